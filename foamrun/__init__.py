@@ -1,0 +1,1 @@
+"""Soap-foam experiments in 2D and 3D."""

@@ -1,0 +1,1 @@
+"""From labels to the sharp equilibrium foam with their topology."""

@@ -1,0 +1,106 @@
+"""What the geometry gives back: plain records, the same in 2D and 3D wherever they can be."""
+
+from dataclasses import dataclass
+
+from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.model.records import described
+
+WALL = -1
+"""Stands for the container where a phase is expected."""
+
+
+class NoEquilibrium(Exception):
+    """There is no trustworthy sharp foam. `kind` is a short fixed phrase, to count failures by."""
+
+    def __init__(self, kind: str, detail: str = "") -> None:
+        super().__init__(f"{kind}: {detail}" if detail else kind)
+        self.kind = kind
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    key: str = described("the same for foams that differ by relabelling, rotation or mirroring")
+    symmetry: int = described("order of the symmetry group of the topology")
+    films: Ints = described("the two phases that each film parts", "film", "side")
+    junctions: Ints = described("the phases at each junction; -1 is a wall", "junction", "corner")
+    sides: Ints = described("films round each bubble: sides in 2D, faces in 3D", "bubble")
+    interior: Bools = described("whether each bubble is clear of the exterior", "bubble")
+    borders: Ints | None = described(
+        "the three phases along each border", "border", "wing", default=None
+    )
+    film_edges: Ints | None = described("borders round each film", "film", default=None)
+
+
+@dataclass(frozen=True, eq=False)
+class Plateau:
+    """How far a shape is from Plateau's laws. None where it has nothing to measure."""
+
+    film_angle_error: float | None = described(
+        "largest departure of an angle between films from 120° (or Young's law), in degrees"
+    )
+    border_angle_error: float | None = described(
+        "largest departure of an angle between borders from 109.47°, in degrees"
+    )
+    curvature_error: float | None = described(
+        "largest gap between tension × curvature and pressure difference, times R"
+    )
+    film_angles: Floats = described(
+        "angles between films where three meet, in degrees", "meeting", "wing"
+    )
+    border_angles: Floats | None = described(
+        "angles between borders at each junction, in degrees", "junction", "pair", default=None
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Arcs:
+    """A planar foam. Film k has `topology.films[k, 0]` on its left, going from start to end."""
+
+    junctions: Floats = described("position of each junction", "junction", "coordinate")
+    ends: Ints = described("the junctions where each film starts and ends", "film", "side")
+    half_angles: Floats = described(
+        "half the angle that each film turns through, leftwards", "film"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """A foam in space. A triangle's normal points from its film's first phase to the second."""
+
+    points: Floats = described("position of each mesh point", "point", "coordinate")
+    triangles: Ints = described("the points of each triangle", "triangle", "corner")
+    triangle_films: Ints = described("the film that each triangle is part of", "triangle")
+
+
+@dataclass(frozen=True, eq=False)
+class Foam:
+    """A sharp equilibrium, in the user's units. It has either `arcs` or a `surface`."""
+
+    volumes: Floats = described("volume of each bubble", "bubble")
+    perimeter: float = described("total length or area of the films, each counted once")
+    cost: float = described("the perimeter with each film weighted by its tension")
+    error: float = described("estimate of the largest error in the perimeter and the cost")
+    stable: bool | None = described("whether the second variation is positive")
+    pressures: Floats = described("pressure of each bubble over the exterior's", "bubble")
+    film_sizes: Floats = described("length or area of each film", "film")
+    film_curvatures: Floats = described(
+        "curvature of each film, positive if it bulges into its second phase", "film"
+    )
+    swaps: Ints = described(
+        "the four (3D: five) phases of each neighbour swap made on the way", "swap", "party"
+    )
+    topology: Topology = described("who touches whom")
+    plateau: Plateau = described("Plateau's laws, measured on this shape")
+    arcs: Arcs | None = described("the films as circular arcs", default=None)
+    surface: Surface | None = described("the films as triangles", default=None)
+
+
+@dataclass(frozen=True, eq=False)
+class Refinement:
+    """All that is learnt from one labeling."""
+
+    foam: Foam | None = described("the sharp equilibrium")
+    failure: str | None = described("the kind of failure, if there is no foam")
+    reason: str | None = described("why there is no foam")
+    grid_topology: Topology | None = described("the topology of the raw labeling")
+    grid_plateau: Plateau | None = described("Plateau's laws, measured on the raw labeling")

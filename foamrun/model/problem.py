@@ -1,0 +1,55 @@
+"""What is asked: the least film that encloses given volumes."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.domain import Domain, ball_radius
+from foamrun.model.tensions import Tensions
+
+FILLED_WITHIN = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Bubble k has volume `volumes[k - 1]`, which is positive. Phase 0 is the exterior."""
+
+    dimension: int
+    volumes: Floats
+    domain: Domain = field(default_factory=Domain)
+    tensions: Tensions = field(default_factory=Tensions)
+
+    @property
+    def bubbles(self) -> int:
+        return len(self.volumes)
+
+    @property
+    def filled(self) -> bool:
+        """Whether the bubbles leave no room for an exterior."""
+        return bool(self.volumes.sum() >= self.domain.volume * (1 - FILLED_WITHIN))
+
+    @property
+    def radius(self) -> float:
+        """R, the radius of a round bubble of mean volume: the natural unit of length."""
+        return ball_radius(float(self.volumes.mean()), self.dimension)
+
+    def bubble_kinds(self) -> Ints:
+        """A number per bubble, shared by those that can trade places: same volume and tensions."""
+        relative = np.round(np.log(self.volumes / self.volumes.max()), 10)
+        traits = relative[:, None]
+        if (matrix := self.tensions.matrix) is not None:
+            traits = np.column_stack([relative, _first_twin(matrix)])
+        return np.unique(traits, axis=0, return_inverse=True)[1].ravel()
+
+
+def _first_twin(matrix: Floats) -> Ints:
+    """For each bubble, the first one that has its tension against every third phase."""
+    twins = np.arange(len(matrix))
+    for bubble in range(2, len(matrix)):
+        differs = matrix[1:bubble] != matrix[bubble]
+        differs[:, bubble] = False
+        np.fill_diagonal(differs[:, 1:bubble], False)
+        if (same := np.flatnonzero(~differs.any(axis=1))).size:
+            twins[bubble] = same[0] + 1
+    return twins[1:]

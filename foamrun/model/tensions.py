@@ -1,0 +1,32 @@
+"""The tension of the film between any two phases."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from foamrun.model.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Tensions:
+    """Outer against inner films, or a full symmetric `matrix` with the exterior first."""
+
+    outer: float = 1.0
+    inner: float = 1.0
+    matrix: Floats | None = None
+
+    def between(self, first: ArrayLike, second: ArrayLike) -> Floats:
+        """Elementwise, and zero between a phase and itself."""
+        i, j = np.asarray(first), np.asarray(second)
+        if self.matrix is not None:
+            return np.asarray(self.matrix[i, j])
+        return np.where(i == j, 0.0, np.where((i == 0) | (j == 0), self.outer, self.inner))
+
+    def table(self, bubbles: int) -> Floats:
+        phases = np.arange(bubbles + 1)
+        return self.between(phases[:, None], phases)
+
+    @property
+    def largest(self) -> float:
+        return max(self.outer, self.inner) if self.matrix is None else float(self.matrix.max())

@@ -1,0 +1,1 @@
+"""Threshold dynamics with exact volumes: arrays in, arrays out."""
