@@ -1,0 +1,86 @@
+"""The membership auction of Jacobs, Merkurjev and Esedoglu: step 2 of the paper's Algorithm 1."""
+
+import numpy as np
+
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.compiled import kernel
+
+
+@kernel
+def auction(
+    phi: Floats, volumes: Ints, epsilon0: float, alpha: float, epsilon_min: float
+) -> tuple[Ints, Floats]:
+    """Give `volumes[i]` cells to phase i, to maximise the total of `phi[cell, phase]`.
+
+    Returns each cell's phase and each phase's price λ. No volume may be zero.
+    """
+    cells, phases = phi.shape
+    prices = np.zeros(phases)
+    first = np.cumsum(volumes) - volumes
+    bids, members = np.empty(cells), np.arange(cells)
+    epsilon = epsilon0
+    while phases > 1:
+        _sell_memberships(phi, volumes, first, prices, epsilon, bids, members)
+        epsilon /= alpha
+        if epsilon <= epsilon_min / phases:
+            break
+    labels = np.empty(cells, np.int64)
+    for phase in range(phases):
+        for seat in range(first[phase], first[phase] + volumes[phase]):
+            labels[members[seat]] = phase
+    return labels, prices
+
+
+@kernel
+def _sell_memberships(
+    phi: Floats,
+    volumes: Ints,
+    first: Ints,
+    prices: Floats,
+    epsilon: float,
+    bids: Floats,
+    members: Ints,
+) -> None:
+    """One round at a fixed ε. A full phase keeps its seats as a heap, lowest bid first."""
+    taken = np.zeros_like(volumes)
+    for unassigned in range(len(phi)):
+        cell = unassigned
+        while cell >= 0:
+            best, best_value, second_value = 0, -np.inf, -np.inf
+            for phase in range(len(prices)):
+                value = phi[cell, phase] - prices[phase]
+                if value > best_value:
+                    best, best_value, second_value = phase, value, best_value
+                elif value > second_value:
+                    second_value = value
+            bid = prices[best] + epsilon + best_value - second_value
+            top, seats = first[best], volumes[best]
+            if taken[best] == seats:
+                outbid = members[top]
+                _seat(bids, members, top, seats, 0, bid, cell)
+                prices[best] = bids[top]
+                cell = outbid
+            else:
+                bids[top + taken[best]], members[top + taken[best]] = bid, cell
+                taken[best] += 1
+                if taken[best] == seats:
+                    for k in range(seats // 2 - 1, -1, -1):
+                        _seat(bids, members, top, seats, k, bids[top + k], members[top + k])
+                    prices[best] = bids[top]
+                cell = -1
+
+
+@kernel
+def _seat(
+    bids: Floats, members: Ints, top: int, seats: int, hole: int, bid: float, cell: int
+) -> None:
+    """Put a bid in the heap that starts at `top`, at or below `hole`."""
+    child = 2 * hole + 1
+    while child < seats:
+        if child + 1 < seats and bids[top + child + 1] < bids[top + child]:
+            child += 1
+        if bid <= bids[top + child]:
+            break
+        bids[top + hole], members[top + hole] = bids[top + child], members[top + child]
+        hole, child = child, 2 * child + 1
+    bids[top + hole], members[top + hole] = bid, cell

@@ -1,0 +1,127 @@
+"""Bookkeeping for the windows: whose cells go where, and how near they are to a window's edge."""
+
+import numpy as np
+
+from foamrun.model.arrays import Bools, Floats, Ints, Labels
+from foamrun.model.compiled import kernel
+
+
+@kernel
+def cells_of(labels: Labels, chosen: Bools, counts: Ints) -> tuple[Ints, Ints]:
+    """The cells of each chosen window, grouped as `spread` wants. Window 0 has every bubble's."""
+    first = np.zeros(len(chosen) + 1, np.int64)
+    for w in range(len(chosen)):
+        first[w + 1] = first[w] + chosen[w] * (counts[w] if w else counts[1:].sum())
+    cells, cursor = np.empty(first[-1], np.int64), first.copy()
+    for cell in range(len(labels)):
+        if 0 < labels[cell] < len(chosen):
+            for w in (0, np.int64(labels[cell])):
+                if chosen[w]:
+                    cells[cursor[w]] = cell
+                    cursor[w] += 1
+    return first, cells
+
+
+@kernel
+def bounding_boxes(first: Ints, cells: Ints, shape: Ints, periodic: bool) -> tuple[Ints, Ints]:
+    """The start and length of the least box round each group of cells. It may wrap."""
+    starts = np.zeros((len(first) - 1, 3), np.int64)
+    lengths = np.zeros_like(starts)
+    for w in range(1, len(starts)):
+        if first[w] == first[w + 1]:
+            continue
+        used = np.zeros((3, shape.max()), np.bool_)
+        for k in range(first[w], first[w + 1]):
+            x, y, z = _indices(cells[k], shape)
+            used[0, x] = used[1, y] = used[2, z] = True
+        for axis in range(3):
+            places = np.nonzero(used[axis])[0]
+            starts[w, axis], lengths[w, axis] = places[0], places[-1] - places[0] + 1
+            for k in range(1, len(places) if periodic else 0):
+                round_the_back = shape[axis] - (places[k] - places[k - 1] - 1)
+                if round_the_back < lengths[w, axis]:
+                    starts[w, axis], lengths[w, axis] = places[k], round_the_back
+    return starts, lengths
+
+
+@kernel
+def relabel(
+    labels: Labels, counts: Ints, cells: Ints, phases: Ints
+) -> tuple[Ints, Ints, Floats, int]:
+    """Give `cells` their new phases. Returns each window's sources, and the number that moved."""
+    first = np.zeros(len(counts) + 1, np.int64)
+    moved = 0
+    for k in range(len(cells)):
+        old, new = np.int64(labels[cells[k]]), phases[k]
+        if old != new:
+            moved += 1
+            first[old + 1] += 1
+            first[new + 1] += 1
+    first = np.cumsum(first)
+    sources, signs, cursor = np.empty(first[-1], np.int64), np.empty(first[-1]), first.copy()
+    for k in range(len(cells)):
+        old, new = np.int64(labels[cells[k]]), phases[k]
+        if old != new:
+            labels[cells[k]] = new
+            for phase, change in ((old, -1), (new, 1)):
+                counts[phase] += change
+                # Window 0 holds the bubbles' heat, which gains what the exterior loses.
+                sources[cursor[phase]], signs[cursor[phase]] = (
+                    cells[k],
+                    change if phase else -change,
+                )
+                cursor[phase] += 1
+    return first, sources, signs, moved
+
+
+@kernel
+def narrow_clearances(
+    clearances: Ints,
+    starts: Ints,
+    lengths: Ints,
+    first: Ints,
+    cells: Ints,
+    shape: Ints,
+    periodic: bool,
+) -> None:
+    """Lower each window's clearance to the gap between these cells and its open sides."""
+    for w in range(1, len(starts)):
+        for k in range(first[w], first[w + 1]):
+            for axis, index in enumerate(_indices(cells[k], shape)):
+                start, length = starts[w, axis], lengths[w, axis]
+                if length == shape[axis]:
+                    continue
+                place = index - start + (shape[axis] if periodic and index < start else 0)
+                if periodic or start > 0:
+                    clearances[w, axis] = min(clearances[w, axis], place)
+                if periodic or start + length < shape[axis]:
+                    clearances[w, axis] = min(clearances[w, axis], length - 1 - place)
+
+
+@kernel
+def outside_bounds(clearances: Ints, lengths: Ints, tails: Floats, shape: Ints) -> Floats:
+    """The most that each field can be outside its window; -inf if the window is the whole grid."""
+    bounds = np.full(len(lengths), -np.inf)
+    for w in range(len(lengths)):
+        for axis in range(3):
+            gap, clearance = shape[axis] - lengths[w, axis], max(clearances[w, axis], 0)
+            if gap > 0:
+                bounds[w] = max(
+                    bounds[w], tails[axis, clearance] + tails[axis, clearance + gap - 1]
+                )
+    return bounds
+
+
+@kernel
+def _indices(cell: int, shape: Ints) -> tuple[int, int, int]:
+    row = cell // shape[2]
+    return row // shape[1], row % shape[1], cell - row * shape[2]
+
+
+@kernel
+def count_cells(labels: Labels, kinds: int) -> Ints:
+    """As `np.bincount`, without its copy of the grid in 64 bits."""
+    counts = np.zeros(kinds, np.int64)
+    for label in labels:
+        counts[label] += 1
+    return counts

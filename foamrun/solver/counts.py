@@ -1,0 +1,28 @@
+"""Volumes as whole numbers of cells."""
+
+import numpy as np
+
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+
+
+def cell_counts(problem: Problem, grid: Grid, room: int | None = None) -> Ints:
+    """The cells of each phase, exterior first. `room` is the number inside the domain, if known."""
+    domain = problem.domain
+    if room is None:
+        room = int(domain.inside(grid).sum()) if domain.walled else grid.cells
+    # A curved wall takes whole cells, so volumes are shares of the cells that it leaves.
+    cell_volume = grid.cell_volume if domain.kind == "free" else domain.volume / room
+    bubbles = np.rint(problem.volumes / cell_volume).astype(np.int64)
+    if problem.filled or bubbles.sum() > room:
+        bubbles = apportion(problem.volumes, room)
+    return np.concatenate([[room - bubbles.sum()], bubbles])
+
+
+def apportion(weights: Floats, total: int) -> Ints:
+    """Whole shares of `total` in proportion to `weights`, by largest remainder."""
+    exact = weights * (total / weights.sum())
+    shares = np.floor(exact).astype(np.int64)
+    shares[np.argsort(shares - exact, kind="stable")[: total - shares.sum()]] += 1
+    return shares

@@ -1,0 +1,104 @@
+"""Reasons not to trust a labeling, each with what to change."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from foamrun.model.arrays import Array, Bools, Labels
+from foamrun.model.domain import ball_radius, ball_volume
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+from foamrun.solver import scales
+
+IMAGE_GAP = 3.0  # in σ; a film this far from its image feels 0.1% of it
+
+
+def too_small(problem: Problem, tau: float) -> Bools:
+    """Which bubbles the kernel is too wide to resolve."""
+    radius = scales.width_of(tau) / scales.WIDEST_FOR_RESULT
+    return problem.volumes < ball_volume(radius, problem.dimension) * (1 - 1e-5)
+
+
+def setup_warnings(problem: Problem, grid: Grid, taus: Sequence[float]) -> list[str]:
+    """What is known before the run."""
+    warnings = []
+    spacing, width = float(grid.spacing.max()), scales.width_of(max(taus))
+    drive = scales.drive(width, problem.radius, spacing, problem.dimension)
+    if drive < scales.LEAST_DRIVE:
+        wider = scales.width_for_drive(scales.AMPLE_DRIVE, problem.radius, spacing, grid.dimension)
+        finer = math.ceil(problem.radius / spacing * scales.AMPLE_DRIVE / drive)
+        warnings.append(
+            f"the foam may be pinned to the grid: a kernel {width / spacing:.2g} cells wide is too "
+            f"narrow to move its films; start with tau {wider**2 / 2:.2g} or more, "
+            f"or raise resolution to {finer}"
+        )
+    if (small := too_small(problem, taus[-1])).any():
+        radius = ball_radius(problem.volumes.min(), problem.dimension)
+        narrower = scales.tau_of(0.9 * scales.WIDEST_FOR_RESULT * radius)
+        warnings.append(
+            f"{_name(np.flatnonzero(small) + 1)} too small for the kernel, which biases the energy "
+            f"and may change who touches whom; end tau with {narrower:.2g} or less, "
+            "and raise resolution to match"
+        )
+    return warnings
+
+
+def labeling_warnings(labels: Labels, problem: Problem, grid: Grid, tau: float) -> list[str]:
+    """What only the result shows."""
+    warnings = []
+    if broken := broken_bubbles(labels, periodic=not problem.domain.walled):
+        warnings.append(
+            f"{_name(broken)} in pieces; try another seed or start, a larger tau if the foam is "
+            "pinned, or a smaller tau if the bubble is small"
+        )
+    if problem.domain.kind == "free" and image_gap(labels, grid) < IMAGE_GAP * scales.width_of(tau):
+        warnings.append(
+            "the cluster feels its periodic image across the edge of the box; "
+            f"raise grid.size from {min(grid.size):.4g}, or leave the grid to be chosen"
+        )
+    return warnings
+
+
+def broken_bubbles(labels: Labels, periodic: bool) -> list[int]:
+    from scipy import ndimage
+
+    broken = []
+    for bubble, box in enumerate(ndimage.find_objects(labels), start=1):
+        if box is not None:
+            cells = labels[box] == bubble
+            wraps = [periodic and a == b for a, b in zip(cells.shape, labels.shape, strict=True)]
+            if _count_pieces(cells, wraps) > 1:
+                broken.append(bubble)
+    return broken
+
+
+def image_gap(labels: Labels, grid: Grid) -> float:
+    """The width of the empty slab between the cluster and its image, on the tightest axis."""
+    gaps = []
+    for axis, spacing in enumerate(grid.spacing):
+        used = np.flatnonzero(labels.any(axis=tuple(set(range(labels.ndim)) - {axis})))
+        if used.size:
+            gaps.append((np.diff(used, append=used[0] + labels.shape[axis]).max() - 1) * spacing)
+    return float(min(gaps, default=math.inf))
+
+
+def _count_pieces(cells: Bools, wraps: Sequence[bool]) -> int:
+    from scipy import ndimage
+
+    # Repeat the first layer after the last, so that a piece that wraps shows up on both.
+    cells = np.pad(cells, [(0, int(wrap)) for wrap in wraps], mode="wrap")
+    pieces, count = ndimage.label(cells, np.ones((3,) * cells.ndim))
+    whole = np.arange(count + 1)
+    for axis in np.flatnonzero(wraps):
+        seam = np.stack([pieces.take(0, axis).ravel(), pieces.take(-1, axis).ravel()])
+        for first, last in np.unique(seam[:, seam[0] > 0], axis=1).T:
+            whole[whole == whole[last]] = whole[first]
+    return len(set(whole[1:]))
+
+
+def _name(bubbles: Sequence[int] | Array) -> str:
+    if len(bubbles) == 1:
+        return f"bubble {bubbles[0]} is"
+    listed = ", ".join(str(bubble) for bubble in bubbles[:8])
+    return f"bubbles {listed}{f' and {len(bubbles) - 8} more' if len(bubbles) > 8 else ''} are"

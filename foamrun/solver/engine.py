@@ -1,0 +1,65 @@
+"""What the two engines have in common, and the choice between them."""
+
+from typing import Protocol
+
+import numpy as np
+
+from foamrun.model.arrays import Array, Floats, Labels
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+from foamrun.solver.fast import FastEngine
+from foamrun.solver.parameters import Auction
+
+
+class Engine(Protocol):
+    """One labeling, and the step of auction dynamics that replaces it."""
+
+    tau: float
+
+    @property
+    def labels(self) -> Labels:
+        """A copy of the labeling."""
+
+    @property
+    def energy(self) -> float:
+        """The heat-kernel estimate of the films' cost, each film counted once."""
+
+    @property
+    def prices(self) -> Floats:
+        """The last assignment's price of each phase, from the first phase that has any cells."""
+
+    def step(self) -> int:
+        """Diffuse, assign, and return how many cells changed phase."""
+
+    def set_tau(self, tau: float) -> None: ...
+
+    def set_volumes(self, volumes: Floats) -> None:
+        """The volumes that the next step will give the same bubbles. Zero removes one."""
+
+    def state(self) -> dict[str, Array]:
+        """With the labels, τ and the volumes, all that an exact resumption needs."""
+
+
+def make_engine(
+    problem: Problem,
+    grid: Grid,
+    tau: float,
+    labels: Labels,
+    *,
+    auction: Auction | None = None,
+    threads: int = 1,
+    state: dict[str, Array] | None = None,
+) -> Engine:
+    """The reference engine if `auction` is given, and otherwise the fast one."""
+    if auction is None:
+        return FastEngine(problem, grid, tau, labels, threads, state)
+    from foamrun.solver.reference import ReferenceEngine
+
+    return ReferenceEngine(problem, grid, tau, labels, auction, threads, state)
+
+
+def warm_up() -> None:
+    """Compile the fast engine's kernels, or load them from the cache."""
+    labels = np.zeros((8, 8), np.uint16)
+    labels[2:5, 2:5] = 1
+    make_engine(Problem(2, np.array([12.0])), Grid((8, 8), (8.0, 8.0)), 1.0, labels).step()

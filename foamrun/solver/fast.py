@@ -1,0 +1,178 @@
+"""The fast engine: the iteration of Algorithm 1, with the assignment solved exactly.
+
+A step solves the assignment on the band, from the last step's prices, and then proves that the rest
+of the grid agrees: the prices moved by no more than the band's width δ, and no bubble could outbid
+anyone outside its window. Where the proof fails, the band or the window widens.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.model.arrays import Array, Floats, Ints, Labels
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+from foamrun.solver import band
+from foamrun.solver.counts import cell_counts
+from foamrun.solver.fields import Fields
+from foamrun.solver.taps import heat_taps
+from foamrun.solver.team import Team
+from foamrun.solver.transport import Options, assign
+
+FIRST_DELTA, LEAST_DELTA, MOST_DELTA = 0.05, 1e-3, 0.25
+ROUNDING_SLACK = 2.0**-33
+PRICED_OUT = int(16 * band.UNIT)  # the price of a phase that is to have no cells
+
+
+class Band(NamedTuple):
+    options: Array
+    floor: float  # the lowest winning bid on the grid
+    cost: float
+
+
+class FastEngine:
+    def __init__(
+        self,
+        problem: Problem,
+        grid: Grid,
+        tau: float,
+        labels: Labels,
+        threads: int = 1,
+        state: dict[str, Array] | None = None,
+    ) -> None:
+        self._problem, self._grid, self._team = problem, grid, Team(threads, grid.cells)
+        self._phases = problem.bubbles + 1
+        flat = labels.astype(np.uint16, order="C").ravel()
+        if labels.shape != grid.shape or flat.max() >= self._phases:
+            raise ValueError("the labels do not match the grid and the number of bubbles")
+        self._room = grid.cells
+        if problem.domain.walled:
+            beyond = ~problem.domain.inside(grid).ravel()
+            flat[beyond] = self._phases
+            self._room -= np.count_nonzero(beyond)
+        self._prices = np.array(state["prices"]) if state else np.zeros(self._phases, np.int64)
+        self._delta = float(state["delta"]) if state else FIRST_DELTA
+        self._wanted = cell_counts(problem, grid, self._room)
+        self._diffuse(flat, tau, state)
+        if not state:
+            self._normalise_prices()
+
+    @property
+    def labels(self) -> Labels:
+        labels = self._fields.labels.reshape(self._grid.shape).copy()
+        if self._problem.domain.walled:
+            labels[labels == self._phases] = 0
+        return labels
+
+    @property
+    def energy(self) -> float:
+        if self._cost is None:
+            self._cost = self._current_band().cost
+        scale = self._problem.tensions.largest * math.sqrt(math.pi / self.tau)
+        return 0.5 * scale * self._grid.cell_volume * self._cost
+
+    @property
+    def prices(self) -> Floats:
+        return np.where(self._wanted > 0, self._prices / band.UNIT, 0.0)
+
+    def set_tau(self, tau: float) -> None:
+        self._delta = FIRST_DELTA
+        labels = self._fields.labels
+        del self._fields  # free its memory first
+        self._diffuse(labels, tau, None)
+
+    def set_volumes(self, volumes: Floats) -> None:
+        self._wanted = cell_counts(replace(self._problem, volumes=volumes), self._grid, self._room)
+        self._prices[(self._wanted > 0) & (self._prices == PRICED_OUT)] = 0
+        self._normalise_prices()
+
+    def state(self) -> dict[str, Array]:
+        own = {"prices": self._prices.copy(), "delta": np.array(self._delta)}
+        known_cost = np.array([] if self._cost is None else [self._cost])
+        return own | {"cost": known_cost} | self._fields.layout()
+
+    def weigh(self, weights: Floats) -> None:
+        """Score each phase by its own field times its weight, as the paper's start does."""
+        weights = weights / (weights.max() * self._fields.taps.total)
+        self._gains, self._matrix = weights, np.zeros((0, 0))
+        self._blend = np.array([weights[0], -weights[0], 0.0, 0.0])
+        self._band = None
+
+    def step(self) -> int:
+        before = self._prices.copy()
+        moved = self._fields.move(*self._optimal_assignment())
+        self._normalise_prices()
+        span = np.ptp((self._prices - before)[self._wanted > 0]) / band.UNIT
+        self._delta = min(max(2 * span, self._delta / 2, LEAST_DELTA), FIRST_DELTA)
+        if moved:
+            self._cost = None
+        return moved
+
+    def _optimal_assignment(self) -> tuple[Ints, Ints]:
+        fields = self._fields
+        while True:
+            options, floor, _ = self._current_band()
+            cells, first, phase, score, wanted = band.by_cell(
+                options, fields.labels, self._wanted - fields.counts
+            )
+            limit = int(self._delta * band.UNIT)
+            phases, rise, balanced = assign(
+                Options(first, phase, score), wanted, self._prices, limit
+            )
+            self._prices += rise
+            self._band = None
+            # Bids fell by at most the largest rise, so that is how far the floor can have sunk.
+            headroom, sunk = floor - self._hidden_bids(), rise.max() / band.UNIT
+            if balanced and headroom.min() >= sunk:
+                return cells, phases
+            if (cramped := headroom < min(sunk, 0.02)).any():
+                fields.widen(cramped)
+            if balanced:
+                self._delta = max(self._delta / 8, LEAST_DELTA)
+            elif len(options) < max(self._grid.cells // 8, 2**16):
+                self._delta = min(3 * self._delta, MOST_DELTA)
+
+    def _hidden_bids(self) -> Floats:
+        """The most that each bubble could bid for a cell outside its window."""
+        if len(self._matrix):  # every phase is scored everywhere
+            return np.full(self._phases, -np.inf)
+        bounds = self._fields.outside_bounds()
+        return bounds * (self._gains * self._fields.taps.total) - self._prices / band.UNIT
+
+    def _current_band(self) -> Band:
+        if self._band is None:
+            fields, prices = self._fields, self._prices / band.UNIT
+            costs = np.empty(fields.taps.shape[0])
+            slabs = self._team.run(
+                band.scan, fields.labels, fields.pool, fields.offsets, fields.starts, fields.lengths,
+                fields.mass, fields.taps.shape, self._gains, self._blend, self._matrix, prices,
+                self._delta + ROUNDING_SLACK, costs,
+            )  # fmt: skip
+            options = slabs[0][0] if len(slabs) == 1 else np.concatenate([s[0] for s in slabs])
+            cost = costs.sum() - (prices * fields.counts).sum()
+            self._band = Band(options, min(floor for _, floor in slabs), float(cost))
+        return self._band
+
+    def _normalise_prices(self) -> None:
+        present = self._wanted > 0
+        self._prices = np.where(present, self._prices - self._prices[present.argmax()], PRICED_OUT)
+        self._band = None
+
+    def _diffuse(self, labels: Labels, tau: float, state: dict[str, Array] | None) -> None:
+        tensions, periodic = self._problem.tensions, not self._problem.domain.walled
+        taps = heat_taps(self._grid, tau, periodic)
+        mixes = tensions.matrix is not None
+        self.tau = tau
+        self._fields = Fields(labels, self._phases, taps, periodic, mixes, self._team, state)
+        self._band: Band | None = None
+        self._cost: float | None = float(state["cost"][0]) if state and len(state["cost"]) else None
+        scale = 1 / (tensions.largest * taps.total)
+        if tensions.matrix is not None:
+            self._gains, self._blend = np.ones(self._phases), np.zeros(4)
+            self._matrix = np.ascontiguousarray(-scale * tensions.matrix)
+        else:
+            outer, inner = tensions.outer * scale, tensions.inner * scale
+            self._gains, self._matrix = np.full(self._phases, inner), np.zeros((0, 0))
+            self._blend = np.array([outer, inner - 2 * outer, outer, inner - outer])

@@ -1,0 +1,134 @@
+"""The diffused phases, each kept only in a window round its bubble.
+
+Window 0 spans the grid and holds the heat of all bubbles together, which gives the exterior's.
+So memory grows with the grid and not with grid × bubbles, and a bubble at rest costs nothing.
+"""
+
+import numpy as np
+
+from foamrun.model.arrays import Array, Bools, Floats, Ints, Labels
+from foamrun.solver import boxes
+from foamrun.solver.spread import spread
+from foamrun.solver.taps import Taps
+from foamrun.solver.team import Team
+
+MARGIN = 1.5  # in σ, round a bubble's bounding box, until the prices ask for more
+SPARE = 1.3  # room in the pool for windows that are laid out anew
+LAYOUT = ("offsets", "starts", "lengths", "clearances", "margins", "usage")
+
+
+class Fields:
+    """Owns the flat `labels`, where cells beyond a wall have label n + 1.
+
+    With `complete`, a window always holds all of its bubble's heat.
+    """
+
+    def __init__(
+        self,
+        labels: Labels,
+        phases: int,
+        taps: Taps,
+        periodic: bool,
+        complete: bool,
+        team: Team,
+        layout: dict[str, Array] | None = None,
+    ) -> None:
+        self.labels, self.taps, self.periodic = labels, taps, periodic
+        self._complete, self._team = complete, team
+        self.counts = boxes.count_cells(labels, phases + 1)[:phases]
+        self.offsets, self.usage = (
+            np.zeros(phases, np.int64),
+            np.zeros(2, np.int64),
+        )  # used, capacity
+        self.starts, self.lengths, self.clearances = np.zeros((3, phases, 3), np.int64)
+        self.margins = np.full(phases, MARGIN)
+        self.pool = np.zeros(0)
+        self.mass = self._diffused_domain(phases)
+        everything = np.ones(phases, bool)
+        if layout is None:
+            self._lay_out(everything)
+        else:
+            for name in LAYOUT:
+                setattr(self, name, np.array(layout[name]))
+            self.pool = np.zeros(self.usage[1])
+            self._fill(*boxes.cells_of(labels, everything, self.counts))
+
+    def layout(self) -> dict[str, Array]:
+        return {name: getattr(self, name).copy() for name in LAYOUT}
+
+    def move(self, cells: Ints, phases: Ints) -> int:
+        """Put `cells` in `phases`, and return how many that moved."""
+        first, sources, signs, moved = boxes.relabel(self.labels, self.counts, cells, phases)
+        self._spread(first, sources, signs)
+        self._narrow_clearances(first, sources)
+        if self._complete and (leaking := self.outside_bounds() > 0).any():
+            self._lay_out(leaking & (self.counts > 0))
+        return moved
+
+    def outside_bounds(self) -> Floats:
+        return boxes.outside_bounds(self.clearances, self.lengths, self.taps.tails, self.taps.shape)
+
+    def widen(self, chosen: Bools) -> None:
+        """Centre these windows on their bubbles again, or widen those that are still centred."""
+        centred = (self.clearances >= 0.8 * self._margin_cells()).all(axis=1)
+        self.margins[chosen & centred] *= 1.5
+        self._lay_out(chosen)
+
+    def _margin_cells(self) -> Ints:
+        margins = self.margins[:, None] * self.taps.width + self._complete * self.taps.reach
+        return np.minimum(np.ceil(margins), self.taps.shape).astype(np.int64)
+
+    def _lay_out(self, chosen: Bools) -> None:
+        """Fit new windows to the chosen bubbles and compute their fields afresh."""
+        shape = self.taps.shape
+        first, cells = boxes.cells_of(self.labels, chosen, self.counts)
+        starts, lengths = boxes.bounding_boxes(first, cells, shape, self.periodic)
+        margins = self._margin_cells()
+        starts, ends = starts - margins, starts + lengths + margins
+        if self.periodic:
+            lengths = np.minimum(ends - starts, shape)
+            starts = np.where(lengths == shape, 0, starts % shape)
+        else:
+            starts = np.maximum(starts, 0)
+            lengths = np.minimum(ends, shape) - starts
+        starts[0], lengths[0] = 0, shape
+        sizes = lengths[chosen].prod(axis=1)
+        if chosen.all():
+            self.usage[:] = 0, sizes[0] + int(SPARE * sizes[1:].sum())
+            self.pool = np.zeros(0)  # free the old one first
+            self.pool = np.zeros(self.usage[1])
+        elif self.usage[0] + sizes.sum() > self.usage[1]:
+            return self._lay_out(np.ones_like(chosen))
+        self.offsets[chosen] = self.usage[0] + np.cumsum(sizes) - sizes
+        self.usage[0] += sizes.sum()
+        self.starts[chosen], self.lengths[chosen] = starts[chosen], lengths[chosen]
+        self.clearances[chosen] = margins[chosen]
+        self._fill(first, cells)
+
+    def _fill(self, first: Ints, cells: Ints) -> None:
+        self._spread(first, cells, np.ones(len(cells)))
+
+    def _spread(self, first: Ints, cells: Ints, signs: Floats) -> None:
+        taps = self.taps
+        self._team.run(
+            spread, self.pool, self.offsets, self.starts, self.lengths, first, cells, signs,
+            taps.weights, taps.reach, taps.shape, self.periodic,
+        )  # fmt: skip
+
+    def _narrow_clearances(self, first: Ints, cells: Ints) -> None:
+        boxes.narrow_clearances(
+            self.clearances, self.starts, self.lengths, first, cells, self.taps.shape, self.periodic
+        )
+
+    def _diffused_domain(self, wall: int) -> Floats:
+        """The sum of all phases' fields: on the whole grid if there are walls, else on one row."""
+        taps = self.taps
+        if self.periodic:
+            return np.full(taps.shape[2], taps.total)
+        mass, cells = np.zeros(len(self.labels)), np.flatnonzero(self.labels != wall)
+        origin = np.zeros((1, 3), np.int64)
+        self._team.run(
+            spread, mass, np.zeros(1, np.int64), origin, taps.shape[None], np.array([0, len(cells)]),
+            cells, np.ones(len(cells)), taps.weights, taps.reach, taps.shape, False,
+        )  # fmt: skip
+        return mass

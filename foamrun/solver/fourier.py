@@ -1,0 +1,37 @@
+"""Circular convolution by pyFFTW."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyfftw
+
+from foamrun.model.arrays import Floats
+
+
+class Convolution:
+    """Multiplies the real transform on `shape` by a separable symbol, given axis by axis."""
+
+    def __init__(self, symbols: Sequence[Floats], effort: str, threads: int = 1) -> None:
+        shape = tuple(len(symbol) for symbol in symbols)
+        halved = [*symbols[:-1], symbols[-1][: shape[-1] // 2 + 1]]
+        self._symbol = np.prod(np.broadcast_arrays(*np.ix_(*halved)), axis=0) / np.prod(shape)
+        self._real = pyfftw.empty_aligned(shape, "float64")
+        self._spectrum = pyfftw.empty_aligned(self._symbol.shape, "complex128")
+        plan = {"axes": tuple(range(len(shape))), "flags": (effort,), "threads": threads}
+        self._forward = pyfftw.FFTW(self._real, self._spectrum, **plan)
+        self._backward = pyfftw.FFTW(self._spectrum, self._real, direction="FFTW_BACKWARD", **plan)
+
+    def __call__(self, values: np.ndarray) -> Floats:
+        """Smaller arrays are padded with zeros. The result is overwritten by the next call."""
+        corner = tuple(slice(n) for n in values.shape)
+        if values.shape != self._real.shape:
+            self._real[...] = 0
+        self._real[corner] = values
+        self._forward.execute()
+        self._spectrum *= self._symbol
+        self._backward.execute()
+        return np.asarray(self._real[corner])
+
+
+def fast_length(least: int) -> int:
+    return int(pyfftw.next_fast_len(least))

@@ -1,0 +1,87 @@
+"""Algorithm 1 of Wang, Cherkaev and Osting, as printed: diffuse every phase, then auction."""
+
+import math
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from foamrun.model.arrays import Array, Floats, Labels
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+from foamrun.solver.auction import auction
+from foamrun.solver.counts import cell_counts
+from foamrun.solver.fourier import Convolution, fast_length
+from foamrun.solver.parameters import Auction
+from foamrun.solver.scales import width_of
+
+
+class ReferenceEngine:
+    def __init__(
+        self,
+        problem: Problem,
+        grid: Grid,
+        tau: float,
+        labels: Labels,
+        parameters: Auction,
+        threads: int = 1,
+        state: dict[str, Array] | None = None,
+    ) -> None:
+        self._problem, self._grid, self._parameters = problem, grid, parameters
+        self._inside = problem.domain.inside(grid)
+        self._labels = labels.astype(np.uint16)
+        self._tensions = problem.tensions.table(problem.bubbles)
+        self.prices: Floats = state["prices"] if state else np.zeros(problem.bubbles + 1)
+        self.set_volumes(problem.volumes)
+        self.set_tau(tau)
+
+    @property
+    def labels(self) -> Labels:
+        return self._labels.copy()
+
+    def set_volumes(self, volumes: Floats) -> None:
+        self._counts = cell_counts(replace(self._problem, volumes=volumes), self._grid)
+
+    def set_tau(self, tau: float) -> None:
+        self.tau = tau
+        symbols = []
+        for cells, spacing in zip(self._grid.shape, self._grid.spacing, strict=True):
+            if self._problem.domain.walled:  # pad, so that nothing wraps round the box
+                cells = fast_length(cells + math.ceil(6 * width_of(tau) / spacing))
+            symbols.append(np.exp(-tau * (2 * np.pi * np.fft.fftfreq(cells, spacing)) ** 2))
+        # Measured or threaded plans differ in their last bits, and ties would then break otherwise.
+        self._heat = Convolution(symbols, "FFTW_ESTIMATE")
+        self._diffuse()
+
+    def step(self) -> int:
+        present = np.flatnonzero(self._counts)
+        phi = self._phi if len(present) == len(self._counts) else self._phi.take(present, axis=1)
+        choice, prices = auction(phi, self._counts[present], *map(float, astuple(self._parameters)))
+        self.prices = np.zeros(len(self._counts))
+        self.prices[present] = prices - prices[0]
+        old, new = self._labels[self._inside], present[choice]
+        moved = np.flatnonzero(old != new)
+        gain = (self._phi[moved, new[moved]] - self._phi[moved, old[moved]]).sum()
+        # The auction is optimal only to ε, so it may shuffle tied cells for ever. That is a standstill.
+        if gain <= 1e-12 and np.array_equal(
+            np.bincount(old, minlength=len(self._counts)), self._counts
+        ):
+            return 0
+        self._labels[self._inside] = new
+        self._diffuse()
+        return len(moved)
+
+    def state(self) -> dict[str, Array]:
+        return {"prices": self.prices}
+
+    def _diffuse(self) -> None:
+        """Step 1: Φ_i = -Σ_j γ_ij G * u_j, which for equal tensions is G * u_i less a constant."""
+        walled, inside = self._problem.domain.walled, self._inside
+        heat = np.empty((len(self._tensions), np.count_nonzero(inside)))
+        for phase in range(len(heat)):
+            field = self._heat((self._labels == phase) & inside)
+            heat[phase] = field[inside] if walled else field.ravel()
+        strongest = self._problem.tensions.largest
+        self._phi = heat.T @ (-self._tensions / strongest)
+        own = np.take_along_axis(self._phi, self._labels[inside][:, None], axis=1)
+        scale = strongest * math.sqrt(math.pi / self.tau) * self._grid.cell_volume
+        self.energy = -0.5 * scale * float(own.sum())

@@ -1,0 +1,140 @@
+"""The box, the grid and τ, chosen from the volumes.
+
+Everything is in terms of the kernel's width σ = √(2τ). It has to be wide enough, in cells, to move
+a film past a cell centre, and narrow enough to resolve the smallest bubble.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from foamrun.model.arrays import Floats
+from foamrun.model.domain import ball_radius
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+
+RESOLUTION = {2: 24.0, 3: 12.0}
+COARSE_RESOLUTION = {2: 10.0, 3: 7.0}
+WIDTH = 0.4  # σ / R for a flow
+COARSE_WIDTH = {2: 0.5, 3: 0.43}  # wider, since a wide kernel finds the good clusters more often
+WIDEST_FOR_FLOW = 0.9  # σ / smallest radius, past which a bubble may break up on the way
+WIDEST_FOR_RESULT = 0.6  # σ / smallest radius, past which a disc's P²/A is 10% off
+LEAST_DRIVE = 1.75  # see `drive`
+AMPLE_DRIVE = 2.4
+NARROWEST = 2.0  # σ in cells
+SMALLEST_RADIUS = 2.0  # in cells
+CELL_BUDGET = {2: 1024**2, 3: 160**3}  # small bubbles refine the grid up to this
+COARSE_CELL_BUDGET = {2: 256**2, 3: 80**3}
+
+
+def width_of(tau: float) -> float:
+    return math.sqrt(2 * tau)
+
+
+def tau_of(width: float) -> float:
+    return float(f"{width**2 / 2:.6g}")  # short enough to read in a spec
+
+
+def drive(width: float, radius: float, spacing: float, dimension: int) -> float:
+    """Twice the number of cells that curvature alone moves a bubble's film in one step."""
+    return (dimension - 1) * width**2 / (radius * spacing)
+
+
+def width_for_drive(wanted: float, radius: float, spacing: float, dimension: int) -> float:
+    return math.sqrt(wanted / drive(1.0, radius, spacing, dimension))
+
+
+def choose_grid(
+    problem: Problem,
+    *,
+    resolution: float | None = None,
+    cells: Sequence[int] | None = None,
+    size: Sequence[float] | None = None,
+    tau: Sequence[float] | None = None,
+    coarse: bool = False,
+    stages: Sequence[Floats] = (),
+) -> Grid:
+    """Fill in what the user left open. `stages` are other volumes that the run passes through."""
+    size = problem.domain.size or size
+    if cells and size:
+        return Grid(tuple(cells), tuple(size))
+    width = width_of(max(tau)) if tau else _flow_width(problem, coarse, stages)
+    box = size or (_roomy_side(problem, width, stages),) * problem.dimension
+    if resolution:
+        spacing = _typical_radius(problem, stages) / resolution
+    elif cells:
+        spacing = box[0] / min(cells)
+    else:
+        spacing = _default_spacing(problem, width, math.prod(box), coarse, stages)
+    cells = cells or [max(2, 2 * math.ceil(side / spacing / 2 - 1e-9)) for side in box]
+    return Grid(tuple(cells), tuple(size or (float(n * spacing) for n in cells)))
+
+
+def choose_taus(
+    problem: Problem, grid: Grid, *, coarse: bool = False, stages: Sequence[Floats] = ()
+) -> tuple[float, ...]:
+    """A stage wide enough to flow, then narrower ones if the smallest bubble needs them."""
+    spacing, radius = float(grid.spacing.max()), _typical_radius(problem, stages)
+    unpinned = width_for_drive(1.1 * LEAST_DRIVE, radius, spacing, problem.dimension)
+    widths = [max(_flow_width(problem, coarse, stages), min(unpinned, 0.55 * radius))]
+    if not len(stages):
+        smallest = ball_radius(problem.volumes.min(), problem.dimension)
+        last = max(0.95 * WIDEST_FOR_RESULT * smallest, NARROWEST * spacing)
+        while widths[-1] > last / 0.96:
+            widths.append(max(widths[-1] / 2, last))
+    return tuple(tau_of(width) for width in widths)
+
+
+def memory_needed(problem: Problem, grid: Grid, taus: Sequence[float], engine: str = "fast") -> int:
+    """An upper estimate of the bytes in use at once, with the interpreter and libraries."""
+    width = width_of(max(taus))
+    if engine == "reference":
+        padded = np.array(grid.shape) + problem.domain.walled * 6 * width / grid.spacing
+        return int(4e8 + grid.cells * (16 * problem.bubbles + 64) + 24 * padded.prod())
+    margin = (2 if problem.tensions.matrix is None else 5.5) * width
+    radii = ball_radius(1.0, problem.dimension) * problem.volumes ** (1 / problem.dimension)
+    sides = np.minimum((3 * radii[:, None] + 2 * margin) / grid.spacing, grid.shape)
+    return int(4e8 + 32 * grid.cells + 12 * sides.prod(axis=1).sum())
+
+
+def _fullest(problem: Problem, stages: Sequence[Floats]) -> Floats:
+    return max([problem.volumes, *stages], key=np.sum)
+
+
+def _typical_radius(problem: Problem, stages: Sequence[Floats]) -> float:
+    """R; in a sweep the median bubble's, which the one that varies does not disturb."""
+    if not len(stages):
+        return problem.radius
+    volumes = _fullest(problem, stages)
+    return ball_radius(float(np.median(volumes[volumes > 0])), problem.dimension)
+
+
+def _flow_width(problem: Problem, coarse: bool, stages: Sequence[Floats]) -> float:
+    radius = _typical_radius(problem, stages)
+    width = radius * (COARSE_WIDTH[problem.dimension] if coarse else WIDTH)
+    if len(stages):
+        return width
+    return min(width, WIDEST_FOR_FLOW * ball_radius(problem.volumes.min(), problem.dimension))
+
+
+def _roomy_side(problem: Problem, width: float, stages: Sequence[Floats]) -> float:
+    """A box that leaves 4σ between a somewhat elongated cluster and its periodic image."""
+    volumes = _fullest(problem, stages)
+    cluster = ball_radius(volumes.sum(), problem.dimension)
+    bubble = ball_radius(volumes.max(), problem.dimension)
+    return 2 * (cluster + min(0.35 * cluster, bubble + 0.05 * cluster)) + 4 * width
+
+
+def _default_spacing(
+    problem: Problem, width: float, box_volume: float, coarse: bool, stages: Sequence[Floats]
+) -> float:
+    dimension, radius = problem.dimension, _typical_radius(problem, stages)
+    usual = radius / (COARSE_RESOLUTION if coarse else RESOLUTION)[dimension]
+    least_volume = min(float(v[v > 0].min(initial=np.inf)) for v in [problem.volumes, *stages])
+    wanted = min(
+        drive(width, radius, 1.0, dimension) / AMPLE_DRIVE,
+        ball_radius(least_volume, dimension) / SMALLEST_RADIUS,
+    )
+    budget = (COARSE_CELL_BUDGET if coarse else CELL_BUDGET)[dimension]
+    return float(min(usual, max(wanted, (box_volume / budget) ** (1 / dimension))))

@@ -1,0 +1,153 @@
+"""First labelings, with exact cell counts."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from foamrun.model.arrays import Floats, Ints, Labels
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+from foamrun.model.tensions import Tensions
+from foamrun.solver.counts import apportion, cell_counts
+from foamrun.solver.fast import FastEngine
+from foamrun.solver.transport import Options, assign
+
+SAMPLES_PER_BUBBLE = 96
+CHUNK = 2**18  # cells looked up at once
+
+
+def start_labels(
+    problem: Problem, grid: Grid, tau: float, start: str | Floats, rng: np.random.Generator
+) -> Labels:
+    """`start` is "voronoi" (the paper's), "ball" (a round blob), or one site per bubble."""
+    counts = cell_counts(problem, grid)
+    if isinstance(start, str):
+        cells = _blob(problem, grid, counts, start == "voronoi", rng)
+        sites = _positions(grid, rng.choice(cells, problem.bubbles, replace=False))
+        sites += rng.uniform(-0.5, 0.5, sites.shape) * grid.spacing
+        if start == "voronoi":
+            return _voronoi_start(problem, grid, tau, cells, sites)
+    else:
+        sites = np.asarray(start, float)
+        cells = _cells_near(problem, grid, counts, sites)
+    labels = _power_diagram(problem, grid, cells, sites, rng)
+    return fit_labels(labels, problem, grid, tau)
+
+
+def fit_labels(labels: Labels, problem: Problem, grid: Grid, tau: float) -> Labels:
+    """The labels if their cell counts are right, and otherwise one step from them."""
+    inside = problem.domain.inside(grid)
+    labels = np.where(inside, labels, 0).astype(np.uint16)
+    counts = cell_counts(problem, grid, int(inside.sum()))
+    if np.array_equal(np.bincount(labels[labels > 0], minlength=len(counts))[1:], counts[1:]):
+        return labels
+    engine = FastEngine(problem, grid, tau, labels)
+    engine.step()
+    return engine.labels
+
+
+def _voronoi_start(problem: Problem, grid: Grid, tau: float, cells: Ints, sites: Floats) -> Labels:
+    """Voronoi cells, each weighted by one over its volume, then one step."""
+    labels = _nearest_site(problem, grid, cells, sites, np.zeros(len(sites)))
+    sizes = np.bincount(labels.ravel()[cells], minlength=problem.bubbles + 1)
+    sizes[0] = problem.domain.inside(grid).sum() - len(cells) or len(cells)
+    engine = FastEngine(replace(problem, tensions=Tensions()), grid, tau, labels)
+    engine.weigh(1 / np.maximum(sizes, 1))
+    engine.step()
+    return engine.labels
+
+
+def _blob(
+    problem: Problem, grid: Grid, counts: Ints, square: bool, rng: np.random.Generator
+) -> Ints:
+    """As many cells as the bubbles need: round the origin, or anywhere in a container."""
+    inside = problem.domain.inside(grid)
+    if counts[0] == 0:
+        return np.flatnonzero(inside)
+    centre = np.zeros(grid.dimension)
+    if problem.domain.walled:
+        centre = _positions(grid, rng.choice(np.flatnonzero(inside), 1))[0]
+    offsets = np.ix_(
+        *(
+            ((axis - c) / problem.radius).astype(np.float32) ** 2
+            for axis, c in zip(grid.axes(), centre, strict=True)
+        )
+    )
+    distance = np.zeros(grid.shape, np.float32)
+    for offset in offsets:
+        (np.maximum if square else np.add)(distance, offset, out=distance)
+    distance[~inside] = np.inf
+    return _lowest(distance.ravel(), int(counts[1:].sum()))
+
+
+def _cells_near(problem: Problem, grid: Grid, counts: Ints, sites: Floats) -> Ints:
+    """As many cells as the bubbles need, in balls round the sites that are to scale."""
+    cells = np.flatnonzero(problem.domain.inside(grid))
+    if counts[0] == 0:
+        return cells
+    radii = problem.volumes ** (1 / problem.dimension)
+    tree, nearest = _tree(problem, grid, sites), list(range(1, min(len(sites), 4) + 1))
+    distance = np.empty(len(cells), np.float32)
+    for begin in range(0, len(cells), CHUNK):
+        gaps, site = tree.query(_positions(grid, cells[begin : begin + CHUNK]), nearest)
+        distance[begin : begin + CHUNK] = (gaps / radii[site]).min(axis=1)
+    return cells[_lowest(distance, int(counts[1:].sum()))]
+
+
+def _lowest(values: np.ndarray, count: int) -> Ints:
+    """Where the `count` lowest values are, with ties settled by position."""
+    threshold = np.partition(values, count - 1)[count - 1]
+    below = np.flatnonzero(values < threshold)
+    return np.sort(np.append(below, np.flatnonzero(values == threshold)[: count - len(below)]))
+
+
+def _power_diagram(
+    problem: Problem, grid: Grid, cells: Ints, sites: Floats, rng: np.random.Generator
+) -> Labels:
+    """Share `cells` among the sites, nearly in proportion to the volumes, by optimal transport."""
+    bubbles, scale = problem.bubbles, 2.0**36 / max(grid.size) ** 2
+    stride = max(len(cells) / (SAMPLES_PER_BUBBLE * bubbles), 1.0)
+    samples = int(len(cells) / stride)
+    picks = ((np.arange(samples) + rng.random(samples)) * stride).astype(np.int64)
+    points, tree = _positions(grid, cells[picks]), _tree(problem, grid, sites)
+    wanted = 1 + apportion(problem.volumes, samples - bubbles)
+    choices = 16
+    while True:
+        choices = min(choices, bubbles)
+        gaps, site = tree.query(points, list(range(1, choices + 1)))
+        scores = np.rint(-scale * gaps.ravel() ** 2).astype(np.int64)
+        options = Options(np.arange(samples + 1) * choices, site.ravel().astype(np.int64), scores)
+        owner, prices, balanced = assign(options, wanted, np.zeros(bubbles, np.int64), 2**50)
+        if balanced:
+            break
+        choices *= 2
+    labels = _nearest_site(problem, grid, cells, sites, prices / scale)
+    labels.ravel()[cells[picks]] = owner + 1  # so that even the smallest bubble has a cell
+    return labels
+
+
+def _nearest_site(
+    problem: Problem, grid: Grid, cells: Ints, sites: Floats, handicaps: Floats
+) -> Labels:
+    """Label `cells` by least squared distance plus handicap, which is a height off the grid."""
+    tree = _tree(problem, grid, np.column_stack([sites, np.sqrt(handicaps - handicaps.min())]))
+    labels = np.zeros(grid.cells, np.uint16)
+    for begin in range(0, len(cells), CHUNK):
+        chunk = cells[begin : begin + CHUNK]
+        labels[chunk] = 1 + tree.query(np.pad(_positions(grid, chunk), [(0, 0), (0, 1)]))[1]
+    return labels.reshape(grid.shape)
+
+
+def _tree(problem: Problem, grid: Grid, sites: Floats) -> KDTree:
+    if problem.domain.kind != "periodic":
+        return KDTree(sites)
+    periods = np.zeros(sites.shape[1])  # zero leaves the height unwrapped
+    periods[: grid.dimension] = grid.size
+    wrapped = sites.copy()
+    wrapped[:, : grid.dimension] = sites[:, : grid.dimension] % grid.size % grid.size
+    return KDTree(wrapped, boxsize=periods)
+
+
+def _positions(grid: Grid, cells: Ints) -> Floats:
+    return grid.positions(np.column_stack(np.unravel_index(cells, grid.shape)))

@@ -1,0 +1,68 @@
+"""The heat kernel in fixed point.
+
+It is a product of one row of whole-number taps per axis, small enough that every sum of products is
+a whole number below 2^53. Float64 arithmetic on it is then exact: a field depends on the labels
+alone, and not on the order of updates, the number of threads or a resumption.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.grid import Grid
+from foamrun.solver.scales import width_of
+
+BITS = {2: 22, 3: 17}  # per axis; in 2D few enough that a transform's result rounds to exact
+
+
+class Taps(NamedTuple):
+    """Always for three axes: a planar grid has one cell along the middle one."""
+
+    weights: Floats  # [axis, shape[axis] + offset], with the periodic images summed
+    tails: Floats  # [axis, d]: the share of the kernel beyond offset d, on one side
+    reach: Ints  # the last offset with any weight
+    width: Floats  # σ in cells
+    shape: Ints
+    total: float  # the field deep inside a phase
+
+
+def three_axes(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return shape if len(shape) == 3 else (shape[0], 1, shape[1])
+
+
+def heat_taps(grid: Grid, tau: float, periodic: bool) -> Taps:
+    shape = np.array(three_axes(grid.shape))
+    weights, tails = np.zeros((2, 3, 2 * shape.max() + 1))
+    reach, width = np.zeros(3, np.int64), np.zeros(3)
+    weights[1, 1] = grid.dimension == 2
+    unit = 2 ** BITS[grid.dimension]
+    for axis, spacing in zip(
+        (0, 2) if grid.dimension == 2 else (0, 1, 2), grid.spacing, strict=True
+    ):
+        cells = shape[axis]
+        # A kernel many boxes wide is already flat across the box.
+        width[axis] = min(width_of(tau) / spacing, 16.0 * cells)
+        offsets, row = _whole_gaussian(width[axis], unit)
+        beyond = np.cumsum(row[::-1])[: len(row) // 2][::-1] / unit
+        tails[axis, : len(beyond)] = beyond[: tails.shape[1]]
+        reach[axis] = min(offsets[-1], cells - 1)
+        if periodic:
+            weights[axis, : 2 * cells] = np.tile(np.bincount(offsets % cells, row, cells), 2)
+        else:
+            near = abs(offsets) < cells
+            weights[axis, cells + offsets[near]] = row[near]
+    return Taps(weights, tails, reach, width, shape, float(unit) ** grid.dimension)
+
+
+def _whole_gaussian(width: float, total: int) -> tuple[Ints, Floats]:
+    """Offsets and whole, symmetric weights that sum to `total`."""
+    offsets = np.arange(-math.ceil(6 * width), math.ceil(6 * width) + 1)
+    exact = np.exp(-0.5 * (offsets / width) ** 2)
+    exact *= total / exact.sum()
+    # Rounding the running sum keeps the total without leaving any one tap far out.
+    side = np.diff(np.rint(np.cumsum(exact[: len(exact) // 2])), prepend=0.0)
+    side = np.trim_zeros(side, "f")
+    row = np.concatenate([side, [total - 2 * side.sum()], side[::-1]])
+    return np.arange(-len(side), len(side) + 1), row
