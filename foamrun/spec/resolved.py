@@ -1,0 +1,94 @@
+"""The resolved spec: every choice made, every file read."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from foamrun.model.arrays import Floats, Labels
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+from foamrun.solver.parameters import Auction
+
+Kind = Literal["dynamics", "search", "sweep"]
+
+
+@dataclass(frozen=True, eq=False)
+class LabelStart:
+    """A labeling read from a file, numbered from 1 and placed on the spec's grid.
+
+    Its cell counts need not be those of the spec's volumes.
+    """
+
+    labels: Labels
+
+
+Start = Literal["ball", "voronoi", "best"] | Floats | LabelStart
+"""An array holds one site per bubble, a row each."""
+
+
+@dataclass(frozen=True)
+class Search:
+    restarts: int
+    keep: int
+    improve: bool
+
+
+@dataclass(frozen=True)
+class AddLeg:
+    """A new bubble, which takes the next unused number. Exactly one of the places is given."""
+
+    volume: float
+    angle: float | None = None  # degrees
+    point: tuple[float, ...] | None = None
+    between: tuple[int, ...] | None = None  # bubbles; 0 is the exterior
+
+
+@dataclass(frozen=True)
+class ChangeLeg:
+    """One bubble's volume, taken to `to` in steps of at most `step`.
+
+    A volume of 0 removes the bubble, and the others keep their numbers. `last` is the highest
+    number still present.
+    """
+
+    bubble: int | Literal["last", "interior", "border"]
+    to: float
+    step: float
+
+
+Leg = AddLeg | ChangeLeg
+
+
+@dataclass(frozen=True)
+class Sweep:
+    model: Literal["grid", "sharp"]
+    min_film: float
+    refine_every: int
+    legs: tuple[Leg, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    """One run. `text` is its identity: YAML that loads to the same run from any folder.
+
+    `search` is set for a search and for `start: best`, and `sweep` for a sweep. `auction` is None
+    for the fast engine. `warnings` are all those known before the run, the solver's included.
+    """
+
+    kind: Kind
+    problem: Problem
+    grid: Grid
+    taus: tuple[float, ...]
+    seed: int
+    auction: Auction | None
+    start: Start
+    max_iterations: int
+    snapshots: int
+    refine: bool
+    search: Search | None
+    sweep: Sweep | None
+    warnings: tuple[str, ...]
+    text: str
+
+    @property
+    def engine(self) -> str:
+        return "fast" if self.auction is None else "reference"
