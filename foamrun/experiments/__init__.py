@@ -1,0 +1,1 @@
+"""The three experiments, and the harness that runs any of them."""

@@ -1,0 +1,96 @@
+"""What every experiment reports of its final or best cluster."""
+
+from collections import Counter
+
+import numpy as np
+
+from foamrun.geometry.foam import Foam, Plateau, Refinement, Topology
+from foamrun.model.arrays import Labels
+from foamrun.model.domain import Domain
+from foamrun.model.grid import Grid
+from foamrun.results.contents import Final, Summary
+from foamrun.spec import Spec
+
+NOT_REFINED = "not refined"
+STOPPED = Refinement(None, NOT_REFINED, "the run was stopped before its end", None, None)
+SKIPPED = Refinement(None, NOT_REFINED, "the spec has refine: false", None, None)
+
+
+def cluster_summary(spec: Spec, final: Final | None, refinement: Refinement) -> Summary:
+    """Every key is always there, and null where it is not known."""
+    foam = refinement.foam
+    topology = foam.topology if foam else refinement.grid_topology
+    volumes = spec.problem.volumes if final is None else final.volumes
+    interior = None
+    if topology is not None:
+        interior = int(topology.interior.sum())
+    elif final is not None:
+        interior = count_interior(final.labels, spec.grid, spec.problem.domain)
+    return {
+        "bubbles": int(np.count_nonzero(volumes)),
+        "volumes": volumes,
+        "energy": final and final.energy,
+        "perimeter": foam and foam.perimeter,
+        "cost": foam and foam.cost,
+        "error": foam and foam.error,
+        "interior": interior,
+        "stable": foam and foam.stable,
+        "symmetry": topology and topology.symmetry,
+        "topology": topology and topology.key,
+        "films": topology and len(topology.films),
+        "junctions": topology and len(topology.junctions),
+        "swaps": foam and len(foam.swaps),
+        "pressures": foam and foam.pressures,
+        "sides": topology and topology.sides,
+        "statistics": topology and _statistics(topology, foam),
+        "plateau": foam and _departures(foam.plateau),
+        "grid_plateau": refinement.grid_plateau and _departures(refinement.grid_plateau),
+    }
+
+
+def refinement_warnings(refinement: Refinement) -> list[str]:
+    foam = refinement.foam
+    if foam is None:
+        return [f"there is no perimeter: {refinement.reason}"]
+    warnings = []
+    if foam.stable is False:
+        warnings.append(
+            "the equilibrium is unstable: it is a saddle, and a real foam would leave it; "
+            "try another seed or start, or a larger tau"
+        )
+    if count := len(foam.swaps):
+        warnings.append(
+            f"the labeling's topology has no equilibrium, so the perimeter is that of the foam "
+            f"{count} neighbour swap{'s' * (count > 1)} away from it"
+        )
+    return warnings
+
+
+def count_interior(labels: Labels, grid: Grid, domain: Domain) -> int:
+    """The bubbles that share no cell face with the exterior, for when there is no topology."""
+    exterior = (labels == 0) & domain.inside(grid)
+    if domain.walled:
+        labels, exterior = np.pad(labels, 1), np.pad(exterior, 1)
+    clear = np.bincount(labels.ravel()) > 0
+    for axis in range(labels.ndim):
+        for shift in (-1, 1):
+            clear[labels[np.roll(exterior, shift, axis)]] = False
+    return int(clear[1:].sum())
+
+
+def _statistics(topology: Topology, foam: Foam | None) -> Summary:
+    sides = topology.sides
+    return {
+        "side_counts": dict(sorted(Counter(sides.tolist()).items())),
+        "mean_sides": sides.mean(),
+        "second_moment": sides.var(),
+        "perimeter_per_bubble": foam and foam.perimeter / len(sides),
+    }
+
+
+def _departures(plateau: Plateau) -> Summary:
+    return {
+        "film_angle_error": plateau.film_angle_error,
+        "border_angle_error": plateau.border_angle_error,
+        "curvature_error": plateau.curvature_error,
+    }

@@ -1,0 +1,1 @@
+"""One labeling, relaxed to a standstill and refined."""

@@ -1,0 +1,124 @@
+"""The dynamics experiment."""
+
+from collections.abc import Generator
+from dataclasses import dataclass, replace
+
+from foamrun.experiments.cluster import SKIPPED, STOPPED, cluster_summary, refinement_warnings
+from foamrun.experiments.context import Context, Progress
+from foamrun.experiments.relaxation import begin_relaxation, with_best_start
+from foamrun.geometry.foam import NoEquilibrium, Refinement
+from foamrun.geometry.refine import read_topology, refine
+from foamrun.model.arrays import Array, Labels
+from foamrun.results.contents import Final, HistoryRow, Snapshot, Summary
+from foamrun.results.writer import Writer
+from foamrun.solver.diagnosis import labeling_warnings
+from foamrun.solver.engine import make_engine
+from foamrun.solver.relax import Relaxation
+from foamrun.spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Paused:
+    """A relaxation between two steps."""
+
+    labels: Labels
+    tau: float
+    engine: dict[str, Array]
+    stage: int
+    iteration: int
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    paused: Paused | None  # None before there is a start
+
+
+class Dynamics:
+    def __init__(self, spec: Spec, context: Context) -> None:
+        self._spec, self._context = spec, context
+        self._restored = context.checkpoint.restore(State) or State(None)
+        self._history = context.checkpoint.stream("history", HistoryRow)
+        self._snapshots = context.checkpoint.stream("snapshots", Snapshot)
+        self._relaxation: Relaxation | None = None
+        self._refinement = STOPPED
+
+    def advance(self) -> Generator[Progress, None, None]:
+        if self._restored.paused is None:
+            spec = with_best_start(self._spec, self._context)
+            self._relaxation = relaxation = begin_relaxation(spec, spec.seed, self._context.threads)
+            yield self._record(relaxation, HistoryRow(relaxation.engine.energy, spec.taus[0], 0))
+        else:
+            self._relaxation = relaxation = self._resume(self._restored.paused)
+        for iterate in relaxation:
+            yield self._record(relaxation, HistoryRow(*iterate))
+        self._refinement = self._refine(relaxation.engine.labels)
+
+    def checkpoint(self) -> State:
+        if (now := self._relaxation) is None:
+            return self._restored
+        labels, tau, engine = now.engine.labels, now.engine.tau, now.engine.state()
+        return State(Paused(labels, tau, engine, now.stage, now.iteration, now.seconds))
+
+    def summary(self) -> Summary:
+        spec, relaxation, final = self._spec, self._relaxation, self._final()
+        warnings = []
+        if relaxation and final and relaxation.status:
+            tau = relaxation.engine.tau
+            warnings += labeling_warnings(final.labels, spec.problem, spec.grid, tau)
+            if relaxation.status == "max_iterations" and spec.max_iterations:
+                warnings.append(
+                    f"the foam was not at a standstill after {spec.max_iterations} iterations; "
+                    "raise max_iterations"
+                )
+        return {
+            "status": relaxation and relaxation.status,
+            "seconds": relaxation.seconds if relaxation else 0.0,
+            "warnings": warnings + refinement_warnings(self._refinement),
+            "iterations": relaxation.iteration if relaxation else 0,
+            **cluster_summary(spec, final, self._refinement),
+        }
+
+    def write(self, writer: Writer) -> None:
+        if (final := self._final()) is not None:
+            writer.cluster(final, self._refinement)
+        writer.table("history", "one entry per iterate", HistoryRow, self._history, "iteration")
+        if self._spec.snapshots:
+            writer.snapshots(self._snapshots)
+
+    def _record(self, relaxation: Relaxation, row: HistoryRow) -> Progress:
+        self._history.append(row)
+        every, iteration = self._spec.snapshots, relaxation.iteration
+        if every and (iteration % every == 0 or relaxation.status):
+            self._snapshots.append(Snapshot(iteration, relaxation.engine.labels))
+        note = f"energy {row.energy:.6g}, {row.changed} cells moved"
+        return Progress("iterations", iteration, note=note)
+
+    def _resume(self, paused: Paused) -> Relaxation:
+        spec = self._spec
+        engine = make_engine(
+            spec.problem,
+            spec.grid,
+            paused.tau,
+            paused.labels,
+            auction=spec.auction,
+            threads=self._context.threads,
+            state=paused.engine,
+        )
+        counters = paused.stage, paused.iteration, paused.seconds
+        return Relaxation(engine, spec.taus, spec.max_iterations, *counters)
+
+    def _refine(self, labels: Labels) -> Refinement:
+        spec = self._spec
+        if spec.refine:
+            return refine(labels, spec.grid, spec.problem)
+        try:
+            return replace(SKIPPED, grid_topology=read_topology(labels, spec.grid, spec.problem))
+        except NoEquilibrium:
+            return SKIPPED
+
+    def _final(self) -> Final | None:
+        if self._relaxation is None:
+            return None
+        engine, volumes = self._relaxation.engine, self._spec.problem.volumes
+        return Final(engine.labels, volumes, engine.energy, engine.tau, engine.prices)

@@ -1,0 +1,9 @@
+"""A dynamics result in words."""
+
+from foamrun.experiments.text import cluster_lines, line
+from foamrun.results.contents import Summary
+
+
+def describe(summary: Summary) -> list[str]:
+    steps = line("iterations", f"{summary['iterations']} in {summary['seconds']:.3g} s")
+    return [*cluster_lines(summary), steps]

@@ -1,0 +1,211 @@
+"""Run any experiment: resume it, checkpoint it, stop it when asked, and write its result."""
+
+import math
+import os
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from foamrun.experiments.context import Context, Experiment, Observer, Resources
+from foamrun.experiments.kinds import experiment_of
+from foamrun.experiments.output import (
+    check_place,
+    checkpoint_folder,
+    earlier_result,
+    is_finished,
+    open_checkpoint,
+)
+from foamrun.experiments.stopping import Stop
+from foamrun.model.errors import FoamrunError, InputError
+from foamrun.results.checkpoint import Checkpoint, replace_file
+from foamrun.results.contents import Summary
+from foamrun.results.lock import locked
+from foamrun.results.reader import Result, open_result
+from foamrun.results.writer import new_result
+from foamrun.spec import Spec
+
+CHECKPOINT_SECONDS = 2.0
+CHECKPOINT_SHARE = 0.02  # of the time, at most, when checkpoints are slow to write
+
+
+class _StoppedFirst(Exception):
+    """The run that this one waits for was stopped."""
+
+
+@dataclass(frozen=True)
+class Harness:
+    resources: Resources
+    observer: Observer
+    stop: Stop
+
+    def run(self, spec: Spec, output: Path, force: bool = False) -> Summary:
+        """Bring `output` to the result of `spec`, or as near as `stop` allows."""
+        with self.stop.listening(self.observer.notice):
+            return self._run(spec, output, force)
+
+    def _run(self, spec: Spec, output: Path, force: bool) -> Summary:
+        check_place(output)
+        target = output.resolve()
+        earlier = earlier_result(spec, output, force)
+        if force or earlier is None or not is_finished(spec, earlier):
+            with locked(target):
+                earlier = earlier_result(spec, output, force)  # another run may just have ended
+                if force or earlier is None or not is_finished(spec, earlier):
+                    return self._compute(spec, output, earlier, force)
+        _tidy_after(spec, target)
+        self.observer.notice(f"{output} already holds this run")
+        for warning in earlier.summary["warnings"]:
+            self.observer.warning(warning)
+        return earlier.summary
+
+    def _compute(self, spec: Spec, output: Path, earlier: Result | None, force: bool) -> Summary:
+        target = output.resolve()
+        # A forced or continued run replaces nothing until it is whole.
+        spare = target.exists() and (earlier is None or earlier.status != "interrupted")
+        with _write_errors(output):
+            checkpoint = open_checkpoint(spec, target, earlier, force)
+            if checkpoint.saved is not None:
+                self.observer.notice(f"resuming {output}")
+            elif earlier is not None and not force:
+                self.observer.notice(f"{output} has no usable checkpoint; starting again")
+            for warning in spec.warnings:
+                self.observer.warning(warning)
+            experiment, finished = self._advance(spec, checkpoint)
+            summary = _summarise(spec, experiment, output, finished)
+            if finished or not spare:
+                _publish(spec, experiment, summary, checkpoint, target)
+            else:
+                self.observer.notice(f"{output} keeps its earlier result until this run finishes")
+            if finished:
+                checkpoint.remove()
+        for warning in summary["warnings"]:
+            if warning not in spec.warnings:
+                self.observer.warning(warning)
+        return summary
+
+    def _advance(self, spec: Spec, checkpoint: Checkpoint) -> tuple[Experiment, bool]:
+        """Returns with a checkpoint saved, and says whether the experiment reached its end."""
+
+        def run_first(first: Spec) -> Result:
+            checkpoint.save(spec, experiment.checkpoint())
+            path = checkpoint.folder / f"{first.kind}.h5"
+            if self._run(first, path, force=False)["status"] == "interrupted":
+                raise _StoppedFirst
+            return open_result(path)
+
+        threads = self.resources.threads or available_cores()
+        workers = self.resources.workers or available_cores()
+        scheduler = self.resources.scheduler
+        context = Context(checkpoint, threads, workers, scheduler, self.observer, run_first)
+        experiment = experiment_of(spec.kind)(spec, context)
+        finished, due = False, 0.0
+        try:
+            with _computing(self.observer), closing(experiment.advance()) as steps:
+                for progress in steps:
+                    self.observer.progress(progress)
+                    if self.stop.due:
+                        break
+                    if (now := time.monotonic()) >= due:
+                        checkpoint.save(spec, experiment.checkpoint())
+                        cost = time.monotonic() - now
+                        due = now + max(CHECKPOINT_SECONDS, cost / CHECKPOINT_SHARE)
+                else:
+                    finished = True
+        except _StoppedFirst:
+            pass
+        except InputError:  # the spec cannot be run, so there is nothing to resume
+            checkpoint.remove()
+            raise
+        checkpoint.save(spec, experiment.checkpoint())
+        return experiment, finished
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):  # which knows a batch job's share of the node
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def _computing(observer: Observer) -> Iterator[None]:
+    """One BLAS thread, so that sums keep their order; and a word if kernels must be compiled."""
+    from numba.core import event
+    from threadpoolctl import threadpool_limits
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        said = False
+
+        def on_start(self, _: object) -> None:
+            if not self.said:
+                self.said = True
+                observer.notice("compiling the kernels; later runs will find them in the cache")
+
+        def on_end(self, _: object) -> None: ...
+
+    with threadpool_limits(1), event.install_listener("numba:compile", Announcer()):
+        yield
+
+
+@contextmanager
+def _write_errors(output: Path) -> Iterator[None]:
+    try:
+        yield
+    except (ConnectionError, TimeoutError):
+        raise
+    except OSError as error:
+        raise FoamrunError(
+            f"cannot write {output}: {error.strerror or error}. "
+            "Once that is mended, the same command goes on from its last checkpoint"
+        ) from error
+
+
+def _summarise(spec: Spec, experiment: Experiment, output: Path, finished: bool) -> Summary:
+    own = experiment.summary()
+    shared = {
+        "kind": spec.kind,
+        "status": own["status"] if finished else "interrupted",
+        "output": str(output),
+        "seconds": own["seconds"],
+        "warnings": list(dict.fromkeys([*spec.warnings, *own["warnings"]])),
+        "dimension": spec.problem.dimension,
+        "seed": spec.seed,
+    }
+    return {key: _strict(value) for key, value in (shared | own | shared).items()}
+
+
+def _strict(value: Any) -> Any:
+    """As strict JSON would read back: plain types, and null for what is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _strict(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _publish(
+    spec: Spec, experiment: Experiment, summary: Summary, checkpoint: Checkpoint, target: Path
+) -> None:
+    draft = checkpoint.folder / "result.new"
+    try:
+        with new_result(draft, spec, summary) as writer:
+            experiment.write(writer)
+            if spec.kind == "search":
+                checkpoint.embed(writer)
+        replace_file(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _tidy_after(spec: Spec, target: Path) -> None:
+    """Clear what a run left behind if it was killed just after writing its result."""
+    with suppress(InputError, OSError), locked(target):
+        checkpoint = Checkpoint(checkpoint_folder(target))
+        if checkpoint.saved is None or checkpoint.saved.spec_text == spec.text:
+            checkpoint.remove()

@@ -1,0 +1,29 @@
+"""Where each kind of experiment lives. Named, not imported, since `show` must not load a solver."""
+
+from pkgutil import resolve_name
+from typing import NamedTuple, cast
+
+from foamrun.experiments.context import Experiment
+from foamrun.results.contents import Summary
+
+
+class Parts(NamedTuple):
+    experiment: str  # an `Experiment` class
+    describe: str  # a function from a summary to lines of text
+
+
+KINDS = {
+    "dynamics": Parts("dynamics.experiment:Dynamics", "dynamics.text:describe"),
+    "search": Parts("search.experiment:SearchExperiment", "search.text:describe"),
+    "sweep": Parts("sweep.experiment:SweepExperiment", "sweep.text:describe"),
+}
+
+
+def experiment_of(kind: str) -> type[Experiment]:
+    return cast(type[Experiment], resolve_name(f"{__package__}.{KINDS[kind].experiment}"))
+
+
+def describe(summary: Summary) -> list[str]:
+    """A result in words, for the terminal."""
+    lines = resolve_name(f"{__package__}.{KINDS[summary['kind']].describe}")(summary)
+    return [f"{summary['output']}: {summary['kind']}, {summary['status']}", *lines]

@@ -1,0 +1,110 @@
+"""A run's output: its default name, and what to do about whatever is there already."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from foamrun.model.errors import InputError
+from foamrun.results.checkpoint import Checkpoint
+from foamrun.results.reader import Result, open_result
+from foamrun.spec import Spec, differences
+
+LONGEST_NAME = 120  # bytes; leaves room for the suffixes, on any file system
+PLAIN_OVERRIDE = re.compile(r"[a-z0-9_.]+=[a-z0-9_.+-]+")
+
+
+def default_output(stem: str, overrides: Sequence[str]) -> Path:
+    """`stem.key=value.h5`. Where that would lose or blur anything, a digest tells runs apart."""
+    parts = [re.sub(r"[^\w.=+,-]+", "_", re.sub(r"[\[\]{}\s]", "", o)) for o in overrides]
+    name = ".".join([stem, *parts])
+    if len(name.encode(errors="replace")) > LONGEST_NAME or not all(
+        map(PLAIN_OVERRIDE.fullmatch, overrides)
+    ):
+        digest = hashlib.sha256(repr([stem, *overrides]).encode()).hexdigest()[:8]
+        shortened = name.encode(errors="replace")[:LONGEST_NAME].decode(errors="ignore")
+        name = f"{shortened}.{digest}"
+    return Path(f"{name}.h5")
+
+
+def check_place(output: Path) -> None:
+    try:
+        if output.exists() and not output.is_file():
+            raise InputError(f"cannot write {output}: it is a folder or a device, not a file")
+        if not output.parent.is_dir():
+            raise InputError(f"cannot write {output}: there is no folder {output.parent}")
+    except OSError as error:
+        raise InputError(f"cannot write {output}: {error.strerror}") from None
+
+
+def earlier_result(spec: Spec, output: Path, force: bool) -> Result | None:
+    """The result at `output`. Without `force`, it must be this run's or one that it continues."""
+    if not output.exists():
+        return None
+    try:
+        result = open_result(output)
+    except InputError as error:
+        if force:
+            return None
+        raise InputError(f"{error} (--force replaces it)") from None
+    if not force:
+        if result.kind != spec.kind:
+            raise InputError(
+                f"{output} holds a {result.kind} run, not a {spec.kind} run; "
+                "choose another -o, or replace it with --force"
+            )
+        _refuse_another(spec, result.spec_text, f"{output} holds a run")
+    return result
+
+
+def is_finished(spec: Spec, result: Result) -> bool:
+    return result.status != "interrupted" and not differences(result.spec_text, spec.text)
+
+
+def checkpoint_folder(output: Path) -> Path:
+    return output.with_name(f"{output.name}.checkpoint")
+
+
+def open_checkpoint(spec: Spec, output: Path, earlier: Result | None, force: bool) -> Checkpoint:
+    """The checkpoint to go on from, or an empty one."""
+    checkpoint = Checkpoint(checkpoint_folder(output))
+    if checkpoint.saved is not None:
+        kind, text = checkpoint.saved.kind, checkpoint.saved.spec_text
+        if kind == spec.kind and _leads_to(text, spec):
+            return checkpoint
+        if not force:
+            place = f"{checkpoint.folder} holds an unfinished {kind} run"
+            _refuse_another(spec, text, place)
+            raise InputError(f"{place}; choose another -o, or replace it with --force")
+    checkpoint.remove()
+    checkpoint.folder.mkdir()
+    if earlier is not None and not force:
+        checkpoint.extract(earlier)
+    return checkpoint
+
+
+def _leads_to(text: str, spec: Spec) -> bool:
+    """Whether the run of `text` is this one, or this search with fewer restarts."""
+    changed = differences(text, spec.text)
+    if spec.kind == "search" and list(changed) == ["search.restarts"]:
+        before, now = changed["search.restarts"]
+        return int(str(before)) < int(str(now))
+    return not changed
+
+
+def _refuse_another(spec: Spec, text: str, place: str) -> None:
+    if _leads_to(text, spec):
+        return
+    changes = [
+        f"{key} was {_brief(before)}, now {_brief(now)}"
+        for key, (before, now) in differences(text, spec.text).items()
+    ]
+    raise InputError(
+        f"{place} with another spec: {'; '.join(changes)}. "
+        "Choose another -o, or replace it with --force"
+    )
+
+
+def _brief(value: object) -> str:
+    text = "unset" if value is None else " ".join(str(value).split())
+    return text if len(text) <= 48 else f"{text[:45]}..."

@@ -1,0 +1,31 @@
+"""From a spec to a relaxed labeling: the one recipe, so that any restart can be replayed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from foamrun.experiments.context import Context
+from foamrun.solver.engine import make_engine
+from foamrun.solver.relax import Relaxation
+from foamrun.solver.starts import fit_labels, start_labels
+from foamrun.spec import LabelStart, Spec, search_spec
+
+
+def with_best_start(spec: Spec, context: Context) -> Spec:
+    """The spec with `start: best` replaced by the winner of its search."""
+    if not (isinstance(spec.start, str) and spec.start == "best"):
+        return spec
+    from foamrun.experiments.search import best_start
+
+    return replace(spec, start=LabelStart(best_start(search_spec(spec), spec.grid, context)))
+
+
+def begin_relaxation(spec: Spec, seed: int, threads: int = 1) -> Relaxation:
+    """At the spec's start, ready to run through all its taus. See first `with_best_start`."""
+    problem, grid, tau = spec.problem, spec.grid, spec.taus[0]
+    if isinstance(spec.start, LabelStart):
+        labels = fit_labels(spec.start.labels, problem, grid, tau)
+    else:
+        labels = start_labels(problem, grid, tau, spec.start, np.random.default_rng(seed))
+    engine = make_engine(problem, grid, tau, labels, auction=spec.auction, threads=threads)
+    return Relaxation(engine, spec.taus, spec.max_iterations)

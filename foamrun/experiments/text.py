@@ -1,0 +1,75 @@
+"""The lines that the experiments' text summaries share."""
+
+import math
+from collections.abc import Sequence
+
+from foamrun.results.contents import Summary
+
+EXACT_DIGITS = 10
+
+
+def line(label: str, text: object) -> str:
+    return f"  {label:<11} {text}"
+
+
+def measured(value: float | None, error: float | None = None) -> str:
+    """With no more digits than its error supports."""
+    if value is None:
+        return "none"
+    if not error or not value or error < abs(value) * 10.0**-EXACT_DIGITS:
+        return f"{value:#.{EXACT_DIGITS}g}"
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    return f"{value:#.{min(max(digits, 2), EXACT_DIGITS)}g} ± {error:.2g}"
+
+
+def columns(rows: Sequence[Sequence[object]]) -> list[str]:
+    """An aligned table, whose first row is the heading."""
+    cells = [["-" if cell is None else str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+
+
+def cluster_lines(summary: Summary) -> list[str]:
+    """The keys of `cluster_summary`, in words."""
+    interior = "" if summary["interior"] is None else f", {summary['interior']} interior"
+    lines = [
+        line("bubbles", f"{summary['bubbles']} in {summary['dimension']}D{interior}"),
+        line("perimeter", measured(summary["perimeter"], summary["error"])),
+    ]
+    if summary["cost"] is not None and not math.isclose(summary["cost"], summary["perimeter"]):
+        lines.append(line("cost", measured(summary["cost"], summary["error"])))
+    if summary["energy"] is not None:
+        lines.append(line("energy", f"{summary['energy']:.6g} (the kernel's biased estimate)"))
+    if summary["topology"] is not None:
+        counts = "{films} films, {junctions} junctions, symmetry of order {symmetry}"
+        lines += [line("topology", counts.format_map(summary)), *_statistics_lines(summary)]
+    if pressures := summary["pressures"]:
+        stability = {True: "; stable", False: "; unstable", None: ""}[summary["stable"]]
+        lines.append(line("pressures", f"{min(pressures):.6g} to {max(pressures):.6g}{stability}"))
+    for label, key in (("Plateau", "plateau"), ("on the grid", "grid_plateau")):
+        if text := _departures(summary[key] or {}):
+            lines.append(line(label, text))
+    return lines
+
+
+def _statistics_lines(summary: Summary) -> list[str]:
+    statistics = summary["statistics"]
+    counts = ", ".join(f"{n} with {sides}" for sides, n in statistics["side_counts"].items())
+    moments = "mean {mean_sides:.4g}, second moment {second_moment:.4g}".format_map(statistics)
+    lines = [line("sides" if summary["dimension"] == 2 else "faces", f"{counts}; {moments}")]
+    if (share := statistics["perimeter_per_bubble"]) is not None:
+        lines.append(line("per bubble", measured(share, summary["error"] / summary["bubbles"])))
+    return lines
+
+
+def _departures(plateau: Summary) -> str:
+    phrases = {
+        "film_angle_error": "film angles off by {:.2g}°",
+        "border_angle_error": "border angles by {:.2g}°",
+        "curvature_error": "curvature by {:.2g}/R",
+    }
+    return ", ".join(
+        phrase.format(plateau[key])
+        for key, phrase in phrases.items()
+        if plateau.get(key) is not None
+    )

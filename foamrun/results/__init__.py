@@ -1,0 +1,1 @@
+"""The result file, the checkpoint, and what is read or exported from them."""

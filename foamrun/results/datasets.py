@@ -1,0 +1,99 @@
+"""Datasets with a description and named axes, in types that h5py, xarray and MATLAB all read."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import h5py
+import numpy as np
+
+from foamrun.model.arrays import Array
+from foamrun.model.grid import Grid
+
+GRID_AXES = ("x", "y", "z")
+COMPRESS_FROM = 512  # entries; below this the index of a chunked dataset outweighs the saving
+CHUNK_ENTRIES = 2**16
+
+
+class Datasets:
+    """Adds datasets to one group, and the dimension scale of each axis on its first use."""
+
+    def __init__(self, group: h5py.Group, grid: Grid) -> None:
+        self.group, self.grid = group, grid
+        self.grid_axes = GRID_AXES[: grid.dimension]
+
+    def subgroup(self, name: str, description: str) -> "Datasets":
+        group = self.group.require_group(name)
+        group.attrs["description"] = description
+        return Datasets(group, self.grid)
+
+    def add(self, name: str, description: str, axes: Sequence[str], value: Any) -> None:
+        array = storable(value)
+        dataset = self.reserve(name, description, axes, array.shape, array.dtype)
+        if array.size:
+            dataset[()] = array
+
+    def reserve(
+        self, name: str, description: str, axes: Sequence[str], shape: tuple[int, ...], dtype: Any
+    ) -> h5py.Dataset:
+        """An unwritten dataset. One that is named after its only axis is that axis's scale."""
+        boolean = dtype == np.bool_
+        stored = np.int8 if boolean else h5py.string_dtype() if dtype == np.object_ else dtype
+        dataset = self.group.create_dataset(name, shape, stored, **_storage(axes, shape, dtype))
+        dataset.attrs["description"] = description
+        if boolean:
+            dataset.attrs["dtype"] = "bool"  # xarray's convention; MATLAB reads enums as text
+        if tuple(axes) == (name,):
+            dataset.make_scale(name)
+            return dataset
+        for position, (axis, length) in enumerate(zip(axes, shape, strict=True)):
+            dataset.dims[position].attach_scale(self._scale(axis, length))
+        return dataset
+
+    def _scale(self, axis: str, length: int) -> h5py.Dataset:
+        if axis not in self.group:
+            if axis in self.grid_axes:
+                centres = self.grid.axes()[self.grid_axes.index(axis)]
+                self.add(axis, f"{axis} coordinate of the cell centres", [axis], centres)
+            else:
+                first = int(axis == "bubble")
+                numbers = np.arange(first, first + length)
+                self.add(axis, f"number of the {axis.replace('_', ' ')}", [axis], numbers)
+        scale = self.group[axis]
+        if scale.shape != (length,):
+            raise ValueError(f"axis {scale.name} has two lengths, {len(scale)} and {length}")
+        return scale
+
+
+def storable(value: Any) -> Array:
+    """Text as Python strings, and whole numbers past 64 bits as decimal text."""
+    array = np.asarray(value)
+    if array.dtype.kind not in "OU":
+        return array
+    texts = [str(entry).replace("\0", "\\0") for entry in array.ravel()]
+    valid = [text.encode(errors="backslashreplace").decode() for text in texts]
+    return np.array(valid, object).reshape(array.shape)
+
+
+def scalars(values: Any, kind: type) -> Array:
+    """An array of one Python scalar, or of a list of them."""
+    try:
+        return np.array(values, object if kind is str else np.int64 if kind is int else kind)
+    except OverflowError:
+        return np.array(values, object)
+
+
+def read(dataset: h5py.Dataset, where: Any = ()) -> Array:
+    if dataset.dtype == np.object_:
+        return np.asarray(dataset.asstr()[where], object)
+    array = np.asarray(dataset[where])
+    return array.astype(bool) if array.dtype == np.int8 and "dtype" in dataset.attrs else array
+
+
+def _storage(axes: Sequence[str], shape: tuple[int, ...], dtype: Any) -> dict[str, Any]:
+    size = int(np.prod(shape))
+    if size < COMPRESS_FROM or dtype == np.object_:
+        return {}
+    rows = min(shape[0], max(1, CHUNK_ENTRIES * shape[0] // size))
+    if GRID_AXES[0] in axes[1:]:  # a stack of grids, which are read one at a time
+        rows = 1
+    return {"chunks": (rows, *shape[1:]), "compression": "gzip", "shuffle": True}

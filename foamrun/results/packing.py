@@ -1,0 +1,74 @@
+"""Dataclasses to bytes and back, as JSON and raw arrays: reading them can run no code.
+
+Fields may be arrays, numbers, strings, None, dataclasses, and lists, tuples and string-keyed
+dictionaries of these.
+"""
+
+import dataclasses
+import json
+import math
+import typing
+import zlib
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from foamrun.model.arrays import Array
+from foamrun.results.schema import fields_of, without_none
+
+Record = TypeVar("Record")
+
+ARRAY = "__array__"
+
+
+def pack(record: object) -> bytes:
+    buffer = bytearray()
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            place = {ARRAY: [value.dtype.str, value.shape, len(buffer)]}
+            buffer.extend(value.tobytes())
+            return place
+        if isinstance(value, np.generic):
+            return value.item()
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+
+    header = json.dumps(record, default=plain, separators=(",", ":")).encode()
+    return zlib.compress(header + b"\n" + buffer, 1)
+
+
+def unpack(record_type: type[Record], packed: bytes) -> Record:
+    header, _, buffer = zlib.decompress(packed).partition(b"\n")
+
+    def with_arrays(entry: dict[str, Any]) -> dict[str, Any] | Array:
+        if ARRAY not in entry:
+            return entry
+        dtype, shape, offset = entry[ARRAY]
+        return np.frombuffer(buffer, dtype, math.prod(shape), offset).reshape(shape).copy()
+
+    tree = json.loads(header, object_hook=with_arrays)
+    return cast(Record, _builder(cast(Any, record_type))(tree))
+
+
+@cache
+def _builder(hint: Any) -> Callable[[Any], Any]:
+    """What turns parsed JSON into a value of the annotated type."""
+    kind, _ = without_none(hint)
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+
+    def build(value: Any) -> Any:
+        if value is None:
+            return None
+        if origin is dict:
+            return {key: _builder(arguments[1])(entry) for key, entry in value.items()}
+        if origin is tuple and ... not in arguments:
+            return tuple(_builder(a)(entry) for a, entry in zip(arguments, value, strict=True))
+        if origin in (list, tuple):
+            return origin(map(_builder(arguments[0]), value))
+        if isinstance(value, dict) and kind is not Any:
+            return kind(**{f.name: _builder(f.kind)(value[f.name]) for f in fields_of(kind)})
+        return value
+
+    return build

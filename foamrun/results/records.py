@@ -1,0 +1,38 @@
+"""One record as an HDF5 group: a dataset per field, a subgroup per record, nothing for None."""
+
+import typing
+from typing import Any, TypeVar
+
+import h5py
+
+from foamrun.results.datasets import Datasets, read, scalars
+from foamrun.results.schema import Field, fields_of
+
+Record = TypeVar("Record")
+
+
+def write_record(out: Datasets, record: Any) -> None:
+    for field in fields_of(record.__class__):
+        value = getattr(record, field.name)
+        if value is None:
+            continue
+        if field.nested:
+            write_record(out.subgroup(field.name, field.description), value)
+        elif field.scalar:
+            out.add(field.name, field.description, (), scalars(value, field.kind))
+        else:
+            out.add(field.name, field.description, field.axes or out.grid_axes, value)
+
+
+def read_record(group: h5py.Group, record_type: type[Record]) -> Record:
+    fields = fields_of(typing.cast(Any, record_type))
+    return record_type(**{field.name: _read_field(group, field) for field in fields})
+
+
+def _read_field(group: h5py.Group, field: Field) -> Any:
+    if field.optional and field.name not in group:
+        return None
+    if field.nested:
+        return read_record(group[field.name], field.kind)
+    value = read(group[field.name])
+    return field.kind(value.item()) if field.scalar else value

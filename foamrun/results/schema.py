@@ -1,0 +1,55 @@
+"""What a record's annotations say about its fields."""
+
+import dataclasses
+import types
+import typing
+from functools import cache
+from typing import Any, NamedTuple
+
+SCALARS = (bool, int, float, str)
+
+
+class Field(NamedTuple):
+    name: str
+    kind: Any  # the annotation, without its `| None`
+    optional: bool
+    description: str
+    axes: tuple[str, ...]
+
+    @property
+    def nested(self) -> bool:
+        return dataclasses.is_dataclass(self.kind)
+
+    @property
+    def scalar(self) -> bool:
+        return self.kind in SCALARS
+
+    @property
+    def on_grid(self) -> bool:
+        """An array that names no axes has a value per cell of the grid."""
+        return not (self.nested or self.scalar or self.axes)
+
+
+@cache
+def fields_of(record_type: type) -> tuple[Field, ...]:
+    hints = typing.get_type_hints(record_type)
+    return tuple(
+        Field(
+            field.name,
+            *without_none(hints[field.name]),
+            field.metadata.get("description", ""),
+            field.metadata.get("axes", ()),
+        )
+        for field in dataclasses.fields(record_type)
+    )
+
+
+def without_none(hint: Any) -> tuple[Any, bool]:
+    """The type that an annotation names, and whether it allows None."""
+    optional = False
+    if typing.get_origin(hint) in (typing.Union, types.UnionType):
+        optional = type(None) in typing.get_args(hint)
+        hint = next(choice for choice in typing.get_args(hint) if choice is not type(None))
+    if typing.get_origin(hint) is typing.Literal:
+        hint = type(typing.get_args(hint)[0])
+    return hint, optional

@@ -1,0 +1,112 @@
+"""Writing a result file."""
+
+import io
+import json
+import platform
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from foamrun.geometry.foam import Refinement
+from foamrun.results.contents import (
+    FORMAT_VERSION,
+    Final,
+    Snapshot,
+    StoredGrid,
+    StoredProblem,
+    Summary,
+)
+from foamrun.results.datasets import Datasets, scalars
+from foamrun.results.records import write_record
+from foamrun.results.tables import write_table
+from foamrun.spec import Spec
+
+LIBRARIES = ("foamrun", "numpy", "scipy", "numba", "pyfftw", "h5py")
+
+
+class Writer:
+    """What an experiment writes its groups with."""
+
+    def __init__(self, root: Datasets) -> None:
+        self.root = root
+
+    def record(self, path: str, description: str, record: object) -> None:
+        write_record(self.root.subgroup(path, description), record)
+
+    def table(
+        self, path: str, description: str, record_type: type, rows: Iterable[Any], axis: str
+    ) -> None:
+        """`rows` is a list or a checkpoint's stream, and `axis` says what a row is: "step"."""
+        write_table(self.root.subgroup(path, description), record_type, rows, axis)
+
+    def cluster(self, final: Final, refinement: Refinement) -> None:
+        self.record("final", "the final or best labeling", final)
+        self.record("geometry", "the sharp geometry of the final or best labeling", refinement)
+
+    def snapshots(self, snapshots: Iterable[Snapshot]) -> None:
+        self.table("snapshots", "the labelings kept on the way", Snapshot, snapshots, "iteration")
+
+
+@contextmanager
+def new_result(path: Path, spec: Spec, summary: Summary) -> Iterator[Writer]:
+    """A file at `path` with the parts that all kinds share. A failed write raises OSError."""
+    with _PatientFile(path, "w+") as raw:
+        try:
+            with h5py.File(raw, "w") as file:
+                writer = Writer(Datasets(file, spec.grid))
+                _write_shared(writer, spec, summary)
+                yield writer
+        finally:
+            if raw.failure:
+                raise raw.failure
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version(), "hdf5": h5py.version.hdf5_version}
+    for library in LIBRARIES:
+        try:
+            found[library] = metadata.version(library)
+        except metadata.PackageNotFoundError:
+            found[library] = "unknown"
+    return found
+
+
+def _write_shared(writer: Writer, spec: Spec, summary: Summary) -> None:
+    root = writer.root
+    root.group.attrs.update(format_version=FORMAT_VERSION, kind=spec.kind, status=summary["status"])
+    root.group.attrs.update({f"{name}_version": number for name, number in versions().items()})
+    root.add("spec", "the resolved spec, as YAML", (), spec.text)
+    root.add("summary", "what --json prints", (), json.dumps(summary, allow_nan=False))
+    warnings = scalars(summary["warnings"], str)
+    root.add("warnings", "reasons to doubt the result", ["warning"], warnings)
+    writer.record("problem", "what was asked", StoredProblem.of(spec.problem))
+    writer.record("grid", "the grid of cells", StoredGrid.of(spec.grid, spec.problem.domain))
+
+
+class _PatientFile(io.FileIO):
+    """Keeps a write error for later, because HDF5 cannot close a file after one and may crash."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        remaining = memoryview(data).cast("B")
+        size = len(remaining)
+        try:
+            while remaining and not self.failure:
+                remaining = remaining[super().write(remaining) :]
+        except OSError as error:
+            self.failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return 0
