@@ -2,24 +2,27 @@
 
 While the prices' changes span no more than δ, no other cell can move. A score is minus the cost
 Σ_j γ_ij G * u_j of putting a cell in phase i, up to a term that all phases share, over the
-largest tension.
+largest tension. A bid is a score less its phase's price.
 """
 
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints, Labels
 from foamrun.model.compiled import vector_kernel
+from foamrun.solver.vectors import aligned_zeros
 
 # Scores are rounded to 2^-36. Below that, a cell's own phase gets a bonus of 1, which settles ties
 # but cannot outweigh a real gain round any cycle of fewer than 2^14 phases.
 ROUNDING, TIE_ROOM = 2.0**36, 2**14
 UNIT = ROUNDING * TIE_ROOM
-FAR = 1e30
+FAR = 1000.0  # beyond any bid
+STEPS = 2.0**20  # the lowest bid is found in integers, whose minimum vectorises
 
-# The exterior's score and the shared term, as multiples of the domain's and the bubbles' heat.
-EXTERIOR_MASS, EXTERIOR_BUBBLES, SHARED_MASS, SHARED_BUBBLES = range(4)
 # A run is the stretch of one row on which a bubble has a score.
 PHASE, BEGIN, LENGTH, OFFSET = range(4)
+
+Blend = tuple[float, float, float, float]
+"""The exterior's score, then the shared term, as multiples of the domain's and the bubbles' heat."""
 
 u = np.uint64  # an unsigned index spares the test for a negative one, which stops vectorisation
 
@@ -36,7 +39,7 @@ def scan(
     mass: Floats,
     shape: Ints,
     gains: Floats,
-    blend: Floats,
+    blend: Blend,
     matrix: Floats,
     prices: Floats,
     delta: float,
@@ -45,41 +48,69 @@ def scan(
     """Scan one slab of the grid. Gives rows of (cell, phase, score), and the lowest winning bid.
 
     Bubble i scores `gains[i]` times its field, unless there is a `matrix` that mixes the fields.
-    `plane_costs` gets each plane's total of the shared term less its cells' own score-less-price.
+    `plane_costs` gets each plane's total of the shared term less its cells' own bids.
     """
-    size, wall = shape[2], len(prices)
-    exterior, own, rival = np.empty(size), np.empty(size), np.empty(size)
+    size, phases, walled = shape[2], len(prices), len(mass) > shape[2]
+    wall = np.uint16(phases)
+    own, rival, best = aligned_zeros(size), aligned_zeros(size), aligned_zeros(size)
+    own[:] = rival[:] = -FAR
+    handicap = FAR / 2 if len(matrix) else 0.0  # a matrix scores the exterior as one more run
     mixed = np.empty(len(matrix) * size)
     scores = mixed if len(matrix) else pool
-    runs, present = np.empty((2 * wall, 4), np.int64), np.empty(wall, np.int64)
-    options, found, floor = np.empty((4096, 3), np.int64), 0, FAR
+    runs, present = np.empty((2 * phases, 4), np.int64), np.empty(phases, np.int64)
+    in_band = np.zeros(size + -size % 8, np.uint8)
+    eights = in_band.view(np.uint64)
+    options, found, floor = np.empty((2048, 3), np.int64), np.int64(0), FAR
     for x in range(shape[0] * part // parts, shape[0] * (part + 1) // parts):
         here = _windows_on_plane(x, starts, lengths, shape, present)
         plane_costs[x] = 0.0
         for y in range(shape[1]):
             row = (x * shape[1] + y) * size
-            mass_row = row if len(mass) > size else 0
-            count = _runs_on_row(x, y, present, here, offsets, starts, lengths, shape, runs)
+            mass_row = row if walled else 0
+            count, low, high = _runs_on_row(
+                x, y, present, here, offsets, starts, lengths, shape, runs
+            )
+            if walled or len(matrix):
+                low, high = 0, size
+            for begin, end in ((0, low), (high, size)):
+                cost, lowest = _open_air(pool, row + begin, end - begin, mass[0], blend, prices[0])
+                plane_costs[x] += cost
+                floor = min(floor, lowest)
+            if low == high:
+                continue
             if len(matrix):
-                count = _mix(pool, row, mass, mass_row, matrix, runs, count, mixed, exterior)
-            else:
-                for z in range(u(size)):
-                    exterior[z] = (
-                        blend[EXTERIOR_MASS] * mass[u(mass_row) + z]
-                        + blend[EXTERIOR_BUBBLES] * pool[u(row) + z]
-                    )
-            _rank(labels, row, wall, exterior, scores, runs, count, gains, prices, own, rival)
-            cost, lowest, close = _total(
-                labels, pool, row, mass, mass_row, blend, own, rival, delta
+                count = _mix(pool, row, mass, mass_row, matrix, runs, count, mixed)
+            _rank(labels, row, scores, runs, count, gains, prices, own, rival)
+            cost, lowest, close = _decide(
+                labels,
+                pool,
+                row,
+                low,
+                high,
+                mass,
+                mass_row,
+                blend,
+                prices[0] + handicap,
+                wall,
+                own,
+                rival,
+                best,
+                delta,
+                in_band,
             )
             plane_costs[x] += cost
             floor = min(floor, lowest)
-            if close:
-                options = _with_room(options, found, found + close * (count + 1))
-                found = _list_options(
-                    labels, row, exterior, scores, runs, count, gains, prices, own, rival, delta,
-                    options, found,
-                )  # fmt: skip
+            if found + close * (count + 1) > len(options):
+                options = _enlarged(options, found, 2 * (found + close * (count + 1)))
+            for eight in range(low // 8, (high + 7) // 8 if close else 0):
+                for z in range(8 * eight, 8 * eight + 8 if eights[u(eight)] else 0):
+                    if in_band[u(z)]:
+                        exterior = blend[0] * mass[mass_row + z] + blend[1] * pool[row + z]
+                        found = _list_options(
+                            row + z, z, labels[row + z], scores, runs, count, gains, prices,
+                            exterior - handicap, best[z] - delta, options, found,
+                        )  # fmt: skip
+                eights[u(eight)] = 0
     return options[:found], floor
 
 
@@ -109,8 +140,9 @@ def _runs_on_row(
     lengths: Ints,
     shape: Ints,
     runs: Array,
-) -> int:
-    count = 0
+) -> tuple[int, int, int]:
+    """Fill `runs`. Returns their number, and a stretch of whole vectors that covers them."""
+    count, low, high = 0, shape[2], 0
     for k in range(here):
         w = present[k]
         place = _place(y, starts[w, 1], shape[1])
@@ -121,8 +153,25 @@ def _runs_on_row(
                 length = min(left, shape[2] - begin)
                 runs[count, PHASE], runs[count, BEGIN] = w, begin
                 runs[count, LENGTH], runs[count, OFFSET] = length, offset
+                low, high = min(low, begin), max(high, begin + length)
                 count, offset, begin, left = count + 1, offset + length, 0, left - length
-    return count
+    if count == 0:
+        return 0, 0, 0
+    return count, low - low % 16, min(high + -high % 16, shape[2])
+
+
+@vector_kernel
+def _open_air(
+    pool: Floats, begin: int, length: int, mass: float, blend: Blend, price: float
+) -> tuple[float, float]:
+    """The cost and the lowest bid of exterior cells that no bubble's window covers."""
+    heat, lowest = 0.0, np.int32(0)
+    for t in range(u(length)):
+        heat += pool[u(begin) + t]
+        lowest = min(lowest, np.int32(pool[u(begin) + t] * (blend[1] * STEPS)))
+    bid = blend[0] * mass - price
+    cost = length * (blend[2] * mass - bid) + (blend[3] - blend[1]) * heat
+    return cost, (bid + (lowest - 1) / STEPS if length else FAR)
 
 
 @vector_kernel
@@ -135,10 +184,9 @@ def _mix(
     runs: Array,
     count: int,
     mixed: Floats,
-    exterior: Floats,
 ) -> int:
-    """Score every phase on the whole row by the matrix, and point the runs at those scores."""
-    size = len(exterior)
+    """Score every phase on the whole row by the matrix, and point the runs there."""
+    size = len(mixed) // len(matrix)
     for phase in range(len(matrix)):
         line, weight = u(phase * size), matrix[phase, 0]
         for z in range(u(size)):
@@ -148,20 +196,16 @@ def _mix(
             begin, offset = line + u(runs[run, BEGIN]), u(runs[run, OFFSET])
             for t in range(u(runs[run, LENGTH])):
                 mixed[begin + t] += weight * pool[offset + t]
-    for z in range(u(size)):
-        exterior[z] = mixed[z]
-    for run in range(len(matrix) - 1):
-        runs[run, PHASE], runs[run, BEGIN] = run + 1, 0
-        runs[run, LENGTH], runs[run, OFFSET] = size, (run + 1) * size
-    return len(matrix) - 1
+    for phase in range(len(matrix)):
+        runs[phase, PHASE], runs[phase, BEGIN] = phase, 0
+        runs[phase, LENGTH], runs[phase, OFFSET] = size, phase * size
+    return len(matrix)
 
 
 @vector_kernel
 def _rank(
     labels: Labels,
     row: int,
-    wall: int,
-    exterior: Floats,
     scores: Floats,
     runs: Array,
     count: int,
@@ -170,105 +214,94 @@ def _rank(
     own: Floats,
     rival: Floats,
 ) -> None:
-    """Along a row, the bid (score less price) of each cell's own phase and of its best rival."""
-    price = prices[0]
-    for z in range(u(len(own))):
-        label, bid = labels[u(row) + z], exterior[z] - price
-        own[z] = FAR if label == wall else bid
-        rival[z] = -FAR if label == 0 else bid
+    """Among the runs, the bid of each cell's own phase and of its best rival."""
     for run in range(count):
-        phase, begin, offset = runs[run, PHASE], u(runs[run, BEGIN]), u(runs[run, OFFSET])
+        phase, begin, offset = (
+            np.uint16(runs[run, PHASE]),
+            u(runs[run, BEGIN]),
+            u(runs[run, OFFSET]),
+        )
         gain, price = gains[phase], prices[phase]
         for t in range(u(runs[run, LENGTH])):
             z, bid = begin + t, gain * scores[offset + t] - price
-            mine, held, other = labels[u(row) + z] == phase, own[z], rival[z]
-            own[z] = bid if mine else held
-            rival[z] = other if mine | (other > bid) else bid
+            mine = labels[u(row) + z] == phase
+            # Written as maxima, so that the stores are plain ones: masked stores are slow.
+            own[z] = max(own[z], bid if mine else -FAR)
+            rival[z] = max(rival[z], -FAR if mine else bid)
 
 
 @vector_kernel
-def _total(
+def _decide(
     labels: Labels,
     pool: Floats,
     row: int,
+    low: int,
+    high: int,
     mass: Floats,
     mass_row: int,
-    blend: Floats,
+    blend: Blend,
+    price: float,
+    wall: int,
     own: Floats,
     rival: Floats,
+    best: Floats,
     delta: float,
+    in_band: Array,
 ) -> tuple[float, float, int]:
-    """A row's cost, its lowest winning bid, and how many of its cells are in the band."""
-    cost, lowest, close = 0.0, FAR, 0
-    on_mass, on_bubbles = blend[SHARED_MASS], blend[SHARED_BUBBLES]
-    for z in range(u(len(own))):
-        held, other = own[z], rival[z]
-        shared = on_mass * mass[u(mass_row) + z] + on_bubbles * pool[u(row) + z]
-        cost += shared - held if held < FAR else 0.0
-        winning = held if held > other else other
-        lowest = winning if winning < lowest else lowest
-        close += held - other <= delta
-    return cost, lowest, close
+    """Add the exterior's bid, mark the cells `in_band`, and clear `own` and `rival` for reuse.
+
+    Returns the row's cost, its lowest winning bid, and the number of cells marked.
+    """
+    cost, lowest, close = 0.0, np.int32(FAR * STEPS), np.int32(0)
+    for z in range(u(low), u(high)):
+        label, room, heat = labels[u(row) + z], mass[u(mass_row) + z], pool[u(row) + z]
+        bid, outside = blend[0] * room + blend[1] * heat - price, label == np.uint16(0)
+        held = max(own[z], bid if outside else FAR if label == wall else -FAR)
+        other = max(rival[z], -FAR if outside else bid)
+        own[z] = rival[z] = -FAR
+        cost += 0.0 if label == wall else blend[2] * room + blend[3] * heat - held
+        best[z] = max(held, other)
+        lowest = min(lowest, np.int32(max(held, other) * STEPS))
+        in_band[z] = held - other <= delta
+        close = np.int32(close + (held - other <= delta))
+    return cost, (lowest - 1) / STEPS, int(close)
 
 
 @vector_kernel
 def _list_options(
-    labels: Labels,
-    row: int,
-    exterior: Floats,
+    cell: int,
+    z: int,
+    label: int,
     scores: Floats,
     runs: Array,
     count: int,
     gains: Floats,
     prices: Floats,
-    own: Floats,
-    rival: Floats,
-    delta: float,
+    exterior: float,
+    least: float,
     options: Array,
     found: int,
 ) -> int:
-    """List, for each cell of the band, the phases that bid within δ of the best."""
-    for z in range(len(own)):
-        if own[u(z)] - rival[u(z)] > delta:
+    """Add the phases that bid at least `least` for one cell."""
+    for run in range(-1, count):
+        if run < 0:
+            phase, score = 0, exterior
+        elif u(z - runs[u(run), BEGIN]) < u(runs[u(run), LENGTH]):
+            phase = runs[u(run), PHASE]
+            score = gains[u(phase)] * scores[u(runs[u(run), OFFSET] + z - runs[u(run), BEGIN])]
+        else:
             continue
-        least = max(own[z], rival[z]) - delta
-        for run in range(-1, count):
-            if run < 0:
-                phase, score = 0, exterior[z]
-            elif u(z - runs[run, BEGIN]) < u(runs[run, LENGTH]):
-                phase = runs[run, PHASE]
-                score = gains[phase] * scores[runs[run, OFFSET] + z - runs[run, BEGIN]]
-            else:
-                continue
-            if score - prices[phase] >= least:
-                whole = np.int64(np.rint(score * ROUNDING)) * TIE_ROOM + (labels[row + z] == phase)
-                options[found, 0], options[found, 1], options[found, 2] = row + z, phase, whole
-                found += 1
+        if score - prices[u(phase)] >= least:
+            whole = np.int64(np.rint(score * ROUNDING)) * TIE_ROOM + (label == phase)
+            options[u(found), 0], options[u(found), 1], options[u(found), 2] = cell, phase, whole
+            found += 1
     return found
 
 
 @vector_kernel
-def _with_room(options: Array, found: int, needed: int) -> Array:
-    if needed <= len(options):
-        return options
-    larger = np.empty((2 * needed, 3), np.int64)
+def _enlarged(options: Array, found: int, rows: int) -> Array:
+    larger = np.empty((rows, 3), np.int64)
     for k in range(found):
         for column in range(3):
             larger[k, column] = options[k, column]
     return larger
-
-
-@vector_kernel
-def by_cell(options: Array, labels: Labels, lacking: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints]:
-    """The band's cells, their options as the transport takes them, and what each phase wants."""
-    cells, first = np.empty(len(options), np.int64), np.empty(len(options) + 1, np.int64)
-    phase, score, wanted = np.empty_like(cells), np.empty_like(cells), lacking.copy()
-    count = 0
-    for k in range(len(options)):
-        if k == 0 or options[k, 0] != options[k - 1, 0]:
-            cells[count], first[count] = options[k, 0], k
-            wanted[labels[options[k, 0]]] += 1
-            count += 1
-        phase[k], score[k] = options[k, 1], options[k, 2]
-    first[count] = len(options)
-    return cells[:count], first[: count + 1], phase, score, wanted

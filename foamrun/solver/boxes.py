@@ -1,8 +1,8 @@
-"""Bookkeeping for the windows: whose cells go where, and how near they are to a window's edge."""
+"""The fast engine's bookkeeping: cells sorted by window, and how near they are to its edge."""
 
 import numpy as np
 
-from foamrun.model.arrays import Bools, Floats, Ints, Labels
+from foamrun.model.arrays import Array, Bools, Floats, Ints, Labels
 from foamrun.model.compiled import kernel
 
 
@@ -14,11 +14,14 @@ def cells_of(labels: Labels, chosen: Bools, counts: Ints) -> tuple[Ints, Ints]:
         first[w + 1] = first[w] + chosen[w] * (counts[w] if w else counts[1:].sum())
     cells, cursor = np.empty(first[-1], np.int64), first.copy()
     for cell in range(len(labels)):
-        if 0 < labels[cell] < len(chosen):
-            for w in (0, np.int64(labels[cell])):
-                if chosen[w]:
-                    cells[cursor[w]] = cell
-                    cursor[w] += 1
+        w = labels[cell]
+        if 0 < w < len(chosen):
+            if chosen[0]:
+                cells[cursor[0]] = cell
+                cursor[0] += 1
+            if chosen[w]:
+                cells[cursor[w]] = cell
+                cursor[w] += 1
     return first, cells
 
 
@@ -31,9 +34,13 @@ def bounding_boxes(first: Ints, cells: Ints, shape: Ints, periodic: bool) -> tup
         if first[w] == first[w + 1]:
             continue
         used = np.zeros((3, shape.max()), np.bool_)
+        row_start = -shape[2]
         for k in range(first[w], first[w + 1]):
-            x, y, z = _indices(cells[k], shape)
-            used[0, x] = used[1, y] = used[2, z] = True
+            if cells[k] >= row_start + shape[2]:
+                x, y, z = _indices(cells[k], shape)
+                used[0, x] = used[1, y] = True
+                row_start = cells[k] - z
+            used[2, cells[k] - row_start] = True
         for axis in range(3):
             places = np.nonzero(used[axis])[0]
             starts[w, axis], lengths[w, axis] = places[0], places[-1] - places[0] + 1
@@ -125,3 +132,19 @@ def count_cells(labels: Labels, kinds: int) -> Ints:
     for label in labels:
         counts[label] += 1
     return counts
+
+
+@kernel
+def by_cell(options: Array, labels: Labels, lacking: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints]:
+    """The band's cells, their options as the transport takes them, and what each phase wants."""
+    cells, first = np.empty(len(options), np.int64), np.empty(len(options) + 1, np.int64)
+    phase, score, wanted = np.empty_like(cells), np.empty_like(cells), lacking.copy()
+    count = 0
+    for k in range(len(options)):
+        if k == 0 or options[k, 0] != options[k - 1, 0]:
+            cells[count], first[count] = options[k, 0], k
+            wanted[labels[options[k, 0]]] += 1
+            count += 1
+        phase[k], score[k] = options[k, 1], options[k, 2]
+    first[count] = len(options)
+    return cells[:count], first[: count + 1], phase, score, wanted

@@ -15,6 +15,7 @@ from foamrun.model.arrays import Array, Floats, Ints, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.solver import band
+from foamrun.solver.boxes import by_cell
 from foamrun.solver.counts import cell_counts
 from foamrun.solver.fields import Fields
 from foamrun.solver.taps import heat_taps
@@ -97,7 +98,7 @@ class FastEngine:
         """Score each phase by its own field times its weight, as the paper's start does."""
         weights = weights / (weights.max() * self._fields.taps.total)
         self._gains, self._matrix = weights, np.zeros((0, 0))
-        self._blend = np.array([weights[0], -weights[0], 0.0, 0.0])
+        self._blend = (float(weights[0]), -float(weights[0]), 0.0, 0.0)
         self._band = None
 
     def step(self) -> int:
@@ -114,7 +115,7 @@ class FastEngine:
         fields = self._fields
         while True:
             options, floor, _ = self._current_band()
-            cells, first, phase, score, wanted = band.by_cell(
+            cells, first, phase, score, wanted = by_cell(
                 options, fields.labels, self._wanted - fields.counts
             )
             limit = int(self._delta * band.UNIT)
@@ -170,9 +171,9 @@ class FastEngine:
         self._cost: float | None = float(state["cost"][0]) if state and len(state["cost"]) else None
         scale = 1 / (tensions.largest * taps.total)
         if tensions.matrix is not None:
-            self._gains, self._blend = np.ones(self._phases), np.zeros(4)
+            self._gains, self._blend = np.ones(self._phases), (0.0, 0.0, 0.0, 0.0)
             self._matrix = np.ascontiguousarray(-scale * tensions.matrix)
         else:
-            outer, inner = tensions.outer * scale, tensions.inner * scale
+            outer, inner = float(tensions.outer * scale), float(tensions.inner * scale)
             self._gains, self._matrix = np.full(self._phases, inner), np.zeros((0, 0))
-            self._blend = np.array([outer, inner - 2 * outer, outer, inner - outer])
+            self._blend = (outer, inner - 2 * outer, outer, inner - outer)

@@ -11,9 +11,10 @@ from foamrun.solver import boxes
 from foamrun.solver.spread import spread
 from foamrun.solver.taps import Taps
 from foamrun.solver.team import Team
+from foamrun.solver.vectors import LANES, aligned_zeros
 
 MARGIN = 1.5  # in σ, round a bubble's bounding box, until the prices ask for more
-SPARE = 1.3  # room in the pool for windows that are laid out anew
+SPARE = 1.5  # room in the pool for windows that are laid out anew
 LAYOUT = ("offsets", "starts", "lengths", "clearances", "margins", "usage")
 
 
@@ -50,7 +51,7 @@ class Fields:
         else:
             for name in LAYOUT:
                 setattr(self, name, np.array(layout[name]))
-            self.pool = np.zeros(self.usage[1])
+            self.pool = aligned_zeros(self.usage[1])
             self._fill(*boxes.cells_of(labels, everything, self.counts))
 
     def layout(self) -> dict[str, Array]:
@@ -85,6 +86,8 @@ class Fields:
         starts, lengths = boxes.bounding_boxes(first, cells, shape, self.periodic)
         margins = self._margin_cells()
         starts, ends = starts - margins, starts + lengths + margins
+        starts[:, 2] -= starts[:, 2] % LANES
+        ends[:, 2] += -ends[:, 2] % LANES
         if self.periodic:
             lengths = np.minimum(ends - starts, shape)
             starts = np.where(lengths == shape, 0, starts % shape)
@@ -93,17 +96,22 @@ class Fields:
             lengths = np.minimum(ends, shape) - starts
         starts[0], lengths[0] = 0, shape
         sizes = lengths[chosen].prod(axis=1)
-        if chosen.all():
-            self.usage[:] = 0, sizes[0] + int(SPARE * sizes[1:].sum())
-            self.pool = np.zeros(0)  # free the old one first
-            self.pool = np.zeros(self.usage[1])
-        elif self.usage[0] + sizes.sum() > self.usage[1]:
-            return self._lay_out(np.ones_like(chosen))
+        if self.usage[0] + sizes.sum() > self.usage[1]:
+            if not chosen[1:].all():
+                return self._lay_out(np.arange(len(chosen)) > 0)
+            self._renew_pool(keep=0 if chosen[0] else len(self.labels), room=sizes.sum())
         self.offsets[chosen] = self.usage[0] + np.cumsum(sizes) - sizes
         self.usage[0] += sizes.sum()
         self.starts[chosen], self.lengths[chosen] = starts[chosen], lengths[chosen]
         self.clearances[chosen] = margins[chosen]
         self._fill(first, cells)
+
+    def _renew_pool(self, keep: int, room: int) -> None:
+        self.usage[:] = keep, keep + int(SPARE * room)
+        kept = self.pool[:keep].copy()
+        del self.pool  # before its successor takes as much again
+        self.pool = aligned_zeros(self.usage[1])
+        self.pool[:keep] = kept
 
     def _fill(self, first: Ints, cells: Ints) -> None:
         self._spread(first, cells, np.ones(len(cells)))

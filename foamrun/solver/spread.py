@@ -8,6 +8,7 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.compiled import vector_kernel
+from foamrun.solver.vectors import LANES, aligned_zeros
 
 u = np.uint64  # an unsigned index spares the test for a negative one, which stops vectorisation
 
@@ -33,8 +34,11 @@ def spread(
     Each window's cells are in ascending order. Calls for each `part` of `parts` write to different
     places, so they can run at once.
     """
+    running = np.zeros(weights.shape[1] + 1)
+    for tap in range(weights.shape[1]):
+        running[tap + 1] = running[tap] + weights[2, tap]
     for w in range(len(offsets)):
-        if first[w] == first[w + 1] or (shape[1] == 1 and w % parts != part):
+        if first[w] == first[w + 1] or lengths[w, 2] == 0 or (shape[1] == 1 and w % parts != part):
             continue
         sources = slice(first[w], first[w + 1])
         lines, rows = _along_rows(
@@ -42,12 +46,17 @@ def spread(
             signs[sources],
             starts[w],
             lengths[w],
-            weights[2],
+            running,
             reach,
             shape,
             periodic,
         )
-        sheet, planes = np.empty((min(len(rows), shape[0]) + 3, lengths[w, 2])), np.empty_like(rows)
+        sheet, planes = (
+            aligned_zeros((min(len(rows), shape[0]) + 3) * lengths[w, 2]).reshape(
+                -1, lengths[w, 2]
+            ),
+            np.empty_like(rows),
+        )
         for y in range(lengths[w, 1]):
             if (w + y // 4) % parts == part:
                 count = _across_rows(lines, rows, weights[1], shape[1] + y, sheet, planes)
@@ -58,9 +67,11 @@ def spread(
 
 
 @vector_kernel
-def _felt(source: int, reach: int, length: int, period: int, periodic: bool) -> tuple[int, int]:
-    """The stretch of a window's axis that feels a source."""
-    low, high = source - reach, source + reach + 1
+def _felt(
+    first: int, last: int, reach: int, length: int, period: int, periodic: bool
+) -> tuple[int, int]:
+    """The stretch of a window's axis that feels sources from `first` to `last`."""
+    low, high = first - reach, last + reach + 1
     if periodic and (low + period < length or high > period):
         return 0, length
     return min(max(low, 0), length), max(min(high, length), 0)
@@ -72,7 +83,7 @@ def _along_rows(
     signs: Floats,
     start: Ints,
     length: Ints,
-    weights: Floats,
+    running: Floats,
     reach: Ints,
     shape: Ints,
     periodic: bool,
@@ -82,21 +93,30 @@ def _along_rows(
     for cell in cells:
         if cell >= row_end:
             count, row_end = count + 1, (cell // shape[2] + 1) * shape[2]
-    lines, rows = np.zeros((count, length[2])), np.empty((count, 4), np.int64)
-    row, row_end = -1, 0
-    for k in range(len(cells)):
+    lines, rows = (
+        aligned_zeros(count * length[2]).reshape(count, length[2]),
+        np.empty((count, 4), np.int64),
+    )
+    row, row_end, k = -1, 0, 0
+    while k < len(cells):
         if cells[k] >= row_end:
             index = cells[k] // shape[2]
             row, row_end = row + 1, (index + 1) * shape[2]
             rows[row, 0] = _local(index // shape[1], start[0], shape[0], periodic)
             rows[row, 1] = _local(index % shape[1], start[1], shape[1], periodic)
             rows[row, 2], rows[row, 3] = length[2], 0
-        z = _local(cells[k] - row_end + shape[2], start[2], shape[2], periodic)
-        low, high = _felt(z, reach[2], length[2], shape[2], periodic)
-        rows[row, 2], rows[row, 3] = min(rows[row, 2], low), max(rows[row, 3], high)
-        sign, tap = signs[k], u(shape[2] + low - z)
+        z, sign = _local(cells[k] - row_end + shape[2], start[2], shape[2], periodic), signs[k]
+        # Like sources side by side are diffused at once, as a difference of running sums.
+        run, longest = 1, min(len(cells) - k, row_end - cells[k], shape[2] - z)
+        while run < longest and cells[k + run] == cells[k] + run and signs[k + run] == sign:
+            run += 1
+        low, high = _felt(z, z + run - 1, reach[2], length[2], shape[2], periodic)
+        rows[row, 2] = min(rows[row, 2], low - low % LANES)
+        rows[row, 3] = max(rows[row, 3], min(high + -high % LANES, length[2]))
+        near, far = u(shape[2] + low - z + 1), u(shape[2] + low - z + 1 - run)
         for t in range(u(max(high - low, 0))):
-            lines[u(row), u(low) + t] += sign * weights[tap + t]
+            lines[u(row), u(low) + t] += sign * (running[near + t] - running[far + t])
+        k += run
     return lines, rows
 
 
@@ -147,19 +167,20 @@ def _across_planes(
         b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
         x_low, x_high, low, high = length[0], 0, length[2], 0
         for plane in range(a, d + 1):
-            begin, end = _felt(planes[plane, 0], reach, length[0], period, periodic)
+            x = planes[plane, 0]
+            begin, end = _felt(x, x, reach, length[0], period, periodic)
             x_low, x_high = min(x_low, begin), max(x_high, end)
             low, high = min(low, planes[plane, 2]), max(high, planes[plane, 3])
+        xa, xb, xc, xd = planes[a, 0], planes[b, 0], planes[c, 0], planes[d, 0]
+        stride, kb, kc, kd = length[1] * length[2], 1.0 * (b > a), 1.0 * (c > b), 1.0 * (d > c)
         for x in range(x_low, x_high):
-            wa = weights[u(period + x - planes[a, 0])]
-            wb = weights[u(period + x - planes[b, 0])] * (b > a)
-            wc = weights[u(period + x - planes[c, 0])] * (c > b)
-            wd = weights[u(period + x - planes[d, 0])] * (d > c)
-            line = u(offset + x * length[1] * length[2])
+            wa, wb = weights[u(period + x - xa)], weights[u(period + x - xb)] * kb
+            wc, wd = weights[u(period + x - xc)] * kc, weights[u(period + x - xd)] * kd
+            line = u(offset + x * stride)
             for z in range(u(low), u(high)):
                 pool[line + z] += (
                     wa * sheet[u(a), z]
-                    + wb * sheet[u(b), z]
-                    + wc * sheet[u(c), z]
-                    + wd * sheet[u(d), z]
+                    + wb * sheet[u(a + 1), z]
+                    + wc * sheet[u(a + 2), z]
+                    + wd * sheet[u(a + 3), z]
                 )

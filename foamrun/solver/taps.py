@@ -14,7 +14,8 @@ from foamrun.model.arrays import Floats, Ints
 from foamrun.model.grid import Grid
 from foamrun.solver.scales import width_of
 
-BITS = {2: 22, 3: 17}  # per axis; in 2D few enough that a transform's result rounds to exact
+LEAST_BITS = 17  # per axis: all that 3D has room for
+MOST_BITS = {2: 22, 3: 17}  # in 2D few enough that a transform's result rounds to the exact one
 
 
 class Taps(NamedTuple):
@@ -37,7 +38,9 @@ def heat_taps(grid: Grid, tau: float, periodic: bool) -> Taps:
     weights, tails = np.zeros((2, 3, 2 * shape.max() + 1))
     reach, width = np.zeros(3, np.int64), np.zeros(3)
     weights[1, 1] = grid.dimension == 2
-    unit = 2 ** BITS[grid.dimension]
+    # More bits lengthen the kernel's reach, so take only enough to resolve the curve of its peak.
+    bits = math.ceil(math.log2(64 * (width_of(tau) / grid.spacing.min()) ** 3))
+    unit = 2 ** min(max(bits, LEAST_BITS), MOST_BITS[grid.dimension])
     for axis, spacing in zip(
         (0, 2) if grid.dimension == 2 else (0, 1, 2), grid.spacing, strict=True
     ):
