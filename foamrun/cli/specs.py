@@ -1,0 +1,61 @@
+"""The `check` and `example` commands."""
+
+import json
+import math
+
+import click
+
+
+@click.command()
+@click.argument("source", metavar="SPEC")
+@click.argument("overrides", metavar="[KEY=VALUE]...", nargs=-1)
+@click.option("--json", "as_json", is_flag=True, help="Print the same as JSON.")
+def check(source: str, overrides: tuple[str, ...], as_json: bool) -> None:
+    """Resolve a spec without running it.
+
+    Prints the spec with every default filled in, followed by comments on its grid, its tau
+    stages and the memory it needs.
+    """
+    from foamrun.solver.scales import memory_needed, width_of
+    from foamrun.spec import load_spec
+
+    spec = load_spec(source, overrides)
+    grid, spacing = spec.grid, float(spec.grid.spacing.max())
+    memory = memory_needed(spec.problem, grid, spec.taus, spec.engine)
+    for warning in spec.warnings:
+        click.echo(f"warning: {warning}", err=True)
+    if as_json:
+        report = {
+            "kind": spec.kind,
+            "spec": spec.text,
+            "grid": {"cells": grid.shape, "size": grid.size},
+            "tau": spec.taus,
+            "memory": memory,
+            "warnings": spec.warnings,
+        }
+        click.echo(json.dumps(report))
+        return
+    cells = " x ".join(map(str, grid.shape))
+    size = " x ".join(f"{side:.4g}" for side in grid.size)
+    stages = [f"{tau:.4g} (kernel {width_of(tau) / spacing:.1f} cells wide)" for tau in spec.taus]
+    click.echo(spec.text.rstrip())
+    click.echo(f"# as a {spec.kind} run")
+    click.echo(f"# grid: {cells} cells on a box {size}")
+    click.echo(f"# resolution: {spec.problem.radius / spacing:.1f} cells per bubble radius")
+    click.echo(f"# tau stages: {', '.join(stages)}")
+    click.echo(f"# memory: up to {math.ceil(memory / 1e8) / 10} GB")
+
+
+@click.command()
+@click.argument("name", required=False)
+def example(name: str | None) -> None:
+    """List the bundled specs, or print one."""
+    from foamrun.spec import bundled_specs, bundled_text
+
+    if name is not None:
+        click.echo(bundled_text(name), nl=False)
+        return
+    summaries = bundled_specs()
+    width = max(map(len, summaries))
+    for title, summary in summaries.items():
+        click.echo(f"{title:<{width}}  {summary}")
