@@ -1,12 +1,23 @@
-"""YAML and overrides -> one validated, resolved, frozen spec.
+"""YAML and overrides -> one validated, resolved, frozen spec."""
 
-Landing shortly, importable from here:
-    load_spec(source, overrides=(), kind=None) -> Spec
-    search_spec(spec) -> Spec                  the search behind `start: best`
-    differences(old_text, new_text) -> dict[dotted key, (old value, new value)]
-    bundled_specs() -> dict[name, one-line summary];  bundled_text(name) -> str
-"""
-
+from foamrun.spec.bundled import bundled_specs, bundled_text
+from foamrun.spec.identity import differences
+from foamrun.spec.loading import Source, load_spec, search_spec
 from foamrun.spec.resolved import AddLeg, ChangeLeg, Kind, LabelStart, Leg, Search, Spec, Sweep
 
-__all__ = ["AddLeg", "ChangeLeg", "Kind", "LabelStart", "Leg", "Search", "Spec", "Sweep"]
+__all__ = [
+    "AddLeg",
+    "ChangeLeg",
+    "Kind",
+    "LabelStart",
+    "Leg",
+    "Search",
+    "Source",
+    "Spec",
+    "Sweep",
+    "bundled_specs",
+    "bundled_text",
+    "differences",
+    "load_spec",
+    "search_spec",
+]

@@ -6,6 +6,7 @@ from typing import Literal
 from foamrun.model.arrays import Floats, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
+from foamrun.model.tensions import Tensions
 from foamrun.solver.parameters import Auction
 
 Kind = Literal["dynamics", "search", "sweep"]
@@ -64,6 +65,7 @@ class Sweep:
     min_film: float
     refine_every: int
     legs: tuple[Leg, ...]
+    tensions: Tensions  # the problem's, with rows too for the bubbles that the legs add
 
 
 @dataclass(frozen=True, eq=False)

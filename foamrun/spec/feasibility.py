@@ -1,0 +1,105 @@
+"""Whether a grid can hold the run, judged without allocating it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from foamrun.model.arrays import Floats
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+from foamrun.solver import scales
+from foamrun.spec import limits
+from foamrun.spec.faults import BadKey
+
+GRID_KEYS = ("grid.cells", "resolution", "grid.size")
+SIZE_KEYS = (*GRID_KEYS, "tau", "start.sites", "domain", "bubbles", "volumes", "start.file")
+OBLONG = 1.5  # a cell's longest side over its shortest
+TOO_OBLONG = 20.0
+
+
+def check_cells(grid: Grid, warnings: list[str]) -> None:
+    if grid.cells > limits.CELLS:
+        message = f"will not fit in memory (the limit is {limits.CELLS:,} cells)"
+        raise BadKey(f"{_named(grid)} {message}; make it coarser or smaller", *SIZE_KEYS)
+    aspect = grid.spacing.max() / grid.spacing.min()
+    message = (
+        f"cells are {aspect:.3g} times as long as they are wide; "
+        "give grid.cells for each axis, in proportion to the sides of the box"
+    )
+    if aspect > TOO_OBLONG:
+        raise BadKey(message, *GRID_KEYS, "domain", "start.file")
+    if aspect > OBLONG:
+        warnings.append(message)
+
+
+def check_kernel(grid: Grid, taus: Sequence[float]) -> None:
+    if (width := scales.width_of(max(taus))) > max(grid.size):
+        raise BadKey(
+            f"the kernel's width √(2 tau) is {width:.3g}, and the box only {max(grid.size):.3g}; "
+            "tau is a length squared, in the units of the volumes",
+            "tau",
+            *SIZE_KEYS,
+        )
+
+
+def check_memory(problem: Problem, grid: Grid, taus: Sequence[float], engine: str) -> None:
+    needed, there = scales.memory_needed(problem, grid, taus, engine), limits.machine_memory()
+    if needed > there:
+        advice = "use engine: fast" if engine == "reference" else "make it coarser or smaller"
+        raise BadKey(
+            f"{_named(grid)} needs {needed / 1e9:,.1f} GB of memory, "
+            f"and this machine has {there / 1e9:,.1f} GB; {advice}",
+            *SIZE_KEYS,
+        )
+
+
+def check_bubbles(problem: Problem, volumes: Floats, grid: Grid, keys: Sequence[str]) -> None:
+    """Each bubble of `volumes` has a few cells. A volume of 0 is a removed bubble."""
+    smallest = int(np.where(volumes > 0, volumes, np.inf).argmin())
+    cells = volumes[smallest] / grid.cell_volume
+    if cells < limits.BUBBLE_CELLS * (1 - 1e-9):
+        finer = (limits.BUBBLE_CELLS / cells) ** (1 / grid.dimension)
+        resolution = math.ceil(1.1 * finer * problem.radius / grid.spacing.min())
+        raise BadKey(
+            f"bubble {smallest + 1}, of volume {volumes[smallest]:.4g}, is too small: it covers "
+            f"{cells:.2g} cells and needs {limits.BUBBLE_CELLS}; make it larger, "
+            f"or the grid finer (resolution {resolution:.4g} or more)",
+            *keys,
+        )
+
+
+def check_exterior(problem: Problem, volumes: Floats, grid: Grid, keys: Sequence[str]) -> None:
+    """Unless the bubbles fill the domain, the exterior has a few cells too."""
+    free = problem.domain.kind == "free"
+    room = math.prod(grid.size) if free else problem.domain.volume
+    if problem.filled or room - volumes.sum() >= limits.BUBBLE_CELLS * grid.cell_volume:
+        return
+    total = f"the volumes sum to {volumes.sum():.8g}"
+    if free:
+        advice = "raise grid.size or leave it out; bubbles that fill a box need domain: periodic"
+        raise BadKey(f"{total}, which overfills the box's {room:.8g}; {advice}", *keys)
+    raise BadKey(
+        f"{total} of the domain's {room:.8g}, which leaves the exterior too little for the grid; "
+        "to fill the domain, give more digits or leave out volumes",
+        *keys,
+    )
+
+
+def check_sites(sites: Floats, problem: Problem, grid: Grid) -> None:
+    periodic = problem.domain.kind == "periodic"
+    outside = (np.abs(sites) > np.multiply(grid.size, 0.5 + 1e-9)).any(axis=1)
+    if outside.any() and not periodic:
+        box = " × ".join(f"{side:g}" for side in grid.size)
+        message = f"lies outside the box, which is {box} and centred on the origin"
+        raise BadKey(message, f"start.sites.{outside.argmax()}")
+    seen: dict[tuple[float, ...], int] = {}
+    for index, site in enumerate(np.round(sites / grid.size, 9)):
+        first = seen.setdefault(tuple(np.round(site % 1, 9) if periodic else site), index)
+        if first != index:
+            message = f"bubbles {first + 1} and {index + 1} have the same site"
+            raise BadKey(message, f"start.sites.{index}")
+
+
+def _named(grid: Grid) -> str:
+    return f"a grid of {' × '.join(f'{float(count):.6g}' for count in grid.shape)} cells"

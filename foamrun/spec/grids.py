@@ -1,0 +1,143 @@
+"""The grid and τ: the user's if given, else those of an input file, else the solver's."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from foamrun.model.arrays import Floats
+from foamrun.model.domain import ball_radius
+from foamrun.model.grid import Grid
+from foamrun.solver import scales
+from foamrun.solver.diagnosis import IMAGE_GAP
+from foamrun.spec import limits
+from foamrun.spec.faults import BadKey
+from foamrun.spec.placement import padded
+from foamrun.spec.problems import Setting
+from foamrun.spec.schema import Keys, StartKeys
+from foamrun.spec.start_file import StartFile
+from foamrun.spec.values import per_axis
+
+ROOMY_GAP = 5.0  # in σ, beside a cluster that is given more room
+CHEAP_CELLS = 256**2
+
+
+@dataclass(frozen=True)
+class Scales:
+    """`stages` are the other volumes that the grid has to hold."""
+
+    keys: Keys
+    setting: Setting
+    coarse: bool
+    stages: Sequence[Floats]
+
+    def grid(self, warnings: list[str]) -> Grid:
+        keys, problem, start = self.keys, self.setting.problem, self.setting.start
+        cells = per_axis(keys.grid.cells, problem.dimension, "grid.cells")
+        size = per_axis(keys.grid.size, problem.dimension, "grid.size")
+        if size and problem.domain.kind in ("box", "ball"):
+            _check_spans_container(size, problem.domain.size, warnings)
+        if keys.resolution and cells and (size or start or problem.domain.size):
+            warnings.append("resolution is not used, since grid.cells sets the grid")
+        if start:
+            return self._for_file(start, cells, size)
+        grid = self._choose(None if cells and problem.domain.size else keys.resolution, cells, size)
+        if problem.domain.mask is not None and not cells and not keys.resolution:
+            return _on_pixels(grid, problem.domain.mask.shape)
+        if isinstance(keys.start, StartKeys) and problem.domain.kind == "free" and not size:
+            return self._round_sites(grid, np.array(keys.start.sites), cells)
+        return grid
+
+    def taus(self, grid: Grid) -> tuple[float, ...]:
+        problem = self.setting.problem
+        return self._given_taus or scales.choose_taus(
+            problem, grid, coarse=self.coarse, stages=self.stages
+        )
+
+    @property
+    def _given_taus(self) -> tuple[float, ...] | None:
+        tau = self.keys.tau
+        return None if tau == "auto" else tuple(tau) if isinstance(tau, list) else (tau,)
+
+    def _choose(
+        self, resolution: float | None, cells: Sequence[int] | None, size: Sequence[float] | None
+    ) -> Grid:
+        grid = scales.choose_grid(
+            self.setting.problem,
+            resolution=resolution,
+            cells=cells,
+            size=size,
+            tau=self._given_taus,
+            coarse=self.coarse,
+            stages=self.stages,
+        )
+        shape = tuple(max(int(cells), limits.AXIS_CELLS) for cells in grid.shape)
+        return Grid(shape, tuple(float(side) for side in grid.size))
+
+    def _for_file(
+        self, start: StartFile, cells: Sequence[int] | None, size: Sequence[float] | None
+    ) -> Grid:
+        keys, span = self.keys, self.setting.span
+        own = Grid(start.labels.shape, span)
+        sized_by_box = start.keys or (isinstance(keys.start, StartKeys) and keys.start.size)
+        if self.setting.problem.domain.kind == "free":
+            if size and sized_by_box:
+                shape = np.rint(np.divide(size, own.spacing)).clip(limits.AXIS_CELLS)
+                own = Grid(tuple(int(count) for count in shape), tuple(size))
+            elif cells:
+                # One number for a picture's size is its longest side, and the box is then square.
+                return self._choose(
+                    None, cells, span if cells == own.shape else size or _cube(span, cells)
+                )
+            else:
+                own = self._with_room(start, own)
+        return self._choose(keys.resolution, cells, own.size) if cells or keys.resolution else own
+
+    def _with_room(self, start: StartFile, own: Grid) -> Grid:
+        """The file's own grid if the cluster is clear of its image there."""
+        width = scales.width_of(max(self.taus(own)))
+        if len(self.stages):
+            return padded(
+                start, own.size, ROOMY_GAP * width, self._choose(None, None, None).size[0]
+            )
+        least = IMAGE_GAP * width if self.keys.max_iterations else 2 * float(own.spacing.min())
+        if padded(start, own.size, least, 0.0) == own:
+            return own
+        return padded(start, own.size, max(least, ROOMY_GAP * width), 0.0)
+
+    def _round_sites(self, grid: Grid, sites: Floats, cells: Sequence[int] | None) -> Grid:
+        problem = self.setting.problem
+        radius = ball_radius(problem.volumes.max(), problem.dimension)
+        margin = 2 * radius + ROOMY_GAP * scales.width_of(max(self.taus(grid)))
+        needed = 2 * np.abs(sites).max(axis=0) + margin
+        if (needed <= grid.size).all():
+            return grid
+        if cells:
+            factor = float((needed / grid.size).max())
+            return Grid(grid.shape, tuple(side * factor for side in grid.size))
+        shape = np.maximum(2 * np.ceil(needed / grid.spacing / 2), grid.shape)
+        return Grid(tuple(map(int, shape)), tuple(map(float, shape * grid.spacing)))
+
+
+def _cube(span: Sequence[float], cells: Sequence[int]) -> tuple[float, ...]:
+    """The least box of square cells that holds `span`."""
+    spacing = max(side / count for side, count in zip(span, cells, strict=True))
+    return tuple(spacing * count for count in cells)
+
+
+def _on_pixels(chosen: Grid, pixels: tuple[int, ...]) -> Grid:
+    """Whole cells per pixel keep a mask's walls exactly, unless that costs far more cells."""
+    split = max(1, math.ceil(chosen.shape[0] / pixels[0] - 0.1))
+    exact = Grid(tuple(split * count for count in pixels), chosen.size)
+    return exact if exact.cells <= max(4 * chosen.cells, CHEAP_CELLS) else chosen
+
+
+def _check_spans_container(
+    size: Sequence[float], container: Sequence[float], warnings: list[str]
+) -> None:
+    sides = " × ".join(f"{side:g}" for side in container)
+    if (np.divide(size, container) < 1 - 1e-6).any():
+        raise BadKey(f"is smaller than the container, {sides}; leave it out", "grid.size", "domain")
+    if not np.allclose(size, container, rtol=1e-6, atol=0):
+        warnings.append(f"grid.size is not used, since the grid spans the container, {sides}")

@@ -1,0 +1,110 @@
+"""A run's identity: its resolved spec as YAML, and how two of them differ."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import yaml
+
+from foamrun.model.tensions import Tensions
+from foamrun.spec.problems import Setting
+from foamrun.spec.rasters import digest
+from foamrun.spec.resolved import AddLeg, LabelStart, Leg, Spec
+from foamrun.spec.yaml_tree import Loader, joined
+
+
+def resolved_text(spec: Spec, setting: Setting) -> str:
+    problem, volumes = spec.problem, spec.problem.volumes.tolist()
+    data = {
+        "dimension": problem.dimension,
+        "bubbles": problem.bubbles,
+        "volumes": volumes[0] if len(set(volumes)) == 1 else volumes,
+        "domain": _domain(setting),
+        "tensions": _tensions(spec.sweep.tensions if spec.sweep else problem.tensions),
+        "seed": spec.seed,
+        "start": _start(spec, setting),
+        "grid": {"cells": list(spec.grid.shape), "size": list(spec.grid.size)},
+        "tau": list(spec.taus),
+        "engine": spec.engine,
+        "auction": spec.auction and asdict(spec.auction),
+        "max_iterations": spec.max_iterations,
+        "snapshots": spec.snapshots,
+        "refine": spec.refine,
+        "search": spec.search and asdict(spec.search),
+        "sweep": spec.sweep
+        and {
+            "model": spec.sweep.model,
+            "min_film": spec.sweep.min_film,
+            "refine_every": spec.sweep.refine_every,
+            "legs": [_leg(leg) for leg in spec.sweep.legs],
+        },
+    }
+    return yaml.dump(
+        {key: value for key, value in data.items() if value is not None},
+        Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper),
+        sort_keys=False,
+        default_flow_style=None,
+        allow_unicode=True,
+        width=100,
+    )
+
+
+def values_of(text: str) -> dict[str, Any]:
+    """The keys of a resolved spec, with their numbers as numbers."""
+    try:
+        data = yaml.load(text, Loader)
+    except yaml.YAMLError:
+        return {}
+    return data if isinstance(data, dict) else {}
+
+
+def differences(old: str, new: str) -> dict[str, tuple[Any, Any]]:
+    """For each dotted key at which two resolved specs differ, its old and new value or None."""
+    return dict(_differences(values_of(old), values_of(new), ""))
+
+
+def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[str, tuple[Any, Any]]]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old | new:
+            yield from _differences(old.get(key), new.get(key), joined(path, key))
+    elif _alike_in_length(old, new) and (len(old) > 3 or isinstance(old[0], dict | list)):
+        for index, pair in enumerate(zip(old, new, strict=True)):
+            yield from _differences(*pair, joined(path, index))
+    elif old != new:
+        yield path, (old, new)
+
+
+def _alike_in_length(old: Any, new: Any) -> bool:
+    return isinstance(old, list) and isinstance(new, list) and len(old) == len(new) > 0
+
+
+def _domain(setting: Setting) -> Any:
+    domain = setting.problem.domain
+    if setting.mask and domain.mask is not None:
+        return {"mask": str(setting.mask), "digest": digest(domain.mask)}
+    if domain.kind == "ball":
+        return {"ball": domain.size[0] / 2}
+    return {"box": list(domain.size)} if domain.kind == "box" else domain.kind
+
+
+def _tensions(tensions: Tensions) -> Any:
+    if tensions.matrix is not None:
+        return tensions.matrix.tolist()
+    return {"outer": tensions.outer, "inner": tensions.inner}
+
+
+def _start(spec: Spec, setting: Setting) -> Any:
+    if file := setting.start:
+        return {"file": str(file.path), "size": list(setting.span), "digest": digest(file.labels)}
+    return (
+        spec.start if isinstance(spec.start, str | LabelStart) else {"sites": spec.start.tolist()}
+    )
+
+
+def _leg(leg: Leg) -> dict[str, Any]:
+    if not isinstance(leg, AddLeg):
+        return asdict(leg)
+    if leg.angle is not None:
+        return {"add": leg.volume, "at": {"angle": leg.angle}}
+    place = {"point": list(leg.point)} if leg.point else {"between": list(leg.between or ())}
+    return {"add": leg.volume, "at": place}

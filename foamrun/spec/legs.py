@@ -1,0 +1,117 @@
+"""A sweep's legs, checked by following the volumes through them."""
+
+import numpy as np
+
+from foamrun.model.arrays import Floats
+from foamrun.model.problem import Problem
+from foamrun.model.tensions import Tensions
+from foamrun.spec import limits
+from foamrun.spec.faults import BadKey
+from foamrun.spec.resolved import AddLeg, ChangeLeg, Leg, Sweep
+from foamrun.spec.schema import AddKeys, ChangeKeys, Keys
+from foamrun.spec.values import per_axis
+
+STEP = 0.01  # of the mean volume at the start
+REFINE_EVERY = {2: 1, 3: 5}
+
+
+def resolve_sweep(keys: Keys, problem: Problem, tensions: Tensions) -> tuple[Sweep, list[Floats]]:
+    """The sweep, and the volumes at the end of each leg."""
+    given = keys.sweep
+    if not given.legs:
+        raise BadKey("is missing; a sweep needs legs, such as [{bubble: 1, to: 2}]", "sweep.legs")
+    if given.model == "sharp":
+        _check_sharp(keys, problem)
+    course = _Course(problem)
+    legs: list[Leg] = []
+    stages = []
+    for index, leg in enumerate(given.legs):
+        key = f"sweep.legs.{index}"
+        legs.append(course.add(leg, key) if isinstance(leg, AddKeys) else course.change(leg, key))
+        stages.append(course.volumes.copy())
+    refine_every = given.refine_every or REFINE_EVERY[problem.dimension]
+    return Sweep(given.model, given.min_film, refine_every, tuple(legs), tensions), stages
+
+
+def _check_sharp(keys: Keys, problem: Problem) -> None:
+    if problem.dimension == 3:
+        raise BadKey("the sharp model is 2D only; use model: grid in 3D", "sweep.model")
+    if problem.domain.kind == "mask":
+        raise BadKey("a mask has no sharp geometry; use model: grid", "sweep.model")
+    if not keys.refine:
+        raise BadKey("the sharp model needs the sharp geometry; set refine: true", "refine")
+
+
+class _Course:
+    """Which bubble is `interior` or `border` shows only in the run, so the smallest stands in."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.volumes = problem.volumes.copy()
+        self.stand_ins: dict[str, int] = {}
+        self.removed: set[int] = set()
+        self.steps = 0.0
+
+    def add(self, leg: AddKeys, key: str) -> AddLeg:
+        place = leg.at
+        if place.angle is not None and self.problem.filled:
+            message = "a filled domain has no outer junction; give a point or between"
+            raise BadKey(message, f"{key}.at.angle")
+        point = per_axis(place.point, self.problem.dimension, f"{key}.at.point")
+        between = tuple(place.between) if place.between else None
+        if between and not 2 <= len(set(between)) == len(between):
+            raise BadKey("needs two or more different bubbles", f"{key}.at.between")
+        for bubble in between or ():
+            self._check_present(bubble, f"{key}.at.between")
+        if len(self.volumes) == limits.BUBBLES:
+            raise BadKey(f"passes the limit of {limits.BUBBLES:,} bubbles", key)
+        self.volumes = np.append(self.volumes, 0.0)
+        self._set(len(self.volumes) - 1, leg.add, f"{key}.add")
+        return AddLeg(leg.add, place.angle, point, between)
+
+    def change(self, leg: ChangeKeys, key: str) -> ChangeLeg:
+        index = self._index(leg.bubble, f"{key}.bubble")
+        step = leg.step or float(f"{STEP * self.problem.volumes.mean():.3g}")
+        self.steps += abs(leg.to - self.volumes[index]) / step
+        if self.steps > limits.SWEEP_STEPS:
+            raise BadKey(
+                f"makes {self.steps:.3g} steps, more than the limit of {limits.SWEEP_STEPS:,}; "
+                "take a larger step",
+                f"{key}.step",
+                f"{key}.to",
+            )
+        if np.count_nonzero(self.volumes) == 1 and (leg.to == 0 or self.problem.filled):
+            reason = "fills the domain" if leg.to else "cannot be removed"
+            raise BadKey(f"the only bubble {reason}", f"{key}.to")
+        if leg.to == 0 and leg.bubble not in ("interior", "border"):
+            self.removed.add(index + 1)
+        self._set(index, leg.to, f"{key}.to")
+        return ChangeLeg(leg.bubble, leg.to, step)
+
+    def _index(self, bubble: int | str, key: str) -> int:
+        if isinstance(bubble, int):
+            self._check_present(bubble, key)
+            return bubble - 1
+        present = np.flatnonzero(self.volumes)
+        if bubble == "last":
+            return int(present[-1])
+        if self.stand_ins.get(bubble, -1) not in present:
+            self.stand_ins[bubble] = int(present[self.volumes[present].argmin()])
+        return self.stand_ins[bubble]
+
+    def _check_present(self, bubble: int, key: str) -> None:
+        if bubble > len(self.volumes):
+            raise BadKey(f"there is no bubble {bubble}, only 1 to {len(self.volumes)}", key)
+        if bubble in self.removed:
+            raise BadKey(f"bubble {bubble} is removed by an earlier leg", key)
+
+    def _set(self, index: int, volume: float, key: str) -> None:
+        """In a filled domain the others give up volume in proportion."""
+        room = self.problem.domain.volume
+        self.volumes[index] = 0.0
+        others = 0.0 if self.problem.filled else self.volumes.sum()
+        if volume + others >= room:
+            raise BadKey(f"a volume of {volume:g} overfills the domain's {room:.8g}", key)
+        if self.problem.filled:
+            self.volumes *= (room - volume) / self.volumes.sum()
+        self.volumes[index] = volume

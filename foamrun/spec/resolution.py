@@ -1,0 +1,118 @@
+"""Valid keys -> a spec with every choice made."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from foamrun.model.arrays import Floats
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+from foamrun.model.tensions import Tensions
+from foamrun.solver.diagnosis import setup_warnings
+from foamrun.solver.parameters import Auction
+from foamrun.spec import feasibility
+from foamrun.spec.document import Document
+from foamrun.spec.faults import BadKey
+from foamrun.spec.grids import Scales
+from foamrun.spec.identity import resolved_text
+from foamrun.spec.legs import resolve_sweep
+from foamrun.spec.placement import placed
+from foamrun.spec.problems import Setting, resolve_setting
+from foamrun.spec.resolved import Kind, LabelStart, Search, Spec, Start
+from foamrun.spec.schema import AddKeys, Keys, StartKeys
+from foamrun.spec.tensions import checked_tensions, of_first
+from foamrun.spec.values import per_axis
+
+VOLUME_KEYS = ("volumes", "bubbles", "start.file")
+
+
+def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
+    warnings = document.warnings
+    if kind == "search":
+        keys = _with_random_start(keys)
+    setting = resolve_setting(keys, document)
+    tensions = _tensions(keys, setting.problem, kind, warnings)
+    problem = replace(setting.problem, tensions=of_first(tensions, setting.problem.bubbles))
+    setting = replace(setting, problem=problem)
+    sweep, stages = resolve_sweep(keys, problem, tensions) if kind == "sweep" else (None, [])
+    sites = _sites(keys, problem)
+    grid, taus = _grid_and_taus(keys, setting, kind, stages, warnings)
+    problem.volumes.flags.writeable = False
+    spec = Spec(
+        kind=kind,
+        problem=problem,
+        grid=grid,
+        taus=taus,
+        seed=keys.seed,
+        auction=_auction(keys),
+        start=_start(keys, setting, sites, grid),
+        max_iterations=keys.max_iterations,
+        snapshots=keys.snapshots,
+        refine=keys.refine,
+        search=Search(**dict(keys.search)) if kind == "search" or keys.start == "best" else None,
+        sweep=sweep,
+        warnings=(*warnings, *setup_warnings(problem, grid, taus)),
+        text="",
+    )
+    return replace(spec, text=resolved_text(spec, setting))
+
+
+def _with_random_start(keys: Keys) -> Keys:
+    if isinstance(keys.start, StartKeys):
+        raise BadKey("a search restarts at random, so its start is ball or voronoi", "start")
+    return keys.model_copy(update={"start": "ball"}) if keys.start == "best" else keys
+
+
+def _tensions(keys: Keys, problem: Problem, kind: Kind, warnings: list[str]) -> Tensions:
+    """A matrix has rows for the bubbles that a sweep adds, which other runs pass over."""
+    bubbles = problem.bubbles + sum(isinstance(leg, AddKeys) for leg in keys.sweep.legs)
+    if kind != "sweep" and isinstance(keys.tensions, list) and len(keys.tensions) != bubbles + 1:
+        bubbles = problem.bubbles
+    return checked_tensions(keys.tensions, bubbles, warnings)
+
+
+def _grid_and_taus(
+    keys: Keys, setting: Setting, kind: Kind, stages: list[Floats], warnings: list[str]
+) -> tuple[Grid, tuple[float, ...]]:
+    problem = setting.problem
+    sharp = keys.sweep.model == "sharp"
+    # The sharp model leaves the grid after the start, and needs only room to be drawn on it.
+    held = [np.maximum(stage, problem.volumes.min()) for stage in stages] if sharp else stages
+    scales = Scales(keys, setting, kind == "search", held)
+    grid = scales.grid(warnings)
+    feasibility.check_cells(grid, warnings)
+    taus = replace(scales, stages=()).taus(grid) if sharp else scales.taus(grid)
+    feasibility.check_exterior(problem, problem.volumes, grid, ("grid.size", *VOLUME_KEYS))
+    feasibility.check_kernel(grid, taus)
+    feasibility.check_memory(problem, grid, taus, keys.engine)
+    blamed = (*feasibility.GRID_KEYS, "tau", *VOLUME_KEYS)
+    feasibility.check_bubbles(problem, problem.volumes, grid, blamed)
+    for index, stage in enumerate([] if sharp else stages):
+        feasibility.check_exterior(problem, stage, grid, [f"sweep.legs.{index}"])
+        feasibility.check_bubbles(problem, stage, grid, [f"sweep.legs.{index}"])
+    return grid, taus
+
+
+def _sites(keys: Keys, problem: Problem) -> Floats | None:
+    if not isinstance(keys.start, StartKeys) or keys.start.sites is None:
+        return None
+    sites = enumerate(keys.start.sites)
+    return np.array([per_axis(site, problem.dimension, f"start.sites.{i}") for i, site in sites])
+
+
+def _start(keys: Keys, setting: Setting, sites: Floats | None, grid: Grid) -> Start:
+    if setting.start:
+        return LabelStart(placed(setting.start, setting.span, grid))
+    if sites is not None:
+        feasibility.check_sites(sites, setting.problem, grid)
+        return sites
+    assert isinstance(keys.start, str)
+    return keys.start
+
+
+def _auction(keys: Keys) -> Auction | None:
+    auction = Auction(**dict(keys.auction))
+    if auction.epsilon_min > auction.epsilon0:
+        message = f"epsilon_min, {auction.epsilon_min:g}, is above epsilon0, {auction.epsilon0:g}"
+        raise BadKey(message, "auction.epsilon_min", "auction.epsilon0")
+    return auction if keys.engine == "reference" else None

@@ -1,0 +1,219 @@
+"""Every key of a spec, with its type and default. docs/spec.md says what each means."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from foamrun.solver.parameters import Auction
+from foamrun.spec import limits
+from foamrun.spec.values import (
+    LIST,
+    MAPPING,
+    SINGLE,
+    WORD,
+    Count,
+    Lengths,
+    NonNegative,
+    Point,
+    Positive,
+    Real,
+    Section,
+    Seed,
+    Text,
+    Truth,
+    by_shape,
+    choice,
+    entries,
+    real,
+    whole,
+)
+
+MANY = 10**9
+
+
+class Group(Section):
+    volume: Positive
+    count: Count = 1
+
+
+class Lognormal(Section):
+    sigma: NonNegative
+    mean: Positive | None = None
+    seed: Seed = 0
+
+
+class VolumeSource(Section):
+    file: Text | None = None
+    column: Text | None = None
+    lognormal: Lognormal | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        return self.exactly_one("file", "lognormal")
+
+
+VolumeEntry = Annotated[Annotated[Positive, SINGLE] | Annotated[Group, MAPPING], by_shape(MAPPING)]
+Volumes = Annotated[
+    Annotated[Positive, SINGLE]
+    | Annotated[list[VolumeEntry], entries(limits.BUBBLES), LIST]
+    | Annotated[VolumeSource, MAPPING],
+    by_shape(LIST, MAPPING),
+]
+
+AxisCells = Annotated[int, whole(limits.AXIS_CELLS, limits.CELLS)]
+Cells = Annotated[
+    Annotated[AxisCells, SINGLE] | Annotated[list[AxisCells], entries(3), LIST], by_shape(LIST)
+]
+
+
+class GridKeys(Section):
+    cells: Cells | None = None
+    size: Lengths | None = None
+
+
+Tau = Annotated[
+    Annotated[Literal["auto"], choice("auto", otherwise="a number or a list"), WORD]
+    | Annotated[Positive, SINGLE]
+    | Annotated[list[Positive], entries(limits.TAU_STAGES), LIST],
+    by_shape(WORD, LIST),
+]
+
+
+class AuctionKeys(Section):
+    epsilon0: Positive = Auction.epsilon0
+    alpha: Annotated[float, real(1.1)] = Auction.alpha
+    epsilon_min: Annotated[float, real(1e-14)] = Auction.epsilon_min
+
+
+class StartKeys(Section):
+    sites: Annotated[list[Point], entries(limits.BUBBLES)] | None = None
+    file: Text | None = None
+    size: Lengths | None = None
+    digest: Text | None = None
+
+    @model_validator(mode="after")
+    def _one_start(self) -> Self:
+        if self.sites and (self.size or self.digest):
+            raise ValueError("size and digest describe a file, and do not go with sites")
+        return self.exactly_one("sites", "file")
+
+
+Start = Annotated[
+    Annotated[
+        Literal["ball", "voronoi", "best"],
+        choice("ball", "voronoi", "best", otherwise="{sites: ...} or {file: ...}"),
+        SINGLE,
+    ]
+    | Annotated[StartKeys, MAPPING],
+    by_shape(MAPPING),
+]
+
+
+class Container(Section):
+    box: Lengths | None = None
+    ball: Positive | None = None
+    mask: Text | None = None
+    digest: Text | None = None
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        return self.exactly_one("box", "ball", "mask")
+
+
+DomainKeys = Annotated[
+    Annotated[
+        Literal["free", "periodic"],
+        choice("free", "periodic", otherwise="{box: ...}, {ball: ...} or {mask: ...}"),
+        SINGLE,
+    ]
+    | Annotated[Container, MAPPING],
+    by_shape(MAPPING),
+]
+
+
+class TensionPair(Section):
+    outer: Positive = 1.0
+    inner: Positive = 1.0
+
+
+MatrixRow = Annotated[list[NonNegative], entries(limits.MATRIX_BUBBLES + 1)]
+TensionKeys = Annotated[
+    Annotated[TensionPair, SINGLE]
+    | Annotated[list[MatrixRow], entries(limits.MATRIX_BUBBLES + 1), LIST],
+    by_shape(LIST),
+]
+
+
+class SearchKeys(Section):
+    restarts: Annotated[int, whole(1, limits.RESTARTS)] = 100
+    keep: Annotated[int, whole(1, MANY)] = 20
+    improve: Truth = True
+
+
+class Place(Section):
+    angle: Real | None = None
+    point: Point | None = None
+    between: Annotated[list[Annotated[int, whole(0, limits.BUBBLES)]], entries(4)] | None = None
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        return self.exactly_one("angle", "point", "between")
+
+
+class AddKeys(Section):
+    add: Positive
+    at: Place
+
+
+Role = Literal["last", "interior", "border"]
+
+
+class ChangeKeys(Section):
+    bubble: Annotated[
+        Annotated[Role, choice("last", "interior", "border", otherwise="a number"), WORD]
+        | Annotated[Count, SINGLE],
+        by_shape(WORD),
+    ] = "last"
+    to: NonNegative
+    step: Positive | None = None
+
+
+def _leg_shape(leg: Any) -> str:
+    return "<add>" if isinstance(leg, dict) and {"add", "at"} & set(leg) else "<change>"
+
+
+LegKeys = Annotated[
+    Annotated[AddKeys, Tag("<add>")] | Annotated[ChangeKeys, Tag("<change>")],
+    Discriminator(_leg_shape),
+]
+
+
+class SweepKeys(Section):
+    model: Annotated[Literal["grid", "sharp"], choice("grid", "sharp")] = "grid"
+    min_film: NonNegative = 0.0
+    refine_every: Annotated[int, whole(1, MANY)] | None = None
+    legs: Annotated[list[LegKeys], entries(limits.LEGS)] = Field(default_factory=list)
+
+
+def _dimension(value: Any) -> Any:
+    return value.lower().removesuffix("d") if isinstance(value, str) else value
+
+
+class Keys(Section):
+    dimension: Annotated[int, whole(2, 3), BeforeValidator(_dimension)] | None = None
+    bubbles: Count | None = None
+    volumes: Volumes | None = None
+    seed: Seed = 0
+    resolution: Annotated[float, real(1)] | None = None
+    grid: GridKeys = Field(default_factory=GridKeys)
+    tau: Tau = "auto"
+    engine: Annotated[Literal["fast", "reference"], choice("fast", "reference")] = "fast"
+    auction: AuctionKeys = Field(default_factory=AuctionKeys)
+    start: Start = "ball"
+    max_iterations: Annotated[int, whole(0, MANY)] = 10_000
+    snapshots: Annotated[int, whole(0, MANY)] = 10
+    refine: Truth = True
+    domain: DomainKeys | None = None
+    tensions: TensionKeys = Field(default_factory=TensionPair)
+    search: SearchKeys = Field(default_factory=SearchKeys)
+    sweep: SweepKeys = Field(default_factory=SweepKeys)

@@ -1,0 +1,68 @@
+"""A labeling to start from: an earlier result, a picture or an array."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from foamrun.model.arrays import Floats, Labels
+from foamrun.model.errors import InputError
+from foamrun.spec.rasters import check_size
+from foamrun.spec.regions import numbered, read_labels
+from foamrun.spec.schema import Keys
+from foamrun.spec.validation import validate
+from foamrun.spec.yaml_tree import parse
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class StartFile:
+    """Only a result knows its `volumes`, the `size` of its box and the `keys` that made it."""
+
+    path: Path
+    labels: Labels
+    volumes: Floats | None = None
+    size: tuple[float, ...] = field(default=())
+    keys: Keys | None = None
+
+    @property
+    def bubbles(self) -> int:
+        return int(self.labels.max())
+
+
+def read_start_file(path: Path, free: bool, warnings: list[str]) -> StartFile:
+    if path.suffix.lower() not in (".h5", ".hdf5", ".hdf", ".he5", ".nc"):
+        return StartFile(path, read_labels(path, free, warnings))
+    import h5py
+
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            return _result(path, file)
+    except InputError:
+        raise
+    except OSError:
+        raise InputError(f"{path}: cannot be read as HDF5; is it cut short?") from None
+    except (KeyError, ValueError, TypeError, IndexError, AttributeError):
+        raise InputError(f"{path}: is not a foamrun result") from None
+
+
+def _result(path: Path, file: Any) -> StartFile:
+    if file.attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{path}: has a newer format than this foamrun reads; upgrade foamrun")
+    if "final/labels" not in file:
+        raise InputError(f"{path}: has no final labels yet; finish that run first")
+    check_size(path, file["final/labels"].shape)
+    labels = file["final/labels"][()]
+    present = np.unique(labels[labels > 0])
+    volumes = np.asarray(file["final/volumes" if "final/volumes" in file else "problem/volumes"])
+    kept = volumes[volumes > 0]  # a sweep may have removed some
+    text = file["spec"].asstr()[()]
+    return StartFile(
+        path,
+        numbered(path, labels, present),
+        kept if len(kept) == len(present) else volumes[present - 1],
+        tuple(float(side) for side in file["grid/size"]),
+        validate(parse(text, lambda line: f"{path}: its spec, line {line}")[0]),
+    )

@@ -1,0 +1,161 @@
+"""The kinds of value that a key can take, each read from text with its own message."""
+
+import re
+from decimal import Decimal
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Tag, model_validator
+
+from foamrun.spec import limits
+from foamrun.spec.faults import DECIMAL_COMMA, BadKey, shown, suggestion
+from foamrun.spec.text import QUOTES, numeral
+
+TRUTHS = {"true": True, "yes": True, "on": True, "1": True}
+TRUTHS |= {"false": False, "no": False, "off": False, "0": False}
+
+
+class Section(BaseModel):
+    """A mapping with known keys. A key set to null takes its default."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            keys = ", ".join(cls.model_fields)
+            raise ValueError(f"must be a mapping (of {keys}), not {shown(data)}")
+        for key in data:
+            if key not in cls.model_fields:
+                raise BadKey("unknown key", key, *cls.model_fields)
+        return {key: value for key, value in data.items() if value is not None}
+
+    def exactly_one(self, *keys: str) -> Self:
+        if sum(getattr(self, key) is not None for key in keys) != 1:
+            raise ValueError(f"give exactly one of {', '.join(keys)}")
+        return self
+
+
+def _number(value: Any, wanted: str) -> str:
+    if isinstance(value, str) and (text := numeral(value)):
+        return text
+    hint = ""
+    if isinstance(value, str) and re.search(r"\d[,;] ?\d", value):
+        hint = f"; {DECIMAL_COMMA}, and a list as [1, 2]"
+    raise ValueError(f"must be {wanted}, not {shown(value)}{hint}")
+
+
+def real(least: float | None = None) -> BeforeValidator:
+    wanted = "a finite number" if least is None else f"a number, at least {least:g}"
+
+    def read(value: Any) -> float:
+        number = float(_number(value, wanted))
+        if least is not None and number < least:
+            raise ValueError(f"must be {wanted}, not {number:g}")
+        if abs(number) > limits.MAGNITUDE:
+            raise ValueError(f"{shown(value)} is beyond the limit of {limits.MAGNITUDE:g}")
+        return number
+
+    return BeforeValidator(read)
+
+
+def positive(value: Any) -> float:
+    number = float(_number(value, "a positive number"))
+    if number <= 0:
+        hint = f"; if this is half of a number, {DECIMAL_COMMA}" if value == "0" else ""
+        raise ValueError(f"must be a positive number, not {value.strip()}{hint}")
+    if not 1 / limits.MAGNITUDE <= number <= limits.MAGNITUDE:
+        span = f"{1 / limits.MAGNITUDE:g} to {limits.MAGNITUDE:g}"
+        raise ValueError(f"{shown(value)} is outside the limits of {span}")
+    return number
+
+
+def whole(least: int, most: int) -> BeforeValidator:
+    def read(value: Any) -> int:
+        text = _number(value, "a whole number")
+        if not least <= float(text) <= 2 * most or not least <= _exact(text) <= most:
+            limit = f"{most:,}" if most < 10**12 else f"{most:.0e}"
+            raise ValueError(f"must be from {least} to the limit of {limit}, not {text[:30]}")
+        if _exact(text) != int(_exact(text)):
+            raise ValueError(f"must be a whole number, not {text[:30]}")
+        return int(_exact(text))
+
+    return BeforeValidator(read)
+
+
+def _exact(text: str) -> Decimal:
+    return Decimal(text) if float(text) else Decimal(0)  # Decimal refuses a vast exponent
+
+
+def choice(*words: str, otherwise: str = "") -> BeforeValidator:
+    def read(value: Any) -> str:
+        word = value.strip().strip(QUOTES).lower() if isinstance(value, str) else ""
+        if word not in words:
+            advice = suggestion(word, words)
+            more = f", or {otherwise}" if otherwise and not advice.endswith("?") else ""
+            raise ValueError(f"cannot be {shown(value)}; {advice}{more}")
+        return word
+
+    return BeforeValidator(read)
+
+
+def _truth(value: Any) -> bool:
+    if not isinstance(value, str) or (word := value.strip().lower()) not in TRUTHS:
+        raise ValueError(f"must be true or false, not {shown(value)}")
+    return TRUTHS[word]
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip() or "\0" in value:
+        raise ValueError(f"must be a name, not {shown(value)}")
+    return value
+
+
+def entries(most: int) -> BeforeValidator:
+    def read(value: Any) -> list[Any]:
+        if not isinstance(value, list):
+            raise ValueError(f"must be a list, not {shown(value)}")
+        if not value:
+            raise ValueError("is an empty list")
+        if len(value) > most:
+            raise ValueError(f"has {len(value):,} entries, more than the limit of {most:,}")
+        return value
+
+    return BeforeValidator(read)
+
+
+# A key that takes several forms is a union, and the shape of what was written picks its member.
+SINGLE, LIST, MAPPING, WORD = (Tag(f"<{shape}>") for shape in ("single", "list", "mapping", "word"))
+
+
+def by_shape(*tags: Tag) -> Discriminator:
+    """Any shape but those of `tags` is read as a single value."""
+
+    def shape(value: Any) -> str:
+        is_word = isinstance(value, str) and value.strip().strip(QUOTES)[:1].isalpha()
+        tag = {list: LIST, dict: MAPPING}.get(type(value), WORD if is_word else SINGLE)
+        return (tag if tag in tags else SINGLE).tag
+
+    return Discriminator(shape)
+
+
+Real = Annotated[float, real()]
+NonNegative = Annotated[float, real(0)]
+Positive = Annotated[float, BeforeValidator(positive)]
+Truth = Annotated[bool, BeforeValidator(_truth)]
+Text = Annotated[str, BeforeValidator(_text)]
+Seed = Annotated[int, whole(0, 10**100)]
+Count = Annotated[int, whole(1, limits.BUBBLES)]
+Point = Annotated[list[Real], entries(3)]
+Lengths = Annotated[
+    Annotated[Positive, SINGLE] | Annotated[list[Positive], entries(3), LIST], by_shape(LIST)
+]
+
+
+def per_axis(value: Any, dimension: int, key: str) -> tuple[Any, ...] | None:
+    """One number for every axis, or one each."""
+    if not isinstance(value, list):
+        return None if value is None else (value,) * dimension
+    if len(value) != dimension:
+        raise BadKey(f"needs {dimension} numbers in {dimension}D, not {len(value)}", key)
+    return tuple(value)

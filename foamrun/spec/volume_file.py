@@ -1,0 +1,131 @@
+"""Volumes from a text or CSV file: one column, one row, or a named column of a table."""
+
+import csv
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from foamrun.model.errors import InputError
+from foamrun.spec import limits
+from foamrun.spec.faults import DECIMAL_COMMA, shown
+from foamrun.spec.text import numeral, read_text
+from foamrun.spec.values import positive
+
+HEADING = re.compile(r"(bubble[ _]?)?(volume|area|vol)s?(?![a-z]).*", re.IGNORECASE)
+SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
+# Too like a value to pass over as a heading: a slip, a unit, or a spreadsheet's mark for no value.
+VALUE_LIKE = re.compile(r"[-+.,]?\d[-+.,\de]* ?\S{0,4}|[-+]?(nan|inf)|n/?a|#\S+", re.IGNORECASE)
+COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+$)|%|//|\"?sep=.\"?$")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def read_volumes(path: Path, column: str | None) -> list[float]:
+    """`column` is a heading, or a number from 1."""
+    rows = _rows(path)
+    first = _first_data_row(path, rows)
+    titles, rows = rows[:first], rows[first:]
+    headings = titles[-1].cells if titles else []
+    index = _column(path, headings, rows, column)
+    for line, cells in titles:
+        suspects = cells if index is None or len(cells) == 1 else cells[index : index + 1]
+        if suspects and all(VALUE_LIKE.fullmatch(cell) for cell in suspects):
+            found = shown(",".join(cells))
+            raise InputError(f"{path}, line {line}: {found} is neither a heading nor a full row")
+    if index is None:
+        line, cells = rows[0]
+        named = len(cells) > 1 and cells[0][:1].isalpha() and not VALUE_LIKE.fullmatch(cells[0])
+        return [_volume(path, line, cell) for cell in cells[named:]]
+    for line, cells in rows:
+        if any(SUMMARY.fullmatch(cell) for cell in cells):
+            raise InputError(f"{path}, line {line}: is a summary and not a bubble; remove it")
+        if len(cells) > max(len(headings), len(rows[0].cells)):
+            raise InputError(f"{path}, line {line}: has too many columns; {DECIMAL_COMMA}")
+    return [_volume(path, line, "".join(cells[index : index + 1])) for line, cells in rows]
+
+
+def _rows(path: Path) -> list[Row]:
+    lines = [
+        (number, line)
+        for number, line in enumerate(read_text(path).split("\n"), start=1)
+        if line.strip(' \t\xa0,;"') and not COMMENT.match(line.strip())
+    ]
+    if len(lines) > limits.BUBBLES + 100:
+        raise InputError(f"{path}: has more rows than the limit of {limits.BUBBLES:,} bubbles")
+    last = next((line for _, line in reversed(lines) if re.search(r"\d", line)), "")
+    last = re.sub(r'"[^"]*"', "0", last.partition(" #")[0])
+    delimiter = next((mark for mark in ";\t|," if mark in last), " ")
+    rows = [Row(number, _cells(path, number, line, delimiter)) for number, line in lines]
+    rows = [row for row in rows if row.cells]
+    margin = min((next(i for i, c in enumerate(cells) if c) for _, cells in rows), default=0)
+    return [Row(line, cells[margin:]) for line, cells in rows]
+
+
+def _cells(path: Path, number: int, line: str, delimiter: str) -> list[str]:
+    line = line.partition(" #")[0].strip() if delimiter == " " else line.partition(" #")[0]
+    if line.count(delimiter) > 10 * limits.BUBBLES:
+        raise InputError(f"{path}: has more values than the limit of {limits.BUBBLES:,} bubbles")
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        raise InputError(f"{path}, line {number}: is too long to be a value") from None
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    # A comma that cannot be a separator is a decimal one, unless it may mark thousands.
+    if delimiter in ";\t|" or '"' in line:
+        decimal = r"(?![1-9]\d{0,2},\d{3}$)[-+]?\d*,\d+([eE][-+]?\d+)?"
+        return [cell.replace(",", ".") if re.fullmatch(decimal, cell) else cell for cell in cells]
+    return cells
+
+
+def _first_data_row(path: Path, rows: list[Row]) -> int:
+    """The first row that has numbers where the table's last row has them."""
+    for _, last in reversed(rows):
+        if numeric := [i for i, cell in enumerate(last) if VALUE_LIKE.fullmatch(cell)]:
+            break
+    else:
+        raise InputError(f"{path}: has no numbers; give one volume per line")
+    return next(
+        index
+        for index, (_, cells) in enumerate(rows)
+        if cells is last
+        or all(numeral(cell) for cell in cells)
+        or (len(cells) == len(last) and all(numeral(cells[i]) for i in numeric))
+    )
+
+
+def _column(path: Path, headings: list[str], rows: list[Row], column: str | None) -> int | None:
+    """The index of the column of volumes, or None if they lie along the only row."""
+    width = max(len(cells) for _, cells in rows)
+    names = [heading.lower() for heading in headings]
+    if column is not None and column.strip().lower() in names:
+        return names.index(column.strip().lower())
+    if column is not None:
+        if column not in map(str, range(1, width + 1)):
+            known = ", ".join(shown(heading) for heading in headings[:12]) or f"1 to {width}"
+            raise InputError(f"{path}: has no column {shown(column)}; it has {known}")
+        return int(column) - 1
+    named = [i for i, heading in enumerate(headings) if HEADING.fullmatch(heading)]
+    if width == 1:
+        return 0
+    if len(named) == 1 and len(headings) >= width:
+        return named[0]
+    if len(rows) == 1:
+        return None
+    line, cells = next(row for row in rows if len(row.cells) == width)
+    comma = f"if {shown(','.join(cells))} has a decimal comma, write it with a point; otherwise "
+    raise InputError(
+        f"{path}, line {line}: has {width} columns; {comma if cells[-1].isdigit() else ''}"
+        "choose one with volumes.column, by its heading or its number"
+    )
+
+
+def _volume(path: Path, line: int, cell: str) -> float:
+    try:
+        return positive(cell or None)
+    except ValueError as error:
+        raise InputError(f"{path}, line {line}: a volume {error}") from None

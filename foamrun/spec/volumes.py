@@ -1,0 +1,74 @@
+"""The bubbles' volumes, from any of the ways to give them."""
+
+import numpy as np
+
+from foamrun.model.arrays import Floats
+from foamrun.spec import limits
+from foamrun.spec.document import Document
+from foamrun.spec.faults import BadKey, blaming
+from foamrun.spec.schema import Group, Keys, Lognormal, StartKeys, VolumeSource
+from foamrun.spec.volume_file import read_volumes
+
+WIDEST_LOGNORMAL = 5.0
+
+
+def asked_volumes(keys: Keys, document: Document, in_file: int | None) -> tuple[Floats, bool]:
+    """The volumes, and whether they are in the user's units. If not, they are shares of mean 1.
+
+    `in_file` is the number of bubbles in the start file, if there is one.
+    """
+    listed = _listed(keys, document)
+    bubbles = _count(keys, listed, in_file)
+    if listed is not None:
+        return listed, True
+    if isinstance(keys.volumes, VolumeSource) and (law := keys.volumes.lognormal):
+        return _lognormal(law, bubbles), law.mean is not None
+    if isinstance(keys.volumes, float):
+        return np.full(bubbles, keys.volumes), True
+    return np.ones(bubbles), False
+
+
+def _listed(keys: Keys, document: Document) -> Floats | None:
+    given = keys.volumes
+    if isinstance(given, VolumeSource) and given.file:
+        path = document.find(given.file, "volumes.file")
+        with blaming("volumes.file"):
+            groups = [(volume, 1) for volume in read_volumes(path, given.column)]
+    elif isinstance(given, list):
+        groups = [(g.volume, g.count) if isinstance(g, Group) else (g, 1) for g in given]
+    else:
+        return None
+    volumes, counts = zip(*groups, strict=True)
+    if sum(counts) > limits.BUBBLES:
+        message = f"gives {sum(counts):,} bubbles, more than the limit of {limits.BUBBLES:,}"
+        raise BadKey(message, "volumes")
+    return np.repeat(np.array(volumes, float), counts)
+
+
+def _count(keys: Keys, listed: Floats | None, in_file: int | None) -> int:
+    sites = keys.start.sites if isinstance(keys.start, StartKeys) else None
+    counts = {
+        "bubbles": keys.bubbles,
+        "volumes": None if listed is None else len(listed),
+        "start.sites": None if sites is None else len(sites),
+        "start.file": in_file,
+    }
+    given = [(key, count) for key, count in counts.items() if count is not None]
+    if not given:
+        raise BadKey("is missing; give the number of bubbles, or a list of volumes", "bubbles")
+    first, bubbles = given[0]
+    for key, count in given:
+        if count != bubbles:
+            message = f"the number of bubbles is {bubbles} by {first}, but {count} by {key}"
+            raise BadKey(message, first, key)
+    return bubbles
+
+
+def _lognormal(law: Lognormal, bubbles: int) -> Floats:
+    """A sample, scaled so that its own mean is the one asked for."""
+    if law.sigma > WIDEST_LOGNORMAL:
+        message = f"is the spread of log volume, and must be at most {WIDEST_LOGNORMAL:g}"
+        raise BadKey(message, "volumes.lognormal.sigma")
+    sample = np.random.default_rng(law.seed).lognormal(0.0, law.sigma, bubbles)
+    scaled = sample * ((law.mean or 1.0) / sample.mean())
+    return np.array([float(f"{volume:.12g}") for volume in scaled])  # the same on every machine
