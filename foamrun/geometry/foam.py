@@ -7,6 +7,8 @@ from foamrun.model.records import described
 
 WALL = -1
 """Stands for the container where a phase is expected."""
+NOBODY = -2
+"""Fills out the row of a junction that has fewer phases than another."""
 
 
 class NoEquilibrium(Exception):
@@ -22,7 +24,9 @@ class Topology:
     key: str = described("the same for foams that differ by relabelling, rotation or mirroring")
     symmetry: int = described("order of the symmetry group of the topology")
     films: Ints = described("the two phases that each film parts", "film", "side")
-    junctions: Ints = described("the phases at each junction; -1 is a wall", "junction", "corner")
+    junctions: Ints = described(
+        "the phases at each junction; -1 is a wall, and -2 fills a short row", "junction", "corner"
+    )
     sides: Ints = described("films round each bubble: sides in 2D, faces in 3D", "bubble")
     interior: Bools = described("whether each bubble is clear of the exterior", "bubble")
     borders: Ints | None = described(
@@ -57,9 +61,19 @@ class Arcs:
     """A planar foam. Film k has `topology.films[k, 0]` on its left, going from start to end."""
 
     junctions: Floats = described("position of each junction", "junction", "coordinate")
-    ends: Ints = described("the junctions where each film starts and ends", "film", "side")
+    ends: Ints = described(
+        "the junctions, from 0, where each film starts and ends; -1 if it has none", "film", "side"
+    )
     half_angles: Floats = described(
         "half the angle that each film turns through, leftwards", "film"
+    )
+    offsets: Ints = described(
+        "how many periods of the box to add to the end of each film", "film", "coordinate"
+    )
+    anchors: Floats = described(
+        "for each film with no junction, a circle's centre or a point of a straight line",
+        "loop",
+        "coordinate",
     )
 
 

@@ -1,0 +1,170 @@
+"""Newton's method downhill to an equilibrium, through whatever swaps lie on the way.
+
+Every iterate has the exact areas and a lower cost than the last. A film that a step would take
+through zero length is collapsed, and its junction opens again once the forces on it are known.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.foam import NoEquilibrium
+from foamrun.geometry.planar import linear, surgery
+from foamrun.geometry.planar.junctions import open_junctions
+from foamrun.geometry.planar.network import Network
+from foamrun.geometry.planar.shape import Shape
+from foamrun.geometry.planar.variation import Variation
+from foamrun.model.arrays import Floats
+from foamrun.model.problem import Problem
+
+NEUTRAL = 2e-8  # an eigenvalue of the second variation this near zero is a free motion
+CONVERGED = 1e-20  # what a further step would save, as a share of the cost
+ROUNDING = 1e-14  # of the cost
+LONGEST_REACH = 0.5
+VANISHED = 0.98  # the share of its length that a film loses in one step, to be collapsed
+SHORT = 0.2  # against the bubbles beside it: a film that may be collapsed to undo a twist
+GROWTH = 1.3  # the largest factor by which an area changes at once
+MAX_STEPS = 400
+
+
+class Equilibrium(NamedTuple):
+    shape: Shape
+    stable: bool
+
+
+class _Newton(NamedTuple):
+    step: Floats
+    solve: linear.Solve
+    damping: float
+    indefinite: bool
+    converged: bool
+
+
+def settle(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
+    """From a network whose bubbles have about `areas`, to an equilibrium of `problem`."""
+    shape = _untwisted(Shape(network, _towards(areas, problem)))
+    steps, damping = 0, 0.0
+    while steps < MAX_STEPS + problem.bubbles:
+        steps += 1
+        variation = Variation(shape)
+        newton = _newton(variation, damping)
+        damping = newton.damping if newton.indefinite else 0.0
+        reach = variation.reach(newton.step)
+        lower = _push(variation, newton) if newton.indefinite else None
+        if not lower and not newton.converged:
+            lower = _search(variation, newton.step, ROUNDING)
+        doubt = 3 * max(reach, variation.residual) if lower else 0.0
+        shape = lower or shape
+        if opened := open_junctions(shape, doubt):
+            shape = _untwisted(Shape(opened, shape.problem))
+        elif shape.problem is not problem and (reach < 0.1 or not lower):
+            shape = Shape(shape.network, _towards(shape.problem.volumes, problem))
+            steps -= 1
+        elif not lower:
+            if not newton.converged:
+                raise NoEquilibrium("tangled", "the films cannot shorten without crossing")
+            return Equilibrium(shape, _stable(variation, newton))
+    raise NoEquilibrium("not converged", f"the arcs still move after {steps} steps")
+
+
+def follow(network: Network, problem: Problem) -> Shape | None:
+    """The stable equilibrium close to a network and with its topology, if there is one."""
+    shape, travelled = Shape(network.copy(), problem), 0.0
+    for _ in range(30):
+        variation = Variation(shape)
+        newton = _newton(variation, 0.0)
+        if newton.converged:
+            holds = _stable(variation, newton) and not open_junctions(shape, 0.0)
+            return shape if holds and not shape.twisted.any() else None
+        travelled += variation.reach(newton.step)
+        if travelled > 0.25 or variation.shrinkage(newton.step).max() >= VANISHED:
+            return None
+        shape = Shape(variation.moved(newton.step), problem)
+    return None
+
+
+def _towards(areas: Floats, problem: Problem) -> Problem:
+    """The problem, or if its areas are far from these, one on the way to it."""
+    change = problem.volumes - areas
+    room = np.where(change > 0, GROWTH - 1, 1 - 1 / GROWTH) * areas
+    stages = float((np.abs(change) / room).max())
+    if stages <= 1:
+        return problem
+    volumes = areas + change / stages
+    if problem.filled:
+        volumes *= problem.volumes.sum() / volumes.sum()
+    return replace(problem, volumes=volumes)
+
+
+def _newton(variation: Variation, last_damping: float) -> _Newton:
+    """A step, damped in proportion to the forces and as much more as makes it go downhill."""
+    if not np.isfinite(variation.residual):
+        raise NoEquilibrium("tangled", "a film has no length")
+    least = max(NEUTRAL, 0.1 * min(variation.residual, 1.0))
+    damping = max(least, last_damping / 4)
+    while (solve := variation.solver(damping)) is None:
+        damping *= 4
+        if damping > 1e12:
+            raise NoEquilibrium("tangled", "a film has no length")
+    step = -solve(variation.gradient)
+    saving = -float(step @ variation.gradient) / variation.shape.cost
+    converged = saving < CONVERGED and (variation.residual < 1e-11 or saving < 1e-4 * CONVERGED)
+    return _Newton(step, solve, damping, damping > least, converged)
+
+
+def _stable(variation: Variation, newton: _Newton) -> bool:
+    return newton.damping <= NEUTRAL or variation.solver(NEUTRAL) is not None
+
+
+def _push(variation: Variation, newton: _Newton) -> Shape | None:
+    """Leave a saddle along its unstable mode, which Newton's steps would be slow to find."""
+    if newton.damping < 10 * variation.residual:
+        return None
+    solve, damping = newton.solve, newton.damping
+    while damping > NEUTRAL and (closer := variation.solver(damping / 1.5)):
+        solve, damping = closer, damping / 1.5
+    mode, eigenvalue = variation.softest_mode(solve)
+    if eigenvalue > -max(NEUTRAL, variation.residual):
+        return None
+    mode *= np.copysign(0.2 / variation.reach(mode), -mode @ variation.gradient)
+    return _search(variation, mode, -ROUNDING) or _search(variation, -mode, -ROUNDING)
+
+
+def _search(variation: Variation, step: Floats, slack: float) -> Shape | None:
+    """The longest part of a step that lowers the cost and tangles nothing."""
+    shape, shrinkage = variation.shape, variation.shrinkage(step)
+    share = min(1.0, LONGEST_REACH / max(variation.reach(step), 1e-300))
+    first_collapse = (1 + VANISHED) / 2 / max(float(shrinkage.max()), 1e-300)
+    for _ in range(16):
+        network = variation.moved(share * step)
+        try:
+            vanishing = np.flatnonzero(share * shrinkage >= VANISHED)
+            for edge in vanishing[::-1]:  # walls first, so that a pocket in a corner can close
+                surgery.collapse(network, edge)
+            if vanishing.size:
+                network.tidy()
+            trial = _untwisted(Shape(network, shape.problem))
+            if trial.cost < shape.cost * (1 + slack) and trial.twisted.sum() <= shape.twisted.sum():
+                return trial
+        except NoEquilibrium:
+            pass
+        share = first_collapse if share / 2 < first_collapse < share else share / 2
+    return None
+
+
+def _untwisted(shape: Shape) -> Shape:
+    """Collapse the short films that have swung past their neighbours."""
+    if not shape.twisted.any():
+        return shape
+    network = shape.network.copy()
+    for node in np.flatnonzero(shape.twisted):
+        edges = np.flatnonzero(shape.network.origins == node) // 2
+        edge = edges[shape.spans[edges].argmin()]
+        if shape.spans[edge] < SHORT * shape.sizes[node]:
+            try:
+                surgery.collapse(network, edge)
+            except NoEquilibrium:
+                return shape
+    network.tidy()
+    return Shape(network, shape.problem)

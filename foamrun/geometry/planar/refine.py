@@ -1,0 +1,56 @@
+"""From a planar labeling to its sharp equilibrium, and from one equilibrium to another."""
+
+import numpy as np
+
+from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
+from foamrun.geometry.planar import surgery
+from foamrun.geometry.planar.descent import settle
+from foamrun.geometry.planar.network import Network, network_of
+from foamrun.geometry.planar.painting import paint
+from foamrun.geometry.planar.plateau import grid_plateau
+from foamrun.geometry.planar.records import foam_of
+from foamrun.geometry.planar.shape import Shape
+from foamrun.geometry.planar.topology import topology_of
+from foamrun.geometry.planar.tracing import trace
+from foamrun.model.arrays import Floats, Labels
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+
+__all__ = ["paint", "read_topology", "refine", "resolve", "swap_film"]
+
+
+def refine(labels: Labels, grid: Grid, problem: Problem, *, quick: bool = False) -> Refinement:
+    topology = plateau = None
+    try:
+        network, areas, cracks = trace(labels, grid, problem)
+        topology = topology_of(network, problem)
+        if network.films and not quick:
+            plateau = grid_plateau(cracks, problem)
+        if problem.domain.kind == "mask":
+            raise NoEquilibrium("no exact wall", "a mask has no exact outline for films to end on")
+        return Refinement(equilibrium(network, areas, problem), None, None, topology, plateau)
+    except NoEquilibrium as failure:
+        return Refinement(None, failure.kind, str(failure), topology, plateau)
+
+
+def read_topology(labels: Labels, grid: Grid, problem: Problem) -> Topology:
+    return topology_of(trace(labels, grid, problem).network, problem)
+
+
+def resolve(foam: Foam, problem: Problem, *, quick: bool = False) -> Foam:
+    return equilibrium(network_of(foam, problem.domain), foam.volumes, problem)
+
+
+def swap_film(foam: Foam, problem: Problem, film: int) -> Foam:
+    network = network_of(foam, problem.domain)
+    surgery.swap(network, film)
+    network.tidy()
+    return equilibrium(network, foam.volumes, problem)
+
+
+def equilibrium(network: Network, areas: Floats, problem: Problem) -> Foam:
+    """Relax a network whose bubbles have about `areas`."""
+    if not network.films:
+        return foam_of(Shape(network, problem), stable=True)
+    with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
+        return foam_of(*settle(network, areas, problem))

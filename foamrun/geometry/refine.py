@@ -1,0 +1,49 @@
+"""The sharp geometry, in either dimension. Each is imported only when it is used."""
+
+from types import ModuleType
+from typing import cast
+
+from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
+from foamrun.model.arrays import Labels
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+
+
+def refine(labels: Labels, grid: Grid, problem: Problem, *, quick: bool = False) -> Refinement:
+    """The equilibrium with a labeling's topology and the problem's volumes, or why there is none.
+
+    `quick` is for ranking many labelings: it skips `grid_plateau`, and in 3D uses a coarser mesh.
+    """
+    return cast(Refinement, _geometry(problem).refine(labels, grid, problem, quick=quick))
+
+
+def read_topology(labels: Labels, grid: Grid, problem: Problem) -> Topology:
+    """The topology of the raw labeling, in any domain. Raises `NoEquilibrium` if it has none."""
+    return cast(Topology, _geometry(problem).read_topology(labels, grid, problem))
+
+
+def resolve(foam: Foam, problem: Problem, *, quick: bool = False) -> Foam:
+    """From an earlier foam of the same bubbles, swapping if it must. Raises `NoEquilibrium`."""
+    return cast(Foam, _geometry(problem).resolve(foam, problem, quick=quick))
+
+
+def swap_film(foam: Foam, problem: Problem, film: int) -> Foam:
+    """The equilibrium after a neighbour swap across a planar film. Raises `NoEquilibrium`."""
+    if problem.dimension != 2:
+        raise NoEquilibrium("no such swap", "films are swapped only in the plane")
+    return cast(Foam, _geometry(problem).swap_film(foam, problem, film))
+
+
+def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:
+    """The phase at the centre of each cell. The cell counts are near the volumes, not exact."""
+    return cast(Labels, _geometry(problem).paint(foam, problem, grid))
+
+
+def _geometry(problem: Problem) -> ModuleType:
+    if problem.dimension == 2:
+        from foamrun.geometry.planar import refine as planar
+
+        return planar
+    from foamrun.geometry.spatial import refine as spatial
+
+    return spatial
