@@ -67,15 +67,19 @@ def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[str, tuple[Any
     if isinstance(old, dict) and isinstance(new, dict):
         for key in old | new:
             yield from _differences(old.get(key), new.get(key), joined(path, key))
-    elif _alike_in_length(old, new) and (len(old) > 3 or isinstance(old[0], dict | list)):
+    elif _differ_in_places(old, new):
         for index, pair in enumerate(zip(old, new, strict=True)):
             yield from _differences(*pair, joined(path, index))
     elif old != new:
         yield path, (old, new)
 
 
-def _alike_in_length(old: Any, new: Any) -> bool:
-    return isinstance(old, list) and isinstance(new, list) and len(old) == len(new) > 0
+def _differ_in_places(old: Any, new: Any) -> bool:
+    """Whether two lists are better compared entry by entry: they are long and mostly the same."""
+    if not (isinstance(old, list) and isinstance(new, list) and len(old) == len(new) > 0):
+        return False
+    changed = sum(before != now for before, now in zip(old, new, strict=True))
+    return changed <= 3 and (len(old) > 3 or isinstance(old[0], dict | list))
 
 
 def _domain(setting: Setting) -> Any:

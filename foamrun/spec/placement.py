@@ -51,7 +51,7 @@ def _placed_along(
     if first + length > cells or reach > grid.size[axis] / 2 * (1 + 1e-9):
         offset = (cells - length) // 2 - cells / 2
     within = np.floor(grid.axes()[axis] / spacing - offset + 1e-6).clip(-1, length).astype(np.int64)
-    result = labels.take((first + within) % cells, axis)
+    result: Labels = labels.take((first + within) % cells, axis)
     np.moveaxis(result, axis, 0)[(within < 0) | (within == length)] = 0
     return result
 

@@ -133,7 +133,8 @@ def by_shape(*tags: Tag) -> Discriminator:
 
     def shape(value: Any) -> str:
         is_word = isinstance(value, str) and value.strip().strip(QUOTES)[:1].isalpha()
-        tag = {list: LIST, dict: MAPPING}.get(type(value), WORD if is_word else SINGLE)
+        tag = LIST if isinstance(value, list) else MAPPING if isinstance(value, dict) else SINGLE
+        tag = WORD if is_word else tag
         return (tag if tag in tags else SINGLE).tag
 
     return Discriminator(shape)

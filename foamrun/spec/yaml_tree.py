@@ -104,6 +104,7 @@ class _Builder:
         entries: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
+            line = event.start_mark.line + 1
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.fault(event, path, "a key must be a word")
             key = event.value.strip().lower()
@@ -111,7 +112,7 @@ class _Builder:
             if key in entries:
                 message = f"duplicate key, first given on line {self.lines[here]}"
                 raise self.fault(event, here, DECIMAL_COMMA if key.isdigit() else message)
-            self.lines[here] = event.start_mark.line + 1
+            self.lines[here] = line
             value = self.node(next(self.events), here, depth)
             if key == "<<" and isinstance(value, dict):
                 merged |= value
