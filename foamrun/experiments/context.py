@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+from foamrun.model.errors import InputError
 from foamrun.results.checkpoint import Checkpoint
 from foamrun.results.contents import Summary
 from foamrun.results.reader import Result
@@ -35,6 +36,11 @@ class Resources:
     threads: int | None = None
     workers: int | None = None
     scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, count in (("threads", self.threads), ("workers", self.workers)):
+            if count is not None and count < 1:
+                raise InputError(f"{name} must be at least 1, not {count}")
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from foamrun.results.reader import Result, open_result
 from foamrun.spec import Spec, differences
 
 LONGEST_NAME = 120  # bytes; leaves room for the suffixes, on any file system
+MOST_CHANGES = 4  # that a message lists
 PLAIN_OVERRIDE = re.compile(r"[a-z0-9_.]+=[a-z0-9_.+-]+")
 
 
@@ -21,10 +22,13 @@ def default_output(stem: str, overrides: Sequence[str]) -> Path:
     if len(name.encode(errors="replace")) > LONGEST_NAME or not all(
         map(PLAIN_OVERRIDE.fullmatch, overrides)
     ):
-        digest = hashlib.sha256(repr([stem, *overrides]).encode()).hexdigest()[:8]
         shortened = name.encode(errors="replace")[:LONGEST_NAME].decode(errors="ignore")
-        name = f"{shortened}.{digest}"
+        name = f"{shortened}.{digest(repr([stem, *overrides]))}"
     return Path(f"{name}.h5")
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:8]
 
 
 def check_place(output: Path) -> None:
@@ -99,6 +103,8 @@ def _refuse_another(spec: Spec, text: str, place: str) -> None:
         f"{key} was {_brief(before)}, now {_brief(now)}"
         for key, (before, now) in differences(text, spec.text).items()
     ]
+    if len(changes) > MOST_CHANGES:
+        changes[MOST_CHANGES:] = [f"and {len(changes) - MOST_CHANGES} more"]
     raise InputError(
         f"{place} with another spec: {'; '.join(changes)}. "
         "Choose another -o, or replace it with --force"
