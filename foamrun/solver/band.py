@@ -9,7 +9,6 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints, Labels
 from foamrun.model.compiled import vector_kernel
-from foamrun.solver.vectors import aligned_zeros
 
 # Scores are rounded to 2^-36. Below that, a cell's own phase gets a bonus of 1, which settles ties
 # but cannot outweigh a real gain round any cycle of fewer than 2^14 phases.
@@ -41,25 +40,31 @@ def scan(
     gains: Floats,
     blend: Blend,
     matrix: Floats,
-    prices: Floats,
+    whole_prices: Ints,
+    counts: Ints,
     delta: float,
     plane_costs: Floats,
 ) -> tuple[Array, float]:
     """Scan one slab of the grid. Gives rows of (cell, phase, score), and the lowest winning bid.
 
     Bubble i scores `gains[i]` times its field, unless there is a `matrix` that mixes the fields.
-    `plane_costs` gets each plane's total of the shared term less its cells' own bids.
+    `plane_costs` gets each plane's total of the shared term less its cells' own bids, and last the
+    correction that turns bids into scores.
     """
+    prices, paid = np.empty(len(counts)), 0.0
+    for phase in range(len(counts)):
+        prices[phase] = whole_prices[phase] / UNIT
+        paid += prices[phase] * counts[phase]
+    plane_costs[-1] = -paid
     size, phases, walled = shape[2], len(prices), len(mass) > shape[2]
     wall = np.uint16(phases)
-    own, rival, best = aligned_zeros(size), aligned_zeros(size), aligned_zeros(size)
-    own[:] = rival[:] = -FAR
+    own, rival, best = np.full(size, -FAR), np.full(size, -FAR), np.empty(size)
     handicap = FAR / 2 if len(matrix) else 0.0  # a matrix scores the exterior as one more run
     mixed = np.empty(len(matrix) * size)
     scores = mixed if len(matrix) else pool
     runs, present = np.empty((2 * phases, 4), np.int64), np.empty(phases, np.int64)
     in_band = np.zeros(size + -size % 8, np.uint8)
-    eights = in_band.view(np.uint64)
+    eights, places = in_band.view(np.uint64), np.empty(size + 1, np.int64)
     options, found, floor = np.empty((2048, 3), np.int64), np.int64(0), FAR
     for x in range(shape[0] * part // parts, shape[0] * (part + 1) // parts):
         here = _windows_on_plane(x, starts, lengths, shape, present)
@@ -100,17 +105,17 @@ def scan(
             )
             plane_costs[x] += cost
             floor = min(floor, lowest)
-            if found + close * (count + 1) > len(options):
+            if close == 0:
+                continue
+            if found + close * (count + 1) >= len(options):
                 options = _enlarged(options, found, 2 * (found + close * (count + 1)))
-            for eight in range(low // 8, (high + 7) // 8 if close else 0):
-                for z in range(8 * eight, 8 * eight + 8 if eights[u(eight)] else 0):
-                    if in_band[u(z)]:
-                        exterior = blend[0] * mass[mass_row + z] + blend[1] * pool[row + z]
-                        found = _list_options(
-                            row + z, z, labels[row + z], scores, runs, count, gains, prices,
-                            exterior - handicap, best[z] - delta, options, found,
-                        )  # fmt: skip
-                eights[u(eight)] = 0
+            _gather(in_band, eights, low, high, places)
+            for z in places[:close]:
+                exterior = blend[0] * mass[u(mass_row + z)] + blend[1] * pool[u(row + z)] - handicap
+                found = _list_options(
+                    row + z, z, labels[u(row + z)], scores, runs, count, gains, prices, exterior,
+                    best[u(z)] - delta, options, found,
+                )  # fmt: skip
     return options[:found], floor
 
 
@@ -268,6 +273,18 @@ def _decide(
 
 
 @vector_kernel
+def _gather(in_band: Array, eights: Array, low: int, high: int, places: Ints) -> None:
+    """Write down where the marks are, and clear them. `eights` views them eight at a time."""
+    count = 0
+    for eight in range(low // 8, (high + 7) // 8):
+        if eights[u(eight)]:
+            for z in range(8 * eight, 8 * eight + 8):
+                places[u(count)] = z
+                count += in_band[u(z)]
+            eights[u(eight)] = 0
+
+
+@vector_kernel
 def _list_options(
     cell: int,
     z: int,
@@ -283,18 +300,15 @@ def _list_options(
     found: int,
 ) -> int:
     """Add the phases that bid at least `least` for one cell."""
-    for run in range(-1, count):
-        if run < 0:
-            phase, score = 0, exterior
-        elif u(z - runs[u(run), BEGIN]) < u(runs[u(run), LENGTH]):
-            phase = runs[u(run), PHASE]
-            score = gains[u(phase)] * scores[u(runs[u(run), OFFSET] + z - runs[u(run), BEGIN])]
-        else:
-            continue
-        if score - prices[u(phase)] >= least:
-            whole = np.int64(np.rint(score * ROUNDING)) * TIE_ROOM + (label == phase)
-            options[u(found), 0], options[u(found), 1], options[u(found), 2] = cell, phase, whole
-            found += 1
+    phase, score, covered = 0, exterior, True
+    for run in range(count + 1):  # with no branches, since they would be mispredicted
+        options[u(found), 0], options[u(found), 1] = cell, phase
+        options[u(found), 2] = np.int64(np.rint(score * ROUNDING)) * TIE_ROOM + (label == phase)
+        found += covered & (score - prices[u(phase)] >= least)
+        if run < count:
+            phase, place = runs[u(run), PHASE], u(z - runs[u(run), BEGIN])
+            covered = place < u(runs[u(run), LENGTH])
+            score = gains[u(phase)] * scores[u(runs[u(run), OFFSET]) + place * u(covered)]
     return found
 
 

@@ -52,33 +52,26 @@ def bounding_boxes(first: Ints, cells: Ints, shape: Ints, periodic: bool) -> tup
 
 
 @kernel
-def relabel(
-    labels: Labels, counts: Ints, cells: Ints, phases: Ints
-) -> tuple[Ints, Ints, Floats, int]:
-    """Give `cells` their new phases. Returns each window's sources, and the number that moved."""
+def relabel(labels: Labels, counts: Ints, moves: Array) -> tuple[Ints, Ints, Floats]:
+    """Make the moves. Returns each window's sources of heat, grouped as `spread` wants."""
     first = np.zeros(len(counts) + 1, np.int64)
-    moved = 0
-    for k in range(len(cells)):
-        old, new = np.int64(labels[cells[k]]), phases[k]
-        if old != new:
-            moved += 1
-            first[old + 1] += 1
-            first[new + 1] += 1
-    first = np.cumsum(first)
+    for k in range(len(moves)):
+        first[labels[moves[k, 0]] + 1] += 1
+        first[moves[k, 1] + 1] += 1
+    for w in range(len(counts)):
+        first[w + 1] += first[w]
     sources, signs, cursor = np.empty(first[-1], np.int64), np.empty(first[-1]), first.copy()
-    for k in range(len(cells)):
-        old, new = np.int64(labels[cells[k]]), phases[k]
-        if old != new:
-            labels[cells[k]] = new
-            for phase, change in ((old, -1), (new, 1)):
-                counts[phase] += change
-                # Window 0 holds the bubbles' heat, which gains what the exterior loses.
-                sources[cursor[phase]], signs[cursor[phase]] = (
-                    cells[k],
-                    change if phase else -change,
-                )
-                cursor[phase] += 1
-    return first, sources, signs, moved
+    for k in range(len(moves)):
+        cell = moves[k, 0]
+        old, new = np.int64(labels[cell]), moves[k, 1]
+        labels[cell] = new
+        for phase, change in ((old, -1), (new, 1)):
+            counts[phase] += change
+            # Window 0 holds the bubbles' heat, which gains what the exterior loses.
+            sources[cursor[phase]] = cell
+            signs[cursor[phase]] = change if phase else -change
+            cursor[phase] += 1
+    return first, sources, signs
 
 
 @kernel
@@ -106,17 +99,18 @@ def narrow_clearances(
 
 
 @kernel
-def outside_bounds(clearances: Ints, lengths: Ints, tails: Floats, shape: Ints) -> Floats:
+def bound_outside(
+    bounds: Floats, clearances: Ints, lengths: Ints, tails: Floats, shape: Ints
+) -> None:
     """The most that each field can be outside its window; -inf if the window is the whole grid."""
-    bounds = np.full(len(lengths), -np.inf)
     for w in range(len(lengths)):
+        bounds[w] = -np.inf
         for axis in range(3):
             gap, clearance = shape[axis] - lengths[w, axis], max(clearances[w, axis], 0)
             if gap > 0:
                 bounds[w] = max(
                     bounds[w], tails[axis, clearance] + tails[axis, clearance + gap - 1]
                 )
-    return bounds
 
 
 @kernel
@@ -132,19 +126,3 @@ def count_cells(labels: Labels, kinds: int) -> Ints:
     for label in labels:
         counts[label] += 1
     return counts
-
-
-@kernel
-def by_cell(options: Array, labels: Labels, lacking: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints]:
-    """The band's cells, their options as the transport takes them, and what each phase wants."""
-    cells, first = np.empty(len(options), np.int64), np.empty(len(options) + 1, np.int64)
-    phase, score, wanted = np.empty_like(cells), np.empty_like(cells), lacking.copy()
-    count = 0
-    for k in range(len(options)):
-        if k == 0 or options[k, 0] != options[k - 1, 0]:
-            cells[count], first[count] = options[k, 0], k
-            wanted[labels[options[k, 0]]] += 1
-            count += 1
-        phase[k], score[k] = options[k, 1], options[k, 2]
-    first[count] = len(options)
-    return cells[:count], first[: count + 1], phase, score, wanted

@@ -55,7 +55,7 @@ def make_engine(
         return FastEngine(problem, grid, tau, labels, threads, state)
     from foamrun.solver.reference import ReferenceEngine
 
-    return ReferenceEngine(problem, grid, tau, labels, auction, threads, state)
+    return ReferenceEngine(problem, grid, tau, labels, auction, state)
 
 
 def warm_up() -> None:

@@ -11,20 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.model.arrays import Array, Floats, Ints, Labels
+from foamrun.model.arrays import Array, Floats, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.solver import band
-from foamrun.solver.boxes import by_cell
 from foamrun.solver.counts import cell_counts
 from foamrun.solver.fields import Fields
+from foamrun.solver.prices import PRICED_OUT, hidden_bids, settle
 from foamrun.solver.taps import heat_taps
 from foamrun.solver.team import Team
-from foamrun.solver.transport import Options, assign
+from foamrun.solver.transport import assign
 
-FIRST_DELTA, LEAST_DELTA, MOST_DELTA = 0.05, 1e-3, 0.25
+FIRST_DELTA, LEAST_DELTA, MOST_DELTA = 0.1, 1e-3, 0.25
 ROUNDING_SLACK = 2.0**-33
-PRICED_OUT = int(16 * band.UNIT)  # the price of a phase that is to have no cells
 
 
 class Band(NamedTuple):
@@ -56,6 +55,7 @@ class FastEngine:
         self._prices = np.array(state["prices"]) if state else np.zeros(self._phases, np.int64)
         self._delta = float(state["delta"]) if state else FIRST_DELTA
         self._wanted = cell_counts(problem, grid, self._room)
+        self._hidden = np.empty(self._phases)
         self._diffuse(flat, tau, state)
         if not state:
             self._normalise_prices()
@@ -103,62 +103,56 @@ class FastEngine:
 
     def step(self) -> int:
         before = self._prices.copy()
-        moved = self._fields.move(*self._optimal_assignment())
-        self._normalise_prices()
-        span = np.ptp((self._prices - before)[self._wanted > 0]) / band.UNIT
-        self._delta = min(max(2 * span, self._delta / 2, LEAST_DELTA), FIRST_DELTA)
-        if moved:
+        moves = self._optimal_moves()
+        span = settle(self._prices, before, self._wanted) / band.UNIT
+        self._delta = min(max(2.5 * span, 0.7 * self._delta, LEAST_DELTA), FIRST_DELTA)
+        if len(moves):
+            self._fields.move(moves)
             self._cost = None
-        return moved
+        return len(moves)
 
-    def _optimal_assignment(self) -> tuple[Ints, Ints]:
-        fields = self._fields
+    def _optimal_moves(self) -> Array:
+        fields, lacking = self._fields, self._wanted - self._fields.counts
         while True:
             options, floor, _ = self._current_band()
-            cells, first, phase, score, wanted = by_cell(
-                options, fields.labels, self._wanted - fields.counts
-            )
             limit = int(self._delta * band.UNIT)
-            phases, rise, balanced = assign(
-                Options(first, phase, score), wanted, self._prices, limit
-            )
-            self._prices += rise
+            moves, rise, balanced = assign(options, fields.labels, lacking, self._prices, limit)
             self._band = None
             # Bids fell by at most the largest rise, so that is how far the floor can have sunk.
-            headroom, sunk = floor - self._hidden_bids(), rise.max() / band.UNIT
-            if balanced and headroom.min() >= sunk:
-                return cells, phases
-            if (cramped := headroom < min(sunk, 0.02)).any():
+            sunk = rise / band.UNIT
+            if self._highest_hidden_bid() <= floor - sunk:
+                if balanced:
+                    return moves
+            elif (cramped := self._hidden > floor - min(sunk, 0.02)).any():
                 fields.widen(cramped)
             if balanced:
                 self._delta = max(self._delta / 8, LEAST_DELTA)
             elif len(options) < max(self._grid.cells // 8, 2**16):
-                self._delta = min(3 * self._delta, MOST_DELTA)
+                self._delta = min(2 * self._delta, MOST_DELTA)
 
-    def _hidden_bids(self) -> Floats:
-        """The most that each bubble could bid for a cell outside its window."""
+    def _highest_hidden_bid(self) -> float:
         if len(self._matrix):  # every phase is scored everywhere
-            return np.full(self._phases, -np.inf)
-        bounds = self._fields.outside_bounds()
-        return bounds * (self._gains * self._fields.taps.total) - self._prices / band.UNIT
+            return -math.inf
+        weights = self._gains * self._fields.taps.total
+        return hidden_bids(self._fields.outside, weights, self._prices, band.UNIT, self._hidden)
 
     def _current_band(self) -> Band:
         if self._band is None:
-            fields, prices = self._fields, self._prices / band.UNIT
-            costs = np.empty(fields.taps.shape[0])
+            fields, costs = self._fields, np.empty(self._grid.shape[0] + 1)
             slabs = self._team.run(
                 band.scan, fields.labels, fields.pool, fields.offsets, fields.starts, fields.lengths,
-                fields.mass, fields.taps.shape, self._gains, self._blend, self._matrix, prices,
+                fields.mass, fields.taps.shape, self._gains, self._blend, self._matrix, self._prices, fields.counts,
                 self._delta + ROUNDING_SLACK, costs,
             )  # fmt: skip
-            options = slabs[0][0] if len(slabs) == 1 else np.concatenate([s[0] for s in slabs])
-            cost = costs.sum() - (prices * fields.counts).sum()
-            self._band = Band(options, min(floor for _, floor in slabs), float(cost))
+            options, floor = slabs[0]
+            if len(slabs) > 1:
+                options = np.concatenate([found for found, _ in slabs])
+                floor = min(lowest for _, lowest in slabs)
+            self._band = Band(options, floor, float(np.add.reduce(costs)))
         return self._band
 
     def _normalise_prices(self) -> None:
-        present = self._wanted > 0
-        self._prices = np.where(present, self._prices - self._prices[present.argmax()], PRICED_OUT)
+        settle(self._prices, self._prices, self._wanted)
         self._band = None
 
     def _diffuse(self, labels: Labels, tau: float, state: dict[str, Array] | None) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Bools, Floats, Ints, Labels
 from foamrun.solver import boxes
-from foamrun.solver.spread import spread
+from foamrun.solver.spread import LANES, aligned_zeros, spread
 from foamrun.solver.taps import Taps
 from foamrun.solver.team import Team
-from foamrun.solver.vectors import LANES, aligned_zeros
+from foamrun.solver.wide import WIDE_REACH, WideKernel
 
 MARGIN = 1.5  # in σ, round a bubble's bounding box, until the prices ask for more
 SPARE = 1.5  # room in the pool for windows that are laid out anew
@@ -36,6 +36,8 @@ class Fields:
     ) -> None:
         self.labels, self.taps, self.periodic = labels, taps, periodic
         self._complete, self._team = complete, team
+        wide = taps.shape[1] == 1 and taps.reach.max() > WIDE_REACH
+        self._wide = WideKernel(taps, periodic) if wide else None
         self.counts = boxes.count_cells(labels, phases + 1)[:phases]
         self.offsets, self.usage = (
             np.zeros(phases, np.int64),
@@ -43,6 +45,7 @@ class Fields:
         )  # used, capacity
         self.starts, self.lengths, self.clearances = np.zeros((3, phases, 3), np.int64)
         self.margins = np.full(phases, MARGIN)
+        self.outside = np.zeros(phases)  # the most that a field can be outside its window
         self.pool = np.zeros(0)
         self.mass = self._diffused_domain(phases)
         everything = np.ones(phases, bool)
@@ -57,17 +60,22 @@ class Fields:
     def layout(self) -> dict[str, Array]:
         return {name: getattr(self, name).copy() for name in LAYOUT}
 
-    def move(self, cells: Ints, phases: Ints) -> int:
-        """Put `cells` in `phases`, and return how many that moved."""
-        first, sources, signs, moved = boxes.relabel(self.labels, self.counts, cells, phases)
+    def move(self, moves: Array) -> None:
+        """Put each cell of the rows (cell, phase) in its phase."""
+        first, sources, signs = boxes.relabel(self.labels, self.counts, moves)
         self._spread(first, sources, signs)
-        self._narrow_clearances(first, sources)
-        if self._complete and (leaking := self.outside_bounds() > 0).any():
-            self._lay_out(leaking & (self.counts > 0))
-        return moved
-
-    def outside_bounds(self) -> Floats:
-        return boxes.outside_bounds(self.clearances, self.lengths, self.taps.tails, self.taps.shape)
+        boxes.narrow_clearances(
+            self.clearances,
+            self.starts,
+            self.lengths,
+            first,
+            sources,
+            self.taps.shape,
+            self.periodic,
+        )
+        self._bound_outside()
+        if self._complete and (leaking := self.outside > 0).any():
+            self._lay_out(leaking)
 
     def widen(self, chosen: Bools) -> None:
         """Centre these windows on their bubbles again, or widen those that are still centred."""
@@ -115,18 +123,22 @@ class Fields:
 
     def _fill(self, first: Ints, cells: Ints) -> None:
         self._spread(first, cells, np.ones(len(cells)))
+        self._bound_outside()
 
     def _spread(self, first: Ints, cells: Ints, signs: Floats) -> None:
         taps = self.taps
+        if self._wide is not None:
+            first, cells, signs = self._wide.spread_where_cheaper(
+                self.pool, self.offsets, self.starts, self.lengths, first, cells, signs
+            )
         self._team.run(
             spread, self.pool, self.offsets, self.starts, self.lengths, first, cells, signs,
             taps.weights, taps.reach, taps.shape, self.periodic,
         )  # fmt: skip
 
-    def _narrow_clearances(self, first: Ints, cells: Ints) -> None:
-        boxes.narrow_clearances(
-            self.clearances, self.starts, self.lengths, first, cells, self.taps.shape, self.periodic
-        )
+    def _bound_outside(self) -> None:
+        taps = self.taps
+        boxes.bound_outside(self.outside, self.clearances, self.lengths, taps.tails, taps.shape)
 
     def _diffused_domain(self, wall: int) -> Floats:
         """The sum of all phases' fields: on the whole grid if there are walls, else on one row."""

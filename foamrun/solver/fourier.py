@@ -5,23 +5,24 @@ from collections.abc import Sequence
 import numpy as np
 import pyfftw
 
-from foamrun.model.arrays import Floats
+from foamrun.model.arrays import Array, Floats
 
 
 class Convolution:
     """Multiplies the real transform on `shape` by a separable symbol, given axis by axis."""
 
-    def __init__(self, symbols: Sequence[Floats], effort: str, threads: int = 1) -> None:
+    def __init__(self, symbols: Sequence[Floats]) -> None:
         shape = tuple(len(symbol) for symbol in symbols)
         halved = [*symbols[:-1], symbols[-1][: shape[-1] // 2 + 1]]
         self._symbol = np.prod(np.broadcast_arrays(*np.ix_(*halved)), axis=0) / np.prod(shape)
         self._real = pyfftw.empty_aligned(shape, "float64")
         self._spectrum = pyfftw.empty_aligned(self._symbol.shape, "complex128")
-        plan = {"axes": tuple(range(len(shape))), "flags": (effort,), "threads": threads}
+        # Measured or threaded plans differ in their last bits, and ties would then break otherwise.
+        plan = {"axes": tuple(range(len(shape))), "flags": ("FFTW_ESTIMATE",)}
         self._forward = pyfftw.FFTW(self._real, self._spectrum, **plan)
         self._backward = pyfftw.FFTW(self._spectrum, self._real, direction="FFTW_BACKWARD", **plan)
 
-    def __call__(self, values: np.ndarray) -> Floats:
+    def __call__(self, values: Array) -> Floats:
         """Smaller arrays are padded with zeros. The result is overwritten by the next call."""
         corner = tuple(slice(n) for n in values.shape)
         if values.shape != self._real.shape:

@@ -23,7 +23,6 @@ class ReferenceEngine:
         tau: float,
         labels: Labels,
         parameters: Auction,
-        threads: int = 1,
         state: dict[str, Array] | None = None,
     ) -> None:
         self._problem, self._grid, self._parameters = problem, grid, parameters
@@ -48,8 +47,7 @@ class ReferenceEngine:
             if self._problem.domain.walled:  # pad, so that nothing wraps round the box
                 cells = fast_length(cells + math.ceil(6 * width_of(tau) / spacing))
             symbols.append(np.exp(-tau * (2 * np.pi * np.fft.fftfreq(cells, spacing)) ** 2))
-        # Measured or threaded plans differ in their last bits, and ties would then break otherwise.
-        self._heat = Convolution(symbols, "FFTW_ESTIMATE")
+        self._heat = Convolution(symbols)
         self._diffuse()
 
     def step(self) -> int:

@@ -8,8 +8,8 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.compiled import vector_kernel
-from foamrun.solver.vectors import LANES, aligned_zeros
 
+LANES = 8  # float64 values in a cache line
 u = np.uint64  # an unsigned index spares the test for a negative one, which stops vectorisation
 
 
@@ -64,6 +64,14 @@ def spread(
                     sheet, planes[:count], weights[0], reach[0], shape[0], periodic,
                     pool, offsets[w] + y * lengths[w, 2], lengths[w],
                 )  # fmt: skip
+
+
+@vector_kernel
+def aligned_zeros(length: int) -> Floats:
+    """Zeros that start on a cache line: a vector that straddles two costs twice as much."""
+    padded = np.zeros(length + LANES)
+    skip = -np.int64(padded.ctypes.data) // 8 % LANES
+    return padded[skip : skip + length]
 
 
 @vector_kernel

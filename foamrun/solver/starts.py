@@ -11,7 +11,7 @@ from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
 from foamrun.solver.counts import apportion, cell_counts
 from foamrun.solver.fast import FastEngine
-from foamrun.solver.transport import Options, assign
+from foamrun.solver.transport import assign
 
 SAMPLES_PER_BUBBLE = 96
 CHUNK = 2**18  # cells looked up at once
@@ -112,16 +112,18 @@ def _power_diagram(
     picks = ((np.arange(samples) + rng.random(samples)) * stride).astype(np.int64)
     points, tree = _positions(grid, cells[picks]), _tree(problem, grid, sites)
     wanted = 1 + apportion(problem.volumes, samples - bubbles)
-    choices = 16
-    while True:
-        choices = min(choices, bubbles)
+    owner, choices = np.zeros(samples, np.uint16), 8
+    wanted[0] -= samples  # they all begin with the first site
+    balanced = False
+    while not balanced:
+        choices = min(2 * choices, bubbles)
         gaps, site = tree.query(points, list(range(1, choices + 1)))
-        scores = np.rint(-scale * gaps.ravel() ** 2).astype(np.int64)
-        options = Options(np.arange(samples + 1) * choices, site.ravel().astype(np.int64), scores)
-        owner, prices, balanced = assign(options, wanted, np.zeros(bubbles, np.int64), 2**50)
-        if balanced:
-            break
-        choices *= 2
+        columns = np.arange(samples).repeat(choices), site.ravel(), -scale * gaps.ravel() ** 2
+        prices = np.zeros(bubbles, np.int64)
+        moves, _, balanced = assign(
+            np.column_stack(columns).astype(np.int64), owner, wanted, prices, 2**50
+        )
+    owner[moves[:, 0]] = moves[:, 1]
     labels = _nearest_site(problem, grid, cells, sites, prices / scale)
     labels.ravel()[cells[picks]] = owner + 1  # so that even the smallest bubble has a cell
     return labels

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.model.arrays import Array, Ints
+from foamrun.model.arrays import Array, Ints, Labels
 from foamrun.model.compiled import kernel
 
 NO_LIMIT = 2**60
@@ -20,40 +20,33 @@ LOSS, CELL, LEAVES, JOINS, CHILD, SIBLING = range(6)
 TARGET, ROOT, NEXT = range(3)
 
 
-class Options(NamedTuple):
-    """Cell c may take option k, for `first[c] <= k < first[c + 1]`: `phase[k]`, for `score[k]`."""
-
-    first: Ints
-    phase: Ints
-    score: Ints
-
-
 class Assignment(NamedTuple):
-    phases: Ints
-    rise: Ints  # of each price
+    moves: Array  # rows of (cell, new phase), in order of cell
+    rise: int  # the largest of any price
     balanced: bool
 
 
-def assign(options: Options, wanted: Ints, prices: Ints, limit: int = NO_LIMIT) -> Assignment:
-    """Give `wanted[i]` of the cells to phase i, for the highest total score.
+def assign(options: Array, labels: Labels, lacking: Ints, prices: Ints, limit: int) -> Assignment:
+    """Move cells so that phase i gains `lacking[i]` of them, for the highest total score.
 
-    No price rises by more than `limit`. If that stops it short, the result is not `balanced`, and
-    its prices are a better place to start from.
+    `options` has a row (cell, phase, score) for each phase that a cell may take, in order of cell.
+    `prices` are raised in place, none by more than `limit`. If that stops it short, the result is
+    not `balanced`, and the new prices are a better place to start from.
     """
-    capacity = 3 * len(options.phase) + 1024
+    capacity = 2 * len(options) + 256
     while True:
-        phases, rise, balanced, fitted = _assign(*options, wanted, prices, limit, capacity)
+        moves, rise, balanced, fitted = _assign(options, labels, lacking, prices, limit, capacity)
         if fitted:
-            return Assignment(phases, rise, balanced)
+            return Assignment(moves, rise, balanced)
         capacity *= 4
 
 
 @kernel
 def _assign(
-    first: Ints, phase: Ints, score: Ints, wanted: Ints, prices: Ints, limit: int, capacity: int
-) -> tuple[Ints, Ints, bool, bool]:
-    count = len(prices)
-    choice, excess = _favourites(first, phase, score, wanted, prices)
+    options: Array, labels: Labels, lacking: Ints, prices: Ints, limit: int, capacity: int
+) -> tuple[Array, int, bool, bool]:
+    count, phase, score = len(prices), options[:, 1], options[:, 2]
+    first, choice, excess = _favourites(options, labels, lacking, prices)
     rise = np.zeros(count, np.int64)
     nodes = np.empty((capacity, 6), np.int64)
     edges = np.empty((min(capacity, count * count), 3), np.int64)
@@ -82,7 +75,8 @@ def _assign(
             )
             if sink < 0:
                 lowest = rise.min()
-                rise -= lowest
+                for k in range(count):
+                    rise[k] -= lowest
                 if lowest <= limit // 16:
                     balanced = False
                     break
@@ -94,27 +88,37 @@ def _assign(
                 cell, sink = nodes[node, CELL], phase[nodes[node, LEAVES]]
                 choice[cell] = nodes[node, JOINS]
                 if used[0] + first[cell + 1] - first[cell] > capacity:
-                    return choice, rise, False, False
+                    return options, 0, False, False
                 _offer(cell, choice[cell], first, phase, score, nodes, edges, heads, used)
-    for cell in range(len(choice)):
-        choice[cell] = phase[choice[cell]]
-    return choice, rise, balanced, True
+    for k in range(count):
+        prices[k] += rise[k]
+    moves, moved = np.empty((len(choice), 2), np.int64), 0
+    for option in choice:
+        moves[moved, 0], moves[moved, 1] = options[option, 0], phase[option]
+        moved += labels[options[option, 0]] != phase[option]
+    return moves[:moved], rise.max(), balanced, True
 
 
 @kernel
 def _favourites(
-    first: Ints, phase: Ints, score: Ints, wanted: Ints, prices: Ints
-) -> tuple[Ints, Ints]:
-    """Each cell's best option at these prices, and how many cells too many that gives each phase."""
-    choice, excess = np.empty(len(first) - 1, np.int64), -wanted
-    for cell in range(len(choice)):
-        best = first[cell]
-        for option in range(best + 1, first[cell + 1]):
-            if score[option] - prices[phase[option]] > score[best] - prices[phase[best]]:
-                best = option
-        choice[cell] = best
-        excess[phase[best]] += 1
-    return choice, excess
+    options: Array, labels: Labels, lacking: Ints, prices: Ints
+) -> tuple[Ints, Ints, Ints]:
+    """Where each cell's options begin, its best at these prices, and each phase's excess then."""
+    first, choice = np.empty(len(options) + 1, np.int64), np.empty(len(options), np.int64)
+    cells, best = 0, 0
+    for option in range(len(options)):
+        bid = options[option, 2] - prices[options[option, 1]]
+        if option == 0 or options[option, 0] != options[option - 1, 0]:
+            first[cells], cells, best = option, cells + 1, bid - 1
+        choice[cells - 1] = option if bid > best else choice[cells - 1]
+        best = max(best, bid)
+    first[cells], excess = len(options), np.empty_like(lacking)
+    for phase in range(len(excess)):
+        excess[phase] = -lacking[phase]
+    for option in choice[:cells]:
+        excess[options[option, 1]] += 1
+        excess[labels[options[option, 0]]] -= 1
+    return first, choice[:cells], excess
 
 
 @kernel
@@ -225,7 +229,7 @@ def _pop(nodes: Array, root: int) -> int:
         rest = nodes[partner, SIBLING] if partner >= 0 else -1
         pair = _meld(nodes, child, partner)
         nodes[pair, SIBLING], pairs, child = pairs, pair, rest
-    root = -1
+    root = np.int64(-1)
     while pairs >= 0:
         rest = nodes[pairs, SIBLING]
         root, pairs = _meld(nodes, root, pairs), rest
