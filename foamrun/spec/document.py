@@ -11,7 +11,7 @@ import numpy as np
 
 from foamrun.model.errors import InputError
 from foamrun.spec import bundled, limits
-from foamrun.spec.faults import BadKey, shown
+from foamrun.spec.faults import TOO_DEEP, BadKey, shown
 from foamrun.spec.text import read_text
 from foamrun.spec.yaml_tree import joined, parse
 
@@ -124,7 +124,7 @@ def _assigned(node: Any, steps: list[str], value: Any, path: str, where: str) ->
 def _plain(value: Any, depth: int) -> Any:
     """Python's values as a YAML file would give them."""
     if depth > limits.NESTING:
-        raise InputError(f"spec: nested deeper than the limit of {limits.NESTING}")
+        raise InputError(f"spec: {TOO_DEEP}")
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

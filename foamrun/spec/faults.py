@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from foamrun.model.errors import InputError
+from foamrun.spec import limits
 
+TOO_DEEP = f"nested deeper than the limit of {limits.NESTING}"
 DECIMAL_COMMA = "write decimals with a point, not a decimal comma (0.5, not 0,5)"
 
 

@@ -19,13 +19,14 @@ def read_labels(path: Path, free: bool, warnings: list[str]) -> Labels:
     if raster.values.dtype.kind == "f" and (raster.values % 1).any():
         raise InputError(f"{path}: has values that are not whole numbers, {advice}")
     present = np.unique(raster.values)
-    if thin := len(present) - len(_solid(raster.values)):
+    exterior = _exterior(path, raster, free, warnings)
+    bubbles = present[present != exterior]
+    if thin := len(np.setdiff1d(bubbles, _solid(raster.values))):
         counted = f"{thin} of its {len(present)} values"
         raise InputError(f"{path}: {counted} make only specks or lines one cell thick, {advice}")
-    exterior = _exterior(path, raster, free, warnings)
     if exterior is None and free:
         raise InputError(f"{path}: has no exterior; make it 0 or black, or set the domain it fills")
-    return numbered(path, raster.values, present[present != exterior])
+    return numbered(path, raster.values, bubbles)
 
 
 def numbered(path: Path, values: Array, bubbles: Array) -> Labels:

@@ -40,7 +40,7 @@ def _number(value: Any, wanted: str) -> str:
     if isinstance(value, str) and (text := numeral(value)):
         return text
     hint = ""
-    if isinstance(value, str) and re.search(r"\d[,;] ?\d", value):
+    if isinstance(value, str) and re.search(r"\d[,; ]+\d", value):
         hint = f"; {DECIMAL_COMMA}, and a list as [1, 2]"
     raise ValueError(f"must be {wanted}, not {shown(value)}{hint}")
 

@@ -31,10 +31,12 @@ def read_volumes(path: Path, column: str | None) -> list[float]:
     headings = titles[-1].cells if titles else []
     index = _column(path, headings, rows, column)
     for line, cells in titles:
-        suspects = cells if index is None or len(cells) == 1 else cells[index : index + 1]
-        if suspects and all(VALUE_LIKE.fullmatch(cell) for cell in suspects):
-            found = shown(",".join(cells))
-            raise InputError(f"{path}, line {line}: {found} is neither a heading nor a full row")
+        in_table = index is not None and index < len(cells) <= len(rows[0].cells)
+        if all(VALUE_LIKE.fullmatch(cell) for cell in ([cells[index or 0]] if in_table else cells)):
+            raise InputError(
+                f"{path}, line {line}: {shown(','.join(cells))} is neither a heading nor a row "
+                f"of numbers like the rest; {DECIMAL_COMMA}"
+            )
     if index is None:
         line, cells = rows[0]
         named = len(cells) > 1 and cells[0][:1].isalpha() and not VALUE_LIKE.fullmatch(cells[0])
@@ -83,19 +85,19 @@ def _cells(path: Path, number: int, line: str, delimiter: str) -> list[str]:
 
 
 def _first_data_row(path: Path, rows: list[Row]) -> int:
-    """The first row that has numbers where the table's last row has them."""
+    """The first row that has numbers where the table's last has them, or follows its headings."""
     for _, last in reversed(rows):
         if numeric := [i for i, cell in enumerate(last) if VALUE_LIKE.fullmatch(cell)]:
             break
     else:
         raise InputError(f"{path}: has no numbers; give one volume per line")
-    return next(
-        index
-        for index, (_, cells) in enumerate(rows)
-        if cells is last
-        or all(numeral(cell) for cell in cells)
-        or (len(cells) == len(last) and all(numeral(cells[i]) for i in numeric))
-    )
+    for index, (_, cells) in enumerate(rows):
+        alike = len(cells) == len(last) and all(numeral(cells[i]) for i in numeric)
+        if cells is last or alike or all(map(numeral, cells)):
+            break
+        if len(cells) == len(last) > 1 and any(map(HEADING.fullmatch, cells)):
+            return index + 1  # so that a first row with a gap is not taken for a heading
+    return index
 
 
 def _column(path: Path, headings: list[str], rows: list[Row], column: str | None) -> int | None:
@@ -114,7 +116,8 @@ def _column(path: Path, headings: list[str], rows: list[Row], column: str | None
         return 0
     if len(named) == 1 and len(headings) >= width:
         return named[0]
-    if len(rows) == 1:
+    may_be_decimal = len(headings) == 1 and width == 2 and rows[0].cells[1].isdigit()
+    if len(rows) == 1 and not may_be_decimal:
         return None
     line, cells = next(row for row in rows if len(row.cells) == width)
     comma = f"if {shown(','.join(cells))} has a decimal comma, write it with a point; otherwise "

@@ -13,7 +13,7 @@ import yaml
 
 from foamrun.model.errors import InputError
 from foamrun.spec import limits
-from foamrun.spec.faults import DECIMAL_COMMA, shown
+from foamrun.spec.faults import DECIMAL_COMMA, TOO_DEEP, shown
 
 Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 NULLS = ("", "~", "null", "Null", "NULL")
@@ -69,7 +69,7 @@ class _Builder:
         if event.tag and not re.fullmatch(r".*:(str|int|float|bool|null|seq|map)", event.tag):
             raise self.fault(event, path, f"the tag {shown(event.tag)} is not allowed")
         if depth > limits.NESTING:
-            raise self.fault(event, path, f"nested deeper than the limit of {limits.NESTING}")
+            raise self.fault(event, path, TOO_DEEP)
         before = self.values
         self.count(event, path, 1)
         if isinstance(event, yaml.ScalarEvent):
@@ -143,6 +143,8 @@ def _syntax_fault(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[int, s
         return numbers[0] + 1, "has a tab, which YAML does not allow; indent with spaces"
     if "quoted scalar" in str(error.context) and "\\" in lines[numbers[-1]]:
         return numbers[-1] + 1, "has a backslash in double quotes; use / or single quotes"
+    if "nesting" in str(error.problem):  # the parser's own limit, met while it looks ahead
+        return numbers[0] + 1, TOO_DEEP
     if "flow" in str(error.context):
         return numbers[-1] + 1, "a [ or { is not closed, or a comma is missing after it"
     for number in (*numbers, max(numbers[0] - 1, 0)):

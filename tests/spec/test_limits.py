@@ -1,0 +1,58 @@
+import tracemalloc
+
+import pytest
+
+from foamrun.spec import limits
+from tests.spec.writing import THREE, load, refusal
+
+ALIASES = "a0: &a0 [1, 1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
+    f"a{i}: &a{i} [{', '.join([f'*a{i - 1}'] * 9)}]\n" for i in range(1, 12)
+)
+CASES = {
+    "size": ("#" * limits.TEXT_BYTES, "larger than the limit of 4 MB"),
+    "nesting": ("volumes: " + "[" * 100_000, "nested deeper than the limit of 10"),
+    "aliases": (ALIASES, "limit of 200,000 values"),
+    "alias in itself": ("volumes: &v [*v]", "has no anchor before it"),
+    "bubbles": ("bubbles: 10001", "limit of 10,000"),
+    "vast count": ("bubbles: 1e999999999999999999999", "limit of 10,000"),
+    "groups": ("volumes: [{volume: 1, count: 9000}, {volume: 2, count: 9000}]", "18,000 bubbles"),
+    "steps": ("bubbles: 2\nsweep: {legs: [{to: 2, step: 1e-9}]}", "limit of 100,000"),
+    "cells": ("bubbles: 2\ngrid: {cells: 100000}", "will not fit in memory"),
+    "resolution": ("bubbles: 2\nresolution: 1e30", "will not fit in memory"),
+    "far site": ("start: {sites: [[0, 0], [1e9, 0]]}", "will not fit in memory"),
+    "nan": ("volumes: [1, .nan]", "volumes.1: must be a positive number"),
+    "infinite": ("volumes: [1, 1e999]", "volumes.1: '1e999' is outside the limits"),
+    "negative": ("volumes: [1, -1]", "volumes.1: must be a positive number"),
+    "zero": ("volumes: [1, 0.0]", "volumes.1: must be a positive number"),
+    "speck": ("volumes: [1, 1e-9]", "bubble 2, of volume 1e-09, is too small"),
+    "overfull box": ("bubbles: 5\ngrid: {size: 2}", "overfills the box's 4"),
+    "overfull disc": ("volumes: [2, 2]\ndomain: {ball: 1}", "overfills the domain's 3.14"),
+    "wide kernel": ("bubbles: 2\ntau: 100\ngrid: {size: 4}", "tau: the kernel's width"),
+}
+
+
+@pytest.mark.parametrize(("lines", "expected"), CASES.values(), ids=CASES)
+def test_a_spec_past_a_limit_is_refused_before_allocating(lines, expected):
+    tracemalloc.start()
+    try:
+        assert expected in refusal("dimension: 2\n" + lines)
+        assert tracemalloc.get_traced_memory()[1] < 40e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_grid_is_judged_against_the_machines_memory(monkeypatch):
+    monkeypatch.setattr(limits, "machine_memory", lambda: 2e9)
+    assert "this machine has 2.0 GB" in refusal(THREE + "grid: {cells: 20000}")
+    assert load(THREE + "grid: {cells: 2000}").grid.shape == (2000, 2000)
+
+
+def test_the_most_bubbles_resolve_to_a_spec_that_is_within_the_limits():
+    spec = load("dimension: 2\nbubbles: 10000\nvolumes: {lognormal: {sigma: 0.1}}\nresolution: 8")
+    assert load(spec.text).text == spec.text
+
+
+def test_the_resolution_advised_for_a_small_bubble_is_enough():
+    text = "dimension: 2\nvolumes: [1, 0.001]\nresolution: 10"
+    advised = refusal(text).split("(resolution ")[1].split()[0]
+    assert 0.001 / load(text, f"resolution={advised}").grid.cell_volume >= limits.BUBBLE_CELLS
