@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from foamrun.geometry.foam import Arcs, Foam, Plateau, Refinement, Topology
+from foamrun.geometry.foam import Foam, Plateau, Refinement, Topology
 
 
 def made_up_foam(rng, symmetry=2):
@@ -31,7 +31,6 @@ def made_up_foam(rng, symmetry=2):
         swaps=rng.integers(0, 9, (rng.integers(2), 4)),
         topology=topology,
         plateau=Plateau(rng.random(), None, rng.random(), rng.random((junctions, 3))),
-        arcs=Arcs(rng.random((junctions, 2)), rng.integers(0, 9, (films, 2)), rng.random(films)),
     )
 
 

@@ -75,7 +75,8 @@ class Harness:
                 self.observer.notice(f"{output} has no usable checkpoint; starting again")
             for warning in spec.warnings:
                 self.observer.warning(warning)
-            experiment, finished = self._advance(spec, checkpoint)
+            with _dropped_on_bad_input(checkpoint):
+                experiment, finished = self._advance(spec, checkpoint)
             summary = _summarise(spec, experiment, output, finished)
             if finished or not spare:
                 _publish(spec, experiment, summary, checkpoint, target)
@@ -118,9 +119,6 @@ class Harness:
                     finished = True
         except _StoppedFirst:
             pass
-        except InputError:  # the spec cannot be run, so there is nothing to resume
-            checkpoint.remove()
-            raise
         checkpoint.save(spec, experiment.checkpoint())
         return experiment, finished
 
@@ -149,6 +147,18 @@ def _computing(observer: Observer) -> Iterator[None]:
 
     with threadpool_limits(1), event.install_listener("numba:compile", Announcer()):
         yield
+
+
+@contextmanager
+def _dropped_on_bad_input(checkpoint: Checkpoint) -> Iterator[None]:
+    """A spec that proves impossible leaves nothing in the way of the mended one."""
+    fresh = checkpoint.saved is None
+    try:
+        yield
+    except InputError:
+        if fresh:  # a mistyped option must not cost an earlier run's work
+            checkpoint.remove()
+        raise
 
 
 @contextmanager

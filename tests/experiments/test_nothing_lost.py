@@ -113,9 +113,8 @@ def test_a_signal_loses_nothing(unbroken, output, name, phase):
 def test_a_signal_at_any_of_twenty_moments_loses_nothing(unbroken, output, name):
     stopped = 0
     for seed in range(20):
-        stopped += 0 != strike_and_finish(
-            unbroken, output, name, seed, "run" if seed % 5 else "write"
-        )
+        phase = "run" if seed % 5 else "write"
+        stopped += strike_and_finish(unbroken, output, name, seed, phase) != 0
         output.unlink()
     assert stopped >= 10
 
@@ -164,6 +163,20 @@ def test_a_forced_run_that_is_stopped_spares_the_earlier_result_and_resumes(unbr
     assert run_harness(unbroken.spec, output, force=True, time_limit=0)["status"] == "interrupted"
     assert output.read_bytes() == earlier
     finish(unbroken, output, force=True, observer=observer)
+    assert f"resuming {output}" in observer.notices
+
+
+def test_bad_input_found_midway_leaves_nothing_but_spares_earlier_work(unbroken, output):
+    def refuse():
+        raise InputError("impossible")
+
+    with pytest.raises(InputError, match="impossible"):
+        run_harness(unbroken.spec, output, observer=Recorder(3, refuse))
+    assert not list(output.parent.iterdir())
+    run_harness(unbroken.spec, output, time_limit=0)
+    with pytest.raises(InputError, match="impossible"):
+        run_harness(unbroken.spec, output, observer=Recorder(3, refuse))
+    finish(unbroken, output, observer=(observer := Recorder()))
     assert f"resuming {output}" in observer.notices
 
 
