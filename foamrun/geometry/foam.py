@@ -84,6 +84,21 @@ class Surface:
     points: Floats = described("position of each mesh point", "point", "coordinate")
     triangles: Ints = described("the points of each triangle", "triangle", "corner")
     triangle_films: Ints = described("the film that each triangle is part of", "triangle")
+    offsets: Ints | None = described(
+        "in a periodic box, how many periods to add to each corner to keep its film in one piece",
+        "triangle",
+        "corner",
+        "coordinate",
+    )
+    border_paths: Floats = described("points along each border", "border", "sample", "coordinate")
+    border_ends: Ints = described(
+        "the junctions, from 0, where each border starts and ends; -1 if it has none",
+        "border",
+        "side",
+    )
+    border_films: Ints = described(
+        "the films on each border, each opposite that phase of the border", "border", "wing"
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +116,9 @@ class Foam:
         "curvature of each film, positive if it bulges into its second phase", "film"
     )
     swaps: Ints = described(
-        "the four (3D: five) phases of each neighbour swap made on the way", "swap", "party"
+        "the four (3D: five) phases of each swap made on the way; in 2D, those parted come first",
+        "swap",
+        "party",
     )
     topology: Topology = described("who touches whom")
     plateau: Plateau = described("Plateau's laws, measured on this shape")

@@ -1,0 +1,76 @@
+"""Polynomial triangles of any degree, on the reference triangle u, v ≥ 0, u + v ≤ 1.
+
+A patch is the flat triangle through its corners plus a bulge that is given at its other nodes.
+The nodes are the corners, then those along each side in turn, then those inside.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import roots_jacobi
+
+from foamrun.model.arrays import Floats, Ints
+
+
+@cache
+def lattice(degree: int) -> Ints:
+    """The (u, v) of the nodes, times the degree."""
+    along = range(1, degree)
+    return np.array(
+        [(0, 0), (degree, 0), (0, degree)]
+        + [(k, 0) for k in along]
+        + [(degree - k, k) for k in along]
+        + [(0, degree - k) for k in along]
+        + [(i, j) for i in along for j in range(1, degree - i)]
+    )
+
+
+def first_side(degree: int) -> Ints:
+    """The nodes in order from corner 0 to corner 1."""
+    return np.array([0, *range(3, degree + 2), 1])
+
+
+@cache
+def facets(degree: int) -> Ints:
+    """The flat triangles between neighbouring nodes."""
+    node = {(i, j): k for k, (i, j) in enumerate(lattice(degree).tolist())}
+    up = [(k, node[i + 1, j], node[i, j + 1]) for (i, j), k in node.items() if i + j < degree]
+    down = [(k, node[i - 1, j], node[i, j - 1]) for (i, j), k in node.items() if i and j]
+    return np.array(up + down)
+
+
+def shapes(degree: int, points: Floats, du: int = 0, dv: int = 0) -> Floats:
+    """Each node's shape function at `points`, differentiated du times in u and dv times in v."""
+    return np.asarray(_monomials(degree, points, du, dv) @ _coefficients(degree))
+
+
+@cache
+def quadrature(degree: int) -> tuple[Floats, Floats]:
+    """Points and weights of a Gauss rule that gives the volume under a patch exactly."""
+    count = max(degree + 1, 3 * degree // 2)
+    (a, a_weights), (b, b_weights) = roots_jacobi(count, 1, 0), roots_jacobi(count, 0, 0)
+    u, v = np.repeat((1 + a) / 2, count), np.outer(1 - a, 1 + b).ravel() / 4
+    return np.column_stack([u, v]), np.outer(a_weights, b_weights).ravel() / 8
+
+
+@cache
+def tables(degree: int, at_nodes: bool = False) -> Floats:
+    """The shape functions and their two slopes, at the quadrature points or at the nodes."""
+    points = lattice(degree) / degree if at_nodes else quadrature(degree)[0]
+    return np.stack([shapes(degree, points, *order) for order in ((0, 0), (1, 0), (0, 1))])
+
+
+@cache
+def _coefficients(degree: int) -> Floats:
+    nodes = lattice(degree) / degree
+    values = np.eye(len(nodes))
+    values[:, :3] = np.column_stack([1 - nodes.sum(axis=1), nodes])
+    return np.asarray(np.linalg.solve(_monomials(degree, nodes, 0, 0), values), np.float64)
+
+
+def _monomials(degree: int, points: Floats, du: int, dv: int) -> Floats:
+    columns = np.ones((len(points), len(lattice(degree))))
+    for x, powers, order in zip(points.T, lattice(degree).T, (du, dv), strict=True):
+        factors = np.prod(powers - np.arange(order)[:, None], axis=0)
+        columns *= factors * x[:, None] ** np.maximum(powers - order, 0)
+    return columns

@@ -1,0 +1,50 @@
+"""Arrays of vectors in space, along the last axis."""
+
+import numpy as np
+
+from foamrun.model.arrays import Array, Floats, Ints
+
+
+def dot(a: Array, b: Array) -> Floats:
+    return np.asarray(np.einsum("...k,...k->...", a, b))
+
+
+def cross(a: Array, b: Array) -> Floats:
+    """As `np.cross`, at a fraction of its overhead."""
+    product = np.empty(np.broadcast_shapes(a.shape, b.shape))
+    for i, j, k in (0, 1, 2), (1, 2, 0), (2, 0, 1):
+        product[..., i] = a[..., j] * b[..., k] - a[..., k] * b[..., j]
+    return product
+
+
+def norm(a: Array) -> Floats:
+    return np.sqrt(dot(a, a))
+
+
+def unit(a: Array) -> Floats:
+    """Zero stays zero."""
+    return np.asarray(a / np.maximum(norm(a), 1e-150)[..., None])
+
+
+def angle(a: Array, b: Array) -> Floats:
+    return np.asarray(np.arctan2(norm(cross(a, b)), dot(a, b)))
+
+
+def perpendiculars(axis: Floats) -> Floats:
+    """Two unit vectors that make a right-handed frame with the unit vector `axis`."""
+    first = unit(cross(axis, np.eye(3)[np.abs(axis).argmin(axis=-1)]))
+    return np.stack([first, cross(axis, first)], axis=-2)
+
+
+def sum_by(groups: Ints, values: Array, count: int) -> Floats:
+    """The sum of the vectors in each of `count` groups."""
+    columns = values.reshape(-1, values.shape[-1]).T
+    sums = [np.bincount(groups.ravel(), column, count) for column in columns]
+    return np.stack(sums, axis=-1).astype(np.float64)
+
+
+def whole_periods(offset: Array, period: Floats | None) -> Floats:
+    """The translation of a periodic box that is nearest to `offset`; zero in free space."""
+    if period is None:
+        return np.zeros(offset.shape)
+    return np.asarray(np.rint(offset / period) * period)
