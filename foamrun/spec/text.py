@@ -31,7 +31,8 @@ def read_text(path: Path) -> str:
     text = _decode(data).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file; save it as plain text")
-    return re.sub(r"\r{1,2}\n|\r", "\n", text)
+    text = re.sub(r"\r{1,2}\n|\r", "\n", text)
+    return re.sub(r"(?m)^```\w* *$", "", text)  # the fence comes along when a page is copied
 
 
 def numeral(text: str) -> str | None:

@@ -30,13 +30,7 @@ def read_volumes(path: Path, column: str | None) -> list[float]:
     titles, rows = rows[:first], rows[first:]
     headings = titles[-1].cells if titles else []
     index = _column(path, headings, rows, column)
-    for line, cells in titles:
-        in_table = index is not None and index < len(cells) <= len(rows[0].cells)
-        if all(VALUE_LIKE.fullmatch(cell) for cell in ([cells[index or 0]] if in_table else cells)):
-            raise InputError(
-                f"{path}, line {line}: {shown(','.join(cells))} is neither a heading nor a row "
-                f"of numbers like the rest; {DECIMAL_COMMA}"
-            )
+    _check_titles(path, titles, index, len(rows[0].cells))
     if index is None:
         line, cells = rows[0]
         named = len(cells) > 1 and cells[0][:1].isalpha() and not VALUE_LIKE.fullmatch(cells[0])
@@ -70,6 +64,8 @@ def _cells(path: Path, number: int, line: str, delimiter: str) -> list[str]:
     line = line.partition(" #")[0].strip() if delimiter == " " else line.partition(" #")[0]
     if line.count(delimiter) > 10 * limits.BUBBLES:
         raise InputError(f"{path}: has more values than the limit of {limits.BUBBLES:,} bubbles")
+    if re.search(r"\d,\d", line) and re.fullmatch(r"\d+(,\d+)?(, +\d+(,\d+)?)+", line.strip()):
+        raise InputError(f"{path}, line {number}: some commas have no space; {DECIMAL_COMMA}")
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
@@ -98,6 +94,22 @@ def _first_data_row(path: Path, rows: list[Row]) -> int:
         if len(cells) == len(last) > 1 and any(map(HEADING.fullmatch, cells)):
             return index + 1  # so that a first row with a gap is not taken for a heading
     return index
+
+
+def _check_titles(path: Path, titles: list[Row], index: int | None, width: int) -> None:
+    """A first value with a slip in it must not be passed over as a title."""
+    for position, (line, cells) in enumerate(titles):
+        suspects = [cells[index]] if index is not None and index < len(cells) <= width else cells
+        text = " ".join(cells)
+        under_heading = position > 0 and any(map(HEADING.fullmatch, titles[position - 1].cells))
+        number = r"(?<![\w^])\d" if under_heading else r"\d\.\d"
+        is_last = position == len(titles) - 1 and not any(map(HEADING.fullmatch, cells))
+        if all(map(VALUE_LIKE.fullmatch, suspects)) or (is_last and re.search(number, text)):
+            advice = DECIMAL_COMMA if re.search(r"\d[, ]\d", text) else "start a title with #"
+            raise InputError(
+                f"{path}, line {line}: {shown(text)} is neither a heading nor a row of finite "
+                f"numbers like the rest; {advice}"
+            )
 
 
 def _column(path: Path, headings: list[str], rows: list[Row], column: str | None) -> int | None:

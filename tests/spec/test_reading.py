@@ -41,6 +41,7 @@ def test_any_encoding_and_line_end_gives_the_clean_spec(encoding, newline):
         ("voronoi", "Voronoi"),
         ("false", "No"),
         ("# café", "---"),
+        ("# café", "```yaml"),
         ("seed: 10", "seed: 10\ntau:\n---"),
     ],
 )

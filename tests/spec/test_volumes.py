@@ -82,6 +82,8 @@ def test_a_column_is_chosen_by_heading_or_number(column):
         ("1,500;2,250", "decimal comma"),
         ("a,b\n1,0.5\n2,1.5", "choose one with volumes.column"),
         ("1.O\n2\n3", "line 1: "),
+        ("about 0.5\n2\n3", "line 1: "),
+        ("volume\nabout 1\n2\n3", "line 2: "),
         ("volume\nNaN\n2\n3", "line 2: "),
         ("1\n#N/A\n3", "line 2: a volume must be a positive number, not '#N/A'"),
         ("1\n-2\n3", "line 2: a volume must be a positive number"),
