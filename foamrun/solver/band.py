@@ -21,7 +21,7 @@ STEPS = 2.0**20  # the lowest bid is found in integers, whose minimum vectorises
 PHASE, BEGIN, LENGTH, OFFSET = range(4)
 
 Blend = tuple[float, float, float, float]
-"""The exterior's score, then the shared term, as multiples of the domain's and the bubbles' heat."""
+"""The exterior's score, then the shared term, in multiples of the domain's and bubbles' heat."""
 
 u = np.uint64  # an unsigned index spares the test for a negative one, which stops vectorisation
 
@@ -57,7 +57,6 @@ def scan(
         paid += prices[phase] * counts[phase]
     plane_costs[-1] = -paid
     size, phases, walled = shape[2], len(prices), len(mass) > shape[2]
-    wall = np.uint16(phases)
     own, rival, best = np.full(size, -FAR), np.full(size, -FAR), np.empty(size)
     handicap = FAR / 2 if len(matrix) else 0.0  # a matrix scores the exterior as one more run
     mixed = np.empty(len(matrix) * size)
@@ -65,7 +64,7 @@ def scan(
     runs, present = np.empty((2 * phases, 4), np.int64), np.empty(phases, np.int64)
     in_band = np.zeros(size + -size % 8, np.uint8)
     eights, places = in_band.view(np.uint64), np.empty(size + 1, np.int64)
-    options, found, floor = np.empty((2048, 3), np.int64), np.int64(0), FAR
+    options, found, floor = np.empty((2048, 3), np.int64), 0, FAR
     for x in range(shape[0] * part // parts, shape[0] * (part + 1) // parts):
         here = _windows_on_plane(x, starts, lengths, shape, present)
         plane_costs[x] = 0.0
@@ -96,7 +95,7 @@ def scan(
                 mass_row,
                 blend,
                 prices[0] + handicap,
-                wall,
+                phases,
                 own,
                 rival,
                 best,
@@ -246,7 +245,7 @@ def _decide(
     mass_row: int,
     blend: Blend,
     price: float,
-    wall: int,
+    phases: int,
     own: Floats,
     rival: Floats,
     best: Floats,
@@ -258,6 +257,7 @@ def _decide(
     Returns the row's cost, its lowest winning bid, and the number of cells marked.
     """
     cost, lowest, close = 0.0, np.int32(FAR * STEPS), np.int32(0)
+    wall = np.uint16(phases)
     for z in range(u(low), u(high)):
         label, room, heat = labels[u(row) + z], mass[u(mass_row) + z], pool[u(row) + z]
         bid, outside = blend[0] * room + blend[1] * heat - price, label == np.uint16(0)
@@ -307,7 +307,7 @@ def _list_options(
         found += covered & (score - prices[u(phase)] >= least)
         if run < count:
             phase, place = runs[u(run), PHASE], u(z - runs[u(run), BEGIN])
-            covered = place < u(runs[u(run), LENGTH])
+            covered = bool(place < u(runs[u(run), LENGTH]))
             score = gains[u(phase)] * scores[u(runs[u(run), OFFSET]) + place * u(covered)]
     return found
 

@@ -23,6 +23,6 @@ def cell_counts(problem: Problem, grid: Grid, room: int | None = None) -> Ints:
 def apportion(weights: Floats, total: int) -> Ints:
     """Whole shares of `total` in proportion to `weights`, by largest remainder."""
     exact = weights * (total / weights.sum())
-    shares = np.floor(exact).astype(np.int64)
+    shares: Ints = np.floor(exact).astype(np.int64)
     shares[np.argsort(shares - exact, kind="stable")[: total - shares.sum()]] += 1
     return shares

@@ -33,6 +33,9 @@ class Band(NamedTuple):
 
 
 class FastEngine:
+    _band: Band | None  # at the present labels and prices, once scanned
+    _cost: float | None  # of the present labels, once known
+
     def __init__(
         self,
         problem: Problem,
@@ -51,7 +54,7 @@ class FastEngine:
         if problem.domain.walled:
             beyond = ~problem.domain.inside(grid).ravel()
             flat[beyond] = self._phases
-            self._room -= np.count_nonzero(beyond)
+            self._room -= int(np.count_nonzero(beyond))
         self._prices = np.array(state["prices"]) if state else np.zeros(self._phases, np.int64)
         self._delta = float(state["delta"]) if state else FIRST_DELTA
         self._wanted = cell_counts(problem, grid, self._room)
@@ -99,7 +102,10 @@ class FastEngine:
         weights = weights / (weights.max() * self._fields.taps.total)
         self._gains, self._matrix = weights, np.zeros((0, 0))
         self._blend = (float(weights[0]), -float(weights[0]), 0.0, 0.0)
-        self._band = None
+        # Zero prices would have every bubble tie with the exterior all over its window.
+        self._prices[1:] = 0.3 * band.UNIT * weights[1:] * self._fields.taps.total
+        self._delta = FIRST_DELTA * float(np.median(weights[1:])) * self._fields.taps.total
+        self._normalise_prices()
 
     def step(self) -> int:
         before = self._prices.copy()
@@ -127,8 +133,9 @@ class FastEngine:
                 fields.widen(cramped)
             if balanced:
                 self._delta = max(self._delta / 8, LEAST_DELTA)
-            elif len(options) < max(self._grid.cells // 8, 2**16):
-                self._delta = min(2 * self._delta, MOST_DELTA)
+            else:  # as wide as memory allows
+                growth = min(2.0, max(self._grid.cells // 8, 2**16) / (len(options) + 1))
+                self._delta = min(max(growth * self._delta, LEAST_DELTA), MOST_DELTA)
 
     def _highest_hidden_bid(self) -> float:
         if len(self._matrix):  # every phase is scored everywhere
@@ -140,9 +147,9 @@ class FastEngine:
         if self._band is None:
             fields, costs = self._fields, np.empty(self._grid.shape[0] + 1)
             slabs = self._team.run(
-                band.scan, fields.labels, fields.pool, fields.offsets, fields.starts, fields.lengths,
-                fields.mass, fields.taps.shape, self._gains, self._blend, self._matrix, self._prices, fields.counts,
-                self._delta + ROUNDING_SLACK, costs,
+                band.scan, fields.labels, fields.pool, fields.offsets, fields.starts,
+                fields.lengths, fields.mass, fields.taps.shape, self._gains, self._blend,
+                self._matrix, self._prices, fields.counts, self._delta + ROUNDING_SLACK, costs,
             )  # fmt: skip
             options, floor = slabs[0]
             if len(slabs) > 1:
@@ -161,8 +168,8 @@ class FastEngine:
         mixes = tensions.matrix is not None
         self.tau = tau
         self._fields = Fields(labels, self._phases, taps, periodic, mixes, self._team, state)
-        self._band: Band | None = None
-        self._cost: float | None = float(state["cost"][0]) if state and len(state["cost"]) else None
+        self._band = None
+        self._cost = float(state["cost"][0]) if state and len(state["cost"]) else None
         scale = 1 / (tensions.largest * taps.total)
         if tensions.matrix is not None:
             self._gains, self._blend = np.ones(self._phases), (0.0, 0.0, 0.0, 0.0)

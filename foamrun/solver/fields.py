@@ -85,7 +85,7 @@ class Fields:
 
     def _margin_cells(self) -> Ints:
         margins = self.margins[:, None] * self.taps.width + self._complete * self.taps.reach
-        return np.minimum(np.ceil(margins), self.taps.shape).astype(np.int64)
+        return np.asarray(np.minimum(np.ceil(margins), self.taps.shape), np.int64)
 
     def _lay_out(self, chosen: Bools) -> None:
         """Fit new windows to the chosen bubbles and compute their fields afresh."""
@@ -146,9 +146,9 @@ class Fields:
         if self.periodic:
             return np.full(taps.shape[2], taps.total)
         mass, cells = np.zeros(len(self.labels)), np.flatnonzero(self.labels != wall)
-        origin = np.zeros((1, 3), np.int64)
+        origin, first = np.zeros((1, 3), np.int64), np.array([0, len(cells)])
         self._team.run(
-            spread, mass, np.zeros(1, np.int64), origin, taps.shape[None], np.array([0, len(cells)]),
-            cells, np.ones(len(cells)), taps.weights, taps.reach, taps.shape, False,
+            spread, mass, np.zeros(1, np.int64), origin, np.array([taps.shape]), first, cells,
+            np.ones(len(cells)), taps.weights, taps.reach, taps.shape, False,
         )  # fmt: skip
         return mass

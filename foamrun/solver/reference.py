@@ -59,7 +59,7 @@ class ReferenceEngine:
         old, new = self._labels[self._inside], present[choice]
         moved = np.flatnonzero(old != new)
         gain = (self._phi[moved, new[moved]] - self._phi[moved, old[moved]]).sum()
-        # The auction is optimal only to ε, so it may shuffle tied cells for ever. That is a standstill.
+        # Optimal only to ε, the auction may shuffle tied cells for ever. That is a standstill.
         if gain <= 1e-12 and np.array_equal(
             np.bincount(old, minlength=len(self._counts)), self._counts
         ):

@@ -14,7 +14,8 @@ from foamrun.model.domain import ball_radius
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 
-RESOLUTION = {2: 24.0, 3: 12.0}
+RESOLUTION = {2: 32.0, 3: 12.0}
+CROWDED_RESOLUTION = {2: 16.0, 3: 8.0}  # for so many bubbles that the usual would pass the budget
 COARSE_RESOLUTION = {2: 10.0, 3: 7.0}
 WIDTH = 0.4  # σ / R for a flow
 COARSE_WIDTH = {2: 0.5, 3: 0.43}  # wider, since a wide kernel finds the good clusters more often
@@ -137,4 +138,6 @@ def _default_spacing(
         ball_radius(least_volume, dimension) / SMALLEST_RADIUS,
     )
     budget = (COARSE_CELL_BUDGET if coarse else CELL_BUDGET)[dimension]
-    return float(min(usual, max(wanted, (box_volume / budget) ** (1 / dimension))))
+    affordable = (box_volume / budget) ** (1 / dimension)
+    coarsest = max(usual, radius / CROWDED_RESOLUTION[dimension])
+    return float(min(coarsest, max(min(usual, wanted), affordable)))

@@ -229,7 +229,7 @@ def _pop(nodes: Array, root: int) -> int:
         rest = nodes[partner, SIBLING] if partner >= 0 else -1
         pair = _meld(nodes, child, partner)
         nodes[pair, SIBLING], pairs, child = pairs, pair, rest
-    root = np.int64(-1)
+    root = -1
     while pairs >= 0:
         rest = nodes[pairs, SIBLING]
         root, pairs = _meld(nodes, root, pairs), rest

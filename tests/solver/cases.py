@@ -54,7 +54,7 @@ def heat_fields(labels, problem, grid, taps):
 
 
 def best_total(scores, counts):
-    """The highest total of whole `scores[cell, phase]` at these counts, by OR-Tools' min-cost flow."""
+    """The highest total of `scores[cell, phase]` at these counts, by OR-Tools' min-cost flow."""
     from ortools.graph.python import min_cost_flow
 
     cells, phases = scores.shape
