@@ -25,6 +25,7 @@ LONGEST_REACH = 0.5
 VANISHED = 0.98  # the share of its length that a film loses in one step, to be collapsed
 SHORT = 0.2  # against the bubbles beside it: a film that may be collapsed to undo a twist
 GROWTH = 1.3  # the largest factor by which an area changes at once
+MOST_DOUBT = 0.3  # a pull this far beyond a tension opens a junction, however unsettled the rest
 MAX_STEPS = 400
 
 
@@ -54,7 +55,7 @@ def settle(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
         lower = _push(variation, newton) if newton.indefinite else None
         if not lower and not newton.converged:
             lower = _search(variation, newton.step, ROUNDING)
-        doubt = 3 * max(reach, variation.residual) if lower else 0.0
+        doubt = min(3 * max(reach, variation.residual), MOST_DOUBT) if lower else 0.0
         shape = lower or shape
         if opened := open_junctions(shape, doubt):
             shape = _untwisted(Shape(opened, shape.problem))
@@ -132,11 +133,12 @@ def _push(variation: Variation, newton: _Newton) -> Shape | None:
 
 
 def _search(variation: Variation, step: Floats, slack: float) -> Shape | None:
-    """The longest part of a step that lowers the cost and tangles nothing."""
+    """The longest part of a step that lowers the cost. Films may pass through one another on the
+    way to an equilibrium, but a shorter step that avoids it is preferred."""
     shape, shrinkage = variation.shape, variation.shrinkage(step)
     share = min(1.0, LONGEST_REACH / max(variation.reach(step), 1e-300))
     first_collapse = (1 + VANISHED) / 2 / max(float(shrinkage.max()), 1e-300)
-    for _ in range(16):
+    for attempt in range(16):
         network = variation.moved(share * step)
         try:
             vanishing = np.flatnonzero(share * shrinkage >= VANISHED)
@@ -145,7 +147,8 @@ def _search(variation: Variation, step: Floats, slack: float) -> Shape | None:
             if vanishing.size:
                 network.tidy()
             trial = _untwisted(Shape(network, shape.problem))
-            if trial.cost < shape.cost * (1 + slack) and trial.twisted.sum() <= shape.twisted.sum():
+            orderly = attempt >= 3 or trial.twisted.sum() <= shape.twisted.sum()
+            if trial.cost < shape.cost * (1 + slack) and orderly:
                 return trial
         except NoEquilibrium:
             pass
@@ -167,4 +170,5 @@ def _untwisted(shape: Shape) -> Shape:
             except NoEquilibrium:
                 return shape
     network.tidy()
-    return Shape(network, shape.problem)
+    collapsed = Shape(network, shape.problem)
+    return collapsed if collapsed.twisted.sum() < shape.twisted.sum() else shape

@@ -20,7 +20,8 @@ def assemble(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) 
     """Sum `values` into a matrix. `rows` and `columns` broadcast to their shape."""
     if shape[1] <= DENSE_UP_TO:
         cells = (rows * shape[1] + columns).ravel()
-        return np.bincount(cells, values.ravel(), shape[0] * shape[1]).reshape(shape)
+        sums = np.bincount(cells, values.ravel(), shape[0] * shape[1])
+        return sums.astype(float, copy=False).reshape(shape)  # a sum of nothing is an integer
     rows, columns = np.broadcast_arrays(rows, columns)
     return sparse.csc_array((values.ravel(), (rows.ravel(), columns.ravel())), shape)
 

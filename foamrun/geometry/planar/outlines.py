@@ -65,21 +65,24 @@ def network_arcs(network: Network, half_angles: Floats) -> Chain:
 def bubble_outlines(foam: Foam, problem: Problem) -> list[list[Chain]]:
     """For each bubble, its closed loops: anticlockwise round it, and clockwise round any hole."""
     assert foam.arcs
-    network = network_of(foam, problem.domain)
-    loops: list[list[list[Piece]]] = [[] for _ in foam.volumes]
+    return network_outlines(network_of(foam, problem.domain), foam.arcs.half_angles, foam.volumes)
+
+
+def network_outlines(network: Network, half_angles: Floats, volumes: Floats) -> list[list[Chain]]:
+    loops: list[list[list[Piece]]] = [[] for _ in volumes]
     successors, seen = network.successors, network.phases <= 0
     for first in range(len(seen)):
         half, loop = first, list[Piece]()
         while not seen[half]:
             seen[half] = True
-            pieces = _pieces(network, foam.arcs.half_angles, half)
+            pieces = _pieces(network, half_angles, half)
             loop += _shifted(pieces, loop[-1][1] - pieces[0][0] if loop and network.period else 0)
             half = successors[half]
         if loop:
             loops[network.phases[first] - 1].append(loop)
     return [
         [_chain(loop) for loop in _closed(own, volume, network)]
-        for own, volume in zip(loops, foam.volumes, strict=True)
+        for own, volume in zip(loops, volumes, strict=True)
     ]
 
 

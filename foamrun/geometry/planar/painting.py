@@ -3,45 +3,50 @@
 import numpy as np
 
 from foamrun.geometry.foam import Foam
-from foamrun.geometry.planar.outlines import film_arcs
+from foamrun.geometry.planar.outlines import Chain, bubble_outlines
 from foamrun.model.arrays import Floats, Ints, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 
-UNKNOWN = -1
+OFF_CENTRE = np.array([1.1e-7, 0.7e-7])  # in cells; keeps symmetric foams off the cell centres
 
 
 def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:
+    return paint_outlines(bubble_outlines(foam, problem), problem, grid)
+
+
+def paint_outlines(outlines: list[list[Chain]], problem: Problem, grid: Grid) -> Labels:
+    """Where outlines overlap, the smaller bubble has the cell."""
+    labels = np.zeros(grid.shape, np.uint16)
+    for index in np.argsort(-problem.volumes, kind="stable"):
+        segments = Chain(*map(np.concatenate, zip(*outlines[index], strict=True))).polylines(0.02)
+        middle = (np.array(grid.shape) - 1) / 2 + OFF_CENTRE
+        cells, turns = _winding(*(ends / grid.spacing + middle for ends in segments[:2]))
+        if problem.domain.walled:
+            within = ((cells >= 0) & (cells < grid.shape)).all(axis=1)
+            cells, turns = cells[within], turns[within]
+        flat = np.ravel_multi_index(tuple(cells.T), grid.shape, mode="wrap")
+        flat, image = np.unique(flat, return_inverse=True)
+        labels.ravel()[flat[np.bincount(image, turns) > 0]] = index + 1
     inside = problem.domain.inside(grid)
-    if not len(foam.film_sizes):
-        return inside.astype(np.uint16)
-    chain = film_arcs(foam, problem)
-    *ends, arc = chain.polylines()
-    sides = foam.topology.films[chain.films[arc]]
-    starts, stops = (end / grid.spacing + (np.array(grid.shape) - 1) / 2 for end in ends)
-    rows = _scan(starts, stops, sides, grid.shape)
-    columns = _scan(starts[:, ::-1], stops[:, ::-1], sides[:, ::-1], grid.shape[::-1]).T
-    phases = np.where(inside, np.where(rows == UNKNOWN, columns, rows), UNKNOWN)
-    for axis in (1, 0, 1):  # a line that meets no film is all one phase
-        phases = np.where(inside & (phases == UNKNOWN), phases.max(axis, keepdims=True), phases)
-    return phases.clip(0).astype(np.uint16)
+    if problem.filled and (inside & (labels == 0)).any():  # between a round wall and its chords
+        from scipy.ndimage import distance_transform_edt
+
+        nearest = distance_transform_edt(labels == 0, return_distances=False, return_indices=True)
+        labels = labels[tuple(nearest)]
+    return np.where(inside, labels, 0)
 
 
-def _scan(starts: Floats, stops: Floats, sides: Ints, shape: tuple[int, ...]) -> Ints:
-    """Along each row, the phase that follows the last film crossed. Points are in cells."""
-    rows, columns = shape
-    starts, stops = starts + 1e-7, stops + 1e-7  # keep symmetric foams off the cell centres
+def _winding(starts: Floats, stops: Floats) -> tuple[Ints, Ints]:
+    """The whole-numbered points that closed polygons wind round, and how many times."""
+    low = np.floor(starts.min(axis=0)).astype(np.int64)
+    starts, stops = starts - low, stops - low
     first = np.ceil(np.minimum(starts[:, 0], stops[:, 0])).astype(np.int64)
     counts = np.ceil(np.maximum(starts[:, 0], stops[:, 0])).astype(np.int64) - first
     segment = np.arange(len(counts)).repeat(counts)
-    if not segment.size:
-        return np.full(shape, UNKNOWN)
     row = np.arange(len(segment)) - (np.cumsum(counts) - counts - first)[segment]
     (x, y), (dx, dy) = starts[segment].T, (stops - starts)[segment].T
-    places = row % rows * columns + (y + (row - x) * dy / dx + 0.5) % columns
-    order = np.argsort(places)
-    after, before = np.where(dx > 0, sides[segment].T, sides[segment].T[::-1])[:, order]
-    crossed = np.searchsorted(places[order], np.arange(rows * columns) + 0.5).reshape(shape)
-    bounds = np.searchsorted(places[order], np.arange(rows + 1) * columns)[:, None]
-    phases = np.where(crossed > bounds[:-1], after[crossed - 1], before[crossed % len(before)])
-    return np.where(bounds[1:] > bounds[:-1], phases, UNKNOWN)
+    crossings = np.zeros(np.ceil(starts.max(axis=0)).astype(np.int64) + 2, np.int64)
+    np.add.at(crossings, (row, np.ceil(y + (row - x) * dy / dx).astype(np.int64)), 1 - 2 * (dx < 0))
+    turns = crossings.cumsum(axis=1)
+    return np.argwhere(turns) + low, turns[turns != 0]

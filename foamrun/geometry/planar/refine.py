@@ -1,18 +1,14 @@
 """From a planar labeling to its sharp equilibrium, and from one equilibrium to another."""
 
-import numpy as np
-
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
 from foamrun.geometry.planar import surgery
-from foamrun.geometry.planar.descent import settle
-from foamrun.geometry.planar.network import Network, network_of
+from foamrun.geometry.planar.equilibrium import equilibrium
+from foamrun.geometry.planar.network import network_of
 from foamrun.geometry.planar.painting import paint
 from foamrun.geometry.planar.plateau import grid_plateau
-from foamrun.geometry.planar.records import foam_of
-from foamrun.geometry.planar.shape import Shape
 from foamrun.geometry.planar.topology import topology_of
 from foamrun.geometry.planar.tracing import trace
-from foamrun.model.arrays import Floats, Labels
+from foamrun.model.arrays import Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 
@@ -46,11 +42,3 @@ def swap_film(foam: Foam, problem: Problem, film: int) -> Foam:
     surgery.swap(network, film)
     network.tidy()
     return equilibrium(network, foam.volumes, problem)
-
-
-def equilibrium(network: Network, areas: Floats, problem: Problem) -> Foam:
-    """Relax a network whose bubbles have about `areas`."""
-    if not network.films:
-        return foam_of(Shape(network, problem), stable=True)
-    with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
-        return foam_of(*settle(network, areas, problem))

@@ -98,7 +98,10 @@ def _note_opening(network: Network, ring: list[int], left: int, right: int) -> N
         network.closed.remove(gained)
     elif lost := next((pair for pair in network.closed if around.issuperset(pair)), None):
         network.closed.remove(lost)
-        network.swaps.append(lost + gained)
+        if gained + lost in network.swaps:
+            network.swaps.remove(gained + lost)
+        else:
+            network.swaps.append(lost + gained)
 
 
 def _drop_loops(network: Network, ring: list[int]) -> None:
