@@ -1,6 +1,7 @@
 import json
 import math
 import os
+import re
 import signal
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 
 import foamrun
 from foamrun.experiments.context import Observer
-from tests.runs import invoke
+from tests.runs import ROOT, invoke
 
 DOUBLE_BUBBLE = 4 * math.sqrt(2 * math.pi / 3 + math.sqrt(3) / 4)  # closed form, unit areas
 SMALL = {"bubbles": 2, "resolution": 14}
@@ -68,3 +69,12 @@ def test_a_stopped_forced_run_does_not_pass_off_the_earlier_result_as_its_own():
 def test_bad_input_raises_input_error(call):
     with pytest.raises(foamrun.InputError):
         call()
+
+
+def test_the_manuals_examples_print_what_their_comments_say(capsys):
+    page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
+    exec(code, {})
+    promised = re.findall(r"\)  # (.*)", code)
+    assert len(promised) == 5
+    assert [line for line in capsys.readouterr().out.splitlines() if line in promised] == promised

@@ -27,7 +27,7 @@ from foamrun.results.contents import (
 )
 from foamrun.results.datasets import read
 from foamrun.results.records import read_record
-from foamrun.results.tables import read_rows
+from foamrun.results.rows import read_rows
 
 Record = TypeVar("Record")
 

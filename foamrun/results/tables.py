@@ -2,24 +2,24 @@
 
 A number or a string is a column with an entry per row, and a grid is stacked along a new first
 axis. Other arrays are joined along their first axis, say `film`, and `film_start` and `film_count`
-say which part is each row's. A field that may be None has a column `has_<field>`; where it is
-None, or lies within a record that is, the entry is NaN, -1, false or empty.
+say which part is each row's. If rows differ along a later axis, say `corner`, they are padded and
+`corner_width` says how much of it is theirs. A field that may be None has a column `has_<field>`.
+Padding, and whatever is None or lies within a record that is, is NaN, -2, false or empty.
 """
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import h5py
 import numpy as np
 
+from foamrun.geometry.foam import NOBODY
 from foamrun.model.arrays import Array
-from foamrun.results.datasets import Datasets, read, scalars
+from foamrun.results.datasets import Datasets, scalars
 from foamrun.results.schema import Field, fields_of
 
-Record = TypeVar("Record")
-
-MISSING = {float: math.nan, int: -1, bool: False, str: ""}
+MISSING = {float: math.nan, int: NOBODY, bool: False, str: ""}
 BATCH_BYTES = 2**20
 
 
@@ -36,31 +36,32 @@ def write_table(out: Datasets, record_type: type, rows: Iterable[Any], axis: str
         layout.flush()
 
 
-def read_rows(group: h5py.Group, record_type: type[Record], begin: int, end: int) -> list[Record]:
-    fields = fields_of(cast(Any, record_type))
-    return cast(list[Record], _read_rows(group, record_type, fields, begin, [True] * (end - begin)))
-
-
 class _Column:
     """An array field of every row, written a batch at a time."""
 
-    def __init__(self, field: Field, example: Array) -> None:
-        self.field, self.dtype, self.shape = field, example.dtype, example.shape
-        self.empty = example.size == 0
+    def __init__(self, field: Field, dtype: np.dtype[Any]) -> None:
+        self.field, self.dtype = field, dtype
         self.dataset: h5py.Dataset = None
         self._batch: list[Array] = []
         self._bytes = self._written = 0
 
+    def reserve(self, out: Datasets, axes: tuple[str, ...], shape: tuple[int, ...]) -> None:
+        self.dataset = out.reserve(self.field.name, self.field.description, axes, shape, self.dtype)
+        self._widths = shape[1:]
+
     def append(self, value: Array | None, length: int) -> None:
         if length == 0:
             return
-        if value is None:
-            filler = {"f": math.nan, "i": -1}.get(self.dtype.kind, 0)
-            value = np.full((length, *self.dataset.shape[1:]), filler, self.dtype)
-        elif self.field.on_grid:
+        if value is not None and self.field.on_grid:
             value = value[None]
-        if len(value) != length:
+        if value is not None and len(value) != length:
             raise ValueError(f"{self.dataset.name} does not match the others on its first axis")
+        if value is None or value.shape[1:] != self._widths:
+            filler = {"f": math.nan, "i": NOBODY}.get(self.dtype.kind, 0)
+            padded = np.full((length, *self._widths), filler, self.dtype)
+            if value is not None:
+                padded[tuple(map(slice, value.shape))] = value
+            value = padded
         self._batch.append(value)
         self._bytes += value.nbytes
         if self._bytes >= BATCH_BYTES:
@@ -82,6 +83,7 @@ class _Layout:
         self._scalars: dict[str, list[Any]] = {f.name: [] for f in fields if f.scalar}
         self._known: dict[str, list[bool]] = {f.name: [] for f in fields if f.optional}
         self._counts: dict[str, list[int]] = {f.axes[0]: [] for f in fields if f.axes}
+        self._widths: dict[str, list[int]] = {axis: [] for f in fields for axis in f.axes[1:]}
         self._nested = {f.name: _Layout(f.kind) for f in fields if f.nested}
         self._columns: dict[str, _Column] = {}
         self.rows = self._copied = 0
@@ -94,8 +96,8 @@ class _Layout:
     def measure(self, row: Any) -> None:
         self.rows += 1
         self._used |= row is not None
-        for counts in self._counts.values():
-            counts.append(0)
+        for lengths in (*self._counts.values(), *self._widths.values()):
+            lengths.append(0)
         for field, value in self._values(row):
             if field.optional:
                 self._known[field.name].append(value is not None)
@@ -104,10 +106,7 @@ class _Layout:
             elif field.name in self._nested:
                 self._nested[field.name].measure(value)
             elif value is not None:
-                if field.name not in self._columns or self._columns[field.name].empty:
-                    self._columns[field.name] = _Column(field, np.asarray(value))
-                if field.axes:
-                    self._counts[field.axes[0]][-1] = len(value)
+                self._measure_array(field, np.asarray(value))
 
     def create(self, out: Datasets, axis: str, numbers: Array | None = None) -> None:
         if axis in self._scalars:  # a field named after the rows' axis numbers them
@@ -117,6 +116,9 @@ class _Layout:
         for name, counts in self._counts.items():
             if any(column.field.axes[:1] == (name,) for column in self._columns.values()):
                 _add_parts(out, axis, name, np.array(counts, np.int64))
+        for name, widths in self._widths.items():
+            if len(set(widths) - {0}) > 1:
+                out.add(f"{name}_width", f"how much of {name} each {axis} uses", [axis], widths)
         for field in self._fields:
             name = field.name
             if field.optional:
@@ -145,16 +147,22 @@ class _Layout:
         for inner in self._nested.values():
             inner.flush()
 
+    def _measure_array(self, field: Field, array: Array) -> None:
+        if field.name not in self._columns:
+            self._columns[field.name] = _Column(field, array.dtype)
+        for position, axis in enumerate(field.axes):
+            (self._widths if position else self._counts)[axis][-1] = array.shape[position]
+
     def _values(self, row: Any) -> Iterator[tuple[Field, Any]]:
         return ((f, None if row is None else getattr(row, f.name)) for f in self._fields)
 
     def _reserve(self, out: Datasets, axis: str, column: _Column) -> None:
-        field = column.field
-        if field.on_grid:
-            axes, shape = (axis, *out.grid_axes), (self.rows, *column.shape)
-        else:
-            axes, shape = field.axes, (sum(self._counts[field.axes[0]]), *column.shape[1:])
-        column.dataset = out.reserve(field.name, field.description, axes, shape, column.dtype)
+        if column.field.on_grid:
+            column.reserve(out, (axis, *out.grid_axes), (self.rows, *out.grid.shape))
+            return
+        joined, *later = column.field.axes
+        shape = (sum(self._counts[joined]), *(max(self._widths[name]) for name in later))
+        column.reserve(out, column.field.axes, shape)
 
 
 def _add_parts(out: Datasets, axis: str, joined: str, counts: Array) -> None:
@@ -163,35 +171,3 @@ def _add_parts(out: Datasets, axis: str, joined: str, counts: Array) -> None:
     out.add(f"{joined}_count", f"how many entries each {axis} has along {joined}", [axis], counts)
     numbers = np.arange(counts.sum()) - np.repeat(starts, counts) + (joined == "bubble")
     out.add(joined, f"number of the {joined} within its {axis}", [joined], numbers)
-
-
-def _read_rows(
-    group: h5py.Group, record_type: type, fields: tuple[Field, ...], begin: int, known: list[bool]
-) -> list[Any]:
-    columns = {field.name: _read_column(group, field, begin, known) for field in fields}
-    return [
-        record_type(**{name: column[row] for name, column in columns.items()}) if there else None
-        for row, there in enumerate(known)
-    ]
-
-
-def _read_column(group: h5py.Group, field: Field, begin: int, known: list[bool]) -> list[Any]:
-    rows = slice(begin, begin + len(known))
-    if field.optional:
-        flags = f"has_{field.name}"  # absent from a file older than the field
-        known = read(group[flags], rows).tolist() if flags in group else [False] * len(known)
-    if not any(known):
-        return [None] * len(known)
-    if field.nested:
-        return _read_rows(group[field.name], field.kind, fields_of(field.kind), begin, known)
-    values: Iterable[Any]
-    if field.axes:
-        starts = group[f"{field.axes[0]}_start"][rows]
-        end = starts[-1] + group[f"{field.axes[0]}_count"][rows][-1]
-        values = np.split(read(group[field.name], slice(starts[0], end)), starts[1:] - starts[0])
-    else:
-        values = read(group[field.name], rows)
-    return [
-        None if not there else field.kind(value) if field.scalar else value
-        for value, there in zip(values, known, strict=True)
-    ]

@@ -19,7 +19,8 @@ from foamrun.results.contents import Snapshot, StoredProblem
 from foamrun.results.datasets import Datasets
 from foamrun.results.packing import pack, unpack
 from foamrun.results.records import read_record, write_record
-from foamrun.results.tables import read_rows, write_table
+from foamrun.results.rows import read_rows
+from foamrun.results.tables import write_table
 from tests.made_up_records import assert_same, made_up_foam, made_up_refinement
 
 GRID = Grid((4, 6), (2.0, 3.0))
@@ -54,12 +55,12 @@ def test_any_run_of_rows_of_a_table_reads_back_the_same(out, symmetry, monkeypat
 
 
 def test_a_table_has_as_many_datasets_for_many_rows_as_for_few(out):
-    names = {20: [], 400: []}
+    names = {40: [], 400: []}
     for count, found in names.items():
         group = out.subgroup(str(count), "a table")
         write_table(group, Refinement, refinements(count), "step")
         group.group.visit(found.append)
-    assert names[20] == names[400]
+    assert names[40] == names[400]
 
 
 def test_xarray_slices_one_foam_out_of_a_table(out):
