@@ -33,6 +33,14 @@ def check_cells(grid: Grid, warnings: list[str]) -> None:
         warnings.append(message)
 
 
+def check_units(problem: Problem, grid: Grid, taus: Sequence[float]) -> None:
+    """What was derived has the limits of what is typed, or the resolved spec would not load."""
+    numbers = np.concatenate([problem.volumes, grid.size, taus])
+    if numbers.min() < limits.SMALLEST or numbers.max() > limits.LARGEST:
+        message = "the volumes, the box or tau would pass the limits of magnitude; use other units"
+        raise BadKey(message, "volumes", *SIZE_KEYS)
+
+
 def check_kernel(grid: Grid, taus: Sequence[float]) -> None:
     if (width := scales.width_of(max(taus))) > max(grid.size):
         raise BadKey(

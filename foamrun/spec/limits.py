@@ -16,7 +16,7 @@ CELLS = 2**31 - 1
 FILE_CELLS = 2**27  # in a label picture or array
 AXIS_CELLS = 4  # at least
 BUBBLE_CELLS = 4  # at least
-MAGNITUDE = 1e60  # so that a product of a few lengths or volumes is still a float
+SMALLEST, LARGEST = 1e-60, 1e60  # so that a product of a few lengths or volumes is still a float
 
 
 def machine_memory() -> float:

@@ -71,14 +71,32 @@ def _array(path: Path) -> Raster:
 
 def _picture(path: Path) -> Raster:
     """Each page is read the way it looks, x to the right and y up. Pages go up in z."""
+    from PIL import UnidentifiedImageError
+
+    try:
+        pages = _pages(path)
+    except UnidentifiedImageError:
+        pages = _numeric_pages(path)
+    if len({(page.values.shape, page.coloured) for page in pages}) > 1:
+        raise InputError(f"{path}: its pages differ in size or in kind of colour")
+    return Raster(np.stack([page.values[::-1].T for page in pages], axis=-1), pages[0].coloured)
+
+
+def _pages(path: Path) -> list[Raster]:
     from PIL import Image, ImageOps, ImageSequence
 
     with warnings.catch_warnings(action="ignore"), Image.open(path) as picture:
         check_size(path, (*picture.size, getattr(picture, "n_frames", 1)))
-        pages = [_page(ImageOps.exif_transpose(p) or p) for p in ImageSequence.Iterator(picture)]
-    if len({(page.values.shape, page.coloured) for page in pages}) > 1:
-        raise InputError(f"{path}: its pages differ in size or in kind of colour")
-    return Raster(np.stack([page.values[::-1].T for page in pages], axis=-1), pages[0].coloured)
+        return [_page(ImageOps.exif_transpose(p) or p) for p in ImageSequence.Iterator(picture)]
+
+
+def _numeric_pages(path: Path) -> list[Raster]:
+    """A TIFF of a type that Pillow lacks, such as NumPy's usual 64-bit numbers."""
+    import tifffile
+
+    with tifffile.TiffFile(path) as file:
+        check_size(path, (len(file.pages), *file.pages[0].shape))
+        return [Raster(page.asarray(), coloured=False) for page in file.pages]
 
 
 def _page(picture: "Image") -> Raster:

@@ -87,6 +87,7 @@ def _grid_and_taus(
     feasibility.check_memory(problem, grid, taus, keys.engine)
     blamed = (*feasibility.GRID_KEYS, "tau", *VOLUME_KEYS)
     feasibility.check_bubbles(problem, problem.volumes, grid, blamed)
+    feasibility.check_units(problem, grid, taus)
     for index, stage in enumerate([] if sharp else stages):
         feasibility.check_exterior(problem, stage, grid, [f"sweep.legs.{index}"])
         feasibility.check_bubbles(problem, stage, grid, [f"sweep.legs.{index}"])

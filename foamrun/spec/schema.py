@@ -6,6 +6,8 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from foamrun.solver.parameters import Auction
 from foamrun.spec import limits
+from foamrun.spec.faults import shown
+from foamrun.spec.text import numeral
 from foamrun.spec.values import (
     LIST,
     MAPPING,
@@ -72,7 +74,7 @@ class GridKeys(Section):
 
 
 Tau = Annotated[
-    Annotated[Literal["auto"], choice("auto", otherwise="a number or a list"), WORD]
+    Annotated[Literal["auto"], choice("auto", otherwise="give a number or a list"), WORD]
     | Annotated[Positive, SINGLE]
     | Annotated[list[Positive], entries(limits.TAU_STAGES), LIST],
     by_shape(WORD, LIST),
@@ -195,12 +197,15 @@ class SweepKeys(Section):
     legs: Annotated[list[LegKeys], entries(limits.LEGS)] = Field(default_factory=list)
 
 
-def _dimension(value: Any) -> Any:
-    return value.lower().removesuffix("d") if isinstance(value, str) else value
+def _dimension(value: Any) -> int:
+    text = numeral(value.lower().removesuffix("d")) if isinstance(value, str) else None
+    if text is None or float(text) not in (2, 3):
+        raise ValueError(f"must be 2 or 3, not {shown(value)}")
+    return int(float(text))
 
 
 class Keys(Section):
-    dimension: Annotated[int, whole(2, 3), BeforeValidator(_dimension)] | None = None
+    dimension: Annotated[int, BeforeValidator(_dimension)] | None = None
     bubbles: Count | None = None
     volumes: Volumes | None = None
     seed: Seed = 0

@@ -8,7 +8,7 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from foamrun.spec.faults import DECIMAL_COMMA, BadKey, suggestion
-from foamrun.spec.schema import Keys
+from foamrun.spec.schema import Group, Keys
 from foamrun.spec.values import Section
 from foamrun.spec.yaml_tree import joined
 
@@ -22,7 +22,7 @@ def validate(data: dict[str, Any]) -> Keys:
     cause = first.get("ctx", {}).get("error")
     if isinstance(cause, BadKey):
         key, *known = cause.keys
-        raise BadKey(_unknown(key, known), joined(path, key))
+        raise BadKey(_unknown(key, known, path), joined(path, key))
     raise BadKey("is missing" if first["type"] == "missing" else str(cause or first["msg"]), path)
 
 
@@ -36,7 +36,7 @@ def dotted_keys(annotation: Any = Keys, path: str = "") -> Iterator[str]:
         yield from dotted_keys(member, path)
 
 
-def _unknown(key: str, known: list[str]) -> str:
+def _unknown(key: str, known: list[str], section: str) -> str:
     if key[:1].isdigit():
         return f"unknown key; {DECIMAL_COMMA}, and a list in brackets"
     if slip := re.fullmatch(r"(\w+)[:=](.{1,40})", key):
@@ -44,6 +44,10 @@ def _unknown(key: str, known: list[str]) -> str:
     every = list(dotted_keys())
     if key in every and "." in key:
         return "unknown key; a dotted key is for the command line, so nest it here"
+    if section == "volumes" and key in Group.model_fields:
+        return "a group is an entry of a list; write volumes: [{volume: 2, count: 5}]"
+    if section.startswith("sweep.legs.") and f"sweep.legs.{key}" in every:
+        return "a leg has either add and at, or bubble, to and step"
     if homes := [path for path in every if path.rpartition(".")[2] == key]:
         return f"unknown key here; did you mean {homes[0]!r}? Check the indentation"
     if not difflib.get_close_matches(key[:100], known):

@@ -52,8 +52,8 @@ def real(least: float | None = None) -> BeforeValidator:
         number = float(_number(value, wanted))
         if least is not None and number < least:
             raise ValueError(f"must be {wanted}, not {number:g}")
-        if abs(number) > limits.MAGNITUDE:
-            raise ValueError(f"{shown(value)} is beyond the limit of {limits.MAGNITUDE:g}")
+        if abs(number) > limits.LARGEST:
+            raise ValueError(f"{shown(value)} is beyond the limit of {limits.LARGEST:g}")
         return number
 
     return BeforeValidator(read)
@@ -64,8 +64,8 @@ def positive(value: Any) -> float:
     if number <= 0:
         hint = f"; if this is half of a number, {DECIMAL_COMMA}" if value == "0" else ""
         raise ValueError(f"must be a positive number, not {value.strip()}{hint}")
-    if not 1 / limits.MAGNITUDE <= number <= limits.MAGNITUDE:
-        span = f"{1 / limits.MAGNITUDE:g} to {limits.MAGNITUDE:g}"
+    if not limits.SMALLEST <= number <= limits.LARGEST:
+        span = f"{limits.SMALLEST:g} to {limits.LARGEST:g}"
         raise ValueError(f"{shown(value)} is outside the limits of {span}")
     return number
 
@@ -75,7 +75,8 @@ def whole(least: int, most: int) -> BeforeValidator:
         text = _number(value, "a whole number")
         if not least <= float(text) <= 2 * most or not least <= _exact(text) <= most:
             limit = f"{most:,}" if most < 10**12 else f"{most:.0e}"
-            raise ValueError(f"must be from {least} to the limit of {limit}, not {text[:30]}")
+            bound = f"at least {least}" if float(text) < least else f"within the limit of {limit}"
+            raise ValueError(f"must be {bound}, not {text[:30]}")
         if _exact(text) != int(_exact(text)):
             raise ValueError(f"must be a whole number, not {text[:30]}")
         return int(_exact(text))

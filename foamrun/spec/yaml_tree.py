@@ -105,7 +105,7 @@ class _Builder:
         merged: dict[str, Any] = {}
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             line = event.start_mark.line + 1
-            if not isinstance(event, yaml.ScalarEvent):
+            if not isinstance(event, yaml.ScalarEvent) or not event.value.strip():
                 raise self.fault(event, path, "a key must be a word")
             key = event.value.strip().lower()
             here = joined(path, key)

@@ -22,6 +22,7 @@ CASES = {
     "far site": ("start: {sites: [[0, 0], [1e9, 0]]}", "will not fit in memory"),
     "nan": ("volumes: [1, .nan]", "volumes.1: must be a positive number"),
     "infinite": ("volumes: [1, 1e999]", "volumes.1: '1e999' is outside the limits"),
+    "units": ("volumes: [1e-60]", "limits of magnitude"),
     "negative": ("volumes: [1, -1]", "volumes.1: must be a positive number"),
     "zero": ("volumes: [1, 0.0]", "volumes.1: must be a positive number"),
     "speck": ("volumes: [1, 1e-9]", "bubble 2, of volume 1e-09, is too small"),

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
 from tests.spec.writing import THREE, as_seen, load, refusal, three_blocks
@@ -63,6 +64,18 @@ def test_the_pages_of_a_stack_go_up_in_z():
     pages = [Image.fromarray(as_seen(labels[:, :, z])) for z in range(40)]
     pages[0].save("a.tif", save_all=True, append_images=pages[1:], compression="tiff_lzw")
     assert np.array_equal(load("start: {file: a.tif}").start.labels, labels)
+
+
+@pytest.mark.parametrize(
+    "dtype", ["u1", "i1", "u2", ">u2", "i2", "u4", "i4", "i8", "u8", "f2", "f4", "f8", ">f8"]
+)
+@pytest.mark.parametrize("options", [{}, {"compression": "zlib"}, {"bigtiff": True}], ids=str)
+def test_a_stack_of_any_type_of_number_is_read(dtype, options):
+    stack = np.zeros((40, *SEEN.shape), dtype)
+    stack[10:24] = SEEN
+    tifffile.imwrite("a.tif", stack, **options)
+    labels = load("start: {file: a.tif}").start.labels
+    assert np.array_equal(labels, stack[:, ::-1].T)
 
 
 def test_an_exterior_that_is_not_zero_is_a_guess_and_says_so():

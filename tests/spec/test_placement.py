@@ -5,7 +5,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+import yaml
 
+from foamrun import run
 from foamrun.solver.counts import cell_counts
 from foamrun.solver.diagnosis import labeling_warnings
 from tests.spec.writing import load, refusal, three_blocks
@@ -130,3 +132,15 @@ def test_a_newer_or_foreign_hdf5_file_is_refused():
     assert "newer format" in refusal(RESULT)
     h5py.File("a.h5", "w").close()
     assert "not a foamrun result" in refusal(RESULT)
+
+
+@pytest.mark.parametrize("domain", ["free", "periodic", "{ball: 1}", "{mask: example-trefoil.png}"])
+def test_a_real_result_reaches_the_next_run_unchanged(domain):
+    keys = {"dimension": 2, "bubbles": 4, "resolution": 12, "refine": False}
+    run("dynamics", keys | yaml.safe_load(f"domain: {domain}"), output="a.h5")
+    run(
+        "dynamics", {"start": {"file": "a.h5"}, "max_iterations": 0, "refine": False}, output="b.h5"
+    )
+    with h5py.File("a.h5") as first, h5py.File("b.h5") as second:
+        for path in ("final/labels", "final/volumes", "grid/size", "problem/domain"):
+            assert np.array_equal(first[path][()], second[path][()])
