@@ -8,7 +8,7 @@ from foamrun.model.records import described
 WALL = -1
 """Stands for the container where a phase is expected."""
 NOBODY = -2
-"""Fills out the row of a junction that has fewer phases than another."""
+"""Stands for the phases parted in a swap that only made a new contact."""
 
 
 class NoEquilibrium(Exception):
@@ -24,9 +24,7 @@ class Topology:
     key: str = described("the same for foams that differ by relabelling, rotation or mirroring")
     symmetry: int = described("order of the symmetry group of the topology")
     films: Ints = described("the two phases that each film parts", "film", "side")
-    junctions: Ints = described(
-        "the phases at each junction; -1 is a wall, and -2 fills a short row", "junction", "corner"
-    )
+    junctions: Ints = described("the phases at each junction; -1 is a wall", "junction", "corner")
     sides: Ints = described("films round each bubble: sides in 2D, faces in 3D", "bubble")
     interior: Bools = described("whether each bubble is clear of the exterior", "bubble")
     borders: Ints | None = described(

@@ -44,15 +44,17 @@ class _Newton(NamedTuple):
 
 def settle(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
     """From a network whose bubbles have about `areas`, to an equilibrium of `problem`."""
-    shape = _untwisted(Shape(network, _towards(areas, problem)))
+    shape = _untwisted(Shape(network, towards(areas, problem)))
     steps, damping = 0, 0.0
     while steps < MAX_STEPS + problem.bubbles:
         steps += 1
         variation = Variation(shape)
-        newton = _newton(variation, damping)
+        newton = _newton(variation, max(_damping(variation), damping / 4))
         damping = newton.damping if newton.indefinite else 0.0
         reach = variation.reach(newton.step)
         lower = _push(variation, newton) if newton.indefinite else None
+        if newton.converged and damping == 0 and newton.damping > 1e3 * NEUTRAL:
+            continue  # damping left over from the last step may hide a saddle
         if not lower and not newton.converged:
             lower = _search(variation, newton.step, ROUNDING)
         doubt = min(3 * max(reach, variation.residual), MOST_DOUBT) if lower else 0.0
@@ -60,7 +62,7 @@ def settle(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
         if opened := open_junctions(shape, doubt):
             shape = _untwisted(Shape(opened, shape.problem))
         elif shape.problem is not problem and (reach < 0.1 or not lower):
-            shape = Shape(shape.network, _towards(shape.problem.volumes, problem))
+            shape = Shape(shape.network, towards(shape.problem.volumes, problem))
             steps -= 1
         elif not lower:
             if not newton.converged:
@@ -74,7 +76,7 @@ def follow(network: Network, problem: Problem) -> Shape | None:
     shape, travelled = Shape(network.copy(), problem), 0.0
     for _ in range(30):
         variation = Variation(shape)
-        newton = _newton(variation, 0.0)
+        newton = _newton(variation, _damping(variation))
         if newton.converged:
             holds = _stable(variation, newton) and not open_junctions(shape, 0.0)
             return shape if holds and not shape.twisted.any() else None
@@ -85,7 +87,7 @@ def follow(network: Network, problem: Problem) -> Shape | None:
     return None
 
 
-def _towards(areas: Floats, problem: Problem) -> Problem:
+def towards(areas: Floats, problem: Problem) -> Problem:
     """The problem, or if its areas are far from these, one on the way to it."""
     change = problem.volumes - areas
     room = np.where(change > 0, GROWTH - 1, 1 - 1 / GROWTH) * areas
@@ -98,12 +100,16 @@ def _towards(areas: Floats, problem: Problem) -> Problem:
     return replace(problem, volumes=volumes)
 
 
-def _newton(variation: Variation, last_damping: float) -> _Newton:
-    """A step, damped in proportion to the forces and as much more as makes it go downhill."""
+def _damping(variation: Variation) -> float:
+    """In proportion to the forces, which keeps free motions in check and convergence quadratic."""
+    return max(NEUTRAL, 0.1 * min(variation.residual, 1.0))
+
+
+def _newton(variation: Variation, least: float) -> _Newton:
+    """A step, damped by as much more than `least` as makes it go downhill."""
     if not np.isfinite(variation.residual):
         raise NoEquilibrium("tangled", "a film has no length")
-    least = max(NEUTRAL, 0.1 * min(variation.residual, 1.0))
-    damping = max(least, last_damping / 4)
+    damping = least
     while (solve := variation.solver(damping)) is None:
         damping *= 4
         if damping > 1e12:
@@ -114,18 +120,25 @@ def _newton(variation: Variation, last_damping: float) -> _Newton:
     return _Newton(step, solve, damping, damping > least, converged)
 
 
+def _softest(variation: Variation, newton: _Newton) -> tuple[Floats, float]:
+    solve, damping = newton.solve, newton.damping
+    for factor in (2.0, 1.4, 1.2):  # inverse iteration is quick when the damping is barely enough
+        if closer := variation.solver(damping / factor):
+            solve, damping = closer, damping / factor
+    return variation.softest_mode(solve)
+
+
 def _stable(variation: Variation, newton: _Newton) -> bool:
-    return newton.damping <= NEUTRAL or variation.solver(NEUTRAL) is not None
+    if newton.damping > NEUTRAL and not newton.indefinite:
+        newton = _newton(variation, NEUTRAL)
+    return not newton.indefinite or _softest(variation, newton)[1] > -NEUTRAL
 
 
 def _push(variation: Variation, newton: _Newton) -> Shape | None:
     """Leave a saddle along its unstable mode, which Newton's steps would be slow to find."""
     if newton.damping < 10 * variation.residual:
         return None
-    solve, damping = newton.solve, newton.damping
-    while damping > NEUTRAL and (closer := variation.solver(damping / 1.5)):
-        solve, damping = closer, damping / 1.5
-    mode, eigenvalue = variation.softest_mode(solve)
+    mode, eigenvalue = _softest(variation, newton)
     if eigenvalue > -max(NEUTRAL, variation.residual):
         return None
     mode *= np.copysign(0.2 / variation.reach(mode), -mode @ variation.gradient)
@@ -142,7 +155,9 @@ def _search(variation: Variation, step: Floats, slack: float) -> Shape | None:
         network = variation.moved(share * step)
         try:
             vanishing = np.flatnonzero(share * shrinkage >= VANISHED)
-            for edge in vanishing[::-1]:  # walls first, so that a pocket in a corner can close
+            for edge in vanishing[
+                ::-1
+            ].tolist():  # walls first, so that a pocket in a corner can close
                 surgery.collapse(network, edge)
             if vanishing.size:
                 network.tidy()

@@ -27,7 +27,7 @@ def open_junctions(shape: Shape, doubt: float) -> Network | None:
     has no equilibrium. Pulls are known to within `doubt`, and a close call is left for later.
     """
     network = None
-    for node in np.flatnonzero(shape.network.degrees > 3):
+    for node in np.flatnonzero(shape.network.degrees > 3).tolist():
         openings = _openings(shape, node)
         old = [each for each in openings if each.reopens and each.excess > -doubt]
         if doubt <= BALANCED:

@@ -38,12 +38,16 @@ class Chain(NamedTuple):
         return starts, ends, arc
 
 
+def joined(chains: list[Chain]) -> Chain:
+    return Chain._make(np.concatenate(column) for column in zip(*chains, strict=True))
+
+
 def film_arcs(foam: Foam, problem: Problem) -> Chain:
     """Every film once, with its first phase on its left. In a periodic box a film may stick out."""
     assert foam.arcs
     network = network_of(foam, problem.domain)
     chain = network_arcs(network, foam.arcs.half_angles)
-    return Chain(*(column[chain.films != WALL] for column in chain))  # type: ignore[arg-type]
+    return Chain(*(column[chain.films != WALL] for column in chain))
 
 
 def network_arcs(network: Network, half_angles: Floats) -> Chain:
@@ -59,7 +63,7 @@ def network_arcs(network: Network, half_angles: Floats) -> Chain:
     pieces += _bare_wall(network)
     if not pieces:
         return chain
-    return Chain(*map(np.concatenate, zip(chain, _chain(pieces), strict=True)))
+    return joined([chain, _chain(pieces)])
 
 
 def bubble_outlines(foam: Foam, problem: Problem) -> list[list[Chain]]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from foamrun.geometry.foam import Foam
-from foamrun.geometry.planar.outlines import Chain, bubble_outlines
+from foamrun.geometry.planar.outlines import Chain, bubble_outlines, joined
 from foamrun.model.arrays import Floats, Ints, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
@@ -19,7 +19,7 @@ def paint_outlines(outlines: list[list[Chain]], problem: Problem, grid: Grid) ->
     """Where outlines overlap, the smaller bubble has the cell."""
     labels = np.zeros(grid.shape, np.uint16)
     for index in np.argsort(-problem.volumes, kind="stable"):
-        segments = Chain(*map(np.concatenate, zip(*outlines[index], strict=True))).polylines(0.02)
+        segments = joined(outlines[index]).polylines(0.02)
         middle = (np.array(grid.shape) - 1) / 2 + OFF_CENTRE
         cells, turns = _winding(*(ends / grid.spacing + middle for ends in segments[:2]))
         if problem.domain.walled:

@@ -6,7 +6,7 @@ from foamrun.geometry.foam import WALL, Plateau
 from foamrun.geometry.planar.plane import Points
 from foamrun.geometry.planar.shape import Balance, Shape
 from foamrun.geometry.planar.tracing import FEWEST_CRACKS, Cracks
-from foamrun.model.arrays import Floats, Ints
+from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.problem import Problem
 
 
@@ -65,7 +65,7 @@ def _fit_circles(cracks: Cracks) -> tuple[Floats, Floats, Floats]:
     moments = np.add.reduceat(terms[:, :, None] * terms[:, None, :], firsts)
     bend, x, y = np.linalg.eigh(moments)[1][:, :, 0].T  # bend (|p|² - 1) / 2 + (x, y)·p = 0
 
-    def normals(at: Points, repeats: Ints | int) -> Points:
+    def normals(at: Array, repeats: Ints | int) -> Points:
         return np.asarray(bend.repeat(repeats) * at + (x + 1j * y).repeat(repeats))
 
     moves = np.diff(points, prepend=0)

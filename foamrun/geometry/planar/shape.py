@@ -86,7 +86,7 @@ class Shape:
         volumes = np.concatenate([[np.inf], self.problem.volumes, [np.inf]])  # WALL is the last
         least = np.full(len(self.network.points), np.inf)
         np.minimum.at(least, self.network.origins, volumes[self.network.phases])
-        return np.sqrt(least)
+        return np.asarray(np.sqrt(least))
 
 
 class Balance:
@@ -115,5 +115,7 @@ class Balance:
     def pressures(self, jumps: Floats) -> Floats:
         """The pressure of each phase, from the jump across each film."""
         flows = (self.weights * jumps)[:, None] * np.array([1.0, -1.0])
-        pressures = self.solve(np.bincount(self.sides.ravel(), flows.ravel(), self.phases) * 1.0)
+        pressures = self.solve(
+            np.bincount(self.sides.ravel(), flows.ravel(), self.phases).astype(float)
+        )
         return np.asarray(pressures - (pressures[1:].mean() if self.filled else pressures[0]))

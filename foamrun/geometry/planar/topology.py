@@ -3,7 +3,7 @@
 import numpy as np
 
 from foamrun.geometry.canonical import canonical, components
-from foamrun.geometry.foam import NOBODY, Topology
+from foamrun.geometry.foam import Topology
 from foamrun.geometry.planar import linear
 from foamrun.geometry.planar.network import Network
 from foamrun.geometry.planar.plane import as_rows, stretch
@@ -25,15 +25,12 @@ def topology_of(network: Network, problem: Problem) -> Topology:
 
 
 def _junctions(network: Network) -> Ints:
-    """The phases round each junction, anticlockwise."""
-    degrees = network.degrees
-    degrees = degrees[degrees > 2]
-    halves = np.unique(network.origins, return_index=True)[1][: len(degrees)]
-    columns = []
-    for corner in range(degrees.max(initial=3)):
-        columns.append(np.where(corner < degrees, network.phases[halves], NOBODY))
-        halves = network.turns[halves]
-    return np.column_stack(columns)
+    """Three phases of each junction, anticlockwise from the lowest."""
+    order = np.lexsort((network.phases, network.origins))
+    junctions = np.arange(np.count_nonzero(network.degrees > 2))
+    first = order[np.searchsorted(network.origins[order], junctions)]
+    second = network.turns[first]
+    return network.phases[np.column_stack([first, second, network.turns[second]])]
 
 
 def _incidence_graph(network: Network, problem: Problem) -> tuple[Ints, Ints]:
@@ -88,7 +85,7 @@ def _lattice_lengths(network: Network) -> Floats:
     pinned = 1.0 * (components(nodes, ends) == np.arange(nodes))
     solve = linear.factorise(linear.laplacian(ends, np.ones(len(ends)), nodes), pinned)
     assert solve
-    x, y = (solve(np.bincount(network.origins, part)) for part in as_rows(shifts).T)
+    x, y = (solve(np.bincount(network.origins, part).astype(float)) for part in as_rows(shifts).T)
     return np.abs(np.diff((x + 1j * y)[ends]).ravel() + shifts[::2])
 
 

@@ -47,7 +47,7 @@ def trace(labels: Labels, grid: Grid, problem: Problem) -> Tracing:
     if problem.filled and not phases.all():
         raise NoEquilibrium("exterior left over", "the bubbles should fill the domain")
     phases = np.ascontiguousarray(phases)
-    areas = absorb_strays(phases, problem.bubbles) * grid.cell_volume
+    areas = absorb_strays(phases, problem.bubbles).astype(float) * grid.cell_volume
     network, cracks = _network(phases, complex(*grid.spacing))
     if not problem.filled and 0 not in network.phases:
         raise NoEquilibrium("bubble missing", "the exterior has no cell")
@@ -83,7 +83,7 @@ def _network(phases: Array, spacing: complex) -> tuple[Network, Cracks]:
     bulges[(counts < FEWEST_CRACKS) & ~circles] = 0
     for k in np.flatnonzero(circles & (np.bincount(origins)[origins[::2]] == 2)):
         points[origins[2 * k]] += middles[edge == k].mean()
-    turns = turns_by_heading(origins, ways * 1.0)
+    turns = turns_by_heading(origins, ways.astype(float))
     both_ways = np.column_stack([offsets, -offsets]).ravel()
     network = Network(points, origins, left, turns, both_ways, bulges, period)
     return network.copy(), Cracks(origins, left, turns, chords, counts, middles)

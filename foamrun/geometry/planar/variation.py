@@ -8,7 +8,7 @@ from foamrun.geometry.planar.plane import Points, dot
 from foamrun.geometry.planar.shape import Shape
 from foamrun.model.arrays import Floats
 
-STIFFNESS = 1e7  # of a bubble's area, against that of its films: it stands for a constraint
+STIFFNESS = 1e8  # of a bubble's area, against that of its films: it stands for a constraint
 SHALLOW = 1.0  # the half angle up to which a film moves by its angle and not by its bulge
 
 
@@ -47,15 +47,16 @@ class Variation:
         self.residual = float(np.abs(self.gradient * lever).max()) / tension
         """The largest force or torque out of balance, in tensions."""
 
-        stiffness = np.append(0.0, np.sqrt(STIFFNESS * tension * shape.problem.volumes**-1.5))
+        girths = np.bincount(shape.sides.ravel(), shape.lengths.repeat(2))[1:]
+        stiffness = np.append(0.0, np.sqrt(STIFFNESS * tension / girths**3))
         entries = (stiffness[shape.sides] * [1, -1])[:, :, None] * area[:, None, :]
-        held = linear.assemble(
+        self._held = linear.assemble(
             shape.sides[:, :, None], unknowns[:, None, :], entries, (len(stiffness), size)
         )
-        self.hessian = linear.assemble(
+        self._bending = linear.assemble(
             unknowns[:, :, None], unknowns[:, None, :], blocks, (size, size)
         )
-        self.hessian += held.T @ held
+        self._hessian = self._held.T @ self._held + self._bending
 
     def _bend_with_wall(self, blocks: Floats, jumps: Floats) -> None:
         """A junction that slides along a curved wall also moves inwards, to second order."""
@@ -69,7 +70,7 @@ class Variation:
 
     def solver(self, damping: float) -> linear.Solve | None:
         """None if the second variation has an eigenvalue below minus `damping`."""
-        return linear.factorise(self.hessian, damping * self.metric)
+        return linear.factorise(self._hessian, damping * self.metric)
 
     def softest_mode(self, solve: linear.Solve) -> tuple[Floats, float]:
         """By inverse iteration: the direction of least second variation, and its eigenvalue."""
@@ -77,7 +78,8 @@ class Variation:
         for _ in range(12):
             mode = solve(self.metric * mode)
             mode /= np.sqrt(mode @ (self.metric * mode))
-        return mode, float(mode @ (self.hessian @ mode))
+        leak = self._held @ mode  # apart, so that the stiffness does not swamp the rest in rounding
+        return mode, float(mode @ (self._bending @ mode) + leak @ leak)
 
     def moves(self, step: Floats) -> Points:
         """Of each node, to first order."""

@@ -1,0 +1,121 @@
+"""What a sweep stores, and how to read it.
+
+A sweep numbers its bubbles once and for all: one that is added takes the next number, and one that
+is removed leaves a gap. Snapshots, contacts and `volumes` use those numbers. A foam numbers the
+bubbles that it has from 1, and `numbers` says which they are.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from foamrun.geometry.foam import Foam
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.problem import Problem
+from foamrun.model.records import described
+from foamrun.model.tensions import Tensions
+from foamrun.results.reader import Result, Table
+
+START = -1
+"""The leg of step 0, which is the relaxed start."""
+
+Cause = Literal["kernel", "vanished", "min_film", "instability", "contact", "unknown"]
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    step: int = described("number of the step; 0 is the start")
+    leg: int = described("index of the step's leg in sweep.legs; -1 for the start")
+    varied: int = described("the bubble that the leg adds or changes; 0 for the start")
+    volume: float | None = described("the volume of that bubble")
+    volumes: Floats = described("volume of every bubble so far; 0 once it is removed", "bubble")
+    numbers: Ints = described("the sweep's number for each bubble of the foam", "member")
+    energy: float | None = described("heat-kernel estimate of the films' cost")
+    perimeter: float | None = described("total length or area of the sharp foam's films")
+    cost: float | None = described("the perimeter with each film weighted by its tension")
+    pressure: float | None = described("pressure of the bubble that varies")
+    topology: str | None = described("canonical key of the sharp foam, or else of the labeling")
+    interior: int | None = described("how many bubbles are clear of the exterior")
+    iterations: int = described("iterations that the grid took to relax")
+    too_small: bool = described("whether a bubble is too small for the kernel")
+    reason: str | None = described("why there is no sharp foam")
+    foam: Foam | None = described("the sharp equilibrium")
+
+
+@dataclass(frozen=True, eq=False)
+class Transition:
+    step: int = described("the first step after the transition")
+    leg: int = described("index of its leg in sweep.legs")
+    volume: float = described("volume of the bubble that varies, where the foam rearranged")
+    cause: Cause = described("kernel, vanished, min_film, instability, contact or unknown")
+    gained: Ints = described("the pairs of phases that came to touch", "gain", "side")
+    lost: Ints = described("the pairs of phases that parted", "loss", "side")
+    film_size: float | None = described("length or area that the least lost film still had")
+    drop: float | None = described("perimeter before less perimeter after, at equal volumes")
+    cost_drop: float | None = described("the same for the cost")
+    too_small: bool = described("whether a bubble was too small for the kernel")
+    before: Foam | None = described("the last sharp foam of the old branch")
+    after: Foam | None = described("the first sharp foam of the new branch")
+
+
+@dataclass(frozen=True)
+class Hysteresis:
+    """A range of volumes over which two legs are on different branches."""
+
+    first_leg: int = described("index of the earlier leg")
+    second_leg: int = described("index of the later leg")
+    low: float = described("the least volume of the range")
+    high: float = described("the greatest volume of the range")
+    gap: float = described("the largest difference in cost between the branches there")
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """Where the branches of two legs have equal cost: with equal tensions, equal perimeter."""
+
+    first_leg: int = described("index of the earlier leg")
+    second_leg: int = described("index of the later leg")
+    volume: float = described("volume of the bubble that varies")
+    perimeter: float = described("the perimeter there, on the earlier leg")
+    cost: float = described("the cost there, on both legs")
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    """The sweep in a result file. Row k of `steps` is step k."""
+
+    result: Result
+
+    @cached_property
+    def steps(self) -> Table[Step]:
+        return self.result.table("steps", Step)
+
+    @cached_property
+    def transitions(self) -> list[Transition]:
+        return list(self.result.table("transitions", Transition))
+
+    @cached_property
+    def hysteresis(self) -> list[Hysteresis]:
+        return list(self.result.table("hysteresis", Hysteresis))
+
+    @cached_property
+    def crossings(self) -> list[Crossing]:
+        return list(self.result.table("crossings", Crossing))
+
+    def problem_at(self, step: Step) -> Problem:
+        """The problem that a step's foam solves."""
+        start = self.result.problem
+        if start.tensions.matrix is not None:
+            start = replace(start, tensions=Tensions(matrix=self.result.array("sweep/tensions")))
+        return problem_with(start, step.volumes)
+
+
+def problem_with(whole: Problem, volumes: Floats) -> Problem:
+    """The problem of the bubbles that have a volume. `whole` has the tensions of them all."""
+    present, tensions = np.flatnonzero(volumes), whole.tensions
+    if tensions.matrix is not None:
+        phases = np.append(0, present + 1)
+        tensions = Tensions(matrix=tensions.matrix[np.ix_(phases, phases)])
+    return replace(whole, volumes=volumes[present], tensions=tensions)
