@@ -5,7 +5,12 @@ While the prices' changes span no more than δ, no other cell can move. A score 
 largest tension. A bid is a score less its phase's price.
 """
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from foamrun.model.arrays import Array, Floats, Ints, Labels
 from foamrun.model.compiled import vector_kernel
@@ -24,6 +29,21 @@ Blend = tuple[float, float, float, float]
 """The exterior's score, then the shared term, in multiples of the domain's and bubbles' heat."""
 
 u = np.uint64  # an unsigned index spares the test for a negative one, which stops vectorisation
+
+
+@intrinsic
+def _prefetch(_context: Any, array: Any, index: Any) -> Any:
+    """Ask the processor for `array[index]`, which need not exist, without waiting for it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        byte_pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), byte_pointer)
+        kind = ir.FunctionType(ir.VoidType(), [byte_pointer, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [byte_pointer], kind)
+        builder.call(function, [address, word(0), word(3), word(1)])
+
+    return types.void(array, index), generate
 
 
 @vector_kernel
@@ -64,6 +84,7 @@ def scan(
     runs, present = np.empty((2 * phases, 4), np.int64), np.empty(phases, np.int64)
     in_band = np.zeros(size + -size % 8, np.uint8)
     eights, places = in_band.view(np.uint64), np.empty(size + 1, np.int64)
+    before, filled, exterior = np.empty_like(places), np.empty_like(places), np.empty(size)
     options, found, floor = np.empty((2048, 3), np.int64), 0, FAR
     for x in range(shape[0] * part // parts, shape[0] * (part + 1) // parts):
         here = _windows_on_plane(x, starts, lengths, shape, present)
@@ -106,15 +127,18 @@ def scan(
             floor = min(floor, lowest)
             if close == 0:
                 continue
-            if found + close * (count + 1) >= len(options):
-                options = _enlarged(options, found, 2 * (found + close * (count + 1)))
-            _gather(in_band, eights, low, high, places)
-            for z in places[:close]:
-                exterior = blend[0] * mass[u(mass_row + z)] + blend[1] * pool[u(row + z)] - handicap
-                found = _list_options(
-                    row + z, z, labels[u(row + z)], scores, runs, count, gains, prices, exterior,
-                    best[u(z)] - delta, options, found,
-                )  # fmt: skip
+            if found + close * (count + 2) > len(options):
+                options = _enlarged(options, found, 2 * (found + close * (count + 2)))
+            _gather(in_band, eights, low, high, places, before)
+            for k in range(close):
+                z = places[u(k)]
+                exterior[u(k)] = (
+                    blend[0] * mass[u(mass_row + z)] + blend[1] * pool[u(row + z)] - handicap
+                )
+            found = _list_options(
+                labels, row, places[:close], before, exterior, scores, runs, count, gains, prices,
+                best, delta, filled, options, found,
+            )  # fmt: skip
     return options[:found], floor
 
 
@@ -226,6 +250,8 @@ def _rank(
             u(runs[run, OFFSET]),
         )
         gain, price = gains[phase], prices[phase]
+        for t in range(runs[run, LENGTH], 2 * runs[run, LENGTH], 8):
+            _prefetch(scores, runs[run, OFFSET] + t)
         for t in range(u(runs[run, LENGTH])):
             z, bid = begin + t, gain * scores[offset + t] - price
             mine = labels[u(row) + z] == phase
@@ -273,42 +299,59 @@ def _decide(
 
 
 @vector_kernel
-def _gather(in_band: Array, eights: Array, low: int, high: int, places: Ints) -> None:
-    """Write down where the marks are, and clear them. `eights` views them eight at a time."""
+def _gather(in_band: Array, eights: Array, low: int, high: int, places: Ints, before: Ints) -> None:
+    """Write down where the marks are, and how many come `before` each eight cells. Clears them."""
     count = 0
     for eight in range(low // 8, (high + 7) // 8):
+        before[u(eight)] = count
         if eights[u(eight)]:
             for z in range(8 * eight, 8 * eight + 8):
                 places[u(count)] = z
                 count += in_band[u(z)]
             eights[u(eight)] = 0
+    before[(high + 7) // 8] = count
 
 
 @vector_kernel
 def _list_options(
-    cell: int,
-    z: int,
-    label: int,
+    labels: Labels,
+    row: int,
+    places: Ints,
+    before: Ints,
+    exterior: Floats,
     scores: Floats,
     runs: Array,
     count: int,
     gains: Floats,
     prices: Floats,
-    exterior: float,
-    least: float,
+    best: Floats,
+    delta: float,
+    filled: Ints,
     options: Array,
     found: int,
 ) -> int:
-    """Add the phases that bid at least `least` for one cell."""
-    phase, score, covered = 0, exterior, True
-    for run in range(count + 1):  # with no branches, since they would be mispredicted
-        options[u(found), 0], options[u(found), 1] = cell, phase
-        options[u(found), 2] = np.int64(np.rint(score * ROUNDING)) * TIE_ROOM + (label == phase)
-        found += covered & (score - prices[u(phase)] >= least)
-        if run < count:
-            phase, place = runs[u(run), PHASE], u(z - runs[u(run), BEGIN])
-            covered = bool(place < u(runs[u(run), LENGTH]))
-            score = gains[u(phase)] * scores[u(runs[u(run), OFFSET]) + place * u(covered)]
+    """Add, for each of a row's band cells, the phases that bid within δ of the best."""
+    first, room = found, count + 2  # each cell's options are collected apart, then closed up
+    for k in range(len(places)):
+        filled[u(k)] = slot = first + k * room
+        options[u(slot), 1], options[u(slot), 2] = 0, np.rint(exterior[u(k)] * ROUNDING)
+        filled[u(k)] += exterior[u(k)] - prices[0] >= best[u(places[u(k)])] - delta
+    for run in range(count):
+        phase, begin, length = runs[run, PHASE], runs[run, BEGIN], runs[run, LENGTH]
+        gain, price, offset = gains[phase], prices[phase], runs[run, OFFSET] - begin
+        for k in range(before[begin // 8], before[(begin + length + 7) // 8]):
+            z, slot = places[u(k)], filled[u(k)]
+            if u(z - begin) < u(length):
+                score = gain * scores[u(offset + z)]
+                options[u(slot), 1], options[u(slot), 2] = phase, np.rint(score * ROUNDING)
+                filled[u(k)] += score - price >= best[u(z)] - delta
+    for k in range(len(places)):
+        cell = row + places[u(k)]
+        for slot in range(first + k * room, filled[u(k)]):
+            phase = options[u(slot), 1]
+            options[u(found), 2] = options[u(slot), 2] * TIE_ROOM + (labels[u(cell)] == phase)
+            options[u(found), 0], options[u(found), 1] = cell, phase
+            found += 1
     return found
 
 

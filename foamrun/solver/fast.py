@@ -23,6 +23,8 @@ from foamrun.solver.team import Team
 from foamrun.solver.transport import assign
 
 FIRST_DELTA, LEAST_DELTA, MOST_DELTA = 0.1, 1e-3, 0.25
+HEADROOM = 0.04  # between the floor and a bid from outside a window
+DRIFTED = 0.08  # more heat outside a window than a fresh one leaves
 ROUNDING_SLACK = 2.0**-33
 
 
@@ -109,15 +111,19 @@ class FastEngine:
 
     def step(self) -> int:
         before = self._prices.copy()
-        moves = self._optimal_moves()
+        moves, floor = self._optimal_moves()
+        floor += self._prices[(self._wanted > 0).argmax()] / band.UNIT  # as `settle` will shift it
         span = settle(self._prices, before, self._wanted) / band.UNIT
-        self._delta = min(max(2.5 * span, 0.7 * self._delta, LEAST_DELTA), FIRST_DELTA)
+        # The more prices there are, the steadier their span is from step to step.
+        expected = (1.25 + 4 / math.sqrt(self._phases)) * span
+        self._delta = min(max(expected, 0.75 * self._delta, LEAST_DELTA), FIRST_DELTA)
         if len(moves):
             self._fields.move(moves)
             self._cost = None
+            self._keep_ahead_of_bubbles(floor)
         return len(moves)
 
-    def _optimal_moves(self) -> Array:
+    def _optimal_moves(self) -> tuple[Array, float]:
         fields, lacking = self._fields, self._wanted - self._fields.counts
         while True:
             options, floor, _ = self._current_band()
@@ -128,7 +134,7 @@ class FastEngine:
             sunk = rise / band.UNIT
             if self._highest_hidden_bid() <= floor - sunk:
                 if balanced:
-                    return moves
+                    return moves, floor - sunk / 2
             elif (cramped := self._hidden > floor - min(sunk, 0.02)).any():
                 fields.widen(cramped)
             if balanced:
@@ -136,6 +142,13 @@ class FastEngine:
             else:  # as wide as memory allows
                 growth = min(2.0, max(self._grid.cells // 8, 2**16) / (len(options) + 1))
                 self._delta = min(max(growth * self._delta, LEAST_DELTA), MOST_DELTA)
+
+    def _keep_ahead_of_bubbles(self, floor: float) -> None:
+        """Move the windows that are about to fail the proof, which would cost a second scan."""
+        if self._highest_hidden_bid() > floor - HEADROOM:
+            drifted = self._fields.outside > DRIFTED
+            if (drifted & (self._hidden > floor - HEADROOM)).any():
+                self._fields.widen(drifted & (self._hidden > floor - 2 * HEADROOM))
 
     def _highest_hidden_bid(self) -> float:
         if len(self._matrix):  # every phase is scored everywhere

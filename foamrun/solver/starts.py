@@ -13,7 +13,8 @@ from foamrun.solver.counts import apportion, cell_counts
 from foamrun.solver.fast import FastEngine
 from foamrun.solver.transport import assign
 
-SAMPLES_PER_BUBBLE = 96
+SAMPLES_PER_BUBBLE = (4, 16, 64)
+FEW_BUBBLES = 50
 CHUNK = 2**18  # cells looked up at once
 
 
@@ -26,7 +27,8 @@ def start_labels(
         cells = _blob(problem, grid, counts, start == "voronoi", rng)
         sites = _positions(grid, rng.choice(cells, problem.bubbles, replace=False))
         sites += rng.uniform(-0.5, 0.5, sites.shape) * grid.spacing
-        if start == "voronoi":
+        # The paper's step moves volume only a kernel's width, which shatters a large foam.
+        if start == "voronoi" and problem.bubbles <= FEW_BUBBLES:
             return _voronoi_start(problem, grid, tau, cells, sites)
     else:
         sites = np.asarray(start, float)
@@ -106,27 +108,38 @@ def _power_diagram(
     problem: Problem, grid: Grid, cells: Ints, sites: Floats, rng: np.random.Generator
 ) -> Labels:
     """Share `cells` among the sites, nearly in proportion to the volumes, by optimal transport."""
-    bubbles, scale = problem.bubbles, 2.0**36 / max(grid.size) ** 2
-    stride = max(len(cells) / (SAMPLES_PER_BUBBLE * bubbles), 1.0)
-    samples = int(len(cells) / stride)
-    picks = ((np.arange(samples) + rng.random(samples)) * stride).astype(np.int64)
-    points, tree = _positions(grid, cells[picks]), _tree(problem, grid, sites)
-    wanted = 1 + apportion(problem.volumes, samples - bubbles)
-    owner, choices = np.zeros(samples, np.uint16), 8
-    wanted[0] -= samples  # they all begin with the first site
-    balanced = False
-    while not balanced:
-        choices = min(2 * choices, bubbles)
-        gaps, site = tree.query(points, list(range(1, choices + 1)))
-        columns = np.arange(samples).repeat(choices), site.ravel(), -scale * gaps.ravel() ** 2
-        prices = np.zeros(bubbles, np.int64)
-        moves, _, balanced = assign(
-            np.column_stack(columns).astype(np.int64), owner, wanted, prices, 2**50
+    scale, tree = 2.0**36 / max(grid.size) ** 2, _tree(problem, grid, sites)
+    prices = np.zeros(problem.bubbles, np.int64)
+    # Among many bubbles the paths are long, so coarser samples find the prices roughly first.
+    for per_bubble in SAMPLES_PER_BUBBLE[0 if problem.bubbles > FEW_BUBBLES else -1 :]:
+        samples = min(len(cells), per_bubble * problem.bubbles)
+        picks = ((np.arange(samples) + rng.random(samples)) * (len(cells) / samples)).astype(
+            np.int64
         )
-    owner[moves[:, 0]] = moves[:, 1]
+        owners = _share_points(_positions(grid, cells[picks]), tree, problem.volumes, prices, scale)
     labels = _nearest_site(problem, grid, cells, sites, prices / scale)
-    labels.ravel()[cells[picks]] = owner + 1  # so that even the smallest bubble has a cell
+    labels.ravel()[cells[picks]] = owners + 1  # so that even the smallest bubble has a cell
     return labels
+
+
+def _share_points(
+    points: Floats, tree: KDTree, volumes: Floats, prices: Ints, scale: float
+) -> Labels:
+    """The site of each point, for the least total of squared distances. Updates `prices`."""
+    owners, choices = np.zeros(len(points), np.uint16), 8
+    lacking = 1 + apportion(volumes, len(points) - len(volumes))
+    lacking[0] -= len(points)  # they all begin with the first site
+    while True:
+        choices = min(2 * choices, len(volumes))
+        gaps, site = tree.query(points, list(range(1, choices + 1)))
+        columns = np.arange(len(points)).repeat(choices), site.ravel(), -scale * gaps.ravel() ** 2
+        trial = prices - prices.min()
+        options = np.column_stack(columns).astype(np.int64)
+        moves, _, balanced = assign(options, owners, lacking, trial, 2**50)
+        if balanced:
+            prices[:] = trial
+            owners[moves[:, 0]] = moves[:, 1]
+            return owners
 
 
 def _nearest_site(

@@ -17,7 +17,11 @@ NO_LIMIT = 2**60
 # A node of a pairing heap offers one cell to another phase, at a loss of score.
 LOSS, CELL, LEAVES, JOINS, CHILD, SIBLING = range(6)
 # An edge, from one phase to another, holds the heap of such offers.
-TARGET, ROOT, NEXT = range(3)
+TARGET, ROOT, LEAST, NEXT = range(4)
+# A phase has a list of edges, and a place in the current search.
+PRICE, CEILING, EXCESS, EDGES, DISTANCE, ARRIVAL = range(6)
+
+u = np.uint64  # an unsigned index spares the test for a negative one
 
 
 class Assignment(NamedTuple):
@@ -45,58 +49,36 @@ def assign(options: Array, labels: Labels, lacking: Ints, prices: Ints, limit: i
 def _assign(
     options: Array, labels: Labels, lacking: Ints, prices: Ints, limit: int, capacity: int
 ) -> tuple[Array, int, bool, bool]:
-    count, phase, score = len(prices), options[:, 1], options[:, 2]
+    count = len(prices)
     first, choice, excess = _favourites(options, labels, lacking, prices)
-    rise = np.zeros(count, np.int64)
     nodes = np.empty((capacity, 6), np.int64)
-    edges = np.empty((min(capacity, count * count), 3), np.int64)
-    heads = np.full(count, -1, np.int64)
-    used = np.zeros(2, np.int64)  # nodes, edges
+    edges = np.empty((min(capacity, count * count), 4), np.int64)
+    phases, used = np.zeros((count, 6), np.int64), np.zeros(2, np.int64)  # used: nodes, edges
+    for phase in range(count):
+        phases[phase, PRICE], phases[phase, CEILING] = prices[phase], prices[phase] + limit
+        phases[phase, EXCESS], phases[phase, DISTANCE] = excess[phase], NO_LIMIT
+        phases[phase, EDGES] = -1
     for cell in range(len(choice)):
-        _offer(cell, choice[cell], first, phase, score, nodes, edges, heads, used)
-    distance = np.full(count, NO_LIMIT, np.int64)
-    arrival, reached = np.empty(count, np.int64), np.empty(count, np.int64)
-    balanced = True
+        _offer(cell, choice[cell], first, options, nodes, edges, phases, used)
+    reached, balanced = np.empty(count, np.int64), True
     for source in range(count):
-        while excess[source] > 0:
-            sink = _raise_prices(
-                source,
-                excess,
-                prices,
-                rise,
-                limit,
-                choice,
-                nodes,
-                edges,
-                heads,
-                distance,
-                arrival,
-                reached,
-            )
+        while phases[source, EXCESS] > 0:
+            sink = _raise_prices(source, phases, edges, reached)
             if sink < 0:
-                lowest = rise.min()
-                for k in range(count):
-                    rise[k] -= lowest
-                if lowest <= limit // 16:
+                if not _lift_ceilings(phases, limit):
                     balanced = False
                     break
-                continue
-            excess[source] -= 1
-            excess[sink] += 1
-            while sink != source:
-                node = arrival[sink]
-                cell, sink = nodes[node, CELL], phase[nodes[node, LEAVES]]
-                choice[cell] = nodes[node, JOINS]
-                if used[0] + first[cell + 1] - first[cell] > capacity:
-                    return options, 0, False, False
-                _offer(cell, choice[cell], first, phase, score, nodes, edges, heads, used)
-    for k in range(count):
-        prices[k] += rise[k]
+            elif not _pass_along(source, sink, choice, first, options, nodes, edges, phases, used):
+                return options, 0, False, False
+    rise = 0
+    for phase in range(count):
+        prices[phase] += limit - (phases[phase, CEILING] - phases[phase, PRICE])
+        rise = max(rise, limit - (phases[phase, CEILING] - phases[phase, PRICE]))
     moves, moved = np.empty((len(choice), 2), np.int64), 0
     for option in choice:
-        moves[moved, 0], moves[moved, 1] = options[option, 0], phase[option]
-        moved += labels[options[option, 0]] != phase[option]
-    return moves[:moved], rise.max(), balanced, True
+        moves[moved, 0], moves[moved, 1] = options[option, 0], options[option, 1]
+        moved += labels[options[option, 0]] != options[option, 1]
+    return moves[:moved], rise, balanced, True
 
 
 @kernel
@@ -122,60 +104,86 @@ def _favourites(
 
 
 @kernel
-def _raise_prices(
-    source: int,
-    excess: Ints,
-    prices: Ints,
-    rise: Ints,
-    limit: int,
-    choice: Ints,
-    nodes: Array,
-    edges: Array,
-    heads: Ints,
-    distance: Ints,
-    arrival: Ints,
-    reached: Ints,
-) -> int:
-    """Dijkstra's search for the nearest phase that lacks cells, or -1 if `limit` comes first.
+def _raise_prices(source: int, phases: Array, edges: Array, reached: Ints) -> int:
+    """Dijkstra's search for the nearest phase that lacks cells, or -1 if a ceiling comes first.
 
-    Raises the prices so that the path costs nothing. `arrival` holds its offers.
+    Raises the prices so that the path, which is left in ARRIVAL, costs nothing.
     """
-    reached[0], distance[source] = source, 0
-    settled, seen, sink, horizon = 0, 1, -1, limit
+    reached[0], phases[source, DISTANCE] = source, 0
+    settled, seen, sink, horizon = 0, 1, -1, NO_LIMIT
     while settled < seen:
-        nearest = settled
-        for k in range(settled + 1, seen):
-            if distance[reached[k]] < distance[reached[nearest]]:
-                nearest = k
+        nearest, distance = settled, NO_LIMIT
+        for k in range(u(settled), u(seen)):
+            if phases[u(reached[k]), DISTANCE] < distance:
+                nearest, distance = np.int64(k), phases[u(reached[k]), DISTANCE]
         here = reached[nearest]
-        if distance[here] > horizon:
+        if distance > horizon:
             break
-        if excess[here] < 0:
-            sink, horizon = here, distance[here]
+        if phases[here, EXCESS] < 0:
+            sink, horizon = here, distance
             break
         reached[nearest], reached[settled] = reached[settled], here
         settled += 1
-        horizon = min(horizon, distance[here] + limit - rise[here])
-        edge = heads[here]
+        horizon = min(horizon, distance + phases[here, CEILING] - phases[here, PRICE])
+        edge, base = phases[here, EDGES], distance - phases[here, PRICE]
         while edge >= 0:
-            node, there = edges[edge, ROOT], edges[edge, TARGET]
-            while node >= 0 and choice[nodes[node, CELL]] != nodes[node, LEAVES]:
-                node = _pop(nodes, node)  # its cell has left
-            edges[edge, ROOT] = node
-            if node >= 0:
-                toll = prices[there] + rise[there] - prices[here] - rise[here]
-                through = distance[here] + nodes[node, LOSS] + toll
-                if through < distance[there]:
-                    if distance[there] == NO_LIMIT:
-                        reached[seen] = there
-                        seen += 1
-                    distance[there], arrival[there] = through, node
-            edge = edges[edge, NEXT]
+            there = u(edges[u(edge), TARGET])
+            through = base + edges[u(edge), LEAST] + phases[there, PRICE]
+            if through < phases[there, DISTANCE] and edges[u(edge), ROOT] >= 0:
+                if phases[there, DISTANCE] == NO_LIMIT:
+                    reached[seen] = there
+                    seen += 1
+                phases[there, DISTANCE], phases[there, ARRIVAL] = through, edges[u(edge), ROOT]
+            edge = edges[u(edge), NEXT]
     for k in range(seen):
-        if k < settled:
-            rise[reached[k]] += horizon - distance[reached[k]]
-        distance[reached[k]] = NO_LIMIT
+        phase = u(reached[k])
+        phases[phase, PRICE] += (horizon - phases[phase, DISTANCE]) * (k < settled)
+        phases[phase, DISTANCE] = NO_LIMIT
     return sink
+
+
+@kernel
+def _lift_ceilings(phases: Array, limit: int) -> bool:
+    """Only differences of price matter, so forgive what all have risen. False if that is little."""
+    common = limit
+    for phase in range(len(phases)):
+        common = min(common, limit - (phases[phase, CEILING] - phases[phase, PRICE]))
+    for phase in range(len(phases)):
+        phases[phase, CEILING] += common
+    return common > limit // 16
+
+
+@kernel
+def _pass_along(
+    source: int,
+    sink: int,
+    choice: Ints,
+    first: Ints,
+    options: Array,
+    nodes: Array,
+    edges: Array,
+    phases: Array,
+    used: Ints,
+) -> bool:
+    """Move one cell along each edge of the path. False if the heaps have run out of nodes."""
+    phases[source, EXCESS] -= 1
+    phases[sink, EXCESS] += 1
+    while sink != source:
+        node = phases[sink, ARRIVAL]
+        cell, sink = nodes[node, CELL], options[nodes[node, LEAVES], 1]
+        choice[cell] = nodes[node, JOINS]
+        if used[0] + first[cell + 1] - first[cell] > len(nodes):
+            return False
+        _offer(cell, choice[cell], first, options, nodes, edges, phases, used)
+        edge = phases[sink, EDGES]
+        while edge >= 0:  # withdraw its old offers, as far as they are on top
+            top = edges[edge, ROOT]
+            if top >= 0 and nodes[top, CELL] == cell:
+                while top >= 0 and choice[nodes[top, CELL]] != nodes[top, LEAVES]:
+                    top = _pop(nodes, top)
+                edges[edge, ROOT], edges[edge, LEAST] = top, nodes[max(top, 0), LOSS]
+            edge = edges[edge, NEXT]
+    return True
 
 
 @kernel
@@ -183,31 +191,32 @@ def _offer(
     cell: int,
     held: int,
     first: Ints,
-    phase: Ints,
-    score: Ints,
+    options: Array,
     nodes: Array,
     edges: Array,
-    heads: Ints,
+    phases: Array,
     used: Ints,
 ) -> None:
     """Put a cell that holds option `held` on offer to each of its other phases."""
+    here = options[held, 1]
     for option in range(first[cell], first[cell + 1]):
         if option == held:
             continue
-        edge = heads[phase[held]]
-        while edge >= 0 and edges[edge, TARGET] != phase[option]:
+        edge = phases[here, EDGES]
+        while edge >= 0 and edges[edge, TARGET] != options[option, 1]:
             edge = edges[edge, NEXT]
         if edge < 0:
             edge = used[1]
             used[1] += 1
-            edges[edge, TARGET], edges[edge, ROOT] = phase[option], -1
-            edges[edge, NEXT], heads[phase[held]] = heads[phase[held]], edge
+            edges[edge, TARGET], edges[edge, ROOT] = options[option, 1], -1
+            edges[edge, NEXT], phases[here, EDGES] = phases[here, EDGES], edge
         node = used[0]
         used[0] += 1
-        nodes[node, LOSS], nodes[node, CELL] = score[held] - score[option], cell
+        nodes[node, LOSS], nodes[node, CELL] = options[held, 2] - options[option, 2], cell
         nodes[node, LEAVES], nodes[node, JOINS] = held, option
         nodes[node, CHILD] = nodes[node, SIBLING] = -1
-        edges[edge, ROOT] = _meld(nodes, edges[edge, ROOT], node)
+        edges[edge, ROOT] = top = _meld(nodes, edges[edge, ROOT], node)
+        edges[edge, LEAST] = nodes[top, LOSS]
 
 
 @kernel
