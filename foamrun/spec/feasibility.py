@@ -49,6 +49,15 @@ def check_kernel(grid: Grid, taus: Sequence[float]) -> None:
             "tau",
             *SIZE_KEYS,
         )
+    spacing = float(grid.spacing.max())
+    if (width := scales.width_of(min(taus))) < limits.KERNEL_CELLS * spacing:
+        raise BadKey(
+            f"a kernel {width / spacing:.2g} cells wide does not reach the next cell, so the foam "
+            f"is pinned; raise tau to {scales.tau_of(scales.NARROWEST * spacing):.2g} or more, "
+            "or make the grid finer",
+            "tau",
+            *SIZE_KEYS,
+        )
 
 
 def check_memory(problem: Problem, grid: Grid, taus: Sequence[float], engine: str) -> None:

@@ -16,6 +16,7 @@ CELLS = 2**31 - 1
 FILE_CELLS = 2**27  # in a label picture or array
 AXIS_CELLS = 4  # at least
 BUBBLE_CELLS = 4  # at least
+KERNEL_CELLS = 0.4  # its width, at least
 SMALLEST, LARGEST = 1e-60, 1e60  # so that a product of a few lengths or volumes is still a float
 
 

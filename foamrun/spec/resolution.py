@@ -83,10 +83,10 @@ def _grid_and_taus(
     feasibility.check_cells(grid, warnings)
     taus = replace(scales, stages=()).taus(grid) if sharp else scales.taus(grid)
     feasibility.check_exterior(problem, problem.volumes, grid, ("grid.size", *VOLUME_KEYS))
-    feasibility.check_kernel(grid, taus)
     feasibility.check_memory(problem, grid, taus, keys.engine)
     blamed = (*feasibility.GRID_KEYS, "tau", *VOLUME_KEYS)
     feasibility.check_bubbles(problem, problem.volumes, grid, blamed)
+    feasibility.check_kernel(grid, taus)
     feasibility.check_units(problem, grid, taus)
     for index, stage in enumerate([] if sharp else stages):
         feasibility.check_exterior(problem, stage, grid, [f"sweep.legs.{index}"])

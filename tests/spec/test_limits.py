@@ -28,6 +28,7 @@ CASES = {
     "speck": ("volumes: [1, 1e-9]", "bubble 2, of volume 1e-09, is too small"),
     "overfull box": ("bubbles: 5\ngrid: {size: 2}", "overfills the box's 4"),
     "overfull disc": ("volumes: [2, 2]\ndomain: {ball: 1}", "overfills the domain's 3.14"),
+    "narrow kernel": ("bubbles: 2\ntau: [0.02, 1e-9]", "tau: a kernel 0.00"),
     "wide kernel": ("bubbles: 2\ntau: 100\ngrid: {size: 4}", "tau: the kernel's width"),
 }
 
