@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from foamrun.cli.output import export, plot
 from foamrun.cli.run import dynamics, search, sweep
 from foamrun.cli.show import show
 from foamrun.cli.specs import check, example
@@ -31,7 +32,7 @@ class Commands(click.Group):
 
 @click.group(
     cls=Commands,
-    commands=[dynamics, search, sweep, check, example, show],
+    commands=[dynamics, search, sweep, check, example, show, plot, export],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="foamrun")

@@ -14,7 +14,6 @@ import numpy as np
 from foamrun.experiments.context import Context, Experiment, Observer, Resources
 from foamrun.experiments.kinds import experiment_of
 from foamrun.experiments.output import (
-    check_place,
     checkpoint_folder,
     earlier_result,
     is_finished,
@@ -24,6 +23,7 @@ from foamrun.experiments.stopping import Stop
 from foamrun.model.errors import FoamrunError, InputError
 from foamrun.results.checkpoint import Checkpoint, replace_file
 from foamrun.results.contents import Summary
+from foamrun.results.drafts import check_place
 from foamrun.results.lock import locked
 from foamrun.results.reader import Result, open_result
 from foamrun.results.writer import new_result

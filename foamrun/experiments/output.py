@@ -31,16 +31,6 @@ def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:8]
 
 
-def check_place(output: Path) -> None:
-    try:
-        if output.exists() and not output.is_file():
-            raise InputError(f"cannot write {output}: it is a folder or a device, not a file")
-        if not output.parent.is_dir():
-            raise InputError(f"cannot write {output}: there is no folder {output.parent}")
-    except OSError as error:
-        raise InputError(f"cannot write {output}: {error.strerror}") from None
-
-
 def earlier_result(spec: Spec, output: Path, force: bool) -> Result | None:
     """The result at `output`. Without `force`, it must be this run's or one that it continues."""
     if not output.exists():

@@ -1,0 +1,123 @@
+"""The `plot` and `export` commands."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+PATH = click.Path(path_type=Path, readable=False)
+TABLES = (
+    "bubbles",
+    "films",
+    "history",
+    "candidates",
+    "restarts",
+    "steps",
+    "transitions",
+    "crossings",
+)
+
+
+def shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    options = [
+        click.option(
+            "-o", "--output", type=PATH, metavar="OUT", required=True, help="The file to write."
+        ),
+        click.option("--candidate", type=int, metavar="RANK", help="Of a search; 1 is the best."),
+        click.option("--step", type=int, metavar="N", help="Of a sweep, from 0; -1 is the last."),
+        click.option(
+            "--snapshot", type=int, metavar="ITERATION", help="Of a dynamics run; -1 is the last."
+        ),
+        click.option("--raw", is_flag=True, help="The grid's cells, in place of smooth films."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
+@shared_options
+@click.option(
+    "--colour",
+    "--color",
+    type=click.Choice(["bubble", "pressure", "sides"], case_sensitive=False),
+    default="bubble",
+    show_default=True,
+    help="What the colours show.",
+)
+@click.option("--alone", is_flag=True, help="Only the foam, with no curve or caption.")
+@click.option(
+    "--view",
+    type=click.Choice(["oblique", "xy", "xz", "yz", "cut"], case_sensitive=False),
+    help="The one way to show a 3D foam; cut takes off its near half.",
+)
+@click.option("--turn", is_flag=True, help="A movie of a 3D foam turning round.")
+@click.option(
+    "--frames", type=click.IntRange(2, 2000), metavar="N", help="The most frames in a movie."
+)
+def plot(
+    files: tuple[Path, ...],
+    output: Path,
+    candidate: int | None,
+    step: int | None,
+    snapshot: int | None,
+    **options: Any,
+) -> None:
+    """Draw a figure, a movie or a report.
+
+    OUT ends in .png, .pdf or .svg for a figure, .gif or .mp4 for a movie, and .html for a report.
+    Several files make a gallery by number of bubbles, or overlaid sweeps.
+    """
+    from foamrun.figures import Options, draw
+    from foamrun.results.choice import Choice
+    from foamrun.results.reader import open_result
+
+    results = [open_result(file) for file in files]
+    _warn(draw(results, output, Options(**options), Choice(candidate, step, snapshot)))
+
+
+@click.command()
+@click.argument("file", type=PATH)
+@shared_options
+@click.option(
+    "--bubble",
+    "bubbles",
+    type=int,
+    multiple=True,
+    metavar="N",
+    help="Only this bubble; may be repeated.",
+)
+@click.option(
+    "--table", type=click.Choice(TABLES, case_sensitive=False), help="What a .csv file lists."
+)
+def export(
+    file: Path,
+    output: Path,
+    candidate: int | None,
+    step: int | None,
+    snapshot: int | None,
+    **options: Any,
+) -> None:
+    """Write a foam in another program's format.
+
+    \b
+    OUT ends in one of:
+      .fe         the sharp foam, for Surface Evolver
+      .vtu        each bubble's closed boundary, for ParaView
+      .ply .stl   the same in 3D, for meshing and printing
+      .svg        the same in 2D, as circular arcs
+      .xdmf .npy  the labels
+      .csv        a table
+    """
+    from foamrun.results import export as exports
+    from foamrun.results.choice import Choice
+    from foamrun.results.reader import open_result
+
+    _warn(exports.export(open_result(file), output, Choice(candidate, step, snapshot), **options))
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        click.echo(f"warning: {warning}", err=True)

@@ -1,0 +1,45 @@
+"""Numbers and facts in the words that figures use."""
+
+import math
+
+from foamrun.geometry.foam import Foam
+from foamrun.model.problem import Problem
+from foamrun.results.reader import Result
+
+MOST_DIGITS = 7
+STATUS_NOTES = {
+    "interrupted": "the run was stopped before its end",
+    "max_iterations": "the run had not come to a standstill",
+}
+
+
+def measured(value: float, error: float) -> str:
+    """Down to the first digit that the error touches."""
+    digits = MOST_DIGITS
+    if error > 0 and value > 0:
+        digits = math.floor(math.log10(value)) - math.floor(math.log10(error)) + 1
+    return f"{value:#.{min(max(digits, 2), MOST_DIGITS)}g}".rstrip(".")
+
+
+def is_weighted(foam: Foam) -> bool:
+    return not math.isclose(foam.cost, foam.perimeter)
+
+
+def measure(foam: Foam | None) -> str:
+    """What foams are ranked by."""
+    if foam is None:
+        return "no perimeter"
+    name = "cost" if is_weighted(foam) else "perimeter"
+    return f"{name} {measured(foam.cost, foam.error)}" + ", unstable" * (foam.stable is False)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def volume_name(problem: Problem) -> str:
+    return "area" if problem.dimension == 2 else "volume"
+
+
+def status_note(result: Result) -> str | None:
+    return STATUS_NOTES.get(result.status)

@@ -1,0 +1,98 @@
+"""A flow: the energy curve, with the foam along it."""
+
+import itertools
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
+
+from foamrun.figures.captions import measure, status_note
+from foamrun.figures.insets import add_insets, tie
+from foamrun.figures.options import Options
+from foamrun.figures.panels import Painter, reach_of, starred
+from foamrun.figures.portrait import WIDE, add_views
+from foamrun.figures.sheet import LINE, MARGIN, Sheet
+from foamrun.model.arrays import Floats, Ints
+from foamrun.results import choice
+from foamrun.results.contents import History
+from foamrun.results.palette import OKABE_ITO
+from foamrun.results.reader import Result
+from foamrun.results.shape import Shape
+
+INSETS = 6
+STAGE_COLOURS = [OKABE_ITO[k] for k in (5, 6, 2, 4, 1, 0)]
+NAMED_STAGES = 6
+LONG_RUN = 40  # iterations; beyond it, the axis is logarithmic
+BEND = 5.0  # the iteration about which that axis changes from even to logarithmic
+SIDE = 3.2  # inches
+
+
+def dynamics_figure(result: Result, options: Options, dpi: float) -> Sheet:
+    final, history = Shape(choice.final(result), options.raw), result.history
+    kept = result.snapshots.column("iteration").astype(np.int64)
+    rows = spread(_stretched(kept, len(history.energy) > LONG_RUN), INSETS).tolist()
+    shapes = [Shape(specimen, options.raw) for specimen in choice.snapshots(result, rows)]
+    sheet, painter = Sheet(WIDE, dpi), Painter([[*shapes, final]], options)
+    panels = add_insets(sheet, painter, shapes, [s.specimen.name for s in shapes], below=False)
+
+    curve = sheet.axes(0.95, sheet.depth, WIDE - SIDE - 1.4, SIDE - 0.1)
+    draw_energy(curve, history)
+    for panel, iteration in zip(panels, kept[rows], strict=True):
+        tie(curve, (iteration, history.energy[iteration]), panel, (0.5, 0))
+    camera, left = painter.camera(final), WIDE - MARGIN - SIDE
+    painter.panel(
+        sheet.axes(left, sheet.depth, SIDE, SIDE), final, camera, reach_of([final], camera)
+    )
+    sheet.text(left + SIDE / 2, sheet.depth + SIDE + 0.05, final_caption(final))
+    sheet.depth += SIDE + 2.5 * LINE
+    if final.problem.dimension == 3:
+        sheet.depth += 0.1
+        add_views(sheet, painter, final)
+    return painter.finish(sheet, [status_note(result)])
+
+
+def final_caption(shape: Shape) -> str:
+    specimen = shape.specimen
+    if shape.foam:
+        return f"sharp foam: {measure(shape.foam)}"
+    return starred(shape, "final labels" if specimen.name == "final" else f"labels {specimen.name}")
+
+
+def draw_energy(axes: Axes, history: History) -> None:
+    """Energies at different taus cannot be compared, so each tau has a line of its own."""
+    count = len(history.energy)
+    bounds = [0, *(np.flatnonzero(np.diff(history.tau)) + 1), count]
+    stages = list(itertools.pairwise(bounds))
+    for (begin, end), colour in zip(stages, itertools.cycle(STAGE_COLOURS)):
+        style = {"marker": "." if count <= LONG_RUN or end - begin < 3 else "", "color": colour}
+        label = f"τ = {history.tau[begin]:.3g}"
+        axes.plot(np.arange(begin, end), history.energy[begin:end], lw=1.6, label=label, **style)
+    axes.set(xlabel="iteration", ylabel="energy")
+    if count > LONG_RUN:
+        axes.set_xscale("asinh", linear_width=BEND)
+        steps = (1, 2, 5) if count < 3000 else (1, 3)
+        ticks = [0, *(m * 10**e for e in range(9) for m in steps if 2 <= m * 10**e < count)]
+        axes.set_xticks(ticks)
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
+        axes.xaxis.set_minor_locator(NullLocator())
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if len(stages) <= NAMED_STAGES:
+        axes.legend(frameon=True, edgecolor="none", framealpha=1, loc="best")
+
+
+def spread(places: Floats, count: int) -> Ints:
+    """At most `count` of these increasing places, as evenly spaced as they allow, ends included."""
+    if len(places) <= count:
+        return np.arange(len(places))
+    rows = [0]
+    for left in range(count - 1, 0, -1):
+        target = places[rows[-1]] + (places[-1] - places[rows[-1]]) / left
+        rows.append(
+            int(np.clip(np.abs(places - target).argmin(), rows[-1] + 1, len(places) - left))
+        )
+    return np.array(rows)
+
+
+def _stretched(iterations: Ints, logarithmic: bool) -> Floats:
+    return np.arcsinh(iterations / BEND) if logarithmic else iterations.astype(np.float64)

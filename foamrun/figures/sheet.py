@@ -1,0 +1,91 @@
+"""A figure laid out in inches from its top left corner, and the style that all figures share."""
+
+import textwrap
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+INK, FAINT = "#222222", "#9a9a9a"
+FONT = 9.0  # points
+LINE = 0.17  # inches between lines of text
+LETTERS_PER_INCH = 13
+MARGIN = 0.15
+STYLE = {
+    "font.size": FONT,
+    "text.parse_math": False,  # a file's name may hold dollar signs
+    "axes.edgecolor": INK,
+    "axes.linewidth": 0.7,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-3, 5),
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "foamrun",
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Whatever the user's own matplotlib settings are."""
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+class Sheet:
+    """Rows are added downwards: `depth` is how far they have got."""
+
+    def __init__(self, width: float, dpi: float) -> None:
+        self.figure = Figure((width, 1), dpi, facecolor="white")
+        self.canvas = FigureCanvasAgg(self.figure)
+        self.width, self.depth = width, MARGIN
+        self._boxes: list[tuple[Axes, float, float, float, float]] = []
+        self._texts: list[tuple[Text, float, float]] = []
+
+    def axes(self, left: float, top: float, width: float, height: float) -> Axes:
+        axes = self.figure.add_axes((0, 0, width / self.width, height))
+        self._boxes.append((axes, left, top, width, height))
+        return axes
+
+    def text(self, x: float, top: float, words: str, **style: Any) -> Text:
+        style = {"ha": "center", "va": "top", "color": INK, "linespacing": 1.3} | style
+        text = self.figure.text(0, 0, words, **style)
+        self._texts.append((text, x, top))
+        return text
+
+    def paragraph(self, words: str, **style: Any) -> None:
+        for line in self.wrapped(words, self.width - 2 * MARGIN):
+            self.text(self.width / 2, self.depth, line, **style)
+            self.depth += LINE
+
+    def notes(self, notes: Iterable[str | None]) -> None:
+        for note in dict.fromkeys(filter(None, notes)):
+            self.paragraph(note, style="italic", size=FONT - 1)
+
+    def finish(self) -> "Sheet":
+        """Fix the height, and put everything in its place."""
+        height = self.depth + MARGIN
+        self.figure.set_size_inches(self.width, height)
+        for axes, left, top, across, down in self._boxes:
+            bottom = 1 - (top + down) / height
+            axes.set_position((left / self.width, bottom, across / self.width, down / height))
+        for text, x, top in self._texts:
+            text.set_position((x / self.width, 1 - top / height))
+        return self
+
+    @staticmethod
+    def wrapped(words: str, width: float) -> list[str]:
+        return textwrap.wrap(printable(words), max(int(width * LETTERS_PER_INCH), 8))
+
+
+def printable(words: str) -> str:
+    """Without control characters, or the bytes of a file name that are not text."""
+    return "".join(letter if letter.isprintable() else "?" for letter in words)

@@ -1,0 +1,100 @@
+"""A foam in space as a shaded picture."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.figures.camera import box_corners
+from foamrun.figures.raster import render
+from foamrun.model.arrays import Array, Bools, Floats, Ints
+from foamrun.results.container import container_shell
+from foamrun.results.shape import Shape, Shell
+
+WALL_COLOUR, WIRE_COLOUR = (0.97, 0.97, 0.97), (0.2, 0.2, 0.2)
+
+
+class Faces(NamedTuple):
+    """Smooth pieces of surface. They have no points in common, so that their borders stay sharp."""
+
+    points: Floats
+    normals: Floats
+    triangles: Ints
+    faces: Ints  # of each triangle
+    owners: Ints  # of each face: its shell
+
+
+def faces_of(shells: list[Shell], flat: bool = False) -> Faces:
+    """If `flat`, every triangle is shaded as the plane that it is."""
+    counts = [len(shell.facets) for shell in shells]
+    owners = np.arange(len(shells)).repeat(counts)
+    firsts = np.cumsum([0, *(len(shell.points) for shell in shells)])
+    points = np.concatenate([shell.points for shell in shells])
+    corners = np.concatenate([shell.facets for shell in shells]) + firsts[owners, None]
+    films = np.concatenate([shell.films for shell in shells])
+    _, first, faces = np.unique(films * len(shells) + owners, True, True)
+    a, b, c = points[corners.T]
+    areas = np.cross(b - a, c - a)
+    pieces = faces * 3 + np.abs(areas).argmax(axis=1) if flat else faces
+    if flat:
+        pieces = 2 * pieces + (areas.sum(axis=1) > 0)
+    keys, triangles = np.unique(corners + len(points) * pieces[:, None], return_inverse=True)
+    normals = np.column_stack([np.bincount(triangles.ravel(), x.repeat(3)) for x in areas.T])
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+    triangles = triangles.reshape(-1, 3)
+    return Faces(points[keys % len(points)], normals, triangles, faces, owners[first])
+
+
+class Scene:
+    """A foam, the far side of its container, and the edges of its box."""
+
+    def __init__(self, shape: Shape, colours: Floats) -> None:
+        self._shape, self._domain = shape, shape.problem.domain
+        shells = list(shape.shells)
+        if self._domain.kind in ("ball", "mask"):
+            wall = container_shell(self._domain, shape.specimen.grid)
+            shells.append(wall._replace(facets=wall.facets[:, ::-1]))
+        self._mesh = faces_of(shells, flat=shape.raw)
+        self._colours = np.vstack(
+            [np.vstack([colours, WALL_COLOUR])[self._mesh.owners], WIRE_COLOUR]
+        )
+
+    def picture(
+        self, camera: Floats, centre: Floats, reach: float, pixels: int, line: float, cut: bool
+    ) -> Array:
+        """The square that reaches so far from `centre`. `line` is a border's width in pixels."""
+        points, normals, triangles, faces, owners = self._mesh
+        if cut:
+            shown = np.append(cut_away(self._shape, camera[2]), True)[owners[faces]]
+            triangles, faces = triangles[shown], faces[shown]
+        points, normals = (points - centre) @ camera.T / reach, normals @ camera.T
+        if self._domain.kind in ("box", "periodic"):
+            corners = (box_corners(self._domain) - centre) @ camera.T / reach
+            wires = _wires(corners, 1.2 / pixels).reshape(-1, 3)
+            added = len(points) + np.arange(len(wires)).reshape(-1, 3)
+            points, normals = np.vstack([points, wires]), np.vstack([normals, 0 * wires])
+            triangles = np.vstack([triangles, added])
+            faces = np.append(faces, np.full(len(added), len(owners)))
+        return render(points, normals, triangles, faces, self._colours, pixels, line)
+
+
+def cut_away(shape: Shape, towards: Floats) -> Bools:
+    """The bubbles that stay when the near half is taken off. A cluster's interior ones all do."""
+    depths = np.array(
+        [s.points.mean(axis=0) @ towards if len(s.points) else 0 for s in shape.shells]
+    )
+    outer = np.zeros(len(depths) + 1, bool)
+    outer[shape.films[shape.films.min(axis=1) == 0].max(axis=1, initial=0)] = True
+    interior = ~outer[1:] & outer.any()
+    middle = depths[interior].mean() if interior.any() else depths.mean()
+    return np.asarray(interior | (depths <= middle + 1e-6 * shape.problem.radius))
+
+
+def _wires(corners: Floats, width: float) -> Floats:
+    """Two triangles for each edge of a box, which make a thin ribbon that faces the eye."""
+    pairs = [(i, j) for i, j in itertools.combinations(range(8), 2) if (i ^ j).bit_count() == 1]
+    starts, ends = corners[np.transpose(pairs)] + [0, 0, 4 * width]
+    left = np.cross([0, 0, 1], ends - starts)
+    left *= width / 2 / np.maximum(np.linalg.norm(left, axis=1, keepdims=True), 1e-12)
+    quads = np.stack([starts - left, ends - left, ends + left, starts + left], axis=1)
+    return quads[:, [[0, 1, 2], [0, 2, 3]]]

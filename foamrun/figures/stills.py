@@ -1,0 +1,24 @@
+"""Which figure suits which results."""
+
+from collections.abc import Sequence
+
+from foamrun.figures.dynamics import dynamics_figure
+from foamrun.figures.galleries import gallery_of_files, search_gallery
+from foamrun.figures.options import Options
+from foamrun.figures.portrait import portrait
+from foamrun.figures.sheet import Sheet
+from foamrun.figures.sweeps import sweep_figure
+from foamrun.results.choice import Choice, choose
+from foamrun.results.reader import Result
+
+
+def still(results: Sequence[Result], options: Options, choice: Choice, dpi: float) -> Sheet:
+    whole = not (options.alone or choice.given)
+    if whole and all(result.kind == "sweep" for result in results):
+        return sweep_figure(results, options, dpi)
+    if len(results) > 1:
+        return gallery_of_files(results, options, choice, dpi)
+    (result,) = results
+    if not whole:
+        return portrait(result, choose(result, choice), options, dpi)
+    return (dynamics_figure if result.kind == "dynamics" else search_gallery)(result, options, dpi)

@@ -1,0 +1,91 @@
+"""A result in the formats of other programs."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from foamrun.model.errors import InputError
+from foamrun.results.choice import Choice, choose
+from foamrun.results.drafts import format_of, replacing
+from foamrun.results.listings import listing
+from foamrun.results.reader import Result
+from foamrun.results.specimen import Specimen
+from foamrun.results.spreadsheet import csv_text
+
+FORMATS = (".fe", ".vtu", ".xdmf", ".ply", ".stl", ".svg", ".csv", ".npy")
+SHAPES = {".vtu": (2, 3), ".ply": (3,), ".stl": (3,), ".svg": (2,)}  # and their dimensions
+
+
+def export(
+    result: Result,
+    path: Path,
+    choice: Choice,
+    *,
+    raw: bool = False,
+    bubbles: Sequence[int] = (),
+    table: str | None = None,
+) -> list[str]:
+    """Write the format that the suffix names. Returns warnings about what the file holds."""
+    suffix = format_of(path, FORMATS)
+    if bubbles and suffix not in SHAPES:
+        raise InputError(f"--bubble is for {' '.join(SHAPES)} files")
+    if table and suffix != ".csv":
+        raise InputError("--table is for .csv files")
+    if raw and suffix in (".fe", ".csv"):
+        raise InputError(f"--raw is not for {suffix} files")
+    warnings = ["the run was stopped before its end"] * (result.status == "interrupted")
+    with replacing(path, [result]) as draft:
+        if suffix == ".csv":
+            draft.write_text(csv_text(listing(result, choice, table)), "utf-8", newline="")
+        elif suffix == ".fe":
+            _write_evolver(choose(result, choice), draft)
+        elif suffix in SHAPES:
+            warnings += _write_shape(choose(result, choice), suffix, raw, bubbles, draft)
+        else:
+            warnings += _write_labels(choose(result, choice), result, path, draft)
+    return warnings
+
+
+def _write_evolver(specimen: Specimen, draft: Path) -> None:
+    if specimen.foam is None:
+        why = specimen.lack or f"{specimen.name} is only a labeling"
+        raise InputError(f"a Surface Evolver file needs a sharp foam, and there is none: {why}")
+    from foamrun.results.export.evolver import write_evolver
+
+    write_evolver(specimen.foam, specimen.problem, draft)
+
+
+def _write_shape(
+    specimen: Specimen, suffix: str, raw: bool, bubbles: Sequence[int], draft: Path
+) -> list[str]:
+    from foamrun.results.export.meshes import write_ply, write_stl, write_vtu
+    from foamrun.results.export.svg import write_svg
+    from foamrun.results.shape import Shape
+
+    dimension, numbers = specimen.problem.dimension, specimen.numbers
+    if dimension not in SHAPES[suffix]:
+        others = " or ".join(name for name, allowed in SHAPES.items() if dimension in allowed)
+        raise InputError(f"a {suffix} file cannot hold a foam in {dimension}D; use {others}")
+    if absent := sorted(set(bubbles) - set(numbers.tolist())):
+        raise InputError(f"there is no bubble {absent[0]} among the {len(numbers)} of this foam")
+    chosen = np.flatnonzero(np.isin(numbers, bubbles or numbers)) + 1
+    shape = Shape(specimen, raw)
+    writers = {".vtu": write_vtu, ".ply": write_ply, ".stl": write_stl, ".svg": write_svg}
+    writers[suffix](shape, chosen, draft)
+    return [shape.caveat] if shape.caveat else []
+
+
+def _write_labels(specimen: Specimen, result: Result, path: Path, draft: Path) -> list[str]:
+    if path.suffix.lower() == ".npy":
+        with draft.open("wb") as file:
+            np.save(file, specimen.labels)
+    else:
+        from foamrun.results.export.xdmf import companion_of, write_xdmf
+
+        companion = companion_of(path)
+        with replacing(companion, [result]) as heavy:
+            write_xdmf(specimen, draft, heavy, companion.name)
+    if specimen.stored_labels is None:
+        return [f"the file has no labels for {specimen.name}, so its sharp foam was painted"]
+    return []

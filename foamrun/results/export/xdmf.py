@@ -1,0 +1,46 @@
+"""The labels as a grid for ParaView: an XDMF file, and beside it an HDF5 file with the array."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+
+import h5py
+import numpy as np
+
+from foamrun.geometry.foam import WALL
+from foamrun.results.specimen import Specimen
+
+
+def companion_of(path: Path) -> Path:
+    """Not `.h5`, which may be the result. XDMF cannot refer to every name: a colon ends one."""
+    return path.with_name(re.sub(r"[^\w.=+,-]", "_", path.name) + ".hdf5")
+
+
+def write_xdmf(specimen: Specimen, path: Path, heavy: Path, heavy_name: str) -> None:
+    """XDMF lists axes as z, y, x. A planar grid is one cell thick, so that it lies in x and y."""
+    grid = specimen.grid
+    labels = np.where(specimen.problem.domain.inside(grid), specimen.labels.astype(np.int32), WALL)
+    labels = np.atleast_3d(labels).T
+    spacing = np.append(grid.spacing, grid.spacing.min())[2::-1]
+    with h5py.File(heavy, "w") as file:
+        file.create_dataset("labels", data=labels, compression="gzip")
+    root = Element("Xdmf", Version="3.0")
+    mesh = SubElement(SubElement(root, "Domain"), "Grid", Name="foam", GridType="Uniform")
+    nodes = _listed(cells + 1 for cells in labels.shape)
+    SubElement(mesh, "Topology", TopologyType="3DCoRectMesh", Dimensions=nodes)
+    geometry = SubElement(mesh, "Geometry", GeometryType="ORIGIN_DXDYDZ")
+    for vector in (-spacing * labels.shape / 2, spacing):
+        item = SubElement(geometry, "DataItem", Format="XML", NumberType="Float", Precision="8")
+        item.set("Dimensions", "3")
+        item.text = _listed(vector.tolist())
+    field = SubElement(mesh, "Attribute", Name="labels", AttributeType="Scalar", Center="Cell")
+    item = SubElement(field, "DataItem", Format="HDF", NumberType="Int", Precision="4")
+    item.set("Dimensions", _listed(labels.shape))
+    item.text = f"{heavy_name}:/labels"
+    indent(root)
+    ElementTree(root).write(path, "utf-8", xml_declaration=True)
+
+
+def _listed(numbers: Iterable[float]) -> str:
+    return " ".join(map(str, numbers))

@@ -1,0 +1,86 @@
+"""A result's numbers as tables, for CSV files and the report. The first row is the heading."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from foamrun.model.errors import InputError
+from foamrun.results.choice import Choice, choose
+from foamrun.results.reader import Result
+from foamrun.results.specimen import Specimen
+
+Rows = list[list[Any]]
+
+
+def listing(result: Result, choice: Choice, name: str | None) -> Rows:
+    """By default a search's candidates, a sweep's steps, or the bubbles of a single foam."""
+    own = OF_A_RUN[result.kind]
+    if name is None:
+        name = "bubbles" if choice.given or result.kind == "dynamics" else next(iter(own))
+    if name in OF_A_FOAM:
+        return OF_A_FOAM[name](choose(result, choice))
+    if name not in own:
+        names = ", ".join([*own, *OF_A_FOAM])
+        raise InputError(f"a {result.kind} run has no table of {name}; it has {names}")
+    if choice.given:
+        raise InputError(f"--table {name} is of the whole run, so --{choice.given[0]} is no use")
+    return own[name](result)
+
+
+def bubble_rows(specimen: Specimen) -> Rows:
+    foam, topology, numbers = specimen.foam, specimen.topology, specimen.phase_numbers
+    boundaries = neighbours = None
+    if foam is not None:
+        sizes = foam.film_sizes.repeat(2)
+        boundaries = np.bincount(foam.topology.films.ravel(), sizes, len(numbers))[1:]
+    if topology is not None:
+        beside: list[set[int]] = [set() for _ in numbers]
+        for first, second in topology.films.tolist():
+            beside[first].add(int(numbers[second]))
+            beside[second].add(int(numbers[first]))
+        neighbours = [" ".join(map(str, sorted(phases))) for phases in beside[1:]]
+    return _from_columns(
+        bubble=specimen.numbers,
+        volume=specimen.problem.volumes,
+        pressure=foam and foam.pressures,
+        perimeter=boundaries,
+        sides=topology and topology.sides,
+        interior=topology and topology.interior,
+        neighbours=neighbours,
+    )
+
+
+def film_rows(specimen: Specimen) -> Rows:
+    foam, topology = specimen.foam, specimen.topology
+    if topology is None:
+        raise InputError(f"the films of this labeling ({specimen.name}) cannot be read")
+    first, second = specimen.phase_numbers[topology.films].T
+    return _from_columns(
+        first=first,
+        second=second,
+        size=foam and foam.film_sizes,
+        curvature=foam and foam.film_curvatures,
+        tension=specimen.problem.tensions.between(*topology.films.T),
+    )
+
+
+def history_rows(result: Result) -> Rows:
+    if not result.table("history", object):
+        raise InputError(f"{result.path} holds no iterate yet; the command that made it resumes")
+    history = result.history
+    return _from_columns(iteration=range(len(history.energy)), **vars(history))
+
+
+def _from_columns(**columns: Iterable[Any] | None) -> Rows:
+    """A column that is None is left empty."""
+    lists = [None if x is None else np.asarray(x).tolist() for x in columns.values()]
+    count = max(len(column) for column in lists if column is not None)
+    filled = [[None] * count if column is None else column for column in lists]
+    return [list(columns), *map(list, zip(*filled, strict=True))]
+
+
+OF_A_FOAM = {"bubbles": bubble_rows, "films": film_rows}
+OF_A_RUN: dict[str, dict[str, Callable[[Result], Rows]]] = {
+    "dynamics": {"history": history_rows},
+}

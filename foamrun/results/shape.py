@@ -1,0 +1,141 @@
+"""The boundary of each bubble of a specimen, for drawing and for export."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from foamrun.geometry.foam import WALL
+from foamrun.geometry.net import Net, label_net
+from foamrun.geometry.planar.outlines import Chain, bubble_outlines
+from foamrun.model.arrays import Floats, Ints
+from foamrun.results.specimen import Specimen
+
+SEGMENT_TURN = 0.02  # radians; chords this short lose less than 1e-4 of an area
+SAME_POINT = 1e-10  # of R
+
+
+class Shell(NamedTuple):
+    """A bubble's closed boundary: anticlockwise segments, or triangles that face outwards."""
+
+    points: Floats
+    facets: Ints
+    films: Ints  # of each facet; negative along a wall or a cut
+
+
+class Shape:
+    """The sharp foam; or the labeling, smoothed if there is no sharp foam and as it is if `raw`."""
+
+    def __init__(self, specimen: Specimen, raw: bool = False) -> None:
+        self.specimen, self.raw = specimen, raw
+        self.problem = specimen.problem
+        self.foam = None if raw else specimen.foam
+
+    @property
+    def caveat(self) -> str | None:
+        """What a reader must be told who expects a sharp foam."""
+        if self.raw or self.foam or self.specimen.lack is None:
+            return None
+        return f"no sharp foam ({self.specimen.lack}): these are the grid's labels, smoothed"
+
+    @property
+    def films(self) -> Ints:
+        """The two phases of each film."""
+        return self.foam.topology.films if self.foam else self._net.films
+
+    @cached_property
+    def outlines(self) -> list[list[Chain]]:
+        """In the plane, the closed loops of each bubble."""
+        if self.foam:
+            return bubble_outlines(self.foam, self.problem)
+        return [loops_of(shell) for shell in self.shells]
+
+    @cached_property
+    def shells(self) -> list[Shell]:
+        if self.foam is None:
+            return net_shells(self._net, self.problem.bubbles)
+        if self.foam.surface is None:
+            return [_polygon(loops) for loops in self.outlines]
+        from foamrun.geometry.spatial.shells import bubble_shells
+
+        films = self.foam.surface.triangle_films
+        owned = _sides_by_bubble(self.films[films], self.problem.bubbles)
+        return [
+            Shell(shell.points, shell.triangles, films[sides // 2])
+            for shell, sides in zip(bubble_shells(self.foam, self.problem), owned, strict=True)
+        ]
+
+    @cached_property
+    def points(self) -> Floats:
+        if self.foam is None:
+            return self._net.points
+        return np.concatenate([shell.points for shell in self.shells])
+
+    def neighbours(self, bubble: int) -> Ints:
+        """The number of the phase beyond each facet of a bubble's shell, or WALL."""
+        films = self.shells[bubble - 1].films
+        beyond = np.append(self.films.sum(axis=1) - bubble, WALL)[np.maximum(films, -1)]
+        return np.append(self.specimen.phase_numbers, WALL)[beyond]
+
+    def welded(self, bubbles: Ints) -> tuple[Floats, list[Ints]]:
+        """One set of points for these bubbles' shells, so that neighbours share theirs exactly."""
+        shells = [self.shells[bubble - 1] for bubble in bubbles]
+        points = np.concatenate([shell.points for shell in shells])
+        pairs = KDTree(points).query_pairs(SAME_POINT * self.problem.radius, output_type="ndarray")
+        links = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(points),) * 2)
+        places = sparse.csgraph.connected_components(links, directed=False)[1].astype(np.int64)
+        firsts = np.cumsum([0, *(len(shell.points) for shell in shells[:-1])])
+        facets = [places[shell.facets + first] for shell, first in zip(shells, firsts, strict=True)]
+        return points[np.unique(places, return_index=True)[1]], facets
+
+    @cached_property
+    def _net(self) -> Net:
+        specimen = self.specimen
+        labels, domain = specimen.counted_labels, self.problem.domain
+        return label_net(labels, specimen.grid, domain, smooth=not self.raw)
+
+
+def net_shells(net: Net, bubbles: int) -> list[Shell]:
+    shells = []
+    for own in _sides_by_bubble(net.films[net.facet_films], bubbles):
+        rows, second = np.divmod(own, 2)
+        facets = np.where(second[:, None], net.facets[rows, ::-1], net.facets[rows])
+        used, corners = np.unique(facets, return_inverse=True)
+        shells.append(Shell(net.points[used], corners.reshape(facets.shape), net.facet_films[rows]))
+    return shells
+
+
+def loops_of(shell: Shell) -> list[Chain]:
+    """Segments, put end to end."""
+    starts, ends = shell.facets.T
+    successors = np.argsort(starts)[np.argsort(np.argsort(ends))].tolist()
+    loops = []
+    for segment in range(len(successors)):
+        loop = []
+        while (following := successors[segment]) >= 0:
+            loop.append(segment)
+            successors[segment], segment = -1, following
+        if loop:
+            first, last = shell.points[shell.facets[loop].T]
+            loops.append(Chain(first, last, np.zeros(len(loop)), shell.films[loop]))
+    return loops
+
+
+def _sides_by_bubble(phases: Ints, bubbles: int) -> list[Ints]:
+    """For each bubble, in order, the places 2 × facet + side where `phases` names it."""
+    order = np.argsort(phases.ravel(), kind="stable")
+    return np.split(order, np.searchsorted(phases.ravel()[order], range(1, bubbles + 1)))[1:]
+
+
+def _polygon(loops: list[Chain]) -> Shell:
+    points, segments, films, count = [], [], [], 0
+    for loop in loops:
+        starts, _, arcs = loop.polylines(SEGMENT_TURN)
+        ring = count + np.arange(len(starts))
+        points.append(starts)
+        segments.append(np.column_stack([ring, np.roll(ring, -1)]))
+        films.append(loop.films[arcs])
+        count += len(starts)
+    return Shell(np.concatenate(points), np.concatenate(segments), np.concatenate(films))

@@ -1,0 +1,65 @@
+"""One foam out of a result: the final one, or a candidate, a step or a snapshot."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from foamrun.geometry.foam import Foam, NoEquilibrium, Topology
+from foamrun.geometry.refine import paint, read_topology
+from foamrun.model.arrays import Ints, Labels
+from foamrun.model.errors import InputError
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Specimen:
+    """It has a labeling, a sharp foam or both. `lack` says why an expected sharp foam is missing.
+
+    The problem and the foam count the bubbles that are present, from 1. The labels and the user
+    call bubble k by `numbers[k - 1]`, which differs once a sweep has removed a bubble.
+    """
+
+    name: str
+    problem: Problem
+    grid: Grid
+    numbers: Ints
+    stored_labels: Labels | None
+    foam: Foam | None = None
+    lack: str | None = None
+
+    @cached_property
+    def labels(self) -> Labels:
+        """As stored, or else the sharp foam painted on the grid."""
+        if self.stored_labels is not None:
+            return self.stored_labels
+        if self.foam is None:
+            raise InputError(f"{self.name} has neither labels nor a sharp foam in the file")
+        return self.phase_numbers.astype(np.uint16)[paint(self.foam, self.problem, self.grid)]
+
+    @property
+    def phase_numbers(self) -> Ints:
+        return np.append(0, self.numbers)
+
+    @property
+    def counted_labels(self) -> Labels:
+        """The labels, with the bubbles counted as the problem counts them."""
+        counts = np.zeros(max(self.numbers.max(), self.labels.max()) + 1, np.uint16)
+        counts[self.numbers] = np.arange(1, len(self.numbers) + 1)
+        return counts[self.labels]
+
+    @cached_property
+    def topology(self) -> Topology | None:
+        if self.foam is not None:
+            return self.foam.topology
+        try:
+            return read_topology(self.counted_labels, self.grid, self.problem)
+        except NoEquilibrium:
+            return None
+
+
+def without_absent(problem: Problem) -> tuple[Problem, Ints]:
+    """The problem of the bubbles that have a volume, and their numbers."""
+    numbers = np.flatnonzero(problem.volumes) + 1
+    return replace(problem, volumes=problem.volumes[numbers - 1]), numbers
