@@ -102,7 +102,7 @@ def _seeds(chart: Chart, rim: Floats, outline: Floats, size: float) -> Floats:
         return np.zeros((0, 3))
     points = _even_points(chart.sphere, size, chart.axis)
     clear = norm(points[:, None] - rim).min(axis=1) > 0.65 * size / bend
-    return points[clear & _inside(chart(points), outline)]
+    return np.asarray(points[clear & _inside(chart(points), outline)])
 
 
 def _even_points(sphere: Spheres, size: float, axis: Floats | None = None) -> Floats:

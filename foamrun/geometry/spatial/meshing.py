@@ -11,9 +11,8 @@ from foamrun.geometry.spatial.skeleton import WING_SIGNS, Skeleton
 from foamrun.geometry.spatial.vectors import angle, cross, dot, norm, sum_by, unit, whole_periods
 from foamrun.model.arrays import Bools, Floats, Ints
 
-ROUNDS = 7
 WIDEST_FAN = 1.25  # its radius, in units of the longest segment
-LEAST_QUALITY = 0.2
+QUALITIES = 0.3, 0.3, 0.25, 0.2, 0.15, 0.1, 0.1  # the least that will do, at each try
 
 
 class TangledFilm(NoEquilibrium):
@@ -48,7 +47,7 @@ def mesh_skeleton(skeleton: Skeleton, size: float) -> Mesh:
     """Patches that each turn through at most about `size` radians."""
     borders, spans = _segments(skeleton, size)
     irregular = skeleton.film_edges == 0
-    for _ in range(ROUNDS):
+    for least in QUALITIES:
         outline = _outline(skeleton, borders, spans)
         fans, irregular = _fans(skeleton, outline, irregular, size)
         charted = [_charted(skeleton, outline, f, size) for f in np.flatnonzero(irregular).tolist()]
@@ -56,7 +55,7 @@ def mesh_skeleton(skeleton: Skeleton, size: float) -> Mesh:
         films = outline.films[crooked]
         if not len(crooked):
             mesh, sides = _joined(skeleton, outline, [fans, *(part for part, _ in charted)])
-            poor = quality(mesh) < LEAST_QUALITY
+            poor = quality(mesh) < least
             if not poor.any():
                 return mesh
             crooked, films = sides[poor & (sides >= 0)], mesh.films[poor]

@@ -21,7 +21,6 @@ STABLE_DAMPING = 4e-3
 VOLUME_STEP = 1.3  # the largest factor by which one step tries to change a volume
 LEAST_SHRINK = 0.25  # the smallest factor by which one step may change an area element
 LEAST_QUALITY = 0.05
-DEBUG = False
 
 
 class Goal(NamedTuple):
@@ -47,7 +46,6 @@ class Descent:
         self.indefinite = False  # whether the last step had to raise the damping
         self.proved = np.inf  # the damping with which the Hessian was last positive
         self.steps = 0
-        self.gain = np.inf
 
     @property
     def cost(self) -> float:
@@ -72,16 +70,11 @@ class Descent:
                 return "collapsing", collapsing
             damping = self.damping
             share, folded = self._advance(step)
-            self.gain = step.gain
-            if DEBUG:
-                print(
-                    f"   p{self.mesh.degree} n={len(self.motions.nodes)} cost={self.cost:.7f} gain={step.gain:.2e} mu={damping:.1e} share={share} folded={folded} q={quality(self.mesh).min():.2f}"
-                )
             small = step.gain < tolerance * self.cost and damping <= SETTLED_DAMPING
             if small and not folded and (step.wanted == self.goal.volumes)[self.goal.held].all():
                 return "converged", none
             cramped = cramped + 1 if folded else 0
-            if not share or cramped > 3 or quality(self.mesh).min() < LEAST_QUALITY:
+            if not share or cramped > 5 or quality(self.mesh).min() < LEAST_QUALITY:
                 return "distorted", none
         return "unfinished", none
 
@@ -156,7 +149,7 @@ class Descent:
         before, floor = merit(self.mesh, self.volumes), LEAST_SHRINK * dot(normals, normals)
         for share in 0.5 ** np.arange(9):
             mesh = replace(self.mesh, values=self.mesh.values + share * step.change)
-            mesh = _centred(mesh) if centre else mesh
+            mesh = _centred(mesh, min(2 * share, 1)) if centre else mesh
             if not (dot(mesh.node_normals, normals) > floor).all():
                 folded = True
                 continue
@@ -175,9 +168,13 @@ class Descent:
             self.damping *= 3
 
 
-def _centred(mesh: Mesh) -> Mesh:
-    """Put the middle node of each quadratic edge halfway, or it folds as the edge shrinks."""
-    corners, bulges = mesh.coefficients[:, :3], mesh.coefficients[:, 3:]
+def _centred(mesh: Mesh, share: float) -> Mesh:
+    """Put the middle node of each quadratic edge over its chord's, or it folds as that shrinks."""
+    corners, edges = mesh.coefficients[:, :3], mesh.nodes[:, 3:]
     values, chords = mesh.values.copy(), unit(np.roll(corners, -1, axis=1) - corners)
-    values[mesh.nodes[:, 3:]] = bulges - dot(bulges, chords)[..., None] * chords
-    return replace(mesh, values=values)
+    values[edges] -= dot(values[edges], chords)[..., None] * chords
+    normals = unit(sum_by(edges, unit(mesh.node_normals[:, 3:]), len(values)))
+    inner = np.arange(len(values)) >= mesh.vertices
+    inner[mesh.rim_nodes] = False
+    values[inner] = (dot(values, normals)[:, None] * normals)[inner]
+    return replace(mesh, values=mesh.values + share * (values - mesh.values))

@@ -1,5 +1,7 @@
 """From labels to a skeleton."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -49,23 +51,26 @@ def read_skeleton(labels: Labels, grid: Grid, problem: Problem) -> tuple[Skeleto
 
 def _smoothed(points: Floats) -> Floats:
     """A polynomial with the same ends, of a degree that the number of cells can support."""
-    stride = points[np.append(np.arange(0, len(points) - 1, 6), -1)]
-    modes = min(int(norm(np.diff(stride, axis=0)).sum() / CELLS_PER_MODE), 5)
+    stride = np.vstack([points[::6], points[-1]])
+    modes = min(int(norm(stride[1:] - stride[:-1]).sum() / CELLS_PER_MODE), 5)
     first, chord = points[0], points[-1] - points[0]
     if not chord.any():
         modes = 5
     straight = first + ALONG[:, None] * chord
     if not modes:
         return np.asarray(straight)
-    t = np.linspace(0, 1, len(points))[:, None]
-    fit = np.linalg.lstsq(_bumps(t, modes), points - first - t * chord)[0]
-    path = straight + _bumps(ALONG[:, None], modes) @ fit
+    line, fit = _fitting(len(points), modes)
+    path = straight + fit @ (points - first - line * chord)
     length = np.append(0, norm(np.diff(path, axis=0)).cumsum())
     return np.column_stack([np.interp(ALONG * length[-1], length, axis) for axis in path.T])
 
 
-def _bumps(t: Floats, modes: int) -> Floats:
-    return np.asarray(t * (1 - t) * (2 * t - 1) ** np.arange(modes))
+@lru_cache(1024)
+def _fitting(count: int, modes: int) -> tuple[Floats, Floats]:
+    """Even steps from 0 to 1, and the map from values there to their least-squares fit at ALONG."""
+    line = np.linspace(0, 1, count)[:, None]
+    given, wanted = (t * (1 - t) * (2 * t - 1) ** np.arange(modes) for t in (line, ALONG[:, None]))
+    return line, wanted @ np.linalg.pinv(given)
 
 
 def _cell_faces(phases: Array) -> tuple[Floats, Floats, Ints]:

@@ -22,8 +22,7 @@ STEPS_PER_MESH = 25
 MOST_PATCHES = 20_000  # about 600 bubbles
 MOST_QUARTIC_PATCHES = 10_000
 QUADRATIC_ERROR = 1.2e-3  # of the cost
-QUARTIC_ERROR = 0.2  # of the gain from quadratic to quartic patches
-DEBUG = False
+QUARTIC_ERROR = 0.1  # of the gain from quadratic to quartic patches
 
 
 class Equilibrium(NamedTuple):
@@ -52,7 +51,7 @@ class Settling:
         self.size = {1: 0.8, 2: 0.8, 3: 0.9, 4: 1.0}.get(problem.bubbles, 1.15)
         self.swaps: list[Ints] = []
         self.returns: Counter[frozenset[int]] = Counter()
-        self.steps_left = 150
+        self.steps_left = 200
 
     def run(self, skeleton: Skeleton) -> Equilibrium:
         while self.steps_left > 0:
@@ -78,7 +77,7 @@ class Settling:
         goal = Goal(self.volumes, self.held, tensions.between(*pairs) / tensions.largest)
         descent = Descent(mesh, goal, self.pressures, FIRST_DAMPING)
         quick = self.quick or len(mesh.films) > MOST_QUARTIC_PATCHES
-        if onward := self._interrupted(descent, 1e-5 if quick else 1e-6):
+        if onward := self._interrupted(descent, 1e-6 if quick else 2e-7):
             return onward
         if widest_turn(descent.mesh) > 1.6 * self.size:
             return descent.mesh.present_skeleton()
@@ -96,13 +95,6 @@ class Settling:
         status, borders = descent.run(tolerance, self._short(descent.mesh.skeleton), STEPS_PER_MESH)
         self.steps_left -= descent.steps
         self.pressures = descent.pressures
-        if DEBUG:
-            print(
-                status,
-                borders,
-                descent.mesh.skeleton.borders[borders].tolist(),
-                np.sort(descent.mesh.present_skeleton().lengths)[:4].round(3),
-            )
         if status == "converged":
             return None
         skeleton = descent.mesh.present_skeleton()
@@ -123,8 +115,6 @@ class Settling:
 
     def _swapped(self, skeleton: Skeleton, borders: Ints) -> Skeleton:
         skeleton, swaps = swap_borders(skeleton, borders, self.radii)
-        if DEBUG:
-            print("swaps", swaps)
         self.swaps += swaps
         for phases in swaps:
             self.returns[parties := frozenset(phases.tolist())] += 1
@@ -140,13 +130,6 @@ class Settling:
         scales = self.radii[skeleton.borders].min(axis=1)
         suspects = np.isin(skeleton.wings, tangle.films).any(axis=1) & (skeleton.ends[:, 0] >= 0)
         short = np.flatnonzero(suspects & (skeleton.lengths < REACH * scales))
-        if DEBUG:
-            print(
-                "tangle",
-                tangle,
-                skeleton.film_edges[tangle.films],
-                skeleton.lengths[suspects].round(2),
-            )
         if not len(short):
             raise tangle
         free = np.isin(np.arange(len(skeleton.junctions)), skeleton.ends[short])

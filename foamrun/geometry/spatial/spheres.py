@@ -67,8 +67,7 @@ def fit_spheres(
     stiffness = 0.02 * spread[:, None]
     matrix[:, range(4), range(4)] += stiffness * np.column_stack([spread, np.ones((count, 3))])
     pull = stiffness * sum_by(films, shares * np.column_stack([dot(y, normals), normals]), count)
-    solution = np.linalg.solve(matrix, pull[..., None])[..., 0]
-    solution /= np.maximum(np.hypot(norm(solution[:, 1:]), solution[:, 0] * spread**0.5), 1e-150)[
-        :, None
-    ]
-    return Spheres(centre, solution[:, 1:], solution[:, 0], -solution[:, 0] * spread / 2)
+    solution = np.linalg.solve(matrix, pull[..., None])[..., 0].astype(np.float64)
+    bend, slope = solution[:, 0], solution[:, 1:]
+    scale = np.maximum(np.sqrt(dot(slope, slope) + bend**2 * spread), 1e-150)
+    return Spheres(centre, slope / scale[:, None], bend / scale, -bend * spread / (2 * scale))

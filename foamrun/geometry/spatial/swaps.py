@@ -14,7 +14,7 @@ from scipy.sparse.linalg import spsolve
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.spatial.skeleton import ALONG, WING_SIGNS, Skeleton
 from foamrun.geometry.spatial.spheres import Spheres, planes
-from foamrun.geometry.spatial.vectors import cross, sum_by, whole_periods
+from foamrun.geometry.spatial.vectors import cross, norm, sum_by, whole_periods
 from foamrun.model.arrays import Bools, Floats, Ints
 
 REACH = 0.3  # how far along the old borders a swap is felt, in radii of the smallest bubble there
@@ -22,7 +22,8 @@ REACH = 0.3  # how far along the old borders a swap is felt, in radii of the sma
 
 def swap_borders(skeleton: Skeleton, borders: Ints, radii: Floats) -> tuple[Skeleton, list[Ints]]:
     """Swap at as many of `borders` as do not interfere. Also gives the five phases of each swap."""
-    swaps, busy = [], np.zeros(len(skeleton.junctions), bool)
+    swaps: list[Ints] = []
+    busy = np.zeros(len(skeleton.junctions), bool)
     numbers = np.arange(len(skeleton.ends))  # the present number of each border, or -1
     for border in borders[np.argsort(skeleton.lengths[borders], kind="stable")].tolist():
         if (border := numbers[border]) < 0:
@@ -39,7 +40,7 @@ def swap_borders(skeleton: Skeleton, borders: Ints, radii: Floats) -> tuple[Skel
         skeleton, kept_borders, kept_junctions = _rewired(skeleton, film, old, phases)
         new = np.arange(len(skeleton.junctions)) >= kept_junctions.sum()
         skeleton = spread(skeleton, new, REACH * radii[phases].min())
-        skeleton = flattened(skeleton, ~skeleton.spheres.slope.any(axis=1))
+        skeleton = flattened(skeleton, norm(skeleton.spheres.slope) == 0)
         numbers = np.append(np.where(kept_borders, kept_borders.cumsum() - 1, -1), -1)[numbers]
         busy = np.append(busy[kept_junctions], new[new])
         busy[skeleton.ends[skeleton.spokes[new] // 2]] = True

@@ -38,13 +38,13 @@ def trace_borders(phases: Array) -> list[Trace]:
 def _raw_traces(phases: Array, period: Floats) -> list[Trace]:
     """A border crosses each triangle of three phases, from one tetrahedron to the next."""
     corners, found, signs = mixed_simplices(phases, 3)
-    distinct = (np.diff(found[:, FACES], axis=2) > 0).all(axis=2)
+    distinct = np.diff(found[:, FACES], axis=2).min(axis=2) > 0
     cell, face = np.nonzero(distinct)
     sums = corners[cell[:, None], FACES[face]].sum(axis=1) % (3 * np.array(phases.shape))
     codes = np.ravel_multi_index(tuple(sums.T), tuple(3 * n for n in phases.shape))
     leaves = signs[cell] * (-1) ** face > 0
     ins, outs = (np.flatnonzero(side)[np.argsort(codes[side])] for side in (~leaves, leaves))
-    behind, ahead, is_junction = cell[outs], cell[ins], distinct.all(axis=1)
+    behind, ahead, is_junction = cell[outs], cell[ins], distinct.min(axis=1)
     exits = np.zeros(len(found), np.int64)
     exits[behind] = np.arange(len(outs))
     following = np.where(is_junction[ahead], -1, exits[ahead]).tolist()
@@ -112,7 +112,7 @@ def _cancel(traces: list[Trace], pair: tuple[int, int], period: Floats) -> list[
 
 def _unbroken(points: Floats, period: Floats) -> Floats:
     jumps = whole_periods(np.diff(points, axis=0, prepend=points[:1]), period)
-    return points - jumps.cumsum(axis=0)
+    return np.asarray(points - jumps.cumsum(axis=0))
 
 
 def _thin(loop: Floats) -> bool:
