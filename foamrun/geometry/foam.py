@@ -82,6 +82,7 @@ class Surface:
     points: Floats = described("position of each mesh point", "point", "coordinate")
     triangles: Ints = described("the points of each triangle", "triangle", "corner")
     triangle_films: Ints = described("the film that each triangle is part of", "triangle")
+    cuts: int = described("each run of cuts² triangles is cut from one curved patch")
     offsets: Ints | None = described(
         "in a periodic box, how many periods to add to each corner to keep its film in one piece",
         "triangle",

@@ -1,7 +1,5 @@
 """From a labeling in space to its sharp equilibrium, and from one equilibrium to another."""
 
-import math
-
 import numpy as np
 
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
@@ -22,7 +20,7 @@ from foamrun.model.problem import Problem
 __all__ = ["paint", "read_topology", "refine", "resolve"]
 
 FEWEST_FACES = 8  # of cells, for a sphere to be fitted to a film
-CUTS, QUICK_CUTS = 8, 3  # of each edge of a patch, for the stored triangles
+CUTS, FEW_CUTS = 8, 4  # of each edge of a patch, for the stored triangles
 MOST_TRIANGLES = 250_000
 
 
@@ -71,7 +69,7 @@ def _foam_of(equilibrium: Equilibrium, problem: Problem, quick: bool) -> Foam:
         pressures[1:] -= pressures[1:].mean()
     jumps, cost = pressures[films] @ [1.0, -1.0], equilibrium.cost * tension * unit**2
     areas = mesh.film_areas * cost / (tensions @ mesh.film_areas)
-    cuts = min(QUICK_CUTS if quick else CUTS, math.isqrt(MOST_TRIANGLES // len(mesh.films)))
+    cuts = FEW_CUTS if quick or len(mesh.films) * CUTS**2 > MOST_TRIANGLES else CUTS
     return Foam(
         volumes=problem.volumes.copy(),
         perimeter=float(areas.sum()),

@@ -30,6 +30,7 @@ def surface_of(mesh: Mesh, cuts: int, unit: float) -> Surface:
         points=points * unit,
         triangles=nodes[:, facets(cuts)].reshape(-1, 3),
         triangle_films=mesh.films.repeat(cuts**2),
+        cuts=cuts,
         offsets=offsets,
         border_paths=skeleton.paths * unit,
         border_ends=skeleton.ends,
@@ -43,6 +44,22 @@ def corners_of(surface: Surface, period: Floats | None) -> Floats:
     if period is None or surface.offsets is None:
         return corners
     return corners + surface.offsets * period
+
+
+def quadratic_patches(surface: Surface, period: Floats | None, parts: int) -> tuple[Ints, Floats]:
+    """Cut each patch into parts² quadratic ones, through stored points: their numbers and places.
+
+    Each has three corners, then the middles of its sides. 2 × `parts` divides `surface.cuts`.
+    """
+    cuts = surface.cuts
+    corners = lattice(parts)[facets(parts)]
+    wanted = np.hstack([2 * corners, corners + np.roll(corners, -1, axis=1)]) * cuts // (2 * parts)
+    slot_at = np.zeros((cuts + 1, cuts + 1), np.int64)
+    slot_at[tuple(lattice(cuts)[facets(cuts).ravel()].T)] = np.arange(3 * cuts**2)
+    firsts = np.arange(0, surface.triangles.size, 3 * cuts**2)[:, None, None]
+    slots = (firsts + slot_at[wanted[..., 0], wanted[..., 1]]).reshape(-1, 6)
+    places = corners_of(surface, period).reshape(-1, 3)[slots]
+    return _whole(surface.triangles.ravel()[slots]), places
 
 
 def skeleton_of(foam: Foam, period: Floats | None, unit: float) -> Skeleton:
