@@ -5,6 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.experiments.context import Context
+from foamrun.geometry.refine import paint
+from foamrun.model.domain import resample
+from foamrun.model.errors import FoamrunError
 from foamrun.solver.engine import make_engine
 from foamrun.solver.relax import Relaxation
 from foamrun.solver.starts import fit_labels, start_labels
@@ -15,9 +18,12 @@ def with_best_start(spec: Spec, context: Context) -> Spec:
     """The spec with `start: best` replaced by the winner of its search."""
     if not (isinstance(spec.start, str) and spec.start == "best"):
         return spec
-    from foamrun.experiments.search import best_start
-
-    return replace(spec, start=LabelStart(best_start(search_spec(spec), spec.grid, context)))
+    search = context.run_first(search_spec(spec))
+    if not search.has("final"):
+        raise FoamrunError("no restart of the search for start: best ended in a cluster")
+    if search.foam is None:  # a container, which both grids span
+        return replace(spec, start=LabelStart(resample(search.labels, spec.grid.shape)))
+    return replace(spec, start=LabelStart(paint(search.foam, search.problem, spec.grid)))
 
 
 def begin_relaxation(spec: Spec, seed: int, threads: int = 1) -> Relaxation:

@@ -1,7 +1,10 @@
 """The sharp geometry, in either dimension. Each is imported only when it is used."""
 
+from dataclasses import replace
 from types import ModuleType
 from typing import cast
+
+import numpy as np
 
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
 from foamrun.model.arrays import Labels
@@ -32,6 +35,21 @@ def swap_film(foam: Foam, problem: Problem, film: int) -> Foam:
     if problem.dimension != 2:
         raise NoEquilibrium("no such swap", "films are swapped only in the plane")
     return cast(Foam, _geometry(problem).swap_film(foam, problem, film))
+
+
+def exchange_bubbles(foam: Foam, problem: Problem, first: int, second: int) -> Foam:
+    """The equilibrium after two planar bubbles, from 0, trade places. Raises `NoEquilibrium`."""
+    if problem.dimension != 2:
+        raise NoEquilibrium("no such swap", "bubbles trade places only in the plane")
+    order = np.arange(problem.bubbles)
+    order[[first, second]] = second, first
+    topology = replace(foam.topology, films=np.append(0, order + 1)[foam.topology.films])
+    return resolve(replace(foam, volumes=foam.volumes[order], topology=topology), problem)
+
+
+def has_sharp_geometry(problem: Problem) -> bool:
+    """Whether the domain allows one: of all walls, only the planar box and disc are exact."""
+    return not problem.domain.walled or (problem.dimension == 2 and problem.domain.kind != "mask")
 
 
 def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:

@@ -30,7 +30,7 @@ class Candidate:
     perimeter: float | None = described("total length or area of the films")
     cost: float | None = described("the perimeter with each film weighted by its tension")
     error: float | None = described("estimate of the largest error in the perimeter and the cost")
-    energy: float | None = described("least heat-kernel estimate of the cost in any flow to it")
+    energy: float | None = described("heat-kernel estimate of the cost, where a flow ended in it")
     gap: float = described("how far it ranks behind the best, as a fraction of the best")
     interior: int = described("bubbles that do not touch the exterior")
     symmetry: int = described("order of the symmetry group of the topology")

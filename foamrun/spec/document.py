@@ -12,6 +12,7 @@ import numpy as np
 from foamrun.model.errors import InputError
 from foamrun.spec import bundled, limits
 from foamrun.spec.faults import TOO_DEEP, BadKey, shown
+from foamrun.spec.start_file import is_result, stored_spec
 from foamrun.spec.text import read_text
 from foamrun.spec.yaml_tree import joined, parse
 
@@ -35,7 +36,8 @@ class Document:
 
     @classmethod
     def from_file(cls, path: Path) -> Self:
-        data, lines = parse(read_text(path), lambda line: f"{path}, line {line}")
+        text = stored_spec(path) if is_result(path) else read_text(path)
+        data, lines = parse(text, lambda line: f"{path}, line {line}")
         if not isinstance(data, dict | None):
             raise InputError(
                 f"{path}, line {lines['']}: a spec is lines like 'dimension: 2', "

@@ -1,5 +1,7 @@
 """A labeling to start from: an earlier result, a picture or an array."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -32,14 +34,31 @@ class StartFile:
         return int(self.labels.max())
 
 
+def is_result(path: Path) -> bool:
+    return path.suffix.lower() in (".h5", ".hdf5", ".hdf", ".he5", ".nc")
+
+
 def read_start_file(path: Path, free: bool, warnings: list[str]) -> StartFile:
-    if path.suffix.lower() not in (".h5", ".hdf5", ".hdf", ".he5", ".nc"):
+    if not is_result(path):
         return StartFile(path, read_labels(path, free, warnings))
+    with _opened(path) as file:
+        return _result(path, file)
+
+
+def stored_spec(path: Path) -> str:
+    with _opened(path) as file:
+        return str(file["spec"].asstr()[()])
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
     import h5py
 
     try:
         with h5py.File(path, "r", locking=False) as file:
-            return _result(path, file)
+            if file.attrs["format_version"] > FORMAT_VERSION:
+                raise InputError(f"{path}: has a newer format than this reads; upgrade foamrun")
+            yield file
     except InputError:
         raise
     except OSError:
@@ -49,8 +68,6 @@ def read_start_file(path: Path, free: bool, warnings: list[str]) -> StartFile:
 
 
 def _result(path: Path, file: Any) -> StartFile:
-    if file.attrs["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{path}: has a newer format than this foamrun reads; upgrade foamrun")
     if "final/labels" not in file:
         raise InputError(f"{path}: has no final labels yet; finish that run first")
     check_size(path, file["final/labels"].shape)

@@ -25,7 +25,7 @@ def read_text(path: Path) -> str:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if data.startswith(b"\x89HDF"):
-        raise InputError(f"{path}: is an HDF5 file, not text; a result goes in start.file")
+        raise InputError(f"{path}: is an HDF5 file, not text; a result's name ends in .h5")
     if len(data) > limits.TEXT_BYTES:
         raise InputError(f"{path}: is larger than the limit of {limits.TEXT_BYTES // 2**20} MB")
     text = _decode(data).replace("\ufeff", "").rstrip("\x1a")

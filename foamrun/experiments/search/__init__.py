@@ -1,0 +1,1 @@
+"""Many restarts, grouped by cluster and ranked, and local moves from the leaders."""

@@ -1,0 +1,154 @@
+"""The distinct clusters found so far. Only the leaders keep their shapes, so it stays small."""
+
+import bisect
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from foamrun.experiments.search.trials import Shape
+
+SAME_COST = 1e-9  # one topology may have several equilibria, which differ by more than this
+
+
+@dataclass(eq=False, slots=True)
+class Cluster:
+    number: int  # in order of finding
+    key: str
+    interior: int
+    symmetry: int
+    score: float = 0.0
+    error: float = 0.0
+    perimeter: float | None = None
+    energy: float | None = None
+    hits: int = 0
+    first_hit: int | None = None
+    move_hits: int = 0
+    explored: bool = False  # whether the moves from it have been made
+    polished: bool = False
+    heir: int | None = None  # the cluster that polishing showed it to be
+    failure: str | None = None  # or why polishing left nothing of it
+
+    def ties_with(self, score: float, error: float) -> bool:
+        return abs(self.score - score) <= max(self.error + error, SAME_COST * score)
+
+
+@dataclass(eq=False)
+class Catalogue:
+    room: int  # for leaders
+    clusters: list[Cluster] = field(default_factory=list)
+    leaders: list[tuple[int, Shape]] = field(default_factory=list)  # best first
+
+    def copy(self) -> "Catalogue":
+        return Catalogue(self.room, list(map(replace, self.clusters)), list(self.leaders))
+
+    @property
+    def best(self) -> Cluster | None:
+        return self.clusters[self.leaders[0][0]] if self.leaders else None
+
+    def leading(self) -> list[tuple[Cluster, Shape]]:
+        return [(self.clusters[number], shape) for number, shape in self.leaders]
+
+    def ranking(self, keep: int) -> list[Cluster]:
+        """The first `keep` leaders, and every cluster that a restart ended in."""
+        kept = {cluster for cluster, _ in self.leading()[:keep]}
+        return sorted(kept | {cluster for cluster in self.clusters if cluster.hits}, key=_order)
+
+    def rough_leaders(self, keep: int) -> list[tuple[int, Shape]]:
+        """Those still to polish: among the first `keep`, or within their error of the best."""
+        return [
+            (cluster.number, shape)
+            for place, (cluster, shape) in enumerate(self.leading())
+            if not cluster.polished
+            and self.best
+            and (place < keep or cluster.ties_with(self.best.score, self.best.error))
+        ]
+
+    def add_restart(self, shape: Shape, restart: int) -> int:
+        cluster = self._enter(shape)
+        cluster.hits += 1
+        if cluster.first_hit is None:
+            cluster.first_hit = restart
+        return cluster.number
+
+    def add_move(self, shape: Shape, origin: int | None) -> None:
+        """A move's find matters only if it is known already, or good enough to lead."""
+        if self._match(shape) or self._leads(shape.score):
+            cluster = self._enter(shape)
+            cluster.move_hits += cluster.number != origin
+
+    def correct(self, number: int, outcome: Shape | str) -> None:
+        """Take in a cluster's accurate shape, or the reason that it has none."""
+        cluster = self.clusters[number]
+        if cluster.polished:  # as what another turned out to be
+            return
+        self._unseat(cluster)
+        if isinstance(outcome, str):
+            self._merge(cluster, outcome)
+            return
+        heir = self._match(outcome) or self._enter(outcome)
+        if not heir.polished:
+            self._measure(heir, outcome)
+            heir.polished = True
+        if heir is not cluster:
+            self._merge(cluster, heir)
+
+    def final(self, number: int) -> Cluster | str:
+        """The cluster that one has turned out to be, or the failure."""
+        cluster = self.clusters[number]
+        return cluster.failure or cluster if cluster.heir is None else self.final(cluster.heir)
+
+    def _merge(self, cluster: Cluster, heir: Cluster | str) -> None:
+        self._by_key[cluster.key].remove(cluster)
+        if isinstance(heir, Cluster):
+            heir.hits += cluster.hits
+            heir.move_hits += cluster.move_hits
+            firsts = [k for k in (heir.first_hit, cluster.first_hit) if k is not None]
+            heir.first_hit = min(firsts, default=None)
+            cluster.heir = heir.number
+        else:
+            cluster.failure = heir
+        cluster.hits = 0
+
+    def _enter(self, shape: Shape) -> Cluster:
+        if (cluster := self._match(shape)) is None:
+            topology = shape.topology
+            interior = int(topology.interior.sum())
+            cluster = Cluster(len(self.clusters), topology.key, interior, topology.symmetry)
+            self._by_key.setdefault(cluster.key, []).append(cluster)
+            self.clusters.append(cluster)
+            self._measure(cluster, shape)
+        elif shape.foam is None and shape.score < cluster.score:
+            self._measure(cluster, shape)
+        return cluster
+
+    def _measure(self, cluster: Cluster, shape: Shape) -> None:
+        self._unseat(cluster)
+        cluster.score, cluster.error, cluster.energy = shape.score, shape.error, shape.energy
+        cluster.perimeter = shape.foam.perimeter if shape.foam else None
+        cluster.polished = shape.error <= SAME_COST * shape.score
+        entry = (cluster.number, shape)
+        bisect.insort(self.leaders, entry, key=lambda leader: _order(self.clusters[leader[0]]))
+        del self.leaders[self.room :]
+
+    def _unseat(self, cluster: Cluster) -> None:
+        self.leaders = [leader for leader in self.leaders if leader[0] != cluster.number]
+
+    def _leads(self, score: float) -> bool:
+        return len(self.leaders) < self.room or score < self.clusters[self.leaders[-1][0]].score
+
+    def _match(self, shape: Shape) -> Cluster | None:
+        for cluster in self._by_key.get(shape.topology.key, []):
+            if shape.foam is None or cluster.ties_with(shape.score, shape.error):
+                return cluster
+        return None
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[Cluster]]:
+        index: dict[str, list[Cluster]] = {}
+        for cluster in self.clusters:
+            if cluster.heir is None and cluster.failure is None:
+                index.setdefault(cluster.key, []).append(cluster)
+        return index
+
+
+def _order(cluster: Cluster) -> tuple[float, int]:
+    return cluster.score, cluster.number

@@ -1,0 +1,114 @@
+"""Local moves, which lead from one cluster to others like it.
+
+In the plane, two act on the sharp foam: `swap` neighbours across a film, and `exchange` two unlike
+bubbles. The others move the bubbles' centres and flow again, which works in any domain.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.experiments.search.trials import Shape, Trial, attempt, flow, sharp
+from foamrun.geometry.refine import exchange_bubbles, paint, swap_film
+from foamrun.model.arrays import Floats, Labels
+from foamrun.model.domain import ball_radius
+from foamrun.spec import Spec
+
+MOST_SWAPS = 80  # of the shortest films
+MOST_EXCHANGES = {2: 48, 3: 8}
+FLOWS = {2: 8, 3: 8}
+SHAKE = 0.5  # of a bubble's radius, along each axis
+
+
+class Move(NamedTuple):
+    name: str
+    subjects: tuple[int, ...] = ()  # a film, or bubbles counted from 0
+
+
+def moves_from(spec: Spec, shape: Shape, rng: np.random.Generator) -> list[Move]:
+    dimension, foam = spec.problem.dimension, shape.foam
+    if spec.problem.bubbles == 1 and spec.problem.domain.kind == "free":
+        return []
+    pairs = _unlike_pairs(spec, rng)[: MOST_EXCHANGES[dimension]]
+    moves = [Move("shake" if k % 4 == 0 else "relocate") for k in range(FLOWS[dimension])]
+    if foam is None or dimension == 3:
+        return moves + [Move("trade", pair) for pair in pairs[: MOST_EXCHANGES[3]]]
+    films = np.argsort(foam.film_sizes, kind="stable")[:MOST_SWAPS].tolist()
+    return moves + [Move("exchange", pair) for pair in pairs] + [Move("swap", (k,)) for k in films]
+
+
+def on_the_grid(move: Move) -> bool:
+    return move.name in SITE_MOVES
+
+
+def make_moves(spec: Spec, shape: Shape, moves: Sequence[Move], seed: int) -> list[Trial]:
+    rng = np.random.default_rng(seed)
+    return [_make(spec, shape, move, rng) for move in moves]
+
+
+def _make(spec: Spec, shape: Shape, move: Move, rng: np.random.Generator) -> Trial:
+    problem, foam = spec.problem, shape.foam
+    if not on_the_grid(move):
+        assert foam
+        if move.name == "swap":
+            return attempt(lambda: sharp(swap_film(foam, problem, *move.subjects)))
+        return attempt(lambda: sharp(exchange_bubbles(foam, problem, *move.subjects)))
+    sites = _centres(spec, paint(foam, problem, spec.grid) if foam else shape.labels)
+    SITE_MOVES[move.name](spec, shape, sites, move, rng)
+    if problem.domain.kind == "free":
+        sites -= np.average(sites, axis=0, weights=problem.volumes)
+    return flow(replace(spec, start=sites), int(rng.integers(2**48)))
+
+
+def _shake(spec: Spec, _: Shape, sites: Floats, __: Move, rng: np.random.Generator) -> None:
+    sites += SHAKE * _radii(spec)[:, None] * rng.normal(size=sites.shape)
+
+
+def _trade(_: Spec, __: Shape, sites: Floats, move: Move, ___: np.random.Generator) -> None:
+    sites[list(move.subjects)] = sites[list(move.subjects[::-1])]
+
+
+def _relocate(spec: Spec, shape: Shape, sites: Floats, _: Move, rng: np.random.Generator) -> None:
+    """Put a bubble beside another. One with few neighbours is the likeliest to be out of place."""
+    sides = shape.topology.sides
+    odds = np.exp((sides.min() - sides).astype(float))
+    mover, host = rng.choice(len(sites), p=odds / odds.sum()), rng.integers(len(sites))
+    direction = rng.normal(size=sites.shape[1])
+    sites[mover] = sites[host] + 1.3 * _radii(spec)[host] * direction / np.linalg.norm(direction)
+
+
+SITE_MOVES: dict[str, Callable[[Spec, Shape, Floats, Move, np.random.Generator], None]] = {
+    "shake": _shake,
+    "trade": _trade,
+    "relocate": _relocate,
+}
+
+
+def _unlike_pairs(spec: Spec, rng: np.random.Generator) -> list[tuple[int, ...]]:
+    """In random order, and among at most a hundred bubbles."""
+    kinds = spec.problem.bubble_kinds()
+    bubbles = rng.permutation(len(kinds))[:100].tolist()
+    pairs = [(a, b) for a, b in combinations(bubbles, 2) if kinds[a] != kinds[b]]
+    return [pairs[k] for k in rng.permutation(len(pairs))]
+
+
+def _radii(spec: Spec) -> Floats:
+    dimension = spec.problem.dimension
+    return np.asarray(ball_radius(1.0, dimension) * spec.problem.volumes ** (1 / dimension))
+
+
+def _centres(spec: Spec, labels: Labels | None) -> Floats:
+    """Means of angles, since a bubble may lie across the edge of the box."""
+    assert labels is not None
+    cells = np.argwhere(labels)
+    periods = np.array(spec.grid.size) * (4 if spec.problem.domain.walled else 1)
+    sums = np.zeros((spec.problem.bubbles, labels.ndim), complex)
+    np.add.at(
+        sums, labels[labels > 0] - 1, np.exp(2j * np.pi * spec.grid.positions(cells) / periods)
+    )
+    if spec.problem.domain.kind == "free":
+        sums *= np.conj(sums.sum(axis=0))  # keeps the cluster in one piece
+    return np.asarray(np.angle(sums) * periods / (2 * np.pi))

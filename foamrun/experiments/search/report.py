@@ -1,0 +1,236 @@
+"""A search's catalogue as the summary and the file give it."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from itertools import combinations, takewhile
+
+from foamrun.experiments.cluster import SKIPPED, STOPPED, cluster_summary
+from foamrun.experiments.search.catalogue import Catalogue, Cluster
+from foamrun.experiments.search.trials import DEFECT, Shape, ranks_by_energy, restart_seed
+from foamrun.geometry.foam import Refinement
+from foamrun.geometry.refine import paint, refine
+from foamrun.model.arrays import Labels
+from foamrun.results import search as stored
+from foamrun.results.checkpoint import Stream
+from foamrun.results.contents import Final, Summary
+from foamrun.results.writer import Writer
+from foamrun.solver import scales
+from foamrun.solver.engine import make_engine
+from foamrun.solver.starts import fit_labels
+from foamrun.spec import Spec
+
+Z_95 = 1.959964
+FITTING_WIDTH = 1.0  # in cells: a kernel that mends the cell counts and moves no junction
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A restart, as the checkpoint keeps it."""
+
+    iterations: int
+    energy: float
+    cluster: int | None
+    failure: str | None
+
+
+@dataclass
+class Effort:
+    """What the improvement took."""
+
+    moves: int = 0
+    explored: int = 0  # clusters whose moves were made
+    best_move: int | None = None  # the move that first led to the best
+    defects: int = 0
+    inherited: bool = False  # the best is that of the same search with fewer restarts
+
+
+def wilson_interval(hits: int, trials: int) -> tuple[float, float]:
+    """Where the chance of a hit lies, with 95% confidence (Wilson, 1927)."""
+    centre, total = hits + Z_95**2 / 2, trials + Z_95**2
+    half = Z_95 * math.sqrt(hits * (trials - hits) / trials + Z_95**2 / 4)
+    return (centre - half) / total * (hits > 0), 1.0 if hits == trials else (centre + half) / total
+
+
+class Report:
+    def __init__(
+        self,
+        spec: Spec,
+        catalogue: Catalogue,
+        attempts: Stream[Attempt],
+        effort: Effort,
+        finished: bool,
+    ) -> None:
+        assert spec.search
+        self._spec, self._catalogue, self._attempts = spec, catalogue, attempts
+        self._effort, self._finished, self._search = effort, finished, spec.search
+        self._ranking = catalogue.ranking(spec.search.keep)
+        self._ranks = {cluster: rank for rank, cluster in enumerate(self._ranking, 1)}
+        shapes = dict(catalogue.leading())
+        kept = takewhile(shapes.__contains__, self._ranking[: spec.search.keep])
+        self._shapes = [shapes[cluster] for cluster in kept]
+
+    def summary(self, seconds: float) -> Summary:
+        failures = Counter(row.failure for row in self._restarts() if row.failure)
+        return {
+            "status": "finished",
+            "seconds": seconds,
+            "warnings": self._warnings(failures),
+            "restarts": len(self._attempts),
+            "ranked_by": "energy" if ranks_by_energy(self._spec) else self._sharp_measure(),
+            **cluster_summary(self._spec, self._final, self._refinement),
+            "failures": dict(failures.most_common()),
+            "settled": self._settled(),
+            "candidates": [asdict(candidate) for candidate in self._candidates()],
+        }
+
+    def write(self, writer: Writer) -> None:
+        if self._final:
+            writer.cluster(self._final, self._refinement)
+        writer.root.subgroup("search", "every restart, every distinct cluster, and the leaders")
+        restarts, candidates = list(self._restarts()), list(self._candidates())
+        leaders = [
+            stored.Leader(rank, self._labels(shape), shape.foam)
+            for rank, shape in enumerate(self._shapes, 1)
+        ]
+        writer.table(stored.RESTARTS, "each restart", stored.Restart, restarts, "restart")
+        writer.table(
+            stored.CANDIDATES, "each distinct cluster", stored.Candidate, candidates, "rank"
+        )
+        writer.table(stored.LEADERS, "the best clusters' shapes", stored.Leader, leaders, "rank")
+
+    def _sharp_measure(self) -> str:
+        tensions = self._spec.problem.tensions
+        return (
+            "perimeter" if tensions.matrix is None and tensions.outer == tensions.inner else "cost"
+        )
+
+    def _restarts(self) -> Iterator[stored.Restart]:
+        for number, attempt in enumerate(self._attempts):
+            end = (
+                attempt.failure
+                if attempt.cluster is None
+                else self._catalogue.final(attempt.cluster)
+            )
+            rank, failure = (self._ranks[end], None) if isinstance(end, Cluster) else (None, end)
+            seed = restart_seed(self._spec, number)
+            yield stored.Restart(seed, attempt.iterations, attempt.energy, rank, failure)
+
+    def _candidates(self) -> Iterator[stored.Candidate]:
+        restarts = len(self._attempts)
+        for cluster, rank in self._ranks.items():
+            is_sharp, best = cluster.perimeter is not None, self._ranking[0].score
+            low, high = wilson_interval(cluster.hits, restarts)
+            first = cluster.first_hit
+            yield stored.Candidate(
+                rank=rank,
+                topology=cluster.key,
+                perimeter=cluster.perimeter,
+                cost=cluster.score if is_sharp else None,
+                error=cluster.error if is_sharp else None,
+                energy=cluster.energy,
+                gap=(cluster.score - best) / (best or 1.0),
+                interior=cluster.interior,
+                symmetry=cluster.symmetry,
+                hits=cluster.hits,
+                share=cluster.hits / restarts,
+                share_low=low,
+                share_high=high,
+                first_hit=first,
+                seed=None if first is None else restart_seed(self._spec, first),
+                move_hits=cluster.move_hits,
+            )
+
+    def _settled(self) -> Summary | None:
+        if not self._ranking:
+            return None
+        best, effort = self._ranking[0], self._effort
+        return {
+            "hits": best.hits,
+            "first_hit": best.first_hit,
+            "move_hits": best.move_hits,
+            "first_move": None if best.hits else effort.best_move,
+            "moves": effort.moves,
+            "explored": effort.explored,
+            "unseen": sum(cluster.hits == 1 for cluster in self._ranking) / len(self._attempts),
+            "ties": self._ties,
+        }
+
+    @cached_property
+    def _ties(self) -> list[tuple[int, int]]:
+        """The pairs of leaders, by rank, that lie within each other's error."""
+        pairs = combinations(self._ranking[: min(max(self._search.keep, 2), 100)], 2)
+        return [(self._ranks[a], self._ranks[b]) for a, b in pairs if a.ties_with(b.score, b.error)]
+
+    def _warnings(self, failures: Counter[str]) -> list[str]:
+        warnings, restarts = [], len(self._attempts)
+        if not self._finished:
+            warnings.append("the search was stopped early: these are the best found so far")
+        if defects := self._effort.defects + sum(n for why, n in failures.items() if DEFECT in why):
+            warnings.append(f"{defects} restarts or moves were lost to an internal error")
+        if restarts and failures.total() > restarts / 4:
+            warnings.append(
+                f"{failures.total()} of {restarts} restarts failed, mostly as "
+                f"'{failures.most_common(1)[0][0]}'; replay one as a dynamics run to see why, "
+                "or raise resolution"
+            )
+        if not self._ranking:
+            return [*warnings, "there is no perimeter: no restart has ended in a cluster"]
+        if ranks_by_energy(self._spec):
+            warnings.append(
+                f"there is no perimeter: {self._refinement.reason}. The clusters are ranked by "
+                "energy, which is biased by percents, so close rivals may be in the wrong order"
+            )
+        return warnings + self._doubts(self._ranking[0])
+
+    def _doubts(self, best: Cluster) -> list[str]:
+        doubts = []
+        if self._effort.inherited:
+            doubts.append(
+                "the best was found when this search had fewer restarts, and not again; "
+                "a fresh run of this spec ends with a worse one"
+            )
+        elif best.hits + best.move_hits < 2 and self._finished:
+            advice = "" if self._search.improve else ", or set search.improve=true"
+            doubts.append(
+                f"the best was found only once, so a better one may exist; "
+                f"raise search.restarts{advice}"
+            )
+        if rivals := [str(second) for first, second in self._ties if first == 1]:
+            doubts.append(f"the best cannot be told from rank {', '.join(rivals)} within the error")
+        return doubts
+
+    def _labels(self, shape: Shape) -> Labels:
+        """Where its flow ended, or else its sharp foam on the grid."""
+        if shape.labels is not None:
+            return shape.labels
+        assert shape.foam
+        problem, grid = self._spec.problem, self._spec.grid
+        tau = scales.tau_of(FITTING_WIDTH * float(grid.spacing.max()))
+        return fit_labels(paint(shape.foam, problem, grid), problem, grid, tau)
+
+    @cached_property
+    def _final(self) -> Final | None:
+        if not self._shapes:
+            return None
+        spec, labels = self._spec, self._labels(self._shapes[0])
+        energy = make_engine(spec.problem, spec.grid, spec.taus[-1], labels).energy
+        return Final(labels, spec.problem.volumes, energy, spec.taus[-1])
+
+    @cached_property
+    def _refinement(self) -> Refinement:
+        if self._final is None:
+            return STOPPED
+        spec, best = self._spec, self._shapes[0]
+        if not spec.refine:
+            return replace(SKIPPED, grid_topology=best.topology)
+        if best.foam and not self._finished:  # a stopped run must end soon
+            return Refinement(best.foam, None, None, None, None)
+        of_labels = refine(self._final.labels, spec.grid, spec.problem)
+        return (
+            replace(of_labels, foam=best.foam, failure=None, reason=None)
+            if best.foam
+            else of_labels
+        )

@@ -1,0 +1,61 @@
+"""A search result in words."""
+
+from foamrun.experiments.text import cluster_lines, columns, line, measured
+from foamrun.results.contents import Summary
+
+SHOWN = 10
+
+
+def describe(summary: Summary) -> list[str]:
+    candidates, failures = summary["candidates"], summary["failures"]
+    tally = f"{summary['restarts']}, ending in {sum(c['hits'] > 0 for c in candidates)} clusters"
+    if failures:
+        tally += "; failed: " + ", ".join(f"{count} {why}" for why, count in failures.items())
+    if not candidates:
+        return [line("restarts", tally)]
+    lines = [f"  best found, ranked by {summary['ranked_by']}:", *cluster_lines(summary)]
+    lines += [line("restarts", tally), *_settled_lines(summary), ""]
+    lines += _table(candidates[:SHOWN], summary["ranked_by"])
+    if len(candidates) > SHOWN:
+        lines.append(f"  and {len(candidates) - SHOWN} more, in the file and in --json")
+    return lines
+
+
+def _settled_lines(summary: Summary) -> list[str]:
+    settled, found = summary["settled"], []
+    if settled["hits"]:
+        found.append(
+            f"by {settled['hits']} restarts, the first being number {settled['first_hit']}"
+        )
+    else:
+        found.append("by no restart")
+    if settled["moves"]:
+        first = f", the first being number {settled['first_move']}" if settled["first_move"] else ""
+        found.append(f"by {settled['move_hits']} of {settled['moves']} moves{first}")
+    lines = [
+        line("best found", "; ".join(found)),
+        line(
+            "unseen", f"about {settled['unseen']:.0%} of further restarts would end somewhere new"
+        ),
+    ]
+    if ties := [f"{first} and {second}" for first, second in settled["ties"] if second <= SHOWN]:
+        lines.append(line("ties", f"within each other's error: ranks {', '.join(ties)}"))
+    return lines
+
+
+def _table(candidates: list[Summary], measure: str) -> list[str]:
+    heading = ["rank", measure, "gap", "interior", "symmetry", "hits", "share (95%)", "moves"]
+    rows = [
+        [
+            c["rank"],
+            f"{c['energy']:.6g}" if measure == "energy" else measured(c[measure], c["error"]),
+            f"{c['gap']:.4%}",
+            c["interior"],
+            c["symmetry"],
+            c["hits"],
+            f"{c['share_low']:.1%} to {c['share_high']:.1%}",
+            c["move_hits"],
+        ]
+        for c in candidates
+    ]
+    return columns([heading, *rows])

@@ -1,0 +1,117 @@
+"""A search's tasks. Each is a pure function of its arguments, so any worker may run it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from foamrun.experiments.relaxation import begin_relaxation
+from foamrun.geometry.foam import Foam, NoEquilibrium, Topology
+from foamrun.geometry.refine import has_sharp_geometry, read_topology, refine, resolve
+from foamrun.model.arrays import Labels
+from foamrun.model.errors import FoamrunError
+from foamrun.solver.diagnosis import broken_bubbles
+from foamrun.spec import Spec, load_spec
+
+DEFECT = "internal error"
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A cluster as it was found: by a flow, by a move on the sharp foam, or both."""
+
+    topology: Topology
+    foam: Foam | None  # None in a search by energy
+    labels: Labels | None = None  # where a flow ended with this very topology
+    energy: float | None = None  # of those labels
+
+    @property
+    def score(self) -> float:
+        """What it is ranked by."""
+        score = self.foam.cost if self.foam else self.energy
+        assert score is not None
+        return score
+
+    @property
+    def error(self) -> float:
+        return self.foam.error if self.foam else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    shape: Shape | None
+    failure: str | None = None
+    energy: float = 0.0
+    iterations: int = 0
+    seconds: float = 0.0
+
+
+def ranks_by_energy(spec: Spec) -> bool:
+    return not (spec.refine and has_sharp_geometry(spec.problem))
+
+
+def restart_seed(spec: Spec, restart: int) -> int:
+    """Of 48 bits, which JSON readers and spreadsheets keep whole."""
+    return int(np.random.SeedSequence([spec.seed, restart]).generate_state(1, np.uint64)[0]) >> 16
+
+
+def restart(spec: Spec, number: int) -> Trial:
+    return flow(spec, restart_seed(spec, number))
+
+
+def flow(spec: Spec, seed: int) -> Trial:
+    """What a dynamics run of this spec and seed does, with a quicker refinement."""
+    relaxation = begin_relaxation(spec, seed)
+    relaxation.finish()
+    labels, energy = relaxation.engine.labels, relaxation.engine.energy
+    trial = attempt(lambda: _shape_of(spec, labels, energy))
+    return replace(
+        trial, energy=energy, iterations=relaxation.iteration, seconds=relaxation.seconds
+    )
+
+
+def polish(spec: Spec, shape: Shape) -> Trial:
+    """The same cluster, to the full accuracy of the geometry."""
+
+    def polished() -> Shape:
+        assert shape.foam
+        foam = resolve(shape.foam, spec.problem)
+        kept = foam.topology.key == shape.topology.key
+        return sharp(foam, shape.labels, shape.energy) if kept else sharp(foam)
+
+    return attempt(polished)
+
+
+def sharp(foam: Foam, labels: Labels | None = None, energy: float | None = None) -> Shape:
+    """Labels that a swap has left behind are dropped, and the swap with them."""
+    if foam.stable is False:
+        raise NoEquilibrium("unstable")
+    if len(foam.swaps):
+        return Shape(foam.topology, replace(foam, swaps=foam.swaps[:0]))
+    return Shape(foam.topology, foam, labels, energy)
+
+
+def attempt(make: Callable[[], Shape]) -> Trial:
+    try:
+        return Trial(make())
+    except NoEquilibrium as failure:
+        return Trial(None, failure.kind)
+    except (FoamrunError, MemoryError, OSError):
+        raise
+    except Exception as error:  # one odd shape must not end a night's search; it is reported
+        return Trial(None, f"{DEFECT} ({type(error).__name__})")
+
+
+def warm_up(dimension: int) -> None:
+    restart(load_spec({"dimension": dimension, "bubbles": 4}, kind="search"), 0)
+
+
+def _shape_of(spec: Spec, labels: Labels, energy: float) -> Shape:
+    if ranks_by_energy(spec):
+        if broken_bubbles(labels, periodic=not spec.problem.domain.walled):
+            raise NoEquilibrium("in pieces")
+        return Shape(read_topology(labels, spec.grid, spec.problem), None, labels, energy)
+    refinement = refine(labels, spec.grid, spec.problem, quick=True)
+    if refinement.foam is None:
+        raise NoEquilibrium(str(refinement.failure))
+    return sharp(refinement.foam, labels, energy)
