@@ -1,6 +1,6 @@
 """From a spec to a relaxed labeling: the one recipe, so that any restart can be replayed."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,10 +8,41 @@ from foamrun.experiments.context import Context
 from foamrun.geometry.refine import paint
 from foamrun.model.domain import resample
 from foamrun.model.errors import FoamrunError
+from foamrun.model.arrays import Array, Labels
 from foamrun.solver.engine import make_engine
 from foamrun.solver.relax import Relaxation
 from foamrun.solver.starts import fit_labels, start_labels
 from foamrun.spec import LabelStart, Spec, search_spec
+
+
+@dataclass(frozen=True, eq=False)
+class Paused:
+    """A relaxation between two steps."""
+
+    labels: Labels
+    tau: float
+    engine: dict[str, Array]
+    stage: int
+    iteration: int
+    seconds: float
+
+    @staticmethod
+    def of(now: Relaxation) -> "Paused":
+        labels, tau, engine = now.engine.labels, now.engine.tau, now.engine.state()
+        return Paused(labels, tau, engine, now.stage, now.iteration, now.seconds)
+
+    def resume(self, spec: Spec, threads: int) -> Relaxation:
+        engine = make_engine(
+            spec.problem,
+            spec.grid,
+            self.tau,
+            self.labels,
+            auction=spec.auction,
+            threads=threads,
+            state=self.engine,
+        )
+        counters = self.stage, self.iteration, self.seconds
+        return Relaxation(engine, spec.taus, spec.max_iterations, *counters)
 
 
 def with_best_start(spec: Spec, context: Context) -> Spec:

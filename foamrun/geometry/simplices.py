@@ -44,7 +44,7 @@ def frame_labels(labels: Labels, grid: Grid, domain: Domain) -> Frame:
     elif domain.kind == "free":
         for axis in range(grid.dimension):
             others = tuple(other for other in range(grid.dimension) if other != axis)
-            span = _occupied_span(np.asarray(phases.any(axis=others)))
+            span = occupied_span(np.asarray(phases.any(axis=others)))
             phases, first[axis] = phases.take(span, axis, mode="wrap"), span[0] - 1
         phases = np.pad(phases, 1)
     return Frame(phases, grid.positions(first), grid.spacing)
@@ -80,7 +80,7 @@ def _cubes_of_three_phases(phases: Array) -> Ints:
     return np.argwhere(third)
 
 
-def _occupied_span(occupied: Array) -> Ints:
+def occupied_span(occupied: Array) -> Ints:
     """The indices round a ring that are left when its longest empty run is taken out."""
     used = np.flatnonzero(occupied)
     if not len(used):

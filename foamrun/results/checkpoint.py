@@ -64,10 +64,17 @@ class Stream(Generic[Record]):
             self.flush()
 
     def __iter__(self) -> Iterator[Record]:
+        return self.records_from(0)
+
+    def records_from(self, first: int) -> Iterator[Record]:
         count = self.flush().records
         with self._path.open("rb") as file:
-            for _ in range(count):
-                yield unpack(self._type, file.read(*LENGTH.unpack(file.read(LENGTH.size))))
+            for index in range(count):
+                (size,) = LENGTH.unpack(file.read(LENGTH.size))
+                if index < first:
+                    file.seek(size, os.SEEK_CUR)
+                else:
+                    yield unpack(self._type, file.read(size))
 
     def flush(self) -> Extent:
         if self._buffer:

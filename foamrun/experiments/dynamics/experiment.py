@@ -5,28 +5,15 @@ from dataclasses import dataclass, replace
 
 from foamrun.experiments.cluster import SKIPPED, STOPPED, cluster_summary, refinement_warnings
 from foamrun.experiments.context import Context, Progress
-from foamrun.experiments.relaxation import begin_relaxation, with_best_start
+from foamrun.experiments.relaxation import Paused, begin_relaxation, with_best_start
 from foamrun.geometry.foam import NoEquilibrium, Refinement
 from foamrun.geometry.refine import read_topology, refine
-from foamrun.model.arrays import Array, Labels
+from foamrun.model.arrays import Labels
 from foamrun.results.contents import Final, HistoryRow, Snapshot, Summary
 from foamrun.results.writer import Writer
 from foamrun.solver.diagnosis import labeling_warnings
-from foamrun.solver.engine import make_engine
 from foamrun.solver.relax import Relaxation
 from foamrun.spec import Spec
-
-
-@dataclass(frozen=True, eq=False)
-class Paused:
-    """A relaxation between two steps."""
-
-    labels: Labels
-    tau: float
-    engine: dict[str, Array]
-    stage: int
-    iteration: int
-    seconds: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +36,14 @@ class Dynamics:
             self._relaxation = relaxation = begin_relaxation(spec, spec.seed, self._context.threads)
             yield self._record(relaxation, HistoryRow(relaxation.engine.energy, spec.taus[0], 0))
         else:
-            self._relaxation = relaxation = self._resume(self._restored.paused)
+            relaxation = self._restored.paused.resume(self._spec, self._context.threads)
+            self._relaxation = relaxation
         for iterate in relaxation:
             yield self._record(relaxation, HistoryRow(*iterate))
         self._refinement = self._refine(relaxation.engine.labels)
 
     def checkpoint(self) -> State:
-        if (now := self._relaxation) is None:
-            return self._restored
-        labels, tau, engine = now.engine.labels, now.engine.tau, now.engine.state()
-        return State(Paused(labels, tau, engine, now.stage, now.iteration, now.seconds))
+        return State(Paused.of(self._relaxation)) if self._relaxation else self._restored
 
     def summary(self) -> Summary:
         spec, relaxation, final = self._spec, self._relaxation, self._final()
@@ -93,20 +78,6 @@ class Dynamics:
             self._snapshots.append(Snapshot(iteration, relaxation.engine.labels))
         note = f"energy {row.energy:.6g}, {row.changed} cells moved"
         return Progress("iterations", iteration, note=note)
-
-    def _resume(self, paused: Paused) -> Relaxation:
-        spec = self._spec
-        engine = make_engine(
-            spec.problem,
-            spec.grid,
-            paused.tau,
-            paused.labels,
-            auction=spec.auction,
-            threads=self._context.threads,
-            state=paused.engine,
-        )
-        counters = paused.stage, paused.iteration, paused.seconds
-        return Relaxation(engine, spec.taus, spec.max_iterations, *counters)
 
     def _refine(self, labels: Labels) -> Refinement:
         spec = self._spec
