@@ -8,14 +8,8 @@ import click
 
 PATH = click.Path(path_type=Path, readable=False)
 TABLES = (
-    "bubbles",
-    "films",
-    "history",
-    "candidates",
-    "restarts",
-    "steps",
-    "transitions",
-    "crossings",
+    *("bubbles", "films", "history", "candidates", "restarts"),
+    *("steps", "transitions", "hysteresis", "crossings"),
 )
 
 
@@ -54,9 +48,8 @@ def shared_options(command: Callable[..., None]) -> Callable[..., None]:
     help="The one way to show a 3D foam; cut takes off its near half.",
 )
 @click.option("--turn", is_flag=True, help="A movie of a 3D foam turning round.")
-@click.option(
-    "--frames", type=click.IntRange(2, 2000), metavar="N", help="The most frames in a movie."
-)
+@click.option("--frames", type=int, metavar="N", help="The most frames in a movie or a slider.")
+@click.option("--dpi", type=int, metavar="N", help="Pixels per inch. [default: 200 for .png]")
 def plot(
     files: tuple[Path, ...],
     output: Path,
@@ -75,7 +68,7 @@ def plot(
     from foamrun.results.reader import open_result
 
     results = [open_result(file) for file in files]
-    _warn(draw(results, output, Options(**options), Choice(candidate, step, snapshot)))
+    draw(results, output, Options(**options), Choice(candidate, step, snapshot))
 
 
 @click.command()
@@ -115,9 +108,6 @@ def export(
     from foamrun.results.choice import Choice
     from foamrun.results.reader import open_result
 
-    _warn(exports.export(open_result(file), output, Choice(candidate, step, snapshot), **options))
-
-
-def _warn(warnings: list[str]) -> None:
-    for warning in warnings:
+    choice = Choice(candidate, step, snapshot)
+    for warning in exports.export(open_result(file), output, choice, **options):
         click.echo(f"warning: {warning}", err=True)

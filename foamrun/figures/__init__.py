@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from foamrun.figures.movies import write_movie
 from foamrun.figures.options import Options
+from foamrun.figures.report.page import write_report
 from foamrun.figures.sheet import house_style
 from foamrun.figures.stills import still
 from foamrun.model.errors import InputError
@@ -13,7 +15,8 @@ from foamrun.results.reader import Result
 
 __all__ = ["Options", "draw"]
 
-DOTS_PER_INCH = {".png": 200, ".pdf": 300, ".svg": 250}  # in vector files, of the 3D pictures
+# In vector files and the report, these are for the pictures within.
+DOTS_PER_INCH = {".png": 200, ".pdf": 300, ".svg": 250, ".gif": 96, ".mp4": 128, ".html": 150}
 UNDATED = {".png": {}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 MOVIES = (".gif", ".mp4")
 
@@ -23,24 +26,24 @@ def draw(
     path: Path,
     options: Options | None = None,
     choice: Choice | None = None,
-) -> list[str]:
-    """Write what the suffix names. Returns notices of anything that had to be left out."""
+) -> None:
+    """Write what the suffix names. Whatever a reader should doubt is said in the picture."""
     options, choice = options or Options(), choice or Choice()
-    suffix = format_of(path, [*DOTS_PER_INCH, *MOVIES, ".html"])
-    if suffix not in MOVIES and (options.turn or options.frames):
-        raise InputError("--turn and --frames are for movies: end the name in .gif or .mp4")
+    suffix = format_of(path, DOTS_PER_INCH)
+    dpi = options.dpi or DOTS_PER_INCH[suffix]
+    if not results:
+        raise InputError("there is no result to draw")
+    if options.turn and suffix not in MOVIES:
+        raise InputError("--turn is for movies: end the name in .gif or .mp4")
+    if options.frames and suffix in UNDATED:
+        raise InputError("--frames is for movies and reports: end the name in .gif, .mp4 or .html")
     if (options.turn or options.view) and all(r.problem.dimension == 2 for r in results):
         raise InputError("--turn and --view are for foams in 3D")
     with replacing(path, results) as draft, house_style():
         if suffix == ".html":
-            from foamrun.figures.report.page import write_report
-
-            return write_report(results, draft, options, choice)
-        if suffix in MOVIES:
-            from foamrun.figures.movies import write_movie
-
-            write_movie(results, draft, suffix, options, choice)
+            write_report(results, draft, options, choice, dpi)
+        elif suffix in MOVIES:
+            write_movie(results, draft, suffix, options, choice, dpi)
         else:
-            figure = still(results, options, choice, DOTS_PER_INCH[suffix]).figure
+            figure = still(results, options, choice, dpi).figure
             figure.savefig(draft, format=suffix[1:], metadata=UNDATED[suffix])
-    return []

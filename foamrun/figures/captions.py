@@ -13,12 +13,12 @@ STATUS_NOTES = {
 }
 
 
-def measured(value: float, error: float) -> str:
+def rounded(value: float, error: float, most: int = MOST_DIGITS) -> str:
     """Down to the first digit that the error touches."""
-    digits = MOST_DIGITS
+    digits = most
     if error > 0 and value > 0:
         digits = math.floor(math.log10(value)) - math.floor(math.log10(error)) + 1
-    return f"{value:#.{min(max(digits, 2), MOST_DIGITS)}g}".rstrip(".")
+    return f"{value:#.{min(max(digits, 2), most)}g}".rstrip(".")
 
 
 def is_weighted(foam: Foam) -> bool:
@@ -30,7 +30,11 @@ def measure(foam: Foam | None) -> str:
     if foam is None:
         return "no perimeter"
     name = "cost" if is_weighted(foam) else "perimeter"
-    return f"{name} {measured(foam.cost, foam.error)}" + ", unstable" * (foam.stable is False)
+    return f"{name} {rounded(foam.cost, foam.error)}" + ", unstable" * (foam.stable is False)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
 
 
 def counted(count: int, noun: str) -> str:

@@ -11,20 +11,19 @@ from foamrun.figures.insets import add_insets, tie
 from foamrun.figures.options import Options
 from foamrun.figures.panels import Painter, reach_of, starred
 from foamrun.figures.portrait import WIDE, add_views
-from foamrun.figures.sheet import LINE, MARGIN, Sheet
+from foamrun.figures.sheet import LINE, LINE_COLOURS, MARGIN, Sheet
+from foamrun.figures.spacing import spread
 from foamrun.model.arrays import Floats, Ints
 from foamrun.results import choice
 from foamrun.results.contents import History
-from foamrun.results.palette import OKABE_ITO
 from foamrun.results.reader import Result
 from foamrun.results.shape import Shape
 
-INSETS = 6
-STAGE_COLOURS = [OKABE_ITO[k] for k in (5, 6, 2, 4, 1, 0)]
+INSETS = 5
 NAMED_STAGES = 6
 LONG_RUN = 40  # iterations; beyond it, the axis is logarithmic
 BEND = 5.0  # the iteration about which that axis changes from even to logarithmic
-SIDE = 3.2  # inches
+SIDE, CURVE_HEIGHT = 3.5, 2.5  # inches
 
 
 def dynamics_figure(result: Result, options: Options, dpi: float) -> Sheet:
@@ -33,18 +32,18 @@ def dynamics_figure(result: Result, options: Options, dpi: float) -> Sheet:
     rows = spread(_stretched(kept, len(history.energy) > LONG_RUN), INSETS).tolist()
     shapes = [Shape(specimen, options.raw) for specimen in choice.snapshots(result, rows)]
     sheet, painter = Sheet(WIDE, dpi), Painter([[*shapes, final]], options)
-    panels = add_insets(sheet, painter, shapes, [s.specimen.name for s in shapes], below=False)
-
-    curve = sheet.axes(0.95, sheet.depth, WIDE - SIDE - 1.4, SIDE - 0.1)
+    left, captions = WIDE - MARGIN - SIDE, [shape.specimen.name for shape in shapes]
+    panels = add_insets(sheet, painter, shapes, captions, MARGIN, left - 0.2)
+    height = CURVE_HEIGHT if panels else SIDE
+    curve = sheet.axes(0.95, sheet.depth, left - 1.25, height)
     draw_energy(curve, history)
     for panel, iteration in zip(panels, kept[rows], strict=True):
-        tie(curve, (iteration, history.energy[iteration]), panel, (0.5, 0))
-    camera, left = painter.camera(final), WIDE - MARGIN - SIDE
-    painter.panel(
-        sheet.axes(left, sheet.depth, SIDE, SIDE), final, camera, reach_of([final], camera)
-    )
-    sheet.text(left + SIDE / 2, sheet.depth + SIDE + 0.05, final_caption(final))
-    sheet.depth += SIDE + 2.5 * LINE
+        tie(curve, (iteration, history.energy[iteration]), panel)
+    sheet.depth += height + 2.7 * LINE
+
+    camera, top = painter.camera(final), (sheet.depth - SIDE - LINE) / 2
+    painter.panel(sheet.axes(left, top, SIDE, SIDE), final, camera, reach_of([final], camera))
+    sheet.text(left + SIDE / 2, top + SIDE + 0.05, final_caption(final))
     if final.problem.dimension == 3:
         sheet.depth += 0.1
         add_views(sheet, painter, final)
@@ -52,10 +51,9 @@ def dynamics_figure(result: Result, options: Options, dpi: float) -> Sheet:
 
 
 def final_caption(shape: Shape) -> str:
-    specimen = shape.specimen
     if shape.foam:
         return f"sharp foam: {measure(shape.foam)}"
-    return starred(shape, "final labels" if specimen.name == "final" else f"labels {specimen.name}")
+    return starred(shape, f"labels of the {shape.specimen.name}")
 
 
 def draw_energy(axes: Axes, history: History) -> None:
@@ -63,7 +61,7 @@ def draw_energy(axes: Axes, history: History) -> None:
     count = len(history.energy)
     bounds = [0, *(np.flatnonzero(np.diff(history.tau)) + 1), count]
     stages = list(itertools.pairwise(bounds))
-    for (begin, end), colour in zip(stages, itertools.cycle(STAGE_COLOURS)):
+    for (begin, end), colour in zip(stages, itertools.cycle(LINE_COLOURS)):
         style = {"marker": "." if count <= LONG_RUN or end - begin < 3 else "", "color": colour}
         label = f"τ = {history.tau[begin]:.3g}"
         axes.plot(np.arange(begin, end), history.energy[begin:end], lw=1.6, label=label, **style)
@@ -79,19 +77,6 @@ def draw_energy(axes: Axes, history: History) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if len(stages) <= NAMED_STAGES:
         axes.legend(frameon=True, edgecolor="none", framealpha=1, loc="best")
-
-
-def spread(places: Floats, count: int) -> Ints:
-    """At most `count` of these increasing places, as evenly spaced as they allow, ends included."""
-    if len(places) <= count:
-        return np.arange(len(places))
-    rows = [0]
-    for left in range(count - 1, 0, -1):
-        target = places[rows[-1]] + (places[-1] - places[rows[-1]]) / left
-        rows.append(
-            int(np.clip(np.abs(places - target).argmin(), rows[-1] + 1, len(places) - left))
-        )
-    return np.array(rows)
 
 
 def _stretched(iterations: Ints, logarithmic: bool) -> Floats:

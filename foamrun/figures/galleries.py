@@ -4,21 +4,45 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from foamrun.figures.captions import counted, measure, status_note
+from foamrun.figures.captions import counted, measure, percent, status_note
 from foamrun.figures.options import Options
 from foamrun.figures.panels import Painter, reach_of, starred
 from foamrun.figures.sheet import FONT, LINE, MARGIN, Sheet
+from foamrun.figures.spacing import affordable
 from foamrun.model.errors import InputError
-from foamrun.results.choice import Choice, choose
+from foamrun.results.choice import Choice, choose, leaders, require_foam
 from foamrun.results.reader import Result
+from foamrun.results.search import candidates_of, leaders_of, restarts_of
 from foamrun.results.shape import Shape
 
 PITCH = 2.0  # inches between cards
 LEAST_WIDTH = 5.0
+MOST_LEADERS = 20
+BY_ENERGY = "ranked by energy, which is off by percents: close rivals may be in the wrong order"
 
 
 def search_gallery(result: Result, options: Options, dpi: float) -> Sheet:
-    raise NotImplementedError
+    require_foam(result)
+    count = min(len(leaders_of(result)), affordable(result, MOST_LEADERS))
+    shapes = [Shape(specimen, options.raw) for specimen in leaders(result, range(count))]
+    found, restarts = len(candidates_of(result)), len(restarts_of(result))
+    heading = f"{counted(result.problem.bubbles, 'bubble')}: "
+    heading += f"the best {count} of " * (count < found)
+    heading += f"{counted(found, 'distinct cluster')} found in {counted(restarts, 'restart')}"
+    notes = [BY_ENERGY if candidates_of(result)[0].cost is None else None, status_note(result)]
+    return _gallery(shapes, leader_captions(result, shapes), notes, options, dpi, heading)
+
+
+def leader_captions(result: Result, shapes: Sequence[Shape]) -> list[list[str]]:
+    """For the first so many leaders: the rank, what it is ranked by, the gap and the hits."""
+    captions = []
+    for shape, one in zip(shapes, candidates_of(result)[: len(shapes)], strict=True):
+        title = starred(shape, "1, best found" if one.rank == 1 else str(one.rank))
+        by_energy = one.cost is None and one.energy is not None
+        value = f"energy {one.energy:.5g}" if by_energy else measure(shape.specimen.foam)
+        hits = f"hit share {percent(one.share)}" if one.hits else "found only by moves"
+        captions.append([title, value, f"gap {percent(one.gap)}", hits])
+    return captions
 
 
 def gallery_of_files(
@@ -43,7 +67,9 @@ def gallery_of_files(
             lines += Sheet.wrapped(result.path.name, PITCH - 0.15)
         captions.append(lines)
     notes = [f"{result.path.name} holds no foam yet" for result in empty]
-    return _gallery([shape for _, shape in cards], captions, notes, options, dpi, one_scale=False)
+    if not (options.alone or choice.given) and all(r.kind == "search" for r in results):
+        notes.append("each is the best found by its search")
+    return _gallery([shape for _, shape in cards], captions, notes, options, dpi)
 
 
 def _size(shape: Shape) -> tuple[int, int]:
@@ -56,19 +82,23 @@ def _gallery(
     notes: Sequence[str | None],
     options: Options,
     dpi: float,
-    one_scale: bool,
+    heading: str | None = None,
 ) -> Sheet:
+    """Under a heading they are rivals, and share one scale."""
     columns = _columns(len(shapes))
     pitch = max(PITCH, (LEAST_WIDTH - 2 * MARGIN) / columns)
     sheet = Sheet(columns * pitch + 2 * MARGIN, dpi * min(1, 8 / columns))
     painter, side = Painter([[shape] for shape in shapes], options), min(pitch - 0.2, 3.5)
+    if heading:
+        sheet.paragraph(heading)
+        sheet.depth += 0.1
     cameras = [painter.camera(shape) for shape in shapes]
     reaches = [reach_of([shape], camera) for shape, camera in zip(shapes, cameras, strict=True)]
     for first in range(0, len(shapes), columns):
         for k in range(first, min(first + columns, len(shapes))):
             middle = MARGIN + (k - first + 0.5) * pitch
             axes = sheet.axes(middle - side / 2, sheet.depth, side, side)
-            painter.panel(axes, shapes[k], cameras[k], max(reaches) if one_scale else reaches[k])
+            painter.panel(axes, shapes[k], cameras[k], max(reaches) if heading else reaches[k])
             title, *details = captions[k]
             sheet.text(middle, sheet.depth + side + 0.04, title, weight="bold")
             sheet.text(middle, sheet.depth + side + 0.04 + LINE, "\n".join(details), size=FONT - 1)

@@ -6,34 +6,38 @@ from matplotlib.axes import Axes
 from matplotlib.patches import ConnectionPatch
 
 from foamrun.figures.panels import Painter, reach_of, starred
-from foamrun.figures.sheet import FAINT, INK, LINE, MARGIN, Sheet
+from foamrun.figures.sheet import FAINT, INK, LINE, Sheet
 from foamrun.results.shape import Shape
 
 LARGEST = 1.5  # inches
 
 
 def add_insets(
-    sheet: Sheet, painter: Painter, shapes: Sequence[Shape], captions: Sequence[str], below: bool
+    sheet: Sheet,
+    painter: Painter,
+    shapes: Sequence[Shape],
+    captions: Sequence[str],
+    left: float,
+    right: float,
 ) -> list[Axes]:
-    """All to one scale, and seen from one side. Captions go on the side away from the curve."""
+    """All to one scale, and seen from one side, with their captions above."""
     if not shapes:
         return []
-    pitch = (sheet.width - 2 * MARGIN) / len(shapes)
+    pitch = (right - left) / len(shapes)
     side, camera = min(pitch - 0.08, LARGEST), painter.camera(shapes[-1])
     reach, panels = reach_of(shapes, camera), []
     words = LINE * max(caption.count("\n") + 1 for caption in captions)
     for k, (shape, caption) in enumerate(zip(shapes, captions, strict=True)):
-        middle = MARGIN + (k + 0.5) * pitch
-        panels.append(sheet.axes(middle - side / 2, sheet.depth + words * (not below), side, side))
+        middle = left + (k + 0.5) * pitch
+        panels.append(sheet.axes(middle - side / 2, sheet.depth + words, side, side))
         painter.panel(panels[-1], shape, camera, reach)
-        sheet.text(middle, sheet.depth + (side + 0.03) * below, starred(shape, caption))
+        sheet.text(middle, sheet.depth, starred(shape, caption))
     sheet.depth += side + words + 0.2
     return panels
 
 
-def tie(curve: Axes, point: tuple[float, float], panel: Axes, anchor: tuple[float, float]) -> None:
-    """`anchor` is a place on the panel's edge, in shares of its sides."""
+def tie(curve: Axes, point: tuple[float, float], panel: Axes) -> None:
     curve.plot(*point, "o", color=INK, markersize=3.5, zorder=4, clip_on=False)
-    line = ConnectionPatch(anchor, point, panel.transAxes, curve.transData, color=FAINT, lw=0.5)
+    line = ConnectionPatch((0.5, 0), point, panel.transAxes, curve.transData, color=FAINT, lw=0.5)
     curve.add_artist(line)
     line.set(clip_on=False, zorder=1.5)

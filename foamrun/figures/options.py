@@ -1,7 +1,9 @@
 """What a user may ask of a figure."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
+
+from foamrun.model.errors import InputError
 
 Colouring = Literal["bubble", "pressure", "sides"]
 View = Literal["oblique", "xy", "xz", "yz", "cut"]
@@ -17,3 +19,12 @@ class Options:
     view: View | None = None
     turn: bool = False
     frames: int | None = None
+    dpi: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, word, words in ("colour", self.colour, Colouring), ("view", self.view, View):
+            if word is not None and word not in get_args(words):
+                raise InputError(f"--{name} is one of {', '.join(get_args(words))}, not {word!r}")
+        for name, number, low, high in ("frames", self.frames, 2, 2000), ("dpi", self.dpi, 30, 600):
+            if number is not None and not low <= number <= high:
+                raise InputError(f"--{name} is from {low} to {high}, not {number}")

@@ -99,10 +99,11 @@ def middle(shape: Shape, camera: Floats) -> Floats:
     return np.asarray(seen.mean(axis=0) @ camera)
 
 
-def reach_of(shapes: Sequence[Shape], camera: Floats) -> float:
-    """Half the side of a square that holds any one of these."""
-    widths = [np.ptp(_extremes(shape, camera), axis=0)[:2].max() for shape in shapes]
-    return float(BREATHING_ROOM * max(widths) / 2)
+def reach_of(shapes: Sequence[Shape], camera: Floats, centre: Floats | None = None) -> float:
+    """Half the side of a square that holds any one of these, round `centre` or its own middle."""
+    seen = np.array([_extremes(shape, camera) for shape in shapes])
+    seen -= seen.mean(axis=1, keepdims=True) if centre is None else camera @ centre
+    return float(BREATHING_ROOM * np.abs(seen[..., :2]).max())
 
 
 def _extremes(shape: Shape, camera: Floats) -> Floats:

@@ -7,12 +7,17 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from PIL import Image
+
+from foamrun.results.palette import OKABE_ITO
 
 INK, FAINT = "#222222", "#9a9a9a"
+LINE_COLOURS = [OKABE_ITO[k] for k in (5, 6, 2, 4, 1, 0)]
 FONT = 9.0  # points
 LINE = 0.17  # inches between lines of text
 LETTERS_PER_INCH = 13
@@ -24,7 +29,7 @@ STYLE = {
     "axes.linewidth": 0.7,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
+    "axes.formatter.offset_threshold": 5,  # longer numbers would push a name off the sheet
     "axes.formatter.limits": (-3, 5),
     "legend.frameon": False,
     "pdf.fonttype": 42,
@@ -80,6 +85,14 @@ class Sheet:
         for text, x, top in self._texts:
             text.set_position((x / self.width, 1 - top / height))
         return self
+
+    def image(self) -> Image.Image:
+        self.canvas.draw()
+        return self.pixels()
+
+    def pixels(self) -> Image.Image:
+        """What has been drawn so far."""
+        return Image.fromarray(np.asarray(self.canvas.buffer_rgba())).convert("RGB")
 
     @staticmethod
     def wrapped(words: str, width: float) -> list[str]:

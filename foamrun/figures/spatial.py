@@ -83,11 +83,16 @@ def cut_away(shape: Shape, towards: Floats) -> Bools:
     depths = np.array(
         [s.points.mean(axis=0) @ towards if len(s.points) else 0 for s in shape.shells]
     )
-    outer = np.zeros(len(depths) + 1, bool)
-    outer[shape.films[shape.films.min(axis=1) == 0].max(axis=1, initial=0)] = True
-    interior = ~outer[1:] & outer.any()
+    interior = interior_bubbles(shape)
     middle = depths[interior].mean() if interior.any() else depths.mean()
     return np.asarray(interior | (depths <= middle + 1e-6 * shape.problem.radius))
+
+
+def interior_bubbles(shape: Shape) -> Bools:
+    """Those clear of the exterior. Where there is no exterior, none is singled out."""
+    outer = np.zeros(shape.problem.bubbles + 1, bool)
+    outer[shape.films[shape.films.min(axis=1) == 0].max(axis=1, initial=0)] = True
+    return np.asarray(~outer[1:] & outer.any())
 
 
 def _wires(corners: Floats, width: float) -> Floats:

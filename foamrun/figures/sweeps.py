@@ -1,1 +1,114 @@
-def sweep_figure(*a): ...
+"""Sweeps: perimeter against volume, with the foam along the way."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from foamrun.figures.captions import status_note
+from foamrun.figures.insets import add_insets, tie
+from foamrun.figures.options import Options
+from foamrun.figures.panels import Painter
+from foamrun.figures.portrait import WIDE
+from foamrun.figures.sheet import FAINT, INK, LETTERS_PER_INCH, MARGIN, Sheet
+from foamrun.figures.spacing import spread
+from foamrun.figures.sweep_curves import Curves, Track
+from foamrun.model.errors import InputError
+from foamrun.results import choice
+from foamrun.results.reader import Result
+from foamrun.results.shape import Shape
+
+INSETS = 7
+LEFT, HEIGHT, GAP_HEIGHT = 0.95, 3.4, 1.3  # inches
+KEY_LINE = 0.2
+
+
+def sweep_figure(results: Sequence[Result], options: Options, dpi: float) -> Sheet:
+    for result in results:
+        choice.require_foam(result)
+    if len({result.problem.dimension for result in results}) > 1:
+        raise InputError("sweeps in 2D and in 3D cannot share their axes; plot them apart")
+    sheet, curves = Sheet(WIDE, dpi), Curves(results)
+    painter, tied = _add_insets(sheet, curves, options)
+    axes = sheet.axes(LEFT, sheet.depth, WIDE - LEFT - 2 * MARGIN, HEIGHT)
+    curves.draw(axes)
+    for panel, point in tied:
+        tie(axes, point, panel)
+    sheet.depth += HEIGHT
+    if len(results) == 1 and curves.tracks[0].sweep.hysteresis and curves.quantity != "energy":
+        below = sheet.axes(LEFT, sheet.depth + 0.2, WIDE - LEFT - 2 * MARGIN, GAP_HEIGHT)
+        _draw_gaps(below, curves)
+        below.set(xlim=axes.get_xlim(), xlabel=axes.get_xlabel())
+        axes.set_xlabel("")
+        axes.tick_params(labelbottom=False)
+        sheet.depth += GAP_HEIGHT + 0.2
+    sheet.depth += 0.55
+    _add_key(sheet, curves)
+    return painter.finish(sheet, [*curves.notes, *map(status_note, results)])
+
+
+def _add_insets(
+    sheet: Sheet, curves: Curves, options: Options
+) -> tuple[Painter, list[tuple[Axes, tuple[float, float]]]]:
+    """In order of volume, so that their ties seldom cross. Also gives each panel's point."""
+    series, cards = [], []
+    share = max(INSETS // len(curves.tracks), 1)
+    for track in curves.tracks[: INSETS + 1]:
+        rows = _telling_steps(track, share)
+        series.append([Shape(one, options.raw) for one in choice.steps(track.sweep.result, rows)])
+        for row, shape in zip(rows, series[-1], strict=True):
+            cards.append((track.point(row), shape, f"step {row}\n{curves.place(track, row)}"))
+    points, shapes, captions = zip(*sorted(cards, key=lambda card: card[0]), strict=True)
+    painter = Painter(series, options)
+    panels = add_insets(sheet, painter, shapes, captions, MARGIN, WIDE - MARGIN)
+    return painter, list(zip(panels, points, strict=True))
+
+
+def _telling_steps(track: Track, count: int) -> list[int]:
+    """The ends of the legs, then either side of the transitions, then the widest gaps left."""
+    visible = choice.visible_steps(track.sweep.result)
+    if count == 1:
+        return [int(visible[np.argmax(track.x[visible])])]
+    legs = [rows for _, rows in track.legs()]
+    ends = np.unique([legs[0][0], *(rows[-1] for rows in legs)] if legs else [0])
+    wanted = ends[spread(ends, count)].tolist()
+    jumps = sorted({t.step for t in track.sweep.transitions if not track.adds(t.step)})
+    if len(wanted) + 2 * len(jumps) <= count:
+        wanted += [jump - 1 for jump in jumps]
+    wanted += [jumps[k] for k in spread(np.array(jumps), count - len(wanted))]
+    chosen = {int(visible[np.abs(visible - row).argmin()]) for row in wanted[:count]}
+    while len(chosen) < min(count, len(visible)):
+        chosen.add(int(visible[np.abs(visible[:, None] - list(chosen)).min(axis=1).argmax()]))
+    return sorted(chosen)
+
+
+def _draw_gaps(axes: Axes, curves: Curves) -> None:
+    """Two branches differ by too little to see beside their rise, so this is their difference."""
+    (track,) = curves.tracks
+    legs = {leg: rows[np.isfinite(track.y[rows])] for leg, rows in track.legs()}
+    pairs = sorted({(span.first_leg, span.second_leg) for span in track.sweep.hysteresis})
+    for pair in pairs:
+        first, second = (legs[leg][np.argsort(track.x[legs[leg]])] for leg in pair)
+        earlier = np.interp(track.x[second], track.x[first], track.y[first], np.nan, np.nan)
+        axes.plot(track.x[second], track.y[second] - earlier, color=INK, lw=1.2)
+    for crossing in track.sweep.crossings:
+        x = track.x_at(legs[crossing.first_leg][-1], crossing.volume)
+        curves.mark(axes, "crossing", (x, 0))
+    curves.shade_doubts(axes, track)
+    axes.axhline(0, color=FAINT, lw=0.6, zorder=1)
+    axes.yaxis.set_major_locator(MaxNLocator(4))
+    name = "leg {1} − leg {0}".format(*pairs[0]) if len(pairs) == 1 else "later leg − earlier"
+    axes.set_ylabel(f"{curves.quantity}:\n{name}")
+
+
+def _add_key(sheet: Sheet, curves: Curves) -> None:
+    if not (key := curves.key):
+        return
+    widest = max(len(str(artist.get_label())) for artist in key) / LETTERS_PER_INCH + 0.5
+    columns = int(np.clip((sheet.width - 2 * MARGIN) // widest, 1, len(key)))
+    height = KEY_LINE * -(-len(key) // columns)
+    holder = sheet.axes(MARGIN, sheet.depth, sheet.width - 2 * MARGIN, height)
+    holder.set_axis_off()
+    holder.legend(handles=key, loc="center", ncols=columns, handlelength=2.8)
+    sheet.depth += height + 0.05

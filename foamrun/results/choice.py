@@ -1,11 +1,18 @@
 """Picking foams out of a result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from foamrun.model.arrays import Ints
 from foamrun.model.errors import InputError
-from foamrun.results.reader import Result
-from foamrun.results.specimen import Specimen, without_absent
+from foamrun.results.reader import Result, Table
+from foamrun.results.search import leaders_of
+from foamrun.results.specimen import Specimen
+from foamrun.results.sweep import Step, SweepResult
+
+KIND_NEEDED = {"candidate": "search", "step": "sweep", "snapshot": "dynamics"}
 
 
 @dataclass(frozen=True)
@@ -25,9 +32,6 @@ class Choice:
         return [name for name, number in vars(self).items() if number is not None]
 
 
-KIND_NEEDED = {"candidate": "search", "step": "sweep", "snapshot": "dynamics"}
-
-
 def choose(result: Result, choice: Choice) -> Specimen:
     for name in choice.given:
         if result.kind != KIND_NEEDED[name]:
@@ -35,28 +39,86 @@ def choose(result: Result, choice: Choice) -> Specimen:
             raise InputError(f"{result.path} is a {result.kind} run: use --{own}, not --{name}")
     if choice.snapshot is not None:
         return snapshots(result, [_snapshot_row(result, choice.snapshot)])[0]
+    if choice.candidate is not None:
+        return leaders(result, [_leader_row(result, choice.candidate)])[0]
+    if choice.step is not None:
+        return steps(result, [_step_row(result, choice.step)])[0]
     return final(result)
 
 
-def final(result: Result) -> Specimen:
-    if not result.has("final"):
-        raise InputError(f"{result.path} holds no foam yet; the command that made it resumes")
-    problem, numbers = without_absent(replace(result.problem, volumes=result.final.volumes))
-    name = "best found" if result.kind == "search" else "final"
+def require_foam(result: Result) -> None:
+    if result.has("final"):
+        return
     if result.status == "interrupted":
-        name = "so far"
+        raise InputError(f"{result.path} holds no foam yet; the command that made it resumes")
+    raise InputError(f"{result.path} holds no foam; `foamrun show` gives the run's warnings")
+
+
+def final(result: Result) -> Specimen:
+    require_foam(result)
+    problem, numbers = result.problem, _all_numbers(result)
+    if result.kind == "sweep":
+        last = SweepResult(result).steps[-1]
+        problem, numbers = SweepResult(result).problem_at(last), _numbers_at(last)
+    name = "best found" if result.kind == "search" else "final foam"
+    if result.status == "interrupted":
+        name = "best found so far" if result.kind == "search" else "latest foam"
     foam, lack = result.foam, result.refinement.failure
     return Specimen(name, problem, result.grid, numbers, result.labels, foam, lack)
 
 
-def snapshots(result: Result, rows: Sequence[int]) -> list[Specimen]:
+def snapshots(result: Result, rows: Iterable[int]) -> list[Specimen]:
     """Iterates of a dynamics run."""
-    problem, numbers = without_absent(result.problem)
+    common = result.problem, result.grid, _all_numbers(result)
     kept = (result.snapshots[row] for row in rows)
+    return [Specimen(f"iteration {one.iteration}", *common, one.labels) for one in kept]
+
+
+def leaders(result: Result, rows: Iterable[int]) -> list[Specimen]:
+    """The best clusters of a search."""
+    best, table = final(result), leaders_of(result)
     return [
-        Specimen(f"iteration {snapshot.iteration}", problem, result.grid, numbers, snapshot.labels)
-        for snapshot in kept
+        replace(best, name=f"candidate {one.rank}", stored_labels=one.labels, foam=one.foam)
+        for one in map(table.__getitem__, rows)
     ]
+
+
+def steps(result: Result, rows: Iterable[int]) -> list[Specimen]:
+    """Steps of a sweep, from among its `visible_steps`."""
+    sweep, kept, specimens = SweepResult(result), result.snapshots.column("iteration").tolist(), []
+    for step in _picked(sweep.steps, rows):
+        labels = result.snapshots[kept.index(step.step)].labels if step.step in kept else None
+        if step.step == len(sweep.steps) - 1:
+            labels = result.labels
+        problem, lack = sweep.problem_at(step), step.reason and step.reason.partition(":")[0]
+        name, numbers = f"step {step.step}", _numbers_at(step)
+        specimens.append(Specimen(name, problem, result.grid, numbers, labels, step.foam, lack))
+    return specimens
+
+
+def visible_steps(result: Result) -> Ints:
+    """The steps of a sweep whose sharp foam or labels were kept."""
+    table = SweepResult(result).steps
+    visible = table.column("has_foam").astype(bool)
+    visible[result.snapshots.column("iteration").astype(np.int64)] = True
+    visible[-1:] = True
+    return np.flatnonzero(visible)
+
+
+def _picked(table: Table[Step], rows: Iterable[int]) -> list[Step]:
+    """Reading a table through is quicker than seeking more than a few of its rows."""
+    if len(wanted := list(rows)) < 10:
+        return [table[row] for row in wanted]
+    found = {step.step: step for step in table if step.step in wanted}
+    return [found[row] for row in wanted]
+
+
+def _all_numbers(result: Result) -> Ints:
+    return np.arange(1, result.problem.bubbles + 1)
+
+
+def _numbers_at(step: Step) -> Ints:
+    return np.flatnonzero(step.volumes) + 1
 
 
 def _snapshot_row(result: Result, iteration: int) -> int:
@@ -69,3 +131,23 @@ def _snapshot_row(result: Result, iteration: int) -> int:
         listed = ", ".join(map(str, kept if len(kept) < 7 else [*kept[:3], "...", *kept[-2:]]))
         raise InputError(f"{result.path} has snapshots of iterations {listed}, but not {iteration}")
     return int(kept.index(iteration))
+
+
+def _leader_row(result: Result, rank: int) -> int:
+    require_foam(result)
+    if not 1 <= rank <= (count := len(leaders_of(result))):
+        raise InputError(f"{result.path} has the shapes of candidates 1 to {count}, but not {rank}")
+    return rank - 1
+
+
+def _step_row(result: Result, step: int) -> int:
+    require_foam(result)
+    if not -(count := len(SweepResult(result).steps)) <= step < count:
+        raise InputError(f"{result.path} has steps 0 to {count - 1}, but not {step}")
+    visible, step = visible_steps(result), step % count
+    if step not in visible:
+        raise InputError(
+            f"{result.path} has neither a sharp foam nor labels for step {step}; "
+            f"the nearest that has is {visible[np.abs(visible - step).argmin()]}"
+        )
+    return step

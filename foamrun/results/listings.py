@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from foamrun.model.errors import InputError
-from foamrun.results.choice import Choice, choose
+from foamrun.results.choice import Choice, choose, require_foam
 from foamrun.results.reader import Result
+from foamrun.results.schema import fields_of
+from foamrun.results.search import Candidate, Restart, candidates_of, restarts_of
 from foamrun.results.specimen import Specimen
+from foamrun.results.sweep import Crossing, Hysteresis, Step, SweepResult, Transition
 
 Rows = list[list[Any]]
 
@@ -66,10 +69,26 @@ def film_rows(specimen: Specimen) -> Rows:
 
 
 def history_rows(result: Result) -> Rows:
-    if not result.table("history", object):
-        raise InputError(f"{result.path} holds no iterate yet; the command that made it resumes")
+    require_foam(result)
     history = result.history
     return _from_columns(iteration=range(len(history.energy)), **vars(history))
+
+
+def record_rows(record_type: type, records: Iterable[Any]) -> Rows:
+    """Every field but the foams. An array is one cell, and a pair of phases in it reads 2/7."""
+    names = [field.name for field in fields_of(record_type) if not field.nested]
+    return [names, *([_cell(getattr(record, name)) for name in names] for record in records)]
+
+
+def _restart_rows(result: Result) -> Rows:
+    heading, *rows = record_rows(Restart, restarts_of(result))
+    return [["restart", *heading], *([number, *row] for number, row in enumerate(rows))]
+
+
+def _cell(value: Any) -> Any:
+    if not isinstance(value, np.ndarray):
+        return value
+    return " ".join("/".join(map(str, np.atleast_1d(entry).tolist())) for entry in value)
 
 
 def _from_columns(**columns: Iterable[Any] | None) -> Rows:
@@ -83,4 +102,14 @@ def _from_columns(**columns: Iterable[Any] | None) -> Rows:
 OF_A_FOAM = {"bubbles": bubble_rows, "films": film_rows}
 OF_A_RUN: dict[str, dict[str, Callable[[Result], Rows]]] = {
     "dynamics": {"history": history_rows},
+    "search": {
+        "candidates": lambda result: record_rows(Candidate, candidates_of(result)),
+        "restarts": _restart_rows,
+    },
+    "sweep": {
+        "steps": lambda result: record_rows(Step, SweepResult(result).steps),
+        "transitions": lambda result: record_rows(Transition, SweepResult(result).transitions),
+        "hysteresis": lambda result: record_rows(Hysteresis, SweepResult(result).hysteresis),
+        "crossings": lambda result: record_rows(Crossing, SweepResult(result).crossings),
+    },
 }

@@ -11,6 +11,7 @@ from foamrun.geometry.foam import WALL
 from foamrun.geometry.net import Net, label_net
 from foamrun.geometry.planar.outlines import Chain, bubble_outlines
 from foamrun.model.arrays import Floats, Ints
+from foamrun.model.domain import Domain
 from foamrun.results.specimen import Specimen
 
 SEGMENT_TURN = 0.02  # radians; chords this short lose less than 1e-4 of an area
@@ -49,7 +50,8 @@ class Shape:
     def outlines(self) -> list[list[Chain]]:
         """In the plane, the closed loops of each bubble."""
         if self.foam:
-            return bubble_outlines(self.foam, self.problem)
+            domain = self.problem.domain
+            return [_at_home(loops, domain) for loops in bubble_outlines(self.foam, self.problem)]
         return [loops_of(shell) for shell in self.shells]
 
     @cached_property
@@ -127,6 +129,14 @@ def _sides_by_bubble(phases: Ints, bubbles: int) -> list[Ints]:
     """For each bubble, in order, the places 2 × facet + side where `phases` names it."""
     order = np.argsort(phases.ravel(), kind="stable")
     return np.split(order, np.searchsorted(phases.ravel()[order], range(1, bubbles + 1)))[1:]
+
+
+def _at_home(loops: list[Chain], domain: Domain) -> list[Chain]:
+    """Of a periodic bubble's images, the one whose middle is in the box."""
+    if domain.kind != "periodic":
+        return loops
+    shift = np.rint(loops[0].starts.mean(axis=0) / domain.size) * domain.size
+    return [loop._replace(starts=loop.starts - shift, ends=loop.ends - shift) for loop in loops]
 
 
 def _polygon(loops: list[Chain]) -> Shell:

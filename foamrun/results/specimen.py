@@ -1,6 +1,6 @@
 """One foam out of a result: the final one, or a candidate, a step or a snapshot."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -57,9 +57,3 @@ class Specimen:
             return read_topology(self.counted_labels, self.grid, self.problem)
         except NoEquilibrium:
             return None
-
-
-def without_absent(problem: Problem) -> tuple[Problem, Ints]:
-    """The problem of the bubbles that have a volume, and their numbers."""
-    numbers = np.flatnonzero(problem.volumes) + 1
-    return replace(problem, volumes=problem.volumes[numbers - 1]), numbers

@@ -1,0 +1,61 @@
+"""Pieces of a page. They are built as elements, so that no text can turn into markup."""
+
+import base64
+import io
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from PIL import Image
+
+from foamrun.figures.captions import counted
+from foamrun.figures.sheet import printable
+from foamrun.results.listings import Rows
+
+MOST_ROWS = 2000
+OPEN_ROWS = 30  # a longer table starts folded
+DIGITS = 10
+
+
+def tag(name: str, *content: Element | str, **attributes: object) -> Element:
+    """Text comes before any elements. `class_` and `data_x` stand for `class` and `data-x`."""
+    names = (key.rstrip("_").replace("_", "-") for key in attributes)
+    element = Element(name, dict(zip(names, map(str, attributes.values()), strict=True)))
+    text = "".join(part for part in content if isinstance(part, str))
+    element.text = "\n".join(map(printable, text.split("\n")))
+    element.extend(part for part in content if not isinstance(part, str))
+    return element
+
+
+def picture(image: Image.Image, words: str, **attributes: object) -> Element:
+    packed = io.BytesIO()
+    image.save(packed, "PNG", compress_level=3)
+    source = "data:image/png;base64," + base64.b64encode(packed.getvalue()).decode()
+    return tag("img", src=source, alt=printable(words), **attributes)
+
+
+def folded(title: str, *content: Element, shown: bool = False) -> Element:
+    return tag("details", tag("summary", title), *content, **({"open": ""} if shown else {}))
+
+
+def table(rows: Rows) -> Element:
+    heading, *body = rows
+    lines = [tag("tr", *(tag("td", cell_text(cell)) for cell in row)) for row in body]
+    head = tag("tr", *(tag("th", name.replace("_", " ")) for name in heading))
+    return tag("div", tag("table", tag("thead", head), tag("tbody", *lines)), class_="scroll")
+
+
+def titled_table(title: str, rows: Rows) -> Element:
+    count = len(rows) - 1
+    title += f" ({counted(count, 'row')})"
+    content = [table(rows[: MOST_ROWS + 1])]
+    if count > MOST_ROWS:
+        content.append(tag("p", f"These are the first {MOST_ROWS}; foamrun export writes all."))
+    return folded(title, *content, shown=count <= OPEN_ROWS)
+
+
+def cell_text(cell: Any) -> str:
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, float):
+        return f"{cell:.{DIGITS}g}"
+    return "–" if cell is None else str(cell)

@@ -1,0 +1,135 @@
+"""The report: the summary, the figure, a slider, a 3D viewer, the tables and the spec."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from importlib.resources import files
+from pathlib import Path
+from xml.etree.ElementTree import Element, tostring
+
+from foamrun.figures.captions import counted, rounded, status_note
+from foamrun.figures.options import Options
+from foamrun.figures.reel import Reel, story_of
+from foamrun.figures.report.markup import folded, picture, table, tag, titled_table
+from foamrun.figures.report.viewer import plotly_script, viewer
+from foamrun.figures.spacing import affordable
+from foamrun.figures.stills import still
+from foamrun.model.errors import InputError
+from foamrun.results.choice import Choice, choose, leaders
+from foamrun.results.listings import OF_A_RUN, Rows, bubble_rows, film_rows
+from foamrun.results.reader import Result
+from foamrun.results.search import leaders_of
+from foamrun.results.shape import Shape
+
+MOST_FRAMES, MOST_VIEWED = 50, 10
+SLIDER_SCALE = 0.75  # of the figure's resolution
+SLIDER_TITLES = {"dynamics": "Snapshots", "search": "Candidates", "sweep": "Steps"}
+SUMMARY_KEYS = (
+    *("kind", "status", "dimension", "bubbles", "perimeter", "cost", "error", "energy"),
+    *("interior", "symmetry", "stable", "iterations", "restarts"),
+)
+# The browser itself then refuses any request. plotly.js compiles its drawing code with eval.
+POLICY = (
+    "default-src 'none'; img-src data: blob:; style-src 'unsafe-inline'; "
+    "script-src 'unsafe-inline' 'unsafe-eval'"
+)
+
+
+def write_report(
+    results: Sequence[Result], path: Path, options: Options, choice: Choice, dpi: float
+) -> None:
+    spatial = _spatial_shapes(results, options, choice)
+    scripts = [plotly_script()] if spatial else []
+    title = results[0].path.name if len(results) == 1 else counted(len(results), "result")
+    body = tag("body", tag("h1", title), table(_summary_rows(results)), *_warnings(results))
+    body.append(picture(still(results, options, choice, dpi).image(), f"figure of {title}"))
+    if len(results) == 1:
+        body.extend(_slider(results[0], options, dpi * SLIDER_SCALE))
+    if spatial:
+        body.extend([tag("h2", "In three dimensions"), viewer(spatial, options)])
+    for result in results:
+        if len(results) == 1:
+            body.extend([tag("h2", "Tables"), *_tables(result, choice)])
+        else:
+            body.append(folded(result.path.name, *_tables(result, choice)))
+    body.extend(_verbatim("script", code) for code in [*scripts, _resource("report.js")])
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=POLICY),
+        Element("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", f"foamrun: {title}"),
+        _verbatim("style", _resource("report.css")),
+    )
+    page = tostring(tag("html", head, body, lang="en"), "unicode", method="html")
+    path.write_text(f"<!DOCTYPE html>\n{page}\n", "utf-8")
+
+
+def _spatial_shapes(
+    results: Sequence[Result], options: Options, choice: Choice
+) -> dict[str, Shape]:
+    """By the name that the viewer's menu gives each."""
+    spatial = [r for r in results if r.problem.dimension == 3 and r.has("final")]
+    if len(results) > 1:
+        return {str(r.path): Shape(choose(r, choice), options.raw) for r in spatial}
+    specimens = [choose(result, choice) for result in spatial]
+    if spatial and spatial[0].kind == "search" and not choice.given:
+        specimens = leaders(spatial[0], range(min(MOST_VIEWED, len(leaders_of(spatial[0])))))
+    return {specimen.name: Shape(specimen, options.raw) for specimen in specimens}
+
+
+def _summary_rows(results: Sequence[Result]) -> Rows:
+    summaries = [dict(result.summary) for result in results]
+    for summary in summaries:
+        for key in ("perimeter", "cost") if summary["error"] is not None else ():
+            summary[key] = rounded(summary[key], summary["error"], most=10)
+        for key, digits in ("error", 2), ("energy", 6):
+            summary[key] = summary[key] and f"{summary[key]:.{digits}g}"
+        summary["cost"] = None if summary["cost"] == summary["perimeter"] else summary["cost"]
+    known = {key for summary in summaries for key in summary if summary[key] is not None}
+    keys = ["output"] * (len(results) > 1)
+    keys += [key for key in SUMMARY_KEYS if key in known or key == "perimeter"]
+    return [keys, *([summary.get(key) for key in keys] for summary in summaries)]
+
+
+def _warnings(results: Sequence[Result]) -> Iterator[Element]:
+    for result in results:
+        source = f"{result.path.name}: " * (len(results) > 1)
+        for warning in result.summary["warnings"] or filter(None, [status_note(result)]):
+            yield tag("p", f"Warning: {source}{warning}", class_="warning")
+
+
+def _slider(result: Result, options: Options, dpi: float) -> list[Element]:
+    story = story_of(result, options, options.frames or affordable(result, MOST_FRAMES, share=0.5))
+    if len(story.shapes) < 2:
+        return []
+    try:
+        reel = Reel(result, story, options, dpi)
+    except InputError:  # none of them has what the colours are to show
+        reel = Reel(result, story, replace(options, colour="bubble"), dpi)
+    title = SLIDER_TITLES[result.kind]
+    frames = [picture(reel.frame(k), words, hidden="") for k, words in enumerate(story.captions)]
+    del frames[0].attrib["hidden"]
+    handle = tag("input", type="range", min=0, max=len(frames) - 1, value=0, aria_label=title)
+    return [tag("h2", title), tag("div", handle, *frames, class_="slider")]
+
+
+def _tables(result: Result, choice: Choice) -> Iterator[Element]:
+    if result.has("final"):
+        for name, rows_of in OF_A_RUN[result.kind].items():
+            if len(rows := rows_of(result)) > 1:
+                yield titled_table(name.capitalize(), rows)
+        specimen = choose(result, choice)
+        yield titled_table(f"Bubbles: {specimen.name}", bubble_rows(specimen))
+        if specimen.topology is not None:
+            yield titled_table(f"Films: {specimen.name}", film_rows(specimen))
+    yield folded("Spec", tag("pre", result.spec_text))
+
+
+def _verbatim(name: str, code: str) -> Element:
+    element = Element(name)
+    element.text = code.replace("</script", "<\\/script")
+    return element
+
+
+def _resource(name: str) -> str:
+    return (files(__package__) / name).read_text("utf-8")

@@ -1,0 +1,80 @@
+"""Foams in space for the reader to turn, drawn in the browser by plotly.js."""
+
+import base64
+import json
+from collections.abc import Mapping
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from matplotlib.colors import to_hex
+
+from foamrun.figures.camera import camera_for
+from foamrun.figures.colours import Colours
+from foamrun.figures.extras import extra
+from foamrun.figures.options import Options
+from foamrun.figures.report.markup import tag
+from foamrun.figures.spatial import cut_away, faces_of, interior_bubbles
+from foamrun.model.arrays import Array
+from foamrun.results.shape import Shape
+
+MOST_TRIANGLES = 600_000  # in one page; its first foam is there whatever it has
+
+
+def plotly_script() -> str:
+    return str(extra("plotly.offline", "a report of a foam in 3D").get_plotlyjs())
+
+
+def viewer(shapes: Mapping[str, Shape], options: Options) -> Element:
+    """One viewer with a menu of foams, because a browser allows a page only a few."""
+    foams: list[dict[str, Any]] = []
+    menu = tag("select", aria_label="foam")
+    colours, triangles = Colours(options.colour, [[shape] for shape in shapes.values()]), 0
+    for name, shape in shapes.items():
+        triangles += sum(len(shell.facets) for shell in shape.shells)
+        if foams and triangles > MOST_TRIANGLES:
+            break
+        foams.append(_foam(shape, colours))
+        menu.append(tag("option", name))
+    groups = {"all": "All bubbles", "cut": "Cut away", "interior": "Interior only"}
+    buttons = [tag("button", words, type="button", value=key) for key, words in groups.items()]
+    hint = "Drag to turn the foam. Click a bubble in the list to hide it, or to show it again."
+    if len(foams) < len(shapes):
+        hint += f" To keep the page small, the menu has {len(foams)} of {len(shapes)} foams."
+    return tag(
+        "div",
+        tag("div", menu, *buttons, class_="controls"),
+        tag("div", class_="scene"),
+        tag("p", hint, class_="hint"),
+        tag("script", json.dumps(foams).replace("<", "\\u003c"), type="application/json"),
+        class_="viewer",
+    )
+
+
+def _foam(shape: Shape, colours: Colours) -> dict[str, Any]:
+    """Scaled to lie between -1 and 1, where single precision is enough."""
+    _, up, towards = camera_for(shape, "oblique")
+    low, high = shape.points.min(axis=0), shape.points.max(axis=0)
+    centre, reach = (low + high) / 2, (high - low).max() / 2
+    kept, interior, bubbles = cut_away(shape, towards), interior_bubbles(shape), []
+    for k, (shell, colour) in enumerate(zip(shape.shells, colours.of(shape), strict=True)):
+        if not len(shell.facets):
+            continue
+        mesh = faces_of([shell])
+        points = ((mesh.points - centre) / reach).astype("<f4")
+        corners = mesh.triangles.astype("<u2" if len(points) < 2**16 else "<u4")
+        bubbles.append(
+            {
+                "name": f"bubble {shape.specimen.numbers[k]}",
+                "colour": to_hex(colour),
+                "groups": {"all": True, "cut": bool(kept[k]), "interior": bool(interior[k])},
+                "mesh": dict(zip("xyzijk", map(_packed, [*points.T, *corners.T]), strict=True)),
+            }
+        )
+    return {"bubbles": bubbles, "up": up.tolist(), "towards": towards.tolist()}
+
+
+def _packed(array: Array) -> dict[str, str]:
+    """plotly.js's form of a typed array."""
+    data = base64.b64encode(np.ascontiguousarray(array).tobytes()).decode()
+    return {"dtype": array.dtype.str[1:], "bdata": data}

@@ -1,0 +1,29 @@
+"""Choosing a few states out of many."""
+
+import numpy as np
+
+from foamrun.model.arrays import Array, Ints
+from foamrun.results.reader import Result
+
+FEWEST = 6
+CELLS = 6e7  # of all frames together
+BUBBLES = {2: 6000, 3: 200}  # likewise, by dimension
+
+
+def spread(places: Array, count: int) -> Ints:
+    """At most `count` of these increasing places, as evenly spaced as they allow, ends included."""
+    if len(places) <= count or count < 1:
+        return np.arange(min(len(places), max(count, 0)))
+    rows = [0]
+    for left in range(count - 1, 0, -1):
+        target = places[rows[-1]] + (places[-1] - places[rows[-1]]) / left
+        nearest = np.abs(places - target).argmin()
+        rows.append(int(np.clip(nearest, rows[-1] + 1, len(places) - left)))
+    return np.array(rows)
+
+
+def affordable(result: Result, most: int, share: float = 1.0) -> int:
+    """How many of a result's foams can be drawn in this share of a few seconds."""
+    problem = result.problem
+    effort = problem.bubbles / BUBBLES[problem.dimension] + result.grid.cells / CELLS
+    return int(min(max(share / effort, FEWEST), most))

@@ -1,0 +1,160 @@
+"""The curves of sweeps: what is plotted against what, with transitions, crossings and doubts."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from foamrun.figures.captions import counted, volume_name
+from foamrun.figures.sheet import INK, LINE_COLOURS, printable
+from foamrun.model.arrays import Floats, Ints
+from foamrun.results.reader import Result
+from foamrun.results.sweep import START, Step, SweepResult, Transition
+
+DASHES = ("solid", (0, (4, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)), (0, (8, 2)))
+NAMED_LEGS = 6  # beyond so many, the key does not list them
+FEW_POINTS = 25  # so few are each marked
+GREY = "0.9"
+MARKS: dict[str, dict[str, Any]] = {
+    "transition": {"marker": "D", "ms": 5.5, "mfc": "white"},
+    "transition caused by the kernel's width": {"marker": "v", "ms": 6.5, "mfc": "white"},
+    "crossing": {"marker": "X", "ms": 8, "mfc": INK, "mew": 0},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One sweep as a point for each step. `y` is NaN where it is not known."""
+
+    sweep: SweepResult
+    steps: list[Step]
+    x: Floats
+    y: Floats
+
+    def point(self, row: int) -> tuple[float, float]:
+        """On the line, even for a step that has no value."""
+        known = np.flatnonzero(np.isfinite(self.y))
+        height = np.interp(row, known, self.y[known]) if len(known) else np.nan
+        return float(self.x[row]), float(height)
+
+    def legs(self) -> Iterator[tuple[int, Ints]]:
+        """The steps of each leg that changes a volume, with the one that it sets out from."""
+        for leg, group in itertools.groupby(self.steps, lambda step: step.leg):
+            rows = [step.step for step in group]
+            if leg != START and not self.adds(rows[0]):
+                yield leg, np.array([rows[0] - 1, *rows])
+
+    def adds(self, row: int) -> bool:
+        return len(self.steps[row].numbers) > len(self.steps[row - 1].numbers)
+
+    def x_at(self, row: int, volume: float) -> float:
+        """Where the bubble that varies at this step has another volume."""
+        return float(self.x[row] + volume - (self.steps[row].volume or 0))
+
+
+class Curves:
+    """Against the volume of the bubble that varies; or, if several take turns, the total."""
+
+    def __init__(self, results: Sequence[Result]) -> None:
+        sweeps = [SweepResult(result) for result in results]
+        steps = [[replace(step, foam=None) for step in sweep.steps] for sweep in sweeps]
+        several = any(len({step.varied for step in own[1:]}) > 1 for own in steps)
+        self.total = several and not any(result.problem.filled for result in results)
+        self.noun = volume_name(results[0].problem)
+        known = [step for own in steps for step in own if step.cost is not None]
+        self.quantity = "perimeter" if np.allclose(*_values(known, "cost", "perimeter")) else "cost"
+        if not all(any(step.cost is not None for step in own) for own in steps):
+            self.quantity = "energy"
+        self.tracks = [
+            Track(sweep, own, self._volumes(own), _values(own, self.quantity)[0])
+            for sweep, own in zip(sweeps, steps, strict=True)
+        ]
+        self._key: dict[str, Artist] = {}
+
+    @property
+    def key(self) -> list[Artist]:
+        """What has been drawn and needs a word, for a legend."""
+        return list(self._key.values())
+
+    @property
+    def notes(self) -> list[str]:
+        if self.quantity == "energy":
+            return ["for want of a perimeter this is the energy, which is off by percents"]
+        missing = sum(int(np.isnan(track.y).sum()) for track in self.tracks)
+        return [f"no {self.quantity} at {counted(missing, 'step')}"] * (missing > 0)
+
+    def place(self, track: Track, row: int) -> str:
+        return f"{'total ' * self.total}{self.noun} {track.x[row]:.4g}"
+
+    def draw(self, axes: Axes) -> None:
+        for number, track in enumerate(self.tracks):
+            self._draw_legs(axes, track, number)
+        for track in self.tracks:
+            self.shade_doubts(axes, track)
+            for transition in track.sweep.transitions:
+                kernel = " caused by the kernel's width" * (transition.cause == "kernel")
+                self.mark(axes, "transition" + kernel, self._where(track, transition))
+            for crossing in track.sweep.crossings if self.quantity != "energy" else ():
+                row = dict(track.legs())[crossing.first_leg][-1]
+                self.mark(axes, "crossing", (track.x_at(row, crossing.volume), crossing.cost))
+        varied = {step.varied for track in self.tracks for step in track.steps[1:]}
+        bubble = f"bubble {varied.pop()}" if len(varied) == 1 else "the bubble that varies"
+        xlabel = f"total {self.noun}" if self.total else f"{self.noun} of {bubble}"
+        axes.set(xlabel=xlabel, ylabel=self.quantity)
+
+    def mark(self, axes: Axes, name: str, point: tuple[float, float]) -> None:
+        style = {"ls": "", "mec": INK, "zorder": 5, "label": name} | MARKS[name]
+        self._key[name] = axes.plot(*point, **style)[0]
+
+    def shade_doubts(self, axes: Axes, track: Track) -> None:
+        name = "a bubble is too small for the kernel"
+        for doubtful, group in itertools.groupby(track.steps, lambda step: step.too_small):
+            if doubtful:
+                span = track.x[[step.step for step in group]]
+                style = {"color": GREY, "lw": 1, "zorder": 0, "label": name}
+                self._key[name] = axes.axvspan(span.min(), span.max(), **style)
+
+    def _draw_legs(self, axes: Axes, track: Track, number: int) -> None:
+        """One sweep has a colour for each leg, and several have a colour each."""
+        legs, overlaid = list(track.legs()), len(self.tracks) > 1
+        for k, (leg, rows) in enumerate(legs or [(START, np.arange(len(track.x)))]):
+            known = rows[np.isfinite(track.y[rows])]
+            colour = LINE_COLOURS[(number if overlaid else k) % len(LINE_COLOURS)]
+            dashes = DASHES[(k + number // len(LINE_COLOURS)) % len(DASHES)]
+            sparse = len(known) < max(FEW_POINTS, len(rows))
+            style = {"color": colour, "ls": dashes, "lw": 1.6, "marker": "." * sparse, "ms": 4}
+            (line,) = axes.plot(track.x[known], track.y[known], **style)
+            words = [printable(track.sweep.result.path.name)] * overlaid
+            if 0 < len(legs) <= (2 if overlaid else NAMED_LEGS):
+                words.append(_leg_name(leg, track.steps[rows[0]], track.steps[rows[-1]]))
+            if words:
+                line.set_label(" " + ", ".join(words))  # a leading underscore would hide it
+                self._key.setdefault(f"{number} {words}", line)
+
+    def _where(self, track: Track, transition: Transition) -> tuple[float, float]:
+        """On the line from the step before it to the step after."""
+        x = track.x_at(transition.step, transition.volume)
+        ends = sorted(track.point(row) for row in (transition.step - 1, transition.step))
+        return x, float(np.interp(x, *np.transpose(ends)))
+
+    def _volumes(self, steps: list[Step]) -> Floats:
+        if self.total or len(steps) == 1:
+            return np.array([step.volumes.sum() for step in steps])
+        return np.array([_volume(step, step.varied or steps[1].varied) for step in steps])
+
+
+def _values(steps: list[Step], *names: str) -> list[Floats]:
+    return [np.array([getattr(step, name) for step in steps], float) for name in names]
+
+
+def _volume(step: Step, bubble: int) -> float:
+    return float(step.volumes[bubble - 1]) if bubble <= len(step.volumes) else 0.0
+
+
+def _leg_name(leg: int, first: Step, last: Step) -> str:
+    grows = _volume(last, last.varied) > _volume(first, last.varied)
+    return f"leg {leg}: bubble {last.varied} {'grows' if grows else 'shrinks'}"
