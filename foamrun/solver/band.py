@@ -5,15 +5,21 @@ While the prices' changes span no more than δ, no other cell can move. A score 
 largest tension. A bid is a score less its phase's price.
 """
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from foamrun.model.arrays import Array, Floats, Ints, Labels
 from foamrun.model.compiled import vector_kernel
+from foamrun.solver.prefetch import prefetch
+from foamrun.solver.runs import (
+    BEGIN,
+    LENGTH,
+    OFFSET,
+    PHASE,
+    mix_runs,
+    runs_on_row,
+    u,
+    windows_on_plane,
+)
 
 # Scores are rounded to 2^-36. Below that, a cell's own phase gets a bonus of 1, which settles ties
 # but cannot outweigh a real gain round any cycle of fewer than 2^14 phases.
@@ -22,28 +28,8 @@ UNIT = ROUNDING * TIE_ROOM
 FAR = 1000.0  # beyond any bid
 STEPS = 2.0**20  # the lowest bid is found in integers, whose minimum vectorises
 
-# A run is the stretch of one row on which a bubble has a score.
-PHASE, BEGIN, LENGTH, OFFSET = range(4)
-
 Blend = tuple[float, float, float, float]
 """The exterior's score, then the shared term, in multiples of the domain's and bubbles' heat."""
-
-u = np.uint64  # an unsigned index spares the test for a negative one, which stops vectorisation
-
-
-@intrinsic
-def _prefetch(_context: Any, array: Any, index: Any) -> Any:
-    """Ask the processor for `array[index]`, which need not exist, without waiting for it."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        byte_pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), byte_pointer)
-        kind = ir.FunctionType(ir.VoidType(), [byte_pointer, word, word, word])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [byte_pointer], kind)
-        builder.call(function, [address, word(0), word(3), word(1)])
-
-    return types.void(array, index), generate
 
 
 @vector_kernel
@@ -87,12 +73,12 @@ def scan(
     before, filled, exterior = np.empty_like(places), np.empty_like(places), np.empty(size)
     options, found, floor = np.empty((2048, 3), np.int64), 0, FAR
     for x in range(shape[0] * part // parts, shape[0] * (part + 1) // parts):
-        here = _windows_on_plane(x, starts, lengths, shape, present)
+        here = windows_on_plane(x, starts, lengths, shape, present)
         plane_costs[x] = 0.0
         for y in range(shape[1]):
             row = (x * shape[1] + y) * size
             mass_row = row if walled else 0
-            count, low, high = _runs_on_row(
+            count, low, high = runs_on_row(
                 x, y, present, here, offsets, starts, lengths, shape, runs
             )
             if walled or len(matrix):
@@ -104,7 +90,7 @@ def scan(
             if low == high:
                 continue
             if len(matrix):
-                count = _mix(pool, row, mass, mass_row, matrix, runs, count, mixed)
+                count = mix_runs(pool, row, mass, mass_row, matrix, runs, count, mixed)
             _rank(labels, row, scores, runs, count, gains, prices, own, rival)
             cost, lowest, close = _decide(
                 labels,
@@ -143,52 +129,6 @@ def scan(
 
 
 @vector_kernel
-def _windows_on_plane(x: int, starts: Ints, lengths: Ints, shape: Ints, present: Ints) -> int:
-    count = 0
-    for w in range(1, len(starts)):
-        if _place(x, starts[w, 0], shape[0]) < lengths[w, 0]:
-            present[count] = w
-            count += 1
-    return count
-
-
-@vector_kernel
-def _place(index: int, start: int, period: int) -> int:
-    return index - start + (period if index < start else 0)
-
-
-@vector_kernel
-def _runs_on_row(
-    x: int,
-    y: int,
-    present: Ints,
-    here: int,
-    offsets: Ints,
-    starts: Ints,
-    lengths: Ints,
-    shape: Ints,
-    runs: Array,
-) -> tuple[int, int, int]:
-    """Fill `runs`. Returns their number, and a stretch of whole vectors that covers them."""
-    count, low, high = 0, shape[2], 0
-    for k in range(here):
-        w = present[k]
-        place = _place(y, starts[w, 1], shape[1])
-        if place < lengths[w, 1]:
-            line = _place(x, starts[w, 0], shape[0]) * lengths[w, 1] + place
-            offset, begin, left = offsets[w] + line * lengths[w, 2], starts[w, 2], lengths[w, 2]
-            while left > 0:  # twice if the window wraps
-                length = min(left, shape[2] - begin)
-                runs[count, PHASE], runs[count, BEGIN] = w, begin
-                runs[count, LENGTH], runs[count, OFFSET] = length, offset
-                low, high = min(low, begin), max(high, begin + length)
-                count, offset, begin, left = count + 1, offset + length, 0, left - length
-    if count == 0:
-        return 0, 0, 0
-    return count, low - low % 16, min(high + -high % 16, shape[2])
-
-
-@vector_kernel
 def _open_air(
     pool: Floats, begin: int, length: int, mass: float, blend: Blend, price: float
 ) -> tuple[float, float]:
@@ -200,34 +140,6 @@ def _open_air(
     bid = blend[0] * mass - price
     cost = length * (blend[2] * mass - bid) + (blend[3] - blend[1]) * heat
     return cost, (bid + (lowest - 1) / STEPS if length else FAR)
-
-
-@vector_kernel
-def _mix(
-    pool: Floats,
-    row: int,
-    mass: Floats,
-    mass_row: int,
-    matrix: Floats,
-    runs: Array,
-    count: int,
-    mixed: Floats,
-) -> int:
-    """Score every phase on the whole row by the matrix, and point the runs there."""
-    size = len(mixed) // len(matrix)
-    for phase in range(len(matrix)):
-        line, weight = u(phase * size), matrix[phase, 0]
-        for z in range(u(size)):
-            mixed[line + z] = weight * (mass[u(mass_row) + z] - pool[u(row) + z])
-        for run in range(count):
-            weight = matrix[phase, runs[run, PHASE]]
-            begin, offset = line + u(runs[run, BEGIN]), u(runs[run, OFFSET])
-            for t in range(u(runs[run, LENGTH])):
-                mixed[begin + t] += weight * pool[offset + t]
-    for phase in range(len(matrix)):
-        runs[phase, PHASE], runs[phase, BEGIN] = phase, 0
-        runs[phase, LENGTH], runs[phase, OFFSET] = size, phase * size
-    return len(matrix)
 
 
 @vector_kernel
@@ -251,7 +163,7 @@ def _rank(
         )
         gain, price = gains[phase], prices[phase]
         for t in range(runs[run, LENGTH], 2 * runs[run, LENGTH], 8):
-            _prefetch(scores, runs[run, OFFSET] + t)
+            prefetch(scores, runs[run, OFFSET] + t)
         for t in range(u(runs[run, LENGTH])):
             z, bid = begin + t, gain * scores[offset + t] - price
             mine = labels[u(row) + z] == phase

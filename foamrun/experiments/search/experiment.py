@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -137,7 +137,8 @@ class SearchExperiment:
             batches = [[move] for move in moves if on_the_grid(move)]
             batches += [quick[k : k + SHARP_BATCH] for k in range(0, len(quick), SHARP_BATCH)]
             for batch in batches:
-                yield origin, partial(make_moves, self._spec, shape, batch, rng.integers(2**48))
+                seed = int(rng.integers(2**48))
+                yield origin, partial(make_moves, self._spec, shape, batch, seed)
 
     def _take_moves(
         self, work: Improvement, outcomes: list[Trial], origin: int, workers: Workers
