@@ -20,6 +20,10 @@ ROOT = Path(__file__).resolve().parents[1]
 
 SMALL_SPECS = {
     "dynamics": "{dimension: 2, volumes: [1, 1, 1, 1, 0.25], resolution: 12, snapshots: 4}",
+    "sweep": "{dimension: 2, bubbles: 3, resolution: 12, snapshots: 2, sweep: {legs: ["
+    "{add: 0.3, at: {angle: 90}}, {to: 1.5, step: 0.4}, {to: 0.5, step: 0.5}, "
+    "{bubble: 1, to: 0, step: 0.25}]}}",
+    "search": "{dimension: 2, bubbles: 5, search: {restarts: 6, keep: 3}}",
 }
 """One for each experiment. The dynamics run passes through two taus."""
 

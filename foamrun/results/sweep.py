@@ -32,10 +32,11 @@ class Step:
     volume: float | None = described("the volume of that bubble")
     volumes: Floats = described("volume of every bubble so far; 0 once it is removed", "bubble")
     numbers: Ints = described("the sweep's number for each bubble of the foam", "member")
+    branch: int = described("goes up at each transition, and when a bubble is added or removed")
     energy: float | None = described("heat-kernel estimate of the films' cost")
     perimeter: float | None = described("total length or area of the sharp foam's films")
     cost: float | None = described("the perimeter with each film weighted by its tension")
-    pressure: float | None = described("pressure of the bubble that varies")
+    pressure: float | None = described("pressure of the bubble that varies: d cost / d volume")
     topology: str | None = described("canonical key of the sharp foam, or else of the labeling")
     interior: int | None = described("how many bubbles are clear of the exterior")
     iterations: int = described("iterations that the grid took to relax")
@@ -68,7 +69,7 @@ class Hysteresis:
     second_leg: int = described("index of the later leg")
     low: float = described("the least volume of the range")
     high: float = described("the greatest volume of the range")
-    gap: float = described("the largest difference in cost between the branches there")
+    gap: float | None = described("the largest difference in cost found between the branches")
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,7 @@ class Crossing:
     volume: float = described("volume of the bubble that varies")
     perimeter: float = described("the perimeter there, on the earlier leg")
     cost: float = described("the cost there, on both legs")
+    error: float = described("estimate of the largest error in the volume")
 
 
 @dataclass(frozen=True)
@@ -90,19 +92,19 @@ class SweepResult:
 
     @cached_property
     def steps(self) -> Table[Step]:
-        return self.result.table("steps", Step)
+        return self.result.table("sweep/steps", Step)
 
     @cached_property
     def transitions(self) -> list[Transition]:
-        return list(self.result.table("transitions", Transition))
+        return list(self.result.table("sweep/transitions", Transition))
 
     @cached_property
     def hysteresis(self) -> list[Hysteresis]:
-        return list(self.result.table("hysteresis", Hysteresis))
+        return list(self.result.table("sweep/hysteresis", Hysteresis))
 
     @cached_property
     def crossings(self) -> list[Crossing]:
-        return list(self.result.table("crossings", Crossing))
+        return list(self.result.table("sweep/crossings", Crossing))
 
     def problem_at(self, step: Step) -> Problem:
         """The problem that a step's foam solves."""
@@ -110,6 +112,15 @@ class SweepResult:
         if start.tensions.matrix is not None:
             start = replace(start, tensions=Tensions(matrix=self.result.array("sweep/tensions")))
         return problem_with(start, step.volumes)
+
+
+def pressure_of(foam: Foam, member: int, filled: bool) -> float:
+    """Over the exterior's, or in a filled domain, over the mean of those that give up volume."""
+    others = np.arange(len(foam.volumes)) != member
+    if not filled or not others.any():
+        return float(foam.pressures[member])
+    mean = np.average(foam.pressures[others], weights=foam.volumes[others])
+    return float(foam.pressures[member] - mean)
 
 
 def problem_with(whole: Problem, volumes: Floats) -> Problem:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from foamrun.model.arrays import Floats
-from foamrun.model.problem import Problem
+from foamrun.model.problem import FILLED_WITHIN, Problem
 from foamrun.model.tensions import Tensions
 from foamrun.spec import limits
 from foamrun.spec.faults import BadKey
@@ -22,6 +22,8 @@ def resolve_sweep(keys: Keys, problem: Problem, tensions: Tensions) -> tuple[Swe
         raise BadKey("is missing; a sweep needs legs, such as [{bubble: 1, to: 2}]", "sweep.legs")
     if given.model == "sharp":
         _check_sharp(keys, problem)
+    elif not keys.max_iterations:
+        raise BadKey("is 0, so the grid could not follow the sweep's volumes", "max_iterations")
     course = _Course(problem)
     legs: list[Leg] = []
     stages = []
@@ -31,6 +33,22 @@ def resolve_sweep(keys: Keys, problem: Problem, tensions: Tensions) -> tuple[Swe
         stages.append(course.volumes.copy())
     refine_every = given.refine_every or REFINE_EVERY[problem.dimension]
     return Sweep(given.model, given.min_film, refine_every, tuple(legs), tensions), stages
+
+
+def volumes_with(problem: Problem, volumes: Floats, index: int, volume: float) -> Floats:
+    """With one volume changed. In a filled domain the others give up volume in proportion."""
+    changed = volumes.copy()
+    changed[index] = 0.0
+    if problem.filled:
+        changed *= (problem.domain.volume - volume) / changed.sum()
+    changed[index] = volume
+    return changed
+
+
+def check_room(problem: Problem, volumes: Floats, index: int, key: str) -> None:
+    room, volume = problem.domain.volume, volumes[index]
+    if (volume if problem.filled else volumes.sum()) >= room * (1 - FILLED_WITHIN):
+        raise BadKey(f"a volume of {volume:g} overfills the domain's {room:.8g}", key)
 
 
 def _check_sharp(keys: Keys, problem: Problem) -> None:
@@ -106,12 +124,5 @@ class _Course:
             raise BadKey(f"bubble {bubble} is removed by an earlier leg", key)
 
     def _set(self, index: int, volume: float, key: str) -> None:
-        """In a filled domain the others give up volume in proportion."""
-        room = self.problem.domain.volume
-        self.volumes[index] = 0.0
-        others = 0.0 if self.problem.filled else self.volumes.sum()
-        if volume + others >= room:
-            raise BadKey(f"a volume of {volume:g} overfills the domain's {room:.8g}", key)
-        if self.problem.filled:
-            self.volumes *= (room - volume) / self.volumes.sum()
-        self.volumes[index] = volume
+        self.volumes = volumes_with(self.problem, self.volumes, index, volume)
+        check_room(self.problem, self.volumes, index, key)

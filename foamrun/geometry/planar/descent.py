@@ -24,7 +24,7 @@ ROUNDING = 1e-14  # of the cost
 LONGEST_REACH = 0.5
 VANISHED = 0.98  # the share of its length that a film loses in one step, to be collapsed
 SHORT = 0.2  # against the bubbles beside it: a film that may be collapsed to undo a twist
-GROWTH = 1.3  # the largest factor by which an area changes at once
+STRIDE = 0.3  # the largest share by which an area changes at once
 MOST_DOUBT = 0.3  # a pull this far beyond a tension opens a junction, however unsettled the rest
 MAX_STEPS = 400
 
@@ -87,10 +87,10 @@ def follow(network: Network, problem: Problem) -> Shape | None:
     return None
 
 
-def towards(areas: Floats, problem: Problem) -> Problem:
-    """The problem, or if its areas are far from these, one on the way to it."""
+def towards(areas: Floats, problem: Problem, stride: float = STRIDE) -> Problem:
+    """The problem, or if an area would change by more than the share `stride`, one on the way."""
     change = problem.volumes - areas
-    room = np.where(change > 0, GROWTH - 1, 1 - 1 / GROWTH) * areas
+    room = np.where(change > 0, stride, stride / (1 + stride)) * areas
     stages = float((np.abs(change) / room).max())
     if stages <= 1:
         return problem

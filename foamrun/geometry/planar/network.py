@@ -125,7 +125,7 @@ def network_of(foam: Foam, domain: Domain) -> Network:
         phases=foam.topology.films.astype(np.int64).ravel(),
         turns=np.zeros(0, np.int64),
         offsets=np.column_stack([offsets, -offsets]).ravel(),
-        bulges=foam.film_sizes**2 * _bulge_of_unit_arc(angles),
+        bulges=foam.film_sizes**2 * bulge_of_unit_arc(angles),
         period=complex(*domain.size) if domain.kind == "periodic" else 0j,
         wall=wall_of(domain),
     )
@@ -163,7 +163,7 @@ def _add_walls(network: Network, wall: Wall, junctions: Ints) -> Floats:
     return wall_headings(wall, wall.place(network.points[origins]))
 
 
-def _bulge_of_unit_arc(half_angles: Floats) -> Floats:
+def bulge_of_unit_arc(half_angles: Floats) -> Floats:
     flat = np.abs(half_angles) < 1e-3  # where the closed form cancels
     angles = np.where(flat, 1.0, half_angles)
     return np.where(flat, half_angles / 6, (2 * angles - np.sin(2 * angles)) / (8 * angles**2))

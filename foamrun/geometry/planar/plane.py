@@ -35,6 +35,11 @@ def whole_periods(points: Points, period: complex) -> Points:
     return np.round(stretch(points, complex(1 / period.real, 1 / period.imag)))
 
 
+def nearest_image(steps: Points, period: complex) -> Points:
+    """The shortest steps to the same places of a periodic box. A period of 0 means no box."""
+    return steps - stretch(whole_periods(steps, period), period) if period else steps
+
+
 def along_arcs(starts: Points, ends: Points, half_angles: Floats, shares: Floats) -> Points:
     """The points that lie the given shares of the way along arcs."""
     chord_share = shares * np.sinc(shares * half_angles / np.pi) / np.sinc(half_angles / np.pi)

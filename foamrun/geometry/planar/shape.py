@@ -1,12 +1,13 @@
 """A network whose bubbles have exactly the areas wanted, with all that is measured on it."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from foamrun.geometry.foam import NoEquilibrium
+from foamrun.geometry.foam import Foam, NoEquilibrium
 from foamrun.geometry.planar import arcs, linear
-from foamrun.geometry.planar.network import Network, film_headings, wall_headings
+from foamrun.geometry.planar.network import Network, film_headings, network_of, wall_headings
 from foamrun.geometry.planar.plane import Points, cross
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
@@ -87,6 +88,11 @@ class Shape:
         least = np.full(len(self.network.points), np.inf)
         np.minimum.at(least, self.network.origins, volumes[self.network.phases])
         return np.asarray(np.sqrt(least))
+
+
+def shape_of(foam: Foam, problem: Problem) -> Shape:
+    """The foam as it is, in the problem's domain and with its tensions."""
+    return Shape(network_of(foam, problem.domain), replace(problem, volumes=foam.volumes))
 
 
 class Balance:

@@ -30,7 +30,7 @@ def _junctions(network: Network) -> Ints:
     junctions = np.arange(np.count_nonzero(network.degrees > 2))
     first = order[np.searchsorted(network.origins[order], junctions)]
     second = network.turns[first]
-    return network.phases[np.column_stack([first, second, network.turns[second]])]
+    return np.asarray(network.phases[np.column_stack([first, second, network.turns[second]])])
 
 
 def _incidence_graph(network: Network, problem: Problem) -> tuple[Ints, Ints]:

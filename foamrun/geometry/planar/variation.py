@@ -37,7 +37,7 @@ class Variation:
             shape.chords, shape.half_angles, shape.curvatures, axes, shape.tensions, jumps
         )
         forces = shape.tensions[:, None] * length - jumps[:, None] * area
-        self.gradient = np.bincount(unknowns.ravel(), forces.ravel(), size)
+        self.gradient = np.asarray(np.bincount(unknowns.ravel(), forces.ravel(), size), float)
         if network.wall and network.wall.curvature:
             self._bend_with_wall(blocks, jumps)
 

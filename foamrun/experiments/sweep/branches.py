@@ -1,0 +1,34 @@
+"""Carrying a foam along its branch to other volumes, in either dimension."""
+
+from dataclasses import replace
+
+from foamrun.experiments.sweep.contacts import same_contacts
+from foamrun.geometry.foam import Foam, NoEquilibrium
+from foamrun.geometry.planar.continuation import pursue
+from foamrun.geometry.refine import resolve
+from foamrun.model.problem import Problem
+from foamrun.results.sweep import Cause
+
+
+def last_on_branch(foam: Foam, problem: Problem) -> tuple[Foam, Cause | None]:
+    """The foam at the problem's volumes; or the last one found on the way there, and why."""
+    if problem.dimension == 2:
+        return pursue(foam, problem)[:2]
+    try:
+        moved = resolve(foam, problem)
+    except NoEquilibrium:
+        return foam, "unknown"
+    return (moved, None) if same_contacts(foam, moved) else (foam, "vanished")
+
+
+def carried(foam: Foam, problem: Problem) -> Foam | None:
+    """The foam at the problem's volumes, if its branch reaches them."""
+    if (foam.volumes == problem.volumes).all():
+        return foam
+    moved, end = last_on_branch(foam, problem)
+    return None if end else moved
+
+
+def beside(before: Foam, after: Foam, problem: Problem) -> Foam:
+    """The foam after a transition, taken back if it can be to the volumes of the one before."""
+    return carried(after, replace(problem, volumes=before.volumes)) or after

@@ -1,0 +1,170 @@
+"""The sweep experiment."""
+
+from collections.abc import Generator
+from dataclasses import dataclass, field, replace
+
+from foamrun.experiments.cluster import STOPPED, cluster_summary, refinement_warnings
+from foamrun.experiments.context import Context, Progress
+from foamrun.experiments.relaxation import begin_relaxation, with_best_start
+from foamrun.experiments.sweep import course, report
+from foamrun.experiments.sweep.course import Move
+from foamrun.experiments.sweep.grid_model import GridModel, GridState, Known
+from foamrun.experiments.sweep.journal import Journal, Tally
+from foamrun.experiments.sweep.outcome import Model
+from foamrun.experiments.sweep.places import bubble_in_role, place_of
+from foamrun.experiments.sweep.sharp_model import SharpModel
+from foamrun.geometry.foam import NoEquilibrium, Refinement
+from foamrun.model.errors import InputError
+from foamrun.model.problem import Problem
+from foamrun.results.contents import Final, Summary
+from foamrun.results.sweep import problem_with
+from foamrun.results.writer import Writer
+from foamrun.spec import AddLeg, ChangeLeg, Spec
+from foamrun.spec.faults import BadKey
+
+
+@dataclass(eq=False)
+class State:
+    move: Move | None = None  # of the last step recorded
+    refinement: Refinement = STOPPED  # of that step, from whose foam the sharp model goes on
+    final: Final | None = None  # of that step, on the grid
+    pending: Move | None = None  # of the step that is relaxing
+    grid: GridState | None = None
+    dead_end: Refinement | None = None  # why the sharp model cannot go on
+    tally: Tally = field(default_factory=Tally)
+
+
+class SweepExperiment:
+    def __init__(self, spec: Spec, context: Context) -> None:
+        assert spec.sweep
+        self._spec, self._sweep, self._context = spec, spec.sweep, context
+        self._whole = replace(spec.problem, tensions=spec.sweep.tensions)
+        self._state = state = context.checkpoint.restore(State) or State()
+        self._journal = Journal(spec, self._whole, context.checkpoint, state.tally)
+        self._model: Model | None = None
+
+    def advance(self) -> Generator[Progress, None, None]:
+        state = self._state
+        self._model = self._take_up()
+        while not state.dead_end:
+            try:
+                state.pending = move = state.pending or self._begin_step(self._model)
+            except BadKey as fault:  # a leg that only the foam shows to be impossible
+                raise InputError(f"{fault.keys[0]}: {fault}") from None
+            if move is None:
+                return
+            for _ in self._model.relax():
+                yield self._progress(move)
+            self._model = self._end_step(self._model, move)
+            state.pending = None
+            yield self._progress(move)
+
+    def checkpoint(self) -> State:
+        if self._model is not None:
+            self._state.grid = self._model.state() if isinstance(self._model, GridModel) else None
+        return self._state
+
+    def summary(self) -> Summary:
+        state, final, found = self._state, self._final(), report.findings(self._journal)
+        refinement = state.dead_end or state.refinement
+        cluster = cluster_summary(self._spec, final, refinement)
+        warnings = state.tally.warnings + report.warnings(self._journal)
+        return {
+            "status": "finished",
+            "seconds": state.tally.seconds,
+            "warnings": warnings + refinement_warnings(refinement),
+            "model": self._sweep.model,
+            **cluster,
+            "volumes": cluster["volumes"][cluster["volumes"] > 0],
+            "numbers": (state.move or Move(self._spec.problem.volumes)).numbers,
+            **found,
+        }
+
+    def write(self, writer: Writer) -> None:
+        if (final := self._final()) is not None:
+            writer.cluster(final, self._state.dead_end or self._state.refinement)
+        self._journal.write(writer)
+
+    def _take_up(self) -> Model:
+        state, threads = self._state, self._context.threads
+        if (move := state.pending or state.move) is None:
+            spec = with_best_start(self._spec, self._context)
+            state.pending = Move(spec.problem.volumes)
+            return GridModel(spec, threads, begin_relaxation(spec, spec.seed, threads), Known())
+        spec = replace(self._spec, problem=self._problem(move))
+        if state.grid:
+            return GridModel(
+                spec, threads, state.grid.paused.resume(spec, threads), state.grid.known
+            )
+        assert state.refinement.foam
+        return SharpModel(spec, state.refinement.foam)
+
+    def _begin_step(self, model: Model) -> Move | None:
+        """None at the end of the last leg."""
+        last, problem = self._state.move, self._spec.problem
+        assert last
+        if (index := last.leg + last.ends_leg) == len(self._sweep.legs):
+            return None
+        leg, key = self._sweep.legs[index], f"sweep.legs.{index}"
+        if isinstance(leg, AddLeg):
+            move = course.adding(last, leg, problem)
+            place = place_of(leg, model.spots(), last.numbers, self._problem(last), f"{key}.at")
+            model.add(self._problem(move), place)
+            return move
+        if last.ends_leg:
+            last = course.setting_out(last, leg, self._bubble(model, last, leg, key), problem)
+        if (move := course.onward(last, leg, problem)).volume:
+            model.change(self._problem(move))
+        else:
+            model.remove(self._problem(move), move.member)
+        return move
+
+    def _bubble(self, model: Model, last: Move, leg: ChangeLeg, key: str) -> int:
+        """A word means the same bubble as in an earlier leg, while that bubble lasts."""
+        if isinstance(leg.bubble, int):
+            return leg.bubble
+        if leg.bubble == "last":
+            return int(last.numbers[-1])
+        if last.roles.get(leg.bubble, 0) in last.numbers:
+            return last.roles[leg.bubble]
+        filled = self._spec.problem.filled
+        return bubble_in_role(leg.bubble, model.spots(), last.numbers, filled, f"{key}.bubble")
+
+    def _end_step(self, model: Model, move: Move) -> Model:
+        """Record the step, and return the model that takes the next."""
+        state, number = self._state, len(self._journal.steps)
+        try:
+            outcome = model.outcome(number, move)
+        except NoEquilibrium as failure:
+            reason = (
+                f"the sharp model found no foam at step {number}, in leg {move.leg} at volume "
+                f"{move.volume:.8g}, so the sweep ends at the step before ({failure})"
+            )
+            state.dead_end = Refinement(None, failure.kind, reason, None, None)
+            return model
+        if self._sweep.model == "grid":
+            state.final = model.final()
+        elif number == 0:
+            if (foam := outcome.refinement.foam) is None:
+                raise InputError(
+                    f"the sharp model has no foam to start from ({outcome.refinement.reason}); "
+                    "try another seed or start"
+                )
+            model = SharpModel(self._spec, foam)
+        state.move, state.refinement = move, outcome.refinement
+        self._journal.record(move, outcome, model)
+        return model
+
+    def _final(self) -> Final | None:
+        move, foam, final = self._state.move, self._state.refinement.foam, self._state.final
+        if move and foam and not final:
+            final = SharpModel(replace(self._spec, problem=self._problem(move)), foam).final()
+        return course.renumbered(final, move) if move and final else None
+
+    def _problem(self, move: Move) -> Problem:
+        return problem_with(self._whole, move.volumes)
+
+    def _progress(self, move: Move) -> Progress:
+        note = f"leg {move.leg}, step {move.taken} of {move.length}, volume {move.volume or 0:.5g}"
+        done = max(len(self._journal.steps) - 1, 0)
+        return Progress("steps", done, note=note if move.varied else "relaxing the start")

@@ -1,0 +1,183 @@
+"""The paper's quasi-stationary flow: change the volumes, and relax on the grid to a standstill."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from foamrun.experiments.cluster import NOT_REFINED, SKIPPED
+from foamrun.experiments.relaxation import Paused
+from foamrun.experiments.sweep.branches import beside, last_on_branch
+from foamrun.experiments.sweep.contacts import contacts_of, transition
+from foamrun.experiments.sweep.course import Move
+from foamrun.experiments.sweep.outcome import Outcome
+from foamrun.experiments.sweep.places import Spots, shift_into_box, spots_of_labels, wrapped
+from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
+from foamrun.geometry.refine import read_topology, refine
+from foamrun.geometry.simplices import occupied_span
+from foamrun.model.arrays import Floats, Ints, Labels
+from foamrun.model.problem import Problem
+from foamrun.results.contents import Final
+from foamrun.results.sweep import Cause, Transition
+from foamrun.solver.diagnosis import labeling_warnings, too_small
+from foamrun.solver.engine import make_engine
+from foamrun.solver.relax import Relaxation
+from foamrun.solver.scales import width_of
+from foamrun.spec import Spec
+
+BETWEEN = Refinement(None, NOT_REFINED, "the step lies between two refined ones", None, None)
+
+
+@dataclass(frozen=True, eq=False)
+class Known:
+    """The latest that was seen of the present bubbles. A step may show none of it."""
+
+    grid_contacts: Ints | None = None
+    contacts: Ints | None = None  # the sharp foam's, or failing that the labeling's
+    foam: Foam | None = None  # with those contacts
+
+
+@dataclass(frozen=True, eq=False)
+class GridState:
+    paused: Paused
+    known: Known
+
+
+class GridModel:
+    """`spec.problem` is always that of the bubbles now present, which the engine counts from 1."""
+
+    def __init__(self, spec: Spec, threads: int, relaxation: Relaxation, known: Known) -> None:
+        self._spec, self._threads, self._relaxation, self._known = spec, threads, relaxation, known
+
+    @property
+    def labels(self) -> Labels:
+        return self._relaxation.engine.labels
+
+    def state(self) -> GridState:
+        return GridState(Paused.of(self._relaxation), self._known)
+
+    def final(self) -> Final:
+        engine = self._relaxation.engine
+        volumes = self._spec.problem.volumes
+        return Final(engine.labels, volumes, engine.energy, engine.tau, engine.prices)
+
+    def spots(self) -> Spots:
+        return spots_of_labels(self.labels, self._spec.grid, self._spec.problem)
+
+    def change(self, problem: Problem) -> None:
+        self._spec, engine = replace(self._spec, problem=problem), self._relaxation.engine
+        if (shift := self._drift()).any():
+            self._restart(np.roll(engine.labels, shift, tuple(range(len(shift)))), problem)
+        else:
+            engine.set_volumes(problem.volumes)
+            self._relaxation = Relaxation(engine, self._spec.taus, self._spec.max_iterations)
+
+    def add(self, problem: Problem, place: Floats) -> None:
+        """The new bubble takes the cells nearest the place, but never half of another bubble."""
+        labels, grid = self.labels, self._spec.grid
+        steps = [axis - at for axis, at in zip(grid.axes(), place, strict=True)]
+        if not problem.domain.walled:
+            steps = list(map(wrapped, steps, grid.size))
+        distances = sum(step**2 for step in np.ix_(*steps))
+        distances = np.where(problem.domain.inside(grid), distances, np.inf).ravel()
+        count = max(1, round(problem.volumes[-1] / grid.cell_volume))
+        cells, sizes = np.argsort(distances, kind="stable")[:count], np.bincount(labels.ravel())
+        while (
+            len(cells) > 1 and (2 * np.bincount(labels.flat[cells], None, len(sizes)) > sizes).any()
+        ):
+            cells = cells[: len(cells) // 2]
+        labels.flat[cells] = problem.bubbles
+        self._known = Known()
+        self._restart(labels, problem)
+
+    def remove(self, problem: Problem, member: int) -> None:
+        engine = self._relaxation.engine
+        engine.set_volumes(np.insert(problem.volumes, member, 0.0))
+        engine.step()
+        labels = engine.labels
+        labels[labels > member] -= 1
+        self._known = Known()
+        self._restart(labels, problem)
+
+    def relax(self) -> Iterator[object]:
+        return iter(self._relaxation)
+
+    def outcome(self, step: int, move: Move) -> Outcome:
+        spec, relaxation, labels = self._spec, self._relaxation, self.labels
+        assert spec.sweep
+        small, tau = bool(too_small(spec.problem, spec.taus[-1]).any()), relaxation.engine.tau
+        due = move.ends_leg or move.taken % spec.sweep.refine_every == 0
+        refinement = self._refined(labels, move, due)
+        warnings = []
+        if move.ends_leg and not small:
+            warnings += labeling_warnings(labels, spec.problem, spec.grid, tau)
+        if relaxation.status == "max_iterations" and spec.max_iterations:
+            warnings.append(
+                f"a step was not at a standstill after {spec.max_iterations} iterations; "
+                "raise max_iterations"
+            )
+        transitions = self._learn(refinement, step, move, small)
+        energy, iterations = relaxation.engine.energy, relaxation.iteration
+        return Outcome(
+            refinement, transitions, energy, iterations, small, relaxation.seconds, warnings
+        )
+
+    def _refined(self, labels: Labels, move: Move, due: bool) -> Refinement:
+        """A step is also refined out of turn if the labeling's contacts have changed."""
+        spec = self._spec
+        if not (spec.refine and due):
+            skipped = BETWEEN if spec.refine else SKIPPED
+            try:
+                topology = read_topology(labels, spec.grid, spec.problem)
+            except NoEquilibrium:
+                return skipped
+            if not (spec.refine and self._is_new(topology, move)):
+                return replace(skipped, grid_topology=topology)
+        return refine(labels, spec.grid, spec.problem)
+
+    def _is_new(self, topology: Topology, move: Move) -> bool:
+        known = self._known.grid_contacts
+        return known is None or not np.array_equal(known, contacts_of(topology, move.numbers))
+
+    def _learn(self, found: Refinement, step: int, move: Move, small: bool) -> list[Transition]:
+        known, topology, foam = self._known, found.grid_topology, found.foam
+        if topology is None or not (foam or self._is_new(topology, move)):
+            return []
+        contacts = contacts_of(foam.topology if foam else topology, move.numbers)
+        grid_contacts = contacts_of(topology, move.numbers)
+        if known.contacts is None or np.array_equal(known.contacts, contacts):
+            self._known = Known(grid_contacts, contacts, foam or known.foam)
+            return []
+        self._known = Known(grid_contacts, contacts, foam)
+        cause, foams = self._explained(known.foam, foam)
+        assert move.volume
+        return [
+            transition(step, move, cause, (known.contacts, contacts), foams, move.volume, small)
+        ]
+
+    def _explained(
+        self, old: Foam | None, new: Foam | None
+    ) -> tuple[Cause, tuple[Foam | None, Foam | None]]:
+        """If the old branch goes on in the sharp problem, it was the kernel that left it."""
+        if old is None:
+            return "unknown", (None, new)
+        before, end = last_on_branch(old, self._spec.problem)
+        return end or "kernel", (before, new and beside(before, new, self._spec.problem))
+
+    def _drift(self) -> Ints:
+        """The cells by which to roll a free cluster, to keep it in one piece on the grid."""
+        grid, labels = self._spec.grid, self.labels
+        axes = set(range(grid.dimension))
+        if self._spec.problem.domain.kind != "free":
+            return np.zeros(grid.dimension, np.int64)
+        spans = [occupied_span(np.asarray(labels.any(tuple(axes - {axis})))) for axis in axes]
+        low, high = (grid.positions(np.array([span[end] for span in spans])) for end in (0, -1))
+        shift = shift_into_box(low, high, grid, width_of(self._spec.taus[-1]) / 2)
+        return np.asarray(np.trunc(shift / grid.spacing), np.int64)
+
+    def _restart(self, labels: Labels, problem: Problem) -> None:
+        self._spec = spec = replace(self._spec, problem=problem)
+        engine = make_engine(
+            problem, spec.grid, spec.taus[0], labels, auction=spec.auction, threads=self._threads
+        )
+        self._relaxation = Relaxation(engine, spec.taus, spec.max_iterations)

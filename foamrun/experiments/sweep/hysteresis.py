@@ -1,0 +1,171 @@
+"""Legs that retrace the same volumes: where their branches differ, and where those cross."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice, pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.experiments.sweep.branches import carried
+from foamrun.geometry.foam import Foam
+from foamrun.model.arrays import Floats
+from foamrun.model.problem import Problem
+from foamrun.results.checkpoint import Stream
+from foamrun.results.sweep import Crossing, Hysteresis, Step, Transition, pressure_of
+from foamrun.spec.legs import volumes_with
+
+SAMPLES = {2: 24, 3: 4}  # volumes at which two branches are compared, by dimension
+INSET = 1e-5  # of a range: a branch is not sampled at its very end, where a film has no length
+SLIVER = 1e-6  # of a volume: transitions this close are at one volume
+NEWTON_STEPS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Pass:
+    """A finished leg that changed a volume. It set out from step `first`."""
+
+    leg: int
+    varied: int
+    first: int
+    last: int
+    origin: float
+    end: float
+    volumes: Floats  # at step `first`
+
+    def alongside(self, other: "Pass", problem: Problem) -> bool:
+        """Whether the two vary one bubble among the same others."""
+        if self.varied != other.varied:
+            return False
+        size = max(len(self.volumes), len(other.volumes))
+        own, others = (
+            volumes_with(problem, np.pad(v, (0, size - len(v))), self.varied - 1, 0.0)
+            for v in (self.volumes, other.volumes)
+        )
+        return bool(np.allclose(own, others, rtol=1e-9, atol=0))
+
+
+class Stretch(NamedTuple):
+    """The part of a leg that is on one branch."""
+
+    low: float
+    high: float
+    passed: int  # transitions before it, in the whole sweep
+    foams: list[Foam]
+
+
+class Sample(NamedTuple):
+    volume: float
+    earlier: Foam
+    later: Foam
+
+    @property
+    def gap(self) -> float:
+        return self.later.cost - self.earlier.cost
+
+    @property
+    def error(self) -> float:
+        return self.later.error + self.earlier.error
+
+
+class Comparison:
+    """Each volume of a leg is compared with the last leg that passed it.
+
+    `problem` is that of the bubbles present when the leg set out.
+    """
+
+    def __init__(
+        self, later: Pass, problem: Problem, steps: Stream[Step], transitions: list[Transition]
+    ) -> None:
+        self._later, self._problem = later, problem
+        self._steps, self._transitions = steps, transitions
+        self._member = int(np.count_nonzero(later.volumes[: later.varied - 1]))
+        self.ranges: list[Hysteresis] = []
+        self.crossings: list[Crossing] = []
+
+    def against(self, passes: list[Pass]) -> None:
+        later, reached = self._later, self._later.origin
+        for earlier in reversed(passes):
+            low = max(min(earlier.origin, earlier.end), min(reached, later.end))
+            high = min(max(earlier.origin, earlier.end), max(reached, later.end))
+            if low < high and later.alongside(earlier, self._problem):
+                reached = high if later.end > later.origin else low
+                for pair in product(self._stretches(earlier), self._stretches(later)):
+                    self._compare(earlier.leg, *pair, low, high)
+
+    def _stretches(self, leg: Pass) -> Iterator[Stretch]:
+        """In order of volume, each with a few foams spread along it."""
+        passed = sum(each.leg < leg.leg for each in self._transitions)
+        own = [each for each in self._transitions if each.leg == leg.leg]
+        volumes = [leg.origin, *(each.volume for each in own), leg.end]
+        steps = [leg.first, *(each.step for each in own), leg.last + 1]
+        for k in range(len(own) + 1)[:: 1 if leg.end > leg.origin else -1]:
+            rows = islice(self._steps.records_from(steps[k]), steps[k + 1] - steps[k])
+            foams: list[Foam | None] = []
+            every = 1 + (steps[k + 1] - steps[k]) // (2 * SAMPLES[2])
+            foams += islice((row.foam for row in rows if row.foam), 0, None, every)
+            foams += [each.after for each in own[:k][-1:]] + [each.before for each in own[k:][:1]]
+            whole = [foam for foam in foams if foam and len(foam.volumes) == self._problem.bubbles]
+            yield Stretch(min(volumes[k : k + 2]), max(volumes[k : k + 2]), passed + k, whole)
+
+    def _compare(self, leg: int, first: Stretch, second: Stretch, low: float, high: float) -> None:
+        low, high = max(low, first.low, second.low), min(high, first.high, second.high)
+        if first.passed == second.passed or high - low <= SLIVER * high:
+            return
+        dimension = self._problem.dimension
+        shares = np.linspace(INSET, 1 - INSET, SAMPLES[dimension])
+        volumes = np.interp(shares, (0, 1), np.power([low, high], 1 / dimension)) ** dimension
+        samples = [found for v in volumes.tolist() if (found := self._sample(first, second, v))]
+        apart = [sample for sample in samples if abs(sample.gap) > sample.error]
+        if not (apart if samples else self._rearranged(first, second)):
+            return
+        gap = max((abs(sample.gap) for sample in apart), default=None)
+        if self.ranges and (last := self.ranges[-1]).first_leg == leg and last.high == low:
+            low, gap = last.low, max(filter(None, [gap, last.gap]), default=None)
+            self.ranges.pop()
+        self.ranges.append(Hysteresis(leg, self._later.leg, low, high, gap))
+        for below, above in pairwise(apart):
+            if (below.gap < 0) != (above.gap < 0):
+                self.crossings.append(self._crossing(leg, first, second, below, above))
+
+    def _rearranged(self, first: Stretch, second: Stretch) -> bool:
+        """With no sharp foams to compare: whether the transitions between them leave a change."""
+        between = self._transitions[first.passed : second.passed]
+        gained = Counter(tuple(pair) for each in between for pair in each.gained.tolist())
+        return gained != Counter(tuple(pair) for each in between for pair in each.lost.tolist())
+
+    def _sample(self, first: Stretch, second: Stretch, volume: float) -> Sample | None:
+        problem, member, foams = self._problem, self._member, []
+        problem = replace(problem, volumes=volumes_with(problem, problem.volumes, member, volume))
+        if not (first.foams and second.foams):
+            return None
+        for stretch in (first, second):
+            nearest = min(stretch.foams, key=lambda foam: abs(foam.volumes[member] - volume))
+            if (foam := carried(nearest, problem)) is None:
+                return None
+            foams.append(foam)
+        return Sample(volume, *foams)
+
+    def _crossing(
+        self, leg: int, first: Stretch, second: Stretch, below: Sample, above: Sample
+    ) -> Crossing:
+        """Newton's method within a bracket: the gap's slope is the difference of the pressures."""
+        best = min(below, above, key=lambda sample: abs(sample.gap))
+        for _ in range(NEWTON_STEPS):
+            volume = best.volume - best.gap / (self._slope(best) or np.nan)
+            if not below.volume < volume < above.volume:
+                volume = (below.volume + above.volume) / 2
+            if (sample := self._sample(first, second, volume)) is None:
+                break
+            best = sample
+            if abs(best.gap) <= best.error:
+                break
+            below, above = (best, above) if (best.gap < 0) == (below.gap < 0) else (below, best)
+        doubt = (abs(best.gap) + best.error) / (abs(self._slope(best)) or 1e-300)
+        foam, error = best.earlier, min(doubt, above.volume - below.volume)
+        return Crossing(leg, self._later.leg, best.volume, foam.perimeter, foam.cost, error)
+
+    def _slope(self, sample: Sample) -> float:
+        earlier, later = (pressure_of(f, self._member, self._problem.filled) for f in sample[1:])
+        return later - earlier

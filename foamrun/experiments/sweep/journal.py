@@ -1,0 +1,110 @@
+"""What a sweep has found so far, kept in the checkpoint's streams."""
+
+from dataclasses import dataclass, field
+
+from foamrun.experiments.cluster import count_interior
+from foamrun.experiments.sweep.course import Move, renumbered
+from foamrun.experiments.sweep.hysteresis import Comparison, Pass
+from foamrun.experiments.sweep.outcome import Model, Outcome
+from foamrun.model.problem import Problem
+from foamrun.results.checkpoint import Checkpoint
+from foamrun.results.contents import Snapshot
+from foamrun.results.sweep import Crossing, Hysteresis, Step, Transition, pressure_of, problem_with
+from foamrun.results.writer import Writer
+from foamrun.spec import Spec
+
+
+@dataclass(eq=False)
+class Tally:
+    """The little that the streams do not hold."""
+
+    branch: int = 0
+    seconds: float = 0.0
+    warnings: list[str] = field(default_factory=list)
+    passes: list[Pass] = field(default_factory=list)
+
+
+class Journal:
+    """`whole` has the tensions of every bubble that the sweep will have."""
+
+    def __init__(self, spec: Spec, whole: Problem, checkpoint: Checkpoint, tally: Tally) -> None:
+        self._spec, self._whole, self.tally = spec, whole, tally
+        self.steps = checkpoint.stream("steps", Step)
+        self.transitions = checkpoint.stream("transitions", Transition)
+        self.hysteresis = checkpoint.stream("hysteresis", Hysteresis)
+        self.crossings = checkpoint.stream("crossings", Crossing)
+        self._snapshots = checkpoint.stream("snapshots", Snapshot)
+
+    def record(self, move: Move, outcome: Outcome, model: Model) -> None:
+        tally, number, every = self.tally, len(self.steps), self._spec.snapshots
+        comes_or_goes = bool(move.varied) and not (move.origin and move.volume)
+        tally.branch += len(outcome.transitions) + comes_or_goes
+        tally.seconds += outcome.seconds
+        tally.warnings += [text for text in outcome.warnings if text not in tally.warnings]
+        self.steps.append(self._step(move, outcome, model))
+        for transition in outcome.transitions:
+            self.transitions.append(transition)
+        if every and (number % every == 0 or move.ends_leg or outcome.transitions):
+            self._snapshots.append(Snapshot(number, renumbered(model.final(), move).labels))
+        if move.ends_leg and move.origin:
+            self._look_back(move)
+
+    def write(self, writer: Writer) -> None:
+        sweep = Writer(writer.root.subgroup("sweep", "the steps, and what happened between them"))
+        sweep.table("steps", "the foam at the start and after each step", Step, self.steps, "step")
+        for name, description, record, stream, axis in (
+            ("transitions", "the rearrangements", Transition, self.transitions, "transition"),
+            ("hysteresis", "where legs differ", Hysteresis, self.hysteresis, "range"),
+            ("crossings", "where their branches cross", Crossing, self.crossings, "crossing"),
+        ):
+            sweep.table(name, description, record, stream, axis)
+        if (matrix := self._whole.tensions.matrix) is not None:
+            description = "tension between any two phases, with the bubbles that legs add"
+            sweep.root.add("tensions", description, ["phase", "other_phase"], matrix)
+        if self._spec.snapshots:
+            writer.snapshots(self._snapshots)
+
+    def _step(self, move: Move, outcome: Outcome, model: Model) -> Step:
+        spec, foam = self._spec, outcome.refinement.foam
+        topology = foam.topology if foam else outcome.refinement.grid_topology
+        if topology:
+            interior = int(topology.interior.sum())
+        else:
+            interior = count_interior(model.labels, spec.grid, spec.problem.domain)
+        filled = spec.problem.filled
+        return Step(
+            step=len(self.steps),
+            leg=move.leg,
+            varied=move.varied,
+            volume=move.volume,
+            volumes=move.volumes,
+            numbers=move.numbers,
+            branch=self.tally.branch,
+            energy=outcome.energy,
+            perimeter=foam.perimeter if foam else None,
+            cost=foam.cost if foam else None,
+            pressure=pressure_of(foam, move.member, filled) if foam and move.volume else None,
+            topology=topology.key if topology else None,
+            interior=interior,
+            iterations=outcome.iterations,
+            too_small=outcome.too_small,
+            reason=outcome.refinement.reason,
+            foam=foam,
+        )
+
+    def _look_back(self, move: Move) -> None:
+        """At the end of a leg, compare it with those that it retraces."""
+        last = len(self.steps) - 1
+        first, transitions = last - move.length, list(self.transitions)
+        volumes, end = next(self.steps.records_from(first)).volumes, move.volume
+        if not end:  # the bubble is gone, so the leg counts as far as it was last seen
+            seen = float(next(self.steps.records_from(last - 1)).volumes[move.varied - 1])
+            end = min([seen, *(each.volume for each in transitions if each.step == last)])
+        leg = Pass(move.leg, move.varied, first, last, move.origin, end, volumes)
+        comparison = Comparison(leg, problem_with(self._whole, volumes), self.steps, transitions)
+        comparison.against(self.tally.passes)
+        self.tally.passes.append(leg)
+        for found in comparison.ranges:
+            self.hysteresis.append(found)
+        for crossing in comparison.crossings:
+            self.crossings.append(crossing)

@@ -1,0 +1,48 @@
+"""What the two models have in common, and what either gives back for a step."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from foamrun.experiments.sweep.course import Move
+from foamrun.experiments.sweep.places import Spots
+from foamrun.geometry.foam import Refinement
+from foamrun.model.arrays import Floats, Labels
+from foamrun.model.problem import Problem
+from foamrun.results.contents import Final
+from foamrun.results.sweep import Transition
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    refinement: Refinement
+    transitions: list[Transition] = field(default_factory=list)
+    energy: float | None = None
+    iterations: int = 0
+    too_small: bool = False
+    seconds: float = 0.0
+    warnings: list[str] = field(default_factory=list)
+
+
+class Model(Protocol):
+    """A step is one of `change`, `add` and `remove`, then `relax` to its end, then `outcome`.
+
+    A model counts the bubbles now present from 1, and each problem is theirs after the step.
+    """
+
+    @property
+    def labels(self) -> Labels: ...
+
+    def final(self) -> Final: ...
+
+    def spots(self) -> Spots: ...
+
+    def change(self, problem: Problem) -> None: ...
+
+    def add(self, problem: Problem, place: Floats) -> None: ...
+
+    def remove(self, problem: Problem, member: int) -> None: ...
+
+    def relax(self) -> Iterator[object]: ...
+
+    def outcome(self, step: int, move: Move) -> Outcome: ...

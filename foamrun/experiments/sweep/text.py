@@ -1,0 +1,46 @@
+"""A sweep's result in words."""
+
+from foamrun.experiments.text import cluster_lines, columns, line, measured
+from foamrun.results.contents import Summary
+
+MOST_ROWS = 30
+MOST_PAIRS = 6
+
+
+def describe(summary: Summary) -> list[str]:
+    steps = f"{len(summary['steps'])} in {summary['seconds']:.3g} s, {summary['model']} model"
+    lines = [*cluster_lines(summary), line("steps", steps)]
+    for found in summary["hysteresis"][:MOST_ROWS]:
+        text = "legs {first_leg} and {second_leg} differ from volume {low:.7g} to {high:.7g}"
+        lines.append(line("hysteresis", text.format_map(found)))
+    for crossing in summary["crossings"][:MOST_ROWS]:
+        volume = measured(crossing["volume"], crossing["error"])
+        text = "legs {first_leg} and {second_leg}".format_map(crossing)
+        lines.append(line("crossing", f"{text} at {volume}, perimeter {crossing['perimeter']:.7g}"))
+    transitions = summary["transitions"]
+    lines.append(line("transitions", len(transitions) or "none"))
+    if transitions:
+        heading = ["step", "leg", "volume", "cause", "lost", "gained", "film left", "drop"]
+        lines += ["", *columns([heading, *map(_row, transitions[:MOST_ROWS])])]
+    if len(transitions) > MOST_ROWS:
+        lines.append(f"  and {len(transitions) - MOST_ROWS} more, which --json lists")
+    return lines
+
+
+def _row(transition: Summary) -> list[object]:
+    size, drop = transition["film_size"], transition["drop"]
+    return [
+        transition["step"],
+        transition["leg"],
+        f"{transition['volume']:.7g}",
+        transition["cause"] + ", too small" * transition["too_small"],
+        _pairs(transition["lost"]),
+        _pairs(transition["gained"]),
+        None if size is None else f"{size:.4g}",
+        None if drop is None else f"{drop:.4g}",
+    ]
+
+
+def _pairs(pairs: list[list[int]]) -> str | None:
+    names = ["/".join("wall" if phase < 0 else str(phase) for phase in pair) for pair in pairs]
+    return " ".join(names[:MOST_PAIRS] + ["…"] * (len(names) > MOST_PAIRS)) or None
