@@ -1,0 +1,188 @@
+"""What a search finds, and what it says of its finds."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.stats import binomtest
+
+import foamrun
+from foamrun.experiments.search import trials
+from foamrun.experiments.search.report import wilson_interval
+from foamrun.geometry.foam import NoEquilibrium
+from foamrun.geometry.refine import read_topology
+from foamrun.results.search import candidates_of, leaders_of, restarts_of
+from tests.runs import assert_same_result, invoke
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def search(output=None, *, restarts=30, improve=False, keep=20, **keys):
+    settings = {"restarts": restarts, "improve": improve, "keep": keep}
+    spec = {"dimension": 2, **keys, "search": settings}
+    return foamrun.run("search", spec, output=output, workers=1)
+
+
+@pytest.fixture(scope="module")
+def eight(tmp_path_factory):
+    return search(tmp_path_factory.mktemp("eight") / "eight.h5", bubbles=8, restarts=40, keep=3)
+
+
+def test_candidates_are_distinct_and_ranked_by_sharp_perimeter(eight):
+    candidates = eight.summary["candidates"]
+    perimeters = [candidate["perimeter"] for candidate in candidates]
+    assert perimeters[:2] == pytest.approx([20.1999409, 20.2563931], abs=1e-7)
+    assert perimeters == sorted(perimeters)
+    assert len({candidate["topology"] for candidate in candidates}) == len(candidates)
+    assert candidates[1]["gap"] == pytest.approx(20.2563931 / 20.1999409 - 1, rel=1e-5)
+    assert (eight.summary["perimeter"], eight.summary["interior"]) == (perimeters[0], 1)
+
+
+def test_every_restart_is_counted_once(eight):
+    ranks = [restart.rank for restart in restarts_of(eight)]
+    assert len(ranks) == eight.summary["restarts"] == 40
+    assert ranks.count(None) == sum(eight.summary["failures"].values())
+    for candidate in candidates_of(eight):
+        assert candidate.hits == ranks.count(candidate.rank) > 0
+        assert candidate.first_hit == ranks.index(candidate.rank)
+        assert candidate.share_low < candidate.share < candidate.share_high
+
+
+def test_the_leaders_keep_their_labels_and_geometry(eight):
+    leaders = list(leaders_of(eight))
+    assert len(leaders) == 3
+    np.testing.assert_array_equal(leaders[0].labels, eight.labels)
+    for leader, candidate in zip(leaders, candidates_of(eight), strict=False):
+        assert leader.foam.perimeter == candidate.perimeter
+        assert read_topology(leader.labels, eight.grid, eight.problem).key == candidate.topology
+
+
+@pytest.mark.parametrize("number", [0, 17, 39])
+def test_any_restart_replays_as_a_dynamics_run(eight, number):
+    restart = restarts_of(eight)[number]
+    replay = foamrun.run("dynamics", eight.path, {"seed": restart.seed}).summary
+    assert (replay["iterations"], replay["energy"]) == (restart.iterations, restart.energy)
+    assert replay["topology"] == candidates_of(eight)[restart.rank - 1].topology
+
+
+def test_the_text_says_best_found_and_never_optimal(eight):
+    text = invoke("show", eight.path).stdout
+    assert "best found" in text
+    assert "20.19994" in text
+    assert "optim" not in text
+
+
+@pytest.mark.parametrize(("hits", "restarts"), [(0, 10), (1, 1), (3, 100), (99, 100), (7, 7)])
+def test_the_interval_of_a_share_is_scipys(hits, restarts):
+    expected = binomtest(hits, restarts).proportion_ci(method="wilson")
+    assert wilson_interval(hits, restarts) == pytest.approx(tuple(expected), abs=1e-6)
+
+
+def test_moves_find_what_the_restarts_miss_and_leave_their_hits_alone():
+    keys = {"volumes": [2, 2, 2, 1, 1, 1, 0.5, 0.5], "restarts": 2}
+    plain, improved = search(**keys).summary, search(improve=True, **keys).summary
+    assert plain["perimeter"] > improved["perimeter"] == pytest.approx(21.9771908, abs=1e-7)
+    assert improved["candidates"][1]["perimeter"] == pytest.approx(21.9804596, abs=1e-7)
+    assert improved["settled"]["hits"] == 0 < improved["settled"]["first_move"]
+
+    def hits(summary):
+        return {c["topology"]: c["hits"] for c in summary["candidates"] if c["hits"]}
+
+    assert hits(improved) == hits(plain)
+
+
+def test_a_best_that_was_found_once_is_doubted():
+    assert "found only once" in search(bubbles=9, restarts=1).summary["warnings"][0]
+
+
+@pytest.mark.parametrize("improve", [False, True])
+def test_raising_the_restarts_adds_to_a_finished_search(improve, monkeypatch):
+    search("whole.h5", bubbles=5, restarts=9, improve=improve)
+    search("raised.h5", bubbles=5, restarts=5, improve=improve)
+    made, restart = [], trials.restart
+    monkeypatch.setattr(trials, "restart", lambda spec, k: made.append(k) or restart(spec, k))
+    search("raised.h5", bubbles=5, restarts=9, improve=improve)
+    assert made == [5, 6, 7, 8]
+    assert_same_result("raised.h5", "whole.h5")
+
+
+def test_lowering_the_restarts_is_refused():
+    search("result.h5", bubbles=3, restarts=4)
+    with pytest.raises(foamrun.InputError, match="restarts"):
+        search("result.h5", bubbles=3, restarts=2)
+
+
+def test_failures_are_counted_by_reason_and_a_defect_is_owned_up_to(monkeypatch):
+    errors, refine = iter([NoEquilibrium("tangled"), None, KeyError(), None] * 2), trials.refine
+
+    def failing(*arguments, **options):
+        if error := next(errors):
+            raise error
+        return refine(*arguments, **options)
+
+    monkeypatch.setattr(trials, "refine", failing)
+    summary = search(bubbles=3, restarts=8).summary
+    assert summary["failures"] == {"tangled": 2, "internal error (KeyError)": 2}
+    assert sum(candidate["hits"] for candidate in summary["candidates"]) == 4
+    assert "2 restarts or moves were lost" in summary["warnings"][0]
+    assert "4 of 8 restarts failed" in summary["warnings"][1]
+
+
+def test_a_search_in_which_every_restart_fails_has_no_perimeter(monkeypatch):
+    def failing(*_, **__):
+        raise NoEquilibrium("tangled")
+
+    monkeypatch.setattr(trials, "refine", failing)
+    result = search(bubbles=3, restarts=2, improve=True)
+    assert (result.summary["perimeter"], result.summary["candidates"]) == (None, [])
+    assert "2 tangled" in invoke("show", result.path).stdout
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e6])
+def test_the_best_is_the_same_in_any_units(unit):
+    best = search(volumes=[unit, unit, unit, 0.3 * unit], restarts=10, improve=True).summary
+    assert best["perimeter"] / math.sqrt(unit) == pytest.approx(9.9621821, abs=1e-7)
+
+
+def test_unequal_tensions_rank_by_cost():
+    summary = search(bubbles=2, tensions={"inner": 0.5}, restarts=3).summary
+    assert summary["ranked_by"] == "cost"
+    assert summary["candidates"][0]["cost"] == pytest.approx(5.748791930, abs=1e-8)
+
+
+def test_a_mask_ranks_by_energy_and_says_so():
+    np.save("mask.npy", np.tri(12, dtype=bool))
+    summary = search(bubbles=3, domain={"mask": "mask.npy"}, restarts=6, improve=True).summary
+    assert (summary["ranked_by"], summary["perimeter"]) == ("energy", None)
+    assert any("ranked by energy" in warning for warning in summary["warnings"])
+    assert summary["energy"] == min(candidate["energy"] for candidate in summary["candidates"])
+
+
+@pytest.mark.parametrize(
+    ("spec", "bubbles", "best"),
+    [
+        ("search-honeycomb", 12, 12 * 12**0.25),
+        ("search-square", 3, 1.623278144),  # this and the next: best known, from the OEIS
+        ("search-square", 4, 1.975592885),
+        ("search-disc", 3, 3.0),
+        ("search-disc", 4, 3.945702967),  # best known, from the OEIS
+    ],
+)
+def test_filled_domains_get_their_known_partitions(spec, bubbles, best):
+    summary = foamrun.run("search", spec, {"bubbles": bubbles}, workers=1).summary
+    assert summary["perimeter"] == pytest.approx(best, abs=1e-8)
+
+
+def test_a_search_in_space_finds_the_tetrahedron():
+    summary = search(dimension=3, bubbles=4, restarts=3).summary
+    assert abs(summary["perimeter"] - 16.896558) < summary["error"] < 3e-4 * 16.896558
+    assert summary["symmetry"] == 24
+
+
+def test_start_best_begins_from_the_winner():
+    spec = {"dimension": 2, "bubbles": 7, "start": "best", "search": {"restarts": 10}}
+    summary = foamrun.run("dynamics", spec, workers=1).summary
+    assert summary["perimeter"] == pytest.approx(17.9282307, abs=1e-7)
