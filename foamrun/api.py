@@ -4,10 +4,10 @@ import json
 import os
 import signal
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,11 +20,18 @@ from foamrun.geometry.foam import Foam
 from foamrun.model.arrays import Labels
 from foamrun.model.errors import InputError
 from foamrun.model.grid import Grid
+from foamrun.results import export as exports
+from foamrun.results.choice import Choice
 from foamrun.results.contents import History, Summary
 from foamrun.results.reader import Result, open_result
 from foamrun.spec import Kind, Source, load_spec
 
-__all__ = ["Relaxed", "Result", "open_result", "relax", "run"]
+if TYPE_CHECKING:
+    from foamrun.figures.options import Colouring, View
+
+__all__ = ["Relaxed", "Result", "export", "open_result", "plot", "relax", "run"]
+
+Stored = Result | str | os.PathLike[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +98,51 @@ def relax(labels: ArrayLike, *, threads: int | None = None, **keys: Any) -> Rela
         result = run("dynamics", spec, output=start.with_suffix(".h5"), threads=threads)
         summary = result.summary | {"output": None}
         return Relaxed(result.labels, result.grid, result.history, result.foam, summary)
+
+
+def plot(
+    results: Stored | Iterable[Stored],
+    output: str | os.PathLike[str],
+    *,
+    candidate: int | None = None,
+    step: int | None = None,
+    snapshot: int | None = None,
+    colour: "Colouring" = "bubble",
+    raw: bool = False,
+    alone: bool = False,
+    view: "View | None" = None,
+    turn: bool = False,
+    frames: int | None = None,
+    dpi: int | None = None,
+) -> None:
+    """Do what `foamrun plot` does, for one result or several, opened or given by path."""
+    from foamrun.figures import Options, draw  # matplotlib takes a second to load
+
+    listed = [results] if isinstance(results, Result | str | os.PathLike) else results
+    options = Options(colour, raw, alone, view, turn, frames, dpi)
+    draw(list(map(_opened, listed)), Path(output), options, Choice(candidate, step, snapshot))
+
+
+def export(
+    result: Stored,
+    output: str | os.PathLike[str],
+    *,
+    candidate: int | None = None,
+    step: int | None = None,
+    snapshot: int | None = None,
+    raw: bool = False,
+    bubbles: Iterable[int] = (),
+    table: str | None = None,
+) -> list[str]:
+    """Do what `foamrun export` does. Returns the warnings that the command would print."""
+    choice, chosen = Choice(candidate, step, snapshot), list(bubbles)
+    return exports.export(
+        _opened(result), Path(output), choice, raw=raw, bubbles=chosen, table=table
+    )
+
+
+def _opened(result: Stored) -> Result:
+    return result if isinstance(result, Result) else open_result(result)
 
 
 def _as_yaml(value: Any) -> str:

@@ -18,20 +18,20 @@ ALONG_AXES = {
 
 
 def camera_for(shape: Shape, view: View, turn: float = 0.0) -> Floats:
-    """An oblique view has z upwards, but faces the broad side of a free cluster."""
+    """An oblique view has z upwards, but faces the broad side of a smooth free cluster."""
     if shape.problem.dimension == 2:
         return np.eye(2)
     if view in ALONG_AXES:
         return _rotation(1, turn) @ ALONG_AXES[view]
     upright = np.array(ALONG_AXES["xz"], float)
-    if shape.problem.domain.kind == "free":
+    if shape.problem.domain.kind == "free" and not shape.raw:
         upright = _principal_axes(shape)
     return np.asarray(_rotation(0, ELEVATION) @ _rotation(1, turn - AZIMUTH) @ upright)
 
 
 def box_corners(domain: Domain) -> Floats:
     signs = list(itertools.product((-0.5, 0.5), repeat=len(domain.size)))
-    return np.array(signs) * domain.size
+    return np.asarray(np.multiply(signs, domain.size))
 
 
 def _principal_axes(shape: Shape) -> Floats:

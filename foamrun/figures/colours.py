@@ -47,12 +47,12 @@ class Colours:
         ticks = MaxNLocator(4)
         if self._colouring == "sides":
             ticks = MaxNLocator(9, integer=True, min_n_ticks=1)
-        sheet.figure.colorbar(self._scale, axes, orientation="horizontal", ticks=ticks)
-        sheet.depth += 0.3 + 2 * LINE if axes.get_xlim()[1] > 1e4 else 0.3 + LINE
         flat = all(shape.problem.dimension == 2 for shape in self._shapes)
         name = "pressure" if self._colouring == "pressure" else "sides" if flat else "faces"
         unknown = any(self._values(shape) is None for shape in self._shapes)
-        sheet.paragraph(name + " (grey: not known)" * unknown)
+        sheet.figure.colorbar(self._scale, axes, orientation="horizontal", ticks=ticks, label=name)
+        sheet.depth += 0.32 + 2 * LINE
+        sheet.notes([f"grey: {name} not known" * unknown])
 
     def _values(self, shape: Shape) -> Floats | None:
         specimen = shape.specimen

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
 from foamrun.figures.captions import measure, status_note
 from foamrun.figures.insets import add_insets, tie
 from foamrun.figures.options import Options
-from foamrun.figures.panels import Painter, reach_of, starred
+from foamrun.figures.panels import Painter, flatness, reach_of, starred
 from foamrun.figures.portrait import WIDE, add_views
 from foamrun.figures.sheet import LINE, LINE_COLOURS, MARGIN, Sheet
 from foamrun.figures.spacing import spread
@@ -34,16 +34,19 @@ def dynamics_figure(result: Result, options: Options, dpi: float) -> Sheet:
     sheet, painter = Sheet(WIDE, dpi), Painter([[*shapes, final]], options)
     left, captions = WIDE - MARGIN - SIDE, [shape.specimen.name for shape in shapes]
     panels = add_insets(sheet, painter, shapes, captions, MARGIN, left - 0.2)
-    height = CURVE_HEIGHT if panels else SIDE
+    height = max(CURVE_HEIGHT, SIDE + MARGIN - sheet.depth)
     curve = sheet.axes(0.95, sheet.depth, left - 1.25, height)
     draw_energy(curve, history)
     for panel, iteration in zip(panels, kept[rows], strict=True):
         tie(curve, (iteration, history.energy[iteration]), panel)
     sheet.depth += height + 2.7 * LINE
 
-    camera, top = painter.camera(final), (sheet.depth - SIDE - LINE) / 2
-    painter.panel(sheet.axes(left, top, SIDE, SIDE), final, camera, reach_of([final], camera))
-    sheet.text(left + SIDE / 2, top + SIDE + 0.05, final_caption(final))
+    camera = painter.camera(final)
+    reach = reach_of([final], camera)
+    height = SIDE * flatness([final], camera, reach)
+    top = (sheet.depth - height - LINE) / 2
+    painter.panel(sheet.axes(left, top, SIDE, height), final, camera, reach)
+    sheet.text(left + SIDE / 2, top + height + 0.05, final_caption(final))
     if final.problem.dimension == 3:
         sheet.depth += 0.1
         add_views(sheet, painter, final)
@@ -62,9 +65,10 @@ def draw_energy(axes: Axes, history: History) -> None:
     bounds = [0, *(np.flatnonzero(np.diff(history.tau)) + 1), count]
     stages = list(itertools.pairwise(bounds))
     for (begin, end), colour in zip(stages, itertools.cycle(LINE_COLOURS)):
-        style = {"marker": "." if count <= LONG_RUN or end - begin < 3 else "", "color": colour}
+        marker = "." if count <= LONG_RUN or end - begin < 3 else ""
         label = f"τ = {history.tau[begin]:.3g}"
-        axes.plot(np.arange(begin, end), history.energy[begin:end], lw=1.6, label=label, **style)
+        x, y = np.arange(begin, end), history.energy[begin:end]
+        axes.plot(x, y, lw=1.6, marker=marker, color=colour, label=label)
     axes.set(xlabel="iteration", ylabel="energy")
     if count > LONG_RUN:
         axes.set_xscale("asinh", linear_width=BEND)
@@ -75,7 +79,9 @@ def draw_energy(axes: Axes, history: History) -> None:
         axes.xaxis.set_minor_locator(NullLocator())
     else:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    if len(stages) <= NAMED_STAGES:
+    if len(stages) == 1:
+        axes.set_xlabel(f"iteration, at {label}")
+    elif len(stages) <= NAMED_STAGES:
         axes.legend(frameon=True, edgecolor="none", framealpha=1, loc="best")
 
 

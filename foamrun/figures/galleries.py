@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from foamrun.figures.captions import counted, measure, percent, status_note
 from foamrun.figures.options import Options
-from foamrun.figures.panels import Painter, reach_of, starred
+from foamrun.figures.panels import Painter, flatness, reach_of, starred
 from foamrun.figures.sheet import FONT, LINE, MARGIN, Sheet
 from foamrun.figures.spacing import affordable
 from foamrun.model.errors import InputError
@@ -39,7 +39,7 @@ def leader_captions(result: Result, shapes: Sequence[Shape]) -> list[list[str]]:
     for shape, one in zip(shapes, candidates_of(result)[: len(shapes)], strict=True):
         title = starred(shape, "1, best found" if one.rank == 1 else str(one.rank))
         by_energy = one.cost is None and one.energy is not None
-        value = f"energy {one.energy:.5g}" if by_energy else measure(shape.specimen.foam)
+        value = f"energy {one.energy:#.5g}" if by_energy else measure(shape.specimen.foam)
         hits = f"hit share {percent(one.share)}" if one.hits else "found only by moves"
         captions.append([title, value, f"gap {percent(one.gap)}", hits])
     return captions
@@ -94,15 +94,18 @@ def _gallery(
         sheet.depth += 0.1
     cameras = [painter.camera(shape) for shape in shapes]
     reaches = [reach_of([shape], camera) for shape, camera in zip(shapes, cameras, strict=True)]
+    reaches = [max(reaches)] * len(shapes) if heading else reaches
+    height = side * max(map(flatness, ([shape] for shape in shapes), cameras, reaches))
     for first in range(0, len(shapes), columns):
         for k in range(first, min(first + columns, len(shapes))):
             middle = MARGIN + (k - first + 0.5) * pitch
-            axes = sheet.axes(middle - side / 2, sheet.depth, side, side)
-            painter.panel(axes, shapes[k], cameras[k], max(reaches) if heading else reaches[k])
+            axes = sheet.axes(middle - side / 2, sheet.depth, side, height)
+            painter.panel(axes, shapes[k], cameras[k], reaches[k])
             title, *details = captions[k]
-            sheet.text(middle, sheet.depth + side + 0.04, title, weight="bold")
-            sheet.text(middle, sheet.depth + side + 0.04 + LINE, "\n".join(details), size=FONT - 1)
-        sheet.depth += side + LINE * max(map(len, captions[first : first + columns])) + 0.17
+            below = sheet.depth + height + 0.04
+            sheet.text(middle, below, title, weight="bold")
+            sheet.text(middle, below + LINE, "\n".join(details), size=FONT - 1)
+        sheet.depth += height + LINE * max(map(len, captions[first : first + columns])) + 0.17
     return painter.finish(sheet, notes)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.patches import ConnectionPatch
 
-from foamrun.figures.panels import Painter, reach_of, starred
+from foamrun.figures.panels import Painter, flatness, reach_of, starred
 from foamrun.figures.sheet import FAINT, INK, LINE, Sheet
 from foamrun.results.shape import Shape
 
@@ -26,13 +26,14 @@ def add_insets(
     pitch = (right - left) / len(shapes)
     side, camera = min(pitch - 0.08, LARGEST), painter.camera(shapes[-1])
     reach, panels = reach_of(shapes, camera), []
+    height = side * flatness(shapes, camera, reach)
     words = LINE * max(caption.count("\n") + 1 for caption in captions)
     for k, (shape, caption) in enumerate(zip(shapes, captions, strict=True)):
         middle = left + (k + 0.5) * pitch
-        panels.append(sheet.axes(middle - side / 2, sheet.depth + words, side, side))
+        panels.append(sheet.axes(middle - side / 2, sheet.depth + words, side, height))
         painter.panel(panels[-1], shape, camera, reach)
         sheet.text(middle, sheet.depth, starred(shape, caption))
-    sheet.depth += side + words + 0.2
+    sheet.depth += height + words + 0.2
     return panels
 
 

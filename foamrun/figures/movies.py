@@ -20,7 +20,8 @@ MOST_FRAMES, TURN_FRAMES = 100, 60
 SECONDS, TURN_SECONDS = 8, 4  # that a movie lasts, if the rates below allow
 SLOWEST, FASTEST = 1, 25  # frames a second
 PAUSE = 1.5  # seconds on the last frame
-PALETTE_FRAMES = 4
+PALETTE_FRAMES = 12
+NEARLY_WHITE = 246
 
 
 def write_movie(
@@ -55,8 +56,11 @@ def _story(result: Result, options: Options, choice: Choice) -> Story:
 def _write_gif(reel: Reel, path: Path, rate: int, pause: int) -> None:
     """One palette serves every frame, so that colours do not flicker."""
     samples = {k: reel.frame(k) for k in spread(np.arange(len(reel)), PALETTE_FRAMES).tolist()}
-    strip = np.vstack([np.asarray(frame)[::2, ::2] for frame in samples.values()])
+    strip = np.vstack([np.asarray(frame)[::3, ::3] for frame in samples.values()])
     palette = Image.fromarray(strip).quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=1)
+    shades = np.reshape(palette.getpalette() or [], (-1, 3)).astype(np.uint8)
+    shades[shades.min(axis=1) >= NEARLY_WHITE] = 255  # or the paper may come out grey
+    palette.putpalette(shades.tobytes())
     frames = (
         (samples.get(k) or reel.frame(k)).quantize(palette=palette, dither=Image.Dither.NONE)
         for k in range(len(reel))
@@ -81,7 +85,8 @@ class Mp4Writer:
         frame = reel.frame(0)
         box = 0, 0, frame.width // 2 * 2, frame.height // 2 * 2
         flags = ["-crf", "20", "-preset", "veryfast", "-movflags", "+faststart", "-f", "mp4"]
-        settings = {"fps": rate, "quality": None, "macro_block_size": 2, "output_params": flags}
+        settings: dict[str, object] = {"fps": rate, "quality": None, "macro_block_size": 2}
+        settings |= {"output_params": flags, "ffmpeg_log_level": "error"}
         with closing(self._ffmpeg.write_frames(str(path.absolute()), box[2:], **settings)) as pipe:
             pipe.send(None)
             for k in range(len(reel) + pause):

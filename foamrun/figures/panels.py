@@ -1,4 +1,4 @@
-"""A foam in a square of a figure, in either dimension."""
+"""A foam in a panel of a figure, in either dimension."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -27,6 +27,7 @@ class Painter:
     def __init__(self, series: Sequence[Sequence[Shape]], options: Options) -> None:
         self.colours = Colours(options.colour, series)
         self.view: View = options.view or "oblique"
+        self._alone = options.alone
         self._shapes = [shape for shapes in series for shape in shapes]
         self._scene: tuple[Shape, Scene] | None = None
 
@@ -43,13 +44,13 @@ class Painter:
         view: View | None = None,
         centre: Floats | None = None,
     ) -> None:
-        """Show the square that reaches so far from `centre`, by default the middle of the foam."""
+        """Show what is within `reach` to either side of `centre`, by default the foam's middle."""
         centre = middle(shape, camera) if centre is None else centre
         x, y = (camera @ centre)[:2]
         extent = x - reach, x + reach, y - reach, y + reach
         figure = axes.get_figure(root=True)
         assert figure is not None
-        inches = axes.get_position(original=True).width * figure.get_figwidth()
+        inches, height = axes.get_position(original=True).size * figure.get_size_inches()
         line = float(np.clip(1.9 * inches * shape.problem.radius / reach, 0.25, 1.3))  # points
         if shape.problem.dimension == 2:
             draw_planar(axes, shape, self.colours.of(shape), line)
@@ -58,14 +59,15 @@ class Painter:
             width = max(0.6 * line * figure.dpi / 72, 0.8)
             picture = self._scene_of(shape).picture(camera, centre, reach, pixels, width, cut)
             axes.imshow(picture, extent=extent, interpolation="none", aspect="auto")
-        axes.set(xlim=extent[:2], ylim=extent[2:])
+        rise = reach * height / inches
+        axes.set(xlim=extent[:2], ylim=(y - rise, y + rise))
         axes.set_axis_off()
 
     def finish(self, sheet: Sheet, notes: Sequence[str | None] = ()) -> Sheet:
         """Add the key to the colours, and what must be said of the shapes."""
         self.colours.add_key(sheet)
         caveats = list(dict.fromkeys(filter(None, (shape.caveat for shape in self._shapes))))
-        if caveats and len(self._shapes) > 1:
+        if len(self._shapes) > 1 or not self._alone:
             caveats = [f"* {caveat}" for caveat in caveats]
         if any(shape.raw and shape.specimen.stored_labels is None for shape in self._shapes):
             caveats.append("where the file has no labels, the sharp foam was painted on the grid")
@@ -104,6 +106,12 @@ def reach_of(shapes: Sequence[Shape], camera: Floats, centre: Floats | None = No
     seen = np.array([_extremes(shape, camera) for shape in shapes])
     seen -= seen.mean(axis=1, keepdims=True) if centre is None else camera @ centre
     return float(BREATHING_ROOM * np.abs(seen[..., :2]).max())
+
+
+def flatness(shapes: Sequence[Shape], camera: Floats, reach: float) -> float:
+    """The share of a square panel's height that these need."""
+    height = max(np.ptp(_extremes(shape, camera)[:, 1]) for shape in shapes)
+    return float(min(height / (2 * reach) + BREATHING_ROOM - 1, 1))
 
 
 def _extremes(shape: Shape, camera: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +17,7 @@ from foamrun.results.container import container_outline
 from foamrun.results.shape import Shape
 
 WIDEST_TURN = np.pi / 6  # a cubic follows so much of a circle to 4e-7 of its radius
+MOST_POINTS = 30_000  # labels with more are a picture within a vector file; a sharp foam never is
 TINT, IMAGE_TINT = 0.15, 0.78  # shares of white in a bubble, and in its periodic images
 
 
@@ -27,20 +29,18 @@ def draw_planar(axes: Axes, shape: Shape, colours: Floats, line: float) -> None:
     wall = container_outline(domain, shape.specimen.grid)
     if domain.kind == "periodic" and shape.foam:
         _draw_images(axes, fills, strokes, colours, np.array(domain.size), line)
-    _add(axes, fills, facecolors=_tinted(colours, TINT), edgecolors="none")
-    _add(axes, strokes, facecolors="none", edgecolors=INK, linewidths=line)
-    if wall:
-        dashes, width = ((0, (4, 3)), 0.8) if domain.kind == "periodic" else ("solid", line + 0.7)
-        if domain.kind == "periodic" and not shape.foam:
-            _add(
-                axes,
-                [outline_path(wall)],
-                facecolors="none",
-                edgecolors="white",
-                linewidths=line * 1.5,
-            )
-        style = {"linewidths": width, "linestyles": [dashes]}
-        _add(axes, [outline_path(wall)], facecolors="none", edgecolors=INK, **style)
+    dense = not shape.foam and len(shape.points) > MOST_POINTS
+    _add(axes, fills, facecolors=_tinted(colours, TINT), edgecolors="none", rasterized=dense)
+    _add(axes, strokes, facecolors="none", edgecolors=INK, linewidths=line, rasterized=dense)
+    if not wall:
+        return
+    rim = partial(_add, axes, [outline_path(wall)], facecolors="none")
+    if domain.kind != "periodic":
+        rim(edgecolors=INK, linewidths=line + 0.7)
+        return
+    if not shape.foam:  # the labels are cut off at the box, and that is no film
+        rim(edgecolors="white", linewidths=line * 1.5)
+    rim(edgecolors=INK, linewidths=0.8, linestyles=[(0, (4, 3))])
 
 
 def outline_path(loops: Sequence[Chain], seams: bool = True) -> Path:
@@ -74,8 +74,8 @@ def _draw_images(
     axes: Axes, fills: list[Path], strokes: list[Path], colours: Floats, period: Floats, line: float
 ) -> None:
     """Pale copies of the bubbles, wherever they reach into the periodic box."""
-    lows = np.array([path.vertices.min(axis=0) for path in fills])  # type: ignore[union-attr]
-    highs = np.array([path.vertices.max(axis=0) for path in fills])  # type: ignore[union-attr]
+    lows = np.array([np.min(path.vertices, axis=0) for path in fills])
+    highs = np.array([np.max(path.vertices, axis=0) for path in fills])
     copies = [
         (bubble, shift)
         for steps in itertools.product(range(-3, 4), repeat=2)
@@ -85,11 +85,11 @@ def _draw_images(
         )
     ]
     pale = _tinted(colours, IMAGE_TINT)[[bubble for bubble, _ in copies]]
-    styles = {"facecolors": pale, "edgecolors": "none"}, {"facecolors": "none", "edgecolors": "0.6"}
     box = Path(period / 2 * [[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]], closed=True)
-    for paths, style in zip((fills, strokes), styles, strict=True):
-        moved = [Path(paths[k].vertices + shift, paths[k].codes) for k, shift in copies]
-        _add(axes, moved, linewidths=line, **style).set_clip_path(box, axes.transData)
+    for paths, face, edge in (fills, pale, "none"), (strokes, "none", "0.6"):
+        moved = [Path(np.add(paths[k].vertices, shift), paths[k].codes) for k, shift in copies]
+        images = _add(axes, moved, facecolors=face, edgecolors=edge, linewidths=line)
+        images.set_clip_path(box, axes.transData)
 
 
 def _add(axes: Axes, paths: list[Path], **style: object) -> PathCollection:

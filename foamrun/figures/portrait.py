@@ -3,7 +3,7 @@
 from foamrun.figures.camera import camera_for
 from foamrun.figures.captions import measure, status_note
 from foamrun.figures.options import Options, View
-from foamrun.figures.panels import Painter, name_axes, reach_of
+from foamrun.figures.panels import Painter, flatness, name_axes, reach_of, starred
 from foamrun.figures.sheet import LINE, MARGIN, Sheet
 from foamrun.results.reader import Result
 from foamrun.results.shape import Shape
@@ -24,14 +24,21 @@ def portrait(result: Result, specimen: Specimen, options: Options, dpi: float) -
         view = options.view or "xy"
         rim = TICKS if not options.alone and view in ("xy", "xz", "yz") else 0
         sheet = Sheet(side + rim + 2 * MARGIN, dpi)
-        axes = sheet.axes(MARGIN + rim, sheet.depth, side, side)
-        painter.panel(axes, shape, camera, reach_of([shape], camera))
+        reach = reach_of([shape], camera)
+        height = side * flatness([shape], camera, reach)
+        axes = sheet.axes(MARGIN + rim, sheet.depth, side, height)
+        painter.panel(axes, shape, camera, reach)
         if rim:
             name_axes(axes, view)
-        sheet.depth += side + rim
+        sheet.depth += height + rim
     if not options.alone:
-        sheet.paragraph(specimen.name + (f": {measure(specimen.foam)}" if specimen.foam else ""))
+        sheet.paragraph(title_of(shape))
     return painter.finish(sheet, [status_note(result)])
+
+
+def title_of(shape: Shape) -> str:
+    name, foam = shape.specimen.name, shape.specimen.foam
+    return starred(shape, f"{name}: {measure(foam)}" if foam else name)
 
 
 def add_views(sheet: Sheet, painter: Painter, shape: Shape) -> None:

@@ -8,8 +8,8 @@ from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.compiled import kernel
 
 BACKGROUND = -1
-KEY_LIGHT = (-0.42, 0.56, 0.714)  # rightwards, upwards and towards the eye
-GLINT = (-0.227, 0.302, 0.926)  # halfway between the key light and the eye
+KEY_LIGHT = (-0.3, 0.72, 0.626)  # rightwards, upwards and towards the eye
+GLINT = (-0.166, 0.399, 0.902)  # halfway between the key light and the eye
 INK = 0.13
 
 

@@ -14,6 +14,7 @@ from foamrun.figures.dynamics import draw_energy, final_caption
 from foamrun.figures.galleries import leader_captions
 from foamrun.figures.options import Options
 from foamrun.figures.panels import Painter, middle, reach_of, starred
+from foamrun.figures.portrait import title_of
 from foamrun.figures.sheet import INK, LINE, MARGIN, Sheet
 from foamrun.figures.spacing import spread
 from foamrun.figures.sweep_curves import Curves
@@ -46,8 +47,7 @@ def story_of(result: Result, options: Options, most: int) -> Story:
 
 
 def turn_of(shape: Shape, frames: int) -> Story:
-    caption = starred(shape, f"{shape.specimen.name}: {measure(shape.specimen.foam)}")
-    return Story([shape] * frames, [caption] * frames, turning=True)
+    return Story([shape] * frames, [title_of(shape)] * frames, turning=True)
 
 
 def _flow(result: Result, options: Options, most: int) -> Story:
@@ -67,7 +67,7 @@ def _ranking(result: Result, options: Options, most: int) -> Story:
     rows = range(min(most, len(leaders_of(result))))
     shapes = [Shape(one, options.raw) for one in choice.leaders(result, rows)]
     captions = [
-        f"{title}: {value}\n{', '.join(rest)}"
+        f"candidate {title}: {value}\n{', '.join(rest)}"
         for title, value, *rest in leader_captions(result, shapes)
     ]
     return Story(shapes, captions, rivals=True)

@@ -1,5 +1,6 @@
 """A figure laid out in inches from its top left corner, and the style that all figures share."""
 
+import re
 import textwrap
 import warnings
 from collections.abc import Iterable, Iterator
@@ -9,6 +10,7 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -50,7 +52,7 @@ class Sheet:
 
     def __init__(self, width: float, dpi: float) -> None:
         self.figure = Figure((width, 1), dpi, facecolor="white")
-        self.canvas = FigureCanvasAgg(self.figure)
+        self.canvas: Any = FigureCanvasAgg(self.figure)
         self.width, self.depth = width, MARGIN
         self._boxes: list[tuple[Axes, float, float, float, float]] = []
         self._texts: list[tuple[Text, float, float]] = []
@@ -61,7 +63,7 @@ class Sheet:
         return axes
 
     def text(self, x: float, top: float, words: str, **style: Any) -> Text:
-        style = {"ha": "center", "va": "top", "color": INK, "linespacing": 1.3} | style
+        style = {"ha": "center", "va": "top", "color": INK, "linespacing": 1.3, **style}
         text = self.figure.text(0, 0, words, **style)
         self._texts.append((text, x, top))
         return text
@@ -82,6 +84,8 @@ class Sheet:
         for axes, left, top, across, down in self._boxes:
             bottom = 1 - (top + down) / height
             axes.set_position((left / self.width, bottom, across / self.width, down / height))
+            for axis in (axes.xaxis, axes.yaxis) if axes.axison else ():
+                _name_the_scale(axis)
         for text, x, top in self._texts:
             text.set_position((x / self.width, 1 - top / height))
         return self
@@ -97,6 +101,21 @@ class Sheet:
     @staticmethod
     def wrapped(words: str, width: float) -> list[str]:
         return textwrap.wrap(printable(words), max(int(width * LETTERS_PER_INCH), 8))
+
+
+def _name_the_scale(axis: Axis) -> None:
+    """A factor or an offset goes in the axis's name, since in a corner it would hit something."""
+    formatter = axis.get_major_formatter()
+    formatter.set_locs(list(axis.get_majorticklocs()))
+    axis.get_offset_text().set_visible(False)
+    parts = re.fullmatch(r"(1e−?\d+)?(?:([+−])(.+))?", formatter.get_offset())
+    if parts and (name := axis.get_label_text()):
+        factor, sign, offset = parts.groups()
+        if offset:
+            name += f" {'−' if sign == '+' else '+'} {offset}"
+        if factor:
+            name = f"({name}) / {factor}" if offset else f"{name} / {factor}"
+        axis.set_label_text(name)
 
 
 def printable(words: str) -> str:

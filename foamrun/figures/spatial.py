@@ -39,8 +39,8 @@ def faces_of(shells: list[Shell], flat: bool = False) -> Faces:
     if flat:
         pieces = 2 * pieces + (areas.sum(axis=1) > 0)
     keys, triangles = np.unique(corners + len(points) * pieces[:, None], return_inverse=True)
-    normals = np.column_stack([np.bincount(triangles.ravel(), x.repeat(3)) for x in areas.T])
-    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+    normals: Array = np.column_stack([np.bincount(triangles.ravel(), x.repeat(3)) for x in areas.T])
+    normals = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
     triangles = triangles.reshape(-1, 3)
     return Faces(points[keys % len(points)], normals, triangles, faces, owners[first])
 

@@ -66,11 +66,12 @@ class Curves:
         self.total = several and not any(result.problem.filled for result in results)
         self.noun = volume_name(results[0].problem)
         known = [step for own in steps for step in own if step.cost is not None]
-        self.quantity = "perimeter" if np.allclose(*_values(known, "cost", "perimeter")) else "cost"
+        weighted = not np.allclose(_values(known, "cost"), _values(known, "perimeter"), atol=0)
+        self.quantity = "cost" if weighted else "perimeter"
         if not all(any(step.cost is not None for step in own) for own in steps):
             self.quantity = "energy"
         self.tracks = [
-            Track(sweep, own, self._volumes(own), _values(own, self.quantity)[0])
+            Track(sweep, own, self._volumes(own), _values(own, self.quantity))
             for sweep, own in zip(sweeps, steps, strict=True)
         ]
         self._key: dict[str, Artist] = {}
@@ -107,16 +108,15 @@ class Curves:
         axes.set(xlabel=xlabel, ylabel=self.quantity)
 
     def mark(self, axes: Axes, name: str, point: tuple[float, float]) -> None:
-        style = {"ls": "", "mec": INK, "zorder": 5, "label": name} | MARKS[name]
-        self._key[name] = axes.plot(*point, **style)[0]
+        self._key[name] = axes.plot(*point, ls="", mec=INK, zorder=5, label=name, **MARKS[name])[0]
 
     def shade_doubts(self, axes: Axes, track: Track) -> None:
         name = "a bubble is too small for the kernel"
         for doubtful, group in itertools.groupby(track.steps, lambda step: step.too_small):
             if doubtful:
                 span = track.x[[step.step for step in group]]
-                style = {"color": GREY, "lw": 1, "zorder": 0, "label": name}
-                self._key[name] = axes.axvspan(span.min(), span.max(), **style)
+                ends = span.min(), span.max()
+                self._key[name] = axes.axvspan(*ends, color=GREY, lw=1, zorder=0, label=name)
 
     def _draw_legs(self, axes: Axes, track: Track, number: int) -> None:
         """One sweep has a colour for each leg, and several have a colour each."""
@@ -126,8 +126,8 @@ class Curves:
             colour = LINE_COLOURS[(number if overlaid else k) % len(LINE_COLOURS)]
             dashes = DASHES[(k + number // len(LINE_COLOURS)) % len(DASHES)]
             sparse = len(known) < max(FEW_POINTS, len(rows))
-            style = {"color": colour, "ls": dashes, "lw": 1.6, "marker": "." * sparse, "ms": 4}
-            (line,) = axes.plot(track.x[known], track.y[known], **style)
+            x, y = track.x[known], track.y[known]
+            (line,) = axes.plot(x, y, color=colour, ls=dashes, lw=1.6, marker="." * sparse, ms=4)
             words = [printable(track.sweep.result.path.name)] * overlaid
             if 0 < len(legs) <= (2 if overlaid else NAMED_LEGS):
                 words.append(_leg_name(leg, track.steps[rows[0]], track.steps[rows[-1]]))
@@ -147,8 +147,8 @@ class Curves:
         return np.array([_volume(step, step.varied or steps[1].varied) for step in steps])
 
 
-def _values(steps: list[Step], *names: str) -> list[Floats]:
-    return [np.array([getattr(step, name) for step in steps], float) for name in names]
+def _values(steps: list[Step], name: str) -> Floats:
+    return np.array([getattr(step, name) for step in steps], float)
 
 
 def _volume(step: Step, bubble: int) -> float:

@@ -40,7 +40,7 @@ def label_net(labels: Labels, grid: Grid, domain: Domain, *, smooth: bool) -> Ne
     codes = np.ravel_multi_index(tuple((sides - WALL).T), (int(sides.max()) + 2,) * 3)
     _, first, face_films = np.unique(codes, return_index=True, return_inverse=True)
     films = sides[first, :2]
-    indices = np.column_stack(np.unravel_index(used, frame.phases.shape)) + 0.5
+    indices = np.array(np.unravel_index(used, frame.phases.shape), np.float64).T + 0.5
     if smooth:
         average = _averaging(faces, face_films, films[face_films, 1] == WALL)
         indices = _smoothed(indices, average, frame, domain)

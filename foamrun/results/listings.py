@@ -46,10 +46,10 @@ def bubble_rows(specimen: Specimen) -> Rows:
     return _from_columns(
         bubble=specimen.numbers,
         volume=specimen.problem.volumes,
-        pressure=foam and foam.pressures,
+        pressure=foam.pressures if foam else None,
         perimeter=boundaries,
-        sides=topology and topology.sides,
-        interior=topology and topology.interior,
+        sides=topology.sides if topology else None,
+        interior=topology.interior if topology else None,
         neighbours=neighbours,
     )
 
@@ -62,8 +62,8 @@ def film_rows(specimen: Specimen) -> Rows:
     return _from_columns(
         first=first,
         second=second,
-        size=foam and foam.film_sizes,
-        curvature=foam and foam.film_curvatures,
+        size=foam.film_sizes if foam else None,
+        curvature=foam.film_curvatures if foam else None,
         tension=specimen.problem.tensions.between(*topology.films.T),
     )
 

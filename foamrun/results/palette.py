@@ -10,7 +10,7 @@ from foamrun.results.shape import Shape
 
 OKABE_ITO = ("#56b4e9", "#e69f00", "#009e73", "#f0e442", "#cc79a7", "#0072b2", "#d55e00")
 RESERVE = ("#e4e4e4", "#332288", "#882255", "#6b6b6b")  # for crowded foams in space
-PALETTE = np.array([list(bytes.fromhex(code[1:])) for code in OKABE_ITO + RESERVE]) / 255
+PALETTE: Floats = np.divide([list(bytes.fromhex(code[1:])) for code in OKABE_ITO + RESERVE], 255)
 
 
 def bubble_colours(shapes: Sequence[Shape]) -> Floats:
@@ -36,7 +36,7 @@ def bubble_colours(shapes: Sequence[Shape]) -> Floats:
         clashes[beside, colour] += 1
         beside, times = _row(ever, bubble)
         passing[beside, colour] += times
-    return PALETTE[chosen]
+    return PALETTE.take(chosen, axis=0)
 
 
 def _contacts(shape: Shape, count: int) -> sparse.csr_array:

@@ -79,7 +79,7 @@ class Shape:
         """The number of the phase beyond each facet of a bubble's shell, or WALL."""
         films = self.shells[bubble - 1].films
         beyond = np.append(self.films.sum(axis=1) - bubble, WALL)[np.maximum(films, -1)]
-        return np.append(self.specimen.phase_numbers, WALL)[beyond]
+        return np.asarray(np.append(self.specimen.phase_numbers, WALL)[beyond])
 
     def welded(self, bubbles: Ints) -> tuple[Floats, list[Ints]]:
         """One set of points for these bubbles' shells, so that neighbours share theirs exactly."""

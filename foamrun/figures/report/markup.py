@@ -13,7 +13,8 @@ from foamrun.results.listings import Rows
 
 MOST_ROWS = 2000
 OPEN_ROWS = 30  # a longer table starts folded
-DIGITS = 10
+DIGITS = {2: 10, 3: 6}  # that a sharp foam bears out, by dimension
+FEWER_DIGITS = {"error": 2, "energy": 6, "gap": 4, "share": 3, "share_low": 3, "share_high": 3}
 
 
 def tag(name: str, *content: Element | str, **attributes: object) -> Element:
@@ -37,25 +38,26 @@ def folded(title: str, *content: Element, shown: bool = False) -> Element:
     return tag("details", tag("summary", title), *content, **({"open": ""} if shown else {}))
 
 
-def table(rows: Rows) -> Element:
+def table(rows: Rows, dimension: int = 2) -> Element:
     heading, *body = rows
-    lines = [tag("tr", *(tag("td", cell_text(cell)) for cell in row)) for row in body]
+    digits = [FEWER_DIGITS.get(name, DIGITS[dimension]) for name in heading]
+    lines = [tag("tr", *(tag("td", x) for x in map(_cell_text, row, digits))) for row in body]
     head = tag("tr", *(tag("th", name.replace("_", " ")) for name in heading))
     return tag("div", tag("table", tag("thead", head), tag("tbody", *lines)), class_="scroll")
 
 
-def titled_table(title: str, rows: Rows) -> Element:
+def titled_table(title: str, rows: Rows, dimension: int) -> Element:
     count = len(rows) - 1
     title += f" ({counted(count, 'row')})"
-    content = [table(rows[: MOST_ROWS + 1])]
+    content = [table(rows[: MOST_ROWS + 1], dimension)]
     if count > MOST_ROWS:
         content.append(tag("p", f"These are the first {MOST_ROWS}; foamrun export writes all."))
     return folded(title, *content, shown=count <= OPEN_ROWS)
 
 
-def cell_text(cell: Any) -> str:
+def _cell_text(cell: Any, digits: int) -> str:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if isinstance(cell, float):
-        return f"{cell:.{DIGITS}g}"
+        return f"{cell:.{digits}g}"
     return "–" if cell is None else str(cell)

@@ -82,8 +82,6 @@ def _summary_rows(results: Sequence[Result]) -> Rows:
     for summary in summaries:
         for key in ("perimeter", "cost") if summary["error"] is not None else ():
             summary[key] = rounded(summary[key], summary["error"], most=10)
-        for key, digits in ("error", 2), ("energy", 6):
-            summary[key] = summary[key] and f"{summary[key]:.{digits}g}"
         summary["cost"] = None if summary["cost"] == summary["perimeter"] else summary["cost"]
     known = {key for summary in summaries for key in summary if summary[key] is not None}
     keys = ["output"] * (len(results) > 1)
@@ -115,13 +113,14 @@ def _slider(result: Result, options: Options, dpi: float) -> list[Element]:
 
 def _tables(result: Result, choice: Choice) -> Iterator[Element]:
     if result.has("final"):
+        dimension = result.problem.dimension
         for name, rows_of in OF_A_RUN[result.kind].items():
             if len(rows := rows_of(result)) > 1:
-                yield titled_table(name.capitalize(), rows)
+                yield titled_table(name.capitalize(), rows, dimension)
         specimen = choose(result, choice)
-        yield titled_table(f"Bubbles: {specimen.name}", bubble_rows(specimen))
+        yield titled_table(f"Bubbles: {specimen.name}", bubble_rows(specimen), dimension)
         if specimen.topology is not None:
-            yield titled_table(f"Films: {specimen.name}", film_rows(specimen))
+            yield titled_table(f"Films: {specimen.name}", film_rows(specimen), dimension)
     yield folded("Spec", tag("pre", result.spec_text))
 
 
