@@ -37,14 +37,16 @@ def local_shapes(degree: int, nodes: int) -> tuple[Ints, Ints]:
 
 
 class Motions:
-    """The unknowns of one mesh, in an order that keeps the factors of its Hessian sparse."""
+    """The unknowns of one mesh; if `ordered`, so that the factors of its Hessian stay sparse."""
 
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: Mesh, ordered: bool) -> None:
         self.freedom = np.ones(len(mesh.values), np.int64)
         self.freedom[mesh.rim_nodes] = 2
         self.freedom[: len(mesh.skeleton.junctions)] = 3
         carried = _carried(mesh)
-        order = np.argsort(_elimination_ranks(mesh, carried), kind="stable")
+        order = np.arange(len(mesh.values))
+        if ordered:
+            order = np.argsort(_elimination_ranks(mesh, carried), kind="stable")
         self.nodes = order.repeat(self.freedom[order])
         firsts = self.freedom[order].cumsum() - self.freedom[order]
         self.ranks = np.arange(len(self.nodes)) - firsts.repeat(self.freedom[order])

@@ -5,11 +5,11 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
+from foamrun.geometry.spatial.linear import by_factors, by_iteration, seems_positive
 from foamrun.geometry.spatial.mesh import Mesh
 from foamrun.geometry.spatial.meshing import quality
-from foamrun.geometry.spatial.motions import Motions, displacement
+from foamrun.geometry.spatial.motions import Motions, Moves, displacement
 from foamrun.geometry.spatial.periods import shell_shifts
 from foamrun.geometry.spatial.variations import Variations, phase_volumes, vary
 from foamrun.geometry.spatial.vectors import dot, norm, sum_by, unit
@@ -21,6 +21,7 @@ STABLE_DAMPING = 4e-3
 VOLUME_STEP = 1.3  # the largest factor by which one step tries to change a volume
 LEAST_SHRINK = 0.25  # the smallest factor by which one step may change an area element
 LEAST_QUALITY = 0.05
+MOST_FACTORED = 500  # patches, past which iteration is quicker
 
 
 class Goal(NamedTuple):
@@ -41,7 +42,11 @@ class Descent:
 
     def __init__(self, mesh: Mesh, goal: Goal, pressures: Floats, damping: float) -> None:
         self.mesh, self.goal, self.pressures, self.damping = mesh, goal, pressures, damping
-        self.motions, self.shifts = Motions(mesh), shell_shifts(mesh.skeleton)
+        self.large = len(mesh.films) > MOST_FACTORED
+        self.motions, self.shifts = (
+            Motions(mesh, ordered=not self.large),
+            shell_shifts(mesh.skeleton),
+        )
         self.volumes = phase_volumes(mesh, self.shifts, len(pressures))
         self.indefinite = False  # whether the last step had to raise the damping
         self.proved = np.inf  # the damping with which the Hessian was last positive
@@ -82,47 +87,36 @@ class Descent:
         """Whether no motion at fixed volumes lowers the cost by more than the mesh's own error."""
         if self.proved <= STABLE_DAMPING:
             return True
-        self.damping = STABLE_DAMPING
-        return self._propose() is not None and not self.indefinite
+        _, variations, gradients = self._linearised()
+        hessian = _damped(variations, STABLE_DAMPING)
+        if self.large:
+            return seems_positive(hessian, gradients)
+        nothing = 0 * variations.cost, np.zeros(len(self.goal.held))
+        return by_factors(hessian, gradients, *nothing) is not None
+
+    def _linearised(self) -> tuple[Moves, Variations, Any]:
+        moves = self.motions.at(self.mesh)
+        variations = vary(self.mesh, moves, self.goal.tensions, self.pressures)
+        return moves, variations, variations.volumes[self.goal.held]
 
     def _propose(self) -> Step | None:
-        held, moves = self.goal.held, self.motions.at(self.mesh)
-        variations = vary(self.mesh, moves, self.goal.tensions, self.pressures)
-        factors = self._factorise(variations)
-        if factors is None or (self.volumes[held] <= 0).any():
+        held, (moves, variations, gradients) = self.goal.held, self._linearised()
+        if (self.volumes[held] <= 0).any() or not np.isfinite(variations.hessian.data).all():
             return None
         wanted = np.clip(self.goal.volumes, self.volumes / VOLUME_STEP, self.volumes * VOLUME_STEP)
         force = variations.volumes.T @ self.pressures - variations.cost
         lack = (wanted - self.volumes)[held]
-        unknowns, corrections = np.split(factors.solve(np.append(force, lack)), [len(force)])
+        solve, self.indefinite = by_iteration if self.large else by_factors, False
+        while not (solution := solve(_damped(variations, self.damping), gradients, force, lack)):
+            self.indefinite, self.damping = True, 3 * self.damping
+            if self.damping > MOST_DAMPING:
+                return None
+        self.proved = np.inf if self.large else self.damping
+        unknowns, corrections = solution
         pressures = self.pressures.copy()
         pressures[held] -= corrections
         gain = (abs(force @ unknowns) + np.abs(corrections * lack).sum()) / 2
         return Step(displacement(moves, unknowns), pressures, float(gain), wanted)
-
-    def _factorise(self, variations: Variations) -> Any:
-        """Without pivoting, so that the signs of the diagonal are those of the eigenvalues."""
-        gradients, count = variations.volumes[self.goal.held], len(variations.cost)
-        matrix = sparse.block_array(
-            [[variations.hessian, gradients.T], [gradients, None]], format="csc"
-        )
-        identity = sparse.diags_array(1.0 * (np.arange(matrix.shape[0]) < count), format="csc")
-        self.indefinite = False
-        while self.damping < MOST_DAMPING and np.isfinite(matrix.data).all():
-            try:
-                factors = splu(
-                    matrix + self.damping * identity,
-                    "NATURAL",
-                    0.0,
-                    options={"SymmetricMode": True},
-                )
-                if np.count_nonzero(factors.U.diagonal() < 0) == len(self.goal.held):
-                    self.proved = self.damping
-                    return factors
-            except RuntimeError:  # exactly singular
-                pass
-            self.indefinite, self.damping = True, 3 * self.damping
-        return None
 
     def _collapsing(self, step: Step, short: Floats) -> Ints:
         mesh = self.mesh
@@ -166,6 +160,10 @@ class Descent:
             self.damping = max(self.damping / (2 if self.indefinite else 5), LEAST_DAMPING)
         elif share < 0.5:
             self.damping *= 3
+
+
+def _damped(variations: Variations, damping: float) -> Any:
+    return variations.hessian + damping * sparse.eye_array(len(variations.cost), format="csr")
 
 
 def _centred(mesh: Mesh, share: float) -> Mesh:

@@ -46,7 +46,11 @@ def read_skeleton(labels: Labels, grid: Grid, problem: Problem) -> tuple[Skeleto
     )
     paths = frame.positions(paths) / problem.radius
     counts = np.bincount(face_films[used], minlength=len(films))
-    return Skeleton(films, spheres, wings, ends, paths, period), counts
+    skeleton = Skeleton(films, spheres, wings, ends, paths, period)
+    if problem.domain.kind == "free":  # the labeling may be in other units than the volumes
+        held = np.count_nonzero(phases) * grid.cell_volume
+        skeleton = skeleton.scaled(float(np.cbrt(problem.volumes.sum() / held)))
+    return skeleton, counts
 
 
 def _smoothed(points: Floats) -> Floats:

@@ -87,15 +87,14 @@ def _vanishing(skeleton: Skeleton, border: int) -> tuple[int, Ints]:
     rims = {film: (skeleton.wings == film).any(axis=1) for film in small}
     film = min(small, key=lambda f: (rims[f].sum(), skeleton.lengths[rims[f]].sum()), default=-1)
     old = np.unique(skeleton.ends[rims[film]] if film >= 0 else ends)
-    phases = np.unique(skeleton.junctions[old]) if old.min() >= 0 else skeleton.borders[border]
+    shrinks = f"the border of phases {', '.join(map(str, skeleton.borders[border]))} shrinks away"
+    if old.min() < 0:
+        raise NoEquilibrium("no swap possible", f"{shrinks}, and it has no junction")
+    phases = np.unique(skeleton.junctions[old])
     lens = film >= 0 and len(old) == 2 and skeleton.film_edges[wings].tolist().count(2) == 1
     distinct = len(np.unique(skeleton.junctions[old], axis=0)) == len(old)
-    if old.min() < 0 or not (lens or (len(phases) == 5 and distinct)):
-        raise NoEquilibrium(
-            "no swap possible",
-            f"the border of phases {', '.join(map(str, skeleton.borders[border]))} shrinks away, "
-            "and a phase would then meet itself",
-        )
+    if not (lens or (len(phases) == 5 and distinct)):
+        raise NoEquilibrium("no swap possible", f"{shrinks}, and a phase would then meet itself")
     return int(film), old
 
 
