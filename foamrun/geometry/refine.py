@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
-from foamrun.model.arrays import Labels
+from foamrun.model.arrays import Ints, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 
@@ -37,14 +37,16 @@ def swap_film(foam: Foam, problem: Problem, film: int) -> Foam:
     return cast(Foam, _geometry(problem).swap_film(foam, problem, film))
 
 
-def exchange_bubbles(foam: Foam, problem: Problem, first: int, second: int) -> Foam:
-    """The equilibrium after two planar bubbles, from 0, trade places. Raises `NoEquilibrium`."""
+def permute_bubbles(foam: Foam, problem: Problem, successors: Ints) -> Foam:
+    """The equilibrium once `successors[k]` has taken the place of each planar bubble k, from 0.
+
+    Raises `NoEquilibrium`.
+    """
     if problem.dimension != 2:
         raise NoEquilibrium("no such swap", "bubbles trade places only in the plane")
-    order = np.arange(problem.bubbles)
-    order[[first, second]] = second, first
-    topology = replace(foam.topology, films=np.append(0, order + 1)[foam.topology.films])
-    return resolve(replace(foam, volumes=foam.volumes[order], topology=topology), problem)
+    topology = replace(foam.topology, films=np.append(0, successors + 1)[foam.topology.films])
+    volumes = foam.volumes[np.argsort(successors)]
+    return resolve(replace(foam, volumes=volumes, topology=topology), problem)
 
 
 def has_sharp_geometry(problem: Problem) -> bool:

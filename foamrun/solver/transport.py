@@ -115,7 +115,7 @@ def _raise_prices(source: int, phases: Array, edges: Array, reached: Ints) -> in
         nearest, distance = settled, NO_LIMIT
         for k in range(u(settled), u(seen)):
             if phases[u(reached[k]), DISTANCE] < distance:
-                nearest, distance = np.int64(k), phases[u(reached[k]), DISTANCE]
+                nearest, distance = int(np.int64(k)), phases[u(reached[k]), DISTANCE]
         here = reached[nearest]
         if distance > horizon:
             break

@@ -4,6 +4,7 @@ import bisect
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from foamrun.experiments.search.frames import frame_key
 from foamrun.experiments.search.trials import Shape
 
 SAME_COST = 1e-9  # one topology may have several equilibria, which differ by more than this
@@ -13,6 +14,7 @@ SAME_COST = 1e-9  # one topology may have several equilibria, which differ by mo
 class Cluster:
     number: int  # in order of finding
     key: str
+    frame: str
     interior: int
     symmetry: int
     score: float = 0.0
@@ -22,6 +24,7 @@ class Cluster:
     hits: int = 0
     first_hit: int | None = None
     move_hits: int = 0
+    placed: int = 0  # the patience with which its bubbles have been placed anew
     explored: bool = False  # whether the moves from it have been made
     polished: bool = False
     heir: int | None = None  # the cluster that polishing showed it to be
@@ -34,11 +37,12 @@ class Cluster:
 @dataclass(eq=False)
 class Catalogue:
     room: int  # for leaders
+    frames: int = 0  # the best of each of so many frames is a leader too; 0 if all are alike
     clusters: list[Cluster] = field(default_factory=list)
     leaders: list[tuple[int, Shape]] = field(default_factory=list)  # best first
 
     def copy(self) -> "Catalogue":
-        return Catalogue(self.room, list(map(replace, self.clusters)), list(self.leaders))
+        return replace(self, clusters=list(map(replace, self.clusters)), leaders=list(self.leaders))
 
     @property
     def best(self) -> Cluster | None:
@@ -46,6 +50,13 @@ class Catalogue:
 
     def leading(self) -> list[tuple[Cluster, Shape]]:
         return [(self.clusters[number], shape) for number, shape in self.leaders]
+
+    def champions(self) -> list[tuple[Cluster, Shape]]:
+        """The best of each frame, best first."""
+        firsts: dict[str, tuple[Cluster, Shape]] = {}
+        for cluster, shape in self.leading():
+            firsts.setdefault(cluster.frame, (cluster, shape))
+        return list(firsts.values())
 
     def ranking(self, keep: int) -> list[Cluster]:
         """The first `keep` leaders, and every cluster that a restart ended in."""
@@ -71,7 +82,7 @@ class Catalogue:
 
     def add_move(self, shape: Shape, origin: int | None) -> None:
         """A move's find matters only if it is known already, or good enough to lead."""
-        if self._match(shape) or self._leads(shape.score):
+        if self._match(shape) or self._leads(shape):
             cluster = self._enter(shape)
             cluster.move_hits += cluster.number != origin
 
@@ -112,7 +123,8 @@ class Catalogue:
         if (cluster := self._match(shape)) is None:
             topology = shape.topology
             interior = int(topology.interior.sum())
-            cluster = Cluster(len(self.clusters), topology.key, interior, topology.symmetry)
+            frame = self._frame(shape)
+            cluster = Cluster(len(self.clusters), topology.key, frame, interior, topology.symmetry)
             self._by_key.setdefault(cluster.key, []).append(cluster)
             self.clusters.append(cluster)
             self._measure(cluster, shape)
@@ -127,13 +139,23 @@ class Catalogue:
         cluster.polished = shape.error <= SAME_COST * shape.score
         entry = (cluster.number, shape)
         bisect.insort(self.leaders, entry, key=lambda leader: _order(self.clusters[leader[0]]))
-        del self.leaders[self.room :]
+        champions = {champion.number for champion, _ in self.champions()[: self.frames]}
+        self.leaders[self.room :] = [
+            one for one in self.leaders[self.room :] if one[0] in champions
+        ]
 
     def _unseat(self, cluster: Cluster) -> None:
         self.leaders = [leader for leader in self.leaders if leader[0] != cluster.number]
 
-    def _leads(self, score: float) -> bool:
-        return len(self.leaders) < self.room or score < self.clusters[self.leaders[-1][0]].score
+    def _leads(self, shape: Shape) -> bool:
+        ahead = [cluster for cluster, _ in self.leading() if cluster.score <= shape.score]
+        frames = {cluster.frame for cluster in ahead}
+        return len(ahead) < self.room or (
+            len(frames) < self.frames and self._frame(shape) not in frames
+        )
+
+    def _frame(self, shape: Shape) -> str:
+        return frame_key(shape.topology) if self.frames else shape.topology.key
 
     def _match(self, shape: Shape) -> Cluster | None:
         for cluster in self._by_key.get(shape.topology.key, []):

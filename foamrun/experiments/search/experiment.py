@@ -10,7 +10,8 @@ import numpy as np
 from foamrun.experiments.context import Context, Progress
 from foamrun.experiments.search import trials
 from foamrun.experiments.search.catalogue import Catalogue
-from foamrun.experiments.search.moves import make_moves, moves_from, on_the_grid
+from foamrun.experiments.search.moves import Move, is_quick, make_moves, moves_from
+from foamrun.experiments.search.placing import can_be_placed
 from foamrun.experiments.search.report import Attempt, Effort, Report
 from foamrun.experiments.search.trials import Shape, Trial
 from foamrun.experiments.workers import Workers, workers_for
@@ -20,11 +21,15 @@ from foamrun.spec import Spec
 
 LEAST_KEPT = 20  # whatever `keep` is, so that it does not change what is found
 RESERVES = 12  # leaders beyond those, since polishing may drop some
+FRAMES = {2: 40, 3: 8}  # of unequal bubbles, whose best clusters are kept
+BRIEFLY, THOROUGHLY = 3, 30  # the patience in placing the bubbles of any frame, and a leading one
+LEADING_GAP = 1e-3  # behind the best, beyond which brief placing has shown a frame to be worse
 EXPLORED = {2: 24, 3: 8}  # moves are made from this many leaders
 PATIENCE = {2: 24, 3: 8}  # and end once so many in a row have led to nothing better
 ROUND = 4  # leaders whose moves are made side by side
 SHARP_BATCH = 8  # moves in one task, where each is too quick to be worth sending alone
 
+Task = Callable[[], list[Trial]]
 Steps = Generator[Progress, None, None]
 
 
@@ -35,6 +40,7 @@ class Improvement:
     catalogue: Catalogue
     effort: Effort = field(default_factory=Effort)
     origins: list[tuple[int, Shape]] = field(default_factory=list)  # of this round's moves
+    placing: int = 0  # the patience, if this round places bubbles anew
     tasks_done: int = 0  # in this round
     fruitless: int = 0  # leaders explored since the best last changed
     exhausted: bool = False
@@ -53,7 +59,8 @@ class SearchExperiment:
     def __init__(self, spec: Spec, context: Context) -> None:
         assert spec.search
         self._spec, self._search, self._context = spec, spec.search, context
-        fresh = State(Catalogue(max(spec.search.keep, LEAST_KEPT) + RESERVES))
+        frames = FRAMES[spec.problem.dimension] if spec.problem.bubble_kinds().any() else 0
+        fresh = State(Catalogue(max(spec.search.keep, LEAST_KEPT) + RESERVES, frames))
         self._state = context.checkpoint.restore(State) or fresh
         self._attempts = context.checkpoint.stream("restarts", Attempt)
         self._finished = False
@@ -117,11 +124,13 @@ class SearchExperiment:
                 yield Progress("leaders", len(tasks) - len(rough), len(tasks), _note(catalogue))
 
     def _begin_round(self, work: Improvement) -> bool:
-        dimension = self._spec.problem.dimension
+        dimension, catalogue = self._spec.problem.dimension, work.catalogue
+        if self._begin_placing(work):
+            return True
         if work.fruitless >= PATIENCE[dimension]:
             return False
-        leading = work.catalogue.leading()[: EXPLORED[dimension]]
-        chosen = [(cluster, shape) for cluster, shape in leading if not cluster.explored][:ROUND]
+        leading = dict(catalogue.leading()[:ROUND] + catalogue.champions()[: EXPLORED[dimension]])
+        chosen = [pair for pair in leading.items() if not pair[0].explored][:ROUND]
         for cluster, _ in chosen:
             cluster.explored = True
         work.origins = [(cluster.number, shape) for cluster, shape in chosen]
@@ -129,19 +138,42 @@ class SearchExperiment:
         work.effort.explored += len(chosen)
         return bool(chosen)
 
-    def _move_tasks(self, work: Improvement) -> Iterator[tuple[int, Callable[[], list[Trial]]]]:
+    def _begin_placing(self, work: Improvement) -> bool:
+        work.placing, best = 0, work.catalogue.best
+        if not (best and can_be_placed(self._spec.problem)) or trials.ranks_by_energy(self._spec):
+            return False
+        champions = work.catalogue.champions()[: work.catalogue.frames]
+        close = [
+            pair for pair in champions[:ROUND] if pair[0].score < best.score * (1 + LEADING_GAP)
+        ]
+        for patience, entitled in ((BRIEFLY, champions), (THOROUGHLY, close)):
+            if chosen := [pair for pair in entitled if pair[0].placed < patience]:
+                for cluster, _ in chosen:
+                    cluster.placed = work.placing = patience
+                work.origins = [(cluster.number, shape) for cluster, shape in chosen]
+                return True
+        return False
+
+    def _move_tasks(self, work: Improvement) -> Iterator[tuple[int | None, Task]]:
+        """Each with the cluster that it starts from, since ending there again confirms nothing."""
         for origin, shape in work.origins:
-            rng = np.random.default_rng([self._spec.seed, *shape.topology.key.encode()])
-            moves = moves_from(self._spec, shape, rng)
-            quick = [move for move in moves if not on_the_grid(move)]
-            batches = [[move] for move in moves if on_the_grid(move)]
+            rng = np.random.default_rng(
+                [self._spec.seed, work.placing, *shape.topology.key.encode()]
+            )
+            if work.placing:
+                names = ("place", "shuffle") if work.placing == THOROUGHLY else ("place",)
+                moves = [Move(name, (work.placing,)) for name in names]
+            else:
+                moves = moves_from(self._spec, shape, rng)
+            quick = [move for move in moves if is_quick(move)]
+            batches = [[move] for move in moves if not is_quick(move)]
             batches += [quick[k : k + SHARP_BATCH] for k in range(0, len(quick), SHARP_BATCH)]
             for batch in batches:
-                seed = int(rng.integers(2**48))
-                yield origin, partial(make_moves, self._spec, shape, batch, seed)
+                task = partial(make_moves, self._spec, shape, batch, int(rng.integers(2**48)))
+                yield None if batch[0].name == "shuffle" else origin, task
 
     def _take_moves(
-        self, work: Improvement, outcomes: list[Trial], origin: int, workers: Workers
+        self, work: Improvement, outcomes: list[Trial], origin: int | None, workers: Workers
     ) -> None:
         for trial in outcomes:
             before = work.catalogue.best

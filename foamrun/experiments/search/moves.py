@@ -1,7 +1,8 @@
 """Local moves, which lead from one cluster to others like it.
 
-In the plane, two act on the sharp foam: `swap` neighbours across a film, and `exchange` two unlike
-bubbles. The others move the bubbles' centres and flow again, which works in any domain.
+In the plane, some act on the sharp foam: `swap` neighbours across a film, `exchange` two unlike
+bubbles, `place` them all anew, or `shuffle` them and then place them. The others move the bubbles'
+centres and flow again, which works in any domain.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foamrun.experiments.search.placing import can_be_placed, place
 from foamrun.experiments.search.trials import Shape, Trial, attempt, flow, sharp
-from foamrun.geometry.refine import exchange_bubbles, paint, swap_film
+from foamrun.geometry.refine import paint, permute_bubbles, swap_film
 from foamrun.model.arrays import Floats, Labels
 from foamrun.model.domain import ball_radius
 from foamrun.spec import Spec
@@ -20,12 +22,13 @@ from foamrun.spec import Spec
 MOST_SWAPS = 80  # of the shortest films
 MOST_EXCHANGES = {2: 48, 3: 8}
 FLOWS = {2: 8, 3: 8}
+SHUFFLED = 4  # bubbles
 SHAKE = 0.5  # of a bubble's radius, along each axis
 
 
 class Move(NamedTuple):
     name: str
-    subjects: tuple[int, ...] = ()  # a film, or bubbles counted from 0
+    subjects: tuple[int, ...] = ()  # a film, bubbles counted from 0, or how patiently to place
 
 
 def moves_from(spec: Spec, shape: Shape, rng: np.random.Generator) -> list[Move]:
@@ -37,25 +40,42 @@ def moves_from(spec: Spec, shape: Shape, rng: np.random.Generator) -> list[Move]
     if foam is None or dimension == 3:
         return moves + [Move("trade", pair) for pair in pairs[: MOST_EXCHANGES[3]]]
     films = np.argsort(foam.film_sizes, kind="stable")[:MOST_SWAPS].tolist()
-    return moves + [Move("exchange", pair) for pair in pairs] + [Move("swap", (k,)) for k in films]
+    if not can_be_placed(spec.problem):
+        moves += [Move("exchange", pair) for pair in pairs]
+    return moves + [Move("swap", (film,)) for film in films]
 
 
-def on_the_grid(move: Move) -> bool:
-    return move.name in SITE_MOVES
+def is_quick(move: Move) -> bool:
+    return move.name in ("swap", "exchange")
 
 
 def make_moves(spec: Spec, shape: Shape, moves: Sequence[Move], seed: int) -> list[Trial]:
     rng = np.random.default_rng(seed)
-    return [_make(spec, shape, move, rng) for move in moves]
+    return [trial for move in moves for trial in _make(spec, shape, move, rng)]
 
 
-def _make(spec: Spec, shape: Shape, move: Move, rng: np.random.Generator) -> Trial:
+def _make(spec: Spec, shape: Shape, move: Move, rng: np.random.Generator) -> list[Trial]:
     problem, foam = spec.problem, shape.foam
-    if not on_the_grid(move):
-        assert foam
-        if move.name == "swap":
-            return attempt(lambda: sharp(swap_film(foam, problem, *move.subjects)))
-        return attempt(lambda: sharp(exchange_bubbles(foam, problem, *move.subjects)))
+    if move.name in SITE_MOVES:
+        return [_flow_from_moved_sites(spec, shape, move, rng)]
+    assert foam
+    if move.name == "shuffle":
+        successors, some = np.arange(problem.bubbles), rng.permutation(problem.bubbles)[:SHUFFLED]
+        successors[some] = np.roll(some, 1)
+        first = attempt(lambda: sharp(permute_bubbles(foam, problem, successors)))
+        start = first.shape.foam if first.shape else None
+        return [first, *(place(problem, start, move.subjects[0], rng) if start else [])]
+    if move.name == "place":
+        return place(problem, foam, move.subjects[0], rng)
+    if move.name == "swap":
+        return [attempt(lambda: sharp(swap_film(foam, problem, *move.subjects)))]
+    successors = np.arange(problem.bubbles)
+    successors[list(move.subjects)] = move.subjects[::-1]
+    return [attempt(lambda: sharp(permute_bubbles(foam, problem, successors)))]
+
+
+def _flow_from_moved_sites(spec: Spec, shape: Shape, move: Move, rng: np.random.Generator) -> Trial:
+    problem, foam = spec.problem, shape.foam
     sites = _centres(spec, paint(foam, problem, spec.grid) if foam else shape.labels)
     SITE_MOVES[move.name](spec, shape, sites, move, rng)
     if problem.domain.kind == "free":

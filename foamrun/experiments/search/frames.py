@@ -1,0 +1,46 @@
+"""A cluster's frame: who touches whom, whatever the volumes. Its bubbles are its places.
+
+Unequal bubbles can be placed in one frame in very many ways of nearly equal cost, which would fill
+the list of leaders and hide every other frame. So a search keeps the best of each frame as well.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from foamrun.geometry.canonical import canonical
+from foamrun.geometry.foam import WALL, Topology
+from foamrun.model.arrays import Ints
+
+MOST_SYMMETRIES = 48
+
+
+def frame_key(topology: Topology) -> str:
+    at_wall = topology.junctions[(topology.junctions == WALL).any(axis=1)]
+    landings = np.column_stack([at_wall.ravel(), np.full(at_wall.size, WALL)])
+    colours = np.minimum(np.arange(len(topology.sides) + 2), 2)  # the wall, the exterior, bubbles
+    return canonical(colours, np.vstack([topology.films, landings]) + 1)[0]
+
+
+def contacts(topology: Topology) -> Ints:
+    """How many films part each two phases."""
+    counts = np.zeros((len(topology.sides) + 1,) * 2, np.int64)
+    np.add.at(counts, tuple(topology.films.T), 1)
+    return counts + counts.T
+
+
+def symmetries(films_between: Ints) -> Ints:
+    """Rows that renumber the bubbles, from 0, and keep every contact. The first changes nothing."""
+    sides = films_between.sum(axis=1)
+
+    def completions(images: list[int]) -> Iterator[list[int]]:
+        if (phase := len(images)) == len(sides):
+            yield images
+            return
+        fits = (films_between[:, images] == films_between[phase, :phase]).all(axis=1)
+        fits[images] = False
+        for image in np.flatnonzero(fits & (sides == sides[phase])).tolist():
+            yield from completions([*images, image])
+
+    return np.array(list(islice(completions([0]), MOST_SYMMETRIES)))[:, 1:] - 1
