@@ -43,4 +43,4 @@ def symmetries(films_between: Ints) -> Ints:
         for image in np.flatnonzero(fits & (sides == sides[phase])).tolist():
             yield from completions([*images, image])
 
-    return np.array(list(islice(completions([0]), MOST_SYMMETRIES)))[:, 1:] - 1
+    return np.array([images[1:] for images in islice(completions([0]), MOST_SYMMETRIES)]) - 1
