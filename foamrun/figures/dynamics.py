@@ -82,7 +82,7 @@ def draw_energy(axes: Axes, history: History) -> None:
     if len(stages) == 1:
         axes.set_xlabel(f"iteration, at {label}")
     elif len(stages) <= NAMED_STAGES:
-        axes.legend(frameon=True, edgecolor="none", framealpha=1, loc="best")
+        axes.legend()
 
 
 def _stretched(iterations: Ints, logarithmic: bool) -> Floats:

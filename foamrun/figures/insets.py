@@ -19,6 +19,7 @@ def add_insets(
     captions: Sequence[str],
     left: float,
     right: float,
+    inks: Sequence[str] = (),
 ) -> list[Axes]:
     """All to one scale, and seen from one side, with their captions above."""
     if not shapes:
@@ -27,12 +28,20 @@ def add_insets(
     side, camera = min(pitch - 0.08, LARGEST), painter.camera(shapes[-1])
     reach, panels = reach_of(shapes, camera), []
     height = side * flatness(shapes, camera, reach)
-    words = LINE * max(caption.count("\n") + 1 for caption in captions)
-    for k, (shape, caption) in enumerate(zip(shapes, captions, strict=True)):
+    texts = [
+        [
+            line
+            for part in starred(shape, caption).split("\n")
+            for line in sheet.wrapped(part, pitch)
+        ]
+        for shape, caption in zip(shapes, captions, strict=True)
+    ]
+    words = LINE * max(map(len, texts))
+    for k, (shape, lines) in enumerate(zip(shapes, texts, strict=True)):
         middle = left + (k + 0.5) * pitch
         panels.append(sheet.axes(middle - side / 2, sheet.depth + words, side, height))
         painter.panel(panels[-1], shape, camera, reach)
-        sheet.text(middle, sheet.depth, starred(shape, caption))
+        sheet.text(middle, sheet.depth, "\n".join(lines), color=inks[k] if inks else INK)
     sheet.depth += height + words + 0.2
     return panels
 

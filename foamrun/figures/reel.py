@@ -85,7 +85,7 @@ def _sweep(result: Result, options: Options, most: int) -> Story:
 
     def curve(axes: Axes) -> None:
         curves.draw(axes)
-        axes.legend(handles=curves.key, loc="upper left", fontsize="small")
+        axes.legend(handles=curves.key, fontsize="small")
 
     return Story(shapes, captions, curve, np.array([track.point(row) for row in rows]))
 
@@ -107,7 +107,7 @@ class Reel:
             axes = sheet.axes(SIDE + 1.1, sheet.depth + 0.1, CURVE - 1.05, SIDE - 0.4)
             curve(axes)
             (self._marker,) = axes.plot([], [], "o", color=INK, mec="white", ms=8, clip_on=False)
-        sheet.depth += SIDE + (0 if options.alone else 1.3 * LINE + LINE * story.rivals)
+        sheet.depth += SIDE + (0 if options.alone else 1.6 * LINE + LINE * story.rivals)
         self._painter.finish(sheet, [status_note(result)]).canvas.draw()
         self._background = sheet.canvas.copy_from_bbox(sheet.figure.bbox)
         self._cameras = self._camera_path()

@@ -33,7 +33,8 @@ STYLE = {
     "axes.spines.right": False,
     "axes.formatter.offset_threshold": 5,  # longer numbers would push a name off the sheet
     "axes.formatter.limits": (-3, 5),
-    "legend.frameon": False,
+    "legend.edgecolor": "none",
+    "legend.framealpha": 1,
     "pdf.fonttype": 42,
     "svg.hashsalt": "foamrun",
 }
@@ -100,7 +101,8 @@ class Sheet:
 
     @staticmethod
     def wrapped(words: str, width: float) -> list[str]:
-        return textwrap.wrap(printable(words), max(int(width * LETTERS_PER_INCH), 8))
+        letters = max(int(width * LETTERS_PER_INCH), 8)
+        return textwrap.wrap(printable(words), letters, break_on_hyphens=False)
 
 
 def _name_the_scale(axis: Axis) -> None:
@@ -120,4 +122,6 @@ def _name_the_scale(axis: Axis) -> None:
 
 def printable(words: str) -> str:
     """Without control characters, or the bytes of a file name that are not text."""
+    if words.isprintable():
+        return words
     return "".join(letter if letter.isprintable() else "?" for letter in words)

@@ -1,9 +1,11 @@
 """A foam in space as a shaded picture."""
 
 import itertools
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from foamrun.figures.camera import box_corners
 from foamrun.figures.raster import render
@@ -49,24 +51,42 @@ class Scene:
     """A foam, the far side of its container, and the edges of its box."""
 
     def __init__(self, shape: Shape, colours: Floats) -> None:
-        self._shape, self._domain = shape, shape.problem.domain
-        shells = list(shape.shells)
+        self._shape, self._domain, self._colours = shape, shape.problem.domain, colours
+        self._wall = []
         if self._domain.kind in ("ball", "mask"):
             wall = container_shell(self._domain, shape.specimen.grid)
-            shells.append(wall._replace(facets=wall.facets[:, ::-1]))
-        self._mesh = faces_of(shells, flat=shape.raw)
-        self._colours = np.vstack(
-            [np.vstack([colours, WALL_COLOUR])[self._mesh.owners], WIRE_COLOUR]
-        )
+            self._wall = [wall._replace(facets=wall.facets[:, ::-1])]
+
+    @cached_property
+    def _outside(self) -> Faces:
+        """What can be seen of the whole foam. Whole periodic bubbles may show any face."""
+        shells = self._shape.shells
+        if not (self._shape.foam and self._domain.kind == "periodic"):
+            outer = self._shape.films.min(axis=1) <= 0
+            shells = [_part(shell, outer[shell.films]) for shell in shells]
+        return faces_of(shells + self._wall, flat=self._shape.raw)
+
+    @cached_property
+    def _pieces(self) -> tuple[list[Shell], Ints, Faces]:
+        """The parts that a cut keeps or takes off whole, the bubble of each, and their faces."""
+        split = self._domain.kind == "periodic" and not self._shape.foam
+        parts = [_connected(shell) if split else [shell] for shell in self._shape.shells]
+        pieces = [piece for own in parts for piece in own]
+        bubbles = np.arange(len(parts)).repeat([len(own) for own in parts])
+        return pieces, bubbles, faces_of(pieces + self._wall, flat=self._shape.raw)
 
     def picture(
         self, camera: Floats, centre: Floats, reach: float, pixels: int, line: float, cut: bool
     ) -> Array:
         """The square that reaches so far from `centre`. `line` is a border's width in pixels."""
-        points, normals, triangles, faces, owners = self._mesh
         if cut:
-            shown = np.append(cut_away(self._shape, camera[2]), True)[owners[faces]]
-            triangles, faces = triangles[shown], faces[shown]
+            pieces, bubbles, (points, normals, triangles, faces, owners) = self._pieces
+            kept = cut_away(pieces, interior_bubbles(self._shape)[bubbles], camera[2])
+            shown = np.append(kept, True)[owners][faces]
+            triangles, faces, colours = triangles[shown], faces[shown], self._colours[bubbles]
+        else:
+            (points, normals, triangles, faces, owners), colours = self._outside, self._colours
+        colours = np.vstack([np.vstack([colours, WALL_COLOUR])[owners], WIRE_COLOUR])
         points, normals = (points - centre) @ camera.T / reach, normals @ camera.T
         if self._domain.kind in ("box", "periodic"):
             corners = (box_corners(self._domain) - centre) @ camera.T / reach
@@ -75,17 +95,14 @@ class Scene:
             points, normals = np.vstack([points, wires]), np.vstack([normals, 0 * wires])
             triangles = np.vstack([triangles, added])
             faces = np.append(faces, np.full(len(added), len(owners)))
-        return render(points, normals, triangles, faces, self._colours, pixels, line)
+        return render(points, normals, triangles, faces, colours, pixels, line)
 
 
-def cut_away(shape: Shape, towards: Floats) -> Bools:
-    """The bubbles that stay when the near half is taken off. A cluster's interior ones all do."""
-    depths = np.array(
-        [s.points.mean(axis=0) @ towards if len(s.points) else 0 for s in shape.shells]
-    )
-    interior = interior_bubbles(shape)
+def cut_away(shells: list[Shell], interior: Bools, towards: Floats) -> Bools:
+    """Those that stay when the near half is taken off. A cluster's interior bubbles all do."""
+    depths = np.array([s.points.mean(axis=0) @ towards if len(s.points) else 0 for s in shells])
     middle = depths[interior].mean() if interior.any() else depths.mean()
-    return np.asarray(interior | (depths <= middle + 1e-6 * shape.problem.radius))
+    return np.asarray(interior | (depths <= middle + 1e-6 * np.ptp(depths)))
 
 
 def interior_bubbles(shape: Shape) -> Bools:
@@ -93,6 +110,19 @@ def interior_bubbles(shape: Shape) -> Bools:
     outer = np.zeros(shape.problem.bubbles + 1, bool)
     outer[shape.films[shape.films.min(axis=1) == 0].max(axis=1, initial=0)] = True
     return np.asarray(~outer[1:] & outer.any())
+
+
+def _part(shell: Shell, chosen: Bools) -> Shell:
+    used, corners = np.unique(shell.facets[chosen], return_inverse=True)
+    return Shell(shell.points[used], corners.reshape(-1, 3), shell.films[chosen])
+
+
+def _connected(shell: Shell) -> list[Shell]:
+    """A periodic bubble's labels are in several pieces if it crosses a side of the box."""
+    ends = shell.facets[:, :2].ravel(), shell.facets[:, 1:].ravel()
+    links = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(len(shell.points),) * 2)
+    count, pieces = sparse.csgraph.connected_components(links, directed=False)
+    return [_part(shell, pieces[shell.facets[:, 0]] == piece) for piece in range(count)]
 
 
 def _wires(corners: Floats, width: float) -> Floats:

@@ -51,6 +51,13 @@ class Track:
     def adds(self, row: int) -> bool:
         return len(self.steps[row].numbers) > len(self.steps[row - 1].numbers)
 
+    def line(self, rows: Ints) -> tuple[Floats, Floats]:
+        """The known points of a leg. It may set out from a step at which another bubble varied."""
+        x, varied = self.x[rows], self.steps[rows[-1]].varied
+        x[0] = self.x_at(rows[-1], _volume(self.steps[rows[0]], varied))
+        known = np.isfinite(self.y[rows])
+        return x[known], self.y[rows][known]
+
     def x_at(self, row: int, volume: float) -> float:
         """Where the bubble that varies at this step has another volume."""
         return float(self.x[row] + volume - (self.steps[row].volume or 0))
@@ -91,6 +98,11 @@ class Curves:
     def place(self, track: Track, row: int) -> str:
         return f"{'total ' * self.total}{self.noun} {track.x[row]:.4g}"
 
+    def colour(self, track: Track, leg: int = 0) -> str:
+        """One sweep has a colour for each leg, and several have a colour each."""
+        number = self.tracks.index(track) if len(self.tracks) > 1 else leg
+        return LINE_COLOURS[number % len(LINE_COLOURS)]
+
     def draw(self, axes: Axes) -> None:
         for number, track in enumerate(self.tracks):
             self._draw_legs(axes, track, number)
@@ -119,17 +131,17 @@ class Curves:
                 self._key[name] = axes.axvspan(*ends, color=GREY, lw=1, zorder=0, label=name)
 
     def _draw_legs(self, axes: Axes, track: Track, number: int) -> None:
-        """One sweep has a colour for each leg, and several have a colour each."""
         legs, overlaid = list(track.legs()), len(self.tracks) > 1
-        for k, (leg, rows) in enumerate(legs or [(START, np.arange(len(track.x)))]):
-            known = rows[np.isfinite(track.y[rows])]
-            colour = LINE_COLOURS[(number if overlaid else k) % len(LINE_COLOURS)]
+        if not legs:
+            axes.plot(track.x, track.y, "o", color=self.colour(track))
+        for k, (leg, rows) in enumerate(legs):
+            x, y = track.line(rows)
+            colour = self.colour(track, k)
             dashes = DASHES[(k + number // len(LINE_COLOURS)) % len(DASHES)]
-            sparse = len(known) < max(FEW_POINTS, len(rows))
-            x, y = track.x[known], track.y[known]
+            sparse = len(x) < max(FEW_POINTS, len(rows))
             (line,) = axes.plot(x, y, color=colour, ls=dashes, lw=1.6, marker="." * sparse, ms=4)
             words = [printable(track.sweep.result.path.name)] * overlaid
-            if 0 < len(legs) <= (2 if overlaid else NAMED_LEGS):
+            if len(legs) <= (2 if overlaid else NAMED_LEGS):
                 words.append(_leg_name(leg, track.steps[rows[0]], track.steps[rows[-1]]))
             if words:
                 line.set_label(" " + ", ".join(words))  # a leading underscore would hide it
@@ -138,8 +150,10 @@ class Curves:
     def _where(self, track: Track, transition: Transition) -> tuple[float, float]:
         """On the line from the step before it to the step after."""
         x = track.x_at(transition.step, transition.volume)
-        ends = sorted(track.point(row) for row in (transition.step - 1, transition.step))
-        return x, float(np.interp(x, *np.transpose(ends)))
+        legs = (rows for _, rows in track.legs() if transition.step in rows[1:])
+        xs, ys = track.line(next(legs, np.array([transition.step] * 2)))
+        order = np.argsort(xs)
+        return x, float(np.interp(x, xs[order], ys[order])) if len(xs) else np.nan
 
     def _volumes(self, steps: list[Step]) -> Floats:
         if self.total or len(steps) == 1:

@@ -20,7 +20,7 @@ from foamrun.results.reader import Result
 from foamrun.results.shape import Shape
 
 INSETS = 7
-LEFT, HEIGHT, GAP_HEIGHT = 0.95, 3.4, 1.3  # inches
+LEFT, HEIGHT, GAP_HEIGHT = 1.1, 3.4, 1.3  # inches
 KEY_LINE = 0.2
 
 
@@ -57,21 +57,26 @@ def _add_insets(
     for track in curves.tracks[: INSETS + 1]:
         rows = _telling_steps(track, share)
         series.append([Shape(one, options.raw) for one in choice.steps(track.sweep.result, rows)])
+        ink = curves.colour(track) if len(curves.tracks) > 1 else INK
         for row, shape in zip(rows, series[-1], strict=True):
-            cards.append((track.point(row), shape, f"step {row}\n{curves.place(track, row)}"))
-    points, shapes, captions = zip(*sorted(cards, key=lambda card: card[0]), strict=True)
+            cards.append((track.point(row), shape, f"step {row}\n{curves.place(track, row)}", ink))
+    points, shapes, captions, inks = zip(*sorted(cards, key=lambda card: card[0]), strict=True)
     painter = Painter(series, options)
-    panels = add_insets(sheet, painter, shapes, captions, MARGIN, WIDE - MARGIN)
+    panels = add_insets(sheet, painter, shapes, captions, LEFT / 2, WIDE - MARGIN, inks)
     return painter, list(zip(panels, points, strict=True))
 
 
 def _telling_steps(track: Track, count: int) -> list[int]:
     """The ends of the legs, then either side of the transitions, then the widest gaps left."""
     visible = choice.visible_steps(track.sweep.result)
+    if len(measured := visible[np.isfinite(track.y[visible])]) > 1:
+        visible = measured
     if count == 1:
         return [int(visible[np.argmax(track.x[visible])])]
     legs = [rows for _, rows in track.legs()]
     ends = np.unique([legs[0][0], *(rows[-1] for rows in legs)] if legs else [0])
+    places = ["{:.6g} {:.6g}".format(*track.point(row)) for row in ends]
+    ends = ends[np.sort(np.unique(places, return_index=True)[1])]  # a loop ends where it began
     wanted = ends[spread(ends, count)].tolist()
     jumps = sorted({t.step for t in track.sweep.transitions if not track.adds(t.step)})
     if len(wanted) + 2 * len(jumps) <= count:
@@ -86,15 +91,16 @@ def _telling_steps(track: Track, count: int) -> list[int]:
 def _draw_gaps(axes: Axes, curves: Curves) -> None:
     """Two branches differ by too little to see beside their rise, so this is their difference."""
     (track,) = curves.tracks
-    legs = {leg: rows[np.isfinite(track.y[rows])] for leg, rows in track.legs()}
+    legs = dict(track.legs())
     pairs = sorted({(span.first_leg, span.second_leg) for span in track.sweep.hysteresis})
     for pair in pairs:
-        first, second = (legs[leg][np.argsort(track.x[legs[leg]])] for leg in pair)
-        earlier = np.interp(track.x[second], track.x[first], track.y[first], np.nan, np.nan)
-        axes.plot(track.x[second], track.y[second] - earlier, color=INK, lw=1.2)
+        (first_x, first_y), (x, y) = (track.line(legs[leg]) for leg in pair)
+        order = np.argsort(first_x)
+        earlier = np.interp(x, first_x[order], first_y[order], np.nan, np.nan)
+        axes.plot(x, y - earlier, color=INK, lw=1.2)
     for crossing in track.sweep.crossings:
-        x = track.x_at(legs[crossing.first_leg][-1], crossing.volume)
-        curves.mark(axes, "crossing", (x, 0))
+        where = track.x_at(legs[crossing.first_leg][-1], crossing.volume)
+        curves.mark(axes, "crossing", (where, 0))
     curves.shade_doubts(axes, track)
     axes.axhline(0, color=FAINT, lw=0.6, zorder=1)
     axes.yaxis.set_major_locator(MaxNLocator(4))

@@ -56,7 +56,8 @@ def _foam(shape: Shape, colours: Colours) -> dict[str, Any]:
     _, up, towards = camera_for(shape, "oblique")
     low, high = shape.points.min(axis=0), shape.points.max(axis=0)
     centre, reach = (low + high) / 2, (high - low).max() / 2
-    kept, interior, bubbles = cut_away(shape, towards), interior_bubbles(shape), []
+    interior, bubbles = interior_bubbles(shape), []
+    kept = cut_away(shape.shells, interior, towards)
     for k, (shell, colour) in enumerate(zip(shape.shells, colours.of(shape), strict=True)):
         if not len(shell.facets):
             continue
