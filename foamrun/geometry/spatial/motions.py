@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from foamrun.geometry.spatial.mesh import Mesh
 from foamrun.geometry.spatial.patches import first_side
@@ -37,21 +36,15 @@ def local_shapes(degree: int, nodes: int) -> tuple[Ints, Ints]:
 
 
 class Motions:
-    """The unknowns of one mesh; if `ordered`, so that the factors of its Hessian stay sparse."""
+    """The unknowns of one mesh: the node and the rank of each."""
 
-    def __init__(self, mesh: Mesh, ordered: bool) -> None:
+    def __init__(self, mesh: Mesh) -> None:
         self.freedom = np.ones(len(mesh.values), np.int64)
         self.freedom[mesh.rim_nodes] = 2
         self.freedom[: len(mesh.skeleton.junctions)] = 3
-        carried = _carried(mesh)
-        order = np.arange(len(mesh.values))
-        if ordered:
-            order = np.argsort(_elimination_ranks(mesh, carried), kind="stable")
-        self.nodes = order.repeat(self.freedom[order])
-        firsts = self.freedom[order].cumsum() - self.freedom[order]
-        self.ranks = np.arange(len(self.nodes)) - firsts.repeat(self.freedom[order])
+        self.nodes, self.ranks = np.nonzero(np.arange(3) < self.freedom[:, None])
         bulges = sparse.eye_array(3 * (len(mesh.values) - mesh.vertices))
-        self.carried = sparse.block_diag([sparse.kron(carried, np.eye(3), "csr"), bulges], "csr")
+        self.carried = sparse.block_diag([sparse.kron(_carried(mesh), np.eye(3)), bulges], "csr")
         self.carried.eliminate_zeros()
 
     def at(self, mesh: Mesh) -> Moves:
@@ -122,18 +115,3 @@ def _across_films(mesh: Mesh) -> Any:
     weights /= 2 * np.bincount(rows, weights)[rows]
     pairs = inner[rows].repeat(2), mesh.nodes[patches, :2].ravel()
     return sparse.csr_array((weights.repeat(2), pairs), (count, count))
-
-
-def _elimination_ranks(mesh: Mesh, carried: Any) -> Ints:
-    """A minimum-degree order of the vertices and edges, after the nodes inside the patches."""
-    step, vertices = mesh.degree - 1, mesh.vertices
-    sides = mesh.nodes[:, 3 : 3 + 3 * step]
-    groups = np.hstack([mesh.nodes[:, :3], vertices + (sides[:, ::step] - vertices) // step])
-    count, patches = groups.max() + 1, np.arange(len(groups) + 1)
-    touches = sparse.csr_array((np.ones(groups.size), groups.ravel(), 6 * patches))
-    touches = touches @ sparse.block_diag([carried, sparse.eye_array(count - vertices)], "csr")
-    graph = (touches.T @ touches + sparse.eye_array(count)).tocsc()
-    order = splu(graph, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).perm_c
-    ranks = np.full(len(mesh.values), -1)
-    ranks[:vertices], ranks[sides] = order[:vertices], order[groups[:, 3:]].repeat(step, axis=1)
-    return ranks

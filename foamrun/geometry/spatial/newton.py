@@ -1,17 +1,16 @@
 """Newton's method for the least cost at given volumes, on one mesh."""
 
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from foamrun.geometry.spatial.linear import by_factors, by_iteration, seems_positive
+from foamrun.geometry.spatial.linear import NotPositive, System
 from foamrun.geometry.spatial.mesh import Mesh
 from foamrun.geometry.spatial.meshing import quality
 from foamrun.geometry.spatial.motions import Motions, Moves, displacement
 from foamrun.geometry.spatial.periods import shell_shifts
-from foamrun.geometry.spatial.variations import Variations, phase_volumes, vary
+from foamrun.geometry.spatial.variations import phase_volumes, vary
 from foamrun.geometry.spatial.vectors import dot, norm, sum_by, unit
 from foamrun.model.arrays import Floats, Ints
 
@@ -21,7 +20,7 @@ STABLE_DAMPING = 4e-3
 VOLUME_STEP = 1.3  # the largest factor by which one step tries to change a volume
 LEAST_SHRINK = 0.25  # the smallest factor by which one step may change an area element
 LEAST_QUALITY = 0.05
-MOST_FACTORED = 500  # patches, past which iteration is quicker
+PUSH = 0.1  # off a saddle, in radii
 
 
 class Goal(NamedTuple):
@@ -42,15 +41,15 @@ class Descent:
 
     def __init__(self, mesh: Mesh, goal: Goal, pressures: Floats, damping: float) -> None:
         self.mesh, self.goal, self.pressures, self.damping = mesh, goal, pressures, damping
-        self.large = len(mesh.films) > MOST_FACTORED
         self.motions, self.shifts = (
-            Motions(mesh, ordered=not self.large),
+            Motions(mesh),
             shell_shifts(mesh.skeleton),
         )
         self.volumes = phase_volumes(mesh, self.shifts, len(pressures))
         self.indefinite = False  # whether the last step had to raise the damping
-        self.proved = np.inf  # the damping with which the Hessian was last positive
+        self.linearised: tuple[Moves, System] | None = None  # at the last step
         self.steps = 0
+        self.drift = 0.0  # of the surplus, in the last step
 
     @property
     def cost(self) -> float:
@@ -58,6 +57,11 @@ class Descent:
         excess = (self.volumes - self.goal.volumes)[self.goal.held]
         cost = self.goal.tensions @ self.mesh.film_areas
         return float(cost - self.pressures[self.goal.held] @ excess)
+
+    @property
+    def surplus(self) -> float:
+        """Area less cost. Unlike the cost it is not at a minimum, so it settles more slowly."""
+        return float((1 - self.goal.tensions) @ self.mesh.film_areas)
 
     def run(
         self, tolerance: float, short: Floats, budget: int
@@ -73,9 +77,11 @@ class Descent:
                 return "distorted", none
             if len(collapsing := self._collapsing(step, short)):
                 return "collapsing", collapsing
-            damping = self.damping
+            damping, surplus = self.damping, self.surplus
             share, folded = self._advance(step)
-            small = step.gain < tolerance * self.cost and damping <= SETTLED_DAMPING
+            self.drift = abs(self.surplus - surplus)
+            small = max(step.gain, self.drift / 10) < tolerance * self.cost
+            small &= damping <= SETTLED_DAMPING
             if small and not folded and (step.wanted == self.goal.volumes)[self.goal.held].all():
                 return "converged", none
             cramped = cramped + 1 if folded else 0
@@ -84,39 +90,48 @@ class Descent:
         return "unfinished", none
 
     def is_stable(self) -> bool:
-        """Whether no motion at fixed volumes lowers the cost by more than the mesh's own error."""
-        if self.proved <= STABLE_DAMPING:
-            return True
-        _, variations, gradients = self._linearised()
-        hessian = _damped(variations, STABLE_DAMPING)
-        if self.large:
-            return seems_positive(hessian, gradients)
-        nothing = 0 * variations.cost, np.zeros(len(self.goal.held))
-        return by_factors(hessian, gradients, *nothing) is not None
+        """Whether no motion at fixed volumes lowers the cost by more than the mesh's own error.
 
-    def _linearised(self) -> tuple[Moves, Variations, Any]:
-        moves = self.motions.at(self.mesh)
-        variations = vary(self.mesh, moves, self.goal.tensions, self.pressures)
-        return moves, variations, variations.volumes[self.goal.held]
+        If one does, the mesh is pushed a little way along it, ready to run again.
+        """
+        assert self.linearised
+        moves, system = self.linearised
+        try:
+            system.probe(STABLE_DAMPING)
+        except NotPositive as saddle:
+            if saddle.direction is not None:
+                self._push(displacement(moves, saddle.direction))
+            return False
+        return True
+
+    def _push(self, change: Floats) -> None:
+        for reach in PUSH * 0.5 ** np.arange(9) / norm(change).max():
+            mesh = replace(self.mesh, values=self.mesh.values + reach * change)
+            if _unfolded(mesh, self.mesh):
+                self.mesh, self.volumes = mesh, phase_volumes(mesh, self.shifts, len(self.volumes))
+                return
 
     def _propose(self) -> Step | None:
-        held, (moves, variations, gradients) = self.goal.held, self._linearised()
+        held, moves = self.goal.held, self.motions.at(self.mesh)
+        variations = vary(self.mesh, moves, self.goal.tensions, self.pressures)
         if (self.volumes[held] <= 0).any() or not np.isfinite(variations.hessian.data).all():
             return None
+        system = System(variations.hessian, variations.volumes[held])
         wanted = np.clip(self.goal.volumes, self.volumes / VOLUME_STEP, self.volumes * VOLUME_STEP)
         force = variations.volumes.T @ self.pressures - variations.cost
         lack = (wanted - self.volumes)[held]
-        solve, self.indefinite = by_iteration if self.large else by_factors, False
-        while not (solution := solve(_damped(variations, self.damping), gradients, force, lack)):
-            self.indefinite, self.damping = True, 3 * self.damping
-            if self.damping > MOST_DAMPING:
-                return None
-        self.proved = np.inf if self.large else self.damping
-        unknowns, corrections = solution
-        pressures = self.pressures.copy()
-        pressures[held] -= corrections
-        gain = (abs(force @ unknowns) + np.abs(corrections * lack).sum()) / 2
-        return Step(displacement(moves, unknowns), pressures, float(gain), wanted)
+        self.linearised, self.indefinite = (moves, system), False
+        while self.damping < MOST_DAMPING:
+            try:
+                unknowns, corrections = system.solve(self.damping, force, lack)
+            except NotPositive:
+                self.indefinite, self.damping = True, 3 * self.damping
+                continue
+            pressures = self.pressures.copy()
+            pressures[held] -= corrections
+            gain = (abs(force @ unknowns) + np.abs(corrections * lack).sum()) / 2
+            return Step(displacement(moves, unknowns), pressures, float(gain), wanted)
+        return None
 
     def _collapsing(self, step: Step, short: Floats) -> Ints:
         mesh = self.mesh
@@ -129,7 +144,7 @@ class Descent:
 
     def _advance(self, step: Step) -> tuple[float, bool]:
         """Take a share of the step that lowers the merit. Also says if more would fold a patch."""
-        held, normals, folded = self.goal.held, self.mesh.node_normals, False
+        held, folded = self.goal.held, False
         scale = np.abs(self.volumes[held])
         penalty = 3 * self.goal.tensions.max() * scale ** (-4 / 3)
         penalty += 3 * np.abs(step.pressures - self.pressures)[held] / scale
@@ -140,11 +155,11 @@ class Descent:
             return float(cost - step.pressures[held] @ excess + penalty @ excess**2)
 
         centre = self.mesh.degree == 2 and np.abs(step.change).max() > 0.02
-        before, floor = merit(self.mesh, self.volumes), LEAST_SHRINK * dot(normals, normals)
+        before = merit(self.mesh, self.volumes)
         for share in 0.5 ** np.arange(9):
             mesh = replace(self.mesh, values=self.mesh.values + share * step.change)
             mesh = _centred(mesh, min(2 * share, 1)) if centre else mesh
-            if not (dot(mesh.node_normals, normals) > floor).all():
+            if not _unfolded(mesh, self.mesh):
                 folded = True
                 continue
             volumes = phase_volumes(mesh, self.shifts, len(self.volumes))
@@ -162,8 +177,9 @@ class Descent:
             self.damping *= 3
 
 
-def _damped(variations: Variations, damping: float) -> Any:
-    return variations.hessian + damping * sparse.eye_array(len(variations.cost), format="csr")
+def _unfolded(mesh: Mesh, before: Mesh) -> bool:
+    normals = before.node_normals
+    return bool((dot(mesh.node_normals, normals) > LEAST_SHRINK * dot(normals, normals)).all())
 
 
 def _centred(mesh: Mesh, share: float) -> Mesh:

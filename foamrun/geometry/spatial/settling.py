@@ -19,10 +19,11 @@ SHORT = 0.15  # a border may be swapped below this, in radii of the smallest bub
 MOST_RETURNS = 5  # swaps among the same five phases
 FIRST_DAMPING = 0.5
 STEPS_PER_MESH = 25
-MOST_PATCHES = 20_000  # about 600 bubbles
-MOST_QUARTIC_PATCHES = 10_000
+MOST_PATCHES = 40_000  # about 1,100 bubbles
+MOST_QUARTIC_PATCHES = 16_000
 QUADRATIC_ERROR = 1.2e-3  # of the cost
-QUARTIC_ERROR = 0.1  # of the gain from quadratic to quartic patches
+QUARTIC_ERROR = 0.1  # of the change from quadratic to quartic patches
+DRIFTS_LEFT = 10  # steps like the last that a soft motion might still have made
 
 
 class Equilibrium(NamedTuple):
@@ -51,7 +52,7 @@ class Settling:
         self.size = {1: 0.8, 2: 0.8, 3: 0.9, 4: 1.0}.get(problem.bubbles, 1.15)
         self.swaps: list[Ints] = []
         self.returns: Counter[frozenset[int]] = Counter()
-        self.steps_left = 200
+        self.steps_left, self.pushes_left = 200 + problem.bubbles, 2
 
     def run(self, skeleton: Skeleton) -> Equilibrium:
         while self.steps_left > 0:
@@ -82,13 +83,14 @@ class Settling:
         if widest_turn(descent.mesh) > 1.6 * self.size:
             return descent.mesh.present_skeleton()
         if quick:
-            return self._equilibrium(descent, QUADRATIC_ERROR * descent.cost, False)
+            return self._unless_saddle(descent, QUADRATIC_ERROR * descent.cost)
         fine = Descent(descent.mesh.with_degree(4), goal, descent.pressures, 3 * descent.damping)
         if onward := self._interrupted(fine, 1e-7):
             self.size = max(0.8 * self.size, 0.5)  # the quadratic patches misled
             return onward
         error = QUARTIC_ERROR * abs(descent.cost - fine.cost) + 1e-6 * fine.cost
-        return self._equilibrium(fine, error, fine.is_stable())
+        error += QUARTIC_ERROR * abs(descent.surplus - fine.surplus) + DRIFTS_LEFT * fine.drift
+        return self._unless_saddle(fine, error)
 
     def _interrupted(self, descent: Descent, tolerance: float) -> Skeleton | None:
         """Run a descent. Unless it converges, give the skeleton that it ends with, swapped."""
@@ -100,9 +102,14 @@ class Settling:
         skeleton = descent.mesh.present_skeleton()
         return self._swapped(skeleton, borders) if len(borders) else skeleton
 
-    def _equilibrium(self, descent: Descent, error: float, stable: bool) -> Equilibrium:
+    def _unless_saddle(self, descent: Descent, error: float) -> Equilibrium | Skeleton:
+        """A foam that comes back from every push is too near neutral to be called either way."""
+        mesh, cost, stable = descent.mesh, descent.cost, descent.is_stable()
+        if not stable and self.pushes_left:
+            self.pushes_left -= 1
+            return descent.mesh.present_skeleton()
         swaps = np.array(self.swaps, np.int64).reshape(-1, 5)
-        return Equilibrium(descent.mesh, descent.pressures, descent.cost, error, stable, swaps)
+        return Equilibrium(mesh, descent.pressures, cost, error, stable, swaps)
 
     def _short(self, skeleton: Skeleton) -> Floats:
         """How short each border must get to be swapped: shorter, if that was tried and undone."""
