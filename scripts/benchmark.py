@@ -1,0 +1,42 @@
+"""Measure speed and memory. Run it on a quiet machine, with a warm kernel cache.
+
+python scripts/benchmark.py            every group but the slow ones
+python scripts/benchmark.py GROUP...   these groups: the modules of scripts/benchmarks
+"""
+
+import argparse
+import importlib
+import multiprocessing
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+GROUPS = sorted(path.stem for path in HERE.glob("benchmarks/*.py") if path.stem != "commands")
+SLOW = {"tables", "restarts"}
+
+
+def measure(group: str) -> dict[str, float]:
+    from threadpoolctl import threadpool_limits
+
+    sys.path.insert(0, str(HERE.parent))  # some groups use the tests' way of calling Evolver
+    module = importlib.import_module(f"benchmarks.{group}")
+    with threadpool_limits(1):
+        return dict(module.measure())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(GROUPS))
+    groups = parser.parse_args().groups or [group for group in GROUPS if group not in SLOW]
+    if unknown := set(groups) - set(GROUPS):
+        parser.error(f"no group {min(unknown)}; there are {', '.join(GROUPS)}")
+    for group in groups:
+        print(group, flush=True)
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh_process:
+            for name, value in fresh_process.submit(measure, group).result().items():
+                print(f"  {name:<64}{value:>10.4g}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
