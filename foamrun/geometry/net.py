@@ -4,6 +4,7 @@ A point sits at each corner where cells of different phases meet, and a facet on
 two such cells. Any labeling has one, and every phase is closed by it.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from foamrun.model.grid import Grid
 
 AVERAGINGS = 24
 FARTHEST = 1.0  # cells that smoothing may move a point, along each axis
+MENDINGS = 8  # rounds; a relaxed labeling needs two or three
 KEPT_APART = 0.01  # the share of its move that a point gives back, so that no speck collapses
 
 
@@ -34,7 +36,8 @@ def label_net(labels: Labels, grid: Grid, domain: Domain, *, smooth: bool) -> Ne
     if domain.kind == "periodic":
         domain = Domain("box", domain.size)
     frame = frame_labels(labels, grid, domain)
-    corners, sides = _cell_faces(frame.phases, domain.kind == "box")
+    phases = _unpinched(frame.phases) if smooth and grid.dimension == 3 else frame.phases
+    corners, sides = _cell_faces(phases, domain.kind == "box")
     used, faces = np.unique(corners, return_inverse=True)
     faces = faces.reshape(corners.shape)
     codes = np.ravel_multi_index(tuple((sides - WALL).T), (int(sides.max()) + 2,) * 3)
@@ -52,6 +55,27 @@ def label_net(labels: Labels, grid: Grid, domain: Domain, *, smooth: bool) -> Ne
         return Net(points, faces, face_films, films)
     triangles = faces[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
     return Net(points, triangles, face_films.repeat(2), films)
+
+
+def _unpinched(phases: Array) -> Array:
+    """Two cells of a bubble that meet only along an edge would put four facets on that edge.
+
+    So one of the four cells round it takes a higher phase from another, which cannot cycle.
+    """
+    for _ in range(MENDINGS):
+        before, phases = phases, phases.copy()
+        for axis, step in itertools.product(range(3), (1, -1)):
+            turned = np.moveaxis(phases, axis, 0)[:, ::step]
+            one, other = turned[:, :-1, :-1], turned[:, 1:, 1:]
+            left, right = turned[:, 1:, :-1], turned[:, :-1, 1:]
+            at = np.array(np.nonzero((one == other) & (one != left) & (one != right) & (one > 0)))
+            three = np.array([cells[*at] for cells in (one, left, right)])
+            takers = np.where(three.argmax(axis=0) == 0, 1 + three[1:].argmax(axis=0), 0)
+            for k, cells in enumerate((one, left, right)):
+                np.maximum.at(cells, tuple(at[:, takers == k]), three[:, takers == k].max(axis=0))
+        if np.array_equal(phases, before):
+            break
+    return phases
 
 
 def _cell_faces(phases: Array, boxed: bool) -> tuple[Ints, Ints]:

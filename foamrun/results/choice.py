@@ -135,14 +135,16 @@ def _snapshot_row(result: Result, iteration: int) -> int:
 
 def _leader_row(result: Result, rank: int) -> int:
     require_foam(result)
-    if not 1 <= rank <= (count := len(leaders_of(result))):
+    count = len(leaders_of(result))
+    if not 1 <= rank <= count:
         raise InputError(f"{result.path} has the shapes of candidates 1 to {count}, but not {rank}")
     return rank - 1
 
 
 def _step_row(result: Result, step: int) -> int:
     require_foam(result)
-    if not -(count := len(SweepResult(result).steps)) <= step < count:
+    count = len(SweepResult(result).steps)
+    if not -count <= step < count:
         raise InputError(f"{result.path} has steps 0 to {count - 1}, but not {step}")
     visible, step = visible_steps(result), step % count
     if step not in visible:

@@ -10,11 +10,12 @@ from scipy.spatial import KDTree
 from foamrun.geometry.foam import WALL
 from foamrun.geometry.net import Net, label_net
 from foamrun.geometry.planar.outlines import Chain, bubble_outlines
+from foamrun.geometry.planar.plane import along_arcs, as_points, as_rows
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.domain import Domain
 from foamrun.results.specimen import Specimen
 
-SEGMENT_TURN = 0.02  # radians; chords this short lose less than 1e-4 of an area
+CHORDS = 150  # for an arc of half angle θ, times √θ: they lose under 1e-5 of its length squared
 SAME_POINT = 1e-10  # of R
 
 
@@ -71,8 +72,11 @@ class Shape:
 
     @cached_property
     def points(self) -> Floats:
+        """Enough of them to tell how far the foam extends."""
         if self.foam is None:
             return self._net.points
+        if self.foam.surface is None:
+            return np.concatenate([loop.polylines()[0] for own in self.outlines for loop in own])
         return np.concatenate([shell.points for shell in self.shells])
 
     def neighbours(self, bubble: int) -> Ints:
@@ -139,10 +143,19 @@ def _at_home(loops: list[Chain], domain: Domain) -> list[Chain]:
     return [loop._replace(starts=loop.starts - shift, ends=loop.ends - shift) for loop in loops]
 
 
+def _chords(loop: Chain) -> tuple[Floats, Ints]:
+    """Where each starts, and its arc. Even a film that hardly turns needs several."""
+    counts = 1 + (CHORDS * np.sqrt(np.abs(loop.half_angles))).astype(np.int64)
+    arcs = np.arange(len(counts)).repeat(counts)
+    shares = np.concatenate([np.arange(count) / count for count in counts])
+    ends = as_points(loop.starts)[arcs], as_points(loop.ends)[arcs]
+    return as_rows(along_arcs(*ends, loop.half_angles[arcs], shares)), arcs
+
+
 def _polygon(loops: list[Chain]) -> Shell:
     points, segments, films, count = [], [], [], 0
     for loop in loops:
-        starts, _, arcs = loop.polylines(SEGMENT_TURN)
+        starts, arcs = _chords(loop)
         ring = count + np.arange(len(starts))
         points.append(starts)
         segments.append(np.column_stack([ring, np.roll(ring, -1)]))
