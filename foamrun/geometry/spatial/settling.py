@@ -7,7 +7,7 @@ import numpy as np
 
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.spatial.mesh import Mesh
-from foamrun.geometry.spatial.meshing import TangledFilm, mesh_skeleton, widest_turn
+from foamrun.geometry.spatial.meshing import TangledFilm, mesh_skeleton, quality, widest_turn
 from foamrun.geometry.spatial.newton import Descent, Goal
 from foamrun.geometry.spatial.skeleton import Skeleton
 from foamrun.geometry.spatial.swaps import REACH, spread, swap_borders
@@ -17,6 +17,7 @@ from foamrun.model.problem import Problem
 
 SHORT = 0.15  # a border may be swapped below this, in radii of the smallest bubble beside it
 MOST_RETURNS = 5  # swaps among the same five phases
+POOR = 0.4  # quality of a patch
 FIRST_DAMPING = 0.5
 STEPS_PER_MESH = 25
 MOST_PATCHES = 40_000  # about 1,100 bubbles
@@ -100,6 +101,8 @@ class Settling:
         if status == "converged":
             return None
         skeleton = descent.mesh.present_skeleton()
+        if status == "distorted":
+            return skeleton.ironed(descent.mesh.films[quality(descent.mesh) < POOR])
         return self._swapped(skeleton, borders) if len(borders) else skeleton
 
     def _unless_saddle(self, descent: Descent, error: float) -> Equilibrium | Skeleton:
@@ -133,17 +136,22 @@ class Settling:
         return skeleton
 
     def _untangled(self, skeleton: Skeleton, tangle: TangledFilm) -> Skeleton:
-        """Spread out the junctions of the folded films, or failing that swap a short border."""
+        """Iron the folded films' borders, or spread out their junctions, or else swap a border."""
+        if self._eases(ironed := skeleton.ironed(tangle.films), tangle):
+            return ironed
         scales = self.radii[skeleton.borders].min(axis=1)
         suspects = np.isin(skeleton.wings, tangle.films).any(axis=1) & (skeleton.ends[:, 0] >= 0)
         short = np.flatnonzero(suspects & (skeleton.lengths < REACH * scales))
         if not len(short):
             raise tangle
         free = np.isin(np.arange(len(skeleton.junctions)), skeleton.ends[short])
-        opened = spread(skeleton, free, REACH * scales[short].min())
+        if self._eases(opened := spread(skeleton, free, REACH * scales[short].min()), tangle):
+            return opened
+        return self._swapped(skeleton, short[[skeleton.lengths[short].argmin()]])
+
+    def _eases(self, skeleton: Skeleton, tangle: TangledFilm) -> bool:
         try:
-            mesh_skeleton(opened, self.size)
+            mesh_skeleton(skeleton, self.size)
         except TangledFilm as again:
-            if np.isin(tangle.films, again.films).all():
-                return self._swapped(skeleton, short[[skeleton.lengths[short].argmin()]])
-        return opened
+            return not np.isin(tangle.films, again.films).all()
+        return True

@@ -11,10 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from foamrun.geometry.spatial.spheres import Spheres
-from foamrun.geometry.spatial.vectors import norm
+from foamrun.geometry.spatial.vectors import dot, norm, unit
 from foamrun.model.arrays import Floats, Ints
 
 ALONG = np.linspace(0, 1, 17)  # where a border's path is sampled
+WIDEST_BOW = 1.5  # length over chord, past which a border is nothing like a parabola
+KEPT_BOW = 0.7
 WING_PHASES = np.array([[1, 2], [0, 2], [0, 1]])
 WING_SIGNS = np.array([1, -1, 1])  # whether the border runs anticlockwise round that film
 
@@ -69,6 +71,17 @@ class Skeleton:
     def with_junctions_moved(self, moves: Floats) -> "Skeleton":
         start, end = np.pad(moves, [(0, 1), (0, 0)])[self.ends.T, None]
         return replace(self, paths=self.paths + start + ALONG[:, None] * (end - start))
+
+    def ironed(self, films: Ints) -> "Skeleton":
+        """Take the kinks out of these films' borders, by making each a parabola."""
+        first, chords = self.paths[:, :1], self.paths[:, -1:] - self.paths[:, :1]
+        straight, bow, along = first + ALONG[:, None] * chords, ALONG * (1 - ALONG), unit(chords)
+        depths = (bow @ (self.paths - straight) / (bow @ bow))[:, None]
+        depths -= dot(depths, along)[..., None] * along
+        chosen = np.isin(self.wings, films).any(axis=1) & (self.film_edges[self.wings] > 2).all(1)
+        chosen &= self.lengths < WIDEST_BOW * norm(chords[:, 0])
+        bowed = straight + KEPT_BOW * bow[:, None] * depths
+        return replace(self, paths=np.where(chosen[:, None, None], bowed, self.paths))
 
     def scaled(self, factor: float) -> "Skeleton":
         """The same foam in another unit of length."""
