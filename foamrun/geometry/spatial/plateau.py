@@ -10,12 +10,13 @@ from foamrun.geometry.foam import WALL, Plateau
 from foamrun.geometry.spatial.mesh import Mesh
 from foamrun.geometry.spatial.patches import quadrature
 from foamrun.geometry.spatial.skeleton import ALONG, WING_PHASES, WING_SIGNS, Skeleton
-from foamrun.geometry.spatial.vectors import angle, cross, dot, norm, whole_periods
+from foamrun.geometry.spatial.vectors import angle, cross, dot, norm, unit, whole_periods
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 
 FEWEST_FACES = 24  # of cells, for a film of a labeling to have a direction
 SMALLEST_AREA = 0.5  # in R², for it to have a curvature
+CORNER_POWER = np.pi / np.arccos(-1 / 3) - 1  # of the distance, in the slope near a junction
 SPOKE_PAIRS = np.array(list(combinations(range(4), 2)))
 
 
@@ -23,12 +24,8 @@ def sharp_plateau(mesh: Mesh, jumps: Floats, problem: Problem) -> Plateau:
     """Angles halfway along each segment of a border. `jumps` are each film's pressure × R."""
     skeleton, halfway = mesh.skeleton, np.array([[0.5, 0.0]])
     normals = cross(mesh.at(halfway, 1, 0), mesh.at(halfway, 0, 1))[mesh.rims, 0]
-    borders = np.arange(len(skeleton.ends))
-    first = mesh.rims[np.searchsorted(mesh.rim_borders, borders), 0]
-    last = mesh.rims[np.searchsorted(mesh.rim_borders, borders, "right") - 1, 0]
-    tangents = np.stack([mesh.node_slopes[0][first, 0], -mesh.node_slopes[0][last, 1]], axis=1)
     gaps = problem.tensions.between(*skeleton.films.T) * _mean_curvatures(mesh) - jumps
-    spokes = tangents.reshape(-1, 3)[skeleton.spokes]
+    spokes = _end_tangents(mesh).reshape(-1, 3)[skeleton.spokes]
     phases = skeleton.borders[mesh.rim_borders]
     return _plateau(normals, phases, spokes, skeleton.junctions, gaps, problem)
 
@@ -79,6 +76,29 @@ def _balanced_angles(junctions: Ints, problem: Problem) -> Floats:
     products = np.linalg.pinv(-centring @ squares @ centring, rcond=1e-10, hermitian=True)
     i, j = SPOKE_PAIRS.T
     return _degrees(products[:, i, j] / np.sqrt(np.abs(products[:, i, i] * products[:, j, j])))
+
+
+def _end_tangents(mesh: Mesh) -> Floats:
+    """The direction in which each border leaves each of its ends.
+
+    Its curvature is infinite at a junction, so a polynomial's own slope there is degrees out
+    however fine the mesh. Fit the turning along the end segment with the singular terms instead.
+    """
+    borders = np.arange(len(mesh.skeleton.ends))
+    first = np.searchsorted(mesh.rim_borders, borders)
+    last = np.searchsorted(mesh.rim_borders, borders, "right") - 1
+    marks = (1 - np.cos(np.linspace(0, np.pi, 17))) / 2
+    points = mesh.at(np.column_stack([marks, 0 * marks]))[mesh.rims[:, 0]]
+    points = np.stack([points[first], points[last, ::-1]], axis=1)
+    steps, chords = np.diff(points, axis=2), unit(points[:, :, -1:] - points[:, :, :1])
+    lengths = norm(steps)
+    shares = lengths / lengths.sum(axis=2, keepdims=True)
+    s, weights = shares.cumsum(axis=2) - shares / 2, np.sqrt(shares)[..., None]
+    turns = angle(steps, chords)[..., None] * unit(steps - dot(steps, chords)[..., None] * chords)
+    terms = np.stack([1 + 0 * s, (1 - s) ** CORNER_POWER, s**CORNER_POWER, s], axis=-1)
+    turn = (np.linalg.pinv(weights * terms) @ (weights * turns))[:, :, :2].sum(axis=2)
+    size = norm(turn)[..., None]
+    return np.asarray(np.cos(size) * chords[:, :, 0] + np.sin(size) * unit(turn))
 
 
 def _mean_curvatures(mesh: Mesh) -> Floats:
