@@ -1,6 +1,6 @@
 # The paper's hysteresis loop: six bubbles of area V = 0.677, and a seventh grown to 1.5 V and back.
 # The jumps are the kernel's work, so they move with tau. Add sweep.model=sharp to see the loop
-# close, and sweep.min_film=0.3 with it to open it again.
+# close, and sweep.min_film=0.2 with it to open it again.
 dimension: 2
 bubbles: 6
 volumes: 0.677

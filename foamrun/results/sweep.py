@@ -43,6 +43,9 @@ class Step:
     too_small: bool = described("whether a bubble is too small for the kernel")
     reason: str | None = described("why there is no sharp foam")
     foam: Foam | None = described("the sharp equilibrium")
+    swapped: bool | None = described(
+        "whether the sharp foam's contacts differ from the labeling's", default=None
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ def last_on_branch(foam: Foam, problem: Problem) -> tuple[Foam, Cause | None]:
         moved = resolve(foam, problem)
     except NoEquilibrium:
         return foam, "unknown"
-    return (moved, None) if same_contacts(foam, moved) else (foam, "vanished")
+    return (moved, None) if same_contacts(foam.topology, moved.topology) else (foam, "vanished")
 
 
 def carried(foam: Foam, problem: Problem) -> Foam | None:

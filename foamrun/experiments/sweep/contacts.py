@@ -19,10 +19,9 @@ def contacts_of(topology: Topology, numbers: Ints) -> Ints:
     return np.array(sorted(pairs), np.int64).reshape(-1, 2)
 
 
-def same_contacts(first: Foam, second: Foam) -> bool:
-    numbers = np.arange(1, len(first.volumes) + 1)
-    own, others = (contacts_of(foam.topology, numbers) for foam in (first, second))
-    return np.array_equal(own, others)
+def same_contacts(first: Topology, second: Topology) -> bool:
+    numbers = np.arange(1, len(first.sides) + 1)
+    return np.array_equal(contacts_of(first, numbers), contacts_of(second, numbers))
 
 
 def transition(

@@ -7,8 +7,8 @@ import numpy as np
 
 from foamrun.experiments.cluster import NOT_REFINED, SKIPPED
 from foamrun.experiments.relaxation import Paused
-from foamrun.experiments.sweep.branches import beside, last_on_branch
-from foamrun.experiments.sweep.contacts import contacts_of, transition
+from foamrun.experiments.sweep.branches import beside, carried, last_on_branch
+from foamrun.experiments.sweep.contacts import contacts_of, same_contacts, transition
 from foamrun.experiments.sweep.course import Move
 from foamrun.experiments.sweep.outcome import Outcome
 from foamrun.experiments.sweep.places import Spots, shift_into_box, spots_of_labels, wrapped
@@ -107,7 +107,7 @@ class GridModel:
         assert spec.sweep
         small, tau = bool(too_small(spec.problem, spec.taus[-1]).any()), relaxation.engine.tau
         due = move.ends_leg or move.taken % spec.sweep.refine_every == 0
-        refinement = self._refined(labels, move, due)
+        refinement = self._steadied(self._refined(labels, move, due), move)
         warnings = []
         if move.ends_leg and not small:
             warnings += labeling_warnings(labels, spec.problem, spec.grid, tau)
@@ -134,6 +134,19 @@ class GridModel:
             if not (spec.refine and self._is_new(topology, move)):
                 return replace(skipped, grid_topology=topology)
         return refine(labels, spec.grid, spec.problem)
+
+    def _steadied(self, found: Refinement, move: Move) -> Refinement:
+        """A labeling with no equilibrium of its own may be resolved in several ways, and a change
+        from one to another is no transition. So the foam stays on its branch while it can."""
+        old, new, drawn = self._known.foam, found.foam, found.grid_topology
+        if not (old and new and drawn):
+            return found
+        if same_contacts(new.topology, drawn) or same_contacts(new.topology, old.topology):
+            return found
+        if (kept := carried(old, self._spec.problem)) is None:
+            return found
+        congruent = abs(kept.cost - new.cost) <= kept.error + new.error
+        return replace(found, foam=kept) if congruent or not self._is_new(drawn, move) else found
 
     def _is_new(self, topology: Topology, move: Move) -> bool:
         known = self._known.grid_contacts

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from foamrun.experiments.cluster import count_interior
+from foamrun.experiments.sweep.contacts import same_contacts
 from foamrun.experiments.sweep.course import Move, renumbered
 from foamrun.experiments.sweep.hysteresis import Comparison, Pass
 from foamrun.experiments.sweep.outcome import Model, Outcome
@@ -65,8 +66,8 @@ class Journal:
             writer.snapshots(self._snapshots)
 
     def _step(self, move: Move, outcome: Outcome, model: Model) -> Step:
-        spec, foam = self._spec, outcome.refinement.foam
-        topology = foam.topology if foam else outcome.refinement.grid_topology
+        spec, foam, drawn = self._spec, outcome.refinement.foam, outcome.refinement.grid_topology
+        topology = foam.topology if foam else drawn
         if topology:
             interior = int(topology.interior.sum())
         else:
@@ -90,6 +91,7 @@ class Journal:
             too_small=outcome.too_small,
             reason=outcome.refinement.reason,
             foam=foam,
+            swapped=not same_contacts(foam.topology, drawn) if foam and drawn else None,
         )
 
     def _look_back(self, move: Move) -> None:

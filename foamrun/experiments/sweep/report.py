@@ -28,7 +28,7 @@ def warnings(journal: Journal) -> list[str]:
     for step in journal.steps:
         small += step.too_small
         if step.foam:
-            swapped += step.energy is not None and len(step.foam.swaps) > 0
+            swapped += bool(step.swapped)
             unstable += step.foam.stable is False
         elif step.reason and step.reason not in (SKIPPED.reason, BETWEEN.reason):
             failures[step.reason.partition(":")[0]] += 1

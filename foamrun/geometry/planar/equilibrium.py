@@ -31,13 +31,14 @@ def equilibrium(network: Network, areas: Floats, problem: Problem) -> Foam:
         return foam_of(Shape(network, problem), stable=True)
     with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
         shape, stable = settle(network, areas, problem)
+        cells = REDRAW_CELLS
         for _ in range(REDRAWS):
             if not overlaps(shape):
                 return foam_of(shape, stable)
             try:
-                shape, stable = settle(*_with_new_contacts(shape), problem)
+                shape, stable = settle(*_with_new_contacts(shape, cells), problem)
             except NoEquilibrium:
-                break
+                cells *= 4  # the grid may have closed a narrow gap too, and cut a bubble in two
     raise NoEquilibrium("films cross", "two films overlap, or one passes through the wall")
 
 
@@ -72,13 +73,13 @@ def foam_of(shape: Shape, stable: bool) -> Foam:
     )
 
 
-def _with_new_contacts(shape: Shape) -> tuple[Network, Floats]:
+def _with_new_contacts(shape: Shape, cells: int) -> tuple[Network, Floats]:
     """Bubbles that overlap each other or the wall should touch, as they do once put on a grid."""
     problem = shape.problem
     outlines = network_outlines(shape.network, shape.half_angles, problem.volumes)
     extent = max(np.abs(loop.polylines()[0]).max() for loops in outlines for loop in loops)
     size = problem.domain.size or (2.2 * extent,) * 2
-    spacing = max(math.sqrt(problem.volumes.min()) / REDRAW_CELLS, max(size) / MOST_REDRAW_CELLS)
+    spacing = max(math.sqrt(problem.volumes.min()) / cells, max(size) / MOST_REDRAW_CELLS)
     grid = Grid(tuple(math.ceil(side / spacing) for side in size), size)
     network, areas, _ = trace(paint_outlines(outlines, problem, grid), grid, problem)
     before, after = (set(map(n.pair, range(0, len(n.phases), 2))) for n in (shape.network, network))

@@ -8,7 +8,7 @@ import numpy as np
 from foamrun.geometry.foam import Foam, NoEquilibrium
 from foamrun.geometry.planar import arcs, linear
 from foamrun.geometry.planar.network import Network, film_headings, network_of, wall_headings
-from foamrun.geometry.planar.plane import Points, cross
+from foamrun.geometry.planar.plane import Points
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
 
@@ -36,9 +36,7 @@ class Shape:
         network, problem = self.network, self.problem
         starts = network.points[network.origins]
         if network.wall:
-            ends = starts[2 * self.films :]
-            swept = network.wall.swept(self.places[network.origins[2 * self.films :]])
-            network.bulges[self.films :] = np.diff(swept)[::2] - cross(ends[::2], ends[1::2]) / 2
+            network.bulges[self.films :] = network.wall.bulges(*self._stretches)
         areas = arcs.enclosed(
             starts, chords, network.bulges, network.phases, network.successors, problem.bubbles + 1
         )
@@ -61,10 +59,14 @@ class Shape:
     @cached_property
     def spans(self) -> Floats:
         """The length of each edge, film or wall."""
-        if not (wall := self.network.wall):
-            return self.lengths
+        return np.append(self.lengths, self._stretches[1]) if self.network.wall else self.lengths
+
+    @cached_property
+    def _stretches(self) -> tuple[Floats, Floats]:
+        """Per stretch of wall: the place where it starts, and its length."""
+        assert self.network.wall
         places = self.places[self.network.origins[2 * self.films :]]
-        return np.append(self.lengths, np.diff(places)[::2] % wall.length)
+        return places[::2], np.diff(places)[::2] % self.network.wall.length
 
     @cached_property
     def headings(self) -> Floats:

@@ -25,9 +25,10 @@ class Disc:
     def tangent(self, places: Floats) -> Points:
         return 1j * self.point(places) / self.radius
 
-    def swept(self, places: Floats) -> Floats:
-        """The area that a ray from the origin sweeps on its way from place 0."""
-        return places * self.radius / 2
+    def bulges(self, places: Floats, spans: Floats) -> Floats:
+        """The area between each stretch of wall and its chord."""
+        angles = spans / self.radius
+        return np.asarray(self.radius**2 * (angles - np.sin(angles)) / 2)
 
 
 class Box:
@@ -57,10 +58,13 @@ class Box:
     def tangent(self, places: Floats) -> Points:
         return np.asarray(self._headings[self.side(places)])
 
-    def swept(self, places: Floats) -> Floats:
-        """The area that a ray from the origin sweeps on its way from place 0."""
-        quarters = np.interp(places, np.append(self.corners, self.length), np.arange(5))
-        return np.asarray(quarters * self.sides[0] * self.sides[1] / 4)
+    def bulges(self, places: Floats, spans: Floats) -> Floats:
+        """The area between each stretch of wall and its chord."""
+        ahead = np.sort((self.corners - places[:, None]) % self.length)
+        stops = np.column_stack([np.zeros(len(spans)), np.minimum(ahead, spans[:, None]), spans])
+        path = self.point(places[:, None] + stops)
+        path -= path[:, :1]  # so that a speck's area is not lost in the rounding of the box's
+        return np.asarray(cross(path[:, :-1], path[:, 1:]).sum(axis=1) / 2)
 
 
 Wall = Disc | Box
