@@ -12,18 +12,20 @@ from foamrun.model.errors import InputError
 from foamrun.model.problem import Problem
 from foamrun.results.export.evolver_elements import Elements, planar_elements, spatial_elements
 
+COARSE = 5e-5  # a foam with more relative error than this gets smaller facets
 COMMANDS = """
 read
 quietload on
 convert_to_quantities  // without it, Evolver gets quadratic volumes wrong in a torus
 hessian_normal
-target_tolerance := {tolerance:.3g}
+target_tolerance := 1e-9  // relative
+sparse_constraints {sparse}  // the sparse solver fails for very small volumes
 relax := {{
   local before, rounds;
   rounds := 0;
   g 2;
   suppress_warning 1825;  // that the Hessian is not positive, as it is not for turning the foam
-  do {{ before := total_energy; hessian_seek; rounds += 1; }}
+  do {{ before := total_energy; hessian_seek 2; rounds += 1; }}
   while rounds < 20 and abs(total_energy - before) > 1e-7 * total_energy;
   unsuppress_warning 1825;
   printf "perimeter %.12g, cost %.12g\\n", total_area, total_energy;
@@ -44,7 +46,8 @@ def write_evolver(foam: Foam, problem: Problem, path: Path) -> None:
         raise InputError("this foam has no films, so Surface Evolver would have nothing to move")
     contacts = np.flatnonzero((foam.topology.junctions == WALL).any(axis=1))
     if foam.surface:
-        elements = spatial_elements(foam.surface, foam.topology.films, problem)
+        parts = foam.surface.cuts // 2 if foam.error > COARSE * foam.cost else 2
+        elements = spatial_elements(foam.surface, foam.topology.films, problem, parts)
     else:
         elements = planar_elements(foam, problem)
     title = (
@@ -70,7 +73,7 @@ def datafile(elements: Elements, problem: Problem, contacts: list[int]) -> str:
             target = "// has what the others leave"
         extra = f"volconst {constant!r}  " * bool(constant)
         lines.append(f"{number}  {_listed(faces)}  {extra}{target}")
-    return "\n".join([*lines, COMMANDS.format(tolerance=1e-8 * problem.volumes.sum())])
+    return "\n".join([*lines, COMMANDS.format(sparse="on" if problem.radius > 0.05 else "off")])
 
 
 def _header(problem: Problem) -> Iterator[str]:
@@ -82,6 +85,8 @@ def _header(problem: Problem) -> Iterator[str]:
     if problem.domain.kind == "periodic":
         yield from ("torus_filled" if problem.filled else "torus", "periods")
         yield from map(_listed, np.diag(problem.domain.size).tolist())
+    if problem.domain.walled:
+        yield f"constraint_tolerance {1e-12 * max(problem.domain.size):.3g}"
     for number, (formula, content) in enumerate(_stretches(problem), 1):
         yield f"\nconstraint {number}\nformula: {formula}\ncontent:\nc1: -({content})"
 
@@ -117,13 +122,13 @@ def _stretches(problem: Problem) -> list[Stretch]:
     a, b = (float(side) / 2 for side in problem.domain.size)
     if problem.domain.kind == "ball":
         angles = "atan2(y, x)", "(pi + atan2(-y, -x))"
-        circle = f"(x^2 + y^2) / {a * a!r} = 1"
+        circle = f"(x^2 + y^2) / {2 * a!r} = {a / 2!r}"
         return [Stretch(circle, f"({a * a!r} * {angle} - x * y) / 2") for angle in angles]
     return [
-        Stretch(f"y / {b!r} = -1", f"{b!r} * (x + {a!r})"),
-        Stretch(f"x / {a!r} = 1", repr(2 * a * b)),
-        Stretch(f"y / {b!r} = 1", f"{b!r} * ({3 * a!r} - x)"),
-        Stretch(f"x / {a!r} = -1", "0"),
+        Stretch(f"y = {-b!r}", f"{b!r} * (x + {a!r})"),
+        Stretch(f"x = {a!r}", repr(2 * a * b)),
+        Stretch(f"y = {b!r}", f"{b!r} * ({3 * a!r} - x)"),
+        Stretch(f"x = {-a!r}", "0"),
     ]
 
 

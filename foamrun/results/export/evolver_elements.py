@@ -28,7 +28,7 @@ class Elements(NamedTuple):
     films: Ints  # the two phases on each edge in the plane, or on each face in space
 
 
-def spatial_elements(surface: Surface, films: Ints, problem: Problem, parts: int = 2) -> Elements:
+def spatial_elements(surface: Surface, films: Ints, problem: Problem, parts: int) -> Elements:
     """Each edge of each of the surface's patches is cut into `parts`."""
     period = period_of(problem)
     nodes, places = quadratic_patches(surface, period, parts)
