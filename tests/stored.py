@@ -28,6 +28,7 @@ LOOP = [
     {"to": 0.6, "step": 0.04},
     {"to": 0.04, "step": 0.04},
 ]
+GROWTH = {"legs": [{"to": 2, "step": 0.15}], "refine_every": 3}
 TURNS = [{"bubble": 2, "to": 2, "step": 0.25}, {"bubble": 3, "to": 0.3, "step": 0.25}]
 
 RUNS = {
@@ -53,7 +54,7 @@ RUNS = {
     "removal": ("sweep", FLOWER | {"sweep": {"legs": [{"bubble": 2, "to": 0, "step": 0.2}]}}),
     "turns": ("sweep", PLANAR | {"bubbles": 6, "domain": "periodic", "sweep": {"legs": TURNS}}),
     "sweep-by-energy": ("sweep", FLOWER | {"refine": False, "sweep": {"legs": TURNS}}),
-    "sweep-3d": ("sweep", SPATIAL | {"bubbles": 2, "sweep": {"legs": [{"to": 2, "step": 0.1}]}}),
+    "sweep-3d": ("sweep", SPATIAL | {"bubbles": 2, "sweep": GROWTH}),
     "empty": ("sweep", FLOWER | {"sweep": {"legs": LOOP}}),
 }
 STOPPED_AT_ONCE = ("unfinished", "empty")

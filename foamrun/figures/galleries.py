@@ -12,7 +12,7 @@ from foamrun.figures.spacing import affordable
 from foamrun.model.errors import InputError
 from foamrun.results.choice import Choice, choose, leaders, require_foam
 from foamrun.results.reader import Result
-from foamrun.results.search import candidates_of, leaders_of, restarts_of
+from foamrun.results.search import Candidate, candidates_of, leaders_of, restarts_of
 from foamrun.results.shape import Shape
 
 PITCH = 2.0  # inches between cards
@@ -29,8 +29,17 @@ def search_gallery(result: Result, options: Options, dpi: float) -> Sheet:
     heading = f"{counted(result.problem.bubbles, 'bubble')}: "
     heading += f"the best {count} of " * (count < found)
     heading += f"{counted(found, 'distinct cluster')} found in {counted(restarts, 'restart')}"
-    notes = [BY_ENERGY if candidates_of(result)[0].cost is None else None, status_note(result)]
+    notes = [_doubt_of_rank(candidates_of(result)[:2]), status_note(result)]
     return _gallery(shapes, leader_captions(result, shapes), notes, options, dpi, heading)
+
+
+def _doubt_of_rank(first_two: list[Candidate]) -> str | None:
+    if first_two[0].cost is None:
+        return BY_ENERGY
+    costs = [one.cost for one in first_two if one.cost is not None]
+    if len(costs) == 2 and costs[1] - costs[0] <= sum(one.error or 0 for one in first_two):
+        return "1 and 2 cannot be told apart within the error"
+    return None
 
 
 def leader_captions(result: Result, shapes: Sequence[Shape]) -> list[list[str]]:

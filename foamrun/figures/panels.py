@@ -48,8 +48,7 @@ class Painter:
         centre = middle(shape, camera) if centre is None else centre
         x, y = (camera @ centre)[:2]
         extent = x - reach, x + reach, y - reach, y + reach
-        figure = axes.get_figure(root=True)
-        assert figure is not None
+        figure = axes.figure.figure
         inches, height = axes.get_position(original=True).size * figure.get_size_inches()
         line = float(np.clip(1.9 * inches * shape.problem.radius / reach, 0.25, 1.3))  # points
         if shape.problem.dimension == 2:

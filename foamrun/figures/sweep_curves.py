@@ -128,7 +128,7 @@ class Curves:
             if doubtful:
                 span = track.x[[step.step for step in group]]
                 ends = span.min(), span.max()
-                self._key[name] = axes.axvspan(*ends, color=GREY, lw=1, zorder=0, label=name)
+                self._key[name] = axes.axvspan(*ends, color=GREY, lw=4, zorder=0, label=name)
 
     def _draw_legs(self, axes: Axes, track: Track, number: int) -> None:
         legs, overlaid = list(track.legs()), len(self.tracks) > 1

@@ -13,6 +13,7 @@ from foamrun.results.specimen import Specimen
 from foamrun.results.sweep import Step, SweepResult
 
 KIND_NEEDED = {"candidate": "search", "step": "sweep", "snapshot": "dynamics"}
+BRIEF = 40  # letters of a reason that a caption has room for
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ def steps(result: Result, rows: Iterable[int]) -> list[Specimen]:
         labels = result.snapshots[kept.index(step.step)].labels if step.step in kept else None
         if step.step == len(sweep.steps) - 1:
             labels = result.labels
-        problem, lack = sweep.problem_at(step), step.reason and step.reason.partition(":")[0]
+        problem, lack = sweep.problem_at(step), step.reason and _in_brief(step.reason)
         name, numbers = f"step {step.step}", _numbers_at(step)
         specimens.append(Specimen(name, problem, result.grid, numbers, labels, step.foam, lack))
     return specimens
@@ -111,6 +112,10 @@ def _picked(table: Table[Step], rows: Iterable[int]) -> list[Step]:
         return [table[row] for row in wanted]
     found = {step.step: step for step in table if step.step in wanted}
     return [found[row] for row in wanted]
+
+
+def _in_brief(reason: str) -> str:
+    return reason if len(reason) <= BRIEF else reason.partition(":")[0]
 
 
 def _all_numbers(result: Result) -> Ints:

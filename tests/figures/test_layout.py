@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
+from matplotlib.collections import PathCollection
 from matplotlib.text import Text
 
 from foamrun import open_result
@@ -59,8 +60,8 @@ def assert_uncropped(axes):
         pixel = (right - left) / len(image.get_array())
         points = np.column_stack([left + (columns + 0.5) * pixel, top - (rows + 0.5) * pixel])
         assert ((low < points) & (points < high)).all()
-    # A colour bar is the one kind of axes that cannot be navigated.
-    for films in axes.collections[-2:] if axes.get_navigate() else ():
+    drawings = [one for one in axes.collections if isinstance(one, PathCollection)]
+    for films in drawings[-2:]:  # the pale periodic images before them are cut off at the box
         boxes = np.array([path.get_extents().get_points() for path in films.get_paths()])
         assert ((low < boxes) & (boxes < high)).all()
 
