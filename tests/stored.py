@@ -22,6 +22,12 @@ TREFOIL = {"mask": ROOT / "configs/example-trefoil.png"}
 PLANAR = {"dimension": 2, "resolution": 12}
 SPATIAL = {"dimension": 3, "resolution": 7, "max_iterations": 40, "snapshots": 20}
 FLOWER = PLANAR | {"start": {"sites": [[0, 0], *PENTAGON]}}
+ACROSS_THE_EDGE = {
+    "volumes": 1,
+    "domain": "periodic",
+    "grid": {"size": 3},
+    "start": {"sites": [[1.1, 0, 0], [-1.1, 0.2, 0]]},
+}
 FEW = {"search": {"restarts": 6, "improve": False}}
 LOOP = [
     {"add": 0.04, "at": {"angle": 108}},
@@ -44,6 +50,7 @@ RUNS = {
     "trio": ("dynamics", SPATIAL | {"volumes": [1, 1.5, 2]}),
     "thirteen": ("dynamics", SPATIAL | {"start": {"sites": [[0, 0, 0], *ICOSAHEDRON]}}),
     "periodic-3d": ("dynamics", "dynamics-weaire-phelan"),
+    "periodic-pair-3d": ("dynamics", SPATIAL | ACROSS_THE_EDGE),
     "box-3d": ("dynamics", SPATIAL | {"bubbles": 4, "domain": {"box": [3, 2, 1]}}),
     "ball-3d": ("dynamics", SPATIAL | {"volumes": [0.8] * 3, "domain": {"ball": 1}}),
     "search": ("search", {"dimension": 2, "volumes": [1, 1, 1, 2, 2, 3]} | FEW),

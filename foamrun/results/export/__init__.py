@@ -59,6 +59,7 @@ def _write_evolver(specimen: Specimen, draft: Path) -> None:
 def _write_shape(
     specimen: Specimen, suffix: str, raw: bool, bubbles: Sequence[int], draft: Path
 ) -> list[str]:
+    from foamrun.results.export.finer import fine_enough
     from foamrun.results.export.meshes import write_ply, write_stl, write_vtu
     from foamrun.results.export.svg import write_svg
     from foamrun.results.shape import Shape
@@ -70,7 +71,7 @@ def _write_shape(
     if absent := sorted(set(bubbles) - set(numbers.tolist())):
         raise InputError(f"there is no bubble {absent[0]} among the {len(numbers)} of this foam")
     chosen = np.flatnonzero(np.isin(numbers, bubbles or numbers)) + 1
-    shape = Shape(specimen, raw)
+    shape = fine_enough(Shape(specimen, raw))
     writers = {".vtu": write_vtu, ".ply": write_ply, ".stl": write_stl, ".svg": write_svg}
     writers[suffix](shape, chosen, draft)
     return [shape.caveat] if shape.caveat else []

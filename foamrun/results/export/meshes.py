@@ -9,8 +9,8 @@ from foamrun.model.arrays import Ints
 from foamrun.results.palette import bubble_colours
 from foamrun.results.shape import Shape
 
-STL_FACET = "facet normal %.9g %.9g %.9g\nouter loop\n{}endloop\nendfacet".format(
-    "vertex %.12g %.12g %.12g\n" * 3
+STL_FACET = "facet normal %.6g %.6g %.6g\nouter loop\n{}endloop\nendfacet".format(
+    "vertex %.9g %.9g %.9g\n" * 3
 )
 
 

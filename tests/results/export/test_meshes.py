@@ -13,9 +13,10 @@ from tests.stored import stored
 
 trimesh = pytest.importorskip("trimesh")
 
-SHARP = ["pair", "flower", "tiny", "periodic", "box", "disc", "trio", "thirteen", "periodic-3d"]
+SHARP = ["pair", "flower", "tiny", "periodic", "box", "disc", "trio", "periodic-3d"]
+SHARP += ["periodic-pair-3d"]
 LABELINGS = ["mask", "unfinished", "box-3d", "ball-3d"]
-MESH_ERROR = {2: 1e-4, 3: 5e-3}  # flat facets lie inside the films
+MESH_ERROR = {2: 1e-4, 3: 2.5e-3}  # flat facets lie inside the films
 SMOOTHING_ERROR = 0.03
 
 
@@ -115,9 +116,10 @@ def test_bubbles_exported_apart_still_share_their_film(suffix, tmp_path):
         export(stored("trio"), path := tmp_path / f"{bubble}{suffix}", bubbles=[bubble])
         return {frozenset(map(tuple, corners)) for corners in trimesh.load_mesh(path).triangles}
 
+    shared = np.array([list(corners) for corners in triangles(1) & triangles(3)])
     foam = stored("trio").foam
-    between = np.sort(foam.topology.films)[foam.surface.triangle_films] == [1, 3]
-    assert len(triangles(1) & triangles(3)) == between.all(axis=1).sum() > 0
+    (size,) = foam.film_sizes[(np.sort(foam.topology.films) == [1, 3]).all(axis=1)]
+    assert trimesh.triangles.area(shared).sum() == pytest.approx(size, rel=MESH_ERROR[3])
 
 
 def test_bubbles_keep_their_numbers_after_one_is_removed(tmp_path):

@@ -1,0 +1,57 @@
+"""Smaller triangles for a foam in space, since flat ones cut a little off every bubble."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from foamrun.geometry.spatial.mesh import number_nodes
+from foamrun.geometry.spatial.patches import facets, lattice, shapes
+from foamrun.geometry.spatial.surface import period_of, quadratic_patches
+from foamrun.geometry.spatial.vectors import whole_periods
+from foamrun.results.shape import Shape
+
+VOLUME_ERROR = 2.5e-3  # of any one bubble
+MOST_TRIANGLES = 1_000_000
+
+
+def fine_enough(shape: Shape) -> Shape:
+    """Each halving of the edges takes three quarters off the error."""
+    while (
+        shape.foam
+        and shape.foam.surface
+        and 4 * len(shape.foam.surface.triangles) <= MOST_TRIANGLES
+        and _volume_error(shape) > VOLUME_ERROR
+    ):
+        shape = _halved(shape)
+    return shape
+
+
+def _volume_error(shape: Shape) -> float:
+    volumes = [np.linalg.det(shell.points[shell.facets]).sum() / 6 for shell in shape.shells]
+    return float(np.abs(volumes / shape.problem.volumes - 1).max())
+
+
+def _halved(shape: Shape) -> Shape:
+    """Four stored triangles give a quadratic patch, which is cut into sixteen."""
+    assert shape.foam
+    assert shape.foam.surface
+    surface, period = shape.foam.surface, period_of(shape.problem)
+    numbers, places = quadratic_patches(surface, period, surface.cuts // 2)
+    corners = np.unique(numbers[:, :3], return_inverse=True)[1].reshape(-1, 3)
+    places[:, 3:] -= (places[:, :3] + places[:, [1, 2, 0]]) / 2  # a patch is given by its bulge
+    nodes, places = number_nodes(corners, 4), shapes(2, lattice(4) / 4) @ places
+    points = np.empty((nodes.max() + 1, 3))
+    points[nodes] = places - whole_periods(places, period)
+    offsets = None
+    if period is not None:
+        offsets = np.rint((places - points[nodes]) / period).astype(np.int64)
+        offsets = offsets[:, facets(4)].reshape(-1, 3, 3)
+    finer = replace(
+        surface,
+        points=points,
+        triangles=nodes[:, facets(4)].reshape(-1, 3),
+        triangle_films=surface.triangle_films.repeat(4),
+        cuts=4,
+        offsets=offsets,
+    )
+    return Shape(replace(shape.specimen, foam=replace(shape.foam, surface=finer)))
