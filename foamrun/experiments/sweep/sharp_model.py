@@ -72,33 +72,18 @@ class SharpModel:
             speck = min(SPECK * goal.volumes.min(), foam.volumes[member])
             nearly = replace(problem, volumes=volumes_with(problem, foam.volumes, member, speck))
             lingering = move.volumes + speck * (np.arange(len(move.volumes)) == move.varied - 1)
-            foam, transitions = self._travel(foam, nearly, step, replace(move, volumes=lingering))
+            fading = replace(move, volumes=lingering)
+            foam, transitions = _travel(foam, nearly, step, fading, self._min_film)
             foam = without_bubble(foam, goal, member + 1)
         elif move.varied:
             if goal.bubbles > len(foam.volumes):
                 assert self._place is not None
-                foam = with_bubble(foam, goal, self._place)
-            foam, transitions = self._travel(foam, goal, step, move)
+                foam, _ = _travel(with_bubble(foam, goal, self._place), goal, step, move, 0.0)
+            foam, transitions = _travel(foam, goal, step, move, self._min_film)
         self._spec = replace(self._spec, problem=goal)
         self.foam = self._in_box(foam)
         refinement = Refinement(self.foam, None, None, None, None)
         return Outcome(refinement, transitions, seconds=time.perf_counter() - began)
-
-    def _travel(
-        self, foam: Foam, goal: Problem, step: int, move: Move
-    ) -> tuple[Foam, list[Transition]]:
-        short, transitions = ShortFilms(self._min_film), list[Transition]()
-        for _ in range(MOST_ENDS + len(foam.film_sizes)):
-            before, end, volumes = reached = pursue(foam, goal, short.swappable)
-            if end is None:
-                return before, transitions
-            swapped = short.swap(shape_of(before, goal)) if end == "min_film" else None
-            foam = swapped or leave(reached, goal)
-            short.leave_behind(before)
-            old, new = (contacts_of(each.topology, move.numbers) for each in (before, foam))
-            foams, volume = (before, beside(before, foam, goal)), float(volumes[move.member])
-            transitions.append(transition(step, move, end, (old, new), foams, volume))
-        raise NoEquilibrium("not converged", "the foam rearranges without end")
 
     def _in_box(self, foam: Foam) -> Foam:
         problem, arcs = self._spec.problem, foam.arcs
@@ -110,3 +95,20 @@ class SharpModel:
         shift = shift_into_box(*bounds, self._spec.grid, MARGIN * problem.radius)
         moved = replace(arcs, junctions=arcs.junctions + shift, anchors=arcs.anchors + shift)
         return replace(foam, arcs=moved)
+
+
+def _travel(
+    foam: Foam, goal: Problem, step: int, move: Move, min_film: float
+) -> tuple[Foam, list[Transition]]:
+    short, transitions = ShortFilms(min_film), list[Transition]()
+    for _ in range(MOST_ENDS + len(foam.film_sizes)):
+        before, end, volumes = reached = pursue(foam, goal, short.swappable)
+        if end is None:
+            return before, transitions
+        swapped = short.swap(shape_of(before, goal)) if end == "min_film" else None
+        foam = swapped or leave(reached, goal)
+        short.leave_behind(before)
+        old, new = (contacts_of(each.topology, move.numbers) for each in (before, foam))
+        foams, volume = (before, beside(before, foam, goal)), float(volumes[move.member])
+        transitions.append(transition(step, move, end, (old, new), foams, volume))
+    raise NoEquilibrium("not converged", "the foam rearranges without end")

@@ -52,8 +52,11 @@ def measure(chords: Points, bulges: Floats) -> tuple[Floats, Floats, Floats]:
             lengths[k] = math.sqrt(4 * math.pi * abs(bulges[k]))
         else:
             angles[k] = _half_angle(bulges[k] / (chord * chord))
-            curvature = 2 * math.sin(angles[k]) / chord
-            lengths[k] = chord * math.cos(angles[k]) + 2 * curvature * bulges[k]
+            angle, sine, cosine = angles[k], math.sin(angles[k]), math.cos(angles[k])
+            if cosine < 0:  # towards a whole circle, the sine has few digits left
+                lengths[k] = 2 * abs(angle) * math.sqrt(bulges[k] / (angle - sine * cosine))
+            else:
+                lengths[k] = chord * cosine + 4 * sine * bulges[k] / chord
         curvatures[k] = 2 * angles[k] / lengths[k]
     return angles, lengths, curvatures
 

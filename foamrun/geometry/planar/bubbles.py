@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def film_points(foam: Foam, problem: Problem) -> tuple[Points, Ints]:
 
 
 def with_bubble(foam: Foam, problem: Problem, place: Floats) -> Foam:
-    """The equilibrium once the problem's last bubble has grown from a speck at `place`: in a
+    """The equilibrium with a speck of the problem's last bubble at `place`: in a
     junction, at one of the `film_points`, or else on its own. Raises `NoEquilibrium`."""
     assert foam.arcs
     bubble, point, shape = problem.bubbles, complex(*place), shape_of(foam, problem)
@@ -52,7 +53,8 @@ def with_bubble(foam: Foam, problem: Problem, place: Floats) -> Foam:
         area = _add_circle(network, point, bubble, int(host), SEED * min(most, radius))
     network.tidy()
     others = foam.volumes * (1 - problem.filled * area / foam.volumes.sum())
-    return equilibrium(network, np.append(others, area), problem)
+    areas = np.append(others, area)
+    return equilibrium(network, areas, replace(problem, volumes=areas))
 
 
 def without_bubble(foam: Foam, problem: Problem, bubble: int) -> Foam:

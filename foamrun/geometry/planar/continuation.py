@@ -9,7 +9,7 @@ import numpy as np
 
 from foamrun.geometry.foam import Foam, NoEquilibrium
 from foamrun.geometry.planar import surgery
-from foamrun.geometry.planar.descent import STRIDE, follow, towards
+from foamrun.geometry.planar.descent import STRIDE, Equilibrium, follow, towards
 from foamrun.geometry.planar.equilibrium import equilibrium, foam_of, overlaps
 from foamrun.geometry.planar.junctions import open_junctions
 from foamrun.geometry.planar.network import Network, network_of
@@ -18,6 +18,7 @@ from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 
 LOCATED = 1e-9  # the share of an area to which the end of a branch is bracketed
+BRACKETED = 1e-4  # a fault seen within this share of an area is on the same branch
 GONE = 1e-5  # against the bubbles beside it: an edge this short at the end has vanished
 OVERSHOOTS = 10.0 ** np.arange(-7, 0)  # shares of an area, tried in turn to get clear of an end
 
@@ -42,16 +43,16 @@ def pursue(
     stride = STRIDE
     while not np.array_equal(shape.problem.volumes, problem.volumes):
         trial = towards(shape.problem.volumes, problem, stride)
-        ahead = _followed(shape.network, trial)
-        sound = ahead is not None and not overlaps(ahead)
-        if ahead and sound and not too_short(ahead):
-            shape, stride = ahead, min(1.25 * stride, STRIDE)
-        elif (tried := float(np.abs(trial.volumes / shape.problem.volumes - 1).max())) > LOCATED:
+        ahead, tried = _followed(shape.network, trial), _apart(shape.problem, trial)
+        end = _fault(ahead, too_short) if ahead else None
+        if ahead and not end:
+            shape, stride = ahead.shape, min(1.25 * stride, STRIDE)
+        elif ahead and end and tried < BRACKETED:
+            return _bisected(shape, ahead.shape, end, problem, too_short)
+        elif tried > LOCATED:
             stride = tried / 2
-        elif ahead and sound:
-            return Reached(foam_of(ahead, stable=True), "min_film", trial.volumes)
         else:
-            return _ended(shape, problem, "contact" if ahead else "instability")
+            return _ended(shape, problem, "instability")
     return Reached(foam_of(shape, stable=True), None, problem.volumes)
 
 
@@ -65,12 +66,43 @@ def leave(reached: Reached, problem: Problem) -> Foam:
             break
         with suppress(NoEquilibrium):
             foam = equilibrium(network.copy(), reached.foam.volumes, beyond)
-            if foam.stable and _followed(network_of(foam, problem.domain), beyond):
+            again = _followed(network_of(foam, problem.domain), beyond)
+            if foam.stable and again and again.stable:
                 return foam
     return equilibrium(network.copy(), reached.foam.volumes, beyond)
 
 
-def _followed(network: Network, problem: Problem) -> Shape | None:
+def _apart(first: Problem, second: Problem) -> float:
+    return float(np.abs(second.volumes / first.volumes - 1).max())
+
+
+def _fault(found: Equilibrium, too_short: Callable[[Shape], bool]) -> End | None:
+    if not found.stable:
+        return "instability"
+    if overlaps(found.shape):
+        return "contact"
+    return "min_film" if too_short(found.shape) else None
+
+
+def _bisected(
+    base: Shape, faulty: Shape, end: End, problem: Problem, too_short: Callable[[Shape], bool]
+) -> Reached:
+    """Every trial sets out from `base`. Creeping up on a fork would slip unseen onto its prongs."""
+    sound = base
+    while _apart(sound.problem, faulty.problem) > LOCATED:
+        trial = replace(problem, volumes=(sound.problem.volumes + faulty.problem.volumes) / 2)
+        if (middle := _followed(base.network, trial)) is None:
+            break
+        if fault := _fault(middle, too_short):
+            faulty, end = middle.shape, fault
+        else:
+            sound = middle.shape
+    if end == "min_film":
+        return Reached(foam_of(faulty, stable=True), end, faulty.problem.volumes)
+    return _ended(sound, problem, end)
+
+
+def _followed(network: Network, problem: Problem) -> Equilibrium | None:
     with np.errstate(all="ignore"), suppress(NoEquilibrium):  # a step may be degenerate
         return follow(network, problem)
     return None
@@ -90,7 +122,7 @@ def _ended(shape: Shape, problem: Problem, otherwise: End) -> Reached:
     back = GONE / float(np.abs(way / areas).max())
     earlier = _followed(shape.network, replace(problem, volumes=areas - back * way))
     share = 0.0
-    if earlier and (rate := (earlier.spans[edges] / shape.spans[edges] - 1).max() / back) > 0:
+    if earlier and (rate := (earlier.shape.spans[edges] / shape.spans[edges] - 1).max() / back) > 0:
         share = min(1 / rate, 1.0)
     return Reached(foam, "vanished", areas + share * way)
 

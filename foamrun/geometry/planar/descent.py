@@ -26,6 +26,7 @@ VANISHED = 0.98  # the share of its length that a film loses in one step, to be 
 SHORT = 0.2  # against the bubbles beside it: a film that may be collapsed to undo a twist
 STRIDE = 0.3  # the largest share by which an area changes at once
 MOST_DOUBT = 0.3  # a pull this far beyond a tension opens a junction, however unsettled the rest
+SURELY = 100  # times the forces left over: an eigenvalue this negative is not their doing
 MAX_STEPS = 400
 
 
@@ -71,15 +72,18 @@ def settle(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
     raise NoEquilibrium("not converged", f"the arcs still move after {steps} steps")
 
 
-def follow(network: Network, problem: Problem) -> Shape | None:
-    """The stable equilibrium close to a network and with its topology, if there is one."""
+def follow(network: Network, problem: Problem) -> Equilibrium | None:
+    """The equilibrium close to a network and with its topology, if there is one."""
     shape, travelled = Shape(network.copy(), problem), 0.0
     for _ in range(30):
         variation = Variation(shape)
         newton = _newton(variation, _damping(variation))
         if newton.converged:
-            holds = _stable(variation, newton) and not open_junctions(shape, 0.0)
-            return shape if holds and not shape.twisted.any() else None
+            stable = _stable(variation, newton) and not open_junctions(shape, 0.0)
+            return None if shape.twisted.any() else Equilibrium(shape, stable)
+        doubt = max(NEUTRAL, SURELY * variation.residual)
+        if newton.indefinite and newton.damping > doubt and _softest(variation, newton)[1] < -doubt:
+            return Equilibrium(shape, False)  # further steps would slide off the saddle
         travelled += variation.reach(newton.step)
         if travelled > 0.25 or variation.shrinkage(newton.step).max() >= VANISHED:
             return None

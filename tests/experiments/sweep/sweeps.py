@@ -1,0 +1,34 @@
+"""Running sweeps for the tests, and the closed form of the seven-bubble flower."""
+
+import math
+import tempfile
+
+import pytest
+
+import foamrun
+from foamrun.results.sweep import SweepResult
+from tests.geometry.planar.foams import FLOWER
+
+AS_FLOWER = {"bubbles": 7, "start": {"sites": FLOWER}}
+PENTAGON = [[math.cos(0.4 * math.pi * k), math.sin(0.4 * math.pi * k)] for k in range(5)]
+AS_SIX = {"bubbles": 6, "start": {"sites": [[0, 0], *PENTAGON]}}
+MODELS = pytest.mark.parametrize("model", ["grid", "sharp"])
+
+
+def bundled(spec, folder, **overrides):
+    output = f"{tempfile.mkdtemp(dir=folder)}/sweep.h5"
+    return SweepResult(foamrun.run("sweep", spec, overrides, output=output, threads=1, workers=1))
+
+
+def perimeters(result, leg):
+    return {step.volume: step.perimeter for step in result.steps if step.leg == leg}
+
+
+def flower_middle(film):
+    """The area of the hexagon amid six unit petals, when the films between them are this long."""
+    cap = (math.pi / 3 - math.sqrt(3) / 4) / 3  # of an outer arc, over its chord squared
+    triangle = math.sqrt(3) / 4
+    # A petal is a trapezium and a cap: triangle (c² - a²) + cap c² = 1, with c = a + film.
+    half = (triangle + cap) * film
+    side = (math.sqrt(half**2 - cap * (half * film - 1)) - half) / cap
+    return 6 * triangle * side**2
