@@ -76,8 +76,7 @@ class FastEngine:
     def energy(self) -> float:
         if self._cost is None:
             self._cost = self._current_band().cost
-        scale = self._problem.tensions.largest * math.sqrt(math.pi / self.tau)
-        return 0.5 * scale * self._grid.cell_volume * self._cost
+        return self._energy_of_cost * self._cost
 
     @property
     def prices(self) -> Floats:
@@ -180,6 +179,9 @@ class FastEngine:
         taps = heat_taps(self._grid, tau, periodic)
         mixes = tensions.matrix is not None
         self.tau = tau
+        self._energy_of_cost = (
+            0.5 * tensions.largest * math.sqrt(math.pi / tau) * self._grid.cell_volume
+        )
         self._fields = Fields(labels, self._phases, taps, periodic, mixes, self._team, state)
         self._band = None
         self._cost = float(state["cost"][0]) if state and len(state["cost"]) else None

@@ -38,6 +38,7 @@ class Cluster:
 class Catalogue:
     room: int  # for leaders
     frames: int = 0  # the best of each of so many frames is a leader too; 0 if all are alike
+    small: list[int] = field(default_factory=list)  # bubbles, for `frame_key`
     clusters: list[Cluster] = field(default_factory=list)
     leaders: list[tuple[int, Shape]] = field(default_factory=list)  # best first
 
@@ -155,7 +156,7 @@ class Catalogue:
         )
 
     def _frame(self, shape: Shape) -> str:
-        return frame_key(shape.topology) if self.frames else shape.topology.key
+        return frame_key(shape.topology, self.small) if self.frames else shape.topology.key
 
     def _match(self, shape: Shape) -> Cluster | None:
         for cluster in self._by_key.get(shape.topology.key, []):

@@ -10,6 +10,7 @@ import numpy as np
 from foamrun.experiments.context import Context, Progress
 from foamrun.experiments.search import trials
 from foamrun.experiments.search.catalogue import Catalogue
+from foamrun.experiments.search.frames import small_bubbles
 from foamrun.experiments.search.moves import Move, is_quick, make_moves, moves_from
 from foamrun.experiments.search.placing import can_be_placed
 from foamrun.experiments.search.report import Attempt, Effort, Report
@@ -60,7 +61,8 @@ class SearchExperiment:
         assert spec.search
         self._spec, self._search, self._context = spec, spec.search, context
         frames = FRAMES[spec.problem.dimension] if spec.problem.bubble_kinds().any() else 0
-        fresh = State(Catalogue(max(spec.search.keep, LEAST_KEPT) + RESERVES, frames))
+        room = max(spec.search.keep, LEAST_KEPT) + RESERVES
+        fresh = State(Catalogue(room, frames, small_bubbles(spec.problem)))
         self._state = context.checkpoint.restore(State) or fresh
         self._attempts = context.checkpoint.stream("restarts", Attempt)
         self._finished = False

@@ -4,7 +4,7 @@ Unequal bubbles can be placed in one frame in very many ways of nearly equal cos
 the list of leaders and hide every other frame. So a search keeps the best of each frame as well.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -12,15 +12,26 @@ import numpy as np
 from foamrun.geometry.canonical import canonical
 from foamrun.geometry.foam import WALL, Topology
 from foamrun.model.arrays import Ints
+from foamrun.model.problem import Problem
 
+SMALL = 0.35  # of the mean volume
 MOST_SYMMETRIES = 48
 
 
-def frame_key(topology: Topology) -> str:
+def small_bubbles(problem: Problem) -> list[int]:
+    """From 0, the smallest first."""
+    order = np.argsort(problem.volumes, kind="stable")
+    return list(order[problem.volumes[order] < SMALL * problem.volumes.mean()].tolist())
+
+
+def frame_key(topology: Topology, small: Sequence[int] = ()) -> str:
+    """A `small` bubble that only fills a junction is left out: it costs much the same in any."""
     at_wall = topology.junctions[(topology.junctions == WALL).any(axis=1)]
     landings = np.column_stack([at_wall.ravel(), np.full(at_wall.size, WALL)])
+    links = np.vstack([topology.films, landings])
+    fillers = [k + 1 for k in small if topology.sides[k] <= topology.junctions.shape[1]]
     colours = np.minimum(np.arange(len(topology.sides) + 2), 2)  # the wall, the exterior, bubbles
-    return canonical(colours, np.vstack([topology.films, landings]) + 1)[0]
+    return canonical(colours, links[~np.isin(links, fillers).any(axis=1)] + 1)[0]
 
 
 def contacts(topology: Topology) -> Ints:

@@ -1,8 +1,8 @@
 """Local moves, which lead from one cluster to others like it.
 
 In the plane, some act on the sharp foam: `swap` neighbours across a film, `exchange` two unlike
-bubbles, `place` them all anew, or `shuffle` them and then place them. The others move the bubbles'
-centres and flow again, which works in any domain.
+bubbles, `place` them all anew, `shuffle` them and then place them, or let a small one `hop` to
+another junction. The others move the bubbles' centres and flow again, which works in any domain.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foamrun.experiments.search.frames import small_bubbles
+from foamrun.experiments.search.hopping import hop
 from foamrun.experiments.search.placing import can_be_placed, place
 from foamrun.experiments.search.trials import Shape, Trial, attempt, flow, sharp
 from foamrun.geometry.refine import paint, permute_bubbles, swap_film
@@ -21,6 +23,7 @@ from foamrun.spec import Spec
 
 MOST_SWAPS = 80  # of the shortest films
 MOST_EXCHANGES = {2: 48, 3: 8}
+MOST_HOPPERS = 3
 FLOWS = {2: 8, 3: 8}
 SHUFFLED = 4  # bubbles
 SHAKE = 0.5  # of a bubble's radius, along each axis
@@ -40,7 +43,9 @@ def moves_from(spec: Spec, shape: Shape, rng: np.random.Generator) -> list[Move]
     if foam is None or dimension == 3:
         return moves + [Move("trade", pair) for pair in pairs[: MOST_EXCHANGES[3]]]
     films = np.argsort(foam.film_sizes, kind="stable")[:MOST_SWAPS].tolist()
-    if not can_be_placed(spec.problem):
+    if can_be_placed(spec.problem):
+        moves += [Move("hop", (bubble,)) for bubble in small_bubbles(spec.problem)[:MOST_HOPPERS]]
+    else:
         moves += [Move("exchange", pair) for pair in pairs]
     return moves + [Move("swap", (film,)) for film in films]
 
@@ -67,6 +72,8 @@ def _make(spec: Spec, shape: Shape, move: Move, rng: np.random.Generator) -> lis
         return [first, *(place(problem, start, move.subjects[0], rng) if start else [])]
     if move.name == "place":
         return place(problem, foam, move.subjects[0], rng)
+    if move.name == "hop":
+        return hop(problem, foam, *move.subjects)
     if move.name == "swap":
         return [attempt(lambda: sharp(swap_film(foam, problem, *move.subjects)))]
     successors = np.arange(problem.bubbles)

@@ -1,0 +1,41 @@
+"""Move a small planar bubble to another junction, which would take many swaps, each uphill."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from foamrun.experiments.search.trials import Shape, Trial, attempt, sharp
+from foamrun.geometry.foam import WALL, Foam
+from foamrun.geometry.planar.bubbles import with_bubble, without_bubble
+from foamrun.geometry.refine import permute_bubbles
+from foamrun.model.arrays import Floats
+from foamrun.model.problem import Problem
+
+LANDINGS = 4
+
+
+def hop(problem: Problem, foam: Foam, bubble: int) -> list[Trial]:
+    """It lands where the pressures are lowest, since there its area costs the others least."""
+    order = np.append(np.delete(np.arange(problem.bubbles), bubble), bubble)
+    hopper_last, volumes = (
+        replace(problem, volumes=problem.volumes[order]),
+        problem.volumes[order[:-1]],
+    )
+    if problem.filled:
+        volumes *= problem.volumes.sum() / volumes.sum()
+    lifted = attempt(
+        lambda: sharp(without_bubble(foam, replace(problem, volumes=volumes), bubble + 1))
+    )
+    if lifted.shape is None:
+        return [lifted]
+    rest = lifted.shape.foam
+    assert rest and rest.arcs
+
+    def land(place: Floats) -> Shape:
+        return sharp(permute_bubbles(with_bubble(rest, hopper_last, place), problem, order))
+
+    phases = rest.topology.junctions
+    pressures = np.append(0.0, rest.pressures)[phases].mean(axis=1, where=phases != WALL)
+    landings = rest.arcs.junctions[np.argsort(pressures, kind="stable")[:LANDINGS]]
+    return [attempt(partial(land, place)) for place in landings]
