@@ -5,7 +5,6 @@ from pathlib import Path
 
 from foamrun.figures.movies import write_movie
 from foamrun.figures.options import Options
-from foamrun.figures.report.page import write_report
 from foamrun.figures.sheet import house_style
 from foamrun.figures.stills import still
 from foamrun.model.errors import InputError
@@ -16,7 +15,7 @@ from foamrun.results.reader import Result
 __all__ = ["Options", "draw"]
 
 # In vector files and the report, these are for the pictures within.
-DOTS_PER_INCH = {".png": 200, ".pdf": 300, ".svg": 250, ".gif": 96, ".mp4": 128, ".html": 150}
+DOTS_PER_INCH = {".png": 200, ".pdf": 300, ".svg": 250, ".gif": 96, ".mp4": 112, ".html": 150}
 UNDATED = {".png": {}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 MOVIES = (".gif", ".mp4")
 
@@ -41,6 +40,8 @@ def draw(
         raise InputError("--turn and --view are for foams in 3D")
     with replacing(path, results) as draft, house_style():
         if suffix == ".html":
+            from foamrun.figures.report.page import write_report
+
             write_report(results, draft, options, choice, dpi)
         elif suffix in MOVIES:
             write_movie(results, draft, suffix, options, choice, dpi)

@@ -23,7 +23,7 @@ BY_ENERGY = "ranked by energy, which is off by percents: close rivals may be in 
 
 def search_gallery(result: Result, options: Options, dpi: float) -> Sheet:
     require_foam(result)
-    count = min(len(leaders_of(result)), affordable(result, MOST_LEADERS))
+    count = min(len(leaders_of(result)), affordable(result, MOST_LEADERS, share=2))
     shapes = [Shape(specimen, options.raw) for specimen in leaders(result, range(count))]
     found, restarts = len(candidates_of(result)), len(restarts_of(result))
     heading = f"{counted(result.problem.bubbles, 'bubble')}: "

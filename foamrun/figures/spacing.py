@@ -5,7 +5,7 @@ import numpy as np
 from foamrun.model.arrays import Array, Ints
 from foamrun.results.reader import Result
 
-FEWEST = 6
+FEWEST = 4
 CELLS = 6e7  # of all frames together
 BUBBLES = {2: 6000, 3: 200}  # likewise, by dimension
 

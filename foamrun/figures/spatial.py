@@ -9,6 +9,7 @@ from scipy import sparse
 
 from foamrun.figures.camera import box_corners
 from foamrun.figures.raster import render
+from foamrun.geometry.net import renumbered
 from foamrun.model.arrays import Array, Bools, Floats, Ints
 from foamrun.results.container import container_shell
 from foamrun.results.shape import Shape, Shell
@@ -113,8 +114,8 @@ def interior_bubbles(shape: Shape) -> Bools:
 
 
 def _part(shell: Shell, chosen: Bools) -> Shell:
-    used, corners = np.unique(shell.facets[chosen], return_inverse=True)
-    return Shell(shell.points[used], corners.reshape(-1, 3), shell.films[chosen])
+    used, corners = renumbered(shell.facets[chosen], len(shell.points))
+    return Shell(shell.points[used], corners, shell.films[chosen])
 
 
 def _connected(shell: Shell) -> list[Shell]:

@@ -12,7 +12,7 @@ from foamrun.figures.options import Options
 from foamrun.figures.panels import Painter
 from foamrun.figures.portrait import WIDE
 from foamrun.figures.sheet import FAINT, INK, LETTERS_PER_INCH, MARGIN, Sheet
-from foamrun.figures.spacing import spread
+from foamrun.figures.spacing import affordable, spread
 from foamrun.figures.sweep_curves import Curves, Track
 from foamrun.model.errors import InputError
 from foamrun.results import choice
@@ -53,7 +53,7 @@ def _add_insets(
 ) -> tuple[Painter, list[tuple[Axes, tuple[float, float]]]]:
     """In order of volume, so that their ties seldom cross. Also gives each panel's point."""
     series, cards = [], []
-    share = max(INSETS // len(curves.tracks), 1)
+    share = max(affordable(curves.tracks[0].sweep.result, INSETS) // len(curves.tracks), 1)
     for track in curves.tracks[: INSETS + 1]:
         rows = _telling_steps(track, share)
         series.append([Shape(one, options.raw) for one in choice.steps(track.sweep.result, rows)])

@@ -38,8 +38,7 @@ def label_net(labels: Labels, grid: Grid, domain: Domain, *, smooth: bool) -> Ne
     frame = frame_labels(labels, grid, domain)
     phases = _unpinched(frame.phases) if smooth and grid.dimension == 3 else frame.phases
     corners, sides = _cell_faces(phases, domain.kind == "box")
-    used, faces = np.unique(corners, return_inverse=True)
-    faces = faces.reshape(corners.shape)
+    used, faces = renumbered(corners, phases.size)
     codes = np.ravel_multi_index(tuple((sides - WALL).T), (int(sides.max()) + 2,) * 3)
     _, first, face_films = np.unique(codes, return_index=True, return_inverse=True)
     films = sides[first, :2]
@@ -57,6 +56,15 @@ def label_net(labels: Labels, grid: Grid, domain: Domain, *, smooth: bool) -> Ne
     return Net(points, triangles, face_films.repeat(2), films)
 
 
+def renumbered(facets: Ints, count: int) -> tuple[Ints, Ints]:
+    """Which of `count` points the facets use, and the facets in terms of those."""
+    present, numbers = np.zeros(count, bool), np.empty(count, np.int64)
+    present[facets] = True
+    used = np.flatnonzero(present)
+    numbers[used] = np.arange(len(used))
+    return used, numbers[facets]
+
+
 def _unpinched(phases: Array) -> Array:
     """Two cells of a bubble that meet only along an edge would put four facets on that edge.
 
@@ -68,7 +76,8 @@ def _unpinched(phases: Array) -> Array:
             turned = np.moveaxis(phases, axis, 0)[:, ::step]
             one, other = turned[:, :-1, :-1], turned[:, 1:, 1:]
             left, right = turned[:, 1:, :-1], turned[:, :-1, 1:]
-            at = np.array(np.nonzero((one == other) & (one != left) & (one != right) & (one > 0)))
+            pinched = (one == other) & (one != left) & (one != right) & (one > 0)
+            at = np.array(np.unravel_index(np.flatnonzero(pinched), pinched.shape))
             three = np.array([cells[*at] for cells in (one, left, right)])
             takers = np.where(three.argmax(axis=0) == 0, 1 + three[1:].argmax(axis=0), 0)
             for k, cells in enumerate((one, left, right)):
@@ -110,8 +119,8 @@ def _averaging(faces: Ints, films: Ints, on_wall: Array) -> sparse.csr_array:
     highest = np.zeros(count, np.int64)
     np.maximum.at(highest, rows, ranks)
     rows, columns = rows[ranks == highest[rows]], columns[ranks == highest[rows]]
-    rows, columns = (np.append(x, np.arange(count)) for x in (rows, columns))
-    weights = 1 / np.bincount(rows)[rows]
+    rows, columns = (np.append(x, np.arange(count)).astype(np.int32) for x in (rows, columns))
+    weights = (1 / np.bincount(rows)).astype(np.float32)[rows]
     return sparse.csr_array((weights, (rows, columns)), shape=(count, count))
 
 
@@ -119,7 +128,7 @@ def _smoothed(indices: Floats, average: sparse.csr_array, frame: Frame, domain: 
     """Averaging shrinks a bubble, so what it took away is averaged too, and put back."""
     moved = np.zeros_like(indices)
     for _ in range(2):
-        rest = indices - moved
+        rest = (indices - moved).astype(np.float32)
         for _ in range(AVERAGINGS):
             rest = average @ rest
         moved += rest

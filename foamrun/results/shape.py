@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from foamrun.geometry.foam import WALL
-from foamrun.geometry.net import Net, label_net
+from foamrun.geometry.net import Net, label_net, renumbered
 from foamrun.geometry.planar.outlines import Chain, bubble_outlines
 from foamrun.geometry.planar.plane import along_arcs, as_points, as_rows
 from foamrun.model.arrays import Floats, Ints
@@ -108,8 +108,8 @@ def net_shells(net: Net, bubbles: int) -> list[Shell]:
     for own in _sides_by_bubble(net.films[net.facet_films], bubbles):
         rows, second = np.divmod(own, 2)
         facets = np.where(second[:, None], net.facets[rows, ::-1], net.facets[rows])
-        used, corners = np.unique(facets, return_inverse=True)
-        shells.append(Shell(net.points[used], corners.reshape(facets.shape), net.facet_films[rows]))
+        used, corners = renumbered(facets, len(net.points))
+        shells.append(Shell(net.points[used], corners, net.facet_films[rows]))
     return shells
 
 
