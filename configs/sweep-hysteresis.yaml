@@ -4,7 +4,8 @@
 dimension: 2
 bubbles: 6
 volumes: 0.677
-start: best
+start:  # the best cluster of six is five round one, as start=best also finds
+  sites: [[0, 0], [0, -0.85], [0.81, -0.26], [0.5, 0.69], [-0.5, 0.69], [-0.81, -0.26]]
 sweep:
   legs:
     - {add: 0.0201, at: {angle: 90}}

@@ -1,4 +1,4 @@
-"""The paper's hysteresis loop as a whole command: start-up, the search for its start, 403 steps."""
+"""The paper's hysteresis loop as a whole command: start-up, 403 steps and the file."""
 
 from benchmarks.commands import run
 

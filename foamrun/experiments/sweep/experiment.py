@@ -68,16 +68,15 @@ class SweepExperiment:
         state, final, found = self._state, self._final(), report.findings(self._journal)
         refinement = state.dead_end or state.refinement
         cluster = cluster_summary(self._spec, final, refinement)
-        warnings = state.tally.warnings + report.warnings(self._journal)
         return {
             "status": "finished",
             "seconds": state.tally.seconds,
-            "warnings": warnings + refinement_warnings(refinement),
             "model": self._sweep.model,
             **cluster,
             "volumes": cluster["volumes"][cluster["volumes"] > 0],
             "numbers": (state.move or Move(self._spec.problem.volumes)).numbers,
             **found,
+            "warnings": found["warnings"] + refinement_warnings(refinement),
         }
 
     def write(self, writer: Writer) -> None:

@@ -14,6 +14,8 @@ from foamrun.results.sweep import Crossing, Hysteresis, Step, Transition, pressu
 from foamrun.results.writer import Writer
 from foamrun.spec import Spec
 
+SADDLE = "the equilibrium of a step is unstable; /sweep/steps/foam/stable says which"
+
 
 @dataclass(eq=False)
 class Tally:
@@ -41,7 +43,9 @@ class Journal:
         comes_or_goes = bool(move.varied) and not (move.origin and move.volume)
         tally.branch += len(outcome.transitions) + comes_or_goes
         tally.seconds += outcome.seconds
-        tally.warnings += [text for text in outcome.warnings if text not in tally.warnings]
+        foam = outcome.refinement.foam
+        warnings = outcome.warnings + [SADDLE] * bool(foam and foam.stable is False)
+        tally.warnings += [text for text in warnings if text not in tally.warnings]
         self.steps.append(self._step(move, outcome, model))
         for transition in outcome.transitions:
             self.transitions.append(transition)

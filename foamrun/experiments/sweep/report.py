@@ -13,28 +13,24 @@ PER_BUBBLE = ("volumes", "numbers")  # left to the file, since they would swamp 
 
 
 def findings(journal: Journal) -> Summary:
-    steps = [_entry(step) for step in journal.steps]
+    steps, transitions = (list(map(_entry, rows)) for rows in (journal.steps, journal.transitions))
     return {
         "start": steps[0] if steps else None,
         "steps": steps[1:],
-        "transitions": [_entry(transition) for transition in journal.transitions],
+        "transitions": transitions,
         "hysteresis": [_entry(found) for found in journal.hysteresis],
         "crossings": [_entry(crossing) for crossing in journal.crossings],
+        "warnings": journal.tally.warnings + _warnings(steps, transitions),
     }
 
 
-def warnings(journal: Journal) -> list[str]:
-    found, small, swapped, unstable, failures = [], 0, 0, 0, Counter[str]()
-    for step in journal.steps:
-        small += step.too_small
-        if step.foam:
-            swapped += bool(step.swapped)
-            unstable += step.foam.stable is False
-        elif step.reason and step.reason not in (SKIPPED.reason, BETWEEN.reason):
-            failures[step.reason.partition(":")[0]] += 1
-    if jumps := sum(transition.cause == "kernel" for transition in journal.transitions):
+def _warnings(steps: list[Summary], transitions: list[Summary]) -> list[str]:
+    found, meant = [], (None, SKIPPED.reason, BETWEEN.reason)
+    small, swapped = (sum(bool(step[flag]) for step in steps) for flag in ("too_small", "swapped"))
+    failures = Counter(s["reason"].partition(":")[0] for s in steps if s["reason"] not in meant)
+    if jumps := sum(transition["cause"] == "kernel" for transition in transitions):
         found.append(
-            f"the kernel's width caused {jumps} of {len(journal.transitions)} transitions: the "
+            f"the kernel's width caused {jumps} of {len(transitions)} transitions: the "
             "sharp branch goes on there, so their volumes depend on tau and the grid; "
             "in 2D, sweep.model: sharp finds where a branch really ends"
         )
@@ -50,8 +46,6 @@ def warnings(journal: Journal) -> list[str]:
             f"the labeling's topology has no equilibrium at {_steps(swapped)}, where the "
             "perimeter and the contacts are those of a foam some neighbour swaps away"
         )
-    if unstable:
-        found.append(f"the equilibrium is a saddle at {_steps(unstable)}")
     return found
 
 

@@ -10,9 +10,10 @@ import foamrun
 from foamrun import InputError
 from foamrun.experiments.sweep import sharp_model
 from foamrun.geometry.foam import NoEquilibrium
+from foamrun.results.sweep import SweepResult
 from tests.experiments.sweep.sweeps import AS_FLOWER, MODELS
 from tests.geometry.planar.foams import assert_equilibrium
-from tests.runs import assert_same_result, invoke, run_harness, write_spec
+from tests.runs import ROOT, assert_same_result, invoke, run_harness, write_spec
 
 
 @MODELS
@@ -151,3 +152,12 @@ def test_the_file_reads_without_foamrun_and_show_lists_the_transitions(sweep, tm
     spec = tmp_path / "again.yaml"
     spec.write_text(result.spec_text)
     assert_same_result(foamrun.run("sweep", spec, output=tmp_path / "b.h5").path, result.path)
+
+
+def test_a_sweep_of_the_first_format_opens_with_all_its_tables():
+    stored = SweepResult(foamrun.open_result(ROOT / "tests/results/fixtures/sweep.h5"))
+    (jump,), (span,), (crossing,) = stored.transitions, stored.hysteresis, stored.crossings
+    assert span.low < crossing.volume < span.high == jump.volume
+    assert jump.drop == jump.before.perimeter - jump.after.perimeter
+    for step in stored.steps:
+        assert_equilibrium(step.foam, stored.problem_at(step))

@@ -13,8 +13,9 @@ PETALS = {(2, 3), (3, 4), (4, 5), (5, 6), (6, 7), (2, 7)}
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=pytest.mark.long) for k in (1, 2))])
-def test_the_bundled_loop_jumps_either_side_of_the_crossing(tmp_path, seed):
-    result = bundled("sweep-hysteresis", tmp_path, seed=seed)
+@pytest.mark.parametrize("keys", [{}, pytest.param({"start": "best"}, marks=pytest.mark.long)])
+def test_the_bundled_loop_jumps_either_side_of_the_crossing(tmp_path, seed, keys):
+    result = bundled("sweep-hysteresis", tmp_path, seed=seed, **keys)
     (up, down), (crossing,), (span,) = result.transitions, result.crossings, result.hysteresis
     assert (up.leg, down.leg) == (1, 2)
     assert down.volume < crossing.volume < up.volume
