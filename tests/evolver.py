@@ -13,7 +13,7 @@ needs_evolver = pytest.mark.skipif(
 
 REPORT = (
     'printf "\\nreport %.15g %.15g %.15g %.15g\\n", total_area, total_energy, '
-    "max(body where volfixed, abs(volume / target - 1)), clock"
+    "max(body where volfixed, abs(volume / target - 1)), clock - begun"
 )
 
 
@@ -21,7 +21,7 @@ class Evolved(NamedTuple):
     area: float  # the total length of the films, in the plane
     cost: float
     volume_error: float  # the largest, relative to the volume asked for
-    seconds: float  # of processor time, from Evolver's own clock
+    seconds: float  # of processor time for the commands, from Evolver's own clock
     complaints: list[str]  # its warnings and errors
 
 
@@ -29,7 +29,7 @@ def run_evolver(path, commands="relax", timeout=300):
     """Load a datafile and type `commands`."""
     done = subprocess.run(
         ["evolver", str(path)],
-        input=f"{commands}\n{REPORT}\nquit 0\n",
+        input=f"begun := clock\n{commands}\n{REPORT}\nquit 0\n",
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,

@@ -1,5 +1,6 @@
 """From a skeleton to quadratic patches. Most films are a fan of patches round one vertex."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,13 @@ import numpy as np
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.spatial.charts import Unmeshable, triangulate, triangulate_sphere
 from foamrun.geometry.spatial.mesh import Mesh, number_nodes
+from foamrun.geometry.spatial.patches import lattice, tables
 from foamrun.geometry.spatial.skeleton import WING_SIGNS, Skeleton
 from foamrun.geometry.spatial.vectors import angle, cross, dot, norm, sum_by, unit, whole_periods
 from foamrun.model.arrays import Bools, Floats, Ints
 
 WIDEST_FAN = 1.25  # its radius, in units of the longest segment
+DEEPEST_BOW = 0.05  # in widths of the film
 QUALITIES = 0.3, 0.3, 0.25, 0.2, 0.15, 0.1, 0.1  # the least that will do, at each try
 
 
@@ -57,7 +60,7 @@ def mesh_skeleton(skeleton: Skeleton, size: float) -> Mesh:
             mesh, sides = _joined(skeleton, outline, [fans, *(part for part, _ in charted)])
             poor = quality(mesh) < least
             if not poor.any():
-                return mesh
+                return levelled if quality(levelled := _levelled(mesh)).min() > least / 2 else mesh
             crooked, films = sides[poor & (sides >= 0)], mesh.films[poor]
             irregular[mesh.films[poor & (np.ptp(spans, axis=1)[sides // 3] < 0.3)]] = True
         borders, spans = _halved(borders, spans, crooked // 3)
@@ -69,6 +72,25 @@ def quality(mesh: Mesh) -> Floats:
     a, b, c = mesh.coefficients[:, :3].transpose(1, 0, 2)
     flat = cross(b - a, c - a)
     return np.asarray(dot(mesh.node_normals, flat[:, None]).min(axis=1) / dot(flat, flat))
+
+
+def _levelled(mesh: Mesh) -> Mesh:
+    """Bow each film until its mean is on its sphere, so that meshing again keeps the volumes."""
+    spheres, count = mesh.skeleton.spheres.take(mesh.films[:, None]), len(mesh.skeleton.films)
+    inner = np.ones(len(mesh.values))
+    inner[mesh.rim_nodes] = 0
+    corners = inner[mesh.nodes[:, :3]]
+    bow = np.hstack([corners, np.abs(corners - np.roll(corners, -1, axis=1)) / 4])
+    weights = norm(mesh.areas)
+    excess, gain = (
+        np.bincount(mesh.films, (weights * field).sum(axis=1), count)
+        for field in (spheres.height(mesh.samples[0]), bow @ tables(2)[0].T)
+    )
+    most = DEEPEST_BOW * np.sqrt(mesh.film_areas)
+    depths = np.clip(-excess / gain, -most, most)[mesh.films, None] * bow
+    moves = np.zeros_like(mesh.values)
+    moves[mesh.nodes] = depths[..., None] * spheres.normal(mesh.at(lattice(2) / 2))
+    return replace(mesh, values=mesh.values + moves)
 
 
 def _segments(skeleton: Skeleton, size: float) -> tuple[Ints, Floats]:

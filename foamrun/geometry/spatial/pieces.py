@@ -17,7 +17,10 @@ def without_crumbs(phases: Array, bubbles: int) -> Array:
     if (missing := np.flatnonzero(largest[1:-1] == 0)).size:
         raise NoEquilibrium("missing bubble", f"bubble {missing[0] + 1} has no cells")
     if (endless := owners[wraps & (owners > 0)]).size:
-        raise NoEquilibrium("wraps round", f"bubble {endless[0]} joins its own periodic image")
+        raise NoEquilibrium(
+            "wraps round",
+            f"bubble {endless[0]} joins its own periodic image; use a box with more bubbles in it",
+        )
     order = np.argsort(-sizes, kind="stable")
     stray = owners != WALL
     stray[order[np.unique(owners[order], return_index=True)[1]]] = False

@@ -20,6 +20,8 @@ MOST_RETURNS = 5  # swaps among the same five phases
 POOR = 0.4  # quality of a patch
 FIRST_DAMPING = 0.5
 STEPS_PER_MESH = 25
+MOST_STEPS = 200  # and one more for each bubble
+MOST_PUSHES = 2  # off saddles
 MOST_PATCHES = 40_000  # about 1,100 bubbles
 MOST_QUARTIC_PATCHES = 16_000
 QUADRATIC_ERROR = 1.2e-3  # of the cost
@@ -53,7 +55,7 @@ class Settling:
         self.size = {1: 0.8, 2: 0.8, 3: 0.9, 4: 1.0}.get(problem.bubbles, 1.15)
         self.swaps: list[Ints] = []
         self.returns: Counter[frozenset[int]] = Counter()
-        self.steps_left, self.pushes_left = 200 + problem.bubbles, 2
+        self.steps_left, self.pushes_left = MOST_STEPS + problem.bubbles, MOST_PUSHES
 
     def run(self, skeleton: Skeleton) -> Equilibrium:
         while self.steps_left > 0:
@@ -69,15 +71,18 @@ class Settling:
             skeleton = outcome
         raise NoEquilibrium("not converged", "the surfaces were still moving after many steps")
 
+    def descent_on(self, mesh: Mesh, damping: float = FIRST_DAMPING) -> Descent:
+        tensions = self.problem.tensions.between(*mesh.skeleton.films.T)
+        goal = Goal(self.volumes, self.held, tensions / self.problem.tensions.largest)
+        return Descent(mesh, goal, self.pressures, damping)
+
     def _descend(self, mesh: Mesh) -> Equilibrium | Skeleton:
         """The equilibrium on this mesh, or else the skeleton from which to go on."""
         if len(mesh.films) > MOST_PATCHES:
             raise NoEquilibrium(
                 "too large", f"it needs {len(mesh.films)} patches, and the limit is {MOST_PATCHES}"
             )
-        pairs, tensions = mesh.skeleton.films.T, self.problem.tensions
-        goal = Goal(self.volumes, self.held, tensions.between(*pairs) / tensions.largest)
-        descent = Descent(mesh, goal, self.pressures, FIRST_DAMPING)
+        descent = self.descent_on(mesh)
         quick = self.quick or len(mesh.films) > MOST_QUARTIC_PATCHES
         if onward := self._interrupted(descent, 1e-6 if quick else 2e-7):
             return onward
@@ -85,7 +90,7 @@ class Settling:
             return descent.mesh.present_skeleton()
         if quick:
             return self._unless_saddle(descent, QUADRATIC_ERROR * descent.cost)
-        fine = Descent(descent.mesh.with_degree(4), goal, descent.pressures, 3 * descent.damping)
+        fine = self.descent_on(descent.mesh.with_degree(4), 3 * descent.damping)
         if onward := self._interrupted(fine, 1e-7):
             self.size = max(0.8 * self.size, 0.5)  # the quadratic patches misled
             return onward

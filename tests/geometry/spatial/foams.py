@@ -1,0 +1,89 @@
+"""Foams in space for the tests, and what is known of them without the surface solver."""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from foamrun.experiments.relaxation import begin_relaxation
+from foamrun.geometry.refine import refine
+from foamrun.model.domain import Domain
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+from foamrun.model.tensions import Tensions
+from foamrun.spec import load_spec
+
+GRID = Grid((40, 40, 40), (8.0, 8.0, 8.0))
+PAIR = [(-0.6, 0, 0), (0.6, 0, 0)]
+TETRAHEDRON = 0.5 * np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)])
+GOLDEN = (1 + 5**0.5) / 2
+ICOSAHEDRON = np.array(
+    [np.roll([0, a, b * GOLDEN], k) for k, a, b in product(range(3), (1, -1), (1, -1))]
+) / np.hypot(1, GOLDEN)
+
+
+def ring(count, radius, height=0.0, turn=0.0):
+    angles = 2 * np.pi * (np.arange(count) + turn) / count
+    return [(radius * np.cos(a), radius * np.sin(a), height) for a in angles]
+
+
+def balls(centres, radius=1.3):
+    """Labels on GRID: each cell goes to the nearest centre within the radius."""
+    distances = np.array([GRID.squared_distance(np.array(centre)) for centre in centres])
+    return np.where(distances.min(0) < radius**2, distances.argmin(0) + 1, 0).astype(np.uint16)
+
+
+def problem_of(labels, volumes=None, periodic=False, **tensions):
+    """Unit volumes, unless they are given."""
+    volumes = np.ones(labels.max()) if volumes is None else np.array(volumes, float)
+    domain = Domain("periodic", GRID.size) if periodic else Domain()
+    return Problem(3, volumes, domain, Tensions(**tensions))
+
+
+def refined(labels, volumes=None, **options):
+    return refine(labels, GRID, problem_of(labels, volumes, **options))
+
+
+def foam_of(labels, volumes=None, **options):
+    refinement = refined(labels, volumes, **options)
+    assert refinement.foam, refinement.reason
+    return refinement.foam
+
+
+def flowed(source, *overrides, kind="dynamics"):
+    """The labels, grid and problem at the end of a bundled spec's flow, or a mapping's."""
+    source = source if isinstance(source, str) else {"dimension": 3} | source
+    spec = load_spec(source, overrides, kind)
+    relaxation = begin_relaxation(spec, spec.seed)
+    relaxation.finish()
+    return relaxation.engine.labels, spec.grid, spec.problem
+
+
+class DoubleBubble(NamedTuple):
+    areas: np.ndarray  # of the films 0-1, 0-2 and 1-2
+    cost: float
+    pressures: np.ndarray
+
+
+def double_bubble(volumes, tensions=(1.0, 1.0, 1.0)):
+    """Three spherical caps on one circle, at the angles that balance their tensions."""
+    first, second, wall = tensions
+    opening = np.arccos((second**2 - first**2 - wall**2) / (2 * first * wall))
+    other = np.arccos((first**2 - second**2 - wall**2) / (2 * second * wall))
+
+    def caps(bend):
+        """On a unit circle, with the wall turning through `bend` into the second bubble."""
+        angles = np.array([opening - bend, other + bend, bend])
+        heights = np.tan(angles / 2)
+        held = np.pi * heights * (3 + heights**2) / 6
+        return angles, heights, held[:2] + held[2] * np.array([1, -1])
+
+    def mismatch(bend):
+        return caps(bend)[2] @ [volumes[1], -volumes[0]]
+
+    angles, heights, held = caps(brentq(mismatch, opening - np.pi + 1e-9, np.pi - other - 1e-9))
+    radius = np.cbrt(volumes[0] / held[0])
+    areas = np.pi * radius**2 * (1 + heights**2)
+    pressures = 2 * np.array([first, second]) * np.sin(angles[:2]) / radius
+    return DoubleBubble(areas, float(areas @ tensions), pressures)

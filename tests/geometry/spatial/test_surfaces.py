@@ -1,0 +1,94 @@
+"""The parts of the solver against plain statements of them, and the stored surface."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from foamrun.geometry.refine import paint, refine
+from foamrun.geometry.spatial.linear import NotPositive, System
+from foamrun.geometry.spatial.meshing import mesh_skeleton
+from foamrun.geometry.spatial.motions import Motions, displacement
+from foamrun.geometry.spatial.periods import shell_shifts
+from foamrun.geometry.spatial.reading import read_skeleton
+from foamrun.geometry.spatial.shells import bubble_shells
+from foamrun.geometry.spatial.variations import phase_volumes, vary
+from tests.geometry.spatial.foams import GRID, TETRAHEDRON, balls, flowed, problem_of
+
+
+@pytest.mark.parametrize("degree", [2, 4])
+def test_the_variations_match_finite_differences(degree):
+    labels, rng = balls(TETRAHEDRON), np.random.default_rng(0)
+    skeleton, _ = read_skeleton(labels, GRID, problem_of(labels))
+    mesh = mesh_skeleton(skeleton, 1.0).with_degree(degree)
+    tensions, pressures = rng.uniform(0.5, 1, 10), np.append(0, rng.uniform(1, 2, 4))
+    moves = Motions(mesh).at(mesh)
+    found = vary(mesh, moves, tensions, pressures)
+    motion, step = rng.normal(size=len(found.cost)), 1e-6
+
+    def measured(amount):
+        moved = replace(mesh, values=mesh.values + displacement(moves, amount * motion))
+        volumes = phase_volumes(moved, shell_shifts(skeleton), 5)
+        return np.append(tensions @ moved.film_areas, volumes[1:])
+
+    before, now, after = map(measured, (-step, 0, step))
+    slopes = np.append(found.cost @ motion, (found.volumes @ motion)[1:])
+    assert (after - before) / (2 * step) == pytest.approx(slopes, rel=1e-5, abs=1e-6)
+    bend = (after - 2 * now + before) @ np.append(1, -pressures[1:]) / step**2
+    assert bend == pytest.approx(motion @ found.hessian @ motion, rel=1e-4)
+
+
+def system_with(eigenvalues):
+    """One volume, whose gradient is the first eigenvector; and the eigenvectors, as columns."""
+    axes = np.linalg.qr(np.random.default_rng(1).normal(size=(len(eigenvalues),) * 2))[0]
+    hessian = axes * eigenvalues @ axes.T
+    return System(sparse.csr_array(hessian), sparse.csr_array(axes[:, :1].T)), axes
+
+
+def test_iteration_solves_newtons_equations_though_a_change_of_volume_would_fall():
+    system, _ = system_with(np.append(-1, np.linspace(0.1, 5, 29)))
+    force, gradients = np.arange(30.0), system.gradients.toarray()
+    damped = system.hessian.toarray() + 0.01 * np.eye(30)
+    exact = np.linalg.solve(np.block([[damped, gradients.T], [gradients, 0]]), [*force, 0.5])
+    assert np.append(*system.solve(0.01, force, np.array([0.5]), 1e-12)) == pytest.approx(exact)
+    system.probe(0.01)
+
+
+def test_the_probe_finds_one_gently_falling_motion_among_many():
+    system, axes = system_with(np.append([1, -0.01], np.linspace(0.01, 20, 198)))
+    with pytest.raises(NotPositive) as saddle:
+        system.probe(0.004)
+    direction = saddle.value.direction
+    assert direction @ system.hessian @ direction < 0
+    assert direction @ axes[:, 0] == pytest.approx(0, abs=1e-9)
+
+
+@pytest.fixture(scope="module", params=["free", "periodic"])
+def case(request):
+    volumes = np.linspace(0.8, 1.2, 14).tolist()
+    labels, grid, problem = flowed({"volumes": volumes, "domain": request.param, "resolution": 8})
+    return refine(labels, grid, problem).foam, labels, grid, problem
+
+
+def test_each_stored_shell_is_closed_and_has_its_volume_and_faces(case):
+    foam, _, _, problem = case
+    for bubble, (points, triangles) in enumerate(bubble_shells(foam, problem), 1):
+        edges = set(zip(triangles.ravel(), np.roll(triangles, -1, 1).ravel(), strict=True))
+        assert edges == {(head, tail) for tail, head in edges}
+        volume = np.linalg.det(points[triangles]).sum() / 6
+        assert volume == pytest.approx(problem.volumes[bubble - 1], rel=0.01)
+        a, b, c = points[triangles.T]
+        faces = foam.film_sizes[(foam.topology.films == bubble).any(axis=1)]
+        area = np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2
+        assert area == pytest.approx(faces.sum(), rel=0.01)
+
+
+def test_a_painted_foam_refines_to_itself(case):
+    foam, _, grid, problem = case
+    painted = paint(foam, problem, grid)
+    volumes = np.bincount(painted.ravel())[1:] * grid.cell_volume
+    assert volumes == pytest.approx(problem.volumes, rel=0.03)
+    again = refine(painted, grid, problem).foam
+    assert again.topology.key == foam.topology.key
+    assert again.perimeter == pytest.approx(foam.perimeter, abs=foam.error)

@@ -1,0 +1,172 @@
+"""Who touches whom, the swaps that change it, and the labelings that have no equilibrium."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from foamrun.geometry.refine import read_topology, refine, resolve
+from foamrun.geometry.spatial import settling
+from foamrun.model.domain import Domain
+from tests.geometry.spatial.foams import (
+    GRID,
+    ICOSAHEDRON,
+    PAIR,
+    TETRAHEDRON,
+    balls,
+    flowed,
+    foam_of,
+    problem_of,
+    refined,
+    ring,
+)
+
+CHAIN = [(-1.6, 0, 0), (0, 0, 0), (1.6, 0, 0)]
+
+
+def topology_of(labels, volumes=None):
+    return read_topology(labels, GRID, problem_of(labels, volumes))
+
+
+@pytest.mark.parametrize(
+    ("centres", "films", "borders", "junctions", "symmetry"),
+    [
+        ([(0, 0, 0)], 1, 0, 0, 1),
+        (PAIR, 3, 1, 0, 2),
+        ([(-2, 0, 0), (2, 0, 0)], 2, 0, 0, 2),
+        (CHAIN, 5, 2, 0, 2),
+        (ring(3, 0.7), 6, 4, 2, 12),
+        (TETRAHEDRON, 10, 10, 5, 24),
+        ([(0, 0, 0), *(1.7 * ICOSAHEDRON)], 54, 80, 40, 120),
+    ],
+)
+def test_known_clusters_have_their_counts(centres, films, borders, junctions, symmetry):
+    found = topology_of(balls(centres))
+    assert (len(found.films), len(found.borders), len(found.junctions)) == (
+        films,
+        borders,
+        junctions,
+    )
+    assert found.symmetry == symmetry
+    assert found.film_edges.sum() == 3 * borders
+
+
+def test_the_middle_of_thirteen_bubbles_is_a_dodecahedron():
+    found = topology_of(balls([(0, 0, 0), *(1.7 * ICOSAHEDRON)]))
+    assert found.interior.tolist() == [True] + [False] * 12
+    assert found.sides.tolist() == [12] + [7] * 12
+    assert found.film_edges[found.films[:, 0] == 1].tolist() == [5] * 12
+
+
+def test_the_key_survives_relabelling_turning_and_mirroring():
+    labels, grid, problem = flowed({"bubbles": 9, "resolution": 7})
+    foam = refine(labels, grid, problem).foam
+    names = np.append(0, 1 + np.random.default_rng(0).permutation(9)).astype(labels.dtype)
+    for other in names[labels], labels.transpose(1, 2, 0), np.flip(labels, 1):
+        twin = refine(np.ascontiguousarray(other), grid, problem).foam
+        assert twin.topology.key == foam.topology.key
+        assert twin.perimeter == pytest.approx(foam.perimeter, abs=foam.error)
+
+
+def test_the_key_tells_where_an_unequal_bubble_sits():
+    first, middle, last = (topology_of(balls(CHAIN), 1 + row) for row in np.eye(3))
+    assert first.key == last.key != middle.key
+    assert (first.symmetry, middle.symmetry) == (1, 2)
+
+
+def test_stray_cells_are_not_films():
+    labels = balls(TETRAHEDRON)
+    specked = labels.copy()
+    specked[3, 3, 3], specked[24, 24, 24], specked[22, 17, 17] = 1, 2, 0
+    assert topology_of(specked).key == topology_of(labels).key
+
+
+def test_a_film_that_shrinks_away_is_swapped_and_recorded():
+    """Two bubbles stacked in a ring of three part when they are small enough."""
+    labels = balls([(0, 0, 0.8), (0, 0, -0.8), *ring(3, 1.2)], 1.5)
+    problem, foam, swaps = problem_of(labels), foam_of(labels), []
+    assert [1, 2] in foam.topology.films.tolist()
+    for volume in 0.5, 0.2, 0.05:
+        foam = resolve(foam, replace(problem, volumes=np.array([volume, volume, 1, 1, 1])))
+        swaps += foam.swaps.tolist()
+    assert swaps == [[1, 2, 3, 4, 5]]
+    assert [1, 2] not in foam.topology.films.tolist()
+    parted = foam_of(balls([(0, 0, 1.3), (0, 0, -1.3), *ring(3, 0.7)]), foam.volumes)
+    assert (parted.topology.key, len(parted.swaps)) == (foam.topology.key, 0)
+    assert foam.perimeter == pytest.approx(parted.perimeter, abs=foam.error)
+
+
+def test_a_border_that_shrinks_away_becomes_a_film():
+    """The reverse: they meet again when they are large enough."""
+    refinement = refined(balls([(0, 0, 1.3), (0, 0, -1.3), *ring(3, 0.7)]), [2, 2, 1, 1, 1])
+    assert [1, 2] not in refinement.grid_topology.films.tolist()
+    assert refinement.foam.swaps.tolist() == [[1, 2, 3, 4, 5]]
+    met = foam_of(balls([(0, 0, 0.8), (0, 0, -0.8), *ring(3, 1.2)], 1.5), [2, 2, 1, 1, 1])
+    assert refinement.foam.topology.key == met.topology.key
+    assert refinement.foam.perimeter == pytest.approx(met.perimeter, abs=met.error)
+
+
+def test_four_films_along_one_line_split_into_borders():
+    square = foam_of(balls(ring(4, 1.0, turn=0.5)))
+    rhombus = foam_of(balls([(-1.3, 0, 0), (0, 0.7, 0), (0, -0.7, 0), (1.3, 0, 0)]))
+    assert square.topology.key == rhombus.topology.key
+    assert square.perimeter == pytest.approx(rhombus.perimeter, abs=square.error)
+
+
+def assert_no_foam(refinement, failure):
+    assert (refinement.foam, refinement.failure) == (None, failure)
+    assert refinement.reason.startswith(f"{failure}: ")
+
+
+def test_a_bubble_in_two_pieces_has_no_foam():
+    assert_no_foam(refined(balls([(-2, 0, 0), (2, 0, 0)]).clip(0, 1)), "bubble in pieces")
+
+
+def test_a_bubble_with_no_cells_has_no_foam():
+    assert_no_foam(refined(balls(PAIR), [1, 1, 1]), "missing bubble")
+
+
+def test_a_bubble_that_joins_its_own_image_has_no_foam():
+    slabs = np.broadcast_to(1 + (np.arange(40) >= 20), GRID.shape).astype(np.uint16)
+    assert_no_foam(refined(slabs, [256, 256], periodic=True), "wraps round")
+
+
+def test_bubbles_that_grow_through_each_other_have_no_foam():
+    assert_no_foam(
+        refined(balls([(-1.4, 0, 0), (1.4, 0, 0)]), [30, 30], periodic=True), "films cross"
+    )
+
+
+def test_a_closed_border_that_shrinks_away_leaves_no_foam():
+    hollow = balls(PAIR, 2.0) * (1 - balls([(0, 0, 0)], 0.85))
+    assert_no_foam(refined(hollow), "no swap possible")
+
+
+def test_a_container_has_a_topology_but_no_foam():
+    labels = np.broadcast_to(1 + (np.arange(40) >= 20), GRID.shape).astype(np.uint16)
+    problem = replace(problem_of(labels, [256, 256]), domain=Domain("box", GRID.size))
+    refinement = refine(labels, GRID, problem)
+    assert_no_foam(refinement, "no exact wall")
+    assert refinement.grid_topology.films.tolist() == [[1, 2]]
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "failure"),
+    [("MOST_STEPS", 1, "not converged"), ("MOST_PATCHES", 50, "too large")],
+)
+def test_a_foam_past_a_limit_has_no_number(monkeypatch, limit, value, failure):
+    monkeypatch.setattr(settling, limit, value)
+    monkeypatch.setattr(settling, "STEPS_PER_MESH", 1)
+    assert_no_foam(refined(balls(TETRAHEDRON)), failure)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_unrelaxed_labeling_gives_an_equilibrium_or_a_reason(seed):
+    rng = np.random.default_rng(seed)
+    labels = balls(rng.uniform(-1.1, 1.1, (4 + seed, 3)), 1.6)
+    refinement = refined(labels, np.bincount(labels.ravel())[1:])
+    if foam := refinement.foam:
+        assert foam.perimeter == pytest.approx(1.5 * foam.pressures @ foam.volumes, rel=1e-4)
+        assert foam.plateau.film_angle_error < 3
+    else:
+        assert refinement.reason.startswith(refinement.failure)
