@@ -30,7 +30,7 @@ class Step:
     leg: int = described("index of the step's leg in sweep.legs; -1 for the start")
     varied: int = described("the bubble that the leg adds or changes; 0 for the start")
     volume: float | None = described("the volume of that bubble")
-    volumes: Floats = described("volume of every bubble so far; 0 once it is removed", "bubble")
+    volumes: Floats = described("volume of every bubble so far, in order; 0 once removed", "entry")
     numbers: Ints = described("the sweep's number for each bubble of the foam", "member")
     branch: int = described("goes up at each transition, and when a bubble is added or removed")
     energy: float | None = described("heat-kernel estimate of the films' cost")
