@@ -22,9 +22,9 @@ from foamrun.model.domain import ball_radius
 from foamrun.spec import Spec
 
 MOST_SWAPS = 80  # of the shortest films
-MOST_EXCHANGES = {2: 48, 3: 8}
-MOST_HOPPERS = 3
-FLOWS = {2: 8, 3: 8}
+MOST_EXCHANGES, MOST_TRADES, MOST_HOPPERS = 48, 8, 3
+FAR_APART = 0.6  # in log area; nearer bubbles keep the frame when exchanged, which placing covers
+FLOWS, FLOWS_WITH_PLACING = 8, 3
 SHUFFLED = 4  # bubbles
 SHAKE = 0.5  # of a bubble's radius, along each axis
 
@@ -35,18 +35,19 @@ class Move(NamedTuple):
 
 
 def moves_from(spec: Spec, shape: Shape, rng: np.random.Generator) -> list[Move]:
-    dimension, foam = spec.problem.dimension, shape.foam
-    if spec.problem.bubbles == 1 and spec.problem.domain.kind == "free":
+    problem, foam = spec.problem, shape.foam
+    if problem.bubbles == 1 and problem.domain.kind == "free":
         return []
-    pairs = _unlike_pairs(spec, rng)[: MOST_EXCHANGES[dimension]]
-    moves = [Move("shake" if k % 4 == 0 else "relocate") for k in range(FLOWS[dimension])]
-    if foam is None or dimension == 3:
-        return moves + [Move("trade", pair) for pair in pairs[: MOST_EXCHANGES[3]]]
+    pairs = _unlike_pairs(spec, rng)
+    moves = [Move("shake" if k % 4 == 0 else "relocate") for k in range(FLOWS)]
+    if foam is None or problem.dimension == 3:
+        return moves + [Move("trade", pair) for pair in pairs[:MOST_TRADES]]
+    if can_be_placed(problem):
+        hops = [Move("hop", (bubble,)) for bubble in small_bubbles(problem)[:MOST_HOPPERS]]
+        moves = moves[:FLOWS_WITH_PLACING] + hops
+        pairs = [pair for pair in pairs if np.ptp(np.log(problem.volumes[list(pair)])) > FAR_APART]
     films = np.argsort(foam.film_sizes, kind="stable")[:MOST_SWAPS].tolist()
-    if can_be_placed(spec.problem):
-        moves += [Move("hop", (bubble,)) for bubble in small_bubbles(spec.problem)[:MOST_HOPPERS]]
-    else:
-        moves += [Move("exchange", pair) for pair in pairs]
+    moves += [Move("exchange", pair) for pair in pairs[:MOST_EXCHANGES]]
     return moves + [Move("swap", (film,)) for film in films]
 
 
