@@ -21,7 +21,11 @@ QUALITIES = 0.3, 0.3, 0.25, 0.2, 0.15, 0.1, 0.1  # the least that will do, at ea
 class TangledFilm(NoEquilibrium):
     def __init__(self, skeleton: Skeleton, films: Ints) -> None:
         first, second = skeleton.films[films[0]]
-        super().__init__("tangled", f"the film between phases {first} and {second} folds over")
+        super().__init__(
+            "tangled",
+            f"the film between phases {first} and {second} folds over, as it does when a new "
+            "contact forms or the labeling is far from relaxed",
+        )
         self.films = films
 
 

@@ -56,7 +56,7 @@ def planar_elements(foam: Foam, problem: Problem) -> Elements:
         points.append(path[:-1] if start < 0 else path[1:-1])
         new = range(count, count := count + len(points[-1]))
         vertices = np.array([*new, new[0]] if start < 0 else [start, *new, end])
-        triples = np.arange(0, len(path) - 1, 2)[:, None] + [0, 2, 1]
+        triples = np.arange(0, len(path) - 1, 2)[:, None] + np.array([0, 2, 1])
         edge_lists.append(vertices[triples])
         place_lists.append(path[triples])
     edges = np.vstack(edge_lists)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from foamrun.geometry.refine import read_topology, refine, resolve
-from foamrun.geometry.spatial import settling
+from foamrun.geometry.refine import read_topology, refine
+from foamrun.geometry.spatial import newton, settling
 from foamrun.model.domain import Domain
 from tests.geometry.spatial.foams import (
     GRID,
@@ -21,6 +21,7 @@ from tests.geometry.spatial.foams import (
     ring,
 )
 
+RHOMBUS = [(-1.3, 0, 0), (0, 0.7, 0), (0, -0.7, 0), (1.3, 0, 0)]
 CHAIN = [(-1.6, 0, 0), (0, 0, 0), (1.6, 0, 0)]
 
 
@@ -82,33 +83,36 @@ def test_stray_cells_are_not_films():
 
 
 def test_a_film_that_shrinks_away_is_swapped_and_recorded():
-    """Two bubbles stacked in a ring of three part when they are small enough."""
-    labels = balls([(0, 0, 0.8), (0, 0, -0.8), *ring(3, 1.2)], 1.5)
-    problem, foam, swaps = problem_of(labels), foam_of(labels), []
-    assert [1, 2] in foam.topology.films.tolist()
-    for volume in 0.5, 0.2, 0.05:
-        foam = resolve(foam, replace(problem, volumes=np.array([volume, volume, 1, 1, 1])))
-        swaps += foam.swaps.tolist()
-    assert swaps == [[1, 2, 3, 4, 5]]
-    assert [1, 2] not in foam.topology.films.tolist()
-    parted = foam_of(balls([(0, 0, 1.3), (0, 0, -1.3), *ring(3, 0.7)]), foam.volumes)
-    assert (parted.topology.key, len(parted.swaps)) == (foam.topology.key, 0)
-    assert foam.perimeter == pytest.approx(parted.perimeter, abs=foam.error)
+    """Two bubbles stacked in a ring of three part, which gives the best cluster of five."""
+    refinement = refined(balls([(0, 0, 0.8), (0, 0, -0.8), *ring(3, 1.2)], 1.5))
+    assert [1, 2] in refinement.grid_topology.films.tolist()
+    assert [1, 2] not in refinement.foam.topology.films.tolist()
+    assert refinement.foam.swaps.tolist() == [[1, 2, 3, 4, 5]]
+    assert refinement.foam.perimeter == pytest.approx(20.633, rel=3e-4)
 
 
 def test_a_border_that_shrinks_away_becomes_a_film():
-    """The reverse: they meet again when they are large enough."""
-    refinement = refined(balls([(0, 0, 1.3), (0, 0, -1.3), *ring(3, 0.7)]), [2, 2, 1, 1, 1])
-    assert [1, 2] not in refinement.grid_topology.films.tolist()
-    assert refinement.foam.swaps.tolist() == [[1, 2, 3, 4, 5]]
-    met = foam_of(balls([(0, 0, 0.8), (0, 0, -0.8), *ring(3, 1.2)], 1.5), [2, 2, 1, 1, 1])
-    assert refinement.foam.topology.key == met.topology.key
+    """Two large bubbles meet between the small pair that parted them."""
+    refinement = refined(balls(RHOMBUS), [1, 0.1, 0.1, 1])
+    assert [1, 4] not in refinement.grid_topology.films.tolist()
+    assert [1, 4] in refinement.foam.topology.films.tolist()
+    assert refinement.foam.swaps.tolist() == [[0, 1, 2, 3, 4]] * 2
+    met = foam_of(balls(RHOMBUS), [0.1, 1, 1, 0.1])
+    assert (refinement.foam.topology.key, len(met.swaps)) == (met.topology.key, 0)
     assert refinement.foam.perimeter == pytest.approx(met.perimeter, abs=met.error)
+
+
+def test_a_foam_that_comes_back_from_every_push_is_not_called_stable(monkeypatch):
+    """Asking for stiffness that it lacks makes a free cluster look like a saddle."""
+    monkeypatch.setattr(newton, "STABLE_DAMPING", -0.02)
+    foam = foam_of(balls(TETRAHEDRON))
+    assert foam.stable is None
+    assert foam.perimeter == pytest.approx(16.896558, abs=foam.error)
 
 
 def test_four_films_along_one_line_split_into_borders():
     square = foam_of(balls(ring(4, 1.0, turn=0.5)))
-    rhombus = foam_of(balls([(-1.3, 0, 0), (0, 0.7, 0), (0, -0.7, 0), (1.3, 0, 0)]))
+    rhombus = foam_of(balls(RHOMBUS))
     assert square.topology.key == rhombus.topology.key
     assert square.perimeter == pytest.approx(rhombus.perimeter, abs=square.error)
 

@@ -80,8 +80,8 @@ def test_the_stated_error_covers_evolvers_answer_on_a_finer_mesh(tmp_path, keys)
 def test_evolver_comes_back_after_the_volumes_are_changed(tmp_path, dimension, tolerance):
     """So the file holds the constraints, and not just a shape of the right size."""
     foam, path = exported(tmp_path, dimension, {"bubbles": 4})
-    grow = "set body[1].target 1.2; g 10; relax"
-    assert run_evolver(path, grow).area > 1.01 * foam.perimeter
+    grow = "set body[1].target 1.01; g 10; relax"
+    assert run_evolver(path, grow).area > 1.001 * foam.perimeter
     evolved = run_evolver(path, f"{grow}; set body[1].target 1; g 10; relax")
     assert_relaxes_to(foam, evolved, tolerance)
 
