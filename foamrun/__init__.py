@@ -5,9 +5,19 @@ from typing import TYPE_CHECKING
 from foamrun.model.errors import FoamrunError, InputError
 
 if TYPE_CHECKING:
-    from foamrun.api import Relaxed, Result, open_result, relax, run
+    from foamrun.api import Relaxed, Result, export, open_result, plot, relax, run
 
-__all__ = ["FoamrunError", "InputError", "Relaxed", "Result", "open_result", "relax", "run"]
+__all__ = [
+    "FoamrunError",
+    "InputError",
+    "Relaxed",
+    "Result",
+    "export",
+    "open_result",
+    "plot",
+    "relax",
+    "run",
+]
 
 
 def __getattr__(name: str) -> object:

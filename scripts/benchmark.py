@@ -1,7 +1,7 @@
 """Measure speed and memory. Run it on a quiet machine, with a warm kernel cache.
 
-python scripts/benchmark.py            every group but the slow ones
-python scripts/benchmark.py GROUP...   these groups: the modules of scripts/benchmarks
+python3 scripts/benchmark.py            every group but the slow ones
+python3 scripts/benchmark.py GROUP...   these groups: the modules of scripts/benchmarks
 """
 
 import argparse
@@ -10,6 +10,8 @@ import multiprocessing
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+
+from environment import rerun_unless_installed
 
 HERE = Path(__file__).resolve().parent
 GROUPS = sorted(path.stem for path in HERE.glob("benchmarks/*.py") if path.stem != "commands")
@@ -39,4 +41,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    rerun_unless_installed("test")
     main()

@@ -54,4 +54,5 @@ def symmetries(films_between: Ints) -> Ints:
         for image in np.flatnonzero(fits & (sides == sides[phase])).tolist():
             yield from completions([*images, image])
 
-    return np.array([images[1:] for images in islice(completions([0]), MOST_SYMMETRIES)]) - 1
+    found = islice(completions([0]), MOST_SYMMETRIES)
+    return np.array([[image - 1 for image in images[1:]] for images in found])
