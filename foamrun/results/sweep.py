@@ -59,6 +59,7 @@ class Transition:
     film_size: float | None = described("length or area that the least lost film still had")
     drop: float | None = described("perimeter before less perimeter after, at equal volumes")
     cost_drop: float | None = described("the same for the cost")
+    drop_error: float | None = described("estimate of the largest error in either drop")
     too_small: bool = described("whether a bubble was too small for the kernel")
     before: Foam | None = described("the last sharp foam of the old branch")
     after: Foam | None = described("the first sharp foam of the new branch")

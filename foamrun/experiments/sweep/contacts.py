@@ -35,13 +35,14 @@ def transition(
 ) -> Transition:
     """From the contacts and the foams before and after. The drop needs them at equal volumes."""
     (old, new), (before, after) = contacts, foams
-    lost, film_size, drop, cost_drop = _less(old, new), None, None, None
+    lost, film_size, drop, cost_drop, error = _less(old, new), None, None, None, None
     if before:
         films = _renumbered(before.topology.films, move.numbers)
         sizes = before.film_sizes[(films[:, None] == lost).all(axis=2).any(axis=1)]
         film_size = 0.0 if cause == "vanished" else min(sizes.tolist(), default=None)
     if before and after and np.array_equal(before.volumes, after.volumes):
         drop, cost_drop = before.perimeter - after.perimeter, before.cost - after.cost
+        error = before.error + after.error
     return Transition(
         step=step,
         leg=move.leg,
@@ -52,6 +53,7 @@ def transition(
         film_size=film_size,
         drop=drop,
         cost_drop=cost_drop,
+        drop_error=error,
         too_small=too_small,
         before=before,
         after=after,

@@ -28,7 +28,7 @@ def describe(summary: Summary) -> list[str]:
 
 
 def _row(transition: Summary) -> list[object]:
-    size, drop = transition["film_size"], transition["drop"]
+    size, drop, error = (transition.get(key) for key in ("film_size", "drop", "drop_error"))
     return [
         transition["step"],
         transition["leg"],
@@ -37,8 +37,14 @@ def _row(transition: Summary) -> list[object]:
         _pairs(transition["lost"]),
         _pairs(transition["gained"]),
         None if size is None else f"{size:.4g}",
-        None if drop is None else f"{drop:.4g}",
+        None if drop is None else _drop(drop, error or 0.0),
     ]
+
+
+def _drop(drop: float, error: float) -> str:
+    if abs(drop) <= error:
+        return f"0 ± {error:.2g}"
+    return f"{drop:.4g}" if error < 1e-4 * abs(drop) else measured(drop, error)
 
 
 def _pairs(pairs: list[list[int]]) -> str | None:

@@ -107,11 +107,11 @@ def test_bubbles_that_grow_into_each_other_make_contact(sweep):
 
 @pytest.mark.long
 def test_a_loop_in_space_shows_its_transitions_and_no_others(sweep):
-    """Six equal bubbles have three congruent forms, between which the refinement must not hop."""
+    """Six equal bubbles have three congruent forms, and only the labeling may pick another."""
     legs = [{"to": 0.1, "step": 0.06}, {"to": 2, "step": 0.1}]
     result = sweep(legs, dimension=3, bubbles=6, resolution=10)
     assert result.transitions
     assert result.hysteresis
     for jump in result.transitions:
         assert len(jump.gained) + len(jump.lost)
-        assert abs(jump.drop) > jump.before.error or jump.volume == 1
+        assert abs(jump.drop) > jump.drop_error or not result.steps[jump.step].swapped
