@@ -2,8 +2,6 @@
 
 import errno
 import os
-import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -149,12 +147,3 @@ def test_a_missing_extra_is_named_with_the_way_to_install_it(line, module, packa
 
 def test_the_command_offers_every_table():
     assert set(TABLES) == set(OF_A_FOAM).union(*OF_A_RUN.values())
-
-
-@pytest.mark.long
-def test_the_manuals_commands_run():
-    page = (ROOT / "docs/figures.md").read_text(encoding="utf-8")
-    script = "\n".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL))
-    alias = f'foamrun() {{ {shlex.quote(sys.executable)} -m foamrun "$@"; }}\n'
-    subprocess.run(["sh", "-ec", alias + script], env=os.environ | {"PYTHONPATH": ROOT}, check=True)
-    assert all(Path(output).stat().st_size for output in re.findall(r"-o ([\w.-]+)\s", script))

@@ -11,6 +11,7 @@ import pytest
 import xarray
 
 from foamrun import InputError, open_result
+from foamrun.results.search import candidates_of, leaders_of, restarts_of
 from tests.runs import SMALL_SPECS, invoke, run_harness, write_spec
 
 FIXTURES = Path(__file__).with_name("fixtures")
@@ -74,6 +75,17 @@ def test_a_file_of_the_first_format_opens_whole(kind):
     np.testing.assert_allclose(areas, volumes, atol=result.grid.cell_volume)
     assert all(snapshot.labels.shape == result.grid.shape for snapshot in result.snapshots)
     assert f"{foam.perimeter:.7f}"[:-1] in invoke("show", path).stdout
+
+
+def test_a_search_of_the_first_format_gives_its_tables_and_takes_more_restarts(tmp_path):
+    path = Path(shutil.copy(FIXTURES / "search.h5", tmp_path))
+    result = open_result(path)
+    perimeters = [candidate.perimeter for candidate in candidates_of(result)]
+    assert perimeters[:2] == pytest.approx([13.5581084, 13.7465763], abs=1e-7)
+    assert [leader.foam.perimeter for leader in leaders_of(result)] == perimeters[:3]
+    seeds = [restart.seed for restart in restarts_of(result)]
+    run_harness(write_spec(tmp_path, "search"), path, "search.restarts=8")
+    assert [restart.seed for restart in restarts_of(open_result(path))][:-2] == seeds
 
 
 def test_snapshots_index_like_a_list(copy):

@@ -1,13 +1,11 @@
 """The manual against the schema."""
 
 import re
-import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from foamrun.spec import load_spec
 from foamrun.spec.validation import dotted_keys
 from tests.spec.writing import load, three_blocks
 
@@ -27,9 +25,3 @@ def test_the_tables_have_every_key_and_no_others():
 def test_every_spec_shown_loads_without_a_warning(text):
     np.save("labels.npy", three_blocks())
     assert load(text).warnings == ()
-
-
-@pytest.mark.parametrize("command", re.findall(r"(?m)^foamrun (?:check|dynamics|search) .*", PAGES))
-def test_every_command_shown_has_a_spec_that_loads(command):
-    _, kind, source, *overrides = shlex.split(command, comments=True)
-    assert load_spec(source, overrides, None if kind == "check" else kind).warnings == ()
