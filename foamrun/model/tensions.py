@@ -28,5 +28,11 @@ class Tensions:
         return self.between(phases[:, None], phases)
 
     @property
+    def equal(self) -> bool:
+        if self.matrix is None:
+            return self.outer == self.inner
+        return bool(self.matrix[self.matrix > 0].min() == self.largest)
+
+    @property
     def largest(self) -> float:
         return max(self.outer, self.inner) if self.matrix is None else float(self.matrix.max())

@@ -17,6 +17,7 @@ from foamrun.model.problem import Problem
 RESOLUTION = {2: 32.0, 3: 12.0}
 CROWDED_RESOLUTION = {2: 16.0, 3: 8.0}  # for so many bubbles that the usual would pass the budget
 COARSE_RESOLUTION = {2: 10.0, 3: 7.0}
+YOUNG_RESOLUTION, YOUNG_WIDTH = 64.0, 0.28  # keep the angles of unequal planar films within 5°
 WIDTH = 0.4  # σ / R for a flow
 COARSE_WIDTH = {2: 0.5, 3: 0.43}  # wider, since a wide kernel finds the good clusters more often
 WIDEST_FOR_FLOW = 0.9  # σ / smallest radius, past which a bubble may break up on the way
@@ -82,6 +83,9 @@ def choose_taus(
     if not len(stages):
         smallest = ball_radius(problem.volumes.min(), problem.dimension)
         last = max(0.95 * WIDEST_FOR_RESULT * smallest, NARROWEST * spacing)
+        if _needs_youngs_angles(problem, coarse, stages):
+            mobile = width_for_drive(AMPLE_DRIVE, radius, spacing, problem.dimension)
+            last = min(last, max(YOUNG_WIDTH * radius, mobile))
         while widths[-1] > last / 0.96:
             widths.append(max(widths[-1] / 2, last))
     return tuple(tau_of(width) for width in widths)
@@ -97,6 +101,10 @@ def memory_needed(problem: Problem, grid: Grid, taus: Sequence[float], engine: s
     radii = ball_radius(1.0, problem.dimension) * problem.volumes ** (1 / problem.dimension)
     sides = np.minimum((3 * radii[:, None] + 2 * margin) / grid.spacing, grid.shape)
     return int(4e8 + 32 * grid.cells + 12 * sides.prod(axis=1).sum())
+
+
+def _needs_youngs_angles(problem: Problem, coarse: bool, stages: Sequence[Floats]) -> bool:
+    return problem.dimension == 2 and not (problem.tensions.equal or coarse or len(stages))
 
 
 def _fullest(problem: Problem, stages: Sequence[Floats]) -> Floats:
@@ -132,6 +140,8 @@ def _default_spacing(
 ) -> float:
     dimension, radius = problem.dimension, _typical_radius(problem, stages)
     usual = radius / (COARSE_RESOLUTION if coarse else RESOLUTION)[dimension]
+    if _needs_youngs_angles(problem, coarse, stages):
+        usual = radius / YOUNG_RESOLUTION
     least_volume = min(float(v[v > 0].min(initial=np.inf)) for v in [problem.volumes, *stages])
     wanted = min(
         drive(width, radius, 1.0, dimension) / AMPLE_DRIVE,

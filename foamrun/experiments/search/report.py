@@ -79,7 +79,7 @@ class Report:
             "seconds": seconds,
             "warnings": self._warnings(failures),
             "restarts": len(self._attempts),
-            "ranked_by": "energy" if ranks_by_energy(self._spec) else self._sharp_measure(),
+            "ranked_by": self._measure(),
             **cluster_summary(self._spec, self._final, self._refinement),
             "failures": dict(failures.most_common()),
             "settled": self._settled(),
@@ -101,11 +101,10 @@ class Report:
         )
         writer.table(stored.LEADERS, "the best clusters' shapes", stored.Leader, leaders, "rank")
 
-    def _sharp_measure(self) -> str:
-        tensions = self._spec.problem.tensions
-        return (
-            "perimeter" if tensions.matrix is None and tensions.outer == tensions.inner else "cost"
-        )
+    def _measure(self) -> str:
+        if ranks_by_energy(self._spec):
+            return "energy"
+        return "perimeter" if self._spec.problem.tensions.equal else "cost"
 
     def _restarts(self) -> Iterator[stored.Restart]:
         for number, attempt in enumerate(self._attempts):

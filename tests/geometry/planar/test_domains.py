@@ -100,12 +100,10 @@ def test_a_mask_has_a_topology_but_no_perimeter():
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("inner", [0.5, 1.5])
-def test_a_double_bubble_obeys_youngs_law_as_arcs_and_nearly_on_a_fine_grid(inner, seed):
-    """The default grid and kernel leave the labeling's angles up to 8° off."""
+def test_a_double_bubble_obeys_youngs_law_as_arcs_and_nearly_on_the_grid(inner, seed):
     turn = math.pi - math.acos(inner / 2)
     size = math.sqrt(turn - math.sin(turn) * math.cos(turn))
-    keys = {"resolution": 96, "tau": [0.025, 0.012], "seed": seed}
-    spec, labels = flowed(bubbles=2, tensions={"inner": inner}, **keys)
+    spec, labels = flowed(bubbles=2, tensions={"inner": inner}, seed=seed)
     refinement = refine(labels, spec.grid, spec.problem)
     foam = refinement.foam
     assert foam.cost == pytest.approx(4 * size, rel=1e-12)
