@@ -1,6 +1,7 @@
 """Newton's method for the least cost at given volumes, on one mesh."""
 
 from dataclasses import replace
+from itertools import product
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -154,9 +155,10 @@ class Descent:
             cost = self.goal.tensions @ mesh.film_areas
             return float(cost - step.pressures[held] @ excess + penalty @ excess**2)
 
-        centre = self.mesh.degree == 2 and np.abs(step.change).max() > 0.02
+        far = self.mesh.degree == 2 and bool(np.abs(step.change).max() > 0.02)
         before = merit(self.mesh, self.volumes)
-        for share in 0.5 ** np.arange(9):
+        # Centring may cost more than a short step gains, so the last resort is to do without.
+        for centre, share in product([True] * far + [False], 0.5 ** np.arange(9)):
             mesh = replace(self.mesh, values=self.mesh.values + share * step.change)
             mesh = _centred(mesh, min(2 * share, 1)) if centre else mesh
             if not _unfolded(mesh, self.mesh):

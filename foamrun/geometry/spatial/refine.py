@@ -74,7 +74,7 @@ def _foam_of(equilibrium: Equilibrium, problem: Problem, quick: bool) -> Foam:
         volumes=problem.volumes.copy(),
         perimeter=float(areas.sum()),
         cost=float(tensions @ areas),
-        error=equilibrium.error * unit**2 * max(tension, tension / float(tensions.min())),
+        error=equilibrium.error * unit**2 * max(tension, 1.0),
         stable=True if equilibrium.stable else None,
         pressures=pressures[1:],
         film_sizes=areas,

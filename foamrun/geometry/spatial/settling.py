@@ -18,6 +18,7 @@ from foamrun.model.problem import Problem
 SHORT = 0.15  # a border may be swapped below this, in radii of the smallest bubble beside it
 MOST_RETURNS = 5  # swaps among the same five phases
 POOR = 0.4  # quality of a patch
+KINK = 0.1  # radians
 FIRST_DAMPING = 0.5
 STEPS_PER_MESH = 25
 MOST_STEPS = 200  # and one more for each bubble
@@ -89,7 +90,8 @@ class Settling:
         if widest_turn(descent.mesh) > 1.6 * self.size:
             return descent.mesh.present_skeleton()
         if quick:
-            return self._unless_saddle(descent, QUADRATIC_ERROR * descent.cost)
+            weakest = float(descent.goal.tensions.min())  # such films' areas are the least sure
+            return self._unless_saddle(descent, QUADRATIC_ERROR * descent.cost / weakest)
         fine = self.descent_on(descent.mesh.with_degree(4), 3 * descent.damping)
         if onward := self._interrupted(fine, 1e-7):
             self.size = max(0.8 * self.size, 0.5)  # the quadratic patches misled
@@ -107,7 +109,7 @@ class Settling:
             return None
         skeleton = descent.mesh.present_skeleton()
         if status == "distorted":
-            return skeleton.ironed(descent.mesh.films[quality(descent.mesh) < POOR])
+            return skeleton.ironed(descent.mesh.films[quality(descent.mesh) < POOR], KINK)
         return self._swapped(skeleton, borders) if len(borders) else skeleton
 
     def _unless_saddle(self, descent: Descent, error: float) -> Equilibrium | Skeleton:

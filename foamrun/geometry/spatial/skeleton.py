@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from foamrun.geometry.spatial.spheres import Spheres
-from foamrun.geometry.spatial.vectors import dot, norm, unit
+from foamrun.geometry.spatial.vectors import angle, dot, norm, unit
 from foamrun.model.arrays import Floats, Ints
 
 ALONG = np.linspace(0, 1, 17)  # where a border's path is sampled
@@ -72,14 +72,17 @@ class Skeleton:
         start, end = np.pad(moves, [(0, 1), (0, 0)])[self.ends.T, None]
         return replace(self, paths=self.paths + start + ALONG[:, None] * (end - start))
 
-    def ironed(self, films: Ints) -> "Skeleton":
-        """Take the kinks out of these films' borders, by making each a parabola."""
+    def ironed(self, films: Ints, kink: float = 0.0) -> "Skeleton":
+        """Make a parabola of each border of these films that turns `kink` more than usual."""
         first, chords = self.paths[:, :1], self.paths[:, -1:] - self.paths[:, :1]
         straight, bow, along = first + ALONG[:, None] * chords, ALONG * (1 - ALONG), unit(chords)
         depths = (bow @ (self.paths - straight) / (bow @ bow))[:, None]
         depths -= dot(depths, along)[..., None] * along
         chosen = np.isin(self.wings, films).any(axis=1) & (self.film_edges[self.wings] > 2).all(1)
         chosen &= self.lengths < WIDEST_BOW * norm(chords[:, 0])
+        steps = np.diff(self.paths, axis=1)
+        turns = angle(steps[:, :-1], steps[:, 1:])
+        chosen &= turns.max(axis=1) > np.median(turns, axis=1) + kink
         bowed = straight + KEPT_BOW * bow[:, None] * depths
         return replace(self, paths=np.where(chosen[:, None, None], bowed, self.paths))
 
