@@ -151,4 +151,4 @@ def _as_yaml(value: Any) -> str:
 
     if isinstance(value, str | os.PathLike):
         return str(value)
-    return json.dumps(value, default=plain, separators=(",", ":"), ensure_ascii=False)
+    return json.dumps(value, default=plain, ensure_ascii=False)

@@ -74,7 +74,7 @@ def dynamics(**options: Any) -> None:
     "--workers",
     type=click.IntRange(1, 1024),
     metavar="N",
-    help="Restarts to run at once. [default: all cores]",
+    help="Restarts to run at once. [default: as --threads]",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 def search(**options: Any) -> None:
@@ -118,8 +118,8 @@ def _run(
         cause = "at the time limit" if stop.signal is None else "by a signal"
         terminal.notice(f"stopped {cause}; the same command resumes")
         raise SystemExit(TIME_LIMIT_EXIT if stop.signal is None else 128 + stop.signal)
-    if plot and stop.signal is None:
-        terminal.notice(f"drew {_plot(output)}")
+    if plot:
+        terminal.notice("stopped before plotting" if stop.signal else f"drew {_plot(output)}")
 
 
 def _plot(output: Path) -> Path:

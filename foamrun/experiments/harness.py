@@ -27,8 +27,9 @@ from foamrun.results.drafts import check_place
 from foamrun.results.lock import locked
 from foamrun.results.reader import Result, open_result
 from foamrun.results.writer import new_result
-from foamrun.spec import Spec
+from foamrun.spec import Spec, differences
 
+FIRST_RESULT = "search.h5"  # of `start: best`, in the checkpoint folder
 CHECKPOINT_SECONDS = 2.0
 CHECKPOINT_SHARE = 0.02  # of the time, at most, when checkpoints are slow to write
 
@@ -77,7 +78,8 @@ class Harness:
                 self.observer.warning(warning)
             with _dropped_on_bad_input(checkpoint):
                 experiment, finished = self._advance(spec, checkpoint)
-            summary = _summarise(spec, experiment, output, finished)
+            told = [*spec.warnings, *_warnings_of_first(checkpoint)]
+            summary = _summarise(spec, experiment, output, finished, told)
             if finished or not spare:
                 _publish(spec, experiment, summary, checkpoint, target)
             else:
@@ -85,7 +87,7 @@ class Harness:
             if finished:
                 checkpoint.remove()
         for warning in summary["warnings"]:
-            if warning not in spec.warnings:
+            if warning not in told:
                 self.observer.warning(warning)
         return summary
 
@@ -94,13 +96,13 @@ class Harness:
 
         def run_first(first: Spec) -> Result:
             checkpoint.save(spec, experiment.checkpoint())
-            path = checkpoint.folder / f"{first.kind}.h5"
+            path = checkpoint.folder / FIRST_RESULT
             if self._run(first, path, force=False)["status"] == "interrupted":
                 raise _StoppedFirst
             return open_result(path)
 
         threads = self.resources.threads or available_cores()
-        workers = self.resources.workers or available_cores()
+        workers = self.resources.workers or threads
         scheduler = self.resources.scheduler
         context = Context(checkpoint, threads, workers, scheduler, self.observer, run_first)
         experiment = experiment_of(spec.kind)(spec, context)
@@ -174,14 +176,22 @@ def _write_errors(output: Path) -> Iterator[None]:
         ) from error
 
 
-def _summarise(spec: Spec, experiment: Experiment, output: Path, finished: bool) -> Summary:
+def _warnings_of_first(checkpoint: Checkpoint) -> list[str]:
+    if not (path := checkpoint.folder / FIRST_RESULT).exists():
+        return []
+    return [f"in the search for the start, {w}" for w in open_result(path).summary["warnings"]]
+
+
+def _summarise(
+    spec: Spec, experiment: Experiment, output: Path, finished: bool, warnings: list[str]
+) -> Summary:
     own = experiment.summary()
     shared = {
         "kind": spec.kind,
         "status": own["status"] if finished else "interrupted",
         "output": str(output),
         "seconds": own["seconds"],
-        "warnings": list(dict.fromkeys([*spec.warnings, *own["warnings"]])),
+        "warnings": list(dict.fromkeys([*warnings, *own["warnings"]])),
         "dimension": spec.problem.dimension,
         "seed": spec.seed,
     }
@@ -217,5 +227,5 @@ def _tidy_after(spec: Spec, target: Path) -> None:
     """Clear what a run left behind if it was killed just after writing its result."""
     with suppress(InputError, OSError), locked(target):
         checkpoint = Checkpoint(checkpoint_folder(target))
-        if checkpoint.saved is None or checkpoint.saved.spec_text == spec.text:
+        if checkpoint.saved is None or not differences(checkpoint.saved.spec_text, spec.text):
             checkpoint.remove()

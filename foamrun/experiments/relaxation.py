@@ -9,7 +9,7 @@ from foamrun.geometry.refine import paint
 from foamrun.model.arrays import Array, Labels
 from foamrun.model.domain import resample
 from foamrun.model.errors import FoamrunError
-from foamrun.solver.engine import make_engine
+from foamrun.solver.engine import make_engine, warm_up
 from foamrun.solver.relax import Relaxation
 from foamrun.solver.starts import fit_labels, start_labels
 from foamrun.spec import LabelStart, Spec, search_spec
@@ -32,6 +32,7 @@ class Paused:
         return Paused(labels, tau, engine, now.stage, now.iteration, now.seconds)
 
     def resume(self, spec: Spec, threads: int) -> Relaxation:
+        warm_up(spec.auction)
         engine = make_engine(
             spec.problem,
             spec.grid,
@@ -64,5 +65,6 @@ def begin_relaxation(spec: Spec, seed: int, threads: int = 1) -> Relaxation:
         labels = fit_labels(spec.start.labels, problem, grid, tau)
     else:
         labels = start_labels(problem, grid, tau, spec.start, np.random.default_rng(seed))
+    warm_up(spec.auction)
     engine = make_engine(problem, grid, tau, labels, auction=spec.auction, threads=threads)
     return Relaxation(engine, spec.taus, spec.max_iterations)

@@ -22,6 +22,13 @@ def measured(value: float | None, error: float | None = None) -> str:
     return f"{value:#.{min(max(digits, 2), EXACT_DIGITS)}g} ± {error:.2g}"
 
 
+def error_of(measure: str, cluster: Summary) -> float:
+    """Of the perimeter or of the cost. `error` is that of whichever is larger."""
+    if not cluster["cost"]:
+        return 0.0
+    return float(cluster["error"] * cluster[measure] / max(cluster["perimeter"], cluster["cost"]))
+
+
 def columns(rows: Sequence[Sequence[object]]) -> list[str]:
     """An aligned table, whose first row is the heading."""
     cells = [["-" if cell is None else str(cell) for cell in row] for row in rows]
@@ -34,10 +41,10 @@ def cluster_lines(summary: Summary) -> list[str]:
     interior = "" if summary["interior"] is None else f", {summary['interior']} interior"
     lines = [
         line("bubbles", f"{summary['bubbles']} in {summary['dimension']}D{interior}"),
-        line("perimeter", measured(summary["perimeter"], summary["error"])),
+        line("perimeter", measured(summary["perimeter"], error_of("perimeter", summary))),
     ]
     if summary["cost"] is not None and not math.isclose(summary["cost"], summary["perimeter"]):
-        lines.append(line("cost", measured(summary["cost"], summary["error"])))
+        lines.append(line("cost", measured(summary["cost"], error_of("cost", summary))))
     if summary["energy"] is not None:
         lines.append(line("energy", f"{summary['energy']:.6g} (the kernel's biased estimate)"))
     if summary["topology"] is not None:
@@ -58,7 +65,8 @@ def _statistics_lines(summary: Summary) -> list[str]:
     moments = "mean {mean_sides:.4g}, second moment {second_moment:.4g}".format_map(statistics)
     lines = [line("sides" if summary["dimension"] == 2 else "faces", f"{counts}; {moments}")]
     if (share := statistics["perimeter_per_bubble"]) is not None:
-        lines.append(line("per bubble", measured(share, summary["error"] / summary["bubbles"])))
+        error = error_of("perimeter", summary) / summary["bubbles"]
+        lines.append(line("per bubble", measured(share, error)))
     return lines
 
 

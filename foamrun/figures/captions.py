@@ -30,7 +30,7 @@ def measure(foam: Foam | None) -> str:
     if foam is None:
         return "no perimeter"
     name = "cost" if is_weighted(foam) else "perimeter"
-    return f"{name} {rounded(foam.cost, foam.error)}" + ", unstable" * (foam.stable is False)
+    return f"{name} {rounded(foam.cost, foam.cost_error)}" + ", unstable" * (foam.stable is False)
 
 
 def percent(share: float) -> str:

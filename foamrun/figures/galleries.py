@@ -11,8 +11,9 @@ from foamrun.figures.sheet import FONT, LINE, MARGIN, Sheet
 from foamrun.figures.spacing import affordable
 from foamrun.model.errors import InputError
 from foamrun.results.choice import Choice, choose, leaders, require_foam
+from foamrun.results.contents import Summary
 from foamrun.results.reader import Result
-from foamrun.results.search import Candidate, candidates_of, leaders_of, restarts_of
+from foamrun.results.search import candidates_of, leaders_of, restarts_of
 from foamrun.results.shape import Shape
 
 PITCH = 2.0  # inches between cards
@@ -29,15 +30,14 @@ def search_gallery(result: Result, options: Options, dpi: float) -> Sheet:
     heading = f"{counted(result.problem.bubbles, 'bubble')}: "
     heading += f"the best {count} of " * (count < found)
     heading += f"{counted(found, 'distinct cluster')} found in {counted(restarts, 'restart')}"
-    notes = [_doubt_of_rank(candidates_of(result)[:2]), status_note(result)]
+    notes = [_doubt_of_rank(result.summary), status_note(result)]
     return _gallery(shapes, leader_captions(result, shapes), notes, options, dpi, heading)
 
 
-def _doubt_of_rank(first_two: list[Candidate]) -> str | None:
-    if first_two[0].cost is None:
+def _doubt_of_rank(summary: Summary) -> str | None:
+    if summary["ranked_by"] == "energy":
         return BY_ENERGY
-    costs = [one.cost for one in first_two if one.cost is not None]
-    if len(costs) == 2 and costs[1] - costs[0] <= sum(one.error or 0 for one in first_two):
+    if [1, 2] in summary["settled"]["ties"]:
         return "1 and 2 cannot be told apart within the error"
     return None
 

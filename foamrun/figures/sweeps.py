@@ -95,6 +95,8 @@ def _draw_gaps(axes: Axes, curves: Curves) -> None:
     pairs = sorted({(span.first_leg, span.second_leg) for span in track.sweep.hysteresis})
     for pair in pairs:
         (first_x, first_y), (x, y) = (track.line(legs[leg]) for leg in pair)
+        if not len(first_x):
+            continue
         order = np.argsort(first_x)
         earlier = np.interp(x, first_x[order], first_y[order], np.nan, np.nan)
         axes.plot(x, y - earlier, color=INK, lw=1.2)

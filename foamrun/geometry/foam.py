@@ -124,6 +124,11 @@ class Foam:
     arcs: Arcs | None = described("the films as circular arcs", default=None)
     surface: Surface | None = described("the films as triangles", default=None)
 
+    @property
+    def cost_error(self) -> float:
+        """To compare costs by. Below unit tension, `error` is the perimeter's and too large."""
+        return self.error * min(1.0, self.cost / self.perimeter) if self.perimeter else 0.0
+
 
 @dataclass(frozen=True, eq=False)
 class Refinement:

@@ -25,9 +25,9 @@ def read_topology(labels: Labels, grid: Grid, problem: Problem) -> Topology:
     return cast(Topology, _geometry(problem).read_topology(labels, grid, problem))
 
 
-def resolve(foam: Foam, problem: Problem, *, quick: bool = False) -> Foam:
+def resolve(foam: Foam, problem: Problem) -> Foam:
     """From an earlier foam of the same bubbles, swapping if it must. Raises `NoEquilibrium`."""
-    return cast(Foam, _geometry(problem).resolve(foam, problem, quick=quick))
+    return cast(Foam, _geometry(problem).resolve(foam, problem))
 
 
 def swap_film(foam: Foam, problem: Problem, film: int) -> Foam:

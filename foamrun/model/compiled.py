@@ -4,8 +4,11 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+u = np.uint64  # an unsigned index spares the test for a negative one, which stops vectorisation
 
 
 def kernel(function: Function) -> Function:

@@ -3,6 +3,8 @@
 from dataclasses import field
 from typing import Any
 
+FORMAT_VERSION = 1  # of the result file, which these records make up
+
 
 def described(description: str, *axes: str, **options: Any) -> Any:
     """A field with its one-line description and, for an array, the name of each axis.

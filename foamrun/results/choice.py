@@ -60,7 +60,7 @@ def final(result: Result) -> Specimen:
     problem, numbers = result.problem, _all_numbers(result)
     if result.kind == "sweep":
         last = SweepResult(result).steps[-1]
-        problem, numbers = SweepResult(result).problem_at(last), _numbers_at(last)
+        problem, numbers = SweepResult(result).problem_at(last), last.numbers
     name = "best found" if result.kind == "search" else "final foam"
     if result.status == "interrupted":
         name = "best found so far" if result.kind == "search" else "latest foam"
@@ -92,7 +92,7 @@ def steps(result: Result, rows: Iterable[int]) -> list[Specimen]:
         if step.step == len(sweep.steps) - 1:
             labels = result.labels
         problem, lack = sweep.problem_at(step), step.reason and _in_brief(step.reason)
-        name, numbers = f"step {step.step}", _numbers_at(step)
+        name, numbers = f"step {step.step}", step.numbers
         specimens.append(Specimen(name, problem, result.grid, numbers, labels, step.foam, lack))
     return specimens
 
@@ -120,10 +120,6 @@ def _in_brief(reason: str) -> str:
 
 def _all_numbers(result: Result) -> Ints:
     return np.arange(1, result.problem.bubbles + 1)
-
-
-def _numbers_at(step: Step) -> Ints:
-    return np.flatnonzero(step.volumes) + 1
 
 
 def _snapshot_row(result: Result, iteration: int) -> int:

@@ -12,8 +12,6 @@ from foamrun.model.problem import Problem
 from foamrun.model.records import described
 from foamrun.model.tensions import Tensions
 
-FORMAT_VERSION = 1
-
 Summary = dict[str, Any]
 """The object that `--json` prints."""
 

@@ -16,8 +16,8 @@ from foamrun.model.arrays import Array, Floats, Labels
 from foamrun.model.errors import InputError
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
+from foamrun.model.records import FORMAT_VERSION
 from foamrun.results.contents import (
-    FORMAT_VERSION,
     Final,
     History,
     Snapshot,

@@ -13,8 +13,8 @@ from typing import Any
 import h5py
 
 from foamrun.geometry.foam import Refinement
+from foamrun.model.records import FORMAT_VERSION
 from foamrun.results.contents import (
-    FORMAT_VERSION,
     Final,
     Snapshot,
     StoredGrid,

@@ -8,7 +8,7 @@ largest tension. A bid is a score less its phase's price.
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints, Labels
-from foamrun.model.compiled import vector_kernel
+from foamrun.model.compiled import u, vector_kernel
 from foamrun.solver.prefetch import prefetch
 from foamrun.solver.runs import (
     BEGIN,
@@ -17,7 +17,6 @@ from foamrun.solver.runs import (
     PHASE,
     mix_runs,
     runs_on_row,
-    u,
     windows_on_plane,
 )
 

@@ -1,5 +1,6 @@
 """What the two engines have in common, and the choice between them."""
 
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -58,8 +59,10 @@ def make_engine(
     return ReferenceEngine(problem, grid, tau, labels, auction, state)
 
 
-def warm_up() -> None:
-    """Compile the fast engine's kernels, or load them from the cache."""
+@cache
+def warm_up(auction: Auction | None) -> None:
+    """Compile an engine's kernels, or load them from the cache, so that no timed step has to."""
     labels = np.zeros((8, 8), np.uint16)
     labels[2:5, 2:5] = 1
-    make_engine(Problem(2, np.array([12.0])), Grid((8, 8), (8.0, 8.0)), 1.0, labels).step()
+    problem, grid = Problem(2, np.array([12.0])), Grid((8, 8), (8.0, 8.0))
+    make_engine(problem, grid, 1.0, labels, auction=auction).step()

@@ -1,13 +1,9 @@
 """Where a row of the grid finds its scores. A run is the stretch that one window covers."""
 
-import numpy as np
-
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import vector_kernel
+from foamrun.model.compiled import u, vector_kernel
 
 PHASE, BEGIN, LENGTH, OFFSET = range(4)  # the columns of a table of runs
-
-u = np.uint64  # an unsigned index spares the test for a negative one, which stops vectorisation
 
 
 @vector_kernel

@@ -7,10 +7,9 @@ that costs what stamping the kernel would, and for many what recomputing the win
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import vector_kernel
+from foamrun.model.compiled import u, vector_kernel
 
 LANES = 8  # float64 values in a cache line
-u = np.uint64  # an unsigned index spares the test for a negative one, which stops vectorisation
 
 
 @vector_kernel

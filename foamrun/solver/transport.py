@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Ints, Labels
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import kernel, u
 
 NO_LIMIT = 2**60
 
@@ -20,8 +20,6 @@ LOSS, CELL, LEAVES, JOINS, CHILD, SIBLING = range(6)
 TARGET, ROOT, LEAST, NEXT = range(4)
 # A phase has a list of edges, and a place in the current search.
 PRICE, CEILING, EXCESS, EDGES, DISTANCE, ARRIVAL = range(6)
-
-u = np.uint64  # an unsigned index spares the test for a negative one
 
 
 class Assignment(NamedTuple):

@@ -47,7 +47,10 @@ def search_spec(spec: Spec) -> Spec:
         data["grid"] = {"size": spec.grid.size}
     if spec.problem.tensions.matrix is not None:
         data["tensions"] = spec.problem.tensions.matrix
-    return load_spec(data, kind="search")
+    try:
+        return load_spec(data, kind="search")
+    except InputError:  # a bubble is too small for that grid
+        return load_spec(data | {"grid": values["grid"]}, kind="search")
 
 
 def _document(source: Source) -> Document:

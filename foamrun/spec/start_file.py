@@ -10,13 +10,12 @@ import numpy as np
 
 from foamrun.model.arrays import Floats, Labels
 from foamrun.model.errors import InputError
+from foamrun.model.records import FORMAT_VERSION
 from foamrun.spec.rasters import check_size
 from foamrun.spec.regions import numbered, read_labels
 from foamrun.spec.schema import Keys
 from foamrun.spec.validation import validate
 from foamrun.spec.yaml_tree import parse
-
-FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +72,7 @@ def _result(path: Path, file: Any) -> StartFile:
     check_size(path, file["final/labels"].shape)
     labels = file["final/labels"][()]
     present = np.unique(labels[labels > 0])
-    volumes = np.asarray(file["final/volumes" if "final/volumes" in file else "problem/volumes"])
+    volumes = np.asarray(file["final/volumes"])
     kept = volumes[volumes > 0]  # a sweep may have removed some
     text = file["spec"].asstr()[()]
     return StartFile(

@@ -17,7 +17,7 @@ CASES = {  # the run, and what is drawn of it
         "search search-3d bubbles=13 search.restarts=20 search.improve=false",
         ["png", "html"],
     ),
-    "hysteresis loop": ("sweep sweep-hysteresis search.restarts=5", ["png", "mp4", "html"]),
+    "hysteresis loop": ("sweep sweep-hysteresis", ["png", "mp4", "html"]),
     "1000 planar bubbles": (
         "dynamics dynamics-thousand snapshots=10 max_iterations=100",
         ["png", "pdf", "gif", "html"],

@@ -138,3 +138,18 @@ def test_interior_bubbles_are_counted_from_labels_alone():
 def test_a_number_is_printed_with_the_digits_that_its_error_supports():
     assert measured(31.43312345678, 0.0042) == "31.4331 ± 0.0042"
     assert measured(3.0, 1e-14) == "3.000000000"
+
+
+def test_a_run_from_a_file_resumes_after_its_folder_is_renamed(tmp_path):
+    (tmp_path / "old").mkdir()
+    np.save("old/labels.npy", np.pad(np.repeat([[1] * 20, [2] * 20], 10, axis=0), 10))
+    (tmp_path / "old/spec.yaml").write_text("start: {file: labels.npy}")
+    assert dynamics("old/spec.yaml", output="old/a.h5", time_limit=0).status == "interrupted"
+    (tmp_path / "old").rename("new")
+    assert dynamics("new/spec.yaml", output="new/a.h5").status == "converged"
+
+
+def test_an_override_from_python_may_mix_numbers_and_groups():
+    volumes = [1, 2, {"volume": 2, "count": 2}]
+    result = dynamics({"dimension": 2, "resolution": 16}, overrides={"volumes": volumes})
+    assert result.summary["volumes"] == [1, 2, 2, 2]

@@ -18,12 +18,14 @@ class Cluster:
     interior: int
     symmetry: int
     score: float = 0.0
-    error: float = 0.0
+    error: float = 0.0  # of the score
+    stated_error: float | None = None  # of the perimeter as well
     perimeter: float | None = None
     energy: float | None = None
     hits: int = 0
     first_hit: int | None = None
     move_hits: int = 0
+    parent: int | None = None  # the cluster from which a move first led to it
     placed: int = 0  # the patience with which its bubbles have been placed anew
     explored: bool = False  # whether the moves from it have been made
     polished: bool = False
@@ -84,8 +86,14 @@ class Catalogue:
     def add_move(self, shape: Shape, origin: int | None) -> None:
         """A move's find matters only if it is known already, or good enough to lead."""
         if self._match(shape) or self._leads(shape):
-            cluster = self._enter(shape)
-            cluster.move_hits += cluster.number != origin
+            known, cluster = len(self.clusters), self._enter(shape)
+            if cluster.number == known:
+                cluster.parent = origin
+            # Staying put or stepping straight back confirms nothing.
+            cluster.move_hits += origin is None or cluster.number not in (
+                origin,
+                self.clusters[origin].parent,
+            )
 
     def correct(self, number: int, outcome: Shape | str) -> None:
         """Take in a cluster's accurate shape, or the reason that it has none."""
@@ -137,6 +145,7 @@ class Catalogue:
         self._unseat(cluster)
         cluster.score, cluster.error, cluster.energy = shape.score, shape.error, shape.energy
         cluster.perimeter = shape.foam.perimeter if shape.foam else None
+        cluster.stated_error = shape.foam.error if shape.foam else None
         cluster.polished = shape.error <= SAME_COST * shape.score
         entry = (cluster.number, shape)
         bisect.insort(self.leaders, entry, key=lambda leader: _order(self.clusters[leader[0]]))

@@ -99,7 +99,9 @@ class SearchExperiment:
             if trial is not None:
                 number = len(self._attempts)
                 found = catalogue.add_restart(trial.shape, number) if trial.shape else None
-                self._attempts.append(Attempt(trial.iterations, trial.energy, found, trial.failure))
+                self._attempts.append(
+                    Attempt(trial.iterations, trial.energy, found, trial.failure, trial.cut_short)
+                )
                 self._state.seconds += trial.seconds / workers.count
             yield Progress("restarts", len(self._attempts), total, _note(catalogue))
 
@@ -157,7 +159,7 @@ class SearchExperiment:
         return False
 
     def _move_tasks(self, work: Improvement) -> Iterator[tuple[int | None, Task]]:
-        """Each with the cluster that it starts from, since ending there again confirms nothing."""
+        """Each with the cluster that it starts from. A shuffle forgets that, so it has none."""
         for origin, shape in work.origins:
             rng = np.random.default_rng(
                 [self._spec.seed, work.placing, *shape.topology.key.encode()]

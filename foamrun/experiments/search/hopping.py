@@ -30,7 +30,8 @@ def hop(problem: Problem, foam: Foam, bubble: int) -> list[Trial]:
     if lifted.shape is None:
         return [lifted]
     rest = lifted.shape.foam
-    assert rest and rest.arcs
+    assert rest
+    assert rest.arcs
 
     def land(place: Floats) -> Shape:
         return sharp(permute_bubbles(with_bubble(rest, hopper_last, place), problem, order))

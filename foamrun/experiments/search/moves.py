@@ -7,6 +7,7 @@ another junction. The others move the bubbles' centres and flow again, which wor
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ import numpy as np
 from foamrun.experiments.search.frames import small_bubbles
 from foamrun.experiments.search.hopping import hop
 from foamrun.experiments.search.placing import can_be_placed, place
-from foamrun.experiments.search.trials import Shape, Trial, attempt, flow, sharp
+from foamrun.experiments.search.trials import Shape, Trial, flow, guarded, sharp
 from foamrun.geometry.refine import paint, permute_bubbles, swap_film
 from foamrun.model.arrays import Floats, Labels
 from foamrun.model.domain import ball_radius
@@ -57,7 +58,7 @@ def is_quick(move: Move) -> bool:
 
 def make_moves(spec: Spec, shape: Shape, moves: Sequence[Move], seed: int) -> list[Trial]:
     rng = np.random.default_rng(seed)
-    return [trial for move in moves for trial in _make(spec, shape, move, rng)]
+    return [trial for move in moves for trial in guarded(partial(_make, spec, shape, move, rng))]
 
 
 def _make(spec: Spec, shape: Shape, move: Move, rng: np.random.Generator) -> list[Trial]:
@@ -68,18 +69,19 @@ def _make(spec: Spec, shape: Shape, move: Move, rng: np.random.Generator) -> lis
     if move.name == "shuffle":
         successors, some = np.arange(problem.bubbles), rng.permutation(problem.bubbles)[:SHUFFLED]
         successors[some] = np.roll(some, 1)
-        first = attempt(lambda: sharp(permute_bubbles(foam, problem, successors)))
-        start = first.shape.foam if first.shape else None
-        return [first, *(place(problem, start, move.subjects[0], rng) if start else [])]
+        first = sharp(permute_bubbles(foam, problem, successors))
+        if first.foam is None or first.topology.key == shape.topology.key:
+            return []
+        return [Trial(first), *place(problem, first.foam, move.subjects[0], rng)]
     if move.name == "place":
         return place(problem, foam, move.subjects[0], rng)
     if move.name == "hop":
         return hop(problem, foam, *move.subjects)
     if move.name == "swap":
-        return [attempt(lambda: sharp(swap_film(foam, problem, *move.subjects)))]
+        return [Trial(sharp(swap_film(foam, problem, *move.subjects)))]
     successors = np.arange(problem.bubbles)
     successors[list(move.subjects)] = move.subjects[::-1]
-    return [attempt(lambda: sharp(permute_bubbles(foam, problem, successors)))]
+    return [Trial(sharp(permute_bubbles(foam, problem, successors)))]
 
 
 def _flow_from_moved_sites(spec: Spec, shape: Shape, move: Move, rng: np.random.Generator) -> Trial:

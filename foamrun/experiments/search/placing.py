@@ -35,12 +35,20 @@ def place(problem: Problem, foam: Foam, patience: int, rng: np.random.Generator)
     return trials
 
 
+def _draw(kinds: Ints, rng: np.random.Generator) -> Ints:
+    """The bubbles to place, never all of one kind."""
+    order = rng.permutation(len(kinds))
+    unlike = int(np.argmax(kinds[order] != kinds[order[0]]))
+    order[[1, unlike]] = order[[unlike, 1]]
+    return np.sort(order[:MOST_PLACES])
+
+
 class _Frame:
     """Place k is where bubble `bubbles[k]` of the first foam lies."""
 
     def __init__(self, problem: Problem, foam: Foam, rng: np.random.Generator) -> None:
         self._problem = problem
-        self._bubbles = bubbles = np.sort(rng.permutation(problem.bubbles)[:MOST_PLACES])
+        self._bubbles = bubbles = _draw(problem.bubble_kinds(), rng)
         films_between, first = contacts(foam.topology), np.arange(len(bubbles))
         whole = len(bubbles) == problem.bubbles and problem.domain.kind == "free"
         self._symmetries = symmetries(films_between) if whole else first[None]

@@ -34,6 +34,7 @@ class Attempt:
     energy: float
     cluster: int | None
     failure: str | None
+    cut_short: bool
 
 
 @dataclass
@@ -128,7 +129,7 @@ class Report:
                 topology=cluster.key,
                 perimeter=cluster.perimeter,
                 cost=cluster.score if is_sharp else None,
-                error=cluster.error if is_sharp else None,
+                error=cluster.stated_error,
                 energy=cluster.energy,
                 gap=(cluster.score - best) / (best or 1.0),
                 interior=cluster.interior,
@@ -175,6 +176,11 @@ class Report:
                 f"'{failures.most_common(1)[0][0]}'; replay one as a dynamics run to see why, "
                 "or raise resolution"
             )
+        if cut_short := sum(attempt.cut_short for attempt in self._attempts):
+            warnings.append(
+                f"{cut_short} of {restarts} restarts were not at a standstill after "
+                f"{self._spec.max_iterations} iterations; raise max_iterations"
+            )
         if not self._ranking:
             return [*warnings, "there is no perimeter: no restart has ended in a cluster"]
         if ranks_by_energy(self._spec):
@@ -195,7 +201,7 @@ class Report:
             advice = "" if self._search.improve else ", or set search.improve=true"
             doubts.append(
                 f"the best was found only once, so a better one may exist; "
-                f"raise search.restarts{advice}"
+                f"try another seed, or raise search.restarts{advice}"
             )
         if rivals := [str(second) for first, second in self._ties if first == 1]:
             doubts.append(f"the best cannot be told from rank {', '.join(rivals)} within the error")

@@ -1,6 +1,6 @@
 """A search result in words."""
 
-from foamrun.experiments.text import cluster_lines, columns, line, measured
+from foamrun.experiments.text import cluster_lines, columns, error_of, line, measured
 from foamrun.results.contents import Summary
 
 SHOWN = 10
@@ -38,7 +38,7 @@ def _settled_lines(summary: Summary) -> list[str]:
             "unseen", f"about {settled['unseen']:.0%} of further restarts would end somewhere new"
         ),
     ]
-    if ties := [f"{first} and {second}" for first, second in settled["ties"] if second <= SHOWN]:
+    if ties := [f"{a} and {b}" for a, b in settled["ties"] if a + 1 == b <= SHOWN]:
         lines.append(line("ties", f"within each other's error: ranks {', '.join(ties)}"))
     return lines
 
@@ -48,7 +48,9 @@ def _table(candidates: list[Summary], measure: str) -> list[str]:
     rows = [
         [
             c["rank"],
-            f"{c['energy']:.6g}" if measure == "energy" else measured(c[measure], c["error"]),
+            f"{c['energy']:.6g}"
+            if measure == "energy"
+            else measured(c[measure], error_of(measure, c)),
             f"{c['gap']:.4%}",
             c["interior"],
             c["symmetry"],

@@ -34,7 +34,7 @@ class Shape:
 
     @property
     def error(self) -> float:
-        return self.foam.error if self.foam else 0.0
+        return self.foam.cost_error if self.foam else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,7 @@ class Trial:
     energy: float = 0.0
     iterations: int = 0
     seconds: float = 0.0
+    cut_short: bool = False  # by `max_iterations`
 
 
 def ranks_by_energy(spec: Spec) -> bool:
@@ -56,7 +57,7 @@ def restart_seed(spec: Spec, restart: int) -> int:
 
 
 def restart(spec: Spec, number: int) -> Trial:
-    return flow(spec, restart_seed(spec, number))
+    return guarded(lambda: [flow(spec, restart_seed(spec, number))])[0]
 
 
 def flow(spec: Spec, seed: int) -> Trial:
@@ -65,8 +66,9 @@ def flow(spec: Spec, seed: int) -> Trial:
     relaxation.finish()
     labels, energy = relaxation.engine.labels, relaxation.engine.energy
     trial = attempt(lambda: _shape_of(spec, labels, energy))
-    return replace(
-        trial, energy=energy, iterations=relaxation.iteration, seconds=relaxation.seconds
+    cut_short = relaxation.status == "max_iterations"
+    return Trial(
+        trial.shape, trial.failure, energy, relaxation.iteration, relaxation.seconds, cut_short
     )
 
 
@@ -92,14 +94,18 @@ def sharp(foam: Foam, labels: Labels | None = None, energy: float | None = None)
 
 
 def attempt(make: Callable[[], Shape]) -> Trial:
+    return guarded(lambda: [Trial(make())])[0]
+
+
+def guarded(make: Callable[[], list[Trial]]) -> list[Trial]:
     try:
-        return Trial(make())
+        return make()
     except NoEquilibrium as failure:
-        return Trial(None, failure.kind)
+        return [Trial(None, failure.kind)]
     except (FoamrunError, MemoryError, OSError):
         raise
     except Exception as error:  # one odd shape must not end a night's search; it is reported
-        return Trial(None, f"{DEFECT} ({type(error).__name__})")
+        return [Trial(None, f"{DEFECT} ({type(error).__name__})")]
 
 
 def warm_up(dimension: int) -> None:

@@ -30,7 +30,7 @@ class State:
     final: Final | None = None  # of that step, on the grid
     pending: Move | None = None  # of the step that is relaxing
     grid: GridState | None = None
-    dead_end: Refinement | None = None  # why the sharp model cannot go on
+    dead_end: Refinement | None = None  # why the sweep cannot go on
     tally: Tally = field(default_factory=Tally)
 
 
@@ -50,7 +50,8 @@ class SweepExperiment:
             try:
                 state.pending = move = state.pending or self._begin_step(self._model)
             except BadKey as fault:  # a leg that only the foam shows to be impossible
-                raise InputError(f"{fault.keys[0]}: {fault}") from None
+                self._give_up(f"{fault.keys[0]}: {fault}")
+                return
             if move is None:
                 return
             for _ in self._model.relax():
@@ -83,6 +84,13 @@ class SweepExperiment:
         if (final := self._final()) is not None:
             writer.cluster(final, self._state.dead_end or self._state.refinement)
         self._journal.write(writer)
+
+    def _give_up(self, fault: str) -> None:
+        """Refuse the spec, unless that would lose the work of earlier legs."""
+        if len(self._journal.steps) <= len(self._sweep.legs):
+            raise InputError(fault) from None
+        reason = f"the sweep ends early, at step {len(self._journal.steps) - 1} ({fault})"
+        self._state.dead_end = Refinement(None, "impossible leg", reason, None, None)
 
     def _take_up(self) -> Model:
         state, threads = self._state, self._context.threads

@@ -145,7 +145,7 @@ class GridModel:
             return found
         if (kept := carried(old, self._spec.problem)) is None:
             return found
-        congruent = abs(kept.cost - new.cost) <= kept.error + new.error
+        congruent = abs(kept.cost - new.cost) <= kept.cost_error + new.cost_error
         return replace(found, foam=kept) if congruent or not self._is_new(drawn, move) else found
 
     def _is_new(self, topology: Topology, move: Move) -> bool:

@@ -66,7 +66,7 @@ class Sample(NamedTuple):
 
     @property
     def error(self) -> float:
-        return self.later.error + self.earlier.error
+        return self.later.cost_error + self.earlier.cost_error
 
 
 class Comparison:
@@ -111,7 +111,9 @@ class Comparison:
 
     def _compare(self, leg: int, first: Stretch, second: Stretch, low: float, high: float) -> None:
         low, high = max(low, first.low, second.low), min(high, first.high, second.high)
-        if first.passed == second.passed or high - low <= SLIVER * high:
+        # A bubble that came and went between the legs may have changed the branch unrecorded.
+        unchanged = first.passed == second.passed and leg + 1 == self._later.leg
+        if unchanged or high - low <= SLIVER * high:
             return
         dimension = self._problem.dimension
         shares = np.linspace(INSET, 1 - INSET, SAMPLES[dimension])

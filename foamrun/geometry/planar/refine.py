@@ -33,7 +33,7 @@ def read_topology(labels: Labels, grid: Grid, problem: Problem) -> Topology:
     return topology_of(trace(labels, grid, problem).network, problem)
 
 
-def resolve(foam: Foam, problem: Problem, *, quick: bool = False) -> Foam:
+def resolve(foam: Foam, problem: Problem) -> Foam:
     return equilibrium(network_of(foam, problem.domain), foam.volumes, problem)
 
 

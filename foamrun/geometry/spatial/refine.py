@@ -42,10 +42,10 @@ def read_topology(labels: Labels, grid: Grid, problem: Problem) -> Topology:
     return topology_of(read_skeleton(labels, grid, problem)[0], problem)
 
 
-def resolve(foam: Foam, problem: Problem, *, quick: bool = False) -> Foam:
+def resolve(foam: Foam, problem: Problem) -> Foam:
     free = problem.domain.kind == "free"
     unit = ball_radius(float(foam.volumes.mean()), 3) if free else problem.radius
-    return _solve(skeleton_of(foam, period_of(problem), unit), problem, quick)
+    return _solve(skeleton_of(foam, period_of(problem), unit), problem, quick=False)
 
 
 def _solve(skeleton: Skeleton, problem: Problem, quick: bool) -> Foam:

@@ -64,3 +64,12 @@ def test_the_best_of_another_frame_stays_a_leader_behind_a_crowd_of_one_frame(fl
         catalogue.add_move(shape, None)
     expected = [*sorted(foam.cost for foam in crowd)[:2], other.score]
     assert [cluster.score for cluster, _ in catalogue.leading()] == expected
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_odd_bubble_is_always_among_those_placed(seed):
+    keys = {"dimension": 2, "volumes": [2, {"volume": 1, "count": 39}]}
+    spec = load_spec(keys, (), "search")
+    found = place(spec.problem, trials.flow(spec, 0).shape.foam, 1, np.random.default_rng(seed))
+    assert found
+    assert all(trial.shape for trial in found)

@@ -98,6 +98,23 @@ def test_a_best_that_was_found_once_is_doubted():
     assert "found only once" in search(bubbles=9, restarts=1).summary["warnings"][0]
 
 
+def test_moves_that_lead_nowhere_else_do_not_confirm_the_best():
+    summary = search(volumes=[1, 2], restarts=1, improve=True).summary
+    assert summary["settled"]["moves"] > summary["settled"]["move_hits"] == 0
+    assert "found only once" in summary["warnings"][0]
+
+
+def test_restarts_that_were_cut_short_are_counted():
+    warnings = search(bubbles=4, restarts=3, max_iterations=2, refine=False).summary["warnings"]
+    assert any("3 of 3 restarts were not at a standstill" in warning for warning in warnings)
+
+
+def test_the_unit_of_tension_does_not_make_rivals_tie():
+    summary = search(bubbles=8, restarts=20, tensions={"outer": 1e-10, "inner": 1e-10}).summary
+    assert [1, 2] not in summary["settled"]["ties"]
+    assert summary["candidates"][1]["perimeter"] > summary["perimeter"]
+
+
 @pytest.mark.parametrize("improve", [False, True])
 def test_raising_the_restarts_adds_to_a_finished_search(improve, monkeypatch):
     search("whole.h5", bubbles=5, restarts=9, improve=improve)
@@ -184,5 +201,12 @@ def test_a_search_in_space_finds_the_tetrahedron():
 
 def test_start_best_begins_from_the_winner():
     spec = {"dimension": 2, "bubbles": 7, "start": "best", "search": {"restarts": 10}}
-    summary = foamrun.run("dynamics", spec, workers=1).summary
+    summary = foamrun.run("dynamics", spec, {"search.improve": False}, workers=1).summary
     assert summary["perimeter"] == pytest.approx(17.9282307, abs=1e-7)
+
+
+def test_start_best_passes_on_its_searchs_doubts_and_takes_a_fine_grid_if_it_must():
+    spec = {"dimension": 2, "volumes": [1, 1, 2e-4], "resolution": 80, "tau": 0.01, "start": "best"}
+    once = {"search.restarts": 1, "search.improve": False, "max_iterations": 0}
+    warnings = foamrun.run("dynamics", spec, once, workers=1).summary["warnings"]
+    assert any(warning.startswith("in the search for the start, ") for warning in warnings)

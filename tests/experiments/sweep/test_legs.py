@@ -161,3 +161,11 @@ def test_a_sweep_of_the_first_format_opens_with_all_its_tables():
     assert jump.drop == jump.before.perimeter - jump.after.perimeter
     for step in stored.steps:
         assert_equilibrium(step.foam, stored.problem_at(step))
+
+
+def test_a_leg_that_proves_impossible_late_keeps_the_work_before_it(sweep):
+    legs = [{"bubble": 1, "to": 2, "step": 0.25}, {"bubble": "interior", "to": 2}]
+    summary = sweep(legs, bubbles=3).summary
+    assert [step["volume"] for step in summary["steps"]] == [1.25, 1.5, 1.75, 2]
+    assert summary["perimeter"] is None
+    assert "sweep.legs.1.bubble: the foam has no interior bubble" in summary["warnings"][-1]
