@@ -221,7 +221,8 @@ class Report:
         if not self._shapes:
             return None
         spec, labels = self._spec, self._labels(self._shapes[0])
-        energy = make_engine(spec.problem, spec.grid, spec.taus[-1], labels).energy
+        if (energy := self._shapes[0].energy) is None:
+            energy = make_engine(spec.problem, spec.grid, spec.taus[-1], labels).energy
         return Final(labels, spec.problem.volumes, energy, spec.taus[-1])
 
     @cached_property
