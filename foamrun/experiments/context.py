@@ -17,6 +17,7 @@ class Progress(NamedTuple):
     done: int
     total: int | None = None
     note: str = ""
+    waiting: bool = False  # for workers, with nothing new to save
 
 
 class Observer:

@@ -106,12 +106,13 @@ class Harness:
         scheduler = self.resources.scheduler
         context = Context(checkpoint, threads, workers, scheduler, self.observer, run_first)
         experiment = experiment_of(spec.kind)(spec, context)
-        finished, due = False, 0.0
+        finished, advanced, due = False, False, 0.0
         try:
             with _computing(self.observer), closing(experiment.advance()) as steps:
                 for progress in steps:
                     self.observer.progress(progress)
-                    if self.stop.due:
+                    advanced |= not progress.waiting
+                    if self.stop.due(advanced):
                         break
                     if (now := time.monotonic()) >= due:
                         checkpoint.save(spec, experiment.checkpoint())

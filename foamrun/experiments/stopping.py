@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from types import FrameType
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
+GRACE_SECONDS = 30.0  # for workers to start
 ECHO_SECONDS = 1.0  # `timeout` and job schedulers deliver one request more than once
 
 
@@ -17,9 +18,10 @@ class Stop:
         self._deadline = None if time_limit is None else time.monotonic() + time_limit
         self._signalled_at = 0.0
 
-    @property
-    def due(self) -> bool:
-        late = self._deadline is not None and time.monotonic() >= self._deadline
+    def due(self, advanced: bool) -> bool:
+        """A run that has not yet `advanced` gets some grace, or a short limit would get nowhere."""
+        now = time.monotonic() - (0.0 if advanced else GRACE_SECONDS)
+        late = self._deadline is not None and now >= self._deadline
         return late or self.signal is not None
 
     @contextmanager

@@ -75,7 +75,7 @@ def gallery_of_files(
         if repeats[_size(shape)] > 1 and not options.alone:
             lines += Sheet.wrapped(result.path.name, PITCH - 0.15)
         captions.append(lines)
-    notes = [f"{result.path.name} holds no foam yet" for result in empty]
+    notes = [f"{result.path.name} holds no foam" for result in empty]
     if not (options.alone or choice.given) and all(r.kind == "search" for r in results):
         notes.append("each is the best found by its search")
     return _gallery([shape for _, shape in cards], captions, notes, options, dpi)

@@ -15,17 +15,22 @@ from foamrun.solver.transport import assign
 
 SAMPLES_PER_BUBBLE = (4, 16, 64)
 FEW_BUBBLES = 50
+BAND_CHANCE = 0.15  # that a scattered blob is stretched along an axis
 CHUNK = 2**18  # cells looked up at once
 
 
 def start_labels(
     problem: Problem, grid: Grid, tau: float, start: str | Floats, rng: np.random.Generator
 ) -> Labels:
-    """`start` is "voronoi" (the paper's), "ball" (a round blob), or one site per bubble."""
+    """`start` is "voronoi" (the paper's), "ball", "scatter", or one site per bubble."""
     counts = cell_counts(problem, grid)
     if isinstance(start, str):
-        cells = _blob(problem, grid, counts, start == "voronoi", rng)
-        sites = _positions(grid, rng.choice(cells, problem.bubbles, replace=False))
+        if start == "scatter" and counts[0]:
+            cells, homes = _scattered_blobs(problem, grid, counts, rng)
+        else:
+            cells = _blob(problem, grid, counts, start == "voronoi", rng)
+            homes = rng.choice(cells, problem.bubbles, replace=False)
+        sites = _positions(grid, homes)
         sites += rng.uniform(-0.5, 0.5, sites.shape) * grid.spacing
         # The paper's step moves volume only a kernel's width, which shatters a large foam.
         if start == "voronoi" and problem.bubbles <= FEW_BUBBLES:
@@ -81,6 +86,28 @@ def _blob(
         (np.maximum if square else np.add)(distance, offset, out=distance)
     distance[~inside] = np.inf
     return _lowest(distance.ravel(), int(counts[1:].sum()))
+
+
+def _scattered_blobs(
+    problem: Problem, grid: Grid, counts: Ints, rng: np.random.Generator
+) -> tuple[Ints, Ints]:
+    """The cells of a few blobs, and a cell for each bubble. A blob is often at a wall or in a
+    corner, and sometimes a band right across the domain."""
+    vacant, homes = problem.domain.inside(grid).copy(), np.empty(problem.bubbles, np.int64)
+    blobs = rng.permutation(problem.bubbles) % min(rng.geometric(0.4), problem.bubbles)
+    size, taken = np.array(grid.size), []
+    for blob in range(blobs.max() + 1):
+        centre = (size * rng.uniform(-1, 1, grid.dimension)).clip(-size / 2, size / 2)
+        gaps = [np.abs(axis - at) for axis, at in zip(grid.axes(), centre, strict=True)]
+        if not problem.domain.walled:
+            gaps = [np.minimum(gap, side - gap) for gap, side in zip(gaps, size, strict=True)]
+        squeeze = np.where(rng.random(grid.dimension) < BAND_CHANCE, 0.01, 1.0)
+        distance = sum(np.ix_(*((gap * by) ** 2 for gap, by in zip(gaps, squeeze, strict=True))))
+        cells = _lowest(np.where(vacant, distance, np.inf).ravel(), counts[1:][blobs == blob].sum())
+        homes[blobs == blob] = rng.choice(cells, np.count_nonzero(blobs == blob), replace=False)
+        vacant.flat[cells] = False
+        taken.append(cells)
+    return np.sort(np.concatenate(taken)), homes
 
 
 def _cells_near(problem: Problem, grid: Grid, counts: Ints, sites: Floats) -> Ints:

@@ -48,7 +48,9 @@ def volumes_with(problem: Problem, volumes: Floats, index: int, volume: float) -
 def check_room(problem: Problem, volumes: Floats, index: int, key: str) -> None:
     room, volume = problem.domain.volume, volumes[index]
     if (volume if problem.filled else volumes.sum()) >= room * (1 - FILLED_WITHIN):
-        raise BadKey(f"a volume of {volume:g} overfills the domain's {room:.8g}", key)
+        raise BadKey(
+            f"a volume of {volume:g} overfills the domain's {room:.8g}, or leaves no film", key
+        )
 
 
 def _check_sharp(keys: Keys, problem: Problem) -> None:

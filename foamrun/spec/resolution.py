@@ -28,9 +28,12 @@ VOLUME_KEYS = ("volumes", "bubbles", "start.file")
 
 def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     warnings = document.warnings
-    if kind == "search":
-        keys = _with_random_start(keys)
+    if kind == "search" and isinstance(keys.start, StartKeys):
+        raise BadKey(
+            "a search restarts at random, so its start is ball, voronoi or scatter", "start"
+        )
     setting = resolve_setting(keys, document)
+    keys = keys.model_copy(update={"start": _chosen_start(keys, setting.problem, kind)})
     tensions = _tensions(keys, setting.problem, kind, warnings)
     problem = replace(setting.problem, tensions=of_first(tensions, setting.problem.bubbles))
     setting = replace(setting, problem=problem)
@@ -57,10 +60,14 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     return replace(spec, text=resolved_text(spec, setting))
 
 
-def _with_random_start(keys: Keys) -> Keys:
-    if isinstance(keys.start, StartKeys):
-        raise BadKey("a search restarts at random, so its start is ball or voronoi", "start")
-    return keys.model_copy(update={"start": "ball"}) if keys.start == "best" else keys
+def _chosen_start(keys: Keys, problem: Problem, kind: Kind) -> object:
+    """Where there is room beside walls or periodic images, the best foam need not be one blob."""
+    free = problem.domain.kind == "free"
+    if keys.start == "scatter" and free:
+        raise BadKey("scatter needs a container or a periodic box to scatter in", "start")
+    if kind == "search" and (keys.start == "best" or "start" not in keys.model_fields_set):
+        return "ball" if free or problem.filled else "scatter"
+    return keys.start
 
 
 def _tensions(keys: Keys, problem: Problem, kind: Kind, warnings: list[str]) -> Tensions:

@@ -22,7 +22,7 @@ class LabelStart:
     labels: Labels
 
 
-Start = Literal["ball", "voronoi", "best"] | Floats | LabelStart
+Start = Literal["ball", "voronoi", "scatter", "best"] | Floats | LabelStart
 """An array holds one site per bubble, a row each."""
 
 

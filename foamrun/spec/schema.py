@@ -102,8 +102,8 @@ class StartKeys(Section):
 
 Start = Annotated[
     Annotated[
-        Literal["ball", "voronoi", "best"],
-        choice("ball", "voronoi", "best", otherwise="{sites: ...} or {file: ...}"),
+        Literal["ball", "voronoi", "scatter", "best"],
+        choice("ball", "voronoi", "scatter", "best", otherwise="{sites: ...} or {file: ...}"),
         SINGLE,
     ]
     | Annotated[StartKeys, MAPPING],

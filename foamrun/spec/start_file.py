@@ -68,7 +68,7 @@ def _opened(path: Path) -> Iterator[Any]:
 
 def _result(path: Path, file: Any) -> StartFile:
     if "final/labels" not in file:
-        raise InputError(f"{path}: has no final labels yet; finish that run first")
+        raise InputError(f"{path}: has no final labels: its run is unfinished, or found no foam")
     check_size(path, file["final/labels"].shape)
     labels = file["final/labels"][()]
     present = np.unique(labels[labels > 0])

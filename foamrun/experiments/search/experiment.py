@@ -103,7 +103,7 @@ class SearchExperiment:
                     Attempt(trial.iterations, trial.energy, found, trial.failure, trial.cut_short)
                 )
                 self._state.seconds += trial.seconds / workers.count
-            yield Progress("restarts", len(self._attempts), total, _note(catalogue))
+            yield Progress("restarts", len(self._attempts), total, _note(catalogue), trial is None)
 
     def _improve(self, work: Improvement, workers: Workers) -> Steps:
         while not work.exhausted and (work.origins or self._begin_round(work)):
@@ -112,7 +112,9 @@ class SearchExperiment:
             for outcomes in workers.run(task for _, task in tasks):
                 if outcomes is not None:
                     self._take_moves(work, outcomes, next(origins), workers)
-                yield Progress("moves", work.effort.moves, note=_note(work.catalogue))
+                yield Progress(
+                    "moves", work.effort.moves, None, _note(work.catalogue), outcomes is None
+                )
             work.origins, work.tasks_done = [], 0
         work.exhausted = True
 
@@ -125,7 +127,8 @@ class SearchExperiment:
             for trial in workers.run(tasks):
                 if trial is not None:
                     catalogue.correct(rough.pop(0)[0], trial.shape or str(trial.failure))
-                yield Progress("leaders", len(tasks) - len(rough), len(tasks), _note(catalogue))
+                done = len(tasks) - len(rough)
+                yield Progress("leaders", done, len(tasks), _note(catalogue), trial is None)
 
     def _begin_round(self, work: Improvement) -> bool:
         dimension, catalogue = self._spec.problem.dimension, work.catalogue

@@ -22,6 +22,7 @@ from foamrun.solver.engine import make_engine
 from foamrun.solver.starts import fit_labels
 from foamrun.spec import Spec
 
+ENERGY_BIAS = 0.1
 Z_95 = 1.959964
 FITTING_WIDTH = 1.0  # in cells: a kernel that mends the cell counts and moves no junction
 
@@ -181,6 +182,11 @@ class Report:
                 f"{cut_short} of {restarts} restarts were not at a standstill after "
                 f"{self._spec.max_iterations} iterations; raise max_iterations"
             )
+        if hidden := self._failures_ahead():
+            warnings.append(
+                f"{hidden} failed restarts came close in energy to those that succeeded, so the "
+                "best may be among them; replay one as a dynamics run to see it"
+            )
         if not self._ranking:
             return [*warnings, "there is no perimeter: no restart has ended in a cluster"]
         if ranks_by_energy(self._spec):
@@ -189,6 +195,14 @@ class Report:
                 "energy, which is biased by percents, so close rivals may be in the wrong order"
             )
         return warnings + self._doubts(self._ranking[0])
+
+    def _failures_ahead(self) -> int:
+        """A wrapped bubble is of another kind, to which the energy's bias is not the same."""
+        least = min((row.energy for row in self._attempts if not row.failure), default=0.0)
+        return sum(
+            0 < row.energy < least * (1 + ENERGY_BIAS * (row.failure == "wraps round"))
+            for row in self._attempts
+        )
 
     def _doubts(self, best: Cluster) -> list[str]:
         doubts = []

@@ -9,6 +9,8 @@ from foamrun.geometry.refine import resolve
 from foamrun.model.problem import Problem
 from foamrun.results.sweep import Cause
 
+BEND = 0.05  # of the second-order change in cost: what the trapezoid rule may miss
+
 
 def last_on_branch(foam: Foam, problem: Problem) -> tuple[Foam, Cause | None]:
     """The foam at the problem's volumes; or the last one found on the way there, and why."""
@@ -27,6 +29,17 @@ def carried(foam: Foam, problem: Problem) -> Foam | None:
         return foam
     moved, end = last_on_branch(foam, problem)
     return None if end else moved
+
+
+def jumped(old: Foam, new: Foam, problem: Problem) -> bool:
+    """Whether two foams with the same contacts are on different branches, as when a film leaps
+    round a corner of the box. Along a branch the pressures foretell the cost, which is quick."""
+    growth, error = new.volumes - old.volumes, old.cost_error + new.cost_error
+    foretold = old.cost + growth @ (old.pressures + new.pressures) / 2
+    if abs(new.cost - foretold) <= error + BEND * abs(growth @ (new.pressures - old.pressures)):
+        return False
+    kept = carried(old, problem)
+    return kept is None or abs(kept.cost - new.cost) > kept.cost_error + new.cost_error
 
 
 def beside(before: Foam, after: Foam, problem: Problem) -> Foam:

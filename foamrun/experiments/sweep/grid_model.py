@@ -7,7 +7,7 @@ import numpy as np
 
 from foamrun.experiments.cluster import NOT_REFINED, SKIPPED
 from foamrun.experiments.relaxation import Paused
-from foamrun.experiments.sweep.branches import beside, carried, last_on_branch
+from foamrun.experiments.sweep.branches import beside, carried, jumped, last_on_branch
 from foamrun.experiments.sweep.contacts import contacts_of, same_contacts, transition
 from foamrun.experiments.sweep.course import Move
 from foamrun.experiments.sweep.outcome import Outcome
@@ -35,6 +35,7 @@ class Known:
     grid_contacts: Ints | None = None
     contacts: Ints | None = None  # the sharp foam's, or failing that the labeling's
     foam: Foam | None = None  # with those contacts
+    birthplace: Floats | None = None  # of a bubble that is being added
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +76,7 @@ class GridModel:
     def add(self, problem: Problem, place: Floats) -> None:
         """The new bubble takes the cells nearest the place, but never half of another bubble."""
         labels, grid = self.labels, self._spec.grid
-        steps = [axis - at for axis, at in zip(grid.axes(), place, strict=True)]
-        if not problem.domain.walled:
-            steps = list(map(wrapped, steps, grid.size))
-        distances = sum(step**2 for step in np.ix_(*steps))
+        distances = self._distances(place, wrap=not problem.domain.walled)
         distances = np.where(problem.domain.inside(grid), distances, np.inf).ravel()
         count = max(1, round(problem.volumes[-1] / grid.cell_volume))
         cells, sizes = np.argsort(distances, kind="stable")[:count], np.bincount(labels.ravel())
@@ -87,7 +85,7 @@ class GridModel:
         ):
             cells = cells[: len(cells) // 2]
         labels.flat[cells] = problem.bubbles
-        self._known = Known()
+        self._known = Known(birthplace=place)
         self._restart(labels, problem)
 
     def remove(self, problem: Problem, member: int) -> None:
@@ -108,7 +106,7 @@ class GridModel:
         small, tau = bool(too_small(spec.problem, spec.taus[-1]).any()), relaxation.engine.tau
         due = move.ends_leg or move.taken % spec.sweep.refine_every == 0
         refinement = self._steadied(self._refined(labels, move, due), move)
-        warnings = []
+        warnings = self._strayed(labels, move)
         if move.ends_leg and not small:
             warnings += labeling_warnings(labels, spec.problem, spec.grid, tau)
         if relaxation.status == "max_iterations" and spec.max_iterations:
@@ -121,6 +119,26 @@ class GridModel:
         return Outcome(
             refinement, transitions, energy, iterations, small, relaxation.seconds, warnings
         )
+
+    def _distances(self, place: Floats, wrap: bool) -> Floats:
+        grid = self._spec.grid
+        steps = [axis - at for axis, at in zip(grid.axes(), place, strict=True)]
+        if wrap:
+            steps = list(map(wrapped, steps, grid.size))
+        return np.asarray(np.sqrt(sum(step**2 for step in np.ix_(*steps))))
+
+    def _strayed(self, labels: Labels, move: Move) -> list[str]:
+        place, problem = self._known.birthplace, self._spec.problem
+        if place is None:
+            return []
+        self._known = Known()
+        distances = self._distances(place, wrap=problem.domain.kind == "periodic")
+        if distances[labels == problem.bubbles].min() < problem.radius / 2:
+            return []
+        return [
+            f"the bubble added in leg {move.leg} did not stay where it was put; add a larger one, "
+            "lower tau, raise grid.size if the place is off the grid, or use sweep.model: sharp"
+        ]
 
     def _refined(self, labels: Labels, move: Move, due: bool) -> Refinement:
         """A step is also refined out of turn if the labeling's contacts have changed."""
@@ -158,7 +176,10 @@ class GridModel:
             return []
         contacts = contacts_of(foam.topology if foam else topology, move.numbers)
         grid_contacts = contacts_of(topology, move.numbers)
-        if known.contacts is None or np.array_equal(known.contacts, contacts):
+        if known.contacts is None or (
+            np.array_equal(known.contacts, contacts)
+            and not (known.foam and foam and jumped(known.foam, foam, self._spec.problem))
+        ):
             self._known = Known(grid_contacts, contacts, foam or known.foam)
             return []
         self._known = Known(grid_contacts, contacts, foam)

@@ -193,6 +193,25 @@ def test_filled_domains_get_their_known_partitions(spec, bubbles, best):
     assert summary["perimeter"] == pytest.approx(best, abs=1e-8)
 
 
+@pytest.mark.parametrize(
+    ("keys", "best"),
+    [
+        ({"volumes": [0.1, 0.1], "domain": {"box": 1}}, 2 * math.sqrt(0.1 * math.pi)),  # corners
+        ({"volumes": [0.02] * 3, "domain": {"box": 1}}, 3 * math.sqrt(0.02 * math.pi)),
+        ({"volumes": [0.35], "domain": "periodic", "grid": {"size": 1}}, 2.0),  # a band
+        ({"volumes": [0.35], "domain": {"box": 1}}, 1.0),
+    ],
+)
+def test_bubbles_with_room_to_spare_may_part_or_reach_across(keys, best):
+    assert search(restarts=100, **keys).summary["perimeter"] == pytest.approx(best, abs=1e-9)
+
+
+def test_failed_restarts_that_may_hide_the_best_are_owned_up_to():
+    keys = {"volumes": [0.17], "domain": "periodic", "grid": {"size": 1}}
+    warnings = search(dimension=3, **keys).summary["warnings"]  # a tube is best, and is not refined
+    assert any("the best may be among them" in warning for warning in warnings)
+
+
 def test_a_search_in_space_finds_the_tetrahedron():
     summary = search(dimension=3, bubbles=4, restarts=3).summary
     assert abs(summary["perimeter"] - 16.896558) < summary["error"] < 3e-4 * 16.896558

@@ -82,3 +82,9 @@ def test_a_scheduler_that_does_not_answer_is_bad_input(tmp_path, monkeypatch):
         with pytest.raises(InputError, match="no Dask scheduler answers"):
             search(tmp_path / "none.h5", scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_limit_shorter_than_the_workers_start_still_makes_progress(tmp_path):
+    harness = Harness(Resources(workers=2), Recorder(), Stop(0))
+    summary = harness.run(load_spec(SPEC, (), "search"), tmp_path / "brief.h5")
+    assert (summary["status"], summary["restarts"]) == ("interrupted", 1)

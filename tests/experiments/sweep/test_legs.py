@@ -165,7 +165,29 @@ def test_a_sweep_of_the_first_format_opens_with_all_its_tables():
 
 def test_a_leg_that_proves_impossible_late_keeps_the_work_before_it(sweep):
     legs = [{"bubble": 1, "to": 2, "step": 0.25}, {"bubble": "interior", "to": 2}]
-    summary = sweep(legs, bubbles=3).summary
+    summary = sweep(legs, bubbles=3).result.summary
     assert [step["volume"] for step in summary["steps"]] == [1.25, 1.5, 1.75, 2]
     assert summary["perimeter"] is None
     assert "sweep.legs.1.bubble: the foam has no interior bubble" in summary["warnings"][-1]
+
+
+def test_a_film_that_leaps_round_a_corner_of_the_box_is_a_transition(sweep):
+    legs = [{"bubble": 1, "to": 0.05, "step": 0.05}, {"bubble": 1, "to": 0.5, "step": 0.05}]
+    summary = sweep(legs, bubbles=2, domain={"box": 1}, resolution=32).result.summary
+    first = summary["transitions"][0]
+    assert (first["cause"], first["lost"], first["gained"]) == ("kernel", [], [])
+    assert first["drop"] == pytest.approx(1 - np.sqrt(np.pi * first["volume"]))
+    assert summary["crossings"][0]["volume"] == pytest.approx(1 / np.pi)
+
+
+@pytest.mark.parametrize(
+    ("volume", "at", "stays"),
+    [
+        (0.01, {"between": [1, 2, 3]}, False),
+        (0.3, {"point": [5, 0]}, False),
+        (0.3, {"angle": 0}, True),
+    ],
+)
+def test_a_new_bubble_that_the_grid_cannot_keep_in_place_is_warned_of(sweep, volume, at, stays):
+    warnings = sweep([{"add": volume, "at": at}], bubbles=3).result.summary["warnings"]
+    assert any("did not stay where it was put" in warning for warning in warnings) != stays
