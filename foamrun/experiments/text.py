@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from foamrun.model.words import counted
 from foamrun.results.contents import Summary
 
 EXACT_DIGITS = 10
@@ -48,8 +49,9 @@ def cluster_lines(summary: Summary) -> list[str]:
     if summary["energy"] is not None:
         lines.append(line("energy", f"{summary['energy']:.6g} (the kernel's biased estimate)"))
     if summary["topology"] is not None:
-        counts = "{films} films, {junctions} junctions, symmetry of order {symmetry}"
-        lines += [line("topology", counts.format_map(summary)), *_statistics_lines(summary)]
+        counts = ", ".join(counted(summary[f"{noun}s"], noun) for noun in ("film", "junction"))
+        lines.append(line("topology", f"{counts}, symmetry of order {summary['symmetry']}"))
+        lines += _statistics_lines(summary)
     if pressures := summary["pressures"]:
         stability = {True: "; stable", False: "; unstable", None: ""}[summary["stable"]]
         lines.append(line("pressures", f"{min(pressures):.6g} to {max(pressures):.6g}{stability}"))

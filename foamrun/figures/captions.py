@@ -37,10 +37,6 @@ def percent(share: float) -> str:
     return f"{100 * share:.3g}%"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def volume_name(problem: Problem) -> str:
     return "area" if problem.dimension == 2 else "volume"
 

@@ -4,12 +4,13 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from foamrun.figures.captions import counted, measure, percent, status_note
+from foamrun.figures.captions import measure, percent, status_note
 from foamrun.figures.options import Options
 from foamrun.figures.panels import Painter, flatness, reach_of, starred
 from foamrun.figures.sheet import FONT, LINE, MARGIN, Sheet
 from foamrun.figures.spacing import affordable
 from foamrun.model.errors import InputError
+from foamrun.model.words import counted
 from foamrun.results.choice import Choice, choose, leaders, require_foam
 from foamrun.results.contents import Summary
 from foamrun.results.reader import Result

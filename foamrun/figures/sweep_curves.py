@@ -9,9 +9,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from foamrun.figures.captions import counted, volume_name
+from foamrun.figures.captions import volume_name
 from foamrun.figures.sheet import INK, LINE_COLOURS, printable
 from foamrun.model.arrays import Floats, Ints
+from foamrun.model.words import counted
 from foamrun.results.reader import Result
 from foamrun.results.sweep import START, Step, SweepResult, Transition
 

@@ -15,11 +15,12 @@ from foamrun.spec import limits
 from foamrun.spec.faults import BadKey
 from foamrun.spec.placement import padded
 from foamrun.spec.problems import Setting
-from foamrun.spec.schema import Keys, StartKeys
+from foamrun.spec.schema import AddKeys, Keys, StartKeys
 from foamrun.spec.start_file import StartFile
 from foamrun.spec.values import per_axis
 
 ROOMY_GAP = 5.0  # in σ, beside a cluster that is given more room
+WASTEFUL = 50  # times the room that the bubbles need
 CHEAP_CELLS = 256**2
 
 
@@ -45,9 +46,28 @@ class Scales:
         grid = self._choose(None if cells and problem.domain.size else keys.resolution, cells, size)
         if problem.domain.mask is not None and not cells and not keys.resolution:
             return _on_pixels(grid, problem.domain.mask.shape)
-        if isinstance(keys.start, StartKeys) and problem.domain.kind == "free" and not size:
-            return self._round_sites(grid, np.array(keys.start.sites), cells)
+        if problem.domain.kind == "free" and not size and (places := self._places()):
+            roomy = self._round_sites(grid, np.array(places), cells)
+            if math.prod(roomy.size) > WASTEFUL * math.prod(grid.size):
+                warnings.append(
+                    "the box is centred on the origin and must hold every site and point, so it "
+                    "is mostly empty; move them nearer the origin for a quicker or finer run"
+                )
+            return roomy
         return grid
+
+    def _places(self) -> list[Sequence[float]]:
+        """Where bubbles begin: at the start, or as the grid model adds them."""
+        start, sweep = self.keys.start, self.keys.sweep
+        places: list[Sequence[float]] = (
+            [*(start.sites or [])] if isinstance(start, StartKeys) else []
+        )
+        if len(self.stages) and sweep.model == "grid":
+            points = [leg.at.point for leg in sweep.legs if isinstance(leg, AddKeys)]
+            places += [
+                per_axis(p, self.setting.problem.dimension, "at.point") or () for p in points if p
+            ]
+        return places
 
     def taus(self, grid: Grid) -> tuple[float, ...]:
         problem = self.setting.problem
@@ -108,7 +128,7 @@ class Scales:
 
     def _round_sites(self, grid: Grid, sites: Floats, cells: Sequence[int] | None) -> Grid:
         problem = self.setting.problem
-        radius = ball_radius(problem.volumes.max(), problem.dimension)
+        radius = ball_radius(max(map(np.max, [problem.volumes, *self.stages])), problem.dimension)
         margin = 2 * radius + ROOMY_GAP * scales.width_of(max(self.taus(grid)))
         needed = 2 * np.abs(sites).max(axis=0) + margin
         if (needed <= grid.size).all():

@@ -205,3 +205,8 @@ def test_an_impossible_leg_is_refused(lines, expected):
 
 def test_the_sharp_model_is_refused_in_space():
     assert "2D only" in refusal(THREE + legs("{to: 2}"), "dimension=3", "sweep.model=sharp")
+
+
+def test_sites_far_from_the_origin_are_warned_of():
+    spec = load("{dimension: 2, start: {sites: [[30, 30], [31, 30]]}}")
+    assert "centred on the origin" in spec.warnings[0]

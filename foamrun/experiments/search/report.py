@@ -174,8 +174,7 @@ class Report:
         if restarts and failures.total() > restarts / 4:
             warnings.append(
                 f"{failures.total()} of {restarts} restarts failed, mostly as "
-                f"'{failures.most_common(1)[0][0]}'; replay one as a dynamics run to see why, "
-                "or raise resolution"
+                f"'{failures.most_common(1)[0][0]}'; replay one as a dynamics run to see why"
             )
         if cut_short := sum(attempt.cut_short for attempt in self._attempts):
             warnings.append(

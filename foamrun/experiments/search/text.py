@@ -1,6 +1,7 @@
 """A search result in words."""
 
 from foamrun.experiments.text import cluster_lines, columns, error_of, line, measured
+from foamrun.model.words import counted
 from foamrun.results.contents import Summary
 
 SHOWN = 10
@@ -8,7 +9,8 @@ SHOWN = 10
 
 def describe(summary: Summary) -> list[str]:
     candidates, failures = summary["candidates"], summary["failures"]
-    tally = f"{summary['restarts']}, ending in {sum(c['hits'] > 0 for c in candidates)} clusters"
+    ends = counted(sum(c["hits"] > 0 for c in candidates), "cluster")
+    tally = f"{summary['restarts']}, ending in {ends}"
     if failures:
         tally += "; failed: " + ", ".join(f"{count} {why}" for why, count in failures.items())
     if not candidates:
@@ -24,9 +26,8 @@ def describe(summary: Summary) -> list[str]:
 def _settled_lines(summary: Summary) -> list[str]:
     settled, found = summary["settled"], []
     if settled["hits"]:
-        found.append(
-            f"by {settled['hits']} restarts, the first being number {settled['first_hit']}"
-        )
+        hits = counted(settled["hits"], "restart")
+        found.append(f"by {hits}, the first being number {settled['first_hit']}")
     else:
         found.append("by no restart")
     if settled["moves"]:

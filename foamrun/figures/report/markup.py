@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element
 
 from PIL import Image
 
-from foamrun.figures.captions import counted
 from foamrun.figures.sheet import printable
+from foamrun.model.words import counted
 from foamrun.results.listings import Rows
 
 MOST_ROWS = 2000

@@ -6,7 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 from xml.etree.ElementTree import Element, tostring
 
-from foamrun.figures.captions import counted, rounded, status_note
+from foamrun.figures.captions import rounded, status_note
 from foamrun.figures.options import Options
 from foamrun.figures.reel import Reel, story_of
 from foamrun.figures.report.markup import folded, picture, table, tag, titled_table
@@ -14,6 +14,7 @@ from foamrun.figures.report.viewer import plotly_script, viewer
 from foamrun.figures.spacing import affordable
 from foamrun.figures.stills import still
 from foamrun.model.errors import InputError
+from foamrun.model.words import counted
 from foamrun.results.choice import Choice, choose, leaders
 from foamrun.results.listings import OF_A_RUN, Rows, bubble_rows, film_rows
 from foamrun.results.reader import Result

@@ -206,6 +206,11 @@ def test_bubbles_with_room_to_spare_may_part_or_reach_across(keys, best):
     assert search(restarts=100, **keys).summary["perimeter"] == pytest.approx(best, abs=1e-9)
 
 
+def test_moves_take_bubbles_to_empty_corners():
+    best = search(volumes=[0.02] * 4, domain={"box": 1}, restarts=10, improve=True).summary
+    assert best["perimeter"] == pytest.approx(4 * math.sqrt(0.02 * math.pi))
+
+
 def test_failed_restarts_that_may_hide_the_best_are_owned_up_to():
     keys = {"volumes": [0.17], "domain": "periodic", "grid": {"size": 1}}
     warnings = search(dimension=3, **keys).summary["warnings"]  # a tube is best, and is not refined

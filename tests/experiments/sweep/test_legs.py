@@ -184,10 +184,15 @@ def test_a_film_that_leaps_round_a_corner_of_the_box_is_a_transition(sweep):
     ("volume", "at", "stays"),
     [
         (0.01, {"between": [1, 2, 3]}, False),
-        (0.3, {"point": [5, 0]}, False),
+        (0.3, {"point": [5, 0]}, True),
         (0.3, {"angle": 0}, True),
     ],
 )
 def test_a_new_bubble_that_the_grid_cannot_keep_in_place_is_warned_of(sweep, volume, at, stays):
     warnings = sweep([{"add": volume, "at": at}], bubbles=3).result.summary["warnings"]
     assert any("did not stay where it was put" in warning for warning in warnings) != stays
+
+
+def test_the_box_grows_to_hold_a_bubble_added_far_away(sweep):
+    summary = sweep([{"add": 1, "at": {"point": [5, 0]}}], bubbles=1).result.summary
+    assert summary["perimeter"] == pytest.approx(4 * np.sqrt(np.pi))
