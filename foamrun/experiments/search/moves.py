@@ -102,18 +102,20 @@ def _trade(_: Spec, __: Shape, sites: Floats, move: Move, ___: np.random.Generat
 
 
 def _relocate(spec: Spec, shape: Shape, sites: Floats, _: Move, rng: np.random.Generator) -> None:
-    """Put a bubble beside another, or at an empty stretch of wall if there is room.
+    """Put a bubble with few neighbours, the likeliest to be out of place, beside another.
 
-    One with few neighbours is the likeliest to be out of place.
+    Or if a container has room, take one with many to an empty stretch of wall.
     """
-    sides = shape.topology.sides
-    odds = np.exp((sides.min() - sides).astype(float))
+    to_wall = spec.problem.domain.walled and not spec.problem.filled and rng.random() < 0.5
+    merits = shape.topology.sides * (1.0 if to_wall else -1.0)
+    odds = np.exp(merits - merits.max())
     mover, host = rng.choice(len(sites), p=odds / odds.sum()), rng.integers(len(sites))
-    direction = rng.normal(size=sites.shape[1])
-    sites[mover] = sites[host] + 1.3 * _radii(spec)[host] * direction / np.linalg.norm(direction)
-    if spec.problem.domain.walled and not spec.problem.filled and rng.random() < 0.5:
-        walls = 0.49 * rng.normal(0, 3, (8, sites.shape[1])).clip(-1, 1) * spec.grid.size
+    if to_wall:
+        walls = 0.49 * rng.normal(0, 5, (8, sites.shape[1])).clip(-1, 1) * spec.grid.size
         sites[mover] = walls[np.linalg.norm(walls[:, None] - sites, axis=2).min(axis=1).argmax()]
+    else:
+        way = rng.normal(size=sites.shape[1])
+        sites[mover] = sites[host] + 1.3 * _radii(spec)[host] * way / np.linalg.norm(way)
 
 
 SITE_MOVES: dict[str, Callable[[Spec, Shape, Floats, Move, np.random.Generator], None]] = {
