@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
-CELLS_PER_THREAD = 100_000  # below this, handing work over costs more than it saves
+CELLS_PER_THREAD = 400_000  # below this, handing work over costs more than it saves
 
 
 class Team:

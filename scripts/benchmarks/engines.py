@@ -77,13 +77,15 @@ def measure() -> dict[str, float]:
         spec, flows, threaded, slow = case.spec(), [], [], []
         for seed in SEEDS:
             flows.append(whole_flow(spec, seed))
-            threaded.append(whole_flow(spec, seed, threads=2)[0])
+            if name == "D":  # the others are too small to be given a second thread
+                threaded.append(whole_flow(spec, seed, threads=2)[0])
             slow += map(step_seconds, references_along(spec, seed, flows[-1][1]))
         seconds, steps = np.sum(flows, axis=0)
         figures |= {
             f"{name}: reference engine, ms a step": 1e3 * np.mean(slow),
             f"{name}: fast engine, ms a step": 1e3 * seconds / steps,
             f"{name}: fast against reference": np.mean(slow) * steps / seconds,
-            f"{name}: two threads against one": seconds / sum(threaded),
         }
+        if threaded:
+            figures[f"{name}: two threads against one"] = seconds / sum(threaded)
     return figures
