@@ -25,12 +25,14 @@ def is_weighted(foam: Foam) -> bool:
     return not math.isclose(foam.cost, foam.perimeter)
 
 
-def measure(foam: Foam | None) -> str:
+def measure(foam: Foam | None, least_error: float = 0.0) -> str:
     """What foams are ranked by."""
     if foam is None:
         return "no perimeter"
     name = "cost" if is_weighted(foam) else "perimeter"
-    return f"{name} {rounded(foam.cost, foam.cost_error)}" + ", unstable" * (foam.stable is False)
+    return f"{name} {rounded(foam.cost, max(foam.cost_error, least_error))}" + ", unstable" * (
+        foam.stable is False
+    )
 
 
 def percent(share: float) -> str:

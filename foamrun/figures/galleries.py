@@ -45,11 +45,14 @@ def _doubt_of_rank(summary: Summary) -> str | None:
 
 def leader_captions(result: Result, shapes: Sequence[Shape]) -> list[list[str]]:
     """For the first so many leaders: the rank, what it is ranked by, the gap and the hits."""
-    captions = []
+    captions, foams = [], [shape.specimen.foam for shape in shapes]
+    error = max(
+        (foam.cost_error for foam in foams if foam), default=0.0
+    )  # so all are rounded alike
     for shape, one in zip(shapes, candidates_of(result)[: len(shapes)], strict=True):
         title = starred(shape, "1, best found" if one.rank == 1 else str(one.rank))
         by_energy = one.cost is None and one.energy is not None
-        value = f"energy {one.energy:#.5g}" if by_energy else measure(shape.specimen.foam)
+        value = f"energy {one.energy:#.5g}" if by_energy else measure(shape.specimen.foam, error)
         hits = f"hit share {percent(one.share)}" if one.hits else "found only by moves"
         captions.append([title, value, f"gap {percent(one.gap)}", hits])
     return captions

@@ -17,7 +17,7 @@ from foamrun.solver.runs import (
     PHASE,
     mix_runs,
     runs_on_row,
-    windows_on_plane,
+    windows_on_planes,
 )
 
 # Scores are rounded to 2^-36. Below that, a cell's own phase gets a bonus of 1, which settles ties
@@ -25,6 +25,7 @@ from foamrun.solver.runs import (
 ROUNDING, TIE_ROOM = 2.0**36, 2**14
 UNIT = ROUNDING * TIE_ROOM
 FAR = 1000.0  # beyond any bid
+SLAB = 16  # planes, for which the windows nearby are picked out of all at once
 STEPS = 2.0**20  # the lowest bid is found in integers, whose minimum vectorises
 
 Blend = tuple[float, float, float, float]
@@ -71,8 +72,11 @@ def scan(
     eights, places = in_band.view(np.uint64), np.empty(size + 1, np.int64)
     before, filled, exterior = np.empty_like(places), np.empty_like(places), np.empty(size)
     options, found, floor = np.empty((2048, 3), np.int64), 0, FAR
-    for x in range(shape[0] * part // parts, shape[0] * (part + 1) // parts):
-        here = windows_on_plane(x, starts, lengths, shape, present)
+    bubbles, nearby, near = np.arange(1, phases), np.empty_like(present), 0
+    for plane, x in enumerate(range(shape[0] * part // parts, shape[0] * (part + 1) // parts)):
+        if plane % SLAB == 0:
+            near = windows_on_planes(x, SLAB, bubbles, starts, lengths, shape, nearby)
+        here = windows_on_planes(x, 1, nearby[:near], starts, lengths, shape, present)
         plane_costs[x] = 0.0
         for y in range(shape[1]):
             row = (x * shape[1] + y) * size

@@ -111,14 +111,15 @@ class FastEngine:
     def step(self) -> int:
         before = self._prices.copy()
         moves, floor = self._optimal_moves()
-        floor += self._prices[(self._wanted > 0).argmax()] / band.UNIT  # as `settle` will shift it
-        span = settle(self._prices, before, self._wanted) / band.UNIT
+        origin, span = settle(self._prices, before, self._wanted)
+        floor += origin / band.UNIT
         # The more prices there are, the steadier their span is from step to step.
-        expected = (1.25 + 4 / math.sqrt(self._phases)) * span
+        expected = (1.25 + 4 / math.sqrt(self._phases)) * span / band.UNIT
         self._delta = min(max(expected, 0.75 * self._delta, LEAST_DELTA), FIRST_DELTA)
         if len(moves):
             self._fields.move(moves)
             self._cost = None
+            self._narrow_what_was_widened(floor)
             self._keep_ahead_of_bubbles(floor)
         return len(moves)
 
@@ -142,6 +143,13 @@ class FastEngine:
                 growth = min(2.0, max(self._grid.cells // 8, 2**16) / (len(options) + 1))
                 self._delta = min(max(growth * self._delta, LEAST_DELTA), MOST_DELTA)
 
+    def _narrow_what_was_widened(self, floor: float) -> None:
+        """A rough start can stretch a window over the whole grid, and every scan pays for it."""
+        if len(widened := self._fields.widened):
+            safe = DRIFTED - self._prices[widened] / band.UNIT < floor - 2 * HEADROOM
+            if safe.any():
+                self._fields.narrow(np.isin(np.arange(self._phases), widened[safe]))
+
     def _keep_ahead_of_bubbles(self, floor: float) -> None:
         """Move the windows that are about to fail the proof, which would cost a second scan."""
         if self._highest_hidden_bid() > floor - HEADROOM:
@@ -152,8 +160,8 @@ class FastEngine:
     def _highest_hidden_bid(self) -> float:
         if len(self._matrix):  # every phase is scored everywhere
             return -math.inf
-        weights = self._gains * self._fields.taps.total
-        return hidden_bids(self._fields.outside, weights, self._prices, band.UNIT, self._hidden)
+        outside, total = self._fields.outside, self._fields.taps.total
+        return hidden_bids(outside, self._gains, total, self._prices, band.UNIT, self._hidden)
 
     def _current_band(self) -> Band:
         if self._band is None:

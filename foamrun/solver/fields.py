@@ -8,7 +8,7 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Bools, Floats, Ints, Labels
 from foamrun.solver import boxes
-from foamrun.solver.spread import LANES, aligned_zeros, spread
+from foamrun.solver.spread import LANES, spread
 from foamrun.solver.taps import Taps
 from foamrun.solver.team import Team
 from foamrun.solver.wide import WIDE_REACH, WideKernel
@@ -54,7 +54,7 @@ class Fields:
         else:
             for name in LAYOUT:
                 setattr(self, name, np.array(layout[name]))
-            self.pool = aligned_zeros(self.usage[1])
+            self.pool = _new_pool(self.usage[1])
             self._fill(*boxes.cells_of(labels, everything, self.counts))
 
     def layout(self) -> dict[str, Array]:
@@ -81,6 +81,10 @@ class Fields:
         """Centre these windows on their bubbles again, or widen those that are still centred."""
         centred = (self.clearances >= 0.8 * self._margin_cells()).all(axis=1)
         self.margins[chosen & centred] *= 1.5
+        self._lay_out(chosen)
+
+    def narrow(self, chosen: Bools) -> None:
+        self.margins[chosen] = MARGIN
         self._lay_out(chosen)
 
     def _margin_cells(self) -> Ints:
@@ -118,10 +122,11 @@ class Fields:
         self.usage[:] = keep, keep + int(SPARE * room)
         kept = self.pool[:keep].copy()
         del self.pool  # before its successor takes as much again
-        self.pool = aligned_zeros(self.usage[1])
+        self.pool = _new_pool(self.usage[1])
         self.pool[:keep] = kept
 
     def _fill(self, first: Ints, cells: Ints) -> None:
+        self.widened = np.flatnonzero(self.margins > 2 * MARGIN)
         self._spread(first, cells, np.ones(len(cells)))
         self._bound_outside()
 
@@ -152,3 +157,10 @@ class Fields:
             np.ones(len(cells)), taps.weights, taps.reach, taps.shape, False,
         )  # fmt: skip
         return mass
+
+
+def _new_pool(length: int) -> Floats:
+    """Aligned zeros from NumPy, which unlike numba asks the system for huge pages."""
+    padded = np.zeros(length + LANES)
+    skip = -padded.ctypes.data // 8 % LANES
+    return padded[skip : skip + length]

@@ -7,12 +7,15 @@ PHASE, BEGIN, LENGTH, OFFSET = range(4)  # the columns of a table of runs
 
 
 @vector_kernel
-def windows_on_plane(x: int, starts: Ints, lengths: Ints, shape: Ints, present: Ints) -> int:
+def windows_on_planes(
+    x: int, planes: int, among: Ints, starts: Ints, lengths: Ints, shape: Ints, present: Ints
+) -> int:
+    """List those `among` the windows that meet so many planes from x on. Returns their number."""
     count = 0
-    for w in range(1, len(starts)):
-        if _place(x, starts[w, 0], shape[0]) < lengths[w, 0]:
-            present[count] = w
-            count += 1
+    for w in among:
+        place = _place(x, starts[u(w), 0], shape[0])
+        present[u(count)] = w
+        count += (place < lengths[u(w), 0]) | (place + planes > shape[0])
     return count
 
 

@@ -11,14 +11,18 @@ def relax(*arguments: str) -> Usage:
     return usage
 
 
-def step_seconds(usage: Usage) -> float:
-    return float(usage.summary["seconds"] / usage.summary["iterations"])
+def step_seconds(usages: list[Usage]) -> float:
+    seconds, steps = (sum(one.summary[key] for one in usages) for key in ("seconds", "iterations"))
+    return float(seconds / steps)
 
 
 def measure() -> dict[str, float]:
-    planar = ("dynamics-2d", "resolution=12")
-    hundred, thousand = (relax(*planar, f"bubbles={n}", "refine=false") for n in (100, 1000))
-    refined = relax(*planar, "bubbles=1000")
+    planar = ("dynamics-2d", "start=ball", "resolution=12")
+    hundreds, thousands = (
+        [relax(*planar, f"bubbles={n}", f"seed={seed}", "refine=false") for seed in range(5)]
+        for n in (100, 1000)
+    )
+    hundred, thousand, refined = hundreds[0], thousands[0], relax(*planar, "bubbles=1000")
     assert refined.summary["perimeter"]
     spatial = relax("dynamics-3d", "bubbles=200", "resolution=8", "refine=false")
     large = relax("dynamics-3d", "bubbles=17", "grid.cells=256")
@@ -26,7 +30,7 @@ def measure() -> dict[str, float]:
         "1000 planar bubbles to a standstill, seconds": thousand.seconds,
         "1000 planar bubbles with their geometry, seconds": refined.seconds,
         "1000 planar bubbles with their geometry, GB": refined.gigabytes,
-        "1000 against 100 bubbles, time per step": step_seconds(thousand) / step_seconds(hundred),
+        "1000 against 100 bubbles, time per step": step_seconds(thousands) / step_seconds(hundreds),
         "1000 against 100 bubbles, memory": thousand.gigabytes / hundred.gigabytes,
         "200 bubbles in space to a standstill, seconds": spatial.seconds,
         "200 bubbles in space to a standstill, GB": spatial.gigabytes,
