@@ -48,7 +48,7 @@ def cluster_summary(spec: Spec, final: Final | None, refinement: Refinement) -> 
     }
 
 
-def refinement_warnings(refinement: Refinement) -> list[str]:
+def refinement_warnings(refinement: Refinement, swaps_matter: bool = True) -> list[str]:
     foam = refinement.foam
     if foam is None:
         return [f"there is no perimeter: {refinement.reason}"]
@@ -58,7 +58,7 @@ def refinement_warnings(refinement: Refinement) -> list[str]:
             "the equilibrium is unstable: it is a saddle, and a real foam would leave it; "
             "try another seed or start, or a larger tau"
         )
-    if count := len(foam.swaps):
+    if swaps_matter and (count := len(foam.swaps)):
         warnings.append(
             f"the labeling's topology has no equilibrium, so the perimeter is that of the foam "
             f"{count} neighbour swap{'s' * (count > 1)} away from it"

@@ -143,7 +143,7 @@ def test_fields_take_memory_in_proportion_to_the_grid_whatever_the_bubbles():
 def test_a_stretched_window_shrinks_again_and_changes_nothing():
     problem, grid = Problem(2, np.full(6, 300.0)), Grid((96, 96), (96.0, 96.0))
     labels = start_labels(problem, grid, 8.0, "ball", np.random.default_rng(0))
-    plain, stretched = (FastEngine(problem, grid, 8.0, labels) for _ in range(2))
+    plain, stretched = (make_engine(problem, grid, 8.0, labels) for _ in range(2))
     for _ in range(5):
         stretched._fields.widen(np.arange(7) == 3)
     assert stretched._fields.lengths[3].prod() == grid.cells

@@ -59,7 +59,8 @@ class Dynamics:
         return {
             "status": relaxation and relaxation.status,
             "seconds": relaxation.seconds if relaxation else 0.0,
-            "warnings": warnings + refinement_warnings(self._refinement),
+            # A swap is one more step of a flow, but not what was asked of a given labeling.
+            "warnings": warnings + refinement_warnings(self._refinement, not spec.max_iterations),
             "iterations": relaxation.iteration if relaxation else 0,
             **cluster_summary(spec, final, self._refinement),
         }
