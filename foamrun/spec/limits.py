@@ -6,7 +6,7 @@ from pathlib import Path
 TEXT_BYTES = 4 * 2**20  # a spec or a volumes file
 NESTING = 10
 VALUES = 200_000  # in a spec, counting each alias in full
-BUBBLES = 10_000
+BUBBLES = 100_000
 MATRIX_BUBBLES = 400  # so that the resolved spec is itself within the limits
 CORNERS = 1_000  # of a polygon
 LEGS = 1_000
