@@ -1,0 +1,109 @@
+"""numba's cache of machine code, made quicker to read and safe against stale or damaged files.
+
+It differs from numba's own in three ways:
+
+- A cached kernel is loaded without first importing the compiler, which takes longer than a small
+  run does.
+- A kernel's code includes the kernels that it calls and the constants that it reads. numba looks
+  only at the kernel's own file; here a change to any of them renews it.
+- A file that cannot be read or written costs a compilation, and never the run.
+"""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache, cached_property
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile, NullCache
+from numba.core.environment import Environment
+from numba.core.runtime import rtsys
+
+
+class KernelCache(NullCache):  # type: ignore[misc]
+    """Takes the place of a dispatcher's cache. It touches no file until the kernel is called."""
+
+    def __init__(self, function: FunctionType, options: str) -> None:
+        self._function, self._options = function, options
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)  # numba's allocator, which is all that the code needs
+        try:
+            return self._files._load_overload(signature, target_context)
+        except Exception:  # no folder is writable, or a file is cut short
+            self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError, RuntimeError):
+            self._files.save_overload(signature, compiled)
+
+    def flush(self) -> None:
+        with suppress(OSError, RuntimeError):
+            self._files.flush()
+
+    @cached_property
+    def _files(self) -> Any:
+        return _Files(self._function, (self._options, fingerprint(self._function)))
+
+
+class _Packing(CompileResultCacheImpl):  # type: ignore[misc]
+    def reduce(self, compiled: Any) -> tuple[Any, ...]:
+        """Without the empty environments of numba's own functions, such as its `np.sum`. The code
+        never reads them, and to unpickle one imports its module, and with it `scipy.linalg`."""
+        return tuple(
+            tuple(one for one in part if not isinstance(one, Environment) or one.consts)
+            if type(part) is tuple
+            else part
+            for part in super().reduce(compiled)
+        )
+
+
+class _Files(FunctionCache):  # type: ignore[misc]
+    _impl_class = _Packing
+
+    def __init__(self, function: FunctionType, stamp: tuple[str, str]) -> None:
+        super().__init__(function)
+        self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
+
+
+def fingerprint(function: FunctionType) -> str:
+    """A digest of the files of a kernel and of all that it calls, and of their constants."""
+    parts, seen, waiting = set(), {function}, [function]
+    while waiting:
+        caller = waiting.pop()
+        parts.add(_file_digest(caller.__code__.co_filename))
+        for name, value in _globals_used(caller):
+            if isinstance(callee := getattr(value, "py_func", None), FunctionType):
+                waiting += {callee} - seen
+                seen.add(callee)
+            elif isinstance(value, int | float | complex | tuple):
+                parts.add(f"{caller.__module__}.{name} = {value!r}")
+            elif hasattr(value, "_fields"):  # a NamedTuple that the kernel builds
+                parts.add(f"{name}{value._fields}")
+            elif hasattr(value, "dtype") and not isinstance(value, type | ModuleType):
+                parts.add(f"{caller.__module__}.{name} = {value.tobytes().hex()}")
+    return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()
+
+
+def _globals_used(function: FunctionType) -> Iterator[tuple[str, Any]]:
+    """Also those that it reaches as `module.name`, in the project's own modules."""
+    names = set(_names(function.__code__))
+    for name in names & function.__globals__.keys():
+        yield name, (value := function.__globals__[name])
+        if isinstance(value, ModuleType) and value.__name__.startswith("foamrun."):
+            yield from ((key, vars(value)[key]) for key in names & vars(value).keys())
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+@cache
+def _file_digest(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
