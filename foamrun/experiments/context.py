@@ -18,6 +18,7 @@ class Progress(NamedTuple):
     total: int | None = None
     note: str = ""
     waiting: bool = False  # for workers, with nothing new to save
+    milestone: bool = False  # worth a checkpoint now, since a long step lies behind or ahead
 
 
 class Observer:
@@ -65,7 +66,8 @@ class Experiment(Protocol):
     def advance(self) -> Generator[Progress, None, None]:
         """Compute to the end, yielding often. To stop the run, the harness closes the generator.
 
-        The other methods are called at a yield, at the end, or when `run_first` was stopped.
+        The other methods are called at a yield, at the end, when `run_first` was stopped, or
+        when work that is marked `haltable` was dropped.
         """
 
     def checkpoint(self) -> object:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from foamrun.experiments.context import Context, Experiment, Observer, Resources
 from foamrun.experiments.kinds import experiment_of
@@ -20,7 +21,9 @@ from foamrun.experiments.output import (
     open_checkpoint,
 )
 from foamrun.experiments.stopping import Stop
+from foamrun.experiments.watch import Watch
 from foamrun.model.errors import FoamrunError, InputError
+from foamrun.model.progress import Halted
 from foamrun.results.checkpoint import Checkpoint, replace_file
 from foamrun.results.contents import Summary
 from foamrun.results.drafts import check_place
@@ -32,6 +35,10 @@ from foamrun.spec import Spec, differences
 FIRST_RESULT = "search.h5"  # of `start: best`, in the checkpoint folder
 CHECKPOINT_SECONDS = 2.0
 CHECKPOINT_SHARE = 0.02  # of the time, at most, when checkpoints are slow to write
+CUT_SHORT = (
+    "a start or a refinement was cut short; it begins again on resuming, "
+    "and needs a run long enough to finish it"
+)
 
 
 class _StoppedFirst(Exception):
@@ -107,21 +114,26 @@ class Harness:
         context = Context(checkpoint, threads, workers, scheduler, self.observer, run_first)
         experiment = experiment_of(spec.kind)(spec, context)
         finished, advanced, due = False, False, 0.0
+        watch = Watch(self.observer, self.stop)
         try:
-            with _computing(self.observer), closing(experiment.advance()) as steps:
+            # One BLAS thread, so that sums keep their order.
+            with threadpool_limits(1), watch.kept(), closing(experiment.advance()) as steps:
                 for progress in steps:
                     self.observer.progress(progress)
                     advanced |= not progress.waiting
                     if self.stop.due(advanced):
                         break
-                    if (now := time.monotonic()) >= due:
+                    if (now := time.monotonic()) >= due or progress.milestone:
                         checkpoint.save(spec, experiment.checkpoint())
                         cost = time.monotonic() - now
                         due = now + max(CHECKPOINT_SECONDS, cost / CHECKPOINT_SHARE)
+                    watch.begin_step()
                 else:
                     finished = True
         except _StoppedFirst:
             pass
+        except Halted:
+            self.observer.notice(CUT_SHORT)
         checkpoint.save(spec, experiment.checkpoint())
         return experiment, finished
 
@@ -130,26 +142,6 @@ def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):  # which knows a batch job's share of the node
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
-
-
-@contextmanager
-def _computing(observer: Observer) -> Iterator[None]:
-    """One BLAS thread, so that sums keep their order; and a word if kernels must be compiled."""
-    from numba.core import event
-    from threadpoolctl import threadpool_limits
-
-    class Announcer(event.Listener):  # type: ignore[misc]
-        said = False
-
-        def on_start(self, _: object) -> None:
-            if not self.said:
-                self.said = True
-                observer.notice("compiling the kernels; later runs will find them in the cache")
-
-        def on_end(self, _: object) -> None: ...
-
-    with threadpool_limits(1), event.install_listener("numba:compile", Announcer()):
-        yield
 
 
 @contextmanager

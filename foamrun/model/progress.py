@@ -5,28 +5,41 @@ or so, between kernels. That does nothing unless a caller is `watching`.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from typing import TypeVar
 
-Watcher = Callable[[str, int, int | None], None]
+Value = TypeVar("Value")
+Watcher = Callable[[str, int, int | None], bool | None]
+"""Hears each report, and returns true if it wants the computation to stop."""
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+_haltable = ContextVar("haltable", default=False)
 
 
 class Halted(BaseException):
-    """A watcher's way to end the computation. No handler of ordinary errors catches it."""
+    """Ends a computation at its watcher's wish. No handler of ordinary errors catches it."""
 
 
 def report(unit: str, done: int, total: int | None = None) -> None:
     """`unit` is what is counted, in the plural, such as "Newton steps". May raise `Halted`."""
-    if (watcher := _watcher.get()) is not None:
-        watcher(unit, done, total)
+    if (watcher := _watcher.get()) is not None and watcher(unit, done, total) and _haltable.get():
+        raise Halted
+
+
+def watching(watcher: Watcher) -> AbstractContextManager[None]:
+    return _set(_watcher, watcher)
+
+
+def haltable() -> AbstractContextManager[None]:
+    """Marks work that can be dropped half done, because nothing is changed until it returns."""
+    return _set(_haltable, True)
 
 
 @contextmanager
-def watching(watcher: Watcher) -> Iterator[None]:
-    token = _watcher.set(watcher)
+def _set(variable: ContextVar[Value], value: Value) -> Iterator[None]:
+    token = variable.set(value)
     try:
         yield
     finally:
-        _watcher.reset(token)
+        variable.reset(token)

@@ -16,6 +16,7 @@ from foamrun.experiments.sharpening import sharpen
 from foamrun.geometry.foam import NoEquilibrium, Refinement
 from foamrun.geometry.refine import read_topology
 from foamrun.model.labeling import Labeling
+from foamrun.model.progress import haltable
 from foamrun.results.contents import Final, HistoryRow, Snapshot, Summary
 from foamrun.results.writer import Writer
 from foamrun.solver.diagnosis import labeling_warnings
@@ -41,14 +42,17 @@ class Dynamics:
     def advance(self) -> Generator[Progress, None, None]:
         if self._restored.paused is None:
             spec = with_best_start(self._spec, self._context)
-            self._relaxation = relaxation = begin_relaxation(spec, spec.seed, self._context.threads)
+            with haltable():
+                relaxation = begin_relaxation(spec, spec.seed, self._context.threads)
+            self._relaxation = relaxation
             yield self._record(relaxation, HistoryRow(relaxation.engine.energy, spec.taus[0], 0))
         else:
             relaxation = self._restored.paused.resume(self._spec, self._context.threads)
             self._relaxation = relaxation
         for iterate in relaxation:
             yield self._record(relaxation, HistoryRow(*iterate))
-        self._refinement = self._refine(relaxation.labeling)
+        with haltable():
+            self._refinement = self._refine(relaxation.labeling)
 
     def checkpoint(self) -> State:
         return State(Paused.of(self._relaxation)) if self._relaxation else self._restored
@@ -86,7 +90,7 @@ class Dynamics:
         if every and (iteration % every == 0 or relaxation.status):
             self._snapshots.append(Snapshot(iteration, *relaxation.labeling))
         note = f"energy {row.energy:.6g}, {row.changed} cells moved"
-        return Progress("iterations", iteration, note=note)
+        return Progress("iterations", iteration, note=note, milestone=relaxation.status is not None)
 
     def _refine(self, labeling: Labeling) -> Refinement:
         spec = self._spec

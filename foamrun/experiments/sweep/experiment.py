@@ -16,6 +16,7 @@ from foamrun.experiments.sweep.sharp_model import SharpModel
 from foamrun.geometry.foam import NoEquilibrium, Refinement
 from foamrun.model.errors import InputError
 from foamrun.model.problem import Problem
+from foamrun.model.progress import haltable
 from foamrun.results.contents import Final, Summary
 from foamrun.results.sweep import problem_with
 from foamrun.results.writer import Writer
@@ -96,8 +97,10 @@ class SweepExperiment:
         state, threads = self._state, self._context.threads
         if (move := state.pending or state.move) is None:
             spec = with_best_start(self._spec, self._context)
+            with haltable():
+                relaxation = begin_relaxation(spec, spec.seed, threads)
             state.pending = Move(spec.problem.volumes)
-            return GridModel(spec, threads, begin_relaxation(spec, spec.seed, threads), Known())
+            return GridModel(spec, threads, relaxation, Known())
         spec = replace(self._spec, problem=self._problem(move))
         if state.grid:
             return GridModel(

@@ -20,6 +20,7 @@ from foamrun.model.arrays import Floats, Ints, Labels
 from foamrun.model.labeling import Labeling
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
+from foamrun.model.progress import haltable
 from foamrun.results.contents import Final
 from foamrun.results.sweep import Cause, Transition
 from foamrun.solver.diagnosis import labeling_warnings, too_small
@@ -116,7 +117,8 @@ class GridModel:
         assert spec.sweep
         small, tau = bool(too_small(spec.problem, spec.taus[-1]).any()), relaxation.engine.tau
         due = move.ends_leg or move.taken % spec.sweep.refine_every == 0
-        found, _, doubts = self._refined(relaxation.labeling, move, due)
+        with haltable():
+            found, _, doubts = self._refined(relaxation.labeling, move, due)
         refinement, warnings = self._steadied(found, move), [*doubts, *self._strayed(labels, move)]
         if move.ends_leg and not small:
             warnings += labeling_warnings(labels, spec.problem, spec.grid, tau)
