@@ -24,23 +24,31 @@ ARRAY = "__array__"
 
 
 def pack(record: object) -> bytes:
-    buffer = bytearray()
+    arrays: list[Array] = []
+    size = 0
 
     def plain(value: Any) -> Any:
+        nonlocal size
         if isinstance(value, np.ndarray):
-            place = {ARRAY: [value.dtype.str, value.shape, len(buffer)]}
-            buffer.extend(value.tobytes())
+            place = {ARRAY: [value.dtype.str, value.shape, size]}
+            arrays.append(value)
+            size += value.nbytes
             return place
         if isinstance(value, np.generic):
             return value.item()
         return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
 
-    header = json.dumps(record, default=plain, separators=(",", ":")).encode()
-    return zlib.compress(header + b"\n" + buffer, 1)
+    header = json.dumps(record, default=plain, separators=(",", ":")).encode() + b"\n"
+    compressor = zlib.compressobj(1)  # an array at a time, so that a large grid is not copied
+    parts = [compressor.compress(header)]
+    parts += [compressor.compress(array.ravel().view(np.uint8).data) for array in arrays]
+    return b"".join([*parts, compressor.flush()])
 
 
 def unpack(record_type: type[Record], packed: bytes) -> Record:
-    header, _, buffer = zlib.decompress(packed).partition(b"\n")
+    plain = zlib.decompress(packed)
+    end = plain.index(b"\n")
+    header, buffer = plain[:end], memoryview(plain)[end + 1 :]
 
     def with_arrays(entry: dict[str, Any]) -> dict[str, Any] | Array:
         if ARRAY not in entry:

@@ -1,15 +1,17 @@
 """Colours for bubbles, such that neighbours differ even to a colour-blind reader."""
 
-from collections.abc import Sequence
+import heapq
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
 
-from foamrun.model.arrays import Floats, Ints
+from foamrun.model.arrays import Floats
 from foamrun.results.shape import Shape
 
 OKABE_ITO = ("#56b4e9", "#e69f00", "#009e73", "#f0e442", "#cc79a7", "#0072b2", "#d55e00")
 RESERVE = ("#e4e4e4", "#332288", "#882255", "#6b6b6b")  # for crowded foams in space
+RESERVED = [False] * len(OKABE_ITO) + [True] * len(RESERVE)
 PALETTE: Floats = np.divide([list(bytes.fromhex(code[1:])) for code in OKABE_ITO + RESERVE], 255)
 
 
@@ -21,21 +23,27 @@ def bubble_colours(shapes: Sequence[Shape]) -> Floats:
     count = max(int(shape.specimen.numbers.max()) for shape in shapes) + 1
     last = _contacts(shapes[-1], count)
     ever = sum((_contacts(shape, count) for shape in shapes[:-1]), last)
-    chosen, uses = np.full(count, -1), np.zeros(len(PALETTE))
-    clashes, passing = np.zeros((2, count, len(PALETTE)))
-    reserved = np.arange(len(PALETTE)) >= len(OKABE_ITO)
-    urgency = np.diff(last.indptr) / count
-    urgency[0] = -1
-    for _ in range(1, count):
-        bubble = int(urgency.argmax())  # the one with the fewest colours left, as in DSatur
-        colour = np.lexsort([uses, reserved, passing[bubble], clashes[bubble]])[0]
-        chosen[bubble], urgency[bubble] = colour, -np.inf
+    colours, sides = range(len(PALETTE)), np.diff(last.indptr).tolist()
+    chosen, uses, lost = [-1] * count, [0] * len(colours), [0] * count
+    clashes, passing = ([[0.0] * len(colours) for _ in range(count)] for _ in range(2))
+    # As in DSatur, the next bubble is the one that has lost the most colours to its neighbours.
+    queue = [(0, -sides[bubble], bubble) for bubble in range(1, count)]
+    heapq.heapify(queue)
+    while queue:
+        if chosen[bubble := heapq.heappop(queue)[-1]] >= 0:
+            continue
+        colour = min(zip(clashes[bubble], passing[bubble], RESERVED, uses, colours, strict=True))[
+            -1
+        ]
+        chosen[bubble] = colour
         uses[colour] += 1
-        beside = _row(last, bubble)[0]
-        urgency[beside] += clashes[beside, colour] == 0
-        clashes[beside, colour] += 1
-        beside, times = _row(ever, bubble)
-        passing[beside, colour] += times
+        for other, _ in _row(last, bubble):
+            if not clashes[other][colour]:
+                lost[other] += 1
+                heapq.heappush(queue, (-lost[other], -sides[other], other))
+            clashes[other][colour] += 1
+        for other, times in _row(ever, bubble):
+            passing[other][colour] += times
     return PALETTE.take(chosen, axis=0)
 
 
@@ -45,6 +53,6 @@ def _contacts(shape: Shape, count: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(count, count))
 
 
-def _row(matrix: sparse.csr_array, row: int) -> tuple[Ints, Floats]:
+def _row(matrix: sparse.csr_array, row: int) -> Iterator[tuple[int, float]]:
     entries = slice(*matrix.indptr[row : row + 2])
-    return matrix.indices[entries], matrix.data[entries]
+    return zip(matrix.indices[entries].tolist(), matrix.data[entries].tolist(), strict=True)

@@ -75,8 +75,10 @@ class Shape:
     def neighbours(self, bubble: int) -> Ints:
         """The number of the phase beyond each facet of a bubble's shell, or WALL."""
         films = self.shells[bubble - 1].films
-        beyond = np.append(self.films.sum(axis=1) - bubble, WALL)[np.maximum(films, -1)]
-        return np.asarray(np.append(self.specimen.phase_numbers, WALL)[beyond])
+        beyond = np.full(len(films), WALL)
+        phases = self.films[films[films >= 0]].sum(axis=1) - bubble
+        beyond[films >= 0] = np.where(phases < 0, WALL, self.specimen.phase_numbers[phases])
+        return beyond
 
     def welded(self, bubbles: Ints) -> tuple[Floats, list[Ints]]:
         """One set of points for these bubbles' shells, so that neighbours share theirs exactly."""

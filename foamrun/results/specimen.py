@@ -7,7 +7,7 @@ import numpy as np
 
 from foamrun.geometry.foam import Foam, NoEquilibrium, Topology
 from foamrun.geometry.refine import paint, read_topology
-from foamrun.model.arrays import Images, Ints, Labels
+from foamrun.model.arrays import Images, Ints, Labels, label_type
 from foamrun.model.errors import InputError
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
@@ -37,16 +37,18 @@ class Specimen:
             return self.stored_labels
         if self.foam is None:
             raise InputError(f"{self.name} has neither labels nor a sharp foam in the file")
-        return self.phase_numbers.astype(np.uint16)[paint(self.foam, self.problem, self.grid)]
+        numbers: Labels = self.phase_numbers.astype(label_type(self.numbers.max()))
+        return numbers[paint(self.foam, self.problem, self.grid)]
 
-    @property
+    @cached_property
     def phase_numbers(self) -> Ints:
         return np.append(0, self.numbers)
 
     @property
     def counted_labels(self) -> Labels:
         """The labels, with the bubbles counted as the problem counts them."""
-        counts = np.zeros(max(self.numbers.max(), self.labels.max()) + 1, np.uint16)
+        highest = int(max(self.numbers.max(), self.labels.max()))
+        counts = np.zeros(highest + 1, label_type(len(self.numbers)))
         counts[self.numbers] = np.arange(1, len(self.numbers) + 1)
         return counts[self.labels]
 

@@ -69,7 +69,7 @@ class _Column:
 
     def flush(self) -> None:
         if self._batch:
-            joined = np.concatenate(self._batch)
+            joined = self._batch[0] if len(self._batch) == 1 else np.concatenate(self._batch)
             self.dataset[self._written : self._written + len(joined)] = joined
             self._written += len(joined)
             self._batch, self._bytes = [], 0

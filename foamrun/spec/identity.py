@@ -62,6 +62,8 @@ def values_of(text: str) -> dict[str, Any]:
 
 def differences(old: str, new: str) -> dict[str, tuple[Any, Any]]:
     """For each dotted key at which two resolved specs differ, its old and new value or None."""
+    if old == new:  # without parsing what may be 100,000 volumes
+        return {}
     return dict(_differences(values_of(old), values_of(new), ""))
 
 

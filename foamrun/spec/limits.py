@@ -1,11 +1,13 @@
 """The stated limits, all checked before anything large is allocated."""
 
+import math
 import os
+from contextlib import suppress
 from pathlib import Path
 
-TEXT_BYTES = 4 * 2**20  # a spec or a volumes file
+TEXT_BYTES = 16 * 2**20  # a spec or a volumes file
 NESTING = 10
-VALUES = 200_000  # in a spec, counting each alias in full
+VALUES = 600_000  # in a spec, counting each alias in full; a volume and a site take five
 BUBBLES = 100_000
 MATRIX_BUBBLES = 400  # so that the resolved spec is itself within the limits
 CORNERS = 1_000  # of a polygon
@@ -22,12 +24,16 @@ SMALLEST, LARGEST = 1e-60, 1e60  # so that a product of a few lengths or volumes
 
 
 def machine_memory() -> float:
-    """The bytes that this machine or its container has, or infinity if it will not say."""
-    try:
-        memory = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    except (AttributeError, ValueError, OSError):
-        return float("inf")
-    try:
-        return min(memory, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return memory
+    """The bytes that a process may have: the least of the machine's, its container's and
+    `ulimit -v`. Infinity if the system will not say."""
+    bounds = [math.inf]
+    with suppress(AttributeError, ValueError, OSError):
+        bounds.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(OSError, ValueError):
+        bounds.append(float(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with suppress(ImportError):
+        import resource
+
+        if (soft := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            bounds.append(soft)
+    return float(min(bounds))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from foamrun.model.arrays import Array, Bools, Labels
+from foamrun.model.arrays import Array, Bools, Labels, label_type
 from foamrun.model.errors import InputError
 from foamrun.spec import limits
 from foamrun.spec.rasters import OPAQUE_BLACK, Raster, read_raster
@@ -34,7 +34,7 @@ def numbered(path: Path, values: Array, bubbles: Array) -> Labels:
     if not 1 <= len(bubbles) <= limits.BUBBLES:
         raise InputError(f"{path}: has {len(bubbles):,} bubbles, but needs 1 to {limits.BUBBLES:,}")
     rank = np.searchsorted(bubbles, values).clip(max=len(bubbles) - 1)
-    return np.where(bubbles[rank] == values, rank + 1, 0).astype(np.uint16)
+    return np.where(bubbles[rank] == values, rank + 1, 0).astype(label_type(len(bubbles)))
 
 
 def read_mask(path: Path, warnings: list[str]) -> Bools:

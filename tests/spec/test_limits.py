@@ -1,21 +1,24 @@
+import subprocess
+import sys
 import tracemalloc
 
 import pytest
 
 from foamrun.spec import limits
+from tests.runs import ROOT
 from tests.spec.writing import THREE, load, refusal
 
 ALIASES = "a0: &a0 [1, 1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
     f"a{i}: &a{i} [{', '.join([f'*a{i - 1}'] * 9)}]\n" for i in range(1, 12)
 )
 CASES = {
-    "size": ("#" * limits.TEXT_BYTES, "larger than the limit of 4 MB"),
+    "size": ("#" * limits.TEXT_BYTES, "larger than the limit of 16 MB"),
     "nesting": ("volumes: " + "[" * 100_000, "nested deeper than the limit of 10"),
-    "aliases": (ALIASES, "limit of 200,000 values"),
+    "aliases": (ALIASES, "limit of 600,000 values"),
     "alias in itself": ("volumes: &v [*v]", "has no anchor before it"),
-    "bubbles": ("bubbles: 10001", "limit of 10,000"),
-    "vast count": ("bubbles: 1e999999999999999999999", "limit of 10,000"),
-    "groups": ("volumes: [{volume: 1, count: 9000}, {volume: 2, count: 9000}]", "18,000 bubbles"),
+    "bubbles": ("bubbles: 100001", "limit of 100,000"),
+    "vast count": ("bubbles: 1e999999999999999999999", "limit of 100,000"),
+    "groups": ("volumes: [{volume: 1, count: 9e4}, {volume: 2, count: 9e4}]", "180,000 bubbles"),
     "steps": ("bubbles: 2\nsweep: {legs: [{to: 2, step: 1e-9}]}", "limit of 100,000"),
     "cells": ("bubbles: 2\ngrid: {cells: 100000}", "will not fit in memory"),
     "resolution": ("bubbles: 2\nresolution: 1e30", "will not fit in memory"),
@@ -49,8 +52,16 @@ def test_a_grid_is_judged_against_the_machines_memory(monkeypatch):
     assert load(THREE + "grid: {cells: 2000}").grid.shape == (2000, 2000)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
+def test_a_run_that_cannot_fit_under_ulimit_is_refused():
+    command = 'ulimit -v 2000000; "$0" -m foamrun check dynamics-2d grid.cells=20000'
+    done = subprocess.run(["sh", "-c", command, sys.executable], cwd=ROOT, capture_output=True)
+    assert done.returncode == 2
+    assert b"this machine has 2.0 GB" in done.stderr
+
+
 def test_the_most_bubbles_resolve_to_a_spec_that_is_within_the_limits():
-    spec = load("dimension: 2\nbubbles: 10000\nvolumes: {lognormal: {sigma: 0.1}}\nresolution: 8")
+    spec = load("dimension: 2\nbubbles: 100000\nvolumes: {lognormal: {sigma: 0.1}}\nresolution: 3")
     assert load(spec.text).text == spec.text
 
 

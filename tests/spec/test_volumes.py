@@ -94,7 +94,7 @@ def test_a_column_is_chosen_by_heading_or_number(column):
         ("id,volume\n1,2\n2,3\nTotal,5", "line 4: is a summary"),
         ("volume\n", "has no numbers"),
         ("", "has no numbers"),
-        ("1\n" * 20_000, "limit of 10,000"),
+        ("1\n" * 101_000, "limit of 100,000"),
     ],
     ids=lambda value: value[:30],
 )

@@ -99,10 +99,11 @@ def _elements(elements: Elements, problem: Problem) -> Iterator[str]:
     methods: dict[int, str] = {}
     for number, term in enumerate(elements.vertex_terms, 1):
         methods[term.vertex] = methods.get(term.vertex, "") + f"  wall_{number}"
+    fixed = set(elements.fixed)
     yield "\nvertices"
     for vertex, point in enumerate(elements.points.tolist()):
         held = _held(elements.held.get(vertex, [])) + methods.get(vertex, "")
-        if vertex in elements.fixed:
+        if vertex in fixed:
             held += "  fixed  // on a corner, or so that `hessian` cannot move the whole foam"
         yield f"{vertex + 1}  {_listed(point)}{held}"
     yield "\nedges"

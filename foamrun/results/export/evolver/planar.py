@@ -29,8 +29,10 @@ def planar_elements(foam: Foam, problem: Problem) -> Elements:
     periods = np.linalg.norm(lattice.periods, axis=1)
     longest = min(2 * EDGE_TURN * problem.radius, LONGEST_EDGE * periods.min(initial=np.inf))
     edge_lists, place_lists = [], []
+    order = np.argsort(arcs.films, kind="stable")
+    firsts = np.searchsorted(arcs.films[order], np.arange(len(foam.arcs.ends) + 1))
     for film, (start, end) in enumerate(foam.arcs.ends.tolist()):
-        own = arcs.films == film
+        own = order[firsts[film] : firsts[film + 1]]
         path = _path(arcs.starts[own], arcs.ends[own], arcs.half_angles[own], longest)
         points.append(path[:-1] if start < 0 else path[1:-1])
         new = range(count, count := count + len(points[-1]))
