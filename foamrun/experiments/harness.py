@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from foamrun.experiments.context import Context, Experiment, Observer, Resources
 from foamrun.experiments.kinds import experiment_of
 from foamrun.experiments.output import (
+    as_begun,
     checkpoint_folder,
     earlier_result,
     is_finished,
@@ -58,6 +59,7 @@ class Harness:
 
     def _run(self, spec: Spec, output: Path, force: bool) -> Summary:
         check_place(output)
+        spec = spec if force else as_begun(spec, output)
         target = output.resolve()
         earlier = earlier_result(spec, output, force)
         if force or earlier is None or not is_finished(spec, earlier):

@@ -13,7 +13,7 @@ from foamrun.model.labeling import Labeling
 from foamrun.results.contents import Final
 from foamrun.solver.engine import Engine, make_engine, warm_up
 from foamrun.solver.relax import Relaxation
-from foamrun.solver.starts import fit_labeling, start_labeling
+from foamrun.solver.starts import fit_labeling, lloyd_labeling, start_labeling
 from foamrun.spec import LabelStart, Spec, search_spec
 
 
@@ -66,6 +66,11 @@ def begin_relaxation(spec: Spec, seed: int, threads: int = 1) -> Relaxation:
     if isinstance(spec.start, LabelStart):
         given = completed(Labeling(spec.start.labels, spec.start.images), problem, grid)
         start = fit_labeling(given, problem, grid, tau)
+    elif isinstance(spec.start, str) and spec.start == "lloyd" and not spec.auction:
+        rough = lloyd_labeling(problem, grid, np.random.default_rng(seed))
+        relaxation = relaxation_from(spec, rough, threads)
+        relaxation.engine.step()  # fits the counts, with no second engine to set up
+        return relaxation
     else:
         start = start_labeling(problem, grid, tau, spec.start, np.random.default_rng(seed))
     return relaxation_from(spec, start, threads)

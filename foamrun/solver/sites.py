@@ -1,7 +1,6 @@
 """Distances to the bubbles' sites, across periods."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from foamrun.model.arrays import Floats, Images, Ints, Labels
 from foamrun.model.grid import Grid
@@ -25,6 +24,8 @@ class Sites:
         shear: Floats | None = None,
         heights: Floats | None = None,
     ) -> None:
+        from scipy.spatial import KDTree  # slow to import, and most starts do without it
+
         self._points, self._given, self._lifted = points, lattice, heights is not None
         self._shear = np.eye(points.shape[1]) if shear is None else shear
         self._lattice = lattice.deformed(self._shear) if lattice else lattice

@@ -4,21 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from foamrun.model.arrays import Floats, Ints, Labels
+from foamrun.model.arrays import Bools, Floats, Ints, Labels, label_type
 from foamrun.model.grid import Grid
 from foamrun.model.labeling import Labeling
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
+from foamrun.model.progress import report
 from foamrun.model.tensions import Tensions
 from foamrun.solver.counts import apportion, cell_counts
 from foamrun.solver.engine import make_engine
 from foamrun.solver.fast import FastEngine
+from foamrun.solver.power import PowerDiagram
 from foamrun.solver.scales import needs_images
+from foamrun.solver.sharing import share, spread_sites
 from foamrun.solver.sites import CHUNK, Sites, cell_positions
 from foamrun.solver.transport import assign
 
 SAMPLES_PER_BUBBLE = (4, 16, 64)
 FEW_BUBBLES = 50
+MOST_SAMPLED = 10_000  # bubbles; up to here, stored results fix how given sites share the cells
+LLOYD_MOVES = 3, 12  # for few bubbles, whose flow is cheap, and for many
 BAND_CHANCE = 0.15  # that a scattered blob is stretched along an axis
 SKEW = 0.08, 0.2  # the range of each shear that breaks a cell's symmetry
 
@@ -26,7 +31,9 @@ SKEW = 0.08, 0.2  # the range of each shear that breaks a cell's symmetry
 def start_labeling(
     problem: Problem, grid: Grid, tau: float, start: str | Floats, rng: np.random.Generator
 ) -> Labeling:
-    """`start` is "voronoi" (the paper's), "ball", "scatter", or one site per bubble."""
+    """`start` is "voronoi" (the paper's), "ball", "scatter", "lloyd", or one site per bubble."""
+    if isinstance(start, str) and start == "lloyd":
+        return fit_labeling(lloyd_labeling(problem, grid, rng), problem, grid, tau)
     imaged = needs_images(problem)
     if not isinstance(start, str):
         return power_labeling(problem, grid, tau, np.asarray(start, float), rng, with_images=imaged)
@@ -34,7 +41,7 @@ def start_labeling(
     if start == "scatter" and counts[0]:
         cells, homes = _scattered_blobs(problem, grid, counts, rng)
     else:
-        cells = _blob(problem, grid, counts, start == "voronoi", rng)
+        cells = np.flatnonzero(_blob(problem, grid, counts, start == "voronoi", rng))
         homes = rng.choice(cells, problem.bubbles, replace=False)
     points = (
         cell_positions(grid, homes)
@@ -42,9 +49,24 @@ def start_labeling(
     )
     # The paper's step moves volume only a kernel's width, which shatters a large foam.
     if start == "voronoi" and problem.bubbles <= FEW_BUBBLES and not imaged:
-        sites = Sites(points, problem.domain.lattice)
-        return Labeling(_voronoi_start(problem, grid, tau, cells, sites))
+        return Labeling(_voronoi_start(problem, grid, tau, cells, points))
     return power_labeling(problem, grid, tau, points, rng, cells, with_images=imaged, skewed=True)
+
+
+def lloyd_labeling(problem: Problem, grid: Grid, rng: np.random.Generator) -> Labeling:
+    """Round bubbles in a round blob, with cell counts that are nearly right."""
+    lattice, imaged = problem.domain.lattice, needs_images(problem)
+    region = _blob(problem, grid, cell_counts(problem, grid), False, rng)
+    return share(
+        grid,
+        region,
+        lattice,
+        problem.volumes,
+        spread_sites(grid, region, problem.volumes, rng),
+        lloyd_moves=LLOYD_MOVES[problem.bubbles > FEW_BUBBLES],
+        shear=_shear(lattice, rng) if imaged else None,
+        with_images=imaged,
+    )
 
 
 def power_labeling(
@@ -64,18 +86,26 @@ def power_labeling(
     them there. So a diagram with images can be `skewed`: drawn with distances sheared at random.
     """
     lattice = problem.domain.lattice
-    sites = Sites(points, lattice, _shear(lattice, rng) if with_images and skewed else None)
+    shear = _shear(lattice, rng) if with_images and skewed else None
+    sites = Sites(points, lattice, shear)
     if cells is None:
         cells = _cells_near(problem, grid, cell_counts(problem, grid), sites)
-    labels = _power_diagram(problem, grid, cells, sites, rng)
-    images = sites.images(labels, grid) if with_images else None
+    if problem.bubbles > MOST_SAMPLED:
+        region, volumes = _region(grid, cells), problem.volumes
+        labels, images = share(
+            grid, region, lattice, volumes, points, shear=shear, with_images=with_images
+        )
+    else:
+        labels = _power_diagram(problem, grid, cells, sites, rng)
+        images = sites.images(labels, grid) if with_images else None
     return fit_labeling(Labeling(labels, images), problem, grid, tau)
 
 
 def fit_labeling(labeling: Labeling, problem: Problem, grid: Grid, tau: float) -> Labeling:
     """The labeling if its cell counts are right, and otherwise one step from it."""
     inside = problem.domain.inside(grid)
-    labels = np.where(inside, labeling.labels, 0).astype(np.uint16)
+    labels: Labels = np.where(inside, labeling.labels, 0)
+    labels = labels.astype(label_type(problem.bubbles), copy=False)
     counts = cell_counts(problem, grid, int(inside.sum()))
     if np.array_equal(np.bincount(labels[labels > 0], minlength=len(counts))[1:], counts[1:]):
         return Labeling(labels, labeling.images)
@@ -92,9 +122,10 @@ def _shear(lattice: Lattice, rng: np.random.Generator) -> Floats:
     return np.asarray(np.eye(len(upper)) + upper + upper.T)
 
 
-def _voronoi_start(problem: Problem, grid: Grid, tau: float, cells: Ints, sites: Sites) -> Labels:
+def _voronoi_start(problem: Problem, grid: Grid, tau: float, cells: Ints, points: Floats) -> Labels:
     """Voronoi cells, each weighted by one over its volume, then one step."""
-    labels = _nearest_site(grid, cells, sites, np.zeros(problem.bubbles))
+    region, lattice = _region(grid, cells), problem.domain.lattice
+    labels = PowerDiagram(grid, region, lattice, points, np.zeros(problem.bubbles)).labels()
     sizes = np.bincount(labels.ravel()[cells], minlength=problem.bubbles + 1)
     sizes[0] = problem.domain.inside(grid).sum() - len(cells) or len(cells)
     engine = FastEngine(replace(problem, tensions=Tensions()), grid, tau, labels)
@@ -105,11 +136,11 @@ def _voronoi_start(problem: Problem, grid: Grid, tau: float, cells: Ints, sites:
 
 def _blob(
     problem: Problem, grid: Grid, counts: Ints, square: bool, rng: np.random.Generator
-) -> Ints:
+) -> Bools:
     """As many cells as the bubbles need: round the origin, or anywhere in a container."""
     inside = problem.domain.inside(grid)
     if counts[0] == 0:
-        return np.flatnonzero(inside)
+        return inside
     centre = np.zeros(grid.dimension)
     if problem.domain.wall:
         centre = cell_positions(grid, rng.choice(np.flatnonzero(inside), 1))[0]
@@ -123,7 +154,13 @@ def _blob(
     for offset in offsets:
         (np.maximum if square else np.add)(distance, offset, out=distance)
     distance[~inside] = np.inf
-    return _lowest(distance.ravel(), int(counts[1:].sum()))
+    return _region(grid, _lowest(distance.ravel(), int(counts[1:].sum())))
+
+
+def _region(grid: Grid, cells: Ints) -> Bools:
+    region = np.zeros(grid.cells, bool)
+    region[cells] = True
+    return region.reshape(grid.shape)
 
 
 def _scattered_blobs(
@@ -158,6 +195,7 @@ def _cells_near(problem: Problem, grid: Grid, counts: Ints, sites: Sites) -> Int
     nearest = min(sites.copies, 4)
     distance = np.empty(len(cells), np.float32)
     for begin in range(0, len(cells), CHUNK):
+        report("cells", begin, len(cells))
         gaps, site = sites.nearest(cell_positions(grid, cells[begin : begin + CHUNK]), nearest)
         distance[begin : begin + CHUNK] = (gaps / radii[site]).min(axis=1)
     return cells[_lowest(distance, int(counts[1:].sum()))]
@@ -166,8 +204,9 @@ def _cells_near(problem: Problem, grid: Grid, counts: Ints, sites: Sites) -> Int
 def _lowest(values: np.ndarray, count: int) -> Ints:
     """Where the `count` lowest values are, with ties settled by position."""
     threshold = np.partition(values, count - 1)[count - 1]
-    below = np.flatnonzero(values < threshold)
-    return np.sort(np.append(below, np.flatnonzero(values == threshold)[: count - len(below)]))
+    chosen = values < threshold
+    chosen[np.flatnonzero(values == threshold)[: count - np.count_nonzero(chosen)]] = True
+    return np.flatnonzero(chosen)
 
 
 def _power_diagram(
@@ -215,6 +254,7 @@ def _nearest_site(grid: Grid, cells: Ints, sites: Sites, handicaps: Floats) -> L
     lifted = sites.lifted(np.sqrt(handicaps - handicaps.min()))
     labels = np.zeros(grid.cells, np.uint16)
     for begin in range(0, len(cells), CHUNK):
+        report("cells", begin, len(cells))
         chunk = cells[begin : begin + CHUNK]
         labels[chunk] = 1 + lifted.nearest(cell_positions(grid, chunk), 1)[1][:, 0]
     return labels.reshape(grid.shape)

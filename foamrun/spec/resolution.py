@@ -24,16 +24,18 @@ from foamrun.spec.tensions import checked_tensions, of_first
 from foamrun.spec.values import per_axis
 
 VOLUME_KEYS = ("volumes", "bubbles", "start.file")
+MANY_BUBBLES = {2: 200, 3: 100}  # from which `lloyd` is the default start
 
 
 def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     warnings = document.warnings
     if kind == "search" and isinstance(keys.start, StartKeys):
         raise BadKey(
-            "a search restarts at random, so its start is ball, voronoi or scatter", "start"
+            "a search restarts at random, so its start is ball, voronoi, scatter or lloyd", "start"
         )
     setting = resolve_setting(keys, document)
-    keys = keys.model_copy(update={"start": _chosen_start(keys, setting.problem, kind)})
+    start, former_start = _chosen_start(keys, setting.problem, kind)
+    keys = keys.model_copy(update={"start": start})
     tensions = _tensions(keys, setting.problem, kind, warnings)
     problem = replace(setting.problem, tensions=of_first(tensions, setting.problem.bubbles))
     setting = replace(setting, problem=problem)
@@ -58,18 +60,24 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         sweep=sweep,
         warnings=(*warnings, *setup_warnings(problem, grid, taus)),
         text="",
+        former_start=former_start,
     )
     return replace(spec, text=resolved_text(spec, setting))
 
 
-def _chosen_start(keys: Keys, problem: Problem, kind: Kind) -> object:
-    """Where there is room beside walls or periodic images, the best foam need not be one blob."""
+def _chosen_start(keys: Keys, problem: Problem, kind: Kind) -> tuple[object, Start | None]:
+    """The start, and the default that it has replaced, if any."""
     free = problem.domain.is_open
     if keys.start == "scatter" and free:
         raise BadKey("scatter needs a container or a periodic box to scatter in", "start")
-    if kind == "search" and (keys.start == "best" or "start" not in keys.model_fields_set):
-        return "ball" if free or problem.filled else "scatter"
-    return keys.start
+    if "start" in keys.model_fields_set and not (kind == "search" and keys.start == "best"):
+        return keys.start, None
+    # Where there is room beside walls or periodic images, the best foam need not be one blob.
+    if kind == "search" and not (free or problem.filled):
+        return "scatter", None
+    if problem.bubbles >= MANY_BUBBLES[problem.dimension]:
+        return "lloyd", "ball"
+    return "ball", None
 
 
 def _tensions(keys: Keys, problem: Problem, kind: Kind, warnings: list[str]) -> Tensions:

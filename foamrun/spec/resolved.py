@@ -23,7 +23,7 @@ class LabelStart:
     images: Images | None = None  # if the file is a result of this domain that has them
 
 
-Start = Literal["ball", "voronoi", "scatter", "best"] | Floats | LabelStart
+Start = Literal["ball", "voronoi", "scatter", "lloyd", "best"] | Floats | LabelStart
 """An array holds one site per bubble, a row each."""
 
 
@@ -91,6 +91,7 @@ class Spec:
     sweep: Sweep | None
     warnings: tuple[str, ...]
     text: str
+    former_start: Start | None = None  # if none was named, and the default was once another
 
     @property
     def engine(self) -> str:

@@ -104,8 +104,10 @@ class StartKeys(Section):
 
 Start = Annotated[
     Annotated[
-        Literal["ball", "voronoi", "scatter", "best"],
-        choice("ball", "voronoi", "scatter", "best", otherwise="{sites: ...} or {file: ...}"),
+        Literal["ball", "voronoi", "scatter", "lloyd", "best"],
+        choice(
+            "ball", "voronoi", "scatter", "lloyd", "best", otherwise="{sites: ...} or {file: ...}"
+        ),
         SINGLE,
     ]
     | Annotated[StartKeys, MAPPING],

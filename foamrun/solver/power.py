@@ -1,0 +1,216 @@
+"""A power diagram drawn on the grid, in time and memory linear in the cells and the sites.
+
+A cell at x goes to the site p with the least |x - p|² + handicap. Without the |x|² that all sites
+share, this score is a plane over the grid's indices, for any lattice and any metric:
+
+    score = plane[0] i + plane[1] j + plane[2] k + plane[3]
+
+A planar grid is taken as one layer, with i = 0. Each image of a site has a plane of its own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from foamrun.model.arrays import Bools, Floats, Images, Ints, Labels, label_type
+from foamrun.model.compiled import kernel
+from foamrun.model.grid import Grid
+from foamrun.model.lattice import Lattice
+
+Winners = NDArray[np.int32]
+LEAF_CELLS = 32  # a block so small is not worth halving
+PROBES = 9  # along each axis, in looking for a place where a bubble could win
+MOST_FACES = 16  # per bubble; a random foam in space has under 8
+
+
+class Measures(NamedTuple):
+    counts: Ints  # (bubble,)
+    centroids: Floats  # (bubble, d); of a bubble with no cell, its site
+    pairs: Ints  # (face, 2), the bubbles on either side
+    rates: Floats  # (face,), the cells that cross it per unit difference of handicap
+
+
+class PowerDiagram:
+    """Of `sites` (n, d) with `handicaps` (n,), over the cells of `region`.
+
+    Distances are measured after x has moved to x @ `shear`.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        region: Bools,
+        lattice: Lattice,
+        sites: Floats,
+        handicaps: Floats,
+        shear: Floats | None = None,
+    ) -> None:
+        self.sites, self.handicaps = sites, handicaps
+        self._grid, self._region, self._lattice = grid, region, lattice
+        dimension = grid.dimension
+        shear = np.eye(dimension) if shear is None else shear
+        self._offsets = lattice.neighbours() if lattice else np.zeros((1, dimension), np.int64)
+        self._shifts = lattice.translations(self._offsets)
+        self._homes = lattice.wrapped(sites)
+        self._corner = grid.positions(np.zeros(dimension))
+        spokes = (self._homes - self._corner + self._shifts[:, None]) @ shear
+        planes = np.zeros((*spokes.shape[:2], 4))
+        planes[..., 3 - dimension : 3] = -2 * spokes @ (grid.steps @ shear).T
+        planes[..., 3] = (spokes**2).sum(axis=2) + handicaps
+        self._planes = planes.reshape(-1, 4)
+        layers = np.ascontiguousarray(region).reshape((1, *grid.shape)[-3:])
+        self._winners = np.full(layers.shape, -1, np.int32)
+        depth = 2 + sum(int(side).bit_length() for side in grid.shape)
+        _draw(self._planes, layers, _bounds(layers), depth, self._winners)
+
+    def labels(self) -> Labels:
+        bubbles = len(self.sites)
+        owners = np.append(np.arange(len(self._planes)) % bubbles + 1, 0)
+        winners = self._winners.reshape(self._grid.shape)
+        return np.asarray(owners.astype(label_type(bubbles))[winners])
+
+    def images(self) -> Images:
+        """Each cell's image of its site, which is taken to lie in the lattice's cell."""
+        offsets = np.pad(self._offsets.repeat(len(self.sites), axis=0), [(0, 1), (0, 0)])
+        return offsets.astype(np.int8)[self._winners.reshape(self._grid.shape)]
+
+    def measures(self) -> Measures:
+        bubbles, dimension = self.sites.shape
+        moments: Ints = np.zeros((len(self._planes), 4), np.int64)
+        faces = np.empty((MOST_FACES * bubbles, 3), np.int64)
+        rates, firsts = np.zeros(len(faces)), np.full(bubbles, -1)
+        found = _measure(self._planes, self._winners, moments, firsts, faces, rates)
+        moments = moments.reshape(-1, bubbles, 4)
+        counts = moments[..., 3].sum(axis=0)
+        sums = moments[..., 3 - dimension : 3].sum(axis=0) @ self._grid.steps
+        sums += counts[:, None] * (self._corner - self._homes) - moments[..., 3].T @ self._shifts
+        centroids = self.sites + sums / np.maximum(counts, 1)[:, None]
+        return Measures(counts, centroids, faces[:found, :2].copy(), rates[:found])
+
+    def handicaps_to_win(self, bubbles: Ints, anchors: Ints, reach: float) -> Floats:
+        """With which each of these bubbles would just gain cells, where that is easiest within
+        `reach` cells of its anchor. The anchors are cells of the region."""
+        shape, dimension = self._winners.shape, self._grid.dimension
+        steps = np.indices((1, *(PROBES,) * dimension)[-3:])
+        around = (steps.reshape(3, -1).T - PROBES // 2) * (reach / (PROBES // 2))
+        centres = np.column_stack(np.unravel_index(anchors, shape))
+        own = self._planes.reshape(-1, len(self.sites), 4)[:, bubbles]
+        images = ((own[..., :3] * centres).sum(axis=2) + own[..., 3]).argmin(axis=0)
+        probes = np.rint(centres[:, None] + around).astype(np.int64).clip(0, np.array(shape) - 1)
+        winners = self._winners[tuple(np.moveaxis(probes, 2, 0))]
+        gaps = own[images, np.arange(len(bubbles)), None] - self._planes[winners]
+        losses = (gaps[..., :3] * probes).sum(axis=2) + gaps[..., 3]
+        losses[winners < 0] = np.inf
+        easiest = np.arange(len(bubbles)), losses.argmin(axis=1)
+        depth = 0.5 * np.linalg.norm(gaps[easiest][:, :3], axis=1)  # half a cell
+        return np.asarray(self.handicaps[bubbles] - losses[easiest] - depth)
+
+
+def _bounds(region: Bools) -> Ints:
+    """The first and last index along each axis of the box round the region, as (2, 3)."""
+    used = [np.flatnonzero(region.any(axis=others)) for others in ((1, 2), (0, 2), (0, 1))]
+    return np.array([[along[0] for along in used], [along[-1] for along in used]])
+
+
+@kernel
+def _draw(planes: Floats, region: Bools, bounds: Ints, depth: int, winners: Winners) -> None:
+    """Halve the box again and again, dropping each plane that is beaten all over a block by the
+    one that is lowest at its middle (the filtering algorithm of Kanungo and others, 2002)."""
+    # A waiting block: its first and last indices, and the span of `rivals` that its parent left.
+    blocks, rivals = np.empty((depth, 8), np.int64), np.empty(depth * len(planes), np.int32)
+    for plane in range(len(planes)):
+        rivals[plane] = plane
+    for axis in range(3):
+        blocks[0, axis], blocks[0, 3 + axis] = bounds[0, axis], bounds[1, axis]
+    blocks[0, 6], blocks[0, 7], top = 0, len(planes), 0
+    while top >= 0:
+        i0, j0, k0 = blocks[top, 0], blocks[top, 1], blocks[top, 2]
+        i1, j1, k1 = blocks[top, 3], blocks[top, 4], blocks[top, 5]
+        begin, end = blocks[top, 6], blocks[top, 7]
+        x, y, z = (i0 + i1) / 2, (j0 + j1) / 2, (k0 + k1) / 2
+        best, least = rivals[begin], np.inf
+        for at in range(begin, end):
+            p = rivals[at]
+            score = planes[p, 0] * x + planes[p, 1] * y + planes[p, 2] * z + planes[p, 3]
+            if score < least:
+                best, least = p, score
+        kept = end
+        for at in range(begin, end):
+            p = rivals[at]
+            score = planes[p, 0] * x + planes[p, 1] * y + planes[p, 2] * z + planes[p, 3]
+            gain = abs(planes[p, 0] - planes[best, 0]) * (i1 - x)
+            gain += abs(planes[p, 1] - planes[best, 1]) * (j1 - y)
+            gain += abs(planes[p, 2] - planes[best, 2]) * (k1 - z)
+            rivals[kept] = p
+            kept += score - gain < least or p == best
+        begin, end = end, kept
+        if end - begin > 1 and (i1 - i0 + 1) * (j1 - j0 + 1) * (k1 - k0 + 1) > LEAF_CELLS:
+            axis = 0 if i1 - i0 >= max(j1 - j0, k1 - k0) else 1 if j1 - j0 >= k1 - k0 else 2
+            blocks[top, 6], blocks[top, 7] = begin, end
+            for column in range(8):
+                blocks[top + 1, column] = blocks[top, column]
+            middle = (blocks[top, axis] + blocks[top, 3 + axis]) // 2
+            blocks[top, axis], blocks[top + 1, 3 + axis] = middle + 1, middle
+            top += 1
+            continue
+        top -= 1
+        for i in range(i0, i1 + 1):
+            for j in range(j0, j1 + 1):
+                for k in range(k0, k1 + 1):
+                    if region[i, j, k]:
+                        best, least = rivals[begin], np.inf
+                        for at in range(begin, end):
+                            p = rivals[at]
+                            score = planes[p, 0] * i + planes[p, 1] * j + planes[p, 2] * k
+                            if score + planes[p, 3] < least:
+                                best, least = p, score + planes[p, 3]
+                        winners[i, j, k] = best
+
+
+@kernel
+def _measure(
+    planes: Floats, winners: Winners, moments: Ints, firsts: Ints, faces: Ints, rates: Floats
+) -> int:
+    """Sum (i, j, k, 1) over each plane's cells, and list the faces. Returns how many there are.
+
+    A face of area A, between planes whose slopes differ by g, passes A / |g|₂ cells per unit of
+    handicap. It parts A |g|₁ / |g|₂ pairs of adjacent cells, so each pair counts 1 / |g|₁.
+    A row of `faces` is two bubbles and the next face of the first, whose list `firsts` begins.
+    """
+    found, bubbles = 0, len(firsts)
+    for i in range(winners.shape[0]):
+        for j in range(winners.shape[1]):
+            for k in range(winners.shape[2]):
+                here = winners[i, j, k]
+                if here < 0:
+                    continue
+                moments[here, 0] += i
+                moments[here, 1] += j
+                moments[here, 2] += k
+                moments[here, 3] += 1
+                for axis in range(3):
+                    there = winners[
+                        i - (axis == 0 and i > 0),
+                        j - (axis == 1 and j > 0),
+                        k - (axis == 2 and k > 0),
+                    ]
+                    if there == here or there < 0:
+                        continue
+                    one, other = here % bubbles, there % bubbles
+                    if one < other:
+                        one, other = other, one
+                    face = firsts[one]
+                    while face >= 0 and faces[face, 1] != other:
+                        face = faces[face, 2]
+                    if face < 0:
+                        if one == other or found == len(faces):
+                            continue
+                        face, found = found, found + 1
+                        faces[face, 0], faces[face, 1], faces[face, 2] = one, other, firsts[one]
+                        firsts[one] = face
+                    slope = 0.0
+                    for along in range(3):
+                        slope += abs(planes[here, along] - planes[there, along])
+                    rates[face] += 1 / slope
+    return found

@@ -1,0 +1,215 @@
+"""Share a region among sites in given proportions: semi-discrete optimal transport.
+
+The answer is a power diagram. Raising a handicap by dw passes cells across that bubble's faces, so
+
+    d count_i = - Σ_j rate_ij (dw_i - dw_j)
+
+and Newton's method on the handicaps solves with this graph Laplacian. Most steps are taken on a
+coarser grid. Lloyd's move takes each site to its bubble's centroid, which makes the bubbles round.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from foamrun.model.arrays import Bools, Floats, Ints, Labels
+from foamrun.model.compiled import kernel
+from foamrun.model.grid import Grid, resample
+from foamrun.model.labeling import Labeling
+from foamrun.model.lattice import Lattice
+from foamrun.model.progress import report
+from foamrun.solver.power import Measures, PowerDiagram
+
+COARSE_CELLS = {2: 48, 3: 128}  # in a bubble of mean volume
+LEAST_COARSE_CELLS = 6  # in the smallest
+MOST_STEPS = 40
+HALVINGS = 6
+SOLVED = 0.02  # the share of its residual that a linear solve leaves
+MOST_ITERATIONS = 1000  # of a linear solve
+# A count's error is measured over the root of the count, as the root mean square of all bubbles.
+CLOSE = 0.15  # needs no step
+GRAIN = 0.5  # may be the grid's own noise, so a step that gains little is the last
+
+
+def share(
+    grid: Grid,
+    region: Bools,
+    lattice: Lattice,
+    volumes: Floats,
+    sites: Floats,
+    *,
+    lloyd_moves: int = 0,
+    shear: Floats | None = None,
+    with_images: bool = False,
+) -> Labeling:
+    """Every bubble has a cell, and its count is right but for the grain of the grid."""
+    coarse = _Sharing(*coarsened(grid, region, volumes), lattice, volumes, shear)
+    coarse.draw(sites, np.zeros(len(sites)))
+    for move in range(lloyd_moves):
+        report("Lloyd moves", move, lloyd_moves)
+        coarse.newton_step()
+        coarse.draw(coarse.measures.centroids, coarse.diagram.handicaps)
+    coarse.balance()
+    fine = _Sharing(grid, region, lattice, volumes, shear)
+    fine.draw(coarse.diagram.sites, coarse.diagram.handicaps, coarse.measures.centroids)
+    fine.balance()
+    return fine.labeling(with_images)
+
+
+def coarsened(grid: Grid, region: Bools, volumes: Floats) -> tuple[Grid, Bools]:
+    """The same region on a grid that is just fine enough to measure the bubbles."""
+    least = LEAST_COARSE_CELLS * volumes.sum() / volumes.min()
+    cells = max(COARSE_CELLS[grid.dimension] * len(volumes), least)
+    scale = min(1.0, cells / np.count_nonzero(region)) ** (1 / grid.dimension)
+    shape = tuple(max(math.ceil(scale * side), min(side, 4)) for side in grid.shape)
+    sampled = resample(region, shape)
+    if np.count_nonzero(sampled) < cells / 2:  # it is too thin to be sampled
+        return grid, region
+    return replace(grid, shape=shape), sampled
+
+
+def spread_sites(grid: Grid, region: Bools, volumes: Floats, rng: np.random.Generator) -> Floats:
+    """Random sites, with just the room among them that their bubbles need at every scale.
+
+    The bubbles, in random order, each take their share of a Z-shaped curve through the region.
+    Independent sites would leave volume to be carried right across a large foam.
+    """
+    grid, region = coarsened(grid, region, volumes)
+    keys = np.zeros(grid.shape, np.int64)
+    for axis, indices in enumerate(np.indices(grid.shape, sparse=True)):
+        bits = np.arange(min(max(grid.shape).bit_length(), 62 // grid.dimension))
+        keys += ((indices[..., None] >> bits & 1) << grid.dimension * bits + axis).sum(axis=-1)
+    curve = np.flatnonzero(region)[np.argsort(keys[region], kind="stable")]
+    order = rng.permutation(len(volumes))
+    along = np.empty(len(volumes))
+    along[order] = np.cumsum(volumes[order]) - volumes[order] * rng.uniform(0.1, 0.9, len(order))
+    homes = curve[(along * (len(curve) / volumes.sum())).astype(np.int64)]
+    indices = np.column_stack(np.unravel_index(homes, grid.shape))
+    return grid.positions(indices + rng.uniform(-0.5, 0.5, indices.shape))
+
+
+class _Sharing:
+    """The diagram on one grid, as it stands."""
+
+    diagram: PowerDiagram
+    measures: Measures
+
+    def __init__(
+        self, grid: Grid, region: Bools, lattice: Lattice, volumes: Floats, shear: Floats | None
+    ) -> None:
+        self._grid, self._region, self._lattice, self._shear = grid, region, lattice, shear
+        self._wanted = volumes * (np.count_nonzero(region) / volumes.sum())
+
+    @property
+    def error(self) -> float:
+        return math.sqrt(np.mean((self.measures.counts - self._wanted) ** 2 / self._wanted))
+
+    def draw(self, sites: Floats, handicaps: Floats, anchors: Floats | None = None) -> None:
+        """A bubble that gets no cell has no face to grow by, so it is put back at its anchor."""
+        anchors = sites if anchors is None else anchors
+        self._draw(sites, handicaps)
+        if len(lost := np.flatnonzero(self.measures.counts == 0)):
+            reach = self._wanted.mean() ** (1 / self._grid.dimension)
+            cells, handicaps = self._cells_at(anchors[lost]), handicaps.copy()
+            handicaps[lost] = self.diagram.handicaps_to_win(lost, cells, reach)
+            self._draw(sites, handicaps)
+            centroids, counts = self.measures.centroids, self.measures.counts
+            centroids[counts == 0] = anchors[counts == 0]
+
+    def newton_step(self) -> bool:
+        """Shortened until it lessens the error. False if it never does."""
+        diagram, measures, error = self.diagram, self.measures, self.error
+        if not len(measures.rates):
+            return False
+        step = _newton_direction(measures, self._wanted)
+        for halving in range(HALVINGS):
+            self.draw(diagram.sites, diagram.handicaps + step / 2**halving, measures.centroids)
+            if self.error < error:
+                return True
+            if error < GRAIN:
+                break
+        self.diagram, self.measures = diagram, measures
+        return False
+
+    def balance(self) -> None:
+        for step in range(MOST_STEPS):
+            report("Newton steps", step)
+            error = self.error
+            if error < CLOSE or not self.newton_step() or GRAIN > self.error > 0.7 * error:
+                return
+
+    def labeling(self, with_images: bool) -> Labeling:
+        labels = self.diagram.labels()
+        images = self.diagram.images() if with_images else None
+        counts = np.append(0, self.measures.counts)
+        lost = np.flatnonzero(self.measures.counts == 0)
+        anchors = self.measures.centroids[lost]
+        for bubble, cell in zip((lost + 1).tolist(), self._cells_at(anchors).tolist(), strict=True):
+            _give_a_cell(labels.ravel(), counts, bubble, cell)
+        return Labeling(labels, images)
+
+    def _draw(self, sites: Floats, handicaps: Floats) -> None:
+        self.diagram = PowerDiagram(
+            self._grid, self._region, self._lattice, sites, handicaps, self._shear
+        )
+        self.measures = self.diagram.measures()
+
+    def _cells_at(self, points: Floats) -> Ints:
+        """The cell that holds each point, or if the region does not, its nearest in their order."""
+        indices = np.rint(self._grid.indices(self._lattice.wrapped(points))).astype(np.int64)
+        cells = np.ravel_multi_index(tuple(indices.T), self._grid.shape, mode="clip")
+        if not self._region.ravel()[cells].all():
+            inside = np.flatnonzero(self._region)
+            after = np.searchsorted(inside, cells).clip(1, len(inside) - 1)
+            cells = inside[after - (cells - inside[after - 1] < inside[after] - cells)]
+        return np.asarray(cells)
+
+
+def _give_a_cell(labels: Labels, counts: Ints, bubble: int, cell: int) -> None:
+    """The first from `cell` on that another bubble can spare."""
+    while counts[labels[cell]] < 2:
+        cell = (cell + 1) % len(labels)
+    counts[labels[cell]] -= 1
+    labels[cell], counts[bubble] = bubble, 1
+
+
+def _newton_direction(measures: Measures, wanted: Floats) -> Floats:
+    counts, _, pairs, rates = measures
+    bubbles = len(wanted)
+    diagonal = np.bincount(pairs.ravel(), rates.repeat(2), bubbles).astype(float)
+    excess = np.where(diagonal > 0, counts - wanted, 0.0)
+    excess -= (diagonal > 0) * wanted * (excess.sum() / wanted[diagonal > 0].sum())
+    # Well below the slowest mode of a compact region, and it keeps separate parts from drifting.
+    diagonal += 0.3 * np.median(diagonal[diagonal > 0]) / bubbles
+    step = np.zeros(bubbles)
+    _conjugate_gradients(pairs, rates, diagonal, excess, step, np.zeros((2, bubbles)))
+    return step
+
+
+@kernel
+def _conjugate_gradients(
+    pairs: Ints, rates: Floats, diagonal: Floats, residual: Floats, answer: Floats, work: Floats
+) -> None:
+    """Solve with the matrix that has -`rates` at `pairs`, preconditioned by its `diagonal`."""
+    first = before = 0.0
+    for iteration in range(MOST_ITERATIONS):
+        size = 0.0
+        for i in range(len(answer)):
+            size += residual[i] * residual[i] / diagonal[i]
+        if iteration == 0:
+            first = before = size
+        if size <= SOLVED * SOLVED * first:
+            return
+        for i in range(len(answer)):  # the direction, and the matrix times it
+            work[0, i] = residual[i] / diagonal[i] + size / before * work[0, i]
+            work[1, i] = diagonal[i] * work[0, i]
+        for face in range(len(rates)):
+            work[1, pairs[face, 0]] -= rates[face] * work[0, pairs[face, 1]]
+            work[1, pairs[face, 1]] -= rates[face] * work[0, pairs[face, 0]]
+        curvature, before = 0.0, size
+        for i in range(len(answer)):
+            curvature += work[0, i] * work[1, i]
+        for i in range(len(answer)):
+            answer[i] += size / curvature * work[0, i]
+            residual[i] -= size / curvature * work[1, i]
