@@ -2,11 +2,12 @@
 
 import sys
 from contextlib import suppress
-from typing import Any, Self
-
-from tqdm import tqdm
+from typing import TYPE_CHECKING, Any, Self
 
 from foamrun.experiments.context import Observer, Progress
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 
 class Terminal(Observer):
@@ -26,6 +27,8 @@ class Terminal(Observer):
         if not sys.stderr.isatty():
             return
         if self._bar is None or progress.unit != self._unit:
+            from tqdm import tqdm
+
             self._close_bar()
             self._unit = progress.unit
             self._bar = tqdm(initial=progress.done, unit=f" {progress.unit}", leave=False)

@@ -13,7 +13,7 @@ from foamrun.model.grid import Grid
 GRID_AXES = ("x", "y", "z")
 COMPRESS_FROM = 512  # entries; below this the index of a chunked dataset outweighs the saving
 CHUNK_ENTRIES = 2**16
-SLAB_ENTRIES = 2**22  # a larger grid is stored in slabs, and packed for speed
+SLAB_ENTRIES = 2**20
 
 
 class Datasets:
@@ -96,16 +96,15 @@ def _storage(axes: Sequence[str], shape: tuple[int, ...], dtype: Any) -> dict[st
     size = int(np.prod(shape))
     if size < COMPRESS_FROM or dtype == np.object_:
         return {}
-    if GRID_AXES[0] in axes and (slab := _slab(shape, axes.index(GRID_AXES[0]))):
-        return {"chunks": slab, "compression": "gzip", "compression_opts": 1}
+    if GRID_AXES[0] in axes and len(shape) > 1:
+        # Labels come in long runs, which a quick setting packs well, and shuffling breaks up.
+        chunks = _slab(shape, axes.index(GRID_AXES[0]))
+        return {"chunks": chunks, "compression": "gzip", "compression_opts": 3}
     rows = min(shape[0], max(1, CHUNK_ENTRIES * shape[0] // size))
-    if GRID_AXES[0] in axes[1:]:  # a stack of grids, which are read one at a time
-        rows = 1
     return {"chunks": (rows, *shape[1:]), "compression": "gzip", "shuffle": True}
 
 
-def _slab(shape: tuple[int, ...], first: int) -> tuple[int, ...] | None:
-    """The chunk for a large grid whose axes begin at `first`, or None for a small one."""
-    if (entries := math.prod(shape[first:])) <= SLAB_ENTRIES:
-        return None
-    return (*[1] * first, max(1, SLAB_ENTRIES * shape[first] // entries), *shape[first + 1 :])
+def _slab(shape: tuple[int, ...], first: int) -> tuple[int, ...]:
+    """Part of one grid, whose axes begin at `first`. The grids of a stack are read one by one."""
+    layers = SLAB_ENTRIES // math.prod(shape[first + 1 :])
+    return (*[1] * first, min(max(layers, 1), shape[first]), *shape[first + 1 :])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from foamrun.model.arrays import Floats, Ints, Labels, label_type
+from foamrun.model.arrays import Floats, Ints, label_type
 from foamrun.model.problem import Problem
 from foamrun.results.contents import Final
 from foamrun.results.sweep import START
@@ -81,5 +81,5 @@ def renumbered(final: Final, move: Move) -> Final:
     if final.prices is not None:
         prices = np.zeros(len(move.volumes) + 1)
         prices[phases] = final.prices
-    labels: Labels = phases.astype(label_type(len(move.volumes)))[final.labels]
+    labels = np.asarray(phases.astype(label_type(len(move.volumes)))[final.labels])
     return replace(final, labels=labels, volumes=move.volumes, prices=prices)
