@@ -15,16 +15,19 @@ from environment import rerun_unless_installed
 
 HERE = Path(__file__).resolve().parent
 GROUPS = sorted(path.stem for path in HERE.glob("benchmarks/*.py") if path.stem != "commands")
-SLOW = {"tables", "restarts"}
+SLOW = {"largest", "release", "restarts", "scale"}
 
 
-def measure(group: str) -> dict[str, float]:
+def measure(group: str) -> None:
+    """A group gives a dictionary of figures, or yields each as a pair when it has it."""
     from threadpoolctl import threadpool_limits
 
     sys.path.insert(0, str(HERE.parent))  # some groups use the tests' way of calling Evolver
     module = importlib.import_module(f"benchmarks.{group}")
     with threadpool_limits(1):
-        return dict(module.measure())
+        figures = module.measure()
+        for name, value in figures.items() if isinstance(figures, dict) else figures:
+            print(f"  {name:<72}{value:>10.4g}", flush=True)
 
 
 def main() -> None:
@@ -36,8 +39,7 @@ def main() -> None:
     for group in groups:
         print(group, flush=True)
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh_process:
-            for name, value in fresh_process.submit(measure, group).result().items():
-                print(f"  {name:<64}{value:>10.4g}", flush=True)
+            fresh_process.submit(measure, group).result()
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 
@@ -15,12 +16,15 @@ class Usage(NamedTuple):
     summary: dict[str, Any]
 
 
-def run(*arguments: object) -> Usage:
+Figures = Iterator[tuple[str, float]]
+
+
+def run(*arguments: object, **variables: str) -> Usage:
     """In an empty folder, so that no run finds an earlier one's result."""
     command = [sys.executable, "-m", "foamrun", *map(str, arguments)]
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as printed:
         began = time.perf_counter()
-        process = subprocess.Popen(command, cwd=folder, stdout=printed)
+        process = subprocess.Popen(command, cwd=folder, stdout=printed, env=os.environ | variables)
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - began, status
         if status:
