@@ -1,279 +1,245 @@
 """Find the band: the cells whose own phase does not lead every rival by more than δ.
 
-While the prices' changes span no more than δ, no other cell can move. A score is minus the cost
-Σ_j γ_ij G * u_j of putting a cell in phase i, up to a term that all phases share, over the
-largest tension. A bid is a score less its phase's price.
+While the prices' changes span no more than δ, no other cell can move.
+
+A scan looks only at the strips that may have such a cell, or the lowest winning bid on the grid.
+For that it leaves two marks on each strip that it looks at: the least lead there, and the lowest
+bid of a cell's own phase. Neither can have fallen since by more than
+
+    the wear of its brick + the swing (for the lead) or the rise (for the bid) of its tile
+
+Wear adds up the changes of heat, swing the spans of the changes of price among a tile's windows,
+and rise the largest of those changes. All three are running totals, and a mark includes their
+values when it was made. What a scan finds does not depend on the marks, so they are not saved.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from foamrun.model.arrays import Array, Floats, Ints, Labels
-from foamrun.model.compiled import u, vector_kernel
-from foamrun.solver.prefetch import prefetch
-from foamrun.solver.runs import (
-    BEGIN,
-    LENGTH,
+from foamrun.model.arrays import Array, Floats, Ints
+from foamrun.model.compiled import inner_kernel, kernel, u
+from foamrun.solver.bricks import (
+    BRICK,
+    COUNT,
+    FIRST,
     OFFSET,
-    PHASE,
-    mix_runs,
-    runs_on_row,
-    windows_on_planes,
+    STRIPS,
+    TILE_X,
+    TILE_Y,
+    Store,
+    brick_index,
+    tile_index,
+    wrapped,
 )
+from foamrun.solver.lanes import (
+    LANES,
+    at_most,
+    copies,
+    first_bit,
+    larger,
+    least,
+    load,
+    minus,
+    multiply_add,
+    plus,
+    store,
+    times,
+    total,
+    where_equal,
+)
+from foamrun.solver.prices import ROUNDING
+from foamrun.solver.scores import FAR, Scoring, Strip, score_alone, score_mixed
 
-# Scores are rounded to 2^-36. Below that, a cell's own phase gets a bonus of 1, which settles ties
-# but cannot outweigh a real gain round any cycle of fewer than 2^14 phases.
-ROUNDING, TIE_ROOM = 2.0**36, 2**14
-UNIT = ROUNDING * TIE_ROOM
-FAR = 1000.0  # beyond any bid
-SLAB = 16  # planes, for which the windows nearby are picked out of all at once
-STEPS = 2.0**20  # the lowest bid is found in integers, whose minimum vectorises
-
-Blend = tuple[float, float, float, float]
-"""The exterior's score, then the shared term, in multiples of the domain's and bubbles' heat."""
+SWING, RISE = range(2)
+SLACK = 1e-9  # more than the rounding of the running totals
+STEPS = 2.0**20  # the lowest bid is rounded down to one over this
 
 
-@vector_kernel
+class Query(NamedTuple):
+    prices: Floats
+    changes: Floats  # of the prices since the last scan; infinite for a phase that stays priced out
+    delta: float
+    ceiling: float  # the lowest winning bid is found only if it is below this
+    tie_room: int
+    drifts: Floats  # (tile, 2): its swing and rise, which the scan brings up to date
+    costs: Floats  # gets, for each z, the shared term less the cells' own bids, where it looked
+
+
+@kernel
 def scan(
-    part: int,
-    parts: int,
-    labels: Labels,
-    pool: Floats,
-    offsets: Ints,
-    starts: Ints,
-    lengths: Ints,
-    mass: Floats,
-    shape: Ints,
-    gains: Floats,
-    blend: Blend,
-    matrix: Floats,
-    whole_prices: Ints,
-    counts: Ints,
-    delta: float,
-    plane_costs: Floats,
-) -> tuple[Array, float]:
-    """Scan one slab of the grid. Gives rows of (cell, phase, score), and the lowest winning bid.
+    part: int, parts: int, grid: Store, rule: Scoring, query: Query, options: Array
+) -> tuple[int, float]:
+    """Scan one slab of the grid. Gives the number of options, and the lowest winning bid.
 
-    Bubble i scores `gains[i]` times its field, unless there is a `matrix` that mixes the fields.
-    `plane_costs` gets each plane's total of the shared term less its cells' own bids, and last the
-    correction that turns bids into scores.
+    `options[part]` gets rows of (cell, phase, score), as far as it has room. A cell's rows are
+    together, in order of phase, and the cells of one row of the grid are in order.
     """
-    prices, paid = np.empty(len(counts)), 0.0
-    for phase in range(len(counts)):
-        prices[phase] = whole_prices[phase] / UNIT
-        paid += prices[phase] * counts[phase]
-    plane_costs[-1] = -paid
-    size, phases, walled = shape[2], len(prices), len(mass) > shape[2]
-    own, rival, best = np.full(size, -FAR), np.full(size, -FAR), np.empty(size)
-    handicap = FAR / 2 if len(matrix) else 0.0  # a matrix scores the exterior as one more run
-    mixed = np.empty(len(matrix) * size)
-    scores = mixed if len(matrix) else pool
-    runs, present = np.empty((2 * phases, 4), np.int64), np.empty(phases, np.int64)
-    in_band = np.zeros(size + -size % 8, np.uint8)
-    eights, places = in_band.view(np.uint64), np.empty(size + 1, np.int64)
-    before, filled, exterior = np.empty_like(places), np.empty_like(places), np.empty(size)
-    options, found, floor = np.empty((2048, 3), np.int64), 0, FAR
-    bubbles, nearby, near = np.arange(1, phases), np.empty_like(present), 0
-    for plane, x in enumerate(range(shape[0] * part // parts, shape[0] * (part + 1) // parts)):
-        if plane % SLAB == 0:
-            near = windows_on_planes(x, SLAB, bubbles, starts, lengths, shape, nearby)
-        here = windows_on_planes(x, 1, nearby[:near], starts, lengths, shape, present)
-        plane_costs[x] = 0.0
-        for y in range(shape[1]):
-            row = (x * shape[1] + y) * size
-            mass_row = row if walled else 0
-            count, low, high = runs_on_row(
-                x, y, present, here, offsets, starts, lengths, shape, runs
-            )
-            if walled or len(matrix):
-                low, high = 0, size
-            for begin, end in ((0, low), (high, size)):
-                cost, lowest = _open_air(pool, row + begin, end - begin, mass[0], blend, prices[0])
-                plane_costs[x] += cost
-                floor = min(floor, lowest)
-            if low == high:
-                continue
-            if len(matrix):
-                count = mix_runs(pool, row, mass, mass_row, matrix, runs, count, mixed)
-            _rank(labels, row, scores, runs, count, gains, prices, own, rival)
-            cost, lowest, close = _decide(
-                labels,
-                pool,
-                row,
-                low,
-                high,
-                mass,
-                mass_row,
-                blend,
-                prices[0] + handicap,
-                phases,
-                own,
-                rival,
-                best,
-                delta,
-                in_band,
-            )
-            plane_costs[x] += cost
-            floor = min(floor, lowest)
-            if close == 0:
-                continue
-            if found + close * (count + 2) > len(options):
-                options = _enlarged(options, found, 2 * (found + close * (count + 2)))
-            _gather(in_band, eights, low, high, places, before)
-            for k in range(close):
-                z = places[u(k)]
-                exterior[u(k)] = (
-                    blend[0] * mass[u(mass_row + z)] + blend[1] * pool[u(row + z)] - handicap
-                )
-            found = _list_options(
-                labels, row, places[:close], before, exterior, scores, runs, count, gains, prices,
-                best, delta, filled, options, found,
-            )  # fmt: skip
-    return options[:found], floor
+    bricks, phases, mixes = grid.bricks, len(query.prices), len(rule.matrix) > 0
+    windows, near = np.zeros(phases + 1, np.int64), np.empty((phases, 4), np.int64)
+    strip = Strip(
+        windows,
+        np.empty(phases + 1, np.int64),
+        np.empty(phases * LANES),
+        np.empty(phases, np.int64) if mixes else windows,
+        np.empty(phases * LANES),
+        query.prices,
+    )
+    spare, mine = np.empty(3 * LANES), options[part]  # see `_look_at` for the first
+    for lane in range(LANES):
+        spare[lane], spare[LANES + lane] = lane, lane // STRIPS
+    cheapest, fall, rise = FAR, FAR, -FAR
+    for phase in range(phases if mixes else 1):  # the phases that bid everywhere
+        cheapest = min(cheapest, query.prices[phase])
+        if query.changes[phase] < FAR:
+            fall, rise = min(fall, query.changes[phase]), max(rise, query.changes[phase])
+    found, floor = 0, FAR
+    for z in range(bricks[2] * part // parts, bricks[2] * (part + 1) // parts):
+        cost = copies(0.0)
+        for top in range(0, bricks[1], TILE_Y):
+            for left in range(0, bricks[0], TILE_X):
+                tile = tile_index(bricks, left, top, z)
+                _drift(grid, tile, query, fall, rise)
+                for y in range(top, min(top + TILE_Y, bricks[1])):
+                    nearby = -1
+                    for x in range(left, min(left + TILE_X, bricks[0])):
+                        brick = brick_index(bricks, x, y, z)
+                        lead_drift = grid.wear[u(brick)] + query.drifts[tile, SWING]
+                        bid_drift = grid.wear[u(brick)] + query.drifts[tile, RISE]
+                        limits = where_equal(
+                            load(spare, LANES),
+                            0,
+                            lead_drift + query.delta + SLACK,
+                            bid_drift + min(floor, query.ceiling) + SLACK,
+                        )
+                        due = at_most(load(grid.marks, brick * LANES), limits)
+                        due = (due | due >> STRIPS) & (1 << STRIPS) - 1
+                        if not due:
+                            continue
+                        if nearby < 0:
+                            nearby = _windows_near(grid, tile, y, z, near)
+                        count = _windows_on(x, brick, bricks[0], near, nearby, strip)
+                        while due:
+                            row, due = first_bit(due), due & due - 1
+                            lead, bid, lowest, own_cost, found = _look_at(
+                                grid, rule, query, strip, count, x * STRIPS + row, y, z,
+                                cheapest, spare, mine, found,
+                            )  # fmt: skip
+                            grid.marks[u(brick * LANES + row)] = lead + lead_drift
+                            grid.marks[u(brick * LANES + STRIPS + row)] = bid + bid_drift
+                            floor, cost = min(floor, lowest), plus(cost, own_cost)
+        query.costs[z] = total(cost)
+    return found, (np.int64(floor * STEPS) - 1) / STEPS
 
 
-@vector_kernel
-def _open_air(
-    pool: Floats, begin: int, length: int, mass: float, blend: Blend, price: float
-) -> tuple[float, float]:
-    """The cost and the lowest bid of exterior cells that no bubble's window covers."""
-    heat, lowest = 0.0, np.int32(0)
-    for t in range(u(length)):
-        heat += pool[u(begin) + t]
-        lowest = min(lowest, np.int32(pool[u(begin) + t] * (blend[1] * STEPS)))
-    bid = blend[0] * mass - price
-    cost = length * (blend[2] * mass - bid) + (blend[3] - blend[1]) * heat
-    return cost, (bid + (lowest - 1) / STEPS if length else FAR)
+@inner_kernel
+def _drift(grid: Store, tile: int, query: Query, fall: float, rise: float) -> None:
+    for k in range(u(grid.tile_ends[tile]), u(grid.tile_ends[tile + 1])):
+        change = query.changes[u(grid.tile_windows[k])]
+        fall, rise = min(fall, change), max(rise, change if change < FAR else rise)
+    if fall <= rise:
+        query.drifts[tile, SWING] += rise - fall
+        query.drifts[tile, RISE] += rise
 
 
-@vector_kernel
-def _rank(
-    labels: Labels,
-    row: int,
-    scores: Floats,
-    runs: Array,
+@inner_kernel
+def _windows_near(grid: Store, tile: int, y: int, z: int, near: Ints) -> int:
+    """List the tile's windows that have this y: number, place in the pool, and stretch of x."""
+    box, count = grid.boxes, 0
+    for entry in range(u(grid.tile_ends[tile]), u(grid.tile_ends[tile + 1])):
+        w, at = u(grid.tile_windows[entry]), u(count)
+        j = wrapped(y - box[w, FIRST + 1], grid.bricks[1])
+        k = wrapped(z - box[w, FIRST + 2], grid.bricks[2])
+        near[at, 0], near[at, 2], near[at, 3] = w, box[w, FIRST], box[w, COUNT]
+        near[at, 1] = box[w, OFFSET] + (k * box[w, COUNT + 1] + j) * box[w, COUNT] * BRICK
+        count += j < box[w, COUNT + 1]
+    return count
+
+
+@inner_kernel
+def _windows_on(x: int, brick: int, period: int, near: Ints, nearby: int, strip: Strip) -> int:
+    """Fill the strip's `windows` and `places` with those that have this brick."""
+    strip.places[0], count = brick * BRICK, 1
+    for k in range(u(nearby)):
+        i = x - near[k, 2]
+        i += period if i < 0 else 0
+        strip.windows[u(count)], strip.places[u(count)] = near[k, 0], near[k, 1] + i * BRICK
+        count += i < near[k, 3]
+    return count
+
+
+@inner_kernel
+def _look_at(
+    grid: Store,
+    rule: Scoring,
+    query: Query,
+    strip: Strip,
     count: int,
-    gains: Floats,
-    prices: Floats,
-    own: Floats,
-    rival: Floats,
-) -> None:
-    """Among the runs, the bid of each cell's own phase and of its best rival."""
-    for run in range(count):
-        phase, begin, offset = (
-            np.uint16(runs[run, PHASE]),
-            u(runs[run, BEGIN]),
-            u(runs[run, OFFSET]),
-        )
-        gain, price = gains[phase], prices[phase]
-        for t in range(runs[run, LENGTH], 2 * runs[run, LENGTH], 8):
-            prefetch(scores, runs[run, OFFSET] + t)
-        for t in range(u(runs[run, LENGTH])):
-            z, bid = begin + t, gain * scores[offset + t] - price
-            mine = labels[u(row) + z] == phase
-            # Written as maxima, so that the stores are plain ones: masked stores are slow.
-            own[z] = max(own[z], bid if mine else -FAR)
-            rival[z] = max(rival[z], -FAR if mine else bid)
-
-
-@vector_kernel
-def _decide(
-    labels: Labels,
-    pool: Floats,
-    row: int,
-    low: int,
-    high: int,
-    mass: Floats,
-    mass_row: int,
-    blend: Blend,
-    price: float,
-    phases: int,
-    own: Floats,
-    rival: Floats,
-    best: Floats,
-    delta: float,
-    in_band: Array,
-) -> tuple[float, float, int]:
-    """Add the exterior's bid, mark the cells `in_band`, and clear `own` and `rival` for reuse.
-
-    Returns the row's cost, its lowest winning bid, and the number of cells marked.
-    """
-    cost, lowest, close = 0.0, np.int32(FAR * STEPS), np.int32(0)
-    wall = np.uint16(phases)
-    for z in range(u(low), u(high)):
-        label, room, heat = labels[u(row) + z], mass[u(mass_row) + z], pool[u(row) + z]
-        bid, outside = blend[0] * room + blend[1] * heat - price, label == np.uint16(0)
-        held = max(own[z], bid if outside else FAR if label == wall else -FAR)
-        other = max(rival[z], -FAR if outside else bid)
-        own[z] = rival[z] = -FAR
-        cost += 0.0 if label == wall else blend[2] * room + blend[3] * heat - held
-        best[z] = max(held, other)
-        lowest = min(lowest, np.int32(max(held, other) * STEPS))
-        in_band[z] = held - other <= delta
-        close = np.int32(close + (held - other <= delta))
-    return cost, (lowest - 1) / STEPS, int(close)
-
-
-@vector_kernel
-def _gather(in_band: Array, eights: Array, low: int, high: int, places: Ints, before: Ints) -> None:
-    """Write down where the marks are, and how many come `before` each eight cells. Clears them."""
-    count = 0
-    for eight in range(low // 8, (high + 7) // 8):
-        before[u(eight)] = count
-        if eights[u(eight)]:
-            for z in range(8 * eight, 8 * eight + 8):
-                places[u(count)] = z
-                count += in_band[u(z)]
-            eights[u(eight)] = 0
-    before[(high + 7) // 8] = count
-
-
-@vector_kernel
-def _list_options(
-    labels: Labels,
-    row: int,
-    places: Ints,
-    before: Ints,
-    exterior: Floats,
-    scores: Floats,
-    runs: Array,
-    count: int,
-    gains: Floats,
-    prices: Floats,
-    best: Floats,
-    delta: float,
-    filled: Ints,
+    x: int,
+    y: int,
+    z: int,
+    cheapest: float,
+    spare: Floats,
     options: Array,
     found: int,
-) -> int:
-    """Add, for each of a row's band cells, the phases that bid within δ of the best."""
-    first, room = found, count + 2  # each cell's options are collected apart, then closed up
-    for k in range(len(places)):
-        filled[u(k)] = slot = first + k * room
-        options[u(slot), 1], options[u(slot), 2] = 0, np.rint(exterior[u(k)] * ROUNDING)
-        filled[u(k)] += exterior[u(k)] - prices[0] >= best[u(places[u(k)])] - delta
-    for run in range(count):
-        phase, begin, length = runs[run, PHASE], runs[run, BEGIN], runs[run, LENGTH]
-        gain, price, offset = gains[phase], prices[phase], runs[run, OFFSET] - begin
-        for k in range(before[begin // 8], before[(begin + length + 7) // 8]):
-            z, slot = places[u(k)], filled[u(k)]
-            if u(z - begin) < u(length):
-                score = gain * scores[u(offset + z)]
-                options[u(slot), 1], options[u(slot), 2] = phase, np.rint(score * ROUNDING)
-                filled[u(k)] += score - price >= best[u(z)] - delta
-    for k in range(len(places)):
-        cell = row + places[u(k)]
-        for slot in range(first + k * room, filled[u(k)]):
-            phase = options[u(slot), 1]
-            options[u(found), 2] = options[u(slot), 2] * TIE_ROOM + (labels[u(cell)] == phase)
-            options[u(found), 0], options[u(found), 1] = cell, phase
-            found += 1
-    return found
+) -> tuple[float, float, float, Any, int]:
+    """List the options of one strip. `spare` begins with the lanes' numbers, and ends with room.
+
+    Returns its least lead, lowest own bid, lowest winning bid and costs, and the new `found`.
+    """
+    shape, prices, row = grid.shape, query.prices, x % STRIPS
+    if x >= shape[0]:
+        return FAR, FAR, FAR, copies(0.0), found
+    cell, wall = (x * shape[1] + y) * shape[2] + z * LANES, len(prices)
+    overhang = larger(plus(load(spare, 0), z * LANES + 1 - shape[2]), 0.0)
+    labels = where_equal(overhang, 0, load(grid.labels, cell), wall)
+    at = strip.places[0] + row * LANES
+    mass, other = load(grid.mass, at if len(grid.mass) > LANES else 0), copies(-FAR)
+    if len(rule.matrix):
+        count, other = score_mixed(
+            grid.pool, row, count, mass, labels, rule, strip, cheapest, query.delta
+        )
+    else:
+        score_alone(grid.pool, row, count, mass, rule, strip)
+    held = copies(FAR)
+    for k in range(count):
+        phase = strip.bidders[u(k)]
+        bid = minus(load(strip.scores, k * LANES), prices[u(phase)])
+        held = where_equal(labels, phase, bid, held)
+        other = larger(other, where_equal(labels, phase, -FAR, bid))
+    lead, best = minus(held, other), larger(held, other)
+    close = at_most(lead, query.delta)
+    store(spare, 2 * LANES, minus(best, query.delta))
+    while close:
+        lane, close = first_bit(close), close & close - 1
+        label, needed = grid.labels[u(cell + lane)], spare[u(2 * LANES + lane)]
+        for k in range(count):
+            phase, score = strip.bidders[u(k)], strip.scores[u(k * LANES + lane)]
+            if score - prices[u(phase)] >= needed:
+                if found < len(options):
+                    whole = np.int64(np.rint(score * ROUNDING)) * query.tie_room
+                    options[u(found), 0], options[u(found), 1] = cell + lane, phase
+                    options[u(found), 2] = whole + (label == phase)
+                found += 1
+    shared = multiply_add(rule.blend[3], load(grid.pool, at), times(rule.blend[2], mass))
+    cost = where_equal(labels, wall, 0.0, minus(shared, held))
+    return least(lead), least(held), least(best), cost, found
 
 
-@vector_kernel
-def _enlarged(options: Array, found: int, rows: int) -> Array:
-    larger = np.empty((rows, 3), np.int64)
-    for k in range(found):
-        for column in range(3):
-            larger[k, column] = options[k, column]
-    return larger
+@kernel
+def in_order(slabs: Array, counts: Ints, shape: Ints) -> Array:
+    """The first `counts` options of each slab together, in order of cell."""
+    ends = np.zeros(shape[0] * shape[1] + 1, np.int64)
+    for part in range(len(counts)):
+        for k in range(counts[part]):
+            ends[u(slabs[part, k, 0]) // u(shape[2]) + u(1)] += 1
+    for row in range(1, len(ends)):
+        ends[row] += ends[row - 1]
+    options = np.empty((ends[-1], 3), np.int64)
+    for part in range(len(counts)):
+        for k in range(counts[part]):
+            grid_row = u(slabs[part, k, 0]) // u(shape[2])
+            for column in range(3):
+                options[u(ends[grid_row]), column] = slabs[part, k, column]
+            ends[grid_row] += 1
+    return options

@@ -6,158 +6,143 @@ So memory grows with the grid and not with grid × bubbles, and a bubble at rest
 
 import numpy as np
 
-from foamrun.model.arrays import Array, Bools, Floats, Ints, Labels
-from foamrun.solver import boxes
-from foamrun.solver.spread import LANES, spread
+from foamrun.model.arrays import Array, Floats, Ints
+from foamrun.model.progress import report
+from foamrun.solver import bricks
+from foamrun.solver.bricks import BRICK, BRICK_SHAPE, COUNT, FIRST, OFFSET, TILE_X, TILE_Y, Store
+from foamrun.solver.lanes import LANES
+from foamrun.solver.runs import Runs, find_runs, relabel
+from foamrun.solver.spread import spread
 from foamrun.solver.taps import Taps
 from foamrun.solver.team import Team
-from foamrun.solver.wide import WIDE_REACH, WideKernel
+from foamrun.solver.windows import Windows
 
-MARGIN = 1.5  # in σ, round a bubble's bounding box, until the prices ask for more
-SPARE = 1.5  # room in the pool for windows that are laid out anew
-LAYOUT = ("offsets", "starts", "lengths", "clearances", "margins", "usage")
+SPARE = 1.25  # room in the pool for windows that outgrow their places
+BATCH = 2**26  # entries of the pool that are filled between two reports of progress
 
 
 class Fields:
-    """Owns the flat `labels`, where cells beyond a wall have label n + 1.
+    """Owns the flat `labels` of a `Store`, in which cells beyond a wall have label n + 1.
 
+    A unit of heat in window w changes a bid by at most `gains[w]`.
     With `complete`, a window always holds all of its bubble's heat.
     """
 
     def __init__(
         self,
-        labels: Labels,
-        phases: int,
+        labels: Array,
+        gains: Floats,
         taps: Taps,
         walled: bool,
         complete: bool,
         team: Team,
         layout: dict[str, Array] | None = None,
     ) -> None:
-        self.labels, self.taps, self._walled = labels, taps, walled
-        self._complete, self._team = complete, team
-        wide = taps.shape[1] == 1 and taps.reach.max() > WIDE_REACH
-        self._wide = WideKernel(taps) if wide else None
-        self.counts = boxes.count_cells(labels, phases + 1)[:phases]
-        self.offsets, self.usage = (
-            np.zeros(phases, np.int64),
-            np.zeros(2, np.int64),
-        )  # used, capacity
-        self.starts, self.lengths, self.clearances = np.zeros((3, phases, 3), np.int64)
-        self.margins = np.full(phases, MARGIN)
-        self.outside = np.zeros(phases)  # the most that a field can be outside its window
-        self.pool = np.zeros(0)
-        self.mass = self._diffused_domain(phases)
-        everything = np.ones(phases, bool)
+        self.gains, self.taps, self._complete, self._team = gains, taps, complete, team
+        phases, shape = len(gains), -(-taps.shape // BRICK_SHAPE)
+        self.counts = np.bincount(labels[:-LANES], minlength=phases)[:phases]
+        self.windows = Windows(phases, taps, complete, layout)
+        self.tiles = int((-(-shape // (TILE_X, TILE_Y, 1))).prod())
+        self._rooms = np.zeros(phases, np.int64)  # the size of each window's place in the pool
+        self._used = 0  # of the pool
+        self._no_runs = Runs(np.zeros((phases, 2), np.int64), np.zeros((0, 5), np.int32))
+        self.store = Store(
+            shape=taps.shape,
+            bricks=shape,
+            labels=labels,
+            pool=np.zeros(0),
+            mass=np.full(LANES, taps.total),
+            boxes=np.zeros((phases, 7), np.int64),
+            tile_ends=np.zeros(0, np.int64),
+            tile_windows=np.zeros(0, np.int32),
+            wear=np.zeros(shape.prod()),
+            marks=bricks.aligned_empty(shape.prod() * LANES),
+        )
+        everything = np.arange(phases)
         if layout is None:
             self._lay_out(everything)
         else:
-            for name in LAYOUT:
-                setattr(self, name, np.array(layout[name]))
-            self.pool = _new_pool(self.usage[1])
-            self._fill(*boxes.cells_of(labels, everything, self.counts))
-
-    def layout(self) -> dict[str, Array]:
-        return {name: getattr(self, name).copy() for name in LAYOUT}
+            self._fill(everything, self.windows.runs_of(labels, everything))
+        if walled:
+            self._diffuse_domain()
 
     def move(self, moves: Array) -> None:
-        """Put each cell of the rows (cell, phase) in its phase."""
-        first, sources, signs = boxes.relabel(self.labels, self.counts, moves)
-        self._spread(first, sources, signs)
-        boxes.narrow_clearances(
-            self.clearances,
-            self.starts,
-            self.lengths,
-            first,
-            sources,
-            self.taps.shape,
-            self.taps.wraps,
-        )
-        self._bound_outside()
-        if self._complete and (leaking := self.outside > 0).any():
+        """Make the moves, which are rows of (cell, new phase, old phase) in order of cell."""
+        runs = Runs(*relabel(self.store, self.counts, moves))
+        self._team.run(spread, self.store, runs, self.taps.passes, self.gains)
+        self.windows.note(runs)
+        if self._complete and len(leaking := np.flatnonzero(self.windows.outside > 0)):
             self._lay_out(leaking)
 
-    def widen(self, chosen: Bools) -> None:
+    def widen(self, chosen: Ints) -> None:
         """Centre these windows on their bubbles again, or widen those that are still centred."""
-        centred = (self.clearances >= 0.8 * self._margin_cells()).all(axis=1)
-        self.margins[chosen & centred] *= 1.5
+        self.windows.widen(chosen)
         self._lay_out(chosen)
 
-    def narrow(self, chosen: Bools) -> None:
-        self.margins[chosen] = MARGIN
+    def narrow(self, chosen: Ints) -> None:
+        self.windows.narrow(chosen)
         self._lay_out(chosen)
 
-    def _margin_cells(self) -> Ints:
-        margins = self.margins[:, None] * self.taps.width + self._complete * self.taps.reach
-        return np.asarray(np.minimum(np.ceil(margins), self.taps.shape), np.int64)
+    def _lay_out(self, chosen: Ints) -> None:
+        self._fill(*self.windows.fit(self.store.labels, chosen))
 
-    def _lay_out(self, chosen: Bools) -> None:
-        """Fit new windows to the chosen bubbles and compute their fields afresh."""
-        shape, wraps = self.taps.shape, self.taps.wraps
-        first, cells = boxes.cells_of(self.labels, chosen, self.counts)
-        starts, lengths = boxes.bounding_boxes(first, cells, shape, wraps)
-        margins = self._margin_cells()
-        starts, ends = starts - margins, starts + lengths + margins
-        starts[:, 2] -= starts[:, 2] % LANES
-        ends[:, 2] += -ends[:, 2] % LANES
-        starts = np.where(wraps, starts, np.maximum(starts, 0))
-        lengths = np.minimum(ends - starts, np.where(wraps, shape, shape - starts))
-        starts = np.where(lengths == shape, 0, starts % shape)
-        starts[0], lengths[0] = 0, shape
-        sizes = lengths[chosen].prod(axis=1)
-        if self.usage[0] + sizes.sum() > self.usage[1]:
-            if not chosen[1:].all():
-                return self._lay_out(np.arange(len(chosen)) > 0)
-            self._renew_pool(keep=0 if chosen[0] else len(self.labels), room=sizes.sum())
-        self.offsets[chosen] = self.usage[0] + np.cumsum(sizes) - sizes
-        self.usage[0] += sizes.sum()
-        self.starts[chosen], self.lengths[chosen] = starts[chosen], lengths[chosen]
-        self.clearances[chosen] = margins[chosen]
-        self._fill(first, cells)
-
-    def _renew_pool(self, keep: int, room: int) -> None:
-        self.usage[:] = keep, keep + int(SPARE * room)
-        kept = self.pool[:keep].copy()
-        del self.pool  # before its successor takes as much again
-        self.pool = _new_pool(self.usage[1])
-        self.pool[:keep] = kept
-
-    def _fill(self, first: Ints, cells: Ints) -> None:
-        self.widened = np.flatnonzero(self.margins > 2 * MARGIN)
-        self._spread(first, cells, np.ones(len(cells)))
-        self._bound_outside()
-
-    def _spread(self, first: Ints, cells: Ints, signs: Floats) -> None:
-        taps = self.taps
-        if self._wide is not None:
-            first, cells, signs = self._wide.spread_where_cheaper(
-                self.pool, self.offsets, self.starts, self.lengths, first, cells, signs
+    def _fill(self, chosen: Ints, runs: Runs) -> None:
+        """Find places for these windows in the pool, and compute their fields afresh."""
+        windows, boxes = self.windows, self.store.boxes
+        first, counts = bricks.covering_bricks(
+            windows.starts[chosen], windows.lengths[chosen], self.taps.shape, self.store.bricks
+        )
+        boxes[chosen, FIRST:COUNT], boxes[chosen, COUNT:OFFSET] = first, counts
+        sizes = BRICK * counts.prod(axis=1)
+        if not self._find_places(chosen, sizes):
+            everything = np.arange(len(boxes))
+            if len(chosen) < len(everything):
+                chosen, runs = everything, windows.runs_of(self.store.labels, everything)
+            sizes = BRICK * boxes[:, COUNT:OFFSET].prod(axis=1)
+            self._renew_pool(int(sizes.sum()))
+            self._find_places(chosen, sizes)
+        self._list_windows()
+        batches, done = np.cumsum(sizes) // BATCH, 0
+        for batch in np.split(chosen, np.flatnonzero(np.diff(batches)) + 1):
+            if done:
+                report("bubbles diffused", done, len(chosen))
+            groups = np.zeros_like(runs.groups)
+            groups[batch], done = runs.groups[batch], done + len(batch)
+            bricks.clear_windows(self.store, batch, windows.starts, windows.lengths)
+            self._team.run(
+                spread, self.store, Runs(groups, runs.table), self.taps.passes, self.gains
             )
-        self._team.run(
-            spread, self.pool, self.offsets, self.starts, self.lengths, first, cells, signs,
-            taps.weights, taps.reach, taps.shape, taps.wraps,
-        )  # fmt: skip
+        windows.note(self._no_runs)
 
-    def _bound_outside(self) -> None:
-        taps = self.taps
-        boxes.bound_outside(self.outside, self.clearances, self.lengths, taps.tails, taps.shape)
+    def _find_places(self, chosen: Ints, sizes: Ints) -> bool:
+        """A window stays where it is if it fits. False if the pool has no room for the others."""
+        grown = sizes > self._rooms[chosen]
+        chosen, sizes = chosen[grown], sizes[grown]
+        if self._used + sizes.sum() > len(self.store.pool):
+            return False
+        self.store.boxes[chosen, OFFSET] = self._used + np.cumsum(sizes) - sizes
+        self._rooms[chosen] = sizes
+        self._used += int(sizes.sum())
+        return True
 
-    def _diffused_domain(self, wall: int) -> Floats:
-        """The sum of all phases' fields: on the whole grid if there are walls, else on one row."""
-        taps = self.taps
-        if not self._walled:
-            return np.full(taps.shape[2], taps.total)
-        mass, cells = np.zeros(len(self.labels)), np.flatnonzero(self.labels != wall)
-        origin, first = np.zeros((1, 3), np.int64), np.array([0, len(cells)])
-        self._team.run(
-            spread, mass, np.zeros(1, np.int64), origin, np.array([taps.shape]), first, cells,
-            np.ones(len(cells)), taps.weights, taps.reach, taps.shape, taps.wraps,
-        )  # fmt: skip
-        return mass
+    def _renew_pool(self, needed: int) -> None:
+        self._rooms[:], self._used = 0, 0
+        self.store = self.store._replace(pool=np.zeros(0))  # before its successor takes as much
+        self.store = self.store._replace(pool=bricks.aligned_empty(int(SPARE * needed)))
 
+    def _list_windows(self) -> None:
+        boxes = self.store.boxes
+        most = (boxes[1:, COUNT:OFFSET] // (TILE_X, TILE_Y, 1) + (3, 3, 0)).prod(axis=1).sum()
+        ends, windows = np.zeros(self.tiles + 1, np.int64), np.empty(most, np.int32)
+        bricks.list_windows(boxes, self.store.bricks, ends, windows)
+        self.store = self.store._replace(tile_ends=ends, tile_windows=windows)
 
-def _new_pool(length: int) -> Floats:
-    """Aligned zeros from NumPy, which unlike numba asks the system for huge pages."""
-    padded = np.zeros(length + LANES)
-    skip = -padded.ctypes.data // 8 % LANES
-    return padded[skip : skip + length]
+    def _diffuse_domain(self) -> None:
+        """The sum of all phases' fields, as window 0 of a grid in which the domain is a bubble."""
+        store, whole = self.store, (self.windows.starts[:1], self.windows.lengths[:1])
+        inside = (store.labels != len(self.counts)).astype(np.int32)
+        runs = Runs(*find_runs(inside, store.shape, np.array([True, False]), *whole))
+        mass = bricks.aligned_empty(BRICK * store.bricks.prod())
+        mass[:] = 0
+        self._team.run(spread, store._replace(pool=mass), runs, self.taps.passes, self.gains)
+        self.store = store._replace(mass=mass)

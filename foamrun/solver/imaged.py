@@ -15,11 +15,10 @@ from itertools import starmap
 
 import numpy as np
 
-from foamrun.model.arrays import Array, Floats, Images, Ints, Labels
+from foamrun.model.arrays import Array, Floats, Images, Ints, Labels, label_type
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.solver.auction import auction
-from foamrun.solver.band import UNIT
 from foamrun.solver.counts import cell_counts
 from foamrun.solver.offers import (
     NO_BID,
@@ -31,7 +30,7 @@ from foamrun.solver.offers import (
     scores_of,
 )
 from foamrun.solver.parameters import Auction
-from foamrun.solver.prices import PRICED_OUT, settle
+from foamrun.solver.prices import price_unit, priced_out, settle, tie_room
 from foamrun.solver.transport import assign
 from foamrun.solver.unwrapped import Diffusion, Reach
 
@@ -55,11 +54,12 @@ class ImageEngine:
     ) -> None:
         self._problem, self._grid, self._parameters = problem, grid, parameters
         self._phases = np.arange(problem.bubbles + 1)
+        self._unit, self._priced_out = price_unit(len(self._phases)), priced_out(len(self._phases))
         if labels.shape != grid.shape or labels.max() > problem.bubbles:
             raise ValueError("the labels do not match the grid and the number of bubbles")
         self._inside = problem.domain.inside(grid).ravel()
         self._room = np.flatnonzero(self._inside)
-        self._labels: Labels = (labels.ravel() * self._inside).astype(np.uint16)
+        self._labels: Labels = (labels.ravel() * self._inside).astype(label_type(problem.bubbles))
         self._images: Images = images.reshape(grid.cells, -1) * (self._labels > 0)[:, None]
         self._prices = np.array(state["prices"]) if state else np.zeros_like(self._phases)
         tensions = problem.tensions  # and from here on, costs are in units of the largest
@@ -79,7 +79,7 @@ class ImageEngine:
 
     @property
     def prices(self) -> Floats:
-        return np.where(self._wanted > 0, self._prices / UNIT, 0.0)
+        return np.where(self._wanted > 0, self._prices / self._unit, 0.0)
 
     def set_tau(self, tau: float) -> None:
         self.tau, wraps = tau, self._problem.domain.grid_wraps(self._grid.dimension)
@@ -90,8 +90,8 @@ class ImageEngine:
     def set_volumes(self, volumes: Floats) -> None:
         problem = replace(self._problem, volumes=volumes)
         self._wanted = cell_counts(problem, self._grid, len(self._room))
-        self._prices[(self._wanted > 0) & (self._prices == PRICED_OUT)] = 0
-        settle(self._prices, self._prices, self._wanted)
+        self._prices[(self._wanted > 0) & (self._prices == self._priced_out)] = 0
+        settle(self._prices, self._prices, self._wanted, self._priced_out)
 
     def state(self) -> dict[str, Array]:
         return {"prices": self._prices.copy(), "images": self.images}
@@ -148,7 +148,7 @@ class ImageEngine:
                 break
             widening += 1
             reaches = self._reaches_of(self._phases[1:], widening)
-        settle(self._prices, self._prices, self._wanted)
+        settle(self._prices, self._prices, self._wanted, self._priced_out)
         images, merits = np.zeros_like(self._images), np.full(self._grid.cells, NO_BID)
         for each in offers[1:]:
             choose_images(each, labels, self._images, merits, images)
@@ -156,7 +156,8 @@ class ImageEngine:
 
     def _offers(self, phase: int, reach: Reach) -> Offers:
         tension, costs = self._self_tensions[phase], self._costs[self._kinds[phase]]
-        scores = scores_of(phase, reach.cells, reach.heat, tension, costs, self._labels)
+        room = tie_room(len(self._phases))
+        scores = scores_of(phase, reach.cells, reach.heat, tension, costs, self._labels, room)
         return Offers(phase, reach.cells, reach.images, scores)
 
     def _transport(self, offers: list[Offers], rounds: int) -> Labels | None:
@@ -164,7 +165,7 @@ class ImageEngine:
         prices, band = self._prices.copy(), FIRST_BAND
         for _ in range(rounds):
             best, second = np.full((2, self._grid.cells), NO_BID)
-            labels, limit = np.zeros_like(self._labels), int(band * UNIT)
+            labels, limit = np.zeros_like(self._labels), int(band * self._unit)
             bids = Bids(best, labels, second)
             for each in offers:
                 place_bids(each, prices[each.phase], bids)
@@ -183,14 +184,17 @@ class ImageEngine:
         assert self._parameters
         scores = np.full((self._grid.cells, len(self._phases)), OUT_OF_REACH)
         for each in offers:
-            np.maximum.at(scores[:, each.phase], each.cells, each.scores / UNIT)
+            np.maximum.at(scores[:, each.phase], each.cells, each.scores / self._unit)
         present, settings = np.flatnonzero(self._wanted), map(float, astuple(self._parameters))
         scores = scores[np.ix_(self._room, present)]
         choice, prices = auction(scores, self._wanted[present], *settings)
         if (np.take_along_axis(scores, choice[:, None], axis=1) == OUT_OF_REACH).any():
             return None
         labels = np.zeros_like(self._labels)
-        labels[self._room], self._prices[present] = present[choice], (prices - prices[0]) * UNIT
+        labels[self._room], self._prices[present] = (
+            present[choice],
+            (prices - prices[0]) * self._unit,
+        )
         return labels
 
     def _lacking(self, labels: Labels) -> Ints:

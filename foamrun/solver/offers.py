@@ -1,7 +1,7 @@
 """The compiled passes over one phase's offers, for the engine with images.
 
 An offer is a way to label a cell: with one image of a bubble, or with the exterior. Its score is
-minus its cost, as in `band`, and its bid is its score less its phase's price.
+minus its cost, as in `scores`, and its bid is its score less its phase's price.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Bools, Floats, Images, Ints, Labels
 from foamrun.model.compiled import kernel, u
-from foamrun.solver.band import ROUNDING, TIE_ROOM
+from foamrun.solver.prices import ROUNDING
 
 NO_BID = -(2**61)
 
@@ -57,13 +57,13 @@ def warm_cells(
 
 @kernel
 def scores_of(
-    phase: int, cells: Ints, heat: Floats, tension: float, costs: Floats, labels: Labels
+    phase: int, cells: Ints, heat: Floats, tension: float, costs: Floats, labels: Labels, room: int
 ) -> Ints:
-    """`tension` × `heat` - `costs[cells]`, in whole numbers. A tie leaves a cell as it is."""
+    """`tension` × `heat` - `costs[cells]`, in whole numbers with this tie `room`."""
     scores = np.empty(len(cells), np.int64)
     for k in range(len(cells)):
         score = np.rint((tension * heat[k] - costs[u(cells[k])]) * ROUNDING)
-        scores[k] = np.int64(score) * TIE_ROOM + (labels[u(cells[k])] == phase)
+        scores[k] = np.int64(score) * room + (labels[u(cells[k])] == phase)
     return scores
 
 

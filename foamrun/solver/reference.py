@@ -5,7 +5,7 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
-from foamrun.model.arrays import Array, Floats, Labels
+from foamrun.model.arrays import Array, Floats, Labels, label_type
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.solver.auction import auction
@@ -29,7 +29,7 @@ class ReferenceEngine:
     ) -> None:
         self._problem, self._grid, self._parameters = problem, grid, parameters
         self._inside = problem.domain.inside(grid)
-        self._labels = labels.astype(np.uint16)
+        self._labels: Array = labels.astype(label_type(problem.bubbles))
         self._tensions = problem.tensions.table(problem.bubbles)
         self.prices: Floats = state["prices"] if state else np.zeros(problem.bubbles + 1)
         self.set_volumes(problem.volumes)

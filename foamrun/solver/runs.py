@@ -1,83 +1,112 @@
-"""Where a row of the grid finds its scores. A run is the stretch that one window covers."""
+"""The sources of each window's heat, as runs: cells that lie side by side along z.
 
-from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import u, vector_kernel
+Window 0 holds the heat of all bubbles together, so it gains what the exterior loses.
+"""
 
-PHASE, BEGIN, LENGTH, OFFSET = range(4)  # the columns of a table of runs
+from typing import NamedTuple
 
+import numpy as np
 
-@vector_kernel
-def windows_on_planes(
-    x: int, planes: int, among: Ints, starts: Ints, lengths: Ints, shape: Ints, present: Ints
-) -> int:
-    """List those `among` the windows that meet so many planes from x on. Returns their number."""
-    count = 0
-    for w in among:
-        place = _place(x, starts[u(w), 0], shape[0])
-        present[u(count)] = w
-        count += (place < lengths[u(w), 0]) | (place + planes > shape[0])
-    return count
+from foamrun.model.arrays import Array, Bools, Ints
+from foamrun.model.compiled import inner_kernel, kernel, signed, u
+from foamrun.solver.bricks import STALE, STRIPS, Store, brick_index, wrapped
+from foamrun.solver.lanes import LANES
+
+X, Y, Z, LENGTH, SIGN = range(5)
 
 
-@vector_kernel
-def _place(index: int, start: int, period: int) -> int:
-    return index - start + (period if index < start else 0)
+class Runs(NamedTuple):
+    groups: Ints  # (window, 2): where its rows of the table begin and end
+    table: Array  # (run, 5), in ascending order of cell within a window
 
 
-@vector_kernel
-def runs_on_row(
-    x: int,
-    y: int,
-    present: Ints,
-    here: int,
-    offsets: Ints,
-    starts: Ints,
-    lengths: Ints,
-    shape: Ints,
-    runs: Array,
-) -> tuple[int, int, int]:
-    """Fill `runs`. Returns their number, and a stretch of whole vectors that covers them."""
-    count, low, high = 0, shape[2], 0
-    for k in range(here):
-        w = present[k]
-        place = _place(y, starts[w, 1], shape[1])
-        if place < lengths[w, 1]:
-            line = _place(x, starts[w, 0], shape[0]) * lengths[w, 1] + place
-            offset, begin, left = offsets[w] + line * lengths[w, 2], starts[w, 2], lengths[w, 2]
-            while left > 0:  # twice if the window wraps
-                length = min(left, shape[2] - begin)
-                runs[count, PHASE], runs[count, BEGIN] = w, begin
-                runs[count, LENGTH], runs[count, OFFSET] = length, offset
-                low, high = min(low, begin), max(high, begin + length)
-                count, offset, begin, left = count + 1, offset + length, 0, left - length
-    if count == 0:
-        return 0, 0, 0
-    return count, low - low % 16, min(high + -high % 16, shape[2])
+@kernel
+def find_runs(
+    labels: Array, shape: Ints, chosen: Bools, starts: Ints, lengths: Ints
+) -> tuple[Ints, Array]:
+    """The `Runs` of the chosen windows. They are sought in the boxes `starts`, `lengths`."""
+    spans = np.zeros((shape[0] * shape[1], 2), np.int64)  # of z, to be searched in each row
+    for box in range(len(starts)):
+        low, high = starts[box, 2], starts[box, 2] + lengths[box, 2]
+        low, high = (low, high) if high <= shape[2] else (0, shape[2])
+        for i in range(lengths[box, 0]):
+            plane = wrapped(starts[box, 0] + i, shape[0]) * shape[1]
+            for j in range(lengths[box, 1]):
+                row = plane + wrapped(starts[box, 1] + j, shape[1])
+                spans[row, 0] = min(spans[row, 0], low) if spans[row, 1] else low
+                spans[row, 1] = max(spans[row, 1], high)
+    groups = np.zeros((len(chosen), 2), np.int64)
+    _sweep(labels, shape, chosen, spans, Runs(groups, np.empty((0, 5), np.int32)))
+    table = np.empty((_make_room(groups), 5), np.int32)
+    _sweep(labels, shape, chosen, spans, Runs(groups, table))
+    return groups, table
 
 
-@vector_kernel
-def mix_runs(
-    pool: Floats,
-    row: int,
-    mass: Floats,
-    mass_row: int,
-    matrix: Floats,
-    runs: Array,
-    count: int,
-    mixed: Floats,
-) -> int:
-    """Score every phase on the whole row by the matrix, and point the runs there."""
-    size = len(mixed) // len(matrix)
-    for phase in range(len(matrix)):
-        line, weight = u(phase * size), matrix[phase, 0]
-        for z in range(u(size)):
-            mixed[line + z] = weight * (mass[u(mass_row) + z] - pool[u(row) + z])
-        for run in range(count):
-            weight = matrix[phase, runs[run, PHASE]]
-            begin, offset = line + u(runs[run, BEGIN]), u(runs[run, OFFSET])
-            for t in range(u(runs[run, LENGTH])):
-                mixed[begin + t] += weight * pool[offset + t]
-    for phase in range(len(matrix)):
-        runs[phase, PHASE], runs[phase, BEGIN] = phase, 0
-        runs[phase, LENGTH], runs[phase, OFFSET] = size, phase * size
-    return len(matrix)
+@inner_kernel
+def _sweep(labels: Array, shape: Ints, chosen: Bools, spans: Ints, runs: Runs) -> None:
+    for row in range(len(spans)):
+        x, y, at = row // shape[1], row % shape[1], row * shape[2]
+        z, end = spans[row, 0], spans[row, 1]
+        while z < end:
+            label, begin = signed(labels[u(at + z)]), z
+            while z < end and labels[u(at + z)] == label:
+                z += 1
+            for k in range(2 if 0 < label < len(chosen) else 0):
+                if chosen[k * label]:
+                    _add(runs, k * label, x, y, begin, z - begin, 1)
+
+
+@inner_kernel
+def _add(runs: Runs, w: int, x: int, y: int, z: int, length: int, sign: int) -> None:
+    """Join the run to the window's last, or put it after. Without a table, only count it."""
+    table, end = runs.table, runs.groups[w, 1]
+    if len(table):
+        last = u(end - 1)
+        if (
+            end > runs.groups[w, 0]
+            and table[last, Z] + table[last, LENGTH] == z
+            and (table[last, X] == x) & (table[last, Y] == y) & (table[last, SIGN] == sign)
+        ):
+            table[last, LENGTH] += length
+            return
+        table[end, X], table[end, Y], table[end, Z] = x, y, z
+        table[end, LENGTH], table[end, SIGN] = length, sign
+    runs.groups[w, 1] = end + 1
+
+
+@inner_kernel
+def _make_room(groups: Ints) -> int:
+    """Turn counts of runs into empty groups with room for them. Returns the room in all."""
+    room = 0
+    for w in range(len(groups)):
+        count = groups[w, 1]
+        groups[w, 0] = groups[w, 1] = room
+        room += count
+    return room
+
+
+@inner_kernel
+def indices_of(cell: int, shape: Ints) -> tuple[int, int, int]:
+    row = signed(u(cell) // u(shape[2]))
+    x = signed(u(row) // u(shape[1]))
+    return x, row - x * shape[1], cell - row * shape[2]
+
+
+@kernel
+def relabel(grid: Store, counts: Ints, moves: Array) -> tuple[Ints, Array]:
+    """Make the moves, which are rows of (cell, new phase, old phase). Returns their `Runs`."""
+    groups = np.zeros((len(counts), 2), np.int64)
+    for move in range(len(moves)):
+        groups[moves[move, 1], 1] += 1
+        groups[moves[move, 2], 1] += 1
+    runs = Runs(groups, np.empty((_make_room(groups), 5), np.int32))
+    for move in range(len(moves)):
+        x, y, z = indices_of(moves[move, 0], grid.shape)
+        grid.labels[moves[move, 0]] = moves[move, 1]
+        brick = brick_index(grid.bricks, x // STRIPS, y, z // LANES)
+        grid.marks[brick * LANES + x % STRIPS] = STALE
+        for side in range(2):
+            phase, change = moves[move, 1 + side], 1 - 2 * side
+            counts[phase] += change
+            _add(runs, phase, x, y, z, 1, change if phase else -change)
+    return runs.groups, runs.table

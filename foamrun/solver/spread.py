@@ -1,193 +1,187 @@
 """Add the heat of some cells to the windows that hold the fields.
 
-Three separable passes that visit only the rows and planes with a source in them. For a few cells
-that costs what stamping the kernel would, and for many what recomputing the window would.
+Three separable passes, along z, y and x, which visit only the rows and planes with a source in
+reach. For a few cells that costs what stamping the kernel would, and for many what recomputing the
+window would. They take one strip of z at a time, and the last two sum a whole brick in registers,
+so each brick of a window is read and written once.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from foamrun.model.arrays import Array, Bools, Floats, Ints
-from foamrun.model.compiled import u, vector_kernel
+from foamrun.model.arrays import Array, Floats
+from foamrun.model.compiled import inner_kernel, kernel, u
+from foamrun.solver.bricks import BRICK, COUNT, FIRST, OFFSET, STRIPS, Store, brick_index, wrapped
+from foamrun.solver.lanes import (
+    LANES,
+    copies,
+    greatest,
+    larger,
+    load,
+    magnitude,
+    minus,
+    multiply_add,
+    plus,
+    prefetch,
+    store,
+)
+from foamrun.solver.runs import LENGTH, SIGN, Runs, X, Y, Z
+from foamrun.solver.taps import Passes
 
-LANES = 8  # float64 values in a cache line
+COPIES = 4  # of a run, a period apart in x, that one window can feel
 
 
-@vector_kernel
-def spread(
-    part: int,
-    parts: int,
-    pool: Floats,
-    offsets: Ints,
-    starts: Ints,
-    lengths: Ints,
-    first: Ints,
-    cells: Ints,
-    signs: Floats,
-    weights: Floats,
-    reach: Ints,
-    shape: Ints,
-    wraps: Bools,
-) -> None:
-    """Window w gains `signs[k]` times the kernel at `cells[k]`, for k from `first[w]` to the next.
+class Scratch(NamedTuple):
+    sources: Array  # runs, with x counted on past the period as the window's is
+    rows: Array  # the x and y of each line
+    lines: Floats  # a strip for each row with a source, after the pass along z
+    planes: Array  # the x of each sheet
+    sheets: Floats  # strips at four y for each plane with a source, after the pass along y
 
-    Each window's cells are in ascending order. Calls for each `part` of `parts` write to different
-    places, so they can run at once.
+
+@kernel
+def spread(part: int, parts: int, grid: Store, runs: Runs, passes: Passes, gains: Floats) -> None:
+    """Each window gains the heat of its runs, and its bricks wear by `gains` times the change.
+
+    Calls for each `part` of `parts` write to different places, so they can run at once.
     """
-    running = np.zeros(weights.shape[1] + 1)
-    for tap in range(weights.shape[1]):
-        running[tap + 1] = running[tap] + weights[2, tap]
-    for w in range(len(offsets)):
-        if first[w] == first[w + 1] or lengths[w, 2] == 0 or (shape[1] == 1 and w % parts != part):
-            continue
-        sources = slice(first[w], first[w + 1])
-        lines, rows = _along_rows(
-            cells[sources],
-            signs[sources],
-            starts[w],
-            lengths[w],
-            running,
-            reach,
-            shape,
-            wraps,
-        )
-        sheet, planes = (
-            aligned_zeros((min(len(rows), shape[0]) + 3) * lengths[w, 2]).reshape(
-                -1, lengths[w, 2]
-            ),
-            np.empty_like(rows),
-        )
-        for y in range(lengths[w, 1]):
-            if (w + y // 4) % parts == part:
-                count = _across_rows(lines, rows, weights[1], shape[1] + y, sheet, planes)
-                _across_planes(
-                    sheet, planes[:count], weights[0], reach[0], shape[0], wraps[0],
-                    pool, offsets[w] + y * lengths[w, 2], lengths[w],
-                )  # fmt: skip
-
-
-@vector_kernel
-def aligned_zeros(length: int) -> Floats:
-    """Zeros that start on a cache line: a vector that straddles two costs twice as much."""
-    padded = np.zeros(length + LANES)
-    skip = -np.int64(padded.ctypes.data) // 8 % LANES
-    return padded[skip : skip + length]
-
-
-@vector_kernel
-def _felt(
-    first: int, last: int, reach: int, length: int, period: int, periodic: bool
-) -> tuple[int, int]:
-    """The stretch of a window's axis that feels sources from `first` to `last`."""
-    low, high = first - reach, last + reach + 1
-    if periodic and (low + period < length or high > period):
-        return 0, length
-    return min(max(low, 0), length), max(min(high, length), 0)
-
-
-@vector_kernel
-def _along_rows(
-    cells: Ints,
-    signs: Floats,
-    start: Ints,
-    length: Ints,
-    running: Floats,
-    reach: Ints,
-    shape: Ints,
-    wraps: Bools,
-) -> tuple[Floats, Array]:
-    """Diffuse along z. Gives a line for each row with a source, and its x, y and stretch of z."""
-    count, row_end = 0, 0
-    for cell in cells:
-        if cell >= row_end:
-            count, row_end = count + 1, (cell // shape[2] + 1) * shape[2]
-    lines, rows = (
-        aligned_zeros(count * length[2]).reshape(count, length[2]),
-        np.empty((count, 4), np.int64),
+    most, box, bricks = 0, grid.boxes, grid.bricks
+    for w in range(len(runs.groups)):
+        most = max(most, COPIES * (runs.groups[w, 1] - runs.groups[w, 0]))
+    planes = min(most, COPIES * grid.shape[0])
+    scratch = Scratch(
+        np.empty((most, 5), np.int32),
+        np.empty((most, 2), np.int32),
+        np.empty(most * LANES),
+        np.empty(planes, np.int32),
+        np.empty(planes * BRICK),
     )
-    row, row_end, k = -1, 0, 0
-    while k < len(cells):
-        if cells[k] >= row_end:
-            index = cells[k] // shape[2]
-            row, row_end = row + 1, (index + 1) * shape[2]
-            rows[row, 0] = _local(index // shape[1], start[0], shape[0], wraps[0])
-            rows[row, 1] = _local(index % shape[1], start[1], shape[1], wraps[1])
-            rows[row, 2], rows[row, 3] = length[2], 0
-        z, sign = _local(cells[k] - row_end + shape[2], start[2], shape[2], wraps[2]), signs[k]
-        # Like sources side by side are diffused at once, as a difference of running sums.
-        run, longest = 1, min(len(cells) - k, row_end - cells[k], shape[2] - z)
-        while run < longest and cells[k + run] == cells[k] + run and signs[k + run] == sign:
-            run += 1
-        low, high = _felt(z, z + run - 1, reach[2], length[2], shape[2], wraps[2])
-        rows[row, 2] = min(rows[row, 2], low - low % LANES)
-        rows[row, 3] = max(rows[row, 3], min(high + -high % LANES, length[2]))
-        near, far = u(shape[2] + low - z + 1), u(shape[2] + low - z + 1 - run)
-        for t in range(u(max(high - low, 0))):
-            lines[u(row), u(low) + t] += sign * (running[near + t] - running[far + t])
-        k += run
-    return lines, rows
-
-
-@vector_kernel
-def _local(index: int, start: int, period: int, periodic: bool) -> int:
-    return index - start + (period if periodic and index < start else 0)
-
-
-@vector_kernel
-def _across_rows(
-    lines: Floats, rows: Array, weights: Floats, centre: int, sheet: Floats, planes: Array
-) -> int:
-    """Diffuse along y, to one y. Fills a line of `sheet` for each plane that reaches it."""
-    count = 0
-    for row in range(len(rows)):
-        weight = weights[centre - rows[row, 1]]
-        if weight == 0:
+    low, high = bricks[2] * part // parts, bricks[2] * (part + 1) // parts
+    for w in range(len(runs.groups)):
+        if runs.groups[w, 0] == runs.groups[w, 1]:
             continue
-        low, high = rows[row, 2], rows[row, 3]
-        if count == 0 or planes[count - 1, 0] != rows[row, 0]:
-            planes[count, 0], planes[count, 2], planes[count, 3] = rows[row, 0], low, high
-            for z in range(u(sheet.shape[1])):
-                sheet[u(count), z] = weight * lines[u(row), z]
-            count += 1
-            continue
-        last = count - 1
-        planes[last, 2], planes[last, 3] = min(planes[last, 2], low), max(planes[last, 3], high)
-        for z in range(u(low), u(high)):
-            sheet[u(last), z] += weight * lines[u(row), z]
+        sources = _sources_in_reach(grid, w, runs, passes, scratch.sources)
+        for k in range(box[w, COUNT + 2]):
+            z = wrapped(box[w, FIRST + 2] + k, bricks[2])
+            if not low <= z < high:
+                continue
+            rows = _along_z(z * LANES, sources, passes, scratch)
+            for j in range(0, box[w, COUNT + 1] if rows else 0, STRIPS):
+                y = wrapped(box[w, FIRST + 1] + j, bricks[1])
+                sheets = _along_y(y, rows, passes, scratch)
+                if sheets:
+                    _along_x(grid, w, j, k, sheets, passes, scratch, gains[w])
+
+
+@inner_kernel
+def _unwrapped_x(grid: Store, brick: int) -> int:
+    """The first x of a brick, whose number may run on past the grid's last."""
+    beyond = brick >= grid.bricks[0]
+    return int(brick * STRIPS + beyond * (grid.shape[0] - grid.bricks[0] * STRIPS))
+
+
+@inner_kernel
+def _sources_in_reach(grid: Store, w: int, runs: Runs, passes: Passes, sources: Array) -> int:
+    """List the runs and periodic copies that the window feels, in ascending order of x."""
+    first, count, table = grid.boxes[w, FIRST], 0, runs.table
+    low = first * STRIPS - passes.reach
+    high = _unwrapped_x(grid, first + grid.boxes[w, COUNT] - 1) + STRIPS + passes.reach
+    begin, end = runs.groups[w, 0], runs.groups[w, 1]
+    for copy in range(COPIES if passes.wraps else 1):
+        shift = (copy - 1) * grid.shape[0] if passes.wraps else 0
+        if table[begin, X] + shift < high and table[end - 1, X] + shift >= low:
+            for run in range(u(begin), u(end)):
+                for column in range(5):
+                    sources[u(count), column] = table[run, column]
+                sources[u(count), X] += shift
+                count += low <= table[run, X] + shift < high
     return count
 
 
-@vector_kernel
-def _across_planes(
-    sheet: Floats,
-    planes: Array,
-    weights: Floats,
-    reach: int,
-    period: int,
-    periodic: bool,
-    pool: Floats,
-    offset: int,
-    length: Ints,
+@inner_kernel
+def _along_z(z: int, count: int, passes: Passes, scratch: Scratch) -> int:
+    """Fill `lines` for the strip that begins at z. Returns their number."""
+    sources, sums, rows = scratch.sources, passes.sums_z, 0
+    line, last_x, last_y = copies(0.0), 0, -1
+    for run in range(u(count)):
+        # The heat of a run is a difference of two running sums of the taps.
+        near = passes.centre + z - sources[run, Z] + 1
+        far = near - sources[run, LENGTH]
+        if sums[u(near + LANES - 1)] > sums[u(far)]:
+            same = (sources[run, X] == last_x) & (sources[run, Y] == last_y)
+            last_x, last_y, rows = sources[run, X], sources[run, Y], rows + 1 - same
+            heat = minus(load(sums, near), load(sums, far))
+            line = multiply_add(sources[run, SIGN], heat, line if same else copies(0.0))
+            store(scratch.lines, (rows - 1) * LANES, line)
+            scratch.rows[u(rows - 1), 0], scratch.rows[u(rows - 1), 1] = last_x, last_y
+    return rows
+
+
+@inner_kernel
+def _along_y(y: int, rows: int, passes: Passes, scratch: Scratch) -> int:
+    """Fill `sheets` for y and the next three. Returns their number."""
+    taps, sheets, last_x = passes.taps_y, 0, -(2**40)
+    a = b = c = d = copies(0.0)
+    for row in range(rows):
+        tap = passes.centre + y - scratch.rows[u(row), 1]
+        if passes.sums_y[u(tap + STRIPS)] > passes.sums_y[u(tap)]:
+            if scratch.rows[u(row), 0] != last_x:
+                last_x = scratch.planes[u(sheets)] = scratch.rows[u(row), 0]
+                a = b = c = d = copies(0.0)
+                sheets += 1
+            a, b, c, d = _accumulate(taps, tap, load(scratch.lines, row * LANES), a, b, c, d)
+            at = (sheets - 1) * BRICK
+            store(scratch.sheets, at, a)
+            store(scratch.sheets, at + LANES, b)
+            store(scratch.sheets, at + 2 * LANES, c)
+            store(scratch.sheets, at + 3 * LANES, d)
+    return sheets
+
+
+@inner_kernel
+def _along_x(
+    grid: Store, w: int, j: int, k: int, sheets: int, passes: Passes, scratch: Scratch, gain: float
 ) -> None:
-    """Diffuse along x, into the window. Four planes at a time, since memory is the bottleneck."""
-    last = len(planes) - 1
-    for a in range(0, len(planes), 4):
-        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
-        x_low, x_high, low, high = length[0], 0, length[2], 0
-        for plane in range(a, d + 1):
-            x = planes[plane, 0]
-            begin, end = _felt(x, x, reach, length[0], period, periodic)
-            x_low, x_high = min(x_low, begin), max(x_high, end)
-            low, high = min(low, planes[plane, 2]), max(high, planes[plane, 3])
-        xa, xb, xc, xd = planes[a, 0], planes[b, 0], planes[c, 0], planes[d, 0]
-        stride, kb, kc, kd = length[1] * length[2], 1.0 * (b > a), 1.0 * (c > b), 1.0 * (d > c)
-        for x in range(x_low, x_high):
-            wa, wb = weights[u(period + x - xa)], weights[u(period + x - xb)] * kb
-            wc, wd = weights[u(period + x - xc)] * kc, weights[u(period + x - xd)] * kd
-            line = u(offset + x * stride)
-            for z in range(u(low), u(high)):
-                pool[line + z] += (
-                    wa * sheet[u(a), z]
-                    + wb * sheet[u(a + 1), z]
-                    + wc * sheet[u(a + 2), z]
-                    + wd * sheet[u(a + 3), z]
-                )
+    """Add the sheets to the window's bricks at its k-th z, and at its j-th y and the next three."""
+    box, bricks, pool, planes = grid.boxes, grid.bricks, grid.pool, scratch.planes
+    first, across, deep = box[w, FIRST], box[w, COUNT], box[w, COUNT + 1]
+    z = wrapped(box[w, FIRST + 2] + k, bricks[2])
+    for layer in range(min(STRIPS, deep - j)):
+        y = wrapped(box[w, FIRST + 1] + j + layer, bricks[1])
+        base, low, high = box[w, OFFSET] + (k * deep + j + layer) * across * BRICK, 0, 0
+        for i in range(across):
+            x = _unwrapped_x(grid, first + i)
+            while high < sheets and planes[u(high)] < x + STRIPS + passes.reach:
+                high += 1
+            while low < high and planes[u(low)] < x - passes.reach:
+                low += 1
+            if low == high:
+                continue
+            at = base + i * BRICK
+            for strip in range(STRIPS):
+                prefetch(pool, at + 8 * BRICK + strip * LANES)
+            a = b = c = d = copies(0.0)
+            for sheet in range(low, high):
+                line = load(scratch.sheets, sheet * BRICK + layer * LANES)
+                tap = passes.centre + x - planes[u(sheet)]
+                a, b, c, d = _accumulate(passes.taps_x, tap, line, a, b, c, d)
+            store(pool, at, plus(load(pool, at), a))
+            store(pool, at + LANES, plus(load(pool, at + LANES), b))
+            store(pool, at + 2 * LANES, plus(load(pool, at + 2 * LANES), c))
+            store(pool, at + 3 * LANES, plus(load(pool, at + 3 * LANES), d))
+            change = larger(larger(magnitude(a), magnitude(b)), larger(magnitude(c), magnitude(d)))
+            brick = brick_index(bricks, wrapped(first + i, bricks[0]), y, z)
+            grid.wear[u(brick)] += gain * greatest(change)
+
+
+@inner_kernel
+def _accumulate(
+    taps: Floats, tap: int, line: Any, a: Any, b: Any, c: Any, d: Any
+) -> tuple[Any, Any, Any, Any]:
+    return (
+        multiply_add(taps[u(tap)], line, a),
+        multiply_add(taps[u(tap + 1)], line, b),
+        multiply_add(taps[u(tap + 2)], line, c),
+        multiply_add(taps[u(tap + 3)], line, d),
+    )

@@ -6,6 +6,7 @@ alone, and not on the order of updates, the number of threads or a resumption.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,20 @@ from foamrun.model.grid import Grid
 from foamrun.solver.scales import width_of
 
 LEAST_BITS = 17  # per axis: all that 3D has room for
-MOST_BITS = {2: 22, 3: 17}  # in 2D few enough that a transform's result rounds to the exact one
+MOST_BITS = {2: 22, 3: 17}
+OVERHANG = 16  # cells: more than a brick can reach beyond the grid
+
+
+class Passes(NamedTuple):
+    """The taps as `spread` reads them: the one for offset d is at `centre` + d."""
+
+    centre: int
+    taps_x: Floats  # for one period only, since sources are copied to the periods on either side
+    reach: int  # along x
+    wraps: bool  # along x
+    taps_y: Floats
+    sums_y: Floats  # of all the taps before this one
+    sums_z: Floats
 
 
 class Taps(NamedTuple):
@@ -28,12 +42,14 @@ class Taps(NamedTuple):
     shape: Ints
     wraps: Bools
     total: float  # the field deep inside a phase
+    passes: Passes
 
 
 def three_axes(shape: tuple[int, ...]) -> tuple[int, ...]:
     return shape if len(shape) == 3 else (shape[0], 1, shape[1])
 
 
+@lru_cache(maxsize=8)  # a search builds hundreds of engines on one grid
 def heat_taps(grid: Grid, tau: float, periodic: bool | tuple[bool, ...]) -> Taps:
     """`periodic` says whether the grid wraps round: on every axis, or on each."""
     wraps = np.zeros(3, bool)
@@ -60,7 +76,21 @@ def heat_taps(grid: Grid, tau: float, periodic: bool | tuple[bool, ...]) -> Taps
         else:
             near = abs(offsets) < cells
             weights[axis, cells + offsets[near]] = row[near]
-    return Taps(weights, tails, reach, width, shape, wraps, float(unit) ** grid.dimension)
+    passes = _passes(weights, reach, shape, wraps)
+    return Taps(weights, tails, reach, width, shape, wraps, float(unit) ** grid.dimension, passes)
+
+
+def _passes(weights: Floats, reach: Ints, shape: Ints, wraps: Bools) -> Passes:
+    centre = int(shape.max()) + OVERHANG
+    offsets, periods = np.arange(-centre, centre + 1), shape[:, None]
+    taps = np.take_along_axis(weights, periods + offsets % periods, axis=1)
+    for axis in np.flatnonzero(~wraps):  # where the taps are symmetric
+        taps[axis] = weights[axis, shape[axis] + np.minimum(abs(offsets), shape[axis])]
+    reach_x = int(min(reach[0], shape[0] // 2) if wraps[0] else reach[0])
+    if wraps[0]:
+        taps[0] *= (-shape[0] < 2 * offsets) & (2 * offsets <= shape[0])
+    sums = np.cumsum(taps, axis=1) - taps
+    return Passes(centre, taps[0], reach_x, bool(wraps[0]), taps[1], sums[1], sums[2])
 
 
 def _whole_gaussian(width: float, total: int) -> tuple[Ints, Floats]:

@@ -3,241 +3,259 @@
 Every cell always sits in the phase where score minus price is highest, so the assignment is
 optimal for whatever counts it has. Each path then raises prices just enough to pass one cell along
 from a phase with too many to one with too few. All arithmetic is in integers.
+
+Where there are several optima, the order of the work picks one, and so is part of what a spec's
+labels are.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.model.arrays import Array, Ints, Labels
-from foamrun.model.compiled import kernel, u
+from foamrun.model.arrays import Array, Ints
+from foamrun.model.compiled import inner_kernel, kernel, u
+from foamrun.model.progress import report
+from foamrun.solver.market import (
+    ARRIVAL,
+    CEILING,
+    DISTANCE,
+    EDGES,
+    EXCESS,
+    HELD,
+    LEAST,
+    NEXT,
+    NEXT_CELL,
+    NODES_OWED,
+    NODES_USED,
+    OPTIONS,
+    PLACE,
+    PRICE,
+    ROOT,
+    SLOT,
+    TARGET,
+    WAITING,
+    Market,
+    accept,
+    open_phase,
+)
 
 NO_LIMIT = 2**60
+SHIFT = 2**21  # phases that are searched between two reports of progress
 
-# A node of a pairing heap offers one cell to another phase, at a loss of score.
-LOSS, CELL, LEAVES, JOINS, CHILD, SIBLING = range(6)
-# An edge, from one phase to another, holds the heap of such offers.
-TARGET, ROOT, LEAST, NEXT = range(4)
-# A phase has a list of edges, and a place in the current search.
-PRICE, CEILING, EXCESS, EDGES, DISTANCE, ARRIVAL = range(6)
+# More counts: the cells with options, the most nodes that a path can need, the phase whose excess
+# is being passed on, and the first phase that may not have risen.
+CELLS, PATH_NODES, SOURCE, UNRISEN = range(3, 7)
+DONE, PAUSED, FULL = range(3)
 
 
 class Assignment(NamedTuple):
-    moves: Array  # rows of (cell, new phase), in order of cell
+    moves: Array  # rows of (cell, new phase, old phase), in order of cell
     rise: int  # the largest of any price
     balanced: bool
 
 
-def assign(options: Array, labels: Labels, lacking: Ints, prices: Ints, limit: int) -> Assignment:
+def assign(options: Array, labels: Array, lacking: Ints, prices: Ints, limit: int) -> Assignment:
     """Move cells so that phase i gains `lacking[i]` of them, for the highest total score.
 
     `options` has a row (cell, phase, score) for each phase that a cell may take, in order of cell.
     `prices` are raised in place, none by more than `limit`. If that stops it short, the result is
     not `balanced`, and the new prices are a better place to start from.
     """
-    capacity = 2 * len(options) + 256
+    labels, capacity, count = np.asarray(labels, np.int32), 3 * len(options) // 2 + 256, len(prices)
+    market = Market(
+        options,
+        np.empty((len(options) + 1, 3), np.int32),
+        np.empty((capacity, 5), np.int32),
+        np.empty(capacity, np.int64),
+        np.empty((min(capacity, count**2), 4), np.int64),
+        np.empty((count, 9), np.int64),
+        np.zeros(7, np.int64),
+    )
     while True:
-        moves, rise, balanced, fitted = _assign(options, labels, lacking, prices, limit, capacity)
-        if fitted:
+        status, moves, rise, balanced = _trade(market, labels, lacking, prices, limit)
+        if status == DONE:
             return Assignment(moves, rise, balanced)
-        capacity *= 4
+        if status == PAUSED:
+            report("bubbles given their cells", int(market.counts[SOURCE]), count)
+        else:
+            capacity *= 2
+            market = market._replace(
+                nodes=_longer(market.nodes, capacity),
+                losses=_longer(market.losses, capacity),
+                edges=_longer(market.edges, min(capacity, count**2)),
+            )
+
+
+def _longer(array: Array, length: int) -> Array:
+    longer = np.empty((length, *array.shape[1:]), array.dtype)
+    longer[: len(array)] = array
+    return longer
 
 
 @kernel
-def _assign(
-    options: Array, labels: Labels, lacking: Ints, prices: Ints, limit: int, capacity: int
-) -> tuple[Array, int, bool, bool]:
-    count = len(prices)
-    first, choice, excess = _favourites(options, labels, lacking, prices)
-    nodes = np.empty((capacity, 6), np.int64)
-    edges = np.empty((min(capacity, count * count), 4), np.int64)
-    phases, used = np.zeros((count, 6), np.int64), np.zeros(2, np.int64)  # used: nodes, edges
-    for phase in range(count):
+def _trade(
+    market: Market, labels: Array, lacking: Ints, prices: Ints, limit: int
+) -> tuple[int, Array, int, bool]:
+    """Begin or go on. Returns a status and, if that is DONE, the parts of an `Assignment`."""
+    phases, counts, options = market.phases, market.counts, market.options
+    if not counts[PATH_NODES]:
+        _take_favourites(market, labels, lacking, prices, limit)
+    lists, searched = np.empty((2, len(prices)), np.int64), 0
+    reached, heap, moves = lists[0], lists[1], np.empty((0, 3), np.int64)
+    while counts[SOURCE] < len(prices):
+        source = counts[SOURCE]
+        if phases[source, EXCESS] <= 0:
+            counts[SOURCE] += 1
+            continue
+        if counts[NODES_USED] + counts[NODES_OWED] + counts[PATH_NODES] > len(market.nodes):
+            return FULL, moves, 0, False
+        if searched > SHIFT:
+            return PAUSED, moves, 0, False
+        sink, seen = _raise_prices(market, source, reached, heap)
+        searched += seen
+        if sink < 0:
+            counts[SOURCE] += not _lift_ceilings(market, limit)
+            continue
+        phases[source, EXCESS] -= 1
+        phases[sink, EXCESS] += 1
+        while sink != source:
+            sink = accept(market, phases[sink, ARRIVAL])
+    rise, balanced = 0, True
+    for phase in range(len(prices)):
+        prices[phase] += _rise(phases, phase, limit)
+        rise = max(rise, _rise(phases, phase, limit))
+        balanced &= phases[phase, EXCESS] <= 0
+    moves, moved = np.empty((counts[CELLS], 3), np.int64), 0
+    for cell in range(counts[CELLS]):
+        held = u(market.cells[cell, HELD])
+        moves[moved, 0], moves[moved, 1] = options[held, 0], options[held, 1]
+        moves[moved, 2] = labels[u(options[held, 0])]
+        moved += moves[moved, 1] != moves[moved, 2]
+    return DONE, moves[:moved], rise, balanced
+
+
+@inner_kernel
+def _take_favourites(
+    market: Market, labels: Array, lacking: Ints, prices: Ints, limit: int
+) -> None:
+    """Give each cell its best option at these prices, and count each phase's excess then."""
+    options, cells, phases = market.options, market.cells, market.phases
+    for phase in range(len(prices)):
         phases[phase, PRICE], phases[phase, CEILING] = prices[phase], prices[phase] + limit
-        phases[phase, EXCESS], phases[phase, DISTANCE] = excess[phase], NO_LIMIT
-        phases[phase, EDGES] = -1
-    for cell in range(len(choice)):
-        _offer(cell, choice[cell], first, options, nodes, edges, phases, used)
-    reached, balanced = np.empty(count, np.int64), True
-    for source in range(count):
-        while phases[source, EXCESS] > 0:
-            sink = _raise_prices(source, phases, edges, reached)
-            if sink < 0:
-                if not _lift_ceilings(phases, limit):
-                    balanced = False
-                    break
-            elif not _pass_along(source, sink, choice, first, options, nodes, edges, phases, used):
-                return options, 0, False, False
-    rise = 0
-    for phase in range(count):
-        prices[phase] += limit - (phases[phase, CEILING] - phases[phase, PRICE])
-        rise = max(rise, limit - (phases[phase, CEILING] - phases[phase, PRICE]))
-    moves, moved = np.empty((len(choice), 2), np.int64), 0
-    for option in choice:
-        moves[moved, 0], moves[moved, 1] = options[option, 0], options[option, 1]
-        moved += labels[options[option, 0]] != options[option, 1]
-    return moves[:moved], rise, balanced, True
-
-
-@kernel
-def _favourites(
-    options: Array, labels: Labels, lacking: Ints, prices: Ints
-) -> tuple[Ints, Ints, Ints]:
-    """Where each cell's options begin, its best at these prices, and each phase's excess then."""
-    first, choice = np.empty(len(options) + 1, np.int64), np.empty(len(options), np.int64)
-    cells, best = 0, 0
+        phases[phase, EXCESS], phases[phase, DISTANCE] = -lacking[phase], NO_LIMIT
+        phases[phase, EDGES] = phases[phase, WAITING] = -1
+    count, best, most = 0, 0, 0
     for option in range(len(options)):
-        bid = options[option, 2] - prices[options[option, 1]]
+        bid = options[option, 2] - prices[u(options[option, 1])]
         if option == 0 or options[option, 0] != options[option - 1, 0]:
-            first[cells], cells, best = option, cells + 1, bid - 1
-        choice[cells - 1] = option if bid > best else choice[cells - 1]
+            cells[u(count), OPTIONS], count, best = option, count + 1, bid - 1
+        cells[u(count - 1), HELD] = option if bid > best else cells[u(count - 1), HELD]
         best = max(best, bid)
-    first[cells], excess = len(options), np.empty_like(lacking)
-    for phase in range(len(excess)):
-        excess[phase] = -lacking[phase]
-    for option in choice[:cells]:
-        excess[options[option, 1]] += 1
-        excess[labels[options[option, 0]]] -= 1
-    return first, choice[:cells], excess
+    cells[count, OPTIONS] = len(options)
+    for cell in range(count - 1, -1, -1):
+        held = u(cells[u(cell), HELD])
+        holder = u(options[held, 1])
+        phases[holder, EXCESS] += 1
+        phases[u(labels[u(options[held, 0])]), EXCESS] -= 1
+        cells[u(cell), NEXT_CELL], phases[holder, WAITING] = phases[holder, WAITING], cell
+        most = max(most, cells[u(cell + 1), OPTIONS] - cells[u(cell), OPTIONS])
+    market.counts[CELLS], market.counts[NODES_OWED] = count, len(options) - count
+    market.counts[PATH_NODES] = 1 + min(len(options) - count, most * len(prices))
 
 
-@kernel
-def _raise_prices(source: int, phases: Array, edges: Array, reached: Ints) -> int:
+@inner_kernel
+def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tuple[int, int]:
     """Dijkstra's search for the nearest phase that lacks cells, or -1 if a ceiling comes first.
 
-    Raises the prices so that the path, which is left in ARRIVAL, costs nothing.
+    Raises the prices so that the path, which is left in ARRIVAL, costs nothing. Also returns how
+    many phases it saw. `reached` lists those, the settled ones first. The others are in a binary
+    `heap`, by their DISTANCE and then their PLACE in that list.
     """
-    reached[0], phases[source, DISTANCE] = source, 0
+    phases, edges = market.phases, market.edges
+    reached[0] = heap[0] = source
+    phases[source, DISTANCE] = phases[source, PLACE] = phases[source, SLOT] = 0
     settled, seen, sink, horizon = 0, 1, -1, NO_LIMIT
     while settled < seen:
-        nearest, distance = settled, NO_LIMIT
-        for k in range(u(settled), u(seen)):
-            if phases[u(reached[k]), DISTANCE] < distance:
-                nearest, distance = int(np.int64(k)), phases[u(reached[k]), DISTANCE]
-        here = reached[nearest]
+        here = heap[0]
+        distance = phases[u(here), DISTANCE]
         if distance > horizon:
             break
-        if phases[here, EXCESS] < 0:
+        if phases[u(here), WAITING] >= 0:
+            open_phase(market, here)
+        if phases[u(here), EXCESS] < 0:
             sink, horizon = here, distance
             break
-        reached[nearest], reached[settled] = reached[settled], here
+        displaced, place = reached[u(settled)], phases[u(here), PLACE]
+        reached[u(place)], reached[u(settled)] = displaced, here
         settled += 1
-        horizon = min(horizon, distance + phases[here, CEILING] - phases[here, PRICE])
-        edge, base = phases[here, EDGES], distance - phases[here, PRICE]
+        _sift_down(phases, heap, seen - settled, heap[u(seen - settled)], 0)
+        if displaced != here:
+            phases[u(displaced), PLACE] = place
+            _sift_down(phases, heap, seen - settled, displaced, phases[u(displaced), SLOT])
+        horizon = min(horizon, distance + phases[u(here), CEILING] - phases[u(here), PRICE])
+        edge, base = phases[u(here), EDGES], distance - phases[u(here), PRICE]
         while edge >= 0:
-            there = u(edges[u(edge), TARGET])
-            through = base + edges[u(edge), LEAST] + phases[there, PRICE]
-            if through < phases[there, DISTANCE] and edges[u(edge), ROOT] >= 0:
-                if phases[there, DISTANCE] == NO_LIMIT:
-                    reached[seen] = there
+            there = edges[u(edge), TARGET]
+            through = base + edges[u(edge), LEAST] + phases[u(there), PRICE]
+            if through < phases[u(there), DISTANCE] and edges[u(edge), ROOT] >= 0:
+                if phases[u(there), DISTANCE] == NO_LIMIT:
+                    phases[u(there), PLACE], phases[u(there), SLOT] = seen, seen - settled
+                    reached[u(seen)] = there
                     seen += 1
-                phases[there, DISTANCE], phases[there, ARRIVAL] = through, edges[u(edge), ROOT]
+                phases[u(there), DISTANCE] = through
+                phases[u(there), ARRIVAL] = edges[u(edge), ROOT]
+                _sift_up(phases, heap, there)
             edge = edges[u(edge), NEXT]
     for k in range(seen):
         phase = u(reached[k])
         phases[phase, PRICE] += (horizon - phases[phase, DISTANCE]) * (k < settled)
         phases[phase, DISTANCE] = NO_LIMIT
-    return sink
+    return sink, seen
 
 
-@kernel
-def _lift_ceilings(phases: Array, limit: int) -> bool:
+@inner_kernel
+def _precedes(phases: Ints, one: int, other: int) -> bool:
+    gap = phases[u(one), DISTANCE] - phases[u(other), DISTANCE]
+    return bool(gap < (phases[u(one), PLACE] < phases[u(other), PLACE]))
+
+
+@inner_kernel
+def _sift_up(phases: Ints, heap: Ints, phase: int) -> None:
+    slot = phases[u(phase), SLOT]
+    while slot and _precedes(phases, phase, heap[u(slot - 1 >> 1)]):
+        heap[u(slot)] = parent = heap[u(slot - 1 >> 1)]
+        phases[u(parent), SLOT], slot = slot, slot - 1 >> 1
+    heap[u(slot)], phases[u(phase), SLOT] = phase, slot
+
+
+@inner_kernel
+def _sift_down(phases: Ints, heap: Ints, size: int, phase: int, slot: int) -> None:
+    while 2 * slot + 1 < size:
+        child = 2 * slot + 1
+        child += _precedes(phases, heap[u(min(child + 1, size - 1))], heap[u(child)])
+        if not _precedes(phases, heap[u(child)], phase):
+            break
+        heap[u(slot)] = heap[u(child)]
+        phases[u(heap[u(slot)]), SLOT], slot = slot, child
+    heap[u(slot)], phases[u(phase), SLOT] = phase, slot
+
+
+@inner_kernel
+def _rise(phases: Ints, phase: int, limit: int) -> int:
+    return int(limit - (phases[phase, CEILING] - phases[phase, PRICE]))
+
+
+@inner_kernel
+def _lift_ceilings(market: Market, limit: int) -> bool:
     """Only differences of price matter, so forgive what all have risen. False if that is little."""
-    common = limit
+    phases, counts = market.phases, market.counts
+    while counts[UNRISEN] < len(phases):
+        if _rise(phases, counts[UNRISEN], limit) == 0:
+            return False
+        counts[UNRISEN] += 1
+    common, counts[UNRISEN] = limit, 0
     for phase in range(len(phases)):
-        common = min(common, limit - (phases[phase, CEILING] - phases[phase, PRICE]))
+        common = min(common, _rise(phases, phase, limit))
     for phase in range(len(phases)):
         phases[phase, CEILING] += common
     return common > limit // 16
-
-
-@kernel
-def _pass_along(
-    source: int,
-    sink: int,
-    choice: Ints,
-    first: Ints,
-    options: Array,
-    nodes: Array,
-    edges: Array,
-    phases: Array,
-    used: Ints,
-) -> bool:
-    """Move one cell along each edge of the path. False if the heaps have run out of nodes."""
-    phases[source, EXCESS] -= 1
-    phases[sink, EXCESS] += 1
-    while sink != source:
-        node = phases[sink, ARRIVAL]
-        cell, sink = nodes[node, CELL], options[nodes[node, LEAVES], 1]
-        choice[cell] = nodes[node, JOINS]
-        if used[0] + first[cell + 1] - first[cell] > len(nodes):
-            return False
-        _offer(cell, choice[cell], first, options, nodes, edges, phases, used)
-        edge = phases[sink, EDGES]
-        while edge >= 0:  # withdraw its old offers, as far as they are on top
-            top = edges[edge, ROOT]
-            if top >= 0 and nodes[top, CELL] == cell:
-                while top >= 0 and choice[nodes[top, CELL]] != nodes[top, LEAVES]:
-                    top = _pop(nodes, top)
-                edges[edge, ROOT], edges[edge, LEAST] = top, nodes[max(top, 0), LOSS]
-            edge = edges[edge, NEXT]
-    return True
-
-
-@kernel
-def _offer(
-    cell: int,
-    held: int,
-    first: Ints,
-    options: Array,
-    nodes: Array,
-    edges: Array,
-    phases: Array,
-    used: Ints,
-) -> None:
-    """Put a cell that holds option `held` on offer to each of its other phases."""
-    here = options[held, 1]
-    for option in range(first[cell], first[cell + 1]):
-        if option == held:
-            continue
-        edge = phases[here, EDGES]
-        while edge >= 0 and edges[edge, TARGET] != options[option, 1]:
-            edge = edges[edge, NEXT]
-        if edge < 0:
-            edge = used[1]
-            used[1] += 1
-            edges[edge, TARGET], edges[edge, ROOT] = options[option, 1], -1
-            edges[edge, NEXT], phases[here, EDGES] = phases[here, EDGES], edge
-        node = used[0]
-        used[0] += 1
-        nodes[node, LOSS], nodes[node, CELL] = options[held, 2] - options[option, 2], cell
-        nodes[node, LEAVES], nodes[node, JOINS] = held, option
-        nodes[node, CHILD] = nodes[node, SIBLING] = -1
-        edges[edge, ROOT] = top = _meld(nodes, edges[edge, ROOT], node)
-        edges[edge, LEAST] = nodes[top, LOSS]
-
-
-@kernel
-def _meld(nodes: Array, one: int, other: int) -> int:
-    if one < 0 or other < 0:
-        return max(one, other)
-    if nodes[other, LOSS] < nodes[one, LOSS]:
-        one, other = other, one
-    nodes[other, SIBLING], nodes[one, CHILD] = nodes[one, CHILD], other
-    return one
-
-
-@kernel
-def _pop(nodes: Array, root: int) -> int:
-    """The heap without its root: meld the children in pairs, then the pairs from last to first."""
-    child, pairs = nodes[root, CHILD], -1
-    while child >= 0:
-        partner = nodes[child, SIBLING]
-        rest = nodes[partner, SIBLING] if partner >= 0 else -1
-        pair = _meld(nodes, child, partner)
-        nodes[pair, SIBLING], pairs, child = pairs, pair, rest
-    root = -1
-    while pairs >= 0:
-        rest = nodes[pairs, SIBLING]
-        root, pairs = _meld(nodes, root, pairs), rest
-    return root

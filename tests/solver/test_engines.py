@@ -5,7 +5,7 @@ import pytest
 
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
-from foamrun.solver import team, wide
+from foamrun.solver import team
 from foamrun.solver.counts import cell_counts
 from foamrun.solver.engine import make_engine
 from foamrun.solver.parameters import Auction
@@ -112,15 +112,6 @@ def test_threads_do_not_change_the_result(kind, dimension, monkeypatch):
     assert history(*case, 500) == history(*case, 500, threads=2) == history(*case, 500, threads=3)
 
 
-@pytest.mark.parametrize("kind", ["free", "oblong", "box", "tight"])
-def test_transforms_give_the_same_fields_as_passes(kind, monkeypatch):
-    case = random_case(kind, 2, 1)
-    by_passes = history(*case, 30)
-    monkeypatch.setattr("foamrun.solver.fields.WIDE_REACH", 0)
-    monkeypatch.setattr(wide, "TRANSFORM_COST", 0)
-    assert history(*case, 30) == by_passes
-
-
 def test_a_cluster_across_the_edge_of_the_box_has_the_same_energy():
     problem, grid, tau, labels = random_case("free", 3, 0)
     rolled = np.roll(labels, [n // 2 for n in grid.shape], (0, 1, 2))
@@ -145,9 +136,9 @@ def test_a_stretched_window_shrinks_again_and_changes_nothing():
     labels = start_labeling(problem, grid, 8.0, "ball", np.random.default_rng(0)).labels
     plain, stretched = (make_engine(problem, grid, 8.0, labels) for _ in range(2))
     for _ in range(5):
-        stretched._fields.widen(np.arange(7) == 3)
-    assert stretched._fields.lengths[3].prod() == grid.cells
+        stretched._fields.widen(np.array([3]))
+    assert stretched._fields.windows.lengths[3].prod() == grid.cells
     for engine in (plain, stretched):
         engine.step()
-    assert stretched._fields.lengths[3].prod() < grid.cells / 2
+    assert stretched._fields.windows.lengths[3].prod() < grid.cells / 2
     assert stretched.energy == pytest.approx(plain.energy, rel=1e-9)

@@ -1,0 +1,58 @@
+"""What lasts from one scan for the band to the next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.model.arrays import Array, Ints
+from foamrun.solver.band import Query, in_order, scan
+from foamrun.solver.bricks import STALE
+from foamrun.solver.fields import Fields
+from foamrun.solver.prices import ROUNDING, priced_out, tie_room
+from foamrun.solver.scores import FAR, Scoring
+from foamrun.solver.team import Team
+
+ROUNDING_SLACK = 2.0**-33
+LEEWAY = 0.1  # by which the floor seldom rises from one scan to the next
+
+
+class Band(NamedTuple):
+    options: Array  # rows of (cell, phase, score), in that order
+    floor: float  # the lowest winning bid on the grid; not sought with a matrix of tensions
+
+
+class Scanner:
+    def __init__(self, fields: Fields, rule: Scoring, team: Team) -> None:
+        self._fields, self._rule, self._team = fields, rule, team
+        phases, store = len(fields.counts), fields.store
+        self._tie_room, self._priced_out = tie_room(phases), priced_out(phases)
+        self._prices, self._floor = np.zeros(phases), FAR  # at the last scan
+        self._drifts, self._costs = np.zeros((fields.tiles, 2)), np.zeros(store.bricks[2])
+        self._slabs = np.empty((team.size, len(store.labels) // 2 // team.size, 3), np.int64)
+        store.marks[:] = STALE
+        # The first scan looks at every cell, and so can add up the cost of the labels.
+        self.first_cost: float | None = None
+
+    def band(self, whole_prices: Ints, delta: float) -> Band:
+        store, unit, mixes = self._fields.store, ROUNDING * self._tie_room, len(self._rule.matrix)
+        prices, ceiling = whole_prices / unit, -FAR if mixes else self._floor + LEEWAY
+        while True:
+            changes = prices - self._prices
+            changes[(changes == 0) & (whole_prices == self._priced_out)] = np.inf
+            self._prices = prices
+            query = Query(
+                prices, changes, delta + ROUNDING_SLACK, ceiling, self._tie_room,
+                self._drifts, self._costs,
+            )  # fmt: skip
+            counts, floors = zip(
+                *self._team.run(scan, store, self._rule, query, self._slabs), strict=True
+            )
+            if self.first_cost is None:
+                self.first_cost = float(self._costs.sum() - (prices * self._fields.counts).sum())
+            self._floor = min(floors)
+            if max(counts) > self._slabs.shape[1]:
+                self._slabs = np.empty((len(counts), max(counts) * 5 // 4, 3), np.int64)
+            elif self._floor > ceiling - 1e-5 and not mixes and ceiling < FAR:
+                ceiling = FAR
+            else:
+                return Band(in_order(self._slabs, np.array(counts), store.shape), self._floor)
