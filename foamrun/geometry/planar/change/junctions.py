@@ -1,8 +1,7 @@
 """Junctions of more than three films: whether they hold, and how they open if not."""
 
+import cmath
 from typing import NamedTuple
-
-import numpy as np
 
 from foamrun.geometry.foam import WALL
 from foamrun.geometry.planar.change import surgery
@@ -27,7 +26,7 @@ def open_junctions(shape: ArcShape, doubt: float) -> Network | None:
     has no equilibrium. Pulls are known to within `doubt`, and a close call is left for later.
     """
     network = None
-    for node in np.flatnonzero(shape.network.degrees > 3).tolist():
+    for node in shape.layout.crowded:
         openings = _openings(shape, node)
         old = [each for each in openings if each.reopens and each.excess > -doubt]
         if doubt <= BALANCED:
@@ -35,8 +34,8 @@ def open_junctions(shape: ArcShape, doubt: float) -> Network | None:
         best = max(old or openings, key=lambda each: each.excess)
         if best.excess > max(doubt, BALANCED):
             network = network or shape.network.copy()
-            if (network.origins[best.ring] == node).all():
-                room = min(shape.sizes[node], shape.spans[np.array(best.ring) // 2].min())
+            if all(network.origins[half] == node for half in best.ring):
+                room = min(shape.sizes[node], *(shape.spans[half // 2] for half in best.ring))
                 opening = 0.2 * min(best.excess, 1.0) * room * best.direction
                 surgery.split(network, best.ring, best.leaving, opening)
     if network:
@@ -52,20 +51,23 @@ def _openings(shape: ArcShape, node: int) -> list[Opening]:
     """
     network = shape.network
     ring = network.ring(min(network.ring_at(node), key=lambda half: (network.phases[half], half)))
-    unit, degree = float(shape.tensions.max()), len(ring)
-    headings = np.exp(1j * shape.headings[ring])
-    pulls = headings * [shape.tensions[h // 2] if h < 2 * shape.films else 0.0 for h in ring]
+    unit, degree = shape.layout.tension, len(ring)
+    headings = [cmath.rect(1, shape.headings[half]) for half in ring]
+    pulls = [
+        heading * shape.tensions.item(half // 2) if half < 2 * shape.films else 0j
+        for half, heading in zip(ring, headings, strict=True)
+    ]
     groups = [
         (first, count)
         for first in range(1, degree - 1)
         for count in range(2, min(degree - first, degree - 2) + 1)
     ]
-    if node in shape.corner_nodes:
+    if network.wall and node in shape.corner_nodes:
         groups += [(first, degree + 1 - first) for first in range(3, degree)]
     openings = []
     for first, count in groups:
         turned = ring[first:] + ring[:first]
-        pull = complex(np.roll(pulls, -first)[:count].sum())
+        pull = sum((pulls + pulls)[first : first + count], 0j)
         contact = network.contact_between(turned[-1], turned[count - 1])
         if contact[0] == WALL:
             direction = headings[int(first == 1)]
@@ -73,6 +75,6 @@ def _openings(shape: ArcShape, node: int) -> list[Opening]:
         else:
             tension = float(shape.problem.tensions.of_films(*contact[:2]))
             excess = abs(pull) - (0.0 if surgery.parts_nothing(contact) else tension)
-            direction = np.exp(1j * np.angle(pull))
+            direction = cmath.rect(1, cmath.phase(pull))
         openings.append(Opening(excess / unit, turned, count, direction, contact in network.closed))
     return openings

@@ -16,22 +16,23 @@ from foamrun.geometry.planar.topology.network import GONE, Contact, Network, twi
 def collapse(network: Network, edge: int) -> None:
     """Shrink an edge to a point, which joins its two junctions into one."""
     half, back = 2 * edge, 2 * edge + 1
-    node, other = network.origins[[half, back]].tolist()
+    node, other = network.origins.item(half), network.origins.item(back)
     if node == GONE:
         return
-    staying, moving = network.ring(half)[1:], network.ring(back)[1:]
-    walled = [WALL in network.phases[network.ring(end)] for end in (half, back)]
+    rings = network.ring(half), network.ring(back)
+    staying, moving = rings[0][1:], rings[1][1:]
+    walled = [WALL in map(network.phases.item, ring) for ring in rings]
     if node == other or (all(walled) and not network.is_wall(half)):
         raise NoEquilibrium("bubble pinched", "a film that cannot be swapped shrinks away")
     network.closed.append(network.contact(half))
     network.points[node] = _meeting_point(network, half, walled)
-    if network.lattice:  # the half-edges that move leave another image of their node
+    if any(network.offsets[half].tolist()):  # the half-edges that move leave another image of their node
         offset, arriving = network.offsets[half], twin(np.array(moving))
         network.offsets[moving] += offset
         network.offsets[arriving] -= offset
         if network.has_self_films:
             network.images[moving] += offset * (network.phases[moving] > 0)[:, None]
-    network.origins[[half, back]] = GONE
+    network.origins[half] = network.origins[back] = GONE
     network.join([], other)
     network.join(staying + moving, node)
     _drop_loops(network, staying + moving)
@@ -50,7 +51,8 @@ def split(network: Network, ring: list[int], count: int, opening: complex) -> No
     else:
         point += opening
     new, half = network.new_node(point), network.new_edge(left, right)
-    network.images[[half, twin(half)]] = network.images[[leaving[-1], staying[-1]]]
+    network.images[half] = network.images[leaving[-1]]
+    network.images[twin(half)] = network.images[staying[-1]]
     network.join([half, *staying], node)
     network.join([twin(half), *leaving], new)
     if parts_nothing(gained):
@@ -64,10 +66,10 @@ def swap(network: Network, film: int) -> None:
         raise NoEquilibrium("no such swap", "the film has no junction")
     ring, opening = [far[-1], *near, *far[:-1]], 0.3j * network.chord(2 * film)
     collapse(network, film)
-    if (network.origins[ring] == GONE).any():
+    if GONE in map(network.origins.item, ring):
         return
     node = network.origins[ring[0]]
-    if WALL not in network.phases[ring]:
+    if WALL not in map(network.phases.item, ring):
         network.points[node] -= opening / 2
     split(network, ring, 2, opening)
 
@@ -91,7 +93,10 @@ def parts_nothing(contact: Contact) -> bool:
 
 def _meeting_point(network: Network, half: int, walled: list[bool]) -> complex:
     """The middle of an edge; or its end, if only that is on the wall or on an inner corner."""
-    ends = network.points[network.origins[half]] + np.array([0, network.chord(half)])
+    start, chord = complex(network.points[network.origins[half]]), network.chord(half)
+    if not any(walled):
+        return start + chord / 2
+    ends = start + np.array([0, chord])
     held = np.array(walled)
     if network.wall and held.all():
         held = network.wall.on_inner_corner(network.wall.locate(ends))
@@ -114,7 +119,7 @@ def _along_wall(network: Network, half: int, distance: float) -> complex:
 
 def _note_opening(network: Network, ring: list[int], gained: Contact) -> None:
     """An opening undoes a collapse, or else completes a swap."""
-    around = set(network.phases[ring].tolist())
+    around = set(map(network.phases.item, ring))
     if gained in network.closed:
         network.closed.remove(gained)
     elif lost := next((each for each in network.closed if around.issuperset(each[:2])), None):
@@ -130,7 +135,7 @@ def _drop_loops(network: Network, ring: list[int]) -> None:
     node = network.origins[ring[0]]
     for half in ring:
         ends = half, twin(half)
-        if (network.origins[list(ends)] == node).all() and not network.offsets[half].any():
+        if network.origins[half] == network.origins[ends[1]] == node and not network.offsets[half].any():
             inside = [h for h in ends if network.next_around[h] == twin(h)]
             if not inside or network.phases[inside[0]] != 0:
                 raise NoEquilibrium("bubble pinched", "a two-sided bubble loses a side")

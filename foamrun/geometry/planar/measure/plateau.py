@@ -3,8 +3,9 @@
 import numpy as np
 
 from foamrun.geometry.foam import WALL, Plateau
-from foamrun.geometry.planar.mesh.shape import ArcShape, Balance
+from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.reading.tracing import FEWEST_CRACKS, Cracks
+from foamrun.geometry.planar.solve.balance import Balance
 from foamrun.geometry.planar.topology.network import twin
 from foamrun.model.arrays import Array, Floats, Ints, Points
 from foamrun.model.problem import Problem
@@ -28,7 +29,9 @@ def grid_plateau(cracks: Cracks, problem: Problem) -> Plateau:
     films = (sides != WALL).all(axis=1)
     sides, lengths = sides[films], lengths[films]
     jumps = problem.tensions.of_films(sides[:, 0], sides[:, 1]) * curvatures[films]
-    pressures = Balance(sides, lengths**3, problem).pressures(jumps)
+    balance = Balance(sides, cracks.starts[films], problem.volumes, problem.filled)
+    flows = np.bincount(sides.ravel(), np.outer(lengths**3 * jumps, [1, -1]).ravel(), balance.phases)
+    pressures = balance.factors(lengths**3).solve(flows)
     gaps = (jumps + np.diff(pressures[sides]).ravel())[lengths > problem.radius / 2]
     return Plateau(error, None, _largest(gaps, problem), angles)
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from foamrun.model.arrays import Floats, Ints, Points
+from foamrun.model.arrays import Floats, Points
 from foamrun.model.compiled import kernel
 
 
@@ -54,99 +54,56 @@ def _half_angle(q: float) -> float:
 
 
 @kernel
-def measure(chords: Points, bulges: Floats) -> tuple[Floats, Floats, Floats]:
-    """Half angles, lengths and curvatures. An arc with no chord is a circle."""
-    count = len(chords)
-    angles, lengths, curvatures = np.empty(count), np.empty(count), np.empty(count)
-    for k in range(count):
-        chord = abs(chords[k])
-        if chord == 0:
-            angles[k] = math.copysign(math.pi, bulges[k])
-            lengths[k] = math.sqrt(4 * math.pi * abs(bulges[k]))
-        else:
-            angles[k] = _half_angle(bulges[k] / (chord * chord))
-            angle, sine, cosine = angles[k], math.sin(angles[k]), math.cos(angles[k])
-            if cosine < 0:  # towards a whole circle, the sine has few digits left
-                lengths[k] = 2 * abs(angle) * math.sqrt(bulges[k] / (angle - sine * cosine))
-            else:
-                lengths[k] = chord * cosine + 4 * sine * bulges[k] / chord
-        curvatures[k] = 2 * angles[k] / lengths[k]
-    return angles, lengths, curvatures
-
-
-@kernel
-def enclosed(
-    starts: Points, chords: Points, bulges: Floats, phases: Ints, successors: Ints, count: int
-) -> Floats:
-    """The area of each of `count` phases, up to a whole number of times the domain's."""
-    areas = np.zeros(count)
-    seen = np.zeros(len(phases), np.int64)
-    for first in range(len(phases)):
-        half, reached, area = first, 0j, 0.0
-        while seen[half] == 0:
-            seen[half] = 1
-            sign = 1 - 2 * (half % 2)
-            chord = chords[half // 2]
-            area += sign * (bulges[half // 2] + (reached.conjugate() * chord).imag / 2)
-            reached += sign * chord
-            half = successors[half]
-        if phases[first] >= 0:  # a loop round a periodic box does not end where it began
-            areas[phases[first]] += area + (starts[first].conjugate() * reached).imag
-    return areas
+def measure(chord: complex, bulge: float) -> tuple[float, float]:
+    """The half angle and the length. An arc with no chord is a circle."""
+    square = chord.real**2 + chord.imag**2
+    if square == 0:
+        return math.copysign(math.pi, bulge), math.sqrt(4 * math.pi * abs(bulge))
+    angle, span = _half_angle(bulge / square), math.sqrt(square)
+    sine, cosine = math.sin(angle), math.cos(angle)
+    if cosine < 0:  # towards a whole circle, the sine has few digits left
+        return angle, 2 * abs(angle) * math.sqrt(bulge / (angle - sine * cosine))
+    return angle, span * cosine + 4 * sine * bulge / span
 
 
 @kernel
 def derivatives(
-    chords: Points,
-    angles: Floats,
-    curvatures: Floats,
-    axes: Points,
-    tensions: Floats,
-    jumps: Floats,
-    strains: int,
-) -> tuple[Floats, Floats, Floats]:
-    """For each film, the gradients of its length and of the area on its left, and the Hessian of
-    tension × length - pressure jump × area.
+    chord: complex, angle: float, tension: float, jump: float, axes: Points, out: Floats
+) -> None:
+    """Of one film with a chord. `out` (k + 2, k) gets the Hessian of tension × length - pressure
+    jump × area, then that function's gradient, and last the gradient of the area on the left.
 
-    The first five unknowns are the moves of its start and its end along `axes` (film, 4), two each,
-    and its bulge. If `strains` is 2 and not 0, the parts of a strain ε follow. That takes every
-    chord c to c + ε c̄ + |ε|² c / 2, and changes no area.
+    The first five unknowns are the moves of its start and its end along `axes[:4]`, two each, and
+    its bulge. If k is 7 and not 5, the parts of a strain ε follow. That takes every chord c to
+    c + ε c̄ + |ε|² c / 2, and changes no area. The rest of `axes` (4 + k) is scratch.
     """
-    count, size = len(chords), 5 + strains
-    length, area = np.zeros((count, size)), np.zeros((count, size))
-    hessian = np.zeros((count, size, size))
-    changes = np.zeros(size, np.complex128)  # of the chord, along itself and across
-    for k in range(count):
-        chord, tension = abs(chords[k]), tensions[k]
-        length[k, 4], area[k, 4] = curvatures[k], 1.0
-        if chord == 0:
-            hessian[k, 4, 4] = -tension * abs(curvatures[k]) * curvatures[k] ** 2 / (2 * math.pi)
+    size, span = out.shape[1], math.sqrt(chord.real**2 + chord.imag**2)
+    sine, cosine = math.sin(angle), math.cos(angle)
+    q, slope = _relative_bulge(angle)
+    to_chord = complex(chord.real / span, -chord.imag / span)
+    bending, turning = 2 * q * sine / slope * tension / span, cosine * tension / span
+    out[4, 4] = 2 * turning / (span * span * slope)
+    for i in range(size):
+        if i == 4:
             continue
-        sine, cosine = math.sin(angles[k]), math.cos(angles[k])
-        q, slope = _relative_bulge(angles[k])
-        to_chord = chords[k].conjugate() / chord
-        for i in range(4):
-            changes[i] = axes[k, i] * to_chord * (-1.0 if i < 2 else 1.0)
-            area[k, i] = -chord * (axes[k, i] * to_chord).imag / 2
-        for i in range(5, size):
-            changes[i] = (1 + 0j if i == 5 else 1j) * chords[k].conjugate() * to_chord
-        hessian[k, 4, 4] = 2 * tension * cosine / (chord**3 * slope)
-        for i in range(size):
-            if i == 4:
+        if i < 4:
+            change = axes[i] * to_chord  # of the chord, along itself and across
+            out[size + 1, i] = -span * change.imag / 2
+            change = -change if i < 2 else change
+        else:
+            change = (1 + 0j if i == 5 else 1j) * chord.conjugate() * to_chord
+        axes[4 + i] = change
+        out[size, i] = tension * cosine * change.real - jump * out[size + 1, i]
+        out[i, 4] = out[4, i] = -tension * sine / (span * span * slope) * change.real
+        for j in range(i + 1):
+            if j == 4:
                 continue
-            along, across = changes[i].real, changes[i].imag
-            length[k, i] = cosine * along
-            hessian[k, i, 4] = hessian[k, 4, i] = -tension * sine / (chord**2 * slope) * along
-            for j in range(i + 1):
-                if j == 4:
-                    continue
-                bending = 2 * q * sine / slope * along * changes[j].real
-                value = tension * (bending + cosine * across * changes[j].imag) / chord
-                if j < 2 <= i < 4:
-                    value -= jumps[k] * (axes[k, j].conjugate() * axes[k, i]).imag / 2
-                elif j < 4 < i:  # the strain acts on the move too
-                    value += tension * cosine * (changes[i] * changes[j].conjugate()).real / chord
-                elif 4 < i == j:
-                    value += tension * cosine * chord
-                hessian[k, i, j] = hessian[k, j, i] = value
-    return length, area, hessian
+            other = axes[4 + j]
+            value = bending * change.real * other.real + turning * change.imag * other.imag
+            if j < 2 <= i < 4:
+                value -= jump * (axes[j].conjugate() * axes[i]).imag / 2
+            elif j < 4 < i:  # the strain acts on the move too
+                value += turning * (change * other.conjugate()).real
+            elif 4 < i == j:
+                value += tension * cosine * span
+            out[i, j] = out[j, i] = value

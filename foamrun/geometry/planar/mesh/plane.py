@@ -1,5 +1,7 @@
 """Points of the plane as complex numbers."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,13 +10,11 @@ from foamrun.model.lattice import Lattice
 
 
 def as_points(rows: ArrayLike) -> Points:
-    pairs = np.asarray(rows, float)
-    return np.asarray(pairs[..., 0] + 1j * pairs[..., 1])
+    return np.array(rows, float, order="C").view(complex)[..., 0]
 
 
 def as_rows(points: ArrayLike) -> Floats:
-    numbers = np.asarray(points)
-    return np.stack([numbers.real, numbers.imag], axis=-1)
+    return np.array(points, complex, order="C")[..., None].view(float)
 
 
 def cross(first: Points, second: Points) -> Floats:
@@ -25,6 +25,7 @@ def dot(first: Points, second: Points) -> Floats:
     return np.asarray((first.conjugate() * second).real)
 
 
+@lru_cache(maxsize=4)
 def periods_of(lattice: Lattice) -> Points:
     """The two rows of the basis, so that `offsets @ periods` are translations."""
     return as_points(lattice.basis) if lattice else np.zeros(2, complex)

@@ -1,57 +1,96 @@
 """A network whose bubbles have exactly the areas wanted, with all that is measured on it."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from foamrun.geometry.foam import Foam, NoEquilibrium
-from foamrun.geometry.planar.mesh import arcs
+from foamrun.geometry.foam import Foam
+from foamrun.geometry.planar.mesh.arcs import measure
+from foamrun.geometry.planar.mesh.layout import Layout
 from foamrun.geometry.planar.mesh.wall_curve import Places
-from foamrun.geometry.planar.solve import linear
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.geometry.planar.topology.stored import network_of
-from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.model.arrays import Bools, Floats, Ints, Points
+from foamrun.model.compiled import kernel
 from foamrun.model.problem import Problem
+
+OPEN = 1e-16  # of the cell's area: a gap whose square is more is a period, and not rounding
 
 
 class ArcShape:
     """Making one changes the bulges of `network`, which is tidy, as little as the areas allow.
 
-    Arrays run over the films unless they say otherwise.
+    Arrays run over the films unless they say otherwise. `layout` saves work if the network's
+    topology and the problem are those of an earlier shape.
     """
 
-    def __init__(self, network: Network, problem: Problem) -> None:
+    def __init__(self, network: Network, problem: Problem, layout: Layout | None = None) -> None:
         self.network, self.problem = network, problem
-        self.films = films = network.films
-        self.sides = network.phases[: 2 * films].reshape(-1, 2)
-        self.ends = network.origins[: 2 * films].reshape(-1, 2)
-        self.tensions = problem.tensions.of_films(self.sides[:, 0], self.sides[:, 1])
-        self._all_chords = network.chords()
-        self.chords, self.bulges = self._all_chords[:films], network.bulges[:films]
-        self.wall_nodes = network.origins[2 * films :: 2]
-        """Per stretch of wall: the junction where it starts."""
-        self.balance = Balance(self.sides, arcs.measure(self.chords, self.bulges)[1] ** 3, problem)
-        self.bulges += self.balance.bulges(self._missing_areas())
-        self.half_angles, self.lengths, self.curvatures = arcs.measure(self.chords, self.bulges)
-        self.cost = float(self.tensions @ self.lengths)
+        self.layout = layout = layout or Layout(network, problem)
+        self.films = films = layout.films
+        self.sides, self.ends, self.tensions = layout.sides, layout.ends, layout.tensions
+        self.sizes, self.wall_nodes = layout.sizes, layout.wall_nodes
+        if wall := network.wall:
+            network.bulges[films:] = wall.bulges(self.places, self._wall_spans)
+        edges = len(network.bulges)
+        chords, weights, missing = network.chords(), np.empty(films), layout.volumes.copy()
+        _take_enclosed(
+            network.points,
+            layout.boundaries,
+            chords,
+            network.bulges,
+            layout.period,
+            missing,
+            weights,
+        )
+        self._balance = layout.balance.factors(weights)
+        measures, self._flows = np.empty((3, edges)), np.zeros(len(missing))
+        self.cost = _fit(
+            self.sides,
+            self.tensions,
+            chords,
+            network.bulges,
+            weights,
+            self._balance.solve(missing),
+            measures,
+            self._flows,
+        )
+        self.chords, self.bulges = chords[:films], network.bulges[:films]
+        self.half_angles, self.lengths = measures[0, :films], measures[1, :films]
+        self.curvatures = measures[2, :films]
+        self.spans = measures[1]
+        """The length of each edge, film or wall."""
+        self.headings = np.empty(2 * edges)
+        """Per half-edge: the angle at which it leaves its node."""
+        if wall:
+            self.spans[films:] = self._wall_spans
+            before, after = wall.tangents(self.places)
+            self.headings[2 * films :: 2] = np.angle(after)
+            self.headings[2 * films + 1 :: 2] = np.angle(-before[self.next_stretches])
+        self.twisted = np.zeros(len(network.points), bool)
+        """Per node: whether its edges leave it out of order."""
+        self.twists = _head(
+            chords[: films if wall else edges],
+            measures[0],
+            network.origins,
+            network.next_around,
+            self.headings,
+            self.twisted,
+        )
 
-    def _missing_areas(self) -> Floats:
-        """Per bubble: the area wanted, less what its films and stretches of wall enclose."""
-        network, problem = self.network, self.problem
-        if network.wall:
-            network.bulges[self.films :] = network.wall.bulges(self.places, self._wall_spans)
-        edges = network.points[network.origins], self._all_chords, network.bulges
-        areas = arcs.enclosed(*edges, network.phases, network.successors, problem.bubbles + 1)
-        missing = problem.volumes - areas[1:]
-        if not problem.domain.is_open:
-            missing -= problem.domain.volume * np.round(missing / problem.domain.volume)
-        return missing
+    def potentials(self) -> Floats:
+        """Per phase: the pressures that fit Laplace's law best, but for a constant."""
+        return self._balance.solve(self._flows)
 
     @cached_property
     def pressures(self) -> Floats:
-        """Per phase: those that fit Laplace's law best."""
-        return self.balance.pressures(self.tensions * self.curvatures)
+        """Per phase: over the exterior's, or over the bubbles' mean if there is no exterior."""
+        pressures = self.potentials()
+        return np.asarray(
+            pressures - (pressures[1:].mean() if self.layout.filled else pressures[0])
+        )
 
     @cached_property
     def places(self) -> Places:
@@ -66,11 +105,6 @@ class ArcShape:
         return self.wall_nodes[wall.on_corner(self.places)] if wall else self.wall_nodes[:0]
 
     @cached_property
-    def spans(self) -> Floats:
-        """The length of each edge, film or wall."""
-        return np.append(self.lengths, self._wall_spans) if self.network.wall else self.lengths
-
-    @cached_property
     def next_stretches(self) -> Ints:
         """Per stretch of wall: the one that starts where it ends."""
         return self.network.next_around[2 * self.films + 1 :: 2] // 2 - self.films
@@ -83,21 +117,6 @@ class ArcShape:
         alone = following == np.arange(len(following))  # as it can be in a channel
         return np.where(alone, wall.loop_lengths[self.places.sides], spans)
 
-    @cached_property
-    def headings(self) -> Floats:
-        """Per half-edge: the angle at which it leaves its node."""
-        headings = arcs.film_headings(self.chords, self.half_angles)
-        if not (wall := self.network.wall):
-            return headings
-        before, after = wall.tangents(self.places)
-        return np.append(headings, np.angle(np.column_stack([after, -before[self.next_stretches]])))
-
-    @cached_property
-    def twisted(self) -> Bools:
-        """Per node: whether its edges leave it out of order."""
-        wedges = (self.headings[self.network.next_around] - self.headings) % (2 * np.pi)
-        return np.bincount(self.network.origins, wedges) > 3 * np.pi
-
     @property
     def wall_is_in_order(self) -> bool:
         """Whether the stretches of each loop of the wall go round it just once."""
@@ -107,47 +126,95 @@ class ArcShape:
         laps = np.bincount(loops, self._wall_spans)[loops] / wall.loop_lengths[self.places.sides]
         return bool((np.abs(laps - 1) < 0.5).all())
 
-    @cached_property
-    def sizes(self) -> Floats:
-        """Per node: the root of the least area of a bubble there, its natural unit of length."""
-        volumes = np.concatenate([[np.inf], self.problem.volumes, [np.inf]])  # WALL is the last
-        least = np.full(len(self.network.points), np.inf)
-        np.minimum.at(least, self.network.origins, volumes[self.network.phases])
-        return np.asarray(np.sqrt(least))
-
 
 def shape_of(foam: Foam, problem: Problem) -> ArcShape:
     """The foam as it is, in the problem's domain and with its tensions."""
     return ArcShape(network_of(foam, problem.domain), replace(problem, volumes=foam.volumes))
 
 
-class Balance:
-    """Least squares over the graph of contacts, in which each film yields by its weight."""
+@kernel
+def _take_enclosed(
+    points: Points,
+    boundaries: Ints,
+    chords: Points,
+    bulges: Floats,
+    period: float,
+    areas: Floats,
+    weights: Floats,
+) -> None:
+    """Take from each bubble's entry of `areas` what it encloses, up to whole numbers of `period`.
+    The exterior's entry makes the sum zero. A film yields as its length cubed."""
+    reached = 0j
+    for k in range(len(boundaries)):
+        half, phase, start = boundaries[k, 0], boundaries[k, 1], boundaries[k, 2]
+        sign, chord = 1 - 2 * (half & 1), chords[half >> 1]
+        areas[phase] -= sign * (bulges[half >> 1] + (reached.conjugate() * chord).imag / 2)
+        reached += sign * chord
+        if start >= 0:  # a loop round a periodic box does not end where it began
+            if reached.real**2 + reached.imag**2 > OPEN * period:
+                areas[phase] -= (points[start].conjugate() * reached).imag
+            reached = 0j
+    for bubble in range(1, len(areas)):
+        if period < math.inf:
+            areas[bubble] -= period * math.floor(areas[bubble] / period + 0.5)
+        areas[0] -= areas[bubble]
+    for film in range(len(weights)):
+        weights[film] = measure(chords[film], bulges[film])[1] ** 3
 
-    def __init__(self, sides: Ints, weights: Floats, problem: Problem) -> None:
-        self.sides, self.weights, self.filled = sides, weights, problem.filled
-        self.ground = int(problem.volumes.argmax()) + 1
-        diagonal = np.zeros(problem.bubbles + 1)
-        diagonal[self.ground] = weights.max(initial=0.0) or 1.0
-        diagonal[0] = self.filled
-        solve = linear.factorise(linear.laplacian(sides, weights, len(diagonal)), diagonal)
-        if solve is None:
-            raise NoEquilibrium("tangled", "the films do not enclose every bubble")
-        self.solve, self.phases = solve, len(diagonal)
 
-    def bulges(self, areas: Floats) -> Floats:
-        """The changes of bulge that give each bubble this much more area."""
-        gains = np.concatenate([[0.0], areas])
-        gains[self.ground if self.filled else 0] -= areas.sum()
-        potential = self.solve(gains)
-        return np.asarray(
-            self.weights * (potential[self.sides[:, 0]] - potential[self.sides[:, 1]])
-        )
+@kernel
+def _fit(
+    sides: Ints,
+    tensions: Floats,
+    chords: Points,
+    bulges: Floats,
+    weights: Floats,
+    potentials: Floats,
+    measures: Floats,
+    flows: Floats,
+) -> float:
+    """Let each film yield to the potentials, and return the cost.
 
-    def pressures(self, jumps: Floats) -> Floats:
-        """The pressure of each phase, from the jump across each film."""
-        flows = (self.weights * jumps)[:, None] * np.array([1.0, -1.0])
-        pressures = self.solve(
-            np.bincount(self.sides.ravel(), flows.ravel(), self.phases).astype(float)
-        )
-        return np.asarray(pressures - (pressures[1:].mean() if self.filled else pressures[0]))
+    `measures` (3, edge) gets the half angles, lengths and curvatures, and `flows` the right-hand
+    side of the least squares for the pressures.
+    """
+    cost = lost = 0.0
+    for edge in range(len(chords)):
+        if edge < len(sides):
+            bulges[edge] += weights[edge] * (potentials[sides[edge, 0]] - potentials[sides[edge, 1]])
+        angle, length = measure(chords[edge], bulges[edge])
+        measures[0, edge], measures[1, edge], measures[2, edge] = angle, length, 2 * angle / length
+        if edge < len(sides):
+            flow = weights[edge] * tensions[edge] * measures[2, edge]
+            flows[sides[edge, 0]] += flow
+            flows[sides[edge, 1]] -= flow
+            term = tensions[edge] * length - lost  # Kahan's sum: costs are compared to rounding
+            total = cost + term
+            cost, lost = total, (total - cost) - term
+    return cost
+
+
+@kernel
+def _head(
+    chords: Points,
+    half_angles: Floats,
+    origins: Ints,
+    next_around: Ints,
+    headings: Floats,
+    twisted: Bools,
+) -> int:
+    """Fill in the headings of the edges that have `chords`, and mark and count twisted nodes."""
+    for edge in range(len(chords)):
+        heading = math.atan2(chords[edge].imag, chords[edge].real)
+        headings[2 * edge] = heading - half_angles[edge]
+        headings[2 * edge + 1] = heading + (half_angles[edge] + math.pi)
+    turns, twists = np.empty(len(twisted)), 0
+    for node in range(len(turns)):
+        turns[node] = 0
+    for half in range(len(origins)):
+        wedge = (headings[next_around[half]] - headings[half]) / (2 * math.pi)
+        turns[origins[half]] += wedge - np.floor(wedge)
+    for node in range(len(turns)):
+        twisted[node] = turns[node] > 1.5
+        twists += twisted[node]
+    return twists

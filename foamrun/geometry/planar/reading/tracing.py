@@ -33,6 +33,7 @@ class Cracks(NamedTuple):
     origins: Ints  # per half-edge
     phases: Ints  # per half-edge
     next_around: Ints  # per half-edge
+    starts: Points  # per edge
     chords: Points  # per edge
     counts: Ints  # per edge: its cracks
     middles: Points  # per crack, from the start of its edge
@@ -90,7 +91,8 @@ def _network(cells: Cells, lattice: Lattice) -> tuple[Network, Cracks]:
     next_around = order_by_heading(origins, ways.astype(float))
     links = origins, left, next_around, offsets
     network = Network(points, *links, bulges, lattice, has_self_films=cells.images is not None)
-    return network.copy(), Cracks(origins, left, next_around, chords, counts, middles)
+    starts = points[origins[::2]]
+    return network.copy(), Cracks(origins, left, next_around, starts, chords, counts, middles)
 
 
 def _unwrap(network: Network) -> None:

@@ -4,6 +4,7 @@ Every iterate has the exact areas and a lower cost than the last. A film that a 
 through zero length is collapsed, and its junction opens again once the forces on it are known.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,11 +13,12 @@ import numpy as np
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.change.junctions import open_junctions
+from foamrun.geometry.planar.mesh.layout import Layout
 from foamrun.geometry.planar.mesh.shape import ArcShape
-from foamrun.geometry.planar.solve import linear
-from foamrun.geometry.planar.solve.variation import Variation
+from foamrun.geometry.planar.solve.constrained import Solve
+from foamrun.geometry.planar.solve.variation import Extent, Variation
 from foamrun.geometry.planar.topology.network import Network
-from foamrun.model.arrays import Floats
+from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 
 NEUTRAL = 2e-8  # an eigenvalue of the second variation this near zero is a free motion
@@ -38,7 +40,7 @@ class Equilibrium(NamedTuple):
 
 class _Newton(NamedTuple):
     step: Floats
-    solve: linear.Solve
+    solve: Solve
     damping: float
     indefinite: bool
     converged: bool
@@ -52,12 +54,13 @@ def settle(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
         steps += 1
         variation, newton = _linearised(shape, damping / 4)
         damping = newton.damping if newton.indefinite else 0.0
-        reach = variation.reach(newton.step)
+        extent = variation.extent(newton.step)
+        reach = extent.reach
         lower = _push(variation, newton) if newton.indefinite else None
         if newton.converged and damping == 0 and newton.damping > 1e3 * NEUTRAL:
             continue  # damping left over from the last step may hide a saddle
         if not lower and not newton.converged:
-            lower = _search(variation, newton.step, ROUNDING)
+            lower = _search(variation, newton.step, extent, ROUNDING)
         doubt = min(3 * max(reach, variation.residual), MOST_DOUBT) if lower else 0.0
         shape = lower or shape
         if opened := open_junctions(shape, doubt):
@@ -79,20 +82,23 @@ def follow(network: Network, problem: Problem) -> Equilibrium | None:
         variation, newton = _linearised(shape, 0.0)
         if newton.converged:
             stable = _stable(variation, newton) and not open_junctions(shape, 0.0)
-            return None if shape.twisted.any() else Equilibrium(shape, stable)
+            return None if shape.twists else Equilibrium(shape, stable)
         doubt = max(NEUTRAL, SURELY * variation.residual)
         if newton.indefinite and newton.damping > doubt and _softest(variation, newton)[1] < -doubt:
             return Equilibrium(shape, False)  # further steps would slide off the saddle
         step = variation.confined(newton.step)
-        travelled += variation.reach(step)
-        if travelled > 0.25 or variation.shrinkage(step).max() >= VANISHED:
+        extent = variation.extent(step)
+        travelled += extent.reach
+        if travelled > 0.25 or extent.most_shrinkage >= VANISHED:
             return None
-        shape = ArcShape(variation.moved(step), problem)
+        shape = ArcShape(variation.moved(step), problem, shape.layout)
     return None
 
 
 def towards(areas: Floats, problem: Problem, stride: float = STRIDE) -> Problem:
     """The problem, or if an area would change by more than the share `stride`, one on the way."""
+    if areas is problem.volumes:
+        return problem
     change = problem.volumes - areas
     room = np.where(change > 0, stride, stride / (1 + stride)) * areas
     stages = float((np.abs(change) / room).max())
@@ -125,7 +131,7 @@ def _damping(variation: Variation) -> float:
 
 def _newton(variation: Variation, least: float) -> _Newton:
     """A step, damped by as much more than `least` as makes it go downhill."""
-    if not np.isfinite(variation.residual):
+    if not math.isfinite(variation.residual):
         raise NoEquilibrium("tangled", "a film has no length")
     damping = least
     while (solve := variation.solver(damping)) is None:
@@ -159,27 +165,28 @@ def _push(variation: Variation, newton: _Newton) -> ArcShape | None:
     mode, eigenvalue = _softest(variation, newton)
     if eigenvalue > -max(NEUTRAL, variation.residual):
         return None
-    mode *= np.copysign(0.2 / variation.reach(mode), -mode @ variation.gradient)
-    return _search(variation, mode, -ROUNDING) or _search(variation, -mode, -ROUNDING)
+    mode *= np.copysign(0.2 / variation.extent(mode).reach, -mode @ variation.gradient)
+    tries = (_search(variation, way, variation.extent(way), -ROUNDING) for way in (mode, -mode))
+    return next(filter(None, tries), None)
 
 
-def _search(variation: Variation, step: Floats, slack: float) -> ArcShape | None:
+def _search(variation: Variation, step: Floats, extent: Extent, slack: float) -> ArcShape | None:
     """The longest part of a step that lowers the cost. Films may pass through one another on the
     way to an equilibrium, but a shorter step that avoids it is preferred."""
     shape = variation.shape
-    share = min(1.0, LONGEST_REACH / max(variation.reach(step), 1e-300))
-    first_collapse = (1 + VANISHED) / 2 / max(float(variation.shrinkage(step).max()), 1e-300)
+    share = min(1.0, LONGEST_REACH / max(extent.reach, 1e-300))
+    first_collapse = (1 + VANISHED) / 2 / max(extent.most_shrinkage, 1e-300)
     for attempt in range(16):
         part = variation.confined(share * step)
-        network = variation.moved(part)
+        network, layout = variation.moved(part), shape.layout
         try:
-            vanishing = np.flatnonzero(variation.shrinkage(part) >= VANISHED)
-            for edge in reversed(vanishing.tolist()):  # walls first: a corner's pocket can close
-                surgery.collapse(network, edge)
-            if vanishing.size:
-                network.tidy()
-            trial = _untwisted(ArcShape(network, shape.problem))
-            orderly = attempt >= 3 or trial.twisted.sum() <= shape.twisted.sum()
+            if variation.sliding or share * extent.most_shrinkage >= VANISHED:
+                vanishing = (variation.extent(part).shrinkage >= VANISHED).nonzero()[0]
+                if vanishing.size:
+                    network = _collapsed(network, vanishing)
+                    layout = Layout(network, shape.problem)
+            trial = _untwisted(ArcShape(network, shape.problem, layout))
+            orderly = attempt >= 3 or trial.twists <= shape.twists
             if trial.cost < shape.cost * (1 + slack) and orderly:
                 return trial
         except NoEquilibrium:
@@ -190,9 +197,17 @@ def _search(variation: Variation, step: Floats, slack: float) -> ArcShape | None
     return None
 
 
+def _collapsed(network: Network, edges: Ints) -> Network:
+    network = network.copy()
+    for edge in reversed(edges.tolist()):  # walls first: a corner's pocket can close
+        surgery.collapse(network, edge)
+    network.tidy()
+    return network
+
+
 def _untwisted(shape: ArcShape) -> ArcShape:
     """Collapse the short films that have swung past their neighbours."""
-    if not shape.twisted.any():
+    if not shape.twists:
         return shape
     network = shape.network.copy()
     for node in np.flatnonzero(shape.twisted).tolist():
@@ -205,4 +220,4 @@ def _untwisted(shape: ArcShape) -> ArcShape:
                 return shape
     network.tidy()
     collapsed = ArcShape(network, shape.problem)
-    return collapsed if collapsed.twisted.sum() < shape.twisted.sum() else shape
+    return collapsed if collapsed.twists < shape.twists else shape

@@ -52,7 +52,7 @@ def can_cut_bubbles(domain: Domain) -> bool:
 
 
 def overlaps(shape: ArcShape) -> bool:
-    disordered = bool(shape.twisted.any()) or not shape.wall_is_in_order
+    disordered = shape.twists > 0 or not shape.wall_is_in_order
     return disordered or films_cross(shape.network, shape.half_angles)
 
 

@@ -1,52 +1,159 @@
-"""Positive definite systems: dense while they are small, and sparse beyond."""
+"""Symmetric systems that are sums of one small block per film, by multifrontal LDLᵀ.
 
-from collections.abc import Callable
-from typing import Any
+There is no pivoting, so D has as many negative entries as the matrix has negative eigenvalues.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import lapack
 
+from foamrun.geometry.planar.solve.dissection import (
+    END,
+    FACTOR,
+    FILMS,
+    FRONT,
+    HELD,
+    PIVOTS,
+    WIDTH,
+    WORK,
+    Dissection,
+)
 from foamrun.model.arrays import Floats, Ints
+from foamrun.model.compiled import u, vector_kernel
+from foamrun.model.progress import report
 
-DENSE_UP_TO = 360  # columns
-
-Matrix = Any
-"""A NumPy array or a SciPy sparse array."""
-Solve = Callable[[Floats], Floats]
-
-
-def assemble(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> Matrix:
-    """Sum `values` into a matrix. `rows` and `columns` broadcast to their shape."""
-    if shape[1] <= DENSE_UP_TO:
-        cells = (rows * shape[1] + columns).ravel()
-        sums = np.bincount(cells, values.ravel(), shape[0] * shape[1])
-        return sums.astype(float, copy=False).reshape(shape)  # a sum of nothing is an integer
-    rows, columns = np.broadcast_arrays(rows, columns)
-    return sparse.csc_array((values.ravel(), (rows.ravel(), columns.ravel())), shape)
+PANEL = 16  # pivots whose rows stay in the cache while they act on the rest of a front
+LEAVES_AT_ONCE = 1024  # between reports of progress
+SINGULAR = 1 << 32  # what a zero pivot counts for
 
 
-def laplacian(pairs: Ints, weights: Floats, size: int) -> Matrix:
-    blocks = weights[:, None, None] * np.array([[1.0, -1.0], [-1.0, 1.0]])
-    return assemble(pairs[:, :, None], pairs[:, None, :], blocks, (size, size))
+class Factors(NamedTuple):
+    dissection: Dissection
+    rows: Floats  # of D Lᵀ, front by front, with each pivot replaced by its inverse
+    negatives: int  # eigenvalues
+
+    def solve(self, right: Floats) -> Floats:
+        """The entries of unknowns that no film touches come back as zero."""
+        return _substitute(self.dissection.nodes, self.dissection.fronts, self.rows, right)
 
 
-def factorise(matrix: Matrix, diagonal: Floats) -> Solve | None:
-    """A solver for `matrix` plus a diagonal, or None if that sum is not positive definite."""
-    if isinstance(matrix, np.ndarray):
-        total = matrix.copy()
-        total.ravel()[:: len(total) + 1] += diagonal
-        factor, failed = lapack.dpotrf(total.T, lower=True, clean=False, overwrite_a=True)
-        return None if failed else lambda right: lapack.dpotrs(factor, right, lower=True)[0]
-    from scipy.sparse.linalg import splu
+def factorise(dissection: Dissection, blocks: Floats, diagonal: Floats) -> Factors:
+    """Of the sum of `blocks` (film, k, k), each over its film's unknowns, and a diagonal."""
+    nodes, negatives = dissection.nodes, 0
+    rows, work = np.empty(nodes.item(0, FACTOR)), np.empty(nodes.item(0, WORK))
+    leaves = len(nodes) // 2
+    for first in range(0, leaves, LEAVES_AT_ONCE):
+        if first:
+            report("parts of a factorisation", first, leaves)
+        some = leaves + first, leaves + min(first + LEAVES_AT_ONCE, leaves)
+        negatives += _eliminate(*dissection, blocks, diagonal, rows, work, some)
+    return Factors(dissection, rows, negatives)
 
-    try:  # with no pivoting this is LDLᵀ, and D has the signs of the eigenvalues
-        factors = splu(
-            sparse.csc_array(matrix + sparse.diags_array(diagonal)),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0.0,
-            options={"SymmetricMode": True},
-        )
-    except RuntimeError:  # singular
-        return None
-    return factors.solve if (factors.U.diagonal() > 0).all() else None
+
+@vector_kernel
+def _eliminate(
+    nodes: Ints,
+    fronts: Ints,
+    films: Ints,
+    slots: Ints,
+    blocks: Floats,
+    diagonal: Floats,
+    rows: Floats,
+    work: Floats,
+    leaves: tuple[int, int],
+) -> int:
+    """A range of leaves, and the nodes that they complete. Only upper triangles are used."""
+    negatives = 0
+    for leaf in range(leaves[0], leaves[1]):
+        node, width, at = leaf, nodes[leaf, WIDTH], nodes[leaf, WORK]
+        for k in range(width * width):
+            work[u(at + k)] = 0
+        for k in range(nodes[leaf, FILMS], nodes[leaf, END]):
+            film = u(films[k])
+            for i in range(slots.shape[1]):
+                for j in range(slots.shape[1]):
+                    if HELD < slots[film, i] <= slots[film, j]:
+                        work[u(at + slots[film, i] * width + slots[film, j])] += blocks[film, i, j]
+        while True:
+            front, width, pivots = nodes[node, FRONT], nodes[node, WIDTH], nodes[node, PIVOTS]
+            at, kept = nodes[node, WORK], nodes[node, FACTOR]
+            for k in range(pivots):
+                work[at + k * width + k] += diagonal[fronts[front + k, 0]]
+            negatives += _eliminate_front(work, at, width, pivots)
+            for k in range(pivots * width):
+                rows[u(kept + k)] = work[u(at + k)]
+            if node == 1:
+                break
+            above, wider = nodes[node // 2, WORK], nodes[node // 2, WIDTH]
+            if node % 2 == 0:
+                for k in range(wider * wider):
+                    work[u(above + k)] = 0
+            for i in range(pivots, width):
+                row = above + fronts[front + i, 1] * wider
+                for j in range(i, width):
+                    work[u(row + fronts[u(front + j), 1])] += work[u(at + i * width + j)]
+            if node % 2 == 0:
+                break
+            node //= 2
+    return negatives
+
+
+@vector_kernel
+def _eliminate_front(work: Floats, at: int, width: int, pivots: int) -> int:
+    """Pivots act four at a time, which spares loads and stores of the row that they act on."""
+    negatives = 0
+    for low in range(0, pivots, PANEL):
+        high = min(low + PANEL, pivots)
+        for i in range(low, width):
+            row, k, last = u(at + i * width + i), low, min(high, i)
+            while k + 4 <= last:
+                p, own = u(at + k * width + i), u(at + k * width + k)
+                q, r, s = p + u(width), p + u(2 * width), p + u(3 * width)
+                a, b = work[p] * work[own], work[q] * work[own + u(width + 1)]
+                c = work[r] * work[own + u(2 * width + 2)]
+                d = work[s] * work[own + u(3 * width + 3)]
+                for j in range(u(width - i)):
+                    work[row + u(j)] -= (a * work[p + u(j)] + b * work[q + u(j)]) + (
+                        c * work[r + u(j)] + d * work[s + u(j)]
+                    )
+                k += 4
+            while k < last:
+                p = u(at + k * width + i)
+                a = work[p] * work[u(at + k * width + k)]
+                for j in range(u(width - i)):
+                    work[row + u(j)] -= a * work[p + u(j)]
+                k += 1
+            if i < high:
+                negatives += SINGULAR if work[row] == 0 else int(work[row] < 0)
+                work[row] = 1 / work[row]
+    return negatives
+
+
+@vector_kernel
+def _substitute(nodes: Ints, fronts: Ints, rows: Floats, right: Floats) -> Floats:
+    """Up the tree with L, and down again with D Lᵀ."""
+    rest, solution, part = np.empty(len(right)), np.empty(len(right)), np.empty(len(right))
+    for k in range(len(right)):
+        rest[k], solution[k] = right[k], 0.0
+    for node in range(len(nodes) - 1, 0, -1):
+        front, width = nodes[node, FRONT], nodes[node, WIDTH]
+        for j in range(width):
+            part[j] = rest[u(fronts[u(front + j), 0])]
+        for k in range(nodes[node, PIVOTS]):
+            row = nodes[node, FACTOR] + k * width
+            share = part[k] * rows[row + k]
+            for j in range(k + 1, width):
+                part[u(j)] -= share * rows[u(row + j)]
+        for j in range(width):
+            rest[u(fronts[u(front + j), 0])] = part[j]
+    for node in range(1, len(nodes)):
+        front, width, pivots = nodes[node, FRONT], nodes[node, WIDTH], nodes[node, PIVOTS]
+        for j in range(pivots, width):
+            part[u(j)] = solution[u(fronts[u(front + j), 0])]
+        for k in range(pivots - 1, -1, -1):
+            row, unknown = nodes[node, FACTOR] + k * width, fronts[front + k, 0]
+            total = rest[unknown]
+            for j in range(k + 1, width):
+                total -= rows[u(row + j)] * part[u(j)]
+            part[k] = solution[unknown] = total * rows[row + k]
+    return solution

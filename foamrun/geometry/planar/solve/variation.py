@@ -1,19 +1,29 @@
 """The first and second variation of the cost, among shapes with the same areas."""
 
 import cmath
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.planar.mesh import arcs
+from foamrun.geometry.planar.mesh.arcs import derivatives
 from foamrun.geometry.planar.mesh.plane import dot
 from foamrun.geometry.planar.mesh.shape import ArcShape
-from foamrun.geometry.planar.solve import linear
+from foamrun.geometry.planar.solve.constrained import Solve, constrained_solver
 from foamrun.geometry.planar.solve.sliding import Sliding, end_gradients
 from foamrun.geometry.planar.topology.network import Network
-from foamrun.model.arrays import Bools, Floats, Points
+from foamrun.model.arrays import Bools, Floats, Ints, Points
+from foamrun.model.compiled import kernel
 
-STIFFNESS = 1e8  # of a bubble's area, against that of its films: it stands for a constraint
 SHALLOW = 1.0  # the half angle up to which a film moves by its angle and not by its bulge
+
+
+class Extent(NamedTuple):
+    """What a step does, to first order."""
+
+    reach: float  # the most that it deforms any film, against that film's own scale
+    shrinkage: Floats  # the share of its chord (or its stretch of wall) that each edge loses
+    most_shrinkage: float
 
 
 class Variation:
@@ -26,80 +36,55 @@ class Variation:
 
     def __init__(self, shape: ArcShape, held: Bools | None = None) -> None:
         self.shape = shape
-        network, nodes = shape.network, len(shape.network.points)
-        self.axes = np.empty((nodes, 2), complex)
-        self.axes[:] = 1, 1j
+        network, layout = shape.network, shape.layout
+        self.axes = layout.axes
         self.sliding = Sliding(shape, held) if network.wall else None
         if self.sliding:
+            self.axes = self.axes.copy()
             self.axes[shape.wall_nodes] = self.sliding.tangents[:, None] * [1, 0]
-        strains = 2 * network.lattice.relaxes
-        self._bulges = slice(2 * nodes, 2 * nodes + shape.films)
-        size = self._bulges.stop + strains
-        unknowns = np.empty((shape.films, 5 + strains), np.int64)
-        unknowns[:, 0:4:2], unknowns[:, 1:4:2] = 2 * shape.ends, 2 * shape.ends + 1
-        unknowns[:, 4] = np.arange(2 * nodes, self._bulges.stop)
-        unknowns[:, 5:] = np.arange(self._bulges.stop, size)
-
-        jumps = shape.pressures[shape.sides[:, 0]] - shape.pressures[shape.sides[:, 1]]
-        axes = self.axes[shape.ends].reshape(-1, 4)
-        length, area, blocks = arcs.derivatives(
-            shape.chords, shape.half_angles, shape.curvatures, axes, shape.tensions, jumps, strains
+        self._films = np.zeros((shape.films, 7 + layout.strains, 5 + layout.strains))
+        self.gradient, self.metric = np.zeros(layout.size), np.empty(layout.size)
+        self.residual = _vary(
+            (shape.sides, shape.ends),
+            (shape.tensions, shape.half_angles, shape.lengths, shape.potentials(), shape.sizes),
+            shape.chords,
+            self.axes,
+            self._films,
+            self.gradient,
+            self.metric,
         )
-        forces = shape.tensions[:, None] * length - jumps[:, None] * area
-        self.gradient = np.asarray(np.bincount(unknowns.ravel(), forces.ravel(), size), float)
-        if network.wall and network.wall.curvatures.any():
-            self._bend_with_wall(blocks)
-
-        tension = float(shape.tensions.max())
-        per_strain = np.full(strains, 1 / shape.lengths.sum())
-        self.metric = tension / np.concatenate(
-            [shape.sizes.repeat(2), shape.lengths**3, per_strain]
-        )
-        lever = np.concatenate([np.ones(2 * nodes), shape.lengths, per_strain])
-        self.residual = float(np.abs(self.gradient * lever).max()) / tension
         """The largest force or torque out of balance, in tensions."""
+        if network.wall and network.wall.curvatures.any():
+            self._bend_with_wall()
 
-        perimeters = np.bincount(shape.sides.ravel(), shape.lengths.repeat(2))[1:]
-        stiffness = np.append(0.0, np.sqrt(STIFFNESS * tension / perimeters**3))
-        entries = (stiffness[shape.sides] * [1, -1])[:, :, None] * area[:, None, :]
-        self._area_changes = linear.assemble(
-            shape.sides[:, :, None], unknowns[:, None, :], entries, (len(stiffness), size)
-        )
-        self._bending = linear.assemble(
-            unknowns[:, :, None], unknowns[:, None, :], blocks, (size, size)
-        )
-        self._hessian = self._area_changes.T @ self._area_changes + self._bending
-
-    def _bend_with_wall(self, blocks: Floats) -> None:
+    def _bend_with_wall(self) -> None:
         """A junction that slides along a curved wall also moves inwards, to second order."""
         shape, wall = self.shape, self.shape.network.wall
         assert wall
         inwards = np.zeros(len(self.axes), complex)
         inwards[shape.wall_nodes] = 1j * wall.curvatures[shape.places.sides]
         inwards *= self.axes[:, 0]
-        blocks[:, [0, 2], [0, 2]] += dot(end_gradients(shape), inwards[shape.ends])
+        self._films[:, [0, 2], [0, 2]] += dot(end_gradients(shape), inwards[shape.ends])
 
-    def solver(self, damping: float) -> linear.Solve | None:
+    def solver(self, damping: float) -> Solve | None:
         """None if the second variation has an eigenvalue below minus `damping`."""
-        return linear.factorise(self._hessian, damping * self.metric)
+        return constrained_solver(self.shape.layout, self._films, self.metric, damping)
 
-    def softest_mode(self, solve: linear.Solve) -> tuple[Floats, float]:
+    def softest_mode(self, solve: Solve) -> tuple[Floats, float]:
         """By inverse iteration: the direction of least second variation, and its eigenvalue."""
         mode = np.sin(np.arange(1, len(self.metric) + 1) ** 2.0) / np.sqrt(self.metric)
         for _ in range(12):
             mode = solve(self.metric * mode)
             mode /= np.sqrt(mode @ (self.metric * mode))
-        leak = self._area_changes @ mode  # apart, or its rounding would swamp the rest
-        return mode, float(mode @ (self._bending @ mode) + leak @ leak)
-
-    def moves(self, step: Floats) -> Points:
-        """Of each node, to first order."""
-        pairs = step[: self.axes.size].reshape(-1, 2)
-        return np.asarray(self.axes[:, 0] * pairs[:, 0] + self.axes[:, 1] * pairs[:, 1])
+        shape, nodes = self.shape, self.axes.size
+        parts = np.empty((shape.films, self._films.shape[2]))
+        parts[:, :4] = mode[:nodes].reshape(-1, 2)[shape.ends].reshape(-1, 4)
+        parts[:, 4], parts[:, 5:] = mode[nodes : nodes + shape.films], mode[nodes + shape.films :]
+        return mode, float(np.einsum("fi,fij,fj", parts, self._films[:, :-2], parts))
 
     def strain(self, step: Floats) -> complex:
         """ε, which takes each point z to z + ε z̄. It is zero unless the lattice relaxes."""
-        return complex(*step[self._bulges.stop :])
+        return complex(*step[-2:]) if self.shape.layout.strains else 0j
 
     def slides(self, step: Floats) -> Floats:
         """Of each junction on the wall, along it."""
@@ -113,51 +98,37 @@ class Variation:
         step[2 * self.shape.wall_nodes] = self.sliding.confined(self.slides(step))
         return step
 
-    def reach(self, step: Floats) -> float:
-        """The most that a step deforms any film, against that film's own scale."""
-        shape = self.shape
-        scale = np.maximum(shape.sizes[shape.ends].min(axis=1), shape.lengths / 2)
-        bending = 3 * np.abs(step[self._bulges]) / shape.lengths
-        reach = (np.maximum(np.abs(self._chord_changes(step)), bending) / scale).max()
-        if shape.network.wall:
-            reach = max(reach, 8 * np.abs(self.moves(step)).max() / shape.network.wall.length)
-        return float(reach)
-
-    def shrinkage(self, step: Floats) -> Floats:
-        """The share of its chord (or its stretch of wall) that each edge loses, to first order."""
-        shape = self.shape
-        shallow = np.abs(shape.half_angles) < np.pi / 2
-        films = -(self._chord_changes(step) / np.where(shallow, shape.chords, np.inf)).real
-        if not shape.network.wall:
-            return np.asarray(films)
-        slides = self.slides(step)
-        lost = slides - slides[shape.next_stretches]
-        return np.append(films, lost / shape.spans[shape.films :])
+    def extent(self, step: Floats) -> Extent:
+        shape, moves = self.shape, _moves(self.axes, step)
+        shrinkage = np.zeros(len(shape.spans))
+        reach, most = _extent(
+            shape.ends,
+            (shape.half_angles, shape.lengths, shape.sizes, step),
+            shape.chords,
+            moves,
+            self.strain(step),
+            shrinkage,
+        )
+        if wall := shape.network.wall:
+            reach = max(reach, 8 * float(np.abs(moves).max()) / wall.length)
+            slides = self.slides(step)
+            lost = slides - slides[shape.next_stretches]
+            shrinkage[shape.films :] = lost / shape.spans[shape.films :]
+            most = float(shrinkage.max())
+        return Extent(reach, shrinkage, most)
 
     def moved(self, step: Floats) -> Network:
-        """After a step that is `confined`."""
-        shape, network = self.shape, self.shape.network.copy()
-        network.points += self.moves(step)
+        """After a step that is `confined`. It shares its topology with the shape's network."""
+        shape, before = self.shape, self.shape.network
+        network = before.reshaped(before.points + _moves(self.axes, step), before.bulges.copy())
         if wall := network.wall:
             places = wall.advanced(shape.places, self.slides(step))
             network.points[shape.wall_nodes] = wall.points(places)
         if strain := self.strain(step):
             _apply_strain(network, strain)
-        bulges = shape.bulges + step[self._bulges]
-        # A shallow film's bulge goes as its chord squared, which matters as the chord vanishes.
-        shallow = np.flatnonzero(np.abs(shape.half_angles) < SHALLOW)
-        ratio = network.chords()[shallow] / shape.chords[shallow]
-        bulges[shallow] -= 2 * (ratio.real - 1) * shape.bulges[shallow]
-        bulges[shallow] *= np.abs(ratio) ** 2
-        network.bulges[: shape.films] = bulges
+        changes = step[self.axes.size :]
+        _bulge(network.bulges, changes, shape.half_angles, shape.chords, network.chords())
         return network
-
-    def _chord_changes(self, step: Floats) -> Points:
-        moves = self.moves(step)[self.shape.ends]
-        changes = moves[:, 1] - moves[:, 0]
-        if strain := self.strain(step):
-            changes += strain * self.shape.chords.conjugate()
-        return np.asarray(changes)
 
 
 def _apply_strain(network: Network, strain: complex) -> None:
@@ -167,3 +138,91 @@ def _apply_strain(network: Network, strain: complex) -> None:
     network.points = same * network.points + mirrored * network.points.conjugate()
     x, y = same + mirrored, 1j * (same - mirrored)
     network.lattice = network.lattice.deformed(np.array([[x.real, x.imag], [y.real, y.imag]]))
+
+
+@kernel
+def _vary(
+    links: tuple[Ints, Ints],
+    measures: tuple[Floats, Floats, Floats, Floats, Floats],
+    chords: Points,
+    axes: Points,
+    films: Floats,
+    gradient: Floats,
+    metric: Floats,
+) -> float:
+    """Fill in each film's `derivatives`, the gradient and the metric. Returns the residual."""
+    (sides, ends), (tensions, angles, lengths, pressures, sizes) = links, measures
+    size, bulges = films.shape[2], 2 * len(axes)
+    strains = bulges + len(films)
+    own = np.empty(4 + size, np.complex128)
+    tension = perimeter = 0.0
+    for k in range(len(films)):
+        tension, perimeter = max(tension, tensions[k]), perimeter + lengths[k]
+        jump, curvature = pressures[sides[k, 0]] - pressures[sides[k, 1]], 2 * angles[k] / lengths[k]
+        gradient[bulges + k] = tensions[k] * curvature - jump
+        if chords[k] == 0:
+            films[k, 4, 4] = -tensions[k] * abs(curvature) * curvature * curvature / (2 * math.pi)
+            continue
+        for i in range(4):
+            own[i] = axes[ends[k, i >> 1], i & 1]
+        derivatives(chords[k], angles[k], tensions[k], jump, own, films[k])
+        for i in range(4):
+            gradient[2 * ends[k, i >> 1] + (i & 1)] += films[k, size, i]
+        for i in range(5, size):
+            gradient[strains + i - 5] += films[k, size, i]
+    residual = 0.0
+    for k in range(len(gradient)):
+        if k < bulges:
+            lever, metric[k] = 1.0, tension / sizes[k >> 1]
+        elif k < strains:
+            lever = lengths[k - bulges]
+            metric[k] = tension / (lever * lever * lever)
+        else:
+            lever, metric[k] = 1 / perimeter, tension * perimeter
+        force = abs(gradient[k] * lever)
+        residual = max(residual, force) if force == force else math.inf
+    return residual / tension
+
+
+@kernel
+def _moves(axes: Points, step: Floats) -> Points:
+    """Of each node, to first order."""
+    moves = np.empty(len(axes), np.complex128)
+    for node in range(len(axes)):
+        moves[node] = axes[node, 0] * step[2 * node] + axes[node, 1] * step[2 * node + 1]
+    return moves
+
+
+@kernel
+def _extent(
+    ends: Ints,
+    measures: tuple[Floats, Floats, Floats, Floats],
+    chords: Points,
+    moves: Points,
+    strain: complex,
+    shrinkage: Floats,
+) -> tuple[float, float]:
+    angles, lengths, sizes, step = measures
+    reach = most = 0.0
+    for k in range(len(ends)):
+        start, end, back = ends[k, 0], ends[k, 1], chords[k].conjugate()
+        change = moves[end] - moves[start] + strain * back
+        scale = max(min(sizes[start], sizes[end]), lengths[k] / 2)
+        bending = 3 * abs(step[2 * len(moves) + k]) / lengths[k]
+        reach = max(reach, max(math.sqrt((change * change.conjugate()).real), bending) / scale)
+        if abs(angles[k]) < math.pi / 2:
+            shrinkage[k] = -(change * back).real / (chords[k] * back).real
+            most = max(most, shrinkage[k])
+    return reach, most
+
+
+@kernel
+def _bulge(bulges: Floats, changes: Floats, angles: Floats, before: Points, after: Points) -> None:
+    """A shallow film's bulge goes as its chord squared, which matters as the chord vanishes."""
+    for k in range(len(angles)):
+        bulge = bulges[k] + changes[k]
+        if abs(angles[k]) < SHALLOW:
+            square = (before[k] * before[k].conjugate()).real
+            bulge -= 2 * ((after[k] * before[k].conjugate()).real / square - 1) * bulges[k]
+            bulge *= (after[k] * after[k].conjugate()).real / square
+        bulges[k] = bulge

@@ -10,7 +10,7 @@ none: the centre of a circle, or a point of a line round a periodic box. Everyth
 arrays, and an edit touches only the rows that it changes.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
@@ -67,8 +67,16 @@ class Network:
             self.number_images()
 
     def copy(self) -> "Network":
-        parts = (*NODE_ARRAYS, *EDGE_ARRAYS, "closed", "swaps")
-        return replace(self, **{name: getattr(self, name).copy() for name in parts})
+        other = self.reshaped(self.points, self.bulges)
+        for name in (*NODE_ARRAYS, *EDGE_ARRAYS, "closed", "swaps"):
+            setattr(other, name, getattr(self, name).copy())
+        return other
+
+    def reshaped(self, points: Points, bulges: Floats) -> "Network":
+        """One that shares this one's topology, and so must be copied before it is edited."""
+        other = object.__new__(Network)
+        other.__dict__ = self.__dict__ | {"points": points, "bulges": bulges}
+        return other
 
     @property
     def centre(self) -> complex:
@@ -102,9 +110,7 @@ class Network:
         return np.asarray(self.offsets[halves] @ periods_of(self.lattice))
 
     def chords(self) -> Points:
-        ends = self.points[self.origins]
-        chords = ends[1::2] - ends[::2]
-        return chords + self.translations(slice(0, None, 2)) if self.lattice else chords
+        return _chords(self.points, self.origins, self.offsets, periods_of(self.lattice))
 
     def chord(self, half: int) -> complex:
         step = self.points[self.origins[twin(half)]] - self.points[self.origins[half]]
@@ -113,7 +119,7 @@ class Network:
     def ring(self, half: int) -> list[int]:
         """The half-edges that leave one node, anticlockwise from `half`."""
         ring = [half]
-        while (half := int(self.next_around[half])) != ring[0]:
+        while (half := self.next_around.item(half)) != ring[0]:
             ring.append(half)
         return ring
 
@@ -127,8 +133,11 @@ class Network:
 
     def contact_between(self, first: int, second: int) -> Contact:
         """Of the phases on the left of two half-edges that leave one node."""
+        if not self.has_self_films:
+            low, high = sorted((self.phases.item(first), self.phases.item(second)))
+            return low, high, 0, 0
         (low, x0, y0), (high, x1, y1) = sorted(
-            (int(self.phases[half]), *self.images[half].tolist()) for half in (first, second)
+            (self.phases.item(half), *self.images[half].tolist()) for half in (first, second)
         )
         return (low, high, x1 - x0, y1 - y0) if low > 0 else (low, high, 0, 0)
 
@@ -172,30 +181,30 @@ class Network:
 
     def join(self, ring: list[int], node: int) -> None:
         """Make these the half-edges that leave a node, anticlockwise."""
-        self.origins[ring] = node
-        self.next_around[ring] = ring[1:] + ring[:1]
+        for k, half in enumerate(ring):
+            self.origins[half], self.next_around[ring[k - 1]] = node, half
         self.leaving[node] = ring[0] if ring else GONE
 
     def tidy(self) -> None:
         """After a batch of edits, drop what is not in use. Films then precede walls and have their
         higher phase on the left, and junctions precede anchors."""
-        halves = 2 * np.flatnonzero(self.origins[::2] != GONE)
-        halves += self.phases[halves] < self.phases[halves + 1]
-        left, right = self.phases[halves], self.phases[twin(halves)]
-        halves = halves[np.lexsort((right, left, right == WALL))]
-        kept = np.column_stack([halves, twin(halves)]).ravel()
-        renumbered = np.empty_like(self.next_around)
-        renumbered[kept] = np.arange(len(kept))
-        degrees = np.bincount(self.origins[kept], minlength=len(self.points))
-        nodes = np.argsort(-np.minimum(degrees, 3), kind="stable")
-        self.points = self.points[nodes[: np.count_nonzero(degrees)]]
-        self.origins = np.argsort(nodes)[self.origins[kept]]
-        self.next_around = renumbered[self.next_around[kept]]
-        self.phases, self.offsets = self.phases[kept], self.offsets[kept]
-        self.images = self.images[kept]
-        self.bulges = self.bulges[halves // 2] * (1 - 2 * (halves % 2))
+        kept, nodes = np.empty(len(self.origins), np.int64), np.zeros(len(self.points), np.int64)
+        keys = np.empty(len(self.bulges), np.int64)
+        edges, count = _tidy_order(self.origins, self.phases, keys, nodes)
+        self.origins, self.next_around, self.leaving, self.bulges = _renumbered(
+            keys.argsort(kind="stable")[:edges],
+            nodes,
+            self.origins,
+            self.next_around,
+            self.phases,
+            self.bulges,
+            kept,
+        )
+        kept, order = kept[: 2 * edges], nodes.argsort()[:count]
+        self.points, self.leaving = self.points[order], self.leaving[:count]
+        self.phases, self.offsets = self.phases[kept], self.offsets.take(kept, 0)
+        self.images = self.images.take(kept, 0)
         self.spare_nodes = self.spare_edges = 0
-        self._find_leaving()
 
     def _find_leaving(self) -> None:
         self.leaving = np.empty(len(self.points), np.int64)
@@ -207,8 +216,9 @@ class Network:
         for name in names:
             array: Array = getattr(self, name)
             rows = spare * (1 if name in (*NODE_ARRAYS, "bulges") else 2)
-            more = np.full((rows, *array.shape[1:]), GONE, array.dtype)
-            setattr(self, name, np.concatenate([array, more]))
+            longer = np.empty((len(array) + rows, *array.shape[1:]), array.dtype)
+            longer[: len(array)], longer[len(array) :] = array, GONE
+            setattr(self, name, longer)
         return spare
 
 
@@ -217,8 +227,9 @@ def order_by_heading(origins: Ints, headings: Floats) -> Ints:
     order = np.lexsort((headings, origins))
     nodes = origins[order]
     following = np.arange(1, len(order) + 1)
-    last = np.diff(nodes, append=-1) != 0
-    following[last] = np.searchsorted(nodes, nodes[last])
+    last = np.ones(len(order), bool)
+    last[:-1] = nodes[1:] != nodes[:-1]
+    following[last] = nodes.searchsorted(nodes[last])
     next_around = np.empty_like(order)
     next_around[order] = order[following]
     return next_around
@@ -226,7 +237,68 @@ def order_by_heading(origins: Ints, headings: Floats) -> Ints:
 
 def both_ways(offsets: Ints) -> Ints:
     """The offsets of all half-edges, from those (edge, 2) of the first half of each edge."""
-    return np.hstack([offsets, -offsets]).astype(np.int64).reshape(-1, 2)
+    return np.concatenate([offsets, -offsets], axis=1, dtype=np.int64).reshape(-1, 2)
+
+
+@kernel
+def _chords(points: Points, origins: Ints, offsets: Ints, periods: Points) -> Points:
+    chords = np.empty(len(origins) // 2, np.complex128)
+    for edge in range(len(chords)):
+        shift = offsets[2 * edge, 0] * periods[0] + offsets[2 * edge, 1] * periods[1]
+        chords[edge] = points[origins[2 * edge + 1]] - points[origins[2 * edge]] + shift
+    return chords
+
+
+@kernel
+def _tidy_order(origins: Ints, phases: Ints, keys: Ints, nodes: Ints) -> tuple[int, int]:
+    """Give each edge a key to sort by, and each node its new number. Those not in use come last.
+    Returns how many edges and nodes are in use."""
+    edges = 0
+    for edge in range(len(keys)):
+        left = max(phases[2 * edge], phases[2 * edge + 1])
+        right = min(phases[2 * edge], phases[2 * edge + 1])
+        keys[edge] = ((right == WALL) << 61) + ((left + 1) << 30) + right + 1
+        if origins[2 * edge] == GONE:
+            keys[edge] = 1 << 62
+        else:
+            edges += 1
+            nodes[origins[2 * edge]] -= 1
+            nodes[origins[2 * edge + 1]] -= 1
+    count = 0
+    for degree in range(3, 0, -1):  # until it is numbered, a node has minus its degree
+        for node in range(len(nodes)):
+            if nodes[node] <= -degree:
+                count += 1
+                nodes[node] = count
+    for node in range(len(nodes)):
+        nodes[node] = nodes[node] - 1 if nodes[node] else len(nodes)
+    return edges, count
+
+
+@kernel
+def _renumbered(
+    edges: Ints,
+    nodes: Ints,
+    origins: Ints,
+    next_around: Ints,
+    phases: Ints,
+    bulges: Floats,
+    kept: Ints,
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """The origins, next_around, leaving and bulges of these edges. `kept` gets their halves."""
+    count = 2 * len(edges)
+    starts, following = np.empty(count, np.int64), np.empty(count, np.int64)
+    numbers, leaving = np.empty(len(origins), np.int64), np.empty(len(nodes), np.int64)
+    turned = np.empty(len(edges))
+    for k in range(len(edges)):
+        half = 2 * edges[k] + (phases[2 * edges[k]] < phases[2 * edges[k] + 1])
+        kept[2 * k], kept[2 * k + 1] = half, half ^ 1
+        numbers[half], numbers[half ^ 1] = 2 * k, 2 * k + 1
+        turned[k] = bulges[edges[k]] * (1 - 2 * (half & 1))
+    for half in range(count):
+        starts[half], following[half] = nodes[origins[kept[half]]], numbers[next_around[kept[half]]]
+        leaving[starts[half]] = half
+    return starts, following, leaving, turned
 
 
 @kernel

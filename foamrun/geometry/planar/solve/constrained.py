@@ -1,0 +1,101 @@
+"""Newton's equations among shapes with the same areas, and whether their matrix is positive.
+
+With H the damped Hessian and A the gradients of the areas, a step x and pressures p solve
+
+    ⎡ H  Aᵀ⎤ ⎡x⎤   ⎡f⎤
+    ⎣ A  0 ⎦ ⎣p⎦ = ⎣0⎦.
+
+H is positive on the steps that keep the areas just if this matrix has one negative eigenvalue for
+each pressure. A bulge belongs to one film, so it is eliminated first, within that film's block.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from foamrun.geometry.planar.mesh.layout import Layout
+from foamrun.geometry.planar.solve.dissection import HELD
+from foamrun.geometry.planar.solve.linear import factorise
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.compiled import kernel
+
+SOFTEST = 1e-5  # against the metric: a semicircle's bulge has no stiffness, and is lent this much
+
+Solve = Callable[[Floats], Floats]
+
+
+def constrained_solver(
+    layout: Layout, films: Floats, metric: Floats, damping: float
+) -> Solve | None:
+    """From f to x. None unless H, which has `damping` × `metric` added to it, is positive.
+
+    `films` holds each film's `derivatives`.
+    """
+    unknowns, size = layout.unknowns, len(metric)
+    count, width = unknowns.shape
+    bulges = size - layout.strains - count
+    blocks, couplings = np.empty((count, width, width)), np.empty((count, width + 1))
+    diagonal = np.zeros(size + len(layout.volumes))
+    np.multiply(metric, damping, diagonal[:size])
+    negatives = _condense(films, metric[bulges:], damping, blocks, couplings)
+    factors = factorise(layout.dissection, blocks, diagonal)
+    if negatives + factors.negatives != layout.balance.count:
+        return None
+
+    def solve(forces: Floats) -> Floats:
+        right, own = np.zeros(len(diagonal)), forces[bulges:]
+        right[:size] = forces
+        _pass_on(unknowns, couplings, own, right)
+        step = factors.solve(right)
+        _take_back(unknowns, couplings, own, step, bulges)
+        return step[:size]
+
+    return solve
+
+
+@kernel
+def _condense(
+    films: Floats, metric: Floats, damping: float, blocks: Floats, couplings: Floats
+) -> int:
+    """Fill in each film's block without its bulge, and the bulge's row, with its pivot's
+    inverse last. Returns how many pivots are negative."""
+    width, size, negatives = blocks.shape[1], films.shape[2], 0
+    for k in range(len(films)):
+        pivot = films[k, 4, 4] + damping * metric[k]
+        if abs(pivot) < SOFTEST * metric[k]:
+            pivot = SOFTEST * metric[k]
+        negatives += pivot < 0
+        couplings[k, 0], couplings[k, 1], couplings[k, width] = 1.0, -1.0, 1 / pivot
+        blocks[k, 0, 0] = blocks[k, 0, 1] = blocks[k, 1, 0] = blocks[k, 1, 1] = 0.0
+        for i in range(2, width):
+            row = i - 2 + (i > 5)
+            couplings[k, i] = films[k, 4, row]
+            blocks[k, 0, i] = blocks[k, i, 0] = films[k, size + 1, row]
+            blocks[k, 1, i] = blocks[k, i, 1] = -films[k, size + 1, row]
+            for j in range(2, width):
+                blocks[k, i, j] = films[k, row, j - 2 + (j > 5)]
+        for i in range(width):
+            share = couplings[k, i] * couplings[k, width]
+            for j in range(width):
+                blocks[k, i, j] -= share * couplings[k, j]
+    return negatives
+
+
+@kernel
+def _pass_on(unknowns: Ints, couplings: Floats, forces: Floats, right: Floats) -> None:
+    """Share out the force on each bulge among its film's other unknowns."""
+    for k in range(len(unknowns)):
+        for i in range(unknowns.shape[1]):
+            if unknowns[k, i] != HELD:
+                right[unknowns[k, i]] -= couplings[k, i] * couplings[k, -1] * forces[k]
+
+
+@kernel
+def _take_back(unknowns: Ints, couplings: Floats, forces: Floats, step: Floats, first: int) -> None:
+    """Fill in the bulges, which start at `first`, once the other unknowns are known."""
+    for k in range(len(unknowns)):
+        force = forces[k]
+        for i in range(unknowns.shape[1]):
+            if unknowns[k, i] != HELD:
+                force -= couplings[k, i] * step[unknowns[k, i]]
+        step[first + k] = force * couplings[k, -1]

@@ -1,0 +1,125 @@
+"""Nested dissection: the order in which to eliminate the unknowns of a sum of small blocks.
+
+Each film adds a block over a few unknowns. The films are halved by position, again and again:
+
+            1            An unknown is eliminated at the lowest node that has all its films.
+        2       3        A node's *front* is those unknowns, its pivots, and then the others that
+      4   5   6   7      its films touch. Fronts are dense, and in the plane the largest has
+                         about √n unknowns. So n films take n log n numbers and n^1.5 operations.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.model.arrays import Ints, Points
+from foamrun.model.compiled import kernel
+
+HELD = -1
+"""In place of an unknown that is kept at zero."""
+FRONT, WIDTH, PIVOTS, FILMS, END, FACTOR, WORK = range(7)
+"""The columns of `nodes`: where its front starts in `fronts`, its numbers of unknowns and pivots,
+its range of `films`, and where its rows start in the factor and its front in the workspace."""
+
+
+class Dissection(NamedTuple):
+    nodes: Ints  # (node, 7). Row 0 has the totals of PIVOTS, FACTOR and WORK.
+    fronts: Ints  # (entry, 2): an unknown, and its place in the parent's front
+    films: Ints  # in the order of the leaves
+    slots: Ints  # (film, k): the place of each of its unknowns in its leaf's front, or HELD
+
+
+def dissect(unknowns: Ints, places: Points, size: int, leaf: int) -> Dissection:
+    """Film f lies at `places[f]` and touches `unknowns[f]`, which are below `size` or HELD.
+
+    A leaf has at most `leaf` films. Within a front, the unknowns of earlier columns go first.
+    """
+    depth = (max(len(unknowns) - 1, 0) // leaf).bit_length()
+    nodes = np.zeros((2 << depth, 7), np.int64)
+    films, slots = np.arange(len(unknowns)), np.empty_like(unknowns)
+    fronts = np.empty(((depth + 1) * unknowns.size, 2), np.int64)
+    used = _dissect(unknowns, places, np.zeros((3, size), np.int64), nodes, fronts, films, slots)
+    return Dissection(nodes, fronts[:used].copy(), films, slots)
+
+
+@kernel
+def _dissect(
+    unknowns: Ints, places: Points, marks: Ints, nodes: Ints, fronts: Ints, films: Ints, slots: Ints
+) -> int:
+    owner, seen, place = marks[0], marks[1], marks[2]
+    leaves = len(nodes) // 2
+    nodes[1, END] = len(films)
+    for node in range(1, leaves):
+        first, end = nodes[node, FILMS], nodes[node, END]
+        middle = _halve(films, places, first, end)
+        nodes[2 * node, FILMS], nodes[2 * node, END] = first, middle
+        nodes[2 * node + 1, FILMS], nodes[2 * node + 1, END] = middle, end
+    for leaf in range(leaves, 2 * leaves):
+        for k in range(nodes[leaf, FILMS], nodes[leaf, END]):
+            for column in range(unknowns.shape[1]):
+                unknown, common = unknowns[films[k], column], leaf
+                if unknown != HELD:
+                    while owner[unknown] not in (0, common):
+                        if owner[unknown] > common:
+                            owner[unknown] //= 2
+                        else:
+                            common //= 2
+                    owner[unknown] = common
+
+    used = level = 0  # the nodes of one level take turns in one part of the workspace
+    for node in range(1, 2 * leaves):
+        start, parent = used, node // 2
+        for column in range(unknowns.shape[1]):
+            for k in range(nodes[node, FILMS], nodes[node, END]):
+                unknown = unknowns[films[k], column]
+                if unknown != HELD and seen[unknown] != node:
+                    seen[unknown] = node
+                    if owner[unknown] == node:
+                        fronts[used, 0], place[unknown] = unknown, used - start
+                        used += 1
+        pivots = used - start
+        for k in range(nodes[parent, WIDTH]):
+            unknown = fronts[nodes[parent, FRONT] + k, 0]
+            if seen[unknown] == node:
+                fronts[used, 0], fronts[used, 1], place[unknown] = unknown, k, used - start
+                used += 1
+        if node >= leaves:
+            for k in range(nodes[node, FILMS], nodes[node, END]):
+                for column in range(unknowns.shape[1]):
+                    unknown = unknowns[films[k], column]
+                    slots[films[k], column] = HELD if unknown == HELD else place[unknown]
+        if node & (node - 1) == 0:
+            level = nodes[0, WORK]
+        width = used - start
+        nodes[node, FRONT], nodes[node, WIDTH], nodes[node, PIVOTS] = start, width, pivots
+        nodes[node, FACTOR], nodes[node, WORK] = nodes[0, FACTOR], level
+        nodes[0, PIVOTS] += pivots
+        nodes[0, FACTOR] += pivots * width
+        nodes[0, WORK] = max(nodes[0, WORK], level + width * width)
+    return used
+
+
+@kernel
+def _halve(films: Ints, places: Points, first: int, end: int) -> int:
+    """Part a range of films at its median along the axis of more spread, by Hoare's selection."""
+    mean = square = 0j
+    for k in range(first, end):
+        step = places[films[k]] - places[films[first]]
+        mean, square = mean + step, square + step * step
+    axis = 1 + 0j if (square * (end - first) - mean * mean).real >= 0 else -1j
+    middle, low, high = (first + end) // 2, first, end - 1
+    while low < high:
+        i, j, level = low, high, (places[films[middle]] * axis).real
+        while i <= j:
+            while (places[films[i]] * axis).real < level:
+                i += 1
+            while (places[films[j]] * axis).real > level:
+                j -= 1
+            if i <= j:
+                films[i], films[j] = films[j], films[i]
+                i, j = i + 1, j - 1
+        if j < middle:
+            low = i
+        if middle < i:
+            high = j
+    return middle
