@@ -8,7 +8,7 @@ from foamrun.geometry.foam import WALL, NoEquilibrium
 from foamrun.geometry.reading.frame import Frame, frame_labels, wall_margins
 from foamrun.geometry.reading.images import guessed_images
 from foamrun.geometry.reading.strays import absorb_strays
-from foamrun.geometry.topology.parties import PHASE, PLACE_VALUES, moved, packed
+from foamrun.geometry.topology.parties import PHASE, PLACE_VALUES, moved
 from foamrun.model.arrays import Array, Images, Ints, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
@@ -24,13 +24,15 @@ class Cells(NamedTuple):
 
         That layer is the first one again, a period on, so neighbours can be compared by slicing.
         """
-        parties = np.multiply(self.frame.phases, PHASE, dtype=np.int64)
+        phases = self.frame.phases
+        parties = np.empty([side + 1 for side in phases.shape], np.int64)
+        within = parties[(slice(-1),) * phases.ndim]
+        np.multiply(phases, PHASE, out=within, dtype=np.int64)
         if self.images is not None:
-            parties = moved(parties, self.images)
-        parties = np.pad(parties, [(0, 1)] * parties.ndim, mode="wrap")
-        for axis in range(0 if self.images is None else parties.ndim):
-            last = np.moveaxis(parties, axis, 0)[-1]
-            last[...] = moved(last, PLACE_VALUES[axis])
+            np.add(within, self.images, out=within, where=phases > 0)
+        for axis in range(phases.ndim):
+            layers = parties.swapaxes(0, axis)
+            layers[-1] = layers[0] if self.images is None else moved(layers[0], PLACE_VALUES[axis])
         return parties
 
 
@@ -55,7 +57,11 @@ def read_cells(
         raise NoEquilibrium("exterior left over", "the bubbles should fill the domain")
     offsets = None
     if images is not None and domain.has_self_films:
-        offsets = np.pad(packed(images), wall_margins(domain, grid.dimension))
+        offsets = np.zeros(frame.phases.shape, np.int32)
+        first = wall_margins(domain, grid.dimension)[:, 0]
+        within = offsets[tuple(map(slice, first, first + grid.shape))]
+        for axis in range(grid.dimension):
+            within += images[..., axis] * np.int32(PLACE_VALUES[axis])
     pieces, counts = absorb_strays(frame.phases, offsets, problem.bubbles, mend)
     if offsets is None and domain.has_self_films:
         offsets = guessed_images(frame.phases, pieces, frame.steps, domain.lattice)

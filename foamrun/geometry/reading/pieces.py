@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.topology.parties import PHASE, PLACE_VALUES, moved
+from foamrun.geometry.topology.parties import PHASE, PLACE_VALUES
 from foamrun.model.arrays import Array, Bools, Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import kernel, u
+
+NO_IMAGES = np.zeros(0, np.int32)
 
 
 class Pieces(NamedTuple):
@@ -25,78 +27,88 @@ class Pieces(NamedTuple):
 def pieces_of(phases: Array, images: Array | None = None) -> Pieces:
     """Cells are connected if they share a face and have one phase, and one image of it if the
     packed `images` are known."""
-    seams = np.append(0, PLACE_VALUES[[0, 1, phases.ndim - 1]])
-    codes = phases if images is None else moved(np.multiply(phases, PHASE, dtype=np.int64), images)
-    starts, links = _runs(
-        codes.reshape(len(codes), -1, codes.shape[-1]), seams * (images is not None)
-    )
-    links[:, 2] = seams[links[:, 2]]
-    pieces, offsets, wraps = _joined(len(starts) - 1, links)
-    owners = phases.ravel()[starts[:-1]].astype(np.int64)
-    return Pieces(np.diff(starts), owners, pieces, offsets, wraps[pieces])
+    shifts = PLACE_VALUES[0], PLACE_VALUES[1], PLACE_VALUES[phases.ndim - 1]
+    flat = np.ascontiguousarray(phases, np.int32).ravel()
+    shape = len(phases), flat.size // len(phases) // phases.shape[-1], phases.shape[-1]
+    packed = NO_IMAGES if images is None else np.ascontiguousarray(images, np.int32).ravel()
+    starts, firsts = _runs(flat, packed, shape[2])
+    pieces, offsets = np.arange(len(starts) - 1), np.zeros(len(starts) - 1, np.int64)
+    wraps = np.zeros(len(pieces), bool)
+    _join(flat, packed, shape, shifts, starts, firsts, pieces, offsets, wraps)
+    owners = flat[starts[:-1]].astype(np.int64)
+    return Pieces(starts[1:] - starts[:-1], owners, pieces, offsets, wraps[pieces])
 
 
 @kernel
-def _runs(phases: Array, shifts: Ints) -> tuple[Ints, Ints]:
-    """Where each run starts in the flat grid; and for like runs that touch, rows of (run, run,
-    seam). The seam is 1 + the axis if the second lies across the edge of the grid, and else 0.
-    `shifts` says, for each seam, what crossing it adds to a bubble's party."""
-    planes, rows, columns = phases.shape
-    flat, count = phases.ravel(), 0
-    for line in range(planes * rows):
-        count += 1
+def party_at(phases: Array, images: Array, cell: int, shift: int) -> int:
+    """Of a cell of the flat grid, moved by a packed offset. Without images, only its phase."""
+    phase = int(phases[cell])
+    return phase * PHASE + (int(images[cell]) + shift if len(images) and phase > 0 else 0)
+
+
+@kernel
+def _runs(phases: Array, images: Array, columns: int) -> tuple[Ints, Ints]:
+    """Where each run starts in the flat grid, and each line's first run. Both have an end."""
+    lines = len(phases) // columns
+    most = lines + 1
+    for cell in range(1, len(phases)):
+        most += phases[u(cell)] != phases[u(cell - 1)]
+    for cell in range(1, len(images)):
+        most += images[u(cell)] != images[u(cell - 1)]
+    starts, firsts, run = np.empty(most, np.int64), np.empty(lines + 1, np.int64), 0
+    for line in range(lines):
+        firsts[line], starts[run] = run, line * columns
+        run += 1
         for cell in range(line * columns + 1, (line + 1) * columns):
-            count += flat[cell] != flat[cell - 1]
-    starts, firsts, run = np.empty(count + 1, np.int64), np.empty(planes * rows + 1, np.int64), 0
-    for line in range(planes * rows):
-        firsts[line] = run
-        for cell in range(line * columns, (line + 1) * columns):
-            if cell == line * columns or flat[cell] != flat[cell - 1]:
+            here, before = u(cell), u(cell - 1)
+            if phases[here] != phases[before] or (
+                len(images) and images[here] != images[before] and phases[here] > 0
+            ):
                 starts[run] = cell
                 run += 1
-    starts[count], firsts[-1] = len(flat), count
-    links, found = np.empty((5 * count, 3), np.int64), 0
-    for line in range(planes * rows):
-        first = flat[line * columns]
-        if first + shifts[3] * (first > 0) == flat[(line + 1) * columns - 1]:
-            links[found, 0], links[found, 1], links[found, 2] = (
-                firsts[line + 1] - 1,
-                firsts[line],
-                3,
-            )
-            found += 1
-        for axis in range(1 + (rows > 1)):
-            i, j = line // rows + (axis == 0), line % rows + (axis == 1)
-            other, seam = i % planes * rows + j % rows, (axis + 1) * (i == planes or j == rows)
-            here, there = firsts[line], firsts[other]
-            while here < firsts[line + 1]:
-                beyond = flat[starts[there]]
-                if flat[starts[here]] == beyond + shifts[seam] * (beyond > 0):
-                    links[found, 0], links[found, 1], links[found, 2] = here, there, seam
-                    found += 1
-                lead = starts[here + 1] - starts[there + 1] + (other - line) * columns
-                here += lead <= 0
-                there += lead >= 0
-    return starts, links[:found]
+    starts[run], firsts[lines] = len(phases), run
+    return starts[: run + 1], firsts
 
 
 @kernel
-def _joined(count: int, links: Ints) -> tuple[Ints, Ints, Bools]:
-    """Union-find over rows of (a, b, shift), which ask that image[a] = image[b] + shift."""
-    root, image, wraps = np.arange(count), np.zeros(count, np.int64), np.zeros(count, np.bool_)
-    for link in range(len(links)):
-        a, a_image = _root(root, image, links[link, 0])
-        b, b_image = _root(root, image, links[link, 1])
-        gap = b_image + links[link, 2] - a_image
-        if a == b:
-            wraps[a] |= gap != 0
-            continue
-        low, high = min(a, b), max(a, b)
-        root[high], image[high] = low, gap if high == a else -gap
-        wraps[low] |= wraps[high]
-    for run in range(count):
+def _join(
+    phases: Array,
+    images: Array,
+    shape: tuple[int, int, int],
+    shifts: tuple[int, int, int],
+    starts: Ints,
+    firsts: Ints,
+    root: Ints,
+    image: Ints,
+    wraps: Bools,
+) -> None:
+    """Union-find over the like runs that touch. Crossing the edge of the grid along an axis adds
+    that axis's entry of `shifts` to an image."""
+    planes, rows, columns = shape
+    for line in range(planes * rows):
+        for axis in range(3):
+            if axis == 1 and rows == 1:
+                continue
+            i, j = line // rows + (axis == 0), line % rows + (axis == 1)
+            other = i % planes * rows + j % rows
+            shift = shifts[axis] * (axis == 2 or i == planes or j == rows)
+            here, there = firsts[line + 1] - 1 if axis == 2 else firsts[line], firsts[other]
+            while here < firsts[line + 1]:
+                party = party_at(phases, images, starts[here], np.int64(0))
+                if party == party_at(phases, images, starts[there], shift):
+                    a, a_image = _root(root, image, here)
+                    b, b_image = _root(root, image, there)
+                    gap, low, high = b_image + shift - a_image, min(a, b), max(a, b)
+                    if a == b:
+                        wraps[a] |= gap != 0
+                    else:
+                        root[high], image[high] = low, gap if high == a else -gap
+                        wraps[low] |= wraps[high]
+                lead = starts[here + 1] - starts[there + 1] + (other - line) * columns
+                here += lead <= 0 or axis == 2
+                there += lead >= 0
+    for run in range(len(root)):
         root[run], image[run] = _root(root, image, run)
-    return root, image, wraps
 
 
 @kernel

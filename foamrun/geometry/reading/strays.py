@@ -21,16 +21,19 @@ def absorb_strays(
     """
     while True:
         found = pieces_of(phases, images)
-        owners = np.maximum(found.phases, WALL)
-        sizes = np.bincount(found.pieces, found.lengths)[found.pieces]
+        sizes = np.bincount(found.pieces, found.lengths)
+        names = sizes.nonzero()[0]
+        owners, sizes = np.maximum(found.phases[names], WALL), sizes[names]
         largest = np.zeros(bubbles + 2)  # WALL is the last
         np.maximum.at(largest, owners, sizes)
         if not largest[1:-1].all():
             missing = largest[1:-1].argmin() + 1
             raise NoEquilibrium("bubble missing", f"bubble {missing} has no cell")
+        if np.count_nonzero(owners > 0) == bubbles and np.count_nonzero(owners == 0) <= 1:
+            return found, largest[1:-1].astype(np.int64)
         body = np.zeros(bubbles + 2, np.int64)
-        body[owners[sizes == largest[owners]]] = found.pieces[sizes == largest[owners]]
-        apart = (found.pieces != body[owners]) & (owners != WALL)
+        body[owners[sizes == largest[owners]]] = names[sizes == largest[owners]]
+        apart = (names != body[owners]) & (owners != WALL)
         largest[0] = largest[1:-1].min()
         limits = np.maximum(STRAY_CELLS[phases.ndim], STRAY_SHARE[phases.ndim] * largest[owners])
         if mend:
@@ -39,12 +42,15 @@ def absorb_strays(
             raise NoEquilibrium("bubble in pieces", f"bubble {broken.min()} is not connected")
         if not (strays := apart & (sizes <= limits)).any():
             return found, largest[1:-1].astype(np.int64)
-        _fill(phases, images, found.per_cell(strays, phases.shape))
+        marks = np.zeros(len(found.pieces), bool)
+        marks[names[strays]] = True
+        _fill(phases, images, found.per_cell(marks[found.pieces], phases.shape))
 
 
 def _fill(phases: Array, images: Array | None, stray: Bools) -> None:
     """Peel the stray cells from the outside in."""
-    cells, axes = np.argwhere(stray), np.eye(phases.ndim, dtype=np.int64)
+    cells = np.column_stack(np.unravel_index(np.flatnonzero(stray), stray.shape))
+    axes = np.eye(phases.ndim, dtype=np.int64)
     while len(cells):
         waiting = len(cells)
         for step in np.vstack([axes, -axes]):

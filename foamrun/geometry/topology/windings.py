@@ -1,11 +1,11 @@
 """Telling apart periodic foams that have the same contacts but wind differently round the cell."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from foamrun.geometry.topology.canonical import components
 from foamrun.model.arrays import Floats, Ints
+
+DENSE_UP_TO = 200  # nodes
 
 
 def winding_ranks(ends: Ints, offsets: Ints) -> Ints:
@@ -18,12 +18,32 @@ def winding_ranks(ends: Ints, offsets: Ints) -> Ints:
     """
     if not offsets.any():
         return np.zeros(len(ends), np.int64)
-    nodes, rows = int(ends.max()) + 1, 2 * np.arange(len(ends) + 1)
-    steps = sparse.csr_array((np.tile([-1.0, 1.0], len(ends)), ends.ravel().copy(), rows))
-    pinned = sparse.diags_array(1.0 * (components(nodes, ends) == np.arange(nodes)))
-    places = splu((steps.T @ steps + pinned).tocsc()).solve(-(steps.T @ offsets.astype(float)))
-    whitened, weights, _ = np.linalg.svd(steps @ places + offsets, full_matrices=False)
+    places = _centred(ends, offsets)
+    edges = places[ends[:, 1]] - places[ends[:, 0]] + offsets
+    whitened, weights, _ = np.linalg.svd(edges, full_matrices=False)
     return ranks_of(np.linalg.norm(whitened[:, weights > 1e-7], axis=1))
+
+
+def _centred(ends: Ints, offsets: Ints) -> Floats:
+    """Each node at the mean of its neighbours, with one node of each piece tied to the origin."""
+    nodes = int(ends.max()) + 1
+    tied = (components(nodes, ends) == np.arange(nodes)).nonzero()[0]
+    tails, heads = ends.T
+    rows = np.concatenate([tails, heads, tails, heads, tied])
+    columns = np.concatenate([heads, tails, tails, heads, tied])
+    entries = np.where(np.arange(len(rows)) < ends.size, -1.0, 1.0)
+    pulls = np.column_stack(
+        [np.bincount(tails, way, nodes) - np.bincount(heads, way, nodes) for way in offsets.T]
+    )
+    if nodes <= DENSE_UP_TO:
+        matrix = np.bincount(rows * nodes + columns, entries, nodes**2).reshape(nodes, nodes)
+        return np.asarray(np.linalg.solve(matrix, pulls), float)
+    from scipy.sparse import csc_array
+    from scipy.sparse.linalg import splu
+
+    symmetric = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
+    factors = splu(csc_array((entries, (rows, columns))), "MMD_AT_PLUS_A", **symmetric)
+    return np.asarray(factors.solve(pulls))
 
 
 def ranks_of(values: Floats) -> Ints:

@@ -152,7 +152,7 @@ def test_the_second_variation_of_a_free_cell_matches_differences_of_the_cost():
     force = np.random.default_rng(0).normal(size=len(variation.gradient))
     force[: 2 * len(foam.arcs.junctions)] = 0  # so that it does not push the whole foam along
     step = solve(force)
-    size = 1e-3 / variation.reach(step)
+    size = 1e-3 / variation.extent(step).reach
     costs = [ArcShape(variation.moved(way * size * step), problem).cost for way in (-1, 1)]
     assert (sum(costs) - 2 * foam.cost) / size**2 == pytest.approx(force @ step, rel=1e-3)
     assert abs(variation.strain(size * step)) > 1e-5

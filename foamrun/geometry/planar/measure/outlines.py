@@ -60,12 +60,13 @@ def film_arcs(foam: Foam, problem: Problem) -> Chain:
 def network_arcs(network: Network, half_angles: Floats) -> Chain:
     """The films and the wall, measured from the network's centre."""
     films = np.arange(len(half_angles))
-    starts, chords = network.points[network.origins[2 * films]], network.chords()[films]
-    ends = network.points[network.origins[2 * films + 1]]
-    ends += network.translations(2 * films)
-    plain = chords != 0
-    chain = Chain(as_rows(starts[plain]), as_rows(ends[plain]), half_angles[plain], films[plain])
-    others = [*films[~plain], *range(len(films), len(network.bulges))]
+    starts, ends = network.points[network.origins[: 2 * len(films)]].reshape(-1, 2).T
+    if network.lattice:
+        ends = ends + network.translations(2 * films)
+    chain, plain = Chain(as_rows(starts), as_rows(ends), half_angles, films), starts != ends
+    if len(circles := films[~plain]):
+        chain = Chain(*(column[plain] for column in chain))
+    others = [*circles, *range(len(films), len(network.bulges))]
     pieces = [piece for edge in others for piece in _pieces(network, half_angles, 2 * edge)]
     pieces += [piece for loop in _bare_loops(network) for piece in loop]
     if not pieces:

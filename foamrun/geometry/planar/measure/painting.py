@@ -6,7 +6,7 @@ import numpy as np
 
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.planar.measure.outlines import Chain, bubble_outlines, joined
-from foamrun.model.arrays import Floats, Images, Ints, Labels
+from foamrun.model.arrays import Floats, Images, Ints, Labels, label_type
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 
@@ -34,7 +34,7 @@ def paint_outlines(
     """Where outlines overlap, the smaller bubble has the cell. The images are None unless the
     domain has films between a bubble and its own image."""
     domain = problem.domain
-    labels = np.zeros(grid.shape, np.uint16)
+    labels = np.zeros(grid.shape, label_type(problem.bubbles))
     images = np.zeros((*grid.shape, 2), np.int8) if domain.has_self_films else None
     wraps = np.array(domain.grid_wraps(2))
     for index in np.argsort(-problem.volumes, kind="stable"):

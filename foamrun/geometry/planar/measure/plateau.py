@@ -1,34 +1,34 @@
 """Plateau's laws, measured on sharp arcs and on the circles that fit a labeling's films."""
 
+import math
+
 import numpy as np
 
 from foamrun.geometry.foam import WALL, Plateau
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.reading.tracing import FEWEST_CRACKS, Cracks
 from foamrun.geometry.planar.solve.balance import Balance
-from foamrun.geometry.planar.topology.network import twin
 from foamrun.model.arrays import Array, Floats, Ints, Points
+from foamrun.model.compiled import kernel
 from foamrun.model.problem import Problem
 
 
 def sharp_plateau(shape: ArcShape) -> Plateau:
-    network, problem = shape.network, shape.problem
-    angles, error = _angles(network.next_around, network.phases, shape.headings, problem)
-    jumps = -np.diff(shape.pressures[shape.sides]).ravel()
-    return Plateau(
-        error, None, _largest(shape.tensions * shape.curvatures - jumps, problem), angles
-    )
+    network, pressures = shape.network, shape.pressures[shape.sides]
+    angles, error = _angles(network.next_around, network.phases, shape.headings, shape.tensions)
+    gaps = shape.tensions * shape.curvatures - (pressures[:, 0] - pressures[:, 1])
+    return Plateau(error, None, _largest(gaps, shape.problem), angles)
 
 
 def grid_plateau(cracks: Cracks, problem: Problem) -> Plateau:
     """Films of a few cells have no direction to speak of, and short ones no curvature."""
     headings, curvatures, lengths = _fit_circles(cracks)
     headings[(cracks.counts < FEWEST_CRACKS).repeat(2)] = np.nan
-    angles, error = _angles(cracks.next_around, cracks.phases, headings, problem)
     sides = cracks.phases.reshape(-1, 2)
     films = (sides != WALL).all(axis=1)
-    sides, lengths = sides[films], lengths[films]
-    jumps = problem.tensions.of_films(sides[:, 0], sides[:, 1]) * curvatures[films]
+    tensions = problem.tensions.of_films(sides[:, 0], sides[:, 1]).astype(float)
+    angles, error = _angles(cracks.next_around, cracks.phases, headings, tensions)
+    sides, lengths, jumps = sides[films], lengths[films], (tensions * curvatures)[films]
     balance = Balance(sides, cracks.starts[films], problem.volumes, problem.filled)
     flows = np.bincount(sides.ravel(), np.outer(lengths**3 * jumps, [1, -1]).ravel(), balance.phases)
     pressures = balance.factors(lengths**3).solve(flows)
@@ -41,21 +41,39 @@ def _largest(gaps: Floats, problem: Problem) -> float | None:
 
 
 def _angles(
-    next_around: Ints, phases: Ints, headings: Floats, problem: Problem
+    next_around: Ints, phases: Ints, headings: Floats, tensions: Floats
 ) -> tuple[Floats, float | None]:
     """The angles where three films meet, and the most that one is off Young's law."""
-    first = np.arange(len(next_around))
-    rings = np.column_stack([first, next_around, next_around[next_around]])
-    rings = rings[
-        (next_around[rings[:, 2]] == first) & (first < rings[:, 1]) & (first < rings[:, 2])
-    ]
-    rings = rings[(phases[rings] != WALL).all(axis=1) & np.isfinite(headings[rings]).all(axis=1)]
-    angles = np.degrees((headings[next_around[rings]] - headings[rings]) % (2 * np.pi))
-    own = problem.tensions.of_films(phases[rings], phases[twin(rings)])
-    next_one, opposite = own[:, [1, 2, 0]], own[:, [2, 0, 1]]
-    cosines = (opposite**2 - own**2 - next_one**2) / (2 * own * next_one)
-    errors = np.abs(angles - np.degrees(np.arccos(cosines.clip(-1, 1))))
-    return angles, float(errors.max()) if errors.size else None
+    angles = np.empty((len(phases) // 3, 3))
+    count, error = _measure_angles(next_around, phases, headings, tensions, angles)
+    return angles[:count], error if count else None
+
+
+@kernel
+def _measure_angles(
+    next_around: Ints, phases: Ints, headings: Floats, tensions: Floats, angles: Floats
+) -> tuple[int, float]:
+    count, error = 0, 0.0
+    for first in range(len(phases)):
+        second = next_around[first]
+        third = next_around[second]
+        if (
+            next_around[third] != first
+            or first >= min(second, third)
+            or min(phases[first], phases[second], phases[third]) == WALL
+            or not math.isfinite(headings[first] + headings[second] + headings[third])
+        ):
+            continue
+        one, two, three = first, second, third
+        for wing in range(3):
+            angles[count, wing] = math.degrees((headings[two] - headings[one]) % (2 * math.pi))
+            own, beside, opposite = tensions[one >> 1], tensions[two >> 1], tensions[three >> 1]
+            cosine = (opposite * opposite - own * own - beside * beside) / (2 * own * beside)
+            young = math.degrees(math.acos(min(max(cosine, -1.0), 1.0)))
+            error = max(error, abs(angles[count, wing] - young))
+            one, two, three = two, three, one
+        count += 1
+    return count, error
 
 
 def _fit_circles(cracks: Cracks) -> tuple[Floats, Floats, Floats]:
@@ -66,8 +84,10 @@ def _fit_circles(cracks: Cracks) -> tuple[Floats, Floats, Floats]:
     spreads = np.sqrt(np.add.reduceat(np.abs(points) ** 2, firsts) / counts)
     spreads[counts == 1] = np.abs(cracks.chords[counts == 1])
     points /= spreads.repeat(counts)
-    terms = np.column_stack([(np.abs(points) ** 2 - 1) / 2, points.real, points.imag])
-    moments = np.add.reduceat(terms[:, :, None] * terms[:, None, :], firsts)
+    terms = (np.abs(points) ** 2 - 1) / 2, points.real, points.imag
+    moments = np.zeros((len(counts), 3, 3))  # only the lower triangle is read
+    for i, j in zip(*np.tril_indices(3), strict=True):
+        moments[:, i, j] = np.add.reduceat(terms[i] * terms[j], firsts)
     bend, x, y = np.linalg.eigh(moments)[1][:, :, 0].T  # bend (|p|² - 1) / 2 + (x, y)·p = 0
 
     def normals(at: Array, repeats: Ints | int) -> Points:

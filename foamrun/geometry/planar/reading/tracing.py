@@ -6,24 +6,16 @@ import numpy as np
 
 from foamrun.geometry.foam import WALL, NoEquilibrium
 from foamrun.geometry.planar.change import surgery
-from foamrun.geometry.planar.mesh.plane import as_points, as_rows, cross
+from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.geometry.planar.mesh.wall_curve import WallCurve, wall_curve
-from foamrun.geometry.planar.topology.network import (
-    GONE,
-    Network,
-    both_ways,
-    order_by_heading,
-    twin,
-)
+from foamrun.geometry.planar.reading.cracks import follow_cracks
+from foamrun.geometry.planar.topology.network import GONE, Network, order_by_heading, twin
 from foamrun.geometry.reading.cells import Cells, read_cells
-from foamrun.model.arrays import Array, Floats, Images, Ints, Labels, Points
-from foamrun.model.compiled import kernel
+from foamrun.model.arrays import Floats, Images, Ints, Labels, Points
 from foamrun.model.grid import Grid
 from foamrun.model.lattice import NO_LATTICE, Lattice
 from foamrun.model.problem import Problem
 
-STEPS = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
-LEFT_CELL = np.array([(0, 0), (-1, 0), (-1, -1), (0, -1)])  # of each step, from its corner
 FEWEST_CRACKS = 5  # for a film's bulge to mean anything
 
 
@@ -68,31 +60,23 @@ def trace(
 
 
 def _network(cells: Cells, lattice: Lattice) -> tuple[Network, Cracks]:
-    frame, shape = cells.frame, cells.frame.phases.shape
-    corners, ways, counts, steps = _follow(_exits(cells.parties()))
+    frame = cells.frame
+    halves, counts, chords, bulges, middles = follow_cracks(cells)
+    corners, ways, phases = halves[:, 0], halves[:, 1], halves[:, 2].copy()
     nodes, origins = np.unique(corners, return_inverse=True)
-    indices = np.column_stack(np.divmod(corners, shape[1]))
-    left = frame.phases[tuple((indices + LEFT_CELL[ways]).T)].astype(np.int64)
-    points = as_points(frame.positions(np.column_stack(np.divmod(nodes, shape[1])) - 0.5))
-
-    edge, firsts = np.arange(len(counts)).repeat(counts), np.cumsum(counts) - counts
-    moves, cell = STEPS[steps], as_points(frame.steps)
-    reached = np.cumsum(moves, axis=0)
-    reached -= (reached - moves)[firsts][edge]
-    whole = reached[firsts + counts - 1]
-    middles, chords = (reached - moves / 2) @ cell, whole @ cell
-    bulges = np.bincount(edge, cross(middles, moves @ cell)) / 2
-    offsets = both_ways((indices[::2] + whole - indices[1::2]) // shape)
-
-    circles = chords == 0
+    indices = np.empty((len(nodes), 2))
+    indices[:, 0], indices[:, 1] = np.divmod(nodes, frame.phases.shape[1])
+    points = as_points(frame.positions(indices - 0.5))
+    if (circles := chords == 0).any():
+        lasts = counts.cumsum()
+        for k in np.flatnonzero(circles & (np.bincount(origins)[origins[::2]] == 2)):
+            points[origins[2 * k]] += middles[lasts[k] - counts[k] : lasts[k]].mean()
     bulges[(counts < FEWEST_CRACKS) & ~circles] = 0
-    for k in np.flatnonzero(circles & (np.bincount(origins)[origins[::2]] == 2)):
-        points[origins[2 * k]] += middles[firsts[k] : firsts[k] + counts[k]].mean()
-    next_around = order_by_heading(origins, ways.astype(float))
-    links = origins, left, next_around, offsets
+    next_around = order_by_heading(origins, ways)
+    links = origins.copy(), phases.copy(), next_around.copy(), halves[:, 3:].copy()
     network = Network(points, *links, bulges, lattice, has_self_films=cells.images is not None)
     starts = points[origins[::2]]
-    return network.copy(), Cracks(origins, left, next_around, starts, chords, counts, middles)
+    return network, Cracks(origins, phases, next_around, starts, chords, counts, middles)
 
 
 def _unwrap(network: Network) -> None:
@@ -167,57 +151,3 @@ def _put_on_wall(network: Network, wall: WallCurve) -> None:
             return
         surgery.collapse(network, network.films + int(slips.argmin()))
         network.tidy()
-
-
-@kernel
-def _exits(parties: Ints) -> Array:
-    """For the low corner of each cell, a bit for each step that runs along a crack.
-
-    `parties` repeats its first row and column at the far end, as `Cells.parties` gives them.
-    """
-    rows, columns = parties.shape[0] - 1, parties.shape[1] - 1
-    exits = np.empty((rows, columns), np.uint8)
-    for i in range(1, rows + 1):
-        here, before, row = parties[i], parties[i - 1], exits[i % rows]
-        for j in range(1, columns + 1):
-            a, b, c, d = here[j], before[j], before[j - 1], here[j - 1]
-            row[j if j < columns else 0] = (a != d) + 2 * (b != a) + 4 * (c != b) + 8 * (d != c)
-    return exits
-
-
-@kernel
-def _follow(exits: Array) -> tuple[Ints, Ints, Ints, Ints]:
-    """The corner and first step of each half-edge, each edge's number of steps, and the steps."""
-    rows, columns = exits.shape
-    crowded = 0b1110100010000000  # a bit for each set of three or four exits
-    cracked, total = np.empty(rows * columns, np.int64), 0
-    unused = np.empty(rows * columns, np.uint8)
-    for i in range(rows):
-        for j in range(columns):
-            if exits[i, j]:
-                cracked[total], unused[i * columns + j] = i * columns + j, exits[i, j]
-                total += 1
-    corners, ways = np.empty(4 * total, np.int64), np.empty(4 * total, np.int64)
-    counts, steps = np.empty(2 * total, np.int64), np.empty(2 * total, np.int64)
-    edges = taken = 0
-    for turn in range(2 * total):  # from the junctions first, which leaves only closed loops
-        start = cracked[turn % total]
-        if turn < total and not crowded >> exits[start // columns, start % columns] & 1:
-            continue
-        while unused[start]:
-            corner, i, j, way, counts[edges] = start, start // columns, start % columns, 0, 0
-            while counts[edges] == 0 or not (corner == start or crowded >> exits[i, j] & 1):
-                way = 0
-                while not unused[corner] >> way & 1:
-                    way += 1
-                unused[corner] -= 1 << way
-                i, j = (i + (way == 0) - (way == 2)) % rows, (j + (way == 1) - (way == 3)) % columns
-                corner = i * columns + j
-                unused[corner] -= 1 << (way ^ 2)
-                steps[taken] = way
-                taken += 1
-                counts[edges] += 1
-            corners[2 * edges], corners[2 * edges + 1] = start, corner
-            ways[2 * edges], ways[2 * edges + 1] = steps[taken - counts[edges]], way ^ 2
-            edges += 1
-    return corners[: 2 * edges], ways[: 2 * edges], counts[:edges], steps[:taken]

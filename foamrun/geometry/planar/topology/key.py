@@ -1,5 +1,7 @@
 """Who touches whom in a network, and its canonical key."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from foamrun.geometry.foam import Topology
@@ -8,6 +10,7 @@ from foamrun.geometry.planar.topology.network import Network
 from foamrun.geometry.topology.canonical import canonical
 from foamrun.geometry.topology.windings import ranks_of, winding_ranks
 from foamrun.model.arrays import Ints
+from foamrun.model.compiled import kernel
 from foamrun.model.problem import Problem
 
 EXTERIOR, CONTAINER, JUNCTION, BUBBLE, EDGE, CORNER, SIDE = range(7)
@@ -18,37 +21,43 @@ ON_CORNER = 1e-9  # of the wall's length: for the key, a junction this near an i
 def topology_of(network: Network, problem: Problem) -> Topology:
     films = network.phases[: 2 * network.films].reshape(-1, 2).copy()
     interior = np.ones(problem.bubbles + 1, bool)
-    interior[films[films[:, 1] == 0, 0]] = False
+    interior[films[:, 0][films[:, 1] == 0]] = False
     sides = np.bincount(films.ravel(), minlength=problem.bubbles + 1)
+    junctions = np.empty((np.count_nonzero(network.degrees > 2), 3), np.int64)
+    _list_junctions(network.origins, network.phases, network.next_around, junctions)
     key, symmetry = canonical(*_incidence_graph(network, problem))
-    return Topology(key, symmetry, films, _junctions(network), sides[1:], interior[1:])
+    return Topology(key, symmetry, films, junctions, sides[1:], interior[1:])
 
 
-def _junctions(network: Network) -> Ints:
+@kernel
+def _list_junctions(origins: Ints, phases: Ints, next_around: Ints, junctions: Ints) -> None:
     """Three phases of each junction, anticlockwise from the lowest."""
-    order = np.lexsort((network.phases, network.origins))
-    junctions = np.arange(np.count_nonzero(network.degrees > 2))
-    first = order[np.searchsorted(network.origins[order], junctions)]
-    second = network.next_around[first]
-    return np.asarray(network.phases[np.column_stack([first, second, network.next_around[second]])])
+    for node in range(len(junctions)):
+        junctions[node, 0] = 1 << 62
+    for half in range(len(origins)):
+        node, second = origins[half], next_around[half]
+        if node < len(junctions) and phases[half] < junctions[node, 0]:
+            junctions[node, 0], junctions[node, 1] = phases[half], phases[second]
+            junctions[node, 2] = phases[next_around[second]]
+
+
+@lru_cache(maxsize=2)
+def _phase_colours(problem: Problem) -> Ints:
+    return np.concatenate([[CONTAINER, EXTERIOR], BUBBLE + ROLES * problem.bubble_kinds()])
 
 
 def _incidence_graph(network: Network, problem: Problem) -> tuple[Ints, Ints]:
     """The colours and links of a graph with a node for the wall, each phase, each edge and each of
     the network's own nodes, in that order."""
     windings = winding_ranks(network.origins.reshape(-1, 2), network.offsets[::2])
-    colours = np.concatenate(
-        [
-            [CONTAINER, EXTERIOR],
-            BUBBLE + ROLES * problem.bubble_kinds(),
-            EDGE + ROLES * windings,
-            np.full(len(network.points), JUNCTION),
-        ]
-    )
-    first_edge = problem.bubbles + 2
-    edges = first_edge + np.arange(len(network.origins)) // 2
-    nodes = first_edge + len(windings) + network.origins
-    links = np.column_stack([np.tile(edges, 2), np.append(network.phases + 1, nodes)])
+    junctions = np.full(len(network.points), JUNCTION)
+    colours = np.concatenate([_phase_colours(problem), EDGE + ROLES * windings, junctions])
+    first_edge, halves = problem.bubbles + 2, len(network.origins)
+    links = np.empty((2, halves, 2), np.int64)
+    links[:, :, 0] = np.arange(2 * first_edge, 2 * first_edge + halves) // 2
+    links[0, :, 1] = network.phases + 1
+    links[1, :, 1] = network.origins + (first_edge + len(windings))
+    links = links.reshape(-1, 2)
     if network.wall and network.wall.is_corner.any() and network.films < len(windings):
         return _with_corners(network, network.wall, colours, links, first_edge + network.films)
     return colours, links

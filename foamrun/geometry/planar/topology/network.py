@@ -222,7 +222,7 @@ class Network:
         return spare
 
 
-def order_by_heading(origins: Ints, headings: Floats) -> Ints:
+def order_by_heading(origins: Ints, headings: Array) -> Ints:
     """The next half-edge anticlockwise, from the angle at which each leaves its node."""
     order = np.lexsort((headings, origins))
     nodes = origins[order]

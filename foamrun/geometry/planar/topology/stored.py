@@ -16,13 +16,13 @@ def network_of(foam: Foam, domain: Domain) -> Network:
     arcs, wall = foam.arcs, wall_curve(domain)
     assert arcs
     lattice = foam.lattice_in(domain) if domain.lattice.relaxes else domain.lattice
-    points = as_points(np.vstack([arcs.junctions, arcs.anchors])) - (wall.centre if wall else 0)
+    points = as_points(np.concatenate([arcs.junctions, arcs.anchors])) - (wall.centre if wall else 0)
     ends, offsets = arcs.ends.astype(np.int64), arcs.offsets
-    ends[ends[:, 0] < 0] = len(arcs.junctions) + np.arange(len(arcs.anchors))[:, None]
+    if len(arcs.anchors):
+        ends[ends[:, 0] < 0] = len(arcs.junctions) + np.arange(len(arcs.anchors))[:, None]
     chords = points[ends[:, 1]] - points[ends[:, 0]] + offsets @ periods_of(lattice)
     headings, films = film_headings(chords, arcs.half_angles), len(ends)
-    on_wall = np.flatnonzero((foam.topology.junctions == WALL).any(axis=1))
-    if wall and on_wall.size:
+    if wall and (on_wall := np.flatnonzero((foam.topology.junctions == WALL).any(axis=1))).size:
         rounding = 2 * np.spacing(abs(wall.centre))  # of the stored coordinates
         points[on_wall] = wall.points(wall.locate(points[on_wall], rounding))
         stretches, laps, wall_headings = _stretches(wall, points[on_wall])

@@ -1,0 +1,119 @@
+"""Following the cracks between unlike cells, from corner to corner.
+
+A cell's *corner* is its low one. Ways 0 to 3 from it are +x, +y, -x and -y.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.planar.mesh.plane import as_points
+from foamrun.geometry.reading.cells import Cells
+from foamrun.geometry.reading.pieces import NO_IMAGES, party_at
+from foamrun.geometry.topology.parties import BITS
+from foamrun.model.arrays import Array, Floats, Ints, Points
+from foamrun.model.compiled import kernel, u
+
+CROWDED = 0b1110100010000000  # a bit for each set of three or four exits
+FOLLOWED = 4  # above a corner's four bits for exits, four say which have been followed
+
+
+class Paths(NamedTuple):
+    """Each is an edge: from junction to junction, or a closed loop."""
+
+    halves: Ints  # per half-edge: its corner, its first way, the phase on its left, its offset
+    counts: Ints  # of cracks
+    chords: Points
+    bulges: Floats
+    middles: Points  # per crack, from the start of its path
+
+
+def follow_cracks(cells: Cells) -> Paths:
+    phases = cells.frame.phases
+    exits = np.empty(phases.shape, np.uint8)
+    images = NO_IMAGES if cells.images is None else cells.images.ravel()
+    _find_exits(phases.ravel(), images, exits)
+    corners = (exits.ravel() > 0).nonzero()[0]
+    degrees = np.bitwise_count(exits.ravel()[corners])
+    cracks = int(degrees.sum()) // 2
+    most = 2 * np.count_nonzero(degrees > 2) + cracks // min(4, *phases.shape)
+    paths = Paths(
+        np.empty((2 * most, 5), np.int64),
+        np.zeros(most, np.int64),
+        np.empty(most, complex),
+        np.zeros(most),
+        np.empty(cracks, complex),
+    )
+    edges = _follow(phases, exits, corners, as_points(cells.frame.steps), *paths)
+    halves, counts, chords, bulges, middles = paths
+    return Paths(halves[: 2 * edges], counts[:edges], chords[:edges], bulges[:edges], middles)
+
+
+@kernel
+def _find_exits(phases: Array, images: Array, exits: Array) -> None:
+    """For each corner, a bit for each way that runs along a crack. The grids given are flat."""
+    rows, columns = exits.shape
+    for i in range(rows):
+        here, before = i * columns, (i - 1) % rows * columns
+        for j in range(1, columns):
+            a, b = phases[u(here + j)], phases[u(before + j)]
+            c, d = phases[u(before + j - 1)], phases[u(here + j - 1)]
+            exits[u(i), u(j)] = (a != d) + 2 * (b != a) + 4 * (c != b) + 8 * (d != c)
+        for j in range(columns if len(images) else 1):
+            back, x, y = (j or columns) - 1, (i == 0) << 2 * BITS, (j == 0) << BITS
+            w = party_at(phases, images, here + j, x + y)
+            v = party_at(phases, images, before + j, y)
+            t = party_at(phases, images, before + back, np.int64(0))
+            s = party_at(phases, images, here + back, x)
+            exits[i, j] = (w != s) + 2 * (v != w) + 4 * (t != v) + 8 * (s != t)
+
+
+@kernel
+def _follow(
+    phases: Array,
+    exits: Array,
+    corners: Ints,
+    steps: Points,
+    halves: Ints,
+    counts: Ints,
+    chords: Points,
+    bulges: Floats,
+    middles: Points,
+) -> int:
+    """Fill in the paths through these corners, and return how many there are."""
+    rows, columns = exits.shape
+    edge = crack = 0
+    for loops in range(2):  # from the junctions first, which leaves only closed loops
+        for start in corners:
+            row, column = start // columns, start % columns
+            if not (loops or CROWDED >> (exits[row, column] & 15) & 1):
+                continue
+            while exits[row, column] >> FOLLOWED != exits[row, column] & 15:
+                i, j, x, y, way, first = row, column, 0, 0, 0, 0
+                while True:
+                    way = 0
+                    while not (exits[i, j] & ~(exits[i, j] >> FOLLOWED)) >> way & 1:
+                        way += 1
+                    first = first if counts[edge] else way
+                    exits[i, j] |= 1 << FOLLOWED + way
+                    dx, dy = (way == 0) - (way == 2), (way == 1) - (way == 3)
+                    middles[crack] = (x + dx / 2) * steps[0] + (y + dy / 2) * steps[1]
+                    bulges[edge] += x * dy - y * dx
+                    i, j, x, y, crack = i + dx, j + dy, x + dx, y + dy, crack + 1
+                    i += rows * ((i < 0) - (i == rows))
+                    j += columns * ((j < 0) - (j == columns))
+                    exits[i, j] |= 1 << FOLLOWED + (way ^ 2)
+                    counts[edge] += 1
+                    if (i == row and j == column) or CROWDED >> (exits[i, j] & 15) & 1:
+                        break
+                chords[edge] = x * steps[0] + y * steps[1]
+                bulges[edge] *= (steps[0].conjugate() * steps[1]).imag / 2
+                laps = (row + x - i) // rows, (column + y - j) // columns
+                for half in range(2 * edge, 2 * edge + 2):
+                    a, b, out = (i, j, way ^ 2) if half & 1 else (row, column, first)
+                    halves[half, 0], halves[half, 1] = a * columns + b, out
+                    halves[half, 2] = phases[a - (0 < out < 3), b - (out > 1)]
+                    sign = 1 - 2 * (half & 1)
+                    halves[half, 3], halves[half, 4] = sign * laps[0], sign * laps[1]
+                edge += 1
+    return edge
