@@ -25,13 +25,15 @@ def films_cross(network: Network, half_angles: Floats) -> bool:
         films, corners = chain.films != WALL, wall.starts[wall.is_inner]
         if _pass_through(starts[films], ends[films], angles[films], corners):
             return True
-    lattice = network.lattice
-    if lattice:
+    middles = (starts + ends) / 2 - 0.5j * (ends - starts) * np.tan(angles / 2)
+    radii = np.abs(middles - starts)  # no point of an arc is further from its middle
+    if lattice := network.lattice:
         (x, y), periodic = periods_of(lattice).tolist(), lattice.periodic
     else:
-        x = complex(2 * np.abs(ends - starts[0]).max())
+        x = complex(2 * (np.abs(middles - middles[0]) + radii).max())
         y, periodic = 1j * x, (False, False)
-    return _any_meet(starts, ends, angles, chain.films, (x, y), (periodic[0], periodic[1]))
+    arcs = starts, ends, angles, chain.films
+    return _any_meet(arcs, middles, radii, (x, y), (periodic[0], periodic[1]))
 
 
 def _pass_through(starts: Points, ends: Points, half_angles: Floats, points: Points) -> bool:
@@ -45,26 +47,22 @@ def _pass_through(starts: Points, ends: Points, half_angles: Floats, points: Poi
 
 @kernel
 def _any_meet(
-    starts: Points,
-    ends: Points,
-    angles: Floats,
-    films: Ints,
+    arcs: tuple[Points, Points, Floats, Ints],
+    middles: Points,
+    radii: Floats,
     cell: tuple[complex, complex],
     periodic: tuple[bool, bool],
 ) -> bool:
-    """Put a disc round each arc, and compare the arcs whose discs reach into one bin.
+    """Compare the arcs whose discs reach into one bin.
 
     The bins tile a cell with these two edges, and wrap round it whether it is `periodic` or not.
     """
+    starts, ends, angles, films = arcs
     count, area = len(starts), (cell[0].conjugate() * cell[1]).imag
     side = math.sqrt(4 * abs(area) / count)
     bins = int(abs(cell[0]) / side) + 1, int(abs(cell[1]) / side) + 1
-    middles, radii = np.empty(count, np.complex128), np.empty(count)
     boxes, entries = np.empty((count, 4), np.int64), 0
     for arc in range(count):
-        chord = ends[arc] - starts[arc]
-        middles[arc] = starts[arc] + chord * complex(0.5, -0.5 * math.tan(angles[arc] / 2))
-        radii[arc] = abs(middles[arc] - starts[arc])  # no point of an arc is further from its middle
         if not radii[arc] < math.inf:
             return True
         for axis in range(2):
