@@ -6,7 +6,7 @@ import numpy as np
 
 from foamrun.geometry.topology.parties import PHASE, PLACE_VALUES
 from foamrun.model.arrays import Array, Bools, Ints
-from foamrun.model.compiled import kernel, u
+from foamrun.model.compiled import inner_kernel, kernel, u
 
 NO_IMAGES = np.zeros(0, np.int32)
 
@@ -39,7 +39,7 @@ def pieces_of(phases: Array, images: Array | None = None) -> Pieces:
     return Pieces(starts[1:] - starts[:-1], owners, pieces, offsets, wraps[pieces])
 
 
-@kernel
+@inner_kernel
 def party_at(phases: Array, images: Array, cell: int, shift: int) -> int:
     """Of a cell of the flat grid, moved by a packed offset. Without images, only its phase."""
     phase = int(phases[cell])
@@ -94,7 +94,7 @@ def _join(
             shift = shifts[axis] * (axis == 2 or i == planes or j == rows)
             here, there = firsts[line + 1] - 1 if axis == 2 else firsts[line], firsts[other]
             while here < firsts[line + 1]:
-                party = party_at(phases, images, starts[here], np.int64(0))
+                party = party_at(phases, images, starts[here], 0)
                 if party == party_at(phases, images, starts[there], shift):
                     a, a_image = _root(root, image, here)
                     b, b_image = _root(root, image, there)
@@ -111,7 +111,7 @@ def _join(
         root[run], image[run] = _root(root, image, run)
 
 
-@kernel
+@inner_kernel
 def _root(root: Ints, image: Ints, run: int) -> tuple[int, int]:
     """A run's root, and its image relative to that. Halves the path on the way."""
     total = 0

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import inner_kernel, kernel
 
 
 class _Form(NamedTuple):
@@ -126,7 +126,7 @@ def components(nodes: int, edges: Ints) -> Ints:
     return root
 
 
-@kernel
+@inner_kernel
 def _connect(root: Ints, edges: Ints) -> int:
     """Union-find, in place, over the nodes whose root is not -1. Returns the number of sets."""
     for edge in range(len(edges)):
@@ -148,7 +148,7 @@ def _connect(root: Ints, edges: Ints) -> int:
     return sets
 
 
-@kernel
+@inner_kernel
 def _scramble(value: int) -> int:
     """The finaliser of the SplitMix64 generator."""
     bits = np.uint64(value) + np.uint64(0x9E3779B97F4A7C15)

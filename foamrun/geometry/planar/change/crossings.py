@@ -9,7 +9,7 @@ from foamrun.geometry.planar.measure.outlines import network_arcs
 from foamrun.geometry.planar.mesh.plane import as_points, periods_of
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.model.arrays import Floats, Ints, Points
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import inner_kernel, kernel
 
 AT_END = 1e-6  # of an arc's length: a meeting this near an end is the junction there
 GRAZING = 1e-9  # an arc that misses a corner by this angle, in radians, passes through it
@@ -85,7 +85,11 @@ def _any_meet(
                 chains[entry, 2], chains[entry, 3] = x, y
                 latest[own], entry = entry, entry + 1
                 while earlier >= 0:
-                    other, dx, dy = chains[earlier, 1], x - chains[earlier, 2], y - chains[earlier, 3]
+                    other, dx, dy = (
+                        chains[earlier, 1],
+                        x - chains[earlier, 2],
+                        y - chains[earlier, 3],
+                    )
                     earlier = chains[earlier, 0]
                     if (dx and not periodic[0]) or (dy and not periodic[1]):
                         continue
@@ -97,14 +101,19 @@ def _any_meet(
                         (gap * gap.conjugate()).real < reach * reach
                         and (films[a] != WALL or films[b] != WALL)
                         and _meet(
-                            starts[a], ends[a], angles[a], starts[b] + shift, ends[b] + shift, angles[b]
+                            starts[a],
+                            ends[a],
+                            angles[a],
+                            starts[b] + shift,
+                            ends[b] + shift,
+                            angles[b],
                         )
                     ):
                         return True
     return False
 
 
-@kernel
+@inner_kernel
 def _meet(a0: complex, a1: complex, alpha: float, b0: complex, b1: complex, beta: float) -> bool:
     """A point p is on an arc if u = exp(iθ) (p - start) / (end - p) is real and positive.
 

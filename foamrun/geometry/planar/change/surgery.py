@@ -26,7 +26,9 @@ def collapse(network: Network, edge: int) -> None:
         raise NoEquilibrium("bubble pinched", "a film that cannot be swapped shrinks away")
     network.closed.append(network.contact(half))
     network.points[node] = _meeting_point(network, half, walled)
-    if any(network.offsets[half].tolist()):  # the half-edges that move leave another image of their node
+    if any(
+        network.offsets[half].tolist()
+    ):  # the half-edges that move leave another image of their node
         offset, arriving = network.offsets[half], twin(np.array(moving))
         network.offsets[moving] += offset
         network.offsets[arriving] -= offset
@@ -135,7 +137,10 @@ def _drop_loops(network: Network, ring: list[int]) -> None:
     node = network.origins[ring[0]]
     for half in ring:
         ends = half, twin(half)
-        if network.origins[half] == network.origins[ends[1]] == node and not network.offsets[half].any():
+        if (
+            network.origins[half] == network.origins[ends[1]] == node
+            and not network.offsets[half].any()
+        ):
             inside = [h for h in ends if network.next_around[h] == twin(h)]
             if not inside or network.phases[inside[0]] != 0:
                 raise NoEquilibrium("bubble pinched", "a two-sided bubble loses a side")

@@ -30,8 +30,10 @@ def grid_plateau(cracks: Cracks, problem: Problem) -> Plateau:
     angles, error = _angles(cracks.next_around, cracks.phases, headings, tensions)
     sides, lengths, jumps = sides[films], lengths[films], (tensions * curvatures)[films]
     balance = Balance(sides, cracks.starts[films], problem.volumes, problem.filled)
-    flows = np.bincount(sides.ravel(), np.outer(lengths**3 * jumps, [1, -1]).ravel(), balance.phases)
-    pressures = balance.factors(lengths**3).solve(flows)
+    flows = np.bincount(
+        sides.ravel(), np.outer(lengths**3 * jumps, [1, -1]).ravel(), balance.phases
+    )
+    pressures = balance.factors(lengths**3).solve(flows.astype(float))
     gaps = (jumps + np.diff(pressures[sides]).ravel())[lengths > problem.radius / 2]
     return Plateau(error, None, _largest(gaps, problem), angles)
 

@@ -181,7 +181,9 @@ def _fit(
     cost = lost = 0.0
     for edge in range(len(chords)):
         if edge < len(sides):
-            bulges[edge] += weights[edge] * (potentials[sides[edge, 0]] - potentials[sides[edge, 1]])
+            bulges[edge] += weights[edge] * (
+                potentials[sides[edge, 0]] - potentials[sides[edge, 1]]
+            )
         angle, length = measure(chords[edge], bulges[edge])
         measures[0, edge], measures[1, edge], measures[2, edge] = angle, length, 2 * angle / length
         if edge < len(sides):

@@ -18,7 +18,7 @@ import numpy as np
 
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.model.arrays import Bools, Floats, Ints, Points
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import inner_kernel, kernel
 from foamrun.model.domain import Domain
 from foamrun.model.lattice import Lattice
 from foamrun.model.walls.sides import STRAIGHT, Side
@@ -167,7 +167,7 @@ def wall_curve(domain: Domain) -> WallCurve | None:
     return WallCurve(wall.loops, domain.lattice) if wall and wall.loops else None
 
 
-@kernel
+@inner_kernel
 def _chord(curvature: float, length: float) -> complex:
     """Of an arc that sets out along the x axis."""
     if curvature == 0:

@@ -63,7 +63,7 @@ def _find_exits(phases: Array, images: Array, exits: Array) -> None:
             back, x, y = (j or columns) - 1, (i == 0) << 2 * BITS, (j == 0) << BITS
             w = party_at(phases, images, here + j, x + y)
             v = party_at(phases, images, before + j, y)
-            t = party_at(phases, images, before + back, np.int64(0))
+            t = party_at(phases, images, before + back, 0)
             s = party_at(phases, images, here + back, x)
             exits[i, j] = (w != s) + 2 * (v != w) + 4 * (t != v) + 8 * (s != t)
 

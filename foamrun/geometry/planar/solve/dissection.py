@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Ints, Points
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import inner_kernel, kernel
 
 HELD = -1
 """In place of an unknown that is kept at zero."""
@@ -99,7 +99,7 @@ def _dissect(
     return used
 
 
-@kernel
+@inner_kernel
 def _halve(films: Ints, places: Points, first: int, end: int) -> int:
     """Part a range of films at its median along the axis of more spread, by Hoare's selection."""
     mean = square = 0j

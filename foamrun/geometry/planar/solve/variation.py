@@ -158,7 +158,10 @@ def _vary(
     tension = perimeter = 0.0
     for k in range(len(films)):
         tension, perimeter = max(tension, tensions[k]), perimeter + lengths[k]
-        jump, curvature = pressures[sides[k, 0]] - pressures[sides[k, 1]], 2 * angles[k] / lengths[k]
+        jump, curvature = (
+            pressures[sides[k, 0]] - pressures[sides[k, 1]],
+            2 * angles[k] / lengths[k],
+        )
         gradient[bulges + k] = tensions[k] * curvature - jump
         if chords[k] == 0:
             films[k, 4, 4] = -tensions[k] * abs(curvature) * curvature * curvature / (2 * math.pi)

@@ -53,7 +53,7 @@ def _incidence_graph(network: Network, problem: Problem) -> tuple[Ints, Ints]:
     junctions = np.full(len(network.points), JUNCTION)
     colours = np.concatenate([_phase_colours(problem), EDGE + ROLES * windings, junctions])
     first_edge, halves = problem.bubbles + 2, len(network.origins)
-    links = np.empty((2, halves, 2), np.int64)
+    links: Ints = np.empty((2, halves, 2), np.int64)
     links[:, :, 0] = np.arange(2 * first_edge, 2 * first_edge + halves) // 2
     links[0, :, 1] = network.phases + 1
     links[1, :, 1] = network.origins + (first_edge + len(windings))

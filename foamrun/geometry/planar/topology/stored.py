@@ -16,7 +16,9 @@ def network_of(foam: Foam, domain: Domain) -> Network:
     arcs, wall = foam.arcs, wall_curve(domain)
     assert arcs
     lattice = foam.lattice_in(domain) if domain.lattice.relaxes else domain.lattice
-    points = as_points(np.concatenate([arcs.junctions, arcs.anchors])) - (wall.centre if wall else 0)
+    points = as_points(np.concatenate([arcs.junctions, arcs.anchors])) - (
+        wall.centre if wall else 0
+    )
     ends, offsets = arcs.ends.astype(np.int64), arcs.offsets
     if len(arcs.anchors):
         ends[ends[:, 0] < 0] = len(arcs.junctions) + np.arange(len(arcs.anchors))[:, None]
