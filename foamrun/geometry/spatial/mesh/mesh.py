@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from foamrun.geometry.spatial.mesh.measures import Measures, measure_patches
 from foamrun.geometry.spatial.mesh.patches import (
     first_side,
     line_quadrature,
@@ -45,7 +46,7 @@ class Mesh:
     @cached_property
     def coefficients(self) -> Floats:
         """What the shape functions of each patch are multiplied by."""
-        coefficients = self.values[self.nodes]
+        coefficients = self.values.take(self.nodes, axis=0)
         if self.lattice:
             coefficients[:, :3] += self.lattice.translations(self.offsets)
         return coefficients
@@ -61,19 +62,23 @@ class Mesh:
         return cross(self.samples[1], self.samples[2]) * quadrature(self.degree)[1][:, None]
 
     @cached_property
-    def node_slopes(self) -> Floats:
-        """∂/∂u and ∂/∂v, for each patch at each of its nodes."""
-        return np.asarray(tables(self.degree, True)[1:, None] @ self.coefficients)
+    def measures(self) -> Measures:
+        return measure_patches(self.coefficients, self.degree)
 
-    @cached_property
+    @property
     def node_normals(self) -> Floats:
-        """Their cross product, whose length is twice the area of a flat patch."""
-        return cross(*self.node_slopes)
+        """∂/∂u × ∂/∂v at each node of each patch: twice its vector area, if it is flat."""
+        return self.measures.node_normals
+
+    @property
+    def quality(self) -> Floats:
+        """Each patch's least area element over that of its flat triangle: below zero, it folds."""
+        return self.measures.quality
 
     @cached_property
     def film_areas(self) -> Floats:
         """Between its nodes a contact line strays from a curved wall. The film ends at the wall."""
-        areas, segments = norm(self.areas).sum(axis=1), self.curved_contacts
+        areas, segments = self.measures.areas.copy(), self.curved_contacts
         if len(segments):
             patches = self.rims[segments, 0]
             points, tangents = side_tables(self.degree)[:2, None] @ self.coefficients[patches]
@@ -81,7 +86,7 @@ class Mesh:
             areas[patches] -= (beyond * norm(tangents)) @ line_quadrature()[1]
         return np.bincount(self.films, areas).astype(np.float64)
 
-    @property
+    @cached_property
     def rim_nodes(self) -> Ints:
         return self.nodes[self.rims[:, :1], first_side(self.degree)]
 
@@ -121,6 +126,11 @@ class Mesh:
     def edge_lengths(self) -> Floats:
         """Negative for a piece whose ends have passed each other."""
         return np.asarray(dot(np.diff(self.edge_paths, axis=1), self.edge_tangents[:, 1:]).sum(1))
+
+    def along_rims(self, order: int) -> Floats:
+        """The position (order 0) or the tangent (1) at each of `rim_nodes`."""
+        table = tables(self.degree, True)[order, first_side(self.degree)]
+        return np.asarray(table @ self.coefficients.take(self.rims[:, 0], axis=0))
 
     def at(self, points: Floats, du: int = 0, dv: int = 0) -> Floats:
         """Each patch, or a derivative of it, at these points of the reference triangle."""

@@ -69,21 +69,14 @@ def mesh_skeleton(skeleton: Skeleton, size: float, fussy: bool = False) -> Mesh:
         segments = outline.wings // 3
         if not len(crooked):
             mesh, sides = _joined(skeleton, outline, [fans, *(part for part, _ in charted)])
-            poor = quality(mesh) < least
+            poor = mesh.quality < least
             if not poor.any():
-                return levelled if quality(levelled := _levelled(mesh)).min() > least / 2 else mesh
+                return levelled if (levelled := _levelled(mesh)).quality.min() > least / 2 else mesh
             crooked, films = sides[poor & (sides >= 0)], mesh.films[poor]
             short = np.append(np.ptp(spans, axis=1)[segments] < 0.3, True)
             irregular[mesh.films[poor & short[sides]]] = True
         borders, spans = _halved(borders, spans, segments[crooked])
     raise TangledFilm(skeleton, np.unique(films))
-
-
-def quality(mesh: Mesh) -> Floats:
-    """Each patch's least area element over that of its flat triangle: below zero, it folds."""
-    a, b, c = mesh.coefficients[:, :3].transpose(1, 0, 2)
-    flat = cross(b - a, c - a)
-    return np.asarray(dot(mesh.node_normals, flat[:, None]).min(axis=1) / dot(flat, flat))
 
 
 def _levelled(mesh: Mesh) -> Mesh:
@@ -238,7 +231,7 @@ def _joined(skeleton: Skeleton, outline: Outline, parts: list[Triangles]) -> tup
 
 def patch_turns(mesh: Mesh) -> Floats:
     """The largest angle between the normals, or the tangents of a border, across each patch."""
-    normals, tangents = mesh.node_normals[:, :3], mesh.node_slopes[0][mesh.rims[:, 0]]
+    normals, tangents = mesh.node_normals[:, :3], mesh.along_rims(1)
     turns = angle(normals, np.roll(normals, 1, axis=1)).max(axis=1)
-    np.maximum.at(turns, mesh.rims[:, 0], angle(tangents[:, 0], tangents[:, 1]))
+    np.maximum.at(turns, mesh.rims[:, 0], angle(tangents[:, 0], tangents[:, -1]))
     return np.asarray(turns)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
+from foamrun.model.compiled import kernel
 
 
 def dot(a: Array, b: Array) -> Floats:
@@ -38,6 +39,14 @@ def perpendiculars(axis: Floats) -> Floats:
 
 def sum_by(groups: Ints, values: Array, count: int) -> Floats:
     """The sum of the vectors in each of `count` groups."""
-    columns = values.reshape(-1, values.shape[-1]).T
-    sums = [np.bincount(groups.ravel(), column, count) for column in columns]
-    return np.stack(sums, axis=-1).astype(np.float64)
+    sums = np.zeros((count, values.shape[-1]))
+    rows = np.ascontiguousarray(values.reshape(-1, values.shape[-1]), np.float64)
+    _add_rows(np.ascontiguousarray(groups.ravel(), np.int64), rows, sums)
+    return sums
+
+
+@kernel
+def _add_rows(groups: Ints, rows: Floats, sums: Floats) -> None:
+    for row in range(len(rows)):
+        for k in range(rows.shape[1]):
+            sums[groups[row], k] += rows[row, k]

@@ -42,7 +42,7 @@ def vary_contact_lines(mesh: Mesh, directions: Floats) -> tuple[Floats, Floats, 
     container, faces = mesh.skeleton.container, mesh.rim_faces[mesh.curved_contacts]
     table, weights = side_tables(mesh.degree), line_quadrature()[1]
     points, xu, xv = table[:, None] @ mesh.coefficients[mesh.rims[mesh.curved_contacts, 0]]
-    shapes, slopes = table[:2, :, local_shapes(mesh.degree, mesh.nodes.shape[1])[0]]
+    shapes, slopes = table[:2, :, local_shapes(mesh.degree)[0]]
     normals, beyond = container.normals(points, faces), container.distances(points, faces)
     strip = (weights * shapes.T) @ (normals * norm(xu)[..., None])
     strip += (weights * slopes.T) @ (beyond[..., None] * unit(xu))

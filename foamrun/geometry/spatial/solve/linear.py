@@ -4,17 +4,27 @@ With H the damped Hessian and G the volumes' gradients, they are H x + Gᵀy = f
 Factors of H would fill in, and for a periodic foam of a few hundred bubbles take minutes.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
+from foamrun.geometry.spatial.solve.hessian import Hessian, multiply
+from foamrun.geometry.spatial.solve.preconditioner import (
+    Blocks,
+    Constraints,
+    Preconditioner,
+    apply_blocks,
+    precondition,
+    solve_coupling,
+)
 from foamrun.model.arrays import Floats
+from foamrun.model.compiled import u, vector_kernel
+from foamrun.model.progress import report
 
 RESIDUAL = 1e-3  # of the first one: Newton's next step mends the rest
 PROBE_RESIDUAL = 1e-5
 MOST_ITERATIONS = 3000
+WORK_PER_REPORT = 200_000_000  # entries of the Hessian
 
 
 class NotPositive(Exception):
@@ -24,36 +34,51 @@ class NotPositive(Exception):
         self.direction = direction
 
 
+class Iterate(NamedTuple):
+    x: Floats  # unknown
+    y: Floats  # volume
+    left: Floats  # unknown -> the force that they leave unbalanced
+    direction: Floats  # unknown
+    sizes: Floats  # of `left`, squared: the first, and the latest
+    scaled: Floats  # unknown; this and the rest are scratch
+    borne: Floats  # volume
+    moves: Floats  # slot
+    image: Floats  # slot
+    local: Floats
+
+
 class System(NamedTuple):
-    hessian: Any  # sparse: unknown, unknown
-    gradients: Any  # sparse: volume, unknown
-    masses: Floats | float = 1.0  # unknown -> what the damping is multiplied by
+    hessian: Hessian
+    blocks: Blocks
+    block_entries: Floats  # near those of the Hessian
+    constraints: Constraints
+    gradients: Floats  # shaped as `constraints.rows`
+    masses: Floats  # unknown -> what the damping is multiplied by
 
     def solve(
         self, damping: float, force: Floats, lack: Floats, residual: float = RESIDUAL
     ) -> tuple[Floats, Floats]:
-        """x and y. Each iterate is projected to keep the volumes, and scaled by the diagonal."""
-        hessian, gradients, across = self.hessian, self.gradients, self.gradients.T.tocsr()
-        drag = damping * self.masses
-        scales = 1 / (np.abs(hessian.diagonal()) + drag)
-        try:
-            coupling = splu((gradients @ sparse.diags_array(scales) @ across).tocsc())
-        except RuntimeError:  # exactly singular
-            raise NotPositive from None
-        x, y = scales * (across @ coupling.solve(lack)), np.zeros(len(lack))
-        left, direction = force - hessian @ x - drag * x, np.zeros(len(force))
-        enough, before = 0.0, np.inf
-        for _ in range(MOST_ITERATIONS):
-            borne = coupling.solve(gradients @ (scales * left))
-            left, y = left - across @ borne, y + borne
-            size = left @ (scaled := scales * left)
-            if size <= (enough := enough or residual**2 * size):
-                return x, y
-            direction, before = scaled + size / before * direction, size
-            image = hessian @ direction + drag * direction
-            if not (curvature := direction @ image) > 0:
+        """x and y. Each iterate is projected to keep the volumes."""
+        hessian, constraints, drag = self.hessian, self.constraints, damping * self.masses
+        inverse = precondition(self.blocks, self.block_entries, drag, constraints, self.gradients)
+        if inverse is None:
+            raise NotPositive
+        borne = np.append(lack, 0.0)  # the last is for the row -1
+        solve_coupling(constraints.diagonal, constraints.widths, inverse.factor, borne[:-1])
+        x = np.einsum("ku,ku->u", inverse.scaled.reshape(4, -1), borne[constraints.rows])
+        if not np.isfinite(left := force - hessian.times(x) - drag * x).all():
+            raise NotPositive
+        direction, scaled = np.zeros((2, len(x)))
+        moves, image = np.empty((2, hessian.strains.shape[1]))
+        scratch = scaled, borne[:-1], moves, image, np.empty((3, hessian.slots.shape[1]))
+        state = Iterate(x, np.zeros(len(lack)), left, direction, np.zeros(2), *scratch)
+        batch = min(1 + WORK_PER_REPORT // hessian.patches.size, MOST_ITERATIONS)
+        for done in range(batch, MOST_ITERATIONS + 1, batch):
+            if (outcome := _iterate(hessian, drag, inverse, state, residual, batch)) > 0:
+                return state.x, state.y
+            if outcome < 0:
                 raise NotPositive(direction)
-            x, left = x + size / curvature * direction, left - size / curvature * image
+            report("iterations of a Newton step", done)
         raise NotPositive
 
     def probe(self, damping: float) -> None:
@@ -61,6 +86,56 @@ class System(NamedTuple):
 
         The iteration cannot reduce the part of a random force that lies along such a motion.
         """
-        force = np.random.default_rng(0).normal(size=self.hessian.shape[0])
-        force *= np.sqrt(np.abs(self.hessian.diagonal()))
-        self.solve(damping, force, np.zeros(self.gradients.shape[0]), PROBE_RESIDUAL)
+        (firsts, starts), rows = self.blocks, np.arange(len(self.masses))
+        force = np.random.default_rng(0).normal(size=len(rows))
+        force *= np.sqrt(np.abs(self.block_entries[rows - firsts[rows] + starts[rows]]))
+        self.solve(damping, force, np.zeros(len(self.constraints.widths)), PROBE_RESIDUAL)
+
+
+@vector_kernel
+def _iterate(
+    hessian: Hessian,
+    drag: Floats,
+    inverse: Preconditioner,
+    state: Iterate,
+    residual: float,
+    iterations: int,
+) -> int:
+    """1 if it converges, -1 if `state.direction` falls, and 0 if it has further to go."""
+    x, y, left, direction, sizes, scaled, borne, moves, image, local = state
+    _, starts, unknowns, places, diagonal, widths = inverse.constraints
+    for _iteration in range(iterations):
+        for row in range(len(y)):
+            total = 0.0
+            for k in range(starts[row], starts[row + 1]):
+                total += inverse.scaled[places[u(k)]] * left[unknowns[u(k)]]
+            borne[row] = total
+        solve_coupling(diagonal, widths, inverse.factor, borne)
+        for row in range(len(y)):
+            pressure = borne[row]
+            y[row] += pressure
+            for k in range(starts[row], starts[row + 1]):
+                left[unknowns[u(k)]] -= inverse.gradients[places[u(k)]] * pressure
+        apply_blocks(inverse.blocks, inverse.inverse, left, scaled)
+        size = 0.0
+        for k in range(len(x)):
+            size += left[k] * scaled[k]
+        kept = size / sizes[1] if sizes[1] else 0.0
+        sizes[1] = size
+        if sizes[0] == 0:
+            sizes[0] = size
+        if size <= residual * residual * sizes[0]:
+            return 1
+        for k in range(len(x)):
+            direction[k] = scaled[k] + kept * direction[k]
+        multiply(hessian, direction, moves, image, local)
+        curvature = 0.0
+        for k in range(len(x)):
+            image[k] += drag[k] * direction[k]
+            curvature += direction[k] * image[k]
+        if curvature <= 0:
+            return -1
+        for k in range(len(x)):
+            x[k] += size / curvature * direction[k]
+            left[k] -= size / curvature * image[k]
+    return 0

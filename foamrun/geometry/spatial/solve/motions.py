@@ -4,94 +4,163 @@ Sliding a node along the surface changes next to nothing, and would make Newton'
 singular. So a node inside a film moves along the normal, one on a border across the border, and a
 junction freely. Each vertex is also carried along by the borders round it, which keeps the patches
 in shape. A node on the wall loses the motions that would take it off.
+
+A *move* is a shape function times a direction, and its amount has a slot (see `solve.hessian`).
+A vertex has three, along the axes, which follow from the unknowns. Any other node's moves are
+unknowns themselves.
 """
 
-from typing import Any, NamedTuple
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from foamrun.geometry.spatial.mesh.mesh import Mesh, side_weights
-from foamrun.geometry.spatial.mesh.patches import first_side, tables
+from foamrun.geometry.spatial.mesh.patches import first_side, node_places
 from foamrun.geometry.spatial.mesh.vectors import dot, norm, perpendiculars, sum_by, unit
+from foamrun.geometry.spatial.solve.hessian import Links
 from foamrun.geometry.spatial.topology.container import NO_FACE, faces_of
 from foamrun.geometry.spatial.topology.skeleton import NONE
-from foamrun.model.arrays import Floats, Ints
+from foamrun.geometry.topology.parties import phases_of
+from foamrun.model.arrays import Array, Floats, Ints
 
 MOST_CARRIED = 20_000  # patches times rim segments in a film: past this, carrying fills the memory
+STRAIN_COUNT = 5
+AXES = np.eye(3)
 
 
 class Moves(NamedTuple):
-    """A move is a shape function times a direction. Vertices have one along each axis."""
+    slots: Array  # patch, move
+    directions: Floats  # slot
+    vertex_directions: Floats  # unknown of a vertex
+    links: Links
+    slot_nodes: Ints
+    node_count: int
+    own_unknowns: int  # those of nodes. A free lattice's strains follow
 
-    numbers: Ints  # patch, local move
-    directions: Floats  # patch, local move
-    from_unknowns: Any  # sparse: move, unknown
-    frames: Floats  # node, k -> the direction of its k-th move
+    def displacement(self, unknowns: Floats) -> Floats:
+        """The change in the value at each node."""
+        amounts = np.zeros(len(self.directions))
+        amounts[: len(unknowns)] = unknowns
+        self.links.spread(amounts)
+        return sum_by(self.slot_nodes, amounts[:, None] * self.directions, self.node_count)
+
+    def summed(self, values: Floats) -> Floats:
+        """From (patch, move) to slots."""
+        sums = np.bincount(self.slots.ravel(), values.ravel(), len(self.directions))
+        return np.asarray(sums, np.float64)
 
 
-def local_shapes(degree: int, nodes: int) -> tuple[Ints, Ints]:
-    """The node of each of a patch's moves, and which of that node's moves it is."""
-    shapes = np.concatenate(
-        [np.repeat([0, 1, 2], 3), np.arange(3, nodes), first_side(degree)[1:-1]]
-    )
-    ranks = np.concatenate([np.tile([0, 1, 2], 3), np.zeros(nodes - 3), np.ones(degree - 1)])
-    return shapes, ranks.astype(np.int64)
+@cache
+def local_shapes(degree: int) -> tuple[Ints, Ints]:
+    """The node of each of a patch's moves, in rising order, and which of that node's it is."""
+    counts = np.ones(len(node_places(degree)), np.int64)
+    counts[first_side(degree)], counts[:3] = 2, 3
+    shapes, ranks = np.nonzero(np.arange(3) < counts[:, None])
+    return shapes, ranks
 
 
 class Motions:
-    """The unknowns of one mesh: the node and the rank of each."""
+    """The unknowns of one mesh, by the node and the rank of each, and its slots.
+
+    The slots are the unknowns, the vertices' moves, the moves that a curved wall dictates, and a
+    `spare` one that stays zero, for every move that is not made.
+    """
 
     def __init__(self, mesh: Mesh) -> None:
         count, junctions = len(mesh.values), mesh.skeleton.junctions
         self.freedom = np.ones(count, np.int64)  # before the wall takes any away
         self.freedom[mesh.rim_nodes] = 2
         self.freedom[: len(junctions)] = 3
-        faces = np.full((count, 3), NO_FACE)
-        faces[mesh.rim_nodes, 0] = mesh.rim_faces[:, None]
-        faces[: len(junctions)] = faces_of(junctions[:, :3])
-        self.wall_nodes = np.flatnonzero(faces[:, 0] != NO_FACE)
-        self.wall_faces = faces[self.wall_nodes]
-        left = self.freedom - (faces != NO_FACE).sum(axis=1)
+        left = self.freedom.copy()
+        self.wall_nodes = self.wall_faces = np.zeros(0, np.int64)
+        if mesh.skeleton.container.faces:
+            faces = np.full((count, 3), NO_FACE)
+            faces[mesh.rim_nodes, 0] = mesh.rim_faces[:, None]
+            faces[: len(junctions)] = faces_of(junctions[:, :3])
+            self.wall_nodes = np.flatnonzero(faces[:, 0] != NO_FACE)
+            self.wall_faces = faces[self.wall_nodes]
+            left -= (faces != NO_FACE).sum(axis=1)
         self.nodes, self.ranks = np.nonzero(np.arange(3) < left[:, None])
-        self.along = _carrying(_along_borders(mesh), count)
-        self.across = _carrying(_across_films(mesh), count)
+        self.unknowns = len(self.nodes) + STRAIN_COUNT * mesh.lattice.relaxes
+        self._number_slots(mesh)
+        self.along = self._carrying(*_along_borders(mesh))
+        self.across = self._carrying(*_across_films(mesh))
         shares = np.zeros(count)
-        np.maximum.at(shares, mesh.nodes, mesh.shares[:, None])
+        np.maximum.at(shares, mesh.nodes.ravel(), mesh.shares.repeat(mesh.nodes.shape[1]))
         self.masses = np.where(self.freedom == 3, 1.0, shares)[self.nodes]
 
+    def _number_slots(self, mesh: Mesh) -> None:
+        contacts, vertices = mesh.rim_nodes[mesh.curved_contacts], np.arange(mesh.vertices)
+        sliding, bulges = contacts[self.freedom[contacts[:, 0]] == 2, 0], contacts[:, 1:-1].ravel()
+        strains = np.zeros(self.unknowns - len(self.nodes), np.int64)
+        parts = self.nodes, strains, vertices.repeat(3), bulges, sliding, [0]
+        self.slot_nodes = np.concatenate(parts)
+        _, _, first_vertex, first_bulge, first_height, self.spare, _ = np.cumsum(
+            [0, *map(len, parts)]
+        ).tolist()
+        self.node_slots = slots = np.full((len(mesh.values), 3), self.spare, np.uint32)
+        slots[self.nodes, self.ranks] = np.arange(len(self.nodes))
+        slots[vertices] = np.arange(first_vertex, first_bulge).reshape(-1, 3)
+        slots[bulges, 1] = np.arange(first_bulge, first_height)
+        self.heights = np.arange(first_height, self.spare)  # of sliding vertices above the wall
+        self.vertex_slots = slots[self.nodes[: np.searchsorted(self.nodes, mesh.vertices)]]
+        shapes, ranks = local_shapes(mesh.degree)
+        self.patch_slots = slots.ravel().take(3 * mesh.nodes[:, shapes] + ranks)
+
+    def slot_phases(self, mesh: Mesh) -> Ints:
+        """The phases (slot, 4) whose volumes each slot can change, made up with -1."""
+        skeleton, phases = mesh.skeleton, np.full((len(mesh.values), 4), -1)
+        films = np.zeros(len(phases), np.int64)
+        films[mesh.nodes] = mesh.films[:, None]
+        phases[:, :2] = skeleton.film_phases.take(films, axis=0)
+        phases[mesh.rim_nodes, :3] = phases_of(skeleton.borders[mesh.rim_borders, None])
+        phases[: len(skeleton.junctions)] = phases_of(skeleton.junctions)
+        phases = np.maximum(phases, -1).take(self.slot_nodes, axis=0)
+        phases[len(self.nodes) : self.unknowns] = -1
+        return phases
+
+    def slot_blocks(self, mesh: Mesh) -> Ints:
+        """A name for each slot, shared along an edge, inside a patch, and by a vertex's moves."""
+        degree, parts = mesh.degree, np.arange(len(mesh.values))
+        sides = mesh.nodes[:, 3 : 3 * degree].reshape(-1, degree - 1)
+        parts[sides] = np.minimum(sides[:, :1], sides[:, -1:])
+        parts[mesh.nodes[:, 3 * degree :]] = mesh.nodes[:, 3 * degree : 3 * degree + 1]
+        names = -1 - np.arange(len(self.slot_nodes))
+        first_vertex = self.unknowns
+        for run in (
+            slice(len(self.vertex_slots), len(self.nodes)),
+            slice(first_vertex, first_vertex + 3 * mesh.vertices),
+        ):
+            names[run] = parts[self.slot_nodes[run]]
+        return names
+
     def at(self, mesh: Mesh) -> Moves:
-        frames = self._frames(mesh)
-        entries = np.where(
-            (self.nodes < mesh.vertices)[:, None],
-            frames[self.nodes, self.ranks],
-            np.eye(3)[self.ranks],
-        )
-        unknowns, axes = np.nonzero(entries)
-        own = sparse.csr_array(
-            (entries[unknowns, axes], (3 * self.nodes[unknowns] + axes, unknowns)),
-            (3 * len(frames), len(self.nodes)),
-        )
-        moves = self.along @ own
+        frames, count = self._frames(mesh), len(self.vertex_slots)
+        own = frames.reshape(-1, 3).take(3 * self.nodes + self.ranks, axis=0)
+        directions = np.zeros((len(self.slot_nodes), 3))
+        directions[count : len(own)] = own[count:]
+        directions[self.node_slots[: mesh.vertices]] = AXES
+        stages = [_links(self.vertex_slots, np.arange(count)[:, None], own[:count]), self.along]
         if len(mesh.curved_contacts):
-            moves = self._keeping_to_wall(mesh, frames) @ moves
-        frames[: mesh.vertices] = np.eye(3)
-        shapes, ranks = local_shapes(mesh.degree, mesh.nodes.shape[1])
-        nodes = mesh.nodes[:, shapes]
-        return Moves(3 * nodes + ranks, frames[nodes, ranks], self.across @ moves, frames)
+            bulges = mesh.rim_nodes[mesh.curved_contacts, 1:-1]
+            directions[self.node_slots[bulges, 1]] = frames[bulges, 1]
+            stages += self._keeping_to_wall(mesh, frames)
+        links = Links(*map(np.concatenate, zip(*stages, self.across, strict=True)))
+        nodes = self.slot_nodes, len(frames), len(own)
+        return Moves(self.patch_slots, directions, own[:count], links, *nodes)
 
     def _frames(self, mesh: Mesh) -> Floats:
-        count, along = len(mesh.values), first_side(mesh.degree)
+        """(node, k, axis): the direction of each node's k-th unknown, and then the wall's normal."""
+        count, on_border = len(mesh.values), np.flatnonzero(self.freedom == 2)
         frames = np.zeros((count, 3, 3))
         frames[:, 0] = unit(sum_by(mesh.nodes, unit(mesh.node_normals), count))
-        tangents = sum_by(mesh.rim_nodes, unit(mesh.node_slopes[0][mesh.rims[:, :1], along]), count)
-        frames[self.freedom == 2, :2] = perpendiculars(unit(tangents[self.freedom == 2]))
-        frames[self.freedom == 3] = np.eye(3)
+        tangents = sum_by(mesh.rim_nodes, unit(mesh.along_rims(1)), count)
+        frames[on_border, :2] = perpendiculars(unit(tangents[on_border]))
+        frames[: len(mesh.skeleton.junctions)] = AXES
         if len(nodes := self.wall_nodes):
             points = mesh.values.copy()
-            points[mesh.rim_nodes] = (
-                tables(mesh.degree, True)[0, along] @ mesh.coefficients[mesh.rims[:, 0]]
-            )
+            points[mesh.rim_nodes] = mesh.along_rims(0)
             container = mesh.skeleton.container
             normals = np.stack([container.normals(points[nodes], f) for f in self.wall_faces.T], 1)
             sliding = unit(
@@ -102,77 +171,67 @@ class Motions:
             frames[nodes] = np.linalg.eigh(barred.transpose(0, 2, 1) @ barred)[1].transpose(0, 2, 1)
         return frames
 
-    def _keeping_to_wall(self, mesh: Mesh, frames: Floats) -> Any:
-        """The map on moves that keeps contact lines on a curved face, to first order.
+    def _keeping_to_wall(self, mesh: Mesh, frames: Floats) -> list[Links]:
+        """What keeps contact lines on a curved face, to first order.
 
         A carried vertex loses its normal part. A bulge gains the normal part that cancels what its
         side's two vertices would give it.
         """
-        nodes, size = mesh.rim_nodes[mesh.curved_contacts], 3 * len(frames)
-        vertices = nodes[self.freedom[nodes[:, 0]] == 2, 0]
-        normals, axes = frames[vertices, 1], 3 * vertices[:, None] + np.arange(3)
-        flattening = sparse.eye_array(size) - _scattered(
-            normals[:, :, None] * normals[:, None], axes[:, :, None], axes[:, None], size
-        )
+        nodes, slots = mesh.rim_nodes[mesh.curved_contacts], self.node_slots
+        vertices, heights = self.slot_nodes[self.heights], self.heights[:, None]
         bulges, ends = nodes[:, 1:-1], nodes[:, [0, -1]]
-        following = sparse.eye_array(size) - _scattered(
-            side_weights(mesh.degree)[..., None] * frames[bulges, 1][:, :, None],
-            3 * bulges[..., None, None] + 1,
-            3 * ends[:, None, :, None] + np.arange(3),
-            size,
-        )
-        return following @ flattening
+        following = side_weights(mesh.degree)[..., None] * frames[bulges, 1][:, :, None]
+        return [
+            _links(heights, slots[vertices], frames[vertices, 1]),
+            _links(slots[vertices], heights, -frames[vertices, 1]),
+            _links(slots[bulges, 1][..., None, None], slots[ends][:, None], -following),
+        ]
+
+    def _carrying(self, carried: Ints, carriers: Ints, weights: Floats) -> Links:
+        """Add to the moves of some vertices these shares of the moves of others."""
+        slots = self.node_slots
+        return Links(slots[carried].ravel(), slots[carriers].ravel(), weights.repeat(3))
 
 
-def _scattered(entries: Floats, rows: Ints, columns: Ints, size: int) -> Any:
-    places = tuple(np.broadcast_to(index, entries.shape).ravel() for index in (rows, columns))
-    return sparse.csr_array((entries.ravel(), places), (size, size))
+def _links(targets: Array, sources: Array, weights: Floats) -> Links:
+    """The slots are broadcast to the shape of the weights."""
+    slots = np.empty((2, *weights.shape), np.uint32)
+    slots[0], slots[1] = targets, sources
+    return Links(slots[0].ravel(), slots[1].ravel(), weights.ravel())
 
 
-def _carrying(weights: Any, nodes: int) -> Any:
-    """The map on moves that adds to each vertex's move these shares of the others'."""
-    shares = sparse.kron(weights, sparse.eye_array(3), "csr")
-    shares.resize((3 * nodes, 3 * nodes))
-    return shares + sparse.eye_array(3 * nodes, format="csr")
-
-
-def displacement(moves: Moves, unknowns: Floats) -> Floats:
-    """The change in the value at each node."""
-    amounts = (moves.from_unknowns @ unknowns).reshape(-1, 1, 3)
-    return np.asarray(amounts @ moves.frames)[:, 0]
-
-
-def _along_borders(mesh: Mesh) -> Any:
-    """Each vertex's weights for the two ends of the border that it is on."""
-    count, ends = mesh.vertices, mesh.skeleton.ends[mesh.rim_borders]
+def _along_borders(mesh: Mesh) -> tuple[Ints, Ints, Floats]:
+    """Vertices, the two ends of the border that each is on, and their weights."""
+    ends = mesh.skeleton.ends[mesh.rim_borders]
     starts, lengths = mesh.nodes[mesh.rims[:, 0], 0], norm(mesh.rim_chords)
     before = lengths.cumsum() - lengths
     before -= before[np.searchsorted(mesh.rim_borders, mesh.rim_borders)]
     fractions = before / np.bincount(mesh.rim_borders, lengths)[mesh.rim_borders]
     between = (ends[:, 0] != NONE) & (starts != ends[:, 0])
     weights = np.column_stack([1 - fractions, fractions])[between]
-    return _scattered(weights, starts[between, None], ends[between], count)
+    return starts[between].repeat(2), ends[between].ravel(), weights.ravel()
 
 
-def _across_films(mesh: Mesh) -> Any:
-    """Each inner vertex's weights for the vertices round its film, by inverse squared distance."""
+def _across_films(mesh: Mesh) -> tuple[Ints, Ints, Floats]:
+    """Inner vertices, those round the film of each, and weights by inverse squared distance."""
     count, rims = mesh.vertices, mesh.rims[mesh.rims != NONE]
     films, places = np.zeros(count, np.int64), np.zeros((count, 3))
     films[mesh.nodes[:, :3]], places[mesh.nodes[:, :3]] = (
         mesh.films[:, None],
         mesh.coefficients[:, :3],
     )
-    inner = np.setdiff1d(np.arange(len(mesh.skeleton.junctions), count), mesh.nodes[rims, :2])
-    sizes = np.bincount(mesh.films)
-    sizes *= np.bincount(mesh.films[rims], minlength=len(sizes))
-    inner = inner[sizes[films[inner]] <= MOST_CARRIED]
-    film_rims = sparse.csr_array(
-        (np.ones(len(rims)), (mesh.films[rims], rims)), (len(mesh.skeleton.films), len(mesh.films))
-    )
-    rows, patches = film_rims[films[inner]].nonzero()
+    is_inner = np.arange(count) >= len(mesh.skeleton.junctions)
+    is_inner[mesh.nodes[rims, :2]] = False
+    rims, sizes = rims[np.argsort(mesh.films[rims], kind="stable")], np.bincount(mesh.films)
+    sides = np.bincount(mesh.films[rims], minlength=len(sizes))
+    inner = np.flatnonzero(is_inner & ((sizes * sides)[films] <= MOST_CARRIED))
+    counts = sides[films[inner]]
+    rows = np.arange(len(inner)).repeat(counts)
+    patches = rims[np.arange(len(rows)) + (sides.cumsum()[films[inner]] - counts.cumsum())[rows]]
     start, end = mesh.coefficients[patches, 0], mesh.coefficients[patches, 1]
     offsets = (start + end) / 2 - places[inner[rows]]
     weights = norm(end - start) / dot(offsets, offsets)
     weights /= 2 * np.bincount(rows, weights)[rows]
-    pairs = inner[rows].repeat(2), mesh.nodes[patches, :2].ravel()
-    return sparse.csr_array((weights.repeat(2), pairs), (count, count))
+    codes = inner[rows, None] * count + mesh.nodes[patches, :2]
+    pairs, pair = np.unique(codes.ravel(), return_inverse=True)
+    return pairs // count, pairs % count, np.asarray(np.bincount(pair, weights.repeat(2)), float)

@@ -6,13 +6,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from foamrun.geometry.spatial.mesh.mesh import Mesh
-from foamrun.geometry.spatial.mesh.meshing import quality
 from foamrun.geometry.spatial.mesh.vectors import dot, norm, sum_by, unit
 from foamrun.geometry.spatial.solve.cushion import area_floors, softened_areas
-from foamrun.geometry.spatial.solve.linear import NotPositive, System
-from foamrun.geometry.spatial.solve.motions import Motions, Moves, displacement
-from foamrun.geometry.spatial.solve.strain import STRAINS, deformation_of
-from foamrun.geometry.spatial.solve.variations import phase_volumes, vary
+from foamrun.geometry.spatial.solve.linear import NotPositive
+from foamrun.geometry.spatial.solve.motions import Moves
+from foamrun.geometry.spatial.solve.preconditioner import banded_order
+from foamrun.geometry.spatial.solve.strain import deformation_of
+from foamrun.geometry.spatial.solve.variations import Equations, Variations, phase_volumes
 from foamrun.geometry.spatial.topology.skeleton import NONE
 from foamrun.model.arrays import Floats, Ints
 
@@ -38,8 +38,7 @@ class Change(NamedTuple):
 
     @staticmethod
     def of(moves: Moves, unknowns: Floats) -> "Change":
-        own, strains = np.split(unknowns, [moves.from_unknowns.shape[1]])
-        return Change(displacement(moves, own), strains)
+        return Change(moves.displacement(unknowns), unknowns[moves.own_unknowns :])
 
     @property
     def size(self) -> float:
@@ -62,12 +61,12 @@ class Descent:
 
     def __init__(self, mesh: Mesh, goal: Goal, pressures: Floats, damping: float) -> None:
         self.mesh, self.goal, self.pressures, self.damping = mesh, goal, pressures, damping
-        self.motions, self.volumes = Motions(mesh), phase_volumes(mesh, len(pressures))
-        cell = np.full(len(STRAINS) * mesh.lattice.relaxes, 5.0 * len(pressures))
-        self.masses = np.append(self.motions.masses, cell)  # a strain moves every bubble
+        self.held = banded_order(goal.held, mesh.skeleton.film_phases)
+        self.equations = Equations(mesh, self.held, len(pressures))
+        self.volumes = phase_volumes(mesh, len(pressures))
         self.floors = area_floors(mesh, goal.cushion) if goal.cushion else None
         self.indefinite = False  # whether the last step had to raise the damping
-        self.linearised: tuple[Moves, System] | None = None  # at the last step
+        self.linearised: Variations | None = None  # at the last step
         self.falling: Change | None = None
         self.took_newton_step = False  # whether the last was whole, and hardly damped
         self.steps = 0
@@ -108,14 +107,14 @@ class Descent:
             if small and not folded and (step.wanted == self.goal.volumes)[self.goal.held].all():
                 return "converged", none
             cramped = cramped + 1 if folded else 0
-            if not share or cramped > 5 or quality(self.mesh).min() < LEAST_QUALITY:
+            if not share or cramped > 5 or self.mesh.quality.min() < LEAST_QUALITY:
                 return "distorted", none
         return "unfinished", none
 
     def is_stable(self) -> bool:
         """Whether no motion at fixed volumes lowers the cost by more than the mesh's own error."""
         assert self.linearised
-        moves, system = self.linearised
+        moves, _, system = self.linearised
         try:
             system.probe(STABLE_DAMPING)
         except NotPositive as saddle:
@@ -132,15 +131,13 @@ class Descent:
         return self.mesh
 
     def _propose(self) -> Step | None:
-        held, moves = self.goal.held, self.motions.at(self.mesh)
-        variations = vary(self.mesh, moves, self.goal.tensions, self.pressures, self.floors)
-        if (self.volumes[held] <= 0).any() or not np.isfinite(variations.hessian.data).all():
+        held, self.linearised, self.indefinite = self.held, None, False
+        variations = self.equations.at(self.mesh, self.goal.tensions, self.pressures, self.floors)
+        moves, force, system = self.linearised = variations
+        if (self.volumes[held] <= 0).any() or not np.isfinite(force).all():
             return None
-        system = System(variations.hessian, variations.volumes[held], self.masses)
         wanted = np.clip(self.goal.volumes, self.volumes / VOLUME_STEP, self.volumes * VOLUME_STEP)
-        force = variations.volumes.T @ self.pressures - variations.cost
         lack = (wanted - self.volumes)[held]
-        self.linearised, self.indefinite = (moves, system), False
         while self.damping < MOST_DAMPING:
             try:
                 unknowns, corrections = system.solve(self.damping, force, lack)

@@ -12,7 +12,7 @@ from foamrun.geometry.spatial.change.edits import spread
 from foamrun.geometry.spatial.change.swaps import REACH, smallest_radius, swap_borders
 from foamrun.geometry.spatial.mesh.bisection import bisected
 from foamrun.geometry.spatial.mesh.mesh import Mesh
-from foamrun.geometry.spatial.mesh.meshing import TangledFilm, mesh_skeleton, patch_turns, quality
+from foamrun.geometry.spatial.mesh.meshing import TangledFilm, mesh_skeleton, patch_turns
 from foamrun.geometry.spatial.solve.accuracy import estimate_error
 from foamrun.geometry.spatial.solve.cushion import softened_areas
 from foamrun.geometry.spatial.solve.newton import Descent, Goal
@@ -194,11 +194,11 @@ class Settling:
             return None
         if self.stalls > MOST_STALLS:
             raise TangledFilm(
-                descent.mesh.skeleton, descent.mesh.films[[quality(descent.mesh).argmin()]]
+                descent.mesh.skeleton, descent.mesh.films[[descent.mesh.quality.argmin()]]
             )
         skeleton = descent.mesh.present_skeleton()
         if status == "distorted":
-            poor = descent.mesh.films[quality(descent.mesh) < POOR]
+            poor = descent.mesh.films[descent.mesh.quality < POOR]
             return self._without_cusps(skeleton).smoothed(poor, KINK)
         return self._swapped(skeleton, borders) if len(borders) else skeleton
 

@@ -40,7 +40,7 @@ def vary_strain(mesh: Mesh, directions: Floats, tensions: Floats) -> tuple[Float
     stiffness = 2 * np.tensordot(turned * weights[..., None], turned, ([1, 2, 3], [1, 2, 3]))
     stiffness -= np.tensordot(along * weights, along, ([1, 2], [1, 2]))
     pulls = (along[..., None] * normals - 2 * turned) * quadrature(mesh.degree)[1][:, None]
-    _, du, dv = tables(mesh.degree)[:, :, local_shapes(mesh.degree, mesh.nodes.shape[1])[0]]
+    _, du, dv = tables(mesh.degree)[:, :, local_shapes(mesh.degree)[0]]
     _, xu, xv = mesh.samples
     coupling = dot(du.T @ cross(xv, pulls) + dv.T @ cross(pulls, xu), directions)
     stress = -(along * weights).sum(axis=(1, 2))

@@ -1,36 +1,38 @@
 """Cost and volumes of a mesh, with their first and second variations."""
 
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from foamrun.geometry.spatial.mesh.mesh import Mesh
-from foamrun.geometry.spatial.mesh.patches import quadrature, tables
-from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm
+from foamrun.geometry.spatial.mesh.vectors import dot
+from foamrun.geometry.spatial.solve.assembly import vary_patches
 from foamrun.geometry.spatial.solve.contact import vary_contact_lines, wall_fluxes
-from foamrun.geometry.spatial.solve.cushion import softening
-from foamrun.geometry.spatial.solve.motions import Moves, local_shapes
+from foamrun.geometry.spatial.solve.hessian import Hessian, Links, add_matrices, grouped
+from foamrun.geometry.spatial.solve.linear import System
+from foamrun.geometry.spatial.solve.motions import Motions, Moves
+from foamrun.geometry.spatial.solve.preconditioner import Blocks, Constraints
 from foamrun.geometry.spatial.solve.strain import vary_strain
 from foamrun.geometry.topology.parties import offsets_of
-from foamrun.model.arrays import Floats
-
-CHUNK = 256  # patches at a time, to stay in the processor's cache
+from foamrun.model.arrays import Array, Floats, Ints
+from foamrun.model.compiled import kernel
 
 
 class Variations(NamedTuple):
-    cost: Floats  # unknown
-    volumes: Any  # sparse: phase, unknown
-    hessian: Any  # sparse, of cost - Σ pressure × volume
+    """Of cost - Σ pressure × volume."""
+
+    moves: Moves
+    force: Floats  # unknown -> minus the first variation
+    system: System
 
 
 def phase_volumes(mesh: Mesh, phases: int) -> Floats:
     """The flux of x/3 out of each bubble's home image. Entry 0 means nothing."""
-    flux, areas = dot(mesh.samples[0], mesh.areas).sum(axis=1), mesh.areas.sum(axis=1)
-    skeleton = mesh.skeleton
-    shifts = mesh.lattice.translations(offsets_of(skeleton.films))[mesh.films]
-    cones = (flux[:, None] - dot(shifts, areas[:, None])) * [1, -1] / 3
+    skeleton, measures = mesh.skeleton, mesh.measures
+    cones = measures.fluxes[:, None] * [1 / 3, -1 / 3]
+    if mesh.lattice:
+        shifts = mesh.lattice.translations(offsets_of(skeleton.films[:, 0]))[mesh.films]
+        cones[:, 0] -= dot(shifts, measures.vector_areas) / 3
     owners = skeleton.film_phases[mesh.films].ravel()
     sums = np.bincount(owners, cones.ravel(), phases).astype(np.float64)
     if skeleton.container.faces:
@@ -40,105 +42,96 @@ def phase_volumes(mesh: Mesh, phases: int) -> Floats:
     return sums
 
 
-def vary(
-    mesh: Mesh, moves: Moves, tensions: Floats, pressures: Floats, floors: Floats | None = None
-) -> Variations:
-    """`tensions` are per film, and `pressures` per phase. A free lattice's strains come last.
+class Equations:
+    """What stays the same in Newton's equations while a mesh keeps its patches.
 
-    `floors` are those of a cushion, if there is one.
+    `held` are the phases whose volumes are constraints, in the order of the equations.
     """
-    pairs, count = mesh.skeleton.film_phases[mesh.films], moves.from_unknowns.shape[0]
-    tensions, jumps = tensions[mesh.films], pressures[pairs] @ [1.0, -1.0]
-    parts = [slice(first, first + CHUNK) for first in range(0, len(pairs), CHUNK)]
-    blocks = [
-        _vary_patches(
-            mesh.degree,
-            mesh.samples[1:, k],
-            moves.directions[k],
-            tensions[k],
-            jumps[k],
-            None if floors is None else floors[k],
+
+    def __init__(self, mesh: Mesh, held: Ints, phases: int) -> None:
+        self.motions = motions = Motions(mesh)
+        row_of = np.full(phases + 1, -1)  # the last is for the wall, and for no phase
+        row_of[held] = np.arange(len(held))
+        self.sides = mesh.skeleton.film_phases[mesh.films]
+        self.side_rows, self.slot_rows = row_of[self.sides], row_of[motions.slot_phases(mesh)]
+        self.constraints = Constraints.of(self.slot_rows[: motions.unknowns].T.copy(), len(held))
+        self.blocks = Blocks.of(motions.slot_blocks(mesh))
+        self.grouped_slots = grouped(motions.patch_slots, motions.spare)
+        self.masses = np.full(motions.unknowns, 5.0 * phases)  # a strain moves every bubble
+        self.masses[: len(motions.nodes)] = motions.masses
+
+    def at(
+        self, mesh: Mesh, tensions: Floats, pressures: Floats, floors: Floats | None = None
+    ) -> Variations:
+        """`tensions` are per film, and `pressures` per phase. `floors` are a cushion's."""
+        moves, unknowns = self.motions.at(mesh), self.motions.unknowns
+        loads = np.zeros((len(mesh.films), 3))
+        loads[:, 0] = tensions = tensions[mesh.films]
+        loads[:, 1] = pressures[self.sides] @ [1.0, -1.0]
+        loads[:, 2] = 0 if floors is None else floors
+        costs, swept, hessians, entries = vary_patches(mesh, moves, self.blocks, loads)
+        if len(on_wall := mesh.rims[mesh.curved_contacts, 0]):
+            strips, gaps, bending = vary_contact_lines(mesh, moves.directions[moves.slots[on_wall]])
+            costs[on_wall] += tensions[on_wall, None] * strips
+            swept[on_wall] += gaps
+            add_matrices(hessians, on_wall, tensions[on_wall, None, None] * bending)
+        force = moves.summed(loads[:, 1:2] * swept - costs)
+        strains = self._strain_rows(mesh, moves, tensions, force, entries)
+        moves.links.collect(force)
+        gradients = np.zeros((4, len(force)))
+        _collect_volumes(swept, moves.slots, self.side_rows, self.slot_rows, moves.links, gradients)
+        self._fill_vertex_blocks(moves, entries)
+        system = System(
+            Hessian(hessians, self.grouped_slots, moves.links, strains),
+            self.blocks,
+            entries,
+            self.constraints,
+            gradients[:, :unknowns].copy(),
+            self.masses,
         )
-        for k in parts
-    ]
-    cost, swept, hessians = map(np.concatenate, zip(*blocks, strict=True))
-    if len(on_wall := mesh.rims[mesh.curved_contacts, 0]):
-        strips, gaps, bending = vary_contact_lines(mesh, moves.directions[on_wall])
-        cost[on_wall] += tensions[on_wall, None] * strips
-        swept[on_wall] += gaps
-        hessians[on_wall] += tensions[on_wall, None, None] * bending
-    patches, width = moves.numbers.shape
-    rows = np.arange(0, patches * width + 1)
-    gather = sparse.csr_array(
-        (np.ones(patches * width), moves.numbers.ravel(), rows), (patches * width, count)
-    )
-    gather = gather @ moves.from_unknowns
-    columns = np.broadcast_to(rows[:-1].reshape(patches, 1, width), hessians.shape)
-    diagonal = sparse.csr_array((hessians.ravel(), columns.ravel(), rows * width))
-    volumes = sparse.csc_array(
-        ((swept[..., None] * [1, -1]).ravel(), pairs.repeat(width, axis=0).ravel(), 2 * rows),
-        (len(pressures), patches * width),
-    )
-    scatter = gather.T.tocsr()
-    plain = Variations(
-        scatter @ cost.ravel(), volumes.tocsr() @ gather, scatter @ diagonal @ gather
-    )
-    if not mesh.lattice.relaxes:
-        return plain
-    stress, coupling, stiffness = vary_strain(mesh, moves.directions, tensions)
-    coupling = sparse.csr_array(scatter @ coupling.reshape(patches * width, -1))
-    return Variations(
-        np.append(plain.cost, stress),
-        sparse.hstack([plain.volumes, sparse.csr_array((len(pressures), len(stress)))], "csr"),
-        sparse.block_array([[plain.hessian, coupling], [coupling.T, stiffness]], format="csr"),
-    )
+        return Variations(moves, force[:unknowns], system)
+
+    def _strain_rows(
+        self, mesh: Mesh, moves: Moves, tensions: Floats, force: Floats, entries: Floats
+    ) -> Floats:
+        """`Hessian.strains`. The strains' own forces and diagonal entries are filled in too."""
+        if not mesh.lattice.relaxes:
+            return np.zeros((0, len(force)))
+        own = slice(len(self.motions.nodes), self.motions.unknowns)
+        stress, coupling, stiffness = vary_strain(mesh, moves.directions[moves.slots], tensions)
+        rows = np.array([moves.summed(column) for column in np.moveaxis(coupling, -1, 0)])
+        rows[:, own], force[own] = stiffness / 2, -stress
+        entries[self.blocks.starts[own]] = stiffness.diagonal()
+        return rows
+
+    def _fill_vertex_blocks(self, moves: Moves, entries: Floats) -> None:
+        """The stiffness of each unknown of a vertex, leaving out the vertices that it carries."""
+        starts, axes = self.blocks.starts, moves.vertex_directions
+        matrices = entries[starts[self.motions.vertex_slots[:, :1]] + np.arange(9)]
+        stiffness = np.einsum("uij,ui,uj->u", matrices.reshape(-1, 3, 3), axes, axes)
+        entries[starts[: len(axes)]] = stiffness
 
 
-def _vary_patches(
-    degree: int,
-    slopes: Floats,
-    directions: Floats,
-    tensions: Floats,
-    jumps: Floats,
-    floors: Floats | None,
-) -> tuple[Floats, Floats, Floats]:
-    """Per patch and move: the changes in cost and in swept volume, and the Hessian.
+@kernel
+def _collect_volumes(
+    swept: Floats, slots: Array, sides: Ints, rows: Ints, links: Links, gradients: Floats
+) -> None:
+    """gradients[k, slot] is that of the volume rows[slot, k], and zero if that is a repeat.
 
-    With surface gradients g of the shape functions and directions d, the second variation of area
-    is (g₁·g₂)(n·d₁)(n·d₂) + (n·g₁×g₂)(n·d₁×d₂). That of volume also goes with d₁×d₂.
+    A slot moves only films that lie between its own phases, so no volume is left out.
     """
-    (value, du, dv), weights, twists = _move_tables(degree)
-    xu, xv = slopes
-    stretch = norm(normals := cross(xu, xv))
-    normals /= stretch[..., None]
-    across = directions.transpose(0, 2, 1)
-    rises = normals @ across
-    growth = (cross(xv, normals) @ across) * du + (cross(normals, xu) @ across) * dv
-    swept = ((weights * stretch)[:, None] @ (rises * value))[:, 0]
-    soft = np.zeros(stretch.shape) if floors is None else softening(stretch, floors)
-    pulls, length = tensions[:, None] * (1 - soft), norm(xu)[..., None]
-    rises *= np.sqrt(np.maximum(pulls, 0) * weights * stretch)[..., None]
-    along = rises * (du / length)
-    athwart = rises * (dv * length - du * (dot(xu, xv)[..., None] / length)) / stretch[..., None]
-    hessians = along.transpose(0, 2, 1) @ along + athwart.transpose(0, 2, 1) @ athwart
-    if floors is not None:
-        stiffness = 4 * tensions[:, None] * weights * soft / stretch
-        hessians += (stiffness[..., None] * growth).transpose(0, 2, 1) @ growth
-    fields = np.hstack(
-        [np.maximum(pulls, 0)[..., None] * normals, *(jumps[:, None, None] * slopes)]
-    )
-    axial = fields.transpose(2, 0, 1) @ twists
-    for i, j, k in (0, 1, 2), (1, 2, 0), (2, 0, 1):
-        half = axial[i].reshape(hessians.shape) * directions[:, :, j, None] * across[:, None, k]
-        hessians += half + half.transpose(0, 2, 1)
-    return ((pulls * weights)[:, None] @ growth)[:, 0], swept, hessians
-
-
-@cache
-def _move_tables(degree: int) -> tuple[Floats, Floats, Floats]:
-    """Each move's shape function and slopes, the weights, and what multiplies n, ∂u and ∂v."""
-    weights, nodal = quadrature(degree)[1], tables(degree)
-    value, du, dv = table = nodal[:, :, local_shapes(degree, nodal.shape[2])[0]]
-    factors = (du, dv), (value / 2, dv), (du, value / 2)
-    products = np.vstack([np.einsum("q,qi,qj->qij", weights, a, b) for a, b in factors])
-    return table, weights, (products - products.transpose(0, 2, 1)).reshape(len(products), -1)
+    for p in range(len(slots)):
+        for move in range(slots.shape[1]):
+            slot = slots[p, move]
+            for side in range(2):
+                for k in range(4):
+                    if rows[slot, k] == sides[p, side]:
+                        gradients[k, slot] += (1 - 2 * side) * swept[p, move]
+                        break
+    for link in range(len(links.weights) - 1, -1, -1):
+        target, source = links.targets[link], links.sources[link]
+        for j in range(4):
+            for k in range(4):
+                if rows[source, k] == rows[target, j]:
+                    gradients[k, source] += links.weights[link] * gradients[j, target]
+                    break
