@@ -37,7 +37,7 @@ def refine(
         if not quick and len(faces):
             face_area = grid.cell_volume ** (2 / 3) / problem.radius**2
             plateau = grid_plateau(skeleton, faces, face_area, problem)
-        foam = _solve(_as_read(skeleton, faces), problem, quick)
+        foam = _solve(_as_read(skeleton, faces), problem, quick, topology)
         return Refinement(foam, None, None, topology, plateau)
     except NoEquilibrium as failure:
         # The flow finds film cheap in a container's corners, and may seed a small bubble in each.
@@ -65,7 +65,10 @@ def _as_read(skeleton: Skeleton, faces: Ints) -> Skeleton:
     return with_flat_films(skeleton, np.flatnonzero(faces < FEWEST_FACES))
 
 
-def _solve(skeleton: Skeleton, problem: Problem, quick: bool) -> Foam:
+def _solve(
+    skeleton: Skeleton, problem: Problem, quick: bool, topology: Topology | None = None
+) -> Foam:
+    """`topology` is the skeleton's, if that is known."""
     if problem.domain.wall and not problem.domain.wall.is_exact:
         raise NoEquilibrium("no exact wall", "a mask has no shape finer than its cells")
     if not len(skeleton.films):
@@ -81,10 +84,13 @@ def _solve(skeleton: Skeleton, problem: Problem, quick: bool) -> Foam:
         raise NoEquilibrium(
             "films cross", f"the film between {a} and {b} meets that of {c} and {d}"
         )
-    return _foam_of(equilibrium, problem, quick)
+    settled = equilibrium.mesh.skeleton
+    if not topology or settled.wings is not skeleton.wings:  # an edit makes new arrays
+        topology = topology_of(settled, problem)
+    return _foam_of(equilibrium, topology, problem, quick)
 
 
-def _foam_of(equilibrium: Equilibrium, problem: Problem, quick: bool) -> Foam:
+def _foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, quick: bool) -> Foam:
     mesh, unit, tension = equilibrium.mesh, problem.radius, problem.largest_tension
     films = mesh.skeleton.film_phases
     tensions, pressures = (
@@ -106,7 +112,7 @@ def _foam_of(equilibrium: Equilibrium, problem: Problem, quick: bool) -> Foam:
         film_sizes=areas,
         film_curvatures=jumps / tensions,
         swaps=equilibrium.swaps,
-        topology=topology_of(mesh.skeleton, problem),
+        topology=topology,
         plateau=sharp_plateau(mesh, jumps * unit, problem),
         surface=surface_of(mesh, cuts, unit),
         lattice=mesh.lattice.periods * unit if mesh.lattice else None,

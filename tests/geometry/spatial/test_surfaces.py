@@ -2,17 +2,17 @@
 
 import numpy as np
 import pytest
-from scipy import sparse
 
 from foamrun.geometry.refine import paint, refine
 from foamrun.geometry.spatial.measure.shells import bubble_shells
 from foamrun.geometry.spatial.mesh.bisection import bisected
 from foamrun.geometry.spatial.mesh.meshing import mesh_skeleton
 from foamrun.geometry.spatial.reading.films import read_skeleton
+from foamrun.geometry.spatial.solve.hessian import LANES, Hessian, Links, add_matrices, grouped
 from foamrun.geometry.spatial.solve.linear import NotPositive, System
-from foamrun.geometry.spatial.solve.motions import Motions
 from foamrun.geometry.spatial.solve.newton import Change
-from foamrun.geometry.spatial.solve.variations import phase_volumes, vary
+from foamrun.geometry.spatial.solve.preconditioner import Blocks, Constraints
+from foamrun.geometry.spatial.solve.variations import Equations, phase_volumes
 from foamrun.model.domain import Domain
 from foamrun.model.problem import Problem
 from tests.geometry.spatial.foams import (
@@ -54,21 +54,23 @@ def test_the_variations_match_finite_differences(domain, degree):
     skeleton, rng = skeleton_in(domain), np.random.default_rng(0)
     mesh = mesh_skeleton(skeleton, 1.0).with_degree(degree)
     tensions = rng.uniform(0.5, 1, len(skeleton.films))
-    pressures, moves = np.append(0, rng.uniform(1, 2, 4)), Motions(mesh).at(mesh)
-    found = vary(mesh, moves, tensions, pressures)
-    motion, step = rng.normal(size=len(found.cost)), 3e-6
+    pressures, equations = np.append(0, rng.uniform(1, 2, 4)), Equations(mesh, np.arange(1, 5), 5)
+    moves, force, system = equations.at(mesh, tensions, pressures)
+    motion, step = rng.normal(size=len(force)), 3e-6
 
     def measured(amount):
         moved = Change.of(moves, motion).applied(mesh, amount)
         return np.append(tensions @ moved.film_areas, phase_volumes(moved, 5)[1:])
 
     before, now, after = map(measured, (-step, 0, step))
-    slopes = np.append(found.cost @ motion, (found.volumes @ motion)[1:])
+    rows, changes = system.constraints.rows, system.gradients * motion
+    swept = np.bincount(rows[rows >= 0], changes[rows >= 0])
+    slopes = np.append(pressures[1:] @ swept - force @ motion, swept)
     assert (after - before) / (2 * step) == pytest.approx(slopes, rel=1e-5, abs=1e-6)
     bend = (after - 2 * now + before) @ np.append(1, -pressures[1:]) / step**2
     # The term for a curved wall leaves out what vanishes at an equilibrium.
     within = 1e-2 if skeleton.container.curved.any() else 1e-4
-    assert bend == pytest.approx(motion @ found.hessian @ motion, rel=within)
+    assert bend == pytest.approx(motion @ system.hessian.times(motion), rel=within)
 
 
 @pytest.mark.parametrize("domain", DOMAINS)
@@ -83,28 +85,34 @@ def test_the_volumes_fill_the_domain_and_bisection_keeps_the_surface(domain):
 
 
 def system_with(eigenvalues):
-    """One volume, whose gradient is the first eigenvector; and the eigenvectors, as columns."""
-    axes = np.linalg.qr(np.random.default_rng(1).normal(size=(len(eigenvalues),) * 2))[0]
-    hessian = axes * eigenvalues @ axes.T
-    return System(sparse.csr_array(hessian), sparse.csr_array(axes[:, :1].T)), axes
+    """One patch, and one volume whose gradient is the first eigenvector; and the dense Hessian."""
+    size = len(eigenvalues)
+    axes = np.linalg.qr(np.random.default_rng(1).normal(size=(size, size)))[0]
+    dense, patches = axes * eigenvalues @ axes.T, np.zeros((1, LANES * size * (size + 1) // 2))
+    add_matrices(patches, np.array([0]), dense[None])
+    slots, none = grouped(np.arange(size, dtype=np.uint32)[None], size), np.zeros(0, np.uint32)
+    hessian = Hessian(patches, slots, Links(none, none, np.zeros(0)), np.zeros((0, size + 1)))
+    rows, gradients = np.full((4, size), -1), np.zeros((4, size))
+    rows[0], gradients[0], names = 0, axes[:, 0], np.arange(size) // 4
+    entries, constraints = dense[names[:, None] == names], Constraints.of(rows, 1)
+    return System(hessian, Blocks.of(names), entries, constraints, gradients, np.ones(size)), dense
 
 
 def test_iteration_solves_newtons_equations_though_a_change_of_volume_would_fall():
-    system, _ = system_with(np.append(-1, np.linspace(0.1, 5, 29)))
-    force, gradients = np.arange(30.0), system.gradients.toarray()
-    damped = system.hessian.toarray() + 0.01 * np.eye(30)
+    system, dense = system_with(np.append(-1, np.linspace(0.1, 5, 29)))
+    force, gradients, damped = np.arange(30.0), system.gradients[:1], dense + 0.01 * np.eye(30)
     exact = np.linalg.solve(np.block([[damped, gradients.T], [gradients, 0]]), [*force, 0.5])
     assert np.append(*system.solve(0.01, force, np.array([0.5]), 1e-12)) == pytest.approx(exact)
     system.probe(0.01)
 
 
 def test_the_probe_finds_one_gently_falling_motion_among_many():
-    system, axes = system_with(np.append([1, -0.01], np.linspace(0.01, 20, 198)))
+    system, dense = system_with(np.append([1, -0.01], np.linspace(0.01, 20, 198)))
     with pytest.raises(NotPositive) as saddle:
         system.probe(0.004)
     direction = saddle.value.direction
-    assert direction @ system.hessian @ direction < 0
-    assert direction @ axes[:, 0] == pytest.approx(0, abs=1e-9)
+    assert direction @ dense @ direction < 0
+    assert direction @ system.gradients[0] == pytest.approx(0, abs=1e-9)
 
 
 @pytest.fixture(scope="module", params=["free", "periodic"])

@@ -1,12 +1,10 @@
 """Plateau's laws, measured on a mesh and on the spheres that fit a labeling's films."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import lsqr
 
 from foamrun.geometry.foam import Plateau
 from foamrun.geometry.spatial.mesh.mesh import Mesh
-from foamrun.geometry.spatial.mesh.patches import quadrature
+from foamrun.geometry.spatial.mesh.patches import quadrature, shapes
 from foamrun.geometry.spatial.mesh.vectors import angle, cross, dot, norm, unit
 from foamrun.geometry.spatial.topology.container import NO_FACE, faces_of
 from foamrun.geometry.spatial.topology.skeleton import (
@@ -91,6 +89,8 @@ def _balanced_angles(junctions: Ints, problem: Problem) -> Floats:
     squares = problem.tensions.of_films(junctions[:, :, None], junctions[:, None]) ** 2
     squares[:, range(4), range(4)] = 0
     centring = np.eye(4) - 1 / 4
+    if (squares == squares[:1]).all():
+        squares = squares[:1]
     products = np.linalg.pinv(-centring @ squares @ centring, rcond=1e-10, hermitian=True)
     i, j = SPOKE_PAIRS.T
     return _degrees(products[:, i, j] / np.sqrt(np.abs(products[:, i, i] * products[:, j, j])))
@@ -106,25 +106,28 @@ def _end_tangents(mesh: Mesh) -> Floats:
     first = np.searchsorted(mesh.rim_borders, borders)
     last = np.searchsorted(mesh.rim_borders, borders, "right") - 1
     marks = (1 - np.cos(np.linspace(0, np.pi, 17))) / 2
-    points = mesh.at(np.column_stack([marks, 0 * marks]))[mesh.rims[:, 0]]
+    points = shapes(mesh.degree, marks[:, None] * [1, 0]) @ mesh.coefficients[mesh.rims[:, 0]]
     points = np.stack([points[first], points[last, ::-1]], axis=1)
     steps, chords = np.diff(points, axis=2), unit(points[:, :, -1:] - points[:, :, :1])
     lengths = norm(steps)
     shares = lengths / lengths.sum(axis=2, keepdims=True)
-    s, weights = shares.cumsum(axis=2) - shares / 2, np.sqrt(shares)[..., None]
+    s, weights = shares.cumsum(axis=2) - shares / 2, shares[..., None]
     turns = angle(steps, chords)[..., None] * unit(steps - dot(steps, chords)[..., None] * chords)
     terms = np.stack([1 + 0 * s, (1 - s) ** CORNER_POWER, s**CORNER_POWER, s], axis=-1)
-    turn = (np.linalg.pinv(weights * terms) @ (weights * turns))[:, :, :2].sum(axis=2)
+    weighted = (weights * terms).swapaxes(2, 3)
+    turn = np.linalg.solve(weighted @ terms + 1e-13 * np.eye(4), weighted @ turns)[:, :, :2].sum(2)
     size = norm(turn)[..., None]
     return np.asarray(np.cos(size) * chords[:, :, 0] + np.sin(size) * unit(turn))
 
 
 def _mean_curvatures(mesh: Mesh) -> Floats:
     """The sum of the principal curvatures, averaged over each film."""
-    points, (_, xu, xv) = quadrature(mesh.degree)[0], mesh.samples
-    uu, uv, vv = (dot(mesh.at(points, *order), mesh.areas) for order in ((2, 0), (1, 1), (0, 2)))
+    points, weights = quadrature(mesh.degree)
+    xu, xv = mesh.at(points, 1), mesh.at(points, 0, 1)
+    normals = cross(xu, xv)
+    uu, uv, vv = (dot(mesh.at(points, *order), normals) for order in ((2, 0), (1, 1), (0, 2)))
     bends = 2 * dot(xu, xv) * uv - dot(xv, xv) * uu - dot(xu, xu) * vv
-    totals = np.bincount(mesh.films, (bends / norm(cross(xu, xv)) ** 2).sum(axis=1))
+    totals = np.bincount(mesh.films, bends / dot(normals, normals) @ weights)
     return totals / mesh.film_areas
 
 
@@ -132,9 +135,21 @@ def _unexplained(pairs: Ints, jumps: Floats, weights: Floats) -> Floats:
     """What is left of the jumps across films by the pressures that fit them best."""
     if not len(pairs):
         return jumps
-    rows = 2 * np.arange(len(pairs) + 1)
-    across = sparse.csr_array((np.outer(weights, [1, -1]).ravel(), pairs.ravel(), rows))
-    return np.asarray(jumps - across @ lsqr(across, weights * jumps)[0] / weights)
+    phases, (first, second) = pairs.max() + 1, pairs.T
+
+    def pulls(gaps: Floats) -> Floats:
+        forces = weights**2 * gaps
+        sums = np.bincount(first, forces, phases) - np.bincount(second, forces, phases)
+        return np.asarray(sums, np.float64)
+
+    left, direction, before = jumps, np.zeros(len(pairs)), np.inf
+    enough = 1e-14 * (pulls(jumps) ** 2).sum()
+    for _ in range(4 * phases):  # conjugate gradients on the normal equations
+        if (size := float((slope := pulls(left)) @ slope)) <= enough:
+            break
+        direction, before = slope[first] - slope[second] + size / before * direction, size
+        left = left - size / ((weights * direction) ** 2).sum() * direction
+    return left
 
 
 def _degrees(cosines: Floats) -> Floats:

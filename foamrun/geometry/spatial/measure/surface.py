@@ -23,10 +23,12 @@ def surface_of(mesh: Mesh, cuts: int, unit: float) -> Surface:
     places = mesh.at(node_places(cuts) / cuts)
     points = np.empty((nodes.max() + 1, 3))
     points[: mesh.vertices] = mesh.values[: mesh.vertices]  # the corners are in no patch
-    points[nodes] = lattice.wrapped(places)
-    offsets = lattice.offsets(places - points[nodes])[:, facets(cuts)].reshape(-1, 3, 3)
+    points[nodes] = lattice.wrapped(places) if lattice else places
+    offsets = np.zeros((0, 3, 3), np.int64)
+    if lattice:
+        offsets = lattice.offsets(places - points[nodes]).take(facets(cuts), 1).reshape(-1, 3, 3)
     triangles = nodes[:, facets(cuts)].reshape(-1, 3), mesh.films.repeat(cuts**2)
-    return stored_surface(mesh.present_skeleton(), points, *triangles, offsets, cuts, unit)
+    return stored_surface(mesh.present_borders(), points, *triangles, offsets, cuts, unit)
 
 
 def stored_surface(

@@ -1,7 +1,7 @@
 """A foam as curved triangles."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -18,10 +18,12 @@ from foamrun.geometry.spatial.mesh.patches import (
 from foamrun.geometry.spatial.mesh.spheres import fit_spheres
 from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm, unit
 from foamrun.geometry.spatial.topology.container import NO_FACE, faces_of
-from foamrun.geometry.spatial.topology.skeleton import ALONG, Skeleton, resampled
+from foamrun.geometry.spatial.topology.skeleton import ALONG, Skeleton, evenly_sampled
 from foamrun.geometry.topology.parties import packed
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.lattice import Lattice
+
+NEXT = np.array([1, 2, 0])  # corner
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,7 @@ class Mesh:
     @cached_property
     def samples(self) -> Floats:
         """Position, ∂/∂u and ∂/∂v, for each patch at each quadrature point."""
-        return np.asarray(tables(self.degree)[:, None] @ self.coefficients)
+        return self._sampled(tables(self.degree))
 
     @cached_property
     def areas(self) -> Floats:
@@ -134,7 +136,18 @@ class Mesh:
 
     def at(self, points: Floats, du: int = 0, dv: int = 0) -> Floats:
         """Each patch, or a derivative of it, at these points of the reference triangle."""
-        return np.asarray(shapes(self.degree, points, du, dv) @ self.coefficients)
+        return self._sampled(shapes(self.degree, points, du, dv))
+
+    def _sampled(self, table: Floats) -> Floats:
+        """From (..., point, node) to (..., patch, point, axis), in one product for each table."""
+        by_axis = self.coefficients.transpose(2, 0, 1).reshape(-1, table.shape[-1])
+        values = by_axis @ table.swapaxes(-1, -2)
+        return np.moveaxis(values.reshape(*table.shape[:-2], 3, len(self.films), -1), -3, -1)
+
+    def coarse_samples(self, degree: int = 2) -> tuple[Floats, Floats]:
+        """Positions and vector areas at the few quadrature points of a lower degree."""
+        points, weights = quadrature(degree)
+        return self.at(points), cross(self.at(points, 1), self.at(points, 0, 1)) * weights[:, None]
 
     def with_values(self, values: Floats) -> "Mesh":
         """Another shape. The nodes that belong on the wall are put back on it."""
@@ -168,12 +181,15 @@ class Mesh:
 
     def present_skeleton(self) -> Skeleton:
         """The skeleton, with the shape that the mesh has now."""
-        films = self.films.repeat(self.areas.shape[1])
-        points, areas = self.samples[0].reshape(-1, 3), self.areas.reshape(-1, 3)
-        spheres = fit_spheres(points, areas, films, len(self.skeleton.films))
-        edges = np.array([resampled(path) for path in self.edge_paths]).reshape(-1, len(ALONG), 3)
-        paths = np.vstack([self._border_paths(), edges])
-        return replace(self.skeleton, spheres=spheres, paths=paths, lattice=self.lattice).on_wall()
+        points, areas = self.coarse_samples()
+        films, count = self.films.repeat(points.shape[1]), len(self.skeleton.films)
+        spheres = fit_spheres(points.reshape(-1, 3), areas.reshape(-1, 3), films, count)
+        return replace(self.present_borders(), spheres=spheres)
+
+    def present_borders(self) -> Skeleton:
+        """As `present_skeleton`, but its films keep their old spheres."""
+        paths = np.vstack([self._border_paths(), evenly_sampled(self.edge_paths)])
+        return replace(self.skeleton, paths=paths, lattice=self.lattice).on_wall()
 
     def _border_paths(self) -> Floats:
         if not len(self.rims):
@@ -185,9 +201,18 @@ class Mesh:
         places = marks[first] + ALONG * (marks[last + 1] - marks[first])
         segments = np.clip(np.searchsorted(marks, places) - 1, first, last)
         u = ((places - marks[segments]) / lengths[segments]).ravel()
-        weights = shapes(self.degree, np.column_stack([u, 0 * u]))
-        points = weights[:, None] @ self.coefficients[self.rims[segments.ravel(), 0]]
-        return np.asarray(points.reshape(-1, len(ALONG), 3))
+        sides = _side_powers(self.degree) @ self.coefficients[self.rims[:, 0]]
+        points = np.zeros((len(u), 3))
+        for terms in sides.swapaxes(0, 1):
+            points = points * u[:, None] + terms.take(segments.ravel(), axis=0)
+        return points.reshape(-1, len(ALONG), 3)
+
+
+@cache
+def _side_powers(degree: int) -> Floats:
+    """From a patch's coefficients to those of the powers of u along its first side, falling."""
+    along = tables(degree, True)[0, first_side(degree)]
+    return np.asarray(np.linalg.solve(np.vander(np.linspace(0, 1, degree + 1)), along), np.float64)
 
 
 def side_weights(degree: int) -> Floats:
@@ -201,14 +226,15 @@ def number_edges(triangles: Ints, offsets: Ints | None) -> tuple[Ints, Ints]:
 
     `offsets` (triangle, corner, 3) tell apart edges that lead to different images of one vertex.
     """
-    onward, steps = np.roll(triangles, -1, axis=1), np.zeros(triangles.shape, np.int64)
-    if offsets is not None:
-        steps = packed(np.roll(offsets, -1, axis=1).astype(np.int64) - offsets)
-    signs = np.where(triangles == onward, np.sign(steps), np.sign(onward - triangles))
-    kinds, kind = np.unique((signs * steps).ravel(), return_inverse=True)
+    onward = triangles[:, NEXT]
+    signs = np.sign(onward - triangles)
     pairs = np.minimum(triangles, onward) * (triangles.max() + 1) + np.maximum(triangles, onward)
-    edges = np.unique(pairs.ravel() * len(kinds) + kind, return_inverse=True)[1]
-    return edges.reshape(-1, 3), signs
+    if offsets is not None and offsets.any():
+        steps = packed(offsets)[:, NEXT] - packed(offsets)
+        signs = np.where(signs, signs, np.sign(steps))
+        kinds = np.unique(signs * steps)
+        pairs = pairs * len(kinds) + np.searchsorted(kinds, signs * steps)
+    return np.unique(pairs.ravel(), return_inverse=True)[1].reshape(-1, 3), signs
 
 
 def number_nodes(triangles: Ints, degree: int, offsets: Ints | None = None) -> Ints:

@@ -7,7 +7,7 @@ The nodes are the corners, then those along each side in turn, then those inside
 from functools import cache
 
 import numpy as np
-from scipy.special import roots_jacobi
+from numpy.polynomial.legendre import leggauss
 
 from foamrun.model.arrays import Floats, Ints
 
@@ -48,7 +48,7 @@ def shapes(degree: int, points: Floats, du: int = 0, dv: int = 0) -> Floats:
 def quadrature(degree: int) -> tuple[Floats, Floats]:
     """Points and weights of a Gauss rule that gives the volume under a patch exactly."""
     count = max(degree + 1, 3 * degree // 2)
-    (a, a_weights), (b, b_weights) = roots_jacobi(count, 1, 0), roots_jacobi(count, 0, 0)
+    (a, a_weights), (b, b_weights) = _gauss_jacobi(count), leggauss(count)
     u, v = np.repeat((1 + a) / 2, count), np.outer(1 - a, 1 + b).ravel() / 4
     return np.column_stack([u, v]), np.outer(a_weights, b_weights).ravel() / 8
 
@@ -63,7 +63,7 @@ def tables(degree: int, at_nodes: bool = False) -> Floats:
 @cache
 def line_quadrature() -> tuple[Floats, Floats]:
     """Points and weights of a Gauss rule from 0 to 1, for integrals along a wall."""
-    points, weights = roots_jacobi(10, 0, 0)
+    points, weights = leggauss(10)
     return (1 + points) / 2, weights / 2
 
 
@@ -72,6 +72,14 @@ def side_tables(degree: int) -> Floats:
     """As `tables`, at the points of `line_quadrature` along the first side."""
     points = line_quadrature()[0][:, None] * [1, 0]
     return np.stack([shapes(degree, points, *order) for order in ((0, 0), (1, 0), (0, 1))])
+
+
+def _gauss_jacobi(count: int) -> tuple[Floats, Floats]:
+    """The Gauss rule from -1 to 1 with the weight 1 - x, by Golub and Welsch's method."""
+    k = np.arange(count)
+    below = np.sqrt(k[1:] * (k[1:] + 1)) / (2 * k[1:] + 1)
+    points, vectors = np.linalg.eigh(np.diag(-1 / ((2 * k + 1) * (2 * k + 3))) + np.diag(below, -1))
+    return points, 2 * vectors[0] ** 2
 
 
 @cache
@@ -85,6 +93,7 @@ def _coefficients(degree: int) -> Floats:
 def _monomials(degree: int, points: Floats, du: int, dv: int) -> Floats:
     columns = np.ones((len(points), len(node_places(degree))))
     for x, powers, order in zip(points.T, node_places(degree).T, (du, dv), strict=True):
-        factors = np.prod(powers - np.arange(order)[:, None], axis=0)
-        columns *= factors * x[:, None] ** np.maximum(powers - order, 0)
+        columns *= np.vander(x, degree + 1, increasing=True)[:, np.maximum(powers - order, 0)]
+        for taken in range(order):
+            columns *= powers - taken
     return columns

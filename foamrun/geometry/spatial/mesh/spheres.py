@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.spatial.mesh.vectors import dot, norm, sum_by, unit
+from foamrun.geometry.spatial.mesh.vectors import dot, norm, unit
 from foamrun.model.arrays import Array, Floats, Ints
+from foamrun.model.compiled import kernel
 
 
 class Spheres(NamedTuple):
@@ -48,19 +49,36 @@ def fit_spheres(points: Floats, areas: Floats, films: Ints, count: int) -> Spher
 
     The normals count for little: they choose the side, and settle a film of very few patches.
     """
-    weights = norm(areas)
-    totals = np.maximum(np.bincount(films, weights, count), 1e-150)
-    shares = (weights / totals[films])[:, None]
-    centre = sum_by(films, shares * points, count)
-    y, normals = points - centre[films], unit(areas)
-    spread = np.maximum(np.bincount(films, shares[:, 0] * dot(y, y), count), 1e-30)
-    terms = np.column_stack([(dot(y, y) - spread[films]) / 2, y])
-    moments = (shares * terms)[:, :, None] * terms[:, None]
-    matrix = sum_by(films, moments.reshape(-1, 16), count).reshape(count, 4, 4)
+    sums = np.zeros((count, 5, 9))
+    origins = np.zeros((count, 3))
+    origins[films] = points
+    _add_moments(np.ascontiguousarray(points), np.ascontiguousarray(areas), films, origins, sums)
+    centre = origins + sums[:, 4, 1:4] / np.maximum(sums[:, 4, 4:5], 1e-150)
+    sums[:] = 0
+    _add_moments(np.ascontiguousarray(points), np.ascontiguousarray(areas), films, centre, sums)
+    means = sums / np.maximum(sums[:, 4:, 4:5], 1e-150)
+    spread = np.maximum(2 * means[:, 4, 0], 1e-30)
+    matrix = means[:, :4, :4] - means[:, :4, 4:5] * means[:, 4:, :4]
     stiffness = 0.02 * spread[:, None]
     matrix[:, range(4), range(4)] += stiffness * np.column_stack([spread, np.ones((count, 3))])
-    pull = stiffness * sum_by(films, shares * np.column_stack([dot(y, normals), normals]), count)
+    pull = stiffness * means[:, 4, 5:]
     solution = np.linalg.solve(matrix, pull[..., None])[..., 0].astype(np.float64)
     bend, slope = solution[:, 0], solution[:, 1:]
     scale = np.maximum(np.sqrt(dot(slope, slope) + bend**2 * spread), 1e-150)
     return Spheres(centre, slope / scale[:, None], bend / scale, -bend * spread / (2 * scale))
+
+
+@kernel
+def _add_moments(points: Floats, areas: Floats, films: Ints, centres: Floats, sums: Floats) -> None:
+    """sums[film, i, j] gains area × tᵢ tⱼ, where t is (|y|²/2, y, 1), and then (y·n, n)."""
+    for k in range(len(films)):
+        f, ax, ay, az = films[k], areas[k, 0], areas[k, 1], areas[k, 2]
+        x, y = points[k, 0] - centres[f, 0], points[k, 1] - centres[f, 1]
+        z, area = points[k, 2] - centres[f, 2], np.sqrt(ax * ax + ay * ay + az * az)
+        terms = (x * x + y * y + z * z) / 2, x, y, z, 1.0
+        turns = x * ax + y * ay + z * az, ax, ay, az
+        for i in range(5):
+            for j in range(5):
+                sums[f, i, j] += area * terms[i] * terms[j]
+        for j in range(4):
+            sums[f, 4, 5 + j] += turns[j]

@@ -12,7 +12,7 @@ def dot(a: Array, b: Array) -> Floats:
 
 def cross(a: Array, b: Array) -> Floats:
     """As `np.cross`, at a fraction of its overhead."""
-    product = np.empty(np.broadcast_shapes(a.shape, b.shape))
+    product = np.empty_like(a, float) if a.shape == b.shape else np.empty(np.broadcast(a, b).shape)
     for i, j, k in (0, 1, 2), (1, 2, 0), (2, 0, 1):
         product[..., i] = a[..., j] * b[..., k] - a[..., k] * b[..., j]
     return product

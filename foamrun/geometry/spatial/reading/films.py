@@ -1,15 +1,14 @@
 """From labels to a skeleton."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.reading.cells import read_cells
 from foamrun.geometry.spatial.mesh.spheres import fit_spheres
 from foamrun.geometry.spatial.mesh.vectors import norm, sum_by
+from foamrun.geometry.spatial.reading.simplices import mixed_places
 from foamrun.geometry.spatial.reading.tracing import trace_borders
 from foamrun.geometry.spatial.topology.container import Container
 from foamrun.geometry.spatial.topology.skeleton import (
@@ -17,16 +16,19 @@ from foamrun.geometry.spatial.topology.skeleton import (
     NONE,
     WING_PARTIES,
     Skeleton,
-    resampled,
+    evenly_sampled,
 )
 from foamrun.geometry.topology.canonical import components
-from foamrun.geometry.topology.parties import at_home, offsets_of, phases_of
+from foamrun.geometry.topology.parties import at_home, images_of, moved, offsets_of, phases_of
 from foamrun.model.arrays import Floats, Images, Ints, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
+from foamrun.model.progress import report
 
 MOST_JUNCTIONS_PER_BUBBLE = 60  # a foam has about 7
 CELLS_PER_MODE = 5.0  # of a border's length, for each term of the polynomial fitted to it
+MOST_MODES = 5
+STRIDE = 6  # points of a trace, to measure its length without the cells' zigzag
 FEWEST_CLOSED_FACES = 24  # of cells, for a film that has no border
 
 
@@ -49,20 +51,23 @@ def read_skeleton(
     cells = read_cells(labels, grid, problem, images, mend=mend)
     unit, domain = problem.radius, problem.domain
     frame, parties = cells.frame, cells.parties()
-    traces = trace_borders(parties)
+    simplices, face_codes = mixed_places(parties)
+    report("cells read", parties.size // 2, parties.size)
+    traces = trace_borders(simplices, np.subtract(parties.shape, 1))
+    report("cells read", parties.size, parties.size)
     if len(traces) > 2 * MOST_JUNCTIONS_PER_BUBBLE * problem.bubbles:
         raise NoEquilibrium("unreadable labeling", "it is too ragged to be a foam")
     borders = np.array([t.parties for t in traces], np.int64).reshape(-1, 3)
     spokes = np.array([(t.start, t.end) for t in traces], np.int64).reshape(-1, 2)
-    paths = np.array([_smoothed(t.points) for t in traces]).reshape(-1, len(ALONG), 3)
-    faces = _cell_faces(parties)
+    paths = _smoothed([t.points for t in traces])
+    faces = _cell_faces(parties, face_codes)
     films, wings, face_films = _find_films(borders, spokes, paths, faces)
     lost = np.setdiff1d(np.arange(1, problem.bubbles + 1), phases_of(films))
     if lost.size and not (problem.filled and problem.bubbles == 1 and not domain.lattice):
         raise NoEquilibrium("bubble missing", f"bubble {lost[0]} is too few cells to have a shape")
-    used = face_films != NONE
-    areas = faces.normals[used] @ np.linalg.inv(frame.steps).T
-    points = frame.positions(faces.points[used]) / unit
+    used = np.flatnonzero(face_films != NONE)
+    areas = faces.normals.take(used, axis=0) @ np.linalg.inv(frame.steps).T
+    points = frame.positions(faces.points.take(used, axis=0)) / unit
     skeleton = Skeleton(
         films,
         fit_spheres(points, areas, face_films[used], len(films)),
@@ -79,39 +84,45 @@ def read_skeleton(
     return skeleton.on_wall(), np.bincount(face_films[used], minlength=len(films))
 
 
-def _smoothed(points: Floats) -> Floats:
-    """A polynomial with the same ends, of a degree that the number of cells can support."""
-    stride = np.vstack([points[::6], points[-1]])
-    modes = min(int(norm(stride[1:] - stride[:-1]).sum() / CELLS_PER_MODE), 5)
-    first, chord = points[0], points[-1] - points[0]
-    if not chord.any():
-        modes = 5
-    straight = first + ALONG[:, None] * chord
-    if not modes:
-        return np.asarray(straight)
-    line, fit = _fitting(len(points), modes)
-    return resampled(straight + fit @ (points - first - line * chord))
+def _smoothed(traces: list[Floats]) -> Floats:
+    """For each, a polynomial with the same ends, of a degree that its cells can support.
+
+    Its offset from the chord is the least-squares fit by t (1 - t) (2t - 1)ᵏ, for k below that.
+    """
+    if not traces:
+        return np.zeros((0, len(ALONG), 3))
+    points, counts = np.concatenate(traces), np.array([len(trace) for trace in traces])
+    owners, lasts = np.arange(len(counts)).repeat(counts), counts.cumsum() - 1
+    firsts, modes = lasts + 1 - counts, np.arange(MOST_MODES)
+    ranks = np.arange(len(points)) - firsts[owners]
+    marks = np.flatnonzero(ranks % STRIDE == 0)
+    strides = norm(points[np.minimum(marks + STRIDE, lasts[owners[marks]])] - points[marks])
+    starts, chords = points[firsts], points[lasts] - points[firsts]
+    supported = np.bincount(owners[marks], strides) // CELLS_PER_MODE
+    used = modes < np.where(chords.any(axis=1), supported, MOST_MODES)[:, None]
+    t = ranks / (counts - 1)[owners]
+    offsets = points - starts.repeat(counts, axis=0) - t[:, None] * chords.repeat(counts, axis=0)
+    terms = np.vander(2 * t - 1, 2 * MOST_MODES - 1, increasing=True) * (t * (1 - t))[:, None]
+    moments = sum_by(owners, terms * terms[:, :1], len(counts))[:, modes[:, None] + modes]
+    pulls = np.stack([sum_by(owners, terms[:, k, None] * offsets, len(counts)) for k in modes], 1)
+    matrices = moments * (used[:, :, None] & used[:, None]) + 1e-12 * np.eye(MOST_MODES)
+    wanted = (ALONG * (1 - ALONG))[:, None] * (2 * ALONG[:, None] - 1) ** modes
+    bows = wanted @ np.linalg.solve(matrices, pulls * used[..., None])
+    return evenly_sampled(starts[:, None] + ALONG[:, None] * chords[:, None] + bows)
 
 
-@lru_cache(1024)
-def _fitting(count: int, modes: int) -> tuple[Floats, Floats]:
-    """Even steps from 0 to 1, and the map from values there to their least-squares fit at ALONG."""
-    line = np.linspace(0, 1, count)[:, None]
-    given, wanted = (t * (1 - t) * (2 * t - 1) ** np.arange(modes) for t in (line, ALONG[:, None]))
-    return line, wanted @ np.linalg.pinv(given)
-
-
-def _cell_faces(parties: Ints) -> CellFaces:
-    near, found = parties[:-1, :-1, :-1], []
-    for step in np.eye(3, dtype=np.int64):
-        beyond = parties[tuple(slice(k, k + n) for k, n in zip(step, near.shape, strict=True))]
-        differs = (near != beyond) & (near >= 0) & (beyond >= 0)
-        here, there = near[differs], beyond[differs]
-        pairs = np.column_stack([np.minimum(here, there), np.maximum(here, there)])
-        points = np.argwhere(differs) + step / 2 - offsets_of(pairs[:, 1]) * near.shape
-        found.append((points, np.sign(there - here)[:, None] * (1.0 * step), at_home(pairs)))
-    points, normals, pairs = map(np.vstack, zip(*found, strict=True))
-    return CellFaces(points, normals, pairs, np.array(near.shape))
+def _cell_faces(parties: Ints, codes: Ints) -> CellFaces:
+    """`codes` are from `mixed_places`."""
+    (cells, axes), period = np.divmod(codes, 3), np.subtract(parties.shape, 1)
+    strides = np.array([parties.shape[1] * parties.shape[2], parties.shape[2], 1])
+    here, there = parties.take(cells), parties.take(cells + strides[axes])
+    first, second = np.minimum(here, there), np.maximum(here, there)
+    steps, shifts = np.eye(3).take(axes, axis=0), images_of(second)
+    points = np.column_stack(np.unravel_index(cells, parties.shape)) + steps / 2
+    away = np.flatnonzero(shifts)
+    points[away] -= offsets_of(shifts[away]) * period
+    pairs = np.column_stack([moved(first, -shifts), second - shifts])
+    return CellFaces(points, np.sign(there - here)[:, None] * steps, pairs, period)
 
 
 def _find_films(
@@ -124,14 +135,20 @@ def _find_films(
     """
     wing_pairs = borders[:, WING_PARTIES].reshape(-1, 2)
     every = np.vstack([at_home(wing_pairs), faces.pairs])
-    lows, low = np.unique(every[:, 0], return_inverse=True)
-    _, firsts, kinds = np.unique(phases_of(every[:, 1]) * len(lows) + low, True, True)
+    lows = np.unique(every[:, 0])
+    codes = phases_of(every[:, 1]) * len(lows) + np.searchsorted(lows, every[:, 0])
+    kinds = np.searchsorted(distinct := np.unique(codes), codes)
+    firsts = np.empty(len(distinct), np.int64)
+    firsts[kinds] = np.arange(len(kinds))
     wing_groups, face_groups = np.split(kinds.copy(), [len(wing_pairs)])
     loops = _loops(spokes)
     loop_counts = np.bincount(wing_groups[np.unique(loops)], minlength=len(firsts))
     group_pairs = list(every[firsts])
-    for kind in np.flatnonzero((loop_counts > 1) & (every[firsts, 0] >= 0)):
-        wings, own = np.flatnonzero(wing_groups == kind), np.flatnonzero(face_groups == kind)
+    parted = (loop_counts > 1) & (every[firsts, 0] >= 0)
+    members = np.flatnonzero(parted[kinds])
+    for kind in np.flatnonzero(parted):
+        own = members[kinds[members] == kind]
+        wings, own = own[own < len(wing_pairs)], own[own >= len(wing_pairs)] - len(wing_pairs)
         rims = paths[wings // 3] - (offsets_of(wing_pairs[wings, 1]) * faces.period)[:, None]
         patches = _patches(rims, loops[wings], faces.points[own])
         wing_groups[wings], face_groups[own] = (len(group_pairs) + patch for patch in patches)
@@ -164,6 +181,8 @@ def _patches(paths: Floats, loops: Ints, points: Floats) -> tuple[Ints, Ints]:
     loops = np.unique(loops, return_inverse=True)[1]
     if not len(points):
         return loops, np.zeros(0, np.int64)
+    from scipy.spatial import KDTree
+
     tree = KDTree(points)
     links = tree.query_pairs(1.01, output_type="ndarray")
     face_patches = np.unique(components(len(points), links), return_inverse=True)[1]

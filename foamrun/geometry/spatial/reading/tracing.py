@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.geometry.spatial.mesh.vectors import cross, norm
-from foamrun.geometry.spatial.reading.simplices import Simplices, mixed_simplices
+from foamrun.geometry.spatial.reading.simplices import Simplices
 from foamrun.geometry.spatial.topology.skeleton import NONE
 from foamrun.geometry.topology.parties import PHASE, at_home, offsets_of
-from foamrun.model.arrays import Floats, Ints
+from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.model.compiled import kernel
 
 FACES = np.array([[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]])
 NEAR = 2.5  # junctions of opposite sign as close as this are noise
@@ -29,9 +30,8 @@ class Trace(NamedTuple):
     points: Floats
 
 
-def trace_borders(parties: Ints) -> list[Trace]:
+def trace_borders(simplices: Simplices, period: Ints) -> list[Trace]:
     """The borders that are left when the noise of the cells has been taken out."""
-    period, simplices = np.subtract(parties.shape, 1), mixed_simplices(parties)
     traces = _raw_traces(simplices, period)
     at_spoke = {spoke: t for t in traces for spoke in (t.start, t.end) if spoke != NONE}
     closed = [trace for trace in traces if trace.start == NONE]
@@ -45,36 +45,54 @@ def trace_borders(parties: Ints) -> list[Trace]:
 def _raw_traces(simplices: Simplices, period: Ints) -> list[Trace]:
     """A border crosses each triangle of three parties, from one tetrahedron to the next."""
     corners, found, signs = simplices
-    distinct = np.diff(found[:, FACES], axis=2).min(axis=2) > 0
+    ab, bc, cd = (found[:, 1:] != found[:, :-1]).T
+    distinct = np.column_stack([bc & cd, (ab | bc) & cd, ab & (bc | cd), ab & bc])
     cell, face = np.nonzero(distinct & (found[:, FACES[:, 2]] > -PHASE))
-    sums = corners[cell[:, None], FACES[face]].sum(axis=1) % (3 * period)
-    codes = np.ravel_multi_index(tuple(sums.T), tuple(3 * period))
-    leaves = signs[cell] * (-1) ** face > 0
+    if not len(cell):
+        return []
+    totals = corners[:, 0] + corners[:, 1] + corners[:, 2] + corners[:, 3]
+    sums = totals.take(cell, axis=0) - corners.reshape(-1, 3).take(4 * cell + face, axis=0)
+    codes = np.ravel_multi_index(tuple(sums.T), tuple(3 * period), mode="wrap")
+    leaves = (signs[cell] > 0) == (face % 2 == 0)
     ins, outs = (np.flatnonzero(side)[np.argsort(codes[side])] for side in (~leaves, leaves))
-    behind, ahead, is_junction = cell[outs], cell[ins], distinct.min(axis=1)
+    behind, ahead, is_junction = cell[outs], cell[ins], ab & bc & cd
     exits = np.zeros(len(found), np.int64)
     exits[behind] = np.arange(len(outs))
-    following = np.where(is_junction[ahead], NONE, exits[ahead]).tolist()
-    triples = found[behind[:, None], FACES[face[outs]]]
-    crossings = corners[behind[:, None], FACES[face[outs]]].mean(axis=1)
-    centres, homes = corners.mean(axis=1), offsets_of(triples[:, 2]) * period
-    triples = at_home(triples)
-    traces, seen = [], [False] * len(outs)
-    for first in np.argsort(~is_junction[behind], kind="stable").tolist():
-        chain, at = [], first
-        while at != NONE and not seen[at]:
-            chain.append(at)
-            seen[at], at = True, following[at]
-        if not chain:
-            continue
-        start, end, last = NONE, NONE, chain[-1]
-        points = crossings[[*chain, first]]
-        if at == NONE:
-            start, end = 4 * behind[first] + face[outs[first]], 4 * ahead[last] + face[ins[last]]
-            points = np.vstack([centres[behind[first]], points[:-1], centres[ahead[last]]])
-        points = _unbroken(points, period) - homes[first]
-        traces.append(Trace(tuple(triples[first].tolist()), int(start), int(end), points))
-    return traces
+    following = np.where(is_junction[ahead], NONE, exits[ahead])
+    chained, begins = np.empty(len(outs), np.int64), np.zeros(len(outs), bool)
+    _chain(following.copy(), np.argsort(~is_junction[behind], kind="stable"), chained, begins)
+    heads = np.flatnonzero(begins)
+    tails = np.append(heads[1:], len(outs)) - 1
+    first, last = chained[heads], chained[tails]
+    is_open = following[last] == NONE
+    # An open border gains its two junctions, and a closed one its first point again.
+    added = (1 + is_open).cumsum()
+    stops, starts = tails + 1 + added, heads + added - 1 - is_open
+    points = np.empty((stops[-1], 3))
+    points[np.arange(len(outs)) + (added - 1).repeat(tails + 1 - heads)] = sums[outs[chained]] / 3
+    points[starts[is_open]] = totals[behind[first[is_open]]] / 4
+    points[stops - 1] = np.where(is_open[:, None], totals[ahead[last]] / 4, points[starts])
+    triples = found[behind[first, None], FACES[face[outs[first]]]]
+    jumps = _jumps(points, period)
+    points -= jumps + (offsets_of(triples[:, 2]) * period - jumps[starts]).repeat(stops - starts, 0)
+    spokes = 4 * behind[first] + face[outs[first]], 4 * ahead[last] + face[ins[last]]
+    rows = np.vstack([np.where(is_open, spokes, NONE), starts, stops]).T.tolist()
+    return [
+        Trace(tuple(three), start, end, points[low:high])
+        for three, (start, end, low, high) in zip(at_home(triples).tolist(), rows, strict=True)
+    ]
+
+
+@kernel
+def _chain(following: Ints, firsts: Ints, chained: Ints, begins: Bools) -> None:
+    """List the crossings border by border, and mark where each begins. Uses up `following`."""
+    count, seen = 0, NONE - 1
+    for k in range(len(firsts)):
+        at = firsts[k]
+        while at != NONE and following[at] != seen:
+            chained[count], begins[count] = at, at == firsts[k]
+            following[at], at = seen, following[at]
+            count += 1
 
 
 def _false_pairs(
@@ -135,15 +153,17 @@ def _cancel(at_spoke: dict[int, Trace], pair: tuple[int, int], period: Ints) -> 
             continue
         points = np.vstack([arriving.points, leaving.points])
         if arriving.parties[2] <= 0:  # with no bubble, it has no home to agree on
-            points = _unbroken(points, period)
+            points -= _jumps(points, period)
         spliced = Trace(arriving.parties, arriving.start, leaving.end, points)
         at_spoke[spliced.start] = at_spoke[spliced.end] = spliced
     return closed
 
 
-def _unbroken(points: Floats, period: Ints) -> Floats:
-    jumps = np.rint(np.diff(points, axis=0, prepend=points[:1]) / period) * period
-    return np.asarray(points - jumps.cumsum(axis=0))
+def _jumps(points: Floats, period: Ints) -> Floats:
+    """How far a path has jumped by each of its points, in wrapping round."""
+    return np.asarray(
+        np.rint(np.diff(points, axis=0, prepend=points[:1]) / period).cumsum(0) * period
+    )
 
 
 def _thin(loop: Floats) -> bool:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.vectors import dot, norm, unit
 from foamrun.geometry.spatial.solve.newton import LEAST_DAMPING, Descent
-from foamrun.model.arrays import Bools, Floats
+from foamrun.model.arrays import Bools
 
 SAFETY = 2.5  # the error, over what the higher degree gains
 DRIFTS_LEFT = 10  # steps like the last that a soft motion might still have made
@@ -22,25 +23,27 @@ BLAMED = 0.8  # the share of the error whose patches are cut, in one round
 
 class Estimate(NamedTuple):
     error: float  # of the cost and of the area; infinite if it could not be measured
-    blame: Floats  # patch -> its part of the error, in no particular unit
+    before: Mesh
+    after: Mesh  # the step on patches of degree six
 
     def worst_patches(self) -> Bools:
-        order, chosen = np.argsort(-self.blame), np.zeros(len(self.blame), bool)
-        count = np.searchsorted(self.blame[order].cumsum(), BLAMED * self.blame.sum()) + 1
+        """Those that the step tilts most."""
+        before, after = (mesh.coarse_samples(4)[1] for mesh in (self.before, self.after))
+        tilts = unit(after) - unit(before)
+        blame = (dot(tilts, tilts) * norm(before)).sum(axis=1)
+        order, chosen = np.argsort(-blame), np.zeros(len(blame), bool)
+        count = np.searchsorted(blame[order].cumsum(), BLAMED * blame.sum()) + 1
         chosen[order[:count]] = True
         return chosen
 
 
 def estimate_error(descent: Descent) -> Estimate:
     """For a descent that has converged."""
-    start = descent.mesh.with_degree(6)
-    higher = Descent(start, descent.goal, descent.pressures, LEAST_DAMPING)
-    nothing_short, change, settled = np.zeros(len(start.skeleton.ends)), 0.0, False
+    higher = Descent(descent.mesh.with_degree(6), descent.goal, descent.pressures, LEAST_DAMPING)
+    nothing_short, change, settled = np.zeros(len(descent.mesh.skeleton.ends)), 0.0, False
     while not settled and higher.steps < MOST_STEPS:
         higher.run(0.0, nothing_short, higher.steps + 1)
         change = abs(higher.cost - descent.cost) + abs(higher.surplus - descent.surplus)
         settled = higher.took_newton_step
     error = SAFETY * change + DRIFTS_LEFT * descent.drift + ROUNDING * descent.cost
-    tilts = unit(higher.mesh.areas) - unit(start.areas)
-    blame = (dot(tilts, tilts) * norm(start.areas)).sum(axis=1)
-    return Estimate(error if settled else np.inf, blame)
+    return Estimate(error if settled else np.inf, descent.mesh, higher.mesh)

@@ -58,7 +58,10 @@ def vary_patches(mesh: Mesh, moves: Moves, blocks: Blocks, loads: Floats) -> Pat
     hessians = np.zeros((-(-count // LANES), table.entries.shape[1] * LANES))
     block_entries = np.zeros(blocks.starts[-1])
     size = min(LANES * max(CHUNK // (8 * LANES * width * terms * points), 1), count)
-    factors, fields = np.empty((size, width, terms * points)), np.empty((size, 3, len(table.twists)))
+    factors, fields = (
+        np.empty((size, width, terms * points)),
+        np.empty((size, 3, len(table.twists))),
+    )
     scratch = np.empty((3, 2 * points)), np.empty((15, points))
     for first in range(0, count, size):
         own, length = slice(first, first + size), min(size, count - first)

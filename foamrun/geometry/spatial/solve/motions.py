@@ -73,7 +73,7 @@ class Motions:
         self.freedom[mesh.rim_nodes] = 2
         self.freedom[: len(junctions)] = 3
         left = self.freedom.copy()
-        self.wall_nodes = self.wall_faces = np.zeros(0, np.int64)
+        self.wall_nodes: Ints = np.zeros(0, np.int64)
         if mesh.skeleton.container.faces:
             faces = np.full((count, 3), NO_FACE)
             faces[mesh.rim_nodes, 0] = mesh.rim_faces[:, None]
@@ -118,7 +118,7 @@ class Motions:
         phases[: len(skeleton.junctions)] = phases_of(skeleton.junctions)
         phases = np.maximum(phases, -1).take(self.slot_nodes, axis=0)
         phases[len(self.nodes) : self.unknowns] = -1
-        return phases
+        return np.asarray(phases)
 
     def slot_blocks(self, mesh: Mesh) -> Ints:
         """A name for each slot, shared along an edge, inside a patch, and by a vertex's moves."""
@@ -151,7 +151,7 @@ class Motions:
         return Moves(self.patch_slots, directions, own[:count], links, *nodes)
 
     def _frames(self, mesh: Mesh) -> Floats:
-        """(node, k, axis): the direction of each node's k-th unknown, and then the wall's normal."""
+        """(node, k, axis): the direction of each node's k-th unknown, then the wall's normal."""
         count, on_border = len(mesh.values), np.flatnonzero(self.freedom == 2)
         frames = np.zeros((count, 3, 3))
         frames[:, 0] = unit(sum_by(mesh.nodes, unit(mesh.node_normals), count))

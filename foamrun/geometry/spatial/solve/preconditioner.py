@@ -138,7 +138,7 @@ def _invert_blocks(blocks: Blocks, matrix: Floats, drag: Floats) -> None:
                     share, matrix[u(other + k)] = matrix[u(other + k)], 0.0
                     for j in range(size):
                         matrix[u(other + j)] -= share * matrix[u(own + j)]
-        first += size
+        first += int(size)
 
 
 @vector_kernel

@@ -1,13 +1,20 @@
 """A skeleton that can be edited in place, at a cost that does not depend on the foam's size."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from foamrun.geometry.spatial.mesh.spheres import Spheres, planes
-from foamrun.geometry.spatial.mesh.vectors import cross, norm
+from foamrun.geometry.spatial.mesh.vectors import cross, norm, sum_by
 from foamrun.geometry.spatial.topology.container import faces_of
-from foamrun.geometry.spatial.topology.skeleton import ALONG, NONE, WING_SIGNS, Skeleton
+from foamrun.geometry.spatial.topology.skeleton import (
+    ALONG,
+    NONE,
+    WING_PARTIES,
+    WING_SIGNS,
+    Skeleton,
+)
 from foamrun.geometry.topology.parties import at_home, moved, offsets_of, packed
 from foamrun.model.arrays import Array, Floats, Ints
 
@@ -167,7 +174,17 @@ def plane_through(paths: Floats) -> Spheres:
 
 def with_flat_films(skeleton: Skeleton, films: Ints) -> Skeleton:
     """Take these films, which are too small to show a curvature, to be flat."""
-    draft = Draft(skeleton, 0)
-    for film in films[skeleton.film_edges[films] > 0].tolist():
-        draft.flatten_film(film, np.flatnonzero((skeleton.wings == film).any(axis=1)).tolist())
-    return draft.finished()
+    if not len(films := films[skeleton.film_edges[films] > 0]):
+        return skeleton
+    borders, wings = np.nonzero(np.isin(skeleton.wings, films))
+    owners = np.searchsorted(films, skeleton.wings[borders, wings])
+    homes = skeleton.translations(skeleton.borders[borders, WING_PARTIES[wings, 1]])
+    paths = skeleton.paths[borders] - homes[:, None]
+    centres = sum_by(owners, paths.mean(axis=1), len(films)) / skeleton.film_edges[films, None]
+    paths -= centres[owners, None]
+    areas = cross(paths[:, :-1], paths[:, 1:]).sum(axis=1) * WING_SIGNS[wings, None]
+    spheres = Spheres(*(column.copy() for column in skeleton.spheres))
+    flat = planes(centres, sum_by(owners, areas, len(films)))
+    for column, values in zip(spheres, flat, strict=True):
+        column[films] = values
+    return replace(skeleton, spheres=spheres)

@@ -170,3 +170,16 @@ def resampled(points: Floats) -> Floats:
     """A path with evenly spaced samples, along the line through `points`."""
     length = np.append(0, norm(np.diff(points, axis=0)).cumsum())
     return np.column_stack([np.interp(ALONG * length[-1], length, axis) for axis in points.T])
+
+
+def evenly_sampled(paths: Floats) -> Floats:
+    """As `resampled`, for many paths (path, sample, 3) at once."""
+    if not len(paths):
+        return paths
+    marks = np.zeros(paths.shape[:2])
+    marks[:, 1:] = (norm(np.diff(paths, axis=1)) + 1e-12).cumsum(axis=1)
+    rows = np.arange(len(paths))[:, None]
+    marks = marks / marks[:, -1:] + 2 * rows  # one rising sequence
+    places = np.interp(ALONG + 2 * rows, marks.ravel(), np.tile(ALONG, len(paths)))
+    places[:, 0], places[:, -1] = 0, 1
+    return points_along(paths, rows, places)
