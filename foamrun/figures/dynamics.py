@@ -12,7 +12,7 @@ from foamrun.figures.options import Options
 from foamrun.figures.panels import Painter, flatness, reach_of, starred
 from foamrun.figures.portrait import WIDE, add_views
 from foamrun.figures.sheet import LINE, LINE_COLOURS, MARGIN, Sheet
-from foamrun.figures.spacing import affordable, spread
+from foamrun.figures.spacing import affordable, is_vast, spread
 from foamrun.model.arrays import Floats, Ints
 from foamrun.results import choice
 from foamrun.results.contents import History
@@ -29,7 +29,7 @@ SIDE, CURVE_HEIGHT = 3.5, 2.5  # inches
 def dynamics_figure(result: Result, options: Options, dpi: float) -> Sheet:
     final, history = Shape(choice.final(result), options.raw), result.history
     kept = result.snapshots.column("iteration").astype(np.int64)
-    count = affordable(result, INSETS)
+    count = 0 if is_vast(result) else affordable(result, INSETS)
     rows = spread(_stretched(kept, len(history.energy) > LONG_RUN), count).tolist()
     shapes = [Shape(specimen, options.raw) for specimen in choice.snapshots(result, rows)]
     sheet, painter = Sheet(WIDE, dpi), Painter([[*shapes, final]], options)

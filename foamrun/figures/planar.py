@@ -24,7 +24,10 @@ TINT, IMAGE_TINT = 0.15, 0.78  # shares of white in a bubble, and in its periodi
 def draw_planar(axes: Axes, shape: Shape, colours: Floats, line: float) -> None:
     """`line` is the width of a film, in points."""
     fills = [outline_path(loops) for loops in shape.outlines]
-    strokes = [outline_path(loops, seams=False) for loops in shape.outlines]
+    strokes = [
+        outline_path(loops, seams=False) if any(SEAM in loop.films for loop in loops) else fill
+        for loops, fill in zip(shape.outlines, fills, strict=True)
+    ]
     if shape.lattice and shape.foam:
         _draw_images(axes, fills, strokes, colours, shape.lattice, line)
     dense = not shape.foam and len(shape.points) > MOST_POINTS

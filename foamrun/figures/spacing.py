@@ -6,6 +6,7 @@ from foamrun.model.arrays import Array, Ints
 from foamrun.results.reader import Result
 
 FEWEST = 4
+VAST = 3.0  # times the effort that a figure is meant to take
 CELLS = 6e7  # of all frames together
 BUBBLES = {2: 6000, 3: 200}  # likewise, by dimension
 
@@ -24,6 +25,14 @@ def spread(places: Array, count: int) -> Ints:
 
 def affordable(result: Result, most: int, share: float = 1.0) -> int:
     """How many of a result's foams can be drawn in this share of a few seconds."""
+    return int(min(max(share / _effort(result), 2 if is_vast(result) else FEWEST), most))
+
+
+def is_vast(result: Result) -> bool:
+    """Whether its bubbles would be specks in an inset, which would take long to draw."""
+    return _effort(result) > VAST
+
+
+def _effort(result: Result) -> float:
     problem = result.problem
-    effort = problem.bubbles / BUBBLES[problem.dimension] + result.grid.cells / CELLS
-    return int(min(max(share / effort, FEWEST), most))
+    return problem.bubbles / BUBBLES[problem.dimension] + result.grid.cells / CELLS
