@@ -30,3 +30,10 @@ class Balance:
         if factors.negatives or self._dissection.nodes.item(0, PIVOTS) != self.count:
             raise NoEquilibrium("tangled", "the films do not enclose every bubble")
         return factors
+
+
+def spring_places(points: Points, ends: Ints, diagonal: Floats, pulls: Floats) -> Floats:
+    """`Springs` for a graph whose nodes are at these points."""
+    dissection = dissect(ends, points[ends[:, 0]], len(diagonal), LEAF)
+    factors = factorise(dissection, np.ones((len(ends), 1, 1)) * SPRING, diagonal)
+    return np.array([factors.solve(way.copy()) for way in pulls.T]).T

@@ -1,11 +1,12 @@
 """Who touches whom in a network, and its canonical key."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from foamrun.geometry.foam import Topology
 from foamrun.geometry.planar.mesh.wall_curve import WallCurve
+from foamrun.geometry.planar.solve.balance import spring_places
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.geometry.topology.canonical import canonical
 from foamrun.geometry.topology.windings import ranks_of, winding_ranks
@@ -49,7 +50,7 @@ def _phase_colours(problem: Problem) -> Ints:
 def _incidence_graph(network: Network, problem: Problem) -> tuple[Ints, Ints]:
     """The colours and links of a graph with a node for the wall, each phase, each edge and each of
     the network's own nodes, in that order."""
-    windings = winding_ranks(network.origins.reshape(-1, 2), network.offsets[::2])
+    windings = winding_ranks(network.origins.reshape(-1, 2), network.offsets[::2], partial(spring_places, network.points))
     junctions = np.full(len(network.points), JUNCTION)
     colours = np.concatenate([_phase_colours(problem), EDGE + ROLES * windings, junctions])
     first_edge, halves = problem.bubbles + 2, len(network.origins)
