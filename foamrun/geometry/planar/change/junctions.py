@@ -73,7 +73,7 @@ def _openings(shape: ArcShape, node: int) -> list[Opening]:
             direction = headings[int(first == 1)]
             excess = (pull / direction).real
         else:
-            tension = float(shape.problem.tensions.of_films(*contact[:2]))
+            tension = shape.layout.terms.tension(*contact[:2])
             excess = abs(pull) - (0.0 if surgery.parts_nothing(contact) else tension)
             direction = cmath.rect(1, cmath.phase(pull))
         openings.append(Opening(excess / unit, turned, count, direction, contact in network.closed))

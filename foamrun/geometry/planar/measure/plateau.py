@@ -7,7 +7,7 @@ import numpy as np
 from foamrun.geometry.foam import WALL, Plateau
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.reading.tracing import FEWEST_CRACKS, Cracks
-from foamrun.geometry.planar.solve.balance import Balance
+from foamrun.geometry.planar.solve.balance import fitted_pressures
 from foamrun.model.arrays import Array, Floats, Ints, Points
 from foamrun.model.compiled import kernel
 from foamrun.model.problem import Problem
@@ -29,11 +29,7 @@ def grid_plateau(cracks: Cracks, problem: Problem) -> Plateau:
     tensions = problem.tensions.of_films(sides[:, 0], sides[:, 1]).astype(float)
     angles, error = _angles(cracks.next_around, cracks.phases, headings, tensions)
     sides, lengths, jumps = sides[films], lengths[films], (tensions * curvatures)[films]
-    balance = Balance(sides, cracks.starts[films], problem.volumes, problem.filled)
-    flows = np.bincount(
-        sides.ravel(), np.outer(lengths**3 * jumps, [1, -1]).ravel(), balance.phases
-    )
-    pressures = balance.factors(lengths**3).solve(flows.astype(float))
+    pressures = fitted_pressures(sides, cracks.starts[films], lengths**3, jumps, problem)
     gaps = (jumps + np.diff(pressures[sides]).ravel())[lengths > problem.radius / 2]
     return Plateau(error, None, _largest(gaps, problem), angles)
 

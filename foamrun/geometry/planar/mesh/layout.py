@@ -1,84 +1,145 @@
 """What all the shapes with one topology and one problem share."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.planar.solve.balance import Balance
+from foamrun.geometry.planar.mesh.plane import periods_of
+from foamrun.geometry.planar.solve import balance
 from foamrun.geometry.planar.solve.dissection import HELD, Dissection, dissect
-from foamrun.geometry.planar.topology.network import Network
-from foamrun.model.arrays import Floats, Ints
+from foamrun.geometry.planar.topology.network import Network, chord_of
+from foamrun.model.arrays import Floats, Ints, Points
 from foamrun.model.compiled import kernel
 from foamrun.model.problem import Problem
 
 LEAF = 16  # films
 
 
+class Terms(NamedTuple):
+    """A problem as kernels take it."""
+
+    volumes: Floats  # per phase, with none for the exterior
+    tensions: Floats  # between phases. Those past the last row are like the last.
+    ground: int  # the bubble whose pressure is held
+    period: float  # the domain's area
+    filled: bool
+
+    def tension(self, first: int, second: int) -> float:
+        last = len(self.tensions) - 1
+        return self.tensions.item(min(first, last), min(second, last))
+
+
+@lru_cache(maxsize=4)
+def terms_of(problem: Problem) -> Terms:
+    phases = np.arange(2 if problem.tensions.matrix is None else problem.bubbles + 1)
+    return Terms(
+        np.concatenate([[0.0], problem.volumes]),
+        problem.tensions.of_films(phases[:, None], phases).astype(float, order="C"),
+        balance.ground(problem.volumes),
+        float(problem.domain.volume),
+        problem.filled,
+    )
+
+
 class Layout:
-    """Arrays run over the films of a tidy network unless they say otherwise."""
+    """Arrays run over the films of a tidy network unless they say otherwise.
+
+    A step has `size` entries: two moves per node, a bulge per film, and the `strains`.
+    """
 
     def __init__(self, network: Network, problem: Problem) -> None:
+        self.terms = terms = terms_of(problem)
         self.films = films = network.films
+        nodes, self.strains = len(network.points), 2 * network.lattice.relaxes
+        self.size = 2 * nodes + films + self.strains
         self.sides = network.phases[: 2 * films].reshape(-1, 2)
         self.ends = network.origins[: 2 * films].reshape(-1, 2)
         self.wall_nodes = network.origins[2 * films :: 2]
-        """Per stretch of wall: the junction where it starts."""
-        self.tensions = np.asarray(problem.tensions.of_films(*self.sides.T), float)
-        self.tension = float(self.tensions.max(initial=0.0))
-        self.volumes = np.concatenate([[0.0], problem.volumes])
-        """Per phase."""
-        self.period = float(problem.domain.volume)
-        self.filled = problem.filled
-        self.strains = 2 * network.lattice.relaxes
-        self.crowded: list[int] = (network.degrees > 3).nonzero()[0].tolist()
-        """The junctions of more than three edges."""
-        self.sizes = np.full(len(network.points), np.inf)
+        """Per stretch of wall, or of a patch's rim: the node where it starts."""
+        self.is_patch = network.wall is None and films < len(network.bulges)
+        self.filled = terms.filled or self.is_patch
+        self.pressures = problem.bubbles - self.filled
+        """How many are unknown."""
+        self.tensions, self._places = np.empty(films), np.empty(films, complex)
+        self.unknowns = np.empty((films, 6 + self.strains), np.int64)
+        """Each film's two pressures, which are numbered after a step's entries, the moves of its
+        ends, and the strain."""
+        self.sizes = np.empty(nodes)
         """Per node: the root of the least area of a bubble there, its natural unit of length."""
-        rows = np.full((len(network.origins), 3), -1)
-        links = network.origins, network.phases, network.successors
-        self.boundaries = rows[: _walk(*links, self.volumes, rows, self.sizes)]
+        self.axes = np.empty((nodes, 2), complex)
+        """Per node: the two ways that it moves, unless it is on a wall."""
+        rows, degrees = np.empty((len(network.origins), 3), np.int64), np.zeros(nodes, np.int64)
+        contacts = np.empty((films, 2), np.int64)
+        count, self.tension = _lay_out(
+            (network.origins, network.phases, network.next_around, degrees),
+            (network.offsets, rows, self.unknowns, contacts),
+            (network.points, periods_of(network.lattice), self._places),
+            (terms.volumes, self.tensions, self.sizes),
+            terms.tensions,
+            self.axes,
+            terms.ground,
+            self.is_patch,
+        )
+        self.boundaries = rows[:count]
         """The half-edges round each bubble in turn, as rows of (half-edge, bubble, node). The node
         is where the loop began if the half-edge ends it, and else -1."""
-        self._places = network.points[self.ends[:, 0]] + network.chords()[:films] / 2
-        self.balance = Balance(self.sides, self._places, problem.volumes, self.filled)
-        self.axes = np.empty((len(network.points), 2), complex)
-        """Per node: the two ways that it moves, unless it is on a wall."""
-        self.axes[:] = 1, 1j
-        self.size = 2 * len(network.points) + films + self.strains
-        """Of a step: two moves per node, a bulge per film, and the strain."""
-
-    @cached_property
-    def unknowns(self) -> Ints:
-        """For each film: its two pressures, the moves of its ends, and the strain. Pressures are
-        numbered after the entries of a step."""
-        unknowns = np.empty((self.films, 6 + self.strains), np.int64)
-        pressures, moves = self.balance.unknowns, 2 * self.ends
-        unknowns[:, :2] = np.where(pressures == HELD, HELD, self.size + pressures)
-        unknowns[:, 2:6:2], unknowns[:, 3:6:2] = moves, moves + 1
-        if self.strains:
-            unknowns[:, 6:] = self.size - 2, self.size - 1
-        return unknowns
+        self.crowded: list[int] = (degrees > 3).nonzero()[0].tolist()
+        """The junctions of more than three edges, but for those on a rim."""
+        self.contacts = balance.contacts(contacts, self._places, problem.bubbles, self.filled)
 
     @cached_property
     def dissection(self) -> Dissection:
-        return dissect(self.unknowns, self._places, self.size + len(self.volumes), LEAF)
+        return dissect(self.unknowns, self._places, self.size + len(self.terms.volumes), LEAF)
 
 
 @kernel
-def _walk(
-    origins: Ints, phases: Ints, successors: Ints, volumes: Floats, rows: Ints, sizes: Floats
-) -> int:
-    """Fill in the boundaries and the sizes, and return the number of rows. Spoils `successors`."""
+def _lay_out(
+    links: tuple[Ints, Ints, Ints, Ints],
+    tables: tuple[Ints, Ints, Ints, Ints],
+    plane: tuple[Points, Points, Points],
+    measures: tuple[Floats, Floats, Floats],
+    table: Floats,
+    axes: Points,
+    ground: int,
+    is_patch: bool,
+) -> tuple[int, float]:
+    """Fill in a layout's arrays. Returns the number of `rows`, and the largest tension."""
+    (origins, phases, next_around, degrees), (offsets, rows, unknowns, contacts) = links, tables
+    (points, periods, places), (volumes, tensions, sizes) = plane, measures
+    successors = np.empty(len(origins), np.int64)
+    for node in range(len(points)):
+        sizes[node], axes[node, 0], axes[node, 1] = np.inf, 1, 1j
+    for half in range(len(origins)):
+        successors[next_around[half] ^ 1] = half
+        degrees[origins[half]] += 1
+    for half in range(2 * len(tensions), len(origins) * is_patch):
+        degrees[origins[half]], axes[origins[half], 0], axes[origins[half], 1] = 0, 0, 0
+
     count = 0
     for first in range(len(phases)):
         half, phase = first, phases[first]
-        if phase <= 0 or successors[first] < 0:
-            continue
-        size = np.sqrt(volumes[phase])
-        while successors[half] >= 0:
+        while phase > 0 and successors[half] >= 0:
+            following, successors[half] = successors[half], -1
             rows[count, 0], rows[count, 1] = half, phase
-            sizes[origins[half]] = min(sizes[origins[half]], size)
-            successors[half], half = -1, successors[half]
-            count += 1
-        rows[count - 1, 2] = origins[first]
-    return count
+            rows[count, 2] = origins[first] if following == first else -1
+            sizes[origins[half]] = min(sizes[origins[half]], np.sqrt(volumes[phase]))
+            half, count = following, count + 1
+
+    strains, last, largest = unknowns.shape[1] - 6, len(table) - 1, 0.0
+    size = 2 * len(points) + len(tensions) + strains
+    for film in range(len(tensions)):
+        tensions[film] = table[min(phases[2 * film], last), min(phases[2 * film + 1], last)]
+        largest = max(largest, tensions[film])
+        places[film] = (
+            points[origins[2 * film]] + chord_of(points, origins, offsets, periods, film) * 0.5
+        )
+        for side in range(2):
+            phase, node = phases[2 * film + side], origins[2 * film + side]
+            contacts[film, side] = HELD if phase == ground else phase
+            unknowns[film, side] = HELD if phase == ground else size + phase
+            for way in range(2):
+                unknowns[film, 2 + 2 * side + way] = 2 * node + way if degrees[node] else HELD
+        for part in range(strains):
+            unknowns[film, 6 + part] = size - strains + part
+    return count, largest

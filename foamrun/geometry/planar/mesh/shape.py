@@ -6,14 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from foamrun.geometry.foam import Foam
+from foamrun.geometry.foam import Foam, NoEquilibrium
 from foamrun.geometry.planar.mesh.arcs import measure
 from foamrun.geometry.planar.mesh.layout import Layout
+from foamrun.geometry.planar.mesh.plane import periods_of
 from foamrun.geometry.planar.mesh.wall_curve import Places
-from foamrun.geometry.planar.topology.network import Network
+from foamrun.geometry.planar.solve.balance import UNENCLOSED
+from foamrun.geometry.planar.solve.dissection import FACTOR, WORK
+from foamrun.geometry.planar.solve.linear import eliminate, substitute
+from foamrun.geometry.planar.topology.network import Network, chord_of
 from foamrun.geometry.planar.topology.stored import network_of
 from foamrun.model.arrays import Bools, Floats, Ints, Points
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import inner_kernel, kernel
 from foamrun.model.problem import Problem
 
 OPEN = 1e-16  # of the cell's area: a gap whose square is more is a period, and not rounding
@@ -35,59 +39,41 @@ class ArcShape:
         if wall := network.wall:
             network.bulges[films:] = wall.bulges(self.places, self._wall_spans)
         edges = len(network.bulges)
-        chords, weights, missing = network.chords(), np.empty(films), layout.volumes.copy()
-        _take_enclosed(
-            network.points,
-            layout.boundaries,
-            chords,
-            network.bulges,
-            layout.period,
-            missing,
-            weights,
-        )
-        self._balance = layout.balance.factors(weights)
-        measures, self._flows = np.empty((3, edges)), np.zeros(len(missing))
-        self.cost = _fit(
-            self.sides,
-            self.tensions,
-            chords,
-            network.bulges,
-            weights,
-            self._balance.solve(missing),
+        chords, measures = np.empty(edges, complex), np.empty((3, edges))
+        self.headings = np.empty(2 * edges)
+        """Per half-edge: the angle at which it leaves its node."""
+        self.twisted = np.empty(len(network.points), bool)
+        """Per node: whether its edges leave it out of order."""
+        if wall:
+            before, after = wall.tangents(self.places)
+            self.headings[2 * films :: 2] = np.angle(after)
+            self.headings[2 * films + 1 :: 2] = np.angle(-before[self.next_stretches])
+        self.cost, self.twists, self.potentials = _fit(
+            (network.origins, network.phases, network.next_around, layout.contacts.films),
+            (network.offsets, layout.boundaries, layout.contacts.nodes, layout.contacts.fronts),
+            layout.contacts.slots,
+            (network.points, periods_of(network.lattice), chords),
+            (network.bulges, layout.terms.volumes, self.tensions, self.headings),
             measures,
-            self._flows,
+            self.twisted,
+            layout.terms.period,
+            films if wall else edges,
         )
+        """`potentials` are the pressures of the phases, but for a constant."""
+        if self.twists < 0:
+            raise NoEquilibrium(*UNENCLOSED)
         self.chords, self.bulges = chords[:films], network.bulges[:films]
         self.half_angles, self.lengths = measures[0, :films], measures[1, :films]
         self.curvatures = measures[2, :films]
         self.spans = measures[1]
         """The length of each edge, film or wall."""
-        self.headings = np.empty(2 * edges)
-        """Per half-edge: the angle at which it leaves its node."""
         if wall:
             self.spans[films:] = self._wall_spans
-            before, after = wall.tangents(self.places)
-            self.headings[2 * films :: 2] = np.angle(after)
-            self.headings[2 * films + 1 :: 2] = np.angle(-before[self.next_stretches])
-        self.twisted = np.zeros(len(network.points), bool)
-        """Per node: whether its edges leave it out of order."""
-        self.twists = _head(
-            chords[: films if wall else edges],
-            measures[0],
-            network.origins,
-            network.next_around,
-            self.headings,
-            self.twisted,
-        )
-
-    def potentials(self) -> Floats:
-        """Per phase: the pressures that fit Laplace's law best, but for a constant."""
-        return self._balance.solve(self._flows)
 
     @cached_property
     def pressures(self) -> Floats:
-        """Per phase: over the exterior's, or over the bubbles' mean if there is no exterior."""
-        pressures = self.potentials()
+        """Per phase: those that fit Laplace's law best."""
+        pressures = self.potentials
         return np.asarray(
             pressures - (pressures[1:].mean() if self.layout.filled else pressures[0])
         )
@@ -133,17 +119,66 @@ def shape_of(foam: Foam, problem: Problem) -> ArcShape:
 
 
 @kernel
-def _take_enclosed(
-    points: Points,
-    boundaries: Ints,
-    chords: Points,
-    bulges: Floats,
+def _fit(
+    links: tuple[Ints, Ints, Ints, Ints],
+    tables: tuple[Ints, Ints, Ints, Ints],
+    slots: Ints,
+    plane: tuple[Points, Points, Points],
+    values: tuple[Floats, Floats, Floats, Floats],
+    measures: Floats,
+    twisted: Bools,
     period: float,
-    areas: Floats,
-    weights: Floats,
+    arcs: int,
+) -> tuple[float, int, Floats]:
+    """Give each bubble its area, with each film yielding as its length cubed, and measure the
+    first `arcs` edges. `measures` (3, edge) gets their half angles, lengths and curvatures.
+
+    Returns the cost, the number of twisted nodes (-1 if the areas cannot be had), and potentials.
+    """
+    (origins, phases, next_around, order), (offsets, boundaries, nodes, fronts) = links, tables
+    (points, periods, chords), (bulges, volumes, tensions, headings) = plane, values
+    films, leaves = len(tensions), (len(nodes) // 2, len(nodes))
+    springs, missing, flows = np.empty((films, 2, 2)), np.empty(len(volumes)), np.empty(len(volumes))
+    for phase in range(len(volumes)):
+        missing[phase], flows[phase] = volumes[phase], 0.0
+    for edge in range(len(chords)):
+        chords[edge] = chord_of(points, origins, offsets, periods, edge)
+    _take_enclosed(points, boundaries, chords, bulges, period, missing)
+    for film in range(films):
+        weight = measure(chords[film], bulges[film])[1] ** 3
+        springs[film, 0, 0] = springs[film, 1, 1] = weight
+        springs[film, 0, 1] = springs[film, 1, 0] = -weight
+    rows, work = np.empty(nodes[0, FACTOR]), np.empty(nodes[0, WORK])
+    if eliminate(nodes, fronts, order, slots, springs, flows, rows, work, leaves):
+        return 0.0, -1, flows
+    potentials = substitute(nodes, fronts, rows, missing)
+
+    cost = lost = 0.0
+    for edge in range(arcs):
+        left, right = phases[2 * edge], phases[2 * edge + 1]
+        if edge < films:
+            bulges[edge] += springs[edge, 0, 0] * (potentials[left] - potentials[right])
+        angle, length = measure(chords[edge], bulges[edge])
+        measures[0, edge], measures[1, edge], measures[2, edge] = angle, length, 2 * angle / length
+        heading = math.atan2(chords[edge].imag, chords[edge].real)
+        headings[2 * edge], headings[2 * edge + 1] = heading - angle, heading + (angle + math.pi)
+        if edge < films:
+            flow = springs[edge, 0, 0] * tensions[edge] * measures[2, edge]
+            flows[left] += flow
+            flows[right] -= flow
+            term = tensions[edge] * length - lost  # Kahan's sum: costs are compared to rounding
+            total = cost + term
+            cost, lost = total, (total - cost) - term
+    twists = _twists(origins, next_around, headings, np.empty(len(twisted)), twisted)
+    return cost, twists, substitute(nodes, fronts, rows, flows)
+
+
+@inner_kernel
+def _take_enclosed(
+    points: Points, boundaries: Ints, chords: Points, bulges: Floats, period: float, areas: Floats
 ) -> None:
     """Take from each bubble's entry of `areas` what it encloses, up to whole numbers of `period`.
-    The exterior's entry makes the sum zero. A film yields as its length cubed."""
+    The exterior's entry makes the sum zero."""
     reached = 0j
     for k in range(len(boundaries)):
         half, phase, start = boundaries[k, 0], boundaries[k, 1], boundaries[k, 2]
@@ -156,66 +191,21 @@ def _take_enclosed(
             reached = 0j
     for bubble in range(1, len(areas)):
         if period < math.inf:
-            areas[bubble] -= period * math.floor(areas[bubble] / period + 0.5)
+            areas[bubble] -= period * np.floor(areas[bubble] / period + 0.5)
         areas[0] -= areas[bubble]
-    for film in range(len(weights)):
-        weights[film] = measure(chords[film], bulges[film])[1] ** 3
 
 
-@kernel
-def _fit(
-    sides: Ints,
-    tensions: Floats,
-    chords: Points,
-    bulges: Floats,
-    weights: Floats,
-    potentials: Floats,
-    measures: Floats,
-    flows: Floats,
-) -> float:
-    """Let each film yield to the potentials, and return the cost.
-
-    `measures` (3, edge) gets the half angles, lengths and curvatures, and `flows` the right-hand
-    side of the least squares for the pressures.
-    """
-    cost = lost = 0.0
-    for edge in range(len(chords)):
-        if edge < len(sides):
-            bulges[edge] += weights[edge] * (
-                potentials[sides[edge, 0]] - potentials[sides[edge, 1]]
-            )
-        angle, length = measure(chords[edge], bulges[edge])
-        measures[0, edge], measures[1, edge], measures[2, edge] = angle, length, 2 * angle / length
-        if edge < len(sides):
-            flow = weights[edge] * tensions[edge] * measures[2, edge]
-            flows[sides[edge, 0]] += flow
-            flows[sides[edge, 1]] -= flow
-            term = tensions[edge] * length - lost  # Kahan's sum: costs are compared to rounding
-            total = cost + term
-            cost, lost = total, (total - cost) - term
-    return cost
-
-
-@kernel
-def _head(
-    chords: Points,
-    half_angles: Floats,
-    origins: Ints,
-    next_around: Ints,
-    headings: Floats,
-    twisted: Bools,
+@inner_kernel
+def _twists(
+    origins: Ints, next_around: Ints, headings: Floats, turns: Floats, twisted: Bools
 ) -> int:
-    """Fill in the headings of the edges that have `chords`, and mark and count twisted nodes."""
-    for edge in range(len(chords)):
-        heading = math.atan2(chords[edge].imag, chords[edge].real)
-        headings[2 * edge] = heading - half_angles[edge]
-        headings[2 * edge + 1] = heading + (half_angles[edge] + math.pi)
-    turns, twists = np.empty(len(twisted)), 0
+    """Mark and count the nodes whose wedges add up to more than one turn."""
     for node in range(len(turns)):
         turns[node] = 0
     for half in range(len(origins)):
         wedge = (headings[next_around[half]] - headings[half]) / (2 * math.pi)
         turns[origins[half]] += wedge - np.floor(wedge)
+    twists = 0
     for node in range(len(turns)):
         twisted[node] = turns[node] > 1.5
         twists += twisted[node]

@@ -10,12 +10,13 @@ each pressure. A bulge belongs to one film, so it is eliminated first, within th
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from foamrun.geometry.planar.mesh.layout import Layout
 from foamrun.geometry.planar.solve.dissection import HELD
-from foamrun.geometry.planar.solve.linear import factorise
+from foamrun.geometry.planar.solve.linear import factorise, substitute
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiled import kernel
 
@@ -35,22 +36,14 @@ def constrained_solver(
     count, width = unknowns.shape
     bulges = size - layout.strains - count
     blocks, couplings = np.empty((count, width, width)), np.empty((count, width + 1))
-    diagonal = np.zeros(size + len(layout.volumes))
+    diagonal = np.zeros(size + len(layout.terms.volumes))
     np.multiply(metric, damping, diagonal[:size])
     negatives = _condense(films, metric[bulges:], damping, blocks, couplings)
     factors = factorise(layout.dissection, blocks, diagonal)
-    if negatives + factors.negatives != layout.balance.count:
+    if negatives + factors.negatives != layout.pressures:
         return None
-
-    def solve(forces: Floats) -> Floats:
-        right, own = np.zeros(len(diagonal)), forces[bulges:]
-        right[:size] = forces
-        _pass_on(unknowns, couplings, own, right)
-        step = factors.solve(right)
-        _take_back(unknowns, couplings, own, step, bulges)
-        return step[:size]
-
-    return solve
+    nodes, fronts = layout.dissection[:2]
+    return partial(_solve, (nodes, fronts, unknowns), factors.rows, couplings, bulges, len(diagonal))
 
 
 @kernel
@@ -82,20 +75,29 @@ def _condense(
 
 
 @kernel
-def _pass_on(unknowns: Ints, couplings: Floats, forces: Floats, right: Floats) -> None:
-    """Share out the force on each bulge among its film's other unknowns."""
+def _solve(
+    tables: tuple[Ints, Ints, Ints],
+    rows: Floats,
+    couplings: Floats,
+    bulges: int,
+    size: int,
+    forces: Floats,
+) -> Floats:
+    """The force on each bulge is shared out among its film's other unknowns, and the bulge is
+    found last. The bulges start at entry `bulges`, and there are `size` entries with pressures."""
+    (nodes, fronts, unknowns), right = tables, np.empty(size)
+    width = unknowns.shape[1]
+    for k in range(size):
+        right[k] = forces[k] if k < len(forces) else 0.0
     for k in range(len(unknowns)):
-        for i in range(unknowns.shape[1]):
+        for i in range(width):
             if unknowns[k, i] != HELD:
-                right[unknowns[k, i]] -= couplings[k, i] * couplings[k, -1] * forces[k]
-
-
-@kernel
-def _take_back(unknowns: Ints, couplings: Floats, forces: Floats, step: Floats, first: int) -> None:
-    """Fill in the bulges, which start at `first`, once the other unknowns are known."""
+                right[unknowns[k, i]] -= couplings[k, i] * couplings[k, width] * forces[bulges + k]
+    step = substitute(nodes, fronts, rows, right)
     for k in range(len(unknowns)):
-        force = forces[k]
-        for i in range(unknowns.shape[1]):
+        force = forces[bulges + k]
+        for i in range(width):
             if unknowns[k, i] != HELD:
                 force -= couplings[k, i] * step[unknowns[k, i]]
-        step[first + k] = force * couplings[k, -1]
+        step[bulges + k] = force * couplings[k, width]
+    return step[: len(forces)]

@@ -30,7 +30,6 @@ SHORT = 0.2  # against the bubbles beside it: a film that may be collapsed to un
 STRIDE = 0.3  # the largest share by which an area changes at once
 MOST_DOUBT = 0.3  # a pull this far beyond a tension opens a junction, however unsettled the rest
 SURELY = 100  # times the forces left over: an eigenvalue this negative is not their doing
-MAX_STEPS = 400
 
 
 class Equilibrium(NamedTuple):
@@ -46,33 +45,40 @@ class _Newton(NamedTuple):
     converged: bool
 
 
-def settle(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
-    """From a network whose bubbles have about `areas`, to an equilibrium of `problem`."""
-    shape = _untwisted(ArcShape(network, towards(areas, problem)))
-    steps, damping = 0, 0.0
-    while steps < MAX_STEPS + problem.bubbles:
-        steps += 1
-        variation, newton = _linearised(shape, damping / 4)
-        damping = newton.damping if newton.indefinite else 0.0
+class Descent:
+    """`shape` is the latest iterate. Its areas go by stages to those of `problem`."""
+
+    def __init__(self, shape: ArcShape, problem: Problem) -> None:
+        self.shape, self.problem = shape, problem
+        self.steps, self._damping = 0, 0.0
+        self.residual = math.inf
+        """Before the last step."""
+
+    def step(self) -> Equilibrium | None:
+        """The equilibrium, once it has been reached."""
+        shape, problem = self.shape, self.problem
+        self.steps += 1
+        variation, newton = _linearised(shape, self._damping / 4)
+        self.residual = variation.residual
+        self._damping = newton.damping if newton.indefinite else 0.0
         extent = variation.extent(newton.step)
-        reach = extent.reach
         lower = _push(variation, newton) if newton.indefinite else None
-        if newton.converged and damping == 0 and newton.damping > 1e3 * NEUTRAL:
-            continue  # damping left over from the last step may hide a saddle
+        if newton.converged and not newton.indefinite and newton.damping > 1e3 * NEUTRAL:
+            return None  # damping left over from the last step may hide a saddle
         if not lower and not newton.converged:
             lower = _search(variation, newton.step, extent, ROUNDING)
-        doubt = min(3 * max(reach, variation.residual), MOST_DOUBT) if lower else 0.0
-        shape = lower or shape
+        doubt = min(3 * max(extent.reach, variation.residual), MOST_DOUBT) if lower else 0.0
+        self.shape = shape = lower or shape
         if opened := open_junctions(shape, doubt):
-            shape = _untwisted(ArcShape(opened, shape.problem))
-        elif shape.problem is not problem and (reach < 0.1 or not lower):
-            shape = ArcShape(shape.network, towards(shape.problem.volumes, problem))
-            steps -= 1
+            self.shape = untwisted(ArcShape(opened, shape.problem))
+        elif shape.problem is not problem and (extent.reach < 0.1 or not lower):
+            self.shape = ArcShape(shape.network, towards(shape.problem.volumes, problem))
+            self.steps -= 1
         elif not lower:
             if not newton.converged:
                 raise NoEquilibrium("tangled", "the films cannot shorten without crossing")
             return Equilibrium(shape, _stable(variation, newton))
-    raise NoEquilibrium("not converged", f"the arcs still move after {steps} steps")
+        return None
 
 
 def follow(network: Network, problem: Problem) -> Equilibrium | None:
@@ -178,14 +184,14 @@ def _search(variation: Variation, step: Floats, extent: Extent, slack: float) ->
     first_collapse = (1 + VANISHED) / 2 / max(extent.most_shrinkage, 1e-300)
     for attempt in range(16):
         part = variation.confined(share * step)
-        network, layout = variation.moved(part), shape.layout
+        network = variation.moved(part)
+        layout: Layout | None = shape.layout
         try:
             if variation.sliding or share * extent.most_shrinkage >= VANISHED:
                 vanishing = (variation.extent(part).shrinkage >= VANISHED).nonzero()[0]
                 if vanishing.size:
-                    network = _collapsed(network, vanishing)
-                    layout = Layout(network, shape.problem)
-            trial = _untwisted(ArcShape(network, shape.problem, layout))
+                    network, layout = _collapsed(network, vanishing), None
+            trial = untwisted(ArcShape(network, shape.problem, layout))
             orderly = attempt >= 3 or trial.twists <= shape.twists
             if trial.cost < shape.cost * (1 + slack) and orderly:
                 return trial
@@ -205,7 +211,7 @@ def _collapsed(network: Network, edges: Ints) -> Network:
     return network
 
 
-def _untwisted(shape: ArcShape) -> ArcShape:
+def untwisted(shape: ArcShape) -> ArcShape:
     """Collapse the short films that have swung past their neighbours."""
     if not shape.twists:
         return shape

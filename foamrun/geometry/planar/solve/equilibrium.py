@@ -14,7 +14,7 @@ from foamrun.geometry.planar.mesh.plane import as_rows
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.mesh.wall_curve import wall_curve
 from foamrun.geometry.planar.reading.tracing import trace
-from foamrun.geometry.planar.solve.descent import settle
+from foamrun.geometry.planar.solve.settling import settle
 from foamrun.geometry.planar.topology.key import topology_of
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.model.arrays import Floats

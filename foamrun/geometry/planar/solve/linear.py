@@ -34,7 +34,7 @@ class Factors(NamedTuple):
 
     def solve(self, right: Floats) -> Floats:
         """The entries of unknowns that no film touches come back as zero."""
-        return _substitute(self.dissection.nodes, self.dissection.fronts, self.rows, right)
+        return substitute(self.dissection.nodes, self.dissection.fronts, self.rows, right)
 
 
 def factorise(dissection: Dissection, blocks: Floats, diagonal: Floats) -> Factors:
@@ -46,12 +46,12 @@ def factorise(dissection: Dissection, blocks: Floats, diagonal: Floats) -> Facto
         if first:
             report("parts of a factorisation", first, leaves)
         some = leaves + first, leaves + min(first + LEAVES_AT_ONCE, leaves)
-        negatives += _eliminate(*dissection, blocks, diagonal, rows, work, some)
+        negatives += eliminate(*dissection, blocks, diagonal, rows, work, some)
     return Factors(dissection, rows, negatives)
 
 
 @vector_kernel
-def _eliminate(
+def eliminate(
     nodes: Ints,
     fronts: Ints,
     films: Ints,
@@ -130,7 +130,7 @@ def _eliminate_front(work: Floats, at: int, width: int, pivots: int) -> int:
 
 
 @vector_kernel
-def _substitute(nodes: Ints, fronts: Ints, rows: Floats, right: Floats) -> Floats:
+def substitute(nodes: Ints, fronts: Ints, rows: Floats, right: Floats) -> Floats:
     """Up the tree with L, and down again with D Lᵀ."""
     rest, solution, part = np.empty(len(right)), np.empty(len(right)), np.empty(len(right))
     for k in range(len(right)):

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.geometry.planar.mesh.arcs import derivatives
-from foamrun.geometry.planar.mesh.plane import dot
+from foamrun.geometry.planar.mesh.plane import dot, periods_of
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.solve.constrained import Solve, constrained_solver
 from foamrun.geometry.planar.solve.sliding import Sliding, end_gradients
-from foamrun.geometry.planar.topology.network import Network
+from foamrun.geometry.planar.topology.network import Network, chord_of
 from foamrun.model.arrays import Bools, Floats, Ints, Points
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import inner_kernel, kernel
 
 SHALLOW = 1.0  # the half angle up to which a film moves by its angle and not by its bulge
 
@@ -46,7 +46,7 @@ class Variation:
         self.gradient, self.metric = np.zeros(layout.size), np.empty(layout.size)
         self.residual = _vary(
             (shape.sides, shape.ends),
-            (shape.tensions, shape.half_angles, shape.lengths, shape.potentials(), shape.sizes),
+            (shape.tensions, shape.half_angles, shape.lengths, shape.potentials, shape.sizes),
             shape.chords,
             self.axes,
             self._films,
@@ -99,17 +99,17 @@ class Variation:
         return step
 
     def extent(self, step: Floats) -> Extent:
-        shape, moves = self.shape, _moves(self.axes, step)
+        shape = self.shape
         shrinkage = np.zeros(len(shape.spans))
         reach, most = _extent(
             shape.ends,
-            (shape.half_angles, shape.lengths, shape.sizes, step),
+            (shape.half_angles, shape.lengths, shape.sizes, step, shrinkage),
             shape.chords,
-            moves,
+            self.axes,
             self.strain(step),
-            shrinkage,
         )
         if wall := shape.network.wall:
+            moves = (self.axes * step[: self.axes.size].reshape(-1, 2)).sum(axis=1)
             reach = max(reach, 8 * float(np.abs(moves).max()) / wall.length)
             slides = self.slides(step)
             lost = slides - slides[shape.next_stretches]
@@ -120,14 +120,20 @@ class Variation:
     def moved(self, step: Floats) -> Network:
         """After a step that is `confined`. It shares its topology with the shape's network."""
         shape, before = self.shape, self.shape.network
-        network = before.reshaped(before.points + _moves(self.axes, step), before.bulges.copy())
+        points = before.points.copy()
+        _move(self.axes, step, points)
+        network = before.reshaped(points, before.bulges.copy())
         if wall := network.wall:
             places = wall.advanced(shape.places, self.slides(step))
             network.points[shape.wall_nodes] = wall.points(places)
         if strain := self.strain(step):
             _apply_strain(network, strain)
-        changes = step[self.axes.size :]
-        _bulge(network.bulges, changes, shape.half_angles, shape.chords, network.chords())
+        _bulge(
+            network.origins,
+            network.offsets,
+            (network.points, periods_of(network.lattice), shape.chords),
+            (network.bulges, step, shape.half_angles),
+        )
         return network
 
 
@@ -187,31 +193,33 @@ def _vary(
     return residual / tension
 
 
+@inner_kernel
+def _move_of(axes: Points, step: Floats, node: int) -> complex:
+    """To first order."""
+    return complex(axes[node, 0] * step[2 * node] + axes[node, 1] * step[2 * node + 1])
+
+
 @kernel
-def _moves(axes: Points, step: Floats) -> Points:
-    """Of each node, to first order."""
-    moves = np.empty(len(axes), np.complex128)
-    for node in range(len(axes)):
-        moves[node] = axes[node, 0] * step[2 * node] + axes[node, 1] * step[2 * node + 1]
-    return moves
+def _move(axes: Points, step: Floats, points: Points) -> None:
+    for node in range(len(points)):
+        points[node] += _move_of(axes, step, node)
 
 
 @kernel
 def _extent(
     ends: Ints,
-    measures: tuple[Floats, Floats, Floats, Floats],
+    measures: tuple[Floats, Floats, Floats, Floats, Floats],
     chords: Points,
-    moves: Points,
+    axes: Points,
     strain: complex,
-    shrinkage: Floats,
 ) -> tuple[float, float]:
-    angles, lengths, sizes, step = measures
+    angles, lengths, sizes, step, shrinkage = measures
     reach = most = 0.0
     for k in range(len(ends)):
         start, end, back = ends[k, 0], ends[k, 1], chords[k].conjugate()
-        change = moves[end] - moves[start] + strain * back
+        change = _move_of(axes, step, end) - _move_of(axes, step, start) + strain * back
         scale = max(min(sizes[start], sizes[end]), lengths[k] / 2)
-        bending = 3 * abs(step[2 * len(moves) + k]) / lengths[k]
+        bending = 3 * abs(step[2 * len(axes) + k]) / lengths[k]
         reach = max(reach, max(math.sqrt((change * change.conjugate()).real), bending) / scale)
         if abs(angles[k]) < math.pi / 2:
             shrinkage[k] = -(change * back).real / (chords[k] * back).real
@@ -220,12 +228,19 @@ def _extent(
 
 
 @kernel
-def _bulge(bulges: Floats, changes: Floats, angles: Floats, before: Points, after: Points) -> None:
+def _bulge(
+    origins: Ints,
+    offsets: Ints,
+    plane: tuple[Points, Points, Points],
+    values: tuple[Floats, Floats, Floats],
+) -> None:
     """A shallow film's bulge goes as its chord squared, which matters as the chord vanishes."""
+    (points, periods, before), (bulges, step, angles) = plane, values
     for k in range(len(angles)):
-        bulge = bulges[k] + changes[k]
+        bulge = bulges[k] + step[2 * len(points) + k]
         if abs(angles[k]) < SHALLOW:
-            square = (before[k] * before[k].conjugate()).real
-            bulge -= 2 * ((after[k] * before[k].conjugate()).real / square - 1) * bulges[k]
-            bulge *= (after[k] * after[k].conjugate()).real / square
+            after, back = chord_of(points, origins, offsets, periods, k), before[k].conjugate()
+            square = (before[k] * back).real
+            bulge -= 2 * ((after * back).real / square - 1) * bulges[k]
+            bulge *= (after * after.conjugate()).real / square
         bulges[k] = bulge

@@ -19,7 +19,7 @@ from foamrun.geometry.foam import WALL
 from foamrun.geometry.planar.mesh.plane import as_rows, periods_of
 from foamrun.geometry.planar.mesh.wall_curve import WallCurve
 from foamrun.model.arrays import Array, Bools, Floats, Ints, Points
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import inner_kernel, kernel
 from foamrun.model.lattice import NO_LATTICE, Lattice
 
 GONE = -1
@@ -108,9 +108,6 @@ class Network:
     def translations(self, halves: Ints | slice | int) -> Points:
         """From the far node of each half-edge to the image of it that the half-edge ends at."""
         return np.asarray(self.offsets[halves] @ periods_of(self.lattice))
-
-    def chords(self) -> Points:
-        return _chords(self.points, self.origins, self.offsets, periods_of(self.lattice))
 
     def chord(self, half: int) -> complex:
         step = self.points[self.origins[twin(half)]] - self.points[self.origins[half]]
@@ -240,13 +237,10 @@ def both_ways(offsets: Ints) -> Ints:
     return np.concatenate([offsets, -offsets], axis=1, dtype=np.int64).reshape(-1, 2)
 
 
-@kernel
-def _chords(points: Points, origins: Ints, offsets: Ints, periods: Points) -> Points:
-    chords = np.empty(len(origins) // 2, np.complex128)
-    for edge in range(len(chords)):
-        shift = offsets[2 * edge, 0] * periods[0] + offsets[2 * edge, 1] * periods[1]
-        chords[edge] = points[origins[2 * edge + 1]] - points[origins[2 * edge]] + shift
-    return chords
+@inner_kernel
+def chord_of(points: Points, origins: Ints, offsets: Ints, periods: Points, edge: int) -> complex:
+    shift = offsets[2 * edge, 0] * periods[0] + offsets[2 * edge, 1] * periods[1]
+    return complex(points[origins[2 * edge + 1]] - points[origins[2 * edge]] + shift)
 
 
 @kernel
