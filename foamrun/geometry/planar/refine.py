@@ -7,7 +7,7 @@ from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.measure.painting import paint
 from foamrun.geometry.planar.measure.plateau import grid_plateau
 from foamrun.geometry.planar.reading.tracing import trace
-from foamrun.geometry.planar.solve.equilibrium import can_cut_bubbles, equilibrium
+from foamrun.geometry.planar.solve.equilibrium import equilibrium, mends
 from foamrun.geometry.planar.topology.key import topology_of
 from foamrun.geometry.planar.topology.stored import network_of
 from foamrun.model.arrays import Images, Labels
@@ -32,7 +32,7 @@ def refine(
             raise NoEquilibrium("no exact wall", "a mask has no exact outline for films to end on")
         return Refinement(equilibrium(network, areas, problem), None, None, topology, plateau)
     except NoEquilibrium as failure:
-        if failure.kind == "bubble in pieces" and can_cut_bubbles(problem.domain):
+        if failure.kind == "bubble in pieces" and mends(problem):
             with suppress(NoEquilibrium):
                 network, areas, _ = trace(labels, grid, problem, images, mend=True)
                 return Refinement(equilibrium(network, areas, problem), None, None, None, None)

@@ -29,6 +29,7 @@ VANISHED = 0.98  # the share of its length that a film loses in one step, to be 
 SHORT = 0.2  # against the bubbles beside it: a film that may be collapsed to undo a twist
 STRIDE = 0.3  # the largest share by which an area changes at once
 MOST_DOUBT = 0.3  # a pull this far beyond a tension opens a junction, however unsettled the rest
+LARGE = 500  # bubbles
 SURELY = 100  # times the forces left over: an eigenvalue this negative is not their doing
 
 
@@ -131,8 +132,12 @@ def _linearised(shape: ArcShape, least_damping: float) -> tuple[Variation, _Newt
 
 
 def _damping(variation: Variation) -> float:
-    """In proportion to the forces, which keeps free motions in check and convergence quadratic."""
-    return max(NEUTRAL, 0.1 * min(variation.residual, 1.0))
+    """In proportion to the forces, which keeps free motions in check and convergence quadratic.
+
+    A large foam takes less, since the stiffness of its longest waves falls as it grows.
+    """
+    bubbles = variation.shape.problem.bubbles
+    return max(NEUTRAL, (10 / bubbles if bubbles > LARGE else 0.1) * min(variation.residual, 1.0))
 
 
 def _newton(variation: Variation, least: float) -> _Newton:
@@ -141,7 +146,7 @@ def _newton(variation: Variation, least: float) -> _Newton:
         raise NoEquilibrium("tangled", "a film has no length")
     damping = least
     while (solve := variation.solver(damping)) is None:
-        damping *= 4
+        damping = max(4 * damping, 0.1 * min(variation.residual, 1.0))
         if damping > 1e12:
             raise NoEquilibrium("tangled", "a film has no length")
     step = -solve(variation.gradient)

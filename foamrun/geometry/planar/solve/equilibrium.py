@@ -14,6 +14,7 @@ from foamrun.geometry.planar.mesh.plane import as_rows
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.mesh.wall_curve import wall_curve
 from foamrun.geometry.planar.reading.tracing import trace
+from foamrun.geometry.planar.solve.descent import LARGE
 from foamrun.geometry.planar.solve.settling import settle
 from foamrun.geometry.planar.topology.key import topology_of
 from foamrun.geometry.planar.topology.network import Network
@@ -25,7 +26,7 @@ from foamrun.model.problem import Problem
 ERROR = 1e-12  # of the perimeter: the forces left over and rounding, with room to spare
 REDRAWS = 4
 REDRAW_CELLS = 16  # across the smallest bubble
-MOST_REDRAW_CELLS = 1500  # along an axis
+MOST_REDRAW_CELLS = 1500  # along an axis, or twice REDRAW_CELLS for each bubble along it
 
 
 def equilibrium(network: Network, areas: Floats, problem: Problem) -> Foam:
@@ -45,10 +46,11 @@ def equilibrium(network: Network, areas: Floats, problem: Problem) -> Foam:
     raise NoEquilibrium("films cross", "two films overlap, or one passes through the wall")
 
 
-def can_cut_bubbles(domain: Domain) -> bool:
-    """Whether the wall has an inner corner, on which a passing film would cut a bubble in two."""
-    wall = wall_curve(domain)
-    return bool(wall and wall.is_inner.any())
+def mends(problem: Problem) -> bool:
+    """Whether a bubble in pieces keeps its largest. An inner corner of the wall can cut one in two,
+    and among very many bubbles one is bound to be cut."""
+    wall = wall_curve(problem.domain)
+    return problem.bubbles > LARGE or bool(wall and wall.is_inner.any())
 
 
 def overlaps(shape: ArcShape) -> bool:
@@ -97,11 +99,12 @@ def _with_new_contacts(shape: ArcShape, cells: int) -> tuple[Network, Floats]:
     domain = problem.domain
     extent = max(np.abs(loop.polylines()[0]).max() for loops in outlines for loop in loops)
     size = domain.size or (2.2 * extent,) * 2
-    spacing = max(math.sqrt(problem.volumes.min()) / cells, max(size) / MOST_REDRAW_CELLS)
+    most = max(MOST_REDRAW_CELLS, 2 * REDRAW_CELLS * math.sqrt(problem.bubbles))
+    spacing = max(math.sqrt(problem.volumes.min()) / cells, max(size) / most)
     counts = tuple(max(math.ceil(side / spacing), 4) for side in size)
     grid = Grid(counts, size) if domain.is_open else domain.grid(counts)
     labels, images = paint_outlines(outlines, problem, grid)
-    network, areas, _ = trace(labels, grid, problem, images, can_cut_bubbles(domain))
+    network, areas, _ = trace(labels, grid, problem, images, mends(problem))
     network.lattice = replace(network.lattice, relaxes=lattice.relaxes)
     contacts = sorted(_pairs(network) - _pairs(shape.network))
     network.swaps = shape.network.swaps + [(NOBODY, NOBODY, *pair) for pair in contacts]

@@ -11,7 +11,7 @@ import numpy as np
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.solve import patches
-from foamrun.geometry.planar.solve.descent import Descent, Equilibrium, towards, untwisted
+from foamrun.geometry.planar.solve.descent import LARGE, Descent, Equilibrium, towards, untwisted
 from foamrun.geometry.planar.solve.variation import Variation
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.model.arrays import Floats, Ints
@@ -19,8 +19,7 @@ from foamrun.model.problem import Problem
 from foamrun.model.progress import report
 
 MAX_STEPS = 400
-LARGE = 500  # bubbles
-PATCH = 60  # bubbles
+PATCH = 150  # bubbles
 PATCH_STEPS = 40
 ROUGH = 0.3  # in tensions: a force this large is out of balance, whatever the others are
 SMOOTH = 1e-3  # and one this small is left to Newton's method on the whole
