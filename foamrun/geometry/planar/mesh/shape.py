@@ -138,7 +138,11 @@ def _fit(
     (origins, phases, next_around, order), (offsets, boundaries, nodes, fronts) = links, tables
     (points, periods, chords), (bulges, volumes, tensions, headings) = plane, values
     films, leaves = len(tensions), (len(nodes) // 2, len(nodes))
-    springs, missing, flows = np.empty((films, 2, 2)), np.empty(len(volumes)), np.empty(len(volumes))
+    springs, missing, flows = (
+        np.empty((films, 2, 2)),
+        np.empty(len(volumes)),
+        np.empty(len(volumes)),
+    )
     for phase in range(len(volumes)):
         missing[phase], flows[phase] = volumes[phase], 0.0
     for edge in range(len(chords)):

@@ -43,7 +43,9 @@ def constrained_solver(
     if negatives + factors.negatives != layout.pressures:
         return None
     nodes, fronts = layout.dissection[:2]
-    return partial(_solve, (nodes, fronts, unknowns), factors.rows, couplings, bulges, len(diagonal))
+    return partial(
+        _solve, (nodes, fronts, unknowns), factors.rows, couplings, bulges, len(diagonal)
+    )
 
 
 @kernel

@@ -23,6 +23,7 @@ from foamrun.model.problem import Problem
 
 NEUTRAL = 2e-8  # an eigenvalue of the second variation this near zero is a free motion
 CONVERGED = 1e-20  # what a further step would save, as a share of the cost
+SETTLED = 1e-11  # in tensions: the forces that may be left over
 ROUNDING = 1e-14  # of the cost
 LONGEST_REACH = 0.5
 VANISHED = 0.98  # the share of its length that a film loses in one step, to be collapsed
@@ -30,6 +31,7 @@ SHORT = 0.2  # against the bubbles beside it: a film that may be collapsed to un
 STRIDE = 0.3  # the largest share by which an area changes at once
 MOST_DOUBT = 0.3  # a pull this far beyond a tension opens a junction, however unsettled the rest
 LARGE = 500  # bubbles
+NEARBY = 0.02  # a step that reaches no further leaves the second variation much as it was
 SURELY = 100  # times the forces left over: an eigenvalue this negative is not their doing
 
 
@@ -79,7 +81,22 @@ class Descent:
             if not newton.converged:
                 raise NoEquilibrium("tangled", "the films cannot shorten without crossing")
             return Equilibrium(shape, _stable(variation, newton))
+        elif problem.bubbles > LARGE and extent.reach < NEARBY and not newton.indefinite:
+            self.shape = _coasted(shape, variation, newton.solve)
         return None
+
+
+def _coasted(shape: ArcShape, earlier: Variation, solve: Solve) -> ArcShape:
+    """Go on with the factors of a shape nearby, while the forces fall quickly. They cost far more
+    than the rest of a step. Only fresh factors can say that the end is an equilibrium."""
+    residual = earlier.residual
+    while shape.layout is earlier.shape.layout:
+        variation = Variation(shape)
+        if not SETTLED / 2 < variation.residual < residual / 3:
+            break
+        residual, step = variation.residual, -solve(variation.gradient)
+        shape = _search(variation, step, variation.extent(step), ROUNDING) or shape
+    return shape
 
 
 def follow(network: Network, problem: Problem) -> Equilibrium | None:
@@ -151,7 +168,7 @@ def _newton(variation: Variation, least: float) -> _Newton:
             raise NoEquilibrium("tangled", "a film has no length")
     step = -solve(variation.gradient)
     saving = -float(step @ variation.gradient) / variation.shape.cost
-    converged = saving < CONVERGED and (variation.residual < 1e-11 or saving < 1e-4 * CONVERGED)
+    converged = saving < CONVERGED and (variation.residual < SETTLED or saving < 1e-4 * CONVERGED)
     return _Newton(step, solve, damping, damping > least, converged)
 
 

@@ -22,7 +22,7 @@ from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiled import u, vector_kernel
 from foamrun.model.progress import report
 
-PANEL = 16  # pivots whose rows stay in the cache while they act on the rest of a front
+PANEL = 32  # pivots whose rows stay in the cache while they act on the rest of a front
 LEAVES_AT_ONCE = 1024  # between reports of progress
 SINGULAR = 1 << 32  # what a zero pivot counts for
 
@@ -100,32 +100,35 @@ def eliminate(
 
 @vector_kernel
 def _eliminate_front(work: Floats, at: int, width: int, pivots: int) -> int:
-    """Pivots act four at a time, which spares loads and stores of the row that they act on."""
-    negatives = 0
+    """Four pivots act on two rows at a time, which spares most loads and stores."""
+    negatives, down, one = 0, u(width), u(1)
     for low in range(0, pivots, PANEL):
         high = min(low + PANEL, pivots)
-        for i in range(low, width):
-            row, k, last = u(at + i * width + i), low, min(high, i)
-            while k + 4 <= last:
-                p, own = u(at + k * width + i), u(at + k * width + k)
-                q, r, s = p + u(width), p + u(2 * width), p + u(3 * width)
-                a, b = work[p] * work[own], work[q] * work[own + u(width + 1)]
-                c = work[r] * work[own + u(2 * width + 2)]
-                d = work[s] * work[own + u(3 * width + 3)]
-                for j in range(u(width - i)):
-                    work[row + u(j)] -= (a * work[p + u(j)] + b * work[q + u(j)]) + (
-                        c * work[r + u(j)] + d * work[s + u(j)]
-                    )
-                k += 4
-            while k < last:
-                p = u(at + k * width + i)
-                a = work[p] * work[u(at + k * width + k)]
-                for j in range(u(width - i)):
-                    work[row + u(j)] -= a * work[p + u(j)]
-                k += 1
-            if i < high:
-                negatives += SINGULAR if work[row] == 0 else int(work[row] < 0)
-                work[row] = 1 / work[row]
+        for top in range(low, width, 2):
+            row, first = u(at + top * width + top), low
+            while first + 4 <= min(high, top) and top + 1 < width:
+                p, own = u(at + first * width + top), u(at + first * width + first)
+                q, r, s = p + down, p + u(2) * down, p + u(3) * down
+                by_p, by_q = work[own], work[own + down + one]
+                by_r, by_s = work[own + u(2) * (down + one)], work[own + u(3) * (down + one)]
+                a, b, c, d = work[p] * by_p, work[q] * by_q, work[r] * by_r, work[s] * by_s
+                e, f = work[p + one] * by_p, work[q + one] * by_q
+                g, h = work[r + one] * by_r, work[s + one] * by_s
+                for j in range(u(width - top)):
+                    w, x, y, z = work[p + u(j)], work[q + u(j)], work[r + u(j)], work[s + u(j)]
+                    work[row + u(j)] -= a * w + b * x + c * y + d * z
+                    work[row + down + u(j)] -= e * w + f * x + g * y + h * z
+                first += 4
+            for i in range(top, min(top + 2, width)):
+                row = u(at + i * width + i)
+                for k in range(first, min(high, i)):
+                    p = u(at + k * width + i)
+                    a = work[p] * work[u(at + k * width + k)]
+                    for j in range(u(width - i)):
+                        work[row + u(j)] -= a * work[p + u(j)]
+                if i < high:
+                    negatives += SINGULAR if work[row] == 0 else int(work[row] < 0)
+                    work[row] = 1 / work[row]
     return negatives
 
 

@@ -87,4 +87,8 @@ def _settled(patch: patches.Patch, enough: float) -> Network | None:
         while descent.steps < PATCH_STEPS and not descent.step():
             if descent.residual < enough and not descent.shape.layout.crowded:
                 break
-    return descent.shape.network if first and descent and descent.shape.twists <= first.twists else None
+    return (
+        descent.shape.network
+        if first and descent and descent.shape.twists <= first.twists
+        else None
+    )

@@ -50,7 +50,9 @@ def _phase_colours(problem: Problem) -> Ints:
 def _incidence_graph(network: Network, problem: Problem) -> tuple[Ints, Ints]:
     """The colours and links of a graph with a node for the wall, each phase, each edge and each of
     the network's own nodes, in that order."""
-    windings = winding_ranks(network.origins.reshape(-1, 2), network.offsets[::2], partial(spring_places, network.points))
+    windings = winding_ranks(
+        network.origins.reshape(-1, 2), network.offsets[::2], partial(spring_places, network.points)
+    )
     junctions = np.full(len(network.points), JUNCTION)
     colours = np.concatenate([_phase_colours(problem), EDGE + ROLES * windings, junctions])
     first_edge, halves = problem.bubbles + 2, len(network.origins)
