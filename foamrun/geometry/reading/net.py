@@ -5,10 +5,9 @@ two such cells. Any labeling has one, and every phase is closed by it.
 """
 
 import itertools
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from foamrun.geometry.foam import WALL
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows
@@ -18,6 +17,9 @@ from foamrun.geometry.topology.parties import PHASE, moved, packed, phases_of
 from foamrun.model.arrays import Array, Bools, Floats, Images, Ints, Labels
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 AVERAGINGS = 24
 FARTHEST = 1.0  # cells that smoothing may move a point, along each axis
@@ -72,14 +74,15 @@ def _framed(
     owners = np.arange(int(labels.max()) + 1)
     if not domain.lattice:
         return frame_labels(labels, grid, domain), np.append(owners, WALL)
-    phases = labels.astype(np.int64)
+    phases = labels.astype(np.int32)
     if images is not None and domain.has_self_films:
-        parties = np.append(0, moved(phases * PHASE, packed(images)))
+        parties = np.append(0, moved(phases * np.int64(PHASE), packed(images)))
         parties, numbers = np.unique(parties, return_inverse=True)
-        phases, owners = numbers[1:].reshape(labels.shape), phases_of(parties)
-    phases = np.pad(np.where(domain.inside(grid), phases, WALL), 1, constant_values=WALL)
+        phases, owners = numbers[1:].astype(np.int32).reshape(labels.shape), phases_of(parties)
+    phases[~domain.inside(grid)] = WALL
+    phases = np.pad(phases, 1, constant_values=WALL)
     origin = grid.positions(np.full(grid.dimension, -1))
-    return Frame(phases.astype(np.int32), origin, grid.steps), np.append(owners, WALL)
+    return Frame(phases, origin, grid.steps), np.append(owners, WALL)
 
 
 def _sides(cells: tuple[Ints, ...], frame: Frame, domain: Domain) -> Ints:
@@ -158,8 +161,10 @@ def _cell_faces(phases: Array) -> tuple[Ints, Ints, Ints]:
     return np.concatenate(corners), np.concatenate(pairs).astype(np.int64), np.concatenate(beyond)
 
 
-def _averaging(faces: Ints, films: Ints, on_wall: Array) -> sparse.csr_array:
+def _averaging(faces: Ints, films: Ints, on_wall: Array) -> "csr_array":
     """The mean of a point's neighbours. On a wall or a border, only those on it too count."""
+    from scipy.sparse import csr_array
+
     count, size = int(faces.max()) + 1, faces.shape[1]
     starts, ends = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
     keys = np.minimum(starts, ends) * count + np.maximum(starts, ends)
@@ -174,10 +179,10 @@ def _averaging(faces: Ints, films: Ints, on_wall: Array) -> sparse.csr_array:
     rows, columns = rows[ranks == highest[rows]], columns[ranks == highest[rows]]
     rows, columns = (np.append(x, np.arange(count)).astype(np.int32) for x in (rows, columns))
     weights = (1 / np.bincount(rows)).astype(np.float32)[rows]
-    return sparse.csr_array((weights, (rows, columns)), shape=(count, count))
+    return csr_array((weights, (rows, columns)), shape=(count, count))
 
 
-def _smoothing(indices: Floats, average: sparse.csr_array) -> Floats:
+def _smoothing(indices: Floats, average: "csr_array") -> Floats:
     """Each point's move. Averaging shrinks a bubble, so what it took is averaged and put back."""
     smooth = np.zeros_like(indices)
     for _ in range(2):

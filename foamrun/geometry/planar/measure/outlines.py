@@ -2,12 +2,13 @@
 leftwards, so a straight film needs no special case."""
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from foamrun.geometry.foam import WALL, Foam
-from foamrun.geometry.planar.mesh.plane import along_arcs, as_points, as_rows, cross, periods_of
+from foamrun.geometry.planar.mesh.plane import along_arcs, as_points, as_rows, periods_of
 from foamrun.geometry.planar.mesh.wall_curve import WallCurve, wall_curve
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.geometry.planar.topology.stored import network_of
@@ -60,15 +61,12 @@ def film_arcs(foam: Foam, problem: Problem) -> Chain:
 def network_arcs(network: Network, half_angles: Floats) -> Chain:
     """The films and the wall, measured from the network's centre."""
     films = np.arange(len(half_angles))
-    starts, ends = network.points[network.origins[: 2 * len(films)]].reshape(-1, 2).T
-    if network.lattice:
-        ends = ends + network.translations(2 * films)
+    starts, ends = (each[: len(films)] for each in _edge_ends(network))
     chain, plain = Chain(as_rows(starts), as_rows(ends), half_angles, films), starts != ends
-    if len(circles := films[~plain]):
+    others = [_circle(network, (starts[k], ends[k], half_angles[k], k)) for k in films[~plain]]
+    if others:
         chain = Chain(*(column[plain] for column in chain))
-    others = [*circles, *range(len(films), len(network.bulges))]
-    pieces = [piece for edge in others for piece in _pieces(network, half_angles, 2 * edge)]
-    pieces += [piece for loop in _bare_loops(network) for piece in loop]
+    pieces = [piece for part in others + _walls(network) + _bare_loops(network) for piece in part]
     if not pieces:
         return chain
     return joined([chain, _chain(pieces)])
@@ -95,12 +93,15 @@ def bubble_outlines(foam: Foam, problem: Problem) -> list[list[Chain]]:
 
 def network_outlines(network: Network, half_angles: Floats, volumes: Floats) -> list[list[Chain]]:
     loops: list[list[list[Piece]]] = [[] for _ in volumes]
-    successors, seen = network.successors, network.phases <= 0
+    successors, seen = network.successors.tolist(), (network.phases <= 0).tolist()
+    edges = _edge_pieces(network, half_angles)
     for first in range(len(seen)):
         half, loop = first, list[Piece]()
         while not seen[half]:
             seen[half] = True
-            pieces = _pieces(network, half_angles, half)
+            pieces = edges[half // 2]
+            if half % 2:
+                pieces = [(b, a, -angle, film) for a, b, angle, film in pieces[::-1]]
             loop += _shifted(pieces, loop[-1][1] - pieces[0][0] if loop and network.lattice else 0)
             half = successors[half]
         if loop:
@@ -111,19 +112,30 @@ def network_outlines(network: Network, half_angles: Floats, volumes: Floats) -> 
     ]
 
 
-def _pieces(network: Network, half_angles: Floats, half: int) -> list[Piece]:
-    edge = half // 2
-    start, end = network.points[network.origins[[2 * edge, 2 * edge + 1]]].tolist()
-    end += complex(network.translations(2 * edge))
-    if network.wall and edge >= len(half_angles):
-        pieces = _along_wall(network.wall, start, end)
-    elif start == end:
-        radius, angle = np.sqrt(abs(network.bulges[edge]) / np.pi), half_angles[edge] / 2
-        east, west = start + radius, start - radius
-        pieces = [(east, west, angle, edge), (west, east, angle, edge)]
-    else:
-        pieces = [(start, end, half_angles[edge], edge)]
-    return [(b, a, -angle, film) for a, b, angle, film in pieces[::-1]] if half % 2 else pieces
+def _edge_pieces(network: Network, half_angles: Floats) -> list[list[Piece]]:
+    starts, ends = _edge_ends(network)
+    rows = zip(starts.tolist(), ends.tolist(), half_angles.tolist(), itertools.count())
+    return [[row] if row[0] != row[1] else _circle(network, row) for row in rows] + _walls(network)
+
+
+def _edge_ends(network: Network) -> tuple[Points, Points]:
+    starts, ends = network.points[network.origins].reshape(-1, 2).T
+    return starts, ends + network.translations(slice(0, None, 2)) if network.lattice else ends
+
+
+def _circle(network: Network, film: Piece) -> list[Piece]:
+    centre, _, angle, edge = film
+    radius = math.sqrt(abs(network.bulges[edge]) / math.pi)
+    east, west = centre + radius, centre - radius
+    return [(east, west, angle / 2, edge), (west, east, angle / 2, edge)]
+
+
+def _walls(network: Network) -> list[list[Piece]]:
+    """The pieces of each stretch of wall."""
+    if not (wall := network.wall):
+        return []
+    starts, ends = (each[network.films :].tolist() for each in _edge_ends(network))
+    return [_along_wall(wall, start, end) for start, end in zip(starts, ends, strict=True)]
 
 
 def _along_wall(wall: WallCurve, start: complex, end: complex) -> list[Piece]:
@@ -155,7 +167,7 @@ def _cell(lattice: Lattice) -> list[Piece]:
 def _closed(loops: list[list[Piece]], volume: float, network: Network) -> list[list[Piece]]:
     """Add what the films leave open: the cut across a band, or the domain round some holes."""
     lattice, periods = network.lattice, periods_of(network.lattice)
-    open_by = 1e-6 * np.abs(periods).min()
+    open_by = 1e-6 * min(map(abs, periods.tolist()))
     rims = [loop for loop in loops if lattice and abs(loop[-1][1] - loop[0][0]) > open_by]
     loops = [loop for loop in loops if loop not in rims]
     if rims:
@@ -191,11 +203,13 @@ def _band(one: list[Piece], other: list[Piece]) -> list[Piece]:
 
 
 def _area(loop: list[Piece]) -> float:
-    starts, ends, angles, _ = map(np.array, zip(*loop, strict=True))
-    bent = np.abs(angles) > 1e-7
-    lunes = np.abs(ends - starts)[bent] ** 2 * (2 * angles - np.sin(2 * angles))[bent]
-    fan = cross(starts - starts[0], ends - starts[0]).sum() / 2
-    return float(fan + (lunes / (8 * np.sin(angles[bent]) ** 2)).sum())
+    area, origin = 0.0, loop[0][0]
+    for start, end, angle, _ in loop:
+        area += ((start - origin).conjugate() * (end - origin)).imag / 2
+        if abs(angle) > 1e-7:
+            lune = (2 * angle - math.sin(2 * angle)) / (8 * math.sin(angle) ** 2)
+            area += abs(end - start) ** 2 * lune
+    return area
 
 
 def _shifted(pieces: list[Piece], shift: complex) -> list[Piece]:
@@ -203,5 +217,5 @@ def _shifted(pieces: list[Piece], shift: complex) -> list[Piece]:
 
 
 def _chain(pieces: list[Piece]) -> Chain:
-    starts, ends, angles, films = map(np.array, zip(*pieces, strict=True))
-    return Chain(as_rows(starts), as_rows(ends), angles, films)
+    starts, ends, angles, films = zip(*pieces, strict=True)
+    return Chain(as_rows(starts), as_rows(ends), np.array(angles), np.array(films))

@@ -43,12 +43,16 @@ def _relative_bulge(angle: float) -> tuple[float, float]:
 def _half_angle(q: float) -> float:
     """Newton's method from above, where it cannot overshoot, since q(θ) is convex."""
     wanted = abs(q)
-    angle = min(6 * wanted, math.pi - math.sqrt(math.pi / max(8 * wanted, 4 / math.pi)))
+    if wanted < 0.15:  # the inverse series, cut off after a positive term
+        t = 36 * wanted * wanted
+        angle = 6 * wanted * (1 - t * (2 / 15 - t * 6 / 175))
+    else:
+        angle = min(6 * wanted, math.pi - math.sqrt(math.pi / max(8 * wanted, 4 / math.pi)))
     for _ in range(40):
         value, slope = _relative_bulge(angle)
         step = (value - wanted) / slope
         angle -= step
-        if step <= 1e-9 * min(angle, math.pi - angle):
+        if abs(step) <= 1e-9 * min(angle, math.pi - angle):
             break
     return math.copysign(angle, q)
 

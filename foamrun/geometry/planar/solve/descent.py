@@ -167,7 +167,7 @@ def _newton(variation: Variation, least: float) -> _Newton:
         if damping > 1e12:
             raise NoEquilibrium("tangled", "a film has no length")
     step = -solve(variation.gradient)
-    saving = -float(step @ variation.gradient) / variation.shape.cost
+    saving = -float(step.dot(variation.gradient)) / variation.shape.cost
     converged = saving < CONVERGED and (variation.residual < SETTLED or saving < 1e-4 * CONVERGED)
     return _Newton(step, solve, damping, damping > least, converged)
 

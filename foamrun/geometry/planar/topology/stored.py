@@ -1,5 +1,7 @@
 """From a stored foam back to its network."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from foamrun.geometry.foam import WALL, Foam
@@ -13,6 +15,11 @@ from foamrun.model.domain import Domain
 
 def network_of(foam: Foam, domain: Domain) -> Network:
     """The tidy network of a foam, whose films keep their numbers."""
+    return _network_of(foam, domain).copy()
+
+
+@lru_cache(maxsize=1)  # a search makes many moves from one foam
+def _network_of(foam: Foam, domain: Domain) -> Network:
     arcs, wall = foam.arcs, wall_curve(domain)
     assert arcs
     lattice = foam.lattice_in(domain) if domain.lattice.relaxes else domain.lattice
