@@ -7,18 +7,20 @@ It differs from numba's own in three ways:
 - A kernel's code includes the kernels that it calls and the constants that it reads. numba looks
   only at the kernel's own file; here a change to any of them renews it.
 - A file that cannot be read or written costs a compilation, and never the run.
+
+This builds on private parts of numba, which is why pyproject.toml bounds its version.
 """
 
 import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+from llvmlite import binding as llvm
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile, NullCache
-from numba.core.environment import Environment
 from numba.core.runtime import rtsys
 
 
@@ -46,25 +48,35 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
     @cached_property
     def _files(self) -> Any:
-        return _Files(self._function, (self._options, fingerprint(self._function)))
+        stamp = _file_digest(__file__), self._options, fingerprint(self._function)
+        return _Files(self._function, stamp)
 
 
 class _Packing(CompileResultCacheImpl):  # type: ignore[misc]
+    """Stores apart, or not at all, what is not needed to run a kernel."""
+
     def reduce(self, compiled: Any) -> tuple[Any, ...]:
-        """Without the empty environments of numba's own functions, such as its `np.sum`. The code
-        never reads them, and to unpickle one imports its module, and with it `scipy.linalg`."""
-        return tuple(
-            tuple(one for one in part if not isinstance(one, Environment) or one.consts)
-            if type(part) is tuple
-            else part
-            for part in super().reduce(compiled)
-        )
+        (name, kind, (machine_code, bitcode)), *details, environments = super().reduce(compiled)
+        # The code never reads the empty environments of numba's own functions, such as its
+        # `np.sum`. To unpickle one would import its module, and with it `scipy.linalg`.
+        environments = tuple(one for one in environments if one.consts)
+        library = name, kind, (machine_code, llvm.parse_assembly("").as_bitcode())
+        entry = compiled.fndesc.llvm_cpython_wrapper_name
+        return (library, *details, environments), bitcode, entry
+
+    def rebuild(self, target_context: Any, stored: tuple[Any, ...]) -> Any:
+        """The bitcode is parsed only if a caller is compiled, which links it in."""
+        parts, bitcode, entry = stored
+        target_context.codegen()._engine._defined_symbols.add(entry)
+        compiled = super().rebuild(target_context, parts)
+        compiled.library._get_module_for_linking = cache(partial(llvm.parse_bitcode, bitcode))
+        return compiled
 
 
 class _Files(FunctionCache):  # type: ignore[misc]
     _impl_class = _Packing
 
-    def __init__(self, function: FunctionType, stamp: tuple[str, str]) -> None:
+    def __init__(self, function: FunctionType, stamp: tuple[str, ...]) -> None:
         super().__init__(function)
         self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
 

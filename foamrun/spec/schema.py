@@ -230,7 +230,7 @@ class SweepKeys(Section):
     model: Annotated[Literal["grid", "sharp"], choice("grid", "sharp")] = "grid"
     min_film: NonNegative = 0.0
     refine_every: Annotated[int, whole(1, MANY)] | None = None
-    legs: Annotated[list[LegKeys], entries(limits.LEGS)] = Field(default_factory=list)
+    legs: Annotated[list[LegKeys], entries(limits.LEGS)] = []  # noqa: RUF012
 
 
 def _dimension(value: Any) -> int:

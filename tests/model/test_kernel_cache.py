@@ -61,6 +61,12 @@ def test_a_change_in_another_file_renews_the_kernel(project):
     assert project(factor=3, offset=1)[:2] == [16, True]
 
 
+def test_a_kernel_compiled_against_a_cached_callee_runs_alone(project):
+    project()
+    assert project(offset=2)[:2] == [12, True]  # only the caller has changed
+    assert project(offset=2)[:2] == [12, False]
+
+
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 def test_a_file_that_is_cut_short_is_replaced(project, suffix):
     project()
