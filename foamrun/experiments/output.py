@@ -4,7 +4,6 @@ import hashlib
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 from foamrun.model.errors import InputError
@@ -37,11 +36,10 @@ def as_begun(spec: Spec, output: Path) -> Spec:
     """A spec that names no start keeps the former default, if the run at `output` has that."""
     if spec.former_start is None:
         return spec
-    text = spec.text.replace(f"\nstart: {spec.start}\n", f"\nstart: {spec.former_start}\n")
-    former = replace(spec, start=spec.former_start, text=text, former_start=None)
+    former = spec.with_former_defaults()
     with suppress(InputError):
         begun = Checkpoint(checkpoint_folder(output.resolve())).saved or open_result(output)
-        if "start" not in differences(begun.spec_text, text):
+        if "start" not in differences(begun.spec_text, former.text):
             return former
     return spec
 

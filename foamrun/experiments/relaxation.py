@@ -14,6 +14,7 @@ from foamrun.results.contents import Final
 from foamrun.solver.engine import Engine, make_engine, warm_up
 from foamrun.solver.relax import Relaxation
 from foamrun.solver.starts import fit_labeling, lloyd_labeling, start_labeling
+from foamrun.solver.steady import RelaxationToContacts
 from foamrun.spec import LabelStart, Spec, search_spec
 
 
@@ -27,11 +28,13 @@ class Paused:
     stage: int
     iteration: int
     seconds: float
+    contacts: int | None = None
 
     @staticmethod
     def of(now: Relaxation) -> "Paused":
         labels, tau, engine = now.engine.labels, now.engine.tau, now.engine.state()
-        return Paused(labels, tau, engine, now.stage, now.iteration, now.seconds)
+        contacts = now.contacts if isinstance(now, RelaxationToContacts) else None
+        return Paused(labels, tau, engine, now.stage, now.iteration, now.seconds, contacts)
 
     def resume(self, spec: Spec, threads: int) -> Relaxation:
         warm_up(spec.auction)
@@ -45,6 +48,9 @@ class Paused:
             state=self.engine,
         )
         counters = self.stage, self.iteration, self.seconds
+        if spec.until == "contacts":
+            limit = spec.max_iterations
+            return RelaxationToContacts(engine, spec.taus, limit, *counters, self.contacts)
         return Relaxation(engine, spec.taus, spec.max_iterations, *counters)
 
 
@@ -66,14 +72,23 @@ def begin_relaxation(spec: Spec, seed: int, threads: int = 1) -> Relaxation:
     if isinstance(spec.start, LabelStart):
         given = completed(Labeling(spec.start.labels, spec.start.images), problem, grid)
         start = fit_labeling(given, problem, grid, tau)
-    elif isinstance(spec.start, str) and spec.start == "lloyd" and not spec.auction:
-        rough = lloyd_labeling(problem, grid, np.random.default_rng(seed))
-        relaxation = relaxation_from(spec, rough, threads)
-        relaxation.engine.step()  # fits the counts, with no second engine to set up
-        return relaxation
+    elif isinstance(spec.start, str) and spec.start == "lloyd":
+        return after_fitting(
+            spec, lloyd_labeling(problem, grid, np.random.default_rng(seed)), threads
+        )
     else:
         start = start_labeling(problem, grid, tau, spec.start, np.random.default_rng(seed))
     return relaxation_from(spec, start, threads)
+
+
+def after_fitting(spec: Spec, rough: Labeling, threads: int = 1) -> Relaxation:
+    """From a labeling whose cell counts are nearly right, once a step has made them so."""
+    if spec.auction:
+        fitted = fit_labeling(rough, spec.problem, spec.grid, spec.taus[0])
+        return relaxation_from(spec, fitted, threads)
+    relaxation = relaxation_from(spec, rough, threads)
+    relaxation.engine.step()  # with no second engine to set up
+    return relaxation
 
 
 def relaxation_from(spec: Spec, start: Labeling, threads: int = 1) -> Relaxation:
@@ -89,7 +104,8 @@ def relaxation_from(spec: Spec, start: Labeling, threads: int = 1) -> Relaxation
         auction=spec.auction,
         threads=threads,
     )
-    return Relaxation(engine, spec.taus, spec.max_iterations)
+    kind = RelaxationToContacts if spec.until == "contacts" else Relaxation
+    return kind(engine, spec.taus, spec.max_iterations)
 
 
 def final_of(engine: Engine, volumes: Floats) -> Final:

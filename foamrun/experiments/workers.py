@@ -4,35 +4,37 @@ Results come back in the order of the tasks, so nothing depends on who ran them 
 """
 
 import contextlib
-import os
-import signal
-import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from functools import cache
 from itertools import islice
 from typing import Any, TypeVar
 
 from foamrun.experiments.context import Context
+from foamrun.experiments.processes import Processes
 from foamrun.model.errors import FoamrunError, InputError
+from foamrun.model.progress import haltable
 from foamrun.results.writer import versions
 
 Outcome = TypeVar("Outcome")
 
 PATIENCE = 0.5  # seconds that a wait may keep the caller from noticing a signal
 TASKS_AHEAD = 4  # for each worker, so that a slow task leaves no other worker idle
+MOST_UNTAKEN = 16  # tasks for each worker, begun or done, behind one that is slow
+START_SECONDS = 0.6  # about what a new process needs before it can work
 MOST_LOSSES = 3  # of workers, with no result in between
 CONNECT_SECONDS = 20
 
 
-def workers_for(context: Context, warm_up: Callable[[], None]) -> "Workers":
-    """`warm_up` fills the kernels' cache, so that new processes do not all compile at once."""
+def workers_for(context: Context, warm_up: Callable[[], None], pace: float) -> "Workers":
+    """`warm_up` loads the kernels, and `pace` is a guess at the seconds that a task takes."""
     if context.scheduler is not None:
         return DaskWorkers(context.scheduler, context.observer.notice)
     if context.workers == 1:
         return Workers()
-    return LocalWorkers(context.workers, warm_up, context.observer.notice)
+    return LocalWorkers(context.workers, warm_up, pace, context.observer.notice)
 
 
 class Workers:
@@ -40,9 +42,12 @@ class Workers:
 
     count = 1
 
-    def run(self, tasks: Iterable[Callable[[], Outcome]]) -> Iterator[Outcome | None]:
-        """The result of each task in turn, and None now and then while there is none to give."""
-        return (task() for task in tasks)
+    def run(self, tasks: Iterable[Callable[[], Outcome]], total: int) -> Iterator[Outcome | None]:
+        """The result of each task in turn, and None now and then while there is none to give.
+
+        Each of the `total` tasks is drawn only shortly before it is begun.
+        """
+        return map(_here, tasks)
 
     def close(self) -> None:
         """Drop whatever is still running."""
@@ -56,27 +61,52 @@ class _Pool(Workers):
     def __init__(self, notice: Callable[[str], None]) -> None:
         self._notice = notice
 
-    def run(self, tasks: Iterable[Callable[[], Outcome]]) -> Generator[Outcome | None, None, None]:
-        waiting, losses = iter(tasks), 0
+    def run(
+        self, tasks: Iterable[Callable[[], Outcome]], total: int
+    ) -> Generator[Outcome | None, None, None]:
+        waiting, left, losses = iter(tasks), total, 0
         running: deque[tuple[Callable[[], Outcome], Future[Outcome]]] = deque()
-        while True:
-            room = max(0, TASKS_AHEAD * self.count - len(running))
-            running.extend((task, self._start(task)) for task in islice(waiting, room))
-            if not running:
-                return
-            if not wait([running[0][1]], PATIENCE).done:
+        while running or left:
+            unfinished = [future for _, future in running if not future.done()]
+            if (
+                left
+                and len(unfinished) < TASKS_AHEAD * self.count
+                and len(running) < MOST_UNTAKEN * self.count
+            ):
+                self._expect(left + len(unfinished))
+                task, left = next(waiting), left - 1
+                running.append((task, self._start(task)))
+            elif running[0][1].done():
+                try:
+                    outcome = running[0][1].result()
+                except self._losses:
+                    yield None  # a signal to the whole job is no loss, and ends the run here
+                    losses = self._count_loss(losses)
+                    running = deque((task, self._again(task, old)) for task, old in running)
+                else:
+                    running.popleft()
+                    losses = 0
+                    yield outcome
+            # A task that may have killed a worker is not tried here.
+            elif (place := self._take_back(running, first=min(losses, 1))) is not None:
+                running[place] = running[place][0], Future()
+                running[place][1].set_result(_here(running[place][0]))
+                if not running[0][1].done():
+                    yield None
+            elif not wait(unfinished, PATIENCE, FIRST_COMPLETED).done:
                 yield None
-                continue
-            try:
-                outcome = running[0][1].result()
-            except self._losses:
-                yield None  # a signal to the whole job is no loss, and ends the run here
-                losses = self._count_loss(losses)
-                running = deque((task, self._start(task)) for task, _ in running)
-            else:
-                running.popleft()
-                losses = 0
-                yield outcome
+
+    def _expect(self, tasks: int) -> None:
+        """Hear that so many tasks are still to be done."""
+
+    def _take_back(self, running: Iterable[tuple[object, Future[Any]]], first: int) -> int | None:
+        """The place, from `first` on, of a task that this process is to do itself."""
+        return None
+
+    def _again(self, task: Callable[[], Outcome], old: Future[Outcome]) -> Future[Outcome]:
+        return (
+            old if old.done() and not old.cancelled() and not old.exception() else self._start(task)
+        )
 
     def _start(self, task: Callable[[], Outcome]) -> Future[Outcome]:
         try:
@@ -103,38 +133,38 @@ class _Pool(Workers):
 
 
 class LocalWorkers(_Pool):
-    """New processes. Unlike the standard library's, loky's do not run the user's script again."""
+    """This process and new ones, which are started once the work looks long enough to repay it."""
 
     _losses = (BrokenExecutor,)
 
-    def __init__(self, count: int, warm_up: Callable[[], None], notice: Callable[[str], None]):
+    def __init__(
+        self, count: int, warm_up: Callable[[], None], pace: float, notice: Callable[[str], None]
+    ) -> None:
         super().__init__(notice)
-        self.count, self._warm_up = count, warm_up
-        self._executor: Any = None
+        self.count, self._warm_up, self._pace = count, warm_up, pace
+        self._began = time.monotonic()
+        self._others: Processes | None = None
 
     def close(self) -> None:
-        if self._executor is not None:
-            self._executor.shutdown(kill_workers=True)
-            self._executor = None
+        if self._others is not None:
+            self._others.close()
+            self._others = None
 
     def _recover(self) -> None:
         self.close()
+        self._others = Processes(self.count - 1, self._warm_up)
+
+    def _expect(self, tasks: int) -> None:
+        seconds = time.monotonic() - self._began + tasks * self._pace
+        if self._others is None and tasks > 1 and seconds >= START_SECONDS:
+            self._others = Processes(self.count - 1, self._warm_up)
 
     def _submit(self, task: Callable[[], Outcome]) -> Future[Outcome]:
-        if self._executor is None:
-            from loky import ProcessPoolExecutor
+        return self._others.submit(task) if self._others else Future()
 
-            self._executor = ProcessPoolExecutor(
-                self.count,
-                initializer=_serve,
-                initargs=(os.getpid(), task),
-                env={"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"},  # a large grid is no leak
-            )
-            with _ctrl_c_held():
-                self._executor.submit(int)  # starts the processes, which import meanwhile
-            self._warm_up()
-        future: Future[Outcome] = self._executor.submit(_on_one_thread, task)
-        return future
+    def _take_back(self, running: Iterable[tuple[object, Future[Any]]], first: int) -> int | None:
+        places = islice(enumerate(running), first, None)
+        return next((place for place, (_, future) in places if future.cancel()), None)
 
 
 class DaskWorkers(_Pool):
@@ -153,9 +183,11 @@ class DaskWorkers(_Pool):
         if not self._client.nthreads():
             notice(f"waiting for a worker to join {address}")
 
-    def run(self, tasks: Iterable[Callable[[], Outcome]]) -> Generator[Outcome | None, None, None]:
+    def run(
+        self, tasks: Iterable[Callable[[], Outcome]], total: int
+    ) -> Generator[Outcome | None, None, None]:
         try:
-            for number, outcome in enumerate(super().run(tasks)):
+            for number, outcome in enumerate(super().run(tasks, total)):
                 if outcome is None or number % (TASKS_AHEAD * self.count) == 0:
                     self._count_workers()
                 yield outcome
@@ -182,49 +214,19 @@ class DaskWorkers(_Pool):
 def _as_version(version: str, task: Callable[[], Outcome]) -> Outcome:
     if (own := versions()["foamrun"]) != version:
         raise FoamrunError(f"a worker has foamrun {own}, and this is {version}; install the same")
-    return _on_one_thread(task)
-
-
-def _on_one_thread(task: Callable[[], Outcome]) -> Outcome:
     _limit_threads()
     return task()
 
 
+def _here(task: Callable[[], Outcome]) -> Outcome:
+    with haltable():
+        return task()
+
+
 @cache
 def _limit_threads() -> None:
-    """One BLAS thread, so that sums keep their order and workers keep to their own cores."""
+    """One BLAS thread, in a process that was started by others."""
     import scipy.linalg  # noqa: F401  (the limit reaches only the libraries that are loaded)
     from threadpoolctl import threadpool_limits
 
     threadpool_limits(1)
-
-
-def _serve(parent: int, _task_to_import: object) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    import psutil
-
-    def follow_parent() -> None:
-        with contextlib.suppress(psutil.Error):
-            process = psutil.Process(parent)
-            while process.status() != psutil.STATUS_ZOMBIE:
-                threading.Event().wait(PATIENCE)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow_parent, daemon=True).start()
-
-
-@contextlib.contextmanager
-def _ctrl_c_held() -> Iterator[None]:
-    """A process started meanwhile never hears Ctrl-C, not even while it imports."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    resource_tracker.ensure_running()  # which would lift the block if it started later
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -31,38 +31,39 @@ class Measures(NamedTuple):
     rates: Floats  # (face,), the cells that cross it per unit difference of handicap
 
 
-class PowerDiagram:
-    """Of `sites` (n, d) with `handicaps` (n,), over the cells of `region`.
+class Canvas:
+    """The cells of `region`, with all that diagrams over them share.
 
     Distances are measured after x has moved to x @ `shear`.
     """
 
     def __init__(
-        self,
-        grid: Grid,
-        region: Bools,
-        lattice: Lattice,
-        sites: Floats,
-        handicaps: Floats,
-        shear: Floats | None = None,
+        self, grid: Grid, region: Bools, lattice: Lattice, shear: Floats | None = None
     ) -> None:
-        self.sites, self.handicaps = sites, handicaps
-        self._grid, self._region, self._lattice = grid, region, lattice
-        dimension = grid.dimension
-        shear = np.eye(dimension) if shear is None else shear
-        self._offsets = lattice.neighbours() if lattice else np.zeros((1, dimension), np.int64)
-        self._shifts = lattice.translations(self._offsets)
-        self._homes = lattice.wrapped(sites)
-        self._corner = grid.positions(np.zeros(dimension))
-        spokes = (self._homes - self._corner + self._shifts[:, None]) @ shear
+        self.grid, self.region, self.lattice = grid, region, lattice
+        self.shear = np.eye(grid.dimension) if shear is None else shear
+        self.offsets = lattice.neighbours() if lattice else np.zeros((1, grid.dimension), np.int64)
+        self.shifts = lattice.translations(self.offsets)
+        self.corner, self.steps = grid.positions(np.zeros(grid.dimension)), grid.steps
+        self.layers = np.ascontiguousarray(region).reshape((1, *grid.shape)[-3:])
+        self.bounds = _bounds(self.layers)
+        self.depth = 2 + sum(int(side).bit_length() for side in grid.shape)  # of the halving
+
+
+class PowerDiagram:
+    """Of `sites` (n, d) with `handicaps` (n,)."""
+
+    def __init__(self, canvas: Canvas, sites: Floats, handicaps: Floats | None = None) -> None:
+        self.sites, self.handicaps = sites, np.zeros(len(sites)) if handicaps is None else handicaps
+        self._canvas, self._grid = canvas, canvas.grid
+        self._homes = canvas.lattice.wrapped(sites) if canvas.lattice else sites
+        spokes = (self._homes - canvas.corner + canvas.shifts[:, None]) @ canvas.shear
         planes = np.zeros((*spokes.shape[:2], 4))
-        planes[..., 3 - dimension : 3] = -2 * spokes @ (grid.steps @ shear).T
-        planes[..., 3] = (spokes**2).sum(axis=2) + handicaps
+        planes[..., 3 - sites.shape[1] : 3] = spokes @ (-2 * canvas.steps @ canvas.shear).T
+        planes[..., 3] = (spokes**2).sum(axis=2) + self.handicaps
         self._planes = planes.reshape(-1, 4)
-        layers = np.ascontiguousarray(region).reshape((1, *grid.shape)[-3:])
-        self._winners = np.full(layers.shape, -1, np.int32)
-        depth = 2 + sum(int(side).bit_length() for side in grid.shape)
-        _draw(self._planes, layers, _bounds(layers), depth, self._winners)
+        self._winners = np.full(canvas.layers.shape, -1, np.int32)
+        _draw(self._planes, canvas.layers, canvas.bounds, canvas.depth, self._winners)
 
     def labels(self) -> Labels:
         bubbles = len(self.sites)
@@ -72,19 +73,19 @@ class PowerDiagram:
 
     def images(self) -> Images:
         """Each cell's image of its site, which is taken to lie in the lattice's cell."""
-        offsets = np.pad(self._offsets.repeat(len(self.sites), axis=0), [(0, 1), (0, 0)])
+        offsets = np.pad(self._canvas.offsets.repeat(len(self.sites), axis=0), [(0, 1), (0, 0)])
         return offsets.astype(np.int8)[self._winners.reshape(self._grid.shape)]
 
     def measures(self) -> Measures:
-        bubbles, dimension = self.sites.shape
+        canvas, (bubbles, dimension) = self._canvas, self.sites.shape
         moments: Ints = np.zeros((len(self._planes), 4), np.int64)
         faces = np.empty((MOST_FACES * bubbles, 3), np.int64)
         rates, firsts = np.zeros(len(faces)), np.full(bubbles, -1)
         found = _measure(self._planes, self._winners, moments, firsts, faces, rates)
         moments = moments.reshape(-1, bubbles, 4)
         counts = moments[..., 3].sum(axis=0)
-        sums = moments[..., 3 - dimension : 3].sum(axis=0) @ self._grid.steps
-        sums += counts[:, None] * (self._corner - self._homes) - moments[..., 3].T @ self._shifts
+        sums = moments[..., 3 - dimension : 3].sum(axis=0) @ canvas.steps
+        sums += counts[:, None] * (canvas.corner - self._homes) - moments[..., 3].T @ canvas.shifts
         centroids = self.sites + sums / np.maximum(counts, 1)[:, None]
         return Measures(counts, centroids, faces[:found, :2].copy(), rates[:found])
 

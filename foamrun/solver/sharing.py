@@ -19,16 +19,18 @@ from foamrun.model.grid import Grid, resample
 from foamrun.model.labeling import Labeling
 from foamrun.model.lattice import Lattice
 from foamrun.model.progress import report
-from foamrun.solver.power import Measures, PowerDiagram
+from foamrun.solver.power import Canvas, Measures, PowerDiagram
 
 COARSE_CELLS = {2: 48, 3: 128}  # in a bubble of mean volume
 LEAST_COARSE_CELLS = 6  # in the smallest
+FEW_BUBBLES = 50
 MOST_STEPS = 40
 HALVINGS = 6
 SOLVED = 0.02  # the share of its residual that a linear solve leaves
 MOST_ITERATIONS = 1000  # of a linear solve
 # A count's error is measured over the root of the count, as the root mean square of all bubbles.
 CLOSE = 0.15  # needs no step
+FAR = 2.0  # needs a step whose length is checked
 GRAIN = 0.5  # may be the grid's own noise, so a step that gains little is the last
 
 
@@ -44,29 +46,34 @@ def share(
     with_images: bool = False,
 ) -> Labeling:
     """Every bubble has a cell, and its count is right but for the grain of the grid."""
-    coarse = _Sharing(*coarsened(grid, region, volumes), lattice, volumes, shear)
+    coarse = _Sharing(Canvas(*_coarsened(grid, region, volumes), lattice, shear), volumes)
     coarse.draw(sites, np.zeros(len(sites)))
     for move in range(lloyd_moves):
         report("Lloyd moves", move, lloyd_moves)
-        coarse.newton_step()
-        coarse.draw(coarse.measures.centroids, coarse.diagram.handicaps)
+        coarse.lloyd_move()
     coarse.balance()
-    fine = _Sharing(grid, region, lattice, volumes, shear)
+    fine = _Sharing(Canvas(grid, region, lattice, shear), volumes)
     fine.draw(coarse.diagram.sites, coarse.diagram.handicaps, coarse.measures.centroids)
     fine.balance()
     return fine.labeling(with_images)
 
 
-def coarsened(grid: Grid, region: Bools, volumes: Floats) -> tuple[Grid, Bools]:
-    """The same region on a grid that is just fine enough to measure the bubbles."""
-    least = LEAST_COARSE_CELLS * volumes.sum() / volumes.min()
-    cells = max(COARSE_CELLS[grid.dimension] * len(volumes), least)
-    scale = min(1.0, cells / np.count_nonzero(region)) ** (1 / grid.dimension)
-    shape = tuple(max(math.ceil(scale * side), min(side, 4)) for side in grid.shape)
-    sampled = resample(region, shape)
-    if np.count_nonzero(sampled) < cells / 2:  # it is too thin to be sampled
-        return grid, region
-    return replace(grid, shape=shape), sampled
+def coarse_grid(grid: Grid, volumes: Floats) -> Grid:
+    """Over the same box, and just fine enough to measure bubbles of these volumes."""
+    cell = min(volumes.mean() / COARSE_CELLS[grid.dimension], volumes.min() / LEAST_COARSE_CELLS)
+    scale = min(1.0, grid.cell_volume / cell) ** (1 / grid.dimension)
+    return replace(grid, shape=tuple(max(math.ceil(scale * n), min(n, 4)) for n in grid.shape))
+
+
+def _coarsened(grid: Grid, region: Bools, volumes: Floats) -> tuple[Grid, Bools]:
+    coarse = coarse_grid(
+        grid, volumes * (np.count_nonzero(region) * grid.cell_volume / volumes.sum())
+    )
+    sampled = resample(region, coarse.shape)
+    too_thin = (
+        np.count_nonzero(sampled) / coarse.cells < 0.5 * np.count_nonzero(region) / grid.cells
+    )
+    return (grid, region) if too_thin else (coarse, sampled)
 
 
 def spread_sites(grid: Grid, region: Bools, volumes: Floats, rng: np.random.Generator) -> Floats:
@@ -75,7 +82,7 @@ def spread_sites(grid: Grid, region: Bools, volumes: Floats, rng: np.random.Gene
     The bubbles, in random order, each take their share of a Z-shaped curve through the region.
     Independent sites would leave volume to be carried right across a large foam.
     """
-    grid, region = coarsened(grid, region, volumes)
+    grid, region = _coarsened(grid, region, volumes)
     keys = np.zeros(grid.shape, np.int64)
     for axis, indices in enumerate(np.indices(grid.shape, sparse=True)):
         bits = np.arange(min(max(grid.shape).bit_length(), 62 // grid.dimension))
@@ -94,16 +101,11 @@ class _Sharing:
 
     diagram: PowerDiagram
     measures: Measures
+    error: float
 
-    def __init__(
-        self, grid: Grid, region: Bools, lattice: Lattice, volumes: Floats, shear: Floats | None
-    ) -> None:
-        self._grid, self._region, self._lattice, self._shear = grid, region, lattice, shear
-        self._wanted = volumes * (np.count_nonzero(region) / volumes.sum())
-
-    @property
-    def error(self) -> float:
-        return math.sqrt(np.mean((self.measures.counts - self._wanted) ** 2 / self._wanted))
+    def __init__(self, canvas: Canvas, volumes: Floats) -> None:
+        self._canvas, self._grid = canvas, canvas.grid
+        self._wanted = volumes * (np.count_nonzero(canvas.region) / volumes.sum())
 
     def draw(self, sites: Floats, handicaps: Floats, anchors: Floats | None = None) -> None:
         """A bubble that gets no cell has no face to grow by, so it is put back at its anchor."""
@@ -129,14 +131,26 @@ class _Sharing:
                 return True
             if error < GRAIN:
                 break
-        self.diagram, self.measures = diagram, measures
+        self.diagram, self.measures, self.error = diagram, measures, error
         return False
 
+    def lloyd_move(self) -> None:
+        """With a Newton step: in one drawing, unless the counts are too far out for that."""
+        handicaps = self.diagram.handicaps
+        if self.error > FAR:
+            self.newton_step()
+            handicaps = self.diagram.handicaps
+        elif len(self.measures.rates):
+            handicaps = handicaps + _newton_direction(self.measures, self._wanted)
+        self.draw(self.measures.centroids, handicaps)
+
     def balance(self) -> None:
+        # Among few bubbles no cell has far to go, and the flow's first step moves it for less.
+        close = CLOSE if len(self._wanted) > FEW_BUBBLES else FAR / 2
         for step in range(MOST_STEPS):
             report("Newton steps", step)
             error = self.error
-            if error < CLOSE or not self.newton_step() or GRAIN > self.error > 0.7 * error:
+            if error < close or not self.newton_step() or GRAIN > self.error > 0.7 * error:
                 return
 
     def labeling(self, with_images: bool) -> Labeling:
@@ -150,17 +164,17 @@ class _Sharing:
         return Labeling(labels, images)
 
     def _draw(self, sites: Floats, handicaps: Floats) -> None:
-        self.diagram = PowerDiagram(
-            self._grid, self._region, self._lattice, sites, handicaps, self._shear
-        )
+        self.diagram = PowerDiagram(self._canvas, sites, handicaps)
         self.measures = self.diagram.measures()
+        excess = self.measures.counts - self._wanted
+        self.error = math.sqrt(excess @ (excess / self._wanted) / len(excess))
 
     def _cells_at(self, points: Floats) -> Ints:
         """The cell that holds each point, or if the region does not, its nearest in their order."""
-        indices = np.rint(self._grid.indices(self._lattice.wrapped(points))).astype(np.int64)
+        indices = np.rint(self._grid.indices(self._canvas.lattice.wrapped(points))).astype(np.int64)
         cells = np.ravel_multi_index(tuple(indices.T), self._grid.shape, mode="clip")
-        if not self._region.ravel()[cells].all():
-            inside = np.flatnonzero(self._region)
+        if not self._canvas.region.ravel()[cells].all():
+            inside = np.flatnonzero(self._canvas.region)
             after = np.searchsorted(inside, cells).clip(1, len(inside) - 1)
             cells = inside[after - (cells - inside[after - 1] < inside[after] - cells)]
         return np.asarray(cells)
@@ -181,7 +195,7 @@ def _newton_direction(measures: Measures, wanted: Floats) -> Floats:
     excess = np.where(diagonal > 0, counts - wanted, 0.0)
     excess -= (diagonal > 0) * wanted * (excess.sum() / wanted[diagonal > 0].sum())
     # Well below the slowest mode of a compact region, and it keeps separate parts from drifting.
-    diagonal += 0.3 * np.median(diagonal[diagonal > 0]) / bubbles
+    diagonal += 0.3 * np.sort(diagonal)[-1 - np.count_nonzero(diagonal) // 2] / bubbles
     step = np.zeros(bubbles)
     _conjugate_gradients(pairs, rates, diagonal, excess, step, np.zeros((2, bubbles)))
     return step

@@ -1,11 +1,12 @@
 """First labelings, with exact cell counts."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from foamrun.model.arrays import Bools, Floats, Ints, Labels, label_type
-from foamrun.model.grid import Grid
+from foamrun.model.grid import Grid, resample
 from foamrun.model.labeling import Labeling
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
@@ -14,16 +15,17 @@ from foamrun.model.tensions import Tensions
 from foamrun.solver.counts import apportion, cell_counts
 from foamrun.solver.engine import make_engine
 from foamrun.solver.fast import FastEngine
-from foamrun.solver.power import PowerDiagram
+from foamrun.solver.power import Canvas, PowerDiagram
 from foamrun.solver.scales import needs_images
-from foamrun.solver.sharing import share, spread_sites
+from foamrun.solver.sharing import coarse_grid, share, spread_sites
 from foamrun.solver.sites import CHUNK, Sites, cell_positions
 from foamrun.solver.transport import assign
 
 SAMPLES_PER_BUBBLE = (4, 16, 64)
 FEW_BUBBLES = 50
 MOST_SAMPLED = 10_000  # bubbles; up to here, stored results fix how given sites share the cells
-LLOYD_MOVES = 3, 12  # for few bubbles, whose flow is cheap, and for many
+LLOYD_MOVES, FEW_LLOYD_MOVES = 10, 2
+VARIED_LLOYD_MOVES = 0, 2, 4, 10  # many moves lead a few bubbles to the same few clusters
 BAND_CHANCE = 0.15  # that a scattered blob is stretched along an axis
 SKEW = 0.08, 0.2  # the range of each shear that breaks a cell's symmetry
 
@@ -55,18 +57,39 @@ def start_labeling(
 
 def lloyd_labeling(problem: Problem, grid: Grid, rng: np.random.Generator) -> Labeling:
     """Round bubbles in a round blob, with cell counts that are nearly right."""
-    lattice, imaged = problem.domain.lattice, needs_images(problem)
     region = _blob(problem, grid, cell_counts(problem, grid), False, rng)
+    sites = spread_sites(grid, region, problem.volumes, rng)
+    moves = LLOYD_MOVES if problem.bubbles > FEW_BUBBLES else int(rng.choice(VARIED_LLOYD_MOVES))
+    return _rough_labeling(problem, grid, region, sites, moves, rng)
+
+
+def labeling_near(
+    problem: Problem, grid: Grid, sites: Floats, rng: np.random.Generator
+) -> Labeling:
+    """Bubbles round these sites, with cell counts that are nearly right."""
+    region, lattice = problem.domain.inside(grid), problem.domain.lattice
+    if not problem.filled:
+        coarse = coarse_grid(grid, problem.volumes)
+        room, inside = np.count_nonzero(region), resample(region, coarse.shape)
+        wanted = math.ceil(cell_counts(problem, grid)[1:].sum() / room * np.count_nonzero(inside))
+        cells = np.flatnonzero(inside)
+        nearest = PowerDiagram(Canvas(coarse, inside, lattice), sites).labels()
+        owners = nearest.ravel()[cells] - 1
+        spokes = lattice.shortest(cell_positions(coarse, cells) - sites[owners])
+        gaps = (spokes**2).sum(axis=1) / (problem.volumes ** (2 / grid.dimension))[owners]
+        region = region & resample(_region(coarse, cells[_lowest(gaps, wanted)]), grid.shape)
+    return _rough_labeling(problem, grid, region, sites, FEW_LLOYD_MOVES, rng)
+
+
+def _rough_labeling(
+    problem: Problem, grid: Grid, region: Bools, sites: Floats, moves: int, rng: np.random.Generator
+) -> Labeling:
+    lattice, imaged = problem.domain.lattice, needs_images(problem)
+    shear = _shear(lattice, rng) if imaged else None
     return share(
-        grid,
-        region,
-        lattice,
-        problem.volumes,
-        spread_sites(grid, region, problem.volumes, rng),
-        lloyd_moves=LLOYD_MOVES[problem.bubbles > FEW_BUBBLES],
-        shear=_shear(lattice, rng) if imaged else None,
-        with_images=imaged,
-    )
+        grid, region, lattice, problem.volumes, sites,
+        lloyd_moves=moves, shear=shear, with_images=imaged,
+    )  # fmt: skip
 
 
 def power_labeling(
@@ -125,7 +148,7 @@ def _shear(lattice: Lattice, rng: np.random.Generator) -> Floats:
 def _voronoi_start(problem: Problem, grid: Grid, tau: float, cells: Ints, points: Floats) -> Labels:
     """Voronoi cells, each weighted by one over its volume, then one step."""
     region, lattice = _region(grid, cells), problem.domain.lattice
-    labels = PowerDiagram(grid, region, lattice, points, np.zeros(problem.bubbles)).labels()
+    labels = PowerDiagram(Canvas(grid, region, lattice), points).labels()
     sizes = np.bincount(labels.ravel()[cells], minlength=problem.bubbles + 1)
     sizes[0] = problem.domain.inside(grid).sum() - len(cells) or len(cells)
     engine = FastEngine(replace(problem, tensions=Tensions()), grid, tau, labels)

@@ -28,6 +28,7 @@ def resolved_text(spec: Spec, setting: Setting) -> str:
         "tau": list(spec.taus),
         "engine": spec.engine,
         "auction": spec.auction and asdict(spec.auction),
+        "until": None if spec.until == "standstill" else spec.until,
         "max_iterations": spec.max_iterations,
         "snapshots": spec.snapshots,
         "refine": spec.refine,

@@ -48,9 +48,10 @@ def search_spec(spec: Spec) -> Spec:
     if spec.problem.tensions.matrix is not None:
         data["tensions"] = spec.problem.tensions.matrix
     try:
-        return load_spec(data, kind="search")
+        search = load_spec(data, kind="search")
     except InputError:  # a bubble is too small for that grid
-        return load_spec(data | {"grid": values["grid"]}, kind="search")
+        search = load_spec(data | {"grid": values["grid"]}, kind="search")
+    return search.with_former_defaults()  # which stored results of `start: best` rest on
 
 
 def _document(source: Source) -> Document:

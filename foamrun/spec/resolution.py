@@ -35,6 +35,11 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         )
     setting = resolve_setting(keys, document)
     start, former_start = _chosen_start(keys, setting.problem, kind)
+    until = keys.until
+    if "until" in keys.model_fields_set:
+        former_start = None
+    elif former_start and kind == "search":
+        until = "contacts" if _ranks_sharp_foams(keys, setting.problem) else until
     keys = keys.model_copy(update={"start": start})
     tensions = _tensions(keys, setting.problem, kind, warnings)
     problem = replace(setting.problem, tensions=of_first(tensions, setting.problem.bubbles))
@@ -60,6 +65,7 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         sweep=sweep,
         warnings=(*warnings, *setup_warnings(problem, grid, taus)),
         text="",
+        until=until,
         former_start=former_start,
     )
     return replace(spec, text=resolved_text(spec, setting))
@@ -75,9 +81,13 @@ def _chosen_start(keys: Keys, problem: Problem, kind: Kind) -> tuple[object, Sta
     # Where there is room beside walls or periodic images, the best foam need not be one blob.
     if kind == "search" and not (free or problem.filled):
         return "scatter", None
-    if problem.bubbles >= MANY_BUBBLES[problem.dimension]:
+    if kind == "search" or problem.bubbles >= MANY_BUBBLES[problem.dimension]:
         return "lloyd", "ball"
     return "ball", None
+
+
+def _ranks_sharp_foams(keys: Keys, problem: Problem) -> bool:
+    return keys.refine and (problem.domain.wall is None or problem.domain.wall.is_exact)
 
 
 def _tensions(keys: Keys, problem: Problem, kind: Kind, warnings: list[str]) -> Tensions:

@@ -1,6 +1,6 @@
 """The resolved spec: every choice made, every file read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from foamrun.model.arrays import Floats, Images, Labels
@@ -91,8 +91,18 @@ class Spec:
     sweep: Sweep | None
     warnings: tuple[str, ...]
     text: str
+    until: Literal["standstill", "contacts"] = "standstill"
     former_start: Start | None = None  # if none was named, and the default was once another
 
     @property
     def engine(self) -> str:
         return "fast" if self.auction is None else "reference"
+
+    def with_former_defaults(self) -> "Spec":
+        """What this spec meant before `lloyd` and `until: contacts` were defaults."""
+        if self.former_start is None:
+            return self
+        text = self.text.replace(f"\nstart: {self.start}\n", f"\nstart: {self.former_start}\n")
+        text = text.replace("\nuntil: contacts\n", "\n")
+        start = self.former_start
+        return replace(self, start=start, until="standstill", text=text, former_start=None)

@@ -257,6 +257,9 @@ class Keys(Section):
     engine: Annotated[Literal["fast", "reference"], choice("fast", "reference")] = "fast"
     auction: AuctionKeys = Field(default_factory=AuctionKeys)
     start: Start = "ball"
+    until: Annotated[Literal["standstill", "contacts"], choice("standstill", "contacts")] = (
+        "standstill"
+    )
     max_iterations: Annotated[int, whole(0, MANY)] = 10_000
     snapshots: Annotated[int, whole(0, MANY)] = 10
     refine: Truth = True

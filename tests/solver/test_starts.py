@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 import foamrun
+from foamrun.experiments.relaxation import Paused, begin_relaxation
+from foamrun.results.packing import pack, unpack
 from foamrun.solver import starts
 from foamrun.solver.counts import cell_counts
 from foamrun.solver.diagnosis import broken_bubbles
-from foamrun.solver.power import PowerDiagram
+from foamrun.solver.power import Canvas, PowerDiagram
 from foamrun.solver.sharing import share
 from foamrun.solver.sites import bubble_centres, cell_positions
 from foamrun.spec import load_spec
@@ -45,7 +47,7 @@ def test_the_diagram_gives_each_cell_its_least_score(dimension, domain):
     scores = ((spokes @ shear) ** 2).sum(axis=3) + handicaps
     image, bubble = np.divmod(scores.reshape(len(some), -1).argmin(axis=1), 30)
 
-    diagram = PowerDiagram(grid, region, lattice, sites, handicaps, shear)
+    diagram = PowerDiagram(Canvas(grid, region, lattice, shear), sites, handicaps)
     labels, images, measures = diagram.labels(), diagram.images(), diagram.measures()
     assert np.array_equal(labels > 0, region)
     assert np.array_equal(labels[region][some], bubble + 1)
@@ -60,7 +62,7 @@ def test_a_face_passes_its_length_over_twice_the_sites_distance():
     spec = load_spec({"dimension": 2, "bubbles": 2, "domain": {"box": [2, 2]}, "resolution": 60})
     grid, sites = spec.grid, np.array([[-0.4, -0.3], [0.4, 0.3]])
     region = np.ones(grid.shape, bool)
-    diagram = PowerDiagram(grid, region, spec.problem.domain.lattice, sites, np.zeros(2))
+    diagram = PowerDiagram(Canvas(grid, region, spec.problem.domain.lattice), sites)
     assert diagram.measures().rates * grid.cell_volume == pytest.approx([2.5 / 2], rel=0.02)
 
 
@@ -70,7 +72,8 @@ def test_lloyds_start_needs_only_a_few_cells_moved(dimension, domain, bubbles):
     spec = spec_of(dimension, domain, bubbles)
     problem, grid, wanted = spec.problem, spec.grid, cell_counts(spec.problem, spec.grid)[1:]
     rough = starts.lloyd_labeling(problem, grid, np.random.default_rng(2)).labels
-    assert np.abs(np.bincount(rough.ravel())[1:] - wanted).sum() < 0.015 * wanted.sum()
+    misplaced = np.abs(np.bincount(rough.ravel())[1:] - wanted).sum() / wanted.sum()
+    assert misplaced < (0.015 if bubbles > starts.FEW_BUBBLES else 0.06)
     fitted = starts.start_labeling(problem, grid, spec.taus[0], "lloyd", np.random.default_rng(2))
     assert np.array_equal(np.bincount(fitted.labels.ravel())[1:], wanted)
     assert not broken_bubbles(fitted.labels, problem.domain.grid_wraps(dimension))
@@ -125,3 +128,16 @@ def test_a_run_from_the_former_default_start_is_still_recognised(tmp_path):
     with pytest.raises(foamrun.InputError, match="start was ball, now lloyd"):
         foamrun.run("dynamics", keys | {"start": "lloyd"}, output=path)
     assert "start: lloyd" in foamrun.run("dynamics", keys, output=path, force=True).spec_text
+
+
+def test_a_flow_to_steady_contacts_is_shorter_and_resumes_exactly():
+    keys = {"dimension": 2, "bubbles": 12, "start": "lloyd", "tau": [0.04, 0.02]}
+    spec = load_spec(keys | {"until": "contacts"})
+    whole, full = begin_relaxation(spec, 0), begin_relaxation(load_spec(keys), 0)
+    iterates, resumed = list(whole), begin_relaxation(spec, 0)
+    assert {iterate.tau for iterate in iterates} == {0.04, 0.02}
+    assert len(iterates) < len(list(full)) / 2
+    for iterate in iterates:
+        assert next(iter(resumed)) == iterate
+        resumed = unpack(Paused, pack(Paused.of(resumed))).resume(spec, 1)
+    assert resumed.status == whole.status == "converged"

@@ -48,7 +48,7 @@ def test_start_best_is_the_search_that_the_same_problem_would_run(domain):
     text = f"{EVERY_SECTION}seed: 4\ndomain: {domain}\n"
     spec = load(text, "start=best", "resolution=30", "max_iterations=0", kind="dynamics")
     assert spec.search == Search(7, 20, True)
-    assert search_spec(spec).text == load(text, kind="search").text
+    assert search_spec(spec).text == load(text, kind="search").with_former_defaults().text
 
 
 def test_differences_are_named_by_dotted_key():

@@ -8,6 +8,9 @@ from foamrun.experiments.search.frames import frame_key
 from foamrun.experiments.search.trials import Shape
 
 SAME_COST = 1e-9  # one topology may have several equilibria, which differ by more than this
+TRUSTED = 2  # finds of a cluster, after which its topology need not be refined again
+POLISHED = 2  # leaders, at least: the best and the one that its gap is measured to
+CLOSE_ERRORS = 3  # a rough cluster within so many errors of the best may yet lead
 
 
 @dataclass(eq=False, slots=True)
@@ -67,14 +70,25 @@ class Catalogue:
         kept = {cluster for cluster, _ in self.leading()[:keep]}
         return sorted(kept | {cluster for cluster in self.clusters if cluster.hits}, key=_order)
 
-    def rough_leaders(self, keep: int) -> list[tuple[int, Shape]]:
-        """Those still to polish: among the first `keep`, or within their error of the best."""
+    def trusted(self, key: str | None) -> Cluster | None:
+        """The cluster that a labeling with this topology may be taken to refine to."""
+        clusters = self._by_key.get(key or "", [])
+        return next((one for one in clusters if one.hits + one.move_hits >= TRUSTED), None)
+
+    def trusted_keys(self) -> frozenset[str]:
+        """Those of the leaders, which are the most often found."""
+        return frozenset(one.key for one, _ in self.leading() if self.trusted(one.key))
+
+    def rough_leaders(self) -> list[tuple[int, Shape]]:
+        """Those still to polish. The rest keep their larger errors, which leave them behind."""
         return [
             (cluster.number, shape)
             for place, (cluster, shape) in enumerate(self.leading())
             if not cluster.polished
             and self.best
-            and (place < keep or cluster.ties_with(self.best.score, self.best.error))
+            and (
+                place < POLISHED or self.best.ties_with(cluster.score, CLOSE_ERRORS * cluster.error)
+            )
         ]
 
     def contenders(self, accuracy: float) -> list[tuple[int, Shape]]:
@@ -89,24 +103,29 @@ class Catalogue:
             and cluster.ties_with(self.best.score, self.best.error)
         ]
 
-    def add_restart(self, shape: Shape, restart: int) -> int:
-        cluster = self._enter(shape)
+    def add_restart(self, end: Shape | Cluster, restart: int) -> int:
+        cluster = end if isinstance(end, Cluster) else self._enter(end)
         cluster.hits += 1
         if cluster.first_hit is None:
             cluster.first_hit = restart
         return cluster.number
 
-    def add_move(self, shape: Shape, origin: int | None) -> None:
+    def add_move(self, end: Shape | Cluster, origin: int | None) -> Cluster | None:
         """A move's find matters only if it is known already, or good enough to lead."""
-        if self._match(shape) or self._leads(shape):
-            known, cluster = len(self.clusters), self._enter(shape)
+        if isinstance(end, Cluster):
+            cluster = end
+        elif self._match(end) or self._leads(end):
+            known, cluster = len(self.clusters), self._enter(end)
             if cluster.number == known:
                 cluster.parent = origin
-            # Staying put or stepping straight back confirms nothing.
-            cluster.move_hits += origin is None or cluster.number not in (
-                origin,
-                self.clusters[origin].parent,
-            )
+        else:
+            return None
+        # Staying put or stepping straight back confirms nothing.
+        cluster.move_hits += origin is None or cluster.number not in (
+            origin,
+            self.clusters[origin].parent,
+        )
+        return cluster
 
     def correct(self, number: int, outcome: Shape | str) -> None:
         """Take in a cluster's accurate shape, or the reason that it has none."""

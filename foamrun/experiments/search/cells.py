@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import expm
 
 from foamrun.model.arrays import Floats
 from foamrun.model.domain import Domain
@@ -25,4 +24,5 @@ def random_cell(spec: Spec, rng: np.random.Generator) -> Floats:
     dimension = spec.problem.dimension
     strain = np.triu(rng.normal(0, STRAIN, (dimension, dimension)))
     strain += np.triu(strain, 1).T - np.eye(dimension) * np.trace(strain) / dimension
-    return np.asarray(spec.problem.domain.lattice.basis @ expm(strain))
+    logarithms, axes = np.linalg.eigh(strain)
+    return np.asarray(spec.problem.domain.lattice.basis @ (axes * np.exp(logarithms)) @ axes.T)

@@ -34,10 +34,13 @@ def frame_key(topology: Topology, small: Sequence[int] = ()) -> str:
     return canonical(colours, links[~np.isin(links, fillers).any(axis=1)] + 1)[0]
 
 
-def contacts(topology: Topology) -> Ints:
-    """How many films part each two phases."""
-    counts = np.zeros((len(topology.sides) + 1,) * 2, np.int64)
-    np.add.at(counts, tuple(topology.films.T), 1)
+def contacts(topology: Topology, phases: Ints) -> Ints:
+    """How many films part each two of these phases."""
+    places = np.full(len(topology.sides) + 1, -1)
+    places[phases] = np.arange(len(phases))
+    films = places[topology.films]
+    counts = np.zeros((len(phases),) * 2, np.int64)
+    np.add.at(counts, tuple(films[(films >= 0).all(axis=1)].T), 1)
     return counts + counts.T
 
 

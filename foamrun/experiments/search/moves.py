@@ -6,32 +6,38 @@ another junction. The others move the bubbles' centres and flow again, which wor
 A free lattice may also `reshape`: flow afresh in a random cell.
 """
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
+from foamrun.experiments.relaxation import after_fitting, begin_relaxation
+from foamrun.experiments.search import sketches
 from foamrun.experiments.search.cells import in_cell, random_cell
 from foamrun.experiments.search.frames import small_bubbles
 from foamrun.experiments.search.hopping import hop
 from foamrun.experiments.search.placing import can_be_placed, place
 from foamrun.experiments.search.trials import Shape, Trial, flow, guarded, sharp
 from foamrun.geometry.refine import paint, permute_bubbles, swap_film
-from foamrun.model.arrays import Floats, Labels
+from foamrun.model.arrays import Floats
 from foamrun.model.walls.ball import ball_radius
-from foamrun.solver.scales import needs_images
+from foamrun.solver.sharing import coarse_grid
 from foamrun.solver.sites import bubble_centres
-from foamrun.solver.starts import power_labeling
-from foamrun.spec import LabelStart, Spec
+from foamrun.solver.starts import labeling_near
+from foamrun.spec import Spec
 
 MOST_SWAPS = 80  # of the shortest films
+SPARING_SWAPS = 2 / 3  # of the inner films, and of the outer
 MOST_EXCHANGES, MOST_TRADES, MOST_HOPPERS = 48, 8, 3
 FAR_APART = 0.6  # in log area; nearer bubbles keep the frame when exchanged, which placing covers
-FLOWS, FLOWS_WITH_PLACING = 8, 3
+FLOWS, FLOWS_WITH_PLACING, SPARING_FLOWS = 8, 3, 2
 RESHAPES = 6
+EDIT_BATCH, FLOW_BATCH = 16, 8  # moves in one task
+SMALL_GRID = 40_000  # cells
 SHUFFLED = 4  # bubbles
 SHAKE = 0.5  # of a bubble's radius, along each axis
 
@@ -41,7 +47,10 @@ class Move(NamedTuple):
     subjects: tuple[int, ...] = ()  # a film, bubbles counted from 0, or how patiently to place
 
 
-def moves_from(spec: Spec, shape: Shape, rng: np.random.Generator) -> list[Move]:
+def moves_from(
+    spec: Spec, shape: Shape, rng: np.random.Generator, sparing: bool = False
+) -> list[Move]:
+    """If `sparing`, a free planar cluster gets only the moves that most often lead somewhere."""
     problem, foam = spec.problem, shape.foam
     if problem.bubbles == 1 and problem.domain.is_open:
         return []
@@ -50,33 +59,76 @@ def moves_from(spec: Spec, shape: Shape, rng: np.random.Generator) -> list[Move]
     reshapes = [Move("reshape")] * RESHAPES * bool(foam and problem.domain.lattice.relaxes)
     if foam is None or problem.dimension == 3:
         return moves + reshapes + [Move("trade", pair) for pair in pairs[:MOST_TRADES]]
+    films = np.argsort(foam.film_sizes, kind="stable")
+    if sparing and problem.domain.is_open:  # the longest films nearly always swap straight back
+        outer = foam.topology.films[films].min(axis=1) == 0
+        groups = [
+            group[: math.ceil(SPARING_SWAPS * len(group))]
+            for group in (films[~outer], films[outer])
+        ]
+        moves, films = moves[:SPARING_FLOWS], np.concatenate(groups)
     if can_be_placed(problem):
         hops = [Move("hop", (bubble,)) for bubble in small_bubbles(problem)[:MOST_HOPPERS]]
         moves = moves[:FLOWS_WITH_PLACING] + hops
         pairs = [pair for pair in pairs if np.ptp(np.log(problem.volumes[list(pair)])) > FAR_APART]
-    films = np.argsort(foam.film_sizes, kind="stable")[:MOST_SWAPS].tolist()
     moves += [Move("exchange", pair) for pair in pairs[:MOST_EXCHANGES]]
-    return moves + reshapes + [Move("swap", (film,)) for film in films]
+    return moves + reshapes + [Move("swap", (film,)) for film in films[:MOST_SWAPS].tolist()]
 
 
-def is_quick(move: Move) -> bool:
-    return move.name in ("swap", "exchange")
+def sketches_after(spec: Spec, shape: Shape, moves: Sequence[Move]) -> dict[int, int]:
+    """By its place among `moves`, the sketch that each would lead to, where that can be told."""
+    if not (shape.foam and sketches.can_be_sketched(spec.problem, shape.foam)):
+        return {}
+    ends = {}
+    for index, move in enumerate(moves):
+        if move.name == "exchange":
+            ends[index] = sketches.after_exchange(shape.foam, *move.subjects)
+        elif (
+            move.name == "swap"
+            and (end := sketches.after_swap(shape.foam, *move.subjects)) is not None
+        ):
+            ends[index] = end
+    if not ends:
+        return {}
+    junctions = np.stack(list(ends.values()))
+    return dict(zip(ends, sketches.sketches(junctions, spec.problem.bubble_kinds()), strict=True))
 
 
-def make_moves(spec: Spec, shape: Shape, moves: Sequence[Move], seed: int) -> list[Trial]:
-    rng = np.random.default_rng(seed)
-    return [trial for move in moves for trial in guarded(partial(_make, spec, shape, move, rng))]
+def batches_of(spec: Spec, moves: Sequence[Move]) -> list[list[Move]]:
+    """A task for each, but for those that are too quick to be worth sending alone."""
+    flows = [move for move in moves if move.name in SITE_MOVES]
+    edits = [move for move in moves if move.name in ("swap", "exchange")]
+    others = [move for move in moves if move not in flows + edits]
+    flow_batch = FLOW_BATCH if spec.grid.cells < SMALL_GRID else 1
+    return [
+        group[first : first + size]
+        for group, size in ((others, 1), (flows, flow_batch), (edits, EDIT_BATCH))
+        for first in range(0, len(group), size)
+    ]
+
+
+def make_moves(
+    spec: Spec, shape: Shape, moves: Sequence[Move], seed: int, known: Collection[str] = ()
+) -> list[Trial]:
+    """`known` is as for `flow`."""
+    rng, centres = np.random.default_rng(seed), cache(partial(_centres, spec, shape))
+
+    def make(move: Move) -> list[Trial]:
+        if move.name not in SITE_MOVES:
+            return _make(spec, shape, move, rng)
+        sites = centres().copy()
+        SITE_MOVES[move.name](spec, shape, sites, move, rng)
+        return [_flow_from(spec, shape, sites, rng, known)]
+
+    return [trial for move in moves for trial in guarded(partial(make, move))]
 
 
 def _make(spec: Spec, shape: Shape, move: Move, rng: np.random.Generator) -> list[Trial]:
     problem, foam = spec.problem, shape.foam
-    if move.name in SITE_MOVES:
-        return [_flow_from_moved_sites(spec, shape, move, rng)]
     assert foam
     if move.name == "reshape":
-        return [
-            _off_the_grid(flow(in_cell(spec, random_cell(spec, rng)), int(rng.integers(2**48))))
-        ]
+        reshaped = in_cell(spec, random_cell(spec, rng))
+        return [_off_the_grid(flow(reshaped, begin_relaxation(reshaped, int(rng.integers(2**48)))))]
     if move.name == "shuffle":
         successors, some = np.arange(problem.bubbles), rng.permutation(problem.bubbles)[:SHUFFLED]
         successors[some] = np.roll(some, 1)
@@ -95,31 +147,24 @@ def _make(spec: Spec, shape: Shape, move: Move, rng: np.random.Generator) -> lis
     return [Trial(sharp(permute_bubbles(foam, problem, successors)))]
 
 
-def _flow_from_moved_sites(spec: Spec, shape: Shape, move: Move, rng: np.random.Generator) -> Trial:
+def _flow_from(
+    spec: Spec, shape: Shape, sites: Floats, rng: np.random.Generator, known: Collection[str]
+) -> Trial:
     problem, foam = spec.problem, shape.foam
-    sites = _centres(spec, paint(foam, problem, spec.grid) if foam else shape.labels)
-    SITE_MOVES[move.name](spec, shape, sites, move, rng)
     if problem.domain.is_open:
         sites -= np.average(sites, axis=0, weights=problem.volumes)
-    if not (foam and problem.domain.lattice.relaxes):
-        return _flow_from(spec, sites, int(rng.integers(2**48)))
-    own = foam.lattice_in(problem.domain)  # in the cube, the foam would be strained
-    sites = own.translations(problem.domain.lattice.fractions(sites))
-    return _off_the_grid(_flow_from(in_cell(spec, own.basis), sites, int(rng.integers(2**48))))
+    own = spec
+    if foam and problem.domain.lattice.relaxes:  # in the cube, the foam would be strained
+        lattice = foam.lattice_in(problem.domain)
+        sites = lattice.translations(problem.domain.lattice.fractions(sites))
+        own = in_cell(spec, lattice.basis)
+    trial = flow(own, after_fitting(own, labeling_near(own.problem, own.grid, sites, rng)), known)
+    return trial if own is spec else _off_the_grid(trial)
 
 
 def _off_the_grid(trial: Trial) -> Trial:
     """Without the labels of a flow on another grid than the search's."""
     return replace(trial, shape=trial.shape and Shape(trial.shape.topology, trial.shape.foam))
-
-
-def _flow_from(spec: Spec, sites: Floats, seed: int) -> Trial:
-    problem, imaged = spec.problem, needs_images(spec.problem)
-    own = np.random.default_rng(seed)
-    start = power_labeling(
-        problem, spec.grid, spec.taus[0], sites, own, with_images=imaged, skewed=True
-    )
-    return flow(replace(spec, start=LabelStart(*start)), seed)
 
 
 def _shake(spec: Spec, _: Shape, sites: Floats, __: Move, rng: np.random.Generator) -> None:
@@ -168,9 +213,12 @@ def _radii(spec: Spec) -> Floats:
     return np.asarray(ball_radius(1.0, dimension) * spec.problem.volumes ** (1 / dimension))
 
 
-def _centres(spec: Spec, labels: Labels | None) -> Floats:
-    assert labels is not None
-    grid, domain = spec.grid, spec.problem.domain
+def _centres(spec: Spec, shape: Shape) -> Floats:
+    grid, domain, labels = spec.grid, spec.problem.domain, shape.labels
+    if labels is None:
+        assert shape.foam
+        grid = coarse_grid(grid, spec.problem.volumes)
+        labels = paint(shape.foam, spec.problem, grid)
     wraps = domain.grid_wraps(grid.dimension)
     centres = np.zeros((spec.problem.bubbles, grid.dimension))
     centres[: labels.max()] = bubble_centres(labels, grid, wraps)

@@ -49,13 +49,16 @@ class _Frame:
     def __init__(self, problem: Problem, foam: Foam, rng: np.random.Generator) -> None:
         self._problem = problem
         self._bubbles = bubbles = _draw(problem.bubble_kinds(), rng)
-        films_between, first = contacts(foam.topology), np.arange(len(bubbles))
+        films_between, first = (
+            contacts(foam.topology, np.append(0, bubbles + 1)),
+            np.arange(len(bubbles)),
+        )
         whole = len(bubbles) == problem.bubbles and problem.domain.is_open
         self._symmetries = symmetries(films_between) if whole else first[None]
         self._kinds = problem.bubble_kinds()[bubbles]
         self._length = float(np.sqrt(problem.volumes[bubbles]).mean())
         self._volumes = problem.volumes[bubbles] / self._length**2
-        touching = films_between[np.ix_(bubbles + 1, bubbles + 1)] > 0
+        touching = films_between[1:, 1:] > 0
         self._model = CostModel(self._volumes, touching, self._symmetries, problem.filled)
         self._solved: list[Solved] = []
         self._foams: list[Foam] = []

@@ -1,6 +1,7 @@
 """A search's tasks. Each is a pure function of its arguments, so any worker may run it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,9 @@ from foamrun.geometry.refine import has_sharp_geometry, read_topology, resolve
 from foamrun.model.arrays import Images, Labels
 from foamrun.model.errors import FoamrunError
 from foamrun.model.labeling import Labeling
+from foamrun.model.progress import report
 from foamrun.solver.diagnosis import broken_bubbles
+from foamrun.solver.relax import Relaxation
 from foamrun.spec import Spec, load_spec
 
 DEFECT = "internal error"
@@ -49,6 +52,7 @@ class Trial:
     seconds: float = 0.0
     cut_short: bool = False  # by `max_iterations`
     wrapped: bool = False  # whether a bubble joined its own image, so that it had to flow on
+    grid_key: str | None = None  # of the labeling's own topology; with no shape, it was known
 
 
 def ranks_by_energy(spec: Spec) -> bool:
@@ -60,17 +64,19 @@ def restart_seed(spec: Spec, restart: int) -> int:
     return int(np.random.SeedSequence([spec.seed, restart]).generate_state(1, np.uint64)[0]) >> 16
 
 
-def restart(spec: Spec, number: int) -> Trial:
-    return guarded(lambda: [flow(spec, restart_seed(spec, number))])[0]
+def restart(spec: Spec, number: int, known: Collection[str] = ()) -> Trial:
+    """What a dynamics run of this spec and the restart's seed does, with a quicker refinement."""
+    seed = restart_seed(spec, number)
+    return guarded(lambda: [flow(spec, begin_relaxation(spec, seed), known)])[0]
 
 
-def flow(spec: Spec, seed: int) -> Trial:
-    """What a dynamics run of this spec and seed does, with a quicker refinement."""
-    relaxation = begin_relaxation(spec, seed)
-    relaxation.finish()
+def flow(spec: Spec, relaxation: Relaxation, known: Collection[str] = ()) -> Trial:
+    """Finish the relaxation, and refine its labeling unless that has a `known` topology."""
+    for _ in relaxation:
+        report("iterations", relaxation.iteration)
     labeling, energy = relaxation.labeling, relaxation.engine.energy
     return replace(
-        attempt(lambda: _shape_of(spec, labeling, energy)),
+        guarded(lambda: [_refined(spec, labeling, energy, known)])[0],
         energy=energy,
         iterations=relaxation.iteration,
         seconds=relaxation.seconds,
@@ -118,19 +124,24 @@ def guarded(make: Callable[[], list[Trial]]) -> list[Trial]:
 
 
 def warm_up(dimension: int) -> None:
-    restart(load_spec({"dimension": dimension, "bubbles": 4}, kind="search"), 0)
+    restart(load_spec({"dimension": dimension, "bubbles": 2}, kind="search"), 0)
 
 
-def _shape_of(spec: Spec, labeling: Labeling, energy: float) -> Shape:
+def _refined(spec: Spec, labeling: Labeling, energy: float, known: Collection[str]) -> Trial:
     labels, images = labeling
     if ranks_by_energy(spec):
         if broken_bubbles(labels, spec.problem.domain.grid_wraps(labels.ndim)):
             raise NoEquilibrium("in pieces")
-        return Shape(
-            read_topology(labels, spec.grid, spec.problem, images), None, labels, energy, images
-        )
+        topology = read_topology(labels, spec.grid, spec.problem, images)
+        return Trial(Shape(topology, None, labels, energy, images))
+    if known:
+        with suppress(NoEquilibrium):
+            if (key := read_topology(labels, spec.grid, spec.problem, images).key) in known:
+                return Trial(None, grid_key=key)
     refinement, refined, _ = sharpen(spec, labeling, quick=True)
+    grid_key = refinement.grid_topology.key if refinement.grid_topology else None
     if (foam := refinement.foam) is None:
-        raise NoEquilibrium(str(refinement.failure))
-    known = energy if refined is labeling else None
-    return sharp(foam, Shape(foam.topology, foam, refined.labels, known, refined.images))
+        return Trial(None, str(refinement.failure), grid_key=grid_key)
+    own_energy = energy if refined is labeling else None
+    flowed = Shape(foam.topology, foam, refined.labels, own_energy, refined.images)
+    return replace(attempt(lambda: sharp(foam, flowed)), grid_key=grid_key)

@@ -23,11 +23,11 @@ def flower():
     """One bubble ringed by five, the middle one first."""
     ring = [[np.cos(turn), np.sin(turn)] for turn in np.arange(5) * 2 * np.pi / 5]
     spec = load_spec({"dimension": 2, "start": {"sites": [[0, 0], *ring]}}, (), "dynamics")
-    return trials.flow(spec, 0).shape.foam
+    return trials.restart(spec, 0).shape.foam
 
 
 def test_a_frame_has_the_symmetries_of_its_equal_cluster(flower):
-    found = symmetries(contacts(flower.topology))
+    found = symmetries(contacts(flower.topology, np.arange(7)))
     assert len(np.unique(found, axis=0)) == flower.topology.symmetry == 10
     assert found[0].tolist() == list(range(6))
 
@@ -57,7 +57,7 @@ def test_the_best_of_another_frame_stays_a_leader_behind_a_crowd_of_one_frame(fl
     crowd = [permute_bubbles(start, problem, np.roll(np.arange(6), k)) for k in range(5)]
     rows = [[x, y] for y in (0, 0.9) for x in np.arange(3) + y / 2]
     keys = {"dimension": 2, "volumes": volumes, "start": {"sites": rows}}
-    other = trials.flow(load_spec(keys, (), "dynamics"), 0).shape
+    other = trials.restart(load_spec(keys, (), "dynamics"), 0).shape
     assert frame_key(other.topology) != frame_key(flower.topology) == frame_key(crowd[3].topology)
     catalogue = Catalogue(room=2, frames=2)
     for shape in [*map(trials.sharp, crowd), other]:
@@ -70,6 +70,6 @@ def test_the_best_of_another_frame_stays_a_leader_behind_a_crowd_of_one_frame(fl
 def test_one_odd_bubble_is_always_among_those_placed(seed):
     keys = {"dimension": 2, "volumes": [2, {"volume": 1, "count": 39}]}
     spec = load_spec(keys, (), "search")
-    found = place(spec.problem, trials.flow(spec, 0).shape.foam, 1, np.random.default_rng(seed))
+    found = place(spec.problem, trials.restart(spec, 0).shape.foam, 1, np.random.default_rng(seed))
     assert found
     assert all(trial.shape for trial in found)

@@ -1,6 +1,8 @@
 """What a search finds, and what it says of its finds."""
 
+import itertools
 import math
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -8,11 +10,14 @@ from scipy.stats import binomtest
 
 import foamrun
 from foamrun.experiments import sharpening
-from foamrun.experiments.search import trials
+from foamrun.experiments.search import catalogue, experiment, moves, sketches, trials
 from foamrun.experiments.search.report import wilson_interval
+from foamrun.experiments.watch import Watch
 from foamrun.geometry.foam import NoEquilibrium
-from foamrun.geometry.refine import read_topology
+from foamrun.geometry.planar import refine as planar
+from foamrun.geometry.refine import read_topology, swap_film
 from foamrun.results.search import candidates_of, leaders_of, restarts_of
+from foamrun.spec import load_spec
 from tests.runs import assert_same_result, invoke
 
 
@@ -121,7 +126,7 @@ def test_raising_the_restarts_adds_to_a_finished_search(improve, monkeypatch):
     search("whole.h5", bubbles=5, restarts=9, improve=improve)
     search("raised.h5", bubbles=5, restarts=5, improve=improve)
     made, restart = [], trials.restart
-    monkeypatch.setattr(trials, "restart", lambda spec, k: made.append(k) or restart(spec, k))
+    monkeypatch.setattr(trials, "restart", lambda *task: made.append(task[1]) or restart(*task))
     search("raised.h5", bubbles=5, restarts=9, improve=improve)
     assert made == [5, 6, 7, 8]
     assert_same_result("raised.h5", "whole.h5")
@@ -142,6 +147,7 @@ def test_failures_are_counted_by_reason_and_a_defect_is_owned_up_to(monkeypatch)
         return refine(*arguments, **options)
 
     monkeypatch.setattr(sharpening, "refine", failing)
+    monkeypatch.setattr(catalogue, "TRUSTED", 9)  # so that every restart is refined
     summary = search(bubbles=3, restarts=8).summary
     assert summary["failures"] == {"tangled": 2, "internal error (KeyError)": 2}
     assert sum(candidate["hits"] for candidate in summary["candidates"]) == 4
@@ -250,3 +256,54 @@ def test_start_best_passes_on_its_searchs_doubts_and_takes_a_fine_grid_if_it_mus
     once = {"search.restarts": 1, "search.improve": False, "max_iterations": 0}
     warnings = foamrun.run("dynamics", spec, once, workers=1).summary["warnings"]
     assert any(warning.startswith("in the search for the start, ") for warning in warnings)
+
+
+@pytest.mark.parametrize("keys", [{"bubbles": 9}, {"volumes": [2, 2, 1, 1, 1]}])
+def test_the_shortcuts_lose_no_leader(keys, monkeypatch):
+    solved, equilibrium = [], planar.equilibrium
+    monkeypatch.setattr(planar, "equilibrium", lambda *a: solved.append(1) or equilibrium(*a))
+    quick, quickly_solved = search(improve=True, **keys), len(solved)
+    monkeypatch.setattr(catalogue, "TRUSTED", math.inf)
+    monkeypatch.setattr(experiment, "sketches_after", lambda *_: {})
+    thorough = search("thorough.h5", improve=True, **keys)
+    assert quickly_solved < 0.8 * (len(solved) - quickly_solved)
+    for one, other in zip(candidates_of(quick)[:5], candidates_of(thorough)[:5], strict=True):
+        assert (one.topology, one.hits) == (other.topology, other.hits)
+        assert one.perimeter == pytest.approx(other.perimeter, abs=1e-9)
+
+
+def test_a_sketch_foretells_a_swap_and_tells_topologies_apart():
+    spec, keys = load_spec({"dimension": 2, "volumes": [1] * 9 + [2] * 2}, kind="search"), {}
+    for number in range(6):
+        shape = trials.restart(spec, number).shape
+        swaps = [moves.Move("swap", (film,)) for film in range(len(shape.topology.films))]
+        for film, foretold in moves.sketches_after(spec, shape, swaps).items():
+            with suppress(NoEquilibrium):
+                foam = swap_film(shape.foam, spec.problem, film)
+                if len(foam.swaps) == 1:  # it led to no other
+                    junctions = foam.topology.junctions[None]
+                    assert sketches.sketches(junctions, spec.problem.bubble_kinds()) == [foretold]
+                    assert keys.setdefault(foretold, foam.topology.key) == foam.topology.key
+    assert len(set(keys.values())) == len(keys) > 20
+
+
+def test_a_search_from_the_former_defaults_is_recognised_and_continued():
+    former = search("former.h5", bubbles=6, restarts=3, start="ball")
+    assert "until" not in former.spec_text
+    assert search("former.h5", bubbles=6, restarts=3).spec_text == former.spec_text
+    search("former.h5", bubbles=6, restarts=6)
+    search("whole.h5", bubbles=6, restarts=6, start="ball")
+    assert_same_result("former.h5", "whole.h5")
+    assert "until: contacts" in search(bubbles=6, restarts=1).spec_text
+
+
+def test_a_search_that_is_halted_inside_a_task_resumes_to_the_same_result(monkeypatch):
+    keys, reports = {"bubbles": 7, "restarts": 6, "improve": True}, itertools.count(1)
+    search("whole.h5", **keys)
+    monkeypatch.setattr(Watch, "_hear", lambda *_: next(reports) % 200 == 0)
+    runs = 1
+    while search("halted.h5", **keys).status == "interrupted":
+        runs += 1
+        assert runs < 100
+    assert runs > 2
+    assert_same_result("halted.h5", "whole.h5")

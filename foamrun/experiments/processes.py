@@ -1,0 +1,145 @@
+"""Processes of this machine that take tasks from one queue.
+
+Each has its own pipes, and a thread here that feeds it one task at a time. So a process that is
+killed, even in the middle of an answer, leaves no one waiting, and a task that no process has
+begun can be taken back. The standard library's pools can do neither, and they run the user's
+script again.
+"""
+
+import contextlib
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future
+from functools import partial
+from queue import SimpleQueue
+from typing import Any
+
+Task = Callable[[], Any]
+
+# One BLAS thread, so that sums keep their order and processes keep to their own cores.
+THREAD_LIMITS = (
+    *(f"{library}_NUM_THREADS" for library in ("OPENBLAS", "MKL", "OMP", "BLIS")),
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+class Processes:
+    """`warm_up` runs here while they import, so that they do not all compile, and then in each."""
+
+    def __init__(self, count: int, warm_up: Task) -> None:
+        self._queue: SimpleQueue[tuple[Task, Future[Any]] | None] = SimpleQueue()
+        self._warm_up, self._compiled = warm_up, threading.Event()
+        environment = os.environ | dict.fromkeys(THREAD_LIMITS, "1")
+        path = [str(folder) for folder in sys.path]
+        program = f"import sys; sys.path[:] = {path!a}; from {__name__} import serve; serve()"
+        with _ctrl_c_held():
+            self._processes = [
+                subprocess.Popen(
+                    [sys.executable, "-c", program],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    env=environment,
+                )
+                for _ in range(count)
+            ]
+            self._feeders = [
+                threading.Thread(target=self._feed, args=[process], daemon=True)
+                for process in self._processes
+            ]
+            for feeder in self._feeders:
+                feeder.start()
+        try:
+            warm_up()
+        except BaseException:
+            self.close()
+            raise
+        self._compiled.set()
+
+    def submit(self, task: Task) -> Future[Any]:
+        """Its future fails with `BrokenExecutor` if the process dies."""
+        future: Future[Any] = Future()
+        self._queue.put((task, future))
+        return future
+
+    def close(self) -> None:
+        for process in self._processes:
+            process.kill()
+            self._queue.put(None)
+        self._compiled.set()
+        for process, feeder in zip(self._processes, self._feeders, strict=True):
+            feeder.join()
+            with contextlib.suppress(OSError), process:  # closes its pipes, and waits for it
+                pass
+
+    def _feed(self, process: "subprocess.Popen[bytes]") -> None:
+        with contextlib.suppress(Exception):  # the first real task will meet the same fault
+            _ask(process, partial(bool, self._warm_up))  # reading this imports what tasks need
+            self._compiled.wait()
+            _ask(process, self._warm_up)
+        while entry := self._queue.get():
+            task, future = entry
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(_ask(process, task))
+                except Exception as error:
+                    future.set_exception(error)
+
+
+def _ask(process: "subprocess.Popen[bytes]", task: Task) -> Any:
+    assert process.stdin
+    assert process.stdout
+    question = pickle.dumps(task)
+    try:
+        pickle.dump(question, process.stdin)
+        process.stdin.flush()
+        answer = pickle.load(process.stdout)
+    except (OSError, EOFError, pickle.UnpicklingError):
+        raise BrokenExecutor from None
+    succeeded, outcome = pickle.loads(answer)
+    if not succeeded:
+        raise outcome
+    return outcome
+
+
+def serve() -> None:
+    """A process's whole life. It leaves Ctrl-C to its parent, and does not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    answers, questions = os.fdopen(os.dup(1), "wb"), SimpleQueue[bytes]()
+    os.dup2(2, 1)  # so that nothing printed is taken for an answer
+
+    def listen() -> None:
+        try:
+            while True:
+                questions.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(1)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        try:
+            answer = True, pickle.loads(questions.get())()
+        except Exception as error:
+            answer = False, error
+        try:
+            pickle.dump(pickle.dumps(answer), answers)
+            answers.flush()
+        except OSError:
+            os._exit(1)
+
+
+@contextlib.contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """A process started meanwhile never hears Ctrl-C, not even while it imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
