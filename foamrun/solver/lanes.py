@@ -137,6 +137,7 @@ store = intrinsic(_store)  # (array, index, lanes)
 prefetch = intrinsic(_prefetch)  # (array, index): asks for an entry, which need not exist
 first_bit = intrinsic(_first_bit)  # the place of the lowest 1 in a whole number
 
+numbers = intrinsic(lambda _: _operation(_LANES, lambda _: _VECTOR([*map(float, range(LANES))])))
 copies = intrinsic(lambda _, a: _operation(_LANES, lambda _, lanes: lanes, a))
 plus = intrinsic(lambda _, a, b: _operation(_LANES, ir.IRBuilder.fadd, a, b))
 minus = intrinsic(lambda _, a, b: _operation(_LANES, ir.IRBuilder.fsub, a, b))

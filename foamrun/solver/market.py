@@ -1,8 +1,7 @@
 """The cells that each phase has on offer to each other phase, cheapest first.
 
 Phases are the vertices of a graph. The edge from one to another holds a pairing heap of offers,
-each to move one cell at some loss of score. A phase's edges are built when a path first comes to
-it, so the parts of a foam that are at rest cost little.
+each to move one cell at some loss of score.
 """
 
 from typing import NamedTuple
@@ -10,35 +9,25 @@ from typing import NamedTuple
 from foamrun.model.arrays import Array, Ints
 from foamrun.model.compiled import inner_kernel, signed, u
 
-# A cell has a stretch of options, holds one, and is in a list of its first phase's cells.
-OPTIONS, HELD, NEXT_CELL = range(3)
+# A cell has a stretch of options, and holds one.
+OPTIONS, HELD = range(2)
 # A node of a heap offers a cell, from the option that it leaves to the one that it joins.
 CELL, LEAVES, JOINS, CHILD, SIBLING = range(5)
 # An edge has the root of its heap and that root's loss, and is in a list of its phase's edges.
 TARGET, ROOT, LEAST, NEXT = range(4)
-# A phase has lists of its edges and of the cells not yet on offer, and a place in the search.
-PRICE, DISTANCE, ARRIVAL, PLACE, SLOT, EDGES, WAITING, CEILING, EXCESS = range(9)
-# Counts: nodes and edges in use, and nodes that the waiting cells will need.
-NODES_USED, EDGES_USED, NODES_OWED = range(3)
+# A phase has a list of edges, and a place in the search for a path.
+PRICE, DISTANCE, ARRIVAL, PLACE, SLOT, EDGES, CEILING, EXCESS = range(8)
+NODES_USED, EDGES_USED = range(2)  # the first two `counts`
 
 
 class Market(NamedTuple):
     options: Array  # rows of (cell, phase, score)
-    cells: Array  # (cell + 1, 3), for the cells that have options
+    cells: Array  # (cell + 1, 2), for the cells that have options
     nodes: Array  # (node, 5)
     losses: Ints  # of the nodes
     edges: Ints  # (edge, 4)
-    phases: Ints  # (phase, 9)
+    phases: Ints  # (phase, 8)
     counts: Ints
-
-
-@inner_kernel
-def open_phase(market: Market, phase: int) -> None:
-    """Put the phase's waiting cells on offer."""
-    cell, market.phases[phase, WAITING] = market.phases[phase, WAITING], -1
-    while cell >= 0:
-        market.counts[NODES_OWED] -= _offer(market, cell)
-        cell = market.cells[u(cell), NEXT_CELL]
 
 
 @inner_kernel
@@ -47,7 +36,7 @@ def accept(market: Market, node: int) -> int:
     cells, nodes, edges = market.cells, market.nodes, market.edges
     cell, left = signed(nodes[node, CELL]), market.options[nodes[node, LEAVES], 1]
     cells[cell, HELD] = nodes[node, JOINS]
-    _offer(market, cell)
+    offer(market, cell)
     edge = market.phases[left, EDGES]
     while edge >= 0:  # withdraw its old offers, as far as they are on top
         top = edges[u(edge), ROOT]
@@ -60,13 +49,12 @@ def accept(market: Market, node: int) -> int:
 
 
 @inner_kernel
-def _offer(market: Market, cell: int) -> int:
-    """Put a cell on offer from the phase that holds it to each of its others. Returns how many."""
+def offer(market: Market, cell: int) -> None:
+    """Put a cell on offer from the phase that holds it to each of its others."""
     options, nodes, edges, counts = market.options, market.nodes, market.edges, market.counts
     held = market.cells[u(cell), HELD]
-    here, begin, end = u(options[u(held), 1]), market.cells[u(cell), OPTIONS], cell + 1
-    end = market.cells[u(end), OPTIONS]
-    for option in range(begin, end):
+    here = u(options[u(held), 1])
+    for option in range(market.cells[u(cell), OPTIONS], market.cells[u(cell + 1), OPTIONS]):
         if option == held:
             continue
         edge, there = market.phases[here, EDGES], options[u(option), 1]
@@ -84,7 +72,6 @@ def _offer(market: Market, cell: int) -> int:
         nodes[u(node), CHILD] = nodes[u(node), SIBLING] = -1
         edges[u(edge), ROOT] = top = _meld(market, edges[u(edge), ROOT], node)
         edges[u(edge), LEAST] = market.losses[u(top)]
-    return int(end - begin - 1)
 
 
 @inner_kernel

@@ -29,11 +29,13 @@ class Scanner:
         self._prices, self._floor = np.zeros(phases), FAR  # at the last scan
         self._drifts, self._costs = np.zeros((fields.tiles, 2)), np.zeros(store.bricks[2])
         self._slabs = np.empty((team.size, len(store.labels) // 2 // team.size, 3), np.int64)
+        self._options = np.empty((0, 3), np.int64)
         store.marks[:] = STALE
         # The first scan looks at every cell, and so can add up the cost of the labels.
         self.first_cost: float | None = None
 
     def band(self, whole_prices: Ints, delta: float) -> Band:
+        """Its options are overwritten by the next call."""
         store, unit, mixes = self._fields.store, ROUNDING * self._tie_room, len(self._rule.matrix)
         prices, ceiling = whole_prices / unit, -FAR if mixes else self._floor + LEEWAY
         while True:
@@ -49,10 +51,15 @@ class Scanner:
             )
             if self.first_cost is None:
                 self.first_cost = float(self._costs.sum() - (prices * self._fields.counts).sum())
+                self._costs = np.zeros(0)
             self._floor = min(floors)
             if max(counts) > self._slabs.shape[1]:
                 self._slabs = np.empty((len(counts), max(counts) * 5 // 4, 3), np.int64)
             elif self._floor > ceiling - 1e-5 and not mixes and ceiling < FAR:
                 ceiling = FAR
             else:
-                return Band(in_order(self._slabs, np.array(counts), store.shape), self._floor)
+                break
+        if sum(counts) > len(self._options):
+            self._options = np.empty((sum(counts) * 5 // 4, 3), np.int64)
+        in_order(self._slabs, np.array(counts), store.shape, self._options)
+        return Band(self._options[: sum(counts)], self._floor)

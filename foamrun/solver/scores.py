@@ -41,14 +41,17 @@ class Scoring(NamedTuple):
 
 
 class Strip(NamedTuple):
-    """Room for the work on one strip. Each list is in ascending order of phase."""
-
-    windows: Ints  # that cover the strip's brick, with window 0 first
+    windows: Ints  # that cover its brick, in ascending order from window 0
     places: Ints  # of that brick in the pool, for each of them
-    heats: Floats  # a strip for each of them
-    bidders: Ints  # the phases that were scored
-    scores: Floats  # a strip for each of them
+    offset: int  # of the strip in its brick
     prices: Floats  # of all phases
+    cheapest: float  # of those, if there is a matrix
+
+
+class Work(NamedTuple):
+    heats: Floats  # a strip for each window
+    bidders: Ints  # the phases that a matrix scored, in ascending order
+    scores: Floats  # a strip for each bidder, and one to spare
 
 
 def scoring_of(tensions: Tensions, phases: int, total: float) -> Scoring:
@@ -68,26 +71,18 @@ def blended(gains: Floats, blend: tuple[float, float, float, float]) -> Scoring:
 
 
 @inner_kernel
-def score_alone(pool: Floats, row: int, count: int, mass: Any, rule: Scoring, strip: Strip) -> None:
-    """Score the exterior and the other `count` - 1 windows, without a matrix."""
-    heat = load(pool, strip.places[0] + row * LANES)
-    store(strip.scores, 0, multiply_add(rule.blend[1], heat, times(rule.blend[0], mass)))
-    for k in range(1, count):
-        heat = load(pool, strip.places[u(k)] + row * LANES)
-        store(strip.scores, k * LANES, times(rule.gains[u(strip.windows[u(k)])], heat))
+def score_alone(pool: Floats, mass: Any, rule: Scoring, strip: Strip, scores: Floats) -> None:
+    """Score the exterior and the bubble of each other window, without a matrix."""
+    heat = load(pool, strip.places[0] + strip.offset)
+    store(scores, 0, multiply_add(rule.blend[1], heat, times(rule.blend[0], mass)))
+    for k in range(1, len(strip.windows)):
+        heat = load(pool, strip.places[u(k)] + strip.offset)
+        store(scores, k * LANES, times(rule.gains[u(strip.windows[u(k)])], heat))
 
 
 @inner_kernel
 def score_mixed(
-    pool: Floats,
-    row: int,
-    count: int,
-    mass: Any,
-    labels: Any,
-    rule: Scoring,
-    strip: Strip,
-    cheapest: float,
-    delta: float,
+    pool: Floats, mass: Any, labels: Any, rule: Scoring, strip: Strip, work: Work, delta: float
 ) -> tuple[int, Any]:
     """Score by the matrix every phase that might bid within δ of a cell's own.
 
@@ -98,19 +93,19 @@ def score_mixed(
     Mostly that rules out, at one stroke, all phases with no heat here: none of their prices is
     below `cheapest`. Returns the number of bidders, and the most that any other phase bids.
     """
-    shared = copies(0.0)
+    shared, count = copies(0.0), len(strip.windows)
     for k in range(count):
-        heat = load(pool, strip.places[u(k)] + row * LANES)
+        heat = load(pool, strip.places[u(k)] + strip.offset)
         heat = larger(heat, 0.0) if k else minus(mass, heat)
-        store(strip.heats, k * LANES, heat)
+        store(work.heats, k * LANES, heat)
         shared = multiply_add(rule.weakest[u(strip.windows[u(k)])], heat, shared)
     held = copies(FAR)
     for k in range(count):
         phase = strip.windows[u(k)]
         if at_most(magnitude(minus(labels, phase)), 0.0):
-            bid = minus(_mixed(phase, count, rule, strip), strip.prices[u(phase)])
+            bid = minus(_mixed(phase, rule, strip, work), strip.prices[u(phase)])
             held = where_equal(labels, phase, bid, held)
-    needed, rest = minus(held, delta + 1e-9), minus(shared, cheapest)
+    needed, rest = minus(held, delta + 1e-9), minus(shared, strip.cheapest)
     everyone = at_most(needed, rest) != 0
     if everyone:
         rest = copies(-FAR)
@@ -119,11 +114,11 @@ def score_mixed(
         phase = turn if everyone else strip.windows[u(turn)]
         bound = minus(shared, strip.prices[u(phase)])
         if k < count and strip.windows[u(k)] == phase:
-            bound = multiply_add(-rule.weakest[u(phase)], load(strip.heats, k * LANES), bound)
+            bound = multiply_add(-rule.weakest[u(phase)], load(work.heats, k * LANES), bound)
             k += 1
         if at_most(needed, bound):
-            strip.bidders[u(bidders)] = phase
-            store(strip.scores, bidders * LANES, _mixed(phase, count, rule, strip))
+            work.bidders[u(bidders)] = phase
+            store(work.scores, bidders * LANES, _mixed(phase, rule, strip, work))
             bidders += 1
         else:
             rest = larger(rest, bound)
@@ -131,11 +126,11 @@ def score_mixed(
 
 
 @inner_kernel
-def _mixed(phase: int, count: int, rule: Scoring, strip: Strip) -> Any:
+def _mixed(phase: int, rule: Scoring, strip: Strip, work: Work) -> Any:
     score = copies(0.0)
-    for k in range(count):
+    for k in range(len(strip.windows)):
         weight = rule.matrix[u(phase), u(strip.windows[u(k)])]
-        score = multiply_add(weight, load(strip.heats, k * LANES), score)
+        score = multiply_add(weight, load(work.heats, k * LANES), score)
     return score
 
 

@@ -24,8 +24,6 @@ from foamrun.solver.market import (
     HELD,
     LEAST,
     NEXT,
-    NEXT_CELL,
-    NODES_OWED,
     NODES_USED,
     OPTIONS,
     PLACE,
@@ -33,10 +31,9 @@ from foamrun.solver.market import (
     ROOT,
     SLOT,
     TARGET,
-    WAITING,
     Market,
     accept,
-    open_phase,
+    offer,
 )
 
 NO_LIMIT = 2**60
@@ -44,7 +41,7 @@ SHIFT = 2**21  # phases that are searched between two reports of progress
 
 # More counts: the cells with options, the most nodes that a path can need, the phase whose excess
 # is being passed on, and the first phase that may not have risen.
-CELLS, PATH_NODES, SOURCE, UNRISEN = range(3, 7)
+CELLS, PATH_NODES, SOURCE, UNRISEN = range(2, 6)
 DONE, PAUSED, FULL = range(3)
 
 
@@ -64,12 +61,12 @@ def assign(options: Array, labels: Array, lacking: Ints, prices: Ints, limit: in
     labels, capacity, count = np.asarray(labels, np.int32), 3 * len(options) // 2 + 256, len(prices)
     market = Market(
         options,
-        np.empty((len(options) + 1, 3), np.int32),
+        np.empty((len(options) + 1, 2), np.int32),
         np.empty((capacity, 5), np.int32),
         np.empty(capacity, np.int64),
         np.empty((min(capacity, count**2), 4), np.int64),
-        np.empty((count, 9), np.int64),
-        np.zeros(7, np.int64),
+        np.empty((count, 8), np.int64),
+        np.zeros(6, np.int64),
     )
     while True:
         status, moves, rise, balanced = _trade(market, labels, lacking, prices, limit)
@@ -107,7 +104,7 @@ def _trade(
         if phases[source, EXCESS] <= 0:
             counts[SOURCE] += 1
             continue
-        if counts[NODES_USED] + counts[NODES_OWED] + counts[PATH_NODES] > len(market.nodes):
+        if counts[NODES_USED] + counts[PATH_NODES] > len(market.nodes):
             return FULL, moves, 0, False
         if searched > SHIFT:
             return PAUSED, moves, 0, False
@@ -143,7 +140,7 @@ def _take_favourites(
     for phase in range(len(prices)):
         phases[phase, PRICE], phases[phase, CEILING] = prices[phase], prices[phase] + limit
         phases[phase, EXCESS], phases[phase, DISTANCE] = -lacking[phase], NO_LIMIT
-        phases[phase, EDGES] = phases[phase, WAITING] = -1
+        phases[phase, EDGES] = -1
     count, best, most = 0, 0, 0
     for option in range(len(options)):
         bid = options[option, 2] - prices[u(options[option, 1])]
@@ -152,14 +149,14 @@ def _take_favourites(
         cells[u(count - 1), HELD] = option if bid > best else cells[u(count - 1), HELD]
         best = max(best, bid)
     cells[count, OPTIONS] = len(options)
-    for cell in range(count - 1, -1, -1):
+    for cell in range(count):
         held = u(cells[u(cell), HELD])
         holder = u(options[held, 1])
         phases[holder, EXCESS] += 1
         phases[u(labels[u(options[held, 0])]), EXCESS] -= 1
-        cells[u(cell), NEXT_CELL], phases[holder, WAITING] = phases[holder, WAITING], cell
+        offer(market, cell)
         most = max(most, cells[u(cell + 1), OPTIONS] - cells[u(cell), OPTIONS])
-    market.counts[CELLS], market.counts[NODES_OWED] = count, len(options) - count
+    market.counts[CELLS] = count
     market.counts[PATH_NODES] = 1 + min(len(options) - count, most * len(prices))
 
 
@@ -180,8 +177,6 @@ def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tup
         distance = phases[u(here), DISTANCE]
         if distance > horizon:
             break
-        if phases[u(here), WAITING] >= 0:
-            open_phase(market, here)
         if phases[u(here), EXCESS] < 0:
             sink, horizon = here, distance
             break
