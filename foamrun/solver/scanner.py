@@ -13,6 +13,7 @@ from foamrun.solver.scores import FAR, Scoring
 from foamrun.solver.team import Team
 
 ROUNDING_SLACK = 2.0**-33
+FIRST_ROOM = 2**22  # options; a scan that finds more is repeated
 LEEWAY = 0.1  # by which the floor seldom rises from one scan to the next
 
 
@@ -28,7 +29,8 @@ class Scanner:
         self._tie_room, self._priced_out = tie_room(phases), priced_out(phases)
         self._prices, self._floor = np.zeros(phases), FAR  # at the last scan
         self._drifts, self._costs = np.zeros((fields.tiles, 2)), np.zeros(store.bricks[2])
-        self._slabs = np.empty((team.size, len(store.labels) // 2 // team.size, 3), np.int64)
+        room = min(len(store.labels) // 2, FIRST_ROOM) // team.size
+        self._slabs = np.empty((team.size, room, 3), np.int64)
         self._options = np.empty((0, 3), np.int64)
         store.marks[:] = STALE
         # The first scan looks at every cell, and so can add up the cost of the labels.
@@ -54,12 +56,12 @@ class Scanner:
                 self._costs = np.zeros(0)
             self._floor = min(floors)
             if max(counts) > self._slabs.shape[1]:
-                self._slabs = np.empty((len(counts), max(counts) * 5 // 4, 3), np.int64)
+                self._slabs = np.empty((len(counts), max(counts) * 9 // 8, 3), np.int64)
             elif self._floor > ceiling - 1e-5 and not mixes and ceiling < FAR:
                 ceiling = FAR
             else:
                 break
         if sum(counts) > len(self._options):
-            self._options = np.empty((sum(counts) * 5 // 4, 3), np.int64)
+            self._options = np.empty((sum(counts) * 9 // 8, 3), np.int64)
         in_order(self._slabs, np.array(counts), store.shape, self._options)
         return Band(self._options[: sum(counts)], self._floor)

@@ -20,6 +20,7 @@ from foamrun.solver.market import (
     CEILING,
     DISTANCE,
     EDGES,
+    EDGES_USED,
     EXCESS,
     HELD,
     LEAST,
@@ -39,10 +40,10 @@ from foamrun.solver.market import (
 NO_LIMIT = 2**60
 SHIFT = 2**21  # phases that are searched between two reports of progress
 
-# More counts: the cells with options, the most nodes that a path can need, the phase whose excess
-# is being passed on, and the first phase that may not have risen.
-CELLS, PATH_NODES, SOURCE, UNRISEN = range(2, 6)
-DONE, PAUSED, FULL = range(3)
+# More counts: the cells with options and those on offer, the most offers that one path can make,
+# the phase whose excess is being passed on, and the first phase that may not have risen.
+CELLS, OFFERED, PATH_OFFERS, SOURCE, UNRISEN = range(2, 7)
+DONE, PAUSED, NO_NODES, NO_EDGES = range(4)
 
 
 class Assignment(NamedTuple):
@@ -58,15 +59,16 @@ def assign(options: Array, labels: Array, lacking: Ints, prices: Ints, limit: in
     `prices` are raised in place, none by more than `limit`. If that stops it short, the result is
     not `balanced`, and the new prices are a better place to start from.
     """
-    labels, capacity, count = np.asarray(labels, np.int32), 3 * len(options) // 2 + 256, len(prices)
+    labels, count = np.asarray(labels, np.int32), len(prices)
+    nodes = min(2 * len(options), len(options) + 8 * count) + 256
     market = Market(
         options,
         np.empty((len(options) + 1, 2), np.int32),
-        np.empty((capacity, 5), np.int32),
-        np.empty(capacity, np.int64),
-        np.empty((min(capacity, count**2), 4), np.int64),
+        np.empty((nodes, 5), np.int32),
+        np.empty(nodes, np.int64),
+        np.empty((64 * count, 4), np.int64),
         np.empty((count, 8), np.int64),
-        np.zeros(6, np.int64),
+        np.zeros(7, np.int64),
     )
     while True:
         status, moves, rise, balanced = _trade(market, labels, lacking, prices, limit)
@@ -74,17 +76,14 @@ def assign(options: Array, labels: Array, lacking: Ints, prices: Ints, limit: in
             return Assignment(moves, rise, balanced)
         if status == PAUSED:
             report("bubbles given their cells", int(market.counts[SOURCE]), count)
+        elif status == NO_EDGES:
+            market = market._replace(edges=_doubled(market.edges))
         else:
-            capacity *= 2
-            market = market._replace(
-                nodes=_longer(market.nodes, capacity),
-                losses=_longer(market.losses, capacity),
-                edges=_longer(market.edges, min(capacity, count**2)),
-            )
+            market = market._replace(nodes=_doubled(market.nodes), losses=_doubled(market.losses))
 
 
-def _longer(array: Array, length: int) -> Array:
-    longer = np.empty((length, *array.shape[1:]), array.dtype)
+def _doubled(array: Array) -> Array:
+    longer = np.empty((2 * len(array), *array.shape[1:]), array.dtype)
     longer[: len(array)] = array
     return longer
 
@@ -95,17 +94,23 @@ def _trade(
 ) -> tuple[int, Array, int, bool]:
     """Begin or go on. Returns a status and, if that is DONE, the parts of an `Assignment`."""
     phases, counts, options = market.phases, market.counts, market.options
-    if not counts[PATH_NODES]:
+    if not counts[PATH_OFFERS]:
         _take_favourites(market, labels, lacking, prices, limit)
     lists, searched = np.empty((2, len(prices)), np.int64), 0
     reached, heap, moves = lists[0], lists[1], np.empty((0, 3), np.int64)
     while counts[SOURCE] < len(prices):
+        if counts[NODES_USED] + counts[PATH_OFFERS] > len(market.nodes):
+            return NO_NODES, moves, 0, False
+        if counts[EDGES_USED] + counts[PATH_OFFERS] > len(market.edges):
+            return NO_EDGES, moves, 0, False
+        if counts[OFFERED] < counts[CELLS]:
+            offer(market, counts[OFFERED])
+            counts[OFFERED] += 1
+            continue
         source = counts[SOURCE]
         if phases[source, EXCESS] <= 0:
             counts[SOURCE] += 1
             continue
-        if counts[NODES_USED] + counts[PATH_NODES] > len(market.nodes):
-            return FULL, moves, 0, False
         if searched > SHIFT:
             return PAUSED, moves, 0, False
         sink, seen = _raise_prices(market, source, reached, heap)
@@ -154,10 +159,9 @@ def _take_favourites(
         holder = u(options[held, 1])
         phases[holder, EXCESS] += 1
         phases[u(labels[u(options[held, 0])]), EXCESS] -= 1
-        offer(market, cell)
         most = max(most, cells[u(cell + 1), OPTIONS] - cells[u(cell), OPTIONS])
     market.counts[CELLS] = count
-    market.counts[PATH_NODES] = 1 + min(len(options) - count, most * len(prices))
+    market.counts[PATH_OFFERS] = 1 + min(len(options) - count, most * len(prices))
 
 
 @inner_kernel
