@@ -5,14 +5,16 @@ of the grid agrees: the prices moved by no more than the band's width δ, and no
 anyone outside its window. Where the proof fails, the band or the window widens.
 """
 
+import itertools
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from foamrun.model.arrays import Array, Floats, Labels, label_type
+from foamrun.model.arrays import Array, Floats, Ints, Labels, label_type
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
+from foamrun.model.progress import report
 from foamrun.solver.counts import cell_counts
 from foamrun.solver.fields import Fields
 from foamrun.solver.lanes import LANES
@@ -25,6 +27,8 @@ from foamrun.solver.transport import assign
 
 FIRST_DELTA, LEAST_DELTA, MOST_DELTA = 0.1, 1e-3, 0.25
 HEADROOM = 0.04  # between the floor and a bid from outside a window
+VAST = 10_000  # bubbles
+PATIENCE = 100  # rounds, after which a bubble must lack cells that its window does not have
 DRIFTED = 0.08  # more heat outside a window than a fresh one leaves
 
 
@@ -110,8 +114,15 @@ class FastEngine:
         self._normalise_prices()
 
     def step(self) -> int:
-        before = self._prices.copy()
-        moves, floor = self._optimal_moves()
+        before, lacking = self._prices.copy(), self._wanted - self._fields.counts
+        # To carry even a few cells across a vast foam takes such a slope of prices that the exact
+        # step would plant pieces of bubbles far away. So wrong counts are mended within the windows.
+        mending = self._problem.bubbles > VAST and bool(lacking.any())
+        moves, floor = self._optimal_moves(lacking, PATIENCE if mending else 0)
+        if mending:
+            self._prices, self._delta = before, FIRST_DELTA
+            self._move(moves)
+            return len(moves)
         origin, span = settle(self._prices, before, self._wanted, self._priced_out)
         floor += origin / self._unit
         # The more prices there are, the steadier their span is from step to step.
@@ -129,17 +140,19 @@ class FastEngine:
         self._fields.move(moves)
         self._cost += loss + loss_of(moves, self._fields.store, self._rule)
 
-    def _optimal_moves(self) -> tuple[Array, float]:
-        fields, lacking = self._fields, self._wanted - self._fields.counts
-        while True:
+    def _optimal_moves(self, lacking: Ints, unproved: int) -> tuple[Array, float]:
+        """In the first `unproved` rounds, what bubbles might bid outside their windows is ignored."""
+        fields = self._fields
+        for rounds in itertools.count(1):
             options, floor = self._current_band()
             limit = int(self._delta * self._unit)
             labels = fields.store.labels
             moves, rise, balanced = assign(options, labels, lacking, self._prices, limit)
             self._band = None
+            report("rounds of prices", rounds)
             # Bids fell by at most the largest rise, so that is how far the floor can have sunk.
             sunk = rise / self._unit
-            if self._highest_hidden_bid() <= floor - sunk:
+            if rounds <= unproved or self._highest_hidden_bid() <= floor - sunk:
                 if balanced:
                     return moves, floor - sunk / 2
             elif len(cramped := np.flatnonzero(self._hidden > floor - min(sunk, 0.02))):
