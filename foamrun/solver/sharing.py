@@ -213,7 +213,8 @@ def _conjugate_gradients(
             size += residual[i] * residual[i] / diagonal[i]
         if iteration == 0:
             first = before = size
-        if size <= SOLVED * SOLVED * first:
+        # In a vast foam the flow would pay dearly for errors in the slowest modes.
+        if size <= min(SOLVED, 100 / len(answer)) ** 2 * first:
             return
         for i in range(len(answer)):  # the direction, and the matrix times it
             work[0, i] = residual[i] / diagonal[i] + size / before * work[0, i]
