@@ -65,7 +65,9 @@ def scan(
         np.empty(room * most, np.int64),
         np.empty((most, 4), np.int64),
     )
-    work = Work(np.empty(most * LANES), np.empty(bidders, np.int64), np.empty((bidders + 1) * LANES))
+    work = Work(
+        np.empty(most * LANES), np.empty(bidders, np.int64), np.empty((bidders + 1) * LANES)
+    )
     cheapest, fall, rise = FAR, FAR, -FAR
     for phase in range(phases if mixes else 1):  # the phases that bid everywhere
         cheapest = min(cheapest, query.prices[phase])
@@ -82,7 +84,9 @@ def scan(
                 bid = min(floor, query.ceiling) + query.drifts[tile, RISE]
                 queued = enqueue(grid, tile, (left, top, z), lead, bid, queue, queued)
                 if queued >= BATCH or z == high - 1:
-                    found, lowest = _serve(grid, rule, query, queue, queued, work, cheapest, mine, found)
+                    found, lowest = _serve(
+                        grid, rule, query, queue, queued, work, cheapest, mine, found
+                    )
                     floor, queued = min(floor, lowest), 0
     return found, (np.int64(floor * STEPS) - 1) / STEPS
 

@@ -61,16 +61,9 @@ def labeling_warnings(labels: Labels, problem: Problem, grid: Grid, tau: float) 
 
 
 def broken_bubbles(labels: Labels, periodic: bool | tuple[bool, ...]) -> list[int]:
-    from scipy import ndimage
+    from foamrun.solver.pieces import count_pieces  # a spec is read without loading numba
 
-    broken = []
-    for bubble, box in enumerate(ndimage.find_objects(labels), start=1):
-        if box is not None:
-            cells = labels[box] == bubble
-            wraps = (np.equal(cells.shape, labels.shape) & periodic).tolist()
-            if _count_pieces(cells, wraps) > 1:
-                broken.append(bubble)
-    return broken
+    return [int(bubble) for bubble in np.flatnonzero(count_pieces(labels, periodic) > 1)]
 
 
 def image_gap(labels: Labels, grid: Grid) -> float:
@@ -81,20 +74,6 @@ def image_gap(labels: Labels, grid: Grid) -> float:
         if used.size:
             gaps.append((np.diff(used, append=used[0] + labels.shape[axis]).max() - 1) * spacing)
     return float(min(gaps, default=math.inf))
-
-
-def _count_pieces(cells: Bools, wraps: Sequence[bool]) -> int:
-    from scipy import ndimage
-
-    # Repeat the first layer after the last, so that a piece that wraps shows up on both.
-    cells = np.pad(cells, [(0, int(wrap)) for wrap in wraps], mode="wrap")
-    pieces, count = ndimage.label(cells, np.ones((3,) * cells.ndim))
-    whole = np.arange(count + 1)
-    for axis in np.flatnonzero(wraps):
-        seam = np.stack([pieces.take(0, axis).ravel(), pieces.take(-1, axis).ravel()])
-        for first, last in np.unique(seam[:, seam[0] > 0], axis=1).T:
-            whole[whole == whole[last]] = whole[first]
-    return len(set(whole[1:]))
 
 
 def _name(bubbles: Sequence[int] | Array) -> str:

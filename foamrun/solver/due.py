@@ -28,7 +28,17 @@ from foamrun.solver.bricks import (
     brick_index,
     wrapped,
 )
-from foamrun.solver.lanes import LANES, at_most, first_bit, load, numbers, plus, prefetch, smaller, where_equal
+from foamrun.solver.lanes import (
+    LANES,
+    at_most,
+    first_bit,
+    load,
+    numbers,
+    plus,
+    prefetch,
+    smaller,
+    where_equal,
+)
 from foamrun.solver.scores import FAR
 
 SWING, RISE = range(2)  # the columns of `drifts`
@@ -46,7 +56,9 @@ class Queue(NamedTuple):
 
 
 @inner_kernel
-def drift(grid: Store, tile: int, changes: Floats, fall: float, rise: float, drifts: Floats) -> None:
+def drift(
+    grid: Store, tile: int, changes: Floats, fall: float, rise: float, drifts: Floats
+) -> None:
     """Add to a tile's totals. `fall` and `rise` span the changes of phases that bid everywhere."""
     for k in range(u(grid.tile_ends[tile]), u(grid.tile_ends[tile + 1])):
         change = changes[u(grid.tile_windows[k])]
@@ -58,7 +70,13 @@ def drift(grid: Store, tile: int, changes: Floats, fall: float, rise: float, dri
 
 @inner_kernel
 def enqueue(
-    grid: Store, tile: int, corner: tuple[int, int, int], lead: float, bid: float, queue: Queue, queued: int
+    grid: Store,
+    tile: int,
+    corner: tuple[int, int, int],
+    lead: float,
+    bid: float,
+    queue: Queue,
+    queued: int,
 ) -> int:
     """Add the tile's bricks that have a mark below `lead` or `bid`, with their wear.
 

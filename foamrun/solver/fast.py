@@ -5,7 +5,6 @@ of the grid agrees: the prices moved by no more than the band's width δ, and no
 anyone outside its window. Where the proof fails, the band or the window widens.
 """
 
-import itertools
 import math
 from dataclasses import replace
 
@@ -116,7 +115,7 @@ class FastEngine:
     def step(self) -> int:
         before, lacking = self._prices.copy(), self._wanted - self._fields.counts
         # To carry even a few cells across a vast foam takes such a slope of prices that the exact
-        # step would plant pieces of bubbles far away. So wrong counts are mended within the windows.
+        # step would plant pieces of bubbles far away. So counts are mended within the windows.
         mending = self._problem.bubbles > VAST and bool(lacking.any())
         moves, floor = self._optimal_moves(lacking, PATIENCE if mending else 0)
         if mending:
@@ -141,9 +140,10 @@ class FastEngine:
         self._cost += loss + loss_of(moves, self._fields.store, self._rule)
 
     def _optimal_moves(self, lacking: Ints, unproved: int) -> tuple[Array, float]:
-        """In the first `unproved` rounds, what bubbles might bid outside their windows is ignored."""
-        fields = self._fields
-        for rounds in itertools.count(1):
+        """The first `unproved` rounds ignore what bubbles might bid outside their windows."""
+        fields, rounds = self._fields, 0
+        while True:
+            rounds += 1
             options, floor = self._current_band()
             limit = int(self._delta * self._unit)
             labels = fields.store.labels

@@ -49,11 +49,16 @@ def three_axes(shape: tuple[int, ...]) -> tuple[int, ...]:
     return shape if len(shape) == 3 else (shape[0], 1, shape[1])
 
 
+def wrapping_axes(dimension: int, periodic: bool | tuple[bool, ...]) -> Bools:
+    wraps = np.zeros(3, bool)
+    wraps[:: 1 if dimension == 3 else 2] = periodic
+    return wraps
+
+
 @lru_cache(maxsize=8)  # a search builds hundreds of engines on one grid
 def heat_taps(grid: Grid, tau: float, periodic: bool | tuple[bool, ...]) -> Taps:
     """`periodic` says whether the grid wraps round: on every axis, or on each."""
-    wraps = np.zeros(3, bool)
-    wraps[:: 1 if grid.dimension == 3 else 2] = periodic
+    wraps = wrapping_axes(grid.dimension, periodic)
     shape = np.array(three_axes(grid.shape))
     weights, tails = np.zeros((2, 3, 2 * shape.max() + 1))
     reach, width = np.zeros(3, np.int64), np.zeros(3)

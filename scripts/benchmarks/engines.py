@@ -1,8 +1,8 @@
-"""The fast engine against the reference: mean time per step, from the paper's start to rest.
+"""The fast engine against the reference: time per step, from the paper's start to rest.
 
 The fast engine runs each flow whole. The reference engine is too slow for that, so it takes one
 step from each of a few evenly spaced iterates of the same flow. The two take turns, flow by flow,
-so that a drift in the machine's speed affects both.
+so that a drift in the machine's speed affects both. Each figure is the median over the flows.
 """
 
 import time
@@ -74,18 +74,18 @@ def measure() -> dict[str, float]:
     step_seconds(next(references_along(CASES["A"].spec(), 0, 4)))  # loads the kernels
     figures = {}
     for name, case in CASES.items():
-        spec, flows, threaded, slow = case.spec(), [], [], []
+        spec, fast, slow, threading = case.spec(), [], [], []
         for seed in SEEDS:
-            flows.append(whole_flow(spec, seed))
+            seconds, steps = whole_flow(spec, seed)
             if name == "D":  # the others are too small to be given a second thread
-                threaded.append(whole_flow(spec, seed, threads=2)[0])
-            slow += map(step_seconds, references_along(spec, seed, flows[-1][1]))
-        seconds, steps = np.sum(flows, axis=0)
+                threading.append(seconds / whole_flow(spec, seed, threads=2)[0])
+            fast.append(seconds / steps)
+            slow.append(np.mean([*map(step_seconds, references_along(spec, seed, steps))]))
         figures |= {
-            f"{name}: reference engine, ms a step": 1e3 * np.mean(slow),
-            f"{name}: fast engine, ms a step": 1e3 * seconds / steps,
-            f"{name}: fast against reference": np.mean(slow) * steps / seconds,
+            f"{name}: reference engine, ms a step": 1e3 * np.median(slow),
+            f"{name}: fast engine, ms a step": 1e3 * np.median(fast),
+            f"{name}: fast against reference": np.median(np.divide(slow, fast)),
         }
-        if threaded:
-            figures[f"{name}: two threads against one"] = seconds / sum(threaded)
+        if threading:
+            figures[f"{name}: two threads against one"] = np.median(threading)
     return figures

@@ -1,0 +1,52 @@
+"""How many pieces each bubble is in. Cells that touch, even at a corner, are of one piece."""
+
+import numpy as np
+
+from foamrun.model.arrays import Bools, Ints, Labels
+from foamrun.model.compiled import inner_kernel, kernel
+from foamrun.solver.runs import LENGTH, Runs, X, Y, Z, find_runs
+from foamrun.solver.taps import three_axes, wrapping_axes
+
+
+def count_pieces(labels: Labels, periodic: bool | tuple[bool, ...]) -> Ints:
+    """For each label from 0, which is given none. `periodic` is for every axis, or for each."""
+    shape, bubbles = np.array(three_axes(labels.shape)), np.arange(int(labels.max()) + 1) > 0
+    whole = np.zeros((1, 3), np.int64), np.array([shape])
+    runs = Runs(*find_runs(labels.astype(np.int32).ravel(), shape, bubbles, *whole))
+    return _join_runs(runs, shape, wrapping_axes(labels.ndim, periodic))
+
+
+@kernel
+def _join_runs(runs: Runs, shape: Ints, wraps: Bools) -> Ints:
+    table, pieces = runs.table, np.zeros(len(runs.groups), np.int64)
+    parents = np.empty(len(table), np.int64)
+    lasts = np.zeros((shape[0], shape[1]), np.int64)  # in each row, one past the last run so far
+    for bubble in range(len(pieces)):
+        begin = runs.groups[bubble, 0]
+        for run in range(begin, runs.groups[bubble, 1]):
+            parents[run], lasts[table[run, X], table[run, Y]] = run, run + 1
+            pieces[bubble] += 1
+            for side in range(9):
+                x, y = table[run, X] + side // 3 - 1, table[run, Y] + side % 3 - 1
+                x, y = x % shape[0] if wraps[0] else x, y % shape[1] if wraps[1] else y
+                other = lasts[x, y] - 1 if 0 <= x < shape[0] and 0 <= y < shape[1] else -1
+                while other >= begin and table[other, X] == x and table[other, Y] == y:
+                    gap = max(
+                        table[other, Z] - table[run, Z] - table[run, LENGTH],
+                        table[run, Z] - table[other, Z] - table[other, LENGTH],
+                    )
+                    round_the_back = shape[2] - table[run, LENGTH] - table[other, LENGTH] - gap
+                    if gap <= 0 or (wraps[2] and round_the_back <= 0):
+                        one, another = _root(parents, run), _root(parents, other)
+                        parents[max(one, another)] = min(one, another)
+                        pieces[bubble] -= one != another
+                    other -= 1
+    return pieces
+
+
+@inner_kernel
+def _root(parents: Ints, run: int) -> int:
+    while parents[run] != run:
+        parents[run] = parents[parents[run]]
+        run = parents[run]
+    return run
