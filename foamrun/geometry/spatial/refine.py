@@ -25,6 +25,7 @@ __all__ = ["paint", "read_topology", "refine", "resolve"]
 FEWEST_FACES = 8  # of cells, for a sphere to be fitted to a film
 CUTS, FEW_CUTS = 8, 4  # of each edge of a patch, for the stored triangles
 MOST_TRIANGLES = 250_000
+MOST_NAMED = 20  # bubbles, in a caveat
 
 
 def refine(
@@ -101,6 +102,9 @@ def _foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, qui
         pressures[1:] -= pressures[1:].mean()
     jumps, cost = pressures[films] @ [1.0, -1.0], equilibrium.cost * tension * unit**2
     areas = mesh.film_areas * cost / (tensions @ mesh.film_areas)
+    caveats = [_holding(equilibrium.held_bubbles)] if equilibrium.held_bubbles else []
+    if equilibrium.closed_film is not None:
+        caveats.append(_closing(films[equilibrium.closed_film]))
     cuts = FEW_CUTS if quick or len(mesh.films) * CUTS**2 > MOST_TRIANGLES else CUTS
     return Foam(
         volumes=problem.volumes.copy(),
@@ -116,9 +120,15 @@ def _foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, qui
         plateau=sharp_plateau(mesh, jumps * unit, problem),
         surface=surface_of(mesh, cuts, unit),
         lattice=mesh.lattice.periods * unit if mesh.lattice else None,
-        caveat=None
-        if equilibrium.closed_film is None
-        else _closing(films[equilibrium.closed_film]),
+        caveat="; ".join(caveats) or None,
+    )
+
+
+def _holding(bubbles: tuple[int, ...]) -> str:
+    names = ", ".join(map(str, bubbles[:MOST_NAMED])) + ", ..." * (len(bubbles) > MOST_NAMED)
+    return (
+        f"films or borders between bubbles {names} would not come to rest; they were held as they "
+        "were, and the error allows for that"
     )
 
 

@@ -40,6 +40,7 @@ class Mesh:
     rims: Ints  # segment of a border, wing -> patch, or NONE on the wall
     rim_borders: Ints  # segment, in order along each border in turn
     shares: Floats  # patch -> its share of the patch that it was cut from
+    is_whole: bool = True  # otherwise it has some of the films, and rims where it has every wing
 
     @cached_property
     def vertices(self) -> int:
@@ -72,6 +73,36 @@ class Mesh:
         """∂/∂u × ∂/∂v at each node of each patch: twice its vector area, if it is flat."""
         return self.measures.node_normals
 
+    @cached_property
+    def node_stretches(self) -> Floats:
+        """The squared lengths of `node_normals`."""
+        return dot(self.node_normals, self.node_normals)
+
+    @property
+    def relaxes(self) -> bool:
+        """Whether the shape of the cell is an unknown."""
+        return self.lattice.relaxes and self.is_whole
+
+    @cached_property
+    def seams(self) -> Ints:
+        """The patches whose first side is on a border that also has a film with no patches."""
+        if self.is_whole:
+            return np.zeros(0, np.int64)
+        middles, owners = self.nodes[:, 2 + self.degree // 2], np.zeros(len(self.values), np.int64)
+        owners[middles], parts = self.films, np.zeros(len(self.values), bool)
+        parts[middles[owners[middles] != self.films]] = True
+        parts[self.rim_nodes] = False
+        return np.flatnonzero(parts[middles])
+
+    @cached_property
+    def pinned(self) -> Ints:
+        """The nodes that cannot move, since a film with no patches would have to follow."""
+        if self.is_whole:
+            return self.seams
+        loose = np.zeros(len(self.skeleton.junctions), bool)
+        loose[self.nodes[:, :2][self.nodes[:, :2] < len(loose)]] = True
+        return np.append(self.nodes[self.seams[:, None], first_side(self.degree)], np.where(~loose))
+
     @property
     def quality(self) -> Floats:
         """Each patch's least area element over that of its flat triangle: below zero, it folds."""
@@ -86,7 +117,7 @@ class Mesh:
             points, tangents = side_tables(self.degree)[:2, None] @ self.coefficients[patches]
             beyond = self.skeleton.container.distances(points, self.rim_faces[segments])
             areas[patches] -= (beyond * norm(tangents)) @ line_quadrature()[1]
-        return np.bincount(self.films, areas).astype(np.float64)
+        return np.bincount(self.films, areas, len(self.skeleton.films)).astype(np.float64)
 
     @cached_property
     def rim_nodes(self) -> Ints:
@@ -127,6 +158,8 @@ class Mesh:
     @cached_property
     def edge_lengths(self) -> Floats:
         """Negative for a piece whose ends have passed each other."""
+        if not len(self.edge_paths):
+            return np.zeros(0)
         return np.asarray(dot(np.diff(self.edge_paths, axis=1), self.edge_tangents[:, 1:]).sum(1))
 
     def along_rims(self, order: int) -> Floats:
@@ -182,19 +215,23 @@ class Mesh:
     def present_skeleton(self) -> Skeleton:
         """The skeleton, with the shape that the mesh has now."""
         points, areas = self.coarse_samples()
-        films, count = self.films.repeat(points.shape[1]), len(self.skeleton.films)
-        spheres = fit_spheres(points.reshape(-1, 3), areas.reshape(-1, 3), films, count)
+        meshed = np.bincount(self.films, minlength=len(self.skeleton.films)) > 0
+        films = (meshed.cumsum() - 1)[self.films].repeat(points.shape[1])
+        fitted = fit_spheres(points.reshape(-1, 3), areas.reshape(-1, 3), films, meshed.sum())
+        spheres = self.skeleton.spheres.updated(meshed, fitted)
         return replace(self.present_borders(), spheres=spheres)
 
     def present_borders(self) -> Skeleton:
         """As `present_skeleton`, but its films keep their old spheres."""
-        paths = np.vstack([self._border_paths(), evenly_sampled(self.edge_paths)])
+        paths, borders = self.skeleton.paths.copy(), np.unique(self.rim_borders)
+        paths[borders] = self._border_paths(borders)
+        paths[self.skeleton.film_borders :] = evenly_sampled(self.edge_paths)
         return replace(self.skeleton, paths=paths, lattice=self.lattice).on_wall()
 
-    def _border_paths(self) -> Floats:
+    def _border_paths(self, borders: Ints) -> Floats:
         if not len(self.rims):
             return np.zeros((0, len(ALONG), 3))
-        lengths, borders = norm(self.rim_chords), np.arange(self.skeleton.film_borders)
+        lengths = norm(self.rim_chords)
         first = np.searchsorted(self.rim_borders, borders)[:, None]
         last = np.searchsorted(self.rim_borders, borders, "right")[:, None] - 1
         marks = np.append(0, lengths.cumsum())

@@ -13,6 +13,7 @@ from foamrun.geometry.spatial.mesh.vectors import angle, cross, dot, norm, sum_b
 from foamrun.geometry.spatial.topology.skeleton import NONE, WING_PARTIES, WING_SIGNS, Skeleton
 from foamrun.geometry.topology.parties import PHASE, packed
 from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.model.progress import report
 
 WIDEST_FAN = 1.25  # its radius, in units of the longest segment
 DEEPEST_BOW = 0.05  # in widths of the film
@@ -28,7 +29,7 @@ class TangledFilm(NoEquilibrium):
             f"the film between phases {first} and {second} folds over, as it does when a new "
             "contact forms or the labeling is far from relaxed",
         )
-        self.films = films
+        self.films, self.phases = films, skeleton.film_phases[films].ravel()
 
 
 class Outline(NamedTuple):
@@ -53,25 +54,33 @@ class Triangles(NamedTuple):
     sides: Ints  # triangle -> the side of the outline that it starts with, or NONE
 
 
-def mesh_skeleton(skeleton: Skeleton, size: float, fussy: bool = False) -> Mesh:
-    """Patches that each turn through at most about `size` radians.
+def mesh_skeleton(
+    skeleton: Skeleton, size: float | Floats, fussy: bool | Bools = False, only: Bools | None = None
+) -> Mesh:
+    """Patches that each turn through at most about `size` radians, on all films or `only` some.
 
     If `fussy`, borders are cut more finely wherever that leaves a patch more room before it folds.
+    That and `size` may be given for each film.
     """
-    borders, spans = _segments(skeleton, size)
-    irregular = skeleton.film_edges == 0
-    for least in FUSSY_QUALITIES * fussy + QUALITIES:
-        outline = _outline(skeleton, borders, spans)
-        fans, irregular = _fans(skeleton, outline, irregular, size)
-        charted = [_charted(skeleton, outline, f, size) for f in np.flatnonzero(irregular).tolist()]
+    count = len(skeleton.films)
+    sizes, fussy = np.full(count, size), np.full(count, fussy)
+    wanted = np.ones(count, bool) if only is None else only
+    borders, spans = _segments(skeleton, sizes, wanted)
+    irregular, fussy_tries = skeleton.film_edges == 0, FUSSY_QUALITIES * bool(fussy[wanted].any())
+    for attempt, least in enumerate(fussy_tries + QUALITIES):
+        report("tries at a mesh", attempt)
+        leasts = np.where(fussy, least, min(least, QUALITIES[0]))
+        outline = _outline(skeleton, borders, spans, wanted)
+        fans, irregular = _fans(skeleton, outline, irregular, sizes)
+        charted = _all_charted(skeleton, outline, irregular & wanted, sizes)
         crooked = np.concatenate([np.zeros(0, np.int64), *(missed for _, missed in charted)])
         films = outline.films[crooked]
         segments = outline.wings // 3
         if not len(crooked):
-            mesh, sides = _joined(skeleton, outline, [fans, *(part for part, _ in charted)])
-            poor = mesh.quality < least
+            mesh, sides = _joined(skeleton, outline, [fans, *(part for part, _ in charted)], wanted)
+            poor = mesh.quality < leasts[mesh.films]
             if not poor.any():
-                return levelled if (levelled := _levelled(mesh)).quality.min() > least / 2 else mesh
+                return _levelled_where_safe(mesh, leasts / 2)
             crooked, films = sides[poor & (sides >= 0)], mesh.films[poor]
             short = np.append(np.ptp(spans, axis=1)[segments] < 0.3, True)
             irregular[mesh.films[poor & short[sides]]] = True
@@ -79,11 +88,20 @@ def mesh_skeleton(skeleton: Skeleton, size: float, fussy: bool = False) -> Mesh:
     raise TangledFilm(skeleton, np.unique(films))
 
 
+def _levelled_where_safe(mesh: Mesh, leasts: Floats) -> Mesh:
+    levelled = _levelled(mesh)
+    if not (spoilt := ~(levelled.quality > leasts[mesh.films])).any():
+        return levelled
+    values, nodes = levelled.values, mesh.nodes[np.isin(mesh.films, mesh.films[spoilt])]
+    values[nodes] = mesh.values[nodes]
+    return replace(mesh, values=values)
+
+
 def _levelled(mesh: Mesh) -> Mesh:
     """Bow each film until its mean is on its sphere, so that meshing again keeps the volumes."""
     spheres, count = mesh.skeleton.spheres.take(mesh.films[:, None]), len(mesh.skeleton.films)
     inner = np.ones(len(mesh.values))
-    inner[mesh.rim_nodes] = 0
+    inner[mesh.rim_nodes] = inner[mesh.pinned] = 0
     corners = inner[mesh.nodes[:, :3]]
     bow = np.hstack([corners, np.abs(corners - np.roll(corners, -1, axis=1)) / 4])
     weights = norm(mesh.areas)
@@ -92,27 +110,27 @@ def _levelled(mesh: Mesh) -> Mesh:
         for field in (spheres.height(mesh.samples[0]), bow @ tables(2)[0].T)
     )
     most = DEEPEST_BOW * np.sqrt(mesh.film_areas)
-    depths = np.clip(-excess / gain, -most, most)[mesh.films, None] * bow
+    depths = np.clip(-excess / np.maximum(gain, 1e-150), -most, most)[mesh.films, None] * bow
     moves = np.zeros_like(mesh.values)
     moves[mesh.nodes] = depths[..., None] * spheres.normal(mesh.at(node_places(2) / 2))
     return replace(mesh, values=mesh.values + moves)
 
 
-def _segments(skeleton: Skeleton, size: float) -> tuple[Ints, Floats]:
+def _segments(skeleton: Skeleton, sizes: Floats, films: Bools) -> tuple[Ints, Floats]:
     """The border of each segment, and the fractions of it where the segment starts and ends."""
-    steps = np.diff(skeleton.paths[:, ::2], axis=1)
+    own = np.flatnonzero(np.append(films, False)[skeleton.wings].any(axis=1))
+    steps, wings = np.diff(skeleton.paths[own, ::2], axis=1), skeleton.wings[own]
     turns = angle(steps[:, :-1], steps[:, 1:]).sum(axis=1) * 8 / 7
-    bends = np.abs(np.append(skeleton.spheres.bend, 0))
-    sweeps = skeleton.lengths * bends[skeleton.wings].max(axis=1)
+    sweeps = skeleton.lengths[own] * np.abs(np.append(skeleton.spheres.bend, 0))[wings].max(axis=1)
+    routes = np.hstack([np.sort(skeleton.ends), np.abs(np.diff(packed(skeleton.end_offsets)))])
+    order = np.lexsort(routes.T)
+    twins = np.flatnonzero((routes[order[1:]] == routes[order[:-1]]).all(axis=1))
     least = np.where(skeleton.fewest_edges() <= 2, 2, 1)
-    windings = np.abs(np.diff(packed(skeleton.end_offsets)))
-    routes = np.hstack([np.sort(skeleton.ends), windings])
-    parallel = np.unique(routes, axis=0, return_inverse=True, return_counts=True)
-    least = np.maximum(least, np.minimum(parallel[2][parallel[1].ravel()], 2))
-    counts = np.maximum(np.ceil(np.maximum(turns, sweeps) / size), least).astype(np.int64)
-    borders = np.repeat(np.arange(skeleton.film_borders), counts[: skeleton.film_borders])
-    ranks = np.arange(len(borders)) - np.searchsorted(borders, borders)
-    return borders, np.column_stack([ranks, ranks + 1]) / counts[borders, None]
+    least[order[twins]] = least[order[twins + 1]] = 2
+    counts = np.ceil(np.maximum(turns, sweeps) / np.append(sizes, np.inf)[wings].min(axis=1))
+    counts = np.maximum(counts, least[own]).astype(np.int64)
+    ranks = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+    return own.repeat(counts), np.column_stack([ranks, ranks + 1]) / counts.repeat(counts)[:, None]
 
 
 def _halved(borders: Ints, spans: Floats, chosen: Ints) -> tuple[Ints, Floats]:
@@ -122,7 +140,7 @@ def _halved(borders: Ints, spans: Floats, chosen: Ints) -> tuple[Ints, Floats]:
     return borders[parents], halves
 
 
-def _outline(skeleton: Skeleton, borders: Ints, spans: Floats) -> Outline:
+def _outline(skeleton: Skeleton, borders: Ints, spans: Floats, wanted: Bools) -> Outline:
     places = skeleton.points_along(borders[:, None], spans)
     middles = skeleton.points_along(borders, spans.mean(axis=1))
     starts = np.where(spans[:, 0] == 0, skeleton.ends[borders, 0], -1)
@@ -134,7 +152,7 @@ def _outline(skeleton: Skeleton, borders: Ints, spans: Floats) -> Outline:
     points = np.vstack([skeleton.junction_points, places[between, 0]])
     films, order = skeleton.wings[borders], np.where(WING_SIGNS[:, None] > 0, [0, 1], [1, 0])
     homes = skeleton.translations(skeleton.borders[borders][:, WING_PARTIES[:, 1]])
-    wings = np.flatnonzero(films.ravel() != NONE)
+    wings = np.flatnonzero(np.append(wanted, False)[films.ravel()])
     return Outline(
         points,
         borders,
@@ -147,7 +165,7 @@ def _outline(skeleton: Skeleton, borders: Ints, spans: Floats) -> Outline:
 
 
 def _fans(
-    skeleton: Skeleton, outline: Outline, irregular: Bools, size: float
+    skeleton: Skeleton, outline: Outline, irregular: Bools, sizes: Floats
 ) -> tuple[Triangles, Bools]:
     """A fan for each film that is small and star-shaped, and which films are not."""
     films, count, spheres = outline.films, len(skeleton.films), skeleton.spheres
@@ -162,13 +180,27 @@ def _fans(
         x - dot(x, normals)[:, None] * normals for x in (start - hubs[films], end - hubs[films])
     )
     turns = np.arctan2(dot(cross(first, second), normals), dot(first, second))
-    wide = norm(start - hubs[films]) * np.abs(spheres.bend[films]) > WIDEST_FAN * size
+    wide = norm(start - hubs[films]) * np.abs(spheres.bend[films]) > WIDEST_FAN * sizes[films]
     irregular = irregular | (np.abs(np.bincount(films, turns, count) - 2 * np.pi) > 1)
     irregular[films[wide | (turns <= 0.02 * lengths / np.maximum(norm(first), 1e-150))]] = True
     sides = np.flatnonzero(~irregular[films])
     vertices = np.column_stack([outline.vertices[sides], -(~irregular).cumsum()[films[sides]]])
     places = np.concatenate([outline.places[sides], hubs[films[sides], None]], axis=1)
     return Triangles(hubs[~irregular], vertices, places, films[sides], sides), irregular
+
+
+def _all_charted(
+    skeleton: Skeleton, outline: Outline, films: Bools, sizes: Floats
+) -> list[tuple[Triangles, Ints]]:
+    charted, tangled = [], []
+    for film in np.flatnonzero(films).tolist():
+        try:
+            charted.append(_charted(skeleton, outline, film, float(sizes[film])))
+        except Unmeshable:
+            tangled.append(film)
+    if tangled:
+        raise TangledFilm(skeleton, np.array(tangled))
+    return charted
 
 
 def _charted(
@@ -182,15 +214,10 @@ def _charted(
     sides, onward = sides[order], np.searchsorted(images[order, 0], images[order, 1])
     rim = outline.vertices[sides, 0]
     segments = np.column_stack([np.arange(len(rim)), onward])
-    try:
-        if len(sides):
-            points, triangles, missed = triangulate(
-                sphere, outline.places[sides, 0], segments, size
-            )
-        else:
-            (points, triangles), missed = triangulate_sphere(sphere, size), sides
-    except Unmeshable:
-        raise TangledFilm(skeleton, np.array([film])) from None
+    if len(sides):
+        points, triangles, missed = triangulate(sphere, outline.places[sides, 0], segments, size)
+    else:
+        (points, triangles), missed = triangulate_sphere(sphere, size), sides
     follows = np.append(onward, np.full(len(points) - len(rim), -1))
     on_rim = follows[triangles] == np.roll(triangles, -1, axis=1)
     triangles = np.take_along_axis(triangles, (on_rim.argmax(axis=1)[:, None] + [0, 1, 2]) % 3, 1)
@@ -201,7 +228,7 @@ def _charted(
     return part, sides[missed]
 
 
-def _joined(skeleton: Skeleton, outline: Outline, parts: list[Triangles]) -> tuple[Mesh, Ints]:
+def _joined(skeleton: Skeleton, outline: Outline, parts: list[Triangles], wanted: Bools) -> tuple[Mesh, Ints]:
     firsts = np.cumsum([len(outline.points), *(len(part.points) for part in parts)])
     points = np.vstack([outline.points, *(part.points for part in parts)])
     numbered = [
@@ -224,8 +251,9 @@ def _joined(skeleton: Skeleton, outline: Outline, parts: list[Triangles]) -> tup
     values[nodes[:, 3:]] = bulges - dot(bulges, chords)[..., None] * chords
     rims = np.full((len(outline.borders), 3), NONE)
     rims.ravel()[wings] = np.flatnonzero(sides != NONE)
-    whole, lattice = np.ones(len(films)), skeleton.lattice
-    mesh = Mesh(skeleton, lattice, 2, values, nodes, offsets, films, rims, outline.borders, whole)
+    live = np.append(wanted, True)[skeleton.wings[outline.borders]].all(axis=1)
+    rest = rims[live], outline.borders[live], np.ones(len(films)), bool(wanted.all())
+    mesh = Mesh(skeleton, skeleton.lattice, 2, values, nodes, offsets, films, *rest)
     return mesh.with_values(values), sides
 
 

@@ -23,6 +23,13 @@ class Spheres(NamedTuple):
     def take(self, films: Array | int) -> "Spheres":
         return Spheres(*(column[films] for column in self))
 
+    def updated(self, films: Array, others: "Spheres") -> "Spheres":
+        """A copy in which these films have other spheres."""
+        spheres = Spheres(*(column.copy() for column in self))
+        for column, values in zip(spheres, others, strict=True):
+            column[films] = values
+        return spheres
+
     def normal(self, points: Floats) -> Floats:
         return unit(self._gradient(points))
 

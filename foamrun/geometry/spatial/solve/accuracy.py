@@ -11,6 +11,7 @@ import numpy as np
 
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.vectors import dot, norm, unit
+from foamrun.geometry.spatial.solve.local_newton import LocalDescent
 from foamrun.geometry.spatial.solve.newton import LEAST_DAMPING, Descent
 from foamrun.model.arrays import Bools
 
@@ -18,6 +19,7 @@ SAFETY = 2.5  # the error, over what the higher degree gains
 DRIFTS_LEFT = 10  # steps like the last that a soft motion might still have made
 ROUNDING = 1e-9  # of the cost
 MOST_STEPS = 4
+LAST_GAIN = 0.1  # of the change so far: a step that expects less is the last
 BLAMED = 0.8  # the share of the error whose patches are cut, in one round
 
 
@@ -45,5 +47,24 @@ def estimate_error(descent: Descent) -> Estimate:
         higher.run(0.0, nothing_short, higher.steps + 1)
         change = abs(higher.cost - descent.cost) + abs(higher.surplus - descent.surplus)
         settled = higher.took_newton_step
+    error = SAFETY * change + DRIFTS_LEFT * descent.drift + ROUNDING * descent.cost
+    return Estimate(error if settled else np.inf, descent.mesh, higher.mesh)
+
+
+def estimate_error_locally(descent: LocalDescent) -> Estimate:
+    """The same for a large foam, where some patch may always cut its own part of a step short.
+
+    What was held stays so. What a step expected and did not gain counts as error too.
+    """
+    descent.linearised = None  # its Hessian need not share the memory with the next
+    higher = LocalDescent(descent.mesh.with_degree(6), descent.goal, descent.pressures, LEAST_DAMPING)
+    higher.hold(descent.held_spots)
+    nothing_short, change, settled = np.zeros(len(descent.mesh.skeleton.ends)), 0.0, False
+    while not settled and higher.steps < MOST_STEPS:
+        promised = descent.cost - higher.cost
+        higher.run(0.0, nothing_short, higher.steps + 1)
+        gained = max(abs(higher.cost - descent.cost), promised + higher.gain)
+        change = max(change, gained + abs(higher.surplus - descent.surplus))
+        settled = higher.took_newton_step or 0 < higher.gain < LAST_GAIN * change
     error = SAFETY * change + DRIFTS_LEFT * descent.drift + ROUNDING * descent.cost
     return Estimate(error if settled else np.inf, descent.mesh, higher.mesh)

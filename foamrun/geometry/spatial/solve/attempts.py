@@ -5,18 +5,25 @@ from contextlib import suppress
 import numpy as np
 
 from foamrun.geometry.foam import NoEquilibrium
+from foamrun.geometry.spatial.solve.regions import RegionalSettling
 from foamrun.geometry.spatial.solve.settling import QUADRATIC_ERROR, Equilibrium, Settling
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
 from foamrun.model.problem import Problem
 
 CUSHIONS = 0.04, 0.02, 0.01, 0.005  # in radii of the smallest bubble
 LONE_CUSHION = 10  # times its own estimate, where there is no second width to compare with
+MOST_SMALL = 64  # bubbles: up to here, trouble anywhere may as well stop the whole foam
+
+
+def settling_of(problem: Problem, quick: bool, cushion: float = 0.0) -> Settling:
+    kind = Settling if problem.bubbles <= MOST_SMALL else RegionalSettling
+    return kind(problem, quick, cushion)
 
 
 def settle(skeleton: Skeleton, problem: Problem, quick: bool) -> Equilibrium:
     """Raises the plain attempt's `NoEquilibrium` if no attempt succeeds."""
     try:
-        plain = Settling(problem, quick).run(skeleton)
+        plain = settling_of(problem, quick).run(skeleton)
     except NoEquilibrium as failure:
         if failure.kind == "too large" or not (reached := _by_cushion(skeleton, problem, quick)):
             raise
@@ -69,7 +76,7 @@ def _left_by_cushion(stages: dict[float, Equilibrium]) -> float:
 def _onward(
     start: Skeleton | Equilibrium, problem: Problem, quick: bool, cushion: float
 ) -> Equilibrium:
-    settling = Settling(problem, quick, cushion)
+    settling = settling_of(problem, quick, cushion)
     if isinstance(start, Skeleton):
         return settling.run(start)
     settling.pressures = start.pressures

@@ -81,8 +81,9 @@ class Motions:
             self.wall_nodes = np.flatnonzero(faces[:, 0] != NO_FACE)
             self.wall_faces = faces[self.wall_nodes]
             left -= (faces != NO_FACE).sum(axis=1)
+        left[mesh.pinned] = 0
         self.nodes, self.ranks = np.nonzero(np.arange(3) < left[:, None])
-        self.unknowns = len(self.nodes) + STRAIN_COUNT * mesh.lattice.relaxes
+        self.unknowns = len(self.nodes) + STRAIN_COUNT * mesh.relaxes
         self._number_slots(mesh)
         self.along = self._carrying(*_along_borders(mesh))
         self.across = self._carrying(*_across_films(mesh))
@@ -214,7 +215,7 @@ def _along_borders(mesh: Mesh) -> tuple[Ints, Ints, Floats]:
 
 def _across_films(mesh: Mesh) -> tuple[Ints, Ints, Floats]:
     """Inner vertices, those round the film of each, and weights by inverse squared distance."""
-    count, rims = mesh.vertices, mesh.rims[mesh.rims != NONE]
+    count, rims = mesh.vertices, np.append(mesh.rims[mesh.rims != NONE], mesh.seams)
     films, places = np.zeros(count, np.int64), np.zeros((count, 3))
     films[mesh.nodes[:, :3]], places[mesh.nodes[:, :3]] = (
         mesh.films[:, None],

@@ -1,20 +1,22 @@
 """Newton's method for the least cost at given volumes, on one mesh."""
 
+from collections.abc import Callable
 from itertools import product
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.spatial.mesh.mesh import Mesh
+from foamrun.geometry.spatial.mesh.mesh import NEXT, Mesh
 from foamrun.geometry.spatial.mesh.vectors import dot, norm, sum_by, unit
 from foamrun.geometry.spatial.solve.cushion import area_floors, softened_areas
-from foamrun.geometry.spatial.solve.linear import NotPositive
+from foamrun.geometry.spatial.solve.linear import RESIDUAL, NotPositive, System
 from foamrun.geometry.spatial.solve.motions import Moves
 from foamrun.geometry.spatial.solve.preconditioner import banded_order
 from foamrun.geometry.spatial.solve.strain import deformation_of
 from foamrun.geometry.spatial.solve.variations import Equations, Variations, phase_volumes
 from foamrun.geometry.spatial.topology.skeleton import NONE
-from foamrun.model.arrays import Floats, Ints
+from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.model.progress import report
 
 LEAST_DAMPING, MOST_DAMPING = 1e-3, 1e3
 SETTLED_DAMPING = 2e-2  # with more than this, a short step does not show that the end is near
@@ -23,6 +25,9 @@ VOLUME_STEP = 1.3  # the largest factor by which one step tries to change a volu
 LEAST_SHRINK = 0.25  # the smallest factor by which one step may change an area element
 LEAST_QUALITY = 0.05
 PUSH = 0.1  # off a saddle, in radii
+FAR = 0.02  # a step that is longer, in radii, is followed by centring
+
+Status = Literal["converged", "collapsing", "distorted", "unfinished"]
 
 
 class Goal(NamedTuple):
@@ -69,7 +74,7 @@ class Descent:
         self.linearised: Variations | None = None  # at the last step
         self.falling: Change | None = None
         self.took_newton_step = False  # whether the last was whole, and hardly damped
-        self.steps = 0
+        self.steps, self.residual = 0, RESIDUAL
         self.drift = 0.0  # of the surplus, in the last step
 
     @property
@@ -86,7 +91,7 @@ class Descent:
 
     def run(
         self, tolerance: float, short: Floats, budget: int
-    ) -> tuple[Literal["converged", "collapsing", "distorted", "unfinished"], Ints]:
+    ) -> tuple[Status, Ints]:
         """Step until the gain is below `tolerance` times the cost, or the mesh must change.
 
         A border collapses if it is shorter than its `short` and the next step would reverse it.
@@ -94,6 +99,7 @@ class Descent:
         none, cramped = np.zeros(0, np.int64), 0
         while self.steps < budget:
             self.steps += 1
+            report("Newton steps on one mesh", self.steps)
             if (step := self._propose()) is None:
                 return "distorted", none
             if len(collapsing := self._collapsing(step, short)):
@@ -116,7 +122,7 @@ class Descent:
         assert self.linearised
         moves, _, system = self.linearised
         try:
-            system.probe(STABLE_DAMPING)
+            self._probed(system, STABLE_DAMPING)
         except NotPositive as saddle:
             self.falling = None if saddle.direction is None else Change.of(moves, saddle.direction)
             return False
@@ -138,16 +144,22 @@ class Descent:
             return None
         wanted = np.clip(self.goal.volumes, self.volumes / VOLUME_STEP, self.volumes * VOLUME_STEP)
         lack = (wanted - self.volumes)[held]
+        if (solution := self._solved(system, force, lack)) is None:
+            return None
+        (unknowns, corrections), pressures = solution, self.pressures.copy()
+        pressures[held] -= corrections
+        gain = (abs(force @ unknowns) + np.abs(corrections * lack).sum()) / 2
+        return Step(Change.of(moves, unknowns), pressures, float(gain), wanted)
+
+    def _probed(self, system: System, damping: float) -> None:
+        system.probe(damping)
+
+    def _solved(self, system: System, force: Floats, lack: Floats) -> tuple[Floats, Floats] | None:
         while self.damping < MOST_DAMPING:
             try:
-                unknowns, corrections = system.solve(self.damping, force, lack)
+                return system.solve(self.damping, force, lack, self.residual)
             except NotPositive:
                 self.indefinite, self.damping = True, 3 * self.damping
-                continue
-            pressures = self.pressures.copy()
-            pressures[held] -= corrections
-            gain = (abs(force @ unknowns) + np.abs(corrections * lack).sum()) / 2
-            return Step(Change.of(moves, unknowns), pressures, float(gain), wanted)
         return None
 
     def _collapsing(self, step: Step, short: Floats) -> Ints:
@@ -162,26 +174,32 @@ class Descent:
         vanishes = (lengths + growth < 0) | ((lengths < 0.1 * short) & (growth < -0.1 * lengths))
         return np.flatnonzero((lengths < short) & vanishes)
 
-    def _advance(self, step: Step) -> tuple[float, bool]:
-        """Take a share of the step that lowers the merit. Also says if more would fold a patch."""
-        held, folded = self.goal.held, False
+    def _merit(self, step: Step) -> Callable[[Mesh, Floats], float]:
+        """The augmented Lagrangian of a mesh and its volumes. Those not held have no penalty."""
+        held, aims = self.goal.held, self.volumes.copy()
+        aims[held] = step.wanted[held]
         scale = np.abs(self.volumes[held])
         penalty = 3 * self.goal.tensions.max() * scale ** (-4 / 3)
         penalty += 3 * np.abs(step.pressures - self.pressures)[held] / scale
 
         def merit(mesh: Mesh, volumes: Floats) -> float:
-            excess = (volumes - step.wanted)[held]
+            excess = volumes - aims
             cost = self.goal.tensions @ mesh.film_areas
             if self.floors is not None:
                 cost += self.goal.tensions @ softened_areas(mesh, self.floors) / 3
-            return float(cost - step.pressures[held] @ excess + penalty @ excess**2)
+            return float(cost - step.pressures[1:] @ excess[1:] + penalty @ excess[held] ** 2)
 
-        far = self.mesh.degree == 2 and bool(np.abs(step.change.nodes).max() > 0.02)
+        return merit
+
+    def _advance(self, step: Step) -> tuple[float, bool]:
+        """Take a share of the step that lowers the merit. Also says if more would fold a patch."""
+        merit, folded = self._merit(step), False
+        far = self.mesh.degree == 2 and bool(np.abs(step.change.nodes).max() > FAR)
         before = merit(self.mesh, self.volumes)
         # Centring may cost more than a short step gains, so the last resort is to do without.
         for centre, share in product([True] * far + [False], 0.5 ** np.arange(9)):
             mesh = step.change.applied(self.mesh, share)
-            mesh = _centred(mesh, min(2 * share, 1)) if centre else mesh
+            mesh = centred(mesh, min(2 * share, 1)) if centre else mesh
             if not _unfolded(mesh, self.mesh):
                 folded = True
                 continue
@@ -200,20 +218,26 @@ class Descent:
             self.damping *= 3
 
 
+def folding(mesh: Mesh, before: Mesh) -> Bools:
+    """The patches whose area element has shrunk too far at some node, or turned over."""
+    kept = dot(mesh.node_normals, before.node_normals) > LEAST_SHRINK * before.node_stretches
+    return np.asarray(~kept.all(axis=1))
+
+
 def _unfolded(mesh: Mesh, before: Mesh) -> bool:
-    normals = before.node_normals
     if (mesh.edge_lengths < LEAST_SHRINK * before.edge_lengths)[before.edge_lengths > 0].any():
         return False
-    return bool((dot(mesh.node_normals, normals) > LEAST_SHRINK * dot(normals, normals)).all())
+    return not folding(mesh, before).any()
 
 
-def _centred(mesh: Mesh, share: float) -> Mesh:
+def centred(mesh: Mesh, share: float | Floats) -> Mesh:
     """Put the middle node of each quadratic edge over its chord's, or it folds as that shrinks."""
     corners, edges = mesh.coefficients[:, :3], mesh.nodes[:, 3:]
-    values, chords = mesh.values.copy(), unit(np.roll(corners, -1, axis=1) - corners)
+    values, chords = mesh.values.copy(), unit(corners[:, NEXT] - corners)
     values[edges] -= dot(values[edges], chords)[..., None] * chords
     normals = unit(sum_by(edges, unit(mesh.node_normals[:, 3:]), len(values)))
     inner = np.arange(len(values)) >= mesh.vertices
     inner[mesh.rim_nodes] = False
     values[inner] = (dot(values, normals)[:, None] * normals)[inner]
+    values[mesh.pinned] = mesh.values[mesh.pinned]
     return mesh.with_values(mesh.values + share * (values - mesh.values))

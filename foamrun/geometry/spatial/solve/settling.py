@@ -1,6 +1,7 @@
 """From a skeleton to its equilibrium: mesh, descend, and swap or mesh again when that is needed."""
 
 from collections import Counter
+from collections.abc import Callable
 from itertools import combinations
 from typing import NamedTuple
 
@@ -33,13 +34,15 @@ STEPS_PER_MESH = 25
 MOST_STEPS = 300  # and one more for each bubble
 MOST_STALLS = 8  # meshes in a row that fold within two steps
 MOST_PUSHES = 2  # off saddles
-MOST_PATCHES = 40_000  # about 1,100 bubbles
-MOST_QUARTIC_PATCHES = 16_000
+MOST_PATCHES = 250_000  # about 6,500 bubbles
+MOST_CUT_PATCHES = 16_000  # that cutting may bring a small foam to
 MOST_BISECTIONS = 12
 QUADRATIC_ERROR = 1.2e-3  # of the cost
 CUSHION_ERROR = 20  # times the softened area: a closed film is softened by a tenth or more
 DEFAULT_ACCURACY = 1e-5
 FINEST_ACCURACY = 3e-9  # rounding leaves a third of this, however fine the mesh
+
+Meshing = Callable[[Skeleton], Mesh]
 
 
 class Equilibrium(NamedTuple):
@@ -50,6 +53,7 @@ class Equilibrium(NamedTuple):
     stable: bool
     swaps: Ints
     closed_film: int | None  # the one that leans most on the cushion, if any does
+    held_bubbles: tuple[int, ...] = ()  # those at stubborn spots; see `solve.regions`
 
 
 class Settling:
@@ -95,7 +99,7 @@ class Settling:
             try:
                 mesh = mesh_skeleton(skeleton, self.size, self.fussy)
             except TangledFilm as tangle:
-                skeleton = self._untangled(skeleton, tangle)
+                skeleton = self._untangled(skeleton, tangle, lambda s: mesh_skeleton(s, self.size))
                 continue
             outcome = self._descend(mesh)
             if isinstance(outcome, Equilibrium):
@@ -104,23 +108,22 @@ class Settling:
         raise NoEquilibrium("not converged", "the surfaces were still moving after many steps")
 
     def descent_on(self, mesh: Mesh, damping: float = FIRST_DAMPING) -> Descent:
+        return Descent(mesh, self.goal_on(mesh), self.pressures, damping)
+
+    def goal_on(self, mesh: Mesh) -> Goal:
         tensions = self.problem.tensions.of_films(*mesh.skeleton.film_phases.T)
-        goal = Goal(
+        return Goal(
             self.volumes,
             self.held,
             tensions / self.problem.largest_tension,
             self.cushion * self.radii.min(),
         )
-        return Descent(mesh, goal, self.pressures, damping)
 
     def _descend(self, mesh: Mesh) -> Equilibrium | Skeleton:
         """The equilibrium on this mesh, or else the skeleton from which to go on."""
-        if len(mesh.films) > MOST_PATCHES:
-            raise NoEquilibrium(
-                "too large", f"it needs {len(mesh.films)} patches, and the limit is {MOST_PATCHES}"
-            )
+        check_size(mesh)
         descent = self.descent_on(mesh)
-        quick = self.quick or len(mesh.films) > MOST_QUARTIC_PATCHES
+        quick = self.quick
         for _ in range(3):
             if onward := self._interrupted(descent, 1e-6 if quick else 2e-7):
                 return onward
@@ -140,11 +143,11 @@ class Settling:
             return descent.pushed().present_skeleton()
         if not quick:
             return self._to_accuracy(descent, stable)
-        return self._equilibrium(descent, _quadratic_error(descent), stable)
+        return self._equilibrium(descent, quadratic_error(descent), stable)
 
     def _to_accuracy(self, descent: Descent, stable: bool) -> Equilibrium | Skeleton:
         """Cut the patches that are to blame until the error is small enough, or stops falling."""
-        best = self._equilibrium(descent, _quadratic_error(descent), stable)
+        best = self._equilibrium(descent, quadratic_error(descent), stable)
         for _ in range(MOST_BISECTIONS):
             estimate = estimate_error(descent)
             if (found := self._equilibrium(descent, estimate.error, stable)).error < best.error:
@@ -152,7 +155,7 @@ class Settling:
             if best.error <= self.accuracy * best.cost or self.cushion:
                 break
             mesh = bisected(descent.mesh, estimate.worst_patches())
-            if len(mesh.films) > MOST_QUARTIC_PATCHES:
+            if len(mesh.films) > MOST_CUT_PATCHES:
                 break
             descent = self.descent_on(mesh, 3 * descent.damping)
             short = self._short(mesh.skeleton)
@@ -209,28 +212,32 @@ class Settling:
         """How short each border must get to be swapped: shorter, if that was tried and undone."""
         scales = np.append(smallest_radius(skeleton.junctions, self.radii), np.inf)[skeleton.ends]
         scales = np.minimum(scales.min(axis=1), smallest_radius(skeleton.borders, self.radii))
-        returns = np.array([*(self.returns[tuple(j)] for j in skeleton.junctions.tolist()), 0])
+        returns = np.array([*(self.returns.get(j, 0) for j in map(tuple, skeleton.junctions.tolist())), 0])
         return np.asarray(SHORT * scales / 2.5 ** returns[skeleton.ends].min(axis=1))
 
     def _swapped(self, skeleton: Skeleton, borders: Ints) -> Skeleton:
         skeleton, swaps = swap_borders(skeleton, borders, self.radii)
+        if (lost := self.held[~np.isin(self.held, skeleton.film_phases)]).size:
+            raise NoEquilibrium("no swap possible", f"bubble {lost[0]} loses its last film")
         self.swaps += swaps
         for parties in swaps:
-            self.returns.update({tuple(at_home(j).tolist()) for j in combinations(parties, 4)})
-            if self.swaps.count(parties) > MOST_RETURNS:
-                names = ", ".join(map(str, np.maximum(phases_of(parties), WALL)))
-                raise NoEquilibrium(
-                    "swaps in a cycle", f"phases {names} close on one point however they swap"
-                )
-        if (lost := np.setdiff1d(self.held, skeleton.film_phases)).size:
-            raise NoEquilibrium("no swap possible", f"bubble {lost[0]} loses its last film")
+            fours = np.array(list(combinations(parties, 4)), np.int64).reshape(-1, 4)
+            self.returns.update(set(map(tuple, at_home(fours).tolist())))
+            self._check_returns(parties)
         return skeleton
 
-    def _untangled(self, skeleton: Skeleton, tangle: TangledFilm) -> Skeleton:
+    def _check_returns(self, parties: Parties) -> None:
+        if self.swaps.count(parties) > MOST_RETURNS:
+            names = ", ".join(map(str, np.maximum(phases_of(parties), WALL)))
+            raise NoEquilibrium(
+                "swaps in a cycle", f"phases {names} close on one point however they swap"
+            )
+
+    def _untangled(self, skeleton: Skeleton, tangle: TangledFilm, meshing: Meshing) -> Skeleton:
         """Smooth the folded films' borders, open their cusps, spread their junctions, or swap."""
-        if self._is_less_tangled(smoothed := skeleton.smoothed(tangle.films), tangle):
+        if _is_less_tangled(smoothed := skeleton.smoothed(tangle.films), tangle, meshing):
             return smoothed
-        if self._is_less_tangled(opened := self._without_cusps(skeleton), tangle):
+        if _is_less_tangled(opened := self._without_cusps(skeleton), tangle, meshing):
             return opened
         scales = smallest_radius(skeleton.borders, self.radii)
         suspects = np.isin(skeleton.wings, tangle.films).any(axis=1)
@@ -240,18 +247,24 @@ class Settling:
         draft = Draft(skeleton, 0)
         if crowded := np.setdiff1d(skeleton.ends[short], NONE).tolist():
             spread(draft, crowded, REACH * scales[short].min())
-            if self._is_less_tangled(opened := draft.finished(), tangle):
+            if _is_less_tangled(opened := draft.finished(), tangle, meshing):
                 return opened
         return self._swapped(skeleton, short[[skeleton.lengths[short].argmin()]])
 
-    def _is_less_tangled(self, skeleton: Skeleton, tangle: TangledFilm) -> bool:
-        try:
-            mesh_skeleton(skeleton, self.size)
-        except TangledFilm as again:
-            return not np.isin(tangle.films, again.films).all()
-        return True
+
+def check_size(mesh: Mesh) -> None:
+    if (count := len(mesh.films)) > MOST_PATCHES:
+        raise NoEquilibrium("too large", f"it needs {count} patches, and the limit is {MOST_PATCHES}")
 
 
-def _quadratic_error(descent: Descent) -> float:
+def _is_less_tangled(skeleton: Skeleton, tangle: TangledFilm, meshing: Meshing) -> bool:
+    try:
+        meshing(skeleton)
+    except TangledFilm as again:
+        return not np.isin(tangle.films, again.films).all()
+    return True
+
+
+def quadratic_error(descent: Descent) -> float:
     """The areas of the films with the least tension are the least sure."""
     return QUADRATIC_ERROR * descent.cost / float(descent.goal.tensions.min())

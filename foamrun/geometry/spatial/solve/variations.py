@@ -95,7 +95,7 @@ class Equations:
         self, mesh: Mesh, moves: Moves, tensions: Floats, force: Floats, entries: Floats
     ) -> Floats:
         """`Hessian.strains`. The strains' own forces and diagonal entries are filled in too."""
-        if not mesh.lattice.relaxes:
+        if not mesh.relaxes:
             return np.zeros((0, len(force)))
         own = slice(len(self.motions.nodes), self.motions.unknowns)
         stress, coupling, stiffness = vary_strain(mesh, moves.directions[moves.slots], tensions)

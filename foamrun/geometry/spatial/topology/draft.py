@@ -183,8 +183,5 @@ def with_flat_films(skeleton: Skeleton, films: Ints) -> Skeleton:
     centres = sum_by(owners, paths.mean(axis=1), len(films)) / skeleton.film_edges[films, None]
     paths -= centres[owners, None]
     areas = cross(paths[:, :-1], paths[:, 1:]).sum(axis=1) * WING_SIGNS[wings, None]
-    spheres = Spheres(*(column.copy() for column in skeleton.spheres))
     flat = planes(centres, sum_by(owners, areas, len(films)))
-    for column, values in zip(spheres, flat, strict=True):
-        column[films] = values
-    return replace(skeleton, spheres=spheres)
+    return replace(skeleton, spheres=skeleton.spheres.updated(films, flat))

@@ -124,17 +124,18 @@ class Skeleton:
 
     def smoothed(self, films: Ints, kink: float = 0.0) -> "Skeleton":
         """Make a parabola of each border of these films that turns `kink` more than usual."""
-        first, chords = self.paths[:, :1], self.paths[:, -1:] - self.paths[:, :1]
+        own = np.flatnonzero(np.isin(self.wings, films).any(axis=1) & (self.fewest_edges() > 2))
+        paths, smooth = self.paths[own], self.paths.copy()
+        first, chords = paths[:, :1], paths[:, -1:] - paths[:, :1]
         straight, bow, along = first + ALONG[:, None] * chords, ALONG * (1 - ALONG), unit(chords)
-        depths = (bow @ (self.paths - straight) / (bow @ bow))[:, None]
+        depths = (bow @ (paths - straight) / (bow @ bow))[:, None]
         depths -= dot(depths, along)[..., None] * along
-        chosen = np.isin(self.wings, films).any(axis=1) & (self.fewest_edges() > 2)
-        chosen &= self.lengths < WIDEST_BOW * norm(chords[:, 0])
-        steps = np.diff(self.paths, axis=1)
+        steps = np.diff(paths, axis=1)
         turns = angle(steps[:, :-1], steps[:, 1:])
+        chosen = self.lengths[own] < WIDEST_BOW * norm(chords[:, 0])
         chosen &= turns.max(axis=1) > np.median(turns, axis=1) + kink
-        bowed = straight + KEPT_BOW * bow[:, None] * depths
-        return replace(self, paths=np.where(chosen[:, None, None], bowed, self.paths)).on_wall()
+        smooth[own[chosen]] = (straight + KEPT_BOW * bow[:, None] * depths)[chosen]
+        return replace(self, paths=smooth).on_wall()
 
     def scaled(self, factor: float) -> "Skeleton":
         """The same foam, larger. The wall stays as it is."""

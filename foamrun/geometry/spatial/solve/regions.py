@@ -1,0 +1,239 @@
+"""Settling a large foam in rounds whose number hardly grows with its size.
+
+A round meshes a *region*, descends for a few steps, and then makes all the swaps and repairs that
+are due. The next region is the bubbles that still move, with their neighbours. The borders at its
+edge stay where they are, and the bubbles beyond keep their pressures. Once a region is at rest the
+whole foam is taken again, and only that can end in an equilibrium.
+
+A spot whose trouble keeps coming back is *stubborn*. It is held as it is, the result says so, and
+the error allows for it.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from foamrun.geometry.foam import NoEquilibrium
+from foamrun.geometry.spatial.mesh.bisection import bisected
+from foamrun.geometry.spatial.mesh.mesh import Mesh
+from foamrun.geometry.spatial.mesh.meshing import TangledFilm, mesh_skeleton, patch_turns
+from foamrun.geometry.spatial.mesh.vectors import norm
+from foamrun.geometry.spatial.solve import settling
+from foamrun.geometry.spatial.solve.accuracy import estimate_error_locally
+from foamrun.geometry.spatial.solve.local_newton import FALLING, LocalDescent, Spots
+from foamrun.geometry.spatial.solve.newton import LEAST_DAMPING, SETTLED_DAMPING
+from foamrun.geometry.spatial.solve.settling import Equilibrium, Settling
+from foamrun.geometry.spatial.topology.skeleton import Skeleton
+from foamrun.geometry.topology.canonical import components
+from foamrun.geometry.topology.parties import phases_of
+from foamrun.model.arrays import Bools, Ints
+from foamrun.model.problem import Problem
+from foamrun.model.progress import report
+
+WIDEST_REGION = 0.6  # of the bubbles: past this, the whole foam is taken
+MOST_ROUNDS = 600
+MOST_QUARTIC_ROUNDS = 4  # on the whole foam; in the last, every trouble is stubborn
+MOST_STRIKES = 8  # troubles of one border or film
+WARY_STRIKES = 3  # after these, its films are meshed with more care
+WARY_SIZE = 0.7
+MOST_UNTANGLINGS = 6  # for each tangled film
+BUBBLES_PER_SPOT = 50  # with more stubborn spots than this allows, there is no result
+SPOT_ERROR = 0.02  # of the area of a ball as large as the spot's largest bubble
+
+
+class RegionalSettling(Settling):
+    def __init__(self, problem: Problem, quick: bool, cushion: float = 0.0) -> None:
+        super().__init__(problem, quick, cushion)
+        self.strikes: Counter[tuple[int, ...]] = Counter()  # by the phases of a border or film
+        self.wary, self.frozen = np.zeros((2, problem.bubbles + 1), bool)  # phase
+        self.disturbed = np.ones(problem.bubbles + 1, bool)  # phase
+        self.region: Bools | None = None  # phase; None is the whole foam
+        self.quartic_rounds = 0
+
+    def run(self, skeleton: Skeleton) -> Equilibrium:
+        meshed = None
+        for done in range(MOST_ROUNDS):
+            report("rounds of swaps", done)
+            swaps = len(self.swaps)
+            try:
+                mesh = self._untangled_mesh(skeleton)
+            except TangledFilm as tangle:
+                if meshed is None or self.frozen[tangle.phases].all():
+                    raise
+                skeleton, swaps = meshed  # go back, and keep that spot as it was
+                self.frozen |= _with_neighbours(skeleton, tangle.phases, len(self.frozen))
+                self.region = None
+                del self.swaps[swaps:]
+                continue
+            meshed = mesh.skeleton, len(self.swaps)
+            if isinstance(outcome := self._round(mesh), Equilibrium):
+                return outcome
+            skeleton = outcome
+        raise NoEquilibrium("not converged", "the surfaces were still moving after many rounds")
+
+    def _mesh(self, skeleton: Skeleton, region: Bools | None) -> Mesh:
+        wary = self.wary[skeleton.film_phases].all(axis=1)
+        films = None if region is None else region[skeleton.film_phases].any(axis=1)
+        return mesh_skeleton(skeleton, self.size * np.where(wary, WARY_SIZE, 1), wary, films)
+
+    def _untangled_mesh(self, skeleton: Skeleton) -> Mesh:
+        """The tangled films are mended one by one, each on a mesh of its own two bubbles."""
+        for _ in range(MOST_UNTANGLINGS):
+            try:
+                return self._mesh(skeleton, self.region)
+            except TangledFilm as tangle:
+                pairs = skeleton.film_phases[tangle.films]
+            for pair in pairs:
+                region = np.zeros(len(self.wary), bool)
+                region[pair], region[0], self.disturbed[pair] = True, False, True
+                skeleton = self._mended(skeleton, lambda s, own=region: self._mesh(s, own))  # type: ignore[misc]
+        return self._mesh(skeleton, self.region)
+
+    def _mended(self, skeleton: Skeleton, meshing: Callable[[Skeleton], Mesh]) -> Skeleton:
+        for _ in range(MOST_UNTANGLINGS):
+            report("swaps", len(self.swaps))
+            try:
+                return meshing(skeleton).skeleton
+            except TangledFilm as tangle:
+                try:
+                    skeleton = self._untangled(skeleton, tangle, meshing)
+                except NoEquilibrium:
+                    raise tangle from None
+        return skeleton
+
+    def _round(self, mesh: Mesh) -> Equilibrium | Skeleton:
+        """The equilibrium, or else the skeleton from which to go on."""
+        settling.check_size(mesh)
+        descent = self._begun(mesh, SETTLED_DAMPING)
+        disturbed = self.disturbed[mesh.skeleton.film_phases].all(axis=1)[mesh.films]
+        descent.dampings[mesh.nodes[disturbed]] = settling.FIRST_DAMPING
+        if not self._converges(descent, 1e-6):
+            return self._repaired(descent)
+        if mesh.is_whole:
+            sizes = self.size * settling.WIDEST_TURN
+            if (wide := patch_turns(descent.mesh) > sizes).any():
+                descent = self._begun(bisected(descent.mesh, wide), SETTLED_DAMPING, descent)
+                if not self._converges(descent, 1e-6):
+                    return self._repaired(descent)
+        if not self.quick and (mesh.is_whole or self.quartic_rounds):
+            self.quartic_rounds += mesh.is_whole
+            descent = self._begun(descent.mesh.with_degree(4), 3 * LEAST_DAMPING, descent)
+            if not self._converges(descent, min(1e-7, self.accuracy / 30)):
+                return self._repaired(descent)
+        if not mesh.is_whole:
+            self.region, self.disturbed[:] = None, False
+            return descent.mesh.present_skeleton()
+        stable = descent.is_stable()
+        if not stable and descent.falling and self.pushes_left:
+            self.pushes_left -= 1
+            sizes = norm(descent.falling.nodes)
+            skeleton = descent.pushed().present_skeleton()
+            return self._focused(skeleton, _phases_at(descent.mesh, sizes > FALLING * sizes.max()))
+        return self._finished(descent, stable)
+
+    def _begun(self, mesh: Mesh, damping: float, last: LocalDescent | None = None) -> LocalDescent:
+        """It holds what the `last` descent on the same skeleton held."""
+        goal, skeleton = self.goal_on(mesh), mesh.skeleton
+        if self.region is not None:
+            goal = goal._replace(held=np.flatnonzero(self.region))
+        descent = LocalDescent(mesh, goal, self.pressures, damping)
+        borders = np.maximum(phases_of(skeleton.borders), 0)
+        frozen = Spots(self.frozen[borders].all(axis=1), Spots.none(mesh).films)
+        descent.hold(frozen)
+        if last:
+            descent.hold(last.held_spots)
+            last.linearised = None  # its Hessian is most of the memory
+        descent.excused = Spots(*map(self._are_stubborn, (borders, skeleton.film_phases)))
+        return descent
+
+    def _are_stubborn(self, phases: Ints) -> Bools:
+        stubborn = self.frozen[phases].all(axis=1) | (self.quartic_rounds >= MOST_QUARTIC_ROUNDS)
+        for key, count in self.strikes.items():
+            if count >= MOST_STRIKES and len(key) == phases.shape[1]:
+                stubborn |= (phases == key).all(axis=1)
+        return np.asarray(stubborn)
+
+    def _converges(self, descent: LocalDescent, tolerance: float) -> bool:
+        short = self._short(descent.mesh.skeleton)
+        status, _ = descent.run(tolerance, short, settling.STEPS_PER_MESH)
+        self.pressures = descent.pressures
+        return status == "converged"
+
+    def _repaired(self, descent: LocalDescent) -> Skeleton:
+        """Smooth and swap wherever the descent had trouble, and choose the next region."""
+        mesh, (borders, films) = descent.mesh, descent.troubles
+        skeleton, active = mesh.present_skeleton(), [_phases_at(mesh, descent.moving)]
+        if not (borders.any() or films.any()):  # it crept, so the blame is on what was damped
+            films[mesh.films[descent.raised[mesh.nodes].all(axis=1)]] = True
+        for rows in np.maximum(phases_of(skeleton.borders[borders]), 0), skeleton.film_phases[films]:
+            active.append(rows.ravel())
+            for key in map(tuple, rows.tolist()):
+                self.strikes[key] += 1
+                self.wary[list(key)] |= mesh.degree > 2 or self.strikes[key] >= WARY_STRIKES
+        if films.any():
+            poor = mesh.films[(mesh.quality < settling.POOR) & descent.is_held[mesh.nodes].any(1)]
+            skeleton = self._without_cusps(skeleton).smoothed(poor, settling.KINK)
+        if borders.any():
+            swaps = len(self.swaps)
+            with suppress(NoEquilibrium):  # each refusal is a strike
+                skeleton = self._swapped(skeleton, np.flatnonzero(borders))
+            active += [np.maximum(phases_of(parties), 0) for parties in self.swaps[swaps:]]
+        return self._focused(skeleton, np.concatenate(active))
+
+    def _check_returns(self, parties: tuple[int, ...]) -> None:
+        """A cycle of swaps becomes a stubborn spot, by its strikes."""
+
+    def _focused(self, skeleton: Skeleton, active: Ints) -> Skeleton:
+        self.disturbed[:], self.disturbed[active] = False, True
+        region = _with_neighbours(skeleton, active, len(self.wary))
+        self.disturbed[0], region[0] = True, False
+        self.region = region if 0 < region.mean() < WIDEST_REGION else None
+        return skeleton
+
+    def _finished(self, descent: LocalDescent, stable: bool) -> Equilibrium:
+        """Measure the error, and cut patches for as long as that is needed and goes smoothly."""
+        best = self._with_spots(descent, settling.quadratic_error(descent), stable)
+        for _ in range(0 if self.quick else settling.MOST_BISECTIONS):
+            estimate = estimate_error_locally(descent)
+            if (found := self._with_spots(descent, estimate.error, stable)).error >= best.error:
+                break
+            best = found
+            if estimate.error <= self.accuracy * best.cost or self.cushion:
+                break
+            mesh = bisected(descent.mesh, estimate.worst_patches())
+            if len(mesh.films) > settling.MOST_PATCHES:
+                break
+            descent = self._begun(mesh, 3 * LEAST_DAMPING, descent)
+            if not self._converges(descent, min(1e-7, self.accuracy / 30)):
+                return best._replace(error=max(best.error, 3 * (best.cost - descent.cost)))
+        return best
+
+    def _with_spots(self, descent: LocalDescent, error: float, stable: bool) -> Equilibrium:
+        """Held borders and films that share a bubble are one spot."""
+        skeleton, (borders, films) = descent.mesh.skeleton, descent.held_spots
+        threes = np.maximum(phases_of(skeleton.borders[borders]), 0)
+        pairs = np.vstack([threes[:, :2], threes[:, 1:], skeleton.film_phases[films]])
+        pairs = np.where(pairs > 0, pairs, pairs[:, ::-1])
+        bubbles = np.setdiff1d(pairs, 0)
+        names = components(len(self.wary), np.ascontiguousarray(pairs))[bubbles]
+        if len(bubbles) / 5 > max(self.problem.bubbles / BUBBLES_PER_SPOT, 2):
+            raise NoEquilibrium("not converged", f"{len(bubbles)} bubbles would not come to rest")
+        for name in np.unique(names):  # a swap has five bubbles, so more are as several spots
+            own = bubbles[names == name]
+            error += SPOT_ERROR * 4 * np.pi * self.radii[own].max() ** 2 * max(len(own) / 5, 1)
+        reached = self._equilibrium(descent, error, stable and not len(bubbles))
+        return reached._replace(held_bubbles=tuple(bubbles.tolist()))
+
+
+def _phases_at(mesh: Mesh, nodes: Bools) -> Ints:
+    return mesh.skeleton.film_phases[np.unique(mesh.films[nodes[mesh.nodes].any(axis=1)])].ravel()
+
+
+def _with_neighbours(skeleton: Skeleton, phases: Ints, count: int) -> Bools:
+    """The bubbles among `phases`, and every phase that shares a film with one."""
+    chosen = np.zeros(count, bool)
+    chosen[phases], chosen[0] = True, False
+    chosen[skeleton.film_phases[chosen[skeleton.film_phases].any(axis=1)]] = True
+    return chosen
