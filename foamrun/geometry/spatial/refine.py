@@ -10,8 +10,9 @@ from foamrun.geometry.spatial.measure.painting import paint
 from foamrun.geometry.spatial.measure.plateau import grid_plateau, sharp_plateau
 from foamrun.geometry.spatial.measure.surface import skeleton_of, stored_surface, surface_of
 from foamrun.geometry.spatial.reading.films import read_skeleton
-from foamrun.geometry.spatial.solve.attempts import settle
+from foamrun.geometry.spatial.solve.attempts import is_large, settle
 from foamrun.geometry.spatial.solve.settling import Equilibrium
+from foamrun.geometry.spatial.solve.spots import with_crossed_films
 from foamrun.geometry.spatial.topology.draft import with_flat_films
 from foamrun.geometry.spatial.topology.key import topology_of
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
@@ -80,7 +81,9 @@ def _solve(
     if len(escaping := escaping_films(equilibrium.mesh)):
         a, b = phases[escaping[0]]
         raise NoEquilibrium("films cross", f"the film between {a} and {b} goes through the wall")
-    if len(crossed := crossing_films(equilibrium.mesh)):
+    if len(crossed := crossing_films(equilibrium.mesh)) and is_large(problem):
+        equilibrium = with_crossed_films(equilibrium, crossed, problem)
+    elif len(crossed):
         (a, b), (c, d) = phases[crossed[0]]
         raise NoEquilibrium(
             "films cross", f"the film between {a} and {b} meets that of {c} and {d}"
@@ -127,8 +130,8 @@ def _foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, qui
 def _holding(bubbles: tuple[int, ...]) -> str:
     names = ", ".join(map(str, bubbles[:MOST_NAMED])) + ", ..." * (len(bubbles) > MOST_NAMED)
     return (
-        f"films or borders between bubbles {names} would not come to rest; they were held as they "
-        "were, and the error allows for that"
+        f"films or borders between bubbles {names} cross or would not come to rest; they were left "
+        "as they were, and the error allows for that"
     )
 
 

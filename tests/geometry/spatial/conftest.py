@@ -3,7 +3,7 @@
 import pytest
 
 from foamrun.geometry.spatial.change import swaps
-from foamrun.geometry.spatial.solve import settling
+from foamrun.geometry.spatial.solve import regions, settling
 from foamrun.geometry.spatial.topology.validation import validate_connectivity
 
 
@@ -22,7 +22,8 @@ def validating(patch):
 
     for name in "flip", "cancel", "close_ring":
         patch.setattr(swaps, name, checked(getattr(swaps, name)))
-    patch.setattr(settling, "mesh_skeleton", validate_and_mesh)
+    for module in settling, regions:
+        patch.setattr(module, "mesh_skeleton", validate_and_mesh)
 
 
 @pytest.fixture(autouse=True, scope="module")

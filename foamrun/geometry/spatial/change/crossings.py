@@ -8,7 +8,7 @@ from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.patches import facets, node_places, side_tables
 from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm
 from foamrun.model.arrays import Bools, Floats, Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import inner_kernel, kernel
 from foamrun.model.lattice import Lattice
 from foamrun.model.progress import report
 
@@ -104,7 +104,7 @@ def _list_pairs(places: Floats, own: Floats, bins: Bins, pairs: Ints) -> int:
     return count
 
 
-@kernel
+@inner_kernel
 def _share_corner(places: Floats, p: int, q: int, shift: tuple[float, float, float]) -> bool:
     for i in range(3):
         for j in range(3):
@@ -116,7 +116,7 @@ def _share_corner(places: Floats, p: int, q: int, shift: tuple[float, float, flo
     return False
 
 
-@kernel
+@inner_kernel
 def _parted(
     places: Floats, p: int, q: int, shift: tuple[float, float, float], n: tuple[float, float, float]
 ) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.spatial.measure.surface import corners_of
-from foamrun.model.arrays import Array, Bools, Floats, Labels
+from foamrun.model.arrays import Array, Bools, Floats, Labels, label_type
 from foamrun.model.compiled import kernel
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
@@ -36,7 +36,7 @@ def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:
     phases[~domain.inside(grid)] = BEYOND_WALL
     _fill(phases, wraps)
     phases[phases == UNKNOWN] = problem.filled  # there is no film at all
-    return np.maximum(phases, 0).astype(np.uint16)
+    return np.maximum(phases, 0).astype(label_type(problem.bubbles))
 
 
 @kernel

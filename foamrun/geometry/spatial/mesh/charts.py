@@ -15,15 +15,19 @@ class Unmeshable(Exception):
 
 
 class Chart:
-    """The sphere as a plane, seen from the point opposite the one whose normal is `axis`."""
+    """The sphere as a plane, seen from the point opposite the one whose normal is `axis`.
+
+    Several axes and origins make several charts at once.
+    """
 
     def __init__(self, sphere: Spheres, axis: Floats, origin: Floats) -> None:
         self.sphere, self.axis, self.origin = sphere, axis, origin
         self.frame = perpendiculars(axis)
 
     def __call__(self, points: Floats) -> Floats:
-        facing = np.maximum(1 + self.sphere.normal(points) @ self.axis, 1e-12)
-        return (self.sphere.lift(points) - self.origin) @ self.frame.T * (2 / facing[:, None])
+        facing = np.maximum(1 + self.axis @ self.sphere.normal(points).T, 1e-12)
+        offsets = self.sphere.lift(points) - self.origin[..., None, :]
+        return np.asarray(offsets @ self.frame.swapaxes(-1, -2) * (2 / facing[..., None]))
 
 
 def triangulate_sphere(sphere: Spheres, size: float) -> tuple[Floats, Ints]:
@@ -73,7 +77,7 @@ def triangulate(
 
 def _best_chart(sphere: Spheres, rim: Floats, segments: Ints) -> Chart:
     """Of several points to look from that are off the film, the one that stretches it least."""
-    charts = [Chart(sphere, unit(sphere.slope), sphere.lift(sphere.centre))]
+    axes, origins = unit(sphere.slope)[None], sphere.lift(sphere.centre)[None]
     if abs(sphere.bend) * norm(np.ptp(rim, axis=0)) > 0.5 or norm(sphere.slope) < 0.9:
         start, end = rim[segments.T]
         outside = (start + end) / 2 + cross(end - start, sphere.normal(start)) / 2
@@ -82,18 +86,18 @@ def _best_chart(sphere: Spheres, rim: Floats, segments: Ints) -> Chart:
         views = sphere.normal(np.vstack([outside[longest], _even_points(sphere, 0.8)]))
         clearest = np.argsort((views @ sphere.normal(rim).T).max(axis=1), kind="stable")
         views = np.vstack([views[clearest[:20]], views[: len(longest)]])
-        charts += [Chart(sphere, n, middle + n / sphere.bend) for n in -views]
-    best, least = None, np.inf
-    for chart in charts:
-        flat = chart(rim)
-        (x0, y0), (x1, y1) = flat[segments[:, 0]].T, flat[segments[:, 1]].T
-        if x0 @ y1 > x1 @ y0 and (stretch := norm(flat).max()) < least:
-            best, least = chart, stretch
-            if stretch * abs(sphere.bend) < 3:
-                break
-    if best is None:
+        axes, origins = (
+            np.vstack([axes, -views]),
+            np.vstack([origins, middle - views / sphere.bend]),
+        )
+    flat = Chart(sphere, axes, origins)(rim)
+    (x0, y0), (x1, y1) = flat[:, segments[:, 0]].T, flat[:, segments[:, 1]].T
+    stretches = np.where((x0 * y1 - x1 * y0).sum(axis=0) > 0, norm(flat).max(axis=1), np.inf)
+    if not np.isfinite(stretches).any():
         raise Unmeshable
-    return best
+    good = stretches * abs(sphere.bend) < 3
+    best = good.argmax() if good.any() else stretches.argmin()
+    return Chart(sphere, axes[best], origins[best])
 
 
 def _seeds(chart: Chart, rim: Floats, outline: Floats, size: float) -> Floats:

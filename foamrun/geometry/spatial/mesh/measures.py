@@ -7,7 +7,7 @@ import numpy as np
 
 from foamrun.geometry.spatial.mesh.patches import quadrature, tables
 from foamrun.model.arrays import Floats
-from foamrun.model.compiled import vector_kernel
+from foamrun.model.compiled import inner_kernel, vector_kernel
 
 
 class Measures(NamedTuple):
@@ -36,7 +36,7 @@ def _table(degree: int) -> Floats:
     return np.vstack([du, node_du, dv, node_dv, value]).T.copy()
 
 
-@vector_kernel
+@inner_kernel
 def sample_patch(coefficients: Floats, patch: int, table: Floats, samples: Floats) -> None:
     """samples[axis, k] = Σ coefficients[patch, node, axis] × table[node, k]."""
     for axis in range(3):

@@ -51,7 +51,9 @@ class Mesh:
         """What the shape functions of each patch are multiplied by."""
         coefficients = self.values.take(self.nodes, axis=0)
         if self.lattice:
-            coefficients[:, :3] += self.lattice.translations(self.offsets)
+            coefficients[:, :3] += (self.offsets.reshape(-1, 3) * 1.0 @ self.lattice.basis).reshape(
+                -1, 3, 3
+            )
         return coefficients
 
     @cached_property
@@ -125,7 +127,7 @@ class Mesh:
 
     @cached_property
     def rim_chords(self) -> Floats:
-        return np.diff(self.coefficients[self.rims[:, 0], :2], axis=1)[:, 0]
+        return (self.coefficients[:, 1] - self.coefficients[:, 0]).take(self.rims[:, 0], axis=0)
 
     @cached_property
     def rim_faces(self) -> Ints:
@@ -135,6 +137,8 @@ class Mesh:
     @cached_property
     def curved_contacts(self) -> Ints:
         """The segments that lie on a curved face of the wall."""
+        if not self.skeleton.container.faces:
+            return np.zeros(0, np.int64)
         return np.flatnonzero(self.skeleton.container.curved[self.rim_faces])
 
     @cached_property
@@ -175,7 +179,8 @@ class Mesh:
         """From (..., point, node) to (..., patch, point, axis), in one product for each table."""
         by_axis = self.coefficients.transpose(2, 0, 1).reshape(-1, table.shape[-1])
         values = by_axis @ table.swapaxes(-1, -2)
-        return np.moveaxis(values.reshape(*table.shape[:-2], 3, len(self.films), -1), -3, -1)
+        values = values.reshape(*table.shape[:-2], 3, len(self.films), -1)
+        return np.asarray(values.swapaxes(-3, -2).swapaxes(-2, -1))
 
     def coarse_samples(self, degree: int = 2) -> tuple[Floats, Floats]:
         """Positions and vector areas at the few quadrature points of a lower degree."""

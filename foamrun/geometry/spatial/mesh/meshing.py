@@ -228,7 +228,9 @@ def _charted(
     return part, sides[missed]
 
 
-def _joined(skeleton: Skeleton, outline: Outline, parts: list[Triangles], wanted: Bools) -> tuple[Mesh, Ints]:
+def _joined(
+    skeleton: Skeleton, outline: Outline, parts: list[Triangles], wanted: Bools
+) -> tuple[Mesh, Ints]:
     firsts = np.cumsum([len(outline.points), *(len(part.points) for part in parts)])
     points = np.vstack([outline.points, *(part.points for part in parts)])
     numbered = [

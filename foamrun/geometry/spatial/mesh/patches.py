@@ -4,7 +4,7 @@ A patch is the flat triangle through its corners plus a bulge that is given at i
 The nodes are the corners, then those along each side in turn, then those inside.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -25,6 +25,7 @@ def node_places(degree: int) -> Ints:
     )
 
 
+@cache
 def first_side(degree: int) -> Ints:
     """The nodes in order from corner 0 to corner 1."""
     return np.array([0, *range(3, degree + 2), 1])
@@ -41,7 +42,14 @@ def facets(degree: int) -> Ints:
 
 def shapes(degree: int, points: Floats, du: int = 0, dv: int = 0) -> Floats:
     """Each node's shape function at `points`, differentiated du times in u and dv times in v."""
-    return np.asarray(_monomials(degree, points, du, dv) @ _coefficients(degree))
+    return _shapes(degree, np.asarray(points, np.float64).tobytes(), du, dv)
+
+
+@lru_cache(256)
+def _shapes(degree: int, points: bytes, du: int, dv: int) -> Floats:
+    table = _monomials(degree, np.frombuffer(points).reshape(-1, 2), du, dv) @ _coefficients(degree)
+    table.flags.writeable = False
+    return np.asarray(table)
 
 
 @cache

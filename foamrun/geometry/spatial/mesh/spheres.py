@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.spatial.mesh.vectors import dot, norm, unit
+from foamrun.geometry.spatial.mesh.vectors import dot, norm, sum_by, unit
 from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.compiled import kernel
 
@@ -35,13 +35,20 @@ class Spheres(NamedTuple):
 
     def height(self, points: Floats) -> Floats:
         """The signed distance from the sphere."""
-        y = points - self.centre
-        value = self.bend * dot(y, y) / 2 + dot(self.slope, y) + self.level
-        return np.asarray(2 * value / (1 + norm(self._gradient(points))))
+        return self._height_and_gradient(points)[0]
 
     def lift(self, points: Floats, height: Floats | float = 0.0) -> Floats:
         """Move points along the normal to the given distance from the sphere."""
-        return points + (height - self.height(points))[..., None] * self.normal(points)
+        heights, gradients, lengths = self._height_and_gradient(points)
+        return points + ((height - heights) / np.maximum(lengths, 1e-150))[..., None] * gradients
+
+    def _height_and_gradient(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """And last, the gradient's length."""
+        y = points - self.centre
+        gradients = np.asarray(self.bend)[..., None] * y + self.slope
+        lengths = norm(gradients)
+        heights = (dot(gradients + self.slope, y) + 2 * self.level) / (1 + lengths)
+        return np.asarray(heights), gradients, lengths
 
     def _gradient(self, points: Floats) -> Floats:
         return np.asarray(self.bend)[..., None] * (points - self.centre) + self.slope
@@ -56,14 +63,12 @@ def fit_spheres(points: Floats, areas: Floats, films: Ints, count: int) -> Spher
 
     The normals count for little: they choose the side, and settle a film of very few patches.
     """
-    sums = np.zeros((count, 5, 9))
-    origins = np.zeros((count, 3))
-    origins[films] = points
-    _add_moments(np.ascontiguousarray(points), np.ascontiguousarray(areas), films, origins, sums)
-    centre = origins + sums[:, 4, 1:4] / np.maximum(sums[:, 4, 4:5], 1e-150)
-    sums[:] = 0
-    _add_moments(np.ascontiguousarray(points), np.ascontiguousarray(areas), films, centre, sums)
-    means = sums / np.maximum(sums[:, 4:, 4:5], 1e-150)
+    weights, sums = norm(areas), np.zeros((count, 5, 9))
+    totals = np.maximum(np.bincount(films, weights, count), 1e-150)[:, None]
+    centre = sum_by(films, weights[:, None] * points, count) / totals
+    points, areas = np.ascontiguousarray(points), np.ascontiguousarray(areas)
+    _add_moments(points, areas, films, centre, sums)
+    means = sums / totals[..., None]
     spread = np.maximum(2 * means[:, 4, 0], 1e-30)
     matrix = means[:, :4, :4] - means[:, :4, 4:5] * means[:, 4:, :4]
     stiffness = 0.02 * spread[:, None]
@@ -82,10 +87,16 @@ def _add_moments(points: Floats, areas: Floats, films: Ints, centres: Floats, su
         f, ax, ay, az = films[k], areas[k, 0], areas[k, 1], areas[k, 2]
         x, y = points[k, 0] - centres[f, 0], points[k, 1] - centres[f, 1]
         z, area = points[k, 2] - centres[f, 2], np.sqrt(ax * ax + ay * ay + az * az)
-        terms = (x * x + y * y + z * z) / 2, x, y, z, 1.0
-        turns = x * ax + y * ay + z * az, ax, ay, az
+        half = (x * x + y * y + z * z) / 2
         for i in range(5):
-            for j in range(5):
-                sums[f, i, j] += area * terms[i] * terms[j]
-        for j in range(4):
-            sums[f, 4, 5 + j] += turns[j]
+            term = area * (
+                half if i == 0 else x if i == 1 else y if i == 2 else z if i == 3 else 1.0
+            )
+            sums[f, i, 0] += term * half
+            sums[f, i, 1] += term * x
+            sums[f, i, 2] += term * y
+            sums[f, i, 3] += term * z
+            sums[f, i, 4] += term
+        sums[f, 4, 5] += x * ax + y * ay + z * az
+        for axis in range(3):
+            sums[f, 4, 6 + axis] += areas[k, axis]

@@ -5,6 +5,8 @@ import numpy as np
 from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.compiled import kernel
 
+AXES = np.eye(3)
+
 
 def dot(a: Array, b: Array) -> Floats:
     return np.asarray(np.einsum("...k,...k->...", a, b))
@@ -33,7 +35,7 @@ def angle(a: Array, b: Array) -> Floats:
 
 def perpendiculars(axis: Floats) -> Floats:
     """Two unit vectors that make a right-handed frame with the unit vector `axis`."""
-    first = unit(cross(axis, np.eye(3)[np.abs(axis).argmin(axis=-1)]))
+    first = unit(cross(axis, AXES[np.abs(axis).argmin(axis=-1)]))
     return np.stack([first, cross(axis, first)], axis=-2)
 
 
@@ -43,6 +45,27 @@ def sum_by(groups: Ints, values: Array, count: int) -> Floats:
     rows = np.ascontiguousarray(values.reshape(-1, values.shape[-1]), np.float64)
     _add_rows(np.ascontiguousarray(groups.ravel(), np.int64), rows, sums)
     return sums
+
+
+def mean_directions(groups: Ints, vectors: Floats, count: int) -> Floats:
+    """In each of `count` groups, the unit vector along the sum of the unit vectors."""
+    sums = np.zeros((count, 3))
+    _add_directions(groups.ravel(), np.ascontiguousarray(vectors).reshape(-1, 3), sums)
+    return sums
+
+
+@kernel
+def _add_directions(groups: Ints, rows: Floats, sums: Floats) -> None:
+    for row in range(len(rows)):
+        x, y, z, group = rows[row, 0], rows[row, 1], rows[row, 2], groups[row]
+        scale = 1 / np.sqrt(x * x + y * y + z * z + 1e-300)
+        sums[group, 0] += scale * x
+        sums[group, 1] += scale * y
+        sums[group, 2] += scale * z
+    for group in range(len(sums)):
+        x, y, z = sums[group, 0], sums[group, 1], sums[group, 2]
+        scale = 1 / np.sqrt(x * x + y * y + z * z + 1e-300)
+        sums[group, 0], sums[group, 1], sums[group, 2] = scale * x, scale * y, scale * z
 
 
 @kernel

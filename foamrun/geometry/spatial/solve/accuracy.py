@@ -57,7 +57,9 @@ def estimate_error_locally(descent: LocalDescent) -> Estimate:
     What was held stays so. What a step expected and did not gain counts as error too.
     """
     descent.linearised = None  # its Hessian need not share the memory with the next
-    higher = LocalDescent(descent.mesh.with_degree(6), descent.goal, descent.pressures, LEAST_DAMPING)
+    higher = LocalDescent(
+        descent.mesh.with_degree(6), descent.goal, descent.pressures, LEAST_DAMPING
+    )
     higher.hold(descent.held_spots)
     nothing_short, change, settled = np.zeros(len(descent.mesh.skeleton.ends)), 0.0, False
     while not settled and higher.steps < MOST_STEPS:

@@ -24,7 +24,8 @@ from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.compiled import kernel, u, vector_kernel
 from foamrun.model.progress import report
 
-CHUNK = 2_000_000  # bytes of A at a time, to stay in the processor's cache
+CHUNK = 200_000  # bytes of A at a time, to stay in the processor's cache
+PATCHES_PER_REPORT = 10_000
 
 
 class PatchVariations(NamedTuple):
@@ -71,7 +72,7 @@ def vary_patches(mesh: Mesh, moves: Moves, blocks: Blocks, loads: Floats) -> Pat
         axial = fields[:length].reshape(3 * length, -1) @ table.twists
         outputs = hessians[first // LANES :], blocks, block_entries
         _combine(products, axial, chunk.slots, moves.directions, table.entries, *outputs)
-        if first:
+        if first % PATCHES_PER_REPORT < size <= first:
             report("patches", first, count)
     return PatchVariations(costs, swept, hessians, block_entries)
 

@@ -15,8 +15,12 @@ LONE_CUSHION = 10  # times its own estimate, where there is no second width to c
 MOST_SMALL = 64  # bubbles: up to here, trouble anywhere may as well stop the whole foam
 
 
+def is_large(problem: Problem) -> bool:
+    return problem.bubbles > MOST_SMALL
+
+
 def settling_of(problem: Problem, quick: bool, cushion: float = 0.0) -> Settling:
-    kind = Settling if problem.bubbles <= MOST_SMALL else RegionalSettling
+    kind = RegionalSettling if is_large(problem) else Settling
     return kind(problem, quick, cushion)
 
 
@@ -28,7 +32,7 @@ def settle(skeleton: Skeleton, problem: Problem, quick: bool) -> Equilibrium:
         if failure.kind == "too large" or not (reached := _by_cushion(skeleton, problem, quick)):
             raise
         return reached
-    if plain.mesh.degree == 2 or plain.error < QUADRATIC_ERROR * plain.cost:
+    if plain.mesh.degree == 2 or plain.held_bubbles or plain.error < QUADRATIC_ERROR * plain.cost:
         return plain
     # The patches that measure the error folded, so a film is all but closed.
     reached = _by_cushion(plain, problem, quick)

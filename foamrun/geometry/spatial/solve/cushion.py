@@ -30,4 +30,6 @@ def softened_areas(mesh: Mesh, floors: Floats) -> Floats:
     """∫ (J₀/J)⁴ over each film: three times what the cushion adds to its area."""
     areas = norm(mesh.areas)
     softened = areas * softening(areas / quadrature(mesh.degree)[1], floors)
-    return np.bincount(mesh.films, softened.sum(axis=1), len(mesh.skeleton.films)).astype(np.float64)
+    return np.bincount(mesh.films, softened.sum(axis=1), len(mesh.skeleton.films)).astype(
+        np.float64
+    )

@@ -22,6 +22,7 @@ from foamrun.model.compiled import u, vector_kernel
 from foamrun.model.progress import report
 
 RESIDUAL = 1e-3  # of the first one: Newton's next step mends the rest
+ROUGH_RESIDUAL = 3e-2  # for a step that gains too much to be the last
 PROBE_RESIDUAL = 1e-5
 MOST_ITERATIONS = 3000
 WORK_PER_REPORT = 200_000_000  # entries of the Hessian
@@ -39,7 +40,7 @@ class Iterate(NamedTuple):
     y: Floats  # volume
     left: Floats  # unknown -> the force that they leave unbalanced
     direction: Floats  # unknown
-    sizes: Floats  # of `left`, squared: the first, and the latest
+    sizes: Floats  # of `left`, squared: the first and the latest; then the gain so far
     scaled: Floats  # unknown; this and the rest are scratch
     borne: Floats  # volume
     moves: Floats  # slot
@@ -56,9 +57,17 @@ class System(NamedTuple):
     masses: Floats  # unknown -> what the damping is multiplied by
 
     def solve(
-        self, damping: float, force: Floats, lack: Floats, residual: float = RESIDUAL
+        self,
+        damping: float,
+        force: Floats,
+        lack: Floats,
+        residual: float = RESIDUAL,
+        large_gain: float = np.inf,
     ) -> tuple[Floats, Floats]:
-        """x and y. Each iterate is projected to keep the volumes."""
+        """x and y. Each iterate is projected to keep the volumes.
+
+        A solution that lowers the quadratic model by more than `large_gain` is left rough.
+        """
         hessian, constraints, drag = self.hessian, self.constraints, damping * self.masses
         inverse = precondition(self.blocks, self.block_entries, drag, constraints, self.gradients)
         if inverse is None:
@@ -71,10 +80,12 @@ class System(NamedTuple):
         direction, scaled = np.zeros((2, len(x)))
         moves, image = np.empty((2, hessian.strains.shape[1]))
         scratch = scaled, borne[:-1], moves, image, np.empty((3, hessian.slots.shape[1]))
-        state = Iterate(x, np.zeros(len(lack)), left, direction, np.zeros(2), *scratch)
+        state = Iterate(x, np.zeros(len(lack)), left, direction, np.zeros(3), *scratch)
         batch = min(1 + WORK_PER_REPORT // hessian.patches.size, MOST_ITERATIONS)
         for done in range(batch, MOST_ITERATIONS + 1, batch):
-            if (outcome := _iterate(hessian, drag, inverse, state, residual, batch)) > 0:
+            if (
+                outcome := _iterate(hessian, drag, inverse, state, residual, large_gain, batch)
+            ) > 0:
                 return state.x, state.y
             if outcome < 0:
                 raise NotPositive(direction)
@@ -99,6 +110,7 @@ def _iterate(
     inverse: Preconditioner,
     state: Iterate,
     residual: float,
+    large_gain: float,
     iterations: int,
 ) -> int:
     """1 if it converges, -1 if `state.direction` falls, and 0 if it has further to go."""
@@ -124,7 +136,8 @@ def _iterate(
         sizes[1] = size
         if sizes[0] == 0:
             sizes[0] = size
-        if size <= residual * residual * sizes[0]:
+        enough = ROUGH_RESIDUAL if sizes[2] > large_gain else residual
+        if size <= enough * enough * sizes[0]:
             return 1
         for k in range(len(x)):
             direction[k] = scaled[k] + kept * direction[k]
@@ -135,6 +148,7 @@ def _iterate(
             curvature += direction[k] * image[k]
         if curvature <= 0:
             return -1
+        sizes[2] += size * size / curvature / 2
         for k in range(len(x)):
             x[k] += size / curvature * direction[k]
             left[k] -= size / curvature * image[k]

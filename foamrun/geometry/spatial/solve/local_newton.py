@@ -32,7 +32,7 @@ from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.progress import report
 
 HOLDING = 1e4  # the damping of a node that is held
-STILL = 0.01  # a step that is shorter, in radii, leaves a node at rest
+STILL = 0.02  # a step that is shorter, in radii, leaves a node at rest
 LEAST_STEPS = 3  # before trouble ends a descent
 MOST_CRAMPS = 4  # steps in a row that a film cuts short, before it counts as folding
 FALLING = 0.15  # of a falling motion's largest part: where it is damped
@@ -78,6 +78,7 @@ class LocalDescent(Descent):
     def run(self, tolerance: float, short: Floats, budget: int) -> tuple[Status, Ints]:
         """As for any `Descent`, but "distorted" stands for all `troubles`, which it leaves held."""
         none = np.zeros(0, np.int64)
+        self._aim_at(tolerance)
         while self.steps < budget:
             self.steps += 1
             report("Newton steps on one mesh", self.steps)
@@ -115,17 +116,16 @@ class LocalDescent(Descent):
     def _solved(self, system: System, force: Floats, lack: Floats) -> tuple[Floats, Floats] | None:
         mesh, nodes, tries = self.mesh, self.equations.motions.nodes, 0
         self.raised[:] = False
-        while self.dampings.max() < MOST_DAMPING * HOLDING:
+        while self.damping < MOST_DAMPING:
+            report("tries at a Newton step", tries)
             try:
                 damped = self._damped(system, self.dampings, self.damping)
-                return damped.solve(1.0, force, lack, self.residual)
+                return damped.solve(1.0, force, lack, self.residual, self.large_gain)
             except NotPositive as failure:
                 tries += 1
                 if failure.direction is None or tries % LOCAL_TRIES == 0:
                     self.damping = 3 * max(self.damping, float(self.dampings.min()))
                     self.dampings = np.maximum(self.dampings, self.damping)
-                    if self.damping > MOST_DAMPING:
-                        break
                 if failure.direction is not None:
                     sizes, chosen = np.abs(failure.direction), np.zeros(len(self.raised), bool)
                     chosen[nodes[(sizes > FALLING * sizes.max())[: len(nodes)]]] = True
@@ -154,12 +154,15 @@ class LocalDescent(Descent):
         """The nodes of a patch that would fold take less and less of the step, and at last none."""
         before, shares = self.mesh, 1.0 - self.is_held
         cramped = np.zeros(len(self.cramps), bool)
+        moves = step.change.nodes * shares[:, None]
+        if centre:
+            moves = centred(before.with_values(before.values + moves), 1).values - before.values
         for _ in range(40):
-            change = step.change._replace(nodes=step.change.nodes * shares[:, None])
-            mesh = change.applied(before, share)
-            mesh = centred(mesh, shares[:, None]) if centre else mesh
+            mesh = step.change._replace(nodes=moves * shares[:, None]).applied(before, share)
             folded = folding(mesh, before)
-            edges = (mesh.edge_lengths < LEAST_SHRINK * before.edge_lengths) & (before.edge_lengths > 0)
+            edges = (mesh.edge_lengths < LEAST_SHRINK * before.edge_lengths) & (
+                before.edge_lengths > 0
+            )
             ends = before.skeleton.ends[before.skeleton.film_borders :][edges]
             nodes = np.append(before.nodes[folded], ends[ends != NONE])
             if not shares[nodes].any():

@@ -17,7 +17,15 @@ import numpy as np
 
 from foamrun.geometry.spatial.mesh.mesh import Mesh, side_weights
 from foamrun.geometry.spatial.mesh.patches import first_side, node_places
-from foamrun.geometry.spatial.mesh.vectors import dot, norm, perpendiculars, sum_by, unit
+from foamrun.geometry.spatial.mesh.vectors import (
+    AXES,
+    dot,
+    mean_directions,
+    norm,
+    perpendiculars,
+    sum_by,
+    unit,
+)
 from foamrun.geometry.spatial.solve.hessian import Links
 from foamrun.geometry.spatial.topology.container import NO_FACE, faces_of
 from foamrun.geometry.spatial.topology.skeleton import NONE
@@ -26,7 +34,6 @@ from foamrun.model.arrays import Array, Floats, Ints
 
 MOST_CARRIED = 20_000  # patches times rim segments in a film: past this, carrying fills the memory
 STRAIN_COUNT = 5
-AXES = np.eye(3)
 
 
 class Moves(NamedTuple):
@@ -155,9 +162,9 @@ class Motions:
         """(node, k, axis): the direction of each node's k-th unknown, then the wall's normal."""
         count, on_border = len(mesh.values), np.flatnonzero(self.freedom == 2)
         frames = np.zeros((count, 3, 3))
-        frames[:, 0] = unit(sum_by(mesh.nodes, unit(mesh.node_normals), count))
-        tangents = sum_by(mesh.rim_nodes, unit(mesh.along_rims(1)), count)
-        frames[on_border, :2] = perpendiculars(unit(tangents[on_border]))
+        frames[:, 0] = mean_directions(mesh.nodes, mesh.node_normals, count)
+        tangents = mean_directions(mesh.rim_nodes, mesh.along_rims(1), count)
+        frames[on_border, :2] = perpendiculars(tangents[on_border])
         frames[: len(mesh.skeleton.junctions)] = AXES
         if len(nodes := self.wall_nodes):
             points = mesh.values.copy()

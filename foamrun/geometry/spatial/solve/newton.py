@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from foamrun.geometry.spatial.mesh.mesh import NEXT, Mesh
-from foamrun.geometry.spatial.mesh.vectors import dot, norm, sum_by, unit
+from foamrun.geometry.spatial.mesh.vectors import dot, mean_directions, norm, sum_by, unit
 from foamrun.geometry.spatial.solve.cushion import area_floors, softened_areas
 from foamrun.geometry.spatial.solve.linear import RESIDUAL, NotPositive, System
 from foamrun.geometry.spatial.solve.motions import Moves
@@ -25,6 +25,8 @@ VOLUME_STEP = 1.3  # the largest factor by which one step tries to change a volu
 LEAST_SHRINK = 0.25  # the smallest factor by which one step may change an area element
 LEAST_QUALITY = 0.05
 PUSH = 0.1  # off a saddle, in radii
+LARGE_GAIN = 30  # times the tolerance
+EQUAL_RESIDUAL = 5e-3  # of the linear equations, where all tensions are equal
 FAR = 0.02  # a step that is longer, in radii, is followed by centring
 
 Status = Literal["converged", "collapsing", "distorted", "unfinished"]
@@ -74,7 +76,8 @@ class Descent:
         self.linearised: Variations | None = None  # at the last step
         self.falling: Change | None = None
         self.took_newton_step = False  # whether the last was whole, and hardly damped
-        self.steps, self.residual = 0, RESIDUAL
+        self.steps = 0
+        self.residual, self.large_gain = RESIDUAL, np.inf  # see `System.solve`
         self.drift = 0.0  # of the surplus, in the last step
 
     @property
@@ -89,14 +92,13 @@ class Descent:
         """Area less cost. Unlike the cost it is not at a minimum, so it settles more slowly."""
         return float((1 - self.goal.tensions) @ self.mesh.film_areas)
 
-    def run(
-        self, tolerance: float, short: Floats, budget: int
-    ) -> tuple[Status, Ints]:
+    def run(self, tolerance: float, short: Floats, budget: int) -> tuple[Status, Ints]:
         """Step until the gain is below `tolerance` times the cost, or the mesh must change.
 
         A border collapses if it is shorter than its `short` and the next step would reverse it.
         """
         none, cramped = np.zeros(0, np.int64), 0
+        self._aim_at(tolerance)
         while self.steps < budget:
             self.steps += 1
             report("Newton steps on one mesh", self.steps)
@@ -136,6 +138,14 @@ class Descent:
                     return mesh
         return self.mesh
 
+    def _aim_at(self, tolerance: float) -> None:
+        """Unequal tensions need exact steps: the area follows the soft motions to first order."""
+        if np.ptp(self.goal.tensions) == 0:
+            self.residual, self.large_gain = (
+                EQUAL_RESIDUAL,
+                LARGE_GAIN * tolerance * self.cost or np.inf,
+            )
+
     def _propose(self) -> Step | None:
         held, self.linearised, self.indefinite = self.held, None, False
         variations = self.equations.at(self.mesh, self.goal.tensions, self.pressures, self.floors)
@@ -157,7 +167,7 @@ class Descent:
     def _solved(self, system: System, force: Floats, lack: Floats) -> tuple[Floats, Floats] | None:
         while self.damping < MOST_DAMPING:
             try:
-                return system.solve(self.damping, force, lack, self.residual)
+                return system.solve(self.damping, force, lack, self.residual, self.large_gain)
             except NotPositive:
                 self.indefinite, self.damping = True, 3 * self.damping
         return None
@@ -230,14 +240,15 @@ def _unfolded(mesh: Mesh, before: Mesh) -> bool:
     return not folding(mesh, before).any()
 
 
-def centred(mesh: Mesh, share: float | Floats) -> Mesh:
+def centred(mesh: Mesh, share: float) -> Mesh:
     """Put the middle node of each quadratic edge over its chord's, or it folds as that shrinks."""
-    corners, edges = mesh.coefficients[:, :3], mesh.nodes[:, 3:]
-    values, chords = mesh.values.copy(), unit(corners[:, NEXT] - corners)
-    values[edges] -= dot(values[edges], chords)[..., None] * chords
-    normals = unit(sum_by(edges, unit(mesh.node_normals[:, 3:]), len(values)))
+    corners, edges, count = mesh.coefficients[:, :3], mesh.nodes[:, 3:], len(mesh.values)
+    chords = np.zeros((count, 3))
+    chords[edges] = unit(corners[:, NEXT] - corners)
+    values = mesh.values - dot(mesh.values, chords)[:, None] * chords
+    normals = mean_directions(mesh.nodes, mesh.node_normals, count)
     inner = np.arange(len(values)) >= mesh.vertices
     inner[mesh.rim_nodes] = False
-    values[inner] = (dot(values, normals)[:, None] * normals)[inner]
+    values = np.where(inner[:, None], dot(values, normals)[:, None] * normals, values)
     values[mesh.pinned] = mesh.values[mesh.pinned]
     return mesh.with_values(mesh.values + share * (values - mesh.values))

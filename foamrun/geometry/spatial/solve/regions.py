@@ -10,8 +10,8 @@ the error allows for it.
 """
 
 from collections import Counter
-from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -24,39 +24,39 @@ from foamrun.geometry.spatial.solve import settling
 from foamrun.geometry.spatial.solve.accuracy import estimate_error_locally
 from foamrun.geometry.spatial.solve.local_newton import FALLING, LocalDescent, Spots
 from foamrun.geometry.spatial.solve.newton import LEAST_DAMPING, SETTLED_DAMPING
-from foamrun.geometry.spatial.solve.settling import Equilibrium, Settling
+from foamrun.geometry.spatial.solve.settling import Equilibrium, Meshing, Settling
+from foamrun.geometry.spatial.solve.spots import check_stubborn_count, with_stubborn_spots
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
-from foamrun.geometry.topology.canonical import components
 from foamrun.geometry.topology.parties import phases_of
 from foamrun.model.arrays import Bools, Ints
 from foamrun.model.problem import Problem
 from foamrun.model.progress import report
 
-WIDEST_REGION = 0.6  # of the bubbles: past this, the whole foam is taken
+WIDEST_REGION = 0.8  # of the bubbles: past this, the whole foam is taken
+CHEAP_REGION = 0.15
 MOST_ROUNDS = 600
-MOST_QUARTIC_ROUNDS = 4  # on the whole foam; in the last, every trouble is stubborn
-MOST_STRIKES = 8  # troubles of one border or film
+MOST_QUARTIC_ROUNDS = 6  # on the whole foam; in the last, every trouble is stubborn
+MOST_PUSHES = 3  # off saddles
+MOST_STRIKES = 8  # troubles of one border or film; those on quartic patches count twice
 WARY_STRIKES = 3  # after these, its films are meshed with more care
 WARY_SIZE = 0.7
 MOST_UNTANGLINGS = 6  # for each tangled film
-BUBBLES_PER_SPOT = 50  # with more stubborn spots than this allows, there is no result
-SPOT_ERROR = 0.02  # of the area of a ball as large as the spot's largest bubble
 
 
 class RegionalSettling(Settling):
     def __init__(self, problem: Problem, quick: bool, cushion: float = 0.0) -> None:
         super().__init__(problem, quick, cushion)
         self.strikes: Counter[tuple[int, ...]] = Counter()  # by the phases of a border or film
-        self.wary, self.frozen = np.zeros((2, problem.bubbles + 1), bool)  # phase
+        # For each phase: meshed with more care; at a stubborn spot; kept as it was last meshed.
+        self.wary, self.stubborn, self.frozen = np.zeros((3, problem.bubbles + 1), bool)
         self.disturbed = np.ones(problem.bubbles + 1, bool)  # phase
         self.region: Bools | None = None  # phase; None is the whole foam
-        self.quartic_rounds = 0
+        self.quartic_rounds, self.pushes_left = 0, MOST_PUSHES
 
     def run(self, skeleton: Skeleton) -> Equilibrium:
         meshed = None
         for done in range(MOST_ROUNDS):
             report("rounds of swaps", done)
-            swaps = len(self.swaps)
             try:
                 mesh = self._untangled_mesh(skeleton)
             except TangledFilm as tangle:
@@ -74,8 +74,8 @@ class RegionalSettling(Settling):
         raise NoEquilibrium("not converged", "the surfaces were still moving after many rounds")
 
     def _mesh(self, skeleton: Skeleton, region: Bools | None) -> Mesh:
-        wary = self.wary[skeleton.film_phases].all(axis=1)
-        films = None if region is None else region[skeleton.film_phases].any(axis=1)
+        wary = _among(self.wary, skeleton.film_phases)
+        films = None if region is None else ~_among(~region, skeleton.film_phases)
         return mesh_skeleton(skeleton, self.size * np.where(wary, WARY_SIZE, 1), wary, films)
 
     def _untangled_mesh(self, skeleton: Skeleton) -> Mesh:
@@ -88,10 +88,10 @@ class RegionalSettling(Settling):
             for pair in pairs:
                 region = np.zeros(len(self.wary), bool)
                 region[pair], region[0], self.disturbed[pair] = True, False, True
-                skeleton = self._mended(skeleton, lambda s, own=region: self._mesh(s, own))  # type: ignore[misc]
+                skeleton = self._mended(skeleton, partial(self._mesh, region=region))
         return self._mesh(skeleton, self.region)
 
-    def _mended(self, skeleton: Skeleton, meshing: Callable[[Skeleton], Mesh]) -> Skeleton:
+    def _mended(self, skeleton: Skeleton, meshing: Meshing) -> Skeleton:
         for _ in range(MOST_UNTANGLINGS):
             report("swaps", len(self.swaps))
             try:
@@ -107,16 +107,15 @@ class RegionalSettling(Settling):
         """The equilibrium, or else the skeleton from which to go on."""
         settling.check_size(mesh)
         descent = self._begun(mesh, SETTLED_DAMPING)
-        disturbed = self.disturbed[mesh.skeleton.film_phases].all(axis=1)[mesh.films]
+        disturbed = _among(self.disturbed, mesh.skeleton.film_phases)[mesh.films]
         descent.dampings[mesh.nodes[disturbed]] = settling.FIRST_DAMPING
         if not self._converges(descent, 1e-6):
             return self._repaired(descent)
-        if mesh.is_whole:
-            sizes = self.size * settling.WIDEST_TURN
-            if (wide := patch_turns(descent.mesh) > sizes).any():
-                descent = self._begun(bisected(descent.mesh, wide), SETTLED_DAMPING, descent)
-                if not self._converges(descent, 1e-6):
-                    return self._repaired(descent)
+        wide = patch_turns(descent.mesh) > self.size * settling.WIDEST_TURN
+        if mesh.is_whole and wide.any():
+            descent = self._begun(bisected(descent.mesh, wide), SETTLED_DAMPING, descent)
+            if not self._converges(descent, 1e-6):
+                return self._repaired(descent)
         if not self.quick and (mesh.is_whole or self.quartic_rounds):
             self.quartic_rounds += mesh.is_whole
             descent = self._begun(descent.mesh.with_degree(4), 3 * LEAST_DAMPING, descent)
@@ -140,7 +139,7 @@ class RegionalSettling(Settling):
             goal = goal._replace(held=np.flatnonzero(self.region))
         descent = LocalDescent(mesh, goal, self.pressures, damping)
         borders = np.maximum(phases_of(skeleton.borders), 0)
-        frozen = Spots(self.frozen[borders].all(axis=1), Spots.none(mesh).films)
+        frozen = Spots(_among(self.frozen, borders), Spots.none(mesh).films)
         descent.hold(frozen)
         if last:
             descent.hold(last.held_spots)
@@ -149,11 +148,11 @@ class RegionalSettling(Settling):
         return descent
 
     def _are_stubborn(self, phases: Ints) -> Bools:
-        stubborn = self.frozen[phases].all(axis=1) | (self.quartic_rounds >= MOST_QUARTIC_ROUNDS)
-        for key, count in self.strikes.items():
-            if count >= MOST_STRIKES and len(key) == phases.shape[1]:
-                stubborn |= (phases == key).all(axis=1)
-        return np.asarray(stubborn)
+        """Trouble spreads from what is held, so all that touches a stubborn spot is excused."""
+        beside = ((self.stubborn | self.frozen)[phases] & (phases > 0)).sum(axis=1) >= phases.shape[
+            1
+        ] - 1
+        return np.asarray(beside | (self.quartic_rounds >= MOST_QUARTIC_ROUNDS))
 
     def _converges(self, descent: LocalDescent, tolerance: float) -> bool:
         short = self._short(descent.mesh.skeleton)
@@ -167,11 +166,16 @@ class RegionalSettling(Settling):
         skeleton, active = mesh.present_skeleton(), [_phases_at(mesh, descent.moving)]
         if not (borders.any() or films.any()):  # it crept, so the blame is on what was damped
             films[mesh.films[descent.raised[mesh.nodes].all(axis=1)]] = True
-        for rows in np.maximum(phases_of(skeleton.borders[borders]), 0), skeleton.film_phases[films]:
+        for rows in (
+            np.maximum(phases_of(skeleton.borders[borders]), 0),
+            skeleton.film_phases[films],
+        ):
             active.append(rows.ravel())
             for key in map(tuple, rows.tolist()):
-                self.strikes[key] += 1
+                self.strikes[key] += mesh.degree // 2
+                self.stubborn[[k for k in key if k]] |= self.strikes[key] >= MOST_STRIKES
                 self.wary[list(key)] |= mesh.degree > 2 or self.strikes[key] >= WARY_STRIKES
+        check_stubborn_count(int(self.stubborn.sum()), self.problem)
         if films.any():
             poor = mesh.films[(mesh.quality < settling.POOR) & descent.is_held[mesh.nodes].any(1)]
             skeleton = self._without_cusps(skeleton).smoothed(poor, settling.KINK)
@@ -187,7 +191,10 @@ class RegionalSettling(Settling):
 
     def _focused(self, skeleton: Skeleton, active: Ints) -> Skeleton:
         self.disturbed[:], self.disturbed[active] = False, True
-        region = _with_neighbours(skeleton, active, len(self.wary))
+        region = _with_neighbours(skeleton, active, len(self.wary), 2)
+        for _ in range(2):  # a swap sets off others further out, which are cheaper to find now
+            wider = _with_neighbours(skeleton, np.flatnonzero(region), len(region), 2)
+            region = wider if wider.mean() < CHEAP_REGION else region
         self.disturbed[0], region[0] = True, False
         self.region = region if 0 < region.mean() < WIDEST_REGION else None
         return skeleton
@@ -211,29 +218,24 @@ class RegionalSettling(Settling):
         return best
 
     def _with_spots(self, descent: LocalDescent, error: float, stable: bool) -> Equilibrium:
-        """Held borders and films that share a bubble are one spot."""
         skeleton, (borders, films) = descent.mesh.skeleton, descent.held_spots
         threes = np.maximum(phases_of(skeleton.borders[borders]), 0)
         pairs = np.vstack([threes[:, :2], threes[:, 1:], skeleton.film_phases[films]])
-        pairs = np.where(pairs > 0, pairs, pairs[:, ::-1])
-        bubbles = np.setdiff1d(pairs, 0)
-        names = components(len(self.wary), np.ascontiguousarray(pairs))[bubbles]
-        if len(bubbles) / 5 > max(self.problem.bubbles / BUBBLES_PER_SPOT, 2):
-            raise NoEquilibrium("not converged", f"{len(bubbles)} bubbles would not come to rest")
-        for name in np.unique(names):  # a swap has five bubbles, so more are as several spots
-            own = bubbles[names == name]
-            error += SPOT_ERROR * 4 * np.pi * self.radii[own].max() ** 2 * max(len(own) / 5, 1)
-        reached = self._equilibrium(descent, error, stable and not len(bubbles))
-        return reached._replace(held_bubbles=tuple(bubbles.tolist()))
+        return with_stubborn_spots(self._equilibrium(descent, error, stable), pairs, self.problem)
+
+
+def _among(chosen: Bools, phases: Ints) -> Bools:
+    """For each row of `phases`, whether all are chosen."""
+    return np.asarray(chosen[phases].all(axis=1))
 
 
 def _phases_at(mesh: Mesh, nodes: Bools) -> Ints:
     return mesh.skeleton.film_phases[np.unique(mesh.films[nodes[mesh.nodes].any(axis=1)])].ravel()
 
 
-def _with_neighbours(skeleton: Skeleton, phases: Ints, count: int) -> Bools:
-    """The bubbles among `phases`, and every phase that shares a film with one."""
+def _with_neighbours(skeleton: Skeleton, phases: Ints, count: int, least: int = 1) -> Bools:
+    """The bubbles among `phases`, and every phase that has at least `least` films with them."""
     chosen = np.zeros(count, bool)
     chosen[phases], chosen[0] = True, False
-    chosen[skeleton.film_phases[chosen[skeleton.film_phases].any(axis=1)]] = True
-    return chosen
+    films = skeleton.film_phases
+    return chosen | (np.bincount(films[chosen[films[:, ::-1]]], minlength=count) >= least)

@@ -212,7 +212,9 @@ class Settling:
         """How short each border must get to be swapped: shorter, if that was tried and undone."""
         scales = np.append(smallest_radius(skeleton.junctions, self.radii), np.inf)[skeleton.ends]
         scales = np.minimum(scales.min(axis=1), smallest_radius(skeleton.borders, self.radii))
-        returns = np.array([*(self.returns.get(j, 0) for j in map(tuple, skeleton.junctions.tolist())), 0])
+        returns = np.array(
+            [*(self.returns.get(j, 0) for j in map(tuple, skeleton.junctions.tolist())), 0]
+        )
         return np.asarray(SHORT * scales / 2.5 ** returns[skeleton.ends].min(axis=1))
 
     def _swapped(self, skeleton: Skeleton, borders: Ints) -> Skeleton:
@@ -254,7 +256,9 @@ class Settling:
 
 def check_size(mesh: Mesh) -> None:
     if (count := len(mesh.films)) > MOST_PATCHES:
-        raise NoEquilibrium("too large", f"it needs {count} patches, and the limit is {MOST_PATCHES}")
+        raise NoEquilibrium(
+            "too large", f"it needs {count} patches, and the limit is {MOST_PATCHES}"
+        )
 
 
 def _is_less_tangled(skeleton: Skeleton, tangle: TangledFilm, meshing: Meshing) -> bool:
