@@ -36,8 +36,9 @@ STEPS = 2.0**20  # the lowest bid is rounded down to one over this
 
 
 class Query(NamedTuple):
-    prices: Floats
-    changes: Floats  # of the prices since the last scan; infinite for a phase that stays priced out
+    prices: Ints
+    last_prices: Ints  # at the last scan
+    priced_out: int
     delta: float
     ceiling: float  # the lowest winning bid is found only if it is below this
     tie_room: int
@@ -65,27 +66,30 @@ def scan(
         np.empty(room * most, np.int64),
         np.empty((most, 4), np.int64),
     )
-    work = Work(
-        np.empty(most * LANES), np.empty(bidders, np.int64), np.empty((bidders + 1) * LANES)
-    )
-    cheapest, fall, rise = FAR, FAR, -FAR
-    for phase in range(phases if mixes else 1):  # the phases that bid everywhere
-        cheapest = min(cheapest, query.prices[phase])
-        if query.changes[phase] < FAR:
-            fall, rise = min(fall, query.changes[phase]), max(rise, query.changes[phase])
+    prices, changes = np.empty(phases), np.empty(phases)
+    cheapest, fall, rise, unit = FAR, FAR, -FAR, ROUNDING * query.tie_room
+    for phase in range(phases):
+        now, last = query.prices[phase], query.last_prices[phase]
+        prices[phase] = now / unit
+        changes[phase] = FAR if now == last == query.priced_out else (now - last) / unit
+        if (mixes or phase == 0) and changes[phase] < FAR:  # it bids everywhere
+            cheapest = min(cheapest, prices[phase])
+            fall, rise = min(fall, changes[phase]), max(rise, changes[phase])
+    heats, scores = np.empty(most * LANES), np.empty((bidders + 1) * LANES)
+    work = Work(prices, cheapest, heats, np.empty(bidders, np.int64), scores)
     mine, found, floor, queued = options[part], 0, FAR, 0
     low, high = bricks[2] * part // parts, bricks[2] * (part + 1) // parts
     for left in range(0, bricks[0], TILE_X):
         for top in range(0, bricks[1], TILE_Y):
             for z in range(low, high):
                 tile = tile_index(bricks, left, top, z)
-                drift(grid, tile, query.changes, fall, rise, query.drifts)
+                drift(grid, tile, changes, fall, rise, query.drifts)
                 lead = query.delta + query.drifts[tile, SWING]
                 bid = min(floor, query.ceiling) + query.drifts[tile, RISE]
                 queued = enqueue(grid, tile, (left, top, z), lead, bid, queue, queued)
                 if queued >= BATCH or z == high - 1:
                     found, lowest = _serve(
-                        grid, rule, query, queue, queued, work, cheapest, mine, found
+                        grid, rule, query, queue, queued, work, mine, found
                     )
                     floor, queued = min(floor, lowest), 0
     return found, (np.int64(floor * STEPS) - 1) / STEPS
@@ -99,7 +103,6 @@ def _serve(
     queue: Queue,
     queued: int,
     work: Work,
-    cheapest: float,
     options: Array,
     found: int,
 ) -> tuple[int, float]:
@@ -114,7 +117,7 @@ def _serve(
             x, y, z = entries[entry, X] * STRIPS + row, entries[entry, Y], entries[entry, Z]
             lead = bid = FAR
             if x < grid.shape[0]:
-                strip = Strip(windows, places, row * LANES, query.prices, cheapest)
+                strip = Strip(windows, places, row * LANES)
                 lead, bid, lowest, found = _look_at(
                     grid, rule, query, strip, work, (x, y, z), options, found
                 )
@@ -140,7 +143,7 @@ def _look_at(
 
     Returns its least lead, lowest own bid and lowest winning bid, and the new `found`.
     """
-    (x, y, z), shape, prices = where, grid.shape, query.prices
+    (x, y, z), shape, prices = where, grid.shape, work.prices
     cell, wall = (x * shape[1] + y) * shape[2] + z * LANES, len(prices)
     overhang = larger(plus(numbers(), z * LANES + 1 - shape[2]), 0.0)
     labels = where_equal(overhang, 0, load(grid.labels, cell), wall)

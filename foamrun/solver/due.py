@@ -59,7 +59,10 @@ class Queue(NamedTuple):
 def drift(
     grid: Store, tile: int, changes: Floats, fall: float, rise: float, drifts: Floats
 ) -> None:
-    """Add to a tile's totals. `fall` and `rise` span the changes of phases that bid everywhere."""
+    """Add to a tile's totals. `fall` and `rise` span the changes of phases that bid everywhere.
+
+    A phase that stays priced out has a change of FAR, which is not counted.
+    """
     for k in range(u(grid.tile_ends[tile]), u(grid.tile_ends[tile + 1])):
         change = changes[u(grid.tile_windows[k])]
         fall, rise = min(fall, change), max(rise, change if change < FAR else rise)

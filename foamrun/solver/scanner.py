@@ -27,7 +27,7 @@ class Scanner:
         self._fields, self._rule, self._team = fields, rule, team
         phases, store = len(fields.counts), fields.store
         self._tie_room, self._priced_out = tie_room(phases), priced_out(phases)
-        self._prices, self._floor = np.zeros(phases), FAR  # at the last scan
+        self._prices, self._floor = np.zeros(phases, np.int64), FAR  # at the last scan
         self._drifts, self._costs = np.zeros((fields.tiles, 2)), np.zeros(store.bricks[2])
         room = min(len(store.labels) // 2, FIRST_ROOM) // team.size
         self._slabs = np.empty((team.size, room, 3), np.int64)
@@ -36,32 +36,28 @@ class Scanner:
         # The first scan looks at every cell, and so can add up the cost of the labels.
         self.first_cost: float | None = None
 
-    def band(self, whole_prices: Ints, delta: float) -> Band:
+    def band(self, prices: Ints, delta: float) -> Band:
         """Its options are overwritten by the next call."""
-        store, unit, mixes = self._fields.store, ROUNDING * self._tie_room, len(self._rule.matrix)
-        prices, ceiling = whole_prices / unit, -FAR if mixes else self._floor + LEEWAY
+        store, mixes = self._fields.store, len(self._rule.matrix)
+        ceiling = -FAR if mixes else self._floor + LEEWAY
         while True:
-            changes = prices - self._prices
-            changes[(changes == 0) & (whole_prices == self._priced_out)] = np.inf
-            self._prices = prices
             query = Query(
-                prices, changes, delta + ROUNDING_SLACK, ceiling, self._tie_room,
-                self._drifts, self._costs,
+                prices, self._prices, self._priced_out, delta + ROUNDING_SLACK, ceiling,
+                self._tie_room, self._drifts, self._costs,
             )  # fmt: skip
-            counts, floors = zip(
-                *self._team.run(scan, store, self._rule, query, self._slabs), strict=True
-            )
+            slabs = self._team.run(scan, store, self._rule, query, self._slabs)
+            counts, floors = zip(*slabs, strict=True)
+            self._prices, self._floor = prices.copy(), min(floors)
             if self.first_cost is None:
-                self.first_cost = float(self._costs.sum() - (prices * self._fields.counts).sum())
-                self._costs = np.zeros(0)
-            self._floor = min(floors)
+                paid = (prices / (ROUNDING * self._tie_room) * self._fields.counts).sum()
+                self.first_cost, self._costs = float(self._costs.sum() - paid), np.zeros(0)
             if max(counts) > self._slabs.shape[1]:
                 self._slabs = np.empty((len(counts), max(counts) * 9 // 8, 3), np.int64)
             elif self._floor > ceiling - 1e-5 and not mixes and ceiling < FAR:
                 ceiling = FAR
             else:
                 break
-        if sum(counts) > len(self._options):
-            self._options = np.empty((sum(counts) * 9 // 8, 3), np.int64)
+        if (found := sum(counts)) > len(self._options):
+            self._options = np.empty((found * 9 // 8, 3), np.int64)
         in_order(self._slabs, np.array(counts), store.shape, self._options)
-        return Band(self._options[: sum(counts)], self._floor)
+        return Band(self._options[:found], self._floor)

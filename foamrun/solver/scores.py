@@ -44,11 +44,11 @@ class Strip(NamedTuple):
     windows: Ints  # that cover its brick, in ascending order from window 0
     places: Ints  # of that brick in the pool, for each of them
     offset: int  # of the strip in its brick
-    prices: Floats  # of all phases
-    cheapest: float  # of those, if there is a matrix
 
 
 class Work(NamedTuple):
+    prices: Floats  # of all phases
+    cheapest: float  # of those, if there is a matrix
     heats: Floats  # a strip for each window
     bidders: Ints  # the phases that a matrix scored, in ascending order
     scores: Floats  # a strip for each bidder, and one to spare
@@ -103,16 +103,16 @@ def score_mixed(
     for k in range(count):
         phase = strip.windows[u(k)]
         if at_most(magnitude(minus(labels, phase)), 0.0):
-            bid = minus(_mixed(phase, rule, strip, work), strip.prices[u(phase)])
+            bid = minus(_mixed(phase, rule, strip, work), work.prices[u(phase)])
             held = where_equal(labels, phase, bid, held)
-    needed, rest = minus(held, delta + 1e-9), minus(shared, strip.cheapest)
+    needed, rest = minus(held, delta + 1e-9), minus(shared, work.cheapest)
     everyone = at_most(needed, rest) != 0
     if everyone:
         rest = copies(-FAR)
     bidders, k = 0, 0
-    for turn in range(len(strip.prices) if everyone else count):
+    for turn in range(len(work.prices) if everyone else count):
         phase = turn if everyone else strip.windows[u(turn)]
-        bound = minus(shared, strip.prices[u(phase)])
+        bound = minus(shared, work.prices[u(phase)])
         if k < count and strip.windows[u(k)] == phase:
             bound = multiply_add(-rule.weakest[u(phase)], load(work.heats, k * LANES), bound)
             k += 1

@@ -34,7 +34,8 @@ COPIES = 4  # of a run, a period apart in x, that one window can feel
 
 class Scratch(NamedTuple):
     sources: Array  # runs, with x counted on past the period as the window's is
-    rows: Array  # the x and y of each line
+    rows_x: Array  # of each line
+    rows_y: Array
     lines: Floats  # a strip for each row with a source, after the pass along z
     planes: Array  # the x of each sheet
     sheets: Floats  # strips at four y for each plane with a source, after the pass along y
@@ -52,7 +53,8 @@ def spread(part: int, parts: int, grid: Store, runs: Runs, passes: Passes, gains
     planes = min(most, COPIES * grid.shape[0])
     scratch = Scratch(
         np.empty((most, 5), np.int32),
-        np.empty((most, 2), np.int32),
+        np.empty(most, np.int32),
+        np.empty(most, np.int32),
         np.empty(most * LANES),
         np.empty(planes, np.int32),
         np.empty(planes * BRICK),
@@ -69,9 +71,9 @@ def spread(part: int, parts: int, grid: Store, runs: Runs, passes: Passes, gains
             rows = _along_z(z * LANES, sources, passes, scratch)
             for j in range(0, box[w, COUNT + 1] if rows else 0, STRIPS):
                 y = wrapped(box[w, FIRST + 1] + j, bricks[1])
-                sheets = _along_y(y, rows, passes, scratch)
-                if sheets:
-                    _along_x(grid, w, j, k, sheets, passes, scratch, gains[w])
+                count = rows if passes.planar else _along_y(y, rows, passes, scratch)
+                if count:
+                    _along_x(grid, w, j, k, count, passes, scratch, gains[w])
 
 
 @inner_kernel
@@ -114,7 +116,7 @@ def _along_z(z: int, count: int, passes: Passes, scratch: Scratch) -> int:
             heat = minus(load(sums, near), load(sums, far))
             line = multiply_add(sources[run, SIGN], heat, line if same else copies(0.0))
             store(scratch.lines, (rows - 1) * LANES, line)
-            scratch.rows[u(rows - 1), 0], scratch.rows[u(rows - 1), 1] = last_x, last_y
+            scratch.rows_x[u(rows - 1)], scratch.rows_y[u(rows - 1)] = last_x, last_y
     return rows
 
 
@@ -124,10 +126,10 @@ def _along_y(y: int, rows: int, passes: Passes, scratch: Scratch) -> int:
     taps, sheets, last_x = passes.taps_y, 0, -(2**40)
     a = b = c = d = copies(0.0)
     for row in range(rows):
-        tap = passes.centre + y - scratch.rows[u(row), 1]
+        tap = passes.centre + y - scratch.rows_y[u(row)]
         if passes.sums_y[u(tap + STRIPS)] > passes.sums_y[u(tap)]:
-            if scratch.rows[u(row), 0] != last_x:
-                last_x = scratch.planes[u(sheets)] = scratch.rows[u(row), 0]
+            if scratch.rows_x[u(row)] != last_x:
+                last_x = scratch.planes[u(sheets)] = scratch.rows_x[u(row)]
                 a = b = c = d = copies(0.0)
                 sheets += 1
             a, b, c, d = _accumulate(taps, tap, load(scratch.lines, row * LANES), a, b, c, d)
@@ -144,7 +146,10 @@ def _along_x(
     grid: Store, w: int, j: int, k: int, sheets: int, passes: Passes, scratch: Scratch, gain: float
 ) -> None:
     """Add the sheets to the window's bricks at its k-th z, and at its j-th y and the next three."""
-    box, bricks, pool, planes = grid.boxes, grid.bricks, grid.pool, scratch.planes
+    box, bricks, pool = grid.boxes, grid.bricks, grid.pool
+    planes, heats, stride = scratch.planes, scratch.sheets, BRICK
+    if passes.planar:  # there is no pass along y, so the lines are the sheets
+        planes, heats, stride = scratch.rows_x, scratch.lines, LANES
     first, across, deep = box[w, FIRST], box[w, COUNT], box[w, COUNT + 1]
     z = wrapped(box[w, FIRST + 2] + k, bricks[2])
     for layer in range(min(STRIPS, deep - j)):
@@ -163,7 +168,7 @@ def _along_x(
                 prefetch(pool, at + 8 * BRICK + strip * LANES)
             a = b = c = d = copies(0.0)
             for sheet in range(low, high):
-                line = load(scratch.sheets, sheet * BRICK + layer * LANES)
+                line = load(heats, sheet * stride + layer * LANES)
                 tap = passes.centre + x - planes[u(sheet)]
                 a, b, c, d = _accumulate(passes.taps_x, tap, line, a, b, c, d)
             store(pool, at, plus(load(pool, at), a))

@@ -27,6 +27,7 @@ class Passes(NamedTuple):
     taps_x: Floats  # for one period only, since sources are copied to the periods on either side
     reach: int  # along x
     wraps: bool  # along x
+    planar: bool
     taps_y: Floats
     sums_y: Floats  # of all the taps before this one
     sums_z: Floats
@@ -81,11 +82,11 @@ def heat_taps(grid: Grid, tau: float, periodic: bool | tuple[bool, ...]) -> Taps
         else:
             near = abs(offsets) < cells
             weights[axis, cells + offsets[near]] = row[near]
-    passes = _passes(weights, reach, shape, wraps)
+    passes = _passes(weights, reach, shape, wraps, grid.dimension == 2)
     return Taps(weights, tails, reach, width, shape, wraps, float(unit) ** grid.dimension, passes)
 
 
-def _passes(weights: Floats, reach: Ints, shape: Ints, wraps: Bools) -> Passes:
+def _passes(weights: Floats, reach: Ints, shape: Ints, wraps: Bools, planar: bool) -> Passes:
     centre = int(shape.max()) + OVERHANG
     offsets, periods = np.arange(-centre, centre + 1), shape[:, None]
     taps = np.take_along_axis(weights, periods + offsets % periods, axis=1)
@@ -95,7 +96,7 @@ def _passes(weights: Floats, reach: Ints, shape: Ints, wraps: Bools) -> Passes:
     if wraps[0]:
         taps[0] *= (-shape[0] < 2 * offsets) & (2 * offsets <= shape[0])
     sums = np.cumsum(taps, axis=1) - taps
-    return Passes(centre, taps[0], reach_x, bool(wraps[0]), taps[1], sums[1], sums[2])
+    return Passes(centre, taps[0], reach_x, bool(wraps[0]), planar, taps[1], sums[1], sums[2])
 
 
 def _whole_gaussian(width: float, total: int) -> tuple[Ints, Floats]:
