@@ -88,9 +88,7 @@ def scan(
                 bid = min(floor, query.ceiling) + query.drifts[tile, RISE]
                 queued = enqueue(grid, tile, (left, top, z), lead, bid, queue, queued)
                 if queued >= BATCH or z == high - 1:
-                    found, lowest = _serve(
-                        grid, rule, query, queue, queued, work, mine, found
-                    )
+                    found, lowest = _serve(grid, rule, query, queue, queued, work, mine, found)
                     floor, queued = min(floor, lowest), 0
     return found, (np.int64(floor * STEPS) - 1) / STEPS
 

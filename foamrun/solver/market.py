@@ -16,8 +16,9 @@ CELL, LEAVES, JOINS, CHILD, SIBLING = range(5)
 # An edge has the root of its heap and that root's loss, and is in a list of its phase's edges.
 TARGET, ROOT, LEAST, NEXT = range(4)
 # A phase has a list of edges, and a place in the search for a path.
-PRICE, DISTANCE, ARRIVAL, PLACE, SLOT, EDGES, CEILING, EXCESS = range(8)
+PRICE, DISTANCE, ARRIVAL, SLOT, EDGES, CEILING, EXCESS = range(7)
 NODES_USED, EDGES_USED = range(2)  # the first two `counts`
+BLOCK = 8  # edges that a phase takes at once, so that its own lie together
 
 
 class Market(NamedTuple):
@@ -26,7 +27,7 @@ class Market(NamedTuple):
     nodes: Array  # (node, 5)
     losses: Ints  # of the nodes
     edges: Ints  # (edge, 4)
-    phases: Ints  # (phase, 8)
+    phases: Ints  # (phase, 8): one to spare, to fill a cache line
     counts: Ints
 
 
@@ -61,8 +62,10 @@ def offer(market: Market, cell: int) -> None:
         while edge >= 0 and edges[u(edge), TARGET] != there:
             edge = edges[u(edge), NEXT]
         if edge < 0:
-            edge = counts[EDGES_USED]
-            counts[EDGES_USED] += 1
+            edge = market.phases[here, EDGES] + 1
+            if edge % BLOCK == 0:
+                edge = counts[EDGES_USED]
+                counts[EDGES_USED] += BLOCK
             edges[edge, TARGET], edges[edge, ROOT] = there, -1
             edges[edge, NEXT], market.phases[here, EDGES] = market.phases[here, EDGES], edge
         node = counts[NODES_USED]

@@ -13,10 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Ints
-from foamrun.model.compiled import inner_kernel, kernel, u
+from foamrun.model.compiled import inner_kernel, kernel, signed, u
 from foamrun.model.progress import report
+from foamrun.solver.lanes import prefetch
 from foamrun.solver.market import (
     ARRIVAL,
+    BLOCK,
     CEILING,
     DISTANCE,
     EDGES,
@@ -27,7 +29,6 @@ from foamrun.solver.market import (
     NEXT,
     NODES_USED,
     OPTIONS,
-    PLACE,
     PRICE,
     ROOT,
     SLOT,
@@ -66,7 +67,7 @@ def assign(options: Array, labels: Array, lacking: Ints, prices: Ints, limit: in
         np.empty((len(options) + 1, 2), np.int32),
         np.empty((nodes, 5), np.int32),
         np.empty(nodes, np.int64),
-        np.empty((64 * count, 4), np.int64),
+        np.empty((12 * BLOCK * count, 4), np.int64),
         np.empty((count, 8), np.int64),
         np.zeros(7, np.int64),
     )
@@ -96,12 +97,12 @@ def _trade(
     phases, counts, options = market.phases, market.counts, market.options
     if not counts[PATH_OFFERS]:
         _take_favourites(market, labels, lacking, prices, limit)
-    lists, searched = np.empty((2, len(prices)), np.int64), 0
-    reached, heap, moves = lists[0], lists[1], np.empty((0, 3), np.int64)
+    reached, heap = np.empty(len(prices), np.int64), np.empty((len(prices), 3), np.int64)
+    moves, searched = np.empty((0, 3), np.int64), 0
     while counts[SOURCE] < len(prices):
         if counts[NODES_USED] + counts[PATH_OFFERS] > len(market.nodes):
             return NO_NODES, moves, 0, False
-        if counts[EDGES_USED] + counts[PATH_OFFERS] > len(market.edges):
+        if counts[EDGES_USED] + BLOCK * counts[PATH_OFFERS] > len(market.edges):
             return NO_EDGES, moves, 0, False
         if counts[OFFERED] < counts[CELLS]:
             offer(market, counts[OFFERED])
@@ -170,27 +171,27 @@ def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tup
 
     Raises the prices so that the path, which is left in ARRIVAL, costs nothing. Also returns how
     many phases it saw. `reached` lists those, the settled ones first. The others are in a binary
-    `heap`, by their DISTANCE and then their PLACE in that list.
+    `heap` of rows (distance, place in that list, phase), ordered by the first two.
     """
     phases, edges = market.phases, market.edges
-    reached[0] = heap[0] = source
-    phases[source, DISTANCE] = phases[source, PLACE] = phases[source, SLOT] = 0
+    reached[0], phases[source, DISTANCE] = source, 0
+    _put(phases, heap, source, 0, 0, 0)
     settled, seen, sink, horizon = 0, 1, -1, NO_LIMIT
     while settled < seen:
-        here = heap[0]
-        distance = phases[u(here), DISTANCE]
+        distance, place, here = heap[0, 0], heap[0, 1], heap[0, 2]
         if distance > horizon:
             break
         if phases[u(here), EXCESS] < 0:
             sink, horizon = here, distance
             break
-        displaced, place = reached[u(settled)], phases[u(here), PLACE]
+        displaced = reached[u(settled)]
         reached[u(place)], reached[u(settled)] = displaced, here
         settled += 1
-        _sift_down(phases, heap, seen - settled, heap[u(seen - settled)], 0)
+        size = seen - settled
+        _sift_down(phases, heap, size, heap[u(size), 2], heap[u(size), 0], heap[u(size), 1], 0)
         if displaced != here:
-            phases[u(displaced), PLACE] = place
-            _sift_down(phases, heap, seen - settled, displaced, phases[u(displaced), SLOT])
+            slot = phases[u(displaced), SLOT]
+            _sift_down(phases, heap, size, displaced, heap[u(slot), 0], place, slot)
         horizon = min(horizon, distance + phases[u(here), CEILING] - phases[u(here), PRICE])
         edge, base = phases[u(here), EDGES], distance - phases[u(here), PRICE]
         while edge >= 0:
@@ -198,12 +199,15 @@ def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tup
             through = base + edges[u(edge), LEAST] + phases[u(there), PRICE]
             if through < phases[u(there), DISTANCE] and edges[u(edge), ROOT] >= 0:
                 if phases[u(there), DISTANCE] == NO_LIMIT:
-                    phases[u(there), PLACE], phases[u(there), SLOT] = seen, seen - settled
+                    _put(phases, heap, there, through, seen, seen - settled)
                     reached[u(seen)] = there
                     seen += 1
+                    for back in range(0, BLOCK, 2):  # two edges to a cache line
+                        prefetch(edges, 4 * (phases[u(there), EDGES] - back))
                 phases[u(there), DISTANCE] = through
                 phases[u(there), ARRIVAL] = edges[u(edge), ROOT]
-                _sift_up(phases, heap, there)
+                slot = phases[u(there), SLOT]
+                _sift_up(phases, heap, there, through, heap[u(slot), 1], slot)
             edge = edges[u(edge), NEXT]
     for k in range(seen):
         phase = u(reached[k])
@@ -213,30 +217,34 @@ def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tup
 
 
 @inner_kernel
-def _precedes(phases: Ints, one: int, other: int) -> bool:
-    gap = phases[u(one), DISTANCE] - phases[u(other), DISTANCE]
-    return bool(gap < (phases[u(one), PLACE] < phases[u(other), PLACE]))
-
-
-@inner_kernel
-def _sift_up(phases: Ints, heap: Ints, phase: int) -> None:
-    slot = phases[u(phase), SLOT]
-    while slot and _precedes(phases, phase, heap[u(slot - 1 >> 1)]):
-        heap[u(slot)] = parent = heap[u(slot - 1 >> 1)]
-        phases[u(parent), SLOT], slot = slot, slot - 1 >> 1
-    heap[u(slot)], phases[u(phase), SLOT] = phase, slot
-
-
-@inner_kernel
-def _sift_down(phases: Ints, heap: Ints, size: int, phase: int, slot: int) -> None:
-    while 2 * slot + 1 < size:
-        child = 2 * slot + 1
-        child += _precedes(phases, heap[u(min(child + 1, size - 1))], heap[u(child)])
-        if not _precedes(phases, heap[u(child)], phase):
+def _sift_up(phases: Ints, heap: Ints, phase: int, distance: int, place: int, slot: int) -> None:
+    while slot:
+        parent = u(slot - 1 >> 1)
+        if distance - heap[parent, 0] >= (place < heap[parent, 1]):
             break
-        heap[u(slot)] = heap[u(child)]
-        phases[u(heap[u(slot)]), SLOT], slot = slot, child
-    heap[u(slot)], phases[u(phase), SLOT] = phase, slot
+        _put(phases, heap, heap[parent, 2], heap[parent, 0], heap[parent, 1], slot)
+        slot = slot - 1 >> 1
+    _put(phases, heap, phase, distance, place, slot)
+
+
+@inner_kernel
+def _sift_down(
+    phases: Ints, heap: Ints, size: int, phase: int, distance: int, place: int, slot: int
+) -> None:
+    while 2 * slot + 1 < size:
+        left, right = u(2 * slot + 1), u(min(2 * slot + 2, size - 1))
+        child = right if heap[right, 0] - heap[left, 0] < (heap[right, 1] < heap[left, 1]) else left
+        if heap[child, 0] - distance >= (heap[child, 1] < place):
+            break
+        _put(phases, heap, heap[child, 2], heap[child, 0], heap[child, 1], slot)
+        slot = signed(child)
+    _put(phases, heap, phase, distance, place, slot)
+
+
+@inner_kernel
+def _put(phases: Ints, heap: Ints, phase: int, distance: int, place: int, slot: int) -> None:
+    heap[u(slot), 0], heap[u(slot), 1], heap[u(slot), 2] = distance, place, phase
+    phases[u(phase), SLOT] = slot
 
 
 @inner_kernel
