@@ -185,7 +185,7 @@ class SearchExperiment:
             if cluster.hits and not work.effort.explored:
                 self._note_reached(work, shape, cluster)
         # A best that is found so often has little to fear from its distant rivals.
-        work.sparing = work.fruitless > 0 and leading_hits >= OFTEN
+        work.sparing = work.fruitless >= ROUND and leading_hits >= OFTEN
         work.skipped = [self._repeats(work, *origin) for origin in work.origins]
         work.fruitless += len(chosen)
         work.effort.explored += len(chosen)
