@@ -25,15 +25,16 @@ ARRAY = "__array__"
 
 def pack(record: object) -> bytes:
     arrays: list[Array] = []
+    offsets: dict[int, int] = {}
     size = 0
 
     def plain(value: Any) -> Any:
         nonlocal size
         if isinstance(value, np.ndarray):
-            place = {ARRAY: [value.dtype.str, value.shape, size]}
-            arrays.append(value)
-            size += value.nbytes
-            return place
+            if id(value) not in offsets:  # an array that several records share is packed once
+                offsets[id(value)], size = size, size + value.nbytes
+                arrays.append(value)
+            return {ARRAY: [value.dtype.str, value.shape, offsets[id(value)]]}
         if isinstance(value, np.generic):
             return value.item()
         return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}

@@ -261,15 +261,25 @@ def _share_points(
     lacking[0] -= len(points)  # they all begin with the first site
     while True:
         choices = min(2 * choices, sites.copies)
-        gaps, site = sites.nearest(points, choices)
-        columns = np.arange(len(points)).repeat(choices), site.ravel(), -scale * gaps.ravel() ** 2
-        trial = prices - prices.min()
-        options = np.column_stack(columns).astype(np.int64)
+        trial, options = prices - prices.min(), _options(points, sites, choices, scale)
         moves, _, balanced = assign(options, owners, lacking, trial, 2**50)
+        del options  # before twice as many are made
         if balanced:
             prices[:] = trial
             owners[moves[:, 0]] = moves[:, 1]
             return owners
+
+
+def _options(points: Floats, sites: Sites, choices: int, scale: float) -> Ints:
+    """Rows of (point, site, score), for each point's nearest sites."""
+    options, batch = np.empty((len(points), choices, 3), np.int64), max(1, 16 * CHUNK // choices)
+    options[..., 0] = np.arange(len(points))[:, None]
+    for begin in range(0, len(points), batch):
+        report("samples", begin, len(points))
+        some = slice(begin, begin + batch)
+        gaps, options[some, :, 1] = sites.nearest(points[some], choices)
+        options[some, :, 2] = -scale * gaps**2
+    return options.reshape(-1, 3)
 
 
 def _nearest_site(grid: Grid, cells: Ints, sites: Sites, handicaps: Floats) -> Labels:

@@ -9,8 +9,7 @@ from foamrun.experiments.search.trials import Shape
 
 SAME_COST = 1e-9  # one topology may have several equilibria, which differ by more than this
 TRUSTED = 2  # finds of a cluster, after which its topology need not be refined again
-POLISHED = 2  # leaders, at least: the best and the one that its gap is measured to
-CLOSE_ERRORS = 3  # a rough cluster within so many errors of the best may yet lead
+CERTAIN = 2  # ranks: the best, and the one that its gap is measured to
 
 
 @dataclass(eq=False, slots=True)
@@ -35,6 +34,10 @@ class Cluster:
     exacted: bool = False  # whether it has been refined for the accuracy that was asked
     heir: int | None = None  # the cluster that polishing showed it to be
     failure: str | None = None  # or why polishing left nothing of it
+
+    @property
+    def finds(self) -> int:
+        return self.hits + self.move_hits
 
     def ties_with(self, score: float, error: float) -> bool:
         return abs(self.score - score) <= max(self.error + error, SAME_COST * score)
@@ -71,9 +74,13 @@ class Catalogue:
         return sorted(kept | {cluster for cluster in self.clusters if cluster.hits}, key=_order)
 
     def trusted(self, key: str | None) -> Cluster | None:
-        """The cluster that a labeling with this topology may be taken to refine to."""
+        """The cluster that a labeling with this topology may be taken to refine to.
+
+        An exact cluster must have been found again, in case its topology has two equilibria. A
+        rough one could not be told from the other in any case.
+        """
         clusters = self._by_key.get(key or "", [])
-        return next((one for one in clusters if one.hits + one.move_hits >= TRUSTED), None)
+        return next((one for one in clusters if one.finds >= TRUSTED or not one.polished), None)
 
     def trusted_keys(self) -> frozenset[str]:
         """Those of the leaders, which are the most often found."""
@@ -81,14 +88,12 @@ class Catalogue:
 
     def rough_leaders(self) -> list[tuple[int, Shape]]:
         """Those still to polish. The rest keep their larger errors, which leave them behind."""
+        leading = self.leading()
         return [
             (cluster.number, shape)
-            for place, (cluster, shape) in enumerate(self.leading())
+            for cluster, shape in leading
             if not cluster.polished
-            and self.best
-            and (
-                place < POLISHED or self.best.ties_with(cluster.score, CLOSE_ERRORS * cluster.error)
-            )
+            and any(first.ties_with(cluster.score, cluster.error) for first, _ in leading[:CERTAIN])
         ]
 
     def contenders(self, accuracy: float) -> list[tuple[int, Shape]]:

@@ -15,7 +15,7 @@ from foamrun.experiments.search.report import wilson_interval
 from foamrun.experiments.watch import Watch
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.planar import refine as planar
-from foamrun.geometry.refine import read_topology, swap_film
+from foamrun.geometry.refine import read_topology, resolve, swap_film
 from foamrun.results.search import candidates_of, leaders_of, restarts_of
 from foamrun.spec import load_spec
 from tests.runs import assert_same_result, invoke
@@ -307,3 +307,14 @@ def test_a_search_that_is_halted_inside_a_task_resumes_to_the_same_result(monkey
         assert runs < 100
     assert runs > 2
     assert_same_result("halted.h5", "whole.h5")
+
+
+def test_rivals_in_space_that_are_left_rough_are_within_their_errors():
+    result = search(dimension=3, volumes=[3, 2, 1, 1, 0.5], restarts=8)
+    best, second, *others = candidates_of(result)
+    rough = [one for one in others if one.error > 10 * max(best.error, second.error)]
+    assert rough
+    for one in rough:
+        assert one.cost - one.error > second.cost
+    leader = list(leaders_of(result))[rough[0].rank - 1]
+    assert abs(resolve(leader.foam, result.problem).cost - rough[0].cost) < rough[0].error
