@@ -1,5 +1,6 @@
 """The sharp geometry, in either dimension. Each is imported only when it is used."""
 
+from contextlib import suppress
 from dataclasses import replace
 from types import ModuleType
 from typing import cast
@@ -24,8 +25,16 @@ def refine(
 
     `images` show the films between a bubble and its own image; without them, those are guessed.
     `quick` is for ranking many labelings: it skips `grid_plateau`, and in 3D uses a coarser mesh.
+
+    Where the flow is apt to leave a bubble in pieces, the foam grows from each bubble's largest.
+    Such a labeling has no topology of its own.
     """
-    return cast(Refinement, _geometry(problem).refine(labels, grid, problem, images, quick))
+    geometry, arguments = _geometry(problem), (labels, grid, problem, images, quick)
+    refinement = cast(Refinement, geometry.refine(*arguments))
+    if refinement.failure == "bubble in pieces" and geometry.mends(problem):
+        with suppress(NoEquilibrium):
+            return Refinement(geometry.mended(*arguments), None, None, None, None)
+    return refinement
 
 
 def read_topology(

@@ -1,7 +1,5 @@
 """From a planar labeling to its sharp equilibrium, and from one equilibrium to another."""
 
-from contextlib import suppress
-
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.measure.painting import paint
@@ -14,14 +12,12 @@ from foamrun.model.arrays import Images, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 
-__all__ = ["paint", "read_topology", "refine", "resolve", "swap_film"]
+__all__ = ["mended", "mends", "paint", "read_topology", "refine", "resolve", "swap_film"]
 
 
 def refine(
     labels: Labels, grid: Grid, problem: Problem, images: Images | None, quick: bool
 ) -> Refinement:
-    """The flow lets a bubble lie on both sides of a notch. Such a labeling has no topology of its
-    own, and its foam grows from the largest piece of each bubble."""
     topology = plateau = None
     try:
         network, areas, cracks = trace(labels, grid, problem, images)
@@ -32,11 +28,14 @@ def refine(
             raise NoEquilibrium("no exact wall", "a mask has no exact outline for films to end on")
         return Refinement(equilibrium(network, areas, problem), None, None, topology, plateau)
     except NoEquilibrium as failure:
-        if failure.kind == "bubble in pieces" and mends(problem):
-            with suppress(NoEquilibrium):
-                network, areas, _ = trace(labels, grid, problem, images, mend=True)
-                return Refinement(equilibrium(network, areas, problem), None, None, None, None)
         return Refinement(None, failure.kind, str(failure), topology, plateau)
+
+
+def mended(
+    labels: Labels, grid: Grid, problem: Problem, images: Images | None, quick: bool
+) -> Foam:
+    network, areas, _ = trace(labels, grid, problem, images, mend=True)
+    return equilibrium(network, areas, problem)
 
 
 def read_topology(labels: Labels, grid: Grid, problem: Problem, images: Images | None) -> Topology:

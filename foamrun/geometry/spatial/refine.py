@@ -1,7 +1,5 @@
 """From a labeling in space to its sharp equilibrium, and from one equilibrium to another."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from foamrun.geometry.foam import Foam, NoEquilibrium, Plateau, Refinement, Topology
@@ -21,7 +19,7 @@ from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.model.walls.ball import ball_radius
 
-__all__ = ["paint", "read_topology", "refine", "resolve"]
+__all__ = ["mended", "mends", "paint", "read_topology", "refine", "resolve"]
 
 FEWEST_FACES = 8  # of cells, for a sphere to be fitted to a film
 CUTS, FEW_CUTS = 8, 4  # of each edge of a patch, for the stored triangles
@@ -42,12 +40,20 @@ def refine(
         foam = _solve(_as_read(skeleton, faces), problem, quick, topology)
         return Refinement(foam, None, None, topology, plateau)
     except NoEquilibrium as failure:
-        # The flow finds film cheap in a container's corners, and may seed a small bubble in each.
-        if failure.kind == "bubble in pieces" and problem.domain.wall:
-            with suppress(NoEquilibrium):
-                skeleton = _as_read(*read_skeleton(labels, grid, problem, images, mend=True))
-                return Refinement(_solve(skeleton, problem, quick), None, None, None, None)
         return Refinement(None, failure.kind, str(failure), topology, plateau)
+
+
+def mends(problem: Problem) -> bool:
+    """The flow finds film cheap in a container's corners, and may seed a small bubble in each."""
+    return problem.domain.walled
+
+
+def mended(
+    labels: Labels, grid: Grid, problem: Problem, images: Images | None, quick: bool
+) -> Foam:
+    return _solve(
+        _as_read(*read_skeleton(labels, grid, problem, images, mend=True)), problem, quick
+    )
 
 
 def read_topology(labels: Labels, grid: Grid, problem: Problem, images: Images | None) -> Topology:
