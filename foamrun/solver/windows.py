@@ -13,6 +13,7 @@ from foamrun.solver.runs import Runs, find_runs
 from foamrun.solver.taps import Taps
 
 MARGIN = 1.5  # in σ, round a bubble's bounding box, until the prices ask for more
+PLAY = 1 / 3  # of the margin: all that a complete window needs beyond the reach
 SPARE = 1.5  # all are fitted anew when the windows fitted since last time reach this much of theirs
 LAYOUT = ("starts", "lengths", "clearances", "margins", "usage")
 
@@ -89,5 +90,7 @@ class Windows:
 
     def _margin_cells(self, chosen: Ints) -> Ints:
         taps = self._taps
-        margins = self.margins[chosen, None] * taps.width + self._complete * taps.reach
+        margins = self.margins[chosen, None] * taps.width
+        if self._complete:
+            margins = taps.reach + PLAY * margins
         return np.asarray(np.minimum(np.ceil(margins), taps.shape), np.int64)

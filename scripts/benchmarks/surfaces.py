@@ -1,99 +1,128 @@
-"""Surfaces in space: the best 13 bubbles against Surface Evolver, and 200 bubbles."""
+"""Surfaces in space: 13 free bubbles and 100 periodic ones, beside Surface Evolver.
+
+Both start from one quadratic mesh, which has the equilibrium's topology, since Evolver would not
+swap by itself. Each is stopped by the known area, as soon as it is within ACCURACY. Evolver is
+timed by its own clock, without its start-up or its reading of the file, on its quickest recipe.
+"""
 
 import shutil
+import statistics
+import subprocess
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
-from benchmarks.commands import run
 
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.refine import refine
-from foamrun.geometry.spatial.measure.surface import surface_of
+from foamrun.geometry.spatial.measure.surface import skeleton_of, surface_of
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.meshing import mesh_skeleton
-from foamrun.geometry.spatial.reading.films import read_skeleton
+from foamrun.geometry.spatial.solve.attempts import settle
+from foamrun.geometry.spatial.solve.newton import LEAST_DAMPING, SETTLED_DAMPING
 from foamrun.geometry.spatial.solve.settling import Settling
-from foamrun.geometry.spatial.topology.key import topology_of
 from foamrun.model.problem import Problem
 from foamrun.results.export.evolver.datafile import datafile
 from foamrun.results.export.evolver.spatial import spatial_elements
 from tests.evolver import run_evolver
 from tests.geometry.spatial.foams import ICOSAHEDRON, flowed
 
-AREA, ACCURACY = 48.387, 3e-4  # the area is Evolver's, converged
-REPEATS = 5
-RECIPES = "g", "hessian_seek", "hessian"
-"""Each is repeated until Evolver is accurate, and the quickest counts."""
+ACCURACY = 1e-5  # of the area
+TURNS = 3
+FOAMS = {
+    "13 bubbles": {
+        "bubbles": 13,
+        "resolution": 7,
+        "start": {"sites": [[0.0, 0.0, 0.0], *(1.05 * ICOSAHEDRON).tolist()]},
+    },
+    "100 periodic bubbles": {"bubbles": 100, "resolution": 8, "domain": "periodic"},
+}
+FINER = "lagrange 3", "lagrange 4", "r"
+STEPS = "hessian", "hessian_seek"
+"""Evolver takes one of STEPS on the quadratic mesh, goes FINER, and repeats the step."""
 
 
-def least_seconds(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(REPEATS):
-        begun = time.process_time()
-        work()
-        times.append(time.process_time() - begun)
-    return min(times)
+def seconds_of(work: Callable[[], object]) -> float:
+    begun = time.process_time()
+    work()
+    return time.process_time() - begun
 
 
-def descend_until_accurate(mesh: Mesh, problem: Problem) -> None:
-    descent = Settling(problem, quick=True).descent_on(mesh)
-    while not descent.steps or abs(descent.cost * problem.radius**2 / AREA - 1) > ACCURACY:
+def descend_until_accurate(mesh: Mesh, problem: Problem, area: float) -> None:
+    settling, nothing_short = Settling(problem, quick=False), np.zeros(len(mesh.skeleton.ends))
+    descent = settling.descent_on(mesh.with_degree(2), SETTLED_DAMPING)
+    descent.run(ACCURACY / 30, nothing_short, 1)
+    settling.pressures = descent.pressures
+    descent = settling.descent_on(descent.mesh.with_degree(4), LEAST_DAMPING)
+    while (
+        abs(descent.mesh.film_areas.sum() * problem.radius**2 / area - 1) > ACCURACY
+        or np.abs(descent.volumes[1:] / settling.volumes[1:] - 1).max() > 10 * ACCURACY
+    ):
         assert descent.steps < 20
-        descent.run(0.0, np.zeros(len(mesh.skeleton.ends)), descent.steps + 1)
+        descent.run(ACCURACY / 30, nothing_short, descent.steps + 1)
 
 
-def evolver_seconds(foam: Foam, mesh: Mesh, problem: Problem) -> dict[str, float]:
-    """By Evolver's own clock, without its start-up or its reading of the file."""
-    surface = surface_of(mesh, 2, problem.radius)
-    unrelaxed = replace(foam, surface=surface, topology=topology_of(mesh.skeleton, problem))
+def write_start(path: Path, foam: Foam, mesh: Mesh, problem: Problem) -> None:
+    unrelaxed = replace(foam, surface=surface_of(mesh, 2, problem.radius))
     text = datafile(spatial_elements(unrelaxed, problem), problem)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "start.fe")
-        path.write_text(text[: text.rindex("\ng ")] + "\n")  # without the file's own first step
-
-        def seconds(commands: str) -> float:
-            runs = [run_evolver(path, f"g; {commands}") for _ in range(REPEATS)]
-            accurate = abs(runs[0].area / AREA - 1) < ACCURACY
-            return min(evolved.seconds for evolved in runs) if accurate else np.inf
-
-        until = f"total_area > {AREA * (1 + ACCURACY)} and clock < 10"
-        stopped = min(seconds(f"while {until} do {recipe}") for recipe in RECIPES)
-        return {
-            "13 bubbles, mesh to 0.03% by Evolver, seconds": stopped,
-            "13 bubbles, mesh to an error estimate by Evolver, seconds": seconds("relax; r; relax"),
-        }
+    path.write_text(text[: text.rindex("\ng ")] + "\n")  # without the file's own first step
 
 
-def measure() -> dict[str, float]:
-    """To 0.03%, each is stopped by the known area. To an estimate, each solves on two meshes."""
-    sites = [[0.0, 0.0, 0.0], *(1.05 * ICOSAHEDRON).tolist()]
-    start = flowed({"bubbles": 13, "resolution": 7, "start": {"sites": sites}})
-    problem, (skeleton, _) = start[2], read_skeleton(*start)
-    mesh = mesh_skeleton(skeleton, Settling(problem, quick=True).size)
-    foam = refine(*start).foam
-    assert abs(foam.perimeter / AREA - 1) < ACCURACY
-    figures = {
-        "13 bubbles, labels to a search's quick area, seconds": least_seconds(
-            lambda: refine(*start, quick=True)
-        ),
-        "13 bubbles, labels to the full result, seconds": least_seconds(lambda: refine(*start)),
-        "13 bubbles, mesh to 0.03%, seconds": least_seconds(
-            lambda: descend_until_accurate(mesh.with_degree(2), problem)
-        ),
-        "13 bubbles, mesh to an error estimate, seconds": least_seconds(
-            lambda: Settling(problem, quick=False).run(skeleton)
-        ),
+def evolver_seconds(path: Path, recipe: tuple[str, str], area: float, limit: float) -> float:
+    """Infinite if the recipe does not get there within `limit` seconds."""
+    finer, step = recipe
+    far = f"abs(total_area / {area!r} - 1) > {ACCURACY}"
+    unmet = f"max(body where volfixed, abs(volume / target - 1)) > {10 * ACCURACY}"
+    loop = f"while ({far} or {unmet}) and tries < 6 and clock - begun < {limit}"
+    commands = f"g; {step}; {finer}; tries := 0; {loop} do {{ {step}; tries += 1 }}"
+    try:
+        evolved = run_evolver(path, commands, timeout=2 * limit + 2)
+    except subprocess.TimeoutExpired:
+        return np.inf
+    reached = abs(evolved.area / area - 1) <= ACCURACY and evolved.volume_error <= 10 * ACCURACY
+    return evolved.seconds if reached else np.inf
+
+
+def quickest_recipe(path: Path, area: float) -> tuple[str, str]:
+    best, least = None, 20.0
+    for recipe in product(FINER, STEPS):
+        if (seconds := evolver_seconds(path, recipe, area, least)) < least:
+            best, least = recipe, seconds
+    assert best, "no recipe reached the accuracy"
+    return best
+
+
+def compare(name: str, source: dict[str, object], path: Path) -> Iterator[tuple[str, float]]:
+    labels, grid, problem = flowed(source)
+    foam = refine(labels, grid, replace(problem, accuracy=ACCURACY / 10)).foam
+    assert foam
+    area, skeleton = foam.perimeter, skeleton_of(foam, problem.domain, problem.radius)
+    mesh = mesh_skeleton(skeleton, Settling(problem, quick=False).size)
+    ours = {
+        "labels to a search's quick area": lambda: refine(labels, grid, problem, quick=True),
+        "labels to the full result": lambda: refine(labels, grid, problem),
+        "mesh to an error estimate": lambda: settle(skeleton, problem, quick=False),
+        "mesh to 1e-5": lambda: descend_until_accurate(mesh, problem, area),
     }
+    timers = {job: lambda work=work: seconds_of(work) for job, work in ours.items()}
     if shutil.which("evolver"):
-        figures |= evolver_seconds(foam, mesh, problem)
-    crowd = ("dynamics", "dynamics-3d", "bubbles=200", "resolution=8", "domain=periodic")
-    usage = run(*crowd, "snapshots=0", "--json", "--threads=1")
-    assert usage.summary["perimeter"]
-    return figures | {
-        "200 periodic bubbles, all but the flow, seconds": usage.seconds - usage.summary["seconds"],
-        "200 periodic bubbles with their geometry, GB": usage.gigabytes,
-    }
+        write_start(path, foam, mesh, problem)
+        recipe = quickest_recipe(path, area)
+        theirs = f"the same by Evolver ({', '.join(recipe)})"
+        timers[theirs] = lambda: evolver_seconds(path, recipe, area, 60)
+    turns = [{job: timer() for job, timer in timers.items()} for _ in range(TURNS)]
+    medians = {job: statistics.median(turn[job] for turn in turns) for job in timers}
+    for job, seconds in medians.items():
+        yield f"{name}, {job}, s", seconds
+    if shutil.which("evolver"):
+        yield f"{name}, times as fast as Evolver", medians[theirs] / medians["mesh to 1e-5"]
+
+
+def measure() -> Iterator[tuple[str, float]]:
+    with tempfile.TemporaryDirectory() as folder:
+        for name, source in FOAMS.items():
+            yield from compare(name, source, Path(folder, "start.fe"))

@@ -299,8 +299,10 @@ def test_a_search_from_the_former_defaults_is_recognised_and_continued():
 
 def test_a_search_that_is_halted_inside_a_task_resumes_to_the_same_result(monkeypatch):
     keys, reports = {"bubbles": 7, "restarts": 6, "improve": True}, itertools.count(1)
+    cubes = {k**3 for k in range(1, 100)}
     search("whole.h5", **keys)
-    monkeypatch.setattr(Watch, "_hear", lambda *_: next(reports) % 200 == 0)
+    # Ever more rarely, so that even the longest task is let finish in the end.
+    monkeypatch.setattr(Watch, "_hear", lambda *_: next(reports) in cubes)
     runs = 1
     while search("halted.h5", **keys).status == "interrupted":
         runs += 1
