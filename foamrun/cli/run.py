@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from foamrun.spec import Kind
 
 TIME_LIMIT_EXIT = 3
+SEARCH_MODULES = ["foamrun.experiments.search.moves"]
 SECONDS = {"d": 86400, "h": 3600, "m": 60, "min": 60, "s": 1, "ms": 1e-3}
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 
@@ -79,7 +80,11 @@ def dynamics(**options: Any) -> None:
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 def search(**options: Any) -> None:
     """Find the best cluster and its rivals, by random restarts."""
-    _run("search", **options)
+    from foamrun.experiments.processes import available_cores, started_early
+
+    workers = options["workers"] or options["threads"] or available_cores()
+    with started_early(0 if options["scheduler"] else workers - 1, SEARCH_MODULES):
+        _run("search", **options)
 
 
 @click.command()

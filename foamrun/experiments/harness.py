@@ -1,7 +1,6 @@
 """Run any experiment: resume it, checkpoint it, stop it when asked, and write its result."""
 
 import math
-import os
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -21,6 +20,7 @@ from foamrun.experiments.output import (
     is_finished,
     open_checkpoint,
 )
+from foamrun.experiments.processes import available_cores
 from foamrun.experiments.stopping import Stop
 from foamrun.experiments.watch import Watch
 from foamrun.model.errors import FoamrunError, InputError
@@ -138,12 +138,6 @@ class Harness:
             self.observer.notice(CUT_SHORT)
         checkpoint.save(spec, experiment.checkpoint())
         return experiment, finished
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):  # which knows a batch job's share of the node
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @contextmanager

@@ -7,13 +7,15 @@ script again.
 """
 
 import contextlib
+import gc
+import importlib
 import os
 import pickle
 import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
 from functools import partial
 from queue import SimpleQueue
@@ -26,6 +28,29 @@ THREAD_LIMITS = (
     *(f"{library}_NUM_THREADS" for library in ("OPENBLAS", "MKL", "OMP", "BLIS")),
     "VECLIB_MAXIMUM_THREADS",
 )
+COLLECT_AFTER = 20_000  # new objects; the libraries leave so many that sweeping often is slow
+MOST_EARLY = 3  # since the command may turn out to have nothing for them to do
+
+_early: "list[subprocess.Popen[bytes]]" = []
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):  # which knows a batch job's share of the node
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def started_early(count: int, modules: Sequence[str]) -> Iterator[None]:
+    """Start processes for a later `Processes`, so that they import while this one does."""
+    with _ctrl_c_held():
+        _early.extend(_launch(modules) for _ in range(min(count, MOST_EARLY)))
+    try:
+        yield
+    finally:
+        while _early:
+            with _early.pop() as unused:
+                unused.kill()
 
 
 class Processes:
@@ -34,19 +59,8 @@ class Processes:
     def __init__(self, count: int, warm_up: Task) -> None:
         self._queue: SimpleQueue[tuple[Task, Future[Any]] | None] = SimpleQueue()
         self._warm_up, self._compiled = warm_up, threading.Event()
-        environment = os.environ | dict.fromkeys(THREAD_LIMITS, "1")
-        path = [str(folder) for folder in sys.path]
-        program = f"import sys; sys.path[:] = {path!a}; from {__name__} import serve; serve()"
         with _ctrl_c_held():
-            self._processes = [
-                subprocess.Popen(
-                    [sys.executable, "-c", program],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env=environment,
-                )
-                for _ in range(count)
-            ]
+            self._processes = [_early.pop() if _early else _launch() for _ in range(count)]
             self._feeders = [
                 threading.Thread(target=self._feed, args=[process], daemon=True)
                 for process in self._processes
@@ -90,6 +104,17 @@ class Processes:
                     future.set_exception(error)
 
 
+def _launch(modules: Sequence[str] = ()) -> "subprocess.Popen[bytes]":
+    path = [str(folder) for folder in sys.path]
+    program = f"import sys; sys.path[:] = {path!a}; from {__name__} import serve; serve()"
+    return subprocess.Popen(
+        [sys.executable, "-c", program, *modules],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | dict.fromkeys(THREAD_LIMITS, "1"),
+    )
+
+
 def _ask(process: "subprocess.Popen[bytes]", task: Task) -> Any:
     assert process.stdin
     assert process.stdout
@@ -120,6 +145,9 @@ def serve() -> None:
             os._exit(1)
 
     threading.Thread(target=listen, daemon=True).start()
+    gc.set_threshold(COLLECT_AFTER)
+    for module in sys.argv[1:]:
+        importlib.import_module(module)
     while True:
         try:
             answer = True, pickle.loads(questions.get())()

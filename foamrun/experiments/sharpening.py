@@ -1,5 +1,6 @@
 """From a labeling to its sharp foam: the one place where experiments take that step."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -36,14 +37,18 @@ class Sharpened(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def sharpen(spec: Spec, labeling: Labeling, *, quick: bool = False) -> Sharpened:
-    """Refine a labeling of the spec's problem. `quick` is as for `refine`."""
+def sharpen(
+    spec: Spec, labeling: Labeling, *, quick: bool = False, known: Collection[str] = ()
+) -> Sharpened:
+    """Refine a labeling of the spec's problem. `quick` and `known` are as for `refine`."""
     problem, warnings = spec.problem, tuple[str, ...]()
     if must_flow_on(spec, labeling):
         labeling, warnings = _flowed_on(spec, labeling), (FLOWED_ON,)
     elif not spec.max_iterations and _joins_its_image(spec, labeling):
         warnings = (CUT_APART,)
-    refinement = refine(labeling.labels, spec.grid, problem, images=labeling.images, quick=quick)
+    refinement = refine(
+        labeling.labels, spec.grid, problem, images=labeling.images, quick=quick, known=known
+    )
     if refinement.foam and refinement.grid_topology is None:
         warnings += (MENDED,)
     return Sharpened(refinement, labeling, warnings)

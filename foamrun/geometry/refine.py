@@ -1,5 +1,6 @@
 """The sharp geometry, in either dimension. Each is imported only when it is used."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from types import ModuleType
@@ -20,17 +21,19 @@ def refine(
     *,
     images: Images | None = None,
     quick: bool = False,
+    known: Collection[str] = (),
 ) -> Refinement:
     """The equilibrium with a labeling's topology and the problem's volumes, or why there is none.
 
     `images` show the films between a bubble and its own image; without them, those are guessed.
     `quick` is for ranking many labelings: it skips `grid_plateau`, and in 3D uses a coarser mesh.
+    A labeling whose key is among `known` is only read.
 
     Where the flow is apt to leave a bubble in pieces, the foam grows from each bubble's largest.
     Such a labeling has no topology of its own.
     """
     geometry, arguments = _geometry(problem), (labels, grid, problem, images, quick)
-    refinement = cast(Refinement, geometry.refine(*arguments))
+    refinement = cast(Refinement, geometry.refine(*arguments, known))
     if refinement.failure == "bubble in pieces" and geometry.mends(problem):
         with suppress(NoEquilibrium):
             return Refinement(geometry.mended(*arguments), None, None, None, None)

@@ -12,6 +12,7 @@ from foamrun.model.grid import Grid
 
 GRID_AXES = ("x", "y", "z")
 COMPRESS_FROM = 512  # entries; below this the index of a chunked dataset outweighs the saving
+PACKED = "_byte"  # ends the name of an axis whose entries are compressed already
 CHUNK_ENTRIES = 2**16
 SLAB_ENTRIES = 2**20
 
@@ -94,7 +95,7 @@ def read(dataset: h5py.Dataset, where: Any = ()) -> Array:
 
 def _storage(axes: Sequence[str], shape: tuple[int, ...], dtype: Any) -> dict[str, Any]:
     size = int(np.prod(shape))
-    if size < COMPRESS_FROM or dtype == np.object_:
+    if size < COMPRESS_FROM or dtype == np.object_ or axes[0].endswith(PACKED):
         return {}
     if GRID_AXES[0] in axes and len(shape) > 1:
         # Labels come in long runs, which a quick setting packs well, and shuffling breaks up.

@@ -50,23 +50,25 @@ class Move(NamedTuple):
 def moves_from(
     spec: Spec, shape: Shape, rng: np.random.Generator, sparing: bool = False
 ) -> list[Move]:
-    """If `sparing`, a free planar cluster gets only the moves that most often lead somewhere."""
+    """If `sparing`, a free cluster gets only the moves that most often lead somewhere."""
     problem, foam = spec.problem, shape.foam
     if problem.bubbles == 1 and problem.domain.is_open:
         return []
     pairs = _unlike_pairs(spec, rng)
     moves = [Move("shake" if k % 4 == 0 else "relocate") for k in range(FLOWS)]
+    if sparing := sparing and problem.domain.is_open and foam is not None:
+        moves = moves[:SPARING_FLOWS]
     reshapes = [Move("reshape")] * RESHAPES * bool(foam and problem.domain.lattice.relaxes)
     if foam is None or problem.dimension == 3:
         return moves + reshapes + [Move("trade", pair) for pair in pairs[:MOST_TRADES]]
     films = np.argsort(foam.film_sizes, kind="stable")
-    if sparing and problem.domain.is_open:  # the longest films nearly always swap straight back
+    if sparing:  # the longest films nearly always swap straight back
         outer = foam.topology.films[films].min(axis=1) == 0
         groups = [
             group[: math.ceil(SPARING_SWAPS * len(group))]
             for group in (films[~outer], films[outer])
         ]
-        moves, films = moves[:SPARING_FLOWS], np.concatenate(groups)
+        films = np.concatenate(groups)
     if can_be_placed(problem):
         hops = [Move("hop", (bubble,)) for bubble in small_bubbles(problem)[:MOST_HOPPERS]]
         moves = moves[:FLOWS_WITH_PLACING] + hops

@@ -1,7 +1,6 @@
 """A search's tasks. Each is a pure function of its arguments, so any worker may run it."""
 
 from collections.abc import Callable, Collection
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -134,12 +133,10 @@ def _refined(spec: Spec, labeling: Labeling, energy: float, known: Collection[st
             raise NoEquilibrium("in pieces")
         topology = read_topology(labels, spec.grid, spec.problem, images)
         return Trial(Shape(topology, None, labels, energy, images))
-    if known:
-        with suppress(NoEquilibrium):
-            if (key := read_topology(labels, spec.grid, spec.problem, images).key) in known:
-                return Trial(None, grid_key=key)
-    refinement, refined, _ = sharpen(spec, labeling, quick=True)
+    refinement, refined, _ = sharpen(spec, labeling, quick=True, known=known)
     grid_key = refinement.grid_topology.key if refinement.grid_topology else None
+    if grid_key in known:
+        return Trial(None, grid_key=grid_key)
     if (foam := refinement.foam) is None:
         return Trial(None, str(refinement.failure), grid_key=grid_key)
     own_energy = energy if refined is labeling else None

@@ -1,5 +1,7 @@
 """From a planar labeling to its sharp equilibrium, and from one equilibrium to another."""
 
+from collections.abc import Collection
+
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.measure.painting import paint
@@ -16,12 +18,19 @@ __all__ = ["mended", "mends", "paint", "read_topology", "refine", "resolve", "sw
 
 
 def refine(
-    labels: Labels, grid: Grid, problem: Problem, images: Images | None, quick: bool
+    labels: Labels,
+    grid: Grid,
+    problem: Problem,
+    images: Images | None,
+    quick: bool,
+    known: Collection[str],
 ) -> Refinement:
     topology = plateau = None
     try:
         network, areas, cracks = trace(labels, grid, problem, images)
         topology = topology_of(network, problem)
+        if topology.key in known:
+            raise NoEquilibrium("known topology")
         if network.films and not quick:
             plateau = grid_plateau(cracks, problem)
         if problem.domain.wall and not problem.domain.wall.is_exact:

@@ -1,5 +1,7 @@
 """From a labeling in space to its sharp equilibrium, and from one equilibrium to another."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from foamrun.geometry.foam import Foam, NoEquilibrium, Plateau, Refinement, Topology
@@ -28,12 +30,19 @@ MOST_NAMED = 20  # bubbles, in a caveat
 
 
 def refine(
-    labels: Labels, grid: Grid, problem: Problem, images: Images | None, quick: bool
+    labels: Labels,
+    grid: Grid,
+    problem: Problem,
+    images: Images | None,
+    quick: bool,
+    known: Collection[str],
 ) -> Refinement:
     topology = plateau = None
     try:
         skeleton, faces = read_skeleton(labels, grid, problem, images)
         topology = topology_of(skeleton, problem)
+        if topology.key in known:
+            raise NoEquilibrium("known topology")
         if not quick and len(faces):
             face_area = grid.cell_volume ** (2 / 3) / problem.radius**2
             plateau = grid_plateau(skeleton, faces, face_area, problem)
