@@ -80,7 +80,8 @@ def dynamics(**options: Any) -> None:
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 def search(**options: Any) -> None:
     """Find the best cluster and its rivals, by random restarts."""
-    from foamrun.experiments.processes import available_cores, started_early
+    from foamrun.experiments.processes import started_early
+    from foamrun.model.machine import available_cores
 
     workers = options["workers"] or options["threads"] or available_cores()
     with started_early(0 if options["scheduler"] else workers - 1, SEARCH_MODULES):

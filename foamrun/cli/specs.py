@@ -16,12 +16,11 @@ def check(source: str, overrides: tuple[str, ...], as_json: bool) -> None:
     Prints the spec with every default filled in, followed by comments on its grid, its tau
     stages and the memory it needs.
     """
-    from foamrun.solver.scales import memory_needed, width_of
+    from foamrun.solver.scales import width_of
     from foamrun.spec import load_spec
 
     spec = load_spec(source, overrides)
     grid, spacing = spec.grid, float(spec.grid.spacing.max())
-    memory = memory_needed(spec.problem, grid, spec.taus, spec.engine)
     for warning in spec.warnings:
         click.echo(f"warning: {warning}", err=True)
     if as_json:
@@ -30,7 +29,7 @@ def check(source: str, overrides: tuple[str, ...], as_json: bool) -> None:
             "spec": spec.text,
             "grid": {"cells": grid.shape, "size": grid.size},
             "tau": spec.taus,
-            "memory": memory,
+            "memory": spec.memory,
             "warnings": spec.warnings,
         }
         click.echo(json.dumps(report))
@@ -43,7 +42,8 @@ def check(source: str, overrides: tuple[str, ...], as_json: bool) -> None:
     click.echo(f"# grid: {cells} cells on a box {size}")
     click.echo(f"# resolution: {spec.problem.radius / spacing:.1f} cells per bubble radius")
     click.echo(f"# tau stages: {', '.join(stages)}")
-    click.echo(f"# memory: up to {math.ceil(memory / 1e8) / 10} GB")
+    each = " for each worker" * (spec.kind == "search")
+    click.echo(f"# memory: up to {math.ceil(spec.memory / 1e8) / 10} GB{each}")
 
 
 @click.command()

@@ -20,10 +20,10 @@ from foamrun.experiments.output import (
     is_finished,
     open_checkpoint,
 )
-from foamrun.experiments.processes import available_cores
 from foamrun.experiments.stopping import Stop
 from foamrun.experiments.watch import Watch
 from foamrun.model.errors import FoamrunError, InputError
+from foamrun.model.machine import available_cores
 from foamrun.model.progress import Halted
 from foamrun.results.checkpoint import Checkpoint, replace_file
 from foamrun.results.contents import Summary

@@ -34,12 +34,6 @@ MOST_EARLY = 3  # since the command may turn out to have nothing for them to do
 _early: "list[subprocess.Popen[bytes]]" = []
 
 
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):  # which knows a batch job's share of the node
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 @contextlib.contextmanager
 def started_early(count: int, modules: Sequence[str]) -> Iterator[None]:
     """Start processes for a later `Processes`, so that they import while this one does."""

@@ -6,7 +6,9 @@ So memory grows with the grid and not with grid × bubbles, and a bubble at rest
 
 import numpy as np
 
+from foamrun.model import machine
 from foamrun.model.arrays import Array, Floats, Ints
+from foamrun.model.errors import FoamrunError
 from foamrun.model.progress import report
 from foamrun.solver import bricks
 from foamrun.solver.bricks import BRICK, BRICK_SHAPE, COUNT, FIRST, OFFSET, TILE_X, TILE_Y, Store
@@ -18,6 +20,7 @@ from foamrun.solver.team import Team
 from foamrun.solver.windows import Windows
 
 SPARE = 1.25  # room in the pool for windows that outgrow their places
+MOST_OF_MEMORY = 0.9  # for the pool; a spec that must take more was refused before it began
 BATCH = 2**26  # entries of the pool that are filled between two reports of progress
 
 
@@ -126,6 +129,11 @@ class Fields:
         return True
 
     def _renew_pool(self, needed: int) -> None:
+        if 8 * SPARE * needed > MOST_OF_MEMORY * machine.machine_memory():
+            raise FoamrunError(
+                "the flow's next step does not fit in this machine's memory, since volume has to "
+                "be carried so far; start from lloyd, or from bubbles nearer their volumes"
+            )
         self._rooms[:], self._used = 0, 0
         self.store = self.store._replace(pool=np.zeros(0))  # before its successor takes as much
         self.store = self.store._replace(pool=bricks.aligned_empty(int(SPARE * needed)))

@@ -30,6 +30,8 @@ IMAGE_ROOM = 2.8  # widths of a bubble, in a period that keeps it clear of its i
 CELLS_ACROSS = 10  # a narrow container
 CELL_BUDGET = {2: 1024**2, 3: 160**3}  # small bubbles refine the grid up to this
 COARSE_CELL_BUDGET = {2: 256**2, 3: 80**3}
+MOST_SAMPLED = 10_000  # bubbles; up to here, stored results fix how given sites share the cells
+LIBRARY_BYTES = 2.8e8
 
 
 def width_of(tau: float) -> float:
@@ -111,7 +113,7 @@ def needs_images(problem: Problem) -> bool:
 
 
 def memory_needed(problem: Problem, grid: Grid, taus: Sequence[float], engine: str = "fast") -> int:
-    """An upper estimate of the bytes in use at once, with the interpreter and libraries."""
+    """An upper estimate of the bytes that the flow holds at once, with the libraries."""
     width = width_of(max(taus))
     radii = ball_radius(1.0, problem.dimension) * problem.volumes ** (1 / problem.dimension)
     if needs_images(problem):
@@ -119,14 +121,17 @@ def memory_needed(problem: Problem, grid: Grid, taus: Sequence[float], engine: s
         window = (3 * radii.max() + 6 * width) ** problem.dimension / grid.cell_volume
         dense = engine == "reference" or problem.tensions.matrix is not None
         return int(
-            4e8 + grid.cells * (160 + 24 * dense * problem.bubbles) + 60 * reaches + 25 * window
+            LIBRARY_BYTES
+            + grid.cells * (160 + 24 * dense * problem.bubbles)
+            + 60 * reaches
+            + 25 * window
         )
     if engine == "reference":
         padded = np.array(grid.shape) + problem.domain.walled * 6 * width / grid.spacing
-        return int(4e8 + grid.cells * (16 * problem.bubbles + 64) + 24 * padded.prod())
+        return int(LIBRARY_BYTES + grid.cells * (16 * problem.bubbles + 64) + 24 * padded.prod())
     margin = (2 if problem.tensions.matrix is None else 5.5) * width
     sides = np.minimum((3 * radii[:, None] + 2 * margin) / grid.spacing, grid.shape)
-    return int(4e8 + 32 * grid.cells + 12 * sides.prod(axis=1).sum())
+    return int(LIBRARY_BYTES + 32 * grid.cells + 12 * sides.prod(axis=1).sum())
 
 
 def _spanning(problem: Problem, cells: Sequence[int], size: Sequence[float]) -> Grid:

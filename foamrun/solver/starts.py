@@ -16,14 +16,13 @@ from foamrun.solver.counts import apportion, cell_counts
 from foamrun.solver.engine import make_engine
 from foamrun.solver.fast import FastEngine
 from foamrun.solver.power import Canvas, PowerDiagram
-from foamrun.solver.scales import needs_images
+from foamrun.solver.scales import MOST_SAMPLED, needs_images
 from foamrun.solver.sharing import coarse_grid, share, spread_sites
 from foamrun.solver.sites import CHUNK, Sites, cell_positions
 from foamrun.solver.transport import assign
 
 SAMPLES_PER_BUBBLE = (4, 16, 64)
 FEW_BUBBLES = 50
-MOST_SAMPLED = 10_000  # bubbles; up to here, stored results fix how given sites share the cells
 LLOYD_MOVES, FEW_LLOYD_MOVES = 10, 2
 VARIED_LLOYD_MOVES = 0, 2, 4, 10  # many moves lead a few bubbles to the same few clusters
 BAND_CHANCE = 0.15  # that a scattered blob is stretched along an axis

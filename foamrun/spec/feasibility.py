@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from foamrun.model import machine
 from foamrun.model.arrays import Floats
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
@@ -60,9 +61,8 @@ def check_kernel(grid: Grid, taus: Sequence[float]) -> None:
         )
 
 
-def check_memory(problem: Problem, grid: Grid, taus: Sequence[float], engine: str) -> None:
-    needed, there = scales.memory_needed(problem, grid, taus, engine), limits.machine_memory()
-    if needed > there:
+def check_memory(needed: int, grid: Grid, engine: str) -> None:
+    if needed > (there := machine.machine_memory()):
         advice = "use engine: fast" if engine == "reference" else "make it coarser or smaller"
         raise BadKey(
             f"{_named(grid)} needs {needed / 1e9:,.1f} GB of memory, "

@@ -16,6 +16,7 @@ from foamrun.spec.faults import BadKey
 from foamrun.spec.grids import Scales
 from foamrun.spec.identity import resolved_text
 from foamrun.spec.legs import resolve_sweep
+from foamrun.spec.memory import peak_memory
 from foamrun.spec.placement import placed, placed_images
 from foamrun.spec.problems import Setting, resolve_setting
 from foamrun.spec.resolved import Kind, LabelStart, Search, Spec, Start
@@ -25,6 +26,7 @@ from foamrun.spec.values import per_axis
 
 VOLUME_KEYS = ("volumes", "bubbles", "start.file")
 MANY_BUBBLES = {2: 200, 3: 100}  # from which `lloyd` is the default start
+VAST_FOAM, VAST_SNAPSHOTS = 10_000, 100  # beyond so many bubbles, so many steps between snapshots
 
 
 def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
@@ -59,7 +61,7 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         auction=_auction(keys),
         start=_start(keys, setting, sites, grid),
         max_iterations=keys.max_iterations,
-        snapshots=keys.snapshots,
+        snapshots=_snapshots(keys, problem),
         refine=keys.refine,
         search=Search(**dict(keys.search)) if kind == "search" or keys.start == "best" else None,
         sweep=sweep,
@@ -67,6 +69,7 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         text="",
         until=until,
         former_start=former_start,
+        memory=peak_memory(keys, kind, problem, grid, taus),
     )
     return replace(spec, text=resolved_text(spec, setting))
 
@@ -84,6 +87,11 @@ def _chosen_start(keys: Keys, problem: Problem, kind: Kind) -> tuple[object, Sta
     if kind == "search" or problem.bubbles >= MANY_BUBBLES[problem.dimension]:
         return "lloyd", "ball"
     return "ball", None
+
+
+def _snapshots(keys: Keys, problem: Problem) -> int:
+    vast = problem.bubbles > VAST_FOAM and "snapshots" not in keys.model_fields_set
+    return VAST_SNAPSHOTS if vast else keys.snapshots
 
 
 def _ranks_sharp_foams(keys: Keys, problem: Problem) -> bool:
@@ -110,7 +118,7 @@ def _grid_and_taus(
     feasibility.check_cells(grid, warnings)
     taus = replace(scales, stages=()).taus(grid) if sharp else scales.taus(grid)
     feasibility.check_exterior(problem, problem.volumes, grid, ("grid.size", *VOLUME_KEYS))
-    feasibility.check_memory(problem, grid, taus, keys.engine)
+    feasibility.check_memory(peak_memory(keys, kind, problem, grid, taus), grid, keys.engine)
     blamed = (*feasibility.GRID_KEYS, "tau", *VOLUME_KEYS)
     feasibility.check_bubbles(problem, problem.volumes, grid, blamed)
     feasibility.check_kernel(grid, taus)

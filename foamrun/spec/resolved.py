@@ -11,6 +11,9 @@ from foamrun.solver.parameters import Auction
 
 Kind = Literal["dynamics", "search", "sweep"]
 
+LEAST_KEPT = 20  # whatever `keep` is, so that it does not change what is found
+RESERVES = 12  # leaders beyond those, since polishing may drop some
+
 
 @dataclass(frozen=True, eq=False)
 class LabelStart:
@@ -32,6 +35,11 @@ class Search:
     restarts: int
     keep: int
     improve: bool
+
+    @property
+    def held(self) -> int:
+        """How many of the best foams are held while it runs."""
+        return max(self.keep, LEAST_KEPT) + RESERVES
 
 
 @dataclass(frozen=True)
@@ -93,6 +101,7 @@ class Spec:
     text: str
     until: Literal["standstill", "contacts"] = "standstill"
     former_start: Start | None = None  # if none was named, and the default was once another
+    memory: int = 0  # an upper estimate of the peak in one process, in bytes
 
     @property
     def engine(self) -> str:

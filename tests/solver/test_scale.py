@@ -1,8 +1,11 @@
-"""More bubbles than 16 bits can number."""
+"""More bubbles than 16 bits can number, and more memory than there is."""
 
 import numpy as np
+import pytest
 
+from foamrun.model import machine
 from foamrun.model.domain import Domain
+from foamrun.model.errors import FoamrunError
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.solver.diagnosis import broken_bubbles
@@ -65,3 +68,10 @@ def test_the_least_gain_outweighs_the_ties_round_a_cycle_of_very_many_phases():
     moves, _, balanced = assign(options, ring, lacking, prices, 2**40)
     assert balanced
     assert np.array_equal(moves[:, :2], shift[:, :2])
+
+
+def test_windows_that_outgrow_the_machine_are_refused_before_they_are_made(monkeypatch):
+    tile = rough_tile()
+    monkeypatch.setattr(machine, "machine_memory", lambda: 8.0 * tile.size)
+    with pytest.raises(FoamrunError, match="start from lloyd"):
+        periodic_engine(tile, np.bincount(tile.ravel())[1:])

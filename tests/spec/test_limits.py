@@ -4,6 +4,7 @@ import tracemalloc
 
 import pytest
 
+from foamrun.model import machine
 from foamrun.spec import limits
 from tests.runs import ROOT
 from tests.spec.writing import THREE, load, refusal
@@ -47,9 +48,16 @@ def test_a_spec_past_a_limit_is_refused_before_allocating(lines, expected):
 
 
 def test_a_grid_is_judged_against_the_machines_memory(monkeypatch):
-    monkeypatch.setattr(limits, "machine_memory", lambda: 2e9)
+    monkeypatch.setattr(machine, "machine_memory", lambda: 2e9)
     assert "this machine has 2.0 GB" in refusal(THREE + "grid: {cells: 20000}")
     assert load(THREE + "grid: {cells: 2000}").grid.shape == (2000, 2000)
+
+
+def test_the_sharp_foam_and_a_searchs_leaders_count_towards_the_memory():
+    text = "dimension: 3\nbubbles: 200\ndomain: periodic\n"
+    bare, refined = load(text + "refine: false").memory, load(text).memory
+    assert refined - bare > 1.5e8
+    assert load(text + "search: {keep: 60}").memory > 1.5 * load(text + "search: {}").memory
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
@@ -63,6 +71,7 @@ def test_a_run_that_cannot_fit_under_ulimit_is_refused():
 def test_the_most_bubbles_resolve_to_a_spec_that_is_within_the_limits():
     spec = load("dimension: 2\nbubbles: 100000\nvolumes: {lognormal: {sigma: 0.1}}\nresolution: 3")
     assert load(spec.text).text == spec.text
+    assert (spec.snapshots, load(THREE).snapshots) == (100, 10)
 
 
 def test_the_resolution_advised_for_a_small_bubble_is_enough():

@@ -29,8 +29,6 @@ from foamrun.results.contents import Summary
 from foamrun.results.writer import Writer
 from foamrun.spec import Spec
 
-LEAST_KEPT = 20  # whatever `keep` is, so that it does not change what is found
-RESERVES = 12  # leaders beyond those, since polishing may drop some
 FRAMES = {2: 40, 3: 8}  # of unequal bubbles, whose best clusters are kept
 BRIEFLY, THOROUGHLY = 3, 30  # the patience in placing the bubbles of any frame, and a leading one
 LEADING_GAP = 1e-3  # behind the best, beyond which brief placing has shown a frame to be worse
@@ -80,8 +78,7 @@ class SearchExperiment:
         # Beside a wall or its own images, one topology often has several equilibria.
         self._trusts_keys = spec.problem.domain.is_open and not trials.ranks_by_energy(spec)
         frames = FRAMES[spec.problem.dimension] if self._kinds.any() else 0
-        room = max(spec.search.keep, LEAST_KEPT) + RESERVES
-        fresh = State(Catalogue(room, frames, small_bubbles(spec.problem)))
+        fresh = State(Catalogue(spec.search.held, frames, small_bubbles(spec.problem)))
         self._state = context.checkpoint.restore(State) or fresh
         self._attempts = context.checkpoint.stream("restarts", Attempt)
         self._finished = False

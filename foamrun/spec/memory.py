@@ -1,0 +1,48 @@
+"""An upper estimate of a run's peak memory, in one process, with its kernels already compiled.
+
+The sizes are fitted to measured peaks, which `scripts/benchmark.py memory` compares with them.
+"""
+
+from collections.abc import Sequence
+
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+from foamrun.solver import scales
+from foamrun.spec.resolved import Kind, Search
+from foamrun.spec.schema import Keys, StartKeys
+
+# Bytes for each bubble.
+SOLVING = {2: 16e3, 3: 1e6}  # a sharp foam, while it is solved
+KEEPING = {2: 2e3, 3: 1e5}  # each foam that a search holds; in space, four times that if small
+SAMPLING = 5e5  # a start that shares the cells by sampling
+
+MOST_SOLVED_IN_SPACE = 6500  # bubbles' worth of patches
+FINELY_STORED = 400  # bubbles' worth of triangles
+USUAL_ACCURACY = 1e-5
+
+
+def peak_memory(keys: Keys, kind: Kind, problem: Problem, grid: Grid, taus: Sequence[float]) -> int:
+    """In bytes. The flow's arrays are still held while the sharp foam is solved."""
+    passing = max(_start(keys, problem), _solving(problem) if keys.refine else 0.0)
+    kept = _kept(keys, problem, grid) if kind == "search" else 0.0
+    return int(scales.memory_needed(problem, grid, taus, keys.engine) + passing + kept)
+
+
+def _start(keys: Keys, problem: Problem) -> float:
+    from_file = isinstance(keys.start, StartKeys) and keys.start.file
+    sampled = not from_file and keys.start != "lloyd" and problem.bubbles <= scales.MOST_SAMPLED
+    return SAMPLING * problem.bubbles * sampled
+
+
+def _solving(problem: Problem) -> float:
+    if problem.dimension == 2:
+        return SOLVING[2] * problem.bubbles
+    finer = max(1.0, USUAL_ACCURACY / (problem.accuracy or 1.0)) ** 0.4  # times the patches
+    return float(SOLVING[3] * min(finer * problem.bubbles, MOST_SOLVED_IN_SPACE))
+
+
+def _kept(keys: Keys, problem: Problem, grid: Grid) -> float:
+    search = Search(**dict(keys.search))
+    found = search.held if search.improve else min(search.held, search.restarts)
+    bubbles = max(problem.bubbles, min(4 * problem.bubbles, FINELY_STORED))
+    return found * (4 * grid.cells + KEEPING[problem.dimension] * bubbles * keys.refine)
