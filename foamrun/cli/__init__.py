@@ -1,13 +1,12 @@
 """The `foamrun` command. Modules here import the rest lazily, so that `--help` is instant."""
 
-import atexit
-import gc
 import io
 import os
 import signal
 import sys
 
 from foamrun.cli.group import foamrun
+from foamrun.model.garbage import sweep_seldom
 
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -15,10 +14,7 @@ BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREA
 def main() -> None:
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))  # also for worker processes
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # it would scan every package
-    # The libraries leave some 300,000 lasting objects, and sweeping them over and over, and again
-    # on the way out, takes a sixth of a small run.
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
+    sweep_seldom()
     sys.set_int_max_str_digits(0)  # a symmetry count can be a large factorial
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -7,7 +7,6 @@ script again.
 """
 
 import contextlib
-import gc
 import importlib
 import os
 import pickle
@@ -21,6 +20,8 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
+from foamrun.model.garbage import sweep_seldom
+
 Task = Callable[[], Any]
 
 # One BLAS thread, so that sums keep their order and processes keep to their own cores.
@@ -28,7 +29,6 @@ THREAD_LIMITS = (
     *(f"{library}_NUM_THREADS" for library in ("OPENBLAS", "MKL", "OMP", "BLIS")),
     "VECLIB_MAXIMUM_THREADS",
 )
-COLLECT_AFTER = 20_000  # new objects; the libraries leave so many that sweeping often is slow
 MOST_EARLY = 3  # since the command may turn out to have nothing for them to do
 
 _early: "list[subprocess.Popen[bytes]]" = []
@@ -139,7 +139,7 @@ def serve() -> None:
             os._exit(1)
 
     threading.Thread(target=listen, daemon=True).start()
-    gc.set_threshold(COLLECT_AFTER)
+    sweep_seldom()
     for module in sys.argv[1:]:
         importlib.import_module(module)
     while True:

@@ -28,7 +28,7 @@ def run(*arguments: object, **variables: str) -> Usage:
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - began, status
         if status:
-            raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
+            raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command[3:6])
         printed.seek(0)
         summary = json.load(printed) if "--json" in arguments else {}
     return Usage(

@@ -17,7 +17,7 @@ from foamrun.solver.engine import Engine, make_engine
 from foamrun.solver.parameters import Auction
 from foamrun.spec import Spec, load_spec
 
-SEEDS = range(5)
+SEEDS = range(7)
 SAMPLES = 4  # of each flow
 
 

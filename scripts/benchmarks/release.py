@@ -67,7 +67,8 @@ def random_tensions(bubbles: int) -> str:
 
 def tension_matrix(release: str) -> Figures:
     name = "200 steps of 60 planar bubbles with a matrix"
-    flow = ["dynamics", "dynamics-2d", "bubbles=60", "max_iterations=200", "refine=false"]
+    flow = ["dynamics", "dynamics-2d", "start=null", "bubbles=60", "max_iterations=200"]
+    flow += ["refine=false"]
     matrix = [*flow, random_tensions(60)]
     turn_about(release, [[*matrix, "max_iterations=1"]])
     yield from repeated(name, turn_about(release, [matrix] * 3))
