@@ -128,7 +128,7 @@ def memory_needed(problem: Problem, grid: Grid, taus: Sequence[float], engine: s
         )
     if engine == "reference":
         padded = np.array(grid.shape) + problem.domain.walled * 6 * width / grid.spacing
-        return int(LIBRARY_BYTES + grid.cells * (16 * problem.bubbles + 64) + 24 * padded.prod())
+        return int(LIBRARY_BYTES + grid.cells * (24 * problem.bubbles + 100) + 24 * padded.prod())
     margin = (2 if problem.tensions.matrix is None else 5.5) * width
     sides = np.minimum((3 * radii[:, None] + 2 * margin) / grid.spacing, grid.shape)
     return int(LIBRARY_BYTES + 32 * grid.cells + 12 * sides.prod(axis=1).sum())
