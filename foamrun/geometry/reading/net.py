@@ -5,6 +5,7 @@ two such cells. Any labeling has one, and every phase is closed by it.
 """
 
 import itertools
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from foamrun.geometry.foam import WALL
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.geometry.planar.mesh.wall_curve import wall_curve
+from foamrun.geometry.reading.folds import triangles_of, unfolded
 from foamrun.geometry.reading.frame import Frame, frame_labels
 from foamrun.geometry.topology.parties import PHASE, moved, packed, phases_of
 from foamrun.model.arrays import Array, Bools, Floats, Images, Ints, Labels
@@ -55,16 +57,20 @@ def label_net(
     codes = np.ravel_multi_index(tuple(keys.T), tuple(keys.max(axis=0) + 1))
     _, first, face_films = np.unique(codes, return_index=True, return_inverse=True)
     indices = np.array(np.unravel_index(used, phases.shape), np.float64).T + 0.5
+    points, rim = frame.positions(indices), on_wall & (sides >= 0)
+    moves = None
     if smooth:
         moves = _smoothing(indices, _averaging(faces, face_films, on_wall))
         at_end = (indices == 0.5) | (indices == np.array(phases.shape) - 1.5)
-        indices += np.where(at_end & (domain.lattice.periodic or False), 0, moves)
-    points = frame.positions(indices)
-    if smooth:
-        _put_on_wall(points, faces[on_wall & (sides >= 0)], sides[on_wall & (sides >= 0)], domain)
+        moves = np.where(at_end & (domain.lattice.periodic or False), 0, moves) @ frame.steps
+    facets, facet_films = faces, face_films
     if grid.dimension == 3:
-        faces, face_films = faces[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3), face_films.repeat(2)
-    return Net(points, faces, face_films, owners[pairs[first]], pairs[first], sides[first] < 0)
+        facets = triangles_of(faces, None if moves is None else points + moves)
+        facet_films = face_films.repeat(2)
+    if moves is not None:
+        onto_wall = partial(_put_on_wall, faces=faces[rim], sides=sides[rim], domain=domain)
+        points = unfolded(points, moves, facets, facet_films, onto_wall)
+    return Net(points, facets, facet_films, owners[pairs[first]], pairs[first], sides[first] < 0)
 
 
 def _framed(
