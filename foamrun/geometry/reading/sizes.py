@@ -1,0 +1,149 @@
+"""The length or area of the films of any labeling, as it stands.
+
+The cells' faces between two phases make a staircase, which is longer than the film. But its
+projection on the film's own tangent plane is not:
+
+    size = Σ over faces of (the face's vector area) · (the film's unit normal there)
+
+The normal is that of the vector areas of the same film's faces nearby, added up. An error in it
+costs only its square, and a curved film is not shrunk as it would be by smoothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.model.arrays import Array, Floats, Images, Ints, Labels
+from foamrun.model.compiled import inner_kernel, kernel
+from foamrun.model.domain import Domain
+from foamrun.model.grid import Grid
+
+FINE_REACH, COARSE_REACH = 3.0, 1.8  # from node to node, in a cell's shortest and longest side
+OFFSETS = 9  # values that a film's offset along one period is told apart by
+
+
+class Contacts(NamedTuple):
+    pairs: Ints  # (contact, 2): the lower phase and the higher, in ascending order
+    sizes: Floats  # of all the film between the two. A wall is not film.
+
+
+class Nodes(NamedTuple):
+    """A coarse grid over the cells'. Planar grids have a third axis of length 1."""
+
+    cells: Ints  # (3,)
+    counts: Ints  # (3,) of nodes, which wrap round
+    scales: Floats  # (3,) nodes per cell
+    areas: Floats  # (3, 3): row k is the vector area of a face across axis k
+
+
+def measure_contacts(
+    labels: Labels, grid: Grid, domain: Domain, images: Images | None = None
+) -> Contacts:
+    """With `images`, the films between a bubble and its own images count too."""
+    wraps, phases = domain.grid_wraps(grid.dimension), int(labels.max()) + 1
+    films, faces = _faces(labels, domain.inside(grid) if domain.wall else None, wraps, images)
+    order = np.argsort(films, kind="stable")
+    films, faces = films[order], faces[order]
+    starts = np.flatnonzero(np.diff(films, prepend=-1))
+    sizes = _project(faces, np.append(starts, len(faces)), _nodes(grid, wraps))
+    pairs, owners = np.unique(films[starts] // OFFSETS**grid.dimension, return_inverse=True)
+    totals = np.bincount(owners, sizes).astype(np.float64)
+    return Contacts(np.column_stack(np.divmod(pairs, phases)), totals)
+
+
+def _faces(
+    labels: Labels, inside: Array | None, wraps: tuple[bool, ...], images: Images | None
+) -> tuple[Ints, Ints]:
+    """Each face's film, as a number; and the face, as 6 × the cell before it + 2 × axis + side."""
+    films, faces, phases, flat = [], [], int(labels.max()) + 1, labels.ravel()
+    places = OFFSETS ** np.arange(labels.ndim)
+    for axis, length in enumerate(labels.shape):
+        parted, last = labels != np.roll(labels, -1, axis), (slice(None),) * axis + (-1,)
+        if images is not None:
+            onward = np.roll(images, -1, axis)
+            onward[(*last, ..., axis)] += 1
+            parted |= (images != onward).any(axis=-1) & (labels > 0)
+        if inside is not None:
+            parted &= inside & np.roll(inside, -1, axis)
+        parted[last] &= wraps[axis]
+        cells, stride = np.flatnonzero(parted), int(np.prod(labels.shape[axis + 1 :]))
+        nexts = cells + stride - length * stride * (cells // stride % length == length - 1)
+        here, there = flat[cells].astype(np.int64), flat[nexts].astype(np.int64)
+        offsets = np.zeros(len(cells), np.int64)
+        if images is not None:
+            steps = (onward - images).reshape(-1, labels.ndim)[cells]
+            offsets = (steps.clip(-(OFFSETS // 2), OFFSETS // 2) @ places) * (here * there > 0)
+        turned = np.where(here == there, offsets < 0, here > there)
+        pairs = np.minimum(here, there) * phases + np.maximum(here, there)
+        every = OFFSETS**labels.ndim
+        films.append(pairs * every + np.where(turned, -offsets, offsets) + every // 2)
+        faces.append(6 * cells + 2 * axis + turned)
+    return np.concatenate(films), np.concatenate(faces)
+
+
+def _nodes(grid: Grid, wraps: tuple[bool, ...]) -> Nodes:
+    spare, areas = (0, 3 - grid.dimension), np.zeros((3, 3))
+    areas[: grid.dimension, : grid.dimension] = grid.cell_volume * np.linalg.inv(grid.steps).T
+    reach = max(FINE_REACH * grid.spacing.min(), COARSE_REACH * grid.spacing.max())
+    spans = np.maximum(np.rint(np.array(grid.size) / reach), 1)
+    return Nodes(
+        np.pad(grid.shape, spare, constant_values=1),
+        np.pad(spans.astype(np.int64) + ~np.array(wraps), spare, constant_values=1),
+        np.pad(spans / grid.shape, spare),
+        areas,
+    )
+
+
+@kernel
+def _project(faces: Ints, starts: Ints, nodes: Nodes) -> Floats:
+    """The size of each film, whose faces are `faces[starts[film] : starts[film + 1]]`."""
+    tallies = np.zeros((nodes.counts[0] * nodes.counts[1] * nodes.counts[2], 6), np.float32)
+    sizes, near, weights = np.zeros(len(starts) - 1), np.empty(8, np.int64), np.empty(8)
+    nearby = np.empty(6)
+    for film in range(len(sizes)):
+        for stage in range(3):  # tally the faces at the nodes, project each, and clear the tallies
+            for face in range(starts[film], starts[film + 1]):
+                way, corners = faces[face] % 6, _surround(faces[face], nodes, near, weights)
+                for other in range(6):
+                    nearby[other] = 0.0
+                for k in range(corners):
+                    if stage == 1:
+                        for other in range(6):
+                            nearby[other] += weights[k] * tallies[near[k], other]
+                    else:
+                        tallies[near[k], way] = 0 if stage else tallies[near[k], way] + weights[k]
+                if stage == 1:
+                    sizes[film] += _projected(way, nearby, nodes.areas)
+    return sizes
+
+
+@inner_kernel
+def _surround(face: int, nodes: Nodes, near: Ints, weights: Floats) -> int:
+    """The nodes round a face's centre, with their multilinear weights. Returns their number."""
+    cell, count, stride = face // 6, 1, 1
+    near[0], weights[0] = 0, 1.0
+    for axis in range(2, -1, -1):
+        if nodes.cells[axis] > 1:
+            index, cell = cell % nodes.cells[axis], cell // nodes.cells[axis]
+            at = (index + (1.0 if face % 6 // 2 == axis else 0.5)) * nodes.scales[axis]
+            below, period = int(at), nodes.counts[axis]
+            for k in range(count):
+                near[count + k] = near[k] + (below + 1) % period * stride
+                weights[count + k] = weights[k] * (at - below)
+                near[k] += below % period * stride
+                weights[k] *= 1 - (at - below)
+            count, stride = 2 * count, stride * period
+    return count
+
+
+@inner_kernel
+def _projected(way: int, nearby: Floats, areas: Floats) -> float:
+    """`nearby` counts the faces that look each of six ways, and this one looks `way`."""
+    nearby[way ^ 1] = 0.0  # those are the far side of something thin
+    along = length = 0.0
+    for k in range(3):
+        normal = 0.0
+        for axis in range(3):
+            normal += (nearby[2 * axis] - nearby[2 * axis + 1]) * areas[axis, k]
+        along, length = along + normal * areas[way // 2, k], length + normal * normal
+    return float(along * (1 - 2 * (way % 2)) / np.sqrt(length))
