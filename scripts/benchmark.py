@@ -15,7 +15,7 @@ from environment import rerun_unless_installed
 
 HERE = Path(__file__).resolve().parent
 GROUPS = sorted(path.stem for path in HERE.glob("benchmarks/*.py") if path.stem != "commands")
-SLOW = {"largest", "release", "restarts", "scale"}
+SLOW = {"largest", "release", "restarts", "scale", "stack"}
 
 
 def measure(group: str) -> None:

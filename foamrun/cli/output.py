@@ -8,7 +8,7 @@ import click
 
 PATH = click.Path(path_type=Path, readable=False)
 TABLES = (
-    *("bubbles", "films", "history", "candidates", "restarts"),
+    *("bubbles", "films", "contacts", "history", "candidates", "restarts"),
     *("steps", "transitions", "hysteresis", "crossings"),
 )
 

@@ -15,6 +15,7 @@ CSV_COLUMNS = (
     *("perimeter", "error", "cost", "energy", "interior", "symmetry", "stable", "topology"),
     *("mean_sides", "second_moment", "perimeter_per_bubble"),
     *("iterations", "restarts", "hits", "steps", "transitions", "seconds", "volumes", "warnings"),
+    *("grid_perimeter", "unit"),
 )
 TEXT_COLUMNS = (
     *("output", "kind", "status", "bubbles", "perimeter", "cost"),

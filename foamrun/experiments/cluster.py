@@ -6,6 +6,7 @@ import numpy as np
 
 from foamrun.geometry.foam import Foam, Plateau, Refinement, Topology
 from foamrun.geometry.reading.frame import wall_margins
+from foamrun.geometry.reading.sizes import measure_contacts
 from foamrun.model.arrays import Floats, Labels
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
@@ -31,8 +32,11 @@ def cluster_summary(spec: Spec, final: Final | None, refinement: Refinement) -> 
         "bubbles": int(np.count_nonzero(volumes)),
         "volumes": volumes,
         "lattice": _periods(spec.problem.domain, foam),
+        "spacing": spec.source and spec.source.spacing,
+        "unit": spec.source and spec.source.unit,
         "energy": final and final.energy,
         "perimeter": foam and foam.perimeter,
+        "grid_perimeter": final and _grid_perimeter(spec, final),
         "cost": foam and foam.cost,
         "error": foam and foam.error,
         "interior": interior,
@@ -92,6 +96,11 @@ def count_interior(labels: Labels, grid: Grid, domain: Domain) -> int:
         for shift in (-1, 1):
             clear[labels[np.roll(exterior, shift, axis)]] = False
     return int(clear[1:].sum())
+
+
+def _grid_perimeter(spec: Spec, final: Final) -> float:
+    contacts = measure_contacts(final.labels, spec.grid, spec.problem.domain, final.images)
+    return float(contacts.sizes.sum())
 
 
 def _periods(domain: Domain, foam: Foam | None) -> Floats | None:

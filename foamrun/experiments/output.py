@@ -33,12 +33,15 @@ def digest(text: str) -> str:
 
 
 def as_begun(spec: Spec, output: Path) -> Spec:
-    """A spec that names no start keeps the former default, if the run at `output` has that."""
-    if spec.former_start is None:
+    """A spec keeps the former defaults for its start, if the run at `output` has those."""
+    if spec.former_start is None and spec.unrepaired is None:
         return spec
-    former = spec.with_former_defaults()
     with suppress(InputError):
         begun = Checkpoint(checkpoint_folder(output.resolve())).saved or open_result(output)
+        if spec.unrepaired and "start.repair" in differences(begun.spec_text, spec.text):
+            former = spec.unrepaired()
+            return spec if differences(begun.spec_text, former.text) else former
+        former = spec.with_former_defaults()
         if "start" not in differences(begun.spec_text, former.text):
             return former
     return spec

@@ -15,6 +15,7 @@ from foamrun.solver.engine import Engine, make_engine, warm_up
 from foamrun.solver.relax import Relaxation
 from foamrun.solver.starts import fit_labeling, lloyd_labeling, start_labeling
 from foamrun.solver.steady import RelaxationToContacts
+from foamrun.solver.still import StillEngine
 from foamrun.spec import LabelStart, Spec, search_spec
 
 
@@ -37,6 +38,8 @@ class Paused:
         return Paused(labels, tau, engine, now.stage, now.iteration, now.seconds, contacts)
 
     def resume(self, spec: Spec, threads: int) -> Relaxation:
+        if _is_still(spec):
+            return begin_relaxation(spec, spec.seed)
         warm_up(spec.auction)
         engine = make_engine(
             spec.problem,
@@ -71,7 +74,12 @@ def begin_relaxation(spec: Spec, seed: int, threads: int = 1) -> Relaxation:
     problem, grid, tau = spec.problem, spec.grid, spec.taus[0]
     if isinstance(spec.start, LabelStart):
         given = completed(Labeling(spec.start.labels, spec.start.images), problem, grid)
-        start = fit_labeling(given, problem, grid, tau)
+        if spec.start.as_it_is:
+            start = Labeling(given.labels * problem.domain.inside(grid), given.images)
+        else:
+            start = fit_labeling(given, problem, grid, tau)
+        if _is_still(spec):
+            return Relaxation(StillEngine(tau, *start), spec.taus, 0)
     elif isinstance(spec.start, str) and spec.start == "lloyd":
         return after_fitting(
             spec, lloyd_labeling(problem, grid, np.random.default_rng(seed)), threads
@@ -108,5 +116,11 @@ def relaxation_from(spec: Spec, start: Labeling, threads: int = 1) -> Relaxation
     return kind(engine, spec.taus, spec.max_iterations)
 
 
+def _is_still(spec: Spec) -> bool:
+    return isinstance(spec.start, LabelStart) and not spec.start.diffused
+
+
 def final_of(engine: Engine, volumes: Floats) -> Final:
+    if isinstance(engine, StillEngine):
+        return Final(engine.labels, volumes, images=engine.images)
     return Final(engine.labels, volumes, engine.energy, engine.tau, engine.prices, engine.images)

@@ -48,6 +48,11 @@ def cluster_lines(summary: Summary) -> list[str]:
         lines.append(line("cost", measured(summary["cost"], error_of("cost", summary))))
     if periods := summary.get("lattice"):  # which older files lack
         lines.append(line("lattice", ", ".join(map(_vector, periods))))
+    if summary.get("grid_perimeter") is not None:
+        lines.append(line("labeling", f"{summary['grid_perimeter']:.5g} of film, as it stands"))
+    if (sides := summary.get("spacing")) and (summary["unit"] or set(sides) != {1}):
+        cell = " × ".join(f"{side:.6g}" for side in sides)
+        lines.append(line("file's cell", f"{cell} {summary['unit'] or ''}".rstrip()))
     if summary["energy"] is not None:
         lines.append(line("energy", f"{summary['energy']:.6g} (the kernel's biased estimate)"))
     if summary["topology"] is not None:

@@ -34,6 +34,11 @@ class Choice:
 
 
 def choose(result: Result, choice: Choice) -> Specimen:
+    names = result.array("source/labels") if result.has("source/labels") else None
+    return replace(_chosen(result, choice), names=names)
+
+
+def _chosen(result: Result, choice: Choice) -> Specimen:
     for name in choice.given:
         if result.kind != KIND_NEEDED[name]:
             own = next(option for option, kind in KIND_NEEDED.items() if kind == result.kind)

@@ -1,10 +1,13 @@
 """A result's numbers as tables, for CSV files and the report. The first row is the heading."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
+from foamrun.geometry.reading.sizes import Contacts
+from foamrun.model.arrays import Array, Ints
 from foamrun.model.errors import InputError
 from foamrun.results.choice import Choice, choose, require_foam
 from foamrun.results.reader import Result
@@ -33,7 +36,10 @@ def listing(result: Result, choice: Choice, name: str | None) -> Rows:
 
 def bubble_rows(specimen: Specimen) -> Rows:
     foam, topology, numbers = specimen.foam, specimen.topology, specimen.phase_numbers
-    boundaries = neighbours = None
+    boundaries = neighbours = measured = None
+    if contacts := specimen.contacts:
+        sums = np.bincount(contacts.pairs.ravel(), contacts.sizes.repeat(2), numbers.max() + 1)
+        measured = sums[specimen.numbers]
     if foam is not None:
         sizes = foam.film_sizes.repeat(2)
         boundaries = np.bincount(foam.topology.films.ravel(), sizes, len(numbers))[1:]
@@ -51,21 +57,60 @@ def bubble_rows(specimen: Specimen) -> Rows:
         sides=topology.sides if topology else None,
         interior=topology.interior if topology else None,
         neighbours=neighbours,
+        label=_labels(specimen, specimen.numbers),
+        grid_perimeter=measured,
     )
 
 
 def film_rows(specimen: Specimen) -> Rows:
     foam, topology = specimen.foam, specimen.topology
-    if topology is None:
+    contacts = specimen.contacts
+    if topology is not None:
+        films = topology.films
+    elif contacts:
+        films = np.searchsorted(specimen.phase_numbers, contacts.pairs)
+    else:
         raise InputError(f"the films of this labeling ({specimen.name}) cannot be read")
-    first, second = specimen.phase_numbers[topology.films].T
+    first, second = specimen.phase_numbers[films].T
     return _from_columns(
         first=first,
         second=second,
         size=foam.film_sizes if foam else None,
         curvature=foam.film_curvatures if foam else None,
-        tension=specimen.problem.tensions.of_films(*topology.films.T),
+        tension=specimen.problem.tensions.of_films(*films.T),
+        grid_size=contacts and _sizes_of_lone_films(contacts, np.column_stack([first, second])),
+        first_label=_labels(specimen, first),
+        second_label=_labels(specimen, second),
     )
+
+
+def contact_rows(specimen: Specimen) -> Rows:
+    if (contacts := specimen.contacts) is None:
+        raise InputError(f"the file has no labels for {specimen.name}; try --table films")
+    first, second = contacts.pairs.T
+    return _from_columns(
+        first=first,
+        second=second,
+        grid_size=contacts.sizes,
+        first_label=_labels(specimen, first),
+        second_label=_labels(specimen, second),
+    )
+
+
+def _sizes_of_lone_films(contacts: Contacts, films: Ints) -> list[float | None]:
+    """The labeling is measured by pairs of phases, so two films between the same pair get none."""
+    sizes = dict(zip(map(tuple, contacts.pairs.tolist()), contacts.sizes.tolist(), strict=True))
+    pairs = list(map(tuple, np.sort(films).tolist()))
+    times = Counter(pairs)
+    return [sizes.get(pair) if times[pair] == 1 else None for pair in pairs]
+
+
+def _labels(specimen: Specimen, numbers: Ints) -> Array | None:
+    """The exterior has none, and nor has a bubble that a sweep added."""
+    if specimen.names is None:
+        return None
+    names = np.array([None, *specimen.names.tolist(), None], object)
+    return np.asarray(names[np.minimum(numbers, len(names) - 1)])
 
 
 def history_rows(result: Result) -> Rows:
@@ -99,7 +144,7 @@ def _from_columns(**columns: Iterable[Any] | None) -> Rows:
     return [list(columns), *map(list, zip(*filled, strict=True))]
 
 
-OF_A_FOAM = {"bubbles": bubble_rows, "films": film_rows}
+OF_A_FOAM = {"bubbles": bubble_rows, "films": film_rows, "contacts": contact_rows}
 OF_A_RUN: dict[str, dict[str, Callable[[Result], Rows]]] = {
     "dynamics": {"history": history_rows},
     "search": {

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from foamrun.geometry.foam import Foam, NoEquilibrium, Topology
+from foamrun.geometry.reading.sizes import Contacts, measure_contacts
 from foamrun.geometry.refine import paint, read_topology
-from foamrun.model.arrays import Images, Ints, Labels, label_type
+from foamrun.model.arrays import Array, Images, Ints, Labels, label_type
 from foamrun.model.errors import InputError
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
@@ -29,6 +30,7 @@ class Specimen:
     foam: Foam | None = None
     lack: str | None = None
     images: Images | None = None  # of the stored labels, if their flow parted images
+    names: Array | None = None  # by number, from 1: each bubble's label in the start's file
 
     @cached_property
     def labels(self) -> Labels:
@@ -51,6 +53,13 @@ class Specimen:
         counts = np.zeros(highest + 1, label_type(len(self.numbers)))
         counts[self.numbers] = np.arange(1, len(self.numbers) + 1)
         return counts[self.labels]
+
+    @cached_property
+    def contacts(self) -> Contacts | None:
+        """The film between each two phases of the stored labels, by their numbers."""
+        if self.stored_labels is None:
+            return None
+        return measure_contacts(self.stored_labels, self.grid, self.problem.domain, self.images)
 
     @cached_property
     def topology(self) -> Topology | None:

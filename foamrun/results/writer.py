@@ -87,6 +87,8 @@ def _write_shared(writer: Writer, spec: Spec, summary: Summary) -> None:
     root.add("warnings", "reasons to doubt the result", ["warning"], warnings)
     writer.record("problem", "what was asked", StoredProblem.of(spec.problem))
     writer.record("grid", "the grid of cells", StoredGrid.of(spec.grid, spec.problem.domain))
+    if spec.source:
+        writer.record("source", "what the start's file says", spec.source)
 
 
 class _PatientFile(io.FileIO):

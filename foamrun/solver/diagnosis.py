@@ -44,8 +44,10 @@ def setup_warnings(problem: Problem, grid: Grid, taus: Sequence[float]) -> list[
     return warnings
 
 
-def labeling_warnings(labels: Labels, problem: Problem, grid: Grid, tau: float) -> list[str]:
-    """What only the result shows."""
+def labeling_warnings(
+    labels: Labels, problem: Problem, grid: Grid, tau: float, picture: Sequence[float] = ()
+) -> list[str]:
+    """What only the result of a flow shows. `picture` is the size of the start's file, if any."""
     warnings = []
     if broken := broken_bubbles(labels, problem.domain.grid_wraps(grid.dimension)):
         warnings.append(
@@ -53,9 +55,14 @@ def labeling_warnings(labels: Labels, problem: Problem, grid: Grid, tau: float) 
             "pinned, or a smaller tau if the bubble is small"
         )
     if problem.domain.is_open and image_gap(labels, grid) < IMAGE_GAP * scales.width_of(tau):
+        advice = f"raise grid.size from {min(grid.size):.4g}, or leave the grid to be chosen"
+        if len(picture):  # which grid.size alone would scale
+            roomy = np.array(grid.size) + 2 * IMAGE_GAP * scales.width_of(tau)
+            advice = (
+                f"give it room with grid.size={_listed(roomy, 4)} start.size={_listed(picture, 15)}"
+            )
         warnings.append(
-            "the cluster feels its periodic image across the edge of the box; "
-            f"raise grid.size from {min(grid.size):.4g}, or leave the grid to be chosen"
+            f"the cluster feels its periodic image across the edge of the box; {advice}"
         )
     return warnings
 
@@ -74,6 +81,10 @@ def image_gap(labels: Labels, grid: Grid) -> float:
         if used.size:
             gaps.append((np.diff(used, append=used[0] + labels.shape[axis]).max() - 1) * spacing)
     return float(min(gaps, default=math.inf))
+
+
+def _listed(sides: Sequence[float] | Array, digits: int) -> str:
+    return f"[{','.join(f'{side:.{digits}g}' for side in sides)}]"
 
 
 def _name(bubbles: Sequence[int] | Array) -> str:

@@ -57,6 +57,8 @@ class Document:
         if not text or not all(steps) or len(steps) > limits.NESTING:
             raise InputError(f"{where}: write KEY=VALUE, such as bubbles=12 or search.keep=5")
         is_path = steps[-1] in ("file", "mask") and text[0] not in "\"'" and text != "null"
+        is_path |= steps[-1] == "sites" and text[0] not in "\"'[" and text != "null"
+        is_path |= steps[-1] == "exterior" and text[0] == "#"  # a colour, and no comment
         value = text if is_path else parse(text, lambda _: where)[0]
         self.data = _assigned(self.data, steps, value, "", where)
         path = ".".join(steps)
@@ -118,8 +120,9 @@ def _assigned(node: Any, steps: list[str], value: Any, path: str, where: str) ->
         index = int(step)
         return [*node[:index], _assigned(node[index], rest, value, here, where), *node[index + 1 :]]
     entries = dict(node) if isinstance(node, dict) else {}
-    if step in ALTERNATIVES.get(section, ()):
-        entries = entries if step in entries and "digest" not in entries else {}
+    if step in (rivals := ALTERNATIVES.get(section, ())):
+        qualifiers = section != "domain" and not entries.keys() & set(rivals)  # given before it
+        entries = entries if (step in entries or qualifiers) and "digest" not in entries else {}
     return entries | {step: _assigned(entries.get(step), rest, value, here, where)}
 
 

@@ -19,10 +19,13 @@ OBLONG = 1.5  # a cell's longest side over its shortest
 TOO_OBLONG = 20.0
 
 
-def check_cells(grid: Grid, warnings: list[str]) -> None:
+def check_cells(grid: Grid) -> None:
     if grid.cells > limits.CELLS:
         message = f"will not fit in memory (the limit is {limits.CELLS:,} cells)"
         raise BadKey(f"{_named(grid)} {message}; make it coarser or smaller", *SIZE_KEYS)
+
+
+def check_proportions(grid: Grid, warnings: list[str]) -> None:
     aspect = grid.spacing.max() / grid.spacing.min()
     message = (
         f"cells are {aspect:.3g} times as long as they are wide; "
@@ -112,6 +115,7 @@ def check_sites(sites: Floats, problem: Problem, grid: Grid) -> None:
         centre = ", ".join(f"{x:g}" for x in grid.centre)
         centre = f"({centre})" if any(grid.centre) else "the origin"
         message = f"lies outside the box, which is {box} and centred on {centre}"
+        message = f"site {outside.argmax() + 1} {message}"
         raise BadKey(message, f"start.sites.{outside.argmax()}")
     seen: dict[tuple[float, ...], int] = {}
     for index, site in enumerate(np.round(fractions, 9)):

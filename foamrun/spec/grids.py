@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foamrun.model.arrays import Floats
+from foamrun.model.arrays import Array, Floats
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
 from foamrun.model.walls.ball import ball_radius
@@ -14,6 +14,7 @@ from foamrun.solver import scales
 from foamrun.solver.diagnosis import IMAGE_GAP
 from foamrun.spec import limits
 from foamrun.spec.faults import BadKey
+from foamrun.spec.feasibility import OBLONG
 from foamrun.spec.placement import padded
 from foamrun.spec.problems import Setting
 from foamrun.spec.schema import AddKeys, Keys, StartKeys
@@ -33,6 +34,7 @@ class Scales:
     setting: Setting
     coarse: bool
     stages: Sequence[Floats]
+    sites: Floats | None = None
 
     def grid(self, warnings: list[str]) -> Grid:
         keys, problem, start = self.keys, self.setting.problem, self.setting.start
@@ -45,8 +47,10 @@ class Scales:
         if start:
             return self._for_file(start, cells, size)
         grid = self._choose(None if cells and problem.domain.size else keys.resolution, cells, size)
-        if problem.domain.mask is not None and not cells and not keys.resolution:
-            return _on_pixels(grid, problem.domain.mask.shape)
+        if (mask := self.setting.mask) and not cells and not keys.resolution:
+            return (
+                grid if _is_oblong(mask.size, mask.inside) else _on_pixels(grid, mask.inside.shape)
+            )
         if problem.domain.is_open and not size and (places := self._places()):
             roomy = self._round_sites(grid, np.array(places), cells)
             if math.prod(roomy.size) > WASTEFUL * math.prod(grid.size):
@@ -59,10 +63,8 @@ class Scales:
 
     def _places(self) -> list[Sequence[float]]:
         """Where bubbles begin: at the start, or as the grid model adds them."""
-        start, sweep = self.keys.start, self.keys.sweep
-        places: list[Sequence[float]] = (
-            [*(start.sites or [])] if isinstance(start, StartKeys) else []
-        )
+        sweep = self.keys.sweep
+        places: list[Sequence[float]] = [] if self.sites is None else self.sites.tolist()
         if len(self.stages) and sweep.model == "grid":
             points = [leg.at.point for leg in sweep.legs if isinstance(leg, AddKeys)]
             places += [
@@ -101,7 +103,8 @@ class Scales:
     ) -> Grid:
         keys, span = self.keys, self.setting.span
         own = scales.choose_grid(self.setting.problem, cells=start.labels.shape, size=span)
-        sized_by_box = start.keys or (isinstance(keys.start, StartKeys) and keys.start.size)
+        assert isinstance(keys.start, StartKeys)
+        sized_by_box = start.keys or keys.start.size or keys.start.spacing
         if self.setting.problem.domain.is_open:
             if size and sized_by_box:
                 shape = np.rint(np.divide(size, own.spacing)).clip(limits.AXIS_CELLS)
@@ -113,7 +116,16 @@ class Scales:
                 )
             else:
                 own = self._with_room(start, own)
-        return self._choose(keys.resolution, cells, own.size) if cells or keys.resolution else own
+        resolution = keys.resolution or (None if cells else self._resolution_for_cubes(start, own))
+        return self._choose(resolution, cells, own.size) if cells or resolution else own
+
+    def _resolution_for_cubes(self, start: StartFile, own: Grid) -> float | None:
+        """A flow needs cells that are nearly cubes, where a microscope's voxels are not."""
+        if start.keys or not self.keys.max_iterations or not _is_oblong(start.size, start.labels):
+            return None
+        problem = self.setting.problem
+        coarsest, finest = problem.radius / own.spacing.max(), problem.radius / own.spacing.min()
+        return float(np.clip(scales.RESOLUTION[problem.dimension], coarsest, finest))
 
     def _with_room(self, start: StartFile, own: Grid) -> Grid:
         """The file's own grid if the cluster is clear of its image there."""
@@ -139,6 +151,11 @@ class Scales:
             return Grid(grid.shape, tuple(side * factor for side in grid.size))
         shape = np.maximum(2 * np.ceil(needed / grid.spacing / 2), grid.shape)
         return Grid(tuple(map(int, shape)), tuple(map(float, shape * grid.spacing)))
+
+
+def _is_oblong(size: Sequence[float], cells: Array) -> bool:
+    sides = np.divide(size, cells.shape)
+    return bool(sides.max() > OBLONG * sides.min())
 
 
 def _cube(span: Sequence[float], cells: Sequence[int]) -> tuple[float, ...]:

@@ -14,7 +14,8 @@ from foamrun.spec.resolved import AddLeg, LabelStart, Leg, Spec
 from foamrun.spec.yaml_tree import Loader, joined
 
 
-def resolved_text(spec: Spec, setting: Setting) -> str:
+def resolved_text(spec: Spec, setting: Setting, reading: dict[str, Any]) -> str:
+    """`reading` has the keys that say how the start file was read."""
     problem, volumes = spec.problem, spec.problem.volumes.tolist()
     data = {
         "dimension": problem.dimension,
@@ -23,7 +24,7 @@ def resolved_text(spec: Spec, setting: Setting) -> str:
         "domain": _domain(setting),
         "tensions": _tensions(spec.sweep.tensions if spec.sweep else problem.tensions),
         "seed": spec.seed,
-        "start": _start(spec, setting),
+        "start": _start(spec, setting, reading),
         "grid": {"cells": list(spec.grid.shape), "size": list(spec.grid.size)},
         "tau": list(spec.taus),
         "engine": spec.engine,
@@ -92,7 +93,7 @@ def _differ_in_places(old: Any, new: Any) -> bool:
 def _domain(setting: Setting) -> Any:
     domain = setting.problem.domain
     if setting.mask and domain.mask is not None:
-        return {"mask": str(setting.mask), "digest": digest(domain.mask)}
+        return {"mask": str(setting.mask.path), "digest": digest(domain.mask)}
     return domain_keys(domain)
 
 
@@ -102,9 +103,13 @@ def _tensions(tensions: Tensions) -> Any:
     return {"outer": tensions.outer, "inner": tensions.inner}
 
 
-def _start(spec: Spec, setting: Setting) -> Any:
+def _start(spec: Spec, setting: Setting, reading: dict[str, Any]) -> Any:
     if file := setting.start:
-        return {"file": str(file.path), "size": list(setting.span), "digest": digest(file.labels)}
+        # Beside a digest, a file is repaired only if that is asked.
+        said = {key: value for key, value in reading.items() if key != "repair"}
+        said |= {"repair": True} if file.gained is not None else {}
+        place = {"file": str(file.path), "size": list(setting.span)}
+        return place | said | {"digest": digest(file.labels)}
     return (
         spec.start if isinstance(spec.start, str | LabelStart) else {"sites": spec.start.tolist()}
     )

@@ -12,6 +12,7 @@ RESTARTS = 10_000_000
 TAU_STAGES = 50
 CELLS = 2**31 - 1
 FILE_CELLS = 2**27  # in a label picture or array
+DIFFUSED_CELLS = 2**25  # past this, a labeling that is only measured is given no energy
 AXIS_CELLS = 4  # at least
 BUBBLE_CELLS = 4  # at least
 KERNEL_CELLS = 0.4  # its width, at least

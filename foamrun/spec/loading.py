@@ -3,6 +3,8 @@
 import difflib
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from foamrun.spec.faults import BadKey
 from foamrun.spec.identity import values_of
 from foamrun.spec.resolution import resolve
 from foamrun.spec.resolved import Kind, Spec
+from foamrun.spec.schema import StartKeys
 from foamrun.spec.validation import validate
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -24,18 +27,23 @@ def load_spec(source: Source, overrides: Iterable[str] = (), kind: Kind | None =
     `source` is a path, the name of a bundled spec, or a mapping, and each override is KEY=VALUE.
     Without `kind`, the sections that the spec has say which experiment it is for.
     """
+    overrides = list(overrides)
     try:
         document = _document(source)
         for assignment in overrides:
             document.override(assignment)
         try:
             keys = validate(document.data)
-            return resolve(keys, document, kind or _kind_of(document.data, keys.start == "best"))
+            spec = resolve(keys, document, kind or _kind_of(document.data, keys.start == "best"))
         except BadKey as fault:
             raise document.locate(fault) from None
     except InputError as error:  # keys and paths are the user's text, and may hold anything
         line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(error))
         raise InputError(line) from None
+    if isinstance(keys.start, StartKeys) and not keys.start.reading and "repair: true" in spec.text:
+        plain = partial(load_spec, source, [*overrides, "start.repair=false"], kind)
+        return replace(spec, unrepaired=plain)
+    return spec
 
 
 def search_spec(spec: Spec) -> Spec:

@@ -16,15 +16,20 @@ SOLVING = {2: 16e3, 3: 1e6}  # a sharp foam, while it is solved
 KEEPING = {2: 2e3, 3: 1e5}  # each foam that a search holds; in space, four times that if small
 SAMPLING = 5e5  # a start that shares the cells by sampling
 
+MEASURING = 65  # for each cell of a labeling that is read and measured
 MOST_SOLVED_IN_SPACE = 6500  # bubbles' worth of patches
 FINELY_STORED = 400  # bubbles' worth of triangles
 USUAL_ACCURACY = 1e-5
 
 
-def peak_memory(keys: Keys, kind: Kind, problem: Problem, grid: Grid, taus: Sequence[float]) -> int:
+def peak_memory(
+    keys: Keys, kind: Kind, problem: Problem, grid: Grid, taus: Sequence[float], diffused: bool
+) -> int:
     """In bytes. The flow's arrays are still held while the sharp foam is solved."""
     passing = max(_start(keys, problem), _solving(problem) if keys.refine else 0.0)
     kept = _kept(keys, problem, grid) if kind == "search" else 0.0
+    if not diffused:
+        return int(scales.LIBRARY_BYTES + MEASURING * grid.cells + passing)
     return int(scales.memory_needed(problem, grid, taus, keys.engine) + passing + kept)
 
 

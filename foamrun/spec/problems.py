@@ -2,25 +2,28 @@
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from foamrun.model.arrays import Bools, Floats
+from foamrun.model.arrays import Floats
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.spec.document import Document
 from foamrun.spec.domains import given_domain
 from foamrun.spec.faults import BadKey, blaming
+from foamrun.spec.masks import MaskFile, read_mask
 from foamrun.spec.rasters import check_unchanged
-from foamrun.spec.regions import read_mask
 from foamrun.spec.schema import Container, Keys, StartKeys
-from foamrun.spec.start_file import StartFile, read_start_file
+from foamrun.spec.segmentation import read_segmentation
+from foamrun.spec.site_file import SiteFile
+from foamrun.spec.sites import site_file
+from foamrun.spec.start_file import StartFile, is_result, read_result_start
 from foamrun.spec.values import per_axis
 from foamrun.spec.volumes import asked_volumes
 
 FILLS_WITHIN = 1e-6  # the rounding of typed decimals
+PRINTED_WITHIN = 1e-4  # that of the volumes that another program has listed with its sites
 Size = tuple[float, ...]
 
 
@@ -31,42 +34,56 @@ class Setting:
     problem: Problem
     start: StartFile | None
     span: Size  # the size of the box that the start file's cells cover
-    mask: Path | None
+    mask: MaskFile | None
+    sites: SiteFile | None = None
+    keeps_volumes: bool = False  # whether they are the start file's own
 
 
 def resolve_setting(keys: Keys, document: Document) -> Setting:
     start = _start_file(keys, document)
     if start and start.keys and keys.domain is None:
         keys = keys.model_copy(update={"domain": start.keys.domain})
-    dimension = _dimension(keys, start)
-    volumes, in_units = asked_volumes(keys, document, start.bubbles if start else None)
+    sites = site_file(keys, document)
+    dimension = sites.points.shape[1] if sites else _dimension(keys, start)
+    volumes, in_units = asked_volumes(
+        keys, document, dimension, start.bubbles if start else None, sites
+    )
     total = float(volumes.sum()) if in_units else None
-    mask_path, mask = _mask(keys, document, dimension)
+    mask = _mask(keys, document, dimension)
     span = _span(keys, start, total) if start else ()
     domain = _domain(keys, dimension, mask, span, total)
+    keeps_volumes = False
     if not (domain.is_open or domain.size):
         side = float(volumes.sum()) ** (1 / dimension)
         domain = Domain(domain.kind, (side,) * dimension)
     if start:
         span = domain.size or span
+        _check_proportions(keys, start, span, document.warnings)
+        own = _volumes_in(start, domain, span, strictly=not in_units)
         if not in_units:
-            own = _volumes_in(start, domain, span)
             volumes = own if keys.volumes is None else volumes * own.mean()
+        keeps_volumes = np.allclose(volumes, own, rtol=1e-9, atol=0)
     elif not (in_units or domain.is_open or domain.lattice.relaxes):
         volumes = volumes * (domain.volume / volumes.sum())
     if domain.lattice.relaxes:  # the bubbles always fill it
         domain = Domain.of_free_lattice(float(volumes.sum()), dimension)
         span = span and domain.size
-    problem = Problem(dimension, _fitted(volumes, domain), domain, accuracy=keys.accuracy)
-    return Setting(problem, start, span, mask_path)
+    within = PRINTED_WITHIN if sites and keys.volumes is None else FILLS_WITHIN
+    problem = Problem(dimension, _fitted(volumes, domain, within), domain, accuracy=keys.accuracy)
+    return Setting(problem, start, span, mask, sites, keeps_volumes)
 
 
 def _start_file(keys: Keys, document: Document) -> StartFile | None:
     if not isinstance(keys.start, StartKeys) or keys.start.file is None:
         return None
     path = document.find(keys.start.file, "start.file")
+    if is_result(path) and (key := next(iter(keys.start.reading), None)):
+        raise BadKey("is for a picture or an array, and not for a result", f"start.{key}")
     with blaming("start.file"):
-        start = read_start_file(path, keys.domain in (None, "free"), document.warnings)
+        if is_result(path):
+            start = read_result_start(path)
+        else:
+            start = read_segmentation(path, keys, document.warnings)
     check_unchanged(start.labels, keys.start.digest, path, "start")
     by_default = "tensions" not in keys.model_fields_set
     if start.keys and by_default and start.keys.tensions != keys.tensions:
@@ -85,20 +102,20 @@ def _dimension(keys: Keys, start: StartFile | None) -> int:
     return keys.dimension
 
 
-def _mask(keys: Keys, document: Document, dimension: int) -> tuple[Path | None, Bools | None]:
+def _mask(keys: Keys, document: Document, dimension: int) -> MaskFile | None:
     if not isinstance(keys.domain, Container) or keys.domain.mask is None:
-        return None, None
-    path = document.find(keys.domain.mask, "domain.mask")
+        return None
+    path, digest = document.find(keys.domain.mask, "domain.mask"), keys.domain.digest
     with blaming("domain.mask"):
-        mask = read_mask(path, document.warnings)
-    check_unchanged(mask, keys.domain.digest, path, "domain")
-    if mask.ndim != dimension:
-        raise BadKey(f"{path} is {mask.ndim}D, but dimension is {dimension}", "domain.mask")
-    return path, mask
+        mask = read_mask(path, document.warnings, pages_are_slices=digest is not None)
+    check_unchanged(mask.inside, digest, path, "domain")
+    if (own := mask.inside.ndim) != dimension:
+        raise BadKey(f"{path} is {own}D, but dimension is {dimension}", "domain.mask")
+    return mask
 
 
 def _domain(
-    keys: Keys, dimension: int, mask: Bools | None, span: Size, total: float | None
+    keys: Keys, dimension: int, mask: MaskFile | None, span: Size, total: float | None
 ) -> Domain:
     """A periodic box or free lattice that nothing gives a size is left without one."""
     if keys.domain == "periodic":
@@ -109,26 +126,47 @@ def _domain(
     if not isinstance(keys.domain, Container):
         return Domain()
     if mask is not None:
-        shape = tuple(float(cells) for cells in mask.shape)
         if keys.grid.size:
-            return Domain("mask", _spanning(keys.grid.size, shape, "grid.size"), mask)
-        pixel = (total / int(mask.sum())) ** (1 / dimension) if total else 1.0
-        return Domain("mask", span or _scaled(shape, pixel), mask)
+            return Domain("mask", _spanning(keys.grid.size, mask.size, "grid.size"), mask.inside)
+        room = int(mask.inside.sum()) * (math.prod(mask.size) / mask.inside.size)
+        pixel = (total / room) ** (1 / dimension) if total else 1.0
+        return Domain("mask", span or _scaled(mask.size, pixel), mask.inside)
     if keys.domain.lattice == "free":
         return Domain("lattice", span)
     return given_domain(keys.domain, dimension)
 
 
 def _span(keys: Keys, start: StartFile, total: float | None) -> Size:
-    own = start.size or tuple(float(cells) for cells in start.labels.shape)
-    if isinstance(keys.start, StartKeys) and keys.start.size:
+    own = start.size
+    assert isinstance(keys.start, StartKeys)
+    if keys.start.size:
         return _spanning(keys.start.size, own, "start.size")
+    if keys.start.spacing:
+        return own
     if keys.grid.size and start.volumes is None:
         return _spanning(keys.grid.size, own, "grid.size")
     if total is None:
         return own
-    held = np.count_nonzero(start.labels) if start.volumes is None else start.volumes.sum()
-    return _scaled(own, float(total / held) ** (1 / len(own)))
+    if start.volumes is not None:
+        return _scaled(own, float(total / start.volumes.sum()) ** (1 / len(own)))
+    cells = np.count_nonzero(start.labels)
+    if start.gained is not None and cells < start.labels.size:
+        cells -= int(start.gained.sum())
+    return _scaled(
+        own, float(total / (cells * (math.prod(own) / start.labels.size))) ** (1 / len(own))
+    )
+
+
+def _check_proportions(keys: Keys, start: StartFile, span: Size, warnings: list[str]) -> None:
+    """A picture covers its domain's box, which must not stretch it unnoticed."""
+    assert isinstance(keys.start, StartKeys)
+    scales = np.divide(span, start.size)
+    stretched = scales.max() > (1 + 1.5 / min(start.labels.shape)) * scales.min()
+    rescaled = keys.start.spacing and not np.allclose(scales, 1, rtol=1e-3)
+    in_domain = isinstance(keys.domain, Container) or keys.domain == "periodic"
+    if in_domain and not (start.keys or keys.start.digest) and (stretched or rescaled):
+        own, box = (" × ".join(f"{side:.6g}" for side in size) for size in (start.size, span))
+        warnings.append(f"{start.path} is {own}, and is stretched to cover the domain's {box}")
 
 
 def _spanning(size: float | list[float], shape: Size, key: str) -> Size:
@@ -142,23 +180,27 @@ def _scaled(size: Size, factor: float) -> Size:
     return tuple(side * factor for side in size)
 
 
-def _volumes_in(start: StartFile, domain: Domain, span: Size) -> Floats:
+def _volumes_in(start: StartFile, domain: Domain, span: Size, strictly: bool) -> Floats:
+    """What repairs have added counts only if it leaves no exterior to give it back to."""
     if start.volumes is not None:
         return start.volumes * (math.prod(span) / math.prod(start.size))
     grid = domain.grid(start.labels.shape) if domain.size else Grid(start.labels.shape, span)
     inside = domain.inside(grid)
-    counts = np.bincount(start.labels[inside], minlength=start.bubbles + 1)[1:]
-    if not counts.all():
+    counts = np.bincount(start.labels[inside], minlength=start.bubbles + 1)
+    has_exterior, counts = counts[0] or domain.is_open, counts[1:]
+    if strictly and not counts.all():
         message = f"bubble {counts.argmin() + 1} of {start.path} lies outside the container"
         raise BadKey(message, "start.file")
+    if has_exterior and start.gained is not None:
+        counts = np.maximum(counts - start.gained, 1)
     cell_volume = domain.volume / inside.sum() if domain.wall else grid.cell_volume
     return np.asarray(counts * cell_volume, float)
 
 
-def _fitted(volumes: Floats, domain: Domain) -> Floats:
+def _fitted(volumes: Floats, domain: Domain, within: float) -> Floats:
     """Volumes that fill the domain but for rounding are made to fill it exactly."""
     share = float(volumes.sum()) / domain.volume
-    if share > 1 + FILLS_WITHIN:
+    if share > 1 + within:
         raise BadKey(
             f"the volumes sum to {volumes.sum():.8g}, which overfills the domain's "
             f"{domain.volume:.8g}; make it larger, or leave out volumes for equal shares",
@@ -166,4 +208,4 @@ def _fitted(volumes: Floats, domain: Domain) -> Floats:
             "domain",
         )
     # Once scaled they must be left alone, so that a resolved spec resolves to itself.
-    return volumes / share if 1e-13 < abs(share - 1) <= FILLS_WITHIN else volumes
+    return volumes / share if 1e-13 < abs(share - 1) <= within else volumes

@@ -1,103 +1,156 @@
-"""Which cells of a picture or array are which bubble, and which are inside a mask."""
+"""Which cells of a picture or array are which bubble."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.model.arrays import Array, Bools, Labels, label_type
+from foamrun.model.arrays import Array, Bools, Ints, Labels, label_type
 from foamrun.model.errors import InputError
-from foamrun.spec import limits
-from foamrun.spec.rasters import OPAQUE_BLACK, Raster, read_raster
+from foamrun.model.words import counted
+from foamrun.spec import colours, limits
+from foamrun.spec.outside import border, guessed_exterior, merged_blanks, named_exterior
+from foamrun.spec.pixels import Raster
+from foamrun.spec.schema import StartKeys
 
 ANTI_ALIASED = "as in an anti-aliased, interpolated or JPEG picture"
+FLAT_COLOURS = "give each bubble one flat colour or whole number"
+BLENDED_SHARE = 0.25  # cells of thin values for each crisp face, from which edges are blended
+LEAST_SLICE = 32  # cells, for a label that is one slice thick to be a bubble
+TINY = 0.01  # of the median label
 
 
-def read_labels(path: Path, free: bool, warnings: list[str]) -> Labels:
-    """Bubbles are numbered from 1 in the order of their values. A `free` foam has an exterior."""
-    raster = read_raster(path)
-    advice = f"{ANTI_ALIASED}; give each bubble one flat colour or whole number"
-    if raster.values.dtype.kind == "f" and (raster.values % 1).any():
-        raise InputError(f"{path}: has values that are not whole numbers, {advice}")
-    present = np.unique(raster.values)
-    exterior = _exterior(path, raster, free, warnings)
-    bubbles = present[present != exterior]
-    if thin := len(np.setdiff1d(bubbles, _solid(raster.values))):
-        counted = f"{thin} of its {len(present)} values"
-        raise InputError(f"{path}: {counted} make only specks or lines one cell thick, {advice}")
-    if exterior is None and free:
-        raise InputError(f"{path}: has no exterior; make it 0 or black, or set the domain it fills")
-    return numbered(path, raster.values, bubbles)
+class Regions(NamedTuple):
+    labels: Labels  # from 1 in the order of the values, specks included; 0 is the exterior
+    names: Array  # each label's value in the file
+    specks: Bools  # for each label, whether it is too small to be a bubble
 
 
-def numbered(path: Path, values: Array, bubbles: Array) -> Labels:
-    """Each of the sorted values `bubbles` as its rank from 1, and any other value as 0."""
-    if not 1 <= len(bubbles) <= limits.BUBBLES:
-        raise InputError(f"{path}: has {len(bubbles):,} bubbles, but needs 1 to {limits.BUBBLES:,}")
-    rank = np.searchsorted(bubbles, values).clip(max=len(bubbles) - 1)
-    return np.where(bubbles[rank] == values, rank + 1, 0).astype(label_type(len(bubbles)))
-
-
-def read_mask(path: Path, warnings: list[str]) -> Bools:
-    """True inside the container, which is all but what a labeling would call the exterior."""
-    raster = read_raster(path)
-    outside = _exterior(path, raster, False, warnings)
-    present = np.unique(raster.values)
-    if outside is None and len(present) > 1:
-        outside = _commonest(_border(raster.values))
-        warnings.append(_guess(path, "the commonest value on its border"))
-    inside = raster.values != outside
-    if len(present) > max(2, len(_solid(raster.values))):
-        contrast = np.abs(_channels(raster.values, raster) - _channels(outside, raster)).sum(
-            axis=-1
+def regions_of(
+    path: Path, raster: Raster, keys: StartKeys, wraps: tuple[bool, ...] | None, warnings: list[str]
+) -> Regions:
+    """`wraps` says which axes repeat, and is None for a free cluster."""
+    raster = merged_blanks(raster)
+    present, ranks = ranked(raster.values)
+    if present.dtype.kind == "f" and (present % 1).any():
+        message = f"has values that are not whole numbers, {ANTI_ALIASED}; {FLAT_COLOURS}"
+        raise InputError(f"{path}: {message}")
+    exterior = _exterior(path, raster, present, keys, wraps is None, warnings)
+    is_bubble, cells = present != exterior, np.bincount(ranks.ravel())
+    if keys.min_cells:
+        specks = cells < keys.min_cells
+    else:
+        thin = is_bubble & ~solid_ranks(ranks, len(present))
+        _check_edges(path, ranks, thin)
+        specks = thin & ((cells < LEAST_SLICE) | (ranks.ndim == 2))
+        _warn_of_tiny(path, cells[is_bubble & ~specks], ranks.ndim, warnings)
+    if exterior is None and wraps is None and keys.exterior is None:
+        raise InputError(
+            f"{path}: has no exterior; make it 0 or black, name it with start.exterior, "
+            "or set the domain it fills"
         )
-        inside = contrast > _commonest(contrast[contrast > contrast.max() / 4]) / 2
-        warnings.append(f"{path} has soft edges, {ANTI_ALIASED}; the wall is put halfway up them")
-    if not inside.any():
-        raise InputError(f"{path}: is all 0 or black, which is outside; make the container white")
-    if not inside.all() and _border(inside).all():
-        warnings.append(f"{path}: the container is the part that surrounds the black or 0 shape")
-    return np.asarray(inside)
+    check_count(path, int(np.count_nonzero(is_bubble & ~specks)))
+    if keys.exterior is None and exterior is not None and not raster.coloured:
+        _warn_of_lost_bubble(path, ranks, is_bubble, cells, int(exterior), wraps, warnings)
+    numbers = (np.cumsum(is_bubble) * is_bubble).astype(label_type(int(is_bubble.sum())))
+    return Regions(numbers[ranks], _names(raster, present[is_bubble]), specks[is_bubble])
 
 
-def _exterior(path: Path, raster: Raster, free: bool, warnings: list[str]) -> Array | None:
-    """0, transparent or black; failing those, the colour of the border."""
-    values, border = raster.values, _border(raster.values)
-    uniform = bool((border == border[0]).all()) and bool((values != border[0]).any())
-    zeros = [zero for zero in (0, OPAQUE_BLACK)[: 1 + raster.coloured] if (values == zero).any()]
-    if uniform and border[0] not in zeros and (free or (raster.coloured and 0 not in zeros)):
-        if zeros or not raster.coloured:
-            warnings.append(_guess(path, "the value on its border"))
-        return np.asarray(border[0])
-    if zeros and not (raster.coloured and free and _commonest(border) not in zeros):
-        return np.asarray(zeros[0])
-    if raster.coloured and free:
-        warnings.append(_guess(path, "the commonest colour on its border"))
-        return _commonest(border)
-    return None
+def ranked(values: Array) -> tuple[Array, Array]:
+    """The sorted values, and each cell's place among them. It sorts runs of cells, not cells."""
+    flat = values.ravel()
+    starts = np.append(0, np.flatnonzero(flat[1:] != flat[:-1]) + 1)
+    present, places = np.unique(flat[starts], return_inverse=True)
+    ranks = places.astype(label_type(len(present))).repeat(np.diff(starts, append=len(flat)))
+    return present, ranks.reshape(values.shape)
 
 
-def _guess(path: Path, choice: str) -> str:
-    return f"{path}: {choice} is taken as the outside; to be sure, make the outside 0 or black"
+def solid_ranks(ranks: Array, count: int) -> Bools:
+    """Which of them somewhere fill a block two cells on a side."""
+    flat, solid = np.ones(ranks.shape, bool), np.zeros(count, bool)
+    for _ in range(ranks.ndim):
+        flat = np.moveaxis(flat[1:] & flat[:-1] & (ranks[1:] == ranks[:-1]), 0, -1)
+        ranks = np.moveaxis(ranks[1:], 0, -1)
+    solid[ranks[flat]] = True
+    return solid
 
 
-def _border(values: Array) -> Array:
-    return np.concatenate([values.take([0, -1], axis).ravel() for axis in range(values.ndim)])
+def check_count(path: Path, bubbles: int) -> None:
+    if not 1 <= bubbles <= limits.BUBBLES:
+        raise InputError(f"{path}: has {bubbles:,} bubbles, but needs 1 to {limits.BUBBLES:,}")
 
 
-def _commonest(values: Array) -> Array:
-    distinct, counts = np.unique(values, return_counts=True)
-    return np.asarray(distinct[counts.argmax()])
+def _exterior(
+    path: Path, raster: Raster, present: Array, keys: StartKeys, free: bool, warnings: list[str]
+) -> Array | None:
+    if keys.exterior is not None:
+        return named_exterior(path, raster, present, keys.exterior)
+    if present[0] < 0:
+        raise InputError(
+            f"{path}: has negative values; if {present[0]:g} is the exterior, say so with "
+            "start.exterior"
+        )
+    exterior, guess = guessed_exterior(raster, present, free)
+    if guess:
+        warnings.append(f"{path}: {guess} is taken as the outside; start.exterior can name another")
+    return exterior
 
 
-def _solid(values: Array) -> Array:
-    """The values that somewhere fill a block two cells on a side."""
-    flat = np.ones(values.shape, bool)
-    for _ in range(values.ndim):
-        flat = np.moveaxis(flat[1:] & flat[:-1] & (values[1:] == values[:-1]), 0, -1)
-        values = np.moveaxis(values[1:], 0, -1)
-    return np.unique(values[flat])
+def _check_edges(path: Path, ranks: Array, thin: Bools) -> None:
+    """Blending puts thin values all along the edges, where few specks happen to lie."""
+    if np.count_nonzero(thin) < 3:
+        return
+    crisp, solid, on_edge = 0, ~thin[ranks], np.zeros(ranks.shape, bool)
+    for axis in range(ranks.ndim):
+        values, firm = np.moveaxis(ranks, axis, 0), np.moveaxis(solid, axis, 0)
+        crisp += int(np.count_nonzero((values[1:] != values[:-1]) & firm[1:] & firm[:-1]))
+        np.moveaxis(on_edge, axis, 0)[1:-1] |= values[2:] != values[:-2]
+    if np.count_nonzero(on_edge & ~solid) > BLENDED_SHARE * crisp:
+        raise InputError(
+            f"{path}: {thin.sum()} of its {len(thin)} values make only specks or lines one cell "
+            f"thick, {ANTI_ALIASED}; {FLAT_COLOURS}, or drop the small ones with start.min_cells"
+        )
 
 
-def _channels(values: Array | None, raster: Raster) -> Array:
-    column = np.asarray(values)[..., None]
-    return (column >> np.arange(0, 32, 8) & 0xFF if raster.coloured else column).astype(np.float32)
+def _warn_of_tiny(path: Path, cells: Ints, dimension: int, warnings: list[str]) -> None:
+    tiny = cells[cells < min(4**dimension, TINY * np.median(cells))] if len(cells) else cells
+    if len(tiny):
+        warnings.append(
+            f"{path}: {counted(len(tiny), 'label')} of {tiny.max()} cells or fewer may be noise, "
+            f"but will count as bubbles; start.min_cells: {tiny.max() + 1} would drop them"
+        )
+
+
+def _warn_of_lost_bubble(
+    path: Path,
+    ranks: Array,
+    is_bubble: Bools,
+    cells: Ints,
+    value: int,
+    wraps: tuple[bool, ...] | None,
+    warnings: list[str],
+) -> None:
+    """Grain maps are often numbered from 0, and then have no exterior."""
+    rank = int(is_bubble.argmin())
+    if (
+        len(cells) < 3
+        or not cells[is_bubble].min() / 10 <= cells[rank] <= 2 * cells[is_bubble].max()
+    ):
+        return
+    from foamrun.solver.pieces import count_pieces
+
+    outside = ranks == rank
+    if border(outside).all() or count_pieces(outside.view(np.uint8), wraps or False)[1] > 1:
+        return
+    blocks = outside[(slice(None, None, 2),) * ranks.ndim]
+    if solid_ranks(blocks.view(np.uint8), 2)[1]:  # and so is no net of lines
+        warnings.append(
+            f"{path}: value {value} is taken as the exterior, but looks like one more bubble; "
+            f"give start.exterior: none if it is one, or start.exterior: {value} if not"
+        )
+
+
+def _names(raster: Raster, values: Array) -> Array:
+    if raster.coloured:
+        return colours.names(values)
+    return values.astype(np.uint64 if int(values.max()) >= 2**63 else np.int64)

@@ -10,7 +10,7 @@ from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
 from foamrun.solver.diagnosis import setup_warnings
 from foamrun.solver.parameters import Auction
-from foamrun.spec import feasibility
+from foamrun.spec import feasibility, limits
 from foamrun.spec.document import Document
 from foamrun.spec.faults import BadKey
 from foamrun.spec.grids import Scales
@@ -19,10 +19,10 @@ from foamrun.spec.legs import resolve_sweep
 from foamrun.spec.memory import peak_memory
 from foamrun.spec.placement import placed, placed_images
 from foamrun.spec.problems import Setting, resolve_setting
-from foamrun.spec.resolved import Kind, LabelStart, Search, Spec, Start
+from foamrun.spec.resolved import Kind, LabelStart, Search, Source, Spec, Start
 from foamrun.spec.schema import AddKeys, Keys, StartKeys
+from foamrun.spec.sites import placed_sites
 from foamrun.spec.tensions import checked_tensions, of_first
-from foamrun.spec.values import per_axis
 
 VOLUME_KEYS = ("volumes", "bubbles", "start.file")
 MANY_BUBBLES = {2: 200, 3: 100}  # from which `lloyd` is the default start
@@ -49,8 +49,10 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     sweep, stages = resolve_sweep(keys, problem, tensions) if kind == "sweep" else (None, [])
     if keys.accuracy and not keys.refine:
         warnings.append("accuracy is not used, since the spec has refine: false")
-    sites = _sites(keys, problem)
-    grid, taus = _grid_and_taus(keys, setting, kind, stages, warnings)
+    sites = placed_sites(keys, setting.sites, problem, warnings)
+    grid, taus = _grid_and_taus(keys, setting, kind, stages, sites, warnings)
+    if not _is_kept(keys, setting, kind, grid):
+        warnings += setup_warnings(problem, grid, taus)
     problem.volumes.flags.writeable = False
     spec = Spec(
         kind=kind,
@@ -59,19 +61,23 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         taus=taus,
         seed=keys.seed,
         auction=_auction(keys),
-        start=_start(keys, setting, sites, grid),
+        start=_start(keys, setting, sites, kind, grid),
         max_iterations=keys.max_iterations,
         snapshots=_snapshots(keys, problem),
         refine=keys.refine,
         search=Search(**dict(keys.search)) if kind == "search" or keys.start == "best" else None,
         sweep=sweep,
-        warnings=(*warnings, *setup_warnings(problem, grid, taus)),
+        warnings=tuple(warnings),
         text="",
         until=until,
         former_start=former_start,
-        memory=peak_memory(keys, kind, problem, grid, taus),
+        memory=peak_memory(
+            keys, kind, problem, grid, taus, _is_diffused(keys, setting, kind, grid)
+        ),
+        source=_source(setting),
     )
-    return replace(spec, text=resolved_text(spec, setting))
+    reading = keys.start.reading if isinstance(keys.start, StartKeys) else {}
+    return replace(spec, text=resolved_text(spec, setting, reading))
 
 
 def _chosen_start(keys: Keys, problem: Problem, kind: Kind) -> tuple[object, Start | None]:
@@ -107,20 +113,31 @@ def _tensions(keys: Keys, problem: Problem, kind: Kind, warnings: list[str]) -> 
 
 
 def _grid_and_taus(
-    keys: Keys, setting: Setting, kind: Kind, stages: list[Floats], warnings: list[str]
+    keys: Keys,
+    setting: Setting,
+    kind: Kind,
+    stages: list[Floats],
+    sites: Floats | None,
+    warnings: list[str],
 ) -> tuple[Grid, tuple[float, ...]]:
     problem = setting.problem
     sharp = keys.sweep.model == "sharp"
     # The sharp model leaves the grid after the start, and needs only room to be drawn on it.
     held = [np.maximum(stage, problem.volumes.min()) for stage in stages] if sharp else stages
-    scales = Scales(keys, setting, kind == "search", held)
+    scales = Scales(keys, setting, kind == "search", held, sites)
     grid = scales.grid(warnings)
-    feasibility.check_cells(grid, warnings)
+    kept = _is_kept(keys, setting, kind, grid)
+    feasibility.check_cells(grid)
     taus = replace(scales, stages=()).taus(grid) if sharp else scales.taus(grid)
+    diffused = _is_diffused(keys, setting, kind, grid)
     feasibility.check_exterior(problem, problem.volumes, grid, ("grid.size", *VOLUME_KEYS))
-    feasibility.check_memory(peak_memory(keys, kind, problem, grid, taus), grid, keys.engine)
-    blamed = (*feasibility.GRID_KEYS, "tau", *VOLUME_KEYS)
-    feasibility.check_bubbles(problem, problem.volumes, grid, blamed)
+    feasibility.check_memory(
+        peak_memory(keys, kind, problem, grid, taus, diffused), grid, keys.engine
+    )
+    if not kept:
+        feasibility.check_proportions(grid, warnings)
+        blamed = (*feasibility.GRID_KEYS, "tau", *VOLUME_KEYS)
+        feasibility.check_bubbles(problem, problem.volumes, grid, blamed)
     feasibility.check_kernel(grid, taus)
     feasibility.check_units(problem, grid, taus)
     for index, stage in enumerate([] if sharp else stages):
@@ -129,17 +146,38 @@ def _grid_and_taus(
     return grid, taus
 
 
-def _sites(keys: Keys, problem: Problem) -> Floats | None:
-    if not isinstance(keys.start, StartKeys) or keys.start.sites is None:
-        return None
-    sites = enumerate(keys.start.sites)
-    return np.array([per_axis(site, problem.dimension, f"start.sites.{i}") for i, site in sites])
+def _is_kept(keys: Keys, setting: Setting, kind: Kind, grid: Grid) -> bool:
+    """Whether the start file's labeling is only measured, and no step of the flow touches it."""
+    file = setting.start
+    if not (file and kind == "dynamics" and keys.max_iterations == 0 and setting.keeps_volumes):
+        return False
+    own_cells = np.allclose(grid.spacing * file.labels.shape, setting.span, rtol=1e-9, atol=0)
+    return file.gained is not None or own_cells
 
 
-def _start(keys: Keys, setting: Setting, sites: Floats | None, grid: Grid) -> Start:
+def _is_diffused(keys: Keys, setting: Setting, kind: Kind, grid: Grid) -> bool:
+    return grid.cells <= limits.DIFFUSED_CELLS or not _is_kept(keys, setting, kind, grid)
+
+
+def _source(setting: Setting) -> Source | None:
     if file := setting.start:
+        spacing = np.divide(setting.span, file.labels.shape)
+        same_scale = np.allclose(setting.span, file.size, rtol=1e-9, atol=0)
+        return Source(file.names, spacing, file.unit if same_scale else None)
+    ids = setting.sites.ids if setting.sites else None
+    return None if ids is None else Source(ids, None, None)
+
+
+def _start(keys: Keys, setting: Setting, sites: Floats | None, kind: Kind, grid: Grid) -> Start:
+    if file := setting.start:
+        diffused = _is_diffused(keys, setting, kind, grid)
         return LabelStart(
-            placed(file, setting.span, grid), placed_images(file, setting.problem.domain, grid)
+            placed(file, setting.span, grid),
+            placed_images(file, setting.problem.domain, grid),
+            as_it_is=not diffused
+            or (file.gained is not None and _is_kept(keys, setting, kind, grid)),
+            size=setting.span,
+            diffused=diffused,
         )
     if sites is not None:
         feasibility.check_sites(sites, setting.problem, grid)

@@ -1,11 +1,13 @@
 """The resolved spec: every choice made, every file read."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from foamrun.model.arrays import Floats, Images, Labels
+from foamrun.model.arrays import Array, Floats, Images, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
+from foamrun.model.records import described
 from foamrun.model.tensions import Tensions
 from foamrun.solver.parameters import Auction
 
@@ -24,6 +26,20 @@ class LabelStart:
 
     labels: Labels
     images: Images | None = None  # if the file is a result of this domain that has them
+    as_it_is: bool = False  # whether it is to be measured without even a step to fit the counts
+    size: tuple[float, ...] = ()  # of the box that its file covers
+    diffused: bool = True  # false if it is as it is, and too large to be given an energy
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What a start's file says that the problem does not."""
+
+    labels: Array | None = described(
+        "each bubble's value in the start's file, or its id among the sites", "bubble"
+    )
+    spacing: Floats | None = described("sides of a cell of the start's file", "coordinate")
+    unit: str | None = described("the unit of length, if it is that of the file's calibration")
 
 
 Start = Literal["ball", "voronoi", "scatter", "lloyd", "best"] | Floats | LabelStart
@@ -102,10 +118,17 @@ class Spec:
     until: Literal["standstill", "contacts"] = "standstill"
     former_start: Start | None = None  # if none was named, and the default was once another
     memory: int = 0  # an upper estimate of the peak in one process, in bytes
+    source: Source | None = None
+    unrepaired: "Callable[[], Spec] | None" = None  # if its start file was repaired unasked
 
     @property
     def engine(self) -> str:
         return "fast" if self.auction is None else "reference"
+
+    @property
+    def start_size(self) -> tuple[float, ...]:
+        """Of the box that the start's file covers, if there is a file."""
+        return self.start.size if isinstance(self.start, LabelStart) else ()
 
     def with_former_defaults(self) -> "Spec":
         """What this spec meant before `lloyd` and `until: contacts` were defaults."""

@@ -1,5 +1,6 @@
 """Every key of a spec, with its type and default. docs/spec.md says what each means."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
@@ -7,6 +8,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from foamrun.solver.parameters import Auction
 from foamrun.spec import limits
 from foamrun.spec.faults import shown
+from foamrun.spec.headings import MEASURES, Measure
 from foamrun.spec.text import numeral
 from foamrun.spec.values import (
     LIST,
@@ -49,6 +51,8 @@ class Lognormal(Section):
 class VolumeSource(Section):
     file: Text | None = None
     column: Text | None = None
+    measure: Annotated[Measure, choice(*MEASURES)] | None = None
+    counts: Text | None = None
     lognormal: Lognormal | None = None
 
     @model_validator(mode="after")
@@ -89,17 +93,70 @@ class AuctionKeys(Section):
     epsilon_min: Annotated[float, real(1e-14)] = Auction.epsilon_min
 
 
+def _exterior(value: Any) -> str:
+    word = value.strip().lower() if isinstance(value, str) else ""
+    if not (numeral(word) or re.fullmatch(r"none|black|white|#([0-9a-f]{6}){1,2}", word)):
+        raise ValueError(
+            f"must be a number, a colour such as '#ff8000', or none, not {shown(value)}"
+        )
+    return word
+
+
+def _is_name(value: Any) -> str:
+    return "<word>" if isinstance(value, str) else "<list>"
+
+
+Sites = Annotated[
+    Annotated[Text, WORD] | Annotated[list[Point], entries(limits.BUBBLES), LIST],
+    Discriminator(_is_name),
+]
+Spacing = Annotated[
+    Annotated[Literal["file"], choice("file", otherwise="a cell's sides"), WORD]
+    | Annotated[Positive, SINGLE]
+    | Annotated[list[Positive], entries(3), LIST],
+    by_shape(WORD, LIST),
+]
+Pick = Annotated[
+    Annotated[Literal["z"], choice("z", otherwise="a number from 1"), WORD]
+    | Annotated[int, whole(1, MANY), SINGLE],
+    by_shape(WORD),
+]
+READING_KEYS = ("spacing", "exterior", "channel", "frame", "min_cells", "pieces", "repair")
+"""Those of a start that say how to read a picture or an array."""
+
+
 class StartKeys(Section):
-    sites: Annotated[list[Point], entries(limits.BUBBLES)] | None = None
+    sites: Sites | None = None
+    origin: (
+        Annotated[Literal["centre", "corner", "center"], choice("centre", "corner", "center")]
+        | None
+    ) = None
     file: Text | None = None
     size: Lengths | None = None
+    spacing: Spacing | None = None
+    exterior: Annotated[str, BeforeValidator(_exterior)] | None = None
+    channel: Pick | None = None
+    frame: Pick | None = None
+    min_cells: Annotated[int, whole(1, MANY)] | None = None
+    pieces: Annotated[Literal["largest", "split"], choice("largest", "split")] | None = None
+    repair: Truth | None = None
     digest: Text | None = None
 
     @model_validator(mode="after")
     def _one_start(self) -> Self:
         if self.sites and (self.size or self.digest):
             raise ValueError("size and digest describe a file, and do not go with sites")
+        if self.sites and self.reading:
+            raise ValueError(f"{next(iter(self.reading))} is for start.file, and not for sites")
+        if self.file and self.origin:
+            raise ValueError("origin is for sites, and not for start.file")
+        if self.repair is False and (self.min_cells or self.pieces):
+            raise ValueError("min_cells and pieces ask for repairs, but repair is false")
         return self.exactly_one("sites", "file")
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        return {key: value for key in READING_KEYS if (value := getattr(self, key)) is not None}
 
 
 Start = Annotated[

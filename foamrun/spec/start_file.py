@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from foamrun.model.arrays import Floats, Images, Labels
+from foamrun.model.arrays import Array, Floats, Images, Ints, Labels, label_type
 from foamrun.model.errors import InputError
 from foamrun.model.records import FORMAT_VERSION
-from foamrun.spec.rasters import check_size
-from foamrun.spec.regions import numbered, read_labels
+from foamrun.spec.pixels import check_size
+from foamrun.spec.regions import check_count
 from foamrun.spec.schema import Keys
 from foamrun.spec.validation import validate
 from foamrun.spec.yaml_tree import parse
@@ -20,14 +20,17 @@ from foamrun.spec.yaml_tree import parse
 
 @dataclass(frozen=True, eq=False)
 class StartFile:
-    """Only a result knows its `volumes`, its box's `size`, its `keys` and any `images`."""
+    """Only a result knows its `volumes`, its `keys` and any `images`."""
 
     path: Path
     labels: Labels
     volumes: Floats | None = None
-    size: tuple[float, ...] = field(default=())
+    size: tuple[float, ...] = field(default=())  # of its box, in its own units
     keys: Keys | None = None
     images: Images | None = None
+    names: Array | None = None  # each bubble's value in the picture that it came from
+    unit: str | None = None
+    gained: Ints | None = None  # if it was repaired: each bubble's cells that are not its volume
 
     @property
     def bubbles(self) -> int:
@@ -38,9 +41,7 @@ def is_result(path: Path) -> bool:
     return path.suffix.lower() in (".h5", ".hdf5", ".hdf", ".he5", ".nc")
 
 
-def read_start_file(path: Path, free: bool, warnings: list[str]) -> StartFile:
-    if not is_result(path):
-        return StartFile(path, read_labels(path, free, warnings))
+def read_result_start(path: Path) -> StartFile:
     with _opened(path) as file:
         return _result(path, file)
 
@@ -75,12 +76,21 @@ def _result(path: Path, file: Any) -> StartFile:
     present = np.unique(labels[labels > 0])
     volumes = np.asarray(file["final/volumes"])
     kept = volumes[volumes > 0]  # a sweep may have removed some
-    text = file["spec"].asstr()[()]
+    text, source = file["spec"].asstr()[()], file.get("source", {})
+    check_count(path, len(present))
+    numbers = np.zeros(present[-1] + 1, label_type(len(present)))
+    numbers[present] = np.arange(1, len(present) + 1)
+    names = present.astype(np.int64)
+    if "labels" in source and len(source["labels"]) >= present[-1]:
+        stored = source["labels"]
+        names = (stored.asstr() if stored.dtype == object else stored)[()][present - 1]
     return StartFile(
         path,
-        numbered(path, labels, present),
+        numbers[labels],
         kept if len(kept) == len(present) else volumes[present - 1],
         tuple(float(side) for side in file["grid/size"]),
         validate(parse(text, lambda line: f"{path}: its spec, line {line}")[0]),
         file["final/images"][()] if "final/images" in file else None,
+        names,
+        source["unit"].asstr()[()] if "unit" in source else None,
     )

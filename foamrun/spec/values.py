@@ -45,18 +45,18 @@ def _number(value: Any, wanted: str) -> str:
     raise ValueError(f"must be {wanted}, not {shown(value)}{hint}")
 
 
-def real(least: float | None = None) -> BeforeValidator:
+def finite(value: Any, least: float | None = None) -> float:
     wanted = "a finite number" if least is None else f"a number, at least {least:g}"
+    number = float(_number(value, wanted))
+    if least is not None and number < least:
+        raise ValueError(f"must be {wanted}, not {number:g}")
+    if abs(number) > limits.LARGEST:
+        raise ValueError(f"{shown(value)} is beyond the limit of {limits.LARGEST:g}")
+    return number
 
-    def read(value: Any) -> float:
-        number = float(_number(value, wanted))
-        if least is not None and number < least:
-            raise ValueError(f"must be {wanted}, not {number:g}")
-        if abs(number) > limits.LARGEST:
-            raise ValueError(f"{shown(value)} is beyond the limit of {limits.LARGEST:g}")
-        return number
 
-    return BeforeValidator(read)
+def real(least: float | None = None) -> BeforeValidator:
+    return BeforeValidator(lambda value: finite(value, least))
 
 
 def positive(value: Any) -> float:
@@ -70,18 +70,19 @@ def positive(value: Any) -> float:
     return number
 
 
-def whole(least: int, most: int) -> BeforeValidator:
-    def read(value: Any) -> int:
-        text = _number(value, "a whole number")
-        if not least <= float(text) <= 2 * most or not least <= _exact(text) <= most:
-            limit = f"{most:,}" if most < 10**12 else f"{most:.0e}"
-            bound = f"at least {least}" if float(text) < least else f"within the limit of {limit}"
-            raise ValueError(f"must be {bound}, not {text[:30]}")
-        if _exact(text) != int(_exact(text)):
-            raise ValueError(f"must be a whole number, not {text[:30]}")
-        return int(_exact(text))
+def integer(value: Any, least: int, most: int) -> int:
+    text = _number(value, "a whole number")
+    if not least <= float(text) <= 2 * most or not least <= _exact(text) <= most:
+        limit = f"{most:,}" if most < 10**12 else f"{most:.0e}"
+        bound = f"at least {least}" if float(text) < least else f"within the limit of {limit}"
+        raise ValueError(f"must be {bound}, not {text[:30]}")
+    if _exact(text) != int(_exact(text)):
+        raise ValueError(f"must be a whole number, not {text[:30]}")
+    return int(_exact(text))
 
-    return BeforeValidator(read)
+
+def whole(least: int, most: int) -> BeforeValidator:
+    return BeforeValidator(lambda value: integer(value, least, most))
 
 
 def _exact(text: str) -> Decimal:

@@ -7,18 +7,23 @@ from foamrun.spec import limits
 from foamrun.spec.document import Document
 from foamrun.spec.faults import BadKey, blaming
 from foamrun.spec.schema import Group, Keys, Lognormal, StartKeys, VolumeSource
+from foamrun.spec.site_file import SiteFile
 from foamrun.spec.volume_file import read_volumes
 
 WIDEST_LOGNORMAL = 5.0
 
 
-def asked_volumes(keys: Keys, document: Document, in_file: int | None) -> tuple[Floats, bool]:
+def asked_volumes(
+    keys: Keys, document: Document, dimension: int, in_file: int | None, sites: SiteFile | None
+) -> tuple[Floats, bool]:
     """The volumes, and whether they are in the user's units. If not, they are shares of mean 1.
 
     `in_file` is the number of bubbles in the start file, if there is one.
     """
-    listed = _listed(keys, document)
-    bubbles = _count(keys, listed, in_file)
+    listed = _listed(keys, document, dimension)
+    bubbles = _count(keys, listed, in_file, sites)
+    if keys.volumes is None and sites and sites.volumes is not None:
+        return sites.volumes, True
     if listed is not None:
         return listed, True
     if isinstance(keys.volumes, VolumeSource) and (law := keys.volumes.lognormal):
@@ -28,12 +33,12 @@ def asked_volumes(keys: Keys, document: Document, in_file: int | None) -> tuple[
     return np.ones(bubbles), False
 
 
-def _listed(keys: Keys, document: Document) -> Floats | None:
+def _listed(keys: Keys, document: Document, dimension: int) -> Floats | None:
     given = keys.volumes
     if isinstance(given, VolumeSource) and given.file:
         path = document.find(given.file, "volumes.file")
         with blaming("volumes.file"):
-            groups = [(volume, 1) for volume in read_volumes(path, given.column)]
+            groups = read_volumes(path, given, dimension, document.warnings)
     elif isinstance(given, list):
         groups = [(g.volume, g.count) if isinstance(g, Group) else (g, 1) for g in given]
     else:
@@ -45,12 +50,12 @@ def _listed(keys: Keys, document: Document) -> Floats | None:
     return np.repeat(np.array(volumes, float), counts)
 
 
-def _count(keys: Keys, listed: Floats | None, in_file: int | None) -> int:
+def _count(keys: Keys, listed: Floats | None, in_file: int | None, file: SiteFile | None) -> int:
     sites = keys.start.sites if isinstance(keys.start, StartKeys) else None
     counts = {
         "bubbles": keys.bubbles,
         "volumes": None if listed is None else len(listed),
-        "start.sites": None if sites is None else len(sites),
+        "start.sites": None if sites is None else len(file.points if file else sites),
         "start.file": in_file,
     }
     given = [(key, count) for key, count in counts.items() if count is not None]

@@ -60,10 +60,12 @@ class Dynamics:
     def summary(self) -> Summary:
         spec, relaxation, final = self._spec, self._relaxation, self._final()
         warnings = [*self._warnings, *accuracy_warnings(spec, self._refinement.foam)]
-        if relaxation and final and relaxation.status:
+        if relaxation and final and relaxation.status and relaxation.iteration:
             tau = relaxation.engine.tau
-            warnings += labeling_warnings(final.labels, spec.problem, spec.grid, tau)
-            if relaxation.status == "max_iterations" and spec.max_iterations:
+            warnings += labeling_warnings(
+                final.labels, spec.problem, spec.grid, tau, spec.start_size
+            )
+            if relaxation.status == "max_iterations":
                 warnings.append(
                     f"the foam was not at a standstill after {spec.max_iterations} iterations; "
                     "raise max_iterations"

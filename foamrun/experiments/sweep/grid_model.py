@@ -121,7 +121,7 @@ class GridModel:
             found, _, doubts = self._refined(relaxation.labeling, move, due)
         refinement, warnings = self._steadied(found, move), [*doubts, *self._strayed(labels, move)]
         if move.ends_leg and not small:
-            warnings += labeling_warnings(labels, spec.problem, spec.grid, tau)
+            warnings += labeling_warnings(labels, spec.problem, spec.grid, tau, spec.start_size)
         if relaxation.status == "max_iterations" and spec.max_iterations:
             warnings.append(
                 f"a step was not at a standstill after {spec.max_iterations} iterations; "

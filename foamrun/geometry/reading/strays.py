@@ -44,11 +44,11 @@ def absorb_strays(
             return found, largest[1:-1].astype(np.int64)
         marks = np.zeros(len(found.pieces), bool)
         marks[names[strays]] = True
-        _fill(phases, images, found.per_cell(marks[found.pieces], phases.shape))
+        fill_strays(phases, images, found.per_cell(marks[found.pieces], phases.shape))
 
 
-def _fill(phases: Array, images: Array | None, stray: Bools) -> None:
-    """Peel the stray cells from the outside in."""
+def fill_strays(phases: Array, images: Array | None, stray: Bools) -> None:
+    """Give the stray cells to the phases beside them, in place, from the outside in."""
     cells = np.column_stack(np.unravel_index(np.flatnonzero(stray), stray.shape))
     axes = np.eye(phases.ndim, dtype=np.int64)
     while len(cells):

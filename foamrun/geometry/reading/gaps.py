@@ -1,0 +1,109 @@
+"""Thin gaps of background between two bubbles, where a segmenter has drawn their film.
+
+A *gap* is a short run of exterior cells along an axis, with a different bubble at each end:
+
+    1 1 1 0 2 2      a watershed line: the gaps are as narrow all along it
+    1 1 0 0 0 2      two round bubbles that come close: the gaps widen quickly
+    1 1 1 1 2 2      a contact, which is a gap of length 0
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.model.arrays import Array, Bools, Ints
+
+NARROW, WIDE = 3, 8  # cells
+# The share of a line's gaps that have its own thickness, or one cell more or less. Between round
+# bubbles it is at most 0.5 in 2D and 0.35 in 3D.
+EVEN = {2: 0.55, 3: 0.4}
+EVEN_IF_THICK = 0.7  # since small bubbles that are NARROW apart have few wider gaps
+LEAST_LINE = {2: 4, 3: 9}  # gaps
+
+
+class Gaps(NamedTuple):
+    axes: Ints
+    befores: Ints  # the flat index of the bubble's cell before each gap
+    lengths: Ints
+    pairs: Ints  # the two bubbles, as one number
+
+    def only(self, chosen: Bools) -> "Gaps":
+        return Gaps(*(column[chosen] for column in self))
+
+
+class Closed(NamedTuple):
+    lines: int  # pairs of bubbles that a line parted
+    touches: int  # pairs that met at a single cell or so
+    everywhere: bool  # whether lines are how this picture draws its films
+
+
+def close_gaps(phases: Array) -> Closed:
+    """Give the cells of lines to the bubbles beside them, and widen the slightest contacts.
+
+    `phases` is changed in place. It must have a margin, so that no gap runs off an axis's end.
+    """
+    gaps = _gaps(phases)
+    pairs, owners = np.unique(gaps.pairs, return_inverse=True)
+    contacts = np.bincount(owners, gaps.lengths == 0, len(pairs))
+    tallies = np.zeros((len(pairs), phases.ndim, WIDE + 1), np.int32)
+    np.add.at(tallies, (owners, gaps.axes, gaps.lengths), 1)
+    across = tallies[..., 1 : NARROW + 1].sum(axis=2).argmax(axis=1)  # the most squarely
+    by_length = tallies[np.arange(len(pairs)), across, 1:]
+    narrow = by_length[:, :NARROW].sum(axis=1)
+    even = (by_length[:, :NARROW] + by_length[:, 1 : NARROW + 1]).max(axis=1)
+    lines = (narrow >= LEAST_LINE[phases.ndim]) & (narrow > contacts)
+    least = np.where(by_length[:, : NARROW - 1].any(axis=1), EVEN[phases.ndim], EVEN_IF_THICK)
+    lines &= even > least * by_length.sum(axis=1)
+    in_line = lines[owners] & (gaps.axes == across[owners]) & (gaps.lengths > 0)
+    # Longer gaps than this are the groove at a film's edge, which is true exterior.
+    longest = min(NARROW, 1 + int(np.median(gaps.lengths[in_line]))) if lines.any() else NARROW
+    if lines.any() and narrow[lines].sum() > contacts.sum():
+        parted = int(np.count_nonzero(narrow > contacts))
+        for _ in range(2):  # the second time for what was left where lines meet
+            _fill(phases, gaps.only(gaps.lengths <= longest))
+            gaps = _gaps(phases)
+        return Closed(parted, 0, True)
+    touches = ~lines & (contacts > 0) & (contacts < 2**phases.ndim / 2) & (narrow > 2 * contacts)
+    chosen = lines[owners] & (gaps.lengths <= longest)
+    chosen |= touches[owners] & _beside(phases, gaps, touches[owners])
+    _fill(phases, gaps.only(chosen & (gaps.lengths <= NARROW)))
+    return Closed(int(lines.sum()), int(touches.sum()), False)
+
+
+def _gaps(phases: Array) -> Gaps:
+    found, flat, count = [], phases.ravel(), int(phases.max()) + 1
+    for axis, stride in enumerate(_strides(phases)):
+        cells = np.flatnonzero((flat[:-stride] != flat[stride:]) & (flat[:-stride] > 0))
+        for length in range(WIDE + 1):
+            places = cells // stride % phases.shape[axis]
+            cells = cells[places + length + 1 < phases.shape[axis]]
+            here, there = flat[cells].astype(np.int64), flat[cells + (length + 1) * stride]
+            met = (there > 0) & (there != here)
+            pairs = np.minimum(here, there)[met] * count + np.maximum(here, there)[met]
+            found.append(
+                (np.full(len(pairs), axis), cells[met], np.full(len(pairs), length), pairs)
+            )
+            cells = cells[there == 0]
+    return Gaps(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def _beside(phases: Array, gaps: Gaps, chosen: Bools) -> Bools:
+    """The gaps that begin within a cell of one of the chosen contacts."""
+    contacts = gaps.befores[chosen & (gaps.lengths == 0)]
+    around = (np.indices((3,) * phases.ndim).reshape(phases.ndim, -1).T - 1) @ _strides(phases)
+    return np.isin(gaps.befores, contacts[:, None] + around)
+
+
+def _fill(phases: Array, gaps: Gaps) -> None:
+    """Each half of a gap goes to the bubble at its end. The shortest gap through a cell decides."""
+    flat, strides = phases.ravel(), _strides(phases)[gaps.axes]
+    for length in range(NARROW, 0, -1):
+        befores, steps = gaps.befores[gaps.lengths == length], strides[gaps.lengths == length]
+        ends = flat[befores], flat[befores + (length + 1) * steps]
+        for place in range(1, length + 1):
+            nearer = np.minimum(*ends) if 2 * place == length + 1 else ends[2 * place > length]
+            flat[befores + place * steps] = nearer
+
+
+def _strides(phases: Array) -> Ints:
+    return np.array([stride // phases.itemsize for stride in phases.strides])

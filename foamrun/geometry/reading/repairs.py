@@ -1,0 +1,174 @@
+"""Make a segmentation into a foam, whose bubbles are each in one piece and meet in films."""
+
+import itertools
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.foam import WALL
+from foamrun.geometry.reading.gaps import WIDE, close_gaps
+from foamrun.geometry.reading.pieces import pieces_of
+from foamrun.geometry.reading.strays import STRAY_CELLS, fill_strays
+from foamrun.model.arrays import Array, Bools, Ints, Labels, label_type
+
+POCKET = 0.1  # of the median bubble: between bubbles parted by lines, less is left over from those
+TIP_CELLS = 4
+LEAST_SPLIT = 0.02  # of a label's largest piece, for another piece to become a bubble
+
+
+class Repaired(NamedTuple):
+    labels: Labels
+    origins: Ints  # for each bubble, the label that it had, counted from 0
+    gained: Ints  # for each bubble, its cells now less those that count towards its volume
+    counts: Counter[str]  # of specks, split, pieces, lines, touches and holes
+
+
+class Pieces(NamedTuple):
+    """An entry for each connected piece of a phase, and then for each run of cells."""
+
+    phases: Ints
+    sizes: Ints
+    is_largest: Bools
+    run_pieces: Ints
+    run_lengths: Ints
+
+    def cells(self, chosen: Bools, shape: tuple[int, ...]) -> Bools:
+        return chosen[self.run_pieces].repeat(self.run_lengths).reshape(shape)
+
+    def listed(self, chosen: Bools, shape: tuple[int, ...]) -> tuple[Ints, Ints]:
+        """The indices (cell, d) of the chosen pieces' cells, and the piece of each."""
+        runs = chosen[self.run_pieces]
+        homes = self.run_pieces[runs].repeat(self.run_lengths[runs])
+        cells = np.unravel_index(np.flatnonzero(self.cells(chosen, shape)), shape)
+        return np.column_stack(cells), homes
+
+
+def repair(
+    labels: Labels, specks: Bools, wraps: tuple[bool, ...] | None, split: bool, least: int
+) -> Repaired:
+    """`specks` marks the labels, from 1, to drop. `wraps` is None for a free cluster.
+
+    With `split`, a label's other pieces become bubbles if they have `least` cells. A bubble's
+    volume stays its label's cells, with those of the specks that it takes in.
+    """
+    counts = Counter({"specks": int(specks.sum())})
+    margins = [(int(not wrap),) * 2 for wrap in wraps or (False,) * labels.ndim]
+    if wraps is None and _runs_round(labels):
+        margins = [(0, 0)] * labels.ndim
+    phases = np.pad(labels.astype(np.int32), margins, constant_values=WALL if wraps else 0)
+    origins = np.flatnonzero(~specks)
+    if specks.any():
+        fill_strays(phases, None, np.concatenate([[False], specks, [False]])[phases])
+        phases = np.concatenate([[0], np.cumsum(~specks), [WALL]]).astype(np.int32)[phases]
+    if split:
+        origins = np.append(origins, origins[_split(phases, max(least, 2**labels.ndim)) - 1])
+        counts["split"] = len(origins) - int(np.count_nonzero(~specks))
+    own = _cell_counts(phases, len(origins))
+    counts["pieces"] = _keep_largest_pieces(phases)
+    # A lone bubble in a container may well surround all the room that it leaves.
+    outside = "largest" if wraps is None or len(own) == 1 else None
+    outside = "margin" if wraps is None and margins[0][0] else outside
+    counts["holes"] = _fill_holes(phases, own, 0, outside)
+    counts["lines"], counts["touches"], lined = _close_gaps(phases, margins)
+    if closed := counts["lines"] + counts["touches"]:
+        _keep_largest_pieces(phases)  # gaps that cross may have cut off a cell
+    pocket = POCKET * np.median(own) if lined else STRAY_CELLS[labels.ndim]
+    counts["holes"] += _fill_holes(phases, own, pocket, outside) * (not closed)
+    within = tuple(slice(low, low + n) for (low, _), n in zip(margins, labels.shape, strict=True))
+    mended: Labels = np.maximum(phases[within], 0).astype(label_type(len(origins)))
+    return Repaired(mended, origins, _cell_counts(phases, len(origins)) - own, +counts)
+
+
+def _runs_round(labels: Labels) -> bool:
+    """Whether a free cluster lies across the edge of its grid, as one from a flow may."""
+    for axis in range(labels.ndim):
+        layers = np.moveaxis(labels, axis, 0)
+        continues = ((layers[0] == layers[-1]) & (layers[0] > 0)).any()
+        if continues and not layers.any(axis=tuple(range(1, labels.ndim))).all():
+            return True
+    return False
+
+
+def _cell_counts(phases: Array, bubbles: int) -> Ints:
+    counts = np.zeros(bubbles + 2, np.int64)
+    for slab in np.array_split(phases.ravel(), phases.size // 2**22 + 1):
+        counts += np.bincount(slab - WALL, minlength=len(counts))
+    return counts[2:]
+
+
+def _pieces(phases: Array) -> Pieces:
+    runs = pieces_of(phases)
+    names, run_pieces = np.unique(runs.pieces, return_inverse=True)
+    owners, sizes = runs.phases[names], np.bincount(run_pieces, runs.lengths).astype(np.int64)
+    order, is_largest = np.lexsort([-sizes, owners]), np.zeros(len(names), bool)
+    is_largest[order[np.unique(owners[order], return_index=True)[1]]] = True
+    return Pieces(owners, sizes, is_largest, run_pieces, runs.lengths)
+
+
+def _split(phases: Array, least: int) -> Ints:
+    """Give new numbers to the lesser pieces that are large enough. Returns their old ones."""
+    pieces = _pieces(phases)
+    largest = np.zeros(pieces.phases.max() + 2, np.int64)
+    largest[pieces.phases[pieces.is_largest]] = pieces.sizes[pieces.is_largest]
+    apart = (pieces.phases > 0) & ~pieces.is_largest
+    apart &= pieces.sizes >= np.maximum(least, LEAST_SPLIT * largest[pieces.phases])
+    numbers = np.where(apart, pieces.phases.max() + np.cumsum(apart), pieces.phases)
+    phases.ravel()[:] = numbers.astype(np.int32)[pieces.run_pieces].repeat(pieces.run_lengths)
+    return pieces.phases[apart]
+
+
+def _keep_largest_pieces(phases: Array) -> int:
+    """A few cells that hang on by a corner are how a grid draws a sharp tip, and stay."""
+    pieces = _pieces(phases)
+    lesser = (pieces.phases > 0) & ~pieces.is_largest
+    if (tips := lesser & (pieces.sizes <= TIP_CELLS)).any():
+        cells, homes = pieces.listed(tips, phases.shape)
+        others = ~pieces.cells(tips, phases.shape)
+        for _ in range(TIP_CELLS):  # a tip may hang on by another
+            for step in itertools.product((-1, 0, 1), repeat=phases.ndim):
+                beside = tuple(((cells + step) % phases.shape).T)
+                lesser[homes[others[beside] & (phases[beside] == pieces.phases[homes])]] = False
+            others[tuple(cells[~lesser[homes]].T)] = True
+    if lesser.any():
+        fill_strays(phases, None, pieces.cells(lesser, phases.shape))
+    return int(lesser.sum())
+
+
+def _close_gaps(phases: Array, margins: list[tuple[int, int]]) -> tuple[int, int, bool]:
+    """A gap may lie across the edge of a periodic grid, so copies of the far side are put there."""
+    if not (phases == 0).any():
+        return 0, 0, False
+    overlaps = [
+        0 if low else min(WIDE + 2, n) for (low, _), n in zip(margins, phases.shape, strict=True)
+    ]
+    wider = np.pad(phases, [(n, n) for n in overlaps], mode="wrap") if any(overlaps) else phases
+    closed = close_gaps(wider)
+    phases[...] = wider[tuple(slice(k, k + n) for k, n in zip(overlaps, phases.shape, strict=True))]
+    return closed
+
+
+def _fill_holes(phases: Array, own: Ints, pocket: float, outside: str | None) -> int:
+    """Fill exterior that one bubble encloses, and pockets of up to `pocket` cells. Counts them.
+
+    `outside` names a piece of exterior that is neither: that in the "margin", or the "largest".
+    """
+    if phases.all():
+        return 0
+    pieces = _pieces(phases)
+    suspects = (pieces.phases == 0) & (pieces.sizes <= own.max())
+    if outside:
+        suspects[pieces.run_pieces[0] if outside == "margin" else pieces.is_largest] = False
+    if not suspects.any():
+        return 0
+    cells, homes = pieces.listed(suspects, phases.shape)
+    lowest, highest = np.full(len(suspects), len(own) + 1), np.full(len(suspects), WALL)
+    axes = np.eye(phases.ndim, dtype=np.int64)
+    for step in np.vstack([axes, -axes]):
+        beside = phases[tuple(((cells + step) % phases.shape).T)]
+        np.minimum.at(lowest, homes[beside != 0], beside[beside != 0])
+        np.maximum.at(highest, homes[beside != 0], beside[beside != 0])
+    holes = suspects & (lowest == highest) & (lowest > 0)
+    holes |= suspects & (pieces.sizes <= pocket)
+    fill_strays(phases, None, pieces.cells(holes, phases.shape))
+    return int(holes.sum())

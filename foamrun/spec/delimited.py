@@ -1,0 +1,96 @@
+"""From a text file to rows of cells, whatever parts them."""
+
+import csv
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from foamrun.model.errors import InputError
+from foamrun.spec import limits
+from foamrun.spec.faults import DECIMAL_COMMA
+from foamrun.spec.text import read_text
+
+COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+$)|%|//|\"?sep=.\"?$")
+QUOTED = re.compile(r'"[^"]*"')
+QUOTED_OR_REMARK = re.compile(r'("[^"]*")| #.*')
+OPENS_QUOTE = re.compile(r'(^|[,;\t| ])"[^"]*$')
+SPACED_DECIMALS = re.compile(r" *([-+]?\d+(,\d+)? +)+[-+]?\d+,\d+ *")
+LONGEST_NOTE = 200  # lines
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Delimited(NamedTuple):
+    rows: list[Row]
+    comments: list[Row]  # split as the rows are, since one may be their heading
+    delimiter: str
+    quoted: bool
+
+
+def read_rows(path: Path) -> Delimited:
+    lines, comments = [], []
+    for number, line in _whole_lines(read_text(path).split("\n")):
+        if COMMENT.match(line.strip()):
+            comments.append((number, line.strip().lstrip("#%/ ")))
+        elif line.strip(' \t\xa0,;"|'):
+            lines.append((number, QUOTED_OR_REMARK.sub(lambda match: match[1] or "", line)))
+    if len(lines) > limits.BUBBLES + 100:
+        raise InputError(f"{path}: has more rows than the limit of {limits.BUBBLES:,} bubbles")
+    delimiter = _delimiter([line for _, line in lines])
+    rows = [Row(number, _cells(path, number, line, delimiter)) for number, line in lines]
+    rows = [row for row in rows if row.cells]
+    margin = min((next(i for i, c in enumerate(cells) if c) for _, cells in rows), default=0)
+    headings = [
+        Row(number, [cell.strip() for cell in text.split(delimiter.strip(" ") or None)])
+        if delimiter in text
+        else Row(number, text.replace(",", " ").split() if len(rows[-1].cells) > 1 else [text])
+        for number, text in comments
+        if rows
+    ]
+    rows = [Row(line, cells[margin:]) for line, cells in rows]
+    return Delimited(rows, headings, delimiter, any('"' in line for _, line in lines))
+
+
+def _whole_lines(lines: list[str]) -> list[tuple[int, str]]:
+    """Numbered from 1. A cell in quotes may run over several, which are joined."""
+    whole, at = [], 0
+    while at < len(lines):
+        end = at
+        if lines[at].count('"') % 2 and OPENS_QUOTE.search(lines[at].replace('""', "")):
+            later = range(at + 1, min(at + LONGEST_NOTE, len(lines)))
+            closing = next((k for k in later if lines[k].count('"') % 2), at)
+            end = at if COMMENT.match(lines[at].strip()) else closing
+        whole.append((at + 1, " ".join(lines[at : end + 1])))
+        at = end + 1
+    return whole
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The mark that most rows of numbers have; failing that, one that the last has."""
+    bare = [QUOTED.sub("0", line) for line in lines[-1000:] if re.search(r"\d", line)]
+    if sum(bool(SPACED_DECIMALS.fullmatch(line)) for line in bare) > max(1, len(bare) / 2):
+        return " "
+    if bare and re.fullmatch(r"[-+.\deE\s]*\d +[-+.\d]+[-+.\deE\s]*", bare[-1][:500]):
+        return " "  # even if some of the spaces are tabs
+    usual = (mark for mark in ";\t|," if 2 * sum(mark in line for line in bare) > len(bare))
+    last = next((line for line in reversed(bare) if not re.search(r"[a-z]{3} +\w", line)), "")
+    return next(usual, None) or next((mark for mark in ";\t|," if mark in last), " ")
+
+
+def _cells(path: Path, number: int, line: str, delimiter: str) -> list[str]:
+    line = line.replace("\t", " ").strip() if delimiter == " " else line
+    if line.count(delimiter) > 10 * limits.BUBBLES:
+        raise InputError(f"{path}: has more values than the limit of {limits.BUBBLES:,} bubbles")
+    if re.search(r"\d,\d", line) and re.fullmatch(r"\d+(,\d+)?(, +\d+(,\d+)?)+", line.strip()):
+        raise InputError(f"{path}, line {number}: some commas have no space; {DECIMAL_COMMA}")
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        raise InputError(f"{path}, line {number}: is too long to be a value") from None
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells

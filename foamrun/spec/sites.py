@@ -1,0 +1,69 @@
+"""A start's sites, in the run's own coordinates."""
+
+import numpy as np
+
+from foamrun.model.arrays import Floats
+from foamrun.model.problem import Problem
+from foamrun.spec.document import Document
+from foamrun.spec.faults import BadKey, blaming
+from foamrun.spec.schema import Keys, StartKeys
+from foamrun.spec.site_file import SiteFile, read_sites
+from foamrun.spec.values import per_axis
+
+ON_THE_WALL = 1e-9  # of a side
+HUDDLED = 0.3  # of a side, within which the sites of a filled domain are in some other unit
+
+
+def site_file(keys: Keys, document: Document) -> SiteFile | None:
+    if not (isinstance(keys.start, StartKeys) and isinstance(keys.start.sites, str)):
+        return None
+    path = document.find(keys.start.sites, "start.sites")
+    with blaming("start.sites"):
+        return read_sites(path, keys.dimension, document.warnings)
+
+
+def placed_sites(
+    keys: Keys, file: SiteFile | None, problem: Problem, warnings: list[str]
+) -> Floats | None:
+    start, domain = keys.start, problem.domain
+    if not isinstance(start, StartKeys) or start.sites is None:
+        return None
+    if file:
+        sites = file.points
+    else:
+        listed = enumerate(start.sites)
+        sites = np.array([per_axis(s, problem.dimension, f"start.sites.{i}") for i, s in listed])
+    if domain.is_open or domain.corners is not None:
+        if start.origin == "corner":
+            reason = "a free cluster has no box" if domain.is_open else "a polygon keeps yours"
+            raise BadKey(f"there is no corner to measure from: {reason}", "start.origin")
+        return sites
+    basis = domain.lattice.basis if domain.lattice else np.diag(domain.size)
+    if file and problem.filled and len(sites) > 2 * problem.dimension:
+        _warn_if_huddled(sites @ np.linalg.inv(basis), problem, warnings)
+    walled = ~np.broadcast_to(domain.lattice.periodic or False, problem.dimension)
+    origin = start.origin or _likely_origin((sites / domain.size)[:, walled], bool(file), warnings)
+    return sites - basis.sum(axis=0) / 2 if origin == "corner" else sites
+
+
+def _likely_origin(shares: Floats, from_file: bool, warnings: list[str]) -> str:
+    """`shares` are the coordinates across the walls, in sides of the box."""
+    fits_centre = (np.abs(shares) <= 0.5 + ON_THE_WALL).all()
+    fits_corner = (np.abs(shares - 0.5) <= 0.5 + ON_THE_WALL).all()
+    if from_file and fits_centre and fits_corner and shares.size > 2:
+        warnings.append(
+            "the sites are taken from the centre of the box, though none is negative; "
+            "give start.origin: corner or centre to settle it"
+        )
+    return "corner" if fits_corner and not fits_centre else "centre"
+
+
+def _warn_if_huddled(shares: Floats, problem: Problem, warnings: list[str]) -> None:
+    spans = np.ptp(shares, axis=0)
+    if spans.max() < HUDDLED or spans.min() > 1 / HUDDLED:
+        sides = " × ".join(f"{side:.4g}" for side in problem.domain.size)
+        key = "grid.size" if problem.domain.is_sized_by_grid else "domain"
+        warnings.append(
+            f"the sites span {spans.max():.2g} times the box, which is {sides}; "
+            f"if they are from another box, give its size as {key}"
+        )
