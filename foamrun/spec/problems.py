@@ -15,9 +15,7 @@ from foamrun.spec.faults import BadKey, blaming
 from foamrun.spec.masks import MaskFile, read_mask
 from foamrun.spec.rasters import check_unchanged
 from foamrun.spec.schema import Container, Keys, StartKeys
-from foamrun.spec.segmentation import read_segmentation
-from foamrun.spec.site_file import SiteFile
-from foamrun.spec.sites import site_file
+from foamrun.spec.sites import SiteFile
 from foamrun.spec.start_file import StartFile, is_result, read_result_start
 from foamrun.spec.values import per_axis
 from foamrun.spec.volumes import asked_volumes
@@ -43,7 +41,7 @@ def resolve_setting(keys: Keys, document: Document) -> Setting:
     start = _start_file(keys, document)
     if start and start.keys and keys.domain is None:
         keys = keys.model_copy(update={"domain": start.keys.domain})
-    sites = site_file(keys, document)
+    sites = _site_file(keys, document)
     dimension = sites.points.shape[1] if sites else _dimension(keys, start)
     volumes, in_units = asked_volumes(
         keys, document, dimension, start.bubbles if start else None, sites
@@ -83,12 +81,24 @@ def _start_file(keys: Keys, document: Document) -> StartFile | None:
         if is_result(path):
             start = read_result_start(path)
         else:
+            from foamrun.spec.segmentation import read_segmentation
+
             start = read_segmentation(path, keys, document.warnings)
     check_unchanged(start.labels, keys.start.digest, path, "start")
     by_default = "tensions" not in keys.model_fields_set
     if start.keys and by_default and start.keys.tensions != keys.tensions:
         document.warnings.append(f"{path} had other tensions; give tensions to keep them")
     return start
+
+
+def _site_file(keys: Keys, document: Document) -> SiteFile | None:
+    if not (isinstance(keys.start, StartKeys) and isinstance(keys.start.sites, str)):
+        return None
+    from foamrun.spec.site_file import read_sites
+
+    path = document.find(keys.start.sites, "start.sites")
+    with blaming("start.sites"):
+        return read_sites(path, keys.dimension, document.warnings)
 
 
 def _dimension(keys: Keys, start: StartFile | None) -> int:

@@ -1,7 +1,6 @@
 """Sites from a table, with their ids and sizes if it has them."""
 
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,18 +10,13 @@ from foamrun.model.words import counted
 from foamrun.spec import limits
 from foamrun.spec.faults import shown
 from foamrun.spec.schema import AXES
+from foamrun.spec.sites import SiteFile
 from foamrun.spec.table import Table, read_table
 from foamrun.spec.text import numeral
 from foamrun.spec.values import finite
 from foamrun.spec.volume_file import size_columns, volumes_of
 
 HEAD_THEM = "add a heading such as 'id x y z radius'"
-
-
-class SiteFile(NamedTuple):
-    points: Floats  # (site, d)
-    ids: Array | None = None
-    volumes: Floats | None = None
 
 
 def read_sites(path: Path, dimension: int | None, warnings: list[str]) -> SiteFile:

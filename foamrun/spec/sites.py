@@ -1,25 +1,23 @@
 """A start's sites, in the run's own coordinates."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from foamrun.model.arrays import Floats
+from foamrun.model.arrays import Array, Floats
 from foamrun.model.problem import Problem
-from foamrun.spec.document import Document
-from foamrun.spec.faults import BadKey, blaming
+from foamrun.spec.faults import BadKey
 from foamrun.spec.schema import Keys, StartKeys
-from foamrun.spec.site_file import SiteFile, read_sites
 from foamrun.spec.values import per_axis
 
 ON_THE_WALL = 1e-9  # of a side
 HUDDLED = 0.3  # of a side, within which the sites of a filled domain are in some other unit
 
 
-def site_file(keys: Keys, document: Document) -> SiteFile | None:
-    if not (isinstance(keys.start, StartKeys) and isinstance(keys.start.sites, str)):
-        return None
-    path = document.find(keys.start.sites, "start.sites")
-    with blaming("start.sites"):
-        return read_sites(path, keys.dimension, document.warnings)
+class SiteFile(NamedTuple):
+    points: Floats  # (site, d)
+    ids: Array | None = None
+    volumes: Floats | None = None
 
 
 def placed_sites(

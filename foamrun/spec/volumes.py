@@ -7,8 +7,7 @@ from foamrun.spec import limits
 from foamrun.spec.document import Document
 from foamrun.spec.faults import BadKey, blaming
 from foamrun.spec.schema import Group, Keys, Lognormal, StartKeys, VolumeSource
-from foamrun.spec.site_file import SiteFile
-from foamrun.spec.volume_file import read_volumes
+from foamrun.spec.sites import SiteFile
 
 WIDEST_LOGNORMAL = 5.0
 
@@ -36,6 +35,8 @@ def asked_volumes(
 def _listed(keys: Keys, document: Document, dimension: int) -> Floats | None:
     given = keys.volumes
     if isinstance(given, VolumeSource) and given.file:
+        from foamrun.spec.volume_file import read_volumes
+
         path = document.find(given.file, "volumes.file")
         with blaming("volumes.file"):
             groups = read_volumes(path, given, dimension, document.warnings)

@@ -81,6 +81,7 @@ class SearchExperiment:
         fresh = State(Catalogue(spec.search.held, frames, small_bubbles(spec.problem)))
         self._state = context.checkpoint.restore(State) or fresh
         self._attempts = context.checkpoint.stream("restarts", Attempt)
+        self._sketched: set[str] = set()  # keys whose sketches are known to have been reached
         self._finished = False
         self._report: Report | None = None
 
@@ -225,7 +226,10 @@ class SearchExperiment:
         return repeats
 
     def _note_reached(self, work: Improvement, shape: Shape, cluster: Cluster | None) -> None:
+        if shape.topology.key in self._sketched:
+            return
         if shape.foam and can_be_sketched(self._spec.problem, shape.foam):
+            self._sketched.add(shape.topology.key)
             (sketch,) = sketches(shape.topology.junctions[None], self._kinds)
             work.reached.setdefault(str(sketch), cluster.number if cluster else BEATEN)
 
