@@ -140,7 +140,7 @@ def _warn_of_lost_bubble(
     from foamrun.solver.pieces import count_pieces
 
     outside = ranks == rank
-    if border(outside).all() or count_pieces(outside.view(np.uint8), wraps or False)[1] > 1:
+    if border(outside).mean() > 0.5 or count_pieces(outside.view(np.uint8), wraps or False)[1] > 1:
         return
     blocks = outside[(slice(None, None, 2),) * ranks.ndim]
     if solid_ranks(blocks.view(np.uint8), 2)[1]:  # and so is no net of lines

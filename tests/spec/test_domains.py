@@ -101,7 +101,7 @@ def test_an_accuracy_is_a_small_positive_share(value):
 def test_sites_a_period_apart_are_the_same_site():
     text = "dimension: 2\nstart: {sites: [[0.1, 0], [0.6, 0.9]]}\n"
     assert "same site" in refusal(text, "domain={lattice: [[1, 0], [0.5, 0.9]]}")
-    assert "outside" in refusal(text, "domain={box: [1, 1], periodic: [x]}")
+    assert "outside" in refusal(text, "domain={box: [1, 1], periodic: [x]}", "start.origin=centre")
     assert load(text, "domain={box: [1, 2], periodic: [x]}").problem.bubbles == 2
 
 

@@ -112,7 +112,7 @@ def test_sites_count_the_bubbles_and_the_box_holds_them():
         ("start: {sites: [[0, 0], [1, 0]]}", "3 by bubbles, but 2 by start.sites"),
         ("start: {sites: [[0, 0], [1, 0], [1]]}", "start.sites.2: needs 2 numbers"),
         ("start: {sites: [[0, 0], [1, 0], [1, 0]]}", "bubbles 2 and 3 have the same site"),
-        ("start: {sites: [[0, 0], [0, 1], [2, 0]]}\ndomain: {box: 2}", "centred on the origin"),
+        ("start: {sites: [[0, 0], [0, -1], [2, 0]]}\ndomain: {box: 2}", "centred on the origin"),
         ("start: {sites: [[0, 0], [0, 1], [1, 0]]}\nsearch: {}", "a search restarts at random"),
         ("domain: {box: 1, ball: 1}", "give exactly one of box, ball, mask"),
         ("domain: {ball: 2}\ngrid: {size: 2}", "smaller than the container"),
