@@ -10,6 +10,7 @@ from foamrun.model.tensions import Tensions
 from foamrun.model.walls.ball import ball_radius
 
 FILLED_WITHIN = 1e-9
+DEFAULT_ACCURACY = 1e-5
 
 
 @dataclass(frozen=True, eq=False)

@@ -107,7 +107,7 @@ def _start(spec: Spec, setting: Setting, reading: dict[str, Any]) -> Any:
     if file := setting.start:
         # Beside a digest, a file is repaired only if that is asked.
         said = {key: value for key, value in reading.items() if key != "repair"}
-        said |= {"repair": True} if file.gained is not None else {}
+        said |= {"repair": True} if file.repaired else {}
         place = {"file": str(file.path), "size": list(setting.span)}
         return place | said | {"digest": digest(file.labels)}
     return (

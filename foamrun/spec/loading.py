@@ -14,7 +14,7 @@ from foamrun.spec.document import Document
 from foamrun.spec.faults import BadKey
 from foamrun.spec.identity import values_of
 from foamrun.spec.resolution import resolve
-from foamrun.spec.resolved import Kind, Spec
+from foamrun.spec.resolved import Kind, LabelStart, Spec
 from foamrun.spec.schema import StartKeys
 from foamrun.spec.validation import validate
 
@@ -40,7 +40,8 @@ def load_spec(source: Source, overrides: Iterable[str] = (), kind: Kind | None =
     except InputError as error:  # keys and paths are the user's text, and may hold anything
         line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(error))
         raise InputError(line) from None
-    if isinstance(keys.start, StartKeys) and not keys.start.reading and "repair: true" in spec.text:
+    repaired = isinstance(spec.start, LabelStart) and spec.start.repaired
+    if repaired and isinstance(keys.start, StartKeys) and not keys.start.reading:
         plain = partial(load_spec, source, [*overrides, "start.repair=false"], kind)
         return replace(spec, unrepaired=plain)
     return spec

@@ -6,7 +6,7 @@ The sizes are fitted to measured peaks, which `scripts/benchmark.py memory` comp
 from collections.abc import Sequence
 
 from foamrun.model.grid import Grid
-from foamrun.model.problem import Problem
+from foamrun.model.problem import DEFAULT_ACCURACY, Problem
 from foamrun.solver import scales
 from foamrun.spec.resolved import Kind, Search
 from foamrun.spec.schema import Keys, StartKeys
@@ -19,7 +19,6 @@ SAMPLING = 5e5  # a start that shares the cells by sampling
 MEASURING = 65  # for each cell of a labeling that is read and measured
 MOST_SOLVED_IN_SPACE = 6500  # bubbles' worth of patches
 FINELY_STORED = 400  # bubbles' worth of triangles
-USUAL_ACCURACY = 1e-5
 
 
 def peak_memory(
@@ -42,7 +41,7 @@ def _start(keys: Keys, problem: Problem) -> float:
 def _solving(problem: Problem) -> float:
     if problem.dimension == 2:
         return SOLVING[2] * problem.bubbles
-    finer = max(1.0, USUAL_ACCURACY / (problem.accuracy or 1.0)) ** 0.4  # times the patches
+    finer = max(1.0, DEFAULT_ACCURACY / (problem.accuracy or 1.0)) ** 0.4  # times the patches
     return float(SOLVING[3] * min(finer * problem.bubbles, MOST_SOLVED_IN_SPACE))
 
 

@@ -36,4 +36,8 @@ def upright(pages: Array) -> Array:
 
 def check_size(path: Path, shape: tuple[int, ...], limit: int | None = None) -> None:
     if math.prod(shape) > (limit := limit or limits.FILE_CELLS):
-        raise InputError(f"{path}: has more cells than the limit of {limit:,}")
+        raise too_many_cells(path, limit)
+
+
+def too_many_cells(path: Path, limit: int) -> InputError:
+    return InputError(f"{path}: has more cells than the limit of {limit:,}")

@@ -9,7 +9,7 @@ from foamrun.model.arrays import Array
 from foamrun.model.errors import InputError
 from foamrun.spec import limits
 from foamrun.spec.faults import BadKey
-from foamrun.spec.pixels import Pick, Raster, check_size
+from foamrun.spec.pixels import Pick, Raster, check_size, too_many_cells
 
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 NPY_MARK = b"\x93NUM"
@@ -25,9 +25,7 @@ def read_raster(
         raise
     except Exception as error:  # the decoders raise all kinds on a damaged file
         if type(error).__name__ == "DecompressionBombError":
-            raise InputError(
-                f"{path}: has more cells than the limit of {limits.FILE_CELLS:,}"
-            ) from None
+            raise too_many_cells(path, limits.FILE_CELLS) from None
         cause = getattr(error, "strerror", None) or "it is damaged, or of another kind"
         raise InputError(f"{path}: cannot be read as .npy, .png or .tif: {cause}") from None
     values = raster.values.squeeze()

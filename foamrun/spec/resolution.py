@@ -1,6 +1,7 @@
 """Valid keys -> a spec with every choice made."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,14 @@ MANY_BUBBLES = {2: 200, 3: 100}  # from which `lloyd` is the default start
 VAST_FOAM, VAST_SNAPSHOTS = 10_000, 100  # beyond so many bubbles, so many steps between snapshots
 
 
+class Flow(NamedTuple):
+    grid: Grid
+    taus: tuple[float, ...]
+    kept: bool  # whether the start's labeling is only measured
+    diffused: bool  # false if it is kept, and too large to be given an energy
+    memory: int
+
+
 def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     warnings = document.warnings
     if kind == "search" and isinstance(keys.start, StartKeys):
@@ -50,18 +59,16 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     if keys.accuracy and not keys.refine:
         warnings.append("accuracy is not used, since the spec has refine: false")
     sites = placed_sites(keys, setting.sites, problem, warnings)
-    grid, taus = _grid_and_taus(keys, setting, kind, stages, sites, warnings)
-    if not _is_kept(keys, setting, kind, grid):
-        warnings += setup_warnings(problem, grid, taus)
+    flow = _planned_flow(keys, setting, kind, stages, sites, warnings)
     problem.volumes.flags.writeable = False
     spec = Spec(
         kind=kind,
         problem=problem,
-        grid=grid,
-        taus=taus,
+        grid=flow.grid,
+        taus=flow.taus,
         seed=keys.seed,
         auction=_auction(keys),
-        start=_start(keys, setting, sites, kind, grid),
+        start=_start(keys, setting, sites, flow),
         max_iterations=keys.max_iterations,
         snapshots=_snapshots(keys, problem),
         refine=keys.refine,
@@ -71,9 +78,7 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         text="",
         until=until,
         former_start=former_start,
-        memory=peak_memory(
-            keys, kind, problem, grid, taus, _is_diffused(keys, setting, kind, grid)
-        ),
+        memory=flow.memory,
         source=_source(setting),
     )
     reading = keys.start.reading if isinstance(keys.start, StartKeys) else {}
@@ -112,14 +117,14 @@ def _tensions(keys: Keys, problem: Problem, kind: Kind, warnings: list[str]) -> 
     return checked_tensions(keys.tensions, bubbles, warnings)
 
 
-def _grid_and_taus(
+def _planned_flow(
     keys: Keys,
     setting: Setting,
     kind: Kind,
     stages: list[Floats],
     sites: Floats | None,
     warnings: list[str],
-) -> tuple[Grid, tuple[float, ...]]:
+) -> Flow:
     problem = setting.problem
     sharp = keys.sweep.model == "sharp"
     # The sharp model leaves the grid after the start, and needs only room to be drawn on it.
@@ -129,11 +134,10 @@ def _grid_and_taus(
     kept = _is_kept(keys, setting, kind, grid)
     feasibility.check_cells(grid)
     taus = replace(scales, stages=()).taus(grid) if sharp else scales.taus(grid)
-    diffused = _is_diffused(keys, setting, kind, grid)
+    diffused = grid.cells <= limits.DIFFUSED_CELLS or not kept
     feasibility.check_exterior(problem, problem.volumes, grid, ("grid.size", *VOLUME_KEYS))
-    feasibility.check_memory(
-        peak_memory(keys, kind, problem, grid, taus, diffused), grid, keys.engine
-    )
+    memory = peak_memory(keys, kind, problem, grid, taus, diffused)
+    feasibility.check_memory(memory, grid, keys.engine)
     if not kept:
         feasibility.check_proportions(grid, warnings)
         blamed = (*feasibility.GRID_KEYS, "tau", *VOLUME_KEYS)
@@ -143,7 +147,9 @@ def _grid_and_taus(
     for index, stage in enumerate([] if sharp else stages):
         feasibility.check_exterior(problem, stage, grid, [f"sweep.legs.{index}"])
         feasibility.check_bubbles(problem, stage, grid, [f"sweep.legs.{index}"])
-    return grid, taus
+    if not kept:
+        warnings += setup_warnings(problem, grid, taus)
+    return Flow(grid, taus, kept, diffused, memory)
 
 
 def _is_kept(keys: Keys, setting: Setting, kind: Kind, grid: Grid) -> bool:
@@ -152,11 +158,7 @@ def _is_kept(keys: Keys, setting: Setting, kind: Kind, grid: Grid) -> bool:
     if not (file and kind == "dynamics" and keys.max_iterations == 0 and setting.keeps_volumes):
         return False
     own_cells = np.allclose(grid.spacing * file.labels.shape, setting.span, rtol=1e-9, atol=0)
-    return file.gained is not None or own_cells
-
-
-def _is_diffused(keys: Keys, setting: Setting, kind: Kind, grid: Grid) -> bool:
-    return grid.cells <= limits.DIFFUSED_CELLS or not _is_kept(keys, setting, kind, grid)
+    return file.repaired or own_cells
 
 
 def _source(setting: Setting) -> Source | None:
@@ -168,16 +170,16 @@ def _source(setting: Setting) -> Source | None:
     return None if ids is None else Source(ids, None, None)
 
 
-def _start(keys: Keys, setting: Setting, sites: Floats | None, kind: Kind, grid: Grid) -> Start:
+def _start(keys: Keys, setting: Setting, sites: Floats | None, flow: Flow) -> Start:
+    grid = flow.grid
     if file := setting.start:
-        diffused = _is_diffused(keys, setting, kind, grid)
         return LabelStart(
             placed(file, setting.span, grid),
             placed_images(file, setting.problem.domain, grid),
-            as_it_is=not diffused
-            or (file.gained is not None and _is_kept(keys, setting, kind, grid)),
+            as_it_is=not flow.diffused or (file.repaired and flow.kept),
             size=setting.span,
-            diffused=diffused,
+            diffused=flow.diffused,
+            repaired=file.repaired,
         )
     if sites is not None:
         feasibility.check_sites(sites, setting.problem, grid)

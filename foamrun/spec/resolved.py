@@ -29,6 +29,7 @@ class LabelStart:
     as_it_is: bool = False  # whether it is to be measured without even a step to fit the counts
     size: tuple[float, ...] = ()  # of the box that its file covers
     diffused: bool = True  # false if it is as it is, and too large to be given an energy
+    repaired: bool = False
 
 
 @dataclass(frozen=True, eq=False)

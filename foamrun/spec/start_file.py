@@ -33,6 +33,10 @@ class StartFile:
     gained: Ints | None = None  # if it was repaired: each bubble's cells that are not its volume
 
     @property
+    def repaired(self) -> bool:
+        return self.gained is not None
+
+    @property
     def bubbles(self) -> int:
         return int(self.labels.max())
 

@@ -41,7 +41,8 @@ def measure_contacts(
 ) -> Contacts:
     """With `images`, the films between a bubble and its own images count too."""
     wraps, phases = domain.grid_wraps(grid.dimension), int(labels.max()) + 1
-    films, faces = _faces(labels, domain.inside(grid) if domain.wall else None, wraps, images)
+    inside = domain.inside(grid) if domain.wall else None
+    films, faces = _faces(labels, phases, inside, wraps, images)
     order = np.argsort(films, kind="stable")
     films, faces = films[order], faces[order]
     starts = np.flatnonzero(np.diff(films, prepend=-1))
@@ -52,10 +53,14 @@ def measure_contacts(
 
 
 def _faces(
-    labels: Labels, inside: Array | None, wraps: tuple[bool, ...], images: Images | None
+    labels: Labels,
+    phases: int,
+    inside: Array | None,
+    wraps: tuple[bool, ...],
+    images: Images | None,
 ) -> tuple[Ints, Ints]:
     """Each face's film, as a number; and the face, as 6 × the cell before it + 2 × axis + side."""
-    films, faces, phases, flat = [], [], int(labels.max()) + 1, labels.ravel()
+    films, faces, flat = [], [], labels.ravel()
     places = OFFSETS ** np.arange(labels.ndim)
     for axis, length in enumerate(labels.shape):
         parted, last = labels != np.roll(labels, -1, axis), (slice(None),) * axis + (-1,)
