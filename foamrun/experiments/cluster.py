@@ -59,7 +59,7 @@ def refinement_warnings(refinement: Refinement, swaps_matter: bool = True) -> li
     if foam is None:
         return [f"there is no perimeter: {refinement.reason}"]
     warnings = [foam.caveat] if foam.caveat else []
-    if foam.stable is False:
+    if foam.is_saddle:
         warnings.append(
             "the equilibrium is unstable: it is a saddle, and a real foam would leave it; "
             "try another seed or start, or a larger tau"

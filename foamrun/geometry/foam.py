@@ -144,7 +144,7 @@ class Foam:
     perimeter: float = described("total length or area of the films, each counted once")
     cost: float = described("the perimeter with each film weighted by its tension")
     error: float = described("estimate of the largest error in the perimeter and the cost")
-    stable: bool | None = described("whether the second variation is positive")
+    stable: bool | None = described("whether no small motion or pocket lowers the cost")
     pressures: Floats = described("pressure of each bubble over the exterior's", "bubble")
     film_sizes: Floats = described("length or area of each film", "film")
     film_curvatures: Floats = described(
@@ -167,6 +167,11 @@ class Foam:
     def lattice_in(self, domain: Domain) -> Lattice:
         """The domain's lattice, with the shape that it has round this foam."""
         return domain.lattice if self.lattice is None else domain.lattice.with_periods(self.lattice)
+
+    @property
+    def is_saddle(self) -> bool:
+        """Unstable to a small motion. One that only a new pocket would lower has a `caveat`."""
+        return self.stable is False and self.caveat is None
 
     @property
     def cost_error(self) -> float:

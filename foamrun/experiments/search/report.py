@@ -202,6 +202,8 @@ class Report:
                 f"there is no perimeter: {self._refinement.reason}. The clusters are ranked by "
                 "energy, which is biased by percents, so close rivals may be in the wrong order"
             )
+        if (foam := self._refinement.foam) and foam.caveat:
+            warnings.append(foam.caveat)
         if self._finished:
             warnings += accuracy_warnings(self._spec, self._refinement.foam)
         return warnings + self._doubts(self._ranking[0])

@@ -98,7 +98,7 @@ def polish(spec: Spec, shape: Shape) -> Trial:
 
 def sharp(foam: Foam, flowed: Shape | None = None) -> Shape:
     """With the labels of `flowed`, unless a swap has left them behind. The swap is dropped too."""
-    if foam.stable is False:
+    if foam.is_saddle:
         raise NoEquilibrium("unstable")
     if len(foam.swaps):
         return Shape(foam.topology, replace(foam, swaps=foam.swaps[:0]))

@@ -15,6 +15,7 @@ from foamrun.results.writer import Writer
 from foamrun.spec import Spec
 
 SADDLE = "the equilibrium of a step is unstable; /sweep/steps/foam/stable says which"
+CAVEAT = "the foam of a step is in doubt; /sweep/steps/foam/caveat says which, and why"
 INACCURATE = "the accuracy was not reached at some step; /sweep/steps/foam/error has each error"
 
 
@@ -46,6 +47,7 @@ class Journal:
         tally.seconds += outcome.seconds
         foam = outcome.refinement.foam
         warnings = outcome.warnings + [SADDLE] * bool(foam and foam.stable is False)
+        warnings += [CAVEAT] * bool(foam and foam.caveat)
         warnings += [INACCURATE] * misses_accuracy(self._spec, foam)
         tally.warnings += [text for text in warnings if text not in tally.warnings]
         self.steps.append(self._step(move, outcome, model))

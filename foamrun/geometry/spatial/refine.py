@@ -1,11 +1,13 @@
 """From a labeling in space to its sharp equilibrium, and from one equilibrium to another."""
 
 from collections.abc import Collection
+from contextlib import suppress
 
 import numpy as np
 
 from foamrun.geometry.foam import Foam, NoEquilibrium, Plateau, Refinement, Topology
 from foamrun.geometry.spatial.change.crossings import crossing_films, escaping_films
+from foamrun.geometry.spatial.change.pockets import can_open, wetting_caveat, with_pockets
 from foamrun.geometry.spatial.measure.painting import paint
 from foamrun.geometry.spatial.measure.plateau import grid_plateau, sharp_plateau
 from foamrun.geometry.spatial.measure.surface import skeleton_of, stored_surface, surface_of
@@ -26,6 +28,8 @@ __all__ = ["mended", "mends", "paint", "read_topology", "refine", "resolve"]
 FEWEST_FACES = 8  # of cells, for a sphere to be fitted to a film
 CUTS, FEW_CUTS = 8, 4  # of each edge of a patch, for the stored triangles
 MOST_TRIANGLES = 250_000
+POCKET_SCALES = 1.0, 0.6  # times the size expected, tried in turn
+OPENINGS = 2  # since swaps on the way to an equilibrium make new junctions
 MOST_NAMED = 20  # bubbles, in a caveat
 
 
@@ -90,6 +94,34 @@ def _solve(
         raise NoEquilibrium("no exact wall", "a mask has no shape finer than its cells")
     if not len(skeleton.films):
         return _without_films(skeleton, problem)
+    equilibrium = _with_pockets_open(skeleton, problem, quick)
+    if equilibrium is None:
+        plain = _uncrossed(skeleton, problem, quick)
+        opened = _with_pockets_open(plain, problem, quick)
+        equilibrium = opened if opened and opened.cost < plain.cost + plain.error else plain
+    settled = equilibrium.mesh.skeleton
+    if not topology or settled.wings is not skeleton.wings:  # an edit makes new arrays
+        topology = topology_of(settled, problem)
+    return _foam_of(equilibrium, topology, problem, quick)
+
+
+def _with_pockets_open(
+    start: Skeleton | Equilibrium, problem: Problem, quick: bool
+) -> Equilibrium | None:
+    """None if no junction or border is due to open into the exterior, or they will not stay so."""
+    if not can_open(start if isinstance(start, Skeleton) else start.mesh.skeleton, problem):
+        return None
+    for scale in POCKET_SCALES:
+        skeleton = start if isinstance(start, Skeleton) else start.mesh.present_skeleton()
+        with suppress(NoEquilibrium):
+            for _ in range(OPENINGS):
+                reached = _uncrossed(with_pockets(skeleton, problem, scale), problem, quick)
+                if not can_open(skeleton := reached.mesh.present_skeleton(), problem):
+                    return reached
+    return None
+
+
+def _uncrossed(skeleton: Skeleton, problem: Problem, quick: bool) -> Equilibrium:
     with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
         equilibrium = settle(skeleton, problem, quick)
     phases = equilibrium.mesh.skeleton.film_phases
@@ -103,10 +135,7 @@ def _solve(
         raise NoEquilibrium(
             "films cross", f"the film between {a} and {b} meets that of {c} and {d}"
         )
-    settled = equilibrium.mesh.skeleton
-    if not topology or settled.wings is not skeleton.wings:  # an edit makes new arrays
-        topology = topology_of(settled, problem)
-    return _foam_of(equilibrium, topology, problem, quick)
+    return equilibrium
 
 
 def _foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, quick: bool) -> Foam:
@@ -123,13 +152,16 @@ def _foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, qui
     caveats = [_holding(equilibrium.held_bubbles)] if equilibrium.held_bubbles else []
     if equilibrium.closed_film is not None:
         caveats.append(_closing(films[equilibrium.closed_film]))
+    stable = True if equilibrium.stable else None
+    if wetted := wetting_caveat(mesh.skeleton, problem):
+        caveats, stable = [wetted, *caveats], False
     cuts = FEW_CUTS if quick or len(mesh.films) * CUTS**2 > MOST_TRIANGLES else CUTS
     return Foam(
         volumes=problem.volumes.copy(),
         perimeter=float(areas.sum()),
         cost=float(tensions @ areas),
         error=equilibrium.error * unit**2 * max(tension, 1.0),
-        stable=True if equilibrium.stable else None,
+        stable=stable,
         pressures=pressures[1:],
         film_sizes=areas,
         film_curvatures=jumps / tensions,

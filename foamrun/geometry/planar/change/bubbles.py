@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from foamrun.geometry.foam import WALL, Foam
+from foamrun.geometry.foam import Foam
 from foamrun.geometry.planar.change import surgery
+from foamrun.geometry.planar.change.pockets import fill_junction
 from foamrun.geometry.planar.measure.outlines import film_arcs
 from foamrun.geometry.planar.mesh.arcs import bulge_of_unit_arc
 from foamrun.geometry.planar.mesh.plane import along_arcs, as_points, as_rows, cross
@@ -43,7 +44,9 @@ def with_bubble(foam: Foam, problem: Problem, place: Floats) -> Foam:
     point, points = point - network.centre, points - network.centre
     arc, sample = np.unravel_index(np.abs(gaps).argmin(), gaps.shape) if gaps.size else (0, 0)
     if junctions.size:
-        area = _fill_junction(network, shape, int(junctions[0]), bubble, most)
+        ring = network.ring_at(int(junctions[0]))
+        size = min(most, SEED * shape.spans[np.array(ring) // 2].min())
+        area = fill_junction(network, ring, bubble, size * np.exp(1j * shape.headings[ring]))
     elif not gaps.size:
         area = _add_circle(network, point, bubble, 1, SEED * most)
     elif abs(gaps[arc, sample]) < near:
@@ -82,22 +85,6 @@ def _merge_across(network: Network, half: int) -> None:
     for first in np.flatnonzero((network.phases.reshape(-1, 2) == phase).all(axis=1)).tolist():
         if network.origins[2 * first] != GONE and surgery.parts_nothing(network.contact(2 * first)):
             surgery.remove_edge(network, 2 * first)
-
-
-def _fill_junction(network: Network, shape: ArcShape, node: int, bubble: int, most: float) -> float:
-    """Cut the corner off each phase at a junction. Returns the area of the new bubble, roughly."""
-    ring, point = network.ring_at(node), complex(network.points[node])
-    size = min(most, SEED * shape.spans[np.array(ring) // 2].min())
-    spokes = size * np.exp(1j * shape.headings[ring])
-    phases = network.phases[ring]
-    sides = [network.new_edge(bubble, phase) for phase in phases.tolist()]
-    for k, half in enumerate(ring):
-        if network.wall and network.is_wall(half):
-            spokes[k] = network.wall.slid(point, -size if phases[k] == WALL else size) - point
-        network.join([half, sides[k], twin(sides[k - 1])], network.new_node(point + spokes[k]))
-    network.join([], node)
-    wedges = cross(spokes, np.roll(spokes, -1)) / 2
-    return float(np.abs(wedges[phases != WALL]).sum())
 
 
 def _add_lens(

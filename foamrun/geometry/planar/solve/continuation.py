@@ -68,7 +68,7 @@ def leave(reached: Reached, problem: Problem) -> Foam:
         with suppress(NoEquilibrium):
             foam = equilibrium(network.copy(), reached.foam.volumes, beyond)
             again = _followed(network_of(foam, problem.domain), beyond)
-            if foam.stable and again and again.stable:
+            if not foam.is_saddle and again and again.stable:
                 return foam
     return equilibrium(network.copy(), reached.foam.volumes, beyond)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from foamrun.geometry.foam import NOBODY, Arcs, Foam, NoEquilibrium
 from foamrun.geometry.planar.change.crossings import films_cross
+from foamrun.geometry.planar.change.pockets import pockets_due, with_pockets
 from foamrun.geometry.planar.measure.outlines import network_outlines
 from foamrun.geometry.planar.measure.painting import paint_outlines
 from foamrun.geometry.planar.measure.plateau import sharp_plateau
@@ -14,16 +15,18 @@ from foamrun.geometry.planar.mesh.plane import as_rows
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.mesh.wall_curve import wall_curve
 from foamrun.geometry.planar.reading.tracing import trace
-from foamrun.geometry.planar.solve.descent import LARGE
+from foamrun.geometry.planar.solve.descent import LARGE, Equilibrium
 from foamrun.geometry.planar.solve.settling import settle
 from foamrun.geometry.planar.topology.key import topology_of
 from foamrun.geometry.planar.topology.network import Network
+from foamrun.geometry.topology.wetting import unopened
 from foamrun.model.arrays import Floats
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 
 ERROR = 1e-12  # of the perimeter: the forces left over and rounding, with room to spare
+OPENINGS = 8  # rounds, since the swaps that pockets cause make new junctions
 REDRAWS = 4
 REDRAW_CELLS = 16  # across the smallest bubble
 MOST_REDRAW_CELLS = 1500  # along an axis, or twice REDRAW_CELLS for each bubble along it
@@ -34,15 +37,34 @@ def equilibrium(network: Network, areas: Floats, problem: Problem) -> Foam:
     if not network.films:
         return foam_of(ArcShape(network, problem), stable=True)
     with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
-        shape, stable = settle(network, areas, problem)
-        cells = REDRAW_CELLS
-        for _ in range(REDRAWS):
-            if not overlaps(shape):
-                return foam_of(shape, stable)
-            try:
-                shape, stable = settle(*_with_new_contacts(shape, cells), problem)
-            except NoEquilibrium:
-                cells *= 4  # the grid may have closed a narrow gap too, and cut a bubble in two
+        return foam_of(*_with_pockets_open(_uncrossed(network, areas, problem)))
+
+
+def _with_pockets_open(reached: Equilibrium) -> Equilibrium:
+    """Open every junction that is due to open into the exterior, as far as that can be done."""
+    problem = reached.shape.problem
+    for _ in range(OPENINGS):
+        if not (due := [pocket for pocket in pockets_due(reached.shape) if pocket.phase == 0]):
+            break
+        try:
+            opened = _uncrossed(with_pockets(reached.shape, due), problem.volumes, problem)
+        except NoEquilibrium:
+            break
+        if opened.shape.cost > reached.shape.cost * (1 + ERROR):
+            break
+        reached = opened
+    return reached
+
+
+def _uncrossed(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
+    reached, cells = settle(network, areas, problem), REDRAW_CELLS
+    for _ in range(REDRAWS):
+        if not overlaps(reached.shape):
+            return reached
+        try:
+            reached = settle(*_with_new_contacts(reached.shape, cells), problem)
+        except NoEquilibrium:
+            cells *= 4  # the grid may have closed a narrow gap too, and cut a bubble in two
     raise NoEquilibrium("films cross", "two films overlap, or one passes through the wall")
 
 
@@ -66,7 +88,9 @@ def foam_of(shape: ArcShape, stable: bool) -> Foam:
     points = as_rows(network.points + network.centre)
     junctions = int(np.count_nonzero(network.degrees > 2))
     closed = shape.ends[:, 0] >= junctions
-    perimeter = float(shape.lengths.sum())
+    perimeter, caveat = float(shape.lengths.sum()), None
+    if due := pockets_due(shape):
+        stable, caveat = False, unopened("junction", network.phases[due[0].ring], due[0].phase)
     return Foam(
         volumes=problem.volumes.copy(),
         perimeter=perimeter,
@@ -87,6 +111,7 @@ def foam_of(shape: ArcShape, stable: bool) -> Foam:
             anchors=points[shape.ends[closed, 0]],
         ),
         lattice=network.lattice.periods if network.lattice else None,
+        caveat=caveat,
     )
 
 

@@ -23,15 +23,16 @@ from foamrun.model.arrays import Floats
 RING_REACH = 3.0  # in lengths of a ring: a film whose middle is farther off lies outside it
 
 
-def flip(draft: Draft, old: list[Visit], point: Floats, reach: float) -> list[int]:
+def flip(draft: Draft, old: list[Visit], point: Floats, reach: float, *newcomer: int) -> list[int]:
     """Five parties meet at `point`. Of the five junctions that they can form, `old` give way to
     the others, which are returned. Faces of the wall take part as phases do.
 
         2 -> 3   a border shrinks away, and a triangular film opens across it
         3 -> 2   the reverse
         4 -> 1   a four-faced pocket closes
+        1 -> 4   a pocket of the `newcomer` opens
     """
-    five = sorted({party for visit in old for party in visit.parties})
+    five = sorted({party for visit in old for party in visit.parties}.union(newcomer))
     outer: dict[Parties, int] = {}  # the tip that leads away with each three parties
     films: dict[Parties, int] = {}
     for visit in old:
@@ -81,18 +82,24 @@ def cancel(draft: Draft, old: list[Visit], dying: set[int], point: Floats) -> No
         if tips[0] == NONE or tips[0] // 2 in dying:
             continue
         leaving, arriving = (tip // 2 for tip in sorted(tips, key=lambda tip: tip % 2))
-        if arriving == leaving:
-            draft.ends[arriving] = NONE
-            continue
-        for wing in range(3):
-            draft.merge_films(draft.film(arriving, wing), draft.film(leaving, wing))
-        onward = draft.paths[leaving] - draft.paths[leaving, 0] + draft.paths[arriving, -1]
-        draft.paths[arriving] = resampled(np.vstack([draft.paths[arriving], onward]))
-        junction = int(draft.ends[leaving, 1])
-        draft.attach(
-            2 * arriving + 1, junction, list(draft.spokes[junction]).index(2 * leaving + 1)
-        )
-        draft.remove_border(leaving)
+        path = draft.paths[arriving]
+        if arriving != leaving:
+            onward = draft.paths[leaving] - draft.paths[leaving, 0] + path[-1]
+            path = resampled(np.vstack([path, onward]))
+        join_borders(draft, arriving, leaving, path)
+
+
+def join_borders(draft: Draft, arriving: int, leaving: int, path: Floats) -> None:
+    """Make one border, along `path`, of two with the same parties. One alone closes on itself."""
+    draft.paths[arriving] = path
+    if arriving == leaving:
+        draft.ends[arriving] = NONE
+        return
+    for wing in range(3):
+        draft.merge_films(draft.film(arriving, wing), draft.film(leaving, wing))
+    junction = int(draft.ends[leaving, 1])
+    draft.attach(2 * arriving + 1, junction, list(draft.spokes[junction]).index(2 * leaving + 1))
+    draft.remove_border(leaving)
 
 
 def close_ring(draft: Draft, border: int) -> None:

@@ -1,0 +1,137 @@
+"""Opening junctions into pockets of exterior, and borders into tubes of it.
+
+A junction of four bubbles becomes a small tetrahedron. A border of three opens after the junctions
+at its ends have, so that it runs from exterior to exterior. It then goes, and so do those
+junctions. Each of its films gets a border with the exterior in its place. Seen on one film:
+
+     ╲           ╱              ╲           ╱
+      ●─────────●       ──▶      ╲_________╱
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.foam import NoEquilibrium
+from foamrun.geometry.spatial.change.edits import flip, join_borders
+from foamrun.geometry.spatial.change.swaps import smallest_radius
+from foamrun.geometry.spatial.mesh.spheres import Spheres
+from foamrun.geometry.spatial.mesh.vectors import norm, sum_by
+from foamrun.geometry.spatial.topology.draft import Draft
+from foamrun.geometry.spatial.topology.skeleton import NONE, Skeleton, resampled
+from foamrun.geometry.topology.parties import phases_of
+from foamrun.geometry.topology.wetting import Wetting, may_wet, unopened, wetting
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.problem import Problem
+from foamrun.model.walls.ball import ball_volume
+
+EXTERIOR = 0
+REACH_PER_EXCESS, LEAST_REACH, MOST_REACH = 15.0, 0.1, 0.9  # `flip` opens a fifth of its reach
+INSET_PER_EXCESS, LEAST_INSET, MOST_INSET = 5.0, 0.15, 0.5  # of the way to a film's middle
+
+
+class Due(NamedTuple):
+    borders: Wetting
+    junctions: Wetting
+
+
+def openings_due(skeleton: Skeleton, problem: Problem) -> Due:
+    count = None if may_wet(problem) else 0
+    meetings = skeleton.borders[:count], skeleton.junctions[:count]
+    return Due(*(wetting(phases_of(parties), problem) for parties in meetings))
+
+
+def can_open(skeleton: Skeleton, problem: Problem) -> bool:
+    return any(len(due.by_exterior().meetings) for due in openings_due(skeleton, problem))
+
+
+def wetting_caveat(skeleton: Skeleton, problem: Problem) -> str | None:
+    """Of the first border or junction that ought to open."""
+    kinds = ("border", skeleton.borders), ("junction", skeleton.junctions)
+    for (name, parties), due in zip(kinds, openings_due(skeleton, problem), strict=True):
+        if len(due.meetings):
+            return unopened(name, phases_of(parties[due.meetings[0]]), int(due.phases[0]))
+    return None
+
+
+def with_pockets(skeleton: Skeleton, problem: Problem, scale: float) -> Skeleton:
+    """Open all that is due to open into the exterior, at `scale` times the size expected."""
+    borders, junctions = (due.by_exterior() for due in openings_due(skeleton, problem))
+    if (skeleton.ends[borders.meetings] == NONE).any():
+        raise NoEquilibrium("no swap possible", "a closed border would open into a ring")
+    excesses = np.zeros(len(skeleton.junctions))
+    excesses[junctions.meetings] = junctions.excesses
+    np.maximum.at(excesses, skeleton.ends[borders.meetings], 1.0 + borders.excesses[:, None])
+    excesses[(skeleton.junctions == EXTERIOR).any(axis=1)] = 0
+    radii = np.cbrt(problem.volumes / ball_volume(1.0, 3)) / problem.radius
+    sizes = smallest_radius(skeleton.junctions, np.append(np.inf, radii))
+    draft = Draft(skeleton, 2 * np.count_nonzero(excesses))
+    for junction in np.flatnonzero(excesses).tolist():
+        visit = draft.visit(int(draft.spokes[junction, 0]))
+        reach = np.clip(REACH_PER_EXCESS * excesses[junction], LEAST_REACH, MOST_REACH)
+        flip(draft, [visit], visit.place, float(scale * reach * sizes[junction]), EXTERIOR)
+    for border, excess in zip(borders.meetings.tolist(), borders.excesses, strict=True):
+        inset = np.clip(INSET_PER_EXCESS * excess, LEAST_INSET, MOST_INSET)
+        _open_border(draft, border, float(scale * inset))
+    if len(borders.meetings):
+        _round_off_tubes(draft, skeleton)
+    return draft.finished()
+
+
+def _open_border(draft: Draft, border: int, inset: float) -> None:
+    """Each film is cut back by the share `inset` of the way to its middle."""
+    path, parties = draft.paths[border].copy(), tuple(draft.borders[border].tolist())
+    ends = [draft.visit(2 * border + end) for end in (0, 1)]
+    if ends[0].parties != ends[1].parties or ends[0].parties[0] != EXTERIOR:
+        raise NoEquilibrium("no swap possible", "a tube of exterior cannot end here")
+    for wing in range(3):
+        middle = draft.spheres.centre[draft.film(border, wing)] + draft.home(border, wing)
+        tips = [int(draft.spokes[v.junction, v.parties.index(parties[wing])]) for v in ends]
+        way = 1 if tips[0] % 2 else -1  # from the border that arrives to the one that leaves
+        arriving, leaving = (tip // 2 for tip in tips[::way])
+        old, new = path[::way], (path + inset * (middle - path))[::way]
+        shift = draft.paths[arriving, -1] - old[0]
+        head = _cut_back(draft.paths[arriving], norm(new[0] - old[0]))
+        tail = draft.paths[leaving] - draft.paths[leaving, 0] + old[-1] + shift
+        tail = _cut_back(tail[::-1], norm(new[-1] - old[-1]))[::-1]
+        pieces = [head, new + shift, tail]
+        if arriving == leaving:
+            kept = head[norm(head - draft.paths[arriving, 0]) > norm(new[-1] - old[-1])]
+            pieces = [new[-1:] - old[-1] + draft.paths[arriving, 0], kept, new + shift]
+        join_borders(draft, arriving, leaving, resampled(np.vstack(pieces)))
+    draft.remove_border(border)
+
+
+def _cut_back(path: Floats, distance: Floats) -> Floats:
+    """Without the samples within `distance` of its end. Its start always stays."""
+    far = np.flatnonzero(norm(path - path[-1]) > distance)
+    return path[: far.max(initial=0) + 1]
+
+
+def _round_off_tubes(draft: Draft, before: Skeleton) -> None:
+    """Give a sphere round its bubble to each outer film that is made of pockets and tubes alone.
+
+    Films that have been joined to an older one take that one's sphere.
+    """
+    old, roots = len(before.films), np.arange(draft.film_count)
+    while (draft.merged_into[roots] != roots).any():
+        roots = draft.merged_into[roots]
+    joined = np.flatnonzero(roots[:old] >= old)
+    for column in draft.spheres:
+        column[roots[joined]] = column[joined]
+    tubes = np.setdiff1d(roots[roots != np.arange(len(roots))], roots[:old])
+    centres, radii = _bubble_spheres(before, phases_of(draft.films[tubes, 1]))
+    inwards = np.tile([0.0, 0.0, -1.0], (len(tubes), 1))
+    spheres = Spheres(centres - radii[:, None] * inwards, inwards, -1 / radii, 0 * radii)
+    draft.spheres = draft.spheres.updated(tubes, spheres)
+
+
+def _bubble_spheres(skeleton: Skeleton, bubbles: Ints) -> tuple[Floats, Floats]:
+    """The mean of each bubble's borders, on its home image, and their mean distance from it."""
+    parties = skeleton.borders.ravel()
+    phases = np.maximum(phases_of(parties), 0)
+    paths = skeleton.paths.repeat(3, axis=0) - skeleton.translations(parties)[:, None]
+    counts = np.maximum(np.bincount(phases), 1)
+    centres = sum_by(phases, paths.mean(axis=1), len(counts)) / counts[:, None]
+    radii = np.bincount(phases, norm(paths - centres[phases, None]).mean(axis=1)) / counts
+    return centres[bubbles], radii[bubbles]
