@@ -75,7 +75,8 @@ def with_pockets(skeleton: Skeleton, problem: Problem, scale: float) -> Skeleton
         _open_border(draft, border, float(scale * inset))
     if len(borders.meetings):
         _round_off_tubes(draft, skeleton)
-    return draft.finished()
+    opened = draft.finished()
+    return opened.with_round_rings(opened.wings[opened.is_ring])
 
 
 def _open_border(draft: Draft, border: int, inset: float) -> None:

@@ -17,6 +17,7 @@ from foamrun.model.progress import report
 
 WIDEST_FAN = 1.25  # its radius, in units of the longest segment
 DEEPEST_BOW = 0.05  # in widths of the film
+RING_SEGMENTS, MOST_RING_SEGMENTS = 6.0, 64  # the first for a strip as wide as the ring is long
 FUSSY_QUALITIES = 0.65, 0.6, 0.5
 QUALITIES = 0.3, 0.3, 0.25, 0.2, 0.15, 0.1, 0.1  # the least that will do, at each try
 
@@ -128,9 +129,23 @@ def _segments(skeleton: Skeleton, sizes: Floats, films: Bools) -> tuple[Ints, Fl
     least = np.where(skeleton.fewest_edges() <= 2, 2, 1)
     least[order[twins]] = least[order[twins + 1]] = 2
     counts = np.ceil(np.maximum(turns, sweeps) / np.append(sizes, np.inf)[wings].min(axis=1))
-    counts = np.maximum(counts, least[own]).astype(np.int64)
+    counts = np.maximum(counts, np.maximum(least, _ring_segments(skeleton))[own]).astype(np.int64)
     ranks = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
     return own.repeat(counts), np.column_stack([ranks, ranks + 1]) / counts.repeat(counts)[:, None]
+
+
+def _ring_segments(skeleton: Skeleton) -> Ints:
+    """For each ring, enough that none bows far across the strip between it and the next ring."""
+    counts, rings = np.zeros(len(skeleton.ends), np.int64), np.flatnonzero(skeleton.is_ring)
+    homes = skeleton.translations(skeleton.borders[rings][:, WING_PARTIES[:, 1]])
+    for film in np.flatnonzero(np.bincount(skeleton.wings[rings].ravel()) > 1):
+        rows, wings = np.nonzero(skeleton.wings[rings] == film)
+        own, paths = rings[rows], skeleton.paths[rings[rows]] - homes[rows, wings, None]
+        gaps = norm(paths[:, None, :, None] - paths[None, :, None]).min(axis=(2, 3))
+        np.fill_diagonal(gaps, np.inf)
+        wanted = RING_SEGMENTS * np.sqrt(skeleton.lengths[own] / gaps.min(axis=1))
+        counts[own] = np.maximum(counts[own], np.ceil(wanted.clip(max=MOST_RING_SEGMENTS)))
+    return counts
 
 
 def _halved(borders: Ints, spans: Floats, chosen: Ints) -> tuple[Ints, Floats]:

@@ -236,7 +236,8 @@ class Settling:
 
     def _untangled(self, skeleton: Skeleton, tangle: TangledFilm, meshing: Meshing) -> Skeleton:
         """Smooth the folded films' borders, open their cusps, spread their junctions, or swap."""
-        if _is_less_tangled(smoothed := skeleton.smoothed(tangle.films), tangle, meshing):
+        smoothed = skeleton.smoothed(tangle.films).with_round_rings(tangle.films)
+        if _is_less_tangled(smoothed, tangle, meshing):
             return smoothed
         if _is_less_tangled(opened := self._without_cusps(skeleton), tangle, meshing):
             return opened

@@ -27,13 +27,14 @@ from foamrun.geometry.spatial.mesh.spheres import Spheres
 from foamrun.geometry.spatial.mesh.vectors import angle, dot, norm, unit
 from foamrun.geometry.spatial.topology.container import Container, faces_of
 from foamrun.geometry.topology.parties import moved, offsets_of, packed, phases_of
-from foamrun.model.arrays import Floats, Ints
+from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.lattice import Lattice
 
 NONE = -1
 ALONG = np.linspace(0, 1, 17)  # where a border's path is sampled
 WIDEST_BOW = 1.5  # length over chord, past which a border is nothing like a parabola
 KEPT_BOW = 0.7
+KEPT_RING = 0.85
 SPOKE_PAIRS = np.array(list(combinations(range(4), 2)))
 WING_PARTIES = np.array([[1, 2], [0, 2], [0, 1]])
 WING_SIGNS = np.array([1, -1, 1])  # whether the border runs anticlockwise round that film
@@ -110,7 +111,18 @@ class Skeleton:
         return self.lattice.translations(offsets_of(parties))
 
     def points_along(self, borders: Ints, fractions: Floats) -> Floats:
-        return points_along(self.paths, borders, fractions)
+        """On a ring they follow its Fourier series: its few samples would leave it a polygon."""
+        points = points_along(self.paths, borders, fractions)
+        borders, fractions = np.broadcast_arrays(borders, fractions)
+        if (on_ring := self.is_ring[borders]).any():
+            points[on_ring] = _round_ring(self.paths[borders[on_ring]], fractions[on_ring, None])[:, 0]
+        return points
+
+    @cached_property
+    def is_ring(self) -> Bools:
+        """Which borders are closed curves, clear of the wall, that do not go round the cell."""
+        closed = (self.ends[:, 0] == NONE) & (self.wings != NONE).all(axis=1)
+        return np.asarray(closed & (norm(self.paths[:, 0] - self.paths[:, -1]) < 1e-6))
 
     def on_wall(self) -> "Skeleton":
         """With the junctions and borders that belong on the wall put exactly there."""
@@ -136,6 +148,13 @@ class Skeleton:
         chosen &= turns.max(axis=1) > np.median(turns, axis=1) + kink
         smooth[own[chosen]] = (straight + KEPT_BOW * bow[:, None] * depths)[chosen]
         return replace(self, paths=smooth).on_wall()
+
+    def with_round_rings(self, films: Ints) -> "Skeleton":
+        """Make an ellipse of each ring on these films, a little smaller so that none crosses."""
+        rings, paths = self.is_ring & np.isin(self.wings, films).any(axis=1), self.paths.copy()
+        centres, ellipses = (_round_ring(paths[rings], ALONG, harmonics) for harmonics in (0, 1))
+        paths[rings] = centres + KEPT_RING * (ellipses - centres)
+        return replace(self, paths=paths)
 
     def scaled(self, factor: float) -> "Skeleton":
         """The same foam, larger. The wall stays as it is."""
@@ -165,6 +184,14 @@ def points_along(paths: Floats, borders: Ints, fractions: Floats) -> Floats:
     before = np.minimum(place.astype(np.int64), len(ALONG) - 2)
     start, end = paths[borders, before], paths[borders, before + 1]
     return np.asarray(start + (place - before)[..., None] * (end - start))
+
+
+def _round_ring(paths: Floats, fractions: Floats, harmonics: int = 4) -> Floats:
+    """Points (ring, fraction, 3) of closed paths, from their lowest Fourier terms."""
+    terms = np.fft.rfft(paths[:, :-1], axis=1, norm="forward")[:, : harmonics + 1]
+    terms[:, 1:] *= 2
+    waves = np.exp(2j * np.pi * fractions[..., None] * np.arange(harmonics + 1))
+    return np.asarray((waves @ terms).real)
 
 
 def resampled(points: Floats) -> Floats:
