@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from foamrun.model.errors import FoamrunError, InputError
 
 if TYPE_CHECKING:
-    from foamrun.api import Relaxed, Result, export, open_result, plot, relax, run
+    from foamrun.api import Relaxed, Result, export, figure, open_result, plot, relax, run
 
 __all__ = [
     "FoamrunError",
@@ -13,6 +13,7 @@ __all__ = [
     "Relaxed",
     "Result",
     "export",
+    "figure",
     "open_result",
     "plot",
     "relax",

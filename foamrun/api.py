@@ -1,6 +1,7 @@
 """The Python interface: run a spec, open a result, relax an array of labels."""
 
 import json
+import logging
 import os
 import signal
 import tempfile
@@ -27,9 +28,11 @@ from foamrun.results.reader import Result, open_result
 from foamrun.spec import Kind, Source, load_spec
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from foamrun.figures.options import Colouring, View
 
-__all__ = ["Relaxed", "Result", "export", "open_result", "plot", "relax", "run"]
+__all__ = ["Relaxed", "Result", "export", "figure", "open_result", "plot", "relax", "run"]
 
 Stored = Result | str | os.PathLike[str]
 
@@ -44,6 +47,11 @@ class Relaxed:
     foam: Foam | None
     summary: Summary
     images: Images | None = None
+
+
+class _Quiet(Observer):
+    def stalled(self, message: str) -> None:
+        logging.getLogger("foamrun").warning(message)
 
 
 def run(
@@ -78,7 +86,7 @@ def run(
         path = default_output(f"{kind}.{digest(resolved.text)}", ())
     else:
         path = default_output(Path(spec).stem, assignments)
-    summary = Harness(resources, Observer(), stop).run(resolved, path, force)
+    summary = Harness(resources, _Quiet(), stop).run(resolved, path, force)
     if stop.signal is not None:
         signal.raise_signal(stop.signal)  # now for the caller's own handler
     result = open_result(path)
@@ -117,13 +125,41 @@ def plot(
     turn: bool = False,
     frames: int | None = None,
     dpi: int | None = None,
+    numbers: bool = False,
+    see_through: bool = False,
 ) -> None:
     """Do what `foamrun plot` does, for one result or several, opened or given by path."""
     from foamrun.figures import Options, draw  # matplotlib takes a second to load
 
-    listed = [results] if isinstance(results, Result | str | os.PathLike) else results
-    options = Options(colour, raw, alone, view, turn, frames, dpi)
-    draw(list(map(_opened, listed)), Path(output), options, Choice(candidate, step, snapshot))
+    options = Options(colour, raw, alone, view, turn, frames, dpi, numbers, see_through)
+    draw(_all_opened(results), Path(output), options, Choice(candidate, step, snapshot))
+
+
+def figure(
+    results: Stored | Iterable[Stored],
+    *,
+    candidate: int | None = None,
+    step: int | None = None,
+    snapshot: int | None = None,
+    colour: "Colouring" = "bubble",
+    raw: bool = False,
+    alone: bool = False,
+    view: "View | None" = None,
+    turn: bool = False,
+    frames: int | None = None,
+    dpi: int | None = None,
+    numbers: bool = False,
+    see_through: bool = False,
+) -> "Figure":
+    """The Matplotlib figure that `plot` would write, to restyle and then save with `savefig`.
+
+    It does not belong to pyplot, so it needs no closing. `turn` and `frames` are for movies, and
+    are refused.
+    """
+    from foamrun.figures import Options, still_figure
+
+    options = Options(colour, raw, alone, view, turn, frames, dpi, numbers, see_through)
+    return still_figure(_all_opened(results), options, Choice(candidate, step, snapshot))
 
 
 def export(
@@ -146,6 +182,11 @@ def export(
 
 def _opened(result: Stored) -> Result:
     return result if isinstance(result, Result) else open_result(result)
+
+
+def _all_opened(results: Stored | Iterable[Stored]) -> list[Result]:
+    listed = [results] if isinstance(results, Result | str | os.PathLike) else results
+    return list(map(_opened, listed))
 
 
 def _as_yaml(value: Any) -> str:

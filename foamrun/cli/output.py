@@ -36,11 +36,13 @@ def shared_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.option(
     "--colour",
     "--color",
-    type=click.Choice(["bubble", "pressure", "sides"], case_sensitive=False),
+    type=click.Choice(["bubble", "pressure", "sides", "volume"], case_sensitive=False),
     default="bubble",
     show_default=True,
     help="What the colours show.",
 )
+@click.option("--numbers", is_flag=True, help="Print each bubble's number on it.")
+@click.option("--see-through", is_flag=True, help="Show a 3D foam as glass, with its inner films.")
 @click.option("--alone", is_flag=True, help="Only the foam, with no curve or caption.")
 @click.option(
     "--view",

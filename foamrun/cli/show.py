@@ -15,7 +15,7 @@ CSV_COLUMNS = (
     *("perimeter", "error", "cost", "energy", "interior", "symmetry", "stable", "topology"),
     *("mean_sides", "second_moment", "perimeter_per_bubble"),
     *("iterations", "restarts", "hits", "steps", "transitions", "seconds", "volumes", "warnings"),
-    *("grid_perimeter", "unit"),
+    *("grid_perimeter", "unit", "ended_early"),
 )
 TEXT_COLUMNS = (
     *("output", "kind", "status", "bubbles", "perimeter", "cost"),
@@ -84,6 +84,7 @@ def _table(summaries: list[Summary]) -> list[str]:
 
     rows = [_row(summary) | {"warnings": len(summary["warnings"])} for summary in summaries]
     for row in rows:
+        row["status"] = "ended early" if row.get("ended_early") else row["status"]
         row["perimeter"], cost = (measured(row[key], row["error"]) for key in ("perimeter", "cost"))
         row["cost"] = None if cost == row["perimeter"] else cost
     used = [key for key in TEXT_COLUMNS if any(row.get(key) is not None for row in rows)]

@@ -30,6 +30,10 @@ class Observer:
 
     def warning(self, message: str) -> None: ...
 
+    def stalled(self, message: str) -> None:
+        """The run cannot go on until something outside it changes."""
+        self.notice(message)
+
 
 @dataclass(frozen=True)
 class Resources:

@@ -26,4 +26,5 @@ def experiment_of(kind: str) -> type[Experiment]:
 def describe(summary: Summary) -> list[str]:
     """A result in words, for the terminal."""
     lines = resolve_name(f"{__package__}.{KINDS[summary['kind']].describe}")(summary)
-    return [f"{summary['output']}: {summary['kind']}, {summary['status']}", *lines]
+    status = "ended early" if summary.get("ended_early") else summary["status"]
+    return [f"{summary['output']}: {summary['kind']}, {status}", *lines]

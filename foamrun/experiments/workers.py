@@ -12,7 +12,7 @@ from functools import cache
 from itertools import islice
 from typing import Any, TypeVar
 
-from foamrun.experiments.context import Context
+from foamrun.experiments.context import Context, Observer
 from foamrun.experiments.processes import Processes
 from foamrun.model.errors import FoamrunError, InputError
 from foamrun.model.progress import haltable
@@ -26,12 +26,13 @@ MOST_UNTAKEN = 16  # tasks for each worker, begun or done, behind one that is sl
 START_SECONDS = 0.6  # about what a new process needs before it can work
 MOST_LOSSES = 3  # of workers, with no result in between
 CONNECT_SECONDS = 20
+REMINDER_SECONDS = 600  # between notices that there are no workers
 
 
 def workers_for(context: Context, warm_up: Callable[[], None], pace: float) -> "Workers":
     """`warm_up` loads the kernels, and `pace` is a guess at the seconds that a task takes."""
     if context.scheduler is not None:
-        return DaskWorkers(context.scheduler, context.observer.notice)
+        return DaskWorkers(context.scheduler, context.observer)
     if context.workers == 1:
         return Workers()
     return LocalWorkers(context.workers, warm_up, pace, context.observer.notice)
@@ -168,8 +169,9 @@ class LocalWorkers(_Pool):
 
 
 class DaskWorkers(_Pool):
-    def __init__(self, address: str, notice: Callable[[str], None]) -> None:
-        super().__init__(notice)
+    def __init__(self, address: str, observer: Observer) -> None:
+        super().__init__(observer.notice)
+        self._stalled = observer.stalled
         try:
             from distributed import Client, KilledWorker
         except ImportError:
@@ -180,8 +182,8 @@ class DaskWorkers(_Pool):
             raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
         self._losses = (KilledWorker,)
         self._executor = self._client.get_executor(pure=False)
-        if not self._client.nthreads():
-            notice(f"waiting for a worker to join {address}")
+        self._address, self._next_reminder = address, 0.0
+        self._count_workers()
 
     def run(
         self, tasks: Iterable[Callable[[], Outcome]], total: int
@@ -204,7 +206,16 @@ class DaskWorkers(_Pool):
     def _count_workers(self) -> None:
         if self._client.status != "running":
             raise CancelledError
-        self.count = max(1, sum(self._client.nthreads().values()))
+        threads = sum(self._client.nthreads().values())
+        self.count = max(1, threads)
+        if threads:
+            self._next_reminder = 0.0
+        elif time.monotonic() >= self._next_reminder:
+            self._next_reminder = time.monotonic() + REMINDER_SECONDS
+            self._stalled(
+                f"the search has no workers, and is waiting for a worker to join {self._address}; "
+                "if their jobs have reached their wall time, start others"
+            )
 
     def _submit(self, task: Callable[[], Outcome]) -> Future[Outcome]:
         future: Future[Outcome] = self._executor.submit(_as_version, versions()["foamrun"], task)

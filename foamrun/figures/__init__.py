@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from foamrun.figures.movies import write_movie
+from foamrun.figures.numbers import MOST_NUMBERED
 from foamrun.figures.options import Options
 from foamrun.figures.sheet import house_style
 from foamrun.figures.stills import still
@@ -12,7 +15,7 @@ from foamrun.results.choice import Choice
 from foamrun.results.drafts import format_of, replacing
 from foamrun.results.reader import Result
 
-__all__ = ["Options", "draw"]
+__all__ = ["Options", "draw", "still_figure"]
 
 # In vector files and the report, these are for the pictures within.
 DOTS_PER_INCH = {".png": 200, ".pdf": 300, ".svg": 250, ".gif": 96, ".mp4": 112, ".html": 150}
@@ -30,14 +33,11 @@ def draw(
     options, choice = options or Options(), choice or Choice()
     suffix = format_of(path, DOTS_PER_INCH)
     dpi = options.dpi or DOTS_PER_INCH[suffix]
-    if not results:
-        raise InputError("there is no result to draw")
+    _check(results, options)
     if options.turn and suffix not in MOVIES:
         raise InputError("--turn is for movies: end the name in .gif or .mp4")
     if options.frames and suffix in UNDATED:
         raise InputError("--frames is for movies and reports: end the name in .gif, .mp4 or .html")
-    if (options.turn or options.view) and all(r.problem.dimension == 2 for r in results):
-        raise InputError("--turn and --view are for foams in 3D")
     with replacing(path, results) as draft, house_style():
         if suffix == ".html":
             from foamrun.figures.report.page import write_report
@@ -48,3 +48,24 @@ def draw(
         else:
             figure = still(results, options, choice, dpi).figure
             figure.savefig(draft, format=suffix[1:], metadata=UNDATED[suffix])
+
+
+def still_figure(results: Sequence[Result], options: Options, choice: Choice) -> Figure:
+    """The figure that `draw` would write to a .png file."""
+    _check(results, options)
+    if options.turn or options.frames:
+        raise InputError("turn and frames are for movies, which plot writes")
+    with house_style():
+        sheet = still(results, options, choice, options.dpi or DOTS_PER_INCH[".png"])
+        sheet.figure.draw_without_rendering()  # ticks take their style when they are first drawn
+    return sheet.figure
+
+
+def _check(results: Sequence[Result], options: Options) -> None:
+    if not results:
+        raise InputError("there is no result to draw")
+    spatial = options.turn or options.view or options.see_through
+    if spatial and all(result.problem.dimension == 2 for result in results):
+        raise InputError("--turn, --view and --see-through are for foams in 3D")
+    if options.numbers and max(result.problem.bubbles for result in results) > MOST_NUMBERED:
+        raise InputError(f"--numbers is for foams of up to {MOST_NUMBERED:,} bubbles")

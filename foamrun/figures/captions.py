@@ -44,4 +44,6 @@ def volume_name(problem: Problem) -> str:
 
 
 def status_note(result: Result) -> str | None:
+    if result.summary.get("ended_early"):
+        return f"the sweep ended early, after step {len(result.summary['steps'])}"
     return STATUS_NOTES.get(result.status)

@@ -1,4 +1,4 @@
-"""What colour each bubble is: its own, or one that shows its pressure or its number of sides."""
+"""What colour each bubble is: its own, or one that shows its pressure, sides or volume."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ from foamrun.results.shape import Shape
 
 UNKNOWN = (0.82, 0.82, 0.82)
 DARKEST = 0.18  # of viridis: any darker would hide the films
-LEAST_RANGE = 0.01  # times tension / R; a narrower scale would show rounding errors as structure
+LEAST_RANGE = 0.01  # of tension / R, or of the largest volume; less would show rounding errors
 
 
 class Colours:
@@ -48,7 +48,8 @@ class Colours:
         if self._colouring == "sides":
             ticks = MaxNLocator(9, integer=True, min_n_ticks=1)
         flat = all(shape.problem.dimension == 2 for shape in self._shapes)
-        name = "pressure" if self._colouring == "pressure" else "sides" if flat else "faces"
+        names = {"volume": "area"} if flat else {"sides": "faces"}
+        name = names.get(self._colouring, self._colouring)
         unknown = any(self._values(shape) is None for shape in self._shapes)
         sheet.figure.colorbar(self._scale, axes, orientation="horizontal", ticks=ticks, label=name)
         sheet.depth += 0.32 + 2 * LINE
@@ -56,6 +57,8 @@ class Colours:
 
     def _values(self, shape: Shape) -> Floats | None:
         specimen = shape.specimen
+        if self._colouring == "volume":
+            return shape.problem.volumes
         if self._colouring == "pressure":
             return None if specimen.foam is None else specimen.foam.pressures
         return None if specimen.topology is None else specimen.topology.sides.astype(np.float64)
@@ -71,6 +74,8 @@ class Colours:
         else:
             problem = self._shapes[-1].problem
             least = LEAST_RANGE * problem.tensions.largest / problem.radius
+            if self._colouring == "volume":
+                least = LEAST_RANGE * high
             steps, slack = 256, max(least - (high - low), 0) / 2
         shades = colormaps["viridis"](np.linspace(DARKEST, 1, steps) if steps > 1 else [0.6])
         return ScalarMappable(Normalize(low - slack, high + slack), ListedColormap(shades))

@@ -25,7 +25,7 @@ def add_insets(
     if not shapes:
         return []
     pitch = (right - left) / len(shapes)
-    side, camera = min(pitch - 0.08, LARGEST), painter.camera(shapes[-1])
+    side, camera = min(pitch - 0.08, LARGEST), painter.camera(*shapes)
     reach, panels = reach_of(shapes, camera), []
     height = side * flatness(shapes, camera, reach)
     texts = [

@@ -5,13 +5,13 @@ from typing import Literal, get_args
 
 from foamrun.model.errors import InputError
 
-Colouring = Literal["bubble", "pressure", "sides"]
+Colouring = Literal["bubble", "pressure", "sides", "volume"]
 View = Literal["oblique", "xy", "xz", "yz", "cut"]
 
 
 @dataclass(frozen=True)
 class Options:
-    """`view` and `turn` are for foams in space, and `frames` is the most that a movie may have."""
+    """`view`, `turn` and `see_through` are for foams in space. `frames` is a movie's most."""
 
     colour: Colouring = "bubble"
     raw: bool = False
@@ -20,6 +20,8 @@ class Options:
     turn: bool = False
     frames: int | None = None
     dpi: int | None = None
+    numbers: bool = False
+    see_through: bool = False
 
     def __post_init__(self) -> None:
         for name, word, words in ("colour", self.colour, Colouring), ("view", self.view, View):

@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from foamrun.figures.camera import ALONG_AXES, camera_for
+from foamrun.figures.camera import ALONG_AXES, camera_for_all, seen_shares
 from foamrun.figures.colours import Colours
+from foamrun.figures.numbers import planar_spots, print_numbers
 from foamrun.figures.options import Options, View
 from foamrun.figures.planar import draw_planar
 from foamrun.figures.sheet import Sheet
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from foamrun.figures.spatial import Scene
 
 BREATHING_ROOM = 1.035
+HIDDEN = 0.4  # a bubble of which less than this share shows
 
 
 class Painter:
@@ -28,12 +30,13 @@ class Painter:
     def __init__(self, series: Sequence[Sequence[Shape]], options: Options) -> None:
         self.colours = Colours(options.colour, series)
         self.view: View = options.view or "oblique"
-        self._alone = options.alone
+        self._options, self._was_cut = options, False
         self._shapes = [shape for shapes in series for shape in shapes]
         self._scene: tuple[Shape, Scene] | None = None
 
-    def camera(self, shape: Shape) -> Floats:
-        return camera_for(shape, self.view)
+    def camera(self, *shapes: Shape) -> Floats:
+        """For one foam, or for several states of it."""
+        return camera_for_all(shapes, self.view)
 
     def panel(
         self,
@@ -54,11 +57,22 @@ class Painter:
         line = float(np.clip(1.9 * inches * shape.problem.radius / reach, 0.25, 1.3))  # points
         if shape.problem.dimension == 2:
             draw_planar(axes, shape, self.colours.of(shape), line)
+            spots = planar_spots(shape.outlines) if self._options.numbers else []
         else:
-            pixels, cut = round(inches * figure.dpi), (view or self.view) == "cut"
+            from foamrun.figures.spatial import Viewport
+
             width = max(0.6 * line * figure.dpi / 72, 0.8)
-            picture = self._scene_of(shape).picture(camera, centre, reach, pixels, width, cut)
+            viewport = Viewport(camera, centre, reach, round(inches * figure.dpi), width)
+            cut = (view or self.view) == "cut" or (
+                view is None and self._hides_varied(shape, camera)
+            )
+            picture, find = self._scene_of(shape).picture(viewport, cut, self._options.see_through)
             axes.imshow(picture, extent=extent, interpolation="none", aspect="auto")
+            spots = [
+                spot._replace(place=(x, y) + reach * spot.place, room=reach * spot.room)
+                for spot in (find() if self._options.numbers else [])
+            ]
+        print_numbers(axes, spots, shape.specimen.numbers, 72 * inches / (2 * reach))
         rise = reach * height / inches
         axes.set(xlim=extent[:2], ylim=(y - rise, y + rise))
         axes.set_axis_off()
@@ -67,12 +81,23 @@ class Painter:
         """Add the key to the colours, and what must be said of the shapes."""
         self.colours.add_key(sheet)
         caveats = list(dict.fromkeys(filter(None, (shape.caveat for shape in self._shapes))))
-        if len(self._shapes) > 1 or not self._alone:
+        if len(self._shapes) > 1 or not self._options.alone:
             caveats = [f"* {caveat}" for caveat in caveats]
         if any(shape.raw and shape.specimen.stored_labels is None for shape in self._shapes):
             caveats.append("where the file has no labels, the sharp foam was painted on the grid")
+        if self._was_cut:
+            caveats.append("where other bubbles would hide the one that varies, they are taken off")
         sheet.notes([*notes, *caveats])
         return sheet.finish()
+
+    def _hides_varied(self, shape: Shape, camera: Floats) -> bool:
+        """Whether a foam must be cut open, as it is only if the user has not chosen the view."""
+        options = self._options
+        if shape.varied is None or options.view or options.see_through or options.turn:
+            return False
+        hidden = bool(seen_shares(shape, [camera])[0] < HIDDEN)
+        self._was_cut |= hidden
+        return hidden
 
     def _scene_of(self, shape: Shape) -> "Scene":
         from foamrun.figures.spatial import Scene

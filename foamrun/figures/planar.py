@@ -9,7 +9,8 @@ from matplotlib.collections import PathCollection
 from matplotlib.path import Path
 
 from foamrun.figures.sheet import INK
-from foamrun.geometry.planar.measure.outlines import SEAM, Chain, cell_outline
+from foamrun.geometry.planar.measure.outlines import Chain, cell_outline
+from foamrun.geometry.planar.measure.wrapping import SEAM
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.model.arrays import Floats
 from foamrun.model.lattice import Lattice

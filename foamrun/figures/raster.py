@@ -21,8 +21,9 @@ def render(
     colours: Floats,
     pixels: int,
     line: float,
-) -> Array:
-    """The square from -1 to 1 as RGB bytes, top row first, seen from far up the third axis.
+) -> tuple[Array, Array]:
+    """The square from -1 to 1 as RGB bytes, top row first, seen from far up the third axis. Also
+    gives the face at each pixel, bottom row first.
 
     A triangle is seen only from the side where its corners run anticlockwise. It has the colour of
     its face, and a line `line` pixels wide is drawn wherever one face gives way to another.
@@ -37,7 +38,7 @@ def render(
     _outline(seen, line * samples / 2, inked)
     image = np.zeros((pixels, pixels, 3))
     _shade(seen, facing, inked, colours, samples, image)
-    return np.rint(image[::-1] * (255 / samples**2)).astype(np.uint8)
+    return np.rint(image[::-1] * (255 / samples**2)).astype(np.uint8), seen[::samples, ::samples]
 
 
 @kernel

@@ -119,7 +119,7 @@ class Reel:
     def frame(self, k: int) -> Image.Image:
         canvas, panel, story = self._sheet.canvas, self._panel, self.story
         canvas.restore_region(self._background)
-        for artist in [*panel.collections, *panel.images]:
+        for artist in [*panel.collections, *panel.images, *panel.texts]:
             artist.remove()
         shape, camera = story.shapes[k], self._cameras[k]
         self._painter.panel(panel, shape, camera, self._reach, centre=self._centre)
@@ -138,7 +138,7 @@ class Reel:
             return [camera_for(shapes[0], view, angle) for angle in angles]
         if self.story.rivals:
             return [camera_for(shape, view) for shape in shapes]
-        return [camera_for(shapes[-1], view)] * len(shapes)
+        return [self._painter.camera(*shapes)] * len(shapes)
 
     def _framing(self) -> tuple[Floats | None, float]:
         """One scale for every frame. A turning foam also keeps one centre, or it would wobble."""

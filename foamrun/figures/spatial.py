@@ -1,11 +1,15 @@
 """A foam in space as a shaded picture."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from foamrun.figures.camera import bubble_balls
+from foamrun.figures.glass import render_glass, rims_of
+from foamrun.figures.numbers import Spot, spots_in_view
 from foamrun.figures.raster import render
 from foamrun.geometry.reading.net import renumbered
 from foamrun.geometry.shell import Shell
@@ -14,7 +18,22 @@ from foamrun.results.container import container_shell, container_wires
 from foamrun.results.shape import Shape
 
 WALL_COLOUR, WIRE_COLOUR = (0.97, 0.97, 0.97), (0.2, 0.2, 0.2)
+GLASS = 0.75  # the share of its colour that a lone bubble keeps
 DASHES = 14  # along the longest side of a periodic cell
+
+
+class Viewport(NamedTuple):
+    """The square that reaches so far from `centre`, as a camera sees it."""
+
+    camera: Floats
+    centre: Floats
+    reach: float
+    pixels: int  # along its side
+    line: float  # a border's width, in pixels
+
+    def seen(self, points: Floats) -> Floats:
+        """Rightwards, upwards and towards the eye, with the square from -1 to 1."""
+        return np.asarray((points - self.centre) @ self.camera.T / self.reach)
 
 
 class Faces(NamedTuple):
@@ -79,24 +98,54 @@ class Scene:
         return pieces, bubbles, faces_of(pieces + self._wall, flat=self._shape.raw)
 
     def picture(
-        self, camera: Floats, centre: Floats, reach: float, pixels: int, line: float, cut: bool
-    ) -> Array:
-        """The square that reaches so far from `centre`. `line` is a border's width in pixels."""
-        if cut:
-            pieces, bubbles, (points, normals, triangles, faces, owners) = self._pieces
-            kept = cut_away(pieces, interior_bubbles(self._shape)[bubbles], camera[2])
-            shown = np.append(kept, True)[owners][faces]
-            triangles, faces, colours = triangles[shown], faces[shown], self._colours[bubbles]
+        self, view: Viewport, cut: bool, glass: bool
+    ) -> tuple[Array, Callable[[], list[Spot]]]:
+        """The picture, and a way to find where the bubbles in it are, in a square from -1 to 1."""
+        if cut or glass:
+            pieces, bubbles, mesh = self._pieces
+            kept = self._kept(view.camera[2]) if cut else np.ones(len(pieces), bool)
+            shown = np.append(kept, not glass)[mesh.owners][mesh.faces]
+            mesh = mesh._replace(triangles=mesh.triangles[shown], faces=mesh.faces[shown])
         else:
-            (points, normals, triangles, faces, owners), colours = self._outside, self._colours
-        colours = np.vstack([np.vstack([colours, WALL_COLOUR])[owners], WIRE_COLOUR])
-        points, normals = (points - centre) @ camera.T / reach, normals @ camera.T
-        wires = _ribbons((self._lines - centre) @ camera.T / reach, 1.2 / pixels).reshape(-1, 3)
-        added = len(points) + np.arange(len(wires)).reshape(-1, 3)
-        points, normals = np.vstack([points, wires]), np.vstack([normals, 0 * wires])
-        triangles = np.vstack([triangles, added])
-        faces = np.append(faces, np.full(len(added), len(owners)))
-        return render(points, normals, triangles, faces, colours, pixels, line)
+            mesh, bubbles = self._outside, np.arange(len(self._colours))
+        mesh = mesh._replace(points=view.seen(mesh.points), normals=mesh.normals @ view.camera.T)
+        bubbles = np.append(bubbles, -1)[mesh.owners]
+        return (self._glass if glass else self._solid)(mesh, bubbles, view)
+
+    def _kept(self, towards: Floats) -> Bools:
+        """The pieces that a cut leaves. In a sweep it goes through the bubble that varies."""
+        pieces, bubbles, _ = self._pieces
+        if (varied := self._shape.varied) is not None and (bubbles == varied).any():
+            depths = _depths(pieces, towards)
+            return np.asarray(depths <= depths[bubbles == varied].max())
+        return cut_away(pieces, interior_bubbles(self._shape)[bubbles], towards)
+
+    def _solid(
+        self, mesh: Faces, bubbles: Ints, view: Viewport
+    ) -> tuple[Array, Callable[[], list[Spot]]]:
+        """`bubbles` has that of each face, or -1 for the wall."""
+        colours = np.vstack([np.vstack([self._colours, WALL_COLOUR])[bubbles], WIRE_COLOUR])
+        wires = _ribbons(view.seen(self._lines), 1.2 / view.pixels).reshape(-1, 3)
+        added = len(mesh.points) + np.arange(len(wires)).reshape(-1, 3)
+        points, normals = np.vstack([mesh.points, wires]), np.vstack([mesh.normals, 0 * wires])
+        triangles = np.vstack([mesh.triangles, added])
+        faces = np.append(mesh.faces, np.full(len(added), len(bubbles)))
+        image, seen = render(points, normals, triangles, faces, colours, view.pixels, view.line)
+        return image, lambda: spots_in_view(np.append(bubbles, [-1, -1])[seen])
+
+    def _glass(
+        self, mesh: Faces, bubbles: Ints, view: Viewport
+    ) -> tuple[Array, Callable[[], list[Spot]]]:
+        """The more bubbles lie one behind another, the paler each is."""
+        owners = bubbles[mesh.faces]
+        tints = (1 - self._colours[owners]) * GLASS / len(self._colours) ** (1 / 3)
+        borders = mesh.points[rims_of(mesh.triangles)]
+        lines = np.vstack([view.seen(self._lines), borders[: 0 if self._shape.raw else None]])
+        image = render_glass(*mesh[:3], tints, lines, view.pixels, view.line)
+        centres, radii = bubble_balls(self._shape)
+        spots = zip(view.seen(centres)[:, :2], radii / view.reach / 2, strict=True)
+        shown = set(np.unique(owners).tolist())
+        return image, lambda: [Spot(k, *spot) for k, spot in enumerate(spots) if k in shown]
 
 
 def wire_lines(shape: Shape) -> Floats:
@@ -117,7 +166,7 @@ def wire_lines(shape: Shape) -> Floats:
 
 def cut_away(shells: list[Shell], interior: Bools, towards: Floats) -> Bools:
     """Those that stay when the near half is taken off. A cluster's interior bubbles all do."""
-    depths = np.array([s.points.mean(axis=0) @ towards if len(s.points) else 0 for s in shells])
+    depths = _depths(shells, towards)
     middle = depths[interior].mean() if interior.any() else depths.mean()
     return np.asarray(interior | (depths <= middle + 1e-6 * np.ptp(depths)))
 
@@ -127,6 +176,10 @@ def interior_bubbles(shape: Shape) -> Bools:
     outer = np.zeros(shape.problem.bubbles + 1, bool)
     outer[shape.films[shape.films.min(axis=1) == 0].max(axis=1, initial=0)] = True
     return np.asarray(~outer[1:] & outer.any())
+
+
+def _depths(shells: list[Shell], towards: Floats) -> Floats:
+    return np.array([s.points.mean(axis=0) @ towards if len(s.points) else 0 for s in shells])
 
 
 def _part(shell: Shell, chosen: Bools) -> Shell:

@@ -1,8 +1,7 @@
 """The curves of sweeps: what is plotted against what, with transitions, crossings and doubts."""
 
 import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,11 @@ from matplotlib.axes import Axes
 
 from foamrun.figures.captions import volume_name
 from foamrun.figures.sheet import INK, LINE_COLOURS, printable
-from foamrun.model.arrays import Floats, Ints
+from foamrun.figures.sweep_tracks import Track, volume_of
+from foamrun.model.arrays import Floats
 from foamrun.model.words import counted
 from foamrun.results.reader import Result
-from foamrun.results.sweep import START, Step, SweepResult, Transition
+from foamrun.results.sweep import Step, SweepResult
 
 DASHES = ("solid", (0, (4, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)), (0, (8, 2)))
 NAMED_LEGS = 6  # beyond so many, the key does not list them
@@ -27,49 +27,12 @@ MARKS: dict[str, dict[str, Any]] = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Track:
-    """One sweep as a point for each step. `y` is NaN where it is not known."""
-
-    sweep: SweepResult
-    steps: list[Step]
-    x: Floats
-    y: Floats
-
-    def point(self, row: int) -> tuple[float, float]:
-        """On the line, even for a step that has no value."""
-        known = np.flatnonzero(np.isfinite(self.y))
-        height = np.interp(row, known, self.y[known]) if len(known) else np.nan
-        return float(self.x[row]), float(height)
-
-    def legs(self) -> Iterator[tuple[int, Ints]]:
-        """The steps of each leg that changes a volume, with the one that it sets out from."""
-        for leg, group in itertools.groupby(self.steps, lambda step: step.leg):
-            rows = [step.step for step in group]
-            if leg != START and not self.adds(rows[0]):
-                yield leg, np.array([rows[0] - 1, *rows])
-
-    def adds(self, row: int) -> bool:
-        return len(self.steps[row].numbers) > len(self.steps[row - 1].numbers)
-
-    def line(self, rows: Ints) -> tuple[Floats, Floats]:
-        """The known points of a leg. It may set out from a step at which another bubble varied."""
-        x, varied = self.x[rows], self.steps[rows[-1]].varied
-        x[0] = self.x_at(rows[-1], _volume(self.steps[rows[0]], varied))
-        known = np.isfinite(self.y[rows])
-        return x[known], self.y[rows][known]
-
-    def x_at(self, row: int, volume: float) -> float:
-        """Where the bubble that varies at this step has another volume."""
-        return float(self.x[row] + volume - (self.steps[row].volume or 0))
-
-
 class Curves:
     """Against the volume of the bubble that varies; or, if several take turns, the total."""
 
     def __init__(self, results: Sequence[Result]) -> None:
-        sweeps = [SweepResult(result) for result in results]
-        steps = [[replace(step, foam=None) for step in sweep.steps] for sweep in sweeps]
+        tracks = [Track(SweepResult(result)) for result in results]
+        steps = [track.steps for track in tracks]
         several = any(len({step.varied for step in own[1:]}) > 1 for own in steps)
         self.total = several and not any(result.problem.filled for result in results)
         self.noun = volume_name(results[0].problem)
@@ -78,10 +41,7 @@ class Curves:
         self.quantity = "cost" if weighted else "perimeter"
         if not all(any(step.cost is not None for step in own) for own in steps):
             self.quantity = "energy"
-        self.tracks = [
-            Track(sweep, own, self._volumes(own), _values(own, self.quantity))
-            for sweep, own in zip(sweeps, steps, strict=True)
-        ]
+        self.tracks = [track.laid_out(self.quantity, self.total) for track in tracks]
         self._key: dict[str, Artist] = {}
 
     @property
@@ -94,7 +54,8 @@ class Curves:
         if self.quantity == "energy":
             return ["for want of a perimeter this is the energy, which is off by percents"]
         missing = sum(int(np.isnan(track.y).sum()) for track in self.tracks)
-        return [f"no {self.quantity} at {counted(missing, 'step')}"] * (missing > 0)
+        gaps = f"no {self.quantity} at {counted(missing, 'step')}: there the curve is interpolated"
+        return [gaps] * (missing > 0)
 
     def place(self, track: Track, row: int) -> str:
         return f"{'total ' * self.total}{self.noun} {track.x[row]:.4g}"
@@ -111,7 +72,9 @@ class Curves:
             self.shade_doubts(axes, track)
             for transition in track.sweep.transitions:
                 kernel = " caused by the kernel's width" * (transition.cause == "kernel")
-                self.mark(axes, "transition" + kernel, self._where(track, transition))
+                self.mark(
+                    axes, "transition" + kernel, track.point(transition.step, transition.volume)
+                )
             for crossing in track.sweep.crossings if self.quantity != "energy" else ():
                 row = dict(track.legs())[crossing.first_leg][-1]
                 self.mark(axes, "crossing", (track.x_at(row, crossing.volume), crossing.cost))
@@ -136,11 +99,12 @@ class Curves:
         if not legs:
             axes.plot(track.x, track.y, "o", color=self.colour(track))
         for k, (leg, rows) in enumerate(legs):
-            x, y = track.line(rows)
+            x, y, steps = track.curve(leg)
             colour = self.colour(track, k)
             dashes = DASHES[(k + number // len(LINE_COLOURS)) % len(DASHES)]
-            sparse = len(x) < max(FEW_POINTS, len(rows))
+            sparse = len(steps) < max(FEW_POINTS, len(rows))
             (line,) = axes.plot(x, y, color=colour, ls=dashes, lw=1.6, marker="." * sparse, ms=4)
+            line.set_markevery(steps)
             words = [printable(track.sweep.result.path.name)] * overlaid
             if len(legs) <= (2 if overlaid else NAMED_LEGS):
                 words.append(_leg_name(leg, track.steps[rows[0]], track.steps[rows[-1]]))
@@ -148,28 +112,11 @@ class Curves:
                 line.set_label(" " + ", ".join(words))  # a leading underscore would hide it
                 self._key.setdefault(f"{number} {words}", line)
 
-    def _where(self, track: Track, transition: Transition) -> tuple[float, float]:
-        """On the line from the step before it to the step after."""
-        x = track.x_at(transition.step, transition.volume)
-        legs = (rows for _, rows in track.legs() if transition.step in rows[1:])
-        xs, ys = track.line(next(legs, np.array([transition.step] * 2)))
-        order = np.argsort(xs)
-        return x, float(np.interp(x, xs[order], ys[order])) if len(xs) else np.nan
-
-    def _volumes(self, steps: list[Step]) -> Floats:
-        if self.total or len(steps) == 1:
-            return np.array([step.volumes.sum() for step in steps])
-        return np.array([_volume(step, step.varied or steps[1].varied) for step in steps])
-
 
 def _values(steps: list[Step], name: str) -> Floats:
     return np.array([getattr(step, name) for step in steps], float)
 
 
-def _volume(step: Step, bubble: int) -> float:
-    return float(step.volumes[bubble - 1]) if bubble <= len(step.volumes) else 0.0
-
-
 def _leg_name(leg: int, first: Step, last: Step) -> str:
-    grows = _volume(last, last.varied) > _volume(first, last.varied)
+    grows = volume_of(last, last.varied) > volume_of(first, last.varied)
     return f"leg {leg}: bubble {last.varied} {'grows' if grows else 'shrinks'}"

@@ -13,7 +13,8 @@ from foamrun.figures.panels import Painter
 from foamrun.figures.portrait import WIDE
 from foamrun.figures.sheet import FAINT, INK, LETTERS_PER_INCH, MARGIN, Sheet
 from foamrun.figures.spacing import affordable, spread
-from foamrun.figures.sweep_curves import Curves, Track
+from foamrun.figures.sweep_curves import Curves
+from foamrun.figures.sweep_tracks import Track
 from foamrun.model.errors import InputError
 from foamrun.results import choice
 from foamrun.results.reader import Result
@@ -94,12 +95,9 @@ def _draw_gaps(axes: Axes, curves: Curves) -> None:
     legs = dict(track.legs())
     pairs = sorted({(span.first_leg, span.second_leg) for span in track.sweep.hysteresis})
     for pair in pairs:
-        (first_x, first_y), (x, y) = (track.line(legs[leg]) for leg in pair)
-        if not len(first_x):
-            continue
-        order = np.argsort(first_x)
-        earlier = np.interp(x, first_x[order], first_y[order], np.nan, np.nan)
-        axes.plot(x, y - earlier, color=INK, lw=1.2)
+        earlier, later = map(track.curve, pair)
+        x = np.union1d(earlier.x, later.x)
+        axes.plot(x, later.at(x) - earlier.at(x), color=INK, lw=1.2)
     for crossing in track.sweep.crossings:
         where = track.x_at(legs[crossing.first_leg][-1], crossing.volume)
         curves.mark(axes, "crossing", (where, 0))

@@ -108,9 +108,8 @@ def steps(result: Result, rows: Iterable[int]) -> list[Specimen]:
             labels, images = result.labels, result.images
         problem, lack = sweep.problem_at(step), step.reason and _in_brief(step.reason)
         name, numbers = f"step {step.step}", step.numbers
-        specimens.append(
-            Specimen(name, problem, result.grid, numbers, labels, step.foam, lack, images)
-        )
+        specimen = Specimen(name, problem, result.grid, numbers, labels, step.foam, lack, images)
+        specimens.append(replace(specimen, varied=step.varied))
     return specimens
 
 

@@ -53,6 +53,8 @@ class Result:
             self.spec_text: str = read(file["spec"]).item()
             self.summary: Summary = json.loads(read(file["summary"]).item())
         self.summary["output"] = str(path)
+        if self.kind == "sweep" and "ended_early" not in self.summary:
+            self.summary |= _early_end(self.summary["warnings"])
 
     def __repr__(self) -> str:
         return f"<{self.kind} result {str(self.path)!r}: {self.status}>"
@@ -206,3 +208,9 @@ def _check_format(file: h5py.Group, path: Path) -> None:
             f"{path} has format version {version}, newer than the {FORMAT_VERSION} that this "
             "foamrun reads; upgrade foamrun"
         )
+
+
+def _early_end(warnings: list[str]) -> Summary:
+    """The first release said only in a warning that a sweep had ended early."""
+    reasons = [text.partition(": ")[2] for text in warnings if "the sweep ends " in text]
+    return {"ended_early": bool(reasons), "end_reason": next(iter(reasons), None)}

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from foamrun.geometry.foam import WALL
 from foamrun.geometry.planar.measure.outlines import Chain, bubble_outlines
+from foamrun.geometry.planar.measure.wrapping import SEAM
 from foamrun.geometry.planar.mesh.plane import along_arcs, as_points, as_rows
 from foamrun.geometry.reading.net import Net, label_net
 from foamrun.geometry.shell import Shell, drawn_cell, sides_by_bubble
@@ -33,6 +34,13 @@ class Shape:
         if self.raw or self.foam or self.specimen.lack is None:
             return None
         return f"no sharp foam ({self.specimen.lack}): these are the grid's labels, smoothed"
+
+    @property
+    def varied(self) -> int | None:
+        """At a step of a sweep, the place from 0 of the bubble that varies, while it lasts."""
+        return next(
+            iter(np.flatnonzero(self.specimen.numbers == self.specimen.varied).tolist()), None
+        )
 
     @cached_property
     def lattice(self) -> Lattice:
@@ -131,6 +139,8 @@ def loops_of(shell: Shell) -> list[Chain]:
 
 def _at_home(loops: list[Chain], lattice: Lattice) -> list[Chain]:
     """Of a periodic bubble's images, the one whose middle is in the box."""
+    if SEAM in loops[0].films:  # it has been cut to the box
+        return loops
     shift = lattice.translations(lattice.offsets(loops[0].starts.mean(axis=0)))
     return [loop.moved(-complex(*shift)) for loop in loops]
 

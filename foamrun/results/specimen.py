@@ -31,6 +31,7 @@ class Specimen:
     lack: str | None = None
     images: Images | None = None  # of the stored labels, if their flow parted images
     names: Array | None = None  # by number, from 1: each bubble's label in the start's file
+    varied: int = 0  # the number of the bubble that a sweep is changing
 
     @cached_property
     def labels(self) -> Labels:

@@ -1,6 +1,5 @@
 """Writing a result file."""
 
-import io
 import json
 import platform
 from collections.abc import Iterable, Iterator
@@ -22,6 +21,7 @@ from foamrun.results.contents import (
     Summary,
 )
 from foamrun.results.datasets import Datasets, scalars
+from foamrun.results.hdf5 import new_hdf5
 from foamrun.results.records import write_record
 from foamrun.results.tables import write_table
 from foamrun.spec import Spec
@@ -55,15 +55,10 @@ class Writer:
 @contextmanager
 def new_result(path: Path, spec: Spec, summary: Summary) -> Iterator[Writer]:
     """A file at `path` with the parts that all kinds share. A failed write raises OSError."""
-    with _PatientFile(path, "w+") as raw:
-        try:
-            with h5py.File(raw, "w") as file:
-                writer = Writer(Datasets(file, spec.grid))
-                _write_shared(writer, spec, summary)
-                yield writer
-        finally:
-            if raw.failure:
-                raise raw.failure
+    with new_hdf5(path) as file:
+        writer = Writer(Datasets(file, spec.grid))
+        _write_shared(writer, spec, summary)
+        yield writer
 
 
 @cache
@@ -89,26 +84,3 @@ def _write_shared(writer: Writer, spec: Spec, summary: Summary) -> None:
     writer.record("grid", "the grid of cells", StoredGrid.of(spec.grid, spec.problem.domain))
     if spec.source:
         writer.record("source", "what the start's file says", spec.source)
-
-
-class _PatientFile(io.FileIO):
-    """Keeps a write error for later, because HDF5 cannot close a file after one and may crash."""
-
-    failure: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        remaining = memoryview(data).cast("B")
-        size = len(remaining)
-        try:
-            while remaining and not self.failure:
-                remaining = remaining[super().write(remaining) :]
-        except OSError as error:
-            self.failure = error
-        return size
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self.failure = self.failure or error
-            return 0

@@ -22,6 +22,7 @@ from foamrun.spec.volumes import asked_volumes
 
 FILLS_WITHIN = 1e-6  # the rounding of typed decimals
 PRINTED_WITHIN = 1e-4  # that of the volumes that another program has listed with its sites
+NEARLY_FULL, FAIRLY_FULL = 0.025, 0.05  # shares of exterior; the second if under half a bubble
 Size = tuple[float, ...]
 
 
@@ -68,6 +69,8 @@ def resolve_setting(keys: Keys, document: Document) -> Setting:
         span = span and domain.size
     within = PRINTED_WITHIN if sites and keys.volumes is None else FILLS_WITHIN
     problem = Problem(dimension, _fitted(volumes, domain, within), domain, accuracy=keys.accuracy)
+    if not keeps_volumes:
+        document.warnings += _nearly_filled(problem)
     return Setting(problem, start, span, mask, sites, keeps_volumes)
 
 
@@ -219,3 +222,16 @@ def _fitted(volumes: Floats, domain: Domain, within: float) -> Floats:
         )
     # Once scaled they must be left alone, so that a resolved spec resolves to itself.
     return volumes / share if 1e-13 < abs(share - 1) <= within else volumes
+
+
+def _nearly_filled(problem: Problem) -> list[str]:
+    """Rounded volumes leave a little exterior, which has films of its own."""
+    total, room = float(problem.volumes.sum()), problem.domain.volume
+    share, slight = 1 - total / room, room - total < problem.volumes.mean() / 2
+    if problem.filled or share > (FAIRLY_FULL if slight else NEARLY_FULL):
+        return []
+    return [
+        f"the volumes nearly fill the domain: they leave {100 * share:.2g}% of it to the exterior, "
+        "whose films count too, so this is not the problem of dividing the whole. To fill it, "
+        f"multiply them by {room / total:.9g}, or leave out volumes for equal shares"
+    ]

@@ -60,12 +60,15 @@ def _opened(path: Path) -> Iterator[Any]:
     import h5py
 
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        # Through a Python file, HDF5 does not mind who else has it open, even in this process.
+        with path.open("rb") as raw, h5py.File(raw, "r") as file:
             if file.attrs["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{path}: has a newer format than this reads; upgrade foamrun")
             yield file
     except InputError:
         raise
+    except PermissionError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except OSError:
         raise InputError(f"{path}: cannot be read as HDF5; is it cut short?") from None
     except (KeyError, ValueError, TypeError, IndexError, AttributeError):

@@ -42,6 +42,8 @@ def _unknown(key: str, known: list[str], section: str) -> str:
     if slip := re.fullmatch(r"(\w+)[:=](.{1,40})", key):
         return f"unknown key; write '{slip[1]}: {slip[2]}', with a colon and a space"
     every = list(dotted_keys())
+    if section == "domain" and key in ("circle", "disc", "disk", "sphere"):
+        return "unknown key; did you mean 'ball'? In the plane that is a disc"
     if key in every and "." in key:
         return "unknown key; a dotted key is for the command line, so nest it here"
     if section == "volumes" and key in Group.model_fields:

@@ -40,6 +40,10 @@ def words_in(*arguments, **options):
 def assert_fit_to_publish(figure, shown):
     page = figure.bbox
     panels = [axes for axes in figure.axes if (axes.images or axes.collections) and not axes.axison]
+    foams = panels or [axes for axes in figure.axes if axes.get_xlabel().startswith("x")]
+    assert foams
+    assert all(share_inked(figure, panel) > 0.02 for panel in foams)
+    assert shown
     for text, box in shown.items():
         assert (box.min >= page.min).all(), text
         assert (box.max <= page.max).all(), text
@@ -50,6 +54,13 @@ def assert_fit_to_publish(figure, shown):
         for axis in (axes.xaxis, axes.yaxis):
             assert axis.get_label_text() or not set(axis.get_ticklabels()) & set(shown)
         assert_uncropped(axes)
+
+
+def share_inked(figure, axes):
+    """Of its pixels, as the figure was last drawn."""
+    (left, bottom), (right, top) = axes.bbox.get_points().astype(int)
+    pixels = np.asarray(figure.canvas.buffer_rgba())[::-1][bottom:top, left:right, :3]
+    return (pixels.min(axis=2) < 240).mean()
 
 
 def assert_uncropped(axes):
@@ -142,7 +153,7 @@ def test_a_loop_has_its_legs_transitions_and_crossing_where_the_summary_has_them
     assert up.get_color() != down.get_color()
     assert up.get_linestyle() != down.get_linestyle()
     steps = [(step["volume"], step["perimeter"]) for step in summary["steps"] if step["leg"] == 2]
-    assert down.get_xydata()[1:] == pytest.approx(np.array(steps))
+    assert down.get_xydata()[down.get_markevery()[1:]] == pytest.approx(np.array(steps))
     marks = [mark.get_xdata()[0] for mark in lines["transition caused by the kernel's width"]]
     assert marks == pytest.approx([one["volume"] for one in summary["transitions"]])
     (mark,), (crossing,) = lines["crossing"], summary["crossings"]

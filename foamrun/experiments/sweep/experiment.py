@@ -73,6 +73,8 @@ class SweepExperiment:
         return {
             "status": "finished",
             "seconds": state.tally.seconds,
+            "ended_early": state.dead_end is not None,
+            "end_reason": state.dead_end and state.dead_end.reason,
             "model": self._sweep.model,
             **cluster,
             "volumes": cluster["volumes"][cluster["volumes"] > 0],

@@ -10,6 +10,8 @@ MOST_PAIRS = 6
 def describe(summary: Summary) -> list[str]:
     steps = f"{len(summary['steps'])} in {summary['seconds']:.3g} s, {summary['model']} model"
     lines = [*cluster_lines(summary), line("steps", steps)]
+    if summary["ended_early"]:
+        lines.append(line("ended early", summary["end_reason"]))
     for found in summary["hysteresis"][:MOST_ROWS]:
         text = "legs {first_leg} and {second_leg} differ from volume {low:.7g} to {high:.7g}"
         lines.append(line("hysteresis", text.format_map(found)))

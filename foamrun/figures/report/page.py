@@ -26,7 +26,7 @@ SLIDER_SCALE = 0.75  # of the figure's resolution
 SLIDER_TITLES = {"dynamics": "Snapshots", "search": "Candidates", "sweep": "Steps"}
 SUMMARY_KEYS = (
     *("kind", "status", "dimension", "bubbles", "perimeter", "cost", "error", "energy"),
-    *("interior", "symmetry", "stable", "iterations", "restarts"),
+    *("interior", "symmetry", "stable", "iterations", "restarts", "ended_early"),
 )
 # The browser itself then refuses any request. plotly.js compiles its drawing code with eval.
 POLICY = (

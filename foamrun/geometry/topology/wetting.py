@@ -23,7 +23,7 @@ MOST_AT_ONCE = 1_000_000  # pairs of a meeting and a phase
 
 
 class Wetting(NamedTuple):
-    """The meetings that would open. The exterior is named if it will do, and else the best phase."""
+    """The meetings that would open. Each into the exterior if it can, or else the best phase."""
 
     meetings: Ints  # rows of those asked about
     phases: Ints  # that of each pocket
@@ -40,7 +40,9 @@ def may_wet(problem: Problem) -> bool:
     tensions, dimension = problem.tensions, problem.dimension
     if tensions.matrix is None and problem.filled:
         return False
-    least = tensions.outer if tensions.matrix is None else tensions.matrix[tensions.matrix > 0].min()
+    least = (
+        tensions.outer if tensions.matrix is None else tensions.matrix[tensions.matrix > 0].min()
+    )
     return bool(tensions.largest**2 > least**2 * 2 * (dimension + 1) / dimension)
 
 

@@ -35,6 +35,7 @@ def export(
     if raw and suffix in (".fe", ".csv"):
         raise InputError(f"--raw is not for {suffix} files")
     warnings = ["the run was stopped before its end"] * (result.status == "interrupted")
+    warnings += ["the sweep ended early"] * bool(result.summary.get("ended_early"))
     with replacing(path, [result]) as draft:
         if suffix == ".csv":
             draft.write_text(csv_text(listing(result, choice, table)), "utf-8", newline="")

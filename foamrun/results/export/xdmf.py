@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
-import h5py
 import numpy as np
 
 from foamrun.geometry.foam import WALL
+from foamrun.results.hdf5 import new_hdf5
 from foamrun.results.specimen import Specimen
 
 
@@ -31,7 +31,7 @@ def write_xdmf(specimen: Specimen, path: Path, heavy: Path, heavy_name: str) -> 
     steps[: grid.dimension, : grid.dimension] = grid.steps
     origin = -steps[2] / 2
     origin[: grid.dimension] = grid.positions(np.full(grid.dimension, -0.5))
-    with h5py.File(heavy, "w") as file:
+    with new_hdf5(heavy) as file:
         file.create_dataset("labels", data=labels, compression="gzip")
         if grid.directions:  # an oblique grid must list the corners of its cells
             corners = origin + np.indices(nodes)[::-1].reshape(3, -1).T @ steps

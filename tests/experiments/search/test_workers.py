@@ -106,6 +106,20 @@ def test_a_dask_cluster_gives_the_local_result_though_a_worker_is_killed(alone, 
     assert_same_result(tmp_path / "dask.h5", alone)
 
 
+def test_a_search_says_when_its_last_worker_has_gone(alone, tmp_path):
+    class Idle(AtRestart):
+        def stalled(self, message):
+            self.notices.append(message)
+            cluster.scale(1)
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=1, **options) as cluster:
+        observer = Idle(3, lambda: cluster.scale(0))
+        search(tmp_path / "dask.h5", observer, scheduler=cluster.scheduler_address)
+    assert sum("the search has no workers" in notice for notice in observer.notices) == 1
+    assert_same_result(tmp_path / "dask.h5", alone)
+
+
 def test_a_scheduler_that_does_not_answer_is_bad_input(tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:

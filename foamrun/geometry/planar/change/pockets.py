@@ -1,8 +1,8 @@
 """Opening a junction into a small bubble or a pocket of exterior.
 
-       │                 │
-       ●        ──▶     ╱ ╲
-     ╱   ╲            ╱─────╲
+  │                 │
+  ●        ──▶     ╱ ╲
+╱   ╲            ╱─────╲
 """
 
 from itertools import combinations
@@ -56,7 +56,9 @@ def with_pockets(shape: ArcShape, pockets: list[Pocket]) -> Network:
         node = int(network.origins[ring[0]])
         room = LONGEST * (shape.spans[ring // 2] / corners).min()
         size = min(room, excess * shape.sizes[node])
-        fill_junction(network, ring.tolist(), phase, size * corners * np.exp(1j * shape.headings[ring]))
+        fill_junction(
+            network, ring.tolist(), phase, size * corners * np.exp(1j * shape.headings[ring])
+        )
     network.tidy()
     return network
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.geometry.foam import WALL, Foam
+from foamrun.geometry.planar.measure.wrapping import SEAM, Piece, cut_to_cell
 from foamrun.geometry.planar.mesh.plane import along_arcs, as_points, as_rows, periods_of
 from foamrun.geometry.planar.mesh.wall_curve import WallCurve, wall_curve
 from foamrun.geometry.planar.topology.network import Network
@@ -16,11 +17,6 @@ from foamrun.model.arrays import Floats, Ints, Points
 from foamrun.model.domain import Domain
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
-
-SEAM = -2
-"""In place of a film: a cut that closes the outline of a bubble that wraps round the box."""
-
-Piece = tuple[complex, complex, float, int]  # start, end, half angle, film
 
 
 class Chain(NamedTuple):
@@ -86,7 +82,10 @@ def cell_outline(lattice: Lattice) -> Chain:
 
 
 def bubble_outlines(foam: Foam, problem: Problem) -> list[list[Chain]]:
-    """For each bubble, its closed loops: anticlockwise round it, and clockwise round any hole."""
+    """For each bubble, its closed loops: anticlockwise round it, and clockwise round any hole.
+
+    One that wraps round a periodic box is cut off at the cell, and may then be in several pieces.
+    """
     assert foam.arcs
     return network_outlines(network_of(foam, problem.domain), foam.arcs.half_angles, foam.volumes)
 
@@ -106,10 +105,7 @@ def network_outlines(network: Network, half_angles: Floats, volumes: Floats) -> 
             half = successors[half]
         if loop:
             loops[network.phases[first] - 1].append(loop)
-    return [
-        [_chain(loop).moved(network.centre) for loop in _closed(own, volume, network)]
-        for own, volume in zip(loops, volumes, strict=True)
-    ]
+    return [[_chain(loop).moved(network.centre) for loop in _closed(own, network)] for own in loops]
 
 
 def _edge_pieces(network: Network, half_angles: Floats) -> list[list[Piece]]:
@@ -164,20 +160,14 @@ def _cell(lattice: Lattice) -> list[Piece]:
     return [(a, b, 0.0, SEAM) for a, b in itertools.pairwise(corners.tolist())]
 
 
-def _closed(loops: list[list[Piece]], volume: float, network: Network) -> list[list[Piece]]:
-    """Add what the films leave open: the cut across a band, or the domain round some holes."""
-    lattice, periods = network.lattice, periods_of(network.lattice)
-    open_by = 1e-6 * min(map(abs, periods.tolist()))
-    rims = [loop for loop in loops if lattice and abs(loop[-1][1] - loop[0][0]) > open_by]
-    loops = [loop for loop in loops if loop not in rims]
-    if rims:
-        shifts = (lattice.neighbours(4) @ periods).tolist()
-        bands = [_band(rims[0], _shifted(rims[1], shift)) for shift in shifts]
-        fitting = [b for b in bands if abs(sum(map(_area, [b, *loops])) / volume - 1) < 1e-6]
-        return [min(fitting or bands, key=lambda band: abs(band[-1][1] - band[-1][0])), *loops]
-    if sum(map(_area, loops)) <= 0:
-        return [*(_bare_loops(network) or [_cell(lattice)]), *loops]
-    if network.has_self_films and len(loops) > 1:
+def _closed(loops: list[list[Piece]], network: Network) -> list[list[Piece]]:
+    """Add what the films leave open: the cell round a band, or the domain round some holes."""
+    lattice, periods = network.lattice, periods_of(network.lattice).tolist()
+    open_by = 1e-6 * min(map(abs, periods))
+    is_band = lattice and any(abs(loop[-1][1] - loop[0][0]) > open_by for loop in loops)
+    if is_band or sum(map(_area, loops)) <= 0:
+        return [*_bare_loops(network), *loops] if network.wall else cut_to_cell(loops, sum(periods))
+    if lattice and len(loops) > 1:
         outer, *holes = sorted(loops, key=_area, reverse=True)
         return [outer, *(_inside(hole, outer, lattice) for hole in holes)]
     return loops
@@ -191,15 +181,6 @@ def _inside(hole: list[Piece], outer: list[Piece], lattice: Lattice) -> list[Pie
     points = hole[0][0] + shifts[:, None]
     windings = np.angle((ends - points) / (starts - points)).sum(axis=1)
     return _shifted(hole, shifts[windings.argmax()])
-
-
-def _band(one: list[Piece], other: list[Piece]) -> list[Piece]:
-    return [
-        *one,
-        (one[-1][1], other[0][0], 0.0, SEAM),
-        *other,
-        (other[-1][1], one[0][0], 0.0, SEAM),
-    ]
 
 
 def _area(loop: list[Piece]) -> float:

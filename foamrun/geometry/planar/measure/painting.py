@@ -43,9 +43,8 @@ def paint_outlines(
         within = (wraps | ((cells >= 0) & (cells < grid.shape))).all(axis=1)
         cells, turns = cells[within], turns[within]
         flat = np.ravel_multi_index(tuple(cells.T), grid.shape, mode="wrap")
-        if images is None:  # a band's outline may overlap its own image, and a hole lie in one
-            flat, image = np.unique(flat, return_inverse=True)
-            labels.ravel()[flat[np.bincount(image, turns) > 0]] = index + 1
+        if images is None:
+            labels.ravel()[flat[turns > 0]] = index + 1
         elif (turns > 0).any():
             cells, flat = cells[turns > 0], flat[turns > 0]
             spokes = (cells - cells.mean(axis=0)) @ grid.steps

@@ -65,7 +65,7 @@ def with_pockets(skeleton: Skeleton, problem: Problem, scale: float) -> Skeleton
     excesses[(skeleton.junctions == EXTERIOR).any(axis=1)] = 0
     radii = np.cbrt(problem.volumes / ball_volume(1.0, 3)) / problem.radius
     sizes = smallest_radius(skeleton.junctions, np.append(np.inf, radii))
-    draft = Draft(skeleton, 2 * np.count_nonzero(excesses))
+    draft = Draft(skeleton, 2 * int(np.count_nonzero(excesses)))
     for junction in np.flatnonzero(excesses).tolist():
         visit = draft.visit(int(draft.spokes[junction, 0]))
         reach = np.clip(REACH_PER_EXCESS * excesses[junction], LEAST_REACH, MOST_REACH)

@@ -115,7 +115,9 @@ class Skeleton:
         points = points_along(self.paths, borders, fractions)
         borders, fractions = np.broadcast_arrays(borders, fractions)
         if (on_ring := self.is_ring[borders]).any():
-            points[on_ring] = _round_ring(self.paths[borders[on_ring]], fractions[on_ring, None])[:, 0]
+            points[on_ring] = _round_ring(self.paths[borders[on_ring]], fractions[on_ring, None])[
+                :, 0
+            ]
         return points
 
     @cached_property
