@@ -1,5 +1,6 @@
 """Figures, movies and reports, drawn from results alone, with no display."""
 
+import io
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -46,8 +47,10 @@ def draw(
         elif suffix in MOVIES:
             write_movie(results, draft, suffix, options, choice, dpi)
         else:
-            figure = still(results, options, choice, dpi).figure
-            figure.savefig(draft, format=suffix[1:], metadata=UNDATED[suffix])
+            # By way of memory, since Matplotlib's PDF writer cannot recover from a failed write.
+            figure, picture = still(results, options, choice, dpi).figure, io.BytesIO()
+            figure.savefig(picture, format=suffix[1:], metadata=UNDATED[suffix])
+            draft.write_bytes(picture.getbuffer())
 
 
 def still_figure(results: Sequence[Result], options: Options, choice: Choice) -> Figure:

@@ -82,15 +82,22 @@ class Mp4Writer:
             raise FoamrunError("an MP4 movie needs the ffmpeg program, or write a .gif") from None
 
     def __call__(self, reel: Reel, path: Path, rate: int, pause: int) -> None:
+        try:
+            self._encode(reel, path, rate, pause)
+            frames = self._ffmpeg.count_frames_and_secs(str(path.absolute()))[0]
+        except (OSError, RuntimeError):  # their messages are pages of ffmpeg's own
+            frames = 0
+        if frames != len(reel) + pause:
+            raise FoamrunError("ffmpeg did not write the whole movie; is the disk full?")
+
+    def _encode(self, reel: Reel, path: Path, rate: int, pause: int) -> None:
         frame = reel.frame(0)
         box = 0, 0, frame.width // 2 * 2, frame.height // 2 * 2
         flags = ["-crf", "20", "-preset", "veryfast", "-movflags", "+faststart", "-f", "mp4"]
         settings: dict[str, object] = {"fps": rate, "quality": None, "macro_block_size": 2}
-        settings |= {"output_params": flags, "ffmpeg_log_level": "error"}
+        settings |= {"output_params": flags, "ffmpeg_log_level": "quiet"}
         with closing(self._ffmpeg.write_frames(str(path.absolute()), box[2:], **settings)) as pipe:
             pipe.send(None)
             for k in range(len(reel) + pause):
                 frame = reel.frame(k) if 0 < k < len(reel) else frame
                 pipe.send(frame.crop(box).tobytes())
-        if self._ffmpeg.count_frames_and_secs(str(path.absolute()))[0] != len(reel) + pause:
-            raise FoamrunError("ffmpeg did not write the whole movie; is the disk full?")

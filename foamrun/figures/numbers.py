@@ -18,6 +18,8 @@ MOST_NUMBERED = 10_000
 SMALLEST_FONT = 3.0  # points
 TRIED = 15  # points along each side of a bubble's box
 LEAST_SEEN = 0.25  # of the room on the average bubble in view: a mere sliver gets no number
+AMPLE = 0.03  # of half the picture: room enough for a number in any case
+NUDGES = np.array([(0, 0), (0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1)])
 
 
 class Spot(NamedTuple):
@@ -56,8 +58,18 @@ def spots_in_view(bubbles: Array) -> list[Spot]:
             row, column = np.unravel_index(rooms.argmax(), rooms.shape)
             place = np.array([box[1].start + column, box[0].start + row]) - 0.5
             spots.append(Spot(bubble, pixel * place - 1, pixel * float(rooms.max())))
-    least = LEAST_SEEN * np.mean([spot.room for spot in spots] or [0])
-    return [spot for spot in spots if spot.room >= least or len(spots) < 10]
+    least = min(LEAST_SEEN * np.mean([spot.room for spot in spots] or [0]), AMPLE)
+    return [spot for spot in spots if spot.room >= least]
+
+
+def spread_out(spots: list[Spot]) -> list[Spot]:
+    """Move each spot within its room to be clear of the earlier ones, where that can be done."""
+    places = np.zeros((len(spots), 2))
+    for k, spot in enumerate(spots):
+        tried = spot.place + 0.6 * spot.room * NUDGES
+        gaps = np.linalg.norm(tried[:, None] - places[:k], axis=2).min(axis=1, initial=np.inf)
+        places[k] = tried[np.minimum(gaps, 0.7 * spot.room).argmax()]
+    return [spot._replace(place=place) for spot, place in zip(spots, places, strict=True)]
 
 
 def print_numbers(

@@ -1,7 +1,7 @@
 """A foam in space as a shaded picture."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import sparse
 
 from foamrun.figures.camera import bubble_balls
 from foamrun.figures.glass import render_glass, rims_of
-from foamrun.figures.numbers import Spot, spots_in_view
+from foamrun.figures.numbers import Spot, spots_in_view, spread_out
 from foamrun.figures.raster import render
 from foamrun.geometry.reading.net import renumbered
 from foamrun.geometry.shell import Shell
@@ -145,7 +145,7 @@ class Scene:
         centres, radii = bubble_balls(self._shape)
         spots = zip(view.seen(centres)[:, :2], radii / view.reach / 2, strict=True)
         shown = set(np.unique(owners).tolist())
-        return image, lambda: [Spot(k, *spot) for k, spot in enumerate(spots) if k in shown]
+        return image, partial(spread_out, [Spot(k, *s) for k, s in enumerate(spots) if k in shown])
 
 
 def wire_lines(shape: Shape) -> Floats:

@@ -72,8 +72,9 @@ def test_an_older_file_of_such_a_sweep_says_so_too(cut_short, tmp_path):
 @pytest.mark.parametrize("mode", ["r", "r+"])
 def test_a_result_that_is_open_in_h5py_can_be_a_start_or_a_spec(mode, tmp_path):
     first = foamrun.run("dynamics", FLOWER, output=tmp_path / "first.h5")
+    perimeter = first.foam.perimeter
     with h5py.File(first.path, mode):
         onward = foamrun.run("dynamics", {"start": {"file": first.path}}, output=tmp_path / "b.h5")
         again = foamrun.run("dynamics", first.path, output=tmp_path / "c.h5")
-    assert onward.foam.perimeter == pytest.approx(first.foam.perimeter, rel=1e-10)
-    assert again.foam.perimeter == first.foam.perimeter
+    assert onward.foam.perimeter == pytest.approx(perimeter, rel=1e-10)
+    assert again.foam.perimeter == perimeter

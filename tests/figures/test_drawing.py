@@ -16,7 +16,7 @@ from foamrun.figures.panels import middle, reach_of
 from foamrun.figures.planar import outline_path
 from foamrun.figures.raster import render
 from foamrun.figures.spacing import spread
-from foamrun.figures.spatial import Scene
+from foamrun.figures.spatial import Scene, Viewport
 from foamrun.geometry.planar.measure.outlines import Chain
 from foamrun.model.domain import Domain
 from foamrun.results.choice import final, steps
@@ -26,6 +26,10 @@ from foamrun.results.shape import Shape
 from tests.stored import stored
 
 RED, BLUE = [1.0, 0, 0], [0, 0, 1.0]
+
+
+def picture(scene, *view_and_cut):
+    return scene.picture(Viewport(*view_and_cut[:-1]), view_and_cut[-1], glass=False)[0]
 
 
 def shape_of(name):
@@ -56,7 +60,7 @@ def test_of_two_triangles_that_cross_each_hides_half_the_other(order):
     corners = np.array([[-1.0, -1], [1, -1], [0, 1]])
     points = np.vstack([np.column_stack([corners, slope * corners[:, 0]]) for slope in (1, -1)])
     triangles, normals = np.arange(6).reshape(2, 3)[order], np.tile([0, 0, 1.0], (6, 1))
-    image = render(points, normals, triangles, np.array(order), np.array([RED, BLUE]), 40, 1.0)
+    image, _ = render(points, normals, triangles, np.array(order), np.array([RED, BLUE]), 40, 1.0)
     assert (image[30, 23:30].argmax(axis=1) == 0).all()
     assert (image[30, 10:17].argmax(axis=1) == 2).all()
     assert (image[2, :10] == 255).all()
@@ -67,8 +71,8 @@ def test_a_view_along_an_axis_shows_the_bubbles_that_the_labels_have_in_front(vi
     result, shape = stored("trio"), shape_of("trio")
     camera, reach = camera_for(shape, view), result.grid.size[0] / 2
     assert np.linalg.det(camera) == pytest.approx(1)
-    image = Scene(shape, np.eye(3)).picture(
-        camera, np.zeros(3), reach, len(result.labels), 0, False
+    image = picture(
+        Scene(shape, np.eye(3)), camera, np.zeros(3), reach, len(result.labels), 0, False
     )
     seen = np.where(np.ptp(image, axis=2) > 40, image.argmax(axis=2) + 1, 0)[::-1].T
     rays = np.moveaxis(result.labels, axes, (0, 1))[:, :, :: 1 if view == "xz" else -1]
@@ -79,7 +83,7 @@ def test_a_view_along_an_axis_shows_the_bubbles_that_the_labels_have_in_front(vi
 def test_the_cut_away_shows_the_interior_bubble_that_the_whole_foam_hides():
     shape = shape_of("thirteen")
     scene = Scene(shape, np.where(shape.foam.topology.interior[:, None], RED, BLUE))
-    whole, cut = (scene.picture(np.eye(3), np.zeros(3), 2.0, 60, 1, x) for x in (False, True))
+    whole, cut = (picture(scene, np.eye(3), np.zeros(3), 2.0, 60, 1, x) for x in (False, True))
     assert not (whole[..., 0] > whole[..., 2]).any()
     assert (cut[..., 0] > cut[..., 2]).sum() > 0.8 * np.pi * (15 * shape.problem.radius) ** 2
 
@@ -113,7 +117,7 @@ def test_only_the_edges_where_two_walls_meet_are_solid(axes, edges, seams):
 @pytest.mark.parametrize("raw", [False, True])
 def test_a_filled_tube_seen_along_its_axis_is_a_disc_of_bubbles(raw):
     shape = Shape(final(stored("tube-3d")), raw)
-    image = Scene(shape, np.tile(RED, (4, 1))).picture(np.eye(3), np.zeros(3), 1.25, 200, 0, False)
+    image = picture(Scene(shape, np.tile(RED, (4, 1))), np.eye(3), np.zeros(3), 1.25, 200, 0, False)
     assert (image[..., 0] > image[..., 2]).mean() == pytest.approx(np.pi / 2.5**2, rel=0.02)
 
 

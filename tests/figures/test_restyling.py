@@ -115,9 +115,9 @@ def test_legs_on_one_branch_show_no_loop(there_and_back):
 
 def test_every_inset_shows_the_bubble_that_varies(there_and_back):
     figure = foamrun.figure(there_and_back, numbers=True, dpi=60)
-    first, *insets = (numbers_in(axes) for axes in figure.axes if axes.images)
+    _before_it_is_added, *insets = (numbers_in(axes) for axes in figure.axes if axes.images)
     assert len(insets) >= 3
-    assert all(5 in numbers for numbers in [first, *insets])
+    assert all(5 in numbers for numbers in insets)
 
 
 def test_an_interior_bubble_that_varies_is_laid_open(tmp_path):

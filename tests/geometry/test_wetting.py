@@ -80,11 +80,12 @@ def test_a_sharp_sweep_keeps_its_pocket(run):
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
-def test_a_junction_that_another_bubble_would_wet_is_unstable_and_says_so(run, dimension):
-    sites = [[0, 0.6, 0], [-0.5, -0.3, 0], [0.5, -0.3, 0], [0, 4, 0]]
-    start = {"sites": [site[:dimension] for site in sites]}
-    keys = {"bubbles": 4, "tensions": WETTING_BUBBLE, "start": start, "max_iterations": 5}
-    summary = run(dimension=dimension, **keys).summary
+def test_a_junction_that_another_bubble_would_wet_is_unstable_and_says_so(dimension):
+    x, y, *z = np.indices((48, 72, 32)[:dimension]) - 15.7
+    sectors = 1 + (np.arctan2(y, x) % math.tau // (math.tau / 3)).astype(int)
+    heights = sum(each**2 for each in z)
+    labels = sectors * (x**2 + y**2 + heights < 12**2) + 4 * (x**2 + (y - 40) ** 2 + heights < 8**2)
+    summary = foamrun.relax(labels, volumes=1, tensions=WETTING_BUBBLE, max_iterations=0).summary
     assert summary["stable"] is False
     (warning,) = [text for text in summary["warnings"] if "unstable" in text]
     assert "of phases 1, 2, 3 would open into a piece of bubble 4" in warning
