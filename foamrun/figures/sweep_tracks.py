@@ -13,7 +13,7 @@ from foamrun.geometry.foam import Foam
 from foamrun.model.arrays import Floats, Ints
 from foamrun.results.sweep import START, Step, SweepResult, Transition, pressure_of
 
-PIECES = 400  # at least, in the curve of a leg
+PIECES = 1500  # at least, in the curve of a leg
 SAME_VOLUME = 1e-12
 
 

@@ -97,7 +97,13 @@ def _draw_gaps(axes: Axes, curves: Curves) -> None:
     for pair in pairs:
         earlier, later = map(track.curve, pair)
         x = np.union1d(earlier.x, later.x)
-        axes.plot(x, later.at(x) - earlier.at(x), color=INK, lw=1.2)
+        gaps, differ = later.at(x) - earlier.at(x), np.zeros(len(x), bool)
+        for span in track.sweep.hysteresis:
+            if (span.first_leg, span.second_leg) == pair:
+                low, high = (track.x_at(legs[pair[1]][-1], end) for end in (span.low, span.high))
+                differ |= (low <= x) & (x <= high)
+        # Elsewhere the legs are on one branch, and any gap would be the interpolation's own.
+        axes.plot(x, gaps * differ, color=INK, lw=1.2)
     for crossing in track.sweep.crossings:
         where = track.x_at(legs[crossing.first_leg][-1], crossing.volume)
         curves.mark(axes, "crossing", (where, 0))

@@ -85,7 +85,7 @@ def test_a_junction_that_another_bubble_would_wet_is_unstable_and_says_so(dimens
     sectors = 1 + (np.arctan2(y, x) % math.tau // (math.tau / 3)).astype(int)
     heights = sum(each**2 for each in z)
     labels = sectors * (x**2 + y**2 + heights < 12**2) + 4 * (x**2 + (y - 40) ** 2 + heights < 8**2)
-    summary = foamrun.relax(labels, volumes=1, tensions=WETTING_BUBBLE, max_iterations=0).summary
+    summary = foamrun.relax(labels, tensions=WETTING_BUBBLE, max_iterations=0).summary
     assert summary["stable"] is False
     (warning,) = [text for text in summary["warnings"] if "unstable" in text]
     assert "of phases 1, 2, 3 would open into a piece of bubble 4" in warning

@@ -12,6 +12,11 @@ from foamrun.experiments.search.moves import Move, make_moves
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.results.search import leaders_of
 from foamrun.spec import load_spec
+from tests.geometry.spatial.clusters import (
+    STATED_ACCURACY,
+    assert_within_error,
+    equal_cluster_area,
+)
 
 long = pytest.mark.long
 FREE = {"lattice": "free"}
@@ -103,7 +108,7 @@ def test_moves_in_other_cells_find_a_honeycomb_that_the_square_does_not():
 )
 def test_a_default_search_finds_each_closed_form_for_containers_in_space(domain, keys, area):
     summary = search(3, domain, **keys).summary
-    assert abs(summary["perimeter"] - area) <= min(summary["error"] + 1e-9, 1e-4 * area)
+    assert abs(summary["perimeter"] - area) <= min(summary["error"] + 1e-9, STATED_ACCURACY * area)
 
 
 @long
@@ -141,5 +146,5 @@ def test_a_cluster_that_cannot_be_refined_further_is_kept_with_a_warning(monkeyp
 
     monkeypatch.setattr(trials, "resolve", failing)
     summary = search(3, "free", {"restarts": 2, "improve": False}, bubbles=4, accuracy=1e-9).summary
-    assert summary["perimeter"] == pytest.approx(16.896558, rel=1e-4)
+    assert_within_error(summary["perimeter"], summary["error"], equal_cluster_area(4))
     assert any("accuracy of 1e-09 was not reached" in warning for warning in summary["warnings"])

@@ -18,6 +18,10 @@ from foamrun.geometry.planar import refine as planar
 from foamrun.geometry.refine import read_topology, resolve, swap_film
 from foamrun.results.search import candidates_of, leaders_of, restarts_of
 from foamrun.spec import load_spec
+from tests.geometry.spatial.clusters import (
+    assert_within_error,
+    equal_cluster_area,
+)
 from tests.runs import assert_same_result, invoke
 
 
@@ -235,13 +239,13 @@ def test_failed_restarts_that_may_hide_the_best_are_owned_up_to(monkeypatch):
 def test_a_tube_through_a_periodic_box_is_not_ranked_and_that_is_said():
     keys = {"volumes": [0.17], "domain": "periodic", "grid": {"size": 1}}
     summary = search(dimension=3, **keys).summary
-    assert summary["perimeter"] == pytest.approx((36 * math.pi * 0.17**2) ** (1 / 3), rel=1e-4)
+    assert_within_error(summary["perimeter"], summary["error"], (36 * math.pi * 0.17**2) ** (1 / 3))
     assert any("tubes and slabs are not ranked" in warning for warning in summary["warnings"])
 
 
 def test_a_search_in_space_finds_the_tetrahedron():
     summary = search(dimension=3, bubbles=4, restarts=3).summary
-    assert abs(summary["perimeter"] - 16.896558) < summary["error"] < 3e-4 * 16.896558
+    assert_within_error(summary["perimeter"], summary["error"], equal_cluster_area(4))
     assert summary["symmetry"] == 24
 
 

@@ -1,25 +1,31 @@
 """Default searches against the best clusters known.
 
 The planar values come from an independent grid and arc solver, and those in space from Surface
-Evolver 2.70 or from closed forms. A lower value here would be a discovery or a defect.
+Evolver 2.70 or from closed forms. A lower value here would be a discovery or a defect. Surface
+Evolver also relaxes every planar winner, whether or not its value is known.
 """
 
 import pytest
 
 import foamrun
+from tests.evolver import needs_evolver, run_evolver
+from tests.geometry.spatial.clusters import (
+    EVOLVER_AREAS,
+    assert_within_error,
+    equal_cluster_area,
+)
+from tests.runs import ROOT
 
-pytestmark = pytest.mark.long
+pytestmark = [pytest.mark.long, needs_evolver]
 
+MANUAL = ROOT / "docs/paper.md"
 PLANAR = {
     2: (6.359129254, 0), 3: (8.793934128, 0), 4: (11.1878022, 0), 5: (13.5581084, 0),
     6: (15.7767512, 1), 7: (17.9282307, 1), 8: (20.1999409, 1), 9: (22.4536959, 2),
     10: (24.5694851, 2), 11: (26.7725609, 3), 12: (28.8457438, 3), 16: (37.3695326, 5),
     19: (43.5390399, 7),
 }  # fmt: skip
-SPATIAL = {
-    2: (9.139422, 0), 3: (13.128168, 0), 4: (16.896558, 0), 5: (20.633, 0), 6: (24.229, 0),
-    8: (31.433, 0), 11: (41.830, 1), 12: (45.199, 1), 13: (48.387, 1), 15: (55.165, 1),
-}  # fmt: skip
+SPATIAL = {bubbles: equal_cluster_area(bubbles) for bubbles in (2, 3, 4)} | EVOLVER_AREAS
 MIXTURES = [
     ([1, 2, 3], 12.2430489),
     ([1, 1, 1, 0.3], 9.9621821),
@@ -39,12 +45,15 @@ def in_a_folder_of_its_own(tmp_path, monkeypatch):
 def agreed_by_three_seeds(**keys):
     found = [foamrun.run("search", keys | {"dimension": 2, "seed": k}).summary for k in range(3)]
     assert [one["perimeter"] for one in found] == pytest.approx([found[0]["perimeter"]] * 3, 1e-10)
+    foamrun.export(found[0]["output"], "best.fe")
+    assert run_evolver("best.fe").area == pytest.approx(found[0]["perimeter"], rel=1e-7)
     return found[0]
 
 
 @pytest.mark.parametrize("bubbles", range(2, 22))
 def test_equal_planar_bubbles(bubbles):
     best = agreed_by_three_seeds(bubbles=bubbles)
+    assert f"| {bubbles} | {best['perimeter']:.7f} | {best['interior']} |" in MANUAL.read_text()
     if bubbles in PLANAR:
         assert (best["perimeter"], best["interior"]) == pytest.approx(PLANAR[bubbles], abs=1e-7)
 
@@ -58,4 +67,5 @@ def test_unequal_planar_bubbles(volumes, known):
 @pytest.mark.parametrize("bubbles", SPATIAL)
 def test_equal_bubbles_in_space(bubbles):
     best = foamrun.run("search", {"dimension": 3, "bubbles": bubbles}).summary
-    assert (best["perimeter"], best["interior"]) == pytest.approx(SPATIAL[bubbles], rel=3e-4)
+    assert_within_error(best["perimeter"], best["error"], SPATIAL[bubbles])
+    assert best["interior"] == (bubbles > 10)

@@ -8,6 +8,9 @@ from scipy.integrate import simpson
 
 from tests.experiments.sweep.sweeps import AS_FLOWER, AS_SIX, MODELS, bundled, perimeters
 from tests.geometry.planar.foams import assert_equilibrium
+from tests.geometry.spatial.clusters import (
+    assert_within_error,
+)
 
 
 def test_one_bubble_stays_a_circle_and_its_energy_is_flagged_while_far_off(sweep):
@@ -77,8 +80,8 @@ def test_in_space_a_bubble_stays_a_sphere_with_laplaces_pressure(sweep):
     assert [step.step for step in refined] == [5, 8]
     for step in refined:
         radius = (3 * step.volume / (4 * math.pi)) ** (1 / 3)
-        assert step.perimeter == pytest.approx(4 * math.pi * radius**2, rel=1e-4)
-        assert step.pressure == pytest.approx(2 / radius, rel=1e-3)
+        assert_within_error(step.perimeter, step.foam.error, 4 * math.pi * radius**2)
+        assert step.pressure == pytest.approx(2 / radius, rel=1e-4)
     assert all(step.topology and step.energy for step in result.steps)
     assert not result.result.summary["warnings"]
 
@@ -88,6 +91,7 @@ def test_the_sharp_model_follows_a_bubble_a_ten_thousandth_of_its_neighbours(swe
     legs = [{"add": 1e-4, "at": {"between": [1, 2, 3]}}, {"to": 1e-6, "step": 5e-5}]
     result = sweep(legs, "sharp", bubbles=3)
     start, *steps = result.steps
+    assert [step.volume for step in steps] == pytest.approx([1e-4, 5e-5, 1e-6])
     for step in steps:
         added = math.sqrt(2 * (math.pi - math.sqrt(3)) * step.volume)
         assert step.perimeter - start.perimeter == pytest.approx(added, abs=2 * step.volume)
@@ -125,5 +129,5 @@ def test_the_bundled_middle_border_and_spatial_sweeps_end_on_their_targets(tmp_p
     assert border["perimeter"] / 0.1474**0.5 == pytest.approx(25.5082474, abs=1e-7)
     assert middle["perimeter"] > border["perimeter"]
     assert spatial["perimeter"] == pytest.approx(
-        1.5 * np.dot(spatial["pressures"], spatial["volumes"]), rel=3e-4
+        1.5 * np.dot(spatial["pressures"], spatial["volumes"]), rel=1e-4
     )

@@ -13,6 +13,9 @@ from foamrun.geometry.foam import NoEquilibrium
 from foamrun.results.sweep import SweepResult
 from tests.experiments.sweep.sweeps import AS_FLOWER, MODELS
 from tests.geometry.planar.foams import assert_equilibrium
+from tests.geometry.spatial.clusters import (
+    STATED_ACCURACY,
+)
 from tests.runs import ROOT, assert_same_result, invoke, run_harness, write_spec
 
 
@@ -93,7 +96,7 @@ def test_in_space_a_bubble_is_added_grown_and_removed(sweep):
     legs = [{"add": 0.5, "at": {"angle": 0}}, {"to": 1, "step": 0.25}, {"to": 0, "step": 0.5}]
     result = sweep(legs, dimension=3, bubbles=2, resolution=7)
     areas = [result.steps[row].perimeter for row in (0, 3, 5)]
-    assert areas == pytest.approx([9.139422, 13.128168, 9.139422], rel=1e-4)
+    assert areas == pytest.approx([9.139422, 13.128168, 9.139422], rel=STATED_ACCURACY)
 
 
 def test_a_mask_is_swept_on_the_grid_without_perimeters(sweep, tmp_path):

@@ -113,5 +113,11 @@ def test_a_loop_in_space_shows_its_transitions_and_no_others(sweep):
     assert result.transitions
     assert result.hysteresis
     for jump in result.transitions:
-        assert len(jump.gained) + len(jump.lost)
-        assert abs(jump.drop) > jump.drop_error or not result.steps[jump.step].swapped
+        old, new = (set(map(tuple, foam.topology.films)) for foam in (jump.before, jump.after))
+        assert old != new
+        assert set(map(tuple, jump.lost)) == old - new
+        assert set(map(tuple, jump.gained)) == new - old
+        congruent = jump.before.topology.key == jump.after.topology.key
+        assert (abs(jump.drop) <= jump.drop_error) == congruent
+        assert not (congruent and result.steps[jump.step].swapped)
+    assert any(jump.drop > jump.drop_error for jump in result.transitions)

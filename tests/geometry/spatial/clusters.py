@@ -1,7 +1,20 @@
-"""The areas of one to four equal bubbles, by a quadrature that shares nothing with the solver."""
+"""The areas of one to four equal bubbles, by a quadrature, and of some more, by Surface Evolver."""
 
 import numpy as np
 from scipy.integrate import quad
+
+STATED_ACCURACY = 1e-5  # of the cost: the manual's figure for the default `error`
+EVOLVER_AREAS = {
+    5: 20.6322245, 6: 24.2289957, 8: 31.4325182, 11: 41.8294965, 12: 45.1986679, 13: 48.3868546,
+    15: 55.1650500,
+}  # fmt: skip
+"""Of the best clusters known: Surface Evolver 2.70 after `relax; lagrange 4` and three steps."""
+
+
+def assert_within_error(perimeter, error, known, rounding=0.0):
+    """`rounding` is that of the known value."""
+    assert abs(perimeter - known) <= error + rounding
+    assert error <= STATED_ACCURACY * perimeter
 
 
 def equal_cluster_area(bubbles):

@@ -7,6 +7,12 @@ import pytest
 
 from foamrun.geometry.refine import refine, resolve
 from foamrun.model.grid import Grid
+from tests.geometry.spatial.clusters import (
+    EVOLVER_AREAS,
+    STATED_ACCURACY,
+    assert_within_error,
+    equal_cluster_area,
+)
 from tests.geometry.spatial.foams import (
     GRID,
     ICOSAHEDRON,
@@ -21,9 +27,7 @@ from tests.geometry.spatial.foams import (
     ring,
 )
 
-CLOSED_FORMS = {1: 4.835976, 2: 9.139422, 3: 13.128168, 4: 16.896558}
-BEST_FOUND = {5: 20.633, 6: 24.229, 8: 31.433, 11: 41.830, 12: 45.199, 13: 48.387, 15: 55.165}
-"""By Surface Evolver 2.70, with quadratic patches."""
+CLOSED_FORMS = {bubbles: equal_cluster_area(bubbles) for bubbles in range(1, 5)}
 
 
 def polar(height):
@@ -50,16 +54,18 @@ SITES = {
 def test_small_clusters_match_their_closed_forms_within_the_stated_error(bubbles):
     start = flowed({"bubbles": bubbles, "resolution": 7})
     foam, quick = refine(*start).foam, refine(*start, quick=True).foam
-    assert abs(foam.perimeter - CLOSED_FORMS[bubbles]) < foam.error < 1e-4 * foam.perimeter
+    assert (
+        abs(foam.perimeter - CLOSED_FORMS[bubbles]) < foam.error < STATED_ACCURACY * foam.perimeter
+    )
     assert abs(quick.perimeter - CLOSED_FORMS[bubbles]) < quick.error
     assert foam.pressures == pytest.approx(CLOSED_FORMS[bubbles] / 1.5 / bubbles, rel=1e-4)
     assert foam.stable
 
 
-@pytest.mark.parametrize("bubbles", BEST_FOUND)
+@pytest.mark.parametrize("bubbles", EVOLVER_AREAS)
 def test_the_best_known_clusters_have_evolvers_area(bubbles):
     foam = foam_of(balls(1.7 * np.array(SITES[bubbles]), 1.5))
-    assert foam.perimeter == pytest.approx(BEST_FOUND[bubbles], rel=3e-4)
+    assert_within_error(foam.perimeter, foam.error, EVOLVER_AREAS[bubbles])
     assert foam.perimeter == pytest.approx(1.5 * foam.pressures @ foam.volumes, rel=1e-4)
     assert foam.topology.sides[foam.topology.interior].tolist() == [bubbles - 1] * (bubbles > 10)
 
@@ -82,7 +88,7 @@ def test_a_double_bubble_is_three_spherical_caps(volumes, tensions):
     matrix = np.array([[0, a, b], [a, 0, wall], [b, wall, 0]], float)
     foam, exact = foam_of(balls(PAIR), volumes, matrix=matrix), double_bubble(volumes, tensions)
     assert foam.topology.films.tolist() == [[0, 1], [0, 2], [1, 2]]
-    assert abs(foam.cost - exact.cost) < min(foam.error, 1e-4 * exact.cost)
+    assert abs(foam.cost - exact.cost) < min(foam.error, STATED_ACCURACY * exact.cost)
     assert abs(foam.perimeter - exact.areas.sum()) < foam.error
     assert foam.film_sizes == pytest.approx(exact.areas, rel=1e-3, abs=foam.error)
     assert foam.pressures == pytest.approx(exact.pressures, rel=1e-3)
@@ -109,7 +115,7 @@ def test_units_only_scale_the_answer(volume):
 
 def test_a_labeling_need_not_be_in_the_units_of_the_volumes():
     foam = foam_of(balls(TETRAHEDRON), [1e-9] * 4)
-    assert foam.perimeter == pytest.approx(CLOSED_FORMS[4] * 1e-6, rel=1e-4)
+    assert_within_error(foam.perimeter, foam.error, CLOSED_FORMS[4] * 1e-6)
 
 
 def test_a_coarse_grid_and_a_fine_one_give_the_same_area():
@@ -168,7 +174,7 @@ def test_a_foam_follows_its_volumes_from_step_to_step():
 def test_polishing_a_quick_foam_gives_the_full_answer():
     problem = problem_of(labels := balls(TETRAHEDRON))
     foam = resolve(refine(labels, GRID, problem, quick=True).foam, problem)
-    assert abs(foam.perimeter - CLOSED_FORMS[4]) < foam.error < 1e-4 * foam.perimeter
+    assert abs(foam.perimeter - CLOSED_FORMS[4]) < foam.error < STATED_ACCURACY * foam.perimeter
 
 
 def varied_spec(seed):
@@ -185,7 +191,7 @@ def test_nearly_all_default_runs_end_with_a_perimeter(first):
     assert foams.count(None) <= 1
     for foam in filter(None, foams):
         assert foam.perimeter == pytest.approx(1.5 * foam.pressures @ foam.volumes, rel=1e-4)
-        assert foam.error < 3e-4 * foam.perimeter
+        assert foam.error < STATED_ACCURACY * foam.perimeter
 
 
 def test_a_searchs_coarse_restarts_end_with_a_perimeter():

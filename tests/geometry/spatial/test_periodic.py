@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 
 from foamrun.geometry.refine import refine
+from tests.geometry.spatial.clusters import (
+    STATED_ACCURACY,
+    assert_within_error,
+)
 from tests.geometry.spatial.foams import PAIR, balls, double_bubble, flowed, foam_of
 
 
@@ -18,8 +22,7 @@ def weaire_phelan():
 
 
 def test_kelvins_foam_has_its_known_cost_and_faces(kelvin):
-    assert kelvin.perimeter / 16 == pytest.approx(5.30628 / 2, abs=kelvin.error / 16 + 3e-6)
-    assert kelvin.error < 3e-4 * kelvin.perimeter
+    assert_within_error(kelvin.perimeter / 16, kelvin.error / 16, 2.6531382, rounding=2e-7)
     assert kelvin.topology.sides.tolist() == [14] * 16
     assert np.bincount(kelvin.topology.film_edges).tolist() == [0, 0, 0, 0, 48, 0, 64]
     assert kelvin.topology.symmetry == 16 * 48
@@ -28,8 +31,7 @@ def test_kelvins_foam_has_its_known_cost_and_faces(kelvin):
 
 def test_weaire_and_phelans_foam_has_its_known_cost_and_faces(weaire_phelan):
     foam = weaire_phelan
-    assert foam.perimeter / 8 == pytest.approx(5.28834 / 2, abs=foam.error / 8 + 3e-6)
-    assert foam.error < 3e-4 * foam.perimeter
+    assert_within_error(foam.perimeter / 8, foam.error / 8, 2.6441695, rounding=5e-8)
     assert foam.topology.sides.tolist() == [12] * 2 + [14] * 6
     assert np.bincount(foam.topology.film_edges).tolist() == [0, 0, 0, 0, 0, 48, 6]
     assert foam.topology.symmetry == 48
@@ -64,7 +66,7 @@ def test_a_cluster_across_the_boxs_edge_is_as_in_free_space():
 @pytest.mark.parametrize("domain", ["free", "periodic"])
 def test_two_hundred_bubbles_have_a_perimeter(domain):
     foam = refine(*flowed({"bubbles": 200, "domain": domain, "resolution": 8})).foam
-    assert foam.error < 3e-4 * foam.perimeter
+    assert foam.error < STATED_ACCURACY * foam.perimeter
     if domain == "free":
         assert foam.perimeter == pytest.approx(1.5 * foam.pressures @ foam.volumes, rel=1e-4)
     else:

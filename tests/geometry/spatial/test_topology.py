@@ -8,6 +8,11 @@ import pytest
 from foamrun.geometry.refine import read_topology, refine
 from foamrun.geometry.spatial.solve import newton, settling
 from foamrun.model.domain import Domain
+from tests.geometry.spatial.clusters import (
+    EVOLVER_AREAS,
+    STATED_ACCURACY,
+    assert_within_error,
+)
 from tests.geometry.spatial.foams import (
     GRID,
     ICOSAHEDRON,
@@ -89,7 +94,7 @@ def test_a_film_that_shrinks_away_is_swapped_and_recorded():
     assert [1, 2] in refinement.grid_topology.films.tolist()
     assert [1, 2] not in refinement.foam.topology.films.tolist()
     assert refinement.foam.swaps.tolist() == [[1, 2, 3, 4, 5]]
-    assert refinement.foam.perimeter == pytest.approx(20.633, rel=3e-4)
+    assert_within_error(refinement.foam.perimeter, refinement.foam.error, EVOLVER_AREAS[5])
 
 
 def test_a_border_that_shrinks_away_becomes_a_film():
@@ -164,12 +169,11 @@ def test_a_foam_past_a_limit_has_no_number(monkeypatch, limit, value, failure):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_an_unrelaxed_labeling_gives_an_equilibrium_or_a_reason(seed):
+def test_an_unrelaxed_labeling_gives_an_equilibrium(seed):
     rng = np.random.default_rng(seed)
     labels = balls(rng.uniform(-1.1, 1.1, (4 + seed, 3)), 1.6)
     refinement = refined(labels, np.bincount(labels.ravel())[1:])
-    if foam := refinement.foam:
-        assert foam.perimeter == pytest.approx(1.5 * foam.pressures @ foam.volumes, rel=1e-4)
-        assert foam.plateau.film_angle_error < 3
-    else:
-        assert refinement.reason.startswith(refinement.failure)
+    assert (foam := refinement.foam), refinement.reason
+    assert foam.error < STATED_ACCURACY * foam.perimeter
+    assert foam.perimeter == pytest.approx(1.5 * foam.pressures @ foam.volumes, rel=1e-4)
+    assert foam.plateau.film_angle_error < 3
