@@ -94,12 +94,10 @@ def open_checkpoint(spec: Spec, output: Path, earlier: Result | None, force: boo
 
 
 def _leads_to(text: str, spec: Spec) -> bool:
-    """Whether the run of `text` is this one, or this search with fewer restarts."""
+    """Whether the run of `text` is this one, or this search with fewer restarts or less effort."""
     changed = differences(text, spec.text)
-    if spec.kind == "search" and list(changed) == ["search.restarts"]:
-        before, now = changed["search.restarts"]
-        return int(str(before)) < int(str(now))
-    return not changed
+    raisable = ("search.restarts", "search.effort") if spec.kind == "search" else ()
+    return all(key in raisable and (old or 1) < (new or 1) for key, (old, new) in changed.items())
 
 
 def _refuse_another(spec: Spec, text: str, place: str) -> None:

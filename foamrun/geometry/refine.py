@@ -2,14 +2,11 @@
 
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import replace
 from types import ModuleType
 from typing import cast
 
-import numpy as np
-
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
-from foamrun.model.arrays import Images, Ints, Labels
+from foamrun.model.arrays import Floats, Images, Ints, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 
@@ -52,23 +49,30 @@ def resolve(foam: Foam, problem: Problem) -> Foam:
     return cast(Foam, _geometry(problem).resolve(foam, problem))
 
 
-def swap_film(foam: Foam, problem: Problem, film: int) -> Foam:
-    """The equilibrium after a neighbour swap across a planar film. Raises `NoEquilibrium`."""
-    if problem.dimension != 2:
-        raise NoEquilibrium("no such swap", "films are swapped only in the plane")
-    return cast(Foam, _geometry(problem).swap_film(foam, problem, film))
+def swap_neighbours(
+    foam: Foam, problem: Problem, edge: int, successors: Ints | None = None
+) -> Foam:
+    """The equilibrium after a neighbour swap at an `edge`: a planar film, or a border in space.
+
+    `successors` are as for `permute_bubbles`. In space it is `quick`. Raises `NoEquilibrium`.
+    """
+    return cast(Foam, _geometry(problem).rearranged(foam, problem, edge, successors, True))
 
 
-def permute_bubbles(foam: Foam, problem: Problem, successors: Ints) -> Foam:
-    """The equilibrium once `successors[k]` has taken the place of each planar bubble k, from 0.
+def permute_bubbles(foam: Foam, problem: Problem, successors: Ints, quick: bool = True) -> Foam:
+    """The equilibrium once `successors[k]` has taken the place of each bubble k, from 0.
 
     Raises `NoEquilibrium`.
     """
-    if problem.dimension != 2:
-        raise NoEquilibrium("no such swap", "bubbles trade places only in the plane")
-    topology = replace(foam.topology, films=np.append(0, successors + 1)[foam.topology.films])
-    volumes = foam.volumes[np.argsort(successors)]
-    return resolve(replace(foam, volumes=volumes, topology=topology), problem)
+    return cast(Foam, _geometry(problem).rearranged(foam, problem, None, successors, quick))
+
+
+def pressure_response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
+    """∂p_j/∂V_k among `bubbles`, counted from 0: the cost's second derivatives by their volumes.
+
+    In a filled domain it holds only for changes that sum to zero. Raises `NoEquilibrium`.
+    """
+    return cast(Floats, _geometry(problem).response(foam, problem, bubbles))
 
 
 def has_sharp_geometry(problem: Problem) -> bool:

@@ -10,7 +10,7 @@ from foamrun.model.tensions import Tensions
 from foamrun.spec.domains import domain_keys
 from foamrun.spec.problems import Setting
 from foamrun.spec.rasters import digest
-from foamrun.spec.resolved import AddLeg, LabelStart, Leg, Spec
+from foamrun.spec.resolved import AddLeg, LabelStart, Leg, Search, Spec
 from foamrun.spec.yaml_tree import Loader, joined
 
 
@@ -34,7 +34,7 @@ def resolved_text(spec: Spec, setting: Setting, reading: dict[str, Any]) -> str:
         "snapshots": spec.snapshots,
         "refine": spec.refine,
         "accuracy": problem.accuracy,
-        "search": spec.search and asdict(spec.search),
+        "search": spec.search and _search(spec.search),
         "sweep": spec.sweep
         and {
             "model": spec.sweep.model,
@@ -88,6 +88,11 @@ def _differ_in_places(old: Any, new: Any) -> bool:
         return False
     changed = sum(before != now for before, now in zip(old, new, strict=True))
     return changed <= 3 and (len(old) > 3 or isinstance(old[0], dict | list))
+
+
+def _search(search: Search) -> dict[str, Any]:
+    """The default effort goes unsaid, as it does in the files of the first release."""
+    return {key: value for key, value in asdict(search).items() if (key, value) != ("effort", 1)}
 
 
 def _domain(setting: Setting) -> Any:

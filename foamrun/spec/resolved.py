@@ -52,6 +52,7 @@ class Search:
     restarts: int
     keep: int
     improve: bool
+    effort: float = 1.0
 
     @property
     def held(self) -> int:

@@ -25,6 +25,7 @@ from foamrun.spec.values import (
     Seed,
     Text,
     Truth,
+    between,
     by_shape,
     choice,
     entries,
@@ -243,6 +244,7 @@ class SearchKeys(Section):
     restarts: Annotated[int, whole(1, limits.RESTARTS)] = 100
     keep: Annotated[int, whole(1, MANY)] = 20
     improve: Truth = True
+    effort: Annotated[float, between(0.01, 1000)] = 1.0
 
 
 class Place(Section):

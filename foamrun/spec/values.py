@@ -85,6 +85,15 @@ def whole(least: int, most: int) -> BeforeValidator:
     return BeforeValidator(lambda value: integer(value, least, most))
 
 
+def between(least: float, most: float) -> BeforeValidator:
+    def checked(value: Any) -> float:
+        if not least <= (number := positive(value)) <= most:
+            raise ValueError(f"must be from {least:g} to {most:g}, not {number:g}")
+        return number
+
+    return BeforeValidator(checked)
+
+
 def _exact(text: str) -> Decimal:
     return Decimal(text) if float(text) else Decimal(0)  # Decimal refuses a vast exponent
 

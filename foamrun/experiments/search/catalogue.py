@@ -4,7 +4,6 @@ import bisect
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from foamrun.experiments.search.frames import frame_key
 from foamrun.experiments.search.trials import Shape
 
 SAME_COST = 1e-9  # one topology may have several equilibria, which differ by more than this
@@ -16,7 +15,6 @@ CERTAIN = 2  # ranks: the best, and the one that its gap is measured to
 class Cluster:
     number: int  # in order of finding
     key: str
-    frame: str
     interior: int
     symmetry: int
     score: float = 0.0
@@ -28,10 +26,8 @@ class Cluster:
     first_hit: int | None = None
     move_hits: int = 0
     parent: int | None = None  # the cluster from which a move first led to it
-    placed: int = 0  # the patience with which its bubbles have been placed anew
-    explored: bool = False  # whether the moves from it have been made
     polished: bool = False
-    exacted: bool = False  # whether it has been refined for the accuracy that was asked
+    aim: float = 1.0  # the finest accuracy that it has been refined for, beyond the default
     heir: int | None = None  # the cluster that polishing showed it to be
     failure: str | None = None  # or why polishing left nothing of it
 
@@ -46,8 +42,6 @@ class Cluster:
 @dataclass(eq=False)
 class Catalogue:
     room: int  # for leaders
-    frames: int = 0  # the best of each of so many frames is a leader too; 0 if all are alike
-    small: list[int] = field(default_factory=list)  # bubbles, for `frame_key`
     clusters: list[Cluster] = field(default_factory=list)
     leaders: list[tuple[int, Shape]] = field(default_factory=list)  # best first
 
@@ -60,13 +54,6 @@ class Catalogue:
 
     def leading(self) -> list[tuple[Cluster, Shape]]:
         return [(self.clusters[number], shape) for number, shape in self.leaders]
-
-    def champions(self) -> list[tuple[Cluster, Shape]]:
-        """The best of each frame, best first."""
-        firsts: dict[str, tuple[Cluster, Shape]] = {}
-        for cluster, shape in self.leading():
-            firsts.setdefault(cluster.frame, (cluster, shape))
-        return list(firsts.values())
 
     def ranking(self, keep: int) -> list[Cluster]:
         """The first `keep` leaders, and every cluster that a restart ended in."""
@@ -96,17 +83,10 @@ class Catalogue:
             and any(first.ties_with(cluster.score, cluster.error) for first, _ in leading[:CERTAIN])
         ]
 
-    def contenders(self, accuracy: float) -> list[tuple[int, Shape]]:
-        """The best and those within their error of it, that are still short of an accuracy."""
-        return [
-            (cluster.number, shape)
-            for cluster, shape in self.leading()
-            if shape.foam
-            and shape.foam.error > accuracy * shape.score
-            and not cluster.exacted
-            and self.best
-            and cluster.ties_with(self.best.score, self.best.error)
-        ]
+    def contenders(self) -> list[tuple[Cluster, Shape]]:
+        """The best, and those within their errors of it."""
+        best = self.best
+        return [one for one in self.leading() if best and one[0].ties_with(best.score, best.error)]
 
     def add_restart(self, end: Shape | Cluster, restart: int) -> int:
         cluster = end if isinstance(end, Cluster) else self._enter(end)
@@ -148,18 +128,18 @@ class Catalogue:
         if heir is not cluster:
             self._merge(cluster, heir)
 
-    def exact(self, number: int, outcome: Shape | str) -> None:
+    def exact(self, number: int, outcome: Shape | str, aim: float) -> None:
         """Take in a polished cluster's finer shape. Without one, it keeps the shape that it has."""
         cluster = self.clusters[number]
-        if not (cluster.exacted or isinstance(outcome, str)):
+        if cluster.aim > aim and not isinstance(outcome, str):
             heir = self._match(outcome) or self._enter(outcome)
-            if not heir.exacted:
+            if heir.aim > aim and outcome.error <= heir.error:
                 self._measure(heir, outcome)
-                heir.polished = heir.exacted = True
+            heir.polished, heir.aim = True, min(heir.aim, aim)
             if heir is not cluster:
                 self._unseat(cluster)
                 self._merge(cluster, heir)
-        cluster.exacted = True
+        cluster.aim = min(cluster.aim, aim)
 
     def final(self, number: int) -> Cluster | str:
         """The cluster that one has turned out to be, or the failure."""
@@ -182,8 +162,7 @@ class Catalogue:
         if (cluster := self._match(shape)) is None:
             topology = shape.topology
             interior = int(topology.interior.sum())
-            frame = self._frame(shape)
-            cluster = Cluster(len(self.clusters), topology.key, frame, interior, topology.symmetry)
+            cluster = Cluster(len(self.clusters), topology.key, interior, topology.symmetry)
             self._by_key.setdefault(cluster.key, []).append(cluster)
             self.clusters.append(cluster)
             self._measure(cluster, shape)
@@ -199,23 +178,13 @@ class Catalogue:
         cluster.polished = shape.error <= SAME_COST * shape.score
         entry = (cluster.number, shape)
         bisect.insort(self.leaders, entry, key=lambda leader: _order(self.clusters[leader[0]]))
-        champions = {champion.number for champion, _ in self.champions()[: self.frames]}
-        self.leaders[self.room :] = [
-            one for one in self.leaders[self.room :] if one[0] in champions
-        ]
+        del self.leaders[self.room :]
 
     def _unseat(self, cluster: Cluster) -> None:
         self.leaders = [leader for leader in self.leaders if leader[0] != cluster.number]
 
     def _leads(self, shape: Shape) -> bool:
-        ahead = [cluster for cluster, _ in self.leading() if cluster.score <= shape.score]
-        frames = {cluster.frame for cluster in ahead}
-        return len(ahead) < self.room or (
-            len(frames) < self.frames and self._frame(shape) not in frames
-        )
-
-    def _frame(self, shape: Shape) -> str:
-        return frame_key(shape.topology, self.small) if self.frames else shape.topology.key
+        return len(self.leaders) < self.room or shape.score < self.leaders[-1][1].score
 
     def _match(self, shape: Shape) -> Cluster | None:
         for cluster in self._by_key.get(shape.topology.key, []):

@@ -1,4 +1,4 @@
-"""Move a small planar bubble to another junction, which would take many swaps, each uphill."""
+"""Move a small bubble to another junction, which would take many swaps, each uphill."""
 
 from dataclasses import replace
 from functools import partial
@@ -12,11 +12,25 @@ from foamrun.geometry.refine import permute_bubbles
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 
-LANDINGS = 4
+LANDINGS = {2: 4, 3: 2}
 
 
 def hop(problem: Problem, foam: Foam, bubble: int) -> list[Trial]:
     """It lands where the pressures are lowest, since there its area costs the others least."""
+    if problem.dimension == 2:
+        return _planar_hop(problem, foam, bubble)
+    from foamrun.geometry.spatial.refine import after_hop
+
+    junctions = foam.topology.junctions
+    elsewhere = [k for k in _landings(foam) if bubble + 1 not in junctions[k]]
+
+    def land(junction: int) -> Shape:
+        return sharp(after_hop(foam, problem, bubble + 1, junction))
+
+    return [attempt(partial(land, junction)) for junction in elsewhere[: LANDINGS[3]]]
+
+
+def _planar_hop(problem: Problem, foam: Foam, bubble: int) -> list[Trial]:
     order = np.append(np.delete(np.arange(problem.bubbles), bubble), bubble)
     hopper_last, volumes = (
         replace(problem, volumes=problem.volumes[order]),
@@ -36,7 +50,12 @@ def hop(problem: Problem, foam: Foam, bubble: int) -> list[Trial]:
     def land(place: Floats) -> Shape:
         return sharp(permute_bubbles(with_bubble(rest, hopper_last, place), problem, order))
 
-    phases = rest.topology.junctions
-    pressures = np.append(0.0, rest.pressures)[phases].mean(axis=1, where=phases != WALL)
-    landings = rest.arcs.junctions[np.argsort(pressures, kind="stable")[:LANDINGS]]
-    return [attempt(partial(land, place)) for place in landings]
+    places = rest.arcs.junctions[_landings(rest)[: LANDINGS[2]]]
+    return [attempt(partial(land, place)) for place in places]
+
+
+def _landings(foam: Foam) -> list[int]:
+    """The junctions, by the mean pressure of their phases."""
+    phases = foam.topology.junctions
+    pressures = np.append(0.0, foam.pressures)[phases].mean(axis=1, where=phases != WALL)
+    return list(np.argsort(pressures, kind="stable").tolist())

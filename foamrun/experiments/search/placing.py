@@ -1,104 +1,111 @@
-"""Find the cheapest way to place unequal planar bubbles in a given frame.
+"""Find the cheapest way to place unequal bubbles in a given frame.
 
-Exchanging two bubbles at a time gets stuck. So a fitted model of the cost proposes whole placings,
-each is solved exactly, and the model learns from it.
+Within a frame the cost is very nearly quadratic in the bubbles' widths, and one equilibrium gives
+all of that: the pressures are its slopes, and their response its curvatures. The cheapest placings
+of the quadratic are then solved. It only says what to solve next, and is never reported.
 """
 
-from functools import partial
+from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
-from foamrun.experiments.search.cost_model import CostModel, Solved
-from foamrun.experiments.search.frames import contacts, symmetries
-from foamrun.experiments.search.trials import Shape, Trial, attempt, sharp
-from foamrun.geometry.foam import Foam
-from foamrun.geometry.refine import permute_bubbles
+from foamrun.experiments.search.annealing import Quadratic, annealed
+from foamrun.geometry.foam import Foam, NoEquilibrium
+from foamrun.geometry.refine import permute_bubbles, pressure_response, resolve
 from foamrun.model.arrays import Ints
 from foamrun.model.problem import Problem
 
-MOST_PLACES = 16  # of a larger foam, so many are drawn, and the others stay
+MOST_PLACES = 64  # of a larger foam, so many are drawn, and the others stay
+BRIEF_STEPS = 130  # for each place
+THOROUGH_STEPS, WALKS = 600, 24
+TRIES = {2: 10, 3: 3}  # placings in a row that may be no better
+MOST_ROUNDS = 8
+DOUBT = 0.2  # times Σ|δ|³: by how much the quadratic may be wrong
+HOPE = 1.2  # times the gain that is foretold
+LEAST_GAIN = 1e-10  # of the cost
 
 
 def can_be_placed(problem: Problem) -> bool:
-    """Whether the model of the cost applies: the bubbles differ, and only in area."""
-    plain = problem.dimension == 2 and problem.tensions.matrix is None
-    return plain and bool(problem.bubble_kinds().any())
+    """Whether the bubbles differ, and only in volume."""
+    return problem.tensions.matrix is None and bool(problem.bubble_kinds().any())
 
 
-def place(problem: Problem, foam: Foam, patience: int, rng: np.random.Generator) -> list[Trial]:
-    """Solve promising placings until `patience` in a row are no better."""
-    frame, trials, fruitless = _Frame(problem, foam, rng), [], 0
-    while fruitless < patience and (placing := frame.untried(rng)) is not None:
-        best = frame.least_cost
-        trials.append(attempt(partial(frame.solve, placing)))
-        fruitless = 0 if frame.least_cost < best else fruitless + 1
-    return trials
+def placed_briefly(problem: Problem, foam: Foam, bar: float, rng: np.random.Generator) -> Foam:
+    """Follow one short walk after another, while that pays and may bring the cost below `bar`."""
+    with suppress(NoEquilibrium):
+        for _ in range(MOST_ROUNDS):
+            bubbles, model, unit = _model(problem, foam, rng)
+            (placing,) = placings = annealed(model, 1, BRIEF_STEPS, rng)
+            gain = -float(model.rises(placings)[0]) * unit
+            if gain < max(LEAST_GAIN * foam.cost, foam.cost_error / 10, (foam.cost - bar) / HOPE):
+                break
+            placed = permute_bubbles(foam, problem, _successors(problem, bubbles, placing))
+            if placed.is_saddle or placed.cost >= foam.cost:
+                break
+            foam = placed
+    return foam
 
 
-def _draw(kinds: Ints, rng: np.random.Generator) -> Ints:
-    """The bubbles to place, never all of one kind."""
-    order = rng.permutation(len(kinds))
+def placed_thoroughly(problem: Problem, foam: Foam, rng: np.random.Generator) -> Iterator[Foam]:
+    """Every foam that is solved on the way, at the problem's accuracy."""
+    if problem.dimension == 3:
+        yield (foam := resolve(foam, problem))
+    for _ in range(MOST_ROUNDS):
+        for successors in _promising(problem, foam, rng)[: TRIES[problem.dimension]]:
+            with suppress(NoEquilibrium):
+                if (placed := permute_bubbles(foam, problem, successors, quick=False)).is_saddle:
+                    continue
+                yield placed
+                if placed.cost < foam.cost * (1 - LEAST_GAIN) - foam.cost_error / 2:
+                    foam = placed
+                    break
+        else:
+            return
+
+
+def _promising(problem: Problem, foam: Foam, rng: np.random.Generator) -> list[Ints]:
+    """The ends of many walks and the single exchanges that may be no dearer, the cheapest first."""
+    bubbles, model, unit = _model(problem, foam, rng)
+    pairs = np.argwhere(model.sizes[:, None] < model.sizes)
+    exchanges = np.tile(np.arange(len(bubbles)), (len(pairs), 1))
+    np.put_along_axis(exchanges, pairs, pairs[:, ::-1], axis=1)
+    placings = np.vstack([annealed(model, WALKS, THOROUGH_STEPS, rng), exchanges])
+    placings = placings[np.unique(model.sizes[placings], True, axis=0)[1]]
+    rises, changes = model.rises(placings), np.abs(model.sizes[placings] - model.sizes)
+    hopeful = (rises < DOUBT * (changes**3).sum(axis=1) + foam.cost_error / unit) & changes.any(1)
+    chosen = placings[hopeful][np.argsort(rises[hopeful], kind="stable")]
+    return [_successors(problem, bubbles, placing) for placing in chosen]
+
+
+def _model(problem: Problem, foam: Foam, rng: np.random.Generator) -> tuple[Ints, Quadratic, float]:
+    """The bubbles to place, the quadratic in widths whose mean is one, and its unit of cost."""
+    bubbles, dimension = _drawn(problem, rng), problem.dimension
+    volumes, pressures = problem.volumes[bubbles], foam.pressures[bubbles]
+    response, widths = pressure_response(foam, problem, bubbles), volumes ** (1 / dimension)
+    if problem.filled:  # let the domain grow with the bubbles, as the widths do not keep their sum
+        mean = (1 - 1 / dimension) * foam.cost - foam.pressures @ problem.volumes
+        pressures, shares = pressures + mean / problem.volumes.sum(), volumes / volumes.sum()
+        missing = -pressures / (dimension * volumes.sum()) - response @ shares
+        response = response + missing[:, None] + missing - missing @ shares
+    unit, sizes = problem.largest_tension * widths.mean() ** (dimension - 1), widths / widths.mean()
+    growths = dimension * volumes / sizes  # dV / d size
+    curvatures = response * growths[:, None] * growths
+    curvatures += np.diag(pressures * growths * (dimension - 1) / sizes)
+    return bubbles, Quadratic(sizes, pressures * growths / unit, curvatures / unit), float(unit)
+
+
+def _drawn(problem: Problem, rng: np.random.Generator) -> Ints:
+    """The bubbles to place, never all of one size."""
+    if problem.bubbles <= MOST_PLACES:
+        return np.arange(problem.bubbles)
+    order, kinds = rng.permutation(problem.bubbles), problem.bubble_kinds()
     unlike = int(np.argmax(kinds[order] != kinds[order[0]]))
     order[[1, unlike]] = order[[unlike, 1]]
     return np.sort(order[:MOST_PLACES])
 
 
-class _Frame:
-    """Place k is where bubble `bubbles[k]` of the first foam lies."""
-
-    def __init__(self, problem: Problem, foam: Foam, rng: np.random.Generator) -> None:
-        self._problem = problem
-        self._bubbles = bubbles = _draw(problem.bubble_kinds(), rng)
-        films_between, first = (
-            contacts(foam.topology, np.append(0, bubbles + 1)),
-            np.arange(len(bubbles)),
-        )
-        whole = len(bubbles) == problem.bubbles and problem.domain.is_open
-        self._symmetries = symmetries(films_between) if whole else first[None]
-        self._kinds = problem.bubble_kinds()[bubbles]
-        self._length = float(np.sqrt(problem.volumes[bubbles]).mean())
-        self._volumes = problem.volumes[bubbles] / self._length**2
-        touching = films_between[1:, 1:] > 0
-        self._model = CostModel(self._volumes, touching, self._symmetries, problem.filled)
-        self._solved: list[Solved] = []
-        self._foams: list[Foam] = []
-        self._tried = {self._names(first[None])[0]}
-        self._learn(first, foam)
-
-    @property
-    def least_cost(self) -> float:
-        return min(one.cost for one in self._solved)
-
-    def untried(self, rng: np.random.Generator) -> Ints | None:
-        placings = self._model.promising(self._solved, rng)
-        for begin in range(0, len(placings), 256):
-            some = placings[begin : begin + 256]
-            for placing, name in zip(some, self._names(some), strict=True):
-                if name not in self._tried:
-                    self._tried.add(name)
-                    return np.asarray(placing)
-        return None
-
-    def solve(self, placing: Ints) -> Shape:
-        """From the most alike of those solved, since that takes the fewest steps."""
-        sizes = np.log(self._volumes)
-        gaps = [np.abs(sizes[one.placing] - sizes[placing]).max() for one in self._solved]
-        nearest = int(np.argmin(gaps))
-        successors = np.arange(self._problem.bubbles)
-        successors[self._bubbles[self._solved[nearest].placing]] = self._bubbles[placing]
-        foam = permute_bubbles(self._foams[nearest], self._problem, successors)
-        if not len(foam.swaps):  # a swap leads out of this frame
-            self._learn(placing, foam)
-        return sharp(foam)
-
-    def _learn(self, placing: Ints, foam: Foam) -> None:
-        tension = self._problem.tensions.largest
-        pressures = foam.pressures[self._bubbles[placing]] * self._length / tension
-        self._solved.append(Solved(foam.cost / (self._length * tension), placing, pressures))
-        self._foams.append(foam)
-
-    def _names(self, placings: Ints) -> list[int]:
-        """A number for each placing, shared by those that differ by a symmetry or by twins."""
-        kinds = np.unique(self._kinds, return_inverse=True)[1].astype(np.uint64)
-        powers = np.uint64(MOST_PLACES) ** np.arange(len(kinds), dtype=np.uint64)
-        return list((kinds[placings][:, self._symmetries] @ powers).min(axis=1).tolist())
+def _successors(problem: Problem, bubbles: Ints, placing: Ints) -> Ints:
+    successors = np.arange(problem.bubbles)
+    successors[bubbles] = bubbles[placing]
+    return successors

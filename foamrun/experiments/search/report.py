@@ -9,7 +9,8 @@ from itertools import combinations, takewhile
 
 from foamrun.experiments.cluster import SKIPPED, STOPPED, accuracy_warnings, cluster_summary
 from foamrun.experiments.labelings import painted
-from foamrun.experiments.search.catalogue import Catalogue, Cluster
+from foamrun.experiments.search.catalogue import Cluster
+from foamrun.experiments.search.improvement import ENOUGH, Improvement
 from foamrun.experiments.search.trials import DEFECT, Shape, ranks_by_energy, restart_seed
 from foamrun.experiments.sharpening import at_default_accuracy, sharpen
 from foamrun.geometry.foam import Refinement
@@ -39,17 +40,6 @@ class Attempt:
     wrapped: bool = False
 
 
-@dataclass
-class Effort:
-    """What the improvement took."""
-
-    moves: int = 0
-    explored: int = 0  # clusters whose moves were made
-    best_move: int | None = None  # the move that first led to the best
-    defects: int = 0
-    inherited: bool = False  # the best is that of the same search with fewer restarts
-
-
 def wilson_interval(hits: int, trials: int) -> tuple[float, float]:
     """Where the chance of a hit lies, with 95% confidence (Wilson, 1927)."""
     centre, total = hits + Z_95**2 / 2, trials + Z_95**2
@@ -59,14 +49,11 @@ def wilson_interval(hits: int, trials: int) -> tuple[float, float]:
 
 class Report:
     def __init__(
-        self,
-        spec: Spec,
-        catalogue: Catalogue,
-        attempts: Stream[Attempt],
-        effort: Effort,
-        finished: bool,
+        self, spec: Spec, work: Improvement, attempts: Stream[Attempt], finished: bool
     ) -> None:
         assert spec.search
+        catalogue, effort = work.catalogue, work.effort
+        self._agreed, self._chains = work.agreed(), len(work.lines)
         self._spec, self._catalogue, self._attempts = spec, catalogue, attempts
         self._effort, self._finished, self._search = effort, finished, spec.search
         self._ranking = catalogue.ranking(spec.search.keep)
@@ -151,6 +138,8 @@ class Report:
             return None
         best, effort = self._ranking[0], self._effort
         return {
+            "agreed": self._agreed if self._search.improve else best.hits,
+            "chains": self._chains if self._search.improve else len(self._attempts),
             "hits": best.hits,
             "first_hit": best.first_hit,
             "move_hits": best.move_hits,
@@ -218,14 +207,19 @@ class Report:
         doubts = []
         if self._effort.inherited:
             doubts.append(
-                "the best was found when this search had fewer restarts, and not again; "
+                "the best was found when this search had fewer restarts or less effort, and not again; "
                 "a fresh run of this spec ends with a worse one"
             )
-        elif best.hits + best.move_hits < 2 and self._finished:
-            advice = "" if self._search.improve else ", or set search.improve=true"
+        elif self._finished and self._search.improve and self._agreed < ENOUGH:
             doubts.append(
-                f"the best was found only once, so a better one may exist; "
-                f"try another seed, or raise search.restarts{advice}"
+                f"the search has not settled: only {self._agreed} of {self._chains} independent "
+                "lines of search agree on the best, so a better one may exist; raise search.effort, "
+                f"say to {4 * self._search.effort:g}"
+            )
+        elif self._finished and not self._search.improve and best.hits < 2:
+            doubts.append(
+                "the best was found only once, so a better one may exist; "
+                "try another seed, or raise search.restarts, or set search.improve=true"
             )
         if rivals := [str(second) for first, second in self._ties if first == 1]:
             doubts.append(f"the best cannot be told from rank {', '.join(rivals)} within the error")

@@ -1,12 +1,12 @@
-"""A number for the contacts that a planar move would lead to, known before anything is solved.
+"""A number for the contacts that a planar swap would lead to, known before anything is solved.
 
-In free space, the three phases at each junction fix the topology. A swap rewrites two junctions,
+In free space, the three phases at each junction fix the topology. A swap rewrites two junctions:
 
       a                 a
     c>-<d     ->      c | d        (a, b, c), (a, b, d)  ->  (c, d, a), (c, d, b)
       b                 b
 
-and an exchange renames two bubbles. The *sketch* hashes each phase with its junctions, many times
+The *sketch* hashes each phase with its junctions, many times
 (Weisfeiler and Leman's refinement), so it is the same however the bubbles are numbered.
 """
 
@@ -20,14 +20,30 @@ from foamrun.model.arrays import Ints
 from foamrun.model.problem import Problem
 
 
-def can_be_sketched(problem: Problem, foam: Foam) -> bool:
+def sketch_of(problem: Problem, foam: Foam | None) -> int | None:
+    """None if the foam cannot be sketched."""
+    if not (foam and _can_be_sketched(problem, foam)):
+        return None
+    return _sketches(foam.topology.junctions[None], problem)[0]
+
+
+def sketches_after(problem: Problem, foam: Foam | None, films: list[int]) -> dict[int, int]:
+    """By film, the sketch that its swap would lead to, where that can be told."""
+    if not (foam and _can_be_sketched(problem, foam)):
+        return {}
+    ends = {film: end for film in films if (end := _after_swap(foam, film)) is not None}
+    sketches = _sketches(np.stack(list(ends.values())), problem) if ends else []
+    return dict(zip(ends, sketches, strict=True))
+
+
+def _can_be_sketched(problem: Problem, foam: Foam) -> bool:
     """Not if a film is a whole circle, or two phases meet twice: junctions then leave a choice."""
     if not (foam.arcs and problem.domain.is_open and (foam.arcs.ends >= 0).all()):
         return False
     return len(set(map(tuple, foam.topology.films.tolist()))) == len(foam.topology.films)
 
 
-def after_swap(foam: Foam, film: int) -> Ints | None:
+def _after_swap(foam: Foam, film: int) -> Ints | None:
     """The junctions, or None if the two phases that the swap joins have met already."""
     assert foam.arcs
     films, junctions, ends = foam.topology.films, foam.topology.junctions, foam.arcs.ends[film]
@@ -40,15 +56,11 @@ def after_swap(foam: Foam, film: int) -> Ints | None:
     return junctions
 
 
-def after_exchange(foam: Foam, one: int, other: int) -> Ints:
-    """The junctions. The bubbles are counted from 0."""
-    names = np.arange(len(foam.volumes) + 1)
-    names[[one + 1, other + 1]] = other + 1, one + 1
-    return names[foam.topology.junctions]
-
-
-def sketches(junctions: Ints, kinds: Ints) -> list[int]:
-    """Of several foams' `junctions` (foam, junction, 3), whose bubbles are of these `kinds`."""
+def _sketches(junctions: Ints, problem: Problem) -> list[int]:
+    """Of several foams' `junctions` (foam, junction, 3). Volumes do not count, as they are placed
+    anew in any case, unless there is a matrix of tensions."""
+    plain = problem.tensions.matrix is None
+    kinds = np.zeros(problem.bubbles, np.int64) if plain else problem.bubble_kinds()
     foams, phases = len(junctions), len(kinds) + 1
     corners = junctions + phases * np.arange(foams)[:, None, None]
     colours = _scrambled(np.tile(np.append(1, kinds + 2), foams).astype(np.uint64))

@@ -39,6 +39,10 @@ def _settled_lines(summary: Summary) -> list[str]:
             "unseen", f"about {settled['unseen']:.0%} of further restarts would end somewhere new"
         ),
     ]
+    if settled["moves"] and "agreed" in settled:  # which older files lack
+        lines.insert(
+            1, line("agreed", "{agreed} of {chains} independent lines".format_map(settled))
+        )
     if ties := [f"{a} and {b}" for a, b in settled["ties"] if a + 1 == b <= SHOWN]:
         lines.append(line("ties", f"within each other's error: ranks {', '.join(ties)}"))
     return lines

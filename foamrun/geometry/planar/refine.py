@@ -2,19 +2,32 @@
 
 from collections.abc import Collection
 
-from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
+import numpy as np
+
+from foamrun.geometry.foam import WALL, Foam, NoEquilibrium, Refinement, Topology
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.measure.painting import paint
 from foamrun.geometry.planar.measure.plateau import grid_plateau
+from foamrun.geometry.planar.mesh.shape import shape_of
 from foamrun.geometry.planar.reading.tracing import trace
 from foamrun.geometry.planar.solve.equilibrium import equilibrium, mends
+from foamrun.geometry.planar.solve.response import pressure_response
 from foamrun.geometry.planar.topology.key import topology_of
 from foamrun.geometry.planar.topology.stored import network_of
-from foamrun.model.arrays import Images, Labels
+from foamrun.model.arrays import Floats, Images, Ints, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 
-__all__ = ["mended", "mends", "paint", "read_topology", "refine", "resolve", "swap_film"]
+__all__ = [
+    "mended",
+    "mends",
+    "paint",
+    "read_topology",
+    "rearranged",
+    "refine",
+    "resolve",
+    "response",
+]
 
 
 def refine(
@@ -55,8 +68,18 @@ def resolve(foam: Foam, problem: Problem) -> Foam:
     return equilibrium(network_of(foam, problem.domain), foam.volumes, problem)
 
 
-def swap_film(foam: Foam, problem: Problem, film: int) -> Foam:
-    network = network_of(foam, problem.domain)
-    surgery.swap(network, film)
+def rearranged(
+    foam: Foam, problem: Problem, film: int | None, successors: Ints | None, quick: bool
+) -> Foam:
+    network, areas = network_of(foam, problem.domain), foam.volumes
+    if successors is not None:
+        network.phases = np.concatenate([[0], successors + 1, [WALL]])[network.phases]
+        areas = areas[np.argsort(successors)]
+    if film is not None:
+        surgery.swap(network, film)
     network.tidy()
-    return equilibrium(network, foam.volumes, problem)
+    return equilibrium(network, areas, problem)
+
+
+def response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
+    return pressure_response(shape_of(foam, problem), bubbles)

@@ -6,30 +6,43 @@ from contextlib import suppress
 import numpy as np
 
 from foamrun.geometry.foam import Foam, NoEquilibrium, Plateau, Refinement, Topology
+from foamrun.geometry.spatial.change.bubbles import hopped, renumbered
 from foamrun.geometry.spatial.change.crossings import crossing_films, escaping_films
 from foamrun.geometry.spatial.change.pockets import can_open, wetting_caveat, with_pockets
+from foamrun.geometry.spatial.change.swaps import swap_borders
 from foamrun.geometry.spatial.measure.painting import paint
 from foamrun.geometry.spatial.measure.plateau import grid_plateau, sharp_plateau
 from foamrun.geometry.spatial.measure.surface import skeleton_of, stored_surface, surface_of
 from foamrun.geometry.spatial.reading.films import read_skeleton
 from foamrun.geometry.spatial.solve.attempts import is_large, settle
+from foamrun.geometry.spatial.solve.response import pressure_response
 from foamrun.geometry.spatial.solve.settling import Equilibrium
 from foamrun.geometry.spatial.solve.spots import with_crossed_films
 from foamrun.geometry.spatial.topology.draft import with_flat_films
 from foamrun.geometry.spatial.topology.key import topology_of
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
-from foamrun.model.arrays import Images, Ints, Labels
+from foamrun.model.arrays import Floats, Images, Ints, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.model.walls.ball import ball_radius
 
-__all__ = ["mended", "mends", "paint", "read_topology", "refine", "resolve"]
+__all__ = [
+    "mended",
+    "mends",
+    "paint",
+    "read_topology",
+    "rearranged",
+    "refine",
+    "resolve",
+    "response",
+]
 
 FEWEST_FACES = 8  # of cells, for a sphere to be fitted to a film
 CUTS, FEW_CUTS = 8, 4  # of each edge of a patch, for the stored triangles
 MOST_TRIANGLES = 250_000
 POCKET_SCALES = 1.0, 0.6  # times the size expected, tried in turn
 OPENINGS = 2  # since swaps on the way to an equilibrium make new junctions
+FORCED_REACH = 3.0  # times that of a swap that comes of itself, or it would only close again
 MOST_NAMED = 20  # bubbles, in a caveat
 
 
@@ -74,12 +87,37 @@ def read_topology(labels: Labels, grid: Grid, problem: Problem, images: Images |
 
 
 def resolve(foam: Foam, problem: Problem) -> Foam:
+    return _solve(_skeleton_of(foam, problem), problem, quick=False)
+
+
+def rearranged(
+    foam: Foam, problem: Problem, border: int | None, successors: Ints | None, quick: bool
+) -> Foam:
+    skeleton = _skeleton_of(foam, problem)
+    if border is not None:
+        radii = np.cbrt(np.append(foam.volumes.max(), foam.volumes) / foam.volumes.mean())
+        skeleton = swap_borders(skeleton, np.array([border]), FORCED_REACH * radii)[0]
+    return _solve(
+        skeleton if successors is None else renumbered(skeleton, successors), problem, quick
+    )
+
+
+def after_hop(foam: Foam, problem: Problem, bubble: int, junction: int) -> Foam:
+    """The quick equilibrium once a bubble with four faces has moved to a junction."""
+    return _solve(hopped(_skeleton_of(foam, problem), bubble, junction), problem, quick=True)
+
+
+def response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
+    return pressure_response(_skeleton_of(foam, problem), foam.pressures, problem, bubbles)
+
+
+def _skeleton_of(foam: Foam, problem: Problem) -> Skeleton:
     domain, lattice = problem.domain, problem.domain.lattice
     unit = ball_radius(float(foam.volumes.mean()), 3) if domain.is_open else problem.radius
     if lattice.relaxes:
         own = foam.lattice_in(domain)
         lattice = own.scaled(float(np.cbrt(lattice.volume / own.volume)))
-    return _solve(skeleton_of(foam, domain, unit, lattice), problem, quick=False)
+    return skeleton_of(foam, domain, unit, lattice)
 
 
 def _as_read(skeleton: Skeleton, faces: Ints) -> Skeleton:

@@ -16,7 +16,7 @@ import numpy as np
 
 from foamrun.geometry.planar.mesh.layout import Layout
 from foamrun.geometry.planar.solve.dissection import HELD
-from foamrun.geometry.planar.solve.linear import factorise, substitute
+from foamrun.geometry.planar.solve.linear import Factors, factorise, substitute
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiled import kernel
 
@@ -32,20 +32,28 @@ def constrained_solver(
 
     `films` holds each film's `derivatives`.
     """
-    unknowns, size = layout.unknowns, len(metric)
-    count, width = unknowns.shape
+    if (condensed := condensed_factors(layout, films, metric, damping)) is None:
+        return None
+    (factors, couplings), bulges = condensed, len(metric) - layout.strains - len(films)
+    tables, size = (
+        (*layout.dissection[:2], layout.unknowns),
+        len(metric) + len(layout.terms.volumes),
+    )
+    return partial(_solve, tables, factors.rows, couplings, bulges, size)
+
+
+def condensed_factors(
+    layout: Layout, films: Floats, metric: Floats, damping: float
+) -> tuple[Factors, Floats] | None:
+    """The factors of the matrix without its bulges, and their rows; or None, as above."""
+    size, (count, width) = len(metric), layout.unknowns.shape
     bulges = size - layout.strains - count
     blocks, couplings = np.empty((count, width, width)), np.empty((count, width + 1))
     diagonal = np.zeros(size + len(layout.terms.volumes))
     np.multiply(metric, damping, diagonal[:size])
     negatives = _condense(films, metric[bulges:], damping, blocks, couplings)
     factors = factorise(layout.dissection, blocks, diagonal)
-    if negatives + factors.negatives != layout.pressures:
-        return None
-    nodes, fronts = layout.dissection[:2]
-    return partial(
-        _solve, (nodes, fronts, unknowns), factors.rows, couplings, bulges, len(diagonal)
-    )
+    return (factors, couplings) if negatives + factors.negatives == layout.pressures else None
 
 
 @kernel

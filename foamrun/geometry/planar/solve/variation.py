@@ -9,7 +9,8 @@ import numpy as np
 from foamrun.geometry.planar.mesh.arcs import derivatives
 from foamrun.geometry.planar.mesh.plane import dot, periods_of
 from foamrun.geometry.planar.mesh.shape import ArcShape
-from foamrun.geometry.planar.solve.constrained import Solve, constrained_solver
+from foamrun.geometry.planar.solve.constrained import Solve, condensed_factors, constrained_solver
+from foamrun.geometry.planar.solve.linear import Factors
 from foamrun.geometry.planar.solve.sliding import Sliding, end_gradients
 from foamrun.geometry.planar.topology.network import Network, chord_of
 from foamrun.model.arrays import Bools, Floats, Ints, Points
@@ -69,6 +70,11 @@ class Variation:
     def solver(self, damping: float) -> Solve | None:
         """None if the second variation has an eigenvalue below minus `damping`."""
         return constrained_solver(self.shape.layout, self._films, self.metric, damping)
+
+    def factors(self, damping: float) -> Factors | None:
+        """For changes of the areas, with no force. None as for `solver`."""
+        condensed = condensed_factors(self.shape.layout, self._films, self.metric, damping)
+        return condensed[0] if condensed else None
 
     def softest_mode(self, solve: Solve) -> tuple[Floats, float]:
         """By inverse iteration: the direction of least second variation, and its eigenvalue."""

@@ -1,0 +1,66 @@
+"""The cheapest ways to put given sizes in given places, when the cost is quadratic in the sizes.
+
+With δ the change of size at each place, the cost rises by g·δ + ½ δᵀ H δ. A walk exchanges two
+sizes at a time, by Metropolis's rule, as it cools. It keeps g + H δ, so a refusal costs little.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.compiled import kernel
+
+HOTTEST, COLDEST = 4.0, 0.05  # times the squared mean step between sizes
+REACH = 2.0  # in such steps: the usual difference between two sizes that are exchanged
+
+
+class Quadratic(NamedTuple):
+    sizes: Floats  # place
+    slopes: Floats  # place: g
+    curvatures: Floats  # place, place: H
+
+    def rises(self, placings: Ints) -> Floats:
+        """For each row, which gives each place the size that is now at another."""
+        changes = self.sizes[placings] - self.sizes
+        return np.asarray(((self.slopes + changes @ self.curvatures / 2) * changes).sum(axis=1))
+
+
+def annealed(model: Quadratic, walks: int, steps: int, rng: np.random.Generator) -> Ints:
+    """The cheapest placing (walk, place) of each walk. `steps` is for each place."""
+    order = np.argsort(model.sizes, kind="stable")
+    sizes, count = model.sizes[order], steps * len(order)
+    step = np.ptp(sizes) / (len(np.unique(sizes)) - 1)
+    pairs = np.argwhere(sizes[:, None] < sizes)
+    odds = np.exp(-np.diff(sizes[pairs]).ravel() / (REACH * step)) + 0.1 / len(sizes)
+    urn = pairs.repeat(np.ceil(30 * odds / odds.max()).astype(np.int64), axis=0)
+    temperatures = HOTTEST * step**2 * np.exp(np.log(COLDEST / HOTTEST) * np.arange(count) / count)
+    placings = np.empty((walks, len(order)), np.int64)
+    for placing in placings:
+        ranks, places = urn.take(rng.integers(len(urn), size=count), axis=0), order.copy()
+        allowances = temperatures * rng.standard_exponential(count)
+        _walk(sizes, model.slopes.copy(), model.curvatures, ranks, allowances, places)
+        placing[places] = order
+    return placings
+
+
+@kernel
+def _walk(
+    sizes: Floats, slopes: Floats, curvatures: Floats, ranks: Ints, allowances: Floats, best: Ints
+) -> None:
+    """Try exchanging each pair of `ranks` among the rising `sizes`, if that costs no more than its
+    allowance. `best` has the place of each size: at first the start, and then the cheapest."""
+    places, rise, least = best.copy(), 0.0, 0.0
+    for step in range(len(ranks)):
+        small, large = ranks[step, 0], ranks[step, 1]
+        a, b, growth = places[small], places[large], sizes[large] - sizes[small]
+        stiffness = curvatures[a, a] + curvatures[b, b] - 2 * curvatures[a, b]
+        change = growth * (slopes[a] - slopes[b] + growth * stiffness / 2)
+        if change < allowances[step]:
+            for place in range(len(slopes)):
+                slopes[place] += growth * (curvatures[a, place] - curvatures[b, place])
+            places[small], places[large], rise = b, a, rise + change
+            if rise < least - 1e-12:
+                least = rise
+                for rank in range(len(places)):
+                    best[rank] = places[rank]

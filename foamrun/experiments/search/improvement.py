@@ -1,0 +1,212 @@
+"""Improving on the restarts by independent lines of search, until enough of them agree.
+
+The work goes in rounds. A round's tasks are all fixed when it begins, and their results are taken
+in order, so nothing depends on the workers.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from foamrun.experiments.search import menu, trials
+from foamrun.experiments.search.catalogue import Catalogue, Cluster
+from foamrun.experiments.search.frames import frame_key, small_bubbles
+from foamrun.experiments.search.lines import Line, Member
+from foamrun.experiments.search.moves import Move, Mover, Outcome, make_moves
+from foamrun.experiments.search.placing import can_be_placed
+from foamrun.experiments.search.sketches import sketches_after
+from foamrun.experiments.search.trials import Shape
+from foamrun.spec import Spec
+
+ENOUGH = 3  # lines that agree
+AT_ONCE = 4  # lines
+ROUND = {2: 8, 3: 4}  # clusters whose moves are made side by side
+BREADTH = {2: 20, 3: 6}
+BUDGET = {2: 36_000, 3: 1_100}  # in swaps, for a cluster of up to FULL_BUDGET bubbles
+FULL_BUDGET = {2: 60, 3: 30}
+FLOW_WORK = {2: 7.0, 3: 1.0}  # in swaps
+PLACING_WORK = {2: 30.0, 3: 6.0}
+
+
+@dataclass
+class Effort:
+    """What the improvement took."""
+
+    moves: int = 0
+    explored: int = 0  # clusters whose moves were made
+    best_move: int | None = None  # the move that first led to the best
+    defects: int = 0
+    inherited: bool = False  # the best is that of the same search with less work
+    work: float = 0.0  # in swaps
+
+
+@dataclass(eq=False)
+class Visit:
+    """One line's moves from one cluster, in this round."""
+
+    line: int
+    origin: Member | None  # None for a line's starts
+    mate: Shape | None
+    moves: list[tuple[str, tuple[int, ...]]]
+    seed: int
+    bar: float
+
+
+@dataclass(eq=False)
+class Improvement:
+    """All that follows the restarts. It begins again if more work is asked for."""
+
+    catalogue: Catalogue
+    effort: Effort = field(default_factory=Effort)
+    lines: list[Line] = field(default_factory=list)
+    rounds: int = 0
+    visits: list[Visit] = field(default_factory=list)
+    known: list[str] = field(default_factory=list)  # keys that this round need not refine
+    taken: int = 0  # tasks of this round
+    is_polishing: bool = False
+    is_over: bool = False
+    rough: list[tuple[int, Shape]] = field(default_factory=list)  # waiting to be polished
+    aim: float | None = None  # the accuracy of that, unless it is the default
+    asked: float = 1.0  # the spec's `search.effort`
+
+    def agreed(self) -> int:
+        """How many lines have reached the best cluster."""
+        catalogue = self.catalogue
+        return sum(catalogue.best in [*map(catalogue.final, line.found)] for line in self.lines)
+
+
+class Improver:
+    def __init__(self, spec: Spec, work: Improvement, trusts_keys: bool) -> None:
+        assert spec.search
+        self._spec, self._work, self._trusts_keys = spec, work, trusts_keys
+        problem, effort = spec.problem, spec.search.effort
+        self._dimension = dimension = problem.dimension
+        self._places = can_be_placed(problem) and not trials.ranks_by_energy(spec)
+        self._small = small_bubbles(problem)
+        self._zeal = math.sqrt(effort)  # for the breadth, and again for the moves from each cluster
+        self._breadth = math.ceil(self._zeal * BREADTH[dimension])
+        share = min(1.0, math.sqrt(FULL_BUDGET[dimension] / problem.bubbles))
+        self._budget = effort * share * BUDGET[dimension]
+
+    def begin(self, ends: Iterable[int | None]) -> None:
+        """Deal the restarts out among the first lines. `ends` has the cluster of each."""
+        work, shapes = self._work, dict(self._work.catalogue.leaders)
+        work.lines = [Line(number, self._breadth) for number in range(AT_ONCE)]
+        for restart, number in enumerate(ends):
+            if number in shapes and number not in (line := work.lines[restart % AT_ONCE]).found:
+                self._admit(line, shapes[number], number)
+
+    def begin_round(self) -> bool:
+        """False if there is no more to do."""
+        work = self._work
+        work.visits, work.taken, work.rounds = [], 0, work.rounds + 1
+        trusted = self._trusts_keys and not self._places
+        work.known = sorted(work.catalogue.trusted_keys()) if trusted else []
+        while lines := self._lines_to_run():
+            for line in lines:
+                self._plan(line, math.ceil(ROUND[self._dimension] / len(lines)))
+            if work.visits:
+                return True
+        return False
+
+    def tasks(self) -> Iterator[tuple[Visit, Callable[[], list[Outcome]]]]:
+        """Those of this round. The long ones come first, so that no worker is left waiting."""
+        tasks, known = [], frozenset(self._work.known)
+        for visit in self._work.visits:
+            shape = visit.origin.shape if visit.origin else None
+            batches = menu.batches_of(self._spec, [Move(*move) for move in visit.moves])
+            for k, batch in enumerate(batches):
+                mate = visit.mate if Move("cross") in batch else None
+                mover = Mover(self._spec, shape, mate, visit.seed + k, visit.bar, known)
+                tasks.append(
+                    (batch[0].name in menu.EDITS, visit, partial(make_moves, mover, batch))
+                )
+        return (task[1:] for task in sorted(tasks, key=lambda task: task[0]))
+
+    def take(self, visit: Visit, outcomes: list[Outcome]) -> None:
+        work, line = self._work, self._work.lines[visit.line]
+        catalogue, effort = work.catalogue, work.effort
+        origin = visit.origin.cluster if visit.origin else None
+        for trial, sketch, name in outcomes:
+            before, shape, effort.moves = catalogue.best, trial.shape, effort.moves + 1
+            end: Shape | Cluster | None = shape
+            if trial.grid_key in work.known and (end := catalogue.trusted(trial.grid_key)):
+                shape = dict(catalogue.leaders).get(end.number)
+            cluster = catalogue.add_move(end, origin) if end else None
+            if shape:
+                self._admit(line, shape, cluster.number if cluster else None, name == "place")
+            if sketch is not None:
+                line.has_reached(sketch)
+            effort.defects += bool(trial.failure and trial.failure.startswith(trials.DEFECT))
+            if catalogue.best is not before:
+                effort.best_move = effort.moves
+        work.taken += 1
+
+    def _lines_to_run(self) -> list[Line]:
+        """A line waits while an earlier one explores from the cluster that both have as their best.
+        Once that one has ended, so has it. New lines take the place of those that have ended."""
+        work, catalogue = self._work, self._work.catalogue
+        if work.effort.work >= self._budget:
+            return []
+        running: list[Line] = []
+        leading: dict[Cluster | str | None, Line] = {}
+        for line in sorted(work.lines, key=lambda line: not line.ended):
+            best = None if line.best is None else catalogue.final(line.best)
+            ahead = leading.setdefault(best, line) if best else line
+            if ahead.ended:
+                line.end()
+            elif ahead is line:
+                running.append(line)
+        if work.agreed() >= ENOUGH:
+            explored = catalogue.best not in leading or leading[catalogue.best].ended
+            return [] if explored else running
+        if catalogue.best is None and len(work.lines) >= 2 * AT_ONCE:
+            return running
+        while sum(not line.ended for line in work.lines) < AT_ONCE:
+            work.lines.append(Line(len(work.lines), self._breadth))
+            running.append(work.lines[-1])
+        return running
+
+    def _plan(self, line: Line, most: int) -> None:
+        """Add the line's visits to this round, or end it if it has none."""
+        spec, work = self._spec, self._work
+        rng = np.random.default_rng([spec.seed, line.number, work.rounds])
+        plans: list[tuple[Member | None, list[Move]]] = []
+        if not line.started:
+            plans.append((None, menu.starts(spec, self._zeal, rng)))
+        line.started = True
+        for member in line.unplaced(self._dimension)[:most] if self._places else ():
+            member.placed = True
+            plans.append((member, [Move("place")]))
+        for member in line.unexplored()[:most]:
+            member.explored, work.effort.explored = True, work.effort.explored + 1
+            moves = menu.moves_from(spec, member.shape, self._zeal, rng)
+            plans.append((member, self._untried(line, member.shape, moves)))
+        if not plans:
+            line.end()
+        for origin, moves in plans:
+            mate = line.members[rng.integers(len(line.members))].shape if line.members else None
+            listed = [(move.name, move.subjects) for move in moves]
+            seed = int(rng.integers(2**48))
+            work.visits.append(Visit(line.number, origin, mate, listed, seed, line.bar))
+            work.effort.work += sum(map(self._work_of, moves))
+
+    def _untried(self, line: Line, shape: Shape, moves: list[Move]) -> list[Move]:
+        """Without the swaps that mirror another, or lead to a frame that the line knows."""
+        swaps = [move for move in moves if move.name == "swap"]
+        after = sketches_after(self._spec.problem, shape.foam, [move.subjects[0] for move in swaps])
+        firsts = {sketch: edge for edge, sketch in reversed(after.items())}
+        futile = after.keys() - {e for sketch, e in firsts.items() if line.is_worth_trying(sketch)}
+        return [move for move in moves if not (move.name == "swap" and move.subjects[0] in futile)]
+
+    def _admit(self, line: Line, shape: Shape, cluster: int | None, placed: bool = False) -> None:
+        frame = frame_key(shape.topology, self._small) if self._places else shape.topology.key
+        line.admit(frame, shape, cluster, placed)
+
+    def _work_of(self, move: Move) -> float:
+        if move.name == "place":
+            return PLACING_WORK[self._dimension]
+        return 1.0 if move.name in menu.EDITS else FLOW_WORK[self._dimension]

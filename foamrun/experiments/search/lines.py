@@ -1,0 +1,79 @@
+"""A line of search: the best cluster of each of its best frames, which it explores best first.
+
+A line learns nothing from any other, so lines that end in the same cluster are evidence for it.
+"""
+
+import bisect
+import math
+from dataclasses import dataclass, field
+
+from foamrun.experiments.search.catalogue import SAME_COST
+from foamrun.experiments.search.trials import Shape
+
+NEARLY_BEST = {2: 1e-4, 3: 6e-4}  # of the cost: placing a frame thoroughly may gain so much
+TRIES = 2  # at swapping into a frame that has not been reached
+
+
+@dataclass(eq=False)
+class Member:
+    frame: str
+    shape: Shape
+    cluster: int | None = None  # its number in the catalogue, if it is good enough to have one
+    explored: bool = False  # whether the moves from it have been made
+    placed: bool = False  # whether its bubbles have been placed thoroughly
+
+
+@dataclass(eq=False)
+class Line:
+    """It has ended once its `breadth` best frames have all been explored."""
+
+    number: int
+    breadth: int
+    members: list[Member] = field(default_factory=list)  # best first
+    found: list[int] = field(default_factory=list)  # the catalogue's clusters that it has reached
+    tries: dict[str, int] = field(default_factory=dict)  # by sketch
+    started: bool = False
+    ended: bool = False
+    best: int | None = None  # the number of its best cluster, if the catalogue has that
+
+    @property
+    def bar(self) -> float:
+        """What a cluster must cost less than, to be a member."""
+        return self.members[-1].shape.score if len(self.members) >= self.breadth else math.inf
+
+    def admit(self, frame: str, shape: Shape, cluster: int | None, placed: bool = False) -> None:
+        """`placed` says that the shape comes from placing a frame thoroughly."""
+        if cluster is not None and cluster not in self.found:
+            self.found.append(cluster)
+        member = Member(frame, shape, cluster, placed=placed)
+        if old := next((one for one in self.members if one.frame == frame), None):
+            if shape.score >= old.shape.score * (1 - SAME_COST):
+                return
+            self.members.remove(old)
+            gain = old.shape.score - shape.score
+            slight = gain < max(NEARLY_BEST[2] * shape.score, old.shape.error)
+            member.explored = old.explored and slight
+            member.placed |= old.placed and gain < old.shape.error
+        bisect.insort(self.members, member, key=lambda one: one.shape.score)
+        del self.members[self.breadth :]
+        self.best = self.members[0].cluster
+
+    def unexplored(self) -> list[Member]:
+        return [member for member in self.members if not member.explored]
+
+    def unplaced(self, dimension: int) -> list[Member]:
+        """The explored frames that might prove to be the best, were they placed thoroughly."""
+        bar = self.members[0].shape.score * (1 + NEARLY_BEST[dimension]) if self.members else 0
+        return [m for m in self.members if m.explored and not m.placed and m.shape.score < bar]
+
+    def is_worth_trying(self, sketch: int) -> bool:
+        """Counts the try."""
+        self.tries[str(sketch)] = tries = self.tries.get(str(sketch), 0) + 1
+        return tries <= TRIES
+
+    def has_reached(self, sketch: int) -> None:
+        self.tries[str(sketch)] = TRIES
+
+    def end(self) -> None:
+        """Only what it found is kept."""
+        self.ended, self.members, self.tries = True, [], {}

@@ -1,0 +1,78 @@
+"""Sites cut from a regular packing. Large clusters are such pieces, and random starts miss them."""
+
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from foamrun.model.arrays import Floats
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+
+HEXAGONAL = np.array([[1, 0, 0], [0.5, 0.75**0.5, 0], [0, 0, (8 / 3) ** 0.5]])
+FACES = [(0, 0, 0), (0, 0.5, 0.5), (0.5, 0, 0.5), (0.5, 0.5, 0)]
+BODY = [(0, 0, 0), (0.5, 0.5, 0.5)]
+CHAINS = [np.roll((along, 0, 0.5), axis) for along in (0.25, 0.75) for axis in range(3)]
+# The periods, and the sites as fractions of them.
+PACKINGS: dict[int, dict[str, tuple[Floats, list[Any]]]] = {
+    2: {"honeycomb": (HEXAGONAL[:2, :2], [(0, 0)])},
+    3: {
+        "face-centred": (np.eye(3), FACES),
+        "hexagonal": (HEXAGONAL, [(0, 0, 0), (1 / 3, 1 / 3, 0.5)]),
+        "Kelvin": (np.eye(3), BODY),
+        "Weaire and Phelan": (np.eye(3), BODY + CHAINS),
+    },
+}
+STRETCH = 0.06  # the spread of the cut's logarithmic half axes
+RAGGED = 0.08  # in spacings: noise in each site's distance from the middle
+
+
+def cut_sites(problem: Problem, grid: Grid, rng: np.random.Generator) -> Floats:
+    """A site for each bubble: round the origin, or in the domain, at the bubbles' mean density."""
+    dimension, domain = problem.dimension, problem.domain
+    spacing = float(problem.volumes.mean() ** (1 / dimension))
+    reach = spacing * (2 + problem.bubbles ** (1 / dimension))
+    if not domain.is_open:
+        reach = spacing + float(np.linalg.norm(grid.size)) / 2
+    if not problem.filled:
+        points = _packing(dimension, spacing, min(reach, 2 * spacing * problem.bubbles**0.5), rng)
+        distances = np.linalg.norm(points * rng.lognormal(0, STRETCH, dimension), axis=1)
+    else:
+        points = _packing(dimension, spacing, reach, rng)
+        distances = np.zeros(len(points))
+    points += grid.centre or 0.0
+    if not domain.is_open:
+        distances = np.maximum(distances, reach * problem.filled + _depths(points, problem, grid))
+    distances += rng.normal(0, RAGGED * spacing, len(points))
+    return np.asarray(points[rng.permutation(np.argsort(distances)[: problem.bubbles])])
+
+
+def random_turn(dimension: int, rng: np.random.Generator) -> Floats:
+    """A rotation, or as often a reflection."""
+    turn = Rotation.from_quat(rng.normal(size=4) * ([1] * 4 if dimension == 3 else [0, 0, 1, 1]))
+    mirror = np.append(rng.choice([-1, 1]), np.ones(dimension - 1))
+    return np.asarray(turn.as_matrix()[:dimension, :dimension] * mirror)
+
+
+def _packing(dimension: int, spacing: float, reach: float, rng: np.random.Generator) -> Floats:
+    """The sites within `reach` of the origin, one to each spacing^d, shifted and turned."""
+    choices = list(PACKINGS[dimension].values())
+    periods, sites = choices[rng.integers(len(choices))]
+    periods = periods * spacing * (len(sites) / np.linalg.det(periods)) ** (1 / dimension)
+    most = int(reach * np.linalg.norm(np.linalg.inv(periods), axis=0).max()) + 2
+    cells = np.indices((2 * most,) * dimension).reshape(dimension, -1).T - most
+    points = (cells[:, None] + sites + rng.random(dimension)).reshape(-1, dimension) @ periods
+    return np.asarray(points[np.linalg.norm(points, axis=1) < reach] @ random_turn(dimension, rng))
+
+
+def _depths(points: Floats, problem: Problem, grid: Grid) -> Floats:
+    """How far outside the domain each point is, roughly, and negative for those inside."""
+    from scipy.ndimage import distance_transform_edt
+
+    inside = np.pad(problem.domain.inside(grid), 1)
+    depths = distance_transform_edt(~inside, grid.spacing)
+    depths -= distance_transform_edt(inside, grid.spacing)
+    cells = np.rint(grid.indices(points)).astype(np.int64) + 1
+    nearest = cells.clip(0, np.array(inside.shape) - 1)
+    beyond = np.linalg.norm((cells - nearest) * grid.spacing, axis=1)
+    return np.asarray(depths[tuple(nearest.T)] + beyond)

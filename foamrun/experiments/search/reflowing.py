@@ -1,0 +1,107 @@
+"""Moves that shift the bubbles' centres and flow again. They work in any domain."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from foamrun.experiments.relaxation import after_fitting, begin_relaxation
+from foamrun.experiments.search.cells import in_cell, random_cell
+from foamrun.experiments.search.packings import random_turn
+from foamrun.experiments.search.trials import Shape, Trial, flow
+from foamrun.geometry.refine import paint
+from foamrun.model.arrays import Floats
+from foamrun.model.walls.ball import ball_radius
+from foamrun.solver.sharing import coarse_grid
+from foamrun.solver.sites import bubble_centres
+from foamrun.solver.starts import labeling_near
+from foamrun.spec import Spec
+
+SHAKE = 0.5  # of a bubble's radius, along each axis
+TURNS = 8  # of a cluster that is crossed with another, of which the best fit is taken
+
+
+def flow_from(
+    spec: Spec, shape: Shape | None, sites: Floats, rng: np.random.Generator, known: Collection[str]
+) -> Trial:
+    """`shape` is where the sites came from, if anywhere. `known` is as for `flow`."""
+    problem, own = spec.problem, spec
+    if problem.domain.is_open:
+        sites = sites - np.average(sites, axis=0, weights=problem.volumes)
+    if shape and shape.foam and problem.domain.lattice.relaxes:  # the cube would strain the foam
+        lattice = shape.foam.lattice_in(problem.domain)
+        sites = lattice.translations(problem.domain.lattice.fractions(sites))
+        own = in_cell(spec, lattice.basis)
+    trial = flow(own, after_fitting(own, labeling_near(own.problem, own.grid, sites, rng)), known)
+    return trial if own is spec else _off_the_grid(trial)
+
+
+def reshaped(spec: Spec, rng: np.random.Generator) -> Trial:
+    """A fresh start in a cell of random shape."""
+    own = in_cell(spec, random_cell(spec, rng))
+    return _off_the_grid(flow(own, begin_relaxation(own, int(rng.integers(2**48)))))
+
+
+def shaken(spec: Spec, sites: Floats, rng: np.random.Generator) -> Floats:
+    return sites + SHAKE * _radii(spec)[:, None] * rng.normal(size=sites.shape)
+
+
+def relocated(spec: Spec, shape: Shape, sites: Floats, rng: np.random.Generator) -> Floats:
+    """Put a bubble with few neighbours, the likeliest to be out of place, beside another.
+
+    Or if a container has room, take one with many to an empty stretch of wall.
+    """
+    to_wall = spec.problem.domain.wall and not spec.problem.filled and rng.random() < 0.5
+    merits, sites = shape.topology.sides * (1.0 if to_wall else -1.0), sites.copy()
+    odds = np.exp(merits - merits.max())
+    mover, host = rng.choice(len(sites), p=odds / odds.sum()), rng.integers(len(sites))
+    if to_wall:
+        walls = 0.49 * rng.normal(0, 5, (8, sites.shape[1])).clip(-1, 1) * spec.grid.size
+        walls += spec.grid.centre or 0.0
+        sites[mover] = walls[np.linalg.norm(walls[:, None] - sites, axis=2).min(axis=1).argmax()]
+    else:
+        way = rng.normal(size=sites.shape[1])
+        sites[mover] = sites[host] + 1.3 * _radii(spec)[host] * way / np.linalg.norm(way)
+    return sites
+
+
+def crossed(spec: Spec, sites: Floats, others: Floats, rng: np.random.Generator) -> Floats:
+    """One cluster up to a random plane, and another beyond it (Deaven and Ho, 1995).
+
+    The other is turned if the domain allows. The bubbles then go to the sites by order of size.
+    """
+    problem, (count, dimension) = spec.problem, sites.shape
+    if problem.domain.is_open or problem.domain.kind == "ball":
+        others = others @ random_turn(dimension, rng)
+    way, kept = rng.normal(size=dimension), int(count * rng.uniform(0.4, 0.8))
+    near, far = np.argsort(sites @ way)[:kept], np.argsort(others @ way)[kept:]
+    order = np.argsort(problem.volumes[np.append(near, far)], kind="stable")
+    mixed = np.empty_like(sites)
+    mixed[np.argsort(problem.volumes, kind="stable")] = np.vstack([sites[near], others[far]])[order]
+    return mixed + 0.02 * problem.radius * rng.normal(size=mixed.shape)  # so that none coincide
+
+
+def centres_of(spec: Spec, shape: Shape) -> Floats:
+    """(bubble, d). A free cluster is in one piece, round the origin."""
+    grid, domain, labels = spec.grid, spec.problem.domain, shape.labels
+    if labels is None:
+        assert shape.foam
+        grid = coarse_grid(grid, spec.problem.volumes)
+        labels = paint(shape.foam, spec.problem, grid)
+    wraps = domain.grid_wraps(grid.dimension)
+    centres = np.zeros((spec.problem.bubbles, grid.dimension))
+    centres[: labels.max()] = bubble_centres(labels, grid, wraps)
+    if domain.is_open:
+        centres -= bubble_centres(labels.clip(max=1), grid, wraps)
+        centres -= np.round(centres / grid.size) * grid.size
+    return centres
+
+
+def _off_the_grid(trial: Trial) -> Trial:
+    """Without the labels of a flow on another grid than the search's."""
+    return replace(trial, shape=trial.shape and Shape(trial.shape.topology, trial.shape.foam))
+
+
+def _radii(spec: Spec) -> Floats:
+    dimension = spec.problem.dimension
+    return np.asarray(ball_radius(1.0, dimension) * spec.problem.volumes ** (1 / dimension))
