@@ -17,14 +17,13 @@ from foamrun.experiments.search.frames import frame_key, small_bubbles
 from foamrun.experiments.search.lines import Line, Member
 from foamrun.experiments.search.moves import Move, Mover, Outcome, make_moves
 from foamrun.experiments.search.placing import can_be_placed
-from foamrun.experiments.search.sketches import sketches_after
 from foamrun.experiments.search.trials import Shape
 from foamrun.spec import Spec
 
 ENOUGH = 3  # lines that agree
 AT_ONCE = 4  # lines
 ROUND = {2: 8, 3: 4}  # clusters whose moves are made side by side
-BREADTH = {2: 20, 3: 6}
+BREADTH = {(2, False): 20, (2, True): 40, (3, False): 6, (3, True): 6}  # with placing or without
 BUDGET = {2: 36_000, 3: 1_100}  # in swaps, for a cluster of up to FULL_BUDGET bubbles
 FULL_BUDGET = {2: 60, 3: 30}
 FLOW_WORK = {2: 7.0, 3: 1.0}  # in swaps
@@ -87,7 +86,7 @@ class Improver:
         self._places = can_be_placed(problem) and not trials.ranks_by_energy(spec)
         self._small = small_bubbles(problem)
         self._zeal = math.sqrt(effort)  # for the breadth, and again for the moves from each cluster
-        self._breadth = math.ceil(self._zeal * BREADTH[dimension])
+        self._breadth = math.ceil(self._zeal * BREADTH[dimension, self._places])
         share = min(1.0, math.sqrt(FULL_BUDGET[dimension] / problem.bubbles))
         self._budget = effort * share * BUDGET[dimension]
 
@@ -130,19 +129,22 @@ class Improver:
         work, line = self._work, self._work.lines[visit.line]
         catalogue, effort = work.catalogue, work.effort
         origin = visit.origin.cluster if visit.origin else None
-        for trial, sketch, name in outcomes:
+        for move, trial, _, sketch in outcomes:
             before, shape, effort.moves = catalogue.best, trial.shape, effort.moves + 1
             end: Shape | Cluster | None = shape
             if trial.grid_key in work.known and (end := catalogue.trusted(trial.grid_key)):
                 shape = dict(catalogue.leaders).get(end.number)
             cluster = catalogue.add_move(end, origin) if end else None
             if shape:
-                self._admit(line, shape, cluster.number if cluster else None, name == "place")
+                self._admit(line, shape, cluster.number if cluster else None, move.name == "place")
             if sketch is not None:
                 line.has_reached(sketch)
             effort.defects += bool(trial.failure and trial.failure.startswith(trials.DEFECT))
             if catalogue.best is not before:
                 effort.best_move = effort.moves
+        swaps = [(one.move.subjects[0], one.score) for one in outcomes if one.move.name == "swap"]
+        if swaps and visit.origin and (foam := visit.origin.shape.foam) and foam.arcs:
+            line.forecast.learn(foam, *map(np.array, zip(*swaps, strict=True)))
         work.taken += 1
 
     def _lines_to_run(self) -> list[Line]:
@@ -183,8 +185,8 @@ class Improver:
             plans.append((member, [Move("place")]))
         for member in line.unexplored()[:most]:
             member.explored, work.effort.explored = True, work.effort.explored + 1
-            moves = menu.moves_from(spec, member.shape, self._zeal, rng)
-            plans.append((member, self._untried(line, member.shape, moves)))
+            moves = menu.moves_from(spec, member.shape, line, self._zeal, rng)
+            plans.append((member, moves))
         if not plans:
             line.end()
         for origin, moves in plans:
@@ -193,14 +195,6 @@ class Improver:
             seed = int(rng.integers(2**48))
             work.visits.append(Visit(line.number, origin, mate, listed, seed, line.bar))
             work.effort.work += sum(map(self._work_of, moves))
-
-    def _untried(self, line: Line, shape: Shape, moves: list[Move]) -> list[Move]:
-        """Without the swaps that mirror another, or lead to a frame that the line knows."""
-        swaps = [move for move in moves if move.name == "swap"]
-        after = sketches_after(self._spec.problem, shape.foam, [move.subjects[0] for move in swaps])
-        firsts = {sketch: edge for edge, sketch in reversed(after.items())}
-        futile = after.keys() - {e for sketch, e in firsts.items() if line.is_worth_trying(sketch)}
-        return [move for move in moves if not (move.name == "swap" and move.subjects[0] in futile)]
 
     def _admit(self, line: Line, shape: Shape, cluster: int | None, placed: bool = False) -> None:
         frame = frame_key(shape.topology, self._small) if self._places else shape.topology.key

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass, field
 
 from foamrun.experiments.search.catalogue import SAME_COST
+from foamrun.experiments.search.forecast import Forecast
 from foamrun.experiments.search.trials import Shape
 
 NEARLY_BEST = {2: 1e-4, 3: 6e-4}  # of the cost: placing a frame thoroughly may gain so much
@@ -32,6 +33,7 @@ class Line:
     members: list[Member] = field(default_factory=list)  # best first
     found: list[int] = field(default_factory=list)  # the catalogue's clusters that it has reached
     tries: dict[str, int] = field(default_factory=dict)  # by sketch
+    forecast: Forecast = field(default_factory=Forecast)
     started: bool = False
     ended: bool = False
     best: int | None = None  # the number of its best cluster, if the catalogue has that

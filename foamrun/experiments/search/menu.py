@@ -8,24 +8,25 @@ from itertools import combinations
 import numpy as np
 
 from foamrun.experiments.search.frames import small_bubbles
+from foamrun.experiments.search.lines import Line
 from foamrun.experiments.search.moves import Move
 from foamrun.experiments.search.placing import can_be_placed
+from foamrun.experiments.search.sketches import sketches_after
 from foamrun.experiments.search.trials import Shape
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.spatial.mesh.vectors import norm
 from foamrun.model.arrays import Ints
+from foamrun.model.problem import Problem
 from foamrun.spec import Spec
 
-FLOWS = {
-    2: {"relocate": 2, "shake": 0.5, "cross": 1, "cut": 0.5},
-    3: {"relocate": 3, "shake": 1, "cross": 1, "cut": 0.5},
-}
-"""How many of each, on average."""
-WITHOUT_SWAPS = 2.0  # times as many flows
+# How many of each kind of flow are made from a cluster, on average.
+PLANAR_FLOWS = {"relocate": 0.5, "shake": 0.2, "cross": 0.5, "cut": 0.7, "tuck": 1.5}
+MIXTURE_FLOWS = {"relocate": 0.3, "shake": 0.2, "cross": 0.7, "cut": 0.3, "tuck": 0.3}
+SPATIAL_FLOWS = {"relocate": 2.0, "shake": 1.0, "cross": 1.0, "cut": 0.5, "tuck": 2.0}
+TO_THE_WALL, RESHAPES = 4.0, 4.0  # in a container with room to spare; in a free lattice
 STARTS = {"restart": 4.0, "cut": 4.0}
-RESHAPES = 4
 MOST_SWAPS = {2: 60, 3: 4}
-SHORTER = 0.8  # the share of the inner films, and of the outer, that are swapped
+SHORTER = 0.7  # the share of the inner films, and of the outer, to swap while there is no forecast
 MOST_EXCHANGES = {2: 32, 3: 8}
 MOST_HOPPERS = 3
 EDITS = "swap", "exchange"
@@ -38,23 +39,46 @@ def starts(spec: Spec, effort: float, rng: np.random.Generator) -> list[Move]:
     return _drawn(STARTS, effort, rng)
 
 
-def moves_from(spec: Spec, shape: Shape, effort: float, rng: np.random.Generator) -> list[Move]:
+def moves_from(
+    spec: Spec, shape: Shape, line: Line, effort: float, rng: np.random.Generator
+) -> list[Move]:
     """`effort` multiplies the number of moves that are drawn at random."""
-    problem, foam = spec.problem, shape.foam
+    problem, foam, dimension = spec.problem, shape.foam, spec.problem.dimension
     if problem.bubbles == 1 and problem.domain.is_open:
         return []
-    exchanges = round(effort * MOST_EXCHANGES[problem.dimension])
+    moves, exchanges = _drawn(_flows(spec, shape), effort, rng), effort * MOST_EXCHANGES[dimension]
     if foam is None:
-        trades = [Move("trade", pair) for pair in _unlike_pairs(spec, rng)[: exchanges // 4]]
-        return _drawn(FLOWS[problem.dimension], WITHOUT_SWAPS * effort, rng) + trades
-    moves = _drawn(FLOWS[problem.dimension], effort, rng)
-    moves += _drawn({"reshape": RESHAPES * problem.domain.lattice.relaxes}, effort, rng)
+        pairs = _unlike_pairs(spec, rng)[: math.ceil(exchanges / 4)]
+        return moves + [Move("trade", pair) for pair in pairs]
     if can_be_placed(problem):
         moves += [Move("hop", (bubble,)) for bubble in small_bubbles(problem)[:MOST_HOPPERS]]
     else:
-        moves += [Move("exchange", pair) for pair in _unlike_pairs(spec, rng)[:exchanges]]
-    edges = _short_edges(foam)[: round(effort * MOST_SWAPS[problem.dimension])]
-    return moves + [Move("swap", (edge,)) for edge in edges.tolist()]
+        pairs = _unlike_pairs(spec, rng)[: math.ceil(exchanges)]
+        moves += [Move("exchange", pair) for pair in pairs]
+    edges = _edges_to_swap(problem, foam, line, math.ceil(effort * MOST_SWAPS[dimension]))
+    return moves + [Move("swap", (edge,)) for edge in edges]
+
+
+def _flows(spec: Spec, shape: Shape) -> dict[str, float]:
+    problem = spec.problem
+    means = dict(MIXTURE_FLOWS if can_be_placed(problem) else PLANAR_FLOWS)
+    if problem.dimension == 3 or shape.foam is None:
+        means = dict(SPATIAL_FLOWS)
+    if problem.domain.wall and not problem.filled:
+        means["relocate"] = TO_THE_WALL
+    if problem.filled:
+        means["relocate"] += means.pop("tuck")
+    return means | {"reshape": RESHAPES * bool(shape.foam and problem.domain.lattice.relaxes)}
+
+
+def _edges_to_swap(problem: Problem, foam: Foam, line: Line, most: int) -> list[int]:
+    """The hopeful ones, but for those that mirror another or lead to a frame that the line knows."""
+    hopeful = line.forecast.hopeful(foam, line.bar) if foam.arcs else None
+    edges: list[int] = (_short_edges(foam) if hopeful is None else hopeful)[:most].tolist()
+    after = sketches_after(problem, foam, edges)
+    firsts = {sketch: edge for edge, sketch in reversed(after.items())}
+    tried = {edge for sketch, edge in firsts.items() if line.is_worth_trying(sketch)}
+    return [edge for edge in edges if edge in tried or edge not in after]
 
 
 def batches_of(spec: Spec, moves: Sequence[Move]) -> list[list[Move]]:

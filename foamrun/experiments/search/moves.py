@@ -14,7 +14,7 @@ from foamrun.experiments.search.packings import cut_sites
 from foamrun.experiments.search.placing import can_be_placed, placed_briefly, placed_thoroughly
 from foamrun.experiments.search.sketches import sketch_of
 from foamrun.experiments.search.trials import Shape, Trial, guarded, sharp
-from foamrun.geometry.foam import Foam
+from foamrun.geometry.foam import Foam, Topology
 from foamrun.geometry.refine import permute_bubbles, swap_neighbours
 from foamrun.model.arrays import Floats, Ints
 from foamrun.spec import Spec
@@ -30,9 +30,10 @@ class Move(NamedTuple):
 class Outcome(NamedTuple):
     """Where a move ended. A shape that is too dear to be of use stays with the worker."""
 
+    move: Move
     trial: Trial
-    sketch: int | None = None
-    move: str = ""
+    score: float  # infinite if there is no shape, or it has the contacts that it began with
+    sketch: int | None
 
 
 def make_moves(mover: "Mover", moves: Sequence[Move]) -> list[Outcome]:
@@ -40,10 +41,14 @@ def make_moves(mover: "Mover", moves: Sequence[Move]) -> list[Outcome]:
     mover, outcomes = replace(mover), []  # with a generator of its own, should it run twice
     for move in moves:
         for trial in guarded(partial(mover.make, move)):
-            sketch = sketch_of(mover.spec.problem, trial.shape.foam) if trial.shape else None
-            if trial.shape and trial.shape.score - trial.shape.error > mover.bar:
-                trial = replace(trial, shape=None)
-            outcomes.append(Outcome(trial, sketch, move.name))
+            score, sketch = np.inf, None
+            if shape := trial.shape:
+                sketch = sketch_of(mover.spec.problem, shape.foam)
+                if not (mover.shape and _look_alike(shape.topology, mover.shape.topology)):
+                    score = shape.score
+                if shape.score - shape.error > mover.bar:
+                    trial = replace(trial, shape=None)
+            outcomes.append(Outcome(move, trial, score, sketch))
     return outcomes
 
 
@@ -78,6 +83,11 @@ class Mover:
     def relocate(self) -> list[Trial]:
         assert self.shape
         sites = reflowing.relocated(self.spec, self.shape, self._centres, self._rng)
+        return self._flow(sites, self.shape)
+
+    def tuck(self) -> list[Trial]:
+        assert self.shape
+        sites = reflowing.into_hollows(self.spec, self.shape, self._centres, self._rng)
         return self._flow(sites, self.shape)
 
     def cross(self) -> list[Trial]:
@@ -142,6 +152,12 @@ class Mover:
     @cached_property
     def _can_be_placed(self) -> bool:
         return can_be_placed(self.spec.problem)
+
+
+def _look_alike(first: Topology, second: Topology) -> bool:
+    """Whether their films part bubbles with the same numbers of sides: a quick test of frames."""
+    pairs = (np.sort(np.append(0, one.sides)[one.films]) @ [1 << 20, 1] for one in (first, second))
+    return np.array_equal(*map(np.sort, pairs))
 
 
 def _ending_in(*foams: Foam) -> list[Trial]:

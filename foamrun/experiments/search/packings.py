@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from foamrun.model.arrays import Floats
@@ -24,27 +25,31 @@ PACKINGS: dict[int, dict[str, tuple[Floats, list[Any]]]] = {
     },
 }
 STRETCH = 0.06  # the spread of the cut's logarithmic half axes
+BLOBS = 12  # are cut, and the one with the most contacts is taken
+TOUCHING = 1.3  # in spacings
 RAGGED = 0.08  # in spacings: noise in each site's distance from the middle
 
 
 def cut_sites(problem: Problem, grid: Grid, rng: np.random.Generator) -> Floats:
-    """A site for each bubble: round the origin, or in the domain, at the bubbles' mean density."""
-    dimension, domain = problem.dimension, problem.domain
+    """A site for each bubble, at their mean density: through a filled domain, or else in a blob."""
+    dimension, count, domain = problem.dimension, problem.bubbles, problem.domain
     spacing = float(problem.volumes.mean() ** (1 / dimension))
-    reach = spacing * (2 + problem.bubbles ** (1 / dimension))
+    reach = spacing * (2 + count ** (1 / dimension))
     if not domain.is_open:
-        reach = spacing + float(np.linalg.norm(grid.size)) / 2
-    if not problem.filled:
-        points = _packing(dimension, spacing, min(reach, 2 * spacing * problem.bubbles**0.5), rng)
-        distances = np.linalg.norm(points * rng.lognormal(0, STRETCH, dimension), axis=1)
-    else:
-        points = _packing(dimension, spacing, reach, rng)
-        distances = np.zeros(len(points))
-    points += grid.centre or 0.0
-    if not domain.is_open:
-        distances = np.maximum(distances, reach * problem.filled + _depths(points, problem, grid))
-    distances += rng.normal(0, RAGGED * spacing, len(points))
-    return np.asarray(points[rng.permutation(np.argsort(distances)[: problem.bubbles])])
+        reach = max(reach, spacing + float(np.linalg.norm(grid.size)) / 2 * problem.filled)
+    points = _packing(dimension, spacing, reach, rng) + (grid.centre or 0.0)
+    outside = np.zeros(len(points)) if domain.is_open else _depths(points, problem, grid)
+    if problem.filled:
+        chosen = np.argsort(outside + rng.normal(0, RAGGED * spacing, len(points)))[:count]
+        return np.asarray(points[rng.permutation(chosen)])
+    blobs = []
+    for _ in range(BLOBS):
+        middle = rng.normal(0, spacing / 2, dimension) + (grid.centre or 0.0)
+        axes = random_turn(dimension, rng) * rng.lognormal(0, STRETCH, dimension)
+        distances = np.linalg.norm((points - middle) @ axes, axis=1) + 2 * reach * (outside > 0)
+        distances += rng.normal(0, RAGGED * spacing, len(points))
+        blobs.append(points[rng.permutation(np.argsort(distances)[:count])])
+    return max(blobs, key=lambda sites: len(KDTree(sites).query_pairs(TOUCHING * spacing)))
 
 
 def random_turn(dimension: int, rng: np.random.Generator) -> Floats:

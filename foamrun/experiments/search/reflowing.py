@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
 from foamrun.experiments.relaxation import after_fitting, begin_relaxation
 from foamrun.experiments.search.cells import in_cell, random_cell
@@ -18,7 +19,8 @@ from foamrun.solver.starts import labeling_near
 from foamrun.spec import Spec
 
 SHAKE = 0.5  # of a bubble's radius, along each axis
-TURNS = 8  # of a cluster that is crossed with another, of which the best fit is taken
+CONTACT = 0.9  # the distance between neighbours, over the sum of their radii
+SPOTS = 300  # tried in looking for a hollow
 
 
 def flow_from(
@@ -62,6 +64,33 @@ def relocated(spec: Spec, shape: Shape, sites: Floats, rng: np.random.Generator)
     else:
         way = rng.normal(size=sites.shape[1])
         sites[mover] = sites[host] + 1.3 * _radii(spec)[host] * way / np.linalg.norm(way)
+    return sites
+
+
+def into_hollows(spec: Spec, shape: Shape, sites: Floats, rng: np.random.Generator) -> Floats:
+    """Take a few outer bubbles that have few neighbours, and put each where it will have many."""
+    radii, sites, (count, dimension) = _radii(spec), sites.copy(), sites.shape
+    outer, gone = np.flatnonzero(~shape.topology.interior), np.zeros(count, bool)
+
+    def snugness(places: Floats, radius: float | Floats) -> tuple[Floats, Floats]:
+        """A smooth count of neighbours, and the least gap to one, in lengths of a contact."""
+        gaps = np.linalg.norm(places[:, None] - sites[~gone], axis=2)
+        gaps /= CONTACT * (np.reshape(radius, (-1, 1)) + radii[~gone])
+        return expit((1.3 - gaps) / 0.1).sum(axis=1), gaps.min(axis=1)
+
+    for _ in range(min(rng.geometric(0.4), len(outer), count // 3 or 1)):
+        left = outer[~gone[outer]]
+        gone[left[rng.normal(snugness(sites[left], radii[left])[0], 0.3).argmin()]] = True
+    old = sites[gone]
+    for mover in np.flatnonzero(gone) if not gone.all() else ():
+        hosts = rng.choice(np.flatnonzero(~gone & (~shape.topology.interior | gone[outer].all())), SPOTS)
+        ways = rng.normal(size=(SPOTS, dimension))
+        ways *= (CONTACT * (radii[hosts] + radii[mover]) / np.linalg.norm(ways, axis=1))[:, None]
+        places = sites[hosts] + ways
+        neighbours, gaps = snugness(places, radii[mover])
+        is_old = np.linalg.norm(places[:, None] - old, axis=2).min(axis=1) < radii[mover]
+        merits = rng.normal(neighbours, 0.25) - 10 * (gaps < 0.85) - 5 * is_old
+        sites[mover], gone[mover] = places[merits.argmax()], False
     return sites
 
 
