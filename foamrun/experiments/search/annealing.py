@@ -11,7 +11,7 @@ import numpy as np
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiled import kernel
 
-HOTTEST, COLDEST = 4.0, 0.05  # times the squared mean step between sizes
+HOTTEST, COLDEST = 2.5, 0.03  # times the squared mean step between sizes
 REACH = 2.0  # in such steps: the usual difference between two sizes that are exchanged
 
 

@@ -21,9 +21,12 @@ from foamrun.experiments.search.trials import Shape
 from foamrun.spec import Spec
 
 ENOUGH = 3  # lines that agree
-AT_ONCE = 4  # lines
+AT_ONCE = 3  # lines
 ROUND = {2: 8, 3: 4}  # clusters whose moves are made side by side
-BREADTH = {(2, False): 20, (2, True): 40, (3, False): 6, (3, True): 6}  # with placing or without
+CORE = {2: 20, 3: 6}  # frames that a line explores at least
+# By dimension, and by whether bubbles are placed: a line's breadth over the number of bubbles
+# squared, and the most that it may be.
+BREADTH = {(2, False): (0.04, 100), (2, True): (0.3, 300), (3, False): (0.02, 20), (3, True): (0.06, 20)}
 BUDGET = {2: 36_000, 3: 1_100}  # in swaps, for a cluster of up to FULL_BUDGET bubbles
 FULL_BUDGET = {2: 60, 3: 30}
 FLOW_WORK = {2: 7.0, 3: 1.0}  # in swaps
@@ -86,14 +89,16 @@ class Improver:
         self._places = can_be_placed(problem) and not trials.ranks_by_energy(spec)
         self._small = small_bubbles(problem)
         self._zeal = math.sqrt(effort)  # for the breadth, and again for the moves from each cluster
-        self._breadth = math.ceil(self._zeal * BREADTH[dimension, self._places])
+        scale, most = BREADTH[dimension, self._places]
+        breadth = np.clip(scale * problem.bubbles**2, CORE[dimension], most)
+        self._sizes = math.ceil(self._zeal * CORE[dimension]), math.ceil(self._zeal * breadth)
         share = min(1.0, math.sqrt(FULL_BUDGET[dimension] / problem.bubbles))
         self._budget = effort * share * BUDGET[dimension]
 
     def begin(self, ends: Iterable[int | None]) -> None:
         """Deal the restarts out among the first lines. `ends` has the cluster of each."""
         work, shapes = self._work, dict(self._work.catalogue.leaders)
-        work.lines = [Line(number, self._breadth) for number in range(AT_ONCE)]
+        work.lines = [Line(number, *self._sizes) for number in range(AT_ONCE)]
         for restart, number in enumerate(ends):
             if number in shapes and number not in (line := work.lines[restart % AT_ONCE]).found:
                 self._admit(line, shapes[number], number)
@@ -168,7 +173,7 @@ class Improver:
         if catalogue.best is None and len(work.lines) >= 2 * AT_ONCE:
             return running
         while sum(not line.ended for line in work.lines) < AT_ONCE:
-            work.lines.append(Line(len(work.lines), self._breadth))
+            work.lines.append(Line(len(work.lines), *self._sizes))
             running.append(work.lines[-1])
         return running
 

@@ -12,6 +12,7 @@ from foamrun.experiments.search.forecast import Forecast
 from foamrun.experiments.search.trials import Shape
 
 NEARLY_BEST = {2: 1e-4, 3: 6e-4}  # of the cost: placing a frame thoroughly may gain so much
+WINDOW = 0.04  # of the cost of one bubble
 TRIES = 2  # at swapping into a frame that has not been reached
 
 
@@ -26,10 +27,11 @@ class Member:
 
 @dataclass(eq=False)
 class Line:
-    """It has ended once its `breadth` best frames have all been explored."""
+    """It has ended once its members have all been explored."""
 
     number: int
-    breadth: int
+    core: int  # so many frames are kept, whatever they cost
+    breadth: int  # and up to so many, if they are within the WINDOW
     members: list[Member] = field(default_factory=list)  # best first
     found: list[int] = field(default_factory=list)  # the catalogue's clusters that it has reached
     tries: dict[str, int] = field(default_factory=dict)  # by sketch
@@ -41,7 +43,11 @@ class Line:
     @property
     def bar(self) -> float:
         """What a cluster must cost less than, to be a member."""
-        return self.members[-1].shape.score if len(self.members) >= self.breadth else math.inf
+        if len(self.members) < self.core:
+            return math.inf
+        best, core, last = (self.members[k].shape for k in (0, self.core - 1, -1))
+        window = max(core.score, best.score * (1 + WINDOW / len(best.topology.sides)))
+        return min(window, last.score) if len(self.members) >= self.breadth else window
 
     def admit(self, frame: str, shape: Shape, cluster: int | None, placed: bool = False) -> None:
         """`placed` says that the shape comes from placing a frame thoroughly."""
@@ -58,6 +64,8 @@ class Line:
             member.placed |= old.placed and gain < old.shape.error
         bisect.insort(self.members, member, key=lambda one: one.shape.score)
         del self.members[self.breadth :]
+        while self.members[-1].shape.score > self.bar:
+            self.members.pop()
         self.best = self.members[0].cluster
 
     def unexplored(self) -> list[Member]:

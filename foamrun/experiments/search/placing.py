@@ -17,13 +17,12 @@ from foamrun.model.arrays import Ints
 from foamrun.model.problem import Problem
 
 MOST_PLACES = 64  # of a larger foam, so many are drawn, and the others stay
-BRIEF_STEPS = 130  # for each place
-THOROUGH_STEPS, WALKS = 600, 24
+BRIEF_WALKS, THOROUGH_WALKS = (4, 120), (30, 400)  # how many, and their steps for each place
 TRIES = {2: 10, 3: 3}  # placings in a row that may be no better
 MOST_ROUNDS = 8
 DOUBT = 0.2  # times Σ|δ|³: by how much the quadratic may be wrong
 HOPE = 1.2  # times the gain that is foretold
-LEAST_GAIN = 1e-10  # of the cost
+SLIGHT_GAIN, LEAST_GAIN = 3e-6, 1e-10  # of the cost: what brief and thorough placing leave
 
 
 def can_be_placed(problem: Problem) -> bool:
@@ -32,13 +31,13 @@ def can_be_placed(problem: Problem) -> bool:
 
 
 def placed_briefly(problem: Problem, foam: Foam, bar: float, rng: np.random.Generator) -> Foam:
-    """Follow one short walk after another, while that pays and may bring the cost below `bar`."""
+    """Follow short walks, while that pays and may bring the cost below `bar`."""
     with suppress(NoEquilibrium):
         for _ in range(MOST_ROUNDS):
             bubbles, model, unit = _model(problem, foam, rng)
-            (placing,) = placings = annealed(model, 1, BRIEF_STEPS, rng)
-            gain = -float(model.rises(placings)[0]) * unit
-            if gain < max(LEAST_GAIN * foam.cost, foam.cost_error / 10, (foam.cost - bar) / HOPE):
+            rises = model.rises(placings := annealed(model, *BRIEF_WALKS, rng))
+            placing, gain = placings[rises.argmin()], -float(rises.min()) * unit
+            if gain < max(SLIGHT_GAIN * foam.cost, foam.cost_error / 10, (foam.cost - bar) / HOPE):
                 break
             placed = permute_bubbles(foam, problem, _successors(problem, bubbles, placing))
             if placed.is_saddle or placed.cost >= foam.cost:
@@ -70,7 +69,7 @@ def _promising(problem: Problem, foam: Foam, rng: np.random.Generator) -> list[I
     pairs = np.argwhere(model.sizes[:, None] < model.sizes)
     exchanges = np.tile(np.arange(len(bubbles)), (len(pairs), 1))
     np.put_along_axis(exchanges, pairs, pairs[:, ::-1], axis=1)
-    placings = np.vstack([annealed(model, WALKS, THOROUGH_STEPS, rng), exchanges])
+    placings = np.vstack([annealed(model, *THOROUGH_WALKS, rng), exchanges])
     placings = placings[np.unique(model.sizes[placings], True, axis=0)[1]]
     rises, changes = model.rises(placings), np.abs(model.sizes[placings] - model.sizes)
     hopeful = (rises < DOUBT * (changes**3).sum(axis=1) + foam.cost_error / unit) & changes.any(1)
