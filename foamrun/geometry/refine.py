@@ -50,13 +50,13 @@ def resolve(foam: Foam, problem: Problem) -> Foam:
 
 
 def swap_neighbours(
-    foam: Foam, problem: Problem, edge: int, successors: Ints | None = None
+    foam: Foam, problem: Problem, film: int, successors: Ints | None = None
 ) -> Foam:
-    """The equilibrium after a neighbour swap at an `edge`: a planar film, or a border in space.
+    """The equilibrium after a neighbour swap (T1) has taken a film away.
 
     `successors` are as for `permute_bubbles`. In space it is `quick`. Raises `NoEquilibrium`.
     """
-    return cast(Foam, _geometry(problem).rearranged(foam, problem, edge, successors, True))
+    return cast(Foam, _geometry(problem).rearranged(foam, problem, film, successors, True))
 
 
 def permute_bubbles(foam: Foam, problem: Problem, successors: Ints, quick: bool = True) -> Foam:

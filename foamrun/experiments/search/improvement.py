@@ -26,11 +26,16 @@ ROUND = {2: 8, 3: 4}  # clusters whose moves are made side by side
 CORE = {2: 20, 3: 6}  # frames that a line explores at least
 # By dimension, and by whether bubbles are placed: a line's breadth over the number of bubbles
 # squared, and the most that it may be.
-BREADTH = {(2, False): (0.04, 100), (2, True): (0.3, 300), (3, False): (0.02, 20), (3, True): (0.06, 20)}
-BUDGET = {2: 36_000, 3: 1_100}  # in swaps, for a cluster of up to FULL_BUDGET bubbles
+BREADTH = {
+    (2, False): (0.04, 100),
+    (2, True): (0.3, 300),
+    (3, False): (0.04, 40),
+    (3, True): (0.08, 40),
+}
+BUDGET = {2: 36_000, 3: 7_500}  # in swaps, for a cluster of up to FULL_BUDGET bubbles
 FULL_BUDGET = {2: 60, 3: 30}
-FLOW_WORK = {2: 7.0, 3: 1.0}  # in swaps
-PLACING_WORK = {2: 30.0, 3: 6.0}
+FLOW_WORK = {2: 7.0, 3: 5.0}  # in swaps
+PLACING_WORK = {2: 30.0, 3: 25.0}
 
 
 @dataclass

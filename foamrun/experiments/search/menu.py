@@ -14,7 +14,6 @@ from foamrun.experiments.search.placing import can_be_placed
 from foamrun.experiments.search.sketches import sketches_after
 from foamrun.experiments.search.trials import Shape
 from foamrun.geometry.foam import Foam
-from foamrun.geometry.spatial.mesh.vectors import norm
 from foamrun.model.arrays import Ints
 from foamrun.model.problem import Problem
 from foamrun.spec import Spec
@@ -22,15 +21,17 @@ from foamrun.spec import Spec
 # How many of each kind of flow are made from a cluster, on average.
 PLANAR_FLOWS = {"relocate": 0.5, "shake": 0.2, "cross": 0.5, "cut": 0.7, "tuck": 1.5}
 MIXTURE_FLOWS = {"relocate": 0.3, "shake": 0.2, "cross": 0.7, "cut": 0.3, "tuck": 0.3}
-SPATIAL_FLOWS = {"relocate": 2.0, "shake": 1.0, "cross": 1.0, "cut": 0.5, "tuck": 2.0}
+SPATIAL_FLOWS = {"relocate": 0.6, "shake": 0.3, "cross": 0.6, "cut": 0.3, "tuck": 1.0}
+UNSWAPPED = 3.0  # times as many flows, where there is no sharp foam to swap in
 TO_THE_WALL, RESHAPES = 4.0, 4.0  # in a container with room to spare; in a free lattice
 STARTS = {"restart": 4.0, "cut": 4.0}
-MOST_SWAPS = {2: 60, 3: 4}
+MOST_SWAPS = {2: 60, 3: 18}
+MOST_SIDES = 5  # of a film in space that is swapped
 SHORTER = 0.7  # the share of the inner films, and of the outer, to swap while there is no forecast
 MOST_EXCHANGES = {2: 32, 3: 8}
 MOST_HOPPERS = 3
 EDITS = "swap", "exchange"
-EDITS_PER_TASK = {2: 16, 3: 1}
+EDITS_PER_TASK = {2: 16, 3: 4}
 FLOWS_PER_TASK, SMALL_GRID = 4, 40_000  # if it has fewer cells than that
 
 
@@ -55,15 +56,17 @@ def moves_from(
     else:
         pairs = _unlike_pairs(spec, rng)[: math.ceil(exchanges)]
         moves += [Move("exchange", pair) for pair in pairs]
-    edges = _edges_to_swap(problem, foam, line, math.ceil(effort * MOST_SWAPS[dimension]))
-    return moves + [Move("swap", (edge,)) for edge in edges]
+    films = _films_to_swap(problem, foam, line, math.ceil(effort * MOST_SWAPS[dimension]))
+    return moves + [Move("swap", (film,)) for film in films]
 
 
 def _flows(spec: Spec, shape: Shape) -> dict[str, float]:
     problem = spec.problem
     means = dict(MIXTURE_FLOWS if can_be_placed(problem) else PLANAR_FLOWS)
     if problem.dimension == 3 or shape.foam is None:
-        means = dict(SPATIAL_FLOWS)
+        means = {
+            name: mean * (1 if shape.foam else UNSWAPPED) for name, mean in SPATIAL_FLOWS.items()
+        }
     if problem.domain.wall and not problem.filled:
         means["relocate"] = TO_THE_WALL
     if problem.filled:
@@ -71,14 +74,14 @@ def _flows(spec: Spec, shape: Shape) -> dict[str, float]:
     return means | {"reshape": RESHAPES * bool(shape.foam and problem.domain.lattice.relaxes)}
 
 
-def _edges_to_swap(problem: Problem, foam: Foam, line: Line, most: int) -> list[int]:
-    """The hopeful ones, but for those that mirror another or lead to a frame that the line knows."""
+def _films_to_swap(problem: Problem, foam: Foam, line: Line, most: int) -> list[int]:
+    """The hopeful ones, less those that mirror another or lead to a frame that the line knows."""
     hopeful = line.forecast.hopeful(foam, line.bar) if foam.arcs else None
-    edges: list[int] = (_short_edges(foam) if hopeful is None else hopeful)[:most].tolist()
-    after = sketches_after(problem, foam, edges)
-    firsts = {sketch: edge for edge, sketch in reversed(after.items())}
-    tried = {edge for sketch, edge in firsts.items() if line.is_worth_trying(sketch)}
-    return [edge for edge in edges if edge in tried or edge not in after]
+    films: list[int] = (_small_films(foam) if hopeful is None else hopeful)[:most].tolist()
+    after = sketches_after(problem, foam, films)
+    firsts = {sketch: film for film, sketch in reversed(after.items())}
+    tried = {film for sketch, film in firsts.items() if line.is_worth_trying(sketch)}
+    return [film for film in films if film in tried or film not in after]
 
 
 def batches_of(spec: Spec, moves: Sequence[Move]) -> list[list[Move]]:
@@ -101,18 +104,12 @@ def _drawn(means: dict[str, float], effort: float, rng: np.random.Generator) -> 
     return [Move(name) for name in counts.elements()]
 
 
-def _short_edges(foam: Foam) -> Ints:
-    """Planar films or borders in space, the shortest first. The longest swap straight back."""
+def _small_films(foam: Foam) -> Ints:
+    """The smallest first. A large one swaps straight back."""
     if foam.surface:
-        surface, edges = foam.surface, foam.topology.film_edges
-        assert edges is not None
-        lengths = norm(np.diff(surface.border_paths, axis=1)).sum(axis=1)
-        order = np.argsort(lengths, kind="stable")
-        order = order[surface.border_ends[order, 0] >= 0]
-        wings = surface.border_films[order]
-        triangles = np.where((wings >= 0) & (edges[wings] <= 3), wings, -1).max(axis=1)
-        firsts = np.unique(np.where(triangles < 0, -1 - order, triangles), return_index=True)[1]
-        return np.asarray(order[np.sort(firsts)])  # the three borders of a triangle make one swap
+        assert foam.topology.film_edges is not None
+        order, sides = np.argsort(foam.film_sizes, kind="stable"), foam.topology.film_edges
+        return np.asarray(order[(sides[order] > 1) & (sides[order] <= MOST_SIDES)])
     outer, shares = foam.topology.films.min(axis=1) == 0, np.zeros(len(foam.film_sizes))
     for group in outer, ~outer:
         shares[group] = foam.film_sizes[group].argsort(kind="stable").argsort() / max(

@@ -24,7 +24,7 @@ GROWTH = {2: (0.05, 0.22), 3: (0.02, 0.08)}  # the range of log width that one m
 
 class Move(NamedTuple):
     name: str  # a method of `Mover`
-    subjects: tuple[int, ...] = ()  # an edge, or bubbles counted from 0
+    subjects: tuple[int, ...] = ()  # a film, or bubbles counted from 0
 
 
 class Outcome(NamedTuple):
@@ -101,18 +101,18 @@ class Mover:
     def exchange(self, *pair: int) -> list[Trial]:
         return _ending_in(permute_bubbles(self._foam, self.spec.problem, self._exchanging(pair)))
 
-    def swap(self, edge: int) -> list[Trial]:
+    def swap(self, film: int) -> list[Trial]:
         """A bubble that gains a side is given more volume, and one that loses a side less. Without
         that, most swaps among unequal bubbles would undo themselves."""
         problem, successors = self.spec.problem, None
         if self._can_be_placed:
             growth = self._rng.uniform(*GROWTH[problem.dimension]) * problem.dimension
-            wanted = np.log(problem.volumes) + growth * _sides_gained(self._foam, edge)
+            wanted = np.log(problem.volumes) + growth * _sides_gained(self._foam, film)
             successors = np.empty(problem.bubbles, np.int64)
             successors[np.argsort(wanted, kind="stable")] = np.argsort(
                 problem.volumes, kind="stable"
             )
-        return _ending_in(swap_neighbours(self._foam, problem, edge, successors))
+        return _ending_in(swap_neighbours(self._foam, problem, film, successors))
 
     def hop(self, bubble: int) -> list[Trial]:
         return hop(self.spec.problem, self._foam, bubble)
@@ -164,23 +164,15 @@ def _ending_in(*foams: Foam) -> list[Trial]:
     return [Trial(sharp(foam)) for foam in foams]
 
 
-def _sides_gained(foam: Foam, edge: int) -> Floats:
-    """By each bubble, in a swap at a planar film or at a border in space."""
+def _sides_gained(foam: Foam, film: int) -> Floats:
+    """By each bubble when a film is swapped away. In space it is a guess: those round it share."""
     topology, gains = foam.topology, np.zeros(len(foam.volumes) + 2)  # the last is the wall's
     if foam.arcs:
-        ends, along, parted = foam.arcs.ends[edge], topology.films[edge], topology.films[edge]
+        ends = foam.arcs.ends[film]
     else:
         assert foam.surface
-        assert topology.borders is not None
-        assert topology.film_edges is not None
-        ends, along, films = (
-            foam.surface.border_ends[edge],
-            topology.borders[edge],
-            foam.surface.border_films[edge],
-        )
-        parted = topology.films[films[(films >= 0) & (topology.film_edges[films] <= 3)][:1]]
-    if ends.min() >= 0 and (foam.arcs or not len(parted)):
-        gains[topology.junctions[ends]] = 1
-        gains[along] = 0
-    gains[parted] = -1
+        ends = foam.surface.border_ends[(foam.surface.border_films == film).any(axis=1)]
+    around = np.setdiff1d(topology.junctions[ends[ends >= 0]], topology.films[film])
+    gains[around] = 2 / max(len(around), 2)
+    gains[topology.films[film]] = -1
     return gains[1:-1]

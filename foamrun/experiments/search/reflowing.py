@@ -83,7 +83,9 @@ def into_hollows(spec: Spec, shape: Shape, sites: Floats, rng: np.random.Generat
         gone[left[rng.normal(snugness(sites[left], radii[left])[0], 0.3).argmin()]] = True
     old = sites[gone]
     for mover in np.flatnonzero(gone) if not gone.all() else ():
-        hosts = rng.choice(np.flatnonzero(~gone & (~shape.topology.interior | gone[outer].all())), SPOTS)
+        hosts = rng.choice(
+            np.flatnonzero(~gone & (~shape.topology.interior | gone[outer].all())), SPOTS
+        )
         ways = rng.normal(size=(SPOTS, dimension))
         ways *= (CONTACT * (radii[hosts] + radii[mover]) / np.linalg.norm(ways, axis=1))[:, None]
         places = sites[hosts] + ways

@@ -9,7 +9,7 @@ from foamrun.geometry.foam import Foam, NoEquilibrium, Plateau, Refinement, Topo
 from foamrun.geometry.spatial.change.bubbles import hopped, renumbered
 from foamrun.geometry.spatial.change.crossings import crossing_films, escaping_films
 from foamrun.geometry.spatial.change.pockets import can_open, wetting_caveat, with_pockets
-from foamrun.geometry.spatial.change.swaps import swap_borders
+from foamrun.geometry.spatial.change.swaps import without_film
 from foamrun.geometry.spatial.measure.painting import paint
 from foamrun.geometry.spatial.measure.plateau import grid_plateau, sharp_plateau
 from foamrun.geometry.spatial.measure.surface import skeleton_of, stored_surface, surface_of
@@ -91,12 +91,12 @@ def resolve(foam: Foam, problem: Problem) -> Foam:
 
 
 def rearranged(
-    foam: Foam, problem: Problem, border: int | None, successors: Ints | None, quick: bool
+    foam: Foam, problem: Problem, film: int | None, successors: Ints | None, quick: bool
 ) -> Foam:
     skeleton = _skeleton_of(foam, problem)
-    if border is not None:
+    if film is not None:
         radii = np.cbrt(np.append(foam.volumes.max(), foam.volumes) / foam.volumes.mean())
-        skeleton = swap_borders(skeleton, np.array([border]), FORCED_REACH * radii)[0]
+        skeleton = without_film(skeleton, film, FORCED_REACH * radii)
     return _solve(
         skeleton if successors is None else renumbered(skeleton, successors), problem, quick
     )

@@ -23,6 +23,7 @@ from foamrun.model.arrays import Floats, Ints
 
 REACH = 0.3  # how far along the old borders a swap is felt, in radii of the smallest bubble there
 WIDEST_POCKET = 0.8  # its longest border, in the same radii
+MOST_FORCED = 3  # swaps, which close a pentagon
 
 
 class Cluster(NamedTuple):
@@ -64,6 +65,22 @@ def swap_borders(
     if not swaps:
         raise NoEquilibrium("no swap possible", refusals[0])
     return draft.finished(), swaps
+
+
+def without_film(skeleton: Skeleton, film: int, radii: Floats) -> Skeleton:
+    """Part two neighbours by force. Raises `NoEquilibrium` if that cannot be done.
+
+    Each swap at the film's shortest border takes one side from it, and a triangle then closes. So a
+    quadrilateral gives way to another across it, which is the usual swap among like bubbles.
+    """
+    parties = skeleton.films[film]
+    for _ in range(MOST_FORCED):
+        films = np.flatnonzero((skeleton.films == parties).all(axis=1))
+        borders = np.flatnonzero(np.isin(skeleton.wings, films).any(axis=1))
+        if not len(borders):
+            break
+        skeleton = swap_borders(skeleton, borders[[skeleton.lengths[borders].argmin()]], radii)[0]
+    return skeleton
 
 
 def smallest_radius(parties: Ints, radii: Floats) -> Floats:
