@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from foamrun.experiments.relaxation import begin_relaxation
 from foamrun.geometry.foam import NoEquilibrium
-from foamrun.geometry.refine import refine, swap_film
+from foamrun.geometry.refine import refine, swap_neighbours
 from foamrun.spec import load_spec
 
 
@@ -32,7 +32,7 @@ def swapping_seconds(bubbles: int) -> float:
     def swap_each() -> None:
         for film in films:
             with suppress(NoEquilibrium):
-                swap_film(foam, spec.problem, film)
+                swap_neighbours(foam, spec.problem, film)
 
     return min(timeit.repeat(swap_each, number=1, repeat=3)) / len(films)
 

@@ -32,8 +32,9 @@ BREADTH = {
     (3, False): (0.04, 40),
     (3, True): (0.08, 40),
 }
-BUDGET = {2: 36_000, 3: 7_500}  # in swaps, for a cluster of up to FULL_BUDGET bubbles
-FULL_BUDGET = {2: 60, 3: 30}
+BUDGET = {2: 55_000, 3: 7_500}  # in swaps, for a cluster of up to FULL_BUDGET bubbles
+FULL_BUDGET = {2: 100, 3: 30}
+LEAST = 0.4  # of the budget at FULL_BUDGET, since the first lines may all miss a rare cluster
 FLOW_WORK = {2: 7.0, 3: 5.0}  # in swaps
 PLACING_WORK = {2: 30.0, 3: 25.0}
 
@@ -99,6 +100,7 @@ class Improver:
         self._sizes = math.ceil(self._zeal * CORE[dimension]), math.ceil(self._zeal * breadth)
         share = min(1.0, math.sqrt(FULL_BUDGET[dimension] / problem.bubbles))
         self._budget = effort * share * BUDGET[dimension]
+        self._least = LEAST * self._budget * min(1.0, problem.bubbles / FULL_BUDGET[dimension]) ** 3
 
     def begin(self, ends: Iterable[int | None]) -> None:
         """Deal the restarts out among the first lines. `ends` has the cluster of each."""
@@ -172,7 +174,7 @@ class Improver:
                 line.end()
             elif ahead is line:
                 running.append(line)
-        if work.agreed() >= ENOUGH:
+        if work.agreed() >= ENOUGH and work.effort.work >= self._least:
             explored = catalogue.best not in leading or leading[catalogue.best].ended
             return [] if explored else running
         if catalogue.best is None and len(work.lines) >= 2 * AT_ONCE:

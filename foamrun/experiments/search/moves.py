@@ -156,8 +156,8 @@ class Mover:
 
 def _look_alike(first: Topology, second: Topology) -> bool:
     """Whether their films part bubbles with the same numbers of sides: a quick test of frames."""
-    pairs = (np.sort(np.append(0, one.sides)[one.films]) @ [1 << 20, 1] for one in (first, second))
-    return np.array_equal(*map(np.sort, pairs))
+    pairs = [np.sort(np.append(0, one.sides)[one.films]) @ [1 << 20, 1] for one in (first, second)]
+    return np.array_equal(np.sort(pairs[0]), np.sort(pairs[1]))
 
 
 def _ending_in(*foams: Foam) -> list[Trial]:

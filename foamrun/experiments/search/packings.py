@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from foamrun.model.arrays import Floats
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.compiled import kernel
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 
@@ -25,7 +26,9 @@ PACKINGS: dict[int, dict[str, tuple[Floats, list[Any]]]] = {
     },
 }
 STRETCH = 0.06  # the spread of the cut's logarithmic half axes
-BLOBS = 12  # are cut, and the one with the most contacts is taken
+STEPS = 1500  # for each bubble, in making a blob compact
+TEMPERATURES = 0.35, 0.1  # first and last, in contacts
+MOST_NEIGHBOURS = 14
 TOUCHING = 1.3  # in spacings
 RAGGED = 0.08  # in spacings: noise in each site's distance from the middle
 
@@ -42,14 +45,45 @@ def cut_sites(problem: Problem, grid: Grid, rng: np.random.Generator) -> Floats:
     if problem.filled:
         chosen = np.argsort(outside + rng.normal(0, RAGGED * spacing, len(points)))[:count]
         return np.asarray(points[rng.permutation(chosen)])
-    blobs = []
-    for _ in range(BLOBS):
-        middle = rng.normal(0, spacing / 2, dimension) + (grid.centre or 0.0)
-        axes = random_turn(dimension, rng) * rng.lognormal(0, STRETCH, dimension)
-        distances = np.linalg.norm((points - middle) @ axes, axis=1) + 2 * reach * (outside > 0)
-        distances += rng.normal(0, RAGGED * spacing, len(points))
-        blobs.append(points[rng.permutation(np.argsort(distances)[:count])])
-    return max(blobs, key=lambda sites: len(KDTree(sites).query_pairs(TOUCHING * spacing)))
+    middle = rng.normal(0, spacing / 2, dimension) + (grid.centre or 0.0)
+    axes = random_turn(dimension, rng) * rng.lognormal(0, STRETCH, dimension)
+    order = np.argsort(np.linalg.norm((points - middle) @ axes, axis=1) + 2 * reach * (outside > 0))
+    points = points[order[: max(count, np.count_nonzero(outside <= 0))]]
+    neighbours = KDTree(points).query(points, MOST_NEIGHBOURS + 1, 0, 2, TOUCHING * spacing)[1]
+    chosen, steps = np.arange(count), STEPS * count
+    draws = rng.integers(count * MOST_NEIGHBOURS, size=(steps, 2))
+    allowances = np.linspace(*TEMPERATURES, steps) * rng.standard_exponential(steps)
+    _compact(chosen, neighbours[:, 1:].astype(np.int64), draws, allowances)
+    return np.asarray(points[rng.permutation(chosen)])
+
+
+@kernel
+def _compact(chosen: Ints, neighbours: Ints, draws: Ints, allowances: Floats) -> None:
+    """Move the `chosen` sites about the packing, so that more of them touch: a lattice gas.
+
+    Each row of `draws` picks a site and a vacancy beside the blob. The move is made unless it loses
+    more contacts than its allowance. `neighbours` (site, k) is padded with the number of sites.
+    """
+    count, sites = len(chosen), len(neighbours)
+    taken, contacts = np.zeros(sites + 1, np.bool_), np.zeros(sites + 1, np.int64)
+    taken[sites] = True
+    for site in chosen:
+        taken[site] = True
+        for other in neighbours[site]:
+            contacts[other] += 1
+    for step in range(len(draws)):
+        mover, host = draws[step, 0] % count, draws[step, 1]
+        old, new = chosen[mover], neighbours[chosen[host % count], host // count]
+        if taken[new]:
+            continue
+        loss = contacts[old] - contacts[new]
+        for other in neighbours[old]:
+            loss += other == new
+        if loss < allowances[step]:
+            chosen[mover], taken[old], taken[new] = new, False, True
+            for k in range(neighbours.shape[1]):
+                contacts[neighbours[old, k]] -= 1
+                contacts[neighbours[new, k]] += 1
 
 
 def random_turn(dimension: int, rng: np.random.Generator) -> Floats:

@@ -207,14 +207,14 @@ class Report:
         doubts = []
         if self._effort.inherited:
             doubts.append(
-                "the best was found when this search had fewer restarts or less effort, and not again; "
-                "a fresh run of this spec ends with a worse one"
+                "the best was found when this search had fewer restarts or less effort, and not "
+                "again; a fresh run of this spec ends with a worse one"
             )
         elif self._finished and self._search.improve and self._agreed < ENOUGH:
             doubts.append(
                 f"the search has not settled: only {self._agreed} of {self._chains} independent "
-                "lines of search agree on the best, so a better one may exist; raise search.effort, "
-                f"say to {4 * self._search.effort:g}"
+                "lines of search agree on the best, so a better one may exist; raise "
+                f"search.effort, say to {4 * self._search.effort:g}"
             )
         elif self._finished and not self._search.improve and best.hits < 2:
             doubts.append(

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 import foamrun
 from foamrun.experiments.search import trials
-from foamrun.experiments.search.moves import Move, make_moves
+from foamrun.experiments.search.moves import Move, Mover, make_moves
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.results.search import leaders_of
 from foamrun.spec import load_spec
@@ -84,7 +84,8 @@ def test_the_best_cut_of_an_l_rests_on_its_inner_corner():
 def test_moves_in_other_cells_find_a_honeycomb_that_the_square_does_not():
     spec = load_spec({"dimension": 2, "bubbles": 5, "domain": FREE}, kind="search")
     first = trials.restart(spec, 0).shape
-    found = make_moves(spec, first, [Move("reshape")] * 12, seed=0)
+    outcomes = make_moves(Mover(spec, first, None, seed=0), [Move("reshape")] * 12)
+    found = [outcome.trial for outcome in outcomes]
     best = min((trial.shape for trial in found if trial.shape), key=lambda shape: shape.score)
     assert first.score > best.score == pytest.approx(5 * 12**0.25, rel=1e-9)
     assert best.labels is None

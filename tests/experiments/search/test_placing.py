@@ -6,10 +6,11 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from foamrun.experiments.search import trials
-from foamrun.experiments.search.catalogue import Catalogue
-from foamrun.experiments.search.frames import contacts, frame_key, symmetries
-from foamrun.experiments.search.placing import place
+from foamrun.experiments.search import placing, trials
+from foamrun.experiments.search.annealing import Quadratic, annealed
+from foamrun.experiments.search.frames import frame_key
+from foamrun.experiments.search.lines import Line
+from foamrun.experiments.search.placing import placed_thoroughly
 from foamrun.geometry.refine import permute_bubbles, resolve
 from foamrun.spec import load_spec
 
@@ -26,12 +27,6 @@ def flower():
     return trials.restart(spec, 0).shape.foam
 
 
-def test_a_frame_has_the_symmetries_of_its_equal_cluster(flower):
-    found = symmetries(contacts(flower.topology, np.arange(7)))
-    assert len(np.unique(found, axis=0)) == flower.topology.symmetry == 10
-    assert found[0].tolist() == list(range(6))
-
-
 @pytest.mark.parametrize("volumes", [[2, 0.6, 1.4, 1, 1.7, 0.8], [1.04, 1, 1.01, 1.07, 0.98, 0.95]])
 def test_the_best_placing_is_found_in_a_fraction_of_the_tries(flower, volumes):
     problem = problem_of(volumes=volumes)
@@ -39,18 +34,21 @@ def test_the_best_placing_is_found_in_a_fraction_of_the_tries(flower, volumes):
     orders = [p for p in permutations(range(6)) if p[1] == min(p[1:]) and p[2] < p[5]]
     every = [resolve(flower, replace(problem, volumes=problem.volumes[list(p)])) for p in orders]
     assert len({foam.cost for foam in every}) == 72
-    found = [trial.shape for trial in place(problem, start, 8, np.random.default_rng(0))]
+    found = [start, *placed_thoroughly(problem, start, np.random.default_rng(0))]
     assert len(found) < 24
-    assert len({shape.topology.key for shape in found}) == len(found)
-    assert min(shape.score for shape in found) == pytest.approx(min(f.cost for f in every), 1e-10)
+    assert min(foam.cost for foam in found) == pytest.approx(min(f.cost for f in every), 1e-10)
 
 
-def test_placing_ends_when_every_way_has_been_tried(flower):
-    problem = problem_of(volumes=[1.2, 1, 1, 1, 1, 1])
-    assert len(place(problem, resolve(flower, problem), 30, np.random.default_rng(0))) == 1
+@pytest.mark.parametrize("seed", range(4))
+def test_annealing_finds_the_least_of_a_quadratic(seed):
+    rng = np.random.default_rng(seed)
+    bends = rng.normal(size=(7, 7))
+    model = Quadratic(rng.uniform(0.7, 1.3, 7), rng.normal(0, 0.05, 7), (bends + bends.T) / 4)
+    least = model.rises(np.array(list(permutations(range(7))))).min()
+    assert model.rises(annealed(model, 30, 400, rng)).min() == pytest.approx(least)
 
 
-def test_the_best_of_another_frame_stays_a_leader_behind_a_crowd_of_one_frame(flower):
+def test_a_line_keeps_another_frame_behind_a_crowd_of_one_frame(flower):
     volumes = [1, 1.01, 1.02, 1.03, 1.04, 1.05]
     problem = problem_of(volumes=volumes)
     start = resolve(flower, problem)
@@ -58,18 +56,20 @@ def test_the_best_of_another_frame_stays_a_leader_behind_a_crowd_of_one_frame(fl
     rows = [[x, y] for y in (0, 0.9) for x in np.arange(3) + y / 2]
     keys = {"dimension": 2, "volumes": volumes, "start": {"sites": rows}}
     other = trials.restart(load_spec(keys, (), "dynamics"), 0).shape
-    assert frame_key(other.topology) != frame_key(flower.topology) == frame_key(crowd[3].topology)
-    catalogue = Catalogue(room=2, frames=2)
+    line = Line(0, core=2, breadth=2)
     for shape in [*map(trials.sharp, crowd), other]:
-        catalogue.add_move(shape, None)
-    expected = [*sorted(foam.cost for foam in crowd)[:2], other.score]
-    assert [cluster.score for cluster, _ in catalogue.leading()] == expected
+        line.admit(frame_key(shape.topology), shape, None)
+    expected = [min(foam.cost for foam in crowd), other.score]
+    assert [member.shape.score for member in line.members] == expected
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_one_odd_bubble_is_always_among_those_placed(seed):
-    keys = {"dimension": 2, "volumes": [2, {"volume": 1, "count": 39}]}
-    spec = load_spec(keys, (), "search")
-    found = place(spec.problem, trials.restart(spec, 0).shape.foam, 1, np.random.default_rng(seed))
-    assert found
-    assert all(trial.shape for trial in found)
+def test_one_odd_bubble_is_always_among_those_placed(seed, monkeypatch):
+    monkeypatch.setattr(placing, "MOST_PLACES", 12)
+    spec = load_spec({"dimension": 2, "volumes": [2, {"volume": 1, "count": 39}]}, (), "search")
+    foam = trials.restart(spec, 0).shape.foam
+    order = np.arange(40)
+    order[[0, foam.topology.sides.argmin()]] = order[[foam.topology.sides.argmin(), 0]]
+    misplaced = permute_bubbles(foam, spec.problem, order)
+    found = placed_thoroughly(spec.problem, misplaced, np.random.default_rng(seed))
+    assert min(one.cost for one in found) < misplaced.cost

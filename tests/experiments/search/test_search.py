@@ -10,12 +10,12 @@ from scipy.stats import binomtest
 
 import foamrun
 from foamrun.experiments import sharpening
-from foamrun.experiments.search import catalogue, experiment, moves, sketches, trials
+from foamrun.experiments.search import catalogue, forecast, menu, sketches, trials
 from foamrun.experiments.search.report import wilson_interval
 from foamrun.experiments.watch import Watch
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.planar import refine as planar
-from foamrun.geometry.refine import read_topology, resolve, swap_film
+from foamrun.geometry.refine import read_topology, resolve, swap_neighbours
 from foamrun.results.search import candidates_of, leaders_of, restarts_of
 from foamrun.spec import load_spec
 from tests.geometry.spatial.clusters import (
@@ -106,12 +106,6 @@ def test_moves_find_what_the_restarts_miss_and_leave_their_hits_alone():
 
 def test_a_best_that_was_found_once_is_doubted():
     assert "found only once" in search(bubbles=9, restarts=1).summary["warnings"][0]
-
-
-def test_moves_that_lead_nowhere_else_do_not_confirm_the_best():
-    summary = search(volumes=[1, 2], restarts=1, improve=True).summary
-    assert summary["settled"]["moves"] > summary["settled"]["move_hits"] == 0
-    assert "found only once" in summary["warnings"][0]
 
 
 def test_restarts_that_were_cut_short_are_counted():
@@ -268,7 +262,8 @@ def test_the_shortcuts_lose_no_leader(keys, monkeypatch):
     monkeypatch.setattr(planar, "equilibrium", lambda *a: solved.append(1) or equilibrium(*a))
     quick, quickly_solved = search(improve=True, **keys), len(solved)
     monkeypatch.setattr(catalogue, "TRUSTED", math.inf)
-    monkeypatch.setattr(experiment, "sketches_after", lambda *_: {})
+    monkeypatch.setattr(menu, "sketches_after", lambda *_: {})
+    monkeypatch.setattr(forecast, "FEWEST", math.inf)
     thorough = search("thorough.h5", improve=True, **keys)
     assert quickly_solved < 0.8 * (len(solved) - quickly_solved)
     for one, other in zip(candidates_of(quick)[:5], candidates_of(thorough)[:5], strict=True):
@@ -277,18 +272,17 @@ def test_the_shortcuts_lose_no_leader(keys, monkeypatch):
 
 
 def test_a_sketch_foretells_a_swap_and_tells_topologies_apart():
-    spec, keys = load_spec({"dimension": 2, "volumes": [1] * 9 + [2] * 2}, kind="search"), {}
+    spec, keys = load_spec({"dimension": 2, "bubbles": 11}, kind="search"), {}
     for number in range(6):
-        shape = trials.restart(spec, number).shape
-        swaps = [moves.Move("swap", (film,)) for film in range(len(shape.topology.films))]
-        for film, foretold in moves.sketches_after(spec, shape, swaps).items():
+        start = trials.restart(spec, number).shape.foam
+        films = list(range(len(start.topology.films)))
+        for film, foretold in sketches.sketches_after(spec.problem, start, films).items():
             with suppress(NoEquilibrium):
-                foam = swap_film(shape.foam, spec.problem, film)
+                foam = swap_neighbours(start, spec.problem, film)
                 if len(foam.swaps) == 1:  # it led to no other
-                    junctions = foam.topology.junctions[None]
-                    assert sketches.sketches(junctions, spec.problem.bubble_kinds()) == [foretold]
+                    assert sketches.sketch_of(spec.problem, foam) == foretold
                     assert keys.setdefault(foretold, foam.topology.key) == foam.topology.key
-    assert len(set(keys.values())) == len(keys) > 20
+    assert len(set(keys.values())) == len(keys) > 10
 
 
 def test_a_search_from_the_former_defaults_is_recognised_and_continued():

@@ -16,7 +16,7 @@ from foamrun.geometry.planar.solve.continuation import leave, pursue
 from foamrun.geometry.planar.topology.network import EDGE_ARRAYS, NODE_ARRAYS
 from foamrun.geometry.planar.topology.stored import network_of
 from foamrun.geometry.planar.topology.validation import connectivity_faults
-from foamrun.geometry.refine import permute_bubbles, refine, resolve, swap_film
+from foamrun.geometry.refine import permute_bubbles, refine, resolve, swap_neighbours
 from foamrun.model.domain import Domain
 from foamrun.results.export.evolver import write_evolver
 from tests.evolver import needs_evolver, run_evolver
@@ -61,7 +61,7 @@ def test_swaps_and_exchanges_end_in_equilibria(solved):
     found = [permute_bubbles(foam, problem, np.roll(np.arange(problem.bubbles), 1))]
     for film in range(len(foam.film_sizes)):
         with suppress(NoEquilibrium):
-            found.append(swap_film(foam, problem, film))
+            found.append(swap_neighbours(foam, problem, film))
     inner = (foam.topology.junctions[foam.arcs.ends] >= 0).all(axis=2).any(axis=1)
     assert len(found) > inner.sum() / 2
     for each in found[:4]:

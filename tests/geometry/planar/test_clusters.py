@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import brentq
 
 from foamrun.geometry.foam import NoEquilibrium
-from foamrun.geometry.refine import paint, permute_bubbles, refine, resolve, swap_film
+from foamrun.geometry.refine import paint, permute_bubbles, refine, resolve, swap_neighbours
 from foamrun.model.grid import Grid
 from tests.geometry.planar.foams import FLOWER, assert_equilibrium, drawn, flowed, solved
 
@@ -70,7 +70,7 @@ def test_an_unequal_double_bubble_is_three_arcs_on_one_chord(ratio):
 
 def neighbours(foam, problem):
     pairs = zip(*np.nonzero(problem.volumes[:, None] > problem.volumes), strict=True)
-    moves = [(swap_film, film) for film in range(len(foam.film_sizes))]
+    moves = [(swap_neighbours, film) for film in range(len(foam.film_sizes))]
     for pair in pairs:
         order = np.arange(problem.bubbles)
         order[list(pair)] = pair[::-1]

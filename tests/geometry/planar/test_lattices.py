@@ -10,7 +10,7 @@ import foamrun
 from foamrun.geometry.planar.change.short_films import ShortFilms
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
 from foamrun.geometry.planar.solve.variation import Variation
-from foamrun.geometry.refine import read_topology, refine, resolve, swap_film
+from foamrun.geometry.refine import read_topology, refine, resolve, swap_neighbours
 from foamrun.model.domain import Domain
 from foamrun.model.tensions import Tensions
 from tests.geometry.planar.foams import assert_equilibrium, from_sites, tessellated
@@ -41,7 +41,7 @@ def test_one_bubble_is_a_hexagon_whose_films_are_a_steiner_tree(second, guessed)
 def test_a_film_with_its_own_image_is_an_inner_film_and_can_be_swapped():
     problem, foam = from_sites(Domain.of_lattice(np.array([[1, 0], [0.1, 1]])), [[0, 0]])
     problem = replace(problem, tensions=Tensions(inner=0.5))
-    swapped = swap_film(foam, problem, int(foam.film_sizes.argmin()))
+    swapped = swap_neighbours(foam, problem, int(foam.film_sizes.argmin()))
     assert swapped.perimeter == pytest.approx(math.sqrt(2.11 + math.sqrt(3)), rel=1e-12)
     assert swapped.cost == pytest.approx(swapped.perimeter / 2, rel=1e-12)
     assert swapped.swaps.tolist() == [[1, 1, 1, 1]]
@@ -49,7 +49,7 @@ def test_a_film_with_its_own_image_is_an_inner_film_and_can_be_swapped():
 
 def test_a_short_film_with_its_own_image_is_swapped_if_that_leaves_it_longer():
     problem, foam = from_sites(Domain.of_lattice(np.array([[1, 0], [0.1, 1]])), [[0, 0]])
-    long_way = swap_film(foam, problem, int(foam.film_sizes.argmin()))
+    long_way = swap_neighbours(foam, problem, int(foam.film_sizes.argmin()))
     short = ShortFilms((foam.film_sizes.min() + long_way.film_sizes.min()) / 2)
     swapped = short.swap(shape_of(long_way, problem))
     assert swapped.perimeter == pytest.approx(foam.perimeter, rel=1e-12)

@@ -1,4 +1,4 @@
-"""Renumbering the bubbles of a foam in space, and moving one with four faces to another junction."""
+"""Renumbering the bubbles of a foam in space, and moving a tetrahedral one to another junction."""
 
 from dataclasses import replace
 
@@ -18,7 +18,7 @@ CLOSING_REACH, OPENING_REACH = 0.3, 2.0  # see `flip`
 def renumbered(skeleton: Skeleton, successors: Ints) -> Skeleton:
     """With bubble `successors[k]` in the place of each bubble k, counted from 0.
 
-    Parties are listed in rising order, and that order says which way a film faces and a border runs.
+    Parties are listed in rising order, which says which way a film faces and a border runs.
     """
     gains = np.append(0, successors - np.arange(len(successors))) * PHASE
     films, borders = (
