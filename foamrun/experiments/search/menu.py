@@ -19,10 +19,10 @@ from foamrun.model.problem import Problem
 from foamrun.spec import Spec
 
 # How many of each kind of flow are made from a cluster, on average.
-PLANAR_FLOWS = {"relocate": 0.5, "shake": 0.2, "cross": 0.5, "cut": 1.2, "tuck": 1.3}
-MIXTURE_FLOWS = {"relocate": 0.3, "shake": 0.2, "cross": 0.7, "cut": 0.3, "tuck": 0.3}
-SPATIAL_FLOWS = {"relocate": 0.6, "shake": 0.3, "cross": 0.6, "cut": 0.3, "tuck": 1.0}
-UNSWAPPED = 3.0  # times as many flows, where there is no sharp foam to swap in
+PLANAR_FLOWS = {"relocate": 0.5, "cross": 0.3, "cut": 1.3, "tuck": 1.3}
+MIXTURE_FLOWS = {"relocate": 0.3, "cross": 0.7, "cut": 0.4}
+SPATIAL_FLOWS = {"relocate": 0.6, "cross": 0.6, "cut": 0.4, "tuck": 1.0}
+UNREFINED_FLOWS = {"relocate": 2.0, "cross": 1.0, "cut": 1.0, "tuck": 2.0, "shake": 2.0}
 TO_THE_WALL, RESHAPES = 4.0, 4.0  # in a container with room to spare; in a free lattice
 SHORT_RIM = 30  # bubbles in a planar cluster
 STARTS = {"restart": 4.0, "cut": 4.0}
@@ -63,17 +63,19 @@ def moves_from(
 
 def _flows(spec: Spec, shape: Shape) -> dict[str, float]:
     problem = spec.problem
-    means = dict(MIXTURE_FLOWS if can_be_placed(problem) else PLANAR_FLOWS)
-    if not can_be_placed(problem):  # the longer the rim, the more ways there are to shape it
-        means = {name: mean * max(1, problem.bubbles / SHORT_RIM) for name, mean in means.items()}
-    if problem.dimension == 3 or shape.foam is None:
-        means = {
-            name: mean * (1 if shape.foam else UNSWAPPED) for name, mean in SPATIAL_FLOWS.items()
-        }
+    if shape.foam is None:  # with no swaps to make, shaking stands in for them
+        means = dict(UNREFINED_FLOWS)
+    elif problem.dimension == 3:
+        means = dict(SPATIAL_FLOWS)
+    elif can_be_placed(problem):
+        means = dict(MIXTURE_FLOWS)
+    else:  # the longer the rim, the more ways there are to shape it
+        rim = max(1, problem.bubbles / SHORT_RIM)
+        means = {name: mean * rim for name, mean in PLANAR_FLOWS.items()}
     if problem.domain.wall and not problem.filled:
         means["relocate"] = TO_THE_WALL
     if problem.filled:
-        means["relocate"] += means.pop("tuck")
+        means["relocate"] += means.pop("tuck", 0)
     return means | {"reshape": RESHAPES * bool(shape.foam and problem.domain.lattice.relaxes)}
 
 
