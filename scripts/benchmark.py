@@ -14,8 +14,9 @@ from pathlib import Path
 from environment import rerun_unless_installed
 
 HERE = Path(__file__).resolve().parent
-GROUPS = sorted(path.stem for path in HERE.glob("benchmarks/*.py") if path.stem != "commands")
-SLOW = {"largest", "release", "restarts", "scale", "stack"}
+HELPERS = {"commands", "searches"}
+GROUPS = sorted({path.stem for path in HERE.glob("benchmarks/*.py")} - HELPERS)
+SLOW = {"doubts", "largest", "release", "restarts", "scale", "settling", "stack"}
 
 
 def measure(group: str) -> None:
