@@ -10,13 +10,13 @@ SEEDS = 0, 1, 2
 
 
 def problems() -> Iterator[tuple[str, dict[str, Any]]]:
-    for bubbles, samples in (20, (101, 102, 103)), (30, (101, 102, 103)):
-        for sample in samples:
+    for bubbles in 20, 30:
+        for sample in 111, 112:
             yield f"{bubbles} planar, lognormal sample {sample}", lognormal(2, bubbles, sample)
-    for large, volume in (10, 2.0), (15, 1.5), (20, 3.0):
+    for large, volume in (10, 2.0), (18, 1.5):
         yield f"30 planar, {large} of area {volume}", two_sizes(2, 30, large, volume)
     yield "100 equal planar", {"dimension": 2, "bubbles": 100}
-    for sample in 101, 102:
+    for sample in 111, 112:
         yield f"15 in space, lognormal sample {sample}", lognormal(3, 15, sample)
     yield "30 equal in space", {"dimension": 3, "bubbles": 30}
 

@@ -34,7 +34,10 @@ BREADTH = {
 }
 BUDGET = {2: 55_000, 3: 7_500}  # in swaps, for a cluster of up to FULL_BUDGET bubbles
 FULL_BUDGET = {2: 100, 3: 30}
-LEAST = 0.4  # of the budget at FULL_BUDGET, since the first lines may all miss a rare cluster
+# The first lines may all miss a rare cluster, so their agreement counts only after some work. That
+# is this share of the budget for a hard problem, and falls as the cube of the number of bubbles.
+LEAST = 0.45
+HARD = {(2, False): 100, (2, True): 22, (3, False): 30, (3, True): 16}  # equal bubbles, or unequal
 FLOW_WORK = {2: 7.0, 3: 5.0}  # in swaps
 PLACING_WORK = {2: 30.0, 3: 25.0}
 
@@ -79,6 +82,10 @@ class Improvement:
     rough: list[tuple[int, Shape]] = field(default_factory=list)  # waiting to be polished
     aim: float | None = None  # the accuracy of that, unless it is the default
     asked: float = 1.0  # the spec's `search.effort`
+    least: float = 0.0  # work, before the lines' agreement counts
+
+    def is_settled(self) -> bool:
+        return self.agreed() >= ENOUGH and self.effort.work >= self.least
 
     def agreed(self) -> int:
         """How many lines have reached the best cluster."""
@@ -100,7 +107,8 @@ class Improver:
         self._sizes = math.ceil(self._zeal * CORE[dimension]), math.ceil(self._zeal * breadth)
         share = min(1.0, math.sqrt(FULL_BUDGET[dimension] / problem.bubbles))
         self._budget = effort * share * BUDGET[dimension]
-        self._least = LEAST * self._budget * min(1.0, problem.bubbles / FULL_BUDGET[dimension]) ** 3
+        hardness = min(1.0, problem.bubbles / HARD[dimension, bool(problem.bubble_kinds().any())])
+        work.least = LEAST * max(effort, 1.0) * share * BUDGET[dimension] * hardness**3
 
     def begin(self, ends: Iterable[int | None]) -> None:
         """Deal the restarts out among the first lines. `ends` has the cluster of each."""
@@ -174,7 +182,7 @@ class Improver:
                 line.end()
             elif ahead is line:
                 running.append(line)
-        if work.agreed() >= ENOUGH and work.effort.work >= self._least:
+        if work.is_settled():
             explored = catalogue.best not in leading or leading[catalogue.best].ended
             return [] if explored else running
         if catalogue.best is None and len(work.lines) >= 2 * AT_ONCE:

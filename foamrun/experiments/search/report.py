@@ -54,6 +54,7 @@ class Report:
         assert spec.search
         catalogue, effort = work.catalogue, work.effort
         self._agreed, self._chains = work.agreed(), len(work.lines)
+        self._is_settled = work.is_settled()
         self._spec, self._catalogue, self._attempts = spec, catalogue, attempts
         self._effort, self._finished, self._search = effort, finished, spec.search
         self._ranking = catalogue.ranking(spec.search.keep)
@@ -210,11 +211,14 @@ class Report:
                 "the best was found when this search had fewer restarts or less effort, and not "
                 "again; a fresh run of this spec ends with a worse one"
             )
-        elif self._finished and self._search.improve and self._agreed < ENOUGH:
+        elif self._finished and self._search.improve and not self._is_settled:
+            tally = (
+                f"{self._agreed} of {self._chains} independent lines of search agree on the best"
+            )
+            why = f"only {tally}" if self._agreed < ENOUGH else f"{tally}, but after little work"
             doubts.append(
-                f"the search has not settled: only {self._agreed} of {self._chains} independent "
-                "lines of search agree on the best, so a better one may exist; raise "
-                f"search.effort, say to {4 * self._search.effort:g}"
+                f"the search has not settled: {why}, so a better one may exist; "
+                f"raise search.effort, say to {max(4 * self._search.effort, 1):g}"
             )
         elif self._finished and not self._search.improve and best.hits < 2:
             doubts.append(

@@ -97,6 +97,8 @@ def rearranged(
     if film is not None:
         radii = np.cbrt(np.append(foam.volumes.max(), foam.volumes) / foam.volumes.mean())
         skeleton = without_film(skeleton, film, FORCED_REACH * radii)
+        if not np.isin(np.arange(1, problem.bubbles + 1), skeleton.film_phases).all():
+            raise NoEquilibrium("no such swap", "a bubble would lose its last film")
     return _solve(
         skeleton if successors is None else renumbered(skeleton, successors), problem, quick
     )

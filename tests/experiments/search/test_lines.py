@@ -30,7 +30,13 @@ def test_a_search_that_runs_out_of_work_says_what_to_raise():
     assert summary["perimeter"] > 45.0659994 + 1e-6  # the best known
     assert summary["settled"]["agreed"] < 3 <= summary["settled"]["chains"]
     assert "has not settled" in summary["warnings"][0]
-    assert "search.effort, say to 0.04" in summary["warnings"][0]
+    assert "search.effort, say to 1" in summary["warnings"][0]
+
+
+def test_lines_that_agree_after_too_little_work_do_not_settle_a_large_cluster():
+    summary = search({"dimension": 2, "bubbles": 61}, restarts=3, effort=0.03).summary
+    assert summary["settled"]["agreed"] >= 3
+    assert "but after little work" in summary["warnings"][0]
 
 
 def test_no_line_is_given_a_cluster_that_another_found(monkeypatch):

@@ -1,5 +1,6 @@
 """Swaps, exchanges and hops on sharp foams, and the response that guides placing."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from foamrun.experiments.search import trials
 from foamrun.experiments.search.hopping import hop
 from foamrun.experiments.search.packings import cut_sites
+from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.refine import permute_bubbles, pressure_response, resolve, swap_neighbours
 from foamrun.spec import load_spec
 
@@ -53,6 +55,14 @@ def test_one_swap_in_space_turns_the_octahedron_of_six_into_the_best_six():
     swapped = swap_neighbours(foam, spec.problem, film)
     assert foam.topology.films[film].tolist() not in swapped.topology.films.tolist()
     assert swapped.cost == pytest.approx(24.22904, abs=swapped.error)
+
+
+@pytest.mark.parametrize("bubbles", [2, 3])
+def test_no_swap_in_space_takes_a_bubble_away(bubbles):
+    problem, foam = restarted(3, volumes=[1] * bubbles)
+    for film in range(len(foam.film_sizes)):
+        with suppress(NoEquilibrium):
+            assert swap_neighbours(foam, problem, film).cost > 0.99 * foam.cost
 
 
 def test_a_tetrahedral_bubble_hops_to_other_junctions_in_space():

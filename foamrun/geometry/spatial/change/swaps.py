@@ -79,6 +79,8 @@ def without_film(skeleton: Skeleton, film: int, radii: Floats) -> Skeleton:
         borders = np.flatnonzero(np.isin(skeleton.wings, films).any(axis=1))
         if not len(borders):
             break
+        if (skeleton.ends[borders] == NONE).any():
+            raise NoEquilibrium("no such swap", "the film has a border with no junction")
         skeleton = swap_borders(skeleton, borders[[skeleton.lengths[borders].argmin()]], radii)[0]
     return skeleton
 
