@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from foamrun.geometry.elasticity import shear_modulus
 from foamrun.geometry.foam import Foam, Plateau, Refinement, Topology
 from foamrun.geometry.reading.frame import wall_margins
 from foamrun.geometry.reading.sizes import measure_contacts
@@ -19,8 +20,8 @@ SKIPPED = Refinement(None, NOT_REFINED, "the spec has refine: false", None, None
 
 
 def cluster_summary(spec: Spec, final: Final | None, refinement: Refinement) -> Summary:
-    """Every key is always there, and null where it is not known."""
-    foam = refinement.foam
+    """Every key is always there, and null where it is not known. `spec` has the foam's problem."""
+    foam, problem = refinement.foam, spec.problem
     topology = foam.topology if foam else refinement.grid_topology
     volumes = spec.problem.volumes if final is None else final.volumes
     interior = None
@@ -39,6 +40,8 @@ def cluster_summary(spec: Spec, final: Final | None, refinement: Refinement) -> 
         "grid_perimeter": final and _grid_perimeter(spec, final),
         "cost": foam and foam.cost,
         "error": foam and foam.error,
+        "stress": foam and foam.stress,
+        "shear_modulus": foam and shear_modulus(foam, problem),
         "interior": interior,
         "stable": foam and foam.stable,
         "symmetry": topology and topology.symmetry,
@@ -104,7 +107,7 @@ def _grid_perimeter(spec: Spec, final: Final) -> float:
 
 
 def _periods(domain: Domain, foam: Foam | None) -> Floats | None:
-    lattice = foam.lattice_in(domain) if foam and domain.lattice.relaxes else domain.lattice
+    lattice = foam.lattice_in(domain) if foam else domain.lattice
     return lattice.reduced().periods if lattice else None
 
 

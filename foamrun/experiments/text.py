@@ -48,6 +48,12 @@ def cluster_lines(summary: Summary) -> list[str]:
         lines.append(line("cost", measured(summary["cost"], error_of("cost", summary))))
     if periods := summary.get("lattice"):  # which older files lack
         lines.append(line("lattice", ", ".join(map(_vector, periods))))
+    if stress := summary.get("stress"):
+        lines.append(line("stress", ", ".join(map(_vector, stress))))
+    if summary.get("shear_modulus") is not None:
+        lines.append(
+            line("modulus", f"{summary['shear_modulus']:.5g} in shear, over all directions")
+        )
     if summary.get("grid_perimeter") is not None:
         lines.append(line("labeling", f"{summary['grid_perimeter']:.5g} of film, as it stands"))
     if (sides := summary.get("spacing")) and (summary["unit"] or set(sides) != {1}):

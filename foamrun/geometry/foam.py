@@ -163,6 +163,9 @@ class Foam:
         "the periods, as rows, that offsets count", "period", "coordinate", default=None
     )
     caveat: str | None = described("what a reader must be told of this foam", default=None)
+    stress: Floats | None = described(
+        "Σ tension ∫ (I - n nᵀ) over the films, per unit volume", "row", "column", default=None
+    )
 
     def lattice_in(self, domain: Domain) -> Lattice:
         """The domain's lattice, with the shape that it has round this foam."""

@@ -6,6 +6,7 @@ from types import ModuleType
 from typing import cast
 
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
+from foamrun.geometry.moving import MovingFoam
 from foamrun.model.arrays import Floats, Images, Ints, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
@@ -73,6 +74,19 @@ def pressure_response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
     In a filled domain it holds only for changes that sum to zero. Raises `NoEquilibrium`.
     """
     return cast(Floats, _geometry(problem).response(foam, problem, bubbles))
+
+
+def strain_stiffness(foam: Foam, problem: Problem) -> float:
+    """The mean K of `geometry.elasticity`. Raises `NoEquilibrium`."""
+    return cast(float, _geometry(problem).stiffness(foam, problem))
+
+
+def take_up(foam: Foam, problem: Problem, parts_images: bool = False) -> MovingFoam:
+    """The foam, ready to be carried along a path. The problem's volumes do not count.
+
+    `parts_images` keeps a bubble from joining its own image, even in a plain planar periodic box.
+    """
+    return cast(MovingFoam, _geometry(problem).take_up(foam, problem, parts_images))
 
 
 def has_sharp_geometry(problem: Problem) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from foamrun.model.arrays import Array, Floats, Ints
 
 TIED = 1e-9  # periods whose lengths differ by less than this share are equally short
+LEANING = 0.55  # it is 0.5 in a honeycomb, which should keep its basis
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,13 @@ class Lattice:
     def is_rectangular(self) -> bool:
         """Whether each edge of the cell lies along its own axis."""
         return np.array_equal(self.basis, np.diag(np.diag(self.basis)))
+
+    @property
+    def leans(self) -> bool:
+        """Whether taking one period from another would clearly shorten it."""
+        products = self.basis @ self.basis.T
+        squares = np.diag(products)
+        return bool((np.abs(products - np.diag(squares)) > LEANING * squares).any())
 
     def translations(self, offsets: Array) -> Floats:
         """The vectors (..., d) that offsets (..., d) stand for."""

@@ -31,7 +31,10 @@ def _read_column(group: h5py.Group, field: Field, begin: int, known: list[bool])
     rows = slice(begin, begin + len(known))
     if field.optional:
         flags = f"has_{field.name}"  # absent from a file older than the field
-        known = read(group[flags], rows).tolist() if flags in group else [False] * len(known)
+        if flags in group:
+            known = read(group[flags], rows).tolist()
+        elif field.name not in group:  # and from one in which it was always known
+            known = [False] * len(known)
     if not any(known):
         return [None] * len(known)
     if field.nested:

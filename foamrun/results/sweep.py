@@ -21,14 +21,18 @@ from foamrun.results.reader import Result, Table
 START = -1
 """The leg of step 0, which is the relaxed start."""
 
-Cause = Literal["kernel", "vanished", "min_film", "instability", "contact", "unknown"]
+Cause = Literal[
+    "kernel", "vanished", "min_film", "instability", "contact", "unknown", "emptied", "unlocated"
+]
+EMPTIED = "every bubble has emptied"
+MATRIX = "row", "column"
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
     step: int = described("number of the step; 0 is the start")
     leg: int = described("index of the step's leg in sweep.legs; -1 for the start")
-    varied: int = described("the bubble that the leg adds or changes; 0 for the start")
+    varied: int = described("the bubble that the leg adds or changes, or else 0")
     volume: float | None = described("the volume of that bubble")
     volumes: Floats = described("volume of every bubble so far, in order; 0 once removed", "entry")
     numbers: Ints = described("the sweep's number for each bubble of the foam", "member")
@@ -46,14 +50,22 @@ class Step:
     swapped: bool | None = described(
         "whether the sharp foam's contacts differ from the labeling's", default=None
     )
+    strain: float | None = described("total shear or stretch, as last changed", default=None)
+    time: float | None = described("for how long gas has diffused", default=None)
+    bubbles: int | None = described("how many bubbles there are", default=None)
+    mean_sides: float | None = described("mean number of sides or faces", default=None)
+    second_moment: float | None = described("variance of that number", default=None)
+    stress: Floats | None = described("the films' part of the stress", *MATRIX, default=None)
 
 
 @dataclass(frozen=True, eq=False)
 class Transition:
     step: int = described("the first step after the transition")
     leg: int = described("index of its leg in sweep.legs")
-    volume: float = described("volume of the bubble that varies, where the foam rearranged")
-    cause: Cause = described("kernel, vanished, min_film, instability, contact or unknown")
+    volume: float | None = described("volume of the bubble that varies, where the foam rearranged")
+    cause: Cause = described(
+        "kernel, vanished, min_film, instability, contact, emptied, unlocated or unknown"
+    )
     gained: Ints = described("the pairs of phases that came to touch", "gain", "side")
     lost: Ints = described("the pairs of phases that parted", "loss", "side")
     film_size: float | None = described("length or area that the least lost film still had")
@@ -63,6 +75,14 @@ class Transition:
     too_small: bool = described("whether a bubble was too small for the kernel")
     before: Foam | None = described("the last sharp foam of the old branch")
     after: Foam | None = described("the first sharp foam of the new branch")
+    strain: float | None = described("the strain at which it came", default=None)
+    time: float | None = described("the time at which it came", default=None)
+    within: float | None = described(
+        "if it was leapt over, how far off that strain or time may be", default=None
+    )
+    bubble: int | None = described("the bubble that emptied", default=None)
+    stress_before: Floats | None = described("the stress before it", *MATRIX, default=None)
+    stress_after: Floats | None = described("the stress after it", *MATRIX, default=None)
 
 
 @dataclass(frozen=True)

@@ -3,17 +3,30 @@
 from foamrun.spec.bundled import bundled_specs, bundled_text
 from foamrun.spec.identity import differences
 from foamrun.spec.loading import Source, load_spec, search_spec
-from foamrun.spec.resolved import AddLeg, ChangeLeg, Kind, LabelStart, Leg, Search, Spec, Sweep
+from foamrun.spec.resolved import (
+    AddLeg,
+    ChangeLeg,
+    CoarsenLeg,
+    Kind,
+    LabelStart,
+    Leg,
+    Search,
+    Spec,
+    StrainLeg,
+    Sweep,
+)
 
 __all__ = [
     "AddLeg",
     "ChangeLeg",
+    "CoarsenLeg",
     "Kind",
     "LabelStart",
     "Leg",
     "Search",
     "Source",
     "Spec",
+    "StrainLeg",
     "Sweep",
     "bundled_specs",
     "bundled_text",

@@ -65,7 +65,7 @@ class Scales:
         """Where bubbles begin: at the start, or as the grid model adds them."""
         sweep = self.keys.sweep
         places: list[Sequence[float]] = [] if self.sites is None else self.sites.tolist()
-        if len(self.stages) and sweep.model == "grid":
+        if len(self.stages) and not sweep.is_sharp:
             points = [leg.at.point for leg in sweep.legs if isinstance(leg, AddKeys)]
             places += [
                 per_axis(p, self.setting.problem.dimension, "at.point") or () for p in points if p

@@ -10,7 +10,16 @@ from foamrun.model.tensions import Tensions
 from foamrun.spec.domains import domain_keys
 from foamrun.spec.problems import Setting
 from foamrun.spec.rasters import digest
-from foamrun.spec.resolved import AddLeg, LabelStart, Leg, Search, Spec
+from foamrun.spec.resolved import (
+    AddLeg,
+    CoarsenLeg,
+    LabelStart,
+    Leg,
+    Search,
+    Spec,
+    StrainLeg,
+    Sweep,
+)
 from foamrun.spec.yaml_tree import Loader, joined
 
 
@@ -40,6 +49,7 @@ def resolved_text(spec: Spec, setting: Setting, reading: dict[str, Any]) -> str:
             "model": spec.sweep.model,
             "min_film": spec.sweep.min_film,
             "refine_every": spec.sweep.refine_every,
+            **_permeability(spec.sweep),
             "legs": [_leg(leg) for leg in spec.sweep.legs],
         },
     }
@@ -120,7 +130,16 @@ def _start(spec: Spec, setting: Setting, reading: dict[str, Any]) -> Any:
     )
 
 
+def _permeability(sweep: Sweep) -> dict[str, float]:
+    coarsens = any(isinstance(leg, CoarsenLeg) for leg in sweep.legs)
+    return {"permeability": sweep.permeability} if coarsens else {}
+
+
 def _leg(leg: Leg) -> dict[str, Any]:
+    if isinstance(leg, StrainLeg):
+        return {leg.kind: leg.to, "step": leg.step}
+    if isinstance(leg, CoarsenLeg):
+        return {"coarsen": leg.time or {"until": leg.until}, "step": leg.step}
     if not isinstance(leg, AddLeg):
         return asdict(leg)
     if leg.angle is not None:

@@ -1,5 +1,7 @@
 """A sweep's legs, checked by following the volumes through them."""
 
+from typing import Literal
+
 import numpy as np
 
 from foamrun.model.arrays import Floats
@@ -7,11 +9,13 @@ from foamrun.model.problem import FILLED_WITHIN, Problem
 from foamrun.model.tensions import Tensions
 from foamrun.spec import limits
 from foamrun.spec.faults import BadKey
-from foamrun.spec.resolved import AddLeg, ChangeLeg, Leg, Sweep
-from foamrun.spec.schema import AddKeys, ChangeKeys, Keys
+from foamrun.spec.resolved import AddLeg, ChangeLeg, CoarsenLeg, Leg, StrainLeg, Sweep
+from foamrun.spec.schema import AddKeys, ChangeKeys, CoarsenKeys, Keys, StrainKeys, Until
 from foamrun.spec.values import per_axis
 
 STEP = 0.01  # of the mean volume at the start
+STRAIN_STEP = 0.01
+TIME_STEP = 0.05  # of the mean volume^(2/d), over permeability × tension
 REFINE_EVERY = {2: 1, 3: 5}
 
 
@@ -20,7 +24,7 @@ def resolve_sweep(keys: Keys, problem: Problem, tensions: Tensions) -> tuple[Swe
     given = keys.sweep
     if not given.legs:
         raise BadKey("is missing; a sweep needs legs, such as [{bubble: 1, to: 2}]", "sweep.legs")
-    if given.model == "sharp":
+    if given.is_sharp:
         _check_sharp(keys, problem)
     elif not keys.max_iterations:
         raise BadKey("is 0, so the grid could not follow the sweep's volumes", "max_iterations")
@@ -29,10 +33,21 @@ def resolve_sweep(keys: Keys, problem: Problem, tensions: Tensions) -> tuple[Swe
     stages = []
     for index, leg in enumerate(given.legs):
         key = f"sweep.legs.{index}"
-        legs.append(course.add(leg, key) if isinstance(leg, AddKeys) else course.change(leg, key))
+        if isinstance(leg, AddKeys | ChangeKeys):
+            legs.append(
+                course.add(leg, key) if isinstance(leg, AddKeys) else course.change(leg, key)
+            )
+        elif not given.is_sharp:
+            raise BadKey("only the sharp model can take this leg; leave out sweep.model", key)
+        elif isinstance(leg, StrainKeys):
+            legs.append(course.strain(leg, key))
+        else:
+            legs.append(course.coarsen(leg, given.permeability, key))
         stages.append(course.volumes.copy())
     refine_every = given.refine_every or REFINE_EVERY[problem.dimension]
-    return Sweep(given.model, given.min_film, refine_every, tuple(legs), tensions), stages
+    model: Literal["grid", "sharp"] = "sharp" if given.is_sharp else "grid"
+    sweep = Sweep(model, given.min_film, refine_every, tuple(legs), tensions, given.permeability)
+    return sweep, stages
 
 
 def volumes_with(problem: Problem, volumes: Floats, index: int, volume: float) -> Floats:
@@ -54,8 +69,8 @@ def check_room(problem: Problem, volumes: Floats, index: int, key: str) -> None:
 
 
 def _check_sharp(keys: Keys, problem: Problem) -> None:
-    if problem.dimension == 3:
-        raise BadKey("the sharp model is 2D only; use model: grid in 3D", "sweep.model")
+    if problem.dimension == 3 and keys.sweep.min_film:
+        raise BadKey("is for planar foams; in space a film goes when it vanishes", "sweep.min_film")
     if problem.domain.wall and not problem.domain.wall.is_exact:
         raise BadKey("a mask has no sharp geometry; use model: grid", "sweep.model")
     if not keys.refine:
@@ -71,6 +86,8 @@ class _Course:
         self.stand_ins: dict[str, int] = {}
         self.removed: set[int] = set()
         self.steps = 0.0
+        self.strains = {"shear": 0.0, "stretch": 0.0}
+        self.most = problem.bubbles  # that there can be by now
 
     def add(self, leg: AddKeys, key: str) -> AddLeg:
         place = leg.at
@@ -85,21 +102,14 @@ class _Course:
             self._check_present(bubble, f"{key}.at.between")
         if len(self.volumes) == limits.BUBBLES:
             raise BadKey(f"passes the limit of {limits.BUBBLES:,} bubbles", key)
-        self.volumes = np.append(self.volumes, 0.0)
+        self.volumes, self.most = np.append(self.volumes, 0.0), self.most + 1
         self._set(len(self.volumes) - 1, leg.add, f"{key}.add")
         return AddLeg(leg.add, place.angle, point, between)
 
     def change(self, leg: ChangeKeys, key: str) -> ChangeLeg:
         index = self._index(leg.bubble, f"{key}.bubble")
         step = leg.step or float(f"{STEP * self.problem.volumes.mean():.3g}")
-        self.steps += abs(leg.to - self.volumes[index]) / step
-        if self.steps > limits.SWEEP_STEPS:
-            raise BadKey(
-                f"makes {self.steps:.3g} steps, more than the limit of {limits.SWEEP_STEPS:,}; "
-                "take a larger step",
-                f"{key}.step",
-                f"{key}.to",
-            )
+        self._count(abs(leg.to - self.volumes[index]) / step, f"{key}.step", f"{key}.to")
         if np.count_nonzero(self.volumes) == 1 and (leg.to == 0 or self.problem.filled):
             reason = "fills the domain" if leg.to else "cannot be removed"
             raise BadKey(f"the only bubble {reason}", f"{key}.to")
@@ -107,6 +117,48 @@ class _Course:
             self.removed.add(index + 1)
         self._set(index, leg.to, f"{key}.to")
         return ChangeLeg(leg.bubble, leg.to, step)
+
+    def strain(self, leg: StrainKeys, key: str) -> StrainLeg:
+        kind: Literal["shear", "stretch"] = "stretch" if leg.shear is None else "shear"
+        lattice, target, step = self.problem.domain.lattice, getattr(leg, kind), leg.step
+        if not (lattice and all(lattice.periodic)):
+            message = "only a foam that repeats along every axis can be strained"
+            raise BadKey(f"{message}; set domain: periodic, or give a lattice", f"{key}.{kind}")
+        if lattice.relaxes:
+            message = "a free lattice would relax at once to its own shape; give its periods"
+            raise BadKey(message, f"{key}.{kind}")
+        step = step or STRAIN_STEP
+        self._count(abs(target - self.strains[kind]) / step, f"{key}.step", f"{key}.{kind}")
+        self.strains[kind] = target
+        return StrainLeg(kind, target, step)
+
+    def coarsen(self, leg: CoarsenKeys, permeability: float, key: str) -> CoarsenLeg:
+        problem = self.problem
+        pace = (
+            permeability
+            * problem.largest_tension
+            / problem.volumes.mean() ** (2 / problem.dimension)
+        )
+        step = leg.step or float(f"{TIME_STEP / pace:.3g}")
+        if not isinstance(leg.coarsen, Until):
+            self._count(leg.coarsen / step, f"{key}.step", f"{key}.coarsen")
+            return CoarsenLeg(leg.coarsen, None, step)
+        until, key = leg.coarsen.until, f"{key}.coarsen.until"
+        if until >= min(self.most, int(np.count_nonzero(self.volumes))):
+            raise BadKey(f"must be fewer than the {self.most} bubbles that there are by then", key)
+        if problem.filled and not until:
+            raise BadKey("a filled domain keeps at least one bubble", key)
+        self.most = until
+        return CoarsenLeg(None, until, step)
+
+    def _count(self, steps: float, *keys: str) -> None:
+        self.steps += steps
+        if self.steps > limits.SWEEP_STEPS:
+            raise BadKey(
+                f"makes {self.steps:.3g} steps, more than the limit of {limits.SWEEP_STEPS:,}; "
+                "take a larger step",
+                *keys,
+            )
 
     def _index(self, bubble: int | str, key: str) -> int:
         if isinstance(bubble, int):

@@ -126,7 +126,7 @@ def _planned_flow(
     warnings: list[str],
 ) -> Flow:
     problem = setting.problem
-    sharp = keys.sweep.model == "sharp"
+    sharp = keys.sweep.is_sharp
     # The sharp model leaves the grid after the start, and needs only room to be drawn on it.
     held = [np.maximum(stage, problem.volumes.min()) for stage in stages] if sharp else stages
     scales = Scales(keys, setting, kind == "search", held, sites)

@@ -83,7 +83,25 @@ class ChangeLeg:
     step: float
 
 
-Leg = AddLeg | ChangeLeg
+@dataclass(frozen=True)
+class StrainLeg:
+    """The sweep's total strain of this kind, taken to `to` in steps of at most `step`."""
+
+    kind: Literal["shear", "stretch"]
+    to: float
+    step: float
+
+
+@dataclass(frozen=True)
+class CoarsenLeg:
+    """Gas diffuses for a `time`, or `until` so many bubbles are left. `step` is for the record."""
+
+    time: float | None
+    until: int | None
+    step: float
+
+
+Leg = AddLeg | ChangeLeg | StrainLeg | CoarsenLeg
 
 
 @dataclass(frozen=True)
@@ -93,6 +111,7 @@ class Sweep:
     refine_every: int
     legs: tuple[Leg, ...]
     tensions: Tensions  # the problem's, with rows too for the bubbles that the legs add
+    permeability: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,6 +29,7 @@ from foamrun.spec.values import (
     by_shape,
     choice,
     entries,
+    finite,
     positive,
     real,
     whole,
@@ -275,21 +276,63 @@ class ChangeKeys(Section):
     step: Positive | None = None
 
 
+def _strain(most: float) -> BeforeValidator:
+    def checked(value: Any) -> float:
+        if abs(strain := finite(value)) > most:
+            raise ValueError(f"is a strain, such as 0.5, between -{most:g} and {most:g}")
+        return strain
+
+    return BeforeValidator(checked)
+
+
+class StrainKeys(Section):
+    shear: Annotated[float, _strain(1000)] | None = None
+    stretch: Annotated[float, _strain(20)] | None = None
+    step: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_strain(self) -> Self:
+        return self.exactly_one("shear", "stretch")
+
+
+class Until(Section):
+    until: Annotated[int, whole(0, limits.BUBBLES)]
+
+
+class CoarsenKeys(Section):
+    coarsen: Annotated[Annotated[Positive, SINGLE] | Annotated[Until, MAPPING], by_shape(MAPPING)]
+    step: Positive | None = None
+
+
+LEG_SHAPES = {"<add>": {"add", "at"}, "<strain>": {"shear", "stretch"}, "<coarsen>": {"coarsen"}}
+
+
 def _leg_shape(leg: Any) -> str:
-    return "<add>" if isinstance(leg, dict) and {"add", "at"} & set(leg) else "<change>"
+    keys = set(leg) if isinstance(leg, dict) else set()
+    return next((shape for shape, marks in LEG_SHAPES.items() if marks & keys), "<change>")
 
 
 LegKeys = Annotated[
-    Annotated[AddKeys, Tag("<add>")] | Annotated[ChangeKeys, Tag("<change>")],
+    Annotated[AddKeys, Tag("<add>")]
+    | Annotated[ChangeKeys, Tag("<change>")]
+    | Annotated[StrainKeys, Tag("<strain>")]
+    | Annotated[CoarsenKeys, Tag("<coarsen>")],
     Discriminator(_leg_shape),
 ]
 
 
 class SweepKeys(Section):
-    model: Annotated[Literal["grid", "sharp"], choice("grid", "sharp")] = "grid"
+    model: Annotated[Literal["grid", "sharp"], choice("grid", "sharp")] | None = None
+    permeability: Positive = 1.0
     min_film: NonNegative = 0.0
     refine_every: Annotated[int, whole(1, MANY)] | None = None
     legs: Annotated[list[LegKeys], entries(limits.LEGS)] = []  # noqa: RUF012
+
+    @property
+    def is_sharp(self) -> bool:
+        """By default it is, if some leg needs that."""
+        needed = any(isinstance(leg, StrainKeys | CoarsenKeys) for leg in self.legs)
+        return self.model == "sharp" or (self.model is None and needed)
 
 
 def _dimension(value: Any) -> int:

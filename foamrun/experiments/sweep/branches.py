@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from foamrun.experiments.sweep.contacts import same_contacts
+from foamrun.geometry.continuation import Station, pursue, volume_path
 from foamrun.geometry.foam import Foam, NoEquilibrium
-from foamrun.geometry.planar.solve.continuation import pursue
-from foamrun.geometry.refine import resolve
+from foamrun.geometry.refine import resolve, take_up
 from foamrun.model.problem import Problem
 from foamrun.results.sweep import Cause
 
@@ -15,7 +15,9 @@ BEND = 0.05  # of the second-order change in cost: what the trapezoid rule may m
 def last_on_branch(foam: Foam, problem: Problem) -> tuple[Foam, Cause | None]:
     """The foam at the problem's volumes; or the last one found on the way there, and why."""
     if problem.dimension == 2:
-        return pursue(foam, problem)[:2]
+        start = take_up(foam, problem)
+        reached = pursue(Station(start, 0.0), volume_path(start.load, problem))
+        return reached.last.foam.foam(), reached.end
     try:
         moved = resolve(foam, problem)
     except NoEquilibrium:

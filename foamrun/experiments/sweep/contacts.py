@@ -1,22 +1,30 @@
 """Who touches whom, by the sweep's numbers: what a transition changes."""
 
-from collections import Counter
-
 import numpy as np
 
 from foamrun.experiments.sweep.course import Move
 from foamrun.geometry.foam import WALL, Foam, Topology
-from foamrun.model.arrays import Ints
+from foamrun.model.arrays import Floats, Ints
 from foamrun.results.sweep import Cause, Transition
 
 
 def contacts_of(topology: Topology, numbers: Ints) -> Ints:
     """A row for each film, and one for each bubble that shares a junction with the wall."""
     meetings = topology.junctions if topology.borders is None else topology.borders
-    walled = np.unique(meetings[(meetings == WALL).any(axis=1)]).tolist()
-    pairs = _renumbered(topology.films, numbers).tolist()
-    pairs += [[WALL, numbers[phase - 1]] for phase in walled if phase > 0]
-    return np.array(sorted(pairs), np.int64).reshape(-1, 2)
+    walled = np.unique(meetings[(meetings == WALL).any(axis=1)])
+    return contacts_among(topology.films, walled[walled > 0], numbers)
+
+
+def contacts_among(films: Ints, at_wall: Ints, numbers: Ints) -> Ints:
+    """As `contacts_of`, from the phases of the films and the bubbles at the wall."""
+    walled = np.column_stack([np.full(len(at_wall), WALL), numbers[at_wall - 1]])
+    return _pairs(np.sort(_codes(np.vstack([_renumbered(films, numbers), walled]))))
+
+
+def least_lost(films: Ints, sizes: Floats, numbers: Ints, lost: Ints) -> float | None:
+    """The size of the least film that parts a `lost` pair."""
+    chosen = np.isin(_codes(_renumbered(films, numbers)), _codes(lost))
+    return min(sizes[chosen].tolist(), default=None)
 
 
 def same_contacts(first: Topology, second: Topology) -> bool:
@@ -30,16 +38,15 @@ def transition(
     cause: Cause,
     contacts: tuple[Ints, Ints],
     foams: tuple[Foam | None, Foam | None],
-    volume: float,
+    volume: float | None,
     too_small: bool = False,
 ) -> Transition:
     """From the contacts and the foams before and after. The drop needs them at equal volumes."""
     (old, new), (before, after) = contacts, foams
     lost, film_size, drop, cost_drop, error = _less(old, new), None, None, None, None
     if before:
-        films = _renumbered(before.topology.films, move.numbers)
-        sizes = before.film_sizes[(films[:, None] == lost).all(axis=2).any(axis=1)]
-        film_size = 0.0 if cause == "vanished" else min(sizes.tolist(), default=None)
+        least = least_lost(before.topology.films, before.film_sizes, move.numbers, lost)
+        film_size = 0.0 if cause == "vanished" else least
     if before and after and np.array_equal(before.volumes, after.volumes):
         drop, cost_drop = before.perimeter - after.perimeter, before.cost - after.cost
         error = before.error + after.error
@@ -57,6 +64,8 @@ def transition(
         too_small=too_small,
         before=before,
         after=after,
+        strain=move.strain,
+        time=move.time,
     )
 
 
@@ -65,5 +74,18 @@ def _renumbered(films: Ints, numbers: Ints) -> Ints:
 
 
 def _less(pairs: Ints, others: Ints) -> Ints:
-    left = Counter(map(tuple, pairs.tolist())) - Counter(map(tuple, others.tolist()))
-    return np.array(list(left.elements()), np.int64).reshape(-1, 2)
+    """The pairs that are left once each of the `others`, which are sorted too, has taken one."""
+    codes, taken = _codes(pairs), _codes(others)
+    repeats = np.arange(len(codes)) - codes.searchsorted(codes)
+    return np.asarray(
+        pairs[repeats >= taken.searchsorted(codes, "right") - taken.searchsorted(codes)]
+    )
+
+
+def _codes(pairs: Ints) -> Ints:
+    """One number for each pair, in the same order."""
+    return np.asarray((pairs.astype(np.int64) - WALL) @ [1 << 32, 1])
+
+
+def _pairs(codes: Ints) -> Ints:
+    return np.asarray(np.column_stack(np.divmod(codes, 1 << 32)) + WALL)

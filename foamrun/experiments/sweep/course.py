@@ -9,7 +9,7 @@ from foamrun.model.arrays import Floats, Ints, label_type
 from foamrun.model.problem import Problem
 from foamrun.results.contents import Final
 from foamrun.results.sweep import START
-from foamrun.spec import AddLeg, ChangeLeg
+from foamrun.spec import AddLeg, ChangeLeg, CoarsenLeg, StrainLeg, limits
 from foamrun.spec.faults import BadKey
 from foamrun.spec.legs import check_room, volumes_with
 
@@ -27,6 +27,12 @@ class Move:
     taken: int = 0  # steps of the leg, with this one
     length: int = 0
     roles: dict[str, int] = field(default_factory=dict)  # who `interior` and `border` came to be
+    strains: dict[str, float] = field(
+        default_factory=dict
+    )  # the total shear, and the total stretch
+    strain: float = 0.0  # whichever of those changed last
+    time: float = 0.0
+    outset: float = 0.0  # the strain or the time when a leg of those began
 
     @property
     def ends_leg(self) -> bool:
@@ -50,7 +56,7 @@ def adding(last: Move, leg: AddLeg, problem: Problem) -> Move:
     index = len(last.volumes)
     volumes = volumes_with(problem, np.append(last.volumes, 0.0), index, leg.volume)
     check_room(problem, volumes, index, f"sweep.legs.{last.leg + 1}.add")
-    return Move(volumes, last.leg + 1, index + 1, 0.0, 1, 1, last.roles)
+    return replace(_next_leg(last, 1), volumes=volumes, varied=index + 1, taken=1)
 
 
 def setting_out(last: Move, leg: ChangeLeg, bubble: int, problem: Problem) -> Move:
@@ -59,20 +65,53 @@ def setting_out(last: Move, leg: ChangeLeg, bubble: int, problem: Problem) -> Mo
     if not origin:
         raise BadKey(f"bubble {bubble} is removed by an earlier leg", f"{key}.bubble")
     check_room(problem, volumes_with(problem, last.volumes, bubble - 1, leg.to), bubble - 1, key)
-    length = max(1, math.ceil(abs(leg.to - origin) / leg.step - SLIVER))
+    length = _steps(origin, leg.to, leg.step)
     roles = last.roles | ({str(leg.bubble): bubble} if leg.bubble in ("interior", "border") else {})
-    return Move(last.volumes, last.leg + 1, bubble, origin, 0, length, roles)
+    return replace(_next_leg(last, length), varied=bubble, origin=origin, roles=roles)
 
 
 def onward(last: Move, leg: ChangeLeg, problem: Problem) -> Move:
-    """Whole steps, and then what is left to the target."""
-    taken, volume = last.taken + 1, leg.to
-    if taken < last.length:
-        # Rounded, so that 0.03 and seven steps of 0.01 make 0.1.
-        digits = 13 - math.floor(math.log10(max(last.origin, leg.to)))
-        volume = round(last.origin + math.copysign(taken * leg.step, leg.to - last.origin), digits)
+    volume = _reached(last, last.origin, leg.to, leg.step)
     volumes = volumes_with(problem, last.volumes, last.varied - 1, volume)
-    return replace(last, volumes=volumes, taken=taken)
+    return replace(last, volumes=volumes, taken=last.taken + 1)
+
+
+def straining(last: Move, leg: StrainLeg) -> Move:
+    if last.ends_leg:
+        outset = last.strains.get(leg.kind, 0.0)
+        last = replace(_next_leg(last, _steps(outset, leg.to, leg.step)), outset=outset)
+    strain = _reached(last, last.outset, leg.to, leg.step)
+    strains = last.strains | {leg.kind: strain}
+    return replace(last, strain=strain, strains=strains, taken=last.taken + 1)
+
+
+def coarsening(last: Move, leg: CoarsenLeg) -> Move:
+    """With the time to reach. The model finds the volumes, and perhaps the end of the leg."""
+    if last.ends_leg:
+        length = limits.SWEEP_STEPS + 1 if leg.time is None else _steps(0.0, leg.time, leg.step)
+        last = replace(_next_leg(last, length), outset=last.time)
+    if last.taken == limits.SWEEP_STEPS:
+        message = f"passes the limit of {limits.SWEEP_STEPS:,} steps; take a larger step"
+        raise BadKey(message, f"sweep.legs.{last.leg}.step")
+    end = last.outset + (leg.time or (last.taken + 1) * leg.step)
+    return replace(last, time=_reached(last, last.outset, end, leg.step), taken=last.taken + 1)
+
+
+def _next_leg(last: Move, length: int) -> Move:
+    return replace(last, leg=last.leg + 1, varied=0, origin=0.0, taken=0, length=length)
+
+
+def _steps(origin: float, target: float, step: float) -> int:
+    return max(1, math.ceil(abs(target - origin) / step - SLIVER))
+
+
+def _reached(last: Move, origin: float, target: float, step: float) -> float:
+    """After one more step: whole steps, and then what is left to the target."""
+    if last.taken + 1 == last.length:
+        return target
+    # Rounded, so that 0.03 and seven steps of 0.01 make 0.1.
+    digits = 13 - math.floor(math.log10(max(abs(origin), abs(target))))
+    return round(origin + math.copysign((last.taken + 1) * step, target - origin), digits)
 
 
 def renumbered(final: Final, move: Move) -> Final:

@@ -3,6 +3,8 @@
 from collections.abc import Generator
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from foamrun.experiments.cluster import STOPPED, cluster_summary, refinement_warnings
 from foamrun.experiments.context import Context, Progress
 from foamrun.experiments.relaxation import begin_relaxation, with_best_start
@@ -18,9 +20,9 @@ from foamrun.model.errors import InputError
 from foamrun.model.problem import Problem
 from foamrun.model.progress import haltable
 from foamrun.results.contents import Final, Summary
-from foamrun.results.sweep import problem_with
+from foamrun.results.sweep import EMPTIED, START, problem_with
 from foamrun.results.writer import Writer
-from foamrun.spec import AddLeg, ChangeLeg, Spec
+from foamrun.spec import AddLeg, ChangeLeg, CoarsenLeg, Spec, StrainLeg
 from foamrun.spec.faults import BadKey
 
 
@@ -59,17 +61,26 @@ class SweepExperiment:
                 yield self._progress(move)
             self._model = self._end_step(self._model, move)
             state.pending = None
-            yield self._progress(move)
+            yield self._progress(state.move or move)
 
     def checkpoint(self) -> State:
-        if self._model is not None:
-            self._state.grid = self._model.state() if isinstance(self._model, GridModel) else None
+        if isinstance(self._model, GridModel):
+            self._state.grid = self._model.state()
+        elif self._model is not None:  # a step of the sharp model that was cut short begins again
+            self._state.grid = self._state.pending = None
         return self._state
 
     def summary(self) -> Summary:
         state, final, found = self._state, self._final(), report.findings(self._journal)
         refinement = state.dead_end or state.refinement
-        cluster = cluster_summary(self._spec, final, refinement)
+        spec = replace(self._spec, problem=self._problem(state.move)) if state.move else self._spec
+        cluster, warnings = cluster_summary(spec, final, refinement), found["warnings"]
+        if refinement.reason == EMPTIED:
+            cluster |= {"perimeter": 0.0, "cost": 0.0, "error": 0.0}
+        else:
+            warnings += refinement_warnings(refinement)
+        if state.move and any(state.move.strains.values()):  # the grid has the first cell's shape
+            cluster["grid_perimeter"] = None
         return {
             "status": "finished",
             "seconds": state.tally.seconds,
@@ -80,7 +91,7 @@ class SweepExperiment:
             "volumes": cluster["volumes"][cluster["volumes"] > 0],
             "numbers": (state.move or Move(self._spec.problem.volumes)).numbers,
             **found,
-            "warnings": found["warnings"] + refinement_warnings(refinement),
+            "warnings": warnings,
         }
 
     def write(self, writer: Writer) -> None:
@@ -108,8 +119,7 @@ class SweepExperiment:
             return GridModel(
                 spec, threads, state.grid.paused.resume(spec, threads), state.grid.known
             )
-        assert state.refinement.foam
-        return SharpModel(spec, state.refinement.foam)
+        return SharpModel(self._spec, state.refinement.foam, move)
 
     def _begin_step(self, model: Model) -> Move | None:
         """None at the end of the last leg."""
@@ -118,6 +128,12 @@ class SweepExperiment:
         if (index := last.leg + last.ends_leg) == len(self._sweep.legs):
             return None
         leg, key = self._sweep.legs[index], f"sweep.legs.{index}"
+        if not len(last.numbers):
+            raise BadKey("there is no foam left, since every bubble has emptied", key)
+        if isinstance(leg, StrainLeg):
+            return course.straining(last, leg)
+        if isinstance(leg, CoarsenLeg):
+            return course.coarsening(last, leg)
         if isinstance(leg, AddLeg):
             move = course.adding(last, leg, problem)
             place = place_of(leg, model.spots(), last.numbers, self._problem(last), f"{key}.at")
@@ -148,9 +164,10 @@ class SweepExperiment:
         try:
             outcome = model.outcome(number, move)
         except NoEquilibrium as failure:
+            trouble = "cannot go on to" if failure.kind == "still" else "found no foam at"
             reason = (
-                f"the sharp model found no foam at step {number}, in leg {move.leg} at volume "
-                f"{move.volume:.8g}, so the sweep ends at the step before ({failure})"
+                f"the sharp model {trouble} step {number}, in leg {move.leg} at "
+                f"{self._place(move, 8)}, so the sweep ends at the step before ({failure})"
             )
             state.dead_end = Refinement(None, failure.kind, reason, None, None)
             return model
@@ -162,7 +179,8 @@ class SweepExperiment:
                     f"the sharp model has no foam to start from ({outcome.refinement.reason}); "
                     "try another seed or start"
                 )
-            model = SharpModel(self._spec, foam)
+            model = SharpModel(self._spec, foam, move)
+        move = outcome.move or move
         state.move, state.refinement = move, outcome.refinement
         self._journal.record(move, outcome, model)
         return model
@@ -170,13 +188,27 @@ class SweepExperiment:
     def _final(self) -> Final | None:
         move, foam, final = self._state.move, self._state.refinement.foam, self._state.final
         if move and foam and not final:
-            final = SharpModel(replace(self._spec, problem=self._problem(move)), foam).final()
+            final = SharpModel(self._spec, foam, move).final()
+        elif move and not len(move.numbers):
+            final = Final(np.zeros(self._spec.grid.shape, np.uint8), move.volumes)
         return course.renumbered(final, move) if move and final else None
 
     def _problem(self, move: Move) -> Problem:
         return problem_with(self._whole, move.volumes)
 
+    def _place(self, move: Move, digits: int) -> str:
+        leg = self._sweep.legs[move.leg]
+        if isinstance(leg, StrainLeg):
+            return f"strain {move.strain:.{digits}g}"
+        if isinstance(leg, CoarsenLeg):
+            return f"time {move.time:.{digits}g}"
+        return f"volume {move.volume or 0:.{digits}g}"
+
     def _progress(self, move: Move) -> Progress:
-        note = f"leg {move.leg}, step {move.taken} of {move.length}, volume {move.volume or 0:.5g}"
         done = max(len(self._journal.steps) - 1, 0)
-        return Progress("steps", done, note=note if move.varied else "relaxing the start")
+        if move.leg == START:
+            return Progress("steps", done, note="relaxing the start")
+        leg, count = self._sweep.legs[move.leg], f"step {move.taken} of {move.length}"
+        if isinstance(leg, CoarsenLeg):
+            count = f"{len(move.numbers)} bubbles" + f", {count}" * (leg.until is None)
+        return Progress("steps", done, note=f"leg {move.leg}, {count}, {self._place(move, 5)}")

@@ -98,7 +98,7 @@ class Comparison:
         """In order of volume, each with a few foams spread along it."""
         passed = sum(each.leg < leg.leg for each in self._transitions)
         own = [each for each in self._transitions if each.leg == leg.leg]
-        volumes = [leg.origin, *(each.volume for each in own), leg.end]
+        volumes = [leg.origin, *(each.volume or 0.0 for each in own), leg.end]
         steps = [leg.first, *(each.step for each in own), leg.last + 1]
         for k in range(len(own) + 1)[:: 1 if leg.end > leg.origin else -1]:
             rows = islice(self._steps.records_from(steps[k]), steps[k + 1] - steps[k])

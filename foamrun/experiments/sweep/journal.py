@@ -53,11 +53,14 @@ class Journal:
         self.steps.append(self._step(move, outcome, model))
         for transition in outcome.transitions:
             self.transitions.append(transition)
-        if every and (number % every == 0 or move.ends_leg or outcome.transitions):
+        due = move.ends_leg or (move.varied and outcome.transitions)
+        if every and (number % every == 0 or due) and len(move.numbers):
             final = renumbered(model.final(), move)
             self._snapshots.append(Snapshot(number, final.labels, final.images))
         if move.ends_leg and move.origin:
             self._look_back(move)
+        elif not move.varied:  # a foam that has been strained or has coarsened is another
+            tally.passes.clear()
 
     def write(self, writer: Writer) -> None:
         sweep = Writer(writer.root.subgroup("sweep", "the steps, and what happened between them"))
@@ -77,8 +80,9 @@ class Journal:
     def _step(self, move: Move, outcome: Outcome, model: Model) -> Step:
         spec, foam, drawn = self._spec, outcome.refinement.foam, outcome.refinement.grid_topology
         topology = foam.topology if foam else drawn
-        if topology:
-            interior = int(topology.interior.sum())
+        is_gone = not len(move.numbers)
+        if topology or is_gone:
+            interior = int(topology.interior.sum()) if topology else 0
         else:
             interior = count_interior(model.labels, spec.grid, spec.problem.domain)
         filled = spec.problem.filled
@@ -91,8 +95,8 @@ class Journal:
             numbers=move.numbers,
             branch=self.tally.branch,
             energy=outcome.energy,
-            perimeter=foam.perimeter if foam else None,
-            cost=foam.cost if foam else None,
+            perimeter=foam.perimeter if foam else 0.0 if is_gone else None,
+            cost=foam.cost if foam else 0.0 if is_gone else None,
             pressure=pressure_of(foam, move.member, filled) if foam and move.volume else None,
             topology=topology.key if topology else None,
             interior=interior,
@@ -101,16 +105,23 @@ class Journal:
             reason=outcome.refinement.reason,
             foam=foam,
             swapped=not same_contacts(foam.topology, drawn) if foam and drawn else None,
+            strain=move.strain,
+            time=move.time,
+            bubbles=len(move.numbers),
+            mean_sides=float(topology.sides.mean()) if topology else None,
+            second_moment=float(topology.sides.var()) if topology else None,
+            stress=foam.stress if foam else None,
         )
 
     def _look_back(self, move: Move) -> None:
         """At the end of a leg, compare it with those that it retraces."""
         last = len(self.steps) - 1
-        first, transitions = last - move.length, list(self.transitions)
+        first = last - move.length
+        transitions = [each for each in self.transitions if each.volume is not None]
         volumes, end = next(self.steps.records_from(first)).volumes, move.volume
         if not end:  # the bubble is gone, so the leg counts as far as it was last seen
             seen = float(next(self.steps.records_from(last - 1)).volumes[move.varied - 1])
-            end = min([seen, *(each.volume for each in transitions if each.step == last)])
+            end = min([seen, *(each.volume or 0 for each in transitions if each.step == last)])
         leg = Pass(move.leg, move.varied, first, last, move.origin, end, volumes)
         comparison = Comparison(leg, problem_with(self._whole, volumes), self.steps, transitions)
         comparison.against(self.tally.passes)

@@ -22,6 +22,7 @@ class Outcome:
     too_small: bool = False
     seconds: float = 0.0
     warnings: list[str] = field(default_factory=list)
+    move: Move | None = None  # as it turned out, if only the model could tell
 
 
 class Model(Protocol):

@@ -1,12 +1,13 @@
 """Where a leg's words point to: the place of a new bubble, and the interior or border bubble."""
 
 import math
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.foam import WALL, Foam
+from foamrun.geometry.foam import WALL, Foam, Surface
 from foamrun.geometry.planar.change.bubbles import film_points
 from foamrun.geometry.planar.mesh.plane import as_rows
 from foamrun.geometry.reading.cells import Cells
@@ -23,6 +24,7 @@ from foamrun.spec import AddLeg
 from foamrun.spec.faults import BadKey
 
 SNAP = 0.05  # in R: however small a new bubble is, it joins a film this near its point
+MARGIN = 0.1  # in R, between a free cluster and the edge of the grid that it is painted on
 
 
 class Spots(NamedTuple):
@@ -54,7 +56,10 @@ def spots_of_labels(labeling: Labeling, grid: Grid, problem: Problem) -> Spots:
     return Spots(frame.positions(corners - 0.5), phases_of(meeting), orders, domain.lattice)
 
 
-def spots_of_arcs(foam: Foam, problem: Problem) -> Spots:
+def spots_of_foam(foam: Foam, problem: Problem) -> Spots:
+    """The junctions, and points along the borders and on the films."""
+    if foam.surface:
+        return _spots_of_surface(foam, foam.surface, problem)
     assert foam.arcs
     points, films = film_points(foam, problem)
     sides = foam.topology.films[films.repeat(points.shape[1])][:, [0, 1, 1]]
@@ -64,6 +69,27 @@ def spots_of_arcs(foam: Foam, problem: Problem) -> Spots:
         np.repeat([3, 2], [len(foam.arcs.junctions), len(sides)]),
         foam.lattice_in(problem.domain).reduced(),
     )
+
+
+def _spots_of_surface(foam: Foam, surface: Surface, problem: Problem) -> Spots:
+    topology, lattice = foam.topology, foam.lattice_in(problem.domain)
+    assert topology.borders is not None
+    paths, ends = surface.border_paths, surface.border_ends
+    junctions = np.zeros((len(topology.junctions), 3))
+    junctions[ends[ends >= 0]] = paths[:, [0, -1]][ends >= 0]
+    some = slice(None, None, surface.cuts + 1)
+    points = [
+        junctions,
+        paths[:, 1:-1].reshape(-1, 3),
+        surface.points[surface.triangles[some, 0]],
+    ]
+    phases = [
+        topology.junctions,
+        topology.borders[:, [0, 1, 2, 2]].repeat(paths.shape[1] - 2, axis=0),
+        topology.films[surface.triangle_films[some]][:, [0, 1, 1, 1]],
+    ]
+    orders = np.repeat([4, 3, 2], list(map(len, points)))
+    return Spots(np.vstack(points), np.vstack(phases), orders, lattice.reduced())
 
 
 def bubble_in_role(role: str, spots: Spots, numbers: Ints, filled: bool, key: str) -> int:
@@ -123,3 +149,17 @@ def shift_into_box(low: Floats, high: Floats, grid: Grid, margin: float) -> Floa
     room = np.array(grid.size) / 2 - margin
     least, most = -room - low, room - high
     return np.asarray(np.where(least > most, (least + most) / 2, np.clip(0.0, least, most)))
+
+
+def in_box(foam: Foam, problem: Problem, grid: Grid) -> Foam:
+    """A free cluster, moved if it must be to lie on the grid."""
+    if not problem.domain.is_open:
+        return foam
+    points = foam.surface.points if foam.surface else as_rows(film_points(foam, problem)[0].ravel())
+    shift = shift_into_box(points.min(axis=0), points.max(axis=0), grid, MARGIN * problem.radius)
+    if surface := foam.surface:
+        paths = surface.border_paths + shift
+        return replace(foam, surface=replace(surface, points=points + shift, border_paths=paths))
+    assert foam.arcs
+    junctions, anchors = foam.arcs.junctions + shift, foam.arcs.anchors + shift
+    return replace(foam, arcs=replace(foam.arcs, junctions=junctions, anchors=anchors))

@@ -8,6 +8,7 @@ from foamrun.experiments.sweep.grid_model import BETWEEN
 from foamrun.experiments.sweep.journal import Journal
 from foamrun.results.contents import Summary
 from foamrun.results.schema import fields_of
+from foamrun.results.sweep import EMPTIED
 
 PER_BUBBLE = ("volumes", "numbers")  # left to the file, since they would swamp the summary
 
@@ -25,14 +26,14 @@ def findings(journal: Journal) -> Summary:
 
 
 def _warnings(steps: list[Summary], transitions: list[Summary]) -> list[str]:
-    found, meant = [], (None, SKIPPED.reason, BETWEEN.reason)
+    found, meant = [], (None, SKIPPED.reason, BETWEEN.reason, EMPTIED)
     small, swapped = (sum(bool(step[flag]) for step in steps) for flag in ("too_small", "swapped"))
     failures = Counter(s["reason"].partition(":")[0] for s in steps if s["reason"] not in meant)
     if jumps := sum(transition["cause"] == "kernel" for transition in transitions):
         found.append(
             f"the kernel's width caused {jumps} of {len(transitions)} transitions: the "
             "sharp branch goes on there, so their volumes depend on tau and the grid; "
-            "in 2D, sweep.model: sharp finds where a branch really ends"
+            "sweep.model: sharp finds where a branch really ends"
         )
     if small:
         found.append(

@@ -1,47 +1,48 @@
-"""The sharp model: continuation of the exact arcs, from one transition to the next."""
+"""The sharp model: continuation of the exact foam, from one transition to the next."""
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
 from foamrun.experiments.labelings import painted
-from foamrun.experiments.sweep.branches import beside
-from foamrun.experiments.sweep.contacts import contacts_of, transition
 from foamrun.experiments.sweep.course import Move
+from foamrun.experiments.sweep.legs import strain, volume
+from foamrun.experiments.sweep.legs.coarsening import Coarsening
 from foamrun.experiments.sweep.outcome import Outcome
-from foamrun.experiments.sweep.places import Spots, shift_into_box, spots_of_arcs
+from foamrun.experiments.sweep.places import Spots, in_box, spots_of_foam
+from foamrun.experiments.sweep.traveller import Place, Traveller
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement
-from foamrun.geometry.planar.change.bubbles import film_points, with_bubble, without_bubble
-from foamrun.geometry.planar.change.short_films import ShortFilms
-from foamrun.geometry.planar.mesh.plane import as_rows
-from foamrun.geometry.planar.mesh.shape import shape_of
-from foamrun.geometry.planar.solve.continuation import leave, pursue
-from foamrun.geometry.refine import paint
+from foamrun.geometry.refine import paint, take_up
 from foamrun.model.arrays import Floats, Labels
 from foamrun.model.problem import Problem
+from foamrun.model.progress import haltable
 from foamrun.results.contents import Final
-from foamrun.results.sweep import Transition
-from foamrun.spec import Spec
-from foamrun.spec.legs import volumes_with
+from foamrun.results.sweep import EMPTIED, problem_with
+from foamrun.spec import CoarsenLeg, Spec, StrainLeg
 
-SPECK = 1e-6  # of the mean volume: a bubble on its way out is followed down to this
-MARGIN = 0.1  # in R, between a free cluster and the edge of the grid that it is painted on
-MOST_ENDS = 50  # in one step, and one more for each film
+GONE = Refinement(None, "emptied", EMPTIED, None, None)
+STILL = "no gas flows any more, as in a honeycomb, so {} bubbles are left for good"
 
 
 class SharpModel:
-    """`spec.problem` is that of `foam`. If there is no foam to go on to, it raises `NoEquilibrium`.
+    """`foam` is that of the `last` move. If there is none to go on to, it raises `NoEquilibrium`.
 
     A step is taken whole in `outcome`, so the foam is all that there is to save.
     """
 
-    def __init__(self, spec: Spec, foam: Foam) -> None:
+    def __init__(self, spec: Spec, foam: Foam | None, last: Move) -> None:
         assert spec.sweep
-        self.foam, self._spec, self._min_film = foam, spec, spec.sweep.min_film
-        self._goal = spec.problem
+        self._foam, self._sweep, self._last = foam, spec.sweep, last
+        self._first, whole = spec.problem, replace(spec.problem, tensions=spec.sweep.tensions)
+        self._goal = problem_with(whole, last.volumes)
+        self._spec = replace(spec, problem=self._goal)
         self._place: Floats | None = None
+
+    @property
+    def foam(self) -> Foam:
+        assert self._foam, "every bubble has emptied"
+        return self._foam
 
     @property
     def labels(self) -> Labels:
@@ -52,7 +53,7 @@ class SharpModel:
         return Final(labels, self.foam.volumes, images=images)
 
     def spots(self) -> Spots:
-        return spots_of_arcs(self.foam, self._spec.problem)
+        return spots_of_foam(self.foam, self._spec.problem)
 
     def change(self, problem: Problem) -> None:
         self._goal = problem
@@ -67,50 +68,40 @@ class SharpModel:
         return iter(())
 
     def outcome(self, step: int, move: Move) -> Outcome:
-        began, foam, goal = time.perf_counter(), self.foam, self._goal
-        transitions: list[Transition] = []
-        if goal.bubbles < len(foam.volumes):
-            problem, member = self._spec.problem, move.member
-            speck = min(SPECK * goal.volumes.min(), foam.volumes[member])
-            nearly = replace(problem, volumes=volumes_with(problem, foam.volumes, member, speck))
-            lingering = move.volumes + speck * (np.arange(len(move.volumes)) == move.varied - 1)
-            fading = replace(move, volumes=lingering)
-            foam, transitions = _travel(foam, nearly, step, fading, self._min_film)
-            foam = without_bubble(foam, goal, member + 1)
-        elif move.varied:
-            if goal.bubbles > len(foam.volumes):
+        began, leg = time.perf_counter(), self._sweep.legs[move.leg]
+        moving = take_up(self.foam, self._spec.problem, not move.varied)
+        with haltable():
+            if len(move.volumes) > len(self._last.volumes):
                 assert self._place is not None
-                foam, _ = _travel(with_bubble(foam, goal, self._place), goal, step, move, 0.0)
-            foam, transitions = _travel(foam, goal, step, move, self._min_film)
-        self._spec = replace(self._spec, problem=goal)
-        self.foam = self._in_box(foam)
-        refinement = Refinement(self.foam, None, None, None, None)
-        return Outcome(refinement, transitions, seconds=time.perf_counter() - began)
+                moving = volume.with_bubble(moving, move, self._goal, self._place)
+            numbers = move.numbers if move.volume else self._last.numbers
+            traveller = Traveller(moving, numbers, step, move, self._sweep.min_film)
+            if isinstance(leg, StrainLeg):
+                strain.strain(traveller, move, leg.kind, self._last.strains.get(leg.kind, 0.0))
+            elif isinstance(leg, CoarsenLeg):
+                move = self._coarsen(traveller, move, leg)
+            else:
+                (volume.change if move.volume else volume.remove)(traveller, move, self._goal)
+            refinement = self._recorded(traveller, move) if len(move.numbers) else GONE
+        self._last, seconds = move, time.perf_counter() - began
+        return Outcome(refinement, traveller.transitions, seconds=seconds, move=move)
 
-    def _in_box(self, foam: Foam) -> Foam:
-        problem, arcs = self._spec.problem, foam.arcs
-        assert arcs
-        if not problem.domain.is_open:
-            return foam
-        points = as_rows(film_points(foam, problem)[0].ravel())
-        bounds = points.min(axis=0), points.max(axis=0)
-        shift = shift_into_box(*bounds, self._spec.grid, MARGIN * problem.radius)
-        moved = replace(arcs, junctions=arcs.junctions + shift, anchors=arcs.anchors + shift)
-        return replace(foam, arcs=moved)
+    def _coarsen(self, traveller: Traveller, move: Move, leg: CoarsenLeg) -> Move:
+        """The move as it turns out."""
+        coarsening = Coarsening(traveller, self._last, self._first, self._sweep.permeability)
+        if leg.until is not None and len(move.numbers) > leg.until and coarsening.is_still():
+            raise NoEquilibrium("still", STILL.format(len(move.numbers)))
+        coarsening.run(move.time, leg.until or 0)
+        length = move.taken if len(traveller.numbers) <= (leg.until or 0) else move.length
+        return replace(move, volumes=coarsening.volumes, time=coarsening.time, length=length)
 
-
-def _travel(
-    foam: Foam, goal: Problem, step: int, move: Move, min_film: float
-) -> tuple[Foam, list[Transition]]:
-    short, transitions = ShortFilms(min_film), list[Transition]()
-    for _ in range(MOST_ENDS + len(foam.film_sizes)):
-        before, end, volumes = reached = pursue(foam, goal, short.swappable)
-        if end is None:
-            return before, transitions
-        swapped = short.swap(shape_of(before, goal)) if end == "min_film" else None
-        foam = swapped or leave(reached, goal)
-        short.leave_behind(before)
-        old, new = (contacts_of(each.topology, move.numbers) for each in (before, foam))
-        foams, volume = (before, beside(before, foam, goal)), float(volumes[move.member])
-        transitions.append(transition(step, move, end, (old, new), foams, volume))
-    raise NoEquilibrium("not converged", "the foam rearranges without end")
+    def _recorded(self, traveller: Traveller, move: Move) -> Refinement:
+        """A foam in space that has been taken roughly is refined, if it can be."""
+        if traveller.is_rough:
+            with suppress(NoEquilibrium):
+                place = Place(move.volume, move.strain, move.time)
+                traveller.leap(traveller.foam.load, lambda _: place, rough=False)
+        self._goal = traveller.foam.load.problem
+        self._spec = replace(self._spec, problem=self._goal)
+        self._foam = in_box(traveller.foam.foam(), self._goal, self._spec.grid)
+        return Refinement(self.foam, None, None, None, None)

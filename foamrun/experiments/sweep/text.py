@@ -5,11 +5,15 @@ from foamrun.results.contents import Summary
 
 MOST_ROWS = 30
 MOST_PAIRS = 6
+PLACES = "volume", "strain", "time"
 
 
 def describe(summary: Summary) -> list[str]:
     steps = f"{len(summary['steps'])} in {summary['seconds']:.3g} s, {summary['model']} model"
     lines = [*cluster_lines(summary), line("steps", steps)]
+    for key in PLACES[1:]:
+        if any(step.get(key) for step in summary["steps"]):
+            lines.append(line(key, f"{summary['steps'][-1][key]:.7g} at the last step"))
     if summary["ended_early"]:
         lines.append(line("ended early", summary["end_reason"]))
     for found in summary["hysteresis"][:MOST_ROWS]:
@@ -22,19 +26,21 @@ def describe(summary: Summary) -> list[str]:
     transitions = summary["transitions"]
     lines.append(line("transitions", len(transitions) or "none"))
     if transitions:
-        heading = ["step", "leg", "volume", "cause", "lost", "gained", "film left", "drop"]
-        lines += ["", *columns([heading, *map(_row, transitions[:MOST_ROWS])])]
+        shown = transitions[:MOST_ROWS]
+        places = [key for key in PLACES if any(one.get(key) for one in shown)]
+        heading = ["step", "leg", *places, "cause", "lost", "gained", "film left", "drop"]
+        lines += ["", *columns([heading, *(_row(one, places) for one in shown)])]
     if len(transitions) > MOST_ROWS:
         lines.append(f"  and {len(transitions) - MOST_ROWS} more, which --json lists")
     return lines
 
 
-def _row(transition: Summary) -> list[object]:
+def _row(transition: Summary, places: list[str]) -> list[object]:
     size, drop, error = (transition.get(key) for key in ("film_size", "drop", "drop_error"))
     return [
         transition["step"],
         transition["leg"],
-        f"{transition['volume']:.7g}",
+        *(None if transition[key] is None else f"{transition[key]:.7g}" for key in places),
         transition["cause"] + ", too small" * transition["too_small"],
         _pairs(transition["lost"]),
         _pairs(transition["gained"]),

@@ -9,9 +9,10 @@ from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.measure.painting import paint
 from foamrun.geometry.planar.measure.plateau import grid_plateau
 from foamrun.geometry.planar.mesh.shape import shape_of
+from foamrun.geometry.planar.moving import MovingArcs
 from foamrun.geometry.planar.reading.tracing import trace
 from foamrun.geometry.planar.solve.equilibrium import equilibrium, mends
-from foamrun.geometry.planar.solve.response import pressure_response
+from foamrun.geometry.planar.solve.response import pressure_response, strain_stiffness
 from foamrun.geometry.planar.topology.key import topology_of
 from foamrun.geometry.planar.topology.stored import network_of
 from foamrun.model.arrays import Floats, Images, Ints, Labels
@@ -27,6 +28,8 @@ __all__ = [
     "refine",
     "resolve",
     "response",
+    "stiffness",
+    "take_up",
 ]
 
 
@@ -83,3 +86,10 @@ def rearranged(
 
 def response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
     return pressure_response(shape_of(foam, problem), bubbles)
+
+
+def stiffness(foam: Foam, problem: Problem) -> float:
+    return strain_stiffness(shape_of(foam, problem))
+
+
+take_up = MovingArcs.of

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from foamrun.geometry.foam import Foam
+from foamrun.geometry.foam import WALL, Foam
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.change.pockets import fill_junction
 from foamrun.geometry.planar.measure.outlines import film_arcs
@@ -15,9 +15,9 @@ from foamrun.geometry.planar.mesh.plane import along_arcs, as_points, as_rows, c
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
 from foamrun.geometry.planar.solve.equilibrium import equilibrium
 from foamrun.geometry.planar.topology.network import GONE, Network, twin
-from foamrun.geometry.planar.topology.stored import network_of
-from foamrun.model.arrays import Floats, Ints, Points
+from foamrun.model.arrays import Bools, Floats, Ints, Points
 from foamrun.model.problem import Problem
+from foamrun.model.tensions import Tensions
 
 SHARES = np.arange(1, 64) / 64  # of each arc: where a bubble can be put on it
 SEED = 0.1  # the size at which a bubble begins, as a share of the shortest edge that it sits on
@@ -67,13 +67,21 @@ def with_bubble(foam: Foam, problem: Problem, place: Floats) -> Foam:
 def without_bubble(foam: Foam, problem: Problem, bubble: int) -> Foam:
     """The equilibrium after a small bubble has burst into a neighbour. Those numbered above it
     move down by one, as they have in the problem. Raises `NoEquilibrium`."""
-    network, films = network_of(foam, problem.domain), foam.topology.films
-    shared = (films == bubble).sum(axis=1) == 1
-    longest = int(np.where(shared, foam.film_sizes, 0).argmax())
-    _merge_across(network, 2 * longest + int(films[longest, 1] == bubble))
-    network.phases[network.phases > bubble] -= 1
-    network.tidy()
+    shape = shape_of(foam, replace(problem, tensions=Tensions()))
+    burst(network := shape.network.copy(), shape, np.arange(1, len(foam.volumes) + 1) != bubble)
     return equilibrium(network, problem.volumes, problem)
+
+
+def burst(network: Network, shape: ArcShape, kept: Bools) -> None:
+    """Give each bubble that is not `kept` to the phase beyond its longest film, and close up the
+    numbers. The network is a copy of the shape's."""
+    for bubble in np.flatnonzero(~kept) + 1:
+        own = np.flatnonzero((network.phases == bubble) & (network.origins != GONE))
+        own = own[~np.isin(network.phases[twin(own)], [WALL, int(bubble)])]
+        _merge_across(network, int(own[shape.spans[own // 2].argmax()]))
+    numbers = np.concatenate([[0], kept.cumsum(), [WALL]])
+    network.phases = numbers[network.phases]
+    network.tidy()
 
 
 def _merge_across(network: Network, half: int) -> None:

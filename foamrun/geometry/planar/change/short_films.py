@@ -5,10 +5,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from foamrun.geometry.foam import Foam, NoEquilibrium
+from foamrun.geometry.foam import NoEquilibrium
+from foamrun.geometry.moving import MovingFoam
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.mesh.shape import ArcShape
-from foamrun.geometry.planar.solve.equilibrium import equilibrium
+from foamrun.geometry.planar.moving import MovingArcs
+from foamrun.geometry.planar.solve.descent import Equilibrium
+from foamrun.geometry.planar.solve.equilibrium import relaxed
 from foamrun.model.arrays import Ints
 
 TOGETHER = 1e-6  # films whose lengths differ by this share swap at once
@@ -25,20 +28,23 @@ class ShortFilms:
         self._least = least
         self._left: list[Counter[tuple[int, ...]]] = []
 
-    def leave_behind(self, foam: Foam) -> None:
-        self._left.append(_count(foam.topology.films))
+    def leave_behind(self, foam: MovingFoam) -> None:
+        if self._least:
+            self._left.append(_count(foam.films))
 
-    def swappable(self, shape: ArcShape) -> bool:
-        return self.swap(shape) is not None
+    def swappable(self, foam: MovingFoam) -> bool:
+        return self.swap(foam) is not None
 
-    def swap(self, shape: ArcShape) -> Foam | None:
+    def swap(self, moving: MovingFoam) -> MovingArcs | None:
         """The equilibrium after the swap of the shortest films that allow one."""
-        films = self._short(shape)
+        if not (self._least and isinstance(moving, MovingArcs)):
+            return None
+        films = self._short(shape := moving.shape)
         for film in films.tolist():
             group = films[np.abs(shape.lengths[films] / shape.lengths[film] - 1) < TOGETHER]
             together = len(group) > 1 and film == group[0] and self._swapped(shape, group.tolist())
-            if foam := together or self._swapped(shape, [film]):
-                return foam
+            if reached := together or self._swapped(shape, [film]):
+                return MovingArcs(reached, moving.load.deformation)
         return None
 
     def _short(self, shape: ArcShape) -> Ints:
@@ -50,23 +56,24 @@ class ShortFilms:
             return films[:0]
         return films[np.argsort(shape.lengths[films], kind="stable")]
 
-    def _swapped(self, shape: ArcShape, films: list[int]) -> Foam | None:
+    def _swapped(self, shape: ArcShape, films: list[int]) -> Equilibrium | None:
         if len({*shape.ends[films].ravel().tolist()}) < 2 * len(films):
             return None  # they share a junction, or one has none
         network = shape.network.copy()
+        network.swaps = []
         with suppress(NoEquilibrium):
             for film in films:
                 surgery.swap(network, film)
             network.tidy()
-            foam = equilibrium(network, shape.problem.volumes, shape.problem)
-            before, after = _count(shape.sides), _count(foam.topology.films)
-            short = _count(foam.topology.films[foam.film_sizes < self._least])
+            new = (reached := relaxed(network, shape.problem.volumes, shape.problem)).shape
+            before, after = _count(shape.sides), _count(new.sides)
+            short = _count(new.sides[new.lengths < self._least])
             if before - after and not (after - before) & short and after not in self._left:
-                return foam
+                return reached
             # In a small cell a swap may change only which images touch.
             fewer = short.total() < np.count_nonzero(shape.lengths < self._least)
-            if network.has_self_films and before == after and len(foam.swaps) and fewer:
-                return foam
+            if network.has_self_films and before == after and new.network.swaps and fewer:
+                return reached
         return None
 
 

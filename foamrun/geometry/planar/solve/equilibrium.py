@@ -11,6 +11,7 @@ from foamrun.geometry.planar.change.pockets import pockets_due, with_pockets
 from foamrun.geometry.planar.measure.outlines import network_outlines
 from foamrun.geometry.planar.measure.painting import paint_outlines
 from foamrun.geometry.planar.measure.plateau import sharp_plateau
+from foamrun.geometry.planar.measure.stress import stress_of
 from foamrun.geometry.planar.mesh.plane import as_rows
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.mesh.wall_curve import wall_curve
@@ -34,10 +35,15 @@ MOST_REDRAW_CELLS = 1500  # along an axis, or twice REDRAW_CELLS for each bubble
 
 def equilibrium(network: Network, areas: Floats, problem: Problem) -> Foam:
     """Relax a network whose bubbles have about `areas`."""
+    return foam_of(*relaxed(network, areas, problem))
+
+
+def relaxed(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
+    """As `equilibrium`, but in the solver's own form."""
     if not network.films:
-        return foam_of(ArcShape(network, problem), stable=True)
+        return Equilibrium(ArcShape(network, problem), stable=True)
     with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
-        return foam_of(*_with_pockets_open(_uncrossed(network, areas, problem)))
+        return _with_pockets_open(_uncrossed(network, areas, problem))
 
 
 def _with_pockets_open(reached: Equilibrium) -> Equilibrium:
@@ -112,6 +118,7 @@ def foam_of(shape: ArcShape, stable: bool) -> Foam:
         ),
         lattice=network.lattice.periods if network.lattice else None,
         caveat=caveat,
+        stress=stress_of(shape),
     )
 
 
@@ -119,7 +126,12 @@ def _with_new_contacts(shape: ArcShape, cells: int) -> tuple[Network, Floats]:
     """Bubbles that overlap each other or the wall should touch, as they do once put on a grid."""
     problem, lattice = shape.problem, shape.network.lattice
     outlines = network_outlines(shape.network, shape.half_angles, problem.volumes)
-    if lattice.relaxes:
+    is_strained = not np.array_equal(lattice.basis, problem.domain.lattice.basis)
+    if (
+        lattice.relaxes
+        or is_strained
+        or shape.network.has_self_films > problem.domain.has_self_films
+    ):
         problem = replace(problem, domain=Domain.of_lattice(lattice.basis))
     domain = problem.domain
     extent = max(np.abs(loop.polylines()[0]).max() for loops in outlines for loop in loops)

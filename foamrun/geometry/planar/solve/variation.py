@@ -88,6 +88,14 @@ class Variation:
         parts[:, 4], parts[:, 5:] = mode[nodes : nodes + shape.films], mode[nodes + shape.films :]
         return mode, float(np.einsum("fi,fij,fj", parts, self._films[:, :-2], parts))
 
+    def strain_hessian(self) -> tuple[Floats, Floats]:
+        """If the lattice relaxes: the second variation by each part of the strain and each other
+        unknown (2, unknown), and by the strain alone (2, 2)."""
+        shape, films = self.shape, self._films
+        moves = np.zeros((len(self.axes), 2, 2))
+        np.add.at(moves, shape.ends, films[:, :4, 5:].reshape(-1, 2, 2, 2))
+        return np.vstack([moves.reshape(-1, 2), films[:, 4, 5:]]).T.copy(), films[:, 5:7, 5:].sum(0)
+
     def strain(self, step: Floats) -> complex:
         """ε, which takes each point z to z + ε z̄. It is zero unless the lattice relaxes."""
         return complex(*step[-2:]) if self.shape.layout.strains else 0j
@@ -147,9 +155,8 @@ def _apply_strain(network: Network, strain: complex) -> None:
     """z → z cosh|ε| + z̄ sinh|ε| ε/|ε|, which keeps every area exactly."""
     size, angle = cmath.polar(strain)
     same, mirrored = np.cosh(size), np.sinh(size) * cmath.exp(1j * angle)
-    network.points = same * network.points + mirrored * network.points.conjugate()
     x, y = same + mirrored, 1j * (same - mirrored)
-    network.lattice = network.lattice.deformed(np.array([[x.real, x.imag], [y.real, y.imag]]))
+    network.deform(np.array([[x.real, x.imag], [y.real, y.imag]]))
 
 
 @kernel

@@ -16,7 +16,7 @@ from typing import TypeVar
 import numpy as np
 
 from foamrun.geometry.foam import WALL
-from foamrun.geometry.planar.mesh.plane import as_rows, periods_of
+from foamrun.geometry.planar.mesh.plane import as_points, as_rows, periods_of
 from foamrun.geometry.planar.mesh.wall_curve import WallCurve
 from foamrun.model.arrays import Array, Bools, Floats, Ints, Points
 from foamrun.model.compiled import inner_kernel, kernel
@@ -158,6 +158,11 @@ class Network:
         self.lattice = lattice
         self.closed.clear()
         self.number_images()
+
+    def deform(self, deformation: Floats) -> None:
+        """Move each point x, and the lattice with it, to x @ `deformation`, which keeps areas."""
+        self.points = as_points(as_rows(self.points) @ deformation)
+        self.lattice = self.lattice.deformed(deformation)
 
     def new_node(self, point: complex) -> int:
         if not self.spare_nodes:

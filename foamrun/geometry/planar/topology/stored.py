@@ -22,7 +22,7 @@ def network_of(foam: Foam, domain: Domain) -> Network:
 def _network_of(foam: Foam, domain: Domain) -> Network:
     arcs, wall = foam.arcs, wall_curve(domain)
     assert arcs
-    lattice = foam.lattice_in(domain) if domain.lattice.relaxes else domain.lattice
+    lattice = foam.lattice_in(domain)
     points = as_points(np.concatenate([arcs.junctions, arcs.anchors])) - (
         wall.centre if wall else 0
     )
@@ -43,7 +43,8 @@ def _network_of(foam: Foam, domain: Domain) -> Network:
     phases[2 * films :: 2] = phases[twin(next_around[2 * films :: 2])]
     bulges[:films] = foam.film_sizes**2 * bulge_of_unit_arc(arcs.half_angles)
     links = ends.ravel(), phases, next_around, both_ways(offsets)
-    return Network(points, *links, bulges, lattice, wall, domain.has_self_films)
+    parts_images = domain.has_self_films or bool((np.diff(foam.topology.films) == 0).any())
+    return Network(points, *links, bulges, lattice, wall, parts_images)
 
 
 def _stretches(wall: WallCurve, points: Points) -> tuple[Ints, Ints, Floats]:

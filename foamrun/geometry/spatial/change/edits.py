@@ -81,12 +81,17 @@ def cancel(draft: Draft, old: list[Visit], dying: set[int], point: Floats) -> No
         tips = [int(draft.spokes[visit.junction, k]) for visit in old]
         if tips[0] == NONE or tips[0] // 2 in dying:
             continue
-        leaving, arriving = (tip // 2 for tip in sorted(tips, key=lambda tip: tip % 2))
-        path = draft.paths[arriving]
-        if arriving != leaving:
-            onward = draft.paths[leaving] - draft.paths[leaving, 0] + path[-1]
-            path = resampled(np.vstack([path, onward]))
-        join_borders(draft, arriving, leaving, path)
+        join_at_tips(draft, tips)
+
+
+def join_at_tips(draft: Draft, tips: list[int]) -> None:
+    """Make one border of two with the same parties, whose tips are at one place."""
+    leaving, arriving = (tip // 2 for tip in sorted(tips, key=lambda tip: tip % 2))
+    path = draft.paths[arriving]
+    if arriving != leaving:
+        onward = draft.paths[leaving] - draft.paths[leaving, 0] + path[-1]
+        path = resampled(np.vstack([path, onward]))
+    join_borders(draft, arriving, leaving, path)
 
 
 def join_borders(draft: Draft, arriving: int, leaving: int, path: Floats) -> None:

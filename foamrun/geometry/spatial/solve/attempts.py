@@ -8,6 +8,7 @@ from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.spatial.solve.regions import RegionalSettling
 from foamrun.geometry.spatial.solve.settling import QUADRATIC_ERROR, Equilibrium, Settling
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
+from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 
 CUSHIONS = 0.04, 0.02, 0.01, 0.005  # in radii of the smallest bubble
@@ -19,15 +20,19 @@ def is_large(problem: Problem) -> bool:
     return problem.bubbles > MOST_SMALL
 
 
-def settling_of(problem: Problem, quick: bool, cushion: float = 0.0) -> Settling:
+def settling_of(
+    problem: Problem, quick: bool, cushion: float = 0.0, pressures: Floats | None = None
+) -> Settling:
     kind = RegionalSettling if is_large(problem) else Settling
-    return kind(problem, quick, cushion)
+    return kind(problem, quick, cushion, pressures)
 
 
-def settle(skeleton: Skeleton, problem: Problem, quick: bool) -> Equilibrium:
+def settle(
+    skeleton: Skeleton, problem: Problem, quick: bool, pressures: Floats | None = None
+) -> Equilibrium:
     """Raises the plain attempt's `NoEquilibrium` if no attempt succeeds."""
     try:
-        plain = settling_of(problem, quick).run(skeleton)
+        plain = settling_of(problem, quick, 0.0, pressures).run(skeleton)
     except NoEquilibrium as failure:
         if failure.kind == "too large" or not (reached := _by_cushion(skeleton, problem, quick)):
             raise

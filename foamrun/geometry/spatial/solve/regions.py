@@ -28,7 +28,7 @@ from foamrun.geometry.spatial.solve.settling import Equilibrium, Meshing, Settli
 from foamrun.geometry.spatial.solve.spots import check_stubborn_count, with_stubborn_spots
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
 from foamrun.geometry.topology.parties import phases_of
-from foamrun.model.arrays import Bools, Ints
+from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
 from foamrun.model.progress import report
 
@@ -44,8 +44,10 @@ MOST_UNTANGLINGS = 6  # for each tangled film
 
 
 class RegionalSettling(Settling):
-    def __init__(self, problem: Problem, quick: bool, cushion: float = 0.0) -> None:
-        super().__init__(problem, quick, cushion)
+    def __init__(
+        self, problem: Problem, quick: bool, cushion: float = 0.0, pressures: Floats | None = None
+    ) -> None:
+        super().__init__(problem, quick, cushion, pressures)
         self.strikes: Counter[tuple[int, ...]] = Counter()  # by the phases of a border or film
         # For each phase: meshed with more care; at a stubborn spot; kept as it was last meshed.
         self.wary, self.stubborn, self.frozen = np.zeros((3, problem.bubbles + 1), bool)

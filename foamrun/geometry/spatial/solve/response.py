@@ -1,19 +1,23 @@
-"""How the pressures of an equilibrium in space answer a change of its volumes."""
+"""How an equilibrium's pressures answer a change of its volumes, and its cost a strain."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.spatial.mesh.meshing import mesh_skeleton
+from foamrun.geometry.spatial.solve.attempts import settle, settling_of
 from foamrun.geometry.spatial.solve.linear import NotPositive
 from foamrun.geometry.spatial.solve.settling import Settling
+from foamrun.geometry.spatial.solve.strain import vary_strain
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 
 DAMPINGS = 0.01, 0.05, 0.3  # tried in turn, since a fresh mesh is not quite at rest
 RESIDUAL = 1e-2  # the response is a minimum, so its error goes as the square of this
+STRAIN_DAMPINGS, STRAIN_RESIDUAL = (1e-3, 4e-3), 1e-4  # for a result that is reported
 
 
 def pressure_response(
@@ -30,4 +34,28 @@ def pressure_response(
             falls = [system.solve(damping, 0 * force, growth, RESIDUAL)[1] for growth in growths]
             response = -np.array(falls) @ growths.T * unit / problem.radius**3
             return np.asarray((response + response.T) / 2)
+    raise NoEquilibrium("unstable")
+
+
+def strain_stiffness(skeleton: Skeleton, problem: Problem) -> float:
+    """The mean K of `geometry.elasticity`, on quartic patches and in the user's units."""
+    skeleton = replace(skeleton, lattice=replace(skeleton.lattice, relaxes=False))
+    reached = settle(skeleton, problem, quick=False)
+    if reached.closed_film is not None or reached.held_bubbles:
+        raise NoEquilibrium("not converged")
+    settling = settling_of(problem, False, pressures=reached.pressures)
+    descent = settling.descent_on(mesh := reached.mesh)
+    moves, force, system = descent.equations.at(mesh, descent.goal.tensions, reached.pressures)
+    tensions, none = descent.goal.tensions[mesh.films], np.zeros(len(descent.held))
+    _, coupling, stiffness = vary_strain(mesh, moves.directions[moves.slots], tensions)
+    rows = [moves.summed(column) for column in np.moveaxis(coupling, -1, 0)]
+    for row in rows:
+        moves.links.collect(row)
+    for damping in STRAIN_DAMPINGS:
+        with suppress(NotPositive):
+            total = np.trace(stiffness)
+            for pull in (row[: len(force)] for row in rows):
+                move = system.solve(damping, pull, none, STRAIN_RESIDUAL)[0]
+                total -= move @ (pull + damping * system.masses * move)  # the cost is undamped
+            return float(total / len(rows) * problem.largest_tension * problem.radius**2)
     raise NoEquilibrium("unstable")

@@ -29,7 +29,7 @@ MOST_RETURNS = 5  # swaps among the same five parties
 POOR = 0.4  # quality of a patch
 KINK = 0.1  # radians
 WIDEST_TURN = 1.6  # across a patch, as a multiple of the turn that it was meshed for
-FIRST_DAMPING = 0.5
+FIRST_DAMPING, NEARBY_DAMPING = 0.5, 0.05
 STEPS_PER_MESH = 25
 MOST_STEPS = 300  # and one more for each bubble
 MOST_STALLS = 8  # meshes in a row that fold within two steps
@@ -56,9 +56,14 @@ class Equilibrium(NamedTuple):
 
 
 class Settling:
-    """Tensions are in units of the largest, as lengths are in units of the mean radius."""
+    """Tensions are in units of the largest, as lengths are in units of the mean radius.
 
-    def __init__(self, problem: Problem, quick: bool, cushion: float = 0.0) -> None:
+    `pressures` (phase) are given if the skeleton is that of an equilibrium nearby.
+    """
+
+    def __init__(
+        self, problem: Problem, quick: bool, cushion: float = 0.0, pressures: Floats | None = None
+    ) -> None:
         self.problem, self.quick, self.cushion = problem, quick, cushion
         volumes = problem.volumes / problem.radius**3
         self.volumes, self.held = np.append(0.0, volumes), np.arange(1, problem.bubbles + 1)
@@ -69,6 +74,9 @@ class Settling:
         self.pressures = 1.7 * outer / problem.largest_tension / self.radii
         if problem.filled:
             self.pressures = 0.85 / self.radii - 0.85 / self.radii[-1]
+        self.first_damping = FIRST_DAMPING
+        if pressures is not None:
+            self.pressures, self.first_damping = pressures, NEARBY_DAMPING
         self.radii[0] = self.radii[1:].max()  # for a wall edge that no bubble lies on
         self.size = {1: 0.8, 2: 0.8, 3: 0.9, 4: 1.0}.get(problem.bubbles, 1.15)
         self.accuracy = DEFAULT_ACCURACY
@@ -121,8 +129,8 @@ class Settling:
     def _descend(self, mesh: Mesh) -> Equilibrium | Skeleton:
         """The equilibrium on this mesh, or else the skeleton from which to go on."""
         check_size(mesh)
-        descent = self.descent_on(mesh)
-        quick = self.quick
+        descent = self.descent_on(mesh, self.first_damping)
+        quick, self.first_damping = self.quick, FIRST_DAMPING
         for _ in range(3):
             if onward := self._interrupted(descent, 1e-6 if quick else 2e-7):
                 return onward

@@ -165,6 +165,14 @@ class Skeleton:
         lattice = self.lattice.scaled(factor)
         return replace(self, spheres=spheres, paths=self.paths * factor, lattice=lattice)
 
+    def deformed(self, deformation: Floats) -> "Skeleton":
+        """After each point x has moved to x @ `deformation`. The films keep their curvatures."""
+        centre, slope, bend, level = self.spheres
+        slope = unit(slope @ np.linalg.inv(deformation).T) * norm(slope)[:, None]
+        spheres, lattice = Spheres(centre @ deformation, slope, bend, level), self.lattice
+        paths = self.paths @ deformation
+        return replace(self, spheres=spheres, paths=paths, lattice=lattice.deformed(deformation))
+
     def tidied(self) -> "Skeleton":
         """With the junctions numbered without gaps, and the wall's own elements last.
 

@@ -1,0 +1,134 @@
+"""Following one branch of equilibria along a path of problems, and leaving it where it ends.
+
+A place on a path is its *share*, from 0 to 1. Steps go as far as the solver can follow, and shorten
+where it cannot. An edge that shrinks is foreseen by the secant, and approached in a few steps.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.foam import NoEquilibrium
+from foamrun.geometry.moving import End, Load, MovingFoam, Path
+from foamrun.model.problem import Problem
+from foamrun.model.progress import report
+
+STRIDE = 0.3  # the longest step, as a `Load.distance_to`
+APPROACH = 0.9  # of the way to where an edge would vanish
+SECANT = 30  # times the distance that is located: over less, rounding would spoil a secant
+
+Check = Callable[[MovingFoam], bool]
+
+
+class Station(NamedTuple):
+    """An equilibrium, and where it is on the path."""
+
+    foam: MovingFoam
+    share: float
+
+
+class Reached(NamedTuple):
+    """The last equilibrium on a branch. If the branch ends before the path does: why, and where."""
+
+    last: Station
+    end: End | None
+    share: float
+
+
+def volume_path(start: Load, goal: Problem) -> Path:
+    """The volumes change steadily, and the cell keeps its shape."""
+
+    def load_at(share: float) -> Load:
+        volumes = (1 - share) * start.problem.volumes + share * goal.volumes
+        return Load(goal if share == 1 else replace(goal, volumes=volumes), start.deformation)
+
+    return load_at
+
+
+def pursue(start: Station, path: Path, too_short: Check = lambda _: False) -> Reached:
+    """As far along the path as the branch goes. It also ends where a film is `too_short`."""
+    if too_short(start.foam):
+        return Reached(start, "min_film", start.share)
+    here, earlier, stride, precision = start, None, STRIDE, start.foam.precision
+    while here.share < 1:
+        report("thousandths of a step", int(1000 * here.share), 1000)
+        closing, length = _first_closing(earlier, here)
+        if length < precision.gone and closing <= 1:
+            return Reached(here, "vanished", closing)
+        share = _ahead(path, here.share, stride)
+        if length >= precision.gone:
+            share = min(share, here.share + APPROACH * (closing - here.share))
+        ahead, fault = _tried(here.foam, load := path(share), too_short)
+        tried = here.foam.load.distance_to(load)
+        if ahead and not fault:
+            earlier = here if tried > SECANT * precision.located or not earlier else earlier
+            here, stride = Station(ahead, share), min(1.25 * stride, STRIDE)
+        elif ahead and fault and tried < precision.bracketed:
+            return _bisected(here, Station(ahead, share), fault, path, too_short)
+        elif tried > precision.located and _ahead(path, here.share, tried / 2) > here.share:
+            stride = tried / 2
+        elif here.foam.edge_lengths().min(initial=math.inf) < precision.gone:
+            return Reached(here, "vanished", closing if closing <= 1 else here.share)
+        else:
+            return Reached(here, fault, here.share)
+    return Reached(here, None, 1.0)
+
+
+def leave(reached: Reached, path: Path) -> Station:
+    """A stable equilibrium just past the end of a branch. Raises `NoEquilibrium`."""
+    (foam, _), end = reached.last, reached.end
+    assert end
+    for overshoot in foam.precision.overshoots:
+        if (share := _ahead(path, reached.share, overshoot)) == 1:
+            break
+        with suppress(NoEquilibrium):
+            beyond = foam.past(end, path(share))
+            if beyond.is_clear_of_ends():
+                return Station(beyond, share)
+    return Station(foam.past(end, path(share)), share)
+
+
+def _ahead(path: Path, share: float, distance: float) -> float:
+    """The share that is about so far on, or the end of the path."""
+    whole = path(share).distance_to(path(1.0))
+    return 1.0 if whole <= distance else share + (1 - share) * distance / whole
+
+
+def _tried(foam: MovingFoam, load: Load, too_short: Check) -> tuple[MovingFoam | None, End | None]:
+    ahead, fault = foam.followed(load)
+    return ahead, "min_film" if ahead and not fault and too_short(ahead) else fault
+
+
+def _first_closing(earlier: Station | None, here: Station) -> tuple[float, float]:
+    """The share at which the secant takes an edge to nothing, and that edge's length now."""
+    if earlier is None:
+        return math.inf, math.inf
+    lengths = here.foam.edge_lengths()
+    losses = earlier.foam.edge_lengths() - lengths
+    if not (shrinking := np.flatnonzero(losses > 0)).size:
+        return math.inf, math.inf
+    first = shrinking[(lengths[shrinking] / losses[shrinking]).argmin()]
+    left = lengths[first] / losses[first] * (here.share - earlier.share)
+    return here.share + float(left), float(lengths[first])
+
+
+def _bisected(base: Station, faulty: Station, end: End, path: Path, too_short: Check) -> Reached:
+    """Every trial sets out from `base`: small steps could pass a bifurcation and never see it."""
+    sound = base
+    while sound.foam.load.distance_to(faulty.foam.load) > base.foam.precision.located:
+        share = (sound.share + faulty.share) / 2
+        middle, fault = _tried(base.foam, path(share), too_short)
+        if middle is None or share in (sound.share, faulty.share):
+            break
+        if fault:
+            faulty, end = Station(middle, share), fault
+        else:
+            sound = Station(middle, share)
+    if end == "min_film":
+        return Reached(faulty, end, faulty.share)
+    vanished = sound.foam.edge_lengths().min(initial=math.inf) < base.foam.precision.gone
+    return Reached(sound, "vanished" if vanished else end, sound.share)

@@ -1,0 +1,113 @@
+"""A foam that is being carried along a path of problems, in either dimension."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
+
+from foamrun.geometry.foam import Foam
+from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.model.problem import Problem
+
+STRAIN_WEIGHT = 6.0  # a strain disturbs a foam as much as a change of volume so many times as large
+
+End = Literal["vanished", "min_film", "instability", "contact"]
+"""Why a branch of equilibria ends."""
+
+
+class Load(NamedTuple):
+    """One point of a path: the volumes, and the shape of the cell."""
+
+    problem: Problem
+    deformation: Floats  # (d, d): each point x of the foam as it was taken up has gone to x @ this
+
+    def deformation_to(self, other: "Load") -> Floats | None:
+        """None if the cell keeps its shape."""
+        if np.array_equal(self.deformation, other.deformation):
+            return None
+        return np.asarray(np.linalg.solve(self.deformation, other.deformation), np.float64)
+
+    def distance_to(self, other: "Load") -> float:
+        """The largest share by which a volume changes, or else what the strain counts for."""
+        distance = float(np.abs(other.problem.volumes / self.problem.volumes - 1).max())
+        if (change := self.deformation_to(other)) is None:
+            return distance
+        return max(distance, STRAIN_WEIGHT * float(np.abs(change - np.eye(len(change))).max()))
+
+
+Path = Callable[[float], Load]
+"""From the share of the way, between 0 and 1, to the load there."""
+
+
+class Precision(NamedTuple):
+    """How closely the end of a branch is found. Distances are those of `Load.distance_to`."""
+
+    located: float  # the distance to which it is bracketed
+    bracketed: float  # a fault that is seen within this distance is on the same branch
+    gone: float  # an edge that is shrinking has vanished at this one of `edge_lengths`
+    overshoots: tuple[float, ...]  # distances, tried in turn to get clear of it
+
+
+class MovingFoam(ABC):
+    """An equilibrium in the solver's own form, which is quicker to move than a `Foam`.
+
+    No method changes it. Those that give another raise `NoEquilibrium` if they cannot.
+    """
+
+    precision: ClassVar[Precision]
+    load: Load
+    cost: float
+    perimeter: float
+    error: float
+    pressures: Floats  # phase
+    films: Ints  # film, side -> phase
+    film_sizes: Floats  # film
+
+    @abstractmethod
+    def foam(self) -> Foam:
+        """The record of it."""
+
+    @abstractmethod
+    def stress(self) -> Floats | None:
+        """As in `Foam`."""
+
+    @abstractmethod
+    def bubbles_at_wall(self) -> Ints:
+        """Those that share a junction with the wall."""
+
+    @abstractmethod
+    def edge_lengths(self) -> Floats:
+        """Of what can shrink away, over the size of the bubbles beside it: planar films, borders in
+        space, and stretches of the wall. They keep their order along a branch."""
+
+    @abstractmethod
+    def followed(self, load: Load) -> tuple[Self | None, End | None]:
+        """The equilibrium at a load nearby that has the same topology, and any fault in that.
+
+        With no equilibrium, the fault is the best guess at why.
+        """
+
+    @abstractmethod
+    def settled(self, load: Load, kept: Bools | None = None, rough: bool = False) -> Self:
+        """The equilibrium downhill at another load, through whatever swaps lie on the way.
+
+        Bubbles that are not `kept`, which should be small, first burst into a neighbour. The others
+        move down in number, as they have in the load. In space it may be `rough`, and is quicker.
+        """
+
+    @abstractmethod
+    def past(self, end: End, load: Load) -> Self:
+        """As `settled`, from the end of a branch to a load just beyond it."""
+
+    @abstractmethod
+    def is_clear_of_ends(self) -> bool:
+        """Whether it is stable, and can be followed on from where it is."""
+
+    @abstractmethod
+    def with_bubble(self, goal: Problem, place: Floats) -> Self:
+        """With a small start of the goal's last bubble at `place`."""
+
+    @abstractmethod
+    def differs_from(self, other: Self) -> bool:
+        """Whether it has other films, counting those between periodic images."""

@@ -1,0 +1,113 @@
+"""A planar foam that is being carried along a path."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from foamrun.geometry.foam import Foam, NoEquilibrium
+from foamrun.geometry.moving import End, Load, MovingFoam, Precision
+from foamrun.geometry.planar.change import surgery
+from foamrun.geometry.planar.change.bubbles import burst, with_bubble
+from foamrun.geometry.planar.change.junctions import open_junctions
+from foamrun.geometry.planar.measure.stress import stress_of
+from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
+from foamrun.geometry.planar.solve.descent import Equilibrium, follow
+from foamrun.geometry.planar.solve.equilibrium import ERROR, foam_of, overlaps, relaxed
+from foamrun.geometry.planar.topology.network import Network
+from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.model.problem import Problem
+
+
+class MovingArcs(MovingFoam):
+    precision = Precision(1e-9, 1e-4, 1e-5, tuple(10.0 ** np.arange(-7, 0)))
+
+    def __init__(self, reached: Equilibrium, deformation: Floats) -> None:
+        self.shape, self._stable = shape, _ = reached
+        self.load = Load(shape.problem, deformation)
+        self.cost, self.perimeter = shape.cost, float(shape.lengths.sum())
+        self.error = ERROR * max(self.cost, self.perimeter)
+        self.pressures, self.films, self.film_sizes = shape.pressures, shape.sides, shape.lengths
+
+    @staticmethod
+    def of(foam: Foam, problem: Problem, parts_images: bool = False) -> "MovingArcs":
+        """`parts_images` asks for a film wherever a bubble comes to meet its own image, even in a
+        plain periodic box, unless some bubble is a band round that box already."""
+        shape = shape_of(foam, problem)
+        if parts_images and shape.network.lattice and not _has_band(shape):
+            shape.network.has_self_films = True
+            shape.network.number_images()
+        return MovingArcs(Equilibrium(shape, foam.stable is not False), np.eye(2))
+
+    def foam(self) -> Foam:
+        return foam_of(self.shape, self._stable)
+
+    def stress(self) -> Floats | None:
+        return stress_of(self.shape)
+
+    def bubbles_at_wall(self) -> Ints:
+        network = self.shape.network
+        phases = np.unique(network.phases[network.on_wall[network.origins]])
+        return np.asarray(phases[phases > 0])
+
+    def edge_lengths(self) -> Floats:
+        shape = self.shape
+        return np.asarray(shape.spans / shape.sizes[shape.network.origins.reshape(-1, 2)].min(1))
+
+    def followed(self, load: Load) -> tuple["MovingArcs | None", End | None]:
+        if not self.shape.films:
+            return self.settled(load), None
+        with np.errstate(all="ignore"), suppress(NoEquilibrium):  # a step may be degenerate
+            if found := follow(self._network_at(load), load.problem):
+                moved = MovingArcs(found, load.deformation)
+                if not found.stable:
+                    return moved, "instability"
+                return moved, "contact" if overlaps(found.shape) else None
+        return None, "instability"
+
+    def settled(self, load: Load, kept: Bools | None = None, rough: bool = False) -> "MovingArcs":
+        network, areas = self._network_at(load), self.load.problem.volumes
+        if kept is not None and not kept.all():
+            burst(network, self.shape, kept)
+            areas = load.problem.volumes
+        return MovingArcs(relaxed(network, areas, load.problem), load.deformation)
+
+    def past(self, end: End, load: Load) -> "MovingArcs":
+        """Films that vanish together are swapped together, so a symmetric foam stays symmetric."""
+        network, problem = self._network_at(self.load), self.load.problem
+        if end == "vanished":
+            for edge in np.flatnonzero(self.edge_lengths() < self.precision.gone)[::-1].tolist():
+                surgery.collapse(network, edge)
+            network.tidy()
+            network.closed.clear()
+            network = open_junctions(ArcShape(network, problem), doubt=0.0) or network
+        _deform(network, self.load.deformation_to(load))
+        return MovingArcs(relaxed(network, problem.volumes, load.problem), load.deformation)
+
+    def is_clear_of_ends(self) -> bool:
+        again, fault = self.followed(self.load)
+        return self._stable and again is not None and fault != "instability"
+
+    def with_bubble(self, goal: Problem, place: Floats) -> "MovingArcs":
+        return MovingArcs.of(with_bubble(self.foam(), goal, place), goal)
+
+    def differs_from(self, other: "MovingArcs") -> bool:
+        return bool(self.shape.network.swaps) or not np.array_equal(self.films, other.films)
+
+    def _network_at(self, load: Load) -> Network:
+        network = self.shape.network.copy()
+        network.swaps, network.closed = [], []
+        _deform(network, self.load.deformation_to(load))
+        return network
+
+
+def _deform(network: Network, deformation: Floats | None) -> None:
+    if deformation is not None:
+        network.deform(deformation)
+        if network.lattice.leans:
+            network.rebase(network.lattice.reduced())
+
+
+def _has_band(shape: ArcShape) -> bool:
+    """Whether some loop of a bubble's outline ends at another image of its start."""
+    halves, _, starts = shape.layout.boundaries.T
+    return bool(shape.network.offsets[halves].cumsum(axis=0)[starts >= 0].any())

@@ -1,0 +1,171 @@
+"""From a rough skeleton to the record of an equilibrium that can be trusted."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from foamrun.geometry.foam import Foam, NoEquilibrium, Plateau, Topology
+from foamrun.geometry.spatial.change.crossings import crossing_films, escaping_films
+from foamrun.geometry.spatial.change.pockets import can_open, wetting_caveat, with_pockets
+from foamrun.geometry.spatial.measure.plateau import sharp_plateau
+from foamrun.geometry.spatial.measure.stress import film_stress
+from foamrun.geometry.spatial.measure.surface import skeleton_of, stored_surface, surface_of
+from foamrun.geometry.spatial.solve.attempts import is_large, settle
+from foamrun.geometry.spatial.solve.settling import Equilibrium
+from foamrun.geometry.spatial.solve.spots import with_crossed_films
+from foamrun.geometry.spatial.topology.key import topology_of
+from foamrun.geometry.spatial.topology.skeleton import Skeleton
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.problem import Problem
+from foamrun.model.walls.ball import ball_radius
+
+CUTS, FEW_CUTS = 8, 4  # of each edge of a patch, for the stored triangles
+MOST_TRIANGLES = 250_000
+POCKET_SCALES = 1.0, 0.6  # times the size expected, tried in turn
+OPENINGS = 2  # since swaps on the way to an equilibrium make new junctions
+MOST_NAMED = 20  # bubbles, in a caveat
+
+
+def skeleton_for(foam: Foam, problem: Problem) -> Skeleton:
+    """A foam's skeleton, as a start for a problem that may have other volumes."""
+    domain, lattice = problem.domain, problem.domain.lattice
+    unit = ball_radius(float(foam.volumes.mean()), 3) if domain.is_open else problem.radius
+    if not np.array_equal((own := foam.lattice_in(domain)).basis, lattice.basis):
+        lattice = own.scaled(float(np.cbrt(lattice.volume / own.volume)))
+    return skeleton_of(foam, domain, unit, lattice)
+
+
+def equilibrium(
+    skeleton: Skeleton, problem: Problem, quick: bool, topology: Topology | None = None
+) -> Foam:
+    """`topology` is the skeleton's, if that is known."""
+    if problem.domain.wall and not problem.domain.wall.is_exact:
+        raise NoEquilibrium("no exact wall", "a mask has no shape finer than its cells")
+    if not len(skeleton.films):
+        return foam_without_films(skeleton, problem)
+    reached = relaxed(skeleton, problem, quick)
+    settled = reached.mesh.skeleton
+    if not topology or settled.wings is not skeleton.wings:  # an edit makes new arrays
+        topology = topology_of(settled, problem)
+    return foam_of(reached, topology, problem, quick)
+
+
+def relaxed(
+    skeleton: Skeleton, problem: Problem, quick: bool, pressures: Floats | None = None
+) -> Equilibrium:
+    """As `equilibrium`, but in the solver's own form. `pressures` are as for `Settling`."""
+    if reached := _with_pockets_open(skeleton, problem, quick):
+        return reached
+    plain = _uncrossed(skeleton, problem, quick, pressures)
+    opened = _with_pockets_open(plain, problem, quick)
+    return opened if opened and opened.cost < plain.cost + plain.error else plain
+
+
+def _with_pockets_open(
+    start: Skeleton | Equilibrium, problem: Problem, quick: bool
+) -> Equilibrium | None:
+    """None if no junction or border is due to open into the exterior, or they will not stay so."""
+    if not can_open(start if isinstance(start, Skeleton) else start.mesh.skeleton, problem):
+        return None
+    for scale in POCKET_SCALES:
+        skeleton = start if isinstance(start, Skeleton) else start.mesh.present_skeleton()
+        with suppress(NoEquilibrium):
+            for _ in range(OPENINGS):
+                reached = _uncrossed(with_pockets(skeleton, problem, scale), problem, quick)
+                if not can_open(skeleton := reached.mesh.present_skeleton(), problem):
+                    return reached
+    return None
+
+
+def _uncrossed(
+    skeleton: Skeleton, problem: Problem, quick: bool, pressures: Floats | None = None
+) -> Equilibrium:
+    with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
+        equilibrium = settle(skeleton, problem, quick, pressures)
+    phases = equilibrium.mesh.skeleton.film_phases
+    if len(escaping := escaping_films(equilibrium.mesh)):
+        a, b = phases[escaping[0]]
+        raise NoEquilibrium("films cross", f"the film between {a} and {b} goes through the wall")
+    if len(crossed := crossing_films(equilibrium.mesh)) and is_large(problem):
+        equilibrium = with_crossed_films(equilibrium, crossed, problem)
+    elif len(crossed):
+        (a, b), (c, d) = phases[crossed[0]]
+        raise NoEquilibrium(
+            "films cross", f"the film between {a} and {b} meets that of {c} and {d}"
+        )
+    return equilibrium
+
+
+def foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, quick: bool) -> Foam:
+    mesh, unit, tension = equilibrium.mesh, problem.radius, problem.largest_tension
+    films = mesh.skeleton.film_phases
+    tensions, pressures = (
+        problem.tensions.of_films(*films.T),
+        equilibrium.pressures * tension / unit,
+    )
+    if problem.filled:
+        pressures[1:] -= pressures[1:].mean()
+    jumps, cost = pressures[films] @ [1.0, -1.0], equilibrium.cost * tension * unit**2
+    areas = mesh.film_areas * cost / (tensions @ mesh.film_areas)
+    caveats = [_holding(equilibrium.held_bubbles)] if equilibrium.held_bubbles else []
+    if equilibrium.closed_film is not None:
+        caveats.append(_closing(films[equilibrium.closed_film]))
+    stable = True if equilibrium.stable else None
+    if wetted := wetting_caveat(mesh.skeleton, problem):
+        caveats, stable = [wetted, *caveats], False
+    cuts = FEW_CUTS if quick or len(mesh.films) * CUTS**2 > MOST_TRIANGLES else CUTS
+    return Foam(
+        volumes=problem.volumes.copy(),
+        perimeter=float(areas.sum()),
+        cost=float(tensions @ areas),
+        error=equilibrium.error * unit**2 * max(tension, 1.0),
+        stable=stable,
+        pressures=pressures[1:],
+        film_sizes=areas,
+        film_curvatures=jumps / tensions,
+        swaps=equilibrium.swaps,
+        topology=topology,
+        plateau=sharp_plateau(mesh, jumps * unit, problem),
+        surface=surface_of(mesh, cuts, unit),
+        lattice=mesh.lattice.periods * unit if mesh.lattice else None,
+        caveat="; ".join(caveats) or None,
+        stress=film_stress(mesh, tensions) * unit**2 / problem.domain.volume
+        if mesh.lattice
+        else None,
+    )
+
+
+def _holding(bubbles: tuple[int, ...]) -> str:
+    names = ", ".join(map(str, bubbles[:MOST_NAMED])) + ", ..." * (len(bubbles) > MOST_NAMED)
+    return (
+        f"films or borders between bubbles {names} cross or would not come to rest; they were left "
+        "as they were, and the error allows for that"
+    )
+
+
+def _closing(phases: Ints) -> str:
+    return (
+        f"the film between phases {phases[0]} and {phases[1]} closes up, at least in part, so that "
+        "four films rest along one line; it was held just open, and the error allows for that"
+    )
+
+
+def foam_without_films(skeleton: Skeleton, problem: Problem) -> Foam:
+    """One bubble that fills its container."""
+    none, points, offsets = np.zeros(0, np.int64), np.zeros((0, 3)), np.zeros((0, 3, 3), np.int64)
+    return Foam(
+        volumes=problem.volumes.copy(),
+        perimeter=0.0,
+        cost=0.0,
+        error=0.0,
+        stable=True,
+        pressures=np.zeros(1),
+        film_sizes=np.zeros(0),
+        film_curvatures=np.zeros(0),
+        swaps=none.reshape(0, 5),
+        topology=topology_of(skeleton, problem),
+        plateau=Plateau(None, None, None, np.zeros((0, 3)), np.zeros((0, 6))),
+        surface=stored_surface(
+            skeleton, points, none.reshape(0, 3), none, offsets, CUTS, problem.radius
+        ),
+    )
