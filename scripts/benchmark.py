@@ -16,7 +16,7 @@ from environment import rerun_unless_installed
 HERE = Path(__file__).resolve().parent
 HELPERS = {"commands", "searches"}
 GROUPS = sorted({path.stem for path in HERE.glob("benchmarks/*.py")} - HELPERS)
-SLOW = {"doubts", "largest", "release", "restarts", "scale", "settling", "stack"}
+SLOW = {"doubts", "froths", "largest", "release", "restarts", "scale", "settling", "stack"}
 
 
 def measure(group: str) -> None:

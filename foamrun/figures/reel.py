@@ -12,6 +12,8 @@ from foamrun.figures.camera import camera_for
 from foamrun.figures.captions import measure, status_note
 from foamrun.figures.dynamics import draw_energy, final_caption
 from foamrun.figures.galleries import leader_captions
+from foamrun.figures.histories import is_strained_or_coarsened
+from foamrun.figures.history_charts import History
 from foamrun.figures.options import Options
 from foamrun.figures.panels import Painter, middle, reach_of, starred
 from foamrun.figures.portrait import title_of
@@ -74,10 +76,15 @@ def _ranking(result: Result, options: Options, most: int) -> Story:
 
 
 def _sweep(result: Result, options: Options, most: int) -> Story:
-    curves, visible = Curves([result]), choice.visible_steps(result)
+    visible = choice.visible_steps(result)
     rows = visible[spread(visible, most)].tolist()
     shapes = [Shape(one, options.raw) for one in choice.steps(result, rows)]
-    (track,) = curves.tracks
+    if is_strained_or_coarsened(result):
+        chart = (history := History(result)).charts()[0]
+        words = [f"step {row}, {history.place(row)}" for row in rows]
+        points = np.array([chart.point(history, row) for row in rows])
+        return Story(shapes, words, partial(chart.draw, histories=[history]), points)
+    (track,) = (curves := Curves([result])).tracks
     captions = [
         starred(shape, f"step {row}, {curves.place(track, row)}: {measure(shape.specimen.foam)}")
         for row, shape in zip(rows, shapes, strict=True)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from foamrun.figures.dynamics import dynamics_figure
 from foamrun.figures.galleries import gallery_of_files, search_gallery
+from foamrun.figures.histories import history_figure, is_strained_or_coarsened
 from foamrun.figures.options import Options
 from foamrun.figures.portrait import portrait
 from foamrun.figures.sheet import Sheet
@@ -15,6 +16,8 @@ from foamrun.results.reader import Result
 def still(results: Sequence[Result], options: Options, choice: Choice, dpi: float) -> Sheet:
     whole = not (options.alone or choice.given)
     if whole and all(result.kind == "sweep" for result in results):
+        if any(map(is_strained_or_coarsened, results)):
+            return history_figure(results, options, dpi)
         return sweep_figure(results, options, dpi)
     if len(results) > 1:
         return gallery_of_files(results, options, choice, dpi)

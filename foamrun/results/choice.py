@@ -10,7 +10,7 @@ from foamrun.model.errors import InputError
 from foamrun.results.reader import Result, Table
 from foamrun.results.search import leaders_of
 from foamrun.results.specimen import Specimen
-from foamrun.results.sweep import Step, SweepResult
+from foamrun.results.sweep import EMPTIED, Step, SweepResult
 
 KIND_NEEDED = {"candidate": "search", "step": "sweep", "snapshot": "dynamics"}
 BRIEF = 40  # letters of a reason that a caption has room for
@@ -64,7 +64,8 @@ def final(result: Result) -> Specimen:
     require_foam(result)
     problem, numbers = result.problem, _all_numbers(result)
     if result.kind == "sweep":
-        last = SweepResult(result).steps[-1]
+        if not len((last := SweepResult(result).steps[-1]).numbers):
+            raise InputError(f"in {result.path} {EMPTIED} by the end; choose an earlier --step")
         problem, numbers = SweepResult(result).problem_at(last), last.numbers
     name = "best found" if result.kind == "search" else "final foam"
     if result.status == "interrupted":
@@ -118,7 +119,7 @@ def visible_steps(result: Result) -> Ints:
     table = SweepResult(result).steps
     visible = table.column("has_foam").astype(bool)
     visible[result.snapshots.column("iteration").astype(np.int64)] = True
-    visible[-1:] = True
+    visible[-1:] = table.column("member_count")[-1:] > 0
     return np.flatnonzero(visible)
 
 

@@ -14,7 +14,7 @@ from foamrun.results.reader import Result
 from foamrun.results.schema import fields_of
 from foamrun.results.search import Candidate, Restart, candidates_of, restarts_of
 from foamrun.results.specimen import Specimen
-from foamrun.results.sweep import Crossing, Hysteresis, Step, SweepResult, Transition
+from foamrun.results.sweep import MATRIX, Crossing, Hysteresis, Step, SweepResult, Transition
 
 Rows = list[list[Any]]
 
@@ -121,8 +121,25 @@ def history_rows(result: Result) -> Rows:
 
 def record_rows(record_type: type, records: Iterable[Any]) -> Rows:
     """Every field but the foams. An array is one cell, and a pair of phases in it reads 2/7."""
-    names = [field.name for field in fields_of(record_type) if not field.nested]
-    return [names, *([_cell(getattr(record, name)) for name in names] for record in records)]
+    fields = [field for field in fields_of(record_type) if not field.nested]
+    names = [field.name for field in fields if field.axes != MATRIX]
+    matrices = [field.name for field in fields if field.axes == MATRIX]
+    rows = [
+        {name: _cell(getattr(one, name)) for name in names} | _entries(one, matrices)
+        for one in records
+    ]
+    names = list(dict.fromkeys([*names, *(name for row in rows for name in row)]))
+    return [names, *([row.get(name) for name in names] for row in rows)]
+
+
+def _entries(record: Any, matrices: list[str]) -> dict[str, float]:
+    """A symmetric matrix has a column for each entry of its upper triangle, such as stress_xy."""
+    return {
+        f"{name}_{'xyz'[i]}{'xyz'[j]}": float(matrix[i, j])
+        for name in matrices
+        if (matrix := getattr(record, name)) is not None
+        for i, j in zip(*np.triu_indices(len(matrix)), strict=True)
+    }
 
 
 def _restart_rows(result: Result) -> Rows:

@@ -17,6 +17,7 @@ from foamrun.model.problem import Problem
 from foamrun.model.records import described
 from foamrun.model.tensions import Tensions
 from foamrun.results.reader import Result, Table
+from foamrun.spec.identity import values_of
 
 START = -1
 """The leg of step 0, which is the relaxed start."""
@@ -25,6 +26,7 @@ Cause = Literal[
     "kernel", "vanished", "min_film", "instability", "contact", "unknown", "emptied", "unlocated"
 ]
 EMPTIED = "every bubble has emptied"
+LEG_KINDS = "add", "to", "shear", "stretch", "coarsen"
 MATRIX = "row", "column"
 
 
@@ -129,6 +131,12 @@ class SweepResult:
     @cached_property
     def crossings(self) -> list[Crossing]:
         return list(self.result.table("sweep/crossings", Crossing))
+
+    @cached_property
+    def leg_kinds(self) -> list[str]:
+        """For each leg: add, to, shear, stretch or coarsen."""
+        legs = values_of(self.result.spec_text).get("sweep", {}).get("legs", [])
+        return [next(kind for kind in LEG_KINDS if kind in leg) for leg in legs]
 
     def problem_at(self, step: Step) -> Problem:
         """The problem that a step's foam solves."""

@@ -203,8 +203,9 @@ def test_an_impossible_leg_is_refused(lines, expected):
     assert expected in refusal(THREE + lines)
 
 
-def test_the_sharp_model_is_refused_in_space():
-    assert "2D only" in refusal(THREE + legs("{to: 2}"), "dimension=3", "sweep.model=sharp")
+def test_a_least_film_is_refused_in_space():
+    overrides = "dimension=3", "sweep.model=sharp", "sweep.min_film=0.1"
+    assert "planar foams" in refusal(THREE + legs("{to: 2}"), *overrides)
 
 
 def test_sites_far_from_the_origin_are_warned_of():

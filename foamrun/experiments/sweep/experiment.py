@@ -71,7 +71,8 @@ class SweepExperiment:
         return self._state
 
     def summary(self) -> Summary:
-        state, final, found = self._state, self._final(), report.findings(self._journal)
+        state, final = self._state, self._final()
+        found = report.findings(self._journal, self._sweep.model)
         refinement = state.dead_end or state.refinement
         spec = replace(self._spec, problem=self._problem(state.move)) if state.move else self._spec
         cluster, warnings = cluster_summary(spec, final, refinement), found["warnings"]

@@ -13,7 +13,8 @@ from foamrun.results.sweep import EMPTIED
 PER_BUBBLE = ("volumes", "numbers")  # left to the file, since they would swamp the summary
 
 
-def findings(journal: Journal) -> Summary:
+def findings(journal: Journal, model: str) -> Summary:
+    """For the sharp `model` the labeling is only a way to a first foam, so its faults go unsaid."""
     steps, transitions = (list(map(_entry, rows)) for rows in (journal.steps, journal.transitions))
     return {
         "start": steps[0] if steps else None,
@@ -21,7 +22,7 @@ def findings(journal: Journal) -> Summary:
         "transitions": transitions,
         "hysteresis": [_entry(found) for found in journal.hysteresis],
         "crossings": [_entry(crossing) for crossing in journal.crossings],
-        "warnings": journal.tally.warnings + _warnings(steps, transitions),
+        "warnings": journal.tally.warnings + _warnings(steps[model == "sharp" :], transitions),
     }
 
 

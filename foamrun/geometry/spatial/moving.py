@@ -26,13 +26,14 @@ from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
 
 ON_SPOT = 1e-6  # in R
+NEAR = 0.03  # as a `Load.distance_to`
 SEED = 0.01  # of the smallest bubble: the volume at which a new one begins
 
 
 class MovingSurface(MovingFoam):
     """Its skeleton's unit of length is the radius of its problem."""
 
-    precision = Precision(3e-4, 1e-3, 4e-3, (1e-3, 1e-2, 0.04))
+    precision = Precision(2e-4, 1e-3, 4e-3, (1e-3, 1e-2, 0.04))
 
     def __init__(self, foam: Foam, skeleton: Skeleton, load: Load) -> None:
         self._foam, self._skeleton, self.load = foam, skeleton, load
@@ -66,7 +67,8 @@ class MovingSurface(MovingFoam):
     def followed(self, load: Load) -> tuple["MovingSurface | None", End | None]:
         if not len(self.films):
             return self.settled(load), None
-        following = Following(load.problem, self._start_pressures(load))
+        is_near = self.load.distance_to(load) < NEAR
+        following = Following(load.problem, self._start_pressures(load), is_near)
         with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
             try:
                 reached = following.run(self._moved(self._skeleton, load))

@@ -32,3 +32,15 @@ def flower_middle(film):
     half = (triangle + cap) * film
     side = (math.sqrt(half**2 - cap * (half * film - 1)) - half) / cap
     return 6 * triangle * side**2
+
+
+def froth(bubbles, seed=0, sigma=0.3, **keys):
+    """The keys of a random periodic foam."""
+    volumes = {"lognormal": {"sigma": sigma, "seed": seed}}
+    return {"bubbles": bubbles, "volumes": volumes, "seed": seed, "domain": "periodic"} | keys
+
+
+def swept(folder, legs, *, settings=None, **keys):
+    spec = {"dimension": 2, "start": "lloyd"} | keys
+    spec["sweep"] = {"model": "sharp", "legs": legs} | (settings or {})
+    return bundled(spec, folder)

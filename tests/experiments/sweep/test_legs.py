@@ -8,7 +8,7 @@ import pytest
 
 import foamrun
 from foamrun import InputError
-from foamrun.experiments.sweep import sharp_model
+from foamrun.experiments.sweep import traveller
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.results.sweep import SweepResult
 from tests.experiments.sweep.sweeps import AS_FLOWER, MODELS
@@ -112,7 +112,6 @@ def test_a_mask_is_swept_on_the_grid_without_perimeters(sweep, tmp_path):
     [
         ([{"bubble": "interior", "to": 2}], {}, "legs.0.bubble: the foam has no interior bubble"),
         ([{"add": 1, "at": {"between": [2, 5]}}], AS_FLOWER, "between: 2 and 5 do not meet"),
-        ([{"to": 2}], {"dimension": 3, "model": "sharp"}, "2D only"),
         ([{"to": 2}], {"max_iterations": 0}, "could not follow"),
         ([{"to": 4}], {"domain": {"box": [2, 2]}}, "overfills"),
     ],
@@ -126,7 +125,7 @@ def test_a_sharp_sweep_that_cannot_go_on_keeps_its_steps_and_gives_no_perimeter(
     def fail(*_):
         raise NoEquilibrium("tangled")
 
-    monkeypatch.setattr(sharp_model, "leave", fail)
+    monkeypatch.setattr(traveller, "leave", fail)
     result = sweep([{"bubble": 1, "to": 14, "step": 1}], "sharp", **AS_FLOWER)
     summary = result.result.summary
     assert (summary["perimeter"], summary["steps"][-1]["volume"]) == (None, 12)

@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 
 import foamrun
+from foamrun.geometry.continuation import Station, leave, pursue, volume_path
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.change.bubbles import film_points, with_bubble, without_bubble
 from foamrun.geometry.planar.measure.painting import paint_with_images
-from foamrun.geometry.planar.solve.continuation import leave, pursue
 from foamrun.geometry.planar.topology.network import EDGE_ARRAYS, NODE_ARRAYS
 from foamrun.geometry.planar.topology.stored import network_of
 from foamrun.geometry.planar.topology.validation import connectivity_faults
-from foamrun.geometry.refine import permute_bubbles, refine, resolve, swap_neighbours
+from foamrun.geometry.refine import permute_bubbles, refine, resolve, swap_neighbours, take_up
 from foamrun.model.domain import Domain
 from foamrun.results.export.evolver import write_evolver
 from tests.evolver import needs_evolver, run_evolver
@@ -83,14 +83,16 @@ def test_a_branch_is_followed_through_its_transitions(solved):
     problem, foam = solved
     volumes = problem.volumes * np.where(np.arange(problem.bubbles), 1, 12)
     goal = replace(problem, volumes=volumes * problem.volumes.sum() / volumes.sum())
+    here = Station(take_up(foam, problem), 0.0)
+    path = volume_path(here.foam.load, goal)
     for _ in range(20):
-        reached = pursue(foam, goal)
+        reached = pursue(here, path)
         if reached.end is None:
             break
-        foam = leave(reached, goal)
-        assert foam.topology.key != reached.foam.topology.key
+        here = leave(reached, path)
+        assert here.foam.foam().topology.key != reached.last.foam.foam().topology.key
     assert reached.end is None
-    assert_equilibrium(reached.foam, goal)
+    assert_equilibrium(reached.last.foam.foam(), goal)
 
 
 @needs_evolver

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 import foamrun
 from foamrun.experiments.sharpening import sharpen
-from foamrun.geometry.planar.solve.continuation import pursue
+from foamrun.experiments.sweep.branches import carried
 from foamrun.geometry.refine import refine, resolve
 from foamrun.model.domain import Domain
 from foamrun.model.labeling import Labeling
@@ -74,7 +74,7 @@ def test_the_best_cut_of_an_l_ends_at_its_inner_corner(tmp_path):
     assert [1, 1] in foam.arcs.junctions.tolist()
 
 
-@pytest.mark.parametrize("move", [resolve, lambda foam, problem: pursue(foam, problem).foam])
+@pytest.mark.parametrize("move", [resolve, carried])
 def test_a_film_comes_to_rest_on_an_inner_corner_and_leaves_it_again(move):
     problem, foam = from_sites(L, [[1.9, 0.5], [1.3, 0.5]], [0.4, 2.6])
     for area in (0.9, 1.2, 1.5, 1.0, 1.3, 0.6):

@@ -25,7 +25,7 @@ TOLERANCE = {2: 1e-8, 3: 1e-4}  # of the mean V^(2/d): the error of one step in 
 SPECK = 1e-3  # of the mean volume: a shrinking bubble is followed down to this
 LATE = 1e-3  # times that, if it outlasts the step
 LAST_SPECK = 1e-9  # of the mean volume at the start, for a cluster that shrinks as a whole
-LEAP = {2: 0.005, 3: 0.02}  # of the time in which a typical bubble's V^(2/d) changes by the mean
+LEAP = {2: 0.01, 3: 0.025}  # of the time in which a typical bubble's V^(2/d) changes by the mean
 FORESIGHT = 1.5  # a bubble goes before a leap if it would not last so many
 RETRIES = 1.0, 0.5, 1.5, 0.2, 2.0  # times a leap
 STILL = {2: 1e-8, 3: 1e-3}  # over permeability × tension: a rate of V^(2/d) that is only error
@@ -40,7 +40,7 @@ class Coarsening:
         self._traveller, self._move, self._whole = traveller, move, whole
         self._permeability, self._dimension = permeability, whole.dimension
         self._power = 2 / whole.dimension
-        self.time = move.time
+        self.time, self._fewest = move.time, 0
         self._owed = np.zeros(len(traveller.numbers))  # what the last leap got wrong
         self._span, self._bends = np.inf, self._owed  # from the last step that was followed
 
@@ -59,14 +59,14 @@ class Coarsening:
 
     def run(self, end: float, fewest: int) -> None:
         """Until the time `end`, or until only the `fewest` bubbles are left."""
-        traveller, begin = self._traveller, self.time
+        traveller, begin, self._fewest = self._traveller, self.time, fewest
         while self.time < end and len(traveller.numbers) > fewest:
             report("thousandths of a step", int(1000 * (self.time - begin) / (end - begin)), 1000)
             if (
                 len(traveller.numbers) > MOST_LOCATED[self._dimension]
                 and not traveller.has_min_film
             ):
-                self._leap_or_retry(end, fewest)
+                self._leap_or_retry(end)
             elif self._owed.any():
                 self._settle_debts()
             elif not self._remove_specks(end):
@@ -138,13 +138,13 @@ class Coarsening:
         self._owed = self._bends = np.zeros(len(traveller.numbers))
         return True
 
-    def _leap_or_retry(self, end: float, fewest: int) -> None:
+    def _leap_or_retry(self, end: float) -> None:
         foam = self._traveller.foam
         volumes = foam.load.problem.volumes
         typical = float(np.sqrt(np.mean(self._rates(foam) ** 2))) + 1e-300
         leap = LEAP[self._dimension] * float((volumes**self._power).mean()) / typical
         lifetimes = np.sort(_lifetimes(volumes + self._owed, self._flows(foam)))
-        spared = float(lifetimes[min(len(volumes) - fewest, len(volumes) - 1)])
+        spared = float(lifetimes[min(len(volumes) - self._fewest, len(volumes) - 1)])
         longest = min(end - self.time, max(spared / (1.05 * FORESIGHT), leap / 100))
         leap = (end - self.time) / np.ceil((end - self.time) / leap)
         *others, last = dict.fromkeys(min(factor * leap, longest) for factor in RETRIES)
@@ -173,6 +173,8 @@ class Coarsening:
             (flows >= 0) & (held > 0)
         )
         lifetimes = _lifetimes(np.maximum(held, 0), flows) / self._power
+        doomed = np.flatnonzero(~kept)
+        kept[doomed[lifetimes[doomed].argsort()][max(len(kept) - self._fewest, 0) :]] = True
         wanted, flows = _inherited(foam, held + span * flows, kept), _inherited(foam, flows, kept)
         granted = np.maximum(wanted, volumes[kept] / 5)
         traveller.leap(self._load(granted, kept), self._places(span), kept)

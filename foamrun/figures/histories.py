@@ -1,0 +1,53 @@
+"""Sweeps that strain a foam or let it coarsen: a chart for each, with the foam along the way."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from foamrun.figures.captions import status_note
+from foamrun.figures.history_charts import Chart, History
+from foamrun.figures.insets import add_insets, tie
+from foamrun.figures.options import Options
+from foamrun.figures.panels import Painter
+from foamrun.figures.portrait import WIDE
+from foamrun.figures.sheet import MARGIN, Sheet
+from foamrun.figures.spacing import affordable, spread
+from foamrun.model.errors import InputError
+from foamrun.results import choice
+from foamrun.results.reader import Result
+from foamrun.results.shape import Shape
+from foamrun.results.sweep import SweepResult
+
+INSETS = 6
+LEFT, RIGHT, HEIGHT, GAP = 1.1, 0.9, 2.5, 0.6  # inches
+
+
+def is_strained_or_coarsened(result: Result) -> bool:
+    return bool({"shear", "stretch", "coarsen"} & set(SweepResult(result).leg_kinds))
+
+
+def history_figure(results: Sequence[Result], options: Options, dpi: float) -> Sheet:
+    """Several sweeps share the charts, and the foams are those of the first."""
+    for result in results:
+        choice.require_foam(result)
+    if not all(map(is_strained_or_coarsened, results)):
+        raise InputError("a sweep of volumes alone has other axes than these; plot it apart")
+    if len({result.problem.dimension for result in results}) > 1:
+        raise InputError("sweeps in 2D and in 3D cannot share their axes; plot them apart")
+    histories, sheet = list(map(History, results)), Sheet(WIDE, dpi)
+    charts: list[Chart] = list(dict.fromkeys(chart for one in histories for chart in one.charts()))
+    first, visible = histories[0], choice.visible_steps(results[0])
+    rows = visible[spread(np.arange(len(visible)), affordable(results[0], INSETS))].tolist()
+    shown = [k for k in rows if first.kind(k) == charts[0].kind]  # in order, so no ties cross
+    rows = sorted(shown, key=lambda k: charts[0].point(first, k)) if shown == rows else rows
+    shapes = [Shape(one, options.raw) for one in choice.steps(results[0], rows)]
+    painter, captions = Painter([shapes], options), [f"step {k}\n{first.place(k)}" for k in rows]
+    panels = add_insets(sheet, painter, shapes, captions, LEFT / 2, WIDE - MARGIN)
+    for chart in charts:
+        axes = sheet.axes(LEFT, sheet.depth, WIDE - LEFT - RIGHT, HEIGHT)
+        chart.draw(axes, histories)
+        for row, panel in zip(rows, panels, strict=True):
+            if chart is charts[0] and first.kind(row) == chart.kind:
+                tie(axes, chart.point(first, row), panel)
+        sheet.depth += HEIGHT + GAP
+    return painter.finish(sheet, list(map(status_note, results)))

@@ -1,0 +1,193 @@
+"""The charts of a sweep that strains a foam or lets it coarsen."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Protocol
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from foamrun.figures.captions import volume_name
+from foamrun.figures.sheet import INK, LINE_COLOURS, printable
+from foamrun.model.arrays import Floats, Ints
+from foamrun.results.reader import Result
+from foamrun.results.sweep import START, Step, SweepResult, Transition
+
+MANY_SWAPS = 40  # beyond so many, their marks are small
+NAMED_LEGS = 6
+
+
+class History:
+    """A sweep's steps without their foams, and how many bubbles had each number of sides."""
+
+    def __init__(self, result: Result) -> None:
+        self.sweep = sweep = SweepResult(result)
+        self.steps, self.side_counts = list[Step](), list[Ints]()
+        for step in sweep.steps:  # one at a time, since their foams may not all fit in memory
+            sides = step.foam.topology.sides if step.foam else np.zeros(0, np.int64)
+            self.side_counts.append(np.bincount(sides))
+            self.steps.append(replace(step, foam=None))
+
+    def kind(self, row: int) -> str:
+        """Of the leg of a step, or for the start, of the first leg."""
+        return self.sweep.leg_kinds[max(self.steps[row].leg, 0)]
+
+    def legs(self, kind: str) -> list[list[Step]]:
+        """The steps of each leg of a kind, after the one that it sets out from."""
+        groups = [
+            list(group) for leg, group in groupby(self.steps, lambda s: s.leg) if leg != START
+        ]
+        return [[self.steps[g[0].step - 1], *g] for g in groups if self.kind(g[0].step) == kind]
+
+    def total(self, kind: str, row: int) -> float:
+        """The total shear or stretch at a step."""
+        own = (k for k in range(row, 0, -1) if self.kind(k) == kind)
+        return next((self.steps[k].strain or 0.0 for k in own), 0.0)
+
+    def place(self, row: int) -> str:
+        step, kind = self.steps[row], self.kind(row)
+        if kind in ("shear", "stretch"):
+            return f"{kind} {step.strain:.4g}"
+        return f"time {step.time:.4g}" if kind == "coarsen" else f"leg {max(step.leg, 0)}"
+
+    def charts(self) -> list["Chart"]:
+        charts: list[Chart] = []
+        for kind in dict.fromkeys(self.sweep.leg_kinds):
+            charts += [Stress(kind)] * (kind in ("shear", "stretch"))
+            charts += [MeanSize(), Sides()] * (kind == "coarsen")
+        return charts
+
+
+class Chart(Protocol):
+    @property
+    def kind(self) -> str:
+        """Of the legs that it shows."""
+
+    def draw(self, axes: Axes, histories: Sequence[History]) -> None: ...
+
+    def point(self, history: History, row: int) -> tuple[float, float]:
+        """Where a step is on it."""
+
+
+@dataclass(frozen=True)
+class Stress:
+    """The part of the stress that does work, against the strain. It drops at each swap."""
+
+    kind: str
+
+    def draw(self, axes: Axes, histories: Sequence[History]) -> None:
+        for number, history in enumerate(histories):
+            swaps: dict[int, list[Transition]] = defaultdict(list)
+            for swap in history.sweep.transitions:
+                swaps[swap.step].append(swap)
+            legs, marks = history.legs(self.kind), []
+            for k, leg in enumerate(legs):
+                points = [self.point(history, leg[0].step)]
+                for step in leg[1:]:
+                    for swap in swaps[step.step]:
+                        points += (ends := self._ends(swap, step, points[-1][0]))
+                        marks.append(ends[0])
+                    points.append(self.point(history, step.step))
+                name = f"leg {leg[-1].leg}" if 1 < len(legs) <= NAMED_LEGS else None
+                colour = LINE_COLOURS[(number if len(histories) > 1 else k) % len(LINE_COLOURS)]
+                label = _name(history, histories) if k == 0 else None
+                label = label if len(histories) > 1 else name
+                axes.plot(*np.transpose(points), color=colour, lw=1.3, label=label)
+            if marks:
+                size, label = 5 if len(marks) < MANY_SWAPS else 2, None if number else "swaps (T1)"
+                axes.plot(
+                    *np.transpose(marks), "D", ms=size, mfc="white", mec=INK, mew=0.7, label=label
+                )
+        names = {"shear": "stress xy", "stretch": "stress xx − yy"}
+        axes.set(xlabel=f"{self.kind} strain", ylabel=names[self.kind])
+        _add_key(axes)
+
+    def point(self, history: History, row: int) -> tuple[float, float]:
+        return history.total(self.kind, row), self._part(history.steps[row].stress)
+
+    def _ends(self, swap: Transition, step: Step, reached: float) -> list[tuple[float, float]]:
+        """Before and after. Swaps that were leapt over have the stresses at the leap's two ends."""
+        middle = swap.strain or 0.0
+        half = np.copysign(swap.within or 0.0, (step.strain or 0.0) - reached)
+        before, after = self._part(swap.stress_before), self._part(swap.stress_after)
+        return [(middle - half, before), (middle + half, after)]
+
+    def _part(self, stress: Floats | None) -> float:
+        if stress is None:
+            return np.nan
+        return float(stress[0, 1] if self.kind == "shear" else stress[0, 0] - stress[1, 1])
+
+
+@dataclass(frozen=True)
+class MeanSize:
+    kind: str = "coarsen"
+
+    def draw(self, axes: Axes, histories: Sequence[History]) -> None:
+        for number, history in enumerate(histories):
+            for k, leg in enumerate(history.legs(self.kind)):
+                points = np.transpose([self.point(history, step.step) for step in leg])
+                label = None if k else _name(history, histories)
+                colour = LINE_COLOURS[number % len(LINE_COLOURS)]
+                axes.plot(*points, ".-", color=colour, lw=1.3, ms=3, label=label)
+        axes.set(xlabel="time", ylabel=f"mean {volume_name(histories[0].sweep.result.problem)}")
+        axes.set_ylim(bottom=0)
+        _add_key(axes)
+
+    def point(self, history: History, row: int) -> tuple[float, float]:
+        step = history.steps[row]
+        return step.time or 0.0, float(step.volumes.sum()) / max(len(step.numbers), 1)
+
+
+@dataclass(frozen=True)
+class Sides:
+    """The share of the bubbles with each number of sides; or for several sweeps, its variance."""
+
+    kind: str = "coarsen"
+
+    def draw(self, axes: Axes, histories: Sequence[History]) -> None:
+        noun = "sides" if histories[0].sweep.result.problem.dimension == 2 else "faces"
+        own = [
+            [s for leg in one.legs(self.kind) for s in leg if len(s.numbers)] for one in histories
+        ]
+        if len(histories) > 1:
+            for number, steps in enumerate(own):
+                times, moments = [s.time for s in steps], [s.second_moment for s in steps]
+                axes.plot(
+                    np.array(times),
+                    np.array(moments),
+                    color=LINE_COLOURS[number % len(LINE_COLOURS)],
+                )
+            axes.set(xlabel="time", ylabel=f"second moment of the {noun}")
+        elif len(own[0]) > 1:
+            self._draw_shares(axes, histories[0], own[0], noun)
+
+    def point(self, history: History, row: int) -> tuple[float, float]:
+        return history.steps[row].time or 0.0, history.steps[row].mean_sides or 0.0
+
+    def _draw_shares(self, axes: Axes, history: History, steps: list[Step], noun: str) -> None:
+        counts = [history.side_counts[step.step] for step in steps]
+        most, times = max(map(len, counts)), np.array([step.time for step in steps])
+        shares = np.array([np.pad(row / row.sum(), (0, most - len(row))) for row in counts]).T
+        least = int(shares.any(axis=1).argmax())
+        edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
+        sides, colours = np.arange(least, most + 1) - 0.5, colormaps["Blues"]
+        mesh = axes.pcolormesh(edges, sides, shares[least:], cmap=colours, vmin=0, rasterized=True)
+        axes.figure.colorbar(
+            mesh, axes.inset_axes((1.015, 0, 0.018, 1)), label="share of the bubbles"
+        )
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.set(xlabel="time", ylabel=f"number of {noun}")
+
+
+def _name(history: History, histories: Sequence[History]) -> str | None:
+    """The space is there since a leading underscore would hide it."""
+    return " " + printable(history.sweep.result.path.name) if len(histories) > 1 else None
+
+
+def _add_key(axes: Axes) -> None:
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize="small")
