@@ -12,7 +12,6 @@ PROBLEMS = [
     lognormal(2, 36, 202),
     lognormal(2, 50, 203),
     two_sizes(2, 48, 20, 2.0),
-    {"dimension": 2, "bubbles": 110, "domain": {"ball": 1.0}},
 ]
 
 

@@ -27,6 +27,7 @@ from foamrun.model.problem import Problem
 
 ON_SPOT = 1e-6  # in R
 NEAR = 0.03  # as a `Load.distance_to`
+FINE_CUTS = 16
 SEED = 0.01  # of the smallest bubble: the volume at which a new one begins
 
 
@@ -74,7 +75,7 @@ class MovingSurface(MovingFoam):
                 reached = following.run(self._moved(self._skeleton, load))
             except NoEquilibrium:
                 return None, "instability"
-        touches = len(escaping_films(reached.mesh)) or len(crossing_films(reached.mesh))
+        touches = len(escaping_films(reached.mesh, FINE_CUTS)) or len(crossing_films(reached.mesh))
         return self._at(reached, load, False), "contact" if touches else None
 
     def settled(

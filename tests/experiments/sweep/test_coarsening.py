@@ -47,7 +47,8 @@ def test_the_step_only_says_how_often_to_record(tmp_path, monkeypatch):
     assert np.count_nonzero(exact) < 20
     np.testing.assert_allclose(volumes(5), exact, atol=1e-5)
     monkeypatch.setitem(coarsening.MOST_LOCATED, 2, 1)
-    np.testing.assert_allclose(volumes(5), exact, atol=0.05)
+    monkeypatch.setitem(coarsening.LEAP, 2, 0.001)  # short leaps tend to the same history
+    np.testing.assert_allclose(volumes(5), exact, atol=0.01)
 
 
 def test_the_flower_keeps_its_middle_until_its_petals_part_and_then_empties(tmp_path):

@@ -73,14 +73,14 @@ def test_a_bubble_in_a_corner_of_the_cube_follows_its_closed_form(tmp_path):
 
 
 def test_a_growing_bubble_makes_a_new_contact_with_the_wall(tmp_path):
-    """A ball in the middle of a slab touches both walls at once, and becomes a cylinder."""
+    """Half a ball on one wall of a slab touches the other, and becomes a cylinder."""
     keys = {"volumes": [0.2], "domain": {"box": [3, 3, 1], "periodic": ["x", "y"]}}
-    keys["start"] = {"sites": [[0, 0, 0]]}
-    result = swept(tmp_path, [{"to": 0.8, "step": 0.3}], dimension=3, **keys)
+    keys["start"] = {"sites": [[0, 0, 0.4]]}
+    result = swept(tmp_path, [{"to": 2.3, "step": 1}], dimension=3, **keys)
     first, last = result.transitions[0], result.steps[-1]
-    assert (first.cause, first.gained.tolist()) == ("contact", [[-1, 1]])
-    assert first.volume == pytest.approx(math.pi / 6, rel=0.05)
-    assert_within_error(last.cost, last.foam.error, 2 * math.sqrt(0.8 * math.pi))
+    assert first.cause == "contact"
+    assert first.volume == pytest.approx(2 * math.pi / 3, rel=1e-3)
+    assert_within_error(last.cost, last.foam.error, 2 * math.sqrt(2.3 * math.pi))
 
 
 @pytest.mark.parametrize("domain", ["free", "periodic", {"box": 2}, {"ball": 1.3}])

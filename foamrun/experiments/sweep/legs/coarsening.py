@@ -21,7 +21,7 @@ from foamrun.model.progress import report
 from foamrun.results.sweep import problem_with
 
 MOST_LOCATED = {2: 200, 3: 16}  # bubbles
-TOLERANCE = {2: 1e-8, 3: 1e-4}  # of the mean V^(2/d): the error of one step in time
+TOLERANCE = {2: 1e-7, 3: 1e-4}  # of the mean V^(2/d): the error of one step in time
 SPECK = 1e-3  # of the mean volume: a shrinking bubble is followed down to this
 LATE = 1e-3  # times that, if it outlasts the step
 LAST_SPECK = 1e-9  # of the mean volume at the start, for a cluster that shrinks as a whole

@@ -27,13 +27,16 @@ class Bins(NamedTuple):
     reaches: Ints  # patch, lowest or highest, axis -> the cubes that it must search
 
 
-def escaping_films(mesh: Mesh) -> Ints:
-    """Films that go farther through the wall than the mesh's contact lines stray from it."""
+def escaping_films(mesh: Mesh, cuts: int = 6) -> Ints:
+    """Films that go farther through the wall than the mesh's contact lines stray from it.
+
+    Each patch is sampled at the corners of `cuts`² parts.
+    """
     if not (container := mesh.skeleton.container).faces:
         return np.zeros(0, np.int64)
     lines = side_tables(mesh.degree)[0] @ mesh.coefficients[mesh.rims[:, 0]]
     slack = 2 * np.abs(container.distances(lines, mesh.rim_faces)).max(initial=0) + 1e-6
-    places, escaping = mesh.at(node_places(6) / 6), np.zeros(len(mesh.films), bool)
+    places, escaping = mesh.at(node_places(cuts) / cuts), np.zeros(len(mesh.films), bool)
     for face in range(len(container.faces)):
         escaping |= container.distances(places, np.full(len(places), face)).max(axis=1) > slack
     return np.unique(mesh.films[escaping])
