@@ -127,11 +127,12 @@ def plot(
     dpi: int | None = None,
     numbers: bool = False,
     see_through: bool = False,
+    by_time: bool = False,
 ) -> None:
     """Do what `foamrun plot` does, for one result or several, opened or given by path."""
     from foamrun.figures import Options, draw  # matplotlib takes a second to load
 
-    options = Options(colour, raw, alone, view, turn, frames, dpi, numbers, see_through)
+    options = Options(colour, raw, alone, view, turn, frames, dpi, numbers, see_through, by_time)
     draw(_all_opened(results), Path(output), options, Choice(candidate, step, snapshot))
 
 
@@ -150,6 +151,7 @@ def figure(
     dpi: int | None = None,
     numbers: bool = False,
     see_through: bool = False,
+    by_time: bool = False,
 ) -> "Figure":
     """The Matplotlib figure that `plot` would write, to restyle and then save with `savefig`.
 
@@ -158,7 +160,7 @@ def figure(
     """
     from foamrun.figures import Options, still_figure
 
-    options = Options(colour, raw, alone, view, turn, frames, dpi, numbers, see_through)
+    options = Options(colour, raw, alone, view, turn, frames, dpi, numbers, see_through, by_time)
     return still_figure(_all_opened(results), options, Choice(candidate, step, snapshot))
 
 

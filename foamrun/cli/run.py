@@ -91,7 +91,7 @@ def search(**options: Any) -> None:
 @click.command()
 @run_options
 def sweep(**options: Any) -> None:
-    """Change a volume in steps, and follow the foam's transitions."""
+    """Change a volume, strain the foam or let it coarsen, and follow its transitions."""
     _run("sweep", **options)
 
 

@@ -49,6 +49,7 @@ class Paused:
             auction=spec.auction,
             threads=threads,
             state=self.engine,
+            mix=spec.mix,
         )
         counters = self.stage, self.iteration, self.seconds
         if spec.until == "contacts":
@@ -111,6 +112,7 @@ def relaxation_from(spec: Spec, start: Labeling, threads: int = 1) -> Relaxation
         images=images,
         auction=spec.auction,
         threads=threads,
+        mix=spec.mix,
     )
     kind = RelaxationToContacts if spec.until == "contacts" else Relaxation
     return kind(engine, spec.taus, spec.max_iterations)

@@ -70,5 +70,7 @@ def _check(results: Sequence[Result], options: Options) -> None:
     spatial = options.turn or options.view or options.see_through
     if spatial and all(result.problem.dimension == 2 for result in results):
         raise InputError("--turn, --view and --see-through are for foams in 3D")
+    if options.by_time and any(result.kind != "dynamics" for result in results):
+        raise InputError("--by-time is for the result of a dynamics run")
     if options.numbers and max(result.problem.bubbles for result in results) > MOST_NUMBERED:
         raise InputError(f"--numbers is for foams of up to {MOST_NUMBERED:,} bubbles")

@@ -10,6 +10,7 @@ MOST_DIGITS = 7
 STATUS_NOTES = {
     "interrupted": "the run was stopped before its end",
     "max_iterations": "the run had not come to a standstill",
+    "max_time": "the run ended at max_time, and had not come to rest",
 }
 
 

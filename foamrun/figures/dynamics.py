@@ -30,16 +30,18 @@ def dynamics_figure(result: Result, options: Options, dpi: float) -> Sheet:
     final, history = Shape(choice.final(result), options.raw), result.history
     kept = result.snapshots.column("iteration").astype(np.int64)
     count = 0 if is_vast(result) else affordable(result, INSETS)
-    rows = spread(_stretched(kept, len(history.energy) > LONG_RUN), count).tolist()
+    clock = clock_of(history, options)
+    stretched = _stretched(kept, len(history.energy) > LONG_RUN)
+    rows = spread(clock[kept] if options.by_time else stretched, count).tolist()
     shapes = [Shape(specimen, options.raw) for specimen in choice.snapshots(result, rows)]
     sheet, painter = Sheet(WIDE, dpi), Painter([[*shapes, final]], options)
-    left, captions = WIDE - MARGIN - SIDE, [shape.specimen.name for shape in shapes]
+    left, captions = WIDE - MARGIN - SIDE, [moment(history, k, options) for k in kept[rows]]
     panels = add_insets(sheet, painter, shapes, captions, MARGIN, left - 0.2)
     height = max(CURVE_HEIGHT, SIDE + MARGIN - sheet.depth)
     curve = sheet.axes(0.95, sheet.depth, left - 1.25, height)
-    draw_energy(curve, history)
+    draw_energy(curve, history, options)
     for panel, iteration in zip(panels, kept[rows], strict=True):
-        tie(curve, (iteration, history.energy[iteration]), panel)
+        tie(curve, (clock[iteration], history.energy[iteration]), panel)
     sheet.depth += height + 2.7 * LINE
 
     camera = painter.camera(final)
@@ -60,28 +62,37 @@ def final_caption(shape: Shape) -> str:
     return starred(shape, f"labels of the {shape.specimen.name}")
 
 
-def draw_energy(axes: Axes, history: History) -> None:
+def clock_of(history: History, options: Options) -> Floats:
+    """What each iterate is plotted against."""
+    return history.time if options.by_time else np.arange(len(history.time), dtype=float)
+
+
+def moment(history: History, iteration: int, options: Options) -> str:
+    return f"time {history.time[iteration]:.3g}" if options.by_time else f"iteration {iteration}"
+
+
+def draw_energy(axes: Axes, history: History, options: Options) -> None:
     """Energies at different taus cannot be compared, so each tau has a line of its own."""
-    count = len(history.energy)
+    count, noun = len(history.energy), "time" if options.by_time else "iteration"
     bounds = [0, *(np.flatnonzero(np.diff(history.tau)) + 1), count]
     stages = list(itertools.pairwise(bounds))
     for (begin, end), colour in zip(stages, itertools.cycle(LINE_COLOURS)):
         marker = "." if count <= LONG_RUN or end - begin < 3 else ""
         label = f"τ = {history.tau[begin]:.3g}"
-        x, y = np.arange(begin, end), history.energy[begin:end]
+        x, y = clock_of(history, options)[begin:end], history.energy[begin:end]
         axes.plot(x, y, lw=1.6, marker=marker, color=colour, label=label)
-    axes.set(xlabel="iteration", ylabel="energy")
-    if count > LONG_RUN:
+    axes.set(xlabel=noun, ylabel="energy")
+    if count > LONG_RUN and not options.by_time:
         axes.set_xscale("asinh", linear_width=BEND)
         steps = (1, 2, 5) if count < 3000 else (1, 3)
         ticks = [0, *(m * 10**e for e in range(9) for m in steps if 2 <= m * 10**e < count)]
         axes.set_xticks(ticks)
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
         axes.xaxis.set_minor_locator(NullLocator())
-    else:
+    elif not options.by_time:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if len(stages) == 1:
-        axes.set_xlabel(f"iteration, at {label}")
+        axes.set_xlabel(f"{noun}, at {label}")
     elif len(stages) <= NAMED_STAGES:
         axes.legend()
 

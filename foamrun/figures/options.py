@@ -22,6 +22,7 @@ class Options:
     dpi: int | None = None
     numbers: bool = False
     see_through: bool = False
+    by_time: bool = False  # a flow goes by its own time, and not by its iterations
 
     def __post_init__(self) -> None:
         for name, word, words in ("colour", self.colour, Colouring), ("view", self.view, View):

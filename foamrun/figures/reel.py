@@ -10,7 +10,7 @@ from PIL import Image
 
 from foamrun.figures.camera import camera_for
 from foamrun.figures.captions import measure, status_note
-from foamrun.figures.dynamics import draw_energy, final_caption
+from foamrun.figures.dynamics import clock_of, draw_energy, final_caption, moment
 from foamrun.figures.galleries import leader_captions
 from foamrun.figures.histories import is_strained_or_coarsened
 from foamrun.figures.history_charts import History
@@ -56,12 +56,13 @@ def _flow(result: Result, options: Options, most: int) -> Story:
     final, energy = Shape(choice.final(result), options.raw), result.history.energy
     kept = result.snapshots.column("iteration").astype(np.int64)
     closing = final.foam is not None or not len(kept)
-    rows = spread(kept, most - closing)
+    history, clock = result.history, clock_of(result.history, options)
+    rows = spread(clock[kept], most - closing)
     shapes = [Shape(one, options.raw) for one in choice.snapshots(result, rows.tolist())]
-    captions = [shape.specimen.name for shape in shapes] + [final_caption(final)] * closing
+    captions = [moment(history, k, options) for k in kept[rows]] + [final_caption(final)] * closing
     iterations = [*kept[rows], *[len(energy) - 1] * closing]
-    points = np.column_stack([iterations, energy[iterations]])
-    curve = partial(draw_energy, history=result.history)
+    points = np.column_stack([clock[iterations], energy[iterations]])
+    curve = partial(draw_energy, history=history, options=options)
     return Story(shapes + [final] * closing, captions, curve, points)
 
 

@@ -49,3 +49,10 @@ class Tensions:
     @property
     def largest(self) -> float:
         return max(self.outer, self.inner) if self.matrix is None else float(self.matrix.max())
+
+
+def largest_eigenvalue(matrix: Floats) -> float:
+    """Among vectors that sum to zero. If it is not positive, the matrix is conditionally negative
+    semidefinite, which is what makes threshold dynamics descend (Esedoglu and Otto, 2015)."""
+    centred = matrix - matrix.mean(axis=0) - matrix.mean(axis=1)[:, None] + matrix.mean()
+    return float(np.linalg.eigvalsh(centred)[-1])

@@ -1,6 +1,6 @@
 """The records that every kind of result is made of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,7 @@ class HistoryRow:
     energy: float = described("heat-kernel estimate of the films' cost")
     tau: float = described("the tau of the step that led to this iterate")
     changed: int = described("cells that changed phase in that step; 0 for the start")
+    time: float = described("the flow's own time since the start", default=0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,7 @@ class History:
     energy: Floats
     tau: Floats
     changed: Ints
+    time: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -96,7 +96,12 @@ class Result:
 
     @cached_property
     def history(self) -> History:
-        return self.record("history", History)
+        if self.has("history/time"):
+            return self.record("history", History)
+        energy, tau, changed = (
+            self.array(f"history/{key}") for key in ("energy", "tau", "changed")
+        )
+        return History(energy, tau, changed, np.append(0.0, tau[1:].cumsum()))  # a step took τ
 
     @cached_property
     def snapshots(self) -> "Table[Snapshot]":

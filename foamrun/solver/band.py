@@ -29,7 +29,16 @@ from foamrun.solver.lanes import (
     where_equal,
 )
 from foamrun.solver.prices import ROUNDING
-from foamrun.solver.scores import FAR, Scoring, Strip, Work, score_alone, score_mixed
+from foamrun.solver.scores import (
+    FAR,
+    Scoring,
+    Strip,
+    Work,
+    add_narrow_scores,
+    narrow_mass,
+    score_alone,
+    score_mixed,
+)
 
 BATCH = 16  # bricks, whose fields are fetched at once
 STEPS = 2.0**20  # the lowest bid is rounded down to one over this
@@ -75,7 +84,7 @@ def scan(
         if (mixes or phase == 0) and changes[phase] < FAR:  # it bids everywhere
             cheapest = min(cheapest, prices[phase])
             fall, rise = min(fall, changes[phase]), max(rise, changes[phase])
-    heats, scores = np.empty(most * LANES), np.empty((bidders + 1) * LANES)
+    heats, scores = np.empty(2 * most * LANES), np.empty((bidders + 1) * LANES)
     work = Work(prices, cheapest, heats, np.empty(bidders, np.int64), scores)
     mine, found, floor, queued = options[part], 0, FAR, 0
     low, high = bricks[2] * part // parts, bricks[2] * (part + 1) // parts
@@ -149,10 +158,12 @@ def _look_at(
     mass = load(grid.mass, at if len(grid.mass) > LANES else 0)
     if len(rule.matrix):
         bidders = work.bidders
-        count, other = score_mixed(grid.pool, mass, labels, rule, strip, work, query.delta)
+        count, other = score_mixed(grid, mass, labels, rule, strip, work, query.delta)
     else:
         bidders, count, other = strip.windows, len(strip.windows), copies(-FAR)
         score_alone(grid.pool, mass, rule, strip, work.scores)
+        if len(grid.narrow_pool):
+            add_narrow_scores(grid, rule, strip, work.scores)
     held = copies(FAR)
     for k in range(count):
         phase = bidders[u(k)]
@@ -175,6 +186,9 @@ def _look_at(
                 found += 1
     if len(query.costs):
         shared = multiply_add(rule.blend[3], load(grid.pool, at), times(rule.blend[2], mass))
+        if len(grid.narrow_pool):
+            shared = multiply_add(rule.narrow.blend[3], load(grid.narrow_pool, at), shared)
+            shared = multiply_add(rule.narrow.blend[2], narrow_mass(grid, at), shared)
         query.costs[z] += total(where_equal(labels, wall, 0.0, minus(shared, held)))
     return least(lead), least(held), least(best), found
 

@@ -39,6 +39,8 @@ class Store(NamedTuple):
     tile_windows: Array  # in ascending order, without window 0
     wear: Floats  # per brick, a running total of the most that heat has changed any bid there
     marks: Floats  # (brick × 8): what `band` remembers of each strip
+    narrow_pool: Floats  # as `pool`, for the second kernel that mobilities need; or else empty
+    narrow_mass: Floats
 
 
 @inner_kernel
@@ -61,7 +63,7 @@ def wrapped(index: int, period: int) -> int:
 
 
 @inner_kernel
-def heat_at(grid: Store, w: int, x: int, y: int, z: int) -> float:
+def heat_at(grid: Store, pool: Floats, w: int, x: int, y: int, z: int) -> float:
     """Window w's field at a cell, or zero if its bricks do not reach there."""
     box, bricks = grid.boxes, grid.bricks
     i = wrapped(x // STRIPS - box[w, FIRST], bricks[0])
@@ -70,9 +72,7 @@ def heat_at(grid: Store, w: int, x: int, y: int, z: int) -> float:
     if i >= box[w, COUNT] or j >= box[w, COUNT + 1] or k >= box[w, COUNT + 2]:
         return 0.0
     brick = (k * box[w, COUNT + 1] + j) * box[w, COUNT] + i
-    return max(
-        float(grid.pool[box[w, OFFSET] + brick * BRICK + x % STRIPS * LANES + z % LANES]), 0.0
-    )
+    return max(float(pool[box[w, OFFSET] + brick * BRICK + x % STRIPS * LANES + z % LANES]), 0.0)
 
 
 @kernel

@@ -20,18 +20,28 @@ def too_small(problem: Problem, tau: float) -> Bools:
     return problem.volumes < ball_volume(radius, problem.dimension) * (1 - 1e-5)
 
 
-def setup_warnings(problem: Problem, grid: Grid, taus: Sequence[float]) -> list[str]:
-    """What is known before the run."""
+def setup_warnings(
+    problem: Problem, grid: Grid, taus: Sequence[float], slowest: float = 1.0
+) -> list[str]:
+    """What is known before the run. `slowest` is as in `KernelMix`."""
     warnings = []
     spacing, width = float(grid.spacing.max()), scales.width_of(max(taus))
     drive = scales.drive(width, problem.radius, spacing, problem.dimension)
-    if drive < scales.LEAST_DRIVE:
-        wider = scales.width_for_drive(scales.AMPLE_DRIVE, problem.radius, spacing, grid.dimension)
-        finer = math.ceil(problem.radius / spacing * scales.AMPLE_DRIVE / drive)
-        warnings.append(
+    if drive * slowest < scales.LEAST_DRIVE:
+        ample = scales.AMPLE_DRIVE / slowest
+        wider = scales.width_for_drive(ample, problem.radius, spacing, grid.dimension)
+        finer = math.ceil(problem.radius / spacing * ample / drive)
+        fault = (
             f"the foam may be pinned to the grid: a kernel {width / spacing:.2g} cells wide is too "
-            f"narrow to move its films; start with tau {wider**2 / 2:.2g} or more, "
-            f"or raise resolution to {finer}"
+            "narrow to move its films;"
+        )
+        if slowest < 1:
+            fault = (
+                f"the slowest films may be pinned to the grid: they move {drive * slowest / 2:.2g} "
+                "cells in a step; bring the mobilities closer together, or"
+            )
+        warnings.append(
+            f"{fault} start with tau {wider**2 / 2:.2g} or more, or raise resolution to {finer}"
         )
     if (small := too_small(problem, taus[-1])).any():
         radius = ball_radius(problem.volumes.min(), problem.dimension)

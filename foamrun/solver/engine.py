@@ -9,6 +9,7 @@ from foamrun.model.arrays import Array, Floats, Images, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.solver.fast import FastEngine
+from foamrun.solver.mobilities import KernelMix
 from foamrun.solver.parameters import Auction
 
 
@@ -55,22 +56,25 @@ def make_engine(
     auction: Auction | None = None,
     threads: int = 1,
     state: dict[str, Array] | None = None,
+    mix: KernelMix | None = None,
 ) -> Engine:
     """The reference engine if `auction` is given, and otherwise the fast one.
 
     With `images`, here or in the `state`, it is the engine that parts a bubble from its own image.
+    A `mix` gives the films mobilities other than one over their tensions.
     """
+    mix = mix or KernelMix.plain(problem)
     if (images := state.get("images") if state else images) is not None:
         from foamrun.solver.imaged import ImageEngine
 
-        return ImageEngine(problem, grid, tau, labels, images, auction, state)
+        return ImageEngine(problem, grid, tau, labels, images, auction, state, mix)
     if grid.directions:
         raise ValueError("the labels of an oblique cell need their images")
     if auction is None:
-        return FastEngine(problem, grid, tau, labels, threads, state)
+        return FastEngine(problem, grid, tau, labels, threads, state, mix)
     from foamrun.solver.reference import ReferenceEngine
 
-    return ReferenceEngine(problem, grid, tau, labels, auction, state)
+    return ReferenceEngine(problem, grid, tau, labels, auction, state, mix)
 
 
 @cache

@@ -15,8 +15,9 @@ from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.model.progress import report
 from foamrun.solver.counts import cell_counts
-from foamrun.solver.fields import Fields
+from foamrun.solver.fields import Fields, Narrow
 from foamrun.solver.lanes import LANES
+from foamrun.solver.mobilities import KernelMix
 from foamrun.solver.prices import hidden_bids, price_unit, priced_out, settle
 from foamrun.solver.scanner import Band, Scanner
 from foamrun.solver.scores import blended, loss_of, scoring_of
@@ -45,7 +46,9 @@ class FastEngine:
         labels: Labels,
         threads: int = 1,
         state: dict[str, Array] | None = None,
+        mix: KernelMix | None = None,
     ) -> None:
+        self._mix = mix or KernelMix.plain(problem)
         self._problem, self._grid, self._team = problem, grid, Team(threads, grid.cells)
         self._phases = problem.bubbles + 1
         self._unit, self._priced_out = price_unit(self._phases), priced_out(self._phases)
@@ -181,7 +184,10 @@ class FastEngine:
         if len(self._rule.matrix):  # every phase may bid anywhere
             return -math.inf
         outside, total = self._fields.windows.outside, self._fields.taps.total
-        return hidden_bids(outside, self._rule.gains, total, self._prices, self._unit, self._hidden)
+        gains = self._rule.gains
+        if narrow := self._fields.narrow_kernel:  # which leaves less heat outside than the wide one
+            gains = gains + narrow.gains * (narrow.taps.total / total)
+        return hidden_bids(outside, gains, total, self._prices, self._unit, self._hidden)
 
     def _current_band(self) -> Band:
         if self._band is None:
@@ -195,15 +201,19 @@ class FastEngine:
         self._band = None
 
     def _diffuse(self, labels: Array, tau: float, state: dict[str, Array] | None) -> None:
-        tensions, domain = self._problem.tensions, self._problem.domain
-        taps = heat_taps(self._grid, tau, domain.grid_wraps(self._grid.dimension))
-        mixes = tensions.matrix is not None
+        mix, domain = self._mix, self._problem.domain
+        wraps = domain.grid_wraps(self._grid.dimension)
+        taps, *others = (heat_taps(self._grid, tau * one.share, wraps) for one in mix.kernels)
         self.tau = tau
         self._energy_of_cost = (
-            0.5 * tensions.largest * math.sqrt(math.pi / tau) * self._grid.cell_volume
+            0.5 * mix.strongest * math.sqrt(math.pi / tau) * self._grid.cell_volume
         )
-        self._rule = rule = scoring_of(tensions, self._phases, taps.total)
-        self._fields = Fields(labels, rule.gains, taps, domain.walled, mixes, self._team, state)
+        self._rule = rule = scoring_of(mix, self._phases, [one.total for one in (taps, *others)])
+        narrow = Narrow(others[0], rule.narrow.gains) if others else None
+        complete = bool(len(rule.matrix))
+        self._fields = Fields(
+            labels, rule.gains, taps, domain.walled, complete, self._team, state, narrow
+        )
         self._scanner = Scanner(self._fields, rule, self._team)
         self._band = None
         self._cost = float(state["cost"][0]) if state and len(state["cost"]) else None

@@ -4,6 +4,8 @@ Window 0 spans the grid and holds the heat of all bubbles together, which gives 
 So memory grows with the grid and not with grid × bubbles, and a bubble at rest costs nothing.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from foamrun.model import machine
@@ -24,6 +26,13 @@ MOST_OF_MEMORY = 0.9  # for the pool; a spec that must take more was refused bef
 BATCH = 2**26  # entries of the pool that are filled between two reports of progress
 
 
+class Narrow(NamedTuple):
+    """A second kernel, whose heat is kept in the same windows."""
+
+    taps: Taps
+    gains: Floats
+
+
 class Fields:
     """Owns the flat `labels` of a `Store`, in which cells beyond a wall have label n + 1.
 
@@ -40,7 +49,9 @@ class Fields:
         complete: bool,
         team: Team,
         layout: dict[str, Array] | None = None,
+        narrow: Narrow | None = None,
     ) -> None:
+        self.narrow_kernel = narrow
         self.gains, self.taps, self._complete, self._team = gains, taps, complete, team
         phases, shape = len(gains), -(-taps.shape // BRICK_SHAPE)
         self.counts = np.bincount(labels[:-LANES], minlength=phases)[:phases]
@@ -60,6 +71,8 @@ class Fields:
             tile_windows=np.zeros(0, np.int32),
             wear=np.zeros(shape.prod()),
             marks=bricks.aligned_empty(shape.prod() * LANES),
+            narrow_pool=np.zeros(0),
+            narrow_mass=np.full(LANES, narrow.taps.total if narrow else 0.0),
         )
         everything = np.arange(phases)
         if layout is None:
@@ -72,7 +85,7 @@ class Fields:
     def move(self, moves: Array) -> None:
         """Make the moves, which are rows of (cell, new phase, old phase) in order of cell."""
         runs = Runs(*relabel(self.store, self.counts, moves))
-        self._team.run(spread, self.store, runs, self.taps.passes, self.gains)
+        self._spread(self.store, runs)
         self.windows.note(runs)
         if self._complete and len(leaking := np.flatnonzero(self.windows.outside > 0)):
             self._lay_out(leaking)
@@ -85,6 +98,12 @@ class Fields:
     def narrow(self, chosen: Ints) -> None:
         self.windows.narrow(chosen)
         self._lay_out(chosen)
+
+    def _spread(self, store: Store, runs: Runs) -> None:
+        self._team.run(spread, store, runs, self.taps.passes, self.gains)
+        if narrow := self.narrow_kernel:
+            store = store._replace(pool=store.narrow_pool)
+            self._team.run(spread, store, runs, narrow.taps.passes, narrow.gains)
 
     def _lay_out(self, chosen: Ints) -> None:
         self._fill(*self.windows.fit(self.store.labels, chosen))
@@ -111,10 +130,11 @@ class Fields:
                 report("bubbles diffused", done, len(chosen))
             groups = np.zeros_like(runs.groups)
             groups[batch], done = runs.groups[batch], done + len(batch)
-            bricks.clear_windows(self.store, batch, windows.starts, windows.lengths)
-            self._team.run(
-                spread, self.store, Runs(groups, runs.table), self.taps.passes, self.gains
-            )
+            for pool in self.store.pool, self.store.narrow_pool:
+                if len(pool):
+                    store = self.store._replace(pool=pool)
+                    bricks.clear_windows(store, batch, windows.starts, windows.lengths)
+            self._spread(self.store, Runs(groups, runs.table))
         windows.note(self._no_runs)
 
     def _find_places(self, chosen: Ints, sizes: Ints) -> bool:
@@ -129,14 +149,15 @@ class Fields:
         return True
 
     def _renew_pool(self, needed: int) -> None:
-        if 8 * SPARE * needed > MOST_OF_MEMORY * machine.machine_memory():
+        pools = ["pool", "narrow_pool"][: 1 + bool(self.narrow_kernel)]
+        if 8 * SPARE * needed * len(pools) > MOST_OF_MEMORY * machine.machine_memory():
             raise FoamrunError(
                 "the flow's next step does not fit in this machine's memory, since volume has to "
                 "be carried so far; start from lloyd, or from bubbles nearer their volumes"
             )
         self._rooms[:], self._used = 0, 0
-        self.store = self.store._replace(pool=np.zeros(0))  # before its successor takes as much
-        self.store = self.store._replace(pool=bricks.aligned_empty(int(SPARE * needed)))
+        for size in 0, int(SPARE * needed):  # the old go before their successors take as much
+            self.store = self.store._replace(**{name: bricks.aligned_empty(size) for name in pools})
 
     def _list_windows(self) -> None:
         boxes = self.store.boxes
@@ -150,7 +171,8 @@ class Fields:
         store, whole = self.store, (self.windows.starts[:1], self.windows.lengths[:1])
         inside = (store.labels != len(self.counts)).astype(np.int32)
         runs = Runs(*find_runs(inside, store.shape, np.array([True, False]), *whole))
-        mass = bricks.aligned_empty(BRICK * store.bricks.prod())
-        mass[:] = 0
-        self._team.run(spread, store._replace(pool=mass), runs, self.taps.passes, self.gains)
-        self.store = store._replace(mass=mass)
+        size = BRICK * store.bricks.prod()
+        mass, narrow = map(bricks.aligned_empty, (size, size if self.narrow_kernel else LANES))
+        mass[:] = narrow[:] = 0
+        self._spread(store._replace(pool=mass, narrow_pool=narrow), runs)
+        self.store = store._replace(mass=mass, narrow_mass=narrow)

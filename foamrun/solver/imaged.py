@@ -20,6 +20,7 @@ from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.solver.auction import auction
 from foamrun.solver.counts import cell_counts
+from foamrun.solver.mobilities import KernelMix
 from foamrun.solver.offers import (
     NO_BID,
     Bids,
@@ -51,7 +52,9 @@ class ImageEngine:
         images: Images,
         parameters: Auction | None = None,
         state: dict[str, Array] | None = None,
+        mix: KernelMix | None = None,
     ) -> None:
+        self._mix = mix or KernelMix.plain(problem)
         self._problem, self._grid, self._parameters = problem, grid, parameters
         self._phases = np.arange(problem.bubbles + 1)
         self._unit, self._priced_out = price_unit(len(self._phases)), priced_out(len(self._phases))
@@ -62,10 +65,12 @@ class ImageEngine:
         self._labels: Labels = (labels.ravel() * self._inside).astype(label_type(problem.bubbles))
         self._images: Images = images.reshape(grid.cells, -1) * (self._labels > 0)[:, None]
         self._prices = np.array(state["prices"]) if state else np.zeros_like(self._phases)
-        tensions = problem.tensions  # and from here on, costs are in units of the largest
-        self._self_tensions = tensions.of_films(self._phases, self._phases) / tensions.largest
+        own = np.column_stack([kernel.own_weights for kernel in self._mix.kernels])
+        self._self_tensions = own.sum(axis=1) / self._mix.strongest  # the unit of all costs
+        self._blends = own / np.maximum(own.sum(axis=1, keepdims=True), 1e-300)
+        has_matrix = self._mix.kernels[0].weights.matrix is not None
         # Without a matrix, one bubble's tensions stand for them all.
-        self._kinds = np.minimum(self._phases, 1) if tensions.matrix is None else self._phases
+        self._kinds = self._phases if has_matrix else np.minimum(self._phases, 1)
         self.set_volumes(problem.volumes)
         self.set_tau(tau)
 
@@ -83,7 +88,8 @@ class ImageEngine:
 
     def set_tau(self, tau: float) -> None:
         self.tau, wraps = tau, self._problem.domain.grid_wraps(self._grid.dimension)
-        self._diffusion = Diffusion(self._grid, tau, wraps, self._inside)
+        taus = [tau * kernel.share for kernel in self._mix.kernels]
+        self._diffusion = Diffusion(self._grid, taus, wraps, self._inside)
         self._reaches: dict[int, Reach] = {}
         self._diffuse(self._phases)
 
@@ -115,22 +121,40 @@ class ImageEngine:
     def _diffuse(self, changed: Array) -> None:
         """Renew these bubbles' reaches, the sums Σ_j γ_ij H_j, and the energy."""
         self._reaches |= self._reaches_of(changed[changed > 0])
-        tensions, kinds, diffusion = self._problem.tensions, np.unique(self._kinds), self._diffusion
-        cell_kinds, heats = self._kinds[self._labels], np.zeros((len(kinds), self._grid.cells))
+        cell_kinds = self._kinds[self._labels]
+        wide, *others = (self._costs_by(k, cell_kinds) for k in range(len(self._mix.kernels)))
+        self._costs = sum(others, wide)
+        own = self._self_tensions[1:] @ [reach.own_heat for reach in self._reaches.values()]
+        cost = (
+            float(self._costs[cell_kinds[self._room], self._room].sum() - own) * self._mix.strongest
+        )
+        self.energy = 0.5 * math.sqrt(math.pi / self.tau) * self._grid.cell_volume * cost
+
+    def _costs_by(self, number: int, cell_kinds: Ints) -> Floats:
+        """One kernel's part of the sums, as (kind, cell)."""
+        kernel, kinds, diffusion = (
+            self._mix.kernels[number],
+            np.unique(self._kinds),
+            self._diffusion,
+        )
+        heats, blend = (
+            np.zeros((len(kinds), self._grid.cells)),
+            np.eye(len(self._mix.kernels))[number],
+        )
         for kind in kinds[:-1]:
             if (chosen := (cell_kinds == kind) & self._inside).any():
-                heats[kind] = diffusion.everywhere(chosen)
-        heats[-1] = diffusion.of_domain - heats.sum(axis=0)
-        self._costs = tensions.of_films(kinds[:, None], kinds) / tensions.largest @ heats
-        own = self._self_tensions[1:] @ [reach.own_heat for reach in self._reaches.values()]
-        cost = float(self._costs[cell_kinds[self._room], self._room].sum() - own) * tensions.largest
-        self.energy = 0.5 * math.sqrt(math.pi / self.tau) * self._grid.cell_volume * cost
+                heats[kind] = diffusion.everywhere(chosen, blend)
+        heats[-1] = diffusion.of_domain[number] - heats.sum(axis=0)
+        weights = kernel.weights.between(kinds[:, None], kinds) + np.diag(kernel.own_weights[kinds])
+        return np.asarray(weights / self._mix.strongest @ heats)
 
     def _reaches_of(self, bubbles: Array, widening: int = 0) -> dict[int, Reach]:
         order = np.argsort(self._labels, kind="stable")
         members = np.split(order, np.bincount(self._labels, minlength=len(self._phases)).cumsum())
         return {
-            bubble: self._diffusion.reach(members[bubble], self._images[members[bubble]], widening)
+            bubble: self._diffusion.reach(
+                members[bubble], self._images[members[bubble]], self._blends[bubble], widening
+            )
             for bubble in bubbles.tolist()
         }
 

@@ -11,6 +11,7 @@ from foamrun.model.problem import Problem
 from foamrun.solver.auction import auction
 from foamrun.solver.counts import cell_counts
 from foamrun.solver.fourier import Convolution, fast_length
+from foamrun.solver.mobilities import KernelMix
 from foamrun.solver.parameters import Auction
 from foamrun.solver.scales import width_of
 
@@ -26,11 +27,13 @@ class ReferenceEngine:
         labels: Labels,
         parameters: Auction,
         state: dict[str, Array] | None = None,
+        mix: KernelMix | None = None,
     ) -> None:
+        self._mix = mix or KernelMix.plain(problem)
         self._problem, self._grid, self._parameters = problem, grid, parameters
         self._inside = problem.domain.inside(grid)
         self._labels: Array = labels.astype(label_type(problem.bubbles))
-        self._tensions = problem.tensions.table(problem.bubbles)
+        self._weights = [kernel.weights.table(problem.bubbles) for kernel in self._mix.kernels]
         self.prices: Floats = state["prices"] if state else np.zeros(problem.bubbles + 1)
         self.set_volumes(problem.volumes)
         self.set_tau(tau)
@@ -44,14 +47,17 @@ class ReferenceEngine:
 
     def set_tau(self, tau: float) -> None:
         self.tau = tau
+        self._heats = [self._convolution(tau * kernel.share) for kernel in self._mix.kernels]
+        self._diffuse()
+
+    def _convolution(self, tau: float) -> Convolution:
         symbols = []
         grid, periodic = self._grid, self._problem.domain.grid_wraps(self._grid.dimension)
         for cells, spacing, wraps in zip(grid.shape, grid.spacing, periodic, strict=True):
             if not wraps:  # pad, so that nothing wraps round the box
                 cells = fast_length(cells + math.ceil(6 * width_of(tau) / spacing))
             symbols.append(np.exp(-tau * (2 * np.pi * np.fft.fftfreq(cells, spacing)) ** 2))
-        self._heat = Convolution(symbols)
-        self._diffuse()
+        return Convolution(symbols)
 
     def step(self) -> int:
         present = np.flatnonzero(self._counts)
@@ -75,14 +81,18 @@ class ReferenceEngine:
         return {"prices": self.prices}
 
     def _diffuse(self) -> None:
-        """Step 1: Φ_i = -Σ_j γ_ij G * u_j, which for equal tensions is G * u_i less a constant."""
-        walled, inside = self._problem.domain.walled, self._inside
-        heat = np.empty((len(self._tensions), np.count_nonzero(inside)))
-        for phase in range(len(heat)):
-            field = self._heat((self._labels == phase) & inside)
-            heat[phase] = field[inside] if walled else field.ravel()
-        strongest = self._problem.tensions.largest
-        self._phi = heat.T @ (-self._tensions / strongest)
+        """Step 1: Φ_i = -Σ_j γ_ij G * u_j, which for equal tensions is G * u_i less a constant.
+
+        With mobilities, γ_ij G is a_ij times one Gaussian and b_ij times another.
+        """
+        walled, inside, strongest = self._problem.domain.walled, self._inside, self._mix.strongest
+        heat = np.empty((self._problem.bubbles + 1, np.count_nonzero(inside)))
+        for k, (convolved, weights) in enumerate(zip(self._heats, self._weights, strict=True)):
+            for phase in range(len(heat)):
+                field = convolved((self._labels == phase) & inside)
+                heat[phase] = field[inside] if walled else field.ravel()
+            part = heat.T @ (-weights / strongest)
+            self._phi: Floats = np.add(self._phi, part, part) if k else part
         own = np.take_along_axis(self._phi, self._labels[inside][:, None], axis=1)
         scale = strongest * math.sqrt(math.pi / self.tau) * self._grid.cell_volume
         self.energy = -0.5 * scale * float(own.sum())

@@ -1,8 +1,9 @@
 """The relaxation loop: step at each τ in turn until no cell changes."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Literal, NamedTuple
 
 from foamrun.model.labeling import Labeling
@@ -25,11 +26,17 @@ class Relaxation:
     stage: int = 0
     iteration: int = 0
     seconds: float = 0.0
+    _: KW_ONLY
+    pace: float = 1.0  # τ over the time that a step stands for
+    max_time: float = math.inf
+    flow_time: float = 0.0
 
     @property
-    def status(self) -> Literal["converged", "max_iterations"] | None:
+    def status(self) -> Literal["converged", "max_iterations", "max_time"] | None:
         if self.stage == len(self.taus):
             return "converged"
+        if self.flow_time >= self.max_time * (1 - 1e-9):
+            return "max_time"
         return "max_iterations" if self.iteration >= self.max_iterations else None
 
     @property
@@ -45,6 +52,7 @@ class Relaxation:
             changed = self.engine.step()
             iterate = Iterate(self.engine.energy, tau, changed)
             self.iteration += 1
+            self.flow_time += tau / self.pace
             self.stage += changed == 0
             self.seconds += time.perf_counter() - began
             yield iterate

@@ -60,8 +60,12 @@ def choose_grid(
     tau: Sequence[float] | None = None,
     coarse: bool = False,
     stages: Sequence[Floats] = (),
+    slowest: float = 1.0,
 ) -> Grid:
-    """Fill in what the user left open. `stages` are other volumes that the run passes through."""
+    """Fill in what the user left open. `stages` are other volumes that the run passes through.
+
+    `slowest` is as in `KernelMix`: such a film moves as if τ were so many times as large.
+    """
     size = problem.domain.size or size
     if cells and size:
         return _spanning(problem, cells, size)
@@ -72,23 +76,30 @@ def choose_grid(
     elif cells:
         spacing = box[0] / min(cells)
     else:
-        spacing = _default_spacing(problem, width, math.prod(box), coarse, stages)
+        spacing = _default_spacing(
+            problem, width * math.sqrt(slowest), math.prod(box), coarse, stages
+        )
     cells = cells or [max(2, 2 * math.ceil(side / spacing / 2 - 1e-9)) for side in box]
     return _spanning(problem, cells, size or [float(n * spacing) for n in cells])
 
 
 def choose_taus(
-    problem: Problem, grid: Grid, *, coarse: bool = False, stages: Sequence[Floats] = ()
+    problem: Problem,
+    grid: Grid,
+    *,
+    coarse: bool = False,
+    stages: Sequence[Floats] = (),
+    slowest: float = 1.0,
 ) -> tuple[float, ...]:
     """A stage wide enough to flow, then narrower ones if the smallest bubble needs them."""
     spacing, radius = float(grid.spacing.max()), _typical_radius(problem, stages)
-    unpinned = width_for_drive(1.1 * LEAST_DRIVE, radius, spacing, problem.dimension)
+    unpinned = width_for_drive(1.1 * LEAST_DRIVE / slowest, radius, spacing, problem.dimension)
     widths = [max(_flow_width(problem, coarse, stages), min(unpinned, 0.55 * radius))]
     if not len(stages):
         smallest = ball_radius(problem.volumes.min(), problem.dimension)
         last = max(0.95 * WIDEST_FOR_RESULT * smallest, NARROWEST * spacing)
         if _needs_youngs_angles(problem, coarse, stages):
-            mobile = width_for_drive(AMPLE_DRIVE, radius, spacing, problem.dimension)
+            mobile = width_for_drive(AMPLE_DRIVE / slowest, radius, spacing, problem.dimension)
             last = min(last, max(YOUNG_WIDTH * radius, mobile))
         while widths[-1] > last / 0.96:
             widths.append(max(widths[-1] / 2, last))

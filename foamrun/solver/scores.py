@@ -4,6 +4,7 @@ A score is minus the cost Σ_j γ_ij G * u_j of putting a cell in phase i, up to
 phases share, over the largest tension. A bid is a score less its phase's price.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,9 +26,21 @@ from foamrun.solver.lanes import (
     times,
     where_equal,
 )
+from foamrun.solver.mobilities import KernelMix
 from foamrun.solver.runs import indices_of
 
 FAR = 1000.0  # beyond any bid
+
+
+class NarrowScoring(NamedTuple):
+    """What a second kernel adds to the scores. Its arrays are empty if there is none."""
+
+    gains: Floats
+    blend: tuple[float, float, float, float]
+
+
+NO_BLEND = 0.0, 0.0, 0.0, 0.0
+NO_NARROW = NarrowScoring(np.zeros(0), NO_BLEND)
 
 
 class Scoring(NamedTuple):
@@ -38,6 +51,7 @@ class Scoring(NamedTuple):
     blend: tuple[float, float, float, float]
     matrix: Floats  # the score of phase i for a unit of phase j's heat, or empty
     weakest: Floats  # for each j, the highest entry of the matrix off its diagonal
+    narrow: NarrowScoring  # with a matrix, its heats have the columns after the last phase's
 
 
 class Strip(NamedTuple):
@@ -49,25 +63,56 @@ class Strip(NamedTuple):
 class Work(NamedTuple):
     prices: Floats  # of all phases
     cheapest: float  # of those, if there is a matrix
-    heats: Floats  # a strip for each window
+    heats: Floats  # a strip for each window, and then again for a second kernel
     bidders: Ints  # the phases that a matrix scored, in ascending order
     scores: Floats  # a strip for each bidder, and one to spare
 
 
-def scoring_of(tensions: Tensions, phases: int, total: float) -> Scoring:
-    """`total` is the field deep inside a phase."""
-    scale = 1 / (tensions.largest * total)
-    if tensions.matrix is not None:
-        matrix = np.ascontiguousarray(-scale * tensions.matrix)
+def scoring_of(mix: KernelMix, phases: int, totals: Sequence[float]) -> Scoring:
+    """`totals` has each kernel's field deep inside a phase."""
+    wide, *others = (
+        _scoring_by(kernel.weights, phases, 1 / (mix.strongest * total), total)
+        for kernel, total in zip(mix.kernels, totals, strict=True)
+    )
+    if not others:
+        return wide
+    (narrow,) = others
+    return wide._replace(
+        matrix=np.hstack([wide.matrix, narrow.matrix]),
+        weakest=np.append(wide.weakest, narrow.weakest),
+        narrow=NarrowScoring(narrow.gains, narrow.blend),
+    )
+
+
+def _scoring_by(weights: Tensions, phases: int, scale: float, total: float) -> Scoring:
+    if weights.matrix is not None:
+        matrix = np.ascontiguousarray(-scale * weights.matrix)
         weakest = np.where(np.eye(phases, dtype=bool), -np.inf, matrix).max(axis=0)
-        return Scoring(np.full(phases, 1 / total), (0.0, 0.0, 0.0, 0.0), matrix, weakest)
-    outer, inner = float(tensions.outer * scale), float(tensions.inner * scale)
+        return Scoring(np.full(phases, 1 / total), NO_BLEND, matrix, weakest, NO_NARROW)
+    outer, inner = float(weights.outer * scale), float(weights.inner * scale)
     return blended(np.full(phases, inner), (outer, inner - 2 * outer, outer, inner - outer))
 
 
 def blended(gains: Floats, blend: tuple[float, float, float, float]) -> Scoring:
     gains[0] = abs(blend[1])
-    return Scoring(gains, blend, np.zeros((0, 0)), np.zeros(0))
+    return Scoring(gains, blend, np.zeros((0, 0)), np.zeros(0), NO_NARROW)
+
+
+@inner_kernel
+def narrow_mass(grid: Store, at: int) -> Any:
+    return load(grid.narrow_mass, at if len(grid.narrow_mass) > LANES else 0)
+
+
+@inner_kernel
+def add_narrow_scores(grid: Store, rule: Scoring, strip: Strip, scores: Floats) -> None:
+    """After `score_alone`."""
+    (gains, blend), at = rule.narrow, strip.places[0] + strip.offset
+    score = multiply_add(blend[0], narrow_mass(grid, at), load(scores, 0))
+    store(scores, 0, multiply_add(blend[1], load(grid.narrow_pool, at), score))
+    for k in range(1, len(strip.windows)):
+        heat = load(grid.narrow_pool, strip.places[u(k)] + strip.offset)
+        score = multiply_add(gains[u(strip.windows[u(k)])], heat, load(scores, k * LANES))
+        store(scores, k * LANES, score)
 
 
 @inner_kernel
@@ -82,7 +127,7 @@ def score_alone(pool: Floats, mass: Any, rule: Scoring, strip: Strip, scores: Fl
 
 @inner_kernel
 def score_mixed(
-    pool: Floats, mass: Any, labels: Any, rule: Scoring, strip: Strip, work: Work, delta: float
+    grid: Store, mass: Any, labels: Any, rule: Scoring, strip: Strip, work: Work, delta: float
 ) -> tuple[int, Any]:
     """Score by the matrix every phase that might bid within δ of a cell's own.
 
@@ -93,9 +138,16 @@ def score_mixed(
     Mostly that rules out, at one stroke, all phases with no heat here: none of their prices is
     below `cheapest`. Returns the number of bidders, and the most that any other phase bids.
     """
-    shared, count = copies(0.0), len(strip.windows)
+    shared, count, phases = copies(0.0), len(strip.windows), len(work.prices)
+    narrow_count = count if len(grid.narrow_pool) else 0
+    for k in range(narrow_count):
+        at = strip.places[u(k)] + strip.offset
+        near = load(grid.narrow_pool, at)
+        near = larger(near, 0.0) if k else minus(narrow_mass(grid, at), near)
+        store(work.heats, (count + k) * LANES, near)
+        shared = multiply_add(rule.weakest[u(phases + strip.windows[u(k)])], near, shared)
     for k in range(count):
-        heat = load(pool, strip.places[u(k)] + strip.offset)
+        heat = load(grid.pool, strip.places[u(k)] + strip.offset)
         heat = larger(heat, 0.0) if k else minus(mass, heat)
         store(work.heats, k * LANES, heat)
         shared = multiply_add(rule.weakest[u(strip.windows[u(k)])], heat, shared)
@@ -115,6 +167,9 @@ def score_mixed(
         bound = minus(shared, work.prices[u(phase)])
         if k < count and strip.windows[u(k)] == phase:
             bound = multiply_add(-rule.weakest[u(phase)], load(work.heats, k * LANES), bound)
+            if narrow_count:
+                own = load(work.heats, (count + k) * LANES)
+                bound = multiply_add(-rule.weakest[u(phases + phase)], own, bound)
             k += 1
         if at_most(needed, bound):
             work.bidders[u(bidders)] = phase
@@ -131,6 +186,10 @@ def _mixed(phase: int, rule: Scoring, strip: Strip, work: Work) -> Any:
     for k in range(len(strip.windows)):
         weight = rule.matrix[u(phase), u(strip.windows[u(k)])]
         score = multiply_add(weight, load(work.heats, k * LANES), score)
+    count, phases = len(strip.windows), len(rule.matrix)
+    for k in range(count if len(rule.narrow.gains) else 0):
+        weight = rule.matrix[u(phase), u(phases + strip.windows[u(k)])]
+        score = multiply_add(weight, load(work.heats, (count + k) * LANES), score)
     return score
 
 
@@ -141,25 +200,46 @@ def loss_of(moves: Array, grid: Store, rule: Scoring) -> float:
     The cost is a quadratic form in the labels, so moves change it by the sum of their losses
     before and after.
     """
+    loss = _loss(moves, grid, grid.pool, grid.mass, rule.matrix, 0, rule.gains, rule.blend)
+    if len(grid.narrow_pool):
+        (gains, blend), pool, first = rule.narrow, grid.narrow_pool, len(rule.matrix)
+        loss += _loss(moves, grid, pool, grid.narrow_mass, rule.matrix, first, gains, blend)
+    return loss
+
+
+@inner_kernel
+def _loss(
+    moves: Array,
+    grid: Store,
+    pool: Floats,
+    masses: Floats,
+    matrix: Floats,
+    first: int,
+    gains: Floats,
+    blend: tuple[float, float, float, float],
+) -> float:
+    """One kernel's part. Its columns of the `matrix` begin at `first`."""
     loss = 0.0
     for move in range(len(moves)):
         x, y, z = indices_of(moves[move, 0], grid.shape)
         new, old = moves[move, 1], moves[move, 2]
         at = brick_index(grid.bricks, x // STRIPS, y, z // LANES) * BRICK
         at += x % STRIPS * LANES + z % LANES
-        mass = grid.mass[at if len(grid.mass) > LANES else 0]
-        if len(rule.matrix):
-            loss += (rule.matrix[old, 0] - rule.matrix[new, 0]) * (mass - grid.pool[at])
+        mass = masses[at if len(masses) > LANES else 0]
+        if len(matrix):
+            loss += (matrix[old, first] - matrix[new, first]) * (mass - pool[at])
             tile = tile_index(grid.bricks, x // STRIPS, y, z // LANES)
             for k in range(grid.tile_ends[tile], grid.tile_ends[tile + 1]):
                 w = signed(grid.tile_windows[k])
-                loss += (rule.matrix[old, w] - rule.matrix[new, w]) * heat_at(grid, w, x, y, z)
+                loss += (matrix[old, first + w] - matrix[new, first + w]) * heat_at(
+                    grid, pool, w, x, y, z
+                )
             continue
         for side in range(2):
             phase = moves[move, 1 + side]
             if phase:
-                score = rule.gains[phase] * heat_at(grid, phase, x, y, z)
+                score = gains[phase] * heat_at(grid, pool, phase, x, y, z)
             else:
-                score = rule.blend[0] * mass + rule.blend[1] * grid.pool[at]
+                score = blend[0] * mass + blend[1] * pool[at]
             loss += score if side else -score
     return loss

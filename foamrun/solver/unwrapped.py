@@ -1,5 +1,6 @@
 """The heat of a bubble that is put together in one piece, away from its images."""
 
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -27,12 +28,17 @@ class Reach(NamedTuple):
 
 
 class Diffusion:
-    """Convolution with the heat kernel at one τ, on a grid that may be oblique."""
+    """Convolution with the heat kernel at some values of τ, on a grid that may be oblique.
 
-    def __init__(self, grid: Grid, tau: float, wraps: tuple[bool, ...], inside: Bools) -> None:
-        self._grid, self._tau, self._wraps, self._inside = grid, tau, wraps, inside.ravel()
+    A *blend* says how much of each to take. The first τ is the largest.
+    """
+
+    def __init__(
+        self, grid: Grid, taus: Sequence[float], wraps: tuple[bool, ...], inside: Bools
+    ) -> None:
+        self._grid, self._taus, self._wraps, self._inside = grid, taus, wraps, inside.ravel()
         # How many layers of cells lie within σ of a layer, across each axis.
-        self._layers = width_of(tau) * np.linalg.norm(np.linalg.inv(grid.steps), axis=0)
+        self._layers = width_of(taus[0]) * np.linalg.norm(np.linalg.inv(grid.steps), axis=0)
 
     @cached_property
     def anywhere(self) -> Reach:
@@ -42,18 +48,18 @@ class Diffusion:
         return Reach(cells, images, np.zeros(len(cells)), 0.0)
 
     @cached_property
-    def of_domain(self) -> Floats:
-        """The sum of the heats of all phases, which walls lower."""
-        return self.everywhere(self._inside)
+    def of_domain(self) -> list[Floats]:
+        """For each τ, the sum of the heats of all phases, which walls lower."""
+        return [self.everywhere(self._inside, blend) for blend in np.eye(len(self._taus))]
 
-    def everywhere(self, chosen: Bools) -> Floats:
+    def everywhere(self, chosen: Bools, blend: Floats) -> Floats:
         """The heat of some cells with all their images. Both arrays are flat."""
         shape = self._grid.shape
         padded = np.where(self._wraps, shape, self._padded(np.array(shape)))
-        heat = self._convolved(chosen.reshape(shape), tuple(padded.tolist()))
+        heat = self._convolved(chosen.reshape(shape), tuple(padded.tolist()), blend)
         return heat[tuple(map(slice, shape))].ravel()
 
-    def reach(self, cells: Ints, images: Images, widening: int = 0) -> Reach:
+    def reach(self, cells: Ints, images: Images, blend: Floats, widening: int = 0) -> Reach:
         """Of the bubble that has these cells. Each `widening` doubles its margin."""
         shape = np.array(self._grid.shape)
         if not len(cells):  # it may begin anywhere
@@ -66,7 +72,7 @@ class Diffusion:
         high = np.where(self._wraps, high, np.minimum(high, shape))
         body = np.zeros(high - low, bool)
         body[tuple(places - low[:, None])] = True
-        heat = self._convolved(body, tuple(padded.tolist()))[tuple(map(slice, body.shape))]
+        heat = self._convolved(body, tuple(padded.tolist()), blend)[tuple(map(slice, body.shape))]
         least = -np.inf if widening else FAINT * float(heat.max())
         # A planar window is one layer of a spatial one.
         lift = (None,) * (3 - len(shape))
@@ -79,10 +85,11 @@ class Diffusion:
         wanted = np.maximum(lengths + np.ceil(CLEARANCE * self._layers).astype(np.int64), least)
         return np.array([fft.next_fast_len(length, real=True) for length in wanted.tolist()])
 
-    def _convolved(self, values: Array, shape: tuple[int, ...]) -> Floats:
+    def _convolved(self, values: Array, shape: tuple[int, ...], blend: Floats) -> Floats:
         spectrum = fft.rfftn(values.astype(np.float64), shape)
         symbol = _kept_symbol if spectrum.size <= KEPT_SIZE else _symbol
-        spectrum *= symbol(self._grid, self._tau, shape)
+        parts = zip(blend.tolist(), self._taus, strict=True)
+        spectrum *= sum(share * symbol(self._grid, tau, shape) for share, tau in parts if share)
         return np.asarray(fft.irfftn(spectrum, shape, overwrite_x=True))
 
 

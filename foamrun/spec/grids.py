@@ -35,6 +35,7 @@ class Scales:
     coarse: bool
     stages: Sequence[Floats]
     sites: Floats | None = None
+    slowest: float = 1.0  # as in `KernelMix`
 
     def grid(self, warnings: list[str]) -> Grid:
         keys, problem, start = self.keys, self.setting.problem, self.setting.start
@@ -75,7 +76,7 @@ class Scales:
     def taus(self, grid: Grid) -> tuple[float, ...]:
         problem = self.setting.problem
         return self._given_taus or scales.choose_taus(
-            problem, grid, coarse=self.coarse, stages=self.stages
+            problem, grid, coarse=self.coarse, stages=self.stages, slowest=self.slowest
         )
 
     @property
@@ -94,6 +95,7 @@ class Scales:
             tau=self._given_taus,
             coarse=self.coarse,
             stages=self.stages,
+            slowest=self.slowest,
         )
         shape = tuple(max(int(cells), limits.AXIS_CELLS) for cells in grid.shape)
         return replace(grid, shape=shape, size=tuple(float(side) for side in grid.size))

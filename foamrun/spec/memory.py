@@ -22,14 +22,21 @@ FINELY_STORED = 400  # bubbles' worth of triangles
 
 
 def peak_memory(
-    keys: Keys, kind: Kind, problem: Problem, grid: Grid, taus: Sequence[float], diffused: bool
+    keys: Keys,
+    kind: Kind,
+    problem: Problem,
+    grid: Grid,
+    taus: Sequence[float],
+    diffused: bool,
+    kernels: int = 1,
 ) -> int:
     """In bytes. The flow's arrays are still held while the sharp foam is solved."""
     passing = max(_start(keys, problem), _solving(problem) if keys.refine else 0.0)
     kept = _kept(keys, problem, grid) if kind == "search" else 0.0
     if not diffused:
         return int(scales.LIBRARY_BYTES + MEASURING * grid.cells + passing)
-    return int(scales.memory_needed(problem, grid, taus, keys.engine) + passing + kept)
+    flow = scales.memory_needed(problem, grid, taus, keys.engine)
+    return int(flow + (kernels - 1) * (flow - scales.LIBRARY_BYTES) + passing + kept)
 
 
 def _start(keys: Keys, problem: Problem) -> float:

@@ -10,6 +10,7 @@ from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
 from foamrun.solver.diagnosis import setup_warnings
+from foamrun.solver.mobilities import KernelMix, Mobilities
 from foamrun.solver.parameters import Auction
 from foamrun.spec import feasibility, limits
 from foamrun.spec.document import Document
@@ -18,6 +19,7 @@ from foamrun.spec.grids import Scales
 from foamrun.spec.identity import resolved_text
 from foamrun.spec.legs import resolve_sweep
 from foamrun.spec.memory import peak_memory
+from foamrun.spec.mobilities import checked_mobilities
 from foamrun.spec.placement import placed, placed_images
 from foamrun.spec.problems import Setting, resolve_setting
 from foamrun.spec.resolved import Kind, LabelStart, Search, Source, Spec, Start
@@ -59,7 +61,8 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     if keys.accuracy and not keys.refine:
         warnings.append("accuracy is not used, since the spec has refine: false")
     sites = placed_sites(keys, setting.sites, problem, warnings)
-    flow = _planned_flow(keys, setting, kind, stages, sites, warnings)
+    mobilities, mix = _mobilities(keys, problem, kind, warnings)
+    flow = _planned_flow(keys, setting, kind, stages, sites, mix, warnings)
     problem.volumes.flags.writeable = False
     spec = Spec(
         kind=kind,
@@ -80,6 +83,9 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         former_start=former_start,
         memory=flow.memory,
         source=_source(setting),
+        mobilities=mobilities,
+        mix=mix,
+        max_time=keys.max_time if kind == "dynamics" else None,
     )
     reading = keys.start.reading if isinstance(keys.start, StartKeys) else {}
     return replace(spec, text=resolved_text(spec, setting, reading))
@@ -117,26 +123,39 @@ def _tensions(keys: Keys, problem: Problem, kind: Kind, warnings: list[str]) -> 
     return checked_tensions(keys.tensions, bubbles, warnings)
 
 
+def _mobilities(
+    keys: Keys, problem: Problem, kind: Kind, warnings: list[str]
+) -> tuple[Mobilities | None, KernelMix | None]:
+    if kind != "dynamics":
+        unused = [key for key in ("mobilities", "max_time") if getattr(keys, key) is not None]
+        warnings += [f"{key} is not used, since a {kind} wants only equilibria" for key in unused]
+    elif keys.mobilities is not None:
+        return checked_mobilities(keys.mobilities, problem, warnings)
+    return None, None
+
+
 def _planned_flow(
     keys: Keys,
     setting: Setting,
     kind: Kind,
     stages: list[Floats],
     sites: Floats | None,
+    mix: KernelMix | None,
     warnings: list[str],
 ) -> Flow:
     problem = setting.problem
     sharp = keys.sweep.is_sharp
     # The sharp model leaves the grid after the start, and needs only room to be drawn on it.
     held = [np.maximum(stage, problem.volumes.min()) for stage in stages] if sharp else stages
-    scales = Scales(keys, setting, kind == "search", held, sites)
+    slowest = mix.slowest if mix else 1.0
+    scales = Scales(keys, setting, kind == "search", held, sites, slowest)
     grid = scales.grid(warnings)
     kept = _is_kept(keys, setting, kind, grid)
     feasibility.check_cells(grid)
     taus = replace(scales, stages=()).taus(grid) if sharp else scales.taus(grid)
     diffused = grid.cells <= limits.DIFFUSED_CELLS or not kept
     feasibility.check_exterior(problem, problem.volumes, grid, ("grid.size", *VOLUME_KEYS))
-    memory = peak_memory(keys, kind, problem, grid, taus, diffused)
+    memory = peak_memory(keys, kind, problem, grid, taus, diffused, len(mix.kernels) if mix else 1)
     feasibility.check_memory(memory, grid, keys.engine)
     if not kept:
         feasibility.check_proportions(grid, warnings)
@@ -148,7 +167,7 @@ def _planned_flow(
         feasibility.check_exterior(problem, stage, grid, [f"sweep.legs.{index}"])
         feasibility.check_bubbles(problem, stage, grid, [f"sweep.legs.{index}"])
     if not kept:
-        warnings += setup_warnings(problem, grid, taus)
+        warnings += setup_warnings(problem, grid, taus, slowest)
     return Flow(grid, taus, kept, diffused, memory)
 
 

@@ -9,6 +9,7 @@ from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.model.records import described
 from foamrun.model.tensions import Tensions
+from foamrun.solver.mobilities import KernelMix, Mobilities
 from foamrun.solver.parameters import Auction
 
 Kind = Literal["dynamics", "search", "sweep"]
@@ -141,6 +142,9 @@ class Spec:
     memory: int = 0  # an upper estimate of the peak in one process, in bytes
     source: Source | None = None
     unrepaired: "Callable[[], Spec] | None" = None  # if its start file was repaired unasked
+    mobilities: Mobilities | None = None  # this and the next two are for `dynamics` alone
+    mix: KernelMix | None = None  # the kernels that give those mobilities
+    max_time: float | None = None
 
     @property
     def engine(self) -> str:

@@ -368,5 +368,7 @@ class Keys(Section):
     accuracy: Annotated[float, BeforeValidator(_accuracy)] | None = None
     domain: DomainKeys | None = None
     tensions: TensionKeys = Field(default_factory=TensionPair)
+    mobilities: TensionKeys | None = None
+    max_time: Positive | None = None
     search: SearchKeys = Field(default_factory=SearchKeys)
     sweep: SweepKeys = Field(default_factory=SweepKeys)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from foamrun.model.arrays import Floats
-from foamrun.model.tensions import Tensions
+from foamrun.model.tensions import Tensions, largest_eigenvalue
 from foamrun.spec.faults import BadKey
 from foamrun.spec.schema import TensionPair
 
 ROUNDING = 1e-12
+NOUNS = {"tensions": "a tension", "mobilities": "a mobility"}
 MARGINAL = (
     "a tension equals the sum of two others, so a film is on the point of being wetted "
     "and may have no sharp equilibrium; lower that tension"
@@ -19,12 +20,7 @@ def checked_tensions(
 ) -> Tensions:
     if isinstance(given, TensionPair):
         return _checked_pair(given, warnings)
-    if any(len(row) != len(given) for row in given) or len(given) != bubbles + 1:
-        side = bubbles + 1
-        message = f"must be {side} rows of {side}: the exterior, then each of {bubbles} bubbles"
-        raise BadKey(message, "tensions")
-    matrix = np.array(given)
-    _check_entries(matrix)
+    matrix = checked_matrix(given, bubbles, "tensions")
     _check_triangles(matrix, warnings)
     _check_descent(matrix)
     return Tensions(matrix=matrix)
@@ -50,16 +46,23 @@ def _checked_pair(pair: TensionPair, warnings: list[str]) -> Tensions:
     return Tensions(pair.outer, pair.inner)
 
 
-def _check_entries(matrix: Floats) -> None:
+def checked_matrix(rows: list[list[float]], bubbles: int, key: str) -> Floats:
+    """One positive number for each pair of phases."""
+    if any(len(row) != len(rows) for row in rows) or len(rows) != bubbles + 1:
+        side = bubbles + 1
+        message = f"must be {side} rows of {side}: the exterior, then each of {bubbles} bubbles"
+        raise BadKey(message, key)
+    matrix = np.array(rows)
     diagonal = np.eye(len(matrix), dtype=bool)
     faults = {
         "must be 0, since a phase has no film with itself": diagonal & (matrix != 0),
         "differs from its mirror image, but the matrix must be symmetric": matrix != matrix.T,
-        "must be positive, since every film has a tension": ~diagonal & (matrix <= 0),
+        f"must be positive, since every film has {NOUNS[key]}": ~diagonal & (matrix <= 0),
     }
     for message, wrong in faults.items():
         for i, j in np.argwhere(wrong)[:1]:
-            raise BadKey(f"{matrix[i, j]:g} {message}", f"tensions.{i}.{j}")
+            raise BadKey(f"{matrix[i, j]:g} {message}", f"{key}.{i}.{j}")
+    return matrix
 
 
 def _check_triangles(matrix: Floats, warnings: list[str]) -> None:
@@ -81,9 +84,7 @@ def _check_triangles(matrix: Floats, warnings: list[str]) -> None:
 
 
 def _check_descent(matrix: Floats) -> None:
-    """The condition of Esedoglu and Otto (2015): xᵀγx ≤ 0 whenever x sums to zero."""
-    centred = matrix - matrix.mean(axis=0) - matrix.mean(axis=1)[:, None] + matrix.mean()
-    largest = np.linalg.eigvalsh(centred)[-1]
+    largest = largest_eigenvalue(matrix)
     if largest > ROUNDING * len(matrix) * matrix.max():
         raise BadKey(
             f"the matrix is not conditionally negative semidefinite (eigenvalue {largest:.3g}), "

@@ -1,6 +1,7 @@
 """The dynamics experiment."""
 
-from collections.abc import Generator
+import math
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 
 from foamrun.experiments.cluster import (
@@ -37,6 +38,7 @@ class Dynamics:
         self._snapshots = context.checkpoint.stream("snapshots", Snapshot)
         self._relaxation: Relaxation | None = None
         self._refinement = STOPPED
+        self._pace = spec.mix.pace if spec.mix else 1.0
         self._warnings: tuple[str, ...] = ()
 
     def advance(self) -> Generator[Progress, None, None]:
@@ -49,6 +51,8 @@ class Dynamics:
         else:
             relaxation = self._restored.paused.resume(self._spec, self._context.threads)
             self._relaxation = relaxation
+        relaxation.pace, relaxation.max_time = self._pace, self._spec.max_time or math.inf
+        relaxation.flow_time = max(row.time for row in self._timed_history())
         for iterate in relaxation:
             yield self._record(relaxation, HistoryRow(*iterate))
         with haltable():
@@ -70,21 +74,34 @@ class Dynamics:
                     f"the foam was not at a standstill after {spec.max_iterations} iterations; "
                     "raise max_iterations"
                 )
+            if relaxation.status == "max_time":
+                warnings.append(
+                    f"the foam was not at rest at max_time, {spec.max_time:g}: the labels are "
+                    "those of that moment, but the perimeter is that of the equilibrium below them"
+                )
         return {
             "status": relaxation and relaxation.status,
             "seconds": relaxation.seconds if relaxation else 0.0,
             # A swap is one more step of a flow, but not what was asked of a given labeling.
             "warnings": warnings + refinement_warnings(self._refinement, not spec.max_iterations),
             "iterations": relaxation.iteration if relaxation else 0,
+            "time": relaxation.flow_time if relaxation else 0.0,
             **cluster_summary(spec, final, self._refinement),
         }
 
     def write(self, writer: Writer) -> None:
         if (final := self._final()) is not None:
             writer.cluster(final, self._refinement)
-        writer.table("history", "one entry per iterate", HistoryRow, self._history, "iteration")
+        rows = list(self._timed_history())
+        writer.table("history", "one entry per iterate", HistoryRow, rows, "iteration")
         if self._spec.snapshots:
             writer.snapshots(self._snapshots)
+
+    def _timed_history(self) -> Iterator[HistoryRow]:
+        time = 0.0
+        for iteration, row in enumerate(self._history):
+            time += row.tau / self._pace if iteration else 0.0
+            yield replace(row, time=time)
 
     def _record(self, relaxation: Relaxation, row: HistoryRow) -> Progress:
         self._history.append(row)

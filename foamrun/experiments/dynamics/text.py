@@ -6,4 +6,5 @@ from foamrun.results.contents import Summary
 
 def describe(summary: Summary) -> list[str]:
     steps = line("iterations", f"{summary['iterations']} in {summary['seconds']:.3g} s")
-    return [*cluster_lines(summary), steps]
+    clock = [line("time", f"{summary['time']:.6g}")] if summary.get("time") else []
+    return [*cluster_lines(summary), steps, *clock]

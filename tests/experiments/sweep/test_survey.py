@@ -43,10 +43,10 @@ def test_sweeps_reach_their_ends_or_say_why_not(tmp_path, kind):
         leg, keys = KINDS[kind](seed)
         result = swept(tmp_path, [leg], **keys)
         summary = result.result.summary
-        if summary["ended_early"]:
-            # A few planar bubbles may all come to have six sides, which is an end too.
-            if not ((result.steps[-1].foam.topology.sides == 6).all() and "planar" in kind):
-                reasons.append((seed, summary["end_reason"]))
+        # A few planar bubbles may all come to have six sides, which is an end too.
+        is_honeycomb = "planar" in kind and (result.steps[-1].foam.topology.sides == 6).all()
+        if summary["ended_early"] and not is_honeycomb:
+            reasons.append((seed, summary["end_reason"]))
         print(
             kind,
             seed,

@@ -1,0 +1,113 @@
+"""The engines with two kernels: a descent, the exact step, and agreement."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from foamrun.model.domain import Domain
+from foamrun.model.problem import Problem
+from foamrun.model.tensions import Tensions
+from foamrun.solver.counts import cell_counts
+from foamrun.solver.engine import make_engine
+from foamrun.solver.mobilities import Mobilities, mix_for
+from foamrun.solver.parameters import Auction
+from foamrun.solver.relax import Relaxation
+from foamrun.solver.taps import heat_taps
+from tests.solver.cases import KINDS, best_total, heat_fields, random_case
+
+every_case = pytest.mark.parametrize(
+    ("kind", "dimension", "seed"),
+    [(kind, d, seed) for kind in KINDS for d in (2, 3) for seed in range(2 if d == 2 else 1)],
+)
+
+
+def random_mobilities(problem, seed):
+    """One over them are distances between points, or a pair within the range."""
+    rng = np.random.default_rng([seed, problem.bubbles])
+    if rng.random() < 0.5:
+        outer = rng.uniform(0.3, 3)
+        return Mobilities(outer, outer * rng.uniform(0.7, 2.5))
+    points = np.eye(problem.bubbles + 1) * rng.uniform(0.6, 1.4, problem.bubbles + 1)
+    drags = np.linalg.norm(points[:, None] - points, axis=2)
+    return Mobilities(matrix=np.divide(1, drags, 0 * drags, where=drags > 0))
+
+
+def mixed_case(kind, dimension, seed):
+    problem, grid, tau, labels = random_case(kind, dimension, seed)
+    return problem, grid, 1.5 * tau, labels, mix_for(problem, random_mobilities(problem, seed))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_two_gaussians_give_each_film_its_tension_and_its_mobility(seed):
+    problem = random_case(["matrix", "tensions"][seed % 2], 2, seed)[0]
+    mobilities = random_mobilities(problem, seed)
+    mix, films = mix_for(problem, mobilities), ~np.eye(problem.bubbles + 1, dtype=bool)
+    wide, narrow = (kernel.weights.table(problem.bubbles)[films] for kernel in mix.kernels)
+    ratio = math.sqrt(mix.slowest)
+    assert min(wide.min(), narrow.min()) >= 0
+    assert wide + ratio * narrow == pytest.approx(problem.tensions.table(problem.bubbles)[films])
+    assert mix.pace / (wide + narrow / ratio) == pytest.approx(
+        mobilities.table(problem.bubbles)[films]
+    )
+
+
+@every_case
+def test_the_energy_never_rises_and_the_engines_agree(kind, dimension, seed):
+    problem, grid, tau, labels, mix = mixed_case(kind, dimension, seed)
+    engine, inside = make_engine(problem, grid, tau, labels, mix=mix), problem.domain.inside(grid)
+    relaxation, energy = Relaxation(engine, [tau], 2000), engine.energy
+    for iterate in relaxation:
+        counts = np.bincount(engine.labels[inside], minlength=problem.bubbles + 1)
+        assert np.array_equal(counts, cell_counts(problem, grid))
+        assert iterate.energy <= energy
+        energy = iterate.energy
+    assert relaxation.status == "converged"
+    reference = make_engine(problem, grid, tau, engine.labels, auction=Auction(), mix=mix)
+    assert reference.energy == pytest.approx(energy, rel=1e-4)
+    assert reference.step() <= 4
+
+
+@every_case
+def test_the_fast_step_is_that_of_min_cost_flow(kind, dimension, seed):
+    problem, grid, tau, labels, mix = mixed_case(kind, dimension, seed)
+    engine, inside = make_engine(problem, grid, tau, labels, mix=mix), problem.domain.inside(grid)
+    for _ in range(2):
+        costs = 0
+        for kernel in mix.kernels:
+            taps = heat_taps(grid, tau * kernel.share, problem.domain.grid_wraps(dimension))
+            fields = heat_fields(engine.labels, problem, grid, taps)[:, inside] / taps.total
+            costs += fields.T @ kernel.weights.table(problem.bubbles) / mix.strongest
+        scores = np.rint(-(2.0**34) * costs).astype(np.int64)
+        engine.step()
+        total = scores[np.arange(len(scores)), engine.labels[inside]].sum()
+        assert 0 <= best_total(scores, cell_counts(problem, grid)) - total <= 0.05 * len(scores)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_engine_with_images_has_the_same_energy_and_step(seed):
+    problem, grid, tau, labels, mix = mixed_case("free", 2, seed)
+    lattice = replace(problem, domain=Domain.of_lattice(np.diag(grid.size)))
+    lattice = replace(
+        lattice, domain=replace(lattice.domain, size=grid.size, periods=np.diag(grid.size))
+    )
+    images = np.zeros((*grid.shape, 2), np.int8)
+    plain = make_engine(problem, grid, tau, labels, mix=mix)
+    imaged = make_engine(lattice, grid, tau, labels, images=images, mix=mix)
+    assert imaged.energy == pytest.approx(plain.energy, rel=1e-4)
+    assert plain.step() > 0 < imaged.step()
+    assert np.count_nonzero(plain.labels != imaged.labels) <= 4
+
+
+def test_a_resumed_engine_takes_the_same_steps():
+    problem, grid, tau, labels, mix = mixed_case("ball", 2, 1)
+    unbroken, resumed = (make_engine(problem, grid, tau, labels, mix=mix) for _ in range(2))
+    for iterate in Relaxation(unbroken, [tau], 20):
+        resumed = make_engine(problem, grid, tau, resumed.labels, state=resumed.state(), mix=mix)
+        assert (resumed.step(), resumed.energy) == (iterate.changed, iterate.energy)
+
+
+def test_mobilities_in_proportion_to_one_over_the_tensions_need_one_kernel():
+    mix = mix_for(Problem(2, np.ones(3), tensions=Tensions(2, 1)), Mobilities(1.5, 3))
+    assert (len(mix.kernels), mix.pace) == (1, 3)
