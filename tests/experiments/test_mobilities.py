@@ -18,7 +18,7 @@ def dynamics(output=None, **keys):
     return foamrun.run("dynamics", keys, output=output, threads=1)
 
 
-def decay_rates(dimension, cells, tau, tension, mobilities=(1.0, 0.4)):
+def decay_rates(dimension, cells, tau, height, tension, mobilities=(1.0, 0.4)):
     """Measured over expected, for two bubbles of radius 1 with a ripple, in one run.
 
     A planar ripple has three waves, and decays at mobility × tension × 8. One in space is
@@ -34,7 +34,7 @@ def decay_rates(dimension, cells, tau, tension, mobilities=(1.0, 0.4)):
         cosines = (0.8 * along + 0.6 * others[0]) / radii  # off the axes of the grid
         return radii, 4 * cosines**3 - 3 * cosines if dimension == 2 else 1.5 * cosines**2 - 0.5
 
-    labels = sum(k * (r < 1 + 0.075 * dimension * wave) for k in (1, 2) for r, wave in [ripple(k)])
+    labels = sum(k * (r < 1 + height * wave) for k in (1, 2) for r, wave in [ripple(k)])
     np.save(start := f"ripples-{cells}.npy", labels.astype(np.uint8))
     first, second, between = *mobilities, min(mobilities)
     expected = np.multiply(mobilities, tension * (8 if dimension == 2 else 4))
@@ -57,14 +57,16 @@ def decay_rates(dimension, cells, tau, tension, mobilities=(1.0, 0.4)):
     return np.array(rates)
 
 
-def test_ripples_on_two_circles_decay_each_at_its_own_rate():
-    coarse, fine = (decay_rates(2, cells, tau, 1.7) for cells, tau in ((60, 0.04), (240, 0.01)))
-    assert fine == pytest.approx(1, abs=0.1)
-    assert np.abs(fine - 1).max() < np.abs(coarse - 1).max()
-
-
-def test_ripples_on_two_spheres_decay_each_at_its_own_rate():
-    assert decay_rates(3, 40, 0.03, 0.6) == pytest.approx(1, abs=0.1)
+@pytest.mark.parametrize(
+    ("dimension", "height", "tension", "coarse", "fine"),
+    [(2, 0.06, 1.7, (80, 0.08), (320, 0.02)), (3, 0.12, 0.6, (20, 0.12), (40, 0.06))],
+)
+def test_two_ripples_decay_each_at_its_own_rate(dimension, height, tension, coarse, fine):
+    """The error falls as τ and the cells shrink, down to what the ripples' height leaves."""
+    errors = [
+        abs(decay_rates(dimension, *grid, height, tension) - 1).max() for grid in (coarse, fine)
+    ]
+    assert errors[1] < min(0.1, errors[0] / 2)
 
 
 @pytest.mark.parametrize("inner", [0.55, 1, 3])
