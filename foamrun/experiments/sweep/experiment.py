@@ -79,7 +79,7 @@ class SweepExperiment:
         if refinement.reason == EMPTIED:
             cluster |= {"perimeter": 0.0, "cost": 0.0, "error": 0.0}
         else:
-            warnings += refinement_warnings(refinement)
+            warnings += refinement_warnings(refinement, swaps_matter=self._sweep.model == "grid")
         if state.move and any(state.move.strains.values()):  # the grid has the first cell's shape
             cluster["grid_perimeter"] = None
         return {
