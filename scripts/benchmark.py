@@ -1,4 +1,4 @@
-"""Measure speed and memory. Run it on a quiet machine, with a warm kernel cache.
+"""Measure speed and memory. Run it on a quiet machine, with a warm cache of compiled code.
 
 python3 scripts/benchmark.py            every group but the slow ones
 python3 scripts/benchmark.py GROUP...   these groups: the modules of scripts/benchmarks

@@ -13,8 +13,8 @@ from foamrun.spec.bundled import bundled_specs
 from tests.runs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-QUICK_PAGES = {"README.md", "commands.md", "spec.md", "search.md"}
-LONG_SCRIPTS = re.compile(r"(?m)^.*(scripts/(test|benchmark|paper)\.py|pip install).*$")
+QUICK_PAGES = {"README.md", "commands.md", "spec.md", "search.md", "tutorial.md"}
+LONG_SCRIPTS = re.compile(r"(?m)^.*(scripts/(test|benchmark|paper|atlas)\.py|pip install).*$")
 
 
 def text_of(page):
@@ -59,6 +59,12 @@ def test_the_commands_of_a_page_run_and_write_their_files(page, tmp_path):
     (tmp_path / "configs").symlink_to(ROOT / "configs")
     alias = f'foamrun() {{ {shlex.quote(sys.executable)} -m foamrun "$@"; }}\n'
     variables = os.environ | {"PYTHONPATH": str(ROOT)}
-    subprocess.run(["sh", "-ec", alias + script_of(page)], cwd=tmp_path, env=variables, check=True)
+    command = ["sh", "-ec", alias + script_of(page)]
+    printed = subprocess.check_output(command, cwd=tmp_path, env=variables, encoding="utf-8")
+    if page.name == "tutorial.md":  # its figures of eight digits or more are those printed
+        shown = "".join(re.findall(r"```text\n(.*?)```", text_of(page), re.DOTALL))
+        figures = re.findall(r"\d+\.\d{8}", shown)
+        assert figures
+        assert [figure for figure in figures if figure not in printed] == []
     for output in re.findall(r"-o ([\w.-]+)(?:\s|$)", script_of(page)):
         assert (tmp_path / output).stat().st_size

@@ -6,7 +6,7 @@ import numpy as np
 
 from foamrun.geometry.elasticity import shear_modulus
 from foamrun.geometry.foam import Foam, Plateau, Refinement, Topology
-from foamrun.geometry.reading.frame import wall_margins
+from foamrun.geometry.reading.padding import wall_margins
 from foamrun.geometry.reading.sizes import measure_contacts
 from foamrun.model.arrays import Floats, Labels
 from foamrun.model.domain import Domain

@@ -3,8 +3,8 @@
 import numpy as np
 
 from foamrun.geometry.foam import Foam
-from foamrun.geometry.reading.frame import frame_labels, wall_margins
 from foamrun.geometry.reading.images import guessed_images
+from foamrun.geometry.reading.padding import pad_labels, wall_margins
 from foamrun.geometry.reading.pieces import pieces_of
 from foamrun.geometry.refine import paint
 from foamrun.geometry.topology.parties import offsets_of
@@ -19,7 +19,7 @@ from foamrun.solver.scales import needs_images
 
 def wraps_round(labels: Labels, grid: Grid, domain: Domain) -> bool:
     """Whether some bubble joins its own image."""
-    pieces = pieces_of(frame_labels(labels, grid, domain).phases)
+    pieces = pieces_of(pad_labels(labels, grid, domain).phases)
     return bool((pieces.wraps & (pieces.phases > 0)).any())
 
 
@@ -42,7 +42,7 @@ def painted(foam: Foam, problem: Problem, grid: Grid) -> Labeling:
 def _guessed(labels: Labels, grid: Grid, domain: Domain, lattice: Lattice) -> Images:
     """Distances are those of `lattice`, which is the domain's in the shape that the foam had."""
     phases, steps = (
-        frame_labels(labels, grid, domain).phases,
+        pad_labels(labels, grid, domain).phases,
         lattice.basis / np.array(grid.shape)[:, None],
     )
     reduced = lattice.reduced()

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from foamrun.model.words import counted
+from foamrun.geometry.foam import scaled_error
+from foamrun.model.words import counted, digits_down_to
 from foamrun.results.contents import Summary
 
 EXACT_DIGITS = 10
@@ -19,7 +20,7 @@ def measured(value: float | None, error: float | None = None) -> str:
         return "none"
     if not error or not value or error < abs(value) * 10.0**-EXACT_DIGITS:
         return f"{value:#.{EXACT_DIGITS}g}"
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    digits = digits_down_to(value, error) + 1
     return f"{value:#.{min(max(digits, 2), EXACT_DIGITS)}g} ± {error:.2g}"
 
 
@@ -27,7 +28,7 @@ def error_of(measure: str, cluster: Summary) -> float:
     """Of the perimeter or of the cost. `error` is that of whichever is larger."""
     if not cluster["cost"]:
         return 0.0
-    return float(cluster["error"] * cluster[measure] / max(cluster["perimeter"], cluster["cost"]))
+    return scaled_error(cluster["error"], cluster[measure], cluster["perimeter"], cluster["cost"])
 
 
 def columns(rows: Sequence[Sequence[object]]) -> list[str]:

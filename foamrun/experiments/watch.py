@@ -47,7 +47,7 @@ class Watch:
                 if not self.said:
                     self.said = True
                     watch._observer.notice(
-                        "compiling the kernels; later runs will find them in the cache"
+                        "compiling the numerical code; later runs will find it in the cache"
                     )
 
             def on_end(self, _: object) -> None:

@@ -4,6 +4,7 @@ import math
 
 from foamrun.geometry.foam import Foam
 from foamrun.model.problem import Problem
+from foamrun.model.words import digits_down_to
 from foamrun.results.reader import Result
 
 MOST_DIGITS = 7
@@ -18,7 +19,7 @@ def rounded(value: float, error: float, most: int = MOST_DIGITS) -> str:
     """Down to the first digit that the error touches."""
     digits = most
     if error > 0 and value > 0:
-        digits = math.floor(math.log10(value)) - math.floor(math.log10(error)) + 1
+        digits = digits_down_to(value, error)
     return f"{value:#.{min(max(digits, 2), most)}g}".rstrip(".")
 
 

@@ -12,7 +12,7 @@ from foamrun.figures.options import Options
 from foamrun.figures.panels import Painter, flatness, reach_of, starred
 from foamrun.figures.portrait import WIDE, add_views
 from foamrun.figures.sheet import LINE, LINE_COLOURS, MARGIN, Sheet
-from foamrun.figures.spacing import affordable, is_vast, spread
+from foamrun.figures.spacing import affordable, evenly_spaced, is_vast
 from foamrun.model.arrays import Floats, Ints
 from foamrun.results import choice
 from foamrun.results.contents import History
@@ -32,7 +32,7 @@ def dynamics_figure(result: Result, options: Options, dpi: float) -> Sheet:
     count = 0 if is_vast(result) else affordable(result, INSETS)
     clock = clock_of(history, options)
     stretched = _stretched(kept, len(history.energy) > LONG_RUN)
-    rows = spread(clock[kept] if options.by_time else stretched, count).tolist()
+    rows = evenly_spaced(clock[kept] if options.by_time else stretched, count).tolist()
     shapes = [Shape(specimen, options.raw) for specimen in choice.snapshots(result, rows)]
     sheet, painter = Sheet(WIDE, dpi), Painter([[*shapes, final]], options)
     left, captions = WIDE - MARGIN - SIDE, [moment(history, k, options) for k in kept[rows]]

@@ -6,7 +6,7 @@ import numpy as np
 
 from foamrun.figures.raster import INK
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 
 SAMPLES = 2  # along each side of a pixel
 FARTHEST_INK = 0.3  # the strength of a line at the back, against one at the front
@@ -45,7 +45,7 @@ def rims_of(triangles: Ints) -> Ints:
     return np.asarray(edges[first[counts == 1]])
 
 
-@kernel
+@compiled
 def _absorb(points: Floats, normals: Floats, triangles: Ints, tints: Floats, light: Array) -> None:
     last = len(light) - 1
     for k in range(len(triangles)):
@@ -70,7 +70,7 @@ def _absorb(points: Floats, normals: Floats, triangles: Ints, tints: Floats, lig
                         light[row, column, channel] *= max(1 - lost, 0.0)
 
 
-@kernel
+@compiled
 def _stroke(lines: Floats, strengths: Floats, radius: float, inked: Array) -> None:
     """Stamp a soft disc at every half sample along each line."""
     size, reach = len(inked), int(radius) + 1

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from foamrun.figures.captions import status_note
-from foamrun.figures.history_charts import Chart, History
+from foamrun.figures.history_charts import Chart, SweepHistory
 from foamrun.figures.insets import add_insets, tie
 from foamrun.figures.options import Options
 from foamrun.figures.panels import Painter
 from foamrun.figures.portrait import WIDE
 from foamrun.figures.sheet import MARGIN, Sheet
-from foamrun.figures.spacing import affordable, spread
+from foamrun.figures.spacing import affordable, evenly_spaced
 from foamrun.model.errors import InputError
 from foamrun.results import choice
 from foamrun.results.reader import Result
@@ -34,10 +34,10 @@ def history_figure(results: Sequence[Result], options: Options, dpi: float) -> S
         raise InputError("a sweep of volumes alone has other axes than these; plot it apart")
     if len({result.problem.dimension for result in results}) > 1:
         raise InputError("sweeps in 2D and in 3D cannot share their axes; plot them apart")
-    histories, sheet = list(map(History, results)), Sheet(WIDE, dpi)
+    histories, sheet = list(map(SweepHistory, results)), Sheet(WIDE, dpi)
     charts: list[Chart] = list(dict.fromkeys(chart for one in histories for chart in one.charts()))
     first, visible = histories[0], choice.visible_steps(results[0])
-    rows = visible[spread(np.arange(len(visible)), affordable(results[0], INSETS))].tolist()
+    rows = visible[evenly_spaced(np.arange(len(visible)), affordable(results[0], INSETS))].tolist()
     shown = [k for k in rows if first.kind(k) == charts[0].kind]  # in order, so no ties cross
     rows = sorted(shown, key=lambda k: charts[0].point(first, k)) if shown == rows else rows
     shapes = [Shape(one, options.raw) for one in choice.steps(results[0], rows)]

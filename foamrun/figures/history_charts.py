@@ -21,7 +21,7 @@ MANY_SWAPS = 40  # beyond so many, their marks are small
 NAMED_LEGS = 6
 
 
-class History:
+class SweepHistory:
     """A sweep's steps without their foams, and how many bubbles had each number of sides."""
 
     def __init__(self, result: Result) -> None:
@@ -67,9 +67,9 @@ class Chart(Protocol):
     def kind(self) -> str:
         """Of the legs that it shows."""
 
-    def draw(self, axes: Axes, histories: Sequence[History]) -> None: ...
+    def draw(self, axes: Axes, histories: Sequence[SweepHistory]) -> None: ...
 
-    def point(self, history: History, row: int) -> tuple[float, float]:
+    def point(self, history: SweepHistory, row: int) -> tuple[float, float]:
         """Where a step is on it."""
 
 
@@ -79,7 +79,7 @@ class Stress:
 
     kind: str
 
-    def draw(self, axes: Axes, histories: Sequence[History]) -> None:
+    def draw(self, axes: Axes, histories: Sequence[SweepHistory]) -> None:
         for number, history in enumerate(histories):
             swaps: dict[int, list[Transition]] = defaultdict(list)
             for swap in history.sweep.transitions:
@@ -106,7 +106,7 @@ class Stress:
         axes.set(xlabel=f"{self.kind} strain", ylabel=names[self.kind])
         _add_key(axes)
 
-    def point(self, history: History, row: int) -> tuple[float, float]:
+    def point(self, history: SweepHistory, row: int) -> tuple[float, float]:
         return history.total(self.kind, row), self._part(history.steps[row].stress)
 
     def _ends(self, swap: Transition, step: Step, reached: float) -> list[tuple[float, float]]:
@@ -126,7 +126,7 @@ class Stress:
 class MeanSize:
     kind: str = "coarsen"
 
-    def draw(self, axes: Axes, histories: Sequence[History]) -> None:
+    def draw(self, axes: Axes, histories: Sequence[SweepHistory]) -> None:
         for number, history in enumerate(histories):
             for k, leg in enumerate(history.legs(self.kind)):
                 points = np.transpose([self.point(history, step.step) for step in leg])
@@ -137,7 +137,7 @@ class MeanSize:
         axes.set_ylim(bottom=0)
         _add_key(axes)
 
-    def point(self, history: History, row: int) -> tuple[float, float]:
+    def point(self, history: SweepHistory, row: int) -> tuple[float, float]:
         step = history.steps[row]
         return step.time or 0.0, float(step.volumes.sum()) / max(len(step.numbers), 1)
 
@@ -148,7 +148,7 @@ class Sides:
 
     kind: str = "coarsen"
 
-    def draw(self, axes: Axes, histories: Sequence[History]) -> None:
+    def draw(self, axes: Axes, histories: Sequence[SweepHistory]) -> None:
         noun = "sides" if histories[0].sweep.result.problem.dimension == 2 else "faces"
         own = [
             [s for leg in one.legs(self.kind) for s in leg if len(s.numbers)] for one in histories
@@ -165,10 +165,10 @@ class Sides:
         elif len(own[0]) > 1:
             self._draw_shares(axes, histories[0], own[0], noun)
 
-    def point(self, history: History, row: int) -> tuple[float, float]:
+    def point(self, history: SweepHistory, row: int) -> tuple[float, float]:
         return history.steps[row].time or 0.0, history.steps[row].mean_sides or 0.0
 
-    def _draw_shares(self, axes: Axes, history: History, steps: list[Step], noun: str) -> None:
+    def _draw_shares(self, axes: Axes, history: SweepHistory, steps: list[Step], noun: str) -> None:
         counts = [history.side_counts[step.step] for step in steps]
         most, times = max(map(len, counts)), np.array([step.time for step in steps])
         shares = np.array([np.pad(row / row.sum(), (0, most - len(row))) for row in counts]).T
@@ -183,7 +183,7 @@ class Sides:
         axes.set(xlabel="time", ylabel=f"number of {noun}")
 
 
-def _name(history: History, histories: Sequence[History]) -> str | None:
+def _name(history: SweepHistory, histories: Sequence[SweepHistory]) -> str | None:
     """The space is there since a leading underscore would hide it."""
     return " " + printable(history.sweep.result.path.name) if len(histories) > 1 else None
 

@@ -10,7 +10,7 @@ from PIL import Image
 from foamrun.figures.extras import extra
 from foamrun.figures.options import Options
 from foamrun.figures.reel import Reel, Story, story_of, turn_of
-from foamrun.figures.spacing import affordable, spread
+from foamrun.figures.spacing import affordable, evenly_spaced
 from foamrun.model.errors import FoamrunError, InputError
 from foamrun.results.choice import Choice, choose
 from foamrun.results.reader import Result
@@ -55,7 +55,9 @@ def _story(result: Result, options: Options, choice: Choice) -> Story:
 
 def _write_gif(reel: Reel, path: Path, rate: int, pause: int) -> None:
     """One palette serves every frame, so that colours do not flicker."""
-    samples = {k: reel.frame(k) for k in spread(np.arange(len(reel)), PALETTE_FRAMES).tolist()}
+    samples = {
+        k: reel.frame(k) for k in evenly_spaced(np.arange(len(reel)), PALETTE_FRAMES).tolist()
+    }
     strip = np.vstack([np.asarray(frame)[::3, ::3] for frame in samples.values()])
     palette = Image.fromarray(strip).quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=1)
     shades = np.reshape(palette.getpalette() or [], (-1, 3)).astype(np.uint8)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 
 BACKGROUND = -1
 KEY_LIGHT = (-0.3, 0.72, 0.626)  # rightwards, upwards and towards the eye
@@ -41,7 +41,7 @@ def render(
     return np.rint(image[::-1] * (255 / samples**2)).astype(np.uint8), seen[::samples, ::samples]
 
 
-@kernel
+@compiled
 def _fill(
     points: Floats,
     normals: Floats,
@@ -76,7 +76,7 @@ def _fill(
                         )
 
 
-@kernel
+@compiled
 def _outline(seen: Array, radius: float, inked: Array) -> None:
     """Stamp a soft disc on every corner between samples of different faces."""
     size, reach = len(seen), int(radius) + 1
@@ -91,7 +91,7 @@ def _outline(seen: Array, radius: float, inked: Array) -> None:
                     inked[i, j] = max(inked[i, j], min(cover, 1.0))
 
 
-@kernel
+@compiled
 def _shade(
     seen: Array, facing: Array, inked: Array, colours: Floats, samples: int, image: Floats
 ) -> None:

@@ -13,12 +13,12 @@ from foamrun.figures.captions import measure, status_note
 from foamrun.figures.dynamics import clock_of, draw_energy, final_caption, moment
 from foamrun.figures.galleries import leader_captions
 from foamrun.figures.histories import is_strained_or_coarsened
-from foamrun.figures.history_charts import History
+from foamrun.figures.history_charts import SweepHistory
 from foamrun.figures.options import Options
 from foamrun.figures.panels import Painter, middle, reach_of, starred
 from foamrun.figures.portrait import title_of
 from foamrun.figures.sheet import INK, LINE, MARGIN, Sheet
-from foamrun.figures.spacing import spread
+from foamrun.figures.spacing import evenly_spaced
 from foamrun.figures.sweep_curves import Curves
 from foamrun.model.arrays import Floats
 from foamrun.results import choice
@@ -57,7 +57,7 @@ def _flow(result: Result, options: Options, most: int) -> Story:
     kept = result.snapshots.column("iteration").astype(np.int64)
     closing = final.foam is not None or not len(kept)
     history, clock = result.history, clock_of(result.history, options)
-    rows = spread(clock[kept], most - closing)
+    rows = evenly_spaced(clock[kept], most - closing)
     shapes = [Shape(one, options.raw) for one in choice.snapshots(result, rows.tolist())]
     captions = [moment(history, k, options) for k in kept[rows]] + [final_caption(final)] * closing
     iterations = [*kept[rows], *[len(energy) - 1] * closing]
@@ -78,10 +78,10 @@ def _ranking(result: Result, options: Options, most: int) -> Story:
 
 def _sweep(result: Result, options: Options, most: int) -> Story:
     visible = choice.visible_steps(result)
-    rows = visible[spread(visible, most)].tolist()
+    rows = visible[evenly_spaced(visible, most)].tolist()
     shapes = [Shape(one, options.raw) for one in choice.steps(result, rows)]
     if is_strained_or_coarsened(result):
-        chart = (history := History(result)).charts()[0]
+        chart = (history := SweepHistory(result)).charts()[0]
         words = [f"step {row}, {history.place(row)}" for row in rows]
         points = np.array([chart.point(history, row) for row in rows])
         return Story(shapes, words, partial(chart.draw, histories=[history]), points)

@@ -11,7 +11,7 @@ CELLS = 6e7  # of all frames together
 BUBBLES = {2: 6000, 3: 200}  # likewise, by dimension
 
 
-def spread(places: Array, count: int) -> Ints:
+def evenly_spaced(places: Array, count: int) -> Ints:
     """At most `count` of these increasing places, as evenly spaced as they allow, ends included."""
     if len(places) <= count or count < 1:
         return np.arange(min(len(places), max(count, 0)))

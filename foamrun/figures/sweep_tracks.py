@@ -17,7 +17,7 @@ PIECES = 1500  # at least, in the curve of a leg
 SAME_VOLUME = 1e-12
 
 
-class Knot(NamedTuple):
+class KnownPoint(NamedTuple):
     """A known point of a leg."""
 
     volume: float  # of the bubble that varies
@@ -95,23 +95,28 @@ class Track:
         return float(self.x[row] + volume - (self.steps[row].volume or 0))
 
     def _curve(self, leg: int, rows: Ints) -> Curve:
-        knots = self._knots(leg, rows)
-        pieces, dimension = 1 + PIECES // max(len(knots), 1), self.sweep.result.problem.dimension
+        known_points = self._known_points(leg, rows)
+        pieces, dimension = (
+            1 + PIECES // max(len(known_points), 1),
+            self.sweep.result.problem.dimension,
+        )
         points, marks = [np.zeros((0, 2))], []
-        for k, knot in enumerate(knots):
+        for k, known in enumerate(known_points):
             if k and self._is_sharp:
-                points.append(_between(knots[k - 1], knot, pieces, dimension))
-            marks += [len(points)] * knot.is_step
-            points.append(np.array([[knot.volume, knot.height]]))
+                points.append(_between(known_points[k - 1], known, pieces, dimension))
+            marks += [len(points)] * known.is_step
+            points.append(np.array([[known.volume, known.height]]))
         volumes, heights = np.vstack(points).T
         places = np.cumsum([len(part) for part in points])[marks] - 1
         return Curve(volumes + self.x_at(rows[-1], 0.0), heights, places.tolist())
 
-    def _knots(self, leg: int, rows: Ints) -> list[Knot]:
+    def _known_points(self, leg: int, rows: Ints) -> list[KnownPoint]:
         """In the order passed. A transition's two foams end one branch and begin the next."""
         first, *others = (self.steps[row] for row in rows)
         origin, branch = volume_of(first, others[0].varied), 0
-        knots = [Knot(origin, self.y[rows[0]], self._first_slopes.get(leg, np.nan), branch, True)]
+        known_points = [
+            KnownPoint(origin, self.y[rows[0]], self._first_slopes.get(leg, np.nan), branch, True)
+        ]
         jumps: dict[int, list[Transition]] = defaultdict(list)
         for jump in self.sweep.transitions if self._is_sharp else ():
             jumps[jump.step].append(jump)
@@ -121,11 +126,15 @@ class Track:
                     if foam and step.volume and len(foam.volumes) == len(step.numbers):
                         volume = float(foam.volumes[step.numbers == step.varied][0])
                         slope = self._slope(foam, step, step.varied)
-                        knots.append(Knot(volume, foam.cost, slope, branch + side, False))
+                        known_points.append(
+                            KnownPoint(volume, foam.cost, slope, branch + side, False)
+                        )
                 branch += 1
             slope = np.nan if step.pressure is None else step.pressure
-            knots.append(Knot(step.volume or 0.0, self.y[step.step], slope, branch, True))
-        return [knot for knot in knots if np.isfinite(knot.height)]
+            known_points.append(
+                KnownPoint(step.volume or 0.0, self.y[step.step], slope, branch, True)
+            )
+        return [known for known in known_points if np.isfinite(known.height)]
 
     def _slope(self, foam: Foam, step: Step, bubble: int) -> float:
         return pressure_of(foam, int(np.flatnonzero(step.numbers == bubble)[0]), self._filled)
@@ -135,7 +144,7 @@ def volume_of(step: Step, bubble: int) -> float:
     return float(step.volumes[bubble - 1]) if bubble <= len(step.volumes) else 0.0
 
 
-def _between(first: Knot, last: Knot, pieces: int, dimension: int) -> Floats:
+def _between(first: KnownPoint, last: KnownPoint, pieces: int, dimension: int) -> Floats:
     """Points (volume, height) of Hermite's cubic, or none if a chord is all that can be drawn.
 
     The cubic is in the bubble's width, in which the cost stays smooth down to no volume.

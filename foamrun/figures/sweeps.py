@@ -12,7 +12,7 @@ from foamrun.figures.options import Options
 from foamrun.figures.panels import Painter
 from foamrun.figures.portrait import WIDE
 from foamrun.figures.sheet import FAINT, INK, LETTERS_PER_INCH, MARGIN, Sheet
-from foamrun.figures.spacing import affordable, spread
+from foamrun.figures.spacing import affordable, evenly_spaced
 from foamrun.figures.sweep_curves import Curves
 from foamrun.figures.sweep_tracks import Track
 from foamrun.model.errors import InputError
@@ -78,11 +78,11 @@ def _telling_steps(track: Track, count: int) -> list[int]:
     ends = np.unique([legs[0][0], *(rows[-1] for rows in legs)] if legs else [0])
     places = ["{:.6g} {:.6g}".format(*track.point(row)) for row in ends]
     ends = ends[np.sort(np.unique(places, return_index=True)[1])]  # a loop ends where it began
-    wanted = ends[spread(ends, count)].tolist()
+    wanted = ends[evenly_spaced(ends, count)].tolist()
     jumps = sorted({t.step for t in track.sweep.transitions if not track.adds(t.step)})
     if len(wanted) + 2 * len(jumps) <= count:
         wanted += [jump - 1 for jump in jumps]
-    wanted += [jumps[k] for k in spread(np.array(jumps), count - len(wanted))]
+    wanted += [jumps[k] for k in evenly_spaced(np.array(jumps), count - len(wanted))]
     chosen = {int(visible[np.abs(visible - row).argmin()]) for row in wanted[:count]}
     while len(chosen) < min(count, len(visible)):
         chosen.add(int(visible[np.abs(visible[:, None] - list(chosen)).min(axis=1).argmax()]))

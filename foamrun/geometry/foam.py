@@ -21,6 +21,11 @@ class NoEquilibrium(Exception):
         self.kind = kind
 
 
+def scaled_error(error: float, value: float, perimeter: float, cost: float) -> float:
+    """The error of a `value`, which is the perimeter or the cost. `error` is that of the larger."""
+    return error * (value / max(perimeter, cost)) if perimeter else 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Topology:
     key: str = described("the same for foams that differ by relabelling, rotation or mirroring")
@@ -179,7 +184,7 @@ class Foam:
     @property
     def cost_error(self) -> float:
         """To compare costs by. Below unit tension, `error` is the perimeter's and too large."""
-        return self.error * min(1.0, self.cost / self.perimeter) if self.perimeter else 0.0
+        return scaled_error(self.error, self.cost, self.perimeter, self.cost)
 
 
 @dataclass(frozen=True, eq=False)

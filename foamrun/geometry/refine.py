@@ -45,9 +45,9 @@ def read_topology(
     return cast(Topology, _geometry(problem).read_topology(labels, grid, problem, images))
 
 
-def resolve(foam: Foam, problem: Problem) -> Foam:
+def reequilibrate(foam: Foam, problem: Problem) -> Foam:
     """From an earlier foam of the same bubbles, swapping if it must. Raises `NoEquilibrium`."""
-    return cast(Foam, _geometry(problem).resolve(foam, problem))
+    return cast(Foam, _geometry(problem).reequilibrate(foam, problem))
 
 
 def swap_neighbours(

@@ -1,4 +1,4 @@
-"""The one way to compile a kernel."""
+"""The one way to compile a function."""
 
 from collections.abc import Callable
 from types import FunctionType
@@ -7,26 +7,28 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from foamrun.model.kernel_cache import KernelCache
+from foamrun.model.code_cache import CodeCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 u = np.uint64  # an unsigned index spares the test for a negative one, which stops vectorisation
-signed = cast(Callable[[Any], int], np.int64)  # in a kernel, `int` leaves a narrow integer as it is
+signed = cast(
+    Callable[[Any], int], np.int64
+)  # in compiled code, `int` leaves a narrow integer as it is
 
 
-def kernel(function: Function) -> Function:
+def compiled(function: Function) -> Function:
     """Compile with numba: cached on disk, and free of the interpreter lock."""
     return _compile(function, fastmath=False)
 
 
-def vector_kernel(function: Function) -> Function:
-    """As `kernel`, but sums may be reordered and fused, so that loops vectorise."""
+def vectorised(function: Function) -> Function:
+    """As `compiled`, but sums may be reordered and fused, so that loops vectorise."""
     return _compile(function, fastmath={"reassoc", "contract", "nsz", "nnan"})
 
 
-def inner_kernel(function: Function) -> Function:
-    """A part of other kernels, which Python cannot call and which cannot make an array.
+def inlined(function: Function) -> Function:
+    """A part of other compiled functions, which Python cannot call and which cannot make an array.
 
     It is inlined, counts no references to its arguments, and is much quicker to compile.
     """
@@ -44,5 +46,5 @@ def _compile(function: Function, fastmath: bool | set[str]) -> Function:
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     dispatcher = numba.njit(fastmath=fastmath, **options)(function)
     flags = sorted(fastmath) if isinstance(fastmath, set) else fastmath
-    dispatcher._cache = KernelCache(cast(FunctionType, function), f"{options} {flags}")
+    dispatcher._cache = CodeCache(cast(FunctionType, function), f"{options} {flags}")
     return cast(Function, dispatcher)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from foamrun.model.arrays import Array, Floats
+from foamrun.model.arrays import Array, Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -79,3 +79,9 @@ def resample(array: Array, shape: tuple[int, ...]) -> Array:
         for old, new in zip(array.shape, shape, strict=True)
     ]
     return array[np.ix_(*picks)]
+
+
+def steps_round_ring(occupied: Bools) -> tuple[Ints, Ints]:
+    """The occupied layers along an axis that wraps round, and how far each is from the next."""
+    used = np.flatnonzero(occupied)
+    return used, np.diff(used, append=used[:1] + len(occupied))

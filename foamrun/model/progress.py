@@ -1,7 +1,7 @@
 """How a long computation says where it is, and learns that it should stop.
 
 A start or a refinement is one call that can take minutes. Its loops call `report` every second
-or so, between kernels. That does nothing unless a caller is `watching`.
+or so, between compiled calls. That does nothing unless a caller is `watching`.
 """
 
 from collections.abc import Callable, Iterator

@@ -3,10 +3,10 @@
 import numpy as np
 
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 
 
-@kernel
+@compiled
 def auction(
     phi: Floats, volumes: Ints, epsilon0: float, alpha: float, epsilon_min: float
 ) -> tuple[Ints, Floats]:
@@ -31,7 +31,7 @@ def auction(
     return labels, prices
 
 
-@kernel
+@compiled
 def _sell_memberships(
     phi: Floats,
     volumes: Ints,
@@ -70,7 +70,7 @@ def _sell_memberships(
                 cell = -1
 
 
-@kernel
+@compiled
 def _seat(
     bids: Floats, members: Ints, top: int, seats: int, hole: int, bid: float, cell: int
 ) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import inner_kernel, kernel, signed, u
+from foamrun.model.compiled import compiled, inlined, signed, u
 from foamrun.solver.bricks import BRICK, STRIPS, TILE_X, TILE_Y, Store, tile_index
 from foamrun.solver.due import BEGIN, DUE, END, RISE, SWING, TILE, Queue, X, Y, Z, drift, enqueue
 from foamrun.solver.lanes import (
@@ -55,7 +55,7 @@ class Query(NamedTuple):
     costs: Floats  # unless empty, gains for each z the shared term less the cells' own bids
 
 
-@kernel
+@compiled
 def scan(
     part: int, parts: int, grid: Store, rule: Scoring, query: Query, options: Array
 ) -> tuple[int, float]:
@@ -102,7 +102,7 @@ def scan(
     return found, (np.int64(floor * STEPS) - 1) / STEPS
 
 
-@inner_kernel
+@inlined
 def _serve(
     grid: Store,
     rule: Scoring,
@@ -135,7 +135,7 @@ def _serve(
     return found, floor
 
 
-@inner_kernel
+@inlined
 def _look_at(
     grid: Store,
     rule: Scoring,
@@ -193,7 +193,7 @@ def _look_at(
     return least(lead), least(held), least(best), found
 
 
-@kernel
+@compiled
 def in_order(slabs: Array, counts: Ints, shape: Ints, options: Array) -> None:
     """Put the first `counts` rows of each slab together in `options`, in order of cell."""
     ends, per_row = np.zeros(shape[0] * shape[1] + 1, np.int64), 1 / shape[2]

@@ -3,11 +3,11 @@
 import numpy as np
 
 from foamrun.model.arrays import Bools, Floats, Ints
-from foamrun.model.compiled import kernel, u
+from foamrun.model.compiled import compiled, u
 from foamrun.solver.runs import LENGTH, Runs, Z
 
 
-@kernel
+@compiled
 def bounding_boxes(runs: Runs, chosen: Ints, shape: Ints, wraps: Bools) -> tuple[Ints, Ints]:
     """The start and length of the least box round each chosen window's runs. It may wrap."""
     starts, lengths = np.zeros((len(chosen), 3), np.int64), np.zeros((len(chosen), 3), np.int64)
@@ -33,7 +33,7 @@ def bounding_boxes(runs: Runs, chosen: Ints, shape: Ints, wraps: Bools) -> tuple
     return starts, lengths
 
 
-@kernel
+@compiled
 def bound_outside(
     bounds: Floats,
     clearances: Ints,

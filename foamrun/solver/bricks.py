@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import inner_kernel, kernel, u
+from foamrun.model.compiled import compiled, inlined, u
 from foamrun.solver.lanes import LANES, copies, load, store
 
 STRIPS = 4  # in a brick
@@ -43,26 +43,26 @@ class Store(NamedTuple):
     narrow_mass: Floats
 
 
-@inner_kernel
+@inlined
 def brick_index(bricks: Ints, x: int, y: int, z: int) -> int:
     """Of the brick at these places, among all the grid's."""
     return int((z * bricks[1] + y) * bricks[0] + x)
 
 
-@inner_kernel
+@inlined
 def tile_index(bricks: Ints, x: int, y: int, z: int) -> int:
     """Of the tile with the brick at these places."""
     across, deep = (bricks[0] + TILE_X - 1) // TILE_X, (bricks[1] + TILE_Y - 1) // TILE_Y
     return int((z * deep + y // TILE_Y) * across + x // TILE_X)
 
 
-@inner_kernel
+@inlined
 def wrapped(index: int, period: int) -> int:
     """`index` modulo `period`, if it is at most one period out."""
     return index + (period if index < 0 else -period if index >= period else 0)
 
 
-@inner_kernel
+@inlined
 def heat_at(grid: Store, pool: Floats, w: int, x: int, y: int, z: int) -> float:
     """Window w's field at a cell, or zero if its bricks do not reach there."""
     box, bricks = grid.boxes, grid.bricks
@@ -75,7 +75,7 @@ def heat_at(grid: Store, pool: Floats, w: int, x: int, y: int, z: int) -> float:
     return max(float(pool[box[w, OFFSET] + brick * BRICK + x % STRIPS * LANES + z % LANES]), 0.0)
 
 
-@kernel
+@compiled
 def clear_windows(grid: Store, chosen: Ints, starts: Ints, lengths: Ints) -> None:
     """Make these windows' fields zero, and ABSENT in the rest of their bricks."""
     box, bricks, shape, strip = grid.boxes, grid.bricks, grid.shape, np.empty(LANES)
@@ -97,7 +97,7 @@ def clear_windows(grid: Store, chosen: Ints, starts: Ints, lengths: Ints) -> Non
                         at += LANES
 
 
-@kernel
+@compiled
 def list_windows(boxes: Ints, bricks: Ints, ends: Ints, windows: Array) -> None:
     """Fill a store's `tile_ends`, which must be zero, and its `tile_windows`."""
     for filling in range(2):
@@ -119,7 +119,7 @@ def list_windows(boxes: Ints, bricks: Ints, ends: Ints, windows: Array) -> None:
             ends[t] += ends[t - 1]
 
 
-@inner_kernel
+@inlined
 def _tiles(first: int, count: int, period: int, size: int) -> tuple[int, int, int]:
     """The first and the number of the tiles that a stretch of bricks meets, and how many exist."""
     tiles, last = (period + size - 1) // size, first + count - 1

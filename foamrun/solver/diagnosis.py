@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from foamrun.model.arrays import Array, Bools, Labels
-from foamrun.model.grid import Grid
+from foamrun.model.grid import Grid, steps_round_ring
 from foamrun.model.problem import Problem
 from foamrun.model.walls.ball import ball_radius, ball_volume
 from foamrun.solver import scales
@@ -87,9 +87,9 @@ def image_gap(labels: Labels, grid: Grid) -> float:
     """The width of the empty slab between the cluster and its image, on the tightest axis."""
     gaps = []
     for axis, spacing in enumerate(grid.spacing):
-        used = np.flatnonzero(labels.any(axis=tuple(set(range(labels.ndim)) - {axis})))
-        if used.size:
-            gaps.append((np.diff(used, append=used[0] + labels.shape[axis]).max() - 1) * spacing)
+        occupied = np.asarray(labels.any(axis=tuple(set(range(labels.ndim)) - {axis})))
+        if (steps := steps_round_ring(occupied)[1]).size:
+            gaps.append((steps.max() - 1) * spacing)
     return float(min(gaps, default=math.inf))
 
 

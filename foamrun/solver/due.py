@@ -15,7 +15,7 @@ The strips wait in a short queue while their fields are fetched from memory.
 from typing import NamedTuple
 
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import inner_kernel, u
+from foamrun.model.compiled import inlined, u
 from foamrun.solver.bricks import (
     BRICK,
     COUNT,
@@ -55,7 +55,7 @@ class Queue(NamedTuple):
     near: Ints  # (window, 4), for `_windows_near`
 
 
-@inner_kernel
+@inlined
 def drift(
     grid: Store, tile: int, changes: Floats, fall: float, rise: float, drifts: Floats
 ) -> None:
@@ -71,7 +71,7 @@ def drift(
         drifts[tile, RISE] += rise
 
 
-@inner_kernel
+@inlined
 def enqueue(
     grid: Store,
     tile: int,
@@ -111,7 +111,7 @@ def enqueue(
     return queued
 
 
-@inner_kernel
+@inlined
 def _windows_near(grid: Store, tile: int, y: int, z: int, near: Ints) -> int:
     """List the tile's windows that have this y: number, place in the pool, and stretch of x."""
     box, count = grid.boxes, 0
@@ -125,7 +125,7 @@ def _windows_near(grid: Store, tile: int, y: int, z: int, near: Ints) -> int:
     return count
 
 
-@inner_kernel
+@inlined
 def _windows_on(x: int, brick: int, period: int, nearby: int, queue: Queue, end: int) -> int:
     """Add the windows that have this brick to the queue's lists. Returns their new end."""
     queue.windows[u(end)], queue.places[u(end)], near = 0, brick * BRICK, queue.near

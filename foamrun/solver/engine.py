@@ -79,7 +79,7 @@ def make_engine(
 
 @cache
 def warm_up(auction: Auction | None) -> None:
-    """Compile an engine's kernels, or load them from the cache, so that no timed step has to."""
+    """Compile an engine's code, or load it from the cache, so that no timed step has to."""
     labels = np.zeros((8, 8), np.uint16)
     labels[2:5, 2:5] = 1
     problem, grid = Problem(2, np.array([12.0])), Grid((8, 8), (8.0, 8.0))

@@ -54,7 +54,7 @@ class FastEngine:
         self._unit, self._priced_out = price_unit(self._phases), priced_out(self._phases)
         if labels.shape != grid.shape or labels.min() < 0 or labels.max() >= self._phases:
             raise ValueError("the labels do not match the grid and the number of bubbles")
-        flat = np.zeros(grid.cells + LANES, np.int32)  # one width, so one set of kernels
+        flat = np.zeros(grid.cells + LANES, np.int32)  # one width, so one compilation
         flat[:-LANES] = labels.ravel()
         self._room = grid.cells
         if problem.domain.wall:

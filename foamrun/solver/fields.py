@@ -14,9 +14,9 @@ from foamrun.model.errors import FoamrunError
 from foamrun.model.progress import report
 from foamrun.solver import bricks
 from foamrun.solver.bricks import BRICK, BRICK_SHAPE, COUNT, FIRST, OFFSET, TILE_X, TILE_Y, Store
+from foamrun.solver.diffusion import diffuse
 from foamrun.solver.lanes import LANES
 from foamrun.solver.runs import Runs, find_runs, relabel
-from foamrun.solver.spread import spread
 from foamrun.solver.taps import Taps
 from foamrun.solver.team import Team
 from foamrun.solver.windows import Windows
@@ -85,7 +85,7 @@ class Fields:
     def move(self, moves: Array) -> None:
         """Make the moves, which are rows of (cell, new phase, old phase) in order of cell."""
         runs = Runs(*relabel(self.store, self.counts, moves))
-        self._spread(self.store, runs)
+        self._add_heat(self.store, runs)
         self.windows.note(runs)
         if self._complete and len(leaking := np.flatnonzero(self.windows.outside > 0)):
             self._lay_out(leaking)
@@ -99,11 +99,11 @@ class Fields:
         self.windows.narrow(chosen)
         self._lay_out(chosen)
 
-    def _spread(self, store: Store, runs: Runs) -> None:
-        self._team.run(spread, store, runs, self.taps.passes, self.gains)
+    def _add_heat(self, store: Store, runs: Runs) -> None:
+        self._team.run(diffuse, store, runs, self.taps.passes, self.gains)
         if narrow := self.narrow_kernel:
             store = store._replace(pool=store.narrow_pool)
-            self._team.run(spread, store, runs, narrow.taps.passes, narrow.gains)
+            self._team.run(diffuse, store, runs, narrow.taps.passes, narrow.gains)
 
     def _lay_out(self, chosen: Ints) -> None:
         self._fill(*self.windows.fit(self.store.labels, chosen))
@@ -134,7 +134,7 @@ class Fields:
                 if len(pool):
                     store = self.store._replace(pool=pool)
                     bricks.clear_windows(store, batch, windows.starts, windows.lengths)
-            self._spread(self.store, Runs(groups, runs.table))
+            self._add_heat(self.store, Runs(groups, runs.table))
         windows.note(self._no_runs)
 
     def _find_places(self, chosen: Ints, sizes: Ints) -> bool:
@@ -149,15 +149,16 @@ class Fields:
         return True
 
     def _renew_pool(self, needed: int) -> None:
-        pools = ["pool", "narrow_pool"][: 1 + bool(self.narrow_kernel)]
-        if 8 * SPARE * needed * len(pools) > MOST_OF_MEMORY * machine.machine_memory():
+        pools = 1 + bool(self.narrow_kernel)
+        if 8 * SPARE * needed * pools > MOST_OF_MEMORY * machine.machine_memory():
             raise FoamrunError(
                 "the flow's next step does not fit in this machine's memory, since volume has to "
                 "be carried so far; start from lloyd, or from bubbles nearer their volumes"
             )
         self._rooms[:], self._used = 0, 0
         for size in 0, int(SPARE * needed):  # the old go before their successors take as much
-            self.store = self.store._replace(**{name: bricks.aligned_empty(size) for name in pools})
+            wide, narrow = map(bricks.aligned_empty, (size, size * (pools - 1)))
+            self.store = self.store._replace(pool=wide, narrow_pool=narrow)
 
     def _list_windows(self) -> None:
         boxes = self.store.boxes
@@ -174,5 +175,5 @@ class Fields:
         size = BRICK * store.bricks.prod()
         mass, narrow = map(bricks.aligned_empty, (size, size if self.narrow_kernel else LANES))
         mass[:] = narrow[:] = 0
-        self._spread(store._replace(pool=mass, narrow_pool=narrow), runs)
+        self._add_heat(store._replace(pool=mass, narrow_pool=narrow), runs)
         self.store = store._replace(mass=mass, narrow_mass=narrow)

@@ -1,4 +1,4 @@
-"""Eight floats that kernels hold in vector registers, which numba does not offer itself.
+"""Eight floats that compiled code holds in vector registers, which numba does not offer itself.
 
 Its loops vectorise only over memory, and the engine's are too short for that to pay. Wherever
 a function here takes lanes, a plain number stands for eight copies of itself. No value is ever NaN.

@@ -7,7 +7,7 @@ each to move one cell at some loss of score.
 from typing import NamedTuple
 
 from foamrun.model.arrays import Array, Ints
-from foamrun.model.compiled import inner_kernel, signed, u
+from foamrun.model.compiled import inlined, signed, u
 
 # A cell has a stretch of options, and holds one.
 OPTIONS, HELD = range(2)
@@ -31,7 +31,7 @@ class Market(NamedTuple):
     counts: Ints
 
 
-@inner_kernel
+@inlined
 def accept(market: Market, node: int) -> int:
     """Move the cell that this node offers. Returns the phase that it left."""
     cells, nodes, edges = market.cells, market.nodes, market.edges
@@ -49,7 +49,7 @@ def accept(market: Market, node: int) -> int:
     return int(left)
 
 
-@inner_kernel
+@inlined
 def offer(market: Market, cell: int) -> None:
     """Put a cell on offer from the phase that holds it to each of its others."""
     options, nodes, edges, counts = market.options, market.nodes, market.edges, market.counts
@@ -77,7 +77,7 @@ def offer(market: Market, cell: int) -> None:
         edges[u(edge), LEAST] = market.losses[u(top)]
 
 
-@inner_kernel
+@inlined
 def _meld(market: Market, one: int, other: int) -> int:
     if one < 0 or other < 0:
         return max(one, other)
@@ -88,7 +88,7 @@ def _meld(market: Market, one: int, other: int) -> int:
     return one
 
 
-@inner_kernel
+@inlined
 def _pop(market: Market, root: int) -> int:
     """The heap without its root: meld the children in pairs, then the pairs from last to first."""
     nodes = market.nodes

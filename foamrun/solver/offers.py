@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Bools, Floats, Images, Ints, Labels
-from foamrun.model.compiled import kernel, u
+from foamrun.model.compiled import compiled, u
 from foamrun.solver.prices import ROUNDING
 
 NO_BID = -(2**61)
@@ -30,7 +30,7 @@ class Bids(NamedTuple):
     second: Ints
 
 
-@kernel
+@compiled
 def warm_cells(
     heat: Floats, least: float, body: Bools, low: Ints, shape: Ints, inside: Bools
 ) -> tuple[Ints, Images, Floats]:
@@ -55,7 +55,7 @@ def warm_cells(
     return cells[:found].copy(), images[:found].copy(), warmth[:found].copy()
 
 
-@kernel
+@compiled
 def scores_of(
     phase: int, cells: Ints, heat: Floats, tension: float, costs: Floats, labels: Labels, room: int
 ) -> Ints:
@@ -67,7 +67,7 @@ def scores_of(
     return scores
 
 
-@kernel
+@compiled
 def place_bids(offers: Offers, price: int, bids: Bids) -> None:
     for k in range(len(offers.cells)):
         cell, bid = u(offers.cells[k]), offers.scores[k] - price
@@ -76,7 +76,7 @@ def place_bids(offers: Offers, price: int, bids: Bids) -> None:
             bids.best[cell], bids.leader[cell] = bid, offers.phase
 
 
-@kernel
+@compiled
 def close_offers(offers: Offers, price: int, bids: Bids, band: int) -> Array:
     """Rows of (cell, phase, score) within `band` of the best, in cells that have two such."""
     rows, found = np.empty((len(offers.cells), 3), np.int64), 0
@@ -88,7 +88,7 @@ def close_offers(offers: Offers, price: int, bids: Bids, band: int) -> Array:
     return rows[:found].copy()
 
 
-@kernel
+@compiled
 def choose_images(offers: Offers, labels: Labels, old: Images, merits: Ints, new: Images) -> None:
     """Give each of the phase's cells the image of its best offer, or in a tie its `old` one."""
     for k in range(len(offers.cells)):

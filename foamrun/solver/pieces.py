@@ -3,7 +3,7 @@
 import numpy as np
 
 from foamrun.model.arrays import Bools, Ints, Labels
-from foamrun.model.compiled import inner_kernel, kernel
+from foamrun.model.compiled import compiled, inlined
 from foamrun.solver.runs import LENGTH, Runs, X, Y, Z, find_runs
 from foamrun.solver.taps import three_axes, wrapping_axes
 
@@ -16,7 +16,7 @@ def count_pieces(labels: Labels, periodic: bool | tuple[bool, ...]) -> Ints:
     return _join_runs(runs, shape, wrapping_axes(labels.ndim, periodic))
 
 
-@kernel
+@compiled
 def _join_runs(runs: Runs, shape: Ints, wraps: Bools) -> Ints:
     table, pieces = runs.table, np.zeros(len(runs.groups), np.int64)
     parents = np.empty(len(table), np.int64)
@@ -44,7 +44,7 @@ def _join_runs(runs: Runs, shape: Ints, wraps: Bools) -> Ints:
     return pieces
 
 
-@inner_kernel
+@inlined
 def _root(parents: Ints, run: int) -> int:
     while parents[run] != run:
         parents[run] = parents[parents[run]]

@@ -1,6 +1,6 @@
 """A power diagram drawn on the grid, in time and memory linear in the cells and the sites.
 
-A cell at x goes to the site p with the least |x - p|² + handicap. Without the |x|² that all sites
+A cell at x goes to the site p with the least |x - p|² + price. Without the |x|² that all sites
 share, this score is a plane over the grid's indices, for any lattice and any metric:
 
     score = plane[0] i + plane[1] j + plane[2] k + plane[3]
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foamrun.model.arrays import Bools, Floats, Images, Ints, Labels, label_type
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 from foamrun.model.grid import Grid
 from foamrun.model.lattice import Lattice
 
@@ -28,7 +28,7 @@ class Measures(NamedTuple):
     counts: Ints  # (bubble,)
     centroids: Floats  # (bubble, d); of a bubble with no cell, its site
     pairs: Ints  # (face, 2), the bubbles on either side
-    rates: Floats  # (face,), the cells that cross it per unit difference of handicap
+    rates: Floats  # (face,), the cells that cross it per unit difference of price
 
 
 class Canvas:
@@ -51,16 +51,16 @@ class Canvas:
 
 
 class PowerDiagram:
-    """Of `sites` (n, d) with `handicaps` (n,)."""
+    """Of `sites` (n, d) with `prices` (n,)."""
 
-    def __init__(self, canvas: Canvas, sites: Floats, handicaps: Floats | None = None) -> None:
-        self.sites, self.handicaps = sites, np.zeros(len(sites)) if handicaps is None else handicaps
+    def __init__(self, canvas: Canvas, sites: Floats, prices: Floats | None = None) -> None:
+        self.sites, self.prices = sites, np.zeros(len(sites)) if prices is None else prices
         self._canvas, self._grid = canvas, canvas.grid
         self._homes = canvas.lattice.wrapped(sites) if canvas.lattice else sites
         spokes = (self._homes - canvas.corner + canvas.shifts[:, None]) @ canvas.shear
         planes = np.zeros((*spokes.shape[:2], 4))
         planes[..., 3 - sites.shape[1] : 3] = spokes @ (-2 * canvas.steps @ canvas.shear).T
-        planes[..., 3] = (spokes**2).sum(axis=2) + self.handicaps
+        planes[..., 3] = (spokes**2).sum(axis=2) + self.prices
         self._planes = planes.reshape(-1, 4)
         self._winners = np.full(canvas.layers.shape, -1, np.int32)
         _draw(self._planes, canvas.layers, canvas.bounds, canvas.depth, self._winners)
@@ -89,7 +89,7 @@ class PowerDiagram:
         centroids = self.sites + sums / np.maximum(counts, 1)[:, None]
         return Measures(counts, centroids, faces[:found, :2].copy(), rates[:found])
 
-    def handicaps_to_win(self, bubbles: Ints, anchors: Ints, reach: float) -> Floats:
+    def prices_to_win(self, bubbles: Ints, anchors: Ints, reach: float) -> Floats:
         """With which each of these bubbles would just gain cells, where that is easiest within
         `reach` cells of its anchor. The anchors are cells of the region."""
         shape, dimension = self._winners.shape, self._grid.dimension
@@ -105,7 +105,7 @@ class PowerDiagram:
         losses[winners < 0] = np.inf
         easiest = np.arange(len(bubbles)), losses.argmin(axis=1)
         depth = 0.5 * np.linalg.norm(gaps[easiest][:, :3], axis=1)  # half a cell
-        return np.asarray(self.handicaps[bubbles] - losses[easiest] - depth)
+        return np.asarray(self.prices[bubbles] - losses[easiest] - depth)
 
 
 def _bounds(region: Bools) -> Ints:
@@ -114,7 +114,7 @@ def _bounds(region: Bools) -> Ints:
     return np.array([[along[0] for along in used], [along[-1] for along in used]])
 
 
-@kernel
+@compiled
 def _draw(planes: Floats, region: Bools, bounds: Ints, depth: int, winners: Winners) -> None:
     """Halve the box again and again, dropping each plane that is beaten all over a block by the
     one that is lowest at its middle (the filtering algorithm of Kanungo and others, 2002)."""
@@ -169,14 +169,14 @@ def _draw(planes: Floats, region: Bools, bounds: Ints, depth: int, winners: Winn
                         winners[i, j, k] = best
 
 
-@kernel
+@compiled
 def _measure(
     planes: Floats, winners: Winners, moments: Ints, firsts: Ints, faces: Ints, rates: Floats
 ) -> int:
     """Sum (i, j, k, 1) over each plane's cells, and list the faces. Returns how many there are.
 
     A face of area A, between planes whose slopes differ by g, passes A / |g|₂ cells per unit of
-    handicap. It parts A |g|₁ / |g|₂ pairs of adjacent cells, so each pair counts 1 / |g|₁.
+    price. It parts A |g|₁ / |g|₂ pairs of adjacent cells, so each pair counts 1 / |g|₁.
     A row of `faces` is two bubbles and the next face of the first, whose list `firsts` begins.
     """
     found, bubbles = 0, len(firsts)

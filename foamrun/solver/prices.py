@@ -6,7 +6,7 @@ is more than there are phases.
 """
 
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 
 ROUNDING = 2.0**36
 
@@ -25,7 +25,7 @@ def priced_out(phases: int) -> int:
     return 16 * int(price_unit(phases))
 
 
-@kernel
+@compiled
 def settle(prices: Ints, before: Ints, wanted: Ints, out: int) -> tuple[int, int]:
     """Measure prices from the first phase with cells, and price those with none `out`.
 
@@ -43,7 +43,7 @@ def settle(prices: Ints, before: Ints, wanted: Ints, out: int) -> tuple[int, int
     return origin, high - low
 
 
-@kernel
+@compiled
 def hidden_bids(
     outside: Floats, gains: Floats, total: float, prices: Ints, unit: float, bids: Floats
 ) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Bools, Ints
-from foamrun.model.compiled import inner_kernel, kernel, signed, u
+from foamrun.model.compiled import compiled, inlined, signed, u
 from foamrun.solver.bricks import STALE, STRIPS, Store, brick_index, wrapped
 from foamrun.solver.lanes import LANES
 
@@ -20,7 +20,7 @@ class Runs(NamedTuple):
     table: Array  # (run, 5), in ascending order of cell within a window
 
 
-@kernel
+@compiled
 def find_runs(
     labels: Array, shape: Ints, chosen: Bools, starts: Ints, lengths: Ints
 ) -> tuple[Ints, Array]:
@@ -42,7 +42,7 @@ def find_runs(
     return groups, table
 
 
-@inner_kernel
+@inlined
 def _sweep(labels: Array, shape: Ints, chosen: Bools, spans: Ints, runs: Runs) -> None:
     for row in range(len(spans)):
         x, y, at = row // shape[1], row % shape[1], row * shape[2]
@@ -56,7 +56,7 @@ def _sweep(labels: Array, shape: Ints, chosen: Bools, spans: Ints, runs: Runs) -
                     _add(runs, k * label, x, y, begin, z - begin, 1)
 
 
-@inner_kernel
+@inlined
 def _add(runs: Runs, w: int, x: int, y: int, z: int, length: int, sign: int) -> None:
     """Join the run to the window's last, or put it after. Without a table, only count it."""
     table, end = runs.table, runs.groups[w, 1]
@@ -74,7 +74,7 @@ def _add(runs: Runs, w: int, x: int, y: int, z: int, length: int, sign: int) -> 
     runs.groups[w, 1] = end + 1
 
 
-@inner_kernel
+@inlined
 def _make_room(groups: Ints) -> int:
     """Turn counts of runs into empty groups with room for them. Returns the room in all."""
     room = 0
@@ -85,14 +85,14 @@ def _make_room(groups: Ints) -> int:
     return room
 
 
-@inner_kernel
+@inlined
 def indices_of(cell: int, shape: Ints) -> tuple[int, int, int]:
     row = signed(u(cell) // u(shape[2]))
     x = signed(u(row) // u(shape[1]))
     return x, row - x * shape[1], cell - row * shape[2]
 
 
-@kernel
+@compiled
 def relabel(grid: Store, counts: Ints, moves: Array) -> tuple[Ints, Array]:
     """Make the moves, which are rows of (cell, new phase, old phase). Returns their `Runs`."""
     groups = np.zeros((len(counts), 2), np.int64)

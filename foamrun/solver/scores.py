@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import inner_kernel, kernel, signed, u
+from foamrun.model.compiled import compiled, inlined, signed, u
 from foamrun.model.tensions import Tensions
 from foamrun.solver.bricks import BRICK, STRIPS, Store, brick_index, heat_at, tile_index
 from foamrun.solver.lanes import (
@@ -98,12 +98,12 @@ def blended(gains: Floats, blend: tuple[float, float, float, float]) -> Scoring:
     return Scoring(gains, blend, np.zeros((0, 0)), np.zeros(0), NO_NARROW)
 
 
-@inner_kernel
+@inlined
 def narrow_mass(grid: Store, at: int) -> Any:
     return load(grid.narrow_mass, at if len(grid.narrow_mass) > LANES else 0)
 
 
-@inner_kernel
+@inlined
 def add_narrow_scores(grid: Store, rule: Scoring, strip: Strip, scores: Floats) -> None:
     """After `score_alone`."""
     (gains, blend), at = rule.narrow, strip.places[0] + strip.offset
@@ -115,7 +115,7 @@ def add_narrow_scores(grid: Store, rule: Scoring, strip: Strip, scores: Floats) 
         store(scores, k * LANES, score)
 
 
-@inner_kernel
+@inlined
 def score_alone(pool: Floats, mass: Any, rule: Scoring, strip: Strip, scores: Floats) -> None:
     """Score the exterior and the bubble of each other window, without a matrix."""
     heat = load(pool, strip.places[0] + strip.offset)
@@ -125,7 +125,7 @@ def score_alone(pool: Floats, mass: Any, rule: Scoring, strip: Strip, scores: Fl
         store(scores, k * LANES, times(rule.gains[u(strip.windows[u(k)])], heat))
 
 
-@inner_kernel
+@inlined
 def score_mixed(
     grid: Store, mass: Any, labels: Any, rule: Scoring, strip: Strip, work: Work, delta: float
 ) -> tuple[int, Any]:
@@ -180,7 +180,7 @@ def score_mixed(
     return bidders, rest
 
 
-@inner_kernel
+@inlined
 def _mixed(phase: int, rule: Scoring, strip: Strip, work: Work) -> Any:
     score = copies(0.0)
     for k in range(len(strip.windows)):
@@ -193,7 +193,7 @@ def _mixed(phase: int, rule: Scoring, strip: Strip, work: Work) -> Any:
     return score
 
 
-@kernel
+@compiled
 def loss_of(moves: Array, grid: Store, rule: Scoring) -> float:
     """The score lost by these rows of (cell, new phase, old phase), in the present fields.
 
@@ -207,7 +207,7 @@ def loss_of(moves: Array, grid: Store, rule: Scoring) -> float:
     return loss
 
 
-@inner_kernel
+@inlined
 def _loss(
     moves: Array,
     grid: Store,

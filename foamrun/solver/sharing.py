@@ -1,10 +1,10 @@
 """Share a region among sites in given proportions: semi-discrete optimal transport.
 
-The answer is a power diagram. Raising a handicap by dw passes cells across that bubble's faces, so
+The answer is a power diagram. Raising a price by dw passes cells across that bubble's faces, so
 
     d count_i = - Σ_j rate_ij (dw_i - dw_j)
 
-and Newton's method on the handicaps solves with this graph Laplacian. Most steps are taken on a
+and Newton's method on the prices solves with this graph Laplacian. Most steps are taken on a
 coarser grid. Lloyd's move takes each site to its bubble's centroid, which makes the bubbles round.
 """
 
@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.model.arrays import Bools, Floats, Ints, Labels
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 from foamrun.model.grid import Grid, resample
 from foamrun.model.labeling import Labeling
 from foamrun.model.lattice import Lattice
@@ -53,7 +53,7 @@ def share(
         coarse.lloyd_move()
     coarse.balance()
     fine = _Sharing(Canvas(grid, region, lattice, shear), volumes)
-    fine.draw(coarse.diagram.sites, coarse.diagram.handicaps, coarse.measures.centroids)
+    fine.draw(coarse.diagram.sites, coarse.diagram.prices, coarse.measures.centroids)
     fine.balance()
     return fine.labeling(with_images)
 
@@ -107,15 +107,15 @@ class _Sharing:
         self._canvas, self._grid = canvas, canvas.grid
         self._wanted = volumes * (np.count_nonzero(canvas.region) / volumes.sum())
 
-    def draw(self, sites: Floats, handicaps: Floats, anchors: Floats | None = None) -> None:
+    def draw(self, sites: Floats, prices: Floats, anchors: Floats | None = None) -> None:
         """A bubble that gets no cell has no face to grow by, so it is put back at its anchor."""
         anchors = sites if anchors is None else anchors
-        self._draw(sites, handicaps)
+        self._draw(sites, prices)
         if len(lost := np.flatnonzero(self.measures.counts == 0)):
             reach = self._wanted.mean() ** (1 / self._grid.dimension)
-            cells, handicaps = self._cells_at(anchors[lost]), handicaps.copy()
-            handicaps[lost] = self.diagram.handicaps_to_win(lost, cells, reach)
-            self._draw(sites, handicaps)
+            cells, prices = self._cells_at(anchors[lost]), prices.copy()
+            prices[lost] = self.diagram.prices_to_win(lost, cells, reach)
+            self._draw(sites, prices)
             centroids, counts = self.measures.centroids, self.measures.counts
             centroids[counts == 0] = anchors[counts == 0]
 
@@ -126,7 +126,7 @@ class _Sharing:
             return False
         step = _newton_direction(measures, self._wanted)
         for halving in range(HALVINGS):
-            self.draw(diagram.sites, diagram.handicaps + step / 2**halving, measures.centroids)
+            self.draw(diagram.sites, diagram.prices + step / 2**halving, measures.centroids)
             if self.error < error:
                 return True
             if error < GRAIN:
@@ -136,13 +136,13 @@ class _Sharing:
 
     def lloyd_move(self) -> None:
         """With a Newton step: in one drawing, unless the counts are too far out for that."""
-        handicaps = self.diagram.handicaps
+        prices = self.diagram.prices
         if self.error > FAR:
             self.newton_step()
-            handicaps = self.diagram.handicaps
+            prices = self.diagram.prices
         elif len(self.measures.rates):
-            handicaps = handicaps + _newton_direction(self.measures, self._wanted)
-        self.draw(self.measures.centroids, handicaps)
+            prices = prices + _newton_direction(self.measures, self._wanted)
+        self.draw(self.measures.centroids, prices)
 
     def balance(self) -> None:
         # Among few bubbles no cell has far to go, and the flow's first step moves it for less.
@@ -163,8 +163,8 @@ class _Sharing:
             _give_a_cell(labels.ravel(), counts, bubble, cell)
         return Labeling(labels, images)
 
-    def _draw(self, sites: Floats, handicaps: Floats) -> None:
-        self.diagram = PowerDiagram(self._canvas, sites, handicaps)
+    def _draw(self, sites: Floats, prices: Floats) -> None:
+        self.diagram = PowerDiagram(self._canvas, sites, prices)
         self.measures = self.diagram.measures()
         excess = self.measures.counts - self._wanted
         self.error = math.sqrt(excess @ (excess / self._wanted) / len(excess))
@@ -201,7 +201,7 @@ def _newton_direction(measures: Measures, wanted: Floats) -> Floats:
     return step
 
 
-@kernel
+@compiled
 def _conjugate_gradients(
     pairs: Ints, rates: Floats, diagonal: Floats, residual: Floats, answer: Floats, work: Floats
 ) -> None:

@@ -281,9 +281,9 @@ def _options(points: Floats, sites: Sites, choices: int, scale: float) -> Ints:
     return options.reshape(-1, 3)
 
 
-def _nearest_site(grid: Grid, cells: Ints, sites: Sites, handicaps: Floats) -> Labels:
-    """Label `cells` by least squared distance plus handicap, which is a height off the grid."""
-    lifted = sites.lifted(np.sqrt(handicaps - handicaps.min()))
+def _nearest_site(grid: Grid, cells: Ints, sites: Sites, prices: Floats) -> Labels:
+    """Label `cells` by least squared distance plus price, which is a height off the grid."""
+    lifted = sites.lifted(np.sqrt(prices - prices.min()))
     labels = np.zeros(grid.cells, np.uint16)
     for begin in range(0, len(cells), CHUNK):
         report("cells", begin, len(cells))

@@ -21,7 +21,7 @@ OVERHANG = 16  # cells: more than a brick can reach beyond the grid
 
 
 class Passes(NamedTuple):
-    """The taps as `spread` reads them: the one for offset d is at `centre` + d."""
+    """The taps as `diffuse` reads them: the one for offset d is at `centre` + d."""
 
     centre: int
     taps_x: Floats  # for one period only, since sources are copied to the periods on either side

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Ints
-from foamrun.model.compiled import inner_kernel, kernel, signed, u
+from foamrun.model.compiled import compiled, inlined, signed, u
 from foamrun.model.progress import report
 from foamrun.solver.lanes import prefetch
 from foamrun.solver.market import (
@@ -89,7 +89,7 @@ def _doubled(array: Array) -> Array:
     return longer
 
 
-@kernel
+@compiled
 def _trade(
     market: Market, labels: Array, lacking: Ints, prices: Ints, limit: int
 ) -> tuple[int, Array, int, bool]:
@@ -137,7 +137,7 @@ def _trade(
     return DONE, moves[:moved], rise, balanced
 
 
-@inner_kernel
+@inlined
 def _take_favourites(
     market: Market, labels: Array, lacking: Ints, prices: Ints, limit: int
 ) -> None:
@@ -165,7 +165,7 @@ def _take_favourites(
     market.counts[PATH_OFFERS] = 1 + min(len(options) - count, most * len(prices))
 
 
-@inner_kernel
+@inlined
 def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tuple[int, int]:
     """Dijkstra's search for the nearest phase that lacks cells, or -1 if a ceiling comes first.
 
@@ -216,7 +216,7 @@ def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tup
     return sink, seen
 
 
-@inner_kernel
+@inlined
 def _sift_up(phases: Ints, heap: Ints, phase: int, distance: int, place: int, slot: int) -> None:
     while slot:
         parent = u(slot - 1 >> 1)
@@ -227,7 +227,7 @@ def _sift_up(phases: Ints, heap: Ints, phase: int, distance: int, place: int, sl
     _put(phases, heap, phase, distance, place, slot)
 
 
-@inner_kernel
+@inlined
 def _sift_down(
     phases: Ints, heap: Ints, size: int, phase: int, distance: int, place: int, slot: int
 ) -> None:
@@ -241,20 +241,23 @@ def _sift_down(
     _put(phases, heap, phase, distance, place, slot)
 
 
-@inner_kernel
+@inlined
 def _put(phases: Ints, heap: Ints, phase: int, distance: int, place: int, slot: int) -> None:
     heap[u(slot), 0], heap[u(slot), 1], heap[u(slot), 2] = distance, place, phase
     phases[u(phase), SLOT] = slot
 
 
-@inner_kernel
+@inlined
 def _rise(phases: Ints, phase: int, limit: int) -> int:
     return int(limit - (phases[phase, CEILING] - phases[phase, PRICE]))
 
 
-@inner_kernel
+@inlined
 def _lift_ceilings(market: Market, limit: int) -> bool:
-    """Only differences of price matter, so forgive what all have risen. False if that is little."""
+    """Raise every phase's ceiling by the rise in price that all phases have in common.
+
+    The limit bounds only the differences between prices. Returns False if that frees little room.
+    """
     phases, counts = market.phases, market.counts
     while counts[UNRISEN] < len(phases):
         if _rise(phases, counts[UNRISEN], limit) == 0:

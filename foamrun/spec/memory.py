@@ -1,4 +1,4 @@
-"""An upper estimate of a run's peak memory, in one process, with its kernels already compiled.
+"""An upper estimate of a run's peak memory, in one process, with its code already compiled.
 
 The sizes are fitted to measured peaks, which `scripts/benchmark.py memory` compares with them.
 """

@@ -6,7 +6,7 @@ import numpy as np
 
 from foamrun.model.arrays import Images, Labels
 from foamrun.model.domain import Domain
-from foamrun.model.grid import Grid, resample
+from foamrun.model.grid import Grid, resample, steps_round_ring
 from foamrun.spec.faults import BadKey
 from foamrun.spec.start_file import StartFile
 
@@ -68,8 +68,7 @@ def _placed_along(
 def _extent(start: StartFile, axis: int) -> tuple[int, int]:
     """The first layer of the cluster and its length, which may run across the edge of the box."""
     layers = np.moveaxis(start.labels, axis, 0)
-    used = np.flatnonzero(layers.any(axis=tuple(range(1, layers.ndim))))
-    gaps = np.diff(used, append=used[0] + len(layers))
+    used, gaps = steps_round_ring(np.asarray(layers.any(axis=tuple(range(1, layers.ndim)))))
     continues = ((layers[0] == layers[-1]) & (layers[0] > 0)).any()
     if (start.keys or continues) and gaps.max() > gaps[-1]:
         return int(used[gaps.argmax() + 1]), int(len(layers) - gaps.max() + 1)

@@ -1,6 +1,6 @@
 """Whole commands against the first release, turn about, with the same libraries.
 
-The release is taken from this clone's history. Both versions have a warm kernel cache and default
+The release is taken from this clone's history. Both versions are compiled already, and have default
 settings. A job counts only beside its answers, so each says how often they were better or worse.
 """
 

@@ -15,7 +15,7 @@ from foamrun.figures.colours import Colours
 from foamrun.figures.panels import middle, reach_of
 from foamrun.figures.planar import outline_path
 from foamrun.figures.raster import render
-from foamrun.figures.spacing import spread
+from foamrun.figures.spacing import evenly_spaced
 from foamrun.figures.spatial import Scene, Viewport
 from foamrun.geometry.planar.measure.outlines import Chain
 from foamrun.model.domain import Domain
@@ -161,5 +161,5 @@ def test_a_caption_stops_at_the_digit_that_the_error_touches():
 
 
 def test_a_few_states_are_spread_evenly_and_include_both_ends():
-    assert spread(np.arange(101), 5).tolist() == [0, 25, 50, 75, 100]
-    assert spread(np.array([0, 1, 2, 3, 100]), 4).tolist() == [0, 2, 3, 4]
+    assert evenly_spaced(np.arange(101), 5).tolist() == [0, 25, 50, 75, 100]
+    assert evenly_spaced(np.array([0, 1, 2, 3, 100]), 4).tolist() == [0, 2, 3, 4]

@@ -3,7 +3,7 @@
 import pytest
 
 from foamrun import export, open_result
-from foamrun.geometry.refine import refine, resolve
+from foamrun.geometry.refine import reequilibrate, refine
 from foamrun.geometry.spatial.measure.images import with_images
 from tests.results.test_file import FIXTURES
 
@@ -17,7 +17,7 @@ def test_it_solves_again_to_its_perimeter_and_to_the_topology_of_its_labels(resu
     foam, problem = result.foam, result.problem
     assert foam.surface.film_images is None
     assert with_images(foam, problem.domain.lattice).offsets.any()
-    again = resolve(foam, problem)
+    again = reequilibrate(foam, problem)
     assert again.perimeter == pytest.approx(foam.perimeter, abs=foam.error)
     assert len(again.swaps) == 0
     assert again.topology.key == refine(result.labels, result.grid, problem).foam.topology.key

@@ -39,15 +39,15 @@ def test_the_diagram_gives_each_cell_its_least_score(dimension, domain):
     region = spec.problem.domain.inside(grid) & (rng.random(grid.shape) < 0.9)
     points = cell_positions(grid, np.flatnonzero(region))
     sites = lattice.wrapped(rng.choice(points, 30) + rng.normal(0, 0.01, (30, dimension)))
-    handicaps = rng.normal(0, spec.problem.radius**2, 30)
+    prices = rng.normal(0, spec.problem.radius**2, 30)
     shear = np.eye(dimension) + rng.uniform(-0.1, 0.1, (dimension, dimension))
     offsets = lattice.neighbours() if lattice else np.zeros((1, dimension), int)
     some = rng.choice(len(points), 2000)
     spokes = points[some, None, None] - sites - lattice.translations(offsets)[:, None]
-    scores = ((spokes @ shear) ** 2).sum(axis=3) + handicaps
+    scores = ((spokes @ shear) ** 2).sum(axis=3) + prices
     image, bubble = np.divmod(scores.reshape(len(some), -1).argmin(axis=1), 30)
 
-    diagram = PowerDiagram(Canvas(grid, region, lattice, shear), sites, handicaps)
+    diagram = PowerDiagram(Canvas(grid, region, lattice, shear), sites, prices)
     labels, images, measures = diagram.labels(), diagram.images(), diagram.measures()
     assert np.array_equal(labels > 0, region)
     assert np.array_equal(labels[region][some], bubble + 1)

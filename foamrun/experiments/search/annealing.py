@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 
 HOTTEST, COLDEST = 2.5, 0.03  # times the squared mean step between sizes
 REACH = 2.0  # in such steps: the usual difference between two sizes that are exchanged
@@ -44,7 +44,7 @@ def annealed(model: Quadratic, walks: int, steps: int, rng: np.random.Generator)
     return placings
 
 
-@kernel
+@compiled
 def _walk(
     sizes: Floats, slopes: Floats, curvatures: Floats, ranks: Ints, allowances: Floats, best: Ints
 ) -> None:

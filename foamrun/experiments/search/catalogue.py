@@ -1,10 +1,11 @@
-"""The distinct clusters found so far. Only the leaders keep their shapes, so it stays small."""
+"""The distinct clusters found so far. Only the leaders keep their minima, so it stays small."""
 
 import bisect
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from foamrun.experiments.search.trials import Shape
+from foamrun.experiments.search.trials import Minimum
+from foamrun.model.records import FORMERLY
 
 SAME_COST = 1e-9  # one topology may have several equilibria, which differ by more than this
 TRUSTED = 2  # finds of a cluster, after which its topology need not be refined again
@@ -28,7 +29,9 @@ class Cluster:
     parent: int | None = None  # the cluster from which a move first led to it
     polished: bool = False
     aim: float = 1.0  # the finest accuracy that it has been refined for, beyond the default
-    heir: int | None = None  # the cluster that polishing showed it to be
+    merged_into: int | None = field(
+        default=None, metadata={FORMERLY: "heir"}
+    )  # the cluster that polishing showed it to be
     failure: str | None = None  # or why polishing left nothing of it
 
     @property
@@ -43,7 +46,7 @@ class Cluster:
 class Catalogue:
     room: int  # for leaders
     clusters: list[Cluster] = field(default_factory=list)
-    leaders: list[tuple[int, Shape]] = field(default_factory=list)  # best first
+    leaders: list[tuple[int, Minimum]] = field(default_factory=list)  # best first
 
     def copy(self) -> "Catalogue":
         return replace(self, clusters=list(map(replace, self.clusters)), leaders=list(self.leaders))
@@ -52,8 +55,8 @@ class Catalogue:
     def best(self) -> Cluster | None:
         return self.clusters[self.leaders[0][0]] if self.leaders else None
 
-    def leading(self) -> list[tuple[Cluster, Shape]]:
-        return [(self.clusters[number], shape) for number, shape in self.leaders]
+    def leading(self) -> list[tuple[Cluster, Minimum]]:
+        return [(self.clusters[number], minimum) for number, minimum in self.leaders]
 
     def ranking(self, keep: int) -> list[Cluster]:
         """The first `keep` leaders, and every cluster that a restart ended in."""
@@ -73,29 +76,29 @@ class Catalogue:
         """Those of the leaders, which are the most often found."""
         return frozenset(one.key for one, _ in self.leading() if self.trusted(one.key))
 
-    def rough_leaders(self) -> list[tuple[int, Shape]]:
+    def rough_leaders(self) -> list[tuple[int, Minimum]]:
         """Those still to polish. The rest keep their larger errors, which leave them behind."""
         leading = self.leading()
         return [
-            (cluster.number, shape)
-            for cluster, shape in leading
+            (cluster.number, minimum)
+            for cluster, minimum in leading
             if not cluster.polished
             and any(first.ties_with(cluster.score, cluster.error) for first, _ in leading[:CERTAIN])
         ]
 
-    def contenders(self) -> list[tuple[Cluster, Shape]]:
+    def contenders(self) -> list[tuple[Cluster, Minimum]]:
         """The best, and those within their errors of it."""
         best = self.best
         return [one for one in self.leading() if best and one[0].ties_with(best.score, best.error)]
 
-    def add_restart(self, end: Shape | Cluster, restart: int) -> int:
+    def add_restart(self, end: Minimum | Cluster, restart: int) -> int:
         cluster = end if isinstance(end, Cluster) else self._enter(end)
         cluster.hits += 1
         if cluster.first_hit is None:
             cluster.first_hit = restart
         return cluster.number
 
-    def add_move(self, end: Shape | Cluster, origin: int | None) -> Cluster | None:
+    def add_move(self, end: Minimum | Cluster, origin: int | None) -> Cluster | None:
         """A move's find matters only if it is known already, or good enough to lead."""
         if isinstance(end, Cluster):
             cluster = end
@@ -112,7 +115,7 @@ class Catalogue:
         )
         return cluster
 
-    def correct(self, number: int, outcome: Shape | str) -> None:
+    def correct(self, number: int, outcome: Minimum | str) -> None:
         """Take in a cluster's accurate shape, or the reason that it has none."""
         cluster = self.clusters[number]
         if cluster.polished:  # as what another turned out to be
@@ -121,74 +124,78 @@ class Catalogue:
         if isinstance(outcome, str):
             self._merge(cluster, outcome)
             return
-        heir = self._match(outcome) or self._enter(outcome)
-        if not heir.polished:
-            self._measure(heir, outcome)
-            heir.polished = True
-        if heir is not cluster:
-            self._merge(cluster, heir)
+        survivor = self._match(outcome) or self._enter(outcome)
+        if not survivor.polished:
+            self._measure(survivor, outcome)
+            survivor.polished = True
+        if survivor is not cluster:
+            self._merge(cluster, survivor)
 
-    def exact(self, number: int, outcome: Shape | str, aim: float) -> None:
+    def exact(self, number: int, outcome: Minimum | str, aim: float) -> None:
         """Take in a polished cluster's finer shape. Without one, it keeps the shape that it has."""
         cluster = self.clusters[number]
         if cluster.aim > aim and not isinstance(outcome, str):
-            heir = self._match(outcome) or self._enter(outcome)
-            if heir.aim > aim and outcome.error <= heir.error:
-                self._measure(heir, outcome)
-            heir.polished, heir.aim = True, min(heir.aim, aim)
-            if heir is not cluster:
+            survivor = self._match(outcome) or self._enter(outcome)
+            if survivor.aim > aim and outcome.error <= survivor.error:
+                self._measure(survivor, outcome)
+            survivor.polished, survivor.aim = True, min(survivor.aim, aim)
+            if survivor is not cluster:
                 self._unseat(cluster)
-                self._merge(cluster, heir)
+                self._merge(cluster, survivor)
         cluster.aim = min(cluster.aim, aim)
 
     def final(self, number: int) -> Cluster | str:
         """The cluster that one has turned out to be, or the failure."""
         cluster = self.clusters[number]
-        return cluster.failure or cluster if cluster.heir is None else self.final(cluster.heir)
+        return (
+            cluster.failure or cluster
+            if cluster.merged_into is None
+            else self.final(cluster.merged_into)
+        )
 
-    def _merge(self, cluster: Cluster, heir: Cluster | str) -> None:
+    def _merge(self, cluster: Cluster, survivor: Cluster | str) -> None:
         self._by_key[cluster.key].remove(cluster)
-        if isinstance(heir, Cluster):
-            heir.hits += cluster.hits
-            heir.move_hits += cluster.move_hits
-            firsts = [k for k in (heir.first_hit, cluster.first_hit) if k is not None]
-            heir.first_hit = min(firsts, default=None)
-            cluster.heir = heir.number
+        if isinstance(survivor, Cluster):
+            survivor.hits += cluster.hits
+            survivor.move_hits += cluster.move_hits
+            firsts = [k for k in (survivor.first_hit, cluster.first_hit) if k is not None]
+            survivor.first_hit = min(firsts, default=None)
+            cluster.merged_into = survivor.number
         else:
-            cluster.failure = heir
+            cluster.failure = survivor
         cluster.hits = 0
 
-    def _enter(self, shape: Shape) -> Cluster:
-        if (cluster := self._match(shape)) is None:
-            topology = shape.topology
+    def _enter(self, minimum: Minimum) -> Cluster:
+        if (cluster := self._match(minimum)) is None:
+            topology = minimum.topology
             interior = int(topology.interior.sum())
             cluster = Cluster(len(self.clusters), topology.key, interior, topology.symmetry)
             self._by_key.setdefault(cluster.key, []).append(cluster)
             self.clusters.append(cluster)
-            self._measure(cluster, shape)
-        elif shape.foam is None and shape.score < cluster.score:
-            self._measure(cluster, shape)
+            self._measure(cluster, minimum)
+        elif minimum.foam is None and minimum.score < cluster.score:
+            self._measure(cluster, minimum)
         return cluster
 
-    def _measure(self, cluster: Cluster, shape: Shape) -> None:
+    def _measure(self, cluster: Cluster, minimum: Minimum) -> None:
         self._unseat(cluster)
-        cluster.score, cluster.error, cluster.energy = shape.score, shape.error, shape.energy
-        cluster.perimeter = shape.foam.perimeter if shape.foam else None
-        cluster.stated_error = shape.foam.error if shape.foam else None
-        cluster.polished = shape.error <= SAME_COST * shape.score
-        entry = (cluster.number, shape)
+        cluster.score, cluster.error, cluster.energy = minimum.score, minimum.error, minimum.energy
+        cluster.perimeter = minimum.foam.perimeter if minimum.foam else None
+        cluster.stated_error = minimum.foam.error if minimum.foam else None
+        cluster.polished = minimum.error <= SAME_COST * minimum.score
+        entry = (cluster.number, minimum)
         bisect.insort(self.leaders, entry, key=lambda leader: _order(self.clusters[leader[0]]))
         del self.leaders[self.room :]
 
     def _unseat(self, cluster: Cluster) -> None:
         self.leaders = [leader for leader in self.leaders if leader[0] != cluster.number]
 
-    def _leads(self, shape: Shape) -> bool:
-        return len(self.leaders) < self.room or shape.score < self.leaders[-1][1].score
+    def _leads(self, minimum: Minimum) -> bool:
+        return len(self.leaders) < self.room or minimum.score < self.leaders[-1][1].score
 
-    def _match(self, shape: Shape) -> Cluster | None:
-        for cluster in self._by_key.get(shape.topology.key, []):
-            if shape.foam is None or cluster.ties_with(shape.score, shape.error):
+    def _match(self, minimum: Minimum) -> Cluster | None:
+        for cluster in self._by_key.get(minimum.topology.key, []):
+            if minimum.foam is None or cluster.ties_with(minimum.score, minimum.error):
                 return cluster
         return None
 
@@ -196,7 +203,7 @@ class Catalogue:
     def _by_key(self) -> dict[str, list[Cluster]]:
         index: dict[str, list[Cluster]] = {}
         for cluster in self.clusters:
-            if cluster.heir is None and cluster.failure is None:
+            if cluster.merged_into is None and cluster.failure is None:
                 index.setdefault(cluster.key, []).append(cluster)
         return index
 

@@ -11,7 +11,7 @@ from foamrun.experiments.search.catalogue import Catalogue
 from foamrun.experiments.search.improvement import Improvement, Improver
 from foamrun.experiments.search.report import Attempt, Report
 from foamrun.experiments.search.ties import next_to_refine
-from foamrun.experiments.search.trials import Shape
+from foamrun.experiments.search.trials import Minimum
 from foamrun.experiments.sharpening import at_default_accuracy
 from foamrun.experiments.workers import Workers, workers_for
 from foamrun.results.contents import Summary
@@ -28,7 +28,7 @@ class State:
     catalogue: Catalogue  # of the restarts alone
     seconds: float = 0.0
     improvement: Improvement | None = None
-    earlier_best: Shape | None = None  # of this search when it had less work to do
+    earlier_best: Minimum | None = None  # of this search when it had less work to do
 
 
 class SearchExperiment:
@@ -78,7 +78,7 @@ class SearchExperiment:
             if trial is not None:
                 number = len(self._attempts)
                 # A trusted cluster stands even if the task did refine, so timing changes nothing.
-                end = (self._trusts_keys and catalogue.trusted(trial.grid_key)) or trial.shape
+                end = (self._trusts_keys and catalogue.trusted(trial.grid_key)) or trial.minimum
                 self._attempts.append(
                     Attempt(
                         trial.iterations,
@@ -102,10 +102,10 @@ class SearchExperiment:
                 yield from self._polish(work, workers)
                 work.is_polishing, work.is_over = False, not improver.begin_round()
             elif tasks := list(improver.tasks())[work.taken :]:
-                visits = (visit for visit, _ in tasks)
+                explorations = (exploration for exploration, _ in tasks)
                 for outcomes in workers.run((task for _, task in tasks), len(tasks)):
                     if outcomes is not None:
-                        improver.take(next(visits), outcomes)
+                        improver.take(next(explorations), outcomes)
                         seconds = sum(outcome.trial.seconds for outcome in outcomes)
                         self._state.seconds += seconds / workers.count
                     note = f"{_note(work.catalogue)}, {work.agreed()} of {len(work.lines)} lines"
@@ -123,10 +123,10 @@ class SearchExperiment:
                 return
             spec = replace(self._spec, problem=replace(problem, accuracy=work.aim))
             take = partial(catalogue.exact, aim=work.aim) if work.aim else catalogue.correct
-            tasks = [partial(trials.polish, spec, shape) for _, shape in rough]
+            tasks = [partial(trials.polish, spec, minimum) for _, minimum in rough]
             for trial in workers.run(tasks, len(tasks)):
                 if trial is not None:
-                    take(rough.pop(0)[0], trial.shape or str(trial.failure))
+                    take(rough.pop(0)[0], trial.minimum or str(trial.failure))
                 done = len(tasks) - len(rough)
                 yield Progress("leaders", done, len(tasks), _note(catalogue), trial is None)
 
@@ -137,9 +137,9 @@ class SearchExperiment:
     def _set_improvement_aside(self) -> None:
         state = self._state
         if state.improvement:
-            bests = [shape for _, shape in state.improvement.catalogue.leaders[:1]]
+            bests = [minimum for _, minimum in state.improvement.catalogue.leaders[:1]]
             bests += [state.earlier_best] if state.earlier_best else []
-            state.earlier_best = min(bests, key=lambda shape: shape.score, default=None)
+            state.earlier_best = min(bests, key=lambda minimum: minimum.score, default=None)
         state.improvement = None
 
     def _keep_earlier_best(self, work: Improvement) -> None:

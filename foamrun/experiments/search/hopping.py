@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from foamrun.experiments.search.trials import Shape, Trial, attempt, sharp
+from foamrun.experiments.search.trials import Minimum, Trial, attempt, sharp
 from foamrun.geometry.foam import WALL, Foam
 from foamrun.geometry.planar.change.bubbles import with_bubble, without_bubble
 from foamrun.geometry.refine import permute_bubbles
@@ -24,7 +24,7 @@ def hop(problem: Problem, foam: Foam, bubble: int) -> list[Trial]:
     junctions = foam.topology.junctions
     elsewhere = [k for k in _landings(foam) if bubble + 1 not in junctions[k]]
 
-    def land(junction: int) -> Shape:
+    def land(junction: int) -> Minimum:
         return sharp(after_hop(foam, problem, bubble + 1, junction))
 
     return [attempt(partial(land, junction)) for junction in elsewhere[: LANDINGS[3]]]
@@ -41,13 +41,13 @@ def _planar_hop(problem: Problem, foam: Foam, bubble: int) -> list[Trial]:
     lifted = attempt(
         lambda: sharp(without_bubble(foam, replace(problem, volumes=volumes), bubble + 1))
     )
-    if lifted.shape is None:
+    if lifted.minimum is None:
         return [lifted]
-    rest = lifted.shape.foam
+    rest = lifted.minimum.foam
     assert rest
     assert rest.arcs
 
-    def land(place: Floats) -> Shape:
+    def land(place: Floats) -> Minimum:
         return sharp(permute_bubbles(with_bubble(rest, hopper_last, place), problem, order))
 
     places = rest.arcs.junctions[_landings(rest)[: LANDINGS[2]]]

@@ -13,17 +13,17 @@ import numpy as np
 
 from foamrun.experiments.search import menu, trials
 from foamrun.experiments.search.catalogue import Catalogue, Cluster
-from foamrun.experiments.search.frames import frame_key, small_bubbles
 from foamrun.experiments.search.lines import Line, Member
-from foamrun.experiments.search.moves import Move, Mover, Outcome, make_moves
+from foamrun.experiments.search.moves import Move, Mover, MoveResult, make_moves
+from foamrun.experiments.search.patterns import pattern_key, small_bubbles
 from foamrun.experiments.search.placing import can_be_placed
-from foamrun.experiments.search.trials import Shape
+from foamrun.experiments.search.trials import Minimum
 from foamrun.spec import Spec
 
 ENOUGH = 3  # lines that agree
 AT_ONCE = 3  # lines
 ROUND = {2: 8, 3: 4}  # clusters whose moves are made side by side
-CORE = {2: 20, 3: 6}  # frames that a line explores at least
+CORE = {2: 20, 3: 6}  # patterns that a line explores at least
 # By dimension, and by whether bubbles are placed: a line's breadth over the number of bubbles
 # squared, and the most that it may be.
 BREADTH = {
@@ -55,12 +55,12 @@ class Effort:
 
 
 @dataclass(eq=False)
-class Visit:
+class Exploration:
     """One line's moves from one cluster, in this round."""
 
     line: int
     origin: Member | None  # None for a line's starts
-    mate: Shape | None
+    mate: Minimum | None
     moves: list[tuple[str, tuple[int, ...]]]
     seed: int
     bar: float
@@ -74,12 +74,12 @@ class Improvement:
     effort: Effort = field(default_factory=Effort)
     lines: list[Line] = field(default_factory=list)
     rounds: int = 0
-    visits: list[Visit] = field(default_factory=list)
+    explorations: list[Exploration] = field(default_factory=list)
     known: list[str] = field(default_factory=list)  # keys that this round need not refine
     taken: int = 0  # tasks of this round
     is_polishing: bool = False
     is_over: bool = False
-    rough: list[tuple[int, Shape]] = field(default_factory=list)  # waiting to be polished
+    rough: list[tuple[int, Minimum]] = field(default_factory=list)  # waiting to be polished
     aim: float | None = None  # the accuracy of that, unless it is the default
     asked: float = 1.0  # the spec's `search.effort`
     least: float = 0.0  # work, before the lines' agreement counts
@@ -112,58 +112,62 @@ class Improver:
 
     def begin(self, ends: Iterable[int | None]) -> None:
         """Deal the restarts out among the first lines. `ends` has the cluster of each."""
-        work, shapes = self._work, dict(self._work.catalogue.leaders)
+        work, minima = self._work, dict(self._work.catalogue.leaders)
         work.lines = [Line(number, *self._sizes) for number in range(AT_ONCE)]
         for restart, number in enumerate(ends):
-            if number in shapes and number not in (line := work.lines[restart % AT_ONCE]).found:
-                self._admit(line, shapes[number], number)
+            if number in minima and number not in (line := work.lines[restart % AT_ONCE]).found:
+                self._admit(line, minima[number], number)
 
     def begin_round(self) -> bool:
         """False if there is no more to do."""
         work = self._work
-        work.visits, work.taken, work.rounds = [], 0, work.rounds + 1
+        work.explorations, work.taken, work.rounds = [], 0, work.rounds + 1
         trusted = self._trusts_keys and not self._places
         work.known = sorted(work.catalogue.trusted_keys()) if trusted else []
         while lines := self._lines_to_run():
             for line in lines:
                 self._plan(line, math.ceil(ROUND[self._dimension] / len(lines)))
-            if work.visits:
+            if work.explorations:
                 return True
         return False
 
-    def tasks(self) -> Iterator[tuple[Visit, Callable[[], list[Outcome]]]]:
+    def tasks(self) -> Iterator[tuple[Exploration, Callable[[], list[MoveResult]]]]:
         """Those of this round. The long ones come first, so that no worker is left waiting."""
         tasks, known = [], frozenset(self._work.known)
-        for visit in self._work.visits:
-            shape = visit.origin.shape if visit.origin else None
-            batches = menu.batches_of(self._spec, [Move(*move) for move in visit.moves])
+        for exploration in self._work.explorations:
+            minimum = exploration.origin.minimum if exploration.origin else None
+            batches = menu.batches_of(self._spec, [Move(*move) for move in exploration.moves])
             for k, batch in enumerate(batches):
-                mate = visit.mate if Move("cross") in batch else None
-                mover = Mover(self._spec, shape, mate, visit.seed + k, visit.bar, known)
+                mate = exploration.mate if Move("cross") in batch else None
+                mover = Mover(
+                    self._spec, minimum, mate, exploration.seed + k, exploration.bar, known
+                )
                 tasks.append(
-                    (batch[0].name in menu.EDITS, visit, partial(make_moves, mover, batch))
+                    (batch[0].name in menu.EDITS, exploration, partial(make_moves, mover, batch))
                 )
         return (task[1:] for task in sorted(tasks, key=lambda task: task[0]))
 
-    def take(self, visit: Visit, outcomes: list[Outcome]) -> None:
-        work, line = self._work, self._work.lines[visit.line]
+    def take(self, exploration: Exploration, outcomes: list[MoveResult]) -> None:
+        work, line = self._work, self._work.lines[exploration.line]
         catalogue, effort = work.catalogue, work.effort
-        origin = visit.origin.cluster if visit.origin else None
+        origin = exploration.origin.cluster if exploration.origin else None
         for move, trial, _, sketch in outcomes:
-            before, shape, effort.moves = catalogue.best, trial.shape, effort.moves + 1
-            end: Shape | Cluster | None = shape
+            before, minimum, effort.moves = catalogue.best, trial.minimum, effort.moves + 1
+            end: Minimum | Cluster | None = minimum
             if trial.grid_key in work.known and (end := catalogue.trusted(trial.grid_key)):
-                shape = dict(catalogue.leaders).get(end.number)
+                minimum = dict(catalogue.leaders).get(end.number)
             cluster = catalogue.add_move(end, origin) if end else None
-            if shape:
-                self._admit(line, shape, cluster.number if cluster else None, move.name == "place")
+            if minimum:
+                self._admit(
+                    line, minimum, cluster.number if cluster else None, move.name == "place"
+                )
             if sketch is not None:
                 line.has_reached(sketch)
             effort.defects += bool(trial.failure and trial.failure.startswith(trials.DEFECT))
             if catalogue.best is not before:
                 effort.best_move = effort.moves
         swaps = [(one.move.subjects[0], one.score) for one in outcomes if one.move.name == "swap"]
-        if swaps and visit.origin and (foam := visit.origin.shape.foam) and foam.arcs:
+        if swaps and exploration.origin and (foam := exploration.origin.minimum.foam) and foam.arcs:
             line.forecast.learn(foam, *map(np.array, zip(*swaps, strict=True)))
         work.taken += 1
 
@@ -193,7 +197,7 @@ class Improver:
         return running
 
     def _plan(self, line: Line, most: int) -> None:
-        """Add the line's visits to this round, or end it if it has none."""
+        """Add the line's explorations to this round, or end it if it has none."""
         spec, work = self._spec, self._work
         rng = np.random.default_rng([spec.seed, line.number, work.rounds])
         plans: list[tuple[Member | None, list[Move]]] = []
@@ -205,20 +209,24 @@ class Improver:
             plans.append((member, [Move("place")]))
         for member in line.unexplored()[:most]:
             member.explored, work.effort.explored = True, work.effort.explored + 1
-            moves = menu.moves_from(spec, member.shape, line, self._zeal, rng)
+            moves = menu.moves_from(spec, member.minimum, line, self._zeal, rng)
             plans.append((member, moves))
         if not plans:
             line.end()
         for origin, moves in plans:
-            mate = line.members[rng.integers(len(line.members))].shape if line.members else None
+            mate = line.members[rng.integers(len(line.members))].minimum if line.members else None
             listed = [(move.name, move.subjects) for move in moves]
             seed = int(rng.integers(2**48))
-            work.visits.append(Visit(line.number, origin, mate, listed, seed, line.bar))
+            work.explorations.append(Exploration(line.number, origin, mate, listed, seed, line.bar))
             work.effort.work += sum(map(self._work_of, moves))
 
-    def _admit(self, line: Line, shape: Shape, cluster: int | None, placed: bool = False) -> None:
-        frame = frame_key(shape.topology, self._small) if self._places else shape.topology.key
-        line.admit(frame, shape, cluster, placed)
+    def _admit(
+        self, line: Line, minimum: Minimum, cluster: int | None, placed: bool = False
+    ) -> None:
+        pattern = (
+            pattern_key(minimum.topology, self._small) if self._places else minimum.topology.key
+        )
+        line.admit(pattern, minimum, cluster, placed)
 
     def _work_of(self, move: Move) -> float:
         if move.name == "place":

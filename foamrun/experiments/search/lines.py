@@ -1,4 +1,4 @@
-"""A line of search: the best cluster of each of its best frames, which it explores best first.
+"""A line of search: the best cluster of each of its best patterns, which it explores best first.
 
 A line learns nothing from any other, so lines that end in the same cluster are evidence for it.
 """
@@ -9,17 +9,17 @@ from dataclasses import dataclass, field
 
 from foamrun.experiments.search.catalogue import SAME_COST
 from foamrun.experiments.search.forecast import Forecast
-from foamrun.experiments.search.trials import Shape
+from foamrun.experiments.search.trials import Minimum
 
-NEARLY_BEST = {2: 1e-4, 3: 6e-4}  # of the cost: placing a frame thoroughly may gain so much
+NEARLY_BEST = {2: 1e-4, 3: 6e-4}  # of the cost: placing a pattern thoroughly may gain so much
 WINDOW = 0.04  # of the cost of one bubble
-TRIES = 2  # at swapping into a frame that has not been reached
+TRIES = 2  # at swapping into a pattern that has not been reached
 
 
 @dataclass(eq=False)
 class Member:
-    frame: str
-    shape: Shape
+    pattern: str
+    minimum: Minimum
     cluster: int | None = None  # its number in the catalogue, if it is good enough to have one
     explored: bool = False  # whether the moves from it have been made
     placed: bool = False  # whether its bubbles have been placed thoroughly
@@ -30,7 +30,7 @@ class Line:
     """It has ended once its members have all been explored."""
 
     number: int
-    core: int  # so many frames are kept, whatever they cost
+    core: int  # so many patterns are kept, whatever they cost
     breadth: int  # and up to so many, if they are within the WINDOW
     members: list[Member] = field(default_factory=list)  # best first
     found: list[int] = field(default_factory=list)  # the catalogue's clusters that it has reached
@@ -45,26 +45,28 @@ class Line:
         """What a cluster must cost less than, to be a member."""
         if len(self.members) < self.core:
             return math.inf
-        best, core, last = (self.members[k].shape for k in (0, self.core - 1, -1))
+        best, core, last = (self.members[k].minimum for k in (0, self.core - 1, -1))
         window = max(core.score, best.score * (1 + WINDOW / len(best.topology.sides)))
         return min(window, last.score) if len(self.members) >= self.breadth else window
 
-    def admit(self, frame: str, shape: Shape, cluster: int | None, placed: bool = False) -> None:
-        """`placed` says that the shape comes from placing a frame thoroughly."""
+    def admit(
+        self, pattern: str, minimum: Minimum, cluster: int | None, placed: bool = False
+    ) -> None:
+        """`placed` says that the minimum comes from placing a pattern thoroughly."""
         if cluster is not None and cluster not in self.found:
             self.found.append(cluster)
-        member = Member(frame, shape, cluster, placed=placed)
-        if old := next((one for one in self.members if one.frame == frame), None):
-            if shape.score >= old.shape.score * (1 - SAME_COST):
+        member = Member(pattern, minimum, cluster, placed=placed)
+        if old := next((one for one in self.members if one.pattern == pattern), None):
+            if minimum.score >= old.minimum.score * (1 - SAME_COST):
                 return
             self.members.remove(old)
-            gain = old.shape.score - shape.score
-            slight = gain < max(NEARLY_BEST[2] * shape.score, old.shape.error)
+            gain = old.minimum.score - minimum.score
+            slight = gain < max(NEARLY_BEST[2] * minimum.score, old.minimum.error)
             member.explored = old.explored and slight
-            member.placed |= old.placed and gain < old.shape.error
-        bisect.insort(self.members, member, key=lambda one: one.shape.score)
+            member.placed |= old.placed and gain < old.minimum.error
+        bisect.insort(self.members, member, key=lambda one: one.minimum.score)
         del self.members[self.breadth :]
-        while self.members[-1].shape.score > self.bar:
+        while self.members[-1].minimum.score > self.bar:
             self.members.pop()
         self.best = self.members[0].cluster
 
@@ -72,9 +74,9 @@ class Line:
         return [member for member in self.members if not member.explored]
 
     def unplaced(self, dimension: int) -> list[Member]:
-        """The explored frames that might prove to be the best, were they placed thoroughly."""
-        bar = self.members[0].shape.score * (1 + NEARLY_BEST[dimension]) if self.members else 0
-        return [m for m in self.members if m.explored and not m.placed and m.shape.score < bar]
+        """The explored patterns that might prove to be the best, were they placed thoroughly."""
+        bar = self.members[0].minimum.score * (1 + NEARLY_BEST[dimension]) if self.members else 0
+        return [m for m in self.members if m.explored and not m.placed and m.minimum.score < bar]
 
     def is_worth_trying(self, sketch: int) -> bool:
         """Counts the try."""

@@ -7,12 +7,12 @@ from itertools import combinations
 
 import numpy as np
 
-from foamrun.experiments.search.frames import small_bubbles
 from foamrun.experiments.search.lines import Line
 from foamrun.experiments.search.moves import Move
+from foamrun.experiments.search.patterns import small_bubbles
 from foamrun.experiments.search.placing import can_be_placed
 from foamrun.experiments.search.sketches import sketches_after
-from foamrun.experiments.search.trials import Shape
+from foamrun.experiments.search.trials import Minimum
 from foamrun.geometry.foam import Foam
 from foamrun.model.arrays import Ints
 from foamrun.model.problem import Problem
@@ -42,13 +42,16 @@ def starts(spec: Spec, effort: float, rng: np.random.Generator) -> list[Move]:
 
 
 def moves_from(
-    spec: Spec, shape: Shape, line: Line, effort: float, rng: np.random.Generator
+    spec: Spec, minimum: Minimum, line: Line, effort: float, rng: np.random.Generator
 ) -> list[Move]:
     """`effort` multiplies the number of moves that are drawn at random."""
-    problem, foam, dimension = spec.problem, shape.foam, spec.problem.dimension
+    problem, foam, dimension = spec.problem, minimum.foam, spec.problem.dimension
     if problem.bubbles == 1 and problem.domain.is_open:
         return []
-    moves, exchanges = _drawn(_flows(spec, shape), effort, rng), effort * MOST_EXCHANGES[dimension]
+    moves, exchanges = (
+        _drawn(_flows(spec, minimum), effort, rng),
+        effort * MOST_EXCHANGES[dimension],
+    )
     if foam is None:
         pairs = _unlike_pairs(spec, rng)[: math.ceil(exchanges / 4)]
         return moves + [Move("trade", pair) for pair in pairs]
@@ -61,9 +64,9 @@ def moves_from(
     return moves + [Move("swap", (film,)) for film in films]
 
 
-def _flows(spec: Spec, shape: Shape) -> dict[str, float]:
+def _flows(spec: Spec, minimum: Minimum) -> dict[str, float]:
     problem = spec.problem
-    if shape.foam is None:  # with no swaps to make, shaking stands in for them
+    if minimum.foam is None:  # with no swaps to make, shaking stands in for them
         means = dict(UNREFINED_FLOWS)
     elif problem.dimension == 3:
         means = dict(SPATIAL_FLOWS)
@@ -76,11 +79,11 @@ def _flows(spec: Spec, shape: Shape) -> dict[str, float]:
         means["relocate"] = TO_THE_WALL
     if problem.filled:
         means["relocate"] += means.pop("tuck", 0)
-    return means | {"reshape": RESHAPES * bool(shape.foam and problem.domain.lattice.relaxes)}
+    return means | {"reshape": RESHAPES * bool(minimum.foam and problem.domain.lattice.relaxes)}
 
 
 def _films_to_swap(problem: Problem, foam: Foam, line: Line, most: int) -> list[int]:
-    """The hopeful ones, less those that mirror another or lead to a frame that the line knows."""
+    """The hopeful ones, less those that mirror another or lead to a pattern that the line knows."""
     hopeful = line.forecast.hopeful(foam, line.bar) if foam.arcs else None
     films: list[int] = (_small_films(foam) if hopeful is None else hopeful)[:most].tolist()
     after = sketches_after(problem, foam, films)

@@ -13,7 +13,7 @@ from foamrun.experiments.search.hopping import hop
 from foamrun.experiments.search.packings import cut_sites
 from foamrun.experiments.search.placing import can_be_placed, placed_briefly, placed_thoroughly
 from foamrun.experiments.search.sketches import sketch_of
-from foamrun.experiments.search.trials import Shape, Trial, guarded, sharp
+from foamrun.experiments.search.trials import Minimum, Trial, guarded, sharp
 from foamrun.geometry.foam import Foam, Topology
 from foamrun.geometry.refine import permute_bubbles, swap_neighbours
 from foamrun.model.arrays import Floats, Ints
@@ -27,28 +27,28 @@ class Move(NamedTuple):
     subjects: tuple[int, ...] = ()  # a film, or bubbles counted from 0
 
 
-class Outcome(NamedTuple):
-    """Where a move ended. A shape that is too dear to be of use stays with the worker."""
+class MoveResult(NamedTuple):
+    """Where a move ended. A minimum that is too dear to be of use stays with the worker."""
 
     move: Move
     trial: Trial
-    score: float  # infinite if there is no shape, or it has the contacts that it began with
+    score: float  # infinite if there is no minimum, or it has the contacts that it began with
     sketch: int | None
 
 
-def make_moves(mover: "Mover", moves: Sequence[Move]) -> list[Outcome]:
+def make_moves(mover: "Mover", moves: Sequence[Move]) -> list[MoveResult]:
     """A task: it depends on nothing but its arguments."""
     mover, outcomes = replace(mover), []  # with a generator of its own, should it run twice
     for move in moves:
         for trial in guarded(partial(mover.make, move)):
             score, sketch = np.inf, None
-            if shape := trial.shape:
-                sketch = sketch_of(mover.spec.problem, shape.foam)
-                if not (mover.shape and _look_alike(shape.topology, mover.shape.topology)):
-                    score = shape.score
-                if shape.score - shape.error > mover.bar:
-                    trial = replace(trial, shape=None)
-            outcomes.append(Outcome(move, trial, score, sketch))
+            if minimum := trial.minimum:
+                sketch = sketch_of(mover.spec.problem, minimum.foam)
+                if not (mover.minimum and _look_alike(minimum.topology, mover.minimum.topology)):
+                    score = minimum.score
+                if minimum.score - minimum.error > mover.bar:
+                    trial = replace(trial, minimum=None)
+            outcomes.append(MoveResult(move, trial, score, sketch))
     return outcomes
 
 
@@ -57,8 +57,8 @@ class Mover:
     """`known` is as for `flow`. Unequal bubbles are placed anew after every move."""
 
     spec: Spec
-    shape: Shape | None  # None for the moves that begin afresh
-    mate: Shape | None  # to cross it with
+    minimum: Minimum | None  # None for the moves that begin afresh
+    mate: Minimum | None  # to cross it with
     seed: int
     bar: float = np.inf  # no dearer cluster is wanted
     known: Collection[str] = ()
@@ -78,25 +78,25 @@ class Mover:
         return [reflowing.reshaped(self.spec, self._rng)]
 
     def shake(self) -> list[Trial]:
-        return self._flow(reflowing.shaken(self.spec, self._centres, self._rng), self.shape)
+        return self._flow(reflowing.shaken(self.spec, self._centres, self._rng), self.minimum)
 
     def relocate(self) -> list[Trial]:
-        assert self.shape
-        sites = reflowing.relocated(self.spec, self.shape, self._centres, self._rng)
-        return self._flow(sites, self.shape)
+        assert self.minimum
+        sites = reflowing.relocated(self.spec, self.minimum, self._centres, self._rng)
+        return self._flow(sites, self.minimum)
 
     def tuck(self) -> list[Trial]:
-        assert self.shape
-        sites = reflowing.into_hollows(self.spec, self.shape, self._centres, self._rng)
-        return self._flow(sites, self.shape)
+        assert self.minimum
+        sites = reflowing.into_hollows(self.spec, self.minimum, self._centres, self._rng)
+        return self._flow(sites, self.minimum)
 
     def cross(self) -> list[Trial]:
         others = reflowing.centres_of(self.spec, self.mate) if self.mate else self._centres
         sites = reflowing.crossed(self.spec, self._centres, others, self._rng)
-        return self._flow(sites, self.shape)
+        return self._flow(sites, self.minimum)
 
     def trade(self, *pair: int) -> list[Trial]:
-        return self._flow(self._centres[self._exchanging(pair)], self.shape)
+        return self._flow(self._centres[self._exchanging(pair)], self.minimum)
 
     def exchange(self, *pair: int) -> list[Trial]:
         return _ending_in(permute_bubbles(self._foam, self.spec.problem, self._exchanging(pair)))
@@ -121,13 +121,13 @@ class Mover:
         return _ending_in(*placed_thoroughly(self.spec.problem, self._foam, self._rng))
 
     def _placed(self, trial: Trial) -> Trial:
-        if not (self._can_be_placed and trial.shape and (foam := trial.shape.foam)):
+        if not (self._can_be_placed and trial.minimum and (foam := trial.minimum.foam)):
             return trial
         placed = placed_briefly(self.spec.problem, foam, self.bar, self._rng)
         return trial if placed is foam else Trial(sharp(placed), seconds=trial.seconds)
 
-    def _flow(self, sites: Floats, shape: Shape | None) -> list[Trial]:
-        return [reflowing.flow_from(self.spec, shape, sites, self._rng, self.known)]
+    def _flow(self, sites: Floats, minimum: Minimum | None) -> list[Trial]:
+        return [reflowing.flow_from(self.spec, minimum, sites, self._rng, self.known)]
 
     def _exchanging(self, pair: tuple[int, ...]) -> Ints:
         successors = np.arange(self.spec.problem.bubbles)
@@ -136,9 +136,9 @@ class Mover:
 
     @property
     def _foam(self) -> Foam:
-        assert self.shape
-        assert self.shape.foam
-        return self.shape.foam
+        assert self.minimum
+        assert self.minimum.foam
+        return self.minimum.foam
 
     @cached_property
     def _rng(self) -> np.random.Generator:
@@ -146,8 +146,8 @@ class Mover:
 
     @cached_property
     def _centres(self) -> Floats:
-        assert self.shape
-        return reflowing.centres_of(self.spec, self.shape)
+        assert self.minimum
+        return reflowing.centres_of(self.spec, self.minimum)
 
     @cached_property
     def _can_be_placed(self) -> bool:
@@ -155,7 +155,7 @@ class Mover:
 
 
 def _look_alike(first: Topology, second: Topology) -> bool:
-    """Whether their films part bubbles with the same numbers of sides: a quick test of frames."""
+    """Whether their films part bubbles with the same numbers of sides: a quick test of patterns."""
     pairs = [np.sort(np.append(0, one.sides)[one.films]) @ [1 << 20, 1] for one in (first, second)]
     return np.array_equal(np.sort(pairs[0]), np.sort(pairs[1]))
 

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 
@@ -57,7 +57,7 @@ def cut_sites(problem: Problem, grid: Grid, rng: np.random.Generator) -> Floats:
     return np.asarray(points[rng.permutation(chosen)])
 
 
-@kernel
+@compiled
 def _compact(chosen: Ints, neighbours: Ints, draws: Ints, allowances: Floats) -> None:
     """Move the `chosen` sites about the packing, so that more of them touch: a lattice gas.
 

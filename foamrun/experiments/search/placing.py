@@ -1,6 +1,6 @@
-"""Find the cheapest way to place unequal bubbles in a given frame.
+"""Find the cheapest way to place unequal bubbles in a given pattern.
 
-Within a frame the cost is very nearly quadratic in the bubbles' widths, and one equilibrium gives
+Within a pattern the cost is very nearly quadratic in the bubbles' widths, and one equilibrium gives
 all of that: the pressures are its slopes, and their response its curvatures. The cheapest placings
 of the quadratic are then solved. It only says what to solve next, and is never reported.
 """
@@ -12,7 +12,7 @@ import numpy as np
 
 from foamrun.experiments.search.annealing import Quadratic, annealed
 from foamrun.geometry.foam import Foam, NoEquilibrium
-from foamrun.geometry.refine import permute_bubbles, pressure_response, resolve
+from foamrun.geometry.refine import permute_bubbles, pressure_response, reequilibrate
 from foamrun.model.arrays import Ints
 from foamrun.model.problem import Problem
 
@@ -49,7 +49,7 @@ def placed_briefly(problem: Problem, foam: Foam, bar: float, rng: np.random.Gene
 def placed_thoroughly(problem: Problem, foam: Foam, rng: np.random.Generator) -> Iterator[Foam]:
     """Every foam that is solved on the way, at the problem's accuracy."""
     if problem.dimension == 3:
-        yield (foam := resolve(foam, problem))
+        yield (foam := reequilibrate(foam, problem))
     for _ in range(MOST_ROUNDS):
         for successors in _promising(problem, foam, rng)[: TRIES[problem.dimension]]:
             with suppress(NoEquilibrium):

@@ -9,7 +9,7 @@ from scipy.special import expit
 from foamrun.experiments.relaxation import after_fitting, begin_relaxation
 from foamrun.experiments.search.cells import in_cell, random_cell
 from foamrun.experiments.search.packings import random_turn
-from foamrun.experiments.search.trials import Shape, Trial, flow
+from foamrun.experiments.search.trials import Minimum, Trial, flow
 from foamrun.geometry.refine import paint
 from foamrun.model.arrays import Floats
 from foamrun.model.walls.ball import ball_radius
@@ -24,14 +24,20 @@ SPOTS = 300  # tried in looking for a hollow
 
 
 def flow_from(
-    spec: Spec, shape: Shape | None, sites: Floats, rng: np.random.Generator, known: Collection[str]
+    spec: Spec,
+    minimum: Minimum | None,
+    sites: Floats,
+    rng: np.random.Generator,
+    known: Collection[str],
 ) -> Trial:
-    """`shape` is where the sites came from, if anywhere. `known` is as for `flow`."""
+    """`minimum` is where the sites came from, if anywhere. `known` is as for `flow`."""
     problem, own = spec.problem, spec
     if problem.domain.is_open:
         sites = sites - np.average(sites, axis=0, weights=problem.volumes)
-    if shape and shape.foam and problem.domain.lattice.relaxes:  # the cube would strain the foam
-        lattice = shape.foam.lattice_in(problem.domain)
+    if (
+        minimum and minimum.foam and problem.domain.lattice.relaxes
+    ):  # the cube would strain the foam
+        lattice = minimum.foam.lattice_in(problem.domain)
         sites = lattice.translations(problem.domain.lattice.fractions(sites))
         own = in_cell(spec, lattice.basis)
     trial = flow(own, after_fitting(own, labeling_near(own.problem, own.grid, sites, rng)), known)
@@ -48,13 +54,13 @@ def shaken(spec: Spec, sites: Floats, rng: np.random.Generator) -> Floats:
     return sites + SHAKE * _radii(spec)[:, None] * rng.normal(size=sites.shape)
 
 
-def relocated(spec: Spec, shape: Shape, sites: Floats, rng: np.random.Generator) -> Floats:
+def relocated(spec: Spec, minimum: Minimum, sites: Floats, rng: np.random.Generator) -> Floats:
     """Put a bubble with few neighbours, the likeliest to be out of place, beside another.
 
     Or if a container has room, take one with many to an empty stretch of wall.
     """
     to_wall = spec.problem.domain.wall and not spec.problem.filled and rng.random() < 0.5
-    merits, sites = shape.topology.sides * (1.0 if to_wall else -1.0), sites.copy()
+    merits, sites = minimum.topology.sides * (1.0 if to_wall else -1.0), sites.copy()
     odds = np.exp(merits - merits.max())
     mover, host = rng.choice(len(sites), p=odds / odds.sum()), rng.integers(len(sites))
     if to_wall:
@@ -67,10 +73,10 @@ def relocated(spec: Spec, shape: Shape, sites: Floats, rng: np.random.Generator)
     return sites
 
 
-def into_hollows(spec: Spec, shape: Shape, sites: Floats, rng: np.random.Generator) -> Floats:
+def into_hollows(spec: Spec, minimum: Minimum, sites: Floats, rng: np.random.Generator) -> Floats:
     """Take a few outer bubbles that have few neighbours, and put each where it will have many."""
     radii, sites, (count, dimension) = _radii(spec), sites.copy(), sites.shape
-    outer, gone = np.flatnonzero(~shape.topology.interior), np.zeros(count, bool)
+    outer, gone = np.flatnonzero(~minimum.topology.interior), np.zeros(count, bool)
 
     def snugness(places: Floats, radius: float | Floats) -> tuple[Floats, Floats]:
         """A smooth count of neighbours, and the least gap to one, in lengths of a contact."""
@@ -84,7 +90,7 @@ def into_hollows(spec: Spec, shape: Shape, sites: Floats, rng: np.random.Generat
     old = sites[gone]
     for mover in np.flatnonzero(gone) if not gone.all() else ():
         hosts = rng.choice(
-            np.flatnonzero(~gone & (~shape.topology.interior | gone[outer].all())), SPOTS
+            np.flatnonzero(~gone & (~minimum.topology.interior | gone[outer].all())), SPOTS
         )
         ways = rng.normal(size=(SPOTS, dimension))
         ways *= (CONTACT * (radii[hosts] + radii[mover]) / np.linalg.norm(ways, axis=1))[:, None]
@@ -112,13 +118,13 @@ def crossed(spec: Spec, sites: Floats, others: Floats, rng: np.random.Generator)
     return mixed + 0.02 * problem.radius * rng.normal(size=mixed.shape)  # so that none coincide
 
 
-def centres_of(spec: Spec, shape: Shape) -> Floats:
+def centres_of(spec: Spec, minimum: Minimum) -> Floats:
     """(bubble, d). A free cluster is in one piece, round the origin."""
-    grid, domain, labels = spec.grid, spec.problem.domain, shape.labels
+    grid, domain, labels = spec.grid, spec.problem.domain, minimum.labels
     if labels is None:
-        assert shape.foam
+        assert minimum.foam
         grid = coarse_grid(grid, spec.problem.volumes)
-        labels = paint(shape.foam, spec.problem, grid)
+        labels = paint(minimum.foam, spec.problem, grid)
     wraps = domain.grid_wraps(grid.dimension)
     centres = np.zeros((spec.problem.bubbles, grid.dimension))
     centres[: labels.max()] = bubble_centres(labels, grid, wraps)
@@ -130,7 +136,9 @@ def centres_of(spec: Spec, shape: Shape) -> Floats:
 
 def _off_the_grid(trial: Trial) -> Trial:
     """Without the labels of a flow on another grid than the search's."""
-    return replace(trial, shape=trial.shape and Shape(trial.shape.topology, trial.shape.foam))
+    return replace(
+        trial, minimum=trial.minimum and Minimum(trial.minimum.topology, trial.minimum.foam)
+    )
 
 
 def _radii(spec: Spec) -> Floats:

@@ -11,7 +11,7 @@ from foamrun.experiments.cluster import SKIPPED, STOPPED, accuracy_warnings, clu
 from foamrun.experiments.labelings import painted
 from foamrun.experiments.search.catalogue import Cluster
 from foamrun.experiments.search.improvement import ENOUGH, Improvement
-from foamrun.experiments.search.trials import DEFECT, Shape, ranks_by_energy, restart_seed
+from foamrun.experiments.search.trials import DEFECT, Minimum, ranks_by_energy, restart_seed
 from foamrun.experiments.sharpening import at_default_accuracy, sharpen
 from foamrun.geometry.foam import Refinement
 from foamrun.model.labeling import Labeling
@@ -59,9 +59,9 @@ class Report:
         self._effort, self._finished, self._search = effort, finished, spec.search
         self._ranking = catalogue.ranking(spec.search.keep)
         self._ranks = {cluster: rank for rank, cluster in enumerate(self._ranking, 1)}
-        shapes = dict(catalogue.leading())
-        kept = takewhile(shapes.__contains__, self._ranking[: spec.search.keep])
-        self._shapes = [shapes[cluster] for cluster in kept]
+        minima = dict(catalogue.leading())
+        kept = takewhile(minima.__contains__, self._ranking[: spec.search.keep])
+        self._minima = [minima[cluster] for cluster in kept]
 
     def summary(self, seconds: float) -> Summary:
         failures = Counter(row.failure for row in self._restarts() if row.failure)
@@ -83,9 +83,9 @@ class Report:
         writer.root.subgroup("search", "every restart, every distinct cluster, and the leaders")
         restarts, candidates = list(self._restarts()), list(self._candidates())
         leaders = [
-            stored.Leader(rank, labeling.labels, shape.foam, labeling.images)
-            for rank, shape in enumerate(self._shapes, 1)
-            for labeling in [self._labeling(shape)]
+            stored.Leader(rank, labeling.labels, minimum.foam, labeling.images)
+            for rank, minimum in enumerate(self._minima, 1)
+            for labeling in [self._labeling(minimum)]
         ]
         writer.table(stored.RESTARTS, "each restart", stored.Restart, restarts, "restart")
         writer.table(
@@ -229,21 +229,21 @@ class Report:
             doubts.append(f"the best cannot be told from rank {', '.join(rivals)} within the error")
         return doubts
 
-    def _labeling(self, shape: Shape) -> Labeling:
+    def _labeling(self, minimum: Minimum) -> Labeling:
         """Where its flow ended, or else its sharp foam on the grid."""
-        if shape.labels is not None:
-            return Labeling(shape.labels, shape.images)
-        assert shape.foam
+        if minimum.labels is not None:
+            return Labeling(minimum.labels, minimum.images)
+        assert minimum.foam
         problem, grid = self._spec.problem, self._spec.grid
         tau = scales.tau_of(FITTING_WIDTH * float(grid.spacing.max()))
-        return fit_labeling(painted(shape.foam, problem, grid), problem, grid, tau)
+        return fit_labeling(painted(minimum.foam, problem, grid), problem, grid, tau)
 
     @cached_property
     def _final(self) -> Final | None:
-        if not self._shapes:
+        if not self._minima:
             return None
-        spec, (labels, images) = self._spec, self._labeling(self._shapes[0])
-        if (energy := self._shapes[0].energy) is None:
+        spec, (labels, images) = self._spec, self._labeling(self._minima[0])
+        if (energy := self._minima[0].energy) is None:
             energy = make_engine(
                 spec.problem, spec.grid, spec.taus[-1], labels, images=images
             ).energy
@@ -253,7 +253,7 @@ class Report:
     def _refinement(self) -> Refinement:
         if self._final is None:
             return STOPPED
-        spec, best = self._spec, self._shapes[0]
+        spec, best = self._spec, self._minima[0]
         if not spec.refine:
             return replace(SKIPPED, grid_topology=best.topology)
         if best.foam and not self._finished:  # a stopped run must end soon

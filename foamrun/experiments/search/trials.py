@@ -8,7 +8,7 @@ import numpy as np
 from foamrun.experiments.relaxation import begin_relaxation
 from foamrun.experiments.sharpening import must_flow_on, sharpen
 from foamrun.geometry.foam import Foam, NoEquilibrium, Topology
-from foamrun.geometry.refine import has_sharp_geometry, read_topology, resolve
+from foamrun.geometry.refine import has_sharp_geometry, read_topology, reequilibrate
 from foamrun.model.arrays import Images, Labels
 from foamrun.model.errors import FoamrunError
 from foamrun.model.labeling import Labeling
@@ -21,7 +21,7 @@ DEFECT = "internal error"
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class Minimum:
     """A cluster as it was found: by a flow, by a move on the sharp foam, or both."""
 
     topology: Topology
@@ -44,14 +44,14 @@ class Shape:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    shape: Shape | None
+    minimum: Minimum | None
     failure: str | None = None
     energy: float = 0.0
     iterations: int = 0
     seconds: float = 0.0
     cut_short: bool = False  # by `max_iterations`
     wrapped: bool = False  # whether a bubble joined its own image, so that it had to flow on
-    grid_key: str | None = None  # of the labeling's own topology; with no shape, it was known
+    grid_key: str | None = None  # of the labeling's own topology; with no minimum, it was known
 
 
 def ranks_by_energy(spec: Spec) -> bool:
@@ -84,30 +84,32 @@ def flow(spec: Spec, relaxation: Relaxation, known: Collection[str] = ()) -> Tri
     )
 
 
-def polish(spec: Spec, shape: Shape) -> Trial:
+def polish(spec: Spec, minimum: Minimum) -> Trial:
     """The same cluster, at the accuracy of the spec's problem."""
 
-    def polished() -> Shape:
-        assert shape.foam
-        foam = resolve(shape.foam, spec.problem)
-        kept = foam.topology.key == shape.topology.key
-        return sharp(foam, shape) if kept else sharp(foam)
+    def polished() -> Minimum:
+        assert minimum.foam
+        foam = reequilibrate(minimum.foam, spec.problem)
+        kept = foam.topology.key == minimum.topology.key
+        return sharp(foam, minimum) if kept else sharp(foam)
 
     return attempt(polished)
 
 
-def sharp(foam: Foam, flowed: Shape | None = None) -> Shape:
+def sharp(foam: Foam, flowed: Minimum | None = None) -> Minimum:
     """With the labels of `flowed`, unless a swap has left them behind. The swap is dropped too."""
     if foam.is_saddle:
         raise NoEquilibrium("unstable")
     if len(foam.swaps):
-        return Shape(foam.topology, replace(foam, swaps=foam.swaps[:0]))
+        return Minimum(foam.topology, replace(foam, swaps=foam.swaps[:0]))
     return (
-        replace(flowed, topology=foam.topology, foam=foam) if flowed else Shape(foam.topology, foam)
+        replace(flowed, topology=foam.topology, foam=foam)
+        if flowed
+        else Minimum(foam.topology, foam)
     )
 
 
-def attempt(make: Callable[[], Shape]) -> Trial:
+def attempt(make: Callable[[], Minimum]) -> Trial:
     return guarded(lambda: [Trial(make())])[0]
 
 
@@ -132,7 +134,7 @@ def _refined(spec: Spec, labeling: Labeling, energy: float, known: Collection[st
         if broken_bubbles(labels, spec.problem.domain.grid_wraps(labels.ndim)):
             raise NoEquilibrium("in pieces")
         topology = read_topology(labels, spec.grid, spec.problem, images)
-        return Trial(Shape(topology, None, labels, energy, images))
+        return Trial(Minimum(topology, None, labels, energy, images))
     refinement, refined, _ = sharpen(spec, labeling, quick=True, known=known)
     grid_key = refinement.grid_topology.key if refinement.grid_topology else None
     if grid_key in known:
@@ -140,5 +142,5 @@ def _refined(spec: Spec, labeling: Labeling, energy: float, known: Collection[st
     if (foam := refinement.foam) is None:
         return Trial(None, str(refinement.failure), grid_key=grid_key)
     own_energy = energy if refined is labeling else None
-    flowed = Shape(foam.topology, foam, refined.labels, own_energy, refined.images)
+    flowed = Minimum(foam.topology, foam, refined.labels, own_energy, refined.images)
     return replace(attempt(lambda: sharp(foam, flowed)), grid_key=grid_key)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from foamrun.experiments.sweep.contacts import same_contacts
 from foamrun.geometry.continuation import Station, pursue, volume_path
 from foamrun.geometry.foam import Foam, NoEquilibrium
-from foamrun.geometry.refine import resolve, take_up
+from foamrun.geometry.refine import reequilibrate, take_up
 from foamrun.model.problem import Problem
 from foamrun.results.sweep import Cause
 
@@ -19,7 +19,7 @@ def last_on_branch(foam: Foam, problem: Problem) -> tuple[Foam, Cause | None]:
         reached = pursue(Station(start, 0.0), volume_path(start.load, problem))
         return reached.last.foam.foam(), reached.end
     try:
-        moved = resolve(foam, problem)
+        moved = reequilibrate(foam, problem)
     except NoEquilibrium:
         return foam, "unknown"
     return (moved, None) if same_contacts(foam.topology, moved.topology) else (foam, "vanished")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from foamrun.experiments.sweep.course import Move
+from foamrun.experiments.sweep.course import Waypoint
 from foamrun.geometry.foam import WALL, Foam, Topology
 from foamrun.model.arrays import Floats, Ints
 from foamrun.results.sweep import Cause, Transition
@@ -34,7 +34,7 @@ def same_contacts(first: Topology, second: Topology) -> bool:
 
 def transition(
     step: int,
-    move: Move,
+    waypoint: Waypoint,
     cause: Cause,
     contacts: tuple[Ints, Ints],
     foams: tuple[Foam | None, Foam | None],
@@ -45,14 +45,14 @@ def transition(
     (old, new), (before, after) = contacts, foams
     lost, film_size, drop, cost_drop, error = _less(old, new), None, None, None, None
     if before:
-        least = least_lost(before.topology.films, before.film_sizes, move.numbers, lost)
+        least = least_lost(before.topology.films, before.film_sizes, waypoint.numbers, lost)
         film_size = 0.0 if cause == "vanished" else least
     if before and after and np.array_equal(before.volumes, after.volumes):
         drop, cost_drop = before.perimeter - after.perimeter, before.cost - after.cost
         error = before.error + after.error
     return Transition(
         step=step,
-        leg=move.leg,
+        leg=waypoint.leg,
         volume=volume,
         cause=cause,
         gained=_less(new, old),
@@ -64,8 +64,8 @@ def transition(
         too_small=too_small,
         before=before,
         after=after,
-        strain=move.strain,
-        time=move.time,
+        strain=waypoint.strain,
+        time=waypoint.time,
     )
 
 

@@ -1,4 +1,4 @@
-"""The legs of a sweep, as one move after another."""
+"""The legs of a sweep, as one waypoint after another."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -17,7 +17,7 @@ SLIVER = 1e-6  # of a step: a remainder this small is rounding, and joins the la
 
 
 @dataclass(frozen=True, eq=False)
-class Move:
+class Waypoint:
     """One step of the sweep, and all that is needed to work out the next."""
 
     volumes: Floats
@@ -52,14 +52,14 @@ class Move:
         return int(np.searchsorted(self.numbers, self.varied))
 
 
-def adding(last: Move, leg: AddLeg, problem: Problem) -> Move:
+def adding(last: Waypoint, leg: AddLeg, problem: Problem) -> Waypoint:
     index = len(last.volumes)
     volumes = volumes_with(problem, np.append(last.volumes, 0.0), index, leg.volume)
     check_room(problem, volumes, index, f"sweep.legs.{last.leg + 1}.add")
     return replace(_next_leg(last, 1), volumes=volumes, varied=index + 1, taken=1)
 
 
-def setting_out(last: Move, leg: ChangeLeg, bubble: int, problem: Problem) -> Move:
+def setting_out(last: Waypoint, leg: ChangeLeg, bubble: int, problem: Problem) -> Waypoint:
     """A leg before its first step."""
     key, origin = f"sweep.legs.{last.leg + 1}", float(last.volumes[bubble - 1])
     if not origin:
@@ -70,13 +70,13 @@ def setting_out(last: Move, leg: ChangeLeg, bubble: int, problem: Problem) -> Mo
     return replace(_next_leg(last, length), varied=bubble, origin=origin, roles=roles)
 
 
-def onward(last: Move, leg: ChangeLeg, problem: Problem) -> Move:
+def onward(last: Waypoint, leg: ChangeLeg, problem: Problem) -> Waypoint:
     volume = _reached(last, last.origin, leg.to, leg.step)
     volumes = volumes_with(problem, last.volumes, last.varied - 1, volume)
     return replace(last, volumes=volumes, taken=last.taken + 1)
 
 
-def straining(last: Move, leg: StrainLeg) -> Move:
+def straining(last: Waypoint, leg: StrainLeg) -> Waypoint:
     if last.ends_leg:
         outset = last.strains.get(leg.kind, 0.0)
         last = replace(_next_leg(last, _steps(outset, leg.to, leg.step)), outset=outset)
@@ -85,7 +85,7 @@ def straining(last: Move, leg: StrainLeg) -> Move:
     return replace(last, strain=strain, strains=strains, taken=last.taken + 1)
 
 
-def coarsening(last: Move, leg: CoarsenLeg) -> Move:
+def coarsening(last: Waypoint, leg: CoarsenLeg) -> Waypoint:
     """With the time to reach. The model finds the volumes, and perhaps the end of the leg."""
     if last.ends_leg:
         length = limits.SWEEP_STEPS + 1 if leg.time is None else _steps(0.0, leg.time, leg.step)
@@ -97,7 +97,7 @@ def coarsening(last: Move, leg: CoarsenLeg) -> Move:
     return replace(last, time=_reached(last, last.outset, end, leg.step), taken=last.taken + 1)
 
 
-def _next_leg(last: Move, length: int) -> Move:
+def _next_leg(last: Waypoint, length: int) -> Waypoint:
     return replace(last, leg=last.leg + 1, varied=0, origin=0.0, taken=0, length=length)
 
 
@@ -105,7 +105,7 @@ def _steps(origin: float, target: float, step: float) -> int:
     return max(1, math.ceil(abs(target - origin) / step - SLIVER))
 
 
-def _reached(last: Move, origin: float, target: float, step: float) -> float:
+def _reached(last: Waypoint, origin: float, target: float, step: float) -> float:
     """After one more step: whole steps, and then what is left to the target."""
     if last.taken + 1 == last.length:
         return target
@@ -114,11 +114,11 @@ def _reached(last: Move, origin: float, target: float, step: float) -> float:
     return round(origin + math.copysign((last.taken + 1) * step, target - origin), digits)
 
 
-def renumbered(final: Final, move: Move) -> Final:
+def renumbered(final: Final, waypoint: Waypoint) -> Final:
     """From a model's count of the bubbles present to the sweep's own numbers."""
-    phases, prices = np.append(0, move.numbers), None
+    phases, prices = np.append(0, waypoint.numbers), None
     if final.prices is not None:
-        prices = np.zeros(len(move.volumes) + 1)
+        prices = np.zeros(len(waypoint.volumes) + 1)
         prices[phases] = final.prices
-    labels = np.asarray(phases.astype(label_type(len(move.volumes)))[final.labels])
-    return replace(final, labels=labels, volumes=move.volumes, prices=prices)
+    labels = np.asarray(phases.astype(label_type(len(waypoint.volumes)))[final.labels])
+    return replace(final, labels=labels, volumes=waypoint.volumes, prices=prices)

@@ -9,7 +9,7 @@ from foamrun.experiments.cluster import STOPPED, cluster_summary, refinement_war
 from foamrun.experiments.context import Context, Progress
 from foamrun.experiments.relaxation import begin_relaxation, with_best_start
 from foamrun.experiments.sweep import course, report
-from foamrun.experiments.sweep.course import Move
+from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.grid_model import GridModel, GridState, Known
 from foamrun.experiments.sweep.journal import Journal, Tally
 from foamrun.experiments.sweep.outcome import Model
@@ -19,6 +19,7 @@ from foamrun.geometry.foam import NoEquilibrium, Refinement
 from foamrun.model.errors import InputError
 from foamrun.model.problem import Problem
 from foamrun.model.progress import haltable
+from foamrun.model.records import FORMERLY
 from foamrun.results.contents import Final, Summary
 from foamrun.results.sweep import EMPTIED, START, problem_with
 from foamrun.results.writer import Writer
@@ -28,10 +29,12 @@ from foamrun.spec.faults import BadKey
 
 @dataclass(eq=False)
 class State:
-    move: Move | None = None  # of the last step recorded
+    waypoint: Waypoint | None = field(
+        default=None, metadata={FORMERLY: "move"}
+    )  # of the last step recorded
     refinement: Refinement = STOPPED  # of that step, from whose foam the sharp model goes on
     final: Final | None = None  # of that step, on the grid
-    pending: Move | None = None  # of the step that is relaxing
+    pending: Waypoint | None = None  # of the step that is relaxing
     grid: GridState | None = None
     dead_end: Refinement | None = None  # why the sweep cannot go on
     tally: Tally = field(default_factory=Tally)
@@ -51,17 +54,17 @@ class SweepExperiment:
         self._model = self._take_up()
         while not state.dead_end:
             try:
-                state.pending = move = state.pending or self._begin_step(self._model)
+                state.pending = waypoint = state.pending or self._begin_step(self._model)
             except BadKey as fault:  # a leg that only the foam shows to be impossible
                 self._give_up(f"{fault.keys[0]}: {fault}")
                 return
-            if move is None:
+            if waypoint is None:
                 return
             for _ in self._model.relax():
-                yield self._progress(move)
-            self._model = self._end_step(self._model, move)
+                yield self._progress(waypoint)
+            self._model = self._end_step(self._model, waypoint)
             state.pending = None
-            yield self._progress(state.move or move)
+            yield self._progress(state.waypoint or waypoint)
 
     def checkpoint(self) -> State:
         if isinstance(self._model, GridModel):
@@ -74,13 +77,19 @@ class SweepExperiment:
         state, final = self._state, self._final()
         found = report.findings(self._journal, self._sweep.model)
         refinement = state.dead_end or state.refinement
-        spec = replace(self._spec, problem=self._problem(state.move)) if state.move else self._spec
+        spec = (
+            replace(self._spec, problem=self._problem(state.waypoint))
+            if state.waypoint
+            else self._spec
+        )
         cluster, warnings = cluster_summary(spec, final, refinement), found["warnings"]
         if refinement.reason == EMPTIED:
             cluster |= {"perimeter": 0.0, "cost": 0.0, "error": 0.0}
         else:
             warnings += refinement_warnings(refinement, swaps_matter=self._sweep.model == "grid")
-        if state.move and any(state.move.strains.values()):  # the grid has the first cell's shape
+        if state.waypoint and any(
+            state.waypoint.strains.values()
+        ):  # the grid has the first cell's shape
             cluster["grid_perimeter"] = None
         return {
             "status": "finished",
@@ -90,7 +99,7 @@ class SweepExperiment:
             "model": self._sweep.model,
             **cluster,
             "volumes": cluster["volumes"][cluster["volumes"] > 0],
-            "numbers": (state.move or Move(self._spec.problem.volumes)).numbers,
+            "numbers": (state.waypoint or Waypoint(self._spec.problem.volumes)).numbers,
             **found,
             "warnings": warnings,
         }
@@ -109,22 +118,22 @@ class SweepExperiment:
 
     def _take_up(self) -> Model:
         state, threads = self._state, self._context.threads
-        if (move := state.pending or state.move) is None:
+        if (waypoint := state.pending or state.waypoint) is None:
             spec = with_best_start(self._spec, self._context)
             with haltable():
                 relaxation = begin_relaxation(spec, spec.seed, threads)
-            state.pending = Move(spec.problem.volumes)
+            state.pending = Waypoint(spec.problem.volumes)
             return GridModel(spec, threads, relaxation, Known())
-        spec = replace(self._spec, problem=self._problem(move))
+        spec = replace(self._spec, problem=self._problem(waypoint))
         if state.grid:
             return GridModel(
                 spec, threads, state.grid.paused.resume(spec, threads), state.grid.known
             )
-        return SharpModel(self._spec, state.refinement.foam, move)
+        return SharpModel(self._spec, state.refinement.foam, waypoint)
 
-    def _begin_step(self, model: Model) -> Move | None:
+    def _begin_step(self, model: Model) -> Waypoint | None:
         """None at the end of the last leg."""
-        last, problem = self._state.move, self._spec.problem
+        last, problem = self._state.waypoint, self._spec.problem
         assert last
         if (index := last.leg + last.ends_leg) == len(self._sweep.legs):
             return None
@@ -136,19 +145,19 @@ class SweepExperiment:
         if isinstance(leg, CoarsenLeg):
             return course.coarsening(last, leg)
         if isinstance(leg, AddLeg):
-            move = course.adding(last, leg, problem)
+            waypoint = course.adding(last, leg, problem)
             place = place_of(leg, model.spots(), last.numbers, self._problem(last), f"{key}.at")
-            model.add(self._problem(move), place)
-            return move
+            model.add(self._problem(waypoint), place)
+            return waypoint
         if last.ends_leg:
             last = course.setting_out(last, leg, self._bubble(model, last, leg, key), problem)
-        if (move := course.onward(last, leg, problem)).volume:
-            model.change(self._problem(move))
+        if (waypoint := course.onward(last, leg, problem)).volume:
+            model.change(self._problem(waypoint))
         else:
-            model.remove(self._problem(move), move.member)
-        return move
+            model.remove(self._problem(waypoint), waypoint.member)
+        return waypoint
 
-    def _bubble(self, model: Model, last: Move, leg: ChangeLeg, key: str) -> int:
+    def _bubble(self, model: Model, last: Waypoint, leg: ChangeLeg, key: str) -> int:
         """A word means the same bubble as in an earlier leg, while that bubble lasts."""
         if isinstance(leg.bubble, int):
             return leg.bubble
@@ -159,16 +168,16 @@ class SweepExperiment:
         filled = self._spec.problem.filled
         return bubble_in_role(leg.bubble, model.spots(), last.numbers, filled, f"{key}.bubble")
 
-    def _end_step(self, model: Model, move: Move) -> Model:
+    def _end_step(self, model: Model, waypoint: Waypoint) -> Model:
         """Record the step, and return the model that takes the next."""
         state, number = self._state, len(self._journal.steps)
         try:
-            outcome = model.outcome(number, move)
+            outcome = model.outcome(number, waypoint)
         except NoEquilibrium as failure:
             trouble = "cannot go on to" if failure.kind == "still" else "found no foam at"
             reason = (
-                f"the sharp model {trouble} step {number}, in leg {move.leg} at "
-                f"{self._place(move, 8)}, so the sweep ends at the step before ({failure})"
+                f"the sharp model {trouble} step {number}, in leg {waypoint.leg} at "
+                f"{self._place(waypoint, 8)}, so the sweep ends at the step before ({failure})"
             )
             state.dead_end = Refinement(None, failure.kind, reason, None, None)
             return model
@@ -180,36 +189,38 @@ class SweepExperiment:
                     f"the sharp model has no foam to start from ({outcome.refinement.reason}); "
                     "try another seed or start"
                 )
-            model = SharpModel(self._spec, foam, move)
-        move = outcome.move or move
-        state.move, state.refinement = move, outcome.refinement
-        self._journal.record(move, outcome, model)
+            model = SharpModel(self._spec, foam, waypoint)
+        waypoint = outcome.waypoint or waypoint
+        state.waypoint, state.refinement = waypoint, outcome.refinement
+        self._journal.record(waypoint, outcome, model)
         return model
 
     def _final(self) -> Final | None:
-        move, foam, final = self._state.move, self._state.refinement.foam, self._state.final
-        if move and foam and not final:
-            final = SharpModel(self._spec, foam, move).final()
-        elif move and not len(move.numbers):
-            final = Final(np.zeros(self._spec.grid.shape, np.uint8), move.volumes)
-        return course.renumbered(final, move) if move and final else None
+        waypoint, foam, final = self._state.waypoint, self._state.refinement.foam, self._state.final
+        if waypoint and foam and not final:
+            final = SharpModel(self._spec, foam, waypoint).final()
+        elif waypoint and not len(waypoint.numbers):
+            final = Final(np.zeros(self._spec.grid.shape, np.uint8), waypoint.volumes)
+        return course.renumbered(final, waypoint) if waypoint and final else None
 
-    def _problem(self, move: Move) -> Problem:
-        return problem_with(self._whole, move.volumes)
+    def _problem(self, waypoint: Waypoint) -> Problem:
+        return problem_with(self._whole, waypoint.volumes)
 
-    def _place(self, move: Move, digits: int) -> str:
-        leg = self._sweep.legs[move.leg]
+    def _place(self, waypoint: Waypoint, digits: int) -> str:
+        leg = self._sweep.legs[waypoint.leg]
         if isinstance(leg, StrainLeg):
-            return f"strain {move.strain:.{digits}g}"
+            return f"strain {waypoint.strain:.{digits}g}"
         if isinstance(leg, CoarsenLeg):
-            return f"time {move.time:.{digits}g}"
-        return f"volume {move.volume or 0:.{digits}g}"
+            return f"time {waypoint.time:.{digits}g}"
+        return f"volume {waypoint.volume or 0:.{digits}g}"
 
-    def _progress(self, move: Move) -> Progress:
+    def _progress(self, waypoint: Waypoint) -> Progress:
         done = max(len(self._journal.steps) - 1, 0)
-        if move.leg == START:
+        if waypoint.leg == START:
             return Progress("steps", done, note="relaxing the start")
-        leg, count = self._sweep.legs[move.leg], f"step {move.taken} of {move.length}"
+        leg, count = self._sweep.legs[waypoint.leg], f"step {waypoint.taken} of {waypoint.length}"
         if isinstance(leg, CoarsenLeg):
-            count = f"{len(move.numbers)} bubbles" + f", {count}" * (leg.until is None)
-        return Progress("steps", done, note=f"leg {move.leg}, {count}, {self._place(move, 5)}")
+            count = f"{len(waypoint.numbers)} bubbles" + f", {count}" * (leg.until is None)
+        return Progress(
+            "steps", done, note=f"leg {waypoint.leg}, {count}, {self._place(waypoint, 5)}"
+        )

@@ -10,11 +10,11 @@ from foamrun.experiments.relaxation import Paused, final_of, relaxation_from
 from foamrun.experiments.sharpening import Sharpened, sharpen
 from foamrun.experiments.sweep.branches import beside, carried, jumped, last_on_branch
 from foamrun.experiments.sweep.contacts import contacts_of, same_contacts, transition
-from foamrun.experiments.sweep.course import Move
+from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.outcome import Outcome
 from foamrun.experiments.sweep.places import Spots, shift_into_box, spots_of_labels
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
-from foamrun.geometry.reading.frame import occupied_span
+from foamrun.geometry.reading.padding import occupied_span
 from foamrun.geometry.refine import read_topology
 from foamrun.model.arrays import Floats, Ints, Labels
 from foamrun.model.labeling import Labeling
@@ -112,22 +112,25 @@ class GridModel:
     def relax(self) -> Iterator[object]:
         return iter(self._relaxation)
 
-    def outcome(self, step: int, move: Move) -> Outcome:
+    def outcome(self, step: int, waypoint: Waypoint) -> Outcome:
         spec, relaxation, labels = self._spec, self._relaxation, self.labels
         assert spec.sweep
         small, tau = bool(too_small(spec.problem, spec.taus[-1]).any()), relaxation.engine.tau
-        due = move.ends_leg or move.taken % spec.sweep.refine_every == 0
+        due = waypoint.ends_leg or waypoint.taken % spec.sweep.refine_every == 0
         with haltable():
-            found, _, doubts = self._refined(relaxation.labeling, move, due)
-        refinement, warnings = self._steadied(found, move), [*doubts, *self._strayed(labels, move)]
-        if move.ends_leg and not small:
+            found, _, doubts = self._refined(relaxation.labeling, waypoint, due)
+        refinement, warnings = (
+            self._steadied(found, waypoint),
+            [*doubts, *self._strayed(labels, waypoint)],
+        )
+        if waypoint.ends_leg and not small:
             warnings += labeling_warnings(labels, spec.problem, spec.grid, tau, spec.start_size)
         if relaxation.status == "max_iterations" and spec.max_iterations:
             warnings.append(
                 f"a step was not at a standstill after {spec.max_iterations} iterations; "
                 "raise max_iterations"
             )
-        transitions = self._learn(refinement, step, move, small)
+        transitions = self._learn(refinement, step, waypoint, small)
         energy, iterations = relaxation.engine.energy, relaxation.iteration
         return Outcome(
             refinement, transitions, energy, iterations, small, relaxation.seconds, warnings
@@ -140,7 +143,7 @@ class GridModel:
         steps = (lattice.shortest(cell_positions(grid, cells) - place) for cells in layers)
         return np.array([np.sqrt((step**2).sum(axis=1)) for step in steps]).reshape(grid.shape)
 
-    def _strayed(self, labels: Labels, move: Move) -> list[str]:
+    def _strayed(self, labels: Labels, waypoint: Waypoint) -> list[str]:
         place, problem = self._known.birthplace, self._spec.problem
         if place is None:
             return []
@@ -149,11 +152,12 @@ class GridModel:
         if distances[labels == problem.bubbles].min() < problem.radius / 2:
             return []
         return [
-            f"the bubble added in leg {move.leg} did not stay where it was put; add a larger one, "
-            "lower tau, raise grid.size if the place is off the grid, or use sweep.model: sharp"
+            f"the bubble added in leg {waypoint.leg} did not stay where it was put; add a larger "
+            "one, lower tau, raise grid.size if the place is off the grid, or use "
+            "sweep.model: sharp"
         ]
 
-    def _refined(self, labeling: Labeling, move: Move, due: bool) -> Sharpened:
+    def _refined(self, labeling: Labeling, waypoint: Waypoint, due: bool) -> Sharpened:
         """A step is also refined out of turn if the labeling's contacts have changed."""
         spec = self._spec
         if not (spec.refine and due):
@@ -162,11 +166,11 @@ class GridModel:
                 topology = read_topology(labeling.labels, spec.grid, spec.problem, labeling.images)
             except NoEquilibrium:
                 return Sharpened(skipped, labeling)
-            if not (spec.refine and self._is_new(topology, move)):
+            if not (spec.refine and self._is_new(topology, waypoint)):
                 return Sharpened(replace(skipped, grid_topology=topology), labeling)
         return sharpen(spec, labeling)
 
-    def _steadied(self, found: Refinement, move: Move) -> Refinement:
+    def _steadied(self, found: Refinement, waypoint: Waypoint) -> Refinement:
         """A labeling with no equilibrium of its own may be resolved in several ways, and a change
         from one to another is no transition. So the foam stays on its branch while it can."""
         old, new, drawn = self._known.foam, found.foam, found.grid_topology
@@ -177,18 +181,22 @@ class GridModel:
         if (kept := carried(old, self._spec.problem)) is None:
             return found
         congruent = abs(kept.cost - new.cost) <= kept.cost_error + new.cost_error
-        return replace(found, foam=kept) if congruent or not self._is_new(drawn, move) else found
+        return (
+            replace(found, foam=kept) if congruent or not self._is_new(drawn, waypoint) else found
+        )
 
-    def _is_new(self, topology: Topology, move: Move) -> bool:
+    def _is_new(self, topology: Topology, waypoint: Waypoint) -> bool:
         known = self._known.grid_contacts
-        return known is None or not np.array_equal(known, contacts_of(topology, move.numbers))
+        return known is None or not np.array_equal(known, contacts_of(topology, waypoint.numbers))
 
-    def _learn(self, found: Refinement, step: int, move: Move, small: bool) -> list[Transition]:
+    def _learn(
+        self, found: Refinement, step: int, waypoint: Waypoint, small: bool
+    ) -> list[Transition]:
         known, topology, foam = self._known, found.grid_topology, found.foam
-        if topology is None or not (foam or self._is_new(topology, move)):
+        if topology is None or not (foam or self._is_new(topology, waypoint)):
             return []
-        contacts = contacts_of(foam.topology if foam else topology, move.numbers)
-        grid_contacts = contacts_of(topology, move.numbers)
+        contacts = contacts_of(foam.topology if foam else topology, waypoint.numbers)
+        grid_contacts = contacts_of(topology, waypoint.numbers)
         if known.contacts is None or (
             np.array_equal(known.contacts, contacts)
             and not (known.foam and foam and jumped(known.foam, foam, self._spec.problem))
@@ -197,9 +205,11 @@ class GridModel:
             return []
         self._known = Known(grid_contacts, contacts, foam)
         cause, foams = self._explained(known.foam, foam)
-        assert move.volume
+        assert waypoint.volume
         return [
-            transition(step, move, cause, (known.contacts, contacts), foams, move.volume, small)
+            transition(
+                step, waypoint, cause, (known.contacts, contacts), foams, waypoint.volume, small
+            )
         ]
 
     def _explained(

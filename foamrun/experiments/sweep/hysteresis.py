@@ -46,7 +46,7 @@ class Pass:
         return bool(np.allclose(own, others, rtol=1e-9, atol=0))
 
 
-class Stretch(NamedTuple):
+class Span(NamedTuple):
     """The part of a leg that is on one branch."""
 
     low: float
@@ -91,10 +91,10 @@ class Comparison:
             high = min(max(earlier.origin, earlier.end), max(reached, later.end))
             if low < high and later.alongside(earlier, self._problem):
                 reached = high if later.end > later.origin else low
-                for pair in product(self._stretches(earlier), self._stretches(later)):
+                for pair in product(self._spans(earlier), self._spans(later)):
                     self._compare(earlier.leg, *pair, low, high)
 
-    def _stretches(self, leg: Pass) -> Iterator[Stretch]:
+    def _spans(self, leg: Pass) -> Iterator[Span]:
         """In order of volume, each with a few foams spread along it."""
         passed = sum(each.leg < leg.leg for each in self._transitions)
         own = [each for each in self._transitions if each.leg == leg.leg]
@@ -107,9 +107,9 @@ class Comparison:
             foams += islice((row.foam for row in rows if row.foam), 0, None, every)
             foams += [each.after for each in own[:k][-1:]] + [each.before for each in own[k:][:1]]
             whole = [foam for foam in foams if foam and len(foam.volumes) == self._problem.bubbles]
-            yield Stretch(min(volumes[k : k + 2]), max(volumes[k : k + 2]), passed + k, whole)
+            yield Span(min(volumes[k : k + 2]), max(volumes[k : k + 2]), passed + k, whole)
 
-    def _compare(self, leg: int, first: Stretch, second: Stretch, low: float, high: float) -> None:
+    def _compare(self, leg: int, first: Span, second: Span, low: float, high: float) -> None:
         low, high = max(low, first.low, second.low), min(high, first.high, second.high)
         # A bubble that came and went between the legs may have changed the branch unrecorded.
         unchanged = first.passed == second.passed and leg + 1 == self._later.leg
@@ -131,26 +131,26 @@ class Comparison:
             if (below.gap < 0) != (above.gap < 0):
                 self.crossings.append(self._crossing(leg, first, second, below, above))
 
-    def _rearranged(self, first: Stretch, second: Stretch) -> bool:
+    def _rearranged(self, first: Span, second: Span) -> bool:
         """With no sharp foams to compare: whether the transitions between them leave a change."""
         between = self._transitions[first.passed : second.passed]
         gained = Counter(tuple(pair) for each in between for pair in each.gained.tolist())
         return gained != Counter(tuple(pair) for each in between for pair in each.lost.tolist())
 
-    def _sample(self, first: Stretch, second: Stretch, volume: float) -> Sample | None:
+    def _sample(self, first: Span, second: Span, volume: float) -> Sample | None:
         problem, member, foams = self._problem, self._member, []
         problem = replace(problem, volumes=volumes_with(problem, problem.volumes, member, volume))
         if not (first.foams and second.foams):
             return None
-        for stretch in (first, second):
-            nearest = min(stretch.foams, key=lambda foam: abs(foam.volumes[member] - volume))
+        for span in (first, second):
+            nearest = min(span.foams, key=lambda foam: abs(foam.volumes[member] - volume))
             if (foam := carried(nearest, problem)) is None:
                 return None
             foams.append(foam)
         return Sample(volume, *foams)
 
     def _crossing(
-        self, leg: int, first: Stretch, second: Stretch, below: Sample, above: Sample
+        self, leg: int, first: Span, second: Span, below: Sample, above: Sample
     ) -> Crossing:
         """Newton's method within a bracket: the gap's slope is the difference of the pressures."""
         best = min(below, above, key=lambda sample: abs(sample.gap))

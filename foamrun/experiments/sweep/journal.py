@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from foamrun.experiments.cluster import count_interior, misses_accuracy
 from foamrun.experiments.sweep.contacts import same_contacts
-from foamrun.experiments.sweep.course import Move, renumbered
+from foamrun.experiments.sweep.course import Waypoint, renumbered
 from foamrun.experiments.sweep.hysteresis import Comparison, Pass
 from foamrun.experiments.sweep.outcome import Model, Outcome
 from foamrun.model.problem import Problem
@@ -21,7 +21,7 @@ INACCURATE = "the accuracy was not reached at some step; /sweep/steps/foam/error
 
 @dataclass(eq=False)
 class Tally:
-    """The little that the streams do not hold."""
+    """Running totals of a sweep, which are saved with its state and not in its streams."""
 
     branch: int = 0
     seconds: float = 0.0
@@ -40,9 +40,9 @@ class Journal:
         self.crossings = checkpoint.stream("crossings", Crossing)
         self._snapshots = checkpoint.stream("snapshots", Snapshot)
 
-    def record(self, move: Move, outcome: Outcome, model: Model) -> None:
+    def record(self, waypoint: Waypoint, outcome: Outcome, model: Model) -> None:
         tally, number, every = self.tally, len(self.steps), self._spec.snapshots
-        comes_or_goes = bool(move.varied) and not (move.origin and move.volume)
+        comes_or_goes = bool(waypoint.varied) and not (waypoint.origin and waypoint.volume)
         tally.branch += len(outcome.transitions) + comes_or_goes
         tally.seconds += outcome.seconds
         foam = outcome.refinement.foam
@@ -50,16 +50,16 @@ class Journal:
         warnings += [CAVEAT] * bool(foam and foam.caveat)
         warnings += [INACCURATE] * misses_accuracy(self._spec, foam)
         tally.warnings += [text for text in warnings if text not in tally.warnings]
-        self.steps.append(self._step(move, outcome, model))
+        self.steps.append(self._step(waypoint, outcome, model))
         for transition in outcome.transitions:
             self.transitions.append(transition)
-        due = move.ends_leg or (move.varied and outcome.transitions)
-        if every and (number % every == 0 or due) and len(move.numbers):
-            final = renumbered(model.final(), move)
+        due = waypoint.ends_leg or (waypoint.varied and outcome.transitions)
+        if every and (number % every == 0 or due) and len(waypoint.numbers):
+            final = renumbered(model.final(), waypoint)
             self._snapshots.append(Snapshot(number, final.labels, final.images))
-        if move.ends_leg and move.origin:
-            self._look_back(move)
-        elif not move.varied:  # a foam that has been strained or has coarsened is another
+        if waypoint.ends_leg and waypoint.origin:
+            self._look_back(waypoint)
+        elif not waypoint.varied:  # a foam that has been strained or has coarsened is another
             tally.passes.clear()
 
     def write(self, writer: Writer) -> None:
@@ -77,10 +77,10 @@ class Journal:
         if self._spec.snapshots:
             writer.snapshots(self._snapshots)
 
-    def _step(self, move: Move, outcome: Outcome, model: Model) -> Step:
+    def _step(self, waypoint: Waypoint, outcome: Outcome, model: Model) -> Step:
         spec, foam, drawn = self._spec, outcome.refinement.foam, outcome.refinement.grid_topology
         topology = foam.topology if foam else drawn
-        is_gone = not len(move.numbers)
+        is_gone = not len(waypoint.numbers)
         if topology or is_gone:
             interior = int(topology.interior.sum()) if topology else 0
         else:
@@ -88,16 +88,18 @@ class Journal:
         filled = spec.problem.filled
         return Step(
             step=len(self.steps),
-            leg=move.leg,
-            varied=move.varied,
-            volume=move.volume,
-            volumes=move.volumes,
-            numbers=move.numbers,
+            leg=waypoint.leg,
+            varied=waypoint.varied,
+            volume=waypoint.volume,
+            volumes=waypoint.volumes,
+            numbers=waypoint.numbers,
             branch=self.tally.branch,
             energy=outcome.energy,
             perimeter=foam.perimeter if foam else 0.0 if is_gone else None,
             cost=foam.cost if foam else 0.0 if is_gone else None,
-            pressure=pressure_of(foam, move.member, filled) if foam and move.volume else None,
+            pressure=pressure_of(foam, waypoint.member, filled)
+            if foam and waypoint.volume
+            else None,
             topology=topology.key if topology else None,
             interior=interior,
             iterations=outcome.iterations,
@@ -105,24 +107,24 @@ class Journal:
             reason=outcome.refinement.reason,
             foam=foam,
             swapped=not same_contacts(foam.topology, drawn) if foam and drawn else None,
-            strain=move.strain,
-            time=move.time,
-            bubbles=len(move.numbers),
+            strain=waypoint.strain,
+            time=waypoint.time,
+            bubbles=len(waypoint.numbers),
             mean_sides=float(topology.sides.mean()) if topology else None,
             second_moment=float(topology.sides.var()) if topology else None,
             stress=foam.stress if foam else None,
         )
 
-    def _look_back(self, move: Move) -> None:
+    def _look_back(self, waypoint: Waypoint) -> None:
         """At the end of a leg, compare it with those that it retraces."""
         last = len(self.steps) - 1
-        first = last - move.length
+        first = last - waypoint.length
         transitions = [each for each in self.transitions if each.volume is not None]
-        volumes, end = next(self.steps.records_from(first)).volumes, move.volume
+        volumes, end = next(self.steps.records_from(first)).volumes, waypoint.volume
         if not end:  # the bubble is gone, so the leg counts as far as it was last seen
-            seen = float(next(self.steps.records_from(last - 1)).volumes[move.varied - 1])
+            seen = float(next(self.steps.records_from(last - 1)).volumes[waypoint.varied - 1])
             end = min([seen, *(each.volume or 0 for each in transitions if each.step == last)])
-        leg = Pass(move.leg, move.varied, first, last, move.origin, end, volumes)
+        leg = Pass(waypoint.leg, waypoint.varied, first, last, waypoint.origin, end, volumes)
         comparison = Comparison(leg, problem_with(self._whole, volumes), self.steps, transitions)
         comparison.against(self.tally.passes)
         self.tally.passes.append(leg)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from foamrun.experiments.sweep.course import Move
+from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.places import Spots
 from foamrun.geometry.foam import Refinement
 from foamrun.model.arrays import Floats, Labels
@@ -22,7 +22,7 @@ class Outcome:
     too_small: bool = False
     seconds: float = 0.0
     warnings: list[str] = field(default_factory=list)
-    move: Move | None = None  # as it turned out, if only the model could tell
+    waypoint: Waypoint | None = None  # as it turned out, if only the model could tell
 
 
 class Model(Protocol):
@@ -46,4 +46,4 @@ class Model(Protocol):
 
     def relax(self) -> Iterator[object]: ...
 
-    def outcome(self, step: int, move: Move) -> Outcome: ...
+    def outcome(self, step: int, waypoint: Waypoint) -> Outcome: ...

@@ -11,7 +11,7 @@ from foamrun.geometry.foam import WALL, Foam, Surface
 from foamrun.geometry.planar.change.bubbles import film_points
 from foamrun.geometry.planar.mesh.plane import as_rows
 from foamrun.geometry.reading.cells import Cells
-from foamrun.geometry.reading.frame import frame_labels, wall_margins
+from foamrun.geometry.reading.padding import pad_labels, wall_margins
 from foamrun.geometry.topology.parties import packed, phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.grid import Grid
@@ -42,10 +42,10 @@ class Spots(NamedTuple):
 def spots_of_labels(labeling: Labeling, grid: Grid, problem: Problem) -> Spots:
     """The corners of cells that differ."""
     domain, axes = problem.domain, tuple(range(grid.dimension))
-    frame, images = frame_labels(labeling.labels, grid, domain), None
+    padded, images = pad_labels(labeling.labels, grid, domain), None
     if labeling.images is not None:
         images = np.pad(packed(labeling.images), wall_margins(domain, grid.dimension))
-    parties = Cells(frame, images, np.bincount(labeling.labels.ravel())[1:]).parties()
+    parties = Cells(padded, images, np.bincount(labeling.labels.ravel())[1:]).parties()
     sides = product((slice(1, None), slice(-1)), repeat=grid.dimension)
     around = [parties[side] for side in sides]
     mixed = np.roll(np.any([other != around[0] for other in around], axis=0), 1, axes)
@@ -53,7 +53,7 @@ def spots_of_labels(labeling: Labeling, grid: Grid, problem: Problem) -> Spots:
     meeting = np.column_stack([other[tuple(corners.T - 1)] for other in around])
     distinct = 1 + np.count_nonzero(np.diff(np.sort(meeting), axis=1), axis=1)
     orders = np.minimum(distinct, grid.dimension + 1)
-    return Spots(frame.positions(corners - 0.5), phases_of(meeting), orders, domain.lattice)
+    return Spots(padded.positions(corners - 0.5), phases_of(meeting), orders, domain.lattice)
 
 
 def spots_of_foam(foam: Foam, problem: Problem) -> Spots:

@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 
 from foamrun.experiments.labelings import painted
-from foamrun.experiments.sweep.course import Move
+from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.legs import strain, volume
 from foamrun.experiments.sweep.legs.coarsening import Coarsening
 from foamrun.experiments.sweep.outcome import Outcome
 from foamrun.experiments.sweep.places import Spots, in_box, spots_of_foam
-from foamrun.experiments.sweep.traveller import Place, Traveller
+from foamrun.experiments.sweep.traveller import Position, Traveller
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement
 from foamrun.geometry.refine import paint, take_up
 from foamrun.model.arrays import Floats, Labels
@@ -26,12 +26,12 @@ STILL = "no gas flows any more, as in a honeycomb, so {} bubbles are left for go
 
 
 class SharpModel:
-    """`foam` is that of the `last` move. If there is none to go on to, it raises `NoEquilibrium`.
+    """`foam` is that of the `last` waypoint. With none to go on to, it raises `NoEquilibrium`.
 
     A step is taken whole in `outcome`, so the foam is all that there is to save.
     """
 
-    def __init__(self, spec: Spec, foam: Foam | None, last: Move) -> None:
+    def __init__(self, spec: Spec, foam: Foam | None, last: Waypoint) -> None:
         assert spec.sweep
         self._foam, self._sweep, self._last = foam, spec.sweep, last
         self._first, whole = spec.problem, replace(spec.problem, tensions=spec.sweep.tensions)
@@ -67,39 +67,41 @@ class SharpModel:
     def relax(self) -> Iterator[object]:
         return iter(())
 
-    def outcome(self, step: int, move: Move) -> Outcome:
-        began, leg = time.perf_counter(), self._sweep.legs[move.leg]
-        moving = take_up(self.foam, self._spec.problem, not move.varied)
+    def outcome(self, step: int, waypoint: Waypoint) -> Outcome:
+        began, leg = time.perf_counter(), self._sweep.legs[waypoint.leg]
+        moving = take_up(self.foam, self._spec.problem, not waypoint.varied)
         with haltable():
-            if len(move.volumes) > len(self._last.volumes):
+            if len(waypoint.volumes) > len(self._last.volumes):
                 assert self._place is not None
-                moving = volume.with_bubble(moving, move, self._goal, self._place)
-            numbers = move.numbers if move.volume else self._last.numbers
-            traveller = Traveller(moving, numbers, step, move, self._sweep.min_film)
+                moving = volume.with_bubble(moving, waypoint, self._goal, self._place)
+            numbers = waypoint.numbers if waypoint.volume else self._last.numbers
+            traveller = Traveller(moving, numbers, step, waypoint, self._sweep.min_film)
             if isinstance(leg, StrainLeg):
-                strain.strain(traveller, move, leg.kind, self._last.strains.get(leg.kind, 0.0))
+                strain.strain(traveller, waypoint, leg.kind, self._last.strains.get(leg.kind, 0.0))
             elif isinstance(leg, CoarsenLeg):
-                move = self._coarsen(traveller, move, leg)
+                waypoint = self._coarsen(traveller, waypoint, leg)
             else:
-                (volume.change if move.volume else volume.remove)(traveller, move, self._goal)
-            refinement = self._recorded(traveller, move) if len(move.numbers) else GONE
-        self._last, seconds = move, time.perf_counter() - began
-        return Outcome(refinement, traveller.transitions, seconds=seconds, move=move)
+                (volume.change if waypoint.volume else volume.remove)(
+                    traveller, waypoint, self._goal
+                )
+            refinement = self._recorded(traveller, waypoint) if len(waypoint.numbers) else GONE
+        self._last, seconds = waypoint, time.perf_counter() - began
+        return Outcome(refinement, traveller.transitions, seconds=seconds, waypoint=waypoint)
 
-    def _coarsen(self, traveller: Traveller, move: Move, leg: CoarsenLeg) -> Move:
-        """The move as it turns out."""
+    def _coarsen(self, traveller: Traveller, waypoint: Waypoint, leg: CoarsenLeg) -> Waypoint:
+        """The waypoint as it turns out."""
         coarsening = Coarsening(traveller, self._last, self._first, self._sweep.permeability)
-        if leg.until is not None and len(move.numbers) > leg.until and coarsening.is_still():
-            raise NoEquilibrium("still", STILL.format(len(move.numbers)))
-        coarsening.run(move.time, leg.until or 0)
-        length = move.taken if len(traveller.numbers) <= (leg.until or 0) else move.length
-        return replace(move, volumes=coarsening.volumes, time=coarsening.time, length=length)
+        if leg.until is not None and len(waypoint.numbers) > leg.until and coarsening.is_still():
+            raise NoEquilibrium("still", STILL.format(len(waypoint.numbers)))
+        coarsening.run(waypoint.time, leg.until or 0)
+        length = waypoint.taken if len(traveller.numbers) <= (leg.until or 0) else waypoint.length
+        return replace(waypoint, volumes=coarsening.volumes, time=coarsening.time, length=length)
 
-    def _recorded(self, traveller: Traveller, move: Move) -> Refinement:
+    def _recorded(self, traveller: Traveller, waypoint: Waypoint) -> Refinement:
         """A foam in space that has been taken roughly is refined, if it can be."""
         if traveller.is_rough:
             with suppress(NoEquilibrium):
-                place = Place(move.volume, move.strain, move.time)
+                place = Position(waypoint.volume, waypoint.strain, waypoint.time)
                 traveller.leap(traveller.foam.load, lambda _: place, rough=False)
         self._goal = traveller.foam.load.problem
         self._spec = replace(self._spec, problem=self._goal)

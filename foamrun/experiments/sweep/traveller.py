@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.experiments.sweep.contacts import contacts_among, least_lost, transition
-from foamrun.experiments.sweep.course import Move
+from foamrun.experiments.sweep.course import Waypoint
 from foamrun.geometry.continuation import Reached, Station, leave, pursue
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.moving import Load, MovingFoam, Path
@@ -20,7 +20,7 @@ NOWHERE = 1e-4  # as a `Load.distance_to`
 MOST_KEPT = 64  # bubbles: in shear and coarsening, a larger foam is not stored with each transition
 
 
-class Place(NamedTuple):
+class Position(NamedTuple):
     """Where a sweep is."""
 
     volume: float | None  # of the bubble that varies
@@ -28,7 +28,7 @@ class Place(NamedTuple):
     time: float
 
 
-Places = Callable[[float], Place]
+Positions = Callable[[float], Position]
 """From the share of a path."""
 
 
@@ -36,14 +36,14 @@ class Traveller:
     """`foam` is the latest equilibrium, and `numbers` are the sweep's for its bubbles."""
 
     def __init__(
-        self, foam: MovingFoam, numbers: Ints, step: int, move: Move, min_film: float
+        self, foam: MovingFoam, numbers: Ints, step: int, waypoint: Waypoint, min_film: float
     ) -> None:
         self.foam, self.numbers, self.transitions = foam, numbers, list[Transition]()
         self.has_min_film, self.is_rough = min_film > 0, False
-        self._step, self._move, self._short = step, move, ShortFilms(min_film)
+        self._step, self._waypoint, self._short = step, waypoint, ShortFilms(min_film)
         self._idle_ends = 0
 
-    def follow(self, path: Path, places: Places) -> None:
+    def follow(self, path: Path, places: Positions) -> None:
         """To the end of a path, locating each transition."""
         share = 0.0
         while (reached := self.pursue(path, share)).end:
@@ -54,7 +54,7 @@ class Traveller:
         """How far the present branch goes. The traveller stays where it is."""
         return pursue(Station(self.foam, share), path, self._short.swappable)
 
-    def cross(self, reached: Reached, path: Path, places: Places) -> float:
+    def cross(self, reached: Reached, path: Path, places: Positions) -> float:
         """Go past the end of a branch, and give the share of the path that is then reached."""
         before, end = reached.last.foam, reached.end
         assert end
@@ -81,7 +81,7 @@ class Traveller:
             self.numbers = self.numbers[kept]
 
     def leap(
-        self, load: Load, places: Places, kept: Bools | None = None, rough: bool = True
+        self, load: Load, places: Positions, kept: Bools | None = None, rough: bool = True
     ) -> None:
         """Straight to a load. All the swaps on the way are one transition, placed midway."""
         before, numbers = self.foam, self.numbers
@@ -92,7 +92,7 @@ class Traveller:
             self._note("unlocated", before, self.foam, middle, numbers, within)
 
     def note_emptied(
-        self, foam: MovingFoam, numbers: Ints, places: dict[int, Place], within: float | None
+        self, foam: MovingFoam, numbers: Ints, places: dict[int, Position], within: float | None
     ) -> None:
         """`places` has each bubble of `foam` that has emptied, by its number.
 
@@ -104,7 +104,7 @@ class Traveller:
         if within is None and len(self.numbers):
             others = old[~is_gone], _contacts(self.foam, self.numbers)
         for bubble, place in places.items():
-            found = transition(self._step, self._move, "emptied", others, (None, None), None)
+            found = transition(self._step, self._waypoint, "emptied", others, (None, None), None)
             lost = np.vstack([gone[(gone == bubble).any(axis=1)], found.lost])
             found = replace(found, lost=lost, bubble=bubble, within=within)
             self.transitions.append(replace(found, **place._asdict()))
@@ -115,14 +115,14 @@ class Traveller:
         cause: Cause,
         before: MovingFoam,
         after: MovingFoam,
-        place: Place,
+        place: Position,
         numbers: Ints,
         within: float | None = None,
     ) -> None:
         """`numbers` are those of `before`. The contacts of bubbles that have gone are left out."""
         old, new = _contacts(before, numbers), _contacts(after, self.numbers)
         old = old[~np.isin(old, np.setdiff1d(numbers, self.numbers)).any(axis=1)]
-        found = transition(self._step, self._move, cause, (old, new), (None, None), None)
+        found = transition(self._step, self._waypoint, cause, (old, new), (None, None), None)
         if len(self.numbers) < len(numbers) and not (len(found.lost) or len(found.gained)):
             return
         found = replace(found, **place._asdict(), within=within)
@@ -130,7 +130,7 @@ class Traveller:
         if cause != "unlocated":
             size = least_lost(before.films, before.film_sizes, numbers, found.lost)
             found = replace(found, film_size=0.0 if cause == "vanished" else size)
-            if self._move.varied or len(numbers) <= MOST_KEPT:
+            if self._waypoint.varied or len(numbers) <= MOST_KEPT:
                 found = replace(found, before=before.foam(), after=after.foam())
             if after.load.distance_to(before.load) == 0:
                 found = replace(

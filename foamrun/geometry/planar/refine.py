@@ -25,8 +25,8 @@ __all__ = [
     "paint",
     "read_topology",
     "rearranged",
+    "reequilibrate",
     "refine",
-    "resolve",
     "response",
     "stiffness",
     "take_up",
@@ -67,7 +67,7 @@ def read_topology(labels: Labels, grid: Grid, problem: Problem, images: Images |
     return topology_of(trace(labels, grid, problem, images).network, problem)
 
 
-def resolve(foam: Foam, problem: Problem) -> Foam:
+def reequilibrate(foam: Foam, problem: Problem) -> Foam:
     return equilibrium(network_of(foam, problem.domain), foam.volumes, problem)
 
 

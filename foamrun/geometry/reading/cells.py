@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.geometry.foam import WALL, NoEquilibrium
-from foamrun.geometry.reading.frame import Frame, frame_labels, wall_margins
 from foamrun.geometry.reading.images import guessed_images
+from foamrun.geometry.reading.padding import PaddedLabels, pad_labels, wall_margins
 from foamrun.geometry.reading.strays import absorb_strays
 from foamrun.geometry.topology.parties import PHASE, PLACE_VALUES, moved
 from foamrun.model.arrays import Array, Images, Ints, Labels
@@ -15,7 +15,7 @@ from foamrun.model.problem import Problem
 
 
 class Cells(NamedTuple):
-    frame: Frame  # in space, a cell beyond face k of the wall has phase -1 - k
+    padded: PaddedLabels  # in space, a cell beyond face k of the wall has phase -1 - k
     images: Array | None  # a packed offset per cell, if bubbles are parted from their own images
     counts: Ints  # the cells of each bubble
 
@@ -24,7 +24,7 @@ class Cells(NamedTuple):
 
         That layer is the first one again, a period on, so neighbours can be compared by slicing.
         """
-        phases = self.frame.phases
+        phases = self.padded.phases
         parties = np.empty([side + 1 for side in phases.shape], np.int64)
         within = parties[(slice(-1),) * phases.ndim]
         np.multiply(phases, PHASE, out=within, dtype=np.int64)
@@ -47,27 +47,27 @@ def read_cells(
 ) -> Cells:
     """Raises `NoEquilibrium` if the labels do not show the problem's bubbles, each in one piece.
 
-    `crop` is as for `frame_labels`, and `mend` as for `absorb_strays`.
+    `crop` is as for `pad_labels`, and `mend` as for `absorb_strays`.
     """
     domain = problem.domain
-    frame = frame_labels(labels, grid, domain, crop)
-    if (highest := frame.phases.max()) > problem.bubbles:
+    padded = pad_labels(labels, grid, domain, crop)
+    if (highest := padded.phases.max()) > problem.bubbles:
         raise NoEquilibrium("unknown bubble", f"there is no volume for label {highest}")
-    if problem.filled and not frame.phases.all():
+    if problem.filled and not padded.phases.all():
         raise NoEquilibrium("exterior left over", "the bubbles should fill the domain")
     offsets = None
     if images is not None and domain.has_self_films:
-        offsets = np.zeros(frame.phases.shape, np.int32)
+        offsets = np.zeros(padded.phases.shape, np.int32)
         first = wall_margins(domain, grid.dimension)[:, 0]
         within = offsets[tuple(map(slice, first, first + grid.shape))]
         for axis in range(grid.dimension):
             within += images[..., axis] * np.int32(PLACE_VALUES[axis])
-    pieces, counts = absorb_strays(frame.phases, offsets, problem.bubbles, mend)
+    pieces, counts = absorb_strays(padded.phases, offsets, problem.bubbles, mend)
     if offsets is None and domain.has_self_films:
-        offsets = guessed_images(frame.phases, pieces, frame.steps, domain.lattice)
+        offsets = guessed_images(padded.phases, pieces, padded.steps, domain.lattice)
         if (pieces.wraps & (pieces.phases > 0)).any():  # the cuts may have left strays
-            _, counts = absorb_strays(frame.phases, offsets, problem.bubbles, mend)
+            _, counts = absorb_strays(padded.phases, offsets, problem.bubbles, mend)
     if domain.wall and domain.wall.faces:
-        beyond = np.argwhere(frame.phases == WALL)
-        frame.phases[tuple(beyond.T)] -= domain.wall.nearest_faces(frame.positions(beyond))
-    return Cells(frame, offsets, counts)
+        beyond = np.argwhere(padded.phases == WALL)
+        padded.phases[tuple(beyond.T)] -= domain.wall.nearest_faces(padded.positions(beyond))
+    return Cells(padded, offsets, counts)

@@ -14,7 +14,7 @@ from foamrun.geometry.foam import WALL
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.geometry.planar.mesh.wall_curve import wall_curve
 from foamrun.geometry.reading.folds import triangles_of, unfolded
-from foamrun.geometry.reading.frame import Frame, frame_labels
+from foamrun.geometry.reading.padding import PaddedLabels, pad_labels
 from foamrun.geometry.topology.parties import PHASE, moved, packed, phases_of
 from foamrun.model.arrays import Array, Bools, Floats, Images, Ints, Labels
 from foamrun.model.domain import Domain
@@ -47,22 +47,22 @@ def label_net(
 
     With `images`, it has the films between a bubble and its own images too.
     """
-    frame, owners = _framed(labels, grid, domain, images)
-    phases = _unpinched(frame.phases) if smooth and grid.dimension == 3 else frame.phases
+    padded, owners = _with_padding(labels, grid, domain, images)
+    phases = _unpinched(padded.phases) if smooth and grid.dimension == 3 else padded.phases
     corners, pairs, beyond = _cell_faces(phases)
     used, faces = renumbered(corners, phases.size)
     on_wall, sides = pairs[:, 1] == WALL, np.zeros(len(pairs), np.int64)
-    sides[on_wall] = _sides(np.unravel_index(beyond[on_wall], phases.shape), frame, domain)
+    sides[on_wall] = _sides(np.unravel_index(beyond[on_wall], phases.shape), padded, domain)
     keys = np.column_stack([pairs - WALL, sides + 2 * grid.dimension])
     codes = np.ravel_multi_index(tuple(keys.T), tuple(keys.max(axis=0) + 1))
     _, first, face_films = np.unique(codes, return_index=True, return_inverse=True)
     indices = np.array(np.unravel_index(used, phases.shape), np.float64).T + 0.5
-    points, rim = frame.positions(indices), on_wall & (sides >= 0)
+    points, rim = padded.positions(indices), on_wall & (sides >= 0)
     moves = None
     if smooth:
         moves = _smoothing(indices, _averaging(faces, face_films, on_wall))
         at_end = (indices == 0.5) | (indices == np.array(phases.shape) - 1.5)
-        moves = np.where(at_end & (domain.lattice.periodic or False), 0, moves) @ frame.steps
+        moves = np.where(at_end & (domain.lattice.periodic or False), 0, moves) @ padded.steps
     facets, facet_films = faces, face_films
     if grid.dimension == 3:
         facets = triangles_of(faces, None if moves is None else points + moves)
@@ -73,13 +73,13 @@ def label_net(
     return Net(points, facets, facet_films, owners[pairs[first]], pairs[first], sides[first] < 0)
 
 
-def _framed(
+def _with_padding(
     labels: Labels, grid: Grid, domain: Domain, images: Images | None
-) -> tuple[Frame, Ints]:
-    """A frame in which each image of a bubble is a phase, and the bubble of each; last, WALL."""
+) -> tuple[PaddedLabels, Ints]:
+    """Labels in which each image of a bubble is a phase, and the bubble of each; last, WALL."""
     owners = np.arange(int(labels.max()) + 1)
     if not domain.lattice:
-        return frame_labels(labels, grid, domain), np.append(owners, WALL)
+        return pad_labels(labels, grid, domain), np.append(owners, WALL)
     phases = labels.astype(np.int32)
     if images is not None and domain.has_self_films:
         parties = np.append(0, moved(phases * np.int64(PHASE), packed(images)))
@@ -88,20 +88,20 @@ def _framed(
     phases[~domain.inside(grid)] = WALL
     phases = np.pad(phases, 1, constant_values=WALL)
     origin = grid.positions(np.full(grid.dimension, -1))
-    return Frame(phases, origin, grid.steps), np.append(owners, WALL)
+    return PaddedLabels(phases, origin, grid.steps), np.append(owners, WALL)
 
 
-def _sides(cells: tuple[Ints, ...], frame: Frame, domain: Domain) -> Ints:
+def _sides(cells: tuple[Ints, ...], padded: PaddedLabels, domain: Domain) -> Ints:
     """The side or face of the wall that each cell is beyond; or, below 0, the end of the cell."""
     indices = np.column_stack(cells)
-    points, sides = frame.positions(indices), np.zeros(len(indices), np.int64)
+    points, sides = padded.positions(indices), np.zeros(len(indices), np.int64)
     if curve := wall_curve(domain):
         sides = curve.locate(as_points(points) - curve.centre).sides
     elif domain.wall:
         sides = domain.wall.nearest_faces(points)
     for axis in np.flatnonzero(domain.lattice.periodic):
         sides[cells[axis] == 0] = -1 - 2 * axis
-        sides[cells[axis] == frame.phases.shape[axis] - 1] = -2 - 2 * axis
+        sides[cells[axis] == padded.phases.shape[axis] - 1] = -2 - 2 * axis
     return sides
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from foamrun.geometry.topology.parties import PHASE, PLACE_VALUES
 from foamrun.model.arrays import Array, Bools, Ints
-from foamrun.model.compiled import inner_kernel, kernel, u
+from foamrun.model.compiled import compiled, inlined, u
 
 NO_IMAGES = np.zeros(0, np.int32)
 
@@ -39,14 +39,14 @@ def pieces_of(phases: Array, images: Array | None = None) -> Pieces:
     return Pieces(starts[1:] - starts[:-1], owners, pieces, offsets, wraps[pieces])
 
 
-@inner_kernel
+@inlined
 def party_at(phases: Array, images: Array, cell: int, shift: int) -> int:
     """Of a cell of the flat grid, moved by a packed offset. Without images, only its phase."""
     phase = int(phases[cell])
     return phase * PHASE + (int(images[cell]) + shift if len(images) and phase > 0 else 0)
 
 
-@kernel
+@compiled
 def _runs(phases: Array, images: Array, columns: int) -> tuple[Ints, Ints]:
     """Where each run starts in the flat grid, and each line's first run. Both have an end."""
     lines = len(phases) // columns
@@ -70,7 +70,7 @@ def _runs(phases: Array, images: Array, columns: int) -> tuple[Ints, Ints]:
     return starts[: run + 1], firsts
 
 
-@kernel
+@compiled
 def _join(
     phases: Array,
     images: Array,
@@ -111,7 +111,7 @@ def _join(
         root[run], image[run] = _root(root, image, run)
 
 
-@inner_kernel
+@inlined
 def _root(root: Ints, image: Ints, run: int) -> tuple[int, int]:
     """A run's root, and its image relative to that. Halves the path on the way."""
     total = 0

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Images, Ints, Labels
-from foamrun.model.compiled import inner_kernel, kernel
+from foamrun.model.compiled import compiled, inlined
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
 
@@ -99,7 +99,7 @@ def _nodes(grid: Grid, wraps: tuple[bool, ...]) -> Nodes:
     )
 
 
-@kernel
+@compiled
 def _project(faces: Ints, starts: Ints, nodes: Nodes) -> Floats:
     """The size of each film, whose faces are `faces[starts[film] : starts[film + 1]]`."""
     tallies = np.zeros((nodes.counts[0] * nodes.counts[1] * nodes.counts[2], 6), np.float32)
@@ -122,7 +122,7 @@ def _project(faces: Ints, starts: Ints, nodes: Nodes) -> Floats:
     return sizes
 
 
-@inner_kernel
+@inlined
 def _surround(face: int, nodes: Nodes, near: Ints, weights: Floats) -> int:
     """The nodes round a face's centre, with their multilinear weights. Returns their number."""
     cell, count, stride = face // 6, 1, 1
@@ -141,7 +141,7 @@ def _surround(face: int, nodes: Nodes, near: Ints, weights: Floats) -> int:
     return count
 
 
-@inner_kernel
+@inlined
 def _projected(way: int, nearby: Floats, areas: Floats) -> float:
     """`nearby` counts the faces that look each of six ways, and this one looks `way`."""
     nearby[way ^ 1] = 0.0  # those are the far side of something thin

@@ -25,8 +25,8 @@ __all__ = [
     "paint",
     "read_topology",
     "rearranged",
+    "reequilibrate",
     "refine",
-    "resolve",
     "response",
     "stiffness",
     "take_up",
@@ -75,7 +75,7 @@ def read_topology(labels: Labels, grid: Grid, problem: Problem, images: Images |
     return topology_of(read_skeleton(labels, grid, problem, images)[0], problem)
 
 
-def resolve(foam: Foam, problem: Problem) -> Foam:
+def reequilibrate(foam: Foam, problem: Problem) -> Foam:
     return equilibrium(skeleton_for(foam, problem), problem, quick=False)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Ints
-from foamrun.model.compiled import inner_kernel, kernel
+from foamrun.model.compiled import compiled, inlined
 
 
 class _Form(NamedTuple):
@@ -86,7 +86,7 @@ def _order_by_trial(colours: Ints, edges: Ints, cell: Ints) -> tuple[Ints, int]:
     return best.order, best.symmetries * int(np.count_nonzero(orbit == orbit[node]))
 
 
-@kernel
+@compiled
 def _ties(colours: Ints, order: Ints, edges: Ints, part: Ints) -> tuple[int, int, int]:
     """Give each node that shares its colour the lowest such node that it is connected to through
     such nodes, and the others -1. Returns the number of those parts, and where in `order`, which
@@ -102,7 +102,7 @@ def _ties(colours: Ints, order: Ints, edges: Ints, part: Ints) -> tuple[int, int
     return _connect(part, edges), first, size
 
 
-@kernel
+@compiled
 def _written(colours: Ints, order: Ints, edges: Ints) -> Ints:
     """The number of nodes, their colours in this order, and a number for each edge."""
     nodes = len(order)
@@ -116,7 +116,7 @@ def _written(colours: Ints, order: Ints, edges: Ints) -> Ints:
     return text
 
 
-@kernel
+@compiled
 def components(nodes: int, edges: Ints) -> Ints:
     """For each node, the lowest node that it is connected to."""
     root = np.empty(nodes, np.int64)
@@ -126,7 +126,7 @@ def components(nodes: int, edges: Ints) -> Ints:
     return root
 
 
-@inner_kernel
+@inlined
 def _connect(root: Ints, edges: Ints) -> int:
     """Union-find, in place, over the nodes whose root is not -1. Returns the number of sets."""
     for edge in range(len(edges)):
@@ -148,7 +148,7 @@ def _connect(root: Ints, edges: Ints) -> int:
     return sets
 
 
-@inner_kernel
+@inlined
 def _scramble(value: int) -> int:
     """The finaliser of the SplitMix64 generator."""
     bits = np.uint64(value) + np.uint64(0x9E3779B97F4A7C15)
@@ -157,7 +157,7 @@ def _scramble(value: int) -> int:
     return np.int64(bits ^ (bits >> np.uint64(31)))  # type: ignore[return-value]
 
 
-@kernel
+@compiled
 def _refine(colours: Ints, edges: Ints) -> Ints:
     """Hash each colour with its neighbours' until no class splits."""
     nodes, slots, classes = len(colours), 2, -1

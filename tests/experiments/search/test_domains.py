@@ -83,10 +83,10 @@ def test_the_best_cut_of_an_l_rests_on_its_inner_corner():
 
 def test_moves_in_other_cells_find_a_honeycomb_that_the_square_does_not():
     spec = load_spec({"dimension": 2, "bubbles": 5, "domain": FREE}, kind="search")
-    first = trials.restart(spec, 0).shape
+    first = trials.restart(spec, 0).minimum
     outcomes = make_moves(Mover(spec, first, None, seed=0), [Move("reshape")] * 12)
     found = [outcome.trial for outcome in outcomes]
-    best = min((trial.shape for trial in found if trial.shape), key=lambda shape: shape.score)
+    best = min((trial.minimum for trial in found if trial.minimum), key=lambda shape: shape.score)
     assert first.score > best.score == pytest.approx(5 * 12**0.25, rel=1e-9)
     assert best.labels is None
 
@@ -121,13 +121,13 @@ def test_the_finest_accuracy_decides_the_ties_in_space(bubbles):
 
 
 def test_only_the_contenders_are_refined_to_the_accuracy(monkeypatch):
-    asked, resolve = [], trials.resolve
+    asked, reequilibrate = [], trials.reequilibrate
 
     def watched(foam, problem):
         asked.append((problem.accuracy, foam.cost))
-        return resolve(foam, problem)
+        return reequilibrate(foam, problem)
 
-    monkeypatch.setattr(trials, "resolve", watched)
+    monkeypatch.setattr(trials, "reequilibrate", watched)
     settings = {"restarts": 8, "improve": False}
     summary = search(3, "free", settings, volumes=[1, 1, 1, 1, 0.5], accuracy=1e-6).summary
     best, *others = summary["candidates"]
@@ -138,14 +138,14 @@ def test_only_the_contenders_are_refined_to_the_accuracy(monkeypatch):
 
 
 def test_a_cluster_that_cannot_be_refined_further_is_kept_with_a_warning(monkeypatch):
-    resolve = trials.resolve
+    reequilibrate = trials.reequilibrate
 
     def failing(foam, problem):
         if problem.accuracy:
             raise NoEquilibrium("not converged")
-        return resolve(foam, problem)
+        return reequilibrate(foam, problem)
 
-    monkeypatch.setattr(trials, "resolve", failing)
+    monkeypatch.setattr(trials, "reequilibrate", failing)
     summary = search(3, "free", {"restarts": 2, "improve": False}, bubbles=4, accuracy=1e-9).summary
     assert_within_error(summary["perimeter"], summary["error"], equal_cluster_area(4))
     assert any("accuracy of 1e-09 was not reached" in warning for warning in summary["warnings"])

@@ -50,7 +50,7 @@ def test_no_line_is_given_a_cluster_that_another_found(monkeypatch):
         admit(self, line, shape, *others)
 
     def listing(self):
-        visits.extend(self._work.visits)
+        visits.extend(self._work.explorations)
         return tasks(self)
 
     monkeypatch.setattr(improvement.Improver, "_admit", admitting)
@@ -58,7 +58,7 @@ def test_no_line_is_given_a_cluster_that_another_found(monkeypatch):
     search(MIXTURE, restarts=6, effort=0.02)
     assert len({visit.line for visit in visits}) >= 3
     for visit in visits:
-        for shape in {visit.origin and visit.origin.shape, visit.mate} - {None}:
+        for shape in {visit.origin and visit.origin.minimum, visit.mate} - {None}:
             assert owners[shape] == {visit.line} or shape in shared_by_restarts
 
 

@@ -15,7 +15,7 @@ from foamrun.experiments.search.report import wilson_interval
 from foamrun.experiments.watch import Watch
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.planar import refine as planar
-from foamrun.geometry.refine import read_topology, resolve, swap_neighbours
+from foamrun.geometry.refine import read_topology, reequilibrate, swap_neighbours
 from foamrun.results.search import candidates_of, leaders_of, restarts_of
 from foamrun.spec import load_spec
 from tests.geometry.spatial.clusters import (
@@ -274,7 +274,7 @@ def test_the_shortcuts_lose_no_leader(keys, monkeypatch):
 def test_a_sketch_foretells_a_swap_and_tells_topologies_apart():
     spec, keys = load_spec({"dimension": 2, "bubbles": 11}, kind="search"), {}
     for number in range(6):
-        start = trials.restart(spec, number).shape.foam
+        start = trials.restart(spec, number).minimum.foam
         films = list(range(len(start.topology.films)))
         for film, foretold in sketches.sketches_after(spec.problem, start, films).items():
             with suppress(NoEquilibrium):
@@ -317,4 +317,4 @@ def test_rivals_in_space_that_are_left_rough_are_within_their_errors():
     for one in rough:
         assert one.cost - one.error > second.cost
     leader = list(leaders_of(result))[rough[0].rank - 1]
-    assert abs(resolve(leader.foam, result.problem).cost - rough[0].cost) < rough[0].error
+    assert abs(reequilibrate(leader.foam, result.problem).cost - rough[0].cost) < rough[0].error

@@ -10,7 +10,12 @@ from foamrun.experiments.search import trials
 from foamrun.experiments.search.hopping import hop
 from foamrun.experiments.search.packings import cut_sites
 from foamrun.geometry.foam import NoEquilibrium
-from foamrun.geometry.refine import permute_bubbles, pressure_response, resolve, swap_neighbours
+from foamrun.geometry.refine import (
+    permute_bubbles,
+    pressure_response,
+    reequilibrate,
+    swap_neighbours,
+)
 from foamrun.spec import load_spec
 
 VOLUMES = [1, 1.2, 0.8, 1.1, 0.9, 1.3, 1.05, 0.65]
@@ -18,7 +23,7 @@ VOLUMES = [1, 1.2, 0.8, 1.1, 0.9, 1.3, 1.05, 0.65]
 
 def restarted(dimension, **keys):
     spec = load_spec({"dimension": dimension, "volumes": VOLUMES} | keys, kind="search")
-    return spec.problem, resolve(trials.restart(spec, 0).shape.foam, spec.problem)
+    return spec.problem, reequilibrate(trials.restart(spec, 0).minimum.foam, spec.problem)
 
 
 @pytest.mark.parametrize(
@@ -29,7 +34,8 @@ def test_the_response_of_the_pressures_is_that_of_differences(dimension, domain,
     problem, foam = restarted(dimension, domain=domain)
     change = np.array([1, -1, 0, 0.5, 0, 0, -0.5, 0]) * (1e-4 if dimension == 2 else 0.01)
     more, less = (
-        resolve(foam, replace(problem, volumes=problem.volumes + sign * change)) for sign in (1, -1)
+        reequilibrate(foam, replace(problem, volumes=problem.volumes + sign * change))
+        for sign in (1, -1)
     )
     foretold = change @ pressure_response(foam, problem, np.arange(8)) @ change
     assert foretold == pytest.approx(change @ (more.pressures - less.pressures) / 2, rel=within)
@@ -49,7 +55,7 @@ def test_renumbering_the_bubbles_in_space_with_their_volumes_changes_nothing(dom
 def test_one_swap_in_space_turns_the_octahedron_of_six_into_the_best_six():
     corners = np.vstack([np.eye(3), -np.eye(3)]) * [1, 1, 1.25]
     spec = load_spec({"dimension": 3, "start": {"sites": corners.tolist()}}, kind="dynamics")
-    foam = trials.restart(spec, 0).shape.foam
+    foam = trials.restart(spec, 0).minimum.foam
     inner = np.flatnonzero(foam.topology.films.min(axis=1) > 0)
     film = int(inner[foam.film_sizes[inner].argmin()])
     swapped = swap_neighbours(foam, spec.problem, film)
@@ -71,7 +77,7 @@ def test_a_tetrahedral_bubble_hops_to_other_junctions_in_space():
     def neighbours(one):
         return frozenset(one.topology.films[(one.topology.films == 8).any(axis=1), 0].tolist())
 
-    landed = [trial.shape.foam for trial in hop(problem, foam, 7)]
+    landed = [trial.minimum.foam for trial in hop(problem, foam, 7)]
     assert len({*map(neighbours, [foam, *landed])}) == 3
     for one in landed:
         assert one.topology.sides[7] == 4

@@ -16,7 +16,7 @@ from foamrun.geometry.planar.measure.painting import paint_with_images
 from foamrun.geometry.planar.topology.network import EDGE_ARRAYS, NODE_ARRAYS
 from foamrun.geometry.planar.topology.stored import network_of
 from foamrun.geometry.planar.topology.validation import connectivity_faults
-from foamrun.geometry.refine import permute_bubbles, refine, resolve, swap_neighbours, take_up
+from foamrun.geometry.refine import permute_bubbles, reequilibrate, refine, swap_neighbours, take_up
 from foamrun.model.domain import Domain
 from foamrun.results.export.evolver import write_evolver
 from tests.evolver import needs_evolver, run_evolver
@@ -48,7 +48,7 @@ def assert_same(foam, other):
 def test_a_foam_solved_again_or_painted_and_read_again_is_the_same(solved):
     problem, foam = solved
     assert_equilibrium(foam, problem)
-    assert_same(resolve(foam, problem), foam)
+    assert_same(reequilibrate(foam, problem), foam)
     grid = problem.domain.grid((300, 300))
     labels, images = paint_with_images(foam, problem, grid)
     areas = np.bincount(labels.ravel())[1:] * grid.cell_volume
@@ -101,7 +101,7 @@ def test_surface_evolver_agrees_before_and_after_the_areas_are_changed(tmp_path,
     write_evolver(foam, problem, tmp_path / "a.fe")
     change = "body[1].target += 0.005; if body[2].volfixed then body[2].target -= 0.005"
     volumes = problem.volumes + 0.005 * np.array([1, -1, 0, 0, 0])[: problem.bubbles]
-    changed = resolve(foam, replace(problem, volumes=volumes))
+    changed = reequilibrate(foam, replace(problem, volumes=volumes))
     for commands, expected in [("relax", foam), (f"{change}; {{g 100; relax}} 5", changed)]:
         evolved = run_evolver(tmp_path / "a.fe", commands)
         assert evolved.complaints == []

@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import brentq
 
 from foamrun.geometry.foam import NoEquilibrium
-from foamrun.geometry.refine import paint, permute_bubbles, refine, resolve, swap_neighbours
+from foamrun.geometry.refine import paint, permute_bubbles, reequilibrate, refine, swap_neighbours
 from foamrun.model.grid import Grid
 from tests.geometry.planar.foams import FLOWER, assert_equilibrium, drawn, flowed, solved
 
@@ -63,7 +63,7 @@ def test_an_unequal_double_bubble_is_three_arcs_on_one_chord(ratio):
     bend = brentq(lambda t: areas(t)[1] / areas(t)[0] - ratio, 1e-3, math.pi / 3 - 1e-6, xtol=1e-15)
     angles = np.array([2 * math.pi / 3 + bend, 2 * math.pi / 3 - bend, bend])
     problem, foam = solved(bubbles=2)
-    foam = resolve(foam, replace(problem, volumes=np.array([1, ratio])))
+    foam = reequilibrate(foam, replace(problem, volumes=np.array([1, ratio])))
     expected = 2 * (angles / np.sin(angles)).sum() / math.sqrt(areas(bend)[0])
     assert foam.perimeter == pytest.approx(expected, rel=1e-10)
 

@@ -9,7 +9,7 @@ import pytest
 from foamrun.geometry.planar.reading.tracing import trace
 from foamrun.geometry.planar.solve import descent, settling
 from foamrun.geometry.planar.topology.validation import connectivity_faults
-from foamrun.geometry.refine import refine, resolve
+from foamrun.geometry.refine import reequilibrate, refine
 from foamrun.model.domain import Domain
 from foamrun.model.problem import Problem
 from foamrun.model.progress import Halted, watching
@@ -110,7 +110,7 @@ def test_a_refinement_reports_progress_and_can_be_halted():
     with watching(watcher), pytest.raises(Halted):
         refine(labels, grid, problem)
     assert units == {"Newton steps", "patches"}
-    assert resolve(foam, problem).perimeter == pytest.approx(foam.perimeter, rel=1e-13)
+    assert reequilibrate(foam, problem).perimeter == pytest.approx(foam.perimeter, rel=1e-13)
 
 
 def test_more_bubbles_than_sixteen_bits_can_name_are_read():

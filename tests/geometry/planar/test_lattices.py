@@ -10,7 +10,7 @@ import foamrun
 from foamrun.geometry.planar.change.short_films import ShortFilms
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
 from foamrun.geometry.planar.solve.variation import Variation
-from foamrun.geometry.refine import read_topology, refine, resolve, swap_neighbours
+from foamrun.geometry.refine import read_topology, reequilibrate, refine, swap_neighbours
 from foamrun.model.domain import Domain
 from foamrun.model.tensions import Tensions
 from tests.geometry.planar.foams import assert_equilibrium, from_sites, tessellated
@@ -102,7 +102,7 @@ def test_equivalent_bases_give_one_result_and_one_key(change):
 def test_the_key_does_not_change_under_a_shear_that_swaps_nothing():
     problem, one = from_sites(Domain.of_lattice(OBLIQUE), FRACTIONS @ OBLIQUE, VOLUMES)
     sheared = replace(problem.domain, periods=problem.domain.periods @ [[1, 0], [0.02, 1]])
-    other = resolve(one, replace(problem, domain=sheared))
+    other = reequilibrate(one, replace(problem, domain=sheared))
     assert not len(other.swaps)
     assert abs(one.perimeter - other.perimeter) > 1e-3
     assert one.topology.key == other.topology.key
@@ -139,7 +139,7 @@ def test_no_fixed_cell_near_a_relaxed_one_costs_less():
     problem, foam = from_sites(free, FRACTIONS * free.size, VOLUMES)
     for x, y in [(0, 0), (1e-3, 0), (-1e-3, 0), (0, 1e-3), (0, -1e-3)]:
         periods = foam.lattice @ [[math.exp(x), 0], [y, math.exp(-x)]]
-        fixed = resolve(foam, replace(problem, domain=replace(free, periods=periods)))
+        fixed = reequilibrate(foam, replace(problem, domain=replace(free, periods=periods)))
         excess = fixed.cost / foam.cost - 1
         assert 1e-9 < excess < 1e-5 if x or y else abs(excess) < 1e-13
 

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 import foamrun
 from foamrun.experiments.sharpening import sharpen
 from foamrun.experiments.sweep.branches import carried
-from foamrun.geometry.refine import refine, resolve
+from foamrun.geometry.refine import reequilibrate, refine
 from foamrun.model.domain import Domain
 from foamrun.model.labeling import Labeling
 from foamrun.spec import load_spec
@@ -74,7 +74,7 @@ def test_the_best_cut_of_an_l_ends_at_its_inner_corner(tmp_path):
     assert [1, 1] in foam.arcs.junctions.tolist()
 
 
-@pytest.mark.parametrize("move", [resolve, carried])
+@pytest.mark.parametrize("move", [reequilibrate, carried])
 def test_a_film_comes_to_rest_on_an_inner_corner_and_leaves_it_again(move):
     problem, foam = from_sites(L, [[1.9, 0.5], [1.3, 0.5]], [0.4, 2.6])
     for area in (0.9, 1.2, 1.5, 1.0, 1.3, 0.6):
@@ -88,7 +88,7 @@ def test_a_film_comes_to_rest_on_an_inner_corner_and_leaves_it_again(move):
 
 def test_a_film_slides_over_an_inner_corner_onto_the_next_side():
     problem, foam = from_sites(L, [[1.9, 0.5], [1.3, 0.5]], [0.4, 2.6])
-    foam = resolve(foam, replace(problem, volumes=np.array([2.5, 0.5])))
+    foam = reequilibrate(foam, replace(problem, volumes=np.array([2.5, 0.5])))
     assert foam.arcs.junctions[:, 1] == pytest.approx([1.5, 1.5], abs=1e-10)
 
 
@@ -113,7 +113,7 @@ def test_a_film_does_not_pass_through_an_inner_corner():
     problem, foam = from_sites(L, [[0.2, 0.2], [1, 0.9]], [0.5, 2.5])
     problem = replace(problem, volumes=np.array([1.9, 1.1]))
     assert foam.arcs.junctions.min(axis=1) == pytest.approx([0, 0], abs=1e-12)
-    foam = resolve(foam, problem)
+    foam = reequilibrate(foam, problem)
     assert foam.perimeter == pytest.approx(cut_of_the_l(1.1), rel=1e-11)
 
 
@@ -163,7 +163,7 @@ def test_where_a_polygon_lies_changes_nothing(moved):
     problem, foam = from_sites(Domain.of_polygon(rows(L_SHAPE)), rows(sites), volumes)
     assert foam.topology.key == expected.topology.key
     scale = math.sqrt(problem.domain.volume / 3)
-    for each in (foam, resolve(foam, problem)):
+    for each in (foam, reequilibrate(foam, problem)):
         assert each.perimeter / scale == pytest.approx(expected.perimeter, rel=1e-9)
     flat = from_sites(Domain.of_polygon(np.array(with_a_flat_corner)), sites, volumes)[1]
     assert flat.topology.key == expected.topology.key

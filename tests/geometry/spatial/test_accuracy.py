@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from foamrun.geometry.refine import refine, resolve
+from foamrun.geometry.refine import reequilibrate, refine
 from foamrun.geometry.spatial.solve import settling
 from tests.geometry.spatial.clusters import equal_cluster_area
 from tests.geometry.spatial.families import random_spec
@@ -72,7 +72,7 @@ def test_the_errors_of_random_foams_hold_against_a_far_finer_mesh(family):
         labeling = relaxed(spec)
         start = labeling.labels, spec.grid, spec.problem
         quick, usual = (refine(*start, images=labeling.images, quick=q).foam for q in (True, False))
-        fine = resolve(usual, replace(spec.problem, accuracy=1e-7))
+        fine = reequilibrate(usual, replace(spec.problem, accuracy=1e-7))
         assert fine.error <= 1e-7 * fine.cost
         for foam in quick, usual:
             assert foam.perimeter == pytest.approx(fine.perimeter, abs=foam.error + fine.error)

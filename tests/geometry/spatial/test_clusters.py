@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from foamrun.geometry.refine import refine, resolve
+from foamrun.geometry.refine import reequilibrate, refine
 from foamrun.model.grid import Grid
 from tests.geometry.spatial.clusters import (
     EVOLVER_AREAS,
@@ -167,13 +167,13 @@ def test_a_foam_follows_its_volumes_from_step_to_step():
     problem = problem_of(labels := balls(PAIR))
     foam = foam_of(labels)
     for volume in 0.5, 0.1, 0.02, 0.2, 5.0:
-        foam = resolve(foam, replace(problem, volumes=np.array([1, volume])))
+        foam = reequilibrate(foam, replace(problem, volumes=np.array([1, volume])))
         assert foam.perimeter == pytest.approx(double_bubble((1, volume)).cost, abs=foam.error)
 
 
 def test_polishing_a_quick_foam_gives_the_full_answer():
     problem = problem_of(labels := balls(TETRAHEDRON))
-    foam = resolve(refine(labels, GRID, problem, quick=True).foam, problem)
+    foam = reequilibrate(refine(labels, GRID, problem, quick=True).foam, problem)
     assert abs(foam.perimeter - CLOSED_FORMS[4]) < foam.error < STATED_ACCURACY * foam.perimeter
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from foamrun.geometry.refine import refine, resolve
+from foamrun.geometry.refine import reequilibrate, refine
 from foamrun.model.domain import Domain
 from tests.geometry.spatial.foams import foam_in, nearest, periodic_voronoi
 
@@ -41,7 +41,7 @@ def test_kelvins_foam_follows_a_sheared_cell(shear, area):
     """The areas are Surface Evolver's."""
     foam, problem = foam_in(Domain.of_lattice(BODY_CENTRED), CELLS, ONE, [1])
     periods = problem.domain.periods @ [[1, 0, 0], [shear, 1, 0], [0, 0, 1]]
-    sheared = resolve(foam, replace(problem, domain=replace(problem.domain, periods=periods)))
+    sheared = reequilibrate(foam, replace(problem, domain=replace(problem.domain, periods=periods)))
     assert sheared.perimeter == pytest.approx(area, abs=sheared.error + 1e-6)
     assert sheared.topology.key == foam.topology.key
 
@@ -53,4 +53,4 @@ def test_a_free_lattice_of_one_bubble_relaxes_from_a_cube_to_kelvins():
     assert lattice.volume == pytest.approx(1, rel=1e-12)
     assert np.linalg.norm(lattice.basis, axis=1) == pytest.approx(3**0.5 / np.cbrt(4), rel=1e-3)
     larger = replace(problem, volumes=np.array([8.0]), domain=Domain.of_free_lattice(8, 3))
-    assert resolve(foam, larger).perimeter == pytest.approx(4 * KELVIN, abs=8 * foam.error)
+    assert reequilibrate(foam, larger).perimeter == pytest.approx(4 * KELVIN, abs=8 * foam.error)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from foamrun.geometry.foam import WALL, NoEquilibrium
-from foamrun.geometry.refine import paint, refine, resolve
+from foamrun.geometry.refine import paint, reequilibrate, refine
 from foamrun.model.domain import Domain
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
@@ -60,7 +60,7 @@ def test_a_closed_form_lies_within_the_error_and_survives_storing_and_painting(n
     assert abs(foam.perimeter - area) < foam.error <= 1e-5 * area
     assert foam.stable
     assert foam.plateau.film_angle_error < 0.5
-    again = resolve(foam, problem)
+    again = reequilibrate(foam, problem)
     assert (again.topology.key, len(again.swaps)) == (foam.topology.key, 0)
     assert abs(again.perimeter - area) < again.error
     grid = problem.domain.grid(case[1])
@@ -97,7 +97,7 @@ def test_one_bubble_that_fills_its_container_has_no_film():
 def test_a_growing_bubble_slides_over_the_next_corner_of_a_long_box():
     box = Domain("box", (2.0, 2.0, 0.6))
     foam, problem = foam_in(box, (40, 40, 12), within(0.5, (-1, -1, -0.3)), [0.07])
-    grown = resolve(foam, replace(problem, volumes=np.array([0.35])))
+    grown = reequilibrate(foam, replace(problem, volumes=np.array([0.35])))
     assert grown.swaps.tolist() == [[WALL, WALL, WALL, 0, 1]]
     assert grown.perimeter == pytest.approx(np.sqrt(PI * 0.35 * 0.6), abs=grown.error)
 
@@ -126,7 +126,7 @@ def test_a_pocket_of_exterior_in_a_corner_closes():
 def test_a_film_that_would_pass_through_the_wall_gives_no_number():
     foam, problem = foam_in(SLAB, (64, 64, 16), within(0.3, (0, 0, -0.25)), [0.06])
     with pytest.raises(NoEquilibrium, match="goes through the wall"):
-        resolve(foam, replace(problem, volumes=np.array([0.5])))
+        reequilibrate(foam, replace(problem, volumes=np.array([0.5])))
 
 
 def test_the_key_tells_a_boxs_faces_apart_only_where_they_differ():

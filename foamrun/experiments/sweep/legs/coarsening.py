@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from foamrun.experiments.sweep.course import Move
-from foamrun.experiments.sweep.traveller import Place, Places, Traveller
+from foamrun.experiments.sweep.course import Waypoint
+from foamrun.experiments.sweep.traveller import Position, Positions, Traveller
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.moving import Load, MovingFoam, Path
 from foamrun.model.arrays import Bools, Floats, Ints
@@ -35,19 +35,19 @@ class Coarsening:
     """Takes a traveller on in time. `whole` is the problem of all the bubbles, as they began."""
 
     def __init__(
-        self, traveller: Traveller, move: Move, whole: Problem, permeability: float
+        self, traveller: Traveller, waypoint: Waypoint, whole: Problem, permeability: float
     ) -> None:
-        self._traveller, self._move, self._whole = traveller, move, whole
+        self._traveller, self._waypoint, self._whole = traveller, waypoint, whole
         self._permeability, self._dimension = permeability, whole.dimension
         self._power = 2 / whole.dimension
-        self.time, self._fewest = move.time, 0
+        self.time, self._fewest = waypoint.time, 0
         self._owed = np.zeros(len(traveller.numbers))  # what the last leap got wrong
         self._span, self._bends = np.inf, self._owed  # from the last step that was followed
 
     @property
     def volumes(self) -> Floats:
         """By the sweep's numbers."""
-        volumes, numbers = np.zeros(len(self._move.volumes)), self._traveller.numbers
+        volumes, numbers = np.zeros(len(self._waypoint.volumes)), self._traveller.numbers
         volumes[numbers - 1] = self._traveller.foam.load.problem.volumes[: len(numbers)]
         return volumes
 
@@ -201,9 +201,9 @@ class Coarsening:
     def _pass(self, span: float, end: float) -> None:
         self.time = end if span >= (end - self.time) * (1 - 1e-12) else self.time + span
 
-    def _places(self, span: float) -> Places:
+    def _places(self, span: float) -> Positions:
         begin = self.time
-        return lambda share: Place(None, self._move.strain, begin + share * span)
+        return lambda share: Position(None, self._waypoint.strain, begin + share * span)
 
     def _load(self, volumes: Floats, kept: Bools | None = None) -> Load:
         problem, deformation = self._traveller.foam.load

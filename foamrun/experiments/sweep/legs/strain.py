@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from foamrun.experiments.sweep.course import Move
-from foamrun.experiments.sweep.traveller import Place, Traveller
+from foamrun.experiments.sweep.course import Waypoint
+from foamrun.experiments.sweep.traveller import Position, Traveller
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.moving import Load
 from foamrun.model.arrays import Floats
@@ -28,8 +28,8 @@ def deformation_of(kind: str, strain: float, dimension: int) -> Floats:
     return deformation
 
 
-def strain(traveller: Traveller, move: Move, kind: str, origin: float) -> None:
-    """From the total strain `origin` to the move's."""
+def strain(traveller: Traveller, waypoint: Waypoint, kind: str, origin: float) -> None:
+    """From the total strain `origin` to the waypoint's."""
     problem, first = traveller.foam.load
 
     def load_at(total: float) -> Load:
@@ -40,21 +40,25 @@ def strain(traveller: Traveller, move: Move, kind: str, origin: float) -> None:
 
     if problem.bubbles <= MOST_LOCATED[problem.dimension] or traveller.has_min_film:
         traveller.follow(
-            lambda share: load_at(between(origin, move.strain, share)),
-            lambda share: Place(None, between(origin, move.strain, share), move.time),
+            lambda share: load_at(between(origin, waypoint.strain, share)),
+            lambda share: Position(None, between(origin, waypoint.strain, share), waypoint.time),
         )
         return
 
     def leap(start: float, end: float) -> float:
-        traveller.leap(load_at(end), lambda s: Place(None, between(start, end, s), move.time))
+        traveller.leap(
+            load_at(end), lambda s: Position(None, between(start, end, s), waypoint.time)
+        )
         return end
 
     reached = origin
-    while reached != move.strain:
+    while reached != waypoint.strain:
         report(
-            "thousandths of a step", int(1000 * (reached - origin) / (move.strain - origin)), 1000
+            "thousandths of a step",
+            int(1000 * (reached - origin) / (waypoint.strain - origin)),
+            1000,
         )
-        *others, last = _landings(reached, move.strain, LEAP[problem.dimension])
+        *others, last = _landings(reached, waypoint.strain, LEAP[problem.dimension])
         for landing in others:
             with suppress(NoEquilibrium):
                 reached = leap(reached, landing)

@@ -9,7 +9,7 @@ from foamrun.geometry.planar.measure.outlines import network_arcs
 from foamrun.geometry.planar.mesh.plane import as_points, periods_of
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.model.arrays import Floats, Ints, Points
-from foamrun.model.compiled import inner_kernel, kernel
+from foamrun.model.compiled import compiled, inlined
 
 AT_END = 1e-6  # of an arc's length: a meeting this near an end is the junction there
 GRAZING = 1e-9  # an arc that misses a corner by this angle, in radians, passes through it
@@ -45,7 +45,7 @@ def _pass_through(starts: Points, ends: Points, half_angles: Floats, points: Poi
         )
 
 
-@kernel
+@compiled
 def _any_meet(
     arcs: tuple[Points, Points, Floats, Ints],
     middles: Points,
@@ -113,7 +113,7 @@ def _any_meet(
     return False
 
 
-@inner_kernel
+@inlined
 def _meet(a0: complex, a1: complex, alpha: float, b0: complex, b1: complex, beta: float) -> bool:
     """A point p is on an arc if u = exp(iθ) (p - start) / (end - p) is real and positive.
 

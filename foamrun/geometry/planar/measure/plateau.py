@@ -9,7 +9,7 @@ from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.reading.tracing import FEWEST_CRACKS, Cracks
 from foamrun.geometry.planar.solve.balance import fitted_pressures
 from foamrun.model.arrays import Array, Floats, Ints, Points
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 from foamrun.model.problem import Problem
 
 
@@ -47,7 +47,7 @@ def _angles(
     return angles[:count], error if count else None
 
 
-@kernel
+@compiled
 def _measure_angles(
     next_around: Ints, phases: Ints, headings: Floats, tensions: Floats, angles: Floats
 ) -> tuple[int, float]:

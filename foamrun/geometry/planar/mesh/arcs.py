@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from foamrun.model.arrays import Floats, Points
-from foamrun.model.compiled import inner_kernel
+from foamrun.model.compiled import inlined
 
 
 def film_headings(chords: Points, half_angles: Floats) -> Floats:
@@ -27,7 +27,7 @@ def bulge_of_unit_arc(half_angles: Floats) -> Floats:
     return np.where(flat, half_angles / 6, (2 * angles - np.sin(2 * angles)) / (8 * angles**2))
 
 
-@inner_kernel
+@inlined
 def _relative_bulge(angle: float) -> tuple[float, float]:
     """q(θ) and its derivative."""
     if abs(angle) < 0.1:  # the closed form cancels
@@ -39,7 +39,7 @@ def _relative_bulge(angle: float) -> tuple[float, float]:
     return q, 0.5 - 2 * q * cosine / sine
 
 
-@inner_kernel
+@inlined
 def _half_angle(q: float) -> float:
     """Newton's method from above, where it cannot overshoot, since q(θ) is convex."""
     wanted = abs(q)
@@ -57,7 +57,7 @@ def _half_angle(q: float) -> float:
     return math.copysign(angle, q)
 
 
-@inner_kernel
+@inlined
 def measure(chord: complex, bulge: float) -> tuple[float, float]:
     """The half angle and the length. An arc with no chord is a circle."""
     square = chord.real**2 + chord.imag**2
@@ -70,7 +70,7 @@ def measure(chord: complex, bulge: float) -> tuple[float, float]:
     return angle, span * cosine + 4 * sine * bulge / span
 
 
-@inner_kernel
+@inlined
 def derivatives(
     chord: complex, angle: float, tension: float, jump: float, axes: Points, out: Floats
 ) -> None:

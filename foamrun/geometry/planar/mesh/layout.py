@@ -10,14 +10,14 @@ from foamrun.geometry.planar.solve import balance
 from foamrun.geometry.planar.solve.dissection import HELD, Dissection, dissect
 from foamrun.geometry.planar.topology.network import Network, chord_of
 from foamrun.model.arrays import Floats, Ints, Points
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 from foamrun.model.problem import Problem
 
 LEAF = 16  # films
 
 
 class Terms(NamedTuple):
-    """A problem as kernels take it."""
+    """A problem as compiled code takes it."""
 
     volumes: Floats  # per phase, with none for the exterior
     tensions: Floats  # between phases. Those past the last row are like the last.
@@ -93,7 +93,7 @@ class Layout:
         return dissect(self.unknowns, self._places, self.size + len(self.terms.volumes), LEAF)
 
 
-@kernel
+@compiled
 def _lay_out(
     links: tuple[Ints, Ints, Ints, Ints],
     tables: tuple[Ints, Ints, Ints, Ints],

@@ -17,7 +17,7 @@ from foamrun.geometry.planar.solve.linear import eliminate, substitute
 from foamrun.geometry.planar.topology.network import Network, chord_of
 from foamrun.geometry.planar.topology.stored import network_of
 from foamrun.model.arrays import Bools, Floats, Ints, Points
-from foamrun.model.compiled import inner_kernel, kernel
+from foamrun.model.compiled import compiled, inlined
 from foamrun.model.problem import Problem
 
 OPEN = 1e-16  # of the cell's area: a gap whose square is more is a period, and not rounding
@@ -118,7 +118,7 @@ def shape_of(foam: Foam, problem: Problem) -> ArcShape:
     return ArcShape(network_of(foam, problem.domain), replace(problem, volumes=foam.volumes))
 
 
-@kernel
+@compiled
 def _fit(
     links: tuple[Ints, Ints, Ints, Ints],
     tables: tuple[Ints, Ints, Ints, Ints],
@@ -177,7 +177,7 @@ def _fit(
     return cost, twists, substitute(nodes, fronts, rows, flows)
 
 
-@inner_kernel
+@inlined
 def _take_enclosed(
     points: Points, boundaries: Ints, chords: Points, bulges: Floats, period: float, areas: Floats
 ) -> None:
@@ -199,7 +199,7 @@ def _take_enclosed(
         areas[0] -= areas[bubble]
 
 
-@inner_kernel
+@inlined
 def _twists(
     origins: Ints, next_around: Ints, headings: Floats, turns: Floats, twisted: Bools
 ) -> int:

@@ -18,7 +18,7 @@ import numpy as np
 
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.model.arrays import Bools, Floats, Ints, Points
-from foamrun.model.compiled import inner_kernel, kernel
+from foamrun.model.compiled import compiled, inlined
 from foamrun.model.domain import Domain
 from foamrun.model.lattice import Lattice
 from foamrun.model.walls.sides import STRAIGHT, Side
@@ -167,7 +167,7 @@ def wall_curve(domain: Domain) -> WallCurve | None:
     return WallCurve(wall.loops, domain.lattice) if wall and wall.loops else None
 
 
-@inner_kernel
+@inlined
 def _chord(curvature: float, length: float) -> complex:
     """Of an arc that sets out along the x axis."""
     if curvature == 0:
@@ -176,7 +176,7 @@ def _chord(curvature: float, length: float) -> complex:
     return 2 * math.sin(angle) / curvature * cmath.exp(1j * angle)
 
 
-@kernel
+@compiled
 def _points(
     sides: Ints, along: Floats, starts: Points, headings: Points, _: Floats, curvatures: Floats
 ) -> Points:
@@ -186,7 +186,7 @@ def _points(
     return points
 
 
-@kernel
+@compiled
 def _nearest(
     points: Points, starts: Points, headings: Points, lengths: Floats, curvatures: Floats
 ) -> tuple[Ints, Floats]:
@@ -206,7 +206,7 @@ def _nearest(
     return sides, places
 
 
-@kernel
+@compiled
 def _advanced(
     sides: Ints,
     along: Floats,
@@ -230,7 +230,7 @@ def _advanced(
     return sides, along, shifts
 
 
-@kernel
+@compiled
 def _bulges(
     sides: Ints,
     along: Floats,

@@ -12,7 +12,7 @@ from foamrun.geometry.reading.cells import Cells
 from foamrun.geometry.reading.pieces import NO_IMAGES, party_at
 from foamrun.geometry.topology.parties import BITS
 from foamrun.model.arrays import Array, Floats, Ints, Points
-from foamrun.model.compiled import kernel, u
+from foamrun.model.compiled import compiled, u
 
 CROWDED = 0b1110100010000000  # a bit for each set of three or four exits
 FOLLOWED = 4  # above a corner's four bits for exits, four say which have been followed
@@ -29,7 +29,7 @@ class Paths(NamedTuple):
 
 
 def follow_cracks(cells: Cells) -> Paths:
-    phases = cells.frame.phases
+    phases = cells.padded.phases
     exits = np.empty(phases.shape, np.uint8)
     images = NO_IMAGES if cells.images is None else cells.images.ravel()
     _find_exits(phases.ravel(), images, exits)
@@ -44,12 +44,12 @@ def follow_cracks(cells: Cells) -> Paths:
         np.zeros(most),
         np.empty(cracks, complex),
     )
-    edges = _follow(phases, exits, corners, as_points(cells.frame.steps), *paths)
+    edges = _follow(phases, exits, corners, as_points(cells.padded.steps), *paths)
     halves, counts, chords, bulges, middles = paths
     return Paths(halves[: 2 * edges], counts[:edges], chords[:edges], bulges[:edges], middles)
 
 
-@kernel
+@compiled
 def _find_exits(phases: Array, images: Array, exits: Array) -> None:
     """For each corner, a bit for each way that runs along a crack. The grids given are flat."""
     rows, columns = exits.shape
@@ -68,7 +68,7 @@ def _find_exits(phases: Array, images: Array, exits: Array) -> None:
             exits[i, j] = (w != s) + 2 * (v != w) + 4 * (t != v) + 8 * (s != t)
 
 
-@kernel
+@compiled
 def _follow(
     phases: Array,
     exits: Array,

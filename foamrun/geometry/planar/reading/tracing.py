@@ -60,7 +60,7 @@ def trace(
 
 
 def _network(cells: Cells, lattice: Lattice) -> tuple[Network, Cracks]:
-    frame = cells.frame
+    frame = cells.padded
     halves, counts, chords, bulges, middles = follow_cracks(cells)
     corners, ways, phases = halves[:, 0], halves[:, 1], halves[:, 2].copy()
     nodes, origins = np.unique(corners, return_inverse=True)

@@ -18,7 +18,7 @@ from foamrun.geometry.planar.mesh.layout import Layout
 from foamrun.geometry.planar.solve.dissection import HELD
 from foamrun.geometry.planar.solve.linear import Factors, factorise, substitute
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 
 SOFTEST = 1e-5  # against the metric: a semicircle's bulge has no stiffness, and is lent this much
 
@@ -56,7 +56,7 @@ def condensed_factors(
     return (factors, couplings) if negatives + factors.negatives == layout.pressures else None
 
 
-@kernel
+@compiled
 def _condense(
     films: Floats, metric: Floats, damping: float, blocks: Floats, couplings: Floats
 ) -> int:
@@ -84,7 +84,7 @@ def _condense(
     return negatives
 
 
-@kernel
+@compiled
 def _solve(
     tables: tuple[Ints, Ints, Ints],
     rows: Floats,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Ints, Points
-from foamrun.model.compiled import inner_kernel, kernel
+from foamrun.model.compiled import compiled, inlined
 
 HELD = -1
 """In place of an unknown that is kept at zero."""
@@ -42,7 +42,7 @@ def dissect(unknowns: Ints, places: Points, size: int, leaf: int) -> Dissection:
     return Dissection(nodes, fronts[:used].copy(), films, slots)
 
 
-@kernel
+@compiled
 def _dissect(
     unknowns: Ints, places: Points, marks: Ints, nodes: Ints, fronts: Ints, films: Ints, slots: Ints
 ) -> int:
@@ -99,7 +99,7 @@ def _dissect(
     return used
 
 
-@inner_kernel
+@inlined
 def _halve(films: Ints, places: Points, first: int, end: int) -> int:
     """Part a range of films at its median along the axis of more spread, by Hoare's selection."""
     mean = square = 0j

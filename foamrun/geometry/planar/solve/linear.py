@@ -19,7 +19,7 @@ from foamrun.geometry.planar.solve.dissection import (
     Dissection,
 )
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import u, vector_kernel
+from foamrun.model.compiled import u, vectorised
 from foamrun.model.progress import report
 
 PANEL = 32  # pivots whose rows stay in the cache while they act on the rest of a front
@@ -50,7 +50,7 @@ def factorise(dissection: Dissection, blocks: Floats, diagonal: Floats) -> Facto
     return Factors(dissection, rows, negatives)
 
 
-@vector_kernel
+@vectorised
 def eliminate(
     nodes: Ints,
     fronts: Ints,
@@ -98,7 +98,7 @@ def eliminate(
     return negatives
 
 
-@vector_kernel
+@vectorised
 def _eliminate_front(work: Floats, at: int, width: int, pivots: int) -> int:
     """Four pivots act on two rows at a time, which spares most loads and stores."""
     negatives, down, one = 0, u(width), u(1)
@@ -132,7 +132,7 @@ def _eliminate_front(work: Floats, at: int, width: int, pivots: int) -> int:
     return negatives
 
 
-@vector_kernel
+@vectorised
 def substitute(nodes: Ints, fronts: Ints, rows: Floats, right: Floats) -> Floats:
     """Up the tree with L, and down again with D Lᵀ."""
     rest, solution, part = np.empty(len(right)), np.empty(len(right)), np.empty(len(right))

@@ -15,7 +15,7 @@ from foamrun.geometry.foam import WALL
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.topology.network import GONE, Network, twin
 from foamrun.model.arrays import Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 from foamrun.model.problem import Problem
 
 
@@ -146,7 +146,7 @@ def stitch(whole: Network, patch: Patch, settled: Network) -> None:
     whole.swaps += [tuple(phases[k] for k in swap) for swap in made]
 
 
-@kernel
+@compiled
 def _claim(seeds: Ints, firsts: Ints, neighbours: Ints, size: int, owners: Ints) -> int:
     """Grow a patch breadth first from each seed that is still free. Bubble k's neighbours start at
     `firsts[k]`, and `owners` gets each bubble's patch, from 1. Returns the number of patches."""

@@ -14,7 +14,7 @@ from foamrun.geometry.planar.solve.linear import Factors
 from foamrun.geometry.planar.solve.sliding import Sliding, end_gradients
 from foamrun.geometry.planar.topology.network import Network, chord_of
 from foamrun.model.arrays import Bools, Floats, Ints, Points
-from foamrun.model.compiled import inner_kernel, kernel
+from foamrun.model.compiled import compiled, inlined
 
 SHALLOW = 1.0  # the half angle up to which a film moves by its angle and not by its bulge
 
@@ -159,7 +159,7 @@ def _apply_strain(network: Network, strain: complex) -> None:
     network.deform(np.array([[x.real, x.imag], [y.real, y.imag]]))
 
 
-@kernel
+@compiled
 def _vary(
     links: tuple[Ints, Ints],
     measures: tuple[Floats, Floats, Floats, Floats, Floats],
@@ -206,19 +206,19 @@ def _vary(
     return residual / tension
 
 
-@inner_kernel
+@inlined
 def _move_of(axes: Points, step: Floats, node: int) -> complex:
     """To first order."""
     return complex(axes[node, 0] * step[2 * node] + axes[node, 1] * step[2 * node + 1])
 
 
-@kernel
+@compiled
 def _move(axes: Points, step: Floats, points: Points) -> None:
     for node in range(len(points)):
         points[node] += _move_of(axes, step, node)
 
 
-@kernel
+@compiled
 def _extent(
     ends: Ints,
     measures: tuple[Floats, Floats, Floats, Floats, Floats],
@@ -240,7 +240,7 @@ def _extent(
     return reach, most
 
 
-@kernel
+@compiled
 def _bulge(
     origins: Ints,
     offsets: Ints,

@@ -11,7 +11,7 @@ from foamrun.geometry.planar.topology.network import Network
 from foamrun.geometry.topology.canonical import canonical
 from foamrun.geometry.topology.windings import ranks_of, winding_ranks
 from foamrun.model.arrays import Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 from foamrun.model.problem import Problem
 
 EXTERIOR, CONTAINER, JUNCTION, BUBBLE, EDGE, CORNER, SIDE = range(7)
@@ -30,7 +30,7 @@ def topology_of(network: Network, problem: Problem) -> Topology:
     return Topology(key, symmetry, films, junctions, sides[1:], interior[1:])
 
 
-@kernel
+@compiled
 def _list_junctions(origins: Ints, phases: Ints, next_around: Ints, junctions: Ints) -> None:
     """Three phases of each junction, anticlockwise from the lowest."""
     for node in range(len(junctions)):

@@ -19,7 +19,7 @@ from foamrun.geometry.foam import WALL
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows, periods_of
 from foamrun.geometry.planar.mesh.wall_curve import WallCurve
 from foamrun.model.arrays import Array, Bools, Floats, Ints, Points
-from foamrun.model.compiled import inner_kernel, kernel
+from foamrun.model.compiled import compiled, inlined
 from foamrun.model.lattice import NO_LATTICE, Lattice
 
 GONE = -1
@@ -242,13 +242,13 @@ def both_ways(offsets: Ints) -> Ints:
     return np.concatenate([offsets, -offsets], axis=1, dtype=np.int64).reshape(-1, 2)
 
 
-@inner_kernel
+@inlined
 def chord_of(points: Points, origins: Ints, offsets: Ints, periods: Points, edge: int) -> complex:
     shift = offsets[2 * edge, 0] * periods[0] + offsets[2 * edge, 1] * periods[1]
     return complex(points[origins[2 * edge + 1]] - points[origins[2 * edge]] + shift)
 
 
-@kernel
+@compiled
 def _tidy_order(origins: Ints, phases: Ints, keys: Ints, nodes: Ints) -> tuple[int, int]:
     """Give each edge a key to sort by, and each node its new number. Those not in use come last.
     Returns how many edges and nodes are in use."""
@@ -274,7 +274,7 @@ def _tidy_order(origins: Ints, phases: Ints, keys: Ints, nodes: Ints) -> tuple[i
     return edges, count
 
 
-@kernel
+@compiled
 def _renumbered(
     edges: Ints,
     nodes: Ints,
@@ -300,7 +300,7 @@ def _renumbered(
     return starts, following, leaving, turned
 
 
-@kernel
+@compiled
 def _walk_images(phases: Ints, successors: Ints, offsets: Ints, images: Ints) -> None:
     seen = np.zeros(len(phases), np.bool_)
     for first in range(len(phases)):

@@ -8,7 +8,7 @@ from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.patches import facets, node_places, side_tables
 from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm
 from foamrun.model.arrays import Bools, Floats, Ints
-from foamrun.model.compiled import inner_kernel, kernel
+from foamrun.model.compiled import compiled, inlined
 from foamrun.model.lattice import Lattice
 from foamrun.model.progress import report
 
@@ -81,7 +81,7 @@ def _near_patches(places: Floats, lattice: Lattice) -> tuple[Ints, Ints, Floats]
     return first, bins.patches[images], bins.shifts[images]
 
 
-@kernel
+@compiled
 def _list_pairs(places: Floats, own: Floats, bins: Bins, pairs: Ints) -> int:
     """Each patch with the images of those no larger. `own` has its centre, radius and normal."""
     patches, shifts, balls, starts, reaches = bins
@@ -107,7 +107,7 @@ def _list_pairs(places: Floats, own: Floats, bins: Bins, pairs: Ints) -> int:
     return count
 
 
-@inner_kernel
+@inlined
 def _share_corner(places: Floats, p: int, q: int, shift: tuple[float, float, float]) -> bool:
     for i in range(3):
         for j in range(3):
@@ -119,7 +119,7 @@ def _share_corner(places: Floats, p: int, q: int, shift: tuple[float, float, flo
     return False
 
 
-@inner_kernel
+@inlined
 def _parted(
     places: Floats, p: int, q: int, shift: tuple[float, float, float], n: tuple[float, float, float]
 ) -> bool:

@@ -59,7 +59,7 @@ def flip(draft: Draft, old: list[Visit], point: Floats, reach: float, *newcomer:
             # The borders at a junction go in and out by turns.
             tip = outer[three] if three in outer else 2 * inner[three] + (parity + k) % 2
             draft.attach(tip, junction, k)
-    spread(draft, new, reach)
+    draw_apart(draft, new, reach)
     for film in {films[pair] for pair in born} - {NONE}:
         draft.flatten_film(film, list(inner.values()))
     return new
@@ -116,7 +116,7 @@ def close_ring(draft: Draft, border: int) -> None:
     draft.remove_border(border)
 
 
-def spread(draft: Draft, junctions: list[int], reach: float) -> None:
+def draw_apart(draft: Draft, junctions: list[int], reach: float) -> None:
     """Untangle crowded junctions: each goes to the mean of the points `reach` along its borders."""
     rows = {junction: row for row, junction in enumerate(junctions)}
     matrix, pulls = np.zeros((len(rows), 3, len(rows), 3)), np.zeros((len(rows), 3))

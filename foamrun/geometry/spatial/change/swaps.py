@@ -26,7 +26,7 @@ WIDEST_POCKET = 0.8  # its longest border, in the same radii
 MOST_FORCED = 3  # swaps, which close a pentagon
 
 
-class Cluster(NamedTuple):
+class Meeting(NamedTuple):
     """Junctions that are about to meet, and the borders between them."""
 
     visits: list[Visit]
@@ -53,15 +53,15 @@ def swap_borders(
                 close_ring(draft, border)
                 swaps.append(tuple(draft.borders[border].tolist()))
             continue
-        cluster = _vanishing(draft, border, radii)
-        if busy.intersection(visit.junction for visit in cluster.visits):
+        meeting = _vanishing(draft, border, radii)
+        if busy.intersection(visit.junction for visit in meeting.visits):
             continue
-        if obstacle := _obstacle(cluster):
+        if obstacle := _obstacle(meeting):
             names = ", ".join(map(str, np.maximum(phases_of(draft.borders[border]), WALL)))
             refusals.append(f"the border of phases {names} shrinks away, and {obstacle}")
             continue
-        busy |= _swap(draft, cluster, draft.paths[border, len(ALONG) // 2].copy(), radii)
-        swaps.append(tuple(at_home(cluster.parties).tolist()))
+        busy |= _swap(draft, meeting, draft.paths[border, len(ALONG) // 2].copy(), radii)
+        swaps.append(tuple(at_home(meeting.parties).tolist()))
     if not swaps:
         raise NoEquilibrium("no swap possible", refusals[0])
     return draft.finished(), swaps
@@ -90,21 +90,21 @@ def smallest_radius(parties: Ints, radii: Floats) -> Floats:
     return np.asarray(radii[np.maximum(phases_of(parties), 0)].min(axis=-1))
 
 
-def _swap(draft: Draft, cluster: Cluster, point: Floats, radii: Floats) -> set[int]:
+def _swap(draft: Draft, meeting: Meeting, point: Floats, radii: Floats) -> set[int]:
     """Make the edit, and give the junctions that it disturbs."""
-    tips = draft.spokes[[visit.junction for visit in cluster.visits]].ravel().tolist()
+    tips = draft.spokes[[visit.junction for visit in meeting.visits]].ravel().tolist()
     disturbed = {int(draft.ends.flat[other_tip(tip)]) for tip in tips if tip != NONE}
-    point = draft.on_wall(point, cluster.parties)
-    if len(cluster.parties) == 4:
-        cancel(draft, cluster.visits, cluster.borders, point)
+    point = draft.on_wall(point, meeting.parties)
+    if len(meeting.parties) == 4:
+        cancel(draft, meeting.visits, meeting.borders, point)
         return disturbed
-    reach = REACH * float(smallest_radius(np.array(cluster.parties), radii))
-    return disturbed.union(flip(draft, cluster.visits, point, reach))
+    reach = REACH * float(smallest_radius(np.array(meeting.parties), radii))
+    return disturbed.union(flip(draft, meeting.visits, point, reach))
 
 
-def _vanishing(draft: Draft, border: int, radii: Floats) -> Cluster:
+def _vanishing(draft: Draft, border: int, radii: Floats) -> Meeting:
     """What goes with a border: nothing, a film of two or three sides, or a pocket of exterior."""
-    alone = Cluster([draft.visit(2 * border), draft.visit(2 * border + 1)], {border})
+    alone = Meeting([draft.visit(2 * border), draft.visit(2 * border + 1)], {border})
     longest = WIDEST_POCKET * float(smallest_radius(np.array(alone.parties), radii))
     rings = []
     for wing in range(3):
@@ -115,11 +115,11 @@ def _vanishing(draft: Draft, border: int, radii: Floats) -> Cluster:
         if draft.borders[border, 3 - one - other] == 0 and first.parties == second.parties:
             visits = {visit.junction: visit for visit in first.visits + second.visits}
             if all(draft.length(b) < longest for b in first.borders | second.borders):
-                return Cluster(list(visits.values()), first.borders | second.borders)
+                return Meeting(list(visits.values()), first.borders | second.borders)
     return rings[0][-1] if rings else alone
 
 
-def _small_film(draft: Draft, border: int, wing: int, small: float) -> Cluster | None:
+def _small_film(draft: Draft, border: int, wing: int, small: float) -> Meeting | None:
     """The junctions and borders round one wing, if that is a film of two or three sides."""
     pair, film = lacking(tuple(draft.borders[border].tolist()), wing), draft.film(border, wing)
     if pair[1] < 0 or (film != NONE and draft.film_edges[film] > 3):
@@ -138,7 +138,7 @@ def _small_film(draft: Draft, border: int, wing: int, small: float) -> Cluster |
                 if film != NONE
                 else not _is_hole(draft, pair[0], np.array(paths), small)
             )
-            return Cluster(visits, borders) if whole and len(visits) > 1 else None
+            return Meeting(visits, borders) if whole and len(visits) > 1 else None
         visits.append(there)
         spokes = zip(draft.spokes[there.junction].tolist(), there.parties, strict=True)
         tip = next(t for t, party in spokes if party not in pair and t != other_tip(tip))
@@ -155,9 +155,9 @@ def _is_hole(draft: Draft, wall: int, paths: Floats, small: float) -> bool:
     return bool(perimeter > 2 * small and vector_area(paths) @ outward > 0.01 * perimeter**2)
 
 
-def _obstacle(cluster: Cluster) -> str | None:
-    """Why no edit serves this cluster."""
-    visits, parties = cluster.visits, cluster.parties
+def _obstacle(meeting: Meeting) -> str | None:
+    """Why no edit serves this meeting."""
+    visits, parties = meeting.visits, meeting.parties
     if len({visit.junction for visit in visits}) < len(visits):
         return "a junction would meet its own image"
     if len(parties) == 4 and len(visits) == 2:

@@ -7,7 +7,7 @@ import numpy as np
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.spatial.measure.surface import corners_of
 from foamrun.model.arrays import Array, Bools, Floats, Labels, label_type
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 
@@ -39,7 +39,7 @@ def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:
     return np.maximum(phases, 0).astype(label_type(problem.bubbles))
 
 
-@kernel
+@compiled
 def _name_cells(corners: Floats, sides: Array, wraps: Bools, phases: Array, gaps: Array) -> None:
     """Give the cells on either side of each triangle, along the last axis, its two phases.
 
@@ -66,7 +66,7 @@ def _name_cells(corners: Floats, sides: Array, wraps: Bools, phases: Array, gaps
                         phases[i % nx, j % ny, k % nz] = sides[t, above if a > 0 else 1 - above]
 
 
-@kernel
+@compiled
 def _fill(phases: Array, wraps: Bools) -> None:
     """Spread the known phases into the unknown cells, breadth first."""
     flat, shape = phases.reshape(-1), phases.shape

@@ -7,7 +7,7 @@ import numpy as np
 
 from foamrun.geometry.spatial.mesh.patches import quadrature, tables
 from foamrun.model.arrays import Floats
-from foamrun.model.compiled import inner_kernel, vector_kernel
+from foamrun.model.compiled import inlined, vectorised
 
 
 class Measures(NamedTuple):
@@ -36,7 +36,7 @@ def _table(degree: int) -> Floats:
     return np.vstack([du, node_du, dv, node_dv, value]).T.copy()
 
 
-@inner_kernel
+@inlined
 def sample_patch(coefficients: Floats, patch: int, table: Floats, samples: Floats) -> None:
     """samples[axis, k] = Σ coefficients[patch, node, axis] × table[node, k]."""
     for axis in range(3):
@@ -52,7 +52,7 @@ def sample_patch(coefficients: Floats, patch: int, table: Floats, samples: Float
             samples[2, k] += z * weight
 
 
-@vector_kernel
+@vectorised
 def _measure(patches: Floats, table: Floats, weights: Floats, s: Floats, found: Measures) -> None:
     points, nodes = len(weights), len(table)
     for p in range(len(patches)):

@@ -6,7 +6,7 @@ import numpy as np
 
 from foamrun.geometry.spatial.mesh.vectors import dot, norm, sum_by, unit
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 
 
 class Spheres(NamedTuple):
@@ -80,7 +80,7 @@ def fit_spheres(points: Floats, areas: Floats, films: Ints, count: int) -> Spher
     return Spheres(centre, slope / scale[:, None], bend / scale, -bend * spread / (2 * scale))
 
 
-@kernel
+@compiled
 def _add_moments(points: Floats, areas: Floats, films: Ints, centres: Floats, sums: Floats) -> None:
     """sums[film, i, j] gains area × tᵢ tⱼ, where t is (|y|²/2, y, 1), and then (y·n, n)."""
     for k in range(len(films)):

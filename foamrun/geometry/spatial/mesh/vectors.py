@@ -3,7 +3,7 @@
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 
 AXES = np.eye(3)
 
@@ -54,7 +54,7 @@ def mean_directions(groups: Ints, vectors: Floats, count: int) -> Floats:
     return sums
 
 
-@kernel
+@compiled
 def _add_directions(groups: Ints, rows: Floats, sums: Floats) -> None:
     for row in range(len(rows)):
         x, y, z, group = rows[row, 0], rows[row, 1], rows[row, 2], groups[row]
@@ -68,7 +68,7 @@ def _add_directions(groups: Ints, rows: Floats, sums: Floats) -> None:
         sums[group, 0], sums[group, 1], sums[group, 2] = scale * x, scale * y, scale * z
 
 
-@kernel
+@compiled
 def _add_rows(groups: Ints, rows: Floats, sums: Floats) -> None:
     for row in range(len(rows)):
         for k in range(rows.shape[1]):

@@ -50,7 +50,7 @@ def read_skeleton(
     """
     cells = read_cells(labels, grid, problem, images, mend=mend)
     unit, domain = problem.radius, problem.domain
-    frame, parties = cells.frame, cells.parties()
+    frame, parties = cells.padded, cells.parties()
     simplices, face_codes = mixed_places(parties)
     report("cells read", parties.size // 2, parties.size)
     traces = trace_borders(simplices, np.subtract(parties.shape, 1))

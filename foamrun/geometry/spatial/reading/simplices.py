@@ -7,7 +7,7 @@ import numpy as np
 
 from foamrun.geometry.topology.parties import PHASE
 from foamrun.model.arrays import Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 
 STEPS = np.eye(3, dtype=np.int64)[list(permutations(range(3)))]
 TETRAHEDRA = np.pad(STEPS.cumsum(axis=1), [(0, 0), (1, 0), (0, 0)])  # tetrahedron, corner, axis
@@ -48,7 +48,7 @@ def mixed_places(parties: Ints) -> tuple[Simplices, Ints]:
     return Simplices(corners, np.sort(found), signs), faces[: counts[1]].copy()
 
 
-@kernel
+@compiled
 def _scan(
     flat: Ints, sizes: Ints, strides: Ints, steps: Ints, mixed: Ints, faces: Ints, counts: Ints
 ) -> None:

@@ -11,7 +11,7 @@ from foamrun.geometry.spatial.reading.simplices import Simplices
 from foamrun.geometry.spatial.topology.skeleton import NONE
 from foamrun.geometry.topology.parties import PHASE, at_home, offsets_of
 from foamrun.model.arrays import Bools, Floats, Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 
 FACES = np.array([[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]])
 NEAR = 2.5  # junctions of opposite sign as close as this are noise
@@ -83,7 +83,7 @@ def _raw_traces(simplices: Simplices, period: Ints) -> list[Trace]:
     ]
 
 
-@kernel
+@compiled
 def _chain(following: Ints, firsts: Ints, chained: Ints, begins: Bools) -> None:
     """List the crossings border by border, and mark where each begins. Uses up `following`."""
     count, seen = 0, NONE - 1

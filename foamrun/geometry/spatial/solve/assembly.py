@@ -6,7 +6,7 @@ With surface gradients g of the shape functions and directions d, the second var
 
 and that of volume also goes with d₁×d₂. So a patch's matrix is A Aᵀ plus a·d₁×d₂, where the *axial*
 vector a of two nodes is linear in the normals and the coefficients. Both are matrix products, which
-BLAS does for a chunk of patches between two kernels.
+BLAS does for a chunk of patches between two compiled calls.
 """
 
 from functools import cache
@@ -21,7 +21,7 @@ from foamrun.geometry.spatial.solve.hessian import LANES, entries
 from foamrun.geometry.spatial.solve.motions import Moves, local_shapes
 from foamrun.geometry.spatial.solve.preconditioner import Blocks
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import kernel, u, vector_kernel
+from foamrun.model.compiled import compiled, u, vectorised
 from foamrun.model.progress import report
 
 CHUNK = 200_000  # bytes of A at a time, to stay in the processor's cache
@@ -94,7 +94,7 @@ def _tables(degree: int) -> Tables:
     return Tables(weights, slopes, shapes, twists, np.stack([rows, columns, pairs]))
 
 
-@vector_kernel
+@vectorised
 def _differentiate(
     chunk: Chunk,
     directions: Floats,
@@ -152,7 +152,7 @@ def _differentiate(
             chunk.costs[p, move], chunk.swept[p, move] = cost, swept
 
 
-@kernel
+@compiled
 def _combine(
     products: Floats,
     axial: Floats,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import kernel, u, vector_kernel
+from foamrun.model.compiled import compiled, u, vectorised
 
 LANES = 16
 
@@ -25,7 +25,7 @@ class Links(NamedTuple):
     sources: Array
     weights: Floats
 
-    def spread(self, slots: Floats) -> None:
+    def distribute(self, slots: Floats) -> None:
         """From the unknowns to the moves, in place."""
         follow_links(self.targets, self.sources, self.weights, slots, False)
 
@@ -66,14 +66,14 @@ def add_matrices(patches: Floats, chosen: Ints, matrices: Floats) -> None:
     patches.reshape(len(patches), -1, LANES)[chosen // LANES, :, chosen % LANES] += stored
 
 
-@kernel
+@compiled
 def follow_links(to: Array, source: Array, weights: Floats, slots: Floats, back: bool) -> None:
     for step in range(len(weights)):
         k = u(len(weights) - 1 - step if back else step)
         slots[to[k]] += weights[k] * slots[source[k]]
 
 
-@vector_kernel
+@vectorised
 def multiply(hessian: Hessian, x: Floats, moves: Floats, forces: Floats, local: Floats) -> None:
     """Leave the product with x at the start of `forces`. `moves` and `local` are scratch."""
     patches, slots, (targets, sources, weights), strains = hessian

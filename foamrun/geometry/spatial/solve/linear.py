@@ -18,7 +18,7 @@ from foamrun.geometry.spatial.solve.preconditioner import (
     solve_coupling,
 )
 from foamrun.model.arrays import Floats
-from foamrun.model.compiled import u, vector_kernel
+from foamrun.model.compiled import u, vectorised
 from foamrun.model.progress import report
 
 RESIDUAL = 1e-3  # of the first one: Newton's next step mends the rest
@@ -103,7 +103,7 @@ class System(NamedTuple):
         self.solve(damping, force, np.zeros(len(self.constraints.widths)), PROBE_RESIDUAL)
 
 
-@vector_kernel
+@vectorised
 def _iterate(
     hessian: Hessian,
     drag: Floats,

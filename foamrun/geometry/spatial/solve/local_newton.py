@@ -21,8 +21,8 @@ from foamrun.geometry.spatial.solve.newton import (
     SETTLED_DAMPING,
     Descent,
     Goal,
+    NewtonStep,
     Status,
-    Step,
     centred,
     folding,
 )
@@ -134,7 +134,7 @@ class LocalDescent(Descent):
                     self.raised |= chosen
         return None
 
-    def _advance_locally(self, step: Step) -> Floats:
+    def _advance_locally(self, step: NewtonStep) -> Floats:
         """Take as much of the step at each node as folds no patch. Gives those shares."""
         before, merit = self.mesh, self._merit(step)
         least = merit(before, self.volumes)
@@ -150,7 +150,7 @@ class LocalDescent(Descent):
                 return share * shares
         return np.zeros(len(before.values))
 
-    def _unfolded_step(self, step: Step, share: float, centre: bool) -> tuple[Mesh, Floats]:
+    def _unfolded_step(self, step: NewtonStep, share: float, centre: bool) -> tuple[Mesh, Floats]:
         """The nodes of a patch that would fold take less and less of the step, and at last none."""
         before, shares = self.mesh, 1.0 - self.is_held
         cramped = np.zeros(len(self.cramps), bool)

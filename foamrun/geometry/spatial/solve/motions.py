@@ -49,7 +49,7 @@ class Moves(NamedTuple):
         """The change in the value at each node."""
         amounts = np.zeros(len(self.directions))
         amounts[: len(unknowns)] = unknowns
-        self.links.spread(amounts)
+        self.links.distribute(amounts)
         return sum_by(self.slot_nodes, amounts[:, None] * self.directions, self.node_count)
 
     def summed(self, values: Floats) -> Floats:
@@ -144,28 +144,28 @@ class Motions:
         return names
 
     def at(self, mesh: Mesh) -> Moves:
-        frames, count = self._frames(mesh), len(self.vertex_slots)
-        own = frames.reshape(-1, 3).take(3 * self.nodes + self.ranks, axis=0)
+        node_axes, count = self._node_axes(mesh), len(self.vertex_slots)
+        own = node_axes.reshape(-1, 3).take(3 * self.nodes + self.ranks, axis=0)
         directions = np.zeros((len(self.slot_nodes), 3))
         directions[count : len(own)] = own[count:]
         directions[self.node_slots[: mesh.vertices]] = AXES
         stages = [_links(self.vertex_slots, np.arange(count)[:, None], own[:count]), self.along]
         if len(mesh.curved_contacts):
             bulges = mesh.rim_nodes[mesh.curved_contacts, 1:-1]
-            directions[self.node_slots[bulges, 1]] = frames[bulges, 1]
-            stages += self._keeping_to_wall(mesh, frames)
+            directions[self.node_slots[bulges, 1]] = node_axes[bulges, 1]
+            stages += self._keeping_to_wall(mesh, node_axes)
         links = Links(*map(np.concatenate, zip(*stages, self.across, strict=True)))
-        nodes = self.slot_nodes, len(frames), len(own)
+        nodes = self.slot_nodes, len(node_axes), len(own)
         return Moves(self.patch_slots, directions, own[:count], links, *nodes)
 
-    def _frames(self, mesh: Mesh) -> Floats:
+    def _node_axes(self, mesh: Mesh) -> Floats:
         """(node, k, axis): the direction of each node's k-th unknown, then the wall's normal."""
         count, on_border = len(mesh.values), np.flatnonzero(self.freedom == 2)
-        frames = np.zeros((count, 3, 3))
-        frames[:, 0] = mean_directions(mesh.nodes, mesh.node_normals, count)
+        node_axes = np.zeros((count, 3, 3))
+        node_axes[:, 0] = mean_directions(mesh.nodes, mesh.node_normals, count)
         tangents = mean_directions(mesh.rim_nodes, mesh.along_rims(1), count)
-        frames[on_border, :2] = perpendiculars(tangents[on_border])
-        frames[: len(mesh.skeleton.junctions)] = AXES
+        node_axes[on_border, :2] = perpendiculars(tangents[on_border])
+        node_axes[: len(mesh.skeleton.junctions)] = AXES
         if len(nodes := self.wall_nodes):
             points = mesh.values.copy()
             points[mesh.rim_nodes] = mesh.along_rims(0)
@@ -176,10 +176,12 @@ class Motions:
             )
             barred = np.hstack([normals, 2 * (sliding * (self.freedom[nodes, None] == 2))[:, None]])
             # The axes of this come in order: the free directions, the wall's normal, the tangent.
-            frames[nodes] = np.linalg.eigh(barred.transpose(0, 2, 1) @ barred)[1].transpose(0, 2, 1)
-        return frames
+            node_axes[nodes] = np.linalg.eigh(barred.transpose(0, 2, 1) @ barred)[1].transpose(
+                0, 2, 1
+            )
+        return node_axes
 
-    def _keeping_to_wall(self, mesh: Mesh, frames: Floats) -> list[Links]:
+    def _keeping_to_wall(self, mesh: Mesh, node_axes: Floats) -> list[Links]:
         """What keeps contact lines on a curved face, to first order.
 
         A carried vertex loses its normal part. A bulge gains the normal part that cancels what its
@@ -188,10 +190,10 @@ class Motions:
         nodes, slots = mesh.rim_nodes[mesh.curved_contacts], self.node_slots
         vertices, heights = self.slot_nodes[self.heights], self.heights[:, None]
         bulges, ends = nodes[:, 1:-1], nodes[:, [0, -1]]
-        following = side_weights(mesh.degree)[..., None] * frames[bulges, 1][:, :, None]
+        following = side_weights(mesh.degree)[..., None] * node_axes[bulges, 1][:, :, None]
         return [
-            _links(heights, slots[vertices], frames[vertices, 1]),
-            _links(slots[vertices], heights, -frames[vertices, 1]),
+            _links(heights, slots[vertices], node_axes[vertices, 1]),
+            _links(slots[vertices], heights, -node_axes[vertices, 1]),
             _links(slots[bulges, 1][..., None, None], slots[ends][:, None], -following),
         ]
 

@@ -56,7 +56,7 @@ class Change(NamedTuple):
         return mesh.deformed(deformation_of(share * self.strains)) if len(self.strains) else mesh
 
 
-class Step(NamedTuple):
+class NewtonStep(NamedTuple):
     change: Change
     pressures: Floats  # phase
     gain: float  # the fall in cost that is expected of it
@@ -146,7 +146,7 @@ class Descent:
                 LARGE_GAIN * tolerance * self.cost or np.inf,
             )
 
-    def _propose(self) -> Step | None:
+    def _propose(self) -> NewtonStep | None:
         held, self.linearised, self.indefinite = self.held, None, False
         variations = self.equations.at(self.mesh, self.goal.tensions, self.pressures, self.floors)
         moves, force, system = self.linearised = variations
@@ -159,7 +159,7 @@ class Descent:
         (unknowns, corrections), pressures = solution, self.pressures.copy()
         pressures[held] -= corrections
         gain = (abs(force @ unknowns) + np.abs(corrections * lack).sum()) / 2
-        return Step(Change.of(moves, unknowns), pressures, float(gain), wanted)
+        return NewtonStep(Change.of(moves, unknowns), pressures, float(gain), wanted)
 
     def _probed(self, system: System, damping: float) -> None:
         system.probe(damping)
@@ -172,7 +172,7 @@ class Descent:
                 self.indefinite, self.damping = True, 3 * self.damping
         return None
 
-    def _collapsing(self, step: Step, short: Floats) -> Ints:
+    def _collapsing(self, step: NewtonStep, short: Floats) -> Ints:
         mesh, change = self.mesh, step.change.nodes
         ends, chords = mesh.rim_nodes[:, [0, -1]], mesh.rim_chords
         growth = dot(change[ends[:, 1]] - change[ends[:, 0]], unit(chords))
@@ -184,7 +184,7 @@ class Descent:
         vanishes = (lengths + growth < 0) | ((lengths < 0.1 * short) & (growth < -0.1 * lengths))
         return np.flatnonzero((lengths < short) & vanishes)
 
-    def _merit(self, step: Step) -> Callable[[Mesh, Floats], float]:
+    def _merit(self, step: NewtonStep) -> Callable[[Mesh, Floats], float]:
         """The augmented Lagrangian of a mesh and its volumes. Those not held have no penalty."""
         held, aims = self.goal.held, self.volumes.copy()
         aims[held] = step.wanted[held]
@@ -201,7 +201,7 @@ class Descent:
 
         return merit
 
-    def _advance(self, step: Step) -> tuple[float, bool]:
+    def _advance(self, step: NewtonStep) -> tuple[float, bool]:
         """Take a share of the step that lowers the merit. Also says if more would fold a patch."""
         merit, folded = self._merit(step), False
         far = self.mesh.degree == 2 and bool(np.abs(step.change.nodes).max() > FAR)

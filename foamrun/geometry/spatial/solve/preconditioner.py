@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import kernel, u, vector_kernel
+from foamrun.model.compiled import compiled, u, vectorised
 
 LEAST_PIVOT = 0.02  # of its diagonal entry: a block need not be positive, and M must be
 SINGULAR = 1e-13  # likewise, for the coupling
@@ -90,7 +90,7 @@ def precondition(
     return Preconditioner(blocks, inverse, constraints, gradients.ravel(), scaled.ravel(), factor)
 
 
-@kernel
+@compiled
 def apply_blocks(blocks: Blocks, matrix: Floats, x: Floats, product: Floats) -> None:
     firsts, starts = blocks
     for row in range(len(x)):
@@ -101,7 +101,7 @@ def apply_blocks(blocks: Blocks, matrix: Floats, x: Floats, product: Floats) -> 
         product[row] = total
 
 
-@vector_kernel
+@vectorised
 def solve_coupling(diagonal: Ints, widths: Ints, factor: Floats, y: Floats) -> None:
     """In place."""
     for row in range(len(y)):
@@ -115,7 +115,7 @@ def solve_coupling(diagonal: Ints, widths: Ints, factor: Floats, y: Floats) -> N
             y[u(row + k)] -= factor[u(diagonal[row] + k)] * known
 
 
-@kernel
+@compiled
 def _invert_blocks(blocks: Blocks, matrix: Floats, drag: Floats) -> None:
     """In place, by Gauss and Jordan. `drag` is added to the diagonal."""
     first, floors = 0, drag.copy()
@@ -141,7 +141,7 @@ def _invert_blocks(blocks: Blocks, matrix: Floats, drag: Floats) -> None:
         first += int(size)
 
 
-@vector_kernel
+@vectorised
 def _factorise_coupling(
     constraints: Constraints, gradients: Floats, scaled: Floats, factor: Floats
 ) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from foamrun.geometry.foam import WALL, NoEquilibrium
 from foamrun.geometry.spatial.change.cusps import without_cusps
-from foamrun.geometry.spatial.change.edits import spread
+from foamrun.geometry.spatial.change.edits import draw_apart
 from foamrun.geometry.spatial.change.swaps import REACH, smallest_radius, swap_borders
 from foamrun.geometry.spatial.mesh.bisection import bisected
 from foamrun.geometry.spatial.mesh.mesh import Mesh
@@ -243,7 +243,7 @@ class Settling:
             )
 
     def _untangled(self, skeleton: Skeleton, tangle: TangledFilm, meshing: Meshing) -> Skeleton:
-        """Smooth the folded films' borders, open their cusps, spread their junctions, or swap."""
+        """Smooth the folded films' borders, open their cusps, part their junctions, or swap."""
         smoothed = skeleton.smoothed(tangle.films).with_round_rings(tangle.films)
         if _is_less_tangled(smoothed, tangle, meshing):
             return smoothed
@@ -256,7 +256,7 @@ class Settling:
             raise tangle
         draft = Draft(skeleton, 0)
         if crowded := np.setdiff1d(skeleton.ends[short], NONE).tolist():
-            spread(draft, crowded, REACH * scales[short].min())
+            draw_apart(draft, crowded, REACH * scales[short].min())
             if _is_less_tangled(opened := draft.finished(), tangle, meshing):
                 return opened
         return self._swapped(skeleton, short[[skeleton.lengths[short].argmin()]])

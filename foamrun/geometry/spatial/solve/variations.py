@@ -15,7 +15,7 @@ from foamrun.geometry.spatial.solve.preconditioner import Blocks, Constraints
 from foamrun.geometry.spatial.solve.strain import vary_strain
 from foamrun.geometry.topology.parties import offsets_of
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 
 
 class Variations(NamedTuple):
@@ -112,7 +112,7 @@ class Equations:
         entries[starts[: len(axes)]] = stiffness
 
 
-@kernel
+@compiled
 def _collect_volumes(
     swept: Floats, slots: Array, sides: Ints, rows: Ints, links: Links, gradients: Floats
 ) -> None:

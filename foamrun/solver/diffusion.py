@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats
-from foamrun.model.compiled import inner_kernel, kernel, u
+from foamrun.model.compiled import compiled, inlined, u
 from foamrun.solver.bricks import BRICK, COUNT, FIRST, OFFSET, STRIPS, Store, brick_index, wrapped
 from foamrun.solver.lanes import (
     LANES,
@@ -41,8 +41,8 @@ class Scratch(NamedTuple):
     sheets: Floats  # strips at four y for each plane with a source, after the pass along y
 
 
-@kernel
-def spread(part: int, parts: int, grid: Store, runs: Runs, passes: Passes, gains: Floats) -> None:
+@compiled
+def diffuse(part: int, parts: int, grid: Store, runs: Runs, passes: Passes, gains: Floats) -> None:
     """Each window gains the heat of its runs, and its bricks wear by `gains` times the change.
 
     Calls for each `part` of `parts` write to different places, so they can run at once.
@@ -76,14 +76,14 @@ def spread(part: int, parts: int, grid: Store, runs: Runs, passes: Passes, gains
                     _along_x(grid, w, j, k, count, passes, scratch, gains[w])
 
 
-@inner_kernel
+@inlined
 def _unwrapped_x(grid: Store, brick: int) -> int:
     """The first x of a brick, whose number may run on past the grid's last."""
     beyond = brick >= grid.bricks[0]
     return int(brick * STRIPS + beyond * (grid.shape[0] - grid.bricks[0] * STRIPS))
 
 
-@inner_kernel
+@inlined
 def _sources_in_reach(grid: Store, w: int, runs: Runs, passes: Passes, sources: Array) -> int:
     """List the runs and periodic copies that the window feels, in ascending order of x."""
     first, count, table = grid.boxes[w, FIRST], 0, runs.table
@@ -101,7 +101,7 @@ def _sources_in_reach(grid: Store, w: int, runs: Runs, passes: Passes, sources: 
     return count
 
 
-@inner_kernel
+@inlined
 def _along_z(z: int, count: int, passes: Passes, scratch: Scratch) -> int:
     """Fill `lines` for the strip that begins at z. Returns their number."""
     sources, sums, rows = scratch.sources, passes.sums_z, 0
@@ -120,7 +120,7 @@ def _along_z(z: int, count: int, passes: Passes, scratch: Scratch) -> int:
     return rows
 
 
-@inner_kernel
+@inlined
 def _along_y(y: int, rows: int, passes: Passes, scratch: Scratch) -> int:
     """Fill `sheets` for y and the next three. Returns their number."""
     taps, sheets, last_x = passes.taps_y, 0, -(2**40)
@@ -141,7 +141,7 @@ def _along_y(y: int, rows: int, passes: Passes, scratch: Scratch) -> int:
     return sheets
 
 
-@inner_kernel
+@inlined
 def _along_x(
     grid: Store, w: int, j: int, k: int, sheets: int, passes: Passes, scratch: Scratch, gain: float
 ) -> None:
@@ -180,7 +180,7 @@ def _along_x(
             grid.wear[u(brick)] += gain * greatest(change)
 
 
-@inner_kernel
+@inlined
 def _accumulate(
     taps: Floats, tap: int, line: Any, a: Any, b: Any, c: Any, d: Any
 ) -> tuple[Any, Any, Any, Any]:

@@ -1,7 +1,7 @@
-"""A cluster's frame: who touches whom, whatever the volumes. Its bubbles are its places.
+"""A cluster's pattern: who touches whom, whatever the volumes. Its bubbles are its places.
 
-Unequal bubbles can be placed in one frame in very many ways of nearly equal cost, which would fill
-the list of leaders and hide every other frame. So a line of search keeps the best of each.
+Unequal bubbles can be placed in one pattern in very many ways of nearly equal cost, which would
+fill the list of leaders and hide every other pattern. So a line keeps the best of each.
 """
 
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ def small_bubbles(problem: Problem) -> list[int]:
     return list(order[problem.volumes[order] < SMALL * problem.volumes.mean()].tolist())
 
 
-def frame_key(topology: Topology, small: Sequence[int] = ()) -> str:
+def pattern_key(topology: Topology, small: Sequence[int] = ()) -> str:
     """A `small` bubble that only fills a junction is left out: it costs much the same in any."""
     at_wall = topology.junctions[(topology.junctions == WALL).any(axis=1)]
     landings = np.column_stack([at_wall.ravel(), np.full(at_wall.size, WALL)])

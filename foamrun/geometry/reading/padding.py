@@ -7,10 +7,10 @@ import numpy as np
 from foamrun.geometry.foam import WALL, NoEquilibrium
 from foamrun.model.arrays import Array, Floats, Ints, Labels
 from foamrun.model.domain import Domain
-from foamrun.model.grid import Grid
+from foamrun.model.grid import Grid, steps_round_ring
 
 
-class Frame(NamedTuple):
+class PaddedLabels(NamedTuple):
     """Phases on a grid that wraps round, though only a periodic foam crosses its edge."""
 
     phases: Array
@@ -22,7 +22,7 @@ class Frame(NamedTuple):
         return np.asarray(self.origin + indices @ self.steps)
 
 
-def frame_labels(labels: Labels, grid: Grid, domain: Domain, crop: bool = True) -> Frame:
+def pad_labels(labels: Labels, grid: Grid, domain: Domain, crop: bool = True) -> PaddedLabels:
     """Surround a container with WALL, and roll and `crop` free space to a margin of one cell."""
     phases, first = labels.astype(np.int32, order="C"), np.zeros(grid.dimension)
     if domain.wall:
@@ -35,20 +35,20 @@ def frame_labels(labels: Labels, grid: Grid, domain: Domain, crop: bool = True) 
             span = occupied_span(np.asarray(phases.any(axis=others)))
             phases, first[axis] = phases.take(span, axis, mode="wrap"), span[0] - 1
         phases = np.pad(phases, 1)
-    return Frame(np.ascontiguousarray(phases), grid.positions(first), grid.steps)
+    return PaddedLabels(np.ascontiguousarray(phases), grid.positions(first), grid.steps)
 
 
 def wall_margins(domain: Domain, dimension: int) -> Ints:
-    """The layers of wall that a frame has before and after the grid, as (axis, 2)."""
+    """The layers of wall that padded labels have before and after the grid, as (axis, 2)."""
     return np.array([(1 - wraps,) * 2 for wraps in domain.grid_wraps(dimension)])
 
 
 def occupied_span(occupied: Array) -> Ints:
     """The indices round a ring that are left when its longest empty run is taken out."""
-    used = np.flatnonzero(occupied)
+    used, steps = steps_round_ring(occupied)
     if not len(used):
         raise NoEquilibrium("bubble missing", "the labeling has no bubble in it")
-    gaps = np.diff(used, prepend=used[-1] - len(occupied))
+    gaps = np.roll(steps, 1)  # before each layer
     widest = int(gaps.argmax())
     start, length = used[widest], len(occupied) + 1 - gaps[widest]
     if 2 * start + length > 2 * len(occupied):  # most of the cluster is past the edge

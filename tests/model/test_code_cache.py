@@ -1,4 +1,4 @@
-"""Kernels are cached between processes, and the cache is never stale and never fatal."""
+"""Compiled functions are cached between processes, and the cache is never stale and never fatal."""
 
 import json
 import os
@@ -10,9 +10,9 @@ import pytest
 from tests.runs import ROOT
 
 CALLEE = """
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 
-@kernel
+@compiled
 def scaled(x):
     return {factor} * x
 """
@@ -21,9 +21,9 @@ import json, sys
 import numpy as np
 from callee import scaled
 from constants import OFFSET
-from foamrun.model.compiled import kernel
+from foamrun.model.compiled import compiled
 
-@kernel
+@compiled
 def total(values):
     return scaled(values[1:].sum()) + OFFSET
 
@@ -50,18 +50,18 @@ def project(tmp_path_factory):
     return run
 
 
-def test_a_cached_kernel_loads_without_the_compiler(project):
+def test_a_cached_function_loads_without_the_compiler(project):
     project()
     assert project() == [10, False, False]
 
 
-def test_a_change_in_another_file_renews_the_kernel(project):
+def test_a_change_in_another_file_renews_the_function(project):
     project()
     assert project(factor=3)[:2] == [15, True]
     assert project(factor=3, offset=1)[:2] == [16, True]
 
 
-def test_a_kernel_compiled_against_a_cached_callee_runs_alone(project):
+def test_a_function_compiled_against_a_cached_callee_runs_alone(project):
     project()
     assert project(offset=2)[:2] == [12, True]  # only the caller has changed
     assert project(offset=2)[:2] == [12, False]

@@ -2,10 +2,10 @@
 
 It differs from numba's own in three ways:
 
-- A cached kernel is loaded without first importing the compiler, which takes longer than a small
+- A cached function is loaded without first importing the compiler, which takes longer than a small
   run does.
-- A kernel's code includes the kernels that it calls and the constants that it reads. numba looks
-  only at the kernel's own file; here a change to any of them renews it.
+- A function's code includes those that it calls and the constants that it reads. numba looks
+  only at the function's own file; here a change to any of them renews it.
 - A file that cannot be read or written costs a compilation, and never the run.
 
 This builds on private parts of numba, which is why pyproject.toml bounds its version.
@@ -24,8 +24,8 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataC
 from numba.core.runtime import rtsys
 
 
-class KernelCache(NullCache):  # type: ignore[misc]
-    """Takes the place of a dispatcher's cache. It touches no file until the kernel is called."""
+class CodeCache(NullCache):  # type: ignore[misc]
+    """Takes the place of a dispatcher's cache. It touches no file until the function is called."""
 
     def __init__(self, function: FunctionType, options: str) -> None:
         self._function, self._options = function, options
@@ -53,7 +53,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
 
 class _Packing(CompileResultCacheImpl):  # type: ignore[misc]
-    """Stores apart, or not at all, what is not needed to run a kernel."""
+    """Stores apart, or not at all, what is not needed to run a function."""
 
     def reduce(self, compiled: Any) -> tuple[Any, ...]:
         (name, kind, (machine_code, bitcode)), *details, environments = super().reduce(compiled)
@@ -82,7 +82,7 @@ class _Files(FunctionCache):  # type: ignore[misc]
 
 
 def fingerprint(function: FunctionType) -> str:
-    """A digest of the files of a kernel and of all that it calls, and of their constants."""
+    """A digest of the files of a function and of all that it calls, and of their constants."""
     parts, seen, waiting = set(), {function}, [function]
     while waiting:
         caller = waiting.pop()
@@ -93,7 +93,7 @@ def fingerprint(function: FunctionType) -> str:
                 seen.add(callee)
             elif isinstance(value, int | float | complex | tuple):
                 parts.add(f"{caller.__module__}.{name} = {value!r}")
-            elif hasattr(value, "_fields"):  # a NamedTuple that the kernel builds
+            elif hasattr(value, "_fields"):  # a NamedTuple that the function builds
                 parts.add(f"{name}{value._fields}")
             elif hasattr(value, "dtype") and not isinstance(value, type | ModuleType):
                 parts.add(f"{caller.__module__}.{name} = {value.tobytes().hex()}")
