@@ -1,7 +1,7 @@
 """The records that every kind of result is made of."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -89,7 +89,7 @@ class StoredGrid:
 class StoredProblem:
     dimension: int = described("2 or 3")
     volumes: Floats = described("volume of each bubble; in a sweep, at the start", "bubble")
-    domain: DomainKind = described("free, periodic, lattice, box, ball, cylinder, polygon or mask")
+    domain: DomainKind = described(", ".join(get_args(DomainKind)))
     domain_size: Floats | None = described("sides of the box round the domain", "coordinate")
     mask_shape: Ints | None = described("pixels of the mask along each axis", "coordinate")
     mask: Bools | None = described("the container as it was given, last axis fastest", "pixel")

@@ -65,7 +65,8 @@ class Films:
     """The kinds of film that a problem can have, as one table: a pair, or a whole matrix."""
 
     def __init__(self, problem: Problem, mobilities: Mobilities) -> None:
-        self.is_matrix = not (problem.tensions.matrix is None and mobilities.matrix is None)
+        has_matrix = not (problem.tensions.matrix is None and mobilities.matrix is None)
+        self.is_matrix = has_matrix and problem.bubbles > 1  # a lone bubble has two kinds
         self._problem = problem
         self.tensions, self.mobilities = self._table(problem.tensions), self._table(mobilities)
         self.exist: Bools = self.tensions > 0
@@ -99,7 +100,7 @@ class Films:
     def _table(self, values: Tensions) -> Floats:
         if self.is_matrix:
             return values.table(self._problem.bubbles)
-        return np.array([values.outer, values.inner], float)
+        return np.array([values.of_films(0, 1), values.of_films(1, 1)], float)
 
 
 def mix_for(problem: Problem, mobilities: Mobilities) -> KernelMix | None:

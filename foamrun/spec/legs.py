@@ -68,6 +68,12 @@ def check_room(problem: Problem, volumes: Floats, index: int, key: str) -> None:
         )
 
 
+def check_not_alone(problem: Problem, volumes: Floats, target: float, key: str) -> None:
+    if np.count_nonzero(volumes) == 1 and (target == 0 or problem.filled):
+        reason = "fills the domain" if target else "cannot be removed"
+        raise BadKey(f"the only bubble {reason}", key)
+
+
 def _check_sharp(keys: Keys, problem: Problem) -> None:
     if problem.dimension == 3 and keys.sweep.min_film:
         raise BadKey("is for planar foams; in space a film goes when it vanishes", "sweep.min_film")
@@ -87,6 +93,7 @@ class _Course:
         self.removed: set[int] = set()
         self.steps = 0.0
         self.strains = {"shear": 0.0, "stretch": 0.0}
+        self.has_coarsened = False
         self.most = problem.bubbles  # that there can be by now
 
     def add(self, leg: AddKeys, key: str) -> AddLeg:
@@ -110,9 +117,7 @@ class _Course:
         index = self._index(leg.bubble, f"{key}.bubble")
         step = leg.step or float(f"{STEP * self.problem.volumes.mean():.3g}")
         self._count(abs(leg.to - self.volumes[index]) / step, f"{key}.step", f"{key}.to")
-        if np.count_nonzero(self.volumes) == 1 and (leg.to == 0 or self.problem.filled):
-            reason = "fills the domain" if leg.to else "cannot be removed"
-            raise BadKey(f"the only bubble {reason}", f"{key}.to")
+        check_not_alone(self.problem, self.volumes, leg.to, f"{key}.to")
         if leg.to == 0 and leg.bubble not in ("interior", "border"):
             self.removed.add(index + 1)
         self._set(index, leg.to, f"{key}.to")
@@ -133,7 +138,7 @@ class _Course:
         return StrainLeg(kind, target, step)
 
     def coarsen(self, leg: CoarsenKeys, permeability: float, key: str) -> CoarsenLeg:
-        problem = self.problem
+        problem, self.has_coarsened = self.problem, True
         pace = (
             permeability
             * problem.largest_tension
@@ -179,4 +184,6 @@ class _Course:
 
     def _set(self, index: int, volume: float, key: str) -> None:
         self.volumes = volumes_with(self.problem, self.volumes, index, volume)
-        check_room(self.problem, self.volumes, index, key)
+        # Once gas has diffused, only the run can tell how much room the others take.
+        known = self.volumes * (np.arange(len(self.volumes)) == index if self.has_coarsened else 1)
+        check_room(self.problem, known, index, key)

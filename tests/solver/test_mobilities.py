@@ -111,3 +111,9 @@ def test_a_resumed_engine_takes_the_same_steps():
 def test_mobilities_in_proportion_to_one_over_the_tensions_need_one_kernel():
     mix = mix_for(Problem(2, np.ones(3), tensions=Tensions(2, 1)), Mobilities(1.5, 3))
     assert (len(mix.kernels), mix.pace) == (1, 3)
+
+
+@pytest.mark.parametrize("tensions", [Tensions(), Tensions(matrix=1 - np.eye(2))])
+def test_a_lone_bubble_in_a_lattice_has_the_inner_mobility(tensions):
+    problem = Problem(2, np.ones(1), Domain.of_lattice(np.eye(2)), tensions)
+    assert mix_for(problem, Mobilities(1, 5)).pace == 5

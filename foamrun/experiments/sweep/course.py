@@ -11,7 +11,7 @@ from foamrun.results.contents import Final
 from foamrun.results.sweep import START
 from foamrun.spec import AddLeg, ChangeLeg, CoarsenLeg, StrainLeg, limits
 from foamrun.spec.faults import BadKey
-from foamrun.spec.legs import check_room, volumes_with
+from foamrun.spec.legs import check_not_alone, check_room, volumes_with
 
 SLIVER = 1e-6  # of a step: a remainder this small is rounding, and joins the last step
 
@@ -64,6 +64,7 @@ def setting_out(last: Waypoint, leg: ChangeLeg, bubble: int, problem: Problem) -
     key, origin = f"sweep.legs.{last.leg + 1}", float(last.volumes[bubble - 1])
     if not origin:
         raise BadKey(f"bubble {bubble} is removed by an earlier leg", f"{key}.bubble")
+    check_not_alone(problem, last.volumes, leg.to, f"{key}.to")
     check_room(problem, volumes_with(problem, last.volumes, bubble - 1, leg.to), bubble - 1, key)
     length = _steps(origin, leg.to, leg.step)
     roles = last.roles | ({str(leg.bubble): bubble} if leg.bubble in ("interior", "border") else {})

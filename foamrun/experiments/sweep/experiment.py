@@ -12,6 +12,7 @@ from foamrun.experiments.sweep import course, report
 from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.grid_model import GridModel, GridState, Known
 from foamrun.experiments.sweep.journal import Journal, Tally
+from foamrun.experiments.sweep.legs.coarsening import IMPASSE
 from foamrun.experiments.sweep.outcome import Model
 from foamrun.experiments.sweep.places import bubble_in_role, place_of
 from foamrun.experiments.sweep.sharp_model import SharpModel
@@ -174,7 +175,7 @@ class SweepExperiment:
         try:
             outcome = model.outcome(number, waypoint)
         except NoEquilibrium as failure:
-            trouble = "cannot go on to" if failure.kind == "still" else "found no foam at"
+            trouble = "cannot go on to" if failure.kind == IMPASSE else "found no foam at"
             reason = (
                 f"the sharp model {trouble} step {number}, in leg {waypoint.leg} at "
                 f"{self._place(waypoint, 8)}, so the sweep ends at the step before ({failure})"

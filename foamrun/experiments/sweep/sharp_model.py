@@ -8,7 +8,7 @@ from dataclasses import replace
 from foamrun.experiments.labelings import painted
 from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.legs import strain, volume
-from foamrun.experiments.sweep.legs.coarsening import Coarsening
+from foamrun.experiments.sweep.legs.coarsening import IMPASSE, Coarsening
 from foamrun.experiments.sweep.outcome import Outcome
 from foamrun.experiments.sweep.places import Spots, in_box, spots_of_foam
 from foamrun.experiments.sweep.traveller import Position, Traveller
@@ -22,7 +22,7 @@ from foamrun.results.sweep import EMPTIED, problem_with
 from foamrun.spec import CoarsenLeg, Spec, StrainLeg
 
 GONE = Refinement(None, "emptied", EMPTIED, None, None)
-STILL = "no gas flows any more, as in a honeycomb, so {} bubbles are left for good"
+STILL = "no gas flows between the {} bubbles, as in a honeycomb, or too little to measure"
 
 
 class SharpModel:
@@ -92,7 +92,7 @@ class SharpModel:
         """The waypoint as it turns out."""
         coarsening = Coarsening(traveller, self._last, self._first, self._sweep.permeability)
         if leg.until is not None and len(waypoint.numbers) > leg.until and coarsening.is_still():
-            raise NoEquilibrium("still", STILL.format(len(waypoint.numbers)))
+            raise NoEquilibrium(IMPASSE, STILL.format(len(waypoint.numbers)))
         coarsening.run(waypoint.time, leg.until or 0)
         length = waypoint.taken if len(traveller.numbers) <= (leg.until or 0) else waypoint.length
         return replace(waypoint, volumes=coarsening.volumes, time=coarsening.time, length=length)

@@ -17,6 +17,8 @@ from foamrun.geometry.planar.topology.network import Network
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
 
+THINNEST = 0.15  # in R: the shortest period that a strain may leave
+
 
 class MovingArcs(MovingFoam):
     precision = Precision(1e-9, 1e-4, 1e-5, tuple(10.0 ** np.arange(-7, 0)))
@@ -80,7 +82,7 @@ class MovingArcs(MovingFoam):
             network.tidy()
             network.closed.clear()
             network = open_junctions(ArcShape(network, problem), doubt=0.0) or network
-        _deform(network, self.load.deformation_to(load))
+        _deform(network, self.load.deformation_to(load), problem)
         return MovingArcs(relaxed(network, problem.volumes, load.problem), load.deformation)
 
     def is_clear_of_ends(self) -> bool:
@@ -96,15 +98,17 @@ class MovingArcs(MovingFoam):
     def _network_at(self, load: Load) -> Network:
         network = self.shape.network.copy()
         network.swaps, network.closed = [], []
-        _deform(network, self.load.deformation_to(load))
+        _deform(network, self.load.deformation_to(load), load.problem)
         return network
 
 
-def _deform(network: Network, deformation: Floats | None) -> None:
+def _deform(network: Network, deformation: Floats | None, problem: Problem) -> None:
     if deformation is not None:
         network.deform(deformation)
         if network.lattice.leans:
             network.rebase(network.lattice.reduced())
+        if np.linalg.norm(network.lattice.basis, axis=1).min() < THINNEST * problem.radius:
+            raise NoEquilibrium("cell too thin", "the bubbles are drawn out without swapping")
 
 
 def _has_band(shape: ArcShape) -> bool:

@@ -18,7 +18,7 @@ from tests.runs import ROOT
 
 pytestmark = [pytest.mark.long, needs_evolver]
 
-MANUAL = ROOT / "docs/paper.md"
+ATLAS = ROOT / "docs/atlas/plane.csv"
 PLANAR = {
     2: (6.359129254, 0), 3: (8.793934128, 0), 4: (11.1878022, 0), 5: (13.5581084, 0),
     6: (15.7767512, 1), 7: (17.9282307, 1), 8: (20.1999409, 1), 9: (22.4536959, 2),
@@ -26,6 +26,10 @@ PLANAR = {
     19: (43.5390399, 7),
 }  # fmt: skip
 SPATIAL = {bubbles: equal_cluster_area(bubbles) for bubbles in (2, 3, 4)} | EVOLVER_AREAS
+DISC = {
+    10: 7.8370552333, 19: 11.7268270551, 25: 13.9344786135, 31: 15.8295092387, 37: 17.4609227895,
+    43: 19.0920949918, 47: 20.068541, 49: 20.5692283819,
+}  # fmt: skip
 MIXTURES = [
     ([1, 2, 3], 12.2430489),
     ([1, 1, 1, 0.3], 9.9621821),
@@ -53,7 +57,7 @@ def agreed_by_three_seeds(**keys):
 @pytest.mark.parametrize("bubbles", range(2, 22))
 def test_equal_planar_bubbles(bubbles):
     best = agreed_by_three_seeds(bubbles=bubbles)
-    assert f"| {bubbles} | {best['perimeter']:.7f} | {best['interior']} |" in MANUAL.read_text()
+    assert f"\n{bubbles},{best['perimeter']:.9f}," in ATLAS.read_text()
     if bubbles in PLANAR:
         assert (best["perimeter"], best["interior"]) == pytest.approx(PLANAR[bubbles], abs=1e-7)
 
@@ -62,6 +66,13 @@ def test_equal_planar_bubbles(bubbles):
 def test_unequal_planar_bubbles(volumes, known):
     best = agreed_by_three_seeds(volumes=volumes)
     assert known is None or best["perimeter"] == pytest.approx(known, abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("bubbles", DISC)
+def test_every_seed_matches_the_records_of_the_disc(bubbles, seed):
+    best = foamrun.run("search", "search-disc", {"bubbles": bubbles, "seed": seed}).summary
+    assert best["perimeter"] <= DISC[bubbles] + (1e-6 if bubbles == 47 else 1e-9)
 
 
 @pytest.mark.parametrize("bubbles", SPATIAL)

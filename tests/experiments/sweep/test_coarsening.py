@@ -10,6 +10,7 @@ from scipy.integrate import solve_ivp
 import foamrun
 from foamrun.experiments.sweep.legs import coarsening
 from foamrun.experiments.watch import Watch
+from foamrun.spec import load_spec
 from tests.experiments.sweep.sweeps import AS_FLOWER, froth, swept
 from tests.experiments.sweep.test_strain import ONE_HEXAGON
 from tests.runs import assert_same_result, invoke
@@ -138,3 +139,27 @@ def test_legs_of_every_kind_follow_each_other_and_resume_exactly(tmp_path, monke
     assert_same_result(tmp_path / "cut.h5", tmp_path / "whole.h5")
     for name in "all.png", "all.gif", "all.html":
         foamrun.plot(whole, tmp_path / name, dpi=30)
+
+
+def test_a_leg_until_a_number_ends_just_when_the_last_to_go_has_emptied(tmp_path):
+    result = swept(tmp_path, [{"coarsen": {"until": 1}}], volumes=[1, 2])
+    assert result.steps[-1].time == pytest.approx(result.transitions[-1].time, abs=1e-12)
+    assert result.steps[-1].time == pytest.approx(3 / (4 * math.pi), abs=1e-9)  # with two sides
+    assert result.steps[-1].volumes == pytest.approx([0, 1], abs=1e-9)
+
+
+def test_a_later_leg_is_judged_by_the_bubbles_that_are_left(tmp_path):
+    keys, first = (
+        {"volumes": [0.2, 0.4], "domain": {"box": 2}},
+        {"coarsen": {"until": 1}, "step": 0.01},
+    )
+    assert load_spec({"dimension": 2, **keys, "sweep": {"legs": [first, {"to": 3.9}]}}, (), "sweep")
+    summary = swept(tmp_path, [first, {"to": 0}], **keys).result.summary
+    assert "the only bubble cannot be removed" in summary["end_reason"]
+
+
+def test_an_exterior_that_empties_ends_the_sweep_with_that_reason(tmp_path):
+    keys = {"volumes": [3.5], "domain": {"box": 2}, "start": {"sites": [[-0.3, -0.3]]}}
+    result = swept(tmp_path, [{"coarsen": 5, "step": 0.01}], **keys)
+    assert "the exterior is about to empty" in result.result.summary["end_reason"]
+    assert result.steps[-1].volumes[0] > 3.8

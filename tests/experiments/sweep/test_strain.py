@@ -141,3 +141,9 @@ def test_a_leg_that_makes_no_sense_is_refused_before_any_work(tmp_path, leg, key
     with pytest.raises(foamrun.InputError, match=message):
         swept(tmp_path, [leg], bubbles=4, **keys)
     assert not list(tmp_path.rglob("*.h5*"))
+
+
+def test_bands_that_are_stretched_without_end_stop_with_the_reason(tmp_path):
+    keys = {"volumes": [1, 1.1], "domain": "periodic", "start": "ball"}
+    summary = swept(tmp_path, [{"stretch": 12, "step": 0.5}], **keys).result.summary
+    assert "cell too thin" in summary["end_reason"]

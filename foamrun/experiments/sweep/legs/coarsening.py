@@ -25,10 +25,12 @@ TOLERANCE = {2: 1e-7, 3: 1e-4}  # of the mean V^(2/d): the error of one step in 
 SPECK = 1e-3  # of the mean volume: a shrinking bubble is followed down to this
 LATE = 1e-3  # times that, if it outlasts the step
 LAST_SPECK = 1e-9  # of the mean volume at the start, for a cluster that shrinks as a whole
+LEAST_EXTERIOR = 0.03  # of the mean volume
+IMPASSE = "impasse"  # the kind of `NoEquilibrium` for a leg that cannot go on
 LEAP = {2: 0.01, 3: 0.025}  # of the time in which a typical bubble's V^(2/d) changes by the mean
 FORESIGHT = 1.5  # a bubble goes before a leap if it would not last so many
 RETRIES = 1.0, 0.5, 1.5, 0.2, 2.0  # times a leap
-STILL = {2: 1e-8, 3: 1e-3}  # over permeability × tension: a rate of V^(2/d) that is only error
+STILL = {2: 1e-8, 3: 2e-5}  # over permeability × tension: a rate of V^(2/d) that is only error
 
 
 class Coarsening:
@@ -41,6 +43,7 @@ class Coarsening:
         self._permeability, self._dimension = permeability, whole.dimension
         self._power = 2 / whole.dimension
         self.time, self._fewest = waypoint.time, 0
+        self._last_emptied = 0.0  # the time, of the specks that have been taken out
         self._owed = np.zeros(len(traveller.numbers))  # what the last leap got wrong
         self._span, self._bends = np.inf, self._owed  # from the last step that was followed
 
@@ -61,6 +64,7 @@ class Coarsening:
         """Until the time `end`, or until only the `fewest` bubbles are left."""
         traveller, begin, self._fewest = self._traveller, self.time, fewest
         while self.time < end and len(traveller.numbers) > fewest:
+            self._check_exterior()
             report("thousandths of a step", int(1000 * (self.time - begin) / (end - begin)), 1000)
             if (
                 len(traveller.numbers) > MOST_LOCATED[self._dimension]
@@ -72,6 +76,16 @@ class Coarsening:
             elif not self._remove_specks(end):
                 self._follow(end)
         self._settle_debts()
+        if self.time < (emptied := min(self._last_emptied, end)) and len(traveller.numbers):
+            self.run(emptied, 0)  # a speck is taken out a little before its time
+
+    def _check_exterior(self) -> None:
+        """In a container the exterior may be a pocket that shrinks as a bubble does."""
+        problem = self._traveller.foam.load.problem
+        room = problem.domain.volume - problem.volumes.sum()
+        is_slight = not problem.filled and room < LEAST_EXTERIOR * problem.volumes.mean()
+        if is_slight and self._flows(self._traveller.foam).sum() > 0:
+            raise NoEquilibrium(IMPASSE, "the exterior is about to empty; fill the domain instead")
 
     def _follow(self, end: float) -> None:
         """One step of Adams and Bashforth's rule, as far as the branch goes.
@@ -83,6 +97,9 @@ class Coarsening:
         sizes, rates = foam.load.problem.volumes**self._power, self._rates(foam)
         floors = np.minimum(0.9 * self._speck() ** self._power, sizes / 2)
         span = min(self._span, end - self.time, float(_lifetimes(sizes - floors, rates).min()))
+        if (growth := float(self._flows(foam).sum())) > 0 and not foam.load.problem.filled:
+            room = foam.load.problem.domain.volume - foam.load.problem.volumes.sum()
+            span = min(span, room / growth / 2)
         path = self._path(rates * span, self._bends * span**2 / 2, floors / 2)
         reached, places = traveller.pursue(path), self._places(span)
         error = 0.0
@@ -135,6 +152,7 @@ class Coarsening:
             if (exact > volumes[kept] / 2).all():
                 traveller.settle(self._load(exact))
         self._note_emptied(foam, numbers, kept, lifetimes, None)
+        self._last_emptied = max(self._last_emptied, self.time + float(lifetimes[~kept].max()))
         self._owed = self._bends = np.zeros(len(traveller.numbers))
         return True
 

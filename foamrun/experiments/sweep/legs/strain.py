@@ -15,6 +15,7 @@ from foamrun.model.progress import report
 
 MOST_LOCATED = {2: 600, 3: 16}  # bubbles: a larger foam leaps, and its swaps are not located
 LEAP = {2: 0.002, 3: 0.02}  # in strain
+LONGEST_PATH = 0.5  # in strain: over more, a stretch is far from steady
 RETRIES = 1.0, 0.5, 1.5, 0.2, 2.5  # times a leap
 
 
@@ -31,40 +32,38 @@ def deformation_of(kind: str, strain: float, dimension: int) -> Floats:
 def strain(traveller: Traveller, waypoint: Waypoint, kind: str, origin: float) -> None:
     """From the total strain `origin` to the waypoint's."""
     problem, first = traveller.foam.load
+    dimension = problem.dimension
 
     def load_at(total: float) -> Load:
-        return Load(problem, first @ deformation_of(kind, total - origin, problem.dimension))
+        return Load(problem, first @ deformation_of(kind, total - origin, dimension))
 
-    def between(start: float, end: float, share: float) -> float:
-        return (1 - share) * start + share * end
+    def go(start: float, end: float) -> float:
+        def total_at(share: float) -> float:
+            return (1 - share) * start + share * end
 
-    if problem.bubbles <= MOST_LOCATED[problem.dimension] or traveller.has_min_film:
-        traveller.follow(
-            lambda share: load_at(between(origin, waypoint.strain, share)),
-            lambda share: Position(None, between(origin, waypoint.strain, share), waypoint.time),
-        )
-        return
+        def position_at(share: float) -> Position:
+            return Position(None, total_at(share), waypoint.time)
 
-    def leap(start: float, end: float) -> float:
-        traveller.leap(
-            load_at(end), lambda s: Position(None, between(start, end, s), waypoint.time)
-        )
+        if is_located:
+            traveller.follow(lambda share: load_at(total_at(share)), position_at)
+        else:
+            traveller.leap(load_at(end), position_at)
         return end
 
-    reached = origin
-    while reached != waypoint.strain:
-        report(
-            "thousandths of a step",
-            int(1000 * (reached - origin) / (waypoint.strain - origin)),
-            1000,
-        )
-        *others, last = _landings(reached, waypoint.strain, LEAP[problem.dimension])
+    is_located = problem.bubbles <= MOST_LOCATED[dimension] or traveller.has_min_film
+    reached, goal = origin, waypoint.strain
+    while reached != goal:
+        report("thousandths of a step", int(1000 * (reached - origin) / (goal - origin)), 1000)
+        if is_located:
+            reached = go(reached, next(_landings(reached, goal, LONGEST_PATH)))
+            continue
+        *others, last = _landings(reached, goal, LEAP[dimension])
         for landing in others:
             with suppress(NoEquilibrium):
-                reached = leap(reached, landing)
+                reached = go(reached, landing)
                 break
         else:
-            reached = leap(reached, last)
+            reached = go(reached, last)
 
 
 def _landings(start: float, goal: float, leap: float) -> Iterator[float]:

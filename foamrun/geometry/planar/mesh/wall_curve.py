@@ -136,10 +136,9 @@ class WallCurve:
     def arcs(self, start: Places, span: float) -> tuple[Points, Floats]:
         """One stretch of wall as arcs of at most a half turn: their n + 1 ends and half angles."""
         side = int(start.sides[0])
-        corners = np.flatnonzero(self.is_corner & (self.loops == self.loops[side]))
-        stops = (self.mileages[corners] - self.mileages[side] - start.along) % self.loop_lengths[
-            side
-        ]
+        is_break = self.is_corner | (self.curvatures != self.curvatures[self.preceding])
+        breaks = self.mileages[is_break & (self.loops == self.loops[side])]
+        stops = (breaks - self.mileages[side] - start.along) % self.loop_lengths[side]
         stops = np.unique([0.0, *stops[(stops > self.near) & (stops < span - self.near)], span])
         if self.curvatures.any():
             stops = np.union1d(stops, (stops[1:] + stops[:-1]) / 2)

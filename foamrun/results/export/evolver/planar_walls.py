@@ -48,7 +48,8 @@ def with_wall(elements: Elements, network: Network, problem: Problem) -> Element
             complex(*elements.points[vertex])
         )
 
-    fixed = contacts[wall.on_inner_corner(places)] if wall.is_corner.any() else contacts[:1]
+    slides_freely = not wall.is_corner.any() and np.ptp(wall.curvatures) == 0  # as round a disc
+    fixed = contacts[:1] if slides_freely else contacts[wall.on_inner_corner(places)]
     elements = replace(
         elements,
         constraints=[
