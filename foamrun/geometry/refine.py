@@ -46,7 +46,10 @@ def read_topology(
 
 
 def reequilibrate(foam: Foam, problem: Problem) -> Foam:
-    """From an earlier foam of the same bubbles, swapping if it must. Raises `NoEquilibrium`."""
+    """From an earlier foam of the same bubbles, swapping if it must. Raises `NoEquilibrium`.
+
+    The foam takes the shape of the problem's cell, unless that is free.
+    """
     return cast(Foam, _geometry(problem).reequilibrate(foam, problem))
 
 

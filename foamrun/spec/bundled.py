@@ -13,7 +13,7 @@ def folder() -> Path:
 
 
 def paths() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(folder().glob("*.yaml"))}
+    return {path.stem: path for path in sorted(folder().glob("*.yaml"), key=lambda p: p.stem)}
 
 
 def bundled_specs() -> dict[str, str]:

@@ -10,7 +10,6 @@ from benchmarks.searches import lognormal, searched, two_sizes
 SEEDS = range(3)
 PROBLEMS = [
     lognormal(2, 36, 202),
-    lognormal(2, 50, 203),
     two_sizes(2, 48, 20, 2.0),
 ]
 

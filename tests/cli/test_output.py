@@ -95,11 +95,11 @@ def test_an_output_may_not_be_the_result_a_folder_or_nowhere(verb):
 
 
 def test_a_full_disk_leaves_the_old_file(monkeypatch):
-    def fill_the_disk(_, path, **options):
+    def fill_the_disk(path, picture):
         path.write_text("half a picture")
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fill_the_disk)
+    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
     Path("old.png").write_text("earlier work")
     outcome = command("plot pair -o old.png")
     assert outcome.exit_code == 1

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import minimize
 
 import foamrun
-from foamrun.geometry.spatial import refine as spatial
+from foamrun.geometry.spatial.solve import equilibrium as spatial
 from foamrun.geometry.spatial.topology.validation import validate_connectivity
 from foamrun.geometry.topology.wetting import wetting
 from foamrun.model.problem import Problem

@@ -1,6 +1,7 @@
 """From a planar labeling to its sharp equilibrium, and from one equilibrium to another."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -68,6 +69,8 @@ def read_topology(labels: Labels, grid: Grid, problem: Problem, images: Images |
 
 
 def reequilibrate(foam: Foam, problem: Problem) -> Foam:
+    if not problem.domain.lattice.relaxes:
+        foam = replace(foam, lattice=None)
     return equilibrium(network_of(foam, problem.domain), foam.volumes, problem)
 
 

@@ -76,7 +76,8 @@ def read_topology(labels: Labels, grid: Grid, problem: Problem, images: Images |
 
 
 def reequilibrate(foam: Foam, problem: Problem) -> Foam:
-    return equilibrium(skeleton_for(foam, problem), problem, quick=False)
+    skeleton = skeleton_for(foam, problem, keeps_cell=problem.domain.lattice.relaxes)
+    return equilibrium(skeleton, problem, quick=False)
 
 
 def rearranged(

@@ -57,7 +57,7 @@ def test_a_line_keeps_another_pattern_behind_a_crowd_of_one_pattern(flower):
     crowd = [permute_bubbles(start, problem, np.roll(np.arange(6), k)) for k in range(5)]
     rows = [[x, y] for y in (0, 0.9) for x in np.arange(3) + y / 2]
     keys = {"dimension": 2, "volumes": volumes, "start": {"sites": rows}}
-    other = trials.restart(load_spec(keys, (), "dynamics"), 0).shape
+    other = trials.restart(load_spec(keys, (), "dynamics"), 0).minimum
     line = Line(0, core=2, breadth=2)
     for shape in [*map(trials.sharp, crowd), other]:
         line.admit(pattern_key(shape.topology), shape, None)

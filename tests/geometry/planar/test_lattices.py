@@ -10,7 +10,7 @@ import foamrun
 from foamrun.geometry.planar.change.short_films import ShortFilms
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
 from foamrun.geometry.planar.solve.variation import Variation
-from foamrun.geometry.refine import read_topology, reequilibrate, refine, swap_neighbours
+from foamrun.geometry.refine import read_topology, reequilibrate, refine, swap_neighbours, take_up
 from foamrun.model.domain import Domain
 from foamrun.model.tensions import Tensions
 from tests.geometry.planar.foams import assert_equilibrium, from_sites, tessellated
@@ -51,9 +51,9 @@ def test_a_short_film_with_its_own_image_is_swapped_if_that_leaves_it_longer():
     problem, foam = from_sites(Domain.of_lattice(np.array([[1, 0], [0.1, 1]])), [[0, 0]])
     long_way = swap_neighbours(foam, problem, int(foam.film_sizes.argmin()))
     short = ShortFilms((foam.film_sizes.min() + long_way.film_sizes.min()) / 2)
-    swapped = short.swap(shape_of(long_way, problem))
+    swapped = short.swap(take_up(long_way, problem))
     assert swapped.perimeter == pytest.approx(foam.perimeter, rel=1e-12)
-    assert short.swap(shape_of(foam, problem)) is None
+    assert short.swap(take_up(foam, problem)) is None
 
 
 def test_a_bubble_that_grows_into_its_own_image_gets_a_film_there():

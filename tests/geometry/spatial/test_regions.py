@@ -6,10 +6,10 @@ import pytest
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.reading.cells import read_cells
 from foamrun.geometry.refine import refine
-from foamrun.geometry.spatial import refine as spatial
 from foamrun.geometry.spatial.measure.surface import skeleton_of
 from foamrun.geometry.spatial.mesh.meshing import TangledFilm, mesh_skeleton
 from foamrun.geometry.spatial.solve import attempts, regions, settling
+from foamrun.geometry.spatial.solve import equilibrium as spatial
 from foamrun.geometry.spatial.solve.local_newton import LocalDescent
 from foamrun.geometry.spatial.solve.variations import phase_volumes
 from foamrun.geometry.topology.parties import offsets_of

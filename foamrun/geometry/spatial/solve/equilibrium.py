@@ -26,11 +26,11 @@ OPENINGS = 2  # since swaps on the way to an equilibrium make new junctions
 MOST_NAMED = 20  # bubbles, in a caveat
 
 
-def skeleton_for(foam: Foam, problem: Problem) -> Skeleton:
-    """A foam's skeleton, as a start for a problem that may have other volumes."""
+def skeleton_for(foam: Foam, problem: Problem, keeps_cell: bool = True) -> Skeleton:
+    """A foam's skeleton, as a start for a problem that may have other volumes or another cell."""
     domain, lattice = problem.domain, problem.domain.lattice
     unit = ball_radius(float(foam.volumes.mean()), 3) if domain.is_open else problem.radius
-    if not np.array_equal((own := foam.lattice_in(domain)).basis, lattice.basis):
+    if keeps_cell and not np.array_equal((own := foam.lattice_in(domain)).basis, lattice.basis):
         lattice = own.scaled(float(np.cbrt(lattice.volume / own.volume)))
     return skeleton_of(foam, domain, unit, lattice)
 
