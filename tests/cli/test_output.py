@@ -99,6 +99,7 @@ def test_a_full_disk_leaves_the_old_file(monkeypatch):
         path.write_text("half a picture")
         raise OSError(errno.ENOSPC, "No space left on device")
 
+    stored("pair")  # which must be made while there is room
     monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
     Path("old.png").write_text("earlier work")
     outcome = command("plot pair -o old.png")
