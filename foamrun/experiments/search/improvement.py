@@ -34,10 +34,15 @@ BREADTH = {
 }
 BUDGET = {2: 55_000, 3: 7_500}  # in swaps, for a cluster of up to FULL_BUDGET bubbles
 FULL_BUDGET = {2: 100, 3: 30}
-# The first lines may all miss a rare cluster, so their agreement counts only after some work. That
-# is this share of the budget for a hard problem, and falls as the cube of the number of bubbles.
-LEAST = 0.45
-HARD = {(2, False): 100, (2, True): 22, (3, False): 30, (3, True): 16}  # equal bubbles, or unequal
+# The first lines may all miss a rare cluster, so their agreement counts only after some work. By
+# dimension, and by whether the bubbles differ: a share of the budget, and the number of bubbles
+# below which that falls as the cube. The largest counts.
+LEAST = {
+    (2, False): [(0.17, 31), (0.45, 100)],
+    (2, True): [(0.9, 27.5)],
+    (3, False): [(0.45, 30)],
+    (3, True): [(0.45, 16)],
+}
 FLOW_WORK = {2: 7.0, 3: 5.0}  # in swaps
 PLACING_WORK = {2: 30.0, 3: 25.0}
 
@@ -107,8 +112,9 @@ class Improver:
         self._sizes = math.ceil(self._zeal * CORE[dimension]), math.ceil(self._zeal * breadth)
         share = min(1.0, math.sqrt(FULL_BUDGET[dimension] / problem.bubbles))
         self._budget = effort * share * BUDGET[dimension]
-        hardness = min(1.0, problem.bubbles / HARD[dimension, bool(problem.bubble_kinds().any())])
-        work.least = LEAST * max(effort, 1.0) * share * BUDGET[dimension] * hardness**3
+        rules = LEAST[dimension, bool(problem.bubble_kinds().any())]
+        least = max(most * min(1.0, problem.bubbles / bubbles) ** 3 for most, bubbles in rules)
+        work.least = least * max(effort, 1.0) * share * BUDGET[dimension]
 
     def begin(self, ends: Iterable[int | None]) -> None:
         """Deal the restarts out among the first lines. `ends` has the cluster of each."""
