@@ -112,7 +112,8 @@ class Improver:
         self._sizes = math.ceil(self._zeal * CORE[dimension]), math.ceil(self._zeal * breadth)
         share = min(1.0, math.sqrt(FULL_BUDGET[dimension] / problem.bubbles))
         self._budget = effort * share * BUDGET[dimension]
-        rules = LEAST[dimension, bool(problem.bubble_kinds().any())]
+        kind = dimension, bool(problem.bubble_kinds().any())
+        rules, self._lines_are_cheap = LEAST[kind], kind == (2, False)
         least = max(most * min(1.0, problem.bubbles / bubbles) ** 3 for most, bubbles in rules)
         work.least = least * max(effort, 1.0) * share * BUDGET[dimension]
 
@@ -179,7 +180,11 @@ class Improver:
 
     def _lines_to_run(self) -> list[Line]:
         """A line waits while an earlier one explores from the cluster that both have as their best.
-        Once that one has ended, so has it. New lines take the place of those that have ended."""
+        Once that one has ended, so has it. New lines take the place of those that have ended.
+
+        Lines of equal planar bubbles are cheap, and one may miss a way on that the next finds. So
+        each goes to its own end, until the least work has been done.
+        """
         work, catalogue = self._work, self._work.catalogue
         if work.effort.work >= self._budget:
             return []
@@ -188,6 +193,8 @@ class Improver:
         for line in sorted(work.lines, key=lambda line: not line.ended):
             best = None if line.best is None else catalogue.final(line.best)
             ahead = leading.setdefault(best, line) if best else line
+            if self._lines_are_cheap and work.effort.work < work.least:
+                ahead = line
             if ahead.ended:
                 line.end()
             elif ahead is line:
