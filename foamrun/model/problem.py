@@ -6,7 +6,7 @@ import numpy as np
 
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.domain import Domain
-from foamrun.model.tensions import Tensions
+from foamrun.model.tensions import Tensions, alike_bubbles
 from foamrun.model.walls.ball import ball_radius
 
 FILLED_WITHIN = 1e-9
@@ -61,10 +61,6 @@ class Problem:
 def _first_twin(matrix: Floats) -> Ints:
     """For each bubble, the first one that has its tension against every third phase."""
     twins = np.arange(len(matrix))
-    for bubble in range(2, len(matrix)):
-        differs = matrix[1:bubble] != matrix[bubble]
-        differs[:, bubble] = False
-        np.fill_diagonal(differs[:, 1:bubble], False)
-        if (same := np.flatnonzero(~differs.any(axis=1))).size:
-            twins[bubble] = same[0] + 1
+    for group in alike_bubbles(matrix):
+        twins[group] = group[0]
     return twins[1:]

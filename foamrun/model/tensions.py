@@ -1,11 +1,12 @@
 """The tension of the film between any two phases."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from foamrun.model.arrays import Floats
+from foamrun.model.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,17 @@ class Tensions:
     @property
     def largest(self) -> float:
         return max(self.outer, self.inner) if self.matrix is None else float(self.matrix.max())
+
+
+def alike_bubbles(*matrices: Floats) -> Iterator[Ints]:
+    """Groups of bubbles whose rows differ only in their own two columns, in each of these
+    (phase, phase) matrices. So any third phase meets them alike."""
+    rows, own = np.hstack(matrices), np.tile(np.eye(len(matrices[0]), dtype=bool), len(matrices))
+    left = np.arange(1, len(rows))
+    while len(left):
+        alike = ((rows[left] == rows[left[0]]) | own[left] | own[left[0]]).all(axis=1)
+        yield left[alike]
+        left = left[~alike]
 
 
 def largest_eigenvalue(matrix: Floats) -> float:

@@ -76,16 +76,24 @@ def scan(
         np.empty((most, 4), np.int64),
     )
     prices, changes = np.empty(phases), np.empty(phases)
-    cheapest, fall, rise, unit = FAR, FAR, -FAR, ROUNDING * query.tie_room
+    fall, rise, unit = FAR, -FAR, ROUNDING * query.tie_room
+    cheapest = cheapest_inside = FAR
+    cheapest_of_kind = np.full(len(rule.ceiling.kind_rows), FAR)
     for phase in range(phases):
         now, last = query.prices[phase], query.last_prices[phase]
         prices[phase] = now / unit
         changes[phase] = FAR if now == last == query.priced_out else (now - last) / unit
         if (mixes or phase == 0) and changes[phase] < FAR:  # it bids everywhere
-            cheapest = min(cheapest, prices[phase])
             fall, rise = min(fall, changes[phase]), max(rise, changes[phase])
+            if phase:
+                cheapest = min(cheapest, prices[phase])
+                cheapest_inside = min(cheapest_inside, prices[phase] + rule.ceiling.depths[phase])
+                if len(cheapest_of_kind):
+                    kind = rule.ceiling.kinds[phase]
+                    cheapest_of_kind[kind] = min(cheapest_of_kind[kind], prices[phase])
     heats, scores = np.empty(2 * most * LANES), np.empty((bidders + 1) * LANES)
-    work = Work(prices, cheapest, heats, np.empty(bidders, np.int64), scores)
+    listed = np.empty(bidders, np.int64)
+    work = Work(prices, cheapest, cheapest_inside, cheapest_of_kind, heats, listed, scores)
     mine, found, floor, queued = options[part], 0, FAR, 0
     low, high = bricks[2] * part // parts, bricks[2] * (part + 1) // parts
     for left in range(0, bricks[0], TILE_X):

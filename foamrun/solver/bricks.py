@@ -63,16 +63,16 @@ def wrapped(index: int, period: int) -> int:
 
 
 @inlined
-def heat_at(grid: Store, pool: Floats, w: int, x: int, y: int, z: int) -> float:
-    """Window w's field at a cell, or zero if its bricks do not reach there."""
+def place_of(grid: Store, w: int, x: int, y: int, z: int) -> int:
+    """Where a pool has window w's field at a cell, or -1 if its bricks do not reach there."""
     box, bricks = grid.boxes, grid.bricks
     i = wrapped(x // STRIPS - box[w, FIRST], bricks[0])
     j = wrapped(y - box[w, FIRST + 1], bricks[1])
     k = wrapped(z // LANES - box[w, FIRST + 2], bricks[2])
     if i >= box[w, COUNT] or j >= box[w, COUNT + 1] or k >= box[w, COUNT + 2]:
-        return 0.0
+        return -1
     brick = (k * box[w, COUNT + 1] + j) * box[w, COUNT] + i
-    return max(float(pool[box[w, OFFSET] + brick * BRICK + x % STRIPS * LANES + z % LANES]), 0.0)
+    return int(box[w, OFFSET] + brick * BRICK + x % STRIPS * LANES + z % LANES)
 
 
 @compiled

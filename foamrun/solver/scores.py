@@ -12,7 +12,8 @@ import numpy as np
 from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.compiled import compiled, inlined, signed, u
 from foamrun.model.tensions import Tensions
-from foamrun.solver.bricks import BRICK, STRIPS, Store, brick_index, heat_at, tile_index
+from foamrun.solver.bricks import BRICK, STRIPS, Store, brick_index, place_of, tile_index
+from foamrun.solver.ceiling import NO_CEILING, Ceiling, ceiling_of
 from foamrun.solver.lanes import (
     LANES,
     at_most,
@@ -50,7 +51,7 @@ class Scoring(NamedTuple):
     # The exterior's score and then the shared term, in multiples of the domain's and bubbles' heat
     blend: tuple[float, float, float, float]
     matrix: Floats  # the score of phase i for a unit of phase j's heat, or empty
-    weakest: Floats  # for each j, the highest entry of the matrix off its diagonal
+    ceiling: Ceiling
     narrow: NarrowScoring  # with a matrix, its heats have the columns after the last phase's
 
 
@@ -62,7 +63,9 @@ class Strip(NamedTuple):
 
 class Work(NamedTuple):
     prices: Floats  # of all phases
-    cheapest: float  # of those, if there is a matrix
+    cheapest: float  # of the bubbles', if there is a matrix
+    cheapest_inside: float  # of their sums with the ceiling's `depths`
+    cheapest_of_kind: Floats
     heats: Floats  # a strip for each window, and then again for a second kernel
     bidders: Ints  # the phases that a matrix scored, in ascending order
     scores: Floats  # a strip for each bidder, and one to spare
@@ -74,28 +77,26 @@ def scoring_of(mix: KernelMix, phases: int, totals: Sequence[float]) -> Scoring:
         _scoring_by(kernel.weights, phases, 1 / (mix.strongest * total), total)
         for kernel, total in zip(mix.kernels, totals, strict=True)
     )
-    if not others:
+    kernels = [wide, *others]
+    if others:
+        wide = wide._replace(narrow=NarrowScoring(others[0].gains, others[0].blend))
+    if not len(wide.matrix):
         return wide
-    (narrow,) = others
-    return wide._replace(
-        matrix=np.hstack([wide.matrix, narrow.matrix]),
-        weakest=np.append(wide.weakest, narrow.weakest),
-        narrow=NarrowScoring(narrow.gains, narrow.blend),
-    )
+    matrices = [kernel.matrix for kernel in kernels]
+    return wide._replace(matrix=np.hstack(matrices), ceiling=ceiling_of(matrices, totals))
 
 
 def _scoring_by(weights: Tensions, phases: int, scale: float, total: float) -> Scoring:
     if weights.matrix is not None:
         matrix = np.ascontiguousarray(-scale * weights.matrix)
-        weakest = np.where(np.eye(phases, dtype=bool), -np.inf, matrix).max(axis=0)
-        return Scoring(np.full(phases, 1 / total), NO_BLEND, matrix, weakest, NO_NARROW)
+        return Scoring(np.full(phases, 1 / total), NO_BLEND, matrix, NO_CEILING, NO_NARROW)
     outer, inner = float(weights.outer * scale), float(weights.inner * scale)
     return blended(np.full(phases, inner), (outer, inner - 2 * outer, outer, inner - outer))
 
 
 def blended(gains: Floats, blend: tuple[float, float, float, float]) -> Scoring:
     gains[0] = abs(blend[1])
-    return Scoring(gains, blend, np.zeros((0, 0)), np.zeros(0), NO_NARROW)
+    return Scoring(gains, blend, np.zeros((0, 0)), NO_CEILING, NO_NARROW)
 
 
 @inlined
@@ -131,33 +132,46 @@ def score_mixed(
 ) -> tuple[int, Any]:
     """Score by the matrix every phase that might bid within δ of a cell's own.
 
-    With m_j the weakest tension of phase j, and h_j its heat, phase i bids at most
+    The rule's `Ceiling` bounds each bid. For a phase i with no heat here, all that depends on i is
+    θ × depth_i + price_i, where θ is the domain's share of the heat: 1 away from walls. That is no
+    less than the same mix of its least values at θ = 0 and 1, which mostly rules out all such
+    phases at one stroke.
 
-        m_i h_i - Σ_j m_j h_j - price_i
-
-    Mostly that rules out, at one stroke, all phases with no heat here: none of their prices is
-    below `cheapest`. Returns the number of bidders, and the most that any other phase bids.
+    Returns the number of bidders, and the most that any other phase bids.
     """
     shared, count, phases = copies(0.0), len(strip.windows), len(work.prices)
-    narrow_count = count if len(grid.narrow_pool) else 0
+    narrow_count, ceiling = count if len(grid.narrow_pool) else 0, rule.ceiling
+    minus_share = times(-rule.gains[0], mass)
+    if narrow_count:
+        near = narrow_mass(grid, strip.places[0] + strip.offset)
+        minus_share = larger(minus_share, times(-rule.narrow.gains[0], near))
     for k in range(narrow_count):
         at = strip.places[u(k)] + strip.offset
         near = load(grid.narrow_pool, at)
         near = larger(near, 0.0) if k else minus(narrow_mass(grid, at), near)
         store(work.heats, (count + k) * LANES, near)
-        shared = multiply_add(rule.weakest[u(phases + strip.windows[u(k)])], near, shared)
+        shared = multiply_add(ceiling.columns[u(phases + strip.windows[u(k)])], near, shared)
     for k in range(count):
         heat = load(grid.pool, strip.places[u(k)] + strip.offset)
         heat = larger(heat, 0.0) if k else minus(mass, heat)
         store(work.heats, k * LANES, heat)
-        shared = multiply_add(rule.weakest[u(strip.windows[u(k)])], heat, shared)
+        shared = multiply_add(ceiling.columns[u(strip.windows[u(k)])], heat, shared)
+        if narrow_count:
+            heat = larger(heat, load(work.heats, (count + k) * LANES))
+            shared = multiply_add(ceiling.gaps[u(strip.windows[u(k)])], heat, shared)
     held = copies(FAR)
     for k in range(count):
         phase = strip.windows[u(k)]
         if at_most(magnitude(minus(labels, phase)), 0.0):
-            bid = minus(_mixed(phase, rule, strip, work), work.prices[u(phase)])
+            bid = minus(_mixed(rule.matrix, phase, rule, strip, work), work.prices[u(phase)])
             held = where_equal(labels, phase, bid, held)
     needed, rest = minus(held, delta + 1e-9), minus(shared, work.cheapest)
+    rest = multiply_add(work.cheapest_inside - work.cheapest, minus_share, rest)
+    if len(ceiling.kind_rows) and at_most(needed, rest):
+        rest = copies(-FAR)
+        for kind in range(len(ceiling.kind_rows)):
+            score = _mixed(ceiling.kind_rows, kind, rule, strip, work)
+            rest = larger(rest, minus(score, work.cheapest_of_kind[u(kind)]))
     everyone = at_most(needed, rest) != 0
     if everyone:
         rest = copies(-FAR)
@@ -165,15 +179,18 @@ def score_mixed(
     for turn in range(len(work.prices) if everyone else count):
         phase = turn if everyone else strip.windows[u(turn)]
         bound = minus(shared, work.prices[u(phase)])
+        bound = multiply_add(ceiling.depths[u(phase)], minus_share, bound)
         if k < count and strip.windows[u(k)] == phase:
-            bound = multiply_add(-rule.weakest[u(phase)], load(work.heats, k * LANES), bound)
+            heat = load(work.heats, k * LANES)
+            bound = multiply_add(-ceiling.diagonal[u(phase)], heat, bound)
             if narrow_count:
                 own = load(work.heats, (count + k) * LANES)
-                bound = multiply_add(-rule.weakest[u(phases + phase)], own, bound)
+                bound = multiply_add(-ceiling.diagonal[u(phases + phase)], own, bound)
+                bound = multiply_add(-ceiling.gaps[u(phase)], larger(heat, own), bound)
             k += 1
         if at_most(needed, bound):
             work.bidders[u(bidders)] = phase
-            store(work.scores, bidders * LANES, _mixed(phase, rule, strip, work))
+            store(work.scores, bidders * LANES, _mixed(rule.matrix, phase, rule, strip, work))
             bidders += 1
         else:
             rest = larger(rest, bound)
@@ -181,14 +198,15 @@ def score_mixed(
 
 
 @inlined
-def _mixed(phase: int, rule: Scoring, strip: Strip, work: Work) -> Any:
+def _mixed(rows: Floats, row: int, rule: Scoring, strip: Strip, work: Work) -> Any:
+    """The product of one row of weights with the strip's heats."""
     score = copies(0.0)
     for k in range(len(strip.windows)):
-        weight = rule.matrix[u(phase), u(strip.windows[u(k)])]
+        weight = rows[u(row), u(strip.windows[u(k)])]
         score = multiply_add(weight, load(work.heats, k * LANES), score)
     count, phases = len(strip.windows), len(rule.matrix)
     for k in range(count if len(rule.narrow.gains) else 0):
-        weight = rule.matrix[u(phase), u(phases + strip.windows[u(k)])]
+        weight = rows[u(row), u(phases + strip.windows[u(k)])]
         score = multiply_add(weight, load(work.heats, (count + k) * LANES), score)
     return score
 
@@ -200,46 +218,42 @@ def loss_of(moves: Array, grid: Store, rule: Scoring) -> float:
     The cost is a quadratic form in the labels, so moves change it by the sum of their losses
     before and after.
     """
-    loss = _loss(moves, grid, grid.pool, grid.mass, rule.matrix, 0, rule.gains, rule.blend)
-    if len(grid.narrow_pool):
-        (gains, blend), pool, first = rule.narrow, grid.narrow_pool, len(rule.matrix)
-        loss += _loss(moves, grid, pool, grid.narrow_mass, rule.matrix, first, gains, blend)
-    return loss
-
-
-@inlined
-def _loss(
-    moves: Array,
-    grid: Store,
-    pool: Floats,
-    masses: Floats,
-    matrix: Floats,
-    first: int,
-    gains: Floats,
-    blend: tuple[float, float, float, float],
-) -> float:
-    """One kernel's part. Its columns of the `matrix` begin at `first`."""
-    loss = 0.0
+    loss, matrix, phases = 0.0, rule.matrix, len(rule.matrix)
+    has_narrow = len(grid.narrow_pool) > 0
     for move in range(len(moves)):
         x, y, z = indices_of(moves[move, 0], grid.shape)
         new, old = moves[move, 1], moves[move, 2]
         at = brick_index(grid.bricks, x // STRIPS, y, z // LANES) * BRICK
         at += x % STRIPS * LANES + z % LANES
-        mass = masses[at if len(masses) > LANES else 0]
-        if len(matrix):
-            loss += (matrix[old, first] - matrix[new, first]) * (mass - pool[at])
+        mass, narrow = grid.mass[at if len(grid.mass) > LANES else 0], 0.0
+        if has_narrow:
+            narrow = grid.narrow_mass[at if len(grid.narrow_mass) > LANES else 0]
+        if phases:
+            loss += (matrix[old, 0] - matrix[new, 0]) * (mass - grid.pool[at])
+            if has_narrow:
+                weight = matrix[old, phases] - matrix[new, phases]
+                loss += weight * (narrow - grid.narrow_pool[at])
             tile = tile_index(grid.bricks, x // STRIPS, y, z // LANES)
             for k in range(grid.tile_ends[tile], grid.tile_ends[tile + 1]):
                 w = signed(grid.tile_windows[k])
-                loss += (matrix[old, first + w] - matrix[new, first + w]) * heat_at(
-                    grid, pool, w, x, y, z
-                )
+                place = place_of(grid, w, x, y, z)
+                if place >= 0:
+                    loss += (matrix[old, w] - matrix[new, w]) * max(grid.pool[place], 0.0)
+                    if has_narrow:
+                        weight = matrix[old, phases + w] - matrix[new, phases + w]
+                        loss += weight * max(grid.narrow_pool[place], 0.0)
             continue
         for side in range(2):
-            phase = moves[move, 1 + side]
-            if phase:
-                score = gains[phase] * heat_at(grid, pool, phase, x, y, z)
-            else:
-                score = blend[0] * mass + blend[1] * pool[at]
+            phase, score = moves[move, 1 + side], 0.0
+            place = place_of(grid, phase, x, y, z)
+            if not phase:
+                score = rule.blend[0] * mass + rule.blend[1] * grid.pool[at]
+                if has_narrow:
+                    blend = rule.narrow.blend
+                    score += blend[0] * narrow + blend[1] * grid.narrow_pool[at]
+            elif place >= 0:
+                score = rule.gains[phase] * max(grid.pool[place], 0.0)
+                if has_narrow:
+                    score += rule.narrow.gains[phase] * max(grid.narrow_pool[place], 0.0)
             loss += score if side else -score
     return loss

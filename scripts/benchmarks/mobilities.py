@@ -19,10 +19,16 @@ def step_seconds(keys: dict[str, object]) -> float:
     return (time.process_time() - began) / relaxation.iteration
 
 
-def matrix(bubbles: int) -> list[list[float]]:
+def own_drags(bubbles: int) -> list[list[float]]:
     """One over a mobility is the sum of the two phases' own drags, which range over 2.5."""
     drags = np.linspace(0.5, 1.25, bubbles + 1)
     return list((1 / (drags[:, None] + drags)).tolist())
+
+
+def two_kinds(bubbles: int) -> list[list[float]]:
+    """Films between unlike phases are 2.5 times as slow as those between like ones."""
+    kinds = np.arange(bubbles + 1) % 2
+    return list(np.where(kinds[:, None] == kinds, 1.0, 0.4).tolist())
 
 
 def measure() -> Figures:
@@ -36,7 +42,8 @@ def measure() -> Figures:
         keys["tau"] = load_spec(keys).taus[0]
         for name, mobilities in (
             ("a pair", {"outer": 1, "inner": 2.5}),
-            ("a matrix", matrix(bubbles)),
+            ("a drag each", own_drags(bubbles)),
+            ("two kinds", two_kinds(bubbles)),
         ):
             ratios = [
                 step_seconds(keys | {"seed": seed, "mobilities": mobilities})

@@ -7,13 +7,16 @@ import numpy as np
 import pytest
 
 from foamrun.model.domain import Domain
+from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
+from foamrun.solver.ceiling import ceiling_of
 from foamrun.solver.counts import cell_counts
 from foamrun.solver.engine import make_engine
 from foamrun.solver.mobilities import Mobilities, mix_for
 from foamrun.solver.parameters import Auction
 from foamrun.solver.relax import Relaxation
+from foamrun.solver.starts import start_labeling
 from foamrun.solver.taps import heat_taps
 from tests.solver.cases import KINDS, best_total, heat_fields, random_case
 
@@ -71,12 +74,49 @@ def test_the_energy_never_rises_and_the_engines_agree(kind, dimension, seed):
 
 @every_case
 def test_the_fast_step_is_that_of_min_cost_flow(kind, dimension, seed):
-    problem, grid, tau, labels, mix = mixed_case(kind, dimension, seed)
+    assert_steps_are_optimal(*mixed_case(kind, dimension, seed))
+
+
+@pytest.mark.parametrize("form", ["two kinds", "a drag each"])
+@pytest.mark.parametrize(("kind", "filled"), [("box", 0.6), ("box", 1.0), ("periodic", 1.0)])
+def test_so_it_is_where_most_bubbles_are_too_far_away_to_be_scored(form, kind, filled):
+    rng, bubbles, grid = np.random.default_rng(0), 30, Grid((72, 72), (72.0, 72.0))
+    volumes = rng.uniform(0.4, 1, bubbles)
+    problem = Problem(2, volumes * filled * 72**2 / volumes.sum(), Domain(kind, grid.size))
+    kinds, drags = np.arange(bubbles + 1) % 2, rng.uniform(0.5, 1.25, bubbles + 1)
+    table = np.where(kinds[:, None] == kinds, 1, 0.3)
+    if form == "a drag each":
+        table = 1 / (drags[:, None] + drags)
+    mix = mix_for(problem, Mobilities(matrix=table * ~np.eye(bubbles + 1, dtype=bool)))
+    labels = start_labeling(problem, grid, 3.0, "ball", rng).labels
+    assert_steps_are_optimal(problem, grid, 3.0, labels, mix)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_score_is_above_its_ceiling(seed):
+    rng, kernels = np.random.default_rng(seed), 1 + seed % 2
+    phases = int(rng.integers(2, 16))
+    kinds = rng.integers(3, size=phases) if seed % 3 else np.arange(phases)
+    weights = rng.random((kernels, phases, phases))[:, kinds][:, :, kinds]
+    matrices = -(weights + weights.transpose(0, 2, 1)) * ~np.eye(phases, dtype=bool)
+    ceiling = ceiling_of(list(matrices), [1.0] * kernels)
+    heats = rng.dirichlet(np.ones(phases), kernels)
+    scores, most = np.einsum("kij,kj->i", matrices, heats), heats.max(axis=0)
+    shared = ceiling.columns @ heats.ravel() + ceiling.gaps @ most
+    own = (ceiling.diagonal.reshape(kernels, -1) * heats).sum(axis=0) + ceiling.gaps * most
+    assert (scores <= shared - own - ceiling.depths + 1e-12).all()
+    for bubble in range(1, phases) if len(ceiling.kind_rows) else ():
+        others = (heats * (np.arange(phases) != bubble)).ravel()
+        score = np.hstack(matrices)[bubble] @ others
+        assert ceiling.kind_rows[ceiling.kinds[bubble]] @ others == pytest.approx(score)
+
+
+def assert_steps_are_optimal(problem, grid, tau, labels, mix):
     engine, inside = make_engine(problem, grid, tau, labels, mix=mix), problem.domain.inside(grid)
     for _ in range(2):
         costs = 0
         for kernel in mix.kernels:
-            taps = heat_taps(grid, tau * kernel.share, problem.domain.grid_wraps(dimension))
+            taps = heat_taps(grid, tau * kernel.share, problem.domain.grid_wraps(grid.dimension))
             fields = heat_fields(engine.labels, problem, grid, taps)[:, inside] / taps.total
             costs += fields.T @ kernel.weights.table(problem.bubbles) / mix.strongest
         scores = np.rint(-(2.0**34) * costs).astype(np.int64)

@@ -1,0 +1,81 @@
+"""An upper bound on a matrix of scores, which spares a scan from scoring every phase everywhere.
+
+Off the diagonal, M_ij ≤ r_i + c_j with every r_i ≤ 0. If phase j has the heat h_j at a cell, and
+all phases together have H, phase i therefore scores at most
+
+    Σ_j c_j h_j - (r_i + c_i) h_i + r_i H.
+
+Two kernels have a bound each. Where a film has much of one kernel it has little of the other, so
+the sum of the two matrices stays some g_j below the sum of their bounds. That takes another
+g_j × min(wide heat, narrow heat) off the score, for each j other than i.
+
+That is loose where the bubbles are of a few very different kinds. Then each kind also has a row of
+its own, which gives the exact score of all its bubbles that have no heat at a cell.
+"""
+
+from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.tensions import alike_bubbles
+
+MOST_KINDS = 8
+
+
+class Ceiling(NamedTuple):
+    """The minimum of two heats is their sum less their maximum, so g is folded into the first two."""
+
+    columns: Floats  # (kernel × phase): c_j - g_j
+    diagonal: Floats  # (kernel × phase): r_j + c_j - g_j
+    gaps: Floats  # (phase): g_j
+    depths: Floats  # (phase): -r_i H deep inside the domain, summed over the kernels
+    kinds: Ints  # (phase): its row of `kind_rows`; not for the exterior
+    kind_rows: Floats  # (kind, kernel × phase), with no rows if there are too many kinds
+
+
+_EMPTY = np.zeros(0)
+NO_CEILING = Ceiling(_EMPTY, _EMPTY, _EMPTY, _EMPTY, np.zeros(0, np.int64), np.zeros((0, 0)))
+
+
+def ceiling_of(matrices: Sequence[Floats], totals: Sequence[float]) -> Ceiling:
+    """For each kernel, its (phase, phase) scores and its field deep inside a phase."""
+    rows = np.array([_rows_of(matrix) for matrix in matrices])
+    rests = np.array(matrices) - rows[:, :, None]
+    columns = np.array([_highest_off_diagonal(rest) for rest in rests])
+    gaps = columns.sum(axis=0) - _highest_off_diagonal(rests.sum(axis=0))
+    columns, depths = columns - gaps, -np.array(totals) @ rows
+    return Ceiling(columns.ravel(), (rows + columns).ravel(), gaps, depths, *_kinds_of(matrices))
+
+
+def _kinds_of(matrices: Sequence[Floats]) -> tuple[Ints, Floats]:
+    """A kind of one has no heat where its row is used, so its own columns may hold anything low."""
+    groups = list(islice(alike_bubbles(*matrices), MOST_KINDS + 1))
+    if len(groups) > MOST_KINDS:
+        return NO_CEILING.kinds, NO_CEILING.kind_rows
+    kinds = np.zeros(len(matrices[0]), np.int64)
+    for kind, group in enumerate(groups):
+        kinds[group] = kind
+    own = np.eye(len(kinds), dtype=bool)
+    rows = np.hstack([np.where(own, matrix.min(), matrix) for matrix in matrices])
+    return kinds, np.array([rows[group].max(axis=0) for group in groups])
+
+
+def _rows_of(matrix: Floats) -> Floats:
+    """A least-squares fit among the bubbles, which is exact if M_ij is of the form e_i + e_j.
+
+    The exterior's films may be quite unlike theirs, so its row is only made to fit under the bound.
+    """
+    rows = np.zeros(len(matrix))
+    if (bubbles := len(matrix) - 1) > 2:
+        rows[1:] = matrix[1:, 1:].sum(axis=1) / (bubbles - 2)
+        columns = _highest_off_diagonal(matrix[1:, 1:] - rows[1:, None])
+        rows[0] = (matrix[0, 1:] - columns).max()
+    return np.asarray(rows - rows.max())
+
+
+def _highest_off_diagonal(matrix: Floats) -> Floats:
+    """In each column."""
+    return np.asarray(np.where(np.eye(len(matrix), dtype=bool), -np.inf, matrix).max(axis=0))
