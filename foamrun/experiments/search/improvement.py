@@ -43,6 +43,9 @@ LEAST = {
     (3, False): [(0.45, 30)],
     (3, True): [(0.45, 16)],
 }
+# Up to so many equal free bubbles in space, the restarts alone reach the best known, and a swap
+# costs more than a restart. So lines keep a smaller core, and their first agreement counts.
+FEW_IN_SPACE, SMALL_CORE = 17, 3
 FLOW_WORK = {2: 7.0, 3: 5.0}  # in swaps
 PLACING_WORK = {2: 30.0, 3: 25.0}
 
@@ -106,15 +109,19 @@ class Improver:
         self._dimension = dimension = problem.dimension
         self._places = can_be_placed(problem) and not trials.ranks_by_energy(spec)
         self._small = small_bubbles(problem)
-        self._zeal = math.sqrt(effort)  # for the breadth, and again for the moves from each cluster
+        self._intensity = math.sqrt(effort)  # for the breadth, and again for each cluster's moves
+        kind = dimension, bool(problem.bubble_kinds().any())
+        is_easy = kind == (3, False) and problem.domain.is_open and problem.bubbles <= FEW_IN_SPACE
+        core = SMALL_CORE if is_easy else CORE[dimension]
         scale, most = BREADTH[dimension, self._places]
-        breadth = np.clip(scale * problem.bubbles**2, CORE[dimension], most)
-        self._sizes = math.ceil(self._zeal * CORE[dimension]), math.ceil(self._zeal * breadth)
+        breadth = np.clip(scale * problem.bubbles**2, core, most)
+        self._sizes = math.ceil(self._intensity * core), math.ceil(self._intensity * breadth)
         share = min(1.0, math.sqrt(FULL_BUDGET[dimension] / problem.bubbles))
         self._budget = effort * share * BUDGET[dimension]
-        kind = dimension, bool(problem.bubble_kinds().any())
-        rules, self._lines_are_cheap = LEAST[kind], kind == (2, False)
-        least = max(most * min(1.0, problem.bubbles / bubbles) ** 3 for most, bubbles in rules)
+        self._lines_are_cheap = kind == (2, False)
+        least = max(most * min(1.0, problem.bubbles / full) ** 3 for most, full in LEAST[kind])
+        if is_easy and effort <= 1:
+            least = 0.0
         work.least = least * max(effort, 1.0) * share * BUDGET[dimension]
 
     def begin(self, ends: Iterable[int | None]) -> None:
@@ -215,14 +222,14 @@ class Improver:
         rng = np.random.default_rng([spec.seed, line.number, work.rounds])
         plans: list[tuple[Member | None, list[Move]]] = []
         if not line.started:
-            plans.append((None, menu.starts(spec, self._zeal, rng)))
+            plans.append((None, menu.starts(spec, self._intensity, rng)))
         line.started = True
         for member in line.unplaced(self._dimension)[:most] if self._places else ():
             member.placed = True
             plans.append((member, [Move("place")]))
         for member in line.unexplored()[:most]:
             member.explored, work.effort.explored = True, work.effort.explored + 1
-            moves = menu.moves_from(spec, member.minimum, line, self._zeal, rng)
+            moves = menu.moves_from(spec, member.minimum, line, self._intensity, rng)
             plans.append((member, moves))
         if not plans:
             line.end()
