@@ -57,7 +57,10 @@ def show(files: tuple[Path, ...], as_json: bool, as_csv: bool) -> None:
 
 
 def _readable(files: tuple[Path, ...]) -> list[Summary]:
-    """One bad file among many is reported, and hides none of the others."""
+    """The summaries of the files that can be read.
+
+    One bad file among many is reported, and hides none of the others.
+    """
     from foamrun.results.reader import open_result
 
     summaries = []

@@ -20,7 +20,10 @@ SKIPPED = Refinement(None, NOT_REFINED, "the spec has refine: false", None, None
 
 
 def cluster_summary(spec: Spec, final: Final | None, refinement: Refinement) -> Summary:
-    """Every key is always there, and null where it is not known. `spec` has the foam's problem."""
+    """The summary's keys that describe one foam.
+
+    Every key is always there, and null where it is not known. `spec` has the foam's problem.
+    """
     foam, problem = refinement.foam, spec.problem
     topology = foam.topology if foam else refinement.grid_topology
     volumes = spec.problem.volumes if final is None else final.volumes

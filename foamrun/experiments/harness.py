@@ -101,7 +101,10 @@ class Harness:
         return summary
 
     def _advance(self, spec: Spec, checkpoint: Checkpoint) -> tuple[Experiment, bool]:
-        """Returns with a checkpoint saved, and says whether the experiment reached its end."""
+        """Run the experiment until it ends or is stopped, and save a checkpoint.
+
+        Gives the experiment, and whether it reached its end.
+        """
 
         def run_first(first: Spec) -> Result:
             checkpoint.save(spec, experiment.checkpoint())

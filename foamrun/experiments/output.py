@@ -17,7 +17,10 @@ PLAIN_OVERRIDE = re.compile(r"[a-z0-9_.]+=[a-z0-9_.+-]+")
 
 
 def default_output(stem: str, overrides: Sequence[str]) -> Path:
-    """`stem.key=value.h5`. Where that would lose or blur anything, a digest tells runs apart."""
+    """The result's name when none is given: `stem.key=value.h5`.
+
+    Where that would lose or blur anything, a digest tells runs apart.
+    """
     parts = [re.sub(r"[^\w.=+,-]+", "_", re.sub(r"[\[\]{}\s]", "", o)) for o in overrides]
     name = ".".join([stem, *parts])
     if len(name.encode(errors="replace")) > LONGEST_NAME or not all(

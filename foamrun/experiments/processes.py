@@ -126,7 +126,10 @@ def _ask(process: "subprocess.Popen[bytes]", task: Task) -> Any:
 
 
 def serve() -> None:
-    """A process's whole life. It leaves Ctrl-C to its parent, and does not outlive it."""
+    """Run tasks in a worker process until the parent is done.
+
+    It leaves Ctrl-C to its parent, and does not outlive it.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     answers, questions = os.fdopen(os.dup(1), "wb"), SimpleQueue[bytes]()
     os.dup2(2, 1)  # so that nothing printed is taken for an answer
@@ -156,7 +159,7 @@ def serve() -> None:
 
 @contextlib.contextmanager
 def _ctrl_c_held() -> Iterator[None]:
-    """A process started meanwhile never hears Ctrl-C, not even while it imports."""
+    """Hold Ctrl-C back, so that a process started meanwhile never hears it."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return

@@ -71,7 +71,10 @@ def with_best_start(spec: Spec, context: Context) -> Spec:
 
 
 def begin_relaxation(spec: Spec, seed: int, threads: int = 1) -> Relaxation:
-    """At the spec's start, ready to run through all its taus. See first `with_best_start`."""
+    """A flow at the spec's start, ready to run through all its taus.
+
+    A spec with `start: best` must go through `with_best_start` first.
+    """
     problem, grid, tau = spec.problem, spec.grid, spec.taus[0]
     if isinstance(spec.start, LabelStart):
         given = completed(Labeling(spec.start.labels, spec.start.images), problem, grid)
@@ -101,7 +104,7 @@ def after_fitting(spec: Spec, rough: Labeling, threads: int = 1) -> Relaxation:
 
 
 def relaxation_from(spec: Spec, start: Labeling, threads: int = 1) -> Relaxation:
-    """From a labeling whose cell counts need not be right."""
+    """A flow that begins at this labeling, whose cell counts need not be right."""
     warm_up(spec.auction)
     labels, images = completed(start, spec.problem, spec.grid)
     engine = make_engine(

@@ -19,7 +19,10 @@ ALONG_AXES = {
 
 
 def camera_for(shape: Shape, view: View, turn: float = 0.0) -> Floats:
-    """An oblique view has z upwards, but faces the broad side of a smooth free cluster."""
+    """The camera for a view of a foam in space.
+
+    An oblique view has z upwards, but faces the broad side of a smooth free cluster.
+    """
     if shape.problem.dimension == 2:
         return np.eye(2)
     if view in ALONG_AXES:

@@ -61,7 +61,10 @@ def leader_captions(result: Result, shapes: Sequence[Shape]) -> list[list[str]]:
 def gallery_of_files(
     results: Sequence[Result], options: Options, choice: Choice, dpi: float
 ) -> Sheet:
-    """In order of dimension and number of bubbles. Files that those do not tell apart are named."""
+    """One panel for each result, in order of dimension and number of bubbles.
+
+    Files that those do not tell apart are named.
+    """
     empty = [result for result in results if not result.has("final")]
     cards = [(r, Shape(choose(r, choice), options.raw)) for r in results if r not in empty]
     if not cards:

@@ -21,7 +21,7 @@ def add_insets(
     right: float,
     inks: Sequence[str] = (),
 ) -> list[Axes]:
-    """All to one scale, and seen from one side, with their captions above."""
+    """Draw a row of small foams, to one scale and from one side, with captions above."""
     if not shapes:
         return []
     pitch = (right - left) / len(shapes)

@@ -40,7 +40,7 @@ def write_movie(
 
 
 def _story(result: Result, options: Options, choice: Choice) -> Story:
-    """Where there is just one foam to show, it turns."""
+    """What a movie of this result shows. Where there is just one foam, it turns."""
     spatial = result.problem.dimension == 3
     single = bool(choice.given) or (result.kind == "dynamics" and not result.snapshots)
     if not (options.turn or single or (spatial and result.kind == "search")):
@@ -54,7 +54,7 @@ def _story(result: Result, options: Options, choice: Choice) -> Story:
 
 
 def _write_gif(reel: Reel, path: Path, rate: int, pause: int) -> None:
-    """One palette serves every frame, so that colours do not flicker."""
+    """Write a GIF with one palette for every frame, so that colours do not flicker."""
     samples = {
         k: reel.frame(k) for k in evenly_spaced(np.arange(len(reel)), PALETTE_FRAMES).tolist()
     }

@@ -23,7 +23,7 @@ TINT, IMAGE_TINT = 0.15, 0.78  # shares of white in a bubble, and in its periodi
 
 
 def draw_planar(axes: Axes, shape: Shape, colours: Floats, line: float) -> None:
-    """`line` is the width of a film, in points."""
+    """Fill the bubbles and draw the films, which are `line` points wide."""
     fills = [outline_path(loops) for loops in shape.outlines]
     strokes = [
         outline_path(loops, seams=False) if any(SEAM in loop.films for loop in loops) else fill

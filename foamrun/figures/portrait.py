@@ -42,7 +42,7 @@ def title_of(shape: Shape) -> str:
 
 
 def add_views(sheet: Sheet, painter: Painter, shape: Shape) -> None:
-    """A row: along each axis, and with the near half taken off."""
+    """Add a row of views: along each axis, and with the near half taken off."""
     views: list[View] = ["xy", "xz", "yz", "cut" if shape.problem.bubbles > 1 else "oblique"]
     cameras = [camera_for(shape, view) for view in views]
     reach = max(reach_of([shape], camera) for camera in cameras[:3])

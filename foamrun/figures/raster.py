@@ -51,7 +51,7 @@ def _fill(
     seen: Array,
     facing: Array,
 ) -> None:
-    """At each sample, the nearest face and its normal."""
+    """Rasterise triangles with a depth buffer: each sample gets the nearest face and its normal."""
     last = len(seen) - 1
     for k in range(len(triangles)):
         a, b, c = triangles[k, 0], triangles[k, 1], triangles[k, 2]

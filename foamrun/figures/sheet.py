@@ -106,7 +106,7 @@ class Sheet:
 
 
 def _name_the_scale(axis: Axis) -> None:
-    """A factor or an offset goes in the axis's name, since in a corner it would hit something."""
+    """Move an axis's factor or offset into its name, since in a corner it would hit something."""
     formatter = axis.get_major_formatter()
     formatter.set_locs(list(axis.get_majorticklocs()))
     axis.get_offset_text().set_visible(False)

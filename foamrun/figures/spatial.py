@@ -47,7 +47,10 @@ class Faces(NamedTuple):
 
 
 def faces_of(shells: list[Shell], flat: bool = False) -> Faces:
-    """If `flat`, every triangle is shaded as the plane that it is."""
+    """The triangles of these shells, ready to be drawn.
+
+    If `flat`, every triangle is shaded as the plane that it is.
+    """
     counts = [len(shell.facets) for shell in shells]
     owners = np.arange(len(shells)).repeat(counts)
     firsts = np.cumsum([0, *(len(shell.points) for shell in shells)])

@@ -52,7 +52,10 @@ def sweep_figure(results: Sequence[Result], options: Options, dpi: float) -> She
 def _add_insets(
     sheet: Sheet, curves: Curves, options: Options
 ) -> tuple[Painter, list[tuple[Axes, tuple[float, float]]]]:
-    """In order of volume, so that their ties seldom cross. Also gives each panel's point."""
+    """Draw the insets in order of volume, so that their ties to the curve seldom cross.
+
+    Also gives each inset's point on the curve.
+    """
     series, cards = [], []
     share = max(affordable(curves.tracks[0].sweep.result, INSETS) // len(curves.tracks), 1)
     for track in curves.tracks[: INSETS + 1]:
@@ -90,7 +93,7 @@ def _telling_steps(track: Track, count: int) -> list[int]:
 
 
 def _draw_gaps(axes: Axes, curves: Curves) -> None:
-    """Two branches differ by too little to see beside their rise, so this is their difference."""
+    """Plot the difference between two branches, which is too small to see beside their rise."""
     (track,) = curves.tracks
     legs = dict(track.legs())
     pairs = sorted({(span.first_leg, span.second_leg) for span in track.sweep.hysteresis})

@@ -50,7 +50,13 @@ def volume_path(start: Load, goal: Problem) -> Path:
 
 
 def pursue(start: Station, path: Path, too_short: Check = lambda _: False) -> Reached:
-    """As far along the path as the branch goes. It also ends where a film is `too_short`."""
+    """Follow a branch of equilibria along the path, until either ends.
+
+    Each stride solves from the last equilibrium, and is halved if that fails. The sizes at the last
+    two stations say when the next film will close, and strides only approach that point, so that it
+    is found by secants. Any other end, such as a loss of stability or a film that is `too_short`,
+    is bracketed and then bisected.
+    """
     if too_short(start.foam):
         return Reached(start, "min_film", start.share)
     here, earlier, stride, precision = start, None, STRIDE, start.foam.precision
@@ -117,7 +123,10 @@ def _first_closing(earlier: Station | None, here: Station) -> tuple[float, float
 
 
 def _bisected(base: Station, faulty: Station, end: End, path: Path, too_short: Check) -> Reached:
-    """Every trial sets out from `base`: small steps could pass a bifurcation and never see it."""
+    """Locate the end of a branch between a sound station and a faulty one.
+
+    Every trial sets out from `base`: small steps could pass a bifurcation and never see it.
+    """
     sound = base
     while sound.foam.load.distance_to(faulty.foam.load) > base.foam.precision.located:
         share = (sound.share + faulty.share) / 2

@@ -52,7 +52,7 @@ class Domain:
 
     @cached_property
     def lattice(self) -> Lattice:
-        """If it relaxes, this is its shape at the start, and a foam has its own."""
+        """The domain's periods. If they relax, these are the first, and a foam has its own."""
         axes = range(len(self.size))
         if self.kind in ("periodic", "lattice"):
             basis = np.diag(self.size) if self.periods is None else self.periods
@@ -127,7 +127,7 @@ class Domain:
         return self.lattice.periodic or (self.is_open,) * dimension
 
     def grid(self, shape: tuple[int, ...]) -> Grid:
-        """So many cells over the whole domain, which is not free space."""
+        """A grid of this shape over the whole domain, which is not free space."""
         centre: tuple[float, ...] = ()
         directions: tuple[tuple[float, ...], ...] = ()
         if self.corners is not None:

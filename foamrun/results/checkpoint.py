@@ -161,7 +161,10 @@ def _sync(path: Path) -> None:
 
 
 def _parse(packed: bytes) -> Saved | None:
-    """None if it is damaged, or from a version whose steps may differ from this one's."""
+    """Unpack a checkpoint.
+
+    None if it is damaged, or from a version whose steps may differ from this one's.
+    """
     try:
         saved = unpack(Saved, packed)
         usable = saved.version == versions()["foamrun"] and all(

@@ -58,7 +58,7 @@ def container_outline(domain: Domain, grid: Grid, lattice: Lattice | None = None
 
 
 def container_wires(domain: Domain, lattice: Lattice) -> Wires:
-    """In space: the edges of the container and of the cell of `lattice`."""
+    """The edges of a container in space, and of the cell of `lattice`."""
     faces, none = domain.wall.faces if domain.wall else (), np.zeros((0, 2, 3))
     if any(isinstance(face, Barrel) for face in faces):
         rings = np.array([_circle(domain.size, height) for height in (-0.5, 0.5)])

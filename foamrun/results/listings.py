@@ -20,7 +20,10 @@ Rows = list[list[Any]]
 
 
 def listing(result: Result, choice: Choice, name: str | None) -> Rows:
-    """By default a search's candidates, a sweep's steps, or the bubbles of a single foam."""
+    """The rows of the table called `name`.
+
+    By default a search's candidates, a sweep's steps, or the bubbles of a single foam.
+    """
     own = OF_A_RUN[result.kind]
     if name is None:
         name = "bubbles" if choice.given or result.kind == "dynamics" else next(iter(own))
@@ -120,7 +123,10 @@ def history_rows(result: Result) -> Rows:
 
 
 def record_rows(record_type: type, records: Iterable[Any]) -> Rows:
-    """Every field but the foams. An array is one cell, and a pair of phases in it reads 2/7."""
+    """Records as rows of a table.
+
+    Every field but the foams. An array is one cell, and a pair of phases in it reads 2/7.
+    """
     fields = [field for field in fields_of(record_type) if not field.nested]
     names = [field.name for field in fields if field.axes != MATRIX]
     matrices = [field.name for field in fields if field.axes == MATRIX]

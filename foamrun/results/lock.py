@@ -14,7 +14,7 @@ HELD = (errno.EAGAIN, errno.EACCES, errno.EDEADLK)
 
 @contextmanager
 def locked(output: Path) -> Iterator[None]:
-    """Also proves that the output's folder can be written to."""
+    """Keep other runs from this output. That also proves that its folder can be written to."""
     path = output.with_name(f"{output.name}.lock")
     descriptor = _acquire(path, output)
     try:

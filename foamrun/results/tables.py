@@ -24,7 +24,10 @@ BATCH_BYTES = 2**20
 
 
 def write_table(out: Datasets, record_type: type, rows: Iterable[Any], axis: str) -> None:
-    """`rows` is read twice, to measure and to copy, so that its arrays are never all in memory."""
+    """Store records as a table, with a column for each field.
+
+    `rows` is read twice, to measure and to copy, so that its arrays are never all in memory.
+    """
     layout = _Layout(record_type)
     for row in rows:
         layout.measure(row)

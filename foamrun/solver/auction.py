@@ -41,7 +41,13 @@ def _sell_memberships(
     bids: Floats,
     members: Ints,
 ) -> None:
-    """One round at a fixed ε. A full phase keeps its seats as a heap, lowest bid first."""
+    """Assign every cell to a phase by one auction at a fixed ε (Jacobs, Merkurjev and Esedoglu,
+    2018).
+
+    `phi` (cell, phase) has the scores. A cell bids for its best phase the price plus its lead over
+    its second best plus ε. A full phase evicts its lowest bidder, who bids next, and its price is
+    then its lowest bid. Its seats in `bids` and `members` start at `first`, and are kept as a heap.
+    """
     taken = np.zeros_like(volumes)
     for unassigned in range(len(phi)):
         cell = unassigned

@@ -26,7 +26,7 @@ MOST_KINDS = 8
 
 
 class Ceiling(NamedTuple):
-    """The minimum of two heats is their sum less their maximum, so g is folded into the first two."""
+    """The lesser of two heats is their sum less the greater, so g is folded into c."""
 
     columns: Floats  # (kernel × phase): c_j - g_j
     diagonal: Floats  # (kernel × phase): r_j + c_j - g_j
@@ -51,7 +51,10 @@ def ceiling_of(matrices: Sequence[Floats], totals: Sequence[float]) -> Ceiling:
 
 
 def _kinds_of(matrices: Sequence[Floats]) -> tuple[Ints, Floats]:
-    """A kind of one has no heat where its row is used, so its own columns may hold anything low."""
+    """Each phase's kind, and each kind's row of scores.
+
+    A kind of one bubble has no heat where its row is used, so its own columns may be anything low.
+    """
     groups = list(islice(alike_bubbles(*matrices), MOST_KINDS + 1))
     if len(groups) > MOST_KINDS:
         return NO_CEILING.kinds, NO_CEILING.kind_rows

@@ -104,7 +104,7 @@ class Films:
 
 
 def mix_for(problem: Problem, mobilities: Mobilities) -> KernelMix | None:
-    """None if there is no mix with which the energy is sure to fall."""
+    """The kernels for these mobilities, or None if with any mix the energy might rise."""
     films, plain = Films(problem, mobilities), KernelMix.plain(problem)
     paces = (films.tensions * films.mobilities)[films.exist]
     if not paces.size or np.ptp(paces) <= 1e-9 * paces.max():

@@ -37,7 +37,10 @@ class Scanner:
         self.first_cost: float | None = None
 
     def band(self, prices: Ints, delta: float) -> Band:
-        """Its options are overwritten by the next call."""
+        """The cells that a rival phase bids within `delta` of, at these prices, with their options.
+
+        The options are overwritten by the next call.
+        """
         store, mixes = self._fields.store, len(self._rule.matrix)
         ceiling = -FAR if mixes else self._floor + LEEWAY
         while True:

@@ -72,7 +72,10 @@ class Work(NamedTuple):
 
 
 def scoring_of(mix: KernelMix, phases: int, totals: Sequence[float]) -> Scoring:
-    """`totals` has each kernel's field deep inside a phase."""
+    """The rule that turns the kernels' fields into scores.
+
+    `totals` has each kernel's field deep inside a phase.
+    """
     wide, *others = (
         _scoring_by(kernel.weights, phases, 1 / (mix.strongest * total), total)
         for kernel, total in zip(mix.kernels, totals, strict=True)

@@ -45,7 +45,10 @@ def share(
     shear: Floats | None = None,
     with_images: bool = False,
 ) -> Labeling:
-    """Every bubble has a cell, and its count is right but for the grain of the grid."""
+    """Share a region's cells out among the bubbles, round their sites.
+
+    Every bubble has a cell, and its count is right but for the grain of the grid.
+    """
     coarse = _Sharing(Canvas(*_coarsened(grid, region, volumes), lattice, shear), volumes)
     coarse.draw(sites, np.zeros(len(sites)))
     for move in range(lloyd_moves):

@@ -32,7 +32,10 @@ SKEW = 0.08, 0.2  # the range of each shear that breaks a cell's symmetry
 def start_labeling(
     problem: Problem, grid: Grid, tau: float, start: str | Floats, rng: np.random.Generator
 ) -> Labeling:
-    """`start` is "voronoi" (the paper's), "ball", "scatter", "lloyd", or one site per bubble."""
+    """The labeling that a flow begins from.
+
+    `start` is "voronoi" (the paper's), "ball", "scatter", "lloyd", or one site per bubble.
+    """
     if isinstance(start, str) and start == "lloyd":
         return fit_labeling(lloyd_labeling(problem, grid, rng), problem, grid, tau)
     imaged = needs_images(problem)

@@ -58,7 +58,11 @@ def wrapping_axes(dimension: int, periodic: bool | tuple[bool, ...]) -> Bools:
 
 @lru_cache(maxsize=8)  # a search builds hundreds of engines on one grid
 def heat_taps(grid: Grid, tau: float, periodic: bool | tuple[bool, ...]) -> Taps:
-    """`periodic` says whether the grid wraps round: on every axis, or on each."""
+    """The Gaussian of variance 2τ along each axis, in whole numbers.
+
+    Sums of whole numbers are exact, so a field does not depend on the order of its updates.
+    `periodic` says whether the grid wraps round: on every axis, or on each.
+    """
     wraps = wrapping_axes(grid.dimension, periodic)
     shape = np.array(three_axes(grid.shape))
     weights, tails = np.zeros((2, 3, 2 * shape.max() + 1))

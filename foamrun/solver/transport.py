@@ -93,7 +93,12 @@ def _doubled(array: Array) -> Array:
 def _trade(
     market: Market, labels: Array, lacking: Ints, prices: Ints, limit: int
 ) -> tuple[int, Array, int, bool]:
-    """Begin or go on. Returns a status and, if that is DONE, the parts of an `Assignment`."""
+    """Solve the assignment by successive shortest paths, or go on with that after a pause.
+
+    While a phase has too many cells, prices rise until a chain of trades leads from it to one that
+    has too few, and one cell moves along each link. Gives a status and, if that is DONE, the parts
+    of an `Assignment`.
+    """
     phases, counts, options = market.phases, market.counts, market.options
     if not counts[PATH_OFFERS]:
         _take_favourites(market, labels, lacking, prices, limit)

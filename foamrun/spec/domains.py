@@ -17,7 +17,10 @@ DIGITS = 12  # of a reduced basis, so that the rounding in reducing it leaves no
 
 
 def given_domain(keys: Container, dimension: int) -> Domain:
-    """Any but a mask and a free lattice, whose sizes come from the volumes."""
+    """The domain that the keys describe.
+
+    Not for a mask or a free lattice, whose sizes come from the volumes.
+    """
     axes = _periodic_axes(keys, dimension)
     if keys.ball:
         return Domain("ball", (2 * keys.ball,) * dimension)

@@ -75,7 +75,7 @@ def check_memory(needed: int, grid: Grid, engine: str) -> None:
 
 
 def check_bubbles(problem: Problem, volumes: Floats, grid: Grid, keys: Sequence[str]) -> None:
-    """Each bubble of `volumes` has a few cells. A volume of 0 is a removed bubble."""
+    """Refuse a grid on which a bubble has too few cells. A volume of 0 is a removed bubble."""
     smallest = int(np.where(volumes > 0, volumes, np.inf).argmin())
     cells = volumes[smallest] / grid.cell_volume
     if cells < limits.BUBBLE_CELLS * (1 - 1e-9):

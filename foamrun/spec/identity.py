@@ -24,7 +24,10 @@ from foamrun.spec.yaml_tree import Loader, joined
 
 
 def resolved_text(spec: Spec, setting: Setting, reading: dict[str, Any]) -> str:
-    """`reading` has the keys that say how the start file was read."""
+    """The spec as YAML with every choice made, which is what a result stores.
+
+    `reading` has the keys that say how the start file was read.
+    """
     problem, volumes = spec.problem, spec.problem.volumes.tolist()
     data = {
         "dimension": problem.dimension,

@@ -30,7 +30,10 @@ def peak_memory(
     diffused: bool,
     kernels: int = 1,
 ) -> int:
-    """In bytes. The flow's arrays are still held while the sharp foam is solved."""
+    """Estimate the most bytes that a run holds at once.
+
+    The flow's arrays are still held while the sharp foam is solved.
+    """
     passing = max(_start(keys, problem), _solving(problem) if keys.refine else 0.0)
     kept = _kept(keys, problem, grid) if kind == "search" else 0.0
     if not diffused:

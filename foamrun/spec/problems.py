@@ -130,7 +130,10 @@ def _mask(keys: Keys, document: Document, dimension: int) -> MaskFile | None:
 def _domain(
     keys: Keys, dimension: int, mask: MaskFile | None, span: Size, total: float | None
 ) -> Domain:
-    """A periodic box or free lattice that nothing gives a size is left without one."""
+    """The problem's domain.
+
+    A periodic box or free lattice that nothing gives a size is left without one.
+    """
     if keys.domain == "periodic":
         size = keys.grid.size
         if span and not isinstance(size, list):
@@ -171,7 +174,10 @@ def _span(keys: Keys, start: StartFile, total: float | None) -> Size:
 
 
 def _check_proportions(keys: Keys, start: StartFile, span: Size, warnings: list[str]) -> None:
-    """A picture covers its domain's box, which must not stretch it unnoticed."""
+    """Compare a picture's proportions with its domain's.
+
+    A picture covers its domain's box, which must not stretch it unnoticed.
+    """
     assert isinstance(keys.start, StartKeys)
     scales = np.divide(span, start.size)
     stretched = scales.max() > (1 + 1.5 / min(start.labels.shape)) * scales.min()

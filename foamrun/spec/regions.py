@@ -29,7 +29,10 @@ class Regions(NamedTuple):
 def regions_of(
     path: Path, raster: Raster, keys: StartKeys, wraps: tuple[bool, ...] | None, warnings: list[str]
 ) -> Regions:
-    """`wraps` says which axes repeat, and is None for a free cluster."""
+    """Read the bubbles from a picture or a stack.
+
+    `wraps` says which axes repeat, and is None for a free cluster.
+    """
     raster = merged_blanks(raster)
     present, ranks = ranked(raster.values)
     if present.dtype.kind == "f" and (present % 1).any():

@@ -33,7 +33,7 @@ def read_sites(path: Path, dimension: int | None, warnings: list[str]) -> SiteFi
 
 
 def _without_count(table: Table) -> Table:
-    """Some programs begin with the number of sites, on a line of its own."""
+    """Drop a first line that holds only the number of sites, as some programs write."""
     counts = [row for row in table.titles + table.rows[:1] if len(row.cells) == 1]
     counts = [row for row in counts if row.cells[0].isdecimal() and table.width > 1]
     if not counts:

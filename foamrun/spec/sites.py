@@ -45,7 +45,10 @@ def placed_sites(
 
 
 def _likely_origin(shares: Floats, from_file: bool, warnings: list[str]) -> str:
-    """`shares` are the coordinates across the walls, in sides of the box."""
+    """Guess whether coordinates are measured from the box's centre or its corner.
+
+    `shares` are the coordinates across the walls, in sides of the box.
+    """
     fits_centre = (np.abs(shares) <= 0.5 + ON_THE_WALL).all()
     fits_corner = (np.abs(shares - 0.5) <= 0.5 + ON_THE_WALL).all()
     if from_file and fits_centre and fits_corner and shares.size > 2:

@@ -45,7 +45,7 @@ class Table:
         return [i for i, heading in enumerate(self.understood) if heading.meaning in meanings]
 
     def index_of(self, column: str) -> int:
-        """`column` is a heading, with or without its unit, or a number from 1."""
+        """Find a column by its heading, with or without its unit, or by its number from 1."""
         wanted, names = column.strip().lower(), [heading.lower() for heading in self.headings]
         if wanted in names:
             return names.index(wanted)
@@ -96,7 +96,7 @@ class Table:
                 raise InputError(f"{self.path}, line {line}: has too many columns; {DECIMAL_COMMA}")
 
     def check_titles(self, index: int | None) -> None:
-        """A first value with a slip in it must not be passed over as a title."""
+        """Refuse a title that may be a first value with a slip in it."""
         width, under_heading = len(self.rows[0].cells), False
         headed = [k for k, row in enumerate(self.titles) if any(map(names_a_column, row.cells))]
         for row in self.titles[max(headed, default=0) :]:
@@ -127,7 +127,10 @@ class Table:
 
 
 def read_table(path: Path, advice: str) -> Table:
-    """`advice` says what a file without numbers should hold."""
+    """Read a table of numbers, as people and spreadsheets save them.
+
+    `advice` says what a file without numbers should hold.
+    """
     found = read_rows(path)
     rows = list(found.rows)
     while rows and _is_note(rows[-1].cells, found.delimiter):

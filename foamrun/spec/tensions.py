@@ -33,7 +33,10 @@ def of_first(tensions: Tensions, bubbles: int) -> Tensions:
 
 
 def _checked_pair(pair: TensionPair, warnings: list[str]) -> Tensions:
-    """With two values, the triangle inequality implies conditional negative semidefiniteness."""
+    """Check an outer and an inner tension.
+
+    With two values, the triangle inequality implies conditional negative semidefiniteness.
+    """
     if pair.inner > 2 * pair.outer:
         raise BadKey(
             f"inner tension {pair.inner:g} is more than twice the outer {pair.outer:g}, which "
@@ -47,7 +50,7 @@ def _checked_pair(pair: TensionPair, warnings: list[str]) -> Tensions:
 
 
 def checked_matrix(rows: list[list[float]], bubbles: int, key: str) -> Floats:
-    """One positive number for each pair of phases."""
+    """Check that the rows give one positive number for each pair of phases."""
     if any(len(row) != len(rows) for row in rows) or len(rows) != bubbles + 1:
         side = bubbles + 1
         message = f"must be {side} rows of {side}: the exterior, then each of {bubbles} bubbles"

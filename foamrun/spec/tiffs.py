@@ -23,7 +23,10 @@ ALPHA = (1, 2)  # kinds of extra sample
 
 
 def read_tiff(path: Path, channel: Pick, frame: Pick, pages_are_slices: bool = False) -> Raster:
-    """With `pages_are_slices`, a channel or time axis that is not chosen from goes up in z."""
+    """Read a TIFF picture or stack.
+
+    With `pages_are_slices`, a channel or time axis that is not chosen from goes up in z.
+    """
     with _faults_raised(), tifffile.TiffFile(path) as tiff:
         series = _series(path, tiff)
         page = series[0].keyframe

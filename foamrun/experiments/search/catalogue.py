@@ -99,7 +99,10 @@ class Catalogue:
         return cluster.number
 
     def add_move(self, end: Minimum | Cluster, origin: int | None) -> Cluster | None:
-        """A move's find matters only if it is known already, or good enough to lead."""
+        """Record where a move ended, and give that cluster.
+
+        Gives None for a new cluster that is not good enough to be among the leaders.
+        """
         if isinstance(end, Cluster):
             cluster = end
         elif self._match(end) or self._leads(end):

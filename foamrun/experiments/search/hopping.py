@@ -16,7 +16,10 @@ LANDINGS = {2: 4, 3: 2}
 
 
 def hop(problem: Problem, foam: Foam, bubble: int) -> list[Trial]:
-    """It lands where the pressures are lowest, since there its area costs the others least."""
+    """Take a small bubble out, put it back at other junctions, and solve each foam.
+
+    It lands where the pressures are lowest, since there its area costs the others least.
+    """
     if problem.dimension == 2:
         return _planar_hop(problem, foam, bubble)
     from foamrun.geometry.spatial.refine import after_hop

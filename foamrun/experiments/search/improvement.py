@@ -133,7 +133,7 @@ class Improver:
                 self._admit(line, minima[number], number)
 
     def begin_round(self) -> bool:
-        """False if there is no more to do."""
+        """Choose the next round's moves. False if there is no more to do."""
         work = self._work
         work.explorations, work.taken, work.rounds = [], 0, work.rounds + 1
         trusted = self._trusts_keys and not self._places
@@ -146,7 +146,7 @@ class Improver:
         return False
 
     def tasks(self) -> Iterator[tuple[Exploration, Callable[[], list[MoveResult]]]]:
-        """Those of this round. The long ones come first, so that no worker is left waiting."""
+        """This round's tasks, the long ones first, so that no worker is left waiting."""
         tasks, known = [], frozenset(self._work.known)
         for exploration in self._work.explorations:
             minimum = exploration.origin.minimum if exploration.origin else None

@@ -52,7 +52,10 @@ class Line:
     def admit(
         self, pattern: str, minimum: Minimum, cluster: int | None, placed: bool = False
     ) -> None:
-        """`placed` says that the minimum comes from placing a pattern thoroughly."""
+        """Keep a minimum, if it is the best of its pattern and under the line's `bar`.
+
+        `placed` says that the minimum comes from placing a pattern thoroughly.
+        """
         if cluster is not None and cluster not in self.found:
             self.found.append(cluster)
         member = Member(pattern, minimum, cluster, placed=placed)

@@ -44,7 +44,10 @@ def starts(spec: Spec, effort: float, rng: np.random.Generator) -> list[Move]:
 def moves_from(
     spec: Spec, minimum: Minimum, line: Line, effort: float, rng: np.random.Generator
 ) -> list[Move]:
-    """`effort` multiplies the number of moves that are drawn at random."""
+    """The moves to make from one of a line's clusters.
+
+    `effort` multiplies the number of moves that are drawn at random.
+    """
     problem, foam, dimension = spec.problem, minimum.foam, spec.problem.dimension
     if problem.bubbles == 1 and problem.domain.is_open:
         return []
@@ -93,7 +96,7 @@ def _films_to_swap(problem: Problem, foam: Foam, line: Line, most: int) -> list[
 
 
 def batches_of(spec: Spec, moves: Sequence[Move]) -> list[list[Move]]:
-    """A task for each, but for those that are too quick to be worth sending alone."""
+    """Group moves into tasks: one each, unless they are too quick to be worth sending alone."""
     edits = [move for move in moves if move.name in EDITS]
     others = [move for move in moves if move.name not in EDITS]
     sizes = (

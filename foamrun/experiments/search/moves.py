@@ -37,7 +37,7 @@ class MoveResult(NamedTuple):
 
 
 def make_moves(mover: "Mover", moves: Sequence[Move]) -> list[MoveResult]:
-    """A task: it depends on nothing but its arguments."""
+    """Make these moves. As a task for a worker, it depends on nothing but its arguments."""
     mover, outcomes = replace(mover), []  # with a generator of its own, should it run twice
     for move in moves:
         for trial in guarded(partial(mover.make, move)):
@@ -165,7 +165,10 @@ def _ending_in(*foams: Foam) -> list[Trial]:
 
 
 def _sides_gained(foam: Foam, film: int) -> Floats:
-    """By each bubble when a film is swapped away. In space it is a guess: those round it share."""
+    """How many sides each bubble gains when a film is swapped away.
+
+    In space it is a guess: the bubbles round the film share the gain.
+    """
     topology, gains = foam.topology, np.zeros(len(foam.volumes) + 2)  # the last is the wall's
     if foam.arcs:
         ends = foam.arcs.ends[film]

@@ -30,7 +30,10 @@ def flow_from(
     rng: np.random.Generator,
     known: Collection[str],
 ) -> Trial:
-    """`minimum` is where the sites came from, if anywhere. `known` is as for `flow`."""
+    """Flow from one site for each bubble, and refine where the flow ends.
+
+    `minimum` is where the sites came from, if anywhere. `known` is as for `flow`.
+    """
     problem, own = spec.problem, spec
     if problem.domain.is_open:
         sites = sites - np.average(sites, axis=0, weights=problem.volumes)

@@ -97,7 +97,10 @@ def polish(spec: Spec, minimum: Minimum) -> Trial:
 
 
 def sharp(foam: Foam, flowed: Minimum | None = None) -> Minimum:
-    """With the labels of `flowed`, unless a swap has left them behind. The swap is dropped too."""
+    """A sharp foam as a search's `Minimum`.
+
+    It has the labels of `flowed`, unless a swap has left them behind. The swap is dropped too.
+    """
     if foam.is_saddle:
         raise NoEquilibrium("unstable")
     if len(foam.swaps):

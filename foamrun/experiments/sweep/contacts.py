@@ -41,7 +41,10 @@ def transition(
     volume: float | None,
     too_small: bool = False,
 ) -> Transition:
-    """From the contacts and the foams before and after. The drop needs them at equal volumes."""
+    """Describe a transition, from the contacts and the foams before and after it.
+
+    It has a `drop` only if both foams are known, and at equal volumes.
+    """
     (old, new), (before, after) = contacts, foams
     lost, film_size, drop, cost_drop, error = _less(old, new), None, None, None, None
     if before:

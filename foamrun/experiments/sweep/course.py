@@ -60,7 +60,7 @@ def adding(last: Waypoint, leg: AddLeg, problem: Problem) -> Waypoint:
 
 
 def setting_out(last: Waypoint, leg: ChangeLeg, bubble: int, problem: Problem) -> Waypoint:
-    """A leg before its first step."""
+    """The waypoint at which a leg stands before its first step."""
     key, origin = f"sweep.legs.{last.leg + 1}", float(last.volumes[bubble - 1])
     if not origin:
         raise BadKey(f"bubble {bubble} is removed by an earlier leg", f"{key}.bubble")
@@ -87,7 +87,10 @@ def straining(last: Waypoint, leg: StrainLeg) -> Waypoint:
 
 
 def coarsening(last: Waypoint, leg: CoarsenLeg) -> Waypoint:
-    """With the time to reach. The model finds the volumes, and perhaps the end of the leg."""
+    """The next waypoint of a coarsening leg, which has only the time to reach.
+
+    The model finds the volumes, and perhaps the end of the leg.
+    """
     if last.ends_leg:
         length = limits.SWEEP_STEPS + 1 if leg.time is None else _steps(0.0, leg.time, leg.step)
         last = replace(_next_leg(last, length), outset=last.time)

@@ -133,7 +133,7 @@ class SweepExperiment:
         return SharpModel(self._spec, state.refinement.foam, waypoint)
 
     def _begin_step(self, model: Model) -> Waypoint | None:
-        """None at the end of the last leg."""
+        """Find the next waypoint and tell the model of it. None at the end of the last leg."""
         last, problem = self._state.waypoint, self._spec.problem
         assert last
         if (index := last.leg + last.ends_leg) == len(self._sweep.legs):
@@ -159,7 +159,10 @@ class SweepExperiment:
         return waypoint
 
     def _bubble(self, model: Model, last: Waypoint, leg: ChangeLeg, key: str) -> int:
-        """A word means the same bubble as in an earlier leg, while that bubble lasts."""
+        """The number of the bubble that a leg varies.
+
+        A word means the same bubble as in an earlier leg, while that bubble lasts.
+        """
         if isinstance(leg.bubble, int):
             return leg.bubble
         if leg.bubble == "last":

@@ -158,7 +158,7 @@ class GridModel:
         ]
 
     def _refined(self, labeling: Labeling, waypoint: Waypoint, due: bool) -> Sharpened:
-        """A step is also refined out of turn if the labeling's contacts have changed."""
+        """The sharp foam of a step, if one is `due` or the labeling's contacts have changed."""
         spec = self._spec
         if not (spec.refine and due):
             skipped = BETWEEN if spec.refine else SKIPPED

@@ -127,7 +127,7 @@ def _towards(angle: float, spots: Spots) -> Floats:
 
 
 def _between(bubbles: tuple[int, ...], spots: Spots, numbers: Ints, key: str) -> Floats:
-    """Where these phases meet, as far as can be from any other."""
+    """The point where these phases meet, as far as can be from any other."""
     named = spots._replace(phases=np.array([0, *numbers, WALL])[spots.phases])
     meeting = spots.points[np.all([named.touching(bubble) for bubble in bubbles], axis=0)]
     if not len(meeting):

@@ -14,7 +14,10 @@ PER_BUBBLE = ("volumes", "numbers")  # left to the file, since they would swamp 
 
 
 def findings(journal: Journal, model: str) -> Summary:
-    """For the sharp `model` the labeling is only a way to a first foam, so its faults go unsaid."""
+    """The summary's steps, transitions, hysteresis and warnings.
+
+    For the sharp `model` the labeling is only a way to a first foam, so its faults go unsaid.
+    """
     steps, transitions = (list(map(_entry, rows)) for rows in (journal.steps, journal.transitions))
     return {
         "start": steps[0] if steps else None,

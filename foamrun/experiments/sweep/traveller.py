@@ -119,7 +119,10 @@ class Traveller:
         numbers: Ints,
         within: float | None = None,
     ) -> None:
-        """`numbers` are those of `before`. The contacts of bubbles that have gone are left out."""
+        """Record the transition between two foams.
+
+        `numbers` are those of `before`. The contacts of bubbles that have gone are left out.
+        """
         old, new = _contacts(before, numbers), _contacts(after, self.numbers)
         old = old[~np.isin(old, np.setdiff1d(numbers, self.numbers)).any(axis=1)]
         found = transition(self._step, self._waypoint, cause, (old, new), (None, None), None)

@@ -68,7 +68,7 @@ def write_report(
 def _spatial_shapes(
     results: Sequence[Result], options: Options, choice: Choice
 ) -> dict[str, Shape]:
-    """By the name that the viewer's menu gives each."""
+    """The foams in space, by the name that the viewer's menu gives each."""
     spatial = [r for r in results if r.problem.dimension == 3 and r.has("final")]
     if len(results) > 1:
         return {str(r.path): Shape(choose(r, choice), options.raw) for r in spatial}

@@ -34,7 +34,7 @@ def pieces_of(phases: Array, images: Array | None = None) -> Pieces:
     starts, firsts = _runs(flat, packed, shape[2])
     pieces, offsets = np.arange(len(starts) - 1), np.zeros(len(starts) - 1, np.int64)
     wraps = np.zeros(len(pieces), bool)
-    _join(flat, packed, shape, shifts, starts, firsts, pieces, offsets, wraps)
+    _join(flat, packed, shape, shifts, (starts, firsts), (pieces, offsets, wraps))
     owners = flat[starts[:-1]].astype(np.int64)
     return Pieces(starts[1:] - starts[:-1], owners, pieces, offsets, wraps[pieces])
 
@@ -76,15 +76,12 @@ def _join(
     images: Array,
     shape: tuple[int, int, int],
     shifts: tuple[int, int, int],
-    starts: Ints,
-    firsts: Ints,
-    root: Ints,
-    image: Ints,
-    wraps: Bools,
+    runs: tuple[Ints, Ints],
+    forest: tuple[Ints, Ints, Bools],
 ) -> None:
     """Union-find over the like runs that touch. Crossing the edge of the grid along an axis adds
     that axis's entry of `shifts` to an image."""
-    planes, rows, columns = shape
+    (planes, rows, columns), (starts, firsts), (root, image, wraps) = shape, runs, forest
     for line in range(planes * rows):
         for axis in range(3):
             if axis == 1 and rows == 1:

@@ -119,7 +119,10 @@ def _split(phases: Array, least: int) -> Ints:
 
 
 def _keep_largest_pieces(phases: Array) -> int:
-    """A few cells that hang on by a corner are how a grid draws a sharp tip, and stay."""
+    """Leave each bubble only its largest piece.
+
+    A few cells that hang on by a corner are how a grid draws a sharp tip, and stay.
+    """
     pieces = _pieces(phases)
     lesser = (pieces.phases > 0) & ~pieces.is_largest
     if (tips := lesser & (pieces.sizes <= TIP_CELLS)).any():
@@ -136,7 +139,10 @@ def _keep_largest_pieces(phases: Array) -> int:
 
 
 def _close_gaps(phases: Array, margins: list[tuple[int, int]]) -> tuple[int, int, bool]:
-    """A gap may lie across the edge of a periodic grid, so copies of the far side are put there."""
+    """Close the thin gaps between bubbles that a segmentation leaves.
+
+    A gap may lie across the edge of a periodic grid, so copies of the far side are put there.
+    """
     if not (phases == 0).any():
         return 0, 0, False
     overlaps = [

@@ -39,7 +39,10 @@ class Nodes(NamedTuple):
 def measure_contacts(
     labels: Labels, grid: Grid, domain: Domain, images: Images | None = None
 ) -> Contacts:
-    """With `images`, the films between a bubble and its own images count too."""
+    """Who touches whom in a labeling, and the size of each film on the grid.
+
+    With `images`, the films between a bubble and its own images count too.
+    """
     wraps, phases = domain.grid_wraps(grid.dimension), int(labels.max()) + 1
     inside = domain.inside(grid) if domain.wall else None
     films, faces = _faces(labels, phases, inside, wraps, images)

@@ -14,7 +14,10 @@ MOST_TRIANGLES = 1_000_000
 
 
 def fine_enough(shape: Shape) -> Shape:
-    """Each halving of the edges takes three quarters off the error."""
+    """The shape, with triangles small enough to export.
+
+    Each halving of the edges takes three quarters off the error.
+    """
     while (
         shape.foam
         and shape.foam.surface

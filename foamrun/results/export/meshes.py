@@ -15,7 +15,10 @@ STL_FACET = "facet normal %.6g %.6g %.6g\nouter loop\n{}endloop\nendfacet".forma
 
 
 def write_vtu(shape: Shape, bubbles: Ints, path: Path) -> None:
-    """A film is there once for each bubble beside it, on the same points."""
+    """Write the bubbles as one VTK mesh.
+
+    A film is there once for each bubble beside it, on the same points.
+    """
     specimen = shape.specimen
     points, facets = shape.welded(bubbles)
     owners = (bubbles - 1).repeat([len(own) for own in facets])
@@ -38,7 +41,10 @@ def write_vtu(shape: Shape, bubbles: Ints, path: Path) -> None:
 
 
 def write_ply(shape: Shape, bubbles: Ints, path: Path) -> None:
-    """Each bubble has points of its own, so that it is one connected, manifold part."""
+    """Write the bubbles as a PLY mesh.
+
+    Each bubble has points of its own, so that it is one connected, manifold part.
+    """
     points, facets = _solids(shape, bubbles)
     owners = shape.specimen.numbers[bubbles - 1].repeat([len(own) for own in facets])
     keys, triangles = np.unique(
@@ -55,7 +61,7 @@ def write_ply(shape: Shape, bubbles: Ints, path: Path) -> None:
 
 
 def write_stl(shape: Shape, bubbles: Ints, path: Path) -> None:
-    """A named solid for each bubble, which only the text form of STL allows."""
+    """Write a named solid for each bubble, which only the text form of STL allows."""
     points, facets = _solids(shape, bubbles)
     with path.open("w", encoding="ascii") as file:
         for number, triangles in zip(shape.specimen.numbers[bubbles - 1], facets, strict=True):

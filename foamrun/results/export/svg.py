@@ -18,7 +18,10 @@ STRAIGHT = 1e-6  # the half angle below which an arc's radius would upset a view
 
 
 def write_svg(shape: Shape, bubbles: Ints, path: Path) -> None:
-    """A point (x, y) of the foam is at (x, -y) times the root's `data-scale`."""
+    """Write a planar foam as SVG.
+
+    A point (x, y) of the foam is at (x, -y) times the root's `data-scale`.
+    """
     wall = container_outline(shape.problem.domain, shape.specimen.grid, shape.lattice)
     points = np.vstack([shape.points, *(loop.polylines()[0] for loop in wall)]) * [1, -1]
     scale = WIDTH / float(np.ptp(points, axis=0).max())

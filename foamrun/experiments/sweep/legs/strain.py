@@ -30,7 +30,11 @@ def deformation_of(kind: str, strain: float, dimension: int) -> Floats:
 
 
 def strain(traveller: Traveller, waypoint: Waypoint, kind: str, origin: float) -> None:
-    """From the total strain `origin` to the waypoint's."""
+    """Deform the foam from the total strain `origin` to the waypoint's.
+
+    A foam of moderate size follows its branch, so that each swap is located. A larger one leaps by
+    a small strain and relaxes, and tries another landing if it finds no equilibrium.
+    """
     problem, first = traveller.foam.load
     dimension = problem.dimension
 

@@ -98,7 +98,14 @@ def _merge_across(network: Network, half: int) -> None:
 def _add_lens(
     network: Network, shape: ArcShape, film: int, middle: complex, along: complex
 ) -> float:
-    """Put the next bubble on a film, from `middle - along` to `middle + along`."""
+    """Put the next bubble on a film, from `middle - along` to `middle + along`. Gives its area.
+
+                   upper
+      left        .-----.
+    --- half --- o  new  o --- onward ---
+      right       '-----'
+                   lower
+    """
     bubble, (left, right) = shape.problem.bubbles + 1, shape.sides[film].tolist()
     half, bulge = 2 * film, 0.8 * abs(along) ** 2  # the sides then meet at about 120°
     start, chord = network.points[network.origins[half]], network.chord(half)

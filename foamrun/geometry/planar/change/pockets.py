@@ -50,7 +50,7 @@ def pockets_due(shape: ArcShape) -> list[Pocket]:
 
 
 def with_pockets(shape: ArcShape, pockets: list[Pocket]) -> Network:
-    """Each at about the size where the pressure round it stops its growth."""
+    """Open these junctions into pockets, each about as large as the pressure round it allows."""
     network = shape.network.copy()
     for ring, phase, excess, corners in pockets:
         node = int(network.origins[ring[0]])

@@ -123,7 +123,7 @@ def _along_wall(network: Network, half: int, distance: float) -> complex:
 
 
 def _note_opening(network: Network, ring: list[int], gained: Contact) -> None:
-    """An opening undoes a collapse, or else completes a swap."""
+    """Record a junction's opening, which undoes a collapse or else completes a swap (T1)."""
     around = set(map(network.phases.item, ring))
     if gained in network.closed:
         network.closed.remove(gained)
@@ -136,7 +136,7 @@ def _note_opening(network: Network, ring: list[int], gained: Contact) -> None:
 
 
 def _drop_loops(network: Network, ring: list[int]) -> None:
-    """An edge that now leaves and rejoins one junction has closed up a pocket of the exterior."""
+    """Remove edges that leave and rejoin one junction: each has closed up a pocket of exterior."""
     node = network.origins[ring[0]]
     for half in ring:
         ends = half, twin(half)

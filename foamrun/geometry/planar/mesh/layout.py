@@ -104,7 +104,12 @@ def _lay_out(
     ground: int,
     is_patch: bool,
 ) -> tuple[int, float]:
-    """Fill in a layout's arrays. Returns the number of `rows`, and the largest tension."""
+    """Fill in the arrays of a `Layout`, which depend on the topology and not on the shape.
+
+    It walks round each bubble to list its boundary in `rows` (half-edge, 3), and then gives each
+    film its tension and the numbers of its unknowns. Gives the number of rows, and the largest
+    tension.
+    """
     (origins, phases, next_around, degrees), (offsets, rows, unknowns, contacts) = links, tables
     (points, periods, places), (volumes, tensions, sizes) = plane, measures
     successors = np.empty(len(origins), np.int64)

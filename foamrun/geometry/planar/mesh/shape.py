@@ -12,7 +12,7 @@ from foamrun.geometry.planar.mesh.layout import Layout
 from foamrun.geometry.planar.mesh.plane import periods_of
 from foamrun.geometry.planar.mesh.wall_curve import Places
 from foamrun.geometry.planar.solve.balance import UNENCLOSED
-from foamrun.geometry.planar.solve.dissection import FACTOR, WORK
+from foamrun.geometry.planar.solve.dissection import FACTOR, WORK, Dissection
 from foamrun.geometry.planar.solve.linear import eliminate, substitute
 from foamrun.geometry.planar.topology.network import Network, chord_of
 from foamrun.geometry.planar.topology.stored import network_of
@@ -49,9 +49,9 @@ class ArcShape:
             self.headings[2 * films :: 2] = np.angle(after)
             self.headings[2 * films + 1 :: 2] = np.angle(-before[self.next_stretches])
         self.cost, self.twists, self.potentials = _fit(
-            (network.origins, network.phases, network.next_around, layout.contacts.films),
-            (network.offsets, layout.boundaries, layout.contacts.nodes, layout.contacts.fronts),
-            layout.contacts.slots,
+            (network.origins, network.phases, network.next_around),
+            (network.offsets, layout.boundaries),
+            layout.contacts,
             (network.points, periods_of(network.lattice), chords),
             (network.bulges, layout.terms.volumes, self.tensions, self.headings),
             measures,
@@ -120,9 +120,9 @@ def shape_of(foam: Foam, problem: Problem) -> ArcShape:
 
 @compiled
 def _fit(
-    links: tuple[Ints, Ints, Ints, Ints],
-    tables: tuple[Ints, Ints, Ints, Ints],
-    slots: Ints,
+    links: tuple[Ints, Ints, Ints],
+    tables: tuple[Ints, Ints],
+    contacts: Dissection,
     plane: tuple[Points, Points, Points],
     values: tuple[Floats, Floats, Floats, Floats],
     measures: Floats,
@@ -135,7 +135,8 @@ def _fit(
 
     Returns the cost, the number of twisted nodes (-1 if the areas cannot be had), and potentials.
     """
-    (origins, phases, next_around, order), (offsets, boundaries, nodes, fronts) = links, tables
+    (origins, phases, next_around), (offsets, boundaries) = links, tables
+    nodes, fronts = contacts.nodes, contacts.fronts
     (points, periods, chords), (bulges, volumes, tensions, headings) = plane, values
     films, leaves = len(tensions), (len(nodes) // 2, len(nodes))
     springs, missing, flows = (
@@ -153,7 +154,7 @@ def _fit(
         springs[film, 0, 0] = springs[film, 1, 1] = weight
         springs[film, 0, 1] = springs[film, 1, 0] = -weight
     rows, work = np.empty(nodes[0, FACTOR]), np.empty(nodes[0, WORK])
-    if eliminate(nodes, fronts, order, slots, springs, flows, rows, work, leaves):
+    if eliminate(contacts, springs, flows, rows, work, leaves):
         return 0.0, -1, flows
     potentials = substitute(nodes, fronts, rows, missing)
 

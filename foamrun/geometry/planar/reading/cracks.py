@@ -44,7 +44,7 @@ def follow_cracks(cells: Cells) -> Paths:
         np.zeros(most),
         np.empty(cracks, complex),
     )
-    edges = _follow(phases, exits, corners, as_points(cells.padded.steps), *paths)
+    edges = _follow(phases, exits, corners, as_points(cells.padded.steps), paths)
     halves, counts, chords, bulges, middles = paths
     return Paths(halves[: 2 * edges], counts[:edges], chords[:edges], bulges[:edges], middles)
 
@@ -69,19 +69,14 @@ def _find_exits(phases: Array, images: Array, exits: Array) -> None:
 
 
 @compiled
-def _follow(
-    phases: Array,
-    exits: Array,
-    corners: Ints,
-    steps: Points,
-    halves: Ints,
-    counts: Ints,
-    chords: Points,
-    bulges: Floats,
-    middles: Points,
-) -> int:
-    """Fill in the paths through these corners, and return how many there are."""
-    rows, columns = exits.shape
+def _follow(phases: Array, exits: Array, corners: Ints, steps: Points, paths: Paths) -> int:
+    """Fill in the paths through these corners, and return how many there are.
+
+    A crack is a side between two cells of unlike phase. A path runs along cracks from one junction
+    to the next, or round a closed loop. `exits` (row, column) has a bit for each way out of a
+    corner, and four more that mark the ways already followed.
+    """
+    (rows, columns), (halves, counts, chords, bulges, middles) = exits.shape, paths
     edge = crack = 0
     for loops in range(2):  # from the junctions first, which leaves only closed loops
         for start in corners:

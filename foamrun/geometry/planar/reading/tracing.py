@@ -40,7 +40,10 @@ class Tracing(NamedTuple):
 def trace(
     labels: Labels, grid: Grid, problem: Problem, images: Images | None, mend: bool = False
 ) -> Tracing:
-    """With `mend`, a bubble in pieces keeps its largest, and its neighbours take the rest."""
+    """Read the network of films and junctions from a planar labeling.
+
+    With `mend`, a bubble in pieces keeps its largest, and its neighbours take the rest.
+    """
     domain, wall = problem.domain, wall_curve(problem.domain)
     cells = read_cells(labels, grid, problem, images, crop=False, mend=mend)
     lattice = domain.lattice

@@ -58,7 +58,11 @@ class Descent:
         """Before the last step."""
 
     def step(self) -> Equilibrium | None:
-        """The equilibrium, once it has been reached."""
+        """Take one damped Newton step. Gives the equilibrium, once it has been reached.
+
+        At a saddle it pushes off along a falling direction. After the step it opens any junction of
+        four films that should part, or else moves the volumes on towards the problem's.
+        """
         shape, problem = self.shape, self.problem
         self.steps += 1
         variation, newton = _linearised(shape, self._damping / 4)
@@ -135,7 +139,10 @@ def towards(areas: Floats, problem: Problem, stride: float = STRIDE) -> Problem:
 
 
 def _linearised(shape: ArcShape, least_damping: float) -> tuple[Variation, _Newton]:
-    """A junction that the step would push back into its corner is held, and the step redone."""
+    """The cost's derivatives at a shape, and the Newton step that they give.
+
+    A junction that the step would push back into its corner is held, and the step redone.
+    """
     held = None
     while True:
         variation = Variation(shape, held)

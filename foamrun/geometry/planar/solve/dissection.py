@@ -46,6 +46,12 @@ def dissect(unknowns: Ints, places: Points, size: int, leaf: int) -> Dissection:
 def _dissect(
     unknowns: Ints, places: Points, marks: Ints, nodes: Ints, fronts: Ints, films: Ints, slots: Ints
 ) -> int:
+    """Fill in the arrays of a `Dissection`, and give the number of rows of `fronts` used.
+
+    First the films are halved down the tree. Then each unknown goes to the lowest common ancestor
+    of the leaves that touch it. Last the fronts are listed, parents first. `marks` (3, unknown) is
+    scratch, and begins as zeros.
+    """
     owner, seen, place = marks[0], marks[1], marks[2]
     leaves = len(nodes) // 2
     nodes[1, END] = len(films)

@@ -87,6 +87,7 @@ def overlaps(shape: ArcShape) -> bool:
 
 
 def foam_of(shape: ArcShape, stable: bool) -> Foam:
+    """The plain record of a solved shape. It is not stable if a junction is still due to open."""
     network, problem = shape.network, shape.problem
     if network.lattice.relaxes:
         network = network.copy()

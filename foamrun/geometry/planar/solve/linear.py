@@ -46,24 +46,26 @@ def factorise(dissection: Dissection, blocks: Floats, diagonal: Floats) -> Facto
         if first:
             report("parts of a factorisation", first, leaves)
         some = leaves + first, leaves + min(first + LEAVES_AT_ONCE, leaves)
-        negatives += eliminate(*dissection, blocks, diagonal, rows, work, some)
+        negatives += eliminate(dissection, blocks, diagonal, rows, work, some)
     return Factors(dissection, rows, negatives)
 
 
 @vectorised
 def eliminate(
-    nodes: Ints,
-    fronts: Ints,
-    films: Ints,
-    slots: Ints,
+    dissection: Dissection,
     blocks: Floats,
     diagonal: Floats,
     rows: Floats,
     work: Floats,
     leaves: tuple[int, int],
 ) -> int:
-    """A range of leaves, and the nodes that they complete. Only upper triangles are used."""
-    negatives = 0
+    """Factorise a range of leaves, and the nodes that they complete. Gives the negative pivots.
+
+    A leaf's front is the sum of its films' `blocks` (film, k, k). Its pivots are eliminated into
+    `rows`, and the Schur complement that is left is added to the parent's front, in `work` (Duff
+    and Reid, 1983). Only upper triangles are used.
+    """
+    (nodes, fronts, films, slots), negatives = dissection, 0
     for leaf in range(leaves[0], leaves[1]):
         node, width, at = leaf, nodes[leaf, WIDTH], nodes[leaf, WORK]
         for k in range(width * width):
@@ -100,7 +102,11 @@ def eliminate(
 
 @vectorised
 def _eliminate_front(work: Floats, at: int, width: int, pivots: int) -> int:
-    """Four pivots act on two rows at a time, which spares most loads and stores."""
+    """Eliminate the first `pivots` unknowns of the dense (width, width) front at `work[at]`. Gives
+    the number that were negative.
+
+    Four pivots act on two rows at a time, which spares most loads and stores.
+    """
     negatives, down, one = 0, u(width), u(1)
     for low in range(0, pivots, PANEL):
         high = min(low + PANEL, pivots)
@@ -134,7 +140,7 @@ def _eliminate_front(work: Floats, at: int, width: int, pivots: int) -> int:
 
 @vectorised
 def substitute(nodes: Ints, fronts: Ints, rows: Floats, right: Floats) -> Floats:
-    """Up the tree with L, and down again with D Lᵀ."""
+    """Solve L D Lᵀ x = `right` (unknown): up the tree with L, and down again with D Lᵀ."""
     rest, solution, part = np.empty(len(right)), np.empty(len(right)), np.empty(len(right))
     for k in range(len(right)):
         rest[k], solution[k] = right[k], 0.0

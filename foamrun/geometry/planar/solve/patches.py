@@ -70,7 +70,10 @@ def _owner(owners: Ints, phases: tuple[int, ...]) -> int:
 
 
 def _cut(shape: ArcShape, own: Ints, owners: Ints) -> Patch:
-    """`own` are the half-edges that have the patch on their left, in rising order."""
+    """Copy some bubbles out as a small foam of their own, whose rim is held like a wall.
+
+    `own` are the half-edges that have the patch on their left, in rising order.
+    """
     whole, problem = shape.network, shape.problem
     inner = owners[whole.phases[twin(own)]] == owners[whole.phases[own[0]]]
     rim = own[~inner]

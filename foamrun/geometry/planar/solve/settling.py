@@ -28,7 +28,7 @@ SWEEPS = 4  # of patches, between two steps of the whole
 
 
 def settle(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
-    """From a network whose bubbles have about `areas`, to an equilibrium of `problem`."""
+    """Relax a network whose bubbles have about `areas` to an equilibrium of `problem`."""
     descent = Descent(untwisted(ArcShape(network, towards(areas, problem))), problem)
     while descent.steps < MAX_STEPS + min(problem.bubbles, LARGE):
         if problem.bubbles > LARGE:
@@ -40,7 +40,7 @@ def settle(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
 
 
 def _soothed(shape: ArcShape) -> ArcShape:
-    """After patches round the worst spots have settled, with the rest held."""
+    """The shape after patches round its worst spots have relaxed, with the rest held."""
     forces = _forces(shape)
     limit = min(max(OUTLYING * float(np.sqrt(np.mean(forces**2))), SMOOTH), ROUGH)
     for _ in range(SWEEPS):
@@ -79,7 +79,7 @@ def _swept(shape: ArcShape, spots: Ints, enough: float) -> ArcShape:
 
 
 def _settled(patch: patches.Patch, enough: float) -> Network | None:
-    """As far as the patch gets. One that sticks is left to the whole foam's steps."""
+    """Relax one patch as far as it goes. One that sticks is left to the whole foam's steps."""
     first = descent = None
     with suppress(NoEquilibrium):
         first = ArcShape(patch.network, patch.problem)

@@ -77,7 +77,7 @@ class Variation:
         return condensed[0] if condensed else None
 
     def softest_mode(self, solve: Solve) -> tuple[Floats, float]:
-        """By inverse iteration: the direction of least second variation, and its eigenvalue."""
+        """The direction of least second variation, and its eigenvalue, by inverse iteration."""
         mode = np.sin(np.arange(1, len(self.metric) + 1) ** 2.0) / np.sqrt(self.metric)
         for _ in range(12):
             mode = solve(self.metric * mode)
@@ -132,7 +132,7 @@ class Variation:
         return Extent(reach, shrinkage, most)
 
     def moved(self, step: Floats) -> Network:
-        """After a step that is `confined`. It shares its topology with the shape's network."""
+        """The network after a step that is `confined`. It shares its topology with the shape's."""
         shape, before = self.shape, self.shape.network
         points = before.points.copy()
         _move(self.axes, step, points)
@@ -169,7 +169,13 @@ def _vary(
     gradient: Floats,
     metric: Floats,
 ) -> float:
-    """Fill in each film's `derivatives`, the gradient and the metric. Returns the residual."""
+    """Fill in each film's `derivatives`, the gradient and the metric. Gives the residual.
+
+    The Lagrangian is Σ γ × length - Σ pressure × area. Its unknowns are two for each node, along
+    its `axes`, then each film's bulge, then any strains of the lattice. By a bulge its derivative
+    is γ × curvature - jump of pressure, which is Laplace's law. The residual is the largest force,
+    over the largest tension.
+    """
     (sides, ends), (tensions, angles, lengths, pressures, sizes) = links, measures
     size, bulges = films.shape[2], 2 * len(axes)
     strains = bulges + len(films)

@@ -25,7 +25,10 @@ OPEN = 0.12  # a gap between the borders that counts as open, in radii of the sm
 
 
 def without_cusps(skeleton: Skeleton, radii: Floats) -> Skeleton:
-    """`radii` has one for each junction."""
+    """Open the cusps, where two borders leave a junction almost together.
+
+    `radii` (junction) sets the scale at each.
+    """
     leaving = (skeleton.paths[:, [1, -2]] - skeleton.paths[:, [0, -1]]).reshape(-1, 3)
     pairs = skeleton.spokes[:, SPOKE_PAIRS]
     angles = angle(leaving[pairs[..., 0]], leaving[pairs[..., 1]])
@@ -39,6 +42,7 @@ def without_cusps(skeleton: Skeleton, radii: Floats) -> Skeleton:
 
 
 def _open_cusp(draft: Draft, tips: list[int], radius: float) -> None:
+    """Slide a junction along two borders that run together, to where they part, and trim them."""
     lengths = np.array([draft.length(tip // 2) for tip in tips])
     paths = np.array([draft.paths[t // 2, :: 1 - 2 * (t % 2)] - draft.point(t) for t in tips])
 

@@ -80,7 +80,10 @@ def with_pockets(skeleton: Skeleton, problem: Problem, scale: float) -> Skeleton
 
 
 def _open_border(draft: Draft, border: int, inset: float) -> None:
-    """Each film is cut back by the share `inset` of the way to its middle."""
+    """Open a Plateau border into a tube of exterior.
+
+    Each film is cut back by the share `inset` of the way to its middle.
+    """
     path, parties = draft.paths[border].copy(), tuple(draft.borders[border].tolist())
     ends = [draft.visit(2 * border + end) for end in (0, 1)]
     if ends[0].parties != ends[1].parties or ends[0].parties[0] != EXTERIOR:

@@ -34,7 +34,7 @@ def with_new_contacts(foam: Foam, problem: Problem) -> Skeleton:
 
 
 def with_ball(foam: Foam, problem: Problem, centre: Floats) -> Skeleton:
-    """With the problem's last bubble, which the foam lacks, carved out as a ball."""
+    """The foam's skeleton with the problem's last bubble, which it lacks, carved out as a ball."""
     problem, radius = _in_own_cell(foam, problem), ball_radius(float(problem.volumes[-1]), 3)
     grid = _fine_grid(foam, problem, float(np.abs(centre).max()) + radius)
     labels = paint(foam, problem, grid)

@@ -37,7 +37,10 @@ def sharp_plateau(mesh: Mesh, jumps: Floats, problem: Problem) -> Plateau:
 
 
 def grid_plateau(skeleton: Skeleton, faces: Ints, face_area: float, problem: Problem) -> Plateau:
-    """Each film is taken to be a sphere. `faces` counts its cell faces, each of `face_area` R²."""
+    """How far a labeling is from Plateau's laws.
+
+    Each film is taken to be a sphere. `faces` counts its cell faces, each of `face_area` R².
+    """
     clear_wings = np.append(faces >= FEWEST_FACES, False)[skeleton.wings]
     clear, walls = np.asarray(clear_wings.all(axis=1)), faces_of(skeleton.borders[:, 0])
     points = skeleton.paths[:, [0, len(ALONG) // 2, -1], None]

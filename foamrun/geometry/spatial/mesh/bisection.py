@@ -25,7 +25,11 @@ PART_SHARES = np.array([1, 0.5, 0.25, 0.25, 0.5, 0.25, 0.25])
 
 
 def bisected(mesh: Mesh, chosen: Bools) -> Mesh:
-    """Each chosen patch becomes four, and its neighbours are cut as far as they must be."""
+    """Cut each chosen patch into four, and its neighbours as far as they must be.
+
+    A patch with any halved side also has its longest side halved (Rivara, 1984), so that no node
+    hangs and the angles stay bounded. The new patches lie exactly on the old surface.
+    """
     corners, rows = mesh.coefficients[:, :3], np.arange(len(mesh.films))
     edges = number_edges(mesh.nodes[:, :3], mesh.offsets)[0]
     longest = norm(np.roll(corners, -1, axis=1) - corners).argmax(axis=1)

@@ -54,6 +54,12 @@ def sample_patch(coefficients: Floats, patch: int, table: Floats, samples: Float
 
 @vectorised
 def _measure(patches: Floats, table: Floats, weights: Floats, s: Floats, found: Measures) -> None:
+    """Fill in each patch's area, flux, vector area, normals and quality.
+
+    With n = ∂x/∂u × ∂x/∂v, the area is ∫ |n| and the flux ∫ x · n, by the quadrature `weights`.
+    Over a closed surface the flux is three times the volume. Quality is the least n at a node,
+    along and over the flat triangle's, so it is negative where a patch folds. `s` is scratch.
+    """
     points, nodes = len(weights), len(table)
     for p in range(len(patches)):
         sample_patch(patches, p, table, s)

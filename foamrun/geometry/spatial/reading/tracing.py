@@ -43,7 +43,11 @@ def trace_borders(simplices: Simplices, period: Ints) -> list[Trace]:
 
 
 def _raw_traces(simplices: Simplices, period: Ints) -> list[Trace]:
-    """A border crosses each triangle of three parties, from one tetrahedron to the next."""
+    """Trace the Plateau borders through the grid's tetrahedra, as lines of points.
+
+    A border crosses each triangle whose corners are of three parties, from one tetrahedron to the
+    next. It ends in a tetrahedron of four parties, which is a junction, or closes on itself.
+    """
     corners, found, signs = simplices
     ab, bc, cd = (found[:, 1:] != found[:, :-1]).T
     distinct = np.column_stack([bc & cd, (ab | bc) & cd, ab & (bc | cd), ab & bc])

@@ -40,7 +40,7 @@ class Estimate(NamedTuple):
 
 
 def estimate_error(descent: Descent) -> Estimate:
-    """For a descent that has converged."""
+    """Estimate the error in the cost, and the patches to blame, once a descent has converged."""
     higher = Descent(descent.mesh.with_degree(6), descent.goal, descent.pressures, LEAST_DAMPING)
     nothing_short, change, settled = np.zeros(len(descent.mesh.skeleton.ends)), 0.0, False
     while not settled and higher.steps < MOST_STEPS:

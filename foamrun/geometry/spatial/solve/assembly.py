@@ -52,7 +52,7 @@ class Chunk(NamedTuple):
 
 
 def vary_patches(mesh: Mesh, moves: Moves, blocks: Blocks, loads: Floats) -> PatchVariations:
-    """`loads` is as in `Chunk`."""
+    """The first and second variations of every patch. `loads` is as in `Chunk`."""
     table, (count, width) = _tables(mesh.degree), moves.slots.shape
     points, terms = len(table.weights), 3 if loads[:, 2].any() else 2
     costs, swept = np.empty((2, count, width))

@@ -38,7 +38,7 @@ def skeleton_for(foam: Foam, problem: Problem, keeps_cell: bool = True) -> Skele
 def equilibrium(
     skeleton: Skeleton, problem: Problem, quick: bool, topology: Topology | None = None
 ) -> Foam:
-    """`topology` is the skeleton's, if that is known."""
+    """Relax a skeleton to its foam. `topology` is the skeleton's, if that is known."""
     if problem.domain.wall and not problem.domain.wall.is_exact:
         raise NoEquilibrium("no exact wall", "a mask has no shape finer than its cells")
     if not len(skeleton.films):
@@ -64,7 +64,10 @@ def relaxed(
 def _with_pockets_open(
     start: Skeleton | Equilibrium, problem: Problem, quick: bool
 ) -> Equilibrium | None:
-    """None if no junction or border is due to open into the exterior, or they will not stay so."""
+    """The equilibrium with its pockets of exterior opened.
+
+    None if no junction or border is due to open into the exterior, or they will not stay so.
+    """
     if not can_open(start if isinstance(start, Skeleton) else start.mesh.skeleton, problem):
         return None
     for scale in POCKET_SCALES:
@@ -97,6 +100,7 @@ def _uncrossed(
 
 
 def foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, quick: bool) -> Foam:
+    """The plain record of an equilibrium, in the user's units, with any caveats on it."""
     mesh, unit, tension = equilibrium.mesh, problem.radius, problem.largest_tension
     films = mesh.skeleton.film_phases
     tensions, pressures = (
@@ -151,7 +155,7 @@ def _closing(phases: Ints) -> str:
 
 
 def foam_without_films(skeleton: Skeleton, problem: Problem) -> Foam:
-    """One bubble that fills its container."""
+    """The foam of one bubble that fills its container."""
     none, points, offsets = np.zeros(0, np.int64), np.zeros((0, 3)), np.zeros((0, 3, 3), np.int64)
     return Foam(
         volumes=problem.volumes.copy(),

@@ -113,7 +113,13 @@ def _iterate(
     large_gain: float,
     iterations: int,
 ) -> int:
-    """1 if it converges, -1 if `state.direction` falls, and 0 if it has further to go."""
+    """Go on with projected conjugate gradients (Gould, Hribar and Nocedal, 2001).
+
+    They solve (H + diag(`drag`)) x + Cᵀ y = force among the steps that keep the volumes, whose
+    gradients are C. Each iteration first takes from the residual what the pressures y can bear.
+    Gives 1 if it converges, -1 if the cost curves down along `state.direction`, and 0 if it has
+    further to go.
+    """
     x, y, left, direction, sizes, scaled, borne, moves, image, local = state
     _, starts, unknowns, places, diagonal, widths = inverse.constraints
     for _iteration in range(iterations):

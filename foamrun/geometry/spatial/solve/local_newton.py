@@ -76,7 +76,11 @@ class LocalDescent(Descent):
         self.is_held[mesh.nodes[films[mesh.films]]] = True
 
     def run(self, tolerance: float, short: Floats, budget: int) -> tuple[Status, Ints]:
-        """As for any `Descent`, but "distorted" stands for all `troubles`, which it leaves held."""
+        """Take Newton steps, each damped and shortened only where it must be.
+
+        The status is as for any `Descent`, but "distorted" stands for all `troubles`, which it
+        leaves held.
+        """
         none = np.zeros(0, np.int64)
         self._aim_at(tolerance)
         while self.steps < budget:

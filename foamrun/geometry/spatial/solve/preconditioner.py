@@ -79,7 +79,10 @@ def banded_order(phases: Ints, films: Ints) -> Ints:
 def precondition(
     blocks: Blocks, matrix: Floats, drag: Floats, constraints: Constraints, gradients: Floats
 ) -> Preconditioner | None:
-    """For M = `matrix` + diag(`drag`). None if the volumes cannot be changed independently."""
+    """Build the preconditioner of a Newton step.
+
+    For M = `matrix` + diag(`drag`). None if the volumes cannot be changed independently.
+    """
     inverse, scaled = matrix.copy(), np.empty(gradients.shape)
     _invert_blocks(blocks, inverse, drag)
     for given, wanted in zip(gradients, scaled, strict=True):
@@ -103,7 +106,7 @@ def apply_blocks(blocks: Blocks, matrix: Floats, x: Floats, product: Floats) -> 
 
 @vectorised
 def solve_coupling(diagonal: Ints, widths: Ints, factor: Floats, y: Floats) -> None:
-    """In place."""
+    """Solve with the factor of the volumes' coupling matrix, in place in `y` (bubble)."""
     for row in range(len(y)):
         total = y[row]
         for k in range(-widths[row], 0):
@@ -117,7 +120,7 @@ def solve_coupling(diagonal: Ints, widths: Ints, factor: Floats, y: Floats) -> N
 
 @compiled
 def _invert_blocks(blocks: Blocks, matrix: Floats, drag: Floats) -> None:
-    """In place, by Gauss and Jordan. `drag` is added to the diagonal."""
+    """Invert each block in place, by Gauss and Jordan, with `drag` added to its diagonal."""
     first, floors = 0, drag.copy()
     while first < len(drag):
         start = np.int64(blocks.starts[first])

@@ -135,7 +135,7 @@ class RegionalSettling(Settling):
         return self._finished(descent, stable)
 
     def _begun(self, mesh: Mesh, damping: float, last: LocalDescent | None = None) -> LocalDescent:
-        """It holds what the `last` descent on the same skeleton held."""
+        """A descent on this mesh, which holds what the `last` one on the same skeleton held."""
         goal, skeleton = self.goal_on(mesh), mesh.skeleton
         if self.region is not None:
             goal = goal._replace(held=np.flatnonzero(self.region))

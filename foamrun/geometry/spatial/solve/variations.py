@@ -63,7 +63,10 @@ class Equations:
     def at(
         self, mesh: Mesh, tensions: Floats, pressures: Floats, floors: Floats | None = None
     ) -> Variations:
-        """`tensions` are per film, and `pressures` per phase. `floors` are a cushion's."""
+        """The forces on a mesh, and the linear system of its Newton step.
+
+        `tensions` are per film, and `pressures` per phase. `floors` are a cushion's.
+        """
         moves, unknowns = self.motions.at(mesh), self.motions.unknowns
         loads = np.zeros((len(mesh.films), 3))
         loads[:, 0] = tensions = tensions[mesh.films]
@@ -94,7 +97,7 @@ class Equations:
     def _strain_rows(
         self, mesh: Mesh, moves: Moves, tensions: Floats, force: Floats, entries: Floats
     ) -> Floats:
-        """`Hessian.strains`. The strains' own forces and diagonal entries are filled in too."""
+        """The rows of `Hessian.strains`. The strains' own forces and diagonal are filled in too."""
         if not mesh.relaxes:
             return np.zeros((0, len(force)))
         own = slice(len(self.motions.nodes), self.motions.unknowns)

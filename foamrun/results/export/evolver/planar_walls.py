@@ -25,7 +25,10 @@ class Constraint(NamedTuple):
 
 
 def with_wall(elements: Elements, network: Network, problem: Problem) -> Elements:
-    """A junction slides on its own side of the wall, or is fixed if it rests on an inner corner."""
+    """Add the wall's constraints to a planar foam's elements.
+
+    A junction slides on its own side of the wall, or is fixed if it rests on an inner corner.
+    """
     wall = network.wall
     assert wall
     outline = joined(wall_outline(problem.domain))
@@ -75,7 +78,10 @@ def _line(start: complex, end: complex) -> Constraint:
 
 
 def _arc(start: complex, end: complex, half_angle: float) -> Constraint:
-    """Its angle is measured from its middle, so that no film ends near the angle's cut."""
+    """The constraint for a circular side of a wall.
+
+    Its angle is measured from its middle, so that no film ends near the angle's cut.
+    """
     spoke = -0.5j * (end - start) / float(np.sin(half_angle))
     centre, radius = (start + end) / 2 - spoke * float(np.cos(half_angle)), abs(spoke)
     x, y, u, v = _less("x", centre.real), _less("y", centre.imag), spoke.real, spoke.imag

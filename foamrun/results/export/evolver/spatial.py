@@ -13,7 +13,10 @@ from foamrun.results.export.evolver.spatial_walls import with_wall
 
 
 def spatial_elements(foam: Foam, problem: Problem) -> Elements:
-    """Each four stored triangles make one quadratic facet."""
+    """The vertices, edges and facets of a foam in space.
+
+    Each four stored triangles make one quadratic facet.
+    """
     assert foam.surface
     surface, lattice = foam.surface, foam.lattice_in(problem.domain)
     parts = surface.cuts // 2

@@ -98,7 +98,7 @@ def _level(face: Face, axis: Floats) -> float:
 
 
 def _constraint(face: Face, rim: Floats, periodic: bool) -> str:
-    """Each formula grows about as the distance from its face does."""
+    """The formula of a wall's face, which grows about as the distance from it does."""
     if isinstance(face, Plane):
         axis = int(np.abs(face.outward).argmax())
         level = _level(face, np.eye(3)[axis])
