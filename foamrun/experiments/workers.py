@@ -181,7 +181,6 @@ class DaskWorkers(_Pool):
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
         self._losses = (KilledWorker,)
-        self._executor = self._client.get_executor(pure=False)
         self._address, self._next_reminder = address, 0.0
         self._count_workers()
 
@@ -195,8 +194,9 @@ class DaskWorkers(_Pool):
                 yield outcome
         except (CancelledError, OSError, ImportError, RuntimeError) as error:
             raise FoamrunError(
-                f"the Dask cluster failed: {error or 'its scheduler has gone'}. It needs foamrun "
-                "on its scheduler and workers; the same command goes on from its last checkpoint"
+                f"the Dask cluster failed: {str(error) or 'its scheduler has gone'}. It needs "
+                "foamrun on its scheduler and workers; the same command goes on from its last "
+                "checkpoint"
             ) from error
 
     def close(self) -> None:
@@ -218,8 +218,16 @@ class DaskWorkers(_Pool):
             )
 
     def _submit(self, task: Callable[[], Outcome]) -> Future[Outcome]:
-        future: Future[Outcome] = self._executor.submit(_as_version, versions()["foamrun"], task)
-        return future
+        """Not by Dask's own executor, which fails if a worker leaves as its result arrives."""
+        from asyncio import run_coroutine_threadsafe
+
+        remote = self._client.submit(_as_version, versions()["foamrun"], task, pure=False)
+
+        async def fetched() -> Outcome:
+            outcome: Outcome = await remote
+            return outcome
+
+        return run_coroutine_threadsafe(fetched(), self._client.loop.asyncio_loop)
 
 
 def _as_version(version: str, task: Callable[[], Outcome]) -> Outcome:

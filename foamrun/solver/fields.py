@@ -138,7 +138,7 @@ class Fields:
         windows.note(self._no_runs)
 
     def _find_places(self, chosen: Ints, sizes: Ints) -> bool:
-        """Give these windows places in the pool, where they are if they fit. False if it is full."""
+        """Place these windows in the pool, where they are if they fit. False if it is full."""
         grown = sizes > self._rooms[chosen]
         chosen, sizes = chosen[grown], sizes[grown]
         if self._used + sizes.sum() > len(self.store.pool):

@@ -37,7 +37,7 @@ FULL_BUDGET = {2: 100, 3: 30}
 # The first lines may all miss a rare cluster, so their agreement counts only after some work. By
 # dimension, and by whether the bubbles differ: a share of the budget, and the number of bubbles
 # below which that falls as the cube. The largest counts.
-LEAST = {
+LEAST: dict[tuple[int, bool], list[tuple[float, float]]] = {
     (2, False): [(0.17, 31), (0.45, 100)],
     (2, True): [(0.9, 27.5)],
     (3, False): [(0.45, 30)],

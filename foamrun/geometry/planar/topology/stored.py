@@ -20,7 +20,7 @@ def network_of(foam: Foam, domain: Domain) -> Network:
 
 @lru_cache(maxsize=1)  # a search makes many moves from one foam
 def _network_of(foam: Foam, domain: Domain) -> Network:
-    """Build the half-edges again from a stored foam, with the wall's stretches between its films."""
+    """Build a stored foam's half-edges again, with the wall's stretches between its films."""
     arcs, wall = foam.arcs, wall_curve(domain)
     assert arcs
     lattice = foam.lattice_in(domain)

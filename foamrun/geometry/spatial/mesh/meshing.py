@@ -246,7 +246,7 @@ def _charted(
 def _joined(
     skeleton: Skeleton, outline: Outline, parts: list[Triangles], wanted: Bools
 ) -> tuple[Mesh, Ints]:
-    """Join the films' triangles into one quadratic mesh, with its sides bent to the films' spheres."""
+    """Join the films' triangles into one quadratic mesh, bent to the films' spheres."""
     firsts = np.cumsum([len(outline.points), *(len(part.points) for part in parts)])
     points = np.vstack([outline.points, *(part.points for part in parts)])
     numbered = [
