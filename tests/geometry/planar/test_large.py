@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
 from foamrun.geometry.planar.reading.tracing import trace
-from foamrun.geometry.planar.solve import descent, settling
+from foamrun.geometry.planar.solve import descent, patches, settling
 from foamrun.geometry.planar.topology.validation import connectivity_faults
 from foamrun.geometry.refine import reequilibrate, refine
 from foamrun.model.domain import Domain
@@ -82,6 +83,24 @@ def test_patches_lead_where_steps_of_the_whole_foam_do(monkeypatch):
     whole = refined(*arguments)
     assert foam.topology.key == whole.topology.key
     assert foam.perimeter == pytest.approx(whole.perimeter, rel=1e-13)
+
+
+def test_a_patch_keeps_its_rim_though_a_node_on_it_is_twisted():
+    arguments = jittered(DOMAINS["periodic"], 0.15, 0.15)
+    whole = shape_of(refined(*arguments), arguments[2])
+    patch = next(patches.patches_round(whole, np.array([0]), 20)[1])
+    network, rim = patch.network, 2 * patch.network.films
+    kept = len(network.origins) - rim
+    twisted = 0
+    for half in range(rim, len(network.origins), 2):
+        moved = network.copy()  # the edge is turned back to front, and made short
+        moved.points[moved.origins[half + 1]] -= 1.001 * network.chord(half)
+        moved.bulges[half // 2] = 0
+        shape = ArcShape(moved, patch.problem)
+        twisted += bool(shape.twists)
+        after = descent.untwisted(shape).network
+        assert len(after.origins) - 2 * after.films == kept
+    assert twisted
 
 
 def test_equal_bubbles_in_a_free_cell_become_the_honeycomb():

@@ -24,7 +24,9 @@ def collapse(network: Network, edge: int) -> None:
     walled = [WALL in map(network.phases.item, ring) for ring in rings]
     if node == other or (all(walled) and not network.is_wall(half)):
         raise NoEquilibrium("bubble pinched", "a film that cannot be swapped shrinks away")
-    if walled[1] and not network.wall and not network.is_wall(half) and network.offsets[half].any():
+    if network.is_wall(half) and not network.wall:
+        raise NoEquilibrium("no such swap", "a patch's rim is held")
+    if walled[1] and not network.wall and network.offsets[half].any():
         half, back, node, other = back, half, other, node  # a patch's rim keeps its offsets
         staying, moving, walled = moving, staying, walled[::-1]
     network.closed.append(network.contact(half))
