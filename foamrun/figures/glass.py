@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from foamrun.figures.raster import INK
+from foamrun.figures.raster import INK, barycentric, on_screen
 from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.compiled import compiled
 
 SAMPLES = 2  # along each side of a pixel
+NUDGE = np.array([1e-7, 2.3e-7, 0.0])  # keeps samples off the edges that triangles share
 FARTHEST_INK = 0.3  # the strength of a line at the back, against one at the front
 
 
@@ -28,7 +29,7 @@ def render_glass(
     """
     size = pixels * SAMPLES
     light, inked = np.ones((size, size, 3), np.float32), np.zeros((size, size), np.float32)
-    _absorb((points + 1) * (size / 2) - 0.5, normals, triangles, tints, light)
+    _absorb((points + 1) * (size / 2) - 0.5 + NUDGE, normals, triangles, tints, light)
     if len(lines):
         depths = lines[..., 2].mean(axis=1)
         strengths = np.interp(depths, [depths.min() - 1e-9, depths.max()], [FARTHEST_INK, 1.0])
@@ -47,23 +48,14 @@ def rims_of(triangles: Ints) -> Ints:
 
 @compiled
 def _absorb(points: Floats, normals: Floats, triangles: Ints, tints: Floats, light: Array) -> None:
-    last = len(light) - 1
     for k in range(len(triangles)):
         a, b, c = triangles[k, 0], triangles[k, 1], triangles[k, 2]
-        x, y = points[a, 0] + 1e-7, points[a, 1] + 2.3e-7  # keeps samples off the shared edges
-        bx, by = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
-        cx, cy = points[c, 0] - points[a, 0], points[c, 1] - points[a, 1]
-        area = bx * cy - by * cx
-        if area <= 1e-9:
-            continue
-        left, right = math.ceil(x + min(0.0, bx, cx)), math.floor(x + max(0.0, bx, cx))
-        bottom, top = math.ceil(y + min(0.0, by, cy)), math.floor(y + max(0.0, by, cy))
-        for row in range(max(bottom, 0), min(top, last) + 1):
-            for column in range(max(left, 0), min(right, last) + 1):
-                v = ((column - x) * cy - (row - y) * cx) / area
-                w = ((row - y) * bx - (column - x) * by) / area
-                if min(1 - v - w, v, w) >= 0:
-                    facing = (1 - v - w) * normals[a, 2] + v * normals[b, 2] + w * normals[c, 2]
+        outline, bottom, top, left, right = on_screen(points, a, b, c, len(light))
+        for row in range(bottom, top):
+            for column in range(left, right):
+                u, v, w = barycentric(outline, column, row)
+                if min(u, v, w) >= 0:
+                    facing = u * normals[a, 2] + v * normals[b, 2] + w * normals[c, 2]
                     grazing = (1 - abs(facing)) ** 3
                     for channel in range(3):
                         lost = tints[k, channel] * (1 + grazing) + 0.12 * grazing

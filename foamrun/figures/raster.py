@@ -12,6 +12,8 @@ KEY_LIGHT = (-0.3, 0.72, 0.626)  # rightwards, upwards and towards the eye
 GLINT = (-0.166, 0.399, 0.902)  # halfway between the key light and the eye
 INK = 0.13
 
+Outline = tuple[float, float, float, float, float, float]  # a corner, and the two sides from it
+
 
 def render(
     points: Floats,
@@ -42,6 +44,34 @@ def render(
 
 
 @compiled
+def on_screen(
+    points: Floats, a: int, b: int, c: int, size: int
+) -> tuple[Outline, int, int, int, int]:
+    """A triangle's outline, and the ranges of the rows and columns of samples that it may cover.
+
+    The ranges are empty if it faces away from the eye.
+    """
+    x, y = points[a, 0], points[a, 1]
+    bx, by, cx, cy = points[b, 0] - x, points[b, 1] - y, points[c, 0] - x, points[c, 1] - y
+    outline = x, y, bx, by, cx, cy
+    if bx * cy - by * cx <= 1e-9:
+        return outline, 0, 0, 0, 0
+    left, right = math.ceil(x + min(0.0, bx, cx)), math.floor(x + max(0.0, bx, cx))
+    bottom, top = math.ceil(y + min(0.0, by, cy)), math.floor(y + max(0.0, by, cy))
+    return outline, max(bottom, 0), min(top + 1, size), max(left, 0), min(right + 1, size)
+
+
+@compiled
+def barycentric(outline: Outline, column: float, row: float) -> tuple[float, float, float]:
+    """The weights of a triangle's corners at a sample. One is negative if it lies outside."""
+    x, y, bx, by, cx, cy = outline
+    area = bx * cy - by * cx
+    v = ((column - x) * cy - (row - y) * cx) / area
+    w = ((row - y) * bx - (column - x) * by) / area
+    return 1 - v - w, v, w
+
+
+@compiled
 def _fill(
     points: Floats,
     normals: Floats,
@@ -52,21 +82,12 @@ def _fill(
     facing: Array,
 ) -> None:
     """Rasterise triangles with a depth buffer: each sample gets the nearest face and its normal."""
-    last = len(seen) - 1
     for k in range(len(triangles)):
         a, b, c = triangles[k, 0], triangles[k, 1], triangles[k, 2]
-        x, y = points[a, 0], points[a, 1]
-        bx, by, cx, cy = points[b, 0] - x, points[b, 1] - y, points[c, 0] - x, points[c, 1] - y
-        area = bx * cy - by * cx
-        if area <= 1e-9:
-            continue
-        left, right = math.ceil(x + min(0.0, bx, cx)), math.floor(x + max(0.0, bx, cx))
-        bottom, top = math.ceil(y + min(0.0, by, cy)), math.floor(y + max(0.0, by, cy))
-        for row in range(max(bottom, 0), min(top, last) + 1):
-            for column in range(max(left, 0), min(right, last) + 1):
-                v = ((column - x) * cy - (row - y) * cx) / area
-                w = ((row - y) * bx - (column - x) * by) / area
-                u = 1 - v - w
+        outline, bottom, top, left, right = on_screen(points, a, b, c, len(seen))
+        for row in range(bottom, top):
+            for column in range(left, right):
+                u, v, w = barycentric(outline, column, row)
                 depth = u * points[a, 2] + v * points[b, 2] + w * points[c, 2]
                 if min(u, v, w) >= -1e-9 and depth > depths[row, column]:
                     depths[row, column], seen[row, column] = depth, faces[k]
