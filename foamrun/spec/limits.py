@@ -9,6 +9,7 @@ CORNERS = 1_000  # of a polygon
 LEGS = 1_000
 SWEEP_STEPS = 100_000
 RESTARTS = 10_000_000
+EFFORT = 1_000
 TAU_STAGES = 50
 CELLS = 2**31 - 1
 FILE_CELLS = 2**27  # in a label picture or array

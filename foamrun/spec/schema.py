@@ -245,7 +245,7 @@ class SearchKeys(Section):
     restarts: Annotated[int, whole(1, limits.RESTARTS)] = 100
     keep: Annotated[int, whole(1, MANY)] = 20
     improve: Truth = True
-    effort: Annotated[float, between(0.01, 1000)] = 1.0
+    effort: Annotated[float, between(0.01, limits.EFFORT)] = 1.0
 
 
 class Place(Section):

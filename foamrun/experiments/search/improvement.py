@@ -18,6 +18,7 @@ from foamrun.experiments.search.moves import Move, Mover, MoveResult, make_moves
 from foamrun.experiments.search.patterns import pattern_key, small_bubbles
 from foamrun.experiments.search.placing import can_be_placed
 from foamrun.experiments.search.trials import Minimum
+from foamrun.model.problem import Problem
 from foamrun.spec import Spec
 
 ENOUGH = 3  # lines that agree
@@ -43,6 +44,9 @@ LEAST: dict[tuple[int, bool], list[tuple[float, float]]] = {
     (3, False): [(0.45, 30)],
     (3, True): [(0.45, 16)],
 }
+# By the same kinds: the most bubbles for which the agreement of a default search counts. With
+# more, dozens of lines may agree on a cluster that is easy to reach and is not the best.
+DEPENDABLE = {(2, False): 100, (2, True): 30, (3, False): 30, (3, True): 15}
 # Up to so many equal free bubbles in space, the restarts alone reach the best known, and a swap
 # costs more than a restart. So lines keep a smaller core, and their first agreement counts.
 FEW_IN_SPACE, SMALL_CORE = 17, 3
@@ -101,6 +105,16 @@ class Improvement:
         return sum(catalogue.best in [*map(catalogue.final, line.found)] for line in self.lines)
 
 
+def effort_to_settle(problem: Problem) -> float:
+    """The least `search.effort` with which so many bubbles can settle; 0 if any will do."""
+    excess = problem.bubbles / DEPENDABLE[_kind_of(problem)]
+    return excess**3 if excess > 1 else 0.0
+
+
+def _kind_of(problem: Problem) -> tuple[int, bool]:
+    return problem.dimension, bool(problem.bubble_kinds().any())
+
+
 class Improver:
     def __init__(self, spec: Spec, work: Improvement, trusts_keys: bool) -> None:
         assert spec.search
@@ -110,7 +124,7 @@ class Improver:
         self._places = can_be_placed(problem) and not trials.ranks_by_energy(spec)
         self._small = small_bubbles(problem)
         self._intensity = math.sqrt(effort)  # for the breadth, and again for each cluster's moves
-        kind = dimension, bool(problem.bubble_kinds().any())
+        kind = _kind_of(problem)
         is_easy = kind == (3, False) and problem.domain.is_open and problem.bubbles <= FEW_IN_SPACE
         core = SMALL_CORE if is_easy else CORE[dimension]
         scale, most = BREADTH[dimension, self._places]
@@ -122,7 +136,8 @@ class Improver:
         least = max(most * min(1.0, problem.bubbles / full) ** 3 for most, full in LEAST[kind])
         if is_easy and effort <= 1:
             least = 0.0
-        work.least = least * max(effort, 1.0) * share * BUDGET[dimension]
+        least = max(least * max(effort, 1.0), effort_to_settle(problem))
+        work.least = least * share * BUDGET[dimension]
 
     def begin(self, ends: Iterable[int | None]) -> None:
         """Deal the restarts out among the first lines. `ends` has the cluster of each."""

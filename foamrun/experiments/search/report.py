@@ -10,7 +10,7 @@ from itertools import combinations, takewhile
 from foamrun.experiments.cluster import SKIPPED, STOPPED, accuracy_warnings, cluster_summary
 from foamrun.experiments.labelings import painted
 from foamrun.experiments.search.catalogue import Cluster
-from foamrun.experiments.search.improvement import ENOUGH, Improvement
+from foamrun.experiments.search.improvement import ENOUGH, Improvement, effort_to_settle
 from foamrun.experiments.search.trials import DEFECT, Minimum, ranks_by_energy, restart_seed
 from foamrun.experiments.sharpening import at_default_accuracy, sharpen
 from foamrun.geometry.foam import Refinement
@@ -22,7 +22,7 @@ from foamrun.results.writer import Writer
 from foamrun.solver import scales
 from foamrun.solver.engine import make_engine
 from foamrun.solver.starts import fit_labeling
-from foamrun.spec import Spec
+from foamrun.spec import Spec, limits
 
 Z_95 = 1.959964
 FITTING_WIDTH = 1.0  # in cells: a kernel that mends the cell counts and moves no junction
@@ -212,14 +212,7 @@ class Report:
                 "again; a fresh run of this spec ends with a worse one"
             )
         elif self._finished and self._search.improve and not self._is_settled:
-            tally = (
-                f"{self._agreed} of {self._chains} independent lines of search agree on the best"
-            )
-            why = f"only {tally}" if self._agreed < ENOUGH else f"{tally}, but after little work"
-            doubts.append(
-                f"the search has not settled: {why}, so a better one may exist; "
-                f"raise search.effort, say to {max(4 * self._search.effort, 1):g}"
-            )
+            doubts.append(self._why_unsettled())
         elif self._finished and not self._search.improve and best.hits < 2:
             doubts.append(
                 "the best was found only once, so a better one may exist; "
@@ -228,6 +221,18 @@ class Report:
         if rivals := [str(second) for first, second in self._ties if first == 1]:
             doubts.append(f"the best cannot be told from rank {', '.join(rivals)} within the error")
         return doubts
+
+    def _why_unsettled(self) -> str:
+        why = f"{self._agreed} of {self._chains} independent lines of search agree on the best"
+        if self._agreed < ENOUGH:
+            why = f"only {why}"
+        else:
+            why += ", but after little work for so many bubbles"
+        effort = max(4 * self._search.effort, math.ceil(effort_to_settle(self._spec.problem)), 1)
+        advice = f"raise search.effort, say to {effort:g}"
+        return f"the search has not settled: {why}, so a better one may exist; " + (
+            advice if effort <= limits.EFFORT else "compare several seeds"
+        )
 
     def _labeling(self, minimum: Minimum) -> Labeling:
         """Where its flow ended, or else its sharp foam on the grid."""

@@ -38,6 +38,31 @@ def test_lines_that_agree_after_too_little_work_do_not_settle_a_large_cluster():
     assert "but after little work" in summary["warnings"][0]
 
 
+def test_agreement_on_too_many_bubbles_counts_only_with_the_effort_advised(monkeypatch):
+    monkeypatch.setitem(improvement.DEPENDABLE, (2, False), 4)  # so 8 bubbles need 2**3
+    monkeypatch.setitem(improvement.BUDGET, 2, 200)
+    eight = {"dimension": 2, "bubbles": 8}
+    summary = search(eight, restarts=12).summary
+    assert summary["settled"]["agreed"] >= 3
+    assert "has not settled" in summary["warnings"][0]
+    assert summary["warnings"][0].endswith("search.effort, say to 8")
+    assert not search(eight, restarts=12, effort=8).summary["warnings"]
+
+
+def test_no_effort_is_advised_that_a_spec_would_refuse(monkeypatch):
+    monkeypatch.setitem(improvement.DEPENDABLE, (2, False), 0.5)
+    summary = search({"dimension": 2, "bubbles": 8}, restarts=3, effort=0.01).summary
+    assert summary["warnings"][0].endswith("compare several seeds")
+
+
+@pytest.mark.long
+def test_three_lines_that_agree_on_a_worse_mixture_of_36_do_not_settle_it():
+    volumes = {"lognormal": {"sigma": 0.4, "seed": 202}}
+    summary = search(MIXTURE | {"bubbles": 36, "volumes": volumes}).summary
+    best_known = 76.9156045  # from seed 1
+    assert summary["cost"] < best_known or "has not settled" in " ".join(summary["warnings"])
+
+
 def test_no_line_is_given_a_cluster_that_another_found(monkeypatch):
     """Each move starts from, and crosses with, only shapes that its own line was handed."""
     owners, admit, tasks = {}, improvement.Improver._admit, improvement.Improver.tasks
