@@ -4,16 +4,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from benchmarks.commands import Figures
-from benchmarks.searches import lognormal, searched, two_sizes
-
-SEEDS = 0, 1, 2
+from benchmarks.searches import lognormal, tallies, two_sizes
 
 
 def problems() -> Iterator[tuple[str, dict[str, Any]]]:
-    for bubbles in 20, 30:
-        for sample in 111, 112:
+    for bubbles, samples in (20, (111, 112)), (30, (111, 112, 113)):
+        for sample in samples:
             yield f"{bubbles} planar, lognormal sample {sample}", lognormal(2, bubbles, sample)
-    for large, volume in (10, 2.0), (18, 1.5):
+    for large, volume in (18, 1.5), (10, 2.0), (15, 3.0):
         yield f"30 planar, {large} of area {volume}", two_sizes(2, 30, large, volume)
     yield "100 equal planar", {"dimension": 2, "bubbles": 100}
     for sample in 111, 112:
@@ -23,8 +21,4 @@ def problems() -> Iterator[tuple[str, dict[str, Any]]]:
 
 def measure() -> Figures:
     for name, keys in problems():
-        runs = [searched(keys | {"seed": seed}) for seed in SEEDS]
-        best = min(runs, key=lambda run: run.cost)
-        yield f"{name}: seeds that reach {best.cost:.7f}", sum(run.matches(best) for run in runs)
-        yield f"{name}: seeds that warn", sum(run.warned for run in runs)
-        yield f"{name}: longest, CPU seconds", max(run.seconds for run in runs)
+        yield from tallies(name, keys)
