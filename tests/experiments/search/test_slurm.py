@@ -24,7 +24,8 @@ pytestmark = [
     ),
 ]
 
-SEARCH = {"bubbles": 8, "search.restarts": 250, "search.improve": False}
+# Long enough to outlive two generations of workers on a fast machine.
+SEARCH = {"bubbles": 8, "search.restarts": 600, "search.improve": False}
 SMALLER = {
     '"110m"': '"12s"',
     '"4m"': '"2s"',
