@@ -12,44 +12,18 @@ from functools import partial
 import numpy as np
 
 from foamrun.experiments.search import menu, trials
+from foamrun.experiments.search.budget import budget_of
 from foamrun.experiments.search.catalogue import Catalogue, Cluster
 from foamrun.experiments.search.lines import Line, Member
 from foamrun.experiments.search.moves import Move, Mover, MoveResult, make_moves
 from foamrun.experiments.search.patterns import pattern_key, small_bubbles
 from foamrun.experiments.search.placing import can_be_placed
 from foamrun.experiments.search.trials import Minimum
-from foamrun.model.problem import Problem
 from foamrun.spec import Spec
 
 ENOUGH = 3  # lines that agree
 AT_ONCE = 3  # lines
 ROUND = {2: 8, 3: 4}  # clusters whose moves are made side by side
-CORE = {2: 20, 3: 6}  # patterns that a line explores at least
-# By dimension, and by whether bubbles are placed: a line's breadth over the number of bubbles
-# squared, and the most that it may be.
-BREADTH = {
-    (2, False): (0.04, 100),
-    (2, True): (0.3, 300),
-    (3, False): (0.04, 40),
-    (3, True): (0.08, 40),
-}
-BUDGET = {2: 55_000, 3: 7_500}  # in swaps, for a cluster of up to FULL_BUDGET bubbles
-FULL_BUDGET = {2: 100, 3: 30}
-# The first lines may all miss a rare cluster, so their agreement counts only after some work. By
-# dimension, and by whether the bubbles differ: a share of the budget, and the number of bubbles
-# below which that falls as the cube. The largest counts.
-LEAST: dict[tuple[int, bool], list[tuple[float, float]]] = {
-    (2, False): [(0.17, 31), (0.45, 100)],
-    (2, True): [(0.9, 27.5)],
-    (3, False): [(0.45, 30)],
-    (3, True): [(0.45, 16)],
-}
-# By the same kinds: the most bubbles for which the agreement of a default search counts. With
-# more, dozens of lines may agree on a cluster that is easy to reach and is not the best.
-DEPENDABLE = {(2, False): 100, (2, True): 30, (3, False): 30, (3, True): 15}
-# Up to so many equal free bubbles in space, the restarts alone reach the best known, and a swap
-# costs more than a restart. So lines keep a smaller core, and their first agreement counts.
-FEW_IN_SPACE, SMALL_CORE = 17, 3
 FLOW_WORK = {2: 7.0, 3: 5.0}  # in swaps
 PLACING_WORK = {2: 30.0, 3: 25.0}
 
@@ -105,44 +79,22 @@ class Improvement:
         return sum(catalogue.best in [*map(catalogue.final, line.found)] for line in self.lines)
 
 
-def effort_to_settle(problem: Problem) -> float:
-    """The least `search.effort` with which so many bubbles can settle; 0 if any will do."""
-    excess = problem.bubbles / DEPENDABLE[_kind_of(problem)]
-    return excess**3 if excess > 1 else 0.0
-
-
-def _kind_of(problem: Problem) -> tuple[int, bool]:
-    return problem.dimension, bool(problem.bubble_kinds().any())
-
-
 class Improver:
+    """Plans each round of an `Improvement`, and takes its results."""
+
     def __init__(self, spec: Spec, work: Improvement, trusts_keys: bool) -> None:
         assert spec.search
         self._spec, self._work, self._trusts_keys = spec, work, trusts_keys
-        problem, effort = spec.problem, spec.search.effort
-        self._dimension = dimension = problem.dimension
-        self._places = can_be_placed(problem) and not trials.ranks_by_energy(spec)
-        self._small = small_bubbles(problem)
-        self._intensity = math.sqrt(effort)  # for the breadth, and again for each cluster's moves
-        kind = _kind_of(problem)
-        is_easy = kind == (3, False) and problem.domain.is_open and problem.bubbles <= FEW_IN_SPACE
-        core = SMALL_CORE if is_easy else CORE[dimension]
-        scale, most = BREADTH[dimension, self._places]
-        breadth = np.clip(scale * problem.bubbles**2, core, most)
-        self._sizes = math.ceil(self._intensity * core), math.ceil(self._intensity * breadth)
-        share = min(1.0, math.sqrt(FULL_BUDGET[dimension] / problem.bubbles))
-        self._budget = effort * share * BUDGET[dimension]
-        self._lines_are_cheap = kind == (2, False)
-        least = max(most * min(1.0, problem.bubbles / full) ** 3 for most, full in LEAST[kind])
-        if is_easy and effort <= 1:
-            least = 0.0
-        least = max(least * max(effort, 1.0), effort_to_settle(problem))
-        work.least = least * share * BUDGET[dimension]
+        self._dimension = spec.problem.dimension
+        self._places = can_be_placed(spec.problem) and not trials.ranks_by_energy(spec)
+        self._small = small_bubbles(spec.problem)
+        self._budget = budget_of(spec.problem, spec.search.effort, self._places)
+        work.least = self._budget.least
 
     def begin(self, ends: Iterable[int | None]) -> None:
         """Deal the restarts out among the first lines. `ends` has the cluster of each."""
         work, minima = self._work, dict(self._work.catalogue.leaders)
-        work.lines = [Line(number, *self._sizes) for number in range(AT_ONCE)]
+        work.lines = [self._new_line(number) for number in range(AT_ONCE)]
         for restart, number in enumerate(ends):
             if number in minima and number not in (line := work.lines[restart % AT_ONCE]).found:
                 self._admit(line, minima[number], number)
@@ -208,14 +160,14 @@ class Improver:
         each goes to its own end, until the least work has been done.
         """
         work, catalogue = self._work, self._work.catalogue
-        if work.effort.work >= self._budget:
+        if work.effort.work >= self._budget.most:
             return []
         running: list[Line] = []
         leading: dict[Cluster | str | None, Line] = {}
         for line in sorted(work.lines, key=lambda line: not line.ended):
             best = None if line.best is None else catalogue.final(line.best)
             ahead = leading.setdefault(best, line) if best else line
-            if self._lines_are_cheap and work.effort.work < work.least:
+            if self._budget.lines_are_cheap and work.effort.work < work.least:
                 ahead = line
             if ahead.ended:
                 line.end()
@@ -227,9 +179,12 @@ class Improver:
         if catalogue.best is None and len(work.lines) >= 2 * AT_ONCE:
             return running
         while sum(not line.ended for line in work.lines) < AT_ONCE:
-            work.lines.append(Line(len(work.lines), *self._sizes))
+            work.lines.append(self._new_line(len(work.lines)))
             running.append(work.lines[-1])
         return running
+
+    def _new_line(self, number: int) -> Line:
+        return Line(number, self._budget.core, self._budget.breadth)
 
     def _plan(self, line: Line, most: int) -> None:
         """Add the line's explorations to this round, or end it if it has none."""
@@ -237,14 +192,14 @@ class Improver:
         rng = np.random.default_rng([spec.seed, line.number, work.rounds])
         plans: list[tuple[Member | None, list[Move]]] = []
         if not line.started:
-            plans.append((None, menu.starts(spec, self._intensity, rng)))
+            plans.append((None, menu.starts(spec, self._budget.intensity, rng)))
         line.started = True
         for member in line.unplaced(self._dimension)[:most] if self._places else ():
             member.placed = True
             plans.append((member, [Move("place")]))
         for member in line.unexplored()[:most]:
             member.explored, work.effort.explored = True, work.effort.explored + 1
-            moves = menu.moves_from(spec, member.minimum, line, self._intensity, rng)
+            moves = menu.moves_from(spec, member.minimum, line, self._budget.intensity, rng)
             plans.append((member, moves))
         if not plans:
             line.end()

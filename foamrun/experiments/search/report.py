@@ -9,8 +9,9 @@ from itertools import combinations, takewhile
 
 from foamrun.experiments.cluster import SKIPPED, STOPPED, accuracy_warnings, cluster_summary
 from foamrun.experiments.labelings import painted
+from foamrun.experiments.search.budget import effort_to_settle
 from foamrun.experiments.search.catalogue import Cluster
-from foamrun.experiments.search.improvement import ENOUGH, Improvement, effort_to_settle
+from foamrun.experiments.search.improvement import ENOUGH, Improvement
 from foamrun.experiments.search.trials import DEFECT, Minimum, ranks_by_energy, restart_seed
 from foamrun.experiments.sharpening import at_default_accuracy, sharpen
 from foamrun.geometry.foam import Refinement

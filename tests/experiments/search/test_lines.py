@@ -3,7 +3,7 @@
 import pytest
 
 import foamrun
-from foamrun.experiments.search import improvement, trials
+from foamrun.experiments.search import budget, improvement, trials
 from tests.runs import assert_same_result, invoke
 
 MIXTURE = {"dimension": 2, "bubbles": 20, "volumes": {"lognormal": {"sigma": 0.4, "seed": 20}}}
@@ -39,8 +39,8 @@ def test_lines_that_agree_after_too_little_work_do_not_settle_a_large_cluster():
 
 
 def test_agreement_on_too_many_bubbles_counts_only_with_the_effort_advised(monkeypatch):
-    monkeypatch.setitem(improvement.DEPENDABLE, (2, False), 4)  # so 8 bubbles need 2**3
-    monkeypatch.setitem(improvement.BUDGET, 2, 200)
+    monkeypatch.setitem(budget.DEPENDABLE, (2, False), 4)  # so 8 bubbles need 2**3
+    monkeypatch.setitem(budget.BUDGET, 2, 200)
     eight = {"dimension": 2, "bubbles": 8}
     summary = search(eight, restarts=12).summary
     assert summary["settled"]["agreed"] >= 3
@@ -50,7 +50,7 @@ def test_agreement_on_too_many_bubbles_counts_only_with_the_effort_advised(monke
 
 
 def test_no_effort_is_advised_that_a_spec_would_refuse(monkeypatch):
-    monkeypatch.setitem(improvement.DEPENDABLE, (2, False), 0.5)
+    monkeypatch.setitem(budget.DEPENDABLE, (2, False), 0.5)
     summary = search({"dimension": 2, "bubbles": 8}, restarts=3, effort=0.01).summary
     assert summary["warnings"][0].endswith("compare several seeds")
 

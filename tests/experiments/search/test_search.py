@@ -10,7 +10,7 @@ from scipy.stats import binomtest
 
 import foamrun
 from foamrun.experiments import sharpening
-from foamrun.experiments.search import catalogue, forecast, improvement, menu, sketches, trials
+from foamrun.experiments.search import budget, catalogue, forecast, menu, sketches, trials
 from foamrun.experiments.search.report import wilson_interval
 from foamrun.experiments.watch import Watch
 from foamrun.geometry.foam import NoEquilibrium
@@ -258,8 +258,8 @@ def test_start_best_passes_on_its_searchs_doubts_and_takes_a_fine_grid_if_it_mus
 
 @pytest.mark.parametrize("keys", [{"bubbles": 9}, {"volumes": [2, 2, 1, 1, 1]}])
 def test_the_shortcuts_lose_no_leader(keys, monkeypatch):
-    no_least = dict.fromkeys(improvement.LEAST, ((0, 1),))
-    monkeypatch.setattr(improvement, "LEAST", no_least)  # or the saving would go to further lines
+    no_least = dict.fromkeys(budget.LEAST, ((0, 1),))
+    monkeypatch.setattr(budget, "LEAST", no_least)  # or the saving would go to further lines
     solved, equilibrium = [], planar.equilibrium
     monkeypatch.setattr(planar, "equilibrium", lambda *a: solved.append(1) or equilibrium(*a))
     quick, quickly_solved = search(improve=True, **keys), len(solved)
