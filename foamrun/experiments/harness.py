@@ -74,6 +74,11 @@ class Harness:
         return earlier.summary
 
     def _compute(self, spec: Spec, output: Path, earlier: Result | None, force: bool) -> Summary:
+        """Run or resume the experiment, and put its result at `output`.
+
+        `earlier` is the result that the file holds already, if any. A finished one is replaced only
+        by another that is finished. The checkpoint is removed last, so a crash loses nothing.
+        """
         target = output.resolve()
         # A forced or continued run replaces nothing until it is whole.
         spare = target.exists() and (earlier is None or earlier.status != "interrupted")

@@ -38,6 +38,7 @@ class Paused:
         return Paused(labels, tau, engine, now.stage, now.iteration, now.seconds, contacts)
 
     def resume(self, spec: Spec, threads: int) -> Relaxation:
+        """The relaxation as it was when paused. Its further steps are those of an unbroken run."""
         if _is_still(spec):
             return begin_relaxation(spec, spec.seed)
         warm_up(spec.auction)

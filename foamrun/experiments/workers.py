@@ -65,6 +65,12 @@ class _Pool(Workers):
     def run(
         self, tasks: Iterable[Callable[[], Outcome]], total: int
     ) -> Generator[Outcome | None, None, None]:
+        """Give the outcomes of `total` tasks in the tasks' order, and None now and then meanwhile.
+
+        Each None lets the caller checkpoint or stop. Every turn of the loop does the first of these
+        that it can: start another task, hand over the oldest, do a waiting task in this process, or
+        wait. Tasks that were lost with a worker are started again.
+        """
         waiting, left, losses = iter(tasks), total, 0
         running: deque[tuple[Callable[[], Outcome], Future[Outcome]]] = deque()
         while running or left:

@@ -27,6 +27,7 @@ SIDE, CURVE_HEIGHT = 3.5, 2.5  # inches
 
 
 def dynamics_figure(result: Result, options: Options, dpi: float) -> Sheet:
+    """The energy's curve with snapshots tied to it, and the final foam beside them."""
     final, history = Shape(choice.final(result), options.raw), result.history
     kept = result.snapshots.column("iteration").astype(np.int64)
     count = 0 if is_vast(result) else affordable(result, INSETS)

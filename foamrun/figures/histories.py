@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from foamrun.figures.captions import status_note
-from foamrun.figures.history_charts import Chart, SweepHistory
+from foamrun.figures.history_charts import HistoryChart, SweepHistory
 from foamrun.figures.insets import add_insets, tie
 from foamrun.figures.options import Options
 from foamrun.figures.panels import Painter
@@ -35,7 +35,9 @@ def history_figure(results: Sequence[Result], options: Options, dpi: float) -> S
     if len({result.problem.dimension for result in results}) > 1:
         raise InputError("sweeps in 2D and in 3D cannot share their axes; plot them apart")
     histories, sheet = list(map(SweepHistory, results)), Sheet(WIDE, dpi)
-    charts: list[Chart] = list(dict.fromkeys(chart for one in histories for chart in one.charts()))
+    charts: list[HistoryChart] = list(
+        dict.fromkeys(chart for one in histories for chart in one.charts())
+    )
     first, visible = histories[0], choice.visible_steps(results[0])
     rows = visible[evenly_spaced(np.arange(len(visible)), affordable(results[0], INSETS))].tolist()
     shown = [k for k in rows if first.kind(k) == charts[0].kind]  # in order, so no ties cross

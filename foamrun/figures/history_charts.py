@@ -54,15 +54,15 @@ class SweepHistory:
             return f"{kind} {step.strain:.4g}"
         return f"time {step.time:.4g}" if kind == "coarsen" else f"leg {max(step.leg, 0)}"
 
-    def charts(self) -> list["Chart"]:
-        charts: list[Chart] = []
+    def charts(self) -> list["HistoryChart"]:
+        charts: list[HistoryChart] = []
         for kind in dict.fromkeys(self.sweep.leg_kinds):
             charts += [Stress(kind)] * (kind in ("shear", "stretch"))
             charts += [MeanSize(), Sides()] * (kind == "coarsen")
         return charts
 
 
-class Chart(Protocol):
+class HistoryChart(Protocol):
     @property
     def kind(self) -> str:
         """Of the legs that it shows."""

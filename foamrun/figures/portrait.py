@@ -14,6 +14,7 @@ TICKS = 0.62  # inches for the numbers and the name of an axis
 
 
 def portrait(result: Result, specimen: Specimen, options: Options, dpi: float) -> Sheet:
+    """One foam on a sheet of its own. In space it has several views, unless one is asked for."""
     shape = Shape(specimen, options.raw)
     painter = Painter([[shape]], options)
     if shape.problem.dimension == 3 and options.view is None:

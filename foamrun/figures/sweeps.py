@@ -26,6 +26,7 @@ KEY_LINE = 0.2
 
 
 def sweep_figure(results: Sequence[Result], options: Options, dpi: float) -> Sheet:
+    """Curves against volume, with insets. A lone loop has the gap between its legs below."""
     for result in results:
         choice.require_foam(result)
     if len({result.problem.dimension for result in results}) > 1:

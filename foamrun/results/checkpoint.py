@@ -29,7 +29,9 @@ STATE = "state"
 
 
 @dataclass
-class Extent:
+class StreamEnd:
+    """How much of a stream a checkpoint vouches for. Whatever follows is dropped."""
+
     records: int = 0
     size: int = 0
     checksum: int = 0
@@ -41,13 +43,13 @@ class Saved:
     kind: str
     spec_text: str
     state: Array  # the experiment's state, packed
-    streams: dict[str, Extent] = field(default_factory=dict)
+    streams: dict[str, StreamEnd] = field(default_factory=dict)
 
 
 class Stream(Generic[Record]):
     """A list of records on disk that only grows."""
 
-    def __init__(self, path: Path, record_type: type[Record], extent: Extent) -> None:
+    def __init__(self, path: Path, record_type: type[Record], extent: StreamEnd) -> None:
         self._path, self._type, self._extent = path, record_type, replace(extent)
         self._buffer = bytearray()
         with path.open("ab") as file:
@@ -76,7 +78,7 @@ class Stream(Generic[Record]):
                 else:
                     yield unpack(self._type, file.read(size))
 
-    def flush(self) -> Extent:
+    def flush(self) -> StreamEnd:
         if self._buffer:
             with self._path.open("ab") as file:
                 file.write(self._buffer)
@@ -98,7 +100,7 @@ class Checkpoint:
 
     def stream(self, name: str, record_type: type[Record]) -> Stream[Record]:
         """A stream as it was when the state was last saved. Ask once for each."""
-        extent = self.saved.streams.get(name, Extent()) if self.saved else Extent()
+        extent = self.saved.streams.get(name, StreamEnd()) if self.saved else StreamEnd()
         self._streams[name] = Stream(self._stream_path(name), record_type, extent)
         return self._streams[name]
 
@@ -175,7 +177,7 @@ def _parse(packed: bytes) -> Saved | None:
     return saved if usable else None
 
 
-def _intact(path: Path, extent: Extent) -> bool:
+def _intact(path: Path, extent: StreamEnd) -> bool:
     checksum, remaining = 0, extent.size
     with path.open("rb") as file:
         while block := file.read(min(remaining, BUFFER_BYTES)):

@@ -25,6 +25,11 @@ ARRAY = "__array__"
 
 
 def pack(record: object) -> bytes:
+    """A dataclass as compressed bytes: one line of JSON, and then the raw bytes of its arrays.
+
+    In the JSON an array is its type, its shape and its offset. No class is named, so reading runs
+    no code from the file, and a class can be renamed.
+    """
     arrays: list[Array] = []
     offsets: dict[int, int] = {}
     size = 0

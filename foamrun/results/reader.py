@@ -125,6 +125,7 @@ class Result:
 
     @contextmanager
     def _opened(self, part: str = "/") -> Iterator[Any]:
+        """The HDF5 group `part`. A file that is damaged, or has changed, raises `InputError`."""
         # Through a Python file, HDF5 neither takes its lock nor minds who else holds the file.
         with _open_hdf5(self._absolute, self.path) as raw:
             status = os.fstat(raw.fileno())

@@ -28,6 +28,10 @@ def _read_rows(
 
 
 def _read_column(group: h5py.Group, field: Field, begin: int, known: list[bool]) -> list[Any]:
+    """One field's values for the rows from `begin`, with None where there is none.
+
+    `known` says which of those rows have the record that holds the field.
+    """
     rows = slice(begin, begin + len(known))
     if field.optional:
         flags = f"has_{field.name}"  # absent from a file older than the field

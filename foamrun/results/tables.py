@@ -53,6 +53,7 @@ class _Column:
         self._widths = shape[1:]
 
     def append(self, value: Array | None, length: int) -> None:
+        """Add one row's `length` entries, padded to the column's widths. None is all padding."""
         if length == 0:
             return
         if value is not None and self.field.on_grid:
@@ -112,6 +113,7 @@ class _Layout:
                 self._measure_array(field, np.asarray(value))
 
     def create(self, out: Datasets, axis: str, numbers: Array | None = None) -> None:
+        """Make a table's datasets, with rows along `axis`. Arrays get room, to be filled later."""
         if axis in self._scalars:  # a field named after the rows' axis numbers them
             numbers = np.array(self._scalars.pop(axis), np.int64)
         numbers = np.arange(self.rows) if numbers is None else numbers

@@ -23,7 +23,10 @@ def too_small(problem: Problem, tau: float) -> Bools:
 def setup_warnings(
     problem: Problem, grid: Grid, taus: Sequence[float], slowest: float = 1.0
 ) -> list[str]:
-    """What is known before the run. `slowest` is as in `KernelMix`."""
+    """Warn, before the run, of a kernel too narrow to move films or too wide for a bubble.
+
+    `slowest` is as in `KernelMix`.
+    """
     warnings = []
     spacing, width = float(grid.spacing.max()), scales.width_of(max(taus))
     drive = scales.drive(width, problem.radius, spacing, problem.dimension)

@@ -145,7 +145,12 @@ def _along_y(y: int, rows: int, passes: Passes, scratch: Scratch) -> int:
 def _along_x(
     grid: Store, w: int, j: int, k: int, sheets: int, passes: Passes, scratch: Scratch, gain: float
 ) -> None:
-    """Add the sheets to the window's bricks at its k-th z, and at its j-th y and the next three."""
+    """Add the sheets to window w's bricks at its k-th z, and at its j-th y and the next three.
+
+    This is the last pass of the separable convolution: field[x] += Σ taps[x - plane] × sheet. The
+    sheets are in order of their planes, so those within reach of a brick are a sliding range, from
+    `low` to `high`. Each brick's wear grows by `gain` times its largest change.
+    """
     box, bricks, pool = grid.boxes, grid.bricks, grid.pool
     planes, heats, stride = scratch.planes, scratch.sheets, BRICK
     if passes.planar:  # there is no pass along y, so the lines are the sheets

@@ -116,6 +116,11 @@ class FastEngine:
         self._normalise_prices()
 
     def step(self) -> int:
+        """Give each cell to its best phase at the wanted counts, and return how many cells moved.
+
+        The assignment also gives new prices. How far they moved sets `_delta`, the width of the
+        band of cells that the next step must consider.
+        """
         before, lacking = self._prices.copy(), self._wanted - self._fields.counts
         # To carry even a few cells across a vast foam takes such a slope of prices that the exact
         # step would plant pieces of bubbles far away. So counts are mended within the windows.
@@ -201,6 +206,7 @@ class FastEngine:
         self._band = None
 
     def _diffuse(self, labels: Array, tau: float, state: dict[str, Array] | None) -> None:
+        """Compute every field afresh for this τ, and forget what the old ones showed."""
         mix, domain = self._mix, self._problem.domain
         wraps = domain.grid_wraps(self._grid.dimension)
         taps, *others = (heat_taps(self._grid, tau * one.share, wraps) for one in mix.kernels)

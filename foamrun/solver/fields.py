@@ -109,7 +109,11 @@ class Fields:
         self._fill(*self.windows.fit(self.store.labels, chosen))
 
     def _fill(self, chosen: Ints, runs: Runs) -> None:
-        """Find places for these windows in the pool, and compute their fields afresh."""
+        """Find places for these windows in the pool, and compute their fields afresh.
+
+        If the pool has no room it is made anew, and every window is computed. The work goes in
+        batches, between which progress is reported.
+        """
         windows, boxes = self.windows, self.store.boxes
         first, counts = bricks.covering_bricks(
             windows.starts[chosen], windows.lengths[chosen], self.taps.shape, self.store.bricks

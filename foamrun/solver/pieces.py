@@ -18,7 +18,11 @@ def count_pieces(labels: Labels, periodic: bool | tuple[bool, ...]) -> Ints:
 
 @compiled
 def _join_runs(runs: Runs, shape: Ints, wraps: Bools) -> Ints:
-    """Count each bubble's pieces, by union-find over its runs that touch, even at a corner."""
+    """Count each bubble's pieces, by union-find over its runs that touch, even at a corner.
+
+    A run is a stretch of cells along z. Each is compared with the bubble's earlier runs in its own
+    row and the eight round it. Gives the counts (bubble,).
+    """
     table, pieces = runs.table, np.zeros(len(runs.groups), np.int64)
     parents = np.empty(len(table), np.int64)
     lasts = np.zeros((shape[0], shape[1]), np.int64)  # in each row, one past the last run so far

@@ -24,7 +24,7 @@ PROBES = 9  # along each axis, in looking for a place where a bubble could win
 MOST_FACES = 16  # per bubble; a random foam in space has under 8
 
 
-class Measures(NamedTuple):
+class PowerCells(NamedTuple):
     counts: Ints  # (bubble,)
     centroids: Floats  # (bubble, d); of a bubble with no cell, its site
     pairs: Ints  # (face, 2), the bubbles on either side
@@ -76,7 +76,7 @@ class PowerDiagram:
         offsets = np.pad(self._canvas.offsets.repeat(len(self.sites), axis=0), [(0, 1), (0, 0)])
         return offsets.astype(np.int8)[self._winners.reshape(self._grid.shape)]
 
-    def measures(self) -> Measures:
+    def measures(self) -> PowerCells:
         canvas, (bubbles, dimension) = self._canvas, self.sites.shape
         moments: Ints = np.zeros((len(self._planes), 4), np.int64)
         faces = np.empty((MOST_FACES * bubbles, 3), np.int64)
@@ -87,7 +87,7 @@ class PowerDiagram:
         sums = moments[..., 3 - dimension : 3].sum(axis=0) @ canvas.steps
         sums += counts[:, None] * (canvas.corner - self._homes) - moments[..., 3].T @ canvas.shifts
         centroids = self.sites + sums / np.maximum(counts, 1)[:, None]
-        return Measures(counts, centroids, faces[:found, :2].copy(), rates[:found])
+        return PowerCells(counts, centroids, faces[:found, :2].copy(), rates[:found])
 
     def prices_to_win(self, bubbles: Ints, anchors: Ints, reach: float) -> Floats:
         """With which each of these bubbles would just gain cells, where that is easiest within

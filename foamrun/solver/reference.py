@@ -60,6 +60,7 @@ class ReferenceEngine:
         return Convolution(symbols)
 
     def step(self) -> int:
+        """The paper's step: auction the cells, then diffuse. Gives how many cells moved."""
         present = np.flatnonzero(self._counts)
         phi = self._phi if len(present) == len(self._counts) else self._phi.take(present, axis=1)
         choice, prices = auction(phi, self._counts[present], *map(float, astuple(self._parameters)))

@@ -185,6 +185,12 @@ def _roomy_side(problem: Problem, width: float, stages: Sequence[Floats]) -> flo
 def _default_spacing(
     problem: Problem, width: float, box_volume: float, coarse: bool, stages: Sequence[Floats]
 ) -> float:
+    """The side of a cell, where the spec gives no resolution. `width` is the kernel's.
+
+    The usual spacing is a share of a typical radius. It is made finer where the kernel, the
+    smallest bubble or a thin domain needs that, as far as the budget of cells allows. A crowded
+    foam may be coarser than usual, down to CROWDED_RESOLUTION.
+    """
     dimension, radius = problem.dimension, _typical_radius(problem, stages)
     usual = radius / (COARSE_RESOLUTION if coarse else RESOLUTION)[dimension]
     if _needs_youngs_angles(problem, coarse, stages):

@@ -19,7 +19,7 @@ from foamrun.model.grid import Grid, resample
 from foamrun.model.labeling import Labeling
 from foamrun.model.lattice import Lattice
 from foamrun.model.progress import report
-from foamrun.solver.power import Canvas, Measures, PowerDiagram
+from foamrun.solver.power import Canvas, PowerCells, PowerDiagram
 
 COARSE_CELLS = {2: 48, 3: 128}  # in a bubble of mean volume
 LEAST_COARSE_CELLS = 6  # in the smallest
@@ -103,7 +103,7 @@ class _Sharing:
     """The diagram on one grid, as it stands."""
 
     diagram: PowerDiagram
-    measures: Measures
+    measures: PowerCells
     error: float
 
     def __init__(self, canvas: Canvas, volumes: Floats) -> None:
@@ -191,7 +191,7 @@ def _give_a_cell(labels: Labels, counts: Ints, bubble: int, cell: int) -> None:
     labels[cell], counts[bubble] = bubble, 1
 
 
-def _newton_direction(measures: Measures, wanted: Floats) -> Floats:
+def _newton_direction(measures: PowerCells, wanted: Floats) -> Floats:
     counts, _, pairs, rates = measures
     bubbles = len(wanted)
     diagonal = np.bincount(pairs.ravel(), rates.repeat(2), bubbles).astype(float)

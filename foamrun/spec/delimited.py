@@ -31,6 +31,11 @@ class Delimited(NamedTuple):
 
 
 def read_rows(path: Path) -> Delimited:
+    """A text table's rows of cells, whatever its delimiter.
+
+    Blank rows and a blank left margin are dropped. Comments are split too, since one of them may
+    hold the headings.
+    """
     lines, comments = [], []
     for number, line in _whole_lines(read_text(path).split("\n")):
         if COMMENT.match(line.strip()):

@@ -9,14 +9,14 @@ from foamrun.model.domain import Domain
 from foamrun.model.lattice import Lattice
 from foamrun.spec.faults import BadKey
 from foamrun.spec.polygons import polygon_corners
-from foamrun.spec.schema import AXES, Container
+from foamrun.spec.schema import AXES, ContainerKeys
 from foamrun.spec.values import per_axis
 
 FLAT = 1e-9  # a cell's volume over the product of its edges
 DIGITS = 12  # of a reduced basis, so that the rounding in reducing it leaves no trace
 
 
-def given_domain(keys: Container, dimension: int) -> Domain:
+def given_domain(keys: ContainerKeys, dimension: int) -> Domain:
     """The domain that the keys describe.
 
     Not for a mask or a free lattice, whose sizes come from the volumes.
@@ -58,7 +58,7 @@ def domain_keys(domain: Domain) -> Any:
     return domain.kind
 
 
-def _periodic_axes(keys: Container, dimension: int) -> tuple[int, ...]:
+def _periodic_axes(keys: ContainerKeys, dimension: int) -> tuple[int, ...]:
     axes = tuple(sorted({AXES.index(name) for name in keys.periodic or ()}))
     if axes and axes[-1] >= dimension:
         raise BadKey("there is no z in 2D; choose from x, y", "domain.periodic")

@@ -46,6 +46,7 @@ def check_units(problem: Problem, grid: Grid, taus: Sequence[float]) -> None:
 
 
 def check_kernel(grid: Grid, taus: Sequence[float]) -> None:
+    """Refuse a kernel that is wider than the box, or too narrow to reach the next cell."""
     if (width := scales.width_of(max(taus))) > max(grid.size):
         raise BadKey(
             f"the kernel's width √(2 tau) is {width:.3g}, and the box only {max(grid.size):.3g}; "
@@ -107,6 +108,7 @@ def check_exterior(problem: Problem, volumes: Floats, grid: Grid, keys: Sequence
 
 
 def check_sites(sites: Floats, problem: Problem, grid: Grid) -> None:
+    """Refuse `sites` (bubble, axis) that lie outside the box, or that coincide, in any image."""
     periodic = np.array(problem.domain.lattice.periodic or False)
     fractions = (grid.indices(sites) + 0.5) / grid.shape - 0.5
     outside = ((np.abs(fractions) > 0.5 + 1e-9) & ~periodic).any(axis=1)

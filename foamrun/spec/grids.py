@@ -38,6 +38,7 @@ class Scales:
     slowest: float = 1.0  # as in `KernelMix`
 
     def grid(self, warnings: list[str]) -> Grid:
+        """The grid: a start file's or a mask's own if it can be, and with room for any sites."""
         keys, problem, start = self.keys, self.setting.problem, self.setting.start
         cells = per_axis(keys.grid.cells, problem.dimension, "grid.cells")
         size = per_axis(keys.grid.size, problem.dimension, "grid.size")
@@ -103,6 +104,10 @@ class Scales:
     def _for_file(
         self, start: StartFile, cells: Sequence[int] | None, size: Sequence[float] | None
     ) -> Grid:
+        """The start file's own grid, unless the spec asks for other cells or another resolution.
+
+        A free cluster also gets room round it.
+        """
         keys, span = self.keys, self.setting.span
         own = scales.choose_grid(self.setting.problem, cells=start.labels.shape, size=span)
         assert isinstance(keys.start, StartKeys)

@@ -38,6 +38,7 @@ class Heading(NamedTuple):
 
 
 def understood(text: str) -> Heading:
+    """What a column holds and in what unit, from a heading such as `Area (µm²)` or `centroidX`."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text.strip().strip("\"'#:")).lower()
     unit = None
     if (found := UNIT.search(text)) and found.start():

@@ -138,6 +138,7 @@ class _Course:
         return StrainLeg(kind, target, step)
 
     def coarsen(self, leg: CoarsenKeys, permeability: float, key: str) -> CoarsenLeg:
+        """The default step in time is TIME_STEP × V^(2/d) / (permeability × tension)."""
         problem, self.has_coarsened = self.problem, True
         pace = (
             permeability

@@ -21,7 +21,10 @@ class MaskFile(NamedTuple):
 
 
 def read_mask(path: Path, warnings: list[str], pages_are_slices: bool = False) -> MaskFile:
-    """The container is all but what a labeling would call the exterior."""
+    """Read a picture or an array as a container, and warn of any guess.
+
+    The container is all but what a labeling would call the exterior.
+    """
     try:
         raster = read_raster(path, pages_are_slices=pages_are_slices)
     except Unchosen as error:
@@ -49,6 +52,7 @@ def read_mask(path: Path, warnings: list[str], pages_are_slices: bool = False) -
 
 
 def _inside(path: Path, raster: Raster, warnings: list[str]) -> Bools:
+    """Which pixels are inside. Soft edges are cut at half the commonest contrast."""
     present, ranks = ranked(raster.values)
     outside, guess = guessed_exterior(raster, present, free=False)
     # White on black is a container however far the white reaches, as it is in grey.

@@ -39,7 +39,10 @@ def _without_diagonal(rows: list[list[float]]) -> list[list[float]]:
 
 
 def _refusal(problem: Problem, mobilities: Mobilities, films: Films) -> BadKey:
-    """The range is found by drawing all the mobilities towards their geometric mean."""
+    """The error for mobilities under which the energy could rise, with a range that would do.
+
+    For a matrix, that range is found by drawing all the mobilities towards their geometric mean.
+    """
     risk = "the energy could rise from step to step"
     if mobilities.matrix is None:
         least = 1.02 * mobilities.outer / films.most_inner

@@ -14,7 +14,7 @@ from foamrun.spec.domains import given_domain
 from foamrun.spec.faults import BadKey, blaming
 from foamrun.spec.masks import MaskFile, read_mask
 from foamrun.spec.rasters import check_unchanged
-from foamrun.spec.schema import Container, Keys, StartKeys
+from foamrun.spec.schema import ContainerKeys, Keys, StartKeys
 from foamrun.spec.sites import SiteFile
 from foamrun.spec.start_file import StartFile, is_result, read_result_start
 from foamrun.spec.values import per_axis
@@ -39,6 +39,11 @@ class Setting:
 
 
 def resolve_setting(keys: Keys, document: Document) -> Setting:
+    """Read the files that a spec names, and settle its dimension, volumes and domain.
+
+    Volumes and domain can each size the other. Volumes that are given in units size a domain that
+    has no size. Those that are only shares are scaled to fill the domain, or to match a start file.
+    """
     start = _start_file(keys, document)
     if start and start.keys and keys.domain is None:
         keys = keys.model_copy(update={"domain": start.keys.domain})
@@ -75,6 +80,7 @@ def resolve_setting(keys: Keys, document: Document) -> Setting:
 
 
 def _start_file(keys: Keys, document: Document) -> StartFile | None:
+    """The labeling of `start.file`, be that a result, a picture or an array. None without one."""
     if not isinstance(keys.start, StartKeys) or keys.start.file is None:
         return None
     path = document.find(keys.start.file, "start.file")
@@ -116,7 +122,7 @@ def _dimension(keys: Keys, start: StartFile | None) -> int:
 
 
 def _mask(keys: Keys, document: Document, dimension: int) -> MaskFile | None:
-    if not isinstance(keys.domain, Container) or keys.domain.mask is None:
+    if not isinstance(keys.domain, ContainerKeys) or keys.domain.mask is None:
         return None
     path, digest = document.find(keys.domain.mask, "domain.mask"), keys.domain.digest
     with blaming("domain.mask"):
@@ -139,7 +145,7 @@ def _domain(
         if span and not isinstance(size, list):
             return Domain("periodic", _spanning(size, span, "grid.size") if size else span)
         return Domain("periodic", per_axis(size, dimension, "grid.size") or ())
-    if not isinstance(keys.domain, Container):
+    if not isinstance(keys.domain, ContainerKeys):
         return Domain()
     if mask is not None:
         if keys.grid.size:
@@ -153,6 +159,11 @@ def _domain(
 
 
 def _span(keys: Keys, start: StartFile, total: float | None) -> Size:
+    """The sides of the space that a start file covers.
+
+    A size or spacing in the spec comes first. Failing that, the file is scaled so that its bubbles
+    have the volume `total`. Failing that, it keeps its own size.
+    """
     own = start.size
     assert isinstance(keys.start, StartKeys)
     if keys.start.size:
@@ -182,7 +193,7 @@ def _check_proportions(keys: Keys, start: StartFile, span: Size, warnings: list[
     scales = np.divide(span, start.size)
     stretched = scales.max() > (1 + 1.5 / min(start.labels.shape)) * scales.min()
     rescaled = keys.start.spacing and not np.allclose(scales, 1, rtol=1e-3)
-    in_domain = isinstance(keys.domain, Container) or keys.domain == "periodic"
+    in_domain = isinstance(keys.domain, ContainerKeys) or keys.domain == "periodic"
     if in_domain and not (start.keys or keys.start.digest) and (stretched or rescaled):
         own, box = (" × ".join(f"{side:.6g}" for side in size) for size in (start.size, span))
         warnings.append(f"{start.path} is {own}, and is stretched to cover the domain's {box}")

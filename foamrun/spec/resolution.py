@@ -41,6 +41,12 @@ class Flow(NamedTuple):
 
 
 def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
+    """Turn validated keys into a `Spec`, with every default chosen and every file read.
+
+    Each stage needs the ones before it: the problem and its start, the tensions, a sweep's legs,
+    the sites, the mobilities, and then the grid and τ. Last, the `Spec` is written back as the YAML
+    that a result stores. A key that cannot work raises `BadKey`.
+    """
     warnings = document.warnings
     if kind == "search" and isinstance(keys.start, StartKeys):
         raise BadKey(
@@ -143,6 +149,10 @@ def _planned_flow(
     mix: KernelMix | None,
     warnings: list[str],
 ) -> Flow:
+    """Choose the grid and the stages of τ, and refuse a flow that could not run on them.
+
+    `stages` has the volumes at the end of each leg of a sweep, which the one grid must hold too.
+    """
     problem = setting.problem
     sharp = keys.sweep.is_sharp
     # The sharp model leaves the grid after the start, and needs only room to be drawn on it.

@@ -200,7 +200,7 @@ Axes = Annotated[
 ]
 
 
-class Container(Section):
+class ContainerKeys(Section):
     box: Lengths | None = None
     ball: Positive | None = None
     cylinder: CylinderKeys | None = None
@@ -223,7 +223,7 @@ DomainKeys = Annotated[
         choice("free", "periodic", otherwise="a mapping such as {box: ...} or {ball: ...}"),
         SINGLE,
     ]
-    | Annotated[Container, MAPPING],
+    | Annotated[ContainerKeys, MAPPING],
     by_shape(MAPPING),
 ]
 

@@ -8,7 +8,7 @@ from foamrun.model.words import counted
 from foamrun.spec.calibration import Calibration
 from foamrun.spec.rasters import read_raster
 from foamrun.spec.regions import check_count, regions_of
-from foamrun.spec.schema import AXES, Container, Keys, StartKeys
+from foamrun.spec.schema import AXES, ContainerKeys, Keys, StartKeys
 from foamrun.spec.start_file import StartFile
 from foamrun.spec.values import per_axis
 
@@ -30,6 +30,7 @@ REPAIRS = {  # what is counted, and what became of it
 
 
 def read_segmentation(path: Path, keys: Keys, warnings: list[str]) -> StartFile:
+    """A picture or stack as a labeling, with its scale, and mended unless the spec says not to."""
     start = keys.start
     assert isinstance(start, StartKeys)
     # A resolved spec names all that it needs, or is from before these keys.
@@ -65,7 +66,7 @@ def _said(path: Path, counts: Counter[str]) -> list[str]:
 
 def _wraps(keys: Keys, dimension: int) -> tuple[bool, ...] | None:
     domain = keys.domain
-    if not isinstance(domain, Container):
+    if not isinstance(domain, ContainerKeys):
         return (True,) * dimension if domain == "periodic" else None
     return tuple(
         bool(domain.lattice) or axis in (domain.periodic or ()) for axis in AXES[:dimension]

@@ -11,7 +11,7 @@ from foamrun.spec import limits
 from foamrun.spec.faults import shown
 from foamrun.spec.schema import AXES
 from foamrun.spec.sites import SiteFile
-from foamrun.spec.table import Table, read_table
+from foamrun.spec.table import UserTable, read_table
 from foamrun.spec.text import numeral
 from foamrun.spec.values import finite
 from foamrun.spec.volume_file import size_columns, volumes_of
@@ -32,7 +32,7 @@ def read_sites(path: Path, dimension: int | None, warnings: list[str]) -> SiteFi
     return SiteFile(points, None if ids is None else _ids(table, ids), volumes)
 
 
-def _without_count(table: Table) -> Table:
+def _without_count(table: UserTable) -> UserTable:
     """Drop a first line that holds only the number of sites, as some programs write."""
     counts = [row for row in table.titles + table.rows[:1] if len(row.cells) == 1]
     counts = [row for row in counts if row.cells[0].isdecimal() and table.width > 1]
@@ -47,10 +47,10 @@ def _without_count(table: Table) -> Table:
             f"but {len(rows) - first} follow"
         )
     headings = rows[first - 1].cells if first else table.headings
-    return Table(table.path, titles, headings, rows[first:], table.commas_are_decimal)
+    return UserTable(table.path, titles, headings, rows[first:], table.commas_are_decimal)
 
 
-def _by_heading(table: Table, dimension: int | None) -> tuple[list[int], int | None]:
+def _by_heading(table: UserTable, dimension: int | None) -> tuple[list[int], int | None]:
     """The columns of the coordinates, and that of the ids."""
     found = [table.headed(axis) for axis in AXES]
     if twice := next((columns for columns in found if len(columns) > 1), None):
@@ -68,7 +68,7 @@ def _by_heading(table: Table, dimension: int | None) -> tuple[list[int], int | N
 
 
 def _by_place(
-    table: Table, dimension: int | None, warnings: list[str]
+    table: UserTable, dimension: int | None, warnings: list[str]
 ) -> tuple[list[int], int | None]:
     """Voro++ puts an id before the coordinates. Neper does not, and may put a weight after them."""
     path, width = table.path, table.width
@@ -91,7 +91,7 @@ def _by_place(
     return list(range(first, first + dimension)), 0 if first else None
 
 
-def _begins_with_ids(table: Table, dimension: int) -> bool:
+def _begins_with_ids(table: UserTable, dimension: int) -> bool:
     names = [cell for _, cell in table.column(0)]
     if not any(numeral(name.replace(",", ".")) for name in names):
         return True
@@ -108,13 +108,13 @@ def _begins_with_ids(table: Table, dimension: int) -> bool:
     )
 
 
-def _ids(table: Table, index: int) -> Array:
+def _ids(table: UserTable, index: int) -> Array:
     names = [cell for _, cell in table.column(index)]
     numbered = all(name.isdecimal() and len(name) < 19 for name in names)
     return np.array(list(map(int, names))) if numbered else np.array(names)
 
 
-def _volumes(table: Table, axes: list[int]) -> Floats | None:
+def _volumes(table: UserTable, axes: list[int]) -> Floats | None:
     columns = size_columns(table, len(axes))
     if not columns:
         return None

@@ -23,6 +23,10 @@ class SiteFile(NamedTuple):
 def placed_sites(
     keys: Keys, file: SiteFile | None, problem: Problem, warnings: list[str]
 ) -> Floats | None:
+    """The spec's sites (bubble, axis) in foamrun's coordinates, or None if it has none.
+
+    A box is centred on the origin, so sites that were measured from its corner are moved.
+    """
     start, domain = keys.start, problem.domain
     if not isinstance(start, StartKeys) or start.sites is None:
         return None

@@ -76,6 +76,7 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 def _result(path: Path, file: Any) -> StartFile:
+    """The final labeling of an open result file, with its bubbles renumbered to close any gaps."""
     if "final/labels" not in file:
         raise InputError(f"{path}: has no final labels: its run is unfinished, or found no foam")
     check_size(path, file["final/labels"].shape)

@@ -26,7 +26,7 @@ EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 @dataclass(frozen=True)
-class Table:
+class UserTable:
     path: Path
     titles: list[Row]  # all that stands above the numbers, but for comments
     headings: list[str]
@@ -126,7 +126,7 @@ class Table:
         return text
 
 
-def read_table(path: Path, advice: str) -> Table:
+def read_table(path: Path, advice: str) -> UserTable:
     """Read a table of numbers, as people and spreadsheets save them.
 
     `advice` says what a file without numbers should hold.
@@ -141,11 +141,11 @@ def read_table(path: Path, advice: str) -> Table:
     headings = _headings(found, titles, rows)
     if _is_one_column_with_commas(found, headings, rows):
         rows = [Row(line, [",".join(cells)]) for line, cells in rows]
-        return Table(path, titles, headings, rows, True)
+        return UserTable(path, titles, headings, rows, True)
     spaced_table = found.delimiter == " " and len(rows) > 1 and len(rows[0].cells) > 1
     headed = found.delimiter == " " and any(map(names_a_column, headings))
     decimal = found.delimiter in ";\t|" or found.quoted or spaced_table or headed
-    return Table(path, titles, headings, rows, decimal)
+    return UserTable(path, titles, headings, rows, decimal)
 
 
 def _is_note(cells: list[str], delimiter: str) -> bool:

@@ -37,6 +37,7 @@ def dotted_keys(annotation: Any = Keys, path: str = "") -> Iterator[str]:
 
 
 def _unknown(key: str, known: list[str], section: str) -> str:
+    """The message for an unknown key, with a guess at the slip that made it."""
     if key[:1].isdigit():
         return f"unknown key; {DECIMAL_COMMA}, and a list in brackets"
     if slip := re.fullmatch(r"(\w+)[:=](.{1,40})", key):

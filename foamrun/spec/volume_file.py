@@ -10,7 +10,7 @@ from foamrun.spec import limits
 from foamrun.spec.faults import shown
 from foamrun.spec.headings import MEASURES, measure_mentioned, understood
 from foamrun.spec.schema import VolumeSource
-from foamrun.spec.table import VALUE_LIKE, Table, read_table
+from foamrun.spec.table import VALUE_LIKE, UserTable, read_table
 from foamrun.spec.text import numeral
 from foamrun.spec.values import integer, positive
 
@@ -42,7 +42,7 @@ def read_volumes(
 
 
 def volumes_of(
-    table: Table, cells: list[tuple[int, str]], measure: str, dimension: int
+    table: UserTable, cells: list[tuple[int, str]], measure: str, dimension: int
 ) -> list[float]:
     """A radius or a diameter is that of a round bubble."""
     sizes = table.numbers(cells, f"a {measure if measure in RADII else 'volume'}", positive)
@@ -51,7 +51,7 @@ def volumes_of(
     return [ball_volume(RADII[measure] * size, dimension) for size in sizes]
 
 
-def size_columns(table: Table, dimension: int) -> list[int]:
+def size_columns(table: UserTable, dimension: int) -> list[int]:
     """Those headed with the most direct measure of a bubble that the table has."""
     own, other = ("area", "volume") if dimension == 2 else ("volume", "area")
     # In the plane a bubble's area is called its volume, but an area in space is another thing.
@@ -59,7 +59,7 @@ def size_columns(table: Table, dimension: int) -> list[int]:
     return next((found for measure in order if (found := table.headed(measure))), [])
 
 
-def _size_index(table: Table, dimension: int) -> int | None:
+def _size_index(table: UserTable, dimension: int) -> int | None:
     """The column of sizes, or None if they lie along the only row."""
     width, headings, named = table.width, table.headings, size_columns(table, dimension)
     if width == 1:
@@ -75,7 +75,7 @@ def _size_index(table: Table, dimension: int) -> int | None:
     raise InputError(f"{table.path}, line {line}: has {width} columns; {advice}")
 
 
-def _measure(table: Table, heading: str, dimension: int, warnings: list[str]) -> str:
+def _measure(table: UserTable, heading: str, dimension: int, warnings: list[str]) -> str:
     meaning = understood(heading).meaning
     if meaning == "area" and dimension == 3:
         warnings.append(
@@ -93,7 +93,7 @@ def _measure(table: Table, heading: str, dimension: int, warnings: list[str]) ->
     return "volume"
 
 
-def _counts(table: Table, column: str | None, sizes: int, warnings: list[str]) -> list[int]:
+def _counts(table: UserTable, column: str | None, sizes: int, warnings: list[str]) -> list[int]:
     index = None
     if column is None:
         index = _count_index(table, sizes, warnings)
@@ -104,7 +104,12 @@ def _counts(table: Table, column: str | None, sizes: int, warnings: list[str]) -
     return table.numbers(table.column(index), "a count", lambda n: integer(n, 0, limits.BUBBLES))
 
 
-def _count_index(table: Table, sizes: int, warnings: list[str]) -> int | None:
+def _count_index(table: UserTable, sizes: int, warnings: list[str]) -> int | None:
+    """The column that counts the bubbles of each size, if any. `sizes` is the sizes' column.
+
+    One headed `number` may count bubbles or only name the rows. It names them if it runs 1, 2, 3,
+    or if it stands left of the sizes and never repeats.
+    """
     settle = "give volumes.counts: its heading, or none"
     if len(counts := [i for i in table.headed("count") if i != sizes]) > 1:
         raise InputError(f"{table.path}: has several columns of counts; {settle}")

@@ -52,6 +52,7 @@ def _listed(keys: Keys, document: Document, dimension: int) -> Floats | None:
 
 
 def _count(keys: Keys, listed: Floats | None, in_file: int | None, file: SiteFile | None) -> int:
+    """The number of bubbles, on which every key that implies one must agree."""
     sites = keys.start.sites if isinstance(keys.start, StartKeys) else None
     counts = {
         "bubbles": keys.bubbles,

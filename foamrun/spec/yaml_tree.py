@@ -59,6 +59,7 @@ class _Builder:
         return InputError(f"{self.where(event.start_mark.line + 1)}: {key}{message}")
 
     def node(self, event: Any, path: str, depth: int) -> Any:
+        """The value that begins at `event`. Scalars stay text; an alias counts in full."""
         self.lines.setdefault(path, event.start_mark.line + 1)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:

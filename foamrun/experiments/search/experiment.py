@@ -44,6 +44,11 @@ class SearchExperiment:
         self._report: Report | None = None
 
     def advance(self) -> Steps:
+        """Restart, improve by moves, and then refine the leaders fully.
+
+        Each stage skips what a checkpoint shows to be done. If the restarts or the effort have
+        changed, the moves begin again, and the earlier best is kept only if it stays better.
+        """
         state, search = self._state, self._search
         warm_up = partial(trials.warm_up, self._spec.problem.dimension)
         pace = SECONDS_PER_CELL * self._spec.grid.cells
@@ -71,6 +76,7 @@ class SearchExperiment:
         self._reported().write(writer)
 
     def _restart(self, workers: Workers) -> Steps:
+        """Make the restarts that are still lacking, and enter each in the catalogue, in order."""
         spec, catalogue, total = self._spec, self._state.catalogue, self._search.restarts
         numbers = range(len(self._attempts), total)
         tasks = (partial(trials.restart, spec, k, self._known(catalogue)) for k in numbers)

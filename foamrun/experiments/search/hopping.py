@@ -34,6 +34,10 @@ def hop(problem: Problem, foam: Foam, bubble: int) -> list[Trial]:
 
 
 def _planar_hop(problem: Problem, foam: Foam, bubble: int) -> list[Trial]:
+    """Take `bubble` (from 0) out, relax the rest, and put it back at each of a few junctions.
+
+    A new bubble always takes the last number, so each trial is renumbered at the end.
+    """
     order = np.append(np.delete(np.arange(problem.bubbles), bubble), bubble)
     hopper_last, volumes = (
         replace(problem, volumes=problem.volumes[order]),

@@ -129,6 +129,10 @@ class Improver:
         return (task[1:] for task in sorted(tasks, key=lambda task: task[0]))
 
     def take(self, exploration: Exploration, outcomes: list[MoveResult]) -> None:
+        """Enter one task's results in the shared catalogue, and in the line that made the moves.
+
+        Its swaps also teach the line's forecast, which decides what later swaps are worth making.
+        """
         work, line = self._work, self._work.lines[exploration.line]
         catalogue, effort = work.catalogue, work.effort
         origin = exploration.origin.cluster if exploration.origin else None

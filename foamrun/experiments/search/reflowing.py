@@ -77,7 +77,12 @@ def relocated(spec: Spec, minimum: Minimum, sites: Floats, rng: np.random.Genera
 
 
 def into_hollows(spec: Spec, minimum: Minimum, sites: Floats, rng: np.random.Generator) -> Floats:
-    """Take a few outer bubbles that have few neighbours, and put each where it will have many."""
+    """Take a few outer bubbles that have few neighbours, and put each where it will have many.
+
+    `sites` (bubble, axis) are the centres, and new ones come back. Each bubble that moves is
+    offered SPOTS random places that touch another. It takes the one with most neighbours, give or
+    take some noise, but avoids overlaps and the places just vacated.
+    """
     radii, sites, (count, dimension) = _radii(spec), sites.copy(), sites.shape
     outer, gone = np.flatnonzero(~minimum.topology.interior), np.zeros(count, bool)
 

@@ -159,6 +159,7 @@ class Report:
         return [(self._ranks[a], self._ranks[b]) for a, b in pairs if a.ties_with(b.score, b.error)]
 
     def _warnings(self, failures: Counter[str]) -> list[str]:
+        """All that a reader should know before trusting the best: failures first, then doubts."""
         warnings, restarts = [], len(self._attempts)
         if not self._finished:
             warnings.append("the search was stopped early: these are the best found so far")
@@ -206,6 +207,7 @@ class Report:
         return sum(0 < row.energy < least for row in rows)
 
     def _doubts(self, best: Cluster) -> list[str]:
+        """Reasons to think that a better cluster exists, or that a rival is as good."""
         doubts = []
         if self._effort.inherited:
             doubts.append(

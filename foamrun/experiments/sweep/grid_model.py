@@ -113,6 +113,7 @@ class GridModel:
         return iter(self._relaxation)
 
     def outcome(self, step: int, waypoint: Waypoint) -> Outcome:
+        """Measure the labeling that this step has relaxed, and compare it with the last known."""
         spec, relaxation, labels = self._spec, self._relaxation, self.labels
         assert spec.sweep
         small, tau = bool(too_small(spec.problem, spec.taus[-1]).any()), relaxation.engine.tau
@@ -192,6 +193,11 @@ class GridModel:
     def _learn(
         self, found: Refinement, step: int, waypoint: Waypoint, small: bool
     ) -> list[Transition]:
+        """The transition since the last known foam, if any. This foam becomes the last known.
+
+        There is one if the contacts differ, or if the foam has jumped to another equilibrium with
+        the same contacts. `small` says that a bubble is too small for the kernel.
+        """
         known, topology, foam = self._known, found.grid_topology, found.foam
         if topology is None or not (foam or self._is_new(topology, waypoint)):
             return []

@@ -110,6 +110,12 @@ class Comparison:
             yield Span(min(volumes[k : k + 2]), max(volumes[k : k + 2]), passed + k, whole)
 
     def _compare(self, leg: int, first: Span, second: Span, low: float, high: float) -> None:
+        """Note where two branches differ, between the volumes `low` and `high`.
+
+        `first` is from the earlier `leg`, and `second` from the later one. Both are solved at a few
+        volumes, evenly spaced in radius. If their costs differ by more than their errors, the range
+        is hysteresis. Each change in the sign of that difference brackets a crossing.
+        """
         low, high = max(low, first.low, second.low), min(high, first.high, second.high)
         # A bubble that came and went between the legs may have changed the branch unrecorded.
         unchanged = first.passed == second.passed and leg + 1 == self._later.leg

@@ -41,6 +41,10 @@ class Journal:
         self._snapshots = checkpoint.stream("snapshots", Snapshot)
 
     def record(self, waypoint: Waypoint, outcome: Outcome, model: Model) -> None:
+        """Keep a finished step, its transitions and any snapshot that is due.
+
+        At the end of a leg of volume, compare it with the earlier legs for hysteresis.
+        """
         tally, number, every = self.tally, len(self.steps), self._spec.snapshots
         comes_or_goes = bool(waypoint.varied) and not (waypoint.origin and waypoint.volume)
         tally.branch += len(outcome.transitions) + comes_or_goes

@@ -72,6 +72,7 @@ def spots_of_foam(foam: Foam, problem: Problem) -> Spots:
 
 
 def _spots_of_surface(foam: Foam, surface: Surface, problem: Problem) -> Spots:
+    """The junctions of a foam in space, then points along its borders, then points on its films."""
     topology, lattice = foam.topology, foam.lattice_in(problem.domain)
     assert topology.borders is not None
     paths, ends = surface.border_paths, surface.border_ends

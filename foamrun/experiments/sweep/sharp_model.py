@@ -68,6 +68,7 @@ class SharpModel:
         return iter(())
 
     def outcome(self, step: int, waypoint: Waypoint) -> Outcome:
+        """Carry the foam to `waypoint` along its leg, through any transitions on the way."""
         began, leg = time.perf_counter(), self._sweep.legs[waypoint.leg]
         moving = take_up(self.foam, self._spec.problem, not waypoint.varied)
         with haltable():

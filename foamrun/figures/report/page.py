@@ -38,6 +38,7 @@ POLICY = (
 def write_report(
     results: Sequence[Result], path: Path, options: Options, choice: Choice, dpi: float
 ) -> None:
+    """Write one HTML file that holds all it needs: summary, figure, viewers and tables."""
     spatial = _spatial_shapes(results, options, choice)
     scripts = [plotly_script()] if spatial else []
     title = results[0].path.name if len(results) == 1 else counted(len(results), "result")

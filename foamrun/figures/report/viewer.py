@@ -52,7 +52,10 @@ def viewer(shapes: Mapping[str, Shape], options: Options) -> Element:
 
 
 def _foam(shape: Shape, colours: Colours) -> dict[str, Any]:
-    """Scaled to lie between -1 and 1, where single precision is enough."""
+    """A foam's meshes, wires and camera, for the page's script.
+
+    It is scaled to lie between -1 and 1, where single precision is enough.
+    """
     _, up, towards = camera_for(shape, "oblique")
     lines = wire_lines(shape)
     extent = np.vstack([shape.points, lines.reshape(-1, 3)])

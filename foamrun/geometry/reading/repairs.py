@@ -24,7 +24,7 @@ class Repaired(NamedTuple):
     counts: Counter[str]  # of specks, split, pieces, lines, touches and holes
 
 
-class Pieces(NamedTuple):
+class PieceSizes(NamedTuple):
     """An entry for each connected piece of a phase, and then for each run of cells."""
 
     phases: Ints
@@ -97,13 +97,13 @@ def _cell_counts(phases: Array, bubbles: int) -> Ints:
     return counts[2:]
 
 
-def _pieces(phases: Array) -> Pieces:
+def _pieces(phases: Array) -> PieceSizes:
     runs = pieces_of(phases)
     names, run_pieces = np.unique(runs.pieces, return_inverse=True)
     owners, sizes = runs.phases[names], np.bincount(run_pieces, runs.lengths).astype(np.int64)
     order, is_largest = np.lexsort([-sizes, owners]), np.zeros(len(names), bool)
     is_largest[order[np.unique(owners[order], return_index=True)[1]]] = True
-    return Pieces(owners, sizes, is_largest, run_pieces, runs.lengths)
+    return PieceSizes(owners, sizes, is_largest, run_pieces, runs.lengths)
 
 
 def _split(phases: Array, least: int) -> Ints:

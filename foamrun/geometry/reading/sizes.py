@@ -62,7 +62,12 @@ def _faces(
     wraps: tuple[bool, ...],
     images: Images | None,
 ) -> tuple[Ints, Ints]:
-    """Each face's film, as a number; and the face, as 6 × the cell before it + 2 × axis + side."""
+    """The faces between unlike cells, or between two images of a bubble, as two arrays (face,).
+
+    The first numbers each face's film: (lower phase × `phases` + higher) × OFFSETS^d, plus the
+    periods between the two. The second says where it is: 6 × the cell before it + 2 × axis + side,
+    with side 1 if that cell has the film's second phase.
+    """
     films, faces, flat = [], [], labels.ravel()
     places = OFFSETS ** np.arange(labels.ndim)
     for axis, length in enumerate(labels.shape):

@@ -159,7 +159,11 @@ def _scramble(value: int) -> int:
 
 @compiled
 def _refine(colours: Ints, edges: Ints) -> Ints:
-    """Hash each colour with its neighbours' until no class splits."""
+    """Hash each colour with its neighbours' until no class splits: Weisfeiler and Leman's test.
+
+    `colours` is (node,), and `edges` (edge, 2). Neighbours are summed, so their order does not
+    matter, and the new colours do not depend on how the nodes are numbered.
+    """
     nodes, slots, classes = len(colours), 2, -1
     while slots < 3 * nodes:
         slots *= 2

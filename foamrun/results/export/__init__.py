@@ -60,6 +60,7 @@ def _write_evolver(specimen: Specimen, draft: Path) -> None:
 def _write_shape(
     specimen: Specimen, suffix: str, raw: bool, bubbles: Sequence[int], draft: Path
 ) -> list[str]:
+    """Write these bubbles, or all, in the format of `suffix`. Gives any warnings."""
     from foamrun.results.export.finer import VOLUME_ERROR, fine_enough, volume_error
     from foamrun.results.export.meshes import write_ply, write_stl, write_vtu
     from foamrun.results.export.svg import write_svg

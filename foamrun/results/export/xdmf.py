@@ -18,7 +18,10 @@ def companion_of(path: Path) -> Path:
 
 
 def write_xdmf(specimen: Specimen, path: Path, heavy: Path, heavy_name: str) -> None:
-    """XDMF lists axes as z, y, x. A planar grid is one cell thick, so that it lies in x and y."""
+    """Write the labels to the HDF5 file `heavy`, and at `path` XML that calls it `heavy_name`.
+
+    XDMF lists axes as z, y, x. A planar grid is one cell thick, so that it lies in x and y.
+    """
     grid = specimen.grid
     labels = np.where(specimen.problem.domain.inside(grid), specimen.labels.astype(np.int32), WALL)
     labels = np.atleast_3d(labels).T

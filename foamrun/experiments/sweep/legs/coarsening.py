@@ -157,6 +157,11 @@ class Coarsening:
         return True
 
     def _leap_or_retry(self, end: float) -> None:
+        """Make one leap in time towards `end`, and try other lengths if it finds no equilibrium.
+
+        A leap's length is LEAP × mean(V^(2/d)) / rms(d V^(2/d) / dt), shortened so that whole leaps
+        reach `end`. It stops short of emptying a bubble that the leg's `until` must leave.
+        """
         foam = self._traveller.foam
         volumes = foam.load.problem.volumes
         typical = float(np.sqrt(np.mean(self._rates(foam) ** 2))) + 1e-300

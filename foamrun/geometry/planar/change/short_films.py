@@ -57,6 +57,7 @@ class ShortFilms:
         return films[np.argsort(shape.lengths[films], kind="stable")]
 
     def _swapped(self, shape: ArcShape, films: list[int]) -> Equilibrium | None:
+        """The equilibrium after swapping these films together; None if that fails or is futile."""
         if len({*shape.ends[films].ravel().tolist()}) < 2 * len(films):
             return None  # they share a junction, or one has none
         network = shape.network.copy()

@@ -14,7 +14,18 @@ from foamrun.geometry.planar.topology.network import GONE, Contact, Network, twi
 
 
 def collapse(network: Network, edge: int) -> None:
-    """Shrink an edge to a point, which joins its two junctions into one."""
+    """Shrink an edge to a point, which joins its two junctions into one.
+
+        a         c          a   c
+         ╲       ╱            ╲ ╱
+          ●─────○     ──▶      ●
+         ╱       ╲            ╱ ╲
+        b         d          b   d
+
+    The origin ● of the edge's first half stays. The half-edges that left the other end ○ move to
+    it, and in a periodic foam they take on the edge's offset. The contact that is lost goes into
+    `network.closed`. This is the first half of a T1: the new junction has yet to open.
+    """
     half, back = 2 * edge, 2 * edge + 1
     node, other = network.origins.item(half), network.origins.item(back)
     if node == GONE:

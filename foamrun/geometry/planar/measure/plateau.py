@@ -51,6 +51,12 @@ def _angles(
 def _measure_angles(
     next_around: Ints, phases: Ints, headings: Floats, tensions: Floats, angles: Floats
 ) -> tuple[int, float]:
+    """Fill `angles` (junction, 3), in degrees, for each junction of three films off the wall.
+
+    Gives their number, and the largest departure from Young's law. By that, the angle θ between
+    films of tensions a and b, opposite one of tension c, has cos θ = (c² - a² - b²) / 2ab.
+    `tensions` is by edge, and the other arrays are by half-edge.
+    """
     count, error = 0, 0.0
     for first in range(len(phases)):
         second = next_around[first]

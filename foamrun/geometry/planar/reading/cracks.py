@@ -29,6 +29,11 @@ class Paths(NamedTuple):
 
 
 def follow_cracks(cells: Cells) -> Paths:
+    """Every film of a labeling, as a path of cracks between corners where three or four meet.
+
+    A closed path with no such corner is a film too. The arrays are made as large as could be
+    needed, filled by compiled code, and then cut to size.
+    """
     phases = cells.padded.phases
     exits = np.empty(phases.shape, np.uint8)
     images = NO_IMAGES if cells.images is None else cells.images.ravel()

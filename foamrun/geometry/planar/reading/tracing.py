@@ -63,6 +63,10 @@ def trace(
 
 
 def _network(cells: Cells, lattice: Lattice) -> tuple[Network, Cracks]:
+    """The paths of cracks as half-edges, with a node at each corner where a path ends.
+
+    A path of very few cracks is taken as straight, since its bulge would be only the grid's noise.
+    """
     frame = cells.padded
     halves, counts, chords, bulges, middles = follow_cracks(cells)
     corners, ways, phases = halves[:, 0], halves[:, 1], halves[:, 2].copy()

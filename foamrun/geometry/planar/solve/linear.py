@@ -140,7 +140,12 @@ def _eliminate_front(work: Floats, at: int, width: int, pivots: int) -> int:
 
 @vectorised
 def substitute(nodes: Ints, fronts: Ints, rows: Floats, right: Floats) -> Floats:
-    """Solve L D Lᵀ x = `right` (unknown): up the tree with L, and down again with D Lᵀ."""
+    """Solve L D Lᵀ x = `right` (unknown): up the tree with L, and down again with D Lᵀ.
+
+    `nodes` and `fronts` are those of a `Dissection`, and `rows` is that of `Factors`. A node's
+    front lists the unknowns that it eliminates, then those that it passes to its ancestors. Each is
+    gathered into `part`, so that the inner loops run over adjacent memory.
+    """
     rest, solution, part = np.empty(len(right)), np.empty(len(right)), np.empty(len(right))
     for k in range(len(right)):
         rest[k], solution[k] = right[k], 0.0

@@ -119,7 +119,12 @@ def reshape(whole: Network, patch: Patch, settled: Network) -> None:
 
 
 def stitch(whole: Network, patch: Patch, settled: Network) -> None:
-    """Put in the new films of a patch for its old ones. `whole` is left to be tidied."""
+    """Put in the new films of a patch for its old ones. `whole` is left to be tidied.
+
+    `settled` is `patch.network` after it has come to rest. Its half-edges are those of its films,
+    and then those of its rim, which was held and so still matches `whole`. Nodes on the rim keep
+    their numbers there, and all other nodes and films get new ones.
+    """
     old, new = 2 * patch.network.films, 2 * settled.films
     rim = patch.halves[old:]
     nodes = np.full(len(settled.points), GONE)

@@ -113,6 +113,7 @@ class Variation:
         return step
 
     def extent(self, step: Floats) -> Extent:
+        """How far `step` (unknown) deforms the films, and what share of each edge it takes away."""
         shape = self.shape
         shrinkage = np.zeros(len(shape.spans))
         reach, most = _extent(

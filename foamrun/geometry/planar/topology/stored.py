@@ -20,7 +20,12 @@ def network_of(foam: Foam, domain: Domain) -> Network:
 
 @lru_cache(maxsize=1)  # a search makes many moves from one foam
 def _network_of(foam: Foam, domain: Domain) -> Network:
-    """Build a stored foam's half-edges again, with the wall's stretches between its films."""
+    """Build a stored foam's half-edges again, with the wall's stretches between its films.
+
+    A file keeps only each film's ends and half-angle. The directions in which the films leave a
+    junction follow from those, and sorting the directions gives the ring round it. A closed film
+    gets a node at its anchor.
+    """
     arcs, wall = foam.arcs, wall_curve(domain)
     assert arcs
     lattice = foam.lattice_in(domain)

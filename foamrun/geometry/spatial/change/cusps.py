@@ -42,7 +42,15 @@ def without_cusps(skeleton: Skeleton, radii: Floats) -> Skeleton:
 
 
 def _open_cusp(draft: Draft, tips: list[int], radius: float) -> None:
-    """Slide a junction along two borders that run together, to where they part, and trim them."""
+    """Slide a junction along two borders that run together, to where they part, and trim them.
+
+                 ╱                    ╱
+        ●═══════<      ──▶           ●
+                 ╲                    ╲
+
+    `tips` are the two borders' ends at that junction, each as 2 × border + end. They have parted
+    once their gap passes OPEN × `radius`, or CUSP × the distance from the junction.
+    """
     lengths = np.array([draft.length(tip // 2) for tip in tips])
     paths = np.array([draft.paths[t // 2, :: 1 - 2 * (t % 2)] - draft.point(t) for t in tips])
 

@@ -41,7 +41,12 @@ def edges_of(triangles: Ints) -> Ints:
 
 
 def _with_edges(points: Floats, triangles: Ints, wanted: Ints) -> Ints:
-    """Flip the edges that cross each wanted one until none does, as Sloan (1993) describes."""
+    """Flip the edges that cross each wanted one until none does, as Sloan (1993) describes.
+
+    `triangles` (triangle, 3) and `wanted` (edge, 2) index `points` (point, 3), which are
+    homogeneous, so that a determinant gives a triangle's sense. `apexes` maps each directed edge to
+    the third corner of its triangle. A flip turns the diagonal ab of a convex acbd into cd.
+    """
     pairs, across = (
         map(tuple, edges_of(triangles).tolist()),
         triangles[:, [2, 0, 1]].ravel().tolist(),

@@ -156,6 +156,11 @@ def _halved(borders: Ints, spans: Floats, chosen: Ints) -> tuple[Ints, Floats]:
 
 
 def _outline(skeleton: Skeleton, borders: Ints, spans: Floats, wanted: Bools) -> Outline:
+    """Cut borders into segments, and list the sides that these give to the `wanted` films.
+
+    Segment k is the part of border `borders[k]` between the shares `spans[k]` (segment, 2) of its
+    length. A border's segments are consecutive. The junctions are the first vertices.
+    """
     places = skeleton.points_along(borders[:, None], spans)
     middles = skeleton.points_along(borders, spans.mean(axis=1))
     starts = np.where(spans[:, 0] == 0, skeleton.ends[borders, 0], -1)
@@ -246,7 +251,12 @@ def _charted(
 def _joined(
     skeleton: Skeleton, outline: Outline, parts: list[Triangles], wanted: Bools
 ) -> tuple[Mesh, Ints]:
-    """Join the films' triangles into one quadratic mesh, bent to the films' spheres."""
+    """Join the films' triangles into one quadratic mesh, bent to the films' spheres.
+
+    The outline's vertices come first, then each part's own. A triangle's side on a border takes the
+    border's bulge, so that the three films there agree. Also gives each triangle's side of the
+    outline, or NONE.
+    """
     firsts = np.cumsum([len(outline.points), *(len(part.points) for part in parts)])
     points = np.vstack([outline.points, *(part.points for part in parts)])
     numbered = [

@@ -100,7 +100,11 @@ def _uncrossed(
 
 
 def foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, quick: bool) -> Foam:
-    """The plain record of an equilibrium, in the user's units, with any caveats on it."""
+    """The plain record of an equilibrium, in the user's units, with any caveats on it.
+
+    The solver's unit of length is the problem's radius, and of tension its largest. The films'
+    areas are scaled to add up to the equilibrium's cost, which is better known than they are.
+    """
     mesh, unit, tension = equilibrium.mesh, problem.radius, problem.largest_tension
     films = mesh.skeleton.film_phases
     tensions, pressures = (

@@ -75,7 +75,12 @@ def follow_links(to: Array, source: Array, weights: Floats, slots: Floats, back:
 
 @vectorised
 def multiply(hessian: Hessian, x: Floats, moves: Floats, forces: Floats, local: Floats) -> None:
-    """Leave the product with x at the start of `forces`. `moves` and `local` are scratch."""
+    """Leave the product with x (unknown) at the start of `forces` (slot).
+
+    This is Fᵀ (Σ patches) F x, and then the dense rows of a free lattice's strains. A stored entry
+    stands for itself and its transpose, so it acts twice: `local[1]` and `local[2]` gather the two.
+    `moves` (slot) and `local` (3, move × LANES) are scratch.
+    """
     patches, slots, (targets, sources, weights), strains = hessian
     width, back = slots.shape[1], len(x) >= 0  # not a literal, which would be compiled apart
     for k in range(len(moves)):

@@ -35,7 +35,7 @@ class NotPositive(Exception):
         self.direction = direction
 
 
-class Iterate(NamedTuple):
+class PartialSolution(NamedTuple):
     x: Floats  # unknown
     y: Floats  # volume
     left: Floats  # unknown -> the force that they leave unbalanced
@@ -80,7 +80,7 @@ class System(NamedTuple):
         direction, scaled = np.zeros((2, len(x)))
         moves, image = np.empty((2, hessian.strains.shape[1]))
         scratch = scaled, borne[:-1], moves, image, np.empty((3, hessian.slots.shape[1]))
-        state = Iterate(x, np.zeros(len(lack)), left, direction, np.zeros(3), *scratch)
+        state = PartialSolution(x, np.zeros(len(lack)), left, direction, np.zeros(3), *scratch)
         batch = min(1 + WORK_PER_REPORT // hessian.patches.size, MOST_ITERATIONS)
         for done in range(batch, MOST_ITERATIONS + 1, batch):
             if (
@@ -108,7 +108,7 @@ def _iterate(
     hessian: Hessian,
     drag: Floats,
     inverse: Preconditioner,
-    state: Iterate,
+    state: PartialSolution,
     residual: float,
     large_gain: float,
     iterations: int,

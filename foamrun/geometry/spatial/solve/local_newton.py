@@ -39,14 +39,16 @@ FALLING = 0.15  # of a falling motion's largest part: where it is damped
 LOCAL_TRIES = 8  # at damping falling motions one by one, before all are
 
 
-class Spots(NamedTuple):
+class Trouble(NamedTuple):
+    """Which borders are collapsing, and which films are folding."""
+
     borders: Bools
     films: Bools
 
     @staticmethod
-    def none(mesh: Mesh) -> "Spots":
+    def none(mesh: Mesh) -> "Trouble":
         skeleton = mesh.skeleton
-        return Spots(np.zeros(len(skeleton.ends), bool), np.zeros(len(skeleton.films), bool))
+        return Trouble(np.zeros(len(skeleton.ends), bool), np.zeros(len(skeleton.films), bool))
 
 
 class LocalDescent(Descent):
@@ -55,21 +57,21 @@ class LocalDescent(Descent):
     def __init__(self, mesh: Mesh, goal: Goal, pressures: Floats, damping: float) -> None:
         super().__init__(mesh, goal, pressures, damping)
         self.dampings = np.full(len(mesh.values), damping)  # node; `damping` is the strains'
-        self.held_spots, self.excused = Spots.none(mesh), Spots.none(mesh)
+        self.held_spots, self.excused = Trouble.none(mesh), Trouble.none(mesh)
         self.is_held, self.raised, self.moving = np.zeros((3, len(mesh.values)), bool)
         self.cramps = np.zeros(len(mesh.skeleton.films), np.int64)
         self.cramped = self.cramps > 0  # by the step that was tried last
         self.gain = 0.0  # that was expected of the last step
 
     @property
-    def troubles(self) -> Spots:
+    def troubles(self) -> Trouble:
         borders, films = self.held_spots
-        return Spots(borders & ~self.excused.borders, films & ~self.excused.films)
+        return Trouble(borders & ~self.excused.borders, films & ~self.excused.films)
 
-    def hold(self, spots: Spots) -> None:
+    def hold(self, spots: Trouble) -> None:
         """A border is held by its nodes, and a film by all of its own."""
         mesh, (borders, films) = self.mesh, spots
-        self.held_spots = Spots(self.held_spots.borders | borders, self.held_spots.films | films)
+        self.held_spots = Trouble(self.held_spots.borders | borders, self.held_spots.films | films)
         ends = mesh.skeleton.ends[borders]
         self.is_held[ends[ends != NONE]] = True
         self.is_held[mesh.rim_nodes[borders[mesh.rim_borders]]] = True
@@ -88,14 +90,14 @@ class LocalDescent(Descent):
             report("Newton steps on one mesh", self.steps)
             if (step := self._propose()) is None:
                 return "unfinished", none
-            spots = Spots.none(self.mesh)
+            spots = Trouble.none(self.mesh)
             spots.borders[self._collapsing(step, short)] = True
             self.hold(spots)
             damped, surplus = (self.dampings > SETTLED_DAMPING) & ~self.is_held, self.surplus
             shares = self._advance_locally(step)
             self.gain, self.drift = step.gain, abs(self.surplus - surplus)
             spots.films[self.mesh.films[self.mesh.quality < LEAST_QUALITY]] = True
-            self.hold(Spots(spots.borders, spots.films | (self.cramps >= MOST_CRAMPS)))
+            self.hold(Trouble(spots.borders, spots.films | (self.cramps >= MOST_CRAMPS)))
             self.took_newton_step = not (damped | ((shares < 1) & ~self.is_held)).any()
             self.moving = ((norm(step.change.nodes) > STILL) | self.raised) & ~self.is_held
             small = max(step.gain, self.drift / 10) < tolerance * self.cost
@@ -118,6 +120,12 @@ class LocalDescent(Descent):
         return system._replace(masses=system.masses * factors)
 
     def _solved(self, system: System, force: Floats, lack: Floats) -> tuple[Floats, Floats] | None:
+        """Solve for a Newton step, with more damping until the equations are positive definite.
+
+        A failed solve shows a motion along which the cost falls. Only the patches that carry it are
+        damped, so that the rest of the foam keeps its long steps. After every LOCAL_TRIES failures
+        all are damped. None if even MOST_DAMPING fails.
+        """
         mesh, nodes, tries = self.mesh, self.equations.motions.nodes, 0
         self.raised[:] = False
         while self.damping < MOST_DAMPING:

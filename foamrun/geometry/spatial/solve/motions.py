@@ -99,6 +99,13 @@ class Motions:
         self.masses = np.where(self.freedom == 3, 1.0, shares)[self.nodes]
 
     def _number_slots(self, mesh: Mesh) -> None:
+        """Give each move its slot. They come in this order:
+
+            unknowns of nodes | strains | vertices, along 3 axes | bulges | heights | spare
+
+        The bulges and heights keep nodes on a curved wall. The spare slot stands for every move
+        that a node does not have.
+        """
         contacts, vertices = mesh.rim_nodes[mesh.curved_contacts], np.arange(mesh.vertices)
         sliding, bulges = contacts[self.freedom[contacts[:, 0]] == 2, 0], contacts[:, 1:-1].ravel()
         strains = np.zeros(self.unknowns - len(self.nodes), np.int64)

@@ -148,6 +148,12 @@ def _invert_blocks(blocks: Blocks, matrix: Floats, drag: Floats) -> None:
 def _factorise_coupling(
     constraints: Constraints, gradients: Floats, scaled: Floats, factor: Floats
 ) -> bool:
+    """Add G M⁻¹ Gᵀ to `factor`, and make that its Cholesky factor. False if it is singular.
+
+    `gradients` is G and `scaled` is G M⁻¹, both (4, unknown): an unknown changes at most four
+    volumes. `factor` is in skyline form: row r has the `widths[r]` entries left of its diagonal,
+    and ends with the diagonal, at `diagonal[r]`. Nothing fills in outside that.
+    """
     rows, diagonal, widths = constraints.rows, constraints.diagonal, constraints.widths
     for unknown in range(rows.shape[1]):
         for pair in range(16):

@@ -22,7 +22,7 @@ from foamrun.geometry.spatial.mesh.meshing import TangledFilm, mesh_skeleton, pa
 from foamrun.geometry.spatial.mesh.vectors import norm
 from foamrun.geometry.spatial.solve import settling
 from foamrun.geometry.spatial.solve.accuracy import estimate_error_locally
-from foamrun.geometry.spatial.solve.local_newton import FALLING, LocalDescent, Spots
+from foamrun.geometry.spatial.solve.local_newton import FALLING, LocalDescent, Trouble
 from foamrun.geometry.spatial.solve.newton import LEAST_DAMPING, SETTLED_DAMPING
 from foamrun.geometry.spatial.solve.settling import Equilibrium, Meshing, Settling
 from foamrun.geometry.spatial.solve.spots import check_stubborn_count, with_stubborn_spots
@@ -56,6 +56,11 @@ class RegionalSettling(Settling):
         self.quartic_rounds, self.pushes_left = 0, MOST_PUSHES
 
     def run(self, skeleton: Skeleton) -> Equilibrium:
+        """Mesh and descend, round after round, until the whole foam is at rest.
+
+        If a round's swaps leave a film that cannot be meshed, they are undone, and the bubbles
+        there are frozen.
+        """
         meshed = None
         for done in range(MOST_ROUNDS):
             report("rounds of swaps", done)
@@ -106,7 +111,12 @@ class RegionalSettling(Settling):
         return skeleton
 
     def _round(self, mesh: Mesh) -> Equilibrium | Skeleton:
-        """The equilibrium, or else the skeleton from which to go on."""
+        """Descend on a region or on the whole foam: on quadratic patches, then on quartic ones.
+
+        Gives the equilibrium only if the mesh is whole and comes to rest. Otherwise it gives the
+        skeleton from which to go on: after swaps if something collapsed, as it is if a region has
+        come to rest, or pushed if the foam is on a saddle.
+        """
         settling.check_size(mesh)
         descent = self._begun(mesh, SETTLED_DAMPING)
         disturbed = _among(self.disturbed, mesh.skeleton.film_phases)[mesh.films]
@@ -141,12 +151,12 @@ class RegionalSettling(Settling):
             goal = goal._replace(held=np.flatnonzero(self.region))
         descent = LocalDescent(mesh, goal, self.pressures, damping)
         borders = np.maximum(phases_of(skeleton.borders), 0)
-        frozen = Spots(_among(self.frozen, borders), Spots.none(mesh).films)
+        frozen = Trouble(_among(self.frozen, borders), Trouble.none(mesh).films)
         descent.hold(frozen)
         if last:
             descent.hold(last.held_spots)
             last.linearised = None  # its Hessian is most of the memory
-        descent.excused = Spots(*map(self._are_stubborn, (borders, skeleton.film_phases)))
+        descent.excused = Trouble(*map(self._are_stubborn, (borders, skeleton.film_phases)))
         return descent
 
     def _are_stubborn(self, phases: Ints) -> Bools:

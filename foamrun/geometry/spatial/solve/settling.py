@@ -153,7 +153,11 @@ class Settling:
         return self._equilibrium(descent, quadratic_error(descent), stable)
 
     def _to_accuracy(self, descent: Descent, stable: bool) -> Equilibrium | Skeleton:
-        """Cut the patches that are to blame until the error is small enough, or stops falling."""
+        """Cut the patches that are to blame until the error is small enough, or stops falling.
+
+        Gives the equilibrium with the least error. A finer mesh may show that a border collapses
+        after all, or fail to converge; then it gives a skeleton from which to start again.
+        """
         best = self._equilibrium(descent, quadratic_error(descent), stable)
         for _ in range(MOST_BISECTIONS):
             estimate = estimate_error(descent)

@@ -30,6 +30,11 @@ def validate_connectivity(skeleton: Skeleton) -> None:
 
 
 def _check_junctions(skeleton: Skeleton) -> None:
+    """Check how the borders meet. The ends of those at a junction are its spokes.
+
+    Four parties meet there, and spoke k is the border of all but party k. So each two spokes share
+    the film between the other two parties.
+    """
     spokes, parties = skeleton.spokes, skeleton.junctions
     corner = phases_of(parties[:, 2]) < 0
     wanted = np.arange(4) < 4 - corner[:, None]

@@ -21,7 +21,11 @@ LONGEST_EDGE = 0.5  # in periods, since an edge may wrap only once
 
 
 def planar_elements(foam: Foam, problem: Problem) -> Elements:
-    """The junctions are the first vertices. A face that meets the wall is left open there."""
+    """A planar foam as Evolver's vertices, edges, faces and bodies.
+
+    Each film is cut into quadratic edges, which list their start, end and middle. The junctions are
+    the first vertices. A face that meets the wall is left open there.
+    """
     assert foam.arcs
     arcs, network = film_arcs(foam, problem), network_of(foam, problem.domain)
     lattice = network.lattice
