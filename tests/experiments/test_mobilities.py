@@ -91,6 +91,14 @@ def test_time_adds_up_across_the_stages_of_tau_in_the_users_units():
     np.testing.assert_array_equal(quick.labels, plain.labels)
 
 
+@pytest.mark.parametrize("refine", [True, False])
+def test_the_warning_at_max_time_speaks_of_a_perimeter_only_if_there_is_one(refine):
+    keys = {"dimension": 2, "bubbles": 4, "max_time": 0.1, "refine": refine}
+    warnings = foamrun.run("dynamics", keys, output="early.h5").summary["warnings"]
+    (warning,) = (text for text in warnings if "max_time" in text)
+    assert ("perimeter" in warning) == refine
+
+
 def test_a_run_that_ends_at_max_time_says_so_resumes_exactly_and_is_drawn_by_time(tmp_path):
     (spec := tmp_path / "dynamics.yaml").write_text(
         "{dimension: 2, bubbles: 4, mobilities: {outer: 1, inner: 2}, max_time: 0.1, snapshots: 2}"

@@ -105,7 +105,8 @@ def check_run(spec_file):
     run = invoke("dynamics", spec_file, "-o", "out.h5", "--json", "--force")
     context = Path(spec_file).read_text(errors="replace") + run.output
     assert run.exit_code == 0, context
-    assert json.loads(run.stdout)["status"] in ("converged", "max_iterations"), context
+    endings = ["converged", "max_iterations", *["max_time"] * bool(load_spec(spec_file).max_time)]
+    assert json.loads(run.stdout)["status"] in endings, context
 
 
 def survey(seed, count):

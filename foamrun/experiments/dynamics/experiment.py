@@ -75,9 +75,10 @@ class Dynamics:
                     "raise max_iterations"
                 )
             if relaxation.status == "max_time":
+                below = ", but the perimeter is that of the equilibrium below them"
                 warnings.append(
                     f"the foam was not at rest at max_time, {spec.max_time:g}: the labels are "
-                    "those of that moment, but the perimeter is that of the equilibrium below them"
+                    f"those of that moment{below if self._refinement.foam else ''}"
                 )
         return {
             "status": relaxation and relaxation.status,
