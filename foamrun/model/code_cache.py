@@ -1,121 +1,130 @@
-"""numba's cache of machine code, made quicker to read and safe against stale or damaged files.
+"""Machine code kept on disk between runs. It takes the place of numba's own cache.
 
-It differs from numba's own in three ways:
+Each function has one file for each signature and processor, and there is no index:
 
-- A cached function is loaded without first importing the compiler, which takes longer than a small
-  run does.
-- A function's code includes those that it calls and the constants that it reads. numba looks
-  only at the function's own file; here a change to any of them renews it.
-- A file that cannot be read or written costs a compilation, and never the run.
+    stamp (32 bytes) | checksum of the rest (32 bytes) | the compiled function
 
-This builds on private parts of numba, which is why pyproject.toml bounds its version.
+The stamp is a digest of the signature, the processor, the compiler and the function's
+`fingerprint`. A file is written under another name and then renamed, and nothing in it is used
+until stamp and checksum are both right. So a file that is damaged, stale or another process's costs
+a compilation, and never the result.
+
+A function is loaded without first importing the compiler, which takes longer than a small run does.
+That builds on private parts of numba, which is why pyproject.toml bounds its version.
 """
 
 import hashlib
-from collections.abc import Iterator
+import os
+import pickle
+import sys
+import uuid
 from contextlib import suppress
 from functools import cache, cached_property, partial
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import llvmlite
+import numba
+import numpy as np
 from llvmlite import binding as llvm
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile, NullCache
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+from numba.misc.appdirs import AppDirs
+
+from foamrun.model.fingerprint import fingerprint
+
+DIGEST_BYTES = 32
+SETTINGS = "OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX"  # of numba
 
 
 class CodeCache(NullCache):  # type: ignore[misc]
-    """Takes the place of a dispatcher's cache. It touches no file until the function is called."""
+    """The cache of one compiled function. It touches no file until the function is called."""
 
-    def __init__(self, function: FunctionType, options: str) -> None:
-        self._function, self._options = function, options
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher, self._function = dispatcher, dispatcher.py_func
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)  # numba's allocator, which is all that the code needs
-        try:
-            return self._files._load_overload(signature, target_context)
-        except Exception:  # no folder is writable, or a file is cut short
-            self.flush()
-            return None
+        name, stamp = self._identity(signature, target_context.codegen())
+        for folder in _folders(self._function.__code__.co_filename):
+            if (content := _verified(folder / name, stamp)) is not None:
+                with suppress(pickle.UnpicklingError, ImportError, AttributeError):
+                    stored_signature, *parts = pickle.loads(content)  # a class may have moved
+                    if stored_signature == signature:
+                        return _rebuilt(target_context, *parts)
+        return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError, RuntimeError):
-            self._files.save_overload(signature, compiled)
+        if compiled.library.has_dynamic_globals:  # addresses that hold only in this process
+            return
+        name, stamp = self._identity(signature, compiled.codegen)
+        content = dumps((signature, *_reduced(compiled)))
+        for folder in _folders(self._function.__code__.co_filename):
+            with suppress(OSError):
+                return _write(folder / name, stamp + _digest(content) + content)
 
-    def flush(self) -> None:
-        with suppress(OSError, RuntimeError):
-            self._files.flush()
+    def _identity(self, signature: Any, codegen: Any) -> tuple[str, bytes]:
+        """The name of a file, and the stamp that it must have."""
+        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+        settings = [str(getattr(numba.config, setting, None)) for setting in SETTINGS]
+        key = repr((str(signature), codegen.magic_tuple(), versions, settings))
+        function = f"{Path(self._function.__code__.co_filename).stem}.{self._function.__name__}"
+        name = f"{function}.{_digest(key.encode()).hex()[:16]}.nbc"
+        return name, _digest((key + self._fingerprint).encode())
 
     @cached_property
-    def _files(self) -> Any:
-        stamp = _file_digest(__file__), self._options, fingerprint(self._function)
-        return _Files(self._function, stamp)
+    def _fingerprint(self) -> str:
+        return fingerprint(self._dispatcher, _reduced, _rebuilt)
 
 
-class _Packing(CompileResultCacheImpl):  # type: ignore[misc]
-    """Stores apart, or not at all, what is not needed to run a function."""
-
-    def reduce(self, compiled: Any) -> tuple[Any, ...]:
-        (name, kind, (machine_code, bitcode)), *details, environments = super().reduce(compiled)
-        # The code never reads the empty environments of numba's own functions, such as its
-        # `np.sum`. To unpickle one would import its module, and with it `scipy.linalg`.
-        environments = tuple(one for one in environments if one.consts)
-        library = name, kind, (machine_code, llvm.parse_assembly("").as_bitcode())
-        entry = compiled.fndesc.llvm_cpython_wrapper_name
-        return (library, *details, environments), bitcode, entry
-
-    def rebuild(self, target_context: Any, stored: tuple[Any, ...]) -> Any:
-        """The bitcode is parsed only if a caller is compiled, which links it in."""
-        parts, bitcode, entry = stored
-        target_context.codegen()._engine._defined_symbols.add(entry)
-        compiled = super().rebuild(target_context, parts)
-        compiled.library._get_module_for_linking = cache(partial(llvm.parse_bitcode, bitcode))
-        return compiled
+def _folders(source: str) -> list[Path]:
+    """Where the code of a source file is looked for. It is saved in the first that is writable."""
+    package = Path(source).absolute().parent
+    own = f"{package.name}_{_digest(os.fsencode(package)).hex()[:16]}"
+    if numba.config.CACHE_DIR:
+        return [Path(numba.config.CACHE_DIR, own)]
+    return [package / "__pycache__", Path(AppDirs("numba", appauthor=False).user_cache_dir, own)]
 
 
-class _Files(FunctionCache):  # type: ignore[misc]
-    _impl_class = _Packing
-
-    def __init__(self, function: FunctionType, stamp: tuple[str, ...]) -> None:
-        super().__init__(function)
-        self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
-
-
-def fingerprint(function: FunctionType) -> str:
-    """A digest of the files of a function and of all that it calls, and of their constants."""
-    parts, seen, waiting = set(), {function}, [function]
-    while waiting:
-        caller = waiting.pop()
-        parts.add(_file_digest(caller.__code__.co_filename))
-        for name, value in _globals_used(caller):
-            if isinstance(callee := getattr(value, "py_func", None), FunctionType):
-                waiting += {callee} - seen
-                seen.add(callee)
-            elif isinstance(value, int | float | complex | tuple):
-                parts.add(f"{caller.__module__}.{name} = {value!r}")
-            elif hasattr(value, "_fields"):  # a NamedTuple that the function builds
-                parts.add(f"{name}{value._fields}")
-            elif hasattr(value, "dtype") and not isinstance(value, type | ModuleType):
-                parts.add(f"{caller.__module__}.{name} = {value.tobytes().hex()}")
-    return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()
+def _verified(path: Path, stamp: bytes) -> bytes | None:
+    """The compiled function in a file, if the file is whole and has this stamp."""
+    try:
+        data = path.read_bytes()
+    except OSError:
+        return None
+    head, content = data[: 2 * DIGEST_BYTES], data[2 * DIGEST_BYTES :]
+    return content if head == stamp + _digest(content) else None
 
 
-def _globals_used(function: FunctionType) -> Iterator[tuple[str, Any]]:
-    """Also those that it reaches as `module.name`, in the project's own modules."""
-    names = set(_names(function.__code__))
-    for name in names & function.__globals__.keys():
-        yield name, (value := function.__globals__[name])
-        if isinstance(value, ModuleType) and value.__name__.startswith("foamrun."):
-            yield from ((key, vars(value)[key]) for key in names & vars(value).keys())
+def _write(path: Path, data: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_suffix(f".{uuid.uuid4().hex}.new")
+    try:
+        draft.write_bytes(data)
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)
+def _digest(data: bytes) -> bytes:
+    return hashlib.sha256(data).digest()
 
 
-@cache
-def _file_digest(path: str) -> str:
-    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+def _reduced(compiled: Any) -> tuple[Any, ...]:
+    """A compiled function as plain parts, with its bitcode apart from what is needed to run it."""
+    (name, kind, (machine_code, bitcode)), *details, environments = compiled._reduce()
+    # The code never reads the empty environments of numba's own functions, such as its
+    # `np.sum`. To unpickle one would import its module, and with it `scipy.linalg`.
+    environments = tuple(one for one in environments if one.consts)
+    library = name, kind, (machine_code, llvm.parse_assembly("").as_bitcode())
+    return (library, *details, environments), bitcode, compiled.fndesc.llvm_cpython_wrapper_name
+
+
+def _rebuilt(target_context: Any, parts: tuple[Any, ...], bitcode: bytes, entry: str) -> Any:
+    """The inverse of `_reduced`. The bitcode is parsed only if a caller is compiled against it."""
+    target_context.codegen()._engine._defined_symbols.add(entry)
+    compiled = CompileResult._rebuild(target_context, *parts)
+    compiled.library._get_module_for_linking = cache(partial(llvm.parse_bitcode, bitcode))
+    return compiled

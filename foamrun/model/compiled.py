@@ -1,7 +1,6 @@
 """The one way to compile a function."""
 
 from collections.abc import Callable
-from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -45,6 +44,5 @@ def inlined(function: Function) -> Function:
 def _compile(function: Function, fastmath: bool | set[str]) -> Function:
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     dispatcher = numba.njit(fastmath=fastmath, **options)(function)
-    flags = sorted(fastmath) if isinstance(fastmath, set) else fastmath
-    dispatcher._cache = CodeCache(cast(FunctionType, function), f"{options} {flags}")
+    dispatcher._cache = CodeCache(dispatcher)
     return cast(Function, dispatcher)
