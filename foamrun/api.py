@@ -19,6 +19,7 @@ from foamrun.experiments.output import default_output, digest
 from foamrun.experiments.stopping import Stop
 from foamrun.geometry.foam import Foam
 from foamrun.model.arrays import Images, Labels
+from foamrun.model.digits import any_number_of_digits
 from foamrun.model.errors import InputError
 from foamrun.model.grid import Grid
 from foamrun.results import export as exports
@@ -54,6 +55,7 @@ class _Quiet(Observer):
         logging.getLogger("foamrun").warning(message)
 
 
+@any_number_of_digits()
 def run(
     kind: Kind,
     spec: Source,
@@ -90,8 +92,9 @@ def run(
     if stop.signal is not None:
         signal.raise_signal(stop.signal)  # now for the caller's own handler
     result = open_result(path)
-    if result.summary != summary:
+    if summary["status"] == "interrupted" and result.summary != summary:
         raise TimeoutError(f"stopped early, so {path} still holds its earlier result; call again")
+    result.summary = summary  # which says so if other code wrote the file
     return result
 
 
@@ -111,6 +114,7 @@ def relax(labels: ArrayLike, *, threads: int | None = None, **keys: Any) -> Rela
         )
 
 
+@any_number_of_digits()
 def plot(
     results: Stored | Iterable[Stored],
     output: str | os.PathLike[str],
@@ -136,6 +140,7 @@ def plot(
     draw(_all_opened(results), Path(output), options, Choice(candidate, step, snapshot))
 
 
+@any_number_of_digits()
 def figure(
     results: Stored | Iterable[Stored],
     *,
@@ -164,6 +169,7 @@ def figure(
     return still_figure(_all_opened(results), options, Choice(candidate, step, snapshot))
 
 
+@any_number_of_digits()
 def export(
     result: Stored,
     output: str | os.PathLike[str],

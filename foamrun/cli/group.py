@@ -9,6 +9,7 @@ from foamrun.cli.run import dynamics, search, sweep
 from foamrun.cli.show import show
 from foamrun.cli.specs import check, example
 from foamrun.model.errors import FoamrunError, InputError
+from foamrun.model.version import VERSION
 
 
 class Commands(click.Group):
@@ -23,7 +24,9 @@ class Commands(click.Group):
             failure.exit_code = 2 if isinstance(error, InputError) else 1  # type: ignore[misc]
             raise failure from None
         except MemoryError:
-            raise click.ClickException("out of memory; lower the resolution") from None
+            raise click.ClickException(
+                "out of memory; use fewer bubbles, a lower resolution or accuracy, or fewer workers"
+            ) from None
         except BrokenPipeError:
             raise  # click ends quietly, as `foamrun show ... | head` expects
         except OSError as error:
@@ -35,7 +38,7 @@ class Commands(click.Group):
     commands=[dynamics, search, sweep, check, example, show, plot, export],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-@click.version_option(package_name="foamrun")
+@click.version_option(VERSION)
 def foamrun() -> None:
     """Soap-foam experiments in 2D and 3D.
 

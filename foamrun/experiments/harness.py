@@ -25,6 +25,7 @@ from foamrun.experiments.watch import Watch
 from foamrun.model.errors import FoamrunError, InputError
 from foamrun.model.machine import available_cores
 from foamrun.model.progress import Halted
+from foamrun.model.version import VERSION
 from foamrun.results.checkpoint import Checkpoint, replace_file
 from foamrun.results.contents import Summary
 from foamrun.results.drafts import check_place
@@ -69,9 +70,10 @@ class Harness:
                     return self._compute(spec, output, earlier, force)
         _tidy_after(spec, target)
         self.observer.notice(f"{output} already holds this run")
-        for warning in earlier.summary["warnings"]:
+        warnings = [*_other_code(earlier), *earlier.summary["warnings"]]
+        for warning in warnings:
             self.observer.warning(warning)
-        return earlier.summary
+        return earlier.summary | {"warnings": warnings}
 
     def _compute(self, spec: Spec, output: Path, earlier: Result | None, force: bool) -> Summary:
         """Run or resume the experiment, and put its result at `output`.
@@ -87,7 +89,8 @@ class Harness:
             if checkpoint.saved is not None:
                 self.observer.notice(f"resuming {output}")
             elif earlier is not None and not force:
-                self.observer.notice(f"{output} has no usable checkpoint; starting again")
+                why = f", as foamrun {earlier.version} wrote it" * (earlier.version != VERSION)
+                self.observer.notice(f"{output} has no usable checkpoint{why}; starting again")
             for warning in spec.warnings:
                 self.observer.warning(warning)
             with _dropped_on_bad_input(checkpoint):
@@ -171,6 +174,15 @@ def _write_errors(output: Path) -> Iterator[None]:
             f"cannot write {output}: {error.strerror or error}. "
             "Once that is mended, the same command goes on from its last checkpoint"
         ) from error
+
+
+def _other_code(result: Result) -> list[str]:
+    if result.version == VERSION:
+        return []
+    return [
+        f"{result.path} was written by other code, foamrun {result.version}, and this is version "
+        f"{VERSION}; its numbers may since have been corrected, and --force computes them again"
+    ]
 
 
 def _warnings_of_first(checkpoint: Checkpoint) -> list[str]:

@@ -20,7 +20,9 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
+from foamrun.model.errors import FoamrunError
 from foamrun.model.garbage import sweep_seldom
+from foamrun.model.version import VERSION
 
 Task = Callable[[], Any]
 
@@ -112,7 +114,7 @@ def _launch(modules: Sequence[str] = ()) -> "subprocess.Popen[bytes]":
 def _ask(process: "subprocess.Popen[bytes]", task: Task) -> Any:
     assert process.stdin
     assert process.stdout
-    question = pickle.dumps(task)
+    question = VERSION, pickle.dumps(task)
     try:
         pickle.dump(question, process.stdin)
         process.stdin.flush()
@@ -125,19 +127,30 @@ def _ask(process: "subprocess.Popen[bytes]", task: Task) -> Any:
     return outcome
 
 
+def check_version(version: str) -> None:
+    """Refuse a task that was set by other code than this."""
+    if version != VERSION:
+        raise FoamrunError(
+            f"a worker has foamrun {VERSION}, and the run has {version}; they must be the same"
+        )
+
+
 def serve() -> None:
     """Run tasks in a worker process until the parent is done.
 
     It leaves Ctrl-C to its parent, and does not outlive it.
     """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    answers, questions = os.fdopen(os.dup(1), "wb"), SimpleQueue[bytes]()
+    answers, questions = os.fdopen(os.dup(1), "wb"), SimpleQueue[tuple[str, bytes]]()
     os.dup2(2, 1)  # so that nothing printed is taken for an answer
+    # On Windows, importing numpy hangs while another thread waits on the standard input itself.
+    incoming = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
     def listen() -> None:
         try:
             while True:
-                questions.put(pickle.load(sys.stdin.buffer))
+                questions.put(pickle.load(incoming))
         finally:
             os._exit(1)
 
@@ -146,8 +159,10 @@ def serve() -> None:
     for module in sys.argv[1:]:
         importlib.import_module(module)
     while True:
+        version, task = questions.get()
         try:
-            answer = True, pickle.loads(questions.get())()
+            check_version(version)  # the code may have been replaced since the parent began
+            answer = True, pickle.loads(task)()
         except Exception as error:
             answer = False, error
         try:

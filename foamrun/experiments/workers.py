@@ -13,10 +13,10 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from foamrun.experiments.context import Context, Observer
-from foamrun.experiments.processes import Processes
+from foamrun.experiments.processes import Processes, check_version
 from foamrun.model.errors import FoamrunError, InputError
 from foamrun.model.progress import haltable
-from foamrun.results.writer import versions
+from foamrun.model.version import VERSION
 
 Outcome = TypeVar("Outcome")
 
@@ -227,7 +227,7 @@ class DaskWorkers(_Pool):
         """Not by Dask's own executor, which fails if a worker leaves as its result arrives."""
         from asyncio import run_coroutine_threadsafe
 
-        remote = self._client.submit(_as_version, versions()["foamrun"], task, pure=False)
+        remote = self._client.submit(_as_version, VERSION, task, pure=False)
 
         async def fetched() -> Outcome:
             outcome: Outcome = await remote
@@ -237,8 +237,7 @@ class DaskWorkers(_Pool):
 
 
 def _as_version(version: str, task: Callable[[], Outcome]) -> Outcome:
-    if (own := versions()["foamrun"]) != version:
-        raise FoamrunError(f"a worker has foamrun {own}, and this is {version}; install the same")
+    check_version(version)
     _limit_threads()
     return task()
 

@@ -4,7 +4,6 @@ from dataclasses import field
 from typing import Any
 
 FORMAT_VERSION = 1  # of the result file, which these records make up
-FORMERLY = "formerly"  # in a field's metadata: its name in the checkpoints of earlier releases
 
 
 def described(description: str, *axes: str, **options: Any) -> Any:

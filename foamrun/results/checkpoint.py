@@ -16,9 +16,10 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from foamrun.model.arrays import Array
+from foamrun.model.version import VERSION
 from foamrun.results.packing import pack, unpack
 from foamrun.results.reader import Result
-from foamrun.results.writer import Writer, versions
+from foamrun.results.writer import Writer
 from foamrun.spec import Spec
 
 Record = TypeVar("Record")
@@ -107,7 +108,7 @@ class Checkpoint:
     def save(self, spec: Spec, state: object) -> None:
         extents = {name: stream.flush() for name, stream in self._streams.items()}
         packed = np.frombuffer(pack(state), np.uint8)
-        self._commit(Saved(versions()["foamrun"], spec.kind, spec.text, packed, extents))
+        self._commit(Saved(VERSION, spec.kind, spec.text, packed, extents))
 
     def remove(self) -> None:
         (self.folder / STATE).unlink(missing_ok=True)  # first, so that no part outlives the rest
@@ -169,9 +170,7 @@ def _parse(packed: bytes) -> Saved | None:
     """
     try:
         saved = unpack(Saved, packed)
-        usable = saved.version == versions()["foamrun"] and all(
-            map(str.isidentifier, saved.streams)
-        )
+        usable = saved.version == VERSION and all(map(str.isidentifier, saved.streams))
     except (zlib.error, ValueError, KeyError, TypeError, AttributeError):
         return None
     return saved if usable else None

@@ -16,7 +16,6 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from foamrun.model.arrays import Array
-from foamrun.model.records import FORMERLY
 from foamrun.results.schema import fields_of, without_none
 
 Record = TypeVar("Record")
@@ -83,12 +82,7 @@ def _builder(hint: Any) -> Callable[[Any], Any]:
         if origin in (list, tuple):
             return origin(map(_builder(arguments[0]), value))
         if isinstance(value, dict) and kind is not Any:
-            for field in dataclasses.fields(kind):
-                if (former := field.metadata.get(FORMERLY)) in value:
-                    value[field.name] = value[former]
-            # A field that is newer than the bytes takes its default.
-            saved = [field for field in fields_of(kind) if field.name in value]
-            return kind(**{f.name: _builder(f.kind)(value[f.name]) for f in saved})
+            return kind(**{f.name: _builder(f.kind)(value[f.name]) for f in fields_of(kind)})
         return value
 
     return build

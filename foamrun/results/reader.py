@@ -13,6 +13,7 @@ import numpy as np
 
 from foamrun.geometry.foam import Foam, Refinement
 from foamrun.model.arrays import Array, Floats, Images, Labels
+from foamrun.model.digits import any_number_of_digits
 from foamrun.model.errors import InputError
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
@@ -50,6 +51,7 @@ class Result:
             _check_format(file, path)
             self.kind = str(file.attrs["kind"])
             self.status = str(file.attrs["status"])
+            self.version = str(file.attrs["foamrun_version"])  # of the code that wrote it
             self.spec_text: str = read(file["spec"]).item()
             self.summary: Summary = json.loads(read(file["summary"]).item())
         self.summary["output"] = str(path)
@@ -134,7 +136,7 @@ class Result:
                 raise InputError(f"{self.path} has changed since it was opened; open it again")
             self._stamp = stamp
             try:
-                with h5py.File(raw, "r") as file:
+                with h5py.File(raw, "r") as file, any_number_of_digits():
                     if part not in file:
                         raise InputError(f"{self.path} has no /{part} ({self.kind}, {self.status})")
                     yield file[part]

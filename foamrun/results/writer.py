@@ -13,6 +13,7 @@ import h5py
 
 from foamrun.geometry.foam import Refinement
 from foamrun.model.records import FORMAT_VERSION
+from foamrun.model.version import VERSION
 from foamrun.results.contents import (
     Final,
     Snapshot,
@@ -26,7 +27,7 @@ from foamrun.results.records import write_record
 from foamrun.results.tables import write_table
 from foamrun.spec import Spec
 
-LIBRARIES = ("foamrun", "numpy", "scipy", "numba", "pyfftw", "h5py")
+LIBRARIES = ("numpy", "scipy", "numba", "pyfftw", "h5py")
 
 
 class Writer:
@@ -64,6 +65,7 @@ def new_result(path: Path, spec: Spec, summary: Summary) -> Iterator[Writer]:
 @cache
 def versions() -> dict[str, str]:
     found = {"python": platform.python_version(), "hdf5": h5py.version.hdf5_version}
+    found["foamrun"] = VERSION
     for library in LIBRARIES:
         try:
             found[library] = metadata.version(library)

@@ -48,7 +48,7 @@ def test_a_damaged_checkpoint_is_not_used(folder, name, damage):
 
 
 def test_another_versions_checkpoint_is_not_used(folder, monkeypatch):
-    monkeypatch.setattr(module, "versions", lambda: {"foamrun": "99"})
+    monkeypatch.setattr(module, "VERSION", "0.1.0")
     assert Checkpoint(folder).restore(HistoryRow) is None
 
 

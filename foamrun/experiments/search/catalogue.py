@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from foamrun.experiments.search.trials import Minimum
-from foamrun.model.records import FORMERLY
 
 SAME_COST = 1e-9  # one topology may have several equilibria, which differ by more than this
 TRUSTED = 2  # finds of a cluster, after which its topology need not be refined again
@@ -29,9 +28,7 @@ class Cluster:
     parent: int | None = None  # the cluster from which a move first led to it
     polished: bool = False
     aim: float = 1.0  # the finest accuracy that it has been refined for, beyond the default
-    merged_into: int | None = field(
-        default=None, metadata={FORMERLY: "heir"}
-    )  # the cluster that polishing showed it to be
+    merged_into: int | None = None  # the cluster that polishing showed it to be
     failure: str | None = None  # or why polishing left nothing of it
 
     @property

@@ -20,7 +20,6 @@ from foamrun.geometry.foam import NoEquilibrium, Refinement
 from foamrun.model.errors import InputError
 from foamrun.model.problem import Problem
 from foamrun.model.progress import haltable
-from foamrun.model.records import FORMERLY
 from foamrun.results.contents import Final, Summary
 from foamrun.results.sweep import EMPTIED, START, problem_with
 from foamrun.results.writer import Writer
@@ -30,9 +29,7 @@ from foamrun.spec.faults import BadKey
 
 @dataclass(eq=False)
 class State:
-    waypoint: Waypoint | None = field(
-        default=None, metadata={FORMERLY: "move"}
-    )  # of the last step recorded
+    waypoint: Waypoint | None = None  # of the last step recorded
     refinement: Refinement = STOPPED  # of that step, from whose foam the sharp model goes on
     final: Final | None = None  # of that step, on the grid
     pending: Waypoint | None = None  # of the step that is relaxing
