@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 METRES = {"pm": 1e-12, "å": 1e-10, "nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
-MICRONS = re.compile(r"(µ|μ|\\u00b5)m|microns?|micromet(er|re)s?")
+ESCAPE = re.compile(r"\\u([0-9a-fA-F]{4})")  # which is how ImageJ writes µ and Å
+MILLIONTHS = 1_000_000  # to which ImageJ cuts a resolution
+MICRONS = re.compile(r"(µ|μ)m|microns?|micromet(er|re)s?")
 NO_UNIT = ("", "pixel", "pixels", "px")
 
 
@@ -36,10 +38,26 @@ def calibration_of(tiff: Any) -> Calibration | None:
     ratios = [tags.valueof(f"{axis}Resolution", (1, 1)) for axis in "XY"]
     unit = _plain(notes.get("unit", ""))
     depth = notes.get("spacing", 1.0 if unit else None)  # ImageJ leaves out a depth of 1
-    sides: list[Any] = [*(length / count if count else None for count, length in ratios), depth]
+    sides: list[Any] = [*(_side(*ratio) for ratio in ratios), depth]
     if sides == [1, 1, None]:
         return None
     return _in_one_unit(sides, [unit, notes.get("yunit", unit), notes.get("zunit", unit)])
+
+
+def _side(count: int, length: int) -> float | None:
+    """The side of a pixel, if `count` of them span `length`.
+
+    Where ImageJ has cut the count short, it is the side with the fewest digits that gives that
+    count: 333 pixels in a million are 3,000 wide, and not 3,003.
+    """
+    if not count:
+        return None
+    longest, shortest = length / count, length / (count + 1)
+    for digits in range(len(str(count).rstrip("0"))) if length == MILLIONTHS else ():
+        side = float(f"{(longest + shortest) / 2:.{digits}e}")
+        if shortest < side <= longest:
+            return side
+    return longest
 
 
 def _in_one_unit(sides: list[Any], units: list[Any]) -> Calibration | None:
@@ -60,5 +78,6 @@ def _length(side: Any) -> float | None:
 
 
 def _plain(unit: object) -> str:
-    name = "".join(c for c in str(unit).strip().lower() if c.isprintable())[:20]
+    text = ESCAPE.sub(lambda found: chr(int(found[1], 16)), str(unit))
+    name = "".join(c for c in text.strip().lower() if c.isprintable())[:20]
     return "um" if MICRONS.fullmatch(name) else "" if name in NO_UNIT else name

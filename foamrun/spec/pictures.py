@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageOps, ImageSequence
+from PIL import Image, ImageFile, ImageOps, ImageSequence
 
 from foamrun.model.errors import InputError
 from foamrun.spec import colours
@@ -19,6 +19,8 @@ def read_picture(path: Path) -> Raster:
         check_size(path, (*picture.size, frames))
         if picture.format == "PNG" and len(picture.getbands()) > 1 and _is_deep(path):
             return _deep_colours(path)
+        if picture.format == "PPM" and picture.mode in ("L", "I"):
+            return _unscaled(picture)
         pages = [_page(ImageOps.exif_transpose(p) or p) for p in ImageSequence.Iterator(picture)]
     if len({page.values.shape for page in pages}) > 1:
         raise InputError(f"{path}: its pages differ in size")
@@ -47,6 +49,16 @@ def _in_colour(page: Raster) -> Raster:
     if page.palette is None:
         return Raster(colours.packed(np.stack([page.values] * 3, axis=-1)), coloured=True)
     return Raster(page.palette[page.values], coloured=True)
+
+
+def _unscaled(picture: ImageFile.ImageFile) -> Raster:
+    """A PGM's own values. Pillow stretches them, so that the file's greatest would be white."""
+    decoder, _, _, arguments = picture.tile[0]
+    values = np.asarray(picture)
+    if decoder != "raw" and isinstance(arguments, tuple):
+        white = 255 if picture.mode == "L" else 65535
+        values = np.rint(values * (arguments[-1] / white)).astype(values.dtype)
+    return Raster(upright(values[None]))
 
 
 def _is_deep(path: Path) -> bool:

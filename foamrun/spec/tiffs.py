@@ -15,11 +15,13 @@ from foamrun.model.errors import InputError
 from foamrun.spec import colours, limits
 from foamrun.spec.calibration import calibration_of
 from foamrun.spec.pixels import Pick, Raster, Unchosen, check_size, upright
+from foamrun.spec.tiff_pages import check_whole
 
 COLOURED = (PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR, PHOTOMETRIC.SEPARATED)
 CHOICES = {"C": ("channel", "channel"), "T": ("frame", "time")}  # the key, and the axis's name
 MOST_PASSED_OVER = 16  # times the limit on cells, in the channels and frames that are not chosen
 ALPHA = (1, 2)  # kinds of extra sample
+TRANSPOSED = (5, 6, 7, 8)  # the orientations that make rows of columns
 
 
 def read_tiff(path: Path, channel: Pick, frame: Pick, pages_are_slices: bool = False) -> Raster:
@@ -27,14 +29,16 @@ def read_tiff(path: Path, channel: Pick, frame: Pick, pages_are_slices: bool = F
 
     With `pages_are_slices`, a channel or time axis that is not chosen from goes up in z.
     """
-    with _faults_raised(), tifffile.TiffFile(path) as tiff:
+    with _quiet(), tifffile.TiffFile(path) as tiff:
+        check_whole(path, tiff)
         series = _series(path, tiff)
         page = series[0].keyframe
         axes, shape = series[0].axes, tuple(series[0].shape)
         if len(series) > 1:
             axes, shape = f"I{axes}", (len(series), *shape)
         has_alpha = page.samplesperpixel in (2, 4) and any(k in ALPHA for k in page.extrasamples)
-        if page.photometric not in COLOURED and not has_alpha and "C" not in axes:
+        coloured = (page.photometric in COLOURED or has_alpha) and channel != "z"
+        if not coloured and "C" not in axes:
             axes = axes.replace("S", "C")
         picks = {"C": channel, "T": frame}
         where = _selection(path, axes, shape, picks, pages_are_slices)
@@ -46,27 +50,47 @@ def read_tiff(path: Path, channel: Pick, frame: Pick, pages_are_slices: bool = F
             values = np.stack([one.asarray()[where[1:]] for one in series])
         else:
             values = np.array(series[0].asarray(out=None if kept == axes else "memmap")[where])
-        values = _as_pages(values, kept, int(page.tags.valueof("Orientation", 1)))
-        return _interpreted(values, tiff, page)._replace(calibration=calibration_of(tiff))
+        if "S" in kept and tiff.is_shaped and not pages_are_slices:
+            _check_is_colour(path, np.moveaxis(values, kept.index("S"), -1), kept)
+        orientation, calibration = int(page.tags.valueof("Orientation", 1)), calibration_of(tiff)
+        if calibration and orientation in TRANSPOSED:
+            x, y, z = calibration.sides
+            calibration = calibration._replace(sides=(y, x, z))
+        raster = _interpreted(_as_pages(values, kept, orientation), tiff, page)
+        return raster._replace(calibration=calibration)
 
 
 @contextmanager
-def _faults_raised() -> Iterator[None]:
-    """tifffile only logs that a file is cut short, and goes on with the pages that are there."""
-    faults: list[logging.LogRecord] = []
+def _quiet() -> Iterator[None]:
+    """Keep tifffile's log off the terminal. What matters in it is found by `check_whole`."""
 
-    def keep(record: logging.LogRecord) -> bool:
-        faults.extend([record] * (record.levelno >= logging.ERROR))
+    def drop(_: logging.LogRecord) -> bool:
         return False
 
     logger = logging.getLogger("tifffile")
-    logger.addFilter(keep)
+    logger.addFilter(drop)
     try:
         yield
     finally:
-        logger.removeFilter(keep)
-    if any("TiffTag" not in fault.getMessage() for fault in faults):  # an odd tag does no harm
-        raise ValueError("damaged")
+        logger.removeFilter(drop)
+
+
+def _check_is_colour(path: Path, samples: Array, axes: str) -> None:
+    """Refuse colours (..., sample) that look like the slices of a stack.
+
+    Unless it is told otherwise, tifffile marks any array with three or four slices as colour. Read
+    so, labels have an alpha that is nowhere opaque, or are grey wherever a bubble spans them all.
+    """
+    if samples.dtype.kind != "u" or samples.dtype.itemsize > 2:
+        return  # which is no colour at all, and is refused as that
+    count, used = samples.shape[-1], samples[samples[..., :3].any(axis=-1)]
+    grey = np.count_nonzero((used == used[:, :1]).all(axis=1))
+    is_clear = count == 4 and samples[..., 3].max() < np.iinfo(samples.dtype).max // 2
+    if is_clear or (axes[0] == "S" and grey > len(used) / 2):
+        raise Unchosen(
+            f"{path}: is marked as colour, but looks like a stack of {count} slices",
+            "give start.channel: z if it is one, or else save it as a PNG",
+        )
 
 
 def _series(path: Path, tiff: Any) -> list[Any]:
@@ -117,7 +141,7 @@ def _as_pages(values: Array, axes: str, orientation: int) -> Array:
         values, axes = values[..., None], f"{axes}S"
     values = np.moveaxis(values, [axes.index(axis) for axis in "YXS"], [-3, -2, -1])
     values = values.reshape(-1, *values.shape[-3:])
-    values = values.swapaxes(1, 2) if orientation in (5, 6, 7, 8) else values
+    values = values.swapaxes(1, 2) if orientation in TRANSPOSED else values
     values = values[:, :, ::-1] if orientation in (2, 3, 6, 7) else values
     return values[:, ::-1] if orientation in (3, 4, 7, 8) else values
 
