@@ -31,6 +31,7 @@ def check(source: str, overrides: tuple[str, ...], as_json: bool) -> None:
             "tau": spec.taus,
             "memory": spec.memory,
             "warnings": spec.warnings,
+            "columns": [column._asdict() for column in spec.columns],
         }
         click.echo(json.dumps(report))
         return
@@ -39,6 +40,8 @@ def check(source: str, overrides: tuple[str, ...], as_json: bool) -> None:
     stages = [f"{tau:.4g} (kernel {width_of(tau) / spacing:.1f} cells wide)" for tau in spec.taus]
     click.echo(spec.text.rstrip())
     click.echo(f"# as a {spec.kind} run")
+    for column in spec.columns:
+        click.echo(f"# read: {column}".replace("\n", " "))
     click.echo(f"# grid: {cells} cells on a box {size}")
     click.echo(f"# resolution: {spec.problem.radius / spacing:.1f} cells per bubble radius")
     click.echo(f"# tau stages: {', '.join(stages)}")

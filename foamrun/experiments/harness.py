@@ -203,6 +203,7 @@ def _summarise(
         "warnings": list(dict.fromkeys([*warnings, *own["warnings"]])),
         "dimension": spec.problem.dimension,
         "seed": spec.seed,
+        "columns": [column._asdict() for column in spec.columns],
     }
     return {key: _strict(value) for key, value in (shared | own | shared).items()}
 

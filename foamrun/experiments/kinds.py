@@ -4,7 +4,9 @@ from pkgutil import resolve_name
 from typing import NamedTuple, cast
 
 from foamrun.experiments.context import Experiment
+from foamrun.experiments.text import line
 from foamrun.results.contents import Summary
+from foamrun.spec.table import ColumnRead
 
 
 class Parts(NamedTuple):
@@ -27,4 +29,5 @@ def describe(summary: Summary) -> list[str]:
     """A result in words, for the terminal."""
     lines = resolve_name(f"{__package__}.{KINDS[summary['kind']].describe}")(summary)
     status = "ended early" if summary.get("ended_early") else summary["status"]
-    return [f"{summary['output']}: {summary['kind']}, {status}", *lines]
+    read = [line("read", ColumnRead(**column)) for column in summary.get("columns", ())]
+    return [f"{summary['output']}: {summary['kind']}, {status}", *read, *lines]

@@ -8,11 +8,16 @@ from typing import NamedTuple
 from foamrun.model.errors import InputError
 from foamrun.spec import limits
 from foamrun.spec.faults import DECIMAL_COMMA
+from foamrun.spec.headings import THINGS, names_a_column
 from foamrun.spec.text import read_text
 
 COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+$)|%|//|\"?sep=.\"?$")
 QUOTED = re.compile(r'"[^"]*"')
-QUOTED_OR_REMARK = re.compile(r'("[^"]*")| #.*')
+QUOTED_OR_HASH = re.compile(r'"[^"]*"|(?P<hash> #)')
+ENDS_IN_NUMBER = re.compile(r"(^|[\s,;|])[-+]?[.,\d]*\d\.?(e[-+]?\d+)?[\s,;|]*$", re.IGNORECASE)
+# Where # is the word "number", as in "# of bubbles", "Bubble #" and "sample #3".
+NUMBER_OF = re.compile(rf"\d|\s*($|[,;\t|(\[]|of\b|{THINGS}s\b)", re.IGNORECASE)
+NUMBERED = re.compile(rf"\b{THINGS}$", re.IGNORECASE)
 OPENS_QUOTE = re.compile(r'(^|[,;\t| ])"[^"]*$')
 SPACED_DECIMALS = re.compile(r" *([-+]?\d+(,\d+)? +)+[-+]?\d+,\d+ *")
 LONGEST_NOTE = 200  # lines
@@ -28,6 +33,7 @@ class Delimited(NamedTuple):
     comments: list[Row]  # split as the rows are, since one may be their heading
     delimiter: str
     quoted: bool
+    texts: dict[int, str]  # each row as it was written, by its line
 
 
 def read_rows(path: Path) -> Delimited:
@@ -41,7 +47,7 @@ def read_rows(path: Path) -> Delimited:
         if COMMENT.match(line.strip()):
             comments.append((number, line.strip().lstrip("#%/ ")))
         elif line.strip(' \t\xa0,;"|'):
-            lines.append((number, QUOTED_OR_REMARK.sub(lambda match: match[1] or "", line)))
+            lines.append((number, _without_remark(line)))
     if len(lines) > limits.BUBBLES + 100:
         raise InputError(f"{path}: has more rows than the limit of {limits.BUBBLES:,} bubbles")
     delimiter = _delimiter([line for _, line in lines])
@@ -56,7 +62,19 @@ def read_rows(path: Path) -> Delimited:
         if rows
     ]
     rows = [Row(line, cells[margin:]) for line, cells in rows]
-    return Delimited(rows, headings, delimiter, any('"' in line for _, line in lines))
+    return Delimited(rows, headings, delimiter, any('"' in line for _, line in lines), dict(lines))
+
+
+def _without_remark(line: str) -> str:
+    """Drop a remark after ` #`. Spreadsheets know no remarks, so the mark may be part of a cell."""
+    for mark in QUOTED_OR_HASH.finditer(line):
+        if mark["hash"]:
+            before, after = line[: mark.start()], line[mark.end() :]
+            heads_more = any(map(names_a_column, re.split("[,;\t|]", after)[1:]))
+            is_text = heads_more or NUMBER_OF.match(after) or NUMBERED.search(before[-20:])
+            if ENDS_IN_NUMBER.search(before[-100:]) or not is_text:
+                return before
+    return line
 
 
 def _whole_lines(lines: list[str]) -> list[tuple[int, str]]:

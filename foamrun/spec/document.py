@@ -13,6 +13,7 @@ from foamrun.model.errors import InputError
 from foamrun.spec import bundled, limits
 from foamrun.spec.faults import TOO_DEEP, BadKey, shown
 from foamrun.spec.start_file import is_result, stored_spec
+from foamrun.spec.table import ColumnRead
 from foamrun.spec.text import read_text
 from foamrun.spec.yaml_tree import joined, parse
 
@@ -33,6 +34,7 @@ class Document:
     lines: dict[str, int] = field(default_factory=dict)
     overrides: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    columns: list[ColumnRead] = field(default_factory=list)  # of the tables that it names
 
     @classmethod
     def from_file(cls, path: Path) -> Self:

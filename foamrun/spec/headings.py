@@ -12,34 +12,42 @@ WORDS = {
     "volume": r"volumes?|vols?|volumen",
     "area": r"areas?|fläche",
 }
+THINGS = r"(bubble|cell|grain|particle|drop|site|seed)"
+NUMBER = r"(n|no|nr|nb|num|number)"
 WHOLE = {
-    "diameter": r"d( ?eq)?|ecd|esd",
+    "diameter": r"d( ?eq)?|ecd|esd|feret( diam(eter)?)?",
     "radius": r"r( ?eq)?",
     "volume": r"v|(bubble ?)?(volumes?|vols?)( .*)?",
     "area": r"(bubble ?)?areas?( .*)?",
-    "count": r"counts?|freq(uency)?|multiplicity|quantity|qty|anzahl|(number|no|n) (of )?bubbles",
-    "number": r"n|no|nr|num|number",  # of the row, or of bubbles like it
-    "id": r"((bubble|cell|grain|particle|site|seed) ?)?(id|label|index|name)|bubble|cell|grain|i",
+    "count": rf"({THINGS} )?counts?|freq(uency)?|multiplicity|quantity|qty|anzahl"
+    rf"|(total )?(({NUMBER}|count) (of )?|of ){THINGS}s",  # a comment has lost the # before "of"
+    "number": NUMBER,  # of the row, or of bubbles like it
+    "id": rf"({THINGS} ?)?(id|label|index|name)|{THINGS} {NUMBER}|bubble|cell|grain|i",
 }
 PLACE = r"(pos(ition)?|cent(re|er|roid)|coord(inate)?|site|seed)"
 COORDINATE = re.compile(rf"(?:{PLACE} ?|c)?(?P<axis>[xyz])(?: ?{PLACE}|[mc0])?")
+NUMBERED_COORDINATE = re.compile(rf"({PLACE}s?|x) ?[0-3]|[0-3] ?{PLACE}")
 UNIT = re.compile(
     r"\s*(?:[(\[]\s*(?P<bracketed>[^)\]]*)[)\]]?|(?:,?\s+in\s+|\s*/\s*)(?P<after>\S+)"
     r"|[\s_]+(?P<bare>(?:[nuµμmc]?m|px|pixels?|voxels?|microns?)\^?[23²³]?))\s*$"
 )
 SHARE = re.compile(r"%|fraction|percent|ratio|cumul")
-NOT_ITS_SIZE = re.compile(r"\b(surface|convex|bbox|filled|feret|min|max|std|sd|error)\b")
+NOT_ITS_SIZE = re.compile(r"\b(surface|convex|b?box|filled|feret|min|max|std|sd|error)\b")
 MOST_WORDS = 3
 
 
 class Heading(NamedTuple):
-    meaning: str | None  # a measure, "x", "y", "z", "count", "number", "id" or "share"
+    """`meaning` is a measure, an axis, or "coordinate", "count", "number", "id" or "share"."""
+
+    meaning: str | None
     unit: str | None = None  # of length, without its power
+    is_plain: bool = False  # whether it is a measure's own name, with no word to qualify it
 
 
 def understood(text: str) -> Heading:
     """What a column holds and in what unit, from a heading such as `Area (µm²)` or `centroidX`."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text.strip().strip("\"'#:")).lower()
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text.strip().strip("\"':")).lower()
+    text = re.sub(rf"#(?=\s*($|of\b|{THINGS}s\b))", " number ", text).strip("# ")
     unit = None
     if (found := UNIT.search(text)) and found.start():
         unit = re.sub(r"[\s^*23²³]", "", found[found.lastgroup or 0])
@@ -48,11 +56,15 @@ def understood(text: str) -> Heading:
     name = " ".join(words)
     if coordinate := COORDINATE.fullmatch(name):
         return Heading(coordinate["axis"], unit)
+    if NUMBERED_COORDINATE.fullmatch(name):
+        return Heading("coordinate", unit)
     mentioned = measure_mentioned(name)
     if SHARE.search(text) and (mentioned or re.search(r"freq|number|count", text)):
         return Heading("share")
-    if mentioned and len(words) <= MOST_WORDS and not NOT_ITS_SIZE.search(name):
-        return Heading(mentioned, unit)
+    if mentioned and NOT_ITS_SIZE.search(name) and not re.fullmatch(WHOLE["diameter"], name):
+        return Heading(None, unit)
+    if mentioned and len(words) <= MOST_WORDS:
+        return Heading(mentioned, unit, bool(re.fullmatch(f"(bubble )?({WORDS[mentioned]})", name)))
     whole = (meaning for meaning, form in WHOLE.items() if re.fullmatch(form, name))
     return Heading(next(whole, None), unit)
 
@@ -64,4 +76,4 @@ def measure_mentioned(text: str) -> Measure | None:
 
 
 def names_a_column(text: str) -> bool:
-    return understood(text).meaning in (*MEASURES, "x", "y", "z")
+    return understood(text).meaning in (*MEASURES, "x", "y", "z", "coordinate")

@@ -89,6 +89,7 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         former_start=former_start,
         memory=flow.memory,
         source=_source(setting),
+        columns=tuple(document.columns),
         mobilities=mobilities,
         mix=mix,
         max_time=keys.max_time if kind == "dynamics" else None,

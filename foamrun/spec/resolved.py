@@ -11,6 +11,7 @@ from foamrun.model.records import described
 from foamrun.model.tensions import Tensions
 from foamrun.solver.mobilities import KernelMix, Mobilities
 from foamrun.solver.parameters import Auction
+from foamrun.spec.table import ColumnRead
 
 Kind = Literal["dynamics", "search", "sweep"]
 
@@ -141,6 +142,7 @@ class Spec:
     former_start: Start | None = None  # if none was named, and the default was once another
     memory: int = 0  # an upper estimate of the peak in one process, in bytes
     source: Source | None = None
+    columns: tuple[ColumnRead, ...] = ()  # what was taken from the user's tables
     unrepaired: "Callable[[], Spec] | None" = None  # if its start file was repaired unasked
     mobilities: Mobilities | None = None  # this and the next two are for `dynamics` alone
     mix: KernelMix | None = None  # the kernels that give those mobilities

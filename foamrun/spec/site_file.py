@@ -1,10 +1,11 @@
 """Sites from a table, with their ids and sizes if it has them."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
-from foamrun.model.arrays import Array, Floats
+from foamrun.model.arrays import Array
 from foamrun.model.errors import InputError
 from foamrun.model.words import counted
 from foamrun.spec import limits
@@ -14,7 +15,7 @@ from foamrun.spec.sites import SiteFile
 from foamrun.spec.table import UserTable, read_table
 from foamrun.spec.text import numeral
 from foamrun.spec.values import finite
-from foamrun.spec.volume_file import size_columns, volumes_of
+from foamrun.spec.volume_file import doubts_of_size, size_columns, volumes_of
 
 HEAD_THEM = "add a heading such as 'id x y z radius'"
 
@@ -23,13 +24,23 @@ def read_sites(path: Path, dimension: int | None, warnings: list[str]) -> SiteFi
     table = _without_count(read_table(path, "give one site per line, as x and y, and z in 3D"))
     if len(table.rows) > limits.BUBBLES:
         raise InputError(f"{path}: has more rows than the limit of {limits.BUBBLES:,} bubbles")
-    headed = bool(table.headed("x") and table.headed("y"))
-    axes, ids = _by_heading(table, dimension) if headed else _by_place(table, dimension, warnings)
+    named = _coordinate_columns(table)
+    if named:
+        axes, ids = _by_heading(table, named, dimension)
+    else:
+        axes, ids = _by_place(table, dimension, warnings)
     table.check_rows(axes[0])
     cells = [cell for axis in axes for cell in table.column(axis)]  # which settle commas together
     points = np.reshape(table.numbers(cells, "a coordinate", finite), (len(axes), -1)).T
-    volumes = _volumes(table, axes) if headed else None
-    return SiteFile(points, None if ids is None else _ids(table, ids), volumes)
+    columns = [table.read_as(index, axis) for index, axis in zip(axes, AXES, strict=False)]
+    columns += [] if ids is None else [table.read_as(ids, "id")]
+    volumes = None
+    if named and (sizes := _size_column(table, axes)) is not None:
+        measure = str(table.understood[sizes].meaning)
+        volumes = np.array(volumes_of(table, table.column(sizes), measure, len(axes)))
+        columns.append(table.read_as(sizes, measure))
+        warnings += doubts_of_size(table, table.heading(sizes))
+    return SiteFile(points, None if ids is None else _ids(table, ids), volumes, tuple(columns))
 
 
 def _without_count(table: UserTable) -> UserTable:
@@ -50,15 +61,32 @@ def _without_count(table: UserTable) -> UserTable:
     return UserTable(table.path, titles, headings, rows[first:], table.commas_are_decimal)
 
 
-def _by_heading(table: UserTable, dimension: int | None) -> tuple[list[int], int | None]:
-    """The columns of the coordinates, and that of the ids."""
+def _coordinate_columns(table: UserTable) -> list[int]:
+    """The columns that are headed x, y and perhaps z, or else those with numbered coordinates.
+
+    MATLAB's `Centroid_1` is x. scikit-image's `centroid-0` is its array's first axis, so x is last.
+    """
     found = [table.headed(axis) for axis in AXES]
-    if twice := next((columns for columns in found if len(columns) > 1), None):
-        names = " and ".join(shown(table.headings[i]) for i in twice[:2])
-        raise InputError(f"{table.path}: {names} are the same coordinate; remove one")
-    axes = [columns[0] for columns in found if columns]
+    if found[0] and found[1]:
+        if twice := next((columns for columns in found if len(columns) > 1), None):
+            names = " and ".join(shown(table.headings[i]) for i in twice[:2])
+            raise InputError(f"{table.path}: {names} are the same coordinate; remove one")
+        return [columns[0] for columns in found if columns]
+    numbered = sorted(
+        (int(re.findall("[0-3]", table.headings[i])[0]), i) for i in table.headed("coordinate")
+    )
+    if [number for number, _ in numbered] not in ([0, 1], [1, 2], [0, 1, 2], [1, 2, 3]):
+        return []
+    axes = [index for _, index in numbered]
+    return axes[::-1] if re.match(r"\w+-0", table.headings[axes[0]]) else axes
+
+
+def _by_heading(
+    table: UserTable, axes: list[int], dimension: int | None
+) -> tuple[list[int], int | None]:
+    """Those of the `axes` that are the sites' coordinates, and the column of the ids."""
     if len(axes) == 3 and dimension == 2 and len({cell for _, cell in table.column(axes[2])}) == 1:
-        axes.pop()
+        axes = axes[:2]
     if dimension not in (None, len(axes)):
         raise InputError(f"{table.path}: has sites in {len(axes)}D, but dimension is {dimension}")
     if len(table.headings) < min(len(cells) for _, cells in table.rows):
@@ -72,6 +100,12 @@ def _by_place(
 ) -> tuple[list[int], int | None]:
     """Voro++ puts an id before the coordinates. Neper does not, and may put a weight after them."""
     path, width = table.path, table.width
+    has_others = any(one.meaning not in (None, *AXES) for one in table.understood)
+    if len(table.headings) == width > 1 and (has_others or width > (dimension or 2)):
+        raise InputError(
+            f"{path}: its headings {', '.join(map(shown, table.headings[:8]))} do not say which "
+            "columns are the sites; head those x, y and in 3D z, or start a title with #"
+        )
     if dimension is None and width != 2:
         raise InputError(f"{path}: has {width} columns and no heading, so give dimension")
     dimension = dimension or 2
@@ -114,7 +148,7 @@ def _ids(table: UserTable, index: int) -> Array:
     return np.array(list(map(int, names))) if numbered else np.array(names)
 
 
-def _volumes(table: UserTable, axes: list[int]) -> Floats | None:
+def _size_column(table: UserTable, axes: list[int]) -> int | None:
     columns = size_columns(table, len(axes))
     if not columns:
         return None
@@ -128,4 +162,4 @@ def _volumes(table: UserTable, axes: list[int]) -> Floats | None:
     if len(units) > 1:
         listed = " and ".join(sorted(map(str, units)))
         raise InputError(f"{table.path}: has lengths in {listed}; give them all in one unit")
-    return np.array(volumes_of(table, table.column(columns[0]), measure, len(axes)))
+    return columns[0]

@@ -8,6 +8,7 @@ from foamrun.model.arrays import Array, Floats
 from foamrun.model.problem import Problem
 from foamrun.spec.faults import BadKey
 from foamrun.spec.schema import Keys, StartKeys
+from foamrun.spec.table import ColumnRead
 from foamrun.spec.values import per_axis
 
 ON_THE_WALL = 1e-9  # of a side
@@ -18,6 +19,7 @@ class SiteFile(NamedTuple):
     points: Floats  # (site, d)
     ids: Array | None = None
     volumes: Floats | None = None
+    columns: tuple[ColumnRead, ...] = ()  # that of any volumes is the last
 
 
 def placed_sites(

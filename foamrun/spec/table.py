@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from foamrun.model.errors import InputError
 from foamrun.spec.delimited import Delimited, Row, read_rows
@@ -23,6 +23,20 @@ WITH_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 GROUPED = r"[-+]?[1-9]\d{{0,2}}(\{0}\d{{3}})+(\{1}\d+)?"  # by one mark, with the other for decimals
 COMMA_GROUPED, POINT_GROUPED = (re.compile(GROUPED.format(*marks)) for marks in (",.", ".,"))
 EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+class ColumnRead(NamedTuple):
+    """What was taken from a table, for the summary to say."""
+
+    file: str
+    column: int | None  # from 1; None if the values lie along a row
+    heading: str | None
+    read_as: str
+
+    def __str__(self) -> str:
+        place = "the row" if self.column is None else f"column {self.column}"
+        heading = f", {shown(self.heading)}," if self.heading else ""
+        return f"{place} of {self.file}{heading} as {self.read_as}"
 
 
 @dataclass(frozen=True)
@@ -43,6 +57,12 @@ class UserTable:
 
     def headed(self, *meanings: str) -> list[int]:
         return [i for i, heading in enumerate(self.understood) if heading.meaning in meanings]
+
+    def heading(self, index: int) -> str:
+        return "".join(self.headings[index : index + 1])
+
+    def read_as(self, index: int, meaning: str) -> ColumnRead:
+        return ColumnRead(self.path.name, index + 1, self.heading(index) or None, meaning)
 
     def index_of(self, column: str) -> int:
         """Find a column by its heading, with or without its unit, or by its number from 1."""
@@ -142,6 +162,8 @@ def read_table(path: Path, advice: str) -> UserTable:
     if _is_one_column_with_commas(found, headings, rows):
         rows = [Row(line, [",".join(cells)]) for line, cells in rows]
         return UserTable(path, titles, headings, rows, True)
+    if _has_row_names(path, found, titles, headings, rows):
+        headings = ["", *headings]
     spaced_table = found.delimiter == " " and len(rows) > 1 and len(rows[0].cells) > 1
     headed = found.delimiter == " " and any(map(names_a_column, headings))
     decimal = found.delimiter in ";\t|" or found.quoted or spaced_table or headed
@@ -192,7 +214,7 @@ def _headings(found: Delimited, titles: list[Row], rows: list[Row]) -> list[str]
     named = [cells for _, cells in titles if not _is_units(cells)]
     cells = named[-1] if named else []
     if found.delimiter == " " and len(cells) > len(rows[0].cells):  # parted at its own spaces
-        joined = re.findall(r"\S+(?: [(\[].*?[)\]])?", " ".join(cells))
+        joined = re.findall(r"(?:# of )?\S+(?: #(?! of ))?(?: [(\[].*?[)\]])?", " ".join(cells))
         cells = [" ".join(cells)] if len(rows[0].cells) == 1 else joined
     above = [comment for line, comment in found.comments if line < rows[0].line]
     if above and not any(map(names_a_column, cells)) and len(cells) < max(2, len(rows[0].cells)):
@@ -200,6 +222,39 @@ def _headings(found: Delimited, titles: list[Row], rows: list[Row]) -> list[str]
         if len(comment) == len(rows[0].cells) and any(map(names_a_column, comment)):
             return comment
     return cells
+
+
+def _has_row_names(
+    path: Path, found: Delimited, titles: list[Row], headings: list[str], rows: list[Row]
+) -> bool:
+    """Whether the first column names the rows and has no heading, as R's `write.table` leaves it.
+
+    Otherwise a heading that is missing is the last. A table that could be either is refused.
+    """
+    above = found.texts[titles[-1].line].strip(" ") if titles else ""
+    if not headings or above.endswith(found.delimiter):
+        return False
+    names, lasts = ([cells[k] for _, cells in rows] for k in (0, -1))
+    short = all(len(cells) == len(headings) + 1 for _, cells in rows)
+    if not short or len(set(names)) < len(names):
+        return False
+    if all(found.texts[line].lstrip().startswith('"') for line, _ in rows) and not all(
+        found.texts[line].count('"') == 2 * len(cells) for line, cells in rows
+    ):
+        return True  # R puts the names in quotes, and never the numbers
+    if not any(map(names_a_column, headings)) or not all(map(VALUE_LIKE.fullmatch, lasts)):
+        return False
+    if not any(map(VALUE_LIKE.fullmatch, names)):
+        return True
+    may_be_decimals = found.delimiter == "," and all(map(str.isdecimal, lasts))
+    if may_be_decimals or not all(map(str.isdecimal, names)):
+        return False
+    if names == [str(k + 1) for k in range(len(names))] and len(names) > 1:
+        return True
+    raise InputError(
+        f"{path}, line {rows[0].line}: has one more column than headings, so the first may name "
+        "the rows or hold values; give each column a heading"
+    )
 
 
 def _is_one_column_with_commas(found: Delimited, headings: list[str], rows: list[Row]) -> bool:

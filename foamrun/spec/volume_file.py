@@ -8,9 +8,9 @@ from foamrun.model.errors import InputError
 from foamrun.model.walls.ball import ball_volume
 from foamrun.spec import limits
 from foamrun.spec.faults import shown
-from foamrun.spec.headings import MEASURES, measure_mentioned, understood
+from foamrun.spec.headings import MEASURES, NOT_ITS_SIZE, measure_mentioned, understood
 from foamrun.spec.schema import VolumeSource
-from foamrun.spec.table import VALUE_LIKE, UserTable, read_table
+from foamrun.spec.table import VALUE_LIKE, ColumnRead, UserTable, read_table
 from foamrun.spec.text import numeral
 from foamrun.spec.values import integer, positive
 
@@ -20,25 +20,31 @@ CHOOSE = "choose one with volumes.column, by its heading or its number"
 
 def read_volumes(
     path: Path, keys: VolumeSource, dimension: int, warnings: list[str]
-) -> list[tuple[float, int]]:
-    """Each row's volume, and how many bubbles have it."""
+) -> tuple[list[tuple[float, int]], list[ColumnRead]]:
+    """Each row's volume with how many bubbles have it, and the columns that say so."""
     table = read_table(path, "give one volume per line")
     index = table.index_of(keys.column) if keys.column else _size_index(table, dimension)
     if index is None:
         table.check_titles(None)
         line, row = table.rows[0]
         named = len(row) > 1 and row[0][:1].isalpha() and not VALUE_LIKE.fullmatch(row[0])
-        cells, counts = [(line, cell) for cell in row[named:]], [1] * (len(row) - named)
+        cells, counter = [(line, cell) for cell in row[named:]], None
         heading = row[0] if named else " ".join(table.headings)
     else:
         table.check_rows(index)
-        cells, counts = table.column(index), _counts(table, keys.counts, index, warnings)
-        heading = "".join(table.headings[index : index + 1])
+        cells, counter = table.column(index), _count_column(table, keys.counts, index, warnings)
+        heading = table.heading(index)
     measure = keys.measure or _measure(table, heading, dimension, warnings)
-    volumes = volumes_of(table, cells, measure, dimension)
+    volumes, counts = volumes_of(table, cells, measure, dimension), [1] * len(cells)
+    columns = [
+        ColumnRead(path.name, None if index is None else index + 1, heading or None, measure)
+    ]
+    if counter is not None:
+        counts = table.numbers(table.column(counter), "a count", _count)
+        columns.append(table.read_as(counter, "count"))
     if not any(counts):
         raise InputError(f"{path}: every count is 0, so there are no bubbles")
-    return list(zip(volumes, counts, strict=True))
+    return list(zip(volumes, counts, strict=True)), columns
 
 
 def volumes_of(
@@ -56,7 +62,18 @@ def size_columns(table: UserTable, dimension: int) -> list[int]:
     own, other = ("area", "volume") if dimension == 2 else ("volume", "area")
     # In the plane a bubble's area is called its volume, but an area in space is another thing.
     order = (own, other, *RADII) if dimension == 2 else (own, *RADII, other)
-    return next((found for measure in order if (found := table.headed(measure))), [])
+    found = next((found for measure in order if (found := table.headed(measure))), [])
+    return [index for index in found if table.understood[index].is_plain] or found
+
+
+def doubts_of_size(table: UserTable, heading: str) -> list[str]:
+    """A warning, if a column is read as a diameter that is not that of the bubble made round."""
+    if "feret" not in heading.lower():
+        return []
+    return [
+        f"{table.path}: {shown(heading)} is taken as the diameter of a round bubble, which makes "
+        "any other too large; a column of areas or volumes is exact"
+    ]
 
 
 def _size_index(table: UserTable, dimension: int) -> int | None:
@@ -83,6 +100,7 @@ def _measure(table: UserTable, heading: str, dimension: int, warnings: list[str]
             "volumes.measure can say so"
         )
     if meaning in MEASURES:
+        warnings += doubts_of_size(table, heading)
         return meaning
     titles = " ".join(cell for row in table.titles for cell in row.cells if table.width == 1)
     if (hinted := measure_mentioned(f"{heading} {titles}")) in RADII:
@@ -90,18 +108,27 @@ def _measure(table: UserTable, heading: str, dimension: int, warnings: list[str]
             f"{table.path}: speaks of a {hinted}, but has no plain heading; "
             f"say what its numbers are with volumes.measure: {hinted}, or volume"
         )
+    if (heading or len(table.headings) > 1) and (
+        not hinted or NOT_ITS_SIZE.search(heading.lower())
+    ):
+        what = shown(heading) if heading else "the column with no heading"
+        warnings.append(
+            f"{table.path}: {what} is taken as volumes, though nothing says that it holds them; "
+            "volumes.measure says what it holds: volume, radius or diameter"
+        )
     return "volume"
 
 
-def _counts(table: UserTable, column: str | None, sizes: int, warnings: list[str]) -> list[int]:
-    index = None
+def _count(text: str | None) -> int:
+    return integer(text, 0, limits.BUBBLES)
+
+
+def _count_column(
+    table: UserTable, column: str | None, sizes: int, warnings: list[str]
+) -> int | None:
     if column is None:
-        index = _count_index(table, sizes, warnings)
-    elif column.strip().lower() != "none":
-        index = table.index_of(column)
-    if index is None:
-        return [1] * len(table.rows)
-    return table.numbers(table.column(index), "a count", lambda n: integer(n, 0, limits.BUBBLES))
+        return _count_index(table, sizes, warnings)
+    return None if column.strip().lower() == "none" else table.index_of(column)
 
 
 def _count_index(table: UserTable, sizes: int, warnings: list[str]) -> int | None:
@@ -122,10 +149,11 @@ def _count_index(table: UserTable, sizes: int, warnings: list[str]) -> int | Non
         )
     for index in table.headed("number"):
         numbers = np.array([numeral(cell) or "nan" for _, cell in table.column(index)], float)
-        if index == sizes or (numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()):
+        in_order = numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
+        if index == sizes or (in_order and index < sizes):
             continue
         name = f"{table.path}: {shown(table.headings[index])} is taken"
-        if index < sizes and len(np.unique(numbers)) == len(numbers):
+        if in_order or (index < sizes and len(np.unique(numbers)) == len(numbers)):
             warnings.append(
                 f"{name} to name the rows, and not to count bubbles; to be sure, {settle}"
             )

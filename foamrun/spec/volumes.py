@@ -21,6 +21,10 @@ def asked_volumes(
     """
     listed = _listed(keys, document, dimension)
     bubbles = _count(keys, listed, in_file, sites)
+    if sites:
+        document.columns += sites.columns[
+            : -1 if keys.volumes and sites.volumes is not None else None
+        ]
     if keys.volumes is None and sites and sites.volumes is not None:
         return sites.volumes, True
     if listed is not None:
@@ -39,7 +43,8 @@ def _listed(keys: Keys, document: Document, dimension: int) -> Floats | None:
 
         path = document.find(given.file, "volumes.file")
         with blaming("volumes.file"):
-            groups = read_volumes(path, given, dimension, document.warnings)
+            groups, columns = read_volumes(path, given, dimension, document.warnings)
+        document.columns += columns
     elif isinstance(given, list):
         groups = [(g.volume, g.count) if isinstance(g, Group) else (g, 1) for g in given]
     else:
