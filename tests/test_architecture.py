@@ -9,8 +9,8 @@ from tests.runs import ROOT
 LAYERS = [
     {"model"},
     {"solver", "geometry"},
-    {"spec"},
     {"results"},
+    {"spec"},
     {"experiments", "figures"},
     {"api"},
     {"cli", "__init__"},

@@ -17,10 +17,10 @@ import numpy as np
 
 from foamrun.model.arrays import Array
 from foamrun.model.version import VERSION
+from foamrun.results.contents import Run
 from foamrun.results.packing import pack, unpack
 from foamrun.results.reader import Result
 from foamrun.results.writer import Writer
-from foamrun.spec import Spec
 
 Record = TypeVar("Record")
 
@@ -105,10 +105,10 @@ class Checkpoint:
         self._streams[name] = Stream(self._stream_path(name), record_type, extent)
         return self._streams[name]
 
-    def save(self, spec: Spec, state: object) -> None:
+    def save(self, run: Run, state: object) -> None:
         extents = {name: stream.flush() for name, stream in self._streams.items()}
         packed = np.frombuffer(pack(state), np.uint8)
-        self._commit(Saved(VERSION, spec.kind, spec.text, packed, extents))
+        self._commit(Saved(VERSION, run.kind, run.text, packed, extents))
 
     def remove(self) -> None:
         (self.folder / STATE).unlink(missing_ok=True)  # first, so that no part outlives the rest

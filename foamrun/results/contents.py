@@ -1,7 +1,7 @@
 """The records that every kind of result is made of."""
 
 from dataclasses import dataclass, field
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -16,6 +16,29 @@ from foamrun.results.schema import GRID
 IMAGES = "each cell lies in its bubble moved by so many periods along each axis of the grid"
 Summary = dict[str, Any]
 """The object that `--json` prints."""
+Kind = Literal["dynamics", "search", "sweep"]
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What a start's file says that the problem does not."""
+
+    labels: Array | None = described(
+        "each bubble's value in the start's file, or its id among the sites", "bubble"
+    )
+    spacing: Floats | None = described("sides of a cell of the start's file", "coordinate")
+    unit: str | None = described("the unit of length, if it is that of the file's calibration")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Run:
+    """What a file keeps of its spec. `text` is YAML that loads to the same run from any folder."""
+
+    kind: Kind
+    text: str
+    problem: Problem
+    grid: Grid
+    source: Source | None = None
 
 
 @dataclass(frozen=True, eq=False)

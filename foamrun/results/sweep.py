@@ -17,7 +17,7 @@ from foamrun.model.problem import Problem
 from foamrun.model.records import described
 from foamrun.model.tensions import Tensions
 from foamrun.results.reader import Result, Table
-from foamrun.spec.identity import values_of
+from foamrun.results.spec_text import values_of
 
 START = -1
 """The leg of step 0, which is the relaxed start."""

@@ -16,6 +16,7 @@ from foamrun.model.records import FORMAT_VERSION
 from foamrun.model.version import VERSION
 from foamrun.results.contents import (
     Final,
+    Run,
     Snapshot,
     StoredGrid,
     StoredProblem,
@@ -25,7 +26,6 @@ from foamrun.results.datasets import Datasets, scalars
 from foamrun.results.hdf5 import new_hdf5
 from foamrun.results.records import write_record
 from foamrun.results.tables import write_table
-from foamrun.spec import Spec
 
 LIBRARIES = ("numpy", "scipy", "numba", "pyfftw", "h5py")
 
@@ -54,11 +54,11 @@ class Writer:
 
 
 @contextmanager
-def new_result(path: Path, spec: Spec, summary: Summary) -> Iterator[Writer]:
+def new_result(path: Path, run: Run, summary: Summary) -> Iterator[Writer]:
     """A file at `path` with the parts that all kinds share. A failed write raises OSError."""
     with new_hdf5(path) as file:
-        writer = Writer(Datasets(file, spec.grid))
-        _write_shared(writer, spec, summary)
+        writer = Writer(Datasets(file, run.grid))
+        _write_shared(writer, run, summary)
         yield writer
 
 
@@ -74,15 +74,15 @@ def versions() -> dict[str, str]:
     return found
 
 
-def _write_shared(writer: Writer, spec: Spec, summary: Summary) -> None:
+def _write_shared(writer: Writer, run: Run, summary: Summary) -> None:
     root = writer.root
-    root.group.attrs.update(format_version=FORMAT_VERSION, kind=spec.kind, status=summary["status"])
+    root.group.attrs.update(format_version=FORMAT_VERSION, kind=run.kind, status=summary["status"])
     root.group.attrs.update({f"{name}_version": number for name, number in versions().items()})
-    root.add("spec", "the resolved spec, as YAML", (), spec.text)
+    root.add("spec", "the resolved spec, as YAML", (), run.text)
     root.add("summary", "what --json prints", (), json.dumps(summary, allow_nan=False))
     warnings = scalars(summary["warnings"], str)
     root.add("warnings", "reasons to doubt the result", ["warning"], warnings)
-    writer.record("problem", "what was asked", StoredProblem.of(spec.problem))
-    writer.record("grid", "the grid of cells", StoredGrid.of(spec.grid, spec.problem.domain))
-    if spec.source:
-        writer.record("source", "what the start's file says", spec.source)
+    writer.record("problem", "what was asked", StoredProblem.of(run.problem))
+    writer.record("grid", "the grid of cells", StoredGrid.of(run.grid, run.problem.domain))
+    if run.source:
+        writer.record("source", "what the start's file says", run.source)

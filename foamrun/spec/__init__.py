@@ -1,5 +1,6 @@
 """YAML and overrides -> one validated, resolved, frozen spec."""
 
+from foamrun.results.contents import Kind
 from foamrun.spec.bundled import bundled_specs, bundled_text
 from foamrun.spec.identity import differences
 from foamrun.spec.loading import Source, load_spec, search_spec
@@ -7,7 +8,6 @@ from foamrun.spec.resolved import (
     AddLeg,
     ChangeLeg,
     CoarsenLeg,
-    Kind,
     LabelStart,
     Leg,
     Search,

@@ -7,6 +7,7 @@ from typing import Any
 import yaml
 
 from foamrun.model.tensions import Tensions
+from foamrun.results.spec_text import values_of
 from foamrun.spec.domains import domain_keys
 from foamrun.spec.problems import Setting
 from foamrun.spec.rasters import digest
@@ -20,7 +21,7 @@ from foamrun.spec.resolved import (
     StrainLeg,
     Sweep,
 )
-from foamrun.spec.yaml_tree import Loader, joined
+from foamrun.spec.yaml_tree import joined
 
 
 def resolved_text(spec: Spec, setting: Setting, reading: dict[str, Any]) -> str:
@@ -66,15 +67,6 @@ def resolved_text(spec: Spec, setting: Setting, reading: dict[str, Any]) -> str:
         allow_unicode=True,
         width=100,
     )
-
-
-def values_of(text: str) -> dict[str, Any]:
-    """The keys of a resolved spec, with their numbers as numbers."""
-    try:
-        data = yaml.load(text, Loader)
-    except yaml.YAMLError:
-        return {}
-    return data if isinstance(data, dict) else {}
 
 
 def differences(old: str, new: str) -> dict[str, tuple[Any, Any]]:

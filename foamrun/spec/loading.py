@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from foamrun.model.errors import InputError
+from foamrun.results.contents import Kind
+from foamrun.results.spec_text import values_of
 from foamrun.spec import bundled
 from foamrun.spec.document import Document
 from foamrun.spec.faults import BadKey
-from foamrun.spec.identity import values_of
 from foamrun.spec.resolution import resolve
-from foamrun.spec.resolved import Kind, LabelStart, Spec
+from foamrun.spec.resolved import LabelStart, Spec
 from foamrun.spec.schema import StartKeys
 from foamrun.spec.validation import validate
 

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 from foamrun.model.grid import Grid
 from foamrun.model.problem import DEFAULT_ACCURACY, Problem
+from foamrun.results.contents import Kind
 from foamrun.solver import scales
-from foamrun.spec.resolved import Kind, Search
+from foamrun.spec.resolved import Search
 from foamrun.spec.schema import Keys, StartKeys
 
 # Bytes for each bubble.

@@ -9,6 +9,7 @@ from foamrun.model.arrays import Floats
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
+from foamrun.results.contents import Kind, Source
 from foamrun.solver.diagnosis import setup_warnings
 from foamrun.solver.mobilities import KernelMix, Mobilities
 from foamrun.solver.parameters import Auction
@@ -22,7 +23,7 @@ from foamrun.spec.memory import peak_memory
 from foamrun.spec.mobilities import checked_mobilities
 from foamrun.spec.placement import placed, placed_images
 from foamrun.spec.problems import Setting, resolve_setting
-from foamrun.spec.resolved import Kind, LabelStart, Search, Source, Spec, Start
+from foamrun.spec.resolved import LabelStart, Search, Spec, Start
 from foamrun.spec.schema import AddKeys, Keys, StartKeys
 from foamrun.spec.sites import placed_sites
 from foamrun.spec.tensions import checked_tensions, of_first

@@ -4,16 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from foamrun.model.arrays import Array, Floats, Images, Labels
-from foamrun.model.grid import Grid
-from foamrun.model.problem import Problem
-from foamrun.model.records import described
+from foamrun.model.arrays import Floats, Images, Labels
 from foamrun.model.tensions import Tensions
+from foamrun.results.contents import Run
 from foamrun.solver.mobilities import KernelMix, Mobilities
 from foamrun.solver.parameters import Auction
 from foamrun.spec.table import ColumnRead
-
-Kind = Literal["dynamics", "search", "sweep"]
 
 LEAST_KEPT = 20  # whatever `keep` is, so that it does not change what is found
 RESERVES = 12  # leaders beyond those, since polishing may drop some
@@ -32,17 +28,6 @@ class LabelStart:
     size: tuple[float, ...] = ()  # of the box that its file covers
     diffused: bool = True  # false if it is as it is, and too large to be given an energy
     repaired: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """What a start's file says that the problem does not."""
-
-    labels: Array | None = described(
-        "each bubble's value in the start's file, or its id among the sites", "bubble"
-    )
-    spacing: Floats | None = described("sides of a cell of the start's file", "coordinate")
-    unit: str | None = described("the unit of length, if it is that of the file's calibration")
 
 
 Start = Literal["ball", "voronoi", "scatter", "lloyd", "best"] | Floats | LabelStart
@@ -116,17 +101,14 @@ class Sweep:
     permeability: float = 1.0
 
 
-@dataclass(frozen=True, eq=False)
-class Spec:
-    """One run. `text` is its identity: YAML that loads to the same run from any folder.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Spec(Run):
+    """One run, with all that is needed to compute it.
 
     `search` is set for a search and for `start: best`, and `sweep` for a sweep. `auction` is None
     for the fast engine. `warnings` are all those known before the run, the solver's included.
     """
 
-    kind: Kind
-    problem: Problem
-    grid: Grid
     taus: tuple[float, ...]
     seed: int
     auction: Auction | None
@@ -137,11 +119,9 @@ class Spec:
     search: Search | None
     sweep: Sweep | None
     warnings: tuple[str, ...]
-    text: str
     until: Literal["standstill", "contacts"] = "standstill"
     former_start: Start | None = None  # if none was named, and the default was once another
     memory: int = 0  # an upper estimate of the peak in one process, in bytes
-    source: Source | None = None
     columns: tuple[ColumnRead, ...] = ()  # what was taken from the user's tables
     unrepaired: "Callable[[], Spec] | None" = None  # if its start file was repaired unasked
     mobilities: Mobilities | None = None  # this and the next two are for `dynamics` alone

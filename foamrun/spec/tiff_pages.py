@@ -12,9 +12,7 @@ from foamrun.model.errors import InputError
 def check_whole(path: Path, tiff: Any) -> None:
     """Refuse an open `tifffile.TiffFile` if it is cut short, or lacks pages that it promises."""
     if _is_cut_short(tiff):
-        raise InputError(
-            f"{path}: is cut short or damaged, so some of it is missing; copy it again"
-        )
+        raise InputError(f"{path}: is cut short or damaged, and lacks some pixels; copy it again")
     if tiff.is_ome:  # whose pages may lie in other files
         pages = [page for series in tiff.series for page in series.pages]
         found, promised = sum(page is not None for page in pages), len(pages)

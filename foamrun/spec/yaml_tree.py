@@ -12,10 +12,10 @@ from typing import Any
 import yaml
 
 from foamrun.model.errors import InputError
+from foamrun.results.spec_text import Loader
 from foamrun.spec import limits
 from foamrun.spec.faults import DECIMAL_COMMA, TOO_DEEP, shown
 
-Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 NULLS = ("", "~", "null", "Null", "NULL")
 
 
