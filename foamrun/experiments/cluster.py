@@ -4,25 +4,34 @@ from collections import Counter
 
 import numpy as np
 
+from foamrun.geometry.audit import departures
 from foamrun.geometry.elasticity import shear_modulus
 from foamrun.geometry.foam import Foam, Plateau, Refinement, Topology
+from foamrun.geometry.overlay import mismatch
 from foamrun.geometry.reading.padding import wall_margins
 from foamrun.geometry.reading.sizes import measure_contacts
+from foamrun.geometry.refine import neutral_modes
 from foamrun.model.arrays import Floats, Labels
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
+from foamrun.model.lattice import Lattice
+from foamrun.model.problem import Problem
 from foamrun.results.contents import Final, Summary
 from foamrun.spec import Spec
 
+PINNED = 0.1  # a `grid_mismatch` beyond what the kernel's bias gives
 NOT_REFINED = "not refined"
 STOPPED = Refinement(None, NOT_REFINED, "the run was stopped before its end", None, None)
 SKIPPED = Refinement(None, NOT_REFINED, "the spec has refine: false", None, None)
 
 
-def cluster_summary(spec: Spec, final: Final | None, refinement: Refinement) -> Summary:
+def cluster_summary(
+    spec: Spec, final: Final | None, refinement: Refinement, is_painted: bool = False
+) -> Summary:
     """The summary's keys that describe one foam.
 
     Every key is always there, and null where it is not known. `spec` has the foam's problem.
+    If the labeling `is_painted` from the foam, the two are not compared.
     """
     foam, problem = refinement.foam, spec.problem
     topology = foam.topology if foam else refinement.grid_topology
@@ -41,12 +50,14 @@ def cluster_summary(spec: Spec, final: Final | None, refinement: Refinement) -> 
         "energy": final and final.energy,
         "perimeter": foam and foam.perimeter,
         "grid_perimeter": final and _grid_perimeter(spec, final),
+        "grid_mismatch": None if is_painted else final and foam and _mismatch(spec, final, foam),
         "cost": foam and foam.cost,
         "error": foam and foam.error,
         "stress": foam and foam.stress,
         "shear_modulus": foam and shear_modulus(foam, problem),
         "interior": interior,
         "stable": foam and foam.stable,
+        "neutral_modes": foam and neutral_modes(foam, problem),
         "symmetry": topology and topology.symmetry,
         "topology": topology and topology.key,
         "films": topology and len(topology.films),
@@ -78,6 +89,27 @@ def refinement_warnings(refinement: Refinement, swaps_matter: bool = True) -> li
     return warnings
 
 
+def audit_warnings(foam: Foam | None, problem: Problem, cell: Lattice | None = None) -> list[str]:
+    """A warning if a foam does not solve the problem. `cell` is as for `departures`."""
+    if not (foam and (aspects := departures(foam, problem, cell))):
+        return []
+    return [
+        f"the foam differs in its {' and '.join(aspects)} from the problem that was asked, so its "
+        "numbers must not be used; this is a fault in foamrun"
+    ]
+
+
+def mismatch_warnings(spec: Spec, mismatch: float | None) -> list[str]:
+    """A warning if a flow came to a standstill far from the equilibrium that it leads to."""
+    if mismatch is None or mismatch < PINNED or spec.until != "standstill":
+        return []
+    return [
+        f"the flow stopped short of its foam, and may be pinned to the grid: the two differ in "
+        f"{100 * mismatch:.2g}% of the bubbles' volume, so the labels and the energy are not at "
+        "rest; raise resolution or grid.cells, or start with a larger tau"
+    ]
+
+
 def misses_accuracy(spec: Spec, foam: Foam | None) -> bool:
     accuracy = spec.problem.accuracy
     return bool(foam and accuracy and foam.cost and foam.error > accuracy * foam.cost)
@@ -107,6 +139,11 @@ def count_interior(labels: Labels, grid: Grid, domain: Domain) -> int:
 def _grid_perimeter(spec: Spec, final: Final) -> float:
     contacts = measure_contacts(final.labels, spec.grid, spec.problem.domain, final.images)
     return float(contacts.sizes.sum())
+
+
+def _mismatch(spec: Spec, final: Final, foam: Foam) -> float:
+    counts = np.append(0, np.cumsum(final.volumes > 0)).astype(final.labels.dtype)
+    return mismatch(counts[final.labels], foam, spec.problem, spec.grid)  # a sweep leaves gaps
 
 
 def _periods(domain: Domain, foam: Foam | None) -> Floats | None:

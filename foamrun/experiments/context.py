@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from foamrun.model.errors import InputError
+from foamrun.model.grid import Grid
 from foamrun.results.checkpoint import Checkpoint
 from foamrun.results.contents import Summary
 from foamrun.results.reader import Result
@@ -76,6 +77,10 @@ class Experiment(Protocol):
 
     def checkpoint(self) -> object:
         """A dataclass that, with the streams as they are now, is enough to go on from."""
+
+    @property
+    def grid(self) -> Grid:
+        """That of the labels which it writes."""
 
     def summary(self) -> Summary:
         """`status`, `seconds`, `warnings` (without the spec's), and the experiment's own keys."""

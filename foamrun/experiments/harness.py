@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +70,7 @@ class Harness:
                     return self._compute(spec, output, earlier, force)
         _tidy_after(spec, target)
         self.observer.notice(f"{output} already holds this run")
-        warnings = [*_other_code(earlier), *earlier.summary["warnings"]]
+        warnings = list(dict.fromkeys([*_other_code(spec, earlier), *earlier.summary["warnings"]]))
         for warning in warnings:
             self.observer.warning(warning)
         return earlier.summary | {"warnings": warnings}
@@ -176,12 +176,14 @@ def _write_errors(output: Path) -> Iterator[None]:
         ) from error
 
 
-def _other_code(result: Result) -> list[str]:
+def _other_code(spec: Spec, result: Result) -> list[str]:
+    """That other code wrote a result, if so, with what this code would have said of its spec."""
     if result.version == VERSION:
         return []
     return [
         f"{result.path} was written by other code, foamrun {result.version}, and this is version "
-        f"{VERSION}; its numbers may since have been corrected, and --force computes them again"
+        f"{VERSION}; its numbers may since have been corrected, and --force computes them again",
+        *spec.warnings,
     ]
 
 
@@ -224,7 +226,7 @@ def _publish(
 ) -> None:
     draft = checkpoint.folder / "result.new"
     try:
-        with new_result(draft, spec, summary) as writer:
+        with new_result(draft, replace(spec, grid=experiment.grid), summary) as writer:
             experiment.write(writer)
             if spec.kind == "search":
                 checkpoint.embed(writer)

@@ -36,7 +36,9 @@ def painted(foam: Foam, problem: Problem, grid: Grid) -> Labeling:
     labels, films = paint(foam, problem, grid), foam.topology.films
     if not (needs_images(problem) or (films[:, 0] == films[:, 1]).any()):
         return Labeling(labels)
-    return Labeling(labels, _guessed(labels, grid, problem.domain, foam.lattice_in(problem.domain)))
+    domain, own = problem.domain, foam.lattice_in(problem.domain)
+    lattice = domain.lattice if domain.lattice.is_same(own) else own
+    return Labeling(labels, _guessed(labels, grid, domain, lattice))
 
 
 def _guessed(labels: Labels, grid: Grid, domain: Domain, lattice: Lattice) -> Images:

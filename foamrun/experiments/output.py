@@ -36,14 +36,13 @@ def digest(text: str) -> str:
 
 
 def as_begun(spec: Spec, output: Path) -> Spec:
-    """A spec keeps the former defaults for its start, if the run at `output` has those."""
-    if spec.former_start is None and spec.unrepaired is None:
+    """A spec keeps a former meaning of its start, if the run at `output` was begun with that."""
+    if spec.former_start is None and spec.reloaded is None:
         return spec
     with suppress(InputError):
         begun = Checkpoint(checkpoint_folder(output.resolve())).saved or open_result(output)
-        if spec.unrepaired and "start.repair" in differences(begun.spec_text, spec.text):
-            former = spec.unrepaired()
-            return spec if differences(begun.spec_text, former.text) else former
+        if spec.reloaded:
+            return spec.as_it_was_read(begun.spec_text)
         former = spec.with_former_defaults()
         if "start" not in differences(begun.spec_text, former.text):
             return former

@@ -7,6 +7,7 @@ import numpy as np
 from foamrun.experiments.context import Context
 from foamrun.experiments.labelings import completed, painted
 from foamrun.model.arrays import Array, Floats, Labels
+from foamrun.model.comparison import ALIKE
 from foamrun.model.errors import FoamrunError
 from foamrun.model.grid import resample
 from foamrun.model.labeling import Labeling
@@ -16,7 +17,7 @@ from foamrun.solver.relax import Relaxation
 from foamrun.solver.starts import fit_labeling, lloyd_labeling, start_labeling
 from foamrun.solver.steady import RelaxationToContacts
 from foamrun.solver.still import StillEngine
-from foamrun.spec import LabelStart, Spec, search_spec
+from foamrun.spec import FoamStart, LabelStart, Spec, search_spec
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,8 @@ def begin_relaxation(spec: Spec, seed: int, threads: int = 1) -> Relaxation:
     A spec with `start: best` must go through `with_best_start` first.
     """
     problem, grid, tau = spec.problem, spec.grid, spec.taus[0]
+    if isinstance(spec.start, FoamStart):
+        return begin_relaxation(replace(spec, start=_on_grid(spec.start, spec)), seed, threads)
     if isinstance(spec.start, LabelStart):
         given = completed(Labeling(spec.start.labels, spec.start.images), problem, grid)
         if spec.start.as_it_is:
@@ -122,7 +125,17 @@ def relaxation_from(spec: Spec, start: Labeling, threads: int = 1) -> Relaxation
     return kind(engine, spec.taus, spec.max_iterations)
 
 
+def _on_grid(start: FoamStart, spec: Spec) -> LabelStart:
+    """A stored foam's labels. If it is taken up, they are fitted only to new volumes."""
+    labeling = start.labeling or painted(start.foam, spec.problem, spec.grid)
+    has_volumes = np.allclose(start.foam.volumes, spec.problem.volumes, rtol=ALIKE, atol=0)
+    as_it_is = start.is_taken_up and (has_volumes or not start.is_resolved)
+    return LabelStart(*labeling, as_it_is=as_it_is, diffused=start.is_resolved)
+
+
 def _is_still(spec: Spec) -> bool:
+    if isinstance(spec.start, FoamStart):
+        return not spec.start.is_resolved
     return isinstance(spec.start, LabelStart) and not spec.start.diffused
 
 

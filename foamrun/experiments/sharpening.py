@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.experiments.labelings import wraps_round
-from foamrun.geometry.foam import Refinement
-from foamrun.geometry.refine import refine
+from foamrun.geometry.foam import NoEquilibrium, Refinement
+from foamrun.geometry.moving import Load
+from foamrun.geometry.refine import refine, take_up
 from foamrun.model.labeling import Labeling
 from foamrun.solver.engine import make_engine
 from foamrun.solver.relax import Relaxation
 from foamrun.solver.sites import bubble_centres
 from foamrun.solver.starts import power_labeling
-from foamrun.spec import Spec
+from foamrun.spec import FoamStart, Spec
 
 FLOWED_ON = (
     "a bubble of the labeling wraps round the cell, as this flow has no film between a bubble and "
@@ -52,6 +53,24 @@ def sharpen(
     if refinement.foam and refinement.grid_topology is None:
         warnings += (MENDED,)
     return Sharpened(refinement, labeling, warnings)
+
+
+def stored_equilibrium(spec: Spec) -> Refinement | None:
+    """The foam of a result that the run takes up with no flow, solved again if anything differs.
+
+    None if the run has another kind of start.
+    """
+    start, problem = spec.start, spec.problem
+    if not (isinstance(start, FoamStart) and start.is_taken_up):
+        return None
+    foam = replace(start.foam, volumes=problem.volumes)
+    if not start.is_solved:
+        try:
+            load = Load(problem, np.eye(problem.dimension))
+            foam = take_up(start.foam, problem).settled(load).foam()
+        except NoEquilibrium as failure:
+            return Refinement(None, failure.kind, str(failure), None, None)
+    return Refinement(foam, None, None, None, None)
 
 
 def must_flow_on(spec: Spec, labeling: Labeling) -> bool:

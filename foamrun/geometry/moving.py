@@ -101,6 +101,13 @@ class MovingFoam(ABC):
         """As `settled`, from the end of a branch to a load just beyond it."""
 
     @abstractmethod
+    def neutral_modes(self) -> int | None:
+        """How many motions cost nothing, beyond the shifts and turns that the domain allows.
+
+        None if that is not known.
+        """
+
+    @abstractmethod
     def is_clear_of_ends(self) -> bool:
         """Whether it is stable, and can be followed on from where it is."""
 

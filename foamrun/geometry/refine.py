@@ -92,6 +92,11 @@ def take_up(foam: Foam, problem: Problem, parts_images: bool = False) -> MovingF
     return cast(MovingFoam, _geometry(problem).take_up(foam, problem, parts_images))
 
 
+def neutral_modes(foam: Foam, problem: Problem) -> int | None:
+    """As `MovingFoam.neutral_modes`."""
+    return take_up(foam, problem).neutral_modes()
+
+
 def has_sharp_geometry(problem: Problem) -> bool:
     """Whether the domain allows one, as all do but a mask."""
     return problem.domain.wall is None or problem.domain.wall.is_exact

@@ -1,7 +1,7 @@
 """The space that holds the foam: a lattice, a wall, both or neither."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -49,6 +49,18 @@ class Domain:
     @staticmethod
     def of_free_lattice(volume: float, dimension: int) -> "Domain":
         return Domain("lattice", (volume ** (1 / dimension),) * dimension)
+
+    def scaled(self, factor: float) -> "Domain":
+        """With every length multiplied by `factor`, about the origin."""
+        corners, periods = (None if x is None else x * factor for x in (self.corners, self.periods))
+        size = tuple(side * factor for side in self.size)
+        return replace(self, size=size, corners=corners, periods=periods)
+
+    def in_cell(self, lattice: Lattice) -> "Domain":
+        """The domain once its cell has been strained, or has relaxed, to have these periods."""
+        if self.wall or self.lattice.is_same(lattice):
+            return self
+        return Domain.of_lattice(lattice.basis, self.lattice.relaxes)
 
     @cached_property
     def lattice(self) -> Lattice:

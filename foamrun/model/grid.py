@@ -1,7 +1,7 @@
 """The grid of cells."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,6 +61,15 @@ class Grid:
         """The inverse of `positions`."""
         steps = (points - np.array(self.centre or 0.0)) @ np.linalg.inv(self.steps)
         return np.asarray(steps + (np.array(self.shape) - 1) / 2)
+
+    def widened(self, reach: Floats) -> "Grid":
+        """With cells added evenly at both ends, until it reaches so far from its centre."""
+        more = np.ceil(reach / self.spacing - np.array(self.shape) / 2 - 1e-9).clip(0)
+        if not more.any():
+            return self
+        shape = np.array(self.shape) + 2 * more
+        size = tuple((shape * self.spacing).tolist())
+        return replace(self, shape=tuple(map(int, shape)), size=size)
 
     def squared_distance(self, point: Array | None = None) -> Floats:
         """From every cell centre to `point`, by default the origin."""

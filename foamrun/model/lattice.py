@@ -9,6 +9,7 @@ import numpy as np
 from foamrun.model.arrays import Array, Floats, Ints
 
 TIED = 1e-9  # periods whose lengths differ by less than this share are equally short
+SAME = 1e-9  # of a period: two that differ by less are one
 LEANING = 0.55  # it is 0.5 in a honeycomb, which should keep its basis
 
 
@@ -49,6 +50,17 @@ class Lattice:
         products = self.basis @ self.basis.T
         squares = np.diag(products)
         return bool((np.abs(products - np.diag(squares)) > LEANING * squares).any())
+
+    def is_same(self, other: "Lattice") -> bool:
+        """Whether the two have the same translations, by whichever periods they give them."""
+        if not (self and other):
+            return bool(self) == bool(other)
+        if self.periodic != other.periodic:
+            return False
+        counts = self.fractions(other.periods)
+        whole = self.offsets(other.periods)
+        is_onto = abs(round(np.linalg.det(whole[:, list(self.periodic)]))) == 1
+        return is_onto and bool(np.abs(counts - whole).max() < SAME)
 
     def translations(self, offsets: Array) -> Floats:
         """The vectors (..., d) that offsets (..., d) stand for."""

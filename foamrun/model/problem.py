@@ -1,6 +1,6 @@
 """What is asked: the least film that encloses given volumes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -48,6 +48,11 @@ class Problem:
             return tensions.largest
         others = 0.0 if tensions.matrix is None else float(tensions.matrix[1:, 1:].max())
         return max(others, float(tensions.of_films(1, 1)))
+
+    def scaled(self, factor: float) -> "Problem":
+        """With every length multiplied by `factor`."""
+        volumes = self.volumes * factor**self.dimension
+        return replace(self, volumes=volumes, domain=self.domain.scaled(factor))
 
     def bubble_kinds(self) -> Ints:
         """A number per bubble, shared by those that can trade places: same volume and tensions."""

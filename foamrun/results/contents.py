@@ -130,6 +130,12 @@ class StoredProblem:
         default=None,
     )
     accuracy: float | None = described("the error asked for, as a share of the cost", default=None)
+    first_periods: Floats | None = described(
+        "the periods that a free lattice starts with, unless those of a square or a cube",
+        "period",
+        "coordinate",
+        default=None,
+    )
 
     @staticmethod
     def of(problem: Problem) -> "StoredProblem":
@@ -146,8 +152,9 @@ class StoredProblem:
             tensions.matrix,
             domain.corners,
             _array(domain.periodic_axes),
-            domain.periods,
+            None if domain.relaxes else domain.periods,
             problem.accuracy,
+            domain.periods if domain.relaxes else None,
         )
 
     def restore(self) -> Problem:
@@ -158,7 +165,9 @@ class StoredProblem:
         tensions = Tensions(matrix=self.tensions)
         if self.outer_tension is not None and self.inner_tension is not None:
             tensions = Tensions(self.outer_tension, self.inner_tension)
-        domain = Domain(self.domain, size, mask, self.corners, axes, self.periods)
+        relaxes = self.first_periods is not None
+        periods = self.first_periods if relaxes else self.periods
+        domain = Domain(self.domain, size, mask, self.corners, axes, periods, relaxes)
         return Problem(self.dimension, self.volumes, domain, tensions, self.accuracy)
 
 

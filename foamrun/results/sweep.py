@@ -23,7 +23,15 @@ START = -1
 """The leg of step 0, which is the relaxed start."""
 
 Cause = Literal[
-    "kernel", "vanished", "min_film", "instability", "contact", "unknown", "emptied", "unlocated"
+    "kernel",
+    "vanished",
+    "min_film",
+    "instability",
+    "contact",
+    "unknown",
+    "emptied",
+    "unlocated",
+    "unsolved",
 ]
 EMPTIED = "every bubble has emptied"
 LEG_KINDS = "add", "to", "shear", "stretch", "coarsen"
@@ -58,6 +66,9 @@ class Step:
     mean_sides: float | None = described("mean number of sides or faces", default=None)
     second_moment: float | None = described("variance of that number", default=None)
     stress: Floats | None = described("the films' part of the stress", *MATRIX, default=None)
+    neutral_modes: int | None = described(
+        "motions that cost nothing, beyond those of the domain's own symmetry", default=None
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +77,7 @@ class Transition:
     leg: int = described("index of its leg in sweep.legs")
     volume: float | None = described("volume of the bubble that varies, where the foam rearranged")
     cause: Cause = described(
-        "kernel, vanished, min_film, instability, contact, emptied, unlocated or unknown"
+        "kernel, vanished, min_film, instability, contact, emptied, unlocated, unsolved or unknown"
     )
     gained: Ints = described("the pairs of phases that came to touch", "gain", "side")
     lost: Ints = described("the pairs of phases that parted", "loss", "side")

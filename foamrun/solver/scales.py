@@ -6,6 +6,7 @@ a film past a cell centre, and narrow enough to resolve the smallest bubble.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -81,6 +82,13 @@ def choose_grid(
         )
     cells = cells or [max(2, 2 * math.ceil(side / spacing / 2 - 1e-9)) for side in box]
     return _spanning(problem, cells, size or [float(n * spacing) for n in cells])
+
+
+def affordable(wide: Grid, own: Grid) -> Grid:
+    """A grid that was widened from `own` only to be painted on, with larger cells if it must."""
+    most = max(2 * own.cells, CELL_BUDGET[own.dimension])
+    factor = min(1.0, (most / wide.cells) ** (1 / own.dimension))
+    return replace(wide, shape=tuple(max(4, round(cells * factor)) for cells in wide.shape))
 
 
 def choose_taus(

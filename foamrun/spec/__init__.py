@@ -1,13 +1,14 @@
 """YAML and overrides -> one validated, resolved, frozen spec."""
 
 from foamrun.results.contents import Kind
+from foamrun.results.spec_text import differences
 from foamrun.spec.bundled import bundled_specs, bundled_text
-from foamrun.spec.identity import differences
 from foamrun.spec.loading import Source, load_spec, search_spec
 from foamrun.spec.resolved import (
     AddLeg,
     ChangeLeg,
     CoarsenLeg,
+    FoamStart,
     LabelStart,
     Leg,
     Search,
@@ -20,6 +21,7 @@ __all__ = [
     "AddLeg",
     "ChangeLeg",
     "CoarsenLeg",
+    "FoamStart",
     "Kind",
     "LabelStart",
     "Leg",

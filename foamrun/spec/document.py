@@ -12,7 +12,7 @@ import numpy as np
 from foamrun.model.errors import InputError
 from foamrun.spec import bundled, limits
 from foamrun.spec.faults import TOO_DEEP, BadKey, shown
-from foamrun.spec.start_file import is_result, stored_spec
+from foamrun.spec.start_file import is_result
 from foamrun.spec.table import ColumnRead
 from foamrun.spec.text import read_text
 from foamrun.spec.yaml_tree import joined, parse
@@ -38,7 +38,12 @@ class Document:
 
     @classmethod
     def from_file(cls, path: Path) -> Self:
-        text = stored_spec(path) if is_result(path) else read_text(path)
+        if is_result(path):
+            from foamrun.results.reader import open_result  # other specs are read without h5py
+
+            text = open_result(path).spec_text
+        else:
+            text = read_text(path)
         data, lines = parse(text, lambda line: f"{path}, line {line}")
         if not isinstance(data, dict | None):
             raise InputError(

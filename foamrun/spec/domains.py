@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from foamrun.model.arrays import Floats
 from foamrun.model.domain import Domain
 from foamrun.model.lattice import Lattice
 from foamrun.spec.faults import BadKey
@@ -54,7 +55,8 @@ def domain_keys(domain: Domain) -> Any:
         case "polygon" if domain.corners is not None:
             return {"polygon": domain.corners.tolist()}
         case "lattice":
-            return {"lattice": "free" if domain.periods is None else domain.periods.tolist()}
+            lattice = domain.lattice
+            return {"lattice": "free" if lattice.relaxes else lattice.basis.tolist()}
     return domain.kind
 
 
@@ -79,6 +81,12 @@ def _lattice(rows: list[list[float]], dimension: int) -> Domain:
     if volume <= FLAT * np.linalg.norm(periods, axis=1).prod():
         flat = "along one line" if dimension == 2 else "in one plane"
         raise BadKey(f"the periods lie {flat}, so the cell has no volume", key)
-    reduced = Lattice(periods, (True,) * dimension).reduced().basis
+    return lattice_domain(periods)
+
+
+def lattice_domain(periods: Floats, relaxes: bool = False) -> Domain:
+    """The domain with these periods, in the one form that its own keys give again."""
+    reduced = Lattice(periods, (True,) * len(periods)).reduced().basis
     decimals = DIGITS - math.floor(math.log10(math.e * np.linalg.norm(reduced, axis=1).min()))
-    return Domain.of_lattice(np.array([[round(x, decimals) for x in r] for r in reduced.tolist()]))
+    rounded = [[round(x, decimals) for x in period] for period in reduced.tolist()]
+    return Domain.of_lattice(np.array(rounded), relaxes)

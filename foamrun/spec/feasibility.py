@@ -107,6 +107,16 @@ def check_exterior(problem: Problem, volumes: Floats, grid: Grid, keys: Sequence
     )
 
 
+def is_resolved(problem: Problem, grid: Grid) -> bool:
+    """Whether `check_bubbles` and `check_exterior` would both pass."""
+    try:
+        check_bubbles(problem, problem.volumes, grid, GRID_KEYS)
+        check_exterior(problem, problem.volumes, grid, GRID_KEYS)
+    except BadKey:
+        return False
+    return True
+
+
 def check_sites(sites: Floats, problem: Problem, grid: Grid) -> None:
     """Refuse `sites` (bubble, axis) that lie outside the box, or that coincide, in any image."""
     periodic = np.array(problem.domain.lattice.periodic or False)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from foamrun.geometry.foam import Foam
 from foamrun.model.arrays import Array, Floats
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
@@ -19,6 +20,8 @@ from foamrun.spec.placement import padded
 from foamrun.spec.problems import Setting
 from foamrun.spec.schema import AddKeys, Keys, StartKeys
 from foamrun.spec.start_file import StartFile
+from foamrun.spec.stored_placement import has_own_domain, scale_of
+from foamrun.spec.stored_start import StoredStart
 from foamrun.spec.values import per_axis
 
 ROOMY_GAP = 5.0  # in σ, beside a cluster that is given more room
@@ -36,6 +39,7 @@ class Scales:
     stages: Sequence[Floats]
     sites: Floats | None = None
     slowest: float = 1.0  # as in `KernelMix`
+    foam: Foam | None = None  # a stored one that the run starts from
 
     def grid(self, warnings: list[str]) -> Grid:
         """The grid: a start file's or a mask's own if it can be, and with room for any sites."""
@@ -44,10 +48,12 @@ class Scales:
         size = per_axis(keys.grid.size, problem.dimension, "grid.size")
         if size and not (problem.domain.is_open or problem.domain.is_sized_by_grid):
             _check_spans(size, problem.domain, warnings)
-        if keys.resolution and cells and (size or start or problem.domain.size):
+        if keys.resolution and cells and (size or start or self.foam or problem.domain.size):
             warnings.append("resolution is not used, since grid.cells sets the grid")
         if start:
             return self._for_file(start, cells, size)
+        if (stored := self.setting.stored) and has_own_domain(stored, problem):
+            return self._for_stored(stored, cells, size)
         grid = self._choose(None if cells and problem.domain.size else keys.resolution, cells, size)
         if (mask := self.setting.mask) and not cells and not keys.resolution:
             return (
@@ -125,6 +131,42 @@ class Scales:
                 own = self._with_room(start, own)
         resolution = keys.resolution or (None if cells else self._resolution_for_cubes(start, own))
         return self._choose(resolution, cells, own.size) if cells or resolution else own
+
+    def _for_stored(
+        self, stored: StoredStart, cells: Sequence[int] | None, size: Sequence[float] | None
+    ) -> Grid:
+        """Cells as large as a stored foam had, unless the spec asks for others."""
+        problem, resolution = self.setting.problem, self.keys.resolution
+        own, factor = stored.specimen.grid, scale_of(stored, problem)
+        own = replace(own, size=tuple(side * factor for side in own.size))
+        if problem.domain.is_open and not size:
+            own = self._round_foam(own)
+            size = _cube(own.size, cells) if cells else own.size
+        if cells or resolution:
+            return self._choose(None if cells else resolution, cells, size)
+        size = problem.domain.size or size
+        assert size
+        spacing = own.spacing
+        if not (problem.domain.is_open or np.allclose(size, own.size, rtol=1e-9, atol=0)):
+            spacing = np.full(own.dimension, own.cell_volume ** (1 / own.dimension))
+        return self._choose(None, np.rint(np.divide(size, spacing)).astype(int).tolist(), size)
+
+    def _round_foam(self, own: Grid) -> Grid:
+        """A stored grid, with room for the free cluster that it is to hold and for any legs."""
+        problem, width = self.setting.problem, scales.width_of(max(self.taus(own)))
+        if len(self.stages):
+            own = own.widened(np.array(self._choose(None, None, None).size) / 2)
+        if places := self._places():
+            own = self._round_sites(own, np.array(places), None)
+        if not self.foam:
+            return own
+        from foamrun.geometry.placing import reach_of  # other specs are read without numba
+
+        reach, flows = reach_of(self.foam, problem), bool(self.keys.max_iterations)
+        if own.widened(reach + (IMAGE_GAP * width / 2 if flows else own.spacing)) == own:
+            return own
+        roomy = own.widened(reach + ROOMY_GAP * width / 2)
+        return roomy if flows and not self.keys.sweep.is_sharp else scales.affordable(roomy, own)
 
     def _resolution_for_cubes(self, start: StartFile, own: Grid) -> float | None:
         """A flow needs cells that are nearly cubes, where a microscope's voxels are not."""

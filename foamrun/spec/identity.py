@@ -1,27 +1,24 @@
-"""A run's identity: its resolved spec as YAML, and how two of them differ."""
+"""A run's identity: its resolved spec as YAML."""
 
-from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import yaml
 
 from foamrun.model.tensions import Tensions
-from foamrun.results.spec_text import values_of
 from foamrun.spec.domains import domain_keys
 from foamrun.spec.problems import Setting
 from foamrun.spec.rasters import digest
 from foamrun.spec.resolved import (
     AddLeg,
     CoarsenLeg,
-    LabelStart,
     Leg,
     Search,
     Spec,
     StrainLeg,
     Sweep,
 )
-from foamrun.spec.yaml_tree import joined
 
 
 def resolved_text(spec: Spec, setting: Setting, reading: dict[str, Any]) -> str:
@@ -69,34 +66,6 @@ def resolved_text(spec: Spec, setting: Setting, reading: dict[str, Any]) -> str:
     )
 
 
-def differences(old: str, new: str) -> dict[str, tuple[Any, Any]]:
-    """For each dotted key at which two resolved specs differ, its old and new value or None."""
-    if old == new:  # without parsing what may be 100,000 volumes
-        return {}
-    return dict(_differences(values_of(old), values_of(new), ""))
-
-
-def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[str, tuple[Any, Any]]]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        for key in old | new:
-            if key in ("file", "mask") and "digest" in old:
-                continue  # an input is known by its contents, so that a folder can be moved
-            yield from _differences(old.get(key), new.get(key), joined(path, key))
-    elif _differ_in_places(old, new):
-        for index, pair in enumerate(zip(old, new, strict=True)):
-            yield from _differences(*pair, joined(path, index))
-    elif old != new:
-        yield path, (old, new)
-
-
-def _differ_in_places(old: Any, new: Any) -> bool:
-    """Whether two lists are better compared entry by entry: they are long and mostly the same."""
-    if not (isinstance(old, list) and isinstance(new, list) and len(old) == len(new) > 0):
-        return False
-    changed = sum(before != now for before, now in zip(old, new, strict=True))
-    return changed <= 3 and (len(old) > 3 or isinstance(old[0], dict | list))
-
-
 def _search(search: Search) -> dict[str, Any]:
     """The default effort goes unsaid, as it does in the files of the first release."""
     return {key: value for key, value in asdict(search).items() if (key, value) != ("effort", 1)}
@@ -122,9 +91,9 @@ def _start(spec: Spec, setting: Setting, reading: dict[str, Any]) -> Any:
         said |= {"repair": True} if file.repaired else {}
         place = {"file": str(file.path), "size": list(setting.span)}
         return place | said | {"digest": digest(file.labels)}
-    return (
-        spec.start if isinstance(spec.start, str | LabelStart) else {"sites": spec.start.tolist()}
-    )
+    if stored := setting.stored:
+        return {"file": str(stored.path)} | reading | {"digest": stored.digest}
+    return {"sites": spec.start.tolist()} if isinstance(spec.start, np.ndarray) else spec.start
 
 
 def _permeability(sweep: Sweep) -> dict[str, float]:

@@ -4,7 +4,6 @@ import difflib
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from foamrun.spec import bundled
 from foamrun.spec.document import Document
 from foamrun.spec.faults import BadKey
 from foamrun.spec.resolution import resolve
-from foamrun.spec.resolved import LabelStart, Spec
+from foamrun.spec.resolved import Spec
 from foamrun.spec.schema import StartKeys
 from foamrun.spec.validation import validate
 
@@ -41,10 +40,8 @@ def load_spec(source: Source, overrides: Iterable[str] = (), kind: Kind | None =
     except InputError as error:  # keys and paths are the user's text, and may hold anything
         line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(error))
         raise InputError(line) from None
-    repaired = isinstance(spec.start, LabelStart) and spec.start.repaired
-    if repaired and isinstance(keys.start, StartKeys) and not keys.start.reading:
-        plain = partial(load_spec, source, [*overrides, "start.repair=false"], kind)
-        return replace(spec, unrepaired=plain)
+    if isinstance(keys.start, StartKeys) and keys.start.file and not keys.start.digest:
+        return replace(spec, reloaded=lambda more: load_spec(source, [*overrides, more], kind))
     return spec
 
 

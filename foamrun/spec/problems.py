@@ -1,22 +1,27 @@
 """The domain and the volumes, each of which may set the other's scale."""
 
+import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from foamrun.model.arrays import Floats
+from foamrun.model.comparison import differing
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
-from foamrun.model.problem import Problem
+from foamrun.model.problem import FILLED_WITHIN, Problem
 from foamrun.spec.document import Document
-from foamrun.spec.domains import given_domain
+from foamrun.spec.domains import given_domain, lattice_domain
 from foamrun.spec.faults import BadKey, blaming
 from foamrun.spec.masks import MaskFile, read_mask
-from foamrun.spec.rasters import check_unchanged
+from foamrun.spec.rasters import check_unchanged, digest
 from foamrun.spec.schema import ContainerKeys, Keys, StartKeys
 from foamrun.spec.sites import SiteFile
-from foamrun.spec.start_file import StartFile, is_result, read_result_start
+from foamrun.spec.start_file import StartFile, is_result
+from foamrun.spec.stored_start import OF_RESULT, StoredStart, read_stored_start
+from foamrun.spec.unasked import changed_volumes
 from foamrun.spec.values import per_axis
 from foamrun.spec.volumes import asked_volumes
 
@@ -36,6 +41,7 @@ class Setting:
     mask: MaskFile | None
     sites: SiteFile | None = None
     keeps_volumes: bool = False  # whether they are the start file's own
+    stored: StoredStart | None = None  # a result; it is read as labels if there is a `start` too
 
 
 def resolve_setting(keys: Keys, document: Document) -> Setting:
@@ -44,11 +50,16 @@ def resolve_setting(keys: Keys, document: Document) -> Setting:
     Volumes and domain can each size the other. Volumes that are given in units size a domain that
     has no size. Those that are only shares are scaled to fill the domain, or to match a start file.
     """
-    start = _start_file(keys, document)
-    if start and start.keys and keys.domain is None:
-        keys = keys.model_copy(update={"domain": start.keys.domain})
+    start, stored = _start_file(keys, document)
+    if stored and not start:
+        return _stored_setting(keys, document, stored)
+    if stored and keys.domain is None:
+        keys = keys.model_copy(update={"domain": stored.keys.domain})
     sites = _site_file(keys, document)
-    dimension = sites.points.shape[1] if sites else _dimension(keys, start)
+    if start:
+        dimension = _dimension(keys, start.labels.ndim, start.path)
+    else:
+        dimension = sites.points.shape[1] if sites else _dimension(keys)
     volumes, in_units = asked_volumes(
         keys, document, dimension, start.bubbles if start else None, sites
     )
@@ -64,6 +75,7 @@ def resolve_setting(keys: Keys, document: Document) -> Setting:
         span = domain.size or span
         _check_proportions(keys, start, span, document.warnings)
         own = _volumes_in(start, domain, span, strictly=not in_units)
+        document.warnings += [] if in_units or stored else _cut_by_wall(start, domain)
         if not in_units:
             volumes = own if keys.volumes is None else volumes * own.mean()
         keeps_volumes = np.allclose(volumes, own, rtol=1e-9, atol=0)
@@ -74,30 +86,95 @@ def resolve_setting(keys: Keys, document: Document) -> Setting:
         span = span and domain.size
     within = PRINTED_WITHIN if sites and keys.volumes is None else FILLS_WITHIN
     problem = Problem(dimension, _fitted(volumes, domain, within), domain, accuracy=keys.accuracy)
+    document.warnings += changed_volumes(volumes, problem) if in_units else []
     if not keeps_volumes:
         document.warnings += _nearly_filled(problem)
-    return Setting(problem, start, span, mask, sites, keeps_volumes)
+    return Setting(problem, start, span, mask, sites, keeps_volumes, stored)
 
 
-def _start_file(keys: Keys, document: Document) -> StartFile | None:
-    """The labeling of `start.file`, be that a result, a picture or an array. None without one."""
-    if not isinstance(keys.start, StartKeys) or keys.start.file is None:
-        return None
-    path = document.find(keys.start.file, "start.file")
-    if is_result(path) and (key := next(iter(keys.start.reading), None)):
-        raise BadKey("is for a picture or an array, and not for a result", f"start.{key}")
+def _stored_setting(keys: Keys, document: Document, stored: StoredStart) -> Setting:
+    """The setting of a run that starts from a result, which gives whatever the spec leaves out.
+
+    A new domain changes the stored volumes only if they filled their own, and so must fill it.
+    """
+    assert isinstance(keys.start, StartKeys)
+    own = stored.problem
+    dimension = _dimension(keys, own.dimension, stored.path)
+    volumes, in_units = asked_volumes(keys, document, dimension, own.bubbles, None)
+    if keys.start.size:
+        size = stored.specimen.grid.size
+        growth = math.prod(_spanning(keys.start.size, size, "start.size")) / math.prod(size)
+        own = own.scaled(growth ** (1 / dimension))
+    if not in_units:
+        volumes = own.volumes.copy() if keys.volumes is None else volumes * own.volumes.mean()
+    if keys.domain is None and stored.keys.domain == "periodic" and keys.grid.size:
+        keys = keys.model_copy(update={"domain": "periodic"})
+    mask = _mask(keys, document, dimension)
+    domain = _domain_for_stored(keys, stored, mask, float(volumes.sum()))
+    problem = Problem(dimension, volumes, domain, accuracy=keys.accuracy)
+    if abs(volumes.sum() / domain.volume - 1) > FILLED_WITHIN:
+        if own.filled and not (in_units or domain.is_open):
+            volumes = volumes * (domain.volume / volumes.sum())
+        problem = replace(problem, volumes=_fitted(volumes, domain, FILLS_WITHIN))
+        document.warnings += changed_volumes(volumes, problem)
+    if differing(own, problem) - {"tensions"}:
+        document.warnings += _nearly_filled(problem)
+    return Setting(problem, None, (), mask, stored=stored)
+
+
+def _domain_for_stored(
+    keys: Keys, stored: StoredStart, mask: MaskFile | None, total: float
+) -> Domain:
+    """The spec's domain, or else the stored foam's. One with no size of its own grows with the
+    bubbles, whose volume is now `total`."""
+    own, given = stored.problem, keys.domain or stored.keys.domain
+    factor = float(total / own.volumes.sum()) ** (1 / own.dimension)
+    grown = own.domain.scaled(factor)
+    if isinstance(given, ContainerKeys) and given.lattice == "free":
+        if grown.wall or not (grown.lattice and own.filled):
+            return Domain.of_free_lattice(total, own.dimension)
+        return lattice_domain(grown.lattice.basis, relaxes=True)
+    if keys.domain is None:
+        domain = grown if given == "periodic" else own.domain
+        is_strained = own.domain is not stored.specimen.problem.domain
+        return lattice_domain(domain.lattice.basis) if is_strained else domain
+    span = grown.size or _scaled(stored.specimen.grid.size, factor)
+    if grown.size and mask is None:  # an oblique or round domain is smaller than its box
+        span = _scaled(span, (grown.volume / math.prod(span)) ** (1 / own.dimension))
+    elif mask and not (grown.mask is not None and np.array_equal(grown.mask, mask.inside)):
+        span = ()
+    return _domain(keys, own.dimension, mask, span, total)
+
+
+def _start_file(keys: Keys, document: Document) -> tuple[StartFile | None, StoredStart | None]:
+    """The labeling that `start.file` stands for, and the result that it names. Each may be None.
+
+    A result stands for its labels beside a digest of those, or if it has no more and keeps its
+    domain.
+    """
+    start = keys.start
+    if not isinstance(start, StartKeys) or start.file is None:
+        return None, None
+    path, stored = document.find(start.file, "start.file"), None
     with blaming("start.file"):
         if is_result(path):
-            start = read_result_start(path)
+            stored = read_stored_start(path, start, document.warnings)
+            if start.digest is None:
+                is_labels = not stored.foam and keys.domain is None
+            else:
+                is_labels = not start.digest.startswith(OF_RESULT)
+            if not is_labels:
+                check_unchanged(stored.digest, start.digest, path, "start")
+                return None, stored
+            file = stored.as_labels()
+        elif key := next(iter(start.choice), None):
+            raise BadKey("is for a result, and not for a picture or an array", f"start.{key}")
         else:
             from foamrun.spec.segmentation import read_segmentation
 
-            start = read_segmentation(path, keys, document.warnings)
-    check_unchanged(start.labels, keys.start.digest, path, "start")
-    by_default = "tensions" not in keys.model_fields_set
-    if start.keys and by_default and start.keys.tensions != keys.tensions:
-        document.warnings.append(f"{path} had other tensions; give tensions to keep them")
-    return start
+            file = read_segmentation(path, keys, document.warnings)
+    check_unchanged(digest(file.labels), start.digest, path, "start")
+    return file, stored
 
 
 def _site_file(keys: Keys, document: Document) -> SiteFile | None:
@@ -110,24 +187,23 @@ def _site_file(keys: Keys, document: Document) -> SiteFile | None:
         return read_sites(path, keys.dimension, document.warnings)
 
 
-def _dimension(keys: Keys, start: StartFile | None) -> int:
-    if start and keys.dimension not in (None, start.labels.ndim):
-        message = f"dimension is {keys.dimension}, but {start.path} is {start.labels.ndim}D"
+def _dimension(keys: Keys, own: int | None = None, path: Path | None = None) -> int:
+    """`own` is that of the start's file, if there is one."""
+    if own and keys.dimension not in (None, own):
+        message = f"dimension is {keys.dimension}, but {path} is {own}D"
         raise BadKey(message, "dimension", "start.file")
-    if start:
-        return start.labels.ndim
-    if keys.dimension is None:
+    if (dimension := own or keys.dimension) is None:
         raise BadKey("is missing; give 2 or 3", "dimension")
-    return keys.dimension
+    return dimension
 
 
 def _mask(keys: Keys, document: Document, dimension: int) -> MaskFile | None:
     if not isinstance(keys.domain, ContainerKeys) or keys.domain.mask is None:
         return None
-    path, digest = document.find(keys.domain.mask, "domain.mask"), keys.domain.digest
+    path, expected = document.find(keys.domain.mask, "domain.mask"), keys.domain.digest
     with blaming("domain.mask"):
-        mask = read_mask(path, document.warnings, pages_are_slices=digest is not None)
-    check_unchanged(mask.inside, digest, path, "domain")
+        mask = read_mask(path, document.warnings, pages_are_slices=expected is not None)
+    check_unchanged(digest(mask.inside), expected, path, "domain")
     if (own := mask.inside.ndim) != dimension:
         raise BadKey(f"{path} is {own}D, but dimension is {dimension}", "domain.mask")
     return mask
@@ -225,6 +301,22 @@ def _volumes_in(start: StartFile, domain: Domain, span: Size, strictly: bool) ->
         counts = np.maximum(counts - start.gained, 1)
     cell_volume = domain.volume / inside.sum() if domain.wall else grid.cell_volume
     return np.asarray(counts * cell_volume, float)
+
+
+def _cut_by_wall(start: StartFile, domain: Domain) -> list[str]:
+    """A warning, if a picture's bubbles lose more to the container than its outline's cells."""
+    if not domain.wall or (inside := domain.inside(domain.grid(start.labels.shape))).all():
+        return []
+    near = inside.copy()
+    for axis, shift in itertools.product(range(inside.ndim), (-1, 1)):
+        near |= np.roll(inside, shift, axis)
+    if not start.labels[~near].any():
+        return []
+    share = np.count_nonzero(start.labels[~inside]) / np.count_nonzero(start.labels)
+    return [
+        f"{100 * share:.2g}% of the bubbles' cells in {start.path} lie outside the container, and "
+        "are left out of their volumes"
+    ]
 
 
 def _fitted(volumes: Floats, domain: Domain, within: float) -> Floats:

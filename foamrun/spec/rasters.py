@@ -49,8 +49,9 @@ def digest(cells: Array) -> str:
     return hashlib.sha256(repr(cells.shape).encode() + cells.tobytes()).hexdigest()[:16]
 
 
-def check_unchanged(cells: Array, expected: str | None, path: Path, section: str) -> None:
-    if expected is not None and expected != digest(cells):
+def check_unchanged(found: str, expected: str | None, path: Path, section: str) -> None:
+    """Refuse a file whose digest is not the one that the spec has."""
+    if expected not in (None, found):
         raise BadKey(
             f"{path} has changed since this spec was written, or is now read differently; "
             "remove the digest to accept it",

@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foamrun.geometry.foam import Foam
 from foamrun.model.arrays import Floats
+from foamrun.model.comparison import differing
 from foamrun.model.grid import Grid
-from foamrun.model.problem import Problem
+from foamrun.model.problem import DEFAULT_ACCURACY, Problem
 from foamrun.model.tensions import Tensions
+from foamrun.model.version import VERSION
 from foamrun.results.contents import Kind, Source
 from foamrun.solver.diagnosis import setup_warnings
 from foamrun.solver.mobilities import KernelMix, Mobilities
@@ -23,10 +26,13 @@ from foamrun.spec.memory import peak_memory
 from foamrun.spec.mobilities import checked_mobilities
 from foamrun.spec.placement import placed, placed_images
 from foamrun.spec.problems import Setting, resolve_setting
-from foamrun.spec.resolved import LabelStart, Search, Spec, Start
+from foamrun.spec.resolved import FoamStart, LabelStart, Search, Spec, Start
 from foamrun.spec.schema import AddKeys, Keys, StartKeys
 from foamrun.spec.sites import placed_sites
+from foamrun.spec.stored_placement import carried_over, drawn_in, own_labels, scale_of, within_box
+from foamrun.spec.stored_start import StoredStart
 from foamrun.spec.tensions import checked_tensions, of_first
+from foamrun.spec.unasked import changes_of_start, unused_keys
 
 VOLUME_KEYS = ("volumes", "bubbles", "start.file")
 MANY_BUBBLES = {2: 200, 3: 100}  # from which `lloyd` is the default start
@@ -36,9 +42,10 @@ VAST_FOAM, VAST_SNAPSHOTS = 10_000, 100  # beyond so many bubbles, so many steps
 class Flow(NamedTuple):
     grid: Grid
     taus: tuple[float, ...]
-    kept: bool  # whether the start's labeling is only measured
-    diffused: bool  # false if it is kept, and too large to be given an energy
+    kept: bool  # whether the start's labeling is only measured, or its sharp foam is taken up
+    diffused: bool  # false if it is kept, and the grid cannot give it an energy
     memory: int
+    foam: Foam | None  # the start's
 
 
 def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
@@ -65,8 +72,9 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     problem = replace(setting.problem, tensions=of_first(tensions, setting.problem.bubbles))
     setting = replace(setting, problem=problem)
     sweep, stages = resolve_sweep(keys, problem, tensions) if kind == "sweep" else (None, [])
-    if keys.accuracy and not keys.refine:
-        warnings.append("accuracy is not used, since the spec has refine: false")
+    warnings += unused_keys(keys, kind)
+    if setting.stored:
+        warnings += changes_of_start(setting.stored, problem, keys)
     sites = placed_sites(keys, setting.sites, problem, warnings)
     mobilities, mix = _mobilities(keys, problem, kind, warnings)
     flow = _planned_flow(keys, setting, kind, stages, sites, mix, warnings)
@@ -95,7 +103,7 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         mix=mix,
         max_time=keys.max_time if kind == "dynamics" else None,
     )
-    reading = keys.start.reading if isinstance(keys.start, StartKeys) else {}
+    reading = keys.start.reading | keys.start.choice if isinstance(keys.start, StartKeys) else {}
     return replace(spec, text=resolved_text(spec, setting, reading))
 
 
@@ -134,10 +142,7 @@ def _tensions(keys: Keys, problem: Problem, kind: Kind, warnings: list[str]) -> 
 def _mobilities(
     keys: Keys, problem: Problem, kind: Kind, warnings: list[str]
 ) -> tuple[Mobilities | None, KernelMix | None]:
-    if kind != "dynamics":
-        unused = [key for key in ("mobilities", "max_time") if getattr(keys, key) is not None]
-        warnings += [f"{key} is not used, since a {kind} wants only equilibria" for key in unused]
-    elif keys.mobilities is not None:
+    if kind == "dynamics" and keys.mobilities is not None:
         return checked_mobilities(keys.mobilities, problem, warnings)
     return None, None
 
@@ -156,17 +161,22 @@ def _planned_flow(
     `stages` has the volumes at the end of each leg of a sweep, which the one grid must hold too.
     """
     problem = setting.problem
-    sharp = keys.sweep.is_sharp
+    sharp = kind == "sweep" and keys.sweep.is_sharp
+    foam = carried_over(setting.stored, problem) if setting.stored and not setting.start else None
+    takes_up = bool(foam) and (sharp or not keys.max_iterations)
     # The sharp model leaves the grid after the start, and needs only room to be drawn on it.
     held = [np.maximum(stage, problem.volumes.min()) for stage in stages] if sharp else stages
     slowest = mix.slowest if mix else 1.0
-    scales = Scales(keys, setting, kind == "search", held, sites, slowest)
+    scales = Scales(keys, setting, kind == "search", held, sites, slowest, foam)
     grid = scales.grid(warnings)
-    kept = _is_kept(keys, setting, kind, grid)
+    kept = takes_up or _is_kept(keys, setting, kind, grid)
     feasibility.check_cells(grid)
     taus = replace(scales, stages=()).taus(grid) if sharp else scales.taus(grid)
     diffused = grid.cells <= limits.DIFFUSED_CELLS or not kept
-    feasibility.check_exterior(problem, problem.volumes, grid, ("grid.size", *VOLUME_KEYS))
+    if takes_up:
+        diffused &= not sharp and feasibility.is_resolved(problem, grid)
+    else:
+        feasibility.check_exterior(problem, problem.volumes, grid, ("grid.size", *VOLUME_KEYS))
     memory = peak_memory(keys, kind, problem, grid, taus, diffused, len(mix.kernels) if mix else 1)
     feasibility.check_memory(memory, grid, keys.engine)
     if not kept:
@@ -180,7 +190,7 @@ def _planned_flow(
         feasibility.check_bubbles(problem, stage, grid, [f"sweep.legs.{index}"])
     if not kept:
         warnings += setup_warnings(problem, grid, taus, slowest)
-    return Flow(grid, taus, kept, diffused, memory)
+    return Flow(grid, taus, kept, diffused, memory, foam and within_box(foam, problem, grid))
 
 
 def _is_kept(keys: Keys, setting: Setting, kind: Kind, grid: Grid) -> bool:
@@ -197,6 +207,10 @@ def _source(setting: Setting) -> Source | None:
         spacing = np.divide(setting.span, file.labels.shape)
         same_scale = np.allclose(setting.span, file.size, rtol=1e-9, atol=0)
         return Source(file.names, spacing, file.unit if same_scale else None)
+    if stored := setting.stored:
+        factor = scale_of(stored, setting.problem)
+        spacing = stored.specimen.grid.spacing * factor
+        return Source(stored.names, spacing, stored.unit if factor == 1 else None)
     ids = setting.sites.ids if setting.sites else None
     return None if ids is None else Source(ids, None, None)
 
@@ -212,11 +226,27 @@ def _start(keys: Keys, setting: Setting, sites: Floats | None, flow: Flow) -> St
             diffused=flow.diffused,
             repaired=file.repaired,
         )
+    if stored := setting.stored:
+        return _stored_start(stored, setting.problem, flow)
     if sites is not None:
         feasibility.check_sites(sites, setting.problem, grid)
         return sites
     assert isinstance(keys.start, str)
     return keys.start
+
+
+def _stored_start(stored: StoredStart, problem: Problem, flow: Flow) -> Start:
+    if not (foam := flow.foam):
+        return LabelStart(*drawn_in(stored, problem, flow.grid))
+    own, accuracy = stored.problem.scaled(scale_of(stored, problem)), problem.accuracy
+    is_solved = (
+        stored.result.version == VERSION
+        and not differing(own, problem)
+        and own.domain.lattice.relaxes >= problem.domain.lattice.relaxes
+        and foam.error <= (accuracy or DEFAULT_ACCURACY) * max(foam.cost, foam.perimeter)
+    )
+    labeling = own_labels(stored, problem, flow.grid) if flow.kept else None
+    return FoamStart(foam, flow.kept, is_solved, flow.diffused, labeling)
 
 
 def _auction(keys: Keys) -> Auction | None:

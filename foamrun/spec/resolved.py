@@ -4,9 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from foamrun.geometry.foam import Foam
 from foamrun.model.arrays import Floats, Images, Labels
+from foamrun.model.labeling import Labeling
 from foamrun.model.tensions import Tensions
 from foamrun.results.contents import Run
+from foamrun.results.spec_text import differences
 from foamrun.solver.mobilities import KernelMix, Mobilities
 from foamrun.solver.parameters import Auction
 from foamrun.spec.table import ColumnRead
@@ -30,7 +33,18 @@ class LabelStart:
     repaired: bool = False
 
 
-Start = Literal["ball", "voronoi", "scatter", "lloyd", "best"] | Floats | LabelStart
+@dataclass(frozen=True, eq=False)
+class FoamStart:
+    """The sharp foam of an earlier result, in the spec's domain. A flow begins by painting it."""
+
+    foam: Foam
+    is_taken_up: bool  # whether the run goes on from the foam itself, with no flow
+    is_solved: bool  # whether this code has solved it, for just the spec's problem
+    is_resolved: bool  # whether the grid has room for each bubble, and so an energy
+    labeling: Labeling | None = None  # that a flow left beside it, if it is still of use
+
+
+Start = Literal["ball", "voronoi", "scatter", "lloyd", "best"] | Floats | LabelStart | FoamStart
 """An array holds one site per bubble, a row each."""
 
 
@@ -123,7 +137,7 @@ class Spec(Run):
     former_start: Start | None = None  # if none was named, and the default was once another
     memory: int = 0  # an upper estimate of the peak in one process, in bytes
     columns: tuple[ColumnRead, ...] = ()  # what was taken from the user's tables
-    unrepaired: "Callable[[], Spec] | None" = None  # if its start file was repaired unasked
+    reloaded: "Callable[[str], Spec] | None" = None  # with one more override, if it has a file
     mobilities: Mobilities | None = None  # this and the next two are for `dynamics` alone
     mix: KernelMix | None = None  # the kernels that give those mobilities
     max_time: float | None = None
@@ -136,6 +150,18 @@ class Spec(Run):
     def start_size(self) -> tuple[float, ...]:
         """Of the box that the start's file covers, if there is a file."""
         return self.start.size if isinstance(self.start, LabelStart) else ()
+
+    def as_it_was_read(self, text: str) -> "Spec":
+        """What this spec meant to the release that resolved it as `text`, if that read its start
+        otherwise: a picture with no repairs, or a result by its labels."""
+        changed = differences(text, self.text)
+        if self.reloaded and "start.repair" in changed:
+            former = self.reloaded("start.repair=false")
+        elif self.reloaded and "start.digest" in changed:
+            former = self.reloaded(f"start.digest='{changed['start.digest'][0]}'")
+        else:
+            return self
+        return self if differences(text, former.text) else former
 
     def with_former_defaults(self) -> "Spec":
         """What this spec meant before `lloyd` and `until: contacts` were defaults."""

@@ -125,6 +125,8 @@ Pick = Annotated[
 ]
 READING_KEYS = ("spacing", "exterior", "channel", "frame", "min_cells", "pieces", "repair")
 """Those of a start that say how to read a picture or an array."""
+CHOICE_KEYS = ("candidate", "step", "snapshot")
+"""Those that pick one foam out of a result."""
 
 
 class StartKeys(Section):
@@ -142,14 +144,19 @@ class StartKeys(Section):
     min_cells: Annotated[int, whole(1, MANY)] | None = None
     pieces: Annotated[Literal["largest", "split"], choice("largest", "split")] | None = None
     repair: Truth | None = None
+    candidate: Annotated[int, whole(1, MANY)] | None = None
+    step: Annotated[int, whole(-MANY, MANY)] | None = None
+    snapshot: Annotated[int, whole(-MANY, MANY)] | None = None
     digest: Text | None = None
 
     @model_validator(mode="after")
     def _one_start(self) -> Self:
         if self.sites and (self.size or self.digest):
             raise ValueError("size and digest describe a file, and do not go with sites")
-        if self.sites and self.reading:
-            raise ValueError(f"{next(iter(self.reading))} is for start.file, and not for sites")
+        if self.sites and (given := self.reading | self.choice):
+            raise ValueError(f"{next(iter(given))} is for start.file, and not for sites")
+        if len(self.choice) > 1:
+            raise ValueError("give only one of candidate, step and snapshot")
         if self.file and self.origin:
             raise ValueError("origin is for sites, and not for start.file")
         if self.repair is False and (self.min_cells or self.pieces):
@@ -159,6 +166,10 @@ class StartKeys(Section):
     @property
     def reading(self) -> dict[str, Any]:
         return {key: value for key in READING_KEYS if (value := getattr(self, key)) is not None}
+
+    @property
+    def choice(self) -> dict[str, int]:
+        return {key: value for key in CHOICE_KEYS if (value := getattr(self, key)) is not None}
 
 
 Start = Annotated[

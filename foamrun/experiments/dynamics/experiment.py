@@ -8,14 +8,17 @@ from foamrun.experiments.cluster import (
     SKIPPED,
     STOPPED,
     accuracy_warnings,
+    audit_warnings,
     cluster_summary,
+    mismatch_warnings,
     refinement_warnings,
 )
 from foamrun.experiments.context import Context, Progress
 from foamrun.experiments.relaxation import Paused, begin_relaxation, final_of, with_best_start
-from foamrun.experiments.sharpening import sharpen
+from foamrun.experiments.sharpening import sharpen, stored_equilibrium
 from foamrun.geometry.foam import NoEquilibrium, Refinement
 from foamrun.geometry.refine import read_topology
+from foamrun.model.grid import Grid
 from foamrun.model.labeling import Labeling
 from foamrun.model.progress import haltable
 from foamrun.results.contents import Final, HistoryRow, Snapshot, Summary
@@ -61,33 +64,29 @@ class Dynamics:
     def checkpoint(self) -> State:
         return State(Paused.of(self._relaxation)) if self._relaxation else self._restored
 
+    @property
+    def grid(self) -> Grid:
+        return self._spec.grid
+
     def summary(self) -> Summary:
         spec, relaxation, final = self._spec, self._relaxation, self._final()
-        warnings = [*self._warnings, *accuracy_warnings(spec, self._refinement.foam)]
+        foam, cluster = self._refinement.foam, cluster_summary(spec, final, self._refinement)
+        warnings = [*self._warnings, *accuracy_warnings(spec, foam)]
         if relaxation and final and relaxation.status and relaxation.iteration:
             tau = relaxation.engine.tau
             warnings += labeling_warnings(
                 final.labels, spec.problem, spec.grid, tau, spec.start_size
             )
-            if relaxation.status == "max_iterations":
-                warnings.append(
-                    f"the foam was not at a standstill after {spec.max_iterations} iterations; "
-                    "raise max_iterations"
-                )
-            if relaxation.status == "max_time":
-                below = ", but the perimeter is that of the equilibrium below them"
-                warnings.append(
-                    f"the foam was not at rest at max_time, {spec.max_time:g}: the labels are "
-                    f"those of that moment{below if self._refinement.foam else ''}"
-                )
+            warnings += self._ending_warnings(relaxation, cluster["grid_mismatch"])
+        # A swap is one more step of a flow, but not what was asked of a given labeling.
+        warnings += refinement_warnings(self._refinement, not spec.max_iterations)
         return {
             "status": relaxation and relaxation.status,
             "seconds": relaxation.seconds if relaxation else 0.0,
-            # A swap is one more step of a flow, but not what was asked of a given labeling.
-            "warnings": warnings + refinement_warnings(self._refinement, not spec.max_iterations),
+            "warnings": [*audit_warnings(foam, spec.problem), *warnings],
             "iterations": relaxation.iteration if relaxation else 0,
             "time": relaxation.flow_time if relaxation else 0.0,
-            **cluster_summary(spec, final, self._refinement),
+            **cluster,
         }
 
     def write(self, writer: Writer) -> None:
@@ -97,6 +96,22 @@ class Dynamics:
         writer.table("history", "one entry per iterate", HistoryRow, rows, "iteration")
         if self._spec.snapshots:
             writer.snapshots(self._snapshots)
+
+    def _ending_warnings(self, relaxation: Relaxation, mismatch: float | None) -> list[str]:
+        """Why the labels may not be those of the foam at rest."""
+        spec = self._spec
+        if relaxation.status == "max_iterations":
+            return [
+                f"the foam was not at a standstill after {spec.max_iterations} iterations; "
+                "raise max_iterations"
+            ]
+        if relaxation.status == "max_time":
+            below = ", but the perimeter is that of the equilibrium below them"
+            return [
+                f"the foam was not at rest at max_time, {spec.max_time:g}: the labels are those of "
+                f"the time {relaxation.flow_time:.6g}{below if self._refinement.foam else ''}"
+            ]
+        return mismatch_warnings(spec, mismatch)
 
     def _timed_history(self) -> Iterator[HistoryRow]:
         time = 0.0
@@ -114,14 +129,15 @@ class Dynamics:
 
     def _refine(self, labeling: Labeling) -> Refinement:
         spec = self._spec
-        if spec.refine:
+        refinement = stored_equilibrium(spec) if spec.refine else SKIPPED
+        if refinement is None:
             refinement, _, self._warnings = sharpen(spec, labeling)
             return refinement
         try:
             topology = read_topology(labeling.labels, spec.grid, spec.problem, labeling.images)
-            return replace(SKIPPED, grid_topology=topology)
+            return replace(refinement, grid_topology=topology)
         except NoEquilibrium:
-            return SKIPPED
+            return refinement
 
     def _final(self) -> Final | None:
         if self._relaxation is None:

@@ -14,6 +14,7 @@ from foamrun.experiments.search.ties import next_to_refine
 from foamrun.experiments.search.trials import Minimum
 from foamrun.experiments.sharpening import at_default_accuracy
 from foamrun.experiments.workers import Workers, workers_for
+from foamrun.model.grid import Grid
 from foamrun.results.contents import Summary
 from foamrun.results.writer import Writer
 from foamrun.spec import Spec
@@ -68,6 +69,10 @@ class SearchExperiment:
 
     def checkpoint(self) -> State:
         return self._state
+
+    @property
+    def grid(self) -> Grid:
+        return self._spec.grid
 
     def summary(self) -> Summary:
         return self._reported().summary(self._state.seconds)

@@ -7,7 +7,13 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import combinations, takewhile
 
-from foamrun.experiments.cluster import SKIPPED, STOPPED, accuracy_warnings, cluster_summary
+from foamrun.experiments.cluster import (
+    SKIPPED,
+    STOPPED,
+    accuracy_warnings,
+    audit_warnings,
+    cluster_summary,
+)
 from foamrun.experiments.labelings import painted
 from foamrun.experiments.search.budget import effort_to_settle
 from foamrun.experiments.search.catalogue import Cluster
@@ -194,6 +200,7 @@ class Report:
                 f"there is no perimeter: {self._refinement.reason}. The clusters are ranked by "
                 "energy, which is biased by percents, so close rivals may be in the wrong order"
             )
+        warnings += audit_warnings(self._refinement.foam, self._spec.problem)
         if (foam := self._refinement.foam) and foam.caveat:
             warnings.append(foam.caveat)
         if self._finished:

@@ -5,19 +5,28 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from foamrun.experiments.cluster import STOPPED, cluster_summary, refinement_warnings
+from foamrun.experiments.cluster import (
+    STOPPED,
+    audit_warnings,
+    cluster_summary,
+    refinement_warnings,
+)
 from foamrun.experiments.context import Context, Progress
 from foamrun.experiments.relaxation import begin_relaxation, with_best_start
+from foamrun.experiments.sharpening import stored_equilibrium
 from foamrun.experiments.sweep import course, report
 from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.grid_model import GridModel, GridState, Known
 from foamrun.experiments.sweep.journal import Journal, Tally
 from foamrun.experiments.sweep.legs.coarsening import IMPASSE
+from foamrun.experiments.sweep.legs.strain import deformation_of
 from foamrun.experiments.sweep.outcome import Model
 from foamrun.experiments.sweep.places import bubble_in_role, place_of
 from foamrun.experiments.sweep.sharp_model import SharpModel
-from foamrun.geometry.foam import NoEquilibrium, Refinement
+from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement
 from foamrun.model.errors import InputError
+from foamrun.model.grid import Grid
+from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.model.progress import haltable
 from foamrun.results.contents import Final, Summary
@@ -71,24 +80,24 @@ class SweepExperiment:
             self._state.grid = self._state.pending = None
         return self._state
 
+    @property
+    def grid(self) -> Grid:
+        return self._journal.grid
+
     def summary(self) -> Summary:
         state, final = self._state, self._final()
         found = report.findings(self._journal, self._sweep.model)
         refinement = state.dead_end or state.refinement
-        spec = (
-            replace(self._spec, problem=self._problem(state.waypoint))
-            if state.waypoint
-            else self._spec
-        )
-        cluster, warnings = cluster_summary(spec, final, refinement), found["warnings"]
+        problem = self._problem(state.waypoint) if state.waypoint else self._spec.problem
+        spec = replace(self._spec, problem=problem, grid=self.grid)
+        cluster = cluster_summary(spec, final, refinement, self._sweep.model == "sharp")
+        warnings = found["warnings"]
         if refinement.reason == EMPTIED:
             cluster |= {"perimeter": 0.0, "cost": 0.0, "error": 0.0}
         else:
             warnings += refinement_warnings(refinement, swaps_matter=self._sweep.model == "grid")
-        if state.waypoint and any(
-            state.waypoint.strains.values()
-        ):  # the grid has the first cell's shape
-            cluster["grid_perimeter"] = None
+        if state.waypoint and any(state.waypoint.strains.values()):
+            cluster["grid_perimeter"] = None  # the grid has the first cell's shape
         return {
             "status": "finished",
             "seconds": state.tally.seconds,
@@ -117,17 +126,23 @@ class SweepExperiment:
     def _take_up(self) -> Model:
         state, threads = self._state, self._context.threads
         if (waypoint := state.pending or state.waypoint) is None:
-            spec = with_best_start(self._spec, self._context)
-            with haltable():
-                relaxation = begin_relaxation(spec, spec.seed, threads)
-            state.pending = Waypoint(spec.problem.volumes)
-            return GridModel(spec, threads, relaxation, Known())
+            model = self._first_model()
+            state.pending = Waypoint(self._spec.problem.volumes)
+            return model
         spec = replace(self._spec, problem=self._problem(waypoint))
         if state.grid:
             return GridModel(
                 spec, threads, state.grid.paused.resume(spec, threads), state.grid.known
             )
         return SharpModel(self._spec, state.refinement.foam, waypoint)
+
+    def _first_model(self) -> Model:
+        """The model that finds step 0. That is the grid, unless a stored foam is taken up."""
+        spec, threads = with_best_start(self._spec, self._context), self._context.threads
+        with haltable():
+            if stored := stored_equilibrium(spec):
+                return SharpModel(spec, _first_foam(stored), Waypoint(spec.problem.volumes))
+            return GridModel(spec, threads, begin_relaxation(spec, spec.seed, threads), Known())
 
     def _begin_step(self, model: Model) -> Waypoint | None:
         """Find the next waypoint and tell the model of it. None at the end of the last leg."""
@@ -185,23 +200,33 @@ class SweepExperiment:
         if self._sweep.model == "grid":
             state.final = model.final()
         elif number == 0:
-            if (foam := outcome.refinement.foam) is None:
-                raise InputError(
-                    f"the sharp model has no foam to start from ({outcome.refinement.reason}); "
-                    "try another seed or start"
-                )
-            model = SharpModel(self._spec, foam, waypoint)
+            model = SharpModel(self._spec, _first_foam(outcome.refinement), waypoint)
         waypoint = outcome.waypoint or waypoint
+        faults = audit_warnings(
+            outcome.refinement.foam, self._problem(waypoint), self._cell_at(waypoint)
+        )
+        outcome = replace(outcome, warnings=[*faults, *outcome.warnings])
         state.waypoint, state.refinement = waypoint, outcome.refinement
         self._journal.record(waypoint, outcome, model)
         return model
 
+    def _cell_at(self, waypoint: Waypoint) -> Lattice:
+        """The lattice that the next step asks for: the last step's, after any further strain."""
+        last, foam, domain = self._state.waypoint, self._state.refinement.foam, self._whole.domain
+        if not (last and foam):
+            return domain.lattice
+        cell = foam.lattice_in(domain)
+        for kind, total in waypoint.strains.items():
+            strain = total - last.strains.get(kind, 0.0)
+            cell = cell.deformed(deformation_of(kind, strain, self._whole.dimension))
+        return cell
+
     def _final(self) -> Final | None:
         waypoint, foam, final = self._state.waypoint, self._state.refinement.foam, self._state.final
         if waypoint and foam and not final:
-            final = SharpModel(self._spec, foam, waypoint).final()
+            final = SharpModel(replace(self._spec, grid=self.grid), foam, waypoint).final()
         elif waypoint and not len(waypoint.numbers):
-            final = Final(np.zeros(self._spec.grid.shape, np.uint8), waypoint.volumes)
+            final = Final(np.zeros(self.grid.shape, np.uint8), waypoint.volumes)
         return course.renumbered(final, waypoint) if waypoint and final else None
 
     def _problem(self, waypoint: Waypoint) -> Problem:
@@ -225,3 +250,11 @@ class SweepExperiment:
         return Progress(
             "steps", done, note=f"leg {waypoint.leg}, {count}, {self._place(waypoint, 5)}"
         )
+
+
+def _first_foam(start: Refinement) -> Foam:
+    if start.foam is None:
+        raise InputError(
+            f"the sharp model has no foam to start from ({start.reason}); try another seed or start"
+        )
+    return start.foam

@@ -12,10 +12,10 @@ from foamrun.experiments.sweep.branches import beside, carried, jumped, last_on_
 from foamrun.experiments.sweep.contacts import contacts_of, same_contacts, transition
 from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.outcome import Outcome
-from foamrun.experiments.sweep.places import Spots, shift_into_box, spots_of_labels
+from foamrun.experiments.sweep.places import Spots, spots_of_labels
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
 from foamrun.geometry.reading.padding import occupied_span
-from foamrun.geometry.refine import read_topology
+from foamrun.geometry.refine import neutral_modes, read_topology
 from foamrun.model.arrays import Floats, Ints, Labels
 from foamrun.model.labeling import Labeling
 from foamrun.model.lattice import Lattice
@@ -133,8 +133,11 @@ class GridModel:
             )
         transitions = self._learn(refinement, step, waypoint, small)
         energy, iterations = relaxation.engine.energy, relaxation.iteration
+        with haltable():
+            modes = neutral_modes(refinement.foam, spec.problem) if refinement.foam else None
+        seconds = relaxation.seconds
         return Outcome(
-            refinement, transitions, energy, iterations, small, relaxation.seconds, warnings
+            refinement, transitions, energy, iterations, small, seconds, warnings, None, modes
         )
 
     def _distances(self, place: Floats, lattice: Lattice) -> Floats:
@@ -235,7 +238,9 @@ class GridModel:
             return np.zeros(grid.dimension, np.int64)
         spans = [occupied_span(np.asarray(labels.any(tuple(axes - {axis})))) for axis in axes]
         low, high = (grid.positions(np.array([span[end] for span in spans])) for end in (0, -1))
-        shift = shift_into_box(low, high, grid, width_of(self._spec.taus[-1]) / 2)
+        room = (np.array(grid.size) - width_of(self._spec.taus[-1])) / 2
+        least, most = -room - low, room - high
+        shift = np.where(least > most, (least + most) / 2, np.clip(0.0, least, most))
         return np.asarray(np.trunc(shift / grid.spacing), np.int64)
 
     def _restart(self, labeling: Labeling, problem: Problem) -> None:

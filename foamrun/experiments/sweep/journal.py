@@ -1,17 +1,25 @@
 """What a sweep has found so far, kept in the checkpoint's streams."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from foamrun.experiments.cluster import count_interior, misses_accuracy
 from foamrun.experiments.sweep.contacts import same_contacts
 from foamrun.experiments.sweep.course import Waypoint, renumbered
 from foamrun.experiments.sweep.hysteresis import Comparison, Pass
-from foamrun.experiments.sweep.outcome import Model, Outcome
+from foamrun.experiments.sweep.outcome import FLOPPY, Model, Outcome
+from foamrun.geometry.placing import reach_of
+from foamrun.geometry.refine import paint
+from foamrun.model.arrays import Floats
+from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.results.checkpoint import Checkpoint
-from foamrun.results.contents import Snapshot
+from foamrun.results.contents import Final, Snapshot
 from foamrun.results.sweep import Crossing, Hysteresis, Step, Transition, pressure_of, problem_with
 from foamrun.results.writer import Writer
+from foamrun.solver.scales import affordable
 from foamrun.spec import Spec
 
 SADDLE = "the equilibrium of a step is unstable; /sweep/steps/foam/stable says which"
@@ -27,6 +35,7 @@ class Tally:
     seconds: float = 0.0
     warnings: list[str] = field(default_factory=list)
     passes: list[Pass] = field(default_factory=list)
+    reach: Floats | None = None  # from the origin along each axis, of the sharp model's clusters
 
 
 class Journal:
@@ -39,6 +48,14 @@ class Journal:
         self.hysteresis = checkpoint.stream("hysteresis", Hysteresis)
         self.crossings = checkpoint.stream("crossings", Crossing)
         self._snapshots = checkpoint.stream("snapshots", Snapshot)
+        assert spec.sweep
+        self._is_unbounded = spec.sweep.model == "sharp" and whole.domain.is_open
+
+    @property
+    def grid(self) -> Grid:
+        """The spec's grid, widened if the sharp model's cluster has outgrown it."""
+        own, reach = self._spec.grid, self.tally.reach
+        return own if reach is None else affordable(own.widened(reach + own.spacing), own)
 
     def record(self, waypoint: Waypoint, outcome: Outcome, model: Model) -> None:
         """Keep a finished step, its transitions and any snapshot that is due.
@@ -53,6 +70,10 @@ class Journal:
         warnings = outcome.warnings + [SADDLE] * bool(foam and foam.stable is False)
         warnings += [CAVEAT] * bool(foam and foam.caveat)
         warnings += [INACCURATE] * misses_accuracy(self._spec, foam)
+        warnings += [FLOPPY] * bool(outcome.neutral_modes)
+        if foam and self._is_unbounded:
+            reach = reach_of(foam, problem_with(self._whole, waypoint.volumes))
+            tally.reach = reach if tally.reach is None else np.maximum(reach, tally.reach)
         tally.warnings += [text for text in warnings if text not in tally.warnings]
         self.steps.append(self._step(waypoint, outcome, model))
         for transition in outcome.transitions:
@@ -79,7 +100,16 @@ class Journal:
             description = "tension between any two phases, with the bubbles that legs add"
             sweep.root.add("tensions", description, ["phase", "other_phase"], matrix)
         if self._spec.snapshots:
-            writer.snapshots(self._snapshots)
+            is_outgrown = self.grid != self._spec.grid
+            writer.snapshots(list(self._repainted()) if is_outgrown else self._snapshots)
+
+    def _repainted(self) -> Iterator[Snapshot]:
+        kept = {snapshot.iteration for snapshot in self._snapshots}
+        for step in self.steps:
+            if step.step in kept and step.foam:
+                problem = problem_with(self._whole, step.volumes)
+                final = Final(paint(step.foam, problem, self.grid), step.volumes)
+                yield Snapshot(step.step, renumbered(final, Waypoint(step.volumes)).labels)
 
     def _step(self, waypoint: Waypoint, outcome: Outcome, model: Model) -> Step:
         spec, foam, drawn = self._spec, outcome.refinement.foam, outcome.refinement.grid_topology
@@ -117,6 +147,7 @@ class Journal:
             mean_sides=float(topology.sides.mean()) if topology else None,
             second_moment=float(topology.sides.var()) if topology else None,
             stress=foam.stress if foam else None,
+            neutral_modes=outcome.neutral_modes,
         )
 
     def _look_back(self, waypoint: Waypoint) -> None:

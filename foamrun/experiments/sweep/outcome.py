@@ -12,6 +12,11 @@ from foamrun.model.problem import Problem
 from foamrun.results.contents import Final
 from foamrun.results.sweep import Transition
 
+FLOPPY = (
+    "the foam can move at no cost at some point of the sweep (neutral_modes), so what follows is "
+    "one path of many: its transitions may change with the step, the seed or the machine"
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -23,6 +28,7 @@ class Outcome:
     seconds: float = 0.0
     warnings: list[str] = field(default_factory=list)
     waypoint: Waypoint | None = None  # as it turned out, if only the model could tell
+    neutral_modes: int | None = None
 
 
 class Model(Protocol):

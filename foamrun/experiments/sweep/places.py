@@ -1,7 +1,6 @@
 """Where a leg's words point to: the place of a new bubble, and the interior or border bubble."""
 
 import math
-from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -24,7 +23,6 @@ from foamrun.spec import AddLeg
 from foamrun.spec.faults import BadKey
 
 SNAP = 0.05  # in R: however small a new bubble is, it joins a film this near its point
-MARGIN = 0.1  # in R, between a free cluster and the edge of the grid that it is painted on
 
 
 class Spots(NamedTuple):
@@ -143,24 +141,3 @@ def _between(bubbles: tuple[int, ...], spots: Spots, numbers: Ints, key: str) ->
     if not len(others):
         return np.asarray(meeting[len(meeting) // 4])
     return np.asarray(meeting[Sites(others, spots.lattice).nearest(meeting, 1)[0].argmax()])
-
-
-def shift_into_box(low: Floats, high: Floats, grid: Grid, margin: float) -> Floats:
-    """The least shift that keeps a free cluster, with these bounds, clear of the box's edge."""
-    room = np.array(grid.size) / 2 - margin
-    least, most = -room - low, room - high
-    return np.asarray(np.where(least > most, (least + most) / 2, np.clip(0.0, least, most)))
-
-
-def in_box(foam: Foam, problem: Problem, grid: Grid) -> Foam:
-    """A free cluster, moved if it must be to lie on the grid."""
-    if not problem.domain.is_open:
-        return foam
-    points = foam.surface.points if foam.surface else as_rows(film_points(foam, problem)[0].ravel())
-    shift = shift_into_box(points.min(axis=0), points.max(axis=0), grid, MARGIN * problem.radius)
-    if surface := foam.surface:
-        paths = surface.border_paths + shift
-        return replace(foam, surface=replace(surface, points=points + shift, border_paths=paths))
-    assert foam.arcs
-    junctions, anchors = foam.arcs.junctions + shift, foam.arcs.anchors + shift
-    return replace(foam, arcs=replace(foam.arcs, junctions=junctions, anchors=anchors))

@@ -9,16 +9,16 @@ from foamrun.experiments.labelings import painted
 from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.legs import strain, volume
 from foamrun.experiments.sweep.legs.coarsening import IMPASSE, Coarsening
-from foamrun.experiments.sweep.outcome import Outcome
-from foamrun.experiments.sweep.places import Spots, in_box, spots_of_foam
+from foamrun.experiments.sweep.outcome import FLOPPY, Outcome
+from foamrun.experiments.sweep.places import Spots, spots_of_foam
 from foamrun.experiments.sweep.traveller import Position, Traveller
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement
-from foamrun.geometry.refine import paint, take_up
+from foamrun.geometry.refine import neutral_modes, paint, take_up
 from foamrun.model.arrays import Floats, Labels
 from foamrun.model.problem import Problem
 from foamrun.model.progress import haltable
 from foamrun.results.contents import Final
-from foamrun.results.sweep import EMPTIED, problem_with
+from foamrun.results.sweep import EMPTIED, START, problem_with
 from foamrun.spec import CoarsenLeg, Spec, StrainLeg
 
 GONE = Refinement(None, "emptied", EMPTIED, None, None)
@@ -69,6 +69,9 @@ class SharpModel:
 
     def outcome(self, step: int, waypoint: Waypoint) -> Outcome:
         """Carry the foam to `waypoint` along its leg, through any transitions on the way."""
+        if waypoint.leg == START:
+            modes = neutral_modes(self.foam, self._goal)
+            return Outcome(Refinement(self.foam, None, None, None, None), neutral_modes=modes)
         began, leg = time.perf_counter(), self._sweep.legs[waypoint.leg]
         moving = take_up(self.foam, self._spec.problem, not waypoint.varied)
         with haltable():
@@ -86,8 +89,16 @@ class SharpModel:
                     traveller, waypoint, self._goal
                 )
             refinement = self._recorded(traveller, waypoint) if len(waypoint.numbers) else GONE
-        self._last, seconds = waypoint, time.perf_counter() - began
-        return Outcome(refinement, traveller.transitions, seconds=seconds, waypoint=waypoint)
+            modes = traveller.foam.neutral_modes() if refinement.foam else None
+        self._last = waypoint
+        return Outcome(
+            refinement,
+            traveller.transitions,
+            seconds=time.perf_counter() - began,
+            warnings=[FLOPPY] * traveller.was_floppy,
+            waypoint=waypoint,
+            neutral_modes=modes,
+        )
 
     def _coarsen(self, traveller: Traveller, waypoint: Waypoint, leg: CoarsenLeg) -> Waypoint:
         """The waypoint as it turns out."""
@@ -106,5 +117,5 @@ class SharpModel:
                 traveller.leap(traveller.foam.load, lambda _: place, rough=False)
         self._goal = traveller.foam.load.problem
         self._spec = replace(self._spec, problem=self._goal)
-        self._foam = in_box(traveller.foam.foam(), self._goal, self._spec.grid)
+        self._foam = traveller.foam.foam()
         return Refinement(self.foam, None, None, None, None)

@@ -42,6 +42,7 @@ class Traveller:
         self.has_min_film, self.is_rough = min_film > 0, False
         self._step, self._waypoint, self._short = step, waypoint, ShortFilms(min_film)
         self._idle_ends = 0
+        self.was_floppy = False  # whether a transition came while the foam could move at no cost
 
     def follow(self, path: Path, places: Positions) -> None:
         """To the end of a path, locating each transition."""

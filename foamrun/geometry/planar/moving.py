@@ -11,12 +11,14 @@ from foamrun.geometry.planar.change.bubbles import burst, with_bubble
 from foamrun.geometry.planar.change.junctions import open_junctions
 from foamrun.geometry.planar.measure.stress import stress_of
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
-from foamrun.geometry.planar.solve.descent import Equilibrium, follow
+from foamrun.geometry.planar.solve.descent import NEUTRAL, Equilibrium, follow
 from foamrun.geometry.planar.solve.equilibrium import ERROR, foam_of, overlaps, relaxed
+from foamrun.geometry.planar.solve.modes import modes_below
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
 
+FREE = 5 * NEUTRAL  # an eigenvalue this near zero costs nothing
 THINNEST = 0.15  # in R: the shortest period that a strain may leave
 
 
@@ -84,6 +86,10 @@ class MovingArcs(MovingFoam):
             network = open_junctions(ArcShape(network, problem), doubt=0.0) or network
         _deform(network, self.load.deformation_to(load), problem)
         return MovingArcs(relaxed(network, problem.volumes, load.problem), load.deformation)
+
+    def neutral_modes(self) -> int:
+        falling = 0 if self._stable else modes_below(self.shape, -FREE)
+        return modes_below(self.shape, FREE) - falling
 
     def is_clear_of_ends(self) -> bool:
         again, fault = self.followed(self.load)

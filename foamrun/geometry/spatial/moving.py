@@ -97,6 +97,9 @@ class MovingSurface(MovingFoam):
                 skeleton = swap_borders(skeleton, gone, self._radii())[0]
         return self._relaxed(self._moved(skeleton, load), load, False, self._start_pressures(load))
 
+    def neutral_modes(self) -> int | None:
+        return None
+
     def is_clear_of_ends(self) -> bool:
         return not self._foam.is_saddle
 

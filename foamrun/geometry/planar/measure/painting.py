@@ -20,7 +20,7 @@ def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:
 def paint_with_images(foam: Foam, problem: Problem, grid: Grid) -> tuple[Labels, Images | None]:
     """A cell of another shape is mapped back onto the domain's, by fractions of its periods."""
     outlines, lattice = bubble_outlines(foam, problem), problem.domain.lattice
-    if not np.array_equal(lattice.basis, foam.lattice_in(problem.domain).basis):
+    if not lattice.is_same(foam.lattice_in(problem.domain)):
         steps = grid.steps @ np.linalg.solve(lattice.basis, foam.lattice_in(problem.domain).basis)
         spacing = np.linalg.norm(steps, axis=1)
         directions = tuple(map(tuple, steps / spacing[:, None]))

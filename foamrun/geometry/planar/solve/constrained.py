@@ -46,6 +46,14 @@ def condensed_factors(
     layout: Layout, films: Floats, metric: Floats, damping: float
 ) -> tuple[Factors, Floats] | None:
     """The factors of the matrix without its bulges, and their rows; or None, as above."""
+    factors, couplings, negatives = factors_and_inertia(layout, films, metric, damping)
+    return None if negatives else (factors, couplings)
+
+
+def factors_and_inertia(
+    layout: Layout, films: Floats, metric: Floats, damping: float
+) -> tuple[Factors, Floats, int]:
+    """As `condensed_factors`, with how many eigenvalues of H are negative at fixed areas."""
     size, (count, width) = len(metric), layout.unknowns.shape
     bulges = size - layout.strains - count
     blocks, couplings = np.empty((count, width, width)), np.empty((count, width + 1))
@@ -53,7 +61,7 @@ def condensed_factors(
     np.multiply(metric, damping, diagonal[:size])
     negatives = _condense(films, metric[bulges:], damping, blocks, couplings)
     factors = factorise(layout.dissection, blocks, diagonal)
-    return (factors, couplings) if negatives + factors.negatives == layout.pressures else None
+    return factors, couplings, negatives + factors.negatives - layout.pressures
 
 
 @compiled

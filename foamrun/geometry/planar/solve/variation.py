@@ -9,7 +9,12 @@ import numpy as np
 from foamrun.geometry.planar.mesh.arcs import derivatives
 from foamrun.geometry.planar.mesh.plane import dot, periods_of
 from foamrun.geometry.planar.mesh.shape import ArcShape
-from foamrun.geometry.planar.solve.constrained import Solve, condensed_factors, constrained_solver
+from foamrun.geometry.planar.solve.constrained import (
+    Solve,
+    condensed_factors,
+    constrained_solver,
+    factors_and_inertia,
+)
 from foamrun.geometry.planar.solve.linear import Factors
 from foamrun.geometry.planar.solve.sliding import Sliding, end_gradients
 from foamrun.geometry.planar.topology.network import Network, chord_of
@@ -75,6 +80,10 @@ class Variation:
         """For changes of the areas, with no force. None as for `solver`."""
         condensed = condensed_factors(self.shape.layout, self._films, self.metric, damping)
         return condensed[0] if condensed else None
+
+    def negative_modes(self, damping: float) -> int:
+        """How many eigenvalues of the second variation are below minus `damping`."""
+        return factors_and_inertia(self.shape.layout, self._films, self.metric, damping)[2]
 
     def softest_mode(self, solve: Solve) -> tuple[Floats, float]:
         """The direction of least second variation, and its eigenvalue, by inverse iteration."""

@@ -23,7 +23,7 @@ def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:
     assert foam.surface
     domain, lattice = problem.domain, foam.lattice_in(problem.domain)
     corners = corners_of(foam.surface, lattice)
-    if lattice:
+    if not domain.lattice.is_same(lattice):
         corners = lattice.fractions(corners) @ domain.lattice.basis
     corners, wraps = grid.indices(corners) + NUDGE, np.array(domain.grid_wraps(3))
     sides = foam.topology.films[foam.surface.triangle_films].astype(np.int32)

@@ -1,0 +1,87 @@
+"""Whether a sharp foam solves the problem that was asked, measured on its stored shape.
+
+The solvers meet their problem by construction. This catches a foam that was handed the wrong one.
+"""
+
+import numpy as np
+
+from foamrun.geometry.foam import WALL, Foam, NoEquilibrium
+from foamrun.geometry.placing import beyond_wall
+from foamrun.model.arrays import Floats
+from foamrun.model.comparison import ALIKE, Aspect
+from foamrun.model.lattice import Lattice
+from foamrun.model.problem import Problem
+
+ARCS_WITHIN = 1e-6  # of R, or of a film's length if that is more
+FACETS_WITHIN = 0.1  # of a bubble's volume: the stored triangles lie within its curved films
+WALL_WITHIN = 0.01  # of R: so far they may stray from a curved wall
+
+
+def departures(foam: Foam, problem: Problem, cell: Lattice | None = None) -> list[Aspect]:
+    """What the foam has other than the problem. A strain has made the domain's lattice `cell`."""
+    if len(foam.volumes) != problem.bubbles:
+        return ["volumes"]
+    cell, own = cell or problem.domain.lattice, foam.lattice_in(problem.domain)
+    tensions = problem.tensions.of_films(*foam.topology.films.T)
+    agrees: dict[Aspect, bool] = {
+        "volumes": np.allclose(foam.volumes, problem.volumes, rtol=ALIKE, atol=0),
+        "tensions": abs(float(tensions @ foam.film_sizes) - foam.cost) <= ALIKE * foam.cost,
+        "cell": abs(own.volume / cell.volume - 1) < ALIKE if cell.relaxes else cell.is_same(own),
+        "walls": _keeps_to_wall(foam, problem),
+    }
+    if agrees["walls"] and len(foam.film_sizes):
+        agrees["volumes"] &= (_surface_encloses if foam.surface else _arcs_enclose)(foam, problem)
+    return [aspect for aspect, holds in agrees.items() if not holds]
+
+
+def _keeps_to_wall(foam: Foam, problem: Problem) -> bool:
+    """Whether no point of the foam is outside the container, and films end only on a wall."""
+    domain, topology = problem.domain, foam.topology
+    meetings = topology.junctions if topology.borders is None else topology.borders
+    at_wall = (meetings == WALL).any(axis=1)
+    if not domain.wall:
+        return not at_wall.any()
+    if surface := foam.surface:
+        gaps = domain.wall.distances(surface.border_paths[at_wall]).max(axis=-1)
+        strays = np.append(np.abs(gaps), beyond_wall(surface.points, domain))
+        return bool(strays.max(initial=0) < WALL_WITHIN * problem.radius)
+    assert foam.arcs
+    centres = foam.arcs.anchors[foam.arcs.half_angles[foam.arcs.ends[:, 0] < 0] > 3]  # of circles
+    strays = beyond_wall(np.vstack([foam.arcs.junctions, centres]), domain)
+    return bool(strays.max(initial=0) < ARCS_WITHIN * problem.radius)
+
+
+def _arcs_enclose(foam: Foam, problem: Problem) -> bool:
+    """An `ArcShape` bends the films until they enclose the volumes, so none may have to bend."""
+    from foamrun.geometry.planar.mesh.shape import shape_of
+
+    try:
+        lengths = shape_of(foam, problem).lengths
+    except NoEquilibrium:
+        return False
+    return np.allclose(lengths, foam.film_sizes, ARCS_WITHIN, ARCS_WITHIN * problem.radius)
+
+
+def _surface_encloses(foam: Foam, problem: Problem) -> bool:
+    """A wall has no triangles, so only the bubbles that are clear of it are measured."""
+    borders = foam.topology.borders
+    assert borders is not None
+    is_clear = ~np.isin(np.arange(1, problem.bubbles + 1), borders[(borders == WALL).any(axis=1)])
+    volumes = _enclosed(foam, foam.lattice_in(problem.domain))
+    measured = is_clear & (volumes > 0)  # one that has only holes lines the whole wall
+    return np.allclose(volumes[measured], problem.volumes[measured], rtol=FACETS_WITHIN, atol=0)
+
+
+def _enclosed(foam: Foam, lattice: Lattice) -> Floats:
+    """The flux of x/3 out through each bubble's triangles."""
+    from foamrun.geometry.spatial.measure.images import with_images
+    from foamrun.geometry.spatial.measure.surface import corners_of
+
+    surface = with_images(foam, lattice)
+    a, b, c = corners_of(surface, lattice).transpose(1, 0, 2)
+    normals, films = np.cross(b - a, c - a) / 6, surface.triangle_films
+    fluxes = (a * normals).sum(axis=1)[:, None] * [1.0, -1.0]
+    if surface.film_images is not None:
+        fluxes[:, 0] -= (lattice.translations(surface.film_images)[films] * normals).sum(axis=1)
+    owners = foam.topology.films[films].ravel()
+    return np.asarray(np.bincount(owners, fluxes.ravel(), len(foam.volumes) + 1)[1:], np.float64)

@@ -1,0 +1,72 @@
+"""Where a sharp foam lies, and the same foam in another place or at another scale."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from foamrun.geometry.foam import Arcs, Foam, Surface
+from foamrun.geometry.planar.measure.outlines import film_arcs
+from foamrun.geometry.planar.mesh.plane import as_points, dot
+from foamrun.geometry.planar.mesh.wall_curve import wall_curve
+from foamrun.model.arrays import Floats
+from foamrun.model.domain import Domain
+from foamrun.model.problem import Problem
+
+
+def points_on(foam: Foam, problem: Problem) -> Floats:
+    """Points (point, axis) all over the films."""
+    if foam.surface:
+        return foam.surface.points
+    return film_arcs(foam, problem).polylines()[0] if len(foam.film_sizes) else np.zeros((0, 2))
+
+
+def reach_of(foam: Foam, problem: Problem) -> Floats:
+    """How far a free cluster extends from the origin along each axis, on either side."""
+    return np.asarray(np.abs(points_on(foam, problem)).max(axis=0))
+
+
+def beyond_wall(points: Floats, domain: Domain) -> Floats:
+    """How far each point (point, axis) is outside the container. It is zero for one inside."""
+    if domain.mask is not None:
+        grid = domain.grid(domain.mask.shape)
+        cells = np.rint(grid.indices(points)).clip(0, np.array(grid.shape) - 1).astype(np.int64)
+        gaps = np.linalg.norm((np.abs(points) - np.array(grid.size) / 2).clip(0), axis=1)
+        return np.where(domain.mask[tuple(cells.T)], gaps, np.inf)
+    if domain.wall and domain.wall.faces:
+        return np.asarray(domain.wall.distances(points).max(axis=-1).clip(0))
+    if not (wall := wall_curve(domain)):
+        return np.zeros(len(points))
+    places = wall.locate(spots := as_points(points) - wall.centre)
+    steps, outwards = spots - wall.points(places), -1j * np.add(*wall.tangents(places))
+    return np.where(dot(steps, outwards) > 0, np.abs(steps), 0.0)
+
+
+def moved(foam: Foam, factor: float, shift: Floats | float = 0.0) -> Foam:
+    """The foam once each point x has gone to `factor` × x + `shift`."""
+    film = factor ** (2 if foam.surface else 1)  # what a film's size is multiplied by
+    return replace(
+        foam,
+        volumes=foam.volumes * (film * factor),
+        perimeter=foam.perimeter * film,
+        cost=foam.cost * film,
+        error=foam.error * film,
+        pressures=foam.pressures / factor,
+        film_sizes=foam.film_sizes * film,
+        film_curvatures=foam.film_curvatures / factor,
+        arcs=foam.arcs and _moved_arcs(foam.arcs, factor, shift),
+        surface=foam.surface and _moved_surface(foam.surface, factor, shift),
+        lattice=None if foam.lattice is None else foam.lattice * factor,
+        stress=None if foam.stress is None else foam.stress / factor,
+    )
+
+
+def _moved_arcs(arcs: Arcs, factor: float, shift: Floats | float) -> Arcs:
+    junctions, anchors = (points * factor + shift for points in (arcs.junctions, arcs.anchors))
+    return replace(arcs, junctions=junctions, anchors=anchors)
+
+
+def _moved_surface(surface: Surface, factor: float, shift: Floats | float) -> Surface:
+    points, paths = (points * factor + shift for points in (surface.points, surface.border_paths))
+    edges = surface.wall_edges
+    edges = edges and replace(edges, paths=edges.paths * factor + shift)
+    return replace(surface, points=points, border_paths=paths, wall_edges=edges)

@@ -1,0 +1,48 @@
+"""In what two problems differ: their volumes, their tensions, their cell or their walls."""
+
+from typing import Literal
+
+import numpy as np
+
+from foamrun.model.domain import Domain
+from foamrun.model.problem import Problem
+
+Aspect = Literal["volumes", "tensions", "cell", "walls"]
+
+ALIKE = 1e-9  # numbers that differ by a smaller share are the same
+
+
+def differing(first: Problem, second: Problem) -> set[Aspect]:
+    """What plays no part does not count, such as the outer tension of a filled domain."""
+    same: dict[Aspect, bool] = {
+        "volumes": _alike(first.volumes, second.volumes),
+        "tensions": _same_tensions(first, second),
+        "cell": first.domain.lattice.is_same(second.domain.lattice),
+        "walls": _same_walls(first.domain, second.domain),
+    }
+    return {aspect for aspect, is_same in same.items() if not is_same}
+
+
+def _same_tensions(first: Problem, second: Problem) -> bool:
+    if first.bubbles != second.bubbles:
+        return True  # which is a difference of volumes
+    has_matrix = first.tensions.matrix is not None or second.tensions.matrix is not None
+    phases = np.arange(first.filled and second.filled, first.bubbles + 1 if has_matrix else 2)
+    return _alike(*(one.tensions.of_films(phases[:, None], phases) for one in (first, second)))
+
+
+def _same_walls(first: Domain, second: Domain) -> bool:
+    if not (first.wall and second.wall):
+        return first.walled == second.walled
+    shapes = zip(_outline(first), _outline(second), strict=True)
+    same_kind = (first.kind, first.periodic_axes) == (second.kind, second.periodic_axes)
+    return same_kind and all(_alike(one, other) for one, other in shapes)
+
+
+def _outline(domain: Domain) -> list[np.ndarray]:
+    parts = domain.size, domain.corners, domain.mask
+    return [np.array(() if part is None else part, float) for part in parts]
+
+
+def _alike(first: np.ndarray, second: np.ndarray) -> bool:
+    return first.shape == second.shape and np.allclose(first, second, rtol=ALIKE, atol=0)
