@@ -19,7 +19,8 @@ from foamrun.model.problem import Problem
 from foamrun.results.contents import Final, Summary
 from foamrun.spec import Spec
 
-PINNED = 0.1  # a `grid_mismatch` beyond what the kernel's bias gives
+PAIRS_MISMATCH = {2: 0.06, 3: 0.12}  # twice the `grid_mismatch` of a double bubble by default
+MOST_MISMATCH = 0.3
 NOT_REFINED = "not refined"
 STOPPED = Refinement(None, NOT_REFINED, "the run was stopped before its end", None, None)
 SKIPPED = Refinement(None, NOT_REFINED, "the spec has refine: false", None, None)
@@ -100,8 +101,13 @@ def audit_warnings(foam: Foam | None, problem: Problem, cell: Lattice | None = N
 
 
 def mismatch_warnings(spec: Spec, mismatch: float | None) -> list[str]:
-    """A warning if a flow came to a standstill far from the equilibrium that it leads to."""
-    if mismatch is None or mismatch < PINNED or spec.until != "standstill":
+    """A warning if a flow came to a standstill far from the equilibrium that it leads to.
+
+    Small displacements add up across a foam, so what is usual grows with the foam's width.
+    """
+    dimension, pairs = spec.problem.dimension, max(spec.problem.bubbles / 2, 1)
+    usual = min(PAIRS_MISMATCH[dimension] * pairs ** (1 / dimension), MOST_MISMATCH)
+    if mismatch is None or mismatch < usual or spec.until != "standstill":
         return []
     return [
         f"the flow stopped short of its foam, and may be pinned to the grid: the two differ in "

@@ -60,7 +60,8 @@ class Harness:
 
     def _run(self, spec: Spec, output: Path, force: bool) -> Summary:
         check_place(output)
-        spec = spec if force else as_begun(spec, output)
+        # What reloads a spec holds its whole source, which need not travel to the workers.
+        spec = replace(spec if force else as_begun(spec, output), reloaded=None)
         target = output.resolve()
         earlier = earlier_result(spec, output, force)
         if force or earlier is None or not is_finished(spec, earlier):

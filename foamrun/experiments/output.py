@@ -36,16 +36,10 @@ def digest(text: str) -> str:
 
 
 def as_begun(spec: Spec, output: Path) -> Spec:
-    """A spec keeps a former meaning of its start, if the run at `output` was begun with that."""
-    if spec.former_start is None and spec.reloaded is None:
-        return spec
+    """A spec keeps a former meaning, if the run at `output` was begun with that."""
     with suppress(InputError):
         begun = Checkpoint(checkpoint_folder(output.resolve())).saved or open_result(output)
-        if spec.reloaded:
-            return spec.as_it_was_read(begun.spec_text)
-        former = spec.with_former_defaults()
-        if "start" not in differences(begun.spec_text, former.text):
-            return former
+        return spec.as_begun_in(begun.spec_text)
     return spec
 
 

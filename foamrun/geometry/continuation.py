@@ -74,13 +74,14 @@ def pursue(start: Station, path: Path, too_short: Check = lambda _: False) -> Re
             earlier = here if tried > SECANT * precision.located or not earlier else earlier
             here, stride = Station(ahead, share), min(1.25 * stride, STRIDE)
         elif ahead and fault and tried < precision.bracketed:
-            return _bisected(here, Station(ahead, share), fault, path, too_short)
+            reached = _bisected(here, Station(ahead, share), fault, path, too_short)
+            return _diagnosed(reached, earlier, path)
         elif tried > precision.located and _ahead(path, here.share, tried / 2) > here.share:
             stride = tried / 2
         elif here.foam.edge_lengths().min(initial=math.inf) < precision.gone:
             return Reached(here, "vanished", closing if closing <= 1 else here.share)
         else:
-            return Reached(here, fault, here.share)
+            return _diagnosed(Reached(here, fault, here.share), earlier, path)
     return Reached(here, None, 1.0)
 
 
@@ -93,9 +94,30 @@ def leave(reached: Reached, path: Path) -> Station:
             break
         with suppress(NoEquilibrium):
             beyond = foam.past(end, path(share))
-            if beyond.is_clear_of_ends():
+            if beyond.is_clear_of_ends() and not _ends_again(foam, Station(beyond, share), path):
                 return Station(beyond, share)
     return Station(foam.past(end, path(share)), share)
+
+
+def _ends_again(before: MovingFoam, beyond: Station, path: Path) -> bool:
+    """Whether a foam that has kept its contacts is still so near the old branch's loss of
+    stability that it would meet that a second time."""
+    foam, reach = beyond.foam, before.precision.bracketed
+    if before.load.distance_to(foam.load) > reach / 2 or foam.differs_from(before):
+        return False
+    return foam.followed(path(_ahead(path, beyond.share, reach)))[1] == "instability"
+
+
+def _diagnosed(reached: Reached, earlier: Station | None, path: Path) -> Reached:
+    """Tell a loss of stability from a failure of the solver."""
+    (foam, share), end = reached.last, reached.end
+    if end not in ("instability", "unsolved"):
+        return reached
+    behind = earlier.foam if earlier else None
+    if behind is None:
+        back, whole = SECANT * foam.precision.located, path(0.0).distance_to(path(1.0))
+        behind = foam.followed(path(share - back / whole))[0] if back < whole else None
+    return reached._replace(end=foam.diagnosed(end, behind))
 
 
 def _ahead(path: Path, share: float, distance: float) -> float:

@@ -51,7 +51,7 @@ class Plateau:
         "largest departure of an angle between borders from 109.47°, in degrees"
     )
     curvature_error: float | None = described(
-        "largest gap between tension × curvature and pressure difference, times R"
+        "largest gap between tension × curvature and pressure difference, in largest tensions / R"
     )
     film_angles: Floats = described(
         "angles between films where three meet, in degrees", "meeting", "wing"

@@ -12,8 +12,8 @@ from foamrun.model.problem import Problem
 
 STRAIN_WEIGHT = 6.0  # a strain disturbs a foam as much as a change of volume so many times as large
 
-End = Literal["vanished", "min_film", "instability", "contact"]
-"""Why a branch of equilibria ends."""
+End = Literal["vanished", "min_film", "instability", "contact", "unsolved"]
+"""Why a branch of equilibria ends. `unsolved` says only that the solver could follow no further."""
 
 
 class Load(NamedTuple):
@@ -85,7 +85,14 @@ class MovingFoam(ABC):
     def followed(self, load: Load) -> tuple[Self | None, End | None]:
         """The equilibrium at a load nearby that has the same topology, and any fault in that.
 
-        With no equilibrium, the fault is the best guess at why.
+        With no equilibrium, the fault is `unsolved`.
+        """
+
+    @abstractmethod
+    def diagnosed(self, fault: End, behind: Self | None) -> End:
+        """Why the branch ends here, if the next step was an `instability` or was `unsolved`.
+
+        It is an instability only if an eigenvalue has reached zero. `behind` is on the same branch.
         """
 
     @abstractmethod

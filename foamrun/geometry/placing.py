@@ -8,21 +8,26 @@ from foamrun.geometry.foam import Arcs, Foam, Surface
 from foamrun.geometry.planar.measure.outlines import film_arcs
 from foamrun.geometry.planar.mesh.plane import as_points, dot
 from foamrun.geometry.planar.mesh.wall_curve import wall_curve
-from foamrun.model.arrays import Floats
+from foamrun.model.arrays import Floats, Ints
 from foamrun.model.domain import Domain
 from foamrun.model.problem import Problem
 
 
-def points_on(foam: Foam, problem: Problem) -> Floats:
-    """Points (point, axis) all over the films."""
-    if foam.surface:
-        return foam.surface.points
-    return film_arcs(foam, problem).polylines()[0] if len(foam.film_sizes) else np.zeros((0, 2))
+def points_on(foam: Foam, problem: Problem) -> tuple[Floats, Ints]:
+    """Points (point, axis) all over the films, and a film that each is on."""
+    if surface := foam.surface:
+        films = np.zeros(len(surface.points), np.int64)
+        films[surface.triangles] = surface.triangle_films[:, None]
+        return surface.points, films
+    if not len(foam.film_sizes):
+        return np.zeros((0, 2)), np.zeros(0, np.int64)
+    points, _, arcs = (chain := film_arcs(foam, problem)).polylines()
+    return points, chain.films[arcs]
 
 
 def reach_of(foam: Foam, problem: Problem) -> Floats:
     """How far a free cluster extends from the origin along each axis, on either side."""
-    return np.asarray(np.abs(points_on(foam, problem)).max(axis=0))
+    return np.asarray(np.abs(points_on(foam, problem)[0]).max(axis=0))
 
 
 def beyond_wall(points: Floats, domain: Domain) -> Floats:

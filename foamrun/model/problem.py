@@ -11,6 +11,7 @@ from foamrun.model.walls.ball import ball_radius
 
 FILLED_WITHIN = 1e-9
 DEFAULT_ACCURACY = 1e-5
+FINEST_ACCURACY = 3e-9  # in space rounding leaves a third of this, however fine the mesh
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from foamrun.model.lattice import Lattice
 from foamrun.results.specimen import Specimen
 
 CHORDS = 150  # for an arc of half angle θ, times √θ: they lose under 1e-5 of its length squared
+SADDLE = "the foam is unstable: it is a saddle, and a real foam would leave it"
 SAME_POINT = 1e-10  # of R
 
 
@@ -30,8 +31,10 @@ class Shape:
 
     @property
     def caveat(self) -> str | None:
-        """What a reader must be told who expects a sharp foam."""
-        if self.raw or self.foam or self.specimen.lack is None:
+        """What a reader must be told who expects a sharp foam, and a stable one."""
+        if self.foam:
+            return self.foam.caveat or (SADDLE if self.foam.is_saddle else None)
+        if self.raw or self.specimen.lack is None:
             return None
         return f"no sharp foam ({self.specimen.lack}): these are the grid's labels, smoothed"
 

@@ -46,6 +46,11 @@ def setup_warnings(
         warnings.append(
             f"{fault} start with tau {wider**2 / 2:.2g} or more, or raise resolution to {finer}"
         )
+    if scales.is_cut_by(problem.domain, grid):
+        warnings.append(
+            "a neck of the polygon is narrower than a cell, so the grid takes its two sides for "
+            "separate containers; raise resolution"
+        )
     if (small := too_small(problem, taus[-1])).any():
         radius = ball_radius(problem.volumes.min(), problem.dimension)
         narrower = scales.tau_of(0.9 * scales.WIDEST_FOR_RESULT * radius)

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.model.arrays import Floats
+from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.model.walls.ball import ball_radius
@@ -29,6 +30,7 @@ NARROWEST = 2.0  # σ in cells
 SMALLEST_RADIUS = 2.0  # in cells
 IMAGE_ROOM = 2.8  # widths of a bubble, in a period that keeps it clear of its image
 CELLS_ACROSS = 10  # a narrow container
+CHAMBER_CELLS = 16  # fewer that are cut off from the rest are only the tip of a sharp corner
 CELL_BUDGET = {2: 1024**2, 3: 160**3}  # small bubbles refine the grid up to this
 COARSE_CELL_BUDGET = {2: 256**2, 3: 80**3}
 MOST_SAMPLED = 10_000  # bubbles; up to here, stored results fix how given sites share the cells
@@ -62,10 +64,12 @@ def choose_grid(
     coarse: bool = False,
     stages: Sequence[Floats] = (),
     slowest: float = 1.0,
+    former: bool = False,
 ) -> Grid:
     """Fill in what the user left open. `stages` are other volumes that the run passes through.
 
     `slowest` is as in `KernelMix`: such a film moves as if τ were so many times as large.
+    The `former` default is the one that results of version 0.1.0 have.
     """
     size = problem.domain.size or size
     if cells and size:
@@ -78,9 +82,10 @@ def choose_grid(
         spacing = box[0] / min(cells)
     else:
         spacing = _default_spacing(
-            problem, width * math.sqrt(slowest), math.prod(box), coarse, stages
+            problem, width * math.sqrt(slowest), math.prod(box), coarse, stages, former
         )
-    cells = cells or [max(2, 2 * math.ceil(side / spacing / 2 - 1e-9)) for side in box]
+        spacing = spacing if former else _through_necks(problem, spacing)
+    cells = cells or _cells_of(box, spacing)
     return _spanning(problem, cells, size or [float(n * spacing) for n in cells])
 
 
@@ -153,6 +158,38 @@ def memory_needed(problem: Problem, grid: Grid, taus: Sequence[float], engine: s
     return int(LIBRARY_BYTES + 32 * grid.cells + 12 * sides.prod(axis=1).sum())
 
 
+def is_cut_by(domain: Domain, grid: Grid) -> bool:
+    """Whether a neck of a polygon passes between the cells, so that it parts two chambers."""
+    if domain.corners is None or not _has_inner_corner(domain.corners):
+        return False
+    from scipy.ndimage import label
+
+    sizes = np.bincount(label(domain.inside(grid))[0].ravel())[1:]
+    return bool(np.count_nonzero(sizes >= CHAMBER_CELLS) > 1)
+
+
+def _has_inner_corner(corners: Floats) -> bool:
+    sides = np.diff(corners, axis=0, append=corners[:1]) @ np.array([1, 1j])
+    turns = (sides.conjugate() * np.roll(sides, -1)).imag
+    return bool(turns.min() < 0 < turns.max())
+
+
+def _through_necks(problem: Problem, spacing: float) -> float:
+    """The spacing, made finer until the cells pass through each neck, if the budget allows that."""
+    domain, finer = problem.domain, spacing
+    while domain.size and (grid := domain.grid(_cells_of(domain.size, finer))):
+        if not is_cut_by(domain, grid):
+            return finer
+        if grid.cells > CELL_BUDGET[problem.dimension]:
+            break
+        finer /= 1.25
+    return spacing
+
+
+def _cells_of(box: Sequence[float], spacing: float) -> tuple[int, ...]:
+    return tuple(max(2, 2 * math.ceil(side / spacing / 2 - 1e-9)) for side in box)
+
+
 def _spanning(problem: Problem, cells: Sequence[int], size: Sequence[float]) -> Grid:
     domain = problem.domain
     return Grid(tuple(cells), tuple(size)) if domain.is_open else domain.grid(tuple(cells))
@@ -191,7 +228,12 @@ def _roomy_side(problem: Problem, width: float, stages: Sequence[Floats]) -> flo
 
 
 def _default_spacing(
-    problem: Problem, width: float, box_volume: float, coarse: bool, stages: Sequence[Floats]
+    problem: Problem,
+    width: float,
+    box_volume: float,
+    coarse: bool,
+    stages: Sequence[Floats],
+    former: bool,
 ) -> float:
     """The side of a cell, where the spec gives no resolution. `width` is the kernel's.
 
@@ -204,14 +246,15 @@ def _default_spacing(
     if _needs_youngs_angles(problem, coarse, stages):
         usual = radius / YOUNG_RESOLUTION
     coarsest = max(usual, radius / CROWDED_RESOLUTION[dimension])
-    if needs_images(problem):  # whose engine is slower, so that crowding sets in sooner
-        usual = max(usual, (box_volume / COARSE_CELL_BUDGET[dimension]) ** (1 / dimension))
     least_volume = min(float(v[v > 0].min(initial=np.inf)) for v in [problem.volumes, *stages])
-    wanted = min(
-        drive(width, radius, 1.0, dimension) / AMPLE_DRIVE,
-        ball_radius(least_volume, dimension) / SMALLEST_RADIUS,
-        problem.domain.narrowness / CELLS_ACROSS,
-    )
+    smallest = ball_radius(least_volume, dimension)
+    unpinned = drive(width, radius, 1.0, dimension) / AMPLE_DRIVE
+    if needs_images(problem):  # whose engine diffuses the whole of a large bubble at each step
+        modest = (box_volume / COARSE_CELL_BUDGET[dimension]) ** (1 / dimension)
+        usual = max(usual, modest)
+        if not former:  # the first stage of τ is then wider than a small bubble would choose
+            unpinned = max(unpinned, min(modest, 0.9 * WIDEST_FOR_RESULT * smallest / NARROWEST))
+    wanted = min(unpinned, smallest / SMALLEST_RADIUS, problem.domain.narrowness / CELLS_ACROSS)
     budget = (COARSE_CELL_BUDGET if coarse else CELL_BUDGET)[dimension]
     affordable = (box_volume / budget) ** (1 / dimension)
     return float(min(coarsest, max(min(usual, wanted), affordable)))

@@ -24,6 +24,8 @@ ALTERNATIVES = {
     "volumes": ("file", "lognormal"),
     "at": ("angle", "point", "between"),
 }
+MATRICES = ("tensions", "mobilities")
+SIZING_KEYS = ("dimension", "bubbles", "volumes", "domain")  # on which other defaults depend
 
 
 @dataclass
@@ -67,7 +69,12 @@ class Document:
         is_path |= steps[-1] == "sites" and text[0] not in "\"'[" and text != "null"
         is_path |= steps[-1] == "exterior" and text[0] == "#"  # a colour, and no comment
         value = text if is_path else parse(text, lambda _: where)[0]
-        self.data = _assigned(self.data, steps, value, "", where)
+        self.data = self._assigned(self.data, steps, value, "", where)
+        if is_result(Path(self.name)) and steps[0] in SIZING_KEYS:
+            self.warnings += [
+                f"{self.name} is a result, whose spec keeps the volumes, the grid and the tau that "
+                f"it had, whatever {steps[0]} now is; to choose them afresh, run its YAML file"
+            ]
         path = ".".join(steps)
         self.overrides = {k: v for k, v in self.overrides.items() if not _within(k, path)}
         self.overrides[path] = where
@@ -100,6 +107,46 @@ class Document:
             self.warnings.append(f"{key} is read from {found[0]}, and not from {found[1]}")
         return found[0]
 
+    def _assigned(self, node: Any, steps: list[str], value: Any, path: str, where: str) -> Any:
+        """A copy of `node` with one value set. Copying leaves its aliases alone."""
+        if not steps:
+            return value
+        step, *rest = steps
+        here = joined(path, step)
+        if step.isascii() and step.isdigit():
+            if not isinstance(node, list) or len(step) > 9 or int(step) >= len(node):
+                raise InputError(f"{where}: {path or 'the spec'} has no entry {step}; count from 0")
+            entry = self._assigned(node[index := int(step)], rest, value, here, where)
+            return [*node[:index], entry, *node[index + 1 :]]
+        entries = self._kept_beside(step, node, path, where)
+        return entries | {step: self._assigned(entries.get(step), rest, value, here, where)}
+
+    def _kept_beside(self, step: str, node: Any, path: str, where: str) -> dict[str, Any]:
+        """What is left of the key at `path` once its part `step` is set. Nothing goes unsaid."""
+        section = path.rpartition(".")[2]
+        if isinstance(node, list) and section in MATRICES:
+            raise InputError(
+                f"{where}: {path} is a matrix, which has no {step}; set an entry and its mirror "
+                f"image, such as {path}.1.2 and {path}.2.1, or give the whole key"
+            )
+        if not isinstance(node, dict):
+            is_default = node is None or (isinstance(node, str) and node.lower() == "free")
+            if not (is_default or section == "start"):
+                self.warnings.append(
+                    f"{where} replaces the whole of {path}, which was {shown(node)}"
+                )
+            return {}
+        if step not in (rivals := ALTERNATIVES.get(section, ())):
+            return node
+        qualifiers = section != "domain" and not node.keys() & set(rivals)  # given before it
+        if (step in node or qualifiers) and "digest" not in node:
+            return node
+        if lost := [
+            key for key in node if key not in (*rivals, "digest") and node[key] is not None
+        ]:
+            self.warnings.append(f"{where} also drops {', '.join(joined(path, k) for k in lost)}")
+        return {}
+
     def _override_of(self, key: str) -> str | None:
         return next((w for path, w in reversed(self.overrides.items()) if _within(key, path)), None)
 
@@ -113,24 +160,6 @@ class Document:
 
 def _within(key: str, section: str) -> bool:
     return key == section or key.startswith(section + ".")
-
-
-def _assigned(node: Any, steps: list[str], value: Any, path: str, where: str) -> Any:
-    """A copy of `node` with one value set. Copying leaves its aliases alone."""
-    if not steps:
-        return value
-    step, *rest = steps
-    here, section = joined(path, step), path.rpartition(".")[2]
-    if step.isascii() and step.isdigit():
-        if not isinstance(node, list) or len(step) > 9 or int(step) >= len(node):
-            raise InputError(f"{where}: {path or 'the spec'} has no entry {step}; count from 0")
-        index = int(step)
-        return [*node[:index], _assigned(node[index], rest, value, here, where), *node[index + 1 :]]
-    entries = dict(node) if isinstance(node, dict) else {}
-    if step in (rivals := ALTERNATIVES.get(section, ())):
-        qualifiers = section != "domain" and not entries.keys() & set(rivals)  # given before it
-        entries = entries if (step in entries or qualifiers) and "digest" not in entries else {}
-    return entries | {step: _assigned(entries.get(step), rest, value, here, where)}
 
 
 def _plain(value: Any, depth: int) -> Any:

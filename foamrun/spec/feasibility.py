@@ -65,14 +65,16 @@ def check_kernel(grid: Grid, taus: Sequence[float]) -> None:
         )
 
 
-def check_memory(needed: int, grid: Grid, engine: str) -> None:
-    if needed > (there := machine.machine_memory()):
-        advice = "use engine: fast" if engine == "reference" else "make it coarser or smaller"
-        raise BadKey(
-            f"{_named(grid)} needs {needed / 1e9:,.1f} GB of memory, "
-            f"and this machine has {there / 1e9:,.1f} GB; {advice}",
-            *SIZE_KEYS,
-        )
+def check_memory(needed: int, sharp: float, grid: Grid, engine: str) -> None:
+    """Refuse a run that cannot fit, and blame its larger part. `sharp` is the sharp foam's."""
+    if needed <= (there := machine.machine_memory()):
+        return
+    lack = f"needs {needed / 1e9:,.1f} GB of memory, and this machine has {there / 1e9:,.1f} GB"
+    if sharp > needed / 2:
+        advice = "ask for fewer bubbles or less accuracy, or set refine: false"
+        raise BadKey(f"the sharp foam {lack}; {advice}", "accuracy", "bubbles", *SIZE_KEYS)
+    advice = "use engine: fast" if engine == "reference" else "make it coarser or smaller"
+    raise BadKey(f"{_named(grid)} {lack}; {advice}", *SIZE_KEYS)
 
 
 def check_bubbles(problem: Problem, volumes: Floats, grid: Grid, keys: Sequence[str]) -> None:

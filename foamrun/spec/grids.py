@@ -40,6 +40,7 @@ class Scales:
     sites: Floats | None = None
     slowest: float = 1.0  # as in `KernelMix`
     foam: Foam | None = None  # a stored one that the run starts from
+    former: bool = False  # as in `choose_grid`
 
     def grid(self, warnings: list[str]) -> Grid:
         """The grid: a start file's or a mask's own if it can be, and with room for any sites."""
@@ -103,6 +104,7 @@ class Scales:
             coarse=self.coarse,
             stages=self.stages,
             slowest=self.slowest,
+            former=self.former,
         )
         shape = tuple(max(int(cells), limits.AXIS_CELLS) for cells in grid.shape)
         return replace(grid, shape=shape, size=tuple(float(side) for side in grid.size))

@@ -15,6 +15,7 @@ from foamrun.spec.values import per_axis
 
 STEP = 0.01  # of the mean volume at the start
 STRAIN_STEP = 0.01
+ON_WALL = 0.01  # in R: a point so far beyond the wall was typed with few digits
 TIME_STEP = 0.05  # of the mean volume^(2/d), over permeability × tension
 REFINE_EVERY = {2: 1, 3: 5}
 
@@ -102,6 +103,8 @@ class _Course:
             message = "a filled domain has no outer junction; give a point or between"
             raise BadKey(message, f"{key}.at.angle")
         point = per_axis(place.point, self.problem.dimension, f"{key}.at.point")
+        if point and self.problem.domain.wall:
+            self._check_inside(point, f"{key}.at.point")
         between = tuple(place.between) if place.between else None
         if between and not 2 <= len(set(between)) == len(between):
             raise BadKey("needs two or more different bubbles", f"{key}.at.between")
@@ -176,6 +179,13 @@ class _Course:
         if self.stand_ins.get(bubble, -1) not in present:
             self.stand_ins[bubble] = int(present[self.volumes[present].argmin()])
         return self.stand_ins[bubble]
+
+    def _check_inside(self, point: tuple[float, ...], key: str) -> None:
+        from foamrun.geometry.placing import beyond_wall  # other specs are read without numba
+
+        if beyond_wall(np.array([point]), self.problem.domain)[0] > ON_WALL * self.problem.radius:
+            place = ", ".join(f"{x:g}" for x in point)
+            raise BadKey(f"the point ({place}) is outside the container", key)
 
     def _check_present(self, bubble: int, key: str) -> None:
         if bubble > len(self.volumes):

@@ -4,6 +4,7 @@ import difflib
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -40,9 +41,13 @@ def load_spec(source: Source, overrides: Iterable[str] = (), kind: Kind | None =
     except InputError as error:  # keys and paths are the user's text, and may hold anything
         line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(error))
         raise InputError(line) from None
-    if isinstance(keys.start, StartKeys) and keys.start.file and not keys.start.digest:
-        return replace(spec, reloaded=lambda more: load_spec(source, [*overrides, more], kind))
-    return spec
+    if isinstance(keys.start, StartKeys) and keys.start.digest:  # which has settled its meaning
+        return spec
+    return replace(spec, reloaded=partial(_with_override, source, overrides, kind))
+
+
+def _with_override(source: Source, overrides: list[str], kind: Kind | None, more: str) -> Spec:
+    return load_spec(source, [*overrides, more], kind)
 
 
 def search_spec(spec: Spec) -> Spec:

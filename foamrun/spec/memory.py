@@ -6,7 +6,7 @@ The sizes are fitted to measured peaks, which `scripts/benchmark.py memory` comp
 from collections.abc import Sequence
 
 from foamrun.model.grid import Grid
-from foamrun.model.problem import DEFAULT_ACCURACY, Problem
+from foamrun.model.problem import DEFAULT_ACCURACY, FINEST_ACCURACY, Problem
 from foamrun.results.contents import Kind
 from foamrun.solver import scales
 from foamrun.spec.resolved import Search
@@ -35,7 +35,7 @@ def peak_memory(
 
     The flow's arrays are still held while the sharp foam is solved.
     """
-    passing = max(_start(keys, problem), _solving(problem) if keys.refine else 0.0)
+    passing = max(_start(keys, problem), sharp_memory(problem) if keys.refine else 0.0)
     kept = _kept(keys, problem, grid) if kind == "search" else 0.0
     if not diffused:
         return int(scales.LIBRARY_BYTES + MEASURING * grid.cells + passing)
@@ -49,10 +49,12 @@ def _start(keys: Keys, problem: Problem) -> float:
     return SAMPLING * problem.bubbles * sampled
 
 
-def _solving(problem: Problem) -> float:
+def sharp_memory(problem: Problem) -> float:
+    """The bytes that the sharp foam needs while it is solved."""
     if problem.dimension == 2:
         return SOLVING[2] * problem.bubbles
-    finer = max(1.0, DEFAULT_ACCURACY / (problem.accuracy or 1.0)) ** 0.4  # times the patches
+    accuracy = max(problem.accuracy or 1.0, FINEST_ACCURACY)
+    finer = max(1.0, DEFAULT_ACCURACY / accuracy) ** 0.4  # times the patches
     return float(SOLVING[3] * min(finer * problem.bubbles, MOST_SOLVED_IN_SPACE))
 
 

@@ -22,7 +22,7 @@ from foamrun.spec.faults import BadKey
 from foamrun.spec.grids import Scales
 from foamrun.spec.identity import resolved_text
 from foamrun.spec.legs import resolve_sweep
-from foamrun.spec.memory import peak_memory
+from foamrun.spec.memory import peak_memory, sharp_memory
 from foamrun.spec.mobilities import checked_mobilities
 from foamrun.spec.placement import placed, placed_images
 from foamrun.spec.problems import Setting, resolve_setting
@@ -32,7 +32,7 @@ from foamrun.spec.sites import placed_sites
 from foamrun.spec.stored_placement import carried_over, drawn_in, own_labels, scale_of, within_box
 from foamrun.spec.stored_start import StoredStart
 from foamrun.spec.tensions import checked_tensions, of_first
-from foamrun.spec.unasked import changes_of_start, unused_keys
+from foamrun.spec.unasked import changes_of_start, long_step, unused_keys
 
 VOLUME_KEYS = ("volumes", "bubbles", "start.file")
 MANY_BUBBLES = {2: 200, 3: 100}  # from which `lloyd` is the default start
@@ -46,6 +46,7 @@ class Flow(NamedTuple):
     diffused: bool  # false if it is kept, and the grid cannot give it an energy
     memory: int
     foam: Foam | None  # the start's
+    former_cells: tuple[int, ...]
 
 
 def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
@@ -78,6 +79,8 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     sites = placed_sites(keys, setting.sites, problem, warnings)
     mobilities, mix = _mobilities(keys, problem, kind, warnings)
     flow = _planned_flow(keys, setting, kind, stages, sites, mix, warnings)
+    if kind == "dynamics" and keys.max_time and keys.max_iterations:
+        warnings += long_step(keys.max_time, flow.taus[0], mix.pace if mix else 1.0)
     problem.volumes.flags.writeable = False
     spec = Spec(
         kind=kind,
@@ -96,6 +99,7 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         text="",
         until=until,
         former_start=former_start,
+        former_cells=flow.former_cells,
         memory=flow.memory,
         source=_source(setting),
         columns=tuple(document.columns),
@@ -136,7 +140,7 @@ def _tensions(keys: Keys, problem: Problem, kind: Kind, warnings: list[str]) -> 
     bubbles = problem.bubbles + sum(isinstance(leg, AddKeys) for leg in keys.sweep.legs)
     if kind != "sweep" and isinstance(keys.tensions, list) and len(keys.tensions) != bubbles + 1:
         bubbles = problem.bubbles
-    return checked_tensions(keys.tensions, bubbles, warnings)
+    return checked_tensions(keys.tensions, bubbles, problem, warnings)
 
 
 def _mobilities(
@@ -178,7 +182,7 @@ def _planned_flow(
     else:
         feasibility.check_exterior(problem, problem.volumes, grid, ("grid.size", *VOLUME_KEYS))
     memory = peak_memory(keys, kind, problem, grid, taus, diffused, len(mix.kernels) if mix else 1)
-    feasibility.check_memory(memory, grid, keys.engine)
+    feasibility.check_memory(memory, sharp_memory(problem) * keys.refine, grid, keys.engine)
     if not kept:
         feasibility.check_proportions(grid, warnings)
         blamed = (*feasibility.GRID_KEYS, "tau", *VOLUME_KEYS)
@@ -190,7 +194,9 @@ def _planned_flow(
         feasibility.check_bubbles(problem, stage, grid, [f"sweep.legs.{index}"])
     if not kept:
         warnings += setup_warnings(problem, grid, taus, slowest)
-    return Flow(grid, taus, kept, diffused, memory, foam and within_box(foam, problem, grid))
+    former = grid if setting.start or setting.stored else replace(scales, former=True).grid([])
+    foam = foam and within_box(foam, problem, grid)
+    return Flow(grid, taus, kept, diffused, memory, foam, former.shape)
 
 
 def _is_kept(keys: Keys, setting: Setting, kind: Kind, grid: Grid) -> bool:

@@ -135,9 +135,10 @@ class Spec(Run):
     warnings: tuple[str, ...]
     until: Literal["standstill", "contacts"] = "standstill"
     former_start: Start | None = None  # if none was named, and the default was once another
+    former_cells: tuple[int, ...] = ()  # what the grid's shape once was by default
     memory: int = 0  # an upper estimate of the peak in one process, in bytes
     columns: tuple[ColumnRead, ...] = ()  # what was taken from the user's tables
-    reloaded: "Callable[[str], Spec] | None" = None  # with one more override, if it has a file
+    reloaded: "Callable[[str], Spec] | None" = None  # with one more override
     mobilities: Mobilities | None = None  # this and the next two are for `dynamics` alone
     mix: KernelMix | None = None  # the kernels that give those mobilities
     max_time: float | None = None
@@ -151,17 +152,25 @@ class Spec(Run):
         """Of the box that the start's file covers, if there is a file."""
         return self.start.size if isinstance(self.start, LabelStart) else ()
 
-    def as_it_was_read(self, text: str) -> "Spec":
-        """What this spec meant to the release that resolved it as `text`, if that read its start
-        otherwise: a picture with no repairs, or a result by its labels."""
-        changed = differences(text, self.text)
-        if self.reloaded and "start.repair" in changed:
-            former = self.reloaded("start.repair=false")
-        elif self.reloaded and "start.digest" in changed:
-            former = self.reloaded(f"start.digest='{changed['start.digest'][0]}'")
-        else:
+    def as_begun_in(self, text: str) -> "Spec":
+        """What this spec meant to the release that resolved it as `text`, if that differs.
+
+        Earlier ones made no repairs, took a result's labels, and had other defaults for the start
+        and for some grids.
+        """
+        spec, changed = self, differences(text, self.text)
+        if not (changed and self.reloaded):
             return self
-        return self if differences(text, former.text) else former
+        if "start.repair" in changed:
+            spec = self.reloaded("start.repair=false")
+        elif digest := changed.get("start.digest", [None])[0]:
+            spec = self.reloaded(f"start.digest='{digest}'")
+        elif self.former_cells != self.grid.shape:
+            spec = self.reloaded(f"grid.cells={list(self.former_cells)}")
+        left = differences(text, spec.text)
+        if "start" in left and "start" not in differences(text, spec.with_former_defaults().text):
+            return spec.with_former_defaults()
+        return self if left else spec
 
     def with_former_defaults(self) -> "Spec":
         """What this spec meant before `lloyd` and `until: contacts` were defaults."""

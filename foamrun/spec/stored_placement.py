@@ -52,8 +52,10 @@ def within_box(foam: Foam, problem: Problem, grid: Grid) -> Foam:
     """A free cluster, moved to the middle of a box that the spec gives if it must be."""
     from foamrun.geometry.placing import moved, points_on
 
-    points, room = points_on(foam, problem), np.array(grid.size) / 2
-    if not problem.domain.is_open or (np.abs(points) <= room).all():
+    if not problem.domain.is_open:
+        return foam
+    points, room = points_on(foam, problem)[0], np.array(grid.size) / 2
+    if (np.abs(points) <= room).all():
         return foam
     if ((widths := np.ptp(points, axis=0)) > 2 * room).any():
         message = f"the start's cluster is {widths.max():.4g} across, and overfills the box"

@@ -3,6 +3,7 @@
 import numpy as np
 
 from foamrun.model.arrays import Floats
+from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions, largest_eigenvalue
 from foamrun.spec.faults import BadKey
 from foamrun.spec.schema import TensionPair
@@ -16,13 +17,26 @@ MARGINAL = (
 
 
 def checked_tensions(
-    given: TensionPair | list[list[float]], bubbles: int, warnings: list[str]
+    given: TensionPair | list[list[float]], bubbles: int, problem: Problem, warnings: list[str]
 ) -> Tensions:
+    """A filled domain has no exterior, and so no condition on the outer tensions."""
+    filled = problem.filled
     if isinstance(given, TensionPair):
-        return _checked_pair(given, warnings)
-    matrix = checked_matrix(given, bubbles, "tensions")
-    _check_triangles(matrix, warnings)
-    _check_descent(matrix)
+        return Tensions(given.outer, given.inner) if filled else _checked_pair(given, warnings)
+    matrix, first = checked_matrix(given, bubbles, "tensions"), int(filled)
+    _check_triangles(matrix, first, warnings)
+    _check_descent(matrix[first:, first:])
+    weakest = np.where(matrix > 0, matrix, np.inf)[1:, 1:].min(axis=1)
+    if (
+        filled
+        and problem.domain.has_self_films
+        and bubbles > 1
+        and (2 * matrix[0, 1:] < weakest).any()
+    ):
+        warnings.append(
+            "a film between a bubble and its own image has at most twice that bubble's outer "
+            "tension, even where there is no exterior; raise the matrix's first row and column"
+        )
     return Tensions(matrix=matrix)
 
 
@@ -68,11 +82,12 @@ def checked_matrix(rows: list[list[float]], bubbles: int, key: str) -> Floats:
     return matrix
 
 
-def _check_triangles(matrix: Floats, warnings: list[str]) -> None:
+def _check_triangles(matrix: Floats, first: int, warnings: list[str]) -> None:
+    """Among the phases from `first` on, no film may cost more than two with a phase between."""
     marginal = False
-    for k in range(len(matrix)):
+    for k in range(first, len(matrix)):
         excess = matrix - matrix[:, k, None] - matrix[k]
-        excess[k] = excess[:, k] = -np.inf
+        excess[k] = excess[:, k] = excess[:first] = excess[:, :first] = -np.inf
         i, j = np.unravel_index(excess.argmax(), excess.shape)
         if excess[i, j] > ROUNDING * matrix[i, j]:
             raise BadKey(

@@ -54,6 +54,17 @@ def changes_of_start(stored: StoredStart, problem: Problem, keys: Keys) -> list[
     return warnings
 
 
+def long_step(max_time: float, tau: float, pace: float) -> list[str]:
+    """A warning, if the flow's first step alone passes `max_time`. A step takes `tau` / `pace`."""
+    if tau / pace <= max_time * (1 + ALIKE):
+        return []
+    return [
+        f"one step of the flow takes a time of {tau / pace:.4g}, which is longer than max_time, "
+        f"{max_time:g}; raise max_time or the mobilities, or lower tau to {max_time * pace:.2g} or "
+        "less and raise resolution to match"
+    ]
+
+
 def unused_keys(keys: Keys, kind: Kind) -> list[str]:
     """A warning for each key that is given, and would change the result of some other run."""
     sweep, swept = keys.sweep, kind == "sweep"

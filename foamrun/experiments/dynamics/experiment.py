@@ -111,7 +111,7 @@ class Dynamics:
                 f"the foam was not at rest at max_time, {spec.max_time:g}: the labels are those of "
                 f"the time {relaxation.flow_time:.6g}{below if self._refinement.foam else ''}"
             ]
-        return mismatch_warnings(spec, mismatch)
+        return [] if self._warnings else mismatch_warnings(spec, mismatch)  # of another labeling
 
     def _timed_history(self) -> Iterator[HistoryRow]:
         time = 0.0

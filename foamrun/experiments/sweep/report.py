@@ -39,6 +39,12 @@ def _warnings(steps: list[Summary], transitions: list[Summary]) -> list[str]:
             "sharp branch goes on there, so their volumes depend on tau and the grid; "
             "sweep.model: sharp finds where a branch really ends"
         )
+    if lost := [str(each["step"]) for each in transitions if each["cause"] == "unsolved"]:
+        found.append(
+            f"the solver could not follow the branch at {len(lost)} of {len(transitions)} "
+            f"transitions, the first in step {lost[0]}; their cause is unsolved, since no "
+            "eigenvalue had reached zero, and the true transition may come later or be another"
+        )
     if small:
         found.append(
             f"a bubble is too small for the kernel at {_steps(small)}, flagged too_small, where "

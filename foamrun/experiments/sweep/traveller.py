@@ -66,9 +66,11 @@ class Traveller:
         swapped = self._short.swap(before) if end == "min_film" else None
         self.foam, share = (swapped, reached.share) if swapped else leave(reached, path)
         self._short.leave_behind(before)
-        self.is_rough = False
+        self.is_rough, is_planar = False, before.load.problem.dimension == 2
+        if is_planar and end in ("vanished", "min_film", "contact") and not self.was_floppy:
+            self.was_floppy = bool(before.neutral_modes())  # perhaps between two steps only
         # In space the solver may only have stumbled, and a change of shape alone cannot be told.
-        if before.load.problem.dimension == 2 or self.foam.differs_from(before):
+        if is_planar or self.foam.differs_from(before):
             back, fault = self.foam.followed(before.load)
             after = back if back and not fault else self.foam
             self._note(end, before, after, places(reached.share), self.numbers)

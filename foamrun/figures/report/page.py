@@ -15,11 +15,12 @@ from foamrun.figures.spacing import affordable
 from foamrun.figures.stills import still
 from foamrun.model.errors import InputError
 from foamrun.model.words import counted
-from foamrun.results.choice import Choice, choose, leaders
+from foamrun.results.choice import Choice, choose, leaders, visible_steps
 from foamrun.results.listings import OF_A_RUN, Rows, bubble_rows, film_rows
 from foamrun.results.reader import Result
 from foamrun.results.search import leaders_of
 from foamrun.results.shape import Shape
+from foamrun.results.specimen import Specimen
 
 MOST_FRAMES, MOST_VIEWED = 50, 10
 SLIDER_SCALE = 0.75  # of the figure's resolution
@@ -72,11 +73,18 @@ def _spatial_shapes(
     """The foams in space, by the name that the viewer's menu gives each."""
     spatial = [r for r in results if r.problem.dimension == 3 and r.has("final")]
     if len(results) > 1:
-        return {str(r.path): Shape(choose(r, choice), options.raw) for r in spatial}
-    specimens = [choose(result, choice) for result in spatial]
+        return {str(r.path): Shape(_shown(r, choice), options.raw) for r in spatial}
+    specimens = [_shown(result, choice) for result in spatial]
     if spatial and spatial[0].kind == "search" and not choice.given:
         specimens = leaders(spatial[0], range(min(MOST_VIEWED, len(leaders_of(spatial[0])))))
     return {specimen.name: Shape(specimen, options.raw) for specimen in specimens}
+
+
+def _shown(result: Result, choice: Choice) -> Specimen:
+    """The chosen foam. If a sweep's bubbles have all emptied, it is the last that had any."""
+    if not (choice.given or result.summary["bubbles"]):
+        choice = Choice(step=int(visible_steps(result)[-1]))
+    return choose(result, choice)
 
 
 def _summary_rows(results: Sequence[Result]) -> Rows:
@@ -119,7 +127,7 @@ def _tables(result: Result, choice: Choice) -> Iterator[Element]:
         for name, rows_of in OF_A_RUN[result.kind].items():
             if len(rows := rows_of(result)) > 1:
                 yield titled_table(name.capitalize(), rows, dimension)
-        specimen = choose(result, choice)
+        specimen = _shown(result, choice)
         yield titled_table(f"Bubbles: {specimen.name}", bubble_rows(specimen), dimension)
         if specimen.topology is not None:
             yield titled_table(f"Films: {specimen.name}", film_rows(specimen), dimension)

@@ -4,12 +4,14 @@ from contextlib import suppress
 
 import numpy as np
 
+from foamrun.geometry.floating import nudges
 from foamrun.geometry.foam import Foam, NoEquilibrium
 from foamrun.geometry.moving import End, Load, MovingFoam, Precision
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.change.bubbles import burst, with_bubble
 from foamrun.geometry.planar.change.junctions import open_junctions
 from foamrun.geometry.planar.measure.stress import stress_of
+from foamrun.geometry.planar.mesh.plane import as_points
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
 from foamrun.geometry.planar.solve.descent import NEUTRAL, Equilibrium, follow
 from foamrun.geometry.planar.solve.equilibrium import ERROR, foam_of, overlaps, relaxed
@@ -19,6 +21,7 @@ from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
 
 FREE = 5 * NEUTRAL  # an eigenvalue this near zero costs nothing
+SOFT = 0.01  # over the number of bubbles: an eigenvalue as near zero as it gets beside a fold
 THINNEST = 0.15  # in R: the shortest period that a strain may leave
 
 
@@ -66,7 +69,7 @@ class MovingArcs(MovingFoam):
                 if not found.stable:
                     return moved, "instability"
                 return moved, "contact" if overlaps(found.shape) else None
-        return None, "instability"
+        return None, "unsolved"
 
     def settled(self, load: Load, kept: Bools | None = None, rough: bool = False) -> "MovingArcs":
         network, areas = self._network_at(load), self.load.problem.volumes
@@ -84,12 +87,27 @@ class MovingArcs(MovingFoam):
             network.tidy()
             network.closed.clear()
             network = open_junctions(ArcShape(network, problem), doubt=0.0) or network
+        elif end == "contact":
+            network.points[self.shape.ends] += as_points(nudges(self.foam(), problem))[:, None]
         _deform(network, self.load.deformation_to(load), problem)
         return MovingArcs(relaxed(network, problem.volumes, load.problem), load.deformation)
 
     def neutral_modes(self) -> int:
         falling = 0 if self._stable else modes_below(self.shape, -FREE)
         return modes_below(self.shape, FREE) - falling
+
+    def diagnosed(self, fault: End, behind: "MovingArcs | None") -> End:
+        """A mode that was neutral already explains nothing, unless it was seen to turn negative."""
+        shape, wall = self.shape, self.shape.network.wall
+        neutral = behind.neutral_modes() if behind and fault == "unsolved" else 0
+        if modes_below(shape, SOFT / shape.problem.bubbles) > neutral:
+            return "instability"
+        if wall and len(shape.wall_nodes):  # the cost has a kink where a film ends in a corner
+            ends = shape.network.points[shape.wall_nodes]
+            gaps = np.abs(ends[:, None] - wall.starts[wall.is_corner])
+            if (gaps < self.precision.gone * shape.sizes[shape.wall_nodes, None]).any():
+                return "contact"
+        return "unsolved"
 
     def is_clear_of_ends(self) -> bool:
         again, fault = self.followed(self.load)

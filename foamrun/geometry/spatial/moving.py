@@ -11,6 +11,7 @@ from foamrun.geometry.spatial.change.bubbles import burst, rebased, seeded
 from foamrun.geometry.spatial.change.crossings import crossing_films, escaping_films
 from foamrun.geometry.spatial.change.redrawing import with_ball, with_new_contacts
 from foamrun.geometry.spatial.change.swaps import smallest_radius, swap_borders
+from foamrun.geometry.spatial.solve.attempts import is_large, settling_of
 from foamrun.geometry.spatial.solve.equilibrium import (
     foam_of,
     foam_without_films,
@@ -18,6 +19,8 @@ from foamrun.geometry.spatial.solve.equilibrium import (
     skeleton_for,
 )
 from foamrun.geometry.spatial.solve.following import Following
+from foamrun.geometry.spatial.solve.linear import NotPositive
+from foamrun.geometry.spatial.solve.modes import least_eigenvalues
 from foamrun.geometry.spatial.solve.settling import Equilibrium
 from foamrun.geometry.spatial.topology.container import Container
 from foamrun.geometry.spatial.topology.key import topology_of
@@ -27,6 +30,8 @@ from foamrun.model.problem import Problem
 
 ON_SPOT = 1e-6  # in R
 NEAR = 0.03  # as a `Load.distance_to`
+FREE = 1e-3  # an eigenvalue that is zero, but for the error of quartic patches
+SOFT = 0.02  # the same on quadratic patches, or at a fold; a sound foam's least is about 0.15
 FINE_CUTS = 16
 SEED = 0.01  # of the smallest bubble: the volume at which a new one begins
 
@@ -36,8 +41,10 @@ class MovingSurface(MovingFoam):
 
     precision = Precision(2e-4, 1e-3, 4e-3, (1e-3, 1e-2, 0.04))
 
-    def __init__(self, foam: Foam, skeleton: Skeleton, load: Load) -> None:
-        self._foam, self._skeleton, self.load = foam, skeleton, load
+    def __init__(
+        self, foam: Foam, skeleton: Skeleton, load: Load, reached: Equilibrium | None = None
+    ) -> None:
+        self._foam, self._skeleton, self.load, self._reached = foam, skeleton, load, reached
         self.cost, self.perimeter, self.error = foam.cost, foam.perimeter, foam.error
         self.pressures = np.append(0.0, foam.pressures)
         self.films, self.film_sizes = foam.topology.films, foam.film_sizes
@@ -74,7 +81,7 @@ class MovingSurface(MovingFoam):
             try:
                 reached = following.run(self._moved(self._skeleton, load))
             except NoEquilibrium:
-                return None, "instability"
+                return None, "unsolved"
         touches = len(escaping_films(reached.mesh, FINE_CUTS)) or len(crossing_films(reached.mesh))
         return self._at(reached, load, False), "contact" if touches else None
 
@@ -98,7 +105,31 @@ class MovingSurface(MovingFoam):
         return self._relaxed(self._moved(skeleton, load), load, False, self._start_pressures(load))
 
     def neutral_modes(self) -> int | None:
-        return None
+        """Quadratic patches are quick to show that there is none, which is usual."""
+        if is_large(self.load.problem) or self._foam.caveat:
+            return None
+        if not len(self.films):
+            return 0
+        rough = self._eigenvalues(SOFT, iterations=2, quick=True)
+        if rough is not None and rough[0] > SOFT:
+            return 0
+        values = self._eigenvalues(SOFT, iterations=3)
+        return None if values is None else int((values < FREE).sum())
+
+    def diagnosed(self, fault: End, behind: "MovingSurface | None") -> End:
+        """Just short of a fold the solver loses the branch, as a new mesh starts beyond the saddle
+        that is closing in on it. There the square of the eigenvalue falls steadily to zero."""
+        values = self._eigenvalues(SOFT, iterations=10)
+        earlier = behind._eigenvalues(SOFT, iterations=10) if behind else None
+        if values is None:
+            return "unsolved"
+        neutral = 0 if earlier is None else int((earlier < FREE).sum())
+        if (least := values[min(neutral, len(values) - 1)]) < SOFT:
+            return "instability"
+        if behind is None or earlier is None:
+            return "unsolved"
+        fall = (earlier[neutral] ** 2 - least**2) / behind.load.distance_to(self.load)
+        return "instability" if least**2 < fall * NEAR else "unsolved"
 
     def is_clear_of_ends(self) -> bool:
         return not self._foam.is_saddle
@@ -124,6 +155,18 @@ class MovingSurface(MovingFoam):
             skeleton = with_ball(self._foam, load.problem, place)
         return self._relaxed(skeleton, load, False, None)
 
+    def _eigenvalues(self, above: float, iterations: int, quick: bool = False) -> Floats | None:
+        """As `least_eigenvalues`. None at a saddle, or if the foam swaps on a new mesh."""
+        problem, reached = self.load.problem, None if quick else self._reached
+        with np.errstate(all="ignore"), suppress(NoEquilibrium, NotPositive):
+            if reached is None:
+                pressures = self._start_pressures(self.load)
+                reached = settling_of(problem, quick, pressures=pressures).run(self._skeleton)
+                if len(reached.swaps):
+                    return None
+            return least_eigenvalues(reached, problem, above, iterations)
+        return None
+
     def _relaxed(
         self, skeleton: Skeleton, load: Load, rough: bool, pressures: Floats | None
     ) -> "MovingSurface":
@@ -134,7 +177,7 @@ class MovingSurface(MovingFoam):
     def _at(self, reached: Equilibrium, load: Load, rough: bool) -> "MovingSurface":
         skeleton = reached.mesh.present_skeleton()
         foam = foam_of(reached, topology_of(skeleton, load.problem), load.problem, rough)
-        return MovingSurface(foam, skeleton, load)
+        return MovingSurface(foam, skeleton, load, None if rough else reached)
 
     def _moved(self, skeleton: Skeleton, load: Load, kept: Bools | None = None) -> Skeleton:
         """Deformed with the cell. A free cluster is scaled to its new volume as well."""

@@ -35,7 +35,8 @@ def grid_plateau(cracks: Cracks, problem: Problem) -> Plateau:
 
 
 def _largest(gaps: Floats, problem: Problem) -> float | None:
-    return float(np.abs(gaps).max()) * problem.radius if gaps.size else None
+    unit = problem.largest_tension / problem.radius
+    return float(np.abs(gaps).max()) / unit if gaps.size else None
 
 
 def _angles(

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from foamrun.geometry.floating import nudges
 from foamrun.geometry.foam import Foam
+from foamrun.geometry.placing import points_on
 from foamrun.geometry.spatial.measure.painting import paint
 from foamrun.geometry.spatial.reading.films import read_skeleton
 from foamrun.geometry.spatial.topology.draft import with_flat_films
@@ -28,7 +30,10 @@ def skeleton_as_read(skeleton: Skeleton, faces: Ints) -> Skeleton:
 
 def with_new_contacts(foam: Foam, problem: Problem) -> Skeleton:
     """Films that all but touch each other or the wall do touch, once they are put on a grid."""
-    problem = _in_own_cell(foam, problem)
+    assert foam.surface
+    points, films = points_on(foam, problem)
+    shifted = replace(foam.surface, points=points + nudges(foam, problem)[films])
+    foam, problem = replace(foam, surface=shifted), _in_own_cell(foam, problem)
     grid = _fine_grid(foam, problem, 0.0)
     return _read(paint(foam, problem, grid), grid, problem)
 

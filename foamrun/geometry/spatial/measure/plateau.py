@@ -81,7 +81,7 @@ def _plateau(
     return Plateau(
         film_angle_error=_largest(np.append(film_angles - young, np.degrees(contacts) - 90)),
         border_angle_error=_largest(border_angles - _balanced_angles(junctions, problem)),
-        curvature_error=_largest(gaps),
+        curvature_error=_largest(gaps / problem.largest_tension),
         film_angles=film_angles,
         border_angles=border_angles,
     )

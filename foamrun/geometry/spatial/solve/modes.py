@@ -15,15 +15,17 @@ from foamrun.geometry.spatial.solve.settling import Equilibrium
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 
-ITERATIONS = 2
 RESIDUAL = 1e-3
 UNMOVED = 0.01  # a shift or turn that moves the films across themselves by less is no motion
 
 
-def least_eigenvalues(reached: Equilibrium, problem: Problem, above: float) -> Floats:
+def least_eigenvalues(
+    reached: Equilibrium, problem: Problem, above: float, iterations: int
+) -> Floats:
     """The eigenvalues in rising order, at least as far as the first that is `above` this.
 
-    Those of the domain's own motions are left out. Raises `NotPositive` at a saddle.
+    Those of the domain's own motions are left out. Two `iterations` tell zero from the rest, and
+    ten give two digits. Raises `NotPositive` at a saddle.
     """
     descent = settling_of(problem, False, pressures=reached.pressures).descent_on(reached.mesh)
     system = descent.equations.at(reached.mesh, descent.goal.tensions, reached.pressures).system
@@ -31,10 +33,9 @@ def least_eigenvalues(reached: Equilibrium, problem: Problem, above: float) -> F
     modes, rigid = np.zeros((0, len(weights))), _rigid_motions(reached.mesh, problem)
     while True:
         # Each mode is scaled by the root of the masses, so that they are plainly orthonormal.
-        for mode in rng.normal(
-            size=(max(rigid + 1 - len(modes), len(modes) - rigid), len(weights))
-        ):
-            for _ in range(ITERATIONS):
+        more = max(rigid + 1 - len(modes), len(modes) - rigid)
+        for mode in rng.normal(size=(more, len(weights))):
+            for _ in range(iterations):
                 mode = _across(weights * _softened(system, _across(mode, modes) * weights), modes)
             modes = np.vstack([modes, mode])
         moves = modes / weights

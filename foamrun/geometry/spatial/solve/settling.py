@@ -21,7 +21,7 @@ from foamrun.geometry.spatial.topology.draft import Draft, Parties
 from foamrun.geometry.spatial.topology.skeleton import NONE, Skeleton
 from foamrun.geometry.topology.parties import at_home, phases_of
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.problem import DEFAULT_ACCURACY, Problem
+from foamrun.model.problem import DEFAULT_ACCURACY, FINEST_ACCURACY, Problem
 from foamrun.model.walls.ball import ball_volume
 
 SHORT = 0.15  # a border may be swapped below this, in radii of the smallest bubble beside it
@@ -39,7 +39,6 @@ MOST_CUT_PATCHES = 16_000  # that cutting may bring a small foam to
 MOST_BISECTIONS = 12
 QUADRATIC_ERROR = 1.2e-3  # of the cost
 CUSHION_ERROR = 20  # times the softened area: a closed film is softened by a tenth or more
-FINEST_ACCURACY = 3e-9  # rounding leaves a third of this, however fine the mesh
 
 Meshing = Callable[[Skeleton], Mesh]
 
