@@ -56,11 +56,14 @@ def test_no_effort_is_advised_that_a_spec_would_refuse(monkeypatch):
 
 
 @pytest.mark.long
-def test_three_lines_that_agree_on_a_worse_mixture_of_36_do_not_settle_it():
+def test_a_mixture_of_36_is_not_settled_by_default_and_the_advised_effort_finds_the_best():
     volumes = {"lognormal": {"sigma": 0.4, "seed": 202}}
-    summary = search(MIXTURE | {"bubbles": 36, "volumes": volumes}).summary
+    keys = MIXTURE | {"bubbles": 36, "volumes": volumes}
+    (warning,) = search(keys, "a.h5").summary["warnings"]
+    assert "has not settled" in warning
+    advised = search(keys, "a.h5", effort=float(warning.rpartition(" ")[2])).summary
     best_known = 76.9156045  # from seed 1
-    assert summary["cost"] < best_known or "has not settled" in " ".join(summary["warnings"])
+    assert advised["cost"] < best_known
 
 
 def test_no_line_is_given_a_cluster_that_another_found(monkeypatch):

@@ -63,12 +63,23 @@ def test_one_swap_in_space_turns_the_octahedron_of_six_into_the_best_six():
     assert swapped.cost == pytest.approx(24.22904, abs=swapped.error)
 
 
-@pytest.mark.parametrize("bubbles", [2, 3])
-def test_no_swap_in_space_takes_a_bubble_away(bubbles):
-    problem, foam = restarted(3, volumes=[1] * bubbles)
+def test_no_swap_in_space_takes_a_film_from_a_double_bubble():
+    problem, foam = restarted(3, volumes=[1, 1])
+    for film in range(3):
+        with pytest.raises(NoEquilibrium):
+            swap_neighbours(foam, problem, film)
+
+
+def test_no_swap_in_space_takes_a_bubble_away():
+    problem, foam = restarted(3, volumes=[1, 1, 1])
+    swapped = []
     for film in range(len(foam.film_sizes)):
         with suppress(NoEquilibrium):
-            assert swap_neighbours(foam, problem, film).cost > 0.99 * foam.cost
+            swapped.append(swap_neighbours(foam, problem, film))
+    assert swapped
+    for one in swapped:  # and the triple bubble is the least
+        assert one.topology.sides.all()
+        assert one.cost > foam.cost - one.error
 
 
 def test_a_tetrahedral_bubble_hops_to_other_junctions_in_space():

@@ -11,7 +11,7 @@ SEEDS = range(1000, 1050)
 
 @pytest.mark.long
 @pytest.mark.parametrize("family", FAMILIES)
-def test_nearly_every_random_problem_ends_with_a_perimeter(tmp_path, family):
+def test_every_random_problem_ends_with_a_perimeter(tmp_path, family):
     failures = []
     for seed in SEEDS:
         output = tmp_path / f"{seed}.h5"
@@ -21,4 +21,4 @@ def test_nearly_every_random_problem_ends_with_a_perimeter(tmp_path, family):
             assert result.foam.stable
         else:
             failures.append((seed, result.summary["warnings"]))
-    assert len(failures) <= 0.02 * len(SEEDS), failures
+    assert failures == []

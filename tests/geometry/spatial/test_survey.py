@@ -13,14 +13,17 @@ SEEDS = range(1000, 1050)
 @pytest.mark.long
 @pytest.mark.parametrize("family", FAMILIES)
 def test_at_least_49_of_50_random_problems_have_a_perimeter(family):
-    failures, errors = {}, []
+    failures, errors, plain_errors = {}, [], []
     for seed in SEEDS:
         spec = random_spec(family, seed)
         refinement = sharpen(spec, relaxed(spec)).refinement
         if foam := refinement.foam:
             errors.append(foam.error / foam.cost)
+            plain_errors += errors[-1:] * (foam.caveat is None)  # of which no warning is given
         else:
             failures[seed] = refinement.reason
     print(family, failures, f"median error {np.median(errors):.1e}, largest {max(errors):.1e}")
     assert len(failures) <= 1
     assert np.median(errors) < 1e-5
+    assert max(plain_errors) < 1e-4
+    assert max(errors) < 0.05

@@ -34,6 +34,10 @@ def equal(domain, bubbles):
     return [domain.volume / bubbles] * bubbles
 
 
+def assert_exact(foam, value, exact):
+    assert abs(value - exact) < foam.error < 1e-5 * max(foam.cost, foam.perimeter)
+
+
 CLOSED_FORMS = {
     "corner": (CUBE, CELLS, within(0.57, CORNER), [0.1], PI / 2 * (0.6 / PI) ** (2 / 3)),
     "edge": (CUBE, CELLS, within(0.56, CORNER, (0, 1)), [0.25], np.sqrt(PI / 4)),
@@ -62,7 +66,7 @@ def test_a_closed_form_lies_within_the_error_and_survives_storing_and_painting(n
     assert foam.plateau.film_angle_error < 0.5
     again = reequilibrate(foam, problem)
     assert (again.topology.key, len(again.swaps)) == (foam.topology.key, 0)
-    assert abs(again.perimeter - area) < again.error
+    assert_exact(again, again.perimeter, area)
     grid = problem.domain.grid(case[1])
     counts = np.bincount(paint(foam, problem, grid).ravel())[1:]
     assert counts * grid.cell_volume == pytest.approx(problem.volumes, rel=0.06)
@@ -71,7 +75,7 @@ def test_a_closed_form_lies_within_the_error_and_survives_storing_and_painting(n
 def test_a_bubble_on_a_wall_has_laplaces_pressure_at_any_tension():
     foam, _ = foam_in(*CLOSED_FORMS["corner"][:4], tensions=Tensions(outer=3.0))
     assert foam.pressures == pytest.approx(2 * 3 / np.cbrt(0.6 / PI), rel=1e-5)
-    assert foam.cost == pytest.approx(3 * CLOSED_FORMS["corner"][-1], abs=foam.error)
+    assert_exact(foam, foam.cost, 3 * CLOSED_FORMS["corner"][-1])
 
 
 def test_a_thin_box_holds_the_planar_foam_with_its_tensions():
@@ -82,8 +86,8 @@ def test_a_thin_box_holds_the_planar_foam_with_its_tensions():
     foam = refine(labels, grid, Problem(3, 0.2 * areas, thin, tensions)).foam
     square = Domain("box", (1.0, 1.0))
     arcs = refine(labels[..., 0], square.grid((40, 40)), Problem(2, areas, square, tensions)).foam
-    assert foam.cost == pytest.approx(0.2 * arcs.cost, abs=foam.error)
-    assert foam.perimeter == pytest.approx(0.2 * arcs.perimeter, abs=foam.error)
+    assert_exact(foam, foam.cost, 0.2 * arcs.cost)
+    assert_exact(foam, foam.perimeter, 0.2 * arcs.perimeter)
 
 
 def test_one_bubble_that_fills_its_container_has_no_film():
@@ -99,7 +103,7 @@ def test_a_growing_bubble_slides_over_the_next_corner_of_a_long_box():
     foam, problem = foam_in(box, (40, 40, 12), within(0.5, (-1, -1, -0.3)), [0.07])
     grown = reequilibrate(foam, replace(problem, volumes=np.array([0.35])))
     assert grown.swaps.tolist() == [[WALL, WALL, WALL, 0, 1]]
-    assert grown.perimeter == pytest.approx(np.sqrt(PI * 0.35 * 0.6), abs=grown.error)
+    assert_exact(grown, grown.perimeter, np.sqrt(PI * 0.35 * 0.6))
 
 
 @pytest.mark.parametrize("radius", [0.31, 0.33])
@@ -108,7 +112,7 @@ def test_a_bridge_between_two_walls_breaks_below_rayleigh_and_plateaus_limit(rad
     slab, volume = Domain("box", (2.0, 2.0, 1.0), periodic_axes=(0, 1)), PI * radius**2
     foam, _ = foam_in(slab, (64, 64, 32), within(radius, 0, (0, 1)), [volume])
     area = 2 * PI * (radius if radius > 1 / PI else (1.5 * volume / PI) ** (2 / 3))
-    assert foam.perimeter == pytest.approx(area, abs=foam.error)
+    assert_exact(foam, foam.perimeter, area)
     assert foam.stable
 
 
@@ -120,7 +124,7 @@ def test_a_pocket_of_exterior_in_a_corner_closes():
 
     foam, _ = foam_in(CUBE, CELLS, slab_with_pocket, [0.66])
     assert len(foam.swaps) == 1
-    assert foam.perimeter == pytest.approx(1, abs=foam.error)
+    assert_exact(foam, foam.perimeter, 1)
 
 
 def test_a_film_that_would_pass_through_the_wall_gives_no_number():
@@ -140,7 +144,7 @@ def test_the_key_tells_a_boxs_faces_apart_only_where_they_differ():
 def test_a_film_along_a_long_cylinder_tips_over_both_lids():
     cylinder = Domain("cylinder", (1.0, 1.0, 1.4))
     foam, _ = foam_in(cylinder, (24, 24, 34), nearest((-1, 0, 0), (1, 0, 0)), equal(cylinder, 2))
-    assert foam.perimeter == pytest.approx(PI / 4, abs=foam.error)
+    assert_exact(foam, foam.perimeter, PI / 4)
 
 
 def test_the_outer_tension_plays_no_part_in_a_filled_container():
