@@ -3,9 +3,11 @@ import math
 import os
 import re
 import signal
+import sys
 
 import numpy as np
 import pytest
+from scipy.ndimage import maximum_filter
 
 import foamrun
 from foamrun.experiments.context import Observer
@@ -78,3 +80,17 @@ def test_the_manuals_examples_print_what_their_comments_say(capsys):
     promised = re.findall(r"\)  # (.*)", code)
     assert len(promised) == 5
     assert [line for line in capsys.readouterr().out.splitlines() if line in promised] == promised
+
+
+def test_a_symmetry_count_of_any_length_is_stored_and_read(tmp_path):
+    side = 42  # 1764! has 4,963 digits, and Python converts 4,300 by default
+    labels = np.zeros((8 * side, 8 * side), int)
+    labels[2::8, 2::8] = 1 + np.arange(side**2).reshape(side, side)
+    np.save(tmp_path / "discs.npy", maximum_filter(labels, 4))
+    keys = {"start": {"file": tmp_path / "discs.npy"}, "max_iterations": 0}
+    limit = sys.get_int_max_str_digits()
+    foamrun.run("dynamics", keys, output=tmp_path / "a.h5")
+    result = foamrun.open_result(tmp_path / "a.h5")
+    assert result.summary["symmetry"] == result.foam.topology.symmetry
+    assert result.summary["symmetry"] % math.factorial(side**2) == 0
+    assert sys.get_int_max_str_digits() == limit

@@ -100,13 +100,15 @@ def audit_warnings(foam: Foam | None, problem: Problem, cell: Lattice | None = N
     ]
 
 
-def mismatch_warnings(spec: Spec, mismatch: float | None) -> list[str]:
+def mismatch_warnings(spec: Spec, mismatch: float | None, swaps: int | None) -> list[str]:
     """A warning if a flow came to a standstill far from the equilibrium that it leads to.
 
     Small displacements add up across a foam, so what is usual grows with the foam's width.
+    `swaps` between the two move films as well, and then only a gross mismatch is a sign.
     """
     dimension, pairs = spec.problem.dimension, max(spec.problem.bubbles / 2, 1)
-    usual = min(PAIRS_MISMATCH[dimension] * pairs ** (1 / dimension), MOST_MISMATCH)
+    usual = PAIRS_MISMATCH[dimension] * pairs ** (1 / dimension)
+    usual = MOST_MISMATCH if swaps else min(usual, MOST_MISMATCH)
     if mismatch is None or mismatch < usual or spec.until != "standstill":
         return []
     return [

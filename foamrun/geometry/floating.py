@@ -19,7 +19,7 @@ NUDGE = 0.6  # of that radius: a ball that touches three sides of a box then cov
 
 def nudges(foam: Foam, problem: Problem) -> Floats:
     """For each film (film, axis), the shift that leaves its cluster touching on one side only."""
-    clusters, floats = _clusters(foam)
+    clusters, floats = clusters_of(foam)
     shifts = np.zeros((len(clusters), problem.dimension))
     if len(floats) == 1 and not (problem.domain.wall and floats[0]):
         return shifts
@@ -40,7 +40,7 @@ def nudges(foam: Foam, problem: Problem) -> Floats:
     return shifts
 
 
-def _clusters(foam: Foam) -> tuple[Ints, Bools]:
+def clusters_of(foam: Foam) -> tuple[Ints, Bools]:
     """Each film's cluster, and whether each cluster is clear of the wall."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components

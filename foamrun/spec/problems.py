@@ -342,5 +342,5 @@ def _nearly_filled(problem: Problem) -> list[str]:
     return [
         f"the volumes nearly fill the domain: they leave {100 * share:.2g}% of it to the exterior, "
         "whose films count too, so this is not the problem of dividing the whole. To fill it, "
-        f"multiply them by {room / total:.9g}, or leave out volumes for equal shares"
+        f"multiply them by {room / total:.12g}, or leave out volumes for equal shares"
     ]

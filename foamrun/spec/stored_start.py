@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,9 +11,6 @@ from foamrun.geometry.foam import Foam
 from foamrun.model.arrays import Array, label_type
 from foamrun.model.errors import InputError
 from foamrun.model.problem import Problem
-from foamrun.results.choice import Choice, choose
-from foamrun.results.reader import Result, open_result
-from foamrun.results.specimen import Specimen
 from foamrun.spec.faults import BadKey
 from foamrun.spec.pixels import check_size
 from foamrun.spec.rasters import digest
@@ -21,6 +19,10 @@ from foamrun.spec.start_file import StartFile
 from foamrun.spec.validation import validate
 from foamrun.spec.yaml_tree import parse
 
+if TYPE_CHECKING:
+    from foamrun.results.reader import Result
+    from foamrun.results.specimen import Specimen
+
 OF_RESULT = "result-"
 """Begins the digest of a stored start. One without it is of labels, and asks for those alone."""
 
@@ -28,8 +30,8 @@ OF_RESULT = "result-"
 @dataclass(frozen=True, eq=False)
 class StoredStart:
     path: Path
-    result: Result
-    specimen: Specimen
+    result: "Result"
+    specimen: "Specimen"
     keys: Keys  # of the run that made it
 
     @property
@@ -51,7 +53,7 @@ class StoredStart:
 
     @property
     def names(self) -> Array:
-        """Each bubble's number in the result, or its label in the file that that began from."""
+        """Each bubble's number in the result, or its label in the result's own start file."""
         numbers, names = self.specimen.numbers, self.specimen.names
         has_all = names is not None and len(names) >= numbers.max()
         return names[numbers - 1] if names is not None and has_all else numbers.astype(np.int64)
@@ -81,6 +83,9 @@ class StoredStart:
 
 
 def read_stored_start(path: Path, keys: StartKeys, warnings: list[str]) -> StoredStart:
+    from foamrun.results.choice import Choice, choose  # other specs are read without h5py or numba
+    from foamrun.results.reader import open_result
+
     if key := next(iter(keys.reading), None):
         raise BadKey("is for a picture or an array, and not for a result", f"start.{key}")
     result, choice = open_result(path), Choice(**keys.choice)

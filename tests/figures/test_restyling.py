@@ -1,5 +1,7 @@
 """Numbers, colours by volume, glass, and the figure itself."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -126,3 +128,20 @@ def test_an_interior_bubble_that_varies_is_laid_open(tmp_path):
     figure = foamrun.figure(foamrun.run("sweep", keys, output=tmp_path / "s.h5"), numbers=True)
     assert any(1 in numbers_in(axes) for axes in figure.axes if axes.images)
     assert any("taken off" in text.get_text() for text in figure.texts)
+
+
+def test_a_foam_that_is_drawn_alone_still_says_that_it_is_unstable(tmp_path):
+    result = foamrun.open_result(stored("flower").path)
+    result.refinement = replace(result.refinement, foam=replace(result.foam, stable=False))
+    notes = " ".join(text.get_text() for text in foamrun.figure(result, alone=True).texts)
+    assert "the foam is unstable" in notes
+    assert foamrun.export(result, tmp_path / "a.svg")[0].startswith("the foam is unstable")
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_sweep_whose_bubbles_have_all_emptied_has_a_report(tmp_path, dimension):
+    keys = {"dimension": dimension, "bubbles": 1, "sweep": {"legs": [{"coarsen": 100, "step": 1}]}}
+    result = foamrun.run("sweep", keys, output=tmp_path / "a.h5")
+    assert result.summary["bubbles"] == 0
+    foamrun.plot(result, tmp_path / "a.html", dpi=30)
+    assert "Bubbles: step 0" in (tmp_path / "a.html").read_text(encoding="utf-8")

@@ -123,7 +123,8 @@ def test_an_array_that_is_no_labeling_is_refused(array, expected):
 def test_a_missing_or_damaged_file_is_refused(name):
     assert "line 1: start.file: no file" in refusal(f"start: {{file: {name}}}")
     Path(name).write_bytes(b"\x89PNG\r\n\x1a\n cut short")
-    assert f"{name}: cannot be read" in refusal(f"start: {{file: {name}}}")
+    said = " is not an HDF5 file" if name == "a.h5" else ": cannot be read"
+    assert f"{name}{said}" in refusal(f"start: {{file: {name}}}")
 
 
 @pytest.mark.parametrize("mode", ["1", "L", "P", "RGB"])

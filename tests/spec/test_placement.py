@@ -8,6 +8,13 @@ import pytest
 import yaml
 
 from foamrun import run
+from foamrun.experiments.cluster import SKIPPED
+from foamrun.model.domain import Domain
+from foamrun.model.grid import Grid
+from foamrun.model.problem import Problem
+from foamrun.model.tensions import Tensions
+from foamrun.results.contents import Final, Run
+from foamrun.results.writer import new_result
 from foamrun.solver.counts import cell_counts
 from foamrun.solver.diagnosis import labeling_warnings
 from tests.spec.writing import load, refusal, three_blocks
@@ -21,11 +28,16 @@ def cropped(labels):
     return labels[tuple(map(slice, cells.min(axis=0), cells.max(axis=0) + 1))]
 
 
-def save_result(labels, volumes, size, spec="dimension: 2", version=1):
-    with h5py.File("a.h5", "w") as file:
-        file.attrs["format_version"] = version
-        file["final/labels"], file["final/volumes"] = labels, volumes
-        file["grid/size"], file["spec"] = size, spec
+def save_result(labels, volumes, size, domain="free", inner=1.0, version=1):
+    """A result that has labels and no sharp foam."""
+    volumes, grid = np.array(volumes, float), Grid(labels.shape, tuple(size))
+    problem = Problem(
+        2, volumes, Domain(domain, grid.size * (domain != "free")), Tensions(1, inner)
+    )
+    stored = Run(kind="dynamics", text=f"domain: {domain}", problem=problem, grid=grid)
+    with new_result(Path("a.h5"), stored, {"status": "converged", "warnings": []}) as writer:
+        writer.cluster(Final(labels, volumes), SKIPPED)
+        writer.root.group.attrs["format_version"] = version
 
 
 @pytest.fixture(autouse=True)
@@ -107,14 +119,15 @@ def test_a_cluster_across_the_edge_is_made_whole_in_a_larger_box(lines):
 
 
 def test_bubbles_that_a_sweep_removed_are_left_out():
-    save_result(np.where(LABELS == 2, 0, LABELS), [2.25, 0, 4.8], [8, 6.4])
+    keys = {"dimension": 2, "volumes": [1, 2, 3], "resolution": 12, "refine": False}
+    run("sweep", keys | {"sweep": {"legs": [{"bubble": 2, "to": 0, "step": 1}]}}, output="a.h5")
     spec = load(RESULT)
-    assert (spec.problem.volumes.tolist(), spec.start.labels.max()) == ([2.25, 4.8], 2)
+    assert (spec.problem.volumes.tolist(), spec.start.labels.max()) == ([1, 3], 2)
+    assert spec.source.labels.tolist() == [1, 3]
 
 
 def test_a_result_keeps_its_domain_and_warns_of_its_tensions():
-    made_by = "domain: periodic\ntensions: {inner: 0.5}"
-    save_result(LABELS[20:60, 20:46], [2.24, 3.36, 4.8], [4, 2.6], made_by)
+    save_result(LABELS[20:60, 20:46], [2.24, 3.36, 4.8], [4, 2.6], "periodic", inner=0.5)
     spec = load(RESULT)
     assert (spec.problem.domain.kind, spec.problem.filled) == ("periodic", True)
     assert "other tensions" in spec.warnings[0]
@@ -129,7 +142,7 @@ def test_keys_that_contradict_the_file_are_refused():
 
 def test_a_newer_or_foreign_hdf5_file_is_refused():
     save_result(LABELS, [2.25, 3.35, 4.8], [8, 6.4], version=2)
-    assert "newer format" in refusal(RESULT)
+    assert "newer than the 1" in refusal(RESULT)
     h5py.File("a.h5", "w").close()
     assert "not a foamrun result" in refusal(RESULT)
 

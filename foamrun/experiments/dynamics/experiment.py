@@ -77,7 +77,7 @@ class Dynamics:
             warnings += labeling_warnings(
                 final.labels, spec.problem, spec.grid, tau, spec.start_size
             )
-            warnings += self._ending_warnings(relaxation, cluster["grid_mismatch"])
+            warnings += self._ending_warnings(relaxation, cluster)
         # A swap is one more step of a flow, but not what was asked of a given labeling.
         warnings += refinement_warnings(self._refinement, not spec.max_iterations)
         return {
@@ -97,7 +97,7 @@ class Dynamics:
         if self._spec.snapshots:
             writer.snapshots(self._snapshots)
 
-    def _ending_warnings(self, relaxation: Relaxation, mismatch: float | None) -> list[str]:
+    def _ending_warnings(self, relaxation: Relaxation, cluster: Summary) -> list[str]:
         """Why the labels may not be those of the foam at rest."""
         spec = self._spec
         if relaxation.status == "max_iterations":
@@ -111,7 +111,9 @@ class Dynamics:
                 f"the foam was not at rest at max_time, {spec.max_time:g}: the labels are those of "
                 f"the time {relaxation.flow_time:.6g}{below if self._refinement.foam else ''}"
             ]
-        return [] if self._warnings else mismatch_warnings(spec, mismatch)  # of another labeling
+        if self._warnings:  # which say that the foam is that of another labeling
+            return []
+        return mismatch_warnings(spec, cluster["grid_mismatch"], cluster["swaps"])
 
     def _timed_history(self) -> Iterator[HistoryRow]:
         time = 0.0

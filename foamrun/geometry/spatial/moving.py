@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from foamrun.geometry.floating import clusters_of
 from foamrun.geometry.foam import WALL, Foam, NoEquilibrium
 from foamrun.geometry.moving import End, Load, MovingFoam, Precision
 from foamrun.geometry.spatial.change.bubbles import burst, rebased, seeded
@@ -180,10 +181,11 @@ class MovingSurface(MovingFoam):
         return MovingSurface(foam, skeleton, load, None if rough else reached)
 
     def _moved(self, skeleton: Skeleton, load: Load, kept: Bools | None = None) -> Skeleton:
-        """Deformed with the cell. A free cluster is scaled to its new volume as well."""
+        """Deformed with the cell. A free cluster is scaled to its new volume as well, unless it is
+        in several parts, which that would move apart."""
         old, new = self.load.problem, load.problem
         ratio = old.radius / new.radius
-        if new.domain.is_open:
+        if new.domain.is_open and len(clusters_of(self._foam)[1]) == 1:
             ratio *= float(np.cbrt(new.volumes.sum() / old.volumes.sum()))
         skeleton = _in_unit(skeleton, ratio, new)
         if (deformation := self.load.deformation_to(load)) is not None:

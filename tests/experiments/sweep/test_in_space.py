@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import foamrun
+from foamrun.experiments.sweep.legs import coarsening, strain
 from foamrun.geometry.moving import Load
 from foamrun.geometry.refine import take_up
 from foamrun.geometry.spatial.change.bubbles import burst, rebased
@@ -48,6 +49,29 @@ def test_evolver_agrees_on_either_side_of_a_transition(shrunk, tmp_path):
         write_evolver(foam, beside, tmp_path / "side.fe")
         assert run_evolver(tmp_path / "side.fe").cost == pytest.approx(foam.cost, rel=2e-4)
     assert jump.before.cost - jump.after.cost > 0
+
+
+@pytest.mark.parametrize(
+    ("leg", "legs", "clock"),
+    [
+        ({"shear": 0.5, "step": 1}, strain, "strain"),
+        ({"coarsen": {"until": 5}}, coarsening, "time"),
+    ],
+)
+def test_a_foam_that_leaps_ends_where_it_does_when_followed(
+    tmp_path, monkeypatch, leg, legs, clock
+):
+    keys = froth(6, 1, sigma=0.5, dimension=3)
+    followed = swept(tmp_path, [leg], **keys)
+    monkeypatch.setitem(legs.MOST_LOCATED, 3, 0)
+    leapt = swept(tmp_path, [leg], **keys)
+    assert {each.cause for each in leapt.transitions} - {"emptied"} == {"unlocated"}
+    first, exact = leapt.transitions[0], followed.transitions[0]
+    assert getattr(first, clock) == pytest.approx(getattr(exact, clock), abs=3 * first.within)
+    one, other = followed.result.foam, leapt.result.foam
+    assert other.topology.key == one.topology.key
+    assert other.error < 1e-5 * other.cost
+    assert other.cost == pytest.approx(one.cost, rel=2e-5 if clock == "strain" else 2e-3)
 
 
 @pytest.mark.parametrize("bubbles", [2, 3, 4, 5])
@@ -95,3 +119,11 @@ def test_any_bubble_bursts_into_a_valid_skeleton(tmp_path, domain):
     if skeleton.lattice:
         leaning = skeleton.deformed(np.array([[1, 0, 0], [1.3, 1, 0], [0, 0, 1]]))
         validate_connectivity(rebased(leaning, leaning.lattice.reduced()))
+
+
+def test_a_bubble_that_grows_beside_another_stays_where_it_is_until_they_touch(tmp_path):
+    legs = [{"add": 0.3, "at": {"point": [1.3, 0, 0]}}, {"to": 2, "step": 1}]
+    (contact,) = swept(tmp_path, legs, dimension=3, bubbles=1).transitions
+    radius = 1.3 - (3 / (4 * math.pi)) ** (1 / 3)
+    assert contact.cause == "contact"
+    assert contact.volume == pytest.approx(4 / 3 * math.pi * radius**3, rel=0.05)
