@@ -12,11 +12,11 @@ from foamrun.model.errors import FoamrunError
 from foamrun.model.grid import resample
 from foamrun.model.labeling import Labeling
 from foamrun.results.contents import Final
-from foamrun.solver.engine import Engine, make_engine, warm_up
+from foamrun.solver.engines.engine import Engine, make_engine, warm_up
+from foamrun.solver.engines.still import StillEngine
 from foamrun.solver.relax import Relaxation
-from foamrun.solver.starts import fit_labeling, lloyd_labeling, start_labeling
+from foamrun.solver.starts.labelings import fit_labeling, lloyd_labeling, start_labeling
 from foamrun.solver.steady import RelaxationToContacts
-from foamrun.solver.still import StillEngine
 from foamrun.spec import FoamStart, LabelStart, Spec, search_spec
 
 

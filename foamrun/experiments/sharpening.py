@@ -11,10 +11,10 @@ from foamrun.geometry.foam import NoEquilibrium, Refinement
 from foamrun.geometry.moving import Load
 from foamrun.geometry.refine import refine, take_up
 from foamrun.model.labeling import Labeling
-from foamrun.solver.engine import make_engine
+from foamrun.solver.engines.engine import make_engine
 from foamrun.solver.relax import Relaxation
-from foamrun.solver.sites import bubble_centres
-from foamrun.solver.starts import power_labeling
+from foamrun.solver.starts.labelings import power_labeling
+from foamrun.solver.starts.sites import bubble_centres
 from foamrun.spec import FoamStart, Spec
 
 FLOWED_ON = (

@@ -4,8 +4,8 @@ import numpy as np
 
 from foamrun.model.arrays import Bools, Ints, Labels
 from foamrun.model.compiled import compiled, inlined
-from foamrun.solver.runs import LENGTH, Runs, X, Y, Z, find_runs
-from foamrun.solver.taps import three_axes, wrapping_axes
+from foamrun.solver.engines.fast.runs import LENGTH, Runs, X, Y, Z, find_runs
+from foamrun.solver.engines.fast.taps import three_axes, wrapping_axes
 
 
 def count_pieces(labels: Labels, periodic: bool | tuple[bool, ...]) -> Ints:

@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Literal, NamedTuple
 
 from foamrun.model.labeling import Labeling
-from foamrun.solver.engine import Engine
+from foamrun.solver.engines.engine import Engine
 
 
 class Iterate(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 
 from foamrun.experiments.relaxation import begin_relaxation
 from foamrun.model.walls.ball import ball_volume
-from foamrun.solver.engine import Engine, make_engine
+from foamrun.solver.engines.engine import Engine, make_engine
 from foamrun.solver.parameters import Auction
 from foamrun.spec import Spec, load_spec
 

@@ -6,7 +6,7 @@ from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
-from foamrun.solver.starts import start_labeling
+from foamrun.solver.starts.labelings import start_labeling
 
 KINDS = [
     "free",

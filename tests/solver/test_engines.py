@@ -5,13 +5,13 @@ import pytest
 
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
-from foamrun.solver import team
-from foamrun.solver.counts import cell_counts
-from foamrun.solver.engine import make_engine
+from foamrun.solver.assignment.counts import cell_counts
+from foamrun.solver.engines.engine import make_engine
+from foamrun.solver.engines.fast import team
+from foamrun.solver.engines.fast.taps import heat_taps
 from foamrun.solver.parameters import Auction
 from foamrun.solver.relax import Relaxation
-from foamrun.solver.starts import start_labeling
-from foamrun.solver.taps import heat_taps
+from foamrun.solver.starts.labelings import start_labeling
 from tests.solver.cases import KINDS, best_total, heat_fields, random_case
 
 every_case = pytest.mark.parametrize(

@@ -9,13 +9,13 @@ from scipy.spatial.distance import cdist
 from foamrun.model.domain import Domain
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
-from foamrun.solver.counts import cell_counts
-from foamrun.solver.engine import make_engine
+from foamrun.solver.assignment.counts import cell_counts
+from foamrun.solver.engines.engine import make_engine
 from foamrun.solver.parameters import Auction
 from foamrun.solver.relax import Relaxation
 from foamrun.solver.scales import needs_images, tau_of
-from foamrun.solver.sites import cell_positions
-from foamrun.solver.starts import power_labeling, start_labeling
+from foamrun.solver.starts.labelings import power_labeling, start_labeling
+from foamrun.solver.starts.sites import cell_positions
 from tests.solver.cases import best_total
 
 KINDS = ["oblique", "walls", "exterior", "pair", "matrix"]

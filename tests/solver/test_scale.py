@@ -8,10 +8,10 @@ from foamrun.model.domain import Domain
 from foamrun.model.errors import FoamrunError
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
+from foamrun.solver.assignment.prices import tie_room
+from foamrun.solver.assignment.transport import assign
 from foamrun.solver.diagnosis import broken_bubbles
-from foamrun.solver.engine import make_engine
-from foamrun.solver.prices import tie_room
-from foamrun.solver.transport import assign
+from foamrun.solver.engines.engine import make_engine
 
 
 def periodic_engine(labels, counts):

@@ -4,12 +4,12 @@ import pytest
 import foamrun
 from foamrun.experiments.relaxation import Paused, begin_relaxation
 from foamrun.results.packing import pack, unpack
-from foamrun.solver import starts
-from foamrun.solver.counts import cell_counts
+from foamrun.solver.assignment.counts import cell_counts
 from foamrun.solver.diagnosis import broken_bubbles
-from foamrun.solver.power import Canvas, PowerDiagram
-from foamrun.solver.sharing import share
-from foamrun.solver.sites import bubble_centres, cell_positions
+from foamrun.solver.starts import labelings as starts
+from foamrun.solver.starts.power import Canvas, PowerDiagram
+from foamrun.solver.starts.sharing import share
+from foamrun.solver.starts.sites import bubble_centres, cell_positions
 from foamrun.spec import load_spec
 
 L_SHAPE = [[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2]]

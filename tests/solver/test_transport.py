@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from foamrun.solver.auction import auction
-from foamrun.solver.transport import assign
+from foamrun.solver.assignment.auction import auction
+from foamrun.solver.assignment.transport import assign
 from tests.solver.cases import best_total
 
 

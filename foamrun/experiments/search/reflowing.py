@@ -13,9 +13,9 @@ from foamrun.experiments.search.trials import Minimum, Trial, flow
 from foamrun.geometry.refine import paint
 from foamrun.model.arrays import Floats
 from foamrun.model.walls.ball import ball_radius
-from foamrun.solver.sharing import coarse_grid
-from foamrun.solver.sites import bubble_centres
-from foamrun.solver.starts import labeling_near
+from foamrun.solver.starts.labelings import labeling_near
+from foamrun.solver.starts.sharing import coarse_grid
+from foamrun.solver.starts.sites import bubble_centres
 from foamrun.spec import Spec
 
 SHAKE = 0.5  # of a bubble's radius, along each axis

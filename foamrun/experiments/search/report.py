@@ -27,8 +27,8 @@ from foamrun.results.checkpoint import Stream
 from foamrun.results.contents import Final, Summary
 from foamrun.results.writer import Writer
 from foamrun.solver import scales
-from foamrun.solver.engine import make_engine
-from foamrun.solver.starts import fit_labeling
+from foamrun.solver.engines.engine import make_engine
+from foamrun.solver.starts.labelings import fit_labeling
 from foamrun.spec import Spec, limits
 
 Z_95 = 1.959964

@@ -26,7 +26,7 @@ from foamrun.results.sweep import Cause, Transition
 from foamrun.solver.diagnosis import labeling_warnings, too_small
 from foamrun.solver.relax import Relaxation
 from foamrun.solver.scales import needs_images, width_of
-from foamrun.solver.sites import cell_positions
+from foamrun.solver.starts.sites import cell_positions
 from foamrun.spec import Spec
 
 BETWEEN = Refinement(None, NOT_REFINED, "the step lies between two refined ones", None, None)

@@ -18,7 +18,7 @@ from foamrun.model.labeling import Labeling
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.model.walls.ball import ball_radius
-from foamrun.solver.sites import Sites
+from foamrun.solver.starts.sites import Sites
 from foamrun.spec import AddLeg
 from foamrun.spec.faults import BadKey
 

@@ -15,8 +15,7 @@ import numpy as np
 from foamrun.model.arrays import Array, Ints
 from foamrun.model.compiled import compiled, inlined, signed, u
 from foamrun.model.progress import report
-from foamrun.solver.lanes import prefetch
-from foamrun.solver.market import (
+from foamrun.solver.assignment.market import (
     ARRIVAL,
     BLOCK,
     CEILING,
@@ -37,6 +36,7 @@ from foamrun.solver.market import (
     accept,
     offer,
 )
+from foamrun.solver.lanes import prefetch
 
 NO_LIMIT = 2**60
 SHIFT = 2**21  # phases that are searched between two reports of progress

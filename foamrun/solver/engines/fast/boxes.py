@@ -4,7 +4,7 @@ import numpy as np
 
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.compiled import compiled, u
-from foamrun.solver.runs import LENGTH, Runs, Z
+from foamrun.solver.engines.fast.runs import LENGTH, Runs, Z
 
 
 @compiled

@@ -12,7 +12,18 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Floats
 from foamrun.model.compiled import compiled, inlined, u
-from foamrun.solver.bricks import BRICK, COUNT, FIRST, OFFSET, STRIPS, Store, brick_index, wrapped
+from foamrun.solver.engines.fast.bricks import (
+    BRICK,
+    COUNT,
+    FIRST,
+    OFFSET,
+    STRIPS,
+    Store,
+    brick_index,
+    wrapped,
+)
+from foamrun.solver.engines.fast.runs import LENGTH, SIGN, Runs, X, Y, Z
+from foamrun.solver.engines.fast.taps import Passes
 from foamrun.solver.lanes import (
     LANES,
     copies,
@@ -26,8 +37,6 @@ from foamrun.solver.lanes import (
     prefetch,
     store,
 )
-from foamrun.solver.runs import LENGTH, SIGN, Runs, X, Y, Z
-from foamrun.solver.taps import Passes
 
 COPIES = 4  # of a run, a period apart in x, that one window can feel
 

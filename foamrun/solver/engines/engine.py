@@ -8,7 +8,7 @@ import numpy as np
 from foamrun.model.arrays import Array, Floats, Images, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
-from foamrun.solver.fast import FastEngine
+from foamrun.solver.engines.fast.iteration import FastEngine
 from foamrun.solver.mobilities import KernelMix
 from foamrun.solver.parameters import Auction
 
@@ -65,14 +65,14 @@ def make_engine(
     """
     mix = mix or KernelMix.plain(problem)
     if (images := state.get("images") if state else images) is not None:
-        from foamrun.solver.imaged import ImageEngine
+        from foamrun.solver.engines.imaged import ImageEngine
 
         return ImageEngine(problem, grid, tau, labels, images, auction, state, mix)
     if grid.directions:
         raise ValueError("the labels of an oblique cell need their images")
     if auction is None:
         return FastEngine(problem, grid, tau, labels, threads, state, mix)
-    from foamrun.solver.reference import ReferenceEngine
+    from foamrun.solver.engines.reference import ReferenceEngine
 
     return ReferenceEngine(problem, grid, tau, labels, auction, state, mix)
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Ints
-from foamrun.solver.band import Query, in_order, scan
-from foamrun.solver.bricks import STALE
-from foamrun.solver.fields import Fields
-from foamrun.solver.prices import ROUNDING, priced_out, tie_room
-from foamrun.solver.scores import FAR, Scoring
-from foamrun.solver.team import Team
+from foamrun.solver.assignment.prices import ROUNDING, priced_out, tie_room
+from foamrun.solver.engines.fast.band import Query, in_order, scan
+from foamrun.solver.engines.fast.bricks import STALE
+from foamrun.solver.engines.fast.fields import Fields
+from foamrun.solver.engines.fast.scores import FAR, Scoring
+from foamrun.solver.engines.fast.team import Team
 
 ROUNDING_SLACK = 2.0**-33
 FIRST_ROOM = 2**22  # options; a scan that finds more is repeated

@@ -12,14 +12,23 @@ from foamrun.model import machine
 from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.errors import FoamrunError
 from foamrun.model.progress import report
-from foamrun.solver import bricks
-from foamrun.solver.bricks import BRICK, BRICK_SHAPE, COUNT, FIRST, OFFSET, TILE_X, TILE_Y, Store
-from foamrun.solver.diffusion import diffuse
+from foamrun.solver.engines.fast import bricks
+from foamrun.solver.engines.fast.bricks import (
+    BRICK,
+    BRICK_SHAPE,
+    COUNT,
+    FIRST,
+    OFFSET,
+    TILE_X,
+    TILE_Y,
+    Store,
+)
+from foamrun.solver.engines.fast.diffusion import diffuse
+from foamrun.solver.engines.fast.runs import Runs, find_runs, relabel
+from foamrun.solver.engines.fast.taps import Taps
+from foamrun.solver.engines.fast.team import Team
+from foamrun.solver.engines.fast.windows import Windows
 from foamrun.solver.lanes import LANES
-from foamrun.solver.runs import Runs, find_runs, relabel
-from foamrun.solver.taps import Taps
-from foamrun.solver.team import Team
-from foamrun.solver.windows import Windows
 
 SPARE = 1.25  # room in the pool for windows that outgrow their places
 MOST_OF_MEMORY = 0.9  # for the pool; a spec that must take more was refused before it began

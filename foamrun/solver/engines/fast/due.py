@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiled import inlined, u
-from foamrun.solver.bricks import (
+from foamrun.solver.engines.fast.bricks import (
     BRICK,
     COUNT,
     FIRST,
@@ -28,6 +28,7 @@ from foamrun.solver.bricks import (
     brick_index,
     wrapped,
 )
+from foamrun.solver.engines.fast.scores import FAR
 from foamrun.solver.lanes import (
     LANES,
     at_most,
@@ -39,7 +40,6 @@ from foamrun.solver.lanes import (
     smaller,
     where_equal,
 )
-from foamrun.solver.scores import FAR
 
 SWING, RISE = range(2)  # the columns of `drifts`
 SLACK = 1e-9  # more than the rounding of the running totals

@@ -9,8 +9,32 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.compiled import compiled, inlined, signed, u
-from foamrun.solver.bricks import BRICK, STRIPS, TILE_X, TILE_Y, Store, tile_index
-from foamrun.solver.due import BEGIN, DUE, END, RISE, SWING, TILE, Queue, X, Y, Z, drift, enqueue
+from foamrun.solver.assignment.prices import ROUNDING
+from foamrun.solver.engines.fast.bricks import BRICK, STRIPS, TILE_X, TILE_Y, Store, tile_index
+from foamrun.solver.engines.fast.due import (
+    BEGIN,
+    DUE,
+    END,
+    RISE,
+    SWING,
+    TILE,
+    Queue,
+    X,
+    Y,
+    Z,
+    drift,
+    enqueue,
+)
+from foamrun.solver.engines.fast.scores import (
+    FAR,
+    Scoring,
+    Strip,
+    Work,
+    add_narrow_scores,
+    narrow_mass,
+    score_alone,
+    score_mixed,
+)
 from foamrun.solver.lanes import (
     LANES,
     at_most,
@@ -27,17 +51,6 @@ from foamrun.solver.lanes import (
     times,
     total,
     where_equal,
-)
-from foamrun.solver.prices import ROUNDING
-from foamrun.solver.scores import (
-    FAR,
-    Scoring,
-    Strip,
-    Work,
-    add_narrow_scores,
-    narrow_mass,
-    score_alone,
-    score_mixed,
 )
 
 BATCH = 16  # bricks, whose fields are fetched at once

@@ -9,7 +9,7 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Bools, Ints
 from foamrun.model.compiled import compiled, inlined, signed, u
-from foamrun.solver.bricks import STALE, STRIPS, Store, brick_index, wrapped
+from foamrun.solver.engines.fast.bricks import STALE, STRIPS, Store, brick_index, wrapped
 from foamrun.solver.lanes import LANES
 
 X, Y, Z, LENGTH, SIGN = range(5)

@@ -10,7 +10,7 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Bools, Floats, Images, Ints, Labels
 from foamrun.model.compiled import compiled, u
-from foamrun.solver.prices import ROUNDING
+from foamrun.solver.assignment.prices import ROUNDING
 
 NO_BID = -(2**61)
 

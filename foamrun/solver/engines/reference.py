@@ -8,9 +8,9 @@ import numpy as np
 from foamrun.model.arrays import Array, Floats, Labels, label_type
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
-from foamrun.solver.auction import auction
-from foamrun.solver.counts import cell_counts
-from foamrun.solver.fourier import Convolution, fast_length
+from foamrun.solver.assignment.auction import auction
+from foamrun.solver.assignment.counts import cell_counts
+from foamrun.solver.engines.fourier import Convolution, fast_length
 from foamrun.solver.mobilities import KernelMix
 from foamrun.solver.parameters import Auction
 from foamrun.solver.scales import width_of

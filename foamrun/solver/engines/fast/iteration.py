@@ -14,16 +14,16 @@ from foamrun.model.arrays import Array, Floats, Ints, Labels, label_type
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.model.progress import report
-from foamrun.solver.counts import cell_counts
-from foamrun.solver.fields import Fields, Narrow
+from foamrun.solver.assignment.counts import cell_counts
+from foamrun.solver.assignment.prices import hidden_bids, price_unit, priced_out, settle
+from foamrun.solver.assignment.transport import assign
+from foamrun.solver.engines.fast.fields import Fields, Narrow
+from foamrun.solver.engines.fast.scanner import Band, Scanner
+from foamrun.solver.engines.fast.scores import blended, loss_of, scoring_of
+from foamrun.solver.engines.fast.taps import heat_taps
+from foamrun.solver.engines.fast.team import Team
 from foamrun.solver.lanes import LANES
 from foamrun.solver.mobilities import KernelMix
-from foamrun.solver.prices import hidden_bids, price_unit, priced_out, settle
-from foamrun.solver.scanner import Band, Scanner
-from foamrun.solver.scores import blended, loss_of, scoring_of
-from foamrun.solver.taps import heat_taps
-from foamrun.solver.team import Team
-from foamrun.solver.transport import assign
 
 FIRST_DELTA, LEAST_DELTA, MOST_DELTA = 0.1, 1e-3, 0.25
 HEADROOM = 0.04  # between the floor and a bid from outside a window

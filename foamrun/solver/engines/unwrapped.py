@@ -9,7 +9,7 @@ from scipy import fft
 
 from foamrun.model.arrays import Array, Bools, Floats, Images, Ints
 from foamrun.model.grid import Grid
-from foamrun.solver.offers import warm_cells
+from foamrun.solver.engines.offers import warm_cells
 from foamrun.solver.scales import width_of
 
 CLEARANCE = 5.5  # in σ, between a bubble and the copy of it that the transform wraps round

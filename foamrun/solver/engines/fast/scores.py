@@ -12,8 +12,16 @@ import numpy as np
 from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.compiled import compiled, inlined, signed, u
 from foamrun.model.tensions import Tensions
-from foamrun.solver.bricks import BRICK, STRIPS, Store, brick_index, place_of, tile_index
-from foamrun.solver.ceiling import NO_CEILING, Ceiling, ceiling_of
+from foamrun.solver.engines.fast.bricks import (
+    BRICK,
+    STRIPS,
+    Store,
+    brick_index,
+    place_of,
+    tile_index,
+)
+from foamrun.solver.engines.fast.ceiling import NO_CEILING, Ceiling, ceiling_of
+from foamrun.solver.engines.fast.runs import indices_of
 from foamrun.solver.lanes import (
     LANES,
     at_most,
@@ -28,7 +36,6 @@ from foamrun.solver.lanes import (
     where_equal,
 )
 from foamrun.solver.mobilities import KernelMix
-from foamrun.solver.runs import indices_of
 
 FAR = 1000.0  # beyond any bid
 

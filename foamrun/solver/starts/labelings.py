@@ -12,14 +12,14 @@ from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.model.progress import report
 from foamrun.model.tensions import Tensions
-from foamrun.solver.counts import apportion, cell_counts
-from foamrun.solver.engine import make_engine
-from foamrun.solver.fast import FastEngine
-from foamrun.solver.power import Canvas, PowerDiagram
+from foamrun.solver.assignment.counts import apportion, cell_counts
+from foamrun.solver.assignment.transport import assign
+from foamrun.solver.engines.engine import make_engine
+from foamrun.solver.engines.fast.iteration import FastEngine
 from foamrun.solver.scales import MOST_SAMPLED, needs_images
-from foamrun.solver.sharing import coarse_grid, share, spread_sites
-from foamrun.solver.sites import CHUNK, Sites, cell_positions
-from foamrun.solver.transport import assign
+from foamrun.solver.starts.power import Canvas, PowerDiagram
+from foamrun.solver.starts.sharing import coarse_grid, share, spread_sites
+from foamrun.solver.starts.sites import CHUNK, Sites, cell_positions
 
 SAMPLES_PER_BUBBLE = (4, 16, 64)
 FEW_BUBBLES = 50

@@ -19,7 +19,7 @@ from foamrun.model.grid import Grid, resample
 from foamrun.model.labeling import Labeling
 from foamrun.model.lattice import Lattice
 from foamrun.model.progress import report
-from foamrun.solver.power import Canvas, PowerCells, PowerDiagram
+from foamrun.solver.starts.power import Canvas, PowerCells, PowerDiagram
 
 COARSE_CELLS = {2: 48, 3: 128}  # in a bubble of mean volume
 LEAST_COARSE_CELLS = 6  # in the smallest

@@ -18,10 +18,11 @@ import numpy as np
 from foamrun.model.arrays import Array, Floats, Images, Ints, Labels, label_type
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
-from foamrun.solver.auction import auction
-from foamrun.solver.counts import cell_counts
-from foamrun.solver.mobilities import KernelMix
-from foamrun.solver.offers import (
+from foamrun.solver.assignment.auction import auction
+from foamrun.solver.assignment.counts import cell_counts
+from foamrun.solver.assignment.prices import price_unit, priced_out, settle, tie_room
+from foamrun.solver.assignment.transport import assign
+from foamrun.solver.engines.offers import (
     NO_BID,
     Bids,
     Offers,
@@ -30,10 +31,9 @@ from foamrun.solver.offers import (
     place_bids,
     scores_of,
 )
+from foamrun.solver.engines.unwrapped import Diffusion, Reach
+from foamrun.solver.mobilities import KernelMix
 from foamrun.solver.parameters import Auction
-from foamrun.solver.prices import price_unit, priced_out, settle, tie_room
-from foamrun.solver.transport import assign
-from foamrun.solver.unwrapped import Diffusion, Reach
 
 FIRST_BAND, WIDEST_BAND = 0.02, 0.25  # of scores, which span about 1
 ROUNDS = 16  # of raising prices, after which some bubble must lack cells within its reach

@@ -1,0 +1,1 @@
+"""Giving cells to phases so that each has its exact count."""

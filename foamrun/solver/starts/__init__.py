@@ -1,0 +1,1 @@
+"""The labelings from which a flow begins."""
