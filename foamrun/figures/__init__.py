@@ -6,11 +6,11 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from foamrun.figures.movies import write_movie
-from foamrun.figures.numbers import MOST_NUMBERED
+from foamrun.figures.charts.stills import still
+from foamrun.figures.drawing.numbers import MOST_NUMBERED
+from foamrun.figures.movies.encoding import write_movie
 from foamrun.figures.options import Options
 from foamrun.figures.sheet import house_style
-from foamrun.figures.stills import still
 from foamrun.model.errors import InputError
 from foamrun.results.choice import Choice
 from foamrun.results.drafts import format_of, replacing

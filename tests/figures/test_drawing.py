@@ -9,14 +9,14 @@ from matplotlib import colormaps
 from PIL import Image
 
 from foamrun.api import plot
-from foamrun.figures.camera import camera_for
 from foamrun.figures.captions import rounded
-from foamrun.figures.colours import Colours
-from foamrun.figures.panels import middle, reach_of
-from foamrun.figures.planar import outline_path
-from foamrun.figures.raster import render
+from foamrun.figures.drawing.camera import camera_for
+from foamrun.figures.drawing.colours import Colours
+from foamrun.figures.drawing.panels import middle, reach_of
+from foamrun.figures.drawing.planar import outline_path
+from foamrun.figures.drawing.raster import render
+from foamrun.figures.drawing.spatial import Scene, Viewport
 from foamrun.figures.spacing import evenly_spaced
-from foamrun.figures.spatial import Scene, Viewport
 from foamrun.geometry.planar.measure.outlines import Chain
 from foamrun.model.domain import Domain
 from foamrun.results.choice import final, steps

@@ -9,9 +9,9 @@ from matplotlib.collections import PathCollection
 from matplotlib.text import Text
 
 from foamrun import open_result
+from foamrun.figures.charts.stills import still
 from foamrun.figures.options import Options
 from foamrun.figures.sheet import house_style
-from foamrun.figures.stills import still
 from foamrun.results.choice import Choice
 from tests.stored import RUNS, stored
 

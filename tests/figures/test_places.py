@@ -5,7 +5,7 @@ import pytest
 from matplotlib.colors import to_rgb
 
 import foamrun
-from foamrun.figures.planar import TINT, outline_path
+from foamrun.figures.drawing.planar import TINT, outline_path
 from foamrun.results.choice import final
 from foamrun.results.palette import bubble_colours
 from foamrun.results.shape import Shape

@@ -7,12 +7,12 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, tostring
 
 from foamrun.figures.captions import rounded, status_note
+from foamrun.figures.charts.stills import still
+from foamrun.figures.movies.reel import Reel, story_of
 from foamrun.figures.options import Options
-from foamrun.figures.reel import Reel, story_of
 from foamrun.figures.report.markup import folded, picture, table, tag, titled_table
 from foamrun.figures.report.viewer import plotly_script, viewer
 from foamrun.figures.spacing import affordable
-from foamrun.figures.stills import still
 from foamrun.model.errors import InputError
 from foamrun.model.words import counted
 from foamrun.results.choice import Choice, choose, leaders, visible_steps

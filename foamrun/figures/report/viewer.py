@@ -9,12 +9,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from matplotlib.colors import to_hex
 
-from foamrun.figures.camera import camera_for
-from foamrun.figures.colours import Colours
+from foamrun.figures.drawing.camera import camera_for
+from foamrun.figures.drawing.colours import Colours
+from foamrun.figures.drawing.spatial import cut_away, faces_of, interior_bubbles, wire_lines
 from foamrun.figures.extras import extra
 from foamrun.figures.options import Options
 from foamrun.figures.report.markup import tag
-from foamrun.figures.spatial import cut_away, faces_of, interior_bubbles, wire_lines
 from foamrun.model.arrays import Array
 from foamrun.results.shape import Shape
 

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
 
 from foamrun.figures.captions import measure, status_note
-from foamrun.figures.insets import add_insets, tie
+from foamrun.figures.charts.insets import add_insets, tie
+from foamrun.figures.charts.portrait import WIDE, add_views
+from foamrun.figures.drawing.panels import Painter, flatness, reach_of, starred
 from foamrun.figures.options import Options
-from foamrun.figures.panels import Painter, flatness, reach_of, starred
-from foamrun.figures.portrait import WIDE, add_views
 from foamrun.figures.sheet import LINE, LINE_COLOURS, MARGIN, Sheet
 from foamrun.figures.spacing import affordable, evenly_spaced, is_vast
 from foamrun.model.arrays import Floats, Ints

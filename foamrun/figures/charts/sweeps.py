@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from foamrun.figures.captions import status_note
-from foamrun.figures.insets import add_insets, tie
+from foamrun.figures.charts.insets import add_insets, tie
+from foamrun.figures.charts.portrait import WIDE
+from foamrun.figures.charts.sweep_curves import Curves
+from foamrun.figures.charts.sweep_tracks import Track
+from foamrun.figures.drawing.panels import Painter
 from foamrun.figures.options import Options
-from foamrun.figures.panels import Painter
-from foamrun.figures.portrait import WIDE
 from foamrun.figures.sheet import FAINT, INK, LETTERS_PER_INCH, MARGIN, Sheet
 from foamrun.figures.spacing import affordable, evenly_spaced
-from foamrun.figures.sweep_curves import Curves
-from foamrun.figures.sweep_tracks import Track
 from foamrun.model.errors import InputError
 from foamrun.results import choice
 from foamrun.results.reader import Result

@@ -8,18 +8,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from PIL import Image
 
-from foamrun.figures.camera import camera_for
 from foamrun.figures.captions import measure, status_note
-from foamrun.figures.dynamics import clock_of, draw_energy, final_caption, moment
-from foamrun.figures.galleries import leader_captions
-from foamrun.figures.histories import is_strained_or_coarsened
-from foamrun.figures.history_charts import SweepHistory
+from foamrun.figures.charts.dynamics import clock_of, draw_energy, final_caption, moment
+from foamrun.figures.charts.galleries import leader_captions
+from foamrun.figures.charts.histories import is_strained_or_coarsened
+from foamrun.figures.charts.history_charts import SweepHistory
+from foamrun.figures.charts.portrait import title_of
+from foamrun.figures.charts.sweep_curves import Curves
+from foamrun.figures.drawing.camera import camera_for
+from foamrun.figures.drawing.panels import Painter, middle, reach_of, starred
 from foamrun.figures.options import Options
-from foamrun.figures.panels import Painter, middle, reach_of, starred
-from foamrun.figures.portrait import title_of
 from foamrun.figures.sheet import INK, LINE, MARGIN, Sheet
 from foamrun.figures.spacing import evenly_spaced
-from foamrun.figures.sweep_curves import Curves
 from foamrun.model.arrays import Floats
 from foamrun.results import choice
 from foamrun.results.reader import Result

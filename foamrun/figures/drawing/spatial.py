@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from foamrun.figures.camera import bubble_balls
-from foamrun.figures.glass import render_glass, rims_of
-from foamrun.figures.numbers import Spot, spots_in_view, spread_out
-from foamrun.figures.raster import render
+from foamrun.figures.drawing.camera import bubble_balls
+from foamrun.figures.drawing.glass import render_glass, rims_of
+from foamrun.figures.drawing.numbers import Spot, spots_in_view, spread_out
+from foamrun.figures.drawing.raster import render
 from foamrun.geometry.reading.net import renumbered
 from foamrun.geometry.shell import Shell
 from foamrun.model.arrays import Array, Bools, Floats, Ints

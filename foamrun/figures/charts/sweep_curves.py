@@ -9,8 +9,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from foamrun.figures.captions import volume_name
+from foamrun.figures.charts.sweep_tracks import Track, volume_of
 from foamrun.figures.sheet import INK, LINE_COLOURS, printable
-from foamrun.figures.sweep_tracks import Track, volume_of
 from foamrun.model.arrays import Floats
 from foamrun.model.words import counted
 from foamrun.results.reader import Result

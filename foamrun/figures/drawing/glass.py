@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from foamrun.figures.raster import INK, barycentric, on_screen
+from foamrun.figures.drawing.raster import INK, barycentric, on_screen
 from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.compiled import compiled
 

@@ -8,8 +8,8 @@ import numpy as np
 from PIL import Image
 
 from foamrun.figures.extras import extra
+from foamrun.figures.movies.reel import Reel, Story, story_of, turn_of
 from foamrun.figures.options import Options
-from foamrun.figures.reel import Reel, Story, story_of, turn_of
 from foamrun.figures.spacing import affordable, evenly_spaced
 from foamrun.model.errors import FoamrunError, InputError
 from foamrun.results.choice import Choice, choose

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from foamrun.figures.captions import status_note
-from foamrun.figures.history_charts import HistoryChart, SweepHistory
-from foamrun.figures.insets import add_insets, tie
+from foamrun.figures.charts.history_charts import HistoryChart, SweepHistory
+from foamrun.figures.charts.insets import add_insets, tie
+from foamrun.figures.charts.portrait import WIDE
+from foamrun.figures.drawing.panels import Painter
 from foamrun.figures.options import Options
-from foamrun.figures.panels import Painter
-from foamrun.figures.portrait import WIDE
 from foamrun.figures.sheet import MARGIN, Sheet
 from foamrun.figures.spacing import affordable, evenly_spaced
 from foamrun.model.errors import InputError

@@ -7,18 +7,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from foamrun.figures.camera import ALONG_AXES, camera_for_all, seen_shares
-from foamrun.figures.colours import Colours
-from foamrun.figures.numbers import planar_spots, print_numbers
+from foamrun.figures.drawing.camera import ALONG_AXES, camera_for_all, seen_shares
+from foamrun.figures.drawing.colours import Colours
+from foamrun.figures.drawing.numbers import planar_spots, print_numbers
+from foamrun.figures.drawing.planar import draw_planar
 from foamrun.figures.options import Options, View
-from foamrun.figures.planar import draw_planar
 from foamrun.figures.sheet import Sheet
 from foamrun.model.arrays import Floats
 from foamrun.results.container import container_hull
 from foamrun.results.shape import Shape
 
 if TYPE_CHECKING:
-    from foamrun.figures.spatial import Scene
+    from foamrun.figures.drawing.spatial import Scene
 
 BREATHING_ROOM = 1.035
 HIDDEN = 0.4  # a bubble of which less than this share shows
@@ -59,7 +59,7 @@ class Painter:
             draw_planar(axes, shape, self.colours.of(shape), line)
             spots = planar_spots(shape.outlines) if self._options.numbers else []
         else:
-            from foamrun.figures.spatial import Viewport
+            from foamrun.figures.drawing.spatial import Viewport
 
             width = max(0.6 * line * figure.dpi / 72, 0.8)
             viewport = Viewport(camera, centre, reach, round(inches * figure.dpi), width)
@@ -100,7 +100,7 @@ class Painter:
         return hidden
 
     def _scene_of(self, shape: Shape) -> "Scene":
-        from foamrun.figures.spatial import Scene
+        from foamrun.figures.drawing.spatial import Scene
 
         if self._scene is None or self._scene[0] is not shape:
             self._scene = shape, Scene(shape, self.colours.of(shape))

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from foamrun.figures.captions import measure, percent, status_note
+from foamrun.figures.drawing.panels import Painter, flatness, reach_of, starred
 from foamrun.figures.options import Options
-from foamrun.figures.panels import Painter, flatness, reach_of, starred
 from foamrun.figures.sheet import FONT, LINE, MARGIN, Sheet
 from foamrun.figures.spacing import affordable
 from foamrun.model.errors import InputError

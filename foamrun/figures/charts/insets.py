@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.patches import ConnectionPatch
 
-from foamrun.figures.panels import Painter, flatness, reach_of, starred
+from foamrun.figures.drawing.panels import Painter, flatness, reach_of, starred
 from foamrun.figures.sheet import FAINT, INK, LINE, Sheet
 from foamrun.results.shape import Shape
 

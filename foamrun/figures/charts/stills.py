@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from foamrun.figures.dynamics import dynamics_figure
-from foamrun.figures.galleries import gallery_of_files, search_gallery
-from foamrun.figures.histories import history_figure, is_strained_or_coarsened
+from foamrun.figures.charts.dynamics import dynamics_figure
+from foamrun.figures.charts.galleries import gallery_of_files, search_gallery
+from foamrun.figures.charts.histories import history_figure, is_strained_or_coarsened
+from foamrun.figures.charts.portrait import portrait
+from foamrun.figures.charts.sweeps import sweep_figure
 from foamrun.figures.options import Options
-from foamrun.figures.portrait import portrait
 from foamrun.figures.sheet import Sheet
-from foamrun.figures.sweeps import sweep_figure
 from foamrun.results.choice import Choice, choose
 from foamrun.results.reader import Result
 

@@ -1,9 +1,9 @@
 """One foam by itself: in space, from each axis and cut open."""
 
-from foamrun.figures.camera import camera_for
 from foamrun.figures.captions import measure, status_note
+from foamrun.figures.drawing.camera import camera_for
+from foamrun.figures.drawing.panels import Painter, flatness, name_axes, reach_of, starred
 from foamrun.figures.options import Options, View
-from foamrun.figures.panels import Painter, flatness, name_axes, reach_of, starred
 from foamrun.figures.sheet import LINE, MARGIN, Sheet
 from foamrun.results.reader import Result
 from foamrun.results.shape import Shape

@@ -1,0 +1,1 @@
+"""Whole figures: curves, galleries and portraits."""

@@ -1,0 +1,1 @@
+"""One foam, drawn in a panel."""

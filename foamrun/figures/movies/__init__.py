@@ -1,0 +1,1 @@
+"""Frames, and the files that are made of them."""
