@@ -17,7 +17,7 @@ import sys
 
 from foamrun import cli
 from foamrun.experiments import harness
-from foamrun.results.hdf5 import _PatientFile
+from foamrun.results.storage.hdf5 import _PatientFile
 
 
 def strike_at(number, moment):

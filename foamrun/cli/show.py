@@ -36,7 +36,7 @@ TEXT_COLUMNS = (
 def show(files: tuple[Path, ...], as_json: bool, as_csv: bool) -> None:
     """Summarise one result, or tabulate many."""
     from foamrun.experiments.kinds import describe
-    from foamrun.results.spreadsheet import csv_text
+    from foamrun.results.tables.spreadsheet import csv_text
 
     if as_json and as_csv:
         raise click.UsageError("choose one of --json and --csv")

@@ -6,10 +6,10 @@ from typing import NamedTuple, Protocol
 
 from foamrun.model.errors import InputError
 from foamrun.model.grid import Grid
-from foamrun.results.checkpoint import Checkpoint
 from foamrun.results.contents import Summary
 from foamrun.results.reader import Result
-from foamrun.results.writer import Writer
+from foamrun.results.storage.checkpoint import Checkpoint
+from foamrun.results.storage.writer import Writer
 from foamrun.spec import Spec
 
 

@@ -26,12 +26,12 @@ from foamrun.model.errors import FoamrunError, InputError
 from foamrun.model.machine import available_cores
 from foamrun.model.progress import Halted
 from foamrun.model.version import VERSION
-from foamrun.results.checkpoint import Checkpoint, replace_file
 from foamrun.results.contents import Summary
-from foamrun.results.drafts import check_place
-from foamrun.results.lock import locked
 from foamrun.results.reader import Result, open_result
-from foamrun.results.writer import new_result
+from foamrun.results.storage.checkpoint import Checkpoint, replace_file
+from foamrun.results.storage.drafts import check_place
+from foamrun.results.storage.lock import locked
+from foamrun.results.storage.writer import new_result
 from foamrun.spec import Spec, differences
 
 FIRST_RESULT = "search.h5"  # of `start: best`, in the checkpoint folder

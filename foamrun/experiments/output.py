@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from foamrun.model.errors import InputError
-from foamrun.results.checkpoint import Checkpoint
 from foamrun.results.reader import Result, open_result
+from foamrun.results.storage.checkpoint import Checkpoint
 from foamrun.spec import Spec, differences
 
 LONGEST_NAME = 120  # bytes; leaves room for the suffixes, on any file system

@@ -13,8 +13,8 @@ from foamrun.figures.options import Options
 from foamrun.figures.sheet import house_style
 from foamrun.model.errors import InputError
 from foamrun.results.choice import Choice
-from foamrun.results.drafts import format_of, replacing
 from foamrun.results.reader import Result
+from foamrun.results.storage.drafts import format_of, replacing
 
 __all__ = ["Options", "draw", "still_figure"]
 

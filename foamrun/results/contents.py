@@ -11,7 +11,7 @@ from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.model.records import described
 from foamrun.model.tensions import Tensions
-from foamrun.results.schema import GRID
+from foamrun.results.storage.schema import GRID
 
 IMAGES = "each cell lies in its bubble moved by so many periods along each axis of the grid"
 Summary = dict[str, Any]

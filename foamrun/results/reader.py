@@ -26,9 +26,9 @@ from foamrun.results.contents import (
     StoredProblem,
     Summary,
 )
-from foamrun.results.datasets import read
-from foamrun.results.records import read_record
-from foamrun.results.rows import read_rows
+from foamrun.results.storage.datasets import read
+from foamrun.results.storage.records import read_record
+from foamrun.results.storage.rows import read_rows
 
 Record = TypeVar("Record")
 

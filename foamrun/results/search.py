@@ -7,7 +7,7 @@ from foamrun.model.arrays import Images, Labels
 from foamrun.model.records import described
 from foamrun.results.contents import IMAGES
 from foamrun.results.reader import Result, Table
-from foamrun.results.schema import GRID
+from foamrun.results.storage.schema import GRID
 
 RESTARTS = "search/restarts"
 CANDIDATES = "search/candidates"

@@ -11,7 +11,7 @@ import pytest
 
 from foamrun.cli.run import parse_duration
 from foamrun.experiments.output import default_output
-from foamrun.results.spreadsheet import csv_text
+from foamrun.results.tables.spreadsheet import csv_text
 from foamrun.spec import load_spec
 from tests.runs import ROOT, invoke, launch
 

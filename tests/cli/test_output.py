@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from foamrun.cli.output import TABLES
-from foamrun.results.listings import OF_A_FOAM, OF_A_RUN
+from foamrun.results.tables.listings import OF_A_FOAM, OF_A_RUN
 from tests.runs import ROOT, invoke
 from tests.stored import RUNS, stored
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from foamrun.model.errors import InputError
-from foamrun.results import checkpoint as module
-from foamrun.results.checkpoint import Checkpoint
 from foamrun.results.contents import HistoryRow, Snapshot
-from foamrun.results.lock import locked
+from foamrun.results.storage import checkpoint as module
+from foamrun.results.storage.checkpoint import Checkpoint
+from foamrun.results.storage.lock import locked
 
 SPEC = SimpleNamespace(kind="dynamics", text="dimension: 2")
 

@@ -14,13 +14,13 @@ from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
-from foamrun.results import tables
 from foamrun.results.contents import Snapshot, StoredProblem
-from foamrun.results.datasets import Datasets
-from foamrun.results.packing import pack, unpack
-from foamrun.results.records import read_record, write_record
-from foamrun.results.rows import read_rows
-from foamrun.results.tables import write_table
+from foamrun.results.storage import columns as tables
+from foamrun.results.storage.columns import write_table
+from foamrun.results.storage.datasets import Datasets
+from foamrun.results.storage.packing import pack, unpack
+from foamrun.results.storage.records import read_record, write_record
+from foamrun.results.storage.rows import read_rows
 from tests.made_up_records import assert_same, made_up_foam, made_up_refinement
 
 GRID = Grid((4, 6), (2.0, 3.0))

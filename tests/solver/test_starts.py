@@ -3,7 +3,7 @@ import pytest
 
 import foamrun
 from foamrun.experiments.relaxation import Paused, begin_relaxation
-from foamrun.results.packing import pack, unpack
+from foamrun.results.storage.packing import pack, unpack
 from foamrun.solver.assignment.counts import cell_counts
 from foamrun.solver.diagnosis import broken_bubbles
 from foamrun.solver.starts import labelings as starts

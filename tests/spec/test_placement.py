@@ -14,7 +14,7 @@ from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
 from foamrun.results.contents import Final, Run
-from foamrun.results.writer import new_result
+from foamrun.results.storage.writer import new_result
 from foamrun.solver.assignment.counts import cell_counts
 from foamrun.solver.diagnosis import labeling_warnings
 from tests.spec.writing import load, refusal, three_blocks

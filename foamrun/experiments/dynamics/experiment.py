@@ -22,7 +22,7 @@ from foamrun.model.grid import Grid
 from foamrun.model.labeling import Labeling
 from foamrun.model.progress import haltable
 from foamrun.results.contents import Final, HistoryRow, Snapshot, Summary
-from foamrun.results.writer import Writer
+from foamrun.results.storage.writer import Writer
 from foamrun.solver.diagnosis import labeling_warnings
 from foamrun.solver.relax import Relaxation
 from foamrun.spec import Spec

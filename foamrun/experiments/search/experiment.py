@@ -16,7 +16,7 @@ from foamrun.experiments.sharpening import at_default_accuracy
 from foamrun.experiments.workers import Workers, workers_for
 from foamrun.model.grid import Grid
 from foamrun.results.contents import Summary
-from foamrun.results.writer import Writer
+from foamrun.results.storage.writer import Writer
 from foamrun.spec import Spec
 
 SECONDS_PER_CELL = 1e-6  # roughly, for a restart; it decides only how workers are used

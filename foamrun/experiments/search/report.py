@@ -23,9 +23,9 @@ from foamrun.experiments.sharpening import at_default_accuracy, sharpen
 from foamrun.geometry.foam import Refinement
 from foamrun.model.labeling import Labeling
 from foamrun.results import search as stored
-from foamrun.results.checkpoint import Stream
 from foamrun.results.contents import Final, Summary
-from foamrun.results.writer import Writer
+from foamrun.results.storage.checkpoint import Stream
+from foamrun.results.storage.writer import Writer
 from foamrun.solver import scales
 from foamrun.solver.engines.engine import make_engine
 from foamrun.solver.starts.labelings import fit_labeling

@@ -30,8 +30,8 @@ from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.model.progress import haltable
 from foamrun.results.contents import Final, Summary
+from foamrun.results.storage.writer import Writer
 from foamrun.results.sweep import EMPTIED, START, problem_with
-from foamrun.results.writer import Writer
 from foamrun.spec import AddLeg, ChangeLeg, CoarsenLeg, Spec, StrainLeg
 from foamrun.spec.faults import BadKey
 

@@ -12,7 +12,7 @@ from foamrun.experiments.sweep.branches import carried
 from foamrun.geometry.foam import Foam
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
-from foamrun.results.checkpoint import Stream
+from foamrun.results.storage.checkpoint import Stream
 from foamrun.results.sweep import Crossing, Hysteresis, Step, Transition, pressure_of
 from foamrun.spec.legs import volumes_with
 

@@ -15,10 +15,10 @@ from foamrun.geometry.refine import paint
 from foamrun.model.arrays import Floats
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
-from foamrun.results.checkpoint import Checkpoint
 from foamrun.results.contents import Final, Snapshot
+from foamrun.results.storage.checkpoint import Checkpoint
+from foamrun.results.storage.writer import Writer
 from foamrun.results.sweep import Crossing, Hysteresis, Step, Transition, pressure_of, problem_with
-from foamrun.results.writer import Writer
 from foamrun.solver.scales import affordable
 from foamrun.spec import Spec
 

@@ -7,7 +7,7 @@ from foamrun.experiments.cluster import SKIPPED
 from foamrun.experiments.sweep.grid_model import BETWEEN
 from foamrun.experiments.sweep.journal import Journal
 from foamrun.results.contents import Summary
-from foamrun.results.schema import fields_of
+from foamrun.results.storage.schema import fields_of
 from foamrun.results.sweep import EMPTIED
 
 PER_BUBBLE = ("volumes", "numbers")  # left to the file, since they would swamp the summary

@@ -9,7 +9,7 @@ from PIL import Image
 
 from foamrun.figures.sheet import printable
 from foamrun.model.words import counted
-from foamrun.results.listings import Rows
+from foamrun.results.tables.listings import Rows
 
 MOST_ROWS = 2000
 OPEN_ROWS = 30  # a longer table starts folded

@@ -16,11 +16,11 @@ from foamrun.figures.spacing import affordable
 from foamrun.model.errors import InputError
 from foamrun.model.words import counted
 from foamrun.results.choice import Choice, choose, leaders, visible_steps
-from foamrun.results.listings import OF_A_RUN, Rows, bubble_rows, film_rows
 from foamrun.results.reader import Result
 from foamrun.results.search import leaders_of
 from foamrun.results.shape import Shape
 from foamrun.results.specimen import Specimen
+from foamrun.results.tables.listings import OF_A_RUN, Rows, bubble_rows, film_rows
 
 MOST_FRAMES, MOST_VIEWED = 50, 10
 SLIDER_SCALE = 0.75  # of the figure's resolution

@@ -7,11 +7,11 @@ import numpy as np
 
 from foamrun.model.errors import InputError
 from foamrun.results.choice import Choice, choose
-from foamrun.results.drafts import format_of, replacing
-from foamrun.results.listings import listing
 from foamrun.results.reader import Result
 from foamrun.results.specimen import Specimen
-from foamrun.results.spreadsheet import csv_text
+from foamrun.results.storage.drafts import format_of, replacing
+from foamrun.results.tables.listings import listing
+from foamrun.results.tables.spreadsheet import csv_text
 
 FORMATS = (".fe", ".vtu", ".xdmf", ".ply", ".stl", ".svg", ".csv", ".npy")
 SHAPES = {".vtu": (2, 3), ".ply": (3,), ".stl": (3,), ".svg": (2,)}  # and their dimensions

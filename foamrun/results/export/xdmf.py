@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import numpy as np
 
 from foamrun.geometry.foam import WALL
-from foamrun.results.hdf5 import new_hdf5
 from foamrun.results.specimen import Specimen
+from foamrun.results.storage.hdf5 import new_hdf5
 
 
 def companion_of(path: Path) -> Path:

@@ -10,7 +10,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 from foamrun.api import export
-from foamrun.results.spreadsheet import csv_text
+from foamrun.results.tables.spreadsheet import csv_text
 from tests.evolver import needs_evolver, run_evolver
 from tests.stored import stored
 

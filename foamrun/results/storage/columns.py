@@ -16,8 +16,8 @@ import numpy as np
 
 from foamrun.geometry.foam import NOBODY
 from foamrun.model.arrays import Array
-from foamrun.results.datasets import Datasets, scalars
-from foamrun.results.schema import Field, fields_of
+from foamrun.results.storage.datasets import Datasets, scalars
+from foamrun.results.storage.schema import Field, fields_of
 
 MISSING = {float: math.nan, int: NOBODY, bool: False, str: ""}
 BATCH_BYTES = 2**20

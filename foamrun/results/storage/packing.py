@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from foamrun.model.arrays import Array
-from foamrun.results.schema import fields_of, without_none
+from foamrun.results.storage.schema import fields_of, without_none
 
 Record = TypeVar("Record")
 

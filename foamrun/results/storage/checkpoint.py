@@ -18,9 +18,9 @@ import numpy as np
 from foamrun.model.arrays import Array
 from foamrun.model.version import VERSION
 from foamrun.results.contents import Run
-from foamrun.results.packing import pack, unpack
 from foamrun.results.reader import Result
-from foamrun.results.writer import Writer
+from foamrun.results.storage.packing import pack, unpack
+from foamrun.results.storage.writer import Writer
 
 Record = TypeVar("Record")
 

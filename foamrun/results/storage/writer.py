@@ -22,10 +22,10 @@ from foamrun.results.contents import (
     StoredProblem,
     Summary,
 )
-from foamrun.results.datasets import Datasets, scalars
-from foamrun.results.hdf5 import new_hdf5
-from foamrun.results.records import write_record
-from foamrun.results.tables import write_table
+from foamrun.results.storage.columns import write_table
+from foamrun.results.storage.datasets import Datasets, scalars
+from foamrun.results.storage.hdf5 import new_hdf5
+from foamrun.results.storage.records import write_record
 
 LIBRARIES = ("numpy", "scipy", "numba", "pyfftw", "h5py")
 

@@ -6,8 +6,8 @@ import h5py
 import numpy as np
 
 from foamrun.model.arrays import Array
-from foamrun.results.datasets import read
-from foamrun.results.schema import Field, fields_of
+from foamrun.results.storage.datasets import read
+from foamrun.results.storage.schema import Field, fields_of
 
 Record = TypeVar("Record")
 

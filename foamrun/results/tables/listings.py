@@ -11,9 +11,9 @@ from foamrun.model.arrays import Array, Ints
 from foamrun.model.errors import InputError
 from foamrun.results.choice import Choice, choose, require_foam
 from foamrun.results.reader import Result
-from foamrun.results.schema import fields_of
 from foamrun.results.search import Candidate, Restart, candidates_of, restarts_of
 from foamrun.results.specimen import Specimen
+from foamrun.results.storage.schema import fields_of
 from foamrun.results.sweep import MATRIX, Crossing, Hysteresis, Step, SweepResult, Transition
 
 Rows = list[list[Any]]

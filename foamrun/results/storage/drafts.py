@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from foamrun.model.errors import FoamrunError, InputError
-from foamrun.results.checkpoint import replace_file
 from foamrun.results.reader import Result
+from foamrun.results.storage.checkpoint import replace_file
 
 
 def format_of(path: Path, formats: Collection[str]) -> str:

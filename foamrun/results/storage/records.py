@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 import h5py
 
-from foamrun.results.datasets import Datasets, read, scalars
-from foamrun.results.schema import Field, fields_of
+from foamrun.results.storage.datasets import Datasets, read, scalars
+from foamrun.results.storage.schema import Field, fields_of
 
 Record = TypeVar("Record")
 

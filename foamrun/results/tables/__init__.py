@@ -1,0 +1,1 @@
+"""A result's numbers as tables for users."""
