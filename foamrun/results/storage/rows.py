@@ -1,4 +1,4 @@
-"""Records back from a table; `tables` describes the layout."""
+"""Records back from a table; `columns` describes the layout."""
 
 from typing import Any, TypeVar, cast
 
