@@ -8,7 +8,7 @@ from foamrun.geometry.floating import nudges
 from foamrun.geometry.foam import Foam, NoEquilibrium
 from foamrun.geometry.moving import End, Load, MovingFoam, Precision
 from foamrun.geometry.planar.change import surgery
-from foamrun.geometry.planar.change.bubbles import burst, with_bubble
+from foamrun.geometry.planar.change.bubbles import burst, rupture, with_bubble
 from foamrun.geometry.planar.change.junctions import open_junctions
 from foamrun.geometry.planar.measure.stress import stress_of
 from foamrun.geometry.planar.mesh.plane import as_points
@@ -116,8 +116,34 @@ class MovingArcs(MovingFoam):
     def with_bubble(self, goal: Problem, place: Floats) -> "MovingArcs":
         return MovingArcs.of(with_bubble(self.foam(), goal, place), goal)
 
+    def swapped(self, first: int, second: int) -> "MovingArcs":
+        """The equilibrium downhill from a forced swap (T1) of the shortest film between two phases.
+
+        It may be this one again, if the film grows back.
+        """
+        films, problem = self._films_between(first, second), self.load.problem
+        network = self._network_at(self.load)
+        surgery.swap(network, int(films[self.film_sizes[films].argmin()]))
+        network.tidy()
+        return MovingArcs(relaxed(network, problem.volumes, problem), self.load.deformation)
+
+    def ruptured(self, first: int, second: int, problem: Problem) -> "MovingArcs":
+        """The equilibrium of `problem` after every film between two phases has gone.
+
+        The merged phase has the lower number, and those above the higher number move down by one.
+        """
+        films, network = self._films_between(first, second), self._network_at(self.load)
+        areas = rupture(network, films, self.load.problem)
+        return MovingArcs(relaxed(network, areas, problem), self.load.deformation)
+
     def differs_from(self, other: "MovingArcs") -> bool:
         return bool(self.shape.network.swaps) or not np.array_equal(self.films, other.films)
+
+    def _films_between(self, first: int, second: int) -> Ints:
+        films = np.flatnonzero((self.films == (max(first, second), min(first, second))).all(axis=1))
+        if not films.size:
+            raise NoEquilibrium("no such film", f"phases {first} and {second} do not touch")
+        return films
 
     def _network_at(self, load: Load) -> Network:
         network = self.shape.network.copy()

@@ -1,4 +1,4 @@
-"""Putting a new bubble into a sharp foam, and taking a small one out."""
+"""Putting a new bubble into a sharp foam, taking a small one out, and merging two."""
 
 import cmath
 import math
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from foamrun.geometry.foam import WALL, Foam
+from foamrun.geometry.foam import WALL, Foam, NoEquilibrium
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.change.pockets import fill_junction
 from foamrun.geometry.planar.measure.outlines import film_arcs
@@ -82,6 +82,27 @@ def burst(network: Network, shape: ArcShape, kept: Bools) -> None:
     numbers = np.concatenate([[0], kept.cumsum(), [WALL]])
     network.phases = numbers[network.phases]
     network.tidy()
+
+
+def rupture(network: Network, films: Ints, problem: Problem) -> Floats:
+    """Take out these films, which are all that part two phases, and close up the numbers. Gives
+    the areas of the bubbles that are left."""
+    high, low = network.phases[2 * films[0] : 2 * films[0] + 2].tolist()
+    if problem.bubbles == 1 and not low:
+        raise NoEquilibrium("no such rupture", "no bubble would be left")
+    if high == low or len({network.contact(2 * film) for film in films.tolist()}) > 1:
+        has_self_films = (network.phases[::2] == network.phases[1::2]).any()
+        if has_self_films or problem.domain.has_self_films:
+            raise NoEquilibrium("no such rupture", "a bubble would merge with its own image")
+        network.has_self_films = False  # a plain periodic box allows a band round it
+        network.number_images()
+    _merge_across(network, 2 * int(films[0]))
+    network.phases -= network.phases > high
+    network.tidy()
+    network.number_images()
+    areas = np.append(0.0, problem.volumes)
+    areas[low] += areas[high]
+    return np.delete(areas, [0, high])
 
 
 def _merge_across(network: Network, half: int) -> None:
