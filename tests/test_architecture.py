@@ -9,7 +9,7 @@ from tests.runs import ROOT
 LAYERS = [
     {"model"},
     {"solver", "geometry"},
-    {"results"},
+    {"inputs", "results"},
     {"spec"},
     {"experiments", "figures"},
     {"api"},

@@ -5,8 +5,8 @@ from typing import NamedTuple, cast
 
 from foamrun.experiments.context import Experiment
 from foamrun.experiments.text import line
+from foamrun.inputs.tables.table import ColumnRead
 from foamrun.results.contents import Summary
-from foamrun.spec.table import ColumnRead
 
 
 class Parts(NamedTuple):

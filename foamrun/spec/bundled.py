@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from foamrun.inputs.text import shown
 from foamrun.model.errors import InputError
-from foamrun.spec.faults import shown, suggestion
+from foamrun.spec.faults import suggestion
 
 
 def folder() -> Path:

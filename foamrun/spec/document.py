@@ -9,12 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from foamrun.inputs.tables.table import ColumnRead
+from foamrun.inputs.text import read_text, shown
+from foamrun.model import limits
 from foamrun.model.errors import InputError
-from foamrun.spec import bundled, limits
-from foamrun.spec.faults import TOO_DEEP, BadKey, shown
+from foamrun.spec import bundled
+from foamrun.spec.faults import TOO_DEEP, BadKey
 from foamrun.spec.start_file import is_result
-from foamrun.spec.table import ColumnRead
-from foamrun.spec.text import read_text
 from foamrun.spec.yaml_tree import joined, parse
 
 # Overriding one of these drops whichever of them the section had, and what went with it.

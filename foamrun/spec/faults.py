@@ -4,11 +4,10 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from foamrun.model import limits
 from foamrun.model.errors import InputError
-from foamrun.spec import limits
 
 TOO_DEEP = f"nested deeper than the limit of {limits.NESTING}"
-DECIMAL_COMMA = "write decimals with a point, not a decimal comma (0.5, not 0,5)"
 
 
 class BadKey(InputError):
@@ -26,14 +25,6 @@ def blaming(key: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise BadKey(str(error), key) from None
-
-
-def shown(value: object) -> str:
-    """A user's value, short and on one line."""
-    if isinstance(value, list | dict):
-        return "a list" if isinstance(value, list) else "a mapping"
-    text = "nothing" if value is None else repr(value)
-    return text if len(text) <= 60 else text[:57] + "..."
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

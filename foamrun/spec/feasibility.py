@@ -5,12 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from foamrun.model import machine
+from foamrun.model import limits, machine
 from foamrun.model.arrays import Floats
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.solver import scales
-from foamrun.spec import limits
 from foamrun.spec.faults import BadKey
 
 GRID_KEYS = ("grid.cells", "resolution", "grid.size")

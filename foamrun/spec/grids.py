@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from foamrun.geometry.foam import Foam
+from foamrun.model import limits
 from foamrun.model.arrays import Array, Floats
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
 from foamrun.model.walls.ball import ball_radius
 from foamrun.solver import scales
 from foamrun.solver.diagnosis import IMAGE_GAP
-from foamrun.spec import limits
 from foamrun.spec.faults import BadKey
 from foamrun.spec.feasibility import OBLONG
 from foamrun.spec.placement import padded

@@ -7,9 +7,9 @@ import numpy as np
 import yaml
 
 from foamrun.model.tensions import Tensions
+from foamrun.spec.digests import digest
 from foamrun.spec.domains import domain_keys
 from foamrun.spec.problems import Setting
-from foamrun.spec.rasters import digest
 from foamrun.spec.resolved import (
     AddLeg,
     CoarsenLeg,

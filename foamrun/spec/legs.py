@@ -4,10 +4,10 @@ from typing import Literal
 
 import numpy as np
 
+from foamrun.model import limits
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import FILLED_WITHIN, Problem
 from foamrun.model.tensions import Tensions
-from foamrun.spec import limits
 from foamrun.spec.faults import BadKey
 from foamrun.spec.resolved import AddLeg, ChangeLeg, CoarsenLeg, Leg, StrainLeg, Sweep
 from foamrun.spec.schema import AddKeys, ChangeKeys, CoarsenKeys, Keys, StrainKeys, Until

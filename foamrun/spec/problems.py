@@ -7,18 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
+from foamrun.inputs.pictures.masks import MaskFile, read_mask
+from foamrun.inputs.tables.sites import SiteFile, read_sites
 from foamrun.model.arrays import Floats
 from foamrun.model.comparison import differing
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
 from foamrun.model.problem import FILLED_WITHIN, Problem
+from foamrun.spec.digests import check_unchanged, digest
 from foamrun.spec.document import Document
 from foamrun.spec.domains import given_domain, lattice_domain
 from foamrun.spec.faults import BadKey, blaming
-from foamrun.spec.masks import MaskFile, read_mask
-from foamrun.spec.rasters import check_unchanged, digest
 from foamrun.spec.schema import ContainerKeys, Keys, StartKeys
-from foamrun.spec.sites import SiteFile
 from foamrun.spec.start_file import StartFile, is_result
 from foamrun.spec.stored_start import OF_RESULT, StoredStart, read_stored_start
 from foamrun.spec.unasked import changed_volumes
@@ -180,8 +180,6 @@ def _start_file(keys: Keys, document: Document) -> tuple[StartFile | None, Store
 def _site_file(keys: Keys, document: Document) -> SiteFile | None:
     if not (isinstance(keys.start, StartKeys) and isinstance(keys.start.sites, str)):
         return None
-    from foamrun.spec.site_file import read_sites
-
     path = document.find(keys.start.sites, "start.sites")
     with blaming("start.sites"):
         return read_sites(path, keys.dimension, document.warnings)

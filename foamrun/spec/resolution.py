@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.geometry.foam import Foam
+from foamrun.model import limits
 from foamrun.model.arrays import Floats
 from foamrun.model.comparison import differing
 from foamrun.model.grid import Grid
@@ -16,7 +17,7 @@ from foamrun.results.contents import Kind, Source
 from foamrun.solver.diagnosis import setup_warnings
 from foamrun.solver.mobilities import KernelMix, Mobilities
 from foamrun.solver.parameters import Auction
-from foamrun.spec import feasibility, limits
+from foamrun.spec import feasibility
 from foamrun.spec.document import Document
 from foamrun.spec.faults import BadKey
 from foamrun.spec.grids import Scales

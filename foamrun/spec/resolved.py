@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from foamrun.geometry.foam import Foam
+from foamrun.inputs.tables.table import ColumnRead
 from foamrun.model.arrays import Floats, Images, Labels
 from foamrun.model.labeling import Labeling
 from foamrun.model.tensions import Tensions
@@ -12,7 +13,6 @@ from foamrun.results.contents import Run
 from foamrun.results.spec_text import differences
 from foamrun.solver.mobilities import KernelMix, Mobilities
 from foamrun.solver.parameters import Auction
-from foamrun.spec.table import ColumnRead
 
 LEAST_KEPT = 20  # whatever `keep` is, so that it does not change what is found
 RESERVES = 12  # leaders beyond those, since polishing may drop some

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from foamrun.inputs.numbers import finite, positive
+from foamrun.inputs.tables.headings import MEASURES, Measure
+from foamrun.inputs.text import numeral, shown
+from foamrun.model import limits
 from foamrun.solver.parameters import Auction
-from foamrun.spec import limits
-from foamrun.spec.faults import shown
-from foamrun.spec.headings import MEASURES, Measure
-from foamrun.spec.text import numeral
 from foamrun.spec.values import (
     LIST,
     MAPPING,
@@ -29,8 +29,6 @@ from foamrun.spec.values import (
     by_shape,
     choice,
     entries,
-    finite,
-    positive,
     real,
     whole,
 )

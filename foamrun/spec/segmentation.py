@@ -3,11 +3,11 @@
 from collections import Counter
 from pathlib import Path
 
+from foamrun.inputs.pictures.calibration import Calibration
+from foamrun.inputs.pictures.rasters import read_raster
+from foamrun.inputs.pictures.regions import check_count, regions_of
 from foamrun.model.errors import InputError
 from foamrun.model.words import counted
-from foamrun.spec.calibration import Calibration
-from foamrun.spec.rasters import read_raster
-from foamrun.spec.regions import check_count, regions_of
 from foamrun.spec.schema import AXES, ContainerKeys, Keys, StartKeys
 from foamrun.spec.start_file import StartFile
 from foamrun.spec.values import per_axis
@@ -39,7 +39,9 @@ def read_segmentation(path: Path, keys: Keys, warnings: list[str]) -> StartFile:
     dimension = raster.values.ndim
     wraps = _wraps(keys, dimension)
     sides, unit = _spacing(path, start, raster.calibration, dimension, warnings)
-    labels, names, specks = regions_of(path, raster, start, wraps, warnings)
+    labels, names, specks = regions_of(
+        path, raster, wraps, warnings, start.exterior, start.min_cells
+    )
     del raster
     size = tuple(float(side * cells) for side, cells in zip(sides, labels.shape, strict=True))
     if not (start.repair or (start.repair is None and not resolved)):

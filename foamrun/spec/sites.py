@@ -1,25 +1,16 @@
 """A start's sites, in the run's own coordinates."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from foamrun.model.arrays import Array, Floats
+from foamrun.inputs.tables.sites import SiteFile
+from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 from foamrun.spec.faults import BadKey
 from foamrun.spec.schema import Keys, StartKeys
-from foamrun.spec.table import ColumnRead
 from foamrun.spec.values import per_axis
 
 ON_THE_WALL = 1e-9  # of a side
 HUDDLED = 0.3  # of a side, within which the sites of a filled domain are in some other unit
-
-
-class SiteFile(NamedTuple):
-    points: Floats  # (site, d)
-    ids: Array | None = None
-    volumes: Floats | None = None
-    columns: tuple[ColumnRead, ...] = ()  # that of any volumes is the last
 
 
 def placed_sites(

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from foamrun.geometry.foam import Foam
+from foamrun.inputs.pictures.pixels import check_size
 from foamrun.model.arrays import Array, label_type
 from foamrun.model.errors import InputError
 from foamrun.model.problem import Problem
+from foamrun.spec.digests import digest
 from foamrun.spec.faults import BadKey
-from foamrun.spec.pixels import check_size
-from foamrun.spec.rasters import digest
 from foamrun.spec.schema import Keys, StartKeys
 from foamrun.spec.start_file import StartFile
 from foamrun.spec.validation import validate

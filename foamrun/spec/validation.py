@@ -7,7 +7,8 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from foamrun.spec.faults import DECIMAL_COMMA, BadKey, suggestion
+from foamrun.inputs.text import DECIMAL_COMMA
+from foamrun.spec.faults import BadKey, suggestion
 from foamrun.spec.schema import Group, Keys
 from foamrun.spec.values import Section
 from foamrun.spec.yaml_tree import joined

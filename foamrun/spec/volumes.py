@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from foamrun.inputs.tables.sites import SiteFile
+from foamrun.inputs.tables.sizes import Columns, read_volumes
+from foamrun.model import limits
 from foamrun.model.arrays import Floats
-from foamrun.spec import limits
 from foamrun.spec.document import Document
 from foamrun.spec.faults import BadKey, blaming
 from foamrun.spec.schema import Group, Keys, Lognormal, StartKeys, VolumeSource
-from foamrun.spec.sites import SiteFile
 
 WIDEST_LOGNORMAL = 5.0
 
@@ -39,11 +40,10 @@ def asked_volumes(
 def _listed(keys: Keys, document: Document, dimension: int) -> Floats | None:
     given = keys.volumes
     if isinstance(given, VolumeSource) and given.file:
-        from foamrun.spec.volume_file import read_volumes
-
         path = document.find(given.file, "volumes.file")
+        said = Columns(given.column, given.measure, given.counts)
         with blaming("volumes.file"):
-            groups, columns = read_volumes(path, given, dimension, document.warnings)
+            groups, columns = read_volumes(path, said, dimension, document.warnings)
         document.columns += columns
     elif isinstance(given, list):
         groups = [(g.volume, g.count) if isinstance(g, Group) else (g, 1) for g in given]

@@ -11,10 +11,11 @@ from typing import Any
 
 import yaml
 
+from foamrun.inputs.text import DECIMAL_COMMA, shown
+from foamrun.model import limits
 from foamrun.model.errors import InputError
 from foamrun.results.spec_text import Loader
-from foamrun.spec import limits
-from foamrun.spec.faults import DECIMAL_COMMA, TOO_DEEP, shown
+from foamrun.spec.faults import TOO_DEEP
 
 NULLS = ("", "~", "null", "Null", "NULL")
 

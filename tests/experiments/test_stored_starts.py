@@ -11,7 +11,7 @@ from foamrun import InputError
 from foamrun.results.search import leaders_of
 from foamrun.results.sweep import SweepResult
 from foamrun.spec import load_spec
-from foamrun.spec.rasters import digest
+from foamrun.spec.digests import digest
 from tests.experiments.sweep.sweeps import froth
 
 DOUBLE_BUBBLE = 2 * math.sqrt(8 * math.pi / 3 + math.sqrt(3))  # of two unit areas

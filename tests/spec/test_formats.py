@@ -8,7 +8,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from foamrun.spec import limits
+from foamrun.model import limits
 from tests.spec.writing import THREE, as_seen, load, refusal, three_blocks
 
 

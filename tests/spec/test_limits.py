@@ -4,8 +4,7 @@ import tracemalloc
 
 import pytest
 
-from foamrun.model import machine
-from foamrun.spec import limits
+from foamrun.model import limits, machine
 from tests.runs import ROOT
 from tests.spec.writing import THREE, load, refusal
 

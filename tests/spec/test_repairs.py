@@ -10,7 +10,7 @@ import pytest
 import tifffile
 
 import foamrun
-from foamrun.spec import limits
+from foamrun.model import limits
 from tests.runs import invoke
 from tests.spec.writing import load, refusal, three_blocks
 

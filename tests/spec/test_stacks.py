@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from foamrun.spec.rasters import read_raster
+from foamrun.inputs.pictures.rasters import read_raster
 from tests.spec.writing import load, refusal
 
 START = "max_iterations: 0\nstart: {file: a.tif}"

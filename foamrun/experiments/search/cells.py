@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from foamrun.model import limits
 from foamrun.model.arrays import Floats
 from foamrun.model.domain import Domain
-from foamrun.spec import Spec, limits
+from foamrun.spec import Spec
 
 STRAIN = 0.3  # the spread of each entry of a random cell's logarithmic strain
 

@@ -21,6 +21,7 @@ from foamrun.experiments.search.improvement import ENOUGH, Improvement
 from foamrun.experiments.search.trials import DEFECT, Minimum, ranks_by_energy, restart_seed
 from foamrun.experiments.sharpening import at_default_accuracy, sharpen
 from foamrun.geometry.foam import Refinement
+from foamrun.model import limits
 from foamrun.model.labeling import Labeling
 from foamrun.results import search as stored
 from foamrun.results.contents import Final, Summary
@@ -29,7 +30,7 @@ from foamrun.results.storage.writer import Writer
 from foamrun.solver import scales
 from foamrun.solver.engines.engine import make_engine
 from foamrun.solver.starts.labelings import fit_labeling
-from foamrun.spec import Spec, limits
+from foamrun.spec import Spec
 
 Z_95 = 1.959964
 FITTING_WIDTH = 1.0  # in cells: a kernel that mends the cell counts and moves no junction

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from foamrun.model import limits
 from foamrun.model.arrays import Floats, Ints, label_type
 from foamrun.model.problem import Problem
 from foamrun.results.contents import Final
 from foamrun.results.sweep import START
-from foamrun.spec import AddLeg, ChangeLeg, CoarsenLeg, StrainLeg, limits
+from foamrun.spec import AddLeg, ChangeLeg, CoarsenLeg, StrainLeg
 from foamrun.spec.faults import BadKey
 from foamrun.spec.legs import check_not_alone, check_room, volumes_with
 

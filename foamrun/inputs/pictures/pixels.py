@@ -4,10 +4,10 @@ import math
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from foamrun.inputs.pictures.calibration import Calibration
+from foamrun.model import limits
 from foamrun.model.arrays import Array
 from foamrun.model.errors import InputError
-from foamrun.spec import limits
-from foamrun.spec.calibration import Calibration
 
 Pick = int | Literal["z"] | None
 """Which of a stack's channels or frames, from 1; or that they are really its slices."""

@@ -7,11 +7,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from foamrun.inputs.tables.delimited import Delimited, Row, read_rows
+from foamrun.inputs.tables.headings import MEASURES, Heading, names_a_column, understood
+from foamrun.inputs.text import DECIMAL_COMMA, numeral, shown
 from foamrun.model.errors import InputError
-from foamrun.spec.delimited import Delimited, Row, read_rows
-from foamrun.spec.faults import DECIMAL_COMMA, shown
-from foamrun.spec.headings import MEASURES, Heading, names_a_column, understood
-from foamrun.spec.text import numeral
 
 Number = TypeVar("Number")
 

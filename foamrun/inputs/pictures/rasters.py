@@ -1,15 +1,12 @@
 """Pictures and arrays as other tools write them. Each format's library is loaded when needed."""
 
-import hashlib
 from pathlib import Path
 
 import numpy as np
 
-from foamrun.model.arrays import Array
+from foamrun.inputs.pictures.pixels import Pick, Raster, check_size, too_many_cells
+from foamrun.model import limits
 from foamrun.model.errors import InputError
-from foamrun.spec import limits
-from foamrun.spec.faults import BadKey
-from foamrun.spec.pixels import Pick, Raster, check_size, too_many_cells
 
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 NPY_MARK = b"\x93NUM"
@@ -44,26 +41,11 @@ def read_raster(
     return raster._replace(values=np.ascontiguousarray(values), calibration=calibration)
 
 
-def digest(cells: Array) -> str:
-    """A fingerprint of what was read, which is the same however the file was saved."""
-    return hashlib.sha256(repr(cells.shape).encode() + cells.tobytes()).hexdigest()[:16]
-
-
-def check_unchanged(found: str, expected: str | None, path: Path, section: str) -> None:
-    """Refuse a file whose digest is not the one that the spec has."""
-    if expected not in (None, found):
-        raise BadKey(
-            f"{path} has changed since this spec was written, or is now read differently; "
-            "remove the digest to accept it",
-            f"{section}.digest",
-        )
-
-
 def _decoded(path: Path, channel: Pick, frame: Pick, pages_are_slices: bool) -> Raster:
     with path.open("rb") as file:
         mark = file.read(len(NPY_MARK))
     if mark in TIFF_MARKS:
-        from foamrun.spec.tiffs import read_tiff
+        from foamrun.inputs.pictures.tiffs import read_tiff
 
         return read_tiff(path, channel, frame, pages_are_slices)
     if channel not in (None, 1) or frame not in (None, 1):
@@ -72,6 +54,6 @@ def _decoded(path: Path, channel: Pick, frame: Pick, pages_are_slices: bool) -> 
         values = np.load(path, mmap_mode="r", allow_pickle=False)
         check_size(path, values.shape)
         return Raster(np.array(values))
-    from foamrun.spec.pictures import read_picture
+    from foamrun.inputs.pictures.pillow import read_picture
 
     return read_picture(path)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foamrun.inputs.pictures import colours
+from foamrun.inputs.pictures.outside import border, guessed_exterior, merged_blanks, named_exterior
+from foamrun.inputs.pictures.pixels import Raster
+from foamrun.model import limits
 from foamrun.model.arrays import Array, Bools, Ints, Labels, label_type
 from foamrun.model.errors import InputError
 from foamrun.model.words import counted
-from foamrun.spec import colours, limits
-from foamrun.spec.outside import border, guessed_exterior, merged_blanks, named_exterior
-from foamrun.spec.pixels import Raster
-from foamrun.spec.schema import StartKeys
 
 ANTI_ALIASED = "as in an anti-aliased, interpolated or JPEG picture"
 FLAT_COLOURS = "give each bubble one flat colour or whole number"
@@ -27,33 +27,40 @@ class Regions(NamedTuple):
 
 
 def regions_of(
-    path: Path, raster: Raster, keys: StartKeys, wraps: tuple[bool, ...] | None, warnings: list[str]
+    path: Path,
+    raster: Raster,
+    wraps: tuple[bool, ...] | None,
+    warnings: list[str],
+    named: str | None = None,
+    min_cells: int | None = None,
 ) -> Regions:
     """Read the bubbles from a picture or a stack.
 
-    `wraps` says which axes repeat, and is None for a free cluster.
+    `wraps` says which axes repeat, and is None for a free cluster. `named` is the exterior's
+    value, as for `named_exterior`, and a label of fewer than `min_cells` is a speck. Each is
+    guessed if it is None.
     """
     raster = merged_blanks(raster)
     present, ranks = ranked(raster.values)
     if present.dtype.kind == "f" and (present % 1).any():
         message = f"has values that are not whole numbers, {ANTI_ALIASED}; {FLAT_COLOURS}"
         raise InputError(f"{path}: {message}")
-    exterior = _exterior(path, raster, present, keys, wraps is None, warnings)
+    exterior = _exterior(path, raster, present, named, wraps is None, warnings)
     is_bubble, cells = present != exterior, np.bincount(ranks.ravel())
-    if keys.min_cells:
-        specks = cells < keys.min_cells
+    if min_cells:
+        specks = cells < min_cells
     else:
         thin = is_bubble & ~solid_ranks(ranks, len(present))
         _check_edges(path, ranks, thin)
         specks = thin & ((cells < LEAST_SLICE) | (ranks.ndim == 2))
         _warn_of_tiny(path, cells[is_bubble & ~specks], ranks.ndim, warnings)
-    if exterior is None and wraps is None and keys.exterior is None:
+    if exterior is None and wraps is None and named is None:
         raise InputError(
             f"{path}: has no exterior; make it 0 or black, name it with start.exterior, "
             "or set the domain it fills"
         )
     check_count(path, int(np.count_nonzero(is_bubble & ~specks)))
-    if keys.exterior is None and exterior is not None and not raster.coloured:
+    if named is None and exterior is not None and not raster.coloured:
         _warn_of_lost_bubble(path, ranks, is_bubble, cells, int(exterior), wraps, warnings)
     numbers = (np.cumsum(is_bubble) * is_bubble).astype(label_type(int(is_bubble.sum())))
     return Regions(numbers[ranks], _names(raster, present[is_bubble]), specks[is_bubble])
@@ -84,10 +91,10 @@ def check_count(path: Path, bubbles: int) -> None:
 
 
 def _exterior(
-    path: Path, raster: Raster, present: Array, keys: StartKeys, free: bool, warnings: list[str]
+    path: Path, raster: Raster, present: Array, named: str | None, free: bool, warnings: list[str]
 ) -> Array | None:
-    if keys.exterior is not None:
-        return named_exterior(path, raster, present, keys.exterior)
+    if named is not None:
+        return named_exterior(path, raster, present, named)
     if present[0] < 0:
         raise InputError(
             f"{path}: has negative values; if {present[0]:g} is the exterior, say so with "

@@ -5,12 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from foamrun.inputs.pictures import colours
+from foamrun.inputs.pictures.pixels import Raster
+from foamrun.inputs.text import numeral, shown
 from foamrun.model.arrays import Array
 from foamrun.model.errors import InputError
-from foamrun.spec import colours
-from foamrun.spec.faults import shown
-from foamrun.spec.pixels import Raster
-from foamrun.spec.text import numeral
 
 WHITE = 0xFFFFFFFF
 NAMED = {"black": "#000000", "white": "#ffffff"}
@@ -25,7 +24,7 @@ def merged_blanks(raster: Raster) -> Raster:
 
 
 def named_exterior(path: Path, raster: Raster, present: Array, name: str) -> Array | None:
-    """The value that `start.exterior` names: a number, a colour, or `none`."""
+    """The value that the user names as the exterior: a number, a colour, or `none`."""
     if (name := NAMED.get(name, name)) == "none":
         return None
     found = np.zeros(len(present), bool)

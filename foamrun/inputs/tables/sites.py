@@ -2,22 +2,28 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.model.arrays import Array
+from foamrun.inputs.numbers import finite
+from foamrun.inputs.tables.headings import AXES
+from foamrun.inputs.tables.sizes import doubts_of_size, size_columns, volumes_of
+from foamrun.inputs.tables.table import ColumnRead, UserTable, read_table
+from foamrun.inputs.text import numeral, shown
+from foamrun.model import limits
+from foamrun.model.arrays import Array, Floats
 from foamrun.model.errors import InputError
 from foamrun.model.words import counted
-from foamrun.spec import limits
-from foamrun.spec.faults import shown
-from foamrun.spec.schema import AXES
-from foamrun.spec.sites import SiteFile
-from foamrun.spec.table import UserTable, read_table
-from foamrun.spec.text import numeral
-from foamrun.spec.values import finite
-from foamrun.spec.volume_file import doubts_of_size, size_columns, volumes_of
 
 HEAD_THEM = "add a heading such as 'id x y z radius'"
+
+
+class SiteFile(NamedTuple):
+    points: Floats  # (site, d)
+    ids: Array | None = None
+    volumes: Floats | None = None
+    columns: tuple[ColumnRead, ...] = ()  # that of any volumes is the last
 
 
 def read_sites(path: Path, dimension: int | None, warnings: list[str]) -> SiteFile:

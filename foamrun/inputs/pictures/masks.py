@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foamrun.inputs.pictures import colours
+from foamrun.inputs.pictures.outside import border, commonest, guessed_exterior
+from foamrun.inputs.pictures.pixels import Raster, Unchosen
+from foamrun.inputs.pictures.rasters import read_raster
+from foamrun.inputs.pictures.regions import ANTI_ALIASED, ranked, solid_ranks
 from foamrun.model.arrays import Array, Bools
 from foamrun.model.errors import InputError
-from foamrun.spec import colours
-from foamrun.spec.outside import border, commonest, guessed_exterior
-from foamrun.spec.pixels import Raster, Unchosen
-from foamrun.spec.rasters import read_raster
-from foamrun.spec.regions import ANTI_ALIASED, ranked, solid_ranks
 
 
 class MaskFile(NamedTuple):

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 Measure = Literal["volume", "area", "radius", "diameter"]
 MEASURES: tuple[Measure, ...] = ("diameter", "radius", "volume", "area")
+AXES = ("x", "y", "z")
 
 WORDS = {
     "diameter": r"diameters?|diam|dia|durchmesser|diam[eè]tre|diametro",

@@ -10,12 +10,13 @@ import numpy as np
 import tifffile
 from tifffile import PHOTOMETRIC
 
+from foamrun.inputs.pictures import colours
+from foamrun.inputs.pictures.calibration import calibration_of
+from foamrun.inputs.pictures.pixels import Pick, Raster, Unchosen, check_size, upright
+from foamrun.inputs.pictures.tiff_pages import check_whole
+from foamrun.model import limits
 from foamrun.model.arrays import Array
 from foamrun.model.errors import InputError
-from foamrun.spec import colours, limits
-from foamrun.spec.calibration import calibration_of
-from foamrun.spec.pixels import Pick, Raster, Unchosen, check_size, upright
-from foamrun.spec.tiff_pages import check_whole
 
 COLOURED = (PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR, PHOTOMETRIC.SEPARATED)
 CHOICES = {"C": ("channel", "channel"), "T": ("frame", "time")}  # the key, and the axis's name

@@ -1,29 +1,42 @@
 """Volumes from a table of sizes: one column, one row, or a named column with its counts."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from foamrun.inputs.numbers import integer, positive
+from foamrun.inputs.tables.headings import (
+    MEASURES,
+    NOT_ITS_SIZE,
+    Measure,
+    measure_mentioned,
+    understood,
+)
+from foamrun.inputs.tables.table import VALUE_LIKE, ColumnRead, UserTable, read_table
+from foamrun.inputs.text import numeral, shown
+from foamrun.model import limits
 from foamrun.model.errors import InputError
 from foamrun.model.walls.ball import ball_volume
-from foamrun.spec import limits
-from foamrun.spec.faults import shown
-from foamrun.spec.headings import MEASURES, NOT_ITS_SIZE, measure_mentioned, understood
-from foamrun.spec.schema import VolumeSource
-from foamrun.spec.table import VALUE_LIKE, ColumnRead, UserTable, read_table
-from foamrun.spec.text import numeral
-from foamrun.spec.values import integer, positive
 
 RADII = {"radius": 1.0, "diameter": 0.5}
 CHOOSE = "choose one with volumes.column, by its heading or its number"
 
 
+class Columns(NamedTuple):
+    """What the user says of a table. Whatever is None is told from its headings."""
+
+    sizes: str | None = None  # a heading, or a number from 1
+    measure: Measure | None = None
+    counts: str | None = None  # as `sizes`, or "none"
+
+
 def read_volumes(
-    path: Path, keys: VolumeSource, dimension: int, warnings: list[str]
+    path: Path, given: Columns, dimension: int, warnings: list[str]
 ) -> tuple[list[tuple[float, int]], list[ColumnRead]]:
     """Each row's volume with how many bubbles have it, and the columns that say so."""
     table = read_table(path, "give one volume per line")
-    index = table.index_of(keys.column) if keys.column else _size_index(table, dimension)
+    index = table.index_of(given.sizes) if given.sizes else _size_index(table, dimension)
     if index is None:
         table.check_titles(None)
         line, row = table.rows[0]
@@ -32,9 +45,9 @@ def read_volumes(
         heading = row[0] if named else " ".join(table.headings)
     else:
         table.check_rows(index)
-        cells, counter = table.column(index), _count_column(table, keys.counts, index, warnings)
+        cells, counter = table.column(index), _count_column(table, given.counts, index, warnings)
         heading = table.heading(index)
-    measure = keys.measure or _measure(table, heading, dimension, warnings)
+    measure = given.measure or _measure(table, heading, dimension, warnings)
     volumes, counts = volumes_of(table, cells, measure, dimension), [1] * len(cells)
     columns = [
         ColumnRead(path.name, None if index is None else index + 1, heading or None, measure)

@@ -4,8 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
+from foamrun.model import limits
 from foamrun.model.errors import InputError
-from foamrun.spec import limits
 
 MARKS = (  # the longer marks begin with the shorter ones
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -14,6 +14,7 @@ MARKS = (  # the longer marks begin with the shorter ones
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+DECIMAL_COMMA = "write decimals with a point, not a decimal comma (0.5, not 0,5)"
 QUOTES = "\"'‘’“”"
 
 
@@ -39,6 +40,14 @@ def numeral(text: str) -> str | None:
     """`text` as Python writes a number, or None if it is not one."""
     text = text.strip().strip(QUOTES).strip().replace("\N{MINUS SIGN}", "-")
     return text if len(text) < 400 and NUMBER.fullmatch(text) else None
+
+
+def shown(value: object) -> str:
+    """A user's value, short and on one line."""
+    if isinstance(value, list | dict):
+        return "a list" if isinstance(value, list) else "a mapping"
+    text = "nothing" if value is None else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
 
 
 def _decode(data: bytes) -> str:

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageFile, ImageOps, ImageSequence
 
+from foamrun.inputs.pictures import colours
+from foamrun.inputs.pictures.pixels import Raster, check_size, upright
 from foamrun.model.errors import InputError
-from foamrun.spec import colours
-from foamrun.spec.pixels import Raster, check_size, upright
 
 PNG_DEPTH_AT = 24  # bytes into the file
 

@@ -5,11 +5,10 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from foamrun.inputs.tables.headings import THINGS, names_a_column
+from foamrun.inputs.text import DECIMAL_COMMA, read_text
+from foamrun.model import limits
 from foamrun.model.errors import InputError
-from foamrun.spec import limits
-from foamrun.spec.faults import DECIMAL_COMMA
-from foamrun.spec.headings import THINGS, names_a_column
-from foamrun.spec.text import read_text
 
 COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+$)|%|//|\"?sep=.\"?$")
 QUOTED = re.compile(r'"[^"]*"')

@@ -1,0 +1,1 @@
+"""Pictures, stacks and arrays, read as labelings or as masks."""

@@ -1,0 +1,1 @@
+"""Text tables, read as the bubbles' sizes or their sites."""
