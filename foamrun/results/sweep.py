@@ -34,7 +34,6 @@ Cause = Literal[
     "unsolved",
 ]
 EMPTIED = "every bubble has emptied"
-LEG_KINDS = "add", "to", "shear", "stretch", "coarsen"
 MATRIX = "row", "column"
 
 
@@ -145,9 +144,9 @@ class SweepResult:
 
     @cached_property
     def leg_kinds(self) -> list[str]:
-        """For each leg: add, to, shear, stretch or coarsen."""
+        """The first key of each leg, such as add, bubble, shear, stretch or coarsen."""
         legs = values_of(self.result.spec_text).get("sweep", {}).get("legs", [])
-        return [next(kind for kind in LEG_KINDS if kind in leg) for leg in legs]
+        return [next(iter(leg)) for leg in legs]
 
     def problem_at(self, step: Step) -> Problem:
         """The problem that a step's foam solves."""

@@ -4,31 +4,15 @@ from foamrun.results.contents import Kind
 from foamrun.results.spec_text import differences
 from foamrun.spec.bundled import bundled_specs, bundled_text
 from foamrun.spec.loading import Source, load_spec, search_spec
-from foamrun.spec.resolved import (
-    AddLeg,
-    ChangeLeg,
-    CoarsenLeg,
-    FoamStart,
-    LabelStart,
-    Leg,
-    Search,
-    Spec,
-    StrainLeg,
-    Sweep,
-)
+from foamrun.spec.resolved import FoamStart, LabelStart, Search, Spec, Sweep
 
 __all__ = [
-    "AddLeg",
-    "ChangeLeg",
-    "CoarsenLeg",
     "FoamStart",
     "Kind",
     "LabelStart",
-    "Leg",
     "Search",
     "Source",
     "Spec",
-    "StrainLeg",
     "Sweep",
     "bundled_specs",
     "bundled_text",

@@ -18,7 +18,7 @@ from foamrun.spec.faults import BadKey
 from foamrun.spec.feasibility import OBLONG
 from foamrun.spec.placement import padded
 from foamrun.spec.problems import Setting
-from foamrun.spec.schema import AddKeys, Keys, StartKeys
+from foamrun.spec.schema import Keys, StartKeys
 from foamrun.spec.start_file import StartFile
 from foamrun.spec.stored_placement import has_own_domain, scale_of
 from foamrun.spec.stored_start import StoredStart
@@ -75,10 +75,7 @@ class Scales:
         sweep = self.keys.sweep
         places: list[Sequence[float]] = [] if self.sites is None else self.sites.tolist()
         if len(self.stages) and not sweep.is_sharp:
-            points = [leg.at.point for leg in sweep.legs if isinstance(leg, AddKeys)]
-            places += [
-                per_axis(p, self.setting.problem.dimension, "at.point") or () for p in points if p
-            ]
+            places += [point for leg in sweep.legs for point in leg.points]
         return places
 
     def taus(self, grid: Grid) -> tuple[float, ...]:

@@ -10,15 +10,7 @@ from foamrun.model.tensions import Tensions
 from foamrun.spec.digests import digest
 from foamrun.spec.domains import domain_keys
 from foamrun.spec.problems import Setting
-from foamrun.spec.resolved import (
-    AddLeg,
-    CoarsenLeg,
-    Leg,
-    Search,
-    Spec,
-    StrainLeg,
-    Sweep,
-)
+from foamrun.spec.resolved import Search, Spec, Sweep
 
 
 def resolved_text(spec: Spec, setting: Setting, reading: dict[str, Any]) -> str:
@@ -53,7 +45,7 @@ def resolved_text(spec: Spec, setting: Setting, reading: dict[str, Any]) -> str:
             "min_film": spec.sweep.min_film,
             "refine_every": spec.sweep.refine_every,
             **_permeability(spec.sweep),
-            "legs": [_leg(leg) for leg in spec.sweep.legs],
+            "legs": [leg.written() for leg in spec.sweep.legs],
         },
     }
     return yaml.dump(
@@ -97,18 +89,5 @@ def _start(spec: Spec, setting: Setting, reading: dict[str, Any]) -> Any:
 
 
 def _permeability(sweep: Sweep) -> dict[str, float]:
-    coarsens = any(isinstance(leg, CoarsenLeg) for leg in sweep.legs)
+    coarsens = any(leg.diffuses for leg in sweep.legs)
     return {"permeability": sweep.permeability} if coarsens else {}
-
-
-def _leg(leg: Leg) -> dict[str, Any]:
-    if isinstance(leg, StrainLeg):
-        return {leg.kind: leg.to, "step": leg.step}
-    if isinstance(leg, CoarsenLeg):
-        return {"coarsen": leg.time or {"until": leg.until}, "step": leg.step}
-    if not isinstance(leg, AddLeg):
-        return asdict(leg)
-    if leg.angle is not None:
-        return {"add": leg.volume, "at": {"angle": leg.angle}}
-    place = {"point": list(leg.point)} if leg.point else {"between": list(leg.between or ())}
-    return {"add": leg.volume, "at": place}

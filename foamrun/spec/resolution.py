@@ -22,16 +22,16 @@ from foamrun.spec.document import Document
 from foamrun.spec.faults import BadKey
 from foamrun.spec.grids import Scales
 from foamrun.spec.identity import resolved_text
-from foamrun.spec.legs import resolve_sweep
 from foamrun.spec.memory import peak_memory, sharp_memory
 from foamrun.spec.mobilities import checked_mobilities
 from foamrun.spec.placement import placed, placed_images
 from foamrun.spec.problems import Setting, resolve_setting
 from foamrun.spec.resolved import FoamStart, LabelStart, Search, Spec, Start
-from foamrun.spec.schema import AddKeys, Keys, StartKeys
+from foamrun.spec.schema import Keys, StartKeys
 from foamrun.spec.sites import placed_sites
 from foamrun.spec.stored_placement import carried_over, drawn_in, own_labels, scale_of, within_box
 from foamrun.spec.stored_start import StoredStart
+from foamrun.spec.sweeps import resolve_sweep
 from foamrun.spec.tensions import checked_tensions, of_first
 from foamrun.spec.unasked import changes_of_start, long_step, unused_keys
 
@@ -138,7 +138,7 @@ def _ranks_sharp_foams(keys: Keys, problem: Problem) -> bool:
 
 def _tensions(keys: Keys, problem: Problem, kind: Kind, warnings: list[str]) -> Tensions:
     """A matrix has rows for the bubbles that a sweep adds, which other runs pass over."""
-    bubbles = problem.bubbles + sum(isinstance(leg, AddKeys) for leg in keys.sweep.legs)
+    bubbles = problem.bubbles + sum(leg.new_bubbles for leg in keys.sweep.legs)
     if kind != "sweep" and isinstance(keys.tensions, list) and len(keys.tensions) != bubbles + 1:
         bubbles = problem.bubbles
     return checked_tensions(keys.tensions, bubbles, problem, warnings)

@@ -13,6 +13,7 @@ from foamrun.results.contents import Run
 from foamrun.results.spec_text import differences
 from foamrun.solver.mobilities import KernelMix, Mobilities
 from foamrun.solver.parameters import Auction
+from foamrun.spec.legs.leg import Leg
 
 LEAST_KEPT = 20  # whatever `keep` is, so that it does not change what is found
 RESERVES = 12  # leaders beyond those, since polishing may drop some
@@ -59,50 +60,6 @@ class Search:
     def held(self) -> int:
         """How many of the best foams are held while it runs."""
         return max(self.keep, LEAST_KEPT) + RESERVES
-
-
-@dataclass(frozen=True)
-class AddLeg:
-    """A new bubble, which takes the next unused number. Exactly one of the places is given."""
-
-    volume: float
-    angle: float | None = None  # degrees
-    point: tuple[float, ...] | None = None
-    between: tuple[int, ...] | None = None  # bubbles; 0 is the exterior
-
-
-@dataclass(frozen=True)
-class ChangeLeg:
-    """One bubble's volume, taken to `to` in steps of at most `step`.
-
-    A volume of 0 removes the bubble, and the others keep their numbers. `last` is the highest
-    number still present.
-    """
-
-    bubble: int | Literal["last", "interior", "border"]
-    to: float
-    step: float
-
-
-@dataclass(frozen=True)
-class StrainLeg:
-    """The sweep's total strain of this kind, taken to `to` in steps of at most `step`."""
-
-    kind: Literal["shear", "stretch"]
-    to: float
-    step: float
-
-
-@dataclass(frozen=True)
-class CoarsenLeg:
-    """Gas diffuses for a `time`, or `until` so many bubbles are left. `step` is for the record."""
-
-    time: float | None
-    until: int | None
-    step: float
-
-
-Leg = AddLeg | ChangeLeg | StrainLeg | CoarsenLeg
 
 
 @dataclass(frozen=True)

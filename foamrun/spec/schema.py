@@ -3,13 +3,14 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, model_validator
 
-from foamrun.inputs.numbers import finite, positive
+from foamrun.inputs.numbers import positive
 from foamrun.inputs.tables.headings import MEASURES, Measure
 from foamrun.inputs.text import numeral, shown
 from foamrun.model import limits
 from foamrun.solver.parameters import Auction
+from foamrun.spec.legs import AnyLeg
 from foamrun.spec.values import (
     LIST,
     MAPPING,
@@ -20,7 +21,6 @@ from foamrun.spec.values import (
     NonNegative,
     Point,
     Positive,
-    Real,
     Section,
     Seed,
     Text,
@@ -257,90 +257,17 @@ class SearchKeys(Section):
     effort: Annotated[float, between(0.01, limits.EFFORT)] = 1.0
 
 
-class Place(Section):
-    angle: Real | None = None
-    point: Point | None = None
-    between: Annotated[list[Annotated[int, whole(0, limits.BUBBLES)]], entries(4)] | None = None
-
-    @model_validator(mode="after")
-    def _one_place(self) -> Self:
-        return self.exactly_one("angle", "point", "between")
-
-
-class AddKeys(Section):
-    add: Positive
-    at: Place
-
-
-Role = Literal["last", "interior", "border"]
-
-
-class ChangeKeys(Section):
-    bubble: Annotated[
-        Annotated[Role, choice("last", "interior", "border", otherwise="a number"), WORD]
-        | Annotated[Count, SINGLE],
-        by_shape(WORD),
-    ] = "last"
-    to: NonNegative
-    step: Positive | None = None
-
-
-def _strain(most: float) -> BeforeValidator:
-    def checked(value: Any) -> float:
-        if abs(strain := finite(value)) > most:
-            raise ValueError(f"is a strain, such as 0.5, between -{most:g} and {most:g}")
-        return strain
-
-    return BeforeValidator(checked)
-
-
-class StrainKeys(Section):
-    shear: Annotated[float, _strain(1000)] | None = None
-    stretch: Annotated[float, _strain(20)] | None = None
-    step: Positive | None = None
-
-    @model_validator(mode="after")
-    def _one_strain(self) -> Self:
-        return self.exactly_one("shear", "stretch")
-
-
-class Until(Section):
-    until: Annotated[int, whole(0, limits.BUBBLES)]
-
-
-class CoarsenKeys(Section):
-    coarsen: Annotated[Annotated[Positive, SINGLE] | Annotated[Until, MAPPING], by_shape(MAPPING)]
-    step: Positive | None = None
-
-
-LEG_SHAPES = {"<add>": {"add", "at"}, "<strain>": {"shear", "stretch"}, "<coarsen>": {"coarsen"}}
-
-
-def _leg_shape(leg: Any) -> str:
-    keys = set(leg) if isinstance(leg, dict) else set()
-    return next((shape for shape, marks in LEG_SHAPES.items() if marks & keys), "<change>")
-
-
-LegKeys = Annotated[
-    Annotated[AddKeys, Tag("<add>")]
-    | Annotated[ChangeKeys, Tag("<change>")]
-    | Annotated[StrainKeys, Tag("<strain>")]
-    | Annotated[CoarsenKeys, Tag("<coarsen>")],
-    Discriminator(_leg_shape),
-]
-
-
 class SweepKeys(Section):
     model: Annotated[Literal["grid", "sharp"], choice("grid", "sharp")] | None = None
     permeability: Positive = 1.0
     min_film: NonNegative = 0.0
     refine_every: Annotated[int, whole(1, MANY)] | None = None
-    legs: Annotated[list[LegKeys], entries(limits.LEGS)] = []  # noqa: RUF012
+    legs: Annotated[list[AnyLeg], entries(limits.LEGS)] = []  # noqa: RUF012
 
     @property
     def is_sharp(self) -> bool:
         """By default it is, if some leg needs that."""
-        needed = any(isinstance(leg, StrainKeys | CoarsenKeys) for leg in self.legs)
+        needed = any(leg.needs_sharp for leg in self.legs)
         return self.model == "sharp" or (self.model is None and needed)
 
 

@@ -6,7 +6,7 @@ from foamrun.model.arrays import Floats
 from foamrun.model.comparison import ALIKE, differing
 from foamrun.model.problem import Problem
 from foamrun.results.contents import Kind
-from foamrun.spec.schema import CoarsenKeys, Keys, StartKeys, VolumeSource
+from foamrun.spec.schema import Keys, StartKeys, VolumeSource
 from foamrun.spec.stored_start import StoredStart
 
 
@@ -69,7 +69,7 @@ def unused_keys(keys: Keys, kind: Kind) -> list[str]:
     """A warning for each key that is given, and would change the result of some other run."""
     sweep, swept = keys.sweep, kind == "sweep"
     law = isinstance(keys.volumes, VolumeSource) and keys.volumes.lognormal and keys.volumes
-    coarsens = any(isinstance(leg, CoarsenKeys) for leg in sweep.legs)
+    coarsens = any(leg.diffuses for leg in sweep.legs)
     only_equilibria = kind != "dynamics" and f"a {kind} wants only equilibria"
     unused = {
         "accuracy": keys.accuracy and not keys.refine and "the spec has refine: false",

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from foamrun.inputs.text import DECIMAL_COMMA
 from foamrun.spec.faults import BadKey, suggestion
+from foamrun.spec.legs import KINDS
 from foamrun.spec.schema import Group, Keys
 from foamrun.spec.values import Section
 from foamrun.spec.yaml_tree import joined
@@ -51,10 +52,7 @@ def _unknown(key: str, known: list[str], section: str) -> str:
     if section == "volumes" and key in Group.model_fields:
         return "a group is an entry of a list; write volumes: [{volume: 2, count: 5}]"
     if section.startswith("sweep.legs.") and f"sweep.legs.{key}" in every:
-        return (
-            "a leg has either add and at, or bubble, to and step, "
-            "or one of shear, stretch and coarsen, and step"
-        )
+        return f"a leg has either {', or '.join(kind.usage for kind in KINDS)}"
     if homes := [path for path in every if path.rpartition(".")[2] == key]:
         return f"unknown key here; did you mean {homes[0]!r}? Check the indentation"
     if not difflib.get_close_matches(key[:100], known):

@@ -29,6 +29,11 @@ class Section(BaseModel):
                 raise BadKey("unknown key", key, *cls.model_fields)
         return {key: value for key, value in data.items() if value is not None}
 
+    def written(self) -> dict[str, Any]:
+        """The keys that have a value, as plain data."""
+        given = ((key, value) for key, value in self if value is not None)
+        return {key: x.written() if isinstance(x, Section) else x for key, x in given}
+
     def exactly_one(self, *keys: str) -> Self:
         if sum(getattr(self, key) is not None for key in keys) != 1:
             raise ValueError(f"give exactly one of {', '.join(keys)}")

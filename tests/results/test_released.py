@@ -20,7 +20,7 @@ def test_every_kind_and_leg_is_among_them():
     results = list(map(foamrun.open_result, FILES))
     assert {result.kind for result in results} == {"dynamics", "search", "sweep"}
     legs = {kind for result in results for kind in SweepResult(result).leg_kinds}
-    assert legs == {"add", "to", "shear", "stretch", "coarsen"}
+    assert legs == {"add", "bubble", "shear", "stretch", "coarsen"}
 
 
 @released

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from foamrun.solver.parameters import Auction
-from foamrun.spec import AddLeg, ChangeLeg, Search, differences, search_spec
+from foamrun.spec import Search, differences, search_spec
 from tests.spec.writing import THREE, load, refusal
 
 EVERY_SECTION = THREE + "search: {restarts: 7}\nsweep: {legs: [{to: 2}]}\n"
@@ -163,7 +163,10 @@ def test_a_tension_on_the_point_of_wetting_is_warned_of():
 
 def test_legs_are_typed_and_the_box_holds_the_whole_sweep():
     spec = load(THREE + legs("{add: 0.1, at: {between: [2, 3]}}", "{bubble: Last, to: 30}"))
-    assert spec.sweep.legs == (AddLeg(0.1, between=(2, 3)), ChangeLeg("last", 30, 0.01))
+    assert [leg.written() for leg in spec.sweep.legs] == [
+        {"add": 0.1, "at": {"between": [2, 3]}},
+        {"bubble": "last", "to": 30, "step": 0.01},
+    ]
     assert min(spec.grid.size) > 2 * math.sqrt(33 / math.pi)
 
 

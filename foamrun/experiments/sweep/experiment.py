@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -18,10 +19,10 @@ from foamrun.experiments.sweep import course, report
 from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.grid_model import GridModel, GridState, Known
 from foamrun.experiments.sweep.journal import Journal, Tally
-from foamrun.experiments.sweep.legs.coarsening import IMPASSE
-from foamrun.experiments.sweep.legs.strain import deformation_of
+from foamrun.experiments.sweep.legs import runner_of
+from foamrun.experiments.sweep.legs.diffusion import IMPASSE
+from foamrun.experiments.sweep.legs.runner import Runner
 from foamrun.experiments.sweep.outcome import Model
-from foamrun.experiments.sweep.places import bubble_in_role, place_of
 from foamrun.experiments.sweep.sharp_model import SharpModel
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement
 from foamrun.model.errors import InputError
@@ -32,7 +33,7 @@ from foamrun.model.progress import haltable
 from foamrun.results.contents import Final, Summary
 from foamrun.results.storage.writer import Writer
 from foamrun.results.sweep import EMPTIED, START, problem_with
-from foamrun.spec import AddLeg, ChangeLeg, CoarsenLeg, Spec, StrainLeg
+from foamrun.spec import Spec
 from foamrun.spec.faults import BadKey
 
 
@@ -146,43 +147,16 @@ class SweepExperiment:
 
     def _begin_step(self, model: Model) -> Waypoint | None:
         """Find the next waypoint and tell the model of it. None at the end of the last leg."""
-        last, problem = self._state.waypoint, self._spec.problem
+        last = self._state.waypoint
         assert last
         if (index := last.leg + last.ends_leg) == len(self._sweep.legs):
             return None
-        leg, key = self._sweep.legs[index], f"sweep.legs.{index}"
+        runner = self._runner(index)
         if not len(last.numbers):
-            raise BadKey("there is no foam left, since every bubble has emptied", key)
-        if isinstance(leg, StrainLeg):
-            return course.straining(last, leg)
-        if isinstance(leg, CoarsenLeg):
-            return course.coarsening(last, leg)
-        if isinstance(leg, AddLeg):
-            waypoint = course.adding(last, leg, problem)
-            place = place_of(leg, model.spots(), last.numbers, self._problem(last), f"{key}.at")
-            model.add(self._problem(waypoint), place)
-            return waypoint
-        if last.ends_leg:
-            last = course.setting_out(last, leg, self._bubble(model, last, leg, key), problem)
-        if (waypoint := course.onward(last, leg, problem)).volume:
-            model.change(self._problem(waypoint))
-        else:
-            model.remove(self._problem(waypoint), waypoint.member)
+            raise BadKey("there is no foam left, since every bubble has emptied", runner.key)
+        waypoint = runner.next_waypoint(last, model.spots)
+        model.begin(waypoint, self._problem(waypoint))
         return waypoint
-
-    def _bubble(self, model: Model, last: Waypoint, leg: ChangeLeg, key: str) -> int:
-        """The number of the bubble that a leg varies.
-
-        A word means the same bubble as in an earlier leg, while that bubble lasts.
-        """
-        if isinstance(leg.bubble, int):
-            return leg.bubble
-        if leg.bubble == "last":
-            return int(last.numbers[-1])
-        if last.roles.get(leg.bubble, 0) in last.numbers:
-            return last.roles[leg.bubble]
-        filled = self._spec.problem.filled
-        return bubble_in_role(leg.bubble, model.spots(), last.numbers, filled, f"{key}.bubble")
 
     def _end_step(self, model: Model, waypoint: Waypoint) -> Model:
         """Record the step, and return the model that takes the next."""
@@ -190,10 +164,11 @@ class SweepExperiment:
         try:
             outcome = model.outcome(number, waypoint)
         except NoEquilibrium as failure:
+            place = self._runner(waypoint.leg).place(waypoint, 8)
             trouble = "cannot go on to" if failure.kind == IMPASSE else "found no foam at"
             reason = (
                 f"the sharp model {trouble} step {number}, in leg {waypoint.leg} at "
-                f"{self._place(waypoint, 8)}, so the sweep ends at the step before ({failure})"
+                f"{place}, so the sweep ends at the step before ({failure})"
             )
             state.dead_end = Refinement(None, failure.kind, reason, None, None)
             return model
@@ -215,11 +190,7 @@ class SweepExperiment:
         last, foam, domain = self._state.waypoint, self._state.refinement.foam, self._whole.domain
         if not (last and foam):
             return domain.lattice
-        cell = foam.lattice_in(domain)
-        for kind, total in waypoint.strains.items():
-            strain = total - last.strains.get(kind, 0.0)
-            cell = cell.deformed(deformation_of(kind, strain, self._whole.dimension))
-        return cell
+        return self._runner(waypoint.leg).cell_after(foam.lattice_in(domain), last, waypoint)
 
     def _final(self) -> Final | None:
         waypoint, foam, final = self._state.waypoint, self._state.refinement.foam, self._state.final
@@ -232,24 +203,16 @@ class SweepExperiment:
     def _problem(self, waypoint: Waypoint) -> Problem:
         return problem_with(self._whole, waypoint.volumes)
 
-    def _place(self, waypoint: Waypoint, digits: int) -> str:
-        leg = self._sweep.legs[waypoint.leg]
-        if isinstance(leg, StrainLeg):
-            return f"strain {waypoint.strain:.{digits}g}"
-        if isinstance(leg, CoarsenLeg):
-            return f"time {waypoint.time:.{digits}g}"
-        return f"volume {waypoint.volume or 0:.{digits}g}"
+    def _runner(self, index: int) -> Runner[Any]:
+        return runner_of(self._sweep, index, self._whole)
 
     def _progress(self, waypoint: Waypoint) -> Progress:
         done = max(len(self._journal.steps) - 1, 0)
         if waypoint.leg == START:
             return Progress("steps", done, note="relaxing the start")
-        leg, count = self._sweep.legs[waypoint.leg], f"step {waypoint.taken} of {waypoint.length}"
-        if isinstance(leg, CoarsenLeg):
-            count = f"{len(waypoint.numbers)} bubbles" + f", {count}" * (leg.until is None)
-        return Progress(
-            "steps", done, note=f"leg {waypoint.leg}, {count}, {self._place(waypoint, 5)}"
-        )
+        runner = self._runner(waypoint.leg)
+        note = f"leg {waypoint.leg}, {runner.progress(waypoint)}, {runner.place(waypoint, 5)}"
+        return Progress("steps", done, note=note)
 
 
 def _first_foam(start: Refinement) -> Foam:

@@ -67,7 +67,15 @@ class GridModel:
     def spots(self) -> Spots:
         return spots_of_labels(self._relaxation.labeling, self._spec.grid, self._spec.problem)
 
-    def change(self, problem: Problem) -> None:
+    def begin(self, waypoint: Waypoint, problem: Problem) -> None:
+        if waypoint.birthplace is not None:
+            self._add(problem, waypoint.birthplace)
+        elif waypoint.volume:
+            self._change(problem)
+        else:
+            self._remove(problem, waypoint.member)
+
+    def _change(self, problem: Problem) -> None:
         self._spec, engine = replace(self._spec, problem=problem), self._relaxation.engine
         if (shift := self._drift()).any():
             self._restart(
@@ -79,7 +87,7 @@ class GridModel:
             engine.set_volumes(problem.volumes)
             self._relaxation = Relaxation(engine, self._spec.taus, self._spec.max_iterations)
 
-    def add(self, problem: Problem, place: Floats) -> None:
+    def _add(self, problem: Problem, place: Floats) -> None:
         """The new bubble takes the cells nearest the place, but never half of another bubble."""
         (labels, images), grid = self._relaxation.labeling, self._spec.grid
         lattice = problem.domain.lattice
@@ -100,7 +108,7 @@ class GridModel:
         self._known = Known(birthplace=place)
         self._restart(Labeling(labels, images), problem)
 
-    def remove(self, problem: Problem, member: int) -> None:
+    def _remove(self, problem: Problem, member: int) -> None:
         engine = self._relaxation.engine
         engine.set_volumes(np.insert(problem.volumes, member, 0.0))
         engine.step()

@@ -14,7 +14,7 @@ from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 from foamrun.results.storage.checkpoint import Stream
 from foamrun.results.sweep import Crossing, Hysteresis, Step, Transition, pressure_of
-from foamrun.spec.legs import volumes_with
+from foamrun.spec.legs.plan import volumes_with
 
 SAMPLES = {2: 24, 3: 4}  # volumes at which two branches are compared, by dimension
 INSET = 1e-5  # of a range: a branch is not sampled at its very end, where a film has no length

@@ -7,7 +7,7 @@ from typing import Protocol
 from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.places import Spots
 from foamrun.geometry.foam import Refinement
-from foamrun.model.arrays import Floats, Labels
+from foamrun.model.arrays import Labels
 from foamrun.model.problem import Problem
 from foamrun.results.contents import Final
 from foamrun.results.sweep import Transition
@@ -32,7 +32,7 @@ class Outcome:
 
 
 class Model(Protocol):
-    """A step is one of `change`, `add` and `remove`, then `relax` to its end, then `outcome`.
+    """A step is `begin`, then `relax` to its end, then `outcome`.
 
     A model counts the bubbles now present from 1, and each problem is theirs after the step.
     """
@@ -44,11 +44,7 @@ class Model(Protocol):
 
     def spots(self) -> Spots: ...
 
-    def change(self, problem: Problem) -> None: ...
-
-    def add(self, problem: Problem, place: Floats) -> None: ...
-
-    def remove(self, problem: Problem, member: int) -> None: ...
+    def begin(self, waypoint: Waypoint, problem: Problem) -> None: ...
 
     def relax(self) -> Iterator[object]: ...
 

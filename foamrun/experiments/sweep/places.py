@@ -19,8 +19,8 @@ from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.model.walls.ball import ball_radius
 from foamrun.solver.starts.sites import Sites
-from foamrun.spec import AddLeg
 from foamrun.spec.faults import BadKey
+from foamrun.spec.legs.volume import AddLeg
 
 SNAP = 0.05  # in R: however small a new bubble is, it joins a film this near its point
 
@@ -103,13 +103,13 @@ def bubble_in_role(role: str, spots: Spots, numbers: Ints, filled: bool, key: st
 
 
 def place_of(leg: AddLeg, spots: Spots, numbers: Ints, problem: Problem, key: str) -> Floats:
-    if leg.angle is not None:
-        return _towards(math.radians(leg.angle), spots)
-    if leg.between is not None:
-        return _between(leg.between, spots, numbers, f"{key}.between")
-    point = np.array(leg.point)
+    if leg.at.angle is not None:
+        return _towards(math.radians(leg.at.angle), spots)
+    if leg.at.between is not None:
+        return _between(leg.at.between, spots, numbers, f"{key}.between")
+    point = np.array(leg.at.point)
     gaps = np.linalg.norm(spots.lattice.shortest(spots.points - point), axis=1)
-    reach = max(ball_radius(leg.volume, problem.dimension), SNAP * problem.radius)
+    reach = max(ball_radius(leg.add, problem.dimension), SNAP * problem.radius)
     if not (near := np.flatnonzero((gaps < reach) & (spots.phases >= 0).any(axis=1))).size:
         return point
     return np.asarray(spots.points[near[np.lexsort((gaps[near], -spots.orders[near]))[0]]])
@@ -125,7 +125,7 @@ def _towards(angle: float, spots: Spots) -> Floats:
     return np.asarray(points[(along / np.linalg.norm(ways, axis=1).clip(1e-300)).argmax()])
 
 
-def _between(bubbles: tuple[int, ...], spots: Spots, numbers: Ints, key: str) -> Floats:
+def _between(bubbles: list[int], spots: Spots, numbers: Ints, key: str) -> Floats:
     """The point where these phases meet, as far as can be from any other."""
     named = spots._replace(phases=np.array([0, *numbers, WALL])[spots.phases])
     meeting = spots.points[np.all([named.touching(bubble) for bubble in bubbles], axis=0)]

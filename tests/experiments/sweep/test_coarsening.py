@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import foamrun
-from foamrun.experiments.sweep.legs import coarsening
+from foamrun.experiments.sweep.legs import diffusion
 from foamrun.experiments.watch import Watch
 from foamrun.spec import load_spec
 from tests.experiments.sweep.sweeps import AS_FLOWER, froth, swept
@@ -20,7 +20,7 @@ FEW = {"permeability": 0.7}
 
 @pytest.mark.parametrize("most_located", [200, 10])
 def test_von_neumanns_law_holds_for_every_bubble(tmp_path, monkeypatch, most_located):
-    monkeypatch.setitem(coarsening.MOST_LOCATED, 2, most_located)
+    monkeypatch.setitem(diffusion.MOST_LOCATED, 2, most_located)
     keys = froth(40, 1, 0.5, tensions={"outer": 2, "inner": 2})
     result = swept(tmp_path, [{"coarsen": 1.0, "step": 0.05}], settings=FEW, **keys)
     checked, steps = 0, list(result.steps)
@@ -47,8 +47,8 @@ def test_the_step_only_says_how_often_to_record(tmp_path, monkeypatch):
     exact = volumes(0.07)
     assert np.count_nonzero(exact) < 20
     np.testing.assert_allclose(volumes(5), exact, atol=1e-5)
-    monkeypatch.setitem(coarsening.MOST_LOCATED, 2, 1)
-    monkeypatch.setitem(coarsening.LEAP, 2, 0.001)  # short leaps tend to the same history
+    monkeypatch.setitem(diffusion.MOST_LOCATED, 2, 1)
+    monkeypatch.setitem(diffusion.LEAP, 2, 0.001)  # short leaps tend to the same history
     np.testing.assert_allclose(volumes(5), exact, atol=0.01)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import foamrun
-from foamrun.experiments.sweep.legs import coarsening, strain
+from foamrun.experiments.sweep.legs import diffusion, strain
 from foamrun.geometry.moving import Load
 from foamrun.geometry.refine import take_up
 from foamrun.geometry.spatial.change.bubbles import burst, rebased
@@ -55,7 +55,7 @@ def test_evolver_agrees_on_either_side_of_a_transition(shrunk, tmp_path):
     ("leg", "legs", "clock"),
     [
         ({"shear": 0.5, "step": 1}, strain, "strain"),
-        ({"coarsen": {"until": 5}}, coarsening, "time"),
+        ({"coarsen": {"until": 5}}, diffusion, "time"),
     ],
 )
 def test_a_foam_that_leaps_ends_where_it_does_when_followed(

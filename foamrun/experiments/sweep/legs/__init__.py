@@ -1,1 +1,26 @@
-"""What each kind of leg asks of the sharp model: a file for each."""
+"""How each kind of leg in `spec.legs` is taken: one `Runner` for each."""
+
+from typing import Any
+
+from foamrun.experiments.sweep.legs.coarsening import Coarsening
+from foamrun.experiments.sweep.legs.runner import Runner
+from foamrun.experiments.sweep.legs.strain import Straining
+from foamrun.experiments.sweep.legs.volume import Adding, Changing
+from foamrun.model.problem import Problem
+from foamrun.spec import Sweep
+from foamrun.spec.legs.coarsening import CoarsenLeg
+from foamrun.spec.legs.leg import Leg
+from foamrun.spec.legs.strain import StrainLeg
+from foamrun.spec.legs.volume import AddLeg, ChangeLeg
+
+RUNNERS: dict[type[Leg], type[Runner[Any]]] = {
+    AddLeg: Adding,
+    ChangeLeg: Changing,
+    StrainLeg: Straining,
+    CoarsenLeg: Coarsening,
+}
+
+
+def runner_of(sweep: Sweep, index: int, whole: Problem) -> Runner[Any]:
+    leg = sweep.legs[index]
+    return RUNNERS[type(leg)](leg, f"sweep.legs.{index}", sweep, whole)

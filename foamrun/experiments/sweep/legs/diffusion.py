@@ -1,0 +1,277 @@
+"""Gas diffuses through the films, from high pressure to low:
+
+    dV/dt = -permeability × Σ size of each film × difference of pressure across it.
+
+A small foam is followed from one transition to the next. A large one has some transition at almost
+every moment, so it leaps over many at a time.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from foamrun.experiments.sweep.course import Waypoint
+from foamrun.experiments.sweep.traveller import Position, Positions, Traveller
+from foamrun.geometry.foam import NoEquilibrium
+from foamrun.geometry.moving import Load, MovingFoam, Path
+from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.model.problem import Problem
+from foamrun.model.progress import report
+from foamrun.results.sweep import problem_with
+
+MOST_LOCATED = {2: 200, 3: 16}  # bubbles
+TOLERANCE = {2: 1e-7, 3: 1e-4}  # of the mean V^(2/d): the error of one step in time
+SPECK = 1e-3  # of the mean volume: a shrinking bubble is followed down to this
+LATE = 1e-3  # times that, if it outlasts the step
+LAST_SPECK = 1e-9  # of the mean volume at the start, for a cluster that shrinks as a whole
+LEAST_EXTERIOR = 0.03  # of the mean volume
+IMPASSE = "impasse"  # the kind of `NoEquilibrium` for a leg that cannot go on
+LEAP = {2: 0.01, 3: 0.025}  # of the time in which a typical bubble's V^(2/d) changes by the mean
+FORESIGHT = 1.5  # a bubble goes before a leap if it would not last so many
+RETRIES = 1.0, 0.5, 1.5, 0.2, 2.0  # times a leap
+STILL = {2: 1e-8, 3: 2e-5}  # over permeability × tension: a rate of V^(2/d) that is only error
+
+
+class Diffusion:
+    """Takes a traveller on in time. `whole` is the problem of all the bubbles, as they began."""
+
+    def __init__(
+        self, traveller: Traveller, waypoint: Waypoint, whole: Problem, permeability: float
+    ) -> None:
+        self._traveller, self._waypoint, self._whole = traveller, waypoint, whole
+        self._permeability, self._dimension = permeability, whole.dimension
+        self._power = 2 / whole.dimension
+        self.time, self._fewest = waypoint.time, 0
+        self._last_emptied = 0.0  # the time, of the specks that have been taken out
+        self._owed = np.zeros(len(traveller.numbers))  # what the last leap got wrong
+        self._span, self._bends = np.inf, self._owed  # from the last step that was followed
+
+    @property
+    def volumes(self) -> Floats:
+        """By the sweep's numbers."""
+        volumes, numbers = np.zeros(len(self._waypoint.volumes)), self._traveller.numbers
+        volumes[numbers - 1] = self._traveller.foam.load.problem.volumes[: len(numbers)]
+        return volumes
+
+    def is_still(self) -> bool:
+        """Whether no bubble grows or shrinks, as in a honeycomb."""
+        foam = self._traveller.foam
+        scale = self._permeability * foam.load.problem.largest_tension
+        return bool(np.abs(self._rates(foam)).max() < STILL[self._dimension] * scale)
+
+    def run(self, end: float, fewest: int) -> None:
+        """Until the time `end`, or until only the `fewest` bubbles are left."""
+        traveller, begin, self._fewest = self._traveller, self.time, fewest
+        while self.time < end and len(traveller.numbers) > fewest:
+            self._check_exterior()
+            report("thousandths of a step", int(1000 * (self.time - begin) / (end - begin)), 1000)
+            if (
+                len(traveller.numbers) > MOST_LOCATED[self._dimension]
+                and not traveller.has_min_film
+            ):
+                self._leap_or_retry(end)
+            elif self._owed.any():
+                self._settle_debts()
+            elif not self._remove_specks(end):
+                self._follow(end)
+        self._settle_debts()
+        if self.time < (emptied := min(self._last_emptied, end)) and len(traveller.numbers):
+            self.run(emptied, 0)  # a speck is taken out a little before its time
+
+    def _check_exterior(self) -> None:
+        """In a container the exterior may be a pocket that shrinks as a bubble does."""
+        problem = self._traveller.foam.load.problem
+        room = problem.domain.volume - problem.volumes.sum()
+        is_slight = not problem.filled and room < LEAST_EXTERIOR * problem.volumes.mean()
+        if is_slight and self._flows(self._traveller.foam).sum() > 0:
+            raise NoEquilibrium(IMPASSE, "the exterior is about to empty; fill the domain instead")
+
+    def _follow(self, end: float) -> None:
+        """One step of Adams and Bashforth's rule, as far as the branch goes.
+
+        It is taken in V^(2/d), which changes steadily for any planar bubble, and for one that keeps
+        its shape in space. Its error is how far it is from the trapezoid rule.
+        """
+        traveller, foam = self._traveller, self._traveller.foam
+        sizes, rates = foam.load.problem.volumes**self._power, self._rates(foam)
+        floors = np.minimum(0.9 * self._speck() ** self._power, sizes / 2)
+        span = min(self._span, end - self.time, float(_lifetimes(sizes - floors, rates).min()))
+        if (growth := float(self._flows(foam).sum())) > 0 and not foam.load.problem.filled:
+            room = foam.load.problem.domain.volume - foam.load.problem.volumes.sum()
+            span = min(span, room / growth / 2)
+        path = self._path(rates * span, self._bends * span**2 / 2, floors / 2)
+        reached, places = traveller.pursue(path), self._places(span)
+        error = 0.0
+        if taken := reached.last.share * span:
+            bends = (self._rates(reached.last.foam) - rates) / taken
+            error = np.abs(bends - self._bends).max() * taken**2 / 2 / sizes.mean()
+            error /= TOLERANCE[self._dimension]
+            self._bends = bends if error > 1e-3 or self._bends.any() else self._bends
+            self._span = span * float(np.clip(0.8 / np.cbrt(error + 1e-12), 0.2, 4.0))
+        if error > 1:
+            self._span *= reached.last.share
+            return
+        share = 1.0
+        if reached.end:
+            share, self._bends = traveller.cross(reached, path, places), 0 * rates
+        else:
+            traveller.foam = reached.last.foam
+        self._pass(share * span, end)
+
+    def _path(self, steady: Floats, bent: Floats, floors: Floats) -> Path:
+        problem, deformation = start = self._traveller.foam.load
+        sizes = problem.volumes**self._power
+
+        def load_at(share: float) -> Load:
+            volumes = np.maximum(sizes + share * (steady + share * bent), floors) ** (
+                1 / self._power
+            )
+            return Load(_with_volumes(problem, volumes), deformation) if share else start
+
+        return load_at
+
+    def _remove_specks(self, end: float) -> bool:
+        """Take out the tiny bubbles that will empty by the time `end`. False if there is none."""
+        traveller, foam = self._traveller, self._traveller.foam
+        numbers, volumes, flows = traveller.numbers, foam.load.problem.volumes, self._flows(foam)
+        lifetimes = _lifetimes(volumes, flows) / self._power
+        due = (self.time + lifetimes <= end) | ((volumes <= LATE * self._speck()) & (flows < 0))
+        if (kept := ~due | (volumes > self._speck())).all():
+            return False
+        if volumes[kept].max(initial=0) < 8 * LAST_SPECK * self._whole.volumes.mean():
+            kept[:], traveller.numbers = False, numbers[:0]  # the cluster goes all at once
+            lifetimes = np.minimum(lifetimes, last := float(lifetimes[flows < 0].max()))
+            self._note_emptied(foam, numbers, kept, lifetimes, None)
+            self.time += last
+            return True
+        traveller.settle(self._load(_inherited(foam, volumes, kept), kept), kept)
+        if self._dimension == 2:  # each neighbour gets just what it would have by the specks' end
+            lead = volumes[~kept].sum() / -flows[~kept].sum()
+            exact = volumes[kept] + lead * (flows[kept] - self._flows(traveller.foam))
+            if (exact > volumes[kept] / 2).all():
+                traveller.settle(self._load(exact))
+        self._note_emptied(foam, numbers, kept, lifetimes, None)
+        self._last_emptied = max(self._last_emptied, self.time + float(lifetimes[~kept].max()))
+        self._owed = self._bends = np.zeros(len(traveller.numbers))
+        return True
+
+    def _leap_or_retry(self, end: float) -> None:
+        """Make one leap in time towards `end`, and try other lengths if it finds no equilibrium.
+
+        A leap's length is LEAP × mean(V^(2/d)) / rms(d V^(2/d) / dt), shortened so that whole leaps
+        reach `end`. It stops short of emptying a bubble that the leg's `until` must leave.
+        """
+        foam = self._traveller.foam
+        volumes = foam.load.problem.volumes
+        typical = float(np.sqrt(np.mean(self._rates(foam) ** 2))) + 1e-300
+        leap = LEAP[self._dimension] * float((volumes**self._power).mean()) / typical
+        lifetimes = np.sort(_lifetimes(volumes + self._owed, self._flows(foam)))
+        spared = float(lifetimes[min(len(volumes) - self._fewest, len(volumes) - 1)])
+        longest = min(end - self.time, max(spared / (1.05 * FORESIGHT), leap / 100))
+        leap = (end - self.time) / np.ceil((end - self.time) / leap)
+        *others, last = dict.fromkeys(min(factor * leap, longest) for factor in RETRIES)
+        for span in others:
+            with suppress(NoEquilibrium):
+                self._leap(span)
+                break
+        else:
+            self._leap(span := last)
+        self._pass(span, end)
+
+    def _leap(self, span: float) -> None:
+        """Euler's rule. What the trapezoid rule would add to that is owed, until the next leap.
+
+        In the plane the only error is that each swap is taken to come midway. A triangle that goes
+        early leaves none: each neighbour gets the third of it that von Neumann's law would give.
+        """
+        traveller = self._traveller
+        foam, numbers, volumes = (
+            traveller.foam,
+            traveller.numbers,
+            traveller.foam.load.problem.volumes,
+        )
+        flows, held = self._flows(foam), volumes + self._owed
+        kept = (held + FORESIGHT * span * np.minimum(flows, 0) > self._speck()) | (
+            (flows >= 0) & (held > 0)
+        )
+        lifetimes = _lifetimes(np.maximum(held, 0), flows) / self._power
+        doomed = np.flatnonzero(~kept)
+        kept[doomed[lifetimes[doomed].argsort()][max(len(kept) - self._fewest, 0) :]] = True
+        wanted, flows = _inherited(foam, held + span * flows, kept), _inherited(foam, flows, kept)
+        granted = np.maximum(wanted, volumes[kept] / 5)
+        traveller.leap(self._load(granted, kept), self._places(span), kept)
+        self._note_emptied(foam, numbers, kept, np.where(held > 0, lifetimes, 0.0), span / 2)
+        self._owed = wanted - granted + (self._flows(traveller.foam) - flows) * span / 2
+        self._bends = 0 * self._owed
+
+    def _settle_debts(self) -> None:
+        if self._owed.any():
+            self._leap(0.0)
+            self._owed = 0 * self._owed
+
+    def _note_emptied(
+        self, foam: MovingFoam, numbers: Ints, kept: Bools, lifetimes: Floats, within: float | None
+    ) -> None:
+        gone = np.flatnonzero(~kept)
+        places = self._places(1.0)
+        times = {
+            int(numbers[k]): places(float(lifetimes[k])) for k in gone[lifetimes[gone].argsort()]
+        }
+        if times:
+            self._traveller.note_emptied(foam, numbers, times, within)
+
+    def _pass(self, span: float, end: float) -> None:
+        self.time = end if span >= (end - self.time) * (1 - 1e-12) else self.time + span
+
+    def _places(self, span: float) -> Positions:
+        begin = self.time
+        return lambda share: Position(None, self._waypoint.strain, begin + share * span)
+
+    def _load(self, volumes: Floats, kept: Bools | None = None) -> Load:
+        problem, deformation = self._traveller.foam.load
+        if kept is not None:
+            tensions = problem_with(problem, problem.volumes * kept).tensions
+            problem = replace(problem, tensions=tensions)
+        return Load(_with_volumes(problem, volumes), deformation)
+
+    def _speck(self) -> float:
+        volumes = self._traveller.foam.load.problem.volumes
+        least = LAST_SPECK * float(self._whole.volumes.mean())
+        return max(SPECK * float(volumes.mean()), least)
+
+    def _flows(self, foam: MovingFoam) -> Floats:
+        """dV/dt of each bubble."""
+        fluxes = self._permeability * foam.film_sizes * (foam.pressures[foam.films] @ [1.0, -1.0])
+        gains = np.bincount(
+            foam.films.ravel(), np.outer(fluxes, [-1, 1]).ravel(), len(foam.pressures)
+        )
+        return np.asarray(gains[1:], np.float64)
+
+    def _rates(self, foam: MovingFoam) -> Floats:
+        """d/dt of each bubble's V^(2/d)."""
+        return np.asarray(
+            self._power * foam.load.problem.volumes ** (self._power - 1) * self._flows(foam)
+        )
+
+
+def _lifetimes(amounts: Floats, rates: Floats) -> Floats:
+    """Infinite for those that do not shrink."""
+    return np.asarray(np.divide(amounts, -rates, np.full(len(rates), np.inf), where=rates < 0))
+
+
+def _with_volumes(problem: Problem, volumes: Floats) -> Problem:
+    """A filled domain stays exactly full."""
+    return replace(
+        problem, volumes=volumes * (problem.domain.volume / volumes.sum() if problem.filled else 1)
+    )
+
+
+def _inherited(foam: MovingFoam, amounts: Floats, kept: Bools) -> Floats:
+    """The amounts of the `kept` bubbles, once each other has shared its own among its films."""
+    stays = np.append(True, kept)  # the exterior takes its share
+    givers, takers = np.vstack([foam.films, foam.films[:, ::-1]]).T
+    passes = ~stays[givers] & stays[takers]
+    givers, takers = givers[passes], takers[passes]
+    shares = np.append(0.0, amounts)[givers] / np.bincount(givers, minlength=len(stays))[givers]
+    return np.asarray((amounts + np.bincount(takers, shares, len(stays))[1:])[kept])

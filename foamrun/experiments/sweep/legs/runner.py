@@ -1,0 +1,50 @@
+"""What every kind of leg does when the sweep runs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from foamrun.experiments.sweep.course import Waypoint
+from foamrun.experiments.sweep.places import Spots
+from foamrun.experiments.sweep.traveller import Traveller
+from foamrun.model.lattice import Lattice
+from foamrun.model.problem import Problem
+from foamrun.spec import Sweep
+from foamrun.spec.legs.leg import Leg
+
+Kind = TypeVar("Kind", bound=Leg)
+Survey = Callable[[], Spots]
+"""Gives the places where phases meet in the present foam, which takes time."""
+
+
+@dataclass(frozen=True, eq=False)
+class Runner(ABC, Generic[Kind]):
+    """Takes one leg, a step at a time. All that it must remember is in the waypoints."""
+
+    leg: Kind
+    key: str  # of the leg in the spec, to blame for a fault
+    sweep: Sweep
+    whole: Problem  # at the start, with the tensions of every bubble that there will be
+
+    @abstractmethod
+    def next_waypoint(self, last: Waypoint, survey: Survey) -> Waypoint:
+        """Where the next step goes. If `last.ends_leg`, that is this leg's first step.
+
+        Raises `BadKey` if the foam shows that the leg is impossible.
+        """
+
+    @abstractmethod
+    def travel(self, traveller: Traveller, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+        """Carry the sharp foam from `last` to `waypoint`, and give the waypoint as it turns out."""
+
+    @abstractmethod
+    def place(self, waypoint: Waypoint, digits: int) -> str:
+        """How far along the leg a waypoint is, in words, such as "strain 0.25"."""
+
+    def progress(self, waypoint: Waypoint) -> str:
+        return f"step {waypoint.taken} of {waypoint.length}"
+
+    def cell_after(self, cell: Lattice, last: Waypoint, waypoint: Waypoint) -> Lattice:
+        """What a step makes of the `cell`. The step's foam is audited against that."""
+        return cell

@@ -1,0 +1,67 @@
+"""What is known of a sweep before it runs, as its legs are checked one after another."""
+
+import numpy as np
+
+from foamrun.model import limits
+from foamrun.model.arrays import Floats
+from foamrun.model.problem import FILLED_WITHIN, Problem
+from foamrun.spec.faults import BadKey
+
+
+class Plan:
+    """The state after the legs so far. `problem` is the one at the start of the sweep."""
+
+    def __init__(self, problem: Problem, permeability: float) -> None:
+        self.problem, self.permeability = problem, permeability
+        self.volumes = problem.volumes.copy()
+        self.volumes_are_known = True  # false once only the run can tell them
+        self.most = problem.bubbles  # that there can be by now
+        self.removed: set[int] = set()
+        self.stand_ins: dict[str, int] = {}  # for the bubbles that legs name by their role
+        self.strains: dict[str, float] = {}
+        self._steps = 0.0
+
+    def count(self, steps: float, *keys: str) -> None:
+        """Add a leg's steps to the sweep's, and blame the `keys` if there are too many."""
+        self._steps += steps
+        if self._steps > limits.SWEEP_STEPS:
+            raise BadKey(
+                f"makes {self._steps:.3g} steps, more than the limit of {limits.SWEEP_STEPS:,}; "
+                "take a larger step",
+                *keys,
+            )
+
+    def check_present(self, bubble: int, key: str) -> None:
+        if bubble > len(self.volumes):
+            raise BadKey(f"there is no bubble {bubble}, only 1 to {len(self.volumes)}", key)
+        if bubble in self.removed:
+            raise BadKey(f"bubble {bubble} is removed by an earlier leg", key)
+
+    def set_volume(self, index: int, volume: float, key: str) -> None:
+        self.volumes = volumes_with(self.problem, self.volumes, index, volume)
+        is_known = self.volumes_are_known | (np.arange(len(self.volumes)) == index)
+        check_room(self.problem, self.volumes * is_known, index, key)
+
+
+def volumes_with(problem: Problem, volumes: Floats, index: int, volume: float) -> Floats:
+    """With one volume changed. In a filled domain the others give up volume in proportion."""
+    changed = volumes.copy()
+    changed[index] = 0.0
+    if problem.filled:
+        changed *= (problem.domain.volume - volume) / changed.sum()
+    changed[index] = volume
+    return changed
+
+
+def check_room(problem: Problem, volumes: Floats, index: int, key: str) -> None:
+    room, volume = problem.domain.volume, volumes[index]
+    if (volume if problem.filled else volumes.sum()) >= room * (1 - FILLED_WITHIN):
+        raise BadKey(
+            f"a volume of {volume:g} overfills the domain's {room:.8g}, or leaves no film", key
+        )
+
+
+def check_not_alone(problem: Problem, volumes: Floats, target: float, key: str) -> None:
+    if np.count_nonzero(volumes) == 1 and (target == 0 or problem.filled):
+        reason = "fills the domain" if target else "cannot be removed"
+        raise BadKey(f"the only bubble {reason}", key)
