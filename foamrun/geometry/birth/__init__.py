@@ -1,0 +1,81 @@
+"""A sharp foam born from a power diagram, with no grid. See "Starts with no grid" in the manual.
+
+`room` flattens the domain, `sites` places the sites in it, `diagram` cuts out their cells, and
+`sharing` gives those their volumes. `network` or `skeleton` then reads off the topology.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement
+from foamrun.model.arrays import Floats
+from foamrun.model.problem import Problem
+
+if TYPE_CHECKING:
+    from foamrun.geometry.birth.diagram import Diagram
+
+LLOYD_MOVES = {"lloyd": 10, "ball": 4, "voronoi": 4, "scatter": 4, "sites": 2}
+STARTS = tuple(LLOYD_MOVES)
+"""The kinds of start that need no grid."""
+ROUGH, CLOSE = 0.5, 1e-3  # errors in the cells' volumes: before Lloyd's moves, and at the end
+
+
+def born(
+    problem: Problem,
+    start: str,
+    rng: np.random.Generator,
+    sites: Floats | None = None,
+    quick: bool = False,
+) -> Refinement:
+    """The equilibrium that a start's power diagram relaxes to, or why there is none.
+
+    `start` is one of `STARTS`. `sites` (bubble, coordinate), in the user's coordinates, take the
+    place of those that it would draw. `quick` is as for `refine`.
+    """
+    try:
+        foam = _relaxed(first_diagram(problem, start, rng, sites), problem, quick)
+    except NoEquilibrium as failure:
+        return Refinement(None, failure.kind, str(failure), None, None)
+    return Refinement(foam, None, None, None, None)
+
+
+def first_diagram(
+    problem: Problem, start: str, rng: np.random.Generator, sites: Floats | None = None
+) -> "Diagram":
+    """The power diagram whose last cells are the bubbles. Raises `NoEquilibrium` in a mask."""
+    from foamrun.geometry.birth.diagram import Diagram
+    from foamrun.geometry.birth.room import room_of
+    from foamrun.geometry.birth.sharing import balanced, rounded
+    from foamrun.geometry.birth.sites import drawn_sites, given_sites
+
+    if sites is None and start not in set(STARTS) - {"sites"}:
+        raise ValueError(f"the start {start!r} cannot be drawn; it needs sites")
+    if problem.domain.wall and not problem.domain.wall.is_exact:
+        raise NoEquilibrium("no exact wall", "a mask has no exact outline for films to end on")
+    room, dimension = room_of(problem, rng), problem.dimension
+    volumes, spare = problem.volumes / room.unit**dimension, np.inf
+    if not room.is_open:  # flat facets hold a little less than a curved wall does
+        whole = Diagram(room, np.zeros((1, dimension)), np.zeros(1)).volumes[0]
+        volumes = problem.volumes * (whole / problem.domain.volume)
+        spare = 0.0 if problem.filled else float(whole - volumes.sum())
+    if sites is None:
+        points, volumes = drawn_sites(room, volumes, spare, start, rng)
+    else:
+        points, volumes = given_sites(room, volumes, spare, room.from_user(sites), rng)
+    diagram = Diagram(room, points, np.zeros(len(points)), len(points) - len(volumes))
+    if sites is not None:
+        diagram, start = balanced(diagram, volumes, ROUGH), "sites"
+    return balanced(rounded(diagram, volumes, LLOYD_MOVES[start], rng), volumes, CLOSE)
+
+
+def _relaxed(diagram: "Diagram", problem: Problem, quick: bool) -> Foam:
+    if problem.dimension == 2:
+        from foamrun.geometry.birth.network import network_of
+        from foamrun.geometry.planar.solve import equilibrium as planar
+
+        return planar.equilibrium(*network_of(diagram, problem), problem)
+    from foamrun.geometry.birth.skeleton import skeleton_of
+    from foamrun.geometry.spatial.solve import equilibrium as spatial
+
+    return spatial.equilibrium(skeleton_of(diagram, problem), problem, quick)

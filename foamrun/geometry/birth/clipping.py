@@ -1,0 +1,253 @@
+"""Each cell of a power diagram, cut from a box by one plane after another.
+
+Site i, with weight w_i, owns the points where its *power* w_i - |x - s_i|² is the highest. A
+*generator* is whatever makes a facet: an image of a site, or a plane of the wall. It is coded as a
+party is (see `topology.parties`), with site i as phase i + 1 and plane k as phase -1 - k.
+
+A cell is kept as its corners. In d dimensions each lies on d facets, listed right-handed, and
+`links[corner, k]` is the corner at the far end of the edge that leaves facet k. So the corner after
+this one, anticlockwise round facet k as seen from outside, is `links[corner, (k + 1) % d]`.
+Points have three coordinates in either dimension, and are measured from the cell's own site.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.topology.parties import PHASE
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.compiled import compiled, inlined
+
+FULL = -1
+"""Stands for the end of a cell's corners when the arrays are too short for them."""
+
+
+class Corners(NamedTuple):
+    points: Floats  # corner, 3
+    generators: Ints  # corner, d
+    links: Ints  # corner, d
+
+
+class Tree(NamedTuple):
+    """Nested boxes round the sites. Node k has the children 2k and 2k + 1, and the root is 1."""
+
+    sites: Floats  # rank, 4: the sites in the order of the leaves, each with its weight last
+    numbers: Ints  # rank: which site it is
+    firsts: Ints  # leaf, and one more: its first rank
+    boxes: Floats  # node, 7: the lowest and highest coordinates, and the highest weight
+
+
+@compiled
+def clip_cells(
+    tree: Tree,
+    ranks: Ints,
+    images: tuple[Floats, Ints],
+    planes: Floats,
+    box: Corners,
+    fixed: Floats,
+    corners: Corners,
+    stops: Ints,
+) -> int:
+    """Cut out the cells of these `ranks`, and note in `stops` where each one's corners end.
+
+    `images` are translations with their packed offsets, nearest first. A row of `planes` is an
+    outward normal and a height. The `box` goes with the site, but for the axes where `fixed` is 1.
+    Gives the number of cells that there was room for.
+    """
+    heights, stack = np.empty(len(corners.points)), np.empty(128, np.int64)
+    first, (shifts, offsets), sites = 0, images, tree.sites
+    for done in range(len(ranks)):
+        own, stop = ranks[done], first + len(box.points)
+        if stop > len(heights):
+            return done
+        for corner in range(len(box.points)):
+            for k in range(3):
+                corners.points[first + corner, k] = box.points[corner, k] - fixed[k] * sites[own, k]
+            for k in range(box.links.shape[1]):
+                corners.generators[first + corner, k] = box.generators[corner, k]
+                corners.links[first + corner, k] = first + box.links[corner, k]
+        reach = _reach(corners.points, first, stop)
+        for image in range(len(offsets)):
+            seen = (
+                sites[own, 0] - shifts[image, 0],
+                sites[own, 1] - shifts[image, 1],
+                sites[own, 2] - shifts[image, 2],
+                sites[own, 3],
+            )
+            if stop > first and _may_cut(tree.boxes, 1, seen, corners.points, first, stop, reach):
+                skipped = own if image == 0 else -1
+                stop = _cut_by_sites(
+                    tree, seen, skipped, offsets[image], corners, heights, stack, first, stop
+                )
+                reach = _reach(corners.points, first, stop)
+        for plane in range(len(planes)):
+            x, y, z = planes[plane, 0], planes[plane, 1], planes[plane, 2]
+            gap = planes[plane, 3] - (x * sites[own, 0] + y * sites[own, 1] + z * sites[own, 2])
+            if gap < reach and stop > first:
+                stop = _cut(corners, heights, first, stop, (x, y, z, gap), (-1 - plane) * PHASE)
+        if stop == FULL:
+            return done
+        stops[done] = first = stop
+    return len(ranks)
+
+
+@inlined
+def _cut_by_sites(
+    tree: Tree,
+    seen: tuple[float, float, float, float],
+    skipped: int,
+    offset: int,
+    corners: Corners,
+    heights: Floats,
+    stack: Ints,
+    first: int,
+    stop: int,
+) -> int:
+    """Cut a cell by one image of all the sites, nearer ones first. Its own site is at `seen`."""
+    leaves, sites, boxes = len(tree.firsts) - 1, tree.sites, tree.boxes
+    stack[0], depth, reach = 1, 1, _reach(corners.points, first, stop)
+    while depth and stop > first:
+        depth -= 1
+        node = stack[depth]
+        if not _may_cut(boxes, node, seen, corners.points, first, stop, reach):
+            continue
+        if node < leaves:
+            left = _squared_gap(boxes, 2 * node, seen[0], seen[1], seen[2])
+            right = _squared_gap(boxes, 2 * node + 1, seen[0], seen[1], seen[2])
+            nearer = 2 * node + (right < left)
+            stack[depth], stack[depth + 1], depth = nearer ^ 1, nearer, depth + 2
+            continue
+        for rank in range(tree.firsts[node - leaves], tree.firsts[node - leaves + 1]):
+            if rank != skipped and stop > first:
+                x, y = sites[rank, 0] - seen[0], sites[rank, 1] - seen[1]
+                z = sites[rank, 2] - seen[2]
+                plane = x, y, z, (x * x + y * y + z * z + seen[3] - sites[rank, 3]) / 2
+                generator = (tree.numbers[rank] + 1) * PHASE + offset
+                stop = _cut(corners, heights, first, stop, plane, generator)
+        reach = _reach(corners.points, first, stop)
+    return stop
+
+
+@inlined
+def _may_cut(
+    boxes: Floats,
+    node: int,
+    seen: tuple[float, float, float, float],
+    points: Floats,
+    first: int,
+    stop: int,
+    reach: float,
+) -> bool:
+    """Whether a site in a node's box could have a higher power at one of the cell's corners."""
+    lead = boxes[node, 6] - seen[3]
+    gap = _squared_gap(boxes, node, seen[0], seen[1], seen[2])
+    if gap == 0:
+        return True
+    if gap > reach * reach and gap - 2 * reach * math.sqrt(gap) > lead:
+        return False
+    for corner in range(first, stop):
+        x, y, z = points[corner, 0], points[corner, 1], points[corner, 2]
+        gap = _squared_gap(boxes, node, seen[0] + x, seen[1] + y, seen[2] + z)
+        if gap - (x * x + y * y + z * z) < lead:
+            return True
+    return False
+
+
+@inlined
+def _squared_gap(boxes: Floats, node: int, x: float, y: float, z: float) -> float:
+    x = max(boxes[node, 0] - x, x - boxes[node, 3], 0.0)
+    y = max(boxes[node, 1] - y, y - boxes[node, 4], 0.0)
+    z = max(boxes[node, 2] - z, z - boxes[node, 5], 0.0)
+    return x * x + y * y + z * z
+
+
+@inlined
+def _reach(points: Floats, first: int, stop: int) -> float:
+    """From the site to its cell's farthest corner."""
+    most = 0.0
+    for corner in range(first, stop):
+        most = max(most, points[corner, 0] ** 2 + points[corner, 1] ** 2 + points[corner, 2] ** 2)
+    return math.sqrt(most)
+
+
+@inlined
+def _cut(
+    corners: Corners,
+    heights: Floats,
+    first: int,
+    stop: int,
+    plane: tuple[float, float, float, float],
+    generator: int,
+) -> int:
+    """Take off what lies beyond a plane. Gives the new end of the cell's corners, or FULL."""
+    (points, generators, links), lost = corners, 0
+    for corner in range(first, stop):
+        x, y, z = points[corner, 0], points[corner, 1], points[corner, 2]
+        heights[corner] = plane[0] * x + plane[1] * y + plane[2] * z - plane[3]
+        lost += heights[corner] > 0
+    if not lost:
+        return stop
+    dimension, new = links.shape[1], stop
+    if stop + dimension * lost > len(heights):
+        return FULL
+    for corner in range(first, stop):
+        for k in range(dimension if heights[corner] > 0 else 0):
+            kept = links[corner, k]
+            if heights[kept] > 0:
+                continue
+            share = heights[kept] / (heights[kept] - heights[corner])
+            for j in range(3):
+                points[new, j] = points[kept, j] + share * (points[corner, j] - points[kept, j])
+            for j in range(dimension):  # for now, its links lead to the corner that it replaces
+                generators[new, j], links[new, j] = generators[corner, j], corner
+            generators[new, k], links[new, k], heights[new] = generator, kept, 0.0
+            links[kept, slot_of(links, kept, corner)] = new
+            links[corner, k] = new
+            new += 1
+    _close_facet(generators, links, stop, new, generator)
+    return _without_lost(corners, heights, first, new)
+
+
+@inlined
+def _close_facet(generators: Ints, links: Ints, first: int, stop: int, generator: int) -> None:
+    """Join each new corner to the next, which is found by going on round an old facet through the
+    lost corners. This asks nothing of the points, so rounding cannot leave the cell open."""
+    dimension = links.shape[1]
+    for corner in range(first, stop):
+        own = slot_of(generators, corner, generator)
+        if dimension == 2 and own == 0:
+            continue
+        facet, onward = generators[corner, (own + 1) % dimension], (own - 1) % dimension
+        at = links[corner, onward]
+        while at < first:
+            slot = (slot_of(generators, at, facet) + 1) % 3 if dimension == 3 else 0
+            at = links[at, slot]
+        links[corner, onward] = at
+        links[at, (slot_of(generators, at, generator) + 1) % dimension] = corner
+
+
+@inlined
+def _without_lost(corners: Corners, heights: Floats, first: int, stop: int) -> int:
+    """Move the last corners into the places of the lost ones."""
+    (points, generators, links), hole = corners, first
+    while hole < stop:
+        if heights[stop - 1] > 0:
+            stop -= 1
+            continue
+        if heights[hole] > 0:
+            stop -= 1
+            for k in range(3):
+                points[hole, k] = points[stop, k]
+            for k in range(links.shape[1]):
+                generators[hole, k], links[hole, k] = generators[stop, k], links[stop, k]
+                links[links[stop, k], slot_of(links, links[stop, k], stop)] = hole
+            heights[hole] = 0.0
+        hole += 1
+    return stop
+
+
+@inlined
+def slot_of(table: Ints, corner: int, value: int) -> int:
+    """Where a value is in a corner's row of generators or links."""
+    return 0 if table[corner, 0] == value else 1 if table[corner, 1] == value else 2

@@ -1,0 +1,206 @@
+"""A power diagram in a room: the corners and facets of its cells, and their volumes."""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from foamrun.geometry.birth.clipping import Corners, Tree, clip_cells, slot_of
+from foamrun.geometry.birth.edges import Edges, within_outline
+from foamrun.geometry.birth.room import Room
+from foamrun.geometry.planar.mesh.plane import as_points, as_rows
+from foamrun.geometry.topology.parties import PHASE, packed
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.compiled import compiled
+
+LEAF = 8  # sites, at most
+CORNERS_PER_CELL = {2: 7, 3: 32}  # a little more than a foam has
+BOX = 2**20  # the number of the first plane of the box that cells are cut from
+
+
+class Facets(NamedTuple):
+    cells: Ints  # the site whose cell it bounds
+    across: Ints  # the generator beyond it
+    areas: Floats  # facet, d: along its outward normal
+    centres: Floats  # facet, d: from the site
+
+    def take(self, rows: Ints) -> "Facets":
+        return Facets._make(column.take(rows, axis=0) for column in self)
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    """The sites lie in the room's own cell. The first `ghosts` of them only bound the others, and
+    their own cells are not cut out. See `clipping` for the corners and generators."""
+
+    room: Room
+    sites: Floats
+    weights: Floats
+    ghosts: int = 0
+
+    @property
+    def corners(self) -> Corners:
+        return self._clipped[0]
+
+    @property
+    def corner_cells(self) -> Ints:
+        return self._clipped[1]
+
+    @cached_property
+    def edges(self) -> Edges:
+        """In the plane: the sides of each cell's part of the room."""
+        (points, generators, links), cells = self.corners, self.corner_cells
+        starts, onward = as_points(points[:, :2] + self.sites[cells]), links[:, 0]
+        edges = Edges(
+            cells, generators[:, 1], generators[:, 0], generators[onward, 1], starts, starts[onward]
+        )
+        if len(self.room.outline):
+            return within_outline(edges, self.room, self.ghosts, len(self.sites))
+        return edges
+
+    @property
+    def corner_facets(self) -> Ints:
+        """In space: the number in `facets` of each of a corner's three."""
+        return self._polygons[1]
+
+    @cached_property
+    def facets(self) -> Facets:
+        if self.room.dimension == 3:
+            return self._polygons[0]
+        cells, across, _, _, starts, ends = self.edges
+        centres = as_rows((starts + ends) / 2) - self.sites[cells]
+        return Facets(cells, across, as_rows(1j * (starts - ends)), centres)
+
+    @cached_property
+    def volumes(self) -> Floats:
+        """Per site, and zero for a ghost."""
+        return np.bincount(self.facets.cells, self._cones, len(self.sites)).astype(float)
+
+    @cached_property
+    def centroids(self) -> Floats:
+        """Per site. That of an empty cell, or of a ghost, is the site itself."""
+        facets, dimension = self.facets, self.room.dimension
+        moments = [
+            np.bincount(facets.cells, self._cones * axis, len(self.sites))
+            for axis in facets.centres.T
+        ]
+        shares = dimension / (dimension + 1) / np.where(self.volumes > 0, self.volumes, np.inf)
+        return np.asarray(self.sites + np.column_stack(moments) * shares[:, None])
+
+    @cached_property
+    def _cones(self) -> Floats:
+        """The signed volume of the cone from its site to each facet."""
+        products = np.einsum("ij,ij->i", self.facets.areas, self.facets.centres)
+        return np.asarray(products / self.room.dimension)
+
+    @cached_property
+    def _clipped(self) -> tuple[Corners, Ints]:
+        room, dimension, lattice = self.room, self.room.dimension, self.room.lattice
+        tree = _tree(self.sites, self.weights)
+        ranks = np.flatnonzero(tree.numbers >= self.ghosts)
+        # A cell reaches at most d/2 reduced periods from its site, so no farther image matters.
+        offsets = lattice.neighbours(dimension) if lattice else np.zeros((1, dimension), np.int64)
+        shifts = _padded(lattice.translations(offsets))
+        nearest = np.argsort((shifts**2).sum(axis=1), kind="stable")
+        images = shifts[nearest], packed(offsets[nearest])
+        planes = np.column_stack([_padded(room.planes[:, :-1]), room.planes[:, -1]])
+        fixed, stops = (
+            _padded(np.where([room.periodic], 0.0, 1.0))[0],
+            np.zeros(len(ranks), np.int64),
+        )
+        box, count = _box(self._half_sides()), CORNERS_PER_CELL[dimension] * len(ranks) + 1000
+        while True:
+            tables = (np.empty((count, dimension), np.int64) for _ in range(2))
+            corners = Corners(np.empty((count, 3)), *tables)
+            if clip_cells(tree, ranks, images, planes, box, fixed, corners, stops) == len(ranks):
+                break
+            count *= 2
+        cells = tree.numbers[ranks].repeat(np.diff(stops, prepend=0))
+        return Corners._make(table[: len(cells)] for table in corners), cells
+
+    def _half_sides(self) -> Floats:
+        """Of a box that no finished cell touches, unless the wall is still to cut it."""
+        room = self.room
+        if room.is_open:  # the ghosts enclose the bubbles, whose mean radius is 1
+            extent = np.abs(self.sites).max() + len(self.sites) ** (1 / room.dimension)
+            return np.full(room.dimension, 2 * extent)
+        return np.where(room.periodic, room.size[room.periodic].sum(), 0.55 * room.size)
+
+    @cached_property
+    def _polygons(self) -> tuple[Facets, Ints]:
+        count = len(self.corner_cells)
+        numbers, firsts = np.full((count, 3), -1), np.empty(count, np.int64)
+        areas, centres = np.zeros((count, 3)), np.zeros((count, 3))
+        found = _measure_polygons(self.corners, numbers, firsts, areas, centres)
+        cells = self.corner_cells[firsts[:found] // 3]
+        across = self.corners.generators.ravel()[firsts[:found]]
+        return Facets(cells, across, areas[:found], centres[:found]), numbers
+
+
+def _padded(rows: Floats) -> Floats:
+    """With three coordinates."""
+    padded = np.zeros((len(rows), 3))
+    padded[:, : rows.shape[1]] = rows
+    return padded
+
+
+def _box(half_sides: Floats) -> Corners:
+    dimension = len(half_sides)
+    bits = np.array(list(itertools.product((0, 1), repeat=dimension)))
+    signs, axes = 2 * bits - 1, np.arange(dimension)
+    order = np.where(signs.prod(axis=1)[:, None] > 0, axes, axes[::-1])  # right-handed
+    planes = BOX + 2 * order + np.take_along_axis(bits, order, axis=1)
+    links = np.arange(len(bits))[:, None] ^ (1 << dimension - 1 - order)
+    return Corners(_padded(signs * half_sides), (-1 - planes) * PHASE, links)
+
+
+def _tree(sites: Floats, weights: Floats) -> Tree:
+    """The sites are halved again and again, just as the k-d tree that orders them halves them."""
+    numbers = KDTree(sites, leafsize=LEAF // 2, compact_nodes=False).indices.astype(np.int64)
+    rows, firsts = np.column_stack([_padded(sites), weights])[numbers], np.array([0, len(sites)])
+    while (counts := np.diff(firsts)).max() > LEAF:
+        firsts = np.sort(np.append(firsts, firsts[:-1] + counts // 2))
+    leaves, boxes = len(counts), np.zeros((2 * len(counts), 7))
+    boxes[leaves:, :3] = np.minimum.reduceat(rows[:, :3], firsts[:-1])
+    boxes[leaves:, 3:] = np.maximum.reduceat(rows, firsts[:-1])
+    while leaves := leaves // 2:
+        left, right = (boxes[2 * leaves + k : 4 * leaves : 2] for k in (0, 1))
+        boxes[leaves : 2 * leaves, :3] = np.minimum(left[:, :3], right[:, :3])
+        boxes[leaves : 2 * leaves, 3:] = np.maximum(left[:, 3:], right[:, 3:])
+    return Tree(rows, numbers, firsts, boxes)
+
+
+@compiled
+def _measure_polygons(
+    corners: Corners, numbers: Ints, firsts: Ints, areas: Floats, centres: Floats
+) -> int:
+    """Go round each facet, numbering it at its corners, and sum a fan of triangles from the first.
+
+    `firsts` gets 3 × that corner + the facet's slot there. Gives the number of facets.
+    """
+    (points, generators, links), count = corners, 0
+    for first in range(3 * len(points)):
+        hub, slot = first // 3, first % 3
+        if numbers[hub, slot] >= 0:
+            continue
+        firsts[count], generator, corner, total = first, generators[hub, slot], hub, 1e-300
+        while numbers[corner, slot] < 0:
+            numbers[corner, slot], onward = count, links[corner, (slot + 1) % 3]
+            square = 0.0
+            for k in range(3):
+                i, j = (k + 1) % 3, (k + 2) % 3
+                part = (points[corner, i] - points[hub, i]) * (points[onward, j] - points[hub, j])
+                part -= (points[corner, j] - points[hub, j]) * (points[onward, i] - points[hub, i])
+                areas[count, k] += part / 2
+                square += part * part
+            size = np.sqrt(square)
+            for k in range(3):
+                centres[count, k] += size * (points[corner, k] + points[onward, k] + points[hub, k])
+            corner, slot, total = onward, slot_of(generators, onward, generator), total + size
+        for k in range(3):
+            centres[count, k] /= 3 * total
+        count += 1
+    return count

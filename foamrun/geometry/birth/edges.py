@@ -1,0 +1,99 @@
+"""The sides of planar cells, and what is left of them inside a wall that is not convex."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.birth.room import Room, batches
+from foamrun.geometry.planar.mesh.plane import as_rows, cross
+from foamrun.geometry.topology.parties import PHASE, phases_of
+from foamrun.model.arrays import Bools, Floats, Ints, Points
+
+
+class Edges(NamedTuple):
+    """Each has its cell on its left. The three generators at an end name that point."""
+
+    cells: Ints  # a site
+    across: Ints  # the generator on its right
+    before: Ints  # the third generator at its start
+    after: Ints  # and at its end
+    starts: Points
+    ends: Points
+
+    @property
+    def own(self) -> Ints:
+        """The generator on its left."""
+        return np.asarray((self.cells + 1) * PHASE)
+
+    def take(self, rows: Ints | Bools) -> "Edges":
+        return Edges._make(column[rows] for column in self)
+
+
+def within_outline(edges: Edges, room: Room, ghosts: int, sites: int) -> Edges:
+    """The parts of the edges inside the room's outline, and each cell's parts of that outline.
+
+    Side k of the outline is the generator -1 - k. A cell may be left in several pieces.
+    """
+    edges = edges.take((edges.across > 0) & (edges.across < edges.own))  # each film once
+    rows, shares, mileages, leaves = _crossings(edges, room.outline)
+    points = edges.starts[rows] + shares * (edges.ends - edges.starts)[rows]
+    inner = _split(edges, rows, shares, points, _side(mileages))
+    inner = inner.take(room.holds(as_rows((inner.starts + inner.ends) / 2)))
+    others = phases_of(inner.across) - 1
+    back = Edges(others, inner.own, inner.after, inner.before, inner.ends, inner.starts)
+    left, right = edges.own[rows], edges.across[rows]
+    behind, ahead = np.where(leaves, right, left), np.where(leaves, left, right)
+    rim = _rim(room.outline, mileages, points, behind, ahead, PHASE * (1 if ghosts else sites))
+    every = Edges._make(map(np.concatenate, zip(inner, back, rim, strict=True)))
+    return every.take(every.cells >= ghosts)
+
+
+def _side(mileages: Floats) -> Ints:
+    return np.asarray((-1 - mileages.astype(np.int64)) * PHASE)
+
+
+def _crossings(edges: Edges, outline: Points) -> tuple[Ints, Floats, Floats, Bools]:
+    """For each crossing: its edge, the share of the way along that, its *mileage* (the side's
+    number plus the share of the way along the side), and whether the edge leaves the room there."""
+    sides, steps = np.roll(outline, -1) - outline, edges.ends - edges.starts
+    found = [(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0, bool))]
+    for some in batches(len(steps), len(outline)):
+        gaps, turns = outline - edges.starts[some, None], cross(steps[some, None], sides)
+        with np.errstate(all="ignore"):  # an edge may be parallel to a side
+            shares, along = cross(gaps, sides) / turns, cross(gaps, steps[some, None]) / turns
+        at = np.nonzero((shares > 0) & (shares < 1) & (along > 0) & (along < 1))
+        found.append((some.start + at[0], shares[at], at[1] + along[at], turns[at] > 0))
+    rows, shares, mileages, leaves = map(np.concatenate, zip(*found, strict=True))
+    return rows, shares, mileages, leaves
+
+
+def _split(edges: Edges, rows: Ints, shares: Floats, points: Points, sides: Ints) -> Edges:
+    """The edges cut at these crossings."""
+    count = len(edges.cells)
+    rows = np.append(np.arange(count), rows)
+    order = np.lexsort((np.append(np.zeros(count), shares), rows))
+    parts = edges.take(rows[order])
+    starts, before = np.append(edges.starts, points)[order], np.append(edges.before, sides)[order]
+    cut = np.roll(order >= count, -1)
+    return parts._replace(
+        before=before,
+        after=np.where(cut, np.roll(before, -1), parts.after),
+        starts=starts,
+        ends=np.where(cut, np.roll(starts, -1), parts.ends),
+    )
+
+
+def _rim(
+    outline: Points, mileages: Floats, points: Points, behind: Ints, ahead: Ints, lone: int
+) -> Edges:
+    """The outline cut at its crossings, each of which parts the generators `behind` and `ahead`.
+    If there are none, all of it bounds the generator `lone`."""
+    corners = np.arange(len(outline), dtype=float)
+    order = np.argsort(mileages := np.append(corners, mileages), kind="stable")
+    starts, across = np.append(outline, points)[order], _side(mileages[order])
+    is_crossing, sides = order >= len(outline), _side(corners)
+    owners = ahead[order[is_crossing] - len(outline)] if len(ahead) else np.array([lone])
+    cells = phases_of(owners)[is_crossing.cumsum() - 1] - 1
+    before = np.append(np.roll(sides, 1), behind)[order]
+    after = np.roll(np.append(sides, ahead)[order], -1)
+    return Edges(cells, across, before, after, starts, np.roll(starts, -1))

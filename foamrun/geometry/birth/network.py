@@ -1,0 +1,135 @@
+"""From a planar power diagram to a network of films."""
+
+import numpy as np
+
+from foamrun.geometry.birth.chains import Degenerate, chained, numbered
+from foamrun.geometry.birth.diagram import Diagram
+from foamrun.geometry.birth.edges import Edges
+from foamrun.geometry.foam import WALL
+from foamrun.geometry.planar.mesh.plane import as_points, as_rows, cross
+from foamrun.geometry.planar.mesh.wall_curve import WallCurve, wall_curve
+from foamrun.geometry.planar.topology.network import Network, both_ways, order_by_heading
+from foamrun.geometry.topology.canonical import components
+from foamrun.geometry.topology.parties import phases_of
+from foamrun.model.arrays import Bools, Floats, Ints, Points
+from foamrun.model.problem import Problem
+
+
+def network_of(diagram: Diagram, problem: Problem) -> tuple[Network, Floats]:
+    """The network, and its bubbles' rough areas. The last sites are the bubbles', in order."""
+    room, domain, edges = diagram.room, problem.domain, diagram.edges
+    phases = np.maximum(np.arange(len(diagram.sites)) + 1 - len(diagram.sites) + problem.bubbles, 0)
+    left, right = phases[edges.cells], phases[np.maximum(phases_of(edges.across) - 1, 0)]
+    areas = diagram.volumes[-problem.bubbles :]
+    if len(room.outline):
+        left, right, areas = _in_one_piece(edges, left, right)
+    is_parted = (left != right) | ((left > 0) & domain.has_self_films)
+    is_higher = (left > right) | ((left == right) & (edges.own > edges.across))
+    kept = (edges.across > 0) & is_parted & is_higher
+    network = _joined(edges.take(kept), left[kept], right[kept], diagram, problem)
+    scale = problem.volumes.sum() / areas.sum() if problem.filled else room.unit**2
+    return network, areas * scale
+
+
+def _ends(edges: Edges) -> Ints:
+    """The numbers (2, edge) of the points where the edges start and end."""
+    rows = (np.column_stack([edges.own, edges.across, x]) for x in (edges.before, edges.after))
+    return numbered(np.vstack(list(rows))).reshape(2, -1)
+
+
+def _in_one_piece(edges: Edges, left: Ints, right: Ints) -> tuple[Ints, Ints, Floats]:
+    """The phases beside each edge, and the bubbles' areas, once each cell that the wall has cut up
+    keeps only its largest piece. Every other piece joins the neighbour that it touches most."""
+    ends, sites = _ends(edges), edges.cells.max() + 1
+    corners, numbers = np.unique(ends * sites + edges.cells, return_inverse=True)
+    numbers = numbers.reshape(2, -1)
+    pieces = components(len(corners), np.ascontiguousarray(numbers.T))
+    own, phases = pieces[numbers[0]], np.full(len(corners) + 1, -1)
+    facing = ends[0] * sites + phases_of(edges.across) - 1
+    places = np.minimum(corners.searchsorted(facing), len(corners) - 1)
+    beyond = np.where((corners[places] == facing) & (edges.across > 0), pieces[places], -1)
+    areas = np.bincount(own, cross(edges.starts, edges.ends) / 2, len(phases))
+    order = np.lexsort((areas[own], edges.cells))
+    largest = order[np.diff(edges.cells[order], append=-1) != 0]
+    phases[own[largest]], phases[-1] = left[largest], 0  # the last stands for every ghost
+    films = np.flatnonzero(edges.across > 0)
+    films = films[np.argsort(np.abs(edges.ends - edges.starts)[films], kind="stable")]
+    while len(joining := films[(phases[own[films]] < 0) & (phases[beyond[films]] >= 0)]):
+        phases[own[joining]] = phases[beyond[joining]]  # the longest is written last
+    return phases[own], phases[beyond], np.bincount(np.maximum(phases, 0), areas)[1:].astype(float)
+
+
+def _joined(edges: Edges, left: Ints, right: Ints, diagram: Diagram, problem: Problem) -> Network:
+    """Each run of edges between two junctions becomes one arc, with the same area beside it."""
+    room, domain, wall = diagram.room, problem.domain, wall_curve(problem.domain)
+    tails, heads = ends = _ends(edges)
+    degrees = np.bincount(ends.ravel())
+    on_wall = np.zeros(len(degrees), bool)
+    on_wall[tails[edges.before < 0]] = on_wall[heads[edges.after < 0]] = True
+    if (on_wall.any() and not wall) or degrees.max(initial=0) > 3:
+        raise Degenerate
+    chains = chained(tails, heads, on_wall | (degrees == 3))
+    firsts, lasts = chains.order[chains.firsts], chains.order[chains.lasts]
+    starts, steps = (
+        as_points(as_rows(points) @ room.unskew) * room.unit
+        for points in (edges.starts, edges.ends - edges.starts)
+    )
+    chords, bulges, middles = _arcs(steps[chains.order], chains.firsts, chains.owners)
+    nodes, origins = np.unique(np.column_stack([tails[firsts], heads[lasts]]), return_inverse=True)
+    origins, points = origins.ravel(), np.zeros(len(nodes), complex)
+    points[origins[1::2]], points[origins[::2]] = starts[firsts] + chords, starts[firsts]
+    lattice, on_wall = domain.lattice, on_wall[nodes]
+    points = as_points(lattice.wrapped(as_rows(points)))
+    offsets = lattice.offsets(as_rows(points[origins[::2]] + chords - points[origins[1::2]]))
+
+    # A film with no junction is a circle, held by its centre, or a line round a periodic box.
+    closed = degrees[tails[firsts]] == 2
+    circles, lines = closed & ~offsets.any(axis=1), closed & offsets.any(axis=1)
+    points[origins[::2][circles]] += middles[circles]
+    points[origins[::2][lines]] -= 1j * bulges[lines] / chords[lines].conjugate()
+    bulges[lines] = 0
+
+    phases = np.column_stack([left[firsts], right[firsts]]).ravel()
+    headings = np.angle(np.column_stack([steps[firsts], -steps[lasts]])).ravel()
+    if wall:
+        points += complex(*room.origin) - wall.centre
+        points[on_wall] = wall.nearest(points[on_wall])
+        halves, after, laps = _stretches(wall, points, origins, on_wall)
+        origins = np.append(origins, origins[np.column_stack([halves, after])])
+        phases = np.append(phases, np.column_stack([phases[halves ^ 1], 0 * halves + WALL]))
+        headings[halves] = 1  # anticlockwise: the wall ahead, the film, and the wall behind
+        headings = np.append(headings, np.tile([0, 2], len(halves)))
+        offsets, bulges = np.vstack([offsets, laps]), np.append(bulges, np.zeros(len(halves)))
+    links = origins, phases, order_by_heading(origins, headings), both_ways(offsets)
+    network = Network(points, *links, bulges, lattice, wall, domain.has_self_films)
+    network.tidy()
+    return network
+
+
+def _arcs(steps: Points, firsts: Ints, owners: Ints) -> tuple[Points, Floats, Points]:
+    """Each chain's chord, the area between it and its chord, and its middle, from its start."""
+    if not len(steps):
+        return steps, np.zeros(0), steps
+    reached = steps.cumsum() - steps
+    reached -= reached[firsts][owners]
+    lengths = np.abs(steps)
+    middles: Points = np.add.reduceat(lengths * (reached + steps / 2), firsts)
+    middles /= np.add.reduceat(lengths, firsts)
+    bulges = np.add.reduceat(cross(reached, steps), firsts) / 2
+    return np.add.reduceat(steps, firsts), bulges, middles
+
+
+def _stretches(
+    wall: WallCurve, points: Points, origins: Ints, on_wall: Bools
+) -> tuple[Ints, Ints, Ints]:
+    """For each stretch of wall: the half-edges of the films that leave its start and its end, and
+    its offset. The last on each side of a channel ends on the next image of the first."""
+    halves = np.flatnonzero(on_wall[origins])
+    places = wall.locate(points[origins[halves]])
+    loops, mileages = wall.loops[places.sides], wall.mileages[places.sides] + places.along
+    following = order_by_heading(loops, mileages)
+    is_last = mileages[following] <= mileages
+    laps = np.zeros(wall.loops.max() + 1, complex)
+    np.add.at(laps, wall.loops, wall.laps)
+    shifts = places.shifts + is_last * laps[loops] - places.shifts[following]
+    return halves, halves[following], wall.lattice.offsets(as_rows(shifts))

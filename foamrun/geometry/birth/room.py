@@ -1,0 +1,159 @@
+"""The domain as a power diagram needs it: in units of the mean radius, and with flat walls."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from foamrun.geometry.planar.mesh.plane import as_points, as_rows, cross
+from foamrun.model.arrays import Bools, Floats, Ints, Points
+from foamrun.model.lattice import Lattice
+from foamrun.model.problem import Problem
+from foamrun.model.walls.faces import Face
+from foamrun.model.walls.sides import STRAIGHT, Side
+
+SAG = 0.04  # in mean radii: how far a flat facet may lie inside a curved wall
+WIDEST_TURN = 0.2  # radians, from the middle of such a facet to its edge
+SKEW = 0.1, 0.2  # the range of the lean between two periods, for a cell of one bubble
+GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+AT_ONCE = 2**20  # pairs of a point and a side
+
+
+@dataclass(frozen=True, eq=False)
+class Room:
+    """The point x of the room is `origin` + `unit` × (x @ `unskew`) in the user's coordinates.
+
+    Four images of one site meet at a point in a rectangular cell, wherever the site is. So the
+    room's `lattice` leans a little more than the domain's, which parts them.
+    """
+
+    lattice: Lattice
+    unskew: Floats
+    origin: Floats
+    unit: float
+    size: Floats  # the sides of the box or cell that holds it; infinite in free space
+    planes: Floats  # plane, d + 1: an outward normal and a height, for a convex wall
+    faces: Ints  # plane: the face of the wall that it stands for
+    outline: Points  # anticlockwise, for a planar wall that is not convex
+
+    @property
+    def dimension(self) -> int:
+        return len(self.size)
+
+    @property
+    def is_open(self) -> bool:
+        return bool(np.isinf(self.size).any())
+
+    @cached_property
+    def periodic(self) -> Bools:
+        return np.array(self.lattice.periodic or (False,) * self.dimension)
+
+    @property
+    def edges(self) -> Floats:
+        """Those of the box or cell that holds it, as rows."""
+        return self.lattice.basis if self.lattice else np.diag(self.size)
+
+    def from_user(self, points: Floats) -> Floats:
+        return np.asarray((points - self.origin) / self.unit @ np.linalg.inv(self.unskew))
+
+    def holds(self, points: Floats) -> Bools:
+        """Whether each point is inside the wall."""
+        inside = np.ones(len(points), bool)
+        for some in batches(len(points), len(self.planes) + len(self.outline)):
+            inside[some] = (points[some] @ self.planes[:, :-1].T < self.planes[:, -1]).all(axis=1)
+            if len(self.outline):  # a ray from a point inside crosses it an odd number of times
+                starts = self.outline - as_points(points[some])[:, None]
+                ends = np.roll(starts, -1, axis=1)
+                rises = ends.imag > 0
+                crossed = ((starts.imag > 0) != rises) & ((cross(starts, ends) > 0) == rises)
+                inside[some] = crossed.sum(axis=1) % 2 == 1
+        return inside
+
+
+def room_of(problem: Problem, rng: np.random.Generator) -> Room:
+    domain, dimension, unit = problem.domain, problem.dimension, problem.radius
+    size = np.array(domain.size or (np.inf,) * dimension) / unit
+    origin, lattice = np.zeros(dimension), domain.lattice.scaled(1 / unit)
+    planes, faces, outline = (
+        np.zeros((0, dimension + 1)),
+        np.zeros(0, np.int64),
+        np.zeros(0, complex),
+    )
+    if domain.corners is not None:
+        origin = (domain.corners.min(axis=0) + domain.corners.max(axis=0)) / 2
+    if domain.wall and dimension == 3:
+        parts = [_facets(face, unit) for face in domain.wall.faces]
+        planes, faces = np.vstack(parts), np.arange(len(parts)).repeat(list(map(len, parts)))
+    elif domain.wall:
+        sides = [side for loop in domain.wall.loops for side in loop]
+        starts, headings = np.hstack([_chords(side, unit) for side in sides])
+        starts = (starts - complex(*origin)) / unit
+        if not lattice and (np.angle(headings / np.roll(headings, 1)) < -STRAIGHT).any():
+            outline = starts
+        else:
+            planes = np.column_stack([as_rows(-1j * headings), cross(starts, headings)])
+            faces = np.zeros(len(planes), np.int64)
+    skew = np.eye(dimension)
+    if lattice:
+        skew = _skew(lattice, float(problem.volumes.max() / problem.volumes.sum()), rng)
+        lattice = lattice.deformed(skew)
+    unskew = np.asarray(np.linalg.inv(skew), np.float64)
+    return Room(lattice, unskew, origin, unit, size, planes, faces, outline)
+
+
+def batches(count: int, width: int) -> list[slice]:
+    """Slices of `count` rows, each few enough to be paired with `width` columns at once."""
+    rows = 1 + AT_ONCE // max(width, 1)
+    return [slice(first, first + rows) for first in range(0, count, rows)]
+
+
+def even_directions(ranks: Ints, counts: Ints | int, dimension: int) -> Floats:
+    """Unit vectors, each of this rank among `counts` that are spread evenly over all directions."""
+    shares = (ranks + 0.5) / counts
+    if dimension == 2:
+        return as_rows(np.exp(2j * np.pi * shares))
+    heights = 1 - 2 * shares
+    across = np.sqrt(1 - heights**2) * np.exp(1j * GOLDEN_ANGLE * ranks)
+    return np.column_stack([across.real, across.imag, heights])
+
+
+def _turn(radius: float) -> float:
+    return min(WIDEST_TURN, math.sqrt(2 * SAG / radius))
+
+
+def _chords(side: Side, unit: float) -> Points:
+    """The starts and headings (2, chord) of the straight pieces that stand for a side."""
+    if not side.curvature:
+        return np.array([[side.start], [side.heading]])
+    bend = side.curvature * side.length
+    count = math.ceil(abs(bend) / 2 / _turn(1 / abs(side.curvature * unit)))
+    tangents = side.heading * np.exp(1j * bend * np.arange(count) / count)
+    starts = side.start + (tangents - side.heading) / (1j * side.curvature)
+    return np.array([starts, tangents * np.exp(0.5j * bend / count)])
+
+
+def _facets(face: Face, unit: float) -> Floats:
+    """The planes that stand for a face. They lie just inside a curved one."""
+    points, sag = unit * even_directions(np.arange(1), 1, 3), 0.0
+    if not face.is_flat:
+        foot = points - face.distance(points)[:, None] * face.normal(points)
+        _, least, most = np.linalg.eigvalsh(face.bending(foot)[0]) * unit
+        turn = _turn(1 / most)
+        count = math.ceil(7.5 / turn**2 if least > most / 2 else 6 / turn)
+        points, sag = unit * even_directions(np.arange(count), count, 3), turn**2 / 2 / most
+    normals = face.normal(points)
+    heights = ((points * normals).sum(axis=1) - face.distance(points)) / unit
+    return np.column_stack([normals, heights - sag])
+
+
+def _skew(lattice: Lattice, share: float, rng: np.random.Generator) -> Floats:
+    """A deformation that adds a little of each period to every longer one, and so keeps volumes.
+
+    It matters where a bubble meets its own images, so it goes as the largest bubble's `share`.
+    """
+    basis, periodic = lattice.basis, lattice.periodic
+    ranks = np.linalg.norm(basis, axis=1).argsort(kind="stable").argsort()
+    leans = share * rng.uniform(*SKEW, basis.shape) * rng.choice([-1, 1], basis.shape)
+    leans *= (ranks[:, None] > ranks) & np.outer(periodic, periodic)
+    return np.asarray(np.linalg.solve(basis, basis + leans @ basis), np.float64)

@@ -1,0 +1,114 @@
+"""Giving each cell its volume, and making the cells round: semi-discrete optimal transport.
+
+Raising a site's power by dp on the facet that it shares with another moves that facet out by
+dp / (2 × the distance between the sites). So the volumes' derivatives by the weights are a graph
+Laplacian, and Newton's method converges if its steps are shortened until no cell is emptied
+(Kitagawa, Mérigot and Thibert, 2019). The ghosts keep their places and weights.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import cg
+
+from foamrun.geometry.birth.diagram import Diagram
+from foamrun.geometry.topology.parties import offsets_of, phases_of
+from foamrun.model.arrays import Floats
+from foamrun.model.progress import report
+
+MOST_STEPS = 200
+HALVINGS = 30
+LEAST_KEPT = 0.1  # of a cell's volume, or of its goal if that is less: what a step must leave it
+SOLVED = 1e-3  # the share of its residual that a linear solve leaves
+MOST_ITERATIONS = 60  # of a linear solve: longer waves put next to no error into any one bubble
+JITTER = 0.02  # of a cell's width: the random part of a site's move, which breaks any symmetry
+
+
+def balanced(diagram: Diagram, volumes: Floats, within: float) -> Diagram:
+    """With weights that put each cell's volume `within` this share of its goal, or as near as
+    they get. `volumes` are those of the sites that are not ghosts."""
+    for step in range(MOST_STEPS):
+        errors = _errors(diagram, volumes)
+        if np.abs(errors).max() < within:
+            break
+        report("Newton steps", step)
+        trial, share = _stepped(diagram, volumes, 0 * diagram.sites, float(errors @ errors))
+        if not share:
+            break
+        diagram = trial
+    return diagram
+
+
+def rounded(diagram: Diagram, volumes: Floats, moves: int, rng: np.random.Generator) -> Diagram:
+    """After so many of Lloyd's moves, each of which takes the sites to their cells' centroids.
+
+    Each is also a Newton step for the volumes. One that had to be shortened counts for less.
+    """
+    done, ghosts, dimension = 0.0, diagram.ghosts, diagram.room.dimension
+    widths = np.append(np.zeros(ghosts), volumes ** (1 / dimension))[:, None]
+    for _ in range(MOST_STEPS):
+        if done >= moves:
+            break
+        report("Lloyd moves", int(done), moves)
+        jitter = JITTER * widths * rng.uniform(-0.5, 0.5, diagram.sites.shape)
+        diagram, share = _stepped(diagram, volumes, diagram.centroids - diagram.sites + jitter)
+        done += share or moves
+    return diagram
+
+
+def _errors(diagram: Diagram, volumes: Floats) -> Floats:
+    return np.asarray(diagram.volumes[diagram.ghosts :] / volumes - 1)
+
+
+def _stepped(
+    diagram: Diagram, volumes: Floats, moves: Floats, worst: float = np.inf
+) -> tuple[Diagram, float]:
+    """After as much of the sites' `moves` and of Newton's step as keeps every cell, and the sum of
+    the squared errors below `worst`. Also gives the share that was taken, which may be zero."""
+    ghosts, lattice = diagram.ghosts, diagram.room.lattice
+    change = np.append(np.zeros(ghosts), _newton_step(diagram, volumes, moves))
+    least = LEAST_KEPT * np.minimum(diagram.volumes[ghosts:], volumes)
+    for halving in range(HALVINGS):
+        share = 0.5**halving
+        sites = lattice.wrapped(diagram.sites + share * moves)
+        # This keeps the powers' differences linear in the share, and so the cells well behaved.
+        weights = diagram.weights + share * change + share**2 * (moves**2).sum(axis=1)
+        trial = replace(diagram, sites=sites, weights=weights)
+        errors = _errors(trial, volumes)
+        if (trial.volumes[ghosts:] > least).all() and errors @ errors < worst:
+            return trial, share
+    return diagram, 0.0
+
+
+def _newton_step(diagram: Diagram, volumes: Floats, moves: Floats) -> Floats:
+    """The change of weights that, to first order, gives the volumes once the sites have moved."""
+    sites, ghosts, lattice = diagram.sites, diagram.ghosts, diagram.room.lattice
+    films = np.flatnonzero(diagram.facets.across > 0)
+    cells, across, areas, centres = diagram.facets.take(films)
+    others = phases_of(across) - 1
+    spokes = sites.take(others, axis=0) - sites.take(cells, axis=0)
+    if lattice:
+        spokes += lattice.translations(offsets_of(across, diagram.room.dimension))
+    rates = np.sqrt(_dot(areas, areas) / _dot(spokes, spokes)) / 2
+    gains = _dot(moves.take(cells, axis=0), centres)
+    gains -= _dot(moves.take(others, axis=0), centres - spokes)
+    excess = diagram.volumes + np.bincount(cells, 2 * rates * gains, len(sites))
+    lacking = volumes - excess[ghosts:]
+    if not ghosts:
+        lacking -= volumes * (lacking.sum() / volumes.sum())
+    rates[others == cells] = 0
+    diagonal = np.bincount(cells, rates, len(sites))[ghosts:]
+    if not diagonal.any():
+        return np.zeros(len(volumes))
+    free = others >= ghosts
+    pairs = cells[free] - ghosts, others[free] - ghosts
+    matrix = sparse.csr_array((-rates[free], pairs), (len(volumes),) * 2)
+    matrix += sparse.diags_array(diagonal * (1 + 1e-9))  # a common change may do nothing
+    scales = sparse.diags_array(1 / np.where(diagonal > 0, diagonal, np.inf))
+    finest = SOLVED * float(volumes.min() / volumes.mean())
+    return np.asarray(cg(matrix, lacking, rtol=finest, maxiter=MOST_ITERATIONS, M=scales)[0])
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    return np.asarray(np.einsum("ij,ij->i", first, second))

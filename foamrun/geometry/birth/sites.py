@@ -1,0 +1,211 @@
+"""Where the sites go, for each kind of start.
+
+The exterior is made of cells too. If the bubbles crowd the room, it is one more cell, and is moved
+as a bubble is. Otherwise it is a shell of fixed *ghosts* a little way out from the bubbles, whose
+many small facets give each outer film about the curve that it will have.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from foamrun.geometry.birth.room import Room, even_directions
+from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.model.walls.ball import ball_volume
+
+GAP = 0.6  # in radii of the bubbles: from their surface to the ghosts
+SPACING = 0.5  # in the same radii: between ghosts
+JITTER = 0.03  # of a bubble's radius, or of the way to the next site if that is less
+SAMPLES_PER_BUBBLE, FEWEST_SAMPLES = 4, 2000
+CROWDED = 0.4  # the share of the room that the bubbles must have, to crowd it
+LARGEST_EXTERIOR = 50  # in mean bubbles: a larger single cell is slow to reach its volume
+ANOTHER_BLOB = 0.6  # the chance of one more, in a scattered start
+
+
+class Sites(NamedTuple):
+    """The ghosts, then the exterior's own cell if it has one, and then the bubbles."""
+
+    points: Floats
+    volumes: Floats  # of all but the ghosts
+
+
+def drawn_sites(
+    room: Room, volumes: Floats, spare: float, start: str, rng: np.random.Generator
+) -> Sites:
+    """Random sites for a kind of start. `spare` is the exterior's volume."""
+    total = float(volumes.sum())
+    if spare < min(total * (1 / CROWDED - 1), LARGEST_EXTERIOR * volumes.mean()):
+        volumes = np.append(spare, volumes) if spare else volumes
+        return Sites(_spread(_samples(room, len(volumes), rng), volumes, rng), volumes)
+    count = 1
+    if start == "scatter" and not room.is_open:
+        count = min(int(rng.geometric(1 - ANOTHER_BLOB)), len(volumes))
+    norm, blobs = np.inf if start == "voronoi" else 2.0, rng.permutation(len(volumes)) % count
+    points, centres = np.empty((len(volumes), room.dimension)), _centres(room, count, start, rng)
+    radii, scales = np.empty(count), np.empty(count)
+    for blob in range(count):
+        own = volumes[blobs == blob]
+        samples, radii[blob] = _blob(room, centres[blob], own, norm, rng)
+        points[blobs == blob] = _spread(samples, own, rng)
+        scales[blob] = _radii(own, room.dimension).mean()
+    return _with_exterior(
+        room, points, volumes, spare, _ghosts(room, centres, radii, scales, norm, rng), rng
+    )
+
+
+def given_sites(
+    room: Room, volumes: Floats, spare: float, points: Floats, rng: np.random.Generator
+) -> Sites:
+    """These points, moved a little so that no symmetry is exact, and into the room if need be."""
+    radii = _radii(volumes, room.dimension)
+    gaps = KDTree(points).query(points, [2])[0][:, 0]
+    reaches = JITTER * np.where(gaps > 0, np.minimum(radii, gaps), radii)
+    points = room.lattice.wrapped(points + reaches[:, None] * rng.uniform(-1, 1, points.shape))
+    if (outside := ~room.holds(points)).any():
+        samples = _samples(room, len(points), rng)
+        nearest = KDTree(samples).query(points[outside])[1]
+        points[outside] = samples[_distinct(nearest, len(samples))]
+    ghosts = _ghosts(room, points, radii, radii, 2.0, rng) if spare else points[:0]
+    return _with_exterior(room, points, volumes, spare, ghosts, rng)
+
+
+def _with_exterior(
+    room: Room,
+    points: Floats,
+    volumes: Floats,
+    spare: float,
+    ghosts: Floats,
+    rng: np.random.Generator,
+) -> Sites:
+    """Where no ghost fits, the exterior is one cell at the place farthest from the bubbles."""
+    points = room.lattice.wrapped(points)
+    if len(ghosts) or not spare:
+        return Sites(np.vstack([ghosts, points]), volumes)
+    samples = _samples(room, len(points), rng)
+    gaps = KDTree(_with_images(room, points)).query(samples)[0]
+    return Sites(np.vstack([samples[gaps.argmax()], points]), np.append(spare, volumes))
+
+
+def _radii(volumes: Floats, dimension: int) -> Floats:
+    return np.asarray((volumes / ball_volume(1.0, dimension)) ** (1 / dimension))
+
+
+def _distinct(picks: Ints, count: int) -> Ints:
+    """Numbers below `count`, each as near to its pick as leaves no two alike."""
+    order, ranks = np.argsort(picks, kind="stable"), np.arange(len(picks))
+    distinct = np.empty_like(picks)
+    distinct[order] = (
+        np.maximum.accumulate(picks[order] - ranks).clip(max=count - len(picks)) + ranks
+    )
+    return distinct
+
+
+def _with_images(room: Room, points: Floats) -> Floats:
+    """The points, and then each neighbouring image of them all."""
+    if not room.lattice:
+        return points
+    return np.concatenate(points + room.lattice.translations(room.lattice.neighbours())[:, None])
+
+
+def _even_points(count: int, dimension: int, rng: np.random.Generator) -> Floats:
+    """In the unit cube round the origin, and far more evenly than independent points would be.
+
+    They are a Kronecker sequence, each moved by a little of their spacing to break its lines.
+    """
+    ratio = {2: 1.324717957244746, 3: 1.220744084605760}[dimension]  # x^(d + 1) = x + 1
+    points = rng.random(dimension) + np.arange(count)[:, None] / ratio ** (1 + np.arange(dimension))
+    return np.asarray(
+        (points + 0.2 * rng.random(points.shape) / count ** (1 / dimension)) % 1 - 0.5
+    )
+
+
+def _samples(room: Room, bubbles: int, rng: np.random.Generator) -> Floats:
+    """Points spread evenly through the room, several for each bubble."""
+    count = wanted = max(SAMPLES_PER_BUBBLE * bubbles, FEWEST_SAMPLES)
+    while True:
+        points = _even_points(count, room.dimension, rng) @ room.edges
+        if len(points := points[room.holds(points)]) > wanted / 2:
+            return np.asarray(points)
+        count *= 2
+
+
+def _centres(room: Room, count: int, start: str, rng: np.random.Generator) -> Floats:
+    """Of the blobs. A lone one is at the origin if there is no wall, and else they tend to lie at
+    walls and in corners, where bubbles need the least film."""
+    if room.is_open or (start != "scatter" and room.periodic.all()):
+        return np.zeros((1, room.dimension))
+    samples = _samples(room, count, rng)
+    aims = rng.uniform(-1, 1, (count, room.dimension)) @ room.edges
+    return samples[_distinct(KDTree(samples).query(room.lattice.wrapped(aims))[1], len(samples))]
+
+
+def _blob(
+    room: Room, centre: Floats, volumes: Floats, norm: float, rng: np.random.Generator
+) -> tuple[Floats, float]:
+    """Even samples of the part of the room nearest a centre that has the bubbles' volume, and its
+    radius. With an infinite `norm` it is a cube."""
+    wanted, total = max(SAMPLES_PER_BUBBLE * len(volumes), FEWEST_SAMPLES), float(volumes.sum())
+    reach = 1.1 * float(_radii(np.array(total), room.dimension))
+    while True:
+        if room.is_open:
+            edges = 2 * reach * np.eye(room.dimension)
+        else:  # as much of the room's box as could be within reach
+            spans = 2 * reach * np.linalg.norm(np.linalg.inv(room.edges), axis=0)
+            edges = np.minimum(spans, np.where(room.periodic, 1, 2))[:, None] * room.edges
+        count = math.ceil(wanted * abs(np.linalg.det(edges)) / total)
+        spokes = room.lattice.shortest(_even_points(count, room.dimension, rng) @ edges)
+        spokes = spokes[room.holds(centre + spokes)]
+        distances = np.linalg.norm(spokes, norm, axis=1)
+        nearest = np.argsort(distances, kind="stable")[:wanted]
+        radius = float(distances[nearest].max(initial=0))
+        if (len(nearest) == wanted and radius < reach) or reach > room.size.sum():
+            return centre + spokes[nearest], radius
+        reach *= 1.3
+
+
+def _spread(samples: Floats, volumes: Floats, rng: np.random.Generator) -> Floats:
+    """A sample for each bubble, with just the room among them that they need at every scale.
+
+    The bubbles, in random order, each take their share of a path through the samples, which is
+    the order of a k-d tree. Independent sites would leave volume to be carried across a large foam.
+    """
+    path, order = KDTree(samples, leafsize=1).indices, rng.permutation(len(volumes))
+    along = np.empty(len(volumes))
+    along[order] = np.cumsum(volumes[order]) - volumes[order] * rng.uniform(0.1, 0.9, len(order))
+    picks = (along * (len(path) / volumes.sum())).astype(np.int64)
+    return np.asarray(samples[path[_distinct(picks, len(path))]])
+
+
+def _ghosts(
+    room: Room,
+    centres: Floats,
+    radii: Floats,
+    scales: Floats,
+    norm: float,
+    rng: np.random.Generator,
+) -> Floats:
+    """Points of the room just outside a union of balls, which hold bubbles of radii `scales`."""
+    dimension, reaches = room.dimension, radii + GAP * scales
+    surfaces = dimension * ball_volume(1.0, dimension) * reaches ** (dimension - 1)
+    counts = np.ceil(surfaces / (SPACING * scales) ** (dimension - 1)).astype(np.int64)
+    balls = np.arange(len(counts)).repeat(counts)
+    ranks = np.arange(len(balls)) - (counts.cumsum() - counts)[balls]
+    turn = np.linalg.qr(rng.normal(size=(dimension, dimension)))[0]
+    spokes = even_directions(ranks, counts[balls], dimension) @ turn
+    spokes *= (reaches[balls] / np.linalg.norm(spokes, norm, axis=1))[:, None]
+    spokes *= 1 + 1e-3 * (scales / reaches)[balls, None] * rng.uniform(0.1, 1, (len(balls), 1))
+    points = room.lattice.wrapped(centres[balls] + spokes)
+    points = points[room.holds(points)]
+    return np.asarray(points[_clear_of(room, points, room.lattice.wrapped(centres), reaches, norm)])
+
+
+def _clear_of(room: Room, points: Floats, centres: Floats, reaches: Floats, norm: float) -> Bools:
+    """Whether each point is outside every ball. One more coordinate makes their radii alike."""
+    images = _with_images(room, centres)
+    most = float(reaches.max())
+    lifts = np.sqrt(most**2 - reaches**2) if norm == 2 else 0 * reaches
+    tree = KDTree(np.column_stack([images, np.resize(lifts, len(images))]))
+    gaps = tree.query(np.pad(points, [(0, 0), (0, 1)]), p=norm, distance_upper_bound=most)[0]
+    return np.asarray(np.isinf(gaps))
