@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from foamrun.model.arrays import Array
-from foamrun.results.storage.schema import fields_of, without_none
+from foamrun.results.storage.schema import own_fields, without_none
 
 Record = TypeVar("Record")
 
@@ -82,7 +82,7 @@ def _builder(hint: Any) -> Callable[[Any], Any]:
         if origin in (list, tuple):
             return origin(map(_builder(arguments[0]), value))
         if isinstance(value, dict) and kind is not Any:
-            return kind(**{f.name: _builder(f.kind)(value[f.name]) for f in fields_of(kind)})
+            return kind(**{f.name: _builder(f.kind)(value[f.name]) for f in own_fields(kind)})
         return value
 
     return build

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import h5py
 
 from foamrun.results.storage.datasets import Datasets, read, scalars
-from foamrun.results.storage.schema import Field, fields_of
+from foamrun.results.storage.schema import Field, fields_of, restored
 
 Record = TypeVar("Record")
 
@@ -27,7 +27,8 @@ def write_record(out: Datasets, record: Any) -> None:
 
 def read_record(group: h5py.Group, record_type: type[Record]) -> Record:
     fields = fields_of(typing.cast(Any, record_type))
-    return record_type(**{field.name: _read_field(group, field) for field in fields})
+    values = {field.name: _read_field(group, field) for field in fields}
+    return typing.cast(Record, restored(record_type, values))
 
 
 def _read_field(group: h5py.Group, field: Field) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from foamrun.model.arrays import Array
 from foamrun.results.storage.datasets import read
-from foamrun.results.storage.schema import Field, fields_of
+from foamrun.results.storage.schema import Field, fields_of, restored
 
 Record = TypeVar("Record")
 
@@ -22,7 +22,9 @@ def _read_rows(
 ) -> list[Any]:
     columns = {field.name: _read_column(group, field, begin, known) for field in fields}
     return [
-        record_type(**{name: column[row] for name, column in columns.items()}) if there else None
+        restored(record_type, {name: column[row] for name, column in columns.items()})
+        if there
+        else None
         for row, there in enumerate(known)
     ]
 

@@ -6,6 +6,8 @@ import typing
 from functools import cache
 from typing import Any, NamedTuple
 
+from foamrun.results.storage.layouts import LAYOUTS
+
 SCALARS = (bool, int, float, str)
 GRID = "grid"
 """As a field's first axis, this stands for all the axes of the grid."""
@@ -33,8 +35,20 @@ class Field(NamedTuple):
         return not (self.nested or self.scalar or self.axes)
 
 
-@cache
 def fields_of(record_type: type) -> tuple[Field, ...]:
+    """What a result file has of a record: the fields of its layout, or else its own."""
+    layout: type = LAYOUTS.get(record_type, record_type)
+    return own_fields(layout)
+
+
+def restored(record_type: type, values: dict[str, Any]) -> Any:
+    """A record, from the values of its `fields_of`."""
+    layout = LAYOUTS.get(record_type)
+    return layout(**values).restore() if layout else record_type(**values)
+
+
+@cache
+def own_fields(record_type: type) -> tuple[Field, ...]:
     hints = typing.get_type_hints(record_type)
     return tuple(
         Field(
