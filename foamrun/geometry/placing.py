@@ -37,13 +37,18 @@ def beyond_wall(points: Floats, domain: Domain) -> Floats:
         cells = np.rint(grid.indices(points)).clip(0, np.array(grid.shape) - 1).astype(np.int64)
         gaps = np.linalg.norm((np.abs(points) - np.array(grid.size) / 2).clip(0), axis=1)
         return np.where(domain.mask[tuple(cells.T)], gaps, np.inf)
+    return from_wall(points, domain).clip(0)
+
+
+def from_wall(points: Floats, domain: Domain) -> Floats:
+    """Each point's distance from an exact wall: negative inside, and -inf if there is no wall."""
     if domain.wall and domain.wall.faces:
-        return np.asarray(domain.wall.distances(points).max(axis=-1).clip(0))
+        return np.asarray(domain.wall.distances(points).max(axis=-1))
     if not (wall := wall_curve(domain)):
-        return np.zeros(len(points))
+        return np.full(len(points), -np.inf)
     places = wall.locate(spots := as_points(points) - wall.centre)
     steps, outwards = spots - wall.points(places), -1j * np.add(*wall.tangents(places))
-    return np.where(dot(steps, outwards) > 0, np.abs(steps), 0.0)
+    return np.where(dot(steps, outwards) > 0, np.abs(steps), -np.abs(steps))
 
 
 def moved(foam: Foam, factor: float, shift: Floats | float = 0.0) -> Foam:
