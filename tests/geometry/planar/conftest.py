@@ -31,5 +31,5 @@ def validated_edits(monkeypatch):
     for name in ("collapse", "split", "swap"):
         monkeypatch.setattr(surgery, name, checked(getattr(surgery, name)))
     # A bubble that bursts may have several films to lose, one after another.
-    monkeypatch.setattr(surgery, "remove_edge", checked(surgery.remove_edge, [UNPARTED]))
+    monkeypatch.setattr(surgery, "remove_edges", checked(surgery.remove_edges, [UNPARTED]))
     monkeypatch.setattr(equilibrium, "settle", settle)

@@ -77,8 +77,8 @@ def burst(network: Network, shape: ArcShape, kept: Bools) -> None:
     numbers. The network is a copy of the shape's."""
     for bubble in np.flatnonzero(~kept) + 1:
         own = np.flatnonzero((network.phases == bubble) & (network.origins != GONE))
-        own = own[~np.isin(network.phases[twin(own)], [WALL, int(bubble)])]
-        _merge_across(network, int(own[shape.spans[own // 2].argmax()]))
+        films = own[~np.isin(network.phases[twin(own)], [WALL, int(bubble)])]
+        surgery.merge_across(network, int(films[shape.spans[films // 2].argmax()]), own)
     numbers = np.concatenate([[0], kept.cumsum(), [WALL]])
     network.phases = numbers[network.phases]
     network.tidy()
@@ -96,24 +96,13 @@ def rupture(network: Network, films: Ints, problem: Problem) -> Floats:
             raise NoEquilibrium("no such rupture", "a bubble would merge with its own image")
         network.has_self_films = False  # a plain periodic box allows a band round it
         network.number_images()
-    _merge_across(network, 2 * int(films[0]))
+    surgery.merge_across(network, 2 * int(films[0]), np.flatnonzero(network.phases == high))
     network.phases -= network.phases > high
     network.tidy()
     network.number_images()
     areas = np.append(0.0, problem.volumes)
     areas[low] += areas[high]
     return np.delete(areas, [0, high])
-
-
-def _merge_across(network: Network, half: int) -> None:
-    """Give the bubble on the left of a half-edge to the phase on its right."""
-    beside = network.ring(half)[-1]
-    own, phase = np.flatnonzero(network.phases == network.phases[half]), network.phases[beside]
-    shift = network.images[beside] - network.images[half]
-    network.phases[own], network.images[own] = phase, (network.images[own] + shift) * (phase > 0)
-    for first in np.flatnonzero((network.phases.reshape(-1, 2) == phase).all(axis=1)).tolist():
-        if network.origins[2 * first] != GONE and surgery.parts_nothing(network.contact(2 * first)):
-            surgery.remove_edge(network, 2 * first)
 
 
 def _add_lens(

@@ -1,30 +1,113 @@
-"""Whether any two arcs meet other than at their ends."""
+"""Where arcs meet other than at the ends that they share."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.foam import WALL
+from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.planar.measure.outlines import network_arcs
-from foamrun.geometry.planar.mesh.plane import as_points, periods_of
+from foamrun.geometry.planar.mesh.plane import as_points, cross, periods_of
 from foamrun.geometry.planar.topology.network import Network
-from foamrun.model.arrays import Floats, Ints, Points
+from foamrun.model.arrays import Bools, Floats, Ints, Points
 from foamrun.model.compiled import compiled, inlined
 
-AT_END = 1e-6  # of an arc's length: a meeting this near an end is the junction there
+AT_END = 1e-6  # of the longer arc: a meeting this near an end of both is the junction there
 GRAZING = 1e-9  # an arc that misses a corner by this angle, in radians, passes through it
+ASKEW = 1e-10  # radians: arcs are bent by up to this, so that no three cross at just one point
+
+
+class Arcs(NamedTuple):
+    """A point p is on an arc if its *parameter* exp(iθ) (p - start) / (end - p) is real and
+    positive, where θ is the half angle."""
+
+    starts: Points
+    ends: Points
+    angles: Floats
+    edges: Ints  # as in `network_arcs`
+
+
+class Crossings(NamedTuple):
+    """A row for each crossing, and a column for each of its two edges, the higher first."""
+
+    edges: Ints  # as in `network_arcs`
+    mileages: Floats  # the length along the edge from its start
+    points: Points  # on each edge. In a periodic foam the two may be periods apart.
+    leftwards: Bools  # per crossing: whether the second edge goes over to the left of the first
 
 
 def films_cross(network: Network, half_angles: Floats) -> bool:
     """Whether a film meets another, its own image, or the wall."""
-    chain = network_arcs(network, half_angles)
-    starts, ends, angles = as_points(chain.starts), as_points(chain.ends), chain.half_angles
-    if not len(angles):
-        return False
+    arcs = _arcs(network, half_angles)
+    if network.wall and _corner_grazes(network, arcs)[0].size:
+        return True
+    return bool(len(_meetings(network, arcs, 1)))
+
+
+def crossings(network: Network, half_angles: Floats) -> Crossings:
+    """All of them. A film that only touches an inner corner is bent a little, to cross it."""
+    arcs = _arcs(network, half_angles)
+    films = np.flatnonzero(arcs.edges < len(half_angles))
+    angles = arcs.angles.copy()
+    angles[films] += ASKEW * np.sin((films + 1.0) ** 2)
     if wall := network.wall:
-        films, corners = chain.films != WALL, wall.starts[wall.is_inner]
-        if _pass_through(starts[films], ends[films], angles[films], corners):
-            return True
+        grazing, corners = _corner_grazes(network, arcs)
+        into_wall = (wall.headings - wall.arrivals)[corners]
+        sides = np.sign(cross(into_wall, _tangents(arcs, grazing, wall.starts[corners])))
+        angles[grazing] += AT_END * sides
+    arcs, most = arcs._replace(angles=angles), 64
+    while len(rows := _meetings(network, arcs, most)) == most:
+        most *= 4
+    if np.isnan(rows).any():
+        raise NoEquilibrium("tangled", "a film has no length")
+    rows = np.unique(rows, axis=0).reshape(-1, 2, 2)  # two arcs may share several bins
+    rows = np.take_along_axis(rows, arcs.edges[rows[..., :1].astype(int)].argsort(1)[:, ::-1], 1)
+    pairs, parameters = rows[..., 0].astype(np.int64), rows[..., 1]
+
+    starts, ends, angles, edges = arcs
+    ratios = parameters * np.exp(-1j * angles[pairs])
+    steps = (ends - starts)[pairs] * ratios / (1 + ratios)
+    lengths = np.abs(ends - starts) / np.sinc(angles / np.pi)
+    before = lengths.cumsum() - lengths  # the arcs of one edge follow one another
+    _, firsts, owners = np.unique(edges, return_index=True, return_inverse=True)
+    mileages = np.abs(steps) / np.sinc(np.angle(1 + ratios) / np.pi)
+    mileages += (before - before[firsts[owners]])[pairs]
+    points = starts[pairs] + steps
+    return Crossings(edges[pairs], mileages, points, cross(*_tangents(arcs, pairs, points).T) > 0)
+
+
+def _arcs(network: Network, half_angles: Floats) -> Arcs:
+    chain = network_arcs(network, half_angles)
+    return Arcs(as_points(chain.starts), as_points(chain.ends), chain.half_angles, chain.films)
+
+
+def _tangents(arcs: Arcs, some: Ints, points: Points) -> Points:
+    """The directions of some arcs, each at a point of its own."""
+    starts, ends, angles, _ = (column[some] for column in arcs)
+    return np.asarray((ends - points) ** 2 * np.exp(-1j * angles) / (ends - starts))
+
+
+def _corner_grazes(network: Network, arcs: Arcs) -> tuple[Ints, Ints]:
+    """The films' arcs that pass exactly through an inner corner of the wall, and those corners."""
+    assert network.wall
+    corners = np.flatnonzero(network.wall.is_inner)
+    if not corners.size:
+        return corners, corners
+    points = network.wall.starts[corners]
+    starts, ends, angles, edges = (column[:, None] for column in arcs)
+    with np.errstate(all="ignore"):
+        u = np.exp(1j * angles) * (points - starts) / (ends - points)
+        on_arc = (abs(np.angle(u)) < GRAZING) & (abs(u) > AT_END) & (abs(u) < 1 / AT_END)
+    grazing, columns = np.nonzero(on_arc & (edges < network.films))
+    return grazing, corners[columns]
+
+
+def _meetings(network: Network, arcs: Arcs, most: int) -> Floats:
+    """Up to `most` rows of an arc, its parameter, another arc and its parameter."""
+    starts, ends, angles, edges = arcs
+    rows = np.empty((most, 4))
+    if not len(angles):
+        return rows[:0]
     middles = (starts + ends) / 2 - 0.5j * (ends - starts) * np.tan(angles / 2)
     radii = np.abs(middles - starts)  # no point of an arc is further from its middle
     if lattice := network.lattice:
@@ -32,39 +115,32 @@ def films_cross(network: Network, half_angles: Floats) -> bool:
     else:
         x = complex(2 * (np.abs(middles - middles[0]) + radii).max())
         y, periodic = 1j * x, (False, False)
-    arcs = starts, ends, angles, chain.films
-    return _any_meet(arcs, middles, radii, (x, y), (periodic[0], periodic[1]))
-
-
-def _pass_through(starts: Points, ends: Points, half_angles: Floats, points: Points) -> bool:
-    """`_meet` overlooks the ends of the wall's arcs, so inner corners are asked about apart."""
-    with np.errstate(all="ignore"):
-        u = np.exp(1j * half_angles) * (points[:, None] - starts) / (ends - points[:, None])
-        return bool(
-            ((abs(np.angle(u)) < GRAZING) & (abs(u) > AT_END) & (abs(u) < 1 / AT_END)).any()
-        )
+    columns = starts, ends, angles, edges < network.films
+    return rows[: _list_meetings(columns, middles, radii, (x, y), (periodic[0], periodic[1]), rows)]
 
 
 @compiled
-def _any_meet(
-    arcs: tuple[Points, Points, Floats, Ints],
+def _list_meetings(
+    arcs: tuple[Points, Points, Floats, Bools],
     middles: Points,
     radii: Floats,
     cell: tuple[complex, complex],
     periodic: tuple[bool, bool],
-) -> bool:
-    """Compare the arcs whose discs reach into one bin.
+    rows: Floats,
+) -> int:
+    """Compare the arcs whose discs reach into one bin, until `rows` is full. Gives their number.
 
     The bins tile a cell with these two edges, and wrap round it whether it is `periodic` or not.
     """
-    starts, ends, angles, films = arcs
+    starts, ends, angles, is_film = arcs
     count, area = len(starts), (cell[0].conjugate() * cell[1]).imag
     side = math.sqrt(4 * abs(area) / count)
     bins = int(abs(cell[0]) / side) + 1, int(abs(cell[1]) / side) + 1
     boxes, entries = np.empty((count, 4), np.int64), 0
     for arc in range(count):
         if not radii[arc] < math.inf:
-            return True
+            rows[0, 0] = math.nan
+            return 1
         for axis in range(2):
             normal = cell[1 - axis] * (bins[axis] * (2 * axis - 1) / area)
             place, reach = (normal.conjugate() * middles[arc]).imag, abs(normal) * radii[arc]
@@ -75,7 +151,7 @@ def _any_meet(
     latest, chains = np.empty(bins[0] * bins[1], np.int64), np.empty((entries, 4), np.int64)
     for k in range(len(latest)):
         latest[k] = -1
-    entry = 0
+    entry = found = 0
     for arc in range(count):
         for i in range(boxes[arc, 0], boxes[arc, 2]):
             for j in range(boxes[arc, 1], boxes[arc, 3]):
@@ -97,38 +173,47 @@ def _any_meet(
                     if radii[a] < radii[b]:
                         a, b, shift = b, a, -shift
                     gap, reach = middles[b] + shift - middles[a], radii[a] + radii[b]
-                    if (
-                        (gap * gap.conjugate()).real < reach * reach
-                        and (films[a] != WALL or films[b] != WALL)
-                        and _meet(
-                            starts[a],
-                            ends[a],
-                            angles[a],
-                            starts[b] + shift,
-                            ends[b] + shift,
-                            angles[b],
-                        )
+                    if (gap * gap.conjugate()).real >= reach * reach:
+                        continue
+                    if not (is_film[a] or is_film[b]):
+                        continue
+                    near = AT_END * radii[a] / radii[b]
+                    for first, second in _meet(
+                        starts[a], ends[a], angles[a], starts[b] + shift, ends[b] + shift, angles[b]
                     ):
-                        return True
-    return False
+                        if (0 < first < math.inf and 0 < second < math.inf) and (
+                            AT_END < first < 1 / AT_END or near < second < 1 / near
+                        ):
+                            rows[found, 0], rows[found, 1] = a, first
+                            rows[found, 2], rows[found, 3] = b, second
+                            found += 1
+                            if found == len(rows):
+                                return found
+    return found
 
 
 @inlined
-def _meet(a0: complex, a1: complex, alpha: float, b0: complex, b1: complex, beta: float) -> bool:
-    """A point p is on an arc if u = exp(iθ) (p - start) / (end - p) is real and positive.
+def _meet(
+    a0: complex, a1: complex, alpha: float, b0: complex, b1: complex, beta: float
+) -> tuple[tuple[float, float], tuple[float, float]]:
+    """The two arcs' parameters at each point where their circles meet, or else negative numbers.
 
-    Along the second arc, the first arc's u is a ratio of two linear functions of the second's.
+    Along the second arc, the first arc's parameter is a ratio of linear functions of the second's.
     """
     turn, back = complex(math.cos(alpha), math.sin(alpha)), complex(math.cos(beta), -math.sin(beta))
     n0, n1 = turn * (b0 - a0), turn * back * (b1 - a0)
     d0, d1 = (a1 - b0).conjugate(), (back * (a1 - b1)).conjugate()
     a, b, c = (d1 * n1).imag, (d0 * n1).imag + (d1 * n0).imag, (d0 * n0).imag
     if b * b < 4 * a * c:
-        return False
+        return (-1.0, -1.0), (-1.0, -1.0)
     half_sum = -(b + math.copysign(math.sqrt(b * b - 4 * a * c), b)) / 2
-    for second in (half_sum / a, c / half_sum):
-        below = d0 + d1 * second
-        first = ((n0 + n1 * second) * below).real / (below * below.conjugate()).real
-        if AT_END < first < 1 / AT_END and AT_END < second < 1 / AT_END:
-            return True
-    return False
+    one, other = half_sum / a, c / half_sum
+    return (
+        (_real_ratio(n0 + n1 * one, d0 + d1 * one), one),
+        (_real_ratio(n0 + n1 * other, d0 + d1 * other), other),
+    )
+
+
+@inlined
+def _real_ratio(above: complex, conjugate_below: complex) -> float:
+    return (above * conjugate_below).real / (conjugate_below * conjugate_below.conjugate()).real

@@ -11,6 +11,7 @@ import numpy as np
 
 from foamrun.geometry.foam import WALL, NoEquilibrium
 from foamrun.geometry.planar.topology.network import GONE, Contact, Network, twin
+from foamrun.model.arrays import Ints
 
 
 def collapse(network: Network, edge: int) -> None:
@@ -74,7 +75,7 @@ def split(network: Network, ring: list[int], count: int, opening: complex) -> No
     network.join([half, *staying], node)
     network.join([twin(half), *leaving], new)
     if parts_nothing(gained):
-        remove_edge(network, half)
+        remove_edges(network, [half])
 
 
 def swap(network: Network, film: int) -> None:
@@ -92,16 +93,45 @@ def swap(network: Network, film: int) -> None:
     split(network, ring, 2, opening)
 
 
-def remove_edge(network: Network, half: int) -> None:
-    """Take out an edge that has one phase on both sides, and the junctions that it made."""
-    ends = [half, twin(half)]
-    rings = [[h for h in network.ring(end) if h not in ends] for end in ends]
-    nodes = network.origins[ends].tolist()
+def remove_edges(network: Network, halves: list[int]) -> None:
+    """Take out edges that have one phase on both sides, and the junctions that they made."""
+    ends = [end for half in halves for end in (half, twin(half))]
+    nodes, gone = network.origins[ends].tolist(), set(ends)
+    rings = [[h for h in network.ring(end) if h not in gone] for end in ends]
     network.origins[ends] = GONE
     for ring, node in zip(rings, nodes, strict=True):
         network.join(ring, node)
     for node in nodes:
-        _dissolve(network, node)
+        dissolve(network, node)
+
+
+def merge_across(network: Network, half: int, outline: Ints) -> None:
+    """Give what is on the left of a half-edge to the phase on its right. `outline` has all the
+    half-edges round it."""
+    beside = network.ring(half)[-1]
+    phase, shift = network.phases[beside], network.images[beside] - network.images[half]
+    network.phases[outline] = phase
+    network.images[outline] = (network.images[outline] + shift) * (phase > 0)
+    remove_edges(network, [h for h in outline.tolist() if parts_nothing(network.contact(h))])
+
+
+def order_wall(network: Network) -> None:
+    """Make one junction of any two on the wall that coincide or have changed places. The network
+    is tidy before and after."""
+    wall = network.wall
+    assert wall
+    while True:
+        ends = network.origins[2 * network.films :].reshape(-1, 2)
+        starts, stops = (wall.locate(network.points[nodes]) for nodes in ends.T)
+        spans, loops = wall.spans(starts, stops), wall.loops[starts.sides]
+        lengths = wall.loop_lengths[starts.sides]
+        lapped = np.bincount(loops, spans)[loops] > 1.5 * lengths
+        slips = np.where(spans == 0, 0.0, np.where(lapped, lengths - spans, np.inf))
+        slips[ends[:, 0] == ends[:, 1]] = np.inf
+        if not np.isfinite(slips).any():
+            return
+        collapse(network, network.films + int(slips.argmin()))
+        network.tidy()
 
 
 def parts_nothing(contact: Contact) -> bool:
@@ -160,10 +190,10 @@ def _drop_loops(network: Network, ring: list[int]) -> None:
             inside = [h for h in ends if network.next_around[h] == twin(h)]
             if not inside or network.phases[inside[0]] != 0:
                 raise NoEquilibrium("bubble pinched", "a two-sided bubble loses a side")
-            remove_edge(network, half)
+            remove_edges(network, [half])
 
 
-def _dissolve(network: Network, node: int) -> None:
+def dissolve(network: Network, node: int) -> None:
     """Make one edge of the two that meet at a node. A wall with no junction left is dropped."""
     halves = network.ring_at(node)
     if len(halves) != 2:

@@ -51,18 +51,26 @@ def film_arcs(foam: Foam, problem: Problem) -> Chain:
     assert foam.arcs
     network = network_of(foam, problem.domain)
     chain = network_arcs(network, foam.arcs.half_angles)
-    return Chain(*(column[chain.films != WALL] for column in chain)).moved(network.centre)
+    is_film = chain.films < network.films
+    return Chain._make(column[is_film] for column in chain).moved(network.centre)
 
 
 def network_arcs(network: Network, half_angles: Floats) -> Chain:
-    """The films and the wall, measured from the network's centre."""
+    """The films and the wall, measured from the network's centre.
+
+    The chain's `films` has the edge of each arc, and an edge's arcs are in order along it. Loop k
+    of the wall, if no film meets it, counts as edge k after the network's last.
+    """
     films = np.arange(len(half_angles))
     starts, ends = (each[: len(films)] for each in _edge_ends(network))
     chain, plain = Chain(as_rows(starts), as_rows(ends), half_angles, films), starts != ends
     others = [_circle(network, (starts[k], ends[k], half_angles[k], k)) for k in films[~plain]]
     if others:
         chain = Chain(*(column[plain] for column in chain))
-    pieces = [piece for part in others + _walls(network) + _bare_loops(network) for piece in part]
+    walls = dict(enumerate(_walls(network), len(films)))
+    walls |= {len(network.bulges) + loop: part for loop, part in _bare_loops(network).items()}
+    pieces = [piece for part in others for piece in part]
+    pieces += [(*piece[:3], edge) for edge, part in walls.items() for piece in part]
     if not pieces:
         return chain
     return joined([chain, _chain(pieces)])
@@ -87,11 +95,8 @@ def bubble_outlines(foam: Foam, problem: Problem) -> list[list[Chain]]:
     One that wraps round a periodic box is cut off at the cell, and may then be in several pieces.
     """
     assert foam.arcs
-    return network_outlines(network_of(foam, problem.domain), foam.arcs.half_angles, foam.volumes)
-
-
-def network_outlines(network: Network, half_angles: Floats, volumes: Floats) -> list[list[Chain]]:
-    loops: list[list[list[Piece]]] = [[] for _ in volumes]
+    network, half_angles = network_of(foam, problem.domain), foam.arcs.half_angles
+    loops: list[list[list[Piece]]] = [[] for _ in foam.volumes]
     successors, seen = network.successors.tolist(), (network.phases <= 0).tolist()
     edges = _edge_pieces(network, half_angles)
     for first in range(len(seen)):
@@ -147,12 +152,12 @@ def _wall_pieces(points: Points, half_angles: Floats) -> list[Piece]:
     return [(a, b, angle, WALL) for (a, b), angle in zip(ends, half_angles, strict=True)]
 
 
-def _bare_loops(network: Network) -> list[list[Piece]]:
+def _bare_loops(network: Network) -> dict[int, list[Piece]]:
     """The loops of the wall that no film meets."""
     if not (wall := network.wall):
-        return []
+        return {}
     met = wall.loops[wall.locate(network.points[network.on_wall]).sides]
-    return [_wall_pieces(*wall.whole_loop(loop)) for loop in {*wall.loops} - {*met}]
+    return {loop: _wall_pieces(*wall.whole_loop(loop)) for loop in {*wall.loops} - {*met}}
 
 
 def _cell(lattice: Lattice) -> list[Piece]:
@@ -166,7 +171,9 @@ def _closed(loops: list[list[Piece]], network: Network) -> list[list[Piece]]:
     open_by = 1e-6 * min(map(abs, periods))
     is_band = lattice and any(abs(loop[-1][1] - loop[0][0]) > open_by for loop in loops)
     if is_band or sum(map(_area, loops)) <= 0:
-        return [*_bare_loops(network), *loops] if network.wall else cut_to_cell(loops, sum(periods))
+        if network.wall:
+            return [*_bare_loops(network).values(), *loops]
+        return cut_to_cell(loops, sum(periods))
     if lattice and len(loops) > 1:
         outer, *holes = sorted(loops, key=_area, reverse=True)
         return [outer, *(_inside(hole, outer, lattice) for hole in holes)]

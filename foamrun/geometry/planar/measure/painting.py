@@ -25,10 +25,10 @@ def paint_with_images(foam: Foam, problem: Problem, grid: Grid) -> tuple[Labels,
         spacing = np.linalg.norm(steps, axis=1)
         directions = tuple(map(tuple, steps / spacing[:, None]))
         grid = replace(grid, size=tuple(spacing * grid.shape), directions=directions)
-    return paint_outlines(outlines, problem, grid)
+    return _paint_outlines(outlines, problem, grid)
 
 
-def paint_outlines(
+def _paint_outlines(
     outlines: list[list[Chain]], problem: Problem, grid: Grid
 ) -> tuple[Labels, Images | None]:
     """Where outlines overlap, the smaller bubble has the cell. The images are None unless the

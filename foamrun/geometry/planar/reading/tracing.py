@@ -146,15 +146,4 @@ def _put_on_wall(network: Network, wall: WallCurve) -> None:
     network.wall = wall
     network.points -= wall.centre
     network.points[network.on_wall] = wall.nearest(network.points[network.on_wall])
-    while True:
-        ends = network.origins[2 * network.films :].reshape(-1, 2)
-        starts, stops = (wall.locate(network.points[nodes]) for nodes in ends.T)
-        spans, loops = wall.spans(starts, stops), wall.loops[starts.sides]
-        lengths = wall.loop_lengths[starts.sides]
-        lapped = np.bincount(loops, spans)[loops] > 1.5 * lengths
-        slips = np.where(spans == 0, 0.0, np.where(lapped, lengths - spans, np.inf))
-        slips[ends[:, 0] == ends[:, 1]] = np.inf
-        if not np.isfinite(slips).any():
-            return
-        surgery.collapse(network, network.films + int(slips.argmin()))
-        network.tidy()
+    surgery.order_wall(network)

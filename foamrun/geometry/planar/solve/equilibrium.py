@@ -1,36 +1,27 @@
 """From a rough network to the record of an equilibrium that can be trusted."""
 
-import math
-from dataclasses import replace
-
 import numpy as np
 
-from foamrun.geometry.foam import NOBODY, Arcs, Foam, NoEquilibrium
+from foamrun.geometry.foam import Arcs, Foam, NoEquilibrium
+from foamrun.geometry.planar.change.contacts import FILMS_CROSS, with_contacts
 from foamrun.geometry.planar.change.crossings import films_cross
 from foamrun.geometry.planar.change.pockets import pockets_due, with_pockets
-from foamrun.geometry.planar.measure.outlines import network_outlines
-from foamrun.geometry.planar.measure.painting import paint_outlines
 from foamrun.geometry.planar.measure.plateau import sharp_plateau
 from foamrun.geometry.planar.measure.stress import stress_of
 from foamrun.geometry.planar.mesh.plane import as_rows
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.mesh.wall_curve import wall_curve
-from foamrun.geometry.planar.reading.tracing import trace
 from foamrun.geometry.planar.solve.descent import LARGE, Equilibrium
 from foamrun.geometry.planar.solve.settling import settle
 from foamrun.geometry.planar.topology.key import topology_of
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.geometry.topology.wetting import unopened
 from foamrun.model.arrays import Floats
-from foamrun.model.domain import Domain
-from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 
 ERROR = 1e-12  # of the perimeter: the forces left over and rounding, with room to spare
 OPENINGS = 8  # rounds, since the swaps that pockets cause make new junctions
-REDRAWS = 4
-REDRAW_CELLS = 16  # across the smallest bubble
-MOST_REDRAW_CELLS = 1500  # along an axis, or twice REDRAW_CELLS for each bubble along it
+CONTACTS = 8  # rounds, since a foam that has made one contact may move on to another
 
 
 def equilibrium(network: Network, areas: Floats, problem: Problem) -> Foam:
@@ -63,15 +54,12 @@ def _with_pockets_open(reached: Equilibrium) -> Equilibrium:
 
 
 def _uncrossed(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
-    reached, cells = settle(network, areas, problem), REDRAW_CELLS
-    for _ in range(REDRAWS):
+    reached = settle(network, areas, problem)
+    for _ in range(CONTACTS):
         if not overlaps(reached.shape):
             return reached
-        try:
-            reached = settle(*_with_new_contacts(reached.shape, cells), problem)
-        except NoEquilibrium:
-            cells *= 4  # the grid may have closed a narrow gap too, and cut a bubble in two
-    raise NoEquilibrium("films cross", "two films overlap, or one passes through the wall")
+        reached = settle(*with_contacts(reached.shape), problem)
+    raise NoEquilibrium(*FILMS_CROSS)
 
 
 def mends(problem: Problem) -> bool:
@@ -121,33 +109,3 @@ def foam_of(shape: ArcShape, stable: bool) -> Foam:
         caveat=caveat,
         stress=stress_of(shape),
     )
-
-
-def _with_new_contacts(shape: ArcShape, cells: int) -> tuple[Network, Floats]:
-    """Bubbles that overlap each other or the wall should touch, as they do once put on a grid."""
-    problem, lattice = shape.problem, shape.network.lattice
-    outlines = network_outlines(shape.network, shape.half_angles, problem.volumes)
-    is_strained = not np.array_equal(lattice.basis, problem.domain.lattice.basis)
-    if (
-        lattice.relaxes
-        or is_strained
-        or shape.network.has_self_films > problem.domain.has_self_films
-    ):
-        problem = replace(problem, domain=Domain.of_lattice(lattice.basis))
-    domain = problem.domain
-    extent = max(np.abs(loop.polylines()[0]).max() for loops in outlines for loop in loops)
-    size = domain.size or (2.2 * extent,) * 2
-    most = max(MOST_REDRAW_CELLS, 2 * REDRAW_CELLS * math.sqrt(problem.bubbles))
-    spacing = max(math.sqrt(problem.volumes.min()) / cells, max(size) / most)
-    counts = tuple(max(math.ceil(side / spacing), 4) for side in size)
-    grid = Grid(counts, size) if domain.is_open else domain.grid(counts)
-    labels, images = paint_outlines(outlines, problem, grid)
-    network, areas, _ = trace(labels, grid, problem, images, mends(problem))
-    network.lattice = replace(network.lattice, relaxes=lattice.relaxes)
-    contacts = sorted(_pairs(network) - _pairs(shape.network))
-    network.swaps = shape.network.swaps + [(NOBODY, NOBODY, *pair) for pair in contacts]
-    return network, areas
-
-
-def _pairs(network: Network) -> set[tuple[int, ...]]:
-    return set(map(tuple, np.sort(network.phases.reshape(-1, 2)).tolist()))

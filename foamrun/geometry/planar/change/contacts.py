@@ -1,0 +1,156 @@
+"""New contacts, made where bubbles overlap one another or the wall.
+
+      ╲   H   ╱               ╲   H   ╱
+       ╲     ╱                 ╲     ╱
+    A    ╳ ╳    B     ──▶    A    │    B
+       ╱     ╲                 ╱     ╲
+      ╱   H   ╲               ╱   H   ╲
+
+Each phase's outline winds round each point some whole number of times. In a sound foam one phase
+winds once, and no other at all. In the overlap above, A and B each wind once and H minus once.
+The edges are cut where they cross. Each face then goes to one of the phases that wind round it,
+and edges that are left with one phase on both sides are removed. This one rule serves for two
+films, a film and the wall or its corner, and a junction whose films have swung past each other.
+"""
+
+import math
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from foamrun.geometry.foam import NOBODY, WALL, NoEquilibrium
+from foamrun.geometry.planar.change import surgery
+from foamrun.geometry.planar.change.cutting import cut_at_crossings
+from foamrun.geometry.planar.change.pieces import keep_largest_pieces
+from foamrun.geometry.planar.mesh.shape import ArcShape
+from foamrun.geometry.planar.topology.network import GONE, Network, twin
+from foamrun.model.arrays import Floats, Ints, Points
+
+Party = tuple[int, int, int]
+"""A phase, and the offset of one image of it from a node."""
+Windings = dict[Party, int]
+"""With no entry that is zero."""
+
+FILMS_CROSS = "films cross", "two films overlap, or one passes through the wall"
+
+
+def with_contacts(shape: ArcShape) -> tuple[Network, Floats]:
+    """A tidy network in which what overlapped in the shape touches, and its bubbles' areas."""
+    network, volumes = shape.network.copy(), shape.problem.volumes
+    if not shape.wall_is_in_order:
+        surgery.order_wall(network)
+        return network, volumes
+    twisted = np.flatnonzero(shape.twisted).tolist()
+    for node in twisted:
+        ring = np.array(network.ring_at(node))
+        network.join(ring[(shape.headings[ring] % (2 * math.pi)).argsort()].tolist(), node)
+    cuts = cut_at_crossings(network, shape)
+    knots = twisted + cuts.nodes
+    if not (excesses := _excess_windings(network, knots, cuts.lengths)):
+        raise NoEquilibrium(*FILMS_CROSS)
+    owners = [
+        _owner(_sum(excess, {_party(network, half): 1}), volumes)
+        for half, excess in excesses.items()
+    ]
+    for half, (phase, x, y) in zip(excesses, owners, strict=True):
+        network.phases[half], network.images[half] = phase, (x, y)
+    unparted = [half for half in excesses if surgery.parts_nothing(network.contact(half))]
+    surgery.remove_edges(network, unparted)
+    network.tidy()
+    areas = keep_largest_pieces(network, shape.problem)
+    earlier = np.append(_pairs(shape.network), WALL)  # a bare wall has no edge with the exterior
+    gained = np.setdiff1d(_pairs(network), earlier).tolist()
+    network.swaps += [(NOBODY, NOBODY, int(pair.real), int(pair.imag)) for pair in gained]
+    return network, areas
+
+
+def _excess_windings(network: Network, knots: list[int], lengths: Floats) -> dict[int, Windings]:
+    """For each half-edge that lies in an overlap, the windings on its left beyond its own phase's.
+
+    The excess is the same on both sides of an edge, and all round an ordinary junction. It changes
+    only at the `knots`, which are the crossings and the twisted nodes. Between them lie *strands*.
+    Where two films cross, they agree about just one of the four faces, which is outside their
+    overlap. The longest strand beside such a face is taken to be sound, and the rest follows from
+    knot to knot. No sound strand is walked along, so the work is that of the overlap alone.
+    """
+    strands = _strands(network, knots)
+    sizes, ends, agreeing = np.bincount(strands, lengths), defaultdict(list), set[int]()
+    for node in knots:
+        for half in network.ring_at(node):
+            ends[strands.item(half // 2)].append(half)
+            if not _disagreement(network, half):
+                agreeing.update(strands[[half // 2, network.next_around[half] // 2]].tolist())
+    excesses: dict[int, Windings] = {}
+    for strand in sorted(ends, key=lambda each: (each not in agreeing, -sizes[each])):
+        waiting: list[tuple[int, Windings]] = []
+        if ends[strand][0] not in excesses:
+            waiting.append((ends[strand][0], {}))
+        while waiting:
+            half, excess = waiting.pop()
+            if half in excesses:
+                if excesses[half] != excess:
+                    raise NoEquilibrium(*FILMS_CROSS)
+                continue
+            excesses[half], following = excess, network.next_around.item(half)
+            if excess:
+                waiting.append((twin(half), _seen_from_far_end(network, half, excess)))
+            else:
+                waiting += [(end, {}) for end in ends[strands.item(half // 2)]]
+            waiting.append((following, _sum(excess, _disagreement(network, half))))
+    return {half: excess for half, excess in excesses.items() if excess}
+
+
+def _disagreement(network: Network, half: int) -> Windings:
+    """The phase on the left of a half-edge, less that on the right of the next round its node."""
+    arriving = twin(network.next_around.item(half))
+    beyond = _seen_from_far_end(network, arriving, {_party(network, arriving): -1})
+    return _sum({_party(network, half): 1}, beyond)
+
+
+def _strands(network: Network, knots: list[int]) -> Ints:
+    """For each edge, a number that it shares with those that it reaches without passing a knot."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    halves = np.flatnonzero(~np.isin(network.origins, [GONE, *knots]))
+    links = np.ones(len(halves)), (halves // 2, network.next_around[halves] // 2)
+    graph = coo_array(links, (len(network.bulges),) * 2)
+    return np.asarray(connected_components(graph, directed=False)[1])
+
+
+def _party(network: Network, half: int) -> Party:
+    x, y = network.images[half].tolist()
+    return network.phases.item(half), x, y
+
+
+def _seen_from_far_end(network: Network, half: int, windings: Windings) -> Windings:
+    if not network.has_self_films:
+        return windings
+    dx, dy = network.offsets[half].tolist()
+    return {
+        (phase, x - dx, y - dy) if phase > 0 else (phase, 0, 0): turns
+        for (phase, x, y), turns in windings.items()
+    }
+
+
+def _sum(*windings: Windings) -> Windings:
+    total: Counter[Party] = Counter()
+    for each in windings:
+        total.update(each)
+    return {party: turns for party, turns in total.items() if turns}
+
+
+def _owner(windings: Windings, volumes: Floats) -> Party:
+    """The wall has what lies beyond it. Otherwise the smallest bubble does, so that none is lost,
+    and the exterior has only what no bubble claims."""
+
+    def rank(party: Party) -> tuple[float, Party]:
+        phase = party[0]
+        return volumes.item(phase - 1) if phase > 0 else 0.0 if phase == WALL else math.inf, party
+
+    return min((party for party, turns in windings.items() if turns > 0), key=rank)
+
+
+def _pairs(network: Network) -> Points:
+    """Of phases that touch, each as lower + i × higher."""
+    return np.asarray(np.sort(network.phases.reshape(-1, 2)) @ [1, 1j])

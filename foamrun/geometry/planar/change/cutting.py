@@ -1,0 +1,121 @@
+"""Cutting edges where they cross, so that each crossing becomes a node of four edges.
+
+The phases round such a node do not match yet. `contacts.py` puts that right.
+"""
+
+import math
+from collections import defaultdict
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.foam import WALL
+from foamrun.geometry.planar.change import surgery
+from foamrun.geometry.planar.change.crossings import crossings
+from foamrun.geometry.planar.mesh.arcs import bulge_of_unit_arc
+from foamrun.geometry.planar.mesh.plane import as_rows, cross
+from foamrun.geometry.planar.mesh.shape import ArcShape
+from foamrun.geometry.planar.topology.network import GONE, Network, twin
+from foamrun.model.arrays import Floats, Ints
+
+
+class Cuts(NamedTuple):
+    nodes: list[int]  # one at each crossing
+    lengths: Floats  # per edge of the network after the cuts
+
+
+class _Stop(NamedTuple):
+    """A place on an edge that is being cut."""
+
+    mileage: float
+    node: int
+    image: Ints  # of the node, seen from the edge's start
+
+
+def cut_at_crossings(network: Network, shape: ArcShape) -> Cuts:
+    """`network` is a copy of the shape's, and is left to be tidied."""
+    found = crossings(shape.network, shape.half_angles)
+    nodes = [network.new_node(point) for point in found.points[:, 0].tolist()]
+    images = network.lattice.offsets(as_rows(found.points - found.points[:, :1]))
+    visits = defaultdict(list)
+    for row, column in sorted(np.ndindex(found.edges.shape), key=found.mileages.item):
+        visits[found.edges.item(row, column)].append((row, column))
+
+    leaving = np.empty((len(nodes), 2, 2), np.int64)  # per crossing and edge: onwards, and back
+    anchors, lengths = [], dict[int, float]()
+    for edge, own in visits.items():
+        half, length = _edge_to_cut(network, shape, edge)
+        start, end = network.origins[[half, twin(half)]].tolist()
+        if network.ring(half) == [half, twin(half)]:
+            anchors.append(start)
+        stops = [
+            _Stop(0.0, start, np.zeros(2, np.int64)),
+            *(_Stop(found.mileages.item(at), nodes[at[0]], images[at]) for at in own),
+            _Stop(length, end, network.offsets[half].copy()),
+        ]
+        turning = shape.half_angles[edge] / length if edge < shape.films else None
+        parts = [_part(network, half, *pair, turning) for pair in pairwise(stops)]
+        for part, (behind, ahead) in zip(parts, pairwise(stops), strict=True):
+            lengths[part // 2] = ahead.mileage - behind.mileage
+        for at, (before, after) in zip(own, pairwise(parts), strict=True):
+            leaving[at] = after, twin(before)
+        for old, new, node in ((half, parts[0], start), (twin(half), twin(parts[-1]), end)):
+            network.join([new, *network.ring(old)[1:]], node)
+            network.origins[old] = GONE
+
+    for node, (first, second), leftwards in zip(
+        nodes, leaving.tolist(), found.leftwards, strict=True
+    ):
+        left, right = second if leftwards else second[::-1]
+        network.join([first[0], left, first[1], right], node)
+    spans = np.append(shape.spans, np.zeros(len(network.bulges) - len(shape.spans)))
+    spans[list(lengths)] = list(lengths.values())
+    for node in anchors:  # an edge that had no junction needs its anchor no longer
+        edges = np.array(network.ring_at(node)) // 2
+        spans[edges] = spans[edges].sum()
+        surgery.dissolve(network, node)
+    return Cuts(nodes, spans)
+
+
+def _edge_to_cut(network: Network, shape: ArcShape, edge: int) -> tuple[int, float]:
+    """The first half and the length of an edge of `network_arcs`, with a node where it starts."""
+    if edge < shape.films and shape.chords[edge] == 0:  # a circle starts due east of its centre
+        network.points[shape.ends[edge, 0]] += math.sqrt(abs(shape.bulges[edge]) / math.pi)
+    if edge < len(shape.spans):
+        return 2 * edge, float(shape.spans[edge])
+    wall, loop = network.wall, edge - len(shape.spans)
+    assert wall
+    points, half = wall.whole_loop(loop)[0], network.new_edge(_phase_along_bare_wall(shape), WALL)
+    lap = network.lattice.offsets(as_rows(points[-1] - points[0]))
+    network.offsets[[half, twin(half)]] = lap, -lap
+    network.join([half, twin(half)], network.new_node(points[0]))
+    return half, float(wall.lengths[wall.loops == loop].sum())
+
+
+def _phase_along_bare_wall(shape: ArcShape) -> int:
+    """Its films go round it clockwise, as round holes. In a channel it is the exterior, since a
+    bubble that lay right along the wall would have a film with its own image."""
+    if shape.network.lattice:
+        return 0
+    areas = shape.bulges + cross(shape.network.points[shape.ends[:, 0]], shape.chords) / 2
+    return int(np.bincount(shape.sides.ravel(), np.outer(areas, [1, -1]).ravel()).argmin())
+
+
+def _part(network: Network, whole: int, start: _Stop, end: _Stop, turning: float | None) -> int:
+    """A loose edge along part of another. `turning` is a film's half angle per unit of length."""
+    length = end.mileage - start.mileage
+    if turning is None:
+        assert network.wall
+        place = network.wall.locate(network.points[[start.node]])
+        bulge = network.wall.bulges(place, np.array([length]))[0]
+    else:
+        bulge = length**2 * bulge_of_unit_arc(np.array(turning * length))
+    half = network.new_edge(network.phases.item(whole), network.phases.item(twin(whole)), bulge)
+    halves = [half, twin(half)]
+    network.offsets[halves] = end.image - start.image, start.image - end.image
+    if network.has_self_films:
+        shifts = np.array([-start.image, network.offsets[whole] - end.image])
+        is_bubble = network.phases[halves, None] > 0
+        network.images[halves] = (network.images[[whole, twin(whole)]] + shifts) * is_bubble
+    return half

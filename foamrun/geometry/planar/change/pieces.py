@@ -1,0 +1,61 @@
+"""Keeping each bubble in one piece, after new contacts may have cut it in two."""
+
+import numpy as np
+
+from foamrun.geometry.foam import NoEquilibrium
+from foamrun.geometry.planar.change import surgery
+from foamrun.geometry.planar.mesh.layout import Layout
+from foamrun.geometry.planar.mesh.plane import cross, periods_of
+from foamrun.geometry.planar.topology.network import Network, twin
+from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.model.problem import Problem
+
+
+def keep_largest_pieces(network: Network, problem: Problem) -> Floats:
+    """Give each lesser piece of a bubble to the phase beyond its longest film, and return the
+    bubbles' areas. The network is tidy before and after."""
+    while True:
+        rows = Layout(network, problem).boundaries
+        lasts = np.flatnonzero(rows[:, 2] >= 0)
+        firsts, owners = np.append(0, lasts[:-1] + 1), rows[lasts, 1] - 1
+        enclosed, is_open = _loop_areas(network, rows[:, 0], firsts)
+        areas = np.bincount(owners, enclosed, problem.bubbles).astype(float)
+        if np.isfinite(whole := problem.domain.volume):  # a bubble may have all but some holes
+            areas -= whole * np.round((areas - problem.volumes) / whole)
+        if (areas <= 0).any() or (np.bincount(owners, is_open) > 2).any():
+            raise NoEquilibrium("bubble in pieces", "a new contact leaves no bubble to keep")
+
+        is_piece = (enclosed > 0) & ~is_open
+        largest = areas - np.bincount(owners, enclosed * is_piece, problem.bubbles)
+        np.maximum.at(largest, owners[is_piece], enclosed[is_piece])
+        if not (lesser := np.flatnonzero(is_piece & _is_lesser(enclosed, owners, largest))).size:
+            return np.asarray(areas * (whole / areas.sum() if problem.filled else 1))
+        loop = lesser[enclosed[lesser].argmin()]
+        outline = rows[firsts[loop] : lasts[loop] + 1, 0]
+        is_hole = (owners == owners[loop]) & (enclosed < 0) & ~is_open
+        if (-enclosed[is_hole] < enclosed[loop]).any():
+            raise NoEquilibrium("bubble in pieces", "others float in a bubble that is cut in two")
+        films = outline[network.phases[twin(outline)] >= 0].tolist()
+        surgery.merge_across(network, max(films, key=lambda h: abs(network.chord(h))), outline)
+        network.tidy()
+
+
+def _is_lesser(enclosed: Floats, owners: Ints, largest: Floats) -> Bools:
+    """Of two pieces that are exactly alike, the first is kept."""
+    marks = np.ones(len(owners), bool)
+    tops = np.flatnonzero(enclosed == largest[owners])
+    marks[tops[np.unique(owners[tops], return_index=True)[1]]] = False
+    return marks
+
+
+def _loop_areas(network: Network, halves: Ints, firsts: Ints) -> tuple[Floats, Bools]:
+    """What each run of half-edges encloses, and whether it ends at another image of its start."""
+    starts = network.points[network.origins[halves]]
+    chords = network.points[network.origins[twin(halves)]] + network.translations(halves) - starts
+    reached = chords.cumsum() - chords
+    reached -= reached[firsts].repeat(np.diff(firsts, append=len(halves)))
+    areas = network.bulges[halves // 2] * (1 - 2 * (halves % 2)) + cross(reached, chords) / 2
+    laps = np.add.reduceat(network.offsets[halves], firsts)
+    gaps = laps @ periods_of(network.lattice)
+    enclosed = np.add.reduceat(areas, firsts) + cross(starts[firsts], gaps)
+    return enclosed, np.asarray(laps.any(axis=1))
