@@ -17,7 +17,7 @@ from foamrun.model.grid import Grid
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.results.contents import Final, Summary
-from foamrun.spec import Spec
+from foamrun.spec import FlowSpec, Spec
 
 PAIRS_MISMATCH = {2: 0.06, 3: 0.12}  # twice the `grid_mismatch` of a double bubble by default
 MOST_MISMATCH = 0.3
@@ -40,7 +40,7 @@ def cluster_summary(
     interior = None
     if topology is not None:
         interior = int(topology.interior.sum())
-    elif final is not None:
+    elif final and spec.grid:
         interior = count_interior(final.labels, spec.grid, spec.problem.domain)
     return {
         "bubbles": int(np.count_nonzero(volumes)),
@@ -72,7 +72,9 @@ def cluster_summary(
     }
 
 
-def refinement_warnings(refinement: Refinement, swaps_matter: bool = True) -> list[str]:
+def refinement_warnings(
+    refinement: Refinement, swaps_matter: bool = True, flows: bool = True
+) -> list[str]:
     foam = refinement.foam
     if foam is None:
         return [f"there is no perimeter: {refinement.reason}"]
@@ -80,7 +82,7 @@ def refinement_warnings(refinement: Refinement, swaps_matter: bool = True) -> li
     if foam.is_saddle:
         warnings.append(
             "the equilibrium is unstable: it is a saddle, and a real foam would leave it; "
-            "try another seed or start, or a larger tau"
+            f"try another seed or start{', or a larger tau' * flows}"
         )
     if swaps_matter and (count := len(foam.swaps)):
         warnings.append(
@@ -100,7 +102,7 @@ def audit_warnings(foam: Foam | None, problem: Problem, cell: Lattice | None = N
     ]
 
 
-def mismatch_warnings(spec: Spec, mismatch: float | None, swaps: int | None) -> list[str]:
+def mismatch_warnings(spec: FlowSpec, mismatch: float | None, swaps: int | None) -> list[str]:
     """A warning if a flow came to a standstill far from the equilibrium that it leads to.
 
     Small displacements add up across a foam, so what is usual grows with the foam's width.
@@ -145,11 +147,13 @@ def count_interior(labels: Labels, grid: Grid, domain: Domain) -> int:
 
 
 def _grid_perimeter(spec: Spec, final: Final) -> float:
+    assert spec.grid
     contacts = measure_contacts(final.labels, spec.grid, spec.problem.domain, final.images)
     return float(contacts.sizes.sum())
 
 
 def _mismatch(spec: Spec, final: Final, foam: Foam) -> float:
+    assert spec.grid
     counts = np.append(0, np.cumsum(final.volumes > 0)).astype(final.labels.dtype)
     return mismatch(counts[final.labels], foam, spec.problem, spec.grid)  # a sweep leaves gaps
 

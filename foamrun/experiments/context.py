@@ -79,8 +79,8 @@ class Experiment(Protocol):
         """A dataclass that, with the streams as they are now, is enough to go on from."""
 
     @property
-    def grid(self) -> Grid:
-        """That of the labels which it writes."""
+    def grid(self) -> Grid | None:
+        """That of the labels which it writes, if any."""
 
     def summary(self) -> Summary:
         """`status`, `seconds`, `warnings` (without the spec's), and the experiment's own keys."""

@@ -126,7 +126,7 @@ class Harness:
         workers = self.resources.workers or threads
         scheduler = self.resources.scheduler
         context = Context(checkpoint, threads, workers, scheduler, self.observer, run_first)
-        experiment = experiment_of(spec.kind)(spec, context)
+        experiment = experiment_of(spec.kind, spec.grid is not None)(spec, context)
         finished, advanced, due = False, False, 0.0
         watch = Watch(self.observer, self.stop)
         try:
@@ -206,6 +206,7 @@ def _summarise(
         "warnings": list(dict.fromkeys([*warnings, *own["warnings"]])),
         "dimension": spec.problem.dimension,
         "seed": spec.seed,
+        "flow": spec.grid is not None,
         "columns": [column._asdict() for column in spec.columns],
     }
     return {key: _strict(value) for key, value in (shared | own | shared).items()}

@@ -11,18 +11,24 @@ from foamrun.results.contents import Summary
 
 class Parts(NamedTuple):
     experiment: str  # an `Experiment` class
+    flowless: str | None  # another, if that cannot run a spec with no flow
     describe: str  # a function from a summary to lines of text
 
 
 KINDS = {
-    "dynamics": Parts("dynamics.experiment:Dynamics", "dynamics.text:describe"),
-    "search": Parts("search.experiment:SearchExperiment", "search.text:describe"),
-    "sweep": Parts("sweep.experiment:SweepExperiment", "sweep.text:describe"),
+    "dynamics": Parts(
+        "dynamics.experiment:Dynamics",
+        "dynamics.flowless:FlowlessDynamics",
+        "dynamics.text:describe",
+    ),
+    "search": Parts("search.experiment:SearchExperiment", None, "search.text:describe"),
+    "sweep": Parts("sweep.experiment:SweepExperiment", None, "sweep.text:describe"),
 }
 
 
-def experiment_of(kind: str) -> type[Experiment]:
-    return cast(type[Experiment], resolve_name(f"{__package__}.{KINDS[kind].experiment}"))
+def experiment_of(kind: str, flows: bool = True) -> type[Experiment]:
+    name = (not flows and KINDS[kind].flowless) or KINDS[kind].experiment
+    return cast(type[Experiment], resolve_name(f"{__package__}.{name}"))
 
 
 def describe(summary: Summary) -> list[str]:

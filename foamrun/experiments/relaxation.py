@@ -4,12 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foamrun.experiments.context import Context
 from foamrun.experiments.labelings import completed, painted
 from foamrun.model.arrays import Array, Floats, Labels
 from foamrun.model.comparison import ALIKE
-from foamrun.model.errors import FoamrunError
-from foamrun.model.grid import resample
 from foamrun.model.labeling import Labeling
 from foamrun.results.contents import Final
 from foamrun.solver.engines.engine import Engine, make_engine, warm_up
@@ -17,7 +14,7 @@ from foamrun.solver.engines.still import StillEngine
 from foamrun.solver.relax import Relaxation
 from foamrun.solver.starts.labelings import fit_labeling, lloyd_labeling, start_labeling
 from foamrun.solver.steady import RelaxationToContacts
-from foamrun.spec import FoamStart, LabelStart, Spec, search_spec
+from foamrun.spec import FlowSpec, FoamStart, LabelStart
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +35,7 @@ class Paused:
         contacts = now.contacts if isinstance(now, RelaxationToContacts) else None
         return Paused(labels, tau, engine, now.stage, now.iteration, now.seconds, contacts)
 
-    def resume(self, spec: Spec, threads: int) -> Relaxation:
+    def resume(self, spec: FlowSpec, threads: int) -> Relaxation:
         """The relaxation as it was when paused. Its further steps are those of an unbroken run."""
         if _is_still(spec):
             return begin_relaxation(spec, spec.seed)
@@ -60,19 +57,7 @@ class Paused:
         return Relaxation(engine, spec.taus, spec.max_iterations, *counters)
 
 
-def with_best_start(spec: Spec, context: Context) -> Spec:
-    """The spec with `start: best` replaced by the winner of its search."""
-    if not (isinstance(spec.start, str) and spec.start == "best"):
-        return spec
-    search = context.run_first(search_spec(spec))
-    if not search.has("final"):
-        raise FoamrunError("no restart of the search for start: best ended in a cluster")
-    if search.foam is None:  # a container, which both grids span
-        return replace(spec, start=LabelStart(resample(search.labels, spec.grid.shape)))
-    return replace(spec, start=LabelStart(*painted(search.foam, search.problem, spec.grid)))
-
-
-def begin_relaxation(spec: Spec, seed: int, threads: int = 1) -> Relaxation:
+def begin_relaxation(spec: FlowSpec, seed: int, threads: int = 1) -> Relaxation:
     """A flow at the spec's start, ready to run through all its taus.
 
     A spec with `start: best` must go through `with_best_start` first.
@@ -97,7 +82,7 @@ def begin_relaxation(spec: Spec, seed: int, threads: int = 1) -> Relaxation:
     return relaxation_from(spec, start, threads)
 
 
-def after_fitting(spec: Spec, rough: Labeling, threads: int = 1) -> Relaxation:
+def after_fitting(spec: FlowSpec, rough: Labeling, threads: int = 1) -> Relaxation:
     """From a labeling whose cell counts are nearly right, once a step has made them so."""
     if spec.auction:
         fitted = fit_labeling(rough, spec.problem, spec.grid, spec.taus[0])
@@ -107,7 +92,7 @@ def after_fitting(spec: Spec, rough: Labeling, threads: int = 1) -> Relaxation:
     return relaxation
 
 
-def relaxation_from(spec: Spec, start: Labeling, threads: int = 1) -> Relaxation:
+def relaxation_from(spec: FlowSpec, start: Labeling, threads: int = 1) -> Relaxation:
     """A flow that begins at this labeling, whose cell counts need not be right."""
     warm_up(spec.auction)
     labels, images = completed(start, spec.problem, spec.grid)
@@ -125,7 +110,7 @@ def relaxation_from(spec: Spec, start: Labeling, threads: int = 1) -> Relaxation
     return kind(engine, spec.taus, spec.max_iterations)
 
 
-def _on_grid(start: FoamStart, spec: Spec) -> LabelStart:
+def _on_grid(start: FoamStart, spec: FlowSpec) -> LabelStart:
     """A stored foam's labels. If it is taken up, they are fitted only to new volumes."""
     labeling = start.labeling or painted(start.foam, spec.problem, spec.grid)
     has_volumes = np.allclose(start.foam.volumes, spec.problem.volumes, rtol=ALIKE, atol=0)
@@ -133,7 +118,7 @@ def _on_grid(start: FoamStart, spec: Spec) -> LabelStart:
     return LabelStart(*labeling, as_it_is=as_it_is, diffused=start.is_resolved)
 
 
-def _is_still(spec: Spec) -> bool:
+def _is_still(spec: FlowSpec) -> bool:
     if isinstance(spec.start, FoamStart):
         return not spec.start.is_resolved
     return isinstance(spec.start, LabelStart) and not spec.start.diffused

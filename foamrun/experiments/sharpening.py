@@ -1,21 +1,19 @@
 """From a labeling to its sharp foam: the one place where experiments take that step."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from foamrun.experiments.labelings import wraps_round
-from foamrun.geometry.foam import NoEquilibrium, Refinement
-from foamrun.geometry.moving import Load
-from foamrun.geometry.refine import refine, take_up
+from foamrun.geometry.foam import Refinement
+from foamrun.geometry.refine import refine
 from foamrun.model.labeling import Labeling
 from foamrun.solver.engines.engine import make_engine
 from foamrun.solver.relax import Relaxation
 from foamrun.solver.starts.labelings import power_labeling
 from foamrun.solver.starts.sites import bubble_centres
-from foamrun.spec import FoamStart, Spec
+from foamrun.spec import FlowSpec
 
 FLOWED_ON = (
     "a bubble of the labeling wraps round the cell, as this flow has no film between a bubble and "
@@ -39,7 +37,7 @@ class Sharpened(NamedTuple):
 
 
 def sharpen(
-    spec: Spec, labeling: Labeling, *, quick: bool = False, known: Collection[str] = ()
+    spec: FlowSpec, labeling: Labeling, *, quick: bool = False, known: Collection[str] = ()
 ) -> Sharpened:
     """Refine a labeling of the spec's problem. `quick` and `known` are as for `refine`."""
     problem, warnings = spec.problem, tuple[str, ...]()
@@ -55,41 +53,18 @@ def sharpen(
     return Sharpened(refinement, labeling, warnings)
 
 
-def stored_equilibrium(spec: Spec) -> Refinement | None:
-    """The foam of a result that the run takes up with no flow, solved again if anything differs.
-
-    None if the run has another kind of start.
-    """
-    start, problem = spec.start, spec.problem
-    if not (isinstance(start, FoamStart) and start.is_taken_up):
-        return None
-    foam = replace(start.foam, volumes=problem.volumes)
-    if not start.is_solved:
-        try:
-            load = Load(problem, np.eye(problem.dimension))
-            foam = take_up(start.foam, problem).settled(load).foam()
-        except NoEquilibrium as failure:
-            return Refinement(None, failure.kind, str(failure), None, None)
-    return Refinement(foam, None, None, None, None)
-
-
-def must_flow_on(spec: Spec, labeling: Labeling) -> bool:
+def must_flow_on(spec: FlowSpec, labeling: Labeling) -> bool:
     """Whether a flow let a bubble join its own image, where a film should have parted them."""
     return spec.max_iterations > 0 and _joins_its_image(spec, labeling)
 
 
-def _joins_its_image(spec: Spec, labeling: Labeling) -> bool:
+def _joins_its_image(spec: FlowSpec, labeling: Labeling) -> bool:
     domain = spec.problem.domain
     blind = domain.has_self_films and labeling.images is None
     return blind and wraps_round(labeling.labels, spec.grid, domain)
 
 
-def at_default_accuracy(spec: Spec) -> Spec:
-    """For the foams that are only passed on the way."""
-    return replace(spec, problem=replace(spec.problem, accuracy=None))
-
-
-def _flowed_on(spec: Spec, labeling: Labeling) -> Labeling:
+def _flowed_on(spec: FlowSpec, labeling: Labeling) -> Labeling:
     """Begin again from the bubbles' centres, with the engine that parts images.
 
     It depends on the labels alone, so a search's restart and its replay agree.

@@ -67,7 +67,8 @@ def cluster_lines(summary: Summary) -> list[str]:
         lines.append(line("topology", f"{counts}, symmetry of order {summary['symmetry']}"))
         lines += _statistics_lines(summary)
     if summary["swaps"]:
-        lines.append(line("swaps", f"{summary['swaps']}, from the labeling's topology to this one"))
+        first = "labeling" if summary.get("flow", True) else "start"
+        lines.append(line("swaps", f"{summary['swaps']}, from the {first}'s topology to this one"))
     if pressures := summary["pressures"]:
         stability = {True: "; stable", False: "; unstable", None: ""}[summary["stable"]]
         lines.append(line("pressures", f"{min(pressures):.6g} to {max(pressures):.6g}{stability}"))

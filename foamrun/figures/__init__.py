@@ -72,5 +72,7 @@ def _check(results: Sequence[Result], options: Options) -> None:
         raise InputError("--turn, --view and --see-through are for foams in 3D")
     if options.by_time and any(result.kind != "dynamics" for result in results):
         raise InputError("--by-time is for the result of a dynamics run")
+    if options.by_time and not all(result.stored_grid for result in results):
+        raise InputError("--by-time is for a flow, and a run with flow: false has no time")
     if options.numbers and max(result.problem.bubbles for result in results) > MOST_NUMBERED:
         raise InputError(f"--numbers is for foams of up to {MOST_NUMBERED:,} bubbles")

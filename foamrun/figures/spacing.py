@@ -34,5 +34,5 @@ def is_vast(result: Result) -> bool:
 
 
 def _effort(result: Result) -> float:
-    problem = result.problem
-    return problem.bubbles / BUBBLES[problem.dimension] + result.grid.cells / CELLS
+    problem, cells = result.problem, result.stored_grid.cells if result.stored_grid else 0
+    return problem.bubbles / BUBBLES[problem.dimension] + cells / CELLS

@@ -20,6 +20,13 @@ class Shell(NamedTuple):
         corners = self.points[self.facets] - self.points[self.facets[:1, :1]]
         return float(np.linalg.det(corners).sum() / (2 if corners.shape[1] == 2 else 6))
 
+    @property
+    def centroid(self) -> Floats:
+        apex = self.points[self.facets[0, 0]]
+        corners = self.points[self.facets] - apex
+        middles = corners.sum(axis=1) / (corners.shape[1] + 1)
+        return np.asarray(apex + np.average(middles, axis=0, weights=np.linalg.det(corners)))
+
 
 def drawn_cell(lattice: Lattice) -> Lattice:
     """The cell that holds the middle of each shell. One that relaxed may have shorter periods."""

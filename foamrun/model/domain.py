@@ -134,20 +134,24 @@ class Domain:
             return min(self.size[0], 2.5 * self.size[2])
         return 2.5 * min(self.size) if self.periodic_axes or self.kind == "lattice" else math.inf
 
+    @property
+    def centre(self) -> tuple[float, ...]:
+        """Of the box round a polygon. Empty for any other domain, which is round the origin."""
+        if self.corners is None:
+            return ()
+        return tuple(((self.corners.min(axis=0) + self.corners.max(axis=0)) / 2).tolist())
+
     def grid_wraps(self, dimension: int) -> tuple[bool, ...]:
         """For each axis, whether the grid wraps round. In free space it does, out of reach."""
         return self.lattice.periodic or (self.is_open,) * dimension
 
     def grid(self, shape: tuple[int, ...]) -> Grid:
         """A grid of this shape over the whole domain, which is not free space."""
-        centre: tuple[float, ...] = ()
         directions: tuple[tuple[float, ...], ...] = ()
-        if self.corners is not None:
-            centre = tuple(((self.corners.min(axis=0) + self.corners.max(axis=0)) / 2).tolist())
         if not self.lattice.is_rectangular:
             rows = self.lattice.basis / np.array(self.size)[:, None]
             directions = tuple(map(tuple, rows.tolist()))
-        return Grid(shape, self.size, centre, directions)
+        return Grid(shape, self.size, self.centre, directions)
 
     def inside(self, grid: Grid) -> Bools:
         """The cells that belong to some phase."""

@@ -66,17 +66,24 @@ def final(result: Result) -> Specimen:
     if result.kind == "sweep":
         if not len((last := SweepResult(result).steps[-1]).numbers):
             raise InputError(f"in {result.path} {EMPTIED} by the end; choose an earlier --step")
+        if not (result.has_labels or result.foam):  # it ended early, and has only its steps to show
+            return steps(result, [last.step])[0]
         problem, numbers = SweepResult(result).problem_at(last), last.numbers
     name = "best found" if result.kind == "search" else "final foam"
     if result.status == "interrupted":
         name = "best found so far" if result.kind == "search" else "latest foam"
     foam, lack = result.foam, result.refinement.failure
-    return Specimen(name, problem, result.grid, numbers, result.labels, foam, lack, result.images)
+    labels = result.labels if result.has_labels else None
+    return Specimen(name, problem, result.stored_grid, numbers, labels, foam, lack, result.images)
+
+
+def how_to_get_snapshots(result: Result) -> str:
+    return "run it with snapshots=10" if result.stored_grid else "it was run with flow: false"
 
 
 def snapshots(result: Result, rows: Iterable[int]) -> list[Specimen]:
     """Iterates of a dynamics run."""
-    common = result.problem, result.grid, _all_numbers(result)
+    common = result.problem, result.stored_grid, _all_numbers(result)
     kept = (result.snapshots[row] for row in rows)
     return [
         Specimen(f"iteration {one.iteration}", *common, one.labels, images=one.images)
@@ -105,11 +112,11 @@ def steps(result: Result, rows: Iterable[int]) -> list[Specimen]:
     for step in _picked(sweep.steps, rows):
         shot = result.snapshots[kept.index(step.step)] if step.step in kept else None
         labels, images = (shot.labels, shot.images) if shot else (None, None)
-        if step.step == len(sweep.steps) - 1:
+        if step.step == len(sweep.steps) - 1 and result.has_labels:
             labels, images = result.labels, result.images
         problem, lack = sweep.problem_at(step), step.reason and _in_brief(step.reason)
-        name, numbers = f"step {step.step}", step.numbers
-        specimen = Specimen(name, problem, result.grid, numbers, labels, step.foam, lack, images)
+        name, grid, numbers = f"step {step.step}", result.stored_grid, step.numbers
+        specimen = Specimen(name, problem, grid, numbers, labels, step.foam, lack, images)
         specimens.append(replace(specimen, varied=step.varied))
     return specimens
 
@@ -142,7 +149,7 @@ def _all_numbers(result: Result) -> Ints:
 def _snapshot_row(result: Result, iteration: int) -> int:
     kept = result.snapshots.column("iteration").tolist()
     if not kept:
-        raise InputError(f"{result.path} has no snapshots; run it with snapshots=10")
+        raise InputError(f"{result.path} has no snapshots; {how_to_get_snapshots(result)}")
     if -len(kept) <= iteration < 0:
         return len(kept) + iteration
     if iteration not in kept:

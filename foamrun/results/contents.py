@@ -37,7 +37,7 @@ class Run:
     kind: Kind
     text: str
     problem: Problem
-    grid: Grid
+    grid: Grid | None  # None if there is no flow
     source: Source | None = None
 
 
@@ -53,6 +53,13 @@ class Final:
         "each phase's price in the last assignment, exterior first", "phase", default=None
     )
     images: Images | None = described(IMAGES, GRID, "period", default=None)
+
+
+@dataclass(frozen=True, eq=False)
+class Unpainted:
+    """What stands for `Final` in a file that has a sharp foam and no labels."""
+
+    volumes: Floats = described("the volume asked of each bubble", "bubble")
 
 
 @dataclass(frozen=True)

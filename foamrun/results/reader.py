@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any, BinaryIO, Generic, TypeVar, overload
+from typing import TYPE_CHECKING, Any, BinaryIO, Generic, TypeVar, overload
 
 import h5py
 import numpy as np
@@ -29,6 +29,9 @@ from foamrun.results.contents import (
 from foamrun.results.storage.datasets import read
 from foamrun.results.storage.records import read_record
 from foamrun.results.storage.rows import read_rows
+
+if TYPE_CHECKING:
+    from foamrun.results.specimen import Specimen
 
 Record = TypeVar("Record")
 
@@ -67,12 +70,25 @@ class Result:
         return self.record("problem", StoredProblem).restore()
 
     @cached_property
+    def stored_grid(self) -> Grid | None:
+        """None if the run had no flow."""
+        return self.record("grid", StoredGrid).restore() if self.has("grid") else None
+
+    @cached_property
     def grid(self) -> Grid:
-        return self.record("grid", StoredGrid).restore()
+        """That of `labels`. If the run had none, one is chosen now."""
+        return self.stored_grid or self._specimen.grid
+
+    @cached_property
+    def has_labels(self) -> bool:
+        """Whether the file holds labels. If not, `labels` paints the sharp foam."""
+        return self.has("final/labels")
 
     @cached_property
     def final(self) -> Final:
-        return self.record("final", Final)
+        if self.has_labels or not self.has("final"):
+            return self.record("final", Final)
+        return Final(self._specimen.labels, self.array("final/volumes"))
 
     @property
     def labels(self) -> Labels:
@@ -81,11 +97,11 @@ class Result:
     @property
     def images(self) -> Images | None:
         """For each cell, the periods by which its bubble is moved, if the flow parted images."""
-        return self.final.images
+        return self.final.images if self.has_labels else None
 
     @property
     def prices(self) -> Floats | None:
-        return self.final.prices
+        return self.final.prices if self.has_labels else None
 
     @cached_property
     def refinement(self) -> Refinement:
@@ -100,6 +116,8 @@ class Result:
     def history(self) -> History:
         if self.has("history/time"):
             return self.record("history", History)
+        if not self.stored_grid:
+            return History(np.zeros(0), np.zeros(0), np.zeros(0, np.int64))
         energy, tau, changed = (
             self.array(f"history/{key}") for key in ("energy", "tau", "changed")
         )
@@ -124,6 +142,12 @@ class Result:
     def table(self, path: str, record_type: type[Record]) -> "Table[Record]":
         """Empty if the file has no such group."""
         return Table(self, path, record_type)
+
+    @cached_property
+    def _specimen(self) -> "Specimen":
+        from foamrun.results.choice import final  # `show` opens a result without numba
+
+        return final(self)
 
     @contextmanager
     def _opened(self, part: str = "/") -> Iterator[Any]:

@@ -18,7 +18,7 @@ LEADERS = "search/leaders"
 class Restart:
     seed: int = described("the seed with which a dynamics run of this spec repeats the restart")
     iterations: int = described("steps of the flow")
-    energy: float = described("heat-kernel estimate of the films' cost at the end")
+    energy: float | None = described("heat-kernel estimate of the films' cost at the end")
     rank: int | None = described("the rank of the cluster that it ended in")
     failure: str | None = described("why it ended in no cluster")
 
@@ -50,7 +50,9 @@ class Leader:
     """The shape of one of the first `search.keep` candidates."""
 
     rank: int = described("place in the ranking; 1 is the best found")
-    labels: Labels = described("the phase of each cell: bubbles from 1, and 0 for the exterior")
+    labels: Labels | None = described(
+        "the phase of each cell: bubbles from 1, and 0 for the exterior"
+    )
     foam: Foam | None = described("the sharp equilibrium")
     images: Images | None = described(IMAGES, GRID, "period", default=None)
 

@@ -27,7 +27,7 @@ def differences(old: str, new: str) -> dict[str, tuple[Any, Any]]:
 def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[str, tuple[Any, Any]]]:
     if isinstance(old, dict) and isinstance(new, dict):
         for key in old | new:
-            if key in ("file", "mask") and "digest" in old:
+            if key in ("file", "mask", "sites") and "digest" in old:
                 continue  # an input is known by its contents, so that a folder can be moved
             yield from _differences(old.get(key), new.get(key), f"{path}{key}.")
     elif _differ_in_places(old, new):

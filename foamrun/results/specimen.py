@@ -12,6 +12,7 @@ from foamrun.model.arrays import Array, Images, Ints, Labels, label_type
 from foamrun.model.errors import InputError
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
+from foamrun.results.canvas import canvas_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Specimen:
 
     name: str
     problem: Problem
-    grid: Grid
+    stored_grid: Grid | None
     numbers: Ints
     stored_labels: Labels | None
     foam: Foam | None = None
@@ -32,6 +33,10 @@ class Specimen:
     images: Images | None = None  # of the stored labels, if their flow parted images
     names: Array | None = None  # by number, from 1: each bubble's label in the start's file
     varied: int = 0  # the number of the bubble that a sweep is changing
+
+    @cached_property
+    def grid(self) -> Grid:
+        return self.stored_grid or canvas_for(self.problem, self.foam)
 
     @cached_property
     def labels(self) -> Labels:

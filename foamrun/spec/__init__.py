@@ -4,9 +4,10 @@ from foamrun.results.contents import Kind
 from foamrun.results.spec_text import differences
 from foamrun.spec.bundled import bundled_specs, bundled_text
 from foamrun.spec.loading import Source, load_spec, search_spec
-from foamrun.spec.resolved import FoamStart, LabelStart, Search, Spec, Sweep
+from foamrun.spec.resolved import FlowSpec, FoamStart, LabelStart, Search, Spec, Sweep
 
 __all__ = [
+    "FlowSpec",
     "FoamStart",
     "Kind",
     "LabelStart",

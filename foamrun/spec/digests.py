@@ -12,7 +12,7 @@ def digest(cells: Array) -> str:
     return hashlib.sha256(repr(cells.shape).encode() + cells.tobytes()).hexdigest()[:16]
 
 
-def check_unchanged(found: str, expected: str | None, path: Path, section: str) -> None:
+def check_unchanged(found: str, expected: str | None, path: Path | str, section: str) -> None:
     """Refuse a file whose digest is not the one that the spec has."""
     if expected not in (None, found):
         raise BadKey(

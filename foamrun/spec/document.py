@@ -38,6 +38,7 @@ class Document:
     overrides: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     columns: list[ColumnRead] = field(default_factory=list)  # of the tables that it names
+    rules: dict[str, Any] = field(default_factory=dict)  # the keys that made its volumes or sites
 
     @classmethod
     def from_file(cls, path: Path) -> Self:
@@ -137,6 +138,9 @@ class Document:
                     f"{where} replaces the whole of {path}, which was {shown(node)}"
                 )
             return {}
+        if section == "volumes" and "digest" in node:  # which was that of other volumes
+            rule = {key: value for key, value in node.items() if key != "digest"}
+            return self._kept_beside(step, rule, path, where)
         if step not in (rivals := ALTERNATIVES.get(section, ())):
             return node
         qualifiers = section != "domain" and not node.keys() & set(rivals)  # given before it

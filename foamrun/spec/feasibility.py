@@ -36,9 +36,9 @@ def check_proportions(grid: Grid, warnings: list[str]) -> None:
         warnings.append(message)
 
 
-def check_units(problem: Problem, grid: Grid, taus: Sequence[float]) -> None:
+def check_units(problem: Problem, others: Sequence[float]) -> None:
     """What was derived has the limits of what is typed, or the resolved spec would not load."""
-    numbers = np.concatenate([problem.volumes, grid.size, taus])
+    numbers = np.concatenate([problem.volumes, others])
     if numbers.min() < limits.SMALLEST or numbers.max() > limits.LARGEST:
         message = "the volumes, the box or tau would pass the limits of magnitude; use other units"
         raise BadKey(message, "volumes", *SIZE_KEYS)
@@ -64,13 +64,13 @@ def check_kernel(grid: Grid, taus: Sequence[float]) -> None:
         )
 
 
-def check_memory(needed: int, sharp: float, grid: Grid, engine: str) -> None:
+def check_memory(needed: int, sharp: float, grid: Grid | None, engine: str) -> None:
     """Refuse a run that cannot fit, and blame its larger part. `sharp` is the sharp foam's."""
     if needed <= (there := machine.machine_memory()):
         return
     lack = f"needs {needed / 1e9:,.1f} GB of memory, and this machine has {there / 1e9:,.1f} GB"
-    if sharp > needed / 2:
-        advice = "ask for fewer bubbles or less accuracy, or set refine: false"
+    if grid is None or sharp > needed / 2:
+        advice = "ask for fewer bubbles or less accuracy" + ", or set refine: false" * bool(grid)
         raise BadKey(f"the sharp foam {lack}; {advice}", "accuracy", "bubbles", *SIZE_KEYS)
     advice = "use engine: fast" if engine == "reference" else "make it coarser or smaller"
     raise BadKey(f"{_named(grid)} {lack}; {advice}", *SIZE_KEYS)

@@ -6,28 +6,87 @@ from typing import Any
 import numpy as np
 import yaml
 
+from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
 from foamrun.spec.digests import digest
 from foamrun.spec.domains import domain_keys
 from foamrun.spec.problems import Setting
-from foamrun.spec.resolved import Search, Spec, Sweep
+from foamrun.spec.resolved import FlowSpec, Search, Spec, Sweep
+from foamrun.spec.schema import Group, Keys, StartKeys
+
+MOST_LISTED = 1_000  # bubbles: for more, the resolved spec keeps the rule that made their volumes
+ONCE_LISTED = 100_000  # as stored results of a flow have it, which must stay their specs' own
+ORDER = (
+    *("dimension", "bubbles", "volumes", "domain", "tensions", "mobilities", "seed", "start"),
+    *("flow", "grid", "tau", "engine", "auction", "until", "max_iterations", "max_time"),
+    *("snapshots", "refine", "accuracy", "search", "sweep"),
+)
 
 
-def resolved_text(spec: Spec, setting: Setting, reading: dict[str, Any]) -> str:
+def resolved_text(spec: Spec, named: dict[str, Any]) -> str:
     """The spec as YAML with every choice made, which is what a result stores.
 
-    `reading` has the keys that say how the start file was read.
+    `named` has the keys that name an input, and do not list its values. None leaves a key out.
     """
-    problem, volumes = spec.problem, spec.problem.volumes.tolist()
+    problem = spec.problem
     data = {
         "dimension": problem.dimension,
         "bubbles": problem.bubbles,
-        "volumes": volumes[0] if len(set(volumes)) == 1 else volumes,
-        "domain": _domain(setting),
+        "volumes": None if "volumes" in named else _volumes(problem),
+        "domain": domain_keys(problem.domain),
         "tensions": _tensions(spec.sweep.tensions if spec.sweep else problem.tensions),
-        "mobilities": spec.mobilities and _tensions(spec.mobilities),
         "seed": spec.seed,
-        "start": _start(spec, setting, reading),
+        "start": None if "start" in named else _start(spec),
+        **(_flow(spec) if isinstance(spec, FlowSpec) else _no_flow(problem)),
+        "accuracy": problem.accuracy,
+        "search": spec.search and _search(spec.search),
+        "sweep": spec.sweep and _sweep(spec.sweep, flows=spec.grid is not None),
+        **named,
+    }
+    return yaml.dump(
+        {key: data[key] for key in ORDER if data.get(key) is not None},
+        Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper),
+        sort_keys=False,
+        default_flow_style=None,
+        allow_unicode=True,
+        width=100,
+    )
+
+
+def named_inputs(keys: Keys, setting: Setting, rules: dict[str, Any]) -> dict[str, Any]:
+    """The keys by which a resolved spec names its inputs, each with a digest.
+
+    `rules` are as in `Document`. They take the place of lists that would be too long.
+    """
+    named, domain = dict[str, Any](), setting.problem.domain
+    if setting.mask and domain.mask is not None:
+        named["domain"] = {"mask": str(setting.mask.path), "digest": digest(domain.mask)}
+    if isinstance(keys.start, StartKeys) and keys.start.file:
+        named["start"] = _start_file(keys.start, setting)
+    if lists_volumes(setting.problem, keys.flow):
+        return named
+    if isinstance(keys.start, StartKeys) and keys.start.size and not setting.start:
+        named["start"]["size"] = keys.start.size  # which scales the stored volumes
+    given = keys.volumes
+    if isinstance(given, list):
+        return (
+            named | rules | {"volumes": [x.written() if isinstance(x, Group) else x for x in given]}
+        )
+    return named | {"volumes": given} | rules
+
+
+def lists_volumes(problem: Problem, flows: bool) -> bool:
+    return problem.bubbles <= (ONCE_LISTED if flows else MOST_LISTED)
+
+
+def _volumes(problem: Problem) -> float | list[float]:
+    volumes: list[float] = problem.volumes.tolist()
+    return volumes[0] if len(set(volumes)) == 1 else volumes
+
+
+def _flow(spec: FlowSpec) -> dict[str, Any]:
+    return {
+        "mobilities": spec.mobilities and _tensions(spec.mobilities),
         "grid": {"cells": list(spec.grid.shape), "size": list(spec.grid.size)},
         "tau": list(spec.taus),
         "engine": spec.engine,
@@ -37,37 +96,28 @@ def resolved_text(spec: Spec, setting: Setting, reading: dict[str, Any]) -> str:
         "max_time": spec.max_time,
         "snapshots": spec.snapshots,
         "refine": spec.refine,
-        "accuracy": problem.accuracy,
-        "search": spec.search and _search(spec.search),
-        "sweep": spec.sweep
-        and {
-            "model": spec.sweep.model,
-            "min_film": spec.sweep.min_film,
-            "refine_every": spec.sweep.refine_every,
-            **_permeability(spec.sweep),
-            "legs": [leg.written() for leg in spec.sweep.legs],
-        },
     }
-    return yaml.dump(
-        {key: value for key, value in data.items() if value is not None},
-        Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper),
-        sort_keys=False,
-        default_flow_style=None,
-        allow_unicode=True,
-        width=100,
-    )
+
+
+def _no_flow(problem: Problem) -> dict[str, Any]:
+    domain = problem.domain
+    return {"flow": False, "grid": {"size": list(domain.size)} if domain.is_sized_by_grid else None}
+
+
+def _sweep(sweep: Sweep, flows: bool) -> dict[str, Any]:
+    data = {
+        "model": sweep.model,
+        "min_film": sweep.min_film,
+        "refine_every": sweep.refine_every if flows else None,
+        "permeability": sweep.permeability if any(leg.diffuses for leg in sweep.legs) else None,
+        "legs": [leg.written() for leg in sweep.legs],
+    }
+    return {key: value for key, value in data.items() if value is not None}
 
 
 def _search(search: Search) -> dict[str, Any]:
     """The default effort goes unsaid, as it does in the files of the first release."""
     return {key: value for key, value in asdict(search).items() if (key, value) != ("effort", 1)}
-
-
-def _domain(setting: Setting) -> Any:
-    domain = setting.problem.domain
-    if setting.mask and domain.mask is not None:
-        return {"mask": str(setting.mask.path), "digest": digest(domain.mask)}
-    return domain_keys(domain)
 
 
 def _tensions(tensions: Tensions) -> Any:
@@ -76,18 +126,17 @@ def _tensions(tensions: Tensions) -> Any:
     return {"outer": tensions.outer, "inner": tensions.inner}
 
 
-def _start(spec: Spec, setting: Setting, reading: dict[str, Any]) -> Any:
+def _start(spec: Spec) -> Any:
+    return {"sites": spec.start.tolist()} if isinstance(spec.start, np.ndarray) else spec.start
+
+
+def _start_file(start: StartKeys, setting: Setting) -> dict[str, Any]:
+    reading = start.reading | start.choice
     if file := setting.start:
         # Beside a digest, a file is repaired only if that is asked.
         said = {key: value for key, value in reading.items() if key != "repair"}
         said |= {"repair": True} if file.repaired else {}
         place = {"file": str(file.path), "size": list(setting.span)}
         return place | said | {"digest": digest(file.labels)}
-    if stored := setting.stored:
-        return {"file": str(stored.path)} | reading | {"digest": stored.digest}
-    return {"sites": spec.start.tolist()} if isinstance(spec.start, np.ndarray) else spec.start
-
-
-def _permeability(sweep: Sweep) -> dict[str, float]:
-    coarsens = any(leg.diffuses for leg in sweep.legs)
-    return {"permeability": sweep.permeability} if coarsens else {}
+    assert setting.stored
+    return {"file": str(setting.stored.path)} | reading | {"digest": setting.stored.digest}

@@ -54,14 +54,16 @@ def search_spec(spec: Spec) -> Spec:
     """The search behind `start: best`: the same problem and seed, on a search's own grid."""
     values = values_of(spec.text)
     kept = ("dimension", "bubbles", "volumes", "domain", "tensions", "seed", "accuracy", "search")
-    data = {key: values.get(key) for key in kept}
+    data = {key: values.get(key) for key in (*kept, "flow")}
     if spec.problem.domain.is_sized_by_grid:
-        data["grid"] = {"size": spec.grid.size}
+        data["grid"] = {"size": values["grid"]["size"]}
     if spec.problem.tensions.matrix is not None:
         data["tensions"] = spec.problem.tensions.matrix
     try:
         search = load_spec(data, kind="search")
     except InputError:  # a bubble is too small for that grid
+        if not spec.grid:
+            raise
         search = load_spec(data | {"grid": values["grid"]}, kind="search")
     return search.with_former_defaults()  # which stored results of `start: best` rest on
 

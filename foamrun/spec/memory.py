@@ -36,11 +36,21 @@ def peak_memory(
     The flow's arrays are still held while the sharp foam is solved.
     """
     passing = max(_start(keys, problem), sharp_memory(problem) if keys.refine else 0.0)
-    kept = _kept(keys, problem, grid) if kind == "search" else 0.0
+    kept = (
+        _kept(Search(**dict(keys.search)), problem, grid.cells, keys.refine)
+        if kind == "search"
+        else 0.0
+    )
     if not diffused:
         return int(scales.LIBRARY_BYTES + MEASURING * grid.cells + passing)
     flow = scales.memory_needed(problem, grid, taus, keys.engine)
     return int(flow + (kernels - 1) * (flow - scales.LIBRARY_BYTES) + passing + kept)
+
+
+def flowless_memory(problem: Problem, search: Search | None) -> int:
+    """As `peak_memory`, for a run with no grid. A power diagram needs less than its sharp foam."""
+    kept = _kept(search, problem, 0, True) if search else 0.0
+    return int(scales.LIBRARY_BYTES + sharp_memory(problem) + kept)
 
 
 def _start(keys: Keys, problem: Problem) -> float:
@@ -58,8 +68,7 @@ def sharp_memory(problem: Problem) -> float:
     return float(SOLVING[3] * min(finer * problem.bubbles, MOST_SOLVED_IN_SPACE))
 
 
-def _kept(keys: Keys, problem: Problem, grid: Grid) -> float:
-    search = Search(**dict(keys.search))
+def _kept(search: Search, problem: Problem, cells: int, refine: bool) -> float:
     found = search.held if search.improve else min(search.held, search.restarts)
     bubbles = max(problem.bubbles, min(4 * problem.bubbles, FINELY_STORED))
-    return found * (4 * grid.cells + KEEPING[problem.dimension] * bubbles * keys.refine)
+    return found * (4 * cells + KEEPING[problem.dimension] * bubbles * refine)

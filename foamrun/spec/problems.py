@@ -182,7 +182,11 @@ def _site_file(keys: Keys, document: Document) -> SiteFile | None:
         return None
     path = document.find(keys.start.sites, "start.sites")
     with blaming("start.sites"):
-        return read_sites(path, keys.dimension, document.warnings)
+        sites = read_sites(path, keys.dimension, document.warnings)
+    found = digest(np.append(sites.points, () if sites.volumes is None else sites.volumes))
+    check_unchanged(found, keys.start.digest, path, "start")
+    document.rules["start"] = keys.start.written() | {"sites": str(path), "digest": found}
+    return sites
 
 
 def _dimension(keys: Keys, own: int | None = None, path: Path | None = None) -> int:

@@ -7,6 +7,7 @@ from typing import Literal
 from foamrun.geometry.foam import Foam
 from foamrun.inputs.tables.table import ColumnRead
 from foamrun.model.arrays import Floats, Images, Labels
+from foamrun.model.grid import Grid
 from foamrun.model.labeling import Labeling
 from foamrun.model.tensions import Tensions
 from foamrun.results.contents import Run
@@ -74,28 +75,43 @@ class Sweep:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Spec(Run):
-    """One run, with all that is needed to compute it.
+    """One run, with all that is needed to compute it. Unless it is a `FlowSpec`, it has no grid.
 
-    `search` is set for a search and for `start: best`, and `sweep` for a sweep. `auction` is None
-    for the fast engine. `warnings` are all those known before the run, the solver's included.
+    `search` is set for a search and for `start: best`, and `sweep` for a sweep. `warnings` are all
+    those known before the run, the solver's included.
     """
 
-    taus: tuple[float, ...]
     seed: int
-    auction: Auction | None
     start: Start
-    max_iterations: int
-    snapshots: int
-    refine: bool
-    search: Search | None
-    sweep: Sweep | None
-    warnings: tuple[str, ...]
-    until: Literal["standstill", "contacts"] = "standstill"
-    former_start: Start | None = None  # if none was named, and the default was once another
-    former_cells: tuple[int, ...] = ()  # what the grid's shape once was by default
+    search: Search | None = None
+    sweep: Sweep | None = None
+    refine: bool = True
+    snapshots: int = 0
+    warnings: tuple[str, ...] = ()
     memory: int = 0  # an upper estimate of the peak in one process, in bytes
     columns: tuple[ColumnRead, ...] = ()  # what was taken from the user's tables
     reloaded: "Callable[[str], Spec] | None" = None  # with one more override
+
+    def as_begun_in(self, text: str) -> "Spec":
+        """What this spec meant to the release that resolved it as `text`, if that differs."""
+        return self
+
+    def with_former_defaults(self) -> "Spec":
+        """What this spec meant before `lloyd` and `until: contacts` were defaults."""
+        return self
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FlowSpec(Spec):
+    """A run whose foams come from the flow on a grid. `auction` is None for the fast engine."""
+
+    grid: Grid
+    taus: tuple[float, ...]
+    auction: Auction | None
+    max_iterations: int
+    until: Literal["standstill", "contacts"] = "standstill"
+    former_start: Start | None = None  # if none was named, and the default was once another
+    former_cells: tuple[int, ...] = ()  # what the grid's shape once was by default
     mobilities: Mobilities | None = None  # this and the next two are for `dynamics` alone
     mix: KernelMix | None = None  # the kernels that give those mobilities
     max_time: float | None = None
@@ -110,12 +126,10 @@ class Spec(Run):
         return self.start.size if isinstance(self.start, LabelStart) else ()
 
     def as_begun_in(self, text: str) -> "Spec":
-        """What this spec meant to the release that resolved it as `text`, if that differs.
-
-        Earlier ones made no repairs, took a result's labels, and had other defaults for the start
-        and for some grids.
-        """
-        spec, changed = self, differences(text, self.text)
+        """Earlier releases made no repairs, took a result's labels, and had other defaults for the
+        start and for some grids."""
+        spec: Spec = self
+        changed = differences(text, self.text)
         if not (changed and self.reloaded):
             return self
         if "start.repair" in changed:
@@ -130,7 +144,6 @@ class Spec(Run):
         return self if left else spec
 
     def with_former_defaults(self) -> "Spec":
-        """What this spec meant before `lloyd` and `until: contacts` were defaults."""
         if self.former_start is None:
             return self
         text = self.text.replace(f"\nstart: {self.start}\n", f"\nstart: {self.former_start}\n")

@@ -54,6 +54,7 @@ class VolumeSource(Section):
     measure: Annotated[Measure, choice(*MEASURES)] | None = None
     counts: Text | None = None
     lognormal: Lognormal | None = None
+    digest: Text | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -149,7 +150,7 @@ class StartKeys(Section):
 
     @model_validator(mode="after")
     def _one_start(self) -> Self:
-        if self.sites and (self.size or self.digest):
+        if self.sites and (self.size or (self.digest and isinstance(self.sites, list))):
             raise ValueError("size and digest describe a file, and do not go with sites")
         if self.sites and (given := self.reading | self.choice):
             raise ValueError(f"{next(iter(given))} is for start.file, and not for sites")
@@ -289,6 +290,7 @@ class Keys(Section):
     bubbles: Count | None = None
     volumes: Volumes | None = None
     seed: Seed = 0
+    flow: Truth = True
     resolution: Annotated[float, real(1)] | None = None
     grid: GridKeys = Field(default_factory=GridKeys)
     tau: Tau = "auto"

@@ -12,7 +12,8 @@ from foamrun.geometry.foam import Foam
 from foamrun.model.comparison import ALIKE, differing
 from foamrun.model.grid import Grid, resample
 from foamrun.model.labeling import Labeling
-from foamrun.model.problem import Problem
+from foamrun.model.problem import DEFAULT_ACCURACY, Problem
+from foamrun.model.version import VERSION
 from foamrun.spec.faults import BadKey
 from foamrun.spec.placement import placed, placed_images
 from foamrun.spec.start_file import StartFile
@@ -46,6 +47,17 @@ def carried_over(stored: StoredStart, problem: Problem) -> Foam | None:
     if foam.lattice is None and (lattice := stored.problem.domain.lattice):
         foam = replace(foam, lattice=lattice.periods)
     return moved(replace(foam, swaps=foam.swaps[:0]), scale_of(stored, problem))
+
+
+def is_solved(stored: StoredStart, foam: Foam, problem: Problem) -> bool:
+    """Whether this code has solved the `foam` that was carried over, for just this problem."""
+    own = stored.problem.scaled(scale_of(stored, problem))
+    return (
+        stored.result.version == VERSION
+        and not differing(own, problem)
+        and own.domain.lattice.relaxes >= problem.domain.lattice.relaxes
+        and foam.error <= (problem.accuracy or DEFAULT_ACCURACY) * max(foam.cost, foam.perimeter)
+    )
 
 
 def within_box(foam: Foam, problem: Problem, grid: Grid) -> Foam:

@@ -47,9 +47,7 @@ class StoredStart:
 
     @property
     def digest(self) -> str:
-        foam = self.foam
-        numbers = np.append(foam.volumes, foam.film_sizes) if foam else self.specimen.labels
-        return OF_RESULT + digest(numbers)
+        return foam_digest(self.foam) if self.foam else OF_RESULT + digest(self.specimen.labels)
 
     @property
     def names(self) -> Array:
@@ -82,6 +80,10 @@ class StoredStart:
         )
 
 
+def foam_digest(foam: Foam) -> str:
+    return OF_RESULT + digest(np.append(foam.volumes, foam.film_sizes))
+
+
 def read_stored_start(path: Path, keys: StartKeys, warnings: list[str]) -> StoredStart:
     from foamrun.results.choice import Choice, choose  # other specs are read without h5py or numba
     from foamrun.results.reader import open_result
@@ -89,7 +91,8 @@ def read_stored_start(path: Path, keys: StartKeys, warnings: list[str]) -> Store
     if key := next(iter(keys.reading), None):
         raise BadKey("is for a picture or an array, and not for a result", f"start.{key}")
     result, choice = open_result(path), Choice(**keys.choice)
-    check_size(path, result.grid.shape)
+    if result.stored_grid:
+        check_size(path, result.stored_grid.shape)
     if not choice.given and result.summary.get("ended_early"):
         last = len(result.summary["steps"])
         warnings.append(f"the sweep in {path} ended early, so the start is its last step, {last}")

@@ -4,10 +4,13 @@ import numpy as np
 
 from foamrun.model.arrays import Floats
 from foamrun.model.comparison import ALIKE, differing
+from foamrun.model.domain import Domain
 from foamrun.model.problem import Problem
 from foamrun.results.contents import Kind
 from foamrun.spec.schema import Keys, StartKeys, VolumeSource
 from foamrun.spec.stored_start import StoredStart
+
+FLOW_KEYS = ("engine", "auction", "until", "max_iterations", "max_time", "snapshots", "mobilities")
 
 
 def changed_volumes(asked: Floats, problem: Problem) -> list[str]:
@@ -50,7 +53,7 @@ def changes_of_start(stored: StoredStart, problem: Problem, keys: Keys) -> list[
         warnings += [
             f"the flow in {path} was not at rest, and this one starts from the equilibrium below "
             "it; start.snapshot: -1 goes on from its labels"
-        ] * bool(keys.max_iterations and not keys.sweep.is_sharp)
+        ] * bool(keys.flow and keys.max_iterations and not keys.sweep.is_sharp)
     return warnings
 
 
@@ -65,7 +68,7 @@ def long_step(max_time: float, tau: float, pace: float) -> list[str]:
     ]
 
 
-def unused_keys(keys: Keys, kind: Kind) -> list[str]:
+def unused_keys(keys: Keys, kind: Kind, domain: Domain) -> list[str]:
     """A warning for each key that is given, and would change the result of some other run."""
     sweep, swept = keys.sweep, kind == "sweep"
     law = isinstance(keys.volumes, VolumeSource) and keys.volumes.lognormal and keys.volumes
@@ -89,7 +92,23 @@ def unused_keys(keys: Keys, kind: Kind) -> list[str]:
             for key in ("column", "measure", "counts")
         },
     }
+    if not keys.flow:
+        unused |= dict.fromkeys(_of_the_flow(keys, domain), "the spec has flow: false")
     return [f"{key} is not used, since {reason}" for key, reason in unused.items() if reason]
+
+
+def _of_the_flow(keys: Keys, domain: Domain) -> list[str]:
+    """The keys that ask something of a flow or of its grid."""
+    named = keys.model_fields_set
+    asks = {
+        "resolution": keys.resolution,
+        "grid.cells": keys.grid.cells,
+        "grid.size": keys.grid.size and not domain.is_sized_by_grid,
+        "tau": keys.tau != "auto",
+        **{key: key in named and getattr(keys, key) for key in FLOW_KEYS},
+        "sweep.refine_every": keys.sweep.refine_every,
+    }
+    return [key for key, is_asked in asks.items() if is_asked]
 
 
 def _reshapes(own: Problem, problem: Problem) -> bool:

@@ -1,11 +1,14 @@
 """The bubbles' volumes, from any of the ways to give them."""
 
+from pathlib import Path
+
 import numpy as np
 
 from foamrun.inputs.tables.sites import SiteFile
 from foamrun.inputs.tables.sizes import Columns, read_volumes
 from foamrun.model import limits
 from foamrun.model.arrays import Floats
+from foamrun.spec.digests import check_unchanged, digest
 from foamrun.spec.document import Document
 from foamrun.spec.faults import BadKey, blaming
 from foamrun.spec.schema import Group, Keys, Lognormal, StartKeys, VolumeSource
@@ -31,7 +34,9 @@ def asked_volumes(
     if listed is not None:
         return listed, True
     if isinstance(keys.volumes, VolumeSource) and (law := keys.volumes.lognormal):
-        return _lognormal(law, bubbles), law.mean is not None
+        sample = _lognormal(law, bubbles)
+        _note_rule(keys.volumes, sample, None, document)
+        return sample, law.mean is not None
     if isinstance(keys.volumes, float):
         return np.full(bubbles, keys.volumes), True
     return np.ones(bubbles), False
@@ -53,7 +58,20 @@ def _listed(keys: Keys, document: Document, dimension: int) -> Floats | None:
     if sum(counts) > limits.BUBBLES:
         message = f"gives {sum(counts):,} bubbles, more than the limit of {limits.BUBBLES:,}"
         raise BadKey(message, "volumes")
-    return np.repeat(np.array(volumes, float), counts)
+    listed = np.repeat(np.array(volumes, float), counts)
+    if isinstance(given, VolumeSource):
+        _note_rule(given, listed, path, document)
+    return listed
+
+
+def _note_rule(
+    source: VolumeSource, volumes: Floats, path: Path | None, document: Document
+) -> None:
+    """Check that a rule still gives the volumes that it gave, and keep it for the resolved spec."""
+    found = digest(volumes)
+    check_unchanged(found, source.digest, path or "the lognormal sample", "volumes")
+    file = {"file": str(path)} if path else {}
+    document.rules["volumes"] = source.written() | file | {"digest": found}
 
 
 def _count(keys: Keys, listed: Floats | None, in_file: int | None, file: SiteFile | None) -> int:

@@ -14,8 +14,9 @@ from foamrun.experiments.cluster import (
     refinement_warnings,
 )
 from foamrun.experiments.context import Context, Progress
-from foamrun.experiments.relaxation import Paused, begin_relaxation, final_of, with_best_start
-from foamrun.experiments.sharpening import sharpen, stored_equilibrium
+from foamrun.experiments.relaxation import Paused, begin_relaxation, final_of
+from foamrun.experiments.sharpening import sharpen
+from foamrun.experiments.starts import stored_equilibrium, with_best_start
 from foamrun.geometry.foam import NoEquilibrium, Refinement
 from foamrun.geometry.refine import read_topology
 from foamrun.model.grid import Grid
@@ -25,7 +26,7 @@ from foamrun.results.contents import Final, HistoryRow, Snapshot, Summary
 from foamrun.results.storage.writer import Writer
 from foamrun.solver.diagnosis import labeling_warnings
 from foamrun.solver.relax import Relaxation
-from foamrun.spec import Spec
+from foamrun.spec import FlowSpec
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ class State:
 
 
 class Dynamics:
-    def __init__(self, spec: Spec, context: Context) -> None:
+    def __init__(self, spec: FlowSpec, context: Context) -> None:
         self._spec, self._context = spec, context
         self._restored = context.checkpoint.restore(State) or State(None)
         self._history = context.checkpoint.stream("history", HistoryRow)

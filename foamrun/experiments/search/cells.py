@@ -13,11 +13,13 @@ STRAIN = 0.3  # the spread of each entry of a random cell's logarithmic strain
 
 
 def in_cell(spec: Spec, periods: Floats) -> Spec:
-    """The same search, with its flow in this cell. The sharp foam still relaxes the cell."""
+    """The same search, with its starts in this cell. The sharp foam still relaxes the cell."""
     domain = Domain.of_lattice(periods, relaxes=True)
+    spec = replace(spec, problem=replace(spec.problem, domain=domain))
+    if spec.grid is None:
+        return spec
     cells = np.ceil(np.divide(domain.size, spec.grid.spacing.max()) - 1e-6).clip(limits.AXIS_CELLS)
-    grid = domain.grid(tuple(int(count) for count in cells))
-    return replace(spec, problem=replace(spec.problem, domain=domain), grid=grid)
+    return replace(spec, grid=domain.grid(tuple(int(count) for count in cells)))
 
 
 def random_cell(spec: Spec, rng: np.random.Generator) -> Floats:

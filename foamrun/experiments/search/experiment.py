@@ -12,7 +12,7 @@ from foamrun.experiments.search.improvement import Improvement, Improver
 from foamrun.experiments.search.report import Attempt, Report
 from foamrun.experiments.search.ties import next_to_refine
 from foamrun.experiments.search.trials import Minimum
-from foamrun.experiments.sharpening import at_default_accuracy
+from foamrun.experiments.starts import at_default_accuracy
 from foamrun.experiments.workers import Workers, workers_for
 from foamrun.model.grid import Grid
 from foamrun.results.contents import Summary
@@ -20,6 +20,7 @@ from foamrun.results.storage.writer import Writer
 from foamrun.spec import Spec
 
 SECONDS_PER_CELL = 1e-6  # roughly, for a restart; it decides only how workers are used
+SECONDS_PER_BUBBLE = {2: 1e-3, 3: 2e-2}  # the same, with no flow
 
 Steps = Generator[Progress, None, None]
 
@@ -51,8 +52,10 @@ class SearchExperiment:
         changed, the moves begin again, and the earlier best is kept only if it stays better.
         """
         state, search = self._state, self._search
-        warm_up = partial(trials.warm_up, self._spec.problem.dimension)
-        pace = SECONDS_PER_CELL * self._spec.grid.cells
+        grid, problem = self._spec.grid, self._spec.problem
+        warm_up = partial(trials.warm_up, problem.dimension, grid is not None)
+        pace = SECONDS_PER_BUBBLE[problem.dimension] * problem.bubbles
+        pace = SECONDS_PER_CELL * grid.cells if grid else pace
         with closing(workers_for(self._context, warm_up, pace)) as workers:
             asked = state.improvement.asked if state.improvement else search.effort
             if len(self._attempts) < search.restarts or asked != search.effort:
@@ -71,7 +74,7 @@ class SearchExperiment:
         return self._state
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> Grid | None:
         return self._spec.grid
 
     def summary(self) -> Summary:

@@ -99,10 +99,9 @@ def batches_of(spec: Spec, moves: Sequence[Move]) -> list[list[Move]]:
     """Group moves into tasks: one each, unless they are too quick to be worth sending alone."""
     edits = [move for move in moves if move.name in EDITS]
     others = [move for move in moves if move.name not in EDITS]
-    sizes = (
-        FLOWS_PER_TASK if spec.grid.cells < SMALL_GRID else 1,
-        EDITS_PER_TASK[spec.grid.dimension],
-    )
+    dimension = spec.problem.dimension
+    is_quick = spec.grid.cells < SMALL_GRID if spec.grid else dimension == 2
+    sizes = FLOWS_PER_TASK if is_quick else 1, EDITS_PER_TASK[dimension]
     return [
         group[first : first + size]
         for group, size in zip((others, edits), sizes, strict=True)

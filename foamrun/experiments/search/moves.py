@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.experiments.relaxation import begin_relaxation
 from foamrun.experiments.search import reflowing, trials
 from foamrun.experiments.search.hopping import hop
 from foamrun.experiments.search.packings import cut_sites
@@ -68,8 +67,7 @@ class Mover:
         return ends if move.name == "place" else list(map(self._placed, ends))
 
     def restart(self) -> list[Trial]:
-        relaxation = begin_relaxation(self.spec, int(self._rng.integers(2**48)))
-        return [trials.flow(self.spec, relaxation, self.known)]
+        return [trials.afresh(self.spec, int(self._rng.integers(2**48)), self.known)]
 
     def cut(self) -> list[Trial]:
         return self._flow(cut_sites(self.spec.problem, self.spec.grid, self._rng), None)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
+from foamrun.geometry.placing import from_wall
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiled import compiled
 from foamrun.model.grid import Grid
@@ -33,19 +34,19 @@ TOUCHING = 1.3  # in spacings
 RAGGED = 0.08  # in spacings: noise in each site's distance from the middle
 
 
-def cut_sites(problem: Problem, grid: Grid, rng: np.random.Generator) -> Floats:
+def cut_sites(problem: Problem, grid: Grid | None, rng: np.random.Generator) -> Floats:
     """A site for each bubble, at their mean density: through a filled domain, or else in a blob."""
     dimension, count, domain = problem.dimension, problem.bubbles, problem.domain
     spacing = float(problem.volumes.mean() ** (1 / dimension))
     reach = spacing * (2 + count ** (1 / dimension))
     if not domain.is_open:
-        reach = max(reach, spacing + float(np.linalg.norm(grid.size)) / 2 * problem.filled)
-    points = _packing(dimension, spacing, reach, rng) + (grid.centre or 0.0)
+        reach = max(reach, spacing + float(np.linalg.norm(domain.size)) / 2 * problem.filled)
+    points = _packing(dimension, spacing, reach, rng) + (domain.centre or 0.0)
     outside = np.zeros(len(points)) if domain.is_open else _depths(points, problem, grid)
     if problem.filled:
         chosen = np.argsort(outside + rng.normal(0, RAGGED * spacing, len(points)))[:count]
         return np.asarray(points[rng.permutation(chosen)])
-    middle = rng.normal(0, spacing / 2, dimension) + (grid.centre or 0.0)
+    middle = rng.normal(0, spacing / 2, dimension) + (domain.centre or 0.0)
     axes = random_turn(dimension, rng) * rng.lognormal(0, STRETCH, dimension)
     order = np.argsort(np.linalg.norm((points - middle) @ axes, axis=1) + 2 * reach * (outside > 0))
     points = points[order[: max(count, np.count_nonzero(outside <= 0))]]
@@ -104,8 +105,10 @@ def _packing(dimension: int, spacing: float, reach: float, rng: np.random.Genera
     return np.asarray(points[np.linalg.norm(points, axis=1) < reach] @ random_turn(dimension, rng))
 
 
-def _depths(points: Floats, problem: Problem, grid: Grid) -> Floats:
+def _depths(points: Floats, problem: Problem, grid: Grid | None) -> Floats:
     """How far outside the domain each point is, roughly, and negative for those inside."""
+    if grid is None:
+        return np.maximum(from_wall(points, problem.domain), _from_seams(points, problem))
     from scipy.ndimage import distance_transform_edt
 
     inside = np.pad(problem.domain.inside(grid), 1)
@@ -115,3 +118,12 @@ def _depths(points: Floats, problem: Problem, grid: Grid) -> Floats:
     nearest = cells.clip(0, np.array(inside.shape) - 1)
     beyond = np.linalg.norm((cells - nearest) * grid.spacing, axis=1)
     return np.asarray(depths[tuple(nearest.T)] + beyond)
+
+
+def _from_seams(points: Floats, problem: Problem) -> Floats:
+    """As `from_wall`, for the faces at which a cell repeats."""
+    if not (lattice := problem.domain.lattice):
+        return np.full(len(points), -np.inf)
+    heights = 1 / np.linalg.norm(np.linalg.inv(lattice.basis), axis=0)
+    gaps = (np.abs(lattice.fractions(points)) - 0.5) * heights
+    return np.asarray(gaps[:, list(lattice.periodic)].max(axis=1))

@@ -1,4 +1,4 @@
-"""Moves that shift the bubbles' centres and flow again. They work in any domain."""
+"""Moves that shift the bubbles' centres and start again from those. They work in any domain."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -6,17 +6,22 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from foamrun.experiments.relaxation import after_fitting, begin_relaxation
+from foamrun.experiments.relaxation import after_fitting
 from foamrun.experiments.search.cells import in_cell, random_cell
 from foamrun.experiments.search.packings import random_turn
-from foamrun.experiments.search.trials import Minimum, Trial, flow
+from foamrun.experiments.search.trials import Minimum, Trial, afresh, birth, flow
+from foamrun.geometry.birth import born
+from foamrun.geometry.foam import Foam
 from foamrun.geometry.refine import paint
 from foamrun.model.arrays import Floats
+from foamrun.model.problem import Problem
 from foamrun.model.walls.ball import ball_radius
+from foamrun.results.shape import Shape
+from foamrun.results.specimen import Specimen
 from foamrun.solver.starts.labelings import labeling_near
 from foamrun.solver.starts.sharing import coarse_grid
 from foamrun.solver.starts.sites import bubble_centres
-from foamrun.spec import Spec
+from foamrun.spec import FlowSpec, Spec
 
 SHAKE = 0.5  # of a bubble's radius, along each axis
 CONTACT = 0.9  # the distance between neighbours, over the sum of their radii
@@ -30,7 +35,8 @@ def flow_from(
     rng: np.random.Generator,
     known: Collection[str],
 ) -> Trial:
-    """Flow from one site for each bubble, and refine where the flow ends.
+    """Flow from one site for each bubble, and refine where the flow ends. With no flow, the foam is
+    born from the sites.
 
     `minimum` is where the sites came from, if anywhere. `known` is as for `flow`.
     """
@@ -43,6 +49,8 @@ def flow_from(
         lattice = minimum.foam.lattice_in(problem.domain)
         sites = lattice.translations(problem.domain.lattice.fractions(sites))
         own = in_cell(spec, lattice.basis)
+    if not isinstance(own, FlowSpec):
+        return birth(lambda: born(own.problem, "sites", rng, sites, quick=True))
     trial = flow(own, after_fitting(own, labeling_near(own.problem, own.grid, sites, rng)), known)
     return trial if own is spec else _off_the_grid(trial)
 
@@ -50,7 +58,7 @@ def flow_from(
 def reshaped(spec: Spec, rng: np.random.Generator) -> Trial:
     """A fresh start in a cell of random shape."""
     own = in_cell(spec, random_cell(spec, rng))
-    return _off_the_grid(flow(own, begin_relaxation(own, int(rng.integers(2**48)))))
+    return _off_the_grid(afresh(own, int(rng.integers(2**48))))
 
 
 def shaken(spec: Spec, sites: Floats, rng: np.random.Generator) -> Floats:
@@ -67,8 +75,8 @@ def relocated(spec: Spec, minimum: Minimum, sites: Floats, rng: np.random.Genera
     odds = np.exp(merits - merits.max())
     mover, host = rng.choice(len(sites), p=odds / odds.sum()), rng.integers(len(sites))
     if to_wall:
-        walls = 0.49 * rng.normal(0, 5, (8, sites.shape[1])).clip(-1, 1) * spec.grid.size
-        walls += spec.grid.centre or 0.0
+        walls = 0.49 * rng.normal(0, 5, (8, sites.shape[1])).clip(-1, 1) * spec.problem.domain.size
+        walls += spec.problem.domain.centre or 0.0
         sites[mover] = walls[np.linalg.norm(walls[:, None] - sites, axis=2).min(axis=1).argmax()]
     else:
         way = rng.normal(size=sites.shape[1])
@@ -129,6 +137,9 @@ def crossed(spec: Spec, sites: Floats, others: Floats, rng: np.random.Generator)
 def centres_of(spec: Spec, minimum: Minimum) -> Floats:
     """(bubble, d). A free cluster is in one piece, round the origin."""
     grid, domain, labels = spec.grid, spec.problem.domain, minimum.labels
+    if grid is None:
+        assert minimum.foam
+        return _centroids(minimum.foam, spec.problem)
     if labels is None:
         assert minimum.foam
         grid = coarse_grid(grid, spec.problem.volumes)
@@ -140,6 +151,18 @@ def centres_of(spec: Spec, minimum: Minimum) -> Floats:
         centres -= bubble_centres(labels.clip(max=1), grid, wraps)
         centres -= np.round(centres / grid.size) * grid.size
     return centres
+
+
+def _centroids(foam: Foam, problem: Problem) -> Floats:
+    """As `centres_of`. Those of a free lattice are in its first cell, as labels would be."""
+    numbers, domain = np.arange(1, problem.bubbles + 1), problem.domain
+    shells = Shape(Specimen("", problem, None, numbers, None, foam)).shells
+    centres = np.array([shell.centroid for shell in shells])
+    if domain.is_open:
+        return np.asarray(centres - np.average(centres, axis=0, weights=problem.volumes))
+    if domain.lattice.relaxes:
+        centres = domain.lattice.translations(foam.lattice_in(domain).fractions(centres))
+    return domain.lattice.wrapped(centres)
 
 
 def _off_the_grid(trial: Trial) -> Trial:

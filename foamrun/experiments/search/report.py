@@ -19,18 +19,19 @@ from foamrun.experiments.search.budget import effort_to_settle
 from foamrun.experiments.search.catalogue import Cluster
 from foamrun.experiments.search.improvement import ENOUGH, Improvement
 from foamrun.experiments.search.trials import DEFECT, Minimum, ranks_by_energy, restart_seed
-from foamrun.experiments.sharpening import at_default_accuracy, sharpen
+from foamrun.experiments.sharpening import sharpen
+from foamrun.experiments.starts import at_default_accuracy
 from foamrun.geometry.foam import Refinement
 from foamrun.model import limits
 from foamrun.model.labeling import Labeling
 from foamrun.results import search as stored
-from foamrun.results.contents import Final, Summary
+from foamrun.results.contents import Final, Summary, Unpainted
 from foamrun.results.storage.checkpoint import Stream
 from foamrun.results.storage.writer import Writer
 from foamrun.solver import scales
 from foamrun.solver.engines.engine import make_engine
 from foamrun.solver.starts.labelings import fit_labeling
-from foamrun.spec import Spec
+from foamrun.spec import FlowSpec, Spec
 
 Z_95 = 1.959964
 FITTING_WIDTH = 1.0  # in cells: a kernel that mends the cell counts and moves no junction
@@ -86,15 +87,11 @@ class Report:
         }
 
     def write(self, writer: Writer) -> None:
-        if self._final:
-            writer.cluster(self._final, self._refinement)
+        if self._minima:
+            writer.cluster(self._final or Unpainted(self._spec.problem.volumes), self._refinement)
         writer.root.subgroup("search", "every restart, every distinct cluster, and the leaders")
         restarts, candidates = list(self._restarts()), list(self._candidates())
-        leaders = [
-            stored.Leader(rank, labeling.labels, minimum.foam, labeling.images)
-            for rank, minimum in enumerate(self._minima, 1)
-            for labeling in [self._labeling(minimum)]
-        ]
+        leaders = [self._leader(rank, minimum) for rank, minimum in enumerate(self._minima, 1)]
         writer.table(stored.RESTARTS, "each restart", stored.Restart, restarts, "restart")
         writer.table(
             stored.CANDIDATES, "each distinct cluster", stored.Candidate, candidates, "rank"
@@ -115,7 +112,8 @@ class Report:
             )
             rank, failure = (self._ranks[end], None) if isinstance(end, Cluster) else (None, end)
             seed = restart_seed(self._spec, number)
-            yield stored.Restart(seed, attempt.iterations, attempt.energy, rank, failure)
+            energy = attempt.energy if self._spec.grid else None
+            yield stored.Restart(seed, attempt.iterations, energy, rank, failure)
 
     def _candidates(self) -> Iterator[stored.Candidate]:
         restarts = len(self._attempts)
@@ -178,6 +176,7 @@ class Report:
                 f"'{failures.most_common(1)[0][0]}'; replay one as a dynamics run to see why"
             )
         if cut_short := sum(attempt.cut_short for attempt in self._attempts):
+            assert isinstance(self._spec, FlowSpec)
             warnings.append(
                 f"{cut_short} of {restarts} restarts were not at a standstill after "
                 f"{self._spec.max_iterations} iterations; raise max_iterations"
@@ -245,20 +244,25 @@ class Report:
             advice if effort <= limits.EFFORT else "compare several seeds"
         )
 
+    def _leader(self, rank: int, minimum: Minimum) -> stored.Leader:
+        labels, images = self._labeling(minimum) if self._spec.grid else (None, None)
+        return stored.Leader(rank, labels, minimum.foam, images)
+
     def _labeling(self, minimum: Minimum) -> Labeling:
         """Where its flow ended, or else its sharp foam on the grid."""
         if minimum.labels is not None:
             return Labeling(minimum.labels, minimum.images)
         assert minimum.foam
         problem, grid = self._spec.problem, self._spec.grid
+        assert grid
         tau = scales.tau_of(FITTING_WIDTH * float(grid.spacing.max()))
         return fit_labeling(painted(minimum.foam, problem, grid), problem, grid, tau)
 
     @cached_property
     def _final(self) -> Final | None:
-        if not self._minima:
+        if not (self._minima and isinstance(spec := self._spec, FlowSpec)):
             return None
-        spec, (labels, images) = self._spec, self._labeling(self._minima[0])
+        labels, images = self._labeling(self._minima[0])
         if (energy := self._minima[0].energy) is None:
             energy = make_engine(
                 spec.problem, spec.grid, spec.taus[-1], labels, images=images
@@ -267,13 +271,15 @@ class Report:
 
     @cached_property
     def _refinement(self) -> Refinement:
-        if self._final is None:
+        if not self._minima:
             return STOPPED
         spec, best = self._spec, self._minima[0]
         if not spec.refine:
             return replace(SKIPPED, grid_topology=best.topology)
-        if best.foam and not self._finished:  # a stopped run must end soon
+        if best.foam and not (self._final and self._finished):  # a stopped run must end soon
             return Refinement(best.foam, None, None, None, None)
+        assert self._final
+        assert isinstance(spec, FlowSpec)
         labeling = Labeling(self._final.labels, self._final.images)
         of_labels = sharpen(at_default_accuracy(spec), labeling).refinement
         return (

@@ -1,5 +1,6 @@
 """A search's tasks. Each is a pure function of its arguments, so any worker may run it."""
 
+import time
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from foamrun.experiments.relaxation import begin_relaxation
 from foamrun.experiments.sharpening import must_flow_on, sharpen
-from foamrun.geometry.foam import Foam, NoEquilibrium, Topology
+from foamrun.experiments.starts import first_equilibrium
+from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
 from foamrun.geometry.refine import has_sharp_geometry, read_topology, reequilibrate
 from foamrun.model.arrays import Images, Labels
 from foamrun.model.errors import FoamrunError
@@ -15,7 +17,7 @@ from foamrun.model.labeling import Labeling
 from foamrun.model.progress import report
 from foamrun.solver.diagnosis import broken_bubbles
 from foamrun.solver.relax import Relaxation
-from foamrun.spec import Spec, load_spec
+from foamrun.spec import FlowSpec, Spec, load_spec
 
 DEFECT = "internal error"
 
@@ -65,11 +67,25 @@ def restart_seed(spec: Spec, restart: int) -> int:
 
 def restart(spec: Spec, number: int, known: Collection[str] = ()) -> Trial:
     """What a dynamics run of this spec and the restart's seed does, with a quicker refinement."""
-    seed = restart_seed(spec, number)
-    return guarded(lambda: [flow(spec, begin_relaxation(spec, seed), known)])[0]
+    return guarded(lambda: [afresh(spec, restart_seed(spec, number), known)])[0]
 
 
-def flow(spec: Spec, relaxation: Relaxation, known: Collection[str] = ()) -> Trial:
+def afresh(spec: Spec, seed: int, known: Collection[str] = ()) -> Trial:
+    """From the spec's kind of start, by a flow or with none. `known` is as for `flow`."""
+    if isinstance(spec, FlowSpec):
+        return flow(spec, begin_relaxation(spec, seed), known)
+    return birth(lambda: first_equilibrium(spec, seed, quick=True))
+
+
+def birth(bear: Callable[[], Refinement]) -> Trial:
+    """The trial of a foam that is born from a power diagram."""
+    began, refinement = time.perf_counter(), bear()
+    foam = refinement.foam
+    trial = attempt(lambda: sharp(foam)) if foam else Trial(None, refinement.failure)
+    return replace(trial, seconds=time.perf_counter() - began)
+
+
+def flow(spec: FlowSpec, relaxation: Relaxation, known: Collection[str] = ()) -> Trial:
     """Finish the relaxation, and refine its labeling unless that has a `known` topology."""
     for _ in relaxation:
         report("iterations", relaxation.iteration)
@@ -127,11 +143,11 @@ def guarded(make: Callable[[], list[Trial]]) -> list[Trial]:
         return [Trial(None, f"{DEFECT} ({type(error).__name__})")]
 
 
-def warm_up(dimension: int) -> None:
-    restart(load_spec({"dimension": dimension, "bubbles": 2}, kind="search"), 0)
+def warm_up(dimension: int, flows: bool = True) -> None:
+    restart(load_spec({"dimension": dimension, "bubbles": 2, "flow": flows}, kind="search"), 0)
 
 
-def _refined(spec: Spec, labeling: Labeling, energy: float, known: Collection[str]) -> Trial:
+def _refined(spec: FlowSpec, labeling: Labeling, energy: float, known: Collection[str]) -> Trial:
     labels, images = labeling
     if ranks_by_energy(spec):
         if broken_bubbles(labels, spec.problem.domain.grid_wraps(labels.ndim)):

@@ -13,8 +13,8 @@ from foamrun.experiments.cluster import (
     refinement_warnings,
 )
 from foamrun.experiments.context import Context, Progress
-from foamrun.experiments.relaxation import begin_relaxation, with_best_start
-from foamrun.experiments.sharpening import stored_equilibrium
+from foamrun.experiments.relaxation import begin_relaxation
+from foamrun.experiments.starts import first_equilibrium, is_taken_up, with_best_start
 from foamrun.experiments.sweep import course, report
 from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.grid_model import GridModel, GridState, Known
@@ -30,10 +30,10 @@ from foamrun.model.grid import Grid
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.model.progress import haltable
-from foamrun.results.contents import Final, Summary
+from foamrun.results.contents import Final, Summary, Unpainted
 from foamrun.results.storage.writer import Writer
 from foamrun.results.sweep import EMPTIED, START, problem_with
-from foamrun.spec import Spec
+from foamrun.spec import FlowSpec, Spec
 from foamrun.spec.faults import BadKey
 
 
@@ -82,7 +82,7 @@ class SweepExperiment:
         return self._state
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> Grid | None:
         return self._journal.grid
 
     def summary(self) -> Summary:
@@ -96,7 +96,9 @@ class SweepExperiment:
         if refinement.reason == EMPTIED:
             cluster |= {"perimeter": 0.0, "cost": 0.0, "error": 0.0}
         else:
-            warnings += refinement_warnings(refinement, swaps_matter=self._sweep.model == "grid")
+            warnings += refinement_warnings(
+                refinement, self._sweep.model == "grid", bool(self.grid)
+            )
         if state.waypoint and any(state.waypoint.strains.values()):
             cluster["grid_perimeter"] = None  # the grid has the first cell's shape
         return {
@@ -113,7 +115,8 @@ class SweepExperiment:
         }
 
     def write(self, writer: Writer) -> None:
-        if (final := self._final()) is not None:
+        if waypoint := self._state.waypoint:
+            final = self._final() or Unpainted(waypoint.volumes)
             writer.cluster(final, self._state.dead_end or self._state.refinement)
         self._journal.write(writer)
 
@@ -132,18 +135,20 @@ class SweepExperiment:
             return model
         spec = replace(self._spec, problem=self._problem(waypoint))
         if state.grid:
+            assert isinstance(spec, FlowSpec)
             return GridModel(
                 spec, threads, state.grid.paused.resume(spec, threads), state.grid.known
             )
         return SharpModel(self._spec, state.refinement.foam, waypoint)
 
     def _first_model(self) -> Model:
-        """The model that finds step 0. That is the grid, unless a stored foam is taken up."""
+        """The model that finds step 0. That is the grid, if a flow leads to the first foam."""
         spec, threads = with_best_start(self._spec, self._context), self._context.threads
         with haltable():
-            if stored := stored_equilibrium(spec):
-                return SharpModel(spec, _first_foam(stored), Waypoint(spec.problem.volumes))
-            return GridModel(spec, threads, begin_relaxation(spec, spec.seed, threads), Known())
+            if isinstance(spec, FlowSpec) and not is_taken_up(spec):
+                return GridModel(spec, threads, begin_relaxation(spec, spec.seed, threads), Known())
+            foam = _first_foam(first_equilibrium(spec, spec.seed))
+            return SharpModel(spec, foam, Waypoint(spec.problem.volumes))
 
     def _begin_step(self, model: Model) -> Waypoint | None:
         """Find the next waypoint and tell the model of it. None at the end of the last leg."""
@@ -194,6 +199,8 @@ class SweepExperiment:
 
     def _final(self) -> Final | None:
         waypoint, foam, final = self._state.waypoint, self._state.refinement.foam, self._state.final
+        if self.grid is None:
+            return None
         if waypoint and foam and not final:
             final = SharpModel(replace(self._spec, grid=self.grid), foam, waypoint).final()
         elif waypoint and not len(waypoint.numbers):

@@ -27,7 +27,7 @@ from foamrun.solver.diagnosis import labeling_warnings, too_small
 from foamrun.solver.relax import Relaxation
 from foamrun.solver.scales import needs_images, width_of
 from foamrun.solver.starts.sites import cell_positions
-from foamrun.spec import Spec
+from foamrun.spec import FlowSpec
 
 BETWEEN = Refinement(None, NOT_REFINED, "the step lies between two refined ones", None, None)
 
@@ -51,7 +51,7 @@ class GridState:
 class GridModel:
     """`spec.problem` is always that of the bubbles now present, which the engine counts from 1."""
 
-    def __init__(self, spec: Spec, threads: int, relaxation: Relaxation, known: Known) -> None:
+    def __init__(self, spec: FlowSpec, threads: int, relaxation: Relaxation, known: Known) -> None:
         self._spec, self._threads, self._relaxation, self._known = spec, threads, relaxation, known
 
     @property

@@ -49,13 +49,15 @@ class Journal:
         self.crossings = checkpoint.stream("crossings", Crossing)
         self._snapshots = checkpoint.stream("snapshots", Snapshot)
         assert spec.sweep
-        self._is_unbounded = spec.sweep.model == "sharp" and whole.domain.is_open
+        self._is_unbounded = spec.sweep.model == "sharp" and whole.domain.is_open and spec.grid
 
     @property
-    def grid(self) -> Grid:
-        """The spec's grid, widened if the sharp model's cluster has outgrown it."""
+    def grid(self) -> Grid | None:
+        """The spec's grid, if any, widened if the sharp model's cluster has outgrown it."""
         own, reach = self._spec.grid, self.tally.reach
-        return own if reach is None else affordable(own.widened(reach + own.spacing), own)
+        if own is None or reach is None:
+            return own
+        return affordable(own.widened(reach + own.spacing), own)
 
     def record(self, waypoint: Waypoint, outcome: Outcome, model: Model) -> None:
         """Keep a finished step, its transitions and any snapshot that is due.
@@ -104,6 +106,7 @@ class Journal:
             writer.snapshots(list(self._repainted()) if is_outgrown else self._snapshots)
 
     def _repainted(self) -> Iterator[Snapshot]:
+        assert self.grid
         kept = {snapshot.iteration for snapshot in self._snapshots}
         for step in self.steps:
             if step.step in kept and step.foam:
@@ -118,6 +121,7 @@ class Journal:
         if topology or is_gone:
             interior = int(topology.interior.sum()) if topology else 0
         else:
+            assert spec.grid
             interior = count_interior(model.labels, spec.grid, spec.problem.domain)
         filled = spec.problem.filled
         return Step(

@@ -42,9 +42,11 @@ class SharpModel:
 
     @property
     def labels(self) -> Labels:
+        assert self._spec.grid
         return paint(self.foam, self._spec.problem, self._spec.grid)
 
     def final(self) -> Final:
+        assert self._spec.grid
         labels, images = painted(self.foam, self._spec.problem, self._spec.grid)
         return Final(labels, self.foam.volumes, images=images)
 

@@ -22,6 +22,6 @@ def still(results: Sequence[Result], options: Options, choice: Choice, dpi: floa
     if len(results) > 1:
         return gallery_of_files(results, options, choice, dpi)
     (result,) = results
-    if not whole:
+    if not whole or (result.kind == "dynamics" and not result.stored_grid):  # so no energy to draw
         return portrait(result, choose(result, choice), options, dpi)
     return (dynamics_figure if result.kind == "dynamics" else search_gallery)(result, options, dpi)

@@ -12,7 +12,7 @@ from foamrun.figures.movies.reel import Reel, Story, story_of, turn_of
 from foamrun.figures.options import Options
 from foamrun.figures.spacing import affordable, evenly_spaced
 from foamrun.model.errors import FoamrunError, InputError
-from foamrun.results.choice import Choice, choose
+from foamrun.results.choice import Choice, choose, how_to_get_snapshots
 from foamrun.results.reader import Result
 from foamrun.results.shape import Shape
 
@@ -50,7 +50,8 @@ def _story(result: Result, options: Options, choice: Choice) -> Story:
         return turn_of(shape, options.frames or TURN_FRAMES)
     if choice.given:
         raise InputError(f"one planar foam makes no movie; leave out --{choice.given[0]}")
-    raise InputError(f"{result.path} has no snapshots to make a movie of; run it with snapshots=10")
+    advice = how_to_get_snapshots(result)
+    raise InputError(f"{result.path} has no snapshots to make a movie of; {advice}")
 
 
 def _write_gif(reel: Reel, path: Path, rate: int, pause: int) -> None:

@@ -54,6 +54,8 @@ def turn_of(shape: Shape, frames: int) -> Story:
 
 def _flow(result: Result, options: Options, most: int) -> Story:
     final, energy = Shape(choice.final(result), options.raw), result.history.energy
+    if not len(energy):  # there was no flow
+        return Story([final], [final_caption(final)])
     kept = result.snapshots.column("iteration").astype(np.int64)
     closing = final.foam is not None or not len(kept)
     history, clock = result.history, clock_of(result.history, options)

@@ -20,14 +20,19 @@ SLAB_ENTRIES = 2**20
 class Datasets:
     """Adds datasets to one group, and the dimension scale of each axis on its first use."""
 
-    def __init__(self, group: h5py.Group, grid: Grid) -> None:
-        self.group, self.grid = group, grid
-        self.grid_axes = GRID_AXES[: grid.dimension]
+    def __init__(self, group: h5py.Group, grid: Grid | None) -> None:
+        self.group, self._grid = group, grid
+        self.grid_axes = GRID_AXES[: grid.dimension if grid else 0]
+
+    @property
+    def grid(self) -> Grid:
+        assert self._grid, "a file with no grid has no labels"
+        return self._grid
 
     def subgroup(self, name: str, description: str) -> "Datasets":
         group = self.group.require_group(name)
         group.attrs["description"] = description
-        return Datasets(group, self.grid)
+        return Datasets(group, self._grid)
 
     def add(self, name: str, description: str, axes: Sequence[str], value: Any) -> None:
         array = storable(value)

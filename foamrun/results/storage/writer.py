@@ -21,6 +21,7 @@ from foamrun.results.contents import (
     StoredGrid,
     StoredProblem,
     Summary,
+    Unpainted,
 )
 from foamrun.results.storage.columns import write_table
 from foamrun.results.storage.datasets import Datasets, scalars
@@ -45,8 +46,10 @@ class Writer:
         """`rows` is a list or a checkpoint's stream, and `axis` says what a row is: "step"."""
         write_table(self.root.subgroup(path, description), record_type, rows, axis)
 
-    def cluster(self, final: Final, refinement: Refinement) -> None:
-        self.record("final", "the final or best labeling", final)
+    def cluster(self, final: Final | Unpainted | None, refinement: Refinement) -> None:
+        """With no `final` there is nothing to show, and `refinement` only says why."""
+        if final:
+            self.record("final", "the final or best labeling", final)
         self.record("geometry", "the sharp geometry of the final or best labeling", refinement)
 
     def snapshots(self, snapshots: Iterable[Snapshot]) -> None:
@@ -83,6 +86,7 @@ def _write_shared(writer: Writer, run: Run, summary: Summary) -> None:
     warnings = scalars(summary["warnings"], str)
     root.add("warnings", "reasons to doubt the result", ["warning"], warnings)
     writer.record("problem", "what was asked", StoredProblem.of(run.problem))
-    writer.record("grid", "the grid of cells", StoredGrid.of(run.grid, run.problem.domain))
+    if run.grid:
+        writer.record("grid", "the grid of cells", StoredGrid.of(run.grid, run.problem.domain))
     if run.source:
         writer.record("source", "what the start's file says", run.source)

@@ -32,6 +32,8 @@ def listing(result: Result, choice: Choice, name: str | None) -> Rows:
     if name not in own:
         names = ", ".join([*own, *OF_A_FOAM])
         raise InputError(f"a {result.kind} run has no table of {name}; it has {names}")
+    if name == "history" and not result.stored_grid:
+        raise InputError(f"{result.path} has no history, since it was run with flow: false")
     if choice.given:
         raise InputError(f"--table {name} is of the whole run, so --{choice.given[0]} is no use")
     return own[name](result)
