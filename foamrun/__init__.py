@@ -5,13 +5,26 @@ from typing import TYPE_CHECKING
 from foamrun.model.errors import FoamrunError, InputError
 
 if TYPE_CHECKING:
-    from foamrun.api import Relaxed, Result, export, figure, open_result, plot, relax, run
+    from foamrun.api import (
+        Equilibrium,
+        Relaxed,
+        Result,
+        equilibrium,
+        export,
+        figure,
+        open_result,
+        plot,
+        relax,
+        run,
+    )
 
 __all__ = [
+    "Equilibrium",
     "FoamrunError",
     "InputError",
     "Relaxed",
     "Result",
+    "equilibrium",
     "export",
     "figure",
     "open_result",

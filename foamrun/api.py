@@ -1,9 +1,8 @@
-"""The Python interface: run a spec, open a result, relax an array of labels."""
+"""The Python interface: run a spec, open a result, relax an array, script a foam."""
 
 import json
 import logging
 import os
-import signal
 import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from foamrun.experiments.context import Observer, Resources
 from foamrun.experiments.harness import Harness
+from foamrun.experiments.live.equilibrium import Equilibrium
 from foamrun.experiments.output import default_output, digest
 from foamrun.experiments.stopping import Stop
 from foamrun.geometry.foam import Foam
@@ -33,7 +33,18 @@ if TYPE_CHECKING:
 
     from foamrun.figures.options import Colouring, View
 
-__all__ = ["Relaxed", "Result", "export", "figure", "open_result", "plot", "relax", "run"]
+__all__ = [
+    "Equilibrium",
+    "Relaxed",
+    "Result",
+    "equilibrium",
+    "export",
+    "figure",
+    "open_result",
+    "plot",
+    "relax",
+    "run",
+]
 
 Stored = Result | str | os.PathLike[str]
 
@@ -89,8 +100,7 @@ def run(
     else:
         path = default_output(Path(spec).stem, assignments)
     summary = Harness(resources, _Quiet(), stop).run(resolved, path, force)
-    if stop.signal is not None:
-        signal.raise_signal(stop.signal)  # now for the caller's own handler
+    stop.pass_on()
     result = open_result(path)
     if summary["status"] == "interrupted" and result.summary != summary:
         raise TimeoutError(f"stopped early, so {path} still holds its earlier result; call again")
@@ -112,6 +122,19 @@ def relax(labels: ArrayLike, *, threads: int | None = None, **keys: Any) -> Rela
         return Relaxed(
             result.labels, result.grid, result.history, result.foam, summary, result.images
         )
+
+
+def equilibrium(
+    result: Stored, *, step: int | None = None, candidate: int | None = None
+) -> Equilibrium:
+    """The sharp foam of a result, to change by hand: the final or best one, unless one is chosen.
+
+    >>> equilibrium("double.h5").ruptured(1, 2).foam.perimeter
+    5.013256...
+    """
+    if step is not None and candidate is not None:
+        raise InputError("give only one of step and candidate")
+    return Equilibrium.of(_opened(result), Choice(candidate, step))
 
 
 @any_number_of_digits()

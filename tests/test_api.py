@@ -78,7 +78,7 @@ def test_the_manuals_examples_print_what_their_comments_say(capsys):
     code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
     exec(code, {})
     promised = re.findall(r"\)  # (.*)", code)
-    assert len(promised) == 5
+    assert len(promised) == 7
     assert [line for line in capsys.readouterr().out.splitlines() if line in promised] == promised
 
 

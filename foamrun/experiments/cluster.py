@@ -120,16 +120,16 @@ def mismatch_warnings(spec: FlowSpec, mismatch: float | None, swaps: int | None)
     ]
 
 
-def misses_accuracy(spec: Spec, foam: Foam | None) -> bool:
-    accuracy = spec.problem.accuracy
+def misses_accuracy(problem: Problem, foam: Foam | None) -> bool:
+    accuracy = problem.accuracy
     return bool(foam and accuracy and foam.cost and foam.error > accuracy * foam.cost)
 
 
-def accuracy_warnings(spec: Spec, foam: Foam | None) -> list[str]:
-    if not (foam and misses_accuracy(spec, foam)):
+def accuracy_warnings(problem: Problem, foam: Foam | None) -> list[str]:
+    if not (foam and misses_accuracy(problem, foam)):
         return []
     return [
-        f"the accuracy of {spec.problem.accuracy:g} was not reached: this is the best there is, "
+        f"the accuracy of {problem.accuracy:g} was not reached: this is the best there is, "
         f"and its error is {foam.error / foam.cost:.2g} of the cost"
     ]
 

@@ -24,6 +24,11 @@ class Stop:
         late = self._deadline is not None and now >= self._deadline
         return late or self.signal is not None
 
+    def pass_on(self) -> None:
+        """Give any signal that was caught to the caller's own handler, once the run is saved."""
+        if self.signal is not None:
+            signal.raise_signal(self.signal)
+
     @contextmanager
     def listening(self, notice: Callable[[str], None]) -> Iterator[None]:
         """Catch the signals. A second Ctrl-C goes to the handler that was there before."""

@@ -27,6 +27,9 @@ class Choice:
     def __post_init__(self) -> None:
         if len(self.given) > 1:
             raise InputError("choose only one of --candidate, --step and --snapshot")
+        for name in self.given:
+            if not isinstance(number := getattr(self, name), int | np.integer):
+                raise InputError(f"{name} is a whole number, not {number!r}")
 
     @property
     def given(self) -> list[str]:

@@ -16,6 +16,7 @@ from foamrun.model.errors import InputError
 from foamrun.spec import bundled
 from foamrun.spec.faults import TOO_DEEP, BadKey
 from foamrun.spec.start_file import is_result
+from foamrun.spec.stored_start import starts_from_itself
 from foamrun.spec.yaml_tree import joined, parse
 
 # Overriding one of these drops whichever of them the section had, and what went with it.
@@ -42,18 +43,20 @@ class Document:
 
     @classmethod
     def from_file(cls, path: Path) -> Self:
+        result = None
         if is_result(path):
             from foamrun.results.reader import open_result  # other specs are read without h5py
 
-            text = open_result(path).spec_text
-        else:
-            text = read_text(path)
+            result = open_result(path)
+        text = result.spec_text if result else read_text(path)
         data, lines = parse(text, lambda line: f"{path}, line {line}")
         if not isinstance(data, dict | None):
             raise InputError(
                 f"{path}, line {lines['']}: a spec is lines like 'dimension: 2', "
                 f"with a colon and a space, not {shown(data)}"
             )
+        if data and result and starts_from_itself(result):  # wherever it has been moved to
+            data["start"]["file"] = str(path.absolute())
         return cls(str(path), path.absolute().parent, data or {}, lines)
 
     @classmethod

@@ -12,6 +12,7 @@ from foamrun.inputs.pictures.pixels import check_size
 from foamrun.model.arrays import Array, label_type
 from foamrun.model.errors import InputError
 from foamrun.model.problem import Problem
+from foamrun.results.spec_text import values_of
 from foamrun.spec.digests import digest
 from foamrun.spec.faults import BadKey
 from foamrun.spec.schema import Keys, StartKeys
@@ -82,6 +83,15 @@ class StoredStart:
 
 def foam_digest(foam: Foam) -> str:
     return OF_RESULT + digest(np.append(foam.volumes, foam.film_sizes))
+
+
+def starts_from_itself(result: "Result") -> bool:
+    """Whether it only took up the very foam that it holds, as a saved equilibrium did."""
+    if result.kind != "dynamics" or result.stored_grid or not result.has("geometry/foam"):
+        return False
+    start, foam = values_of(result.spec_text).get("start"), result.foam
+    is_plain = isinstance(start, dict) and set(start) == {"file", "digest"}
+    return bool(foam and start and is_plain and start["digest"] == foam_digest(foam))
 
 
 def read_stored_start(path: Path, keys: StartKeys, warnings: list[str]) -> StoredStart:

@@ -72,7 +72,7 @@ class Dynamics:
     def summary(self) -> Summary:
         spec, relaxation, final = self._spec, self._relaxation, self._final()
         foam, cluster = self._refinement.foam, cluster_summary(spec, final, self._refinement)
-        warnings = [*self._warnings, *accuracy_warnings(spec, foam)]
+        warnings = [*self._warnings, *accuracy_warnings(spec.problem, foam)]
         if relaxation and final and relaxation.status and relaxation.iteration:
             tau = relaxation.engine.tau
             warnings += labeling_warnings(

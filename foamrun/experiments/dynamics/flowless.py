@@ -52,7 +52,7 @@ class FlowlessDynamics:
             "seconds": self._state.seconds,
             "warnings": [
                 *audit_warnings(foam, spec.problem),
-                *accuracy_warnings(spec, foam),
+                *accuracy_warnings(spec.problem, foam),
                 *refinement_warnings(refinement, swaps_matter=False, flows=False),
             ],
             "iterations": 0,

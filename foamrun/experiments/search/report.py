@@ -204,7 +204,7 @@ class Report:
         if (foam := self._refinement.foam) and foam.caveat:
             warnings.append(foam.caveat)
         if self._finished:
-            warnings += accuracy_warnings(self._spec, self._refinement.foam)
+            warnings += accuracy_warnings(self._spec.problem, self._refinement.foam)
         return warnings + self._doubts(self._ranking[0])
 
     def _failures_ahead(self) -> int:

@@ -71,7 +71,7 @@ class Journal:
         foam = outcome.refinement.foam
         warnings = outcome.warnings + [SADDLE] * bool(foam and foam.stable is False)
         warnings += [CAVEAT] * bool(foam and foam.caveat)
-        warnings += [INACCURATE] * misses_accuracy(self._spec, foam)
+        warnings += [INACCURATE] * misses_accuracy(self._spec.problem, foam)
         warnings += [FLOPPY] * bool(outcome.neutral_modes)
         if foam and self._is_unbounded:
             reach = reach_of(foam, problem_with(self._whole, waypoint.volumes))

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 from foamrun.experiments.labelings import painted
@@ -11,7 +10,7 @@ from foamrun.experiments.sweep.legs import runner_of
 from foamrun.experiments.sweep.outcome import FLOPPY, Outcome
 from foamrun.experiments.sweep.places import Spots, spots_of_foam
 from foamrun.experiments.sweep.traveller import Position, Traveller
-from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement
+from foamrun.geometry.foam import Foam, Refinement
 from foamrun.geometry.refine import neutral_modes, paint, take_up
 from foamrun.model.arrays import Labels
 from foamrun.model.problem import Problem
@@ -82,11 +81,7 @@ class SharpModel:
         )
 
     def _recorded(self, traveller: Traveller, waypoint: Waypoint) -> Refinement:
-        """A foam in space that has been taken roughly is refined, if it can be."""
-        if traveller.is_rough:
-            with suppress(NoEquilibrium):
-                place = Position(waypoint.volume, waypoint.strain, waypoint.time)
-                traveller.leap(traveller.foam.load, lambda _: place, rough=False)
+        traveller.refine(Position(waypoint.volume, waypoint.strain, waypoint.time))
         self._spec = replace(self._spec, problem=traveller.foam.load.problem)
         self._foam = traveller.foam.foam()
         return Refinement(self.foam, None, None, None, None)

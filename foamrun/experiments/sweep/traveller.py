@@ -1,6 +1,7 @@
 """Carrying the sharp foam through one step of a sweep, and noting what happens on the way."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -93,6 +94,12 @@ class Traveller:
         within = max(abs(end.strain - start.strain), end.time - start.time) / 2
         if len(self.numbers) < len(numbers) or self.foam.differs_from(before):
             self._note("unlocated", before, self.foam, middle, numbers, within)
+
+    def refine(self, place: Position) -> None:
+        """A foam in space that has been taken roughly is solved in full, if it can be."""
+        if self.is_rough:
+            with suppress(NoEquilibrium):
+                self.leap(self.foam.load, lambda _: place, rough=False)
 
     def note_emptied(
         self, foam: MovingFoam, numbers: Ints, places: dict[int, Position], within: float | None

@@ -1,0 +1,1 @@
+"""A foam that a script changes by hand, one equilibrium after another."""
