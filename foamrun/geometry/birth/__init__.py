@@ -60,13 +60,13 @@ def first_diagram(
         volumes = problem.volumes * (whole / problem.domain.volume)
         spare = 0.0 if problem.filled else float(whole - volumes.sum())
     if sites is None:
-        points, volumes = drawn_sites(room, volumes, spare, start, rng)
+        points, volumes, blobs = drawn_sites(room, volumes, spare, start, rng)
     else:
-        points, volumes = given_sites(room, volumes, spare, room.from_user(sites), rng)
+        points, volumes, blobs = given_sites(room, volumes, spare, room.from_user(sites), rng)
     diagram = Diagram(room, points, np.zeros(len(points)), len(points) - len(volumes))
     if sites is not None:
         diagram, start = balanced(diagram, volumes, ROUGH), "sites"
-    return balanced(rounded(diagram, volumes, LLOYD_MOVES[start], rng), volumes, CLOSE)
+    return balanced(rounded(diagram, volumes, LLOYD_MOVES[start], blobs, rng), volumes, CLOSE)
 
 
 def _relaxed(diagram: "Diagram", problem: Problem, quick: bool) -> Foam:

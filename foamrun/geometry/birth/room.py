@@ -57,6 +57,13 @@ class Room:
     def from_user(self, points: Floats) -> Floats:
         return np.asarray((points - self.origin) / self.unit @ np.linalg.inv(self.unskew))
 
+    def with_images(self, points: Floats) -> Floats:
+        """The points, and then each neighbouring image of them all."""
+        if not self.lattice:
+            return points
+        shifts = self.lattice.translations(self.lattice.neighbours())
+        return np.concatenate(points + shifts[:, None])
+
     def holds(self, points: Floats) -> Bools:
         """Whether each point is inside the wall."""
         inside = np.ones(len(points), bool)

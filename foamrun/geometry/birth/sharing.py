@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import cg
 
+from foamrun.geometry.birth.blobs import Blobs
 from foamrun.geometry.birth.diagram import Diagram
 from foamrun.geometry.topology.parties import offsets_of, phases_of
 from foamrun.model.arrays import Floats
@@ -40,10 +41,13 @@ def balanced(diagram: Diagram, volumes: Floats, within: float) -> Diagram:
     return diagram
 
 
-def rounded(diagram: Diagram, volumes: Floats, moves: int, rng: np.random.Generator) -> Diagram:
+def rounded(
+    diagram: Diagram, volumes: Floats, moves: int, blobs: Blobs | None, rng: np.random.Generator
+) -> Diagram:
     """After so many of Lloyd's moves, each of which takes the sites to their cells' centroids.
 
-    Each is also a Newton step for the volumes. One that had to be shortened counts for less.
+    Each is also a Newton step for the volumes. One that had to be shortened counts for less. No site
+    leaves the `blobs`, as its cell could then slip out between the ghosts.
     """
     done, ghosts, dimension = 0.0, diagram.ghosts, diagram.room.dimension
     widths = np.append(np.zeros(ghosts), volumes ** (1 / dimension))[:, None]
@@ -52,7 +56,10 @@ def rounded(diagram: Diagram, volumes: Floats, moves: int, rng: np.random.Genera
             break
         report("Lloyd moves", int(done), moves)
         jitter = JITTER * widths * rng.uniform(-0.5, 0.5, diagram.sites.shape)
-        diagram, share = _stepped(diagram, volumes, diagram.centroids - diagram.sites + jitter)
+        steps = diagram.centroids + jitter - diagram.sites
+        if blobs:
+            steps[~blobs.hold(diagram.sites + steps)] = 0
+        diagram, share = _stepped(diagram, volumes, steps)
         done += share or moves
     return diagram
 

@@ -1,8 +1,7 @@
 """Where the sites go, for each kind of start.
 
 The exterior is made of cells too. If the bubbles crowd the room, it is one more cell, and is moved
-as a bubble is. Otherwise it is a shell of fixed *ghosts* a little way out from the bubbles, whose
-many small facets give each outer film about the curve that it will have.
+as a bubble is. Otherwise the bubbles lie in `Blobs`, and it is the ghosts round those.
 """
 
 import math
@@ -11,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from foamrun.geometry.birth.room import Room, even_directions
-from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.geometry.birth.blobs import Blobs
+from foamrun.geometry.birth.room import Room
+from foamrun.model.arrays import Floats, Ints
 from foamrun.model.walls.ball import ball_volume
 
-GAP = 0.6  # in radii of the bubbles: from their surface to the ghosts
-SPACING = 0.5  # in the same radii: between ghosts
 JITTER = 0.03  # of a bubble's radius, or of the way to the next site if that is less
 SAMPLES_PER_BUBBLE, FEWEST_SAMPLES = 4, 2000
 CROWDED = 0.4  # the share of the room that the bubbles must have, to crowd it
@@ -29,6 +27,7 @@ class Sites(NamedTuple):
 
     points: Floats
     volumes: Floats  # of all but the ghosts
+    blobs: Blobs | None = None  # if there are ghosts
 
 
 def drawn_sites(
@@ -42,17 +41,15 @@ def drawn_sites(
     count = 1
     if start == "scatter" and not room.is_open:
         count = min(int(rng.geometric(1 - ANOTHER_BLOB)), len(volumes))
-    norm, blobs = np.inf if start == "voronoi" else 2.0, rng.permutation(len(volumes)) % count
+    norm, owners = np.inf if start == "voronoi" else 2.0, rng.permutation(len(volumes)) % count
     points, centres = np.empty((len(volumes), room.dimension)), _centres(room, count, start, rng)
     radii, scales = np.empty(count), np.empty(count)
     for blob in range(count):
-        own = volumes[blobs == blob]
+        own = volumes[owners == blob]
         samples, radii[blob] = _blob(room, centres[blob], own, norm, rng)
-        points[blobs == blob] = _spread(samples, own, rng)
-        scales[blob] = _radii(own, room.dimension).mean()
-    return _with_exterior(
-        room, points, volumes, spare, _ghosts(room, centres, radii, scales, norm, rng), rng
-    )
+        points[owners == blob] = _spread(samples, own, rng)
+        scales[blob] = np.average(_radii(own, room.dimension), weights=own)
+    return _with_exterior(points, volumes, spare, Blobs(room, centres, radii, scales, norm), rng)
 
 
 def given_sites(
@@ -67,24 +64,20 @@ def given_sites(
         samples = _samples(room, len(points), rng)
         nearest = KDTree(samples).query(points[outside])[1]
         points[outside] = samples[_distinct(nearest, len(samples))]
-    ghosts = _ghosts(room, points, radii, radii, 2.0, rng) if spare else points[:0]
-    return _with_exterior(room, points, volumes, spare, ghosts, rng)
+    if not spare:
+        return Sites(points, volumes)
+    return _with_exterior(points, volumes, spare, Blobs(room, points, radii, radii), rng)
 
 
 def _with_exterior(
-    room: Room,
-    points: Floats,
-    volumes: Floats,
-    spare: float,
-    ghosts: Floats,
-    rng: np.random.Generator,
+    points: Floats, volumes: Floats, spare: float, blobs: Blobs, rng: np.random.Generator
 ) -> Sites:
     """Where no ghost fits, the exterior is one cell at the place farthest from the bubbles."""
-    points = room.lattice.wrapped(points)
-    if len(ghosts) or not spare:
-        return Sites(np.vstack([ghosts, points]), volumes)
+    room, points = blobs.room, blobs.room.lattice.wrapped(points)
+    if len(ghosts := blobs.ghosts(rng)):
+        return Sites(np.vstack([ghosts, points]), volumes, blobs)
     samples = _samples(room, len(points), rng)
-    gaps = KDTree(_with_images(room, points)).query(samples)[0]
+    gaps = KDTree(room.with_images(points)).query(samples)[0]
     return Sites(np.vstack([samples[gaps.argmax()], points]), np.append(spare, volumes))
 
 
@@ -100,13 +93,6 @@ def _distinct(picks: Ints, count: int) -> Ints:
         np.maximum.accumulate(picks[order] - ranks).clip(max=count - len(picks)) + ranks
     )
     return distinct
-
-
-def _with_images(room: Room, points: Floats) -> Floats:
-    """The points, and then each neighbouring image of them all."""
-    if not room.lattice:
-        return points
-    return np.concatenate(points + room.lattice.translations(room.lattice.neighbours())[:, None])
 
 
 def _even_points(count: int, dimension: int, rng: np.random.Generator) -> Floats:
@@ -176,36 +162,3 @@ def _spread(samples: Floats, volumes: Floats, rng: np.random.Generator) -> Float
     along[order] = np.cumsum(volumes[order]) - volumes[order] * rng.uniform(0.1, 0.9, len(order))
     picks = (along * (len(path) / volumes.sum())).astype(np.int64)
     return np.asarray(samples[path[_distinct(picks, len(path))]])
-
-
-def _ghosts(
-    room: Room,
-    centres: Floats,
-    radii: Floats,
-    scales: Floats,
-    norm: float,
-    rng: np.random.Generator,
-) -> Floats:
-    """Points of the room just outside a union of balls, which hold bubbles of radii `scales`."""
-    dimension, reaches = room.dimension, radii + GAP * scales
-    surfaces = dimension * ball_volume(1.0, dimension) * reaches ** (dimension - 1)
-    counts = np.ceil(surfaces / (SPACING * scales) ** (dimension - 1)).astype(np.int64)
-    balls = np.arange(len(counts)).repeat(counts)
-    ranks = np.arange(len(balls)) - (counts.cumsum() - counts)[balls]
-    turn = np.linalg.qr(rng.normal(size=(dimension, dimension)))[0]
-    spokes = even_directions(ranks, counts[balls], dimension) @ turn
-    spokes *= (reaches[balls] / np.linalg.norm(spokes, norm, axis=1))[:, None]
-    spokes *= 1 + 1e-3 * (scales / reaches)[balls, None] * rng.uniform(0.1, 1, (len(balls), 1))
-    points = room.lattice.wrapped(centres[balls] + spokes)
-    points = points[room.holds(points)]
-    return np.asarray(points[_clear_of(room, points, room.lattice.wrapped(centres), reaches, norm)])
-
-
-def _clear_of(room: Room, points: Floats, centres: Floats, reaches: Floats, norm: float) -> Bools:
-    """Whether each point is outside every ball. One more coordinate makes their radii alike."""
-    images = _with_images(room, centres)
-    most = float(reaches.max())
-    lifts = np.sqrt(most**2 - reaches**2) if norm == 2 else 0 * reaches
-    tree = KDTree(np.column_stack([images, np.resize(lifts, len(images))]))
-    gaps = tree.query(np.pad(points, [(0, 0), (0, 1)]), p=norm, distance_upper_bound=most)[0]
-    return np.asarray(np.isinf(gaps))
