@@ -147,6 +147,7 @@ def _facets(face: Face, unit: float) -> Floats:
         foot = points - face.distance(points)[:, None] * face.normal(points)
         _, least, most = np.linalg.eigvalsh(face.bending(foot)[0]) * unit
         turn = _turn(1 / most)
+        # So many even directions leave none farther than `turn`, on a sphere or round an axis.
         count = math.ceil(7.5 / turn**2 if least > most / 2 else 6 / turn)
         points, sag = unit * even_directions(np.arange(count), count, 3), turn**2 / 2 / most
     normals = face.normal(points)

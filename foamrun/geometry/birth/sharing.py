@@ -46,8 +46,8 @@ def rounded(
 ) -> Diagram:
     """After so many of Lloyd's moves, each of which takes the sites to their cells' centroids.
 
-    Each is also a Newton step for the volumes. One that had to be shortened counts for less. No site
-    leaves the `blobs`, as its cell could then slip out between the ghosts.
+    Each is also a Newton step for the volumes. One that had to be shortened counts for less.
+    No site leaves the `blobs`, as its cell could then slip out between the ghosts.
     """
     done, ghosts, dimension = 0.0, diagram.ghosts, diagram.room.dimension
     widths = np.append(np.zeros(ghosts), volumes ** (1 / dimension))[:, None]

@@ -17,7 +17,8 @@ from foamrun.model.walls.ball import ball_volume
 
 JITTER = 0.03  # of a bubble's radius, or of the way to the next site if that is less
 SAMPLES_PER_BUBBLE, FEWEST_SAMPLES = 4, 2000
-CROWDED = 0.4  # the share of the room that the bubbles must have, to crowd it
+CROWDED = 0.7  # the share of a periodic cell that the bubbles must have, to crowd it
+CROWDED_BY_WALLS = 0.3  # or of a container, where they spread along the wall
 LARGEST_EXTERIOR = 50  # in mean bubbles: a larger single cell is slow to reach its volume
 ANOTHER_BLOB = 0.6  # the chance of one more, in a scattered start
 
@@ -34,8 +35,8 @@ def drawn_sites(
     room: Room, volumes: Floats, spare: float, start: str, rng: np.random.Generator
 ) -> Sites:
     """Random sites for a kind of start. `spare` is the exterior's volume."""
-    total = float(volumes.sum())
-    if spare < min(total * (1 / CROWDED - 1), LARGEST_EXTERIOR * volumes.mean()):
+    total, crowded = float(volumes.sum()), CROWDED if room.periodic.all() else CROWDED_BY_WALLS
+    if spare < min(total * (1 / crowded - 1), LARGEST_EXTERIOR * volumes.mean()):
         volumes = np.append(spare, volumes) if spare else volumes
         return Sites(_spread(_samples(room, len(volumes), rng), volumes, rng), volumes)
     count = 1
@@ -118,13 +119,16 @@ def _samples(room: Room, bubbles: int, rng: np.random.Generator) -> Floats:
 
 
 def _centres(room: Room, count: int, start: str, rng: np.random.Generator) -> Floats:
-    """Of the blobs. A lone one is at the origin if there is no wall, and else they tend to lie at
-    walls and in corners, where bubbles need the least film."""
+    """Of the blobs. Scattered ones are anywhere, and often at the wall. Another is at the origin,
+    or in a corner if there is a wall: it then meets the wall at right angles, as films do."""
     if room.is_open or (start != "scatter" and room.periodic.all()):
         return np.zeros((1, room.dimension))
     samples = _samples(room, count, rng)
-    aims = rng.uniform(-1, 1, (count, room.dimension)) @ room.edges
-    return samples[_distinct(KDTree(samples).query(room.lattice.wrapped(aims))[1], len(samples))]
+    if start != "scatter":
+        way = rng.uniform(0.5, 1, room.dimension) * rng.choice([-1, 1], room.dimension)
+        return np.asarray(samples[[(samples @ (way * ~room.periodic / room.size)).argmax()]])
+    aims = room.lattice.wrapped(rng.uniform(-1, 1, (count, room.dimension)) @ room.edges)
+    return np.asarray(samples[_distinct(KDTree(samples).query(aims)[1], len(samples))])
 
 
 def _blob(
