@@ -32,7 +32,7 @@ class MovingArcs(MovingFoam):
         self.shape, self._stable = shape, _ = reached
         self.load = Load(shape.problem, deformation)
         self.cost, self.perimeter = shape.cost, float(shape.lengths.sum())
-        self.error = ERROR * max(self.cost, self.perimeter)
+        self.error = ERROR * max(shape.scale, self.perimeter)
         self.pressures, self.films, self.film_sizes = shape.pressures, shape.sides, shape.lengths
 
     @staticmethod

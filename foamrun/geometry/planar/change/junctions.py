@@ -6,7 +6,7 @@ from typing import NamedTuple
 from foamrun.geometry.foam import WALL
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.mesh.shape import ArcShape
-from foamrun.geometry.planar.topology.network import Network
+from foamrun.geometry.planar.topology.network import Network, twin
 
 BALANCED = 1e-9  # a pull this small, in tensions, opens nothing
 
@@ -54,7 +54,7 @@ def _openings(shape: ArcShape, node: int) -> list[Opening]:
     unit, degree = shape.layout.tension, len(ring)
     headings = [cmath.rect(1, shape.headings[half]) for half in ring]
     pulls = [
-        heading * shape.tensions.item(half // 2) if half < 2 * shape.films else 0j
+        heading * shape.tension(network.phases.item(half), network.phases.item(twin(half)))
         for half, heading in zip(ring, headings, strict=True)
     ]
     groups = [
@@ -69,12 +69,12 @@ def _openings(shape: ArcShape, node: int) -> list[Opening]:
         turned = ring[first:] + ring[:first]
         pull = sum((pulls + pulls)[first : first + count], 0j)
         contact = network.contact_between(turned[-1], turned[count - 1])
+        tension = 0.0 if surgery.parts_nothing(contact) else shape.tension(*contact[:2])
         if contact[0] == WALL:
             direction = headings[int(first == 1)]
-            excess = (pull / direction).real
+            excess = (pull / direction).real - tension
         else:
-            tension = shape.layout.terms.tension(*contact[:2])
-            excess = abs(pull) - (0.0 if surgery.parts_nothing(contact) else tension)
+            excess = abs(pull) - tension
             direction = cmath.rect(1, cmath.phase(pull))
         openings.append(Opening(excess / unit, turned, count, direction, contact in network.closed))
     return openings

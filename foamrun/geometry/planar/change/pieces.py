@@ -18,7 +18,7 @@ def keep_largest_pieces(network: Network, problem: Problem) -> Floats:
         rows = Layout(network, problem).boundaries
         lasts = np.flatnonzero(rows[:, 2] >= 0)
         firsts, owners = np.append(0, lasts[:-1] + 1), rows[lasts, 1] - 1
-        enclosed, is_open = _loop_areas(network, rows[:, 0], firsts)
+        enclosed, is_open = loop_areas(network, rows[:, 0], firsts)
         areas = np.bincount(owners, enclosed, problem.bubbles).astype(float)
         if np.isfinite(whole := problem.domain.volume):  # a bubble may have all but some holes
             areas -= whole * np.round((areas - problem.volumes) / whole)
@@ -48,7 +48,7 @@ def _is_lesser(enclosed: Floats, owners: Ints, largest: Floats) -> Bools:
     return marks
 
 
-def _loop_areas(network: Network, halves: Ints, firsts: Ints) -> tuple[Floats, Bools]:
+def loop_areas(network: Network, halves: Ints, firsts: Ints) -> tuple[Floats, Bools]:
     """What each run of half-edges encloses, and whether it ends at another image of its start."""
     starts = network.points[network.origins[halves]]
     chords = network.points[network.origins[twin(halves)]] + network.translations(halves) - starts

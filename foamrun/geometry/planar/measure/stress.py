@@ -14,6 +14,7 @@ def stress_of(shape: ArcShape) -> Floats | None:
     if not shape.network.lattice:
         return None
     turns = np.exp(2j * np.angle(shape.chords)) * np.sinc(2 * shape.half_angles / np.pi)
-    skew = complex((shape.tensions * shape.lengths) @ turns)
-    rows = [[shape.cost + skew.real, skew.imag], [skew.imag, shape.cost - skew.real]]
+    costs = shape.tensions * shape.lengths
+    trace, skew = float(costs.sum()), complex(costs @ turns)
+    rows = [[trace + skew.real, skew.imag], [skew.imag, trace - skew.real]]
     return np.asarray(np.array(rows) / (2 * shape.problem.domain.volume))

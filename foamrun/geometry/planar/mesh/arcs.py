@@ -28,7 +28,7 @@ def bulge_of_unit_arc(half_angles: Floats) -> Floats:
 
 
 @inlined
-def _relative_bulge(angle: float) -> tuple[float, float]:
+def relative_bulge(angle: float) -> tuple[float, float]:
     """q(θ) and its derivative."""
     if abs(angle) < 0.1:  # the closed form cancels
         t = angle * angle
@@ -49,7 +49,7 @@ def _half_angle(q: float) -> float:
     else:
         angle = min(6 * wanted, math.pi - math.sqrt(math.pi / max(8 * wanted, 4 / math.pi)))
     for _ in range(40):
-        value, slope = _relative_bulge(angle)
+        value, slope = relative_bulge(angle)
         step = (value - wanted) / slope
         angle -= step
         if abs(step) <= 1e-9 * min(angle, math.pi - angle):
@@ -68,46 +68,3 @@ def measure(chord: complex, bulge: float) -> tuple[float, float]:
     if cosine < 0:  # towards a whole circle, the sine has few digits left
         return angle, 2 * abs(angle) * math.sqrt(bulge / (angle - sine * cosine))
     return angle, span * cosine + 4 * sine * bulge / span
-
-
-@inlined
-def derivatives(
-    chord: complex, angle: float, tension: float, jump: float, axes: Points, out: Floats
-) -> None:
-    """Of one film with a chord. `out` (k + 2, k) gets the Hessian of tension × length - pressure
-    jump × area, then that function's gradient, and last the gradient of the area on the left.
-
-    The first five unknowns are the moves of its start and its end along `axes[:4]`, two each, and
-    its bulge. If k is 7 and not 5, the parts of a strain ε follow. That takes every chord c to
-    c + ε c̄ + |ε|² c / 2, and changes no area. The rest of `axes` (4 + k) is scratch.
-    """
-    size, span = out.shape[1], math.sqrt(chord.real**2 + chord.imag**2)
-    sine, cosine = math.sin(angle), math.cos(angle)
-    q, slope = _relative_bulge(angle)
-    to_chord = complex(chord.real / span, -chord.imag / span)
-    bending, turning = 2 * q * sine / slope * tension / span, cosine * tension / span
-    out[4, 4] = 2 * turning / (span * span * slope)
-    for i in range(size):
-        if i == 4:
-            continue
-        if i < 4:
-            change = axes[i] * to_chord  # of the chord, along itself and across
-            out[size + 1, i] = -span * change.imag / 2
-            change = -change if i < 2 else change
-        else:
-            change = (1 + 0j if i == 5 else 1j) * chord.conjugate() * to_chord
-        axes[4 + i] = change
-        out[size, i] = tension * cosine * change.real - jump * out[size + 1, i]
-        out[i, 4] = out[4, i] = -tension * sine / (span * span * slope) * change.real
-        for j in range(i + 1):
-            if j == 4:
-                continue
-            other = axes[4 + j]
-            value = bending * change.real * other.real + turning * change.imag * other.imag
-            if j < 2 <= i < 4:
-                value -= jump * (axes[j].conjugate() * axes[i]).imag / 2
-            elif j < 4 < i:  # the strain acts on the move too
-                value += turning * (change * other.conjugate()).real
-            elif 4 < i == j:
-                value += tension * cosine * span
-            out[i, j] = out[j, i] = value

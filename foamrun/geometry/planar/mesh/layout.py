@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foamrun.geometry.planar.energy.terms import terms_of
 from foamrun.geometry.planar.mesh.plane import periods_of
 from foamrun.geometry.planar.solve import balance
 from foamrun.geometry.planar.solve.dissection import HELD, Dissection, dissect
@@ -16,7 +17,7 @@ from foamrun.model.problem import Problem
 LEAF = 16  # films
 
 
-class Terms(NamedTuple):
+class Constants(NamedTuple):
     """A problem as compiled code takes it."""
 
     volumes: Floats  # per phase, with none for the exterior
@@ -31,9 +32,9 @@ class Terms(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def terms_of(problem: Problem) -> Terms:
+def constants_of(problem: Problem) -> Constants:
     phases = np.arange(2 if problem.tensions.matrix is None else problem.bubbles + 1)
-    return Terms(
+    return Constants(
         np.concatenate([[0.0], problem.volumes]),
         problem.tensions.of_films(phases[:, None], phases).astype(float, order="C"),
         balance.ground(problem.volumes),
@@ -49,7 +50,8 @@ class Layout:
     """
 
     def __init__(self, network: Network, problem: Problem) -> None:
-        self.terms = terms = terms_of(problem)
+        self.constants = constants = constants_of(problem)
+        self.terms = terms_of(problem)
         self.films = films = network.films
         nodes, self.strains = len(network.points), 2 * network.lattice.relaxes
         self.size = 2 * nodes + films + self.strains
@@ -58,7 +60,7 @@ class Layout:
         self.wall_nodes = network.origins[2 * films :: 2]
         """Per stretch of wall, or of a patch's rim: the node where it starts."""
         self.is_patch = network.wall is None and films < len(network.bulges)
-        self.filled = terms.filled or self.is_patch
+        self.filled = constants.filled or self.is_patch
         self.pressures = problem.bubbles - self.filled
         """How many are unknown."""
         self.tensions, self._places = np.empty(films), np.empty(films, complex)
@@ -75,10 +77,10 @@ class Layout:
             (network.origins, network.phases, network.next_around, degrees),
             (network.offsets, rows, self.unknowns, contacts),
             (network.points, periods_of(network.lattice), self._places),
-            (terms.volumes, self.tensions, self.sizes),
-            terms.tensions,
+            (constants.volumes, self.tensions, self.sizes),
+            constants.tensions,
             self.axes,
-            terms.ground,
+            constants.ground,
             self.is_patch,
         )
         self.boundaries = rows[:count]
@@ -90,7 +92,7 @@ class Layout:
 
     @cached_property
     def dissection(self) -> Dissection:
-        return dissect(self.unknowns, self._places, self.size + len(self.terms.volumes), LEAF)
+        return dissect(self.unknowns, self._places, self.size + len(self.constants.volumes), LEAF)
 
 
 @compiled

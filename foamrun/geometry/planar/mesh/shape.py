@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from foamrun.geometry.foam import Foam, NoEquilibrium
+from foamrun.geometry.planar.energy.volumes import Volumes
 from foamrun.geometry.planar.mesh.arcs import measure
 from foamrun.geometry.planar.mesh.layout import Layout
 from foamrun.geometry.planar.mesh.plane import periods_of
@@ -48,18 +49,18 @@ class ArcShape:
             before, after = wall.tangents(self.places)
             self.headings[2 * films :: 2] = np.angle(after)
             self.headings[2 * films + 1 :: 2] = np.angle(-before[self.next_stretches])
-        self.cost, self.twists, self.potentials = _fit(
+        self.twists, self._yields, self._factors = _fit(
             (network.origins, network.phases, network.next_around),
             (network.offsets, layout.boundaries),
             layout.contacts,
             (network.points, periods_of(network.lattice), chords),
-            (network.bulges, layout.terms.volumes, self.tensions, self.headings),
+            (network.bulges, layout.constants.volumes, self.headings),
             measures,
             self.twisted,
-            layout.terms.period,
+            layout.constants.period,
+            films,
             films if wall else edges,
         )
-        """`potentials` are the pressures of the phases, but for a constant."""
         if self.twists < 0:
             raise NoEquilibrium(*UNENCLOSED)
         self.chords, self.bulges = chords[:films], network.bulges[:films]
@@ -69,11 +70,50 @@ class ArcShape:
         """The length of each edge, film or wall."""
         if wall:
             self.spans[films:] = self._wall_spans
+        values = [term.value(self) for term in layout.terms]
+        self.cost, self.scale = sum(values), sum(map(abs, values))
+        """`scale` is what changes of the cost are measured against, since terms may cancel."""
+        self._volumes: Volumes | None = None
+
+    def gradient(self, axes: Points) -> Floats:
+        """Of the cost less Σ pressure × area, by the entries of a step along these axes."""
+        gradient = np.zeros(self.layout.size)
+        for term in self.layout.terms:
+            term.add_gradient(self, axes, gradient)
+        if self._volumes is None:
+            tree, forces = self.layout.contacts[:2], gradient[axes.size :]
+            phases = len(self.layout.constants.volumes)
+            self._volumes = Volumes(
+                _pressures(*tree, self._factors, self.sides, self._yields, forces, phases)
+            )
+        self._volumes.add_gradient(self, axes, gradient)
+        return gradient
+
+    def hessian(self, axes: Points) -> Floats:
+        """Of the same function, in the blocks that `Term.add_hessian` describes."""
+        size = 5 + self.layout.strains
+        blocks = np.zeros((self.films, size + 1, size))
+        for term in (*self.layout.terms, self.volumes_term):
+            term.add_hessian(self, axes, blocks)
+        return blocks
+
+    def tension(self, first: int, second: int) -> float:
+        """What a short edge between two phases, or a phase and the wall, costs per unit length."""
+        pair = sorted((first, second))
+        return sum(term.tension(self, *pair) for term in self.layout.terms)
+
+    @property
+    def volumes_term(self) -> Volumes:
+        """With the pressures that best balance the forces on the bulges: that is Laplace's law."""
+        if self._volumes is None:
+            self.gradient(self.layout.axes)
+        assert self._volumes
+        return self._volumes
 
     @cached_property
     def pressures(self) -> Floats:
-        """Per phase: those that fit Laplace's law best."""
-        pressures = self.potentials
+        """Per phase, over the exterior's, or over the bubbles' mean if there is no exterior."""
+        pressures = self.volumes_term.pressures
         return np.asarray(
             pressures - (pressures[1:].mean() if self.layout.filled else pressures[0])
         )
@@ -124,58 +164,67 @@ def _fit(
     tables: tuple[Ints, Ints],
     contacts: Dissection,
     plane: tuple[Points, Points, Points],
-    values: tuple[Floats, Floats, Floats, Floats],
+    values: tuple[Floats, Floats, Floats],
     measures: Floats,
     twisted: Bools,
     period: float,
+    films: int,
     arcs: int,
-) -> tuple[float, int, Floats]:
+) -> tuple[int, Floats, Floats]:
     """Give each bubble its area, with each film yielding as its length cubed, and measure the
     first `arcs` edges. `measures` (3, edge) gets their half angles, lengths and curvatures.
 
-    Returns the cost, the number of twisted nodes (-1 if the areas cannot be had), and potentials.
+    Returns the number of twisted nodes (-1 if the areas cannot be had), how much each film yields,
+    and the factors of the Laplacian of the contacts with those weights.
     """
     (origins, phases, next_around), (offsets, boundaries) = links, tables
     nodes, fronts = contacts.nodes, contacts.fronts
-    (points, periods, chords), (bulges, volumes, tensions, headings) = plane, values
-    films, leaves = len(tensions), (len(nodes) // 2, len(nodes))
-    springs, missing, flows = (
-        np.empty((films, 2, 2)),
-        np.empty(len(volumes)),
-        np.empty(len(volumes)),
-    )
+    (points, periods, chords), (bulges, volumes, headings) = plane, values
+    springs, yields = np.empty((films, 2, 2)), np.empty(films)
+    missing, diagonal = np.empty(len(volumes)), np.empty(len(volumes))
     for phase in range(len(volumes)):
-        missing[phase], flows[phase] = volumes[phase], 0.0
+        missing[phase], diagonal[phase] = volumes[phase], 0.0
     for edge in range(len(chords)):
         chords[edge] = chord_of(points, origins, offsets, periods, edge)
     _take_enclosed(points, boundaries, chords, bulges, period, missing)
     for film in range(films):
-        weight = measure(chords[film], bulges[film])[1] ** 3
+        yields[film] = weight = measure(chords[film], bulges[film])[1] ** 3
         springs[film, 0, 0] = springs[film, 1, 1] = weight
         springs[film, 0, 1] = springs[film, 1, 0] = -weight
     rows, work = np.empty(nodes[0, FACTOR]), np.empty(nodes[0, WORK])
-    if eliminate(contacts, springs, flows, rows, work, leaves):
-        return 0.0, -1, flows
+    if eliminate(contacts, springs, diagonal, rows, work, (len(nodes) // 2, len(nodes))):
+        return -1, yields, rows
     potentials = substitute(nodes, fronts, rows, missing)
 
-    cost = lost = 0.0
     for edge in range(arcs):
         left, right = phases[2 * edge], phases[2 * edge + 1]
         if edge < films:
-            bulges[edge] += springs[edge, 0, 0] * (potentials[left] - potentials[right])
+            bulges[edge] += yields[edge] * (potentials[left] - potentials[right])
         angle, length = measure(chords[edge], bulges[edge])
         measures[0, edge], measures[1, edge], measures[2, edge] = angle, length, 2 * angle / length
         heading = math.atan2(chords[edge].imag, chords[edge].real)
         headings[2 * edge], headings[2 * edge + 1] = heading - angle, heading + (angle + math.pi)
-        if edge < films:
-            flow = springs[edge, 0, 0] * tensions[edge] * measures[2, edge]
-            flows[left] += flow
-            flows[right] -= flow
-            term = tensions[edge] * length - lost  # Kahan's sum: costs are compared to rounding
-            total = cost + term
-            cost, lost = total, (total - cost) - term
-    twists = _twists(origins, next_around, headings, np.empty(len(twisted)), twisted)
-    return cost, twists, substitute(nodes, fronts, rows, flows)
+    return _twists(origins, next_around, headings, np.empty(len(twisted)), twisted), yields, rows
+
+
+@compiled
+def _pressures(
+    nodes: Ints,
+    fronts: Ints,
+    rows: Floats,
+    sides: Ints,
+    yields: Floats,
+    forces: Floats,
+    phases: int,
+) -> Floats:
+    """Those whose jumps are nearest to the `forces` on the bulges, weighted as in `_fit`."""
+    flows = np.empty(phases)
+    for phase in range(phases):
+        flows[phase] = 0.0
+    for film in range(len(sides)):
+        flows[sides[film, 0]] += yields[film] * forces[film]
+        flows[sides[film, 1]] -= yields[film] * forces[film]
+    return substitute(nodes, fronts, rows, flows)
 
 
 @inlined

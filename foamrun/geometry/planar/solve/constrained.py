@@ -30,14 +30,14 @@ def constrained_solver(
 ) -> Solve | None:
     """From f to x. None unless H, which has `damping` × `metric` added to it, is positive.
 
-    `films` holds each film's `derivatives`.
+    `films` holds each film's block of the Hessian, as `Term.add_hessian` describes it.
     """
     if (condensed := condensed_factors(layout, films, metric, damping)) is None:
         return None
     (factors, couplings), bulges = condensed, len(metric) - layout.strains - len(films)
     tables, size = (
         (*layout.dissection[:2], layout.unknowns),
-        len(metric) + len(layout.terms.volumes),
+        len(metric) + len(layout.constants.volumes),
     )
     return partial(_solve, tables, factors.rows, couplings, bulges, size)
 
@@ -57,7 +57,7 @@ def factors_and_inertia(
     size, (count, width) = len(metric), layout.unknowns.shape
     bulges = size - layout.strains - count
     blocks, couplings = np.empty((count, width, width)), np.empty((count, width + 1))
-    diagonal = np.zeros(size + len(layout.terms.volumes))
+    diagonal = np.zeros(size + len(layout.constants.volumes))
     np.multiply(metric, damping, diagonal[:size])
     negatives = _condense(films, metric[bulges:], damping, blocks, couplings)
     factors = factorise(layout.dissection, blocks, diagonal)
@@ -81,8 +81,8 @@ def _condense(
         for i in range(2, width):
             row = i - 2 + (i > 5)
             couplings[k, i] = films[k, 4, row]
-            blocks[k, 0, i] = blocks[k, i, 0] = films[k, size + 1, row]
-            blocks[k, 1, i] = blocks[k, i, 1] = -films[k, size + 1, row]
+            blocks[k, 0, i] = blocks[k, i, 0] = films[k, size, row]
+            blocks[k, 1, i] = blocks[k, i, 1] = -films[k, size, row]
             for j in range(2, width):
                 blocks[k, i, j] = films[k, row, j - 2 + (j > 5)]
         for i in range(width):

@@ -174,7 +174,7 @@ def _newton(variation: Variation, least: float) -> _Newton:
         if damping > 1e12:
             raise NoEquilibrium("tangled", "a film has no length")
     step = -solve(variation.gradient)
-    saving = -float(step.dot(variation.gradient)) / variation.shape.cost
+    saving = -float(step.dot(variation.gradient)) / variation.shape.scale
     converged = saving < CONVERGED and (variation.residual < SETTLED or saving < 1e-4 * CONVERGED)
     return _Newton(step, solve, damping, damping > least, converged)
 
@@ -222,7 +222,7 @@ def _search(variation: Variation, step: Floats, extent: Extent, slack: float) ->
                     network, layout = _collapsed(network, vanishing), None
             trial = untwisted(ArcShape(network, shape.problem, layout))
             orderly = attempt >= 3 or trial.twists <= shape.twists
-            if trial.cost < shape.cost * (1 + slack) and orderly:
+            if trial.cost < shape.cost + slack * shape.scale and orderly:
                 return trial
         except NoEquilibrium:
             pass

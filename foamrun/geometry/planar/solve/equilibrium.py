@@ -47,7 +47,7 @@ def _with_pockets_open(reached: Equilibrium) -> Equilibrium:
             opened = _uncrossed(with_pockets(reached.shape, due), problem.volumes, problem)
         except NoEquilibrium:
             break
-        if opened.shape.cost > reached.shape.cost * (1 + ERROR):
+        if opened.shape.cost > reached.shape.cost + ERROR * reached.shape.scale:
             break
         reached = opened
     return reached
@@ -90,7 +90,7 @@ def foam_of(shape: ArcShape, stable: bool) -> Foam:
         volumes=problem.volumes.copy(),
         perimeter=perimeter,
         cost=shape.cost,
-        error=ERROR * max(perimeter, shape.cost),
+        error=ERROR * max(perimeter, shape.scale),
         stable=stable,
         pressures=shape.pressures[1:],
         film_sizes=shape.lengths,

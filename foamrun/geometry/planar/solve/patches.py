@@ -106,7 +106,7 @@ def _cut(shape: ArcShape, own: Ints, owners: Ints) -> Patch:
     )
     tensions = problem.tensions
     if tensions.matrix is not None:
-        tensions = replace(tensions, matrix=shape.layout.terms.tensions[np.ix_(phases, phases)])
+        tensions = replace(tensions, matrix=shape.layout.constants.tensions[np.ix_(phases, phases)])
     part = replace(problem, volumes=problem.volumes[phases[1:] - 1], tensions=tensions)
     return Patch(network, part, phases, nodes, halves)
 

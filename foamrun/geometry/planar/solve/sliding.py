@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from foamrun.geometry.planar.mesh.plane import dot
 from foamrun.geometry.planar.mesh.shape import ArcShape
-from foamrun.model.arrays import Bools, Floats, Points
+from foamrun.model.arrays import Bools, Floats
 
 RESTING = 1e-9  # in tensions: a junction pressed into a corner by less is still free to leave it
 STILL = 1e-12  # against the bubbles beside it: a slide this short has no direction
@@ -25,9 +24,9 @@ class Sliding:
         self.back, self.on = wall.room(shape.places)
         if not shape.corner_nodes.size:
             return
-        gradients = np.zeros(len(shape.network.points), complex)
-        np.add.at(gradients, shape.ends, end_gradients(shape))
-        slopes = dot(gradients[shape.wall_nodes], np.array([self.tangents, -before]))
+        axes = shape.layout.axes.copy()
+        axes[shape.wall_nodes, 0], axes[shape.wall_nodes, 1] = self.tangents, -before
+        slopes = shape.gradient(axes)[: axes.size].reshape(-1, 2)[shape.wall_nodes].T
         cornered = wall.on_corner(shape.places)
         resting = cornered & (slopes.min(axis=0) > RESTING * shape.tensions.max())
         if held is not None:
@@ -50,12 +49,3 @@ class Sliding:
         room = np.where(slides > 0, self.on, self.back)
         free = (room > 0) & (slides != 0)
         return float((room[free] / np.abs(slides[free])).min(initial=np.inf))
-
-
-def end_gradients(shape: ArcShape) -> Points:
-    """The gradient of each film's tension × length - pressure jump × area by each of its ends,
-    as (film, 2). In equilibrium it is minus the film's pull."""
-    pulls = np.exp(1j * shape.headings[: 2 * shape.films]).reshape(-1, 2)
-    jumps = shape.pressures[shape.sides[:, 0]] - shape.pressures[shape.sides[:, 1]]
-    excess = shape.tensions * shape.curvatures - jumps
-    return np.asarray(-shape.tensions[:, None] * pulls + (0.5j * excess * shape.chords)[:, None])

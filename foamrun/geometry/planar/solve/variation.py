@@ -2,12 +2,12 @@
 
 import cmath
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.planar.mesh.arcs import derivatives
-from foamrun.geometry.planar.mesh.plane import dot, periods_of
+from foamrun.geometry.planar.mesh.plane import periods_of
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.solve.constrained import (
     Solve,
@@ -16,7 +16,7 @@ from foamrun.geometry.planar.solve.constrained import (
     factors_and_inertia,
 )
 from foamrun.geometry.planar.solve.linear import Factors
-from foamrun.geometry.planar.solve.sliding import Sliding, end_gradients
+from foamrun.geometry.planar.solve.sliding import Sliding
 from foamrun.geometry.planar.topology.network import Network, chord_of
 from foamrun.model.arrays import Bools, Floats, Ints, Points
 from foamrun.model.compiled import compiled, inlined
@@ -48,29 +48,24 @@ class Variation:
         if self.sliding:
             self.axes = self.axes.copy()
             self.axes[shape.wall_nodes] = self.sliding.tangents[:, None] * [1, 0]
-        self._films = np.zeros((shape.films, 7 + layout.strains, 5 + layout.strains))
-        self.gradient, self.metric = np.zeros(layout.size), np.empty(layout.size)
-        self.residual = _vary(
-            (shape.sides, shape.ends),
-            (shape.tensions, shape.half_angles, shape.lengths, shape.potentials, shape.sizes),
-            shape.chords,
-            self.axes,
-            self._films,
-            self.gradient,
-            self.metric,
+        self.gradient, self.metric = shape.gradient(self.axes), np.empty(layout.size)
+        self.residual = _weigh(
+            shape.lengths, shape.sizes, layout.tension, self.gradient, self.metric
         )
         """The largest force or torque out of balance, in tensions."""
-        if network.wall and network.wall.curvatures.any():
-            self._bend_with_wall()
 
-    def _bend_with_wall(self) -> None:
-        """A junction that slides along a curved wall also moves inwards, to second order."""
+    @cached_property
+    def _films(self) -> Floats:
+        """Each film's block of the Hessian. A junction that slides along a curved wall also moves
+        inwards, to second order, and the force that way is put in the block of one of its films."""
         shape, wall = self.shape, self.shape.network.wall
-        assert wall
-        inwards = np.zeros(len(self.axes), complex)
-        inwards[shape.wall_nodes] = 1j * wall.curvatures[shape.places.sides]
-        inwards *= self.axes[:, 0]
-        self._films[:, [0, 2], [0, 2]] += dot(end_gradients(shape), inwards[shape.ends])
+        blocks = shape.hessian(self.axes)
+        if wall and wall.curvatures.any():
+            nodes, following = shape.wall_nodes, shape.network.next_around
+            inwards = shape.gradient(1j * self.axes)[2 * nodes]
+            films, ends = np.divmod(following[2 * shape.films :: 2], 2)
+            blocks[films, 2 * ends, 2 * ends] += wall.curvatures[shape.places.sides] * inwards
+        return blocks
 
     def solver(self, damping: float) -> Solve | None:
         """None if the second variation has an eigenvalue below minus `damping`."""
@@ -95,7 +90,7 @@ class Variation:
         parts = np.empty((shape.films, self._films.shape[2]))
         parts[:, :4] = mode[:nodes].reshape(-1, 2)[shape.ends].reshape(-1, 4)
         parts[:, 4], parts[:, 5:] = mode[nodes : nodes + shape.films], mode[nodes + shape.films :]
-        return mode, float(np.einsum("fi,fij,fj", parts, self._films[:, :-2], parts))
+        return mode, float(np.einsum("fi,fij,fj", parts, self._films[:, :-1], parts))
 
     def strain_hessian(self) -> tuple[Floats, Floats]:
         """If the lattice relaxes: the second variation by each part of the strain and each other
@@ -170,44 +165,14 @@ def _apply_strain(network: Network, strain: complex) -> None:
 
 
 @compiled
-def _vary(
-    links: tuple[Ints, Ints],
-    measures: tuple[Floats, Floats, Floats, Floats, Floats],
-    chords: Points,
-    axes: Points,
-    films: Floats,
-    gradient: Floats,
-    metric: Floats,
+def _weigh(
+    lengths: Floats, sizes: Floats, tension: float, gradient: Floats, metric: Floats
 ) -> float:
-    """Fill in each film's `derivatives`, the gradient and the metric. Gives the residual.
-
-    The Lagrangian is Σ γ × length - Σ pressure × area. Its unknowns are two for each node, along
-    its `axes`, then each film's bulge, then any strains of the lattice. By a bulge its derivative
-    is γ × curvature - jump of pressure, which is Laplace's law. The residual is the largest force,
-    over the largest tension.
-    """
-    (sides, ends), (tensions, angles, lengths, pressures, sizes) = links, measures
-    size, bulges = films.shape[2], 2 * len(axes)
-    strains = bulges + len(films)
-    own = np.empty(4 + size, np.complex128)
-    tension = perimeter = 0.0
-    for k in range(len(films)):
-        tension, perimeter = max(tension, tensions[k]), perimeter + lengths[k]
-        jump, curvature = (
-            pressures[sides[k, 0]] - pressures[sides[k, 1]],
-            2 * angles[k] / lengths[k],
-        )
-        gradient[bulges + k] = tensions[k] * curvature - jump
-        if chords[k] == 0:
-            films[k, 4, 4] = -tensions[k] * abs(curvature) * curvature * curvature / (2 * math.pi)
-            continue
-        for i in range(4):
-            own[i] = axes[ends[k, i >> 1], i & 1]
-        derivatives(chords[k], angles[k], tensions[k], jump, own, films[k])
-        for i in range(4):
-            gradient[2 * ends[k, i >> 1] + (i & 1)] += films[k, size, i]
-        for i in range(5, size):
-            gradient[strains + i - 5] += films[k, size, i]
+    """Fill in the metric, and give the largest force over the largest `tension`."""
+    bulges, perimeter = 2 * len(sizes), 0.0
+    strains = bulges + len(lengths)
+    for length in lengths:
+        perimeter += length
     residual = 0.0
     for k in range(len(gradient)):
         if k < bulges:

@@ -1,0 +1,1 @@
+"""What a planar foam costs, as a list of terms with their derivatives."""

@@ -1,0 +1,47 @@
+"""The cost of a planar foam is a sum of terms, and the solver knows only this list of them.
+
+A term's derivatives are by the entries of a *step*, which are, in order:
+
+- two for each node: how far it moves along each of its two `axes`;
+- one for each film: how much its bulge grows;
+- if the lattice relaxes, the two parts of a strain ε, which takes each chord c to
+  c + ε c̄ + |ε|² c / 2 and changes no area.
+
+A junction on the wall has the wall's direction as an axis. The solver allows for a curved wall.
+"""
+
+from typing import TYPE_CHECKING, Protocol
+
+from foamrun.geometry.planar.energy.films import Films
+from foamrun.model.arrays import Floats, Points
+from foamrun.model.problem import Problem
+
+if TYPE_CHECKING:
+    from foamrun.geometry.planar.mesh.shape import ArcShape
+
+
+class Term(Protocol):
+    """`axes` (node, 2) are complex numbers: unit directions, or zero for a move that is barred."""
+
+    def value(self, shape: "ArcShape") -> float:
+        """What it adds to the cost."""
+
+    def add_gradient(self, shape: "ArcShape", axes: Points, gradient: Floats) -> None:
+        """Add its first derivative by each entry of a step."""
+
+    def add_hessian(self, shape: "ArcShape", axes: Points, blocks: Floats) -> None:
+        """Add its second derivatives, as a sum of one symmetric block for each film.
+
+        The rows and columns of `blocks[film]` are the two moves of the film's start, the two of
+        its end, its bulge, and any strains. One more row, the last, belongs to `Volumes`.
+        """
+
+    def tension(self, shape: "ArcShape", first: int, second: int) -> float:
+        """What it charges per unit length for a short edge between two phases, of which the first
+        may be the wall. This decides whether a junction of four edges opens."""
+
+
+def terms_of(problem: Problem) -> list[Term]:
+    """The terms of the cost. A shape adds `Volumes` to their derivatives, with the pressures that
+    balance them best."""
+    return [Films()]
