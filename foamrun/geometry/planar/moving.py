@@ -1,22 +1,25 @@
 """A planar foam that is being carried along a path."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from foamrun.geometry.floating import nudges
 from foamrun.geometry.foam import Foam, NoEquilibrium
 from foamrun.geometry.moving import End, Load, MovingFoam, Precision
-from foamrun.geometry.planar.change import surgery
-from foamrun.geometry.planar.change.bubbles import burst, rupture, with_bubble
+from foamrun.geometry.planar.change import edits, surgery
+from foamrun.geometry.planar.change.bubbles import burst, with_bubble
 from foamrun.geometry.planar.change.junctions import open_junctions
 from foamrun.geometry.planar.measure.stress import stress_of
 from foamrun.geometry.planar.mesh.plane import as_points
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
 from foamrun.geometry.planar.solve.descent import NEUTRAL, Equilibrium, follow
-from foamrun.geometry.planar.solve.equilibrium import ERROR, foam_of, overlaps, relaxed
+from foamrun.geometry.planar.solve.equilibrium import ERROR, edited, foam_of, overlaps, relaxed
 from foamrun.geometry.planar.solve.modes import modes_below
 from foamrun.geometry.planar.topology.network import Network
+from foamrun.geometry.planar.topology.region import Region
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
 
@@ -121,29 +124,32 @@ class MovingArcs(MovingFoam):
 
         It may be this one again, if the film grows back.
         """
-        films, problem = self._films_between(first, second), self.load.problem
-        network = self._network_at(self.load)
-        surgery.swap(network, int(films[self.film_sizes[films].argmin()]))
-        network.tidy()
-        return MovingArcs(relaxed(network, problem.volumes, problem), self.load.deformation)
+        films = self._films_between(first, second)
+        swap = partial(edits.swapped, film=int(films[self.film_sizes[films].argmin()]))
+        return self._edited(swap, (first, second), self.load.problem)
 
     def ruptured(self, first: int, second: int, problem: Problem) -> "MovingArcs":
         """The equilibrium of `problem` after every film between two phases has gone.
 
         The merged phase has the lower number, and those above the higher number move down by one.
         """
-        films, network = self._films_between(first, second), self._network_at(self.load)
-        areas = rupture(network, films, self.load.problem)
-        return MovingArcs(relaxed(network, areas, problem), self.load.deformation)
+        self._films_between(first, second)
+        rupture = partial(edits.ruptured, first=first, second=second)
+        return self._edited(rupture, (first, second), problem)
 
     def differs_from(self, other: "MovingArcs") -> bool:
         return bool(self.shape.network.swaps) or not np.array_equal(self.films, other.films)
 
     def _films_between(self, first: int, second: int) -> Ints:
-        films = np.flatnonzero((self.films == (max(first, second), min(first, second))).all(axis=1))
-        if not films.size:
-            raise NoEquilibrium("no such film", f"phases {first} and {second} do not touch")
+        if not (films := edits.films_between(self.shape.network, first, second)).size:
+            raise edits.no_film(first, second)
         return films
+
+    def _edited(
+        self, edit: Callable[[Region], Region], near: tuple[int, int], problem: Problem
+    ) -> "MovingArcs":
+        network, reached = edited(self._network_at(self.load), self.load.problem, near, edit)
+        return MovingArcs(relaxed(network, reached.volumes, problem), self.load.deformation)
 
     def _network_at(self, load: Load) -> Network:
         network = self.shape.network.copy()

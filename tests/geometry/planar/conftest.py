@@ -9,7 +9,8 @@ from foamrun.geometry.planar.topology.validation import UNPARTED, connectivity_f
 
 @pytest.fixture(autouse=True)
 def validated_edits(monkeypatch):
-    """An edit that is part of another is checked when that one ends."""
+    """An edit that is part of another is checked when that one ends. A region is no whole
+    foam, so the tests of regions check the foam that it goes back into."""
     depth = 0
 
     def checked(edit, allowed=()):
@@ -20,12 +21,12 @@ def validated_edits(monkeypatch):
                 edit(network, *arguments)
             finally:
                 depth -= 1
-            assert depth or not set(connectivity_faults(network)).difference(allowed)
+            assert depth or network.ids or not set(connectivity_faults(network)).difference(allowed)
 
         return run
 
     def settle(network, *arguments, settle=equilibrium.settle):
-        assert not connectivity_faults(network)
+        assert network.ids or not connectivity_faults(network)
         return settle(network, *arguments)
 
     for name in ("collapse", "split", "swap"):

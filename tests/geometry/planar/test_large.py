@@ -1,4 +1,4 @@
-"""Foams of so many bubbles that their rough spots are settled in patches."""
+"""Foams of so many bubbles that their rough spots are settled in regions."""
 
 import math
 from dataclasses import replace
@@ -8,7 +8,8 @@ import pytest
 
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
 from foamrun.geometry.planar.reading.tracing import trace
-from foamrun.geometry.planar.solve import descent, patches, settling
+from foamrun.geometry.planar.solve import descent, settling
+from foamrun.geometry.planar.topology.lasting import LastingFoam
 from foamrun.geometry.planar.topology.validation import connectivity_faults
 from foamrun.geometry.refine import reequilibrate, refine
 from foamrun.model.domain import Domain
@@ -28,7 +29,7 @@ DOMAINS = {
 
 @pytest.fixture(autouse=True)
 def validated_edits(monkeypatch):
-    """A patch is no whole foam, so the check comes once it has been stitched in."""
+    """A region is no whole foam, so the check comes once it has been committed."""
 
     def swept(*arguments, swept=settling._swept):
         shape = swept(*arguments)
@@ -75,7 +76,7 @@ def test_a_rough_foam_swaps_its_way_to_a_stable_equilibrium(name):
     assert lost <= {(high, low) for low, high in foam.swaps[:, :2].tolist()}
 
 
-def test_patches_lead_where_steps_of_the_whole_foam_do(monkeypatch):
+def test_regions_lead_where_steps_of_the_whole_foam_do(monkeypatch):
     arguments = jittered(DOMAINS["periodic"], 0.15, 0.15)
     foam = refined(*arguments)
     for module in (descent, settling):
@@ -85,18 +86,19 @@ def test_patches_lead_where_steps_of_the_whole_foam_do(monkeypatch):
     assert foam.perimeter == pytest.approx(whole.perimeter, rel=1e-13)
 
 
-def test_a_patch_keeps_its_rim_though_a_node_on_it_is_twisted():
+def test_a_region_keeps_its_rim_though_a_node_on_it_is_twisted():
     arguments = jittered(DOMAINS["periodic"], 0.15, 0.15)
     whole = shape_of(refined(*arguments), arguments[2])
-    patch = next(patches.patches_round(whole, np.array([0]), 20)[1])
-    network, rim = patch.network, 2 * patch.network.films
+    foam = LastingFoam(whole.network, whole.problem)
+    region = foam.cut(foam.around([1], 20))
+    network, rim = region.network, 2 * region.network.films
     kept = len(network.origins) - rim
     twisted = 0
     for half in range(rim, len(network.origins), 2):
         moved = network.copy()  # the edge is turned back to front, and made short
         moved.points[moved.origins[half + 1]] -= 1.001 * network.chord(half)
         moved.bulges[half // 2] = 0
-        shape = ArcShape(moved, patch.problem)
+        shape = ArcShape(moved, region.problem)
         twisted += bool(shape.twists)
         after = descent.untwisted(shape).network
         assert len(after.origins) - 2 * after.films == kept
@@ -128,7 +130,7 @@ def test_a_refinement_reports_progress_and_can_be_halted():
 
     with watching(watcher), pytest.raises(Halted):
         refine(labels, grid, problem)
-    assert units == {"Newton steps", "patches"}
+    assert units == {"Newton steps", "rough spots"}
     assert reequilibrate(foam, problem).perimeter == pytest.approx(foam.perimeter, rel=1e-13)
 
 

@@ -35,7 +35,7 @@ def moved(shape, axes, step):
         network.deform(as_rows(units * (1 + abs(strain) ** 2 / 2) + strain * units.conj()))
     if wall := network.wall:
         places = wall.locate(network.points[shape.wall_nodes])
-        spans = wall.spans(places, places.at(shape.next_stretches))
+        spans = wall.spans(places, places.at(shape.layout.stretch_ends))
         network.bulges[shape.films :] = wall.bulges(places, spans)
     rows = shape.layout.boundaries
     firsts = np.flatnonzero(np.roll(rows[:, 2], 1) >= 0)

@@ -1,20 +1,24 @@
-"""Putting a new bubble into a sharp foam, taking a small one out, and merging two."""
+"""Putting a new bubble into a sharp foam, and taking a small one out."""
 
 import cmath
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from foamrun.geometry.foam import WALL, Foam, NoEquilibrium
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.change.pockets import fill_junction
-from foamrun.geometry.planar.measure.outlines import film_arcs
+from foamrun.geometry.planar.measure.outlines import Chain, film_arcs, network_arcs
 from foamrun.geometry.planar.mesh.arcs import bulge_of_unit_arc
 from foamrun.geometry.planar.mesh.plane import along_arcs, as_points, as_rows, cross
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
-from foamrun.geometry.planar.solve.equilibrium import equilibrium
+from foamrun.geometry.planar.solve.equilibrium import edited, equilibrium
 from foamrun.geometry.planar.topology.network import GONE, Network, twin
+from foamrun.geometry.planar.topology.region import Region
+from foamrun.geometry.planar.topology.stored import network_of
 from foamrun.model.arrays import Bools, Floats, Ints, Points
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
@@ -26,7 +30,10 @@ ON_SPOT = 1e-9  # in R
 
 def film_points(foam: Foam, problem: Problem) -> tuple[Points, Ints]:
     """A row of points along each arc, in the direction of its film, and the film of each row."""
-    arcs = film_arcs(foam, problem)
+    return _points_along(film_arcs(foam, problem))
+
+
+def _points_along(arcs: Chain) -> tuple[Points, Ints]:
     ends = as_points(arcs.starts)[:, None], as_points(arcs.ends)[:, None]
     return along_arcs(*ends, arcs.half_angles[:, None], SHARES), arcs.films
 
@@ -34,21 +41,42 @@ def film_points(foam: Foam, problem: Problem) -> tuple[Points, Ints]:
 def with_bubble(foam: Foam, problem: Problem, place: Floats) -> Foam:
     """The equilibrium with a speck of the problem's last bubble at `place`: in a
     junction, at one of the `film_points`, or else on its own. Raises `NoEquilibrium`."""
-    assert foam.arcs
-    bubble, point, shape = problem.bubbles, complex(*place), shape_of(foam, problem)
-    network, near = shape.network.copy(), ON_SPOT * problem.radius
-    most = math.sqrt(problem.volumes[-1])
-    junctions = np.flatnonzero(np.abs(as_points(foam.arcs.junctions) - point) < near)
-    points, films = film_points(foam, problem)
+    network, before = network_of(foam, problem.domain), replace(problem, volumes=foam.volumes)
+    point = complex(*place) - network.centre
+    edit = partial(with_speck, point=point, volume=problem.volumes[-1])
+    network, after = edited(network, before, _phases_near(network, point), edit)
+    return equilibrium(network, after.volumes, after)
+
+
+def _phases_near(network: Network, point: complex) -> Iterator[int]:
+    """Those at the nearest node. They are found only if they are asked for."""
+    gaps = as_points(network.lattice.shortest(as_rows(network.points - point)))
+    yield from network.phases[network.ring_at(int(np.abs(gaps).argmin()))].tolist()
+
+
+def with_speck(region: Region, point: complex, volume: float) -> Region:
+    """With a small start of a new bubble that is to have this volume, placed as in `with_bubble`.
+
+    The point is measured from the foam's centre. If the region has no exterior, its own bubbles
+    give up the speck's area.
+    """
+    problem, shape = region.problem, ArcShape(region.network.copy(), region.problem)
+    network, bubble = shape.network.copy(), problem.bubbles + 1
+    most, near = math.sqrt(volume), ON_SPOT * problem.radius
+    junctions = np.flatnonzero((np.abs(network.points - point) < near) & (network.degrees > 2))
+    chain = network_arcs(network, shape.arc_angles)
+    points, films = _points_along(Chain._make(each[chain.films < shape.arcs] for each in chain))
     gaps = as_points(network.lattice.shortest(as_rows(point - points)))
-    point, points = point - network.centre, points - network.centre
     arc, sample = np.unravel_index(np.abs(gaps).argmin(), gaps.shape) if gaps.size else (0, 0)
     if junctions.size:
-        ring = network.ring_at(int(junctions[0]))
+        if network.is_held(ring := network.ring_at(int(junctions[0]))):
+            raise NoEquilibrium(*surgery.RIM_IS_HELD)
         size = min(most, SEED * shape.spans[np.array(ring) // 2].min())
         area = fill_junction(network, ring, bubble, size * np.exp(1j * shape.headings[ring]))
     elif not gaps.size:
         area = _add_circle(network, point, bubble, 1, SEED * most)
+    elif films[arc] >= shape.films:
+        raise NoEquilibrium(*surgery.RIM_IS_HELD)
     elif abs(gaps[arc, sample]) < near:
         film, tangent = int(films[arc]), np.gradient(points[arc])[sample]
         size = min(most, SEED * shape.lengths[film] * min(SHARES[sample], 1 - SHARES[sample]))
@@ -59,9 +87,9 @@ def with_bubble(foam: Foam, problem: Problem, place: Floats) -> Foam:
         area = _add_circle(network, point, bubble, int(host), SEED * min(most, radius))
     network.tidy()
     network.number_images()
-    others = foam.volumes * (1 - problem.filled * area / foam.volumes.sum())
-    areas = np.append(others, area)
-    return equilibrium(network, areas, replace(problem, volumes=areas))
+    others = problem.volumes * (1 - shape.layout.filled * area / problem.volumes.sum())
+    bubbles = np.append(region.bubbles, region.source.newcomer)
+    return region.with_bubbles(network, bubbles, np.append(others, area))
 
 
 def without_bubble(foam: Foam, problem: Problem, bubble: int) -> Foam:
@@ -82,27 +110,6 @@ def burst(network: Network, shape: ArcShape, kept: Bools) -> None:
     numbers = np.concatenate([[0], kept.cumsum(), [WALL]])
     network.phases = numbers[network.phases]
     network.tidy()
-
-
-def rupture(network: Network, films: Ints, problem: Problem) -> Floats:
-    """Take out these films, which are all that part two phases, and close up the numbers. Gives
-    the areas of the bubbles that are left."""
-    high, low = network.phases[2 * films[0] : 2 * films[0] + 2].tolist()
-    if problem.bubbles == 1 and not low:
-        raise NoEquilibrium("no such rupture", "no bubble would be left")
-    if high == low or len({network.contact(2 * film) for film in films.tolist()}) > 1:
-        has_self_films = (network.phases[::2] == network.phases[1::2]).any()
-        if has_self_films or problem.domain.has_self_films:
-            raise NoEquilibrium("no such rupture", "a bubble would merge with its own image")
-        network.has_self_films = False  # a plain periodic box allows a band round it
-        network.number_images()
-    surgery.merge_across(network, 2 * int(films[0]), np.flatnonzero(network.phases == high))
-    network.phases -= network.phases > high
-    network.tidy()
-    network.number_images()
-    areas = np.append(0.0, problem.volumes)
-    areas[low] += areas[high]
-    return np.delete(areas, [0, high])
 
 
 def _add_lens(

@@ -42,6 +42,8 @@ def with_contacts(shape: ArcShape) -> tuple[Network, Floats]:
         return network, volumes
     twisted = np.flatnonzero(shape.twisted).tolist()
     for node in twisted:
+        if network.is_held(network.ring_at(node)):
+            raise NoEquilibrium(*surgery.RIM_IS_HELD)
         ring = np.array(network.ring_at(node))
         network.join(ring[(shape.headings[ring] % (2 * math.pi)).argsort()].tolist(), node)
     cuts = cut_at_crossings(network, shape)
@@ -92,6 +94,8 @@ def _excess_windings(network: Network, knots: list[int], lengths: Floats) -> dic
                     raise NoEquilibrium(*FILMS_CROSS)
                 continue
             excesses[half], following = excess, network.next_around.item(half)
+            if excess and network.is_rim(half):
+                raise NoEquilibrium(*surgery.RIM_IS_HELD)
             if excess:
                 waiting.append((twin(half), _seen_from_far_end(network, half, excess)))
             else:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.foam import WALL
+from foamrun.geometry.foam import WALL, NoEquilibrium
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.change.crossings import crossings
 from foamrun.geometry.planar.mesh.arcs import bulge_of_unit_arc
@@ -35,7 +35,9 @@ class _Stop(NamedTuple):
 
 def cut_at_crossings(network: Network, shape: ArcShape) -> Cuts:
     """`network` is a copy of the shape's, and is left to be tidied."""
-    found = crossings(shape.network, shape.half_angles)
+    found = crossings(shape.network, shape.arc_angles)
+    if ((found.edges >= shape.films) & (found.edges < shape.arcs)).any():
+        raise NoEquilibrium(*surgery.RIM_IS_HELD)
     nodes = [network.new_node(point) for point in found.points[:, 0].tolist()]
     images = network.lattice.offsets(as_rows(found.points - found.points[:, :1]))
     visits = defaultdict(list)

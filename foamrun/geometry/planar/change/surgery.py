@@ -10,8 +10,11 @@ A neighbour swap (T1) is a `collapse` and then a `split`:
 import numpy as np
 
 from foamrun.geometry.foam import WALL, NoEquilibrium
+from foamrun.geometry.planar.mesh.wall_curve import LAPPED
 from foamrun.geometry.planar.topology.network import GONE, Contact, Network, twin
 from foamrun.model.arrays import Ints
+
+RIM_IS_HELD = "region too small", "an edit reaches its rim, which is held"
 
 
 def collapse(network: Network, edge: int) -> None:
@@ -36,16 +39,16 @@ def collapse(network: Network, edge: int) -> None:
     walled = [WALL in map(network.phases.item, ring) for ring in rings]
     if node == other or (all(walled) and not network.is_wall(half)):
         raise NoEquilibrium("bubble pinched", "a film that cannot be swapped shrinks away")
-    if network.is_wall(half) and not network.wall:
-        raise NoEquilibrium("no such swap", "a patch's rim is held")
-    if walled[1] and not network.wall and network.offsets[half].any():
-        half, back, node, other = back, half, other, node  # a patch's rim keeps its offsets
-        staying, moving, walled = moving, staying, walled[::-1]
+    held = [network.is_held(ring) for ring in rings]
+    if held[1]:  # a node of a region's rim stays as it is
+        half, back, node, other, staying, moving = back, half, other, node, moving, staying
+        held, walled = held[::-1], walled[::-1]
+    if held[1] or (held[0] and walled[1] and not walled[0]):
+        raise NoEquilibrium(*RIM_IS_HELD)
     network.closed.append(network.contact(half))
-    network.points[node] = _meeting_point(network, half, walled)
-    if any(
-        network.offsets[half].tolist()
-    ):  # the half-edges that move leave another image of their node
+    if not held[0]:
+        network.points[node] = _meeting_point(network, half, walled)
+    if any(network.offsets[half].tolist()):  # those that move leave another image of their node
         offset, arriving = network.offsets[half], twin(np.array(moving))
         network.offsets[moving] += offset
         network.offsets[arriving] -= offset
@@ -59,6 +62,8 @@ def collapse(network: Network, edge: int) -> None:
 
 def split(network: Network, ring: list[int], count: int, opening: complex) -> None:
     """Open a new edge, by drawing the first `count` half-edges of a ring away from the rest."""
+    if network.is_held(ring):
+        raise NoEquilibrium(*RIM_IS_HELD)
     leaving, staying = ring[:count], ring[count:]
     node = int(network.origins[ring[0]])
     left, right = int(network.phases[leaving[-1]]), int(network.phases[staying[-1]])
@@ -121,16 +126,16 @@ def order_wall(network: Network) -> None:
     wall = network.wall
     assert wall
     while True:
-        ends = network.origins[2 * network.films :].reshape(-1, 2)
+        ends = network.origins[2 * network.arcs :].reshape(-1, 2)
         starts, stops = (wall.locate(network.points[nodes]) for nodes in ends.T)
         spans, loops = wall.spans(starts, stops), wall.loops[starts.sides]
         lengths = wall.loop_lengths[starts.sides]
-        lapped = np.bincount(loops, spans)[loops] > 1.5 * lengths
+        lapped = np.bincount(loops, spans)[loops] > (1 + LAPPED) * lengths
         slips = np.where(spans == 0, 0.0, np.where(lapped, lengths - spans, np.inf))
         slips[ends[:, 0] == ends[:, 1]] = np.inf
         if not np.isfinite(slips).any():
             return
-        collapse(network, network.films + int(slips.argmin()))
+        collapse(network, network.arcs + int(slips.argmin()))
         network.tidy()
 
 
@@ -198,6 +203,8 @@ def dissolve(network: Network, node: int) -> None:
     halves = network.ring_at(node)
     if len(halves) != 2:
         return
+    if network.is_held(halves):
+        raise NoEquilibrium(*RIM_IS_HELD)
     first, second = halves
     if twin(first) != second:  # `first` takes the place of twin(second), at the far node
         chords = network.chord(first), network.chord(second)

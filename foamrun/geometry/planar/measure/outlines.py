@@ -56,7 +56,8 @@ def film_arcs(foam: Foam, problem: Problem) -> Chain:
 
 
 def network_arcs(network: Network, half_angles: Floats) -> Chain:
-    """The films and the wall, measured from the network's centre.
+    """The films and any rim, which have these half angles, and the wall, measured from the
+    network's centre.
 
     The chain's `films` has the edge of each arc, and an edge's arcs are in order along it. Loop k
     of the wall, if no film meets it, counts as edge k after the network's last.
@@ -135,7 +136,7 @@ def _walls(network: Network) -> list[list[Piece]]:
     """The pieces of each stretch of wall."""
     if not (wall := network.wall):
         return []
-    starts, ends = (each[network.films :].tolist() for each in _edge_ends(network))
+    starts, ends = (each[network.arcs :].tolist() for each in _edge_ends(network))
     return [_along_wall(wall, start, end) for start, end in zip(starts, ends, strict=True)]
 
 
@@ -153,8 +154,8 @@ def _wall_pieces(points: Points, half_angles: Floats) -> list[Piece]:
 
 
 def _bare_loops(network: Network) -> dict[int, list[Piece]]:
-    """The loops of the wall that no film meets."""
-    if not (wall := network.wall):
+    """The loops of the wall that no film meets. A region cannot tell, and has none."""
+    if not (wall := network.wall) or network.ids:
         return {}
     met = wall.loops[wall.locate(network.points[network.on_wall]).sides]
     return {loop: _wall_pieces(*wall.whole_loop(loop)) for loop in {*wall.loops} - {*met}}

@@ -57,10 +57,12 @@ class Layout:
         self.size = 2 * nodes + films + self.strains
         self.sides = network.phases[: 2 * films].reshape(-1, 2)
         self.ends = network.origins[: 2 * films].reshape(-1, 2)
-        self.wall_nodes = network.origins[2 * films :: 2]
-        """Per stretch of wall, or of a patch's rim: the node where it starts."""
-        self.is_patch = network.wall is None and films < len(network.bulges)
-        self.filled = constants.filled or self.is_patch
+        self.arcs = network.arcs if network.ids else films
+        """The edges after the films and up to this one are a region's rim."""
+        self.wall_nodes, self.stretch_ends = _along_wall(network, self.arcs)
+        """The node where each stretch of wall starts, and then any where one only ends. And for
+        each stretch, the place among those of its end."""
+        self.filled = constants.filled or bool(network.ids and self.sides.all())
         self.pressures = problem.bubbles - self.filled
         """How many are unknown."""
         self.tensions, self._places = np.empty(films), np.empty(films, complex)
@@ -81,7 +83,7 @@ class Layout:
             constants.tensions,
             self.axes,
             constants.ground,
-            self.is_patch,
+            self.arcs,
         )
         self.boundaries = rows[:count]
         """The half-edges round each bubble in turn, as rows of (half-edge, bubble, node). The node
@@ -95,6 +97,18 @@ class Layout:
         return dissect(self.unknowns, self._places, self.size + len(self.constants.volumes), LEAF)
 
 
+def _along_wall(network: Network, arcs: int) -> tuple[Ints, Ints]:
+    starts = network.origins[2 * arcs :: 2]
+    if not network.wall:
+        return starts, starts
+    if not network.ids:
+        return starts, network.next_around[2 * arcs + 1 :: 2] // 2 - arcs
+    ends, places = network.origins[2 * arcs + 1 :: 2], np.empty(len(network.points), np.int64)
+    nodes = np.append(starts, np.setdiff1d(ends, starts))
+    places[nodes] = np.arange(len(nodes))
+    return nodes, places[ends]
+
+
 @compiled
 def _lay_out(
     links: tuple[Ints, Ints, Ints, Ints],
@@ -104,7 +118,7 @@ def _lay_out(
     table: Floats,
     axes: Points,
     ground: int,
-    is_patch: bool,
+    arcs: int,
 ) -> tuple[int, float]:
     """Fill in the arrays of a `Layout`, which depend on the topology and not on the shape.
 
@@ -120,7 +134,7 @@ def _lay_out(
     for half in range(len(origins)):
         successors[next_around[half] ^ 1] = half
         degrees[origins[half]] += 1
-    for half in range(2 * len(tensions), len(origins) * is_patch):
+    for half in range(2 * len(tensions), 2 * arcs):
         degrees[origins[half]], axes[origins[half], 0], axes[origins[half], 1] = 0, 0, 0
 
     count = 0

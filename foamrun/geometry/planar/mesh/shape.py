@@ -11,7 +11,7 @@ from foamrun.geometry.planar.energy.volumes import Volumes
 from foamrun.geometry.planar.mesh.arcs import measure
 from foamrun.geometry.planar.mesh.layout import Layout
 from foamrun.geometry.planar.mesh.plane import periods_of
-from foamrun.geometry.planar.mesh.wall_curve import Places
+from foamrun.geometry.planar.mesh.wall_curve import LAPPED, Places
 from foamrun.geometry.planar.solve.balance import UNENCLOSED
 from foamrun.geometry.planar.solve.dissection import FACTOR, WORK, Dissection
 from foamrun.geometry.planar.solve.linear import eliminate, substitute
@@ -34,11 +34,11 @@ class ArcShape:
     def __init__(self, network: Network, problem: Problem, layout: Layout | None = None) -> None:
         self.network, self.problem = network, problem
         self.layout = layout = layout or Layout(network, problem)
-        self.films = films = layout.films
+        self.films, self.arcs = films, arcs = layout.films, layout.arcs
         self.sides, self.ends, self.tensions = layout.sides, layout.ends, layout.tensions
         self.sizes, self.wall_nodes = layout.sizes, layout.wall_nodes
         if wall := network.wall:
-            network.bulges[films:] = wall.bulges(self.places, self._wall_spans)
+            network.bulges[arcs:] = wall.bulges(self.stretch_starts, self._wall_spans)
         edges = len(network.bulges)
         chords, measures = np.empty(edges, complex), np.empty((3, edges))
         self.headings = np.empty(2 * edges)
@@ -47,8 +47,8 @@ class ArcShape:
         """Per node: whether its edges leave it out of order."""
         if wall:
             before, after = wall.tangents(self.places)
-            self.headings[2 * films :: 2] = np.angle(after)
-            self.headings[2 * films + 1 :: 2] = np.angle(-before[self.next_stretches])
+            self.headings[2 * arcs :: 2] = np.angle(after[: edges - arcs])
+            self.headings[2 * arcs + 1 :: 2] = np.angle(-before[layout.stretch_ends])
         self.twists, self._yields, self._factors = _fit(
             (network.origins, network.phases, network.next_around),
             (network.offsets, layout.boundaries),
@@ -59,17 +59,19 @@ class ArcShape:
             self.twisted,
             layout.constants.period,
             films,
-            films if wall else edges,
+            arcs,
         )
         if self.twists < 0:
             raise NoEquilibrium(*UNENCLOSED)
         self.chords, self.bulges = chords[:films], network.bulges[:films]
         self.half_angles, self.lengths = measures[0, :films], measures[1, :films]
         self.curvatures = measures[2, :films]
+        self.arc_angles = measures[0, :arcs]
+        """The half angles of the films, and then of any rim."""
         self.spans = measures[1]
-        """The length of each edge, film or wall."""
+        """The length of each edge, of whatever kind."""
         if wall:
-            self.spans[films:] = self._wall_spans
+            self.spans[arcs:] = self._wall_spans
         values = [term.value(self) for term in layout.terms]
         self.cost, self.scale = sum(values), sum(map(abs, values))
         """`scale` is what changes of the cost are measured against, since terms may cancel."""
@@ -131,26 +133,26 @@ class ArcShape:
         return self.wall_nodes[wall.on_corner(self.places)] if wall else self.wall_nodes[:0]
 
     @cached_property
-    def next_stretches(self) -> Ints:
-        """Per stretch of wall: the one that starts where it ends."""
-        return self.network.next_around[2 * self.films + 1 :: 2] // 2 - self.films
+    def stretch_starts(self) -> Places:
+        return self.places.at(slice(len(self.layout.stretch_ends)))
 
     @cached_property
     def _wall_spans(self) -> Floats:
-        wall, following = self.network.wall, self.next_stretches
+        wall, starts, ends = self.network.wall, self.stretch_starts, self.layout.stretch_ends
         assert wall
-        spans = wall.spans(self.places, self.places.at(following))
-        alone = following == np.arange(len(following))  # as it can be in a channel
-        return np.where(alone, wall.loop_lengths[self.places.sides], spans)
+        alone = ends == np.arange(len(ends))  # as it can be in a channel
+        spans = wall.spans(starts, self.places.at(ends))
+        return np.where(alone, wall.loop_lengths[starts.sides], spans)
 
     @property
     def wall_is_in_order(self) -> bool:
-        """Whether the stretches of each loop of the wall go round it just once."""
+        """Whether the stretches of each loop of the wall go round it at most once."""
         if not (wall := self.network.wall):
             return True
-        loops = wall.loops[self.places.sides]
-        laps = np.bincount(loops, self._wall_spans)[loops] / wall.loop_lengths[self.places.sides]
-        return bool((np.abs(laps - 1) < 0.5).all())
+        sides = self.stretch_starts.sides
+        loops = wall.loops[sides]
+        laps = np.bincount(loops, self._wall_spans)[loops] / wall.loop_lengths[sides]
+        return bool(((laps > 0) & (laps < 1 + LAPPED)).all())
 
 
 def shape_of(foam: Foam, problem: Problem) -> ArcShape:

@@ -24,6 +24,7 @@ from foamrun.model.lattice import Lattice
 from foamrun.model.walls.sides import STRAIGHT, Side
 
 ROUNDING = 4e-15  # of the wall's length: a point this near a corner is on it
+LAPPED = 1e-9  # stretches that add up to more than their loop, by this share, are out of order
 
 
 class Places(NamedTuple):

@@ -1,5 +1,8 @@
 """From a rough network to the record of an equilibrium that can be trusted."""
 
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
 import numpy as np
 
 from foamrun.geometry.foam import Arcs, Foam, NoEquilibrium
@@ -14,7 +17,9 @@ from foamrun.geometry.planar.mesh.wall_curve import wall_curve
 from foamrun.geometry.planar.solve.descent import LARGE, Equilibrium
 from foamrun.geometry.planar.solve.settling import settle
 from foamrun.geometry.planar.topology.key import topology_of
+from foamrun.geometry.planar.topology.lasting import LastingFoam
 from foamrun.geometry.planar.topology.network import Network
+from foamrun.geometry.planar.topology.region import Region
 from foamrun.geometry.topology.wetting import unopened
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
@@ -35,6 +40,33 @@ def relaxed(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
         return Equilibrium(ArcShape(network, problem), stable=True)
     with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
         return _with_pockets_open(_uncrossed(network, areas, problem))
+
+
+def relaxed_region(region: Region) -> Region:
+    """In equilibrium with its rim held, through any swaps and new contacts within it. Pockets, and
+    contacts with films outside it, are left until the whole foam is `relaxed`."""
+    if not region.network.films:
+        return region
+    with np.errstate(all="ignore"):
+        reached = _uncrossed(region.network.copy(), region.problem.volumes, region.problem)
+    return region._replace(network=reached.shape.network)
+
+
+def edited(
+    network: Network, problem: Problem, near: Iterable[int], edit: Callable[[Region], Region]
+) -> tuple[Network, Problem]:
+    """A tidy network and its problem after an edit, ready to be `relaxed`. The network is used up.
+
+    In a large foam the edit is made, and relaxed, in the region round the bubbles `near` it.
+    A small foam is one region, and so is a large one if the edit does not fit in less.
+    """
+    if problem.bubbles > LARGE:
+        foam = LastingFoam(network, problem)
+        with suppress(NoEquilibrium):
+            foam.commit(relaxed_region(edit(foam.cut(foam.around(near)))))
+            return foam.whole()
+    region = edit(Region.whole(network, problem))
+    return region.network, region.problem
 
 
 def _with_pockets_open(reached: Equilibrium) -> Equilibrium:
@@ -71,7 +103,7 @@ def mends(problem: Problem) -> bool:
 
 def overlaps(shape: ArcShape) -> bool:
     disordered = shape.twists > 0 or not shape.wall_is_in_order
-    return disordered or films_cross(shape.network, shape.half_angles)
+    return disordered or films_cross(shape.network, shape.arc_angles)
 
 
 def foam_of(shape: ArcShape, stable: bool) -> Foam:

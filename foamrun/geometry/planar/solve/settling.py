@@ -1,7 +1,8 @@
-"""Descending all the way to an equilibrium.
+"""The one Newton driver. It settles a region, of which a whole foam is the largest.
 
 A swap takes ten or more steps and disturbs only a few rings of bubbles. So in a large foam the
-spots that are far out of balance are settled in patches, and the whole takes a few steps only.
+spots that are far out of balance first settle in regions of their own, and the whole takes a few
+steps only.
 """
 
 from contextlib import suppress
@@ -10,37 +11,47 @@ import numpy as np
 
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.planar.mesh.shape import ArcShape
-from foamrun.geometry.planar.solve import patches
 from foamrun.geometry.planar.solve.descent import LARGE, Descent, Equilibrium, towards, untwisted
 from foamrun.geometry.planar.solve.variation import Variation
+from foamrun.geometry.planar.topology.lasting import LastingFoam
 from foamrun.geometry.planar.topology.network import Network
+from foamrun.geometry.planar.topology.region import Region
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 from foamrun.model.progress import report
 
 MAX_STEPS = 400
-PATCH = 150  # bubbles
-PATCH_STEPS = 40
+SPOT_STEPS = 40  # a region round a spot that takes longer is left to the whole foam's steps
 ROUGH = 0.3  # in tensions: a force this large is out of balance, whatever the others are
 SMOOTH = 1e-3  # and one this small is left to Newton's method on the whole
 OUTLYING = 8  # times the root mean square of the forces
-SWEEPS = 4  # of patches, between two steps of the whole
+SWEEPS = 4  # over the spots, between two steps of the whole
 
 
 def settle(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
     """Relax a network whose bubbles have about `areas` to an equilibrium of `problem`."""
     descent = Descent(untwisted(ArcShape(network, towards(areas, problem))), problem)
-    while descent.steps < MAX_STEPS + min(problem.bubbles, LARGE):
-        if problem.bubbles > LARGE:
-            report("Newton steps", descent.steps)
-            descent.shape = _soothed(descent.shape)
-        if found := descent.step():
-            return found
+    if found := _descend(descent, MAX_STEPS + min(problem.bubbles, LARGE)):
+        return found
     raise NoEquilibrium("not converged", f"the arcs still move after {descent.steps} steps")
 
 
-def _soothed(shape: ArcShape) -> ArcShape:
-    """The shape after patches round its worst spots have relaxed, with the rest held."""
+def _descend(descent: Descent, most_steps: int, enough: float = 0.0) -> Equilibrium | None:
+    """Step to the equilibrium. It gives None if the steps run out first, or as soon as the forces
+    are below `enough` and every junction has opened."""
+    while descent.steps < most_steps:
+        if descent.problem.bubbles > LARGE:
+            report("Newton steps", descent.steps)
+            descent.shape = _with_spots_settled(descent.shape)
+        if found := descent.step():
+            return found
+        if descent.residual < enough and not descent.shape.layout.crowded:
+            break
+    return None
+
+
+def _with_spots_settled(shape: ArcShape) -> ArcShape:
+    """The shape after the regions round its worst nodes have relaxed, with the rest held."""
     forces = _forces(shape)
     limit = min(max(OUTLYING * float(np.sqrt(np.mean(forces**2))), SMOOTH), ROUGH)
     for _ in range(SWEEPS):
@@ -54,41 +65,33 @@ def _soothed(shape: ArcShape) -> ArcShape:
 
 
 def _forces(shape: ArcShape) -> Floats:
-    """On each node that a patch can move, in tensions."""
-    network = shape.network
-    pairs = Variation(shape).gradient[: 2 * len(network.points)].reshape(-1, 2)
-    forces = np.hypot(*pairs.T) / shape.layout.tension
-    forces[network.origins[network.phases <= 0]] = 0
-    return np.asarray(forces)
+    """On each node, in tensions."""
+    pairs = Variation(shape).gradient[: 2 * len(shape.network.points)].reshape(-1, 2)
+    return np.asarray(np.hypot(*pairs.T) / shape.layout.tension)
 
 
 def _swept(shape: ArcShape, spots: Ints, enough: float) -> ArcShape:
-    network, edited = shape.network.copy(), False
-    count, pieces = patches.patches_round(shape, spots, PATCH)
-    for done, patch in enumerate(pieces):
-        report("patches", done, count)
-        if patch.network.films and (settled := _settled(patch, enough)):
-            if settled.origins is patch.network.origins:
-                patches.reshape(network, patch, settled)
-            else:
-                patches.stitch(network, patch, settled)
-                edited = True
-    if edited:
-        network.tidy()
-    return ArcShape(network, shape.problem, None if edited else shape.layout)
+    """Settle a region round each of these nodes in turn, unless an earlier one has reached it."""
+    network, taken = shape.network, set[int]()
+    foam, leaving = LastingFoam(network.copy(), shape.problem), network.leaving[spots]
+    seeds = np.maximum(network.phases[leaving], network.phases[network.next_around[leaving]])
+    for done, seed in enumerate(seeds.tolist()):
+        if seed > 0 and seed not in taken:
+            report("rough spots", done, len(seeds))
+            taken.update((bubbles := foam.around([seed], taken=taken)).tolist())
+            if region := _roughly_settled(foam.cut(bubbles), enough):
+                foam.commit(region)
+    return ArcShape(foam.whole()[0], shape.problem, None if foam.is_rearranged else shape.layout)
 
 
-def _settled(patch: patches.Patch, enough: float) -> Network | None:
-    """Relax one patch as far as it goes. One that sticks is left to the whole foam's steps."""
+def _roughly_settled(region: Region, enough: float) -> Region | None:
+    """A region that sticks keeps the ground that it has gained, unless it has become twisted."""
+    if not region.network.films:
+        return None
     first = descent = None
     with suppress(NoEquilibrium):
-        first = ArcShape(patch.network, patch.problem)
-        descent = Descent(untwisted(first), patch.problem)
-        while descent.steps < PATCH_STEPS and not descent.step():
-            if descent.residual < enough and not descent.shape.layout.crowded:
-                break
-    return (
-        descent.shape.network
-        if first and descent and descent.shape.twists <= first.twists
-        else None
-    )
+        first = ArcShape(region.network, region.problem)
+        _descend(descent := Descent(untwisted(first), region.problem), SPOT_STEPS, enough)
+    if first and descent and descent.shape.twists <= first.twists:
+        return region._replace(network=descent.shape.network)
+    return None

@@ -21,6 +21,7 @@ class Sliding:
         assert wall
         self._shape = shape
         before, self.tangents = wall.tangents(shape.places)
+        self.tangents *= shape.layout.axes[shape.wall_nodes, 0]  # which is 0 on a rim, and else 1
         self.back, self.on = wall.room(shape.places)
         if not shape.corner_nodes.size:
             return
@@ -29,6 +30,7 @@ class Sliding:
         slopes = shape.gradient(axes)[: axes.size].reshape(-1, 2)[shape.wall_nodes].T
         cornered = wall.on_corner(shape.places)
         resting = cornered & (slopes.min(axis=0) > RESTING * shape.tensions.max())
+        resting |= self.tangents == 0
         if held is not None:
             resting |= held
         backwards = cornered & (slopes[1] < slopes[0])

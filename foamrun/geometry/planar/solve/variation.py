@@ -61,10 +61,11 @@ class Variation:
         shape, wall = self.shape, self.shape.network.wall
         blocks = shape.hessian(self.axes)
         if wall and wall.curvatures.any():
-            nodes, following = shape.wall_nodes, shape.network.next_around
-            inwards = shape.gradient(1j * self.axes)[2 * nodes]
-            films, ends = np.divmod(following[2 * shape.films :: 2], 2)
-            blocks[films, 2 * ends, 2 * ends] += wall.curvatures[shape.places.sides] * inwards
+            inwards = shape.gradient(1j * self.axes)[2 * shape.wall_nodes]
+            bends = wall.curvatures[shape.places.sides] * inwards
+            sliding = np.flatnonzero(bends)  # so none is on a rim, and each starts a stretch
+            films, ends = np.divmod(shape.network.next_around[2 * (shape.arcs + sliding)], 2)
+            blocks[films, 2 * ends, 2 * ends] += bends[sliding]
         return blocks
 
     def solver(self, damping: float) -> Solve | None:
@@ -130,9 +131,9 @@ class Variation:
         if wall := shape.network.wall:
             moves = (self.axes * step[: self.axes.size].reshape(-1, 2)).sum(axis=1)
             reach = max(reach, 8 * float(np.abs(moves).max()) / wall.length)
-            slides = self.slides(step)
-            lost = slides - slides[shape.next_stretches]
-            shrinkage[shape.films :] = lost / shape.spans[shape.films :]
+            slides, ends = self.slides(step), shape.layout.stretch_ends
+            lost = slides[: len(ends)] - slides[ends]
+            shrinkage[shape.arcs :] = lost / shape.spans[shape.arcs :]
             most = float(shrinkage.max())
         return Extent(reach, shrinkage, most)
 

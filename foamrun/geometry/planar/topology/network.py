@@ -5,13 +5,13 @@
         origins[h]  ●───── h ─────▶ ●  origins[twin(h)], moved by offsets[h]
                    ╱  phases[twin(h)]
 
-An edge is a film or a stretch of wall. A node is a junction, or the *anchor* of a film that has
-none: the centre of a circle, or a point of a line round a periodic box. Everything is in flat
-arrays, and an edit touches only the rows that it changes.
+An edge is a film, a stretch of wall, or part of a region's rim. A node is a junction, or the
+*anchor* of a film that has none: the centre of a circle, or a point of a line round a periodic box.
+Everything is in flat arrays, and an edit touches only the rows that it changes.
 """
 
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from foamrun.model.lattice import NO_LATTICE, Lattice
 
 GONE = -1
 """The origin of a half-edge that is not in use, and the `leaving` of such a node."""
+RIM = -3
+"""In a region, the phase that stands for whatever lies outside it."""
 
 Contact = tuple[int, int, int, int]
 """Two phases, the lower first, and the offset of the second's image from the first's."""
@@ -36,6 +38,13 @@ EDGE_ARRAYS = "origins", "phases", "next_around", "offsets", "images", "bulges"
 def twin(half: Halves) -> Halves:
     """The same edge, the other way. Edge k is the half-edges 2k and 2k + 1."""
     return half ^ 1
+
+
+class Ids(NamedTuple):
+    """What a region's nodes and half-edges are called in its foam. New ones are GONE."""
+
+    nodes: Ints
+    halves: Ints
 
 
 @dataclass(eq=False)
@@ -60,6 +69,7 @@ class Network:
     spare_edges: int = 0
     closed: list[Contact] = field(default_factory=list)  # films shrunk away, which may yet reopen
     swaps: list[tuple[int, ...]] = field(default_factory=list)
+    ids: Ids | None = None  # only a region that was cut out has them. Tidying keeps them in step.
 
     def __post_init__(self) -> None:
         if not len(self.leaving):
@@ -86,6 +96,11 @@ class Network:
     @property
     def films(self) -> int:
         """How many edges of a tidy network are films. They come first."""
+        return int(np.count_nonzero(self.phases[1::2] >= 0))
+
+    @property
+    def arcs(self) -> int:
+        """How many are films or rim. The rest are stretches of wall, and come last."""
         return int(np.count_nonzero(self.phases[1::2] != WALL))
 
     @property
@@ -127,6 +142,13 @@ class Network:
 
     def is_wall(self, half: int) -> bool:
         return WALL in (self.phases[half], self.phases[twin(half)])
+
+    def is_rim(self, half: int) -> bool:
+        return RIM in (self.phases.item(half), self.phases.item(twin(half)))
+
+    def is_held(self, ring: list[int]) -> bool:
+        """Whether the node that these half-edges leave is on a region's rim."""
+        return bool(self.ids) and any(map(self.is_rim, ring))
 
     def contact_between(self, first: int, second: int) -> Contact:
         """Of the phases on the left of two half-edges that leave one node."""
@@ -188,8 +210,8 @@ class Network:
         self.leaving[node] = ring[0] if ring else GONE
 
     def tidy(self) -> None:
-        """After a batch of edits, drop what is not in use. Films then precede walls and have their
-        higher phase on the left, and junctions precede anchors."""
+        """After a batch of edits, drop what is not in use. Films then precede any rim, and that the
+        wall. Each edge has its higher phase on the left, and junctions precede anchors."""
         kept, nodes = np.empty(len(self.origins), np.int64), np.zeros(len(self.points), np.int64)
         keys = np.empty(len(self.bulges), np.int64)
         edges, count = _tidy_order(self.origins, self.phases, keys, nodes)
@@ -206,6 +228,8 @@ class Network:
         self.points, self.leaving = self.points[order], self.leaving[:count]
         self.phases, self.offsets = self.phases[kept], self.offsets.take(kept, 0)
         self.images = self.images.take(kept, 0)
+        if self.ids:
+            self.ids = Ids(_taken(self.ids.nodes, order), _taken(self.ids.halves, kept))
         self.spare_nodes = self.spare_edges = 0
 
     def _find_leaving(self) -> None:
@@ -222,6 +246,11 @@ class Network:
             longer[: len(array)], longer[len(array) :] = array, GONE
             setattr(self, name, longer)
         return spare
+
+
+def _taken(ids: Ints, rows: Ints) -> Ints:
+    """Rows that edits have added beyond the end of `ids` have none."""
+    return np.append(ids, GONE).take(rows, mode="clip")
 
 
 def order_by_heading(origins: Ints, headings: Array) -> Ints:
@@ -256,7 +285,8 @@ def _tidy_order(origins: Ints, phases: Ints, keys: Ints, nodes: Ints) -> tuple[i
     for edge in range(len(keys)):
         left = max(phases[2 * edge], phases[2 * edge + 1])
         right = min(phases[2 * edge], phases[2 * edge + 1])
-        keys[edge] = ((right == WALL) << 61) + ((left + 1) << 30) + right + 1
+        keys[edge] = ((right == WALL) << 61) + ((right == RIM) << 60)
+        keys[edge] += ((left - RIM) << 30) + right - RIM
         if origins[2 * edge] == GONE:
             keys[edge] = 1 << 62
         else:

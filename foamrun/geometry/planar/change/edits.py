@@ -1,0 +1,52 @@
+"""Swaps and ruptures on demand. Each takes a region and gives another, which has yet to relax."""
+
+import numpy as np
+
+from foamrun.geometry.foam import NoEquilibrium
+from foamrun.geometry.planar.change import surgery
+from foamrun.geometry.planar.topology.network import Network
+from foamrun.geometry.planar.topology.region import Region
+from foamrun.model.arrays import Ints
+
+
+def swapped(region: Region, film: int) -> Region:
+    """After a swap (T1) of the film with this id."""
+    network = region.network.copy()
+    surgery.swap(network, region.edge_of(film))
+    network.tidy()
+    return region._replace(network=network)
+
+
+def ruptured(region: Region, first: int, second: int) -> Region:
+    """Without the films between the two phases with these ids. The lower id takes all of both."""
+    low, high = sorted(map(region.phase_of, (first, second)))
+    network = region.network.copy()
+    if not (films := films_between(network, low, high)).size:
+        raise no_film(first, second)
+    if region.problem.bubbles == 1 and not low:
+        raise NoEquilibrium("no such rupture", "no bubble would be left")
+    if high == low or len({network.contact(2 * film) for film in films.tolist()}) > 1:
+        has_self_films = (network.phases[::2] == network.phases[1::2]).any()
+        if has_self_films or region.problem.domain.has_self_films or network.ids:
+            raise NoEquilibrium("no such rupture", "a bubble would merge with its own image")
+        network.has_self_films = False  # a plain periodic box allows a band round it
+        network.number_images()
+    surgery.merge_across(network, 2 * int(films[0]), np.flatnonzero(network.phases == high))
+    network.phases -= network.phases > high
+    network.swaps, network.closed = [], []
+    network.tidy()
+    network.number_images()
+    areas = np.append(0.0, region.problem.volumes)
+    areas[low] += areas[high]
+    bubbles = np.delete(region.bubbles, high - 1)
+    return region.with_bubbles(network, bubbles, np.delete(areas, [0, high]))
+
+
+def films_between(network: Network, first: int, second: int) -> Ints:
+    """Of a tidy network."""
+    sides = network.phases[: 2 * network.films].reshape(-1, 2)
+    return np.flatnonzero((sides == (max(first, second), min(first, second))).all(axis=1))
+
+
+def no_film(first: int, second: int) -> NoEquilibrium:
+    return NoEquilibrium("no such film", f"phases {first} and {second} do not touch")

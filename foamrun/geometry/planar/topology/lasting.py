@@ -1,0 +1,218 @@
+"""A planar foam that lasts through many edits, each of which costs only its own size.
+
+    region = foam.cut(foam.around([3, 7]))
+    region = relaxed_region(ruptured(region, 3, 7))
+    foam.commit(region)     # or drop the region, and the foam is as it was
+
+Bubbles, nodes and edges keep their ids for as long as they exist. The id of a node or an edge that
+has gone may be given to a new one, and that of a bubble never is.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterable
+from dataclasses import replace
+from typing import TypeVar, cast
+
+import numpy as np
+
+from foamrun.geometry.planar.topology.network import GONE, RIM, Contact, Ids, Network, twin
+from foamrun.geometry.planar.topology.region import Region, Source, copied_out, tensions_among
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.problem import Problem
+
+REGION = 150  # bubbles: the seven rings round a swap, beyond which it hardly moves a junction
+
+Record = TypeVar("Record", bound=tuple[int, ...])
+
+
+class StaleRegion(Exception):
+    """Another region that shares a node with this one has been committed since it was cut."""
+
+
+class LastingFoam:
+    """It takes over a tidy network, whose numbers become the ids, and edits it in place.
+
+    `network` is then no longer tidy: its rows are the ids, and some are not in use. A matrix of
+    tensions is indexed by the bubbles' ids, and may have rows for those that are yet to be added.
+    """
+
+    def __init__(self, network: Network, problem: Problem) -> None:
+        self.network, self._problem = network, problem
+        self.version = 0
+        """How many regions have been committed."""
+        self.is_rearranged = False
+        """Whether any of them changed the topology. Until then `network` is still tidy."""
+        self._volumes = np.append(0.0, problem.volumes)  # per id, with spare rows
+        self._newcomer = problem.bubbles + 1
+        self._first_halves = network.phases.argsort(kind="stable")
+        self._bounds = network.phases[self._first_halves].searchsorted(
+            np.arange(problem.bubbles + 2)
+        )
+        self._outlines: dict[int, Ints] = {}  # those that have changed
+        self._changes = np.zeros(len(network.points), np.int64)  # per node: the latest version
+        self._free_nodes: list[int] = []
+        self._free_halves: list[int] = []  # the first of each edge
+        self._swaps = Counter(network.swaps)
+        self._closed: defaultdict[int, list[Contact]] = defaultdict(list)  # by the higher phase
+        for contact in network.closed:
+            self._closed[contact[1]].append(contact)
+
+    @property
+    def bubbles(self) -> Ints:
+        """The ids of those that there are, in the order in which `whole` numbers them."""
+        return np.flatnonzero(self._volumes)
+
+    def outline(self, bubble: int) -> Ints:
+        """The half-edges that have a bubble on their left, in no order."""
+        if (edited := self._outlines.get(bubble)) is not None:
+            return edited
+        return self._first_halves[self._bounds[bubble] : self._bounds[bubble + 1]]
+
+    def changed_since(self, version: int, nodes: Ints) -> bool:
+        """Whether a region with any of these nodes has been committed after that version."""
+        return bool((self._changes[nodes] > version).any())
+
+    def around(self, seeds: Iterable[int], size: int = REGION, taken: Container[int] = ()) -> Ints:
+        """The seeds that are bubbles, and ring after ring of their neighbours, up to `size`. None
+        of the `taken` bubbles is among them."""
+        found, ring = dict[int, None](), list(seeds)
+        while len(found) < size:
+            ring = [k for k in dict.fromkeys(ring) if k > 0 and k not in found and k not in taken]
+            if not ring:
+                break
+            found.update(dict.fromkeys(ring[: size - len(found)]))
+            ring = self.network.phases[twin(self._outlines_of(ring))].tolist()
+        return np.array(list(found), np.int64)
+
+    def cut(self, bubbles: Ints) -> Region:
+        """A copy of some bubbles that hang together, with their rim held."""
+        bubbles = np.sort(bubbles)
+        listed = bubbles.tolist()
+        network = copied_out(self.network, bubbles, self._outlines_of(listed))
+        numbers = {bubble: number for number, bubble in enumerate(listed, 1)}
+        closed = [
+            contact
+            for bubble in listed
+            for contact in self._closed.get(bubble, ())
+            if contact[0] <= 0 or contact[0] in numbers
+        ]
+        network.closed = [_renamed(contact, numbers, 2) for contact in closed]
+        assert network.ids
+        tensions = self._problem.tensions
+        source = Source(bubbles, network.ids, closed, self.version, self._newcomer, tensions)
+        return Region(network, self._problem_of(bubbles), bubbles, source)
+
+    def commit(self, region: Region) -> None:
+        """Put a region in the place of what was cut out for it. Raises `StaleRegion`."""
+        part, source = region.network, region.source
+        nodes = source.ids.nodes[source.ids.nodes != GONE]
+        adds = source.newcomer in region.bubbles
+        if self.changed_since(source.version, nodes) or (adds and source.newcomer < self._newcomer):
+            raise StaleRegion
+        assert part.ids
+        ids, self.version = part.ids, self.version + 1
+        if not np.array_equal(ids.halves, source.ids.halves):
+            ids, self.is_rearranged = self._reassigned(part, source.ids), True
+            self._write_topology(region, ids)
+        is_real = ids.nodes != GONE
+        self.network.points[ids.nodes[is_real]] = part.points[is_real]
+        firsts = ids.halves[::2]
+        self.network.bulges[firsts // 2] = part.bulges * (1 - 2 * (firsts % 2))
+        self._changes = _at_least(self._changes, len(self.network.points))
+        self._changes[nodes] = self._changes[ids.nodes[is_real]] = self.version
+
+        self._newcomer += adds
+        self._volumes = _at_least(self._volumes, self._newcomer)
+        self._volumes[source.bubbles] = 0
+        self._volumes[region.bubbles] = region.problem.volumes
+        self._note_swaps(region)
+
+    def whole(self) -> tuple[Network, Problem]:
+        """A tidy copy of it all, with its bubbles numbered from 1 again."""
+        network, bubbles = self.network.copy(), self.bubbles
+        network.swaps = list(self._swaps.elements())
+        network.closed = [contact for own in self._closed.values() for contact in own]
+        if len(bubbles) < self._newcomer - 1:
+            numbers = dict(zip(bubbles.tolist(), range(1, self._newcomer), strict=False))
+            network.closed = []
+            network.swaps = [
+                _renamed(swap, numbers, 4)
+                for swap in network.swaps
+                if all(phase <= 0 or phase in numbers for phase in swap)
+            ]
+            is_bubble = network.phases > 0
+            network.phases[is_bubble] = bubbles.searchsorted(network.phases[is_bubble]) + 1
+        if self.is_rearranged:
+            network.tidy()
+        return network, self._problem_of(bubbles)
+
+    def _outlines_of(self, bubbles: list[int]) -> Ints:
+        return np.concatenate([self.outline(bubble) for bubble in bubbles])
+
+    def _problem_of(self, bubbles: Ints) -> Problem:
+        tensions = tensions_among(self._problem.tensions, bubbles)
+        return replace(self._problem, volumes=self._volumes[bubbles], tensions=tensions)
+
+    def _reassigned(self, part: Network, before: Ids) -> Ids:
+        """Free the ids of what an edit has removed, and give ids to what it has made."""
+        assert part.ids
+        whole, nodes, halves = self.network, part.ids.nodes.copy(), part.ids.halves.copy()
+        lost = np.setdiff1d(before.nodes[before.nodes != GONE], nodes)
+        whole.leaving[lost] = GONE
+        self._free_nodes += lost.tolist()
+        lost = np.setdiff1d(before.halves, halves)
+        whole.origins[lost] = GONE
+        self._free_halves += lost[::2].tolist()
+        for node in np.flatnonzero((nodes == GONE) & (part.degrees > 1)).tolist():
+            nodes[node] = self._free_nodes.pop() if self._free_nodes else whole.new_node(0j)
+        for edge in np.flatnonzero(halves[::2] == GONE).tolist():
+            half = self._free_halves.pop() if self._free_halves else whole.new_edge(0, 0)
+            halves[2 * edge : 2 * edge + 2] = half, twin(half)
+        return Ids(nodes, halves)
+
+    def _write_topology(self, region: Region, ids: Ids) -> None:
+        """What the region does not know, at the tips of its stubs and beyond its rim, is kept."""
+        whole, part, (nodes, halves) = self.network, region.network, ids
+        known = nodes[part.origins] != GONE
+        whole.origins[halves[known]] = nodes[part.origins[known]]
+        whole.next_around[halves[known]] = halves[part.next_around[known]]
+        whole.leaving[nodes[nodes != GONE]] = halves[part.leaving[nodes != GONE]]
+        whole.offsets[halves] = part.offsets
+        known, phases = part.phases != RIM, part.phases
+        named = np.where(phases > 0, region.bubbles[np.maximum(phases, 1) - 1], phases)
+        whole.phases[halves[known]], whole.images[halves[known]] = named[known], part.images[known]
+
+        order = phases.argsort()
+        bounds = phases[order].searchsorted(np.arange(1, len(region.bubbles) + 2)).tolist()
+        self._outlines.update(dict.fromkeys(region.source.bubbles.tolist(), halves[:0]))
+        ordered = halves[order]
+        for k, bubble in enumerate(region.bubbles.tolist()):
+            self._outlines[bubble] = ordered[bounds[k] : bounds[k + 1]]
+
+    def _note_swaps(self, region: Region) -> None:
+        """A swap that undoes an earlier one cancels it."""
+        names = dict(enumerate(region.bubbles.tolist(), 1))
+        for contact in region.source.closed:
+            self._closed[contact[1]].remove(contact)
+        for contact in region.network.closed:
+            self._closed[names.get(contact[1], 0)].append(_renamed(contact, names, 2))
+        for own in region.network.swaps:
+            swap = _renamed(own, names, 4)
+            if self._swaps[undone := swap[2:] + swap[:2]] and undone != swap:
+                self._swaps[undone] -= 1
+            else:
+                self._swaps[swap] += 1
+
+
+def _renamed(record: Record, names: dict[int, int], phases: int) -> Record:
+    """With new numbers for the bubbles among its first so many entries."""
+    renamed = (names[phase] if phase > 0 else phase for phase in record[:phases])
+    return cast(Record, (*renamed, *record[phases:]))
+
+
+Rows = TypeVar("Rows", Ints, Floats)
+
+
+def _at_least(array: Rows, rows: int) -> Rows:
+    """With zeros added in proportion, so that many edits share the cost."""
+    return array if rows <= len(array) else np.pad(array, (0, rows + rows // 2 - len(array)))

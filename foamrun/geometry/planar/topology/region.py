@@ -1,0 +1,127 @@
+"""Some bubbles of a foam, copied out as a small foam of their own.
+
+         ╲         ╱
+          ○━━━━━━━○           ●──●  its films, and its stretches of wall
+         ┃         ┃          ━━━━  its rim: edges with RIM on a side, which are held
+      ━━━○    A    ●───       ○     held nodes
+          ┃       ╱
+           ○━━━━━○   B
+
+A region has every edge at every node of its bubbles, so each such node has its whole ring. An edge
+that leads away from the region is a stub of the rim, and ends at a node of its own. The exterior
+and the wall belong to every region that touches them.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.foam import WALL
+from foamrun.geometry.planar.topology.network import GONE, RIM, Contact, Ids, Network
+from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.model.problem import Problem
+from foamrun.model.tensions import Tensions
+
+
+class Source(NamedTuple):
+    """What a region took from its foam, by the foam's ids."""
+
+    bubbles: Ints
+    ids: Ids
+    closed: list[Contact]
+    version: int  # of the foam at that time
+    newcomer: int  # the id for a bubble that is added
+    tensions: Tensions
+
+
+class Region(NamedTuple):
+    """An edit gives a new region, and leaves both this one and the foam as they were."""
+
+    network: Network  # tidy, with its bubbles numbered from 1
+    problem: Problem
+    bubbles: Ints  # the id of each, in rising order
+    source: Source
+
+    @staticmethod
+    def whole(network: Network, problem: Problem) -> "Region":
+        """All of a tidy network, which has no rim and whose own numbers serve as ids."""
+        bubbles = np.arange(1, problem.bubbles + 1)
+        ids = Ids(np.arange(len(network.points)), np.arange(len(network.origins)))
+        source = Source(bubbles, ids, [], 0, problem.bubbles + 1, problem.tensions)
+        return Region(network, problem, bubbles, source)
+
+    def phase_of(self, bubble: int) -> int:
+        """The region's own number for a bubble's id. The exterior is 0 in both."""
+        return [0, *self.bubbles.tolist()].index(bubble)
+
+    def edge_of(self, edge: int) -> int:
+        """The region's own number for an edge's id."""
+        ids = self.network.ids
+        return (ids.halves[::2] // 2).tolist().index(edge) if ids else edge
+
+    def with_bubbles(self, network: Network, bubbles: Ints, volumes: Floats) -> "Region":
+        """After an edit that has merged bubbles or added one."""
+        tensions = tensions_among(self.source.tensions, bubbles)
+        problem = replace(self.problem, volumes=volumes, tensions=tensions)
+        return Region(network, problem, bubbles, self.source)
+
+
+def tensions_among(tensions: Tensions, bubbles: Ints) -> Tensions:
+    if tensions.matrix is None:
+        return tensions
+    phases = np.append(0, bubbles)
+    return replace(tensions, matrix=tensions.matrix[np.ix_(phases, phases)])
+
+
+def copied_out(whole: Network, bubbles: Ints, outlines: Ints) -> Network:
+    """The tidy network of some bubbles, in rising order, from the half-edges that go round them."""
+    nodes = np.unique(whole.origins[outlines])
+    edges = np.unique(_halves_at(whole, nodes) // 2)
+    halves = (2 * edges[:, None] + np.arange(2)).ravel()
+    origins, is_near = _find(nodes, whole.origins[halves])
+    tips = np.flatnonzero(~is_near)
+    origins[tips] = len(nodes) + np.arange(len(tips))
+    next_around = halves.searchsorted(whole.next_around[halves])
+    next_around[tips] = tips
+
+    phases = whole.phases[halves]
+    places, is_own = _find(bubbles, phases)
+    phases = np.where(is_own, places + 1, np.where(phases > 0, RIM, phases))
+    is_rim = ((phases == RIM) | ~is_near).reshape(-1, 2).any(axis=1).repeat(2)
+    phases[is_rim & (phases == WALL)] = RIM
+    leaving = np.empty(len(nodes) + len(tips), np.int64)
+    leaving[origins] = np.arange(len(halves))
+    network = Network(
+        whole.points[np.append(nodes, whole.origins[halves[tips]])],
+        origins,
+        phases,
+        next_around,
+        whole.offsets[halves],
+        whole.bulges[edges],
+        replace(whole.lattice, relaxes=False) if whole.lattice.relaxes else whole.lattice,
+        whole.wall if WALL in phases else None,
+        whole.has_self_films,
+        whole.images[halves],
+        leaving,
+        ids=Ids(np.append(nodes, np.full(len(tips), GONE)), halves),
+    )
+    network.tidy()
+    return network
+
+
+def _halves_at(network: Network, nodes: Ints) -> Ints:
+    """All that leave these nodes."""
+    firsts = halves = network.leaving[nodes]
+    found = []
+    while len(halves):
+        found.append(halves)
+        halves = network.next_around[halves]
+        firsts, halves = firsts[halves != firsts], halves[halves != firsts]
+    return np.concatenate(found)
+
+
+def _find(rising: Ints, values: Ints) -> tuple[Ints, Bools]:
+    """Where each value is in a sorted array, and whether it is there at all."""
+    places = rising.searchsorted(values) % len(rising)
+    return places, rising[places] == values
