@@ -67,7 +67,7 @@ class MovingArcs(MovingFoam):
         if not self.shape.films:
             return self.settled(load), None
         with np.errstate(all="ignore"), suppress(NoEquilibrium):  # a step may be degenerate
-            if found := follow(self._network_at(load), load.problem):
+            if found := follow(self._network_at(load), load.problem, self.shape.layout):
                 moved = MovingArcs(found, load.deformation)
                 if not found.stable:
                     return moved, "instability"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.geometry.foam import NoEquilibrium
-from foamrun.geometry.planar.measure.outlines import network_arcs
+from foamrun.geometry.planar.measure.outlines import edge_ends, network_arcs
 from foamrun.geometry.planar.mesh.plane import as_points, cross, periods_of
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.model.arrays import Bools, Floats, Ints, Points
@@ -77,6 +77,10 @@ def crossings(network: Network, half_angles: Floats) -> Crossings:
 
 
 def _arcs(network: Network, half_angles: Floats) -> Arcs:
+    if not network.wall:  # the usual case needs no chain: each edge is one arc, unless a circle
+        starts, ends = edge_ends(network)
+        if (starts != ends).all():
+            return Arcs(starts, ends, half_angles, np.arange(len(starts)))
     chain = network_arcs(network, half_angles)
     return Arcs(as_points(chain.starts), as_points(chain.ends), chain.half_angles, chain.films)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from foamrun.geometry.planar.mesh.arcs import relative_bulge
+from foamrun.geometry.planar.mesh.arcs import relative_bulge, sine_and_cosine
 from foamrun.model.arrays import Floats, Ints, Points
 from foamrun.model.compiled import compiled
 
@@ -63,7 +63,8 @@ def _add_gradient(
         if chord == 0:
             continue
         span = math.sqrt(chord.real**2 + chord.imag**2)
-        pull = chord * (tensions[film] * math.cos(angles[film]) / span)
+        cosine = sine_and_cosine(angles[film], curvatures[film], span)[1]
+        pull = chord * (tensions[film] * cosine / span)
         for way in range(2):
             gradient[2 * start + way] -= (pull.conjugate() * axes[start, way]).real
             gradient[2 * end + way] += (pull.conjugate() * axes[end, way]).real
@@ -92,11 +93,12 @@ def _add_hessian(
             blocks[film, BULGE, BULGE] -= tension * abs(curvatures[film]) ** 3 / (2 * math.pi)
             continue
         span = math.sqrt(chord.real**2 + chord.imag**2)
-        sine, cosine = math.sin(angles[film]), math.cos(angles[film])
-        q, slope = relative_bulge(angles[film])
+        sine, cosine = sine_and_cosine(angles[film], curvatures[film], span)
+        q, slope = relative_bulge(angles[film], sine, cosine)
         to_chord = complex(chord.real / span, -chord.imag / span)
         along, across = 2 * q * sine / slope * tension / span, cosine * tension / span
-        blocks[film, BULGE, BULGE] += 2 * across / (span * span * slope)
+        per_bulge = 1 / (span * span * slope)  # how fast the half angle grows with the bulge
+        blocks[film, BULGE, BULGE] += 2 * across * per_bulge
         for i in range(size):
             if i == BULGE:
                 continue
@@ -105,7 +107,7 @@ def _add_hessian(
             else:
                 change = (1 + 0j if i == BULGE + 1 else 1j) * chord.conjugate() * to_chord
             changes[i] = change
-            with_bulge = -tension * sine / (span * span * slope) * change.real
+            with_bulge = -tension * sine * per_bulge * change.real
             blocks[film, i, BULGE] += with_bulge
             blocks[film, BULGE, i] += with_bulge
             for j in range(i + 1):

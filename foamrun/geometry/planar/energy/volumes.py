@@ -7,7 +7,7 @@ When a film's ends move by a and b and its bulge grows by s, the phase on its le
 s + (a + b) × c / 2 + a × b / 2, where c is the chord and × is the cross product.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from foamrun.model.arrays import Floats, Ints, Points
 from foamrun.model.compiled import compiled, inlined
@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from foamrun.geometry.planar.mesh.shape import ArcShape
 
 
-class Volumes(NamedTuple):
-    pressures: Floats  # per phase. Only their differences count.
+class Volumes:
+    def __init__(self, pressures: Floats) -> None:
+        self.pressures = pressures
+        """Per phase. Only their differences count."""
 
     def value(self, shape: "ArcShape") -> float:
         return float((self.pressures[0] - self.pressures[1:]) @ shape.problem.volumes)

@@ -10,7 +10,7 @@ import numpy as np
 from foamrun.geometry.foam import WALL, Foam
 from foamrun.geometry.planar.measure.wrapping import SEAM, Piece, cut_to_cell
 from foamrun.geometry.planar.mesh.plane import along_arcs, as_points, as_rows, periods_of
-from foamrun.geometry.planar.mesh.wall_curve import WallCurve, wall_curve
+from foamrun.geometry.planar.mesh.wall_curve import wall_curve
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.geometry.planar.topology.stored import network_of
 from foamrun.model.arrays import Floats, Ints, Points
@@ -63,7 +63,7 @@ def network_arcs(network: Network, half_angles: Floats) -> Chain:
     of the wall, if no film meets it, counts as edge k after the network's last.
     """
     films = np.arange(len(half_angles))
-    starts, ends = (each[: len(films)] for each in _edge_ends(network))
+    starts, ends = (each[: len(films)] for each in edge_ends(network))
     chain, plain = Chain(as_rows(starts), as_rows(ends), half_angles, films), starts != ends
     others = [_circle(network, (starts[k], ends[k], half_angles[k], k)) for k in films[~plain]]
     if others:
@@ -115,13 +115,14 @@ def bubble_outlines(foam: Foam, problem: Problem) -> list[list[Chain]]:
 
 
 def _edge_pieces(network: Network, half_angles: Floats) -> list[list[Piece]]:
-    starts, ends = _edge_ends(network)
+    starts, ends = edge_ends(network)
     rows = zip(starts.tolist(), ends.tolist(), half_angles.tolist(), itertools.count())
     return [[row] if row[0] != row[1] else _circle(network, row) for row in rows] + _walls(network)
 
 
-def _edge_ends(network: Network) -> tuple[Points, Points]:
-    starts, ends = network.points[network.origins].reshape(-1, 2).T
+def edge_ends(network: Network) -> tuple[Points, Points]:
+    """Where each edge starts, and the image of its far node that it ends at."""
+    starts, ends = network.points[network.origins[::2]], network.points[network.origins[1::2]]
     return starts, ends + network.translations(slice(0, None, 2)) if network.lattice else ends
 
 
@@ -136,16 +137,21 @@ def _walls(network: Network) -> list[list[Piece]]:
     """The pieces of each stretch of wall."""
     if not (wall := network.wall):
         return []
-    starts, ends = (each[network.arcs :].tolist() for each in _edge_ends(network))
-    return [_along_wall(wall, start, end) for start, end in zip(starts, ends, strict=True)]
-
-
-def _along_wall(wall: WallCurve, start: complex, end: complex) -> list[Piece]:
-    places = wall.locate(np.array([start, end]))
-    first, last = places.at(slice(1)), places.at(slice(1, 2))
-    span, whole = float(wall.spans(first, last)[0]), float(wall.loop_lengths[places.sides[0]])
-    points, half_angles = wall.arcs(first, abs(end - start) if wall.lattice else span or whole)
-    return _wall_pieces(np.array([start, *points[1:-1], end]), half_angles)
+    starts, ends = (each[network.arcs :] for each in edge_ends(network))
+    places = wall.locate(starts)
+    spans = np.abs(ends - starts) if wall.lattice else wall.spans(places, wall.locate(ends))
+    spans = np.where(spans > 0, spans, wall.loop_lengths[places.sides])
+    is_straight = (places.along + spans <= wall.lengths[places.sides]) & (
+        wall.curvatures[places.sides] == 0
+    )
+    stretches = []
+    for k, (start, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
+        if is_straight[k]:
+            stretches.append([(start, end, 0.0, WALL)])
+        else:
+            points, half_angles = wall.arcs(places.at(slice(k, k + 1)), spans.item(k))
+            stretches.append(_wall_pieces(np.array([start, *points[1:-1], end]), half_angles))
+    return stretches
 
 
 def _wall_pieces(points: Points, half_angles: Floats) -> list[Piece]:

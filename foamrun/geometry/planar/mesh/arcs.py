@@ -12,6 +12,8 @@ import numpy as np
 from foamrun.model.arrays import Floats, Points
 from foamrun.model.compiled import inlined
 
+FLAT = 0.1  # below this half angle the closed form of q cancels, and a series takes its place
+
 
 def film_headings(chords: Points, half_angles: Floats) -> Floats:
     """The angle at which each half of each film leaves its node."""
@@ -28,13 +30,21 @@ def bulge_of_unit_arc(half_angles: Floats) -> Floats:
 
 
 @inlined
-def relative_bulge(angle: float) -> tuple[float, float]:
+def sine_and_cosine(angle: float, curvature: float, span: float) -> tuple[float, float]:
+    """Of an arc's half angle. Most arcs are shallow, and a root is then as exact, and quicker."""
+    if abs(angle) > 0.8:
+        return math.sin(angle), math.cos(angle)
+    sine = curvature * span / 2
+    return sine, math.sqrt(1 - sine * sine)
+
+
+@inlined
+def relative_bulge(angle: float, sine: float, cosine: float) -> tuple[float, float]:
     """q(θ) and its derivative."""
-    if abs(angle) < 0.1:  # the closed form cancels
+    if abs(angle) < FLAT:
         t = angle * angle
         q = angle * (1 / 6 + t * (1 / 45 + t * (1 / 315 + t * (2 / 4725 + t / 18711))))
         return q, 1 / 6 + t * (1 / 15 + t * (1 / 63 + t * (2 / 675 + t / 2079)))
-    sine, cosine = math.sin(angle), math.cos(angle)
     q = (angle - sine * cosine) / (4 * sine * sine)
     return q, 0.5 - 2 * q * cosine / sine
 
@@ -49,7 +59,8 @@ def _half_angle(q: float) -> float:
     else:
         angle = min(6 * wanted, math.pi - math.sqrt(math.pi / max(8 * wanted, 4 / math.pi)))
     for _ in range(40):
-        value, slope = relative_bulge(angle)
+        sine, cosine = (math.sin(angle), math.cos(angle)) if angle >= FLAT else (0.0, 1.0)
+        value, slope = relative_bulge(angle, sine, cosine)
         step = (value - wanted) / slope
         angle -= step
         if abs(step) <= 1e-9 * min(angle, math.pi - angle):

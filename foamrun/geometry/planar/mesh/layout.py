@@ -46,10 +46,11 @@ def constants_of(problem: Problem) -> Constants:
 class Layout:
     """Arrays run over the films of a tidy network unless they say otherwise.
 
-    A step has `size` entries: two moves per node, a bulge per film, and the `strains`.
+    A step has `size` entries: two moves per node, a bulge per film, and the `strains`. An `earlier`
+    layout of the same topology, for another problem, lends its orders of elimination.
     """
 
-    def __init__(self, network: Network, problem: Problem) -> None:
+    def __init__(self, network: Network, problem: Problem, earlier: "Layout | None" = None) -> None:
         self.constants = constants = constants_of(problem)
         self.terms = terms_of(problem)
         self.films = films = network.films
@@ -90,7 +91,14 @@ class Layout:
         is where the loop began if the half-edge ends it, and else -1."""
         self.crowded: list[int] = (degrees > 3).nonzero()[0].tolist()
         """The junctions of more than three edges, but for those on a rim."""
-        self.contacts = balance.contacts(contacts, self._places, problem.bubbles, self.filled)
+        self.contacts: Dissection
+        if earlier and (earlier.constants.ground, earlier.filled) == (
+            constants.ground,
+            self.filled,
+        ):
+            self.contacts, self.dissection = earlier.contacts, earlier.dissection
+        else:
+            self.contacts = balance.contacts(contacts, self._places, problem.bubbles, self.filled)
 
     @cached_property
     def dissection(self) -> Dissection:

@@ -40,7 +40,7 @@ class ArcShape:
         if wall := network.wall:
             network.bulges[arcs:] = wall.bulges(self.stretch_starts, self._wall_spans)
         edges = len(network.bulges)
-        chords, measures = np.empty(edges, complex), np.empty((3, edges))
+        chords, measures = np.empty(edges, complex), np.empty((4, edges))
         self.headings = np.empty(2 * edges)
         """Per half-edge: the angle at which it leaves its node."""
         self.twisted = np.empty(len(network.points), bool)
@@ -49,7 +49,7 @@ class ArcShape:
             before, after = wall.tangents(self.places)
             self.headings[2 * arcs :: 2] = np.angle(after[: edges - arcs])
             self.headings[2 * arcs + 1 :: 2] = np.angle(-before[layout.stretch_ends])
-        self.twists, self._yields, self._factors = _fit(
+        self.twists, self._factors = _fit(
             (network.origins, network.phases, network.next_around),
             (network.offsets, layout.boundaries),
             layout.contacts,
@@ -65,16 +65,18 @@ class ArcShape:
             raise NoEquilibrium(*UNENCLOSED)
         self.chords, self.bulges = chords[:films], network.bulges[:films]
         self.half_angles, self.lengths = measures[0, :films], measures[1, :films]
-        self.curvatures = measures[2, :films]
+        self.curvatures, self._yields = measures[2, :films], measures[3]
         self.arc_angles = measures[0, :arcs]
         """The half angles of the films, and then of any rim."""
         self.spans = measures[1]
         """The length of each edge, of whatever kind."""
         if wall:
             self.spans[arcs:] = self._wall_spans
-        values = [term.value(self) for term in layout.terms]
-        self.cost, self.scale = sum(values), sum(map(abs, values))
+        self.cost = self.scale = 0.0
         """`scale` is what changes of the cost are measured against, since terms may cancel."""
+        for term in layout.terms:
+            value = term.value(self)
+            self.cost, self.scale = self.cost + value, self.scale + abs(value)
         self._volumes: Volumes | None = None
 
     def gradient(self, axes: Points) -> Floats:
@@ -83,11 +85,12 @@ class ArcShape:
         for term in self.layout.terms:
             term.add_gradient(self, axes, gradient)
         if self._volumes is None:
-            tree, forces = self.layout.contacts[:2], gradient[axes.size :]
-            phases = len(self.layout.constants.volumes)
-            self._volumes = Volumes(
-                _pressures(*tree, self._factors, self.sides, self._yields, forces, phases)
+            nodes, fronts, _, _ = self.layout.contacts
+            forces, pressures = gradient[axes.size :], np.zeros(len(self.layout.constants.volumes))
+            _fit_pressures(
+                nodes, fronts, self._factors, self.sides, self._yields, forces, pressures
             )
+            self._volumes = Volumes(pressures)
         self._volumes.add_gradient(self, axes, gradient)
         return gradient
 
@@ -101,8 +104,8 @@ class ArcShape:
 
     def tension(self, first: int, second: int) -> float:
         """What a short edge between two phases, or a phase and the wall, costs per unit length."""
-        pair = sorted((first, second))
-        return sum(term.tension(self, *pair) for term in self.layout.terms)
+        low, high = (first, second) if first < second else (second, first)
+        return sum([term.tension(self, low, high) for term in self.layout.terms])
 
     @property
     def volumes_term(self) -> Volumes:
@@ -172,17 +175,17 @@ def _fit(
     period: float,
     films: int,
     arcs: int,
-) -> tuple[int, Floats, Floats]:
+) -> tuple[int, Floats]:
     """Give each bubble its area, with each film yielding as its length cubed, and measure the
-    first `arcs` edges. `measures` (3, edge) gets their half angles, lengths and curvatures.
+    first `arcs` edges. `measures` (4, edge) gets their half angles, lengths, curvatures and yields.
 
-    Returns the number of twisted nodes (-1 if the areas cannot be had), how much each film yields,
-    and the factors of the Laplacian of the contacts with those weights.
+    Returns the number of twisted nodes (-1 if the areas cannot be had), and the factors of the
+    Laplacian of the contacts, with the yields for weights.
     """
     (origins, phases, next_around), (offsets, boundaries) = links, tables
     nodes, fronts = contacts.nodes, contacts.fronts
     (points, periods, chords), (bulges, volumes, headings) = plane, values
-    springs, yields = np.empty((films, 2, 2)), np.empty(films)
+    springs, yields = np.empty((films, 2, 2)), measures[3]
     missing, diagonal = np.empty(len(volumes)), np.empty(len(volumes))
     for phase in range(len(volumes)):
         missing[phase], diagonal[phase] = volumes[phase], 0.0
@@ -195,7 +198,7 @@ def _fit(
         springs[film, 0, 1] = springs[film, 1, 0] = -weight
     rows, work = np.empty(nodes[0, FACTOR]), np.empty(nodes[0, WORK])
     if eliminate(contacts, springs, diagonal, rows, work, (len(nodes) // 2, len(nodes))):
-        return -1, yields, rows
+        return -1, rows
     potentials = substitute(nodes, fronts, rows, missing)
 
     for edge in range(arcs):
@@ -206,27 +209,26 @@ def _fit(
         measures[0, edge], measures[1, edge], measures[2, edge] = angle, length, 2 * angle / length
         heading = math.atan2(chords[edge].imag, chords[edge].real)
         headings[2 * edge], headings[2 * edge + 1] = heading - angle, heading + (angle + math.pi)
-    return _twists(origins, next_around, headings, np.empty(len(twisted)), twisted), yields, rows
+    return _twists(origins, next_around, headings, np.empty(len(twisted)), twisted), rows
 
 
 @compiled
-def _pressures(
+def _fit_pressures(
     nodes: Ints,
     fronts: Ints,
     rows: Floats,
     sides: Ints,
     yields: Floats,
     forces: Floats,
-    phases: int,
-) -> Floats:
-    """Those whose jumps are nearest to the `forces` on the bulges, weighted as in `_fit`."""
-    flows = np.empty(phases)
-    for phase in range(phases):
-        flows[phase] = 0.0
+    out: Floats,
+) -> None:
+    """Those whose jumps are nearest to the `forces` on the bulges, weighted as in `_fit`. `out`
+    begins as zeros."""
     for film in range(len(sides)):
-        flows[sides[film, 0]] += yields[film] * forces[film]
-        flows[sides[film, 1]] -= yields[film] * forces[film]
-    return substitute(nodes, fronts, rows, flows)
+        out[sides[film, 0]] += yields[film] * forces[film]
+        out[sides[film, 1]] -= yields[film] * forces[film]
+    for phase, pressure in enumerate(substitute(nodes, fronts, rows, out)):
+        out[phase] = pressure
 
 
 @inlined

@@ -103,9 +103,12 @@ def _coasted(shape: ArcShape, earlier: Variation, solve: Solve) -> ArcShape:
     return shape
 
 
-def follow(network: Network, problem: Problem) -> Equilibrium | None:
-    """The equilibrium close to a network and with its topology, if there is one."""
-    shape, travelled = ArcShape(network.copy(), problem), 0.0
+def follow(network: Network, problem: Problem, earlier: Layout) -> Equilibrium | None:
+    """The equilibrium close to a network and with its topology, if there is one.
+
+    The network is used up. `earlier` is a layout of that topology.
+    """
+    shape, travelled = ArcShape(network, problem, Layout(network, problem, earlier)), 0.0
     for _ in range(30):
         variation, newton = _linearised(shape, 0.0)
         if newton.converged:

@@ -2,7 +2,6 @@
 
 import cmath
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -53,11 +52,18 @@ class Variation:
             shape.lengths, shape.sizes, layout.tension, self.gradient, self.metric
         )
         """The largest force or torque out of balance, in tensions."""
+        self._blocks: Floats | None = None
 
-    @cached_property
+    @property
     def _films(self) -> Floats:
-        """Each film's block of the Hessian. A junction that slides along a curved wall also moves
-        inwards, to second order, and the force that way is put in the block of one of its films."""
+        """Each film's block of the Hessian, which is worked out only when it is needed."""
+        if self._blocks is None:
+            self._blocks = self._hessian()
+        return self._blocks
+
+    def _hessian(self) -> Floats:
+        """A junction that slides along a curved wall also moves inwards, to second order. The force
+        that way is put in the block of one of its films."""
         shape, wall = self.shape, self.shape.network.wall
         blocks = shape.hessian(self.axes)
         if wall and wall.curvatures.any():
@@ -86,7 +92,7 @@ class Variation:
         mode = np.sin(np.arange(1, len(self.metric) + 1) ** 2.0) / np.sqrt(self.metric)
         for _ in range(12):
             mode = solve(self.metric * mode)
-            mode /= np.sqrt(mode @ (self.metric * mode))
+            mode /= math.sqrt(mode.dot(self.metric * mode))
         shape, nodes = self.shape, self.axes.size
         parts = np.empty((shape.films, self._films.shape[2]))
         parts[:, :4] = mode[:nodes].reshape(-1, 2)[shape.ends].reshape(-1, 4)
