@@ -15,6 +15,8 @@ from foamrun.model.walls.sides import STRAIGHT, Side
 
 SAG = 0.04  # in mean radii: how far a flat facet may lie inside a curved wall
 WIDEST_TURN = 0.2  # radians, from the middle of such a facet to its edge
+ROUND_AN_AXIS, OVER_A_SPHERE = 6.0, 7.5  # even directions, over a turn or its square, that suffice
+MOST_FACETS = 10_000  # of a sphere, since a cell that has them all takes their square in time
 SKEW = 0.1, 0.2  # the range of the lean between two periods, for a cell of one bubble
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 AT_ONCE = 2**20  # pairs of a point and a side
@@ -147,8 +149,10 @@ def _facets(face: Face, unit: float) -> Floats:
         foot = points - face.distance(points)[:, None] * face.normal(points)
         _, least, most = np.linalg.eigvalsh(face.bending(foot)[0]) * unit
         turn = _turn(1 / most)
-        # So many even directions leave none farther than `turn`, on a sphere or round an axis.
-        count = math.ceil(7.5 / turn**2 if least > most / 2 else 6 / turn)
+        count = math.ceil(ROUND_AN_AXIS / turn)
+        if least > most / 2:
+            turn = max(turn, math.sqrt(OVER_A_SPHERE / MOST_FACETS))
+            count = math.ceil(OVER_A_SPHERE / turn**2)
         points, sag = unit * even_directions(np.arange(count), count, 3), turn**2 / 2 / most
     normals = face.normal(points)
     heights = ((points * normals).sum(axis=1) - face.distance(points)) / unit
