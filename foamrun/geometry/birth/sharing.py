@@ -9,20 +9,20 @@ Laplacian, and Newton's method converges if its steps are shortened until no cel
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import cg
 
 from foamrun.geometry.birth.blobs import Blobs
 from foamrun.geometry.birth.diagram import Diagram
 from foamrun.geometry.topology.parties import offsets_of, phases_of
 from foamrun.model.arrays import Floats
+from foamrun.model.laplacian import solve_laplacian
 from foamrun.model.progress import report
 
 MOST_STEPS = 200
 HALVINGS = 30
 LEAST_KEPT = 0.1  # of a cell's volume, or of its goal if that is less: what a step must leave it
-SOLVED = 1e-3  # the share of its residual that a linear solve leaves
+SOLVED = 1e-3  # the share of its residual that a linear solve leaves, for equal bubbles
 MOST_ITERATIONS = 60  # of a linear solve: longer waves put next to no error into any one bubble
+STIFFER = 1 + 1e-9  # with no ghosts, a change of all the weights alike would do nothing
 JITTER = 0.02  # of a cell's width: the random part of a site's move, which breaks any symmetry
 
 
@@ -105,16 +105,12 @@ def _newton_step(diagram: Diagram, volumes: Floats, moves: Floats) -> Floats:
     if not ghosts:
         lacking -= volumes * (lacking.sum() / volumes.sum())
     rates[others == cells] = 0
-    diagonal = np.bincount(cells, rates, len(sites))[ghosts:]
-    if not diagonal.any():
-        return np.zeros(len(volumes))
-    free = others >= ghosts
-    pairs = cells[free] - ghosts, others[free] - ghosts
-    matrix = sparse.csr_array((-rates[free], pairs), (len(volumes),) * 2)
-    matrix += sparse.diags_array(diagonal * (1 + 1e-9))  # a common change may do nothing
-    scales = sparse.diags_array(1 / np.where(diagonal > 0, diagonal, np.inf))
-    finest = SOLVED * float(volumes.min() / volumes.mean())
-    return np.asarray(cg(matrix, lacking, rtol=finest, maxiter=MOST_ITERATIONS, M=scales)[0])
+    diagonal = np.bincount(cells, rates, len(sites))[ghosts:].astype(float)
+    lacking[diagonal == 0], diagonal[diagonal == 0] = 0, 1  # a cell with no neighbour
+    once = (others >= ghosts) & (others < cells)
+    pairs = np.column_stack([cells[once], others[once]]) - ghosts
+    left = SOLVED * float(volumes.min() / volumes.mean())
+    return solve_laplacian(pairs, rates[once], diagonal * STIFFER, lacking, left, MOST_ITERATIONS)
 
 
 def _dot(first: Floats, second: Floats) -> Floats:

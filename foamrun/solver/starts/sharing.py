@@ -14,9 +14,9 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.model.arrays import Bools, Floats, Ints, Labels
-from foamrun.model.compiled import compiled
 from foamrun.model.grid import Grid, resample
 from foamrun.model.labeling import Labeling
+from foamrun.model.laplacian import solve_laplacian
 from foamrun.model.lattice import Lattice
 from foamrun.model.progress import report
 from foamrun.solver.starts.power import Canvas, PowerCells, PowerDiagram
@@ -199,35 +199,6 @@ def _newton_direction(measures: PowerCells, wanted: Floats) -> Floats:
     excess -= (diagonal > 0) * wanted * (excess.sum() / wanted[diagonal > 0].sum())
     # Well below the slowest mode of a compact region, and it keeps separate parts from drifting.
     diagonal += 0.3 * np.sort(diagonal)[-1 - np.count_nonzero(diagonal) // 2] / bubbles
-    step = np.zeros(bubbles)
-    _conjugate_gradients(pairs, rates, diagonal, excess, step, np.zeros((2, bubbles)))
-    return step
-
-
-@compiled
-def _conjugate_gradients(
-    pairs: Ints, rates: Floats, diagonal: Floats, residual: Floats, answer: Floats, work: Floats
-) -> None:
-    """Solve with the matrix that has -`rates` at `pairs`, preconditioned by its `diagonal`."""
-    first = before = 0.0
-    for iteration in range(MOST_ITERATIONS):
-        size = 0.0
-        for i in range(len(answer)):
-            size += residual[i] * residual[i] / diagonal[i]
-        if iteration == 0:
-            first = before = size
-        # In a vast foam the flow would pay dearly for errors in the slowest modes.
-        if size <= min(SOLVED, 100 / len(answer)) ** 2 * first:
-            return
-        for i in range(len(answer)):  # the direction, and the matrix times it
-            work[0, i] = residual[i] / diagonal[i] + size / before * work[0, i]
-            work[1, i] = diagonal[i] * work[0, i]
-        for face in range(len(rates)):
-            work[1, pairs[face, 0]] -= rates[face] * work[0, pairs[face, 1]]
-            work[1, pairs[face, 1]] -= rates[face] * work[0, pairs[face, 0]]
-        curvature, before = 0.0, size
-        for i in range(len(answer)):
-            curvature += work[0, i] * work[1, i]
-        for i in range(len(answer)):
-            answer[i] += size / curvature * work[0, i]
-            residual[i] -= size / curvature * work[1, i]
+    # In a vast foam the flow would pay dearly for errors in the slowest modes.
+    left = min(SOLVED, 100 / bubbles)
+    return solve_laplacian(pairs, rates, diagonal, excess, left, MOST_ITERATIONS)
