@@ -16,7 +16,7 @@ from foamrun.geometry.planar.measure.stress import stress_of
 from foamrun.geometry.planar.mesh.plane import as_points
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
 from foamrun.geometry.planar.solve.descent import NEUTRAL, Equilibrium, follow
-from foamrun.geometry.planar.solve.equilibrium import ERROR, edited, foam_of, overlaps, relaxed
+from foamrun.geometry.planar.solve.equilibrium import edited, foam_of, overlaps, relaxed
 from foamrun.geometry.planar.solve.modes import modes_below
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.geometry.planar.topology.region import Region
@@ -32,10 +32,9 @@ class MovingArcs(MovingFoam):
     precision = Precision(1e-9, 1e-4, 1e-5, tuple(10.0 ** np.arange(-7, 0)))
 
     def __init__(self, reached: Equilibrium, deformation: Floats) -> None:
-        self.shape, self._stable = shape, _ = reached
+        self.shape, self._stable, self.error = shape, _, _ = reached
         self.load = Load(shape.problem, deformation)
         self.cost, self.perimeter = shape.cost, float(shape.lengths.sum())
-        self.error = ERROR * max(shape.scale, self.perimeter)
         self.pressures, self.films, self.film_sizes = shape.pressures, shape.sides, shape.lengths
 
     @staticmethod
@@ -46,10 +45,10 @@ class MovingArcs(MovingFoam):
         if parts_images and shape.network.lattice and not _has_band(shape):
             shape.network.has_self_films = True
             shape.network.number_images()
-        return MovingArcs(Equilibrium(shape, foam.stable is not False), np.eye(2))
+        return MovingArcs(Equilibrium(shape, foam.stable is not False, foam.error), np.eye(2))
 
     def foam(self) -> Foam:
-        return foam_of(self.shape, self._stable)
+        return foam_of(Equilibrium(self.shape, self._stable, self.error))
 
     def stress(self) -> Floats | None:
         return stress_of(self.shape)

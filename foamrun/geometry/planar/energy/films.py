@@ -35,6 +35,14 @@ class Films:
         return shape.layout.constants.tension(first, second) if first >= 0 else 0.0
 
 
+def perimeter_gradient(shape: "ArcShape", axes: Points) -> Floats:
+    """The gradient that the films' cost would have with unit tensions."""
+    gradient = np.zeros(shape.layout.size)
+    arcs = shape.chords, shape.half_angles, shape.curvatures
+    _add_gradient(shape.ends, np.ones(shape.films), *arcs, axes, gradient)
+    return gradient
+
+
 @compiled
 def _value(tensions: Floats, lengths: Floats) -> float:
     """By Kahan's sum, since the line search compares costs to rounding."""

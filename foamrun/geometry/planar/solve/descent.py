@@ -13,6 +13,7 @@ import numpy as np
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.change.junctions import open_junctions
+from foamrun.geometry.planar.energy.films import perimeter_gradient
 from foamrun.geometry.planar.mesh.layout import Layout
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.solve.constrained import Solve
@@ -38,6 +39,7 @@ SURELY = 100  # times the forces left over: an eigenvalue this negative is not t
 class Equilibrium(NamedTuple):
     shape: ArcShape
     stable: bool
+    error: float  # of the perimeter or the cost, whichever is larger
 
 
 class _Newton(NamedTuple):
@@ -84,13 +86,29 @@ class Descent:
         elif not lower:
             if not newton.converged:
                 raise NoEquilibrium("tangled", "the films cannot shorten without crossing")
-            return Equilibrium(shape, _stable(variation, newton))
+            return _reached(variation, newton, _stable(variation, newton))
         elif problem.bubbles > LARGE and extent.reach < NEARBY and not newton.indefinite:
-            self.shape = _coasted(shape, variation, newton.solve)
+            self.shape = _stepped_with_old_factors(shape, variation, newton.solve)
         return None
 
 
-def _coasted(shape: ArcShape, earlier: Variation, solve: Solve) -> ArcShape:
+def _reached(variation: Variation, newton: _Newton, stable: bool) -> Equilibrium:
+    """The error is twice what the next Newton step would change, and the rounding.
+
+    The cost is stationary, but with unequal tensions the perimeter is not, and so is less exact.
+    A film's length and area are rounded in proportion to its ends' distance from the origin.
+    """
+    shape, step = variation.shape, newton.step
+    perimeter = float(shape.lengths.sum())
+    unsettled = max(
+        abs(float(step.dot(variation.gradient))) / shape.scale,
+        abs(float(step.dot(perimeter_gradient(shape, variation.axes)))) / perimeter,
+    )
+    rounding = ROUNDING * (1 + float(np.abs(shape.network.points).sum()) / perimeter)
+    return Equilibrium(shape, stable, (2 * unsettled + rounding) * max(perimeter, shape.scale))
+
+
+def _stepped_with_old_factors(shape: ArcShape, earlier: Variation, solve: Solve) -> ArcShape:
     """Go on with the factors of a shape nearby, while the forces fall quickly. They cost far more
     than the rest of a step. Only fresh factors can say that the end is an equilibrium."""
     residual = earlier.residual
@@ -113,10 +131,10 @@ def follow(network: Network, problem: Problem, earlier: Layout) -> Equilibrium |
         variation, newton = _linearised(shape, 0.0)
         if newton.converged:
             stable = _stable(variation, newton) and not open_junctions(shape, 0.0)
-            return None if shape.twists else Equilibrium(shape, stable)
+            return None if shape.twists else _reached(variation, newton, stable)
         doubt = max(NEUTRAL, SURELY * variation.residual)
         if newton.indefinite and newton.damping > doubt and _softest(variation, newton)[1] < -doubt:
-            return Equilibrium(shape, False)  # further steps would slide off the saddle
+            return _reached(variation, newton, False)  # further steps would slide off the saddle
         step = variation.confined(newton.step)
         extent = variation.extent(step)
         travelled += extent.reach

@@ -24,20 +24,19 @@ from foamrun.geometry.topology.wetting import unopened
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 
-ERROR = 1e-12  # of the perimeter: the forces left over and rounding, with room to spare
 OPENINGS = 8  # rounds, since the swaps that pockets cause make new junctions
 CONTACTS = 8  # rounds, since a foam that has made one contact may move on to another
 
 
 def equilibrium(network: Network, areas: Floats, problem: Problem) -> Foam:
     """Relax a network whose bubbles have about `areas`."""
-    return foam_of(*relaxed(network, areas, problem))
+    return foam_of(relaxed(network, areas, problem))
 
 
 def relaxed(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
     """As `equilibrium`, but in the solver's own form."""
     if not network.films:
-        return Equilibrium(ArcShape(network, problem), stable=True)
+        return Equilibrium(ArcShape(network, problem), stable=True, error=0.0)
     with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
         return _with_pockets_open(_uncrossed(network, areas, problem))
 
@@ -79,7 +78,7 @@ def _with_pockets_open(reached: Equilibrium) -> Equilibrium:
             opened = _uncrossed(with_pockets(reached.shape, due), problem.volumes, problem)
         except NoEquilibrium:
             break
-        if opened.shape.cost > reached.shape.cost + ERROR * reached.shape.scale:
+        if opened.shape.cost > reached.shape.cost + reached.error + opened.error:
             break
         reached = opened
     return reached
@@ -106,8 +105,9 @@ def overlaps(shape: ArcShape) -> bool:
     return disordered or films_cross(shape.network, shape.arc_angles)
 
 
-def foam_of(shape: ArcShape, stable: bool) -> Foam:
+def foam_of(reached: Equilibrium) -> Foam:
     """The plain record of a solved shape. It is not stable if a junction is still due to open."""
+    shape, stable, error = reached
     network, problem = shape.network, shape.problem
     if network.lattice.relaxes:
         network = network.copy()
@@ -122,7 +122,7 @@ def foam_of(shape: ArcShape, stable: bool) -> Foam:
         volumes=problem.volumes.copy(),
         perimeter=perimeter,
         cost=shape.cost,
-        error=ERROR * max(perimeter, shape.scale),
+        error=error,
         stable=stable,
         pressures=shape.pressures[1:],
         film_sizes=shape.lengths,
