@@ -3,6 +3,8 @@
 import numpy as np
 
 FAMILIES = ("polygon", "oblique", "channel", "free lattice")
+ALL_FAMILIES = (*FAMILIES, "free", "periodic", "box", "ball")
+SIZED_BY_BUBBLES = ("free lattice", "free", "periodic")
 L_SHAPE = [[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2]]
 NOTCHED = (
     L_SHAPE,
@@ -27,8 +29,9 @@ def random_polygon(rng):
 
 def random_keys(family, seed, share=1.0):
     """The volumes are lognormal with sigma 0.3, and fill this share of the domain."""
-    rng = np.random.default_rng([FAMILIES.index(family), seed])
-    volumes = rng.lognormal(0, 0.3, rng.integers(1 + (family == "polygon"), 15))
+    rng = np.random.default_rng([ALL_FAMILIES.index(family), seed])
+    fewest = 2 if family in ("polygon", "periodic", "box", "ball") else 1  # that have a film
+    volumes = rng.lognormal(0, 0.3, rng.integers(fewest, 15))
     domain, area = {"lattice": "free"}, share * volumes.sum()
     if family == "polygon":
         corners = random_polygon(rng)
@@ -41,5 +44,12 @@ def random_keys(family, seed, share=1.0):
     elif family == "channel":
         area = rng.uniform(0.3, 3)
         domain = {"box": [1, area], "periodic": [str(rng.choice(["x", "y"]))]}
+    elif family == "box":
+        area = rng.uniform(0.3, 3)
+        domain = {"box": [1, area]}
+    elif family == "ball":
+        domain, area = {"ball": 1}, np.pi
+    elif family in ("free", "periodic"):
+        domain = family
     volumes *= share * area / volumes.sum()
     return {"dimension": 2, "domain": domain, "volumes": volumes.tolist(), "seed": seed}
