@@ -26,8 +26,13 @@ def topology_of(network: Network, problem: Problem) -> Topology:
     sides = np.bincount(films.ravel(), minlength=problem.bubbles + 1)
     junctions = np.empty((np.count_nonzero(network.degrees > 2), 3), np.int64)
     _list_junctions(network.origins, network.phases, network.next_around, junctions)
-    key, symmetry = canonical(*_incidence_graph(network, problem))
-    return Topology(key, symmetry, films, junctions, sides[1:], interior[1:])
+    graph = (part.astype(np.int64).tobytes() for part in _incidence_graph(network, problem))
+    return Topology(*_key_and_symmetry(*graph), films, junctions, sides[1:], interior[1:])
+
+
+@lru_cache(maxsize=1)  # most foams have the graph of their labeling, or of the step before
+def _key_and_symmetry(colours: bytes, links: bytes) -> tuple[str, int]:
+    return canonical(np.frombuffer(colours, np.int64), np.frombuffer(links, np.int64))
 
 
 @compiled
