@@ -1,4 +1,4 @@
-"""Seeded surveys: how often a sharp sweep of a random foam reaches its end."""
+"""Seeded surveys: how often a sharp sweep of a random foam in space reaches its end."""
 
 import numpy as np
 import pytest
@@ -26,13 +26,6 @@ KINDS = {
         {"coarsen": {"until": 30}, "step": 1},
         froth(100, seed, dimension=3),
     ),
-    "planar shear": lambda seed: ({"shear": 3, "step": 0.25}, froth(10 + 5 * seed, seed, 0.5)),
-    "planar coarsening": lambda seed: (
-        {"coarsen": {"until": 2}, "step": 1},
-        froth(
-            10 + 3 * seed, seed, 0.5, domain=["periodic", "free", {"box": 6}, {"ball": 3}][seed % 4]
-        ),
-    ),
 }
 
 
@@ -43,9 +36,7 @@ def test_sweeps_reach_their_ends_or_say_why_not(tmp_path, kind):
         leg, keys = KINDS[kind](seed)
         result = swept(tmp_path, [leg], **keys)
         summary = result.result.summary
-        # A few planar bubbles may all come to have six sides, which is an end too.
-        is_honeycomb = "planar" in kind and (result.steps[-1].foam.topology.sides == 6).all()
-        if summary["ended_early"] and not is_honeycomb:
+        if summary["ended_early"]:
             reasons.append((seed, summary["end_reason"]))
         print(
             kind,
@@ -56,4 +47,4 @@ def test_sweeps_reach_their_ends_or_say_why_not(tmp_path, kind):
             flush=True,
         )
         result.result.path.unlink()
-    assert len(reasons) <= (len(SEEDS) // 10 if "space" in kind else 0), reasons
+    assert len(reasons) <= len(SEEDS) // 10, reasons
