@@ -64,7 +64,7 @@ def pursue(start: Station, path: Path, too_short: Check = lambda _: False) -> Re
         report("thousandths of a step", int(1000 * here.share), 1000)
         closing, length = _first_closing(earlier, here)
         if length < precision.gone and closing <= 1:
-            return Reached(here, "vanished", closing)
+            return Reached(here, here.foam.closing(), closing)
         share = _ahead(path, here.share, stride)
         if length >= precision.gone:
             share = min(share, here.share + APPROACH * (closing - here.share))
@@ -79,7 +79,7 @@ def pursue(start: Station, path: Path, too_short: Check = lambda _: False) -> Re
         elif tried > precision.located and _ahead(path, here.share, tried / 2) > here.share:
             stride = tried / 2
         elif here.foam.edge_lengths().min(initial=math.inf) < precision.gone:
-            return Reached(here, "vanished", closing if closing <= 1 else here.share)
+            return Reached(here, here.foam.closing(), closing if closing <= 1 else here.share)
         else:
             return _diagnosed(Reached(here, fault, here.share), earlier, path)
     return Reached(here, None, 1.0)
@@ -136,7 +136,8 @@ def _first_closing(earlier: Station | None, here: Station) -> tuple[float, float
     if earlier is None:
         return math.inf, math.inf
     lengths = here.foam.edge_lengths()
-    losses = earlier.foam.edge_lengths() - lengths
+    before = earlier.foam.edge_lengths()
+    losses = np.where(np.isfinite(before), before, 0) - lengths
     if not (shrinking := np.flatnonzero(losses > 0)).size:
         return math.inf, math.inf
     first = shrinking[(lengths[shrinking] / losses[shrinking]).argmin()]
@@ -162,4 +163,4 @@ def _bisected(base: Station, faulty: Station, end: End, path: Path, too_short: C
     if end == "min_film":
         return Reached(faulty, end, faulty.share)
     vanished = sound.foam.edge_lengths().min(initial=math.inf) < base.foam.precision.gone
-    return Reached(sound, "vanished" if vanished else end, sound.share)
+    return Reached(sound, sound.foam.closing() if vanished else end, sound.share)

@@ -81,6 +81,10 @@ class MovingFoam(ABC):
         """Of what can shrink away, over the size of the bubbles beside it: planar films, borders in
         space, and stretches of the wall. They keep their order along a branch."""
 
+    def closing(self) -> End:
+        """What it means that the least of `edge_lengths` is reaching zero."""
+        return "vanished"
+
     @abstractmethod
     def followed(self, load: Load) -> tuple[Self | None, End | None]:
         """The equilibrium at a load nearby that has the same topology, and any fault in that.
@@ -106,6 +110,17 @@ class MovingFoam(ABC):
     @abstractmethod
     def past(self, end: End, load: Load) -> Self:
         """As `settled`, from the end of a branch to a load just beyond it."""
+
+    @abstractmethod
+    def swapped(self, first: int, second: int) -> Self:
+        """The equilibrium downhill once a swap has parted two phases, at their smallest film."""
+
+    @abstractmethod
+    def ruptured(self, first: int, second: int, problem: Problem) -> Self:
+        """The equilibrium once every film between two phases has gone. `problem` is the new one.
+
+        The merged bubble has the lower number, and those above the higher move down by one.
+        """
 
     @abstractmethod
     def neutral_modes(self) -> int | None:

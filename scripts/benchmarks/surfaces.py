@@ -22,9 +22,9 @@ from foamrun.geometry.refine import refine
 from foamrun.geometry.spatial.measure.surface import skeleton_of, surface_of
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.meshing import mesh_skeleton
-from foamrun.geometry.spatial.solve.attempts import settle
-from foamrun.geometry.spatial.solve.newton import LEAST_DAMPING, SETTLED_DAMPING
-from foamrun.geometry.spatial.solve.settling import Settling
+from foamrun.geometry.spatial.solve.cushioning import settle
+from foamrun.geometry.spatial.solve.newton import LEAST_DAMPING, SETTLED_DAMPING, Descent
+from foamrun.geometry.spatial.solve.settling import goal_of, guessed_pressures, patch_size
 from foamrun.model.problem import Problem
 from foamrun.results.export.evolver.datafile import datafile
 from foamrun.results.export.evolver.spatial import spatial_elements
@@ -53,17 +53,16 @@ def seconds_of(work: Callable[[], object]) -> float:
 
 
 def descend_until_accurate(mesh: Mesh, problem: Problem, area: float) -> None:
-    settling, nothing_short = Settling(problem, quick=False), np.zeros(len(mesh.skeleton.ends))
-    descent = settling.descent_on(mesh.with_degree(2), SETTLED_DAMPING)
-    descent.run(ACCURACY / 30, nothing_short, 1)
-    settling.pressures = descent.pressures
-    descent = settling.descent_on(descent.mesh.with_degree(4), LEAST_DAMPING)
+    goal = goal_of(problem, mesh)
+    descent = Descent(mesh.with_degree(2), goal, guessed_pressures(problem), SETTLED_DAMPING)
+    descent.run(ACCURACY / 30, 1)
+    descent = Descent(descent.mesh.with_degree(4), goal, descent.pressures, LEAST_DAMPING)
     while (
         abs(descent.mesh.film_areas.sum() * problem.radius**2 / area - 1) > ACCURACY
-        or np.abs(descent.volumes[1:] / settling.volumes[1:] - 1).max() > 10 * ACCURACY
+        or np.abs(descent.volumes[1:] / goal.volumes[1:] - 1).max() > 10 * ACCURACY
     ):
         assert descent.steps < 20
-        descent.run(ACCURACY / 30, nothing_short, descent.steps + 1)
+        descent.run(ACCURACY / 30, 1)
 
 
 def write_start(path: Path, foam: Foam, mesh: Mesh, problem: Problem) -> None:
@@ -101,7 +100,7 @@ def compare(name: str, source: dict[str, object], path: Path) -> Iterator[tuple[
     foam = refine(labels, grid, replace(problem, accuracy=ACCURACY / 10)).foam
     assert foam
     area, skeleton = foam.perimeter, skeleton_of(foam, problem.domain, problem.radius)
-    mesh = mesh_skeleton(skeleton, Settling(problem, quick=False).size)
+    mesh = mesh_skeleton(skeleton, patch_size(problem))
     ours = {
         "labels to a search's quick area": lambda: refine(labels, grid, problem, quick=True),
         "labels to the full result": lambda: refine(labels, grid, problem),

@@ -2,89 +2,133 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from foamrun.geometry.floating import clusters_of
-from foamrun.geometry.foam import WALL, Foam, NoEquilibrium
+from foamrun.geometry.foam import Foam, NoEquilibrium, Topology
 from foamrun.geometry.moving import End, Load, MovingFoam, Precision
-from foamrun.geometry.spatial.change.bubbles import burst, rebased, seeded
-from foamrun.geometry.spatial.change.crossings import crossing_films, escaping_films
-from foamrun.geometry.spatial.change.redrawing import with_ball, with_new_contacts
-from foamrun.geometry.spatial.change.swaps import smallest_radius, swap_borders
-from foamrun.geometry.spatial.solve.attempts import is_large, settling_of
+from foamrun.geometry.spatial.change.crossings import crossings_of
+from foamrun.geometry.spatial.change.merging import burst, films_between, ruptured
+from foamrun.geometry.spatial.change.naming import rebased
+from foamrun.geometry.spatial.change.necks import Neck, join_neck, necks_of
+from foamrun.geometry.spatial.change.seeding import seeded
+from foamrun.geometry.spatial.change.swaps import swap_borders, with_neighbours_parted
+from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.solve.equilibrium import (
     foam_of,
     foam_without_films,
+    pressures_and_areas,
     relaxed,
     skeleton_for,
+    stress_of,
 )
-from foamrun.geometry.spatial.solve.following import Following
 from foamrun.geometry.spatial.solve.linear import NotPositive
 from foamrun.geometry.spatial.solve.modes import least_eigenvalues
-from foamrun.geometry.spatial.solve.settling import Equilibrium
+from foamrun.geometry.spatial.solve.settling import Effort, Equilibrium, Settling, phase_radii
+from foamrun.geometry.spatial.solve.spots import border_scales
 from foamrun.geometry.spatial.topology.container import Container
 from foamrun.geometry.spatial.topology.key import topology_of
+from foamrun.geometry.spatial.topology.lasting import LastingFoam
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
+from foamrun.geometry.topology.parties import phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
 
-ON_SPOT = 1e-6  # in R
-NEAR = 0.03  # as a `Load.distance_to`
+NEAR, FAR = 0.03, 0.1  # as a `Load.distance_to`: a step on the same mesh, and all such steps
+POOR = 0.2  # quality of a patch
 FREE = 1e-3  # an eigenvalue that is zero, but for the error of quartic patches
 SOFT = 0.02  # the same on quadratic patches, or at a fold; a sound foam's least is about 0.15
-FINE_CUTS = 16
-SEED = 0.01  # of the smallest bubble: the volume at which a new one begins
+MOST_FOR_MODES = 64  # bubbles: the modes of more would take longer than the foam
+GROWTH = 1.5  # of a new bubble, from one equilibrium to the next
+NECK_WEIGHT = 0.1  # a neck counts as an edge so much shorter, since a thin one is hard to mesh
 
 
 class MovingSurface(MovingFoam):
     """Its skeleton's unit of length is the radius of its problem."""
 
-    precision = Precision(2e-4, 1e-3, 4e-3, (1e-3, 1e-2, 0.04))
+    precision = Precision(2e-4, NEAR, 4e-3, (1e-3, 1e-2, 0.04))
 
     def __init__(
-        self, foam: Foam, skeleton: Skeleton, load: Load, reached: Equilibrium | None = None
+        self,
+        skeleton: Skeleton,
+        load: Load,
+        state: Foam | Equilibrium,
+        meshed_at: Load | None = None,
     ) -> None:
-        self._foam, self._skeleton, self.load, self._reached = foam, skeleton, load, reached
-        self.cost, self.perimeter, self.error = foam.cost, foam.perimeter, foam.error
-        self.pressures = np.append(0.0, foam.pressures)
-        self.films, self.film_sizes = foam.topology.films, foam.film_sizes
+        """`meshed_at` is the load for which it was last meshed, if that mesh is still sound."""
+        self._skeleton, self.load, self._meshed_at = skeleton, load, meshed_at
+        self._reached = state if isinstance(state, Equilibrium) else None
+        self._foam = None if isinstance(state, Equilibrium) else state
+        self._is_measured, self.films = True, skeleton.film_phases
+        if isinstance(state, Equilibrium):
+            self.pressures, self.film_sizes = pressures_and_areas(state, load.problem)
+        else:
+            self.pressures, self.film_sizes = np.append(0.0, state.pressures), state.film_sizes
 
     @staticmethod
     def of(foam: Foam, problem: Problem, parts_images: bool = True) -> "MovingSurface":
         problem = replace(problem, volumes=foam.volumes)
-        return MovingSurface(foam, skeleton_for(foam, problem), Load(problem, np.eye(3)))
+        return MovingSurface(skeleton_for(foam, problem), Load(problem, np.eye(3)), foam)
 
     def foam(self) -> Foam:
+        """Most stations on a branch are never recorded, so their error is measured only here."""
+        if self._foam is None:
+            assert (reached := self._reached)
+            if not self._is_measured:
+                effort = Effort(keeps_topology=True, is_near=True)
+                reached = self._solved(reached.mesh, self.load, effort) or reached
+            is_rough = reached.mesh.degree == 2
+            self._foam = foam_of(reached, self._topology, self.load.problem, is_rough)
         return self._foam
 
+    @cached_property
+    def cost(self) -> float:
+        return self.foam().cost
+
+    @cached_property
+    def perimeter(self) -> float:
+        return self.foam().perimeter
+
+    @cached_property
+    def error(self) -> float:
+        return self.foam().error
+
     def stress(self) -> Floats | None:
-        return self._foam.stress
+        if self._reached and not self._foam:
+            return stress_of(self._reached, self.load.problem)
+        return self.foam().stress
 
     def bubbles_at_wall(self) -> Ints:
-        borders = self._foam.topology.borders
-        assert borders is not None
-        phases = np.unique(borders[(borders == WALL).any(axis=1)])
+        borders = phases_of(self._skeleton.borders)
+        phases = np.unique(borders[borders[:, 0] < 0])
         return np.asarray(phases[phases > 0])
 
     def edge_lengths(self) -> Floats:
-        skeleton, radii = self._skeleton, self._radii()
-        at_ends = np.append(smallest_radius(skeleton.junctions, radii), np.inf)[skeleton.ends]
-        sizes = np.minimum(at_ends.min(axis=1), smallest_radius(skeleton.borders, radii))
-        return np.asarray(skeleton.lengths / sizes)
+        """Last comes the narrowest neck between two borders."""
+        lengths = self._skeleton.lengths / border_scales(self._skeleton, self._radii)
+        return np.append(lengths, NECK_WEIGHT * self._neck.gap if self._neck else np.inf)
+
+    def closing(self) -> End:
+        lengths = self.edge_lengths()
+        return "contact" if lengths[-1] < self.precision.gone < lengths[:-1].min() else "vanished"
 
     def followed(self, load: Load) -> tuple["MovingSurface | None", End | None]:
         if not len(self.films):
             return self.settled(load), None
-        is_near = self.load.distance_to(load) < NEAR
-        following = Following(load.problem, self._start_pressures(load), is_near)
-        with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
-            try:
-                reached = following.run(self._moved(self._skeleton, load))
-            except NoEquilibrium:
-                return None, "unsolved"
-        touches = len(escaping_films(reached.mesh, FINE_CUTS)) or len(crossing_films(reached.mesh))
-        return self._at(reached, load, False), "contact" if touches else None
+        if not (distance := self.load.distance_to(load)):
+            return self, None
+        is_near = distance < NEAR
+        start = self._renewed if is_near else self
+        # On one mesh the foam changes smoothly with the load, so it can be followed to its end.
+        mesh = start._carried_mesh(load) if is_near else None
+        effort = Effort(keeps_topology=True, is_near=is_near, measures=False)
+        reached = start._solved(mesh or start._moved(start._skeleton, load), load, effort)
+        if not reached or not reached.stable:
+            return None, "unsolved"
+        ahead = self._at(reached, load, start._meshed_at if mesh else None)
+        ahead._is_measured = False
+        return ahead, "contact" if crossings_of(reached.mesh) else None
 
     def settled(
         self, load: Load, kept: Bools | None = None, rough: bool = False
@@ -93,21 +137,37 @@ class MovingSurface(MovingFoam):
         if kept is not None and not kept.all():
             skeleton = burst(skeleton, kept)
         pressures = self._start_pressures(load, kept)
-        return self._relaxed(self._moved(skeleton, load, kept), load, rough, pressures)
+        return self._relaxed(self._moved(skeleton, load), load, rough, pressures)
 
     def past(self, end: End, load: Load) -> "MovingSurface":
-        skeleton = self._skeleton
-        if end == "contact":
-            skeleton = with_new_contacts(self._foam, self.load.problem)
-        elif end == "vanished":
-            gone = np.flatnonzero(self.edge_lengths() < 2 * self.precision.gone)
-            with suppress(NoEquilibrium):  # the solver may yet find a way
-                skeleton = swap_borders(skeleton, gone, self._radii())[0]
-        return self._relaxed(self._moved(skeleton, load), load, False, self._start_pressures(load))
+        """Films that cross beyond the end are made to touch by the solver."""
+        foam, disturbed = LastingFoam(self._skeleton), None
+        gone = np.flatnonzero(self.edge_lengths() < 2 * self.precision.gone)
+        with suppress(NoEquilibrium):  # the solver may yet find a way
+            if end == "contact" and self._neck and len(self._skeleton.ends) in gone:
+                disturbed = phases_of(join_neck(foam, foam.cut(), self._neck, self._radii))
+            elif end == "vanished" and len(gone := gone[gone < len(self._skeleton.ends)]):
+                disturbed = phases_of(np.concatenate(swap_borders(foam, gone, self._radii)))
+        skeleton = self._moved(foam.skeleton(), load)
+        return self._relaxed(skeleton, load, False, self._start_pressures(load), disturbed)
+
+    def swapped(self, first: int, second: int) -> "MovingSurface":
+        films = films_between(self._skeleton, first, second)
+        film, load = int(films[self.film_sizes[films].argmin()]), self.load
+        skeleton = with_neighbours_parted(self._skeleton, film, load.problem.volumes)
+        pressures = self._start_pressures(load)
+        return self._relaxed(skeleton, load, False, pressures, np.array([first, second]))
+
+    def ruptured(self, first: int, second: int, problem: Problem) -> "MovingSurface":
+        (low, high), old = sorted((first, second)), self.load.problem
+        skeleton = ruptured(self._skeleton, low, high, old.bubbles)
+        skeleton = _in_unit(skeleton, old.radius / problem.radius, problem)
+        load = Load(problem, self.load.deformation)
+        return self._relaxed(skeleton, load, False, None, np.array([low]))
 
     def neutral_modes(self) -> int | None:
         """Quadratic patches are quick to show that there is none, which is usual."""
-        if is_large(self.load.problem) or self._foam.caveat:
+        if self.load.problem.bubbles > MOST_FOR_MODES or self.foam().caveat:
             return None
         if not len(self.films):
             return 0
@@ -120,8 +180,8 @@ class MovingSurface(MovingFoam):
     def diagnosed(self, fault: End, behind: "MovingSurface | None") -> End:
         """Just short of a fold the solver loses the branch, as a new mesh starts beyond the saddle
         that is closing in on it. There the square of the eigenvalue falls steadily to zero."""
-        values = self._eigenvalues(SOFT, iterations=10)
-        earlier = behind._eigenvalues(SOFT, iterations=10) if behind else None
+        values = self._eigenvalues(SOFT, iterations=4)
+        earlier = behind._eigenvalues(SOFT, iterations=4) if behind else None
         if values is None:
             return "unsolved"
         neutral = 0 if earlier is None else int((earlier < FREE).sum())
@@ -133,78 +193,125 @@ class MovingSurface(MovingFoam):
         return "instability" if least**2 < fall * NEAR else "unsolved"
 
     def is_clear_of_ends(self) -> bool:
-        return not self._foam.is_saddle
+        return not self.foam().is_saddle
 
     def differs_from(self, other: "MovingSurface") -> bool:
         own, others = (np.unique(one._skeleton.borders, axis=0) for one in (self, other))
         if np.allclose(self._unstrained_basis(), other._unstrained_basis()):
             return not np.array_equal(own, others)
-        return self._foam.topology.key != other._foam.topology.key
+        return self._topology.key != other._topology.key
 
     def with_bubble(self, goal: Problem, place: Floats) -> "MovingSurface":
-        """With a small start of the goal's last bubble: in a junction, or else round `place`."""
-        problem, skeleton = self.load.problem, self._skeleton
-        gaps = skeleton.lattice.shortest(skeleton.junction_points - place / problem.radius)
-        near = np.flatnonzero(np.linalg.norm(gaps, axis=1) < ON_SPOT)
-        volume = SEED * problem.volumes.min() * (1 if len(near) else 4)
-        others = problem.volumes * (1 - problem.filled * volume / problem.volumes.sum())
-        load = Load(replace(goal, volumes=np.append(others, volume)), self.load.deformation)
-        if len(near):
-            skeleton = seeded(skeleton, goal.bubbles, int(near[0]), float(self._radii().min()))
-            skeleton = _in_unit(skeleton, problem.radius / load.problem.radius, load.problem)
-        else:
-            skeleton = with_ball(self._foam, load.problem, place)
-        return self._relaxed(skeleton, load, False, None)
+        """It is grown to its whole volume, through whatever swaps and contacts lie on the way."""
+        problem, unit = self.load.problem, self.load.problem.radius
+        assert (surface := self.foam().surface)
+        wanted = np.append(problem.volumes, goal.volumes[-1]) / unit**3
+        seed = seeded(self._skeleton, surface, wanted, unit, place / unit)
+        skeleton, volume, grown = seed.skeleton, seed.volume * unit**3, None
+        while True:
+            others = problem.volumes * (1 - problem.filled * volume / problem.volumes.sum())
+            stage = replace(goal, volumes=np.append(others, volume))
+            load, is_last = Load(stage, self.load.deformation), volume >= goal.volumes[-1]
+            if grown:
+                grown = grown.settled(load, rough=not is_last)
+            else:
+                skeleton = _in_unit(skeleton, unit / stage.radius, stage)
+                grown = self._relaxed(skeleton, load, not is_last, None, np.array([goal.bubbles]))
+            if is_last:
+                return grown
+            volume = min(GROWTH * volume, float(goal.volumes[-1]))
+
+    @cached_property
+    def _radii(self) -> Floats:
+        return phase_radii(self.load.problem)
+
+    @property
+    def _fine(self) -> Equilibrium | None:
+        return self._reached if self._reached and self._reached.mesh.degree == 4 else None
+
+    @cached_property
+    def _topology(self) -> Topology:
+        return self._foam.topology if self._foam else topology_of(self._skeleton, self.load.problem)
+
+    @cached_property
+    def _renewed(self) -> "MovingSurface":
+        """The same equilibrium, on a new mesh if its own has been carried far."""
+        if self._meshed_at and self._meshed_at.distance_to(self.load) < FAR:
+            return self
+        effort = Effort(keeps_topology=True, is_near=True, measures=False)
+        if (reached := self._solved(self._skeleton, self.load, effort)) and reached.stable:
+            return self._at(reached, self.load, self.load)
+        return MovingSurface(self._skeleton, self.load, self._reached or self.foam(), self.load)
+
+    @cached_property
+    def _neck(self) -> Neck | None:
+        necks = necks_of(self._skeleton, self._radii, np.ones(len(self.films), bool))
+        return necks[0] if necks else None
+
+    def _solved(self, start: Skeleton | Mesh, load: Load, effort: Effort) -> Equilibrium | None:
+        mesh, skeleton = (start, start.skeleton) if isinstance(start, Mesh) else (None, start)
+        settling = Settling(
+            LastingFoam(skeleton), load.problem, effort, self._start_pressures(load)
+        )
+        with np.errstate(all="ignore"), suppress(NoEquilibrium):  # a step may be degenerate
+            return settling.settle(mesh=mesh)
+        return None
 
     def _eigenvalues(self, above: float, iterations: int, quick: bool = False) -> Floats | None:
         """As `least_eigenvalues`. None at a saddle, or if the foam swaps on a new mesh."""
-        problem, reached = self.load.problem, None if quick else self._reached
-        with np.errstate(all="ignore"), suppress(NoEquilibrium, NotPositive):
-            if reached is None:
-                pressures = self._start_pressures(self.load)
-                reached = settling_of(problem, quick, pressures=pressures).run(self._skeleton)
-                if len(reached.swaps):
-                    return None
-            return least_eigenvalues(reached, problem, above, iterations)
+        reached = self._fine if not quick else None
+        effort = Effort(quick, keeps_topology=True, measures=False)
+        reached = reached or self._solved(self._skeleton, self.load, effort)
+        with np.errstate(all="ignore"), suppress(NotPositive):
+            return reached and least_eigenvalues(reached, self.load.problem, above, iterations)
         return None
 
     def _relaxed(
-        self, skeleton: Skeleton, load: Load, rough: bool, pressures: Floats | None
+        self,
+        skeleton: Skeleton,
+        load: Load,
+        rough: bool,
+        pressures: Floats | None,
+        disturbed: Ints | None = None,
     ) -> "MovingSurface":
         if not len(skeleton.films):
-            return MovingSurface(foam_without_films(skeleton, load.problem), skeleton, load)
-        return self._at(relaxed(skeleton, load.problem, rough, pressures), load, rough)
+            return MovingSurface(skeleton, load, foam_without_films(skeleton, load.problem))
+        reached = relaxed(skeleton, load.problem, rough, pressures, disturbed)
+        return self._at(reached, load, load if not rough and reached.mesh.quality.min() > POOR else None)
 
-    def _at(self, reached: Equilibrium, load: Load, rough: bool) -> "MovingSurface":
-        skeleton = reached.mesh.present_skeleton()
-        foam = foam_of(reached, topology_of(skeleton, load.problem), load.problem, rough)
-        return MovingSurface(foam, skeleton, load, None if rough else reached)
+    def _at(self, reached: Equilibrium, load: Load, meshed_at: Load | None) -> "MovingSurface":
+        return MovingSurface(reached.mesh.present_skeleton(), load, reached, meshed_at)
 
-    def _moved(self, skeleton: Skeleton, load: Load, kept: Bools | None = None) -> Skeleton:
-        """Deformed with the cell. A free cluster is scaled to its new volume as well, unless it is
-        in several parts, which that would move apart."""
+    def _moved(self, skeleton: Skeleton, load: Load) -> Skeleton:
+        """Taken to another load, and given a short basis of its lattice."""
+        skeleton = self._carried(skeleton, load)[0]
+        is_strained = self.load.deformation_to(load) is not None
+        if is_strained and skeleton.lattice.leans:
+            return rebased(skeleton, skeleton.lattice.reduced())
+        return skeleton
+
+    def _carried_mesh(self, load: Load) -> Mesh | None:
+        return self._fine and self._fine.mesh.carried(*self._carried(self._fine.mesh.skeleton, load))
+
+    def _carried(self, skeleton: Skeleton, load: Load) -> tuple[Skeleton, Floats]:
+        """Deformed with the cell, and the matrix that does so. A free cluster is scaled to its new
+        volume as well, unless it is in several parts, which that would move apart."""
         old, new = self.load.problem, load.problem
         ratio = old.radius / new.radius
-        if new.domain.is_open and len(clusters_of(self._foam)[1]) == 1:
+        if new.domain.is_open and self._skeleton.is_in_one_piece:
             ratio *= float(np.cbrt(new.volumes.sum() / old.volumes.sum()))
         skeleton = _in_unit(skeleton, ratio, new)
-        if (deformation := self.load.deformation_to(load)) is not None:
-            skeleton = skeleton.deformed(deformation)
-            if skeleton.lattice.leans:
-                skeleton = rebased(skeleton, skeleton.lattice.reduced())
-        return skeleton
+        if (deformation := self.load.deformation_to(load)) is None:
+            return skeleton, ratio * np.eye(3)
+        return skeleton.deformed(deformation), ratio * deformation
 
     def _start_pressures(self, load: Load, kept: Bools | None = None) -> Floats:
         """In the solver's units. A small bubble's pressure goes as one over its radius."""
         problem, chosen = load.problem, slice(None) if kept is None else kept
-        old, own = self.load.problem.volumes[chosen], self._foam.pressures[chosen]
+        old, own = self.load.problem.volumes[chosen], self.pressures[1:][chosen]
         own = own + np.maximum(own, 0) * (np.cbrt(old / problem.volumes) - 1)
         unit = problem.largest_tension / problem.radius
         return np.append(0.0, (own - problem.filled * own[-1]) / unit)
-
-    def _radii(self) -> Floats:
-        volumes = self.load.problem.volumes
-        return np.asarray(np.cbrt(np.append(volumes.max(), volumes) / volumes.mean()))
 
     def _unstrained_basis(self) -> Floats:
         lattice = self._skeleton.lattice

@@ -2,16 +2,14 @@
 
 from collections.abc import Collection
 
-import numpy as np
-
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
-from foamrun.geometry.spatial.change.bubbles import hopped, renumbered
-from foamrun.geometry.spatial.change.redrawing import skeleton_as_read
-from foamrun.geometry.spatial.change.swaps import without_film
+from foamrun.geometry.spatial.change.bubbles import hopped
+from foamrun.geometry.spatial.change.naming import renumbered
+from foamrun.geometry.spatial.change.swaps import with_neighbours_parted
 from foamrun.geometry.spatial.measure.painting import paint
 from foamrun.geometry.spatial.measure.plateau import grid_plateau
 from foamrun.geometry.spatial.moving import MovingSurface
-from foamrun.geometry.spatial.reading.films import read_skeleton
+from foamrun.geometry.spatial.reading.films import read_skeleton, skeleton_as_read
 from foamrun.geometry.spatial.solve.equilibrium import equilibrium, skeleton_for
 from foamrun.geometry.spatial.solve.response import pressure_response, strain_stiffness
 from foamrun.geometry.spatial.topology.key import topology_of
@@ -31,8 +29,6 @@ __all__ = [
     "stiffness",
     "take_up",
 ]
-
-FORCED_REACH = 3.0  # times that of a swap that comes of itself, or it would only close again
 
 
 def refine(
@@ -85,10 +81,7 @@ def rearranged(
 ) -> Foam:
     skeleton = skeleton_for(foam, problem)
     if film is not None:
-        radii = np.cbrt(np.append(foam.volumes.max(), foam.volumes) / foam.volumes.mean())
-        skeleton = without_film(skeleton, film, FORCED_REACH * radii)
-        if not np.isin(np.arange(1, problem.bubbles + 1), skeleton.film_phases).all():
-            raise NoEquilibrium("no such swap", "a bubble would lose its last film")
+        skeleton = with_neighbours_parted(skeleton, film, foam.volumes)
     return equilibrium(
         skeleton if successors is None else renumbered(skeleton, successors), problem, quick
     )

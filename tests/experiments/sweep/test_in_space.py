@@ -9,7 +9,8 @@ import foamrun
 from foamrun.experiments.sweep.legs import diffusion, strain
 from foamrun.geometry.moving import Load
 from foamrun.geometry.refine import take_up
-from foamrun.geometry.spatial.change.bubbles import burst, rebased
+from foamrun.geometry.spatial.change.merging import burst
+from foamrun.geometry.spatial.change.naming import rebased
 from foamrun.geometry.spatial.solve.equilibrium import skeleton_for
 from foamrun.geometry.spatial.topology.validation import validate_connectivity
 from foamrun.results.export.evolver import write_evolver

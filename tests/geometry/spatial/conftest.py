@@ -1,29 +1,32 @@
-"""Every skeleton that these tests make is validated: after each edit, and before each meshing."""
+"""Every foam that these tests make is validated: after each edit, and before each meshing."""
 
 import pytest
 
 from foamrun.geometry.spatial.change import swaps
-from foamrun.geometry.spatial.solve import regions, settling
+from foamrun.geometry.spatial.solve import repairs, settling
 from foamrun.geometry.spatial.topology.validation import validate_connectivity
+
+EDITS = {swaps: ("flip", "cancel", "close_ring"), repairs: ("join_neck", "make_contact")}
 
 
 def validating(patch):
     def checked(edit):
-        def edit_and_validate(draft, *arguments):
-            outcome = edit(draft, *arguments)
-            validate_connectivity(draft.finished())
+        def edit_and_validate(foam, *arguments):
+            outcome = edit(foam, *arguments)
+            validate_connectivity(foam.skeleton())
             return outcome
 
         return edit_and_validate
 
-    def validate_and_mesh(skeleton, *options, mesh=settling.mesh_skeleton):
-        validate_connectivity(skeleton)
-        return mesh(skeleton, *options)
+    def validate_and_mesh(skeleton, size, fussy, own, mesh=settling.mesh_skeleton):
+        if own.all():  # the junctions at the edge of a region lack spokes
+            validate_connectivity(skeleton)
+        return mesh(skeleton, size, fussy, own)
 
-    for name in "flip", "cancel", "close_ring":
-        patch.setattr(swaps, name, checked(getattr(swaps, name)))
-    for module in settling, regions:
-        patch.setattr(module, "mesh_skeleton", validate_and_mesh)
+    for module, names in EDITS.items():
+        for name in names:
+            patch.setattr(module, name, checked(getattr(module, name)))
+    patch.setattr(settling, "mesh_skeleton", validate_and_mesh)
 
 
 @pytest.fixture(autouse=True, scope="module")

@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 from foamrun.experiments.relaxation import begin_relaxation
 from foamrun.geometry.refine import refine
+from foamrun.geometry.spatial.reading.films import read_skeleton
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
@@ -126,3 +127,26 @@ def periodic_voronoi(domain, shape, sites):
     owners = np.linalg.norm(shortest, axis=-1).argmin(-1)
     images = np.take_along_axis(lattice.offsets(spokes - shortest), owners[..., None, None], 3)
     return (owners + 1).astype(np.uint16), grid, images[..., 0, :].astype(np.int8)
+
+
+DOMAINS = {
+    "box": Domain("box", (2.0, 2.2, 1.9)),
+    "ball": Domain("ball", (2.0, 2.0, 2.0)),
+    "cylinder": Domain("cylinder", (2.0, 2.0, 1.8)),
+    "free lattice": Domain.of_free_lattice(8, 3),
+}
+
+
+def skeleton_in(name):
+    """Four bubbles, free or in one of DOMAINS, as they are read from their labels."""
+    if name == "free":
+        labels = balls(TETRAHEDRON)
+        return read_skeleton(labels, GRID, problem_of(labels))[0]
+    domain, cells = DOMAINS[name], (32, 32, 32)
+    problem = Problem(3, np.full(4, domain.volume / 4), domain)
+    if domain.wall:
+        labels, grid = drawn(domain, cells, nearest(*(0.8 * TETRAHEDRON + [0.1, 0.05, 0])))
+        return read_skeleton(labels, grid, problem)[0]
+    sites = np.array([(0, 0, 0), (0.5, 0, 1), (1, 1, 0), (1.5, 1, 1)])
+    labels, grid, images = periodic_voronoi(domain, cells, sites)
+    return read_skeleton(labels, grid, problem, images)[0]

@@ -9,6 +9,7 @@ from foamrun.geometry.refine import read_topology, refine
 from foamrun.geometry.spatial.change.swaps import swap_borders
 from foamrun.geometry.spatial.reading.films import read_skeleton
 from foamrun.geometry.spatial.topology.key import topology_of
+from foamrun.geometry.spatial.topology.lasting import LastingFoam
 from foamrun.geometry.spatial.topology.validation import BrokenSkeleton, validate_connectivity
 from foamrun.geometry.topology.parties import PLACE_VALUES
 from tests.geometry.spatial.families import random_spec
@@ -23,15 +24,38 @@ def kelvin():
 
 def test_a_swap_touches_only_its_own_borders_and_the_next_undoes_it(kelvin):
     skeleton, start = kelvin
-    radii, problem = np.ones(17), start[2]
-    swapped, _ = swap_borders(skeleton, np.array([0]), radii)
+    foam, radii, problem = LastingFoam(skeleton), np.ones(17), start[2]
+    swap_borders(foam, np.array([0]), radii)
+    swapped, count = foam.skeleton(), len(skeleton.borders)
     grown = [len(getattr(swapped, k)) - len(getattr(skeleton, k)) for k in ("films", "borders")]
     assert grown == [1, 2]
-    moved = np.abs(swapped.paths[:-3] - skeleton.paths[1:]).max(axis=(1, 2)) > 0
+    assert np.array_equal(foam.borders[:count], skeleton.borders), "ids stay as they were"
+    moved = np.abs(foam.paths[1:count] - skeleton.paths[1:]).max(axis=(1, 2)) > 0
     assert moved.sum() == 6
     assert topology_of(swapped, problem).key != read_topology(*start).key
-    undone, _ = swap_borders(swapped, np.array([len(swapped.borders) - 1]), radii)
-    assert topology_of(undone, problem).key == read_topology(*start).key
+    swap_borders(foam, np.array([count]), radii)
+    assert topology_of(foam.skeleton(), problem).key == read_topology(*start).key
+
+
+def test_edits_are_dropped_as_far_back_as_the_last_commit(kelvin):
+    foam, radii = LastingFoam(kelvin[0]), np.ones(17)
+    swap_borders(foam, np.array([0]), radii)
+    foam.commit()
+    kept = foam.skeleton()
+    for border in 40, 80, 120:
+        swap_borders(foam, np.array([border]), radii)
+    assert len(foam.skeleton().films) != len(kept.films)
+    foam.drop()
+    for field in "films", "borders", "wings", "ends", "paths":
+        assert np.array_equal(getattr(foam.skeleton(), field), getattr(kept, field))
+
+
+def test_a_region_has_the_films_of_its_bubbles_and_no_others_of_its_own(kelvin):
+    skeleton = kelvin[0]
+    region = LastingFoam(skeleton).cut(np.array([3]))
+    wanted = np.flatnonzero((skeleton.film_phases == 3).any(axis=1))
+    assert region.films[region.own].tolist() == wanted.tolist()
+    assert (region.own.sum(), len(region.borders), len(region.skeleton.junctions)) == (14, 36, 24)
 
 
 @pytest.mark.parametrize(

@@ -1,23 +1,24 @@
 """Large foams, which are settled region by region."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.reading.cells import read_cells
 from foamrun.geometry.refine import refine
-from foamrun.geometry.spatial.measure.surface import skeleton_of
+from foamrun.geometry.spatial.change.crossings import Crossing
+from foamrun.geometry.spatial.energy.volumes import phase_volumes
 from foamrun.geometry.spatial.mesh.meshing import TangledFilm, mesh_skeleton
-from foamrun.geometry.spatial.solve import attempts, regions, settling
-from foamrun.geometry.spatial.solve import equilibrium as spatial
-from foamrun.geometry.spatial.solve.local_newton import LocalDescent
-from foamrun.geometry.spatial.solve.variations import phase_volumes
-from foamrun.geometry.topology.parties import offsets_of
+from foamrun.geometry.spatial.solve import repairs, settling
+from foamrun.geometry.spatial.solve.equilibrium import skeleton_for
+from foamrun.geometry.spatial.topology.lasting import LastingFoam
+from foamrun.geometry.topology.parties import offsets_of, phases_of
 from foamrun.model.domain import Domain
 from foamrun.model.problem import Problem
 from foamrun.model.progress import Halted, watching
-from tests.geometry.spatial.families import random_spec
-from tests.geometry.spatial.foams import flowed, relaxed
+from tests.geometry.spatial.foams import flowed
 
 
 @pytest.fixture(scope="module")
@@ -63,34 +64,19 @@ def test_eight_copies_of_a_small_foam_have_eight_times_its_area():
     assert (large.stable, large.caveat, large.topology.symmetry) == (True, None, 8)
 
 
-@pytest.mark.parametrize("family", ["ball", "partly_filled_box", "free_lattice", "tension_matrix"])
-def test_both_ways_of_settling_agree(family, monkeypatch):
-    spec = random_spec(family, 1)
-    labeling = relaxed(spec)
-    start = labeling.labels, spec.grid, spec.problem
-    whole = refine(*start, images=labeling.images).foam
-    monkeypatch.setattr(attempts, "MOST_SMALL", 0)
-    local = refine(*start, images=labeling.images).foam
-    assert local.topology.key == whole.topology.key
-    assert local.perimeter == pytest.approx(whole.perimeter, abs=max(local.error, whole.error))
-    assert local.error <= 1e-5 * local.cost
-
-
 def test_a_region_reaches_new_volumes_and_leaves_the_rest_as_it_was(start, foam):
-    problem = start[2]
-    skeleton, count = skeleton_of(foam, problem.domain, problem.radius), problem.bubbles + 1
-    region = np.unique(skeleton.film_phases[(skeleton.film_phases == 1).any(axis=1)])
-    films = np.isin(skeleton.film_phases, region).any(axis=1)
-    mesh, whole = mesh_skeleton(skeleton, 1.15, only=films), settling.Settling(problem, True)
-    goal = whole.goal_on(mesh)._replace(held=region)
-    goal.volumes[1] *= 1.02
-    descent = LocalDescent(mesh, goal, whole.pressures, 0.5)
-    assert descent.run(1e-7, np.zeros(len(skeleton.ends)), 25)[0] == "converged"
-    after, outside = descent.mesh.present_skeleton(), ~films[skeleton.wings].all(axis=1)
-    assert outside.any()
-    assert np.array_equal(after.paths[outside], skeleton.paths[outside])
-    volumes = phase_volumes(mesh_skeleton(after, 1.15), count)
-    assert volumes[region] == pytest.approx(goal.volumes[region], rel=0.004)
+    skeleton, volumes = skeleton_for(foam, start[2]), start[2].volumes.copy()
+    lasting = LastingFoam(skeleton)
+    neighbour = lasting.neighbours_of(np.array([1]))[0][0]
+    volumes[[0, neighbour - 1]] += 0.02 * volumes[0] * np.array([1, -1])
+    problem = replace(start[2], volumes=volumes)
+    pressures = np.append(0, foam.pressures * problem.radius)
+    solver = settling.Settling(lasting, problem, settling.Effort(quick=True), pressures)
+    solver.settle_region(np.array([1, neighbour]))
+    after = lasting.skeleton()
+    assert 0.4 < (after.paths == skeleton.paths).all(axis=(1, 2)).mean() < 1
+    reached = phase_volumes(mesh_skeleton(after, 1.15), 71)[1:] * problem.radius**3
+    assert reached[[0, neighbour - 1]] == pytest.approx(volumes[[0, neighbour - 1]], rel=0.004)
 
 
 def assert_held_within_its_error(held, foam):
@@ -100,16 +86,16 @@ def assert_held_within_its_error(held, foam):
     assert abs(held.perimeter - foam.perimeter) < held.error < 3e-3 * held.cost
 
 
-def refusing(monkeypatch, phases, swap=settling.swap_borders):
+def refusing(monkeypatch, phases, swap=repairs.swap_borders):
     """No border among these phases can be swapped."""
 
-    def swap_others(skeleton, borders, radii):
-        films = skeleton.film_phases[skeleton.wings[borders]]
-        if not len(borders := borders[~np.isin(films, phases).all(axis=(1, 2))]):
+    def swap_others(foam, borders, radii):
+        is_refused = np.isin(phases_of(foam.borders[borders]), phases).all(axis=1)
+        if is_refused.all():
             raise NoEquilibrium("no swap possible")
-        return swap(skeleton, borders, radii)
+        return swap(foam, borders[~is_refused], radii)
 
-    monkeypatch.setattr(settling, "swap_borders", swap_others)
+    monkeypatch.setattr(repairs, "swap_borders", swap_others)
 
 
 def test_a_spot_that_cannot_be_swapped_is_held_and_the_error_covers_it(start, foam, monkeypatch):
@@ -119,32 +105,36 @@ def test_a_spot_that_cannot_be_swapped_is_held_and_the_error_covers_it(start, fo
 
 def test_too_many_stubborn_spots_give_no_number(start, monkeypatch):
     refusing(monkeypatch, np.arange(71))
-    monkeypatch.setattr(attempts, "CUSHIONS", ())
-    monkeypatch.setattr("foamrun.geometry.spatial.solve.spots.SPOT_BUBBLES", 0.5)
     monkeypatch.setattr("foamrun.geometry.spatial.solve.spots.MOST_SHARE", 0)
-    assert "would not come to rest" in refine(*start).reason
+    assert refine(*start).failure == "no swap possible"
 
 
 def test_a_swap_that_cannot_be_meshed_is_taken_back(start, foam, monkeypatch):
-    five, meshing, first = foam.swaps[-1], regions.mesh_skeleton, []
+    five, meshing, first = foam.swaps[-1], settling.mesh_skeleton, []
 
-    def fussy_meshing(skeleton, *options):
-        films = np.flatnonzero(np.isin(skeleton.film_phases, five).all(axis=1))
+    def fussy_meshing(skeleton, size, fussy, own):
+        films = np.flatnonzero(np.isin(skeleton.film_phases, five).all(axis=1) & own)
         first.append(len(films))
-        if len(films) != first[0]:
+        if own.all() and len(films) != first[0]:
             raise TangledFilm(skeleton, films)
-        return meshing(skeleton, *options)
+        return meshing(skeleton, size, fussy, own)
 
-    monkeypatch.setattr(regions, "mesh_skeleton", fussy_meshing)
+    monkeypatch.setattr(settling, "mesh_skeleton", fussy_meshing)
     assert_held_within_its_error(refine(*start).foam, foam)
 
 
-def test_one_crossing_in_a_large_foam_is_a_caveat(start, foam, monkeypatch):
-    smallest = np.argsort(foam.film_sizes)[None, :2]
-    monkeypatch.setattr(spatial, "crossing_films", lambda _: smallest)
+def test_one_crossing_that_no_contact_mends_is_a_caveat(start, foam, monkeypatch):
+    def crossings_of(mesh):
+        """The smallest film, and one with which it has no phase in common."""
+        films, first = mesh.skeleton.films, int(mesh.film_areas.argmin())
+        second = int(np.isin(phases_of(films), phases_of(films[first])).any(axis=1).argmin())
+        pairs = tuple(map(tuple, films[[first, second]].tolist()))
+        return [Crossing((first, second), pairs, np.zeros(3), 0.1)]
+
+    monkeypatch.setattr(repairs, "crossings_of", crossings_of)
     crossed = refine(*start).foam
     assert "cross" in crossed.caveat
-    assert crossed.error > foam.error + foam.film_sizes.min()
+    assert crossed.error > foam.error + 0.9 * foam.film_sizes.min()
 
 
 def test_a_refinement_reports_and_can_be_halted(start):

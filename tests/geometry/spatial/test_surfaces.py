@@ -4,73 +4,14 @@ import numpy as np
 import pytest
 
 from foamrun.geometry.refine import paint, refine
+from foamrun.geometry.spatial.energy.volumes import phase_volumes
 from foamrun.geometry.spatial.measure.shells import bubble_shells
 from foamrun.geometry.spatial.mesh.bisection import bisected
 from foamrun.geometry.spatial.mesh.meshing import mesh_skeleton
-from foamrun.geometry.spatial.reading.films import read_skeleton
 from foamrun.geometry.spatial.solve.hessian import LANES, Hessian, Links, add_matrices, grouped
 from foamrun.geometry.spatial.solve.linear import NotPositive, System
-from foamrun.geometry.spatial.solve.newton import Change
 from foamrun.geometry.spatial.solve.preconditioner import Blocks, Constraints
-from foamrun.geometry.spatial.solve.variations import Equations, phase_volumes
-from foamrun.model.domain import Domain
-from foamrun.model.problem import Problem
-from tests.geometry.spatial.foams import (
-    GRID,
-    TETRAHEDRON,
-    balls,
-    drawn,
-    flowed,
-    nearest,
-    periodic_voronoi,
-    problem_of,
-)
-
-DOMAINS = {
-    "box": Domain("box", (2.0, 2.2, 1.9)),
-    "ball": Domain("ball", (2.0, 2.0, 2.0)),
-    "cylinder": Domain("cylinder", (2.0, 2.0, 1.8)),
-    "free lattice": Domain.of_free_lattice(8, 3),
-}
-
-
-def skeleton_in(name):
-    if name == "free":
-        labels = balls(TETRAHEDRON)
-        return read_skeleton(labels, GRID, problem_of(labels))[0]
-    domain, cells = DOMAINS[name], (32, 32, 32)
-    problem = Problem(3, np.full(4, domain.volume / 4), domain)
-    if domain.wall:
-        labels, grid = drawn(domain, cells, nearest(*(0.8 * TETRAHEDRON + [0.1, 0.05, 0])))
-        return read_skeleton(labels, grid, problem)[0]
-    sites = np.array([(0, 0, 0), (0.5, 0, 1), (1, 1, 0), (1.5, 1, 1)])
-    labels, grid, images = periodic_voronoi(domain, cells, sites)
-    return read_skeleton(labels, grid, problem, images)[0]
-
-
-@pytest.mark.parametrize("degree", [2, 4])
-@pytest.mark.parametrize("domain", ["free", *DOMAINS])
-def test_the_variations_match_finite_differences(domain, degree):
-    skeleton, rng = skeleton_in(domain), np.random.default_rng(0)
-    mesh = mesh_skeleton(skeleton, 1.0).with_degree(degree)
-    tensions = rng.uniform(0.5, 1, len(skeleton.films))
-    pressures, equations = np.append(0, rng.uniform(1, 2, 4)), Equations(mesh, np.arange(1, 5), 5)
-    moves, force, system = equations.at(mesh, tensions, pressures)
-    motion, step = rng.normal(size=len(force)), 3e-6
-
-    def measured(amount):
-        moved = Change.of(moves, motion).applied(mesh, amount)
-        return np.append(tensions @ moved.film_areas, phase_volumes(moved, 5)[1:])
-
-    before, now, after = map(measured, (-step, 0, step))
-    rows, changes = system.constraints.rows, system.gradients * motion
-    swept = np.bincount(rows[rows >= 0], changes[rows >= 0])
-    slopes = np.append(pressures[1:] @ swept - force @ motion, swept)
-    assert (after - before) / (2 * step) == pytest.approx(slopes, rel=1e-5, abs=1e-6)
-    bend = (after - 2 * now + before) @ np.append(1, -pressures[1:]) / step**2
-    # The term for a curved wall leaves out what vanishes at an equilibrium.
-    within = 1e-2 if skeleton.container.curved.any() else 1e-4
-    assert bend == pytest.approx(motion @ system.hessian.times(motion), rel=within)
+from tests.geometry.spatial.foams import DOMAINS, flowed, skeleton_in
 
 
 @pytest.mark.parametrize("domain", DOMAINS)

@@ -160,7 +160,7 @@ def test_a_mask_has_a_topology_but_no_foam():
 
 @pytest.mark.parametrize(
     ("limit", "value", "failure"),
-    [("MOST_STEPS", 1, "not converged"), ("MOST_PATCHES", 50, "too large")],
+    [("MOST_ROUNDS", -3, "not converged"), ("MOST_PATCHES", 50, "too large")],
 )
 def test_a_foam_past_a_limit_has_no_number(monkeypatch, limit, value, failure):
     monkeypatch.setattr(settling, limit, value)

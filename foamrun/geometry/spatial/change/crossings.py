@@ -1,19 +1,28 @@
 """Finding films that pass through each other, or through the wall."""
 
+import math
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
+from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.spatial.mesh.mesh import Mesh
-from foamrun.geometry.spatial.mesh.patches import facets, node_places, side_tables
-from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm
+from foamrun.geometry.spatial.mesh.patches import facets, node_places, shapes, side_tables
+from foamrun.geometry.spatial.mesh.triples import Triple, inner
+from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm, unit
+from foamrun.geometry.spatial.topology.lasting import Parties
+from foamrun.geometry.topology.parties import PHASE, moved, packed, phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.compiled import compiled, inlined
 from foamrun.model.lattice import Lattice
 from foamrun.model.progress import report
 
-CUTS = 3
-CHUNK = 2000  # pairs of patches at a time
+CUTS, FINE_CUTS = 3, 12  # of each side of a patch: for all near pairs, and for those that graze
+SAG = 0.04  # of a patch's radius: how far it may bulge beyond its samples
+FACING = 0.5  # the cosine within which two patches may graze
+WALL_CUTS = 4  # of each side of a patch, for each degree
+CHUNK = 200_000  # pairs of facets at a time
 SAME_POINT = 1e-9
 
 
@@ -27,33 +36,111 @@ class Bins(NamedTuple):
     reaches: Ints  # patch, lowest or highest, axis -> the cubes that it must search
 
 
-def escaping_films(mesh: Mesh, cuts: int = 6) -> Ints:
-    """Films that go farther through the wall than the mesh's contact lines stray from it.
+class Crossing(NamedTuple):
+    """Two films that pass through each other, or one that passes through the wall.
 
-    Each patch is sampled at the corners of `cuts`² parts.
+    Places and parties are as the first film's home image sees them.
     """
+
+    films: tuple[int, ...]
+    pairs: tuple[Parties, Parties]  # of each film. A face is paired with the phase that lies on it
+    centre: Floats  # of the curve along which they cross
+    radius: float
+
+    @property
+    def parties(self) -> Parties:
+        return tuple(sorted({*self.pairs[0], *self.pairs[1]}))
+
+    @property
+    def failure(self) -> NoEquilibrium:
+        (a, b), (c, d) = phases_of(self.pairs)
+        other = "goes through the wall" if c < 0 else f"meets that of {c} and {d}"
+        return NoEquilibrium("films cross", f"the film between {a} and {b} {other}")
+
+
+def crossings_of(mesh: Mesh) -> list[Crossing]:
+    """The widest first."""
+    return sorted(_through_wall(mesh) + _through_films(mesh), key=lambda each: -each.radius)
+
+
+def _through_wall(mesh: Mesh) -> list[Crossing]:
+    """Films that go farther through the wall than the mesh's contact lines stray from it."""
     if not (container := mesh.skeleton.container).faces:
-        return np.zeros(0, np.int64)
+        return []
     lines = side_tables(mesh.degree)[0] @ mesh.coefficients[mesh.rims[:, 0]]
     slack = 2 * np.abs(container.distances(lines, mesh.rim_faces)).max(initial=0) + 1e-6
-    places, escaping = mesh.at(node_places(cuts) / cuts), np.zeros(len(mesh.films), bool)
+    cuts, crossings = WALL_CUTS * mesh.degree, []
+    places = mesh.at(node_places(cuts) / cuts)
     for face in range(len(container.faces)):
-        escaping |= container.distances(places, np.full(len(places), face)).max(axis=1) > slack
-    return np.unique(mesh.films[escaping])
+        depths = container.distances(places, np.full(len(places), face))
+        for film in np.unique(mesh.films[depths.max(axis=1) > slack]).tolist():
+            beyond = (mesh.films == film)[:, None] & (depths > slack)
+            deepest = places[beyond][depths[beyond].argmax()]
+            outwards = container.normals(deepest[None], np.array([face]))[0]
+            pair = tuple(mesh.skeleton.films[film].tolist())
+            facing = mesh.skeleton.spheres.take(film).normal(deepest) @ outwards
+            wall_part = (-1 - face) * PHASE, pair[int(facing > 0)]
+            radius = float(norm(cross(places[beyond] - deepest, outwards)).max())
+            crossings.append(Crossing((film,), (pair, wall_part), deepest, radius))
+    return crossings
 
 
-def crossing_films(mesh: Mesh) -> Ints:
-    """Pairs of films that cross. Patches that share a vertex are left to the checks on folds."""
+def _through_films(mesh: Mesh) -> list[Crossing]:
+    """Patches that share a vertex are left to the checks on folds."""
     places, lattice = mesh.at(node_places(CUTS) / CUTS).copy(), mesh.lattice.reduced()
-    places -= lattice.translations(lattice.offsets(places.mean(axis=1, keepdims=True)))
+    wraps = lattice.translations(lattice.offsets(places.mean(axis=1)))
+    places -= wraps[:, None]
     first, second, shifts = _near_patches(places, lattice)
-    found = np.zeros(len(first), bool)
-    for begin in range(0, len(first), CHUNK):
+    found: dict[tuple[int, int, int], list[Floats]] = defaultdict(list)
+    pairs, points = _crossing_points(places, first, second, shifts, CUTS)
+    if not len(pairs) and (grazes := np.flatnonzero(_may_graze(mesh, first, second))).size:
+        own, rows = np.unique([first[grazes], second[grazes]], return_inverse=True)
+        fine = shapes(mesh.degree, node_places(FINE_CUTS) / FINE_CUTS) @ mesh.coefficients[own]
+        fine -= wraps[own, None]
+        pairs, points = _crossing_points(fine, *rows.reshape(2, -1), shifts[grazes], FINE_CUTS)
+        pairs = grazes[pairs]
+    for pair, point in zip(pairs, points, strict=True):
+        one, other = first[pair], second[pair]
+        seen = (one, wraps[one]), (other, wraps[other] - shifts[pair])
+        (a, home), (b, away) = sorted(seen, key=lambda each: mesh.films[each[0]])
+        offset = int(packed(mesh.lattice.offsets(home - away)))
+        found[int(mesh.films[a]), int(mesh.films[b]), offset].append(point + home)
+    crossings, films = [], mesh.skeleton.films
+    for (a, b, offset), curve in found.items():
+        centre, sides = (
+            np.mean(curve, axis=0),
+            (films[a].tolist(), moved(films[b], offset).tolist()),
+        )
+        radius = float(norm(curve - centre).mean())
+        crossings.append(Crossing((a, b), (tuple(sides[0]), tuple(sides[1])), centre, radius))
+    return crossings
+
+
+def _may_graze(mesh: Mesh, first: Ints, second: Ints) -> Bools:
+    """Which pairs of patches are nearly parallel, and on films that face each other across a phase.
+
+    Coarse facets lie well inside such films, and would show their contact late.
+    """
+    normals, sides = unit(mesh.measures.vector_areas), mesh.skeleton.film_phases[mesh.films]
+    cosines, is_same = dot(normals[first], normals[second]), sides[first] == sides[second]
+    is_opposite = sides[first] == sides[second, ::-1]
+    return np.asarray(
+        (is_same.any(axis=1) & (cosines < -FACING)) | (is_opposite.any(axis=1) & (cosines > FACING))
+    )
+
+
+def _crossing_points(
+    places: Floats, first: Ints, second: Ints, shifts: Floats, cuts: int
+) -> tuple[Ints, Floats]:
+    """Which of these pairs of sampled patches cross, once for each point, and the points."""
+    found, size = [(np.zeros(0, np.int64), np.zeros((0, 3)))], CHUNK // cuts**4
+    for begin in range(0, len(first), size):
         report("pairs of patches", begin, len(first))
-        k = slice(begin, begin + CHUNK)
+        k = slice(begin, begin + size)
         one, other = places[first[k]], places[second[k]] + shifts[k, None]
-        found[k] = _pierces(one, other) | _pierces(other, one)
-    return np.column_stack([mesh.films[first[found]], mesh.films[second[found]]])
+        for pairs, points in _piercings(one, other, cuts), _piercings(other, one, cuts):
+            found.append((begin + pairs, points))
+    return np.concatenate([pairs for pairs, _ in found]), np.vstack([x for _, x in found])
 
 
 def _near_patches(places: Floats, lattice: Lattice) -> tuple[Ints, Ints, Floats]:
@@ -95,11 +182,12 @@ def _list_pairs(places: Floats, own: Floats, bins: Bins, pairs: Ints) -> int:
                     if x * x + y * y + z * z >= reach * reach or balls[k, 3] > own[p, 3]:
                         continue
                     q, shift = patches[k], (shifts[k, 0], shifts[k, 1], shifts[k, 2])
+                    sag = SAG * reach
                     if not (
                         _share_corner(places, p, q, shift)
-                        or _parted(places, p, q, shift, (x, y, z))
-                        or _parted(places, p, q, shift, (own[p, 4], own[p, 5], own[p, 6]))
-                        or _parted(places, p, q, shift, (own[q, 4], own[q, 5], own[q, 6]))
+                        or _gap(places, p, q, shift, (x, y, z)) > sag
+                        or _gap(places, p, q, shift, (own[p, 4], own[p, 5], own[p, 6])) > sag
+                        or _gap(places, p, q, shift, (own[q, 4], own[q, 5], own[q, 6])) > sag
                     ):
                         if count < len(pairs):
                             pairs[count, 0], pairs[count, 1] = p, k
@@ -108,7 +196,7 @@ def _list_pairs(places: Floats, own: Floats, bins: Bins, pairs: Ints) -> int:
 
 
 @inlined
-def _share_corner(places: Floats, p: int, q: int, shift: tuple[float, float, float]) -> bool:
+def _share_corner(places: Floats, p: int, q: int, shift: Triple) -> bool:
     for i in range(3):
         for j in range(3):
             gap = 0.0
@@ -120,10 +208,8 @@ def _share_corner(places: Floats, p: int, q: int, shift: tuple[float, float, flo
 
 
 @inlined
-def _parted(
-    places: Floats, p: int, q: int, shift: tuple[float, float, float], n: tuple[float, float, float]
-) -> bool:
-    """Whether a plane with normal n lies between patch p and the shifted patch q."""
+def _gap(places: Floats, p: int, q: int, shift: Triple, n: Triple) -> float:
+    """The width of the slab with normal n that lies between patch p and the shifted patch q."""
     lift = shift[0] * n[0] + shift[1] * n[1] + shift[2] * n[2]
     p_low, p_high, q_low, q_high = np.inf, -np.inf, np.inf, -np.inf
     for k in range(places.shape[1]):
@@ -131,7 +217,7 @@ def _parted(
         b = places[q, k, 0] * n[0] + places[q, k, 1] * n[1] + places[q, k, 2] * n[2] + lift
         p_low, p_high = a if a < p_low else p_low, a if a > p_high else p_high
         q_low, q_high = b if b < q_low else q_low, b if b > q_high else q_high
-    return p_high < q_low or q_high < p_low
+    return (q_low - p_high if p_high < q_low else p_low - q_high) / math.sqrt(inner(n, n))
 
 
 def _images_within(points: Floats, reach: float, lattice: Lattice) -> tuple[Ints, Floats]:
@@ -148,10 +234,10 @@ def _images_within(points: Floats, reach: float, lattice: Lattice) -> tuple[Ints
     return np.concatenate(chosen), lattice.translations(offsets).repeat(list(map(len, chosen)), 0)
 
 
-def _pierces(one: Floats, other: Floats) -> Bools:
-    """Whether an edge of a facet of `one` goes through a facet of `other`."""
-    edges = facets(CUTS)[: CUTS * (CUTS + 1) // 2, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
-    corners = other[:, facets(CUTS)]
+def _piercings(one: Floats, other: Floats, cuts: int) -> tuple[Ints, Floats]:
+    """Where edges of the facets of `one` go through those of `other`: the pair, and the point."""
+    edges = facets(cuts)[: cuts * (cuts + 1) // 2, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
+    corners = other[:, facets(cuts)]
     normals = cross(corners[:, :, 1] - corners[:, :, 0], corners[:, :, 2] - corners[:, :, 0])
     heights = one @ normals.transpose(0, 2, 1) - dot(corners[:, :, 0], normals)[:, None]
     start, end = heights[:, edges[:, 0]], heights[:, edges[:, 1]]
@@ -161,4 +247,4 @@ def _pierces(one: Floats, other: Floats) -> Bools:
     rays = corners[pair, facet] - point[:, None]
     turns = dot(cross(rays, np.roll(rays, -1, axis=1)), normals[pair, facet, None])
     inside = turns.min(axis=1) > 1e-9 * dot(normals, normals)[pair, facet]
-    return np.bincount(pair[inside], minlength=len(one)) > 0
+    return pair[inside], point[inside]

@@ -6,10 +6,12 @@ where it is while the borders zip up behind it, until they cross. So the junctio
     o======<____      ->          o<____
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from foamrun.geometry.spatial.mesh.vectors import angle, norm
-from foamrun.geometry.spatial.topology.draft import Draft
+from foamrun.geometry.spatial.topology.lasting import LastingFoam, other_tip
 from foamrun.geometry.spatial.topology.skeleton import (
     ALONG,
     NONE,
@@ -20,8 +22,8 @@ from foamrun.geometry.spatial.topology.skeleton import (
 )
 from foamrun.model.arrays import Floats
 
-CUSP = np.radians(22)
-OPEN = 0.12  # a gap between the borders that counts as open, in radii of the smallest bubble there
+CUSP = np.radians(40)
+OPEN = 0.2  # a gap between the borders that counts as open, in radii of the smallest bubble there
 
 
 def without_cusps(skeleton: Skeleton, radii: Floats) -> Skeleton:
@@ -35,13 +37,13 @@ def without_cusps(skeleton: Skeleton, radii: Floats) -> Skeleton:
     angles[skeleton.spokes[:, 3] == NONE] = np.pi
     if not len(cusps := np.flatnonzero(angles.min(axis=1) < CUSP)):
         return skeleton
-    draft = Draft(skeleton, 0)
+    foam = LastingFoam(skeleton)
     for junction in cusps.tolist():
-        _open_cusp(draft, pairs[junction, angles[junction].argmin()].tolist(), radii[junction])
-    return draft.finished()
+        _open_cusp(foam, pairs[junction, angles[junction].argmin()].tolist(), radii[junction])
+    return replace(skeleton, paths=foam.paths).on_wall()
 
 
-def _open_cusp(draft: Draft, tips: list[int], radius: float) -> None:
+def _open_cusp(foam: LastingFoam, tips: list[int], radius: float) -> None:
     """Slide a junction along two borders that run together, to where they part, and trim them.
 
                  ╱                    ╱
@@ -51,8 +53,8 @@ def _open_cusp(draft: Draft, tips: list[int], radius: float) -> None:
     `tips` are the two borders' ends at that junction, each as 2 × border + end. They have parted
     once their gap passes OPEN × `radius`, or CUSP × the distance from the junction.
     """
-    lengths = np.array([draft.length(tip // 2) for tip in tips])
-    paths = np.array([draft.paths[t // 2, :: 1 - 2 * (t % 2)] - draft.point(t) for t in tips])
+    lengths = np.array([foam.length(tip // 2) for tip in tips])
+    paths = np.array([foam.paths[t // 2, :: 1 - 2 * (t % 2)] - foam.point(t) for t in tips])
 
     def both_at(distances: Floats) -> Floats:
         return points_along(paths, np.array([[0], [1]]), distances / lengths[:, None])
@@ -60,19 +62,17 @@ def _open_cusp(draft: Draft, tips: list[int], radius: float) -> None:
     distances = ALONG[1:] * lengths.min() / 2
     gaps = norm(np.subtract(*both_at(distances)))
     is_open = gaps > np.minimum(OPEN * radius, CUSP * distances)
-    cut = is_open.argmax() if is_open.any() else -1
+    cut = min(np.flatnonzero(~is_open).max(initial=-1) + 1, len(gaps) - 1)  # they may have crossed
     step = both_at(np.array([max(distances[cut] - gaps[cut], 0.5 * distances[cut])])).mean(
         axis=(0, 1)
     )
-    visit, starts = draft.visit(tips[0]), [draft.point(tip).copy() for tip in tips]
-    step = draft.on_wall(visit.place + step, visit.parties) - visit.place
-    draft.move_junction(visit.junction, step)
+    visit, starts = foam.visit(tips[0]), [foam.point(tip) for tip in tips]
+    step = foam.on_wall(visit.place + step, visit.parties) - visit.place
+    foam.move_junction(visit.junction, step)
     if tips[0] // 2 == tips[1] // 2:
         return
     for tip, path, start, length in zip(tips, paths, starts, lengths, strict=True):
         way, kept = 1 - 2 * (tip % 2), path[ALONG * length >= distances[cut]]
-        far_end = draft.paths[tip // 2, ::way][
-            -1
-        ].copy()  # it moves too, if it is the same junction
+        far_end = foam.point(other_tip(tip))  # it moves too, if it is the same junction
         trimmed = np.vstack([start + step, start + kept[:-1], far_end])
-        draft.paths[tip // 2] = resampled(trimmed)[::way]
+        foam.put(foam.paths, tip // 2, resampled(trimmed)[::way])

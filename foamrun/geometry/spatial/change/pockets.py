@@ -17,7 +17,7 @@ from foamrun.geometry.spatial.change.edits import flip, join_borders
 from foamrun.geometry.spatial.change.swaps import smallest_radius
 from foamrun.geometry.spatial.mesh.spheres import Spheres
 from foamrun.geometry.spatial.mesh.vectors import norm, sum_by
-from foamrun.geometry.spatial.topology.draft import Draft
+from foamrun.geometry.spatial.topology.lasting import FILM, LastingFoam
 from foamrun.geometry.spatial.topology.skeleton import NONE, Skeleton, resampled
 from foamrun.geometry.topology.parties import phases_of
 from foamrun.geometry.topology.wetting import Wetting, may_wet, unopened, wetting
@@ -65,45 +65,45 @@ def with_pockets(skeleton: Skeleton, problem: Problem, scale: float) -> Skeleton
     excesses[(skeleton.junctions == EXTERIOR).any(axis=1)] = 0
     radii = np.cbrt(problem.volumes / ball_volume(1.0, 3)) / problem.radius
     sizes = smallest_radius(skeleton.junctions, np.append(np.inf, radii))
-    draft = Draft(skeleton, 2 * int(np.count_nonzero(excesses)))
+    foam = LastingFoam(skeleton)
     for junction in np.flatnonzero(excesses).tolist():
-        visit = draft.visit(int(draft.spokes[junction, 0]))
+        visit = foam.visit(int(foam.spokes[junction, 0]))
         reach = np.clip(REACH_PER_EXCESS * excesses[junction], LEAST_REACH, MOST_REACH)
-        flip(draft, [visit], visit.place, float(scale * reach * sizes[junction]), EXTERIOR)
+        flip(foam, [visit], visit.place, float(scale * reach * sizes[junction]), EXTERIOR)
     for border, excess in zip(borders.meetings.tolist(), borders.excesses, strict=True):
         inset = np.clip(INSET_PER_EXCESS * excess, LEAST_INSET, MOST_INSET)
-        _open_border(draft, border, float(scale * inset))
+        _open_border(foam, border, float(scale * inset))
     if len(borders.meetings):
-        _round_off_tubes(draft, skeleton)
-    opened = draft.finished()
+        _round_off_tubes(foam, skeleton)
+    opened = foam.skeleton()
     return opened.with_round_rings(opened.wings[opened.is_ring])
 
 
-def _open_border(draft: Draft, border: int, inset: float) -> None:
+def _open_border(foam: LastingFoam, border: int, inset: float) -> None:
     """Open a Plateau border into a tube of exterior.
 
     Each film is cut back by the share `inset` of the way to its middle.
     """
-    path, parties = draft.paths[border].copy(), tuple(draft.borders[border].tolist())
-    ends = [draft.visit(2 * border + end) for end in (0, 1)]
+    path, parties = foam.paths[border].copy(), tuple(foam.borders[border].tolist())
+    ends = [foam.visit(2 * border + end) for end in (0, 1)]
     if ends[0].parties != ends[1].parties or ends[0].parties[0] != EXTERIOR:
         raise NoEquilibrium("no swap possible", "a tube of exterior cannot end here")
     for wing in range(3):
-        middle = draft.spheres.centre[draft.film(border, wing)] + draft.home(border, wing)
-        tips = [int(draft.spokes[v.junction, v.parties.index(parties[wing])]) for v in ends]
+        middle = foam.spheres.centre[foam.film(border, wing)] + foam.home(border, wing)
+        tips = [int(foam.spokes[v.junction, v.parties.index(parties[wing])]) for v in ends]
         way = 1 if tips[0] % 2 else -1  # from the border that arrives to the one that leaves
         arriving, leaving = (tip // 2 for tip in tips[::way])
         old, new = path[::way], (path + inset * (middle - path))[::way]
-        shift = draft.paths[arriving, -1] - old[0]
-        head = _cut_back(draft.paths[arriving], norm(new[0] - old[0]))
-        tail = draft.paths[leaving] - draft.paths[leaving, 0] + old[-1] + shift
+        shift = foam.paths[arriving, -1] - old[0]
+        head = _cut_back(foam.paths[arriving], norm(new[0] - old[0]))
+        tail = foam.paths[leaving] - foam.paths[leaving, 0] + old[-1] + shift
         tail = _cut_back(tail[::-1], norm(new[-1] - old[-1]))[::-1]
         pieces = [head, new + shift, tail]
         if arriving == leaving:
-            kept = head[norm(head - draft.paths[arriving, 0]) > norm(new[-1] - old[-1])]
-            pieces = [new[-1:] - old[-1] + draft.paths[arriving, 0], kept, new + shift]
-        join_borders(draft, arriving, leaving, resampled(np.vstack(pieces)))
-    draft.remove_border(border)
+            kept = head[norm(head - foam.paths[arriving, 0]) > norm(new[-1] - old[-1])]
+            pieces = [new[-1:] - old[-1] + foam.paths[arriving, 0], kept, new + shift]
+        join_borders(foam, arriving, leaving, resampled(np.vstack(pieces)))
+    foam.remove_border(border)
 
 
 def _cut_back(path: Floats, distance: Floats) -> Floats:
@@ -112,22 +112,21 @@ def _cut_back(path: Floats, distance: Floats) -> Floats:
     return path[: far.max(initial=0) + 1]
 
 
-def _round_off_tubes(draft: Draft, before: Skeleton) -> None:
+def _round_off_tubes(foam: LastingFoam, before: Skeleton) -> None:
     """Give a sphere round its bubble to each outer film that is made of pockets and tubes alone.
 
     Films that have been joined to an older one take that one's sphere.
     """
-    old, roots = len(before.films), np.arange(draft.film_count)
-    while (draft.merged_into[roots] != roots).any():
-        roots = draft.merged_into[roots]
+    old, roots = len(before.films), np.arange(foam.counts[FILM])
+    while (foam.merged_into[roots] != roots).any():
+        roots = foam.merged_into[roots]
     joined = np.flatnonzero(roots[:old] >= old)
-    for column in draft.spheres:
-        column[roots[joined]] = column[joined]
+    foam.set_spheres(roots[joined], foam.spheres.take(joined))
     tubes = np.setdiff1d(roots[roots != np.arange(len(roots))], roots[:old])
-    centres, radii = _bubble_spheres(before, phases_of(draft.films[tubes, 1]))
+    centres, radii = _bubble_spheres(before, phases_of(foam.films[tubes, 1]))
     inwards = np.tile([0.0, 0.0, -1.0], (len(tubes), 1))
     spheres = Spheres(centres - radii[:, None] * inwards, inwards, -1 / radii, 0 * radii)
-    draft.spheres = draft.spheres.updated(tubes, spheres)
+    foam.set_spheres(tubes, spheres)
 
 
 def _bubble_spheres(skeleton: Skeleton, bubbles: Ints) -> tuple[Floats, Floats]:

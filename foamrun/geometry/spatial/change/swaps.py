@@ -9,8 +9,8 @@ from foamrun.geometry.foam import WALL, NoEquilibrium
 from foamrun.geometry.spatial.change.edits import cancel, close_ring, flip
 from foamrun.geometry.spatial.mesh.vectors import norm
 from foamrun.geometry.spatial.topology.container import faces_of
-from foamrun.geometry.spatial.topology.draft import (
-    Draft,
+from foamrun.geometry.spatial.topology.lasting import (
+    LastingFoam,
     Parties,
     Visit,
     lacking,
@@ -23,6 +23,7 @@ from foamrun.model.arrays import Floats, Ints
 
 REACH = 0.3  # how far along the old borders a swap is felt, in radii of the smallest bubble there
 WIDEST_POCKET = 0.8  # its longest border, in the same radii
+FORCED_REACH = 3.0  # times that of a swap that comes of itself, or it would only close again
 MOST_FORCED = 3  # swaps, which close a pentagon
 
 
@@ -37,52 +38,62 @@ class Meeting(NamedTuple):
         return tuple(sorted({party for visit in self.visits for party in visit.parties}))
 
 
-def swap_borders(
-    skeleton: Skeleton, borders: Ints, radii: Floats
-) -> tuple[Skeleton, list[Parties]]:
-    """Swap at as many of `borders` as do not interfere. Also gives the parties of each swap.
+def swap_borders(foam: LastingFoam, borders: Ints, radii: Floats) -> list[Parties]:
+    """Swap at as many of `borders` as do not interfere, and give the parties of each swap.
 
     `radii` has one for each phase. Raises `NoEquilibrium` if no swap can be made.
     """
-    draft, swaps, busy, refusals = Draft(skeleton, len(borders)), [], set[int](), []
-    for border in borders[np.argsort(skeleton.lengths[borders], kind="stable")].tolist():
-        if not draft.live_borders[border] or busy.intersection(draft.ends[border].tolist()):
+    swaps, busy, refusals = [], set[int](), []
+    rings = set(borders[foam.ends[borders, 0] == NONE].tolist())
+    for border in sorted(borders.tolist(), key=foam.length):
+        if not foam.live_borders[border] or busy.intersection(foam.ends[border].tolist()):
             continue
-        if draft.ends[border, 0] == NONE:
-            if skeleton.ends[border, 0] == NONE:
-                close_ring(draft, border)
-                swaps.append(tuple(draft.borders[border].tolist()))
+        if foam.ends[border, 0] == NONE:
+            if border in rings:
+                close_ring(foam, border)
+                swaps.append(tuple(foam.borders[border].tolist()))
             continue
-        meeting = _vanishing(draft, border, radii)
+        meeting = _vanishing(foam, border, radii)
         if busy.intersection(visit.junction for visit in meeting.visits):
             continue
         if obstacle := _obstacle(meeting):
-            names = ", ".join(map(str, np.maximum(phases_of(draft.borders[border]), WALL)))
+            names = ", ".join(map(str, np.maximum(phases_of(foam.borders[border]), WALL)))
             refusals.append(f"the border of phases {names} shrinks away, and {obstacle}")
             continue
-        busy |= _swap(draft, meeting, draft.paths[border, len(ALONG) // 2].copy(), radii)
+        busy |= _swap(foam, meeting, foam.paths[border, len(ALONG) // 2].copy(), radii)
         swaps.append(tuple(at_home(meeting.parties).tolist()))
     if not swaps:
         raise NoEquilibrium("no swap possible", refusals[0])
-    return draft.finished(), swaps
+    return swaps
 
 
-def without_film(skeleton: Skeleton, film: int, radii: Floats) -> Skeleton:
+def with_neighbours_parted(skeleton: Skeleton, film: int, volumes: Floats) -> Skeleton:
+    """As `part_neighbours`, on a whole skeleton whose bubbles have these `volumes`."""
+    foam, radii = LastingFoam(skeleton), np.cbrt(np.append(volumes.max(), volumes) / volumes.mean())
+    part_neighbours(foam, film, radii)
+    if not np.isin(skeleton.film_phases[film], (parted := foam.skeleton()).film_phases).all():
+        raise NoEquilibrium("no such swap", "a bubble would lose its last film")
+    return parted
+
+
+def part_neighbours(foam: LastingFoam, film: int, radii: Floats) -> None:
     """Part two neighbours by force. Raises `NoEquilibrium` if that cannot be done.
 
     Each swap at the film's shortest border takes one side from it, and a triangle then closes. So a
     quadrilateral gives way to another across it, which is the usual swap among like bubbles.
     """
-    parties = skeleton.films[film]
+    parties = foam.films[film].copy()
     for _ in range(MOST_FORCED):
-        films = np.flatnonzero((skeleton.films == parties).all(axis=1))
-        borders = np.flatnonzero(np.isin(skeleton.wings, films).any(axis=1))
+        borders = foam.borders_of(phases_of(parties[1]))
+        wings = foam.films_on(borders)
+        borders = borders[
+            ((foam.films[wings] == parties).all(axis=2) & (wings != NONE)).any(axis=1)
+        ]
         if not len(borders):
             break
-        if (skeleton.ends[borders] == NONE).any():
+        if (foam.ends[borders] == NONE).any():
             raise NoEquilibrium("no such swap", "the film has a border with no junction")
-        skeleton = swap_borders(skeleton, borders[[skeleton.lengths[borders].argmin()]], radii)[0]
-    return skeleton
+        swap_borders(foam, np.array([min(borders.tolist(), key=foam.length)]), FORCED_REACH * radii)
 
 
 def smallest_radius(parties: Ints, radii: Floats) -> Floats:
@@ -90,67 +101,67 @@ def smallest_radius(parties: Ints, radii: Floats) -> Floats:
     return np.asarray(radii[np.maximum(phases_of(parties), 0)].min(axis=-1))
 
 
-def _swap(draft: Draft, meeting: Meeting, point: Floats, radii: Floats) -> set[int]:
+def _swap(foam: LastingFoam, meeting: Meeting, point: Floats, radii: Floats) -> set[int]:
     """Make the edit, and give the junctions that it disturbs."""
-    tips = draft.spokes[[visit.junction for visit in meeting.visits]].ravel().tolist()
-    disturbed = {int(draft.ends.flat[other_tip(tip)]) for tip in tips if tip != NONE}
-    point = draft.on_wall(point, meeting.parties)
+    tips = foam.spokes[[visit.junction for visit in meeting.visits]].ravel().tolist()
+    disturbed = {int(foam.ends.flat[other_tip(tip)]) for tip in tips if tip != NONE}
+    point = foam.on_wall(point, meeting.parties)
     if len(meeting.parties) == 4:
-        cancel(draft, meeting.visits, meeting.borders, point)
+        cancel(foam, meeting.visits, meeting.borders, point)
         return disturbed
     reach = REACH * float(smallest_radius(np.array(meeting.parties), radii))
-    return disturbed.union(flip(draft, meeting.visits, point, reach))
+    return disturbed.union(flip(foam, meeting.visits, point, reach))
 
 
-def _vanishing(draft: Draft, border: int, radii: Floats) -> Meeting:
+def _vanishing(foam: LastingFoam, border: int, radii: Floats) -> Meeting:
     """What goes with a border: nothing, a film of two or three sides, or a pocket of exterior."""
-    alone = Meeting([draft.visit(2 * border), draft.visit(2 * border + 1)], {border})
+    alone = Meeting([foam.visit(2 * border), foam.visit(2 * border + 1)], {border})
     longest = WIDEST_POCKET * float(smallest_radius(np.array(alone.parties), radii))
     rings = []
     for wing in range(3):
-        if ring := _small_film(draft, border, wing, longest):
-            rings.append((len(ring.visits), sum(map(draft.length, ring.borders)), wing, ring))
+        if ring := _small_film(foam, border, wing, longest):
+            rings.append((len(ring.visits), sum(map(foam.length, ring.borders)), wing, ring))
     rings.sort()
     for (*_, one, first), (*_, other, second) in combinations(rings, 2):
-        if draft.borders[border, 3 - one - other] == 0 and first.parties == second.parties:
+        if foam.borders[border, 3 - one - other] == 0 and first.parties == second.parties:
             visits = {visit.junction: visit for visit in first.visits + second.visits}
-            if all(draft.length(b) < longest for b in first.borders | second.borders):
+            if all(foam.length(b) < longest for b in first.borders | second.borders):
                 return Meeting(list(visits.values()), first.borders | second.borders)
     return rings[0][-1] if rings else alone
 
 
-def _small_film(draft: Draft, border: int, wing: int, small: float) -> Meeting | None:
+def _small_film(foam: LastingFoam, border: int, wing: int, small: float) -> Meeting | None:
     """The junctions and borders round one wing, if that is a film of two or three sides."""
-    pair, film = lacking(tuple(draft.borders[border].tolist()), wing), draft.film(border, wing)
-    if pair[1] < 0 or (film != NONE and draft.film_edges[film] > 3):
+    pair, film = lacking(tuple(foam.borders[border].tolist()), wing), foam.film(border, wing)
+    if pair[1] < 0 or (film != NONE and foam.film_edges[film] > 3):
         return None
     tip = 2 * border + int(WING_SIGNS[wing] < 0)
-    visits, borders, paths = [draft.visit(tip)], set(), []
+    visits, borders, paths = [foam.visit(tip)], set(), []
     for _ in range(3):
-        here, spokes = visits[-1], draft.spokes[visits[-1].junction].tolist()
-        path = draft.paths[tip // 2, :: 1 - 2 * (tip % 2)]
+        here, spokes = visits[-1], foam.spokes[visits[-1].junction].tolist()
+        path = foam.paths[tip // 2, :: 1 - 2 * (tip % 2)]
         borders.add(tip // 2)
         paths.append(path - path[0] + here.place)
-        there = draft.follow(here, spokes.index(tip))
+        there = foam.follow(here, spokes.index(tip))
         if there.junction == visits[0].junction and norm(there.place - visits[0].place) < 1e-6:
             whole = (
-                len(visits) == draft.film_edges[film]
+                len(visits) == foam.film_edges[film]
                 if film != NONE
-                else not _is_hole(draft, pair[0], np.array(paths), small)
+                else not _is_hole(foam, pair[0], np.array(paths), small)
             )
             return Meeting(visits, borders) if whole and len(visits) > 1 else None
         visits.append(there)
-        spokes = zip(draft.spokes[there.junction].tolist(), there.parties, strict=True)
+        spokes = zip(foam.spokes[there.junction].tolist(), there.parties, strict=True)
         tip = next(t for t, party in spokes if party not in pair and t != other_tip(tip))
     return None
 
 
-def _is_hole(draft: Draft, wall: int, paths: Floats, small: float) -> bool:
+def _is_hole(foam: LastingFoam, wall: int, paths: Floats, small: float) -> bool:
     """Whether a ring on the wall has its phase outside it, and not inside.
 
     A ring that is too `small` to go round a bubble is none, though it may be twisted to look so.
     """
-    outward = draft.container.normals(paths[:1, 0], faces_of(np.array([wall])))[0]
+    outward = foam.container.normals(paths[:1, 0], faces_of(np.array([wall])))[0]
     perimeter = norm(np.diff(paths, axis=1)).sum()
     return bool(perimeter > 2 * small and vector_area(paths) @ outward > 0.01 * perimeter**2)
 

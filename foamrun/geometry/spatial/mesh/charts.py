@@ -1,145 +1,155 @@
-"""Triangulating one film of any shape, through a stereographic chart of its sphere."""
+"""A film's sphere laid flat, by stereographic projection.
+
+A chart is four vectors (4, 3): the normal at its origin, which is opposite the point that the sphere
+is seen from; the origin; and the two axes of the plane. A sphere is as in `triples`.
+"""
+
+import math
+from functools import cache
 
 import numpy as np
-from scipy.spatial import ConvexHull, Delaunay, QhullError
 
-from foamrun.geometry.spatial.mesh.spheres import Spheres
-from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm, perpendiculars, unit
-from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.geometry.spatial.mesh.triples import (
+    Triple,
+    across,
+    crossed,
+    direction,
+    inner,
+    lifted,
+    middle,
+    normal_on,
+    plus,
+    row,
+    set_row,
+    times,
+)
+from foamrun.geometry.spatial.mesh.vectors import norm
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.compiled import compiled, inlined
 
-ROUNDS = 12
+LONGEST, CLEAREST = 12, 20  # how many of the rim's segments, and of all views, are tried
+GOOD = 3.0  # radii of the sphere: a chart that holds the film within so many is taken at once
 
 
 class Unmeshable(Exception):
     """A film's borders cross, or go round it the wrong way."""
 
 
-class Chart:
-    """The sphere as a plane, seen from the point opposite the one whose normal is `axis`.
+def best_chart(sphere: Floats, rim: Floats, onward: Ints) -> Floats:
+    """Of several points to look from that are off the film, the one that stretches it least.
 
-    Several axes and origins make several charts at once.
+    The rim goes on from each of its points to the point `onward`.
     """
-
-    def __init__(self, sphere: Spheres, axis: Floats, origin: Floats) -> None:
-        self.sphere, self.axis, self.origin = sphere, axis, origin
-        self.frame = perpendiculars(axis)
-
-    def __call__(self, points: Floats) -> Floats:
-        facing = np.maximum(1 + self.axis @ self.sphere.normal(points).T, 1e-12)
-        offsets = self.sphere.lift(points) - self.origin[..., None, :]
-        return np.asarray(offsets @ self.frame.swapaxes(-1, -2) * (2 / facing[..., None]))
-
-
-def triangulate_sphere(sphere: Spheres, size: float) -> tuple[Floats, Ints]:
-    """The points and triangles of a film that has no border."""
-    if abs(sphere.bend) < 1e-6:
+    views, chart, flat = -sphere[None, 3:6], np.empty((4, 3)), np.empty((len(rim), 2))
+    is_shallow = abs(sphere[6]) * math.hypot(*np.ptp(rim, axis=0)) <= 0.5
+    is_shallow &= math.hypot(*sphere[3:6]) >= 0.9
+    if (stretch := _try_views(sphere, rim, onward, views, np.inf, chart, flat)) < np.inf and (
+        is_shallow or stretch * abs(sphere[6]) < GOOD
+    ):
+        return chart
+    if not is_shallow:
+        longest = np.argsort(-norm(rim[onward] - rim), kind="stable")[:LONGEST]
+        views = np.vstack([np.empty((len(longest), 3)), even_directions(0.8)])
+        nearness = np.empty(len(views))
+        _rate_views(sphere, rim, onward, longest, views, nearness)
+        order = np.append(np.argsort(nearness, kind="stable")[:CLEAREST], range(len(longest)))
+        stretch = _try_views(sphere, rim, onward, views[order], stretch, chart, flat)
+    if stretch == np.inf:
         raise Unmeshable
-    points = _even_points(sphere, size)
-    triangles = ConvexHull(points).simplices.astype(np.int64)
-    a, b, c = points[triangles.T]
-    backwards = dot(cross(b - a, c - a), sphere.normal(a)) < 0
-    return points, np.where(backwards[:, None], triangles[:, ::-1], triangles)
+    return chart
 
 
-def triangulate(
-    sphere: Spheres, rim: Floats, segments: Ints, size: float
-) -> tuple[Floats, Ints, Ints]:
-    """Delaunay triangles inside the `segments`, none of which joins `rim` points across the film.
-
-    Gives the points, starting with the rim's, the triangles, and any segments that they miss.
-    """
-    chart = _best_chart(sphere, rim, segments)
-    outline, longest = chart(rim)[segments], 1.2 * size / max(abs(float(sphere.bend)), 1e-6)
-    points = np.vstack([rim, _seeds(chart, rim, outline, size)])
-    for _ in range(ROUNDS):
-        flat = chart(points)
-        try:
-            triangles = Delaunay(flat).simplices.astype(np.int64)
-        except QhullError:
-            raise Unmeshable from None
-        triangles = triangles[_inside(flat[triangles].mean(axis=1), outline)]
-        edges = np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=-1).reshape(-1, 2)
-        codes, wanted = edges @ [len(points), 1], segments @ [len(points), 1]
-        if (missed := np.flatnonzero(~np.isin(wanted, codes))).size:
-            return points, triangles, missed
-        edges = edges[~np.isin(codes, wanted) & (edges[:, 0] < edges[:, 1])]
-        lengths = norm(points[edges[:, 0]] - points[edges[:, 1]])
-        split = (edges[:, 1] < len(rim)) | (lengths > longest)
-        if split.any():
-            middles = sphere.lift(points[edges[split]].mean(axis=1))
-            points = np.vstack([points, _thinned(middles, lengths[split])])
-        elif len(points) == len(rim):
-            points = np.vstack([points, sphere.lift(rim.mean(axis=0))])
-        else:
-            return _raised(sphere, points, len(rim)), triangles, missed
-    raise Unmeshable
-
-
-def _best_chart(sphere: Spheres, rim: Floats, segments: Ints) -> Chart:
-    """Of several points to look from that are off the film, the one that stretches it least."""
-    axes, origins = unit(sphere.slope)[None], sphere.lift(sphere.centre)[None]
-    if abs(sphere.bend) * norm(np.ptp(rim, axis=0)) > 0.5 or norm(sphere.slope) < 0.9:
-        start, end = rim[segments.T]
-        outside = (start + end) / 2 + cross(end - start, sphere.normal(start)) / 2
-        middle = sphere.centre - sphere.slope / sphere.bend
-        longest = np.argsort(-norm(end - start), kind="stable")[:12]
-        views = sphere.normal(np.vstack([outside[longest], _even_points(sphere, 0.8)]))
-        clearest = np.argsort((views @ sphere.normal(rim).T).max(axis=1), kind="stable")
-        views = np.vstack([views[clearest[:20]], views[: len(longest)]])
-        axes, origins = (
-            np.vstack([axes, -views]),
-            np.vstack([origins, middle - views / sphere.bend]),
-        )
-    flat = Chart(sphere, axes, origins)(rim)
-    (x0, y0), (x1, y1) = flat[:, segments[:, 0]].T, flat[:, segments[:, 1]].T
-    stretches = np.where((x0 * y1 - x1 * y0).sum(axis=0) > 0, norm(flat).max(axis=1), np.inf)
-    if not np.isfinite(stretches).any():
-        raise Unmeshable
-    good = stretches * abs(sphere.bend) < 3
-    best = good.argmax() if good.any() else stretches.argmin()
-    return Chart(sphere, axes[best], origins[best])
-
-
-def _seeds(chart: Chart, rim: Floats, outline: Floats, size: float) -> Floats:
-    """Evenly spaced points well inside a film that covers much of its sphere."""
-    bend = abs(chart.sphere.bend)
-    if norm(outline).max() * bend < size:
-        return np.zeros((0, 3))
-    points = _even_points(chart.sphere, size, chart.axis)
-    clear = norm(points[:, None] - rim).min(axis=1) > 0.65 * size / bend
-    return np.asarray(points[clear & _inside(chart(points), outline)])
-
-
-def _even_points(sphere: Spheres, size: float, axis: Floats | None = None) -> Floats:
-    """A Fibonacci lattice, with neighbours about `size` radians apart."""
+@cache
+def even_directions(size: float) -> Floats:
+    """A Fibonacci lattice on the unit sphere, with neighbours about `size` radians apart."""
     count = round(18 / size**2)
     z, turn = 1 - (2 * np.arange(count) + 1) / count, np.pi * (3 - 5**0.5) * np.arange(count)
-    axis = np.array([0.0, 0.0, 1.0]) if axis is None else axis
-    ring = np.column_stack([np.cos(turn), np.sin(turn)]) @ perpendiculars(axis)
-    normals = np.sqrt(1 - z**2)[:, None] * ring + z[:, None] * axis
-    return np.asarray(sphere.centre + (normals - sphere.slope) / sphere.bend)
+    return np.column_stack([np.sqrt(1 - z**2) * np.cos(turn), np.sqrt(1 - z**2) * np.sin(turn), z])
 
 
-def _inside(points: Floats, outline: Floats) -> Bools:
-    """By the winding number of the outline's directed segments."""
-    start, end = (outline[:, k] - points[:, None] for k in (0, 1))
-    turns = np.arctan2(start[..., 0] * end[..., 1] - start[..., 1] * end[..., 0], dot(start, end))
-    return np.asarray(turns.sum(axis=1) > np.pi)
+@inlined
+def flattened(sphere: Floats, chart: Floats, point: Triple) -> tuple[float, float]:
+    facing = 1 + inner(row(chart, 0), normal_on(sphere, point))
+    spoke = plus(lifted(sphere, point, 0.0), -1.0, row(chart, 1))
+    scale = 2 / (facing if facing > 1e-12 else 1e-12)
+    return scale * inner(spoke, row(chart, 2)), scale * inner(spoke, row(chart, 3))
 
 
-def _thinned(middles: Floats, lengths: Floats) -> Floats:
-    """The middles of the longest edges, without those that would crowd them."""
-    gaps, chosen = norm(middles[:, None] - middles), []
-    free = np.ones(len(middles), bool)
-    for k in np.argsort(-lengths, kind="stable"):
-        if free[k]:
-            chosen.append(k)
-            free &= gaps[k] > 0.5 * lengths[k]
-    return middles[chosen]
+@inlined
+def is_inside(flat: Floats, onward: Ints, x: float, y: float) -> bool:
+    """Whether the rim, which is the first rows of `flat`, winds round a point of the chart."""
+    winding = 0
+    for k in range(len(onward)):
+        ax, ay, bx, by = (
+            flat[k, 0] - x,
+            flat[k, 1] - y,
+            flat[onward[k], 0] - x,
+            flat[onward[k], 1] - y,
+        )
+        if (ay <= 0) != (by <= 0) and (ax * by > ay * bx) == (ay <= 0):
+            winding += 1 if ay <= 0 else -1
+    return winding > 0
 
 
-def _raised(sphere: Spheres, points: Floats, rim: int) -> Floats:
-    """Lift the inner points off the sphere as far as the rim near them is."""
-    weights = norm(points[rim:, None] - points[:rim]) ** -2
-    heights = weights @ sphere.height(points[:rim]) / weights.sum(axis=1)
-    return np.vstack([points[:rim], sphere.lift(points[rim:], heights)])
+@inlined
+def _set_chart(sphere: Floats, view: Triple, chart: Floats) -> None:
+    """`view` is the normal at the point to look from."""
+    axis, centre = direction(times(-1.0, view)), (sphere[0], sphere[1], sphere[2])
+    turn = plus(axis, -1.0, (sphere[3], sphere[4], sphere[5]))
+    is_plane = abs(sphere[6]) < 1e-6
+    set_row(chart, 0, axis)
+    set_row(
+        chart, 1, lifted(sphere, centre, 0.0) if is_plane else plus(centre, 1 / sphere[6], turn)
+    )
+    set_row(chart, 2, across(axis))
+    set_row(chart, 3, crossed(axis, row(chart, 2)))
+
+
+@compiled
+def _try_views(
+    sphere: Floats,
+    rim: Floats,
+    onward: Ints,
+    views: Floats,
+    least: float,
+    chart: Floats,
+    flat: Floats,
+) -> float:
+    """Put in `chart` the first view that is good, or else any that reaches less far than `least`.
+
+    Gives how far the rim then reaches. A view from a point on the film turns the rim backwards.
+    """
+    trial = np.empty((4, 3))
+    for view in range(len(views)):
+        _set_chart(sphere, row(views, view), trial)
+        area, reach = 0.0, 0.0
+        for k in range(len(rim)):
+            flat[k, 0], flat[k, 1] = flattened(sphere, trial, row(rim, k))
+        for k in range(len(rim)):
+            area += flat[k, 0] * flat[onward[k], 1] - flat[k, 1] * flat[onward[k], 0]
+            radius = math.sqrt(flat[k, 0] ** 2 + flat[k, 1] ** 2)
+            reach = radius if radius > reach else reach
+        if area > 0 and reach < least:
+            least = reach
+            for k in range(4):
+                set_row(chart, k, row(trial, k))
+            if reach * abs(sphere[6]) < GOOD:
+                break
+    return least
+
+
+@compiled
+def _rate_views(
+    sphere: Floats, rim: Floats, onward: Ints, longest: Ints, views: Floats, nearness: Floats
+) -> None:
+    """The first views become those from just outside the `longest` segments. Each view gets the
+    cosine of its angle from the nearest point of the rim."""
+    for view in range(len(longest)):
+        start, end = row(rim, longest[view]), row(rim, onward[longest[view]])
+        outwards = crossed(plus(end, -1.0, start), normal_on(sphere, start))
+        set_row(views, view, normal_on(sphere, plus(middle(start, end), 0.5, outwards)))
+    for view in range(len(views)):
+        nearness[view] = -1.0
+        for k in range(len(rim)):
+            cosine = inner(row(views, view), normal_on(sphere, row(rim, k)))
+            nearness[view] = cosine if cosine > nearness[view] else nearness[view]

@@ -18,7 +18,7 @@ from foamrun.geometry.spatial.mesh.patches import (
 from foamrun.geometry.spatial.mesh.spheres import fit_spheres
 from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm, unit
 from foamrun.geometry.spatial.topology.container import NO_FACE, faces_of
-from foamrun.geometry.spatial.topology.skeleton import ALONG, Skeleton, evenly_sampled
+from foamrun.geometry.spatial.topology.skeleton import ALONG, NONE, Skeleton, evenly_sampled
 from foamrun.geometry.topology.parties import packed
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.lattice import Lattice
@@ -98,11 +98,12 @@ class Mesh:
 
     @cached_property
     def pinned(self) -> Ints:
-        """The nodes that cannot move, since a film with no patches would have to follow."""
+        """The nodes that cannot move, since a film or a wall edge outside would have to follow."""
         if self.is_whole:
             return self.seams
         loose = np.zeros(len(self.skeleton.junctions), bool)
         loose[self.nodes[:, :2][self.nodes[:, :2] < len(loose)]] = True
+        loose &= self.skeleton.spokes[:, 3] != NONE
         return np.append(self.nodes[self.seams[:, None], first_side(self.degree)], np.where(~loose))
 
     @property
@@ -208,8 +209,17 @@ class Mesh:
         lattice = self.lattice.deformed(deformation)
         return replace(self, values=self.values @ deformation, lattice=lattice)
 
+    def carried(self, skeleton: Skeleton, deformation: Floats) -> "Mesh":
+        """As `deformed`, where the mesh's own skeleton has been taken likewise to `skeleton`."""
+        lattice = self.lattice.deformed(deformation) if self.lattice else self.lattice
+        return replace(self, skeleton=skeleton, lattice=lattice).with_values(
+            self.values @ deformation
+        )
+
     def with_degree(self, degree: int) -> "Mesh":
         """The same surface, if the degree is no lower, though it keeps closer to a curved wall."""
+        if degree == self.degree:
+            return self
         nodes = number_nodes(self.nodes[:, :3], degree, self.offsets)
         values = np.empty((nodes.max() + 1, 3))
         bulges = shapes(self.degree, node_places(degree) / degree)[:, 3:] @ self.coefficients[:, 3:]

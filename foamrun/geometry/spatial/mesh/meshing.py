@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.geometry.foam import NoEquilibrium
-from foamrun.geometry.spatial.mesh.charts import Unmeshable, triangulate, triangulate_sphere
+from foamrun.geometry.spatial.mesh.charts import Unmeshable
+from foamrun.geometry.spatial.mesh.grading import Grading, gradings_of
 from foamrun.geometry.spatial.mesh.mesh import Mesh, number_nodes
 from foamrun.geometry.spatial.mesh.patches import node_places, tables
+from foamrun.geometry.spatial.mesh.triangulating import triangulate, triangulate_sphere
 from foamrun.geometry.spatial.mesh.vectors import angle, cross, dot, norm, sum_by, unit
 from foamrun.geometry.spatial.topology.skeleton import NONE, WING_PARTIES, WING_SIGNS, Skeleton
 from foamrun.geometry.topology.parties import PHASE, packed
@@ -16,10 +18,17 @@ from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.progress import report
 
 WIDEST_FAN = 1.25  # its radius, in units of the longest segment
+GRAZING = 0.2  # the sine of the least angle at which a spoke of a fan may meet a concave border
+CONCAVE = 0.1  # the angle from such a border to its chord
 DEEPEST_BOW = 0.05  # in widths of the film
 RING_SEGMENTS, MOST_RING_SEGMENTS = 6.0, 64  # the first for a strip as wide as the ring is long
+MOST_HALVINGS = 8  # of a segment, for a grading
 FUSSY_QUALITIES = 0.65, 0.6, 0.5
 QUALITIES = 0.3, 0.3, 0.25, 0.2, 0.15, 0.1, 0.1  # the least that will do, at each try
+
+
+Triangulations = dict[tuple[int, int], tuple[Floats, Ints, Ints]]
+"""By film and number of sides, so that a film whose sides were not halved is not done again."""
 
 
 class TangledFilm(NoEquilibrium):
@@ -67,18 +76,24 @@ def mesh_skeleton(
     sizes, fussy = np.full(count, size), np.full(count, fussy)
     wanted = np.ones(count, bool) if only is None else only
     borders, spans = _segments(skeleton, sizes, wanted)
-    irregular, fussy_tries = skeleton.film_edges == 0, FUSSY_QUALITIES * bool(fussy[wanted].any())
+    counts = np.bincount(borders, minlength=len(skeleton.ends))
+    gradings = gradings_of(skeleton, counts, sizes, wanted)
+    borders, spans = _graded(skeleton, borders, spans, gradings)
+    irregular = skeleton.film_edges == 0
+    hosts = [film for film, grading in gradings.items() if grading.has_small_bubble]
+    irregular[hosts] = fussy[hosts] = True
+    fussy_tries = FUSSY_QUALITIES * bool(fussy[wanted].any())
+    done: Triangulations = {}
     for attempt, least in enumerate(fussy_tries + QUALITIES):
         report("tries at a mesh", attempt)
         leasts = np.where(fussy, least, min(least, QUALITIES[0]))
         outline = _outline(skeleton, borders, spans, wanted)
         fans, irregular = _fans(skeleton, outline, irregular, sizes)
-        charted = _all_charted(skeleton, outline, irregular & wanted, sizes)
-        crooked = np.concatenate([np.zeros(0, np.int64), *(missed for _, missed in charted)])
+        charted, crooked = _charted(skeleton, outline, irregular & wanted, sizes, gradings, done)
         films = outline.films[crooked]
         segments = outline.wings // 3
         if not len(crooked):
-            mesh, sides = _joined(skeleton, outline, [fans, *(part for part, _ in charted)], wanted)
+            mesh, sides = _joined(skeleton, outline, [fans, *charted], wanted)
             poor = mesh.quality < leasts[mesh.films]
             if not poor.any():
                 return _levelled_where_safe(mesh, leasts / 2)
@@ -126,12 +141,29 @@ def _segments(skeleton: Skeleton, sizes: Floats, films: Bools) -> tuple[Ints, Fl
     routes = np.hstack([np.sort(skeleton.ends), np.abs(np.diff(packed(skeleton.end_offsets)))])
     order = np.lexsort(routes.T)
     twins = np.flatnonzero((routes[order[1:]] == routes[order[:-1]]).all(axis=1))
-    least = np.where(skeleton.fewest_edges() <= 2, 2, 1)
+    least = 1 + np.append(films & (skeleton.film_edges <= 2), False)[skeleton.wings].any(axis=1)
     least[order[twins]] = least[order[twins + 1]] = 2
     counts = np.ceil(np.maximum(turns, sweeps) / np.append(sizes, np.inf)[wings].min(axis=1))
     counts = np.maximum(counts, np.maximum(least, _ring_segments(skeleton))[own]).astype(np.int64)
     ranks = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
     return own.repeat(counts), np.column_stack([ranks, ranks + 1]) / counts.repeat(counts)[:, None]
+
+
+def _graded(
+    skeleton: Skeleton, borders: Ints, spans: Floats, gradings: dict[int, Grading]
+) -> tuple[Ints, Floats]:
+    """The segments, halved until none is longer than a grading allows."""
+    for film, grading in gradings.items():
+        for _ in range(MOST_HALVINGS):
+            segments, wings = np.nonzero(skeleton.wings[borders] == film)
+            own = borders[segments]
+            homes = skeleton.translations(skeleton.borders[own, WING_PARTIES[wings, 1]])
+            middles = skeleton.points_along(own, spans[segments].mean(axis=1)) - homes
+            lengths = skeleton.lengths[own] * np.ptp(spans[segments], axis=1)
+            if not (is_long := lengths > 1.01 * grading.longest(middles)).any():
+                break
+            borders, spans = _halved(borders, spans, segments[is_long])
+    return borders, spans
 
 
 def _ring_segments(skeleton: Skeleton) -> Ints:
@@ -203,49 +235,62 @@ def _fans(
     wide = norm(start - hubs[films]) * np.abs(spheres.bend[films]) > WIDEST_FAN * sizes[films]
     irregular = irregular | (np.abs(np.bincount(films, turns, count) - 2 * np.pi) > 1)
     irregular[films[wide | (turns <= 0.02 * lengths / np.maximum(norm(first), 1e-150))]] = True
+    bulges = 4 * outline.bulges[outline.wings // 3]
+    tangents, spokes = (
+        unit(end - start + np.array([bulges, -bulges])),
+        unit(np.array([first, second])),
+    )
+    is_grazed = (dot(cross(spokes, tangents), normals) < GRAZING).any(axis=0)
+    is_concave = dot(cross(end - start, bulges), normals) > CONCAVE * lengths**2
+    irregular[films[is_grazed & is_concave]] = True
     sides = np.flatnonzero(~irregular[films])
     vertices = np.column_stack([outline.vertices[sides], -(~irregular).cumsum()[films[sides]]])
     places = np.concatenate([outline.places[sides], hubs[films[sides], None]], axis=1)
     return Triangles(hubs[~irregular], vertices, places, films[sides], sides), irregular
 
 
-def _all_charted(
-    skeleton: Skeleton, outline: Outline, films: Bools, sizes: Floats
-) -> list[tuple[Triangles, Ints]]:
-    charted, tangled = [], []
-    for film in np.flatnonzero(films).tolist():
-        try:
-            charted.append(_charted(skeleton, outline, film, float(sizes[film])))
-        except Unmeshable:
-            tangled.append(film)
-    if tangled:
-        raise TangledFilm(skeleton, np.array(tangled))
-    return charted
-
-
 def _charted(
-    skeleton: Skeleton, outline: Outline, film: int, size: float
-) -> tuple[Triangles, Ints]:
-    """Triangles for any film, and the sides of its outline that are too long to be their edges."""
-    sides, sphere = np.flatnonzero(outline.films == film), skeleton.spheres.take(film)
+    skeleton: Skeleton,
+    outline: Outline,
+    films: Bools,
+    sizes: Floats,
+    gradings: dict[int, Grading],
+    done: Triangulations,
+) -> tuple[list[Triangles], Ints]:
+    """Triangles for films of any shape, and the sides that are too long to be their edges."""
+    if not films.any():
+        return [], np.zeros(0, np.int64)
+    sides = np.flatnonzero(films[outline.films])
     shifts = outline.places[sides] - outline.points[outline.vertices[sides]]
     images = outline.vertices[sides] * PHASE + packed(skeleton.lattice.offsets(shifts))
-    order = np.argsort(images[:, 0])  # a film may reach several images of one vertex
-    sides, onward = sides[order], np.searchsorted(images[order, 0], images[order, 1])
-    rim = outline.vertices[sides, 0]
-    segments = np.column_stack([np.arange(len(rim)), onward])
-    if len(sides):
-        points, triangles, missed = triangulate(sphere, outline.places[sides, 0], segments, size)
-    else:
-        (points, triangles), missed = triangulate_sphere(sphere, size), sides
-    follows = np.append(onward, np.full(len(points) - len(rim), -1))
-    on_rim = follows[triangles] == np.roll(triangles, -1, axis=1)
-    triangles = np.take_along_axis(triangles, (on_rim.argmax(axis=1)[:, None] + [0, 1, 2]) % 3, 1)
-    numbers = np.append(rim, -1 - np.arange(len(points) - len(rim)))
-    starts = np.append(sides, -1)[np.where(on_rim.any(axis=1), triangles[:, 0], -1)]
-    films = np.full(len(triangles), film)
-    part = Triangles(points[len(rim) :], numbers[triangles], points[triangles], films, starts)
-    return part, sides[missed]
+    order = np.lexsort((images[:, 0], outline.films[sides]))  # a film may reach several images
+    sides, images, spheres = sides[order], images[order], np.column_stack(skeleton.spheres)
+    bounds = outline.films[sides].searchsorted(np.arange(len(films) + 1))
+    parts, crooked, tangled = [], [], []
+    for film in np.flatnonzero(films).tolist():
+        own, size = sides[rows := slice(bounds[film], bounds[film + 1])], float(sizes[film])
+        onward = images[rows, 0].searchsorted(images[rows, 1])
+        try:
+            if (key := (film, len(own))) not in done and len(own):
+                rim = outline.places[own, 0]
+                done[key] = triangulate(spheres[film], rim, onward, size, gradings.get(film))
+            elif key not in done:
+                done[key] = *triangulate_sphere(skeleton.spheres.take(film)), own
+        except Unmeshable:
+            tangled.append(film)
+            continue
+        (points, triangles, missed), count = done[key], len(own)
+        numbers, follows = count - 1 - np.arange(len(points)), np.full(len(points), NONE)
+        numbers[:count], follows[:count] = outline.vertices[own, 0], onward
+        starts = np.full(len(triangles), NONE)
+        on_rim = follows[triangles[:, 0]] == triangles[:, 1]
+        starts[on_rim] = own[triangles[on_rim, 0]]
+        corners = numbers[triangles], points[triangles]
+        parts.append(Triangles(points[count:], *corners, np.full(len(triangles), film), starts))
+        crooked.append(own[missed])
+    if tangled:
+        raise TangledFilm(skeleton, np.array(tangled))
+    return parts, np.concatenate(crooked)
 
 
 def _joined(

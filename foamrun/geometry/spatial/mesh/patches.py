@@ -32,6 +32,18 @@ def first_side(degree: int) -> Ints:
 
 
 @cache
+def move_nodes(degree: int) -> tuple[Ints, Ints]:
+    """The node of each of a patch's moves, in rising order, and which of that node's it is.
+
+    A corner moves three ways, any other node of the first side two, and the rest along the normal.
+    """
+    counts = np.ones(len(node_places(degree)), np.int64)
+    counts[first_side(degree)], counts[:3] = 2, 3
+    shapes, ranks = np.nonzero(np.arange(3) < counts[:, None])
+    return shapes, ranks
+
+
+@cache
 def facets(degree: int) -> Ints:
     """The flat triangles between neighbouring nodes."""
     node = {(i, j): k for k, (i, j) in enumerate(node_places(degree).tolist())}

@@ -30,6 +30,11 @@ class Spheres(NamedTuple):
             column[films] = values
         return spheres
 
+    @property
+    def middle(self) -> Floats:
+        """The centre of each sphere itself. A plane has none."""
+        return self.centre - self.slope / np.asarray(self.bend)[..., None]
+
     def normal(self, points: Floats) -> Floats:
         return unit(self._gradient(points))
 

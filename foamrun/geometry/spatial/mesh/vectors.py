@@ -3,17 +3,23 @@
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import compiled
+from foamrun.model.compiled import compiled, u
 
 AXES = np.eye(3)
 
 
 def dot(a: Array, b: Array) -> Floats:
-    return np.asarray(np.einsum("...k,...k->...", a, b))
+    if not _are_rows(a, b):
+        return np.asarray(np.einsum("...k,...k->...", a, b))
+    _dot_rows(a.ravel(), b.ravel(), (products := np.empty(a.shape[:-1])).ravel())
+    return products
 
 
 def cross(a: Array, b: Array) -> Floats:
     """As `np.cross`, at a fraction of its overhead."""
+    if _are_rows(a, b):
+        _cross_rows(a.ravel(), b.ravel(), (product := np.empty(a.shape)).ravel())
+        return product
     product = np.empty_like(a, float) if a.shape == b.shape else np.empty(np.broadcast(a, b).shape)
     for i, j, k in (0, 1, 2), (1, 2, 0), (2, 0, 1):
         product[..., i] = a[..., j] * b[..., k] - a[..., k] * b[..., j]
@@ -52,6 +58,27 @@ def mean_directions(groups: Ints, vectors: Floats, count: int) -> Floats:
     sums = np.zeros((count, 3))
     _add_directions(groups.ravel(), np.ascontiguousarray(vectors).reshape(-1, 3), sums)
     return sums
+
+
+def _are_rows(a: Array, b: Array) -> bool:
+    """Whether both are plain runs of as many vectors, which compiled code takes fastest."""
+    return a.shape == b.shape and a.shape[-1] == 3 and a.flags.carray and b.flags.carray
+
+
+@compiled
+def _dot_rows(a: Floats, b: Floats, products: Floats) -> None:
+    for row in range(len(products)):
+        x, y, z = u(3 * row), u(3 * row + 1), u(3 * row + 2)
+        products[row] = a[x] * b[x] + a[y] * b[y] + a[z] * b[z]
+
+
+@compiled
+def _cross_rows(a: Floats, b: Floats, products: Floats) -> None:
+    for row in range(len(products) // 3):
+        x, y, z = u(3 * row), u(3 * row + 1), u(3 * row + 2)
+        products[x] = a[y] * b[z] - a[z] * b[y]
+        products[y] = a[z] * b[x] - a[x] * b[z]
+        products[z] = a[x] * b[y] - a[y] * b[x]
 
 
 @compiled

@@ -1,13 +1,14 @@
 """From labels to a skeleton."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.reading.cells import read_cells
-from foamrun.geometry.spatial.mesh.spheres import fit_spheres
-from foamrun.geometry.spatial.mesh.vectors import norm, sum_by
+from foamrun.geometry.spatial.mesh.spheres import fit_spheres, planes
+from foamrun.geometry.spatial.mesh.vectors import cross, norm, sum_by
 from foamrun.geometry.spatial.reading.simplices import mixed_places
 from foamrun.geometry.spatial.reading.tracing import trace_borders
 from foamrun.geometry.spatial.topology.container import Container
@@ -15,6 +16,7 @@ from foamrun.geometry.spatial.topology.skeleton import (
     ALONG,
     NONE,
     WING_PARTIES,
+    WING_SIGNS,
     Skeleton,
     evenly_sampled,
 )
@@ -29,6 +31,7 @@ MOST_JUNCTIONS_PER_BUBBLE = 60  # a foam has about 7
 CELLS_PER_MODE = 5.0  # of a border's length, for each term of the polynomial fitted to it
 MOST_MODES = 5
 STRIDE = 6  # points of a trace, to measure its length without the cells' zigzag
+FEWEST_CURVED_FACES = 8  # of cells, for a sphere to be fitted to a film
 FEWEST_CLOSED_FACES = 24  # of cells, for a film that has no border
 
 
@@ -193,3 +196,18 @@ def _patches(paths: Floats, loops: Ints, points: Floats) -> tuple[Ints, Ints]:
         unseen = face_patches.max() + 1 + loop  # a film that parts only diagonal neighbours
         wing_patches[loops == loop] = np.bincount(votes).argmax() if len(votes) else unseen
     return wing_patches, face_patches
+
+
+def skeleton_as_read(skeleton: Skeleton, faces: Ints) -> Skeleton:
+    """With the films of too few cell `faces` to show a curvature taken to be flat."""
+    if not len(films := np.flatnonzero((faces < FEWEST_CURVED_FACES) & (skeleton.film_edges > 0))):
+        return skeleton
+    borders, wings = np.nonzero(np.isin(skeleton.wings, films))
+    owners = np.searchsorted(films, skeleton.wings[borders, wings])
+    homes = skeleton.translations(skeleton.borders[borders, WING_PARTIES[wings, 1]])
+    paths = skeleton.paths[borders] - homes[:, None]
+    centres = sum_by(owners, paths.mean(axis=1), len(films)) / skeleton.film_edges[films, None]
+    paths -= centres[owners, None]
+    areas = cross(paths[:, :-1], paths[:, 1:]).sum(axis=1) * WING_SIGNS[wings, None]
+    flat = planes(centres, sum_by(owners, areas, len(films)))
+    return replace(skeleton, spheres=skeleton.spheres.updated(films, flat))

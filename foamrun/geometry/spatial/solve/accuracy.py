@@ -1,8 +1,8 @@
-"""How far quartic patches are from the true foam, and which of them are to blame.
+"""How far a mesh is from the true foam, and which of its patches are to blame.
 
 A mesh that holds the volumes exactly can only cost more than the true foam. Patches of degree six
-remove most of that excess, even at a junction, where the films are least smooth and the excess
-falls as the degree to the power -6.6. So one Newton step on them measures the error.
+remove most of the excess of quartic ones, even at a junction, where the films are least smooth and
+the excess falls as the degree to the power -6.6. So one Newton step on them measures the error.
 """
 
 from typing import NamedTuple
@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.geometry.spatial.mesh.mesh import Mesh
-from foamrun.geometry.spatial.mesh.vectors import dot, norm, unit
-from foamrun.geometry.spatial.solve.local_newton import LocalDescent
+from foamrun.geometry.spatial.mesh.vectors import dot, mean_directions, norm, sum_by, unit
 from foamrun.geometry.spatial.solve.newton import LEAST_DAMPING, Descent
-from foamrun.model.arrays import Bools
+from foamrun.geometry.spatial.topology.container import NO_FACE
+from foamrun.geometry.spatial.topology.skeleton import NONE, WING_SIGNS
+from foamrun.model.arrays import Bools, Floats
 
 SAFETY = 2.5  # the error, over what the higher degree gains
+WITHIN_FILMS, ACROSS_BORDERS = 0.6, 0.2  # of θ² at the nodes: about three times the true excess
 DRIFTS_LEFT = 10  # steps like the last that a soft motion might still have made
 ROUNDING = 1e-9  # of the cost
 MOST_STEPS = 4
@@ -40,33 +42,57 @@ class Estimate(NamedTuple):
 
 
 def estimate_error(descent: Descent) -> Estimate:
-    """Estimate the error in the cost, and the patches to blame, once a descent has converged."""
-    higher = Descent(descent.mesh.with_degree(6), descent.goal, descent.pressures, LEAST_DAMPING)
-    nothing_short, change, settled = np.zeros(len(descent.mesh.skeleton.ends)), 0.0, False
-    while not settled and higher.steps < MOST_STEPS:
-        higher.run(0.0, nothing_short, higher.steps + 1)
-        change = abs(higher.cost - descent.cost) + abs(higher.surplus - descent.surplus)
-        settled = higher.took_newton_step
-    error = SAFETY * change + DRIFTS_LEFT * descent.drift + ROUNDING * descent.cost
-    return Estimate(error if settled else np.inf, descent.mesh, higher.mesh)
+    """Estimate the error in the cost, and the patches to blame, once a descent has converged.
 
-
-def estimate_error_locally(descent: LocalDescent) -> Estimate:
-    """The same for a large foam, where some patch may always cut its own part of a step short.
-
-    What was held stays so. What a step expected and did not gain counts as error too.
+    What was held stays so. A patch may cut its own part of a step short, so what a step expected
+    and did not gain counts as error too.
     """
     descent.linearised = None  # its Hessian need not share the memory with the next
-    higher = LocalDescent(
-        descent.mesh.with_degree(6), descent.goal, descent.pressures, LEAST_DAMPING
-    )
+    higher = Descent(descent.mesh.with_degree(6), descent.goal, descent.pressures, LEAST_DAMPING)
     higher.hold(descent.held_spots)
-    nothing_short, change, settled = np.zeros(len(descent.mesh.skeleton.ends)), 0.0, False
+    change, settled = 0.0, False
     while not settled and higher.steps < MOST_STEPS:
         promised = descent.cost - higher.cost
-        higher.run(0.0, nothing_short, higher.steps + 1)
+        higher.run(0.0, 1)
         gained = max(abs(higher.cost - descent.cost), promised + higher.gain)
         change = max(change, gained + abs(higher.surplus - descent.surplus))
         settled = higher.took_newton_step or 0 < higher.gain < LAST_GAIN * change
     error = SAFETY * change + DRIFTS_LEFT * descent.drift + ROUNDING * descent.cost
     return Estimate(error if settled else np.inf, descent.mesh, higher.mesh)
+
+
+def kink_error(descent: Descent, tolerance: float) -> float:
+    """The error of quadratic patches, from their shape alone (after Zienkiewicz and Zhu, 1987).
+
+    A surface whose normal is out by an angle θ has θ²/2 too much area. Within a film, θ is seen
+    where patches meet at an angle. Along a border it is seen in pulls that do not balance. The area
+    of a film with little tension is the least sure. `tolerance` is that of the descent.
+    """
+    mesh = descent.mesh if descent.mesh.degree == 2 else descent.mesh.with_degree(2)
+    tensions, normals = descent.goal.tensions, unit(mesh.node_normals)
+    places = mesh.nodes * len(tensions) + mesh.films[:, None]
+    names, groups = np.unique(places.ravel(), return_inverse=True)
+    tilts = normals - mean_directions(groups, normals, len(names))[groups].reshape(normals.shape)
+    within = dot(tilts, tilts).mean(axis=1) @ mesh.measures.areas
+    areas = np.append(mesh.measures.areas, 0)[mesh.rims].mean(axis=1)
+    across = _unbalanced(mesh, tensions) @ areas
+    excess = (WITHIN_FILMS * within + ACROSS_BORDERS * across) / tensions.min()
+    return float(excess + DRIFTS_LEFT * descent.drift + SAFETY * tolerance * descent.cost)
+
+
+def _unbalanced(mesh: Mesh, tensions: Floats) -> Floats:
+    """For each segment of a border, the mean square of the pull on it that no film or wall bears.
+
+    Each pull is turned a right angle about the border, which makes it tension × normal.
+    """
+    segments, wings = np.nonzero(mesh.rims != NONE)
+    patches = mesh.rims[segments, wings]
+    weights = tensions[mesh.films[patches]] * WING_SIGNS[wings]
+    pulls = weights[:, None, None] * unit(mesh.node_normals[patches][:, [0, 3, 1]])
+    pulls[WING_SIGNS[wings] < 0] = pulls[WING_SIGNS[wings] < 0, ::-1]
+    net = sum_by(segments, pulls.reshape(-1, 9), len(mesh.rims)).reshape(-1, 3, 3)
+    squares = dot(net, net)
+    if (on_wall := mesh.rim_faces != NO_FACE).any():
+        walls = mesh.skeleton.container.normals(mesh.along_rims(0), mesh.rim_faces)
+        squares[on_wall] = dot(net, walls)[on_wall] ** 2
+    return np.asarray(squares.mean(axis=1))

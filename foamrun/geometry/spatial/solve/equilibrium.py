@@ -5,14 +5,12 @@ from contextlib import suppress
 import numpy as np
 
 from foamrun.geometry.foam import Foam, NoEquilibrium, Plateau, Topology
-from foamrun.geometry.spatial.change.crossings import crossing_films, escaping_films
 from foamrun.geometry.spatial.change.pockets import can_open, wetting_caveat, with_pockets
 from foamrun.geometry.spatial.measure.plateau import sharp_plateau
 from foamrun.geometry.spatial.measure.stress import film_stress
 from foamrun.geometry.spatial.measure.surface import skeleton_of, stored_surface, surface_of
-from foamrun.geometry.spatial.solve.attempts import is_large, settle
+from foamrun.geometry.spatial.solve.cushioning import settle
 from foamrun.geometry.spatial.solve.settling import Equilibrium
-from foamrun.geometry.spatial.solve.spots import with_crossed_films
 from foamrun.geometry.spatial.topology.key import topology_of
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
 from foamrun.model.arrays import Floats, Ints
@@ -45,18 +43,22 @@ def equilibrium(
         return foam_without_films(skeleton, problem)
     reached = relaxed(skeleton, problem, quick)
     settled = reached.mesh.skeleton
-    if not topology or settled.wings is not skeleton.wings:  # an edit makes new arrays
+    if not topology or len(reached.swaps) or not np.array_equal(settled.borders, skeleton.borders):
         topology = topology_of(settled, problem)
     return foam_of(reached, topology, problem, quick)
 
 
 def relaxed(
-    skeleton: Skeleton, problem: Problem, quick: bool, pressures: Floats | None = None
+    skeleton: Skeleton,
+    problem: Problem,
+    quick: bool,
+    pressures: Floats | None = None,
+    disturbed: Ints | None = None,
 ) -> Equilibrium:
-    """As `equilibrium`, but in the solver's own form. `pressures` are as for `Settling`."""
+    """As `equilibrium`, but in the solver's own form. The rest is as for `Settling`."""
     if reached := _with_pockets_open(skeleton, problem, quick):
         return reached
-    plain = _uncrossed(skeleton, problem, quick, pressures)
+    plain = settle(skeleton, problem, quick, pressures, disturbed)
     opened = _with_pockets_open(plain, problem, quick)
     return opened if opened and opened.cost < plain.cost + plain.error else plain
 
@@ -74,47 +76,20 @@ def _with_pockets_open(
         skeleton = start if isinstance(start, Skeleton) else start.mesh.present_skeleton()
         with suppress(NoEquilibrium):
             for _ in range(OPENINGS):
-                reached = _uncrossed(with_pockets(skeleton, problem, scale), problem, quick)
+                reached = settle(with_pockets(skeleton, problem, scale), problem, quick)
                 if not can_open(skeleton := reached.mesh.present_skeleton(), problem):
                     return reached
     return None
 
 
-def _uncrossed(
-    skeleton: Skeleton, problem: Problem, quick: bool, pressures: Floats | None = None
-) -> Equilibrium:
-    with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
-        equilibrium = settle(skeleton, problem, quick, pressures)
-    phases = equilibrium.mesh.skeleton.film_phases
-    if len(escaping := escaping_films(equilibrium.mesh)):
-        a, b = phases[escaping[0]]
-        raise NoEquilibrium("films cross", f"the film between {a} and {b} goes through the wall")
-    if len(crossed := crossing_films(equilibrium.mesh)) and is_large(problem):
-        equilibrium = with_crossed_films(equilibrium, crossed, problem)
-    elif len(crossed):
-        (a, b), (c, d) = phases[crossed[0]]
-        raise NoEquilibrium(
-            "films cross", f"the film between {a} and {b} meets that of {c} and {d}"
-        )
-    return equilibrium
-
-
 def foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, quick: bool) -> Foam:
     """The plain record of an equilibrium, in the user's units, with any caveats on it.
 
-    The solver's unit of length is the problem's radius, and of tension its largest. The films'
-    areas are scaled to add up to the equilibrium's cost, which is better known than they are.
+    The solver's unit of length is the problem's radius, and of tension its largest.
     """
     mesh, unit, tension = equilibrium.mesh, problem.radius, problem.largest_tension
-    films = mesh.skeleton.film_phases
-    tensions, pressures = (
-        problem.tensions.of_films(*films.T),
-        equilibrium.pressures * tension / unit,
-    )
-    if problem.filled:
-        pressures[1:] -= pressures[1:].mean()
-    jumps, cost = pressures[films] @ [1.0, -1.0], equilibrium.cost * tension * unit**2
-    areas = mesh.film_areas * cost / (tensions @ mesh.film_areas)
+    films, (pressures, areas) = mesh.skeleton.film_phases, pressures_and_areas(equilibrium, problem)
+    tensions, jumps = problem.tensions.of_films(*films.T), pressures[films] @ [1.0, -1.0]
     caveats = [_holding(equilibrium.held_bubbles)] if equilibrium.held_bubbles else []
     if equilibrium.closed_film is not None:
         caveats.append(_closing(films[equilibrium.closed_film]))
@@ -137,10 +112,29 @@ def foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, quic
         surface=surface_of(mesh, cuts, unit),
         lattice=mesh.lattice.periods * unit if mesh.lattice else None,
         caveat="; ".join(caveats) or None,
-        stress=film_stress(mesh, tensions) * unit**2 / problem.domain.volume
-        if mesh.lattice
-        else None,
+        stress=stress_of(equilibrium, problem),
     )
+
+
+def pressures_and_areas(equilibrium: Equilibrium, problem: Problem) -> tuple[Floats, Floats]:
+    """Of each phase and each film, in the user's units.
+
+    The areas are scaled to add up to the equilibrium's cost, which is better known than they are.
+    """
+    mesh, unit, tension = equilibrium.mesh, problem.radius, problem.largest_tension
+    pressures, cost = equilibrium.pressures * tension / unit, equilibrium.cost * tension * unit**2
+    if problem.filled:
+        pressures[1:] -= pressures[1:].mean()
+    tensions = problem.tensions.of_films(*mesh.skeleton.film_phases.T)
+    return pressures, mesh.film_areas * cost / (tensions @ mesh.film_areas)
+
+
+def stress_of(equilibrium: Equilibrium, problem: Problem) -> Floats | None:
+    """As `Foam.stress`."""
+    if not (mesh := equilibrium.mesh).lattice:
+        return None
+    tensions = problem.tensions.of_films(*mesh.skeleton.film_phases.T)
+    return film_stress(mesh, tensions) * problem.radius**2 / problem.domain.volume
 
 
 def _holding(bubbles: tuple[int, ...]) -> str:

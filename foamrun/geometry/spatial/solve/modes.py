@@ -8,10 +8,9 @@ import numpy as np
 
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.vectors import AXES, cross, dot, norm
-from foamrun.geometry.spatial.solve.attempts import settling_of
 from foamrun.geometry.spatial.solve.linear import System
-from foamrun.geometry.spatial.solve.newton import STABLE_DAMPING
-from foamrun.geometry.spatial.solve.settling import Equilibrium
+from foamrun.geometry.spatial.solve.newton import STABLE_DAMPING, Descent
+from foamrun.geometry.spatial.solve.settling import Equilibrium, goal_of
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 
@@ -27,8 +26,8 @@ def least_eigenvalues(
     Those of the domain's own motions are left out. Two `iterations` tell zero from the rest, and
     ten give two digits. Raises `NotPositive` at a saddle.
     """
-    descent = settling_of(problem, False, pressures=reached.pressures).descent_on(reached.mesh)
-    system = descent.equations.at(reached.mesh, descent.goal.tensions, reached.pressures).system
+    goal = goal_of(problem, reached.mesh)
+    system = Descent(reached.mesh, goal, reached.pressures, STABLE_DAMPING).linearise().system
     rng, weights = np.random.default_rng(0), np.sqrt(system.masses)
     modes, rigid = np.zeros((0, len(weights))), _rigid_motions(reached.mesh, problem)
     while True:

@@ -10,13 +10,12 @@ A vertex has three, along the axes, which follow from the unknowns. Any other no
 unknowns themselves.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from foamrun.geometry.spatial.mesh.mesh import Mesh, side_weights
-from foamrun.geometry.spatial.mesh.patches import first_side, node_places
+from foamrun.geometry.spatial.mesh.patches import move_nodes
 from foamrun.geometry.spatial.mesh.vectors import (
     AXES,
     dot,
@@ -56,15 +55,6 @@ class Moves(NamedTuple):
         """From (patch, move) to slots."""
         sums = np.bincount(self.slots.ravel(), values.ravel(), len(self.directions))
         return np.asarray(sums, np.float64)
-
-
-@cache
-def local_shapes(degree: int) -> tuple[Ints, Ints]:
-    """The node of each of a patch's moves, in rising order, and which of that node's it is."""
-    counts = np.ones(len(node_places(degree)), np.int64)
-    counts[first_side(degree)], counts[:3] = 2, 3
-    shapes, ranks = np.nonzero(np.arange(3) < counts[:, None])
-    return shapes, ranks
 
 
 class Motions:
@@ -120,7 +110,7 @@ class Motions:
         slots[bulges, 1] = np.arange(first_bulge, first_height)
         self.heights = np.arange(first_height, self.spare)  # of sliding vertices above the wall
         self.vertex_slots = slots[self.nodes[: np.searchsorted(self.nodes, mesh.vertices)]]
-        shapes, ranks = local_shapes(mesh.degree)
+        shapes, ranks = move_nodes(mesh.degree)
         self.patch_slots = slots.ravel().take(3 * mesh.nodes[:, shapes] + ranks)
 
     def slot_phases(self, mesh: Mesh) -> Ints:

@@ -7,10 +7,11 @@ import numpy as np
 
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.spatial.mesh.meshing import mesh_skeleton
-from foamrun.geometry.spatial.solve.attempts import settle, settling_of
+from foamrun.geometry.spatial.solve.assembly import strain_variations
+from foamrun.geometry.spatial.solve.cushioning import settle
 from foamrun.geometry.spatial.solve.linear import NotPositive
-from foamrun.geometry.spatial.solve.settling import Settling
-from foamrun.geometry.spatial.solve.strain import vary_strain
+from foamrun.geometry.spatial.solve.newton import Descent
+from foamrun.geometry.spatial.solve.settling import goal_of, patch_size
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
@@ -24,10 +25,14 @@ def pressure_response(
     skeleton: Skeleton, pressures: Floats, problem: Problem, bubbles: Ints
 ) -> Floats:
     """∂p_j/∂V_k among `bubbles`, counted from 0, on quadratic patches and in the user's units."""
-    settling, unit = Settling(problem, quick=True), problem.largest_tension / problem.radius
-    settling.pressures = np.append(0.0, pressures - problem.filled * pressures[-1]) / unit
-    descent = settling.descent_on(mesh := mesh_skeleton(skeleton, settling.size))
-    _, force, system = descent.equations.at(mesh, descent.goal.tensions, descent.pressures, None)
+    mesh, unit = (
+        mesh_skeleton(skeleton, patch_size(problem)),
+        problem.largest_tension / problem.radius,
+    )
+    pressures = np.append(0.0, pressures - problem.filled * pressures[-1]) / unit
+    _, force, system = (
+        descent := Descent(mesh, goal_of(problem, mesh), pressures, 0.0)
+    ).linearise()
     growths = (bubbles[:, None] + 1 == descent.held) * 1.0  # none for a bubble that is not held
     for damping in DAMPINGS:
         with suppress(NotPositive):
@@ -43,12 +48,9 @@ def strain_stiffness(skeleton: Skeleton, problem: Problem) -> float:
     reached = settle(skeleton, problem, quick=False)
     if reached.closed_film is not None or reached.held_bubbles:
         raise NoEquilibrium("not converged")
-    settling = settling_of(problem, False, pressures=reached.pressures)
-    descent = settling.descent_on(mesh := reached.mesh)
-    moves, force, system = descent.equations.at(mesh, descent.goal.tensions, reached.pressures)
-    tensions, none = descent.goal.tensions[mesh.films], np.zeros(len(descent.held))
-    _, coupling, stiffness = vary_strain(mesh, moves.directions[moves.slots], tensions)
-    rows = [moves.summed(column) for column in np.moveaxis(coupling, -1, 0)]
+    descent = Descent(reached.mesh, goal_of(problem, reached.mesh), reached.pressures, 0.0)
+    (moves, force, system), none = descent.linearise(), np.zeros(len(descent.held))
+    _, rows, stiffness = strain_variations(descent.goal.terms, reached.mesh, moves)
     for row in rows:
         moves.links.collect(row)
     for damping in STRAIN_DAMPINGS:

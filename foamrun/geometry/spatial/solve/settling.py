@@ -1,46 +1,48 @@
-"""From a skeleton to its equilibrium: mesh, descend, and swap or mesh again when that is needed."""
+"""From a foam to its equilibrium, in rounds whose number hardly grows with its size.
 
-from collections import Counter
-from collections.abc import Callable
-from itertools import combinations
+A round cuts out a region, meshes it, and descends. Then it makes all the swaps, contacts and
+repairs that are due. The next region is the bubbles that still move, with their neighbours. The
+borders at its edge stay where they are, and the bubbles beyond keep their pressures. A small foam
+is one region. Only a round on the whole foam can end in an equilibrium.
+
+Lengths are in units of the mean radius, and tensions of the largest.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.foam import WALL, NoEquilibrium
-from foamrun.geometry.spatial.change.cusps import without_cusps
-from foamrun.geometry.spatial.change.edits import draw_apart
-from foamrun.geometry.spatial.change.swaps import REACH, smallest_radius, swap_borders
+from foamrun.geometry.foam import NoEquilibrium
+from foamrun.geometry.spatial.change.crossings import crossings_of
+from foamrun.geometry.spatial.energy.terms import film_tensions, terms_of
 from foamrun.geometry.spatial.mesh.bisection import bisected
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.meshing import TangledFilm, mesh_skeleton, patch_turns
-from foamrun.geometry.spatial.solve.accuracy import estimate_error
-from foamrun.geometry.spatial.solve.cushion import softened_areas
-from foamrun.geometry.spatial.solve.newton import Descent, Goal
-from foamrun.geometry.spatial.topology.draft import Draft, Parties
-from foamrun.geometry.spatial.topology.skeleton import NONE, Skeleton
-from foamrun.geometry.topology.parties import at_home, phases_of
+from foamrun.geometry.spatial.solve.accuracy import estimate_error, kink_error
+from foamrun.geometry.spatial.solve.newton import LEAST_DAMPING, SETTLED_DAMPING, Descent, Goal
+from foamrun.geometry.spatial.solve.repairs import Repairs
+from foamrun.geometry.spatial.solve.spots import History, held_error
+from foamrun.geometry.spatial.topology.lasting import LastingFoam, Region
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import DEFAULT_ACCURACY, FINEST_ACCURACY, Problem
+from foamrun.model.progress import report
 from foamrun.model.walls.ball import ball_volume
 
-SHORT = 0.15  # a border may be swapped below this, in radii of the smallest bubble beside it
-MOST_RETURNS = 5  # swaps among the same five parties
-POOR = 0.4  # quality of a patch
-KINK = 0.1  # radians
-WIDEST_TURN = 1.6  # across a patch, as a multiple of the turn that it was meshed for
 FIRST_DAMPING, NEARBY_DAMPING = 0.5, 0.05
 STEPS_PER_MESH = 25
-MOST_STEPS = 300  # and one more for each bubble
-MOST_STALLS = 8  # meshes in a row that fold within two steps
-MOST_PUSHES = 2  # off saddles
+MOST_ROUNDS = 80  # and one more for each bubble
+FOLLOWING_ROUNDS = 3
+SHORTER = 0.1  # the length at which a branch is given up, over that at which a border is swapped
+ROUGH_TOLERANCE = 1e-6  # of the cost, on quadratic patches
+NEAR_TOLERANCE = 1e-9  # close to the end of a branch, the descent is very slow
+WIDEST_TURN = 1.6  # across a patch, as a multiple of the turn that it was meshed for
+WARY_SIZE = 0.7
+WIDEST_REGION = 0.8  # of the bubbles: past this, the whole foam is taken
+CHEAP_REGION = 0.15  # and up to this, a region costs little beside the whole
+MOST_PUSHES = 3  # off saddles
 MOST_PATCHES = 250_000  # about 6,500 bubbles
-MOST_CUT_PATCHES = 16_000  # that cutting may bring a small foam to
+MOST_CUT_PATCHES = 16_000  # that cutting may add
 MOST_BISECTIONS = 12
-QUADRATIC_ERROR = 1.2e-3  # of the cost
-CUSHION_ERROR = 20  # times the softened area: a closed film is softened by a tenth or more
-
-Meshing = Callable[[Skeleton], Mesh]
 
 
 class Equilibrium(NamedTuple):
@@ -50,236 +52,259 @@ class Equilibrium(NamedTuple):
     error: float
     stable: bool
     swaps: Ints
-    closed_film: int | None  # the one that leans most on the cushion, if any does
-    held_bubbles: tuple[int, ...] = ()  # those at stubborn spots; see `solve.regions`
+    is_rough: bool  # whether the error is only that of quadratic patches
+    held_bubbles: tuple[int, ...] = ()  # those at stubborn spots
+    closed_film: int | None = None  # the one that leans most on a cushion, if any does
+
+
+class Effort(NamedTuple):
+    """What a settling may do."""
+
+    quick: bool = False  # it ends on quadratic patches
+    keeps_topology: bool = False  # it fails where it would swap, make a contact or leave a saddle
+    is_near: bool = False  # it skips quadratic patches, whose branch may end a percent sooner
+    measures: bool = True  # otherwise the error is left as that of quadratic patches
+    cushion: float = 0.0  # a width, in radii of the smallest bubble; see `energy.cushion`
 
 
 class Settling:
-    """Tensions are in units of the largest, as lengths are in units of the mean radius.
-
-    `pressures` (phase) are given if the skeleton is that of an equilibrium nearby.
-    """
+    """It edits `foam`. `pressures` (phase) are given if that is an equilibrium nearby."""
 
     def __init__(
-        self, problem: Problem, quick: bool, cushion: float = 0.0, pressures: Floats | None = None
+        self, foam: LastingFoam, problem: Problem, effort: Effort, pressures: Floats | None = None
     ) -> None:
-        self.problem, self.quick, self.cushion = problem, quick, cushion
-        volumes = problem.volumes / problem.radius**3
-        self.volumes, self.held = np.append(0.0, volumes), np.arange(1, problem.bubbles + 1)
-        if problem.filled:  # the last bubble has what the others leave
-            self.held = self.held[:-1]
-        self.radii = np.append(np.inf, np.cbrt(volumes / ball_volume(1.0, 3)))
-        outer = problem.tensions.between(0, np.arange(problem.bubbles + 1))
-        self.pressures = 1.7 * outer / problem.largest_tension / self.radii
-        if problem.filled:
-            self.pressures = 0.85 / self.radii - 0.85 / self.radii[-1]
-        self.first_damping = FIRST_DAMPING
-        if pressures is not None:
-            self.pressures, self.first_damping = pressures, NEARBY_DAMPING
-        self.radii[0] = self.radii[1:].max()  # for a wall edge that no bubble lies on
-        self.size = {1: 0.8, 2: 0.8, 3: 0.9, 4: 1.0}.get(problem.bubbles, 1.15)
+        self.foam, self.problem, self.effort = foam, problem, effort
+        self.radii = phase_radii(problem)
+        self.pressures = guessed_pressures(problem) if pressures is None else pressures
+        self.size = patch_size(problem)
         self.accuracy = DEFAULT_ACCURACY
         if problem.accuracy:  # below unit tension, the error that is stated is the area's
             asked = problem.accuracy * min(problem.largest_tension, 1.0)
             self.accuracy = max(asked, FINEST_ACCURACY)
-        self.fussy, self.stalls = False, 0
-        self.fallback: Equilibrium | None = None  # short of the accuracy
-        self.swaps: list[Parties] = []
-        self.returns: Counter[Parties] = Counter()  # to the junctions of each swap
-        self.steps_left, self.pushes_left = MOST_STEPS + problem.bubbles, MOST_PUSHES
+        self.history = History(self.radii)
+        self.repairs = Repairs(foam, self.history, not effort.keeps_topology)
+        self._is_disturbed = np.full(problem.bubbles + 1, pressures is None)  # phase
+        self._is_fine = effort.is_near  # whether regions, too, go on to quartic patches
+        self._pushes_left = 0 if effort.keeps_topology else MOST_PUSHES
+        self._fallback: Equilibrium | None = None  # short of the accuracy
+        self._given: Mesh | None = None
+        self._rounds = 0
 
-    def run(self, skeleton: Skeleton) -> Equilibrium:
-        try:
-            reached = self._first_equilibrium(skeleton)
-        except NoEquilibrium:
-            if self.fallback:
-                return self.fallback
-            raise
-        if (fallback := self.fallback) and fallback.error < reached.error:
-            return reached if reached.cost < fallback.cost - fallback.error else fallback
-        return reached
+    def settle(self, disturbed: Ints | None = None, mesh: Mesh | None = None) -> Equilibrium:
+        """The whole foam's equilibrium. If only some bubbles are `disturbed`, they go first.
 
-    def _first_equilibrium(self, skeleton: Skeleton) -> Equilibrium:
-        while self.steps_left > 0:
-            self.steps_left -= 1
-            try:
-                mesh = mesh_skeleton(skeleton, self.size, self.fussy)
-            except TangledFilm as tangle:
-                skeleton = self._untangled(skeleton, tangle, lambda s: mesh_skeleton(s, self.size))
-                continue
-            outcome = self._descend(mesh)
-            if isinstance(outcome, Equilibrium):
-                return outcome
-            skeleton = outcome
-        raise NoEquilibrium("not converged", "the surfaces were still moving after many steps")
-
-    def descent_on(self, mesh: Mesh, damping: float = FIRST_DAMPING) -> Descent:
-        return Descent(mesh, self.goal_on(mesh), self.pressures, damping)
-
-    def goal_on(self, mesh: Mesh) -> Goal:
-        tensions = self.problem.tensions.of_films(*mesh.skeleton.film_phases.T)
-        return Goal(
-            self.volumes,
-            self.held,
-            tensions / self.problem.largest_tension,
-            self.cushion * self.radii.min(),
-        )
-
-    def _descend(self, mesh: Mesh) -> Equilibrium | Skeleton:
-        """The equilibrium on this mesh, or else the skeleton from which to go on."""
-        check_size(mesh)
-        descent = self.descent_on(mesh, self.first_damping)
-        quick, self.first_damping = self.quick, FIRST_DAMPING
-        for _ in range(3):
-            if onward := self._interrupted(descent, 1e-6 if quick else 2e-7):
-                return onward
-            if not (wide := patch_turns(descent.mesh) > WIDEST_TURN * self.size).any():
-                break
-            descent = self.descent_on(bisected(descent.mesh, wide), 3 * descent.damping)
-        else:
-            return descent.mesh.present_skeleton()
-        if not quick:
-            descent = self.descent_on(descent.mesh.with_degree(4), 3 * descent.damping)
-            if onward := self._interrupted(descent, min(1e-7, self.accuracy / 30)):
-                self._distrust_quadratic_patches()
-                return onward
-        # A foam that comes back from every push is too near neutral to be called either way.
-        if not (stable := descent.is_stable()) and self.pushes_left:
-            self.pushes_left -= 1
-            return descent.pushed().present_skeleton()
-        if not quick:
-            return self._to_accuracy(descent, stable)
-        return self._equilibrium(descent, quadratic_error(descent), stable)
-
-    def _to_accuracy(self, descent: Descent, stable: bool) -> Equilibrium | Skeleton:
-        """Cut the patches that are to blame until the error is small enough, or stops falling.
-
-        Gives the equilibrium with the least error. A finer mesh may show that a border collapses
-        after all, or fail to converge; then it gives a skeleton from which to start again.
+        The first round takes `mesh`, if the foam has one already.
         """
-        best = self._equilibrium(descent, quadratic_error(descent), stable)
-        for _ in range(MOST_BISECTIONS):
+        active, self._given = np.zeros(0, np.int64) if disturbed is None else disturbed, mesh
+        try:
+            while not isinstance(outcome := self._round(active, CHEAP_REGION), Equilibrium):
+                active = outcome
+        except NoEquilibrium:
+            if self._fallback:
+                return self._fallback
+            raise
+        if (fallback := self._fallback) and fallback.error < outcome.error:
+            return outcome if outcome.cost < fallback.cost - fallback.error else fallback
+        return outcome
+
+    def settle_region(self, disturbed: Ints) -> None:
+        """Bring these bubbles and their neighbours to rest, and any others that they set off."""
+        while len(disturbed):
+            if isinstance(outcome := self._round(disturbed, 0.0), Equilibrium):
+                return self.foam.reshape(self.foam.cut(), outcome.mesh.present_skeleton())
+            disturbed = outcome
+
+    def _round(self, active: Ints, cheap: float) -> Equilibrium | Ints:
+        """Descend on the region round the `active` phases, or with none on the whole foam.
+
+        Gives the equilibrium, or else the phases that are now active.
+        """
+        report("rounds of swaps", self._rounds)
+        self._rounds += 1
+        most = MOST_ROUNDS + self.problem.bubbles
+        if self.effort.keeps_topology:
+            most = 1 if self._given else FOLLOWING_ROUNDS
+        if self._rounds > most:
+            raise NoEquilibrium("not converged", "the surfaces were still moving after many rounds")
+        self._is_disturbed[active[active > 0]] = True
+        region, mesh = self._meshed(self._around(active, cheap))
+        descent, has_converged = self._descended(region, mesh)
+        if not has_converged:
+            return self.repairs.after(descent, region)
+        if region.bubbles is not None:
+            self.foam.reshape(region, shape := descent.mesh.present_skeleton())
+            return self.repairs.join_necks(region, shape)
+        # A foam that comes back from every push is too near neutral to be called either way.
+        if not (stable := descent.is_stable()) and descent.falling and self._pushes_left:
+            self._pushes_left -= 1
+            descent.push()
+            return self.repairs.after(descent, region, is_stuck=False)
+        return self._finished(descent, region, stable)
+
+    def _around(self, active: Ints, cheap: float) -> Ints | None:
+        """The active bubbles, and those that have two films with them. A swap sets off others
+        further out, so the region takes in more rings while it stays `cheap`."""
+        bubbles, count = np.unique(active[active > 0]), self.problem.bubbles
+        for ring in range(3 if len(bubbles) else 0):
+            neighbours, films = self.foam.neighbours_of(bubbles)
+            wider = np.union1d(bubbles, neighbours[films >= min(len(bubbles), 2)])
+            if ring and len(wider) >= cheap * count:
+                break
+            bubbles = wider
+        return bubbles if 0 < len(bubbles) < WIDEST_REGION * count else None
+
+    def _meshed(self, bubbles: Ints | None) -> tuple[Region, Mesh]:
+        """The foam is committed once it has been meshed. Edits that leave a film tangled beyond
+        repair are dropped, and the bubbles there are frozen."""
+        if self._given:
+            return self.foam.cut(), self._given
+        while True:
+            try:
+                mesh = self._mesh(region := self.foam.cut(bubbles))
+            except TangledFilm as tangle:
+                self._is_disturbed[tangle.phases] = True
+                self.repairs.untangle(tangle, self._mesh)
+                continue
+            if (count := len(mesh.films)) > MOST_PATCHES:
+                detail = f"it needs {count} patches, and the limit is {MOST_PATCHES}"
+                raise NoEquilibrium("too large", detail)
+            self.repairs.commit()
+            return region, mesh
+
+    def _mesh(self, region: Region) -> Mesh:
+        wary = self.history.wary[region.skeleton.film_phases].all(axis=1)
+        sizes = self.size * np.where(wary, WARY_SIZE, 1)
+        return mesh_skeleton(region.skeleton, sizes, np.asarray(wary), region.own)
+
+    def _descended(self, region: Region, mesh: Mesh) -> tuple[Descent, bool]:
+        """On quadratic patches, then on quartic ones. Also says whether it came to rest."""
+        if self.effort.is_near and self._rounds == 1:
+            damping = 3 * LEAST_DAMPING if self._given else NEARBY_DAMPING
+            descent = self._begun(mesh.with_degree(4), region, damping)
+            if not self._given:  # the first step on a new mesh says nothing of what collapses
+                descent.run(NEAR_TOLERANCE, 1)
+            return self._run(descent, NEAR_TOLERANCE)
+        descent = self._begun(
+            mesh, region, NEARBY_DAMPING if self._rounds == 1 else SETTLED_DAMPING
+        )
+        self._is_disturbed[0] = True
+        is_disturbed = self._is_disturbed[region.skeleton.film_phases].all(axis=1)
+        descent.dampings[mesh.nodes[is_disturbed[mesh.films]]] = FIRST_DAMPING
+        self._is_disturbed[:] = False
+        descent, has_converged = self._run(descent, ROUGH_TOLERANCE)
+        while has_converged and (wide := patch_turns(descent.mesh) > WIDEST_TURN * self.size).any():
+            if region.bubbles is not None or descent.mesh.shares.min() < 1 / 16:
+                break
+            finer = self._begun(bisected(descent.mesh, wide), region, SETTLED_DAMPING, descent)
+            descent, has_converged = self._run(finer, ROUGH_TOLERANCE)
+        if not has_converged or self.effort.quick or not (mesh.is_whole or self._is_fine):
+            return descent, has_converged
+        self._is_fine = True
+        return self._refined(descent.mesh.with_degree(4), region, descent)
+
+    def _refined(self, mesh: Mesh, region: Region, last: Descent) -> tuple[Descent, bool]:
+        descent = self._begun(mesh, region, 3 * LEAST_DAMPING, last)
+        return self._run(descent, min(1e-7, self.accuracy / 30))
+
+    def _begun(
+        self, mesh: Mesh, region: Region, damping: float, last: Descent | None = None
+    ) -> Descent:
+        """A descent that holds what the `last` one on the same region held."""
+        if last:
+            last.linearised = None  # its Hessian is most of the memory
+        goal = goal_of(self.problem, mesh, region.bubbles, self.effort.cushion * self.radii.min())
+        descent = Descent(mesh, goal, self.pressures, damping)
+        descent.hold(last.held_spots if last else self.history.frozen_in(mesh.skeleton))
+        descent.excused = last.excused if last else self.history.excused_in(mesh.skeleton)
+        return descent
+
+    def _run(self, descent: Descent, tolerance: float) -> tuple[Descent, bool]:
+        short = self.history.short_lengths(descent.mesh.skeleton)
+        short *= SHORTER if self.effort.keeps_topology else 1
+        has_converged = descent.run(tolerance, STEPS_PER_MESH, short)
+        self.pressures = descent.pressures
+        return descent, has_converged
+
+    def _finished(self, descent: Descent, region: Region, stable: bool) -> Equilibrium | Ints:
+        """Measure the error, and cut the patches that are to blame until it is small enough.
+
+        A finer mesh may show trouble, or films that cross. Then it gives the active phases.
+        """
+        best, uncut = self._record(descent, stable), len(descent.mesh.films)
+        for _ in range(MOST_BISECTIONS if self.effort.measures and not self.effort.quick else 0):
+            found = self._record(descent, stable, 0.0)
             estimate = estimate_error(descent)
-            if (found := self._equilibrium(descent, estimate.error, stable)).error < best.error:
+            if (found := found._replace(error=found.error + estimate.error)).error < best.error or (
+                best.is_rough and np.isfinite(estimate.error)
+            ):
                 best = found
-            if best.error <= self.accuracy * best.cost or self.cushion:
+            if estimate.error <= self.accuracy * best.cost or self.effort.cushion:
                 break
             mesh = bisected(descent.mesh, estimate.worst_patches())
-            if len(mesh.films) > MOST_CUT_PATCHES:
+            if len(mesh.films) > min(uncut + MOST_CUT_PATCHES, MOST_PATCHES):
                 break
-            descent = self.descent_on(mesh, 3 * descent.damping)
-            short = self._short(mesh.skeleton)
-            status, borders = descent.run(min(1e-7, self.accuracy / 30), short, STEPS_PER_MESH)
-            if status == "collapsing":
-                self._distrust_quadratic_patches()
-                return self._swapped(descent.mesh.present_skeleton(), borders)
-            if status != "converged":  # what it has gained shows that the error is no less
+            descent, has_converged = self._refined(mesh, region, descent)
+            if not has_converged:  # what it has gained shows that the error is no less
                 best = best._replace(error=max(best.error, 3 * (best.cost - descent.cost)))
-                if self.fallback:
+                if self._fallback:
                     break
-                self.fallback = best  # one more try, with patches that have more room
-                self._distrust_quadratic_patches()
-                return best.mesh.present_skeleton()
-        return best
+                if not descent.troubles.borders.any() and not crossings_of(best.mesh):
+                    self._fallback = best
+                return self.repairs.after(descent, region)
+        active, crossed = self.repairs.make_contacts(best.mesh, region)
+        return active if len(active) else _with_crossed(best, crossed)
 
-    def _distrust_quadratic_patches(self) -> None:
-        self.size, self.fussy = max(0.8 * self.size, 0.5), True
-
-    def _equilibrium(self, descent: Descent, error: float, stable: bool) -> Equilibrium:
-        rows = [parties + parties[-1:] * (5 - len(parties)) for parties in self.swaps]
-        swaps = np.maximum(phases_of(rows), WALL).reshape(-1, 5)
-        mesh, closed = descent.mesh, None
-        if descent.floors is not None:
-            doubts = CUSHION_ERROR * softened_areas(mesh, descent.floors)
-            closed = (
-                int(doubts.argmax()) if doubts.sum() > DEFAULT_ACCURACY * descent.cost else None
-            )
-            error += float(doubts.sum())
-        return Equilibrium(mesh, descent.pressures, descent.cost, error, stable, swaps, closed)
-
-    def _interrupted(self, descent: Descent, tolerance: float) -> Skeleton | None:
-        """Run a descent. Unless it converges, give the skeleton that it ends with, swapped."""
-        status, borders = descent.run(tolerance, self._short(descent.mesh.skeleton), STEPS_PER_MESH)
-        self.steps_left -= descent.steps
-        self.pressures = descent.pressures
-        self.stalls = self.stalls + 1 if status == "distorted" and descent.steps <= 2 else 0
-        if status == "converged":
-            return None
-        if self.stalls > MOST_STALLS:
-            raise TangledFilm(
-                descent.mesh.skeleton, descent.mesh.films[[descent.mesh.quality.argmin()]]
-            )
-        skeleton = descent.mesh.present_skeleton()
-        if status == "distorted":
-            poor = descent.mesh.films[descent.mesh.quality < POOR]
-            return self._without_cusps(skeleton).smoothed(poor, KINK)
-        return self._swapped(skeleton, borders) if len(borders) else skeleton
-
-    def _without_cusps(self, skeleton: Skeleton) -> Skeleton:
-        return without_cusps(skeleton, smallest_radius(skeleton.junctions, self.radii))
-
-    def _short(self, skeleton: Skeleton) -> Floats:
-        """How short each border must get to be swapped: shorter, if that was tried and undone."""
-        scales = np.append(smallest_radius(skeleton.junctions, self.radii), np.inf)[skeleton.ends]
-        scales = np.minimum(scales.min(axis=1), smallest_radius(skeleton.borders, self.radii))
-        returns = np.array(
-            [*(self.returns.get(j, 0) for j in map(tuple, skeleton.junctions.tolist())), 0]
-        )
-        return np.asarray(SHORT * scales / 2.5 ** returns[skeleton.ends].min(axis=1))
-
-    def _swapped(self, skeleton: Skeleton, borders: Ints) -> Skeleton:
-        skeleton, swaps = swap_borders(skeleton, borders, self.radii)
-        if (lost := self.held[~np.isin(self.held, skeleton.film_phases)]).size:
-            raise NoEquilibrium("no swap possible", f"bubble {lost[0]} loses its last film")
-        self.swaps += swaps
-        for parties in swaps:
-            fours = np.array(list(combinations(parties, 4)), np.int64).reshape(-1, 4)
-            self.returns.update(set(map(tuple, at_home(fours).tolist())))
-            self._check_returns(parties)
-        return skeleton
-
-    def _check_returns(self, parties: Parties) -> None:
-        if self.swaps.count(parties) > MOST_RETURNS:
-            names = ", ".join(map(str, np.maximum(phases_of(parties), WALL)))
-            raise NoEquilibrium(
-                "swaps in a cycle", f"phases {names} close on one point however they swap"
-            )
-
-    def _untangled(self, skeleton: Skeleton, tangle: TangledFilm, meshing: Meshing) -> Skeleton:
-        """Smooth the folded films' borders, open their cusps, part their junctions, or swap."""
-        smoothed = skeleton.smoothed(tangle.films).with_round_rings(tangle.films)
-        if _is_less_tangled(smoothed, tangle, meshing):
-            return smoothed
-        if _is_less_tangled(opened := self._without_cusps(skeleton), tangle, meshing):
-            return opened
-        scales = smallest_radius(skeleton.borders, self.radii)
-        suspects = np.isin(skeleton.wings, tangle.films).any(axis=1)
-        short = np.flatnonzero(suspects & (skeleton.lengths < REACH * scales))
-        if not len(short):
-            raise tangle
-        draft = Draft(skeleton, 0)
-        if crowded := np.setdiff1d(skeleton.ends[short], NONE).tolist():
-            draw_apart(draft, crowded, REACH * scales[short].min())
-            if _is_less_tangled(opened := draft.finished(), tangle, meshing):
-                return opened
-        return self._swapped(skeleton, short[[skeleton.lengths[short].argmin()]])
-
-
-def check_size(mesh: Mesh) -> None:
-    if (count := len(mesh.films)) > MOST_PATCHES:
-        raise NoEquilibrium(
-            "too large", f"it needs {count} patches, and the limit is {MOST_PATCHES}"
+    def _record(self, descent: Descent, stable: bool, error: float | None = None) -> Equilibrium:
+        """With that `error` of the patches, or else with the error of quadratic ones."""
+        at_spots, bubbles = held_error(descent, self.radii)
+        return Equilibrium(
+            descent.mesh,
+            descent.pressures,
+            descent.cost,
+            at_spots + (kink_error(descent, ROUGH_TOLERANCE) if error is None else error),
+            stable and not len(bubbles),
+            self.history.swap_rows(),
+            error is None,
+            tuple(bubbles.tolist()),
         )
 
 
-def _is_less_tangled(skeleton: Skeleton, tangle: TangledFilm, meshing: Meshing) -> bool:
-    try:
-        meshing(skeleton)
-    except TangledFilm as again:
-        return not np.isin(tangle.films, again.films).all()
-    return True
+def goal_of(
+    problem: Problem, mesh: Mesh, bubbles: Ints | None = None, cushion: float = 0.0
+) -> Goal:
+    """It holds the volumes of `bubbles`, or else of all. In a filled domain the largest of all has
+    what the others leave: that is the one whose shape suffers least from their errors."""
+    volumes = np.append(0.0, problem.volumes / problem.radius**3)
+    held = np.arange(1, len(volumes)) if bubbles is None else bubbles
+    if bubbles is None and problem.filled:
+        held = held[held != volumes.argmax()]
+    return Goal(volumes, held, film_tensions(problem, mesh), terms_of(problem, mesh, cushion))
 
 
-def quadratic_error(descent: Descent) -> float:
-    """The areas of the films with the least tension are the least sure."""
-    return QUADRATIC_ERROR * descent.cost / float(descent.goal.tensions.min())
+def _with_crossed(reached: Equilibrium, films: Ints) -> Equilibrium:
+    """The contact that two crossing films should make could save the whole of the smaller."""
+    if not len(films):
+        return reached
+    bubbles = np.setdiff1d(reached.mesh.skeleton.film_phases[films], 0).tolist()
+    error = reached.error + float(reached.mesh.film_areas[films].sum())
+    held = tuple(sorted({*reached.held_bubbles, *bubbles}))
+    return reached._replace(error=error, stable=False, held_bubbles=held)
+
+
+def phase_radii(problem: Problem) -> Floats:
+    """Of balls with the bubbles' volumes. The exterior and the wall count as the largest."""
+    radii = np.cbrt(problem.volumes / ball_volume(problem.radius, 3))
+    return np.append(radii.max(), radii)
+
+
+def patch_size(problem: Problem) -> float:
+    """The angle that a patch may turn through. A few bubbles can afford small patches."""
+    return {1: 0.8, 2: 0.8, 3: 0.9, 4: 1.0}.get(problem.bubbles, 1.15)
+
+
+def guessed_pressures(problem: Problem) -> Floats:
+    curvatures = np.append(0.0, 1 / phase_radii(problem)[1:])
+    if problem.filled:
+        return np.asarray(0.85 * (curvatures - curvatures[-1]))
+    outer = problem.tensions.between(0, np.arange(problem.bubbles + 1))
+    return np.asarray(1.7 * outer / problem.largest_tension * curvatures)

@@ -1,45 +1,27 @@
-"""Cost and volumes of a mesh, with their first and second variations."""
+"""Newton's equations on a mesh: the terms of the energy, summed and put in the unknowns."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from foamrun.geometry.spatial.energy.term import Term
+from foamrun.geometry.spatial.energy.volumes import Volumes
 from foamrun.geometry.spatial.mesh.mesh import Mesh
-from foamrun.geometry.spatial.mesh.vectors import dot
-from foamrun.geometry.spatial.solve.assembly import vary_patches
-from foamrun.geometry.spatial.solve.contact import vary_contact_lines, wall_fluxes
-from foamrun.geometry.spatial.solve.hessian import Hessian, Links, add_matrices, grouped
+from foamrun.geometry.spatial.solve.assembly import strain_variations, sum_terms
+from foamrun.geometry.spatial.solve.hessian import Hessian, Links, grouped
 from foamrun.geometry.spatial.solve.linear import System
 from foamrun.geometry.spatial.solve.motions import Motions, Moves
 from foamrun.geometry.spatial.solve.preconditioner import Blocks, Constraints
-from foamrun.geometry.spatial.solve.strain import vary_strain
-from foamrun.geometry.topology.parties import offsets_of
 from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.compiled import compiled
 
 
 class Variations(NamedTuple):
-    """Of cost - Σ pressure × volume."""
+    """Of the energy, with the work of the pressures."""
 
     moves: Moves
     force: Floats  # unknown -> minus the first variation
     system: System
-
-
-def phase_volumes(mesh: Mesh, phases: int) -> Floats:
-    """The flux of x/3 out of each bubble's home image. Entry 0 means nothing."""
-    skeleton, measures = mesh.skeleton, mesh.measures
-    cones = measures.fluxes[:, None] * [1 / 3, -1 / 3]
-    if mesh.lattice:
-        shifts = mesh.lattice.translations(offsets_of(skeleton.films[:, 0]))[mesh.films]
-        cones[:, 0] -= dot(shifts, measures.vector_areas) / 3
-    owners = skeleton.film_phases[mesh.films].ravel()
-    sums = np.bincount(owners, cones.ravel(), phases).astype(np.float64)
-    if skeleton.container.faces:
-        sums += wall_fluxes(mesh, phases)
-        if not mesh.lattice:  # see `Face.potential`
-            sums %= skeleton.container.volume
-    return sums
 
 
 class Equations:
@@ -52,34 +34,24 @@ class Equations:
         self.motions = motions = Motions(mesh)
         row_of = np.full(phases + 1, -1)  # the last is for the wall, and for no phase
         row_of[held] = np.arange(len(held))
-        self.sides = mesh.skeleton.film_phases[mesh.films]
-        self.side_rows, self.slot_rows = row_of[self.sides], row_of[motions.slot_phases(mesh)]
+        self.side_rows = row_of[mesh.skeleton.film_phases[mesh.films]]
+        self.slot_rows = row_of[motions.slot_phases(mesh)]
         self.constraints = Constraints.of(self.slot_rows[: motions.unknowns].T.copy(), len(held))
         self.blocks = Blocks.of(motions.slot_blocks(mesh))
         self.grouped_slots = grouped(motions.patch_slots, motions.spare)
         self.masses = np.full(motions.unknowns, 5.0 * phases)  # a strain moves every bubble
         self.masses[: len(motions.nodes)] = motions.masses
 
-    def at(
-        self, mesh: Mesh, tensions: Floats, pressures: Floats, floors: Floats | None = None
-    ) -> Variations:
+    def at(self, mesh: Mesh, terms: list[Term], pressures: Floats) -> Variations:
         """The forces on a mesh, and the linear system of its Newton step.
 
-        `tensions` are per film, and `pressures` per phase. `floors` are a cushion's.
+        `pressures` (phase) give one more term, which is the only one that changes at each step.
         """
         moves, unknowns = self.motions.at(mesh), self.motions.unknowns
-        loads = np.zeros((len(mesh.films), 3))
-        loads[:, 0] = tensions = tensions[mesh.films]
-        loads[:, 1] = pressures[self.sides] @ [1.0, -1.0]
-        loads[:, 2] = 0 if floors is None else floors
-        costs, swept, hessians, entries = vary_patches(mesh, moves, self.blocks, loads)
-        if len(on_wall := mesh.rims[mesh.curved_contacts, 0]):
-            strips, gaps, bending = vary_contact_lines(mesh, moves.directions[moves.slots[on_wall]])
-            costs[on_wall] += tensions[on_wall, None] * strips
-            swept[on_wall] += gaps
-            add_matrices(hessians, on_wall, tensions[on_wall, None, None] * bending)
-        force = moves.summed(loads[:, 1:2] * swept - costs)
-        strains = self._strain_rows(mesh, moves, tensions, force, entries)
+        volumes = Volumes(mesh, pressures)
+        slopes, hessians, entries = sum_terms([*terms, volumes], mesh, moves, self.blocks)
+        force, swept = -moves.summed(slopes), volumes.swept
+        strains = self._strain_rows(mesh, moves, terms, force, entries)
         moves.links.collect(force)
         gradients = np.zeros((4, len(force)))
         _collect_volumes(swept, moves.slots, self.side_rows, self.slot_rows, moves.links, gradients)
@@ -95,14 +67,13 @@ class Equations:
         return Variations(moves, force[:unknowns], system)
 
     def _strain_rows(
-        self, mesh: Mesh, moves: Moves, tensions: Floats, force: Floats, entries: Floats
+        self, mesh: Mesh, moves: Moves, terms: list[Term], force: Floats, entries: Floats
     ) -> Floats:
         """The rows of `Hessian.strains`. The strains' own forces and diagonal are filled in too."""
         if not mesh.relaxes:
             return np.zeros((0, len(force)))
         own = slice(len(self.motions.nodes), self.motions.unknowns)
-        stress, coupling, stiffness = vary_strain(mesh, moves.directions[moves.slots], tensions)
-        rows = np.array([moves.summed(column) for column in np.moveaxis(coupling, -1, 0)])
+        stress, rows, stiffness = strain_variations(terms, mesh, moves)
         rows[:, own], force[own] = stiffness / 2, -stress
         entries[self.blocks.starts[own]] = stiffness.diagonal()
         return rows

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from foamrun.geometry.spatial.mesh.vectors import cross, dot
 from foamrun.geometry.topology.parties import phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
-from foamrun.model.walls.faces import Face
+from foamrun.model.walls.faces import Face, Plane
 from foamrun.model.walls.wall import Wall
 
 NO_FACE = -1
@@ -41,19 +42,29 @@ class Container:
 
     def distances(self, points: Floats, faces: Ints) -> Floats:
         """How far outside each point is."""
-        return self._each(lambda face, x, _: face.distance(x), points, faces, ()) / self.unit
+        planes = self._planes[faces].reshape(len(faces), *[1] * (points.ndim - 2), 4)
+        flat = (dot(points, planes[..., :3]) - planes[..., 3]) * self.unit
+        return self._curved(lambda face, x, _: face.distance(x), points, faces, flat) / self.unit
 
     def normals(self, points: Floats, faces: Ints) -> Floats:
-        return self._each(lambda face, x, _: face.normal(x), points, faces, (3,))
+        flat = np.empty(points.shape)
+        flat[:] = self._planes[faces, :3].reshape(len(faces), *[1] * (points.ndim - 2), 3)
+        return self._curved(lambda face, x, _: face.normal(x), points, faces, flat)
 
     def bendings(self, points: Floats, faces: Ints) -> Floats:
-        return self._each(lambda face, x, _: face.bending(x), points, faces, (3, 3)) * self.unit
+        flat = np.zeros((*points.shape, 3))
+        return self._curved(lambda face, x, _: face.bending(x), points, faces, flat) * self.unit
 
     def gap_fields(self, points: Floats, faces: Ints) -> Floats:
-        return self._each(lambda face, x, _: face.gap_field(x), points, faces, (3,)) / self.unit
+        flat = np.zeros(points.shape)
+        return self._curved(lambda face, x, _: face.gap_field(x), points, faces, flat) / self.unit
 
     def potentials(self, points: Floats, faces: Ints, bubbles: Ints) -> Floats:
-        values = self._each(lambda face, x, on: face.potential(x, bubbles[on]), points, faces, (3,))
+        planes = self._planes[faces].reshape(len(faces), *[1] * (points.ndim - 2), 4)
+        flat = cross(planes[..., :3] * planes[..., 3:], points) * (self.unit**2 / 6)
+        values = self._curved(
+            lambda face, x, on: face.potential(x, bubbles[on]), points, faces, flat
+        )
         return values / self.unit**2
 
     def projected(self, points: Floats, faces: Ints) -> Floats:
@@ -63,15 +74,24 @@ class Container:
             points = points - heights * self.normals(points, column)
         return points
 
-    def _each(
+    @cached_property
+    def _planes(self) -> Floats:
+        """The normal and the height of each flat face. They are zero for any other, and NO_FACE."""
+        planes = np.zeros((len(self.faces) + 1, 4))
+        for number, face in enumerate(self.faces):
+            if isinstance(face, Plane):
+                planes[number] = *face.outward, face.height / self.unit
+        return planes
+
+    def _curved(
         self,
         ask: Callable[[Face, Floats, Bools], Floats],
         points: Floats,
         faces: Ints,
-        shape: tuple[int, ...],
+        flat: Floats,
     ) -> Floats:
-        values = np.zeros((*points.shape[:-1], *shape))
+        """Fill in the curved faces' values among the `flat` ones, which are all found at once."""
         for number, face in enumerate(self.faces):
-            if (on := faces == number).any():
-                values[on] = ask(face, points[on] * self.unit, on)
-        return values
+            if not face.is_flat and (on := faces == number).any():
+                flat[on] = ask(face, points[on] * self.unit, on)
+        return flat

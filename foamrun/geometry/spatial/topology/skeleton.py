@@ -26,6 +26,7 @@ import numpy as np
 from foamrun.geometry.spatial.mesh.spheres import Spheres
 from foamrun.geometry.spatial.mesh.vectors import angle, dot, norm, unit
 from foamrun.geometry.spatial.topology.container import Container, faces_of
+from foamrun.geometry.topology.canonical import components
 from foamrun.geometry.topology.parties import moved, offsets_of, packed, phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.lattice import Lattice
@@ -34,6 +35,8 @@ NONE = -1
 ALONG = np.linspace(0, 1, 17)  # where a border's path is sampled
 WIDEST_BOW = 1.5  # length over chord, past which a border is nothing like a parabola
 KEPT_BOW = 0.7
+_SINES = np.sin(np.pi * np.outer(ALONG, [1, 2, 3]))
+LOW_SINES = _SINES @ _SINES.T * 2 / (len(ALONG) - 1)  # keeps the three longest waves of a path
 KEPT_RING = 0.85
 SPOKE_PAIRS = np.array(list(combinations(range(4), 2)))
 WING_PARTIES = np.array([[1, 2], [0, 2], [0, 1]])
@@ -102,6 +105,12 @@ class Skeleton:
     def film_edges(self) -> Ints:
         return np.bincount(self.wings[self.wings != NONE], minlength=len(self.films))
 
+    @cached_property
+    def is_in_one_piece(self) -> bool:
+        """Whether borders join all the films together."""
+        links = self.wings[self.wings[:, 1] != NONE]
+        return not np.ptp(components(len(self.films), np.vstack([links[:, :2], links[:, 1:]])))
+
     def fewest_edges(self) -> Ints:
         """For each border, the least number of edges that a film on it has."""
         return np.asarray(np.append(self.film_edges, len(self.ends) + 3)[self.wings].min(axis=1))
@@ -109,6 +118,18 @@ class Skeleton:
     def translations(self, parties: Ints) -> Floats:
         """How far from home each party is, as (..., 3)."""
         return self.lattice.translations(offsets_of(parties))
+
+    def wing_normals(self, borders: Ints, wings: Ints, points: Floats) -> Floats:
+        """At points (border, k, 3) near borders, the normal of one wing of each.
+
+        On the wall it points inwards.
+        """
+        pairs = self.borders[borders[:, None], WING_PARTIES[wings]]
+        normals = -self.container.normals(points, faces_of(pairs[:, 0]))
+        if (on := self.wings[borders, wings] != NONE).any():
+            spheres = self.spheres.take(self.wings[borders, wings][on, None])
+            normals[on] = spheres.normal(points[on] - self.translations(pairs[on, 1:]))
+        return normals
 
     def points_along(self, borders: Ints, fractions: Floats) -> Floats:
         """On a ring they follow its Fourier series: its few samples would leave it a polygon."""
@@ -137,17 +158,20 @@ class Skeleton:
         return replace(self, paths=self.container.projected(paths, faces_of(self.borders)))
 
     def smoothed(self, films: Ints, kink: float = 0.0) -> "Skeleton":
-        """Make a parabola of each border of these films that turns `kink` more than usual."""
-        own = np.flatnonzero(np.isin(self.wings, films).any(axis=1) & (self.fewest_edges() > 2))
-        paths, smooth = self.paths[own], self.paths.copy()
+        """Take the ripples out of the borders of these films. One that is short, and turns `kink`
+        more in one place than it usually does, becomes a parabola."""
+        own = np.flatnonzero(np.isin(self.wings, films).any(axis=1))
+        paths, smooth, is_closed = self.paths[own], self.paths.copy(), self.ends[own, 0] == NONE
         first, chords = paths[:, :1], paths[:, -1:] - paths[:, :1]
         straight, bow, along = first + ALONG[:, None] * chords, ALONG * (1 - ALONG), unit(chords)
+        smooth[own] = straight + LOW_SINES @ (paths - straight)
+        smooth[own[is_closed]] = (straight + _round_ring(paths - straight, ALONG, 2))[is_closed]
         depths = (bow @ (paths - straight) / (bow @ bow))[:, None]
         depths -= dot(depths, along)[..., None] * along
         steps = np.diff(paths, axis=1)
         turns = angle(steps[:, :-1], steps[:, 1:])
-        chosen = self.lengths[own] < WIDEST_BOW * norm(chords[:, 0])
-        chosen &= turns.max(axis=1) > np.median(turns, axis=1) + kink
+        chosen = (self.lengths[own] < WIDEST_BOW * norm(chords[:, 0])) & ~is_closed
+        chosen &= (turns.max(axis=1) > np.median(turns, axis=1) + kink) & (self.fewest_edges()[own] > 2)
         smooth[own[chosen]] = (straight + KEPT_BOW * bow[:, None] * depths)[chosen]
         return replace(self, paths=smooth).on_wall()
 
@@ -174,18 +198,23 @@ class Skeleton:
         return replace(self, spheres=spheres, paths=paths, lattice=lattice.deformed(deformation))
 
     def tidied(self) -> "Skeleton":
-        """With the junctions numbered without gaps, and the wall's own elements last.
-
-        A wall edge that meets no junction and no bubble plays no part, and is dropped.
-        """
-        phases = phases_of(self.borders)
-        kept = np.flatnonzero((self.ends[:, 0] != NONE) | (phases[:, 2] > 0))
-        kept = kept[np.argsort(phases[kept, 1] < 0, kind="stable")]
+        """With the junctions numbered without gaps, and the wall's own elements last."""
+        kept = tidy_order(self.borders, self.ends)
         ends = self.ends[kept]
         _, numbers, spokes = np.unique(ends[ends != NONE], return_inverse=True, return_counts=True)
         ends[ends != NONE] = np.argsort(np.argsort(spokes < 4, kind="stable"))[numbers]
         borders, wings, paths = self.borders[kept], self.wings[kept], self.paths[kept]
         return replace(self, borders=borders, wings=wings, ends=ends, paths=paths)
+
+
+def tidy_order(borders: Ints, ends: Ints) -> Ints:
+    """The borders to keep, with the wall's edges last.
+
+    A wall edge that meets no junction and no bubble plays no part, and is dropped.
+    """
+    phases = phases_of(borders)
+    kept = np.flatnonzero((ends[:, 0] != NONE) | (phases[:, 2] > 0))
+    return kept[np.argsort(phases[kept, 1] < 0, kind="stable")]
 
 
 def points_along(paths: Floats, borders: Ints, fractions: Floats) -> Floats:

@@ -1,0 +1,62 @@
+"""A small bubble that floats, or lies on one film or face, and comes to a border.
+
+It is drawn onto the border, or into a junction that is as near. On the way it would touch several
+films within its own size, each along a sliver. So it is taken out, and put in where it will end.
+"""
+
+import numpy as np
+
+from foamrun.geometry.spatial.change.bubbles import add_in_junction, add_on_border
+from foamrun.geometry.spatial.change.edits import close_ring
+from foamrun.geometry.spatial.mesh.vectors import norm
+from foamrun.geometry.spatial.topology.lasting import LastingFoam, Parties, Region
+from foamrun.geometry.spatial.topology.skeleton import ALONG, NONE
+from foamrun.geometry.topology.parties import at_home, packed, phases_of
+from foamrun.model.arrays import Floats
+from foamrun.model.walls.ball import ball_volume
+
+SMALL = 0.6  # its radius, over those of the bubbles along the border
+REACH = 1.3  # in its radii, from where it touches: that is the radius of a lens of its volume
+JUNCTION_SIZE = 2.0  # times its radius, for `add_in_junction`
+
+
+def land(
+    foam: LastingFoam, region: Region, parties: Parties, place: Floats, radii: Floats
+) -> Parties | None:
+    """Where these `parties` touch, at `place`, land the smallest. Gives the parties that then meet.
+
+    None, and nothing changes, if that is no such bubble or no border is near.
+    """
+    skeleton, phases = region.skeleton, phases_of(parties)
+    party = parties[int(np.where(phases > 0, radii[phases.clip(0)], np.inf).argmin())]
+    bubble, around = int(phases_of(party)), phases_of(skeleton.borders)
+    own, radius = foam.borders_of(bubble), float(radii[bubble])
+    is_host = (skeleton.film_phases == bubble).any(axis=1)
+    if len(own) > 1 or (foam.ends[own] != NONE).any() or is_host.sum() > 1 + len(own):
+        return None
+    steps = skeleton.lattice.reduced().shortest(skeleton.paths - place)
+    is_fit = (SMALL * radii[around.clip(0)] > radius).all(axis=1) & np.isin(around, phases).any(axis=1)
+    gaps = np.where(is_fit[:, None], norm(steps), np.inf)
+    if gaps.min(initial=np.inf) > REACH * radius:
+        return None
+    border, sample = map(int, np.unravel_index(gaps.argmin(), gaps.shape))
+    for ring in own.tolist():
+        close_ring(foam, ring)
+    foam.put(foam.closed_films, region.films[is_host], False)
+    end, others = int(gaps[border, -1] < gaps[border, 0]), skeleton.borders[border]
+    junction = int(foam.ends[region.borders[border], end])
+    if junction != NONE and gaps[border, -end] < REACH * radius:
+        visit = foam.visit(int(foam.spokes[junction, 0]))
+        party += _periods(foam, visit.place - place)
+        add_in_junction(foam, party, junction, JUNCTION_SIZE * radius)
+        others = np.array(visit.parties)
+    else:
+        sample = int(np.clip(sample, 1, len(ALONG) - 2))
+        party += _periods(foam, skeleton.paths[border, sample] - place)
+        add_on_border(foam, region, party, border, sample, ball_volume(radius, 3))
+    return tuple(at_home(np.sort(np.append(others, party))).tolist())
+
+
+def _periods(foam: LastingFoam, step: Floats) -> int:
+    """The packed offset of the lattice's vector that is nearest to a step."""
+    return int(packed(foam.lattice.offsets(step - foam.lattice.reduced().shortest(step))))

@@ -1,0 +1,210 @@
+"""Two borders that come to touch across a film, or across the wall.
+
+If A and B share the film, the bubbles C and D at the two borders gain a film of their own:
+
+        C                      C
+    ───╮ ╭───              ───╮ ╭───
+    A|B╰─╯        ──▶     A|B ●<>●
+       ╭─╮                 ───╯ ╰───
+    ───╯ ╰───                  D
+        D
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.foam import NoEquilibrium
+from foamrun.geometry.spatial.change.insertions import cut_gap, open_pair
+from foamrun.geometry.spatial.change.landing import land
+from foamrun.geometry.spatial.change.swaps import smallest_radius
+from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm, unit
+from foamrun.geometry.spatial.topology.lasting import LastingFoam, Parties, Region, lacking
+from foamrun.geometry.spatial.topology.skeleton import NONE, WING_PARTIES, WING_SIGNS, Skeleton
+from foamrun.geometry.topology.canonical import components
+from foamrun.geometry.topology.parties import moved, packed, phases_of
+from foamrun.model.arrays import Bools, Floats, Ints
+
+WIDEST = 1.0  # gap or overlap that is looked for, in radii of the smallest bubble there
+OPEN = 0.3  # in the same radii: the borders are joined as far as their gap is less
+LEAST_REACH = 0.3  # and at least so far along them, each way
+FACING = 0.5  # the cosine within which the two borders must face each other
+BOW = 0.4  # of a new border, over half its length
+
+
+class Neck(NamedTuple):
+    gap: float  # in radii of the smallest bubble there; negative if the borders have crossed
+    parties: Parties  # four, unless one phase lies along both borders
+    borders: tuple[int, int]
+    wings: tuple[int, int]  # those that are the film, or the part of the wall
+    offset: Ints  # the periods that bring the second border to the first
+    points: Floats  # on each, as the first border sees them
+    normal: Floats  # of the film or the wall, from its first party to its second
+    reach: float  # how far along the borders they should join, each way
+    is_in_film: bool
+
+
+def necks_of(
+    skeleton: Skeleton, radii: Floats, films: Bools | None, bubbles: Ints | None = None
+) -> list[Neck]:
+    """Those of the `films` and of the wall, the narrowest first. In a region, only its `bubbles`
+    have all their parts of the wall."""
+    pairs = skeleton.borders[:, WING_PARTIES]
+    parts = np.where(
+        skeleton.wings == NONE, pairs[..., 0] - phases_of(pairs[..., 1]), skeleton.wings
+    )
+    wanted = (pairs[..., 0] < 0) & (pairs[..., 1] >= 0)
+    if bubbles is not None:
+        wanted &= np.isin(phases_of(pairs[..., 1]), bubbles)
+    if films is not None:
+        wanted |= np.append(films, False)[skeleton.wings]
+    if not wanted.any():
+        return []
+    borders, wings = np.nonzero(wanted)
+    first, second, offsets = _near_pairs(skeleton, radii, borders, wings, parts[wanted])
+    necks = (
+        _neck(skeleton, radii, (borders[a], borders[b]), (wings[a], wings[b]), offset)
+        for a, b, offset in zip(first, second, offsets, strict=True)
+    )
+    return sorted((neck for neck in necks if neck), key=lambda neck: neck.gap)
+
+
+def join_neck(foam: LastingFoam, region: Region, neck: Neck, radii: Floats) -> Parties:
+    """Make the contact at a neck of a region, and give the parties that meet."""
+    if landed := land(foam, region, neck.parties, neck.points.mean(axis=0), radii):
+        return landed
+    ids, shifts = region.borders[list(neck.borders)].tolist(), [0, packed(neck.offset)]
+    threes = [tuple(moved(foam.borders[b], s).tolist()) for b, s in zip(ids, shifts, strict=True)]
+    pair, parties = lacking(threes[0], neck.wings[0]), neck.parties
+    if len(parties) < 4:
+        raise NoEquilibrium("no swap possible", "a phase would meet itself, and cut another in two")
+    films = {
+        lacking(three, wing): foam.film(border, wing)
+        for border, three in zip(ids, threes, strict=True)
+        for wing in range(3)
+    }
+    lengths = np.array([foam.length(border) for border in ids])
+    first = cut_gap(foam, ids[:1], neck.points[0], neck.reach)
+    pieces = [tip // 2 for tip in first] if ids[0] == ids[1] else ids[1:]
+    second = cut_gap(
+        foam, pieces, neck.points[1] - foam.lattice.translations(neck.offset), neck.reach
+    )
+    if ids[0] == ids[1] and first[0] // 2 == second[0] // 2:  # its end is now the new piece's
+        first = second[1] + 1, first[1]
+    spokes = [parties.index(min(set(parties) - set(three))) for three in threes]
+    cuts = np.array([[foam.point(tip) for tip in tips] for tips in (first, second[::-1])])
+    if (spokes[0] - spokes[1]) % 2 == 0:
+        cuts[1] = cuts[1, ::-1]
+    cuts -= foam.lattice.translations(foam.lattice.offsets(cuts - neck.points[:, None]))
+    places = np.tensordot(lengths / lengths.sum(), cuts, 1)
+    places = np.array([foam.on_wall(place, parties) for place in places])
+    bow = BOW * norm(places[1] - places[0]) / 2 * neck.normal
+    bows = {parties.index(pair[0]): bow, parties.index(pair[1]): -bow * (pair[0] >= 0)}
+    junctions = open_pair(
+        foam, parties, places, dict(zip(spokes, (first, second), strict=True)), bows, films
+    )
+    if films[pair] != NONE:
+        _split_film(foam, films[pair], [int(foam.spokes[j, spokes[0]]) // 2 for j in junctions])
+    return parties
+
+
+def _near_pairs(
+    skeleton: Skeleton, radii: Floats, borders: Ints, wings: Ints, parts: Ints
+) -> tuple[Ints, Ints, Ints]:
+    """Pairs of the given wings that lie on one part, and are nearest away from their ends.
+
+    The shorter border of each comes first. Last are the offsets that bring the second to it.
+    """
+    order = np.lexsort((skeleton.lengths[borders], parts))
+    counts = parts[order].searchsorted(parts[order], "right") - np.arange(len(order))
+    ranks = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+    first, second = order.repeat(counts), order[np.arange(len(order)).repeat(counts) + ranks]
+    lattice, paths = skeleton.lattice, skeleton.paths[borders]
+    owners = skeleton.borders[borders, WING_PARTIES[wings, 1]]
+    homes, centres = lattice.offsets(skeleton.translations(owners)), paths.mean(axis=1)
+    offsets = homes[first] - homes[second]
+    if lattice and len(open_wall := np.flatnonzero(owners[first] == 0)):  # it has no one home
+        around = lattice.neighbours()
+        offsets[open_wall] = lattice.offsets(centres[first] - centres[second])[open_wall]
+        more = open_wall.repeat(len(around) - 1)
+        offsets = np.vstack([offsets, (offsets[open_wall, None] + around[1:]).reshape(-1, 3)])
+        first, second = np.append(first, first[more]), np.append(second, second[more])
+    shifts, sizes = lattice.translations(offsets), norm(paths - centres[:, None]).max(axis=1)
+    scales = smallest_radius(skeleton.borders[borders], radii)
+    gaps = norm(centres[second] + shifts - centres[first]) - sizes[first] - sizes[second]
+    is_near = gaps < OPEN * np.minimum(scales[first], scales[second])
+    tips = paths[first][:, [0, -1], None] - (paths[second][:, [0, -1]] + shifts[:, None])[:, None]
+    is_edge = skeleton.wings[borders, 0] == NONE
+    kept = is_near & (norm(tips).min(axis=(1, 2)) > 1e-6) & ~(is_edge[first] & is_edge[second])
+    first, second, offsets, shifts = first[kept], second[kept], offsets[kept], shifts[kept]
+    apart = norm(paths[first, :, None] - (paths[second] + shifts[:, None])[:, None])
+    is_closed = skeleton.ends[borders[first], 0] == NONE
+    kept = is_closed | (apart[:, 1:-1].min(axis=(1, 2)) < apart[:, [0, -1]].min(axis=(1, 2)))
+    return first[kept], second[kept], offsets[kept]
+
+
+def _neck(
+    skeleton: Skeleton,
+    radii: Floats,
+    borders: tuple[int, int],
+    wings: tuple[int, int],
+    offset: Ints,
+) -> Neck | None:
+    """The narrowest place between two borders, if that is at the end of neither."""
+    paths, scale = (
+        skeleton.paths[list(borders)],
+        smallest_radius(skeleton.borders[list(borders)], radii).min(),
+    )
+    normals = skeleton.wing_normals(np.array(borders), np.array(wings), paths)
+    inwards = unit(cross(normals, np.gradient(paths, axis=1))) * WING_SIGNS[list(wings), None, None]
+    own, other = paths[0], paths[1] + skeleton.lattice.translations(offset)
+    steps, is_closed = np.diff(other, axis=0), skeleton.ends[list(borders), 0] == NONE
+    shares = (dot(own[:, None] - other[:-1], steps) / np.maximum(dot(steps, steps), 1e-300)).clip(
+        0, 1
+    )
+    feet, samples = other[:-1] + shares[..., None] * steps, np.arange(len(own))
+    nearest = norm(own[:, None] - feet).argmin(axis=1)
+    feet, along = feet[samples, nearest], nearest + shares[samples, nearest]
+    gaps = np.copysign(norm(own - feet), dot(own - feet, inwards[1, nearest])) / scale
+    is_beside = is_closed[1] | ((along > 0) & (along < len(steps)))
+    facing = dot(inwards[0], inwards[1, nearest]) < -FACING
+    if not (candidates := np.flatnonzero(is_beside & facing & (np.abs(gaps) < WIDEST))).size:
+        return None
+    k = candidates[gaps[candidates].argmin()]
+    if not is_closed[0] and (k in (0, len(steps)) or np.abs(gaps[[0, -1]]).min() < 2 * gaps[k]):
+        return None
+    if gaps[is_beside].max() < 0:  # they lie back to back
+        return None
+    reach = norm(own[is_beside & (np.abs(gaps) < WIDEST) & (gaps < OPEN)] - own[k]).max(initial=0)
+    points, is_in_film = np.array([own[k], feet[k]]), skeleton.wings[borders[0], wings[0]] != NONE
+    reach = max(reach, LEAST_REACH * scale)
+    seen = skeleton.borders[borders[0]], moved(skeleton.borders[borders[1]], packed(offset))
+    parties, place = tuple(np.union1d(*seen).tolist()), (offset, points, normals[0, k], reach)
+    return Neck(float(gaps[k]), parties, borders, wings, *place, bool(is_in_film))
+
+
+def _split_film(foam: LastingFoam, film: int, sides: list[int]) -> None:
+    """If the two borders `sides` are now on different loops, the film has been pinched in two.
+
+    Any hole goes with the piece whose rim is nearer.
+    """
+    borders = foam.borders_of(phases_of(foam.films[film, 1]))
+    rows, wings = np.nonzero(foam.films_on(borders) == film)
+    borders = borders[rows]
+    homes = np.array([foam.home(b, w) for b, w in zip(borders, wings, strict=True)])
+    paths = foam.paths[borders] - homes[:, None]
+    ends = paths[:, [0, -1]]
+    meet = norm(ends[:, None, :, None] - ends[None, :, None]).min(axis=(2, 3)) < 1e-7
+    loops = components(len(borders), np.argwhere(meet))
+    kept, parted = (loops[borders == side][0] for side in sides)
+    if kept == parted:
+        return
+    new = foam.add_film(tuple(foam.films[film].tolist()))
+    foam.set_spheres(new, foam.spheres.take(np.array([film])))
+    for loop in np.unique(loops):
+        one, other = (
+            norm(paths[loops == k] - paths[loops == loop][0, 8]).min() for k in (kept, parted)
+        )
+        if other < one:
+            for border, wing in zip(borders[loops == loop], wings[loops == loop], strict=True):
+                foam.set_wing(int(border), int(wing), new)

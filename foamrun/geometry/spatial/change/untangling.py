@@ -1,0 +1,31 @@
+"""Changes of shape that may let a tangled film be meshed."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from foamrun.geometry.spatial.change.cusps import without_cusps
+from foamrun.geometry.spatial.change.edits import draw_apart
+from foamrun.geometry.spatial.change.swaps import REACH, smallest_radius
+from foamrun.geometry.spatial.topology.lasting import LastingFoam
+from foamrun.geometry.spatial.topology.skeleton import NONE, Skeleton
+from foamrun.model.arrays import Floats, Ints
+
+
+def remedies(skeleton: Skeleton, films: Ints, radii: Floats) -> Iterator[Skeleton]:
+    """From the mildest: smooth the films' borders, open their cusps, or part their junctions."""
+    yield skeleton.smoothed(films).with_round_rings(films)
+    yield without_cusps(skeleton, smallest_radius(skeleton.junctions, radii))
+    short = short_borders(skeleton, films, radii)
+    if crowded := np.setdiff1d(skeleton.ends[short], NONE).tolist():
+        foam = LastingFoam(skeleton)
+        draw_apart(foam, crowded, REACH * smallest_radius(skeleton.borders[short], radii).min())
+        yield replace(skeleton, paths=foam.paths).on_wall()
+
+
+def short_borders(skeleton: Skeleton, films: Ints, radii: Floats) -> Ints:
+    """Those of these films that are within the reach of a swap, the shortest first."""
+    is_short = skeleton.lengths < REACH * smallest_radius(skeleton.borders, radii)
+    short = np.flatnonzero(np.isin(skeleton.wings, films).any(axis=1) & is_short)
+    return short[np.argsort(skeleton.lengths[short], kind="stable")]

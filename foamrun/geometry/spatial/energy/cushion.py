@@ -1,0 +1,34 @@
+"""A cushion that keeps films from closing up altogether.
+
+With unequal tensions four films can rest along one line, and five phases at one point. A skeleton
+cannot show that: it has a film that closes to no width, and whose patches then fold. The cushion
+adds J₀⁴ / 3J³ to each element of area J, where J₀ is the area that it would have in a patch of the
+cushion's width. That lowers the tension to 1 - (J₀/J)⁴ of itself: by next to nothing in an open
+film, and as far as it must in a closing one, which stays about as wide as the cushion.
+"""
+
+import numpy as np
+
+from foamrun.geometry.spatial.energy.integral import Density, SurfaceIntegral
+from foamrun.geometry.spatial.mesh.mesh import Mesh
+from foamrun.geometry.spatial.mesh.vectors import AXES, norm
+from foamrun.model.arrays import Floats
+
+
+class Cushion(SurfaceIntegral):
+    """`tensions` are per film. J₀ is `width` times a patch's longest side, as it is in `mesh`."""
+
+    def __init__(self, mesh: Mesh, tensions: Floats, width: float) -> None:
+        corners = mesh.coefficients[:, :3]
+        floors = width * norm(np.roll(corners, 1, axis=1) - corners).max(axis=1)
+        self.strengths = tensions[mesh.films] * floors**4 / 3
+
+    def density(self, patches: slice, places: Floats, normals: Floats) -> Density:
+        sizes = norm(normals)
+        value, slopes = self.strengths[patches, None] / sizes**3, normals / sizes[..., None] ** 2
+        gradient, hessian = np.zeros((*sizes.shape, 6)), np.zeros((*sizes.shape, 6, 6))
+        gradient[..., 3:] = -3 * value[..., None] * slopes
+        squares = slopes[..., None] * slopes[..., None, :]
+        bending = 5 * squares - AXES / sizes[..., None, None] ** 2
+        hessian[..., 3:, 3:] = 3 * value[..., None, None] * bending
+        return Density(value, gradient, hessian)

@@ -1,0 +1,58 @@
+"""A term that is an integral over the films, and so needs only its integrand."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.spatial.energy.term import Chunk, Term
+from foamrun.geometry.spatial.mesh.mesh import Mesh
+from foamrun.geometry.spatial.mesh.patches import quadrature, tables
+from foamrun.geometry.spatial.mesh.vectors import cross
+from foamrun.model.arrays import Floats
+
+
+class Density(NamedTuple):
+    """An integrand W, and its derivatives by the six numbers (x, N)."""
+
+    value: Floats  # patch, point
+    gradient: Floats  # patch, point, 6
+    hessian: Floats  # patch, point, 6, 6
+
+
+class SurfaceIntegral(Term):
+    """∫ W(x, N) du dv over every patch, where x is the place and N = ∂x/∂u × ∂x/∂v.
+
+    N points from a film's first phase to its second, and |N| du dv is the element of area.
+    """
+
+    @abstractmethod
+    def density(self, patches: slice, places: Floats, normals: Floats) -> Density:
+        """On these patches of the mesh, at x and N, each (patch, point, axis)."""
+
+    def energy(self, mesh: Mesh) -> float:
+        return float(self.patch_energies(mesh).sum())
+
+    def patch_energies(self, mesh: Mesh) -> Floats:
+        places, xu, xv = mesh.samples
+        values = self.density(slice(None), places, cross(xu, xv)).value
+        return np.asarray(values @ quadrature(mesh.degree)[1])
+
+    def vary_patches(self, mesh: Mesh, chunk: Chunk) -> None:
+        """By the chain rule. A move changes x by φ d, and N by ∂φ/∂u d × ∂x/∂v + ∂φ/∂v ∂x/∂u × d.
+        N is quadratic in the moves, which gives the axial part."""
+        (weights, shapes, twists), count = chunk.tables, len(chunk.directions)
+        places, xu, xv = tables(mesh.degree)[:, None] @ chunk.coefficients
+        _, gradient, hessian = self.density(chunk.patches, places, chunk.normals.swapaxes(1, 2))
+        (value, du, dv), d = shapes.swapaxes(1, 2)[..., None], chunk.directions[:, None]
+        turns = du * cross(d, xv[:, :, None]) + dv * cross(xu[:, :, None], d)
+        changes = np.concatenate([value * d, turns], axis=-1)  # patch, point, move, 6
+        answers = changes @ (weights[:, None, None] * hessian)
+        changes, answers = (
+            each.swapaxes(1, 2).reshape(count, shapes.shape[1], -1) for each in (changes, answers)
+        )
+        chunk.gradients[:] += (changes @ (weights[:, None] * gradient).reshape(count, -1, 1))[
+            ..., 0
+        ]
+        chunk.hessians[:] += answers @ changes.swapaxes(1, 2)
+        chunk.axials[:] += gradient[..., 3:].swapaxes(1, 2) @ twists

@@ -1,0 +1,100 @@
+"""What a term of the energy is given, and what it must give back.
+
+A *move* of a patch is one node's shape function φ times a direction d. A term adds its first and
+second derivatives by the moves to the arrays that it is handed. The solver sums those, and knows
+nothing of the physics. Lengths are in units of the problem's radius, and tensions of its largest.
+"""
+
+from abc import ABC, abstractmethod
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.spatial.mesh.mesh import Mesh
+from foamrun.geometry.spatial.mesh.patches import move_nodes, quadrature, tables
+from foamrun.model.arrays import Floats, Ints
+
+
+class Tables(NamedTuple):
+    """For patches of one degree. A *pair* is two nodes a ≥ b of a patch."""
+
+    weights: Floats  # quadrature point
+    shapes: Floats  # φ or ∂φ/∂u or ∂φ/∂v, move, point
+    twists: Floats  # point, pair -> weight × (∂φa/∂u ∂φb/∂v - ∂φb/∂u ∂φa/∂v)
+
+
+class Chunk(NamedTuple):
+    """Some consecutive patches of a mesh, few enough to stay in the processor's cache.
+
+    Moving two nodes along d₁ and d₂ turns a patch's normal by a multiple of d₁ × d₂. So part of a
+    Hessian often has the form a · d₁ × d₂, and a term need only give the *axial* vector a.
+    """
+
+    patches: slice
+    coefficients: Floats  # patch, node, axis
+    tangents: Floats  # patch, axis, k -> ∂x/∂u at each point, then ∂x/∂v
+    normals: Floats  # patch, axis, point -> N = ∂x/∂u × ∂x/∂v
+    directions: Floats  # patch, move, axis
+    tables: Tables
+    gradients: Floats  # patch, move: to be added to
+    hessians: Floats  # patch, move, move: to be added to
+    axials: Floats  # patch, axis, pair: to be added to
+
+
+class ContactLines(NamedTuple):
+    """The patches whose first side lies on a curved face of the wall, sampled along that side."""
+
+    patches: Ints
+    faces: Ints  # patch
+    points: Floats  # patch, point, axis
+    along: Floats  # the same, for ∂x/∂u
+    inwards: Floats  # the same, for ∂x/∂v
+    directions: Floats  # patch, move, axis
+    shapes: Floats  # φ or ∂φ/∂u, point, move
+    weights: Floats  # point
+    gradients: Floats  # patch, move: to be added to
+    hessians: Floats  # patch, move, move: to be added to
+
+
+class StrainVariations(NamedTuple):
+    """Derivatives by the parts of a free lattice's strain, which are those of `mesh.strain`."""
+
+    gradient: Floats  # strain
+    coupling: Floats  # patch, move, strain
+    hessian: Floats  # strain, strain
+
+
+class Term(ABC):
+    """It belongs to the patches of one mesh, and serves whatever shape they take."""
+
+    @abstractmethod
+    def energy(self, mesh: Mesh) -> float:
+        """Its value."""
+
+    @abstractmethod
+    def vary_patches(self, mesh: Mesh, chunk: Chunk) -> None:
+        """Add its gradient and its Hessian on each patch of the chunk."""
+
+    def vary_contact_lines(self, mesh: Mesh, lines: ContactLines) -> None:
+        """Add what comes of a polynomial's straying from a curved wall. Most terms ignore that."""
+        return
+
+    def vary_strain(self, mesh: Mesh, directions: Floats) -> StrainVariations | None:
+        """None if no strain changes the term. `directions` is (patch, move, axis)."""
+        return None
+
+
+@cache
+def tables_of(degree: int) -> Tables:
+    _, du, dv = tables(degree)
+    shapes = tables(degree)[:, :, move_nodes(degree)[0]].swapaxes(1, 2).copy()
+    return Tables(quadrature(degree)[1], shapes, twist(degree, du, dv))
+
+
+def twist(degree: int, first: Floats, second: Floats) -> Floats:
+    """From two tables f and g (point, node) to weight × (fa gb - fb ga), as (point, pair)."""
+    a, b = np.tril_indices(first.shape[1])
+    return np.asarray(
+        quadrature(degree)[1][:, None] * (first[:, a] * second[:, b] - first[:, b] * second[:, a])
+    )

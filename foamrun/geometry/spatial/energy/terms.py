@@ -1,0 +1,22 @@
+"""The terms that make up a problem's energy. A new one is one more entry here."""
+
+from foamrun.geometry.spatial.energy.cushion import Cushion
+from foamrun.geometry.spatial.energy.films import Films
+from foamrun.geometry.spatial.energy.term import Term
+from foamrun.geometry.spatial.mesh.mesh import Mesh
+from foamrun.model.arrays import Floats
+from foamrun.model.problem import Problem
+
+
+def terms_of(problem: Problem, mesh: Mesh, cushion: float = 0.0) -> list[Term]:
+    """The solver adds `Volumes` to these, with its latest pressures. `cushion` is a width."""
+    tensions = film_tensions(problem, mesh)
+    terms: list[Term] = [Films(tensions)]
+    if cushion:
+        terms.append(Cushion(mesh, tensions, cushion))
+    return terms
+
+
+def film_tensions(problem: Problem, mesh: Mesh) -> Floats:
+    """In units of the largest."""
+    return problem.tensions.of_films(*mesh.skeleton.film_phases.T) / problem.largest_tension

@@ -1,0 +1,93 @@
+"""Single vectors in space, and single spheres, for compiled code. A tuple needs no memory."""
+
+import math
+
+from foamrun.model.arrays import Floats
+from foamrun.model.compiled import inlined
+
+Triple = tuple[float, float, float]
+
+
+@inlined
+def row(array: Floats, k: int) -> Triple:
+    return array[k, 0], array[k, 1], array[k, 2]
+
+
+@inlined
+def set_row(array: Floats, k: int, a: Triple) -> None:
+    array[k, 0], array[k, 1], array[k, 2] = a
+
+
+@inlined
+def plus(a: Triple, factor: float, b: Triple) -> Triple:
+    """a + factor × b."""
+    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
+
+
+@inlined
+def times(factor: float, a: Triple) -> Triple:
+    return factor * a[0], factor * a[1], factor * a[2]
+
+
+@inlined
+def middle(a: Triple, b: Triple) -> Triple:
+    return times(0.5, plus(a, 1.0, b))
+
+
+@inlined
+def inner(a: Triple, b: Triple) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inlined
+def crossed(a: Triple, b: Triple) -> Triple:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inlined
+def distance(a: Triple, b: Triple) -> float:
+    step = plus(a, -1.0, b)
+    return math.sqrt(inner(step, step))
+
+
+@inlined
+def direction(a: Triple) -> Triple:
+    return times(1 / math.sqrt(inner(a, a) + 1e-300), a)
+
+
+@inlined
+def across(axis: Triple) -> Triple:
+    """A unit vector at right angles to `axis`."""
+    x, y, z = abs(axis[0]), abs(axis[1]), abs(axis[2])
+    least = (1.0, 0.0, 0.0) if x <= y and x <= z else (0.0, 1.0, 0.0) if y <= z else (0.0, 0.0, 1.0)
+    return direction(crossed(axis, least))
+
+
+# A sphere is the eight numbers of `Spheres`: centre, slope, bend and level.
+
+
+@inlined
+def gradient_on(sphere: Floats, point: Triple) -> Triple:
+    spoke = plus(point, -1.0, (sphere[0], sphere[1], sphere[2]))
+    return plus((sphere[3], sphere[4], sphere[5]), sphere[6], spoke)
+
+
+@inlined
+def normal_on(sphere: Floats, point: Triple) -> Triple:
+    return direction(gradient_on(sphere, point))
+
+
+@inlined
+def height_over(sphere: Floats, point: Triple) -> float:
+    spoke, gradient = (
+        plus(point, -1.0, (sphere[0], sphere[1], sphere[2])),
+        gradient_on(sphere, point),
+    )
+    twice = inner(plus(gradient, 1.0, (sphere[3], sphere[4], sphere[5])), spoke) + 2 * sphere[7]
+    return float(twice / (1 + math.sqrt(inner(gradient, gradient))))
+
+
+@inlined
+def lifted(sphere: Floats, point: Triple, height: float) -> Triple:
+    """Moved along the normal, to this distance from the sphere."""
+    return plus(point, height - height_over(sphere, point), normal_on(sphere, point))

@@ -1,0 +1,189 @@
+"""What is done to a foam between two descents: swaps, new contacts, and mending of its shape.
+
+Each method gives the phases that it has disturbed.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from foamrun.geometry.foam import WALL, NoEquilibrium
+from foamrun.geometry.spatial.change.contacts import make_contact
+from foamrun.geometry.spatial.change.crossings import crossings_of
+from foamrun.geometry.spatial.change.cusps import without_cusps
+from foamrun.geometry.spatial.change.necks import join_neck, necks_of
+from foamrun.geometry.spatial.change.swaps import smallest_radius, swap_borders
+from foamrun.geometry.spatial.change.untangling import remedies, short_borders
+from foamrun.geometry.spatial.mesh.mesh import Mesh
+from foamrun.geometry.spatial.mesh.meshing import TangledFilm
+from foamrun.geometry.spatial.mesh.vectors import norm
+from foamrun.geometry.spatial.solve.newton import Descent
+from foamrun.geometry.spatial.solve.spots import MOST_STRIKES, WARY_STRIKES, History, border_scales
+from foamrun.geometry.spatial.topology.lasting import LastingFoam, Parties, Region
+from foamrun.geometry.spatial.topology.skeleton import NONE, Skeleton
+from foamrun.geometry.topology.parties import phases_of
+from foamrun.model.arrays import Bools, Ints
+from foamrun.model.progress import report
+
+POOR = 0.4  # quality of a patch
+KINK = 0.1  # radians
+NARROW = 0.2  # in radii of the smallest bubble: a folding film with such a neck is pinched there
+SQUEEZED = 0.8  # in the same radii: a border's length, and half its distance from a fold
+MOST_UNTANGLINGS = 6
+
+Meshing = Callable[[Region], Mesh]
+NOBODY = np.zeros(0, np.int64)
+
+
+class Repairs:
+    """Unless it `may_edit` the topology, it raises `NoEquilibrium` where it would have to."""
+
+    def __init__(self, foam: LastingFoam, history: History, may_edit: bool) -> None:
+        self.foam, self.history, self.may_edit = foam, history, may_edit
+        self._committed_swaps: int | None = None
+        self._tangles = 0  # since the last commit
+
+    def commit(self) -> None:
+        self.foam.commit()
+        self._committed_swaps, self._tangles = len(self.history.swaps), 0
+
+    def after(self, descent: Descent, region: Region, is_stuck: bool = True) -> Ints:
+        """Keep the shape that a descent has reached, and deal with the troubles that ended it."""
+        mesh, history, (borders, films) = descent.mesh, self.history, descent.troubles
+        shape, weight = mesh.present_skeleton(), mesh.degree // 2
+        if is_stuck and not descent.troubles:  # it only crept, where it had to be damped
+            films[mesh.films[descent.raised[mesh.nodes].all(axis=1)]] = True
+            films[mesh.films[mesh.quality.argmin()]] |= not descent.moving.any()
+        active = [shape.film_phases[mesh.films[descent.moving[mesh.nodes].any(axis=1)]].ravel()]
+        if films.any():
+            folding = shape.films[films]
+            is_same = history.stuck(folding, mesh.film_areas[films]) | (weight > 1)
+            borders |= self._squeezed(mesh, shape, np.flatnonzero(films)[is_same])
+            history.strike(folding[is_same], TangledFilm(shape, np.flatnonzero(films)), weight)
+            poor = mesh.films[(mesh.quality < POOR) & films[mesh.films]]
+            shape = without_cusps(shape, smallest_radius(shape.junctions, history.radii))
+            shape = shape.smoothed(poor, KINK)
+            active.append(phases_of(folding).ravel())
+        self.foam.reshape(region, shape)
+        pinched = self._pinched(shape, np.flatnonzero(films))
+        if len(joined := self.join_necks(region, shape, pinched)) or not borders.any():
+            return np.concatenate([*active, joined])
+        return np.concatenate([*active, self._swap(region.borders[borders], weight)])
+
+    def join_necks(self, region: Region, shape: Skeleton, films: Bools | None = None) -> Ints:
+        """Where borders have crossed on the wall, or all but meet across one of these `films`."""
+        for neck in necks_of(shape, self.history.radii, films, region.bubbles):
+            if neck.gap < NARROW * neck.is_in_film and self.may_edit and len(neck.parties) == 4:
+                return self._noted([join_neck(self.foam, region, neck, self.history.radii)])
+        return NOBODY
+
+    def _squeezed(self, mesh: Mesh, shape: Skeleton, films: Ints) -> Bools:
+        """A film that keeps folding beside a short border is being squeezed away there, though its
+        thin patches hide that from Newton's steps. Gives such borders, which should be swapped."""
+        is_squeezed = np.zeros(len(shape.ends), bool)
+        for film in films[self.history.strikes_of(shape.films[films]) >= WARY_STRIKES - 1]:
+            own = np.flatnonzero(mesh.films == film)
+            fold = mesh.coefficients[own[mesh.quality[own].argmin()], :3].mean(axis=0)
+            borders = np.flatnonzero((shape.wings == film).any(axis=1))
+            steps = shape.lattice.shortest(shape.paths[borders].mean(axis=1) - fold)
+            scales = border_scales(shape, self.history.radii)[borders]
+            sizes = (shape.lengths[borders] + norm(steps) / 2) / scales
+            if len(borders) and sizes.min() < SQUEEZED:
+                is_squeezed[borders[sizes.argmin()]] = True
+        return is_squeezed
+
+    def _pinched(self, shape: Skeleton, films: Ints) -> Bools:
+        """The folding films that no smoothing will mend: they have a hole, or are stuck."""
+        is_pinched = np.zeros(len(shape.films), bool)
+        is_pinched[films] = self.history.strikes_of(shape.films[films]) > 0
+        is_pinched[np.intersect1d(films, shape.wings[shape.ends[:, 0] == NONE])] = True
+        return is_pinched
+
+    def make_contacts(self, mesh: Mesh, region: Region) -> tuple[Ints, Ints]:
+        """Where the films of an equilibrium cross each other or the wall, let them touch.
+
+        Last come the films that still cross, at stubborn spots: the smaller of each two.
+        """
+        if not self.may_edit or not len(crossings := crossings_of(mesh)):
+            return NOBODY, NOBODY
+        self.foam.reshape(region, shape := mesh.present_skeleton())
+        if len(joined := self.join_necks(region, shape)):
+            return joined, NOBODY
+        for crossing in crossings:
+            is_stubborn = self.history.stubborn[phases_of(crossing.parties).clip(0)].any()
+            if len(crossing.parties) == 3 and not is_stubborn:
+                parties = make_contact(self.foam, region, crossing, self.history.radii)
+                return self._noted([parties]), NOBODY
+        for crossing in crossings:
+            self.history.strike(np.array([crossing.parties]), crossing.failure, MOST_STRIKES)
+        smaller = [min(each.films, key=mesh.film_areas.__getitem__) for each in crossings]
+        return NOBODY, np.unique(smaller)
+
+    def untangle(self, tangle: TangledFilm, meshing: Meshing) -> None:
+        """Mend each tangled film on a mesh of its own two bubbles, or else drop the last edits."""
+        self._tangles += 1
+        with suppress(NoEquilibrium):
+            if self._tangles <= MOST_UNTANGLINGS:
+                for pair in np.unique(tangle.phases.reshape(-1, 2), axis=0):
+                    self._mend(pair[pair > 0], meshing)
+                return
+        history, bubbles = self.history, tangle.phases[tangle.phases > 0]
+        if self._committed_swaps is None or history.frozen[bubbles].all():
+            raise tangle
+        self.foam.drop()
+        del history.swaps[self._committed_swaps :]
+        history.frozen[bubbles] = history.frozen[self.foam.neighbours_of(bubbles)[0]] = True
+        history.strike(NOBODY, tangle)
+
+    def _mend(self, bubbles: Ints, meshing: Meshing) -> None:
+        """The first change of shape that helps is kept. Failing any, the topology changes."""
+        foam, radii = self.foam, self.history.radii
+        for tries in range(MOST_UNTANGLINGS):
+            report("swaps", len(self.history.swaps))
+            if not len(films := _tangled_films(region := foam.cut(bubbles), meshing)):
+                self.history.wary[np.append(bubbles, 0)] |= tries == 0  # its neighbours tangled it
+                return
+            if len(self.join_necks(region, shape := region.skeleton, self._pinched(shape, films))):
+                continue
+            for mended in remedies(shape, films, radii):
+                left = _tangled_films(region._replace(skeleton=mended), meshing)
+                if not np.isin(films, left).all():
+                    foam.reshape(region, mended)
+                    break
+            else:
+                if len(short := short_borders(shape, films, radii)) and self.may_edit:
+                    self._noted(swap_borders(foam, region.borders[short[:1]], radii))
+                elif not len(
+                    self.join_necks(region, shape, np.isin(range(len(shape.films)), films))
+                ):
+                    raise TangledFilm(shape, films)
+
+    def _swap(self, borders: Ints, weight: int) -> Ints:
+        if not self.may_edit:
+            raise NoEquilibrium("no swap possible", "the branch does not reach so far")
+        parties = self.foam.borders[borders]
+        try:
+            swaps = swap_borders(self.foam, borders, self.history.radii)
+        except NoEquilibrium as refusal:
+            self.history.strike(parties, refusal, MOST_STRIKES // 2)
+            return phases_of(parties).ravel()
+        return np.append(self._noted(swaps, weight), phases_of(parties))
+
+    def _noted(self, swaps: list[Parties], weight: int = 1) -> Ints:
+        """Each swap is a strike, since one that keeps returning is a cycle."""
+        self.history.note_swaps(swaps)
+        for parties in swaps:
+            names = ", ".join(map(str, np.maximum(phases_of(parties), WALL)))
+            detail = f"phases {names} close on one point however they swap"
+            cycle = NoEquilibrium("swaps in a cycle", detail)
+            self.history.strike(np.array([parties]), cycle, weight)
+        return np.concatenate([phases_of(parties) for parties in swaps])
+
+
+def _tangled_films(region: Region, meshing: Meshing) -> Ints:
+    try:
+        meshing(region)
+    except TangledFilm as tangle:
+        return tangle.films
+    return NOBODY

@@ -1,0 +1,307 @@
+"""A foam that lasts: it is edited in place, at a cost that does not depend on its size.
+
+Its films, borders and junctions keep their ids, which are rows of its arrays. A row that dies is
+left as a gap. Every change is noted, so all since the last `commit` can be taken back by `drop`.
+To be meshed, a part of the foam is `cut` out as a `Region`.
+"""
+
+from collections import defaultdict
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from foamrun.geometry.spatial.mesh.spheres import Spheres, planes
+from foamrun.geometry.spatial.mesh.vectors import cross, norm
+from foamrun.geometry.spatial.topology.container import faces_of
+from foamrun.geometry.spatial.topology.skeleton import ALONG, NONE, WING_SIGNS, Skeleton, tidy_order
+from foamrun.geometry.topology.parties import at_home, moved, offsets_of, packed, phases_of
+from foamrun.model.arrays import Array, Bools, Floats, Ints
+
+FILM, BORDER, JUNCTION = range(3)
+ARRAYS = {
+    FILM: ("films", "sphere_rows", "film_edges", "closed_films", "merged_into"),
+    BORDER: ("borders", "wings", "ends", "paths", "live_borders"),
+    JUNCTION: ("spokes",),
+}
+
+Parties = tuple[int, ...]
+Rows = int | tuple[int, int] | Ints
+
+
+class Visit(NamedTuple):
+    """One image of a junction: where it is, and the parties that are seen there."""
+
+    junction: int
+    place: Floats
+    parties: Parties
+
+
+class Region(NamedTuple):
+    """Some bubbles, with all their films and borders, as a skeleton with numbers of its own.
+
+    A border at its edge also has a film between two outside phases. That film is listed, but is not
+    among the region's `own`, and so the border is held. A junction there may lack a spoke.
+    """
+
+    skeleton: Skeleton
+    bubbles: Ints | None  # None is the whole foam
+    own: Bools  # film
+    films: Ints  # film -> its id in the lasting foam
+    borders: Ints  # border -> its id
+
+
+class LastingFoam:
+    """The arrays are those of `Skeleton`, and are changed only through `put`."""
+
+    def __init__(self, skeleton: Skeleton) -> None:
+        self.lattice, self.container = skeleton.lattice, skeleton.container
+        self.films, self.film_edges = skeleton.films.copy(), skeleton.film_edges.copy()
+        self.sphere_rows = np.column_stack(skeleton.spheres)
+        self.closed_films = skeleton.film_edges == 0  # these live without a border
+        self.merged_into = np.arange(len(self.films))
+        self.borders, self.wings = skeleton.borders.copy(), skeleton.wings.copy()
+        self.ends, self.paths = skeleton.ends.copy(), skeleton.paths.copy()
+        self.live_borders = np.ones(len(self.ends), bool)
+        self.spokes = skeleton.spokes.copy()
+        self.counts = np.array([len(self.films), len(self.ends), len(self.spokes)])  # of ids used
+        self._undo: list[tuple[Array, Rows, Array]] = []
+        self._committed_lattice = self.lattice
+
+    def cut(self, bubbles: Ints | None = None) -> Region:
+        """These bubbles, or else the whole foam."""
+        borders, closed = self.borders_of(bubbles), np.flatnonzero(self.closed_films)
+        borders = borders[tidy_order(self.borders[borders], self.ends[borders])]
+        if bubbles is not None:
+            closed = closed[np.isin(phases_of(self.films[closed]), bubbles).any(axis=1)]
+        wings = self.films_on(borders)
+        films = np.union1d(wings[wings != NONE], closed)
+        skeleton = Skeleton(
+            self.films[films],
+            self.spheres.take(films),
+            self.borders[borders],
+            np.where(wings == NONE, NONE, films.searchsorted(wings)),
+            self.ends[borders],
+            self.paths[borders],
+            self.lattice,
+            self.container,
+        )
+        own = np.ones(len(films), bool)
+        if bubbles is not None:
+            own = np.asarray(np.isin(skeleton.film_phases, bubbles).any(axis=1))
+        return Region(skeleton.tidied().on_wall(), bubbles, own, films, borders)
+
+    def skeleton(self) -> Skeleton:
+        """The whole foam, numbered without gaps."""
+        return self.cut().skeleton
+
+    def reshape(self, region: Region, shape: Skeleton) -> None:
+        """Give a region a new shape. A border outside it follows the junction that it ends at."""
+        if region.bubbles is not None:
+            junctions = self.ends[region.borders].ravel()
+            steps = shape.tip_points - self.paths[region.borders][:, [0, -1]].reshape(-1, 3)
+            is_moved = (junctions != NONE) & steps.any(axis=1)
+            junctions, firsts = np.unique(junctions[is_moved], return_index=True)
+            tips = self.spokes[junctions]
+            outside = np.nonzero((tips != NONE) & ~np.isin(tips // 2, region.borders))
+            for tip, step in zip(tips[outside], steps[is_moved][firsts[outside[0]]], strict=True):
+                self.move_tip(int(tip), step)
+        self.put(self.paths, region.borders, shape.paths)
+        self.put(self.sphere_rows, region.films, np.column_stack(shape.spheres))
+        self.lattice = shape.lattice
+
+    def put(self, array: Array, rows: Rows, values: ArrayLike) -> None:
+        """Change some rows of one of the foam's arrays, in a way that can be dropped."""
+        self._undo.append((array, rows, array[rows].copy()))
+        array[rows] = values
+
+    def commit(self) -> None:
+        self._undo.clear()
+        self._committed_lattice = self.lattice
+
+    def drop(self) -> None:
+        """Go back to the foam as it was last committed."""
+        while self._undo:
+            array, rows, values = self._undo.pop()
+            array[rows] = values
+        self.lattice = self._committed_lattice
+
+    @property
+    def spheres(self) -> Spheres:
+        rows = self.sphere_rows
+        return Spheres(rows[:, :3], rows[:, 3:6], rows[:, 6], rows[:, 7])
+
+    def borders_of(self, phases: ArrayLike | None) -> Ints:
+        """The live borders that have any of these phases; or all of them."""
+        if phases is None:
+            return np.flatnonzero(self.live_borders)
+        lists = [self._border_lists[phase] for phase in np.ravel(phases).tolist()]
+        borders = np.unique(np.array([border for each in lists for border in each], np.int64))
+        is_own = np.isin(phases_of(self.borders[borders]), phases).any(axis=1)
+        return np.asarray(borders[is_own & self.live_borders[borders]])
+
+    def neighbours_of(self, bubbles: Ints) -> tuple[Ints, Ints]:
+        """The bubbles that have a film with any of these, and how many such films each has."""
+        films = np.union1d(self.films_on(self.borders_of(bubbles)), self.closed_films.nonzero())
+        pairs = phases_of(self.films[films[films != NONE]])
+        others = pairs[np.isin(pairs[:, ::-1], bubbles)]
+        neighbours, counts = np.unique(others[others > 0], return_counts=True)
+        return neighbours, counts
+
+    def films_on(self, borders: Ints) -> Ints:
+        """The three wings of each."""
+        films = self.wings[borders]
+        while len(self.films):
+            if np.array_equal(roots := np.where(films < 0, NONE, self.merged_into[films]), films):
+                break
+            films = roots
+        return np.asarray(films)
+
+    def film(self, border: int, wing: int) -> int:
+        if (film := int(self.wings[border, wing])) == NONE:
+            return NONE
+        while self.merged_into[film] != film:
+            film = int(self.merged_into[film])
+        return film
+
+    def point(self, tip: int) -> Floats:
+        return np.array(self.paths[tip // 2, -(tip % 2)])
+
+    def length(self, border: int) -> float:
+        return float(norm(np.diff(self.paths[border], axis=0)).sum())
+
+    def home(self, border: int, wing: int) -> Floats:
+        """Where a border sees the home image of one of its films."""
+        return self.lattice.translations(offsets_of(self.borders[border, 1 if wing == 2 else 2]))
+
+    def on_wall(self, point: Floats, parties: Parties) -> Floats:
+        """The nearest place that lies on each of the faces among `parties`."""
+        return np.asarray(self.container.projected(point[None], faces_of(np.array([parties])))[0])
+
+    def visit(self, tip: int, place: Floats | None = None) -> Visit:
+        """The junction at a tip, in its image at `place`: by default, where the tip is."""
+        junction = int(self.ends.flat[tip])
+        place = self.point(tip) if place is None else place
+        spokes = self.spokes[junction]
+        parties = np.append(self.borders[spokes[1] // 2, 0], self.borders[spokes[0] // 2])
+        shift = packed(self.lattice.offsets(place - self.point(spokes[0])))
+        return Visit(junction, place, tuple(moved(parties, shift).tolist()))
+
+    def follow(self, visit: Visit, spoke: int) -> Visit:
+        """The junction at the other end of a spoke."""
+        tip = int(self.spokes[visit.junction, spoke])
+        return self.visit(
+            other_tip(tip), visit.place + self.point(other_tip(tip)) - self.point(tip)
+        )
+
+    def move_tip(self, tip: int, step: Floats) -> None:
+        """The border follows, by less and less towards its other end."""
+        moves = np.outer(ALONG if tip % 2 else 1 - ALONG, step)
+        self.put(self.paths, tip // 2, self.paths[tip // 2] + moves)
+
+    def move_junction(self, junction: int, step: Floats) -> None:
+        for tip in self.spokes[junction][self.spokes[junction] != NONE].tolist():
+            self.move_tip(tip, step)
+
+    def attach(self, tip: int, junction: int, spoke: int) -> None:
+        self.put(self.spokes, (junction, spoke), tip)
+        if tip != NONE:
+            self.put(self.ends, divmod(tip, 2), junction)
+
+    def add_junction(self) -> int:
+        return self._new_id(JUNCTION)
+
+    def add_film(self, parties: Parties) -> int:
+        film = self._new_id(FILM)
+        self.put(self.films, film, at_home(parties))
+        self.put(self.merged_into, film, film)
+        return film
+
+    def add_border(self, parties: Parties, wings: list[int], path: Floats) -> int:
+        """`path` is where these parties are seen. The caller attaches its tips."""
+        border = self._new_id(BORDER)
+        self.put(self.borders, border, at_home(parties))
+        if "_border_lists" in self.__dict__:
+            _list_borders(self._border_lists, np.array([border]), np.array([parties]))
+        self.put(self.wings, border, wings)
+        self.put(self.ends, border, NONE)
+        self.put(self.paths, border, path - self.lattice.translations(offsets_of(parties[-1])))
+        self.put(self.live_borders, border, True)
+        self._count_edges(border, 1)
+        return border
+
+    def set_wing(self, border: int, wing: int, film: int) -> None:
+        self._count_edges(border, -1)
+        self.put(self.wings, (border, wing), film)
+        self._count_edges(border, 1)
+
+    def remove_border(self, border: int) -> None:
+        if self.live_borders[border]:
+            self.put(self.live_borders, border, False)
+            self._count_edges(border, -1)
+
+    def merge_films(self, kept: int, gone: int) -> None:
+        if kept != gone:
+            self.put(self.merged_into, gone, kept)
+            self.put(self.film_edges, kept, self.film_edges[kept] + self.film_edges[gone])
+            self.put(self.film_edges, gone, 0)
+
+    def set_spheres(self, films: Ints | int, spheres: Spheres) -> None:
+        self.put(self.sphere_rows, np.atleast_1d(films), np.column_stack(spheres))
+
+    def flatten_film(self, film: int, borders: list[int]) -> None:
+        """Take a small film to be the plane through its borders."""
+        loops = np.array(
+            [
+                (self.paths[border] - self.home(border, wing))[:: WING_SIGNS[wing]]
+                for border in borders
+                for wing in range(3)
+                if self.film(border, wing) == film
+            ]
+        )
+        self.set_spheres(film, planes(loops.mean(axis=(0, 1))[None], vector_area(loops)[None]))
+
+    @cached_property
+    def _border_lists(self) -> dict[int, list[int]]:
+        """Every border that each phase has, and perhaps some that it once had."""
+        lists: dict[int, list[int]] = defaultdict(list)
+        _list_borders(lists, np.arange(self.counts[BORDER]), self.borders[: self.counts[BORDER]])
+        return lists
+
+    def _new_id(self, kind: int) -> int:
+        """When the arrays are full they grow in proportion, so that many edits share the cost."""
+        used = int(self.counts[kind])
+        for name in ARRAYS[kind] if used == len(getattr(self, ARRAYS[kind][0])) else ():
+            old = getattr(self, name)
+            new = np.concatenate([old, np.zeros((8 + used // 2, *old.shape[1:]), old.dtype)])
+            self._undo = [(new if a is old else a, rows, was) for a, rows, was in self._undo]
+            setattr(self, name, new)
+        self.put(self.counts, kind, used + 1)
+        return used
+
+    def _count_edges(self, border: int, change: int) -> None:
+        for wing in range(3):
+            if (film := self.film(border, wing)) != NONE:
+                self.put(self.film_edges, film, self.film_edges[film] + change)
+                self.put(self.closed_films, film, False)
+
+
+def _list_borders(lists: dict[int, list[int]], borders: Ints, parties: Ints) -> None:
+    for border, phases in zip(borders.tolist(), phases_of(parties).tolist(), strict=True):
+        for phase in phases:
+            lists[phase].append(border)
+
+
+def other_tip(tip: int) -> int:
+    return tip + 1 - 2 * (tip % 2)
+
+
+def lacking(parties: Parties, k: int) -> Parties:
+    return parties[:k] + parties[k + 1 :]
+
+
+def vector_area(paths: Floats) -> Floats:
+    """Of the closed curve that paths (path, sample, 3) make together, in any order."""
+    spokes = paths - paths[0, 0]
+    return np.asarray(cross(spokes[:, :-1], spokes[:, 1:]).sum(axis=(0, 1)) / 2)
