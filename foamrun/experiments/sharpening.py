@@ -1,13 +1,16 @@
 """From a labeling to its sharp foam: the one place where experiments take that step."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from foamrun.experiments.labelings import wraps_round
+from foamrun.geometry.birth import born
 from foamrun.geometry.foam import Refinement
 from foamrun.geometry.refine import refine
+from foamrun.model.arrays import Floats
 from foamrun.model.labeling import Labeling
 from foamrun.solver.engines.engine import make_engine
 from foamrun.solver.relax import Relaxation
@@ -27,6 +30,11 @@ CUT_APART = (
 MENDED = (
     "the labeling has a bubble in pieces, so the perimeter is that of the foam that grows from "
     "each bubble's largest piece"
+)
+LOST = "tangled", "films cross", "no swap possible", "swaps in a cycle", "not converged"
+REGROWN = (
+    "the solver lost the labeling's own foam ({}), so the perimeter is that of the foam that grows "
+    "from the power diagram of its bubbles' centres"
 )
 
 
@@ -50,6 +58,12 @@ def sharpen(
     )
     if refinement.foam and refinement.grid_topology is None:
         warnings += (MENDED,)
+    is_tracked = spec.sweep and spec.sweep.model == "grid"  # its foams must be its labelings'
+    if refinement.failure in LOST and spec.max_iterations and not (quick or is_tracked):
+        regrown = born(problem, "sites", *_centres(spec, labeling))
+        if regrown.foam:
+            warnings += (REGROWN.format(refinement.failure),)
+            refinement = replace(refinement, foam=regrown.foam, failure=None, reason=None)
     return Sharpened(refinement, labeling, warnings)
 
 
@@ -65,15 +79,17 @@ def _joins_its_image(spec: FlowSpec, labeling: Labeling) -> bool:
 
 
 def _flowed_on(spec: FlowSpec, labeling: Labeling) -> Labeling:
-    """Begin again from the bubbles' centres, with the engine that parts images.
-
-    It depends on the labels alone, so a search's restart and its replay agree.
-    """
-    problem, grid, labels = spec.problem, spec.grid, labeling.labels
-    rng = np.random.default_rng(np.flatnonzero(np.diff(labels.ravel())).sum())
-    centres = bubble_centres(labels, grid, problem.domain.grid_wraps(grid.dimension), rng)
+    """Begin again from the bubbles' centres, with the engine that parts images."""
+    problem, grid, (rng, centres) = spec.problem, spec.grid, _centres(spec, labeling)
     start = power_labeling(problem, grid, spec.taus[0], centres, rng, with_images=True, skewed=True)
     engine = make_engine(problem, grid, spec.taus[0], start.labels, images=start.images)
     relaxation = Relaxation(engine, spec.taus, spec.max_iterations)
     relaxation.finish()
     return relaxation.labeling
+
+
+def _centres(spec: FlowSpec, labeling: Labeling) -> tuple[np.random.Generator, Floats]:
+    """These depend on the labels alone, so a search's restart and its replay agree."""
+    grid, labels = spec.grid, labeling.labels
+    rng = np.random.default_rng(np.flatnonzero(np.diff(labels.ravel())).sum())
+    return rng, bubble_centres(labels, grid, spec.problem.domain.grid_wraps(grid.dimension), rng)

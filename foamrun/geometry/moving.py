@@ -40,6 +40,12 @@ Path = Callable[[float], Load]
 """From the share of the way, between 0 and 1, to the load there."""
 
 
+class Totals(NamedTuple):
+    perimeter: float
+    cost: float
+    error: float
+
+
 class Precision(NamedTuple):
     """How closely the end of a branch is found. Distances are those of `Load.distance_to`."""
 
@@ -57,9 +63,6 @@ class MovingFoam(ABC):
 
     precision: ClassVar[Precision]
     load: Load
-    cost: float
-    perimeter: float
-    error: float
     pressures: Floats  # phase
     films: Ints  # film, side -> phase
     film_sizes: Floats  # film
@@ -67,6 +70,11 @@ class MovingFoam(ABC):
     @abstractmethod
     def foam(self) -> Foam:
         """The record of it."""
+
+    def totals(self) -> Totals:
+        """Those of its record."""
+        foam = self.foam()
+        return Totals(foam.perimeter, foam.cost, foam.error)
 
     @abstractmethod
     def stress(self) -> Floats | None:

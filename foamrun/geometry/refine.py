@@ -2,14 +2,51 @@
 
 from collections.abc import Collection
 from contextlib import suppress
-from types import ModuleType
-from typing import cast
+from typing import Protocol
 
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
 from foamrun.geometry.moving import MovingFoam
 from foamrun.model.arrays import Floats, Images, Ints, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
+
+
+class Geometry(Protocol):
+    """What `planar.refine` and `spatial.refine` each give. The functions below say what for."""
+
+    def refine(
+        self,
+        labels: Labels,
+        grid: Grid,
+        problem: Problem,
+        images: Images | None,
+        quick: bool,
+        known: Collection[str],
+    ) -> Refinement: ...
+
+    def mends(self, problem: Problem) -> bool: ...
+
+    def mended(
+        self, labels: Labels, grid: Grid, problem: Problem, images: Images | None, quick: bool
+    ) -> Foam: ...
+
+    def read_topology(
+        self, labels: Labels, grid: Grid, problem: Problem, images: Images | None
+    ) -> Topology: ...
+
+    def reequilibrate(self, foam: Foam, problem: Problem) -> Foam: ...
+
+    def rearranged(
+        self, foam: Foam, problem: Problem, film: int | None, successors: Ints | None, quick: bool
+    ) -> Foam: ...
+
+    def response(self, foam: Foam, problem: Problem, bubbles: Ints) -> Floats: ...
+
+    def stiffness(self, foam: Foam, problem: Problem) -> float: ...
+
+    def take_up(self, foam: Foam, problem: Problem, parts_images: bool) -> MovingFoam: ...
+
+    def paint(self, foam: Foam, problem: Problem, grid: Grid) -> Labels: ...
 
 
 def refine(
@@ -31,7 +68,7 @@ def refine(
     Such a labeling has no topology of its own.
     """
     geometry, arguments = _geometry(problem), (labels, grid, problem, images, quick)
-    refinement = cast(Refinement, geometry.refine(*arguments, known))
+    refinement = geometry.refine(*arguments, known)
     if refinement.failure == "bubble in pieces" and geometry.mends(problem):
         with suppress(NoEquilibrium):
             return Refinement(geometry.mended(*arguments), None, None, None, None)
@@ -42,7 +79,7 @@ def read_topology(
     labels: Labels, grid: Grid, problem: Problem, images: Images | None = None
 ) -> Topology:
     """The topology of the raw labeling, in any domain. Raises `NoEquilibrium` if it has none."""
-    return cast(Topology, _geometry(problem).read_topology(labels, grid, problem, images))
+    return _geometry(problem).read_topology(labels, grid, problem, images)
 
 
 def reequilibrate(foam: Foam, problem: Problem) -> Foam:
@@ -50,7 +87,7 @@ def reequilibrate(foam: Foam, problem: Problem) -> Foam:
 
     The foam takes the shape of the problem's cell, unless that is free.
     """
-    return cast(Foam, _geometry(problem).reequilibrate(foam, problem))
+    return _geometry(problem).reequilibrate(foam, problem)
 
 
 def swap_neighbours(
@@ -60,7 +97,7 @@ def swap_neighbours(
 
     `successors` are as for `permute_bubbles`. In space it is `quick`. Raises `NoEquilibrium`.
     """
-    return cast(Foam, _geometry(problem).rearranged(foam, problem, film, successors, True))
+    return _geometry(problem).rearranged(foam, problem, film, successors, True)
 
 
 def permute_bubbles(foam: Foam, problem: Problem, successors: Ints, quick: bool = True) -> Foam:
@@ -68,7 +105,7 @@ def permute_bubbles(foam: Foam, problem: Problem, successors: Ints, quick: bool 
 
     Raises `NoEquilibrium`.
     """
-    return cast(Foam, _geometry(problem).rearranged(foam, problem, None, successors, quick))
+    return _geometry(problem).rearranged(foam, problem, None, successors, quick)
 
 
 def pressure_response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
@@ -76,12 +113,12 @@ def pressure_response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
 
     In a filled domain it holds only for changes that sum to zero. Raises `NoEquilibrium`.
     """
-    return cast(Floats, _geometry(problem).response(foam, problem, bubbles))
+    return _geometry(problem).response(foam, problem, bubbles)
 
 
 def strain_stiffness(foam: Foam, problem: Problem) -> float:
     """The mean K of `geometry.elasticity`. Raises `NoEquilibrium`."""
-    return cast(float, _geometry(problem).stiffness(foam, problem))
+    return _geometry(problem).stiffness(foam, problem)
 
 
 def take_up(foam: Foam, problem: Problem, parts_images: bool = False) -> MovingFoam:
@@ -89,7 +126,7 @@ def take_up(foam: Foam, problem: Problem, parts_images: bool = False) -> MovingF
 
     `parts_images` keeps a bubble from joining its own image, even in a plain planar periodic box.
     """
-    return cast(MovingFoam, _geometry(problem).take_up(foam, problem, parts_images))
+    return _geometry(problem).take_up(foam, problem, parts_images)
 
 
 def neutral_modes(foam: Foam, problem: Problem) -> int | None:
@@ -104,10 +141,10 @@ def has_sharp_geometry(problem: Problem) -> bool:
 
 def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:
     """The phase at the centre of each cell. The cell counts are near the volumes, not exact."""
-    return cast(Labels, _geometry(problem).paint(foam, problem, grid))
+    return _geometry(problem).paint(foam, problem, grid)
 
 
-def _geometry(problem: Problem) -> ModuleType:
+def _geometry(problem: Problem) -> Geometry:
     if problem.dimension == 2:
         from foamrun.geometry.planar import refine as planar
 

@@ -17,18 +17,32 @@ from pathlib import Path
 
 import numpy as np
 
-from foamrun.geometry.foam import Foam
+from foamrun.geometry.birth import first_diagram
+from foamrun.geometry.birth.skeleton import skeleton_of as born_skeleton
+from foamrun.geometry.foam import Foam, NoEquilibrium
 from foamrun.geometry.refine import refine
+from foamrun.geometry.spatial.change.swaps import part_neighbours
 from foamrun.geometry.spatial.measure.surface import skeleton_of, surface_of
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.meshing import mesh_skeleton
 from foamrun.geometry.spatial.solve.cushioning import settle
 from foamrun.geometry.spatial.solve.newton import LEAST_DAMPING, SETTLED_DAMPING, Descent
-from foamrun.geometry.spatial.solve.settling import goal_of, guessed_pressures, patch_size
+from foamrun.geometry.spatial.solve.settling import (
+    Effort,
+    Settling,
+    goal_of,
+    guessed_pressures,
+    patch_size,
+)
+from foamrun.geometry.spatial.topology.lasting import LastingFoam
+from foamrun.geometry.topology.parties import phases_of
+from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 from foamrun.results.export.evolver.datafile import datafile
 from foamrun.results.export.evolver.spatial import spatial_elements
+from foamrun.spec import load_spec
 from tests.evolver import run_evolver
+from tests.experiments.sweep.sweeps import froth
 from tests.geometry.spatial.foams import ICOSAHEDRON, flowed
 
 ACCURACY = 1e-5  # of the area
@@ -121,7 +135,37 @@ def compare(name: str, source: dict[str, object], path: Path) -> Iterator[tuple[
         yield f"{name}, times as fast as Evolver", medians[theirs] / medians["mesh to 1e-5"]
 
 
+def lasting_froth(bubbles: int) -> tuple[LastingFoam, Problem, Floats]:
+    """A periodic foam at rest, its problem, and its pressures."""
+    keys = froth(bubbles, sigma=0.45, dimension=3, flow=False)
+    problem = load_spec(keys, (), "dynamics").problem
+    diagram = first_diagram(problem, "lloyd", np.random.default_rng(0))
+    reached = settle(born_skeleton(diagram, problem), problem, quick=True)
+    return LastingFoam(reached.mesh.present_skeleton()), problem, reached.pressures
+
+
+def local_swap_seconds(*sizes: int) -> list[float]:
+    """For froths of each size, turn about: the median CPU time to part two bubbles that share a
+    film of four sides, and to bring the region round them to rest."""
+    froths, rng, times = [lasting_froth(size) for size in sizes], np.random.default_rng(0), []
+    for foam, problem, pressures in froths * 21:
+        film, start = int(rng.choice(np.flatnonzero(foam.film_edges == 4))), time.process_time()
+        settling = Settling(foam, problem, Effort(quick=True), pressures)
+        try:
+            part_neighbours(foam, film, settling.radii)
+            settling.settle_region(phases_of(foam.films[film]))
+            pressures[:] = settling.pressures
+        except NoEquilibrium:
+            foam.drop()
+        times.append(time.process_time() - start)
+    return list(np.median(np.reshape(times, (-1, len(sizes))), axis=0))
+
+
 def measure() -> Iterator[tuple[str, float]]:
     with tempfile.TemporaryDirectory() as folder:
         for name, source in FOAMS.items():
             yield from compare(name, source, Path(folder, "start.fe"))
+    small, large = local_swap_seconds(100, 1000)
+    yield "a swap and the relaxing of its region among 100 bubbles, ms", 1000 * small
+    yield "the same among 1,000, ms", 1000 * large
+    yield "the ratio of those two (target: at most 2)", large / small

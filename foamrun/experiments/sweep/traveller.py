@@ -146,11 +146,12 @@ class Traveller:
             if self._waypoint.varied or len(numbers) <= MOST_KEPT:
                 found = replace(found, before=before.foam(), after=after.foam())
             if after.load.distance_to(before.load) == 0:
+                high, low = before.totals(), after.totals()
                 found = replace(
                     found,
-                    drop=before.perimeter - after.perimeter,
-                    cost_drop=before.cost - after.cost,
-                    drop_error=before.error + after.error,
+                    drop=high.perimeter - low.perimeter,
+                    cost_drop=high.cost - low.cost,
+                    drop_error=high.error + low.error,
                 )
         self.transitions.append(found)
 

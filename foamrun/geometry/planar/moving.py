@@ -8,7 +8,7 @@ import numpy as np
 
 from foamrun.geometry.floating import nudges
 from foamrun.geometry.foam import Foam, NoEquilibrium
-from foamrun.geometry.moving import End, Load, MovingFoam, Precision
+from foamrun.geometry.moving import End, Load, MovingFoam, Precision, Totals
 from foamrun.geometry.planar.change import edits, surgery
 from foamrun.geometry.planar.change.bubbles import burst, with_bubble
 from foamrun.geometry.planar.change.junctions import open_junctions
@@ -34,7 +34,6 @@ class MovingArcs(MovingFoam):
     def __init__(self, reached: Equilibrium, deformation: Floats) -> None:
         self.shape, self._stable, self.error = shape, _, _ = reached
         self.load = Load(shape.problem, deformation)
-        self.cost, self.perimeter = shape.cost, float(shape.lengths.sum())
         self.pressures, self.films, self.film_sizes = shape.pressures, shape.sides, shape.lengths
 
     @staticmethod
@@ -49,6 +48,9 @@ class MovingArcs(MovingFoam):
 
     def foam(self) -> Foam:
         return foam_of(Equilibrium(self.shape, self._stable, self.error))
+
+    def totals(self) -> Totals:
+        return Totals(float(self.shape.lengths.sum()), self.shape.cost, self.error)
 
     def stress(self) -> Floats | None:
         return stress_of(self.shape)

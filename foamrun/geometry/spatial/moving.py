@@ -74,25 +74,14 @@ class MovingSurface(MovingFoam):
     def foam(self) -> Foam:
         """Most stations on a branch are never recorded, so their error is measured only here."""
         if self._foam is None:
-            assert (reached := self._reached)
+            reached = self._reached
+            assert reached
             if not self._is_measured:
                 effort = Effort(keeps_topology=True, is_near=True)
                 reached = self._solved(reached.mesh, self.load, effort) or reached
             is_rough = reached.mesh.degree == 2
             self._foam = foam_of(reached, self._topology, self.load.problem, is_rough)
         return self._foam
-
-    @cached_property
-    def cost(self) -> float:
-        return self.foam().cost
-
-    @cached_property
-    def perimeter(self) -> float:
-        return self.foam().perimeter
-
-    @cached_property
-    def error(self) -> float:
-        return self.foam().error
 
     def stress(self) -> Floats | None:
         if self._reached and not self._foam:
@@ -204,7 +193,8 @@ class MovingSurface(MovingFoam):
     def with_bubble(self, goal: Problem, place: Floats) -> "MovingSurface":
         """It is grown to its whole volume, through whatever swaps and contacts lie on the way."""
         problem, unit = self.load.problem, self.load.problem.radius
-        assert (surface := self.foam().surface)
+        surface = self.foam().surface
+        assert surface
         wanted = np.append(problem.volumes, goal.volumes[-1]) / unit**3
         seed = seeded(self._skeleton, surface, wanted, unit, place / unit)
         skeleton, volume, grown = seed.skeleton, seed.volume * unit**3, None
@@ -277,7 +267,9 @@ class MovingSurface(MovingFoam):
         if not len(skeleton.films):
             return MovingSurface(skeleton, load, foam_without_films(skeleton, load.problem))
         reached = relaxed(skeleton, load.problem, rough, pressures, disturbed)
-        return self._at(reached, load, load if not rough and reached.mesh.quality.min() > POOR else None)
+        return self._at(
+            reached, load, load if not rough and reached.mesh.quality.min() > POOR else None
+        )
 
     def _at(self, reached: Equilibrium, load: Load, meshed_at: Load | None) -> "MovingSurface":
         return MovingSurface(reached.mesh.present_skeleton(), load, reached, meshed_at)
@@ -291,7 +283,9 @@ class MovingSurface(MovingFoam):
         return skeleton
 
     def _carried_mesh(self, load: Load) -> Mesh | None:
-        return self._fine and self._fine.mesh.carried(*self._carried(self._fine.mesh.skeleton, load))
+        return self._fine and self._fine.mesh.carried(
+            *self._carried(self._fine.mesh.skeleton, load)
+        )
 
     def _carried(self, skeleton: Skeleton, load: Load) -> tuple[Skeleton, Floats]:
         """Deformed with the cell, and the matrix that does so. A free cluster is scaled to its new

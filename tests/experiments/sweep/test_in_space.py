@@ -16,6 +16,7 @@ from foamrun.geometry.spatial.topology.validation import validate_connectivity
 from foamrun.results.export.evolver import write_evolver
 from tests.evolver import needs_evolver, run_evolver
 from tests.experiments.sweep.sweeps import froth, swept
+from tests.geometry.spatial.additions import random_addition
 from tests.geometry.spatial.clusters import assert_within_error, equal_cluster_area
 
 TWELVE = froth(12, 3, dimension=3, domain="free")
@@ -127,4 +128,13 @@ def test_a_bubble_that_grows_beside_another_stays_where_it_is_until_they_touch(t
     (contact,) = swept(tmp_path, legs, dimension=3, bubbles=1).transitions
     radius = 1.3 - (3 / (4 * math.pi)) ** (1 / 3)
     assert contact.cause == "contact"
-    assert contact.volume == pytest.approx(4 / 3 * math.pi * radius**3, rel=0.05)
+    assert contact.volume == pytest.approx(4 / 3 * math.pi * radius**3, rel=0.025)
+
+
+@pytest.mark.parametrize("domain", ["box", "cylinder", "oblique"])
+def test_a_bubble_added_anywhere_grows_through_its_contacts(tmp_path, domain):
+    keys = random_addition(domain, 4) | {"flow": False}
+    result = foamrun.run("sweep", keys, output=tmp_path / "a.h5", threads=1)
+    assert result.foam.volumes[-1] == pytest.approx(keys["sweep"]["legs"][1]["to"])
+    assert result.foam.error < 1e-5 * result.foam.cost
+    assert result.foam.topology.sides[-1] > 0

@@ -85,6 +85,10 @@ FAMILIES = {
 }
 
 
+def random_keys(family, seed):
+    rng = np.random.default_rng([seed, *family.encode()])
+    return {"dimension": 3, "seed": seed} | FAMILIES[family](rng)
+
+
 def random_spec(family, seed):
-    source = FAMILIES[family](np.random.default_rng([seed, *family.encode()]))
-    return load_spec({"dimension": 3, "seed": seed} | source, (), "dynamics")
+    return load_spec(random_keys(family, seed), (), "dynamics")

@@ -50,7 +50,7 @@ def test_an_accuracy_below_rounding_stops_at_the_finest_there_is():
 
 
 def test_an_accuracy_out_of_reach_gives_the_best_there_is(monkeypatch):
-    monkeypatch.setattr(settling, "MOST_CUT_PATCHES", 200)
+    monkeypatch.setattr(settling, "MOST_CUT_PATCHES", 100)
     foam = foam_at(1e-7, balls(TETRAHEDRON))
     assert 1e-7 * foam.cost < foam.error
     assert abs(foam.perimeter - equal_cluster_area(4)) < foam.error

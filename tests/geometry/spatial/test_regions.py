@@ -110,16 +110,26 @@ def test_too_many_stubborn_spots_give_no_number(start, monkeypatch):
 
 
 def test_a_swap_that_cannot_be_meshed_is_taken_back(start, foam, monkeypatch):
-    five, meshing, first = foam.swaps[-1], settling.mesh_skeleton, []
+    meshing, swapping, is_spoilt = settling.mesh_skeleton, repairs.swap_borders, []
+
+    def noted_swapping(lasting, borders, radii):
+        swaps = swapping(lasting, borders, radii)
+        is_spoilt.extend(np.isin(phases_of(swaps), foam.swaps[-1]).all(axis=1))
+        return swaps
 
     def fussy_meshing(skeleton, size, fussy, own):
-        films = np.flatnonzero(np.isin(skeleton.film_phases, five).all(axis=1) & own)
-        first.append(len(films))
-        if own.all() and len(films) != first[0]:
+        films = np.flatnonzero(np.isin(skeleton.film_phases, foam.swaps[-1]).all(axis=1) & own)
+        if any(is_spoilt) and len(films):
             raise TangledFilm(skeleton, films)
         return meshing(skeleton, size, fussy, own)
 
+    def dropping(lasting, drop=LastingFoam.drop):
+        is_spoilt.clear()
+        drop(lasting)
+
+    monkeypatch.setattr(repairs, "swap_borders", noted_swapping)
     monkeypatch.setattr(settling, "mesh_skeleton", fussy_meshing)
+    monkeypatch.setattr(LastingFoam, "drop", dropping)
     assert_held_within_its_error(refine(*start).foam, foam)
 
 

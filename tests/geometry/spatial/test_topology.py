@@ -138,10 +138,10 @@ def test_a_bubble_with_no_cells_has_no_foam():
     assert_no_foam(refined(balls(PAIR), [1, 1, 1]), "bubble missing")
 
 
-def test_bubbles_that_grow_through_each_other_have_no_foam():
-    assert_no_foam(
-        refined(balls([(-1.4, 0, 0), (1.4, 0, 0)]), [30, 30], periodic=True), "films cross"
-    )
+def test_bubbles_that_grow_into_each_other_make_a_double_bubble():
+    foam = foam_of(balls([(-1.4, 0, 0), (1.4, 0, 0)]), [30, 30], periodic=True)
+    assert foam.swaps.tolist() == [[0, 1, 2, 2, 2]]
+    assert foam.perimeter == pytest.approx(double_bubble((30, 30)).cost, abs=foam.error)
 
 
 def test_a_pocket_of_exterior_between_two_bubbles_closes():

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from foamrun.geometry.foam import WALL, NoEquilibrium
+import foamrun
+from foamrun.geometry.foam import WALL
 from foamrun.geometry.refine import paint, reequilibrate, refine
 from foamrun.model.domain import Domain
 from foamrun.model.problem import Problem
@@ -127,10 +128,10 @@ def test_a_pocket_of_exterior_in_a_corner_closes():
     assert_exact(foam, foam.perimeter, 1)
 
 
-def test_a_film_that_would_pass_through_the_wall_gives_no_number():
+def test_a_drop_that_grows_to_the_far_wall_becomes_a_column():
     foam, problem = foam_in(SLAB, (64, 64, 16), within(0.3, (0, 0, -0.25)), [0.06])
-    with pytest.raises(NoEquilibrium, match="goes through the wall"):
-        reequilibrate(foam, replace(problem, volumes=np.array([0.5])))
+    column = reequilibrate(foam, replace(problem, volumes=np.array([0.5])))
+    assert_exact(column, column.perimeter, 2 * np.sqrt(PI * 0.5 * SLAB.size[2]))
 
 
 def test_the_key_tells_a_boxs_faces_apart_only_where_they_differ():
@@ -152,3 +153,11 @@ def test_the_outer_tension_plays_no_part_in_a_filled_container():
     foam, _ = foam_in(*case, tensions=Tensions(inner=1e-4))
     assert abs(foam.perimeter - area) < foam.error < 1e-5 * area
     assert foam.cost == pytest.approx(1e-4 * foam.perimeter)
+
+
+@pytest.mark.parametrize("volume", [0.9, 0.95])
+def test_one_bubble_that_nearly_fills_a_slab_has_an_exact_foam(tmp_path, volume):
+    keys = {"dimension": 3, "volumes": [volume], "domain": {"box": 1, "periodic": ["x", "y"]}}
+    foam = foamrun.run("dynamics", keys, output=tmp_path / "a.h5").foam
+    assert foam.stable
+    assert foam.error < 1e-4

@@ -97,7 +97,8 @@ def _through_films(mesh: Mesh) -> list[Crossing]:
         own, rows = np.unique([first[grazes], second[grazes]], return_inverse=True)
         fine = shapes(mesh.degree, node_places(FINE_CUTS) / FINE_CUTS) @ mesh.coefficients[own]
         fine -= wraps[own, None]
-        pairs, points = _crossing_points(fine, *rows.reshape(2, -1), shifts[grazes], FINE_CUTS)
+        rows = rows.reshape(2, -1)
+        pairs, points = _crossing_points(fine, rows[0], rows[1], shifts[grazes], FINE_CUTS)
         pairs = grazes[pairs]
     for pair, point in zip(pairs, points, strict=True):
         one, other = first[pair], second[pair]

@@ -35,7 +35,9 @@ def land(
     if len(own) > 1 or (foam.ends[own] != NONE).any() or is_host.sum() > 1 + len(own):
         return None
     steps = skeleton.lattice.reduced().shortest(skeleton.paths - place)
-    is_fit = (SMALL * radii[around.clip(0)] > radius).all(axis=1) & np.isin(around, phases).any(axis=1)
+    is_fit = (SMALL * radii[around.clip(0)] > radius).all(axis=1) & np.isin(around, phases).any(
+        axis=1
+    )
     gaps = np.where(is_fit[:, None], norm(steps), np.inf)
     if gaps.min(initial=np.inf) > REACH * radius:
         return None

@@ -73,7 +73,7 @@ def join_neck(foam: LastingFoam, region: Region, neck: Neck, radii: Floats) -> P
     """Make the contact at a neck of a region, and give the parties that meet."""
     if landed := land(foam, region, neck.parties, neck.points.mean(axis=0), radii):
         return landed
-    ids, shifts = region.borders[list(neck.borders)].tolist(), [0, packed(neck.offset)]
+    ids, shifts = region.borders[list(neck.borders)].tolist(), [0, int(packed(neck.offset))]
     threes = [tuple(moved(foam.borders[b], s).tolist()) for b, s in zip(ids, shifts, strict=True)]
     pair, parties = lacking(threes[0], neck.wings[0]), neck.parties
     if len(parties) < 4:
@@ -191,7 +191,7 @@ def _split_film(foam: LastingFoam, film: int, sides: list[int]) -> None:
     borders = foam.borders_of(phases_of(foam.films[film, 1]))
     rows, wings = np.nonzero(foam.films_on(borders) == film)
     borders = borders[rows]
-    homes = np.array([foam.home(b, w) for b, w in zip(borders, wings, strict=True)])
+    homes = np.array([foam.home(int(b), int(w)) for b, w in zip(borders, wings, strict=True)])
     paths = foam.paths[borders] - homes[:, None]
     ends = paths[:, [0, -1]]
     meet = norm(ends[:, None, :, None] - ends[None, :, None]).min(axis=(2, 3)) < 1e-7

@@ -18,6 +18,8 @@ from foamrun.model.arrays import Floats
 class Cushion(SurfaceIntegral):
     """`tensions` are per film. J₀ is `width` times a patch's longest side, as it is in `mesh`."""
 
+    is_physical = False
+
     def __init__(self, mesh: Mesh, tensions: Floats, width: float) -> None:
         corners = mesh.coefficients[:, :3]
         floors = width * norm(np.roll(corners, 1, axis=1) - corners).max(axis=1)

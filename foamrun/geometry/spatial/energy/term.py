@@ -68,6 +68,8 @@ class StrainVariations(NamedTuple):
 class Term(ABC):
     """It belongs to the patches of one mesh, and serves whatever shape they take."""
 
+    is_physical = True  # otherwise it only helps the solver, and is no part of the cost
+
     @abstractmethod
     def energy(self, mesh: Mesh) -> float:
         """Its value."""

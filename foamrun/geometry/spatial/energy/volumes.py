@@ -65,7 +65,7 @@ def phase_volumes(mesh: Mesh, phases: int, near: Floats | None = None) -> Floats
             whole = skeleton.container.volume
             least = 0.0 if near is None else near - whole / 2
             sums = least + (sums - least) % whole
-    return sums
+    return np.asarray(sums)
 
 
 @cache

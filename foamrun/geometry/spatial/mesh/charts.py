@@ -1,7 +1,7 @@
 """A film's sphere laid flat, by stereographic projection.
 
-A chart is four vectors (4, 3): the normal at its origin, which is opposite the point that the sphere
-is seen from; the origin; and the two axes of the plane. A sphere is as in `triples`.
+A chart is four vectors (4, 3): the normal at its origin, which is opposite the point that the
+sphere is seen from; the origin; and the two axes of the plane. A sphere is as in `triples`.
 """
 
 import math

@@ -39,7 +39,7 @@ def gradings_of(
     outlines = np.bincount(wings.ravel() + 1, lengths.repeat(3))[wings + 1]
     widths = np.append(sizes / np.abs(skeleton.spheres.bend).clip(1e-9), np.inf)[wings].min(axis=1)
     sides, is_wanted = lengths / counts.clip(1), np.append(films, False)[wings]
-    is_round = np.append(films & (skeleton.film_edges <= 2), False)[wings].any(axis=1)
+    is_round = np.asarray(np.append(films & (skeleton.film_edges <= 2), False)[wings].any(axis=1))
     sides[is_round] = np.maximum(sides, widths / 2)[is_round]  # a film about to close is no bubble
     is_small = is_wanted & is_round[:, None] & (sides[:, None] < SMALL * outlines)
     is_deep = _bow_inwards(skeleton, is_wanted & (lengths[:, None] > LONG * outlines))

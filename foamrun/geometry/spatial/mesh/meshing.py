@@ -36,8 +36,8 @@ class TangledFilm(NoEquilibrium):
         first, second = skeleton.film_phases[films[0]]
         super().__init__(
             "tangled",
-            f"the film between phases {first} and {second} folds over, as it does when a new "
-            "contact forms or the labeling is far from relaxed",
+            f"the film between phases {first} and {second} folds over, as it may far from "
+            "equilibrium",
         )
         self.films, self.phases = films, skeleton.film_phases[films].ravel()
 
@@ -141,7 +141,8 @@ def _segments(skeleton: Skeleton, sizes: Floats, films: Bools) -> tuple[Ints, Fl
     routes = np.hstack([np.sort(skeleton.ends), np.abs(np.diff(packed(skeleton.end_offsets)))])
     order = np.lexsort(routes.T)
     twins = np.flatnonzero((routes[order[1:]] == routes[order[:-1]]).all(axis=1))
-    least = 1 + np.append(films & (skeleton.film_edges <= 2), False)[skeleton.wings].any(axis=1)
+    is_round = np.append(films & (skeleton.film_edges <= 2), False)[skeleton.wings].any(axis=1)
+    least = np.where(is_round, 2, 1)
     least[order[twins]] = least[order[twins + 1]] = 2
     counts = np.ceil(np.maximum(turns, sweeps) / np.append(sizes, np.inf)[wings].min(axis=1))
     counts = np.maximum(counts, np.maximum(least, _ring_segments(skeleton))[own]).astype(np.int64)

@@ -88,9 +88,10 @@ class Descent:
 
     @property
     def cost(self) -> float:
-        """What the films would cost, to first order, with the volumes exactly right."""
+        """What the terms would cost, to first order, with the volumes exactly right."""
         excess = (self.volumes - self.goal.volumes)[self.held]
-        return float(self.goal.tensions @ self.mesh.film_areas - self.pressures[self.held] @ excess)
+        energy = sum(term.energy(self.mesh) for term in self.goal.terms if term.is_physical)
+        return float(energy - self.pressures[self.held] @ excess)
 
     @property
     def surplus(self) -> float:

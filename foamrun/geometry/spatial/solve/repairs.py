@@ -132,8 +132,10 @@ class Repairs:
         if self._committed_swaps is None or history.frozen[bubbles].all():
             raise tangle
         self.foam.drop()
+        for parties in history.swaps[self._committed_swaps :]:
+            history.frozen[phases_of(parties).clip(0)] |= np.isin(phases_of(parties), bubbles).any()
         del history.swaps[self._committed_swaps :]
-        history.frozen[bubbles] = history.frozen[self.foam.neighbours_of(bubbles)[0]] = True
+        history.frozen[bubbles] = True
         history.strike(NOBODY, tangle)
 
     def _mend(self, bubbles: Ints, meshing: Meshing) -> None:

@@ -188,8 +188,8 @@ class Settling:
             mesh, region, NEARBY_DAMPING if self._rounds == 1 else SETTLED_DAMPING
         )
         self._is_disturbed[0] = True
-        is_disturbed = self._is_disturbed[region.skeleton.film_phases].all(axis=1)
-        descent.dampings[mesh.nodes[is_disturbed[mesh.films]]] = FIRST_DAMPING
+        is_disturbed = self._is_disturbed[region.skeleton.film_phases[mesh.films]].all(axis=1)
+        descent.dampings[mesh.nodes[is_disturbed]] = FIRST_DAMPING
         self._is_disturbed[:] = False
         descent, has_converged = self._run(descent, ROUGH_TOLERANCE)
         while has_converged and (wide := patch_turns(descent.mesh) > WIDEST_TURN * self.size).any():

@@ -58,7 +58,7 @@ def unfolded(before: Mesh, change: Change, share: float) -> Taken:
         if not shares[before.nodes[folded]].any():
             return Taken(mesh, shares, cramped)
         bubbles = np.setdiff1d(skeleton.film_phases[before.films[folded]], 0)
-        patches = np.isin(skeleton.film_phases, bubbles).any(axis=1)[before.films]
+        patches = np.isin(skeleton.film_phases[before.films], bubbles).any(axis=1)
         nodes = before.nodes[patches] if patches.mean() < MOST_SLOWED else slice(None)
         shares[nodes] = np.where(shares[nodes] > LEAST_SHARE, shares[nodes] / 2, 0)
 

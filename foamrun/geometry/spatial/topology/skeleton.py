@@ -171,7 +171,9 @@ class Skeleton:
         steps = np.diff(paths, axis=1)
         turns = angle(steps[:, :-1], steps[:, 1:])
         chosen = (self.lengths[own] < WIDEST_BOW * norm(chords[:, 0])) & ~is_closed
-        chosen &= (turns.max(axis=1) > np.median(turns, axis=1) + kink) & (self.fewest_edges()[own] > 2)
+        chosen &= (turns.max(axis=1) > np.median(turns, axis=1) + kink) & (
+            self.fewest_edges()[own] > 2
+        )
         smooth[own[chosen]] = (straight + KEPT_BOW * bow[:, None] * depths)[chosen]
         return replace(self, paths=smooth).on_wall()
 
