@@ -72,7 +72,7 @@ def phase_volumes(mesh: Mesh, phases: int, near: Floats | None = None) -> Floats
 def _twists(degree: int) -> Floats:
     """From a patch's coefficients to the axial vectors of the volume behind it: (node, pair)."""
     value, du, dv = tables(degree)
-    return np.asarray(du.T @ twist(degree, value, dv) + dv.T @ twist(degree, du, value)) / 2
+    return np.asarray((du.T @ twist(degree, value, dv) + dv.T @ twist(degree, du, value)) / 2)
 
 
 @vectorised

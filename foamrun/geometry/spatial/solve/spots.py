@@ -91,7 +91,7 @@ def held_error(descent: Descent, radii: Floats) -> tuple[float, Ints]:
     """What a converged descent might still gain at the spots that it holds, and their bubbles.
 
     That is the work of each force that a held node bears, over the radius of the smallest bubble
-    there. A swap could also save the whole of the smallest film on a held border.
+    there. A swap could also save the whole of the smallest film on a held border that is short.
     """
     mesh, (borders, films) = descent.mesh, descent.held_spots
     if not descent.held_spots:
@@ -103,7 +103,8 @@ def held_error(descent: Descent, radii: Floats) -> tuple[float, Ints]:
     np.minimum.at(reaches, mesh.nodes, sizes[:, None])
     forces = np.sqrt(np.bincount(nodes, descent.linearised.force[: len(nodes)] ** 2, len(reaches)))
     is_pressed = descent.is_held & (np.arange(len(reaches)) < mesh.vertices)
-    wings = skeleton.wings[borders & (skeleton.wings[:, 0] != NONE)]
+    is_short = skeleton.lengths < 2 * SHORT * border_scales(skeleton, radii)
+    wings = skeleton.wings[borders & is_short & (skeleton.wings[:, 0] != NONE)]
     saved = np.unique(np.append(mesh.film_areas, np.inf)[wings].min(axis=1)).sum()
     phases = np.append(phases_of(skeleton.borders[borders]), skeleton.film_phases[films])
     return float(forces[is_pressed] @ reaches[is_pressed] + saved), np.unique(phases[phases > 0])
