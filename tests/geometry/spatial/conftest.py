@@ -19,7 +19,7 @@ def validating(patch):
         return edit_and_validate
 
     def validate_and_mesh(skeleton, size, fussy, own, mesh=settling.mesh_skeleton):
-        if own.all():  # the junctions at the edge of a region lack spokes
+        if own is None:  # the junctions at the edge of a region lack spokes
             validate_connectivity(skeleton)
         return mesh(skeleton, size, fussy, own)
 

@@ -118,7 +118,8 @@ def test_a_swap_that_cannot_be_meshed_is_taken_back(start, foam, monkeypatch):
         return swaps
 
     def fussy_meshing(skeleton, size, fussy, own):
-        films = np.flatnonzero(np.isin(skeleton.film_phases, foam.swaps[-1]).all(axis=1) & own)
+        films = np.flatnonzero(np.isin(skeleton.film_phases, foam.swaps[-1]).all(axis=1))
+        films = films if own is None else films[own[films]]
         if any(is_spoilt) and len(films):
             raise TangledFilm(skeleton, films)
         return meshing(skeleton, size, fussy, own)

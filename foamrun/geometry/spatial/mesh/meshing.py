@@ -93,7 +93,7 @@ def mesh_skeleton(
         films = outline.films[crooked]
         segments = outline.wings // 3
         if not len(crooked):
-            mesh, sides = _joined(skeleton, outline, [fans, *charted], wanted)
+            mesh, sides = _joined(skeleton, outline, [fans, *charted], only)
             poor = mesh.quality < leasts[mesh.films]
             if not poor.any():
                 return _levelled_where_safe(mesh, leasts / 2)
@@ -295,7 +295,7 @@ def _charted(
 
 
 def _joined(
-    skeleton: Skeleton, outline: Outline, parts: list[Triangles], wanted: Bools
+    skeleton: Skeleton, outline: Outline, parts: list[Triangles], only: Bools | None
 ) -> tuple[Mesh, Ints]:
     """Join the films' triangles into one quadratic mesh, bent to the films' spheres.
 
@@ -325,8 +325,9 @@ def _joined(
     values[nodes[:, 3:]] = bulges - dot(bulges, chords)[..., None] * chords
     rims = np.full((len(outline.borders), 3), NONE)
     rims.ravel()[wings] = np.flatnonzero(sides != NONE)
+    wanted = np.ones(len(skeleton.films), bool) if only is None else only
     live = np.append(wanted, True)[skeleton.wings[outline.borders]].all(axis=1)
-    rest = rims[live], outline.borders[live], np.ones(len(films)), bool(wanted.all())
+    rest = rims[live], outline.borders[live], np.ones(len(films)), only is None
     mesh = Mesh(skeleton, skeleton.lattice, 2, values, nodes, offsets, films, *rest)
     return mesh.with_values(values), sides
 

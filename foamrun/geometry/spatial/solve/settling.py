@@ -174,7 +174,8 @@ class Settling:
     def _mesh(self, region: Region) -> Mesh:
         wary = self.history.wary[region.skeleton.film_phases].all(axis=1)
         sizes = self.size * np.where(wary, WARY_SIZE, 1)
-        return mesh_skeleton(region.skeleton, sizes, np.asarray(wary), region.own)
+        only = None if region.bubbles is None else region.own
+        return mesh_skeleton(region.skeleton, sizes, np.asarray(wary), only)
 
     def _descended(self, region: Region, mesh: Mesh) -> tuple[Descent, bool]:
         """On quadratic patches, then on quartic ones. Also says whether it came to rest."""
