@@ -33,6 +33,7 @@ from foamrun.results.storage.drafts import check_place
 from foamrun.results.storage.lock import locked
 from foamrun.results.storage.writer import new_result
 from foamrun.spec import Spec, differences
+from foamrun.spec.file_size import LARGE, large_file, too_large
 
 FIRST_RESULT = "search.h5"  # of `start: best`, in the checkpoint folder
 CHECKPOINT_SECONDS = 2.0
@@ -98,6 +99,8 @@ class Harness:
                 experiment, finished = self._advance(spec, checkpoint)
             told = [*spec.warnings, *_warnings_of_first(checkpoint)]
             summary = _summarise(spec, experiment, output, finished, told)
+            if spec.store == "full" and checkpoint.size > LARGE and not large_file(spec):
+                summary["warnings"].append(too_large(checkpoint.size, "takes about"))
             if finished or not spare:
                 _publish(spec, experiment, summary, checkpoint, target)
             else:

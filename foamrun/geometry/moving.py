@@ -81,6 +81,10 @@ class MovingFoam(ABC):
         """As in `Foam`."""
 
     @abstractmethod
+    def film_places(self, films: Ints) -> Floats:
+        """The middles (film, axis) of some films, in the cell round the origin."""
+
+    @abstractmethod
     def bubbles_at_wall(self) -> Ints:
         """Those that share a junction with the wall."""
 

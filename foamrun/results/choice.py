@@ -7,6 +7,7 @@ import numpy as np
 
 from foamrun.model.arrays import Ints
 from foamrun.model.errors import InputError
+from foamrun.results.compact import drawable
 from foamrun.results.reader import Result, Table
 from foamrun.results.search import leaders_of
 from foamrun.results.specimen import Specimen
@@ -102,7 +103,7 @@ def leaders(result: Result, rows: Iterable[int]) -> list[Specimen]:
             best,
             name=f"candidate {one.rank}",
             stored_labels=one.labels,
-            foam=one.foam,
+            foam=one.foam and drawable(one.foam, best.problem),
             images=one.images,
         )
         for one in map(table.__getitem__, rows)
@@ -119,7 +120,8 @@ def steps(result: Result, rows: Iterable[int]) -> list[Specimen]:
             labels, images = result.labels, result.images
         problem, lack = sweep.problem_at(step), step.reason and _in_brief(step.reason)
         name, grid, numbers = f"step {step.step}", result.stored_grid, step.numbers
-        specimen = Specimen(name, problem, grid, numbers, labels, step.foam, lack, images)
+        foam = step.foam and drawable(step.foam, problem)
+        specimen = Specimen(name, problem, grid, numbers, labels, foam, lack, images)
         specimens.append(replace(specimen, varied=step.varied))
     return specimens
 

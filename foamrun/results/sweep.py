@@ -97,6 +97,22 @@ class Transition:
     stress_after: Floats | None = described("the stress after it", *MATRIX, default=None)
 
 
+@dataclass(frozen=True, eq=False)
+class Event:
+    """One change of contacts: a neighbour swap, a film that opens or closes, or a bubble's end."""
+
+    transition: int = described("the row of /sweep/transitions that it is part of")
+    volume: float | None = described("volume of the bubble that varies")
+    strain: float | None = described("the strain at which it came")
+    time: float | None = described("the time at which it came")
+    within: float | None = described("if it was leapt over, how far off that strain or time may be")
+    x: float | None = described("where it came")
+    y: float | None = described("where it came")
+    z: float | None = described("where it came, in space")
+    lost: Ints = described("the pairs of phases that parted", "loss", "side")
+    gained: Ints = described("the pairs of phases that came to touch", "gain", "side")
+
+
 @dataclass(frozen=True)
 class Hysteresis:
     """A range of volumes over which two legs are on different branches."""
@@ -133,6 +149,15 @@ class SweepResult:
     @cached_property
     def transitions(self) -> list[Transition]:
         return list(self.result.table("sweep/transitions", Transition))
+
+    @cached_property
+    def events(self) -> list[Event]:
+        """The grid model, and earlier versions, know only each transition as a whole."""
+        from foamrun.results.events import whole_events
+
+        if self.result.has("sweep/events"):
+            return list(self.result.table("sweep/events", Event))
+        return whole_events(self.transitions)
 
     @cached_property
     def hysteresis(self) -> list[Hysteresis]:

@@ -76,8 +76,11 @@ def with_flow(
 
 
 def _snapshots(keys: Keys, problem: Problem) -> int:
-    vast = problem.bubbles > VAST_FOAM and "snapshots" not in keys.model_fields_set
-    return VAST_SNAPSHOTS if vast else keys.snapshots
+    if "snapshots" in keys.model_fields_set:
+        return keys.snapshots
+    if keys.store == "compact":
+        return 0
+    return VAST_SNAPSHOTS if problem.bubbles > VAST_FOAM else keys.snapshots
 
 
 def _mobilities(

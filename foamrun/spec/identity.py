@@ -19,7 +19,7 @@ ONCE_LISTED = 100_000  # as stored results of a flow have it, which must stay th
 ORDER = (
     *("dimension", "bubbles", "volumes", "domain", "tensions", "mobilities", "seed", "start"),
     *("flow", "grid", "tau", "engine", "auction", "until", "max_iterations", "max_time"),
-    *("snapshots", "refine", "accuracy", "search", "sweep"),
+    *("snapshots", "store", "refine", "accuracy", "search", "sweep"),
 )
 
 
@@ -38,6 +38,7 @@ def resolved_text(spec: Spec, named: dict[str, Any]) -> str:
         "seed": spec.seed,
         "start": None if "start" in named else _start(spec),
         **(_flow(spec) if isinstance(spec, FlowSpec) else _no_flow(problem)),
+        "store": None if (spec.store == "full") == (spec.grid is not None) else spec.store,
         "accuracy": problem.accuracy,
         "search": spec.search and _search(spec.search),
         "sweep": spec.sweep and _sweep(spec.sweep, flows=spec.grid is not None),

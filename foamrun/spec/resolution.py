@@ -9,6 +9,7 @@ from foamrun.model.tensions import Tensions
 from foamrun.results.contents import Kind, Source
 from foamrun.spec.document import Document
 from foamrun.spec.faults import BadKey
+from foamrun.spec.file_size import large_file
 from foamrun.spec.flowless import checked_without_flow, without_flow
 from foamrun.spec.flows import with_flow
 from foamrun.spec.identity import named_inputs, resolved_text
@@ -62,6 +63,7 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         seed=keys.seed,
         start=named if sites is None else sites,
         refine=keys.refine,
+        store=keys.store or ("full" if keys.flow else "compact"),
         search=Search(**dict(keys.search)) if kind == "search" or keys.start == "best" else None,
         sweep=sweep,
         text="",
@@ -73,6 +75,7 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         spec = replace(spec, until=until, former_start=former_start)
     else:
         spec = without_flow(spec, keys, setting)
+    warnings += large_file(spec)
     text = resolved_text(spec, named_inputs(keys, setting, document.rules))
     return replace(spec, warnings=tuple(warnings), text=text)
 

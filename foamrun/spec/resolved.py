@@ -71,6 +71,7 @@ class Sweep:
     legs: tuple[Leg, ...]
     tensions: Tensions  # the problem's, with rows too for the bubbles that the legs add
     permeability: float = 1.0
+    bubble_steps: float = 0.0  # about how many bubbles all its steps will have between them
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,6 +88,7 @@ class Spec(Run):
     sweep: Sweep | None = None
     refine: bool = True
     snapshots: int = 0
+    store: Literal["full", "compact"] = "full"
     warnings: tuple[str, ...] = ()
     memory: int = 0  # an upper estimate of the peak in one process, in bytes
     columns: tuple[ColumnRead, ...] = ()  # what was taken from the user's tables

@@ -302,6 +302,7 @@ class Keys(Section):
     )
     max_iterations: Annotated[int, whole(0, MANY)] = 10_000
     snapshots: Annotated[int, whole(0, MANY)] = 10
+    store: Annotated[Literal["full", "compact"], choice("full", "compact")] | None = None
     refine: Truth = True
     accuracy: Annotated[float, BeforeValidator(_accuracy)] | None = None
     domain: DomainKeys | None = None

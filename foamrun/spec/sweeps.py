@@ -1,5 +1,6 @@
 """A sweep's legs, checked by following the volumes through them."""
 
+from dataclasses import replace
 from typing import Literal
 
 from foamrun.model.arrays import Floats
@@ -32,7 +33,7 @@ def resolve_sweep(keys: Keys, problem: Problem, tensions: Tensions) -> tuple[Swe
     refine_every = given.refine_every or REFINE_EVERY[problem.dimension]
     model: Literal["grid", "sharp"] = "sharp" if given.is_sharp else "grid"
     sweep = Sweep(model, given.min_film, refine_every, tuple(legs), tensions, given.permeability)
-    return sweep, stages
+    return replace(sweep, bubble_steps=plan.bubble_steps), stages
 
 
 def _check_sharp(keys: Keys, problem: Problem) -> None:

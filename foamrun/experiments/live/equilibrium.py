@@ -14,9 +14,10 @@ from foamrun.experiments.cluster import accuracy_warnings, refinement_warnings
 from foamrun.experiments.live.arguments import checked_pair, checked_strain, checked_volumes
 from foamrun.experiments.live.saving import save
 from foamrun.experiments.sweep.course import Waypoint
-from foamrun.experiments.sweep.legs.strain import deform
+from foamrun.experiments.sweep.legs.strain import Deforming
+from foamrun.experiments.sweep.logbook import Position
 from foamrun.experiments.sweep.outcome import FLOPPY
-from foamrun.experiments.sweep.traveller import Position, Traveller
+from foamrun.experiments.sweep.traveller import Traveller
 from foamrun.geometry.audit import departures
 from foamrun.geometry.continuation import volume_path
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement
@@ -127,8 +128,7 @@ class Equilibrium:
             return np.asarray(expm(strain * (part / total)))
 
         with self._travelling("in this cell", parts_images=True) as traveller:
-            deform(traveller, deformation, 0.0, total)
-            traveller.refine(NOWHERE)
+            Deforming(traveller, deformation, 0.0, total).land(total)
             return self._reached(
                 traveller, self._specimen.problem, self._cell.deformed(expm(strain))
             )
@@ -201,7 +201,9 @@ class Equilibrium:
                 "asked; this is a fault in foamrun"
             )
         doubts = [*self._doubts, *[FLOPPY] * traveller.was_floppy]
-        doubts += [UNSOLVED for one in traveller.transitions if one.cause == "unsolved"]
+        doubts += [
+            UNSOLVED for one in traveller.logbook.notes.transitions if one.cause == "unsolved"
+        ]
         numbers = np.arange(1, problem.bubbles + 1)
         names = self._specimen.names if names is None else names
         specimen = Specimen("foam", problem, None, numbers, None, foam, names=names)

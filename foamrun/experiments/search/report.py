@@ -25,6 +25,7 @@ from foamrun.geometry.foam import Refinement
 from foamrun.model import limits
 from foamrun.model.labeling import Labeling
 from foamrun.results import search as stored
+from foamrun.results.compact import compacted
 from foamrun.results.contents import Final, Summary, Unpainted
 from foamrun.results.storage.checkpoint import Stream
 from foamrun.results.storage.writer import Writer
@@ -245,6 +246,8 @@ class Report:
         )
 
     def _leader(self, rank: int, minimum: Minimum) -> stored.Leader:
+        if minimum.foam and self._spec.store == "compact":
+            return stored.Leader(rank, None, compacted(minimum.foam, self._spec.problem), None)
         labels, images = self._labeling(minimum) if self._spec.grid else (None, None)
         return stored.Leader(rank, labels, minimum.foam, images)
 

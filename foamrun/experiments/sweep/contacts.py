@@ -18,12 +18,12 @@ def contacts_of(topology: Topology, numbers: Ints) -> Ints:
 def contacts_among(films: Ints, at_wall: Ints, numbers: Ints) -> Ints:
     """As `contacts_of`, from the phases of the films and the bubbles at the wall."""
     walled = np.column_stack([np.full(len(at_wall), WALL), numbers[at_wall - 1]])
-    return _pairs(np.sort(_codes(np.vstack([_renumbered(films, numbers), walled]))))
+    return _pairs(np.sort(pair_codes(np.vstack([_renumbered(films, numbers), walled]))))
 
 
 def least_lost(films: Ints, sizes: Floats, numbers: Ints, lost: Ints) -> float | None:
     """The size of the least film that parts a `lost` pair."""
-    chosen = np.isin(_codes(_renumbered(films, numbers)), _codes(lost))
+    chosen = np.isin(pair_codes(_renumbered(films, numbers)), pair_codes(lost))
     return min(sizes[chosen].tolist(), default=None)
 
 
@@ -78,14 +78,14 @@ def _renumbered(films: Ints, numbers: Ints) -> Ints:
 
 def _less(pairs: Ints, others: Ints) -> Ints:
     """The pairs that are left once each of the `others`, which are sorted too, has taken one."""
-    codes, taken = _codes(pairs), _codes(others)
+    codes, taken = pair_codes(pairs), pair_codes(others)
     repeats = np.arange(len(codes)) - codes.searchsorted(codes)
     return np.asarray(
         pairs[repeats >= taken.searchsorted(codes, "right") - taken.searchsorted(codes)]
     )
 
 
-def _codes(pairs: Ints) -> Ints:
+def pair_codes(pairs: Ints) -> Ints:
     """One number for each pair, in the same order."""
     return np.asarray((pairs.astype(np.int64) - WALL) @ [1 << 32, 1])
 

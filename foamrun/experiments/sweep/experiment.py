@@ -24,6 +24,7 @@ from foamrun.experiments.sweep.legs.diffusion import IMPASSE
 from foamrun.experiments.sweep.legs.runner import Runner
 from foamrun.experiments.sweep.outcome import Model
 from foamrun.experiments.sweep.sharp_model import SharpModel
+from foamrun.experiments.sweep.voyage import Anchor
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement
 from foamrun.model.errors import InputError
 from foamrun.model.grid import Grid
@@ -44,6 +45,7 @@ class State:
     final: Final | None = None  # of that step, on the grid
     pending: Waypoint | None = None  # of the step that is relaxing
     grid: GridState | None = None
+    anchor: Anchor | None = None  # from which the sharp model goes on, in a leg of strides
     dead_end: Refinement | None = None  # why the sweep cannot go on
     tally: Tally = field(default_factory=Tally)
 
@@ -139,7 +141,7 @@ class SweepExperiment:
             return GridModel(
                 spec, threads, state.grid.paused.resume(spec, threads), state.grid.known
             )
-        return SharpModel(self._spec, state.refinement.foam, waypoint)
+        return SharpModel(self._spec, state.refinement.foam, waypoint, state.anchor)
 
     def _first_model(self) -> Model:
         """The model that finds step 0. That is the grid, if a flow leads to the first foam."""
@@ -187,6 +189,7 @@ class SweepExperiment:
         )
         outcome = replace(outcome, warnings=[*faults, *outcome.warnings])
         state.waypoint, state.refinement = waypoint, outcome.refinement
+        state.anchor = model.anchor if isinstance(model, SharpModel) else None
         self._journal.record(waypoint, outcome, model)
         return model
 

@@ -1,7 +1,7 @@
 """What a sweep has found so far, kept in the checkpoint's streams."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,15 +10,25 @@ from foamrun.experiments.sweep.contacts import same_contacts
 from foamrun.experiments.sweep.course import Waypoint, renumbered
 from foamrun.experiments.sweep.hysteresis import Comparison, Pass
 from foamrun.experiments.sweep.outcome import FLOPPY, Model, Outcome
+from foamrun.geometry.foam import Foam
 from foamrun.geometry.placing import reach_of
 from foamrun.geometry.refine import paint
 from foamrun.model.arrays import Floats
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
+from foamrun.results.compact import compacted
 from foamrun.results.contents import Final, Snapshot
 from foamrun.results.storage.checkpoint import Checkpoint
 from foamrun.results.storage.writer import Writer
-from foamrun.results.sweep import Crossing, Hysteresis, Step, Transition, pressure_of, problem_with
+from foamrun.results.sweep import (
+    Crossing,
+    Event,
+    Hysteresis,
+    Step,
+    Transition,
+    pressure_of,
+    problem_with,
+)
 from foamrun.solver.scales import affordable
 from foamrun.spec import Spec
 
@@ -45,16 +55,20 @@ class Journal:
         self._spec, self._whole, self.tally = spec, whole, tally
         self.steps = checkpoint.stream("steps", Step)
         self.transitions = checkpoint.stream("transitions", Transition)
+        self._events = checkpoint.stream("events", Event)
         self.hysteresis = checkpoint.stream("hysteresis", Hysteresis)
         self.crossings = checkpoint.stream("crossings", Crossing)
         self._snapshots = checkpoint.stream("snapshots", Snapshot)
         assert spec.sweep
-        self._is_unbounded = spec.sweep.model == "sharp" and whole.domain.is_open and spec.grid
+        self._is_sharp = spec.sweep.model == "sharp"
+        has_labels = spec.store == "full" or spec.snapshots or not self._is_sharp
+        self._grid = spec.grid if has_labels else None
+        self._is_unbounded = self._is_sharp and whole.domain.is_open and self._grid
 
     @property
     def grid(self) -> Grid | None:
-        """The spec's grid, if any, widened if the sharp model's cluster has outgrown it."""
-        own, reach = self._spec.grid, self.tally.reach
+        """That of the stored labels, if any, widened if the sharp cluster has outgrown it."""
+        own, reach = self._grid, self.tally.reach
         if own is None or reach is None:
             return own
         return affordable(own.widened(reach + own.spacing), own)
@@ -78,8 +92,11 @@ class Journal:
             tally.reach = reach if tally.reach is None else np.maximum(reach, tally.reach)
         tally.warnings += [text for text in warnings if text not in tally.warnings]
         self.steps.append(self._step(waypoint, outcome, model))
+        for event in outcome.events:
+            self._events.append(replace(event, transition=len(self.transitions) + event.transition))
         for transition in outcome.transitions:
-            self.transitions.append(transition)
+            before, after = map(self._stored, (transition.before, transition.after))
+            self.transitions.append(replace(transition, before=before, after=after))
         due = waypoint.ends_leg or (waypoint.varied and outcome.transitions)
         if every and (number % every == 0 or due) and len(waypoint.numbers):
             final = renumbered(model.final(), waypoint)
@@ -98,12 +115,19 @@ class Journal:
             ("crossings", "where their branches cross", Crossing, self.crossings, "crossing"),
         ):
             sweep.table(name, description, record, stream, axis)
+        if self._is_sharp:
+            sweep.table("events", "each single change of contacts", Event, self._events, "event")
         if (matrix := self._whole.tensions.matrix) is not None:
             description = "tension between any two phases, with the bubbles that legs add"
             sweep.root.add("tensions", description, ["phase", "other_phase"], matrix)
         if self._spec.snapshots:
             is_outgrown = self.grid != self._spec.grid
             writer.snapshots(list(self._repainted()) if is_outgrown else self._snapshots)
+
+    def _stored(self, foam: Foam | None) -> Foam | None:
+        if not (foam and self._spec.store == "compact"):
+            return foam
+        return compacted(foam, replace(self._whole, volumes=foam.volumes))
 
     def _repainted(self) -> Iterator[Snapshot]:
         assert self.grid
@@ -143,7 +167,7 @@ class Journal:
             iterations=outcome.iterations,
             too_small=outcome.too_small,
             reason=outcome.refinement.reason,
-            foam=foam,
+            foam=self._stored(foam),
             swapped=not same_contacts(foam.topology, drawn) if foam and drawn else None,
             strain=waypoint.strain,
             time=waypoint.time,

@@ -10,7 +10,7 @@ from foamrun.geometry.foam import Refinement
 from foamrun.model.arrays import Labels
 from foamrun.model.problem import Problem
 from foamrun.results.contents import Final
-from foamrun.results.sweep import Transition
+from foamrun.results.sweep import Event, Transition
 
 FLOPPY = (
     "the foam can move at no cost at some point of the sweep (neutral_modes), so what follows is "
@@ -29,6 +29,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     waypoint: Waypoint | None = None  # as it turned out, if only the model could tell
     neutral_modes: int | None = None
+    events: list[Event] = field(default_factory=list)  # which count from those transitions
 
 
 class Model(Protocol):

@@ -1,18 +1,25 @@
 """The sharp model: continuation of the exact foam, from one transition to the next."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property, partial
+from typing import cast
+
+import numpy as np
 
 from foamrun.experiments.labelings import painted
 from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.legs import runner_of
+from foamrun.experiments.sweep.legs.runner import Driven
+from foamrun.experiments.sweep.logbook import Notes
 from foamrun.experiments.sweep.outcome import FLOPPY, Outcome
 from foamrun.experiments.sweep.places import Spots, spots_of_foam
-from foamrun.experiments.sweep.traveller import Position, Traveller
+from foamrun.experiments.sweep.traveller import Traveller
+from foamrun.experiments.sweep.voyage import Anchor, Voyage
 from foamrun.geometry.foam import Foam, Refinement
 from foamrun.geometry.refine import neutral_modes, paint, take_up
-from foamrun.model.arrays import Labels
+from foamrun.model.arrays import Ints, Labels
 from foamrun.model.problem import Problem
 from foamrun.model.progress import haltable
 from foamrun.results.contents import Final
@@ -25,11 +32,15 @@ GONE = Refinement(None, "emptied", EMPTIED, None, None)
 class SharpModel:
     """`foam` is that of the `last` waypoint. With none to go on to, it raises `NoEquilibrium`.
 
-    A step is taken whole in `outcome`, so the foam is all that there is to save.
+    A step is taken whole in `outcome`, so the foam and its `anchor` are all that there is to save.
     """
 
-    def __init__(self, spec: Spec, foam: Foam | None, last: Waypoint) -> None:
+    def __init__(
+        self, spec: Spec, foam: Foam | None, last: Waypoint, anchor: Anchor | None = None
+    ) -> None:
         assert spec.sweep
+        self.anchor = anchor  # of a leg of strides, as of the last step
+        self._voyage: Voyage | None = None
         self._foam, self._sweep, self._last = foam, spec.sweep, last
         self._whole = replace(spec.problem, tensions=spec.sweep.tensions)
         self._spec = replace(spec, problem=problem_with(self._whole, last.volumes))
@@ -64,24 +75,54 @@ class SharpModel:
             modes = neutral_modes(self.foam, self._spec.problem)
             return Outcome(Refinement(self.foam, None, None, None, None), neutral_modes=modes)
         began, runner = time.perf_counter(), runner_of(self._sweep, waypoint.leg, self._whole)
-        moving = take_up(self.foam, self._spec.problem, not waypoint.varied)
+        if self._last.ends_leg:
+            self.anchor = self._voyage = None
+        take = partial(self._traveller, step, waypoint)
+        start = self.anchor or Anchor(self.foam, self._last.numbers, {}, 0, Notes())
+        journey = _Step(take, start, self._voyage)
         with haltable():
-            traveller = Traveller(moving, self._last.numbers, step, waypoint, self._sweep.min_film)
-            waypoint = runner.travel(traveller, self._last, waypoint)
-            refinement = self._recorded(traveller, waypoint) if len(waypoint.numbers) else GONE
-            modes = traveller.foam.neutral_modes() if refinement.foam else None
-        self._last = waypoint
+            waypoint = runner.travel(journey, self._last, waypoint)
+            traveller, refinement, modes = journey.traveller, GONE, None
+            if len(waypoint.numbers):
+                self._foam, modes = traveller.foam.foam(), traveller.foam.neutral_modes()
+                self._spec = replace(self._spec, problem=traveller.foam.load.problem)
+                refinement = Refinement(self._foam, None, None, None, None)
+        notes = journey.notes or traveller.logbook.notes
+        self._last, self._voyage = waypoint, journey.voyage
+        self.anchor = journey.voyage.anchor if journey.voyage else None
         return Outcome(
             refinement,
-            traveller.transitions,
+            [replace(each, step=step) for each in notes.transitions],
+            events=notes.events,
             seconds=time.perf_counter() - began,
             warnings=[FLOPPY] * traveller.was_floppy,
             waypoint=waypoint,
             neutral_modes=modes,
         )
 
-    def _recorded(self, traveller: Traveller, waypoint: Waypoint) -> Refinement:
-        traveller.refine(Position(waypoint.volume, waypoint.strain, waypoint.time))
-        self._spec = replace(self._spec, problem=traveller.foam.load.problem)
-        self._foam = traveller.foam.foam()
-        return Refinement(self.foam, None, None, None, None)
+    def _traveller(self, step: int, waypoint: Waypoint, foam: Foam, numbers: Ints) -> Traveller:
+        """One that sets out from a record, in the leg of `waypoint`."""
+        volumes = np.zeros(len(self._last.volumes))
+        volumes[numbers - 1] = foam.volumes
+        moving = take_up(foam, problem_with(self._whole, volumes), not waypoint.varied)
+        return Traveller(moving, numbers, step, waypoint, self._sweep.min_film)
+
+
+class _Step:
+    """A `Journey`. `traveller` ends as the one whose foam is recorded."""
+
+    def __init__(
+        self, take_up: Callable[[Foam, Ints], Traveller], start: Anchor, voyage: Voyage | None
+    ) -> None:
+        self._take_up, self._start, self.voyage = take_up, start, voyage
+        self.notes: Notes | None = None  # unless the traveller has them
+
+    @cached_property
+    def traveller(self) -> Traveller:
+        return self._take_up(self._start.foam, self._start.numbers)
+
+    def driven(self, drive_of: Callable[[Traveller], Driven], clock: float) -> Driven:
+        self.voyage = self.voyage or Voyage(drive_of(self.traveller), self._take_up, self._start)
+        landed, self.notes = self.voyage.sampled(clock)
+        self.traveller = landed.traveller
+        return cast(Driven, landed)

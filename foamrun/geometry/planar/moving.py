@@ -13,7 +13,7 @@ from foamrun.geometry.planar.change import edits, surgery
 from foamrun.geometry.planar.change.bubbles import burst, with_bubble
 from foamrun.geometry.planar.change.junctions import open_junctions
 from foamrun.geometry.planar.measure.stress import stress_of
-from foamrun.geometry.planar.mesh.plane import as_points
+from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
 from foamrun.geometry.planar.solve.descent import NEUTRAL, Equilibrium, follow
 from foamrun.geometry.planar.solve.equilibrium import edited, foam_of, overlaps, relaxed
@@ -54,6 +54,12 @@ class MovingArcs(MovingFoam):
 
     def stress(self) -> Floats | None:
         return stress_of(self.shape)
+
+    def film_places(self, films: Ints) -> Floats:
+        shape, network = self.shape, self.shape.network
+        middles = network.points[shape.ends[films, 0]] + shape.chords[films] / 2
+        middles += network.wall.centre if network.wall else 0
+        return network.lattice.wrapped(as_rows(middles))
 
     def bubbles_at_wall(self) -> Ints:
         network = self.shape.network

@@ -88,6 +88,10 @@ class MovingSurface(MovingFoam):
             return stress_of(self._reached, self.load.problem)
         return self.foam().stress
 
+    def film_places(self, films: Ints) -> Floats:
+        spheres, lattice = self._skeleton.spheres.take(films), self._skeleton.lattice
+        return lattice.wrapped(spheres.centre) * self.load.problem.radius
+
     def bubbles_at_wall(self) -> Ints:
         borders = phases_of(self._skeleton.borders)
         phases = np.unique(borders[borders[:, 0] < 0])

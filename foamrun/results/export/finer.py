@@ -4,9 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from foamrun.geometry.spatial.measure.surface import quadratic_patches
-from foamrun.geometry.spatial.mesh.mesh import number_nodes
-from foamrun.geometry.spatial.mesh.patches import facets, node_places, shapes
+from foamrun.results.compact import recut
 from foamrun.results.shape import Shape
 
 VOLUME_ERROR = 2.5e-3  # of any one bubble
@@ -39,23 +37,5 @@ def _halved(shape: Shape) -> Shape:
     assert shape.foam
     assert shape.foam.surface
     surface, lattice = shape.foam.surface, shape.foam.lattice_in(shape.problem.domain)
-    numbers, places = quadratic_patches(surface, lattice, surface.cuts // 2)
-    corners = np.unique(numbers[:, :3], return_inverse=True)[1].reshape(-1, 3)
-    images = lattice.offsets(places[:, :3] - surface.points[numbers[:, :3]])
-    places[:, 3:] -= (places[:, :3] + places[:, [1, 2, 0]]) / 2  # a patch is given by its bulge
-    nodes, places = number_nodes(corners, 4, images), shapes(2, node_places(4) / 4) @ places
-    points = np.empty((nodes.max() + 1, 3))
-    points[nodes] = lattice.wrapped(places)
-    offsets = None
-    if lattice:
-        offsets = lattice.offsets(places - points[nodes])
-        offsets = offsets[:, facets(4)].reshape(-1, 3, 3)
-    finer = replace(
-        surface,
-        points=points,
-        triangles=nodes[:, facets(4)].reshape(-1, 3),
-        triangle_films=surface.triangle_films.repeat(4),
-        cuts=4,
-        offsets=offsets,
-    )
+    finer = recut(surface, lattice, surface.cuts // 2, 4)
     return Shape(replace(shape.specimen, foam=replace(shape.foam, surface=finer)))

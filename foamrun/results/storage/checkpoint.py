@@ -95,6 +95,11 @@ class Checkpoint:
         self.saved = self._load()
         self._streams: dict[str, Stream[Any]] = {}
 
+    @property
+    def size(self) -> int:
+        """The bytes in its streams, which are about as many as a result makes of them."""
+        return sum(end.size for end in self.saved.streams.values()) if self.saved else 0
+
     def restore(self, state_type: type[Record]) -> Record | None:
         """The state that was last saved, or None if the run starts afresh."""
         return None if self.saved is None else unpack(state_type, self.saved.state.tobytes())

@@ -14,7 +14,7 @@ from foamrun.results.reader import Result
 from foamrun.results.search import Candidate, Restart, candidates_of, restarts_of
 from foamrun.results.specimen import Specimen
 from foamrun.results.storage.schema import fields_of
-from foamrun.results.sweep import MATRIX, Crossing, Hysteresis, Step, SweepResult, Transition
+from foamrun.results.sweep import MATRIX, Crossing, Event, Hysteresis, Step, SweepResult, Transition
 
 Rows = list[list[Any]]
 
@@ -179,6 +179,7 @@ OF_A_RUN: dict[str, dict[str, Callable[[Result], Rows]]] = {
     "sweep": {
         "steps": lambda result: record_rows(Step, SweepResult(result).steps),
         "transitions": lambda result: record_rows(Transition, SweepResult(result).transitions),
+        "events": lambda result: record_rows(Event, SweepResult(result).events),
         "hysteresis": lambda result: record_rows(Hysteresis, SweepResult(result).hysteresis),
         "crossings": lambda result: record_rows(Crossing, SweepResult(result).crossings),
     },

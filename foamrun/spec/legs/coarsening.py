@@ -40,6 +40,9 @@ class CoarsenLeg(Leg):
         pace = plan.permeability * problem.largest_tension / size
         step = self.step or float(f"{STEP / pace:.3g}")
         if isinstance(self.coarsen, Until):
+            growth = (plan.most / max(self.coarsen.until, 1)) ** (2 / problem.dimension) - 1
+            mean = np.sqrt(plan.most * max(self.coarsen.until, 1))
+            plan.bubble_steps += mean * growth / (pace * step)  # V^(2/d) grows about steadily
             _leave(self.coarsen.until, plan, f"{key}.coarsen.until")
         else:
             plan.count(self.coarsen / step, f"{key}.step", f"{key}.coarsen")

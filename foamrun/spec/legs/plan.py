@@ -19,11 +19,12 @@ class Plan:
         self.removed: set[int] = set()
         self.stand_ins: dict[str, int] = {}  # for the bubbles that legs name by their role
         self.strains: dict[str, float] = {}
-        self._steps = 0.0
+        self._steps = self.bubble_steps = 0.0
 
     def count(self, steps: float, *keys: str) -> None:
         """Add a leg's steps to the sweep's, and blame the `keys` if there are too many."""
         self._steps += steps
+        self.bubble_steps += steps * self.most
         if self._steps > limits.SWEEP_STEPS:
             raise BadKey(
                 f"makes {self._steps:.3g} steps, more than the limit of {limits.SWEEP_STEPS:,}; "

@@ -1,17 +1,15 @@
 """The leg in which a foam coarsens. `diffusion` takes it on in time."""
 
+import math
 from dataclasses import replace
 
 from foamrun.experiments.sweep.course import Waypoint, count_steps, next_leg, reached
-from foamrun.experiments.sweep.legs.diffusion import IMPASSE, Diffusion
-from foamrun.experiments.sweep.legs.runner import Runner, Survey
+from foamrun.experiments.sweep.legs.diffusion import Diffusion
+from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
 from foamrun.experiments.sweep.traveller import Traveller
-from foamrun.geometry.foam import NoEquilibrium
 from foamrun.model import limits
 from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.coarsening import CoarsenLeg
-
-STILL = "no gas flows between the {} bubbles, as in a honeycomb, or too little to measure"
 
 
 class Coarsening(Runner[CoarsenLeg]):
@@ -28,16 +26,17 @@ class Coarsening(Runner[CoarsenLeg]):
         end = last.outset + (time or (last.taken + 1) * step)
         return replace(last, time=reached(last, last.outset, end, step), taken=last.taken + 1)
 
-    def travel(self, traveller: Traveller, last: Waypoint, waypoint: Waypoint) -> Waypoint:
-        until, diffusion = (
-            self.leg.until,
-            Diffusion(traveller, last, self.whole, self.sweep.permeability),
-        )
-        if until is not None and len(waypoint.numbers) > until and diffusion.is_still():
-            raise NoEquilibrium(IMPASSE, STILL.format(len(waypoint.numbers)))
-        diffusion.run(waypoint.time, until or 0)
-        length = waypoint.taken if len(traveller.numbers) <= (until or 0) else waypoint.length
-        return replace(waypoint, volumes=diffusion.volumes, time=diffusion.time, length=length)
+    def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+        time, until = self.leg.time, self.leg.until
+        end = waypoint.outset + time if time else math.inf
+
+        def drive_of(traveller: Traveller) -> Diffusion:
+            start = replace(last, time=waypoint.outset)
+            return Diffusion(traveller, start, self.whole, self.sweep.permeability, end, until or 0)
+
+        landed = journey.driven(drive_of, waypoint.time)
+        length = waypoint.taken if landed.has_ended else waypoint.length
+        return replace(waypoint, volumes=landed.volumes, time=landed.clock, length=length)
 
     def place(self, waypoint: Waypoint, digits: int) -> str:
         return f"time {waypoint.time:.{digits}g}"

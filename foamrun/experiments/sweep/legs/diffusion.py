@@ -12,13 +12,15 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.experiments.sweep.course import Waypoint
-from foamrun.experiments.sweep.traveller import Position, Positions, Traveller
+from foamrun.experiments.sweep.logbook import Position, Positions, Sighting
+from foamrun.experiments.sweep.traveller import Traveller
+from foamrun.experiments.sweep.voyage import Drive, Memory
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.moving import Load, MovingFoam, Path
-from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.model.arrays import Bools, Floats
 from foamrun.model.problem import Problem
 from foamrun.model.progress import report
-from foamrun.results.sweep import problem_with
+from foamrun.results.sweep import Event, Transition, problem_with
 
 MOST_LOCATED = {2: 200, 3: 16}  # bubbles
 TOLERANCE = {2: 1e-7, 3: 1e-4}  # of the mean V^(2/d): the error of one step in time
@@ -31,60 +33,99 @@ LEAP = {2: 0.01, 3: 0.025}  # of the time in which a typical bubble's V^(2/d) ch
 FORESIGHT = 1.5  # a bubble goes before a leap if it would not last so many
 RETRIES = 1.0, 0.5, 1.5, 0.2, 2.0  # times a leap
 STILL = {2: 1e-8, 3: 2e-5}  # over permeability × tension: a rate of V^(2/d) that is only error
+NO_FLOW = "no gas flows between the {} bubbles, as in a honeycomb, or too little to measure"
 
 
-class Diffusion:
-    """Takes a traveller on in time. `whole` is the problem of all the bubbles, as they began."""
+class Diffusion(Drive):
+    """Takes a traveller on from `waypoint` until the time `end`, or until only the `fewest` bubbles
+    are left. `whole` is the problem of all the bubbles, as they began."""
 
     def __init__(
-        self, traveller: Traveller, waypoint: Waypoint, whole: Problem, permeability: float
+        self,
+        traveller: Traveller,
+        waypoint: Waypoint,
+        whole: Problem,
+        permeability: float,
+        end: float,
+        fewest: int,
     ) -> None:
-        self._traveller, self._waypoint, self._whole = traveller, waypoint, whole
+        self.traveller, self._waypoint, self._whole = traveller, waypoint, whole
         self._permeability, self._dimension = permeability, whole.dimension
-        self._power = 2 / whole.dimension
-        self.time, self._fewest = waypoint.time, 0
-        self._last_emptied = 0.0  # the time, of the specks that have been taken out
-        self._owed = np.zeros(len(traveller.numbers))  # what the last leap got wrong
-        self._span, self._bends = np.inf, self._owed  # from the last step that was followed
+        self._power, self._end, self._fewest = 2 / whole.dimension, end, fewest
+        self.has_ended = False  # by a stride, and not by a landing on the way
+        self.recall({})
+
+    @property
+    def is_done(self) -> bool:
+        return self.has_ended
+
+    def memory(self) -> Memory:
+        times = np.array([self.clock, self._last_emptied, self._span])
+        return {"times": times, "owed": self._owed, "bends": self._bends}
+
+    def recall(self, memory: Memory) -> None:
+        """Beside the clock: the time at which the specks that have been taken out empty; what the
+        last leap got wrong; and the span and the bends of the last step that was followed."""
+        times, none = [self._waypoint.time, 0.0, np.inf], np.zeros(len(self.traveller.numbers))
+        self.clock, self._last_emptied, self._span = map(float, memory.get("times", times))
+        self._owed, self._bends = memory.get("owed", none), memory.get("bends", none)
+
+    def clock_of(self, happening: Transition | Event) -> float:
+        return happening.time or 0.0
 
     @property
     def volumes(self) -> Floats:
         """By the sweep's numbers."""
-        volumes, numbers = np.zeros(len(self._waypoint.volumes)), self._traveller.numbers
-        volumes[numbers - 1] = self._traveller.foam.load.problem.volumes[: len(numbers)]
+        volumes, numbers = np.zeros(len(self._waypoint.volumes)), self.traveller.numbers
+        volumes[numbers - 1] = self.traveller.foam.load.problem.volumes[: len(numbers)]
         return volumes
 
-    def is_still(self) -> bool:
-        """Whether no bubble grows or shrinks, as in a honeycomb."""
-        foam = self._traveller.foam
-        scale = self._permeability * foam.load.problem.largest_tension
-        return bool(np.abs(self._rates(foam)).max() < STILL[self._dimension] * scale)
+    def stride(self) -> None:
+        """A speck is taken out a little before its time, so the stride goes on past that."""
+        if self._has_further(self._end):
+            self._check_flow()
+            self._advance(self._end, FORESIGHT)
+        while self.clock < self._last_emptied and self._has_further(self._end):
+            self._advance(self._end, FORESIGHT)
+        if not self._has_further(self._end):
+            self.land(min(self._end, max(self.clock, self._last_emptied)))
+            self.has_ended = True
 
-    def run(self, end: float, fewest: int) -> None:
-        """Until the time `end`, or until only the `fewest` bubbles are left."""
-        traveller, begin, self._fewest = self._traveller, self.time, fewest
-        while self.time < end and len(traveller.numbers) > fewest:
-            self._check_exterior()
-            report("thousandths of a step", int(1000 * (self.time - begin) / (end - begin)), 1000)
-            if (
-                len(traveller.numbers) > MOST_LOCATED[self._dimension]
-                and not traveller.has_min_film
-            ):
-                self._leap_or_retry(end)
-            elif self._owed.any():
-                self._settle_debts()
-            elif not self._remove_specks(end):
-                self._follow(end)
+    def land(self, clock: float) -> None:
+        """No bubble goes before its time."""
+        self._fewest = 0 if clock <= self._last_emptied else self._fewest
+        while self._has_further(clock):
+            self._advance(clock, 1.0)
         self._settle_debts()
-        if self.time < (emptied := min(self._last_emptied, end)) and len(traveller.numbers):
-            self.run(emptied, 0)  # a speck is taken out a little before its time
+        if len(self.traveller.numbers):
+            self.traveller.refine(self._places(0.0)(0.0))
+
+    def _has_further(self, end: float) -> bool:
+        return self.clock < end and len(self.traveller.numbers) > self._fewest
+
+    def _advance(self, end: float, foresight: float) -> None:
+        self._check_exterior()
+        report("bubbles left", count := len(self.traveller.numbers))
+        if count > MOST_LOCATED[self._dimension] and not self.traveller.has_min_film:
+            self._leap_or_retry(end, foresight)
+        elif self._owed.any():
+            self._settle_debts()
+        elif not self._remove_specks(end):
+            self._follow(end)
+
+    def _check_flow(self) -> None:
+        """A leg with no end in time would never end if no bubble grew or shrank."""
+        foam = self.traveller.foam
+        least = STILL[self._dimension] * self._permeability * foam.load.problem.largest_tension
+        if self._end == np.inf and np.abs(self._rates(foam)).max() < least:
+            raise NoEquilibrium(IMPASSE, NO_FLOW.format(len(self.traveller.numbers)))
 
     def _check_exterior(self) -> None:
         """In a container the exterior may be a pocket that shrinks as a bubble does."""
-        problem = self._traveller.foam.load.problem
+        problem = self.traveller.foam.load.problem
         room = problem.domain.volume - problem.volumes.sum()
         is_slight = not problem.filled and room < LEAST_EXTERIOR * problem.volumes.mean()
-        if is_slight and self._flows(self._traveller.foam).sum() > 0:
+        if is_slight and self._flows(self.traveller.foam).sum() > 0:
             raise NoEquilibrium(IMPASSE, "the exterior is about to empty; fill the domain instead")
 
     def _follow(self, end: float) -> None:
@@ -93,10 +134,10 @@ class Diffusion:
         It is taken in V^(2/d), which changes steadily for any planar bubble, and for one that keeps
         its shape in space. Its error is how far it is from the trapezoid rule.
         """
-        traveller, foam = self._traveller, self._traveller.foam
+        traveller, foam = self.traveller, self.traveller.foam
         sizes, rates = foam.load.problem.volumes**self._power, self._rates(foam)
         floors = np.minimum(0.9 * self._speck() ** self._power, sizes / 2)
-        span = min(self._span, end - self.time, float(_lifetimes(sizes - floors, rates).min()))
+        span = min(self._span, end - self.clock, float(_lifetimes(sizes - floors, rates).min()))
         if (growth := float(self._flows(foam).sum())) > 0 and not foam.load.problem.filled:
             room = foam.load.problem.domain.volume - foam.load.problem.volumes.sum()
             span = min(span, room / growth / 2)
@@ -120,7 +161,7 @@ class Diffusion:
         self._pass(share * span, end)
 
     def _path(self, steady: Floats, bent: Floats, floors: Floats) -> Path:
-        problem, deformation = start = self._traveller.foam.load
+        problem, deformation = start = self.traveller.foam.load
         sizes = problem.volumes**self._power
 
         def load_at(share: float) -> Load:
@@ -133,17 +174,17 @@ class Diffusion:
 
     def _remove_specks(self, end: float) -> bool:
         """Take out the tiny bubbles that will empty by the time `end`. False if there is none."""
-        traveller, foam = self._traveller, self._traveller.foam
-        numbers, volumes, flows = traveller.numbers, foam.load.problem.volumes, self._flows(foam)
+        traveller, foam = self.traveller, self.traveller.foam
+        before, volumes, flows = traveller.sighting, foam.load.problem.volumes, self._flows(foam)
         lifetimes = _lifetimes(volumes, flows) / self._power
-        due = (self.time + lifetimes <= end) | ((volumes <= LATE * self._speck()) & (flows < 0))
+        due = (self.clock + lifetimes <= end) | ((volumes <= LATE * self._speck()) & (flows < 0))
         if (kept := ~due | (volumes > self._speck())).all():
             return False
         if volumes[kept].max(initial=0) < 8 * LAST_SPECK * self._whole.volumes.mean():
-            kept[:], traveller.numbers = False, numbers[:0]  # the cluster goes all at once
+            kept[:], traveller.numbers = False, before.numbers[:0]  # the cluster goes all at once
             lifetimes = np.minimum(lifetimes, last := float(lifetimes[flows < 0].max()))
-            self._note_emptied(foam, numbers, kept, lifetimes, None)
-            self.time += last
+            self._note_emptied(before, kept, lifetimes, None)
+            self.clock += last
             return True
         traveller.settle(self._load(_inherited(foam, volumes, kept), kept), kept)
         if self._dimension == 2:  # each neighbour gets just what it would have by the specks' end
@@ -151,92 +192,88 @@ class Diffusion:
             exact = volumes[kept] + lead * (flows[kept] - self._flows(traveller.foam))
             if (exact > volumes[kept] / 2).all():
                 traveller.settle(self._load(exact))
-        self._note_emptied(foam, numbers, kept, lifetimes, None)
-        self._last_emptied = max(self._last_emptied, self.time + float(lifetimes[~kept].max()))
+        self._note_emptied(before, kept, lifetimes, None)
+        self._last_emptied = max(self._last_emptied, self.clock + float(lifetimes[~kept].max()))
         self._owed = self._bends = np.zeros(len(traveller.numbers))
         return True
 
-    def _leap_or_retry(self, end: float) -> None:
+    def _leap_or_retry(self, end: float, foresight: float) -> None:
         """Make one leap in time towards `end`, and try other lengths if it finds no equilibrium.
 
         A leap's length is LEAP × mean(V^(2/d)) / rms(d V^(2/d) / dt), shortened so that whole leaps
         reach `end`. It stops short of emptying a bubble that the leg's `until` must leave.
         """
-        foam = self._traveller.foam
+        foam = self.traveller.foam
         volumes = foam.load.problem.volumes
         typical = float(np.sqrt(np.mean(self._rates(foam) ** 2))) + 1e-300
         leap = LEAP[self._dimension] * float((volumes**self._power).mean()) / typical
         lifetimes = np.sort(_lifetimes(volumes + self._owed, self._flows(foam)))
         spared = float(lifetimes[min(len(volumes) - self._fewest, len(volumes) - 1)])
-        longest = min(end - self.time, max(spared / (1.05 * FORESIGHT), leap / 100))
-        leap = (end - self.time) / np.ceil((end - self.time) / leap)
+        longest = min(end - self.clock, max(spared / (1.05 * FORESIGHT), leap / 100))
+        if end < np.inf:
+            leap = (end - self.clock) / np.ceil((end - self.clock) / leap)
         *others, last = dict.fromkeys(min(factor * leap, longest) for factor in RETRIES)
         for span in others:
             with suppress(NoEquilibrium):
-                self._leap(span)
+                self._leap(span, foresight)
                 break
         else:
-            self._leap(span := last)
+            self._leap(span := last, foresight)
         self._pass(span, end)
 
-    def _leap(self, span: float) -> None:
+    def _leap(self, span: float, foresight: float) -> None:
         """Euler's rule. What the trapezoid rule would add to that is owed, until the next leap.
 
         In the plane the only error is that each swap is taken to come midway. A triangle that goes
         early leaves none: each neighbour gets the third of it that von Neumann's law would give.
         """
-        traveller = self._traveller
-        foam, numbers, volumes = (
-            traveller.foam,
-            traveller.numbers,
-            traveller.foam.load.problem.volumes,
-        )
+        traveller, before = self.traveller, self.traveller.sighting
+        foam, volumes = before.foam, before.foam.load.problem.volumes
         flows, held = self._flows(foam), volumes + self._owed
-        kept = (held + FORESIGHT * span * np.minimum(flows, 0) > self._speck()) | (
-            (flows >= 0) & (held > 0)
-        )
         lifetimes = _lifetimes(np.maximum(held, 0), flows) / self._power
+        kept = lifetimes > foresight * span if span else np.ones(len(held), bool)
+        if foresight > 1:  # a leap cannot follow a bubble that it would all but empty
+            kept = held + foresight * span * np.minimum(flows, 0) > self._speck()
+            kept |= (flows >= 0) & (held > 0)
         doomed = np.flatnonzero(~kept)
         kept[doomed[lifetimes[doomed].argsort()][max(len(kept) - self._fewest, 0) :]] = True
         wanted, flows = _inherited(foam, held + span * flows, kept), _inherited(foam, flows, kept)
         granted = np.maximum(wanted, volumes[kept] / 5)
         traveller.leap(self._load(granted, kept), self._places(span), kept)
-        self._note_emptied(foam, numbers, kept, np.where(held > 0, lifetimes, 0.0), span / 2)
+        self._note_emptied(before, kept, np.where(held > 0, lifetimes.clip(0, span), 0.0), span / 2)
         self._owed = wanted - granted + (self._flows(traveller.foam) - flows) * span / 2
         self._bends = 0 * self._owed
 
     def _settle_debts(self) -> None:
         if self._owed.any():
-            self._leap(0.0)
+            self._leap(0.0, 1.0)
             self._owed = 0 * self._owed
 
     def _note_emptied(
-        self, foam: MovingFoam, numbers: Ints, kept: Bools, lifetimes: Floats, within: float | None
+        self, before: Sighting, kept: Bools, lifetimes: Floats, within: float | None
     ) -> None:
-        gone = np.flatnonzero(~kept)
-        places = self._places(1.0)
-        times = {
-            int(numbers[k]): places(float(lifetimes[k])) for k in gone[lifetimes[gone].argsort()]
-        }
-        if times:
-            self._traveller.note_emptied(foam, numbers, times, within)
+        gone, places = np.flatnonzero(~kept), self._places(1.0)
+        order = gone[lifetimes[gone].argsort()].tolist()
+        if times := {int(before.numbers[k]): places(float(lifetimes[k])) for k in order}:
+            after = self.traveller.sighting if within is None and kept.any() else None
+            self.traveller.logbook.emptied(before, after, times, within)
 
     def _pass(self, span: float, end: float) -> None:
-        self.time = end if span >= (end - self.time) * (1 - 1e-12) else self.time + span
+        self.clock = end if span >= (end - self.clock) * (1 - 1e-12) else self.clock + span
 
     def _places(self, span: float) -> Positions:
-        begin = self.time
+        begin = self.clock
         return lambda share: Position(None, self._waypoint.strain, begin + share * span)
 
     def _load(self, volumes: Floats, kept: Bools | None = None) -> Load:
-        problem, deformation = self._traveller.foam.load
+        problem, deformation = self.traveller.foam.load
         if kept is not None:
             tensions = problem_with(problem, problem.volumes * kept).tensions
             problem = replace(problem, tensions=tensions)
         return Load(_with_volumes(problem, volumes), deformation)
 
     def _speck(self) -> float:
-        volumes = self._traveller.foam.load.problem.volumes
+        volumes = self.traveller.foam.load.problem.volumes
         least = LAST_SPECK * float(self._whole.volumes.mean())
         return max(SPECK * float(volumes.mean()), least)
 

@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.places import Spots
 from foamrun.experiments.sweep.traveller import Traveller
+from foamrun.experiments.sweep.voyage import Drive
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.spec import Sweep
@@ -16,6 +17,19 @@ from foamrun.spec.legs.leg import Leg
 Kind = TypeVar("Kind", bound=Leg)
 Survey = Callable[[], Spots]
 """Gives the places where phases meet in the present foam, which takes time."""
+
+Driven = TypeVar("Driven", bound=Drive)
+
+
+class Journey(Protocol):
+    """The two ways to take a step. A leg keeps to one of them."""
+
+    @property
+    def traveller(self) -> Traveller:
+        """One that sets out from the last step's record, for a course that is exact."""
+
+    def driven(self, drive_of: Callable[[Traveller], Driven], clock: float) -> Driven:
+        """For a course of strides: the leg's drive, as it lands at `clock`. See `voyage`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +49,7 @@ class Runner(ABC, Generic[Kind]):
         """
 
     @abstractmethod
-    def travel(self, traveller: Traveller, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+    def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
         """Carry the sharp foam from `last` to `waypoint`, and give the waypoint as it turns out."""
 
     @abstractmethod

@@ -4,17 +4,21 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from foamrun.experiments.sweep.course import Waypoint, count_steps, next_leg, reached
-from foamrun.experiments.sweep.legs.runner import Runner, Survey
-from foamrun.experiments.sweep.traveller import Position, Traveller
+from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
+from foamrun.experiments.sweep.logbook import Position
+from foamrun.experiments.sweep.traveller import Traveller
+from foamrun.experiments.sweep.voyage import Drive, Memory
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.moving import Load
 from foamrun.model.arrays import Floats
 from foamrun.model.lattice import Lattice
 from foamrun.model.progress import report
+from foamrun.results.sweep import Event, Transition
 from foamrun.spec.legs.strain import StrainLeg
 
 MOST_LOCATED = {2: 600, 3: 16}  # bubbles: a larger foam leaps, and its swaps are not located
@@ -35,9 +39,18 @@ class Straining(Runner[StrainLeg]):
             last, strain=total, strains=last.strains | {kind: total}, taken=last.taken + 1
         )
 
-    def travel(self, traveller: Traveller, last: Waypoint, waypoint: Waypoint) -> Waypoint:
-        origin = last.strains.get(self.leg.kind, 0.0)
-        deform(traveller, self._deformation, origin, waypoint.strain, waypoint.time)
+    def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+        def drive_of(origin: float, goal: float, traveller: Traveller) -> Deforming:
+            return Deforming(traveller, self._deformation, origin, goal, waypoint.time)
+
+        if is_located(len(last.numbers), self.whole.dimension, self.sweep.min_film > 0):
+            drive = drive_of(
+                last.strains.get(self.leg.kind, 0.0), waypoint.strain, journey.traveller
+            )
+            drive.land(drive.length)
+        else:
+            leg = partial(drive_of, waypoint.outset, self.leg.target)
+            journey.driven(leg, abs(waypoint.strain - waypoint.outset))
         return waypoint
 
     def place(self, waypoint: Waypoint, digits: int) -> str:
@@ -61,56 +74,84 @@ def deformation_of(kind: str, strain: float, dimension: int) -> Floats:
     return deformation
 
 
-def deform(
-    traveller: Traveller,
-    deformation: Callable[[float], Floats],
-    origin: float,
-    goal: float,
-    time: float = 0.0,
-) -> None:
-    """Take the foam from the total strain `origin` to `goal`. `deformation` gives the matrix of a
-    strain that is counted from `origin`.
+def is_located(bubbles: int, dimension: int, has_min_film: bool) -> bool:
+    """Whether a foam follows its branch, so that each swap is located. A larger one leaps."""
+    return bubbles <= MOST_LOCATED[dimension] or has_min_film
 
-    A foam of moderate size follows its branch, so that each swap is located. A larger one leaps by
-    a small strain and relaxes, and tries another landing if it finds no equilibrium.
-    """
-    problem, first = traveller.foam.load
-    dimension = problem.dimension
 
-    def load_at(total: float) -> Load:
-        return Load(problem, first @ deformation(total - origin))
+class Deforming(Drive):
+    """From the total strain `origin` to `goal`. The clock is the strain gone through, and
+    `deformation` gives the matrix of a change of strain."""
 
-    def go(start: float, end: float) -> float:
-        def total_at(share: float) -> float:
-            return (1 - share) * start + share * end
+    def __init__(
+        self,
+        traveller: Traveller,
+        deformation: Callable[[float], Floats],
+        origin: float,
+        goal: float,
+        time: float = 0.0,
+    ) -> None:
+        self.traveller, self.clock, self.length = traveller, 0.0, abs(goal - origin)
+        self._deformation, self._origin, self._goal, self._time = deformation, origin, goal, time
 
-        def position_at(share: float) -> Position:
-            return Position(None, total_at(share), time)
+    @property
+    def is_done(self) -> bool:
+        return self.clock == self.length
 
-        if is_located:
-            traveller.follow(lambda share: load_at(total_at(share)), position_at)
-        else:
-            traveller.leap(load_at(end), position_at)
-        return end
+    def stride(self) -> None:
+        self._stride_towards(self.length)
+        if self.is_done:
+            self.land(self.length)
 
-    is_located = problem.bubbles <= MOST_LOCATED[dimension] or traveller.has_min_film
-    here = origin
-    while here != goal:
-        report("thousandths of a step", int(1000 * (here - origin) / (goal - origin)), 1000)
-        if is_located:
-            here = go(here, next(_landings(here, goal, LONGEST_PATH)))
-            continue
-        *others, last = _landings(here, goal, LEAP[dimension])
+    def land(self, clock: float) -> None:
+        while self.clock < clock:
+            self._stride_towards(clock)
+        self.traveller.refine(self._position(clock))
+
+    def clock_of(self, happening: Transition | Event) -> float:
+        return abs((happening.strain or 0.0) - self._origin)
+
+    def memory(self) -> Memory:
+        return {"clock": np.array(self.clock)}
+
+    def recall(self, memory: Memory) -> None:
+        self.clock = float(memory.get("clock", 0.0))
+
+    def _stride_towards(self, clock: float) -> None:
+        """A leap that finds no equilibrium is tried with other lengths."""
+        report("thousandths of a leg", int(1000 * self.clock / self.length), 1000)
+        problem = self.traveller.foam.load.problem
+        if is_located(problem.bubbles, problem.dimension, self.traveller.has_min_film):
+            return self._go(next(_landings(self.clock, clock, LONGEST_PATH)), leaps=False)
+        *others, last = _landings(self.clock, clock, LEAP[problem.dimension])
         for landing in others:
             with suppress(NoEquilibrium):
-                here = go(here, landing)
-                break
+                return self._go(landing, leaps=True)
+        return self._go(last, leaps=True)
+
+    def _go(self, end: float, leaps: bool) -> None:
+        (problem, first), start = self.traveller.foam.load, self.clock
+        change = math.copysign(end - start, self._goal - self._origin)
+
+        def load_at(share: float) -> Load:
+            return Load(problem, first @ self._deformation(share * change))
+
+        def position_at(share: float) -> Position:
+            return self._position((1 - share) * start + share * end)
+
+        if leaps:
+            self.traveller.leap(load_at(1.0), position_at)
         else:
-            here = go(here, last)
+            self.traveller.follow(load_at, position_at)
+        self.clock = end
+
+    def _position(self, clock: float) -> Position:
+        share = clock / self.length if self.length else 1.0
+        return Position(None, (1 - share) * self._origin + share * self._goal, self._time)
 
 
 def _landings(start: float, goal: float, leap: float) -> Iterator[float]:
     """Where to leap to, and where else if the solver finds no equilibrium there."""
-    leaps = math.ceil(abs(goal - start) / leap - 1e-6) or 1
+    leaps = math.ceil((goal - start) / leap - 1e-6) or 1
     shares = dict.fromkeys(min(factor / leaps, 1.0) for factor in RETRIES)
     return (goal if share == 1 else start + share * (goal - start) for share in shares)

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.experiments.sweep.course import Waypoint, count_steps, next_leg, reached
-from foamrun.experiments.sweep.legs.runner import Runner, Survey
+from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
+from foamrun.experiments.sweep.logbook import Position
 from foamrun.experiments.sweep.places import bubble_in_role, place_of
-from foamrun.experiments.sweep.traveller import Position, Traveller
+from foamrun.experiments.sweep.traveller import Traveller
 from foamrun.geometry.continuation import volume_path
 from foamrun.geometry.moving import Load
 from foamrun.model.problem import Problem
@@ -29,10 +30,10 @@ class Adding(Runner[AddLeg]):
             next_leg(last, 1), volumes=volumes, varied=index + 1, taken=1, birthplace=place
         )
 
-    def travel(self, traveller: Traveller, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+    def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
         """What happens while the new bubble grows to its first volume is part of adding it."""
         assert waypoint.birthplace is not None
-        goal = problem_with(self.whole, waypoint.volumes)
+        traveller, goal = journey.traveller, problem_with(self.whole, waypoint.volumes)
         seeded = traveller.foam.with_bubble(goal, waypoint.birthplace)
         growing = Traveller(seeded, waypoint.numbers, 0, waypoint, 0.0)
         _change(growing, waypoint, goal)
@@ -53,8 +54,8 @@ class Changing(Runner[ChangeLeg]):
         volumes = volumes_with(self.whole, last.volumes, last.varied - 1, volume)
         return replace(last, volumes=volumes, taken=last.taken + 1)
 
-    def travel(self, traveller: Traveller, last: Waypoint, waypoint: Waypoint) -> Waypoint:
-        goal = problem_with(self.whole, waypoint.volumes)
+    def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+        traveller, goal = journey.traveller, problem_with(self.whole, waypoint.volumes)
         (_change if waypoint.volume else _remove)(traveller, waypoint, goal)
         return waypoint
 

@@ -1,0 +1,228 @@
+"""Noting what happens to a sharp foam: its transitions, and the single events in each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.experiments.sweep.contacts import contacts_among, least_lost, pair_codes, transition
+from foamrun.experiments.sweep.course import Waypoint
+from foamrun.geometry.moving import MovingFoam
+from foamrun.model.arrays import Floats, Ints
+from foamrun.results.events import event_of, single_changes
+from foamrun.results.sweep import Cause, Event, Transition
+
+MOST_KEPT = 64  # bubbles: in shear and coarsening, a larger foam is not stored with each transition
+
+
+class Position(NamedTuple):
+    """Where a sweep is."""
+
+    volume: float | None  # of the bubble that varies
+    strain: float
+    time: float
+
+    def distance_to(self, other: "Position") -> float:
+        return max(abs(other.strain - self.strain), abs(other.time - self.time))
+
+
+Positions = Callable[[float], Position]
+"""From the share of a path."""
+
+
+@dataclass(eq=False)
+class Notes:
+    """An event's `transition` counts from the first of these."""
+
+    transitions: list[Transition] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+
+    def followed_by(self, later: "Notes") -> "Notes":
+        events = _shifted(later.events, len(self.transitions))
+        return Notes(self.transitions + later.transitions, self.events + events)
+
+    def in_order(self, clock: Callable[[Transition | Event], float]) -> "Notes":
+        order = sorted(range(len(self.transitions)), key=lambda k: clock(self.transitions[k]))
+        ranks = {old: new for new, old in enumerate(order)}
+        events = [replace(one, transition=ranks[one.transition]) for one in self.events]
+        return Notes([self.transitions[k] for k in order], sorted(events, key=clock))
+
+    def split(self, count: int) -> tuple["Notes", "Notes"]:
+        """The first `count` transitions, with as many events as can go with them; and the rest.
+
+        Events keep their order, so some of the rest may count back to an earlier transition.
+        """
+        later = (k for k, one in enumerate(self.events) if one.transition >= count)
+        cut = next(later, len(self.events))
+        rest = Notes(self.transitions[count:], _shifted(self.events[cut:], -count))
+        return Notes(self.transitions[:count], self.events[:cut]), rest
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """A foam, with the sweep's `numbers` for its bubbles."""
+
+    foam: MovingFoam
+    numbers: Ints
+
+    @cached_property
+    def contacts(self) -> Ints:
+        return contacts_among(self.foam.films, self.foam.bubbles_at_wall(), self.numbers)
+
+    def films_of(self, pairs: Ints) -> Ints:
+        """The smallest film between each pair. Failing any, as on the wall, that of its bubble."""
+        codes, order, smallest = self._index
+        rows = codes.searchsorted(wanted := pair_codes(pairs)).clip(0, len(codes) - 1)
+        return np.where(codes[rows] == wanted, order[rows], smallest[pairs[:, 1]])
+
+    def places_of(self, pairs: Ints) -> list[Floats | None]:
+        if not (len(self.foam.films) and len(pairs)):
+            return [None] * len(pairs)
+        return list(self.foam.film_places(self.films_of(pairs)))
+
+    def widths_of(self, pairs: Ints) -> Floats:
+        """A film's length, or the root of its area. It is zero for a pair that has none."""
+        films, power = self.films_of(pairs), 1 / (self.foam.load.problem.dimension - 1)
+        return np.asarray(
+            self.foam.film_sizes[films] ** power * (self._pairs[films] == pairs).all(1)
+        )
+
+    @cached_property
+    def _pairs(self) -> Ints:
+        return np.sort(np.append(0, self.numbers)[self.foam.films])
+
+    @cached_property
+    def _index(self) -> tuple[Ints, Ints, Ints]:
+        """The films' codes in rising order, which film each is, and each phase's smallest film."""
+        falling, codes = np.argsort(-self.foam.film_sizes, kind="stable"), pair_codes(self._pairs)
+        order = falling[::-1][np.argsort(codes[falling[::-1]], kind="stable")]
+        smallest = np.zeros(self.numbers.max() + 1, np.int64)
+        smallest[self._pairs[falling].ravel()] = falling.repeat(2)
+        return codes[order], order, smallest
+
+
+class Logbook:
+    def __init__(self, step: int, waypoint: Waypoint) -> None:
+        self.notes, self._step, self._waypoint = Notes(), step, waypoint
+
+    def taken(self) -> Notes:
+        """The notes so far, which it then forgets."""
+        notes, self.notes = self.notes, Notes()
+        return notes
+
+    def located(self, cause: Cause, before: Sighting, after: Sighting, place: Position) -> None:
+        """A transition at a known place, between two foams of the same bubbles."""
+        old, new = before.foam, after.foam
+        found = self._transition(cause, before, after, place)
+        size = least_lost(old.films, old.film_sizes, before.numbers, found.lost)
+        found = replace(found, film_size=0.0 if cause == "vanished" else size)
+        if self._waypoint.varied or len(before.numbers) <= MOST_KEPT:
+            found = replace(found, before=old.foam(), after=new.foam())
+        if new.load.distance_to(old.load) == 0:
+            perimeter, cost, error = np.transpose([old.totals(), new.totals()]).tolist()
+            found = replace(found, drop=perimeter[0] - perimeter[1], cost_drop=cost[0] - cost[1])
+            found = replace(found, drop_error=sum(error))
+        self._add(found, before, after)
+
+    def leapt(
+        self,
+        before: Sighting,
+        after: Sighting,
+        places: Positions,
+        trend: tuple[Sighting, float] | None,
+    ) -> None:
+        """All the swaps of a leap are one transition, placed midway.
+
+        A film that was shrinking closed where its last two sizes foretold, and any other change is
+        placed midway too. `trend` is an earlier foam, and how far back it is.
+        """
+        start, span = places(0.0), places(0.0).distance_to(places(1.0))
+        found = replace(self._transition("unlocated", before, after, places(0.5)), within=span / 2)
+        if len(after.numbers) < len(before.numbers) and not (len(found.lost) or len(found.gained)):
+            return
+        shares = np.full(len(found.lost), 0.5)
+        if trend and span and len(found.lost):
+            now, then = before.widths_of(found.lost), trend[0].widths_of(found.lost)
+            left, loss = now * trend[1], (then - now) * span
+            np.divide(left, loss, shares, where=(left > 0) & (left < loss))
+
+        def timed(event: Event, lost: int | None) -> Event:
+            place = places(0.5 if lost is None else float(shares[lost]))
+            within = max(behind := start.distance_to(place), span - behind)
+            return replace(event, **place._asdict(), within=within)
+
+        self._add(found, before, after, timed)
+
+    def emptied(
+        self,
+        before: Sighting,
+        after: Sighting | None,
+        places: dict[int, Position],
+        within: float | None,
+    ) -> None:
+        """`places` has each bubble that has emptied, by its number.
+
+        Given the foam `after`, the first also takes the changes among the bubbles that are left.
+        """
+        is_gone = np.isin(before.contacts, list(places)).any(axis=1)
+        gone, none = before.contacts[is_gone], before.contacts[:0]
+        spots = before.places_of(np.column_stack([np.full(len(places), -1), list(places)]))
+        for (bubble, place), spot in zip(places.items(), spots, strict=True):
+            others = (before.contacts[~is_gone], after.contacts) if after else (none, none)
+            found = transition(self._step, self._waypoint, "emptied", others, (None, None), None)
+            found = replace(found, bubble=bubble, within=within, **place._asdict())
+            own = gone[(gone == bubble).any(axis=1)]
+            self.notes.events.append(event_of(len(self.notes.transitions), found, own, none, spot))
+            if after:
+                self._add_events(found, before, after)
+            self.notes.transitions.append(replace(found, lost=np.vstack([own, found.lost])))
+            after = None
+
+    def _transition(
+        self, cause: Cause, before: Sighting, after: Sighting, place: Position
+    ) -> Transition:
+        """The contacts of bubbles that have gone are left out."""
+        old = before.contacts
+        if len(after.numbers) < len(before.numbers):
+            old = old[~np.isin(old, np.setdiff1d(before.numbers, after.numbers)).any(axis=1)]
+        contacts = old, after.contacts
+        found = transition(self._step, self._waypoint, cause, contacts, (None, None), None)
+        found = replace(found, stress_before=before.foam.stress(), stress_after=after.foam.stress())
+        return replace(found, **place._asdict())
+
+    def _add(
+        self,
+        found: Transition,
+        before: Sighting,
+        after: Sighting,
+        timed: Callable[[Event, int | None], Event] = lambda event, _: event,
+    ) -> None:
+        self._add_events(found, before, after, timed)
+        self.notes.transitions.append(found)
+
+    def _add_events(
+        self,
+        found: Transition,
+        before: Sighting,
+        after: Sighting,
+        timed: Callable[[Event, int | None], Event] = lambda event, _: event,
+    ) -> None:
+        """Those of the next transition. Each is placed at the film that goes, or that comes."""
+        if not (len(found.lost) or len(found.gained)):
+            return
+        going, coming = before.places_of(found.lost), after.places_of(found.gained)
+        for lost, gained in single_changes(found.lost, found.gained, before.contacts):
+            pairs = _row(found.lost, lost), _row(found.gained, gained)
+            place = coming[gained or 0] if lost is None else going[lost]
+            event = event_of(len(self.notes.transitions), found, *pairs, place)
+            self.notes.events.append(timed(event, lost))
+
+
+def _row(pairs: Ints, row: int | None) -> Ints:
+    return pairs[:0] if row is None else pairs[row : row + 1]
+
+
+def _shifted(events: list[Event], shift: int) -> list[Event]:
+    return [replace(one, transition=one.transition + shift) for one in events] if shift else events
