@@ -20,9 +20,9 @@ def large_file(spec: Spec) -> list[str]:
         foams = spec.search.keep + spec.search.held
     bubble = FINE_BUBBLE if problem.bubbles <= MOST_FINE else COARSE_BUBBLE
     size = foams * problem.bubbles * (PLANAR_BUBBLE if problem.dimension == 2 else bubble)
-    return [too_large(size, "may take about")] * (
-        spec.store == "full" and foams > 1 and size > LARGE
-    )
+    if spec.store == "compact" or foams == 1 or size < LARGE:
+        return []
+    return [too_large(size, "may take about")]
 
 
 def too_large(size: float, verb: str) -> str:

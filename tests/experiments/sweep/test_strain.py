@@ -92,8 +92,8 @@ def test_the_modulus_of_a_random_foam_is_the_mean_curvature_of_its_cost(tmp_path
     moving = take_up(base.foam, base.problem)
     for axes in np.eye(2), turn:
         stretches = (axes.T @ np.diag(np.exp([e, -e])) @ axes for e in (-step, step))
-        costs = [moving.settled(Load(base.problem, each)).cost for each in stretches]
-        curvatures.append((sum(costs) - 2 * moving.cost) / step**2)
+        costs = [moving.settled(Load(base.problem, each)).totals().cost for each in stretches]
+        curvatures.append((sum(costs) - 2 * moving.totals().cost) / step**2)
     assert base.summary["shear_modulus"] == pytest.approx(np.mean(curvatures) / (4 * 9), rel=1e-5)
 
 

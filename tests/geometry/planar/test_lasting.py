@@ -193,7 +193,10 @@ def test_edits_of_a_large_foam_lead_where_those_of_the_whole_do(monkeypatch):
     def perimeters():
         specked = moving.with_bubble(more, foam.arcs.junctions[0]).foam()
         assert specked.topology.sides[-1] == 3
-        return [moving.swapped(low, high).perimeter, moving.ruptured(low, high, merged).perimeter]
+        return [
+            moving.swapped(low, high).totals().perimeter,
+            moving.ruptured(low, high, merged).totals().perimeter,
+        ]
 
     def commit(foam, region, commit=LastingFoam.commit):
         commits.append(region.problem.bubbles)
