@@ -25,7 +25,13 @@ from foamrun.geometry.spatial.solve.equilibrium import (
 )
 from foamrun.geometry.spatial.solve.linear import NotPositive
 from foamrun.geometry.spatial.solve.modes import least_eigenvalues
-from foamrun.geometry.spatial.solve.settling import Effort, Equilibrium, Settling, phase_radii
+from foamrun.geometry.spatial.solve.settling import (
+    Effort,
+    Equilibrium,
+    Nearby,
+    Settling,
+    phase_radii,
+)
 from foamrun.geometry.spatial.solve.spots import border_scales
 from foamrun.geometry.spatial.topology.container import Container
 from foamrun.geometry.spatial.topology.key import topology_of
@@ -36,7 +42,7 @@ from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
 
 NEAR, FAR = 0.03, 0.1  # as a `Load.distance_to`: a step on the same mesh, and all such steps
-POOR = 0.2  # quality of a patch
+POOR, SOUND = 0.2, 0.4  # quality of a patch
 FREE = 1e-3  # an eigenvalue that is zero, but for the error of quartic patches
 SOFT = 0.02  # the same on quadratic patches, or at a fold; a sound foam's least is about 0.15
 MOST_FOR_MODES = 64  # bubbles: the modes of more would take longer than the foam
@@ -126,11 +132,15 @@ class MovingSurface(MovingFoam):
     def settled(
         self, load: Load, kept: Bools | None = None, rough: bool = False
     ) -> "MovingSurface":
-        skeleton = self._skeleton
+        pressures, mesh = self._start_pressures(load, kept), self._reached and self._reached.mesh
         if kept is not None and not kept.all():
-            skeleton = burst(skeleton, kept)
-        pressures = self._start_pressures(load, kept)
-        return self._relaxed(self._moved(skeleton, load), load, rough, pressures)
+            skeleton = self._moved(burst(self._skeleton, kept), load)
+        elif mesh and mesh.degree == 2 and mesh.quality.min() > SOUND and self._is_leap(load):
+            mesh = mesh.carried(*self._carried(mesh.skeleton, load))
+            return self._relaxed(mesh.skeleton, load, rough, Nearby(pressures, None, mesh))
+        else:
+            skeleton = self._moved(self._skeleton, load)
+        return self._relaxed(skeleton, load, rough, Nearby(pressures))
 
     def past(self, end: End, load: Load) -> "MovingSurface":
         """Films that cross beyond the end are made to touch by the solver."""
@@ -142,21 +152,21 @@ class MovingSurface(MovingFoam):
             elif end == "vanished" and len(gone := gone[gone < len(self._skeleton.ends)]):
                 disturbed = phases_of(np.concatenate(swap_borders(foam, gone, self._radii)))
         skeleton = self._moved(foam.skeleton(), load)
-        return self._relaxed(skeleton, load, False, self._start_pressures(load), disturbed)
+        return self._relaxed(skeleton, load, False, Nearby(self._start_pressures(load), disturbed))
 
     def swapped(self, first: int, second: int) -> "MovingSurface":
         films = films_between(self._skeleton, first, second)
         film, load = int(films[self.film_sizes[films].argmin()]), self.load
         skeleton = with_neighbours_parted(self._skeleton, film, load.problem.volumes)
         pressures = self._start_pressures(load)
-        return self._relaxed(skeleton, load, False, pressures, np.array([first, second]))
+        return self._relaxed(skeleton, load, False, Nearby(pressures, np.array([first, second])))
 
     def ruptured(self, first: int, second: int, problem: Problem) -> "MovingSurface":
         (low, high), old = sorted((first, second)), self.load.problem
         skeleton = ruptured(self._skeleton, low, high, old.bubbles)
         skeleton = _in_unit(skeleton, old.radius / problem.radius, problem)
         load = Load(problem, self.load.deformation)
-        return self._relaxed(skeleton, load, False, None, np.array([low]))
+        return self._relaxed(skeleton, load, False, Nearby(None, np.array([low])))
 
     def neutral_modes(self) -> int | None:
         """Quadratic patches are quick to show that there is none, which is usual."""
@@ -210,7 +220,9 @@ class MovingSurface(MovingFoam):
                 grown = grown.settled(load, rough=not is_last)
             else:
                 skeleton = _in_unit(skeleton, unit / stage.radius, stage)
-                grown = self._relaxed(skeleton, load, not is_last, None, np.array([goal.bubbles]))
+                grown = self._relaxed(
+                    skeleton, load, not is_last, Nearby(None, np.array([goal.bubbles]))
+                )
             if is_last:
                 return grown
             volume = min(GROWTH * volume, float(goal.volumes[-1]))
@@ -260,17 +272,17 @@ class MovingSurface(MovingFoam):
             return reached and least_eigenvalues(reached, self.load.problem, above, iterations)
         return None
 
+    def _is_leap(self, load: Load) -> bool:
+        """Whether the mesh can go on to this load as it is. A cell that leans needs a new basis."""
+        is_strained = self.load.deformation_to(load) is not None
+        return len(self.films) > 1 and not (is_strained and self._skeleton.lattice.leans)
+
     def _relaxed(
-        self,
-        skeleton: Skeleton,
-        load: Load,
-        rough: bool,
-        pressures: Floats | None,
-        disturbed: Ints | None = None,
+        self, skeleton: Skeleton, load: Load, rough: bool, nearby: Nearby
     ) -> "MovingSurface":
         if not len(skeleton.films):
             return MovingSurface(skeleton, load, foam_without_films(skeleton, load.problem))
-        reached = relaxed(skeleton, load.problem, rough, pressures, disturbed)
+        reached = relaxed(skeleton, load.problem, rough, nearby)
         return self._at(
             reached, load, load if not rough and reached.mesh.quality.min() > POOR else None
         )

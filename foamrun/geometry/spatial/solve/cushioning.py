@@ -6,10 +6,15 @@ import numpy as np
 
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.spatial.energy.cushion import Cushion
-from foamrun.geometry.spatial.solve.settling import Effort, Equilibrium, Settling, phase_radii
+from foamrun.geometry.spatial.solve.settling import (
+    Effort,
+    Equilibrium,
+    Nearby,
+    Settling,
+    phase_radii,
+)
 from foamrun.geometry.spatial.topology.lasting import LastingFoam
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
-from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import DEFAULT_ACCURACY, Problem
 
 WIDTHS = 0.04, 0.02, 0.01, 0.005  # of the cushion, in radii of the smallest bubble
@@ -18,18 +23,18 @@ LONE_WIDTH = 10  # times that error, where there is no second width to compare w
 
 
 def settle(
-    skeleton: Skeleton,
-    problem: Problem,
-    quick: bool,
-    pressures: Floats | None = None,
-    disturbed: Ints | None = None,
+    skeleton: Skeleton, problem: Problem, quick: bool, nearby: Nearby | None = None
 ) -> Equilibrium:
     """As `Settling.settle`. With unequal tensions, films that fold are given a cushion."""
     may_close = np.ptp(problem.tensions.of_films(*skeleton.film_phases.T)) > 0
+    effort, (pressures, disturbed, mesh) = (
+        Effort(quick, is_passing=quick and bool(nearby)),
+        nearby or Nearby(),
+    )
     with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
-        settling = Settling(LastingFoam(skeleton), problem, Effort(quick), pressures)
+        settling = Settling(LastingFoam(skeleton), problem, effort, pressures)
         try:
-            plain = settling.settle(disturbed)
+            plain = settling.settle(disturbed, mesh)
         except NoEquilibrium as failure:
             if may_close and failure.kind != "too large":
                 with suppress(NoEquilibrium):

@@ -10,7 +10,7 @@ from foamrun.geometry.spatial.measure.plateau import sharp_plateau
 from foamrun.geometry.spatial.measure.stress import film_stress
 from foamrun.geometry.spatial.measure.surface import skeleton_of, stored_surface, surface_of
 from foamrun.geometry.spatial.solve.cushioning import settle
-from foamrun.geometry.spatial.solve.settling import Equilibrium
+from foamrun.geometry.spatial.solve.settling import Equilibrium, Nearby
 from foamrun.geometry.spatial.topology.key import topology_of
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
 from foamrun.model.arrays import Floats, Ints
@@ -49,16 +49,12 @@ def equilibrium(
 
 
 def relaxed(
-    skeleton: Skeleton,
-    problem: Problem,
-    quick: bool,
-    pressures: Floats | None = None,
-    disturbed: Ints | None = None,
+    skeleton: Skeleton, problem: Problem, quick: bool, nearby: Nearby | None = None
 ) -> Equilibrium:
-    """As `equilibrium`, but in the solver's own form. The rest is as for `Settling`."""
+    """As `equilibrium`, but in the solver's own form."""
     if reached := _with_pockets_open(skeleton, problem, quick):
         return reached
-    plain = settle(skeleton, problem, quick, pressures, disturbed)
+    plain = settle(skeleton, problem, quick, nearby)
     opened = _with_pockets_open(plain, problem, quick)
     return opened if opened and opened.cost < plain.cost + plain.error else plain
 

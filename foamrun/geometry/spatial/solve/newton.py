@@ -99,6 +99,11 @@ class Descent:
         return float((1 - self.goal.tensions) @ self.mesh.film_areas)
 
     @property
+    def has_volumes(self) -> bool:
+        """Whether they are about right."""
+        return bool(np.allclose(self.volumes[self.held], self.goal.volumes[self.held], rtol=0.01))
+
+    @property
     def troubles(self) -> Spots:
         borders, films = self.held_spots
         return Spots(borders & ~self.excused.borders, films & ~self.excused.films)

@@ -34,6 +34,7 @@ MOST_ROUNDS = 80  # and one more for each bubble
 FOLLOWING_ROUNDS = 3
 SHORTER = 0.1  # the length at which a branch is given up, over that at which a border is swapped
 ROUGH_TOLERANCE = 1e-6  # of the cost, on quadratic patches
+PASSING_TOLERANCE = 1e-5  # the next leap mends the rest
 NEAR_TOLERANCE = 1e-9  # close to the end of a branch, the descent is very slow
 WIDEST_TURN = 1.6  # across a patch, as a multiple of the turn that it was meshed for
 WARY_SIZE = 0.7
@@ -64,7 +65,16 @@ class Effort(NamedTuple):
     keeps_topology: bool = False  # it fails where it would swap, make a contact or leave a saddle
     is_near: bool = False  # it skips quadratic patches, whose branch may end a percent sooner
     measures: bool = True  # otherwise the error is left as that of quadratic patches
+    is_passing: bool = False  # it ends once each region has come to rest, as a leap may
     cushion: float = 0.0  # a width, in radii of the smallest bubble; see `energy.cushion`
+
+
+class Nearby(NamedTuple):
+    """What is known of a foam that is close to an earlier equilibrium."""
+
+    pressures: Floats | None = None  # phase
+    disturbed: Ints | None = None  # the phases that an edit has touched
+    mesh: Mesh | None = None  # if its patches are still sound
 
 
 class Settling:
@@ -88,6 +98,7 @@ class Settling:
         self._pushes_left = 0 if effort.keeps_topology else MOST_PUSHES
         self._fallback: Equilibrium | None = None  # short of the accuracy
         self._given: Mesh | None = None
+        self._has_volumes = False  # whether a descent on the whole foam has reached them
         self._rounds = 0
 
     def settle(self, disturbed: Ints | None = None, mesh: Mesh | None = None) -> Equilibrium:
@@ -123,17 +134,22 @@ class Settling:
         self._rounds += 1
         most = MOST_ROUNDS + self.problem.bubbles
         if self.effort.keeps_topology:
-            most = 1 if self._given else FOLLOWING_ROUNDS
+            most = 1 if self._given and self.effort.is_near else FOLLOWING_ROUNDS
         if self._rounds > most:
             raise NoEquilibrium("not converged", "the surfaces were still moving after many rounds")
         self._is_disturbed[active[active > 0]] = True
         region, mesh = self._meshed(self._around(active, cheap))
+        if self.effort.is_passing and self._has_volumes and not len(active):
+            return self._finished(self._begun(mesh, region, SETTLED_DAMPING), region, True)
         descent, has_converged = self._descended(region, mesh)
+        self._has_volumes |= region.bubbles is None and descent.has_volumes
         if not has_converged:
             return self.repairs.after(descent, region)
         if region.bubbles is not None:
             self.foam.reshape(region, shape := descent.mesh.present_skeleton())
             return self.repairs.join_necks(region, shape)
+        if self.effort.is_passing:
+            return self._finished(descent, region, True)
         # A foam that comes back from every push is too near neutral to be called either way.
         if not (stable := descent.is_stable()) and descent.falling and self._pushes_left:
             self._pushes_left -= 1
@@ -156,7 +172,7 @@ class Settling:
     def _meshed(self, bubbles: Ints | None) -> tuple[Region, Mesh]:
         """The foam is committed once it has been meshed. Edits that leave a film tangled beyond
         repair are dropped, and the bubbles there are frozen."""
-        if self._given:
+        if self._given and self._rounds == 1:
             return self.foam.cut(), self._given
         while True:
             try:
@@ -185,13 +201,14 @@ class Settling:
             if not self._given:  # the first step on a new mesh says nothing of what collapses
                 descent.run(NEAR_TOLERANCE, 1)
             return self._run(descent, NEAR_TOLERANCE)
-        descent = self._begun(
-            mesh, region, NEARBY_DAMPING if self._rounds == 1 else SETTLED_DAMPING
-        )
+        is_new = self._rounds == 1 and not self._given
+        descent = self._begun(mesh, region, NEARBY_DAMPING if is_new else SETTLED_DAMPING)
         self._is_disturbed[0] = True
         is_disturbed = self._is_disturbed[region.skeleton.film_phases[mesh.films]].all(axis=1)
         descent.dampings[mesh.nodes[is_disturbed]] = FIRST_DAMPING
         self._is_disturbed[:] = False
+        if self.effort.is_passing:
+            return self._run(descent, PASSING_TOLERANCE)
         descent, has_converged = self._run(descent, ROUGH_TOLERANCE)
         while has_converged and (wide := patch_turns(descent.mesh) > WIDEST_TURN * self.size).any():
             if region.bubbles is not None or descent.mesh.shares.min() < 1 / 16:
@@ -263,7 +280,7 @@ class Settling:
             descent.pressures,
             descent.cost,
             at_spots + (kink_error(descent, ROUGH_TOLERANCE) if error is None else error),
-            stable and not len(bubbles),
+            stable and not len(bubbles) and not self.effort.is_passing,
             self.history.swap_rows(),
             error is None,
             tuple(bubbles.tolist()),

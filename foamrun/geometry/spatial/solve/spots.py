@@ -96,12 +96,12 @@ def held_error(descent: Descent, radii: Floats) -> tuple[float, Ints]:
     mesh, (borders, films) = descent.mesh, descent.held_spots
     if not descent.held_spots:
         return 0.0, np.zeros(0, np.int64)
-    assert descent.linearised
+    force = (descent.linearised or descent.linearise()).force
     skeleton, nodes = mesh.skeleton, descent.equations.motions.nodes
     reaches = np.full(len(mesh.values), np.inf)
     sizes = smallest_radius(skeleton.films, radii)[mesh.films]
     np.minimum.at(reaches, mesh.nodes, sizes[:, None])
-    forces = np.sqrt(np.bincount(nodes, descent.linearised.force[: len(nodes)] ** 2, len(reaches)))
+    forces = np.sqrt(np.bincount(nodes, force[: len(nodes)] ** 2, len(reaches)))
     is_pressed = descent.is_held & (np.arange(len(reaches)) < mesh.vertices)
     is_short = skeleton.lengths < 2 * SHORT * border_scales(skeleton, radii)
     wings = skeleton.wings[borders & is_short & (skeleton.wings[:, 0] != NONE)]
