@@ -71,6 +71,10 @@ class MovingFoam(ABC):
     def foam(self) -> Foam:
         """The record of it."""
 
+    def brief_foam(self) -> Foam:
+        """As `foam`, but in space it may have fewer triangles."""
+        return self.foam()
+
     def totals(self) -> Totals:
         """Those of its record."""
         foam = self.foam()

@@ -84,7 +84,9 @@ class SharpModel:
             waypoint = runner.travel(journey, self._last, waypoint)
             traveller, refinement, modes = journey.traveller, GONE, None
             if len(waypoint.numbers):
-                self._foam, modes = traveller.foam.foam(), traveller.foam.neutral_modes()
+                is_brief = self._spec.store == "compact" and not waypoint.ends_leg
+                self._foam = traveller.foam.brief_foam() if is_brief else traveller.foam.foam()
+                modes = traveller.foam.neutral_modes()
                 self._spec = replace(self._spec, problem=traveller.foam.load.problem)
                 refinement = Refinement(self._foam, None, None, None, None)
         notes = journey.notes or traveller.logbook.notes

@@ -45,7 +45,7 @@ NEAR, FAR = 0.03, 0.1  # as a `Load.distance_to`: a step on the same mesh, and a
 POOR, SOUND = 0.2, 0.4  # quality of a patch
 FREE = 1e-3  # an eigenvalue that is zero, but for the error of quartic patches
 SOFT = 0.02  # the same on quadratic patches, or at a fold; a sound foam's least is about 0.15
-MOST_FOR_MODES = 64  # bubbles: the modes of more would take longer than the foam
+MOST_FOR_MODES = 32  # bubbles: the modes of more would take longer than the foam
 GROWTH = 1.5  # of a new bubble, from one equilibrium to the next
 NECK_WEIGHT = 0.1  # a neck counts as an edge so much shorter, since a thin one is hard to mesh
 
@@ -78,16 +78,11 @@ class MovingSurface(MovingFoam):
         return MovingSurface(skeleton_for(foam, problem), Load(problem, np.eye(3)), foam)
 
     def foam(self) -> Foam:
-        """Most stations on a branch are never recorded, so their error is measured only here."""
-        if self._foam is None:
-            reached = self._reached
-            assert reached
-            if not self._is_measured:
-                effort = Effort(keeps_topology=True, is_near=True)
-                reached = self._solved(reached.mesh, self.load, effort) or reached
-            is_rough = reached.mesh.degree == 2
-            self._foam = foam_of(reached, self._topology, self.load.problem, is_rough)
+        self._foam = self._foam or self._recorded(is_brief=False)
         return self._foam
+
+    def brief_foam(self) -> Foam:
+        return self._foam or self._recorded(is_brief=True)
 
     def stress(self) -> Floats | None:
         if self._reached and not self._foam:
@@ -170,7 +165,7 @@ class MovingSurface(MovingFoam):
 
     def neutral_modes(self) -> int | None:
         """Quadratic patches are quick to show that there is none, which is usual."""
-        if self.load.problem.bubbles > MOST_FOR_MODES or self.foam().caveat:
+        if self.load.problem.bubbles > MOST_FOR_MODES or self.brief_foam().caveat:
             return None
         if not len(self.films):
             return 0
@@ -230,6 +225,19 @@ class MovingSurface(MovingFoam):
     @cached_property
     def _radii(self) -> Floats:
         return phase_radii(self.load.problem)
+
+    def _recorded(self, is_brief: bool) -> Foam:
+        is_brief |= self._measured.mesh.degree == 2
+        return foam_of(self._measured, self._topology, self.load.problem, is_brief)
+
+    @cached_property
+    def _measured(self) -> Equilibrium:
+        """Most stations on a branch are never recorded, so their error is measured only here."""
+        assert self._reached
+        if self._is_measured:
+            return self._reached
+        effort = Effort(keeps_topology=True, is_near=True)
+        return self._solved(self._reached.mesh, self.load, effort) or self._reached
 
     @property
     def _fine(self) -> Equilibrium | None:

@@ -158,12 +158,12 @@ class Settling:
         return self._finished(descent, region, stable)
 
     def _around(self, active: Ints, cheap: float) -> Ints | None:
-        """The active bubbles, and those that have two films with them. A swap sets off others
+        """The active bubbles, and those that have three films with them. A swap sets off others
         further out, so the region takes in more rings while it stays `cheap`."""
         bubbles, count = np.unique(active[active > 0]), self.problem.bubbles
         for ring in range(3 if len(bubbles) else 0):
             neighbours, films = self.foam.neighbours_of(bubbles)
-            wider = np.union1d(bubbles, neighbours[films >= min(len(bubbles), 2)])
+            wider = np.union1d(bubbles, neighbours[films >= min(len(bubbles) // 2 + 1, 3)])
             if ring and len(wider) >= cheap * count:
                 break
             bubbles = wider
@@ -222,7 +222,7 @@ class Settling:
 
     def _refined(self, mesh: Mesh, region: Region, last: Descent) -> tuple[Descent, bool]:
         descent = self._begun(mesh, region, 3 * LEAST_DAMPING, last)
-        return self._run(descent, min(1e-7, self.accuracy / 30))
+        return self._run(descent, min(self.accuracy, DEFAULT_ACCURACY) / 10)
 
     def _begun(
         self, mesh: Mesh, region: Region, damping: float, last: Descent | None = None
