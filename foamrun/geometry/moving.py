@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
@@ -75,6 +76,13 @@ class MovingFoam(ABC):
         """As `foam`, but in space it may have fewer triangles."""
         return self.foam()
 
+    @cached_property
+    def growth_rates(self) -> Floats:
+        """dV/dt of each bubble, at unit permeability."""
+        fluxes = self.film_sizes * (self.pressures[self.films] @ [1.0, -1.0])
+        flows = np.outer(fluxes, [-1, 1]).ravel()
+        return np.asarray(np.bincount(self.films.ravel(), flows, len(self.pressures))[1:], float)
+
     def totals(self) -> Totals:
         """Those of its record."""
         foam = self.foam()
@@ -120,7 +128,7 @@ class MovingFoam(ABC):
         """The equilibrium downhill at another load, through whatever swaps lie on the way.
 
         Bubbles that are not `kept`, which should be small, first burst into a neighbour. The others
-        move down in number, as they have in the load. In space it may be `rough`, and is quicker.
+        move down in number, as they have in the load. One that may be `rough` is quicker.
         """
 
     @abstractmethod

@@ -79,7 +79,7 @@ class Traveller:
     def settle(self, load: Load, kept: Bools | None = None, rough: bool = False) -> None:
         """As `MovingFoam.settled`. Nothing is noted."""
         self.foam = self.foam.settled(load, kept, rough)
-        self.is_rough = rough and load.problem.dimension == 3
+        self.is_rough = rough
         if kept is not None:
             self.numbers = self.numbers[kept]
 
@@ -94,7 +94,7 @@ class Traveller:
         self._trend = before, places(0.0).distance_to(places(1.0))
 
     def refine(self, place: Position) -> None:
-        """A foam in space that has been taken roughly is solved in full, if it can be."""
+        """A foam that has been taken roughly is solved in full, if it can be."""
         if self.is_rough:
             with suppress(NoEquilibrium):
                 self.leap(self.foam.load, lambda _: place, rough=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,7 +12,14 @@ from foamrun.geometry.moving import End, Load, MovingFoam, Precision, Totals
 from foamrun.geometry.planar.change import edits, surgery
 from foamrun.geometry.planar.change.bubbles import burst, with_bubble
 from foamrun.geometry.planar.change.junctions import open_junctions
-from foamrun.geometry.planar.measure.stress import stress_of
+from foamrun.geometry.planar.froth.settling import (
+    Froth,
+    Stiffness,
+    is_froth,
+    is_simple,
+    settled_froth,
+)
+from foamrun.geometry.planar.measure.stress import stress_of, stress_of_arcs
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
 from foamrun.geometry.planar.solve.descent import NEUTRAL, Equilibrium, follow
@@ -32,7 +39,9 @@ class MovingArcs(MovingFoam):
     precision = Precision(1e-9, 1e-4, 1e-5, tuple(10.0 ** np.arange(-7, 0)))
 
     def __init__(self, reached: Equilibrium, deformation: Floats) -> None:
-        self.shape, self._stable, self.error = shape, _, _ = reached
+        self._reached, self._network, shape = reached, reached.shape.network, reached.shape
+        self._chords = shape.chords
+        self._stiffness: Stiffness | None = None
         self.load = Load(shape.problem, deformation)
         self.pressures, self.films, self.film_sizes = shape.pressures, shape.sides, shape.lengths
 
@@ -46,8 +55,16 @@ class MovingArcs(MovingFoam):
             shape.network.number_images()
         return MovingArcs(Equilibrium(shape, foam.stable is not False, foam.error), np.eye(2))
 
+    @property
+    def shape(self) -> ArcShape:
+        return self._reached.shape
+
+    @property
+    def error(self) -> float:
+        return self._reached.error
+
     def foam(self) -> Foam:
-        return foam_of(Equilibrium(self.shape, self._stable, self.error))
+        return foam_of(self._reached)
 
     def totals(self) -> Totals:
         return Totals(float(self.shape.lengths.sum()), self.shape.cost, self.error)
@@ -56,13 +73,13 @@ class MovingArcs(MovingFoam):
         return stress_of(self.shape)
 
     def film_places(self, films: Ints) -> Floats:
-        shape, network = self.shape, self.shape.network
-        middles = network.points[shape.ends[films, 0]] + shape.chords[films] / 2
+        network = self._network
+        middles = network.points[network.origins[2 * films]] + self._chords[films] / 2
         middles += network.wall.centre if network.wall else 0
         return network.lattice.wrapped(as_rows(middles))
 
     def bubbles_at_wall(self) -> Ints:
-        network = self.shape.network
+        network = self._network
         phases = np.unique(network.phases[network.on_wall[network.origins]])
         return np.asarray(phases[phases > 0])
 
@@ -82,6 +99,8 @@ class MovingArcs(MovingFoam):
         return None, "unsolved"
 
     def settled(self, load: Load, kept: Bools | None = None, rough: bool = False) -> "MovingArcs":
+        if rough and (froth := self._froth_at(load, kept)):
+            return MovingFroth(froth, load)
         network, areas = self._network_at(load), self.load.problem.volumes
         if kept is not None and not kept.all():
             burst(network, self.shape, kept)
@@ -103,7 +122,7 @@ class MovingArcs(MovingFoam):
         return MovingArcs(relaxed(network, problem.volumes, load.problem), load.deformation)
 
     def neutral_modes(self) -> int:
-        falling = 0 if self._stable else modes_below(self.shape, -FREE)
+        falling = 0 if self._reached.stable else modes_below(self.shape, -FREE)
         return modes_below(self.shape, FREE) - falling
 
     def diagnosed(self, fault: End, behind: "MovingArcs | None") -> End:
@@ -121,7 +140,7 @@ class MovingArcs(MovingFoam):
 
     def is_clear_of_ends(self) -> bool:
         again, fault = self.followed(self.load)
-        return self._stable and again is not None and fault != "instability"
+        return self._reached.stable and again is not None and fault != "instability"
 
     def with_bubble(self, goal: Problem, place: Floats) -> "MovingArcs":
         return MovingArcs.of(with_bubble(self.foam(), goal, place), goal)
@@ -145,7 +164,7 @@ class MovingArcs(MovingFoam):
         return self._edited(rupture, (first, second), problem)
 
     def differs_from(self, other: "MovingArcs") -> bool:
-        return bool(self.shape.network.swaps) or not np.array_equal(self.films, other.films)
+        return bool(self._network.swaps) or not np.array_equal(self.films, other.films)
 
     def _films_between(self, first: int, second: int) -> Ints:
         if not (films := edits.films_between(self.shape.network, first, second)).size:
@@ -158,11 +177,57 @@ class MovingArcs(MovingFoam):
         network, reached = edited(self._network_at(self.load), self.load.problem, near, edit)
         return MovingArcs(relaxed(network, reached.volumes, problem), self.load.deformation)
 
+    def _froth_at(self, load: Load, kept: Bools | None) -> Froth | None:
+        problem = load.problem
+        if not (is_froth(problem) and is_simple(self._network, self.load.problem.bubbles)):
+            return None
+        network, pressures = self._carried(self._network, load), self.pressures / _tension(problem)
+        return settled_froth(network, pressures, problem.volumes, kept, self._stiffness)
+
     def _network_at(self, load: Load) -> Network:
-        network = self.shape.network.copy()
+        return self._carried(self.shape.network, load)
+
+    def _carried(self, network: Network, load: Load) -> Network:
+        network = network.copy()
         network.swaps, network.closed = [], []
         _deform(network, self.load.deformation_to(load), load.problem)
         return network
+
+
+class MovingFroth(MovingArcs):
+    """A froth between two leaps. The general solver finishes it only if its shape is asked for."""
+
+    def __init__(self, froth: Froth, load: Load) -> None:
+        self._froth, self.load = froth, load
+        self._network, self._chords, self._stiffness = froth.network, froth.chords, froth.stiffness
+        self.films, self.film_sizes = froth.network.phases.reshape(-1, 2), froth.lengths
+        self.pressures = _tension(load.problem) * (froth.pressures - froth.pressures[1:].mean())
+
+    @cached_property
+    def _reached(self) -> Equilibrium:  # type: ignore[override]
+        network, problem = self._network.copy(), self.load.problem
+        network.number_images()
+        return relaxed(network, problem.volumes, problem)
+
+    @cached_property
+    def growth_rates(self) -> Floats:
+        """By von Neumann's law, which is exact however roughly the froth is solved."""
+        sides = np.bincount(self._network.phases)[1:]
+        return np.asarray(_tension(self.load.problem) * np.pi / 3 * (sides - 6))
+
+    def stress(self) -> Floats:
+        problem, angles = self.load.problem, self._froth.half_angles
+        costs = _tension(problem) * self.film_sizes
+        return stress_of_arcs(self._chords, angles, costs, problem.domain.volume)
+
+    def settled(self, load: Load, kept: Bools | None = None, rough: bool = False) -> MovingArcs:
+        if load is self.load and kept is None and not rough:
+            return MovingArcs(self._reached, load.deformation)
+        return super().settled(load, kept, rough)
+
+
+def _tension(froth: Problem) -> float:
+    return froth.tensions.inner
 
 
 def _deform(network: Network, deformation: Floats | None, problem: Problem) -> None:

@@ -279,11 +279,7 @@ class Diffusion(Drive):
 
     def _flows(self, foam: MovingFoam) -> Floats:
         """dV/dt of each bubble."""
-        fluxes = self._permeability * foam.film_sizes * (foam.pressures[foam.films] @ [1.0, -1.0])
-        gains = np.bincount(
-            foam.films.ravel(), np.outer(fluxes, [-1, 1]).ravel(), len(foam.pressures)
-        )
-        return np.asarray(gains[1:], np.float64)
+        return self._permeability * foam.growth_rates
 
     def _rates(self, foam: MovingFoam) -> Floats:
         """d/dt of each bubble's V^(2/d)."""

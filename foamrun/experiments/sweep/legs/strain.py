@@ -15,10 +15,12 @@ from foamrun.experiments.sweep.traveller import Traveller
 from foamrun.experiments.sweep.voyage import Drive, Memory
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.moving import Load
+from foamrun.geometry.planar.froth.settling import is_froth
 from foamrun.model.arrays import Floats
 from foamrun.model.lattice import Lattice
+from foamrun.model.problem import Problem
 from foamrun.model.progress import report
-from foamrun.results.sweep import Event, Transition
+from foamrun.results.sweep import Event, Transition, problem_with
 from foamrun.spec.legs.strain import StrainLeg
 
 MOST_LOCATED = {2: 600, 3: 16}  # bubbles: a larger foam leaps, and its swaps are not located
@@ -43,7 +45,7 @@ class Straining(Runner[StrainLeg]):
         def drive_of(origin: float, goal: float, traveller: Traveller) -> Deforming:
             return Deforming(traveller, self._deformation, origin, goal, waypoint.time)
 
-        if is_located(len(last.numbers), self.whole.dimension, self.sweep.min_film > 0):
+        if is_located(problem_with(self.whole, last.volumes), self.sweep.min_film > 0):
             drive = drive_of(
                 last.strains.get(self.leg.kind, 0.0), waypoint.strain, journey.traveller
             )
@@ -74,9 +76,11 @@ def deformation_of(kind: str, strain: float, dimension: int) -> Floats:
     return deformation
 
 
-def is_located(bubbles: int, dimension: int, has_min_film: bool) -> bool:
-    """Whether a foam follows its branch, so that each swap is located. A larger one leaps."""
-    return bubbles <= MOST_LOCATED[dimension] or has_min_film
+def is_located(problem: Problem, has_min_film: bool) -> bool:
+    """Whether a foam follows its branch, so that each swap is located. A larger one leaps,
+    and so does a planar froth, whose leaps are far quicker."""
+    is_small = problem.bubbles <= MOST_LOCATED[problem.dimension] and not is_froth(problem)
+    return is_small or has_min_film
 
 
 class Deforming(Drive):
@@ -121,7 +125,7 @@ class Deforming(Drive):
         """A leap that finds no equilibrium is tried with other lengths."""
         report("thousandths of a leg", int(1000 * self.clock / self.length), 1000)
         problem = self.traveller.foam.load.problem
-        if is_located(problem.bubbles, problem.dimension, self.traveller.has_min_film):
+        if is_located(problem, self.traveller.has_min_film):
             return self._go(next(_landings(self.clock, clock, LONGEST_PATH)), leaps=False)
         *others, last = _landings(self.clock, clock, LEAP[problem.dimension])
         for landing in others:

@@ -3,18 +3,21 @@
 import numpy as np
 
 from foamrun.geometry.planar.mesh.shape import ArcShape
-from foamrun.model.arrays import Floats
+from foamrun.model.arrays import Floats, Points
 
 
 def stress_of(shape: ArcShape) -> Floats | None:
-    """Σ tension ∫ t tᵀ ds over the cell's area, where t is the tangent. None without a period.
-
-    On an arc whose chord is at the angle φ, the mean of exp(2i arg t) is exp(2iφ) sin 2θ / 2θ.
-    """
+    """Σ tension ∫ t tᵀ ds over the cell's area, where t is the tangent. None without a period."""
     if not shape.network.lattice:
         return None
-    turns = np.exp(2j * np.angle(shape.chords)) * np.sinc(2 * shape.half_angles / np.pi)
-    costs = shape.tensions * shape.lengths
+    costs, area = shape.tensions * shape.lengths, shape.problem.domain.volume
+    return stress_of_arcs(shape.chords, shape.half_angles, costs, area)
+
+
+def stress_of_arcs(chords: Points, half_angles: Floats, costs: Floats, area: float) -> Floats:
+    """On an arc whose chord is at the angle φ, exp(2i arg t) has the mean exp(2iφ) sin 2θ / 2θ."""
+    squares = np.divide(chords, chords.conj(), np.ones_like(chords), where=chords != 0)
+    turns = squares * np.sinc(2 * half_angles / np.pi)
     trace, skew = float(costs.sum()), complex(costs @ turns)
     rows = [[trace + skew.real, skew.imag], [skew.imag, trace - skew.real]]
-    return np.asarray(np.array(rows) / (2 * shape.problem.domain.volume))
+    return np.asarray(np.array(rows) / (2 * area))

@@ -29,14 +29,17 @@ class Dissection(NamedTuple):
     slots: Ints  # (film, k): the place of each of its unknowns in its leaf's front, or HELD
 
 
+@compiled
 def dissect(unknowns: Ints, places: Points, size: int, leaf: int) -> Dissection:
     """Film f lies at `places[f]` and touches `unknowns[f]`, which are below `size` or HELD.
 
     A leaf has at most `leaf` films. Within a front, the unknowns of earlier columns go first.
     """
-    depth = (max(len(unknowns) - 1, 0) // leaf).bit_length()
+    depth = 0
+    while leaf << depth < len(unknowns):
+        depth += 1
     nodes = np.zeros((2 << depth, 7), np.int64)
-    films, slots = np.arange(len(unknowns)), np.empty_like(unknowns)
+    films, slots = np.arange(len(unknowns)), np.empty(unknowns.shape, np.int64)
     fronts = np.empty(((depth + 1) * unknowns.size, 2), np.int64)
     used = _dissect(unknowns, places, np.zeros((3, size), np.int64), nodes, fronts, films, slots)
     return Dissection(nodes, fronts[:used].copy(), films, slots)
