@@ -78,7 +78,9 @@ def pursue(start: Station, path: Path, too_short: Check = lambda _: False) -> Re
             return _diagnosed(reached, earlier, path)
         elif tried > precision.located and _ahead(path, here.share, tried / 2) > here.share:
             stride = tried / 2
-        elif here.foam.edge_lengths().min(initial=math.inf) < precision.gone:
+        elif here.foam.edge_lengths().min(initial=math.inf) < precision.gone or (
+            fault == "unsolved" and closing < _ahead(path, here.share, precision.bracketed)
+        ):  # the last of an edge may be too small to solve for, and its secant must do
             return Reached(here, here.foam.closing(), closing if closing <= 1 else here.share)
         else:
             return _diagnosed(Reached(here, fault, here.share), earlier, path)

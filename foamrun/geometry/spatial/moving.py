@@ -105,7 +105,7 @@ class MovingSurface(MovingFoam):
 
     def closing(self) -> End:
         lengths = self.edge_lengths()
-        return "contact" if lengths[-1] < self.precision.gone < lengths[:-1].min() else "vanished"
+        return "contact" if lengths.argmin() == len(lengths) - 1 else "vanished"
 
     def followed(self, load: Load) -> tuple["MovingSurface | None", End | None]:
         if not len(self.films):
@@ -120,7 +120,8 @@ class MovingSurface(MovingFoam):
         reached = start._solved(mesh or start._moved(start._skeleton, load), load, effort)
         if not reached or not reached.stable:
             return None, "unsolved"
-        ahead = self._at(reached, load, start._meshed_at if mesh else None)
+        is_sound = mesh and not reached.mesh.quality.min() < POOR <= mesh.quality.min()
+        ahead = self._at(reached, load, start._meshed_at if is_sound else None)
         ahead._is_measured = False
         return ahead, "contact" if crossings_of(reached.mesh) else None
 
@@ -140,7 +141,9 @@ class MovingSurface(MovingFoam):
     def past(self, end: End, load: Load) -> "MovingSurface":
         """Films that cross beyond the end are made to touch by the solver."""
         foam, disturbed = LastingFoam(self._skeleton), None
-        gone = np.flatnonzero(self.edge_lengths() < 2 * self.precision.gone)
+        lengths = self.edge_lengths()
+        least = lengths.min() if end == "vanished" else 0.0
+        gone = np.flatnonzero(lengths < max(2 * self.precision.gone, 1.01 * least))
         with suppress(NoEquilibrium):  # the solver may yet find a way
             if end == "contact" and self._neck and len(self._skeleton.ends) in gone:
                 disturbed = phases_of(join_neck(foam, foam.cut(), self._neck, self._radii))
