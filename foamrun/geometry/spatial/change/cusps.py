@@ -20,6 +20,7 @@ from foamrun.geometry.spatial.topology.skeleton import (
     points_along,
     resampled,
 )
+from foamrun.geometry.topology.parties import phases_of
 from foamrun.model.arrays import Floats
 
 CUSP = np.radians(40)
@@ -34,7 +35,8 @@ def without_cusps(skeleton: Skeleton, radii: Floats) -> Skeleton:
     leaving = (skeleton.paths[:, [1, -2]] - skeleton.paths[:, [0, -1]]).reshape(-1, 3)
     pairs = skeleton.spokes[:, SPOKE_PAIRS]
     angles = angle(leaving[pairs[..., 0]], leaving[pairs[..., 1]])
-    angles[skeleton.spokes[:, 3] == NONE] = np.pi
+    is_corner = phases_of(skeleton.junctions[:, 2:3]) < 0
+    angles[(pairs == NONE).any(axis=2) | is_corner] = np.pi  # in a region a spoke may be missing
     if not len(cusps := np.flatnonzero(angles.min(axis=1) < CUSP)):
         return skeleton
     foam = LastingFoam(skeleton)

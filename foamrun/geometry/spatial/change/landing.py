@@ -1,18 +1,18 @@
-"""A small bubble that floats, or lies on one film or face, and comes to a border.
+"""A small bubble that floats, or lies on one film, face or border, and comes to a further one.
 
-It is drawn onto the border, or into a junction that is as near. On the way it would touch several
-films within its own size, each along a sliver. So it is taken out, and put in where it will end.
+It is drawn onto the nearest border, or into a junction. On the way it would touch several films
+within its own size, each along a sliver. So it is taken out, and put in where it will end.
 """
 
 import numpy as np
 
 from foamrun.geometry.spatial.change.bubbles import add_in_junction, add_on_border
-from foamrun.geometry.spatial.change.edits import close_ring
+from foamrun.geometry.spatial.change.edits import cancel, close_ring
 from foamrun.geometry.spatial.mesh.vectors import norm
 from foamrun.geometry.spatial.topology.lasting import LastingFoam, Parties, Region
 from foamrun.geometry.spatial.topology.skeleton import ALONG, NONE
-from foamrun.geometry.topology.parties import at_home, packed, phases_of
-from foamrun.model.arrays import Floats
+from foamrun.geometry.topology.parties import at_home, moved, offsets_of, packed, phases_of
+from foamrun.model.arrays import Floats, Ints
 from foamrun.model.walls.ball import ball_volume
 
 SMALL = 0.6  # its radius, over those of the bubbles along the border
@@ -32,6 +32,8 @@ def land(
     bubble, around = int(phases_of(party)), phases_of(skeleton.borders)
     own, radius = foam.borders_of(bubble), float(radii[bubble])
     is_host = (skeleton.film_phases == bubble).any(axis=1)
+    if len(ends := np.unique(foam.ends[own])) == 2 and ends[0] != NONE and len(own) == 3:
+        return _from_border(foam, parties, party, own, radii)
     if len(own) > 1 or (foam.ends[own] != NONE).any() or is_host.sum() > 1 + len(own):
         return None
     steps = skeleton.lattice.reduced().shortest(skeleton.paths - place)
@@ -57,6 +59,27 @@ def land(
         party += _periods(foam, skeleton.paths[border, sample] - place)
         add_on_border(foam, region, party, border, sample, ball_volume(radius, 3))
     return tuple(at_home(np.sort(np.append(others, party))).tolist())
+
+
+def _from_border(
+    foam: LastingFoam, parties: Parties, party: int, own: Ints, radii: Floats
+) -> Parties | None:
+    """A bubble on a border, with its `own` three, goes to the end where the `parties` meet."""
+    tips, radius = [foam.visit(2 * int(own[0]) + end) for end in (0, 1)], radii[phases_of(party)]
+    for tip in tips:
+        spoke = phases_of(tip.parties).tolist().index(phases_of(party))
+        end, seen = foam.follow(tip, spoke), tip.parties[spoke]
+        five, home = (
+            tuple(sorted((*end.parties, seen))),
+            packed(offsets_of(seen)) - packed(offsets_of(party)),
+        )
+        is_small = (SMALL * radii[phases_of(end.parties).clip(0)] > radius).all()
+        if is_small and set(moved(parties, home).tolist()) <= set(five):
+            seen += _periods(foam, foam.point(int(foam.spokes[end.junction, 0])) - end.place)
+            cancel(foam, tips, set(own.tolist()), (tips[0].place + tips[1].place) / 2)
+            add_in_junction(foam, seen, end.junction, JUNCTION_SIZE * float(radius))
+            return tuple(at_home(five).tolist())
+    return None
 
 
 def _periods(foam: LastingFoam, step: Floats) -> int:

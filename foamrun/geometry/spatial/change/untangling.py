@@ -7,7 +7,7 @@ import numpy as np
 
 from foamrun.geometry.spatial.change.cusps import without_cusps
 from foamrun.geometry.spatial.change.edits import draw_apart
-from foamrun.geometry.spatial.change.swaps import REACH, smallest_radius
+from foamrun.geometry.spatial.change.swaps import FORCED_REACH, REACH, smallest_radius
 from foamrun.geometry.spatial.topology.lasting import LastingFoam
 from foamrun.geometry.spatial.topology.skeleton import NONE, Skeleton
 from foamrun.model.arrays import Floats, Ints
@@ -19,9 +19,10 @@ def remedies(skeleton: Skeleton, films: Ints, radii: Floats) -> Iterator[Skeleto
     yield without_cusps(skeleton, smallest_radius(skeleton.junctions, radii))
     short = short_borders(skeleton, films, radii)
     if crowded := np.setdiff1d(skeleton.ends[short], NONE).tolist():
-        foam = LastingFoam(skeleton)
-        draw_apart(foam, crowded, REACH * smallest_radius(skeleton.borders[short], radii).min())
-        yield replace(skeleton, paths=foam.paths).on_wall()
+        radius = smallest_radius(skeleton.borders[short], radii).min()
+        for reach in REACH, FORCED_REACH * REACH:
+            draw_apart(foam := LastingFoam(skeleton), crowded, reach * radius)
+            yield replace(skeleton, paths=foam.paths).on_wall().smoothed(films)
 
 
 def short_borders(skeleton: Skeleton, films: Ints, radii: Floats) -> Ints:

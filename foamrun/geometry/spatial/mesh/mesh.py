@@ -98,12 +98,12 @@ class Mesh:
 
     @cached_property
     def pinned(self) -> Ints:
-        """The nodes that cannot move, since a film or a wall edge outside would have to follow."""
+        """The nodes that cannot move, since another bubble's film or wall edge would follow."""
         if self.is_whole:
             return self.seams
         loose = np.zeros(len(self.skeleton.junctions), bool)
         loose[self.nodes[:, :2][self.nodes[:, :2] < len(loose)]] = True
-        loose &= self.skeleton.spokes[:, 3] != NONE
+        loose &= (self.skeleton.spokes[:, 3] != NONE) | (self.skeleton.junctions[:, 2] == 0)
         return np.append(self.nodes[self.seams[:, None], first_side(self.degree)], np.where(~loose))
 
     @property

@@ -22,6 +22,7 @@ GRAZING = 0.2  # the sine of the least angle at which a spoke of a fan may meet 
 CONCAVE = 0.1  # the angle from such a border to its chord
 DEEPEST_BOW = 0.05  # in widths of the film
 RING_SEGMENTS, MOST_RING_SEGMENTS = 6.0, 64  # the first for a strip as wide as the ring is long
+SLIVER = 0.1  # height over base
 MOST_HALVINGS = 8  # of a segment, for a grading
 FUSSY_QUALITIES = 0.65, 0.6, 0.5
 QUALITIES = 0.3, 0.3, 0.25, 0.2, 0.15, 0.1, 0.1  # the least that will do, at each try
@@ -95,6 +96,8 @@ def mesh_skeleton(
         if not len(crooked):
             mesh, sides = _joined(skeleton, outline, [fans, *charted], only)
             poor = mesh.quality < leasts[mesh.films]
+            if attempt < len(fussy_tries):
+                poor |= fussy[mesh.films] & (sides != NONE) & _is_sliver(mesh)
             if not poor.any():
                 return _levelled_where_safe(mesh, leasts / 2)
             crooked, films = sides[poor & (sides >= 0)], mesh.films[poor]
@@ -102,6 +105,12 @@ def mesh_skeleton(
             irregular[mesh.films[poor & short[sides]]] = True
         borders, spans = _halved(borders, spans, segments[crooked])
     raise TangledFilm(skeleton, np.unique(films))
+
+
+def _is_sliver(mesh: Mesh) -> Bools:
+    """Which patches are so low over their first side that the least bow of it would fold them."""
+    start, end, apex = mesh.coefficients[:, :3].swapaxes(0, 1)
+    return norm(cross(end - start, apex - start)) < SLIVER * dot(end - start, end - start)
 
 
 def _levelled_where_safe(mesh: Mesh, leasts: Floats) -> Mesh:

@@ -158,12 +158,15 @@ class Settling:
         return self._finished(descent, region, stable)
 
     def _around(self, active: Ints, cheap: float) -> Ints | None:
-        """The active bubbles, and those that have three films with them. A swap sets off others
-        further out, so the region takes in more rings while it stays `cheap`."""
+        """The active bubbles, and those that have three films with them, or after trouble any.
+
+        A swap sets off others further out, so the region takes in rings while it stays `cheap`.
+        """
         bubbles, count = np.unique(active[active > 0]), self.problem.bubbles
         for ring in range(3 if len(bubbles) else 0):
             neighbours, films = self.foam.neighbours_of(bubbles)
-            wider = np.union1d(bubbles, neighbours[films >= min(len(bubbles) // 2 + 1, 3)])
+            least = 1 if self.history.wary[bubbles].any() else min(len(bubbles) // 2 + 1, 3)
+            wider = np.union1d(bubbles, neighbours[films >= least])
             if ring and len(wider) >= cheap * count:
                 break
             bubbles = wider
