@@ -72,9 +72,12 @@ def first_diagram(
 def _relaxed(diagram: "Diagram", problem: Problem, quick: bool) -> Foam:
     if problem.dimension == 2:
         from foamrun.geometry.birth.network import network_of
+        from foamrun.geometry.planar.froth.settling import nearly_settled
         from foamrun.geometry.planar.solve import equilibrium as planar
 
-        return planar.equilibrium(*network_of(diagram, problem), problem)
+        network, areas = network_of(diagram, problem)
+        del diagram  # which is as large as the solver's own arrays
+        return planar.equilibrium(*nearly_settled(network, areas, problem), problem)
     from foamrun.geometry.birth.skeleton import skeleton_of
     from foamrun.geometry.spatial.solve import equilibrium as spatial
 

@@ -17,6 +17,7 @@ from foamrun.geometry.planar.froth.settling import (
     Stiffness,
     is_froth,
     is_simple,
+    polished,
     settled_froth,
 )
 from foamrun.geometry.planar.measure.stress import stress_of, stress_of_arcs
@@ -101,6 +102,8 @@ class MovingArcs(MovingFoam):
     def settled(self, load: Load, kept: Bools | None = None, rough: bool = False) -> "MovingArcs":
         if rough and (froth := self._froth_at(load, kept)):
             return MovingFroth(froth, load)
+        if isinstance(self, MovingFroth) and load is self.load and kept is None:
+            return MovingArcs(self._reached, load.deformation)
         network, areas = self._network_at(load), self.load.problem.volumes
         if kept is not None and not kept.all():
             burst(network, self.shape, kept)
@@ -205,8 +208,9 @@ class MovingFroth(MovingArcs):
 
     @cached_property
     def _reached(self) -> Equilibrium:  # type: ignore[override]
-        network, problem = self._network.copy(), self.load.problem
-        network.number_images()
+        problem = self.load.problem
+        network = polished(self._froth, problem.volumes)
+        network.swaps = []
         return relaxed(network, problem.volumes, problem)
 
     @cached_property
@@ -219,11 +223,6 @@ class MovingFroth(MovingArcs):
         problem, angles = self.load.problem, self._froth.half_angles
         costs = _tension(problem) * self.film_sizes
         return stress_of_arcs(self._chords, angles, costs, problem.domain.volume)
-
-    def settled(self, load: Load, kept: Bools | None = None, rough: bool = False) -> MovingArcs:
-        if load is self.load and kept is None and not rough:
-            return MovingArcs(self._reached, load.deformation)
-        return super().settled(load, kept, rough)
 
 
 def _tension(froth: Problem) -> float:

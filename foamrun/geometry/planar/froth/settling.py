@@ -36,6 +36,7 @@ ROUGH = 0.3  # in tensions: a junction with this force on it is a spot,
 SWOLLEN = 0.3  # and so is a bubble whose area is off by this share,
 FAR = 0.3  # and a film that a step deforms by this much
 SETTLED = 1e-6  # a step that deforms no film by more is the last
+POLISHED = 1e-11
 SLOW = 0.4  # of the last step: one that is longer calls for new factors
 SPOTS_AT_ONCE = 2000  # between reports of progress
 
@@ -94,11 +95,42 @@ def settled_froth(
     return _Settling(network, pressures.copy(), volumes, stiffness).finish()
 
 
+def nearly_settled(network: Network, areas: Floats, problem: Problem) -> tuple[Network, Floats]:
+    """A network of nearly straight films and its areas: a froth's equilibrium, if it is one."""
+    if is_froth(problem) and is_simple(network, problem.bubbles):
+        pressures = np.zeros(problem.bubbles + 1)
+        if froth := settled_froth(network.copy(), pressures, problem.volumes):
+            return polished(froth, problem.volumes), problem.volumes
+    return network, areas
+
+
+def polished(froth: Froth, volumes: Floats) -> Network:
+    """Its network, as near the equilibrium as its factors can take it, for the general solver."""
+    network, (equations, factors, spans) = froth.network.copy(), froth.stiffness
+    links, reach, last = links_of(network, froth.pressures.copy(), volumes), SETTLED, np.inf
+    while POLISHED < reach < last:
+        step = factors.solve(imbalance(links, equations))
+        reach, last = advance(links, equations, step, spans)[0].max(), reach
+    network.bulges = measured(links)[3]
+    network.number_images()
+    return network
+
+
 def links_of(network: Network, pressures: Floats, volumes: Floats) -> Links:
     firsts = np.zeros(len(pressures), np.int64)
     firsts[network.phases] = np.arange(len(network.phases))
     arrays = network.points, network.origins, network.phases, network.next_around, network.offsets
     return Links(*arrays, periods_of(network.lattice), pressures, np.append(0.0, volumes), firsts)
+
+
+def _note_swaps(network: Network, before: Ints) -> None:
+    """A film keeps its number through a swap, and a swap that undoes another cancels it."""
+    old, new = (np.sort(phases.reshape(-1, 2)) for phases in (before, network.phases))
+    for swap in map(tuple, np.hstack([old, new])[(old != new).any(axis=1)].tolist()):
+        if (undone := swap[2:] + swap[:2]) in network.swaps:
+            network.swaps.remove(undone)
+        else:
+            network.swaps.append(swap)
 
 
 class _Settling:
@@ -128,6 +160,7 @@ class _Settling:
                 return self._froth(stiffness)
             due = self._equations.films[np.append(closing, np.flatnonzero(reaches > FAR))]
             self._stiffness, last = stiffness if reach < SLOW * last else None, reach
+            del stiffness  # so that two sets of factors are never held at once
         return None
 
     def _whole(self) -> Equations:
@@ -144,13 +177,14 @@ class _Settling:
 
     def _settle_spots(self, films: Ints) -> None:
         network, links, swaps = self._network, self._links, 0
-        reached = np.zeros(len(network.points), bool)
+        reached, before = np.zeros(len(network.points), bool), network.phases.copy()
         for first in range(0, len(films), SPOTS_AT_ONCE):
             report("rough spots", first, len(films))
             some = films[first : first + SPOTS_AT_ONCE]
             swaps += spots.settle_spots(links, some, self._slots, reached)
         self._stiffness = None
         if swaps:
+            _note_swaps(network, before)
             network.tidy()
             self._links = links_of(network, links.pressures, links.volumes[1:])
             self._equations, self._dissection = self._whole(), None
