@@ -9,7 +9,7 @@ import click
 PATH = click.Path(path_type=Path, readable=False)
 TABLES = (
     *("bubbles", "films", "contacts", "history", "candidates", "restarts"),
-    *("steps", "transitions", "hysteresis", "crossings"),
+    *("steps", "transitions", "events", "hysteresis", "crossings"),
 )
 
 

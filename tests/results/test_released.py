@@ -21,6 +21,7 @@ def test_every_kind_and_leg_is_among_them():
     assert {result.kind for result in results} == {"dynamics", "search", "sweep"}
     legs = {kind for result in results for kind in SweepResult(result).leg_kinds}
     assert legs == {"add", "bubble", "shear", "stretch", "coarsen"}
+COARSENED = 3e-6  # either version is 1e-6 from the answer with a hundredth of the tolerance
 
 
 @released
@@ -53,9 +54,9 @@ def test_it_is_still_its_specs_result_and_says_that_other_code_wrote_it(path, tm
 def test_its_spec_gives_what_it_gave(path, tmp_path):
     stored = foamrun.open_result(path)
     again = foamrun.run(stored.kind, path, output=tmp_path / "a.h5", workers=1)
-    assert again.foam.perimeter == pytest.approx(
-        stored.foam.perimeter, abs=stored.foam.error + 1e-8
-    )
+    # Coarsening is integrated in time, and the release ended a step of that at each record.
+    doubt = stored.foam.error + (COARSENED if "coarsen" in path.name else 1e-8)
+    assert again.foam.perimeter == pytest.approx(stored.foam.perimeter, abs=doubt)
     if stored.kind == "dynamics":
         np.testing.assert_array_equal(again.labels, stored.labels)
 

@@ -55,5 +55,5 @@ class Blobs:
         """Of the centres, each lifted so far that one radius serves for all the balls."""
         most, radii = self.radii.max(), self.radii
         images = self.room.with_images(self.room.lattice.wrapped(self.centres))
-        lifts = np.sqrt(most**2 - radii**2)
+        lifts = np.sqrt((most - radii) * (most + radii))  # never negative by rounding
         return KDTree(np.column_stack([images, np.resize(lifts, len(images))]))

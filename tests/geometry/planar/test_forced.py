@@ -37,7 +37,7 @@ def test_a_ruptured_double_bubble_is_one_circle(pair, area):
     double = taken_up(*solved(volumes=[1, 2]))
     single, problem = ruptured(double, *pair)
     assert single.films.tolist() == [[1, 0]]
-    assert single.perimeter == pytest.approx(2 * math.sqrt(math.pi * area), rel=1e-13)
+    assert single.totals().perimeter == pytest.approx(2 * math.sqrt(math.pi * area), rel=1e-13)
     assert_equilibrium(single.foam(), problem)
     assert len(double.films) == 3
     with pytest.raises(NoEquilibrium, match="no bubble would be left"):
@@ -56,7 +56,7 @@ def test_any_film_of_a_froth_can_be_ruptured(name):
     froth = taken_up(*from_sites(DOMAINS[name], sites))
     for pair in froth.films[::4].tolist():
         merged, problem = ruptured(froth, *pair)
-        assert merged.perimeter < froth.perimeter
+        assert merged.totals().perimeter < froth.perimeter
         assert_equilibrium(merged.foam(), problem)
 
 
@@ -66,7 +66,7 @@ def test_a_swap_of_the_middle_film_of_four_bubbles_turns_the_cluster():
     pair = np.flatnonzero(foam.topology.sides == 4) + 1
     others = np.flatnonzero(foam.topology.sides == 3) + 1
     swapped = moving.swapped(*pair.tolist())
-    assert swapped.perimeter == pytest.approx(foam.perimeter, rel=1e-13)
+    assert swapped.totals().perimeter == pytest.approx(foam.perimeter, rel=1e-13)
     assert swapped.foam().swaps.tolist() == [[*pair, *others]]
     for edit in (swapped.swapped, lambda *pair: ruptured(swapped, *pair)):
         with pytest.raises(NoEquilibrium, match="do not touch"):

@@ -51,7 +51,7 @@ def test_a_short_film_with_its_own_image_is_swapped_if_that_leaves_it_longer():
     problem, foam = from_sites(Domain.of_lattice(np.array([[1, 0], [0.1, 1]])), [[0, 0]])
     long_way = swap_neighbours(foam, problem, int(foam.film_sizes.argmin()))
     short = ShortFilms((foam.film_sizes.min() + long_way.film_sizes.min()) / 2)
-    swapped = short.swap(take_up(long_way, problem))
+    swapped = short.swap(take_up(long_way, problem)).foam()
     assert swapped.perimeter == pytest.approx(foam.perimeter, rel=1e-12)
     assert short.swap(take_up(foam, problem)) is None
 

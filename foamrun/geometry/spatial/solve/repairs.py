@@ -67,6 +67,8 @@ class Repairs:
             active.append(phases_of(folding).ravel())
         self.foam.reshape(region, shape)
         pinched = self._pinched(shape, np.flatnonzero(films))
+        if np.ptp(descent.goal.tensions) > 0:  # a thin strip may then be the side of an open tube
+            pinched &= history.strikes_of(shape.films) >= WARY_STRIKES
         if len(joined := self.join_necks(region, shape, pinched)) or not borders.any():
             return np.concatenate([*active, joined])
         return np.concatenate([*active, self._swap(region.borders[borders], weight)])
