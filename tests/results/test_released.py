@@ -21,6 +21,8 @@ def test_every_kind_and_leg_is_among_them():
     assert {result.kind for result in results} == {"dynamics", "search", "sweep"}
     legs = {kind for result in results for kind in SweepResult(result).leg_kinds}
     assert legs == {"add", "bubble", "shear", "stretch", "coarsen"}
+
+
 COARSENED = 3e-6  # either version is 1e-6 from the answer with a hundredth of the tolerance
 
 

@@ -26,30 +26,45 @@ class Quadratic(NamedTuple):
         return np.asarray(((self.slopes + changes @ self.curvatures / 2) * changes).sum(axis=1))
 
 
-def annealed(model: Quadratic, walks: int, steps: int, rng: np.random.Generator) -> Ints:
-    """The cheapest placing (walk, place) of each walk. `steps` is for each place."""
-    order = np.argsort(model.sizes, kind="stable")
-    sizes, count = model.sizes[order], steps * len(order)
-    step = np.ptp(sizes) / (len(np.unique(sizes)) - 1)
+class Walks(NamedTuple):
+    """The random part of some walks, which serves for any quadratic in the same sizes."""
+
+    ranks: Ints  # (walk, step, 2): the two sizes to exchange, counted from the smallest
+    allowances: Floats  # (walk, step): by how much that may raise the cost
+
+
+def drawn_walks(sizes: Floats, walks: int, steps: int, rng: np.random.Generator) -> Walks:
+    """For `sizes` that rise. `steps` is for each place."""
+    step, count = np.ptp(sizes) / (len(np.unique(sizes)) - 1), steps * len(sizes)
     pairs = np.argwhere(sizes[:, None] < sizes)
     odds = np.exp(-np.diff(sizes[pairs]).ravel() / (REACH * step)) + 0.1 / len(sizes)
     urn = pairs.repeat(np.ceil(30 * odds / odds.max()).astype(np.int64), axis=0)
     temperatures = HOTTEST * step**2 * np.exp(np.log(COLDEST / HOTTEST) * np.arange(count) / count)
-    placings = np.empty((walks, len(order)), np.int64)
-    for placing in placings:
-        ranks, places = urn.take(rng.integers(len(urn), size=count), axis=0), order.copy()
-        allowances = temperatures * rng.standard_exponential(count)
-        _walk(sizes, model.slopes.copy(), model.curvatures, ranks, allowances, places)
+    ranks = urn.take(rng.integers(len(urn), size=(walks, count)), axis=0)
+    return Walks(ranks, temperatures * rng.standard_exponential((walks, count)))
+
+
+def annealed(model: Quadratic, walks: int, steps: int, rng: np.random.Generator) -> Ints:
+    """The cheapest placing (walk, place) of each walk. `steps` is for each place."""
+    order = np.argsort(model.sizes, kind="stable")
+    sizes, placings = model.sizes[order], np.empty((walks, len(order)), np.int64)
+    drawn = drawn_walks(sizes, walks, steps, rng)
+    for placing, ranks, allowances in zip(placings, *drawn, strict=True):
+        places = order.copy()
+        walk(sizes, model.slopes.copy(), model.curvatures, ranks, allowances, places)
         placing[places] = order
     return placings
 
 
 @compiled
-def _walk(
+def walk(
     sizes: Floats, slopes: Floats, curvatures: Floats, ranks: Ints, allowances: Floats, best: Ints
-) -> None:
+) -> float:
     """Try exchanging each pair of `ranks` among the rising `sizes`, if that costs no more than its
-    allowance. `best` has the place of each size: at first the start, and then the cheapest."""
+    allowance. `best` has the place of each size: at first the start, and then the cheapest.
+
+    Gives the rise in cost to that, which is never positive.
+    """
     places, rise, least = best.copy(), 0.0, 0.0
     for step in range(len(ranks)):
         small, large = ranks[step, 0], ranks[step, 1]
@@ -64,3 +79,4 @@ def _walk(
                 least = rise
                 for rank in range(len(places)):
                     best[rank] = places[rank]
+    return least

@@ -9,6 +9,9 @@ from dataclasses import dataclass
 
 from foamrun.model.problem import Problem
 
+AT_ONCE, SCOUTS_AT_ONCE = 3, 6  # lines
+SCOUTED = 0.4  # a scout's breadth, over the number of bubbles squared
+AFTER_A_SCOUT = 2  # patterns that its line explores again, with the moves that a scout lacks
 CORE = {2: 20, 3: 6}  # patterns that a line explores at least
 # By dimension, and by whether bubbles are placed: a line's breadth over the number of bubbles
 # squared, and the most that it may be.
@@ -47,16 +50,20 @@ class Budget:
     least: float  # work, before the lines' agreement counts
     most: float  # work, after which no round begins
     lines_are_cheap: bool
+    at_once: int  # lines
+    scouted: int  # patterns that each line's scout keeps, if it has one
 
 
-def budget_of(problem: Problem, effort: float, places: bool) -> Budget:
-    """The budget at this `search.effort`. `places` says whether the search places bubbles."""
+def budget_of(problem: Problem, effort: float, places: bool, scouts: bool = False) -> Budget:
+    """The budget at this `search.effort`. The search `places` bubbles, and `scouts`, or not."""
     dimension, bubbles, kind = problem.dimension, problem.bubbles, _kind_of(problem)
     is_easy = kind == (3, False) and problem.domain.is_open and bubbles <= FEW_IN_SPACE
     intensity = math.sqrt(effort)
     core = SMALL_CORE if is_easy else CORE[dimension]
     scale, widest = BREADTH[dimension, places]
-    breadth = min(max(scale * bubbles**2, core), widest)
+    breadth, scouted = min(max(scale * bubbles**2, core), widest), 0.0
+    if scouts:
+        core, breadth, scouted = AFTER_A_SCOUT, AFTER_A_SCOUT, SCOUTED * bubbles**2
     share = min(1.0, math.sqrt(FULL_BUDGET[dimension] / bubbles))
     least = max(part * min(1.0, bubbles / full) ** 3 for part, full in LEAST[kind])
     if is_easy and effort <= 1:
@@ -69,6 +76,8 @@ def budget_of(problem: Problem, effort: float, places: bool) -> Budget:
         least=least * share * BUDGET[dimension],
         most=effort * share * BUDGET[dimension],
         lines_are_cheap=kind == (2, False),
+        at_once=SCOUTS_AT_ONCE if scouts else AT_ONCE,
+        scouted=math.ceil(intensity * scouted),
     )
 
 

@@ -18,14 +18,15 @@ from foamrun.experiments.search.lines import Line, Member
 from foamrun.experiments.search.moves import Move, Mover, MoveResult, make_moves
 from foamrun.experiments.search.patterns import pattern_key, small_bubbles
 from foamrun.experiments.search.placing import can_be_placed
+from foamrun.experiments.search.scouting import can_scout
 from foamrun.experiments.search.trials import Minimum
 from foamrun.spec import Spec
 
 ENOUGH = 3  # lines that agree
-AT_ONCE = 3  # lines
 ROUND = {2: 8, 3: 4}  # clusters whose moves are made side by side
 FLOW_WORK = {2: 7.0, 3: 5.0}  # in swaps
 PLACING_WORK = {2: 30.0, 3: 25.0}
+SCOUTING_WORK = 0.42  # for each bubble of each pattern
 
 
 @dataclass
@@ -69,6 +70,7 @@ class Improvement:
     aim: float | None = None  # the accuracy of that, unless it is the default
     asked: float = 1.0  # the spec's `search.effort`
     least: float = 0.0  # work, before the lines' agreement counts
+    scouts: bool = False  # whether each line begins with a scout
 
     def is_settled(self) -> bool:
         return self.agreed() >= ENOUGH and self.effort.work >= self.least
@@ -88,15 +90,20 @@ class Improver:
         self._dimension = spec.problem.dimension
         self._places = can_be_placed(spec.problem) and not trials.ranks_by_energy(spec)
         self._small = small_bubbles(spec.problem)
-        self._budget = budget_of(spec.problem, spec.search.effort, self._places)
+        if not work.lines:
+            work.scouts = can_scout(spec.problem, [one for _, one in work.catalogue.leaders])
+        self._budget = budget_of(spec.problem, spec.search.effort, self._places, work.scouts)
         work.least = self._budget.least
 
     def begin(self, ends: Iterable[int | None]) -> None:
         """Deal the restarts out among the first lines. `ends` has the cluster of each."""
         work, minima = self._work, dict(self._work.catalogue.leaders)
-        work.lines = [self._new_line(number) for number in range(AT_ONCE)]
+        work.lines = [self._new_line(number) for number in range(self._budget.at_once)]
         for restart, number in enumerate(ends):
-            if number in minima and number not in (line := work.lines[restart % AT_ONCE]).found:
+            if (
+                number in minima
+                and number not in (line := work.lines[restart % self._budget.at_once]).found
+            ):
                 self._admit(line, minima[number], number)
 
     def begin_round(self) -> bool:
@@ -180,9 +187,9 @@ class Improver:
         if work.is_settled():
             explored = catalogue.best not in leading or leading[catalogue.best].ended
             return [] if explored else running
-        if catalogue.best is None and len(work.lines) >= 2 * AT_ONCE:
+        if catalogue.best is None and len(work.lines) >= 2 * self._budget.at_once:
             return running
-        while sum(not line.ended for line in work.lines) < AT_ONCE:
+        while sum(not line.ended for line in work.lines) < self._budget.at_once:
             work.lines.append(self._new_line(len(work.lines)))
             running.append(work.lines[-1])
         return running
@@ -196,7 +203,7 @@ class Improver:
         rng = np.random.default_rng([spec.seed, line.number, work.rounds])
         plans: list[tuple[Member | None, list[Move]]] = []
         if not line.started:
-            plans.append((None, menu.starts(spec, self._budget.intensity, rng)))
+            plans.append((None, menu.starts(self._budget, rng)))
         line.started = True
         for member in line.unplaced(self._dimension)[:most] if self._places else ():
             member.placed = True
@@ -223,6 +230,8 @@ class Improver:
         line.admit(pattern, minimum, cluster, placed)
 
     def _work_of(self, move: Move) -> float:
+        if move.name == "scout":
+            return SCOUTING_WORK * move.subjects[0] * self._spec.problem.bubbles
         if move.name == "place":
             return PLACING_WORK[self._dimension]
         return 1.0 if move.name in menu.EDITS else FLOW_WORK[self._dimension]

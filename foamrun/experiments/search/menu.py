@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
+from foamrun.experiments.search.budget import Budget
 from foamrun.experiments.search.lines import Line
 from foamrun.experiments.search.moves import Move
 from foamrun.experiments.search.patterns import small_bubbles
@@ -36,9 +37,11 @@ EDITS_PER_TASK = {2: 16, 3: 4}
 FLOWS_PER_TASK, SMALL_GRID = 4, 40_000  # if it has fewer cells than that
 
 
-def starts(spec: Spec, effort: float, rng: np.random.Generator) -> list[Move]:
+def starts(budget: Budget, rng: np.random.Generator) -> list[Move]:
     """What a line begins with."""
-    return _drawn(STARTS, effort, rng)
+    if budget.scouted:
+        return [Move("scout", (budget.scouted,))]
+    return _drawn(STARTS, budget.intensity, rng)
 
 
 def moves_from(

@@ -10,7 +10,13 @@ import numpy as np
 from foamrun.experiments.search import reflowing, trials
 from foamrun.experiments.search.hopping import hop
 from foamrun.experiments.search.packings import cut_sites
-from foamrun.experiments.search.placing import can_be_placed, placed_briefly, placed_thoroughly
+from foamrun.experiments.search.placing import (
+    GROWTH,
+    can_be_placed,
+    placed_briefly,
+    placed_thoroughly,
+)
+from foamrun.experiments.search.scouting import scout
 from foamrun.experiments.search.sketches import sketch_of
 from foamrun.experiments.search.trials import Minimum, Trial, guarded, sharp
 from foamrun.geometry.foam import Foam, Topology
@@ -18,12 +24,10 @@ from foamrun.geometry.refine import permute_bubbles, swap_neighbours
 from foamrun.model.arrays import Floats, Ints
 from foamrun.spec import Spec
 
-GROWTH = {2: (0.05, 0.22), 3: (0.02, 0.08)}  # the range of log width that one more side suits
-
 
 class Move(NamedTuple):
     name: str  # a method of `Mover`
-    subjects: tuple[int, ...] = ()  # a film, or bubbles counted from 0
+    subjects: tuple[int, ...] = ()  # a film, bubbles counted from 0, or a scout's breadth
 
 
 class MoveResult(NamedTuple):
@@ -64,10 +68,13 @@ class Mover:
 
     def make(self, move: Move) -> list[Trial]:
         ends: list[Trial] = getattr(self, move.name)(*move.subjects)
-        return ends if move.name == "place" else list(map(self._placed, ends))
+        return ends if move.name in ("place", "scout") else list(map(self._placed, ends))
 
     def restart(self) -> list[Trial]:
         return [trials.afresh(self.spec, int(self._rng.integers(2**48)), self.known)]
+
+    def scout(self, breadth: int) -> list[Trial]:
+        return scout(self.spec.problem, breadth, self._rng)
 
     def cut(self) -> list[Trial]:
         return self._flow(cut_sites(self.spec.problem, self.spec.grid, self._rng), None)

@@ -16,6 +16,7 @@ from foamrun.geometry.refine import permute_bubbles, pressure_response, reequili
 from foamrun.model.arrays import Ints
 from foamrun.model.problem import Problem
 
+GROWTH = {2: (0.05, 0.22), 3: (0.02, 0.08)}  # the range of log width that one more side suits
 MOST_PLACES = 64  # of a larger foam, so many are drawn, and the others stay
 BRIEF_WALKS, THOROUGH_WALKS = (4, 120), (30, 400)  # how many, and their steps for each place
 TRIES = {2: 10, 3: 3}  # placings in a row that may be no better

@@ -13,10 +13,10 @@ The *sketch* hashes each phase with its junctions, many times
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from foamrun.geometry.foam import Foam
 from foamrun.model.arrays import Ints
+from foamrun.model.compiled import compiled, inlined, u
 from foamrun.model.problem import Problem
 
 
@@ -24,7 +24,7 @@ def sketch_of(problem: Problem, foam: Foam | None) -> int | None:
     """None if the foam cannot be sketched."""
     if not (foam and _can_be_sketched(problem, foam)):
         return None
-    return _sketches(foam.topology.junctions[None], problem)[0]
+    return _sketch_of(foam.topology.junctions, problem)
 
 
 def sketches_after(problem: Problem, foam: Foam | None, films: list[int]) -> dict[int, int]:
@@ -32,8 +32,7 @@ def sketches_after(problem: Problem, foam: Foam | None, films: list[int]) -> dic
     if not (foam and _can_be_sketched(problem, foam)):
         return {}
     ends = {film: end for film in films if (end := _after_swap(foam, film)) is not None}
-    sketches = _sketches(np.stack(list(ends.values())), problem) if ends else []
-    return dict(zip(ends, sketches, strict=True))
+    return {film: _sketch_of(junctions, problem) for film, junctions in ends.items()}
 
 
 def _can_be_sketched(problem: Problem, foam: Foam) -> bool:
@@ -56,21 +55,39 @@ def _after_swap(foam: Foam, film: int) -> Ints | None:
     return junctions
 
 
-def _sketches(junctions: Ints, problem: Problem) -> list[int]:
-    """Of several foams' `junctions` (foam, junction, 3). Volumes do not count, as they are placed
-    anew in any case, unless there is a matrix of tensions."""
+def _sketch_of(junctions: Ints, problem: Problem) -> int:
+    """Volumes do not count, as they are placed anew in any case, unless there is a matrix of
+    tensions."""
     plain = problem.tensions.matrix is None
     kinds = np.zeros(problem.bubbles, np.int64) if plain else problem.bubble_kinds()
-    foams, phases = len(junctions), len(kinds) + 1
-    corners = junctions + phases * np.arange(foams)[:, None, None]
-    colours = _scrambled(np.tile(np.append(1, kinds + 2), foams).astype(np.uint64))
-    for _ in range(2 + math.isqrt(phases)):  # enough to cross the foam
-        meetings = _scrambled(colours[corners].sum(axis=2))
-        np.add.at(colours, corners.ravel(), meetings.repeat(3))
-        colours = _scrambled(colours)
-    return list(colours.reshape(foams, phases).sum(axis=1).tolist())
+    nodes, phases = np.arange(junctions.size) // 3, junctions.ravel().astype(np.int64)
+    return int(sketch(nodes, phases, kinds.astype(np.int64)))
 
 
-def _scrambled(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    return np.asarray(bits ^ bits >> np.uint64(31))
+@compiled
+def sketch(nodes: Ints, phases: Ints, kinds: Ints) -> np.uint64:
+    """Each of the `phases` has a corner at the junction in `nodes`. `kinds` are the bubbles'."""
+    colours, meetings = np.ones(len(kinds) + 1, np.uint64), np.empty(len(nodes) // 3, np.uint64)
+    for bubble, kind in enumerate(kinds):
+        colours[bubble + 1] = _scrambled(u(kind + 2))
+    for _ in range(2 + int(math.sqrt(len(colours)))):  # enough to cross the foam
+        for node in range(len(meetings)):
+            meetings[node] = 0
+        for corner in range(len(nodes)):
+            meetings[u(nodes[corner])] += colours[u(phases[corner])]
+        for node in range(len(meetings)):
+            meetings[node] = _scrambled(meetings[node])
+        for corner in range(len(nodes)):
+            colours[u(phases[corner])] += meetings[u(nodes[corner])]
+        for phase in range(len(colours)):
+            colours[phase] = _scrambled(colours[phase])
+    total = u(0)
+    for colour in colours:
+        total += colour
+    return total
+
+
+@inlined
+def _scrambled(bits: np.uint64) -> np.uint64:
+    bits = (bits ^ bits >> u(30)) * u(0xBF58476D1CE4E5B9)
+    return bits ^ bits >> u(31)

@@ -1,16 +1,20 @@
-"""A froth as compiled code takes it, and its two edits: a swap, and the end of a bubble.
+"""A froth as compiled code takes it, and its edits: a swap, the end of a bubble, and a hop.
 
 A *froth* fills a periodic cell, its films have one tension, and three meet at each junction. By
 Laplace's law a film's curvature is then its jump of pressure, so the junctions and the pressures
 say all about its shape.
 """
 
+import math
 from typing import NamedTuple
+
+import numpy as np
 
 from foamrun.geometry.planar.topology.network import GONE, chord_of
 from foamrun.model.arrays import Floats, Ints, Points
 from foamrun.model.compiled import compiled, inlined
 
+ANY = -1
 OPENING = 0.3  # of the shortest film beside it: the length of a film that a swap has just made
 
 
@@ -47,11 +51,11 @@ def successor(links: Links, half: int) -> int:
 
 
 @inlined
-def _sides(links: Links, first: int, beside: int) -> int:
-    """How many the bubble on the left of `first` has with the phase `beside`, or in all if 0."""
+def sides(links: Links, first: int, beside: int) -> int:
+    """How many the bubble on the left of `first` has with the phase `beside`, which may be ANY."""
     half, count = first, 0
     while True:
-        count += beside == 0 or links.phases[half ^ 1] == beside
+        count += beside == ANY or links.phases[half ^ 1] == beside
         half = successor(links, half)
         if half == first:
             return count
@@ -88,7 +92,7 @@ def swap(links: Links, film: int) -> bool:
     a, c = links.next_around[half], links.next_around[back]
     b, d = links.next_around[a], links.next_around[c]
     left, right = links.phases[a], links.phases[c]
-    if left == right or min(_sides(links, half, 0), _sides(links, back, 0)) <= 3:
+    if left == right or min(sides(links, half, ANY), sides(links, back, ANY)) <= 3:
         return False
     pull, room = 0j, norm(chord(links, a))
     for side, sign in (a, 1.0), (b, -1.0), (c, -1.0), (d, 1.0):
@@ -113,12 +117,51 @@ def burst(links: Links, bubbles: Ints) -> bool:
         film = _film_to_break(links, bubble)
         if film == GONE:
             return False
-        half, heir = film, links.phases[film ^ 1]
-        while links.phases[half] == bubble:
-            links.phases[half], half = heir, successor(links, half)
-        _dissolve(links, film)
-        _dissolve(links, film ^ 1)
+        _break(links, film)
     return True
+
+
+@compiled
+def hop(links: Links, bubble: int, landing: int) -> bool:
+    """Burst a bubble, and open a small triangle for it in the junction that the half-edge `landing`
+    leaves. False if it cannot burst, or that junction is its own. Not for a periodic froth."""
+    spokes = np.empty(3, np.int64)
+    for k in range(3):
+        spokes[k], landing = landing, links.next_around[landing]
+        if links.phases[landing] == bubble:
+            return False
+    film = _film_to_break(links, bubble)
+    if film == GONE:
+        return False
+    nodes = links.origins[landing], links.origins[film], links.origins[film ^ 1]
+    lost = _break(links, film)
+    landing = 0
+    while links.origins[landing] != nodes[0]:
+        landing += 1
+    rim, ways, size = (film, lost[0], lost[1]), np.empty(3, np.complex128), np.inf
+    for k in range(3):
+        spokes[k], landing = landing, links.next_around[landing]
+        length = norm(chord(links, spokes[k]))
+        ways[k], size = chord(links, spokes[k]) * (1 / length), min(size, length)
+    centre, size, pressure = links.points[nodes[0]], OPENING * size, 0.0
+    for k in range(3):
+        links.points[nodes[k]] = centre + ways[k] * size
+        links.phases[rim[k]], links.phases[rim[k] ^ 1] = bubble, links.phases[spokes[k]]
+        pressure += links.pressures[links.phases[spokes[k]]] / 3
+    for k in range(3):
+        _join(links, nodes[k], spokes[k], rim[k], rim[k - 1] ^ 1)
+    links.pressures[bubble] = pressure + 0.7 / math.sqrt(links.volumes[bubble])
+    return True
+
+
+@inlined
+def _break(links: Links, film: int) -> tuple[int, int]:
+    """The bubble on the left of this half-edge joins the phase beyond it. Gives a half of each of
+    the two other edges that go out of use."""
+    half, bubble, heir = film, links.phases[film], links.phases[film ^ 1]
+    while links.phases[half] == bubble:
+        links.phases[half], half = heir, successor(links, half)
+    return _dissolve(links, film), _dissolve(links, film ^ 1)
 
 
 @inlined
@@ -128,10 +171,10 @@ def _film_to_break(links: Links, bubble: int) -> int:
     best, longest = GONE, 0.0
     while True:
         length, heir = norm(chord(links, half)), links.phases[half ^ 1]
-        if length > longest and heir != bubble and _sides(links, half, heir) == 1:
+        if length > longest and heir != bubble and sides(links, half, heir) == 1:
             one, other = links.next_around[half], links.next_around[half ^ 1]
             is_same = links.phases[one] == links.phases[other]
-            if min(_sides(links, one, 0), _sides(links, other, 0)) > 2 + is_same:
+            if min(sides(links, one, ANY), sides(links, other, ANY)) > 2 + is_same:
                 best, longest = half, length
         half = successor(links, half)
         if half == first:
@@ -139,7 +182,7 @@ def _film_to_break(links: Links, bubble: int) -> int:
 
 
 @inlined
-def _dissolve(links: Links, half: int) -> None:
+def _dissolve(links: Links, half: int) -> int:
     """Take a half-edge from its junction, and make one film of the two that are left there."""
     kept = links.next_around[half]
     lost = links.next_around[kept]
@@ -148,3 +191,4 @@ def _dissolve(links: Links, half: int) -> None:
     _join(links, links.origins[lost ^ 1], kept, second, links.next_around[second])
     links.firsts[links.phases[kept ^ 1]] = kept ^ 1
     links.origins[half] = links.origins[lost] = links.origins[lost ^ 1] = GONE
+    return int(lost)

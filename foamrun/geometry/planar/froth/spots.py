@@ -14,7 +14,7 @@ from foamrun.geometry.planar.mesh.layout import LEAF
 from foamrun.geometry.planar.solve.dissection import FACTOR, HELD, WORK, Dissection, dissect
 from foamrun.geometry.planar.solve.linear import eliminate, substitute
 from foamrun.model.arrays import Bools, Floats, Ints
-from foamrun.model.compiled import compiled
+from foamrun.model.compiled import compiled, inlined
 
 SPOT = 30  # bubbles: the four at a film's ends, and two rings round them
 ENOUGH = 0.03  # a step that deforms no film by more is a spot's last
@@ -46,7 +46,8 @@ def _settle(links: Links, centre: int, slots: Ints, reached: Bools) -> int:
         while steps < STEPS:
             steps += 1
             blocks, spans = hessian(links, equations)
-            rows, damping = _downhill_factors(equations, dissection, blocks, damping / 4)
+            pressures = len(equations.bubbles)
+            rows, damping = downhill_factors(equations, dissection, blocks, damping / 4, pressures)
             if damping > MOST_DAMPING:
                 return swaps
             step = substitute(
@@ -57,10 +58,7 @@ def _settle(links: Links, centre: int, slots: Ints, reached: Bools) -> int:
                 for node in equations.nodes:
                     reached[node] = True
                 return swaps
-            first, least = HELD, CLOSED
-            for k in closing:
-                if spans[k] < least * equations.sizes[k]:
-                    first, least = k, spans[k] / equations.sizes[k]
+            first = first_closed(equations, closing, spans)
             if first != HELD:
                 centre = equations.films[first]
                 if min(equations.unknowns[first, 2], equations.unknowns[first, 4]) != HELD:
@@ -69,9 +67,19 @@ def _settle(links: Links, centre: int, slots: Ints, reached: Bools) -> int:
     return swaps
 
 
+@inlined
+def first_closed(equations: Equations, closing: Ints, spans: Floats) -> int:
+    """The row of the shortest among the `closing` films, or HELD if it is too long to swap."""
+    first, least = HELD, CLOSED
+    for k in closing:
+        if spans[k] < least * equations.sizes[k]:
+            first, least = k, spans[k] / equations.sizes[k]
+    return first
+
+
 @compiled
-def _downhill_factors(
-    equations: Equations, dissection: Dissection, blocks: Floats, damping: float
+def downhill_factors(
+    equations: Equations, dissection: Dissection, blocks: Floats, damping: float, pressures: int
 ) -> tuple[Floats, float]:
     """With as much more damping as leaves just one negative eigenvalue for each pressure."""
     nodes = dissection.nodes
@@ -81,7 +89,7 @@ def _downhill_factors(
     while damping <= MOST_DAMPING:
         for k in range(len(diagonal)):
             diagonal[k] = damping * equations.metric[k]
-        if eliminate(dissection, blocks, diagonal, rows, work, leaves) == len(equations.bubbles):
+        if eliminate(dissection, blocks, diagonal, rows, work, leaves) == pressures:
             break
         damping *= 4
     return rows, damping
