@@ -5,7 +5,9 @@ of the grid agrees: the prices moved by no more than the band's width δ, and no
 anyone outside its window. Where the proof fails, the band or the window widens.
 """
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +18,7 @@ from foamrun.model.problem import Problem
 from foamrun.model.progress import report
 from foamrun.solver.assignment.counts import cell_counts
 from foamrun.solver.assignment.prices import hidden_bids, price_unit, priced_out, settle
-from foamrun.solver.assignment.transport import assign
+from foamrun.solver.assignment.transport import Assignment, assign
 from foamrun.solver.engines.fast.fields import Fields, Narrow
 from foamrun.solver.engines.fast.scanner import Band, Scanner
 from foamrun.solver.engines.fast.scores import blended, loss_of, scoring_of
@@ -124,12 +126,12 @@ class FastEngine:
         before, lacking = self._prices.copy(), self._wanted - self._fields.counts
         # To carry even a few cells across a vast foam takes such a slope of prices that the exact
         # step would plant pieces of bubbles far away. So counts are mended within the windows.
-        mending = self._problem.bubbles > VAST and bool(lacking.any())
-        moves, floor = self._optimal_moves(lacking, PATIENCE if mending else 0)
-        if mending:
+        if self._problem.bubbles > VAST and lacking.any():
+            moves = self._mending_moves(lacking)
             self._prices, self._delta = before, FIRST_DELTA
             self._move(moves)
             return len(moves)
+        moves, floor = self._optimal_moves(lacking)
         origin, span = settle(self._prices, before, self._wanted, self._priced_out)
         floor += origin / self._unit
         # The more prices there are, the steadier their span is from step to step.
@@ -147,25 +149,43 @@ class FastEngine:
         self._fields.move(moves)
         self._cost += loss + loss_of(moves, self._fields.store, self._rule)
 
-    def _optimal_moves(self, lacking: Ints, unproved: int) -> tuple[Array, float]:
-        """The first `unproved` rounds ignore what bubbles might bid outside their windows."""
-        fields, rounds = self._fields, 0
-        while True:
-            rounds += 1
-            options, floor = self._current_band()
-            limit = int(self._delta * self._unit)
-            labels = fields.store.labels
-            moves, rise, balanced = assign(options, labels, lacking, self._prices, limit)
-            self._band = None
-            report("rounds of prices", rounds)
+    def _optimal_moves(self, lacking: Ints) -> tuple[Array, float]:
+        for (moves, rise, balanced), floor in self._rounds(lacking):
             # Bids fell by at most the largest rise, so that is how far the floor can have sunk.
             sunk = rise / self._unit
-            if rounds <= unproved or self._highest_hidden_bid() <= floor - sunk:
+            if self._highest_hidden_bid() <= floor - sunk:
                 if balanced:
                     return moves, floor - sunk / 2
             elif len(cramped := np.flatnonzero(self._hidden > floor - min(sunk, 0.02))):
-                fields.widen(cramped)
+                self._fields.widen(cramped)
+        raise AssertionError("the rounds have no end")
+
+    def _mending_moves(self, lacking: Ints) -> Array:
+        """The best moves that give the wanted counts, with each bubble kept to its window.
+
+        Only the windows of bubbles that still lack cells ever widen, so memory stays bounded.
+        """
+        last = math.inf
+        for rounds, ((moves, _, balanced), _) in enumerate(self._rounds(lacking), 1):
             if balanced:
+                return moves
+            gained, lost = (np.bincount(moves[:, k], minlength=self._phases) for k in (1, 2))
+            short = np.maximum(lacking - gained + lost, 0)
+            if rounds >= PATIENCE and short.sum() >= last:
+                self._fields.widen(np.flatnonzero(short))
+            last = short.sum()
+        raise AssertionError("the rounds have no end")
+
+    def _rounds(self, lacking: Ints) -> Iterator[tuple[Assignment, float]]:
+        """Assignments on the band, each from the prices of the last, and the band's floor."""
+        for rounds in itertools.count(1):
+            options, floor = self._current_band()
+            limit = int(self._delta * self._unit)
+            assignment = assign(options, self._fields.store.labels, lacking, self._prices, limit)
+            self._band = None
+            report("rounds of prices", rounds)
+            yield assignment, floor
+            if assignment.balanced:
                 self._delta = max(self._delta / 8, LEAST_DELTA)
             else:  # as wide as memory allows
                 growth = min(2.0, max(self._grid.cells // 8, 2**16) / (len(options) + 1))
