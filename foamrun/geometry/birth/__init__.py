@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 LLOYD_MOVES = {"lloyd": 10, "ball": 4, "voronoi": 4, "scatter": 4, "sites": 2}
 STARTS = tuple(LLOYD_MOVES)
 """The kinds of start that need no grid."""
+DRAWS = 3  # of a random start: a tongue of exterior between two cells may be too thin to mesh
 ROUGH, CLOSE = 0.5, 1e-3  # errors in the cells' volumes: before Lloyd's moves, and at the end
 
 
@@ -33,11 +34,15 @@ def born(
     `start` is one of `STARTS`. `sites` (bubble, coordinate), in the user's coordinates, take the
     place of those that it would draw. `quick` is as for `refine`.
     """
-    try:
-        foam = _relaxed(first_diagram(problem, start, rng, sites), problem, quick)
-    except NoEquilibrium as failure:
-        return Refinement(None, failure.kind, str(failure), None, None)
-    return Refinement(foam, None, None, None, None)
+    for _ in range(DRAWS if sites is None else 1):
+        try:
+            foam = _relaxed(first_diagram(problem, start, rng, sites), problem, quick)
+            return Refinement(foam, None, None, None, None)
+        except NoEquilibrium as failure:
+            lost = Refinement(None, failure.kind, str(failure), None, None)
+        if lost.failure != "tangled":
+            break
+    return lost
 
 
 def first_diagram(
