@@ -18,7 +18,7 @@ KEEPING = {2: 2e3, 3: 1e5}  # each foam that a search holds; in space, four time
 SAMPLING = 5e5  # a start that shares the cells by sampling
 
 MEASURING = 65  # for each cell of a labeling that is read and measured
-MOST_SOLVED_IN_SPACE = 6500  # bubbles' worth of patches
+MOST_SOLVED_IN_SPACE = 12_000  # bubbles' worth of patches
 FINELY_STORED = 400  # bubbles' worth of triangles
 
 

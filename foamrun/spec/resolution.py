@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from foamrun.model import limits
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
 from foamrun.results.contents import Kind, Source
@@ -39,6 +40,7 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         )
     keys = keys if keys.flow else checked_without_flow(keys, kind)
     setting = resolve_setting(keys, document)
+    _check_count(keys, setting.problem)
     start, former_start = _chosen_start(keys, setting.problem, kind)
     until = keys.until
     if "until" in keys.model_fields_set:
@@ -78,6 +80,15 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     warnings += large_file(spec)
     text = resolved_text(spec, named_inputs(keys, setting, document.rules))
     return replace(spec, warnings=tuple(warnings), text=text)
+
+
+def _check_count(keys: Keys, problem: Problem) -> None:
+    flowless = limits.FLOWLESS_BUBBLES[problem.dimension]
+    if problem.bubbles > (most := limits.BUBBLES if keys.flow else flowless):
+        fault = f"{problem.bubbles:,} bubbles are more than the limit of {most:,}"
+        fault += " in a flow" if keys.flow else " with no flow"
+        fault += f"; with flow: false it is {flowless:,}" * (flowless > most)
+        raise BadKey(fault, "bubbles", "volumes")
 
 
 def _chosen_start(keys: Keys, problem: Problem, kind: Kind) -> tuple[object, Start | None]:

@@ -116,7 +116,7 @@ Positive = Annotated[float, BeforeValidator(positive)]
 Truth = Annotated[bool, BeforeValidator(_truth)]
 Text = Annotated[str, BeforeValidator(_text)]
 Seed = Annotated[int, whole(0, 10**100)]
-Count = Annotated[int, whole(1, limits.BUBBLES)]
+Count = Annotated[int, whole(1, limits.COUNT)]
 Point = Annotated[list[Real], entries(3)]
 Lengths = Annotated[
     Annotated[Positive, SINGLE] | Annotated[list[Positive], entries(3), LIST], by_shape(LIST)

@@ -55,8 +55,8 @@ def _listed(keys: Keys, document: Document, dimension: int) -> Floats | None:
     else:
         return None
     volumes, counts = zip(*groups, strict=True)
-    if sum(counts) > limits.BUBBLES:
-        message = f"gives {sum(counts):,} bubbles, more than the limit of {limits.BUBBLES:,}"
+    if sum(counts) > limits.COUNT:
+        message = f"gives {sum(counts):,} bubbles, more than the limit of {limits.COUNT:,}"
         raise BadKey(message, "volumes")
     listed = np.repeat(np.array(volumes, float), counts)
     if isinstance(given, VolumeSource):

@@ -14,7 +14,7 @@ STEP = 0.05  # of the mean volume^(2/d), over permeability × tension
 
 
 class Until(Section):
-    until: Annotated[int, whole(0, limits.BUBBLES)]
+    until: Annotated[int, whole(0, limits.COUNT)]
 
 
 class CoarsenLeg(Leg):

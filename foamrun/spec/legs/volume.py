@@ -35,7 +35,7 @@ Role = Literal["last", "interior", "border"]
 class Place(Section):
     angle: Real | None = None  # degrees
     point: Point | None = None
-    between: Annotated[list[Annotated[int, whole(0, limits.BUBBLES)]], entries(4)] | None = None
+    between: Annotated[list[Annotated[int, whole(0, limits.COUNT)]], entries(4)] | None = None
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:
@@ -63,8 +63,8 @@ class AddLeg(Leg):
             raise BadKey("needs two or more different bubbles", f"{key}.at.between")
         for bubble in between:
             plan.check_present(bubble, f"{key}.at.between")
-        if len(plan.volumes) == limits.BUBBLES:
-            raise BadKey(f"passes the limit of {limits.BUBBLES:,} bubbles", key)
+        if (count := len(plan.volumes)) in (limits.BUBBLES, limits.COUNT):
+            raise BadKey(f"passes the limit of {count:,} bubbles", key)
         plan.volumes, plan.most = np.append(plan.volumes, 0.0), plan.most + 1
         plan.set_volume(len(plan.volumes) - 1, self.add, f"{key}.add")
         return self

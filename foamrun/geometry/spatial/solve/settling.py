@@ -41,7 +41,7 @@ WARY_SIZE = 0.7
 WIDEST_REGION = 0.8  # of the bubbles: past this, the whole foam is taken
 CHEAP_REGION = 0.15  # and up to this, a region costs little beside the whole
 MOST_PUSHES = 3  # off saddles
-MOST_PATCHES = 250_000  # about 6,500 bubbles
+MOST_PATCHES = 450_000  # about 12,000 bubbles
 MOST_CUT_PATCHES = 16_000  # that cutting may add
 MOST_BISECTIONS = 12
 
