@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 
@@ -14,6 +15,7 @@ class Usage(NamedTuple):
     seconds: float
     gigabytes: float  # the peak of the largest process
     summary: dict[str, Any]
+    megabytes: float  # of the files that it wrote
 
 
 Figures = Iterator[tuple[str, float]]
@@ -31,6 +33,20 @@ def run(*arguments: object, **variables: str) -> Usage:
             raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command[3:6])
         printed.seek(0)
         summary = json.load(printed) if "--json" in arguments else {}
-    return Usage(
-        seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, summary
-    )
+        written = sum(path.stat().st_size for path in Path(folder).iterdir())
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Usage(seconds, peak / 1e9, summary, written / 1e6)
+
+
+def run_keys(kind: str, keys: dict[str, Any], *arguments: object, **variables: str) -> Usage:
+    """As `run`, for a spec with these keys, and with its summary."""
+    with tempfile.TemporaryDirectory() as folder:
+        (spec := Path(folder, "foam.yaml")).write_text(json.dumps(keys))
+        return run(kind, spec, "--json", *arguments, **variables)
+
+
+def froth(dimension: int, bubbles: int, *legs: dict[str, Any], **keys: Any) -> dict[str, Any]:
+    """The keys of a periodic foam with lognormal volumes, and of a sweep if there are legs."""
+    keys |= {"dimension": dimension, "bubbles": bubbles, "domain": "periodic"}
+    keys |= {"volumes": {"lognormal": {"sigma": 0.45}}}
+    return keys | ({"sweep": {"legs": list(legs)}} if legs else {})

@@ -1,33 +1,63 @@
-"""Whole commands that coarsen or shear large planar foams."""
+"""Whole commands that coarsen large froths with no flow: how their time grows, and statistics."""
 
-import json
+import tempfile
+from pathlib import Path
 
 import numpy as np
-from benchmarks.commands import Figures, Usage, run
+from benchmarks.commands import Figures, Usage, froth, run_keys
 
-LATE = 0.25  # the share of the bubbles that is left when the statistics begin
+import foamrun
+from foamrun.geometry.refine import take_up
+
+LATE = 0.5  # the share of the bubbles that is left when the statistics begin
+FEWEST_ALIKE = 8  # bubbles with one number of faces, for their mean growth
 
 
-def sweep(bubbles: int, leg: dict[str, object]) -> Usage:
-    keys = f"bubbles={bubbles}", f"sweep.legs={json.dumps([leg])}"
-    usage = run("sweep", "sweep-coarsen", *keys, "--json")
+def coarsened(dimension: int, bubbles: int, left: int, *arguments: object, step: float) -> Usage:
+    keys = froth(dimension, bubbles, {"coarsen": {"until": left}, "step": step}, flow=False)
+    usage = run_keys("sweep", keys, "--threads=1", *arguments)
     assert not usage.summary["ended_early"], usage.summary["end_reason"]
     return usage
 
 
+def tenfold(dimension: int, bubbles: int, step: float) -> Figures:
+    few, many = (coarsened(dimension, n, n // 3, step=step) for n in (bubbles // 10, bubbles))
+    name = f"{bubbles} in {dimension}D coarsen to a third"
+    yield f"{name}: seconds", many.seconds
+    yield f"{name}: against a tenth as many", many.seconds / few.seconds
+    late = [one for one in many.summary["steps"] if one["bubbles"] < LATE * bubbles]
+    yield f"{name}: late second moment", np.mean([one["second_moment"] for one in late])
+
+
+def two_steps(folder: str) -> Figures:
+    paths = Path(folder, "long.h5"), Path(folder, "short.h5")
+    for path, step in zip(paths, (0.5, 0.07), strict=True):
+        coarsened(2, 1000, 300, "-o", path, step=step)
+    one, other = (foamrun.open_result(path).foam for path in paths)
+    assert one
+    assert other
+    name = "1,000 planar coarsen with two steps"
+    yield f"{name}: greatest difference of area", np.abs(one.volumes - other.volumes).max()
+    yield f"{name}: difference of perimeter", abs(one.perimeter / other.perimeter - 1)
+
+
+def faces_and_growth(folder: str) -> Figures:
+    """Growth is V^(-1/3) dV/dt, at unit permeability and tension."""
+    usage = coarsened(3, 1000, 300, "-o", path := Path(folder, "space.h5"), step=0.25)
+    result, name = foamrun.open_result(path), "1,000 in space coarsen to 300"
+    assert (foam := result.foam)
+    faces = foam.topology.sides
+    growth = take_up(foam, result.problem).growth_rates / np.cbrt(foam.volumes)
+    yield f"{name}: seconds", usage.seconds
+    yield f"{name}: faces per bubble", faces.mean()
+    yield f"{name}: their standard deviation", faces.std()
+    for count in np.flatnonzero(np.bincount(faces) >= FEWEST_ALIKE):
+        yield f"{name}: growth with {count} faces", growth[faces == count].mean()
+
+
 def measure() -> Figures:
-    seconds = []
-    for bubbles in 2_000, 20_000:
-        usage = sweep(bubbles, {"coarsen": {"until": bubbles * 3 // 20}, "step": 0.2})
-        late = [step for step in usage.summary["steps"] if step["bubbles"] < LATE * bubbles]
-        times, areas = np.transpose([(step["time"], bubbles / step["bubbles"]) for step in late])
-        name = f"{bubbles} bubbles coarsen to 15%"
-        yield f"{name}: seconds", usage.seconds
-        yield f"{name}: late second moment", np.mean([step["second_moment"] for step in late])
-        yield f"{name}: late growth of the mean area", np.polyfit(times, areas, 1)[0]
-        yield f"{name}: its correlation with time", np.corrcoef(times, areas)[0, 1]
-        seconds.append(usage.seconds)
-    yield "ten times as many, ratio", seconds[1] / seconds[0]
-    usage = sweep(500, {"shear": 5, "step": 0.05})
-    yield "500 bubbles shear to 5: seconds", usage.seconds
-    yield "500 bubbles shear to 5: transitions", len(usage.summary["transitions"])
+    with tempfile.TemporaryDirectory() as folder:
+        yield from two_steps(folder)
+        yield from tenfold(2, 30_000, step=0.2)
+        yield from tenfold(3, 600, step=0.25)
+        yield from faces_and_growth(folder)

@@ -1,8 +1,9 @@
-"""The most bubbles in space that foamrun is stated to take."""
+"""The most bubbles that foamrun is stated to take with no flow, and a tenth as many."""
 
 from benchmarks.commands import Figures
 from benchmarks.scale import series
 
 
 def measure() -> Figures:
-    return series(3, [5000])
+    yield from series(2, [100_000, 1_000_000])
+    yield from series(3, [1000, 10_000])

@@ -1,55 +1,57 @@
-"""Whole commands against the first release, turn about, with the same libraries.
+"""Whole commands against the last release, turn about, on one thread and the same libraries.
 
-The release is taken from this clone's history. Both versions are compiled already, and have default
-settings. A job counts only beside its answers, so each says how often they were better or worse.
+The release is taken from this clone's history. Both versions are compiled first, and have default
+settings, but for `store: compact` in this version's sweeps. A job counts only beside its answers.
 """
 
-import json
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from statistics import median
+from typing import Any
 
 import numpy as np
-from benchmarks.commands import Figures, Usage, run
+from benchmarks.commands import Figures, Usage, froth, run_keys
 
-RELEASE = "5efe146"
+RELEASE = "36d1296"
 ROOT = Path(__file__).resolve().parents[2]
 ROUNDING = 1e-9  # of a perimeter
 
+SWEEPS = {
+    "64 in space coarsen to 32": froth(3, 64, {"coarsen": {"until": 32}, "step": 0.02}),
+    "64 in space shear to 1": froth(3, 64, {"shear": 1, "step": 0.05}),
+    "2,000 planar coarsen to 300": froth(2, 2000, {"coarsen": {"until": 300}, "step": 0.2}),
+    "500 planar shear to 2": froth(2, 500, {"shear": 2, "step": 0.05}),
+}
+FLOWS = {"10,000 planar flow": froth(2, 10_000), "500 in space flow": froth(3, 500)}
+WARMING = [  # small jobs that compile what the others need
+    ("sweep", froth(2, 700, {"coarsen": 0.1, "step": 1}, {"shear": 0.01, "step": 1})),
+    ("sweep", froth(3, 20, {"coarsen": 0.02, "step": 1}, {"shear": 0.05, "step": 1})),
+    *(("search", {"dimension": d, "bubbles": 9, "search": {"restarts": 4}}) for d in (2, 3)),
+]
 
-def unpack_release(folder: str) -> None:
+
+@contextmanager
+def unpacked_release() -> Iterator[str]:
     archive = subprocess.check_output(["git", "archive", RELEASE, "foamrun", "configs"], cwd=ROOT)
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield folder
 
 
-def turn_about(release: str, commands: Sequence[Sequence[str]]) -> list[tuple[Usage, Usage]]:
-    """The release's usage and this version's, for each command."""
-    return [
-        (run(*command, "--json", PYTHONPATH=release), run(*command, "--json"))
-        for command in commands
-    ]
+def turn_about(release: str, kind: str, keys: dict[str, Any]) -> tuple[Usage, Usage]:
+    """The release's usage and this version's."""
+    one = "--workers=1" if kind == "search" else "--threads=1"
+    store = {"store": "compact"} if kind == "sweep" else {}
+    return run_keys(kind, keys, one, PYTHONPATH=release), run_keys(kind, keys | store, one)
 
 
-def repeated(name: str, turns: list[tuple[Usage, Usage]]) -> Figures:
-    yield f"{name}: release, seconds", median(old.seconds for old, _ in turns)
-    yield f"{name}: now, seconds", median(new.seconds for _, new in turns)
-    yield f"{name}: ratio", median(old.seconds / new.seconds for old, new in turns)
-    old, new = (usage.summary for usage in turns[0])
-    yield f"{name}: change in energy, relative", new["energy"] / old["energy"] - 1
-    if old["perimeter"]:
-        yield f"{name}: change in perimeter, relative", new["perimeter"] / old["perimeter"] - 1
-
-
-def summed(name: str, turns: list[tuple[Usage, Usage]]) -> Figures:
+def timed(name: str, turns: list[tuple[Usage, Usage]]) -> Figures:
     before, now = (sum(usage.seconds for usage in side) for side in zip(*turns, strict=True))
     yield f"{name}: release, seconds", before
     yield f"{name}: now, seconds", now
     yield f"{name}: ratio", before / now
-    verdicts = [verdict(old, new) for old, new in turns]
-    yield f"{name}: answers that are better", verdicts.count(-1)
-    yield f"{name}: answers that are worse", verdicts.count(1)
 
 
 def verdict(old: Usage, new: Usage) -> int:
@@ -59,37 +61,21 @@ def verdict(old: Usage, new: Usage) -> int:
     return 0 if abs(gap) <= doubt else int(np.sign(gap))
 
 
-def random_tensions(bubbles: int) -> str:
-    """Each pair has its own, between 0.9 and 1.1. Among 60, a wider range lets the energy rise."""
-    upper = np.triu(np.random.default_rng(0).uniform(0.9, 1.1, (bubbles + 1,) * 2).round(3), 1)
-    return f"tensions={json.dumps((upper + upper.T).tolist())}"
-
-
-def tension_matrix(release: str) -> Figures:
-    name = "200 steps of 60 planar bubbles with a matrix"
-    flow = ["dynamics", "dynamics-2d", "start=null", "bubbles=60", "max_iterations=200"]
-    flow += ["refine=false"]
-    matrix = [*flow, random_tensions(60)]
-    turn_about(release, [[*matrix, "max_iterations=1"]])
-    yield from repeated(name, turn_about(release, [matrix] * 3))
-    grid = run("check", *matrix[1:], "--json").summary
-    same_grid = [f"grid={json.dumps(grid['grid'])}", f"tau={grid['tau']}"]
-    ratios = [step_seconds(matrix) / step_seconds([*flow, *same_grid]) for _ in range(3)]
-    yield f"{name}: step against equal tensions", median(ratios)
-
-
-def step_seconds(command: Sequence[str]) -> float:
-    summary = run(*command, "--json").summary
-    return float(summary["seconds"] / summary["iterations"])
-
-
 def measure() -> Figures:
-    with tempfile.TemporaryDirectory() as release:
-        unpack_release(release)
-        twelve = ["dynamics", "dynamics-2d"]
-        yield from repeated("12 planar bubbles", turn_about(release, [twelve] * 10)[1:])
-        yield from tension_matrix(release)
-        for spec, last in ("search-2d", 21), ("search-3d", 17):
-            turn_about(release, [["search", spec, "bubbles=5", "search.restarts=4"]])
-            searches = [["search", spec, f"bubbles={n}"] for n in range(2, last + 1)]
-            yield from summed(f"{spec} for n = 2 to {last}", turn_about(release, searches))
+    with unpacked_release() as release:
+        for kind, keys in WARMING:
+            turn_about(release, kind, keys)
+        for name, keys in (SWEEPS | FLOWS).items():
+            old, new = turn_about(release, "sweep" if name in SWEEPS else "dynamics", keys)
+            assert not new.summary.get("ended_early"), new.summary["warnings"]
+            yield from timed(name, [(old, new)])
+            yield f"{name}: bytes, release over now", old.megabytes / new.megabytes
+            change = new.summary["perimeter"] / old.summary["perimeter"] - 1
+            yield f"{name}: change in the last perimeter, relative", change
+        for dimension, last in (2, 21), (3, 17):
+            name, counts = f"search-{dimension}d for 2 to {last}", range(2, last + 1)
+            specs = [{"dimension": dimension, "bubbles": count} for count in counts]
+            yield from timed(name, turns := [turn_about(release, "search", one) for one in specs])
+            verdicts = [verdict(old, new) for old, new in turns]
+            yield f"{name}: answers that are better", verdicts.count(-1)
+            yield f"{name}: answers that are worse", verdicts.count(1)

@@ -1,35 +1,30 @@
-"""Large foams in a periodic box, as whole commands with default settings."""
+"""Large froths with no flow, as whole commands on one thread, with three seeds each."""
 
-import tempfile
-from pathlib import Path
+from statistics import median
 
-from benchmarks.commands import Figures, run
+from benchmarks.commands import Figures, froth, run_keys
 
-SPEC = "{{dimension: {}, bubbles: {}, domain: periodic, volumes: {{lognormal: {{sigma: 0.3}}}}}}"
+SEEDS = 0, 1, 2
 
 
 def series(dimension: int, counts: list[int]) -> Figures:
-    """Each run's time, memory and error, and its time against that of the one before."""
+    """The median time, also against that of the size before, and the worst of the rest."""
     earlier = None
     for count in counts:
-        with tempfile.TemporaryDirectory() as folder:
-            spec = Path(folder, "foam.yaml")
-            spec.write_text(SPEC.format(dimension, count))
-            promised = run("check", spec, "--json").summary["memory"] / 1e9
-            usage = run("dynamics", spec, "--json")
-        name, summary = f"{count} bubbles in {dimension}D", usage.summary
-        assert summary["perimeter"], summary["warnings"]
-        yield f"{name}: seconds", usage.seconds
-        yield f"{name}: of which the flow", summary["seconds"]
+        keys, name = froth(dimension, count, flow=False), f"{count} bubbles in {dimension}D"
+        runs = [run_keys("dynamics", keys | {"seed": seed}, "--threads=1") for seed in SEEDS]
+        summaries, seconds = [one.summary for one in runs], median(one.seconds for one in runs)
+        assert all(one["perimeter"] for one in summaries), [one["warnings"] for one in summaries]
+        yield f"{name}: seconds", seconds
         if earlier:
-            yield f"{name}: time against the size before", usage.seconds / earlier
-        yield f"{name}: GB", usage.gigabytes
-        yield f"{name}: GB that check states", promised
-        yield f"{name}: error, relative", summary["error"] / summary["perimeter"]
-        yield f"{name}: warnings", len(summary["warnings"])
-        earlier = usage.seconds
+            yield f"{name}: time against the size before", seconds / earlier
+        yield f"{name}: GB", max(one.gigabytes for one in runs)
+        yield f"{name}: GB that check states", run_keys("check", keys).summary["memory"] / 1e9
+        yield f"{name}: error, relative", max(one["error"] / one["perimeter"] for one in summaries)
+        yield f"{name}: warnings", sum(len(one["warnings"]) for one in summaries)
+        earlier = seconds
 
 
 def measure() -> Figures:
-    yield from series(2, [1000, 10_000, 100_000])
+    yield from series(2, [10_000, 100_000])
     yield from series(3, [100, 1000])
