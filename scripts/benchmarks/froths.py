@@ -45,7 +45,8 @@ def faces_and_growth(folder: str) -> Figures:
     """Growth is V^(-1/3) dV/dt, at unit permeability and tension."""
     usage = coarsened(3, 1000, 300, "-o", path := Path(folder, "space.h5"), step=0.25)
     result, name = foamrun.open_result(path), "1,000 in space coarsen to 300"
-    assert (foam := result.foam)
+    foam = result.foam
+    assert foam
     faces = foam.topology.sides
     growth = take_up(foam, result.problem).growth_rates / np.cbrt(foam.volumes)
     yield f"{name}: seconds", usage.seconds
