@@ -76,7 +76,10 @@ class Repairs:
     def join_necks(self, region: Region, shape: Skeleton, films: Bools | None = None) -> Ints:
         """Where borders have crossed on the wall, or all but meet across one of these `films`."""
         for neck in necks_of(shape, self.history.radii, films, region.bubbles):
-            if neck.gap < NARROW * neck.is_in_film and self.may_edit and len(neck.parties) == 4:
+            film = shape.wings[neck.borders[0], neck.wings[0]]
+            strikes = self.history.strikes_of(shape.films[[film]])[0]
+            narrow = NARROW * max(strikes - 1, 1) * neck.is_in_film  # folds keep it from closing
+            if neck.gap < narrow and self.may_edit and len(neck.parties) == 4:
                 return self._noted([join_neck(self.foam, region, neck, self.history.radii)])
         return NOBODY
 
