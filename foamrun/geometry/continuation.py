@@ -78,6 +78,8 @@ def pursue(start: Station, path: Path, too_short: Check = lambda _: False) -> Re
             return _diagnosed(reached, earlier, path)
         elif tried > precision.located and _ahead(path, here.share, tried / 2) > here.share:
             stride = tried / 2
+        elif not earlier and (earlier := _behind(here, path)):
+            continue  # with a secant now
         elif here.foam.edge_lengths().min(initial=math.inf) < precision.gone or (
             fault == "unsolved" and closing < _ahead(path, here.share, precision.bracketed)
         ):  # the last of an edge may be too small to solve for, and its secant must do
@@ -112,14 +114,19 @@ def _ends_again(before: MovingFoam, beyond: Station, path: Path) -> bool:
 
 def _diagnosed(reached: Reached, earlier: Station | None, path: Path) -> Reached:
     """Tell a loss of stability from a failure of the solver."""
-    (foam, share), end = reached.last, reached.end
-    if end not in ("instability", "unsolved"):
+    if reached.end not in ("instability", "unsolved"):
         return reached
-    behind = earlier.foam if earlier else None
-    if behind is None:
-        back, whole = SECANT * foam.precision.located, path(0.0).distance_to(path(1.0))
-        behind = foam.followed(path(share - back / whole))[0] if back < whole else None
-    return reached._replace(end=foam.diagnosed(end, behind))
+    behind = earlier or _behind(reached.last, path)
+    return reached._replace(end=reached.last.foam.diagnosed(reached.end, behind and behind.foam))
+
+
+def _behind(here: Station, path: Path) -> Station | None:
+    """A station a little way back. Beside an edge that is nearly gone, only a longer step works."""
+    precision, whole = here.foam.precision, path(0.0).distance_to(path(1.0))
+    for back in SECANT * precision.located, 1.5 * precision.bracketed:
+        if back < whole and (foam := here.foam.followed(path(here.share - back / whole))[0]):
+            return Station(foam, here.share - back / whole)
+    return None
 
 
 def _ahead(path: Path, share: float, distance: float) -> float:

@@ -26,7 +26,8 @@ def test_an_easy_search_ends_as_soon_as_three_lines_agree():
 
 
 def test_a_search_that_runs_out_of_work_says_what_to_raise():
-    summary = search(MIXTURE, restarts=6, effort=0.01).summary
+    mixture = {"dimension": 2, "volumes": [3] * 15 + [1] * 15}
+    summary = search(mixture, restarts=6, effort=0.01).summary
     assert summary["settled"]["agreed"] < 3 <= summary["settled"]["chains"]
     assert "has not settled" in summary["warnings"][0]
     assert "search.effort, say to 1" in summary["warnings"][0]

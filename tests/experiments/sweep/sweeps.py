@@ -1,13 +1,16 @@
 """Running sweeps for the tests, and the closed form of the seven-bubble flower."""
 
+import itertools
 import math
 import tempfile
 
 import pytest
 
 import foamrun
+from foamrun.experiments.watch import Watch
 from foamrun.results.sweep import SweepResult
 from tests.geometry.planar.foams import FLOWER
+from tests.runs import assert_same_result
 
 AS_FLOWER = {"bubbles": 7, "start": {"sites": FLOWER}}
 PENTAGON = [[math.cos(0.4 * math.pi * k), math.sin(0.4 * math.pi * k)] for k in range(5)]
@@ -44,3 +47,14 @@ def swept(folder, legs, *, settings=None, **keys):
     spec = {"dimension": 2, "start": "lloyd"} | keys
     spec["sweep"] = {"model": "sharp", "legs": legs} | (settings or {})
     return bundled(spec, folder)
+
+
+def assert_resumes_exactly(keys, folder, monkeypatch):
+    """Halted again and again, at ever later reports of progress."""
+    foamrun.run("sweep", keys, output=folder / "whole.h5", threads=1)
+    reports, runs, halts = itertools.count(1), 1, {k**3 for k in range(1, 100)}
+    monkeypatch.setattr(Watch, "_hear", lambda *_: next(reports) in halts)
+    while foamrun.run("sweep", keys, output=folder / "cut.h5", threads=1).status != "finished":
+        runs += 1
+    assert runs > 3
+    assert_same_result(folder / "cut.h5", folder / "whole.h5")

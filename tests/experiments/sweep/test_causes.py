@@ -99,3 +99,14 @@ def test_a_bubble_that_meets_opposite_walls_at_once_goes_on(tmp_path, sides, tou
     first = result.transitions[0]
     assert (first.cause, first.volume) == ("contact", pytest.approx(touching, rel=within))
     assert result.steps[-1].volume == 1
+
+
+def test_a_border_that_is_nearly_gone_where_a_step_begins_is_seen_to_vanish(tmp_path):
+    def last(step):
+        legs = {"sweep.legs": [{"shear": 1.5, "step": step}]}
+        result = foamrun.run("sweep", "sweep-shear-kelvin", legs, output=tmp_path / f"{step}.h5")
+        return result.summary["transitions"][-1]
+
+    at_start, within = last(0.05), last(0.3)
+    assert at_start["cause"] == within["cause"] == "vanished"
+    assert at_start["strain"] == pytest.approx(within["strain"], abs=1e-3)

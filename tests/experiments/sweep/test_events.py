@@ -1,20 +1,16 @@
 """The table of single events, and histories that do not depend on how often they are recorded."""
 
-import itertools
 from collections import Counter
 
 import numpy as np
 import pytest
 
-import foamrun
 from foamrun.experiments.sweep import voyage
 from foamrun.experiments.sweep.contacts import contacts_of
 from foamrun.experiments.sweep.legs import diffusion, strain
-from foamrun.experiments.watch import Watch
 from foamrun.geometry.placing import points_on
 from foamrun.results.events import Change, single_changes
-from tests.experiments.sweep.sweeps import froth, swept
-from tests.runs import assert_same_result
+from tests.experiments.sweep.sweeps import assert_resumes_exactly, froth, swept
 
 LEGS = {"time": {"coarsen": {"until": 22}}, "strain": {"shear": 1.3}}
 FROTH = froth(30, 1, 0.45, flow=False)
@@ -86,13 +82,7 @@ def test_a_leaping_froth_resumes_exactly_from_its_anchors(tmp_path, monkeypatch)
     monkeypatch.setitem(diffusion.MOST_LOCATED, 2, 0)
     monkeypatch.setattr(voyage, "STRIDES", 7)
     keys = {"dimension": 2, **FROTH, "sweep": {"legs": [LEGS["time"] | {"step": 0.05}]}}
-    foamrun.run("sweep", keys, output=tmp_path / "whole.h5", threads=1)
-    reports, runs, halts = itertools.count(1), 1, {k**3 for k in range(1, 100)}
-    monkeypatch.setattr(Watch, "_hear", lambda *_: next(reports) in halts)
-    while foamrun.run("sweep", keys, output=tmp_path / "cut.h5", threads=1).status != "finished":
-        runs += 1
-    assert runs > 3
-    assert_same_result(tmp_path / "cut.h5", tmp_path / "whole.h5")
+    assert_resumes_exactly(keys, tmp_path, monkeypatch)
 
 
 def test_pairs_that_share_their_ends_are_one_swap_and_others_stand_alone():

@@ -1,18 +1,13 @@
 """Whole sweeps of planar froths that are large enough to leap by their own compiled way."""
 
-import itertools
-
 import numpy as np
 import pytest
 
-import foamrun
 from foamrun.experiments.sweep import voyage
 from foamrun.experiments.sweep.contacts import contacts_of
 from foamrun.experiments.sweep.legs import diffusion
-from foamrun.experiments.watch import Watch
-from tests.experiments.sweep.sweeps import froth, swept
+from tests.experiments.sweep.sweeps import assert_resumes_exactly, froth, swept
 from tests.experiments.sweep.test_events import counted
-from tests.runs import assert_same_result
 
 KEYS = {"flow": False, "store": "compact"}
 
@@ -60,10 +55,4 @@ def test_a_froth_resumes_exactly(tmp_path, monkeypatch):
     monkeypatch.setattr(voyage, "STRIDES", 7)
     legs = [{"coarsen": {"until": 220}, "step": 0.1}, {"shear": 0.1, "step": 0.05}]
     keys = {"dimension": 2, **froth(250, 0, 0.45, **KEYS), "sweep": {"legs": legs}}
-    foamrun.run("sweep", keys, output=tmp_path / "whole.h5", threads=1)
-    reports, runs, halts = itertools.count(1), 1, {k**3 for k in range(1, 100)}
-    monkeypatch.setattr(Watch, "_hear", lambda *_: next(reports) in halts)
-    while foamrun.run("sweep", keys, output=tmp_path / "cut.h5", threads=1).status != "finished":
-        runs += 1
-    assert runs > 3
-    assert_same_result(tmp_path / "cut.h5", tmp_path / "whole.h5")
+    assert_resumes_exactly(keys, tmp_path, monkeypatch)
