@@ -12,6 +12,7 @@ from foamrun.geometry.foam import WALL, NoEquilibrium
 from foamrun.geometry.spatial.change.contacts import make_contact
 from foamrun.geometry.spatial.change.crossings import crossings_of
 from foamrun.geometry.spatial.change.cusps import without_cusps
+from foamrun.geometry.spatial.change.landing import land
 from foamrun.geometry.spatial.change.necks import join_neck, necks_of
 from foamrun.geometry.spatial.change.swaps import smallest_radius, swap_borders
 from foamrun.geometry.spatial.change.untangling import remedies, short_borders
@@ -120,6 +121,12 @@ class Repairs:
             if len(crossing.parties) == 3 and not is_stubborn:
                 parties = make_contact(self.foam, region, crossing, self.history.radii)
                 return self._noted([parties]), NOBODY
+        for crossing in crossings:  # a small bubble may have slid right through a film
+            place, radii = crossing.centre, self.history.radii
+            if len(crossing.parties) > 3 and (
+                landed := land(self.foam, region, crossing.parties, place, radii)
+            ):
+                return self._noted([landed]), NOBODY
         for crossing in crossings:
             self.history.strike(np.array([crossing.parties]), crossing.failure, MOST_STRIKES)
         smaller = [min(each.films, key=mesh.film_areas.__getitem__) for each in crossings]
