@@ -1,12 +1,14 @@
 """A sharp foam on a grid: each cell takes the phase at its centre."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.planar.measure.outlines import Chain, bubble_outlines, joined
-from foamrun.model.arrays import Floats, Images, Ints, Labels, label_type
+from foamrun.model.arrays import Array, Bools, Floats, Images, Ints, Labels, label_type
+from foamrun.model.compiled import compiled
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 
@@ -34,24 +36,17 @@ def _paint_outlines(
     """Where outlines overlap, the smaller bubble has the cell. The images are None unless the
     domain has films between a bubble and its own image."""
     domain = problem.domain
-    labels = np.zeros(grid.shape, label_type(problem.bubbles))
-    images = np.zeros((*grid.shape, 2), np.int8) if domain.has_self_films else None
-    wraps = np.array(domain.grid_wraps(2))
-    for index in np.argsort(-problem.volumes, kind="stable"):
-        segments = joined(outlines[index]).polylines(0.02)
-        cells, turns = _winding(*(grid.indices(ends) + OFF_CENTRE for ends in segments[:2]))
-        within = (wraps | ((cells >= 0) & (cells < grid.shape))).all(axis=1)
-        cells, turns = cells[within], turns[within]
-        flat = np.ravel_multi_index(tuple(cells.T), grid.shape, mode="wrap")
-        if images is None:
-            labels.ravel()[flat[turns > 0]] = index + 1
-        elif (turns > 0).any():
-            cells, flat = cells[turns > 0], flat[turns > 0]
-            spokes = (cells - cells.mean(axis=0)) @ grid.steps
-            order = np.argsort((spokes**2).sum(axis=1), kind="stable")  # the nearest image wins
-            flat, firsts = np.unique(flat[order], return_index=True)
-            labels.ravel()[flat] = index + 1
-            images.reshape(-1, 2)[flat] = -(cells[order[firsts]] // grid.shape)
+    order = np.argsort(-problem.volumes, kind="stable")
+    chains = [chain for index in order for chain in outlines[index]]
+    owners = np.repeat(order + 1, [sum(len(one.films) for one in outlines[k]) for k in order])
+    *ends, arcs = joined(chains).polylines(0.02)
+    starts, stops = (grid.indices(points) + OFF_CENTRE for points in ends)
+    painted = np.zeros(grid.shape, np.int32)
+    offsets = np.zeros((*(grid.shape if domain.has_self_films else (0, 0)), 2), np.int8)
+    wraps, steps = np.array(domain.grid_wraps(2)), np.ascontiguousarray(grid.steps)
+    _fill(starts, stops, owners[arcs], wraps, steps, painted, offsets)
+    labels = painted.astype(label_type(problem.bubbles))
+    images = offsets if domain.has_self_films else None
     inside = domain.inside(grid)
     if problem.filled and (inside & (labels == 0)).any():  # between a round wall and its chords
         from scipy.ndimage import distance_transform_edt
@@ -62,16 +57,68 @@ def _paint_outlines(
     return np.where(inside, labels, 0), images
 
 
-def _winding(starts: Floats, stops: Floats) -> tuple[Ints, Ints]:
-    """The whole-numbered points that closed polygons wind round, and how many times."""
-    low = np.floor(starts.min(axis=0)).astype(np.int64)
-    starts, stops = starts - low, stops - low
-    first = np.ceil(np.minimum(starts[:, 0], stops[:, 0])).astype(np.int64)
-    counts = np.ceil(np.maximum(starts[:, 0], stops[:, 0])).astype(np.int64) - first
-    segment = np.arange(len(counts)).repeat(counts)
-    row = np.arange(len(segment)) - (np.cumsum(counts) - counts - first)[segment]
-    (x, y), (dx, dy) = starts[segment].T, (stops - starts)[segment].T
-    crossings = np.zeros(np.ceil(starts.max(axis=0)).astype(np.int64) + 2, np.int64)
-    np.add.at(crossings, (row, np.ceil(y + (row - x) * dy / dx).astype(np.int64)), 1 - 2 * (dx < 0))
-    turns = crossings.cumsum(axis=1)
-    return np.argwhere(turns) + low, turns[turns != 0]
+@compiled
+def _fill(
+    starts: Floats,
+    stops: Floats,
+    owners: Ints,
+    wraps: Bools,
+    steps: Floats,
+    labels: Array,
+    images: Images,
+) -> None:
+    """Paint each run of segments that have one owner. Their ends are in cell indices.
+
+    Unless `images` is empty, a cell that a bubble covers twice takes the image nearest its middle.
+    """
+    (rows, columns), first = labels.shape, 0
+    distances = np.empty(images.shape[:2])
+    while first < len(owners):
+        last = first + 1
+        while last < len(owners) and owners[last] == owners[first]:
+            last += 1
+        cells, middle = _enclosed(starts[first:last], stops[first:last])
+        for k in range(len(cells)):
+            i, j = cells[k, 0], cells[k, 1]
+            if (wraps[0] or 0 <= i < rows) and (wraps[1] or 0 <= j < columns):
+                row, column = i % rows, j % columns
+                if len(images):
+                    di, dj = i - middle.real, j - middle.imag
+                    x, y = di * steps[0, 0] + dj * steps[1, 0], di * steps[0, 1] + dj * steps[1, 1]
+                    if (
+                        labels[row, column] != owners[first]
+                        or x * x + y * y < distances[row, column]
+                    ):
+                        distances[row, column] = x * x + y * y
+                        images[row, column, 0], images[row, column, 1] = (
+                            -(i // rows),
+                            -(j // columns),
+                        )
+                labels[row, column] = owners[first]
+        first = last
+
+
+@compiled
+def _enclosed(starts: Floats, stops: Floats) -> tuple[Ints, complex]:
+    """The whole-numbered points that closed polygons wind round anticlockwise, and their mean."""
+    left = right = starts[0, 0]
+    bottom = top = starts[0, 1]
+    for k in range(len(starts)):
+        left, right = min(left, starts[k, 0]), max(right, starts[k, 0])
+        bottom, top = min(bottom, starts[k, 1]), max(top, starts[k, 1])
+    low, base = math.floor(left), math.floor(bottom)
+    crossings = np.zeros((math.ceil(right) - low + 2, math.ceil(top) - base + 2), np.int64)
+    for k in range(len(starts)):
+        x, y, end = starts[k, 0] - low, starts[k, 1] - base, stops[k, 0] - low
+        dx, dy = end - x, stops[k, 1] - base - y
+        for row in range(math.ceil(min(x, end)), math.ceil(max(x, end))):
+            crossings[row, math.ceil(y + (row - x) * dy / dx)] += 1 if dx > 0 else -1
+    cells, count, total = np.empty((crossings.size, 2), np.int64), 0, 0j
+    for row in range(crossings.shape[0]):
+        turns = 0
+        for column in range(crossings.shape[1]):
+            turns += crossings[row, column]
+            if turns > 0:
+                cells[count, 0], cells[count, 1] = row + low, column + base
+                count, total = count + 1, total + complex(row + low, column + base)
+    return cells[:count], total * (1 / max(count, 1))
