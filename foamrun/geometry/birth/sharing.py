@@ -22,6 +22,7 @@ HALVINGS = 30
 LEAST_KEPT = 0.1  # of a cell's volume, or of its goal if that is less: what a step must leave it
 SOLVED = 1e-3  # the share of its residual that a linear solve leaves, for equal bubbles
 MOST_ITERATIONS = 60  # of a linear solve: longer waves put next to no error into any one bubble
+LONG_WAVES = 0.03  # an error that those leave in a vast foam falls slowly, and the solver mends it
 STIFFER = 1 + 1e-9  # with no ghosts, a change of all the weights alike would do nothing
 JITTER = 0.02  # of a cell's width: the random part of a site's move, which breaks any symmetry
 
@@ -29,9 +30,11 @@ JITTER = 0.02  # of a cell's width: the random part of a site's move, which brea
 def balanced(diagram: Diagram, volumes: Floats, within: float) -> Diagram:
     """With weights that put each cell's volume `within` this share of its goal, or as near as
     they get. `volumes` are those of the sites that are not ghosts."""
+    worst = np.inf
     for step in range(MOST_STEPS):
         errors = _errors(diagram, volumes)
-        if np.abs(errors).max() < within:
+        last, worst = worst, np.abs(errors).max()
+        if worst < within or last / 2 < worst < LONG_WAVES:
             break
         report("Newton steps", step)
         trial, share = _stepped(diagram, volumes, 0 * diagram.sites, float(errors @ errors))
