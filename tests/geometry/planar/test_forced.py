@@ -56,7 +56,7 @@ def test_any_film_of_a_froth_can_be_ruptured(name):
     froth = taken_up(*from_sites(DOMAINS[name], sites))
     for pair in froth.films[::4].tolist():
         merged, problem = ruptured(froth, *pair)
-        assert merged.totals().perimeter < froth.perimeter
+        assert merged.totals().perimeter < froth.totals().perimeter
         assert_equilibrium(merged.foam(), problem)
 
 
