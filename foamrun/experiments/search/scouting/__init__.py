@@ -1,7 +1,7 @@
 """A scout searches the patterns of a free planar mixture, best first, all in compiled code.
 
-It does what a line of search does, on rough perimeters and some twenty times as fast. Its best
-clusters are then solved exactly, so none of its own numbers is ever reported.
+It does what a line of search does, on rough perimeters. Its best clusters are then solved exactly,
+so none of its own numbers is ever reported.
 """
 
 from collections.abc import Sequence

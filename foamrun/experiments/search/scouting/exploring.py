@@ -26,7 +26,7 @@ from foamrun.geometry.planar.froth.cluster import (
     settled,
     swap_apart,
 )
-from foamrun.geometry.planar.froth.links import ANY, Links, chord, hop, norm, sides
+from foamrun.geometry.planar.froth.links import ANY, Links, chord, hop, norm, sides, successor
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiled import compiled, inlined
 
@@ -128,7 +128,7 @@ def _swap_twice(links: Links, rng: np.random.Generator) -> bool:
         return False
     half = links.next_around[first] if rng.random() < 0.5 or not links.phases[first] else first
     for _ in range(1 + int(rng.random() * 7)):
-        half = links.next_around[links.next_around[half ^ 1]]
+        half = successor(links, half)
     return bool(half >> 1 != first >> 1 and swap_apart(links, half >> 1))
 
 
