@@ -14,6 +14,7 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Ints
 from foamrun.model.compiled import compiled, inlined, signed, u
+from foamrun.model.lanes import prefetch
 from foamrun.model.progress import report
 from foamrun.solver.assignment.market import (
     ARRIVAL,
@@ -36,7 +37,6 @@ from foamrun.solver.assignment.market import (
     accept,
     offer,
 )
-from foamrun.solver.lanes import prefetch
 
 NO_LIMIT = 2**60
 SHIFT = 2**21  # phases that are searched between two reports of progress

@@ -8,9 +8,10 @@ from foamrun.geometry.spatial.energy.volumes import phase_volumes
 from foamrun.geometry.spatial.measure.shells import bubble_shells
 from foamrun.geometry.spatial.mesh.bisection import bisected
 from foamrun.geometry.spatial.mesh.meshing import mesh_skeleton
-from foamrun.geometry.spatial.solve.hessian import LANES, Hessian, Links, add_matrices, grouped
+from foamrun.geometry.spatial.solve.hessian import Hessian, Links, add_matrices, grouped_slots
 from foamrun.geometry.spatial.solve.linear import NotPositive, System
 from foamrun.geometry.spatial.solve.preconditioner import Blocks, Constraints
+from foamrun.model.lanes import LANES
 from tests.geometry.spatial.foams import DOMAINS, flowed, skeleton_in
 
 
@@ -29,9 +30,13 @@ def system_with(eigenvalues):
     """One patch, and one volume whose gradient is the first eigenvector; and the dense Hessian."""
     size = len(eigenvalues)
     axes = np.linalg.qr(np.random.default_rng(1).normal(size=(size, size)))[0]
-    dense, patches = axes * eigenvalues @ axes.T, np.zeros((1, LANES * size * (size + 1) // 2))
+    dense = (axes * eigenvalues @ axes.T).astype(np.float32).astype(float)  # as it is stored
+    patches = np.zeros((1, size * (size + 1) // 2, LANES), np.float32)
     add_matrices(patches, np.array([0]), dense[None])
-    slots, none = grouped(np.arange(size, dtype=np.uint32)[None], size), np.zeros(0, np.uint32)
+    slots, none = (
+        grouped_slots(np.arange(size, dtype=np.uint32)[None], size),
+        np.zeros(0, np.uint32),
+    )
     hessian = Hessian(patches, slots, Links(none, none, np.zeros(0)), np.zeros((0, size + 1)))
     rows, gradients = np.full((4, size), -1), np.zeros((4, size))
     rows[0], gradients[0], names = 0, axes[:, 0], np.arange(size) // 4

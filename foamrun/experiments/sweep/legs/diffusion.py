@@ -96,6 +96,8 @@ class Diffusion(Drive):
         self._fewest = 0 if clock <= self._last_emptied else self._fewest
         while self._has_further(clock):
             self._advance(clock, 1.0)
+        with suppress(NoEquilibrium):
+            self._settle_debts(rough=False)
         self._settle_debts()
         if len(self.traveller.numbers):
             self.traveller.refine(self._places(0.0)(0.0))
@@ -221,7 +223,7 @@ class Diffusion(Drive):
             self._leap(span := last, foresight)
         self._pass(span, end)
 
-    def _leap(self, span: float, foresight: float) -> None:
+    def _leap(self, span: float, foresight: float, rough: bool = True) -> None:
         """Euler's rule. What the trapezoid rule would add to that is owed, until the next leap.
 
         In the plane the only error is that each swap is taken to come midway. A triangle that goes
@@ -239,14 +241,14 @@ class Diffusion(Drive):
         kept[doomed[lifetimes[doomed].argsort()][max(len(kept) - self._fewest, 0) :]] = True
         wanted, flows = _inherited(foam, held + span * flows, kept), _inherited(foam, flows, kept)
         granted = np.maximum(wanted, volumes[kept] / 5)
-        traveller.leap(self._load(granted, kept), self._places(span), kept)
+        traveller.leap(self._load(granted, kept), self._places(span), kept, rough)
         self._note_emptied(before, kept, np.where(held > 0, lifetimes.clip(0, span), 0.0), span / 2)
         self._owed = wanted - granted + (self._flows(traveller.foam) - flows) * span / 2
         self._bends = 0 * self._owed
 
-    def _settle_debts(self) -> None:
+    def _settle_debts(self, rough: bool = True) -> None:
         if self._owed.any():
-            self._leap(0.0, 1.0)
+            self._leap(0.0, 1.0, rough)
             self._owed = 0 * self._owed
 
     def _note_emptied(

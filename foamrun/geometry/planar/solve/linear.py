@@ -19,10 +19,12 @@ from foamrun.geometry.planar.solve.dissection import (
     Dissection,
 )
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import u, vectorised
+from foamrun.model.compiled import inlined, u, vectorised
+from foamrun.model.lanes import LANES, load, multiply_add, store
 from foamrun.model.progress import report
 
 PANEL = 32  # pivots whose rows stay in the cache while they act on the rest of a front
+ROWS = 6  # whose sums fill the vector registers
 LEAVES_AT_ONCE = 1024  # between reports of progress
 SINGULAR = 1 << 32  # what a zero pivot counts for
 
@@ -66,6 +68,7 @@ def eliminate(
     and Reid, 1983). Only upper triangles are used.
     """
     (nodes, fronts, films, slots), negatives = dissection, 0
+    shares = np.empty(PANEL * ROWS)
     for leaf in range(leaves[0], leaves[1]):
         node, width, at = leaf, nodes[leaf, WIDTH], nodes[leaf, WORK]
         for k in range(width * width):
@@ -81,7 +84,7 @@ def eliminate(
             at, kept = nodes[node, WORK], nodes[node, FACTOR]
             for k in range(pivots):
                 work[at + k * width + k] += diagonal[fronts[front + k, 0]]
-            negatives += _eliminate_front(work, at, width, pivots)
+            negatives += _eliminate_front(work, at, width, pivots, shares)
             for k in range(pivots * width):
                 rows[u(kept + k)] = work[u(at + k)]
             if node == 1:
@@ -101,18 +104,20 @@ def eliminate(
 
 
 @vectorised
-def _eliminate_front(work: Floats, at: int, width: int, pivots: int) -> int:
+def _eliminate_front(work: Floats, at: int, width: int, pivots: int, shares: Floats) -> int:
     """Eliminate the first `pivots` unknowns of the dense (width, width) front at `work[at]`. Gives
     the number that were negative.
 
-    Four pivots act on two rows at a time, which spares most loads and stores.
+    Within a panel, four pivots act on two rows at a time. The rows beyond it go six at a time.
     """
     negatives, down, one = 0, u(width), u(1)
     for low in range(0, pivots, PANEL):
         high = min(low + PANEL, pivots)
-        for top in range(low, width, 2):
+        blocks = (width - high) // ROWS if high >= LANES else 0
+        for top in range(low, width - blocks * ROWS, 2):
             row, first = u(at + top * width + top), low
-            while first + 4 <= min(high, top) and top + 1 < width:
+            end = min(top + 2, width - blocks * ROWS)
+            while first + 4 <= min(high, top) and top + 2 == end:
                 p, own = u(at + first * width + top), u(at + first * width + first)
                 q, r, s = p + down, p + u(2) * down, p + u(3) * down
                 by_p, by_q = work[own], work[own + down + one]
@@ -125,7 +130,7 @@ def _eliminate_front(work: Floats, at: int, width: int, pivots: int) -> int:
                     work[row + u(j)] -= a * w + b * x + c * y + d * z
                     work[row + down + u(j)] -= e * w + f * x + g * y + h * z
                 first += 4
-            for i in range(top, min(top + 2, width)):
+            for i in range(top, end):
                 row = u(at + i * width + i)
                 for k in range(first, min(high, i)):
                     p = u(at + k * width + i)
@@ -135,7 +140,36 @@ def _eliminate_front(work: Floats, at: int, width: int, pivots: int) -> int:
                 if i < high:
                     negatives += SINGULAR if work[row] == 0 else int(work[row] < 0)
                     work[row] = 1 / work[row]
+        for top in range(width - blocks * ROWS, width, ROWS):
+            _update_rows(work, at, width, (low, high), top, shares)
     return negatives
+
+
+@inlined
+def _update_rows(
+    work: Floats, at: int, width: int, panel: tuple[int, int], top: int, shares: Floats
+) -> None:
+    """Let a panel of finished pivots act on six rows from `top` on, eight columns at a time.
+
+    The columns may begin left of the diagonal, where nothing is ever read. `shares` is scratch.
+    """
+    low, high = panel
+    for k in range(low, high):
+        own = at + k * width
+        for i in range(ROWS):
+            shares[u(ROWS * (k - low) + i)] = -work[u(own + top + i)] * work[u(own + k)]
+    for column in range(top - (top - width) % LANES, width, LANES):
+        row = at + top * width + column
+        a, b, c = load(work, row), load(work, row + width), load(work, row + 2 * width)
+        row += 3 * width
+        d, e, f = load(work, row), load(work, row + width), load(work, row + 2 * width)
+        for k in range(high - low):
+            pivots, j = load(work, at + (low + k) * width + column), ROWS * k
+            a, b = multiply_add(shares[j], pivots, a), multiply_add(shares[j + 1], pivots, b)
+            c, d = multiply_add(shares[j + 2], pivots, c), multiply_add(shares[j + 3], pivots, d)
+            e, f = multiply_add(shares[j + 4], pivots, e), multiply_add(shares[j + 5], pivots, f)
+        for i, entries in enumerate((a, b, c, d, e, f)):
+            store(work, row + (i - 3) * width, entries)
 
 
 @vectorised

@@ -12,7 +12,7 @@ import numpy as np
 from foamrun.geometry.spatial.energy.integral import Density, SurfaceIntegral
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.vectors import AXES, norm
-from foamrun.model.arrays import Floats
+from foamrun.model.arrays import Floats, Ints
 
 
 class Cushion(SurfaceIntegral):
@@ -25,7 +25,7 @@ class Cushion(SurfaceIntegral):
         floors = width * norm(np.roll(corners, 1, axis=1) - corners).max(axis=1)
         self.strengths = tensions[mesh.films] * floors**4 / 3
 
-    def density(self, patches: slice, places: Floats, normals: Floats) -> Density:
+    def density(self, patches: slice | Ints, places: Floats, normals: Floats) -> Density:
         sizes = norm(normals)
         value, slopes = self.strengths[patches, None] / sizes**3, normals / sizes[..., None] ** 2
         gradient, hessian = np.zeros((*sizes.shape, 6)), np.zeros((*sizes.shape, 6, 6))

@@ -5,8 +5,10 @@ the second variation of area is the integral of
 
     (g₁·g₂)(n·d₁)(n·d₂) + (n·g₁×g₂)(n·d₁×d₂).
 
-The first part is a matrix product A Aᵀ, and the second is axial. BLAS does both.
+The first part is a matrix product A Aᵀ, and the second is axial.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +16,29 @@ from foamrun.geometry.spatial.energy.term import (
     Chunk,
     ContactLines,
     StrainVariations,
+    Tables,
     Term,
     tables_of,
 )
+from foamrun.geometry.spatial.mesh.groups import weighted_sums
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.strain import STRAINS
+from foamrun.geometry.spatial.mesh.triples import crossed, inner, row, set_row, times
 from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm, unit
-from foamrun.model.arrays import Floats
-from foamrun.model.compiled import u, vectorised
+from foamrun.model.arrays import Floats, Singles
+from foamrun.model.compiled import inlined, vectorised
+from foamrun.model.lanes import LANES, in_lanes, root
+
+
+class Scratch(NamedTuple):
+    """For one group of patches. Each array ends in a lane."""
+
+    by_tangents: Floats  # k, axis -> the cost's derivative by each of `Chunk.tangents`
+    by_nodes: Floats  # node, axis -> its derivative by the coefficients
+    pulls: Singles  # point, axis -> tension × n
+    metric: Singles  # point -> what makes g along ∂x/∂u of ∂φ/∂u, and g across it of both slopes
+    factors: Singles  # move and two rows of zeros, k -> A
+    products: Singles  # move, 3 -> three columns of A Aᵀ
 
 
 class Films(Term):
@@ -32,13 +49,18 @@ class Films(Term):
         return float(self.tensions @ mesh.film_areas)
 
     def vary_patches(self, mesh: Mesh, chunk: Chunk) -> None:
-        (count, moves), (weights, shapes, twists) = chunk.gradients.shape, chunk.tables
-        factors, pulls = np.empty((count, moves, 2 * len(weights))), np.empty(chunk.normals.shape)
+        (points, moves), nodes = chunk.tables.shapes.shape[:0:-1], chunk.coefficients.shape[1]
+        scratch = Scratch(
+            np.empty((2 * points, 3, LANES)),
+            np.empty((nodes, 3, LANES)),
+            np.empty((points, 3, LANES), np.float32),
+            np.empty((points, 3, LANES), np.float32),
+            np.zeros((moves + 2, 2 * points, LANES), np.float32),
+            np.empty((moves, 3, LANES), np.float32),
+        )
         surface = chunk.tangents, chunk.normals, chunk.directions
-        tensions = self.tensions[mesh.films[chunk.patches]]
-        _vary_area(*surface, tensions, weights, shapes, chunk.gradients, factors, pulls)
-        chunk.hessians[:] += factors @ factors.swapaxes(1, 2)
-        chunk.axials[:] += (pulls.reshape(3 * count, -1) @ twists).reshape(count, 3, -1)
+        sums = chunk.gradients, chunk.hessians, chunk.axials
+        _vary_area(*surface, self.tensions[mesh.films[chunk.patches]], chunk.tables, *sums, scratch)
 
     def vary_contact_lines(self, mesh: Mesh, lines: ContactLines) -> None:
         """A film ends at the wall, so the strip by which a patch overshoots it does not count.
@@ -63,7 +85,7 @@ class Films(Term):
 
         |N| (1 - nεn + nεεn - (nεn)² / 2 + ...).
         """
-        tensions, (weights, (_, du, dv), _) = self.tensions[mesh.films], tables_of(mesh.degree)
+        tensions, (weights, (_, du, dv), *_) = self.tensions[mesh.films], tables_of(mesh.degree)
         normals, costs = unit(mesh.areas), tensions[:, None] * norm(mesh.areas)
         turned = normals @ STRAINS[:, None]  # strain, patch, point, axis
         along = dot(turned, normals)
@@ -82,45 +104,51 @@ def _vary_area(
     normals: Floats,
     directions: Floats,
     tensions: Floats,
-    weights: Floats,
-    shapes: Floats,
+    tables: Tables,
     gradients: Floats,
-    factors: Floats,
-    pulls: Floats,
+    hessians: Singles,
+    axials: Singles,
+    scratch: Scratch,
 ) -> None:
-    """Add to `gradients`, and fill in A (`factors`) and tension × n (`pulls`). Shapes are as in
-    `Chunk`. A has two columns for each point: g along ∂x/∂u, and g across it, each times n·d."""
-    points = len(weights)
-    unit_normal, by_u, by_v = np.empty((3, points)), np.empty((3, points)), np.empty((3, points))
-    along_du, across_du, across_dv = np.empty(points), np.empty(points), np.empty(points)
-    for p in range(len(tensions)):
+    """Add to the last three arrays of a `Chunk`.
+
+    A has two columns for each point: g along ∂x/∂u, and g across it, each times n·d.
+    """
+    by_tangents, by_nodes = in_lanes(scratch.by_tangents), in_lanes(scratch.by_nodes)
+    pulls, metric = in_lanes(scratch.pulls), in_lanes(scratch.metric)
+    factors, points = in_lanes(scratch.factors), len(tables.weights)
+    for group in range(len(tensions)):
+        tension, slopes = in_lanes(tensions)[group], in_lanes(tangents)[group]
         for q in range(points):
-            v = u(q + points)
-            ux, uy, uz = tangents[p, 0, q], tangents[p, 1, q], tangents[p, 2, q]
-            vx, vy, vz = tangents[p, 0, v], tangents[p, 1, v], tangents[p, 2, v]
-            x, y, z = normals[p, 0, q], normals[p, 1, q], normals[p, 2, q]
-            stretch = np.sqrt(x * x + y * y + z * z)
-            inverse, cost = 1 / stretch, tensions[p] * weights[q]
-            x, y, z = x * inverse, y * inverse, z * inverse
-            unit_normal[0, q], unit_normal[1, q], unit_normal[2, q] = x, y, z
-            squared = ux * ux + uy * uy + uz * uz
-            along_du[q] = scale = np.sqrt(cost * stretch / squared)
-            across_dv[q] = scale * squared * inverse
-            across_du[q] = -scale * (ux * vx + uy * vy + uz * vz) * inverse
-            x, y, z = cost * x, cost * y, cost * z
-            by_u[0, q], by_u[1, q], by_u[2, q] = vy * z - vz * y, vz * x - vx * z, vx * y - vy * x
-            by_v[0, q], by_v[1, q], by_v[2, q] = y * uz - z * uy, z * ux - x * uz, x * uy - y * ux
-        for axis in range(3):
+            xu, xv, n = row(slopes, q), row(slopes, q + points), row(in_lanes(normals)[group], q)
+            stretch, squared, weight = root(inner(n, n)), inner(xu, xu), tables.weights[q]
+            pull = times(tension / stretch, n)
+            set_row(pulls, q, pull)
+            set_row(by_tangents, q, times(weight, crossed(xv, pull)))
+            set_row(by_tangents, q + points, times(weight, crossed(pull, xu)))
+            scale = root(weight / (tension * stretch * squared))  # `pull` has the tension twice
+            set_row(metric, q, (scale * stretch, scale * inner(xu, xv), scale * squared))
+        weighted_sums(tables.slopes.T, by_tangents, by_nodes, False)
+        weighted_sums(tables.twists, pulls, in_lanes(axials)[group], True)
+        for move, node in enumerate(tables.nodes):
+            d = row(in_lanes(directions)[group], move)
+            in_lanes(gradients)[group, move] += inner(d, row(by_nodes, node))
+            set_row(in_lanes(scratch.products), 0, d)  # which rounds it to single precision
+            single = row(in_lanes(scratch.products), 0)
             for q in range(points):
-                pulls[p, axis, q] = tensions[p] * unit_normal[axis, q]
-        for move in range(directions.shape[1]):
-            x, y, z = directions[p, move, 0], directions[p, move, 1], directions[p, move, 2]
-            growth = 0.0
-            for q in range(points):
-                du, dv = shapes[1, move, q], shapes[2, move, q]
-                growth += du * (x * by_u[0, q] + y * by_u[1, q] + z * by_u[2, q])
-                growth += dv * (x * by_v[0, q] + y * by_v[1, q] + z * by_v[2, q])
-                rise = x * unit_normal[0, q] + y * unit_normal[1, q] + z * unit_normal[2, q]
-                factors[p, move, q] = rise * du * along_du[q]
-                factors[p, move, u(q + points)] = rise * (du * across_du[q] + dv * across_dv[q])
-            gradients[p, move] += growth
+                du, dv = tables.shapes[1, move, q], tables.shapes[2, move, q]
+                rise = inner(single, row(pulls, q))
+                factors[move, q] = rise * du * metric[q, 0]
+                factors[move, q + points] = rise * (dv * metric[q, 2] - du * metric[q, 1])
+        _add_products(factors, in_lanes(scratch.products), in_lanes(hessians)[group])
+
+
+@inlined
+def _add_products(factors: Singles, products: Singles, triangle: Singles) -> None:
+    """Add the lower triangle of A Aᵀ, three columns at a time."""
+    moves = len(products)
+    for first in range(0, moves, 3):
+        weighted_sums(factors[first:moves], factors[first : first + 3].T, products, False)
+        for move in range(first, moves):
+            for k in range(min(move - first + 1, 3)):
+                triangle[move * (move + 1) // 2 + first + k] += products[move - first, k]

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.geometry.spatial.energy.term import Chunk, Term
+from foamrun.geometry.spatial.mesh.groups import grouped, ungrouped
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.patches import quadrature, tables
 from foamrun.geometry.spatial.mesh.vectors import cross
-from foamrun.model.arrays import Floats
+from foamrun.model.arrays import Floats, Ints
 
 
 class Density(NamedTuple):
@@ -27,7 +28,7 @@ class SurfaceIntegral(Term):
     """
 
     @abstractmethod
-    def density(self, patches: slice, places: Floats, normals: Floats) -> Density:
+    def density(self, patches: slice | Ints, places: Floats, normals: Floats) -> Density:
         """On these patches of the mesh, at x and N, each (patch, point, axis)."""
 
     def energy(self, mesh: Mesh) -> float:
@@ -41,18 +42,18 @@ class SurfaceIntegral(Term):
     def vary_patches(self, mesh: Mesh, chunk: Chunk) -> None:
         """By the chain rule. A move changes x by φ d, and N by ∂φ/∂u d × ∂x/∂v + ∂φ/∂v ∂x/∂u × d.
         N is quadratic in the moves, which gives the axial part."""
-        (weights, shapes, twists), count = chunk.tables, len(chunk.directions)
-        places, xu, xv = tables(mesh.degree)[:, None] @ chunk.coefficients
-        _, gradient, hessian = self.density(chunk.patches, places, chunk.normals.swapaxes(1, 2))
-        (value, du, dv), d = shapes.swapaxes(1, 2)[..., None], chunk.directions[:, None]
+        (weights, shapes, *_, twists), count = chunk.tables, chunk.patches.size
+        places, xu, xv = tables(mesh.degree)[:, None] @ ungrouped(chunk.coefficients)
+        _, gradient, hessian = self.density(chunk.patches.ravel(), places, cross(xu, xv))
+        (value, du, dv), d = shapes.swapaxes(1, 2)[..., None], ungrouped(chunk.directions)[:, None]
         turns = du * cross(d, xv[:, :, None]) + dv * cross(xu[:, :, None], d)
         changes = np.concatenate([value * d, turns], axis=-1)  # patch, point, move, 6
         answers = changes @ (weights[:, None, None] * hessian)
         changes, answers = (
             each.swapaxes(1, 2).reshape(count, shapes.shape[1], -1) for each in (changes, answers)
         )
-        chunk.gradients[:] += (changes @ (weights[:, None] * gradient).reshape(count, -1, 1))[
-            ..., 0
-        ]
-        chunk.hessians[:] += answers @ changes.swapaxes(1, 2)
-        chunk.axials[:] += gradient[..., 3:].swapaxes(1, 2) @ twists
+        slopes = changes @ (weights[:, None] * gradient).reshape(count, -1, 1)
+        rows, columns = np.tril_indices(shapes.shape[1])
+        chunk.gradients[:] += grouped(slopes[..., 0])
+        chunk.hessians[:] += grouped((answers @ changes.swapaxes(1, 2))[:, rows, columns])
+        chunk.axials[:] += grouped(twists @ gradient[..., 3:])

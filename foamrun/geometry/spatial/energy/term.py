@@ -13,7 +13,7 @@ import numpy as np
 
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.patches import move_nodes, quadrature, tables
-from foamrun.model.arrays import Floats, Ints
+from foamrun.model.arrays import Floats, Ints, Singles
 
 
 class Tables(NamedTuple):
@@ -21,25 +21,31 @@ class Tables(NamedTuple):
 
     weights: Floats  # quadrature point
     shapes: Floats  # φ or ∂φ/∂u or ∂φ/∂v, move, point
-    twists: Floats  # point, pair -> weight × (∂φa/∂u ∂φb/∂v - ∂φb/∂u ∂φa/∂v)
+    nodes: Ints  # move
+    slopes: Floats  # k, node -> ∂φ/∂u at each point, then ∂φ/∂v
+    twists: Singles  # pair, point -> weight × (∂φa/∂u ∂φb/∂v - ∂φb/∂u ∂φa/∂v)
 
 
 class Chunk(NamedTuple):
     """Some consecutive patches of a mesh, few enough to stay in the processor's cache.
 
+    Its arrays are grouped, as `mesh.groups` explains: each is (group, ..., lane).
+
     Moving two nodes along d₁ and d₂ turns a patch's normal by a multiple of d₁ × d₂. So part of a
     Hessian often has the form a · d₁ × d₂, and a term need only give the *axial* vector a.
+    The Hessian only steers Newton's steps, so single precision does not limit the result.
     """
 
-    patches: slice
-    coefficients: Floats  # patch, node, axis
-    tangents: Floats  # patch, axis, k -> ∂x/∂u at each point, then ∂x/∂v
-    normals: Floats  # patch, axis, point -> N = ∂x/∂u × ∂x/∂v
-    directions: Floats  # patch, move, axis
+    groups: slice
+    patches: Ints
+    coefficients: Floats  # node, axis
+    tangents: Floats  # k, axis -> ∂x/∂u at each point, then ∂x/∂v
+    normals: Floats  # point, axis -> N = ∂x/∂u × ∂x/∂v
+    directions: Floats  # move, axis
     tables: Tables
-    gradients: Floats  # patch, move: to be added to
-    hessians: Floats  # patch, move, move: to be added to
-    axials: Floats  # patch, axis, pair: to be added to
+    gradients: Floats  # move: to be added to
+    hessians: Singles  # entry of the lower triangle, row by row: to be added to
+    axials: Singles  # pair, axis: to be added to
 
 
 class ContactLines(NamedTuple):
@@ -89,9 +95,10 @@ class Term(ABC):
 
 @cache
 def tables_of(degree: int) -> Tables:
-    _, du, dv = tables(degree)
-    shapes = tables(degree)[:, :, move_nodes(degree)[0]].swapaxes(1, 2).copy()
-    return Tables(quadrature(degree)[1], shapes, twist(degree, du, dv))
+    (_, du, dv), nodes = tables(degree), move_nodes(degree)[0]
+    shapes = tables(degree)[:, :, nodes].swapaxes(1, 2).copy()
+    twists = twist(degree, du, dv).T.astype(np.float32, order="C")
+    return Tables(quadrature(degree)[1], shapes, nodes, np.vstack([du, dv]), twists)
 
 
 def twist(degree: int, first: Floats, second: Floats) -> Floats:

@@ -9,41 +9,52 @@ from functools import cache
 import numpy as np
 
 from foamrun.geometry.spatial.energy.term import Chunk, ContactLines, Term, twist
+from foamrun.geometry.spatial.mesh.groups import weighted_sums
 from foamrun.geometry.spatial.mesh.mesh import Mesh
-from foamrun.geometry.spatial.mesh.patches import line_quadrature, move_nodes, side_tables, tables
+from foamrun.geometry.spatial.mesh.patches import (
+    line_quadrature,
+    move_nodes,
+    quadrature,
+    side_tables,
+    tables,
+)
+from foamrun.geometry.spatial.mesh.triples import inner, plus, row, set_row, times
 from foamrun.geometry.spatial.mesh.vectors import cross, dot
 from foamrun.geometry.spatial.topology.container import NO_FACE, faces_of
 from foamrun.geometry.spatial.topology.skeleton import WING_PARTIES, WING_SIGNS
 from foamrun.geometry.topology.parties import offsets_of, phases_of
-from foamrun.model.arrays import Floats, Ints
+from foamrun.model.arrays import Floats, Ints, Singles
 from foamrun.model.compiled import vectorised
+from foamrun.model.lanes import LANES, in_lanes
 
 
 class Volumes(Term):
-    """As it is varied it fills in `swept` (patch, move): the volume that each move gives to the
-    first phase of its film, and takes from the second. That is the constraints' gradient."""
+    """As it is varied it fills in `swept` (group, move, lane): the volume that each move gives
+    to the first phase of its film, and takes from the second: the constraints' gradient."""
 
     def __init__(self, mesh: Mesh, pressures: Floats) -> None:
         self.pressures = pressures  # phase
         self.jumps = (pressures[mesh.skeleton.film_phases] @ [1.0, -1.0])[mesh.films]
-        self.swept = np.empty((len(mesh.films), len(move_nodes(mesh.degree)[0])))
+        self.swept = np.empty(
+            (-(-len(mesh.films) // LANES), len(move_nodes(mesh.degree)[0]), LANES)
+        )
 
     def energy(self, mesh: Mesh) -> float:
         return float(-self.pressures[1:] @ phase_volumes(mesh, len(self.pressures))[1:])
 
     def vary_patches(self, mesh: Mesh, chunk: Chunk) -> None:
         """A volume is cubic in the coefficients, so its Hessian is axial, and linear in them."""
-        jumps, (weights, shapes, _) = self.jumps[chunk.patches], chunk.tables
-        swept, loads = self.swept[chunk.patches], np.empty((len(jumps), 3, mesh.nodes.shape[1]))
-        surface = chunk.coefficients, chunk.normals, chunk.directions
-        _sweep(*surface, jumps, weights, shapes[0], swept, chunk.gradients, loads)
-        axials = loads.reshape(3 * len(jumps), -1) @ _twists(mesh.degree)
-        chunk.axials[:] += axials.reshape(chunk.axials.shape)
+        shape = chunk.coefficients.shape[1:]
+        surface = chunk.coefficients, chunk.normals, chunk.directions, self.jumps[chunk.patches]
+        sums = self.swept[chunk.groups], chunk.gradients, chunk.axials
+        scratch = np.empty(shape), np.empty(shape, np.float32)
+        rules = chunk.tables.nodes, *_tables(mesh.degree)
+        _sweep(*surface, *rules, *sums, *scratch)
 
     def vary_contact_lines(self, mesh: Mesh, lines: ContactLines) -> None:
         gaps = cross(mesh.skeleton.container.gap_fields(lines.points, lines.faces), lines.along)
         swept = dot((lines.weights * lines.shapes[0].T) @ gaps, lines.directions)
-        self.swept[lines.patches] += swept
+        self.swept[lines.patches // LANES, :, lines.patches % LANES] += swept
         lines.gradients[:] -= self.jumps[lines.patches, None] * swept
 
 
@@ -69,10 +80,12 @@ def phase_volumes(mesh: Mesh, phases: int, near: Floats | None = None) -> Floats
 
 
 @cache
-def _twists(degree: int) -> Floats:
-    """From a patch's coefficients to the axial vectors of the volume behind it: (node, pair)."""
+def _tables(degree: int) -> tuple[Floats, Singles]:
+    """Weight × φ, as (node, point); and what takes a patch's coefficients to the axial vectors of
+    the volume behind it, as (pair, node)."""
     value, du, dv = tables(degree)
-    return np.asarray((du.T @ twist(degree, value, dv) + dv.T @ twist(degree, du, value)) / 2)
+    twists = (du.T @ twist(degree, value, dv) + dv.T @ twist(degree, du, value)) / 2
+    return (value.T * quadrature(degree)[1]).copy(), twists.T.astype(np.float32, order="C")
 
 
 @vectorised
@@ -81,25 +94,30 @@ def _sweep(
     normals: Floats,
     directions: Floats,
     jumps: Floats,
-    weights: Floats,
-    shapes: Floats,
+    nodes: Ints,
+    weighted_shapes: Floats,
+    twists: Singles,
     swept: Floats,
     gradients: Floats,
-    loads: Floats,
+    axials: Singles,
+    node_areas: Floats,
+    node_loads: Singles,
 ) -> None:
-    """Each move sweeps ∫ φ d·N. `loads` (patch, axis, node) gets jump × the coefficients."""
-    for p in range(len(jumps)):
-        for move in range(directions.shape[1]):
-            x, y, z = directions[p, move, 0], directions[p, move, 1], directions[p, move, 2]
-            total = 0.0
-            for q in range(len(weights)):
-                rise = x * normals[p, 0, q] + y * normals[p, 1, q] + z * normals[p, 2, q]
-                total += weights[q] * shapes[move, q] * rise
-            swept[p, move] = total
-            gradients[p, move] -= jumps[p] * total
-        for node in range(coefficients.shape[1]):
-            for axis in range(3):
-                loads[p, axis, node] = jumps[p] * coefficients[p, node, axis]
+    """Each move sweeps d · ∫ φ N. The arrays are grouped, and the last two are scratch.
+
+    The axial vectors do not depend on where a patch is, so its corners are taken from the first.
+    """
+    areas, loads = in_lanes(node_areas), in_lanes(node_loads)
+    for group in range(len(jumps)):
+        jump, own = in_lanes(jumps)[group], in_lanes(coefficients)[group]
+        weighted_sums(weighted_shapes, in_lanes(normals)[group], areas, False)
+        for move, node in enumerate(nodes):
+            volume = inner(row(in_lanes(directions)[group], move), row(areas, node))
+            in_lanes(swept)[group, move] = volume
+            in_lanes(gradients)[group, move] -= jump * volume
+        for node in range(len(own)):
+            set_row(loads, node, times(jump, plus(row(own, node), -1.0 * (node < 3), row(own, 0))))
+        weighted_sums(twists, loads, in_lanes(axials)[group], True)
 
 
 def _wall_fluxes(mesh: Mesh, phases: int) -> Floats:

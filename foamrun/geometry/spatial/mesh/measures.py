@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foamrun.geometry.spatial.mesh.groups import gather_group, weighted_sums
 from foamrun.geometry.spatial.mesh.patches import quadrature, tables
+from foamrun.geometry.spatial.mesh.triples import crossed, inner, plus, row, set_row
 from foamrun.model.arrays import Floats
-from foamrun.model.compiled import inlined, vectorised
+from foamrun.model.compiled import vectorised
+from foamrun.model.lanes import LANES, in_lanes, root, smaller
 
 
 class Measures(NamedTuple):
@@ -20,11 +23,12 @@ class Measures(NamedTuple):
 
 def measure_patches(coefficients: Floats, degree: int) -> Measures:
     """`coefficients` is (patch, node, axis)."""
-    count = len(coefficients)
+    count, nodes, _ = coefficients.shape
     vector_areas, node_normals = np.empty((count, 3)), np.empty(coefficients.shape)
     found = Measures(np.empty(count), np.empty(count), vector_areas, node_normals, np.empty(count))
     table = _table(degree)
-    _measure(coefficients, table, quadrature(degree)[1], np.empty((3, table.shape[1])), found)
+    scratch = (np.empty((rows, 3, LANES)) for rows in (nodes, len(table), nodes + 2))
+    _measure(coefficients, table, quadrature(degree)[1], found, *scratch)
     return found
 
 
@@ -33,58 +37,54 @@ def _table(degree: int) -> Floats:
     """For each node's shape function: ∂/∂u at the quadrature points and then at the nodes, ∂/∂v
     at the same, and its value at the quadrature points."""
     (value, du, dv), (_, node_du, node_dv) = tables(degree), tables(degree, True)
-    return np.vstack([du, node_du, dv, node_dv, value]).T.copy()
-
-
-@inlined
-def sample_patch(coefficients: Floats, patch: int, table: Floats, samples: Floats) -> None:
-    """samples[axis, k] = Σ coefficients[patch, node, axis] × table[node, k]."""
-    for axis in range(3):
-        for k in range(table.shape[1]):
-            samples[axis, k] = 0.0
-    for node in range(len(table)):
-        x, y = coefficients[patch, node, 0], coefficients[patch, node, 1]
-        z = coefficients[patch, node, 2]
-        for k in range(table.shape[1]):
-            weight = table[node, k]
-            samples[0, k] += x * weight
-            samples[1, k] += y * weight
-            samples[2, k] += z * weight
+    return np.vstack([du, node_du, dv, node_dv, value])
 
 
 @vectorised
-def _measure(patches: Floats, table: Floats, weights: Floats, s: Floats, found: Measures) -> None:
+def _measure(
+    patches: Floats,
+    table: Floats,
+    weights: Floats,
+    found: Measures,
+    group: Floats,
+    sampled: Floats,
+    results: Floats,
+) -> None:
     """Fill in each patch's area, flux, vector area, normals and quality.
 
     With n = ∂x/∂u × ∂x/∂v, the area is ∫ |n| and the flux ∫ x · n, by the quadrature `weights`.
     Over a closed surface the flux is three times the volume. Quality is the least n at a node,
-    along and over the flat triangle's, so it is negative where a patch folds. `s` is scratch.
+    along and over the flat triangle's, so it is negative where a patch folds.
+
+    The last three are scratch for one group: its coefficients, what `table` makes of them, and the
+    normals at its nodes, followed by its vector areas and by its area, flux and quality.
     """
-    points, nodes = len(weights), len(table)
-    for p in range(len(patches)):
-        sample_patch(patches, p, table, s)
-        ax, bx = patches[p, 1, 0] - patches[p, 0, 0], patches[p, 2, 0] - patches[p, 0, 0]
-        ay, by = patches[p, 1, 1] - patches[p, 0, 1], patches[p, 2, 1] - patches[p, 0, 1]
-        az, bz = patches[p, 1, 2] - patches[p, 0, 2], patches[p, 2, 2] - patches[p, 0, 2]
-        fx, fy, fz = ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
-        area, flux, sum_x, sum_y, sum_z, least = 0.0, 0.0, 0.0, 0.0, 0.0, 1e300
+    points, nodes = len(weights), len(group)
+    c, s, out = in_lanes(group), in_lanes(sampled), in_lanes(results)
+    for first in range(0, len(patches), LANES):
+        gather_group(patches, first, group)
+        weighted_sums(table, c, s, False)
+        flat = crossed(plus(row(c, 1), -1.0, row(c, 0)), plus(row(c, 2), -1.0, row(c, 0)))
+        area, flux, sum_x, sum_y, sum_z, lowest = 0.0, 0.0, 0.0, 0.0, 0.0, 1e300
         for k in range(points + nodes):
-            v, at = k + points + nodes, k + 2 * (points + nodes)
-            x = s[1, k] * s[2, v] - s[2, k] * s[1, v]
-            y = s[2, k] * s[0, v] - s[0, k] * s[2, v]
-            z = s[0, k] * s[1, v] - s[1, k] * s[0, v]
+            n = crossed(row(s, k), row(s, k + points + nodes))
             if k < points:
-                x, y, z = weights[k] * x, weights[k] * y, weights[k] * z
-                area += np.sqrt(x * x + y * y + z * z)
-                flux += x * s[0, at] + y * s[1, at] + z * s[2, at]
-                sum_x, sum_y, sum_z = sum_x + x, sum_y + y, sum_z + z
+                weight = weights[k]
+                area += weight * root(inner(n, n))
+                flux += weight * inner(n, row(s, k + 2 * (points + nodes)))
+                sum_x, sum_y = sum_x + weight * n[0], sum_y + weight * n[1]
+                sum_z += weight * n[2]
             else:
-                found.node_normals[p, k - points, 0] = x
-                found.node_normals[p, k - points, 1] = y
-                found.node_normals[p, k - points, 2] = z
-                if x * fx + y * fy + z * fz < least:
-                    least = x * fx + y * fy + z * fz
-        found.areas[p], found.fluxes[p] = area, flux
-        found.vector_areas[p, 0], found.vector_areas[p, 1] = sum_x, sum_y
-        found.vector_areas[p, 2] = sum_z
-        found.quality[p] = least / (fx * fx + fy * fy + fz * fz + 1e-300)
+                set_row(out, k - points, n)
+                lowest = smaller(inner(n, flat), lowest)
+        set_row(out, nodes, (sum_x, sum_y, sum_z))
+        set_row(out, nodes + 1, (area, flux, lowest / (inner(flat, flat) + 1e-300)))
+        for lane in range(min(LANES, len(patches) - first)):
+            p = first + lane
+            for node in range(nodes):
+                for axis in range(3):
+                    found.node_normals[p, node, axis] = results[node, axis, lane]
+            for axis in range(3):
+                found.vector_areas[p, axis] = results[nodes, axis, lane]
+            found.areas[p], found.fluxes[p] = results[-1, 0, lane], results[-1, 1, lane]
+            found.quality[p] = results[-1, 2, lane]

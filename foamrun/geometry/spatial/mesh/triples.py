@@ -1,4 +1,7 @@
-"""Single vectors in space, and single spheres, for compiled code. A tuple needs no memory."""
+"""Single vectors in space, and single spheres, for compiled code. A tuple needs no memory.
+
+The sums and products also serve vectors whose parts are lanes.
+"""
 
 import math
 

@@ -5,54 +5,59 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.spatial.energy.term import Chunk, ContactLines, Term, tables_of
-from foamrun.geometry.spatial.mesh.measures import sample_patch
+from foamrun.geometry.spatial.energy.term import Chunk, ContactLines, Tables, Term, tables_of
+from foamrun.geometry.spatial.mesh.groups import gather_group, weighted_sums
 from foamrun.geometry.spatial.mesh.mesh import Mesh
-from foamrun.geometry.spatial.mesh.patches import line_quadrature, move_nodes, side_tables, tables
-from foamrun.geometry.spatial.solve.hessian import LANES, add_matrices, entries
+from foamrun.geometry.spatial.mesh.patches import line_quadrature, move_nodes, side_tables
+from foamrun.geometry.spatial.mesh.triples import crossed, inner, row, set_row
+from foamrun.geometry.spatial.solve.hessian import add_matrices
 from foamrun.geometry.spatial.solve.motions import Moves
 from foamrun.geometry.spatial.solve.preconditioner import Blocks
-from foamrun.model.arrays import Array, Floats, Ints
+from foamrun.model.arrays import Array, Floats, Ints, Singles
 from foamrun.model.compiled import compiled, u, vectorised
+from foamrun.model.lanes import LANES, in_lanes
 from foamrun.model.progress import report
 
-CHUNK = 30_000  # patches × moves × points at a time, to stay in the processor's cache
-PATCHES_PER_REPORT = 10_000
+CHUNK = 30_000  # patches × nodes × points at a time, to stay in the processor's cache
+GROUPS_PER_REPORT = 2000
 
 
 class PatchVariations(NamedTuple):
-    gradients: Floats  # patch, move
-    hessians: Floats  # as `Hessian.patches`
+    gradients: Floats  # group, move, lane
+    hessians: Singles  # as `Hessian.patches`
     block_entries: Floats  # their sums over the diagonal blocks of slots
 
 
-def sum_terms(terms: list[Term], mesh: Mesh, moves: Moves, blocks: Blocks) -> PatchVariations:
-    """The first and second variations of the energy on every patch."""
-    table, (count, width) = tables_of(mesh.degree), moves.slots.shape
-    (slopes, stored), (points, pairs) = _layout(mesh.degree), table.twists.shape
-    gradients, block_entries = np.zeros((count, width)), np.zeros(blocks.starts[-1])
-    hessians = np.zeros((-(-count // LANES), stored.shape[1] * LANES))
-    size = min(LANES * max(CHUNK // (LANES * width * points), 1), count)
-    shapes = (3, 2 * points), (3, points), (width, 3), (width, width), (3, pairs)
-    scratch = [np.empty((size, *shape)) for shape in shapes]
+def sum_terms(
+    terms: list[Term], mesh: Mesh, moves: Moves, slots: Array, blocks: Blocks
+) -> PatchVariations:
+    """The first and second variations of the energy on every patch. `slots` are grouped."""
+    table, (count, width, _), nodes = tables_of(mesh.degree), slots.shape, mesh.nodes.shape[1]
+    pairs, points = table.twists.shape
+    gradients, block_entries = np.zeros(slots.shape), np.zeros(blocks.starts[-1])
+    hessians = np.zeros((count, width * (width + 1) // 2, LANES), np.float32)
+    patches = np.arange(count * LANES).clip(max=len(mesh.films) - 1).reshape(count, LANES)
+    size = min(max(CHUNK // (LANES * nodes * points), 4), count)
+    scratch = [np.empty((size, rows, 3, LANES)) for rows in (nodes, 2 * points, points, width)]
+    spare_axials = np.empty((size, pairs, 3, LANES), np.float32)
     for first in range(0, count, size):
-        own, slots = slice(first, first + size), moves.slots[first : first + size]
-        tangents, normals, directions, products, axials = (each[: len(slots)] for each in scratch)
-        surface = mesh.coefficients[own], tangents, normals, directions
-        _sample(*surface, slopes, slots, moves.directions)
-        products[:] = axials[:] = 0
-        chunk = Chunk(own, *surface, table, gradients[own], products, axials)
+        own, used = slice(first, first + size), min(size, count - first)
+        coefficients, tangents, normals, directions = (each[:used] for each in scratch)
+        surface, axials = (coefficients, tangents, normals, directions), spare_axials[:used]
+        _sample(mesh.coefficients[first * LANES :], slots[own], moves.directions, table, *surface)
+        axials[:] = 0
+        chunk = Chunk(own, patches[own], *surface, table, gradients[own], hessians[own], axials)
         for term in terms:
             term.vary_patches(mesh, chunk)
-        outputs = hessians[first // LANES :], blocks, block_entries
-        _combine(products, axials, slots, moves.directions, stored, *outputs)
-        if first % PATCHES_PER_REPORT < size <= first:
-            report("patches", first, count)
+        _add_axial_parts(axials, directions, table.nodes, hessians[own])
+        _sum_blocks(hessians[own], slots[own], _block_entries(mesh.degree), blocks, block_entries)
+        if first % GROUPS_PER_REPORT < size <= first:
+            report("patches", first * LANES, len(mesh.films))
     if len(mesh.curved_contacts):
         lines = _contact_lines(mesh, moves)
         for term in terms:
             term.vary_contact_lines(mesh, lines)
-        gradients[lines.patches] += lines.gradients
+        gradients[lines.patches // LANES, :, lines.patches % LANES] += lines.gradients
         add_matrices(hessians, lines.patches, lines.hessians)
     return PatchVariations(gradients, hessians, block_entries)
 
@@ -76,64 +81,68 @@ def _contact_lines(mesh: Mesh, moves: Moves) -> ContactLines:
 
 
 @cache
-def _layout(degree: int) -> tuple[Floats, Ints]:
-    """Each node's ∂φ/∂u and then ∂φ/∂v at the points, and the `stored` of `_combine`."""
+def _block_entries(degree: int) -> Ints:
+    """The entries of a patch's matrix whose two moves belong to one corner, to one side, or to the
+    inside, and so may be in one block. Each row is the entry and its two moves."""
     nodes = move_nodes(degree)[0]
-    rows, columns = entries(len(nodes))
-    pairs = nodes[rows] * (nodes[rows] + 1) // 2 + nodes[columns]
-    return np.vstack(list(tables(degree)[1:])).T.copy(), np.stack([rows, columns, pairs])
+    parts = np.where(nodes < 3, nodes, 3 + np.minimum((nodes - 3) // (degree - 1), 3))
+    rows, columns = np.tril_indices(len(nodes))
+    entries = np.flatnonzero(parts[rows] == parts[columns])
+    return np.column_stack([entries, rows[entries], columns[entries]]).astype(np.uint64)
 
 
 @vectorised
 def _sample(
+    patches: Floats,
+    slots: Array,
+    slot_directions: Floats,
+    tables: Tables,
     coefficients: Floats,
     tangents: Floats,
     normals: Floats,
     directions: Floats,
-    slopes: Floats,
-    slots: Array,
-    slot_directions: Floats,
 ) -> None:
-    """Fill in a chunk's `tangents`, `normals` and `directions`."""
-    points = normals.shape[2]
-    for p in range(len(slots)):
-        s = tangents[p]
-        sample_patch(coefficients, p, slopes, s)
+    """Fill in these four arrays of a `Chunk`, from the coefficients of its `patches` and later."""
+    points = len(tables.weights)
+    for group in range(len(slots)):
+        gather_group(patches, group * LANES, coefficients[group])
+        slopes = in_lanes(tangents)[group]
+        weighted_sums(tables.slopes, in_lanes(coefficients)[group], slopes, False)
         for q in range(points):
-            v = u(q + points)
-            normals[p, 0, q] = s[1, q] * s[2, v] - s[2, q] * s[1, v]
-            normals[p, 1, q] = s[2, q] * s[0, v] - s[0, q] * s[2, v]
-            normals[p, 2, q] = s[0, q] * s[1, v] - s[1, q] * s[0, v]
+            set_row(in_lanes(normals)[group], q, crossed(row(slopes, q), row(slopes, q + points)))
         for move in range(slots.shape[1]):
-            for axis in range(3):
-                directions[p, move, axis] = slot_directions[slots[p, move], axis]
+            for lane in range(LANES):
+                slot = slots[group, move, lane]
+                for axis in range(3):
+                    directions[group, move, axis, lane] = slot_directions[slot, axis]
+
+
+@vectorised
+def _add_axial_parts(axials: Singles, directions: Floats, nodes: Ints, hessians: Singles) -> None:
+    """Add a · d₁ × d₂ to each entry. `nodes` are those of the moves."""
+    for group in range(len(hessians)):
+        d, a, entry = in_lanes(directions)[group], in_lanes(axials)[group], 0
+        for move in range(len(nodes)):
+            own, pairs = row(d, move), nodes[move] * (nodes[move] + 1) // 2
+            for other in range(move + 1):
+                part = inner(row(a, pairs + nodes[other]), crossed(own, row(d, other)))
+                in_lanes(hessians)[group, u(entry + other)] += part
+            entry += move + 1
 
 
 @compiled
-def _combine(
-    products: Floats,
-    axial: Floats,
-    slots: Array,
-    d: Floats,
-    stored: Ints,
-    hessians: Floats,
-    blocks: Blocks,
-    block_entries: Floats,
+def _sum_blocks(
+    hessians: Singles, slots: Array, entries: Ints, blocks: Blocks, block_entries: Floats
 ) -> None:
-    """Store each patch's matrix, with its axial part worked out, and add it to the diagonal blocks.
-
-    `stored` has the row, the column and the pair of nodes of each entry that is kept.
-    """
+    """Add the `entries` of each patch's matrix to the diagonal blocks that they lie in."""
     firsts, starts = blocks
-    for p in range(len(slots)):
-        for entry in range(stored.shape[1]):
-            row, column, pair = u(stored[0, entry]), u(stored[1, entry]), u(stored[2, entry])
-            a, b, total = slots[p, row], slots[p, column], products[p, row, column]
-            total += axial[p, 0, pair] * (d[a, 1] * d[b, 2] - d[a, 2] * d[b, 1])
-            total += axial[p, 1, pair] * (d[a, 2] * d[b, 0] - d[a, 0] * d[b, 2])
-            total += axial[p, 2, pair] * (d[a, 0] * d[b, 1] - d[a, 1] * d[b, 0])
-            total *= 0.5 if row == column else 1.0
-            hessians[p // LANES, entry * LANES + p % LANES] = total
-            if firsts[a] == firsts[b]:
-                block_entries[starts[a] + b - firsts[a]] += total
-                block_entries[starts[b] + a - firsts[a]] += total
+    for group in range(len(slots)):
+        for k in range(len(entries)):
+            entry, move, other = entries[k, 0], entries[k, 1], entries[k, 2]
+            for lane in range(LANES):
+                a, b = slots[group, move, lane], slots[group, other, lane]
+                first = firsts[a]
+                if first == firsts[b]:
+                    block_entries[u(starts[a] + b - first)] += hessians[group, entry, lane]
+                    if move != other:
+                        block_entries[u(starts[b] + a - first)] += hessians[group, entry, lane]

@@ -3,19 +3,17 @@
 A patch's matrix acts on its moves, and the moves follow from the unknowns by `Links`. Both live in
 one vector of *slots*, the unknowns first. With F the links, the Hessian is Fᵀ (Σ patches) F.
 
-The patches go in groups of LANES, and a group's matrices are interleaved and stored by diagonals,
-the main one first and halved. A product then runs down each diagonal in one long loop.
+The patches are grouped, as `mesh.groups` explains. Each matrix is its lower triangle, row by row.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.model.arrays import Array, Floats, Ints
+from foamrun.geometry.spatial.mesh.groups import grouped
+from foamrun.model.arrays import Array, Floats, Ints, Singles
 from foamrun.model.compiled import compiled, u, vectorised
-
-LANES = 16
+from foamrun.model.lanes import LANES, in_lanes
 
 
 class Links(NamedTuple):
@@ -35,35 +33,27 @@ class Links(NamedTuple):
 
 
 class Hessian(NamedTuple):
-    patches: Floats  # group, entry × LANES + lane
-    slots: Array  # group, move × LANES + lane: uint32
+    patches: Singles  # group, entry, lane
+    slots: Array  # group, move, lane: uint32
     links: Links
     strains: Floats  # strain, slot: the rows of the last unknowns, halved where they meet
 
     def times(self, unknowns: Floats) -> Floats:
         moves, forces = np.zeros((2, self.strains.shape[1]))
-        multiply(self, unknowns, moves, forces, np.empty((3, self.slots.shape[1])))
+        multiply(self, unknowns, moves, forces, np.empty((2, *self.slots.shape[1:])))
         return forces[: len(unknowns)]
 
 
-@cache
-def entries(moves: int) -> Ints:
-    """The row and the column of each stored entry of a patch's matrix: (2, entry)."""
-    return np.array([(k + gap, k) for gap in range(moves) for k in range(moves - gap)]).T.copy()
-
-
-def grouped(slots: Array, spare: int) -> Array:
-    """Slots (patch, move) in the order of `Hessian.slots`. Lanes with no patch get `spare`."""
+def grouped_slots(slots: Array, spare: int) -> Array:
+    """From (patch, move) to `Hessian.slots`. Lanes with no patch get the `spare` slot."""
     filler = np.full((-len(slots) % LANES, slots.shape[1]), spare, np.uint32)
-    groups = np.vstack([slots, filler]).reshape(-1, LANES, slots.shape[1])
-    return groups.swapaxes(1, 2).reshape(len(groups), -1)
+    return grouped(np.vstack([slots, filler]))
 
 
-def add_matrices(patches: Floats, chosen: Ints, matrices: Floats) -> None:
+def add_matrices(patches: Singles, chosen: Ints, matrices: Floats) -> None:
     """Add symmetric matrices (chosen, move, move) to some of `Hessian.patches`."""
-    rows, columns = entries(matrices.shape[1])
-    stored = matrices[:, rows, columns] / (1 + (rows == columns))
-    patches.reshape(len(patches), -1, LANES)[chosen // LANES, :, chosen % LANES] += stored
+    rows, columns = np.tril_indices(matrices.shape[1])
+    patches[chosen // LANES, :, chosen % LANES] += matrices[:, rows, columns]
 
 
 @compiled
@@ -77,28 +67,33 @@ def follow_links(to: Array, source: Array, weights: Floats, slots: Floats, back:
 def multiply(hessian: Hessian, x: Floats, moves: Floats, forces: Floats, local: Floats) -> None:
     """Leave the product with x (unknown) at the start of `forces` (slot).
 
-    This is Fᵀ (Σ patches) F x, and then the dense rows of a free lattice's strains. A stored entry
-    stands for itself and its transpose, so it acts twice: `local[1]` and `local[2]` gather the two.
-    `moves` (slot) and `local` (3, move × LANES) are scratch.
+    This is Fᵀ (Σ patches) F x, and then the dense rows of a free lattice's strains. An entry below
+    a diagonal also stands for its transpose. 
+
+    `moves` (slot) and `local` (2, move, lane) are scratch.
     """
     patches, slots, (targets, sources, weights), strains = hessian
     width, back = slots.shape[1], len(x) >= 0  # not a literal, which would be compiled apart
+    entries, given, sums = in_lanes(patches), in_lanes(local)[0], in_lanes(local)[1]
     for k in range(len(moves)):
         moves[k], forces[k] = x[k] if k < len(x) else 0.0, 0.0
     follow_links(targets, sources, weights, moves, not back)
     for group in range(len(slots)):
-        for k in range(width):
-            local[0, k], local[1, k], local[2, k] = moves[slots[group, k]], 0.0, 0.0
+        for move in range(width):
+            for lane in range(LANES):
+                local[0, move, lane] = moves[slots[group, move, lane]]
         start = u(0)
-        for gap in range(0, width, LANES):
-            for k in range(width - gap):
-                column, row = u(k), u(k + gap)
-                entry = patches[group, start + column]
-                local[1, row] += entry * local[0, column]
-                local[2, column] += entry * local[0, row]
-            start += u(width - gap)
-        for k in range(width):
-            forces[slots[group, k]] += local[1, k] + local[2, k]
+        for row in range(width):
+            amount = given[row]
+            force = entries[group, start + u(row)] * amount
+            for column in range(row):
+                entry = entries[group, start + u(column)]
+                force += entry * given[column]
+                sums[column] += entry * amount
+            sums[row], start = force, start + u(row + 1)
+        for move in range(width):
+            for lane in range(LANES):
+                forces[slots[group, move, lane]] += local[1, move, lane]
     for strain in range(len(strains)):
         own, total = len(x) - len(strains) + strain, 0.0
         for k in range(len(moves)):

@@ -72,14 +72,15 @@ class System(NamedTuple):
         inverse = precondition(self.blocks, self.block_entries, drag, constraints, self.gradients)
         if inverse is None:
             raise NotPositive
-        borne = np.append(lack, 0.0)  # the last is for the row -1
-        solve_coupling(constraints.diagonal, constraints.widths, inverse.factor, borne[:-1])
-        x = np.einsum("ku,ku->u", inverse.scaled.reshape(4, -1), borne[constraints.rows])
+        borne = lack.astype(np.float64)
+        solve_coupling(constraints.diagonal, constraints.widths, inverse.factor, borne)
+        shares = inverse.scaled * borne.repeat(np.diff(constraints.starts))
+        x = np.bincount(constraints.unknowns, shares, len(force)).astype(np.float64)
         if not np.isfinite(left := force - hessian.times(x) - drag * x).all():
             raise NotPositive
         direction, scaled = np.zeros((2, len(x)))
         moves, image = np.empty((2, hessian.strains.shape[1]))
-        scratch = scaled, borne[:-1], moves, image, np.empty((3, hessian.slots.shape[1]))
+        scratch = scaled, borne, moves, image, np.empty((2, *hessian.slots.shape[1:]))
         state = PartialSolution(x, np.zeros(len(lack)), left, direction, np.zeros(3), *scratch)
         batch = min(1 + WORK_PER_REPORT // hessian.patches.size, MOST_ITERATIONS)
         for done in range(batch, MOST_ITERATIONS + 1, batch):
@@ -121,19 +122,19 @@ def _iterate(
     further to go.
     """
     x, y, left, direction, sizes, scaled, borne, moves, image, local = state
-    _, starts, unknowns, places, diagonal, widths = inverse.constraints
+    _, starts, unknowns, _, diagonal, widths = inverse.constraints
     for _iteration in range(iterations):
         for row in range(len(y)):
             total = 0.0
             for k in range(starts[row], starts[row + 1]):
-                total += inverse.scaled[places[u(k)]] * left[unknowns[u(k)]]
+                total += inverse.scaled[u(k)] * left[unknowns[u(k)]]
             borne[row] = total
         solve_coupling(diagonal, widths, inverse.factor, borne)
         for row in range(len(y)):
             pressure = borne[row]
             y[row] += pressure
             for k in range(starts[row], starts[row + 1]):
-                left[unknowns[u(k)]] -= inverse.gradients[places[u(k)]] * pressure
+                left[unknowns[u(k)]] -= inverse.gradients[u(k)] * pressure
         apply_blocks(inverse.blocks, inverse.inverse, left, scaled)
         size = 0.0
         for k in range(len(x)):

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import compiled, u, vectorised
+from foamrun.model.compiled import compiled, inlined, u, vectorised
+from foamrun.model.lanes import LANES, in_lanes, multiply_add
 
 LEAST_PIVOT = 0.02  # of its diagonal entry: a block need not be positive, and M must be
 SINGULAR = 1e-13  # likewise, for the coupling
@@ -38,7 +39,7 @@ class Constraints(NamedTuple):
     rows: Ints  # k < 4, unknown -> a volume's row, or -1
     starts: Ints  # row, and one more -> where its entries start in the next two
     unknowns: Array  # entry: uint32
-    places: Array  # entry -> its place in an array shaped as `rows`: uint32
+    places: Ints  # entry -> its place in an array shaped as `rows`
     diagonal: Ints  # row -> where its diagonal entry is in the coupling, which ends the row
     widths: Ints  # row -> how many entries of the coupling come before that
 
@@ -51,16 +52,16 @@ class Constraints(NamedTuple):
         lowest = np.arange(count)
         np.minimum.at(lowest, flat[places], np.where(rows < 0, count, rows).min(axis=0)[unknowns])
         widths = np.arange(count) - lowest
-        narrow = unknowns.astype(np.uint32), places.astype(np.uint32)
-        return Constraints(rows, starts, *narrow, (widths + 1).cumsum() - 1, widths)
+        diagonal = (widths + 1).cumsum() - 1
+        return Constraints(rows, starts, unknowns.astype(np.uint32), places, diagonal, widths)
 
 
 class Preconditioner(NamedTuple):
     blocks: Blocks
     inverse: Floats  # M⁻¹, as `blocks` lays it out
     constraints: Constraints
-    gradients: Floats  # G, flattened from the shape of `constraints.rows`
-    scaled: Floats  # M⁻¹ Gᵀ, likewise
+    gradients: Floats  # entry of `constraints` -> G
+    scaled: Floats  # entry -> G M⁻¹
     factor: Floats  # the coupling's Cholesky factor
 
 
@@ -90,7 +91,8 @@ def precondition(
     factor = np.zeros(len(constraints.widths) + constraints.widths.sum())
     if not _factorise_coupling(constraints, gradients, scaled, factor):
         return None
-    return Preconditioner(blocks, inverse, constraints, gradients.ravel(), scaled.ravel(), factor)
+    entries = (each.take(constraints.places) for each in (gradients, scaled))
+    return Preconditioner(blocks, inverse, constraints, next(entries), next(entries), factor)
 
 
 @compiled
@@ -161,13 +163,50 @@ def _factorise_coupling(
             if 0 <= column <= row:
                 entry = gradients[pair >> 2, unknown] * scaled[pair & 3, unknown]
                 factor[diagonal[row] - row + column] += entry
-    for row in range(len(widths)):
-        for gap in range(widths[row], -1, -1):
-            at, above = diagonal[row] - gap, diagonal[row - gap]
-            total, shared = factor[at], widths[row] - gap
-            for k in range(-shared if shared < widths[row - gap] else -widths[row - gap], 0):
-                total -= factor[u(at + k)] * factor[u(above + k)]
-            if gap == 0 and total <= SINGULAR * factor[at]:
-                return False
-            factor[at] = total / factor[above] if gap else np.sqrt(total)
+    strip = np.empty((len(widths), LANES))
+    for first in range(0, len(widths), LANES):
+        rows_here = range(first, min(first + LANES, len(widths)))
+        start = first
+        for row in rows_here:
+            start = min(start, row - widths[row])
+        strip[: rows_here.stop - start] = 0.0
+        for row in rows_here:
+            for column in range(row - widths[row], row + 1):
+                strip[column - start, row - first] = factor[diagonal[row] - row + column]
+        _eliminate(diagonal, widths, factor, strip, start, first)
+        for row in rows_here:
+            own, lane = diagonal[row] - row, row - first
+            for column in range(row - widths[row], row + 1):
+                total = strip[column - start, lane]
+                if column >= first:  # among the strip's own rows
+                    for k in range(max(row - widths[row], column - widths[column]), column):
+                        total -= factor[u(own + k)] * factor[u(diagonal[column] - column + k)]
+                    if column == row and total <= SINGULAR * factor[own + column]:
+                        return False
+                    total = total / factor[diagonal[column]] if column < row else np.sqrt(total)
+                factor[own + column] = total
     return True
+
+
+@inlined
+def _eliminate(
+    diagonal: Ints, widths: Ints, factor: Floats, strip: Floats, start: int, first: int
+) -> None:
+    """Work out the factor's columns from `start` up to `first`, for eight rows at once.
+
+    So each finished row is read once for all eight. `strip` is (column - `start`, row - `first`).
+    """
+    columns = in_lanes(strip)
+    for column in range(start, first):
+        own, lowest = diagonal[column] - column, max(start, column - widths[column])
+        a, b, c, d = 0.0, 0.0, 0.0, 0.0  # four sums, so that none waits for its last term
+        whole = column - (column - lowest) % 4
+        for k in range(lowest, whole, 4):
+            at, above = u(k - start), u(own + k)
+            a = multiply_add(factor[above], columns[at], a)
+            b = multiply_add(factor[above + u(1)], columns[at + u(1)], b)
+            c = multiply_add(factor[above + u(2)], columns[at + u(2)], c)
+            d = multiply_add(factor[above + u(3)], columns[at + u(3)], d)
+        for k in range(whole, column):
+            a = multiply_add(factor[own + k], columns[k - start], a)
+        columns[column - start] = (columns[column - start] - a - b - c - d) / factor[own + column]

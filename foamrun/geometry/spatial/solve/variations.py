@@ -7,13 +7,15 @@ import numpy as np
 from foamrun.geometry.spatial.energy.term import Term
 from foamrun.geometry.spatial.energy.volumes import Volumes
 from foamrun.geometry.spatial.mesh.mesh import Mesh
+from foamrun.geometry.spatial.mesh.vectors import sum_by
 from foamrun.geometry.spatial.solve.assembly import strain_variations, sum_terms
-from foamrun.geometry.spatial.solve.hessian import Hessian, Links, grouped
+from foamrun.geometry.spatial.solve.hessian import Hessian, Links, grouped_slots
 from foamrun.geometry.spatial.solve.linear import System
 from foamrun.geometry.spatial.solve.motions import Motions, Moves
 from foamrun.geometry.spatial.solve.preconditioner import Blocks, Constraints
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import compiled
+from foamrun.model.compiled import compiled, u
+from foamrun.model.lanes import LANES
 
 
 class Variations(NamedTuple):
@@ -38,7 +40,7 @@ class Equations:
         self.slot_rows = row_of[motions.slot_phases(mesh)]
         self.constraints = Constraints.of(self.slot_rows[: motions.unknowns].T.copy(), len(held))
         self.blocks = Blocks.of(motions.slot_blocks(mesh))
-        self.grouped_slots = grouped(motions.patch_slots, motions.spare)
+        self.grouped_slots = grouped_slots(motions.patch_slots, motions.spare)
         self.masses = np.full(motions.unknowns, 5.0 * phases)  # a strain moves every bubble
         self.masses[: len(motions.nodes)] = motions.masses
 
@@ -49,15 +51,16 @@ class Equations:
         """
         moves, unknowns = self.motions.at(mesh), self.motions.unknowns
         volumes = Volumes(mesh, pressures)
-        slopes, hessians, entries = sum_terms([*terms, volumes], mesh, moves, self.blocks)
-        force, swept = -moves.summed(slopes), volumes.swept
+        slots = self.grouped_slots
+        slopes, hessians, entries = sum_terms([*terms, volumes], mesh, moves, slots, self.blocks)
+        force, swept = -sum_by(slots, slopes[..., None], len(moves.directions))[:, 0], volumes.swept
         strains = self._strain_rows(mesh, moves, terms, force, entries)
         moves.links.collect(force)
         gradients = np.zeros((4, len(force)))
         _collect_volumes(swept, moves.slots, self.side_rows, self.slot_rows, moves.links, gradients)
         self._fill_vertex_blocks(moves, entries)
         system = System(
-            Hessian(hessians, self.grouped_slots, moves.links, strains),
+            Hessian(hessians, slots, moves.links, strains),
             self.blocks,
             entries,
             self.constraints,
@@ -100,7 +103,9 @@ def _collect_volumes(
             for side in range(2):
                 for k in range(4):
                     if rows[slot, k] == sides[p, side]:
-                        gradients[k, slot] += (1 - 2 * side) * swept[p, move]
+                        gradients[k, slot] += (1 - 2 * side) * swept[
+                            u(p) // u(LANES), move, u(p) % u(LANES)
+                        ]
                         break
     for link in range(len(links.weights) - 1, -1, -1):
         target, source = links.targets[link], links.sources[link]

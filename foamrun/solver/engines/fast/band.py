@@ -9,6 +9,20 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.compiled import compiled, inlined, signed, u
+from foamrun.model.lanes import (
+    LANES,
+    at_most,
+    copies,
+    first_bit,
+    larger,
+    least,
+    load,
+    multiply_add,
+    numbers,
+    store,
+    total,
+    where_equal,
+)
 from foamrun.solver.assignment.prices import ROUNDING
 from foamrun.solver.engines.fast.bricks import BRICK, STRIPS, TILE_X, TILE_Y, Store, tile_index
 from foamrun.solver.engines.fast.due import (
@@ -34,23 +48,6 @@ from foamrun.solver.engines.fast.scores import (
     narrow_mass,
     score_alone,
     score_mixed,
-)
-from foamrun.solver.lanes import (
-    LANES,
-    at_most,
-    copies,
-    first_bit,
-    larger,
-    least,
-    load,
-    minus,
-    multiply_add,
-    numbers,
-    plus,
-    store,
-    times,
-    total,
-    where_equal,
 )
 
 BATCH = 16  # bricks, whose fields are fetched at once
@@ -173,7 +170,7 @@ def _look_at(
     """
     (x, y, z), shape, prices = where, grid.shape, work.prices
     cell, wall = (x * shape[1] + y) * shape[2] + z * LANES, len(prices)
-    overhang = larger(plus(numbers(), z * LANES + 1 - shape[2]), 0.0)
+    overhang = larger(numbers() + (z * LANES + 1 - shape[2]), 0.0)
     labels = where_equal(overhang, 0, load(grid.labels, cell), wall)
     at = strip.places[0] + strip.offset
     mass = load(grid.mass, at if len(grid.mass) > LANES else 0)
@@ -188,12 +185,12 @@ def _look_at(
     held = copies(FAR)
     for k in range(count):
         phase = bidders[u(k)]
-        bid = minus(load(work.scores, k * LANES), prices[u(phase)])
+        bid = load(work.scores, k * LANES) - prices[u(phase)]
         held = where_equal(labels, phase, bid, held)
         other = larger(other, where_equal(labels, phase, -FAR, bid))
-    lead, best = minus(held, other), larger(held, other)
+    lead, best = held - other, larger(held, other)
     close = at_most(lead, query.delta)
-    store(work.scores, count * LANES, minus(best, query.delta))
+    store(work.scores, count * LANES, best - query.delta)
     while close:
         lane, close = first_bit(close), close & close - 1
         label, needed = grid.labels[u(cell + lane)], work.scores[u(count * LANES + lane)]
@@ -206,11 +203,11 @@ def _look_at(
                     options[u(found), 2] = whole + (label == phase)
                 found += 1
     if len(query.costs):
-        shared = multiply_add(rule.blend[3], load(grid.pool, at), times(rule.blend[2], mass))
+        shared = multiply_add(rule.blend[3], load(grid.pool, at), rule.blend[2] * mass)
         if len(grid.narrow_pool):
             shared = multiply_add(rule.narrow.blend[3], load(grid.narrow_pool, at), shared)
             shared = multiply_add(rule.narrow.blend[2], narrow_mass(grid, at), shared)
-        query.costs[z] += total(where_equal(labels, wall, 0.0, minus(shared, held)))
+        query.costs[z] += total(where_equal(labels, wall, 0.0, shared - held))
     return least(lead), least(held), least(best), found
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.compiled import compiled, inlined, u
-from foamrun.solver.lanes import LANES, copies, load, store
+from foamrun.model.lanes import LANES, copies, load, store
 
 STRIPS = 4  # in a brick
 BRICK = STRIPS * LANES

@@ -12,6 +12,17 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Floats
 from foamrun.model.compiled import compiled, inlined, u
+from foamrun.model.lanes import (
+    LANES,
+    copies,
+    greatest,
+    larger,
+    load,
+    magnitude,
+    multiply_add,
+    prefetch,
+    store,
+)
 from foamrun.solver.engines.fast.bricks import (
     BRICK,
     COUNT,
@@ -24,19 +35,6 @@ from foamrun.solver.engines.fast.bricks import (
 )
 from foamrun.solver.engines.fast.runs import LENGTH, SIGN, Runs, X, Y, Z
 from foamrun.solver.engines.fast.taps import Passes
-from foamrun.solver.lanes import (
-    LANES,
-    copies,
-    greatest,
-    larger,
-    load,
-    magnitude,
-    minus,
-    multiply_add,
-    plus,
-    prefetch,
-    store,
-)
 
 COPIES = 4  # of a run, a period apart in x, that one window can feel
 
@@ -122,7 +120,7 @@ def _along_z(z: int, count: int, passes: Passes, scratch: Scratch) -> int:
         if sums[u(near + LANES - 1)] > sums[u(far)]:
             same = (sources[run, X] == last_x) & (sources[run, Y] == last_y)
             last_x, last_y, rows = sources[run, X], sources[run, Y], rows + 1 - same
-            heat = minus(load(sums, near), load(sums, far))
+            heat = load(sums, near) - load(sums, far)
             line = multiply_add(sources[run, SIGN], heat, line if same else copies(0.0))
             store(scratch.lines, (rows - 1) * LANES, line)
             scratch.rows_x[u(rows - 1)], scratch.rows_y[u(rows - 1)] = last_x, last_y
@@ -185,10 +183,10 @@ def _along_x(
                 line = load(heats, sheet * stride + layer * LANES)
                 tap = passes.centre + x - planes[u(sheet)]
                 a, b, c, d = _accumulate(passes.taps_x, tap, line, a, b, c, d)
-            store(pool, at, plus(load(pool, at), a))
-            store(pool, at + LANES, plus(load(pool, at + LANES), b))
-            store(pool, at + 2 * LANES, plus(load(pool, at + 2 * LANES), c))
-            store(pool, at + 3 * LANES, plus(load(pool, at + 3 * LANES), d))
+            store(pool, at, load(pool, at) + a)
+            store(pool, at + LANES, load(pool, at + LANES) + b)
+            store(pool, at + 2 * LANES, load(pool, at + 2 * LANES) + c)
+            store(pool, at + 3 * LANES, load(pool, at + 3 * LANES) + d)
             change = larger(larger(magnitude(a), magnitude(b)), larger(magnitude(c), magnitude(d)))
             brick = brick_index(bricks, wrapped(first + i, bricks[0]), y, z)
             grid.wear[u(brick)] += gain * greatest(change)

@@ -16,6 +16,16 @@ from typing import NamedTuple
 
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiled import inlined, u
+from foamrun.model.lanes import (
+    LANES,
+    at_most,
+    first_bit,
+    load,
+    numbers,
+    prefetch,
+    smaller,
+    where_equal,
+)
 from foamrun.solver.engines.fast.bricks import (
     BRICK,
     COUNT,
@@ -29,17 +39,6 @@ from foamrun.solver.engines.fast.bricks import (
     wrapped,
 )
 from foamrun.solver.engines.fast.scores import FAR
-from foamrun.solver.lanes import (
-    LANES,
-    at_most,
-    first_bit,
-    load,
-    numbers,
-    plus,
-    prefetch,
-    smaller,
-    where_equal,
-)
 
 SWING, RISE = range(2)  # the columns of `drifts`
 SLACK = 1e-9  # more than the rounding of the running totals
@@ -91,7 +90,7 @@ def enqueue(
         nearby = -1
         for x in range(left, min(left + TILE_X, bricks[0])):
             brick = brick_index(bricks, x, y, z)
-            due = at_most(load(grid.marks, brick * LANES), plus(limits, grid.wear[u(brick)]))
+            due = at_most(load(grid.marks, brick * LANES), limits + grid.wear[u(brick)])
             due = (due | due >> STRIPS) & (1 << STRIPS) - 1
             if not due:
                 continue

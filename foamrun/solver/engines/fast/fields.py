@@ -11,6 +11,7 @@ import numpy as np
 from foamrun.model import machine
 from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.errors import FoamrunError
+from foamrun.model.lanes import LANES
 from foamrun.model.progress import report
 from foamrun.solver.engines.fast import bricks
 from foamrun.solver.engines.fast.bricks import (
@@ -28,7 +29,6 @@ from foamrun.solver.engines.fast.runs import Runs, find_runs, relabel
 from foamrun.solver.engines.fast.taps import Taps
 from foamrun.solver.engines.fast.team import Team
 from foamrun.solver.engines.fast.windows import Windows
-from foamrun.solver.lanes import LANES
 
 SPARE = 1.25  # room in the pool for windows that outgrow their places
 MOST_OF_MEMORY = 0.9  # for the pool; a spec that must take more was refused before it began

@@ -14,6 +14,7 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints, Labels, label_type
 from foamrun.model.grid import Grid
+from foamrun.model.lanes import LANES
 from foamrun.model.problem import Problem
 from foamrun.model.progress import report
 from foamrun.solver.assignment.counts import cell_counts
@@ -24,7 +25,6 @@ from foamrun.solver.engines.fast.scanner import Band, Scanner
 from foamrun.solver.engines.fast.scores import blended, loss_of, scoring_of
 from foamrun.solver.engines.fast.taps import heat_taps
 from foamrun.solver.engines.fast.team import Team
-from foamrun.solver.lanes import LANES
 from foamrun.solver.mobilities import KernelMix
 
 FIRST_DELTA, LEAST_DELTA, MOST_DELTA = 0.1, 1e-3, 0.25

@@ -9,8 +9,8 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Bools, Ints
 from foamrun.model.compiled import compiled, inlined, signed, u
+from foamrun.model.lanes import LANES
 from foamrun.solver.engines.fast.bricks import STALE, STRIPS, Store, brick_index, wrapped
-from foamrun.solver.lanes import LANES
 
 X, Y, Z, LENGTH, SIGN = range(5)
 

@@ -11,6 +11,17 @@ import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.compiled import compiled, inlined, signed, u
+from foamrun.model.lanes import (
+    LANES,
+    at_most,
+    copies,
+    larger,
+    load,
+    magnitude,
+    multiply_add,
+    store,
+    where_equal,
+)
 from foamrun.model.tensions import Tensions
 from foamrun.solver.engines.fast.bricks import (
     BRICK,
@@ -22,19 +33,6 @@ from foamrun.solver.engines.fast.bricks import (
 )
 from foamrun.solver.engines.fast.ceiling import NO_CEILING, Ceiling, ceiling_of
 from foamrun.solver.engines.fast.runs import indices_of
-from foamrun.solver.lanes import (
-    LANES,
-    at_most,
-    copies,
-    larger,
-    load,
-    magnitude,
-    minus,
-    multiply_add,
-    store,
-    times,
-    where_equal,
-)
 from foamrun.solver.mobilities import KernelMix
 
 FAR = 1000.0  # beyond any bid
@@ -130,10 +128,10 @@ def add_narrow_scores(grid: Store, rule: Scoring, strip: Strip, scores: Floats) 
 def score_alone(pool: Floats, mass: Any, rule: Scoring, strip: Strip, scores: Floats) -> None:
     """Score the exterior and the bubble of each other window, without a matrix."""
     heat = load(pool, strip.places[0] + strip.offset)
-    store(scores, 0, multiply_add(rule.blend[1], heat, times(rule.blend[0], mass)))
+    store(scores, 0, multiply_add(rule.blend[1], heat, rule.blend[0] * mass))
     for k in range(1, len(strip.windows)):
         heat = load(pool, strip.places[u(k)] + strip.offset)
-        store(scores, k * LANES, times(rule.gains[u(strip.windows[u(k)])], heat))
+        store(scores, k * LANES, rule.gains[u(strip.windows[u(k)])] * heat)
 
 
 @inlined
@@ -151,19 +149,19 @@ def score_mixed(
     """
     shared, count, phases = copies(0.0), len(strip.windows), len(work.prices)
     narrow_count, ceiling = count if len(grid.narrow_pool) else 0, rule.ceiling
-    minus_share = times(-rule.gains[0], mass)
+    minus_share = -rule.gains[0] * mass
     if narrow_count:
         near = narrow_mass(grid, strip.places[0] + strip.offset)
-        minus_share = larger(minus_share, times(-rule.narrow.gains[0], near))
+        minus_share = larger(minus_share, -rule.narrow.gains[0] * near)
     for k in range(narrow_count):
         at = strip.places[u(k)] + strip.offset
         near = load(grid.narrow_pool, at)
-        near = larger(near, 0.0) if k else minus(narrow_mass(grid, at), near)
+        near = larger(near, 0.0) if k else narrow_mass(grid, at) - near
         store(work.heats, (count + k) * LANES, near)
         shared = multiply_add(ceiling.columns[u(phases + strip.windows[u(k)])], near, shared)
     for k in range(count):
         heat = load(grid.pool, strip.places[u(k)] + strip.offset)
-        heat = larger(heat, 0.0) if k else minus(mass, heat)
+        heat = larger(heat, 0.0) if k else mass - heat
         store(work.heats, k * LANES, heat)
         shared = multiply_add(ceiling.columns[u(strip.windows[u(k)])], heat, shared)
         if narrow_count:
@@ -172,23 +170,23 @@ def score_mixed(
     held = copies(FAR)
     for k in range(count):
         phase = strip.windows[u(k)]
-        if at_most(magnitude(minus(labels, phase)), 0.0):
-            bid = minus(_mixed(rule.matrix, phase, rule, strip, work), work.prices[u(phase)])
+        if at_most(magnitude(labels - phase), 0.0):
+            bid = _mixed(rule.matrix, phase, rule, strip, work) - work.prices[u(phase)]
             held = where_equal(labels, phase, bid, held)
-    needed, rest = minus(held, delta + 1e-9), minus(shared, work.cheapest)
+    needed, rest = held - (delta + 1e-09), shared - work.cheapest
     rest = multiply_add(work.cheapest_inside - work.cheapest, minus_share, rest)
     if len(ceiling.kind_rows) and at_most(needed, rest):
         rest = copies(-FAR)
         for kind in range(len(ceiling.kind_rows)):
             score = _mixed(ceiling.kind_rows, kind, rule, strip, work)
-            rest = larger(rest, minus(score, work.cheapest_of_kind[u(kind)]))
+            rest = larger(rest, score - work.cheapest_of_kind[u(kind)])
     everyone = at_most(needed, rest) != 0
     if everyone:
         rest = copies(-FAR)
     bidders, k = 0, 0
     for turn in range(len(work.prices) if everyone else count):
         phase = turn if everyone else strip.windows[u(turn)]
-        bound = minus(shared, work.prices[u(phase)])
+        bound = shared - work.prices[u(phase)]
         bound = multiply_add(ceiling.depths[u(phase)], minus_share, bound)
         if k < count and strip.windows[u(k)] == phase:
             heat = load(work.heats, k * LANES)

@@ -7,10 +7,10 @@ the rules here are part of what a spec's labels are.
 import numpy as np
 
 from foamrun.model.arrays import Array, Bools, Ints
+from foamrun.model.lanes import LANES
 from foamrun.solver.engines.fast import boxes
 from foamrun.solver.engines.fast.runs import Runs, find_runs
 from foamrun.solver.engines.fast.taps import Taps
-from foamrun.solver.lanes import LANES
 
 MARGIN = 1.5  # in σ, round a bubble's bounding box, until the prices ask for more
 PLAY = 1 / 3  # of the margin: all that a complete window needs beyond the reach
