@@ -16,6 +16,7 @@ class Usage(NamedTuple):
     gigabytes: float  # the peak of the largest process
     summary: dict[str, Any]
     megabytes: float  # of the files that it wrote
+    busy: float  # seconds of the processor
 
 
 Figures = Iterator[tuple[str, float]]
@@ -35,7 +36,7 @@ def run(*arguments: object, **variables: str) -> Usage:
         summary = json.load(printed) if "--json" in arguments else {}
         written = sum(path.stat().st_size for path in Path(folder).iterdir())
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Usage(seconds, peak / 1e9, summary, written / 1e6)
+    return Usage(seconds, peak / 1e9, summary, written / 1e6, usage.ru_utime + usage.ru_stime)
 
 
 def run_keys(kind: str, keys: dict[str, Any], *arguments: object, **variables: str) -> Usage:

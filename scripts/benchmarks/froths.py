@@ -23,8 +23,8 @@ def coarsened(dimension: int, bubbles: int, left: int, *arguments: object, step:
 def tenfold(dimension: int, bubbles: int, step: float) -> Figures:
     few, many = (coarsened(dimension, n, n // 3, step=step) for n in (bubbles // 10, bubbles))
     name = f"{bubbles} in {dimension}D coarsen to a third"
-    yield f"{name}: seconds", many.seconds
-    yield f"{name}: against a tenth as many", many.seconds / few.seconds
+    yield f"{name}: seconds", many.busy
+    yield f"{name}: against a tenth as many", many.busy / few.busy
     late = [one for one in many.summary["steps"] if one["bubbles"] < LATE * bubbles]
     yield f"{name}: late second moment", np.mean([one["second_moment"] for one in late])
 
@@ -49,7 +49,7 @@ def faces_and_growth(folder: str) -> Figures:
     assert foam
     faces = foam.topology.sides
     growth = take_up(foam, result.problem).growth_rates / np.cbrt(foam.volumes)
-    yield f"{name}: seconds", usage.seconds
+    yield f"{name}: seconds", usage.busy
     yield f"{name}: faces per bubble", faces.mean()
     yield f"{name}: their standard deviation", faces.std()
     for count in np.flatnonzero(np.bincount(faces) >= FEWEST_ALIKE):

@@ -2,6 +2,7 @@
 
 The release is taken from this clone's history. Both versions are compiled first, and have default
 settings, but for `store: compact` in this version's sweeps. A job counts only beside its answers.
+Times are of the processor.
 """
 
 import subprocess
@@ -48,7 +49,7 @@ def turn_about(release: str, kind: str, keys: dict[str, Any]) -> tuple[Usage, Us
 
 
 def timed(name: str, turns: list[tuple[Usage, Usage]]) -> Figures:
-    before, now = (sum(usage.seconds for usage in side) for side in zip(*turns, strict=True))
+    before, now = (sum(usage.busy for usage in side) for side in zip(*turns, strict=True))
     yield f"{name}: release, seconds", before
     yield f"{name}: now, seconds", now
     yield f"{name}: ratio", before / now

@@ -13,7 +13,7 @@ def series(dimension: int, counts: list[int]) -> Figures:
     for count in counts:
         keys, name = froth(dimension, count, flow=False), f"{count} bubbles in {dimension}D"
         runs = [run_keys("dynamics", keys | {"seed": seed}, "--threads=1") for seed in SEEDS]
-        summaries, seconds = [one.summary for one in runs], median(one.seconds for one in runs)
+        summaries, seconds = [one.summary for one in runs], median(one.busy for one in runs)
         assert all(one["perimeter"] for one in summaries), [one["warnings"] for one in summaries]
         yield f"{name}: seconds", seconds
         if earlier:

@@ -34,7 +34,9 @@ class Walks(NamedTuple):
 
 
 def drawn_walks(sizes: Floats, walks: int, steps: int, rng: np.random.Generator) -> Walks:
-    """For `sizes` that rise. `steps` is for each place."""
+    """For `sizes` that rise. `steps` is for each place. Equal sizes have no walks."""
+    if sizes[0] == sizes[-1]:
+        return Walks(np.zeros((0, 0, 2), np.int64), np.zeros((0, 0)))
     step, count = np.ptp(sizes) / (len(np.unique(sizes)) - 1), steps * len(sizes)
     pairs = np.argwhere(sizes[:, None] < sizes)
     odds = np.exp(-np.diff(sizes[pairs]).ravel() / (REACH * step)) + 0.1 / len(sizes)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from foamrun.model.problem import Problem
 
-AT_ONCE, SCOUTS_AT_ONCE = 3, 6  # lines
-SCOUTED = 0.4  # a scout's breadth, over the number of bubbles squared
+AT_ONCE, PLACING_SCOUTS_AT_ONCE = 3, 6  # lines
+SCOUTED = {False: 0.02, True: 0.4}  # by whether bubbles are placed: a scout's breadth over n²
 AFTER_A_SCOUT = 2  # patterns that its line explores again, with the moves that a scout lacks
 CORE = {2: 20, 3: 6}  # patterns that a line explores at least
 # By dimension, and by whether bubbles are placed: a line's breadth over the number of bubbles
@@ -36,8 +36,8 @@ LEAST: dict[tuple[int, bool], list[tuple[float, float]]] = {
 # more, dozens of lines may agree on a cluster that is easy to reach and is not the best.
 DEPENDABLE = {(2, False): 100, (2, True): 30, (3, False): 30, (3, True): 15}
 # Up to so many equal free bubbles in space, the restarts alone reach the best known, and a swap
-# costs more than a restart. So lines keep a smaller core, and their first agreement counts.
-FEW_IN_SPACE, SMALL_CORE = 17, 3
+# costs more than a restart. So a line explores only its best, and the first agreement counts.
+FEW_IN_SPACE = 17
 
 
 @dataclass(frozen=True)
@@ -58,16 +58,20 @@ def budget_of(problem: Problem, effort: float, places: bool, scouts: bool = Fals
     """The budget at this `search.effort`. The search `places` bubbles, and `scouts`, or not."""
     dimension, bubbles, kind = problem.dimension, problem.bubbles, _kind_of(problem)
     is_easy = kind == (3, False) and problem.domain.is_open and bubbles <= FEW_IN_SPACE
-    intensity = math.sqrt(effort)
-    core = SMALL_CORE if is_easy else CORE[dimension]
+    is_easy &= effort <= 1
+    intensity, core = math.sqrt(effort), CORE[dimension]
     scale, widest = BREADTH[dimension, places]
     breadth, scouted = min(max(scale * bubbles**2, core), widest), 0.0
     if scouts:
-        core, breadth, scouted = AFTER_A_SCOUT, AFTER_A_SCOUT, SCOUTED * bubbles**2
+        core, breadth, scouted = (
+            AFTER_A_SCOUT,
+            AFTER_A_SCOUT,
+            max(SCOUTED[places] * bubbles**2, core),
+        )
     share = min(1.0, math.sqrt(FULL_BUDGET[dimension] / bubbles))
     least = max(part * min(1.0, bubbles / full) ** 3 for part, full in LEAST[kind])
-    if is_easy and effort <= 1:
-        least = 0.0
+    if is_easy:
+        core, breadth, least = 1, 1, 0.0
     least = max(least * max(effort, 1.0), effort_to_settle(problem))
     return Budget(
         intensity=intensity,
@@ -76,7 +80,7 @@ def budget_of(problem: Problem, effort: float, places: bool, scouts: bool = Fals
         least=least * share * BUDGET[dimension],
         most=effort * share * BUDGET[dimension],
         lines_are_cheap=kind == (2, False),
-        at_once=SCOUTS_AT_ONCE if scouts else AT_ONCE,
+        at_once=PLACING_SCOUTS_AT_ONCE if scouts and places else AT_ONCE,
         scouted=math.ceil(intensity * scouted),
     )
 

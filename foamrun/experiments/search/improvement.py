@@ -26,7 +26,9 @@ ENOUGH = 3  # lines that agree
 ROUND = {2: 8, 3: 4}  # clusters whose moves are made side by side
 FLOW_WORK = {2: 7.0, 3: 5.0}  # in swaps
 PLACING_WORK = {2: 30.0, 3: 25.0}
-SCOUTING_WORK = 0.42  # for each bubble of each pattern
+# For each bubble of each pattern, by whether bubbles are placed. A scout of equal bubbles counts
+# for the swaps that it makes. A mixture's scouts count for their time, which is less.
+SCOUTING_WORK = {False: 2.0, True: 0.42}
 
 
 @dataclass
@@ -231,7 +233,7 @@ class Improver:
 
     def _work_of(self, move: Move) -> float:
         if move.name == "scout":
-            return SCOUTING_WORK * move.subjects[0] * self._spec.problem.bubbles
+            return SCOUTING_WORK[self._places] * move.subjects[0] * self._spec.problem.bubbles
         if move.name == "place":
             return PLACING_WORK[self._dimension]
         return 1.0 if move.name in menu.EDITS else FLOW_WORK[self._dimension]

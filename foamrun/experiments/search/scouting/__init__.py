@@ -1,4 +1,4 @@
-"""A scout searches the patterns of a free planar mixture, best first, all in compiled code.
+"""A scout searches the patterns of a free planar cluster, best first, all in compiled code.
 
 It does what a line of search does, on rough perimeters. Its best clusters are then solved exactly,
 so none of its own numbers is ever reported.
@@ -11,7 +11,7 @@ import numpy as np
 
 from foamrun.experiments.search.annealing import drawn_walks
 from foamrun.experiments.search.packings import cut_sites
-from foamrun.experiments.search.placing import MOST_PLACES, can_be_placed
+from foamrun.experiments.search.placing import MOST_PLACES
 from foamrun.experiments.search.scouting.exploring import enter, explore
 from foamrun.experiments.search.scouting.pool import empty_pool, member
 from foamrun.experiments.search.trials import Minimum, Trial, attempt, sharp
@@ -40,7 +40,7 @@ def can_scout(problem: Problem, leaders: Sequence[Minimum]) -> bool:
     is_plain = (
         problem.dimension == 2 and problem.domain.is_open and tensions.inner == tensions.outer
     )
-    if not (is_plain and can_be_placed(problem) and problem.bubbles <= MOST_PLACES):
+    if not (is_plain and tensions.matrix is None and problem.bubbles <= MOST_PLACES):
         return False
     foams = [leader.foam for leader in leaders[:JUDGES]]
     is_even = volumes.min() > SMALLEST * volumes.mean()

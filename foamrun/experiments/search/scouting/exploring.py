@@ -1,6 +1,6 @@
 """A scout's moves from a pattern: every swap, some pairs of swaps, and some hops.
 
-Lengths are in mean widths of the bubbles. After each move the volumes are placed anew.
+Lengths are in mean widths of the bubbles. After each move, unequal volumes are placed anew.
 """
 
 import math
@@ -94,7 +94,7 @@ def enter(
     perimeter = cluster.perimeter
     if perimeter == np.inf:
         return False
-    for _ in range(PLACINGS):
+    for _ in range(PLACINGS if len(walks.ranks) else 0):
         copy(trial, spare)
         if _place(spare, cluster, walks, count, rng) < max(LEAST_GAIN, (perimeter - bar) / HOPE):
             break

@@ -68,7 +68,7 @@ def multiply(hessian: Hessian, x: Floats, moves: Floats, forces: Floats, local: 
     """Leave the product with x (unknown) at the start of `forces` (slot).
 
     This is Fᵀ (Σ patches) F x, and then the dense rows of a free lattice's strains. An entry below
-    a diagonal also stands for its transpose. 
+    a diagonal also stands for its transpose.
 
     `moves` (slot) and `local` (2, move, lane) are scratch.
     """
