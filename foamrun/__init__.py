@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         plot,
         relax,
         run,
+        table,
     )
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "plot",
     "relax",
     "run",
+    "table",
 ]
 
 

@@ -18,7 +18,7 @@ from foamrun.experiments.live.equilibrium import Equilibrium
 from foamrun.experiments.output import default_output, digest
 from foamrun.experiments.stopping import Stop
 from foamrun.geometry.foam import Foam
-from foamrun.model.arrays import Images, Labels
+from foamrun.model.arrays import Array, Images, Labels
 from foamrun.model.digits import any_number_of_digits
 from foamrun.model.errors import InputError
 from foamrun.model.grid import Grid
@@ -26,12 +26,14 @@ from foamrun.results import export as exports
 from foamrun.results.choice import Choice
 from foamrun.results.contents import History, Summary
 from foamrun.results.reader import Result, open_result
+from foamrun.results.tables.columns import for_analysis
+from foamrun.results.tables.listings import joint_listing
 from foamrun.spec import Kind, Source, load_spec
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from foamrun.figures.options import Colouring, View
+    from foamrun.figures.options import View
 
 __all__ = [
     "Equilibrium",
@@ -44,6 +46,7 @@ __all__ = [
     "plot",
     "relax",
     "run",
+    "table",
 ]
 
 Stored = Result | str | os.PathLike[str]
@@ -145,7 +148,7 @@ def plot(
     candidate: int | None = None,
     step: int | None = None,
     snapshot: int | None = None,
-    colour: "Colouring" = "bubble",
+    colour: str = "bubble",
     raw: bool = False,
     alone: bool = False,
     view: "View | None" = None,
@@ -155,11 +158,17 @@ def plot(
     numbers: bool = False,
     see_through: bool = False,
     by_time: bool = False,
+    swaps: bool = False,
+    displacements: bool = False,
+    since: int | None = None,
+    measure: str | Iterable[str] = (),
+    against: str | None = None,
 ) -> None:
     """Do what `foamrun plot` does, for one result or several, opened or given by path."""
     from foamrun.figures import Options, draw  # matplotlib takes a second to load
 
-    options = Options(colour, raw, alone, view, turn, frames, dpi, numbers, see_through, by_time)
+    looks = colour, raw, alone, view, turn, frames, dpi, numbers, see_through, by_time
+    options = Options(*looks, swaps, displacements, since, _words(measure), against)
     draw(_all_opened(results), Path(output), options, Choice(candidate, step, snapshot))
 
 
@@ -170,7 +179,7 @@ def figure(
     candidate: int | None = None,
     step: int | None = None,
     snapshot: int | None = None,
-    colour: "Colouring" = "bubble",
+    colour: str = "bubble",
     raw: bool = False,
     alone: bool = False,
     view: "View | None" = None,
@@ -180,6 +189,11 @@ def figure(
     numbers: bool = False,
     see_through: bool = False,
     by_time: bool = False,
+    swaps: bool = False,
+    displacements: bool = False,
+    since: int | None = None,
+    measure: str | Iterable[str] = (),
+    against: str | None = None,
 ) -> "Figure":
     """The Matplotlib figure that `plot` would write, to restyle and then save with `savefig`.
 
@@ -188,13 +202,14 @@ def figure(
     """
     from foamrun.figures import Options, still_figure
 
-    options = Options(colour, raw, alone, view, turn, frames, dpi, numbers, see_through, by_time)
+    looks = colour, raw, alone, view, turn, frames, dpi, numbers, see_through, by_time
+    options = Options(*looks, swaps, displacements, since, _words(measure), against)
     return still_figure(_all_opened(results), options, Choice(candidate, step, snapshot))
 
 
 @any_number_of_digits()
 def export(
-    result: Stored,
+    result: Stored | Iterable[Stored],
     output: str | os.PathLike[str],
     *,
     candidate: int | None = None,
@@ -207,8 +222,29 @@ def export(
     """Do what `foamrun export` does. Returns the warnings that the command would print."""
     choice, chosen = Choice(candidate, step, snapshot), list(bubbles)
     return exports.export(
-        _opened(result), Path(output), choice, raw=raw, bubbles=chosen, table=table
+        _all_opened(result), Path(output), choice, raw=raw, bubbles=chosen, table=table
     )
+
+
+@any_number_of_digits()
+def table(
+    results: Stored | Iterable[Stored],
+    name: str | None = "summary",
+    *,
+    candidate: int | None = None,
+    step: int | None = None,
+    snapshot: int | None = None,
+) -> dict[str, Array]:
+    """One table of many results, as equally long columns, which `pandas.DataFrame` takes.
+
+    Each row has its file as `output`, and a column `spec.KEY` for each key in which they differ.
+    """
+    choice = Choice(candidate, step, snapshot)
+    return for_analysis(joint_listing(_all_opened(results), choice, name))
+
+
+def _words(given: str | Iterable[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given)
 
 
 def _opened(result: Stored) -> Result:

@@ -8,8 +8,8 @@ import click
 
 PATH = click.Path(path_type=Path, readable=False)
 TABLES = (
-    *("bubbles", "films", "contacts", "history", "candidates", "restarts"),
-    *("steps", "transitions", "events", "hysteresis", "crossings"),
+    *("bubbles", "films", "borders", "junctions", "contacts", "history", "candidates", "restarts"),
+    *("steps", "transitions", "events", "tracks", "hysteresis", "crossings", "summary"),
 )
 
 
@@ -36,11 +36,22 @@ def shared_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.option(
     "--colour",
     "--color",
-    type=click.Choice(["bubble", "pressure", "sides", "volume"], case_sensitive=False),
+    metavar="COLUMN",
     default="bubble",
     show_default=True,
-    help="What the colours show.",
+    help="What the colours show: any column of the bubbles' table, such as pressure or sides.",
 )
+@click.option("--swaps", is_flag=True, help="Mark where the swaps of a sweep happened.")
+@click.option("--displacements", is_flag=True, help="Draw how far each bubble of a sweep moved.")
+@click.option("--since", type=int, metavar="N", help="The step they count from. [default: 0]")
+@click.option(
+    "--measure",
+    "measures",
+    multiple=True,
+    metavar="COLUMN",
+    help="Plot this column of show --csv against the key that was varied; may be repeated.",
+)
+@click.option("--against", metavar="KEY", help="That key, if the files differ in several.")
 @click.option("--numbers", is_flag=True, help="Print each bubble's number on it.")
 @click.option("--see-through", is_flag=True, help="Show a 3D foam as glass, with its inner films.")
 @click.option("--by-time", is_flag=True, help="Show a flow by its time, not its iterations.")
@@ -64,7 +75,8 @@ def plot(
     """Draw a figure, a movie or a report.
 
     OUT ends in .png, .pdf or .svg for a figure, .gif or .mp4 for a movie, and .html for a report.
-    Several files make a gallery by number of bubbles, or overlaid sweeps.
+    Several files make a gallery by number of bubbles, or overlaid sweeps. With --measure they make
+    a curve, with the spread over their seeds.
     """
     from foamrun.figures import Options, draw
     from foamrun.results.choice import Choice
@@ -75,7 +87,7 @@ def plot(
 
 
 @click.command()
-@click.argument("file", type=PATH)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
 @shared_options
 @click.option(
     "--bubble",
@@ -89,7 +101,7 @@ def plot(
     "--table", type=click.Choice(TABLES, case_sensitive=False), help="What a .csv file lists."
 )
 def export(
-    file: Path,
+    files: tuple[Path, ...],
     output: Path,
     candidate: int | None,
     step: int | None,
@@ -105,12 +117,12 @@ def export(
       .ply .stl   the same in 3D, for meshing and printing
       .svg        the same in 2D, as circular arcs
       .xdmf .npy  the labels
-      .csv        a table
+      .csv        a table; of several files, with a column for each key that differs
     """
     from foamrun.results import export as exports
     from foamrun.results.choice import Choice
     from foamrun.results.reader import open_result
 
     choice = Choice(candidate, step, snapshot)
-    for warning in exports.export(open_result(file), output, choice, **options):
+    for warning in exports.export(list(map(open_result, files)), output, choice, **options):
         click.echo(f"warning: {warning}", err=True)

@@ -2,21 +2,15 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from foamrun.model.errors import InputError
 
-Summary = dict[str, Any]
+if TYPE_CHECKING:
+    from foamrun.results.reader import Result
 
-CSV_COLUMNS = (
-    *("output", "kind", "status", "dimension", "bubbles", "seed"),
-    *("perimeter", "error", "cost", "energy", "interior", "symmetry", "stable", "topology"),
-    *("mean_sides", "second_moment", "perimeter_per_bubble"),
-    *("iterations", "restarts", "hits", "steps", "transitions", "seconds", "volumes", "warnings"),
-    *("grid_perimeter", "unit", "ended_early"),
-)
 TEXT_COLUMNS = (
     *("output", "kind", "status", "bubbles", "perimeter", "cost"),
     *("interior", "symmetry", "hits", "restarts", "transitions", "warnings"),
@@ -36,56 +30,45 @@ TEXT_COLUMNS = (
 def show(files: tuple[Path, ...], as_json: bool, as_csv: bool) -> None:
     """Summarise one result, or tabulate many."""
     from foamrun.experiments.kinds import describe
+    from foamrun.results.tables.columns import rows_of
+    from foamrun.results.tables.overview import overview
     from foamrun.results.tables.spreadsheet import csv_text
 
     if as_json and as_csv:
         raise click.UsageError("choose one of --json and --csv")
-    summaries = _readable(files)
+    results = _readable(files)
     if as_json:
-        click.echo("".join(f"{json.dumps(summary)}\n" for summary in summaries), nl=False)
-    elif summaries and as_csv:
-        rows = [[row.get(column) for column in CSV_COLUMNS] for row in map(_row, summaries)]
-        click.echo(csv_text([CSV_COLUMNS, *rows]), nl=False)
-    elif summaries and len(files) > 1:
-        click.echo("\n".join(_table(summaries)))
-    elif summaries:
-        click.echo("\n".join(describe(summaries[0])))
-        for warning in summaries[0]["warnings"]:
+        click.echo("".join(f"{json.dumps(result.summary)}\n" for result in results), nl=False)
+    elif results and as_csv:
+        click.echo(csv_text(rows_of(overview(results))), nl=False)
+    elif results and len(files) > 1:
+        click.echo("\n".join(_table(results)))
+    elif results:
+        click.echo("\n".join(describe(results[0].summary)))
+        for warning in results[0].summary["warnings"]:
             click.echo(f"warning: {warning}", err=True)
-    if len(summaries) < len(files):
+    if len(results) < len(files):
         raise SystemExit(2)
 
 
-def _readable(files: tuple[Path, ...]) -> list[Summary]:
-    """The summaries of the files that can be read.
-
-    One bad file among many is reported, and hides none of the others.
-    """
+def _readable(files: tuple[Path, ...]) -> list["Result"]:
+    """One bad file among many is reported, and hides none of the others."""
     from foamrun.results.reader import open_result
 
-    summaries = []
+    results = []
     for file in files:
         try:
-            summaries.append(open_result(file).summary)
+            results.append(open_result(file))
         except InputError as error:
             click.echo(f"Error: {error}", err=True)
-    return summaries
+    return results
 
 
-def _row(summary: Summary) -> Summary:
-    """The summary with its lists reduced to single cells."""
-    row = summary | (summary.get("statistics") or {})
-    row["volumes"] = " ".join(map(str, summary["volumes"]))
-    row["warnings"] = " | ".join(summary["warnings"])
-    if candidates := summary.get("candidates"):
-        row["hits"] = candidates[0]["hits"]
-    return row | {key: len(summary[key]) for key in ("steps", "transitions") if key in summary}
-
-
-def _table(summaries: list[Summary]) -> list[str]:
+def _table(results: list["Result"]) -> list[str]:
     from foamrun.experiments.text import columns, measured
+    from foamrun.results.tables.overview import flattened
 
-    rows = [_row(summary) | {"warnings": len(summary["warnings"])} for summary in summaries]
+    rows = [flattened(one.summary) | {"warnings": len(one.summary["warnings"])} for one in results]
     for row in rows:
         row["status"] = "ended early" if row.get("ended_early") else row["status"]
         row["perimeter"], cost = (measured(row[key], row["error"]) for key in ("perimeter", "cost"))

@@ -1,12 +1,10 @@
 """What every experiment reports of its final or best cluster."""
 
-from collections import Counter
-
 import numpy as np
 
 from foamrun.geometry.audit import departures
 from foamrun.geometry.elasticity import shear_modulus
-from foamrun.geometry.foam import Foam, Plateau, Refinement, Topology
+from foamrun.geometry.foam import Foam, Plateau, Refinement
 from foamrun.geometry.overlay import mismatch
 from foamrun.geometry.reading.padding import wall_margins
 from foamrun.geometry.reading.sizes import measure_contacts
@@ -17,6 +15,7 @@ from foamrun.model.grid import Grid
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.results.contents import Final, Summary
+from foamrun.results.statistics import statistics_of
 from foamrun.spec import FlowSpec, Spec
 
 PAIRS_MISMATCH = {2: 0.06, 3: 0.12}  # twice the `grid_mismatch` of a double bubble by default
@@ -54,6 +53,7 @@ def cluster_summary(
         "grid_mismatch": None if is_painted else final and foam and _mismatch(spec, final, foam),
         "cost": foam and foam.cost,
         "error": foam and foam.error,
+        "total_boundary": foam and foam.total_boundary,
         "stress": foam and foam.stress,
         "shear_modulus": foam and shear_modulus(foam, problem),
         "interior": interior,
@@ -66,7 +66,7 @@ def cluster_summary(
         "swaps": foam and len(foam.swaps),
         "pressures": foam and foam.pressures,
         "sides": topology and topology.sides,
-        "statistics": topology and _statistics(topology, foam),
+        "statistics": topology and statistics_of(topology, foam, problem),
         "plateau": foam and _departures(foam.plateau),
         "grid_plateau": refinement.grid_plateau and _departures(refinement.grid_plateau),
     }
@@ -161,16 +161,6 @@ def _mismatch(spec: Spec, final: Final, foam: Foam) -> float:
 def _periods(domain: Domain, foam: Foam | None) -> Floats | None:
     lattice = foam.lattice_in(domain) if foam else domain.lattice
     return lattice.reduced().periods if lattice else None
-
-
-def _statistics(topology: Topology, foam: Foam | None) -> Summary:
-    sides = topology.sides
-    return {
-        "side_counts": dict(sorted(Counter(sides.tolist()).items())),
-        "mean_sides": sides.mean(),
-        "second_moment": sides.var(),
-        "perimeter_per_bubble": foam and foam.perimeter / len(sides),
-    }
 
 
 def _departures(plateau: Plateau) -> Summary:

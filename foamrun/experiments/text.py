@@ -88,6 +88,9 @@ def _statistics_lines(summary: Summary) -> list[str]:
     counts = ", ".join(f"{n} with {sides}" for sides, n in statistics["side_counts"].items())
     moments = "mean {mean_sides:.4g}, second moment {second_moment:.4g}".format_map(statistics)
     lines = [line("sides" if summary["dimension"] == 2 else "faces", f"{counts}; {moments}")]
+    if (clear := statistics.get("clear_of_walls")) and 0 < clear["bubbles"] < summary["bubbles"]:
+        text = "{bubbles} bubbles; mean {mean_sides:.4g}, second moment {second_moment:.4g}"
+        lines.append(line("off walls", text.format_map(clear)))
     if (share := statistics["perimeter_per_bubble"]) is not None:
         error = error_of("perimeter", summary) / summary["bubbles"]
         lines.append(line("per bubble", measured(share, error)))

@@ -39,6 +39,8 @@ def draw(
         raise InputError("--turn is for movies: end the name in .gif or .mp4")
     if options.frames and suffix in UNDATED:
         raise InputError("--frames is for movies and reports: end the name in .gif, .mp4 or .html")
+    if (options.measures or options.swaps or options.displacements) and suffix not in UNDATED:
+        raise InputError("--measure, --swaps and --displacements make a .png, .pdf or .svg figure")
     with replacing(path, results) as draft, house_style():
         if suffix == ".html":
             from foamrun.figures.report.page import write_report

@@ -5,7 +5,6 @@ from typing import Literal, get_args
 
 from foamrun.model.errors import InputError
 
-Colouring = Literal["bubble", "pressure", "sides", "volume"]
 View = Literal["oblique", "xy", "xz", "yz", "cut"]
 
 
@@ -13,7 +12,7 @@ View = Literal["oblique", "xy", "xz", "yz", "cut"]
 class Options:
     """`view`, `turn` and `see_through` are for foams in space. `frames` is a movie's most."""
 
-    colour: Colouring = "bubble"
+    colour: str = "bubble"  # a column of the bubbles' table
     raw: bool = False
     alone: bool = False
     view: View | None = None
@@ -23,11 +22,23 @@ class Options:
     numbers: bool = False
     see_through: bool = False
     by_time: bool = False  # a flow goes by its own time, and not by its iterations
+    swaps: bool = False  # this and the next are of a sweep, from the step `since`
+    displacements: bool = False
+    since: int | None = None
+    measures: tuple[str, ...] = ()  # columns of `show --csv`, to plot `against` a key of the specs
+    against: str | None = None
 
     def __post_init__(self) -> None:
-        for name, word, words in ("colour", self.colour, Colouring), ("view", self.view, View):
-            if word is not None and word not in get_args(words):
-                raise InputError(f"--{name} is one of {', '.join(get_args(words))}, not {word!r}")
+        if self.view is not None and self.view not in get_args(View):
+            raise InputError(f"--view is one of {', '.join(get_args(View))}, not {self.view!r}")
+        if not isinstance(self.colour, str):
+            raise InputError(f"--colour is the name of a column, not {self.colour!r}")
+        if self.since is not None and not (self.swaps or self.displacements):
+            raise InputError("--since is for --swaps and --displacements")
+        if self.against and not self.measures:
+            raise InputError("--against needs a --measure to plot, such as --measure perimeter")
+        if self.measures and (self.swaps or self.displacements):
+            raise InputError("--measure draws no foam, so it takes no --swaps or --displacements")
         for name, number, low, high in ("frames", self.frames, 2, 2000), ("dpi", self.dpi, 30, 600):
             if number is not None and not low <= number <= high:
                 raise InputError(f"--{name} is from {low} to {high}, not {number}")

@@ -5,6 +5,9 @@ has a default is not stored until it is listed there, and changes no file.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.domain import Domain
@@ -27,6 +30,12 @@ class NoEquilibrium(Exception):
 def scaled_error(error: float, value: float, perimeter: float, cost: float) -> float:
     """The error of a `value`, which is the perimeter or the cost. `error` is that of the larger."""
     return error * (value / max(perimeter, cost)) if perimeter else 0.0
+
+
+def growth_rates(films: Ints, sizes: Floats, pressures: Floats) -> Floats:
+    """dV/dt of each bubble at unit permeability. `pressures` has the exterior's first."""
+    flows = np.outer(sizes * (pressures[films] @ [1.0, -1.0]), [-1, 1]).ravel()
+    return np.asarray(np.bincount(films.ravel(), flows, len(pressures))[1:], float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +150,11 @@ class Foam:
         return domain.lattice if self.lattice is None else domain.lattice.with_periods(self.lattice)
 
     @property
+    def total_boundary(self) -> float:
+        """The sum of each bubble's own films, in which a film between two bubbles counts twice."""
+        return float(self.film_sizes @ (self.topology.films > 0).sum(axis=1))
+
+    @property
     def is_saddle(self) -> bool:
         """Unstable to a small motion. One that only a new pocket would lower has a `caveat`."""
         return self.stable is False and self.caveat is None
@@ -160,3 +174,15 @@ class Refinement:
     reason: str | None  # why there is no foam
     grid_topology: Topology | None  # the topology of the raw labeling
     grid_plateau: Plateau | None  # Plateau's laws, measured on the raw labeling
+
+
+class Moments(NamedTuple):
+    """Integrals over the bubbles and the films of a foam. A place may lie outside the cell."""
+
+    centroids: Floats  # (bubble, axis)
+    film_centroids: Floats  # (film, axis)
+    film_tensors: Floats  # (film, axis, axis): ∫ (I - n nᵀ) over each film
+    # (film, axis): the periods to add to the second phase's centroid, to put it beside the first's
+    film_images: Ints
+    is_endless: Bools  # (bubble): whether it is a band round the cell, which has no true centroid
+    lines_wall: Bools  # (bubble): whether it has the whole of a container's wall to itself

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
-from foamrun.geometry.foam import Foam
+from foamrun.geometry.foam import Foam, growth_rates
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
 
@@ -79,9 +79,7 @@ class MovingFoam(ABC):
     @cached_property
     def growth_rates(self) -> Floats:
         """dV/dt of each bubble, at unit permeability."""
-        fluxes = self.film_sizes * (self.pressures[self.films] @ [1.0, -1.0])
-        flows = np.outer(fluxes, [-1, 1]).ravel()
-        return np.asarray(np.bincount(self.films.ravel(), flows, len(self.pressures))[1:], float)
+        return growth_rates(self.films, self.film_sizes, self.pressures)
 
     def totals(self) -> Totals:
         """Those of its record."""

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.geometry.foam import Foam
+from foamrun.geometry.reading.centroids import rough_centres
 from foamrun.geometry.refine import paint
-from foamrun.model.arrays import Floats, Labels
+from foamrun.model.arrays import Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 
@@ -32,7 +33,7 @@ def _laid_grid(labels: Labels, painted: Labels, problem: Problem, grid: Grid) ->
     turns = domain.is_open or domain.kind == "ball"
     if not (turns or wraps.any()):
         return None
-    own, other = (_centres(one, problem.bubbles, wraps) for one in (labels, painted))
+    own, other = (rough_centres(one, problem.bubbles, wraps) for one in (labels, painted))
     steps = other - own
     steps -= np.rint(steps / grid.shape) * grid.shape * wraps
     if not (seen := np.isfinite(steps).all(axis=1)).any():
@@ -50,18 +51,3 @@ def _laid_grid(labels: Labels, painted: Labels, problem: Problem, grid: Grid) ->
         return None
     directions = tuple(map(tuple, turn.tolist())) if turns else grid.directions
     return replace(grid, centre=tuple(shift.tolist()), directions=directions)
-
-
-def _centres(labels: Labels, bubbles: int, wraps: np.ndarray) -> Floats:
-    """Of each bubble (bubble, axis), in cell indices. NaN for one that has no cell."""
-    centres = np.empty((bubbles, labels.ndim))
-    for axis, cells in enumerate(labels.shape):
-        # Each cell pulls towards its own place on a circle, so a bubble may cross the box's edge.
-        scale = 2 * np.pi / cells / (1 if wraps[axis] else 1e3)
-        pulls = np.zeros(bubbles + 1, complex)
-        for index, layer in enumerate(np.moveaxis(labels, axis, 0)):
-            counts = np.bincount(layer.ravel())
-            present = counts.nonzero()[0]
-            pulls[present] += counts[present] * np.exp(1j * scale * index)
-        centres[:, axis] = np.where(pulls != 0, np.angle(pulls) % (2 * np.pi) / scale, np.nan)[1:]
-    return centres

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from typing import Protocol
 
-from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
+from foamrun.geometry.foam import Foam, Moments, NoEquilibrium, Refinement, Topology
 from foamrun.geometry.moving import MovingFoam
 from foamrun.model.arrays import Floats, Images, Ints, Labels
 from foamrun.model.grid import Grid
@@ -43,6 +43,8 @@ class Geometry(Protocol):
     def response(self, foam: Foam, problem: Problem, bubbles: Ints) -> Floats: ...
 
     def stiffness(self, foam: Foam, problem: Problem) -> float: ...
+
+    def moments(self, foam: Foam, problem: Problem) -> Moments: ...
 
     def take_up(self, foam: Foam, problem: Problem, parts_images: bool) -> MovingFoam: ...
 
@@ -119,6 +121,11 @@ def pressure_response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
 def strain_stiffness(foam: Foam, problem: Problem) -> float:
     """The mean K of `geometry.elasticity`. Raises `NoEquilibrium`."""
     return _geometry(problem).stiffness(foam, problem)
+
+
+def moments_of(foam: Foam, problem: Problem) -> Moments:
+    """Measured on the stored shape."""
+    return _geometry(problem).moments(foam, problem)
 
 
 def take_up(foam: Foam, problem: Problem, parts_images: bool = False) -> MovingFoam:

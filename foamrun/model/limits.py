@@ -9,6 +9,7 @@ COUNT = max(FLOWLESS_BUBBLES.values())
 MATRIX_BUBBLES = 400  # so that the resolved spec is itself within the limits
 CORNERS = 1_000  # of a polygon
 LEGS = 1_000
+REPEATED_LEGS = 10_000  # with every repeat written out
 SWEEP_STEPS = 100_000
 RESTARTS = 10_000_000
 EFFORT = 1_000

@@ -1,11 +1,12 @@
 """Picking foams out of a result."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foamrun.model.arrays import Ints
+from foamrun.geometry.foam import Foam
+from foamrun.model.arrays import Array, Ints
 from foamrun.model.errors import InputError
 from foamrun.results.compact import drawable
 from foamrun.results.reader import Result, Table
@@ -38,8 +39,11 @@ class Choice:
 
 
 def choose(result: Result, choice: Choice) -> Specimen:
-    names = result.array("source/labels") if result.has("source/labels") else None
-    return replace(_chosen(result, choice), names=names)
+    return replace(_chosen(result, choice), names=_names(result))
+
+
+def _names(result: Result) -> Array | None:
+    return result.array("source/labels") if result.has("source/labels") else None
 
 
 def _chosen(result: Result, choice: Choice) -> Specimen:
@@ -52,7 +56,7 @@ def _chosen(result: Result, choice: Choice) -> Specimen:
     if choice.candidate is not None:
         return leaders(result, [_leader_row(result, choice.candidate)])[0]
     if choice.step is not None:
-        return steps(result, [_step_row(result, choice.step)])[0]
+        return steps(result, [step_row(result, choice.step)])[0]
     return final(result)
 
 
@@ -112,8 +116,21 @@ def leaders(result: Result, rows: Iterable[int]) -> list[Specimen]:
 
 def steps(result: Result, rows: Iterable[int]) -> list[Specimen]:
     """Steps of a sweep, from among its `visible_steps`."""
-    sweep, kept, specimens = SweepResult(result), result.snapshots.column("iteration").tolist(), []
-    for step in _picked(sweep.steps, rows):
+    sweep = SweepResult(result)
+    return [specimen for _, specimen in _specimens(sweep, _picked(sweep.steps, rows))]
+
+
+def each_step(result: Result, first: int, last: int | None) -> Iterator[tuple[Step, Specimen]]:
+    """The `visible_steps` from `first` to `last`, one at a time."""
+    sweep, visible = SweepResult(result), set(visible_steps(result).tolist())
+    wanted = sweep.steps.between(first, len(sweep.steps) if last is None else last + 1)
+    return _specimens(sweep, (step for step in wanted if step.step in visible))
+
+
+def _specimens(sweep: SweepResult, chosen: Iterable[Step]) -> Iterator[tuple[Step, Specimen]]:
+    result = sweep.result
+    kept, names = result.snapshots.column("iteration").tolist(), _names(result)
+    for step in chosen:
         shot = result.snapshots[kept.index(step.step)] if step.step in kept else None
         labels, images = (shot.labels, shot.images) if shot else (None, None)
         if step.step == len(sweep.steps) - 1 and result.has_labels:
@@ -121,9 +138,17 @@ def steps(result: Result, rows: Iterable[int]) -> list[Specimen]:
         problem, lack = sweep.problem_at(step), step.reason and _in_brief(step.reason)
         name, grid, numbers = f"step {step.step}", result.stored_grid, step.numbers
         foam = step.foam and drawable(step.foam, problem)
-        specimen = Specimen(name, problem, grid, numbers, labels, foam, lack, images)
-        specimens.append(replace(specimen, varied=step.varied))
-    return specimens
+        specimen = Specimen(name, problem, grid, numbers, labels, foam, lack, images, names)
+        yield step, replace(specimen, varied=step.varied)
+
+
+def foam_at(result: Result, step: int) -> Foam | None:
+    Choice(step=step)  # which checks that it is a whole number
+    if result.kind != "sweep":
+        raise InputError(f"{result.path} is a {result.kind} run, which has no steps")
+    sweep = SweepResult(result)
+    found = sweep.steps[_within_steps(result, step)]
+    return found.foam and drawable(found.foam, sweep.problem_at(found))
 
 
 def visible_steps(result: Result) -> Ints:
@@ -171,12 +196,17 @@ def _leader_row(result: Result, rank: int) -> int:
     return rank - 1
 
 
-def _step_row(result: Result, step: int) -> int:
+def _within_steps(result: Result, step: int) -> int:
     require_foam(result)
     count = len(SweepResult(result).steps)
     if not -count <= step < count:
         raise InputError(f"{result.path} has steps 0 to {count - 1}, but not {step}")
-    visible, step = visible_steps(result), step % count
+    return step % count
+
+
+def step_row(result: Result, step: int) -> int:
+    """A step's number from 0, once it is seen to be among the `visible_steps`."""
+    step, visible = _within_steps(result, step), visible_steps(result)
     if step not in visible:
         raise InputError(
             f"{result.path} has neither a sharp foam nor labels for step {step}; "

@@ -39,6 +39,7 @@ class Run:
     problem: Problem
     grid: Grid | None  # None if there is no flow
     source: Source | None = None
+    given: str = ""  # JSON: the `keys` as the user wrote them, and which were `overrides`
 
 
 @dataclass(frozen=True, eq=False)

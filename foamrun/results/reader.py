@@ -125,7 +125,7 @@ class Result:
 
     @cached_property
     def snapshots(self) -> "Table[Snapshot]":
-        return self.table("snapshots", Snapshot)
+        return self.records("snapshots", Snapshot)
 
     def has(self, path: str) -> bool:
         with self._opened() as file:
@@ -139,9 +139,51 @@ class Result:
         with self._opened(path) as group:
             return read_record(group, record_type)
 
-    def table(self, path: str, record_type: type[Record]) -> "Table[Record]":
+    def records(self, path: str, record_type: type[Record]) -> "Table[Record]":
         """Empty if the file has no such group."""
         return Table(self, path, record_type)
+
+    @overload
+    def table(self, path: str, record_type: type[Record]) -> "Table[Record]": ...
+    @overload
+    def table(
+        self,
+        name: str | None = None,
+        *,
+        step: int | None = None,
+        candidate: int | None = None,
+        snapshot: int | None = None,
+    ) -> dict[str, Array]: ...
+    def table(  # type: ignore[misc]
+        self,
+        name: str | None = None,
+        record_type: type[Record] | None = None,
+        *,
+        step: int | None = None,
+        candidate: int | None = None,
+        snapshot: int | None = None,
+        path: str | None = None,
+    ) -> "dict[str, Array] | Table[Record]":
+        """A table of `export --table`, as equally long columns, which `pandas.DataFrame` takes.
+
+        Given a `path` and a `record_type`, it is `records` by its former name.
+        """
+        from foamrun.results.choice import Choice
+        from foamrun.results.tables.columns import for_analysis
+        from foamrun.results.tables.listings import listing
+
+        if isinstance(record_type, type):
+            return self.records(path or name or "", record_type)
+        if record_type is not None:
+            raise InputError("choose a table's foam by keyword, such as step=3 or candidate=2")
+        with any_number_of_digits():
+            return for_analysis(listing(self, Choice(candidate, step, snapshot), name))
+
+    def foam_at(self, step: int) -> Foam | None:
+        """The sharp foam at a sweep's step, from 0 or from -1 at the end. None if it has none."""
+        from foamrun.results.choice import foam_at
+
+        return foam_at(self, step)
 
     @cached_property
     def _specimen(self) -> "Specimen":
@@ -196,8 +238,11 @@ class Table(Sequence[Record], Generic[Record]):
         return self._read(rows.start, rows.stop) if rows.step == 1 else [self[k] for k in rows]
 
     def __iter__(self) -> Iterator[Record]:
-        for begin in range(0, self._length, self._batch):
-            yield from self[begin : begin + self._batch]
+        return self.between(0, self._length)
+
+    def between(self, first: int, end: int) -> Iterator[Record]:
+        for begin in range(first, end, self._batch):
+            yield from self[begin : min(begin + self._batch, end)]
 
     def column(self, name: str) -> Array:
         """One field of every row, such as "iteration" or "foam/perimeter"."""

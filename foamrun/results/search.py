@@ -58,14 +58,14 @@ class Leader:
 
 
 def restarts_of(result: Result) -> Table[Restart]:
-    return result.table(RESTARTS, Restart)
+    return result.records(RESTARTS, Restart)
 
 
 def candidates_of(result: Result) -> Table[Candidate]:
     """Best first."""
-    return result.table(CANDIDATES, Candidate)
+    return result.records(CANDIDATES, Candidate)
 
 
 def leaders_of(result: Result) -> Table[Leader]:
     """Row k is the shape of row k of the candidates."""
-    return result.table(LEADERS, Leader)
+    return result.records(LEADERS, Leader)

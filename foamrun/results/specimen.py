@@ -5,12 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
+from foamrun.geometry.anatomy import Anatomy
 from foamrun.geometry.foam import Foam, NoEquilibrium, Topology
+from foamrun.geometry.reading.centroids import label_centroids
 from foamrun.geometry.reading.sizes import Contacts, measure_contacts
 from foamrun.geometry.refine import paint, read_topology
-from foamrun.model.arrays import Array, Images, Ints, Labels, label_type
+from foamrun.model.arrays import Array, Floats, Images, Ints, Labels, label_type
 from foamrun.model.errors import InputError
 from foamrun.model.grid import Grid
+from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.results.canvas import canvas_for
 
@@ -59,6 +62,23 @@ class Specimen:
         counts = np.zeros(highest + 1, label_type(len(self.numbers)))
         counts[self.numbers] = np.arange(1, len(self.numbers) + 1)
         return counts[self.labels]
+
+    @cached_property
+    def anatomy(self) -> Anatomy | None:
+        return Anatomy(self.foam, self.problem) if self.foam else None
+
+    @property
+    def lattice(self) -> Lattice:
+        """With the shape that it has round this foam."""
+        domain = self.problem.domain
+        return self.foam.lattice_in(domain) if self.foam else domain.lattice
+
+    @cached_property
+    def centroids(self) -> Floats:
+        """Of the sharp foam's bubbles, or else of the labels', in the cell round the origin."""
+        if self.anatomy:
+            return self.anatomy.centroids
+        return label_centroids(self.counted_labels, self.images, self.grid, self.problem)
 
     @cached_property
     def contacts(self) -> Contacts | None:

@@ -7,7 +7,7 @@ bubbles that it has from 1, and `numbers` says which they are.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from foamrun.geometry.foam import Foam
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 from foamrun.model.records import described
+from foamrun.model.strains import Strain
 from foamrun.model.tensions import Tensions
 from foamrun.results.reader import Result, Table
 from foamrun.results.spec_text import values_of
@@ -32,6 +33,7 @@ Cause = Literal[
     "emptied",
     "unlocated",
     "unsolved",
+    "rupture",
 ]
 EMPTIED = "every bubble has emptied"
 MATRIX = "row", "column"
@@ -40,7 +42,7 @@ MATRIX = "row", "column"
 @dataclass(frozen=True, eq=False)
 class Step:
     step: int = described("number of the step; 0 is the start")
-    leg: int = described("index of the step's leg in sweep.legs; -1 for the start")
+    leg: int = described("its leg, from 0, with any repeat written out; -1 for the start")
     varied: int = described("the bubble that the leg adds or changes, or else 0")
     volume: float | None = described("the volume of that bubble")
     volumes: Floats = described("volume of every bubble so far, in order; 0 once removed", "entry")
@@ -68,16 +70,21 @@ class Step:
     neutral_modes: int | None = described(
         "motions that cost nothing, beyond those of the domain's own symmetry", default=None
     )
+    total_boundary: float | None = described("the sum of each bubble's own films", default=None)
+    deformation: Floats | None = described(
+        "since the step before, each point x of the cell has gone to x @ this",
+        "old_axis",
+        "new_axis",
+        default=None,
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Transition:
     step: int = described("the first step after the transition")
-    leg: int = described("index of its leg in sweep.legs")
+    leg: int = described("its leg, from 0, with any repeat written out")
     volume: float | None = described("volume of the bubble that varies, where the foam rearranged")
-    cause: Cause = described(
-        "kernel, vanished, min_film, instability, contact, emptied, unlocated, unsolved or unknown"
-    )
+    cause: Cause = described(f"one of {', '.join(get_args(Cause))}")
     gained: Ints = described("the pairs of phases that came to touch", "gain", "side")
     lost: Ints = described("the pairs of phases that parted", "loss", "side")
     film_size: float | None = described("length or area that the least lost film still had")
@@ -92,7 +99,7 @@ class Transition:
     within: float | None = described(
         "if it was leapt over, how far off that strain or time may be", default=None
     )
-    bubble: int | None = described("the bubble that emptied", default=None)
+    bubble: int | None = described("the bubble that emptied or was merged away", default=None)
     stress_before: Floats | None = described("the stress before it", *MATRIX, default=None)
     stress_after: Floats | None = described("the stress after it", *MATRIX, default=None)
 
@@ -144,11 +151,11 @@ class SweepResult:
 
     @cached_property
     def steps(self) -> Table[Step]:
-        return self.result.table("sweep/steps", Step)
+        return self.result.records("sweep/steps", Step)
 
     @cached_property
     def transitions(self) -> list[Transition]:
-        return list(self.result.table("sweep/transitions", Transition))
+        return list(self.result.records("sweep/transitions", Transition))
 
     @cached_property
     def events(self) -> list[Event]:
@@ -156,22 +163,53 @@ class SweepResult:
         from foamrun.results.events import whole_events
 
         if self.result.has("sweep/events"):
-            return list(self.result.table("sweep/events", Event))
+            return list(self.result.records("sweep/events", Event))
         return whole_events(self.transitions)
 
     @cached_property
     def hysteresis(self) -> list[Hysteresis]:
-        return list(self.result.table("sweep/hysteresis", Hysteresis))
+        return list(self.result.records("sweep/hysteresis", Hysteresis))
 
     @cached_property
     def crossings(self) -> list[Crossing]:
-        return list(self.result.table("sweep/crossings", Crossing))
+        return list(self.result.records("sweep/crossings", Crossing))
+
+    @cached_property
+    def legs(self) -> list[dict[str, Any]]:
+        """The keys of each leg, with every `repeat` written out, as `Step.leg` counts them."""
+        return _written_out(values_of(self.result.spec_text).get("sweep", {}).get("legs", []))
 
     @cached_property
     def leg_kinds(self) -> list[str]:
-        """The first key of each leg, such as add, bubble, shear, stretch or coarsen."""
-        legs = values_of(self.result.spec_text).get("sweep", {}).get("legs", [])
-        return [next(iter(leg)) for leg in legs]
+        """The first key of each leg, such as add, bubble, shear, release or coarsen."""
+        return [next(iter(leg)) for leg in self.legs]
+
+    @cached_property
+    def strains(self) -> list[Strain | None]:
+        """That of each leg, if it shears or stretches."""
+        return list(map(Strain.of_leg, self.legs))
+
+    def totals(self, strain: Strain) -> Floats:
+        """The total of one strain at each step. A release takes it back to 0."""
+        totals = [0.0]
+        for step in self.result.summary["steps"]:
+            is_set = self.strains[step["leg"]] == strain or self.leg_kinds[step["leg"]] == "release"
+            totals.append(step["strain"] if is_set else totals[-1])
+        return np.array(totals)
+
+    @cached_property
+    def deformations(self) -> Floats:
+        """(step, d, d): in each step, a point x of the cell goes to x @ its matrix."""
+        size, steps = self.result.problem.dimension, self.steps
+        matrices = np.tile(np.eye(size), (len(steps), 1, 1))
+        if self.result.has("sweep/steps/deformation"):
+            is_strained = steps.column("has_deformation").astype(bool)
+            matrices[is_strained] = steps.column("deformation").reshape(-1, size, size)
+        else:  # an earlier version stored only the totals
+            for strain in filter(None, dict.fromkeys(self.strains)):
+                changes = np.diff(self.totals(strain), prepend=0.0)
+                matrices = matrices @ np.array([strain.deformation(x, size) for x in changes])
+        return matrices
 
     def problem_at(self, step: Step) -> Problem:
         """The problem that a step's foam solves."""
@@ -179,6 +217,11 @@ class SweepResult:
         if start.tensions.matrix is not None:
             start = replace(start, tensions=Tensions(matrix=self.result.array("sweep/tensions")))
         return problem_with(start, step.volumes)
+
+
+def _written_out(legs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    groups = (leg["repeat"] * _written_out(leg["legs"]) if "legs" in leg else [leg] for leg in legs)
+    return [leg for group in groups for leg in group]
 
 
 def pressure_of(foam: Foam, member: int, filled: bool) -> float:

@@ -8,9 +8,10 @@ import numpy as np
 from foamrun.model.arrays import Floats
 from foamrun.model.domain import Domain
 from foamrun.model.lattice import Lattice
+from foamrun.model.strains import AXES
 from foamrun.spec.faults import BadKey
 from foamrun.spec.polygons import polygon_corners
-from foamrun.spec.schema import AXES, ContainerKeys
+from foamrun.spec.schema import ContainerKeys
 from foamrun.spec.values import per_axis
 
 FLAT = 1e-9  # a cell's volume over the product of its edges

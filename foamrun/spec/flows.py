@@ -17,6 +17,7 @@ from foamrun.solver.parameters import Auction
 from foamrun.spec import feasibility
 from foamrun.spec.faults import BadKey
 from foamrun.spec.grids import Scales
+from foamrun.spec.legs.plan import Stage
 from foamrun.spec.memory import peak_memory, sharp_memory
 from foamrun.spec.mobilities import checked_mobilities
 from foamrun.spec.placement import placed, placed_images
@@ -48,7 +49,7 @@ class Flow(NamedTuple):
 
 
 def with_flow(
-    spec: Spec, keys: Keys, setting: Setting, stages: list[Floats], warnings: list[str]
+    spec: Spec, keys: Keys, setting: Setting, stages: list[Stage], warnings: list[str]
 ) -> FlowSpec:
     """`stages` has the volumes at the end of each leg of a sweep."""
     kind, sites = spec.kind, spec.start if isinstance(spec.start, np.ndarray) else None
@@ -95,7 +96,7 @@ def _planned_flow(
     keys: Keys,
     setting: Setting,
     kind: Kind,
-    stages: list[Floats],
+    stages: list[Stage],
     sites: Floats | None,
     mix: KernelMix | None,
     warnings: list[str],
@@ -109,7 +110,9 @@ def _planned_flow(
     foam = carried_over(setting.stored, problem) if setting.stored and not setting.start else None
     takes_up = bool(foam) and (sharp or not keys.max_iterations)
     # The sharp model leaves the grid after the start, and needs only room to be drawn on it.
-    held = [np.maximum(stage, problem.volumes.min()) for stage in stages] if sharp else stages
+    least = problem.volumes.min() if sharp else 0.0
+    distinct = {id(stage.volumes): stage.volumes for stage in stages}  # most legs change none
+    held = [np.maximum(volumes, least) for volumes in distinct.values()]
     slowest = mix.slowest if mix else 1.0
     scales = Scales(keys, setting, kind == "search", held, sites, slowest, foam)
     grid = scales.grid(warnings)
@@ -129,9 +132,9 @@ def _planned_flow(
         feasibility.check_bubbles(problem, problem.volumes, grid, blamed)
     feasibility.check_kernel(grid, taus)
     feasibility.check_units(problem, [*grid.size, *taus])
-    for index, stage in enumerate([] if sharp else stages):
-        feasibility.check_exterior(problem, stage, grid, [f"sweep.legs.{index}"])
-        feasibility.check_bubbles(problem, stage, grid, [f"sweep.legs.{index}"])
+    for _, key, volumes in [] if sharp else stages:
+        feasibility.check_exterior(problem, volumes, grid, [key])
+        feasibility.check_bubbles(problem, volumes, grid, [key])
     if not kept:
         warnings += setup_warnings(problem, grid, taus, slowest)
     former = grid if setting.start or setting.stored else replace(scales, former=True).grid([])

@@ -75,7 +75,7 @@ class Scales:
         sweep = self.keys.sweep
         places: list[Sequence[float]] = [] if self.sites is None else self.sites.tolist()
         if len(self.stages) and not sweep.is_sharp:
-            places += [point for leg in sweep.legs for point in leg.points]
+            places += [point for leg in sweep.plain_legs for point in leg.points]
         return places
 
     def taus(self, grid: Grid) -> tuple[float, ...]:

@@ -111,7 +111,7 @@ def _sweep(sweep: Sweep, flows: bool) -> dict[str, Any]:
         "min_film": sweep.min_film,
         "refine_every": sweep.refine_every if flows else None,
         "permeability": sweep.permeability if any(leg.diffuses for leg in sweep.legs) else None,
-        "legs": [leg.written() for leg in sweep.legs],
+        "legs": [leg.written() for leg in sweep.written],
     }
     return {key: value for key, value in data.items() if value is not None}
 

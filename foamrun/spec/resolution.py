@@ -13,6 +13,7 @@ from foamrun.spec.faults import BadKey
 from foamrun.spec.file_size import large_file
 from foamrun.spec.flowless import checked_without_flow, without_flow
 from foamrun.spec.flows import with_flow
+from foamrun.spec.given import given_text
 from foamrun.spec.identity import named_inputs, resolved_text
 from foamrun.spec.problems import Setting, resolve_setting
 from foamrun.spec.resolved import Search, Spec, Start
@@ -71,6 +72,7 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         text="",
         source=_source(setting),
         columns=tuple(document.columns),
+        given=given_text(document),
     )
     if keys.flow:
         spec = with_flow(spec, keys, setting, stages, warnings)
@@ -112,7 +114,8 @@ def _ranks_sharp_foams(keys: Keys, problem: Problem) -> bool:
 
 def _tensions(keys: Keys, problem: Problem, kind: Kind, warnings: list[str]) -> Tensions:
     """A matrix has rows for the bubbles that a sweep adds, which other runs pass over."""
-    bubbles = problem.bubbles + sum(leg.new_bubbles for leg in keys.sweep.legs)
+    parts = (part for leg in keys.sweep.legs for part in leg.parts())
+    bubbles = problem.bubbles + sum(leg.new_bubbles * times for leg, times in parts)
     if kind != "sweep" and isinstance(keys.tensions, list) and len(keys.tensions) != bubbles + 1:
         bubbles = problem.bubbles
     return checked_tensions(keys.tensions, bubbles, problem, warnings)

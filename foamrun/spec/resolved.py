@@ -68,10 +68,13 @@ class Sweep:
     model: Literal["grid", "sharp"]
     min_film: float
     refine_every: int
-    legs: tuple[Leg, ...]
+    legs: tuple[Leg, ...]  # in the order that they are taken, with every `repeat` written out
     tensions: Tensions  # the problem's, with rows too for the bubbles that the legs add
-    permeability: float = 1.0
-    bubble_steps: float = 0.0  # about how many bubbles all its steps will have between them
+    permeability: float
+    written: tuple[Leg, ...]  # as the spec lists them
+    keys: tuple[str, ...]  # of each of `legs` in the spec, to blame for a fault
+    seed: int
+    bubble_steps: float  # about how many bubbles all its steps will have between them
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -11,11 +11,13 @@ from foamrun.inputs.text import numeral, shown
 from foamrun.model import limits
 from foamrun.solver.parameters import Auction
 from foamrun.spec.legs import AnyLeg
+from foamrun.spec.legs.leg import Leg
 from foamrun.spec.values import (
     LIST,
     MAPPING,
     SINGLE,
     WORD,
+    Axes,
     Count,
     Lengths,
     NonNegative,
@@ -34,7 +36,6 @@ from foamrun.spec.values import (
 )
 
 MANY = 10**9
-AXES = ("x", "y", "z")
 
 
 class Group(Section):
@@ -204,10 +205,6 @@ LatticeKeys = Annotated[
     | Annotated[list[Point], entries(3), LIST],
     by_shape(LIST),
 ]
-Axes = Annotated[
-    list[Annotated[str, choice(*AXES)]],
-    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
-]
 
 
 class ContainerKeys(Section):
@@ -266,9 +263,14 @@ class SweepKeys(Section):
     legs: Annotated[list[AnyLeg], entries(limits.LEGS)] = []  # noqa: RUF012
 
     @property
+    def plain_legs(self) -> list[Leg]:
+        """Each once, with those inside a `repeat` in its place."""
+        return [plain for leg in self.legs for plain, _ in leg.parts()]
+
+    @property
     def is_sharp(self) -> bool:
         """By default it is, if some leg needs that."""
-        needed = any(leg.needs_sharp for leg in self.legs)
+        needed = any(leg.needs_sharp for leg in self.plain_legs)
         return self.model == "sharp" or (self.model is None and needed)
 
 

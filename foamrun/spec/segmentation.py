@@ -7,8 +7,9 @@ from foamrun.inputs.pictures.calibration import Calibration
 from foamrun.inputs.pictures.rasters import read_raster
 from foamrun.inputs.pictures.regions import check_count, regions_of
 from foamrun.model.errors import InputError
+from foamrun.model.strains import AXES
 from foamrun.model.words import counted
-from foamrun.spec.schema import AXES, ContainerKeys, Keys, StartKeys
+from foamrun.spec.schema import ContainerKeys, Keys, StartKeys
 from foamrun.spec.start_file import StartFile
 from foamrun.spec.values import per_axis
 

@@ -1,20 +1,16 @@
 """A sweep's legs, checked by following the volumes through them."""
 
-from dataclasses import replace
-from typing import Literal
-
-from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
 from foamrun.spec.faults import BadKey
-from foamrun.spec.legs.plan import Plan
+from foamrun.spec.legs.plan import Plan, Stage
 from foamrun.spec.resolved import Sweep
 from foamrun.spec.schema import Keys
 
 REFINE_EVERY = {2: 1, 3: 5}
 
 
-def resolve_sweep(keys: Keys, problem: Problem, tensions: Tensions) -> tuple[Sweep, list[Floats]]:
+def resolve_sweep(keys: Keys, problem: Problem, tensions: Tensions) -> tuple[Sweep, list[Stage]]:
     """The sweep, and the volumes at the end of each leg."""
     given = keys.sweep
     if not given.legs:
@@ -23,17 +19,21 @@ def resolve_sweep(keys: Keys, problem: Problem, tensions: Tensions) -> tuple[Swe
         _check_sharp(keys, problem)
     elif not keys.max_iterations:
         raise BadKey("is 0, so the grid could not follow the sweep's volumes", "max_iterations")
-    plan, legs, stages = Plan(problem, given.permeability), [], []
-    for index, leg in enumerate(given.legs):
-        key = f"sweep.legs.{index}"
-        if leg.needs_sharp and not given.is_sharp:
-            raise BadKey("only the sharp model can take this leg; leave out sweep.model", key)
-        legs.append(leg.resolved(plan, key))
-        stages.append(plan.volumes.copy())
-    refine_every = given.refine_every or REFINE_EVERY[problem.dimension]
-    model: Literal["grid", "sharp"] = "sharp" if given.is_sharp else "grid"
-    sweep = Sweep(model, given.min_film, refine_every, tuple(legs), tensions, given.permeability)
-    return replace(sweep, bubble_steps=plan.bubble_steps), stages
+    plan = Plan(problem, given.permeability, given.is_sharp)
+    written = [leg.planned(plan, f"sweep.legs.{index}") for index, leg in enumerate(given.legs)]
+    sweep = Sweep(
+        model="sharp" if given.is_sharp else "grid",
+        min_film=given.min_film,
+        refine_every=given.refine_every or REFINE_EVERY[problem.dimension],
+        legs=tuple(stage.leg for stage in plan.taken),
+        tensions=tensions,
+        permeability=given.permeability,
+        written=tuple(written),
+        keys=tuple(stage.key for stage in plan.taken),
+        seed=keys.seed,
+        bubble_steps=plan.bubble_steps,
+    )
+    return sweep, plan.taken
 
 
 def _check_sharp(keys: Keys, problem: Problem) -> None:

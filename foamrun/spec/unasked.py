@@ -72,7 +72,7 @@ def unused_keys(keys: Keys, kind: Kind, domain: Domain) -> list[str]:
     """A warning for each key that is given, and would change the result of some other run."""
     sweep, swept = keys.sweep, kind == "sweep"
     law = isinstance(keys.volumes, VolumeSource) and keys.volumes.lognormal and keys.volumes
-    coarsens = any(leg.diffuses for leg in sweep.legs)
+    coarsens = any(leg.diffuses for leg in sweep.plain_legs)
     only_equilibria = kind != "dynamics" and f"a {kind} wants only equilibria"
     unused = {
         "accuracy": keys.accuracy and not keys.refine and "the spec has refine: false",

@@ -30,6 +30,8 @@ def validate(data: dict[str, Any]) -> Keys:
 
 def dotted_keys(annotation: Any = Keys, path: str = "") -> Iterator[str]:
     """Every key of the schema. The entries of a list add no step."""
+    if path.endswith("legs.legs"):  # those of a `repeat` are legs again
+        return
     if isinstance(annotation, type) and issubclass(annotation, Section):
         for name, field in annotation.model_fields.items():
             yield joined(path, name)

@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Tag,
 from foamrun.inputs.numbers import finite, integer, positive
 from foamrun.inputs.text import QUOTES, shown
 from foamrun.model import limits
+from foamrun.model.strains import AXES
 from foamrun.spec.faults import BadKey, suggestion
 
 TRUTHS = {"true": True, "yes": True, "on": True, "1": True}
@@ -31,13 +32,18 @@ class Section(BaseModel):
 
     def written(self) -> dict[str, Any]:
         """The keys that have a value, as plain data."""
-        given = ((key, value) for key, value in self if value is not None)
-        return {key: x.written() if isinstance(x, Section) else x for key, x in given}
+        return {key: _written(value) for key, value in self if value is not None}
 
     def exactly_one(self, *keys: str) -> Self:
         if sum(getattr(self, key) is not None for key in keys) != 1:
             raise ValueError(f"give exactly one of {', '.join(keys)}")
         return self
+
+
+def _written(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_written, value))
+    return value.written() if isinstance(value, Section) else value
 
 
 def real(least: float | None = None) -> BeforeValidator:
@@ -118,6 +124,10 @@ Text = Annotated[str, BeforeValidator(_text)]
 Seed = Annotated[int, whole(0, 10**100)]
 Count = Annotated[int, whole(1, limits.COUNT)]
 Point = Annotated[list[Real], entries(3)]
+Axes = Annotated[
+    list[Annotated[str, choice(*AXES)]],
+    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
+]
 Lengths = Annotated[
     Annotated[Positive, SINGLE] | Annotated[list[Positive], entries(3), LIST], by_shape(LIST)
 ]

@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from foamrun.cli.output import TABLES
-from foamrun.results.tables.listings import OF_A_FOAM, OF_A_RUN
+from foamrun.results.tables.listings import OF_A_FOAM, OF_A_RUN, SUMMARY
 from tests.runs import ROOT, invoke
 from tests.stored import RUNS, stored
 
@@ -147,4 +147,4 @@ def test_a_missing_extra_is_named_with_the_way_to_install_it(line, module, packa
 
 
 def test_the_command_offers_every_table():
-    assert set(TABLES) == set(OF_A_FOAM).union(*OF_A_RUN.values())
+    assert set(TABLES) == {*OF_A_FOAM, SUMMARY}.union(*OF_A_RUN.values())

@@ -150,7 +150,8 @@ def test_a_table_is_the_one_that_is_exported(run, tmp_path, name):
     table = equilibrium(result.path).table(name)
     assert list(table) == list(rows[0])
     for column, values in table.items():
-        assert ["" if x is None else str(x) for x in values.tolist()] == [r[column] for r in rows]
+        cells = ["" if x is None or x != x else str(x) for x in values.tolist()]
+        assert cells == [row[column] for row in rows]
 
 
 def test_a_step_is_numbered_afresh_and_keeps_its_old_numbers(run, tmp_path):

@@ -31,7 +31,9 @@ from foamrun.results.choice import KIND_NEEDED, Choice, choose
 from foamrun.results.reader import Result
 from foamrun.results.specimen import Specimen
 from foamrun.results.sweep import problem_with
-from foamrun.results.tables.listings import OF_A_FOAM
+from foamrun.results.tables.columns import for_analysis
+from foamrun.results.tables.foams import OF_A_FOAM
+from foamrun.spec.legs.rupture import merged_volumes
 
 UNSOLVED = (
     "the solver lost a branch on the way although no eigenvalue had reached zero, so the true "
@@ -97,13 +99,12 @@ class Equilibrium:
         return [*self._doubts, *self._remarks, *own]
 
     def table(self, name: str) -> dict[str, Array]:
-        """A table of `export --table`, by its columns. What is not known is None."""
+        """A table of `export --table`, as `Result.table` gives it."""
         if name not in OF_A_FOAM:
             raise InputError(f"an equilibrium has no table {name!r}; it has {', '.join(OF_A_FOAM)}")
         if name == "contacts" and self._specimen.stored_labels is None:
             raise InputError("contacts are measured on labels, and this foam has none; try films")
-        heading, *rows = OF_A_FOAM[name](self._specimen)
-        return {column: np.array([row[k] for row in rows]) for k, column in enumerate(heading)}
+        return for_analysis(OF_A_FOAM[name](self._specimen))
 
     def with_volumes(self, volumes: ArrayLike) -> "Equilibrium":
         """After each volume has gone slowly, and in a straight line, to its new value."""
@@ -160,9 +161,7 @@ class Equilibrium:
             raise InputError(f"bubble {low} cannot merge with its own image")
         if problem.bubbles == 1:
             raise InputError("the only bubble cannot burst, since no foam would be left")
-        volumes = np.append(0.0, problem.volumes)
-        volumes[low], volumes[high] = volumes[low] + volumes[high], 0.0
-        merged = problem_with(problem, volumes[1:])
+        merged = problem_with(problem, merged_volumes(problem.volumes, low, high))
         names = np.delete(self._specimen.numbers if names is None else names, high - 1)
         with self._travelling(f"after a rupture of {low} and {high}") as traveller:
             traveller.foam = traveller.foam.ruptured(low, high, merged)

@@ -23,11 +23,14 @@ class Waypoint:
     taken: int = 0  # steps of the leg, with this one
     length: int = 0
     roles: dict[str, int] = field(default_factory=dict)  # who `interior` and `border` came to be
-    strains: dict[str, float] = field(default_factory=dict)  # the total of each kind
+    strains: dict[str, float] = field(default_factory=dict)  # by `Strain.name`: each total
     strain: float = 0.0  # whichever of those changed last
     time: float = 0.0
     outset: float = 0.0  # the strain or the time when a leg of those began
     birthplace: Floats | None = None  # of the bubble that this step adds
+    burst: Ints | None = None  # the two phases that this step merges, the lower first
+    deformation: Floats | None = None  # in this step, each point x of the cell goes to x @ this
+    is_strained: bool = False  # whether any step so far has had a deformation
 
     @property
     def ends_leg(self) -> bool:
@@ -49,9 +52,8 @@ class Waypoint:
 
 def next_leg(last: Waypoint, length: int) -> Waypoint:
     """The waypoint at which the next leg, of `length` steps, stands before its first."""
-    return replace(
-        last, leg=last.leg + 1, varied=0, origin=0.0, taken=0, length=length, birthplace=None
-    )
+    fresh = replace(last, birthplace=None, burst=None, deformation=None)
+    return replace(fresh, leg=last.leg + 1, varied=0, origin=0.0, taken=0, length=length)
 
 
 def count_steps(origin: float, target: float, step: float) -> int:

@@ -21,7 +21,7 @@ from foamrun.experiments.sweep.grid_model import GridModel, GridState, Known
 from foamrun.experiments.sweep.journal import Journal, Tally
 from foamrun.experiments.sweep.legs import runner_of
 from foamrun.experiments.sweep.legs.diffusion import IMPASSE
-from foamrun.experiments.sweep.legs.runner import Runner
+from foamrun.experiments.sweep.legs.runner import Runner, Survey
 from foamrun.experiments.sweep.outcome import Model
 from foamrun.experiments.sweep.sharp_model import SharpModel
 from foamrun.experiments.sweep.voyage import Anchor
@@ -96,12 +96,12 @@ class SweepExperiment:
         cluster = cluster_summary(spec, final, refinement, self._sweep.model == "sharp")
         warnings = found["warnings"]
         if refinement.reason == EMPTIED:
-            cluster |= {"perimeter": 0.0, "cost": 0.0, "error": 0.0}
+            cluster |= {"perimeter": 0.0, "cost": 0.0, "error": 0.0, "total_boundary": 0.0}
         else:
             warnings += refinement_warnings(
                 refinement, self._sweep.model == "grid", bool(self.grid)
             )
-        if state.waypoint and any(state.waypoint.strains.values()):
+        if state.waypoint and state.waypoint.is_strained:
             cluster["grid_perimeter"] = None  # the grid has the first cell's shape
         return {
             "status": "finished",
@@ -124,7 +124,7 @@ class SweepExperiment:
 
     def _give_up(self, fault: str) -> None:
         """Refuse the spec, unless that would lose the work of earlier legs."""
-        if len(self._journal.steps) <= len(self._sweep.legs):
+        if len(self._journal.steps) <= len(self._sweep.written):
             raise InputError(fault) from None
         reason = f"the sweep ends early, at step {len(self._journal.steps) - 1} ({fault})"
         self._state.dead_end = Refinement(None, "impossible leg", reason, None, None)
@@ -161,7 +161,7 @@ class SweepExperiment:
         runner = self._runner(index)
         if not len(last.numbers):
             raise BadKey("there is no foam left, since every bubble has emptied", runner.key)
-        waypoint = runner.next_waypoint(last, model.spots)
+        waypoint = runner.next_waypoint(last, Survey(self._state.refinement.foam, model.spots))
         model.begin(waypoint, self._problem(waypoint))
         return waypoint
 
@@ -195,10 +195,9 @@ class SweepExperiment:
 
     def _cell_at(self, waypoint: Waypoint) -> Lattice:
         """The lattice that the next step asks for: the last step's, after any further strain."""
-        last, foam, domain = self._state.waypoint, self._state.refinement.foam, self._whole.domain
-        if not (last and foam):
-            return domain.lattice
-        return self._runner(waypoint.leg).cell_after(foam.lattice_in(domain), last, waypoint)
+        foam, domain = self._state.refinement.foam, self._whole.domain
+        cell = foam.lattice_in(domain) if foam else domain.lattice
+        return cell if waypoint.deformation is None else cell.deformed(waypoint.deformation)
 
     def _final(self) -> Final | None:
         waypoint, foam, final = self._state.waypoint, self._state.refinement.foam, self._state.final

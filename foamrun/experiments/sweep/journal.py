@@ -18,6 +18,7 @@ from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.results.compact import compacted
 from foamrun.results.contents import Final, Snapshot
+from foamrun.results.series import write_series
 from foamrun.results.storage.checkpoint import Checkpoint
 from foamrun.results.storage.writer import Writer
 from foamrun.results.sweep import (
@@ -115,6 +116,9 @@ class Journal:
             ("crossings", "where their branches cross", Crossing, self.crossings, "crossing"),
         ):
             sweep.table(name, description, record, stream, axis)
+        if count := len(self.steps):
+            bubbles = len(next(self.steps.records_from(count - 1)).volumes)
+            write_series(sweep.root, self.steps, (count, bubbles), self._whole)
         if self._is_sharp:
             sweep.table("events", "each single change of contacts", Event, self._events, "event")
         if (matrix := self._whole.tensions.matrix) is not None:
@@ -176,6 +180,8 @@ class Journal:
             second_moment=float(topology.sides.var()) if topology else None,
             stress=foam.stress if foam else None,
             neutral_modes=outcome.neutral_modes,
+            total_boundary=foam.total_boundary if foam else 0.0 if is_gone else None,
+            deformation=waypoint.deformation,
         )
 
     def _look_back(self, waypoint: Waypoint) -> None:

@@ -180,6 +180,38 @@ class Logbook:
             self.notes.transitions.append(replace(found, lost=np.vstack([own, found.lost])))
             after = None
 
+    def ruptured(self, before: Sighting, after: Sighting, pair: Ints, place: Position) -> None:
+        """The first event is the merging of a `pair`, and any others are swaps that it sets off.
+
+        In that event the higher number loses all its contacts, and the lower one takes them over.
+        """
+        contacts, (low, high) = (before.contacts, after.contacts), pair.tolist()
+        old, new = before.foam.totals(), after.foam.totals()
+        found = replace(
+            transition(self._step, self._waypoint, "rupture", contacts, (None, None), None),
+            **place._asdict(),
+            bubble=high,
+            film_size=least_lost(
+                before.foam.films, before.foam.film_sizes, before.numbers, pair[None]
+            ),
+            drop=old.perimeter - new.perimeter,
+            cost_drop=old.cost - new.cost,
+            drop_error=old.error + new.error,
+            stress_before=before.foam.stress(),
+            stress_after=after.foam.stress(),
+        )
+        if len(before.numbers) <= MOST_KEPT:
+            found = replace(found, before=before.foam.foam(), after=after.foam.foam())
+        is_own = (found.lost == high).any(axis=1)
+        is_taken = (found.gained == low).any(axis=1)
+        is_taken &= np.isin(found.gained.sum(axis=1) - low, found.lost[is_own].sum(axis=1) - high)
+        changes = found.lost[is_own], found.gained[is_taken]
+        (spot,) = before.places_of(pair[None])
+        self.notes.events.append(event_of(len(self.notes.transitions), found, *changes, spot))
+        swaps = replace(found, lost=found.lost[~is_own], gained=found.gained[~is_taken])
+        self._add_events(swaps, before, after)
+        self.notes.transitions.append(found)
+
     def _transition(
         self, cause: Cause, before: Sighting, after: Sighting, place: Position
     ) -> Transition:

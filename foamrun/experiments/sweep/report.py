@@ -10,7 +10,11 @@ from foamrun.results.contents import Summary
 from foamrun.results.storage.schema import fields_of
 from foamrun.results.sweep import EMPTIED
 
-PER_BUBBLE = ("volumes", "numbers")  # left to the file, since they would swamp the summary
+UNLISTED = (
+    "volumes",
+    "numbers",
+    "deformation",
+)  # left to the file, since they would swamp the summary
 
 
 def findings(journal: Journal, model: str) -> Summary:
@@ -66,5 +70,5 @@ def _steps(count: int) -> str:
 
 def _entry(record: Any) -> Summary:
     fields = fields_of(record.__class__)
-    names = [field.name for field in fields if not field.nested and field.name not in PER_BUBBLE]
+    names = [field.name for field in fields if not field.nested and field.name not in UNLISTED]
     return {name: getattr(record, name) for name in names}

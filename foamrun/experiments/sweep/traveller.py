@@ -3,6 +3,8 @@
 from contextlib import suppress
 from copy import copy, deepcopy
 
+import numpy as np
+
 from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.logbook import Logbook, Position, Positions, Sighting
 from foamrun.geometry.continuation import Reached, Station, leave, pursue
@@ -10,6 +12,7 @@ from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.moving import Load, MovingFoam, Path
 from foamrun.geometry.planar.change.short_films import ShortFilms
 from foamrun.model.arrays import Bools, Ints
+from foamrun.model.problem import Problem
 
 MOST_ENDS = 50  # of branches in a row that get nowhere, and one more for each film
 NOWHERE = 1e-4  # as a `Load.distance_to`
@@ -92,6 +95,17 @@ class Traveller:
         if len(self.numbers) < len(before.numbers) or self.foam.differs_from(before.foam):
             self.logbook.leapt(before, self.sighting, places, self._trend)
         self._trend = before, places(0.0).distance_to(places(1.0))
+
+    def rupture(self, pair: Ints, goal: Problem, place: Position) -> None:
+        """Burst the films between two phases, which are given by the sweep's numbers."""
+        before = self.sighting
+        low, high = np.append(0, self.numbers).searchsorted(pair).tolist()
+        self.foam = self.foam.ruptured(low, high, goal)
+        self.numbers, self.is_rough = np.delete(self.numbers, high - 1), False
+        self.logbook.ruptured(before, self.sighting, pair, place)
+        if self.has_min_film:
+            load = self.foam.load
+            self.follow(lambda _: load, lambda _: place)
 
     def refine(self, place: Position) -> None:
         """A foam that has been taken roughly is solved in full, if it can be."""

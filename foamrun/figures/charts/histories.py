@@ -1,4 +1,4 @@
-"""Sweeps that strain a foam or let it coarsen: a chart for each, with the foam along the way."""
+"""Sweeps that strain, coarsen or rupture a foam: a chart for each, with the foam along the way."""
 
 from collections.abc import Sequence
 
@@ -22,15 +22,16 @@ INSETS = 6
 LEFT, RIGHT, HEIGHT, GAP = 1.1, 0.9, 2.5, 0.6  # inches
 
 
-def is_strained_or_coarsened(result: Result) -> bool:
-    return bool({"shear", "stretch", "coarsen"} & set(SweepResult(result).leg_kinds))
+def has_history(result: Result) -> bool:
+    """Whether a sweep does more than add bubbles and change their volumes."""
+    return bool(set(SweepResult(result).leg_kinds) - {"add", "bubble"})
 
 
 def history_figure(results: Sequence[Result], options: Options, dpi: float) -> Sheet:
     """Several sweeps share the charts, and the foams are those of the first."""
     for result in results:
         choice.require_foam(result)
-    if not all(map(is_strained_or_coarsened, results)):
+    if not all(map(has_history, results)):
         raise InputError("a sweep of volumes alone has other axes than these; plot it apart")
     if len({result.problem.dimension for result in results}) > 1:
         raise InputError("sweeps in 2D and in 3D cannot share their axes; plot them apart")
@@ -40,7 +41,7 @@ def history_figure(results: Sequence[Result], options: Options, dpi: float) -> S
     )
     first, visible = histories[0], choice.visible_steps(results[0])
     rows = visible[evenly_spaced(np.arange(len(visible)), affordable(results[0], INSETS))].tolist()
-    shown = [k for k in rows if first.kind(k) == charts[0].kind]  # in order, so no ties cross
+    shown = [k for k in rows if charts[0].shows(first, k)]  # in order, so no ties cross
     rows = sorted(shown, key=lambda k: charts[0].point(first, k)) if shown == rows else rows
     shapes = [Shape(one, options.raw) for one in choice.steps(results[0], rows)]
     painter, captions = Painter([shapes], options), [f"step {k}\n{first.place(k)}" for k in rows]
@@ -49,7 +50,7 @@ def history_figure(results: Sequence[Result], options: Options, dpi: float) -> S
         axes = sheet.axes(LEFT, sheet.depth, WIDE - LEFT - RIGHT, HEIGHT)
         chart.draw(axes, histories)
         for row, panel in zip(rows, panels, strict=True):
-            if chart is charts[0] and first.kind(row) == chart.kind:
+            if chart is charts[0] and chart.shows(first, row):
                 tie(axes, chart.point(first, row), panel)
         sheet.depth += HEIGHT + GAP
     return painter.finish(sheet, list(map(status_note, results)))

@@ -1,4 +1,4 @@
-"""The charts of a sweep that strains a foam or lets it coarsen."""
+"""The charts of a sweep that strains, coarsens or ruptures a foam."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -14,6 +14,8 @@ from matplotlib.ticker import MaxNLocator
 from foamrun.figures.captions import volume_name
 from foamrun.figures.sheet import INK, LINE_COLOURS, printable
 from foamrun.model.arrays import Floats, Ints
+from foamrun.model.strains import Strain
+from foamrun.model.words import counted
 from foamrun.results.reader import Result
 from foamrun.results.sweep import START, Step, SweepResult, Transition
 
@@ -27,45 +29,55 @@ class SweepHistory:
     def __init__(self, result: Result) -> None:
         self.sweep = sweep = SweepResult(result)
         self.steps, self.side_counts = list[Step](), list[Ints]()
+        self._totals: dict[Strain, Floats] = {}
         for step in sweep.steps:  # one at a time, since their foams may not all fit in memory
             sides = step.foam.topology.sides if step.foam else np.zeros(0, np.int64)
             self.side_counts.append(np.bincount(sides))
             self.steps.append(replace(step, foam=None))
 
-    def kind(self, row: int) -> str:
+    def kind(self, row: int) -> Strain | str:
         """Of the leg of a step, or for the start, of the first leg."""
-        return self.sweep.leg_kinds[max(self.steps[row].leg, 0)]
+        leg = max(self.steps[row].leg, 0)
+        return self.sweep.strains[leg] or self.sweep.leg_kinds[leg]
 
-    def legs(self, kind: str) -> list[list[Step]]:
+    def legs(self, kind: Strain | str) -> list[list[Step]]:
         """The steps of each leg of a kind, after the one that it sets out from."""
         groups = [
             list(group) for leg, group in groupby(self.steps, lambda s: s.leg) if leg != START
         ]
         return [[self.steps[g[0].step - 1], *g] for g in groups if self.kind(g[0].step) == kind]
 
-    def total(self, kind: str, row: int) -> float:
-        """The total shear or stretch at a step."""
-        own = (k for k in range(row, 0, -1) if self.kind(k) == kind)
-        return next((self.steps[k].strain or 0.0 for k in own), 0.0)
+    def total(self, strain: Strain, row: int) -> float:
+        if strain not in self._totals:
+            self._totals[strain] = self.sweep.totals(strain)
+        return float(self._totals[strain][row])
 
     def place(self, row: int) -> str:
         step, kind = self.steps[row], self.kind(row)
-        if kind in ("shear", "stretch"):
-            return f"{kind} {step.strain:.4g}"
-        return f"time {step.time:.4g}" if kind == "coarsen" else f"leg {max(step.leg, 0)}"
+        if isinstance(kind, Strain):
+            return f"{kind.name} {step.strain:.4g}"
+        words = {
+            "coarsen": f"time {step.time or 0:.4g}",
+            "rupture": counted(len(step.numbers), "bubble"),
+            "release": "released" if row else "start",
+        }
+        return words.get(kind, f"leg {max(step.leg, 0)}")
 
     def charts(self) -> list["HistoryChart"]:
-        charts: list[HistoryChart] = []
-        for kind in dict.fromkeys(self.sweep.leg_kinds):
-            charts += [Stress(kind)] * (kind in ("shear", "stretch"))
-            charts += [MeanSize(), Sides()] * (kind == "coarsen")
+        """Where the foam comes back to the same strains, only the course shows what has changed."""
+        sweep = self.sweep
+        strains = [strain for strain in sweep.strains if strain]
+        is_cyclic = len(strains) > max(2 * len(set(strains)), 2)
+        has_course = is_cyclic or bool({"release", "rupture"} & set(sweep.leg_kinds))
+        charts: list[HistoryChart] = [Course()] * has_course
+        for strain, kind in dict.fromkeys(zip(sweep.strains, sweep.leg_kinds, strict=True)):
+            charts += [Stress(strain)] if strain else [MeanSize(), Sides()] * (kind == "coarsen")
         return charts
 
 
 class HistoryChart(Protocol):
-    @property
-    def kind(self) -> str:
-        """Of the legs that it shows."""
+    def shows(self, history: SweepHistory, row: int) -> bool:
+        """Whether a step is on it."""
 
     def draw(self, axes: Axes, histories: Sequence[SweepHistory]) -> None: ...
 
@@ -74,10 +86,40 @@ class HistoryChart(Protocol):
 
 
 @dataclass(frozen=True)
+class Course:
+    """The cost at each step, whatever its leg, with the releases marked."""
+
+    def shows(self, history: SweepHistory, row: int) -> bool:
+        return True
+
+    def draw(self, axes: Axes, histories: Sequence[SweepHistory]) -> None:
+        for number, history in enumerate(histories):
+            rows = range(len(history.steps))
+            points = np.array([self.point(history, row) for row in rows])
+            colour, name = LINE_COLOURS[number % len(LINE_COLOURS)], _name(history, histories)
+            style = ".-" if len(points) < MANY_SWAPS else "-"
+            axes.plot(*points.T, style, color=colour, lw=1.3, ms=3, label=name)
+            if released := [row for row in rows[1:] if history.kind(row) == "release"]:
+                label = None if number else "released"
+                axes.plot(*points[released].T, "s", ms=6, mfc="none", mec=INK, label=label)
+        steps = (step for history in histories for step in history.steps)
+        is_plain = all(np.isclose(step.cost or 0, step.perimeter or 0) for step in steps)
+        axes.set(xlabel="step", ylabel="perimeter" if is_plain else "cost")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        _add_key(axes)
+
+    def point(self, history: SweepHistory, row: int) -> tuple[float, float]:
+        return row, history.steps[row].cost or 0.0
+
+
+@dataclass(frozen=True)
 class Stress:
     """The part of the stress that does work, against the strain. It drops at each swap."""
 
-    kind: str
+    kind: Strain
+
+    def shows(self, history: SweepHistory, row: int) -> bool:
+        return history.kind(row) == self.kind
 
     def draw(self, axes: Axes, histories: Sequence[SweepHistory]) -> None:
         for number, history in enumerate(histories):
@@ -102,8 +144,8 @@ class Stress:
                 axes.plot(
                     *np.transpose(marks), "D", ms=size, mfc="white", mec=INK, mew=0.7, label=label
                 )
-        names = {"shear": "stress xy", "stretch": "stress xx − yy"}
-        axes.set(xlabel=f"{self.kind} strain", ylabel=names[self.kind])
+        name = self.kind.stress_name(histories[0].sweep.result.problem.dimension)
+        axes.set(xlabel=f"{self.kind.name} strain", ylabel=name)
         _add_key(axes)
 
     def point(self, history: SweepHistory, row: int) -> tuple[float, float]:
@@ -117,14 +159,15 @@ class Stress:
         return [(middle - half, before), (middle + half, after)]
 
     def _part(self, stress: Floats | None) -> float:
-        if stress is None:
-            return np.nan
-        return float(stress[0, 1] if self.kind == "shear" else stress[0, 0] - stress[1, 1])
+        return np.nan if stress is None else self.kind.stress_in(stress)
 
 
 @dataclass(frozen=True)
 class MeanSize:
     kind: str = "coarsen"
+
+    def shows(self, history: SweepHistory, row: int) -> bool:
+        return history.kind(row) == self.kind
 
     def draw(self, axes: Axes, histories: Sequence[SweepHistory]) -> None:
         for number, history in enumerate(histories):
@@ -147,6 +190,9 @@ class Sides:
     """The share of the bubbles with each number of sides; or for several sweeps, its variance."""
 
     kind: str = "coarsen"
+
+    def shows(self, history: SweepHistory, row: int) -> bool:
+        return history.kind(row) == self.kind
 
     def draw(self, axes: Axes, histories: Sequence[SweepHistory]) -> None:
         noun = "sides" if histories[0].sweep.result.problem.dimension == 2 else "faces"

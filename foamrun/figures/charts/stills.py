@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 from foamrun.figures.charts.dynamics import dynamics_figure
 from foamrun.figures.charts.galleries import gallery_of_files, search_gallery
-from foamrun.figures.charts.histories import history_figure, is_strained_or_coarsened
+from foamrun.figures.charts.histories import has_history, history_figure
+from foamrun.figures.charts.motion import motion_figure
 from foamrun.figures.charts.portrait import portrait
 from foamrun.figures.charts.sweeps import sweep_figure
+from foamrun.figures.charts.trends import trend_figure
 from foamrun.figures.options import Options
 from foamrun.figures.sheet import Sheet
 from foamrun.results.choice import Choice, choose
@@ -14,9 +16,13 @@ from foamrun.results.reader import Result
 
 
 def still(results: Sequence[Result], options: Options, choice: Choice, dpi: float) -> Sheet:
+    if options.measures:
+        return trend_figure(results, options, choice, dpi)
+    if options.swaps or options.displacements:
+        return motion_figure(results, options, choice, dpi)
     whole = not (options.alone or choice.given)
     if whole and all(result.kind == "sweep" for result in results):
-        if any(map(is_strained_or_coarsened, results)):
+        if any(map(has_history, results)):
             return history_figure(results, options, dpi)
         return sweep_figure(results, options, dpi)
     if len(results) > 1:

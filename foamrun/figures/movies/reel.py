@@ -11,7 +11,7 @@ from PIL import Image
 from foamrun.figures.captions import measure, status_note
 from foamrun.figures.charts.dynamics import clock_of, draw_energy, final_caption, moment
 from foamrun.figures.charts.galleries import leader_captions
-from foamrun.figures.charts.histories import is_strained_or_coarsened
+from foamrun.figures.charts.histories import has_history
 from foamrun.figures.charts.history_charts import SweepHistory
 from foamrun.figures.charts.portrait import title_of
 from foamrun.figures.charts.sweep_curves import Curves
@@ -82,7 +82,7 @@ def _sweep(result: Result, options: Options, most: int) -> Story:
     visible = choice.visible_steps(result)
     rows = visible[evenly_spaced(visible, most)].tolist()
     shapes = [Shape(one, options.raw) for one in choice.steps(result, rows)]
-    if is_strained_or_coarsened(result):
+    if has_history(result):
         chart = (history := SweepHistory(result)).charts()[0]
         words = [f"step {row}, {history.place(row)}" for row in rows]
         points = np.array([chart.point(history, row) for row in rows])

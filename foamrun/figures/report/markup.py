@@ -2,6 +2,8 @@
 
 import base64
 import io
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -9,7 +11,7 @@ from PIL import Image
 
 from foamrun.figures.sheet import printable
 from foamrun.model.words import counted
-from foamrun.results.tables.listings import Rows
+from foamrun.results.tables.columns import Columns, length_of, rows_of
 
 MOST_ROWS = 2000
 OPEN_ROWS = 30  # a longer table starts folded
@@ -38,7 +40,7 @@ def folded(title: str, *content: Element, shown: bool = False) -> Element:
     return tag("details", tag("summary", title), *content, **({"open": ""} if shown else {}))
 
 
-def table(rows: Rows, dimension: int = 2) -> Element:
+def table(rows: Iterable[Sequence[Any]], dimension: int = 2) -> Element:
     heading, *body = rows
     digits = [FEWER_DIGITS.get(name, DIGITS[dimension]) for name in heading]
     lines = [tag("tr", *(tag("td", x) for x in map(_cell_text, row, digits))) for row in body]
@@ -46,10 +48,10 @@ def table(rows: Rows, dimension: int = 2) -> Element:
     return tag("div", tag("table", tag("thead", head), tag("tbody", *lines)), class_="scroll")
 
 
-def titled_table(title: str, rows: Rows, dimension: int) -> Element:
-    count = len(rows) - 1
+def titled_table(title: str, columns: Columns, dimension: int) -> Element:
+    count = length_of(columns)
     title += f" ({counted(count, 'row')})"
-    content = [table(rows[: MOST_ROWS + 1], dimension)]
+    content = [table(islice(rows_of(columns), MOST_ROWS + 1), dimension)]
     if count > MOST_ROWS:
         content.append(tag("p", f"These are the first {MOST_ROWS}; foamrun export writes all."))
     return folded(title, *content, shown=count <= OPEN_ROWS)

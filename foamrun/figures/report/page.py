@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
 from foamrun.figures.captions import rounded, status_note
@@ -20,7 +21,9 @@ from foamrun.results.reader import Result
 from foamrun.results.search import leaders_of
 from foamrun.results.shape import Shape
 from foamrun.results.specimen import Specimen
-from foamrun.results.tables.listings import OF_A_RUN, Rows, bubble_rows, film_rows
+from foamrun.results.tables.columns import length_of
+from foamrun.results.tables.foams import bubble_table, film_table
+from foamrun.results.tables.listings import OF_A_RUN
 
 MOST_FRAMES, MOST_VIEWED = 50, 10
 SLIDER_SCALE = 0.75  # of the figure's resolution
@@ -87,7 +90,7 @@ def _shown(result: Result, choice: Choice) -> Specimen:
     return choose(result, choice)
 
 
-def _summary_rows(results: Sequence[Result]) -> Rows:
+def _summary_rows(results: Sequence[Result]) -> list[list[Any]]:
     summaries = [dict(result.summary) for result in results]
     for summary in summaries:
         for key in ("perimeter", "cost") if summary["error"] is not None else ():
@@ -124,13 +127,13 @@ def _slider(result: Result, options: Options, dpi: float) -> list[Element]:
 def _tables(result: Result, choice: Choice) -> Iterator[Element]:
     if result.has("final"):
         dimension = result.problem.dimension
-        for name, rows_of in OF_A_RUN[result.kind].items():
-            if len(rows := rows_of(result)) > 1:
-                yield titled_table(name.capitalize(), rows, dimension)
+        for name, table_of in OF_A_RUN[result.kind].items():
+            if name != "tracks" and length_of(columns := table_of(result)):  # tracks are vast
+                yield titled_table(name.capitalize(), columns, dimension)
         specimen = _shown(result, choice)
-        yield titled_table(f"Bubbles: {specimen.name}", bubble_rows(specimen), dimension)
+        yield titled_table(f"Bubbles: {specimen.name}", bubble_table(specimen), dimension)
         if specimen.topology is not None:
-            yield titled_table(f"Films: {specimen.name}", film_rows(specimen), dimension)
+            yield titled_table(f"Films: {specimen.name}", film_table(specimen), dimension)
     yield folded("Spec", tag("pre", result.spec_text))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from foamrun.geometry.foam import WALL, Foam, NoEquilibrium, Refinement, Topology
 from foamrun.geometry.planar.change import surgery
+from foamrun.geometry.planar.measure.moments import moments
 from foamrun.geometry.planar.measure.painting import paint
 from foamrun.geometry.planar.measure.plateau import grid_plateau
 from foamrun.geometry.planar.mesh.shape import shape_of
@@ -23,6 +24,7 @@ from foamrun.model.problem import Problem
 __all__ = [
     "mended",
     "mends",
+    "moments",
     "paint",
     "read_topology",
     "rearranged",

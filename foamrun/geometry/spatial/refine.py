@@ -6,6 +6,7 @@ from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
 from foamrun.geometry.spatial.change.bubbles import hopped
 from foamrun.geometry.spatial.change.naming import renumbered
 from foamrun.geometry.spatial.change.swaps import with_neighbours_parted
+from foamrun.geometry.spatial.measure.moments import moments
 from foamrun.geometry.spatial.measure.painting import paint
 from foamrun.geometry.spatial.measure.plateau import grid_plateau
 from foamrun.geometry.spatial.moving import MovingSurface
@@ -20,6 +21,7 @@ from foamrun.model.problem import Problem
 __all__ = [
     "mended",
     "mends",
+    "moments",
     "paint",
     "read_topology",
     "rearranged",

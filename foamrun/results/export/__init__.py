@@ -10,7 +10,8 @@ from foamrun.results.choice import Choice, choose
 from foamrun.results.reader import Result
 from foamrun.results.specimen import Specimen
 from foamrun.results.storage.drafts import format_of, replacing
-from foamrun.results.tables.listings import listing
+from foamrun.results.tables.columns import rows_of
+from foamrun.results.tables.listings import joint_listing, listing
 from foamrun.results.tables.spreadsheet import csv_text
 
 FORMATS = (".fe", ".vtu", ".xdmf", ".ply", ".stl", ".svg", ".csv", ".npy")
@@ -18,7 +19,7 @@ SHAPES = {".vtu": (2, 3), ".ply": (3,), ".stl": (3,), ".svg": (2,)}  # and their
 
 
 def export(
-    result: Result,
+    results: Sequence[Result],
     path: Path,
     choice: Choice,
     *,
@@ -26,7 +27,10 @@ def export(
     bubbles: Sequence[int] = (),
     table: str | None = None,
 ) -> list[str]:
-    """Write the format that the suffix names. Returns warnings about what the file holds."""
+    """Write the format that the suffix names. Returns warnings about what the file holds.
+
+    Several results can share only a table.
+    """
     suffix = format_of(path, FORMATS)
     if bubbles and suffix not in SHAPES:
         raise InputError(f"--bubble is for {' '.join(SHAPES)} files")
@@ -34,11 +38,16 @@ def export(
         raise InputError("--table is for .csv files")
     if raw and suffix in (".fe", ".csv"):
         raise InputError(f"--raw is not for {suffix} files")
-    warnings = ["the run was stopped before its end"] * (result.status == "interrupted")
-    warnings += ["the sweep ended early"] * bool(result.summary.get("ended_early"))
-    with replacing(path, [result]) as draft:
+    if not results or (len(results) > 1 and suffix != ".csv"):
+        raise InputError(f"a {suffix} file holds one result; only a .csv file takes several")
+    result, warnings = results[0], []
+    for one in results:
+        doubts = ["the run was stopped before its end"] * (one.status == "interrupted")
+        doubts += ["the sweep ended early"] * bool(one.summary.get("ended_early"))
+        warnings += [f"{one.path}: " * (len(results) > 1) + doubt for doubt in doubts]
+    with replacing(path, results) as draft:
         if suffix == ".csv":
-            draft.write_text(csv_text(listing(result, choice, table)), "utf-8", newline="")
+            _write_table(results, choice, table, draft)
         elif suffix == ".fe":
             _write_evolver(choose(result, choice), draft)
         elif suffix in SHAPES:
@@ -46,6 +55,14 @@ def export(
         else:
             warnings += _write_labels(choose(result, choice), result, path, draft)
     return warnings
+
+
+def _write_table(results: Sequence[Result], choice: Choice, name: str | None, draft: Path) -> None:
+    if len(results) > 1:
+        table = joint_listing(results, choice, name)
+    else:
+        table = listing(results[0], choice, name)
+    draft.write_text(csv_text(rows_of(table)), "utf-8", "backslashreplace", newline="")
 
 
 def _write_evolver(specimen: Specimen, draft: Path) -> None:

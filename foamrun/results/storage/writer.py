@@ -82,6 +82,8 @@ def _write_shared(writer: Writer, run: Run, summary: Summary) -> None:
     root.group.attrs.update(format_version=FORMAT_VERSION, kind=run.kind, status=summary["status"])
     root.group.attrs.update({f"{name}_version": number for name, number in versions().items()})
     root.add("spec", "the resolved spec, as YAML", (), run.text)
+    if run.given:
+        root.add("given", "the spec's keys as they were given, as JSON", (), run.given)
     root.add("summary", "what --json prints", (), json.dumps(summary, allow_nan=False))
     warnings = scalars(summary["warnings"], str)
     root.add("warnings", "reasons to doubt the result", ["warning"], warnings)

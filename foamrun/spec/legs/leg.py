@@ -1,9 +1,11 @@
 """What every kind of leg says of itself."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from typing import ClassVar, Self
 
-from foamrun.spec.legs.plan import Plan
+from foamrun.spec.faults import BadKey
+from foamrun.spec.legs.plan import Plan, Stage
 from foamrun.spec.values import Section
 
 
@@ -15,6 +17,18 @@ class Leg(Section):
     needs_sharp: ClassVar[bool] = True  # whether the grid model cannot take it
     diffuses: ClassVar[bool] = False  # whether it uses `sweep.permeability`
     new_bubbles: ClassVar[int] = 0  # each needs a row in a matrix of tensions
+
+    def planned(self, plan: Plan, key: str) -> Self:
+        """As `resolved`, and the leg is also entered among those that the plan has taken."""
+        if self.needs_sharp and not plan.is_sharp:
+            raise BadKey("only the sharp model can take this leg; leave out sweep.model", key)
+        leg = self.resolved(plan, key)
+        plan.taken.append(Stage(leg, key, plan.volumes))
+        return leg
+
+    def parts(self) -> Iterator[tuple["Leg", int]]:
+        """The plain legs that it stands for, and how many times each is taken."""
+        yield self, 1
 
     @abstractmethod
     def resolved(self, plan: Plan, key: str) -> Self:

@@ -1,5 +1,7 @@
 """What is known of a sweep before it runs, as its legs are checked one after another."""
 
+from typing import TYPE_CHECKING, NamedTuple
+
 import numpy as np
 
 from foamrun.model import limits
@@ -7,13 +9,25 @@ from foamrun.model.arrays import Floats
 from foamrun.model.problem import FILLED_WITHIN, Problem
 from foamrun.spec.faults import BadKey
 
+if TYPE_CHECKING:
+    from foamrun.spec.legs.leg import Leg
+
+
+class Stage(NamedTuple):
+    """A leg as it is taken, its key in the spec, and the volumes at its end."""
+
+    leg: "Leg"
+    key: str
+    volumes: Floats
+
 
 class Plan:
     """The state after the legs so far. `problem` is the one at the start of the sweep."""
 
-    def __init__(self, problem: Problem, permeability: float) -> None:
-        self.problem, self.permeability = problem, permeability
-        self.volumes = problem.volumes.copy()
+    def __init__(self, problem: Problem, permeability: float, is_sharp: bool) -> None:
+        self.problem, self.permeability, self.is_sharp = problem, permeability, is_sharp
+        self.taken: list[Stage] = []
+        self.volumes = problem.volumes.copy()  # replaced by each change, and never edited
         self.volumes_are_known = True  # false once only the run can tell them
         self.most = problem.bubbles  # that there can be by now
         self.removed: set[int] = set()

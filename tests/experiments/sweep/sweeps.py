@@ -4,6 +4,7 @@ import itertools
 import math
 import tempfile
 
+import numpy as np
 import pytest
 
 import foamrun
@@ -15,6 +16,12 @@ from tests.runs import assert_same_result
 AS_FLOWER = {"bubbles": 7, "start": {"sites": FLOWER}}
 PENTAGON = [[math.cos(0.4 * math.pi * k), math.sin(0.4 * math.pi * k)] for k in range(5)]
 AS_SIX = {"bubbles": 6, "start": {"sites": [[0, 0], *PENTAGON]}}
+HALF = 2 ** (1 / 3) / 2  # of the side of the cube that holds two of Kelvin's cells
+BODY_CENTRED = (HALF * (1 - 2 * np.eye(3))).tolist()
+KELVIN = {"dimension": 3, "volumes": [1], "domain": {"lattice": BODY_CENTRED}, "flow": False}
+HEXAGONAL = math.sqrt(2 / math.sqrt(3)) * np.array([[1, 0], [0.5, math.sqrt(3) / 2]])
+HONEYCOMB = {"volumes": [1], "domain": {"lattice": HEXAGONAL.tolist()}, "flow": False}
+RELEASE = {"release": True}
 MODELS = pytest.mark.parametrize("model", ["grid", "sharp"])
 
 

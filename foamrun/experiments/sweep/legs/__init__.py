@@ -3,24 +3,29 @@
 from typing import Any
 
 from foamrun.experiments.sweep.legs.coarsening import Coarsening
+from foamrun.experiments.sweep.legs.release import Releasing
 from foamrun.experiments.sweep.legs.runner import Runner
+from foamrun.experiments.sweep.legs.rupture import Rupturing
 from foamrun.experiments.sweep.legs.strain import Straining
 from foamrun.experiments.sweep.legs.volume import Adding, Changing
 from foamrun.model.problem import Problem
 from foamrun.spec import Sweep
 from foamrun.spec.legs.coarsening import CoarsenLeg
 from foamrun.spec.legs.leg import Leg
-from foamrun.spec.legs.strain import StrainLeg
+from foamrun.spec.legs.rupture import RuptureLeg
+from foamrun.spec.legs.strain import ReleaseLeg, StrainLeg
 from foamrun.spec.legs.volume import AddLeg, ChangeLeg
 
 RUNNERS: dict[type[Leg], type[Runner[Any]]] = {
     AddLeg: Adding,
     ChangeLeg: Changing,
     StrainLeg: Straining,
+    ReleaseLeg: Releasing,
+    RuptureLeg: Rupturing,
     CoarsenLeg: Coarsening,
 }
 
 
 def runner_of(sweep: Sweep, index: int, whole: Problem) -> Runner[Any]:
     leg = sweep.legs[index]
-    return RUNNERS[type(leg)](leg, f"sweep.legs.{index}", sweep, whole)
+    return RUNNERS[type(leg)](leg, sweep.keys[index], sweep, whole)

@@ -3,22 +3,26 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.places import Spots
 from foamrun.experiments.sweep.traveller import Traveller
 from foamrun.experiments.sweep.voyage import Drive
-from foamrun.model.lattice import Lattice
+from foamrun.geometry.foam import Foam
 from foamrun.model.problem import Problem
 from foamrun.spec import Sweep
 from foamrun.spec.legs.leg import Leg
 
 Kind = TypeVar("Kind", bound=Leg)
-Survey = Callable[[], Spots]
-"""Gives the places where phases meet in the present foam, which takes time."""
-
 Driven = TypeVar("Driven", bound=Drive)
+
+
+class Survey(NamedTuple):
+    """What a leg may know of the present foam, to choose its next step."""
+
+    foam: Foam | None
+    spots: Callable[[], Spots]  # gives the places where phases meet, which takes time
 
 
 class Journey(Protocol):
@@ -58,7 +62,3 @@ class Runner(ABC, Generic[Kind]):
 
     def progress(self, waypoint: Waypoint) -> str:
         return f"step {waypoint.taken} of {waypoint.length}"
-
-    def cell_after(self, cell: Lattice, last: Waypoint, waypoint: Waypoint) -> Lattice:
-        """What a step makes of the `cell`. The step's foam is audited against that."""
-        return cell

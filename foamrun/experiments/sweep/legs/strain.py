@@ -17,7 +17,6 @@ from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.moving import Load
 from foamrun.geometry.planar.froth.settling import is_froth
 from foamrun.model.arrays import Floats
-from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.model.progress import report
 from foamrun.results.sweep import Event, Transition, problem_with
@@ -31,24 +30,23 @@ RETRIES = 1.0, 0.5, 1.5, 0.2, 2.5  # times a leap
 
 class Straining(Runner[StrainLeg]):
     def next_waypoint(self, last: Waypoint, survey: Survey) -> Waypoint:
-        kind, target, step = self.leg.kind, self.leg.target, self.leg.step
+        name, target, step = self.leg.strain.name, self.leg.target, self.leg.step
         assert step
+        before = last.strains.get(name, 0.0)
         if last.ends_leg:
-            outset = last.strains.get(kind, 0.0)
-            last = replace(next_leg(last, count_steps(outset, target, step)), outset=outset)
+            last = replace(next_leg(last, count_steps(before, target, step)), outset=before)
         total = reached(last, last.outset, target, step)
-        return replace(
-            last, strain=total, strains=last.strains | {kind: total}, taken=last.taken + 1
-        )
+        last = replace(last, deformation=self._deformation(total - before), is_strained=True)
+        strains = last.strains | {name: total}
+        return replace(last, strain=total, strains=strains, taken=last.taken + 1)
 
     def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
         def drive_of(origin: float, goal: float, traveller: Traveller) -> Deforming:
             return Deforming(traveller, self._deformation, origin, goal, waypoint.time)
 
         if is_located(problem_with(self.whole, last.volumes), self.sweep.min_film > 0):
-            drive = drive_of(
-                last.strains.get(self.leg.kind, 0.0), waypoint.strain, journey.traveller
-            )
+            before = last.strains.get(self.leg.strain.name, 0.0)
+            drive = drive_of(before, waypoint.strain, journey.traveller)
             drive.land(drive.length)
         else:
             leg = partial(drive_of, waypoint.outset, self.leg.target)
@@ -58,22 +56,8 @@ class Straining(Runner[StrainLeg]):
     def place(self, waypoint: Waypoint, digits: int) -> str:
         return f"strain {waypoint.strain:.{digits}g}"
 
-    def cell_after(self, cell: Lattice, last: Waypoint, waypoint: Waypoint) -> Lattice:
-        strain = waypoint.strain - last.strains.get(self.leg.kind, 0.0)
-        return cell.deformed(deformation_of(self.leg.kind, strain, self.whole.dimension))
-
     def _deformation(self, strain: float) -> Floats:
-        return deformation_of(self.leg.kind, strain, self.whole.dimension)
-
-
-def deformation_of(kind: str, strain: float, dimension: int) -> Floats:
-    """The matrix that a row of coordinates is multiplied by."""
-    deformation = np.eye(dimension)
-    if kind == "shear":
-        deformation[1, 0] = strain
-    else:
-        deformation[0, 0], deformation[1, 1] = math.exp(strain), math.exp(-strain)
-    return deformation
+        return self.leg.strain.deformation(strain, self.whole.dimension)
 
 
 def is_located(problem: Problem, has_min_film: bool) -> bool:

@@ -25,7 +25,7 @@ class Adding(Runner[AddLeg]):
         index, before = len(last.volumes), problem_with(self.whole, last.volumes)
         volumes = volumes_with(self.whole, np.append(last.volumes, 0.0), index, self.leg.add)
         check_room(self.whole, volumes, index, f"{self.key}.add")
-        place = place_of(self.leg, survey(), last.numbers, before, f"{self.key}.at")
+        place = place_of(self.leg, survey.spots(), last.numbers, before, f"{self.key}.at")
         return replace(
             next_leg(last, 1), volumes=volumes, varied=index + 1, taken=1, birthplace=place
         )
@@ -75,7 +75,7 @@ class Changing(Runner[ChangeLeg]):
         if last.roles.get(named, 0) in last.numbers:
             return last.roles[named]
         return bubble_in_role(
-            named, survey(), last.numbers, self.whole.filled, f"{self.key}.bubble"
+            named, survey.spots(), last.numbers, self.whole.filled, f"{self.key}.bubble"
         )
 
     def _setting_out(self, last: Waypoint, bubble: int, step: float) -> Waypoint:

@@ -15,9 +15,20 @@ def stress_of(shape: ArcShape) -> Floats | None:
 
 
 def stress_of_arcs(chords: Points, half_angles: Floats, costs: Floats, area: float) -> Floats:
+    return _tensors(costs.sum(), costs @ _mean_turns(chords, half_angles)) / area
+
+
+def tangent_tensors(chords: Points, half_angles: Floats) -> Floats:
+    """The mean of t tᵀ along each arc: (arc, 2, 2)."""
+    return _tensors(np.ones(len(chords)), _mean_turns(chords, half_angles))
+
+
+def _mean_turns(chords: Points, half_angles: Floats) -> Points:
     """On an arc whose chord is at the angle φ, exp(2i arg t) has the mean exp(2iφ) sin 2θ / 2θ."""
     squares = np.divide(chords, chords.conj(), np.ones_like(chords), where=chords != 0)
-    turns = squares * np.sinc(2 * half_angles / np.pi)
-    trace, skew = float(costs.sum()), complex(costs @ turns)
-    rows = [[trace + skew.real, skew.imag], [skew.imag, trace - skew.real]]
-    return np.asarray(np.array(rows) / (2 * area))
+    return np.asarray(squares * np.sinc(2 * half_angles / np.pi))
+
+
+def _tensors(traces: Floats, turns: Points) -> Floats:
+    rows = [[traces + turns.real, turns.imag], [turns.imag, traces - turns.real]]
+    return np.ascontiguousarray(np.array(rows).T / 2)

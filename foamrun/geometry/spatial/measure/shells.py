@@ -1,6 +1,7 @@
 """Each bubble of a foam in space as a closed surface of its own: its films, and its wall."""
 
 import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -25,19 +26,24 @@ def bubble_shells(foam: Foam, problem: Problem) -> list[Shell]:
 
     The triangles on face k of the wall have -1 - k as their film.
     """
+    cell, shells = drawn_cell(foam.lattice_in(problem.domain)), []
+    for shell in home_shells(foam, problem, range(1, len(foam.volumes) + 1)):
+        shift = cell.translations(cell.offsets(shell.points.mean(axis=0))) if cell else 0.0
+        shells.append(shell._replace(points=shell.points - shift))
+    return shells
+
+
+def home_shells(foam: Foam, problem: Problem, bubbles: Iterable[int]) -> Iterator[Shell]:
+    """Of these bubbles, each in the image from which the foam's offsets count."""
     lattice, wall = foam.lattice_in(problem.domain), problem.domain.wall
-    surface, cell, shells = with_images(foam, lattice), drawn_cell(lattice), []
+    surface = with_images(foam, lattice)
     owned = sides_by_bubble(foam.topology.films[surface.triangle_films], len(foam.volumes))
-    for bubble, own in enumerate(owned, 1):
-        shell = _films_round(surface, lattice, *np.divmod(own, 2))
+    for bubble in bubbles:
+        shell = _films_round(surface, lattice, *np.divmod(owned[bubble - 1], 2))
         if wall:
             sag = SAG * min(math.cbrt(foam.volumes[bubble - 1]), *problem.domain.size)
             shell = _closed(shell, wall, surface, bubble, sag)
-        if cell:
-            shift = cell.translations(cell.offsets(shell.points.mean(axis=0)))
-            shell = shell._replace(points=shell.points - shift)
-        shells.append(shell)
-    return shells
+        yield shell
 
 
 def _films_round(surface: Surface, lattice: Lattice, triangles: Ints, sides: Ints) -> Shell:

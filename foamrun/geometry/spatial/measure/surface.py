@@ -73,13 +73,21 @@ def quadratic_patches(surface: Surface, lattice: Lattice, parts: int) -> tuple[I
 
     Each has three corners, then the middles of its sides. 2 × `parts` divides `surface.cuts`.
     """
-    cuts = surface.cuts
     corners = node_places(parts)[facets(parts)]
-    wanted = np.hstack([2 * corners, corners + np.roll(corners, -1, axis=1)]) * cuts // (2 * parts)
+    wanted = np.hstack([2 * corners, corners + np.roll(corners, -1, axis=1)])
+    return stored_points(surface, lattice, wanted * surface.cuts // (2 * parts))
+
+
+def stored_points(surface: Surface, lattice: Lattice, wanted: Ints) -> tuple[Ints, Floats]:
+    """The numbers and the places of some points of every patch, as (patch × row, point).
+
+    `wanted` (row, point, 2) has their (u, v), times `surface.cuts`.
+    """
+    cuts = surface.cuts
     slot_at = np.zeros((cuts + 1, cuts + 1), np.int64)
     slot_at[tuple(node_places(cuts)[facets(cuts).ravel()].T)] = np.arange(3 * cuts**2)
     firsts = np.arange(0, surface.triangles.size, 3 * cuts**2)[:, None, None]
-    slots = (firsts + slot_at[wanted[..., 0], wanted[..., 1]]).reshape(-1, 6)
+    slots = (firsts + slot_at[wanted[..., 0], wanted[..., 1]]).reshape(-1, wanted.shape[1])
     places = corners_of(surface, lattice).reshape(-1, 3)[slots]
     return _whole(surface.triangles.ravel()[slots]), places
 

@@ -7,19 +7,11 @@ volume.
 import numpy as np
 
 from foamrun.model.arrays import Floats
+from foamrun.model.strains import exponential, symmetric_strains
 
-STRAINS = np.array(
-    [
-        np.diag([1, -1, 0]),
-        np.diag([1, 1, -2]) / np.sqrt(3),
-        [[0, 1, 0], [1, 0, 0], [0, 0, 0]],
-        [[0, 0, 1], [0, 0, 0], [1, 0, 0]],
-        [[0, 0, 0], [0, 0, 1], [0, 1, 0]],
-    ]
-) / np.sqrt(2)
+STRAINS = symmetric_strains(3)
 
 
 def deformation_of(amounts: Floats) -> Floats:
     """exp(ε), for so much of each of STRAINS."""
-    stretches, axes = np.linalg.eigh(np.tensordot(amounts, STRAINS, 1))
-    return np.asarray(axes * np.exp(stretches) @ axes.T)
+    return exponential(np.tensordot(amounts, STRAINS, 1))

@@ -1,0 +1,69 @@
+"""The leg in which films burst, and the bubbles that they parted become one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from foamrun.experiments.sweep.course import Waypoint, next_leg
+from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
+from foamrun.experiments.sweep.logbook import Position
+from foamrun.geometry.foam import Foam
+from foamrun.geometry.refine import moments_of
+from foamrun.model.arrays import Bools, Ints
+from foamrun.results.sweep import problem_with
+from foamrun.spec.faults import BadKey
+from foamrun.spec.legs.rupture import RuptureLeg, merged_volumes
+
+
+class Rupturing(Runner[RuptureLeg]):
+    def next_waypoint(self, last: Waypoint, survey: Survey) -> Waypoint:
+        assert survey.foam
+        last = next_leg(last, self.leg.count or 1) if last.ends_leg else last
+        pairs = np.sort(np.append(0, last.numbers)[survey.foam.topology.films])
+        if self.leg.rupture == "random":
+            low, high = self._drawn(last, survey.foam, pairs)
+        else:
+            low, high = self._named(last, survey.foam, pairs)
+        volumes, burst = merged_volumes(last.volumes, low, high), np.array([low, high])
+        return replace(last, volumes=volumes, burst=burst, taken=last.taken + 1)
+
+    def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+        assert waypoint.burst is not None
+        place = Position(None, waypoint.strain, waypoint.time)
+        goal = problem_with(self.whole, waypoint.volumes)
+        journey.traveller.rupture(waypoint.burst, goal, place)
+        return waypoint
+
+    def place(self, waypoint: Waypoint, digits: int) -> str:
+        assert waypoint.burst is not None
+        return "the rupture of {} and {}".format(*waypoint.burst)
+
+    def _drawn(self, last: Waypoint, foam: Foam, pairs: Ints) -> list[int]:
+        """Every two bubbles that can merge are equally likely."""
+        rng = np.random.default_rng([self.sweep.seed, last.leg, last.taken])
+        neighbours = np.unique(pairs[(pairs[:, 0] > 0) & (pairs[:, 0] < pairs[:, 1])], axis=0)
+        for pair in rng.permutation(neighbours):
+            if not self._joins_own_image(last, foam, (pairs == pair).all(axis=1)):
+                return list(pair.tolist())
+        why = "each pair would join its own image" if len(neighbours) else "no two bubbles touch"
+        raise BadKey(f"there is no film left to burst: {why}", f"{self.key}.rupture")
+
+    def _named(self, last: Waypoint, foam: Foam, pairs: Ints) -> list[int]:
+        (low, high), key = (pair := [*map(int, self.leg.rupture)]), f"{self.key}.rupture"
+        if gone := [bubble for bubble in pair if bubble and bubble not in last.numbers]:
+            raise BadKey(f"bubble {gone[0]} has gone by then", key)
+        if not (films := (pairs == pair).all(axis=1)).any():
+            beside = np.unique(pairs[(pairs == high).any(axis=1)].sum(axis=1) - high)
+            listed = ", ".join(map(str, beside)) or "nothing"
+            raise BadKey(f"{low} and {high} share no film; bubble {high} touches {listed}", key)
+        if low and self._joins_own_image(last, foam, films):
+            message = f"bubble {low} touches two images of {high}, so merged they would have no end"
+            raise BadKey(f"{message}; take a cell with more bubbles", key)
+        return pair
+
+    def _joins_own_image(self, last: Waypoint, foam: Foam, films: Bools) -> bool:
+        """Whether these films, which part the same two bubbles, lead to different images."""
+        if films.sum() == 1 or not self.whole.domain.lattice:
+            return False
+        images = moments_of(foam, problem_with(self.whole, last.volumes)).film_images[films]
+        return bool((images != images[0]).any())

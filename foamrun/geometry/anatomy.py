@@ -1,0 +1,97 @@
+"""What is measured of each bubble and each film of a sharp foam, in either dimension."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from foamrun.geometry.foam import WALL, Foam, Moments, Topology, growth_rates
+from foamrun.geometry.refine import moments_of
+from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.model.lattice import Lattice
+from foamrun.model.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Anatomy:
+    """Every place is in the cell round the origin, if the foam is periodic."""
+
+    foam: Foam
+    problem: Problem
+
+    @cached_property
+    def moments(self) -> Moments:
+        return moments_of(self.foam, self.problem)
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        return self.foam.lattice_in(self.problem.domain)
+
+    @property
+    def centroids(self) -> Floats:
+        """Of a band round the cell, it is that of the part within the cell."""
+        return self.lattice.wrapped(self.moments.centroids)
+
+    @property
+    def film_centroids(self) -> Floats:
+        return self.lattice.wrapped(self.moments.film_centroids)
+
+    @property
+    def junctions(self) -> Floats:
+        if arcs := self.foam.arcs:
+            return self.lattice.wrapped(arcs.junctions)
+        assert self.foam.surface
+        ends, paths = self.foam.surface.border_ends, self.foam.surface.border_paths
+        places = np.empty((len(self.foam.topology.junctions), 3))
+        places[ends[ends >= 0]] = paths[:, [0, -1]][ends >= 0] if len(ends) else 0.0
+        return self.lattice.wrapped(places)
+
+    @property
+    def growth_rates(self) -> Floats:
+        """dV/dt of each bubble, at unit permeability."""
+        foam = self.foam
+        return growth_rates(foam.topology.films, foam.film_sizes, np.append(0.0, foam.pressures))
+
+    @property
+    def stresses(self) -> Floats:
+        """(bubble, d, d): Σ tension ∫ (I - n nᵀ) over a bubble's films, divided by its volume.
+
+        Two bubbles share a film equally, and a film against the exterior is its bubble's alone.
+        """
+        films = self.foam.topology.films
+        shares = self.problem.tensions.of_films(*films.T) / (films > 0).sum(axis=1)
+        tensors = (shares[:, None, None] * self.moments.film_tensors).repeat(2, axis=0)
+        return self._summed(films.ravel(), tensors) / self.foam.volumes[:, None, None]
+
+    @property
+    def textures(self) -> Floats:
+        """(bubble, d, d): the mean of l lᵀ, over the links l from a bubble's centroid to those of
+        its neighbours. It is NaN for a bubble with no neighbour, and at or beside a band."""
+        films, moments = self.foam.topology.films.astype(np.int64), self.moments
+        rows = np.column_stack([films, moments.film_images])[(films > 0).all(axis=1)]
+        backwards = np.column_stack([rows[:, 1], rows[:, 0], -rows[:, 2:]])
+        rows = np.unique(np.vstack([rows, backwards]), axis=0)  # two films may make one link
+        centroids = np.where(moments.is_endless[:, None], np.nan, moments.centroids)
+        links = centroids[rows[:, 1] - 1] - centroids[rows[:, 0] - 1]
+        links += self.lattice.translations(rows[:, 2:])
+        counts = self._summed(rows[:, 0], np.ones((len(rows), 1, 1)))
+        sums = self._summed(rows[:, 0], links[:, :, None] * links[:, None])
+        return sums / np.where(counts > 0, counts, np.nan)
+
+    def _summed(self, phases: Ints, matrices: Floats) -> Floats:
+        """For each bubble, the sum of the matrices that belong to it."""
+        sums = np.zeros((len(self.foam.volumes) + 1, *matrices.shape[1:]))
+        np.add.at(sums, phases, matrices)
+        return sums[1:]
+
+
+def on_wall(topology: Topology, foam: Foam | None, problem: Problem) -> Bools:
+    """Which bubbles touch a wall."""
+    meetings = topology.junctions if topology.borders is None else topology.borders
+    at_wall, domain = meetings[(meetings == WALL).any(axis=1)], problem.domain
+    if domain.wall and not domain.lattice and not len(at_wall):  # one phase lines all of it
+        if foam:
+            return moments_of(foam, problem).lines_wall
+        if problem.filled and problem.bubbles == 1:
+            return np.ones(1, bool)
+    return np.isin(np.arange(1, len(topology.sides) + 1), at_wall)

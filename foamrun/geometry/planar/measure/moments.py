@@ -1,0 +1,85 @@
+"""The centroids of a planar foam's bubbles and films, in closed form.
+
+An arc has the chord c and the half angle θ, and points are complex numbers.
+"""
+
+import numpy as np
+
+from foamrun.geometry.foam import WALL, Foam, Moments
+from foamrun.geometry.planar.measure.outlines import Chain, bubble_outlines, film_arcs, joined
+from foamrun.geometry.planar.measure.stress import tangent_tensors
+from foamrun.geometry.planar.measure.wrapping import SEAM
+from foamrun.geometry.planar.mesh.plane import as_points, as_rows, cross, dot
+from foamrun.model.arrays import Array, Ints, Points
+from foamrun.model.lattice import Lattice
+from foamrun.model.problem import Problem
+
+FLAT = 5e-3  # below this half angle the closed forms cancel, and a series takes their place
+
+
+def moments(foam: Foam, problem: Problem) -> Moments:
+    outlines, count = bubble_outlines(foam, problem), len(foam.film_sizes)
+    boundary = joined([loop for loops in outlines for loop in loops])
+    sizes = [sum(len(loop.films) for loop in loops) for loops in outlines]
+    owners, arcs = np.arange(len(sizes)).repeat(sizes), film_arcs(foam, problem)
+    chords = as_points(arcs.ends - arcs.starts)
+    lengths = np.abs(chords) / np.sinc(arcs.half_angles / np.pi)
+    centroids = _summed(arcs.films, lengths * _arc_centroids(arcs), count)
+    tensors = lengths[:, None, None] * tangent_tensors(chords, arcs.half_angles)
+    on_wall = np.bincount(owners, boundary.films == WALL) > 0
+    return Moments(
+        as_rows(_bubble_centroids(boundary, owners)),
+        as_rows(centroids / np.bincount(arcs.films, lengths, count)),
+        _summed(arcs.films, tensors, count),
+        _film_images(foam, foam.lattice_in(problem.domain), arcs, boundary, owners),
+        np.bincount(owners, boundary.films == SEAM) > 0,
+        on_wall & ~(foam.topology.junctions == WALL).any(),
+    )
+
+
+def _bubble_centroids(boundary: Chain, owners: Ints) -> Points:
+    """Each arc adds the triangle from its bubble's first point, and the segment beyond its chord.
+
+    That segment has the area c² (θ - sin θ cos θ) / 4 sin²θ. About the middle of the chord, and
+    along the chord's outward normal, its moment is c³/12 - area × c cot θ / 2.
+    """
+    count, angles = int(owners[-1]) + 1, boundary.half_angles
+    apexes = as_points(boundary.starts[owners.searchsorted(np.arange(count))])
+    starts, ends = (as_points(each) - apexes[owners] for each in boundary[:2])
+    is_flat, squares = np.abs(angles) < FLAT, np.abs(ends - starts) ** 2
+    bent = np.where(is_flat, 1.0, angles)
+    shares = (bent - np.sin(bent) * np.cos(bent)) / (4 * np.sin(bent) ** 2)
+    levers = np.where(is_flat, angles**2 / 60, 1 / 12 - shares / (2 * np.tan(bent)))
+    segments = squares * np.where(is_flat, angles / 6 + angles**3 / 45, shares)
+    triangles = cross(starts, ends) / 2
+    pulls = (starts + ends) * (triangles / 3 + segments / 2)
+    pulls -= 1j * (ends - starts) * squares * levers
+    return apexes + _summed(owners, pulls, count) / np.bincount(owners, triangles + segments)
+
+
+def _arc_centroids(arcs: Chain) -> Points:
+    """Each lies c (1/θ - cot θ) / 2 beyond the middle of its chord."""
+    starts, ends, angles = as_points(arcs.starts), as_points(arcs.ends), arcs.half_angles
+    bent = np.where(np.abs(angles) < FLAT, 1.0, angles)
+    rises = np.where(bent == angles, 1 / bent - 1 / np.tan(bent), angles / 3 + angles**3 / 45)
+    return np.asarray((starts + ends) / 2 - 0.5j * (ends - starts) * rises)
+
+
+def _film_images(foam: Foam, lattice: Lattice, arcs: Chain, boundary: Chain, owners: Ints) -> Ints:
+    """From which image of each film is found on the outline of each of its two bubbles."""
+    phases = foam.topology.films
+    seen, own = np.zeros((len(phases), 2, 2), np.int64), boundary.films >= 0
+    if lattice and own.any():
+        films, starts, ends = boundary.films[own], boundary.starts[own], boundary.ends[own]
+        rows = np.unique(arcs.films, return_index=True)[1][films]
+        is_back = dot(as_points(ends - starts), as_points((arcs.ends - arcs.starts)[rows])) < 0
+        is_self = phases[films, 0] == phases[films, 1]
+        sides = np.where(is_self, is_back, phases[films, 1] == owners[own] + 1).astype(np.int64)
+        seen[films, sides] = lattice.offsets((starts + ends - (arcs.starts + arcs.ends)[rows]) / 2)
+    return np.asarray(seen[:, 0] - seen[:, 1])
+
+
+def _summed(groups: Ints, values: Array, count: int) -> Array:
+    sums = np.zeros((count, *values.shape[1:]), values.dtype)
+    np.add.at(sums, groups, values)
+    return sums

@@ -1,0 +1,100 @@
+"""The centroids of the bubbles, films and borders of a foam in space, from its stored surface.
+
+The stored triangles lie within the films, so the curved patches are put together again from them.
+"""
+
+import numpy as np
+
+from foamrun.geometry.foam import WALL, Foam, Moments, Surface
+from foamrun.geometry.spatial.measure.images import with_images
+from foamrun.geometry.spatial.measure.shells import home_shells
+from foamrun.geometry.spatial.measure.surface import stored_points
+from foamrun.geometry.spatial.mesh.patches import node_places, quadrature, tables
+from foamrun.geometry.spatial.mesh.vectors import AXES, angle, cross, dot, norm, sum_by
+from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.model.lattice import Lattice
+from foamrun.model.problem import Problem
+
+DEGREE = 4  # that of the solver's patches
+
+
+def moments(foam: Foam, problem: Problem) -> Moments:
+    """A bubble's centroid is r + ∮ (x - r) (x - r)·n / 4 over ∮ (x - r)·n / 3, for any point r."""
+    lattice, phases = foam.lattice_in(problem.domain), foam.topology.films.astype(np.int64)
+    surface, count, films = with_images(foam, lattice), len(foam.volumes), len(phases)
+    images = np.zeros((films, 3), np.int64) if surface.film_images is None else surface.film_images
+    points, areas, owners = _samples(surface, lattice)
+    sizes = np.bincount(owners, norm(areas), films)[:, None]
+    middles = sum_by(owners, points * norm(areas)[:, None], films) / sizes
+    shifts = lattice.translations(images)[:, None] * [[1], [0]]  # from each side's home to the film
+    weights = np.bincount(phases.ravel(), sizes.repeat(2), count + 1)[:, None]
+    apexes = sum_by(phases, sizes[:, None] * (middles[:, None] - shifts), count + 1)
+    apexes /= np.where(weights > 0, weights, 1.0)  # near the middle of each phase
+    cones = np.zeros((count + 1, 4))
+    for side, sign in (0, 1), (1, -1):
+        rays = points - (shifts[:, side] + apexes[phases[:, side]])[owners]
+        cones += sum_by(phases[owners, side], _cones(rays, sign * areas), count + 1)
+    lines_wall = _add_walls(foam, problem, apexes, cones)
+    centroids = (apexes + cones[:, :3] / np.where(cones[:, 3:], cones[:, 3:], 1.0))[1:]
+    tensors = _tensors(foam, problem, areas, owners)
+    return Moments(
+        centroids, middles, tensors, -images.astype(np.int64), np.zeros(count, bool), lines_wall
+    )
+
+
+def border_measures(surface: Surface) -> tuple[Floats, Floats]:
+    """The centroid and the length of each border. Each three of its points are taken as an arc."""
+    paths = surface.border_paths
+    starts, middles, ends = paths[:, :-2:2], paths[:, 1::2], paths[:, 2::2]
+    lengths = norm(ends - starts) / np.sinc(angle(middles - starts, ends - middles) / np.pi)
+    places = (starts + 4 * middles + ends) / 6
+    totals = lengths.sum(axis=1)
+    return (lengths[..., None] * places).sum(axis=1) / totals[:, None], totals
+
+
+def _samples(surface: Surface, lattice: Lattice) -> tuple[Floats, Floats, Ints]:
+    """Quadrature points all over the films: their places, their vector areas and their films."""
+    degree = min(surface.cuts, DEGREE)
+    nodes = node_places(degree)
+    patches = stored_points(surface, lattice, nodes[None] * surface.cuts // degree)[1]
+    u, v = nodes[3:].T / degree
+    patches[:, 3:] -= np.column_stack([1 - u - v, u, v]) @ patches[:, :3]  # which leaves the bulge
+    points, along_u, along_v = tables(degree)[:, None] @ patches
+    areas = cross(along_u, along_v) * quadrature(degree)[1][:, None]
+    films = surface.triangle_films[:: surface.cuts**2].astype(np.int64).repeat(points.shape[1])
+    return points.reshape(-1, 3), areas.reshape(-1, 3), films
+
+
+def _cones(rays: Floats, areas: Floats) -> Floats:
+    """The moment and then the volume of the cone from an apex to each element of area."""
+    fluxes = dot(rays, areas)
+    return np.column_stack([rays * fluxes[:, None] / 4, fluxes / 3])
+
+
+def _add_walls(foam: Foam, problem: Problem, apexes: Floats, cones: Floats) -> Bools:
+    """Add each bubble's part of the wall to its `cones`. Gives `Moments.lines_wall`."""
+    borders = foam.topology.borders
+    assert borders is not None
+    at_wall = borders[(borders == WALL).any(axis=1)]
+    lines_wall = (cones[1:, 3] <= 0) & (problem.domain.walled and not len(at_wall))
+    bubbles = np.union1d(at_wall[at_wall > 0], np.flatnonzero(lines_wall) + 1).tolist()
+    for bubble, shell in zip(bubbles, home_shells(foam, problem, bubbles), strict=True):
+        a, b, c = (shell.points[shell.facets[shell.films < 0]] - apexes[bubble]).swapaxes(0, 1)
+        cones[bubble] += _cones((a + b + c) / 3, cross(b - a, c - a) / 2).sum(axis=0)
+    return np.asarray(lines_wall)
+
+
+def _tensors(foam: Foam, problem: Problem, areas: Floats, owners: Ints) -> Floats:
+    """∫ (I - n nᵀ) over each film.
+
+    The solver measured the films' sizes and the foam's stress on its own patches, which a compact
+    file does not keep. So the tensors are made to agree with those, each by its share of the cost.
+    """
+    sizes, count = foam.film_sizes, len(foam.film_sizes)
+    products = areas[:, :, None] * (areas / np.maximum(norm(areas), 1e-300)[:, None])[:, None]
+    squares = sum_by(owners, products.reshape(-1, 9), count).reshape(-1, 3, 3)
+    means = AXES - squares / np.trace(squares, axis1=1, axis2=2)[:, None, None]
+    if foam.stress is not None and count:
+        costs = sizes * problem.tensions.of_films(*foam.topology.films.T)
+        means += (foam.stress * problem.domain.volume - np.tensordot(costs, means, 1)) / costs.sum()
+    return np.asarray(sizes[:, None, None] * means)
