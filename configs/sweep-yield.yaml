@@ -1,4 +1,4 @@
-# Shear a planar froth until it flows. The study in the manual varies its sigma and its seed.
+# Shear a planar froth until it flows, and then let its stress go. The manual's study varies sigma.
 dimension: 2
 bubbles: 250
 volumes: {lognormal: {sigma: 0.4}}
@@ -7,4 +7,5 @@ flow: false
 sweep:
   legs:
     - {release: true}
-    - {shear: 4, step: 0.1}
+    - {shear: 3, step: 0.25}
+    - {release: true}

@@ -17,7 +17,7 @@ HERE = Path(__file__).resolve().parent
 HELPERS = {"commands", "searches"}
 GROUPS = sorted({path.stem for path in HERE.glob("benchmarks/*.py")} - HELPERS)
 SLOW = {"doubts", "froths", "largest", "release", "restarts", "scale", "settling", "stack"}
-SLOW |= {"beside_evolver"}
+SLOW |= {"annealing", "beside_evolver", "mixtures"}
 
 
 def measure(group: str) -> None:
@@ -29,7 +29,7 @@ def measure(group: str) -> None:
     with threadpool_limits(1):
         figures = module.measure()
         for name, value in figures.items() if isinstance(figures, dict) else figures:
-            print(f"  {name:<72}{value:>10.4g}", flush=True)
+            print(f"  {name:<72}{value:>10.5g}", flush=True)
 
 
 def main() -> None:

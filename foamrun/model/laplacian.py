@@ -1,4 +1,4 @@
-"""The linear system that sizes the cells of a power diagram, on a grid or off it."""
+"""Systems with a graph's Laplacian, such as the one that sizes the cells of a power diagram."""
 
 import numpy as np
 

@@ -41,6 +41,15 @@ def two_steps(folder: str) -> Figures:
     yield f"{name}: difference of perimeter", abs(one.perimeter / other.perimeter - 1)
 
 
+def polyhedron_growth(faces: int) -> float:
+    """The law of Hilgenfeldt, Kraynik, Koehler and Stone (2001), which takes the faces as flat:
+    the length of the edges at unit volume, times what their turn lacks of 60°."""
+    corner = np.pi / (6 - 12 / faces)
+    turn = 2 * np.arctan(np.sqrt(4 * np.sin(corner) ** 2 - 1))
+    edges = 3 * np.cbrt(4 * ((faces - 2) * np.tan(corner)) ** 2 * np.tan(turn / 2))
+    return float(edges * (np.pi / 3 - turn))
+
+
 def faces_and_growth(folder: str) -> Figures:
     """Growth is V^(-1/3) dV/dt, at unit permeability and tension."""
     usage = coarsened(3, 1000, 300, "-o", path := Path(folder, "space.h5"), step=0.25)
@@ -54,6 +63,7 @@ def faces_and_growth(folder: str) -> Figures:
     yield f"{name}: their standard deviation", faces.std()
     for count in np.flatnonzero(np.bincount(faces) >= FEWEST_ALIKE):
         yield f"{name}: growth with {count} faces", growth[faces == count].mean()
+        yield f"{name}: that of a regular polyhedron", polyhedron_growth(count)
 
 
 def measure() -> Figures:

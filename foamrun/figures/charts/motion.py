@@ -62,7 +62,10 @@ def motion_figure(results: Sequence[Result], options: Options, choice: Choice, d
     sheet.depth += height + rim
     notes, shown = [status_note(result)], []
     if options.displacements:
-        notes += _draw_displacements(axes, shape, camera, _displacements(result, first, last))
+        colour = LINE_COLOURS[1] if options.colour == "bubble" else INK  # on grey, or on colours
+        notes += _draw_displacements(
+            axes, shape, camera, _displacements(result, first, last), colour
+        )
         shown.append("displacements")
     if options.swaps:
         swaps = _swaps(SweepResult(result), first, last)
@@ -89,7 +92,7 @@ def _displacements(result: Result, first: int, last: int) -> tuple[Floats, bool]
 
 
 def _draw_displacements(
-    axes: Axes, shape: Shape, camera: Floats, displacements: tuple[Floats, bool]
+    axes: Axes, shape: Shape, camera: Floats, displacements: tuple[Floats, bool], colour: str
 ) -> list[str]:
     """Each arrow ends at its bubble's centroid. Gives the notes that explain them."""
     (moves, is_strained), lattice = displacements, shape.specimen.lattice
@@ -107,7 +110,7 @@ def _draw_displacements(
     tips, arrows = (each[known] @ camera[:2].T for each in (places, factor * moves))
     width = float(np.clip(0.08 * radius / np.ptp(axes.get_xlim()), 0.0008, 0.005))
     style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "tip"}
-    style |= {"width": width, "color": LINE_COLOURS[1], "zorder": 4}
+    style |= {"width": width, "color": colour, "zorder": 4}
     axes.quiver(*tips.T, *arrows.T, gid="displacements", **style)
     size = "to scale" if factor == 1 else f"{factor:,} times too long"
     left_out = ["the cell's own strain"] * is_strained + ["the mean drift"] * bool(lattice)

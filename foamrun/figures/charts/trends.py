@@ -59,7 +59,9 @@ def trend_figure(results: Sequence[Result], options: Options, choice: Choice, dp
         sheet.depth += HEIGHT + GAP + 0.1
     sheet.depth += 0.25
     if len({run.setting for run in runs}) < len(runs):
-        notes.insert(0, "dots are single runs; bars are one standard deviation about their mean")
+        notes.insert(
+            0, "pale dots are single runs; bars are one standard deviation about their mean"
+        )
     sheet.notes(notes)
     return sheet.finish()
 
@@ -140,7 +142,7 @@ def _draw(axes: Axes, runs: list[Run], name: str, kinds: list[Any]) -> None:
         style = marker + "-" * (not kinds)
         axes.errorbar(x, y, spreads, fmt=style, color=colour, ms=4.5, capsize=3, label=f" {curve}")
         if singles := [group for group in groups if len(group) > 1]:
-            axes.plot(*np.vstack(singles).T, ".", color=colour, alpha=0.4, ms=5, mew=0)
+            axes.plot(*np.vstack(singles).T, "o", color=colour, alpha=0.3, ms=7, mew=0)
     axes.set_ylabel(name.replace("_", " "))
 
 

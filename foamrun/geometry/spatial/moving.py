@@ -15,6 +15,7 @@ from foamrun.geometry.spatial.change.necks import Neck, join_neck, necks_of
 from foamrun.geometry.spatial.change.seeding import seeded
 from foamrun.geometry.spatial.change.swaps import swap_borders, with_neighbours_parted
 from foamrun.geometry.spatial.mesh.mesh import Mesh
+from foamrun.geometry.spatial.mesh.meshing import TangledFilm
 from foamrun.geometry.spatial.solve.equilibrium import (
     foam_of,
     foam_without_films,
@@ -40,6 +41,7 @@ from foamrun.geometry.spatial.topology.skeleton import Skeleton
 from foamrun.geometry.topology.parties import phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
+from foamrun.model.tensions import Tensions
 
 NEAR, FAR = 0.03, 0.1  # as a `Load.distance_to`: a step on the same mesh, and all such steps
 POOR, SOUND = 0.2, 0.4  # quality of a patch
@@ -47,6 +49,7 @@ FREE = 1e-3  # an eigenvalue that is zero, but for the error of quartic patches
 SOFT = 0.02  # the same on quadratic patches, or at a fold; a sound foam's least is about 0.15
 MOST_FOR_MODES = 32  # bubbles: the modes of more would take longer than the foam
 GROWTH = 1.5  # of a new bubble, from one equilibrium to the next
+MOST_WEAKENINGS = 3  # of a film that is to burst
 NECK_WEIGHT = 0.1  # a neck counts as an edge so much shorter, since a thin one is hard to mesh
 
 
@@ -160,7 +163,21 @@ class MovingSurface(MovingFoam):
         return self._relaxed(skeleton, load, False, Nearby(pressures, np.array([first, second])))
 
     def ruptured(self, first: int, second: int, problem: Problem) -> "MovingSurface":
-        (low, high), old = sorted((first, second)), self.load.problem
+        """The films on either side of the one that bursts become one, with a crease. While that is
+        too sharp to be meshed, the film's tension is halved, which flattens the crease."""
+        (low, high), foam = sorted((first, second)), self
+        for _ in range(MOST_WEAKENINGS):
+            with suppress(TangledFilm):
+                return foam._merged(low, high, problem)
+            old = foam.load.problem
+            tensions = old.tensions.table(old.bubbles).copy()
+            tensions[[low, high], [high, low]] /= 2
+            weaker = replace(old, tensions=Tensions(matrix=tensions))
+            foam = foam.settled(foam.load._replace(problem=weaker), rough=True)
+        return foam._merged(low, high, problem)
+
+    def _merged(self, low: int, high: int, problem: Problem) -> "MovingSurface":
+        old = self.load.problem
         skeleton = ruptured(self._skeleton, low, high, old.bubbles)
         skeleton = _in_unit(skeleton, old.radius / problem.radius, problem)
         load = Load(problem, self.load.deformation)

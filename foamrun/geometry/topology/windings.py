@@ -6,6 +6,9 @@ import numpy as np
 
 from foamrun.geometry.topology.canonical import components
 from foamrun.model.arrays import Floats, Ints
+from foamrun.model.laplacian import solve_laplacian
+
+EXACT = 1e-15  # of the first residual
 
 Springs = Callable[[Ints, Floats, Floats], Floats]
 """From edges (edge, 2), a diagonal and pulls (node, d) to the places (node, d) that solve
@@ -34,14 +37,11 @@ def winding_ranks(ends: Ints, offsets: Ints, springs: Springs | None = None) -> 
 
 
 def _general_springs(ends: Ints, diagonal: Floats, pulls: Floats) -> Floats:
-    from scipy import sparse
-    from scipy.sparse.linalg import splu
-
-    rows = 2 * np.arange(len(ends) + 1)
-    steps = sparse.csr_array((np.tile([-1.0, 1.0], len(ends)), ends.ravel().copy(), rows))
-    matrix = (steps.T @ steps + sparse.diags_array(diagonal)).tocsc()
-    symmetric = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
-    return np.asarray(splu(matrix, "MMD_AT_PLUS_A", **symmetric).solve(pulls))
+    """By iteration, since in space the factors of a large graph fill in."""
+    pairs = np.ascontiguousarray(ends[ends[:, 0] != ends[:, 1]], np.int64)
+    diagonal = diagonal + np.bincount(pairs.ravel(), minlength=len(diagonal))
+    system, most = (pairs, np.ones(len(pairs)), diagonal), 10 * len(diagonal)
+    return np.transpose([solve_laplacian(*system, way.copy(), EXACT, most) for way in pulls.T])
 
 
 def ranks_of(values: Floats) -> Ints:

@@ -39,7 +39,7 @@ def test_kelvins_moduli_have_its_cubic_symmetry_and_the_mean_that_the_summary_gi
     along_cube, along_diagonal = bends[:6], np.append(bends[6:9] / 4, bends[9:] / 3)
     assert np.ptp(along_cube) < 2e-3 * along_cube.mean()
     assert np.ptp(along_diagonal) < 2e-3 * along_diagonal.mean()
-    # Kraynik and Reinelt (1996) give 0.9646 and 0.5706, for films of tension 2.
+    # Kraynik and Reinelt (1996) are remembered as 0.9646 and 0.5706, for films of tension 2.
     assert (along_cube.mean(), along_diagonal.mean()) == pytest.approx((0.4823, 0.2853), abs=1e-3)
     mean = (3 * along_cube.mean() + 2 * along_diagonal.mean()) / 5
     assert sweep.result.summary["shear_modulus"] == pytest.approx(mean, rel=2e-3)
