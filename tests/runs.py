@@ -90,6 +90,7 @@ def contents(path):
 def assert_same_result(path, expected_path):
     found, expected = contents(path), contents(expected_path)
     assert found.keys() == expected.keys()
+    del expected["given"]  # one run can be asked for in several ways
     assert found.pop("summary") == expected.pop("summary")
     for name in expected:
         np.testing.assert_array_equal(found[name], expected[name], name)

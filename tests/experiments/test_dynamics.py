@@ -39,6 +39,13 @@ def test_three_bubbles_have_the_closed_forms_perimeter_and_statistics():
         "mean_sides": 3.0,
         "second_moment": 0.0,
         "perimeter_per_bubble": pytest.approx(TRIPLE_BUBBLE / 3),
+        "film_edge_counts": None,
+        "clear_of_walls": {
+            "bubbles": 3,
+            "side_counts": {"3": 3},
+            "mean_sides": 3.0,
+            "second_moment": 0.0,
+        },
     }
 
 

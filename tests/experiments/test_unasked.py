@@ -55,7 +55,12 @@ def test_the_audit_tells_each_way_in_which_a_foam_can_miss_its_problem(dimension
 
 
 def test_a_sweep_whose_model_strays_from_its_leg_says_so(monkeypatch):
-    monkeypatch.setattr(strain.Straining, "_deformation", lambda *_: np.eye(2))
+    deforming = strain.Deforming
+    monkeypatch.setattr(
+        strain,
+        "Deforming",
+        lambda traveller, _, *ends: deforming(traveller, lambda _: np.eye(2), *ends),
+    )
     result = run(froth(6, dimension=2, sweep={"legs": [{"shear": 0.1, "step": 1}]}), "sweep")
     assert "differs in its cell from the problem" in result.array("warnings")[0]
 

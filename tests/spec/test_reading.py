@@ -80,7 +80,7 @@ def test_other_spellings_give_the_clean_spec(clean, typed):
         ("grid: {cells: [64, 64, 64]}", "line 3: grid.cells: needs 2 numbers"),
         ("volumes:\n- 1\n- {count: 2}", "line 5: volumes.1.volume: is missing"),
         ("volumes: {volume: 2, count: 3}", "a group is an entry of a list"),
-        ("sweep: {legs: [{add: 1, to: 2}]}", "a leg has either add and at, or"),
+        ("sweep: {legs: [{add: 1, to: 2}]}", "or add and at, or"),
         ("seed: !!python/name:os.getcwd", "line 3: seed: the tag"),
         ("seed: *other", "line 3: seed: the alias"),
         ("seed: \x07", "line 3: has a character"),

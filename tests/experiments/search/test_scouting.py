@@ -76,7 +76,7 @@ def test_scouts_reach_the_best_known_with_each_bubble_in_a_place_of_its_own_size
         (MIXTURE, True),
         (MIXTURE | {"tensions": {"outer": 1, "inner": 0.8}}, False),
         (MIXTURE | {"domain": "periodic"}, False),
-        ({"dimension": 2, "bubbles": 19}, False),
+        ({"dimension": 2, "bubbles": 19}, True),
         ({"dimension": 2, "volumes": [30] + [5] * 2}, False),  # a film is more than a semicircle
         ({"dimension": 2, "volumes": [0.01] + [1] * 18}, False),
     ],
@@ -85,6 +85,12 @@ def test_only_clusters_that_a_scout_can_describe_are_scouted(keys, can):
     problem = problem_of(keys)
     foam = born(problem, "lloyd", np.random.default_rng(0)).foam
     assert can_scout(problem, [Minimum(foam.topology, foam)]) is can
+
+
+def test_a_scout_finds_the_best_of_nineteen_equal_bubbles_which_is_two_hexagonal_rings():
+    trials = scout(problem_of({"dimension": 2, "bubbles": 19}), 20, np.random.default_rng(0))
+    best = min((trial.minimum for trial in trials if trial.minimum), key=lambda one: one.score)
+    assert (best.topology.symmetry, best.topology.interior.sum()) == (12, 7)
 
 
 def test_a_search_with_scouts_does_as_well_as_one_without_for_any_workers(tmp_path, monkeypatch):
