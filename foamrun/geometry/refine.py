@@ -2,9 +2,13 @@
 
 from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
 from typing import Protocol
 
+import numpy as np
+
 from foamrun.geometry.foam import Foam, Moments, NoEquilibrium, Refinement, Topology
+from foamrun.geometry.modes import Modes
 from foamrun.geometry.moving import MovingFoam
 from foamrun.model.arrays import Floats, Images, Ints, Labels
 from foamrun.model.grid import Grid
@@ -45,6 +49,10 @@ class Geometry(Protocol):
     def stiffness(self, foam: Foam, problem: Problem) -> float: ...
 
     def moments(self, foam: Foam, problem: Problem) -> Moments: ...
+
+    def modes(self, foam: Foam, problem: Problem, count: int) -> Modes: ...
+
+    def pattern(self, foam: Foam, problem: Problem) -> str: ...
 
     def take_up(self, foam: Foam, problem: Problem, parts_images: bool) -> MovingFoam: ...
 
@@ -126,6 +134,18 @@ def strain_stiffness(foam: Foam, problem: Problem) -> float:
 def moments_of(foam: Foam, problem: Problem) -> Moments:
     """Measured on the stored shape."""
     return _geometry(problem).moments(foam, problem)
+
+
+def modes_of(foam: Foam, problem: Problem, count: int) -> Modes:
+    """The softest modes of a foam that has films. Raises `NoEquilibrium`."""
+    return _geometry(problem).modes(foam, problem, count)
+
+
+def pattern_of(foam: Foam, problem: Problem) -> str:
+    """The key that its topology would have if all its bubbles were of one size."""
+    if np.ptp(foam.volumes) == 0:
+        return foam.topology.key
+    return _geometry(problem).pattern(foam, replace(problem, volumes=foam.volumes))
 
 
 def take_up(foam: Foam, problem: Problem, parts_images: bool = False) -> MovingFoam:

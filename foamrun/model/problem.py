@@ -1,5 +1,6 @@
 """What is asked: the least film that encloses given volumes."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -62,6 +63,15 @@ class Problem:
         if (matrix := self.tensions.matrix) is not None:
             traits = np.column_stack([relative, _first_twin(matrix)])
         return np.unique(traits, axis=0, return_inverse=True)[1].ravel()
+
+    def placements(self) -> int:
+        """In how many ways the bubbles can be put in as many places, if like ones count as one."""
+        counts = np.bincount(self.bubble_kinds()).tolist()
+        return math.factorial(self.bubbles) // math.prod(map(math.factorial, counts))
+
+    def blind_to_sizes(self) -> "Problem":
+        """With every bubble at the mean volume."""
+        return replace(self, volumes=np.full(self.bubbles, self.volumes.mean()))
 
 
 def _first_twin(matrix: Floats) -> Ints:

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.geometry.foam import WALL, Foam, NoEquilibrium, Refinement, Topology
+from foamrun.geometry.modes import Modes
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.measure.moments import moments
 from foamrun.geometry.planar.measure.painting import paint
 from foamrun.geometry.planar.measure.plateau import grid_plateau
-from foamrun.geometry.planar.mesh.shape import shape_of
+from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
 from foamrun.geometry.planar.moving import MovingArcs
 from foamrun.geometry.planar.reading.tracing import trace
 from foamrun.geometry.planar.solve.equilibrium import equilibrium, mends
@@ -24,8 +25,10 @@ from foamrun.model.problem import Problem
 __all__ = [
     "mended",
     "mends",
+    "modes",
     "moments",
     "paint",
+    "pattern",
     "read_topology",
     "rearranged",
     "reequilibrate",
@@ -95,6 +98,19 @@ def response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
 
 def stiffness(foam: Foam, problem: Problem) -> float:
     return strain_stiffness(shape_of(foam, problem))
+
+
+def modes(foam: Foam, problem: Problem, count: int) -> Modes:
+    from foamrun.geometry.planar.solve import spectrum  # few runs need scipy's sparse solvers
+
+    network = network_of(foam, problem.domain)
+    network.lattice = replace(network.lattice, relaxes=False)
+    shape = ArcShape(network, replace(problem, volumes=foam.volumes))
+    return spectrum.modes(shape, count, foam.is_saddle)
+
+
+def pattern(foam: Foam, problem: Problem) -> str:
+    return topology_of(network_of(foam, problem.domain), problem.blind_to_sizes()).key
 
 
 take_up = MovingArcs.of

@@ -1,8 +1,12 @@
 """From a labeling in space to its sharp equilibrium, and from one equilibrium to another."""
 
 from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
 
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
+from foamrun.geometry.modes import Modes
 from foamrun.geometry.spatial.change.bubbles import hopped
 from foamrun.geometry.spatial.change.naming import renumbered
 from foamrun.geometry.spatial.change.swaps import with_neighbours_parted
@@ -11,9 +15,12 @@ from foamrun.geometry.spatial.measure.painting import paint
 from foamrun.geometry.spatial.measure.plateau import grid_plateau
 from foamrun.geometry.spatial.moving import MovingSurface
 from foamrun.geometry.spatial.reading.films import read_skeleton, skeleton_as_read
+from foamrun.geometry.spatial.solve import spectrum
 from foamrun.geometry.spatial.solve.equilibrium import equilibrium, skeleton_for
 from foamrun.geometry.spatial.solve.response import pressure_response, strain_stiffness
+from foamrun.geometry.spatial.solve.settling import Effort, Settling
 from foamrun.geometry.spatial.topology.key import topology_of
+from foamrun.geometry.spatial.topology.lasting import LastingFoam
 from foamrun.model.arrays import Floats, Images, Ints, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
@@ -21,8 +28,10 @@ from foamrun.model.problem import Problem
 __all__ = [
     "mended",
     "mends",
+    "modes",
     "moments",
     "paint",
+    "pattern",
     "read_topology",
     "rearranged",
     "reequilibrate",
@@ -100,6 +109,25 @@ def response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
 
 def stiffness(foam: Foam, problem: Problem) -> float:
     return strain_stiffness(skeleton_for(foam, problem), problem)
+
+
+def modes(foam: Foam, problem: Problem, count: int) -> Modes:
+    """On a mesh of its own, since a stored foam keeps only flat triangles."""
+    problem, effort = (
+        replace(problem, volumes=foam.volumes),
+        Effort(keeps_topology=True, is_near=True),
+    )
+    pressures = np.append(0.0, foam.pressures - problem.filled * foam.pressures[-1])
+    pressures *= problem.radius / problem.largest_tension
+    settling = Settling(LastingFoam(skeleton_for(foam, problem)), problem, effort, pressures)
+    area = foam.perimeter / problem.radius**2
+    settling.size = min(settling.size, spectrum.patch_size_for(count + problem.bubbles, area))
+    with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
+        return spectrum.modes(settling.settle(), problem, count)
+
+
+def pattern(foam: Foam, problem: Problem) -> str:
+    return topology_of(skeleton_for(foam, problem), problem.blind_to_sizes()).key
 
 
 take_up = MovingSurface.of

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from foamrun.geometry.foam import WALL
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.mesh.shape import ArcShape
-from foamrun.geometry.planar.topology.network import Network, twin
+from foamrun.geometry.planar.topology.network import Contact, Network, twin
 
 BALANCED = 1e-9  # a pull this small, in tensions, opens nothing
 
@@ -16,7 +16,7 @@ class Opening(NamedTuple):
     ring: list[int]
     leaving: int
     direction: complex
-    reopens: bool
+    contact: Contact  # that it makes
 
 
 def open_junctions(shape: ArcShape, doubt: float) -> Network | None:
@@ -25,22 +25,60 @@ def open_junctions(shape: ArcShape, doubt: float) -> Network | None:
     A film that had shrunk away comes back if it can, so a swap is made only where the old topology
     has no equilibrium. Pulls are known to within `doubt`, and a close call is left for later.
     """
-    network = None
+    network, closed = None, shape.network.closed
     for node in shape.layout.crowded:
         openings = _openings(shape, node)
-        old = [each for each in openings if each.reopens and each.excess > -doubt]
+        if pinched := shape.network.pinched:  # then no swap is made, and that film stays closed
+            openings = [each for each in openings if each.contact in set(closed) - {pinched}]
+        if not openings:
+            continue
+        old = [each for each in openings if each.contact in closed and each.excess > -doubt]
         if doubt <= BALANCED:
             old = [each for each in old if each.excess > BALANCED]
         best = max(old or openings, key=lambda each: each.excess)
         if best.excess > max(doubt, BALANCED):
             network = network or shape.network.copy()
             if all(network.origins[half] == node for half in best.ring):
-                room = min(shape.sizes[node], *(shape.spans[half // 2] for half in best.ring))
-                opening = 0.2 * min(best.excess, 1.0) * room * best.direction
-                surgery.split(network, best.ring, best.leaving, opening)
+                _open(network, shape, best)
     if network:
         network.tidy()
     return network
+
+
+def unpinched(shape: ArcShape) -> Network:
+    """The network with its pinched junction opened the other way, if the films pull it so.
+
+    Every junction is then free to open as it will.
+    """
+    network, pinched = shape.network.copy(), shape.network.pinched
+    assert pinched
+    network.pinched, network.closed = None, []
+    for node in shape.layout.crowded:
+        openings = _openings(shape, node)
+        if pinched in (each.contact for each in openings):
+            others = [each for each in openings if each.contact != pinched]
+            if len(openings[0].ring) > 4:  # some of these would leave the film as it is
+                others = [each for each in others if _parts(shape, each, pinched)]
+            best = max(others, key=lambda each: each.excess, default=None)
+            if best and best.excess > BALANCED:
+                _open(network, shape, best)
+                break
+    network.tidy()
+    return network
+
+
+def _parts(shape: ArcShape, opening: Opening, contact: Contact) -> bool:
+    """Whether it leaves no junction at which the two phases of a contact still meet."""
+    phases = shape.network.phases[opening.ring].tolist()
+    halves = [phases[-1], *phases[: opening.leaving]], phases[opening.leaving - 1 :]
+    return not any(set(contact[:2]) <= set(half) for half in halves)
+
+
+def _open(network: Network, shape: ArcShape, opening: Opening) -> None:
+    node = shape.network.origins[opening.ring[0]]
+    room = min(shape.sizes[node], *(shape.spans[half // 2] for half in opening.ring))
+    length = 0.2 * min(opening.excess, 1.0) * room
+    surgery.split(network, opening.ring, opening.leaving, length * opening.direction)
 
 
 def _openings(shape: ArcShape, node: int) -> list[Opening]:
@@ -76,5 +114,5 @@ def _openings(shape: ArcShape, node: int) -> list[Opening]:
         else:
             excess = abs(pull) - tension
             direction = cmath.rect(1, cmath.phase(pull))
-        openings.append(Opening(excess / unit, turned, count, direction, contact in network.closed))
+        openings.append(Opening(excess / unit, turned, count, direction, contact))
     return openings

@@ -62,17 +62,21 @@ class Variation:
         return self._blocks
 
     def _hessian(self) -> Floats:
-        """A junction that slides along a curved wall also moves inwards, to second order. The force
-        that way is put in the block of one of its films."""
-        shape, wall = self.shape, self.shape.network.wall
-        blocks = shape.hessian(self.axes)
-        if wall and wall.curvatures.any():
-            inwards = shape.gradient(1j * self.axes)[2 * shape.wall_nodes]
-            bends = wall.curvatures[shape.places.sides] * inwards
-            sliding = np.flatnonzero(bends)  # so none is on a rim, and each starts a stretch
+        """The `wall_bends` of a junction are put in the block of one of its films."""
+        shape, blocks, bends = self.shape, self.shape.hessian(self.axes), self.wall_bends()
+        if (sliding := np.flatnonzero(bends)).size:  # none is on a rim, and each starts a stretch
             films, ends = np.divmod(shape.network.next_around[2 * (shape.arcs + sliding)], 2)
             blocks[films, 2 * ends, 2 * ends] += bends[sliding]
         return blocks
+
+    def wall_bends(self) -> Floats:
+        """A junction that slides along a curved wall also moves inwards, to second order. This is
+        what the force that way adds to the stiffness of each of `wall_nodes`."""
+        shape, wall = self.shape, self.shape.network.wall
+        if not (wall and wall.curvatures.any()):
+            return np.zeros(len(shape.wall_nodes))
+        inwards = shape.gradient(1j * self.axes)[2 * shape.wall_nodes]
+        return np.asarray(wall.curvatures[shape.places.sides] * inwards)
 
     def solver(self, damping: float) -> Solve | None:
         """None if the second variation has an eigenvalue below minus `damping`."""

@@ -69,6 +69,7 @@ class Network:
     spare_edges: int = 0
     closed: list[Contact] = field(default_factory=list)  # films shrunk away, which may yet reopen
     swaps: list[tuple[int, ...]] = field(default_factory=list)
+    pinched: Contact | None = None  # a film that is held at zero length, to measure a barrier
     ids: Ids | None = None  # only a region that was cut out has them. Tidying keeps them in step.
 
     def __post_init__(self) -> None:

@@ -1,21 +1,20 @@
-"""The softest motions of an equilibrium in space, by inverse iteration at fixed volumes.
+"""Whether an equilibrium in space has a motion that costs next to nothing.
 
-An eigenvalue is the second variation of the cost over the sum of `masses` × move², in the solver's
-units.
+This is asked at every step of a sweep, so it takes only a few inverse iterations, and an eigenvalue
+here is the second variation over the solver's own sum of `masses` × move². `spectrum` has the
+eigenvalues that are reported.
 """
 
 import numpy as np
 
-from foamrun.geometry.spatial.mesh.mesh import Mesh
-from foamrun.geometry.spatial.mesh.vectors import AXES, cross, dot, norm
 from foamrun.geometry.spatial.solve.linear import System
 from foamrun.geometry.spatial.solve.newton import STABLE_DAMPING, Descent
 from foamrun.geometry.spatial.solve.settling import Equilibrium, goal_of
+from foamrun.geometry.spatial.solve.spectrum import rigid_motions
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 
 RESIDUAL = 1e-3
-UNMOVED = 0.01  # a shift or turn that moves the films across themselves by less is no motion
 
 
 def least_eigenvalues(
@@ -29,7 +28,7 @@ def least_eigenvalues(
     goal = goal_of(problem, reached.mesh)
     system = Descent(reached.mesh, goal, reached.pressures, STABLE_DAMPING).linearise().system
     rng, weights = np.random.default_rng(0), np.sqrt(system.masses)
-    modes, rigid = np.zeros((0, len(weights))), _rigid_motions(reached.mesh, problem)
+    modes, rigid = np.zeros((0, len(weights))), len(rigid_motions(reached.mesh, problem))
     while True:
         # Each mode is scaled by the root of the masses, so that they are plainly orthonormal.
         more = max(rigid + 1 - len(modes), len(modes) - rigid)
@@ -52,22 +51,3 @@ def _softened(system: System, force: Floats) -> Floats:
 def _across(mode: Floats, others: Floats) -> Floats:
     mode = mode - (others @ mode) @ others
     return np.asarray(mode / np.linalg.norm(mode))
-
-
-def _rigid_motions(mesh: Mesh, problem: Problem) -> int:
-    """How many of the shifts and turns that the domain allows do move the films.
-
-    No turn moves a sphere, and one of the three does not move a double bubble.
-    """
-    domain = problem.domain
-    places, areas = mesh.samples[0].reshape(-1, 3), mesh.areas.reshape(-1, 3)
-    shifts = AXES if domain.is_open else AXES[list(domain.lattice.periodic)]
-    turns = {"free": AXES, "ball": AXES, "cylinder": AXES[2:]}.get(domain.kind, AXES[:0])
-    if domain.is_open:
-        places = places - places.mean(axis=0)
-    fields = [*shifts, *(cross(np.broadcast_to(axis, places.shape), places) for axis in turns)]
-    if not fields:
-        return 0
-    speeds = np.array([dot(np.broadcast_to(field, areas.shape), areas) for field in fields])
-    sizes = norm(areas)
-    return int(np.linalg.matrix_rank(speeds / np.sqrt(sizes * sizes.sum()), tol=UNMOVED))

@@ -1,0 +1,126 @@
+"""The softest motions of an equilibrium, in either dimension.
+
+A motion moves each film by u along its normal, and keeps every volume. Its eigenvalue is
+
+    λ = (second variation of the cost) / ∫ u², with the integral over all the films.
+
+That is a property of the foam, and of no mesh. The cell of a periodic foam is held as it is.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.foam import NoEquilibrium, Surface
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.problem import Problem
+
+SPARE = 3  # modes beyond those asked for, so that the last of them converges as fast as the first
+MOST_ROUNDS = 200
+MOST_BLOCKS = 6  # of trial motions, after which only the best are kept
+DEPENDENT = 1e-9  # a trial motion with so small a share outside the others adds nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """It unpacks as `eigenvalues, displacements`. Each mode has ∫ u² = 1 over the films."""
+
+    eigenvalues: Floats  # (mode), in rising order
+    displacements: Floats  # (mode, point, axis): how each point moves
+    points: Floats  # (point, axis): on the films, at rest
+    facets: Ints  # (facet, corner): segments, or in space triangles, between the points
+    films: Ints  # (facet): the film that each is part of
+    surface: Surface | None = None  # in space, the whole record of those triangles
+
+    def __iter__(self) -> Iterator[Floats]:
+        return iter((self.eigenvalues, self.displacements))
+
+
+class Eigenproblem(NamedTuple):
+    """K x = λ BᵀB x, among the motions x that keep the volumes. Each function takes rows.
+
+    B x has the normal displacement at each point of a quadrature, times the root of its weight.
+    """
+
+    stiffness: Callable[[Floats], Floats]  # K x
+    sampled: Callable[[Floats], Floats]  # B x
+    gathered: Callable[[Floats], Floats]  # Bᵀ y
+    softened: Callable[[Floats], Floats]  # roughly K⁻¹ f, but it must keep the volumes exactly
+    rigid: Floats  # (motion, sample): B x of the domain's own motions, as `rigid_samples` gives
+
+
+def rigid_samples(problem: Problem, places: Floats, normals: Floats, least: float) -> Floats:
+    """Orthonormal rows that span the normal speeds of the shifts and turns that the domain allows.
+
+    `normals` (sample, axis) are scaled by the root of each sample's weight. A motion that moves the
+    films across themselves by less than the share `least` is none, as a turn of a sphere is not.
+    """
+    domain, axes = problem.domain, np.eye(problem.dimension)
+    shifts = axes if domain.is_open else axes[:0]
+    if domain.lattice:
+        periods = domain.lattice.basis[list(domain.lattice.periodic)]
+        shifts = periods / np.linalg.norm(periods, axis=1, keepdims=True)
+    arms = places - (places.mean(axis=0) if domain.is_open else 0)
+    planes = [(0, 1), (1, 2), (2, 0)][: 1 if problem.dimension == 2 else 3]
+    planes = {"free": planes, "ball": planes, "cylinder": planes[:1]}.get(domain.kind, [])
+    turns = [arms[:, i] * normals[:, j] - arms[:, j] * normals[:, i] for i, j in planes]
+    speeds = np.vstack([shifts @ normals.T, np.reshape(turns, (-1, len(places)))])
+    _, sizes, rows = np.linalg.svd(speeds, full_matrices=False)
+    return np.asarray(rows[sizes > least * np.linalg.norm(normals)])
+
+
+def lowest(problem: Eigenproblem, count: int, tolerance: float) -> tuple[Floats, Floats]:
+    """The least eigenvalues, each to about `tolerance`, and their motions (mode, unknown).
+
+    This is Davidson's method. The best motions within a growing set of trial motions are found
+    exactly, and the answer to what each leaves unbalanced joins the set. Taking a block of them at
+    a time finds every copy of an eigenvalue that a symmetry repeats.
+    """
+    softened, block = _without_rigid_motions(problem), count + SPARE
+    noise = np.random.default_rng(0).normal(size=(block, problem.rigid.shape[1]))
+    trials = softened(problem.gathered(noise))
+    basis, forces, samples = trials[:0], trials[:0], noise[:0]
+    for _ in range(MOST_ROUNDS):
+        trials = _orthonormal(trials, basis, samples, problem)
+        basis, forces = np.vstack([basis, trials]), np.vstack([forces, problem.stiffness(trials)])
+        samples = np.vstack([samples, problem.sampled(trials)])
+        values, mixes = np.linalg.eigh(basis @ forces.T)
+        kept = 2 * block if len(basis) >= MOST_BLOCKS * block else None
+        basis, forces, samples = (mixes.T[:kept] @ rows for rows in (basis, forces, samples))
+        unbalanced = forces[:block] - values[:block, None] * problem.gathered(samples[:block])
+        trials = softened(unbalanced)
+        is_rough = np.abs((trials * unbalanced).sum(axis=1)) > tolerance
+        if not is_rough[:count].any():
+            largest = samples[np.arange(count), np.abs(samples[:count]).argmax(axis=1)]
+            return values[:count], basis[:count] * np.sign(largest)[:, None]
+        trials = trials[is_rough]
+    raise NoEquilibrium("not converged", "the modes do not settle")
+
+
+def _without_rigid_motions(problem: Eigenproblem) -> Callable[[Floats], Floats]:
+    """As `softened`, with such forces added that the answer has no part along a rigid motion."""
+    if not len(problem.rigid):
+        return problem.softened
+    holds = problem.gathered(problem.rigid)
+    answers = problem.softened(holds)
+    answers = np.asarray(np.linalg.solve(answers @ holds.T, answers), np.float64)
+
+    def softened(forces: Floats) -> Floats:
+        moves = problem.softened(forces)
+        return np.asarray(moves - (moves @ holds.T) @ answers)
+
+    return softened
+
+
+def _orthonormal(trials: Floats, basis: Floats, samples: Floats, problem: Eigenproblem) -> Floats:
+    """What the trials add to the basis, in the norm ∫ u². A second pass mends the rounding."""
+    for _ in range(2):
+        trials = trials - (problem.sampled(trials) @ samples.T) @ basis
+        own = problem.sampled(trials)
+        sizes = np.linalg.norm(own, axis=1, keepdims=True)
+        squares, mixes = np.linalg.eigh((own / sizes) @ (own / sizes).T)
+        is_new = squares > DEPENDENT
+        trials = (mixes[:, is_new] / np.sqrt(squares[is_new])).T @ (trials / sizes)
+    return trials

@@ -1,0 +1,137 @@
+"""Every three-connected cluster of some bubbles, free in the plane or filling a disc.
+
+*Three-connected* means that the films hang together in one piece, three meet at each junction, and
+no two phases meet twice, with the wall counted as a phase. `triangulations` lists the patterns,
+`placements` finds which sizes each can hold, and the exact solver then finishes each cluster.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from foamrun.geometry.foam import WALL, Foam, NoEquilibrium
+from foamrun.geometry.planar.enumeration.placements import pattern_of, placements, solution_afresh
+from foamrun.geometry.planar.enumeration.polygons import Pattern, arc, curvature_of
+from foamrun.geometry.planar.enumeration.triangulations import rootings
+from foamrun.geometry.planar.mesh.wall_curve import wall_curve
+from foamrun.geometry.planar.solve.equilibrium import equilibrium
+from foamrun.geometry.planar.topology.network import Network
+from foamrun.model.arrays import Array, Floats, Ints, Points
+from foamrun.model.compiled import compiled
+from foamrun.model.problem import Problem
+
+BUCKLING = 0.01  # of the cost: an equilibrium so far above the bar may be a saddle above one below
+CLOSED = 1e-3  # in widths of a bubble: an edge this short may have no length in the exact foam
+
+
+def clusters_of(after: Array, problem: Problem, bar: float) -> Iterator[list[Foam | None]]:
+    """For each pattern of one triangulation, its equilibria that may cost no more than `bar`.
+
+    A saddle gives the foam that it falls to. None stands for one that the exact solver lost.
+    """
+    width, tensions = math.sqrt(problem.volumes.mean()), problem.tensions
+    _, firsts, counts = np.unique(problem.bubble_kinds(), return_index=True, return_counts=True)
+    sizes, unit = problem.volumes[firsts] / width**2, problem.largest_tension
+    bend = math.sqrt(math.pi / problem.bubbles) if problem.filled else 0.0
+    ways = problem.placements()
+    for matrix, symmetries in rootings(after):
+        pattern = pattern_of(matrix, tensions.inner / unit, tensions.outer / unit, bend)
+        kinds, solutions = placements(
+            pattern, sizes, counts, ways, bar * (1 + BUCKLING) / width / unit
+        )
+        if not len(kinds):
+            continue
+        rows = _unlike(kinds, symmetries)
+        yield [
+            foam
+            for row in rows
+            for foam in _equilibria(pattern, solutions[row], kinds[row], sizes, problem)
+        ]
+
+
+def _unlike(kinds: Ints, symmetries: Ints) -> Ints:
+    """The rows of one placement from each set that the pattern's symmetries exchange."""
+    powers = (kinds.max() + 1) ** np.arange(kinds.shape[1])
+    codes = (kinds[:, symmetries[:, 1:] - 1] @ powers).min(axis=1)
+    return np.asarray(np.unique(codes, return_index=True)[1])
+
+
+def _equilibria(
+    pattern: Pattern, x: Floats, kinds: Ints, sizes: Floats, problem: Problem
+) -> list[Foam | None]:
+    """Near a fold a placement has both a saddle and a stable foam. So if `x` proves to be no stable
+    foam, a second solution is sought."""
+    foams = [foam := _solved(pattern, x, kinds, problem)]
+    if not foam or len(foam.swaps):
+        other = solution_afresh(pattern, sizes[kinds])
+        if other is not None and np.abs(other - x)[: -problem.bubbles].max() > CLOSED:
+            foams.append(_solved(pattern, other, kinds, problem))
+    is_lost = not any(foams) and x[: -problem.bubbles].min() > CLOSED
+    return [None] if is_lost else [foam for foam in foams if foam]
+
+
+def _solved(pattern: Pattern, x: Floats, kinds: Ints, problem: Problem) -> Foam | None:
+    width, wall = math.sqrt(problem.volumes.mean()), wall_curve(problem.domain)
+    points, origins, places, next_around, bulges = _laid_out(pattern, x)
+    numbers = np.full(problem.bubbles + 1, WALL if wall else 0)
+    numbers[1 + kinds.argsort(kind="stable")] = 1 + problem.bubble_kinds().argsort(kind="stable")
+    links = origins, numbers[places], next_around, np.zeros((len(origins), 2), np.int64)
+    network = Network(points * width, *links, bulges * width**2, wall=wall)
+    if wall:
+        network.points[network.on_wall] = wall.nearest(network.points[network.on_wall])
+    network.tidy()
+    with suppress(NoEquilibrium):
+        return equilibrium(network, problem.volumes, problem)
+    return None
+
+
+@compiled
+def _laid_out(pattern: Pattern, x: Floats) -> tuple[Points, Ints, Ints, Ints, Floats]:
+    """The points, origins, phases, next_around and bulges of a `Network`, round the origin.
+
+    Each half-edge has its start and its heading from the one before it round its bubble, or from
+    its twin. The sides are gone through again and again, until every one has been reached.
+    """
+    bubbles, sides = len(pattern.starts) - 1, len(pattern.edges)
+    count = 6 * bubbles - 6
+    halves, phases = np.empty(sides, np.int64), np.zeros(count, np.int64)
+    following, owners = np.empty(sides, np.int64), np.empty(sides, np.int64)
+    for bubble in range(bubbles):
+        first, last = pattern.starts[bubble], pattern.starts[bubble + 1]
+        for side in range(first, last):
+            halves[side] = 2 * pattern.edges[side] + (pattern.beyond[side] > bubble)
+            phases[halves[side]], owners[side] = bubble + 1, bubble
+            following[side] = side + 1 if side + 1 < last else first
+
+    starts, headings = np.zeros(count, np.complex128), np.zeros(count, np.complex128)
+    next_around, bulges = np.full(count, -1), np.empty(count // 2)
+    headings[halves[0]], centre = 1.0, 0j
+    is_done = np.zeros(sides, np.bool_)
+    while not is_done.all():
+        for side in range(sides):
+            half, onward = halves[side], halves[following[side]]
+            if is_done[side] or headings[half] == 0:
+                continue
+            curvature = curvature_of(pattern, x, owners[side], side)
+            chord, bulge, _, _, tangent = arc(max(x[half >> 1], CLOSED / 10), curvature)
+            end, arrival = starts[half] + headings[half] * chord, headings[half] * tangent
+            if headings[half ^ 1] == 0:
+                starts[half ^ 1], headings[half ^ 1] = end, -arrival
+            if headings[onward] == 0:
+                starts[onward], headings[onward] = end, arrival * np.exp(1j * pattern.turns[side])
+            if pattern.bends[side]:
+                centre = end + 1j * arrival / curvature
+            next_around[onward], bulges[half >> 1] = half ^ 1, -bulge if half & 1 else bulge
+            is_done[side] = True
+
+    origins, points, nodes = np.full(count, -1), np.empty(count // 3, np.complex128), 0
+    for half in range(count):
+        second = next_around[half]
+        if origins[half] < 0 and second >= 0 and next_around[second] >= 0:
+            third = next_around[second]
+            next_around[third] = half  # which was missing if it has the outside on its left
+            origins[half] = origins[second] = origins[third] = nodes
+            points[nodes], nodes = starts[half], nodes + 1
+    return points - (centre if centre != 0 else points.mean()), origins, phases, next_around, bulges

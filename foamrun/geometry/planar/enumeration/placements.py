@@ -1,0 +1,176 @@
+"""The ways to place the bubbles' sizes in one pattern for which it has an equilibrium.
+
+Sizes are given out to one place after another. A place that has none yet may have any area between
+the least and the greatest that are left. If even then there is no equilibrium, no way of going on
+has one. Most patterns end there at once, with nothing given out.
+"""
+
+import numpy as np
+
+from foamrun.geometry.planar.enumeration.polygons import Pattern, areas_of, can_be_solved
+from foamrun.geometry.planar.enumeration.triangulations import APART
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.compiled import compiled
+
+OUTLINE = 2 * np.sqrt(np.pi)  # of a circle of unit area: the most film that a round bubble pays for
+
+
+@compiled
+def pattern_of(after: Ints, inner: float, outer: float, bend: float) -> Pattern:
+    """From a triangulation whose vertex 0 is outside. `inner` and `outer` are the tensions. With a
+    `bend`, that vertex is a wall of this curvature, which films meet at right angles."""
+    size = len(after)
+    count = 6 * size - 12
+    starts, edges, beyond = (
+        np.zeros(size, np.int64),
+        np.empty(count, np.int64),
+        np.empty(count, np.int64),
+    )
+    turns, yields, bends = np.empty(count), np.empty(count), np.empty(count)
+    numbers, edge, side = np.empty((size, size), np.int64), 0, 0
+    for bubble in range(1, size):
+        for other in range(bubble):
+            numbers[bubble, other] = numbers[other, bubble] = edge
+            edge += after[bubble, other] != APART
+    for bubble in range(1, size):
+        other = first = after[bubble].argmax()
+        while side == starts[bubble - 1] or other != first:
+            following = after[bubble, other]
+            own, next_own = inner if other else outer, inner if following else outer
+            third = inner if other and following else outer
+            cosine = (own**2 + next_own**2 - third**2) / (2 * own * next_own)
+            turns[side] = np.pi / 2 if bend and not (other and following) else np.arccos(cosine)
+            bends[side] = 0.0 if other else bend
+            yields[side] = 0.0 if bends[side] else 1 / own
+            edges[side], beyond[side] = numbers[bubble, other], other
+            other, side = following, side + 1
+        starts[bubble] = side
+    return Pattern(starts, edges[:side], beyond[:side], turns[:side], yields[:side], bends[:side])
+
+
+@compiled
+def placements(
+    pattern: Pattern, sizes: Floats, counts: Ints, most: int, bar: float
+) -> tuple[Ints, Floats]:
+    """Each placement (placement, place) as indices of `sizes`, and the unknowns of its equilibrium.
+
+    `sizes` rise, `counts` says how many bubbles have each, and they can be placed in `most` ways.
+    Placements that must cost more than `bar` are passed over.
+    """
+    bubbles, total = len(pattern.starts) - 1, 0.0
+    for kind in range(len(sizes)):
+        total += sizes[kind] * counts[kind]
+    states = np.empty((bubbles + 1, 4 * bubbles - 3))
+    chosen, left = np.full(bubbles, -1), counts.copy()
+    _guess(pattern, states[0])
+    depth = 0 if _is_possible(pattern, states[0], sizes, left, chosen, total) else -1
+    if depth == 0 and _least_cost(pattern, states[0], sizes, left, chosen) > bar:
+        depth = -1
+    room, found = most * (depth + 1), 0
+    kinds, solutions = np.empty((room, bubbles), np.int64), np.empty((room, states.shape[1]))
+    while depth >= 0:
+        kind = chosen[depth]
+        if kind >= 0:
+            left[kind] += 1
+        kind += 1
+        while kind < len(sizes) and not left[kind]:
+            kind += 1
+        if kind == len(sizes):
+            chosen[depth], depth = -1, depth - 1
+            continue
+        chosen[depth], x = kind, states[depth + 1]
+        left[kind] -= 1
+        for k in range(len(x)):
+            x[k] = states[depth, k]
+        if not _is_possible(pattern, x, sizes, left, chosen, total):
+            continue
+        if _least_cost(pattern, x, sizes, left, chosen) > bar:
+            continue
+        if depth + 1 < bubbles:
+            depth += 1
+            continue
+        for k in range(len(x)):
+            kinds[found, k % bubbles], solutions[found, k] = chosen[k % bubbles], x[k]
+        found += 1
+    return kinds[:found], solutions[:found]
+
+
+def solution_afresh(pattern: Pattern, areas: Floats) -> Floats | None:
+    """The unknowns of an equilibrium with these areas (place), from a plain guess."""
+    x = np.empty(4 * len(areas) - 3)
+    _guess(pattern, x)
+    return x if can_be_solved(pattern, x, np.column_stack([areas, areas]), areas.sum()) else None
+
+
+@compiled
+def _is_possible(
+    pattern: Pattern, x: Floats, sizes: Floats, left: Ints, chosen: Ints, total: float
+) -> bool:
+    """Whether there is an equilibrium, to which `x` is then moved, with the sizes `chosen` so far.
+
+    Loose bounds let the squares come to rest in a false minimum. So before the answer is no, they
+    start again from the likeliest placement, in which more sides go with a larger area.
+    """
+    bounds, likely = np.empty((2, len(chosen), 2))
+    low, high = np.inf, 0.0
+    for kind in range(len(sizes)):
+        if left[kind]:
+            low, high = min(low, sizes[kind]), sizes[kind]
+    for place in range(len(chosen)):
+        bounds[place, 0] = likely[place, 0] = sizes[chosen[place]] if chosen[place] >= 0 else low
+        bounds[place, 1] = likely[place, 1] = sizes[chosen[place]] if chosen[place] >= 0 else high
+    if can_be_solved(pattern, x, bounds, total):
+        return True
+    kind, given = 0, 0
+    for sides in range(len(chosen) + 1):
+        for place in range(len(chosen)):
+            if chosen[place] < 0 and pattern.starts[place + 1] - pattern.starts[place] == sides:
+                while given == left[kind]:
+                    kind, given = kind + 1, 0
+                likely[place, 0] = likely[place, 1] = sizes[kind]
+                given += 1
+    _guess(pattern, x)
+    is_solved = can_be_solved(pattern, x, likely, total)
+    return is_solved or (low < high and can_be_solved(pattern, x, bounds, total))
+
+
+@compiled
+def _least_cost(pattern: Pattern, x: Floats, sizes: Floats, left: Ints, chosen: Ints) -> float:
+    """A cost that no way of going on from the equilibrium `x` is expected to get below.
+
+    Taking a place from the area a to t changes the cost by its pressure × (t - a) to first order.
+    Beyond that the cost bends down about as OUTLINE × √area does, and straining the neighbours only
+    raises it. Each place takes its cheapest size. Since the areas have a fixed sum, any one
+    pressure may be taken from all, and their mean keeps the bound close.
+    """
+    areas, pressures = areas_of(pattern, x), x[len(x) - len(chosen) :]
+    cost, mean = 0.0, 0.0
+    for side in range(len(pattern.edges)):
+        if pattern.yields[side]:
+            cost += x[pattern.edges[side]] / pattern.yields[side] / (1 + (pattern.beyond[side] > 0))
+    for place in range(len(chosen)):
+        if chosen[place] < 0:
+            mean += pressures[place] / left.sum()
+    for place in range(len(chosen)):
+        if chosen[place] < 0:
+            least, width = np.inf, np.sqrt(areas[place])
+            for kind in range(len(sizes)):
+                if left[kind]:
+                    bend = OUTLINE * (np.sqrt(sizes[kind]) - width) ** 2 / (2 * width)
+                    change = (pressures[place] - mean) * (sizes[kind] - areas[place])
+                    least = min(least, change - bend)
+            cost += least
+    return cost
+
+
+@compiled
+def _guess(pattern: Pattern, x: Floats) -> None:
+    """Each bubble shares the outline of a bubble of unit area among its sides, and all have one
+    pressure, so that only the outermost sides are curved."""
+    bubbles = len(pattern.starts) - 1
+    for k in range(len(x)):
+        x[k] = 0.0 if k < len(x) - bubbles else 1.0
+    for bubble in range(bubbles):
+        first, last = pattern.starts[bubble], pattern.starts[bubble + 1]
+        for side in range(first, last):
+            x[pattern.edges[side]] += (1.9 if pattern.beyond[side] else 5.0) / (last - first)

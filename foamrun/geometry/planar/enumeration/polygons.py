@@ -1,0 +1,235 @@
+"""Whether a pattern has an equilibrium whose areas lie within given bounds.
+
+In equilibrium each bubble is a polygon of arcs, whose corners are set by the tensions, and whose
+sides have the curvatures (jump of pressure) / tension. So the unknowns are a length for each edge
+and a pressure for each bubble, with no coordinates. The equations say, for each bubble, that
+
+    its outline turns through 2π,   it ends where it began,   and it encloses the right area.
+
+No length may be negative. The squares of all that is left over are minimised by the method of
+Levenberg and Marquardt, and there is an equilibrium if they reach zero. Bubbles are about one wide.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.model.arrays import Floats, Ints, Points
+from foamrun.model.compiled import compiled, inlined, vectorised
+
+SOLVED = 1e-7  # a sum of squares that counts as zero: the exact solver has the last word
+STALLED = 0.002  # a step that removes less of it than this share has stalled
+MOST_STALLS = 3
+MOST_STEPS = 100
+TURN_WEIGHT, LENGTH_WEIGHT = 0.5, 2.0
+TURN, GAP_X, GAP_Y, AREA = range(4)
+
+
+class Pattern(NamedTuple):
+    """The bubbles' sides, anticlockwise round each in turn. Phase 0 is the exterior or the wall.
+
+    Among the unknowns the edges' lengths come first, and then the pressures of bubbles 1, 2, ….
+    """
+
+    starts: Ints  # (bubble + 1): where each bubble's sides begin
+    edges: Ints  # side
+    beyond: Ints  # side: the phase on its right
+    turns: Floats  # side: the corner that follows it
+    yields: Floats  # side: one over its tension, or 0 on the wall
+    bends: Floats  # side: the curvature of the wall, or 0 for a film
+
+
+@inlined
+def curvature_of(pattern: Pattern, x: Floats, bubble: int, side: int) -> float:
+    """Of a side of a bubble, which is counted from 0."""
+    pressures, other = len(x) - len(pattern.starts), pattern.beyond[side]
+    jump = x[pressures + bubble + 1] - (x[pressures + other] if other else 0.0)
+    return float(jump * pattern.yields[side] + pattern.bends[side])
+
+
+@inlined
+def arc(length: float, curvature: float) -> tuple[complex, float, complex, float, complex]:
+    """For an arc that sets out along the real axis: its chord, its bulge, the derivatives of both
+    by the curvature, and its last tangent."""
+    angle = curvature * length / 2
+    sine, cosine = math.sin(angle), math.cos(angle)
+    if abs(angle) < 1e-3:
+        sinc, slope, bulge, growth = 1 - angle * angle / 6, -angle / 3, angle / 6, 1 / 6
+    else:
+        sinc = sine / angle
+        slope, bulge = (cosine - sinc) / angle, (1 - sinc * cosine) / (4 * angle)
+        growth = sinc * sinc / 2 - 2 * bulge / angle
+    way, square = complex(cosine, sine), length * length
+    by_curvature = way * complex(slope, sinc) * (square / 2)
+    return (
+        way * (length * sinc),
+        square * bulge,
+        by_curvature,
+        square * length * growth / 2,
+        way * way,
+    )
+
+
+@inlined
+def _cross(first: complex, second: complex) -> float:
+    return first.real * second.imag - first.imag * second.real
+
+
+@inlined
+def _outline(pattern: Pattern, x: Floats, bubble: int, walk: Points, rows: Floats) -> None:
+    """Walk round one bubble from the origin. `rows` (equation, column) gets the derivatives of the
+    four quantities by each side's length and curvature in turn. Its last column gets their values.
+
+    A change of one side shifts and turns all the corners after it, so a second walk goes backwards
+    and sums what those corners do to the area. `walk` (3, side) is scratch.
+    """
+    first, count = pattern.starts[bubble], pattern.starts[bubble + 1] - pattern.starts[bubble]
+    corners, by_length, by_curvature = walk[0], walk[1], walk[2]
+    place, heading, turn, area = 0j, 1 + 0j, 0.0, 0.0
+    for k in range(count):
+        length, curvature = x[pattern.edges[first + k]], curvature_of(pattern, x, bubble, first + k)
+        chord, bulge, bending, swelling, tangent = arc(length, curvature)
+        by_length[k], by_curvature[k] = heading * tangent, heading * bending
+        rows[TURN, 2 * k], rows[TURN, 2 * k + 1] = curvature, length
+        rows[AREA, 2 * k], rows[AREA, 2 * k + 1] = _cross(chord, tangent) / 2, swelling
+        area += bulge + _cross(place, heading * chord) / 2
+        corners[k] = place = place + heading * chord
+        corner = pattern.turns[first + k]
+        heading *= tangent * complex(math.cos(corner), math.sin(corner))
+        turn += curvature * length + corner
+    across, moment = 0j, 0.0
+    for k in range(count - 1, -1, -1):
+        span = ((corners[k + 1] if k + 1 < count else 0j) - (corners[k - 1] if k else 0j)) * 0.5
+        across, moment = across + span, moment + _cross(1j * corners[k], span)
+        for column in (2 * k, 2 * k + 1):
+            swing = rows[TURN, column]
+            shift = (by_curvature[k] if column & 1 else by_length[k]) - 1j * swing * corners[k]
+            gap = shift + 1j * swing * place
+            rows[GAP_X, column], rows[GAP_Y, column] = gap.real, gap.imag
+            rows[AREA, column] += _cross(shift, across) + swing * moment
+    rows[TURN, -1], rows[AREA, -1] = turn - 2 * math.pi, area
+    rows[GAP_X, -1], rows[GAP_Y, -1] = place.real, place.imag
+
+
+@compiled
+def areas_of(pattern: Pattern, x: Floats) -> Floats:
+    areas = np.empty(len(pattern.starts) - 1)
+    walk, rows = np.empty((3, len(areas)), np.complex128), np.empty((4, 2 * len(areas) + 1))
+    for bubble in range(len(areas)):
+        _outline(pattern, x, bubble, walk, rows)
+        areas[bubble] = rows[AREA, -1]
+    return areas
+
+
+@inlined
+def _add_short_outline(pattern: Pattern, x: Floats, bubble: int, least: float, out: Floats) -> None:
+    """No outline is shorter than a circle of its area. Without this equation, a small triangle can
+    come to rest inside out, with every length just below zero."""
+    edges = pattern.edges[pattern.starts[bubble] : pattern.starts[bubble + 1]]
+    lack = -math.sqrt(4 * math.pi * least)
+    for edge in edges:
+        lack += x[edge]
+    if lack < 0:
+        out[len(x), len(x)] += lack * lack
+        for edge in edges:
+            out[len(x), edge] += lack
+            for other in edges:
+                out[edge, other] += other <= edge
+
+
+@vectorised
+def _normal_equations(
+    pattern: Pattern, x: Floats, bounds: Floats, total: float, out: Floats
+) -> float:
+    """With r what is left over and J its derivative, give rᵀr, and put JᵀJ in the lower triangle of
+    `out` and Jᵀr in its last row. `bounds` (bubble, 2) hold the areas, whose sum is `total`."""
+    size, bubbles = len(x), len(bounds)
+    pressures = size - bubbles - 1  # so that this, plus a phase, is the place of its pressure
+    walk, rows = np.empty((3, bubbles), np.complex128), np.empty((4, 2 * bubbles + 1))
+    columns, entries = np.empty(2 * bubbles + 2, np.int64), np.empty((2 * bubbles + 2, 4))
+    sums = np.zeros(size + 1)
+    for i in range(size + 1):
+        for j in range(i + 1):
+            out[i, j] = 0.0
+    for bubble in range(bubbles):
+        _outline(pattern, x, bubble, walk, rows)
+        area, first, count = rows[AREA, -1], pattern.starts[bubble], 2
+        wanted = min(max(area, bounds[bubble, 0]), bounds[bubble, 1])
+        columns[0], columns[1] = size, pressures + bubble + 1
+        for equation in range(4):
+            entries[0, equation], entries[1, equation] = rows[equation, -1], 0.0
+        for k in range(pattern.starts[bubble + 1] - first):
+            other, soft = pattern.beyond[first + k], pattern.yields[first + k]
+            columns[count], columns[count + 1] = pattern.edges[first + k], pressures + other
+            for equation in range(4):
+                entries[count, equation] = rows[equation, 2 * k]
+                entries[count + 1, equation] = -soft * rows[equation, 2 * k + 1]
+                entries[1, equation] += soft * rows[equation, 2 * k + 1]
+            count += 2 if other else 1
+        for i in range(count):
+            sums[columns[i]] += entries[i, AREA]
+        entries[0, AREA] -= wanted
+        is_bound = area != wanted or bounds[bubble, 0] == bounds[bubble, 1]
+        for i in range(count):
+            entries[i, TURN] *= TURN_WEIGHT
+            entries[i, AREA] *= is_bound / math.sqrt(wanted)
+            for j in range(i + 1):
+                product = 0.0
+                for equation in range(4):
+                    product += entries[i, equation] * entries[j, equation]
+                out[max(columns[i], columns[j]), min(columns[i], columns[j])] += product
+        _add_short_outline(pattern, x, bubble, bounds[bubble, 0], out)
+    sums[size] -= total
+    for i in range(size + 1):
+        for j in range(i + 1):
+            out[i, j] += sums[i] * sums[j] / total
+    for edge in range(pressures + 1):
+        if x[edge] < 0:
+            out[edge, edge] += LENGTH_WEIGHT**2
+            out[size, edge] += LENGTH_WEIGHT**2 * x[edge]
+            out[size, size] += (LENGTH_WEIGHT * x[edge]) ** 2
+    return float(out[size, size])
+
+
+@vectorised
+def _step(normal: Floats, damping: float, factor: Floats, step: Floats) -> None:
+    """Solve (JᵀJ + damping) step = Jᵀr by Cholesky's method. The last row does the forward part."""
+    size = len(step)
+    for i in range(size + 1):
+        for j in range(min(i + 1, size)):
+            value = normal[i, j]
+            for k in range(j):
+                value -= factor[i, k] * factor[j, k]
+            factor[i, j] = 1 / math.sqrt(value + damping) if i == j else value * factor[j, j]
+    for i in range(size - 1, -1, -1):
+        step[i] = factor[size, i] * factor[i, i]
+        for j in range(i):
+            factor[size, j] -= factor[i, j] * step[i]
+
+
+@compiled
+def can_be_solved(pattern: Pattern, x: Floats, bounds: Floats, total: float) -> bool:
+    """Move `x` to an equilibrium. False only if the squares come to rest above zero."""
+    size = len(x)
+    matrices, trial, step = np.empty((3, size + 1, size + 1)), np.empty(size), np.empty(size)
+    normal, next_normal, factor = matrices[0], matrices[1], matrices[2]
+    squares, stalls = _normal_equations(pattern, x, bounds, total, normal), 0
+    damping = 0.01 * squares
+    for _ in range(MOST_STEPS):
+        if squares < SOLVED:
+            break
+        _step(normal, damping + 1e-9, factor, step)
+        for k in range(size):
+            trial[k] = x[k] - step[k]
+        after = _normal_equations(pattern, trial, bounds, total, next_normal)
+        if after < squares:
+            stalls = stalls + 1 if after > (1 - STALLED) * squares else 0
+            normal, next_normal, squares, damping = next_normal, normal, after, damping / 3
+            for k in range(size):
+                x[k] = trial[k]
+        else:
+            damping = max(10 * damping, 0.1 * squares)
+        if stalls == MOST_STALLS or damping > 1e6:
+            return False
+    return True

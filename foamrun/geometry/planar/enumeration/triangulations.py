@@ -1,0 +1,160 @@
+"""Every triangulation of the sphere with so many vertices, up to renumbering and mirroring.
+
+A three-connected planar cluster is the dual of one: a vertex for each phase, an edge for each film,
+and a triangle for each junction. A triangulation is stored as the matrix `after`:
+
+    after[a, b] = c if (a, b, c) is an anticlockwise triangle, and APART if a and b are not joined.
+
+Its transpose is the mirror image. Flips of edges lead from any one to all others (Wagner, 1936).
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from foamrun.model.arrays import Array, Ints
+from foamrun.model.compiled import compiled, inlined, u
+
+APART = -1
+
+
+@lru_cache(maxsize=1)
+def triangulations(vertices: int) -> Array:
+    """(triangulation, vertex, vertex), for at least four vertices."""
+    found = np.full((1, vertices, vertices), APART, np.int8)
+    _stack(found[0])
+    codes, newest = np.array([_code(found[0])]), found
+    while len(newest):
+        flipped, their_codes = _flips(newest)
+        their_codes, firsts = np.unique(their_codes, return_index=True)
+        is_new = ~np.isin(their_codes, codes)
+        newest, codes = flipped[firsts[is_new]], np.append(codes, their_codes[is_new])
+        found = np.concatenate([found, newest])
+    return found
+
+
+def rootings(after: Array) -> list[tuple[Ints, Ints]]:
+    """Each different way to choose the vertex that is outside, which becomes vertex 0.
+
+    Gives the renumbered matrix, and its symmetries (symmetry, vertex) as permutations.
+    """
+    rooted: dict[int, tuple[Ints, Ints]] = {}
+    for root in range(len(after)):
+        code, matrix, symmetries = _rooted(after, root)
+        rooted.setdefault(code, (matrix, symmetries))
+    return list(rooted.values())
+
+
+@inlined
+def _set_triangle(after: Array, a: int, b: int, c: int) -> None:
+    after[a, b], after[b, c], after[c, a] = c, a, b
+
+
+@compiled
+def _stack(after: Array) -> None:
+    """Begin with the two sides of one triangle, and put each further vertex inside a triangle."""
+    _set_triangle(after, 1, 0, 2)
+    for vertex in range(3, len(after)):
+        _set_triangle(after, 1, vertex - 1, vertex)
+        _set_triangle(after, vertex - 1, 0, vertex)
+    _set_triangle(after, 0, 1, len(after) - 1)
+
+
+@compiled
+def _flips(batch: Array) -> tuple[Array, Ints]:
+    """All that one flip makes of these triangulations, and their codes."""
+    size = batch.shape[1]
+    flipped = np.empty((len(batch) * (3 * size - 6), size, size), np.int8)
+    codes, count = np.empty(len(flipped), np.int64), 0
+    for after in batch:
+        for a in range(size):
+            for b in range(a):
+                c, d = after[a, b], after[b, a]
+                if c != APART and after[c, d] == APART:
+                    new = flipped[count]
+                    for k in range(size * size):
+                        new[k // size, k % size] = after[k // size, k % size]
+                    new[a, b] = new[b, a] = APART
+                    _set_triangle(new, a, d, c)
+                    _set_triangle(new, d, b, c)
+                    codes[count], count = _code(new), count + 1
+    return flipped[:count], codes[:count]
+
+
+@compiled
+def _code(after: Array) -> int:
+    """The least `_walk` from the edges whose ends have the most neighbours."""
+    size = len(after)
+    degrees, order, numbers = (
+        np.zeros(size, np.int64),
+        np.empty((2, size), np.int64),
+        np.empty(size, np.int64),
+    )
+    for a in range(size):
+        for b in range(size):
+            degrees[a] += after[a, b] != APART
+    most, least = 0, np.iinfo(np.int64).max
+    for a in range(size):
+        for b in range(size):
+            if after[a, b] != APART:
+                most = max(most, degrees[a] * size + degrees[b])
+    for a in range(size):
+        for b in range(size):
+            if after[a, b] != APART and degrees[a] * size + degrees[b] == most:
+                for mirrored in range(2):
+                    least = min(least, _walk(after, a, b, mirrored, order, numbers))
+    return least
+
+
+@compiled
+def _rooted(after: Array, root: int) -> tuple[int, Ints, Ints]:
+    """The least `_walk` from a root, the matrix with that root as vertex 0, and its symmetries.
+
+    Any two walks that have one code differ by a symmetry.
+    """
+    size = len(after)
+    order, numbers = np.empty((2, size), np.int64), np.empty(size, np.int64)
+    walks, count, least = np.empty((2 * size, size), np.int64), 0, np.iinfo(np.int64).max
+    for start in range(2 * size):
+        if after[root, start // 2] != APART:
+            code = _walk(after, root, start // 2, start % 2, order, numbers)
+            if code < least:
+                least, count = code, 0
+            if code == least:
+                for k in range(size):
+                    walks[count, k] = order[0, k]
+                count += 1
+    for k in range(size):
+        numbers[walks[0, k]] = k
+    matrix = np.empty((size, size), np.int64)
+    for a in range(size):
+        for b in range(size):
+            matrix[numbers[a], numbers[b]] = APART if after[a, b] == APART else numbers[after[a, b]]
+    for walk in range(count):
+        for k in range(size):
+            walks[walk, k] = numbers[walks[walk, k]]
+    return least, matrix, walks[:count]
+
+
+@inlined
+def _walk(after: Array, a: int, b: int, mirrored: int, order: Ints, numbers: Ints) -> int:
+    """Number the vertices breadth first from the edge ab, and hash each one's neighbours in turn.
+
+    `order` (2, vertex) gets the vertices as they are met, and the one from which each was met.
+    """
+    for vertex in range(len(after)):
+        numbers[vertex] = -1
+    order[0, 0], order[1, 0], numbers[a] = a, b, 0
+    met, code = 1, u(0)
+    for k in range(len(after)):
+        vertex, first = order[0, k], order[1, k]
+        other = first
+        while True:
+            if numbers[other] < 0:
+                order[0, met], order[1, met], numbers[other] = other, vertex, met
+                met += 1
+            code = (code ^ code >> u(29) ^ u(k * 64 + numbers[other] + 1)) * u(0xBF58476D1CE4E5B9)
+            other = after[other, vertex] if mirrored else after[vertex, other]
+            if other == first:
+                break
+    return np.int64(code >> u(1))  # type: ignore[return-value]

@@ -1,0 +1,164 @@
+"""The modes of a planar equilibrium. The films may take any shape, and need not stay arcs.
+
+Let a film of tension σ and curvature κ move by u along its left normal, and let its ends also move
+by w along it. With the work of the pressures, its second variation is
+
+    σ ∫ (u'² - κ² u²) ds + σ κ [u w] from its start to its end.
+
+The u and w at an end are the two parts of the junction's move. A junction that slides by s along a
+wall of curvature k adds -σ k s². Each film is cut into elements, on which u is a polynomial.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from foamrun.geometry.modes import Eigenproblem, Modes, lowest, rigid_samples
+from foamrun.geometry.planar.mesh.plane import along_arcs, as_rows, dot
+from foamrun.geometry.planar.mesh.shape import ArcShape
+from foamrun.geometry.planar.solve.variation import Variation
+from foamrun.model.arrays import Array, Floats, Ints, Points
+
+DEGREE = 6
+PHASE = 2.0  # radians of the shortest wave in one element, which errs by 4e-10 of the eigenvalue
+TOLERANCE = 1e-10  # in tensions over R²
+UNMOVED = 1e-7
+
+
+def modes(shape: ArcShape, count: int, is_saddle: bool) -> Modes:
+    problem, elements = shape.problem, _Elements(shape, count)
+    unit, normal = shape.layout.tension / problem.radius**2, elements.normal_moves
+    sampled, slopes = elements.values @ normal, elements.slopes @ normal
+    tensions, curvatures = (x[elements.sample_films] for x in (shape.tensions, shape.curvatures))
+    stretching = slopes.T @ sparse.diags_array(tensions) @ slopes
+    stiffness = stretching - sampled.T @ sparse.diags_array(tensions * curvatures**2) @ sampled
+    stiffness = (stiffness + elements.junction_terms()).tocsr()
+
+    # A saddle's own matrix is not positive, so its stretching alone guides the iteration.
+    guide = (stretching if is_saddle else stiffness) + unit / problem.bubbles * sampled.T @ sampled
+    areas = elements.area_changes() @ sampled
+    factors = splu(sparse.block_array([[guide, areas.T], [areas, None]], format="csc"))
+
+    def softened(forces: Floats) -> Floats:
+        padded = np.pad(forces, ((0, 0), (0, areas.shape[0])))
+        return np.asarray(factors.solve(padded.T)[: forces.shape[1]].T)
+
+    places, tangents = elements.along(elements.sample_films, elements.sample_shares)
+    normals = as_rows(1j * tangents * elements.roots)
+    eigenproblem = Eigenproblem(
+        lambda moves: (stiffness @ moves.T).T,
+        lambda moves: (sampled @ moves.T).T,
+        lambda samples: (sampled.T @ samples.T).T,
+        softened,
+        rigid_samples(problem, as_rows(places) / problem.radius, normals, UNMOVED),
+    )
+    return elements.record(*lowest(eigenproblem, count, TOLERANCE * unit))
+
+
+class _Elements:
+    """The unknowns are the moves that the junctions can make, and then u at the films' other
+    points. A *point* is a node of an element, and a *sample* is a point of its quadrature."""
+
+    def __init__(self, shape: ArcShape, count: int) -> None:
+        self._shape, self._variation = shape, Variation(shape)
+        pieces, films = _pieces(shape, count), np.arange(shape.films)
+        self._films = films.repeat(DEGREE * pieces + 1)  # point
+        lasts = np.cumsum(DEGREE * pieces + 1) - 1
+        self._ends = np.column_stack([lasts - DEGREE * pieces, lasts])  # film, side -> point
+        steps = np.arange(len(self._films)) - self._ends[self._films, 0]
+        self._shares = steps / (DEGREE * pieces)[self._films]
+        firsts = np.flatnonzero((steps % DEGREE == 0) & (self._shares < 1))  # element -> point
+
+        shares, weights, values, slopes = _reference_element()
+        owners = self._films[firsts]
+        lengths = (shape.lengths / pieces)[owners, None]
+        self.sample_films = owners.repeat(len(shares))
+        self.sample_shares = (self._shares[firsts, None] + shares / pieces[owners, None]).ravel()
+        roots = np.sqrt(lengths * weights)
+        self.roots = roots.ravel()
+        rows = np.arange(roots.size).reshape(*roots.shape, 1)
+        columns, size = firsts[:, None, None] + np.arange(DEGREE + 1), (roots.size, len(steps))
+        self.values = _matrix(roots[..., None] * values, rows, columns, size)
+        self.slopes = _matrix((roots / lengths)[..., None] * slopes, rows, columns, size)
+
+        self._places, self._tangents = self.along(self._films, self._shares)
+        self._axes = self._variation.axes.copy()
+        is_loop = shape.network.degrees[shape.ends[:, 0]] == 2  # its anchor only moves across it
+        loop_normals = 1j * self._tangents[self._ends[is_loop, 0]]
+        self._axes[shape.ends[is_loop, 0]] = loop_normals[:, None] * [1, 0]
+        inner = np.flatnonzero((self._shares > 0) & (self._shares < 1))
+        self._is_free = self._axes.ravel() != 0
+        self._size = int(self._is_free.sum()) + len(inner)
+        own = np.arange(self._size - len(inner), self._size)
+        self.normal_moves = self._at_ends(1j) + _matrix(1.0, inner, own, (len(steps), self._size))
+
+    def along(self, films: Ints, shares: Floats) -> tuple[Points, Points]:
+        """The places and the unit tangents at these shares of the way along films."""
+        shape = self._shape
+        angles, chords = shape.half_angles[films], shape.chords[films]
+        tangents = np.exp(1j * (shape.headings[2 * films] + 2 * angles * shares))
+        starts = shape.network.points[shape.ends[films, 0]]
+        with np.errstate(all="ignore"):  # a circle has no chord, and a straight film no centre
+            on_circles = starts - 1j * tangents / shape.curvatures[films]
+            on_arcs = along_arcs(starts, starts + chords, angles, shares)
+        return np.where(chords == 0, on_circles, on_arcs), tangents
+
+    def junction_terms(self) -> sparse.csr_array:
+        shape, weights = self._shape, np.zeros(len(self._films))
+        weights[self._ends] = (shape.tensions * shape.curvatures)[:, None] * [-0.5, 0.5]
+        half = self._at_ends(1j).T @ sparse.diags_array(weights) @ self._at_ends(1)
+        bends = np.zeros(self._axes.shape)
+        bends[shape.wall_nodes, 0] = self._variation.wall_bends()
+        diagonal = np.pad(bends.ravel()[self._is_free], (0, self._size - self._is_free.sum()))
+        return half + half.T + sparse.diags_array(diagonal)
+
+    def area_changes(self) -> sparse.csr_array:
+        """From samples to bubbles. In a filled domain the first bubble follows from the others."""
+        problem, phases = self._shape.problem, self._shape.sides[self.sample_films]
+        columns, size = np.arange(len(phases))[:, None], (problem.bubbles + 1, len(phases))
+        return _matrix(self.roots[:, None] * [-1, 1], phases, columns, size)[1 + problem.filled :]
+
+    def record(self, eigenvalues: Floats, moves: Floats) -> Modes:
+        """Each film also slides along itself, by as much as keeps it joined to the others."""
+        across, at_ends = (self.normal_moves @ moves.T).T, (self._at_ends(1) @ moves.T).T
+        first, last = (at_ends[:, points] for points in self._ends[self._films].T)
+        displacements = (first + (last - first) * self._shares + 1j * across) * self._tangents
+        starts = np.flatnonzero(self._shares < 1)
+        points = as_rows(self._places + self._shape.network.centre)
+        facets = np.column_stack([starts, starts + 1])
+        return Modes(eigenvalues, as_rows(displacements), points, facets, self._films[starts])
+
+    def _at_ends(self, turn: complex) -> sparse.csr_array:
+        """From the unknowns to the move of each film's end along its tangent times `turn`."""
+        nodes = self._shape.ends[..., None]
+        parts = dot(turn * self._tangents[self._ends, None], self._axes[self._shape.ends])
+        unknowns = np.maximum(self._is_free.cumsum() - 1, 0)[2 * nodes + [0, 1]]
+        return _matrix(parts, self._ends[..., None], unknowns, (len(self._films), self._size))
+
+
+def _pieces(shape: ArcShape, count: int) -> Ints:
+    """How many elements each film needs. Pinning every film's ends could only raise the
+    eigenvalues, and that gives a bound on the shortest wave."""
+    slowness = np.sqrt(shape.layout.tension / shape.tensions)
+    waves = count + shape.problem.bubbles + shape.films + 3
+    wavenumbers = np.hypot(np.pi * waves * slowness / (slowness @ shape.lengths), shape.curvatures)
+    return np.asarray(np.ceil(wavenumbers * shape.lengths / PHASE), np.int64)
+
+
+@cache
+def _reference_element() -> tuple[Floats, Floats, Floats, Floats]:
+    """Gauss's points and weights from 0 to 1, and the shape functions and their slopes there."""
+    places, weights = legendre.leggauss(DEGREE + 1)
+    series = np.linalg.inv(legendre.legvander(np.linspace(-1, 1, DEGREE + 1), DEGREE))
+    values, slopes = (legendre.legval(places, c).T for c in (series, legendre.legder(series)))
+    return (places + 1) / 2, weights / 2, values, 2 * slopes
+
+
+def _matrix(
+    entries: Array | float, rows: Ints, columns: Ints, size: tuple[int, int]
+) -> sparse.csr_array:
+    entries, rows, columns = map(np.ravel, np.broadcast_arrays(entries, rows, columns))
+    return sparse.csr_array((entries, (rows, columns)), shape=size)
