@@ -145,7 +145,7 @@ def plot(
     results: Stored | Iterable[Stored],
     output: str | os.PathLike[str],
     *,
-    candidate: int | None = None,
+    candidate: int | Iterable[int] | None = None,
     step: int | None = None,
     snapshot: int | None = None,
     colour: str = "bubble",
@@ -163,12 +163,18 @@ def plot(
     since: int | None = None,
     measure: str | Iterable[str] = (),
     against: str | None = None,
+    width: float | None = None,
+    mode: int | None = None,
+    relative: bool = False,
 ) -> None:
     """Do what `foamrun plot` does, for one result or several, opened or given by path."""
     from foamrun.figures import Options, draw  # matplotlib takes a second to load
+    from foamrun.figures.options import chosen
 
     looks = colour, raw, alone, view, turn, frames, dpi, numbers, see_through, by_time
-    options = Options(*looks, swaps, displacements, since, _words(measure), against)
+    candidate, several = chosen(candidate)
+    marks = swaps, displacements, since, _words(measure), against
+    options = Options(*looks, *marks, width, mode, relative, several)
     draw(_all_opened(results), Path(output), options, Choice(candidate, step, snapshot))
 
 
@@ -176,7 +182,7 @@ def plot(
 def figure(
     results: Stored | Iterable[Stored],
     *,
-    candidate: int | None = None,
+    candidate: int | Iterable[int] | None = None,
     step: int | None = None,
     snapshot: int | None = None,
     colour: str = "bubble",
@@ -194,6 +200,9 @@ def figure(
     since: int | None = None,
     measure: str | Iterable[str] = (),
     against: str | None = None,
+    width: float | None = None,
+    mode: int | None = None,
+    relative: bool = False,
 ) -> "Figure":
     """The Matplotlib figure that `plot` would write, to restyle and then save with `savefig`.
 
@@ -201,9 +210,12 @@ def figure(
     are refused.
     """
     from foamrun.figures import Options, still_figure
+    from foamrun.figures.options import chosen
 
     looks = colour, raw, alone, view, turn, frames, dpi, numbers, see_through, by_time
-    options = Options(*looks, swaps, displacements, since, _words(measure), against)
+    candidate, several = chosen(candidate)
+    marks = swaps, displacements, since, _words(measure), against
+    options = Options(*looks, *marks, width, mode, relative, several)
     return still_figure(_all_opened(results), options, Choice(candidate, step, snapshot))
 
 

@@ -14,6 +14,7 @@ from tests.runs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 QUICK_PAGES = {"README.md", "commands.md", "spec.md", "search.md", "study.md", "tutorial.md"}
+QUICK_PAGES |= {"landscapes.md"}
 LONG_SCRIPTS = re.compile(r"(?m)^.*(scripts/(test|benchmark|paper|atlas)\.py|pip install).*$")
 
 

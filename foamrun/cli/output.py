@@ -10,7 +10,9 @@ PATH = click.Path(path_type=Path, readable=False)
 TABLES = (
     *("bubbles", "films", "borders", "junctions", "contacts", "history", "candidates", "restarts"),
     *("steps", "transitions", "events", "tracks", "hysteresis", "crossings", "summary"),
+    *("modes", "barriers", "branches", "optima", "rivals"),
 )
+CANDIDATE = "Of a search, where 1 is the best; or a branch of a phase diagram."
 
 
 def shared_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -18,7 +20,6 @@ def shared_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option(
             "-o", "--output", type=PATH, metavar="OUT", required=True, help="The file to write."
         ),
-        click.option("--candidate", type=int, metavar="RANK", help="Of a search; 1 is the best."),
         click.option("--step", type=int, metavar="N", help="Of a sweep, from 0; -1 is the last."),
         click.option(
             "--snapshot", type=int, metavar="ITERATION", help="Of a dynamics run; -1 is the last."
@@ -33,6 +34,14 @@ def shared_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
 @shared_options
+@click.option(
+    "--candidate",
+    "candidates",
+    type=int,
+    multiple=True,
+    metavar="RANK",
+    help=f"{CANDIDATE} Several make a gallery.",
+)
 @click.option(
     "--colour",
     "--color",
@@ -64,10 +73,13 @@ def shared_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.option("--turn", is_flag=True, help="A movie of a 3D foam turning round.")
 @click.option("--frames", type=int, metavar="N", help="The most frames in a movie or a slider.")
 @click.option("--dpi", type=int, metavar="N", help="Pixels per inch. [default: 200 for .png]")
+@click.option("--width", type=float, metavar="INCHES", help="Of a figure; its text keeps its size.")
+@click.option("--mode", type=int, metavar="K", help="Draw the foam's K-th softest mode, from 1.")
+@click.option("--relative", is_flag=True, help="Take the lowest of a sweep's curves from each.")
 def plot(
     files: tuple[Path, ...],
     output: Path,
-    candidate: int | None,
+    candidates: tuple[int, ...],
     step: int | None,
     snapshot: int | None,
     **options: Any,
@@ -79,16 +91,19 @@ def plot(
     a curve, with the spread over their seeds.
     """
     from foamrun.figures import Options, draw
+    from foamrun.figures.options import chosen
     from foamrun.results.choice import Choice
     from foamrun.results.reader import open_result
 
     results = [open_result(file) for file in files]
-    draw(results, output, Options(**options), Choice(candidate, step, snapshot))
+    candidate, several = chosen(candidates)
+    draw(results, output, Options(**options, candidates=several), Choice(candidate, step, snapshot))
 
 
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
 @shared_options
+@click.option("--candidate", type=int, metavar="RANK", help=CANDIDATE)
 @click.option(
     "--bubble",
     "bubbles",
@@ -98,7 +113,9 @@ def plot(
     help="Only this bubble; may be repeated.",
 )
 @click.option(
-    "--table", type=click.Choice(TABLES, case_sensitive=False), help="What a .csv file lists."
+    "--table",
+    type=click.Choice(TABLES, case_sensitive=False),
+    help="What a .csv or .tex file lists.",
 )
 def export(
     files: tuple[Path, ...],
@@ -117,7 +134,7 @@ def export(
       .ply .stl   the same in 3D, for meshing and printing
       .svg        the same in 2D, as circular arcs
       .xdmf .npy  the labels
-      .csv        a table; of several files, with a column for each key that differs
+      .csv .tex   a table; of several files, with a column for each key that differs
     """
     from foamrun.results import export as exports
     from foamrun.results.choice import Choice

@@ -69,15 +69,21 @@ def dynamics(**options: Any) -> None:
     _run("dynamics", **options)
 
 
+def worker_options(command: Callable[..., None]) -> Callable[..., None]:
+    command = click.option(
+        "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."
+    )(command)
+    return click.option(
+        "--workers",
+        type=click.IntRange(1, 1024),
+        metavar="N",
+        help="Restarts, or rivals, to work on at once. [default: as --threads]",
+    )(command)
+
+
 @click.command()
 @run_options
-@click.option(
-    "--workers",
-    type=click.IntRange(1, 1024),
-    metavar="N",
-    help="Restarts to run at once. [default: as --threads]",
-)
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+@worker_options
 def search(**options: Any) -> None:
     """Find the best cluster and its rivals, by random restarts."""
     from foamrun.experiments.processes import started_early
@@ -90,8 +96,9 @@ def search(**options: Any) -> None:
 
 @click.command()
 @run_options
+@worker_options
 def sweep(**options: Any) -> None:
-    """Change a volume, strain the foam or let it coarsen, and follow its transitions."""
+    """Change volumes, strain the foam or let it coarsen, and follow its transitions."""
     _run("sweep", **options)
 
 

@@ -8,7 +8,7 @@ from foamrun.geometry.foam import Foam, Plateau, Refinement
 from foamrun.geometry.overlay import mismatch
 from foamrun.geometry.reading.padding import wall_margins
 from foamrun.geometry.reading.sizes import measure_contacts
-from foamrun.geometry.refine import neutral_modes
+from foamrun.geometry.refine import neutral_modes, pattern_of
 from foamrun.model.arrays import Floats, Labels
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
@@ -61,6 +61,7 @@ def cluster_summary(
         "neutral_modes": foam and neutral_modes(foam, problem),
         "symmetry": topology and topology.symmetry,
         "topology": topology and topology.key,
+        "pattern": foam and pattern_of(foam, problem),
         "films": topology and len(topology.films),
         "junctions": topology and len(topology.junctions),
         "swaps": foam and len(foam.swaps),

@@ -41,6 +41,10 @@ def draw(
         raise InputError("--frames is for movies and reports: end the name in .gif, .mp4 or .html")
     if (options.measures or options.swaps or options.displacements) and suffix not in UNDATED:
         raise InputError("--measure, --swaps and --displacements make a .png, .pdf or .svg figure")
+    if options.is_for_stills and suffix not in UNDATED:
+        raise InputError(
+            "--width, --mode, --relative and several --candidates are for a .png, .pdf or .svg"
+        )
     with replacing(path, results) as draft, house_style():
         if suffix == ".html":
             from foamrun.figures.report.page import write_report

@@ -10,6 +10,7 @@ from foamrun.model.arrays import Array, Ints
 from foamrun.model.errors import InputError
 from foamrun.results.compact import drawable
 from foamrun.results.reader import Result, Table
+from foamrun.results.rivals import has_rivals, rivals_of
 from foamrun.results.search import leaders_of
 from foamrun.results.specimen import Specimen
 from foamrun.results.sweep import EMPTIED, Step, SweepResult
@@ -22,7 +23,7 @@ BRIEF = 40  # letters of a reason that a caption has room for
 class Choice:
     """At most one of these. With none, it is the final or best foam."""
 
-    candidate: int | None = None  # by rank, from 1
+    candidate: int | None = None  # by rank, or in a phase diagram by branch, from 1
     step: int | None = None  # from 0, or from -1 at the end
     snapshot: int | None = None  # by iteration, or from -1 at the end
 
@@ -47,6 +48,8 @@ def _names(result: Result) -> Array | None:
 
 
 def _chosen(result: Result, choice: Choice) -> Specimen:
+    if choice.candidate is not None and has_rivals(result):
+        return rival(result, choice.candidate)
     for name in choice.given:
         if result.kind != KIND_NEEDED[name]:
             own = next(option for option, kind in KIND_NEEDED.items() if kind == result.kind)
@@ -112,6 +115,15 @@ def leaders(result: Result, rows: Iterable[int]) -> list[Specimen]:
         )
         for one in map(table.__getitem__, rows)
     ]
+
+
+def rival(result: Result, branch: int) -> Specimen:
+    """The stored foam of one branch of a phase diagram."""
+    if not 1 <= branch <= len(table := rivals_of(result)):
+        raise InputError(f"{result.path} has branches 1 to {len(table)}, but not {branch}")
+    problem = replace(result.problem, volumes=(foam := table[branch - 1].foam).volumes)
+    numbers, foam = _all_numbers(result), drawable(foam, problem)
+    return Specimen(f"branch {branch}", problem, None, numbers, None, foam)
 
 
 def steps(result: Result, rows: Iterable[int]) -> list[Specimen]:
@@ -192,7 +204,12 @@ def _leader_row(result: Result, rank: int) -> int:
     require_foam(result)
     count = len(leaders_of(result))
     if not 1 <= rank <= count:
-        raise InputError(f"{result.path} has the shapes of candidates 1 to {count}, but not {rank}")
+        advice = "; search.keep says how many are kept" * (
+            count < rank <= len(result.summary["candidates"])
+        )
+        raise InputError(
+            f"{result.path} has the shapes of candidates 1 to {count}, but not {rank}{advice}"
+        )
     return rank - 1
 
 

@@ -19,7 +19,7 @@ class Restart:
     seed: int = described("the seed with which a dynamics run of this spec repeats the restart")
     iterations: int = described("steps of the flow")
     energy: float | None = described("heat-kernel estimate of the films' cost at the end")
-    rank: int | None = described("the rank of the cluster that it ended in")
+    rank: int | None = described("the rank of the cluster that it ended in, if that is listed")
     failure: str | None = described("why it ended in no cluster")
 
 
@@ -43,6 +43,7 @@ class Candidate:
     first_hit: int | None = described("the first restart, from 0, that ended in it")
     seed: int | None = described("the seed of that restart")
     move_hits: int = described("local moves from other clusters that ended in it")
+    pattern: str | None = described("the key of its topology with sizes ignored", default=None)
 
 
 @dataclass(frozen=True, eq=False)

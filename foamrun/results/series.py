@@ -13,6 +13,7 @@ from foamrun.results.sweep import MATRIX, Step
 NUMBERS = (
     *("leg", "branch", "varied", "volume", "pressure", "strain", "time", "bubbles", "interior"),
     *("perimeter", "cost", "total_boundary", "energy", "mean_sides", "second_moment"),
+    "least_eigenvalue",
 )
 ALWAYS_KNOWN = "leg", "branch", "varied", "bubbles"
 OF_BUBBLES = {

@@ -77,6 +77,8 @@ class Step:
         "new_axis",
         default=None,
     )
+    pattern: str | None = described("the key of its topology with sizes ignored", default=None)
+    least_eigenvalue: float | None = described("of its modes, with sweep.modes", default=None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -111,6 +111,8 @@ def _sweep(sweep: Sweep, flows: bool) -> dict[str, Any]:
         "min_film": sweep.min_film,
         "refine_every": sweep.refine_every if flows else None,
         "permeability": sweep.permeability if any(leg.diffuses for leg in sweep.legs) else None,
+        "rivals": _share(sweep.rivals),
+        "modes": sweep.modes or None,
         "legs": [leg.written() for leg in sweep.written],
     }
     return {key: value for key, value in data.items() if value is not None}
@@ -118,7 +120,13 @@ def _sweep(sweep: Sweep, flows: bool) -> dict[str, Any]:
 
 def _search(search: Search) -> dict[str, Any]:
     """The default effort goes unsaid, as it does in the files of the first release."""
-    return {key: value for key, value in asdict(search).items() if (key, value) != ("effort", 1)}
+    data = asdict(search) | {"within": _share(search.within)}
+    unsaid = ("effort", 1), ("within", None)
+    return {key: value for key, value in data.items() if (key, value) not in unsaid}
+
+
+def _share(share: float | None) -> float | str | None:
+    return "all" if share == np.inf else share
 
 
 def _tensions(tensions: Tensions) -> Any:

@@ -8,6 +8,7 @@ from foamrun.model import limits
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
 from foamrun.results.contents import Kind, Source
+from foamrun.spec.census import check_census
 from foamrun.spec.document import Document
 from foamrun.spec.faults import BadKey
 from foamrun.spec.file_size import large_file
@@ -25,6 +26,7 @@ from foamrun.spec.tensions import checked_tensions, of_first
 from foamrun.spec.unasked import changes_of_start, unused_keys
 
 MANY_BUBBLES = {2: 200, 3: 100}  # from which `lloyd` is the default start
+KEPT_OF_A_CENSUS = {2: 200, 3: 50}  # shapes, by default
 
 
 def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
@@ -67,7 +69,7 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         start=named if sites is None else sites,
         refine=keys.refine,
         store=keys.store or ("full" if keys.flow else "compact"),
-        search=Search(**dict(keys.search)) if kind == "search" or keys.start == "best" else None,
+        search=_search(keys, problem, kind),
         sweep=sweep,
         text="",
         source=_source(setting),
@@ -82,6 +84,19 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     warnings += large_file(spec)
     text = resolved_text(spec, named_inputs(keys, setting, document.rules))
     return replace(spec, warnings=tuple(warnings), text=text)
+
+
+def _search(keys: Keys, problem: Problem, kind: Kind) -> Search | None:
+    search = Search(**dict(keys.search))
+    if kind != "search":
+        return replace(search, within=None) if keys.start == "best" else None
+    if search.within is None:
+        return search
+    if not keys.refine:
+        raise BadKey("a census compares sharp foams; leave out refine: false", "search.within")
+    check_census(problem, search.within, "search.within")
+    is_chosen = "keep" in keys.search.model_fields_set
+    return search if is_chosen else replace(search, keep=KEPT_OF_A_CENSUS[problem.dimension])
 
 
 def _check_count(keys: Keys, problem: Problem) -> None:

@@ -10,6 +10,7 @@ from foamrun.model.arrays import Floats, Images, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.labeling import Labeling
 from foamrun.model.tensions import Tensions
+from foamrun.model.volume_line import VolumeLine
 from foamrun.results.contents import Run
 from foamrun.results.spec_text import differences
 from foamrun.solver.mobilities import KernelMix, Mobilities
@@ -56,6 +57,7 @@ class Search:
     keep: int
     improve: bool
     effort: float = 1.0
+    within: float | None = None  # of a census; infinite for every stable cluster
 
     @property
     def held(self) -> int:
@@ -75,6 +77,9 @@ class Sweep:
     keys: tuple[str, ...]  # of each of `legs` in the spec, to blame for a fault
     seed: int
     bubble_steps: float  # about how many bubbles all its steps will have between them
+    modes: bool = False
+    rivals: float | None = None
+    line: VolumeLine | None = None  # of the one leg, if there are rivals
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

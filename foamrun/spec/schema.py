@@ -1,13 +1,14 @@
 """Every key of a spec, with its type and default. docs/spec.md says what each means."""
 
+import math
 import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, model_validator
 
-from foamrun.inputs.numbers import positive
+from foamrun.inputs.numbers import finite, positive
 from foamrun.inputs.tables.headings import MEASURES, Measure
-from foamrun.inputs.text import numeral, shown
+from foamrun.inputs.text import QUOTES, numeral, shown
 from foamrun.model import limits
 from foamrun.solver.parameters import Auction
 from foamrun.spec.legs import AnyLeg
@@ -248,11 +249,33 @@ TensionKeys = Annotated[
 ]
 
 
+def _share_of_best(value: Any) -> float:
+    """As 0.03, 3% or all."""
+    text = value.strip().strip(QUOTES).lower() if isinstance(value, str) else value
+    if text == "all":
+        return math.inf
+    if isinstance(text, str) and text.endswith("%"):
+        return finite(text[:-1].strip(), 0) / 100
+    try:
+        share = finite(value, 0)
+    except ValueError:
+        share = math.inf
+    if share > 1:
+        raise ValueError(
+            f"is a share of the best cost, such as 0.03 or 3%, or all; not {shown(value)}"
+        )
+    return share
+
+
+ShareOfBest = Annotated[float, BeforeValidator(_share_of_best)]
+
+
 class SearchKeys(Section):
     restarts: Annotated[int, whole(1, limits.RESTARTS)] = 100
     keep: Annotated[int, whole(1, MANY)] = 20
     improve: Truth = True
     effort: Annotated[float, between(0.01, limits.EFFORT)] = 1.0
+    within: ShareOfBest | None = None
 
 
 class SweepKeys(Section):
@@ -260,6 +283,8 @@ class SweepKeys(Section):
     permeability: Positive = 1.0
     min_film: NonNegative = 0.0
     refine_every: Annotated[int, whole(1, MANY)] | None = None
+    rivals: ShareOfBest | None = None
+    modes: Truth = False
     legs: Annotated[list[AnyLeg], entries(limits.LEGS)] = []  # noqa: RUF012
 
     @property
@@ -269,8 +294,8 @@ class SweepKeys(Section):
 
     @property
     def is_sharp(self) -> bool:
-        """By default it is, if some leg needs that."""
-        needed = any(leg.needs_sharp for leg in self.plain_legs)
+        """By default it is, if some leg or a phase diagram needs that."""
+        needed = self.rivals is not None or any(leg.needs_sharp for leg in self.plain_legs)
         return self.model == "sharp" or (self.model is None and needed)
 
 

@@ -1,10 +1,12 @@
 """A sweep's legs, checked by following the volumes through them."""
 
+from foamrun.model import limits
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
 from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.plan import Plan, Stage
 from foamrun.spec.resolved import Sweep
+from foamrun.spec.rivals import line_of_rivals
 from foamrun.spec.schema import Keys
 
 REFINE_EVERY = {2: 1, 3: 5}
@@ -21,6 +23,8 @@ def resolve_sweep(keys: Keys, problem: Problem, tensions: Tensions) -> tuple[Swe
         raise BadKey("is 0, so the grid could not follow the sweep's volumes", "max_iterations")
     plan = Plan(problem, given.permeability, given.is_sharp)
     written = [leg.planned(plan, f"sweep.legs.{index}") for index, leg in enumerate(given.legs)]
+    if given.modes:
+        _check_modes(keys, problem, plan.most)
     sweep = Sweep(
         model="sharp" if given.is_sharp else "grid",
         min_film=given.min_film,
@@ -32,6 +36,9 @@ def resolve_sweep(keys: Keys, problem: Problem, tensions: Tensions) -> tuple[Swe
         keys=tuple(stage.key for stage in plan.taken),
         seed=keys.seed,
         bubble_steps=plan.bubble_steps,
+        modes=given.modes,
+        rivals=given.rivals,
+        line=None if given.rivals is None else line_of_rivals(given, problem, plan.taken),
     )
     return sweep, plan.taken
 
@@ -43,3 +50,12 @@ def _check_sharp(keys: Keys, problem: Problem) -> None:
         raise BadKey("a mask has no sharp geometry; use model: grid", "sweep.model")
     if not keys.refine:
         raise BadKey("the sharp model needs the sharp geometry; set refine: true", "refine")
+
+
+def _check_modes(keys: Keys, problem: Problem, bubbles: int) -> None:
+    if not keys.refine or (problem.domain.wall and not problem.domain.wall.is_exact):
+        raise BadKey("needs the sharp geometry, which a mask and refine: false lack", "sweep.modes")
+    if bubbles > (most := limits.MODE_BUBBLES[problem.dimension]):
+        raise BadKey(
+            f"is for foams of up to {most:,} bubbles in {problem.dimension}D", "sweep.modes"
+        )

@@ -79,6 +79,9 @@ def unused_keys(keys: Keys, kind: Kind, domain: Domain) -> list[str]:
         "mobilities": keys.mobilities and only_equilibria,
         "max_time": keys.max_time and only_equilibria,
         "sweep": sweep.legs and not swept and f"this is a {kind} run",
+        "search.within": keys.search.within is not None
+        and kind != "search"
+        and f"this is a {kind} run",
         "sweep.min_film": swept
         and sweep.min_film
         and not sweep.is_sharp

@@ -21,6 +21,7 @@ from foamrun.experiments.sweep.traveller import Traveller
 from foamrun.geometry.audit import departures
 from foamrun.geometry.continuation import volume_path
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement
+from foamrun.geometry.modes import Modes
 from foamrun.geometry.refine import take_up
 from foamrun.model.arrays import Array, Floats
 from foamrun.model.errors import FoamrunError, InputError
@@ -29,10 +30,12 @@ from foamrun.model.problem import Problem
 from foamrun.model.words import counted
 from foamrun.results.choice import KIND_NEEDED, Choice, choose
 from foamrun.results.reader import Result
+from foamrun.results.rivals import has_rivals
 from foamrun.results.specimen import Specimen
 from foamrun.results.sweep import problem_with
 from foamrun.results.tables.columns import for_analysis
 from foamrun.results.tables.foams import OF_A_FOAM
+from foamrun.results.tables.landscapes import LISTED_MODES, modes
 from foamrun.spec.legs.rupture import merged_volumes
 
 UNSOLVED = (
@@ -65,7 +68,7 @@ class Equilibrium:
         elif not choice.given and result.status == "interrupted":
             doubts = [f"the run in {result.path} is unfinished"]
         for name in choice.given:
-            if result.kind != KIND_NEEDED[name]:
+            if result.kind != KIND_NEEDED[name] and not has_rivals(result):
                 raise InputError(f"{result.path} is a {result.kind} run, which has no {name}s")
         specimen = choose(result, choice)
         if specimen.foam is None:
@@ -105,6 +108,12 @@ class Equilibrium:
         if name == "contacts" and self._specimen.stored_labels is None:
             raise InputError("contacts are measured on labels, and this foam has none; try films")
         return for_analysis(OF_A_FOAM[name](self._specimen))
+
+    def modes(self, count: int = LISTED_MODES) -> Modes:
+        """The softest motions at fixed volumes: their `eigenvalues`, and the `displacements` of
+        the `points` on the films. The domain's own shifts and turns are left out."""
+        with threadpool_limits(1):
+            return modes(self._specimen, count)
 
     def with_volumes(self, volumes: ArrayLike) -> "Equilibrium":
         """After each volume has gone slowly, and in a straight line, to its new value."""

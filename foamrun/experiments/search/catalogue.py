@@ -30,6 +30,7 @@ class Cluster:
     aim: float = 1.0  # the finest accuracy that it has been refined for, beyond the default
     merged_into: int | None = None  # the cluster that polishing showed it to be
     failure: str | None = None  # or why polishing left nothing of it
+    pattern: str | None = None
 
     @property
     def finds(self) -> int:
@@ -60,6 +61,11 @@ class Catalogue:
         kept = {cluster for cluster, _ in self.leading()[:keep]}
         return sorted(kept | {cluster for cluster in self.clusters if cluster.hits}, key=_order)
 
+    def below(self, bar: float) -> list[Cluster]:
+        """Every cluster whose score is at most `bar`, best first."""
+        distinct = (cluster for alike in self._by_key.values() for cluster in alike)
+        return sorted((cluster for cluster in distinct if cluster.score <= bar), key=_order)
+
     def trusted(self, key: str | None) -> Cluster | None:
         """The cluster that a labeling with this topology may be taken to refine to.
 
@@ -89,7 +95,7 @@ class Catalogue:
         return [one for one in self.leading() if best and one[0].ties_with(best.score, best.error)]
 
     def add_restart(self, end: Minimum | Cluster, restart: int) -> int:
-        cluster = end if isinstance(end, Cluster) else self._enter(end)
+        cluster = end if isinstance(end, Cluster) else self.enter(end)
         cluster.hits += 1
         if cluster.first_hit is None:
             cluster.first_hit = restart
@@ -103,9 +109,7 @@ class Catalogue:
         if isinstance(end, Cluster):
             cluster = end
         elif self._match(end) or self._leads(end):
-            known, cluster = len(self.clusters), self._enter(end)
-            if cluster.number == known:
-                cluster.parent = origin
+            cluster = self.enter(end, origin)
         else:
             return None
         # Staying put or stepping straight back confirms nothing.
@@ -124,7 +128,7 @@ class Catalogue:
         if isinstance(outcome, str):
             self._merge(cluster, outcome)
             return
-        survivor = self._match(outcome) or self._enter(outcome)
+        survivor = self._match(outcome) or self.enter(outcome)
         if not survivor.polished:
             self._measure(survivor, outcome)
             survivor.polished = True
@@ -135,7 +139,7 @@ class Catalogue:
         """Take in a polished cluster's finer shape. Without one, it keeps the shape that it has."""
         cluster = self.clusters[number]
         if cluster.aim > aim and not isinstance(outcome, str):
-            survivor = self._match(outcome) or self._enter(outcome)
+            survivor = self._match(outcome) or self.enter(outcome)
             if survivor.aim > aim and outcome.error <= survivor.error:
                 self._measure(survivor, outcome)
             survivor.polished, survivor.aim = True, min(survivor.aim, aim)
@@ -165,16 +169,19 @@ class Catalogue:
             cluster.failure = survivor
         cluster.hits = 0
 
-    def _enter(self, minimum: Minimum) -> Cluster:
+    def enter(self, minimum: Minimum, parent: int | None = None) -> Cluster:
+        """The cluster that a minimum is, which is added if it is new. This counts as no find."""
         if (cluster := self._match(minimum)) is None:
             topology = minimum.topology
             interior = int(topology.interior.sum())
             cluster = Cluster(len(self.clusters), topology.key, interior, topology.symmetry)
+            cluster.parent = parent
             self._by_key.setdefault(cluster.key, []).append(cluster)
             self.clusters.append(cluster)
             self._measure(cluster, minimum)
         elif minimum.foam is None and minimum.score < cluster.score:
             self._measure(cluster, minimum)
+        cluster.pattern = cluster.pattern or minimum.pattern
         return cluster
 
     def _measure(self, cluster: Cluster, minimum: Minimum) -> None:

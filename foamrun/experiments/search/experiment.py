@@ -1,10 +1,12 @@
-"""The search experiment: restart, improve the leaders by moves, then polish them."""
+"""The search experiment: restart, improve the leaders by moves, polish them, take any census."""
 
+import time
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 
+from foamrun.experiments.census import Census
 from foamrun.experiments.context import Context, Progress
 from foamrun.experiments.search import trials
 from foamrun.experiments.search.catalogue import Catalogue
@@ -18,6 +20,7 @@ from foamrun.model.grid import Grid
 from foamrun.results.contents import Summary
 from foamrun.results.storage.writer import Writer
 from foamrun.spec import Spec
+from foamrun.spec.census import is_enumerated
 
 SECONDS_PER_CELL = 1e-6  # roughly, for a restart; it decides only how workers are used
 SECONDS_PER_BUBBLE = {2: 1e-3, 3: 2e-2}  # the same, with no flow
@@ -31,6 +34,7 @@ class State:
     seconds: float = 0.0
     improvement: Improvement | None = None
     earlier_best: Minimum | None = None  # of this search when it had less work to do
+    census: Census | None = None
 
 
 class SearchExperiment:
@@ -65,9 +69,12 @@ class SearchExperiment:
             state.improvement = work
             if search.improve:
                 yield from self._improve(work, workers)
-            yield from self._polish(work, workers)
-            self._keep_earlier_best(work)
-            yield from self._polish(work, workers)
+            if not state.census:
+                yield from self._polish(work, workers)
+                self._keep_earlier_best(work)
+                yield from self._polish(work, workers)
+            if search.within is not None and work.catalogue.best:
+                yield from self._take_census(search.within, work, workers)
         self._finished = True
 
     def checkpoint(self) -> State:
@@ -127,6 +134,15 @@ class SearchExperiment:
             else:
                 work.is_polishing = not improver.begin_round()
 
+    def _take_census(self, within: float, work: Improvement, workers: Workers) -> Steps:
+        state, problem = self._state, self._spec.problem
+        state.census = state.census or Census(within, is_enumerated(problem), self._spec.seed)
+        began = time.perf_counter() - state.seconds
+        for progress in state.census.advance(problem, work.catalogue, workers):
+            state.seconds = time.perf_counter() - began
+            yield progress
+        yield from self._polish(work, workers)
+
     def _polish(self, work: Improvement, workers: Workers) -> Steps:
         """Refine the leaders, which may change their order and bring up others."""
         catalogue, problem = work.catalogue, self._asked.problem
@@ -154,7 +170,7 @@ class SearchExperiment:
             bests = [minimum for _, minimum in state.improvement.catalogue.leaders[:1]]
             bests += [state.earlier_best] if state.earlier_best else []
             state.earlier_best = min(bests, key=lambda minimum: minimum.score, default=None)
-        state.improvement = None
+        state.improvement = state.census = None
 
     def _keep_earlier_best(self, work: Improvement) -> None:
         """More work sends the moves down other paths, and must never lose a find by that."""
@@ -168,7 +184,9 @@ class SearchExperiment:
     def _reported(self) -> Report:
         if self._report is None:
             work = self._state.improvement or Improvement(self._state.catalogue)
-            self._report = Report(self._asked, work, self._attempts, self._finished)
+            self._report = Report(
+                self._asked, work, self._attempts, self._finished, self._state.census
+            )
         return self._report
 
 

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import combinations, takewhile
 
+from foamrun.experiments.census import Census
 from foamrun.experiments.cluster import (
     SKIPPED,
     STOPPED,
@@ -18,7 +19,13 @@ from foamrun.experiments.labelings import painted
 from foamrun.experiments.search.budget import effort_to_settle
 from foamrun.experiments.search.catalogue import Cluster
 from foamrun.experiments.search.improvement import ENOUGH, Improvement
-from foamrun.experiments.search.trials import DEFECT, Minimum, ranks_by_energy, restart_seed
+from foamrun.experiments.search.trials import (
+    DEFECT,
+    Minimum,
+    ranks_by_energy,
+    restart_seed,
+    with_pattern,
+)
 from foamrun.experiments.sharpening import sharpen
 from foamrun.experiments.starts import at_default_accuracy
 from foamrun.geometry.foam import Refinement
@@ -57,9 +64,31 @@ def wilson_interval(hits: int, trials: int) -> tuple[float, float]:
     return (centre - half) / total * (hits > 0), 1.0 if hits == trials else (centre + half) / total
 
 
+def _completeness(census: Summary | None) -> str:
+    """What the list of candidates can be relied on for."""
+    if census is None:
+        return "the lower ranks may have gaps; search.within takes a census of them"
+    if census["complete_for"]:
+        return (
+            f"complete for {census['complete_for']}. A numerical test picks them out, and in "
+            "trials overlooked under one in a thousand. Any other is listed only if it was found"
+        )
+    if census["missing"] is None:
+        return "the enumeration is not whole, so the list may have gaps"
+    return (
+        f"about {census['missing']:.0f} more may be missing, to judge by how many were found only "
+        "once; a cluster that is far harder to reach than these is not counted"
+    )
+
+
 class Report:
     def __init__(
-        self, spec: Spec, work: Improvement, attempts: Stream[Attempt], finished: bool
+        self,
+        spec: Spec,
+        work: Improvement,
+        attempts: Stream[Attempt],
+        finished: bool,
+        census: Census | None = None,
     ) -> None:
         assert spec.search
         catalogue, effort = work.catalogue, work.effort
@@ -67,14 +96,18 @@ class Report:
         self._is_settled = work.is_settled()
         self._spec, self._catalogue, self._attempts = spec, catalogue, attempts
         self._effort, self._finished, self._search = effort, finished, spec.search
-        self._ranking = catalogue.ranking(spec.search.keep)
+        self._census = census
+        self._ranking = census.members(catalogue) if census else catalogue.ranking(spec.search.keep)
         self._ranks = {cluster: rank for rank, cluster in enumerate(self._ranking, 1)}
         minima = dict(catalogue.leading())
         kept = takewhile(minima.__contains__, self._ranking[: spec.search.keep])
         self._minima = [minima[cluster] for cluster in kept]
+        for cluster, minimum in zip(self._ranking, self._minima, strict=False):
+            cluster.pattern = cluster.pattern or with_pattern(minimum, spec.problem).pattern
 
     def summary(self, seconds: float) -> Summary:
         failures = Counter(row.failure for row in self._restarts() if row.failure)
+        census = self._census.summary(self._catalogue) if self._census else None
         return {
             "status": "finished",
             "seconds": seconds,
@@ -84,6 +117,8 @@ class Report:
             **cluster_summary(self._spec, self._final, self._refinement),
             "failures": dict(failures.most_common()),
             "settled": self._settled(),
+            "census": census,
+            "completeness": _completeness(census),
             "candidates": [asdict(candidate) for candidate in self._candidates()],
         }
 
@@ -111,7 +146,9 @@ class Report:
                 if attempt.cluster is None
                 else self._catalogue.final(attempt.cluster)
             )
-            rank, failure = (self._ranks[end], None) if isinstance(end, Cluster) else (None, end)
+            rank, failure = (
+                (self._ranks.get(end), None) if isinstance(end, Cluster) else (None, end)
+            )
             seed = restart_seed(self._spec, number)
             energy = attempt.energy if self._spec.grid else None
             yield stored.Restart(seed, attempt.iterations, energy, rank, failure)
@@ -139,6 +176,7 @@ class Report:
                 first_hit=first,
                 seed=None if first is None else restart_seed(self._spec, first),
                 move_hits=cluster.move_hits,
+                pattern=cluster.pattern,
             )
 
     def _settled(self) -> Summary | None:
@@ -206,6 +244,7 @@ class Report:
             warnings.append(foam.caveat)
         if self._finished:
             warnings += accuracy_warnings(self._spec.problem, self._refinement.foam)
+        warnings += self._census.warnings() if self._census else []
         return warnings + self._doubts(self._ranking[0])
 
     def _failures_ahead(self) -> int:
@@ -216,8 +255,10 @@ class Report:
 
     def _doubts(self, best: Cluster) -> list[str]:
         """Reasons to think that a better cluster exists, or that a rival is as good."""
-        doubts = []
-        if self._effort.inherited:
+        doubts, census = [], self._census
+        if census and census.enumerates and census.is_over and not census.lost:
+            pass  # which leaves no doubt of the best
+        elif self._effort.inherited:
             doubts.append(
                 "the best was found when this search had fewer restarts or less effort, and not "
                 "again; a fresh run of this spec ends with a worse one"

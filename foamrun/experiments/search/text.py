@@ -16,7 +16,7 @@ def describe(summary: Summary) -> list[str]:
     if not candidates:
         return [line("restarts", tally)]
     lines = [f"  best found, ranked by {summary['ranked_by']}:", *cluster_lines(summary)]
-    lines += [line("restarts", tally), *_settled_lines(summary), ""]
+    lines += [line("restarts", tally), *_settled_lines(summary), *_census_lines(summary), ""]
     lines += _table(candidates[:SHOWN], summary["ranked_by"])
     if len(candidates) > SHOWN:
         lines.append(f"  and {len(candidates) - SHOWN} more, in the file and in --json")
@@ -45,6 +45,17 @@ def _settled_lines(summary: Summary) -> list[str]:
         )
     if ties := [f"{a} and {b}" for a, b in settled["ties"] if a + 1 == b <= SHOWN]:
         lines.append(line("ties", f"within each other's error: ranks {', '.join(ties)}"))
+    return lines
+
+
+def _census_lines(summary: Summary) -> list[str]:
+    lines = [line("the list", summary["completeness"])] if "completeness" in summary else []
+    if census := summary.get("census"):
+        within = census["within"]
+        found = counted(census["clusters"], "stable cluster")
+        found += f" in {counted(census['patterns'], 'pattern')}"
+        found += "" if within == "all" else f", within {100 * within:g}% of the best"
+        lines.insert(0, line("census", found))
     return lines
 
 

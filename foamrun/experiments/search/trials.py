@@ -10,10 +10,11 @@ from foamrun.experiments.relaxation import begin_relaxation
 from foamrun.experiments.sharpening import must_flow_on, sharpen
 from foamrun.experiments.starts import first_equilibrium
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
-from foamrun.geometry.refine import has_sharp_geometry, read_topology, reequilibrate
+from foamrun.geometry.refine import has_sharp_geometry, pattern_of, read_topology, reequilibrate
 from foamrun.model.arrays import Images, Labels
 from foamrun.model.errors import FoamrunError
 from foamrun.model.labeling import Labeling
+from foamrun.model.problem import Problem
 from foamrun.model.progress import report
 from foamrun.solver.diagnosis import broken_bubbles
 from foamrun.solver.relax import Relaxation
@@ -31,6 +32,7 @@ class Minimum:
     labels: Labels | None = None  # where a flow ended with this very topology
     energy: float | None = None  # of those labels
     images: Images | None = None  # of those labels
+    pattern: str | None = None  # if it has been worked out
 
     @property
     def score(self) -> float:
@@ -67,7 +69,15 @@ def restart_seed(spec: Spec, restart: int) -> int:
 
 def restart(spec: Spec, number: int, known: Collection[str] = ()) -> Trial:
     """What a dynamics run of this spec and the restart's seed does, with a quicker refinement."""
-    return guarded(lambda: [afresh(spec, restart_seed(spec, number), known)])[0]
+    trial = guarded(lambda: [afresh(spec, restart_seed(spec, number), known)])[0]
+    return replace(trial, minimum=trial.minimum and with_pattern(trial.minimum, spec.problem))
+
+
+def with_pattern(minimum: Minimum, problem: Problem) -> Minimum:
+    """Most clusters that moves reach are never listed, so only the others are given a pattern."""
+    if minimum.pattern or not minimum.foam:
+        return minimum
+    return replace(minimum, pattern=pattern_of(minimum.foam, problem))
 
 
 def afresh(spec: Spec, seed: int, known: Collection[str] = ()) -> Trial:
@@ -107,7 +117,7 @@ def polish(spec: Spec, minimum: Minimum) -> Trial:
         assert minimum.foam
         foam = reequilibrate(minimum.foam, spec.problem)
         kept = foam.topology.key == minimum.topology.key
-        return sharp(foam, minimum) if kept else sharp(foam)
+        return with_pattern(sharp(foam, minimum) if kept else sharp(foam), spec.problem)
 
     return attempt(polished)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from foamrun.model.arrays import Floats, Ints, label_type
+from foamrun.model.volume_line import VolumeLine
 from foamrun.results.contents import Final
 from foamrun.results.sweep import START
 
@@ -19,7 +20,7 @@ class Waypoint:
     volumes: Floats
     leg: int = START
     varied: int = 0
-    origin: float = 0.0  # the volume of the varied bubble when the leg began
+    line: VolumeLine | None = None  # of a leg that changes volumes
     taken: int = 0  # steps of the leg, with this one
     length: int = 0
     roles: dict[str, int] = field(default_factory=dict)  # who `interior` and `border` came to be
@@ -49,11 +50,17 @@ class Waypoint:
         """The index of the varied bubble among those present, or where it was if it is gone."""
         return int(np.searchsorted(self.numbers, self.varied))
 
+    @property
+    def leaving(self) -> Ints:
+        """The indices, among the bubbles of the step before, of those that shrink away in this."""
+        before = self.line.start if self.line else self.volumes
+        return np.flatnonzero(self.volumes[before > 0] == 0)
+
 
 def next_leg(last: Waypoint, length: int) -> Waypoint:
     """The waypoint at which the next leg, of `length` steps, stands before its first."""
     fresh = replace(last, birthplace=None, burst=None, deformation=None)
-    return replace(fresh, leg=last.leg + 1, varied=0, origin=0.0, taken=0, length=length)
+    return replace(fresh, leg=last.leg + 1, varied=0, line=None, taken=0, length=length)
 
 
 def count_steps(origin: float, target: float, step: float) -> int:

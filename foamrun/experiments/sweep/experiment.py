@@ -1,7 +1,10 @@
 """The sweep experiment."""
 
+import time
 from collections.abc import Generator
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,7 @@ from foamrun.experiments.cluster import (
 )
 from foamrun.experiments.context import Context, Progress
 from foamrun.experiments.relaxation import begin_relaxation
+from foamrun.experiments.search.trials import warm_up
 from foamrun.experiments.starts import first_equilibrium, is_taken_up, with_best_start
 from foamrun.experiments.sweep import course, report
 from foamrun.experiments.sweep.course import Waypoint
@@ -22,10 +26,13 @@ from foamrun.experiments.sweep.journal import Journal, Tally
 from foamrun.experiments.sweep.legs import runner_of
 from foamrun.experiments.sweep.legs.diffusion import IMPASSE
 from foamrun.experiments.sweep.legs.runner import Runner, Survey
-from foamrun.experiments.sweep.outcome import Model
+from foamrun.experiments.sweep.outcome import Model, Outcome
+from foamrun.experiments.sweep.rivals import PhaseDiagram, Progression
 from foamrun.experiments.sweep.sharp_model import SharpModel
 from foamrun.experiments.sweep.voyage import Anchor
+from foamrun.experiments.workers import workers_for
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement
+from foamrun.geometry.refine import modes_of
 from foamrun.model.errors import InputError
 from foamrun.model.grid import Grid
 from foamrun.model.lattice import Lattice
@@ -36,6 +43,12 @@ from foamrun.results.storage.writer import Writer
 from foamrun.results.sweep import EMPTIED, START, problem_with
 from foamrun.spec import FlowSpec, Spec
 from foamrun.spec.faults import BadKey
+
+PACE = {
+    2: 0.03,
+    3: 2.0,
+}  # seconds for a task of a phase diagram; it decides only how workers are used
+NO_MODES = "the modes could not be found at some step, which has no least_eigenvalue"
 
 
 @dataclass(eq=False)
@@ -48,6 +61,7 @@ class State:
     anchor: Anchor | None = None  # from which the sharp model goes on, in a leg of strides
     dead_end: Refinement | None = None  # why the sweep cannot go on
     tally: Tally = field(default_factory=Tally)
+    rivals: Progression = field(default_factory=Progression)
 
 
 class SweepExperiment:
@@ -58,8 +72,24 @@ class SweepExperiment:
         self._state = state = context.checkpoint.restore(State) or State()
         self._journal = Journal(spec, self._whole, context.checkpoint, state.tally)
         self._model: Model | None = None
+        self._diagram = self._sweep.line and PhaseDiagram(
+            spec.problem, self._sweep, state.rivals, context.checkpoint
+        )
 
     def advance(self) -> Generator[Progress, None, None]:
+        """Take the legs with the sweep's own foam, and then follow any rivals."""
+        yield from self._take_legs()
+        if self._diagram:
+            dimension, tally = self._whole.dimension, self._state.tally
+            with closing(
+                workers_for(self._context, partial(warm_up, dimension, False), PACE[dimension])
+            ) as workers:
+                began = time.perf_counter() - tally.seconds
+                for progress in self._diagram.advance(workers):
+                    tally.seconds = time.perf_counter() - began
+                    yield progress
+
+    def _take_legs(self) -> Generator[Progress, None, None]:
         state = self._state
         self._model = self._take_up()
         while not state.dead_end:
@@ -94,7 +124,8 @@ class SweepExperiment:
         problem = self._problem(state.waypoint) if state.waypoint else self._spec.problem
         spec = replace(self._spec, problem=problem, grid=self.grid)
         cluster = cluster_summary(spec, final, refinement, self._sweep.model == "sharp")
-        warnings = found["warnings"]
+        diagram = self._diagram.summary() if self._diagram else {"optima": None, "rivals": None}
+        warnings = found["warnings"] + diagram.pop("warnings", [])
         if refinement.reason == EMPTIED:
             cluster |= {"perimeter": 0.0, "cost": 0.0, "error": 0.0, "total_boundary": 0.0}
         else:
@@ -113,6 +144,7 @@ class SweepExperiment:
             "volumes": cluster["volumes"][cluster["volumes"] > 0],
             "numbers": (state.waypoint or Waypoint(self._spec.problem.volumes)).numbers,
             **found,
+            **diagram,
             "warnings": warnings,
         }
 
@@ -121,6 +153,8 @@ class SweepExperiment:
             final = self._final() or Unpainted(waypoint.volumes)
             writer.cluster(final, self._state.dead_end or self._state.refinement)
         self._journal.write(writer)
+        if self._diagram:
+            self._diagram.write(writer)
 
     def _give_up(self, fault: str) -> None:
         """Refuse the spec, unless that would lose the work of earlier legs."""
@@ -188,6 +222,8 @@ class SweepExperiment:
             outcome.refinement.foam, self._problem(waypoint), self._cell_at(waypoint)
         )
         outcome = replace(outcome, warnings=[*faults, *outcome.warnings])
+        if self._sweep.modes:
+            outcome = _with_least_eigenvalue(outcome, self._problem(waypoint))
         state.waypoint, state.refinement = waypoint, outcome.refinement
         state.anchor = model.anchor if isinstance(model, SharpModel) else None
         self._journal.record(waypoint, outcome, model)
@@ -230,3 +266,12 @@ def _first_foam(start: Refinement) -> Foam:
             f"the sharp model has no foam to start from ({start.reason}); try another seed or start"
         )
     return start.foam
+
+
+def _with_least_eigenvalue(outcome: Outcome, problem: Problem) -> Outcome:
+    if not ((foam := outcome.refinement.foam) and len(foam.film_sizes)):
+        return outcome
+    try:
+        return replace(outcome, least_eigenvalue=float(modes_of(foam, problem, 1).eigenvalues[0]))
+    except NoEquilibrium:
+        return replace(outcome, warnings=[*outcome.warnings, NO_MODES])

@@ -70,10 +70,10 @@ class GridModel:
     def begin(self, waypoint: Waypoint, problem: Problem) -> None:
         if waypoint.birthplace is not None:
             self._add(problem, waypoint.birthplace)
-        elif waypoint.volume:
-            self._change(problem)
+        elif waypoint.leaving.size:
+            self._remove(problem, waypoint.leaving)
         else:
-            self._remove(problem, waypoint.member)
+            self._change(problem)
 
     def _change(self, problem: Problem) -> None:
         self._spec, engine = replace(self._spec, problem=problem), self._relaxation.engine
@@ -108,12 +108,13 @@ class GridModel:
         self._known = Known(birthplace=place)
         self._restart(Labeling(labels, images), problem)
 
-    def _remove(self, problem: Problem, member: int) -> None:
+    def _remove(self, problem: Problem, leaving: Ints) -> None:
         engine = self._relaxation.engine
-        engine.set_volumes(np.insert(problem.volumes, member, 0.0))
+        engine.set_volumes(np.insert(problem.volumes, leaving - np.arange(len(leaving)), 0.0))
         engine.step()
         labels = engine.labels
-        labels[labels > member] -= 1
+        for member in leaving[::-1].tolist():
+            labels[labels > member] -= 1
         self._known = Known()
         self._restart(Labeling(labels, engine.images), problem)
 

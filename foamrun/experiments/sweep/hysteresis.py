@@ -10,11 +10,10 @@ import numpy as np
 
 from foamrun.experiments.sweep.branches import carried
 from foamrun.geometry.foam import Foam
-from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
+from foamrun.model.volume_line import VolumeLine
 from foamrun.results.storage.checkpoint import Stream
-from foamrun.results.sweep import Crossing, Hysteresis, Step, Transition, pressure_of
-from foamrun.spec.legs.plan import volumes_with
+from foamrun.results.sweep import Crossing, Hysteresis, Step, Transition
 
 SAMPLES = {2: 24, 3: 4}  # volumes at which two branches are compared, by dimension
 INSET = 1e-5  # of a range: a branch is not sampled at its very end, where a film has no length
@@ -24,26 +23,17 @@ NEWTON_STEPS = 30
 
 @dataclass(frozen=True, eq=False)
 class Pass:
-    """A finished leg that changed a volume. It set out from step `first`."""
+    """A finished leg that changed volumes. It set out from step `first`."""
 
     leg: int
-    varied: int
     first: int
     last: int
-    origin: float
-    end: float
-    volumes: Floats  # at step `first`
+    line: VolumeLine
+    end: float  # short of the line's own, if a bubble shrank away there
 
-    def alongside(self, other: "Pass", problem: Problem) -> bool:
-        """Whether the two vary one bubble among the same others."""
-        if self.varied != other.varied:
-            return False
-        size = max(len(self.volumes), len(other.volumes))
-        own, others = (
-            volumes_with(problem, np.pad(v, (0, size - len(v))), self.varied - 1, 0.0)
-            for v in (self.volumes, other.volumes)
-        )
-        return bool(np.allclose(own, others, rtol=1e-9, atol=0))
+    @property
+    def origin(self) -> float:
+        return self.line.ends[0]
 
 
 class Span(NamedTuple):
@@ -80,7 +70,8 @@ class Comparison:
     ) -> None:
         self._later, self._problem = later, problem
         self._steps, self._transitions = steps, transitions
-        self._member = int(np.count_nonzero(later.volumes[: later.varied - 1]))
+        self._is_present = later.line.start > 0
+        self._member = int(self._is_present[: later.line.first].sum())
         self.ranges: list[Hysteresis] = []
         self.crossings: list[Crossing] = []
 
@@ -89,7 +80,7 @@ class Comparison:
         for earlier in reversed(passes):
             low = max(min(earlier.origin, earlier.end), min(reached, later.end))
             high = min(max(earlier.origin, earlier.end), max(reached, later.end))
-            if low < high and later.alongside(earlier, self._problem):
+            if low < high and later.line.is_along(earlier.line):
                 reached = high if later.end > later.origin else low
                 for pair in product(self._spans(earlier), self._spans(later)):
                     self._compare(earlier.leg, *pair, low, high)
@@ -144,8 +135,8 @@ class Comparison:
         return gained != Counter(tuple(pair) for each in between for pair in each.lost.tolist())
 
     def _sample(self, first: Span, second: Span, volume: float) -> Sample | None:
-        problem, member, foams = self._problem, self._member, []
-        problem = replace(problem, volumes=volumes_with(problem, problem.volumes, member, volume))
+        member, foams = self._member, []
+        problem = replace(self._problem, volumes=self._later.line.at(volume)[self._is_present])
         if not (first.foams and second.foams):
             return None
         for span in (first, second):
@@ -175,5 +166,5 @@ class Comparison:
         return Crossing(leg, self._later.leg, best.volume, foam.perimeter, foam.cost, error)
 
     def _slope(self, sample: Sample) -> float:
-        earlier, later = (pressure_of(f, self._member, self._problem.filled) for f in sample[1:])
-        return later - earlier
+        rates = self._later.line.rates[self._is_present]
+        return float((sample.later.pressures - sample.earlier.pressures) @ rates)

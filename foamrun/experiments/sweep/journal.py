@@ -12,7 +12,7 @@ from foamrun.experiments.sweep.hysteresis import Comparison, Pass
 from foamrun.experiments.sweep.outcome import FLOPPY, Model, Outcome
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.placing import reach_of
-from foamrun.geometry.refine import paint
+from foamrun.geometry.refine import paint, pattern_of
 from foamrun.model.arrays import Floats
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
@@ -80,7 +80,7 @@ class Journal:
         At the end of a leg of volume, compare it with the earlier legs for hysteresis.
         """
         tally, number, every = self.tally, len(self.steps), self._spec.snapshots
-        comes_or_goes = bool(waypoint.varied) and not (waypoint.origin and waypoint.volume)
+        comes_or_goes = bool(waypoint.varied) and bool(not waypoint.line or waypoint.leaving.size)
         tally.branch += len(outcome.transitions) + comes_or_goes
         tally.seconds += outcome.seconds
         foam = outcome.refinement.foam
@@ -102,7 +102,7 @@ class Journal:
         if every and (number % every == 0 or due) and len(waypoint.numbers):
             final = renumbered(model.final(), waypoint)
             self._snapshots.append(Snapshot(number, final.labels, final.images))
-        if waypoint.ends_leg and waypoint.origin:
+        if waypoint.ends_leg and waypoint.line:
             self._look_back(waypoint)
         elif not waypoint.varied:  # a foam that has been strained or has coarsened is another
             tally.passes.clear()
@@ -151,7 +151,6 @@ class Journal:
         else:
             assert spec.grid
             interior = count_interior(model.labels, spec.grid, spec.problem.domain)
-        filled = spec.problem.filled
         return Step(
             step=len(self.steps),
             leg=waypoint.leg,
@@ -163,7 +162,7 @@ class Journal:
             energy=outcome.energy,
             perimeter=foam.perimeter if foam else 0.0 if is_gone else None,
             cost=foam.cost if foam else 0.0 if is_gone else None,
-            pressure=pressure_of(foam, waypoint.member, filled)
+            pressure=_slope(foam, waypoint, spec.problem.filled)
             if foam and waypoint.volume
             else None,
             topology=topology.key if topology else None,
@@ -182,6 +181,8 @@ class Journal:
             neutral_modes=outcome.neutral_modes,
             total_boundary=foam.total_boundary if foam else 0.0 if is_gone else None,
             deformation=waypoint.deformation,
+            pattern=pattern_of(foam, problem_with(self._whole, waypoint.volumes)) if foam else None,
+            least_eigenvalue=outcome.least_eigenvalue,
         )
 
     def _look_back(self, waypoint: Waypoint) -> None:
@@ -189,15 +190,25 @@ class Journal:
         last = len(self.steps) - 1
         first = last - waypoint.length
         transitions = [each for each in self.transitions if each.volume is not None]
-        volumes, end = next(self.steps.records_from(first)).volumes, waypoint.volume
-        if not end:  # the bubble is gone, so the leg counts as far as it was last seen
+        line, end = waypoint.line, waypoint.volume
+        assert line
+        if (
+            not end or waypoint.leaving.size
+        ):  # a bubble is gone, so the leg counts as far as it was last seen
             seen = float(next(self.steps.records_from(last - 1)).volumes[waypoint.varied - 1])
-            end = min([seen, *(each.volume or 0 for each in transitions if each.step == last)])
-        leg = Pass(waypoint.leg, waypoint.varied, first, last, waypoint.origin, end, volumes)
-        comparison = Comparison(leg, problem_with(self._whole, volumes), self.steps, transitions)
+            end = [seen, *(each.volume or 0 for each in transitions if each.step == last)][-1]
+        leg = Pass(waypoint.leg, first, last, line, end)
+        comparison = Comparison(leg, problem_with(self._whole, line.start), self.steps, transitions)
         comparison.against(self.tally.passes)
         self.tally.passes.append(leg)
         for found in comparison.ranges:
             self.hysteresis.append(found)
         for crossing in comparison.crossings:
             self.crossings.append(crossing)
+
+
+def _slope(foam: Foam, waypoint: Waypoint, filled: bool) -> float:
+    """d cost / d volume along the leg. If one bubble varies, that is its pressure."""
+    if waypoint.line and (rates := waypoint.line.rates).any():
+        return float(foam.pressures @ rates[waypoint.numbers - 1])
+    return pressure_of(foam, waypoint.member, filled)

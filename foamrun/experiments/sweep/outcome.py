@@ -30,6 +30,7 @@ class Outcome:
     waypoint: Waypoint | None = None  # as it turned out, if only the model could tell
     neutral_modes: int | None = None
     events: list[Event] = field(default_factory=list)  # which count from those transitions
+    least_eigenvalue: float | None = None
 
 
 class Model(Protocol):

@@ -23,6 +23,7 @@ def describe(summary: Summary) -> list[str]:
         volume = measured(crossing["volume"], crossing["error"])
         text = "legs {first_leg} and {second_leg}".format_map(crossing)
         lines.append(line("crossing", f"{text} at {volume}, perimeter {crossing['perimeter']:.7g}"))
+    lines += _phase_diagram(summary) if summary.get("optima") else []
     transitions = summary["transitions"]
     lines.append(line("transitions", len(transitions) or "none"))
     if transitions:
@@ -33,6 +34,24 @@ def describe(summary: Summary) -> list[str]:
     if len(transitions) > MOST_ROWS:
         lines.append(f"  and {len(transitions) - MOST_ROWS} more, which --json lists")
     return lines
+
+
+def _phase_diagram(summary: Summary) -> list[str]:
+    rivals = summary["rivals"]
+    found = (
+        f"{rivals['branches']}, from a census {rivals['method']} at {len(rivals['probes'])} volumes"
+    )
+    if rivals["missing"] is not None:
+        found += f"; up to about {rivals['missing']:.0f} may be missing at each"
+    rows = [
+        [
+            one["branch"],
+            *(measured(one[end], one["error"]) for end in ("low", "high")),
+            one["topology"],
+        ]
+        for one in summary["optima"]
+    ]
+    return [line("rivals", found), "", *columns([["best", "from", "to", "topology"], *rows]), ""]
 
 
 def _row(transition: Summary, places: list[str]) -> list[object]:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
 
 from foamrun.figures.captions import measure, status_note
-from foamrun.figures.charts.insets import add_insets, tie
+from foamrun.figures.charts.insets import add_insets, insets_for, tie
 from foamrun.figures.charts.portrait import WIDE, add_views
 from foamrun.figures.drawing.panels import Painter, flatness, reach_of, starred
 from foamrun.figures.options import Options
@@ -30,15 +30,17 @@ def dynamics_figure(result: Result, options: Options, dpi: float) -> Sheet:
     """The energy's curve with snapshots tied to it, and the final foam beside them."""
     final, history = Shape(choice.final(result), options.raw), result.history
     kept = result.snapshots.column("iteration").astype(np.int64)
-    count = 0 if is_vast(result) else affordable(result, INSETS)
+    sheet = Sheet(options.width or WIDE, dpi)
+    side = SIDE * sheet.width / WIDE
+    count = 0 if is_vast(result) else affordable(result, insets_for(sheet, INSETS))
     clock = clock_of(history, options)
     stretched = _stretched(kept, len(history.energy) > LONG_RUN)
     rows = evenly_spaced(clock[kept] if options.by_time else stretched, count).tolist()
     shapes = [Shape(specimen, options.raw) for specimen in choice.snapshots(result, rows)]
-    sheet, painter = Sheet(WIDE, dpi), Painter([[*shapes, final]], options)
-    left, captions = WIDE - MARGIN - SIDE, [moment(history, k, options) for k in kept[rows]]
+    painter = Painter([[*shapes, final]], options)
+    left, captions = sheet.width - MARGIN - side, [moment(history, k, options) for k in kept[rows]]
     panels = add_insets(sheet, painter, shapes, captions, MARGIN, left - 0.2)
-    height = max(CURVE_HEIGHT, SIDE + MARGIN - sheet.depth)
+    height = max(CURVE_HEIGHT, side + MARGIN - sheet.depth)
     curve = sheet.axes(0.95, sheet.depth, left - 1.25, height)
     draw_energy(curve, history, options)
     for panel, iteration in zip(panels, kept[rows], strict=True):
@@ -47,10 +49,10 @@ def dynamics_figure(result: Result, options: Options, dpi: float) -> Sheet:
 
     camera = painter.camera(final)
     reach = reach_of([final], camera)
-    height = SIDE * flatness([final], camera, reach)
+    height = side * flatness([final], camera, reach)
     top = (sheet.depth - height - LINE) / 2
-    painter.panel(sheet.axes(left, top, SIDE, height), final, camera, reach)
-    sheet.text(left + SIDE / 2, top + height + 0.05, final_caption(final))
+    painter.panel(sheet.axes(left, top, side, height), final, camera, reach)
+    sheet.text(left + side / 2, top + height + 0.05, final_caption(final))
     if final.problem.dimension == 3:
         sheet.depth += 0.1
         add_views(sheet, painter, final)

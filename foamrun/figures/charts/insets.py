@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.patches import ConnectionPatch
 
+from foamrun.figures.charts.portrait import WIDE
 from foamrun.figures.drawing.panels import Painter, flatness, reach_of, starred
 from foamrun.figures.sheet import FAINT, INK, LINE, Sheet
 from foamrun.results.shape import Shape
@@ -20,14 +21,26 @@ def add_insets(
     left: float,
     right: float,
     inks: Sequence[str] = (),
+    *,
+    reach: float | None = None,
+    largest: float = LARGEST,
 ) -> list[Axes]:
-    """Draw a row of small foams, to one scale and from one side, with captions above."""
+    """Draw a row of small foams, to one scale, with captions above.
+
+    They are states of one foam, seen from one side. Given a `reach`, they are rivals, each of which
+    is seen from its own best side.
+    """
     if not shapes:
         return []
     pitch = (right - left) / len(shapes)
-    side, camera = min(pitch - 0.08, LARGEST), painter.camera(*shapes)
-    reach, panels = reach_of(shapes, camera), []
-    height = side * flatness(shapes, camera, reach)
+    side, panels = min(pitch - 0.08, largest), []
+    cameras = (
+        list(map(painter.camera, shapes)) if reach else [painter.camera(*shapes)] * len(shapes)
+    )
+    reach = reach or reach_of(shapes, cameras[0])
+    height = side * max(
+        flatness([shape], camera, reach) for shape, camera in zip(shapes, cameras, strict=True)
+    )
     texts = [
         [
             line
@@ -40,7 +53,7 @@ def add_insets(
     for k, (shape, lines) in enumerate(zip(shapes, texts, strict=True)):
         middle = left + (k + 0.5) * pitch
         panels.append(sheet.axes(middle - side / 2, sheet.depth + words, side, height))
-        painter.panel(panels[-1], shape, camera, reach)
+        painter.panel(panels[-1], shape, cameras[k], reach)
         sheet.text(middle, sheet.depth, "\n".join(lines), color=inks[k] if inks else INK)
     sheet.depth += height + words + 0.2
     return panels
@@ -51,3 +64,8 @@ def tie(curve: Axes, point: tuple[float, float], panel: Axes) -> None:
     line = ConnectionPatch((0.5, 0), point, panel.transAxes, curve.transData, color=FAINT, lw=0.5)
     curve.add_artist(line)
     line.set(clip_on=False, zorder=1.5)
+
+
+def insets_for(sheet: Sheet, most: int) -> int:
+    """How many fit on a sheet, if the `most` do on one of the usual width."""
+    return min(most, max(int(most * sheet.width / WIDE), 1))

@@ -54,8 +54,10 @@ def motion_figure(results: Sequence[Result], options: Options, choice: Choice, d
     camera = painter.camera(shape)
     view = "xy" if len(camera) == 2 else painter.view
     rim, reach = TICKS * (view in ALONG_AXES and not options.alone), reach_of([shape], camera)
-    sheet, height = Sheet(SIDE + TICKS + 2 * MARGIN, dpi), SIDE * flatness([shape], camera, reach)
-    axes = sheet.axes(MARGIN + (TICKS + rim) / 2, sheet.depth, SIDE, height)
+    sheet = Sheet(options.width or SIDE + TICKS + 2 * MARGIN, dpi)
+    side = sheet.width - TICKS - 2 * MARGIN
+    height = side * flatness([shape], camera, reach)
+    axes = sheet.axes(MARGIN + (TICKS + rim) / 2, sheet.depth, side, height)
     painter.panel(axes, shape, camera, reach)
     if rim:
         name_axes(axes, view)

@@ -5,6 +5,7 @@ from foamrun.figures.drawing.camera import camera_for
 from foamrun.figures.drawing.panels import Painter, flatness, name_axes, reach_of, starred
 from foamrun.figures.options import Options, View
 from foamrun.figures.sheet import LINE, MARGIN, Sheet
+from foamrun.model.errors import InputError
 from foamrun.results.reader import Result
 from foamrun.results.shape import Shape
 from foamrun.results.specimen import Specimen
@@ -18,12 +19,13 @@ def portrait(result: Result, specimen: Specimen, options: Options, dpi: float) -
     shape = Shape(specimen, options.raw)
     painter = Painter([[shape]], options)
     if shape.problem.dimension == 3 and options.view is None:
-        sheet = Sheet(WIDE, dpi)
+        sheet = Sheet(options.width or WIDE, dpi)
         add_views(sheet, painter, shape)
     else:
         side, camera = 5.0 if shape.problem.bubbles < 100 else 7.5, painter.camera(shape)
         view = options.view or "xy"
         rim = TICKS if not options.alone and view in ("xy", "xz", "yz") else 0
+        side = options.width - rim - 2 * MARGIN if options.width else side
         sheet = Sheet(side + rim + 2 * MARGIN, dpi)
         reach = reach_of([shape], camera)
         height = side * flatness([shape], camera, reach)
@@ -47,7 +49,10 @@ def add_views(sheet: Sheet, painter: Painter, shape: Shape) -> None:
     views: list[View] = ["xy", "xz", "yz", "cut" if shape.problem.bubbles > 1 else "oblique"]
     cameras = [camera_for(shape, view) for view in views]
     reach = max(reach_of([shape], camera) for camera in cameras[:3])
-    side = (sheet.width - 2 * MARGIN - 3 * TICKS - 0.45) / 4
+    if (side := (sheet.width - 2 * MARGIN - 3 * TICKS - 0.45) / 4) < 0.5:
+        raise InputError(
+            "four views need a --width of 4.7 inches; for less, give --alone and a --view"
+        )
     top = sheet.depth + LINE + 0.05
     for k, (view, camera) in enumerate(zip(views, cameras, strict=True)):
         left = MARGIN + min(k + 1, 3) * TICKS + k * (side + 0.15)

@@ -30,7 +30,7 @@ MARKS: dict[str, dict[str, Any]] = {
 class Curves:
     """Against the volume of the bubble that varies; or, if several take turns, the total."""
 
-    def __init__(self, results: Sequence[Result]) -> None:
+    def __init__(self, results: Sequence[Result], relative: bool = False) -> None:
         tracks = [Track(SweepResult(result)) for result in results]
         steps = [track.steps for track in tracks]
         several = any(len({step.varied for step in own[1:]}) > 1 for own in steps)
@@ -42,6 +42,11 @@ class Curves:
         if not all(any(step.cost is not None for step in own) for own in steps):
             self.quantity = "energy"
         self.tracks = [track.laid_out(self.quantity, self.total) for track in tracks]
+        self._curves = [
+            track.curve(leg) for track in self.tracks for leg, _ in track.legs()
+        ] * relative
+        for track in self.tracks if relative else ():
+            track.lower_by(self._lowest)
         self._key: dict[str, Artist] = {}
 
     @property
@@ -77,11 +82,12 @@ class Curves:
                 )
             for crossing in track.sweep.crossings if self.quantity != "energy" else ():
                 row = dict(track.legs())[crossing.first_leg][-1]
-                self.mark(axes, "crossing", (track.x_at(row, crossing.volume), crossing.cost))
+                x = track.x_at(row, crossing.volume)
+                self.mark(axes, "crossing", (x, crossing.cost - float(self._lowest(x))))
         varied = {step.varied for track in self.tracks for step in track.steps[1:]}
         bubble = f"bubble {varied.pop()}" if len(varied) == 1 else "the bubble that varies"
         xlabel = f"total {self.noun}" if self.total else f"{self.noun} of {bubble}"
-        axes.set(xlabel=xlabel, ylabel=self.quantity)
+        axes.set(xlabel=xlabel, ylabel=self.quantity + " above the lowest" * bool(self._curves))
 
     def mark(self, axes: Axes, name: str, point: tuple[float, float]) -> None:
         self._key[name] = axes.plot(*point, ls="", mec=INK, zorder=5, label=name, **MARKS[name])[0]
@@ -93,6 +99,12 @@ class Curves:
                 span = track.x[[step.step for step in group]]
                 ends = span.min(), span.max()
                 self._key[name] = axes.axvspan(*ends, color=GREY, lw=4, zorder=0, label=name)
+
+    def _lowest(self, x: Floats | float) -> Floats:
+        """What is taken from every height: the lowest of the curves, if they are relative."""
+        if not self._curves:
+            return np.zeros(np.shape(x))
+        return np.asarray(np.fmin.reduce([curve.at(x) for curve in self._curves]))
 
     def _draw_legs(self, axes: Axes, track: Track, number: int) -> None:
         legs, overlaid = list(track.legs()), len(self.tracks) > 1

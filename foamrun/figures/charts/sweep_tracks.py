@@ -3,7 +3,7 @@ slopes. Chords would show a loop wherever two legs have foams at different volum
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +11,9 @@ import numpy as np
 
 from foamrun.geometry.foam import Foam
 from foamrun.model.arrays import Floats, Ints
-from foamrun.results.sweep import START, Step, SweepResult, Transition, pressure_of
+from foamrun.model.hermite import hermite
+from foamrun.model.volume_line import VolumeLine
+from foamrun.results.sweep import START, Step, SweepResult, Transition
 
 PIECES = 1500  # at least, in the curve of a leg
 SAME_VOLUME = 1e-12
@@ -47,18 +49,26 @@ class Track:
     def __init__(self, sweep: SweepResult) -> None:
         self.sweep, self.steps = sweep, list[Step]()
         self.x = self.y = np.zeros(0)
-        self._filled, self._is_sharp = sweep.result.problem.filled, False
+        self._is_sharp = self._is_total = False
+        self._rates: dict[int, Floats] = {}  # by leg: of each volume, by the one that varies
         self._first_slopes: dict[int, float] = {}  # by leg: at the step that it sets out from
+        self._slopes: list[float] = []  # by step
         self._curves: dict[int, Curve] = {}
         last = None
         for step in sweep.steps:  # one at a time, since their foams may not all fit in memory
-            if last and last.foam and last.leg != step.leg and step.varied in last.numbers:
-                self._first_slopes[step.leg] = self._slope(last.foam, last, step.varied)
+            if last and last.leg != step.leg and step.varied in last.numbers:
+                self._rates[step.leg] = VolumeLine(
+                    last.volumes, step.volumes, step.varied - 1
+                ).rates
+                self._first_slopes[step.leg] = self._slope(last.foam, last.numbers, step.leg)
+            self._slopes.append(
+                self._slope(step.foam if step.volume else None, step.numbers, step.leg)
+            )
             self.steps.append(replace(last := step, foam=None))
 
     def laid_out(self, quantity: str, total: bool) -> "Track":
         """`quantity` against the volume of the bubble that varies, or against the `total`."""
-        steps, self._is_sharp = self.steps, quantity != "energy"
+        steps, self._is_sharp, self._is_total = self.steps, quantity != "energy", total
         self.y = np.array([getattr(step, quantity) for step in steps], float)
         if total or len(steps) == 1:
             self.x = np.array([step.volumes.sum() for step in steps])
@@ -66,6 +76,11 @@ class Track:
             self.x = np.array([volume_of(step, step.varied or steps[1].varied) for step in steps])
         self._curves = {leg: self._curve(leg, rows) for leg, rows in self.legs()}
         return self
+
+    def lower_by(self, heights: Callable[[Floats], Floats]) -> None:
+        self.y = self.y - heights(self.x)
+        for leg, curve in self._curves.items():
+            self._curves[leg] = curve._replace(y=curve.y - heights(curve.x))
 
     def legs(self) -> Iterator[tuple[int, Ints]]:
         """The steps of each leg that changes a volume, with the one that it sets out from."""
@@ -92,7 +107,9 @@ class Track:
 
     def x_at(self, row: int, volume: float) -> float:
         """Where the bubble that varies at this step has another volume."""
-        return float(self.x[row] + volume - (self.steps[row].volume or 0))
+        return float(
+            self.x[row] + (volume - (self.steps[row].volume or 0)) * self._pace(self.steps[row].leg)
+        )
 
     def _curve(self, leg: int, rows: Ints) -> Curve:
         known_points = self._known_points(leg, rows)
@@ -108,7 +125,7 @@ class Track:
             points.append(np.array([[known.volume, known.height]]))
         volumes, heights = np.vstack(points).T
         places = np.cumsum([len(part) for part in points])[marks] - 1
-        return Curve(volumes + self.x_at(rows[-1], 0.0), heights, places.tolist())
+        return Curve(volumes * self._pace(leg) + self.x_at(rows[-1], 0.0), heights, places.tolist())
 
     def _known_points(self, leg: int, rows: Ints) -> list[KnownPoint]:
         """In the order passed. A transition's two foams end one branch and begin the next."""
@@ -125,19 +142,25 @@ class Track:
                 for side, foam in enumerate((jump.before, jump.after)):
                     if foam and step.volume and len(foam.volumes) == len(step.numbers):
                         volume = float(foam.volumes[step.numbers == step.varied][0])
-                        slope = self._slope(foam, step, step.varied)
+                        slope = self._slope(foam, step.numbers, leg)
                         known_points.append(
                             KnownPoint(volume, foam.cost, slope, branch + side, False)
                         )
                 branch += 1
-            slope = np.nan if step.pressure is None else step.pressure
+            slope = self._slopes[step.step]
             known_points.append(
                 KnownPoint(step.volume or 0.0, self.y[step.step], slope, branch, True)
             )
         return [known for known in known_points if np.isfinite(known.height)]
 
-    def _slope(self, foam: Foam, step: Step, bubble: int) -> float:
-        return pressure_of(foam, int(np.flatnonzero(step.numbers == bubble)[0]), self._filled)
+    def _slope(self, foam: Foam | None, numbers: Ints, leg: int) -> float:
+        if foam is None or leg not in self._rates:
+            return np.nan
+        return float(foam.pressures @ self._rates[leg][numbers - 1])
+
+    def _pace(self, leg: int) -> float:
+        """How fast x changes with the volume of the bubble that varies."""
+        return float(self._rates[leg].sum()) if self._is_total and leg in self._rates else 1.0
 
 
 def volume_of(step: Step, bubble: int) -> float:
@@ -152,9 +175,9 @@ def _between(first: KnownPoint, last: KnownPoint, pieces: int, dimension: int) -
     apart = abs(last.volume - first.volume) > SAME_VOLUME * last.volume
     if not (apart and first.branch == last.branch and np.isfinite(first.slope + last.slope)):
         return np.zeros((0, 2))
-    widths = np.array([first.volume, last.volume]) ** (1 / dimension)
-    rise, t = last.height - first.height, np.arange(1, pieces) / pieces
-    slopes = [first.slope, last.slope] * (dimension * widths ** (dimension - 1) * np.diff(widths))
-    heights = first.height + t * rise
-    heights += t * (1 - t) * ((1 - t) * (slopes[0] - rise) - t * (slopes[1] - rise))
-    return np.column_stack([(widths[0] + t * np.diff(widths)) ** dimension, heights])
+    volumes, heights, slopes = np.transpose(sorted(point[:3] for point in (first, last)))
+    knots = volumes ** (1 / dimension)
+    widths = np.linspace(knots[0], knots[1], pieces + 1)[1:-1]
+    widths = widths if first.volume < last.volume else widths[::-1]
+    heights = hermite(widths, knots, heights, slopes * dimension * knots ** (dimension - 1))
+    return np.column_stack([widths**dimension, heights])

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from foamrun.figures.captions import status_note
-from foamrun.figures.charts.insets import add_insets, tie
+from foamrun.figures.charts.insets import add_insets, insets_for, tie
 from foamrun.figures.charts.portrait import WIDE
 from foamrun.figures.charts.sweep_curves import Curves
 from foamrun.figures.charts.sweep_tracks import Track
@@ -31,15 +31,15 @@ def sweep_figure(results: Sequence[Result], options: Options, dpi: float) -> She
         choice.require_foam(result)
     if len({result.problem.dimension for result in results}) > 1:
         raise InputError("sweeps in 2D and in 3D cannot share their axes; plot them apart")
-    sheet, curves = Sheet(WIDE, dpi), Curves(results)
+    sheet, curves = Sheet(options.width or WIDE, dpi), Curves(results, options.relative)
     painter, tied = _add_insets(sheet, curves, options)
-    axes = sheet.axes(LEFT, sheet.depth, WIDE - LEFT - 2 * MARGIN, HEIGHT)
+    axes = sheet.axes(LEFT, sheet.depth, sheet.width - LEFT - 2 * MARGIN, HEIGHT)
     curves.draw(axes)
     for panel, point in tied:
         tie(axes, point, panel)
     sheet.depth += HEIGHT
     if len(results) == 1 and curves.tracks[0].sweep.hysteresis and curves.quantity != "energy":
-        below = sheet.axes(LEFT, sheet.depth + 0.2, WIDE - LEFT - 2 * MARGIN, GAP_HEIGHT)
+        below = sheet.axes(LEFT, sheet.depth + 0.2, sheet.width - LEFT - 2 * MARGIN, GAP_HEIGHT)
         _draw_gaps(below, curves)
         below.set(xlim=axes.get_xlim(), xlabel=axes.get_xlabel())
         axes.set_xlabel("")
@@ -58,7 +58,10 @@ def _add_insets(
     Also gives each inset's point on the curve.
     """
     series, cards = [], []
-    share = max(affordable(curves.tracks[0].sweep.result, INSETS) // len(curves.tracks), 1)
+    share = max(
+        affordable(curves.tracks[0].sweep.result, insets_for(sheet, INSETS)) // len(curves.tracks),
+        1,
+    )
     for track in curves.tracks[: INSETS + 1]:
         rows = _telling_steps(track, share)
         series.append([Shape(one, options.raw) for one in choice.steps(track.sweep.result, rows)])
@@ -67,7 +70,7 @@ def _add_insets(
             cards.append((track.point(row), shape, f"step {row}\n{curves.place(track, row)}", ink))
     points, shapes, captions, inks = zip(*sorted(cards, key=lambda card: card[0]), strict=True)
     painter = Painter(series, options)
-    panels = add_insets(sheet, painter, shapes, captions, LEFT / 2, WIDE - MARGIN, inks)
+    panels = add_insets(sheet, painter, shapes, captions, LEFT / 2, sheet.width - MARGIN, inks)
     return painter, list(zip(panels, points, strict=True))
 
 

@@ -44,12 +44,12 @@ def trend_figure(results: Sequence[Result], options: Options, choice: Choice, dp
     runs = [_run(one, keys, against) for one, keys in zip(results, varied, strict=True)]
     notes = _doubts(runs, against)
     runs = [run for run in runs if _is_whole(run) and run.place is not None]
-    sheet, kinds = Sheet(WIDTH, dpi), _kinds([run.place for run in runs])
+    sheet, kinds = Sheet(options.width or WIDTH, dpi), _kinds([run.place for run in runs])
     for number, name in enumerate(names):
         if not (known := [run for run in runs if _is_number(run.row.get(name))]):
             raise InputError(f"no finished run among these files has a number for {name}")
         notes += [f"{counted(len(runs) - len(known), 'run')} with no {name}"] * (known != runs)
-        axes = sheet.axes(LEFT, sheet.depth, WIDTH - LEFT - 2 * MARGIN, HEIGHT)
+        axes = sheet.axes(LEFT, sheet.depth, sheet.width - LEFT - 2 * MARGIN, HEIGHT)
         _draw(axes, known, name, kinds)
         _lay_out_places(axes, [run.place for run in runs], kinds)
         if number == 0 and any(run.curve for run in known):

@@ -28,7 +28,9 @@ class Painter:
     """Draws the foams of one figure. Each of `series` is the states of one foam, in order."""
 
     def __init__(self, series: Sequence[Sequence[Shape]], options: Options) -> None:
-        self.colours = Colours(options.colour, series, options.swaps or options.displacements)
+        is_overlaid = options.mode and series[0][0].problem.dimension == 2
+        plain = bool(options.swaps or options.displacements or is_overlaid)
+        self.colours = Colours(options.colour, series, plain)
         self.view: View = options.view or "oblique"
         self._options, self._was_cut = options, False
         self._shapes = [shape for shapes in series for shape in shapes]

@@ -18,12 +18,13 @@ from foamrun.model.errors import InputError
 from foamrun.model.words import counted
 from foamrun.results.choice import Choice, choose, leaders, visible_steps
 from foamrun.results.reader import Result
+from foamrun.results.rivals import has_rivals
 from foamrun.results.search import leaders_of
 from foamrun.results.shape import Shape
 from foamrun.results.specimen import Specimen
 from foamrun.results.tables.columns import length_of
 from foamrun.results.tables.foams import bubble_table, film_table
-from foamrun.results.tables.listings import OF_A_RUN
+from foamrun.results.tables.listings import OF_A_RUN, OF_RIVALS
 
 MOST_FRAMES, MOST_VIEWED = 50, 10
 SLIDER_SCALE = 0.75  # of the figure's resolution
@@ -128,7 +129,9 @@ def _tables(result: Result, choice: Choice) -> Iterator[Element]:
     if result.has("final"):
         dimension = result.problem.dimension
         for name, table_of in OF_A_RUN[result.kind].items():
-            if name != "tracks" and length_of(columns := table_of(result)):  # tracks are vast
+            if name == "tracks" or (name in OF_RIVALS and not has_rivals(result)):
+                continue  # tracks are vast
+            if length_of(columns := table_of(result)):
                 yield titled_table(name.capitalize(), columns, dimension)
         specimen = _shown(result, choice)
         yield titled_table(f"Bubbles: {specimen.name}", bubble_table(specimen), dimension)

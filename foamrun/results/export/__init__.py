@@ -1,6 +1,6 @@
 """A result in the formats of other programs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +10,16 @@ from foamrun.results.choice import Choice, choose
 from foamrun.results.reader import Result
 from foamrun.results.specimen import Specimen
 from foamrun.results.storage.drafts import format_of, replacing
-from foamrun.results.tables.columns import rows_of
+from foamrun.results.tables.columns import Columns, rows_of
+from foamrun.results.tables.latex import latex_text
 from foamrun.results.tables.listings import joint_listing, listing
 from foamrun.results.tables.spreadsheet import csv_text
 
-FORMATS = (".fe", ".vtu", ".xdmf", ".ply", ".stl", ".svg", ".csv", ".npy")
+FORMATS = (".fe", ".vtu", ".xdmf", ".ply", ".stl", ".svg", ".csv", ".tex", ".npy")
+TABLES: dict[str, Callable[[Columns], str]] = {
+    ".csv": lambda table: csv_text(rows_of(table)),
+    ".tex": latex_text,
+}
 SHAPES = {".vtu": (2, 3), ".ply": (3,), ".stl": (3,), ".svg": (2,)}  # and their dimensions
 
 
@@ -34,20 +39,23 @@ def export(
     suffix = format_of(path, FORMATS)
     if bubbles and suffix not in SHAPES:
         raise InputError(f"--bubble is for {' '.join(SHAPES)} files")
-    if table and suffix != ".csv":
-        raise InputError("--table is for .csv files")
-    if raw and suffix in (".fe", ".csv"):
+    if table and suffix not in TABLES:
+        raise InputError("--table is for .csv files, and for .tex")
+    if raw and suffix in (".fe", *TABLES):
         raise InputError(f"--raw is not for {suffix} files")
-    if not results or (len(results) > 1 and suffix != ".csv"):
-        raise InputError(f"a {suffix} file holds one result; only a .csv file takes several")
+    if not results or (len(results) > 1 and suffix not in TABLES):
+        raise InputError(
+            f"a {suffix} file holds one result; only a .csv or .tex file takes several"
+        )
     result, warnings = results[0], []
     for one in results:
         doubts = ["the run was stopped before its end"] * (one.status == "interrupted")
         doubts += ["the sweep ended early"] * bool(one.summary.get("ended_early"))
         warnings += [f"{one.path}: " * (len(results) > 1) + doubt for doubt in doubts]
     with replacing(path, results) as draft:
-        if suffix == ".csv":
-            _write_table(results, choice, table, draft)
+        if suffix in TABLES:
+            text = TABLES[suffix](_table(results, choice, table))
+            draft.write_text(text, "utf-8", "backslashreplace", newline="")
         elif suffix == ".fe":
             _write_evolver(choose(result, choice), draft)
         elif suffix in SHAPES:
@@ -57,12 +65,10 @@ def export(
     return warnings
 
 
-def _write_table(results: Sequence[Result], choice: Choice, name: str | None, draft: Path) -> None:
+def _table(results: Sequence[Result], choice: Choice, name: str | None) -> Columns:
     if len(results) > 1:
-        table = joint_listing(results, choice, name)
-    else:
-        table = listing(results[0], choice, name)
-    draft.write_text(csv_text(rows_of(table)), "utf-8", "backslashreplace", newline="")
+        return joint_listing(results, choice, name)
+    return listing(results[0], choice, name)
 
 
 def _write_evolver(specimen: Specimen, draft: Path) -> None:

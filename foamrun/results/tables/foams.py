@@ -12,6 +12,7 @@ from foamrun.model.arrays import Array, Ints
 from foamrun.model.errors import InputError
 from foamrun.results.specimen import Specimen
 from foamrun.results.tables.columns import Columns, entries, places, table_of
+from foamrun.results.tables.landscapes import barrier_table, mode_table
 
 ORDINALS = "first", "second", "third", "fourth"
 
@@ -153,4 +154,6 @@ OF_A_FOAM: dict[str, Callable[[Specimen], Columns]] = {
     "borders": border_table,
     "junctions": junction_table,
     "contacts": contact_table,
+    "modes": mode_table,
+    "barriers": barrier_table,
 }

@@ -9,6 +9,15 @@ import numpy as np
 from foamrun.model.errors import InputError
 from foamrun.results.choice import Choice, choose, require_foam
 from foamrun.results.reader import Result
+from foamrun.results.rivals import (
+    BranchPoint,
+    Optimum,
+    Rival,
+    has_rivals,
+    optima_of,
+    points_of,
+    rivals_of,
+)
 from foamrun.results.search import Candidate, Restart, candidates_of, restarts_of
 from foamrun.results.storage.schema import fields_of
 from foamrun.results.sweep import MATRIX, Crossing, Event, Hysteresis, Step, SweepResult, Transition
@@ -100,8 +109,25 @@ def _step_table(result: Result) -> Columns:
     """Columns that later versions added come last, so that each other keeps its place."""
     steps = SweepResult(result).steps
     table = record_table(Step, map(_with_total_boundary, steps))
-    table["total_boundary"] = table.pop("total_boundary")
+    for name in "total_boundary", "pattern", "least_eigenvalue":
+        table[name] = table.pop(name)
     return table
+
+
+def _branch_table(result: Result) -> Columns:
+    points = points_of(_with_rivals(result))
+    return record_table(BranchPoint, (one for one in points if one.cause or one.step is not None))
+
+
+def _with_rivals(result: Result) -> Result:
+    if not has_rivals(result):
+        why = (
+            "it was not finished"
+            if result.summary.get("rivals")
+            else "its spec has no sweep.rivals"
+        )
+        raise InputError(f"{result.path} has no phase diagram, since {why}")
+    return result
 
 
 def _with_total_boundary(step: Step) -> Step:
@@ -114,6 +140,11 @@ def _cell(value: Any) -> Any:
     return " ".join("/".join(map(str, np.atleast_1d(entry).tolist())) for entry in value)
 
 
+OF_RIVALS: dict[str, Callable[[Result], Columns]] = {
+    "optima": lambda result: record_table(Optimum, optima_of(_with_rivals(result))),
+    "rivals": lambda result: record_table(Rival, rivals_of(_with_rivals(result))),
+    "branches": _branch_table,
+}
 OF_A_RUN: dict[str, dict[str, Callable[[Result], Columns]]] = {
     "dynamics": {"history": history_table},
     "search": {
@@ -127,5 +158,6 @@ OF_A_RUN: dict[str, dict[str, Callable[[Result], Columns]]] = {
         "tracks": track_table,
         "hysteresis": lambda result: record_table(Hysteresis, SweepResult(result).hysteresis),
         "crossings": lambda result: record_table(Crossing, SweepResult(result).crossings),
+        **OF_RIVALS,
     },
 }

@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from foamrun.model import limits
-from foamrun.model.arrays import Floats
+from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import FILLED_WITHIN, Problem
 from foamrun.spec.faults import BadKey
 
 if TYPE_CHECKING:
     from foamrun.spec.legs.leg import Leg
+
+Indices = int | Ints  # of one bubble or several, from 0
 
 
 class Stage(NamedTuple):
@@ -52,25 +54,31 @@ class Plan:
         if bubble in self.removed:
             raise BadKey(f"bubble {bubble} is removed by an earlier leg", key)
 
-    def set_volume(self, index: int, volume: float, key: str) -> None:
-        self.volumes = volumes_with(self.problem, self.volumes, index, volume)
-        is_known = self.volumes_are_known | (np.arange(len(self.volumes)) == index)
-        check_room(self.problem, self.volumes * is_known, index, key)
+    def set_volumes(self, indices: Indices, volumes: Floats | float, key: str) -> None:
+        self.volumes = volumes_with(self.problem, self.volumes, indices, volumes)
+        is_known = self.volumes_are_known | np.isin(np.arange(len(self.volumes)), indices)
+        check_room(self.problem, self.volumes * is_known, indices, key)
 
 
-def volumes_with(problem: Problem, volumes: Floats, index: int, volume: float) -> Floats:
-    """With one volume changed. In a filled domain the others give up volume in proportion."""
+def volumes_with(
+    problem: Problem, volumes: Floats, indices: Indices, new: Floats | float
+) -> Floats:
+    """With some volumes changed. In a filled domain the others give up volume in proportion."""
     changed = volumes.copy()
-    changed[index] = 0.0
-    if problem.filled:
-        changed *= (problem.domain.volume - volume) / changed.sum()
-    changed[index] = volume
+    changed[indices] = 0.0
+    if problem.filled and changed.any():
+        changed *= (problem.domain.volume - np.sum(new)) / changed.sum()
+    changed[indices] = new
     return changed
 
 
-def check_room(problem: Problem, volumes: Floats, index: int, key: str) -> None:
-    room, volume = problem.domain.volume, volumes[index]
-    if (volume if problem.filled else volumes.sum()) >= room * (1 - FILLED_WITHIN):
+def check_room(problem: Problem, volumes: Floats, indices: Indices, key: str) -> None:
+    room, volume = problem.domain.volume, volumes[indices].sum()
+    if problem.filled and np.size(indices) > 1 and not np.delete(volumes, indices).any():
+        if abs(volume - room) > FILLED_WITHIN * room:
+            message = f"these are all the bubbles, so they must fill the domain's {room:.12g}"
+            raise BadKey(f"{message}, but they sum to {volume:.12g}; or leave one out", key)
+    elif (volume if problem.filled else volumes.sum()) >= room * (1 - FILLED_WITHIN):
         raise BadKey(
             f"a volume of {volume:g} overfills the domain's {room:.8g}, or leaves no film", key
         )

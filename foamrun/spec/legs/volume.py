@@ -1,16 +1,19 @@
-"""The legs that add a bubble, or change the volume of one."""
+"""The legs that add a bubble, or change the volumes of some."""
 
+from collections import Counter
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from foamrun.model import limits
+from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.leg import Leg
 from foamrun.spec.legs.plan import Plan, check_not_alone
 from foamrun.spec.values import (
+    LIST,
     SINGLE,
     WORD,
     Count,
@@ -66,7 +69,7 @@ class AddLeg(Leg):
         if (count := len(plan.volumes)) in (limits.BUBBLES, limits.COUNT):
             raise BadKey(f"passes the limit of {count:,} bubbles", key)
         plan.volumes, plan.most = np.append(plan.volumes, 0.0), plan.most + 1
-        plan.set_volume(len(plan.volumes) - 1, self.add, f"{key}.add")
+        plan.set_volumes(len(plan.volumes) - 1, self.add, f"{key}.add")
         return self
 
     @property
@@ -94,12 +97,12 @@ class ChangeLeg(Leg):
 
     def resolved(self, plan: Plan, key: str) -> Self:
         index = self._index(plan, f"{key}.bubble")
-        step = self.step or float(f"{STEP * plan.problem.volumes.mean():.3g}")
+        step = self.step or _default_step(plan)
         plan.count(abs(self.to - plan.volumes[index]) / step, f"{key}.step", f"{key}.to")
         check_not_alone(plan.problem, plan.volumes, self.to, f"{key}.to")
         if self.to == 0 and self.bubble not in ("interior", "border"):
             plan.removed.add(index + 1)
-        plan.set_volume(index, self.to, f"{key}.to")
+        plan.set_volumes(index, self.to, f"{key}.to")
         return self.model_copy(update={"step": step})
 
     def _index(self, plan: Plan, key: str) -> int:
@@ -113,6 +116,64 @@ class ChangeLeg(Leg):
         if plan.stand_ins.get(self.bubble, -1) not in present:
             plan.stand_ins[self.bubble] = int(present[plan.volumes[present].argmin()])
         return plan.stand_ins[self.bubble]
+
+
+class GroupLeg(Leg):
+    """Several bubbles' volumes, taken together in straight lines to one `to`, or to one each.
+
+    `step` is the most by which the first changes, and the sweep's `volume` is the first's.
+    """
+
+    marks, usage = {"bubbles"}, "bubbles, to and step"
+    needs_sharp = False
+
+    bubbles: Annotated[list[Count], entries(limits.BUBBLES)]
+    to: Annotated[
+        Annotated[NonNegative, SINGLE]
+        | Annotated[list[NonNegative], entries(limits.BUBBLES), LIST],
+        by_shape(LIST),
+    ]
+    step: Positive | None = None
+
+    def resolved(self, plan: Plan, key: str) -> Self:
+        if repeated := [number for number, times in Counter(self.bubbles).items() if times > 1]:
+            raise BadKey(f"lists bubble {repeated[0]} more than once", f"{key}.bubbles")
+        if isinstance(self.to, list) and len(self.to) != len(self.bubbles):
+            message = f"has {len(self.to)} volumes for {len(self.bubbles)} bubbles"
+            raise BadKey(f"{message}; give one for each, or one for all", f"{key}.to")
+        for bubble in self.bubbles:
+            plan.check_present(bubble, f"{key}.bubbles")
+        indices, step = np.array(self.bubbles) - 1, self.step or _default_step(plan)
+        if plan.volumes_are_known:
+            self.check_start(plan.volumes, key)
+        plan.count(
+            abs(self.targets[0] - plan.volumes[indices[0]]) / step, f"{key}.step", f"{key}.to"
+        )
+        plan.removed |= set((indices[self.targets == 0] + 1).tolist())
+        plan.set_volumes(indices, self.targets, f"{key}.to")
+        return self.model_copy(update={"step": step})
+
+    @property
+    def targets(self) -> Floats:
+        return np.full(len(self.bubbles), self.to, float)
+
+    def check_start(self, volumes: Floats, key: str) -> None:
+        """Raise `BadKey` if the leg cannot set out from these volumes."""
+        origins = volumes[np.array(self.bubbles) - 1]
+        if origins[0] == self.targets[0] and (origins != self.targets).any():
+            message = (
+                f"the steps are those of the first, but bubble {self.bubbles[0]} does not change"
+            )
+            raise BadKey(f"{message}; list first one that does", f"{key}.bubbles")
+        if np.count_nonzero(volumes) == np.count_nonzero(self.targets == 0):
+            raise BadKey("would remove every bubble", f"{key}.to")
+
+
+VolumeLeg = ChangeLeg | GroupLeg
+
+
+def _default_step(plan: Plan) -> float:
+    return float(f"{STEP * plan.problem.volumes.mean():.3g}")
 
 
 def _check_inside(point: tuple[float, ...], problem: Problem, key: str) -> None:

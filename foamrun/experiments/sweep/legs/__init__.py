@@ -14,11 +14,12 @@ from foamrun.spec.legs.coarsening import CoarsenLeg
 from foamrun.spec.legs.leg import Leg
 from foamrun.spec.legs.rupture import RuptureLeg
 from foamrun.spec.legs.strain import ReleaseLeg, StrainLeg
-from foamrun.spec.legs.volume import AddLeg, ChangeLeg
+from foamrun.spec.legs.volume import AddLeg, ChangeLeg, GroupLeg
 
 RUNNERS: dict[type[Leg], type[Runner[Any]]] = {
     AddLeg: Adding,
     ChangeLeg: Changing,
+    GroupLeg: Changing,
     StrainLeg: Straining,
     ReleaseLeg: Releasing,
     RuptureLeg: Rupturing,

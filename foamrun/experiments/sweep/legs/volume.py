@@ -1,4 +1,4 @@
-"""The legs that add a bubble, change its volume, or shrink it away."""
+"""The legs that add a bubble, change the volumes of some, or shrink them away."""
 
 from dataclasses import replace
 
@@ -12,10 +12,11 @@ from foamrun.experiments.sweep.traveller import Traveller
 from foamrun.geometry.continuation import volume_path
 from foamrun.geometry.moving import Load
 from foamrun.model.problem import Problem
+from foamrun.model.volume_line import VolumeLine
 from foamrun.results.sweep import problem_with
 from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.plan import check_not_alone, check_room, volumes_with
-from foamrun.spec.legs.volume import AddLeg, ChangeLeg
+from foamrun.spec.legs.volume import AddLeg, GroupLeg, VolumeLeg
 
 SPECK = {2: 1e-6, 3: 1e-3}  # of the least other volume: a bubble is followed down to this
 
@@ -45,29 +46,31 @@ class Adding(Runner[AddLeg]):
         return f"volume {waypoint.volume:.{digits}g}"
 
 
-class Changing(Runner[ChangeLeg]):
+class Changing(Runner[VolumeLeg]):
     def next_waypoint(self, last: Waypoint, survey: Survey) -> Waypoint:
-        assert self.leg.step
+        leg = self.leg
+        assert leg.step
         if last.ends_leg:
-            last = self._setting_out(last, self._bubble(last, survey), self.leg.step)
-        volume = reached(last, last.origin, self.leg.to, self.leg.step)
-        volumes = volumes_with(self.whole, last.volumes, last.varied - 1, volume)
+            last = self._setting_out(last, survey, leg.step)
+        assert last.line
+        indices = np.array(leg.bubbles if isinstance(leg, GroupLeg) else [last.varied]) - 1
+        own = last.line.at(reached(last, *last.line.ends, leg.step))[indices]
+        volumes = volumes_with(self.whole, last.volumes, indices, own)
         return replace(last, volumes=volumes, taken=last.taken + 1)
 
     def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
         traveller, goal = journey.traveller, problem_with(self.whole, waypoint.volumes)
-        (_change if waypoint.volume else _remove)(traveller, waypoint, goal)
+        (_remove if waypoint.leaving.size else _change)(traveller, waypoint, goal)
         return waypoint
 
     def place(self, waypoint: Waypoint, digits: int) -> str:
         return f"volume {waypoint.volume:.{digits}g}"
 
-    def _bubble(self, last: Waypoint, survey: Survey) -> int:
+    def _bubble(self, named: int | str, last: Waypoint, survey: Survey) -> int:
         """The number of the bubble that the leg varies.
 
         A word means the same bubble as in an earlier leg, while that bubble lasts.
         """
-        named = self.leg.bubble
         if isinstance(named, int):
             return named
         if named == "last":
@@ -78,32 +81,48 @@ class Changing(Runner[ChangeLeg]):
             named, survey.spots(), last.numbers, self.whole.filled, f"{self.key}.bubble"
         )
 
-    def _setting_out(self, last: Waypoint, bubble: int, step: float) -> Waypoint:
-        leg, key, whole = self.leg, self.key, self.whole
-        if not (origin := float(last.volumes[bubble - 1])):
-            raise BadKey(f"bubble {bubble} is removed by an earlier leg", f"{key}.bubble")
-        check_not_alone(whole, last.volumes, leg.to, f"{key}.to")
-        check_room(whole, volumes_with(whole, last.volumes, bubble - 1, leg.to), bubble - 1, key)
-        role = {str(leg.bubble): bubble} if leg.bubble in ("interior", "border") else {}
-        outset = next_leg(last, count_steps(origin, leg.to, step))
-        return replace(outset, varied=bubble, origin=origin, roles=last.roles | role)
+    def _setting_out(self, last: Waypoint, survey: Survey, step: float) -> Waypoint:
+        leg, key, whole, roles = self.leg, self.key, self.whole, last.roles
+        if isinstance(leg, GroupLeg):
+            bubbles, targets, named = leg.bubbles, leg.targets, "bubbles"
+            leg.check_start(last.volumes, key)
+        else:
+            bubbles, targets = [self._bubble(leg.bubble, last, survey)], np.array([leg.to])
+            named = "bubble"
+            roles = roles | (
+                {str(leg.bubble): bubbles[0]} if leg.bubble in ("interior", "border") else {}
+            )
+        if gone := [bubble for bubble in bubbles if not last.volumes[bubble - 1]]:
+            raise BadKey(f"bubble {gone[0]} is removed by an earlier leg", f"{key}.{named}")
+        check_not_alone(whole, last.volumes, targets[0], f"{key}.to")
+        indices = np.array(bubbles) - 1
+        line = VolumeLine(
+            last.volumes, volumes_with(whole, last.volumes, indices, targets), bubbles[0] - 1
+        )
+        check_room(whole, line.end, indices, key)
+        outset = next_leg(last, count_steps(*line.ends, step))
+        return replace(outset, varied=bubbles[0], line=line, roles=roles)
 
 
 def _change(traveller: Traveller, waypoint: Waypoint, goal: Problem) -> None:
     path = volume_path(traveller.foam.load, goal)
+    member = int(traveller.numbers.searchsorted(waypoint.varied))
 
     def place_at(share: float) -> Position:
-        return Position(
-            float(path(share).problem.volumes[waypoint.member]), waypoint.strain, waypoint.time
-        )
+        return Position(float(path(share).problem.volumes[member]), waypoint.strain, waypoint.time)
 
     traveller.follow(path, place_at)
 
 
 def _remove(traveller: Traveller, waypoint: Waypoint, goal: Problem) -> None:
-    problem, member = traveller.foam.load.problem, waypoint.member
-    speck = min(SPECK[goal.dimension] * goal.volumes.min(), problem.volumes[member])
-    nearly = replace(problem, volumes=volumes_with(problem, problem.volumes, member, speck))
-    _change(traveller, waypoint, nearly)
-    load = Load(goal, traveller.foam.load.deformation)
-    traveller.settle(load, np.arange(problem.bubbles) != member)
+    problem, leaving = traveller.foam.load.problem, waypoint.leaving
+    kept = np.isin(np.arange(problem.bubbles), leaving, invert=True)
+    volumes = problem.volumes.copy()
+    volumes[kept] = goal.volumes
+    specks = np.minimum(SPECK[goal.dimension] * goal.volumes.min(), volumes[leaving])
+    _change(
+        traveller,
+        waypoint,
+        replace(problem, volumes=volumes_with(problem, volumes, leaving, specks)),
+    )
+    traveller.settle(Load(goal, traveller.foam.load.deformation), kept)
