@@ -15,7 +15,7 @@ from foamrun.model.grid import Grid
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.results.contents import Final, Summary
-from foamrun.results.statistics import statistics_of
+from foamrun.results.statistics import statistics_of, wetness_of
 from foamrun.spec import FlowSpec, Spec
 
 PAIRS_MISMATCH = {2: 0.06, 3: 0.12}  # twice the `grid_mismatch` of a double bubble by default
@@ -36,7 +36,7 @@ def cluster_summary(
     foam, problem = refinement.foam, spec.problem
     topology = foam.topology if foam else refinement.grid_topology
     volumes = spec.problem.volumes if final is None else final.volumes
-    interior = None
+    interior, is_painted = None, is_painted or problem.is_wet
     if topology is not None:
         interior = int(topology.interior.sum())
     elif final and spec.grid:
@@ -56,6 +56,7 @@ def cluster_summary(
         "total_boundary": foam and foam.total_boundary,
         "stress": foam and foam.stress,
         "shear_modulus": foam and shear_modulus(foam, problem),
+        **wetness_of(foam, problem),
         "interior": interior,
         "stable": foam and foam.stable,
         "neutral_modes": foam and neutral_modes(foam, problem),

@@ -41,7 +41,7 @@ class Paused:
             return begin_relaxation(spec, spec.seed)
         warm_up(spec.auction)
         engine = make_engine(
-            spec.problem,
+            spec.problem.dry,
             spec.grid,
             self.tau,
             self.labels,
@@ -62,7 +62,7 @@ def begin_relaxation(spec: FlowSpec, seed: int, threads: int = 1) -> Relaxation:
 
     A spec with `start: best` must go through `with_best_start` first.
     """
-    problem, grid, tau = spec.problem, spec.grid, spec.taus[0]
+    problem, grid, tau = spec.problem.dry, spec.grid, spec.taus[0]
     if isinstance(spec.start, FoamStart):
         return begin_relaxation(replace(spec, start=_on_grid(spec.start, spec)), seed, threads)
     if isinstance(spec.start, LabelStart):
@@ -85,7 +85,7 @@ def begin_relaxation(spec: FlowSpec, seed: int, threads: int = 1) -> Relaxation:
 def after_fitting(spec: FlowSpec, rough: Labeling, threads: int = 1) -> Relaxation:
     """From a labeling whose cell counts are nearly right, once a step has made them so."""
     if spec.auction:
-        fitted = fit_labeling(rough, spec.problem, spec.grid, spec.taus[0])
+        fitted = fit_labeling(rough, spec.problem.dry, spec.grid, spec.taus[0])
         return relaxation_from(spec, fitted, threads)
     relaxation = relaxation_from(spec, rough, threads)
     relaxation.engine.step()  # with no second engine to set up
@@ -95,9 +95,9 @@ def after_fitting(spec: FlowSpec, rough: Labeling, threads: int = 1) -> Relaxati
 def relaxation_from(spec: FlowSpec, start: Labeling, threads: int = 1) -> Relaxation:
     """A flow that begins at this labeling, whose cell counts need not be right."""
     warm_up(spec.auction)
-    labels, images = completed(start, spec.problem, spec.grid)
+    labels, images = completed(start, spec.problem.dry, spec.grid)
     engine = make_engine(
-        spec.problem,
+        spec.problem.dry,
         spec.grid,
         spec.taus[0],
         labels,
@@ -113,7 +113,7 @@ def relaxation_from(spec: FlowSpec, start: Labeling, threads: int = 1) -> Relaxa
 def _on_grid(start: FoamStart, spec: FlowSpec) -> LabelStart:
     """A stored foam's labels. If it is taken up, they are fitted only to new volumes."""
     labeling = start.labeling or painted(start.foam, spec.problem, spec.grid)
-    has_volumes = np.allclose(start.foam.volumes, spec.problem.volumes, rtol=ALIKE, atol=0)
+    has_volumes = np.allclose(start.foam.volumes, spec.problem.dry.volumes, rtol=ALIKE, atol=0)
     as_it_is = start.is_taken_up and (has_volumes or not start.is_resolved)
     return LabelStart(*labeling, as_it_is=as_it_is, diffused=start.is_resolved)
 

@@ -31,7 +31,14 @@ MENDED = (
     "the labeling has a bubble in pieces, so the perimeter is that of the foam that grows from "
     "each bubble's largest piece"
 )
-LOST = "tangled", "films cross", "no swap possible", "swaps in a cycle", "not converged"
+LOST = (
+    "tangled",
+    "films cross",
+    "no swap possible",
+    "swaps in a cycle",
+    "not converged",
+    "no borders",
+)
 REGROWN = (
     "the solver lost the labeling's own foam ({}), so the perimeter is that of the foam that grows "
     "from the power diagram of its bubbles' centres"
@@ -59,7 +66,8 @@ def sharpen(
     if refinement.foam and refinement.grid_topology is None:
         warnings += (MENDED,)
     is_tracked = spec.sweep and spec.sweep.model == "grid"  # its foams must be its labelings'
-    if refinement.failure in LOST and spec.max_iterations and not (quick or is_tracked):
+    may_regrow = spec.max_iterations or problem.is_wet
+    if refinement.failure in LOST and may_regrow and not (quick or is_tracked):
         regrown = born(problem, "sites", *_centres(spec, labeling))
         if regrown.foam:
             warnings += (REGROWN.format(refinement.failure),)
@@ -80,7 +88,7 @@ def _joins_its_image(spec: FlowSpec, labeling: Labeling) -> bool:
 
 def _flowed_on(spec: FlowSpec, labeling: Labeling) -> Labeling:
     """Begin again from the bubbles' centres, with the engine that parts images."""
-    problem, grid, (rng, centres) = spec.problem, spec.grid, _centres(spec, labeling)
+    problem, grid, (rng, centres) = spec.problem.dry, spec.grid, _centres(spec, labeling)
     start = power_labeling(problem, grid, spec.taus[0], centres, rng, with_images=True, skewed=True)
     engine = make_engine(problem, grid, spec.taus[0], start.labels, images=start.images)
     relaxation = Relaxation(engine, spec.taus, spec.max_iterations)

@@ -10,7 +10,7 @@ from foamrun.experiments.labelings import painted
 from foamrun.geometry.birth import born
 from foamrun.geometry.foam import NoEquilibrium, Refinement
 from foamrun.geometry.moving import Load
-from foamrun.geometry.refine import take_up
+from foamrun.geometry.refine import take_up, with_liquid
 from foamrun.model.errors import FoamrunError
 from foamrun.model.grid import resample
 from foamrun.spec import FoamStart, LabelStart, Spec, search_spec
@@ -48,7 +48,10 @@ def stored_equilibrium(spec: Spec) -> Refinement | None:
     if not start.is_solved:
         try:
             load = Load(problem, np.eye(problem.dimension))
-            foam = take_up(start.foam, problem).settled(load).foam()
+            if problem.is_wet or start.foam.is_wet:
+                foam = with_liquid(start.foam, problem)
+            else:
+                foam = take_up(start.foam, problem).settled(load).foam()
         except NoEquilibrium as failure:
             return Refinement(None, failure.kind, str(failure), None, None)
     return Refinement(foam, None, None, None, None)
@@ -61,7 +64,7 @@ def with_best_start(spec: AnySpec, context: Context) -> AnySpec:
     search = context.run_first(search_spec(spec))
     if not search.has("final"):
         raise FoamrunError("no restart of the search for start: best ended in a cluster")
-    if spec.grid is None:
+    if spec.grid is None or spec.problem.is_wet:
         assert search.foam
         return replace(spec, start=FoamStart(search.foam, True, is_solved=True, is_resolved=False))
     if search.foam is None:  # a container, which both grids span

@@ -47,6 +47,8 @@ def cluster_lines(summary: Summary) -> list[str]:
     ]
     if summary["cost"] is not None and not math.isclose(summary["cost"], summary["perimeter"]):
         lines.append(line("cost", measured(summary["cost"], error_of("cost", summary))))
+    if summary.get("liquid_fraction") is not None:
+        lines += _liquid_lines(summary)
     if periods := summary.get("lattice"):  # which older files lack
         lines.append(line("lattice", ", ".join(map(_vector, periods))))
     if stress := summary.get("stress"):
@@ -76,6 +78,17 @@ def cluster_lines(summary: Summary) -> list[str]:
         if text := _departures(summary[key] or {}):
             lines.append(line(label, text))
     return lines
+
+
+def _liquid_lines(summary: Summary) -> list[str]:
+    parts = [f"{summary['liquid_fraction']:.6g} of the domain"]
+    if summary["osmotic_pressure"] is not None:
+        parts.append(f"osmotic pressure {summary['osmotic_pressure']:.6g}")
+    if summary["coordination"] is None:
+        return [line("liquid", parts[0])]
+    loose = f"; {counted(summary['rattlers'], 'rattler')}" * bool(summary["rattlers"])
+    contacts = f"{summary['coordination']:.4g} films per bubble{loose}"
+    return [line("liquid", ", ".join(parts)), line("contacts", contacts)]
 
 
 def _vector(period: Sequence[float]) -> str:

@@ -49,8 +49,8 @@ class Anatomy:
     @property
     def growth_rates(self) -> Floats:
         """dV/dt of each bubble, at unit permeability."""
-        foam = self.foam
-        return growth_rates(foam.topology.films, foam.film_sizes, np.append(0.0, foam.pressures))
+        foam, pressures = self.foam, np.append(0.0, self.foam.pressures)
+        return growth_rates(foam.topology.films, foam.film_sizes, pressures, foam.is_wet)
 
     @property
     def stresses(self) -> Floats:

@@ -23,9 +23,10 @@ def departures(foam: Foam, problem: Problem, cell: Lattice | None = None) -> lis
         return ["volumes"]
     cell, own = cell or problem.domain.lattice, foam.lattice_in(problem.domain)
     tensions = problem.tensions.of_films(*foam.topology.films.T)
+    cost = float(tensions @ foam.film_sizes) + problem.tensions.outer * (foam.wetted or 0.0)
     agrees: dict[Aspect, bool] = {
         "volumes": np.allclose(foam.volumes, problem.volumes, rtol=ALIKE, atol=0),
-        "tensions": abs(float(tensions @ foam.film_sizes) - foam.cost) <= ALIKE * foam.cost,
+        "tensions": abs(cost - foam.cost) <= ALIKE * foam.cost and foam.is_wet == problem.is_wet,
         "cell": abs(own.volume / cell.volume - 1) < ALIKE if cell.relaxes else cell.is_same(own),
         "walls": _keeps_to_wall(foam, problem),
     }

@@ -32,8 +32,12 @@ def scaled_error(error: float, value: float, perimeter: float, cost: float) -> f
     return error * (value / max(perimeter, cost)) if perimeter else 0.0
 
 
-def growth_rates(films: Ints, sizes: Floats, pressures: Floats) -> Floats:
-    """dV/dt of each bubble at unit permeability. `pressures` has the exterior's first."""
+def growth_rates(films: Ints, sizes: Floats, pressures: Floats, is_wet: bool = False) -> Floats:
+    """dV/dt of each bubble at unit permeability. `pressures` has the exterior's first.
+
+    No gas passes into the liquid of a wet foam.
+    """
+    sizes = sizes * (films > 0).all(axis=1) if is_wet else sizes
     flows = np.outer(sizes * (pressures[films] @ [1.0, -1.0]), [-1, 1]).ravel()
     return np.asarray(np.bincount(films.ravel(), flows, len(pressures))[1:], float)
 
@@ -144,6 +148,12 @@ class Foam:
     caveat: str | None = None  # what a reader must be told of this foam
     # (row, column): Σ tension ∫ (I - n nᵀ) over the films, per unit volume
     stress: Floats | None = None
+    contact_angle: float | None = None  # in degrees, if phase 0 is the liquid of a wet foam
+    wetted: float | None = None  # in a wet foam, the size of the wall that bubbles lie against
+
+    @property
+    def is_wet(self) -> bool:
+        return self.contact_angle is not None
 
     def lattice_in(self, domain: Domain) -> Lattice:
         """The domain's lattice, with the shape that it has round this foam."""

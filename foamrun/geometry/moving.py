@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import ClassVar, Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -62,7 +62,7 @@ class MovingFoam(ABC):
     No method changes it. Those that give another raise `NoEquilibrium` if they cannot.
     """
 
-    precision: ClassVar[Precision]
+    precision: Precision
     load: Load
     pressures: Floats  # phase
     films: Ints  # film, side -> phase
@@ -79,7 +79,7 @@ class MovingFoam(ABC):
     @cached_property
     def growth_rates(self) -> Floats:
         """dV/dt of each bubble, at unit permeability."""
-        return growth_rates(self.films, self.film_sizes, self.pressures)
+        return growth_rates(self.films, self.film_sizes, self.pressures, self.load.problem.is_wet)
 
     def totals(self) -> Totals:
         """Those of its record."""

@@ -16,7 +16,7 @@ from foamrun.model.problem import Problem
 
 
 class Geometry(Protocol):
-    """What `planar.refine` and `spatial.refine` each give. The functions below say what for."""
+    """What `refine.py` of `planar`, `spatial` and `wet` gives. The functions below say what for."""
 
     def refine(
         self,
@@ -100,6 +100,16 @@ def reequilibrate(foam: Foam, problem: Problem) -> Foam:
     return _geometry(problem).reequilibrate(foam, problem)
 
 
+def with_liquid(foam: Foam, problem: Problem) -> Foam:
+    """The equilibrium once a foam has taken in liquid, or lost it, to suit the problem.
+
+    At least one of the two is wet. Raises `NoEquilibrium`.
+    """
+    from foamrun.geometry.wet.refine import dried, wetted
+
+    return wetted(foam, problem) if problem.is_wet else dried(foam, problem)
+
+
 def swap_neighbours(
     foam: Foam, problem: Problem, film: int, successors: Ints | None = None
 ) -> Foam:
@@ -172,6 +182,10 @@ def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:
 
 
 def _geometry(problem: Problem) -> Geometry:
+    if problem.is_wet:
+        from foamrun.geometry.wet import refine as wet
+
+        return wet
     if problem.dimension == 2:
         from foamrun.geometry.planar import refine as planar
 

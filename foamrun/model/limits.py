@@ -24,3 +24,5 @@ AXIS_CELLS = 4  # at least
 BUBBLE_CELLS = 4  # at least
 KERNEL_CELLS = 0.4  # its width, at least
 SMALLEST, LARGEST = 1e-60, 1e60  # so that a product of a few lengths or volumes is still a float
+WET_BUBBLES = {2: 10_000, 3: 64}
+LEAST_LIQUID = {2: 1e-6, 3: 0.005}  # as a share of the domain; in space, thinner borders are slow

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +21,9 @@ class Problem:
     """Bubble k has volume `volumes[k - 1]`, which is positive. Phase 0 is the exterior.
 
     `accuracy` is the error to reach in space, as a share of the cost; None leaves it to the solver.
+
+    With a `contact_angle`, in degrees, whatever room the bubbles leave is liquid, and
+    `tensions.outer` is that of an interface between gas and liquid.
     """
 
     dimension: int
@@ -27,6 +31,7 @@ class Problem:
     domain: Domain = field(default_factory=Domain)
     tensions: Tensions = field(default_factory=Tensions)
     accuracy: float | None = None
+    contact_angle: float | None = None
 
     @property
     def bubbles(self) -> int:
@@ -36,6 +41,34 @@ class Problem:
     def filled(self) -> bool:
         """Whether the bubbles leave no room for an exterior."""
         return bool(self.volumes.sum() >= self.domain.volume * (1 - FILLED_WITHIN))
+
+    @property
+    def is_wet(self) -> bool:
+        return self.contact_angle is not None and not self.filled
+
+    @property
+    def keeps_gas(self) -> bool:
+        """Whether a bubble can grow only at the others' expense."""
+        return self.filled or self.is_wet
+
+    @property
+    def liquid_fraction(self) -> float:
+        """Rounded, so that a fraction which was asked for comes back as it was typed."""
+        return round(1 - float(self.volumes.sum()) / self.domain.volume, 14) if self.is_wet else 0.0
+
+    @cached_property
+    def dry(self) -> "Problem":
+        """Without its liquid, whose room the bubbles take in proportion."""
+        if self.contact_angle is None:
+            return self
+        tensions = Tensions(self.tensions.inner, self.tensions.inner)
+        full = self.with_liquid(0.0) if self.is_wet else self
+        return replace(full, tensions=tensions, contact_angle=None)
+
+    def with_liquid(self, fraction: float) -> "Problem":
+        """The bubbles shrink or grow in proportion, to leave this share of the domain."""
+        gas = (1 - fraction) * self.domain.volume
+        return replace(self, volumes=self.volumes * (gas / self.volumes.sum()))
 
     @property
     def radius(self) -> float:

@@ -1,5 +1,6 @@
 """The tension of the film between any two phases."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -16,6 +17,11 @@ class Tensions:
     outer: float = 1.0
     inner: float = 1.0
     matrix: Floats | None = None
+
+    @staticmethod
+    def of_wet_foam(film: float, contact_angle: float) -> "Tensions":
+        """Two interfaces, each at the contact angle (in degrees), balance the pull of one film."""
+        return Tensions(film / (2 * math.cos(math.radians(contact_angle))), film)
 
     def between(self, first: ArrayLike, second: ArrayLike) -> Floats:
         """Elementwise, and zero between a phase and itself."""

@@ -144,6 +144,9 @@ class StoredProblem:
         "coordinate",
         default=None,
     )
+    contact_angle: float | None = described(
+        "in degrees, if the room that the bubbles leave is liquid", default=None
+    )
 
     @staticmethod
     def of(problem: Problem) -> "StoredProblem":
@@ -163,6 +166,7 @@ class StoredProblem:
             None if domain.relaxes else domain.periods,
             problem.accuracy,
             domain.periods if domain.relaxes else None,
+            problem.contact_angle,
         )
 
     def restore(self) -> Problem:
@@ -176,7 +180,9 @@ class StoredProblem:
         relaxes = self.first_periods is not None
         periods = self.first_periods if relaxes else self.periods
         domain = Domain(self.domain, size, mask, self.corners, axes, periods, relaxes)
-        return Problem(self.dimension, self.volumes, domain, tensions, self.accuracy)
+        return Problem(
+            self.dimension, self.volumes, domain, tensions, self.accuracy, self.contact_angle
+        )
 
 
 def _array(values: tuple[Any, ...]) -> Array | None:

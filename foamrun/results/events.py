@@ -46,7 +46,7 @@ def event_of(
     coordinates: list[float | None] = [] if place is None else place.tolist()
     x, y, z = [*coordinates, None, None, None][:3]
     when = transition.volume, transition.strain, transition.time, transition.within
-    return Event(number, *when, x, y, z, lost, gained)
+    return Event(number, *when, x, y, z, lost, gained, transition.liquid_fraction)
 
 
 def whole_events(transitions: list[Transition]) -> list[Event]:

@@ -8,12 +8,12 @@ from foamrun.model.problem import Problem
 from foamrun.model.strains import AXES
 from foamrun.results.storage.datasets import Datasets
 from foamrun.results.storage.schema import fields_of
-from foamrun.results.sweep import MATRIX, Step
+from foamrun.results.sweep import MATRIX, OF_WET_STEPS, Step
 
 NUMBERS = (
     *("leg", "branch", "varied", "volume", "pressure", "strain", "time", "bubbles", "interior"),
     *("perimeter", "cost", "total_boundary", "energy", "mean_sides", "second_moment"),
-    "least_eigenvalue",
+    *("least_eigenvalue", *OF_WET_STEPS),
 )
 ALWAYS_KNOWN = "leg", "branch", "varied", "bubbles"
 OF_BUBBLES = {

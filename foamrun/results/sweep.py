@@ -37,6 +37,7 @@ Cause = Literal[
 ]
 EMPTIED = "every bubble has emptied"
 MATRIX = "row", "column"
+OF_WET_STEPS = "liquid_fraction", "coordination", "osmotic_pressure", "rattlers", "shear_modulus"
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,13 @@ class Step:
     )
     pattern: str | None = described("the key of its topology with sizes ignored", default=None)
     least_eigenvalue: float | None = described("of its modes, with sweep.modes", default=None)
+    liquid_fraction: float | None = described("the liquid's share of the domain", default=None)
+    coordination: float | None = described("films with other bubbles, per bubble", default=None)
+    osmotic_pressure: float | None = described(
+        "-d cost / d volume of the domain, at fixed gas", default=None
+    )
+    rattlers: int | None = described("how many bubbles of a wet foam touch nothing", default=None)
+    shear_modulus: float | None = described("of a wet foam, over all directions", default=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +112,7 @@ class Transition:
     bubble: int | None = described("the bubble that emptied or was merged away", default=None)
     stress_before: Floats | None = described("the stress before it", *MATRIX, default=None)
     stress_after: Floats | None = described("the stress after it", *MATRIX, default=None)
+    liquid_fraction: float | None = described("at which it came, in a liquid leg", default=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +129,7 @@ class Event:
     z: float | None = described("where it came, in space")
     lost: Ints = described("the pairs of phases that parted", "loss", "side")
     gained: Ints = described("the pairs of phases that came to touch", "gain", "side")
+    liquid_fraction: float | None = described("at which it came, in a liquid leg", default=None)
 
 
 @dataclass(frozen=True)

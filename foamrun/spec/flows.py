@@ -53,7 +53,7 @@ def with_flow(
 ) -> FlowSpec:
     """`stages` has the volumes at the end of each leg of a sweep."""
     kind, sites = spec.kind, spec.start if isinstance(spec.start, np.ndarray) else None
-    mobilities, mix = _mobilities(keys, spec.problem, kind, warnings)
+    mobilities, mix = _mobilities(keys, spec.problem.dry, kind, warnings)
     flow = _planned_flow(keys, setting, kind, stages, sites, mix, warnings)
     if kind == "dynamics" and keys.max_time and keys.max_iterations:
         warnings += long_step(keys.max_time, flow.taus[0], mix.pace if mix else 1.0)
@@ -105,10 +105,12 @@ def _planned_flow(
 
     `stages` has the volumes at the end of each leg of a sweep, which the one grid must hold too.
     """
-    problem = setting.problem
+    is_wet, problem = setting.problem.is_wet, setting.problem.dry  # the grid has no liquid
+    setting = replace(setting, problem=problem)
     sharp = kind == "sweep" and keys.sweep.is_sharp
     foam = carried_over(setting.stored, problem) if setting.stored and not setting.start else None
     takes_up = bool(foam) and (sharp or not keys.max_iterations)
+    foam = None if foam and foam.is_wet and not takes_up else foam
     # The sharp model leaves the grid after the start, and needs only room to be drawn on it.
     least = problem.volumes.min() if sharp else 0.0
     distinct = {id(stage.volumes): stage.volumes for stage in stages}  # most legs change none
@@ -121,7 +123,9 @@ def _planned_flow(
     taus = replace(scales, stages=()).taus(grid) if sharp else scales.taus(grid)
     diffused = grid.cells <= limits.DIFFUSED_CELLS or not kept
     if takes_up:
-        diffused &= not sharp and feasibility.is_resolved(problem, grid)
+        diffused &= not (sharp or is_wet or (foam and foam.is_wet)) and feasibility.is_resolved(
+            problem, grid
+        )
     else:
         feasibility.check_exterior(problem, problem.volumes, grid, ("grid.size", *VOLUME_KEYS))
     memory = peak_memory(keys, kind, problem, grid, taus, diffused, len(mix.kernels) if mix else 1)
@@ -173,7 +177,7 @@ def _start(keys: Keys, setting: Setting, sites: Floats | None, flow: Flow) -> St
 
 def _stored_start(stored: StoredStart, problem: Problem, flow: Flow) -> Start:
     if not (foam := flow.foam):
-        return LabelStart(*drawn_in(stored, problem, flow.grid))
+        return LabelStart(*drawn_in(stored, problem.dry, flow.grid))
     labeling = own_labels(stored, problem, flow.grid) if flow.kept else None
     return FoamStart(foam, flow.kept, is_solved(stored, foam, problem), flow.diffused, labeling)
 

@@ -17,7 +17,17 @@ from foamrun.spec.schema import Group, Keys, StartKeys
 MOST_LISTED = 1_000  # bubbles: for more, the resolved spec keeps the rule that made their volumes
 ONCE_LISTED = 100_000  # as stored results of a flow have it, which must stay their specs' own
 ORDER = (
-    *("dimension", "bubbles", "volumes", "domain", "tensions", "mobilities", "seed", "start"),
+    *(
+        "dimension",
+        "bubbles",
+        "volumes",
+        "domain",
+        "tensions",
+        "liquid",
+        "mobilities",
+        "seed",
+        "start",
+    ),
     *("flow", "grid", "tau", "engine", "auction", "until", "max_iterations", "max_time"),
     *("snapshots", "store", "refine", "accuracy", "search", "sweep"),
 )
@@ -35,6 +45,7 @@ def resolved_text(spec: Spec, named: dict[str, Any]) -> str:
         "volumes": None if "volumes" in named else _volumes(problem),
         "domain": domain_keys(problem.domain),
         "tensions": _tensions(spec.sweep.tensions if spec.sweep else problem.tensions),
+        **({} if problem.contact_angle is None else _liquid(problem)),
         "seed": spec.seed,
         "start": None if "start" in named else _start(spec),
         **(_flow(spec) if isinstance(spec, FlowSpec) else _no_flow(problem)),
@@ -83,6 +94,11 @@ def lists_volumes(problem: Problem, flows: bool) -> bool:
 def _volumes(problem: Problem) -> float | list[float]:
     volumes: list[float] = problem.volumes.tolist()
     return volumes[0] if len(set(volumes)) == 1 else volumes
+
+
+def _liquid(problem: Problem) -> dict[str, Any]:
+    liquid = {"fraction": problem.liquid_fraction, "angle": problem.contact_angle}
+    return {"tensions": {"inner": problem.tensions.inner}, "liquid": liquid}
 
 
 def _flow(spec: FlowSpec) -> dict[str, Any]:

@@ -18,7 +18,8 @@ from foamrun.spec.digests import check_unchanged, digest
 from foamrun.spec.document import Document
 from foamrun.spec.domains import given_domain, lattice_domain
 from foamrun.spec.faults import BadKey, blaming
-from foamrun.spec.schema import ContainerKeys, Keys, StartKeys
+from foamrun.spec.liquid import liquid_of, misfit, wet_problem
+from foamrun.spec.schema import ContainerKeys, Keys, LiquidKeys, StartKeys
 from foamrun.spec.start_file import StartFile, is_result
 from foamrun.spec.stored_start import OF_RESULT, StoredStart, read_stored_start
 from foamrun.spec.unasked import changed_volumes
@@ -63,6 +64,8 @@ def resolve_setting(keys: Keys, document: Document) -> Setting:
     volumes, in_units = asked_volumes(
         keys, document, dimension, start.bubbles if start else None, sites
     )
+    liquid, gas = liquid_of(keys, stored.problem if stored else None), volumes if in_units else None
+    volumes = volumes / (1 - liquid.fraction) if liquid and in_units else volumes
     total = float(volumes.sum()) if in_units else None
     mask = _mask(keys, document, dimension)
     span = _span(keys, start, total) if start else ()
@@ -85,8 +88,10 @@ def resolve_setting(keys: Keys, document: Document) -> Setting:
         domain = Domain.of_free_lattice(float(volumes.sum()), dimension)
         span = span and domain.size
     within = PRINTED_WITHIN if sites and keys.volumes is None else FILLS_WITHIN
-    problem = Problem(dimension, _fitted(volumes, domain, within), domain, accuracy=keys.accuracy)
-    document.warnings += changed_volumes(volumes, problem) if in_units else []
+    fitted = _fitted(volumes, domain, within, liquid)
+    problem = Problem(dimension, fitted, domain, accuracy=keys.accuracy)
+    problem = wet_problem(problem, liquid, gas) if liquid else problem
+    document.warnings += [] if gas is None else changed_volumes(gas, problem)
     if not keeps_volumes:
         document.warnings += _nearly_filled(problem)
     return Setting(problem, start, span, mask, sites, keeps_volumes, stored)
@@ -98,9 +103,11 @@ def _stored_setting(keys: Keys, document: Document, stored: StoredStart) -> Sett
     A new domain changes the stored volumes only if they filled their own, and so must fill it.
     """
     assert isinstance(keys.start, StartKeys)
-    own = stored.problem
+    own, liquid = stored.problem.dry, liquid_of(keys, stored.problem)
     dimension = _dimension(keys, own.dimension, stored.path)
     volumes, in_units = asked_volumes(keys, document, dimension, own.bubbles, None)
+    gas = volumes if in_units else stored.problem.volumes
+    volumes = volumes / (1 - liquid.fraction) if liquid and in_units else volumes
     if keys.start.size:
         size = stored.specimen.grid.size
         growth = math.prod(_spanning(keys.start.size, size, "start.size")) / math.prod(size)
@@ -115,8 +122,9 @@ def _stored_setting(keys: Keys, document: Document, stored: StoredStart) -> Sett
     if abs(volumes.sum() / domain.volume - 1) > FILLED_WITHIN:
         if own.filled and not (in_units or domain.is_open):
             volumes = volumes * (domain.volume / volumes.sum())
-        problem = replace(problem, volumes=_fitted(volumes, domain, FILLS_WITHIN))
+        problem = replace(problem, volumes=_fitted(volumes, domain, FILLS_WITHIN, liquid))
         document.warnings += changed_volumes(volumes, problem)
+    problem = wet_problem(problem, liquid, gas) if liquid else problem
     if differing(own, problem) - {"tensions"}:
         document.warnings += _nearly_filled(problem)
     return Setting(problem, None, (), mask, stored=stored)
@@ -127,7 +135,7 @@ def _domain_for_stored(
 ) -> Domain:
     """The spec's domain, or else the stored foam's. One with no size of its own grows with the
     bubbles, whose volume is now `total`."""
-    own, given = stored.problem, keys.domain or stored.keys.domain
+    own, given = stored.problem.dry, keys.domain or stored.keys.domain
     factor = float(total / own.volumes.sum()) ** (1 / own.dimension)
     grown = own.domain.scaled(factor)
     if isinstance(given, ContainerKeys) and given.lattice == "free":
@@ -321,9 +329,11 @@ def _cut_by_wall(start: StartFile, domain: Domain) -> list[str]:
     ]
 
 
-def _fitted(volumes: Floats, domain: Domain, within: float) -> Floats:
+def _fitted(volumes: Floats, domain: Domain, within: float, liquid: LiquidKeys | None) -> Floats:
     """Volumes that fill the domain but for rounding are made to fill it exactly."""
     share = float(volumes.sum()) / domain.volume
+    if share > 1 + within and liquid:
+        raise misfit(float(volumes.sum()), domain.volume, liquid.fraction)
     if share > 1 + within:
         raise BadKey(
             f"the volumes sum to {volumes.sum():.8g}, which overfills the domain's "
@@ -339,7 +349,7 @@ def _nearly_filled(problem: Problem) -> list[str]:
     """Rounded volumes leave a little exterior, which has films of its own."""
     total, room = float(problem.volumes.sum()), problem.domain.volume
     share, slight = 1 - total / room, room - total < problem.volumes.mean() / 2
-    if problem.filled or share > (FAIRLY_FULL if slight else NEARLY_FULL):
+    if problem.keeps_gas or share > (FAIRLY_FULL if slight else NEARLY_FULL):
         return []
     return [
         f"the volumes nearly fill the domain: they leave {100 * share:.2g}% of it to the exterior, "

@@ -16,6 +16,7 @@ from foamrun.spec.flowless import checked_without_flow, without_flow
 from foamrun.spec.flows import with_flow
 from foamrun.spec.given import given_text
 from foamrun.spec.identity import named_inputs, resolved_text
+from foamrun.spec.liquid import checked_with_liquid, wet_tensions
 from foamrun.spec.problems import Setting, resolve_setting
 from foamrun.spec.resolved import Search, Spec, Start
 from foamrun.spec.schema import Keys, StartKeys
@@ -44,6 +45,8 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     keys = keys if keys.flow else checked_without_flow(keys, kind)
     setting = resolve_setting(keys, document)
     _check_count(keys, setting.problem)
+    if setting.problem.contact_angle is not None:
+        keys = checked_with_liquid(keys, kind, setting.problem)
     start, former_start = _chosen_start(keys, setting.problem, kind)
     until = keys.until
     if "until" in keys.model_fields_set:
@@ -58,7 +61,7 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     warnings += unused_keys(keys, kind, problem.domain)
     if setting.stored:
         warnings += changes_of_start(setting.stored, problem, keys)
-    sites = placed_sites(keys, setting.sites, problem, warnings)
+    sites = placed_sites(keys, setting.sites, problem.dry, warnings)
     problem.volumes.flags.writeable = False
     named = keys.start if isinstance(keys.start, str) else "ball"  # until a file takes its place
     spec = Spec(
@@ -116,7 +119,7 @@ def _chosen_start(keys: Keys, problem: Problem, kind: Kind) -> tuple[object, Sta
     if "start" in keys.model_fields_set and not (kind == "search" and keys.start == "best"):
         return keys.start, None
     # Where there is room beside walls or periodic images, the best foam need not be one blob.
-    if kind == "search" and not (free or problem.filled):
+    if kind == "search" and not (free or problem.keeps_gas):
         return "scatter", None
     if kind == "search" or problem.bubbles >= MANY_BUBBLES[problem.dimension]:
         return "lloyd", "ball"
@@ -129,6 +132,8 @@ def _ranks_sharp_foams(keys: Keys, problem: Problem) -> bool:
 
 def _tensions(keys: Keys, problem: Problem, kind: Kind, warnings: list[str]) -> Tensions:
     """A matrix has rows for the bubbles that a sweep adds, which other runs pass over."""
+    if problem.contact_angle is not None:
+        return wet_tensions(keys, problem)
     parts = (part for leg in keys.sweep.legs for part in leg.parts())
     bubbles = problem.bubbles + sum(leg.new_bubbles * times for leg, times in parts)
     if kind != "sweep" and isinstance(keys.tensions, list) and len(keys.tensions) != bubbles + 1:

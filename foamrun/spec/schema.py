@@ -2,9 +2,9 @@
 
 import math
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, model_validator
 
 from foamrun.inputs.numbers import finite, positive
 from foamrun.inputs.tables.headings import MEASURES, Measure
@@ -13,6 +13,7 @@ from foamrun.model import limits
 from foamrun.solver.parameters import Auction
 from foamrun.spec.legs import AnyLeg
 from foamrun.spec.legs.leg import Leg
+from foamrun.spec.legs.liquid import Fraction
 from foamrun.spec.values import (
     LIST,
     MAPPING,
@@ -270,6 +271,34 @@ def _share_of_best(value: Any) -> float:
 ShareOfBest = Annotated[float, BeforeValidator(_share_of_best)]
 
 
+def _contact_angle(value: Any) -> float:
+    text = value.strip().strip(QUOTES).removesuffix("°") if isinstance(value, str) else value
+    if not 0 <= (angle := finite(text)) < 30:
+        raise ValueError(
+            f"is in degrees, at least 0 and less than 30, not {shown(value)}; from 30 on, liquid "
+            "gathers in drops and does not open the junctions of a foam"
+        )
+    return angle
+
+
+class LiquidKeys(Section):
+    fraction: Fraction
+    angle: Annotated[float, BeforeValidator(_contact_angle)] = 0.0
+
+
+_Liquid = Annotated[
+    Annotated[
+        Fraction, AfterValidator(lambda share: LiquidKeys.model_construct(fraction=share)), SINGLE
+    ]
+    | Annotated[LiquidKeys, MAPPING],
+    by_shape(MAPPING),
+]
+if TYPE_CHECKING:
+    AnyLiquid = LiquidKeys
+else:
+    AnyLiquid = _Liquid
+
+
 class SearchKeys(Section):
     restarts: Annotated[int, whole(1, limits.RESTARTS)] = 100
     keep: Annotated[int, whole(1, MANY)] = 20
@@ -334,6 +363,7 @@ class Keys(Section):
     accuracy: Annotated[float, BeforeValidator(_accuracy)] | None = None
     domain: DomainKeys | None = None
     tensions: TensionKeys = Field(default_factory=TensionPair)
+    liquid: AnyLiquid | None = None
     mobilities: TensionKeys | None = None
     max_time: Positive | None = None
     search: SearchKeys = Field(default_factory=SearchKeys)

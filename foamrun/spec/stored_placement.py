@@ -24,7 +24,7 @@ MOST_DRAWN = {2: 4096, 3: 256}  # cells along an axis, of a foam that goes into 
 
 def scale_of(stored: StoredStart, problem: Problem) -> float:
     """What the stored lengths are multiplied by: the domain's growth, or else the bubbles'."""
-    own, power = stored.problem, 1 / problem.dimension
+    own, problem, power = stored.problem.dry, problem.dry, 1 / problem.dimension
     factor = float(problem.volumes.sum() / own.volumes.sum()) ** power
     if own.domain.size and problem.domain.size:
         growth = (problem.domain.volume / own.domain.volume) ** power
@@ -79,6 +79,7 @@ def own_labels(stored: StoredStart, problem: Problem, grid: Grid) -> Labeling | 
     """The labeling that a flow left beside the foam, if it is one of this very problem and grid."""
     specimen, own = stored.specimen, stored.specimen.problem
     is_painted = stored.result.summary.get("model") == "sharp" or specimen.stored_labels is None
+    is_painted |= own.is_wet
     if is_painted or specimen.grid != grid or differing(own, problem) - {"tensions"}:
         return None
     file = stored.as_labels()
@@ -130,4 +131,4 @@ def _as_picture(stored: StoredStart, spacing: float) -> StartFile:
 
 
 def _has_domain(first: Problem, second: Problem) -> bool:
-    return first.filled == second.filled and not differing(first, second) & {"cell", "walls"}
+    return first.keeps_gas == second.keeps_gas and not differing(first, second) & {"cell", "walls"}

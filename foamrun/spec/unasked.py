@@ -17,9 +17,10 @@ def changed_volumes(asked: Floats, problem: Problem) -> list[str]:
     """A warning, if the volumes that the user gave are not those that will be solved for."""
     if np.allclose(asked, problem.volumes, rtol=ALIKE, atol=0):
         return []
+    room = "what the liquid leaves" if problem.is_wet else "the domain"
     return [
         f"the volumes sum to {asked.sum():.10g}, and are multiplied by "
-        f"{problem.volumes.sum() / asked.sum():.10g} to fill the domain exactly; give more digits, "
+        f"{problem.volumes.sum() / asked.sum():.10g} to fill {room} exactly; give more digits, "
         "or leave out volumes for equal shares"
     ]
 
@@ -27,7 +28,7 @@ def changed_volumes(asked: Floats, problem: Problem) -> list[str]:
 def changes_of_start(stored: StoredStart, problem: Problem, keys: Keys) -> list[str]:
     """A warning for each way in which the run's problem is not its start's, unasked."""
     assert isinstance(keys.start, StartKeys)
-    own, path, warnings = stored.problem, stored.path, []
+    own, problem, path, warnings = stored.problem.dry, problem.dry, stored.path, []
     changed = differing(own, problem)
     if own.bubbles != problem.bubbles:
         warnings.append(

@@ -14,6 +14,7 @@ from foamrun.experiments.cluster import (
     refinement_warnings,
 )
 from foamrun.experiments.context import Context, Progress
+from foamrun.experiments.labelings import painted
 from foamrun.experiments.relaxation import Paused, begin_relaxation, final_of
 from foamrun.experiments.sharpening import sharpen
 from foamrun.experiments.starts import stored_equilibrium, with_best_start
@@ -76,7 +77,7 @@ class Dynamics:
         if relaxation and final and relaxation.status and relaxation.iteration:
             tau = relaxation.engine.tau
             warnings += labeling_warnings(
-                final.labels, spec.problem, spec.grid, tau, spec.start_size
+                relaxation.engine.labels, spec.problem.dry, spec.grid, tau, spec.start_size
             )
             warnings += self._ending_warnings(relaxation, cluster)
         # A swap is one more step of a flow, but not what was asked of a given labeling.
@@ -145,4 +146,7 @@ class Dynamics:
     def _final(self) -> Final | None:
         if self._relaxation is None:
             return None
+        if (foam := self._refinement.foam) and foam.is_wet:  # the flow's own labels have no liquid
+            labels, images = painted(foam, self._spec.problem, self._spec.grid)
+            return Final(labels, foam.volumes, images=images)
         return final_of(self._relaxation.engine, self._spec.problem.volumes)

@@ -25,6 +25,7 @@ from foamrun.spec import Spec
 ENOUGH = 3  # lines that agree
 ROUND = {2: 8, 3: 4}  # clusters whose moves are made side by side
 FLOW_WORK = {2: 7.0, 3: 5.0}  # in swaps
+WET_WORK = {2: 30.0, 3: 100.0}  # of any move, since wetting the foam takes most of its time
 PLACING_WORK = {2: 30.0, 3: 25.0}
 # For each bubble of each pattern, by whether bubbles are placed. A scout of equal bubbles counts
 # for the swaps that it makes. A mixture's scouts count for their time, which is less.
@@ -161,7 +162,8 @@ class Improver:
             if catalogue.best is not before:
                 effort.best_move = effort.moves
         swaps = [(one.move.subjects[0], one.score) for one in outcomes if one.move.name == "swap"]
-        if swaps and exploration.origin and (foam := exploration.origin.minimum.foam) and foam.arcs:
+        foam = exploration.origin.minimum.foam if exploration.origin else None
+        if swaps and foam and foam.arcs and not foam.is_wet:
             line.forecast.learn(foam, *map(np.array, zip(*swaps, strict=True)))
         work.taken += 1
 
@@ -236,4 +238,6 @@ class Improver:
             return SCOUTING_WORK[self._places] * move.subjects[0] * self._spec.problem.bubbles
         if move.name == "place":
             return PLACING_WORK[self._dimension]
+        if self._spec.problem.is_wet:
+            return WET_WORK[self._dimension]
         return 1.0 if move.name in menu.EDITS else FLOW_WORK[self._dimension]

@@ -81,9 +81,9 @@ def _flows(spec: Spec, minimum: Minimum) -> dict[str, float]:
     else:  # the longer the rim, the more ways there are to shape it
         rim = max(1, problem.bubbles / SHORT_RIM)
         means = {name: mean * rim for name, mean in PLANAR_FLOWS.items()}
-    if problem.domain.wall and not problem.filled:
+    if problem.domain.wall and not problem.keeps_gas:
         means["relocate"] = TO_THE_WALL
-    if problem.filled:
+    if problem.keeps_gas:
         means["relocate"] += means.pop("tuck", 0)
     return means | {"reshape": RESHAPES * bool(minimum.foam and problem.domain.lattice.relaxes)}
 
@@ -119,6 +119,10 @@ def _drawn(means: dict[str, float], effort: float, rng: np.random.Generator) -> 
 
 def _small_films(foam: Foam) -> Ints:
     """The smallest first. A large one swaps straight back."""
+    if foam.is_wet:  # in space, liquid has parted the bubbles of any small film already
+        order = np.argsort(foam.film_sizes, kind="stable")
+        order = order[(foam.topology.films[order] > 0).all(axis=1)]
+        return np.asarray(order[: math.ceil(SHORTER * len(order)) if foam.arcs else 0])
     if foam.surface:
         assert foam.topology.film_edges is not None
         order, sides = np.argsort(foam.film_sizes, kind="stable"), foam.topology.film_edges

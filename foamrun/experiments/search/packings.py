@@ -40,10 +40,10 @@ def cut_sites(problem: Problem, grid: Grid | None, rng: np.random.Generator) -> 
     spacing = float(problem.volumes.mean() ** (1 / dimension))
     reach = spacing * (2 + count ** (1 / dimension))
     if not domain.is_open:
-        reach = max(reach, spacing + float(np.linalg.norm(domain.size)) / 2 * problem.filled)
+        reach = max(reach, spacing + float(np.linalg.norm(domain.size)) / 2 * problem.keeps_gas)
     points = _packing(dimension, spacing, reach, rng) + (domain.centre or 0.0)
     outside = np.zeros(len(points)) if domain.is_open else _depths(points, problem, grid)
-    if problem.filled:
+    if problem.keeps_gas:
         chosen = np.argsort(outside + rng.normal(0, RAGGED * spacing, len(points)))[:count]
         return np.asarray(points[rng.permutation(chosen)])
     middle = rng.normal(0, spacing / 2, dimension) + (domain.centre or 0.0)

@@ -27,8 +27,9 @@ SLIGHT_GAIN, LEAST_GAIN = 3e-6, 1e-10  # of the cost: what brief and thorough pl
 
 
 def can_be_placed(problem: Problem) -> bool:
-    """Whether the bubbles differ, and only in volume."""
-    return problem.tensions.matrix is None and bool(problem.bubble_kinds().any())
+    """Whether the bubbles differ, and only in volume. A wet foam's contacts change too freely."""
+    is_plain = problem.tensions.matrix is None and not problem.is_wet
+    return is_plain and bool(problem.bubble_kinds().any())
 
 
 def placed_briefly(problem: Problem, foam: Foam, bar: float, rng: np.random.Generator) -> Foam:

@@ -51,7 +51,9 @@ def flow_from(
         own = in_cell(spec, lattice.basis)
     if not isinstance(own, FlowSpec):
         return birth(lambda: born(own.problem, "sites", rng, sites, quick=True))
-    trial = flow(own, after_fitting(own, labeling_near(own.problem, own.grid, sites, rng)), known)
+    trial = flow(
+        own, after_fitting(own, labeling_near(own.problem.dry, own.grid, sites, rng)), known
+    )
     return trial if own is spec else _off_the_grid(trial)
 
 
@@ -70,7 +72,7 @@ def relocated(spec: Spec, minimum: Minimum, sites: Floats, rng: np.random.Genera
 
     Or if a container has room, take one with many to an empty stretch of wall.
     """
-    to_wall = spec.problem.domain.wall and not spec.problem.filled and rng.random() < 0.5
+    to_wall = spec.problem.domain.wall and not spec.problem.keeps_gas and rng.random() < 0.5
     merits, sites = minimum.topology.sides * (1.0 if to_wall else -1.0), sites.copy()
     odds = np.exp(merits - merits.max())
     mover, host = rng.choice(len(sites), p=odds / odds.sum()), rng.integers(len(sites))

@@ -294,11 +294,13 @@ class Report:
 
     def _labeling(self, minimum: Minimum) -> Labeling:
         """Where its flow ended, or else its sharp foam on the grid."""
-        if minimum.labels is not None:
+        problem, grid = self._spec.problem, self._spec.grid
+        if minimum.labels is not None and not problem.is_wet:
             return Labeling(minimum.labels, minimum.images)
         assert minimum.foam
-        problem, grid = self._spec.problem, self._spec.grid
         assert grid
+        if problem.is_wet:  # a flow's labels have no liquid
+            return painted(minimum.foam, problem, grid)
         tau = scales.tau_of(FITTING_WIDTH * float(grid.spacing.max()))
         return fit_labeling(painted(minimum.foam, problem, grid), problem, grid, tau)
 
@@ -307,6 +309,8 @@ class Report:
         if not (self._minima and isinstance(spec := self._spec, FlowSpec)):
             return None
         labels, images = self._labeling(self._minima[0])
+        if spec.problem.is_wet:
+            return Final(labels, spec.problem.volumes, images=images)
         if (energy := self._minima[0].energy) is None:
             energy = make_engine(
                 spec.problem, spec.grid, spec.taus[-1], labels, images=images
@@ -320,7 +324,8 @@ class Report:
         spec, best = self._spec, self._minima[0]
         if not spec.refine:
             return replace(SKIPPED, grid_topology=best.topology)
-        if best.foam and not (self._final and self._finished):  # a stopped run must end soon
+        is_read = self._final and self._finished  # a stopped run must end soon
+        if best.foam and (best.foam.is_wet or not is_read):
             return Refinement(best.foam, None, None, None, None)
         assert self._final
         assert isinstance(spec, FlowSpec)

@@ -134,7 +134,7 @@ class GridModel:
             [*doubts, *self._strayed(labels, waypoint)],
         )
         if waypoint.ends_leg and not small:
-            warnings += labeling_warnings(labels, spec.problem, spec.grid, tau, spec.start_size)
+            warnings += labeling_warnings(labels, spec.problem.dry, spec.grid, tau, spec.start_size)
         if relaxation.status == "max_iterations" and spec.max_iterations:
             warnings.append(
                 f"a step was not at a standstill after {spec.max_iterations} iterations; "

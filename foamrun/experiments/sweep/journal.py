@@ -10,6 +10,7 @@ from foamrun.experiments.sweep.contacts import same_contacts
 from foamrun.experiments.sweep.course import Waypoint, renumbered
 from foamrun.experiments.sweep.hysteresis import Comparison, Pass
 from foamrun.experiments.sweep.outcome import FLOPPY, Model, Outcome
+from foamrun.geometry.elasticity import shear_modulus
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.placing import reach_of
 from foamrun.geometry.refine import paint, pattern_of
@@ -19,6 +20,7 @@ from foamrun.model.problem import Problem
 from foamrun.results.compact import compacted
 from foamrun.results.contents import Final, Snapshot
 from foamrun.results.series import write_series
+from foamrun.results.statistics import wetness_of
 from foamrun.results.storage.checkpoint import Checkpoint
 from foamrun.results.storage.writer import Writer
 from foamrun.results.sweep import (
@@ -87,7 +89,7 @@ class Journal:
         warnings = outcome.warnings + [SADDLE] * bool(foam and foam.stable is False)
         warnings += [CAVEAT] * bool(foam and foam.caveat)
         warnings += [INACCURATE] * misses_accuracy(self._spec.problem, foam)
-        warnings += [FLOPPY] * bool(outcome.neutral_modes)
+        warnings += [FLOPPY] * bool(outcome.neutral_modes and not (foam and foam.is_wet))
         if foam and self._is_unbounded:
             reach = reach_of(foam, problem_with(self._whole, waypoint.volumes))
             tally.reach = reach if tally.reach is None else np.maximum(reach, tally.reach)
@@ -151,6 +153,10 @@ class Journal:
         else:
             assert spec.grid
             interior = count_interior(model.labels, spec.grid, spec.problem.domain)
+        problem = problem_with(self._whole, waypoint.volumes)
+        wetness = {
+            key: value for key, value in wetness_of(foam, problem).items() if key != "wetted"
+        }
         return Step(
             step=len(self.steps),
             leg=waypoint.leg,
@@ -162,7 +168,7 @@ class Journal:
             energy=outcome.energy,
             perimeter=foam.perimeter if foam else 0.0 if is_gone else None,
             cost=foam.cost if foam else 0.0 if is_gone else None,
-            pressure=_slope(foam, waypoint, spec.problem.filled)
+            pressure=_slope(foam, waypoint, spec.problem.keeps_gas)
             if foam and waypoint.volume
             else None,
             topology=topology.key if topology else None,
@@ -181,8 +187,10 @@ class Journal:
             neutral_modes=outcome.neutral_modes,
             total_boundary=foam.total_boundary if foam else 0.0 if is_gone else None,
             deformation=waypoint.deformation,
-            pattern=pattern_of(foam, problem_with(self._whole, waypoint.volumes)) if foam else None,
+            pattern=pattern_of(foam, problem) if foam else None,
             least_eigenvalue=outcome.least_eigenvalue,
+            shear_modulus=shear_modulus(foam, problem) if foam and foam.is_wet else None,
+            **wetness,
         )
 
     def _look_back(self, waypoint: Waypoint) -> None:

@@ -23,9 +23,11 @@ class Position(NamedTuple):
     volume: float | None  # of the bubble that varies
     strain: float
     time: float
+    liquid_fraction: float | None = None  # in a leg that changes it
 
     def distance_to(self, other: "Position") -> float:
-        return max(abs(other.strain - self.strain), abs(other.time - self.time))
+        soaked = abs((other.liquid_fraction or 0.0) - (self.liquid_fraction or 0.0))
+        return max(abs(other.strain - self.strain), abs(other.time - self.time), soaked)
 
 
 Positions = Callable[[float], Position]

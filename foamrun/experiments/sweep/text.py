@@ -5,13 +5,13 @@ from foamrun.results.contents import Summary
 
 MOST_ROWS = 30
 MOST_PAIRS = 6
-PLACES = "volume", "strain", "time"
+PLACES = "volume", "strain", "time", "liquid_fraction"
 
 
 def describe(summary: Summary) -> list[str]:
     steps = f"{len(summary['steps'])} in {summary['seconds']:.3g} s, {summary['model']} model"
     lines = [*cluster_lines(summary), line("steps", steps)]
-    for key in PLACES[1:]:
+    for key in PLACES[1:3]:
         if any(step.get(key) for step in summary["steps"]):
             lines.append(line(key, f"{summary['steps'][-1][key]:.7g} at the last step"))
     if summary["ended_early"]:

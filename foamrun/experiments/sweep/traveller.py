@@ -69,7 +69,8 @@ class Traveller:
         self.foam, share = (swapped, reached.share) if swapped else leave(reached, path)
         self._short.leave_behind(before)
         self.is_rough, is_planar = False, before.load.problem.dimension == 2
-        if is_planar and end in ("vanished", "min_film", "contact") and not self.was_floppy:
+        is_change = end in ("vanished", "min_film", "contact") and not before.load.problem.is_wet
+        if is_planar and is_change and not self.was_floppy:
             self.was_floppy = bool(before.neutral_modes())  # perhaps between two steps only
         # In space the solver may only have stumbled, and a change of shape alone cannot be told.
         if is_planar or self.foam.differs_from(before):
@@ -95,6 +96,12 @@ class Traveller:
         if len(self.numbers) < len(before.numbers) or self.foam.differs_from(before.foam):
             self.logbook.leapt(before, self.sighting, places, self._trend)
         self._trend = before, places(0.0).distance_to(places(1.0))
+
+    def become(self, foam: MovingFoam, place: Position) -> None:
+        """Go on with the same bubbles in another model, wet or dry."""
+        before, self.foam, self._trend = self.sighting, foam, None
+        if not np.array_equal(before.contacts, self.sighting.contacts):
+            self.logbook.leapt(before, self.sighting, lambda _: place, None)
 
     def rupture(self, pair: Ints, goal: Problem, place: Position) -> None:
         """Burst the films between two phases, which are given by the sweep's numbers."""

@@ -104,7 +104,7 @@ def gallery_of_files(
         lines = [starred(shape, f"n = {shape.problem.bubbles}")]
         if not options.alone:
             lines.append(measure(shape.specimen.foam))
-        if shape.problem.dimension == 3 and shape.foam and not shape.problem.filled:
+        if shape.problem.dimension == 3 and shape.foam and not shape.problem.keeps_gas:
             interior = int(shape.foam.topology.interior.sum())
             lines[0] += f", {interior} interior" * (interior > 0)
         lines += ["unfinished"] * (status_note(result) is not None)

@@ -1,4 +1,4 @@
-"""The charts of a sweep that strains, coarsens or ruptures a foam."""
+"""The charts of a sweep that strains, coarsens, wets or ruptures a foam."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -58,6 +58,7 @@ class SweepHistory:
             return f"{kind.name} {step.strain:.4g}"
         words = {
             "coarsen": f"time {step.time or 0:.4g}",
+            "liquid": f"liquid {step.liquid_fraction or 0:.4g}",
             "rupture": counted(len(step.numbers), "bubble"),
             "release": "released" if row else "start",
         }
@@ -72,7 +73,12 @@ class SweepHistory:
         charts: list[HistoryChart] = [Course()] * has_course
         for strain, kind in dict.fromkeys(zip(sweep.strains, sweep.leg_kinds, strict=True)):
             charts += [Stress(strain)] if strain else [MeanSize(), Sides()] * (kind == "coarsen")
+            charts += [Wetness(name) for name in self._wet_measures()] * (kind == "liquid")
         return charts
+
+    def _wet_measures(self) -> list[str]:
+        has_modulus = any(step.shear_modulus is not None for step in self.steps)
+        return ["coordination", *["shear_modulus"] * has_modulus, "osmotic_pressure"]
 
 
 class HistoryChart(Protocol):
@@ -160,6 +166,31 @@ class Stress:
 
     def _part(self, stress: Floats | None) -> float:
         return np.nan if stress is None else self.kind.stress_in(stress)
+
+
+@dataclass(frozen=True)
+class Wetness:
+    """One measure of each step, against the liquid fraction."""
+
+    measure: str
+
+    def shows(self, history: SweepHistory, row: int) -> bool:
+        return history.kind(row) == "liquid"
+
+    def draw(self, axes: Axes, histories: Sequence[SweepHistory]) -> None:
+        for number, history in enumerate(histories):
+            for k, leg in enumerate(legs := history.legs("liquid")):
+                points = np.transpose([self.point(history, step.step) for step in leg])
+                colour = LINE_COLOURS[(number if len(histories) > 1 else k) % len(LINE_COLOURS)]
+                name = f"leg {leg[-1].leg}" if 1 < len(legs) <= NAMED_LEGS else None
+                label = name if len(histories) == 1 else None if k else _name(history, histories)
+                axes.plot(*points, ".-", color=colour, lw=1.3, ms=3, label=label)
+        axes.set(xlabel="liquid fraction", ylabel=self.measure.replace("_", " "))
+        _add_key(axes)
+
+    def point(self, history: SweepHistory, row: int) -> tuple[float, float]:
+        value = getattr(step := history.steps[row], self.measure)
+        return step.liquid_fraction or 0.0, np.nan if value is None else value
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ class Curves:
         tracks = [Track(SweepResult(result)) for result in results]
         steps = [track.steps for track in tracks]
         several = any(len({step.varied for step in own[1:]}) > 1 for own in steps)
-        self.total = several and not any(result.problem.filled for result in results)
+        self.total = several and not any(result.problem.keeps_gas for result in results)
         self.noun = volume_name(results[0].problem)
         known = [step for own in steps for step in own if step.cost is not None]
         weighted = not np.allclose(_values(known, "cost"), _values(known, "perimeter"), atol=0)

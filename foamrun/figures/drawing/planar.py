@@ -15,6 +15,7 @@ from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.model.arrays import Floats
 from foamrun.model.lattice import Lattice
 from foamrun.results.container import wall_loops
+from foamrun.results.palette import LIQUID
 from foamrun.results.shape import Shape
 
 WIDEST_TURN = np.pi / 6  # a cubic follows so much of a circle to 4e-7 of its radius
@@ -29,6 +30,8 @@ def draw_planar(axes: Axes, shape: Shape, colours: Floats, line: float) -> None:
         outline_path(loops, seams=False) if any(SEAM in loop.films for loop in loops) else fill
         for loops, fill in zip(shape.outlines, fills, strict=True)
     ]
+    if shape.foam and shape.foam.is_wet:
+        _draw_liquid(axes, shape)
     if shape.lattice and shape.foam:
         _draw_images(axes, fills, strokes, colours, shape.lattice, line)
     dense = not shape.foam and len(shape.points) > MOST_POINTS
@@ -69,6 +72,15 @@ def _cubics(starts: Floats, ends: Floats, half_angles: Floats) -> Floats:
     first, last = as_points(starts), as_points(ends)
     handle, turn = (last - first) / (3 * np.cos(half_angles / 2) ** 2), np.exp(1j * half_angles)
     return as_rows(np.column_stack([first + handle / turn, last - handle * turn, last]))
+
+
+def _draw_liquid(axes: Axes, shape: Shape) -> None:
+    """It fills the domain, and the bubbles are then drawn over it."""
+    domain = shape.problem.domain
+    outline = (
+        [cell_outline(shape.lattice)] if shape.lattice else wall_loops(domain, shape.specimen.grid)
+    )
+    _add(axes, [outline_path(outline)], facecolors=LIQUID, edgecolors="none")
 
 
 def _cell_path(lattice: Lattice) -> Path:

@@ -4,12 +4,14 @@
 `sharing` gives those their volumes. `network` or `skeleton` then reads off the topology.
 """
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement
 from foamrun.model.arrays import Floats
+from foamrun.model.domain import Domain
 from foamrun.model.problem import Problem
 
 if TYPE_CHECKING:
@@ -34,6 +36,8 @@ def born(
     `start` is one of `STARTS`. `sites` (bubble, coordinate), in the user's coordinates, take the
     place of those that it would draw. `quick` is as for `refine`.
     """
+    if problem.is_wet:
+        return _wetted(problem, start, rng, sites, quick)
     for _ in range(DRAWS if sites is None else 1):
         try:
             foam = _relaxed(first_diagram(problem, start, rng, sites), problem, quick)
@@ -72,6 +76,22 @@ def first_diagram(
     if sites is not None:
         diagram, start = balanced(diagram, volumes, ROUGH), "sites"
     return balanced(rounded(diagram, volumes, LLOYD_MOVES[start], blobs, rng), volumes, CLOSE)
+
+
+def _wetted(
+    problem: Problem, start: str, rng: np.random.Generator, sites: Floats | None, quick: bool
+) -> Refinement:
+    """The dry foam is born first, in a domain that lets no bubble join its own image."""
+    from foamrun.geometry.wet.refine import wetted
+
+    dry, lattice = problem.dry, problem.domain.lattice
+    if lattice and not dry.domain.has_self_films:
+        dry = replace(dry, domain=Domain("lattice", dry.domain.size, periods=lattice.basis))
+    first = born(dry, start, rng, sites, quick=True)
+    try:
+        return replace(first, foam=first.foam and wetted(first.foam, problem, quick))
+    except NoEquilibrium as failure:
+        return Refinement(None, failure.kind, str(failure), None, None)
 
 
 def _relaxed(diagram: "Diagram", problem: Problem, quick: bool) -> Foam:

@@ -6,10 +6,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from foamrun.geometry.planar.measure.outlines import Chain
+from foamrun.geometry.planar.measure.outlines import Chain, cell_outline
 from foamrun.model.arrays import Floats, Ints
 from foamrun.results.container import container_outline
-from foamrun.results.palette import bubble_colours
+from foamrun.results.palette import LIQUID, bubble_colours
 from foamrun.results.shape import Shape
 
 WIDTH = 600.0  # of the foam, in the drawing's units: viewers fail on very small or large numbers
@@ -34,6 +34,10 @@ def write_svg(shape: Shape, bubbles: Ints, path: Path) -> None:
     line = min(2.0, 0.06 * scale * shape.problem.radius)
     style = {"stroke": "#222222", "stroke-width": f"{line:.3g}", "stroke-linejoin": "round"}
     group, colours = ElementTree.SubElement(root, "g", style), bubble_colours([shape])
+    if shape.foam and shape.foam.is_wet:
+        room = [cell_outline(shape.lattice)] if shape.lattice else wall
+        liquid = {"id": "liquid", "fill": LIQUID, "stroke": "none", "d": _path_data(room, scale)}
+        ElementTree.SubElement(group, "path", liquid)
     for bubble in bubbles:
         number = shape.specimen.numbers[bubble - 1]
         fill = "#" + bytes(np.rint(255 * colours[number]).astype(np.uint8)).hex()

@@ -162,6 +162,8 @@ class StoredFoam(Layout):
     stress: Floats | None = described(
         "Σ tension ∫ (I - n nᵀ) over the films, per unit volume", "row", "column"
     )
+    contact_angle: float | None = described("in degrees, if phase 0 is the liquid of a wet foam")
+    wetted: float | None = described("in a wet foam, the size of the wall that bubbles lie against")
 
 
 @dataclass(frozen=True, eq=False)

@@ -61,4 +61,6 @@ def _sharp_foam(specimen: Specimen, wanted: str) -> Foam:
     if specimen.foam is None:
         why = specimen.lack or f"{specimen.name} is only a labeling"
         raise InputError(f"{wanted} need a sharp foam, and there is none: {why}")
+    if specimen.foam.is_wet:
+        raise InputError(f"{wanted} are only for dry foams")
     return specimen.foam

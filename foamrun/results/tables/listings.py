@@ -20,7 +20,16 @@ from foamrun.results.rivals import (
 )
 from foamrun.results.search import Candidate, Restart, candidates_of, restarts_of
 from foamrun.results.storage.schema import fields_of
-from foamrun.results.sweep import MATRIX, Crossing, Event, Hysteresis, Step, SweepResult, Transition
+from foamrun.results.sweep import (
+    MATRIX,
+    OF_WET_STEPS,
+    Crossing,
+    Event,
+    Hysteresis,
+    Step,
+    SweepResult,
+    Transition,
+)
 from foamrun.results.tables.columns import (
     Columns,
     entries,
@@ -109,7 +118,17 @@ def _step_table(result: Result) -> Columns:
     """Columns that later versions added come last, so that each other keeps its place."""
     steps = SweepResult(result).steps
     table = record_table(Step, map(_with_total_boundary, steps))
-    for name in "total_boundary", "pattern", "least_eigenvalue":
+    return _ending_with(table, "total_boundary", "pattern", "least_eigenvalue", *OF_WET_STEPS)
+
+
+def _transition_table(result: Result) -> Columns:
+    return _ending_with(
+        record_table(Transition, SweepResult(result).transitions), "liquid_fraction"
+    )
+
+
+def _ending_with(table: Columns, *names: str) -> Columns:
+    for name in names:
         table[name] = table.pop(name)
     return table
 
@@ -153,7 +172,7 @@ OF_A_RUN: dict[str, dict[str, Callable[[Result], Columns]]] = {
     },
     "sweep": {
         "steps": _step_table,
-        "transitions": lambda result: record_table(Transition, SweepResult(result).transitions),
+        "transitions": _transition_table,
         "events": lambda result: record_table(Event, SweepResult(result).events),
         "tracks": track_table,
         "hysteresis": lambda result: record_table(Hysteresis, SweepResult(result).hysteresis),

@@ -19,7 +19,7 @@ COLUMNS = (
     *entries("stress", None, 3),
     *("peak_stress", "yield_stress", "strain", "time"),
     *(f"clear_of_walls.{key}" for key in ("bubbles", "mean_sides", "second_moment")),
-    "pattern",
+    *("pattern", "liquid_fraction", "coordination", "osmotic_pressure", "rattlers"),
 )
 
 

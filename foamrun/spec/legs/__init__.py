@@ -11,6 +11,7 @@ from foamrun.model import limits
 from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.coarsening import CoarsenLeg
 from foamrun.spec.legs.leg import Leg
+from foamrun.spec.legs.liquid import LiquidLeg
 from foamrun.spec.legs.plan import Plan
 from foamrun.spec.legs.rupture import RuptureLeg
 from foamrun.spec.legs.strain import ReleaseLeg, StrainLeg
@@ -46,7 +47,7 @@ class RepeatLeg(Leg):
 
 
 KINDS: tuple[type[Leg], ...] = (
-    *(RepeatLeg, AddLeg, StrainLeg, ReleaseLeg),
+    *(RepeatLeg, AddLeg, StrainLeg, ReleaseLeg, LiquidLeg),
     *(RuptureLeg, CoarsenLeg, GroupLeg, ChangeLeg),
 )
 """A leg is of the first kind whose marks it has, or else of the last."""

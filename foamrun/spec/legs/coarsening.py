@@ -52,6 +52,6 @@ class CoarsenLeg(Leg):
 def _leave(bubbles: int, plan: Plan, key: str) -> None:
     if bubbles >= min(plan.most, int(np.count_nonzero(plan.volumes))):
         raise BadKey(f"must be fewer than the {plan.most} bubbles that there are by then", key)
-    if plan.problem.filled and not bubbles:
+    if plan.problem.keeps_gas and not bubbles:
         raise BadKey("a filled domain keeps at least one bubble", key)
     plan.most = bubbles

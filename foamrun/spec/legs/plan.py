@@ -55,36 +55,44 @@ class Plan:
             raise BadKey(f"bubble {bubble} is removed by an earlier leg", key)
 
     def set_volumes(self, indices: Indices, volumes: Floats | float, key: str) -> None:
-        self.volumes = volumes_with(self.problem, self.volumes, indices, volumes)
+        before = self.volumes
+        self.volumes = volumes_with(self.problem, before, indices, volumes)
         is_known = self.volumes_are_known | np.isin(np.arange(len(self.volumes)), indices)
-        check_room(self.problem, self.volumes * is_known, indices, key)
+        check_room(self.problem, self.volumes * is_known, indices, key, before)
 
 
 def volumes_with(
     problem: Problem, volumes: Floats, indices: Indices, new: Floats | float
 ) -> Floats:
-    """With some volumes changed. In a filled domain the others give up volume in proportion."""
+    """With some volumes changed. In a filled or wet foam the others make up for it in proportion."""
     changed = volumes.copy()
     changed[indices] = 0.0
-    if problem.filled and changed.any():
-        changed *= (problem.domain.volume - np.sum(new)) / changed.sum()
+    if problem.keeps_gas and changed.any():
+        changed *= (_room(problem, volumes) - np.sum(new)) / changed.sum()
     changed[indices] = new
     return changed
 
 
-def check_room(problem: Problem, volumes: Floats, indices: Indices, key: str) -> None:
-    room, volume = problem.domain.volume, volumes[indices].sum()
-    if problem.filled and np.size(indices) > 1 and not np.delete(volumes, indices).any():
+def check_room(
+    problem: Problem, volumes: Floats, indices: Indices, key: str, before: Floats
+) -> None:
+    room, volume = _room(problem, before), volumes[indices].sum()
+    whole = f"the {'domain' if problem.contact_angle is None else 'gas'}'s"
+    if problem.keeps_gas and np.size(indices) > 1 and not np.delete(volumes, indices).any():
         if abs(volume - room) > FILLED_WITHIN * room:
-            message = f"these are all the bubbles, so they must fill the domain's {room:.12g}"
+            message = f"these are all the bubbles, so they must fill {whole} {room:.12g}"
             raise BadKey(f"{message}, but they sum to {volume:.12g}; or leave one out", key)
-    elif (volume if problem.filled else volumes.sum()) >= room * (1 - FILLED_WITHIN):
-        raise BadKey(
-            f"a volume of {volume:g} overfills the domain's {room:.8g}, or leaves no film", key
-        )
+    elif (volume if problem.keeps_gas else volumes.sum()) >= room * (1 - FILLED_WITHIN):
+        raise BadKey(f"a volume of {volume:g} overfills {whole} {room:.8g}, or leaves no film", key)
+
+
+def _room(problem: Problem, volumes: Floats) -> float:
+    """What the bubbles share. Only a `liquid` leg changes the share of the liquid."""
+    return problem.domain.volume if problem.contact_angle is None else float(volumes.sum())
 
 
 def check_not_alone(problem: Problem, volumes: Floats, target: float, key: str) -> None:
-    if np.count_nonzero(volumes) == 1 and (target == 0 or problem.filled):
-        reason = "fills the domain" if target else "cannot be removed"
+    if np.count_nonzero(volumes) == 1 and (target == 0 or problem.keeps_gas):
+        full = "holds all the gas; use a liquid leg" if problem.is_wet else "fills the domain"
+        reason = full if target else "cannot be removed"
         raise BadKey(f"the only bubble {reason}", key)

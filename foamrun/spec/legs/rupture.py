@@ -1,5 +1,6 @@
 """The leg that bursts films."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator
@@ -33,6 +34,9 @@ class RuptureLeg(Leg):
 
     def resolved(self, plan: Plan, key: str) -> Self:
         count = self.count or 1
+        if replace(plan.problem, volumes=plan.volumes).is_wet:
+            message = "is only for dry foams; drain the foam first, with the leg {liquid: 0}"
+            raise BadKey(message, f"{key}.rupture")
         if self.count and self.rupture != "random":
             raise BadKey("is for rupture: random; a pair of bubbles ruptures once", f"{key}.count")
         if count >= plan.most:

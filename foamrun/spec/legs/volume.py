@@ -56,7 +56,7 @@ class AddLeg(Leg):
 
     def resolved(self, plan: Plan, key: str) -> Self:
         problem, between = plan.problem, self.at.between or []
-        if self.at.angle is not None and problem.filled:
+        if self.at.angle is not None and problem.keeps_gas:
             message = "a filled domain has no outer junction; give a point or between"
             raise BadKey(message, f"{key}.at.angle")
         point = per_axis(self.at.point, problem.dimension, f"{key}.at.point")

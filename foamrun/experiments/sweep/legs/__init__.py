@@ -3,6 +3,7 @@
 from typing import Any
 
 from foamrun.experiments.sweep.legs.coarsening import Coarsening
+from foamrun.experiments.sweep.legs.liquid import Wetting
 from foamrun.experiments.sweep.legs.release import Releasing
 from foamrun.experiments.sweep.legs.runner import Runner
 from foamrun.experiments.sweep.legs.rupture import Rupturing
@@ -12,6 +13,7 @@ from foamrun.model.problem import Problem
 from foamrun.spec import Sweep
 from foamrun.spec.legs.coarsening import CoarsenLeg
 from foamrun.spec.legs.leg import Leg
+from foamrun.spec.legs.liquid import LiquidLeg
 from foamrun.spec.legs.rupture import RuptureLeg
 from foamrun.spec.legs.strain import ReleaseLeg, StrainLeg
 from foamrun.spec.legs.volume import AddLeg, ChangeLeg, GroupLeg
@@ -21,6 +23,7 @@ RUNNERS: dict[type[Leg], type[Runner[Any]]] = {
     ChangeLeg: Changing,
     GroupLeg: Changing,
     StrainLeg: Straining,
+    LiquidLeg: Wetting,
     ReleaseLeg: Releasing,
     RuptureLeg: Rupturing,
     CoarsenLeg: Coarsening,

@@ -23,6 +23,7 @@ from foamrun.model.progress import report
 from foamrun.results.sweep import Event, Transition, problem_with
 
 MOST_LOCATED = {2: 200, 3: 16}  # bubbles
+MOST_LOCATED_WET = {2: 4, 3: 2}  # since a film that shrinks away does so ever more slowly
 TOLERANCE = {2: 1e-7, 3: 1e-4}  # of the mean V^(2/d): the error of one step in time
 SPECK = 1e-3  # of the mean volume: a shrinking bubble is followed down to this
 LATE = 1e-3  # times that, if it outlasts the step
@@ -108,7 +109,9 @@ class Diffusion(Drive):
     def _advance(self, end: float, foresight: float) -> None:
         self._check_exterior()
         report("bubbles left", count := len(self.traveller.numbers))
-        if count > MOST_LOCATED[self._dimension] and not self.traveller.has_min_film:
+        is_wet = self.traveller.foam.load.problem.is_wet
+        most = (MOST_LOCATED_WET if is_wet else MOST_LOCATED)[self._dimension]
+        if count > most and not self.traveller.has_min_film:
             self._leap_or_retry(end, foresight)
         elif self._owed.any():
             self._settle_debts()
@@ -126,7 +129,7 @@ class Diffusion(Drive):
         """In a container the exterior may be a pocket that shrinks as a bubble does."""
         problem = self.traveller.foam.load.problem
         room = problem.domain.volume - problem.volumes.sum()
-        is_slight = not problem.filled and room < LEAST_EXTERIOR * problem.volumes.mean()
+        is_slight = not problem.keeps_gas and room < LEAST_EXTERIOR * problem.volumes.mean()
         if is_slight and self._flows(self.traveller.foam).sum() > 0:
             raise NoEquilibrium(IMPASSE, "the exterior is about to empty; fill the domain instead")
 
@@ -140,7 +143,7 @@ class Diffusion(Drive):
         sizes, rates = foam.load.problem.volumes**self._power, self._rates(foam)
         floors = np.minimum(0.9 * self._speck() ** self._power, sizes / 2)
         span = min(self._span, end - self.clock, float(_lifetimes(sizes - floors, rates).min()))
-        if (growth := float(self._flows(foam).sum())) > 0 and not foam.load.problem.filled:
+        if (growth := float(self._flows(foam).sum())) > 0 and not foam.load.problem.keeps_gas:
             room = foam.load.problem.domain.volume - foam.load.problem.volumes.sum()
             span = min(span, room / growth / 2)
         path = self._path(rates * span, self._bends * span**2 / 2, floors / 2)
@@ -296,10 +299,9 @@ def _lifetimes(amounts: Floats, rates: Floats) -> Floats:
 
 
 def _with_volumes(problem: Problem, volumes: Floats) -> Problem:
-    """A filled domain stays exactly full."""
-    return replace(
-        problem, volumes=volumes * (problem.domain.volume / volumes.sum() if problem.filled else 1)
-    )
+    """Where no gas can leave, they are scaled to keep its total."""
+    total = problem.volumes.sum() if problem.is_wet else problem.domain.volume
+    return replace(problem, volumes=volumes * (total / volumes.sum() if problem.keeps_gas else 1))
 
 
 def _inherited(foam: MovingFoam, amounts: Floats, kept: Bools) -> Floats:

@@ -1,6 +1,7 @@
 """The leg of simple shear, or of stretching at constant volume."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -23,6 +24,7 @@ from foamrun.results.sweep import Event, Transition, problem_with
 from foamrun.spec.legs.strain import StrainLeg
 
 MOST_LOCATED = {2: 600, 3: 16}  # bubbles: a larger foam leaps, and its swaps are not located
+MOST_LOCATED_WET = {2: 16, 3: 2}  # since films come and go so much more often
 LEAP = {2: 0.002, 3: 0.02}  # in strain
 LONGEST_PATH = 0.5  # in strain: over more, a stretch is far from steady
 RETRIES = 1.0, 0.5, 1.5, 0.2, 2.5  # times a leap
@@ -63,24 +65,18 @@ class Straining(Runner[StrainLeg]):
 def is_located(problem: Problem, has_min_film: bool) -> bool:
     """Whether a foam follows its branch, so that each swap is located. A larger one leaps,
     and so does a planar froth, whose leaps are far quicker."""
+    if problem.is_wet:
+        return problem.bubbles <= MOST_LOCATED_WET[problem.dimension]
     is_small = problem.bubbles <= MOST_LOCATED[problem.dimension] and not is_froth(problem)
     return is_small or has_min_film
 
 
-class Deforming(Drive):
-    """From the total strain `origin` to `goal`. The clock is the strain gone through, and
-    `deformation` gives the matrix of a change of strain."""
+class Steady(Drive):
+    """Takes one number steadily from `origin` to `goal`. The clock is how far it has gone."""
 
-    def __init__(
-        self,
-        traveller: Traveller,
-        deformation: Callable[[float], Floats],
-        origin: float,
-        goal: float,
-        time: float = 0.0,
-    ) -> None:
+    def __init__(self, traveller: Traveller, origin: float, goal: float) -> None:
         self.traveller, self.clock, self.length = traveller, 0.0, abs(goal - origin)
-        self._deformation, self._origin, self._goal, self._time = deformation, origin, goal, time
+        self._origin, self._goal = origin, goal
 
     @property
     def is_done(self) -> bool:
@@ -95,9 +91,6 @@ class Deforming(Drive):
         while self.clock < clock:
             self._stride_towards(clock)
         self.traveller.refine(self._position(clock))
-
-    def clock_of(self, happening: Transition | Event) -> float:
-        return abs((happening.strain or 0.0) - self._origin)
 
     def memory(self) -> Memory:
         return {"clock": np.array(self.clock)}
@@ -118,11 +111,11 @@ class Deforming(Drive):
         return self._go(last, leaps=True)
 
     def _go(self, end: float, leaps: bool) -> None:
-        (problem, first), start = self.traveller.foam.load, self.clock
+        first, start = self.traveller.foam.load, self.clock
         change = math.copysign(end - start, self._goal - self._origin)
 
         def load_at(share: float) -> Load:
-            return Load(problem, first @ self._deformation(share * change))
+            return self._load(first, share * change, (1 - share) * start + share * end)
 
         def position_at(share: float) -> Position:
             return self._position((1 - share) * start + share * end)
@@ -133,9 +126,40 @@ class Deforming(Drive):
             self.traveller.follow(load_at, position_at)
         self.clock = end
 
-    def _position(self, clock: float) -> Position:
+    def _total(self, clock: float) -> float:
         share = clock / self.length if self.length else 1.0
-        return Position(None, (1 - share) * self._origin + share * self._goal, self._time)
+        return (1 - share) * self._origin + share * self._goal
+
+    @abstractmethod
+    def _load(self, start: Load, change: float, clock: float) -> Load:
+        """At a clock, where the number has had this change since `start`."""
+
+    @abstractmethod
+    def _position(self, clock: float) -> Position: ...
+
+
+class Deforming(Steady):
+    """From one total strain to another. `deformation` gives the matrix of a change of strain."""
+
+    def __init__(
+        self,
+        traveller: Traveller,
+        deformation: Callable[[float], Floats],
+        origin: float,
+        goal: float,
+        time: float = 0.0,
+    ) -> None:
+        super().__init__(traveller, origin, goal)
+        self._deformation, self._time = deformation, time
+
+    def clock_of(self, happening: Transition | Event) -> float:
+        return abs((happening.strain or 0.0) - self._origin)
+
+    def _load(self, start: Load, change: float, clock: float) -> Load:
+        return Load(start.problem, start.deformation @ self._deformation(change))
+
+    def _position(self, clock: float) -> Position:
+        return Position(None, self._total(clock), self._time)
 
 
 def _landings(start: float, goal: float, leap: float) -> Iterator[float]:

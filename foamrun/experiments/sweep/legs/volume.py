@@ -25,7 +25,7 @@ class Adding(Runner[AddLeg]):
     def next_waypoint(self, last: Waypoint, survey: Survey) -> Waypoint:
         index, before = len(last.volumes), problem_with(self.whole, last.volumes)
         volumes = volumes_with(self.whole, np.append(last.volumes, 0.0), index, self.leg.add)
-        check_room(self.whole, volumes, index, f"{self.key}.add")
+        check_room(self.whole, volumes, index, f"{self.key}.add", last.volumes)
         place = place_of(self.leg, survey.spots(), last.numbers, before, f"{self.key}.at")
         return replace(
             next_leg(last, 1), volumes=volumes, varied=index + 1, taken=1, birthplace=place
@@ -78,7 +78,7 @@ class Changing(Runner[VolumeLeg]):
         if last.roles.get(named, 0) in last.numbers:
             return last.roles[named]
         return bubble_in_role(
-            named, survey.spots(), last.numbers, self.whole.filled, f"{self.key}.bubble"
+            named, survey.spots(), last.numbers, self.whole.keeps_gas, f"{self.key}.bubble"
         )
 
     def _setting_out(self, last: Waypoint, survey: Survey, step: float) -> Waypoint:
@@ -99,7 +99,7 @@ class Changing(Runner[VolumeLeg]):
         line = VolumeLine(
             last.volumes, volumes_with(whole, last.volumes, indices, targets), bubbles[0] - 1
         )
-        check_room(whole, line.end, indices, key)
+        check_room(whole, line.end, indices, key, last.volumes)
         outset = next_leg(last, count_steps(*line.ends, step))
         return replace(outset, varied=bubbles[0], line=line, roles=roles)
 

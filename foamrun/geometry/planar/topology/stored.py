@@ -12,6 +12,8 @@ from foamrun.geometry.planar.topology.network import Network, both_ways, order_b
 from foamrun.model.arrays import Floats, Ints, Points
 from foamrun.model.domain import Domain
 
+PARTING = 0.01  # in radians
+
 
 def network_of(foam: Foam, domain: Domain) -> Network:
     """The tidy network of a foam, whose films keep their numbers."""
@@ -37,6 +39,8 @@ def _network_of(foam: Foam, domain: Domain) -> Network:
         ends[ends[:, 0] < 0] = len(arcs.junctions) + np.arange(len(arcs.anchors))[:, None]
     chords = points[ends[:, 1]] - points[ends[:, 0]] + offsets @ periods_of(lattice)
     headings, films = film_headings(chords, arcs.half_angles), len(ends)
+    if foam.is_wet:  # an interface may leave a film or a wall at a tangent, on its bubble's side
+        headings += np.outer(foam.topology.films[:, 1] == 0, [PARTING, -PARTING]).ravel()
     if wall and (on_wall := np.flatnonzero((foam.topology.junctions == WALL).any(axis=1))).size:
         rounding = 2 * np.spacing(abs(wall.centre))  # of the stored coordinates
         points[on_wall] = wall.points(wall.locate(points[on_wall], rounding))

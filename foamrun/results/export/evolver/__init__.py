@@ -9,6 +9,12 @@ from foamrun.results.export.evolver.datafile import datafile
 from foamrun.results.export.evolver.planar import planar_elements
 from foamrun.results.export.evolver.spatial import spatial_elements
 
+TANGENT = (
+    "// The contact angle is 0. Nothing here keeps two interfaces from crossing where a film\n"
+    "// ends, so `relax` may slide them through each other. Use an angle of a few degrees.\n"
+)
+AT_WALL = "// Bubbles meet the wall at a tangent, so those vertices are fixed.\n"
+
 
 def write_evolver(foam: Foam, problem: Problem, path: Path) -> None:
     if not len(foam.topology.films):
@@ -19,4 +25,5 @@ def write_evolver(foam: Foam, problem: Problem, path: Path) -> None:
         f"// Its perimeter is {foam.perimeter:.12g} and its cost {foam.cost:.12g}, "
         f"both within {foam.error:.1g}.\n"
     )
-    path.write_text(title + datafile(elements, problem), "ascii")
+    title += TANGENT * (foam.contact_angle == 0) + AT_WALL * bool(foam.wetted)
+    path.write_text(title + datafile(elements, problem, foam.wetted or 0.0), "ascii")

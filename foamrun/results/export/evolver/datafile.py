@@ -22,7 +22,7 @@ relax := {{
   do {{ before := total_energy; hessian_seek 2; rounds += 1; }}
   while rounds < 20 and abs(total_energy - before) > 1e-7 * total_energy;
   unsuppress_warning 1825;
-  printf "perimeter %.12g, cost %.12g\\n", total_area, total_energy;
+  printf "perimeter %.12g, cost %.12g\\n", total_area, total_energy{wetted};
 }}
 {mend}g  // meet the volumes and find the pressures
 """
@@ -31,7 +31,8 @@ MEND = """foreach body bb where {which} do
 """
 
 
-def datafile(elements: Elements, problem: Problem) -> str:
+def datafile(elements: Elements, problem: Problem, wetted: float = 0.0) -> str:
+    """`wetted` is the size of the wall that the bubbles of a wet foam lie against."""
     constants = elements.volume_constants
     if constants is None:
         constants = np.zeros(problem.bubbles)
@@ -45,7 +46,8 @@ def datafile(elements: Elements, problem: Problem) -> str:
         lines.append(f"{number}  {_listed(faces)}  {extra}{target}")
     mend = _mend(elements.volume_step, problem) if elements.volume_step else ""
     sparse = "on" if problem.radius > 0.05 else "off"
-    return "\n".join([*lines, COMMANDS.format(sparse=sparse, mend=mend)])
+    on_wall = f" + {problem.tensions.outer * wetted!r}" * bool(wetted)
+    return "\n".join([*lines, COMMANDS.format(sparse=sparse, mend=mend, wetted=on_wall)])
 
 
 def _is_left_over(bubble: int, problem: Problem) -> bool:

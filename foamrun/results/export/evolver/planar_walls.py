@@ -53,6 +53,7 @@ def with_wall(elements: Elements, network: Network, problem: Problem) -> Element
 
     slides_freely = not wall.is_corner.any() and np.ptp(wall.curvatures) == 0  # as round a disc
     fixed = contacts[:1] if slides_freely else contacts[wall.on_inner_corner(places)]
+    fixed = contacts if problem.is_wet else fixed  # Evolver cannot slide a tangent contact
     elements = replace(
         elements,
         constraints=[

@@ -1,0 +1,152 @@
+"""A wet foam that is being carried along a path, in either dimension."""
+
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from foamrun.geometry.foam import WALL, Foam, NoEquilibrium
+from foamrun.geometry.moving import End, Load, MovingFoam
+from foamrun.geometry.wet.descent import Equilibrium, follow, settle
+from foamrun.geometry.wet.newton import Newton
+from foamrun.geometry.wet.packing import Packing, Touches
+from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.model.problem import Problem
+
+FREE = 5  # times `Packing.neutral`: an eigenvalue this near zero costs nothing
+SOFT = 0.01  # over the number of bubbles: an eigenvalue as near zero as it gets beside a fold
+SAME_LINK = 0.4  # of its length: a link that has moved less leads to the same image of a bubble
+NO_EDIT = "the films of a wet foam can only come and go by themselves"
+
+
+class MovingWet(MovingFoam):
+    """Its `films` are those between bubbles. `record` is its own, if that is known."""
+
+    def __init__(
+        self, reached: Equilibrium, deformation: Floats, record: Foam | None = None
+    ) -> None:
+        self._reached, self._record, self.packing = reached, record, reached.packing
+        problem = self.packing.problem
+        self.load, self.precision = Load(problem, deformation), self.packing.precision
+        self.pressures = problem.tensions.outer * np.append(0.0, self.packing.pressures)
+        self._is_past = True  # false if it was to leave a branch, and has not
+        touches = self.packing.touches()
+        is_back = touches.phases[:, :1] < touches.phases[:, 1:]
+        links = np.where(is_back, -touches.links, touches.links)
+        touches = touches._replace(phases=np.sort(touches.phases), links=links)
+        self._take(touches, np.lexsort((*touches.phases.T[::-1], touches.phases[:, 0] == WALL)))
+
+    def foam(self) -> Foam:
+        self._record = self._record or self.packing.record(*self._reached[1:])
+        return self._record
+
+    def stress(self) -> Floats | None:
+        return self.packing.stress()
+
+    def film_places(self, films: Ints) -> Floats:
+        return self.packing.lattice.wrapped(self._touches.places[films])
+
+    def bubbles_at_wall(self) -> Ints:
+        return np.unique(self._touches.phases[len(self.films) :, 1])
+
+    def edge_lengths(self) -> Floats:
+        """The sizes of the contacts, and then each bubble's gap to its next contact."""
+        return self._edge_lengths
+
+    def closing(self) -> End:
+        return "vanished" if self._edge_lengths.argmin() < len(self._touches.sizes) else "contact"
+
+    def followed(self, load: Load) -> tuple["MovingWet | None", End | None]:
+        """Bubbles that bear no force are pushed aside, which is no change of topology."""
+        with suppress(NoEquilibrium):
+            if found := follow(self._carried(load)):
+                moved = MovingWet(found, load.deformation)
+                if not found.stable:
+                    return moved, "instability"
+                if (order := self._matches(moved)) is None:
+                    has_lost = len(moved._touches.sizes) <= len(self._touches.sizes)
+                    return moved, "vanished" if has_lost else "contact"
+                moved._take(moved._touches, order)
+                return moved, None
+        return None, "unsolved"
+
+    def diagnosed(self, fault: End, behind: "MovingWet | None") -> End:
+        is_soft = self._modes_below(SOFT / self.load.problem.bubbles) > self._free_modes
+        return "instability" if is_soft or fault == "instability" else "unsolved"
+
+    def settled(self, load: Load, kept: Bools | None = None, rough: bool = False) -> "MovingWet":
+        return MovingWet(settle(self._carried(load, kept)), load.deformation)
+
+    def past(self, end: End, load: Load) -> "MovingWet":
+        beyond = self.settled(load)
+        beyond._is_past = end not in ("vanished", "contact") or beyond.differs_from(self)
+        return beyond
+
+    def is_clear_of_ends(self) -> bool:
+        return self._reached.stable and self._is_past
+
+    def swapped(self, first: int, second: int) -> "MovingWet":
+        raise NoEquilibrium("no such swap", NO_EDIT)
+
+    def ruptured(self, first: int, second: int, problem: Problem) -> "MovingWet":
+        raise NoEquilibrium("no such rupture", NO_EDIT)
+
+    def neutral_modes(self) -> int:
+        """A bubble that touches nothing has one along each axis."""
+        domain = self.load.problem.domain
+        own = sum(domain.lattice.periodic) + (domain.kind == "ball")
+        return max(0, self._free_modes - own)
+
+    def with_bubble(self, goal: Problem, place: Floats) -> "MovingWet":
+        return MovingWet(settle(self.packing.with_bubble(goal, place)), self.load.deformation)
+
+    def differs_from(self, other: "MovingWet") -> bool:
+        return other._matches(self) is None
+
+    @cached_property
+    def _edge_lengths(self) -> Floats:
+        problem = self.load.problem
+        volumes = np.append(problem.volumes, [np.inf, np.inf])[self._touches.phases - 1].min(axis=1)
+        sizes = self._touches.sizes / volumes ** (1 - 1 / problem.dimension)
+        return np.append(sizes, self.packing.gaps())
+
+    @cached_property
+    def _free_modes(self) -> int:
+        return self._modes_below(FREE * self.packing.neutral)
+
+    def _modes_below(self, stiffness: float) -> int:
+        packing = self.packing.pruned()
+        return Newton(packing).solver(-stiffness).negatives - packing.layout.idle
+
+    def _take(self, touches: Touches, order: Ints) -> None:
+        self._touches = Touches._make(column[order] for column in touches)
+        is_film = self._touches.phases[:, 0] != WALL
+        self.films, self.film_sizes = self._touches.phases[is_film], self._touches.sizes[is_film]
+
+    def _matches(self, other: "MovingWet") -> Ints | None:
+        """Which of the other's contacts each of its own has become. None if the contacts differ."""
+        own, others, change = self._touches, other._touches, self.load.deformation_to(other.load)
+        if not np.array_equal(own.phases, others.phases):
+            return None
+        links, order = (
+            own.links if change is None else own.links @ change,
+            np.arange(len(own.sizes)),
+        )
+        is_repeat = (np.diff(own.phases, axis=0) == 0).all(axis=1)
+        for pair in np.unique(own.phases[1:][is_repeat], axis=0):  # as in a small periodic cell
+            rows = np.flatnonzero((own.phases == pair).all(axis=1))
+            ways = np.array([1, -1][: 1 + (pair[0] == pair[1])])[:, None, None, None]
+            moves = np.linalg.norm(links[rows, None] - ways * others.links[rows], axis=3).min(
+                axis=0
+            )
+            order[rows] = rows[moves.argmin(axis=1)]
+            has_jumped = moves.min(axis=1) > SAME_LINK * np.linalg.norm(links[rows], axis=1)
+            if has_jumped.any() or len(set(order[rows])) < len(rows):
+                return None
+        return order
+
+    def _carried(self, load: Load, kept: Bools | None = None) -> Packing:
+        packing, deformation = self.packing, self.load.deformation_to(load)
+        if deformation is not None:
+            packing = packing.strained(deformation)
+        return packing.asked(load.problem, kept)

@@ -1,0 +1,1 @@
+"""A wet foam in the plane, in circular arcs."""

@@ -1,0 +1,260 @@
+"""From the record of a planar foam to a packing, and from a nearly dry packing to a dry network.
+
+A dry equilibrium is *decorated*: each junction becomes a small border, and no film moves (Bolton
+and Weaire, 1991). The solver then lets in the rest of the liquid.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from foamrun.geometry.foam import WALL, Arcs, Foam, NoEquilibrium
+from foamrun.geometry.planar.measure.outlines import edge_ends
+from foamrun.geometry.planar.mesh.arcs import film_headings
+from foamrun.geometry.planar.mesh.plane import along_arcs, as_rows, periods_of
+from foamrun.geometry.planar.refine import pattern
+from foamrun.geometry.planar.solve.equilibrium import equilibrium
+from foamrun.geometry.planar.topology.network import Network, twin
+from foamrun.geometry.planar.topology.stored import network_of
+from foamrun.geometry.wet.descent import settle
+from foamrun.geometry.wet.packing import NO_BORDERS
+from foamrun.geometry.wet.planar.contacts import (
+    BEND,
+    FILM,
+    LENGTH,
+    ON_WALL,
+    Contacts,
+    X,
+    film_values,
+)
+from foamrun.geometry.wet.planar.packing import ArcPacking
+from foamrun.geometry.wet.planar.track import BEGIN, outer_corners, place_at, track_of
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.problem import Problem
+
+__all__ = ["dried", "packing_of", "pattern"]
+
+TRIMMED = 0.6  # the most of a dry film that its two first borders take
+LEAST_BORDER = 1e-4  # of R: the radius of the first borders, however short a film is
+NEARLY_DRY = 1e-3  # a liquid fraction
+ON_CORNER = 1e-9  # of the wall's length
+
+
+def packing_of(foam: Foam, problem: Problem) -> ArcPacking:
+    """A wet foam as it is, or a dry one with small borders. It is a start for the wet `problem`."""
+    assert foam.arcs
+    network = network_of(foam, problem.domain)
+    network.has_self_films = True
+    network.number_images()
+    _check_outlines(network, foam)
+    angle, tension = math.radians(problem.contact_angle or 0.0), problem.tensions.outer
+    radius = 0.0 if foam.is_wet else _first_radius(network, foam, problem, angle)
+    contacts = _contacts_of(network, foam, radius, angle)
+    loose = np.setdiff1d(np.arange(problem.bubbles), contacts.bubbles)
+    centres = (
+        network.points[len(foam.arcs.junctions) :] if foam.is_wet else np.zeros(len(loose), complex)
+    )
+    areas = (foam if foam.is_wet else problem).volumes[loose]
+    contacts = contacts.with_circles(loose, centres, np.sqrt(areas / math.pi))
+    pressures = foam.pressures / tension + (1 / radius if radius else 0.0)
+    pressures[loose] = np.sqrt(math.pi / areas)
+    packing = ArcPacking(contacts, pressures, problem, network.lattice)
+    return packing.edited() or packing
+
+
+def dried(foam: Foam, wet: Problem, dry: Problem) -> Foam:
+    """The liquid drains until the smallest bubble dwarfs a border, and then goes altogether."""
+    least = NEARLY_DRY * float(wet.volumes.min() / wet.volumes.mean())
+    reached = settle(packing_of(foam, wet.with_liquid(min(least, wet.liquid_fraction))))
+    drained = reached.packing.record(reached.stable, reached.error)
+    return equilibrium(_dry_network(drained, dry), wet.dry.volumes, dry)
+
+
+def _dry_network(foam: Foam, problem: Problem) -> Network:
+    """With each border of a nearly dry foam shrunk to a junction. `problem` is the dry one."""
+    assert foam.arcs
+    wet, is_film = network_of(foam, problem.domain), (foam.topology.films > 0).all(axis=1)
+    if len(foam.arcs.anchors):
+        raise NoEquilibrium("no dry foam", "a bubble is still afloat in the liquid")
+    ends = wet.origins.reshape(-1, 2)[(wet.phases.reshape(-1, 2) == 0).any(axis=1)]
+    links = sparse.coo_array((np.ones(len(ends)), ends.T), shape=(len(wet.points),) * 2)
+    borders = sparse.csgraph.connected_components(links, directed=False)[1]
+    firsts = wet.points[np.unique(borders, return_index=True)[1]]
+    images = wet.lattice.offsets(as_rows(wet.points - firsts[borders]))
+    seen = wet.points - images @ periods_of(wet.lattice)
+    points = (np.bincount(borders, seen.real) + 1j * np.bincount(borders, seen.imag)) / np.bincount(
+        borders
+    )
+    on_wall = np.bincount(borders, wet.on_wall) > 0
+    if wet.wall:
+        points[on_wall] = wet.wall.nearest(np.asarray(points[on_wall], complex))
+    ends = foam.arcs.ends[is_film]
+    used, nodes = np.unique(borders[ends], return_inverse=True)
+    offsets = foam.arcs.offsets[is_film] + images[ends[:, 1]] - images[ends[:, 0]]
+    junctions, half_angles = as_rows(points[used] + wet.centre), foam.arcs.half_angles[is_film]
+    topology = replace(
+        foam.topology, films=foam.topology.films[is_film], junctions=WALL * on_wall[used, None]
+    )
+    arcs = Arcs(junctions, nodes.reshape(-1, 2), half_angles, offsets, np.zeros((0, 2)))
+    sizes = foam.film_sizes[is_film]
+    rough = replace(foam, topology=topology, arcs=arcs, film_sizes=sizes, contact_angle=None)
+    return network_of(rough, problem.domain)
+
+
+def _check_outlines(network: Network, foam: Foam) -> None:
+    """Each bubble must have one outline, which closes."""
+    halves, successors = np.flatnonzero(network.phases > 0), network.successors
+    laps = network.images[halves] - network.offsets[halves] - network.images[successors[halves]]
+    links = sparse.coo_array(
+        (np.ones(len(halves)), (halves, successors[halves])), shape=(len(successors),) * 2
+    )
+    loops = (
+        sparse.csgraph.connected_components(links, directed=False)[1][halves]
+        if len(halves)
+        else halves
+    )
+    if laps.any() or (network.lattice and not network.films):
+        raise NoEquilibrium(NO_BORDERS, "a bubble of the dry foam is an endless band")
+    assert foam.arcs
+    if len(np.unique(loops)) > len(foam.volumes) or (len(foam.arcs.anchors) and not foam.is_wet):
+        raise NoEquilibrium(NO_BORDERS, "a bubble of the dry foam lies inside another")
+
+
+def _unit_trims(network: Network, angle: float) -> Floats:
+    """How much a border of unit radius takes from each half-edge, at its origin."""
+    on_wall, is_wall = (
+        network.on_wall[network.origins],
+        np.arange(len(network.origins)) >= 2 * network.films,
+    )
+    chord, slant = 2 * math.sin(math.pi / 4 - angle / 2), math.pi / 4 + angle / 2
+    at_wall = chord * np.where(is_wall, math.sin(slant), math.cos(slant))
+    return np.where(on_wall, at_wall, 2 * math.sin(math.pi / 6 - angle) / math.sqrt(3))
+
+
+def _first_radius(network: Network, foam: Foam, problem: Problem, angle: float) -> float:
+    """Of borders that fit on every film, and hold less liquid than there is."""
+    trims = _unit_trims(network, angle)
+    spans = np.abs(np.subtract(*edge_ends(network)))
+    fitting = TRIMMED * (spans / trims.reshape(-1, 2).sum(axis=1))[spans > 0].min(initial=np.inf)
+    corners = int(network.wall.is_corner.sum()) if network.wall else 0
+    holding = math.sqrt(
+        problem.liquid_fraction * problem.domain.volume / (trims @ trims + corners + 1)
+    )
+    return min(max(float(fitting), LEAST_BORDER * problem.radius), holding, problem.radius / 4)
+
+
+def _contacts_of(network: Network, foam: Foam, radius: float, angle: float) -> Contacts:
+    """A side for each half-edge of a bubble that is no interface, less what borders of this radius
+    take from its ends."""
+    assert foam.arcs
+    is_side = (network.phases > 0) & (network.phases[twin(np.arange(len(network.phases)))] != 0)
+    halves, successors = np.flatnonzero(is_side), network.successors
+    edges, of_side = np.unique(halves // 2, return_inverse=True)
+    films, trims = edges[edges < network.films], radius * _unit_trims(network, angle)
+    values = np.zeros((len(edges), 5))
+    values[: len(films)] = _trimmed(network, foam, films, trims.reshape(-1, 2)[films])
+    shifts = -network.images[halves] @ periods_of(network.lattice)
+    shifts += np.where(halves % 2, network.translations(halves), 0)
+    following = np.where(is_side[successors], successors, successors[successors])[halves]
+    contacts = Contacts(
+        np.where(edges < network.films, FILM, ON_WALL),
+        values,
+        np.zeros(len(edges), np.int64),
+        of_side,
+        network.phases[halves] - 1,
+        np.where(halves % 2, -1.0, 1.0),
+        shifts,
+        halves.searchsorted(following),
+    )
+    if not network.wall:
+        return contacts
+    if not (len(network.phases) or foam.is_wet) and network.wall.is_corner.any():
+        return _lining(contacts, network, radius)
+    for side in np.flatnonzero(halves >= 2 * network.films).tolist():
+        contacts = _laid_on_wall(contacts, side, network, foam, halves.item(side), trims, radius)
+    return contacts
+
+
+def _trimmed(network: Network, foam: Foam, films: Ints, trims: Floats) -> Floats:
+    assert foam.arcs
+    shares = np.minimum(trims / foam.film_sizes[films, None], TRIMMED / 2)
+    starts, ends = (each[films] for each in edge_ends(network))
+    half_angles = foam.arcs.half_angles[films]
+    first, last = (
+        along_arcs(starts, ends, half_angles, x) for x in (shares[:, 0], 1 - shares[:, 1])
+    )
+    values = film_values((first + last) / 2, np.angle(last - first), np.abs(last - first))
+    values[:, BEND] = half_angles * (1 - shares.sum(axis=1))
+    return values
+
+
+def _laid_on_wall(
+    contacts: Contacts,
+    side: int,
+    network: Network,
+    foam: Foam,
+    half: int,
+    trims: Floats,
+    radius: float,
+) -> Contacts:
+    """Put the side of a stretch of wall on the track, in pieces if it has outer corners."""
+    wall, track = network.wall, track_of(network.wall)
+    assert wall
+    assert foam.arcs
+    starts, ends = edge_ends(network)
+    places = wall.locate(np.array([starts[half // 2], ends[half // 2]]))
+    loop, first = int(wall.loops[places.sides[0]]), places.at(slice(1))
+    span = (
+        abs(network.chord(half)) if wall.lattice else wall.spans(first, places.at(slice(1, 2)))[0]
+    )
+    span, mileage = (
+        span or wall.loop_lengths[places.sides[0]],
+        wall.mileages[places.sides[0]] + places.along[0],
+    )
+    headings = film_headings((ends - starts)[: network.films], foam.arcs.half_angles)
+    arriving, leaving = (
+        headings[network.next_around[half]] + math.pi,
+        headings[network.successors[half]],
+    )
+    trim, near = min(trims[half], TRIMMED / 2 * span), ON_CORNER * wall.length
+    start = place_at(track, loop, mileage + trim, arriving, near)
+    end = place_at(track, loop, mileage + span - trim, leaving, near)
+    contacts.shifts[side] += places.shifts[0]
+    contacts.loops[contacts.of_side[side]] = loop
+    return _in_pieces(
+        contacts, side, [(start, 0.0), *outer_corners(track, loop, start, end), (end, 0.0)], radius
+    )
+
+
+def _lining(none: Contacts, network: Network, radius: float) -> Contacts:
+    """One bubble that lies along all of the wall."""
+    track, one = track_of(network.wall), np.zeros(1, np.int64)
+    lap = track.pieces[-1, BEGIN]
+    corners = outer_corners(track, 0, -ON_CORNER * lap, (1 - ON_CORNER) * lap)
+    contacts = none.with_contacts(ON_WALL, np.zeros((1, 5)))._replace(
+        of_side=one, bubbles=one, signs=np.ones(1), shifts=np.zeros(1, complex), following=one
+    )
+    return _in_pieces(contacts, 0, [*corners, (corners[0][0] + lap, corners[0][1])], radius)
+
+
+def _in_pieces(
+    contacts: Contacts, side: int, stops: list[tuple[float, float]], radius: float
+) -> Contacts:
+    """Lay a side between the first two stops, and new ones after it between the rest. A stop is a
+    place on the track and the wall's turn there, which a border of this radius rounds off."""
+    places, turns = np.transpose(stops)
+    spans = np.diff(places)
+    room = TRIMMED / 2 * np.minimum(np.append(spans, spans[0]), np.append(spans[-1], spans))
+    trims = np.minimum(radius * np.tan(turns / 2), room)
+    starts, ends = (places + trims)[:-1], (places - trims)[1:]
+    values = np.zeros((len(spans), 5))
+    values[:, X], values[:, LENGTH] = (starts + ends) / 2, ends - starts
+    contact, after = contacts.of_side[side], np.array([side])
+    contacts.values[contact] = values[0]
+    for row in values[:0:-1]:
+        number = np.array([len(contacts.kinds)])
+        contacts = contacts.with_contacts(ON_WALL, row[None], contacts.loops[contact])
+        contacts = contacts.with_sides(after, number, 1.0, contacts.shifts[after])
+    return contacts

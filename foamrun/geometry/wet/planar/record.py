@@ -1,0 +1,165 @@
+"""The plain record of a planar wet foam. Its interfaces are films with phase 0, and a bubble's
+contact with the wall is a stretch of the wall, as in any other foam."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from foamrun.geometry.foam import WALL, Arcs, Foam, Plateau, Topology
+from foamrun.geometry.planar.measure.stress import stress_of_arcs
+from foamrun.geometry.planar.mesh.plane import as_rows
+from foamrun.geometry.planar.topology.key import topology_of
+from foamrun.geometry.planar.topology.stored import network_of
+from foamrun.geometry.wet.planar.contacts import BEND, FILM, ON_WALL, PIN
+from foamrun.geometry.wet.planar.energy import ENTRY, EXIT
+from foamrun.model.arrays import Floats, Ints, Points
+
+if TYPE_CHECKING:
+    from foamrun.geometry.wet.planar.packing import ArcPacking
+
+ROUNDING = 1e-14  # of the cost
+APART = 1e-10  # of the wall's length: the least stretch of it, as round an inner corner
+
+
+def foam_of(packing: "ArcPacking", stable: bool, error: float) -> Foam:
+    problem, contacts, outline = packing.problem, packing.contacts, packing.outline
+    lattice = packing.lattice.reduced() if packing.lattice.relaxes else packing.lattice
+    kinds, twins, phases = contacts.kinds[contacts.of_side], contacts.twins, contacts.bubbles + 1
+    nodes, points, junctions = _junctions(packing)
+    points = lattice.wrapped(points)
+    images = (
+        lattice.offsets(as_rows(outline.ends) - points[nodes]) if len(points) else nodes[..., None]
+    )
+
+    is_first = (phases > phases[twins]) | ((phases == phases[twins]) & (contacts.signs > 0))
+    films, real = np.flatnonzero((kinds == FILM) & is_first), np.flatnonzero(kinds != PIN)
+    loose = np.setdiff1d(contacts.bubbles, contacts.bubbles[real])
+    after, turned, run = _interfaces(packing, real)
+    none = np.zeros(len(real) + len(loose), np.int64)
+    lefts = np.concatenate([phases[films], phases[real], loose + 1])
+    pairs = np.column_stack([lefts, np.append(phases[twins[films]], none)])
+    ends = [nodes[films], np.column_stack([nodes[real, EXIT], nodes[after, ENTRY]])]
+    offsets = [
+        images[films, EXIT] - images[films, ENTRY],
+        images[after, ENTRY] - images[real, EXIT],
+    ]
+    bends = contacts.signs[films] * contacts.values[contacts.of_side[films], BEND]
+    half_angles = np.concatenate([bends, turned, np.full(len(loose), math.pi)])
+    circles = 2 * np.sqrt(math.pi * problem.volumes[loose])
+    sizes = np.concatenate([outline.lengths[films], run, circles])
+
+    order, centre = np.lexsort(pairs.T[::-1]), packing.wall.centre if packing.wall else 0j
+    arcs = Arcs(
+        junctions=points + as_rows(centre),
+        ends=np.vstack([*ends, np.full((len(loose), 2), -1)])[order],
+        half_angles=half_angles[order],
+        offsets=np.vstack(
+            [*(x.reshape(-1, 2) for x in offsets), np.zeros((len(loose), 2), np.int64)]
+        )[order],
+        anchors=lattice.wrapped(as_rows(packing.middles[loose])) + as_rows(centre),
+    )
+    pairs, sizes, tension = pairs[order], sizes[order], problem.tensions.outer
+    wetted = float(outline.lengths[kinds == ON_WALL].sum())
+    perimeter = float(sizes.sum())
+    cost = float(problem.tensions.of_films(*pairs.T) @ sizes) + tension * wetted
+    sides = np.bincount(contacts.bubbles[kinds == FILM], minlength=problem.bubbles)
+    foam = Foam(
+        volumes=problem.volumes.copy(),
+        perimeter=perimeter,
+        cost=cost,
+        error=(error + ROUNDING) * max(perimeter, cost),
+        stable=stable,
+        pressures=tension * packing.pressures,
+        film_sizes=sizes,
+        film_curvatures=2 * arcs.half_angles / sizes,
+        swaps=np.zeros((0, 4), np.int64),
+        topology=Topology("", 1, pairs, junctions, sides, np.ones(problem.bubbles, bool)),
+        plateau=_plateau(packing, films),
+        arcs=arcs,
+        lattice=lattice.periods if lattice else None,
+        stress=stress_of(packing),
+        contact_angle=problem.contact_angle,
+        wetted=wetted if packing.wall else None,
+    )
+    topology = topology_of(network_of(foam, problem.domain), problem)
+    return replace(foam, topology=replace(topology, sides=sides, interior=foam.topology.interior))
+
+
+def stress_of(packing: "ArcPacking") -> Floats | None:
+    """As in `Foam`. In a channel it counts the bubbles' contacts with the walls too."""
+    if not packing.lattice:
+        return None
+    contacts, outline, problem = packing.contacts, packing.outline, packing.problem
+    is_film = contacts.kinds[contacts.of_side] == FILM
+    chords = np.append(outline.ends[:, EXIT] - outline.ends[:, ENTRY], outline.chords)
+    half_angles = np.append(contacts.values[contacts.of_side, BEND], outline.half_angles)
+    costs = np.append(outline.lengths * math.cos(packing.angle) ** is_film, outline.arc_lengths)
+    return stress_of_arcs(
+        chords, half_angles, problem.tensions.outer * costs, problem.domain.volume
+    )
+
+
+def _junctions(packing: "ArcPacking") -> tuple[Ints, Floats, Ints]:
+    """The junction at the entry and the exit of each side, and their places and their phases."""
+    contacts, ends = packing.contacts, packing.outline.ends.copy()
+    is_real, is_back = contacts.kinds != PIN, (contacts.signs < 0)[:, None]
+    nodes = 2 * (np.cumsum(is_real) - 1)[contacts.of_side, None] + (
+        is_back ^ np.array([False, True])
+    )
+    on_wall = contacts.kinds[contacts.of_side] == ON_WALL
+    if packing.wall:
+        least = APART * packing.wall.length
+        for side in np.flatnonzero(on_wall & (packing.outline.lengths < least)):
+            places = packing.wall.locate(ends[side])
+            ends[side] = packing.wall.points(
+                packing.wall.advanced(places, np.array([-least, least]))
+            )
+    sides = np.flatnonzero(is_real[contacts.of_side] & (contacts.signs > 0))
+    points: Points = np.empty(2 * len(sides), complex)
+    junctions = np.zeros((len(points), 3), np.int64)
+    points[nodes[sides]], junctions[nodes[on_wall], 0] = ends[sides], WALL
+    return nodes, as_rows(points), junctions
+
+
+def _interfaces(packing: "ArcPacking", sides: Ints) -> tuple[Ints, Floats, Floats]:
+    """For the interface after each of these sides, through any pins: the side at which it ends,
+    its half angle and its length."""
+    contacts, outline = packing.contacts, packing.outline
+    after = contacts.following[sides]
+    angles, lengths = outline.half_angles[sides], outline.arc_lengths[sides]
+    while (goes_on := contacts.kinds[contacts.of_side[after]] == PIN).any():
+        angles[goes_on] += outline.half_angles[after[goes_on]]
+        lengths[goes_on] += outline.arc_lengths[after[goes_on]]
+        after[goes_on] = contacts.following[after[goes_on]]
+    return after, angles, lengths
+
+
+def _plateau(packing: "ArcPacking", films: Ints) -> Plateau:
+    """At each end of a film, the angles are through its two bubbles and then through the liquid."""
+    contacts, outline, problem = packing.contacts, packing.outline, packing.problem
+    turns = np.exp(1j * (outline.headings[:, EXIT] + outline.half_angles))
+    errors, twins, before = (
+        np.angle(outline.chords / turns),
+        contacts.twins[films],
+        contacts.preceding,
+    )
+    pairs = [(-errors[films], errors[before[twins]]), (errors[before[films]], -errors[twins])]
+    slips = np.degrees(np.vstack([np.column_stack(pair) for pair in pairs]))
+    slips = np.column_stack([slips, -slips.sum(axis=1)])
+    angle, pressures = problem.contact_angle or 0.0, packing.pressures[contacts.bubbles]
+    bends = contacts.signs[films] * contacts.values[contacts.of_side[films], BEND]
+    lengths, jumps = outline.lengths[films], pressures[films] - pressures[twins]
+    gaps = np.append(  # a film's counts by its length, since a speck has no curvature to speak of
+        2 * outline.half_angles / outline.arc_lengths - pressures,
+        (4 * math.cos(packing.angle) * bends - jumps * lengths)
+        / np.maximum(lengths, problem.radius),
+    )
+    unit = problem.largest_tension / problem.tensions.outer / problem.radius
+    return Plateau(
+        float(np.abs(slips).max()) if len(slips) else None,
+        None,
+        float(np.abs(gaps).max()) / unit,
+        slips + np.array([180 - angle, 180 - angle, 2 * angle]),
+    )

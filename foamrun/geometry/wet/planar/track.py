@@ -1,0 +1,125 @@
+"""A planar wall as a track, along which the ends of a bubble's contact slide.
+
+A bubble wraps round an inner corner, so the track gives each such corner a stretch of its own, over
+which the point stays still and the heading turns. An outer corner always holds liquid.
+"""
+
+import cmath
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.planar.mesh.plane import cross
+from foamrun.geometry.planar.mesh.wall_curve import WallCurve
+from foamrun.model.arrays import Floats, Ints, Points
+from foamrun.model.compiled import inlined
+
+CORNER = 0.01  # of the wall's length: an inner corner takes as much track as an arc of this radius
+BEGIN, SPAN, SPEED, HEADING, TURNING, MILEAGE, MOMENT, IS_SMOOTH = range(8)
+"""The columns of `pieces`. A piece covers `SPAN` of the track from `BEGIN`, moves at unit `SPEED`
+or at none, and turns left at the rate `TURNING`. `MILEAGE` and `MOMENT` are the length of wall and
+∫ x × dx / 2 before it. It `IS_SMOOTH` if it goes on from the last with no outer corner."""
+
+
+class Track(NamedTuple):
+    """Each loop has its pieces, and then one row more, where its next lap begins."""
+
+    pieces: Floats  # (row, 8)
+    starts: Points  # (row)
+    firsts: Ints  # (loop + 1): the row at which each loop begins
+
+
+NO_TRACK = Track(np.zeros((0, 8)), np.zeros(0, complex), np.zeros(1, np.int64))
+
+
+@lru_cache(maxsize=4)
+def track_of(wall: WallCurve | None) -> Track:
+    if wall is None:
+        return NO_TRACK
+    radius = CORNER * wall.length
+    rows, starts, firsts = list[list[float]](), list[complex](), [0]
+    for loop in np.unique(wall.loops):
+        begin = mileage = moment = 0.0
+        for side in np.flatnonzero(wall.loops == loop):
+            start, heading = wall.starts[side], cmath.phase(wall.headings[side])
+            length, curvature, turn = wall.lengths[side], wall.curvatures[side], wall.turns[side]
+            if wall.is_inner[side]:
+                span = -turn * radius
+                rows.append([begin, span, 0, heading - turn, -1 / radius, mileage, moment, 1])
+                starts.append(start)
+                begin += span
+            is_smooth = wall.is_inner[side] or not wall.is_corner[side]
+            rows.append([begin, length, 1, heading, curvature, mileage, moment, is_smooth])
+            starts.append(start)
+            end, bend = wall.starts[wall.following[side]] + wall.laps[side], curvature * length
+            moment += float(cross(start, end)) / 2
+            moment += (bend - math.sin(bend)) / (2 * curvature**2) if curvature else 0.0
+            begin, mileage = begin + length, mileage + length
+        rows.append([begin, 0, 0, 0, 0, mileage, moment, 0])
+        starts.append(end)
+        firsts.append(len(rows))
+    return Track(np.array(rows, float), np.array(starts), np.array(firsts))
+
+
+@inlined
+def piece_at(track: Track, loop: int, place: float) -> tuple[int, float, float]:
+    """The row that holds a place on the track, how far into it that is, and after how many laps."""
+    row, last = track.firsts[loop], track.firsts[loop + 1] - 1
+    laps = np.floor(place / track.pieces[last, BEGIN])
+    place -= laps * track.pieces[last, BEGIN]
+    while row + 1 < last and track.pieces[row + 1, BEGIN] <= place:
+        row += 1
+    return row, place - track.pieces[row, BEGIN], laps
+
+
+@inlined
+def point_of(track: Track, row: int, along: float) -> tuple[complex, float]:
+    """The point and the heading so far into a piece."""
+    piece = track.pieces[row]
+    half = piece[TURNING] * along / 2
+    chord = piece[SPEED] * along * (math.sin(half) / half if half else 1.0)
+    point = track.starts[row] + chord * cmath.exp(1j * (piece[HEADING] + half))
+    return point, piece[HEADING] + 2 * half
+
+
+@inlined
+def at_place(track: Track, loop: int, place: float) -> tuple[complex, float, float, float, int]:
+    """The point, heading, mileage and moment at a place on the track, and the row that holds it."""
+    row, along, laps = piece_at(track, loop, place)
+    piece, first, last = track.pieces[row], track.firsts[loop], track.firsts[loop + 1] - 1
+    point, heading = point_of(track, row, along)
+    moment = piece[MOMENT] + (track.starts[row].conjugate() * point).imag / 2
+    bend = piece[SPEED] * piece[TURNING] * along
+    if bend:
+        moment += (bend - math.sin(bend)) / (2 * piece[TURNING] ** 2)
+    mileage = piece[MILEAGE] + piece[SPEED] * along + laps * track.pieces[last, MILEAGE]
+    point += laps * (track.starts[last] - track.starts[first])
+    return point, heading, mileage, moment + laps * track.pieces[last, MOMENT], row
+
+
+def place_at(track: Track, loop: int, mileage: float, heading: float, near: float) -> float:
+    """The place that is so far along the wall. Within `near` of an inner corner, it is the place
+    on that corner whose heading is nearest to this one."""
+    pieces = track.pieces[track.firsts[loop] : track.firsts[loop + 1]]
+    laps, mileage = divmod(mileage + near, pieces[-1, MILEAGE])
+    piece = pieces[pieces[:-1, MILEAGE].searchsorted(mileage, "right") - 1]
+    place = piece[BEGIN] + mileage - near - piece[MILEAGE]
+    is_there = (pieces[:-1, SPEED] == 0) & (np.abs(pieces[:-1, MILEAGE] + near - mileage) < near)
+    for corner in pieces[:-1][is_there]:
+        middle = corner[HEADING] + corner[TURNING] * corner[SPAN] / 2
+        along = math.remainder(heading - middle, 2 * math.pi) / corner[TURNING] + corner[SPAN] / 2
+        place = corner[BEGIN] + min(max(along, 0.0), corner[SPAN])
+    return float(place + laps * pieces[-1, BEGIN])
+
+
+def outer_corners(track: Track, loop: int, start: float, end: float) -> list[tuple[float, float]]:
+    """The place of each that lies between two places, and the angle that the wall turns there."""
+    pieces = track.pieces[track.firsts[loop] : track.firsts[loop + 1]]
+    lap, pieces = pieces[-1, BEGIN], pieces[:-1]
+    arrivals = np.roll(pieces[:, HEADING] + pieces[:, TURNING] * pieces[:, SPAN], 1)
+    turns = (pieces[:, HEADING] - arrivals) % (2 * math.pi)
+    places = start + (pieces[:, BEGIN] - start) % lap
+    is_between = (pieces[:, IS_SMOOTH] == 0) & (places > start) & (places < end)
+    return sorted(zip(places[is_between].tolist(), turns[is_between].tolist(), strict=True))

@@ -1,0 +1,1 @@
+"""A wet foam in space, in curved triangles."""
