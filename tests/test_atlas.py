@@ -40,3 +40,9 @@ def test_a_row_is_judged_to_the_digits_that_were_published(
     monkeypatch.setitem(atlas.DISC_RECORDS, 4, published)
     atlas.make_table("disc", tmp_path, 4, 1)
     assert rows_of(tmp_path / "disc.csv")[-1]["record"] == verdict
+
+
+def test_it_gives_the_first_mixtures_of_the_manuals_tables(tmp_path):
+    script = [sys.executable, ROOT / "scripts/atlas.py", "counts", "--workers=1", "--up-to=6"]
+    subprocess.run([*script, "-o", tmp_path], check=True)
+    assert rows_of(tmp_path / "counts.csv") == rows_of(ROOT / "docs/atlas/counts.csv")[:4]

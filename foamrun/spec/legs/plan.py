@@ -64,7 +64,7 @@ class Plan:
 def volumes_with(
     problem: Problem, volumes: Floats, indices: Indices, new: Floats | float
 ) -> Floats:
-    """With some volumes changed. In a filled or wet foam the others make up for it in proportion."""
+    """With some volumes changed. In a filled or wet foam the others yield in proportion."""
     changed = volumes.copy()
     changed[indices] = 0.0
     if problem.keeps_gas and changed.any():

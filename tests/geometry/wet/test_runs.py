@@ -58,7 +58,8 @@ def test_a_large_foam_takes_the_same_course_however_often_it_is_recorded(tmp_pat
     )
     assert few.foam.cost == pytest.approx(many.foam.cost, rel=1e-10)
     fractions = many.table("events")["liquid_fraction"]
-    assert len(fractions) and ((fractions > 0.03) & (fractions < 0.07)).all()
+    assert len(fractions)
+    assert ((fractions > 0.03) & (fractions < 0.07)).all()
 
 
 def test_gas_passes_only_through_the_films(tmp_path):

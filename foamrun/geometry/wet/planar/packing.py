@@ -125,7 +125,7 @@ class ArcPacking(Packing):
         return ArcPacking(contacts, self.pressures[kept], problem, self.lattice)
 
     def edited(self, doubt: float = 0.0) -> "ArcPacking | None":
-        """At a finite angle, bubbles that have parted spring apart. So a film must be sure to go."""
+        """At a finite angle, bubbles that have parted spring apart. So films go reluctantly."""
         least = -OVERLAP * self.problem.radius
         unsure = DOUBTED * doubt * float(self.outline.arc_lengths.mean()) * (self.angle > 0)
         contacts, (films, walls) = self._without_shorter(least - unsure), self._approaches(least)
