@@ -66,7 +66,8 @@ class _Descent:
         """Take one step. Gives the equilibrium, once it has been reached."""
         packing, newton = self.packing, Newton(self.packing)
         missing = packing.problem.volumes - packing.volumes
-        residual = max(newton.residual, float(np.abs(missing / packing.volumes).max()))
+        shortfall = float(np.abs(missing / packing.volumes).max())
+        residual = max(newton.residual, shortfall)
         least = max(packing.neutral, min(residual, 1.0) / max(10, packing.problem.bubbles / 10))
         is_settled = residual < packing.settled
         if self._was_edited and not is_settled:  # a slide of d makes overlaps of d²
@@ -75,18 +76,28 @@ class _Descent:
         self._damping = solver.damping if solver.damping > least else 0.0
         downhill = solver.step(newton.forces)
         saving = abs(float(downhill @ newton.forces)) / packing.energy
+        error = saving + residual
+        if (
+            saving + shortfall**2 + packing.unevenness() < packing.spared
+            and solver.damping < 10 * packing.neutral
+        ):
+            is_settled, residual, error = (
+                True,
+                0.0,
+                saving + shortfall,
+            )  # the rest is the mesh's noise
         mode = _falling_mode(newton, solver, residual) if self._damping else None
         if mode is None and is_settled:
-            return Equilibrium(packing, True, saving + residual)
+            return Equilibrium(packing, True, error)
         if mode is not None and not self._leaves_saddles:
             if solver.damping > SURELY * residual:
-                return Equilibrium(packing, False, saving + residual)
+                return Equilibrium(packing, False, error)
         elif mode is not None:
             downhill += mode
         filling = solver.step(newton.with_missing(missing))
         if (moved := self._search(newton, solver, downhill, filling, missing)) is None:
             if is_settled:
-                return Equilibrium(packing, False, saving + residual)
+                return Equilibrium(packing, False, error)
             if solver.damping > 1e6:
                 raise NoEquilibrium("tangled", "the interfaces cannot shorten without crossing")
             moved, self._damping = packing, 30 * solver.damping
@@ -103,13 +114,20 @@ class _Descent:
         for halvings in range(8):
             goal = packing.volumes + shares[1] * missing
             trial = _with_volumes(newton, solver, shares @ [downhill, filling], goal)
-            if trial and _is_lower(trial, packing, goal):
-                edited = trial.edited(float(shares @ reaches) ** 2)
+            if trial and (gain := -_rise(trial, packing, goal)) > 0:
+                trial = trial.evened()
+                try:
+                    edited = trial.edited(float(shares @ reaches) ** 2)
+                except NoEquilibrium:  # a shorter step may leave a shape that can be meshed
+                    shares = shares / 2
+                    continue
                 is_gentle = (
-                    edited and np.abs(edited.volumes / goal - 1).max() < GENTLE * 2**halvings
+                    edited
+                    and np.isfinite(edited.energy)
+                    and np.abs(edited.volumes / goal - 1).max() < GENTLE * 2**halvings
                 )
-                if not edited or (
-                    is_gentle and (halvings >= INSISTS or _is_lower(edited, packing, goal))
+                if (not edited and np.isfinite(trial.energy)) or (
+                    is_gentle and (halvings >= INSISTS or _rise(edited, trial, goal) < gain)
                 ):
                     self.travelled += shares[0] * reaches[0]
                     self._radius = max(radius / 2**halvings, LEAST_RADIUS)
@@ -132,13 +150,13 @@ def _with_volumes(newton: Newton, solver: Solver, step: Floats, goal: Floats) ->
     return trial
 
 
-def _is_lower(trial: Packing, start: Packing, goal: Floats) -> bool:
+def _rise(trial: Packing, start: Packing, goal: Floats) -> float:
     """In energy, less the work of the pressures. A bubble pays for any volume that it misses."""
     rises, gains = trial.pressures - start.pressures, trial.volumes - start.volumes
     boundaries = goal ** (1 - 1 / start.problem.dimension)
     fine = start.energy * float(np.average((trial.volumes / goal - 1) ** 2, weights=boundaries))
     change = trial.energy - start.energy - float(trial.pressures @ gains) + fine
-    return change < ROUNDING * start.energy + abs(float(rises @ (goal - start.volumes))) / 2
+    return change - ROUNDING * start.energy - abs(float(rises @ (goal - start.volumes))) / 2
 
 
 def _positive(newton: Newton, damping: float) -> Solver:

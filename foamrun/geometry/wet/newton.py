@@ -6,7 +6,7 @@ pressures solve
     ⎡ H  -Jᵀ⎤ ⎡x⎤     ⎡ forces  ⎤
     ⎣-J   0 ⎦ ⎣p⎦ = - ⎣ missing ⎦.
 
-H is positive at fixed volumes just if this matrix has one negative eigenvalue for each multiplier.
+H is positive at fixed volumes just if this matrix has one negative eigenvalue for each pressure.
 In a lattice that relaxes, the cell's strains are further unknowns, which come last in a step.
 """
 
@@ -33,7 +33,9 @@ class Newton:
         self.strains = symmetric_strains(problem.dimension)[: None if relaxes else 0]
         self.motions = motions = len(self.layout.scales)
         self.pressures = slice(motions, motions + problem.bubbles)
-        self.forces = self._forces_on(packing)
+        self.forces, (pulls, springs) = self._forces_on(packing), packing.springs()
+        self.forces[:motions] += pulls
+        self.springs = np.append(springs, np.zeros(problem.bubbles))
         scales, weights = self.layout.scales, self.layout.weights
         self.metric = np.zeros(len(self.forces))
         self.metric[:motions], self.metric[self.layout.size :] = weights / scales**2, packing.energy
@@ -47,7 +49,9 @@ class Newton:
 
     def solver(self, damping: float) -> "Solver":
         size = self.layout.size
-        factors = factorise(self.layout.dissection, self._blocks, damping * self.metric[:size])
+        factors = factorise(
+            self.layout.dissection, self._blocks, self.springs + damping * self.metric[:size]
+        )
         return Solver(self, factors, damping)
 
     def with_missing(self, missing: Floats) -> Floats:
@@ -84,8 +88,8 @@ class Newton:
 
     def _forces_on(self, packing: Packing) -> Floats:
         by_motions, by_matrix = packing.gradient()
-        multipliers = np.zeros(self.layout.size - self.motions)
-        return np.concatenate([by_motions, multipliers, np.tensordot(self.strains, by_matrix, 2)])
+        pressures = np.zeros(packing.problem.bubbles)
+        return np.concatenate([by_motions, pressures, np.tensordot(self.strains, by_matrix, 2)])
 
 
 class Solver:
@@ -131,7 +135,7 @@ def strain_stiffness(packing: Packing) -> float:
     stiffness = float(np.trace(own))
     for row in couplings:
         step = solver.step(row.copy())
-        for _ in range(2):  # which takes out what the damping has added
-            step = solver.step(row - solver.damping * held.metric * step)
+        for _ in range(4):  # which takes out what the damping and the springs have added
+            step = solver.step(row - (held.springs + solver.damping * held.metric) * step)
         stiffness += float(row @ step)
     return stiffness / len(couplings)

@@ -4,15 +4,17 @@ Each bubble has its own boundary: *films*, which it shares with the bubbles that
 *interfaces* with the liquid. Where a film ends, its two interfaces part at twice the contact angle.
 
 At an angle of 0 that is a tangency. The end of a film can then slide at no cost to second order,
-and bubbles that overlapped would cost less. So the `energy` has a term in the square of each
-angle's error. That term and its gradient vanish at an equilibrium, which it therefore leaves where
-it is, but it makes that equilibrium a true minimum at every angle.
+and bubbles that overlapped would cost less. So something must hold each angle. In the plane the
+`energy` has a term in the square of its error, and in space there are `springs`. Neither pulls where
+the angle is right, so an equilibrium stays where it is, but becomes a true minimum.
 
 Tensions and pressures are in units of the tension of an interface, and the liquid's pressure is 0.
 """
 
 from abc import ABC, abstractmethod
 from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
 
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.moving import Precision
@@ -25,7 +27,7 @@ NO_BORDERS = "no borders"  # the kind of `NoEquilibrium` for a dry foam that can
 
 
 class Layout(NamedTuple):
-    """The entries of a step: the *motions*, then each bubble's pressure, then other multipliers."""
+    """The entries of a step: the *motions*, and then each bubble's pressure."""
 
     dissection: Dissection  # of the elements, whose blocks add up to the Hessian
     size: int
@@ -48,7 +50,8 @@ class Packing(ABC):
 
     precision: ClassVar[Precision]
     settled: ClassVar[float]  # the forces that may be left over, as `Newton.residual` counts them
-    neutral: ClassVar[float]  # an eigenvalue this near zero is a free motion
+    spared: ClassVar[float]  # or else the share of the energy that one more step may save
+    neutral: float  # an eigenvalue this near zero is a free motion
 
     problem: Problem
     lattice: Lattice
@@ -67,6 +70,11 @@ class Packing(ABC):
     @abstractmethod
     def hessian(self) -> Floats:
         """Of the same function, as a block for each element of the layout."""
+
+    def springs(self) -> tuple[Floats, Floats]:
+        """(motion): a force and a stiffness that act on each in the next step, beside the cost's."""
+        none = np.zeros(len(self.layout.scales))
+        return none, none
 
     @abstractmethod
     def reach(self, motions: Floats) -> float:
@@ -90,6 +98,14 @@ class Packing(ABC):
 
         None if there is nothing to change. `doubt` is the reach by which the shape may be off.
         """
+
+    def unevenness(self) -> float:
+        """The share of the energy that `evened` may still change."""
+        return 0.0
+
+    def evened(self) -> Self:
+        """The same shape, made ready for the next step."""
+        return self
 
     def pruned(self) -> Self:
         """Without any contacts that bear no force."""

@@ -321,6 +321,8 @@ def _joined(
         for first, part in zip(firsts, parts, strict=False)
     ]
     _, triangles, places, films, sides = map(np.concatenate, zip(*numbered, strict=True))
+    if not len(triangles):
+        raise NoEquilibrium("tangled", "no film that was to be meshed has any area")
     offsets = skeleton.lattice.offsets(places - points[triangles])
     nodes, onward = number_nodes(triangles, 2, offsets), np.roll(places, -1, axis=1)
     spheres, middles = skeleton.spheres.take(films[:, None]), (places + onward) / 2

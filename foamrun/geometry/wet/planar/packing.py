@@ -42,7 +42,7 @@ SWING = 0.3  # in radians, and in radii of its bubble: the same for a contact
 
 class ArcPacking(Packing):
     precision = Precision(1e-9, 1e-4, 1e-5, tuple(10.0 ** np.arange(-7, 0)))
-    settled, neutral = 1e-10, 2e-8
+    settled, spared, neutral = 1e-10, 0.0, 2e-8
 
     def __init__(
         self,

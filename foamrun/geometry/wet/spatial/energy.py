@@ -1,0 +1,151 @@
+"""The energy of a wet foam in space, and its derivatives.
+
+With N = ∂x/∂u × ∂x/∂v, a triangle of tension τ on a bubble of pressure p adds ∫ τ |N| - p x·N / 3.
+Each copy of a film has half the film's tension, which is the cosine of the contact angle.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.spatial.mesh.patches import quadrature
+from foamrun.geometry.spatial.mesh.triples import (
+    Triple,
+    crossed,
+    direction,
+    inner,
+    plus,
+    row,
+    set_row,
+    times,
+)
+from foamrun.geometry.wet.spatial.skin import lagrange
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.compiled import compiled, inlined, vectorised
+
+SLOPES = (0, 0), (1, 0), (0, 1)
+
+
+class Rule(NamedTuple):
+    tables: Floats  # (3, point, node): the shape functions, and their slopes in u and in v
+    weights: Floats  # (point)
+
+
+@cache
+def rule_of(degree: int) -> Rule:
+    points, weights = quadrature(degree)
+    return Rule(np.stack([lagrange(degree, points, *order) for order in SLOPES]), weights)
+
+
+@compiled
+def measure(points: Floats, triangles: Ints, origins: Floats, rule: Rule) -> tuple[Floats, Floats]:
+    """Each triangle's area, and the volume of the cone to it from its point of `origins`. The area
+    is infinite if the triangle has folded over."""
+    areas, volumes = np.zeros(len(triangles)), np.zeros(len(triangles))
+    for t in range(len(triangles)):
+        first = (0.0, 0.0, 0.0)
+        for q in range(len(rule.weights)):
+            place, along, across = _sampled(points, triangles[t], row(origins, t), rule, q)
+            normal = crossed(along, across)
+            first = first if q else normal
+            size = math.sqrt(inner(normal, normal)) if inner(normal, first) > 0 else np.inf
+            areas[t] += rule.weights[q] * size
+            volumes[t] += rule.weights[q] * inner(place, normal) / 3
+    return areas, volumes
+
+
+@compiled
+def forces_of(points: Floats, triangles: Ints, rule: Rule, loads: Floats) -> Floats:
+    """(point, 3): the gradient of some triangles' part. `loads` (triangle, 2) has τ and p.
+
+    The pressure acts along N itself, so the part of an open surface is the force on its rim.
+    """
+    forces = np.zeros_like(points)
+    for t in range(len(triangles)):
+        for q in range(len(rule.weights)):
+            _, along, across = _sampled(points, triangles[t], row(points, triangles[t, 0]), rule, q)
+            normal = crossed(along, across)
+            pull = times(loads[t, 0], direction(normal))
+            by_u, by_v = crossed(across, pull), crossed(pull, along)
+            for k in range(triangles.shape[1]):
+                force = plus(times(rule.tables[1, q, k], by_u), rule.tables[2, q, k], by_v)
+                force = plus(force, -loads[t, 1] * rule.tables[0, q, k], normal)
+                node = triangles[t, k]
+                set_row(forces, node, plus(row(forces, node), rule.weights[q], force))
+    return forces
+
+
+@vectorised
+def add_blocks(
+    points: Floats,
+    triangles: Ints,
+    origins: Floats,
+    rule: Rule,
+    loads: Floats,
+    motions: tuple[Ints, Floats],
+    blocks: Floats,
+) -> None:
+    """Add the Hessian to `blocks` (triangle, slot, slot), whose last slot is the pressure.
+
+    `motions` has the node of each of a triangle's first slots, and its direction d. Such a motion
+    changes N by δN = ∂φ/∂u d × ∂x/∂v + ∂φ/∂v ∂x/∂u × d, where φ is its shape function. Each entry
+    is a sum of products of one number from each of its two slots: `lefts` and `rights`.
+    """
+    nodes, directions = motions
+    width, last = nodes.shape[1], blocks.shape[1] - 1
+    lefts, rights = np.empty((width, 12)), np.empty((12, width))
+    for t in range(len(triangles)):
+        tension, pressure = loads[t, 0], loads[t, 1]
+        for q in range(len(rule.weights)):
+            place, along, across = _sampled(points, triangles[t], row(origins, t), rule, q)
+            normal, weight = crossed(along, across), rule.weights[q]
+            size, pull = math.sqrt(inner(normal, normal)), _pull(place, normal, tension, pressure)
+            for k in range(width):
+                way, node = row(directions[t], k), nodes[t, k]
+                value, by_u, by_v = (
+                    rule.tables[0, q, node],
+                    rule.tables[1, q, node],
+                    rule.tables[2, q, node],
+                )
+                change = plus(times(by_u, crossed(way, across)), by_v, crossed(along, way))
+                tilt = plus(change, -inner(normal, change) / size**2, normal)
+                tilt = plus(times(tension / size, tilt), -pressure / 3 * value, way)
+                twist = crossed(pull, way)
+                for axis in range(3):
+                    lefts[k, axis], rights[axis, k] = tilt[axis], change[axis]
+                    lefts[k, 3 + axis] = -pressure / 3 * change[axis]
+                    lefts[k, 6 + axis], lefts[k, 9 + axis] = by_u * twist[axis], -by_v * twist[axis]
+                    rights[3 + axis, k] = value * way[axis]
+                    rights[6 + axis, k], rights[9 + axis, k] = by_v * way[axis], by_u * way[axis]
+                blocks[t, last, k] -= (
+                    weight * (value * inner(way, normal) + inner(place, change)) / 3
+                )
+                blocks[t, k, last] = blocks[t, last, k]
+            for k in range(width):
+                for j in range(width):
+                    entry = 0.0
+                    for term in range(12):
+                        entry += lefts[k, term] * rights[term, j]
+                    blocks[t, k, j] += weight * entry
+
+
+@inlined
+def _sampled(
+    points: Floats, nodes: Ints, origin: Triple, rule: Rule, q: int
+) -> tuple[Triple, Triple, Triple]:
+    """The place, measured from `origin`, and the slopes in u and v at one point of a triangle."""
+    place = along = across = (0.0, 0.0, 0.0)
+    for k in range(len(nodes)):
+        point = plus(row(points, nodes[k]), -1.0, origin)
+        place = plus(place, rule.tables[0, q, k], point)
+        along = plus(along, rule.tables[1, q, k], point)
+        across = plus(across, rule.tables[2, q, k], point)
+    return place, along, across
+
+
+@inlined
+def _pull(place: Triple, normal: Triple, tension: float, pressure: float) -> Triple:
+    """The derivative of the integrand by N."""
+    return plus(times(tension / math.sqrt(inner(normal, normal)), normal), -pressure / 3, place)
