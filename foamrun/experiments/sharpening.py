@@ -56,6 +56,8 @@ def sharpen(
 ) -> Sharpened:
     """Refine a labeling of the spec's problem. `quick` and `known` are as for `refine`."""
     problem, warnings = spec.problem, tuple[str, ...]()
+    if problem.is_implied:
+        return Sharpened(born(problem, "sites", *_centres(spec, labeling)), labeling)
     if must_flow_on(spec, labeling):
         labeling, warnings = _flowed_on(spec, labeling), (FLOWED_ON,)
     elif not spec.max_iterations and _joins_its_image(spec, labeling):

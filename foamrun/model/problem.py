@@ -32,6 +32,7 @@ class Problem:
     tensions: Tensions = field(default_factory=Tensions)
     accuracy: float | None = None
     contact_angle: float | None = None
+    is_implied: bool = False  # if only the tensions say that it is wet; a flow keeps its exterior
 
     @property
     def bubbles(self) -> int:
@@ -58,9 +59,11 @@ class Problem:
 
     @cached_property
     def dry(self) -> "Problem":
-        """Without its liquid, whose room the bubbles take in proportion."""
+        """What the flow solves: the foam without its liquid, whose room the bubbles take."""
         if self.contact_angle is None:
             return self
+        if self.is_implied:
+            return replace(self, contact_angle=None, is_implied=False)
         tensions = Tensions(self.tensions.inner, self.tensions.inner)
         full = self.with_liquid(0.0) if self.is_wet else self
         return replace(full, tensions=tensions, contact_angle=None)

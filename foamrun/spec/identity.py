@@ -45,7 +45,7 @@ def resolved_text(spec: Spec, named: dict[str, Any]) -> str:
         "volumes": None if "volumes" in named else _volumes(problem),
         "domain": domain_keys(problem.domain),
         "tensions": _tensions(spec.sweep.tensions if spec.sweep else problem.tensions),
-        **({} if problem.contact_angle is None else _liquid(problem)),
+        **({} if problem.contact_angle is None or problem.is_implied else _liquid(problem)),
         "seed": spec.seed,
         "start": None if "start" in named else _start(spec),
         **(_flow(spec) if isinstance(spec, FlowSpec) else _no_flow(problem)),

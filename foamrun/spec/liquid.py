@@ -4,6 +4,7 @@ A wet spec is resolved as the dry foam that fills the same domain. Its bubbles t
 proportion, to make room for the liquid.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.liquid import LiquidLeg, check_least
 from foamrun.spec.schema import Keys, LiquidKeys, TensionPair
 
+THIN_BORDERS, WETTING = 0.2, 20.0  # up to this fraction and this angle, an exterior is a liquid
 EXACT = 1e-13  # volumes that fit but for this share are kept as they were given
 
 
@@ -95,3 +97,22 @@ def checked_with_liquid(keys: Keys, kind: Kind, problem: Problem) -> Keys:
         message = f"a wet foam in {problem.dimension}D may have up to {most:,} bubbles"
         raise BadKey(f"{message}, not {problem.bubbles:,}", "bubbles", "volumes", "liquid")
     return keys.model_copy(update={"sweep": sweep.model_copy(update={"model": "sharp"})})
+
+
+def implied_liquid(problem: Problem, warnings: list[str]) -> Problem:
+    """In space, tensions that nearly wet every film draw a little exterior into thin borders. Only
+    the solver of wet foams can mesh those round more than a bubble or two."""
+    tensions, domain = problem.tensions, problem.domain
+    if problem.dimension == 2 or domain.wall or domain.is_open or tensions.matrix is not None:
+        return problem
+    angle = math.degrees(math.acos(min(tensions.inner / (2 * tensions.outer), 1.0)))
+    wet = replace(problem, contact_angle=angle, is_implied=True)
+    is_thin = limits.LEAST_LIQUID[3] <= wet.liquid_fraction <= THIN_BORDERS and angle <= WETTING
+    if not (is_thin and 2 < problem.bubbles <= limits.WET_BUBBLES[3]):
+        return problem
+    warnings.append(
+        "with these tensions the exterior is a liquid in thin borders, so this is solved as a wet "
+        "foam, whose sides count only other bubbles; to ask for that, leave out tensions.outer and "
+        f"give liquid: {{fraction: {wet.liquid_fraction:.6g}, angle: {angle:.6g}}}"
+    )
+    return wet

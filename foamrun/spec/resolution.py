@@ -16,7 +16,7 @@ from foamrun.spec.flowless import checked_without_flow, without_flow
 from foamrun.spec.flows import with_flow
 from foamrun.spec.given import given_text
 from foamrun.spec.identity import named_inputs, resolved_text
-from foamrun.spec.liquid import checked_with_liquid, wet_tensions
+from foamrun.spec.liquid import checked_with_liquid, implied_liquid, wet_tensions
 from foamrun.spec.problems import Setting, resolve_setting
 from foamrun.spec.resolved import Search, Spec, Start
 from foamrun.spec.schema import Keys, StartKeys
@@ -56,6 +56,9 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     keys = keys.model_copy(update={"start": start})
     tensions = _tensions(keys, setting.problem, kind, warnings)
     problem = replace(setting.problem, tensions=of_first(tensions, setting.problem.bubbles))
+    is_own = keys.refine and not (setting.start or setting.stored)
+    if kind == "dynamics" and is_own and problem.contact_angle is None:
+        problem = implied_liquid(problem, warnings)
     setting = replace(setting, problem=problem)
     sweep, stages = resolve_sweep(keys, problem, tensions) if kind == "sweep" else (None, [])
     warnings += unused_keys(keys, kind, problem.domain)

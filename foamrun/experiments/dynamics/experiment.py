@@ -146,7 +146,8 @@ class Dynamics:
     def _final(self) -> Final | None:
         if self._relaxation is None:
             return None
-        if (foam := self._refinement.foam) and foam.is_wet:  # the flow's own labels have no liquid
+        foam = self._refinement.foam
+        if foam and foam.is_wet and not self._spec.problem.is_implied:  # the flow had no liquid
             labels, images = painted(foam, self._spec.problem, self._spec.grid)
             return Final(labels, foam.volumes, images=images)
         return final_of(self._relaxation.engine, self._spec.problem.volumes)

@@ -84,7 +84,7 @@ def _wetted(
     """The dry foam is born first, in a domain that lets no bubble join its own image."""
     from foamrun.geometry.wet.refine import wetted
 
-    dry, lattice = problem.dry, problem.domain.lattice
+    dry, lattice = replace(problem, is_implied=False).dry, problem.domain.lattice
     if lattice and not dry.domain.has_self_films:
         dry = replace(dry, domain=Domain("lattice", dry.domain.size, periods=lattice.basis))
     first = born(dry, start, rng, sites, quick=True)

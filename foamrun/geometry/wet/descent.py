@@ -78,13 +78,13 @@ class _Descent:
         saving = abs(float(downhill @ newton.forces)) / packing.energy
         error = saving + residual
         if (
-            saving + shortfall**2 + packing.unevenness() < packing.spared
+            saving + shortfall / 100 + packing.unevenness() < packing.spared
             and solver.damping < 10 * packing.neutral
         ):
             is_settled, residual, error = (
                 True,
                 0.0,
-                saving + shortfall,
+                saving,
             )  # the rest is the mesh's noise
         mode = _falling_mode(newton, solver, residual) if self._damping else None
         if mode is None and is_settled:
@@ -113,28 +113,31 @@ class _Descent:
         shares = np.minimum(radius / np.maximum(reaches, 1e-300), 1.0)
         for halvings in range(8):
             goal = packing.volumes + shares[1] * missing
-            trial = _with_volumes(newton, solver, shares @ [downhill, filling], goal)
-            if trial and (gain := -_rise(trial, packing, goal)) > 0:
-                trial = trial.evened()
-                try:
-                    edited = trial.edited(float(shares @ reaches) ** 2)
-                except NoEquilibrium:  # a shorter step may leave a shape that can be meshed
-                    shares = shares / 2
-                    continue
-                is_gentle = (
-                    edited
-                    and np.isfinite(edited.energy)
-                    and np.abs(edited.volumes / goal - 1).max() < GENTLE * 2**halvings
-                )
-                if (not edited and np.isfinite(trial.energy)) or (
-                    is_gentle and (halvings >= INSISTS or _rise(edited, trial, goal) < gain)
+            step = shares @ [downhill, filling]
+            if trial := _with_volumes(newton, solver, step, goal):
+                gain = float(newton.noise @ step[: newton.motions]) - _rise(trial, packing, goal)
+                if gain > 0 and (
+                    edited := self._edited(trial, goal, gain, halvings, shares @ reaches)
                 ):
                     self.travelled += shares[0] * reaches[0]
                     self._radius = max(radius / 2**halvings, LEAST_RADIUS)
-                    self._was_edited = edited is not None
-                    return edited or trial
+                    return edited
             shares = shares / 2
         return None
+
+    def _edited(
+        self, trial: Packing, goal: Floats, gain: float, halvings: int, reach: float
+    ) -> Packing | None:
+        """The trial with its films brought up to date. None if that undoes what the step gained, or
+        is too violent, since a shorter step will need less. Some are due however short it is."""
+        try:
+            edited = trial.edited(reach**2)
+        except NoEquilibrium:
+            return None
+        self._was_edited, result = edited is not None, edited or trial.evened()
+        is_gentle = np.abs(result.volumes / goal - 1).max() < GENTLE * 2**halvings
+        is_paid = not edited or halvings >= INSISTS or _rise(edited, trial.evened(), goal) < gain
+        return result if np.isfinite(result.energy) and is_gentle and is_paid else None
 
 
 def _with_volumes(newton: Newton, solver: Solver, step: Floats, goal: Floats) -> Packing | None:

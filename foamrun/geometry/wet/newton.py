@@ -33,9 +33,8 @@ class Newton:
         self.strains = symmetric_strains(problem.dimension)[: None if relaxes else 0]
         self.motions = motions = len(self.layout.scales)
         self.pressures = slice(motions, motions + problem.bubbles)
-        self.forces, (pulls, springs) = self._forces_on(packing), packing.springs()
-        self.forces[:motions] += pulls
-        self.springs = np.append(springs, np.zeros(problem.bubbles))
+        self.forces, self.noise = self._forces_on(packing), packing.noise()
+        self.forces[:motions] -= self.noise
         scales, weights = self.layout.scales, self.layout.weights
         self.metric = np.zeros(len(self.forces))
         self.metric[:motions], self.metric[self.layout.size :] = weights / scales**2, packing.energy
@@ -49,9 +48,7 @@ class Newton:
 
     def solver(self, damping: float) -> "Solver":
         size = self.layout.size
-        factors = factorise(
-            self.layout.dissection, self._blocks, self.springs + damping * self.metric[:size]
-        )
+        factors = factorise(self.layout.dissection, self._blocks, damping * self.metric[:size])
         return Solver(self, factors, damping)
 
     def with_missing(self, missing: Floats) -> Floats:
@@ -129,13 +126,13 @@ class Solver:
 def strain_stiffness(packing: Packing) -> float:
     """The mean K of `geometry.elasticity`, in tensions of an interface."""
     held, free = Newton(packing, relaxes=False), Newton(packing, relaxes=True)
-    if (solver := held.solver(5 * packing.neutral)).negatives:
+    if (solver := held.solver(2 * packing.neutral)).negatives:
         raise NoEquilibrium("unstable")
     couplings, own = np.hsplit(free.strain_rows, [packing.layout.size])
     stiffness = float(np.trace(own))
     for row in couplings:
         step = solver.step(row.copy())
-        for _ in range(4):  # which takes out what the damping and the springs have added
-            step = solver.step(row - (held.springs + solver.damping * held.metric) * step)
+        for _ in range(8):  # which takes out what the damping has added
+            step = solver.step(row - solver.damping * held.metric * step)
         stiffness += float(row @ step)
     return stiffness / len(couplings)

@@ -4,9 +4,9 @@ Each bubble has its own boundary: *films*, which it shares with the bubbles that
 *interfaces* with the liquid. Where a film ends, its two interfaces part at twice the contact angle.
 
 At an angle of 0 that is a tangency. The end of a film can then slide at no cost to second order,
-and bubbles that overlapped would cost less. So something must hold each angle. In the plane the
-`energy` has a term in the square of its error, and in space there are `springs`. Neither pulls where
-the angle is right, so an equilibrium stays where it is, but becomes a true minimum.
+and bubbles that overlapped would cost less. So the cost alone cannot place it. In the plane the
+`energy` also has the square of each angle's error, which vanishes at an equilibrium and makes that
+a true minimum. In space the ends are held during a step, and are then `evened`.
 
 Tensions and pressures are in units of the tension of an interface, and the liquid's pressure is 0.
 """
@@ -71,10 +71,9 @@ class Packing(ABC):
     def hessian(self) -> Floats:
         """Of the same function, as a block for each element of the layout."""
 
-    def springs(self) -> tuple[Floats, Floats]:
-        """(motion): a force and a stiffness that act on each in the next step, beside the cost's."""
-        none = np.zeros(len(self.layout.scales))
-        return none, none
+    def noise(self) -> Floats:
+        """(motion): the part of the gradient that only the mesh causes, and no step must follow."""
+        return np.zeros(len(self.layout.scales))
 
     @abstractmethod
     def reach(self, motions: Floats) -> float:
@@ -96,7 +95,8 @@ class Packing(ABC):
     def edited(self, doubt: float = 0.0) -> Self | None:
         """With a film wherever two bubbles overlap, and without those that have shrunk away.
 
-        None if there is nothing to change. `doubt` is the reach by which the shape may be off.
+        It is `evened` too. None if there is nothing to change. `doubt` is the reach by which the
+        shape may be off.
         """
 
     def unevenness(self) -> float:

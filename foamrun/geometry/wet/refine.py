@@ -103,6 +103,8 @@ def response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
 def stiffness(foam: Foam, problem: Problem) -> float:
     if not foam.topology.sides.any():
         return 0.0
+    if foam.surface and foam.contact_angle:  # the contact lines would have to slide too
+        raise NoEquilibrium("no modulus")
     lattice = replace(problem.domain.lattice, relaxes=False)
     held = replace(problem, volumes=foam.volumes, domain=problem.domain.of_lattice(lattice.basis))
     packing = settle(_reading(problem).packing_of(foam, held)).packing

@@ -74,3 +74,11 @@ def deepest_overlap(foam, problem):
         dense = (starts + np.linspace(0, 1, 200)[:, None, None] * (ends - starts)).reshape(-1, 2)
         deepest = max(deepest, KDTree(dense).query(inside)[0].max(initial=0))
     return deepest
+
+
+BODY_CENTRED = [[-1, 1, 1], [1, -1, 1], [1, 1, -1]]
+FACE_CENTRED = [[0, 1, 1], [1, 0, 1], [1, 1, 0]]
+
+
+def ordered(periods, liquid):
+    return {"dimension": 3, "bubbles": 1, "domain": {"lattice": periods}, "liquid": liquid}

@@ -120,6 +120,7 @@ def _remove(traveller: Traveller, waypoint: Waypoint, goal: Problem) -> None:
     volumes = problem.volumes.copy()
     volumes[kept] = goal.volumes
     specks = np.minimum(SPECK[goal.dimension] * goal.volumes.min(), volumes[leaving])
+    volumes[leaving] = 0.0
     _change(
         traveller,
         waypoint,

@@ -28,7 +28,7 @@ from foamrun.geometry.wet.planar.track import SPEED, TURNING, Track, at_place
 from foamrun.model.arrays import Floats, Points
 from foamrun.model.compiled import compiled, inlined
 
-STIFFNESS = 0.25  # of the order of a cubic's, which would meet both headings
+STIFFNESS = 1.0  # with much less, a hard pull can drag two interfaces through each other
 ENTRY, EXIT = 0, 1
 PRESSURE = 10  # in an element, the unknowns of its two contacts come first
 WIDTH = 13  # then its bubble's pressure, and those beyond its two contacts

@@ -16,6 +16,7 @@ from foamrun.geometry.spatial.mesh.vectors import norm, perpendiculars, unit
 from foamrun.geometry.wet.spatial.casting import Approach
 from foamrun.geometry.wet.spatial.meshing import Mesher, Patch
 from foamrun.geometry.wet.spatial.skin import INTERFACE, Shell, Skin, along_lines, sizes_of
+from foamrun.geometry.wet.spatial.wedges import Wedges
 from foamrun.model.arrays import Bools, Floats
 
 if TYPE_CHECKING:
@@ -29,14 +30,13 @@ GROWTHS = -0.5, 0.8  # of a film's radius, at once
 SEED = 0.04  # of R: the radius of a new bubble
 
 
-def edited(packing: "SurfacePacking") -> tuple[Skin, Floats] | None:
-    skin, (own, bubble) = packing.skin, packing.film_radii
-    errors = np.bincount(skin.rim_films, packing.wedge_errors, len(own))
-    errors = errors / [film.segments for film in skin.films]
-    is_pulled = (own < PULLED * bubble) & (
-        errors > own * packing.pressures[skin.pairs].mean(axis=1)
+def edited(packing: "SurfacePacking", wedges: Wedges) -> tuple[Skin, Floats] | None:
+    """`wedges` are as they were before the lines slid, which those that lag have still to do."""
+    skin, own, bubble = packing.skin, packing.film_radii, packing.smaller_radii
+    is_pulled = wedges.film_means(wedges.errors) > own * packing.pressures[skin.pairs].mean(axis=1)
+    is_gone = (own < LEAST_FILM * bubble) | (
+        is_pulled & (own < PULLED * bubble) & (packing.angle == 0)
     )
-    is_gone = (own < LEAST_FILM * bubble) | (is_pulled & (packing.angle == 0))
     overlaps = [
         one
         for one in packing.approaches(-OVERLAP * float(packing.radii.min()))
@@ -45,15 +45,15 @@ def edited(packing: "SurfacePacking") -> tuple[Skin, Floats] | None:
     ratios = sizes_of(packing.points[skin.triangles]) / np.vstack(
         [s.first_sizes for s in skin.shells]
     )
-    is_worn = ((ratios < 1 / WORN) | (ratios > WORN)).any(axis=1)
-    if not (is_gone.any() or overlaps or is_worn.any() or packing.is_lagging.any()):
+    is_worn = np.asarray((~(ratios > 1 / WORN) | (ratios > WORN)).any(axis=1))
+    if not (is_gone.any() or overlaps or is_worn.any() or wedges.is_lagging.any()):
         return None
     is_stale = np.isin(np.arange(len(own)), skin.triangle_films[is_worn])
     is_stale[skin.rim_films[is_worn[skin.rims].any(axis=0)]] = True
-    patches, slides = _patches(packing), packing.slides
-    for film in np.flatnonzero(is_stale | packing.is_lagging).tolist():
+    patches, slides = _patches(packing), wedges.slides
+    for film in np.flatnonzero(is_stale | wedges.is_lagging).tolist():
         line = patches[film].line
-        line = _slid(line, slides[skin.rim_films == film]) if packing.is_lagging[film] else line
+        line = _slid(line, slides[skin.rim_films == film]) if wedges.is_lagging[film] else line
         patches[film] = patches[film]._replace(line=line, film=None)
         is_gone[film] |= norm(line - line.mean(axis=0)).mean() < LEAST_FILM * bubble[film]
     patches = list(compress(patches, ~is_gone))

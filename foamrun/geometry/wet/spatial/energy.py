@@ -84,17 +84,16 @@ def add_blocks(
     origins: Floats,
     rule: Rule,
     loads: Floats,
-    motions: tuple[Ints, Floats],
+    normals: Floats,
     blocks: Floats,
 ) -> None:
     """Add the Hessian to `blocks` (triangle, slot, slot), whose last slot is the pressure.
 
-    `motions` has the node of each of a triangle's first slots, and its direction d. Such a motion
+    The other slots move its nodes along their `normals`. Such a motion, in the direction d,
     changes N by δN = ∂φ/∂u d × ∂x/∂v + ∂φ/∂v ∂x/∂u × d, where φ is its shape function. Each entry
     is a sum of products of one number from each of its two slots: `lefts` and `rights`.
     """
-    nodes, directions = motions
-    width, last = nodes.shape[1], blocks.shape[1] - 1
+    width = last = triangles.shape[1]
     lefts, rights = np.empty((width, 12)), np.empty((12, width))
     for t in range(len(triangles)):
         tension, pressure = loads[t, 0], loads[t, 1]
@@ -103,11 +102,11 @@ def add_blocks(
             normal, weight = crossed(along, across), rule.weights[q]
             size, pull = math.sqrt(inner(normal, normal)), _pull(place, normal, tension, pressure)
             for k in range(width):
-                way, node = row(directions[t], k), nodes[t, k]
+                way = row(normals, triangles[t, k])
                 value, by_u, by_v = (
-                    rule.tables[0, q, node],
-                    rule.tables[1, q, node],
-                    rule.tables[2, q, node],
+                    rule.tables[0, q, k],
+                    rule.tables[1, q, k],
+                    rule.tables[2, q, k],
                 )
                 change = plus(times(by_u, crossed(way, across)), by_v, crossed(along, way))
                 tilt = plus(change, -inner(normal, change) / size**2, normal)

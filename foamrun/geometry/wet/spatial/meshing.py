@@ -204,8 +204,8 @@ def _resampled(line: Floats, lengths: Floats, fineness: float) -> Floats:
 
 
 def _smoothed(line: Floats, waves: float) -> Floats:
-    """At even steps, and with hardly more than so many waves round it. A line's place matters to the
-    energy only at third order, so it picks up the noise of the mesh beside it."""
+    """At even steps, and with hardly more than so many waves round it. A line's place hardly
+    matters to the energy, so it picks up the noise of the mesh beside it."""
     mileages = np.append(0, norm(np.roll(line, -1, axis=0) - line).cumsum())
     wanted = np.linspace(0, mileages[-1], POINTS, endpoint=False)
     even = _along(line, mileages, wanted)
@@ -293,7 +293,7 @@ def _with_rims(triangles: Ints, edges: list[Ints], count: int) -> tuple[Ints, li
             triangles[:0],
         )
     waiting, seen = sorted(wanted) or [next(iter(apexes))], set[tuple[int, int]]()
-    kept, splits = list[tuple[int, int, int]](), []
+    kept, splits = list[tuple[int, int, int]](), list[tuple[int, int, int]]()
     while waiting:
         if (edge := waiting.pop()) in seen:
             continue
@@ -347,7 +347,7 @@ def _distances(points: Floats, others: Floats) -> Floats:
                 points[i, 2] - others[j, 2],
             )
             least[i] = min(least[i], x * x + y * y + z * z)
-    return np.sqrt(least)
+    return np.asarray(np.sqrt(least))
 
 
 @compiled

@@ -1,18 +1,15 @@
-"""How the nodes of a wet foam in space may move, and the order in which they are eliminated.
+"""How the nodes of a wet foam in space move.
 
-A node moves along its normal. One on a contact line moves along its film's normal, and also
-*slides* outwards within the film. Slides are quadratic splines along the line, which keeps it
-smooth. In a long step the mesh also follows the contact lines along the
-surface, which changes no shape to first order and keeps the triangles beside them open.
+In Newton's step each moves along its normal, which on a contact line is the film's. The lines then
+*slide* outwards or inwards within their films, and the nodes round them follow along the surface.
 """
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from foamrun.geometry.planar.solve.dissection import HELD, dissect
+from foamrun.geometry.planar.solve.dissection import dissect
 from foamrun.geometry.spatial.mesh.patches import first_side, node_places
 from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm, sum_by, unit
 from foamrun.geometry.wet.packing import Layout
@@ -23,56 +20,27 @@ from foamrun.model.lattice import Lattice
 LEAF = 12  # triangles
 
 
-class Slots(NamedTuple):
-    """Each is (triangle, slot). A slot is the part of one motion that moves one node."""
-
-    nodes: Ints  # of the triangle
-    directions: Ints  # among all the nodes' two
-    shares: Floats
-    unknowns: Ints
-
-
 class Motions:
     """Those of one skin. Its `points`, as they first are, give the weights."""
 
     def __init__(self, skin: Skin, points: Floats, radii: Floats, lattice: Lattice) -> None:
         self.skin, self._points, self._radii, self._lattice = skin, points, radii, lattice
-        self.nodes = np.flatnonzero(skin.originals == np.arange(len(points)))
-        """Those that are no copies, whose moves along their normals are the first motions."""
-        self._slides, self._shares = _splines(skin)
-
-    @cached_property
-    def slots(self) -> Slots:
-        triangles, count = self.skin.originals[self.skin.triangles], self.skin.triangles.shape[1]
-        shares = self._shares[triangles].reshape(len(triangles), -1)
-        order = np.argsort(shares == 0, axis=1, kind="stable")[:, : (shares > 0).sum(axis=1).max()]
-        slides = np.take_along_axis(self._slides[triangles].reshape(shares.shape), order, 1)
-        shares = np.take_along_axis(shares, order, 1)
-        slides = np.where(shares > 0, len(self.nodes) + slides, HELD)
-        nodes = np.hstack([np.broadcast_to(np.arange(count), triangles.shape), order // 3])
-        return Slots(
-            nodes,
-            2 * np.take_along_axis(triangles, nodes, 1) + (np.arange(nodes.shape[1]) >= count),
-            np.hstack([np.ones(triangles.shape), shares]),
-            np.hstack([self.nodes.searchsorted(triangles), slides]),
-        )
+        self.nodes, self.of_node = np.unique(skin.originals, return_inverse=True)
+        """The node of each motion, which is no copy; and the motion of each node."""
 
     @cached_property
     def layout(self) -> Layout:
-        skin, patches = self.skin, self._points[self.skin.triangles]
-        count = len(self.nodes) + len(skin.lines)
-        unknowns, size = (
-            np.column_stack([self.slots.unknowns, count + skin.owners]),
-            count + len(self._radii),
-        )
+        """An element has the motions of one triangle, and its bubble's pressure."""
+        skin, count = self.skin, len(self.nodes)
+        unknowns = np.column_stack([self.of_node[skin.triangles], count + skin.owners])
+        middles = self._lattice.reduced().wrapped(self._points[skin.triangles].mean(axis=1))
         # Halving by these ranks is halving in space, along the longest axis each time.
-        order = KDTree(self._lattice.reduced().wrapped(patches.mean(axis=1)), LEAF).indices
-        dissection = dissect(unknowns, order.argsort().astype(complex), size, LEAF)
-
-        weights = np.bincount(skin.originals, self.node_areas, len(self._points))
-        scales = self._radii[skin.node_owners[np.append(self.nodes, skin.lines[:, 0])]]
-        weights = self.gathered(np.column_stack([weights, weights]))
-        return Layout(dissection, size, scales, weights, 0)
+        ranks, size = KDTree(middles, LEAF).indices.argsort(), count + len(self._radii)
+        weights = np.asarray(np.bincount(self.of_node, self.node_areas), float)
+        scales = self._radii[skin.node_owners[self.nodes]]
+        return Layout(
+            dissect(unknowns, ranks.astype(complex), size, LEAF), size, scales, weights, 0
+        )
 
     @cached_property
     def node_areas(self) -> Floats:
@@ -81,81 +49,65 @@ class Motions:
         shares = norm(cross(second - first, third - first)) / 2 / triangles.shape[1]
         return np.asarray(np.bincount(triangles.ravel(), shares.repeat(triangles.shape[1])), float)
 
-    def directions(self, points: Floats) -> Floats:
-        """(node, 2, 3): of its two motions, at the nodes that are no copies. The second is zero off
-        the contact lines."""
-        skin, degree = self.skin, self.skin.degree
-        slopes = [lagrange(degree, node_places(degree) / degree, *way) for way in ((1, 0), (0, 1))]
-        directions = np.zeros((len(points), 2, 3))
-        for triangles in (
-            skin.triangles[skin.triangle_films == INTERFACE],
-            skin.triangles[skin.twins[0]],
-        ):
-            normals = unit(cross(*(table @ points[triangles] for table in slopes)))
-            directions[triangles, 0] = unit(sum_by(triangles, normals, len(points)))[triangles]
-        backwards = slopes[0][first_side(degree)[::-1]] @ points[skin.triangles[skin.rims[0]]]
-        tangents = sum_by(skin.lines, -unit(backwards), len(points))[skin.lines]
-        directions[skin.lines, 1] = unit(cross(tangents, directions[skin.lines, 0]))
-        return directions
+    def normals(self, points: Floats) -> Floats:
+        """(node, 3). Both copies of a film have those that lead out of its first bubble."""
+        skin, normals = self.skin, np.zeros(points.shape)
+        for chosen in np.flatnonzero(skin.triangle_films == INTERFACE), skin.twins[0]:
+            triangles = skin.triangles[chosen]
+            own = unit(cross(*(self._slopes[:, None] @ points[triangles])))
+            normals[triangles] = unit(sum_by(triangles, own, len(points)))[triangles]
+        return np.asarray(normals[skin.originals])
 
-    def spread(self, motions: Floats) -> Floats:
-        """(node, 2): how far each node moves along its two directions."""
-        amounts = np.zeros((len(self._points), 2))
-        amounts[self.nodes, 0], slides = np.split(motions, [len(self.nodes)])
-        if len(slides):
-            amounts[:, 1] = (slides[self._slides] * self._shares).sum(axis=1)
-        return amounts
+    def outwards(self, points: Floats, normals: Floats) -> Floats:
+        """(node, 3): the direction in which each slides. It is zero off the contact lines."""
+        skin = self.skin
+        backwards = (
+            self._slopes[0, first_side(skin.degree)[::-1]] @ points[skin.triangles[skin.rims[0]]]
+        )
+        tangents = sum_by(skin.lines, -unit(backwards), len(points))
+        outwards = np.zeros(points.shape)
+        outwards[skin.lines] = unit(cross(tangents[skin.lines], normals[skin.lines]))
+        return np.asarray(outwards[skin.originals])
 
-    def gathered(self, forces: Floats) -> Floats:
-        """The transpose of `spread`."""
-        slides = np.bincount(self._slides.ravel(), (self._shares * forces[:, 1:]).ravel())
-        return np.append(forces[self.nodes, 0], slides[: len(self.skin.lines)])
+    def along_lines(self, values: Floats) -> Floats:
+        """(segment): the sum of `values` (node) on both copies of its line, by its spline."""
+        segments, shares = self._splines
+        totals = np.bincount(self.skin.originals, values, len(values))[self.skin.lines[:, :-1]]
+        return np.asarray(
+            np.bincount(segments.ravel(), (totals @ shares).ravel(), len(segments)), float
+        )
 
-    def film_means(self, points: Floats, values: Floats) -> Floats:
-        """The mean of `values` (node, k) along each contact line."""
-        lines, films, count = self.skin.lines, self.skin.rim_films, len(self.skin.films)
-        lengths = norm(points[lines[:, -1]] - points[lines[:, 0]])
-        sums = sum_by(films, lengths[:, None] * values[lines].mean(axis=1), count)
-        return np.asarray(sums / np.bincount(films, lengths, count)[:, None])
-
-    def drift(self, points: Floats, directions: Floats, moves: Floats) -> Floats:
-        """(node, 3): the move along the surface by which the mesh follows these `moves`.
-
-        A contact line drifts along itself with its film, and a bubble with none drifts as a whole.
-        """
-        skin, lines = self.skin, self.skin.lines
-        slides = directions[:, 1] * dot(directions[:, 1], moves)[:, None]
-        tangents = cross(directions[lines, 0], directions[lines, 1])
-        shifts = 2 * self.film_means(points, slides)[skin.rim_films, None]
-        along = tangents * dot(tangents, np.broadcast_to(shifts, tangents.shape))[..., None]
-        leading = moves.copy()
-        leading[lines] += along
-        own = np.split(leading[skin.originals], np.flatnonzero(np.diff(skin.node_owners)) + 1)
-        followed = np.vstack(
+    def slid(self, slides: Floats, normals: Floats, outwards: Floats) -> Floats:
+        """(node, 3): the moves that slide each segment so far. A line moves as a quadratic spline,
+        which keeps it smooth."""
+        skin, (segments, shares) = self.skin, self._splines
+        amounts = np.zeros(len(normals))
+        amounts[skin.lines[:, :-1]] = slides[segments] @ shares.T
+        leading = amounts[skin.originals, None] * outwards
+        parts = np.split(leading, np.flatnonzero(np.diff(skin.node_owners)) + 1)
+        moves = np.vstack(
             [
                 shell.drags @ part[shell.line_nodes]
-                if shell.parts
-                else 0 * part + 3 * part.mean(axis=0)
-                for shell, part in zip(skin.shells, own, strict=True)
+                for shell, part in zip(skin.shells, parts, strict=True)
             ]
         )
-        followed -= directions[:, 0] * dot(directions[:, 0], followed)[:, None]
-        followed[lines] = along
-        return followed
+        moves -= normals * dot(normals, moves)[:, None]
+        moves[skin.lines] = leading[skin.lines]
+        return np.asarray(moves[skin.originals])
 
+    @cached_property
+    def _slopes(self) -> Floats:
+        degree = self.skin.degree
+        return np.stack(
+            [lagrange(degree, node_places(degree) / degree, *way) for way in ((1, 0), (0, 1))]
+        )
 
-def _splines(skin: Skin) -> tuple[Ints, Floats]:
-    """(node, 3): the slides that move each node, and by how much. There is one for each segment."""
-    count, films, along = (
-        len(skin.node_owners),
-        skin.rim_films,
-        np.arange(skin.degree) / skin.degree,
-    )
-    slides, shares = np.zeros((count, 3), np.int64), np.zeros((count, 3))
-    firsts, lengths = films.searchsorted(films)[:, None], np.bincount(films)[films, None]
-    around = firsts + (np.arange(len(films))[:, None] - firsts + [-1, 0, 1]) % lengths
-    slides[skin.lines[:, :-1]] = around[:, None]
-    shares[skin.lines[:, :-1]] = (
-        np.column_stack([(1 - along) ** 2, 1 + 2 * along * (1 - along), along**2]) / 2
-    )
-    return slides, shares
+    @cached_property
+    def _splines(self) -> tuple[Ints, Floats]:
+        """(segment, 3): itself between its neighbours; and (node, 3): their shares in its nodes."""
+        films, along = self.skin.rim_films, np.arange(self.skin.degree) / self.skin.degree
+        firsts, counts = films.searchsorted(films)[:, None], np.bincount(films)[films, None]
+        around = firsts + (np.arange(len(films))[:, None] - firsts + [-1, 0, 1]) % counts
+        return around, np.column_stack(
+            [(1 - along) ** 2, 1 + 2 * along * (1 - along), along**2]
+        ) / 2

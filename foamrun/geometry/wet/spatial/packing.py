@@ -15,30 +15,21 @@ from foamrun.geometry.wet.spatial.casting import Approach, Globes, approaches
 from foamrun.geometry.wet.spatial.motions import Motions
 from foamrun.geometry.wet.spatial.record import foam_of, stress_of
 from foamrun.geometry.wet.spatial.skin import INTERFACE, Skin, at_degree
-from foamrun.model.arrays import Bools, Floats
+from foamrun.geometry.wet.spatial.wedges import Wedges
+from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.model.walls.ball import ball_radius
 
-STEEP = math.radians(8)  # from this contact angle on, the cost itself places the contact lines
-SLIDING = 0.01  # of `_wedge_rates`: a little stiffness for them then, against the mesh's noise
-HELD = 1e9  # a stiffness
-WIDEST_WEDGE = 0.7  # in radians: the most that is mended at once
-SLIDE = 0.3  # of its length: a segment that must go further is meshed again
 STRETCH = 0.45  # of its own length: the most that a side of a triangle changes in a step
 STRIDE = 0.12  # of its bubble's radius: the most that a node moves
-SMALL = 0.25  # of that radius: a narrower film grows or shrinks as fast as it can, and no faster
-SHRINKS, GROWS = 0.4, 0.6  # of its own radius, in a step
-STILL = 0.004  # of that radius: the mesh does not follow a shorter move
 NEAR = 0.1  # of R: a wider gap is not watched
 SIDES = [0, 3, 1, 4, 2, 5], [3, 1, 4, 2, 5, 0]  # the half sides of a quadratic patch
 
 
 class SurfacePacking(Packing):
-    """Only a quadratic one is edited. A higher degree is for the last few steps.
-
-    `work` is what has been done against its `springs`, which counts towards the energy.
-    """
+    """Only a quadratic one is edited. A higher degree is for the last few steps, and its contact
+    lines stay where they are."""
 
     precision = Precision(2e-4, 4e-3, 3e-3, (3e-3, 1e-2, 3e-2, 0.1))
     settled, spared = 1e-6, 2e-6
@@ -51,11 +42,10 @@ class SurfacePacking(Packing):
         problem: Problem,
         lattice: Lattice,
         motions: Motions | None = None,
-        work: float = 0.0,
     ) -> None:
         self.skin, self.points, self.pressures = skin, points, pressures
         self.problem, self.lattice = problem, lattice
-        self.neutral = 0.05 if skin.degree == 2 else 0.5  # held lines must not let bubbles slip
+        self.neutral = 0.05 if skin.degree == 2 else 0.5  # a bubble must not slip from held lines
         self.angle = math.radians(problem.contact_angle or 0.0)
         self.radii = ball_radius(1.0, 3) * np.cbrt(problem.volumes)
         self.motions = motions or Motions(skin, points, self.radii, lattice)
@@ -65,8 +55,7 @@ class SurfacePacking(Packing):
         self._mesh = points, skin.triangles, self.middles[skin.owners], energy.rule_of(skin.degree)
         self.areas, cones = energy.measure(*self._mesh)
         self.volumes = np.asarray(np.bincount(skin.owners, cones), float)
-        self.cost, self._work = float(self.tensions @ self.areas), work
-        self.energy = self.cost + work
+        self.energy = float(self.tensions @ self.areas)
 
     @property
     def layout(self) -> Layout:
@@ -74,76 +63,47 @@ class SurfacePacking(Packing):
 
     def gradient(self) -> tuple[Floats, Floats]:
         by_matrix = (self.points - self.middles[self.skin.node_owners]).T @ self._forces
-        forces = sum_by(self.skin.originals, self._forces, len(self.points))
-        return self.motions.gathered(np.einsum("nka,na->nk", self._directions, forces)), by_matrix
+        by_motions = np.bincount(self.motions.of_node, dot(self.normals, self._forces))
+        return np.asarray(by_motions, float), by_matrix
 
     def hessian(self) -> Floats:
-        nodes, ways, shares, _ = self.motions.slots
-        directions = self._directions.reshape(-1, 3)[ways] * shares[..., None]
-        blocks = np.zeros((len(nodes), *[nodes.shape[1] + 1] * 2))
-        energy.add_blocks(*self._mesh, self._loads, (nodes, directions), blocks)
+        count, nodes = self.skin.triangles.shape
+        blocks = np.zeros((count, nodes + 1, nodes + 1))
+        energy.add_blocks(*self._mesh, self._loads, self.normals, blocks)
         return blocks
 
-    def springs(self) -> tuple[Floats, Floats]:
-        return self._springs
-
-    @cached_property
-    def _springs(self) -> tuple[Floats, Floats]:
-        """Slides are held, unless the angle is large enough to find them. Forces that no motion
-        then feels are the mesh's own noise, and would push each bubble on for ever. So their sum
-        is given back to the bubble, spread over its normals."""
-        skin, forces, directions = self.skin, self._forces, self._directions
-        shared = sum_by(skin.originals, forces, len(forces))
-        felt = directions[:, : 1 + self._slides_freely]
-        shared -= np.einsum("nk,nka->na", np.einsum("nka,na->nk", felt, shared), felt)
-        copies = np.bincount(skin.originals)[skin.originals, None]
-        sums = sum_by(skin.node_owners, shared[skin.originals] / copies, len(self.volumes))
-        normals, weights = directions[skin.originals, 0], self.motions.node_areas
-        moments = sum_by(
-            skin.node_owners,
-            (weights[:, None, None] * normals[:, :, None] * normals[:, None]).reshape(-1, 9),
-            len(sums),
-        )
-        shifts = np.linalg.solve(moments.reshape(-1, 3, 3), sums[..., None])[..., 0]
-        pushes = np.bincount(skin.originals, weights * dot(normals, shifts[skin.node_owners]))
-        lengths, still = self.segment_lengths, np.zeros(len(self.motions.nodes))
-        stiffness = SLIDING * self._wedge_rates if self._slides_freely else HELD
-        holds = -self.gradient()[0][len(still) :] * (not self._slides_freely)
-        return np.append(pushes[self.motions.nodes], holds), np.append(still, stiffness * lengths)
+    def noise(self) -> Floats:
+        """A bubble that moves as a whole also moves its nodes along the surface, which no motion
+        does. The forces that way are the mesh's own, so their sum is spread over its normals."""
+        skin, normals, motions = self.skin, self.normals, self.motions
+        shared = sum_by(motions.of_node, self._forces, len(motions.nodes))
+        shared = (shared / np.bincount(motions.of_node)[:, None])[motions.of_node]
+        shared -= normals * dot(normals, shared)[:, None]
+        weighted, count = motions.node_areas[:, None] * normals, len(self.volumes)
+        squares = (weighted[:, :, None] * normals[:, None]).reshape(-1, 9)
+        moments = sum_by(skin.node_owners, squares, count).reshape(-1, 3, 3)
+        shifts = np.linalg.solve(moments, sum_by(skin.node_owners, shared, count)[..., None])
+        pushes = np.bincount(motions.of_node, dot(weighted, shifts[skin.node_owners, :, 0]))
+        return -np.asarray(pushes, float)
 
     def reach(self, motions: Floats) -> float:
-        moves, triangles = (
-            self._moves(self._tempered(motions, 0.0), self._slides_freely),
-            self.skin.triangles,
+        moves = motions[self.motions.of_node, None] * self.normals
+        changes = norm(np.subtract(*moves[self._sides])) / self._side_lengths
+        return float(
+            max(changes.max() / STRETCH, np.abs(motions / self.layout.scales).max() / STRIDE)
         )
-        starts, ends = SIDES if self.skin.degree == 2 else ([0, 1, 2], [1, 2, 0])
-        changes, sides = (
-            norm(x[triangles[:, ends]] - x[triangles[:, starts]]) for x in (moves, self.points)
-        )
-        stride = (norm(moves) / self.radii[self.skin.node_owners]).max() / STRIDE
-        return float(max((changes / sides).max() / STRETCH, stride))
 
     def moved(self, motions: Floats, pressures: Floats) -> "SurfacePacking":
-        motions, (forces, stiffnesses) = self._tempered(motions, 1.0), self._springs
-        points, work = (
-            self.points + self._moves(motions, False),
-            float(motions @ (forces + stiffnesses * motions / 2)),
-        )
+        points = self.points + motions[self.motions.of_node, None] * self.normals
         return SurfacePacking(
-            self.skin,
-            points,
-            pressures,
-            self.problem,
-            self.lattice,
-            self.motions,
-            self._work + work,
+            self.skin, points, pressures, self.problem, self.lattice, self.motions
         )
 
     def strained(self, deformation: Floats) -> "SurfacePacking":
         lattice, points = self.lattice.deformed(deformation), self.points @ deformation
         lattice = lattice.reduced() if lattice.leans else lattice
         return SurfacePacking(
-            self.skin, points, self.pressures, self.problem, lattice, self.motions, self._work
+            self.skin, points, self.pressures, self.problem, lattice, self.motions
         )
 
     def asked(self, problem: Problem, kept: Bools | None = None) -> "SurfacePacking":
@@ -154,33 +114,34 @@ class SurfacePacking(Packing):
         skin, points = edits.without_bubbles(self, kept)
         return SurfacePacking(skin, points, self.pressures[kept], problem, self.lattice)
 
-    def edited(self, doubt: float = 0.0) -> "SurfacePacking | None":
-        if self.skin.degree != 2 or not (meshed := edits.edited(self)):
-            return None
-        return SurfacePacking(*meshed, self.pressures, self.problem, self.lattice, work=self._work)
-
     def unevenness(self) -> float:
-        """The cost pulls on a unit of line with (wedge² - 4 angle²) / 4."""
-        return self.line_error() if self.skin.degree == 2 else 0.0
-
-    def line_error(self) -> float:
-        """The share of the cost that the contact lines' places may be worth."""
-        errors = np.abs(self.wedge_errors)
-        works = errors**2 * (errors / 12 + self.angle / 2) / self._wedge_rates
-        return float(works @ self.segment_lengths) / self.cost
+        if self.skin.degree != 2:
+            return 0.0
+        return self.wedges.worth / self.energy if self.wedges.is_resting else math.inf
 
     def evened(self) -> "SurfacePacking":
-        """Contact lines that were held now slide to where their wedges are right. At an angle of 0
-        that changes no shape to first order, so the two half steps are Newton's whole one."""
+        return self._evened if self.skin.degree == 2 else self
+
+    @cached_property
+    def _evened(self) -> "SurfacePacking":
+        """The contact lines slide, and each node on a side goes back to the middle of that side."""
+        skin, wedges, normals = self.skin, self.wedges, self.normals
+        slides = wedges.slides * ~wedges.is_lagging[skin.rim_films]
+        points = self.points + self.motions.slid(slides, normals, wedges.outwards)
+        corners, middles, moves = skin.triangles[:, :3], skin.triangles[:, 3:], 0 * points
+        moves[middles] = (points[corners] + points[corners[:, [1, 2, 0]]]) / 2 - points[middles]
+        moves -= normals * dot(normals, moves)[:, None]
+        moves[skin.lines] = 0.0
+        points += moves[skin.originals]
+        return SurfacePacking(
+            skin, points, self.pressures, self.problem, self.lattice, self.motions
+        )
+
+    def edited(self, doubt: float = 0.0) -> "SurfacePacking | None":
         if self.skin.degree != 2:
-            return self
-        if self._slides_freely or not self.skin.films:
-            return self._centred()
-        slides = self.slides * ~self.is_lagging[self.skin.rim_films]
-        moves = self._moves(np.append(np.zeros(len(self.motions.nodes)), slides), True)
-        evened = self._at(self.points + moves)._centred()
-        evened.slides, evened.is_lagging = self.slides, self.is_lagging  # for `edited` to finish
-        return evened
+            return None
+        meshed = edits.edited(self.evened(), self.wedges)
+        return meshed and SurfacePacking(*meshed, self.pressures, self.problem, self.lattice)
 
     def with_bubble(self, problem: Problem, place: Floats) -> "SurfacePacking":
         skin, points, radius = edits.with_bubble(self, place)
@@ -189,10 +150,11 @@ class SurfacePacking(Packing):
         )
 
     def touches(self) -> Touches:
-        firsts, seconds = self.skin.pairs.T
+        skin, (firsts, seconds) = self.skin, self.skin.pairs.T
         links = self.middles[seconds] - self.shifts - self.middles[firsts]
-        places = self.motions.film_means(self.points, self.points)
-        return Touches(self.skin.pairs + 1, links, self.film_areas, places)
+        sums = sum_by(skin.rim_films, self.points[skin.lines[:, 0]], len(links))
+        places = sums / np.bincount(skin.rim_films)[:, None]
+        return Touches(skin.pairs + 1, links, self.film_areas, places)
 
     def gaps(self) -> Floats:
         gaps, radius = np.full(len(self.volumes), NEAR), self.problem.radius
@@ -219,9 +181,22 @@ class SurfacePacking(Packing):
     def approaches(self, within: float) -> list[Approach]:
         return approaches(self.globes, self.lattice, self.skin.pairs, self.shifts, within)
 
+    @property
+    def true_energy(self) -> float:
+        """Once its bubbles had just their volumes."""
+        return self.energy + float(self.pressures @ (self.problem.volumes - self.volumes))
+
     @cached_property
     def globes(self) -> Globes:
         return Globes.of(self.points[self.skin.triangles], self.skin.first_triangles)
+
+    @cached_property
+    def wedges(self) -> Wedges:
+        return Wedges(self)
+
+    @cached_property
+    def normals(self) -> Floats:
+        return self.motions.normals(self.points)
 
     @cached_property
     def shifts(self) -> Floats:
@@ -237,108 +212,38 @@ class SurfacePacking(Packing):
             np.bincount(skin.twin_films, self.areas[skin.twins[0]], len(skin.films)), float
         )
 
-    @cached_property
-    def film_radii(self) -> tuple[Floats, Floats]:
-        """Of each film, and of the smaller of its bubbles."""
-        return np.sqrt(self.film_areas / math.pi), self.radii[self.skin.pairs].min(axis=1)
-
-    @cached_property
-    def wedge_errors(self) -> Floats:
-        """(segment): by how much its two interfaces part at more than twice the contact angle.
-
-        That is read from their pull on the line, which is far more exact than their slopes there.
-        """
-        skin, directions = self.skin, self._directions[self.skin.originals]
-        ways = np.where(skin.originals == np.arange(len(self.points)), 1.0, -1.0)
-        parts = np.einsum("nka,na->nk", directions, self._interface_forces)
-        first = len(self.motions.nodes)
-        apart, outwards = (
-            self.motions.gathered(np.bincount(skin.originals, part, len(ways))[:, None] * [0, 1])[
-                first:
-            ]
-            for part in (ways * parts[:, 0], -parts[:, 1])
-        )
-        return np.asarray(2 * (np.arctan2(apart, outwards) - self.angle))
-
-    @cached_property
-    def segment_lengths(self) -> Floats:
-        return norm(self.points[self.skin.lines[:, -1]] - self.points[self.skin.lines[:, 0]])
-
-    @cached_property
-    def slides(self) -> Floats:
-        """(segment): how far outwards it has still to go, if it is held."""
-        errors = self.wedge_errors.clip(-WIDEST_WEDGE, WIDEST_WEDGE) * (not self._slides_freely)
-        return np.asarray(-errors / self._wedge_rates)
-
-    @cached_property
-    def is_lagging(self) -> Bools:
-        """(film): whether its line has further to go than its triangles allow."""
-        is_far = np.abs(self.slides) > SLIDE * self.segment_lengths
-        return np.asarray(np.bincount(self.skin.rim_films, is_far, len(self.skin.films)) > 0)
+    @property
+    def film_radii(self) -> Floats:
+        return np.sqrt(self.film_areas / math.pi)
 
     @property
-    def _slides_freely(self) -> bool:
-        return self.angle >= STEEP and self.skin.degree == 2
+    def smaller_radii(self) -> Floats:
+        """(film): of the smaller of its bubbles."""
+        return np.asarray(self.radii[self.skin.pairs].min(axis=1))
 
     @cached_property
-    def _wedge_rates(self) -> Floats:
-        """(segment): an interface leaves its film with a curvature of about the mean pressure p, so
-        a slide of s opens the wedge by 2 p s. Round a small film the interfaces bend more."""
-        pressures = np.maximum(self.pressures[self.skin.pairs].mean(axis=1), 1 / self.film_radii[1])
-        return np.asarray(2 * pressures + self.angle / self.film_radii[0])[self.skin.rim_films]
+    def interface_forces(self) -> Floats:
+        """(node, 3): the gradient of the interfaces' part, by each node's place."""
+        return self._forces_of(self.skin.triangle_films == INTERFACE)
 
     @cached_property
     def _forces(self) -> Floats:
-        """(node, 3): the gradient by each node's place."""
-        return self._interface_forces + self._forces_of(self.skin.triangle_films != INTERFACE)
+        return self.interface_forces + self._forces_of(self.skin.triangle_films != INTERFACE)
 
     @cached_property
-    def _interface_forces(self) -> Floats:
-        return self._forces_of(self.skin.triangle_films == INTERFACE)
-
-    def _forces_of(self, chosen: Bools) -> Floats:
-        rule = energy.rule_of(self.skin.degree)
-        return energy.forces_of(self.points, self.skin.triangles[chosen], rule, self._loads[chosen])
+    def _sides(self) -> Ints:
+        ends = SIDES if self.skin.degree == 2 else ([0, 1, 2], [1, 2, 0])
+        pairs = self.skin.triangles[:, ends].swapaxes(0, 1).reshape(2, -1)
+        return pairs[:, pairs[0] < pairs[1]]
 
     @cached_property
-    def _directions(self) -> Floats:
-        return self.motions.directions(self.points)
+    def _side_lengths(self) -> Floats:
+        return norm(np.subtract(*self.points[self._sides]))
 
     @property
     def _loads(self) -> Floats:
         return np.column_stack([self.tensions, self.pressures[self.skin.owners]])
 
-    def _centred(self) -> "SurfacePacking":
-        """Each node on a side goes along the surface to the middle of that side. A triangle whose
-        nodes are uneven bends unevenly, and would misread its wedge."""
-        triangles, normals = self.skin.triangles, self._directions[self.skin.originals, 0]
-        middles = (self.points[triangles[:, :3]] + self.points[triangles[:, [1, 2, 0]]]) / 2
-        moves = np.zeros(self.points.shape)
-        moves[triangles[:, 3:]] = middles - self.points[triangles[:, 3:]]
-        moves -= normals * dot(normals, moves)[:, None]
-        moves[self.skin.lines] = 0.0
-        return self._at(self.points + moves[self.skin.originals])
-
-    def _at(self, points: Floats) -> "SurfacePacking":
-        return SurfacePacking(
-            self.skin, points, self.pressures, self.problem, self.lattice, self.motions
-        )
-
-    def _tempered(self, motions: Floats, share: float) -> Floats:
-        """A small film may want to pass through no size at all, which must not hold up the rest.
-        So its growth is cut short, and only this `share` of that is kept."""
-        (own, bubble), films, first = self.film_radii, self.skin.rim_films, len(self.motions.nodes)
-        lengths = self.segment_lengths
-        growths = np.bincount(films, lengths * motions[first:]) / np.bincount(films, lengths)
-        growths = growths * (own < SMALL * bubble)
-        cuts = share * growths.clip(-SHRINKS * own, GROWS * own) - growths
-        return np.append(motions[:first], motions[first:] + cuts[films])
-
-    def _moves(self, motions: Floats, is_long: bool) -> Floats:
-        """(node, 3). Near an equilibrium the mesh keeps still, so that Newton's method converges."""
-        moves = np.einsum("nk,nka->na", self.motions.spread(motions), self._directions)
-        if self.skin.degree == 2 and (is_long or self._slides_freely):
-            drift = self.motions.drift(self.points, self._directions, moves)
-            shares = norm(drift) / (STILL * self.radii[self.skin.node_owners]) - 0.5
-            moves += drift if is_long else drift * shares.clip(0, 1)[:, None]
-        return np.asarray(moves[self.skin.originals])
+    def _forces_of(self, chosen: Bools) -> Floats:
+        rule = energy.rule_of(self.skin.degree)
+        return energy.forces_of(self.points, self.skin.triangles[chosen], rule, self._loads[chosen])

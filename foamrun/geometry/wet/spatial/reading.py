@@ -46,8 +46,9 @@ def packing_of(foam: Foam, problem: Problem) -> SurfacePacking:
         ball_radius(1.0, 3) * np.cbrt(foam.volumes),
         foam.pressures / problem.tensions.outer,
     )
+    cast: Cast = globes.cast
     if foam.is_wet:
-        lines, cast = list(_stored_lines(surface, films, shifts, globes)), globes.cast
+        lines = list(_stored_lines(surface, films, shifts, globes))
     else:
         borders = _Borders(surface, globes, problem)
         lines = list(borders.lines(patches, owners, films, shifts))

@@ -23,10 +23,10 @@ if TYPE_CHECKING:
 
 CUTS = 4
 SAMPLES = 65  # along a contact line
-ACCURACY = 1e-4  # unless the problem asks for another
 MOST_QUARTIC = 5_000  # triangles, unless the problem asks for an accuracy
 ROUGH = 1e-3  # of the cost: the error of quadratic triangles, at most
-MISSED = 1e-5  # of the cost: for films too small to be made
+MISSED = 2e-5  # of the cost: for films too small to be made, and for degrees that agree by chance
+SLOWNESS = 5  # times the worth of the next slide: that of all the slides to come
 UNREFINED = "the foam could not be solved more finely, so its error is only a rough bound"
 
 
@@ -45,8 +45,9 @@ def foam_of(packing: "SurfacePacking", stable: bool, error: float, quick: bool) 
     shifts = packing.shifts * np.where(is_back, -1, 1)[:, None]
     images = np.vstack([np.zeros((bubbles, 3), np.int64), lattice.offsets(shifts)])
     is_interface = skin.triangle_films == INTERFACE
-    sizes = np.append(np.bincount(skin.owners, packing.areas * is_interface), packing.film_areas)
-    perimeter, cost = float(sizes.sum()), tension * packing.cost
+    interfaces = np.asarray(np.bincount(skin.owners, packing.areas * is_interface), float)
+    sizes = np.append(interfaces, packing.film_areas)
+    perimeter, cost = float(sizes.sum()), tension * packing.energy
     pressures, tensions = (
         np.append(0, tension * packing.pressures),
         problem.tensions.of_films(*pairs.T),
@@ -55,7 +56,7 @@ def foam_of(packing: "SurfacePacking", stable: bool, error: float, quick: bool) 
     borders = np.column_stack([np.zeros(len(shifts), np.int64), pairs[bubbles:]])
     edges = np.append(sides, np.ones(len(shifts), np.int64))
     key = key_of(pairs, images, problem)
-    wedges = np.degrees(packing.wedge_errors + 2 * packing.angle)
+    wedges = np.degrees(packing.wedges.errors + 2 * packing.angle)
     angles = np.column_stack([180 - wedges / 2, 180 - wedges / 2, wedges])
     worst = float(np.abs(wedges - 2 * math.degrees(packing.angle)).max()) if len(wedges) else None
     return Foam(
@@ -87,7 +88,7 @@ def stress_of(packing: "SurfacePacking") -> Floats:
     squares = np.einsum("tq,tqa,tqb->ab", weights, normals, normals, optimize=True)
     problem = packing.problem
     return np.asarray(
-        problem.tensions.outer * (packing.cost * np.eye(3) - squares) / problem.domain.volume
+        problem.tensions.outer * (packing.energy * np.eye(3) - squares) / problem.domain.volume
     )
 
 
@@ -105,8 +106,8 @@ def _refined(packing: "SurfacePacking") -> tuple["SurfacePacking", float | None]
     cost. Each takes off most of the error, so that is a bound on what is left."""
     asked, change = packing.problem.accuracy, None
     for degree in 3, 4:
-        is_dear = degree == 4 and not asked and len(packing.areas) > MOST_QUARTIC
-        if change is not None and (change + MISSED < (asked or ACCURACY) or is_dear):
+        is_dear = len(packing.areas) > MOST_QUARTIC
+        if change is not None and is_dear and (not asked or change + MISSED < asked):
             break
         try:
             finer = follow(packing.at_degree(degree))
@@ -115,7 +116,11 @@ def _refined(packing: "SurfacePacking") -> tuple["SurfacePacking", float | None]
         if finer is None:
             break
         assert isinstance(finer.packing, type(packing))
-        packing, change = finer.packing, abs(finer.packing.cost / packing.cost - 1) + finer.error
+        packing, change = (
+            finer.packing,
+            abs(finer.packing.true_energy / packing.true_energy - 1) + finer.error,
+        )
+        change += SLOWNESS * packing.wedges.worth / packing.energy
     return packing, change
 
 

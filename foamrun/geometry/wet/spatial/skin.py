@@ -166,7 +166,7 @@ def along_lines(patches: Floats, degree: int = 2) -> Floats:
 def sizes_of(patches: Floats) -> Floats:
     """(patch, 4): the squares of a quadratic patch's sides, and its least Jacobian at a corner."""
     sides = patches[:, [1, 2, 0]] - patches[:, :3]
-    slopes = (lagrange(2, node_places(1) * 1.0, *way) @ patches for way in ((1, 0), (0, 1)))
+    slopes = (lagrange(2, node_places(1) / 1, *way) @ patches for way in ((1, 0), (0, 1)))
     normals = unit(cross(sides[:, 0], sides[:, 1]))
     jacobians = np.einsum("pka,pa->pk", cross(*slopes), normals).min(axis=1)
     return np.column_stack([(sides**2).sum(axis=2), jacobians])
