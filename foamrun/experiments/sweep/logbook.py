@@ -86,6 +86,8 @@ class Sighting:
 
     def widths_of(self, pairs: Ints) -> Floats:
         """A film's length, or the root of its area. It is zero for a pair that has none."""
+        if not len(self.foam.films):
+            return np.zeros(len(pairs))
         films, power = self.films_of(pairs), 1 / (self.foam.load.problem.dimension - 1)
         return np.asarray(
             self.foam.film_sizes[films] ** power * (self._pairs[films] == pairs).all(1)

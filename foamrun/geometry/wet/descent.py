@@ -15,7 +15,7 @@ from foamrun.geometry.wet.packing import Packing
 from foamrun.model.arrays import Floats
 from foamrun.model.progress import report
 
-MOST_STEPS = 1500  # and one more for each bubble
+MOST_STEPS = {2: 1500, 3: 400}  # and one more for each bubble
 MOST_FOLLOWED = 40  # steps along one branch
 FURTHEST = 3.0  # the reach of all those steps together
 INSISTS = 2  # halvings of a step, after which its edits may raise the energy
@@ -36,7 +36,7 @@ def settle(packing: Packing) -> Equilibrium:
     """The stable equilibrium downhill. Raises `NoEquilibrium`."""
     descent = _Descent(packing)
     with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
-        for steps in range(MOST_STEPS + packing.problem.bubbles):
+        for steps in range(MOST_STEPS[packing.problem.dimension] + packing.problem.bubbles):
             report("Newton steps", steps)
             if found := descent.step():
                 return found

@@ -27,7 +27,7 @@ BESIDE = 2.0  # and so does this many times the width of the border beside it
 WIDEST = 0.5  # in radians round a bubble: the side of a triangle that is far from any film
 WAVES, POINTS = 3.0, 96  # per such length in a line's radius; and the points that carry them
 FOLDED = 0.1  # a Jacobian, over the square of the triangle's shortest side
-FINER, TRIES = 1.2, 8  # if a contact line is not among the Delaunay edges, or a triangle is folded
+FINER, TRIES = 1.25, 6  # if a contact line is not among the Delaunay edges, or a triangle is folded
 
 Cast = Callable[[int, Floats], Floats]
 """From a bubble and some points, to the points of its shell that lie in their directions."""
@@ -161,8 +161,10 @@ class Mesher:
             bubble, vertices[numbers], whole[: len(interface)], whole.max() + 1
         )
         points[whole[len(interface) :]] = known_nodes
+        own = whole[: len(interface)]
+        _flatten_folds(points, own, np.isin(own[:, 3:], whole[len(interface) :]))
         sizes = sizes_of(points[whole])
-        if (folded := np.flatnonzero(sizes[:, 3] < FOLDED * sizes[:, :3].min(axis=1))).size:
+        if (folded := np.flatnonzero(_is_folded(sizes))).size:
             spot = points[whole[folded[0]]].mean(axis=0)
             gaps = {one: norm(self._seen(*one) - spot).min() for one in self._sides[bubble]}
             crossed.add(min(gaps, key=gaps.__getitem__)[0])
@@ -184,6 +186,20 @@ class Mesher:
         found = self._cast(bubble, middles)
         points[sides] = self._cast(bubble, found - ways * dot(ways, found - middles)[:, None])
         return points
+
+
+def _is_folded(sizes: Floats) -> Bools:
+    return np.asarray(~(sizes[:, 3] > FOLDED * sizes[:, :3].min(axis=1)))
+
+
+def _flatten_folds(points: Floats, triangles: Ints, is_fixed: Bools) -> None:
+    """Far from equilibrium the old shape may be too rough to follow. Straighten the sides of any
+    triangle that has folded over it, but for those (triangle, side) that lie on a film."""
+    middles = (points[triangles[:, :3]] + points[triangles[:, [1, 2, 0]]]) / 2
+    for _ in range(4):
+        if not (chosen := _is_folded(sizes_of(points[triangles]))[:, None] & ~is_fixed).any():
+            return
+        points[triangles[:, 3:][chosen]] = middles[chosen]
 
 
 def _resampled(line: Floats, lengths: Floats, fineness: float) -> Floats:

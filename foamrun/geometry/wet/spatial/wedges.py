@@ -2,7 +2,8 @@
 contact angle θ, and it is negative where they cross.
 
 An interface leaves its film with a curvature of about p, the mean pressure of the two bubbles. If
-the line of a film of radius a slides out by s cos mφ, its wedge opens by about (2 p + 2 θ m / a) s.
+the line of a film of radius a slides out by s cos mφ, its wedge opens by about (2 p + 2 θ k) s, where
+k is m / a, or for long waves the inverse of the borders' width.
 At θ = 0 that changes no shape to first order. So Newton's step with the lines held, and then the
 slide that mends each wedge, make Newton's whole step. At other angles they converge linearly.
 """
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from foamrun.geometry.wet.spatial.packing import SurfacePacking
 
 WIDEST = 0.7  # in radians: the most of an error that is mended at once
+ROOM = 0.2  # of the width of a border: the furthest that a line slides at once
 SLIDE = 0.3  # of its length: a segment that must go further is meshed again
 RESTING = 0.04  # of its radius: a film that would grow or shrink by more has not settled
 
@@ -45,15 +47,23 @@ class Wedges:
     @cached_property
     def slides(self) -> Floats:
         """How far outwards each has still to go."""
-        errors, rates = self.errors.clip(-WIDEST, WIDEST), 2 * self._pressures[self._films]
+        errors, (section, width) = self.errors.clip(-WIDEST, WIDEST), self._border
         mean = float(errors @ self.lengths) / (float(self.lengths.sum()) or 1.0)
-        slides = (mean - errors) / rates - mean / np.maximum(rates, self._common_rate)
+        slides, pressures = mean - errors, self._pressures[self._films]
         ends = np.flatnonzero(np.diff(self._films)) + 1
-        for film, own in enumerate(np.split(slides, ends) if self._angle and len(slides) else ()):
+        for film, own in enumerate(np.split(slides, ends) if len(slides) else ()):
             waves = np.fft.rfft(own)
-            stiffening = self._angle / (self._pressures[film] * self._radii[film])
-            own[:] = np.fft.irfft(waves / (1 + stiffening * np.arange(len(waves))), len(own))
-        return np.asarray(slides)
+            wavenumbers = np.hypot(
+                np.arange(len(waves)) / self._radii[film],
+                min(1 / width, self._radii[film] / width**2),
+            )
+            own[:] = (
+                np.fft.irfft(waves / (self._pressures[film] + self._angle * wavenumbers), len(own))
+                / 2
+            )
+        # If all lines slide together, the borders keep their liquid, and so must bend their sides.
+        slides -= mean / np.maximum(2 * pressures, 8 * math.sqrt(3) * section / width)
+        return np.asarray(slides.clip(-ROOM * width, ROOM * width))
 
     @cached_property
     def is_lagging(self) -> Bools:
@@ -72,11 +82,10 @@ class Wedges:
         return float(works @ self.lengths)
 
     @property
-    def _common_rate(self) -> float:
-        """If all lines slide together, the borders keep their liquid, and so must bend their sides.
-        One of width w, whose sides turn through 2β, has a section of about (√3/4 - β/2) w²."""
+    def _border(self) -> tuple[float, float]:
+        """Its section over the square of its width, and that width, if all borders were alike."""
         section = math.sqrt(3) / 4 - (math.pi / 6 - self._angle) / 2
-        return 8 * math.sqrt(section**3 * float(self.lengths.sum()) / self._liquid)
+        return section, math.sqrt(3 * self._liquid / (section * (float(self.lengths.sum()) or 1.0)))
 
     def film_means(self, values: Floats | Bools) -> Floats:
         sums = (np.bincount(self._films, self.lengths * x, len(self._radii)) for x in (values, 1))
