@@ -17,7 +17,7 @@ HERE = Path(__file__).resolve().parent
 HELPERS = {"commands", "searches"}
 GROUPS = sorted({path.stem for path in HERE.glob("benchmarks/*.py")} - HELPERS)
 SLOW = {"doubts", "froths", "largest", "release", "restarts", "scale", "settling", "stack"}
-SLOW |= {"annealing", "beside_evolver", "landscapes", "mixtures"}
+SLOW |= {"annealing", "beside_evolver", "landscapes", "mixtures", "wet"}
 
 
 def measure(group: str) -> None:

@@ -86,7 +86,9 @@ class Step:
         "-d cost / d volume of the domain, at fixed gas", default=None
     )
     rattlers: int | None = described("how many bubbles of a wet foam touch nothing", default=None)
-    shear_modulus: float | None = described("of a wet foam, over all directions", default=None)
+    shear_modulus: float | None = described(
+        "over all directions, if the spec has liquid", default=None
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -157,6 +157,7 @@ class Journal:
         wetness = {
             key: value for key, value in wetness_of(foam, problem).items() if key != "wetted"
         }
+        has_liquid = problem.contact_angle is not None
         return Step(
             step=len(self.steps),
             leg=waypoint.leg,
@@ -189,7 +190,7 @@ class Journal:
             deformation=waypoint.deformation,
             pattern=pattern_of(foam, problem) if foam else None,
             least_eigenvalue=outcome.least_eigenvalue,
-            shear_modulus=shear_modulus(foam, problem) if foam and foam.is_wet else None,
+            shear_modulus=shear_modulus(foam, problem) if foam and has_liquid else None,
             **wetness,
         )
 

@@ -2,8 +2,8 @@
 contact angle θ, and it is negative where they cross.
 
 An interface leaves its film with a curvature of about p, the mean pressure of the two bubbles. If
-the line of a film of radius a slides out by s cos mφ, its wedge opens by about (2 p + 2 θ k) s, where
-k is m / a, or for long waves the inverse of the borders' width.
+the line of a film of radius a slides out by s cos mφ, its wedge opens by about (2 p + 2 θ k) s.
+There k is m / a, or for long waves the inverse of the borders' width.
 At θ = 0 that changes no shape to first order. So Newton's step with the lines held, and then the
 slide that mends each wedge, make Newton's whole step. At other angles they converge linearly.
 """
