@@ -45,12 +45,16 @@ def measure(points: Floats, triangles: Ints, origins: Floats, rule: Rule) -> tup
     is infinite if the triangle has folded over."""
     areas, volumes = np.zeros(len(triangles)), np.zeros(len(triangles))
     for t in range(len(triangles)):
-        first = (0.0, 0.0, 0.0)
+        a, b, c = (
+            row(points, triangles[t, 0]),
+            row(points, triangles[t, 1]),
+            row(points, triangles[t, 2]),
+        )
+        flat = crossed(plus(b, -1.0, a), plus(c, -1.0, a))
         for q in range(len(rule.weights)):
             place, along, across = _sampled(points, triangles[t], row(origins, t), rule, q)
             normal = crossed(along, across)
-            first = first if q else normal
-            size = math.sqrt(inner(normal, normal)) if inner(normal, first) > 0 else np.inf
+            size = math.sqrt(inner(normal, normal)) if inner(normal, flat) > 0 else np.inf
             areas[t] += rule.weights[q] * size
             volumes[t] += rule.weights[q] * inner(place, normal) / 3
     return areas, volumes
