@@ -5,6 +5,7 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.colors import to_rgb
 from scipy import sparse
 
 from foamrun.figures.drawing.camera import bubble_balls
@@ -15,10 +16,12 @@ from foamrun.geometry.reading.net import renumbered
 from foamrun.geometry.shell import Shell
 from foamrun.model.arrays import Array, Bools, Floats, Ints
 from foamrun.results.container import container_shell, container_wires
+from foamrun.results.palette import LIQUID
 from foamrun.results.shape import Shape
 
 WALL_COLOUR, WIRE_COLOUR = (0.97, 0.97, 0.97), (0.2, 0.2, 0.2)
 GLASS = 0.75  # the share of its colour that a lone bubble keeps
+SOAKED = 0.6  # the liquid's share in the colour of a wet bubble's interface
 DASHES = 14  # along the longest side of a periodic cell
 
 
@@ -44,6 +47,7 @@ class Faces(NamedTuple):
     triangles: Ints
     faces: Ints  # of each triangle
     owners: Ints  # of each face: its shell
+    films: Ints  # of each face
 
 
 def faces_of(shells: list[Shell], flat: bool = False) -> Faces:
@@ -67,7 +71,7 @@ def faces_of(shells: list[Shell], flat: bool = False) -> Faces:
     normals: Array = np.column_stack([np.bincount(triangles.ravel(), x.repeat(3)) for x in areas.T])
     normals = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
     triangles = triangles.reshape(-1, 3)
-    return Faces(points[keys % len(points)], normals, triangles, faces, owners[first])
+    return Faces(points[keys % len(points)], normals, triangles, faces, owners[first], films[first])
 
 
 class Scene:
@@ -128,6 +132,9 @@ class Scene:
     ) -> tuple[Array, Callable[[], list[Spot]]]:
         """`bubbles` has that of each face, or -1 for the wall."""
         colours = np.vstack([np.vstack([self._colours, WALL_COLOUR])[bubbles], WIRE_COLOUR])
+        if (foam := self._shape.foam) and foam.is_wet:
+            wet = np.flatnonzero(self._shape.films[mesh.films].min(axis=1) == 0)
+            colours[wet] += SOAKED * (to_rgb(LIQUID) - colours[wet])
         wires = _ribbons(view.seen(self._lines), 1.2 / view.pixels).reshape(-1, 3)
         added = len(mesh.points) + np.arange(len(wires)).reshape(-1, 3)
         points, normals = np.vstack([mesh.points, wires]), np.vstack([mesh.normals, 0 * wires])
