@@ -32,6 +32,7 @@ SLIDER_TITLES = {"dynamics": "Snapshots", "search": "Candidates", "sweep": "Step
 SUMMARY_KEYS = (
     *("kind", "status", "dimension", "bubbles", "perimeter", "cost", "error", "energy"),
     *("interior", "symmetry", "stable", "iterations", "restarts", "ended_early"),
+    *("liquid_fraction", "coordination", "osmotic_pressure"),
 )
 # The browser itself then refuses any request. plotly.js compiles its drawing code with eval.
 POLICY = (

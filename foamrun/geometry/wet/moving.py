@@ -91,9 +91,11 @@ class MovingWet(MovingFoam):
     def ruptured(self, first: int, second: int, problem: Problem) -> "MovingWet":
         raise NoEquilibrium("no such rupture", NO_EDIT)
 
-    def neutral_modes(self) -> int:
+    def neutral_modes(self) -> int | None:
         """A bubble that touches nothing has one along each axis."""
         domain = self.load.problem.domain
+        if self.load.problem.dimension == 3:  # the mesh cannot tell a soft motion from a free one
+            return None
         own = sum(domain.lattice.periodic) + (domain.kind == "ball")
         return max(0, self._free_modes - own)
 

@@ -27,6 +27,7 @@ def bubble_table(specimen: Specimen) -> Columns:
     if foam is not None:
         sizes = foam.film_sizes.repeat(2)
         boundaries = np.bincount(foam.topology.films.ravel(), sizes, len(numbers))[1:]
+    is_wet = bool(foam and foam.is_wet)
     return table_of(
         bubble=specimen.numbers,
         volume=specimen.problem.volumes,
@@ -34,7 +35,7 @@ def bubble_table(specimen: Specimen) -> Columns:
         perimeter=boundaries,
         sides=topology.sides if topology else None,
         interior=topology.interior if topology else None,
-        neighbours=_neighbours(topology, numbers) if topology else None,
+        neighbours=_neighbours(topology, numbers, is_wet) if topology else None,
         label=_labels(specimen, specimen.numbers),
         grid_perimeter=measured,
         **places(specimen.centroids, dimension),
@@ -42,7 +43,7 @@ def bubble_table(specimen: Specimen) -> Columns:
         growth_rate=anatomy.growth_rates if anatomy else None,
         **entries("stress", anatomy.stresses if anatomy else None, dimension),
         **entries("texture", anatomy.textures if anatomy else None, dimension),
-        **({"face_edges": _face_edges(topology)} if dimension == 3 else {}),
+        **({"face_edges": _face_edges(None if is_wet else topology)} if dimension == 3 else {}),
     )
 
 
@@ -113,14 +114,15 @@ def _phases(specimen: Specimen, meetings: Ints) -> dict[str, Ints]:
     return dict(zip(ORDINALS, numbers.T, strict=False))
 
 
-def _neighbours(topology: Topology, numbers: Ints) -> list[str]:
+def _neighbours(topology: Topology, numbers: Ints, is_wet: bool) -> list[str]:
     beside: list[set[int]] = [set() for _ in numbers]
     for (first, second), names in zip(
         topology.films.tolist(), numbers[topology.films].tolist(), strict=True
     ):
         beside[first].add(names[1])
         beside[second].add(names[0])
-    return [" ".join(map(str, sorted(phases))) for phases in beside[1:]]
+    liquid = {0} if is_wet else set()
+    return [" ".join(map(str, sorted(phases - liquid))) for phases in beside[1:]]
 
 
 def _face_edges(topology: Topology | None) -> list[str] | None:

@@ -17,7 +17,7 @@ from tests.geometry.wet.wet_foams import (
     random_foam,
     run,
 )
-from tests.runs import assert_same_result, invoke
+from tests.runs import assert_same_result, invoke, run_harness
 
 
 def swept(keys, folder, *legs, name="wet"):
@@ -100,20 +100,16 @@ def test_a_release_leaves_an_isotropic_stress(tmp_path):
 
 
 def test_a_stopped_sweep_resumes_exactly(tmp_path):
-    from tests.runs import Recorder, run_harness
-
     spec = tmp_path / "sweep.yaml"
     spec.write_text(
         "{dimension: 2, bubbles: 20, domain: periodic, flow: false, liquid: 0.04, sweep: {legs: ["
         "{shear: 0.04, step: 0.02}, {liquid: 0.06, step: 0.01}, {coarsen: 0.1, step: 0.05}]}}"
     )
     run_harness(spec, tmp_path / "whole.h5")
-    for _ in range(12):
-        if run_harness(spec, tmp_path / "parts.h5", observer=Recorder(), time_limit=1e-9):
-            pass
-        if foamrun.open_result(tmp_path / "parts.h5").status == "finished":
-            break
-    run_harness(spec, tmp_path / "parts.h5")
+    stops = 0
+    while run_harness(spec, tmp_path / "parts.h5", time_limit=0)["status"] != "finished":
+        stops += 1
+    assert stops >= 6
     assert_same_result(tmp_path / "parts.h5", tmp_path / "whole.h5")
 
 
@@ -140,6 +136,7 @@ def test_the_flow_finds_the_dry_foam_and_the_labels_show_the_liquid(tmp_path):
     assert (result.labels == 0).mean() == pytest.approx(0.08, abs=0.01)
     assert result.summary["warnings"] == []
     assert result.summary["interior"] == 12
+    assert not any("0" in phases.split() for phases in result.table("bubbles")["neighbours"])
     again = tmp_path / "again.yaml"
     again.write_text(result.spec_text)
     assert load_spec(again, kind="dynamics").text == result.spec_text
