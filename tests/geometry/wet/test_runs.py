@@ -222,3 +222,13 @@ def test_figures_and_exports_show_the_liquid(tmp_path):
         foamrun.export(result, tmp_path / name, step=1)
     assert 'id="liquid"' in (tmp_path / "foam.svg").read_text()
     assert "osmotic pressure" in invoke("show", result.path).output
+
+
+@pytest.mark.parametrize("angle", [0, 22])
+def test_an_interface_is_not_pinched_away_in_a_violent_swap(tmp_path, angle):
+    """The small bubble leaves one wall of the channel, and the other two fall together."""
+    keys = {"dimension": 2, "domain": {"box": [6, 3], "periodic": ["x"]}, "seed": 138}
+    keys |= {"volumes": [5.15, 7.02, 5.65], "liquid": {"fraction": 0.01, "angle": angle}}
+    result = swept(keys, tmp_path, {"bubble": 1, "to": 0, "step": 2.5})
+    assert result.summary["bubbles"] == 2
+    assert result.summary["warnings"] == []

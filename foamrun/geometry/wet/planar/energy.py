@@ -29,6 +29,7 @@ from foamrun.model.arrays import Floats, Points
 from foamrun.model.compiled import compiled, inlined
 
 STIFFNESS = 1.0  # with much less, a hard pull can drag two interfaces through each other
+PINCHED = 0.25  # of the radius that its pressure asks for: a tighter interface is braked
 ENTRY, EXIT = 0, 1
 PRESSURE = 10  # in an element, the unknowns of its two contacts come first
 WIDTH = 13  # then its bubble's pressure, and those beyond its two contacts
@@ -142,11 +143,15 @@ def differentiate(
             continue
         pull = tangent * complex(by_span, by_error / span)
         forces = -pull + 0.5j * pressure * end, pull - 0.5j * pressure * start
+        # Far from equilibrium an interface may pinch into a corner, and its shrinking chord would
+        # then limit every step. The brake lets the rest of the foam move on, and open it again.
+        bend = 2 * PINCHED * abs(math.sin(half_angle))
+        brake = 4 * max(1 - abs(pressure) * span / bend, 0.0) / span if bend else 0.0
         for k in range(10):
             span_k, angle_k, error_k = rates[0, k], rates[1, k], rates[2, k]
             swing_k, mixed = error_k + turns[k] / 2, df * factor - 2 * pressure * span * dq
             with_span = -2 * pressure * q * span_k + mixed * angle_k + f * slope * error_k
-            with_span -= by_error / span * swing_k
+            with_span += brake * span_k - by_error / span * swing_k
             with_angle = mixed * span_k + span * df * slope * error_k
             with_angle += (span * ddf * factor - pressure * span**2 * ddq) * angle_k
             with_error = slope * (f * span_k + span * df * angle_k)
