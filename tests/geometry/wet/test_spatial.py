@@ -8,6 +8,7 @@ import pytest
 import foamrun
 from foamrun.geometry.wet.newton import Newton
 from foamrun.geometry.wet.spatial.reading import packing_of
+from foamrun.spec import load_spec
 from tests.evolver import needs_evolver, run_evolver
 from tests.geometry.wet.wet_foams import BODY_CENTRED, FACE_CENTRED, ordered, random_foam, run
 
@@ -58,6 +59,14 @@ def test_the_two_ordered_foams_cross(tmp_path):
         for x in (0.062, 0.066)
     ]
     assert np.interp(0, gaps, [0.062, 0.066]) == pytest.approx(0.0640, abs=2e-4)
+
+
+def test_weaire_and_phelans_foam(tmp_path):
+    sites = load_spec("dynamics-weaire-phelan", kind="dynamics").start
+    keys = ordered((2 * np.eye(3)).tolist(), 0.05)
+    result = run("dynamics", keys | {"bubbles": 8, "start": {"sites": sites.tolist()}}, tmp_path)
+    assert boundary(result) / 8 == pytest.approx(4.97398, abs=5e-5)
+    assert sorted(result.summary["sides"]) == [12] * 2 + [14] * 6
 
 
 def test_kelvins_square_films_vanish_and_then_its_bubbles_part(tmp_path):
