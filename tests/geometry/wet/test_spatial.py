@@ -133,6 +133,13 @@ def test_a_random_foam_is_sheared_stored_compactly_drawn_and_exported(tmp_path):
     assert not again.foam.is_wet
 
 
+def test_a_dry_film_that_is_not_convex_is_wetted(tmp_path):
+    """Six bubbles in a cube have large films, whose convex hulls overlap."""
+    result = run("dynamics", random_foam(6, dimension=3, liquid=0.08), tmp_path)
+    assert result.summary["warnings"] == []
+    assert result.foam.stable
+
+
 def test_the_flow_leads_to_a_wet_foam_whose_labels_show_the_liquid(tmp_path):
     result = run(
         "dynamics", ordered(np.eye(3).tolist(), 0.1) | {"bubbles": 4, "flow": True}, tmp_path

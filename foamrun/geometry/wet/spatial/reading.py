@@ -94,6 +94,19 @@ def _stored_lines(surface: Surface, films: Ints, shifts: Floats, globes: Globes)
         yield Patch((first, second), shifts[film], line[::way])
 
 
+def _dents(middles: Floats, sides: Floats) -> Floats:
+    """How far a flattened film falls short of the `sides` of its convex hull, along each of TURNS.
+
+    `middles` (patch, 3, 2) are the nodes on its patches' sides. Those with no twin are on its rim.
+    """
+    points = middles.reshape(-1, 2)
+    gaps = KDTree(points).query(points, k=[2])[0][:, 0]
+    rim = points[gaps > 1e-6 * np.ptp(points)]
+    shares = (rim @ sides[:, :2].T / -sides[:, 2]).max(axis=1)
+    dents = np.hypot(*rim.T) * (1 / shares - 1)
+    return np.asarray(np.interp(TURNS, np.arctan2(*rim.T[::-1]), dents, period=2 * math.pi))
+
+
 class _Borders:
     """Those of a dry foam that is first wetted. Each side of one turns through `2 turn`."""
 
@@ -106,7 +119,7 @@ class _Borders:
         self._setback = 2 * self.radius * math.sin(turn) / math.sqrt(3)
 
     def lines(self, patches: Floats, owners: Ints, films: Ints, shifts: Floats) -> Iterator[Patch]:
-        """Each film that is wide enough keeps the middle of its convex hull, rounded off."""
+        """Each film that is wide enough keeps its middle, rounded off."""
         for film, (first, second) in enumerate((films - 1).tolist()):
             own = patches[owners == film] - shifts[film]
             areas = cross(own[:, 1] - own[:, 0], own[:, 2] - own[:, 0])
@@ -121,6 +134,9 @@ class _Borders:
                 continue
             ways = np.column_stack([np.cos(TURNS), np.sin(TURNS)])
             nearness = (ways @ sides[:, :2].T / depths).max(axis=1)
+            nearness /= np.maximum(
+                1 - nearness * _dents((own[:, 3:] - centre) @ axes.T, sides), 0.3
+            )
             blur = np.exp(
                 -((np.arange(len(TURNS) // 2 + 1) * 0.3 * self._setback * nearness.mean()) ** 2)
             )
