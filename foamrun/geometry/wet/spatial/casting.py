@@ -48,6 +48,18 @@ class Globes(NamedTuple):
         found = _cast_all(self, bubble, np.ascontiguousarray(points - self.middles[bubble]))
         return np.asarray(found + self.middles[bubble])
 
+    def clearances(self, points: Floats, lattice: Lattice) -> Floats:
+        """How far outside every bubble each point is, along the ray from that bubble's middle."""
+        least = np.full(len(points), np.inf)
+        for bubble, middle in enumerate(self.middles):
+            nearest = lattice.shortest(points - middle)
+            for shift in lattice.translations(lattice.neighbours()):
+                lengths = np.linalg.norm(nearest + shift, axis=1)
+                near = np.flatnonzero(lengths - self.reaches[bubble] < least)
+                found = np.linalg.norm(_cast_all(self, bubble, nearest[near] + shift), axis=1)
+                least[near] = np.minimum(least[near], lengths[near] - found)
+        return least
+
 
 class Approach(NamedTuple):
     """Where two bubbles that share no film come nearest."""

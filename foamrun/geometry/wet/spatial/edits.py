@@ -27,7 +27,7 @@ OVERLAP = 0.005  # of the same
 PULLED = 0.15  # of the same: a narrower film that pulls on its bubbles goes at once
 WORN = 3.5  # the factor by which a triangle's area, or the square of a side, may change
 GROWTHS = -0.5, 0.8  # of a film's radius, at once
-SEED = 0.04  # of R: the radius of a new bubble
+SEED = 0.06  # of R: how far from an interface a new bubble is put
 
 
 def edited(packing: "SurfacePacking", wedges: Wedges) -> tuple[Skin, Floats] | None:
@@ -86,18 +86,15 @@ def without_bubbles(packing: "SurfacePacking", kept: Bools) -> tuple[Skin, Float
 
 
 def with_bubble(packing: "SurfacePacking", place: Floats) -> tuple[Skin, Floats, float]:
-    """With a round one, and its radius. It floats by the roomiest interface near the place."""
-    skin, radius = packing.skin, SEED * packing.problem.radius
-    spots = packing.points[skin.triangles[skin.triangle_films == INTERFACE]].mean(axis=1)
-    owners = skin.owners[skin.triangle_films == INTERFACE]
-    spots += 1.5 * radius * unit(spots - packing.middles[owners])
-    rooms = np.full(len(spots), radius * 10)
-    for bubble in np.unique(skin.node_owners[skin.lines]):
-        lines = packing.points[
-            np.unique(skin.triangles[skin.rims[skin.owners[skin.rims] == bubble], :2])
-        ]
-        rooms[owners == bubble] = norm(spots[owners == bubble, None] - lines).min(axis=1)
-    centre = spots[(norm(packing.lattice.reduced().shortest(spots - place)) - 3 * rooms).argmin()]
+    """With a round one, and its radius. It floats in a roomy part of the liquid near the place."""
+    skin, globes, lattice = packing.skin, packing.globes, packing.lattice.reduced()
+    is_interface = skin.triangle_films == INTERFACE
+    spots = packing.points[skin.triangles[is_interface, 3]]
+    spots += SEED * packing.problem.radius * unit(spots - globes.middles[skin.owners[is_interface]])
+    rooms = globes.clearances(spots, lattice)
+    distances = norm(lattice.shortest(spots - place))
+    nearest = np.where(rooms > 0.8 * rooms.max(), distances, np.inf).argmin()
+    centre, radius = spots[nearest], 0.6 * float(rooms[nearest])
     ball, points = Mesher(
         [],
         [None],
