@@ -140,6 +140,16 @@ def test_a_dry_film_that_is_not_convex_is_wetted(tmp_path):
     assert result.foam.stable
 
 
+@pytest.mark.long
+def test_a_bubble_is_added_grows_and_goes(tmp_path):
+    legs = [{"add": 0.02, "at": {"point": [0, 0, 0]}}]
+    legs += [{"bubble": "last", "to": volume, "step": 0.1} for volume in (0.2, 0)]
+    result = run("sweep", random_foam(6, dimension=3, liquid=0.08, sweep={"legs": legs}), tmp_path)
+    assert result.summary["warnings"] == []
+    assert result.table("steps")["bubbles"].tolist() == [6, 7, 7, 7, 7, 6]
+    assert result.table("steps")["liquid_fraction"] == pytest.approx(0.08)
+
+
 def test_the_flow_leads_to_a_wet_foam_whose_labels_show_the_liquid(tmp_path):
     result = run(
         "dynamics", ordered(np.eye(3).tolist(), 0.1) | {"bubbles": 4, "flow": True}, tmp_path

@@ -6,6 +6,7 @@ import numpy as np
 
 from foamrun.experiments.sweep.course import Waypoint, count_steps, next_leg, reached
 from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
+from foamrun.experiments.sweep.legs.strain import is_located
 from foamrun.experiments.sweep.logbook import Position
 from foamrun.experiments.sweep.places import bubble_in_role, place_of
 from foamrun.experiments.sweep.traveller import Traveller
@@ -111,7 +112,10 @@ def _change(traveller: Traveller, waypoint: Waypoint, goal: Problem) -> None:
     def place_at(share: float) -> Position:
         return Position(float(path(share).problem.volumes[member]), waypoint.strain, waypoint.time)
 
-    traveller.follow(path, place_at)
+    if goal.is_wet and goal.dimension == 3 and not is_located(goal, False):
+        traveller.leap(path(1.0), place_at, rough=False)  # tiny films come and go all the time
+    else:
+        traveller.follow(path, place_at)
 
 
 def _remove(traveller: Traveller, waypoint: Waypoint, goal: Problem) -> None:
