@@ -71,7 +71,8 @@ def _table(results: list["Result"]) -> list[str]:
     rows = [flattened(one.summary) | {"warnings": len(one.summary["warnings"])} for one in results]
     for row in rows:
         row["status"] = "ended early" if row.get("ended_early") else row["status"]
-        row["perimeter"], cost = (measured(row[key], row["error"]) for key in ("perimeter", "cost"))
+        cost = measured(row["cost"], row["error"])
+        row["perimeter"] = measured(row["perimeter"], row.get("perimeter_error") or row["error"])
         row["cost"] = None if cost == row["perimeter"] else cost
     used = [key for key in TEXT_COLUMNS if any(row.get(key) is not None for row in rows)]
     return columns([used, *([row.get(key) for key in used] for row in rows)])

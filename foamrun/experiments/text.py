@@ -26,6 +26,8 @@ def measured(value: float | None, error: float | None = None) -> str:
 
 def error_of(measure: str, cluster: Summary) -> float:
     """Of the perimeter or of the cost. `error` is that of whichever is larger."""
+    if measure == "perimeter" and cluster.get("perimeter_error"):
+        return float(cluster["perimeter_error"])
     if not cluster["cost"]:
         return 0.0
     return scaled_error(cluster["error"], cluster[measure], cluster["perimeter"], cluster["cost"])

@@ -150,6 +150,7 @@ class Foam:
     stress: Floats | None = None
     contact_angle: float | None = None  # in degrees, if phase 0 is the liquid of a wet foam
     wetted: float | None = None  # in a wet foam, the size of the wall that bubbles lie against
+    perimeter_error: float | None = None  # of a wet foam in space, which `error` does not cover
 
     @property
     def is_wet(self) -> bool:

@@ -67,6 +67,7 @@ def moved(foam: Foam, factor: float, shift: Floats | float = 0.0) -> Foam:
         surface=foam.surface and _moved_surface(foam.surface, factor, shift),
         lattice=None if foam.lattice is None else foam.lattice * factor,
         stress=None if foam.stress is None else foam.stress / factor,
+        perimeter_error=foam.perimeter_error and foam.perimeter_error * film,
         wetted=None if foam.wetted is None else foam.wetted * film,
     )
 

@@ -8,6 +8,8 @@ from foamrun.model.arrays import Ints
 from foamrun.model.problem import Problem
 from foamrun.results.contents import Summary
 
+STEP_WETNESS = "liquid_fraction", "coordination", "osmotic_pressure", "rattlers"
+
 
 def statistics_of(topology: Topology, foam: Foam | None, problem: Problem) -> Summary:
     sides, edges = topology.sides, topology.film_edges
@@ -26,9 +28,7 @@ def wetness_of(foam: Foam | None, problem: Problem) -> Summary:
     Scaling every length shows that d Σ p V - (d - 1) cost = d × osmotic pressure × the domain's
     volume, where the pressures p are over the liquid's. A dry foam's is infinite, and is left out.
     """
-    found = dict.fromkeys(
-        ("liquid_fraction", "coordination", "osmotic_pressure", "rattlers", "wetted")
-    )
+    found = dict.fromkeys((*STEP_WETNESS, "wetted", "perimeter_error"))
     if problem.contact_angle is None:
         return found
     found["liquid_fraction"] = problem.liquid_fraction
@@ -43,6 +43,7 @@ def wetness_of(foam: Foam | None, problem: Problem) -> Summary:
         "osmotic_pressure": osmotic if foam.is_wet else None,
         "rattlers": rattlers * foam.is_wet,
         "wetted": foam.wetted,
+        "perimeter_error": foam.perimeter_error,
     }
 
 

@@ -105,7 +105,7 @@ def _planned_flow(
 
     `stages` has the volumes at the end of each leg of a sweep, which the one grid must hold too.
     """
-    is_wet, problem = setting.problem.is_wet, setting.problem.dry  # the grid has no liquid
+    asked, problem = setting.problem, setting.problem.dry  # the grid has no liquid
     setting = replace(setting, problem=problem)
     sharp = kind == "sweep" and keys.sweep.is_sharp
     foam = carried_over(setting.stored, problem) if setting.stored and not setting.start else None
@@ -123,13 +123,14 @@ def _planned_flow(
     taus = replace(scales, stages=()).taus(grid) if sharp else scales.taus(grid)
     diffused = grid.cells <= limits.DIFFUSED_CELLS or not kept
     if takes_up:
-        diffused &= not (sharp or is_wet or (foam and foam.is_wet)) and feasibility.is_resolved(
-            problem, grid
-        )
+        diffused &= not (
+            sharp or asked.is_wet or (foam and foam.is_wet)
+        ) and feasibility.is_resolved(problem, grid)
     else:
         feasibility.check_exterior(problem, problem.volumes, grid, ("grid.size", *VOLUME_KEYS))
     memory = peak_memory(keys, kind, problem, grid, taus, diffused, len(mix.kernels) if mix else 1)
-    feasibility.check_memory(memory, sharp_memory(problem) * keys.refine, grid, keys.engine)
+    memory += int(sharp_memory(asked) - sharp_memory(problem)) * keys.refine
+    feasibility.check_memory(memory, sharp_memory(asked) * keys.refine, grid, keys.engine)
     if not kept:
         feasibility.check_proportions(grid, warnings)
         blamed = (*feasibility.GRID_KEYS, "tau", *VOLUME_KEYS)

@@ -14,6 +14,7 @@ from foamrun.spec.schema import Keys, StartKeys
 
 # Bytes for each bubble.
 SOLVING = {2: 16e3, 3: 1e6}  # a sharp foam, while it is solved
+SOLVING_WET = {2: 1e5, 3: 2e7}  # in space, twice that with an `accuracy`
 KEEPING = {2: 2e3, 3: 1e5}  # each foam that a search holds; in space, four times that if small
 SAMPLING = 5e5  # a start that shares the cells by sampling
 
@@ -61,6 +62,9 @@ def _start(keys: Keys, problem: Problem) -> float:
 
 def sharp_memory(problem: Problem) -> float:
     """The bytes that the sharp foam needs while it is solved."""
+    if problem.contact_angle is not None:
+        is_finer = problem.dimension == 3 and problem.accuracy is not None
+        return SOLVING_WET[problem.dimension] * problem.bubbles * (1 + is_finer)
     if problem.dimension == 2:
         return SOLVING[2] * problem.bubbles
     accuracy = max(problem.accuracy or 1.0, FINEST_ACCURACY)

@@ -20,7 +20,7 @@ from foamrun.model.problem import Problem
 from foamrun.results.compact import compacted
 from foamrun.results.contents import Final, Snapshot
 from foamrun.results.series import write_series
-from foamrun.results.statistics import wetness_of
+from foamrun.results.statistics import STEP_WETNESS, wetness_of
 from foamrun.results.storage.checkpoint import Checkpoint
 from foamrun.results.storage.writer import Writer
 from foamrun.results.sweep import (
@@ -155,7 +155,7 @@ class Journal:
             interior = count_interior(model.labels, spec.grid, spec.problem.domain)
         problem = problem_with(self._whole, waypoint.volumes)
         wetness = {
-            key: value for key, value in wetness_of(foam, problem).items() if key != "wetted"
+            key: value for key, value in wetness_of(foam, problem).items() if key in STEP_WETNESS
         }
         has_liquid = problem.contact_angle is not None
         return Step(

@@ -96,7 +96,9 @@ def _summary_rows(results: Sequence[Result]) -> list[list[Any]]:
     summaries = [dict(result.summary) for result in results]
     for summary in summaries:
         for key in ("perimeter", "cost") if summary["error"] is not None else ():
-            summary[key] = rounded(summary[key], summary["error"], most=10)
+            summary[key] = rounded(
+                summary[key], summary.get(f"{key}_error") or summary["error"], 10
+            )
         summary["cost"] = None if summary["cost"] == summary["perimeter"] else summary["cost"]
     known = {key for summary in summaries for key in summary if summary[key] is not None}
     keys = ["output"] * (len(results) > 1)

@@ -164,6 +164,9 @@ class StoredFoam(Layout):
     )
     contact_angle: float | None = described("in degrees, if phase 0 is the liquid of a wet foam")
     wetted: float | None = described("in a wet foam, the size of the wall that bubbles lie against")
+    perimeter_error: float | None = described(
+        "in a wet foam in space, an estimate of the largest error in the perimeter"
+    )
 
 
 @dataclass(frozen=True, eq=False)

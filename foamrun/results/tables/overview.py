@@ -20,6 +20,7 @@ COLUMNS = (
     *("peak_stress", "yield_stress", "strain", "time"),
     *(f"clear_of_walls.{key}" for key in ("bubbles", "mean_sides", "second_moment")),
     *("pattern", "liquid_fraction", "coordination", "osmotic_pressure", "rattlers"),
+    "perimeter_error",
 )
 
 

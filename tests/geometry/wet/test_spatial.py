@@ -7,6 +7,7 @@ import pytest
 
 import foamrun
 from foamrun.geometry.wet.newton import Newton
+from foamrun.geometry.wet.spatial import meshing
 from foamrun.geometry.wet.spatial.reading import packing_of
 from foamrun.spec import load_spec
 from tests.evolver import needs_evolver, run_evolver
@@ -46,6 +47,18 @@ def test_the_osmotic_pressure_of_an_ordered_foam(tmp_path, periods, known):
     result = run("dynamics", ordered(periods, 0.05), tmp_path)
     unit = result.problem.volumes[0] ** (1 / 3)
     assert result.summary["osmotic_pressure"] * unit == pytest.approx(known, abs=2e-3)
+
+
+@pytest.mark.parametrize("angle", [0, 10])
+def test_the_perimeter_has_an_error_that_covers_a_finer_mesh(tmp_path, monkeypatch, angle):
+    keys = ordered(FACE_CENTRED, {"fraction": 0.05, "angle": angle})
+    coarse = run("dynamics", keys, tmp_path).summary
+    for name in "TURN", "LONGEST", "BESIDE":
+        monkeypatch.setattr(meshing, name, getattr(meshing, name) / 2)
+    fine = run("dynamics", keys, tmp_path).foam
+    assert 0 < abs(fine.perimeter - coarse["perimeter"]) < coarse["perimeter_error"]
+    assert coarse["perimeter_error"] < 0.005 * coarse["perimeter"]
+    assert abs(fine.cost - coarse["cost"]) < coarse["error"]
 
 
 def test_the_two_ordered_foams_cross(tmp_path):

@@ -27,6 +27,7 @@ MOST_QUARTIC = 5_000  # triangles, unless the problem asks for an accuracy
 ROUGH = 1e-3  # of the cost: the error of quadratic triangles, at most
 MISSED = 2e-5  # of the cost: for films too small to be made, and for degrees that agree by chance
 SLOWNESS = 5  # times the worth of the next slide: that of all the slides to come
+SWEEPS = 2  # times the area that the next slide sweeps: that of all the slides to come
 UNREFINED = "the foam could not be solved more finely, so its error is only a rough bound"
 
 
@@ -59,11 +60,12 @@ def foam_of(packing: "SurfacePacking", stable: bool, error: float, quick: bool) 
     wedges = np.degrees(packing.wedges.errors + 2 * packing.angle)
     angles = np.column_stack([180 - wedges / 2, 180 - wedges / 2, wedges])
     worst = float(np.abs(wedges - 2 * math.degrees(packing.angle)).max()) if len(wedges) else None
+    error = ((ROUGH if change is None else change + MISSED) + error) * cost
     return Foam(
         volumes=problem.volumes.copy(),
         perimeter=perimeter,
         cost=cost,
-        error=((ROUGH if change is None else change + MISSED) + error) * cost,
+        error=error,
         stable=stable,
         pressures=pressures[1:],
         film_sizes=sizes,
@@ -78,6 +80,7 @@ def foam_of(packing: "SurfacePacking", stable: bool, error: float, quick: bool) 
         caveat=UNREFINED if change is None and not quick else None,
         stress=stress_of(packing),
         contact_angle=problem.contact_angle,
+        perimeter_error=error + SWEEPS * packing.wedges.swept,
     )
 
 

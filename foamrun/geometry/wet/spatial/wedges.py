@@ -82,6 +82,12 @@ class Wedges:
         return float(works @ self.lengths)
 
     @property
+    def swept(self) -> float:
+        """The area that the slides may still turn from interface into film, or back. That hardly
+        changes the cost, but the perimeter counts two interfaces and only one film."""
+        return float(np.abs(self.errors) / (2 * self._pressures[self._films]) @ self.lengths)
+
+    @property
     def _border(self) -> tuple[float, float]:
         """Its section over the square of its width, and that width, if all borders were alike."""
         section = math.sqrt(3) / 4 - (math.pi / 6 - self._angle) / 2

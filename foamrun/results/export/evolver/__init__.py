@@ -23,7 +23,7 @@ def write_evolver(foam: Foam, problem: Problem, path: Path) -> None:
     title = (
         f"// Written by foamrun. Body k is bubble k. Type `relax` to converge it.\n"
         f"// Its perimeter is {foam.perimeter:.12g} and its cost {foam.cost:.12g}, "
-        f"both within {foam.error:.1g}.\n"
+        f"both within {foam.perimeter_error or foam.error:.1g}.\n"
     )
     title += TANGENT * (foam.contact_angle == 0) + AT_WALL * bool(foam.wetted)
     path.write_text(title + datafile(elements, problem, foam.wetted or 0.0), "ascii")
