@@ -59,7 +59,7 @@ class _Descent:
     def __init__(self, packing: Packing, leaves_saddles: bool = True) -> None:
         self.packing, self.travelled = packing, 0.0
         self._leaves_saddles, self._damping = leaves_saddles, 0.0
-        self._was_edited = False
+        self._was_edited, self._easing = False, 3.0
         self._radius = 1.0  # the reach that the last step was allowed
 
     def step(self) -> Equilibrium | None:
@@ -72,8 +72,10 @@ class _Descent:
         is_settled = residual < packing.settled
         if self._was_edited and not is_settled:  # a slide of d makes overlaps of d²
             least = max(least, min(10 * residual**0.5, UNSURE))
-        solver = _positive(newton, least if is_settled else max(least, self._damping / 3))
+        tried = least if is_settled else max(least, self._damping / self._easing)
+        solver = _positive(newton, tried)
         self._damping = solver.damping if solver.damping > least else 0.0
+        self._easing = 1.5 if solver.damping > tried else 3.0  # too little wastes a factorisation
         downhill = solver.step(newton.forces)
         saving = abs(float(downhill @ newton.forces)) / packing.energy
         error = saving + residual
