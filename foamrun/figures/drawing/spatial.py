@@ -132,9 +132,8 @@ class Scene:
     ) -> tuple[Array, Callable[[], list[Spot]]]:
         """`bubbles` has that of each face, or -1 for the wall."""
         colours = np.vstack([np.vstack([self._colours, WALL_COLOUR])[bubbles], WIRE_COLOUR])
-        if (foam := self._shape.foam) and foam.is_wet:
-            wet = np.flatnonzero(self._shape.films[mesh.films].min(axis=1) == 0)
-            colours[wet] += SOAKED * (to_rgb(LIQUID) - colours[wet])
+        wet = np.flatnonzero(wetted_faces(self._shape, mesh))
+        colours[wet] = soaked(colours[wet])
         wires = _ribbons(view.seen(self._lines), 1.2 / view.pixels).reshape(-1, 3)
         added = len(mesh.points) + np.arange(len(wires)).reshape(-1, 3)
         points, normals = np.vstack([mesh.points, wires]), np.vstack([mesh.normals, 0 * wires])
@@ -156,6 +155,18 @@ class Scene:
         spots = zip(view.seen(centres)[:, :2], radii / view.reach / 2, strict=True)
         shown = set(np.unique(owners).tolist())
         return image, partial(spread_out, [Spot(k, *s) for k, s in enumerate(spots) if k in shown])
+
+
+def wetted_faces(shape: Shape, mesh: Faces) -> Bools:
+    """Those that the liquid of a wet foam touches."""
+    if not (shape.foam and shape.foam.is_wet):
+        return np.zeros(len(mesh.films), bool)
+    return np.asarray(shape.films[mesh.films].min(axis=1) == 0)
+
+
+def soaked(colours: Floats) -> Floats:
+    """The colours of bubbles, where the liquid touches them."""
+    return np.asarray(colours + SOAKED * (to_rgb(LIQUID) - colours))
 
 
 def wire_lines(shape: Shape) -> Floats:

@@ -11,7 +11,14 @@ from matplotlib.colors import to_hex
 
 from foamrun.figures.drawing.camera import camera_for
 from foamrun.figures.drawing.colours import Colours
-from foamrun.figures.drawing.spatial import cut_away, faces_of, interior_bubbles, wire_lines
+from foamrun.figures.drawing.spatial import (
+    cut_away,
+    faces_of,
+    interior_bubbles,
+    soaked,
+    wetted_faces,
+    wire_lines,
+)
 from foamrun.figures.extras import extra
 from foamrun.figures.options import Options
 from foamrun.figures.report.markup import tag
@@ -69,12 +76,20 @@ def _foam(shape: Shape, colours: Colours) -> dict[str, Any]:
         mesh = faces_of([shell])
         points = ((mesh.points - centre) / reach).astype("<f4")
         corners = mesh.triangles.astype("<u2" if len(points) < 2**16 else "<u4")
+        arrays: dict[str, Any] = dict(
+            zip("xyzijk", map(_packed, [*points.T, *corners.T]), strict=True)
+        )
+        if (is_wetted := wetted_faces(shape, mesh)).any():
+            arrays |= {
+                "intensity": _packed(is_wetted[mesh.faces].astype("u1")),
+                "colorscale": [[0, to_hex(colour)], [1, to_hex(tuple(soaked(colour)))]],
+            } | {"intensitymode": "cell", "cmin": 0, "cmax": 1, "showscale": False}
         bubbles.append(
             {
                 "name": f"bubble {shape.specimen.numbers[k]}",
                 "colour": to_hex(colour),
                 "groups": {"all": True, "cut": bool(kept[k]), "interior": bool(interior[k])},
-                "mesh": dict(zip("xyzijk", map(_packed, [*points.T, *corners.T]), strict=True)),
+                "mesh": arrays,
             }
         )
     gapped = np.pad((lines - centre) / reach, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
