@@ -18,6 +18,8 @@ ICOSAHEDRON = [
     for b in (-1, 1)
 ]
 PENTAGON = [[math.cos(k * math.tau / 5), math.sin(k * math.tau / 5)] for k in range(5)]
+FOLDER = tempfile.TemporaryDirectory(prefix="foamrun-tests-")
+STEP = {"mask": Path(FOLDER.name, "step.npy")}  # in space, where a mask has no sharp geometry
 TREFOIL = {"mask": ROOT / "configs/example-trefoil.png"}
 ELL = [[10, 0], [12, 0], [12, 1], [11, 1], [11, 2], [10, 2]]
 TRIANGLE = {"polygon": {"sides": 3, "side": 1}}
@@ -49,7 +51,8 @@ RUNS = {
     "periodic": ("dynamics", PLANAR | {"bubbles": 6, "domain": "periodic"}),
     "box": ("dynamics", PLANAR | {"bubbles": 5, "domain": {"box": [3e5, 1e5]}}),
     "disc": ("dynamics", PLANAR | {"volumes": [0.5] * 4, "domain": {"ball": 1}}),
-    "mask": ("dynamics", PLANAR | {"bubbles": 5, "volumes": 1, "domain": TREFOIL}),
+    "mask": ("dynamics", SPATIAL | {"bubbles": 5, "volumes": 1, "domain": STEP}),
+    "trefoil": ("dynamics", PLANAR | {"bubbles": 5, "volumes": 1, "domain": TREFOIL}),
     "unrefined": ("dynamics", FLOWER | {"refine": False, "snapshots": 0}),
     "unfinished": ("dynamics", FLOWER),
     "trio": ("dynamics", SPATIAL | {"volumes": [1, 1.5, 2]}),
@@ -73,7 +76,7 @@ RUNS = {
     "free-cell-3d": ("dynamics", SPATIAL | {"bubbles": 1, "domain": {"lattice": "free"}}),
     "search": ("search", {"dimension": 2, "volumes": [1, 1, 1, 2, 2, 3]} | FEW),
     "search-3d": ("search", {"dimension": 3, "volumes": [1, 1, 1, 1.5, 2]} | FEW),
-    "search-by-energy": ("search", {"dimension": 2, "bubbles": 5, "domain": TREFOIL} | FEW),
+    "search-by-energy": ("search", {"dimension": 3, "bubbles": 3, "domain": STEP} | FEW),
     "loop": ("sweep", FLOWER | {"sweep": {"legs": LOOP}, "resolution": 20}),
     "sharp-loop": ("sweep", FLOWER | {"sweep": {"legs": LOOP, "model": "sharp", "min_film": 0.3}}),
     "removal": ("sweep", FLOWER | {"sweep": {"legs": [{"bubble": 2, "to": 0, "step": 0.2}]}}),
@@ -83,13 +86,13 @@ RUNS = {
     "empty": ("sweep", FLOWER | {"sweep": {"legs": LOOP}}),
 }
 STOPPED_AT_ONCE = ("unfinished", "empty")
-FOLDER = tempfile.TemporaryDirectory(prefix="foamrun-tests-")
 
 
 @cache
 def stored(name):
     """Shared between tests, so none may change its file."""
     kind, spec = RUNS[name]
+    np.save(STEP["mask"], np.indices((4, 4, 4))[:2].max(axis=0) > 1)
     limit = 0 if name in STOPPED_AT_ONCE else None
     output = Path(FOLDER.name, f"{name}.h5")
     return foamrun.run(kind, spec, output=output, time_limit=limit, threads=1, workers=1)

@@ -57,6 +57,9 @@ def cluster_summary(
         "stress": foam and foam.stress,
         "shear_modulus": foam and shear_modulus(foam, problem),
         **wetness_of(foam, problem),
+        "wetted": foam and foam.wetted,
+        "forces": foam and foam.forces,
+        "obstacle_places": problem.domain.places,
         "interior": interior,
         "stable": foam and foam.stable,
         "neutral_modes": foam and neutral_modes(foam, problem),
@@ -124,7 +127,7 @@ def mismatch_warnings(spec: FlowSpec, mismatch: float | None, swaps: int | None)
 
 def misses_accuracy(problem: Problem, foam: Foam | None) -> bool:
     accuracy = problem.accuracy
-    return bool(foam and accuracy and foam.cost and foam.error > accuracy * foam.cost)
+    return bool(foam and accuracy and foam.cost_scale and foam.error > accuracy * foam.cost_scale)
 
 
 def accuracy_warnings(problem: Problem, foam: Foam | None) -> list[str]:
@@ -132,7 +135,7 @@ def accuracy_warnings(problem: Problem, foam: Foam | None) -> list[str]:
         return []
     return [
         f"the accuracy of {problem.accuracy:g} was not reached: this is the best there is, "
-        f"and its error is {foam.error / foam.cost:.2g} of the cost"
+        f"and its error is {foam.error / foam.cost_scale:.2g} of the cost"
     ]
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foamrun.experiments.births import first_foam
 from foamrun.experiments.labelings import wraps_round
-from foamrun.geometry.birth import born
 from foamrun.geometry.foam import Refinement
 from foamrun.geometry.refine import refine
 from foamrun.model.arrays import Floats
@@ -57,7 +57,7 @@ def sharpen(
     """Refine a labeling of the spec's problem. `quick` and `known` are as for `refine`."""
     problem, warnings = spec.problem, tuple[str, ...]()
     if problem.is_implied:
-        return Sharpened(born(problem, "sites", *_centres(spec, labeling)), labeling)
+        return Sharpened(first_foam(problem, "sites", *_centres(spec, labeling)), labeling)
     if must_flow_on(spec, labeling):
         labeling, warnings = _flowed_on(spec, labeling), (FLOWED_ON,)
     elif not spec.max_iterations and _joins_its_image(spec, labeling):
@@ -70,7 +70,7 @@ def sharpen(
     is_tracked = spec.sweep and spec.sweep.model == "grid"  # its foams must be its labelings'
     may_regrow = spec.max_iterations or problem.is_wet
     if refinement.failure in LOST and may_regrow and not (quick or is_tracked):
-        regrown = born(problem, "sites", *_centres(spec, labeling))
+        regrown = first_foam(problem, "sites", *_centres(spec, labeling))
         if regrown.foam:
             warnings += (REGROWN.format(refinement.failure),)
             refinement = replace(refinement, foam=regrown.foam, failure=None, reason=None)

@@ -5,9 +5,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from foamrun.experiments.births import first_foam
 from foamrun.experiments.context import Context
 from foamrun.experiments.labelings import painted
-from foamrun.geometry.birth import born
 from foamrun.geometry.foam import NoEquilibrium, Refinement
 from foamrun.geometry.moving import Load
 from foamrun.geometry.refine import take_up, with_liquid
@@ -25,9 +25,9 @@ def first_equilibrium(spec: Spec, seed: int, quick: bool = False) -> Refinement:
         return stored
     rng = np.random.default_rng(seed)
     if isinstance(spec.start, np.ndarray):
-        return born(spec.problem, "sites", rng, spec.start, quick)
+        return first_foam(spec.problem, "sites", rng, spec.start, quick)
     assert isinstance(spec.start, str)
-    return born(spec.problem, spec.start, rng, quick=quick)
+    return first_foam(spec.problem, spec.start, rng, quick=quick)
 
 
 def is_taken_up(spec: Spec) -> bool:

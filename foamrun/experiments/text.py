@@ -8,6 +8,7 @@ from foamrun.model.words import counted, digits_down_to
 from foamrun.results.contents import Summary
 
 EXACT_DIGITS = 10
+MOST_FORCES = 5
 
 
 def line(label: str, text: object) -> str:
@@ -51,6 +52,7 @@ def cluster_lines(summary: Summary) -> list[str]:
         lines.append(line("cost", measured(summary["cost"], error_of("cost", summary))))
     if summary.get("liquid_fraction") is not None:
         lines += _liquid_lines(summary)
+    lines += _wall_lines(summary)
     if periods := summary.get("lattice"):  # which older files lack
         lines.append(line("lattice", ", ".join(map(_vector, periods))))
     if stress := summary.get("stress"):
@@ -91,6 +93,20 @@ def _liquid_lines(summary: Summary) -> list[str]:
     loose = f"; {counted(summary['rattlers'], 'rattler')}" * bool(summary["rattlers"])
     contacts = f"{summary['coordination']:.4g} films per bubble{loose}"
     return [line("liquid", ", ".join(parts)), line("contacts", contacts)]
+
+
+def _wall_lines(summary: Summary) -> list[str]:
+    lines, forces = [], summary.get("forces") or []
+    if summary.get("wetted") and not math.isclose(summary["cost"], summary["perimeter"]):
+        lines.append(line("wetted", f"{summary['wetted']:.6g} of wall"))
+    for number, force in enumerate(forces[:MOST_FORCES], 1):
+        radius = min(summary["volumes"] or [1.0]) ** (1 / summary["dimension"])
+        noise = min(10 * summary["error"], 1e-6 * abs(summary["cost"])) / radius
+        parts = [part * (abs(part) > noise) + 0.0 for part in force]
+        lines.append(line("force", f"{_vector(parts)} on obstacle {number}"))
+    if len(forces) > MOST_FORCES:
+        lines.append(line("", f"and {len(forces) - MOST_FORCES} more, which --json lists"))
+    return lines
 
 
 def _vector(period: Sequence[float]) -> str:

@@ -18,8 +18,8 @@ STATUS_NOTES = {
 def rounded(value: float, error: float, most: int = MOST_DIGITS) -> str:
     """Down to the first digit that the error touches."""
     digits = most
-    if error > 0 and value > 0:
-        digits = digits_down_to(value, error)
+    if error > 0 and value:
+        digits = digits_down_to(abs(value), error)
     return f"{value:#.{min(max(digits, 2), most)}g}".rstrip(".")
 
 

@@ -89,9 +89,10 @@ def on_wall(topology: Topology, foam: Foam | None, problem: Problem) -> Bools:
     """Which bubbles touch a wall."""
     meetings = topology.junctions if topology.borders is None else topology.borders
     at_wall, domain = meetings[(meetings == WALL).any(axis=1)], problem.domain
-    if domain.wall and not domain.lattice and not len(at_wall):  # one phase lines all of it
-        if foam:
-            return moments_of(foam, problem).lines_wall
+    touches = np.isin(np.arange(1, len(topology.sides) + 1), at_wall)
+    if domain.obstacles or (domain.wall and not domain.lattice and not len(at_wall)):
+        if foam:  # a bubble may line all of a wall, and have no junction on it
+            return np.asarray(touches | moments_of(foam, problem).on_wall)
         if problem.filled and problem.bubbles == 1:
             return np.ones(1, bool)
-    return np.isin(np.arange(1, len(topology.sides) + 1), at_wall)
+    return touches

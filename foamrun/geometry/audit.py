@@ -7,6 +7,7 @@ import numpy as np
 
 from foamrun.geometry.foam import WALL, Foam, NoEquilibrium
 from foamrun.geometry.placing import beyond_wall
+from foamrun.geometry.refine import moments_of
 from foamrun.model.arrays import Floats
 from foamrun.model.comparison import ALIKE, Aspect
 from foamrun.model.lattice import Lattice
@@ -23,16 +24,25 @@ def departures(foam: Foam, problem: Problem, cell: Lattice | None = None) -> lis
         return ["volumes"]
     cell, own = cell or problem.domain.lattice, foam.lattice_in(problem.domain)
     tensions = problem.tensions.of_films(*foam.topology.films.T)
-    cost = float(tensions @ foam.film_sizes) + problem.tensions.outer * (foam.wetted or 0.0)
+    cost = float(tensions @ foam.film_sizes) + _wall_cost(foam, problem)
     agrees: dict[Aspect, bool] = {
         "volumes": np.allclose(foam.volumes, problem.volumes, rtol=ALIKE, atol=0),
-        "tensions": abs(cost - foam.cost) <= ALIKE * foam.cost and foam.is_wet == problem.is_wet,
+        "tensions": abs(cost - foam.cost) <= ALIKE * foam.cost_scale
+        and foam.is_wet == problem.is_wet,
         "cell": abs(own.volume / cell.volume - 1) < ALIKE if cell.relaxes else cell.is_same(own),
         "walls": _keeps_to_wall(foam, problem),
     }
     if agrees["walls"] and len(foam.film_sizes):
         agrees["volumes"] &= (_surface_encloses if foam.surface else _arcs_enclose)(foam, problem)
     return [aspect for aspect, holds in agrees.items() if not holds]
+
+
+def _wall_cost(foam: Foam, problem: Problem) -> float:
+    """A foam does not say which bubble covers how much, so with a matrix its word is taken."""
+    if problem.tensions.matrix is not None and problem.walls.cosine:
+        return foam.wall_cost or 0.0
+    tension = problem.tensions.outer if foam.is_wet else float(problem.wall_tensions(1))
+    return tension * (foam.wetted or 0.0)
 
 
 def _keeps_to_wall(foam: Foam, problem: Problem) -> bool:
@@ -42,6 +52,10 @@ def _keeps_to_wall(foam: Foam, problem: Problem) -> bool:
     at_wall = (meetings == WALL).any(axis=1)
     if not domain.wall:
         return not at_wall.any()
+    if (places := domain.places) is not None:
+        own, near = foam.obstacle_places, ARCS_WITHIN * problem.radius
+        if own is None or own.shape != places.shape or np.abs(own - places).max() > near:
+            return False
     if surface := foam.surface:
         gaps = domain.wall.distances(surface.border_paths[at_wall]).max(axis=-1)
         strays = np.append(np.abs(gaps), beyond_wall(surface.points, domain))
@@ -68,6 +82,8 @@ def _surface_encloses(foam: Foam, problem: Problem) -> bool:
     borders = foam.topology.borders
     assert borders is not None
     is_clear = ~np.isin(np.arange(1, problem.bubbles + 1), borders[(borders == WALL).any(axis=1)])
+    if problem.domain.obstacles:
+        is_clear &= ~moments_of(foam, problem).on_wall
     volumes = _enclosed(foam, foam.lattice_in(problem.domain))
     measured = is_clear & (volumes > 0)  # one that has only holes lines the whole wall
     return np.allclose(volumes[measured], problem.volumes[measured], rtol=FACETS_WITHIN, atol=0)

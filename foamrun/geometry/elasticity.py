@@ -20,9 +20,9 @@ MOST_BUBBLES = {2: 20_000, 3: 128}  # beyond which it would slow a run too much
 
 
 def shear_modulus(foam: Foam, problem: Problem) -> float | None:
-    """None unless the foam repeats along every axis, is stable, and is small enough."""
+    """None unless the foam repeats along every axis, has no obstacle, is stable and is small."""
     lattice = problem.domain.lattice
-    periodic = bool(lattice) and all(lattice.periodic)
+    periodic = bool(lattice) and all(lattice.periodic) and not problem.domain.obstacles
     if periodic and foam.stable is not False and problem.bubbles <= MOST_BUBBLES[problem.dimension]:
         with suppress(NoEquilibrium):
             return strain_stiffness(foam, problem) / (2 * lattice.volume)

@@ -29,7 +29,7 @@ class NoEquilibrium(Exception):
 
 def scaled_error(error: float, value: float, perimeter: float, cost: float) -> float:
     """The error of a `value`, which is the perimeter or the cost. `error` is that of the larger."""
-    return error * (value / max(perimeter, cost)) if perimeter else 0.0
+    return error * (abs(value) / max(perimeter, abs(cost))) if perimeter or cost else 0.0
 
 
 def growth_rates(films: Ints, sizes: Floats, pressures: Floats, is_wet: bool = False) -> Floats:
@@ -130,7 +130,7 @@ class Foam:
 
     volumes: Floats  # (bubble): volume of each bubble
     perimeter: float  # total length or area of the films, each counted once
-    cost: float  # the perimeter with each film weighted by its tension
+    cost: float  # the perimeter with each film weighted by its tension, and what the wall costs
     error: float  # estimate of the largest error in the perimeter and the cost
     stable: bool | None  # whether no small motion or pocket lowers the cost
     pressures: Floats  # (bubble): pressure of each bubble over the exterior's
@@ -149,8 +149,13 @@ class Foam:
     # (row, column): Σ tension ∫ (I - n nᵀ) over the films, per unit volume
     stress: Floats | None = None
     contact_angle: float | None = None  # in degrees, if phase 0 is the liquid of a wet foam
-    wetted: float | None = None  # in a wet foam, the size of the wall that bubbles lie against
+    wetted: float | None = None  # the size of the wall that bubbles cover
     perimeter_error: float | None = None  # of a wet foam in space, which `error` does not cover
+    wall_cost: float | None = None  # the part of a dry foam's cost that comes from `walls.angle`
+    obstacle_places: Floats | None = None  # (obstacle, axis): where each is
+    forces: Floats | None = None  # (obstacle, axis): the foam's force on each
+    wall_drag: float | None = None  # its force along x on an upper wall that its films stick to
+    outline_error: float | None = None  # the part of `error` that comes from a mask's pixels
 
     @property
     def is_wet(self) -> bool:
@@ -171,9 +176,24 @@ class Foam:
         return self.stable is False and self.caveat is None
 
     @property
+    def film_cost(self) -> float:
+        return self.cost - (self.wall_cost or 0.0)
+
+    @property
+    def cost_scale(self) -> float:
+        """What a change of cost is measured against, since a wetted wall may cancel the films."""
+        return self.film_cost + abs(self.wall_cost or 0.0)
+
+    @property
     def cost_error(self) -> float:
-        """To compare costs by. Below unit tension, `error` is the perimeter's and too large."""
-        return scaled_error(self.error, self.cost, self.perimeter, self.cost)
+        """The error of the cost. Below unit tension, `error` is the perimeter's and too large."""
+        return scaled_error(self.error, self.cost_scale, self.perimeter, self.cost_scale)
+
+    @property
+    def ranking_error(self) -> float:
+        """To compare the costs of foams in one domain by. They all share a mask's outline."""
+        error = self.error - (self.outline_error or 0.0)
+        return scaled_error(error, self.cost_scale, self.perimeter, self.cost_scale)
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,4 +216,4 @@ class Moments(NamedTuple):
     # (film, axis): the periods to add to the second phase's centroid, to put it beside the first's
     film_images: Ints
     is_endless: Bools  # (bubble): whether it is a band round the cell, which has no true centroid
-    lines_wall: Bools  # (bubble): whether it has the whole of a container's wall to itself
+    on_wall: Bools  # (bubble): whether it covers any wall, even one that no film meets

@@ -57,14 +57,8 @@ def rigid_samples(problem: Problem, places: Floats, normals: Floats, least: floa
     `normals` (sample, axis) are scaled by the root of each sample's weight. A motion that moves the
     films across themselves by less than the share `least` is none, as a turn of a sphere is not.
     """
-    domain, axes = problem.domain, np.eye(problem.dimension)
-    shifts = axes if domain.is_open else axes[:0]
-    if domain.lattice:
-        periods = domain.lattice.basis[list(domain.lattice.periodic)]
-        shifts = periods / np.linalg.norm(periods, axis=1, keepdims=True)
+    domain, (shifts, planes) = problem.domain, problem.free_motions
     arms = places - (places.mean(axis=0) if domain.is_open else 0)
-    planes = [(0, 1), (1, 2), (2, 0)][: 1 if problem.dimension == 2 else 3]
-    planes = {"free": planes, "ball": planes, "cylinder": planes[:1]}.get(domain.kind, [])
     turns = [arms[:, i] * normals[:, j] - arms[:, j] * normals[:, i] for i, j in planes]
     speeds = np.vstack([shifts @ normals.T, np.reshape(turns, (-1, len(places)))])
     _, sizes, rows = np.linalg.svd(speeds, full_matrices=False)

@@ -12,13 +12,14 @@ from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
 
 STRAIN_WEIGHT = 6.0  # a strain disturbs a foam as much as a change of volume so many times as large
+WALL_WEIGHT = 3.0  # the same, for a wall that moves by one mean radius
 
 End = Literal["vanished", "min_film", "instability", "contact", "unsolved"]
 """Why a branch of equilibria ends. `unsolved` says only that the solver could follow no further."""
 
 
 class Load(NamedTuple):
-    """One point of a path: the volumes, and the shape of the cell."""
+    """One point of a path: the volumes, the places of the walls, and the shape of the cell."""
 
     problem: Problem
     deformation: Floats  # (d, d): each point x of the foam as it was taken up has gone to x @ this
@@ -29,9 +30,16 @@ class Load(NamedTuple):
             return None
         return np.asarray(np.linalg.solve(self.deformation, other.deformation), np.float64)
 
+    def wall_shifts_to(self, other: "Load") -> Floats | None:
+        """As `Domain.wall_shifts_to`."""
+        return self.problem.domain.wall_shifts_to(other.problem.domain)
+
     def distance_to(self, other: "Load") -> float:
-        """The largest share by which a volume changes, or else what the strain counts for."""
+        """The largest share by which a volume changes, or what a strain or a move counts for."""
         distance = float(np.abs(other.problem.volumes / self.problem.volumes - 1).max())
+        if (shifts := self.wall_shifts_to(other)) is not None:
+            furthest = float(np.linalg.norm(shifts, axis=1).max())
+            distance = max(distance, WALL_WEIGHT * furthest / self.problem.radius)
         if (change := self.deformation_to(other)) is None:
             return distance
         return max(distance, STRAIN_WEIGHT * float(np.abs(change - np.eye(len(change))).max()))
@@ -67,6 +75,7 @@ class MovingFoam(ABC):
     pressures: Floats  # phase
     films: Ints  # film, side -> phase
     film_sizes: Floats  # film
+    has_slipped = False  # whether a film that was stuck to a wall slipped, on the way to it
 
     @abstractmethod
     def foam(self) -> Foam:

@@ -32,7 +32,7 @@ def reach_of(foam: Foam, problem: Problem) -> Floats:
 
 def beyond_wall(points: Floats, domain: Domain) -> Floats:
     """How far each point (point, axis) is outside the container. It is zero for one inside."""
-    if domain.mask is not None:
+    if domain.mask is not None and not domain.is_sharp:
         grid = domain.grid(domain.mask.shape)
         cells = np.rint(grid.indices(points)).clip(0, np.array(grid.shape) - 1).astype(np.int64)
         gaps = np.linalg.norm((np.abs(points) - np.array(grid.size) / 2).clip(0), axis=1)
@@ -54,6 +54,7 @@ def from_wall(points: Floats, domain: Domain) -> Floats:
 def moved(foam: Foam, factor: float, shift: Floats | float = 0.0) -> Foam:
     """The foam once each point x has gone to `factor` × x + `shift`."""
     film = factor ** (2 if foam.surface else 1)  # what a film's size is multiplied by
+    places = foam.obstacle_places
     return replace(
         foam,
         volumes=foam.volumes * (film * factor),
@@ -68,7 +69,12 @@ def moved(foam: Foam, factor: float, shift: Floats | float = 0.0) -> Foam:
         lattice=None if foam.lattice is None else foam.lattice * factor,
         stress=None if foam.stress is None else foam.stress / factor,
         perimeter_error=foam.perimeter_error and foam.perimeter_error * film,
-        wetted=None if foam.wetted is None else foam.wetted * film,
+        wetted=foam.wetted and foam.wetted * film,
+        wall_cost=foam.wall_cost and foam.wall_cost * film,
+        obstacle_places=None if places is None else places * factor + shift,
+        forces=None if foam.forces is None else foam.forces * (film / factor),
+        wall_drag=foam.wall_drag and foam.wall_drag * (film / factor),
+        outline_error=foam.outline_error and foam.outline_error * film,
     )
 
 

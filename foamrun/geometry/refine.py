@@ -171,11 +171,6 @@ def neutral_modes(foam: Foam, problem: Problem) -> int | None:
     return take_up(foam, problem).neutral_modes()
 
 
-def has_sharp_geometry(problem: Problem) -> bool:
-    """Whether the domain allows one, as all do but a mask."""
-    return problem.domain.wall is None or problem.domain.wall.is_exact
-
-
 def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:
     """The phase at the centre of each cell. The cell counts are near the volumes, not exact."""
     return _geometry(problem).paint(foam, problem, grid)

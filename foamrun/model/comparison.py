@@ -13,10 +13,13 @@ ALIKE = 1e-9  # numbers that differ by a smaller share are the same
 
 
 def differing(first: Problem, second: Problem) -> set[Aspect]:
-    """What plays no part does not count, such as the outer tension of a filled domain."""
+    """What plays no part does not count, such as the outer tension of a filled domain.
+
+    The walls' angle and slip count among the tensions, since a foam keeps its place as they change.
+    """
     same: dict[Aspect, bool] = {
         "volumes": _alike(first.volumes, second.volumes),
-        "tensions": _same_tensions(first, second),
+        "tensions": _same_tensions(first, second) and first.walls == second.walls,
         "cell": first.domain.lattice.is_same(second.domain.lattice),
         "walls": _same_walls(first.domain, second.domain),
     }
@@ -27,13 +30,20 @@ def _same_tensions(first: Problem, second: Problem) -> bool:
     if first.bubbles != second.bubbles:
         return True  # which is a difference of volumes
     has_matrix = first.tensions.matrix is not None or second.tensions.matrix is not None
-    phases = np.arange(first.filled and second.filled, first.bubbles + 1 if has_matrix else 2)
+    has_outer = bool(first.walls.cosine) or not (first.filled and second.filled)
+    phases = np.arange(not has_outer, first.bubbles + 1 if has_matrix else 2)
     return _alike(*(one.tensions.of_films(phases[:, None], phases) for one in (first, second)))
 
 
 def _same_walls(first: Domain, second: Domain) -> bool:
     if not (first.wall and second.wall):
         return first.walled == second.walled
+    if [one.kind for one in first.obstacles] != [one.kind for one in second.obstacles]:
+        return False
+    for one, other in zip(first.obstacles, second.obstacles, strict=True):
+        ends = [np.append(each.core, each.radius) for each in (one, other)]
+        if ends[0].shape != ends[1].shape or np.ptp(ends, axis=0).max() > ALIKE * max(first.size):
+            return False
     shapes = zip(_outline(first), _outline(second), strict=True)
     same_kind = (first.kind, first.periodic_axes) == (second.kind, second.periodic_axes)
     return same_kind and all(_alike(one, other) for one, other in shapes)

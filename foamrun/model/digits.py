@@ -18,3 +18,8 @@ def any_number_of_digits() -> Iterator[None]:
     finally:
         if before:
             sys.set_int_max_str_digits(before)
+
+
+def raised(cost: float, share: float) -> float:
+    """Dearer by a share of itself. A wetted wall can make a cost negative."""
+    return cost + share * abs(cost)

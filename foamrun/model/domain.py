@@ -14,8 +14,12 @@ from foamrun.model.walls.ball import Ball
 from foamrun.model.walls.box import Box
 from foamrun.model.walls.cylinder import Cylinder
 from foamrun.model.walls.mask import Mask
+from foamrun.model.walls.obstacles import Obstacle, Obstructed
 from foamrun.model.walls.polygon import Polygon
 from foamrun.model.walls.wall import Wall
+
+UPPER_WALL = 1
+"""Its loop in a channel, or its face in a slab."""
 
 DomainKind = Literal["free", "periodic", "lattice", "box", "ball", "cylinder", "polygon", "mask"]
 
@@ -35,6 +39,8 @@ class Domain:
     periodic_axes: tuple[int, ...] = ()  # of a box or cylinder: those that have no walls
     periods: Floats | None = None  # of a lattice, reduced, (d, d); a free one starts as a cube
     relaxes: bool = False  # whether a lattice is free although it starts with these periods
+    obstacles: tuple[Obstacle, ...] = ()
+    slide: float = 0.0  # how far along x the upper wall has moved, which only stuck films feel
 
     @staticmethod
     def of_polygon(corners: Floats) -> "Domain":
@@ -54,7 +60,48 @@ class Domain:
         """With every length multiplied by `factor`, about the origin."""
         corners, periods = (None if x is None else x * factor for x in (self.corners, self.periods))
         size = tuple(side * factor for side in self.size)
-        return replace(self, size=size, corners=corners, periods=periods)
+        obstacles = tuple(obstacle.scaled(factor) for obstacle in self.obstacles)
+        return replace(self, size=size, corners=corners, periods=periods, obstacles=obstacles)
+
+    @cached_property
+    def places(self) -> Floats | None:
+        """(obstacle, axis): where the obstacles are, if there are any."""
+        return np.array([one.place for one in self.obstacles]) if self.obstacles else None
+
+    def with_places(self, places: Floats | None) -> "Domain":
+        """With its obstacles moved to these places. None leaves them where they are."""
+        if places is None or self.places is None or np.array_equal(places, self.places):
+            return self
+        return replace(self, obstacles=tuple(map(Obstacle.moved_to, self.obstacles, places)))
+
+    def with_obstacles_in_cell(self) -> "Domain":
+        """The same domain, in which each obstacle is given by its image nearest the origin."""
+        if self.places is None:
+            return self
+        places = self.places.copy()
+        for place, obstacle in zip(places, self.obstacles, strict=True):
+            place[: obstacle.axes] = obstacle.images(self.lattice).wrapped(place[: obstacle.axes])
+        return self.with_places(places)
+
+    @property
+    def can_slide(self) -> bool:
+        """Whether it is a channel or a slab that repeats along x."""
+        is_layer = self.kind == "box" and len(self.periodic_axes) == len(self.size) - 1
+        return is_layer and 0 in self.periodic_axes
+
+    def wall_shifts_to(self, other: "Domain") -> Floats | None:
+        """(loop or face, axis): how each part of the wall moves to be the other's. None if none."""
+        own, others = self.places, other.places
+        has_moved = own is not None and others is not None and (own != others).any()
+        if self.slide == other.slide and not has_moved:
+            return None
+        assert self.wall
+        shifts = np.zeros((len(self.wall.loops or self.wall.faces), len(self.size)))
+        if own is not None and others is not None:
+            shifts[-len(own) :] = others - own
+        if self.slide != other.slide:
+            shifts[UPPER_WALL, 0] = other.slide - self.slide
+        return shifts
 
     def in_cell(self, lattice: Lattice) -> "Domain":
         """The domain once its cell has been strained, or has relaxed, to have these periods."""
@@ -77,6 +124,13 @@ class Domain:
 
     @cached_property
     def wall(self) -> Wall | None:
+        """That of the container and of the obstacles together."""
+        if self.obstacles:
+            return Obstructed(self.container, self.obstacles, self.lattice, self.size)
+        return self.container
+
+    @cached_property
+    def container(self) -> Wall | None:
         size = self.size
         match self.kind:
             case "box":
@@ -94,6 +148,16 @@ class Domain:
     @property
     def walled(self) -> bool:
         return self.wall is not None
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether a foam in it has a sharp geometry, as in all but some masks."""
+        return self.wall is None or self.wall.is_exact
+
+    @property
+    def needs_cells(self) -> bool:
+        """Whether its wall has holes or is a mask, so that a start can be drawn only on a grid."""
+        return bool(self.obstacles) or self.mask is not None
 
     @property
     def is_open(self) -> bool:
@@ -127,6 +191,9 @@ class Domain:
 
         It is infinite for the kinds whose default grids, and so whose labels, never depended on it.
         """
+        if self.obstacles:
+            thinnest = min(obstacle.thickness for obstacle in self.obstacles)
+            return min(replace(self, obstacles=()).narrowness, 2.5 * thinnest)
         if self.corners is not None:  # of a strip with this area and outline
             sides = np.linalg.norm(self.corners - np.roll(self.corners, 1, axis=0), axis=1)
             return float(2 * self.volume / sides.sum())

@@ -8,6 +8,7 @@ FLOWLESS_BUBBLES = {2: 1_000_000, 3: 10_000}
 COUNT = max(FLOWLESS_BUBBLES.values())
 MATRIX_BUBBLES = 400  # so that the resolved spec is itself within the limits
 CORNERS = 1_000  # of a polygon
+OBSTACLES = 100
 LEGS = 1_000
 REPEATED_LEGS = 10_000  # with every repeat written out
 SWEEP_STEPS = 100_000

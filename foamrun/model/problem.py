@@ -5,11 +5,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.domain import Domain
+from foamrun.model.symmetry import FreeMotions, free_motions
 from foamrun.model.tensions import Tensions, alike_bubbles
 from foamrun.model.walls.ball import ball_radius
+from foamrun.model.walls.law import WallLaw
 
 FILLED_WITHIN = 1e-9
 DEFAULT_ACCURACY = 1e-5
@@ -33,6 +36,7 @@ class Problem:
     accuracy: float | None = None
     contact_angle: float | None = None
     is_implied: bool = False  # if only the tensions say that it is wet; a flow keeps its exterior
+    walls: WallLaw = field(default_factory=WallLaw)
 
     @property
     def bubbles(self) -> int:
@@ -86,6 +90,24 @@ class Problem:
             return tensions.largest
         others = 0.0 if tensions.matrix is None else float(tensions.matrix[1:, 1:].max())
         return max(others, float(tensions.of_films(1, 1)))
+
+    def wall_tensions(self, phases: ArrayLike) -> Floats:
+        """What a unit of wall costs when each of these phases covers it, by Young's law.
+
+        It is nothing for the exterior, and may be negative for a bubble.
+        """
+        return -self.walls.cosine * self.tensions.between(0, phases)
+
+    @cached_property
+    def free_motions(self) -> FreeMotions:
+        """Films that stick to a wall have none."""
+        motions = free_motions(self.domain, self.dimension)
+        return motions if self.walls.slip else FreeMotions(motions.shifts[:0], [])
+
+    def with_places(self, places: Floats | None) -> "Problem":
+        """As `Domain.with_places`."""
+        domain = self.domain.with_places(places)
+        return self if domain is self.domain else replace(self, domain=domain)
 
     def scaled(self, factor: float) -> "Problem":
         """With every length multiplied by `factor`."""

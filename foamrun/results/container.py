@@ -1,13 +1,15 @@
 """The boundary of a domain, to draw round its foam."""
 
 import itertools
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from foamrun.geometry.foam import WALL
-from foamrun.geometry.planar.measure.outlines import Chain, cell_outline, wall_outline
+from foamrun.geometry.planar.measure.outlines import cell_outline, wall_outline
+from foamrun.geometry.planar.mesh.chains import Chain
 from foamrun.geometry.reading.net import label_net
 from foamrun.geometry.shell import Shell
 from foamrun.model.arrays import Floats
@@ -32,6 +34,7 @@ class Wires(NamedTuple):
 @lru_cache(maxsize=4)
 def container_shell(domain: Domain, grid: Grid) -> Shell:
     """The wall, open at the ends of a periodic cell. A mask's is as `grid` has it, smoothed."""
+    domain = _emptied(domain)
     if domain.wall and domain.wall.is_exact:
         grid = domain.grid((CELLS,) * grid.dimension)
     net = label_net(domain.inside(grid).astype(np.uint16), grid, domain, smooth=True)
@@ -41,10 +44,10 @@ def container_shell(domain: Domain, grid: Grid) -> Shell:
 
 
 def wall_loops(domain: Domain, grid: Grid) -> list[Chain]:
-    """In the plane: the wall. A channel's two loops are open."""
+    """In the plane: the container's wall. A channel's two loops are open."""
     if domain.wall and not domain.wall.is_exact:
         return loops_of(container_shell(domain, grid))
-    return wall_outline(domain)
+    return wall_outline(_emptied(domain))
 
 
 def container_outline(domain: Domain, grid: Grid, lattice: Lattice | None = None) -> list[Chain]:
@@ -59,7 +62,7 @@ def container_outline(domain: Domain, grid: Grid, lattice: Lattice | None = None
 
 def container_wires(domain: Domain, lattice: Lattice) -> Wires:
     """The edges of a container in space, and of the cell of `lattice`."""
-    faces, none = domain.wall.faces if domain.wall else (), np.zeros((0, 2, 3))
+    faces, none = domain.container.faces if domain.container else (), np.zeros((0, 2, 3))
     if any(isinstance(face, Barrel) for face in faces):
         rings = np.array([_circle(domain.size, height) for height in (-0.5, 0.5)])
         lines = np.stack([rings[:, :-1], rings[:, 1:]], axis=2).reshape(-1, 2, 3)
@@ -74,7 +77,7 @@ def container_wires(domain: Domain, lattice: Lattice) -> Wires:
 
 def container_hull(domain: Domain, lattice: Lattice) -> Floats:
     """Points that reach as far as the domain does, in every direction; none for free space."""
-    wall = domain.wall
+    wall = domain.container
     if wall and wall.loops and not lattice:
         return np.vstack([loop.polylines()[0] for loop in wall_outline(domain)])
     if wall and any(isinstance(face, Sphere) for face in wall.faces):
@@ -84,6 +87,10 @@ def container_hull(domain: Domain, lattice: Lattice) -> Floats:
     if wall and wall.faces:
         return np.vstack(container_wires(domain, lattice)).reshape(-1, 3)
     return _corners(domain, lattice)
+
+
+def _emptied(domain: Domain) -> Domain:
+    return replace(domain, obstacles=()) if domain.obstacles else domain
 
 
 def _corners(domain: Domain, lattice: Lattice) -> Floats:

@@ -11,9 +11,13 @@ from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.model.records import described
 from foamrun.model.tensions import Tensions
+from foamrun.model.walls.law import NEUTRAL_ANGLE, WallLaw
+from foamrun.model.walls.obstacles import Obstacle, ObstacleKind
 from foamrun.results.storage.schema import GRID
 
 IMAGES = "each cell lies in its bubble moved by so many periods along each axis of the grid"
+OBSTACLE_KINDS: tuple[ObstacleKind, ...] = "ball", "cylinder", "polygon"
+
 Summary = dict[str, Any]
 """The object that `--json` prints."""
 Kind = Literal["dynamics", "search", "sweep"]
@@ -117,6 +121,35 @@ class StoredGrid:
 
 
 @dataclass(frozen=True, eq=False)
+class StoredObstacles:
+    kinds: Ints = described(f"each one's shape: {dict(enumerate(OBSTACLE_KINDS))}", "obstacle")
+    places: Floats = described("centre or centroid of each, at the start", "obstacle", "coordinate")
+    radii: Floats = described("radius of each; 0 for a polygon", "obstacle")
+    corner_counts: Ints = described("how many of the corners belong to each", "obstacle")
+    corners: Floats = described("corners of each polygon in turn", "corner", "coordinate")
+
+    @staticmethod
+    def of(obstacles: tuple[Obstacle, ...]) -> "StoredObstacles":
+        none = np.zeros((0, len(obstacles[0].place)))
+        corners = [none if one.corners is None else one.corners for one in obstacles]
+        return StoredObstacles(
+            np.array([OBSTACLE_KINDS.index(one.kind) for one in obstacles]),
+            np.array([one.place for one in obstacles]),
+            np.array([one.radius for one in obstacles]),
+            np.array(list(map(len, corners))),
+            np.vstack(corners),
+        )
+
+    def restore(self) -> tuple[Obstacle, ...]:
+        corners = np.split(self.corners, self.corner_counts.cumsum()[:-1])
+        rows = zip(self.kinds, self.places, self.radii.tolist(), corners, strict=True)
+        return tuple(
+            Obstacle(OBSTACLE_KINDS[kind], place, radius, own if len(own) else None)
+            for kind, place, radius, own in rows
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class StoredProblem:
     dimension: int = described("2 or 3")
     volumes: Floats = described("volume of each bubble; in a sweep, at the start", "bubble")
@@ -147,6 +180,14 @@ class StoredProblem:
     contact_angle: float | None = described(
         "in degrees, if the room that the bubbles leave is liquid", default=None
     )
+    obstacles: StoredObstacles | None = described("the solid bodies in the domain", default=None)
+    wall_angle: float | None = described(
+        "in degrees, through a bubble, where it meets the exterior on a wall; absent if it is 90",
+        default=None,
+    )
+    wall_slip: bool | None = described(
+        "false if films stay where they meet a wall; absent if they slide", default=None
+    )
 
     @staticmethod
     def of(problem: Problem) -> "StoredProblem":
@@ -167,6 +208,9 @@ class StoredProblem:
             problem.accuracy,
             domain.periods if domain.relaxes else None,
             problem.contact_angle,
+            StoredObstacles.of(domain.obstacles) if domain.obstacles else None,
+            problem.walls.angle if problem.walls.cosine else None,
+            None if problem.walls.slip else False,
         )
 
     def restore(self) -> Problem:
@@ -179,9 +223,15 @@ class StoredProblem:
             tensions = Tensions(self.outer_tension, self.inner_tension)
         relaxes = self.first_periods is not None
         periods = self.first_periods if relaxes else self.periods
-        domain = Domain(self.domain, size, mask, self.corners, axes, periods, relaxes)
+        obstacles = self.obstacles.restore() if self.obstacles else ()
         return Problem(
-            self.dimension, self.volumes, domain, tensions, self.accuracy, self.contact_angle
+            self.dimension,
+            self.volumes,
+            Domain(self.domain, size, mask, self.corners, axes, periods, relaxes, obstacles),
+            tensions,
+            self.accuracy,
+            self.contact_angle,
+            walls=WallLaw(self.wall_angle or NEUTRAL_ANGLE, self.wall_slip is None),
         )
 
 

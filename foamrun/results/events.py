@@ -46,7 +46,9 @@ def event_of(
     coordinates: list[float | None] = [] if place is None else place.tolist()
     x, y, z = [*coordinates, None, None, None][:3]
     when = transition.volume, transition.strain, transition.time, transition.within
-    return Event(number, *when, x, y, z, lost, gained, transition.liquid_fraction)
+    return Event(
+        number, *when, x, y, z, lost, gained, transition.liquid_fraction, transition.distance
+    )
 
 
 def whole_events(transitions: list[Transition]) -> list[Event]:

@@ -13,6 +13,7 @@ OKABE_ITO = ("#56b4e9", "#e69f00", "#009e73", "#f0e442", "#cc79a7", "#0072b2", "
 RESERVE = ("#e4e4e4", "#332288", "#882255", "#6b6b6b")  # for crowded foams in space
 RESERVED = [False] * len(OKABE_ITO) + [True] * len(RESERVE)
 PALETTE: Floats = np.divide([list(bytes.fromhex(code[1:])) for code in OKABE_ITO + RESERVE], 255)
+SOLID = "#8c8c8c"  # an obstacle
 LIQUID = "#16456e"  # darker than any bubble, so that thin borders show
 
 

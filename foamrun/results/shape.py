@@ -7,8 +7,9 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from foamrun.geometry.foam import WALL
-from foamrun.geometry.planar.measure.outlines import Chain, bubble_outlines
+from foamrun.geometry.planar.measure.outlines import bubble_outlines
 from foamrun.geometry.planar.measure.wrapping import SEAM
+from foamrun.geometry.planar.mesh.chains import Chain
 from foamrun.geometry.planar.mesh.plane import along_arcs, as_points, as_rows
 from foamrun.geometry.reading.net import Net, label_net
 from foamrun.geometry.shell import Shell, drawn_cell, sides_by_bubble

@@ -28,7 +28,7 @@ def wetness_of(foam: Foam | None, problem: Problem) -> Summary:
     Scaling every length shows that d Σ p V - (d - 1) cost = d × osmotic pressure × the domain's
     volume, where the pressures p are over the liquid's. A dry foam's is infinite, and is left out.
     """
-    found = dict.fromkeys((*STEP_WETNESS, "wetted", "perimeter_error"))
+    found = dict.fromkeys((*STEP_WETNESS, "perimeter_error"))
     if problem.contact_angle is None:
         return found
     found["liquid_fraction"] = problem.liquid_fraction
@@ -42,7 +42,6 @@ def wetness_of(foam: Foam | None, problem: Problem) -> Summary:
         "coordination": float(sides.mean()),
         "osmotic_pressure": osmotic if foam.is_wet else None,
         "rattlers": rattlers * foam.is_wet,
-        "wetted": foam.wetted,
         "perimeter_error": foam.perimeter_error,
     }
 

@@ -36,7 +36,8 @@ Cause = Literal[
     "rupture",
 ]
 EMPTIED = "every bubble has emptied"
-MATRIX = "row", "column"
+MATRIX, PER_OBSTACLE = ("row", "column"), ("obstacle", "coordinate")
+OF_WALLS = "distance", "slide", "force", "wetted"
 OF_WET_STEPS = "liquid_fraction", "coordination", "osmotic_pressure", "rattlers", "shear_modulus"
 
 
@@ -89,6 +90,16 @@ class Step:
     shear_modulus: float | None = described(
         "over all directions, if the spec has liquid", default=None
     )
+    distance: float | None = described("how far the legs have moved walls, in all", default=None)
+    slide: float | None = described("where along x the upper wall has slid to", default=None)
+    force: float | None = described("d cost / d distance, in a slide or a move", default=None)
+    forces: Floats | None = described(
+        "the foam's force on each obstacle", *PER_OBSTACLE, default=None
+    )
+    obstacle_places: Floats | None = described(
+        "where each obstacle is", *PER_OBSTACLE, default=None
+    )
+    wetted: float | None = described("the size of the wall that bubbles cover", default=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +126,7 @@ class Transition:
     stress_before: Floats | None = described("the stress before it", *MATRIX, default=None)
     stress_after: Floats | None = described("the stress after it", *MATRIX, default=None)
     liquid_fraction: float | None = described("at which it came, in a liquid leg", default=None)
+    distance: float | None = described("at which it came, in a slide or a move", default=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +144,7 @@ class Event:
     lost: Ints = described("the pairs of phases that parted", "loss", "side")
     gained: Ints = described("the pairs of phases that came to touch", "gain", "side")
     liquid_fraction: float | None = described("at which it came, in a liquid leg", default=None)
+    distance: float | None = described("at which it came, in a slide or a move", default=None)
 
 
 @dataclass(frozen=True)
@@ -230,7 +243,7 @@ class SweepResult:
         start = self.result.problem
         if start.tensions.matrix is not None:
             start = replace(start, tensions=Tensions(matrix=self.result.array("sweep/tensions")))
-        return problem_with(start, step.volumes)
+        return problem_with(start, step.volumes).with_places(step.obstacle_places)
 
 
 def _written_out(legs: list[dict[str, Any]]) -> list[dict[str, Any]]:

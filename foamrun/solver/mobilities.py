@@ -33,6 +33,15 @@ class Kernel(NamedTuple):
     weights: Tensions
     own_weights: Floats  # phase: for the film between two of its images
 
+    def wetting(self, problem: Problem) -> Floats:
+        """(phase): this kernel's part w of `Problem.wall_tensions`.
+
+        The wall is one more phase, which never moves. Its heat is 1 less that of all the others,
+        so it acts as if w_i + w_j were taken from the weight of every pair, a phase and itself
+        included. That leaves out only Σ w × volume, which `KernelMix.wall_rates` gives back.
+        """
+        return -problem.walls.cosine * self.weights.between(0, np.arange(problem.bubbles + 1))
+
 
 @dataclass(frozen=True, eq=False)
 class KernelMix:
@@ -45,6 +54,10 @@ class KernelMix:
         phases = np.arange(problem.bubbles + 1)
         own = problem.tensions.of_films(phases, phases)
         return KernelMix((Kernel(1.0, problem.tensions, own),))
+
+    def wall_rates(self, problem: Problem) -> Floats:
+        """(phase): what `Kernel.wetting` leaves out of the cost of one cell, in units of scores."""
+        return np.asarray(sum(one.wetting(problem) for one in self.kernels) / self.strongest)
 
     @property
     def slowest(self) -> float:
@@ -142,3 +155,14 @@ def _own_weights(films: Films, weights: Floats, plain: Kernel) -> Floats:
     weakest = tensions[:, 1:].argmin(axis=1) + 1 if len(tensions) > 2 else np.array([1, 0])
     rows = np.arange(len(tensions))
     return np.asarray(plain.own_weights * weights[rows, weakest] / tensions[rows, weakest])
+
+
+def hidden_wall(problem: Problem, open_heat: Floats) -> Floats | None:
+    """The part of the wall's heat that is not to draw bubbles, given the heat of all the phases.
+
+    In a corner the wall has more than half of the heat. If it all counted, a thread that is thinner
+    than the kernel would cost less than nothing, and would creep along every edge of a box.
+    """
+    if problem.filled or problem.walls.cosine <= 0:
+        return None
+    return np.maximum(1 - 2 * open_heat, 0.0)

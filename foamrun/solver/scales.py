@@ -119,6 +119,17 @@ def choose_taus(
     return tuple(tau_of(width) for width in widths)
 
 
+def needs_short_reach(problem: Problem) -> bool:
+    """Whether each bubble must be kept to the cells near it, as the engine with images keeps it.
+
+    Otherwise pieces of a bubble appear in far corners, where a wall draws it or film is cheap.
+    Older kinds of problem never need it, since their labels are promised to stay as they were.
+    """
+    cosine, is_plain = problem.walls.cosine, problem.tensions.matrix is None
+    has_room = not problem.filled and (cosine > 0 or bool(problem.domain.obstacles))
+    return has_room or (bool(cosine) and not is_plain)
+
+
 def needs_images(problem: Problem) -> bool:
     """Whether the flow must tell a bubble from its images: it may meet one, or the cell leans.
 
@@ -127,6 +138,8 @@ def needs_images(problem: Problem) -> bool:
     domain, lattice = problem.domain, problem.domain.lattice
     if not lattice or domain.is_sized_by_grid:
         return False
+    if needs_short_reach(problem):
+        return True
     # The largest bubble's width, once walls that are closer than that have flattened it.
     section, free_axes = float(problem.volumes.max()), problem.dimension
     for gap in sorted(np.array(domain.size)[~np.array(lattice.periodic)]):

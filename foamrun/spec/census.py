@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from foamrun.model.problem import Problem
+from foamrun.model.walls.mask import NO_OUTLINE
 from foamrun.spec.faults import BadKey
 
 # By the number of bubbles: the three-connected planar graphs with three edges at each vertex, and a
@@ -23,7 +24,8 @@ def arrangements(problem: Problem) -> int | None:
     domain, tensions = problem.domain, problem.tensions
     is_plain = problem.dimension == 2 and tensions.matrix is None
     is_free = domain.is_open and tensions.inner < 2 * tensions.outer
-    if not (is_plain and (is_free or (domain.kind == "ball" and problem.filled))):
+    is_disc = domain.kind == "ball" and problem.filled and not domain.obstacles
+    if not (is_plain and (is_free or is_disc)) or problem.walls.cosine:
         return None
     graphs = GRAPHS.get(problem.bubbles)
     return graphs and graphs * (problem.bubbles + 1) * problem.placements()
@@ -39,8 +41,11 @@ def check_census(
     problem: Problem, within: float, key: str, times: int = 1, margin: float = 0.0
 ) -> None:
     """Refuse a census that could not end in a few hours. `within` has a `margin` added to it."""
-    if problem.domain.wall and not problem.domain.wall.is_exact:
-        raise BadKey("a mask has no sharp geometry, by which to tell clusters apart", key)
+    if not problem.domain.is_sharp:
+        raise BadKey(f"a census compares sharp foams, but {NO_OUTLINE}", key)
+    if problem.walls.cosine > 0:
+        message = "is a share of the cost, which a wall with an angle under 90 can take to nothing"
+        raise BadKey(message, key, "walls.angle")
     most = MOST_EXPLORED[problem.dimension]
     if is_enumerated(problem, times) or (digits := _digits(problem, within)) <= math.log10(most):
         return

@@ -13,6 +13,7 @@ from foamrun.spec.faults import BadKey
 from foamrun.spec.polygons import polygon_corners
 from foamrun.spec.schema import ContainerKeys
 from foamrun.spec.values import per_axis
+from foamrun.spec.walls import obstacle_keys
 
 FLAT = 1e-9  # a cell's volume over the product of its edges
 DIGITS = 12  # of a reduced basis, so that the rounding in reducing it leaves no trace
@@ -29,7 +30,7 @@ def given_domain(keys: ContainerKeys, dimension: int) -> Domain:
     if keys.polygon is not None:
         if dimension != 2:
             raise BadKey("a polygon is 2D only; in 3D use box, ball or cylinder", "domain.polygon")
-        return Domain.of_polygon(polygon_corners(keys.polygon))
+        return Domain.of_polygon(polygon_corners(keys.polygon, "domain.polygon"))
     if keys.cylinder:
         if dimension != 3:
             raise BadKey("a cylinder is 3D only; in 2D use ball or box", "domain.cylinder")
@@ -45,6 +46,11 @@ def given_domain(keys: ContainerKeys, dimension: int) -> Domain:
 
 def domain_keys(domain: Domain) -> Any:
     """What a resolved spec says for any domain but a mask."""
+    shape = _shape_keys(domain)
+    return shape | obstacle_keys(domain) if isinstance(shape, dict) else shape
+
+
+def _shape_keys(domain: Domain) -> Any:
     periodic = {"periodic": [AXES[k] for k in domain.periodic_axes]} if domain.periodic_axes else {}
     match domain.kind:
         case "ball":

@@ -8,13 +8,15 @@ import numpy as np
 from foamrun.model.arrays import Floats
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
+from foamrun.model.walls.mask import NO_OUTLINE
 from foamrun.results.contents import Kind
+from foamrun.solver.scales import choose_grid, choose_taus, memory_needed
 from foamrun.spec import feasibility
 from foamrun.spec.faults import BadKey
 from foamrun.spec.memory import flowless_memory
 from foamrun.spec.problems import Setting
 from foamrun.spec.resolved import FoamStart, Spec
-from foamrun.spec.schema import ContainerKeys, Keys, StartKeys
+from foamrun.spec.schema import Keys, StartKeys
 from foamrun.spec.start_file import is_result
 from foamrun.spec.stored_placement import carried_over, is_solved
 from foamrun.spec.stored_start import StoredStart
@@ -27,9 +29,6 @@ def checked_without_flow(keys: Keys, kind: Kind) -> Keys:
     if not keys.refine:
         message = "with no flow the sharp foam is all that there is; leave out refine: false"
         raise BadKey(message, "refine", "flow")
-    if isinstance(keys.domain, ContainerKeys) and keys.domain.mask:
-        message = f"a mask has no sharp geometry, so only the flow can fill it; {ADVICE}"
-        raise BadKey(message, "flow", "domain.mask")
     if (
         isinstance(keys.start, StartKeys)
         and keys.start.file
@@ -46,12 +45,17 @@ def checked_without_flow(keys: Keys, kind: Kind) -> Keys:
 def without_flow(spec: Spec, keys: Keys, setting: Setting) -> Spec:
     """The spec with its stored start and its memory, once it is known that it can run."""
     problem, start = spec.problem, spec.start
+    if not problem.domain.is_sharp:
+        raise BadKey(f"{NO_OUTLINE}; {ADVICE}", "flow", "domain.mask")
     if setting.stored:
         start = _stored_start(setting.stored, problem, is_labels=setting.start is not None)
     elif isinstance(start, np.ndarray):
         feasibility.check_sites(start, problem, _box_round(start, problem))
     feasibility.check_units(problem, problem.domain.size)
     memory = flowless_memory(problem, spec.search)
+    if problem.domain.needs_cells and not setting.stored:  # its start is drawn on a grid
+        grid = choose_grid(problem.dry, coarse=True)
+        memory += memory_needed(problem.dry, grid, choose_taus(problem.dry, grid, coarse=True))
     feasibility.check_memory(memory, memory, None, keys.engine)
     return replace(spec, start=start, memory=memory)
 

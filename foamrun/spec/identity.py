@@ -8,11 +8,13 @@ import yaml
 
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
+from foamrun.model.walls.law import WallLaw
 from foamrun.spec.digests import digest
 from foamrun.spec.domains import domain_keys
 from foamrun.spec.problems import Setting
 from foamrun.spec.resolved import FlowSpec, Search, Spec, Sweep
 from foamrun.spec.schema import Group, Keys, StartKeys
+from foamrun.spec.walls import obstacle_keys
 
 MOST_LISTED = 1_000  # bubbles: for more, the resolved spec keeps the rule that made their volumes
 ONCE_LISTED = 100_000  # as stored results of a flow have it, which must stay their specs' own
@@ -23,6 +25,7 @@ ORDER = (
         "volumes",
         "domain",
         "tensions",
+        "walls",
         "liquid",
         "mobilities",
         "seed",
@@ -33,10 +36,11 @@ ORDER = (
 )
 
 
-def resolved_text(spec: Spec, named: dict[str, Any]) -> str:
+def resolved_text(spec: Spec, named: dict[str, Any], has_law: bool = False) -> str:
     """The spec as YAML with every choice made, which is what a result stores.
 
     `named` has the keys that name an input, and do not list its values. None leaves a key out.
+    With `has_law`, even the default walls are written, so that they overrule a stored start's.
     """
     problem = spec.problem
     data = {
@@ -46,6 +50,7 @@ def resolved_text(spec: Spec, named: dict[str, Any]) -> str:
         "domain": domain_keys(problem.domain),
         "tensions": _tensions(spec.sweep.tensions if spec.sweep else problem.tensions),
         **({} if problem.contact_angle is None or problem.is_implied else _liquid(problem)),
+        "walls": asdict(problem.walls) if has_law or problem.walls != WallLaw() else None,
         "seed": spec.seed,
         "start": None if "start" in named else _start(spec),
         **(_flow(spec) if isinstance(spec, FlowSpec) else _no_flow(problem)),
@@ -73,6 +78,7 @@ def named_inputs(keys: Keys, setting: Setting, rules: dict[str, Any]) -> dict[st
     named, domain = dict[str, Any](), setting.problem.domain
     if setting.mask and domain.mask is not None:
         named["domain"] = {"mask": str(setting.mask.path), "digest": digest(domain.mask)}
+        named["domain"] |= obstacle_keys(domain)
     if isinstance(keys.start, StartKeys) and keys.start.file:
         named["start"] = _start_file(keys.start, setting)
     if lists_volumes(setting.problem, keys.flow):

@@ -44,10 +44,10 @@ def wet_problem(dry: Problem, liquid: LiquidKeys, gas: Floats | None) -> Problem
             "give a domain, such as periodic",
             *("liquid", "domain"),
         )
-    if domain.wall and not domain.wall.is_exact:
-        raise BadKey("a wet foam is sharp, and a mask has no sharp geometry", "liquid", "domain")
+    if domain.mask is not None:
+        raise BadKey("a wet foam needs exact walls, and a mask has none", "liquid", "domain")
     if domain.wall and dry.dimension == 3:
-        message = "in space a wet foam must repeat along every axis; give periodic or a lattice"
+        message = "in space a wet foam can have no wall or obstacle; give periodic or a lattice"
         raise BadKey(message, "liquid", "domain")
     if not dry.filled:
         raise misfit(float(dry.volumes.sum()), domain.volume, fraction)

@@ -25,6 +25,7 @@ from foamrun.spec.stored_start import OF_RESULT, StoredStart, read_stored_start
 from foamrun.spec.unasked import changed_volumes
 from foamrun.spec.values import per_axis
 from foamrun.spec.volumes import asked_volumes
+from foamrun.spec.walls import with_obstacles
 
 FILLS_WITHIN = 1e-6  # the rounding of typed decimals
 PRINTED_WITHIN = 1e-4  # that of the volumes that another program has listed with its sites
@@ -144,7 +145,7 @@ def _domain_for_stored(
         return lattice_domain(grown.lattice.basis, relaxes=True)
     if keys.domain is None:
         domain = grown if given == "periodic" else own.domain
-        is_strained = own.domain is not stored.specimen.problem.domain
+        is_strained = own.domain is not stored.specimen.problem.domain and not domain.wall
         return lattice_domain(domain.lattice.basis) if is_strained else domain
     span = grown.size or _scaled(stored.specimen.grid.size, factor)
     if grown.size and mask is None:  # an oblique or round domain is smaller than its box
@@ -233,15 +234,19 @@ def _domain(
         return Domain("periodic", per_axis(size, dimension, "grid.size") or ())
     if not isinstance(keys.domain, ContainerKeys):
         return Domain()
-    if mask is not None:
-        if keys.grid.size:
-            return Domain("mask", _spanning(keys.grid.size, mask.size, "grid.size"), mask.inside)
-        room = int(mask.inside.sum()) * (math.prod(mask.size) / mask.inside.size)
-        pixel = (total / room) ** (1 / dimension) if total else 1.0
-        return Domain("mask", span or _scaled(mask.size, pixel), mask.inside)
     if keys.domain.lattice == "free":
         return Domain("lattice", span)
-    return given_domain(keys.domain, dimension)
+    if mask is None:
+        return with_obstacles(given_domain(keys.domain, dimension), keys.domain.obstacles)
+    if keys.grid.size:
+        sides = _spanning(keys.grid.size, mask.size, "grid.size")
+    elif keys.domain.obstacles:
+        message = "obstacles need a mask of known size; give grid.size"
+        raise BadKey(message, "domain.obstacles", "domain.mask")
+    else:
+        room = int(mask.inside.sum()) * (math.prod(mask.size) / mask.inside.size)
+        sides = span or _scaled(mask.size, (total / room) ** (1 / dimension) if total else 1.0)
+    return with_obstacles(Domain("mask", sides, mask.inside), keys.domain.obstacles)
 
 
 def _span(keys: Keys, start: StartFile, total: float | None) -> Size:

@@ -7,6 +7,7 @@ import numpy as np
 from foamrun.model import limits
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
+from foamrun.model.walls.law import WallLaw
 from foamrun.results.contents import Kind, Source
 from foamrun.spec.census import check_census
 from foamrun.spec.document import Document
@@ -24,7 +25,8 @@ from foamrun.spec.sites import placed_sites
 from foamrun.spec.stored_placement import scale_of
 from foamrun.spec.sweeps import resolve_sweep
 from foamrun.spec.tensions import checked_tensions, of_first
-from foamrun.spec.unasked import changes_of_start, unused_keys
+from foamrun.spec.unasked import changes_of_start, unheld_foam, unused_keys
+from foamrun.spec.walls import law_of
 
 MANY_BUBBLES = {2: 200, 3: 100}  # from which `lloyd` is the default start
 KEPT_OF_A_CENSUS = {2: 200, 3: 50}  # shapes, by default
@@ -45,6 +47,9 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     keys = keys if keys.flow else checked_without_flow(keys, kind)
     setting = resolve_setting(keys, document)
     _check_count(keys, setting.problem)
+    setting = replace(setting, problem=replace(setting.problem, walls=_wall_law(keys, setting)))
+    if kind == "sweep" and not setting.problem.walls.slip:
+        keys = _checked_without_slip(keys)
     if setting.problem.contact_angle is not None:
         keys = checked_with_liquid(keys, kind, setting.problem)
     start, former_start = _chosen_start(keys, setting.problem, kind)
@@ -52,7 +57,7 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     if "until" in keys.model_fields_set:
         former_start = None
     elif former_start and kind == "search":
-        until = "contacts" if _ranks_sharp_foams(keys, setting.problem) else until
+        until = "contacts" if _stops_at_contacts(keys, setting.problem) else until
     keys = keys.model_copy(update={"start": start})
     tensions = _tensions(keys, setting.problem, kind, warnings)
     problem = replace(setting.problem, tensions=of_first(tensions, setting.problem.bubbles))
@@ -62,6 +67,7 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     setting = replace(setting, problem=problem)
     sweep, stages = resolve_sweep(keys, problem, tensions) if kind == "sweep" else (None, [])
     warnings += unused_keys(keys, kind, problem.domain)
+    warnings += unheld_foam(sweep.legs if sweep else (), problem)
     if setting.stored:
         warnings += changes_of_start(setting.stored, problem, keys)
     sites = placed_sites(keys, setting.sites, problem.dry, warnings)
@@ -88,7 +94,8 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     else:
         spec = without_flow(spec, keys, setting)
     warnings += large_file(spec)
-    text = resolved_text(spec, named_inputs(keys, setting, document.rules))
+    overrules = bool(setting.stored and keys.walls)
+    text = resolved_text(spec, named_inputs(keys, setting, document.rules), overrules)
     return replace(spec, warnings=tuple(warnings), text=text)
 
 
@@ -107,6 +114,7 @@ def _search(keys: Keys, problem: Problem, kind: Kind) -> Search | None:
 
 def _check_count(keys: Keys, problem: Problem) -> None:
     flowless = limits.FLOWLESS_BUBBLES[problem.dimension]
+    flowless = min(flowless, limits.BUBBLES) if problem.domain.needs_cells else flowless
     if problem.bubbles > (most := limits.BUBBLES if keys.flow else flowless):
         fault = f"{problem.bubbles:,} bubbles are more than the limit of {most:,}"
         fault += " in a flow" if keys.flow else " with no flow"
@@ -129,8 +137,25 @@ def _chosen_start(keys: Keys, problem: Problem, kind: Kind) -> tuple[object, Sta
     return "ball", None
 
 
-def _ranks_sharp_foams(keys: Keys, problem: Problem) -> bool:
-    return keys.refine and (problem.domain.wall is None or problem.domain.wall.is_exact)
+def _wall_law(keys: Keys, setting: Setting) -> WallLaw:
+    problem, stored = setting.problem, setting.stored.problem.walls if setting.stored else WallLaw()
+    return law_of(keys.walls, problem.domain, problem.contact_angle is not None, stored)
+
+
+def _checked_without_slip(keys: Keys) -> Keys:
+    """The sweep's model is then the sharp one."""
+    if keys.sweep.model == "grid":
+        raise BadKey("films on the grid always slide; use sharp", "sweep.model", "walls.slip")
+    if keys.sweep.rivals is not None:
+        message = "a foam that sticks to the wall depends on its past, so has no fixed rivals"
+        raise BadKey(message, "sweep.rivals", "walls.slip")
+    return keys.model_copy(update={"sweep": keys.sweep.model_copy(update={"model": "sharp"})})
+
+
+def _stops_at_contacts(keys: Keys, problem: Problem) -> bool:
+    """Whether the sharp foam finishes each restart. In a mask the flows run to a standstill, since
+    stored searches there must stay their specs' own."""
+    return keys.refine and problem.domain.mask is None
 
 
 def _tensions(keys: Keys, problem: Problem, kind: Kind, warnings: list[str]) -> Tensions:

@@ -14,6 +14,7 @@ from foamrun.solver.parameters import Auction
 from foamrun.spec.legs import AnyLeg
 from foamrun.spec.legs.leg import Leg
 from foamrun.spec.legs.liquid import Fraction
+from foamrun.spec.polygons import PolygonKeys
 from foamrun.spec.values import (
     LIST,
     MAPPING,
@@ -32,10 +33,12 @@ from foamrun.spec.values import (
     between,
     by_shape,
     choice,
+    degrees,
     entries,
     real,
     whole,
 )
+from foamrun.spec.walls import ObstacleKeys, WallKeys
 
 MANY = 10**9
 
@@ -187,21 +190,11 @@ Start = Annotated[
 ]
 
 
-class RegularPolygon(Section):
-    sides: Annotated[int, whole(3, limits.CORNERS)]
-    side: Positive = 1.0
-
-
 class CylinderKeys(Section):
     radius: Positive
     height: Positive
 
 
-PolygonKeys = Annotated[
-    Annotated[list[Point], entries(limits.CORNERS + 1), SINGLE]
-    | Annotated[RegularPolygon, MAPPING],
-    by_shape(MAPPING),
-]
 LatticeKeys = Annotated[
     Annotated[Literal["free"], choice("free", otherwise="a list of periods"), SINGLE]
     | Annotated[list[Point], entries(3), LIST],
@@ -217,12 +210,15 @@ class ContainerKeys(Section):
     lattice: LatticeKeys | None = None
     periodic: Axes | None = None
     mask: Text | None = None
+    obstacles: Annotated[list[ObstacleKeys], entries(limits.OBSTACLES)] | None = None
     digest: Text | None = None
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
         if self.periodic and not (self.box or self.cylinder):
             raise ValueError("periodic names the axes of a box or a cylinder; give one of those")
+        if self.obstacles and self.lattice == "free":
+            raise ValueError("obstacles need a cell of fixed shape; give the lattice's periods")
         return self.exactly_one("box", "ball", "mask", "cylinder", "polygon", "lattice")
 
 
@@ -272,8 +268,7 @@ ShareOfBest = Annotated[float, BeforeValidator(_share_of_best)]
 
 
 def _contact_angle(value: Any) -> float:
-    text = value.strip().strip(QUOTES).removesuffix("°") if isinstance(value, str) else value
-    if not 0 <= (angle := finite(text)) < 30:
+    if not 0 <= (angle := degrees(value)) < 30:
         raise ValueError(
             f"is in degrees, at least 0 and less than 30, not {shown(value)}; from 30 on, liquid "
             "gathers in drops and does not open the junctions of a foam"
@@ -363,6 +358,7 @@ class Keys(Section):
     accuracy: Annotated[float, BeforeValidator(_accuracy)] | None = None
     domain: DomainKeys | None = None
     tensions: TensionKeys = Field(default_factory=TensionPair)
+    walls: WallKeys | None = None
     liquid: AnyLiquid | None = None
     mobilities: TensionKeys | None = None
     max_time: Positive | None = None

@@ -56,7 +56,8 @@ def is_solved(stored: StoredStart, foam: Foam, problem: Problem) -> bool:
         stored.result.version == VERSION
         and not differing(own, problem)
         and own.domain.lattice.relaxes >= problem.domain.lattice.relaxes
-        and foam.error <= (problem.accuracy or DEFAULT_ACCURACY) * max(foam.cost, foam.perimeter)
+        and foam.error
+        <= (problem.accuracy or DEFAULT_ACCURACY) * max(foam.cost_scale, foam.perimeter)
     )
 
 

@@ -3,6 +3,7 @@
 from foamrun.model import limits
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
+from foamrun.model.walls.mask import NO_OUTLINE
 from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.plan import Plan, Stage
 from foamrun.spec.resolved import Sweep
@@ -46,15 +47,17 @@ def resolve_sweep(keys: Keys, problem: Problem, tensions: Tensions) -> tuple[Swe
 def _check_sharp(keys: Keys, problem: Problem) -> None:
     if problem.dimension == 3 and keys.sweep.min_film:
         raise BadKey("is for planar foams; in space a film goes when it vanishes", "sweep.min_film")
-    if problem.domain.wall and not problem.domain.wall.is_exact:
-        raise BadKey("a mask has no sharp geometry; use model: grid", "sweep.model")
+    if not problem.domain.is_sharp:
+        raise BadKey(f"{NO_OUTLINE}; use model: grid", "sweep.model")
     if not keys.refine:
         raise BadKey("the sharp model needs the sharp geometry; set refine: true", "refine")
 
 
 def _check_modes(keys: Keys, problem: Problem, bubbles: int) -> None:
-    if not keys.refine or (problem.domain.wall and not problem.domain.wall.is_exact):
-        raise BadKey("needs the sharp geometry, which a mask and refine: false lack", "sweep.modes")
+    if not keys.refine or not problem.domain.is_sharp:
+        raise BadKey(
+            "needs the sharp geometry, which some masks and refine: false lack", "sweep.modes"
+        )
     if bubbles > (most := limits.MODE_BUBBLES[problem.dimension]):
         raise BadKey(
             f"is for foams of up to {most:,} bubbles in {problem.dimension}D", "sweep.modes"

@@ -26,6 +26,7 @@ def checked_tensions(
     matrix, first = checked_matrix(given, bubbles, "tensions"), int(filled)
     _check_triangles(matrix, first, warnings)
     _check_descent(matrix[first:, first:])
+    _check_walls(matrix, problem.walls.cosine)
     weakest = np.where(matrix > 0, matrix, np.inf)[1:, 1:].min(axis=1)
     if (
         filled
@@ -108,4 +109,15 @@ def _check_descent(matrix: Floats) -> None:
             f"the matrix is not conditionally negative semidefinite (eigenvalue {largest:.3g}), "
             "so the energy could rise from step to step; bring the tensions closer together",
             "tensions",
+        )
+
+
+def _check_walls(matrix: Floats, cosine: float) -> None:
+    """The triangle inequality, with the wall as a third phase. It fails only if all is filled."""
+    pulls = np.abs(cosine * (matrix[0, 1:, None] - matrix[0, 1:]))
+    for i, j in (1 + np.argwhere(pulls > matrix[1:, 1:] * (1 + ROUNDING)))[:1]:
+        raise BadKey(
+            f"the outer tensions of bubbles {i} and {j} differ so much that, at this angle, one "
+            "would wet the wall under the other",
+            *(f"tensions.0.{i}", "walls.angle"),
         )

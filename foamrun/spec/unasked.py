@@ -1,5 +1,7 @@
 """What a run will do that its spec did not ask for, and what the spec asks in vain."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from foamrun.model.arrays import Floats
@@ -7,6 +9,8 @@ from foamrun.model.comparison import ALIKE, differing
 from foamrun.model.domain import Domain
 from foamrun.model.problem import Problem
 from foamrun.results.contents import Kind
+from foamrun.spec.legs.leg import Leg
+from foamrun.spec.legs.walls import MoveLeg
 from foamrun.spec.schema import Keys, StartKeys, VolumeSource
 from foamrun.spec.stored_start import StoredStart
 
@@ -66,6 +70,22 @@ def long_step(max_time: float, tau: float, pace: float) -> list[str]:
         f"one step of the flow takes a time of {tau / pace:.4g}, which is longer than max_time, "
         f"{max_time:g}; raise max_time or the mobilities, or lower tau to {max_time * pace:.2g} or "
         "less and raise resolution to match"
+    ]
+
+
+def unheld_foam(legs: Iterable[Leg], problem: Problem) -> list[str]:
+    """A warning, if a leg moves the only obstacle and nothing else holds the foam back."""
+    domain = problem.domain
+    is_free = len(domain.obstacles) == 1 and domain.lattice
+    is_held = domain.container and not problem.walls.slip
+    if not is_free or is_held or not any(isinstance(leg, MoveLeg) for leg in legs):
+        return []
+    advice = (
+        "give walls: {slip: false}" if domain.container and not problem.is_wet else "close the box"
+    )
+    return [
+        "nothing holds the foam along its periods, so there it goes with the obstacle and the "
+        f"force is zero; to draw the obstacle through it, {advice}, or add a second obstacle"
     ]
 
 

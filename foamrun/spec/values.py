@@ -63,6 +63,13 @@ def between(least: float, most: float) -> BeforeValidator:
     return BeforeValidator(checked)
 
 
+def degrees(value: Any) -> float:
+    """As 60 or 60°."""
+    return finite(
+        value.strip().strip(QUOTES).removesuffix("°") if isinstance(value, str) else value
+    )
+
+
 def choice(*words: str, otherwise: str = "") -> BeforeValidator:
     def read(value: Any) -> str:
         word = value.strip().strip(QUOTES).lower() if isinstance(value, str) else ""

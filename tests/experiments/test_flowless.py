@@ -8,7 +8,7 @@ import pytest
 
 import foamrun
 from foamrun import InputError
-from foamrun.experiments import starts
+from foamrun.experiments import births
 from foamrun.experiments.search.reflowing import centres_of
 from foamrun.experiments.search.trials import Minimum
 from foamrun.geometry.foam import Refinement
@@ -178,7 +178,7 @@ def test_a_sweep_that_ends_early_shows_its_last_step(tmp_path):
 
 def test_a_birth_that_fails_gives_no_number_and_says_why(tmp_path, monkeypatch):
     failure = Refinement(None, "not converged", "not converged: on purpose", None, None)
-    monkeypatch.setattr(starts, "born", lambda *_, **__: failure)
+    monkeypatch.setattr(births, "born", lambda *_, **__: failure)
     result = run(tmp_path, "dynamics", {"bubbles": 3})
     assert (result.status, result.foam, result.summary["perimeter"]) == ("finished", None, None)
     assert result.summary["warnings"] == ["there is no perimeter: not converged: on purpose"]

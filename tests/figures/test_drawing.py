@@ -17,7 +17,7 @@ from foamrun.figures.drawing.planar import outline_path
 from foamrun.figures.drawing.raster import render
 from foamrun.figures.drawing.spatial import Scene, Viewport
 from foamrun.figures.spacing import evenly_spaced
-from foamrun.geometry.planar.measure.outlines import Chain
+from foamrun.geometry.planar.mesh.chains import Chain
 from foamrun.model.domain import Domain
 from foamrun.results.choice import final, steps
 from foamrun.results.container import container_hull, container_wires

@@ -5,6 +5,7 @@ import pytest
 
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
+from foamrun.model.walls.law import WallLaw
 from foamrun.solver.assignment.counts import cell_counts
 from foamrun.solver.engines.engine import make_engine
 from foamrun.solver.engines.fast import team
@@ -142,3 +143,16 @@ def test_a_stretched_window_shrinks_again_and_changes_nothing():
         engine.step()
     assert stretched._fields.windows.lengths[3].prod() < grid.cells / 2
     assert stretched.energy == pytest.approx(plain.energy, rel=1e-9)
+
+
+@pytest.mark.parametrize("angle", [50, 130])
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("kind", ["box", "ball", "slab"])
+def test_with_a_wall_angle_the_energy_falls_to_that_of_the_reference(kind, dimension, angle):
+    problem, grid, tau, labels = random_case(kind, dimension, 1)
+    problem = replace(problem, walls=WallLaw(angle))
+    engine = make_engine(problem, grid, tau, labels)
+    energies = [engine.energy, *(step.energy for step in Relaxation(engine, [tau], 2000))]
+    assert (np.diff(energies) <= 0).all()
+    reference = make_engine(problem, grid, tau, engine.labels, auction=Auction())
+    assert reference.energy == pytest.approx(energies[-1], abs=2e-3 * abs(energies[0]))

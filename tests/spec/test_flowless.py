@@ -25,7 +25,7 @@ def test_no_grid_is_chosen_so_a_speck_is_no_obstacle():
     ("keys", "cause"),
     [
         ("refine: false", "the sharp foam is all that there is"),
-        ("domain: {mask: a.npy}", "a mask has no sharp geometry"),
+        ("domain: {mask: rooms.npy}", "if it is one piece"),
         ("start: {file: a.npy}", "is read on a grid"),
         ("sweep: {model: grid, legs: [{to: 2}]}", "the grid model of a sweep is the flow"),
         ("start: {sites: [[0, 0], [1, 0], [0, 0]]}", "bubbles 1 and 3 have the same site"),
@@ -34,6 +34,7 @@ def test_no_grid_is_chosen_so_a_speck_is_no_obstacle():
 )
 def test_what_cannot_work_is_refused_with_its_cause(keys, cause):
     np.save("a.npy", three_blocks())
+    np.save("rooms.npy", np.tile(np.arange(21) != 10, (10, 1)))
     assert cause in refusal(THREE + keys)
 
 

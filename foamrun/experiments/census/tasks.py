@@ -7,9 +7,9 @@ from itertools import combinations
 
 import numpy as np
 
+from foamrun.experiments.births import first_foam
 from foamrun.experiments.search.menu import MOST_SIDES
 from foamrun.experiments.search.trials import Minimum, Trial, attempt, birth, sharp, with_pattern
-from foamrun.geometry.birth import born
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.refine import neutral_modes, permute_bubbles, reequilibrate, swap_neighbours
 from foamrun.geometry.topology.canonical import components
@@ -64,7 +64,7 @@ def newborn(problem: Problem, seed: Sequence[int]) -> Trial:
     """A restart with no flow. Round and ragged starts take turns, as they reach other clusters."""
     has_room = not (problem.domain.is_open or problem.filled)
     start = "scatter" if has_room else ("lloyd", "voronoi")[seed[-1] % 2]
-    return birth(partial(born, problem, start, np.random.default_rng(seed), quick=True))
+    return birth(partial(first_foam, problem, start, np.random.default_rng(seed), quick=True))
 
 
 def _ending(move: Callable[[], Foam]) -> Trial:

@@ -50,6 +50,8 @@ def checked_strain(given: ArrayLike, problem: Problem) -> Floats:
     lattice, size = problem.domain.lattice, problem.dimension
     if not (lattice and all(lattice.periodic)):
         raise InputError("only a foam that repeats along every axis has a cell to deform")
+    if problem.domain.obstacles:
+        raise InputError("a cell with obstacles cannot be deformed")
     if lattice.relaxes:
         raise InputError("a free lattice would relax at once to its own shape; give its periods")
     matrix = _numbers(given, "the matrix")

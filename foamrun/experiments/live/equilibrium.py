@@ -16,7 +16,6 @@ from foamrun.experiments.live.saving import save
 from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.legs.strain import Deforming
 from foamrun.experiments.sweep.logbook import Position
-from foamrun.experiments.sweep.outcome import FLOPPY
 from foamrun.experiments.sweep.traveller import Traveller
 from foamrun.geometry.audit import departures
 from foamrun.geometry.continuation import volume_path
@@ -208,7 +207,7 @@ class Equilibrium:
                 f"the new foam differs in its {' and '.join(aspects)} from the problem that was "
                 "asked; this is a fault in foamrun"
             )
-        doubts = [*self._doubts, *[FLOPPY] * traveller.was_floppy]
+        doubts = [*self._doubts, *sorted(traveller.doubts)]
         doubts += [
             UNSOLVED for one in traveller.logbook.notes.transitions if one.cause == "unsolved"
         ]

@@ -33,7 +33,8 @@ def save(
     """Run the spec that takes `foam` up as it is, and that names `path` as its start."""
     _check(path, force)
     if (lattice := problem.domain.lattice) and problem.domain.periods is not None:
-        problem = replace(problem, domain=lattice_domain(lattice.basis, lattice.relaxes))
+        cell = lattice_domain(lattice.basis, lattice.relaxes)
+        problem = replace(problem, domain=replace(cell, obstacles=problem.domain.obstacles))
     foam = replace(foam, swaps=foam.swaps[:0])
     spec = Spec(
         kind="dynamics",
@@ -47,6 +48,7 @@ def save(
     )
     start = {"file": str(path.resolve()), "digest": foam_digest(foam)}
     named = {"start": start} | ({} if lists_volumes(problem, flows=False) else {"volumes": None})
+    named |= {} if problem.domain.mask is None else {"domain": None}  # which the file itself holds
     spec, stop = replace(spec, text=resolved_text(spec, named)), Stop(None)
     Harness(Resources(1, 1), Observer(), stop).run(spec, path, force=True)
     stop.pass_on()

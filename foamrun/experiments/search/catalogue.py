@@ -37,7 +37,7 @@ class Cluster:
         return self.hits + self.move_hits
 
     def ties_with(self, score: float, error: float) -> bool:
-        return abs(self.score - score) <= max(self.error + error, SAME_COST * score)
+        return abs(self.score - score) <= max(self.error + error, SAME_COST * abs(score))
 
 
 @dataclass(eq=False)
@@ -189,7 +189,7 @@ class Catalogue:
         cluster.score, cluster.error, cluster.energy = minimum.score, minimum.error, minimum.energy
         cluster.perimeter = minimum.foam.perimeter if minimum.foam else None
         cluster.stated_error = minimum.foam.error if minimum.foam else None
-        cluster.polished = minimum.error <= SAME_COST * minimum.score
+        cluster.polished = minimum.error <= SAME_COST * abs(minimum.score)
         entry = (cluster.number, minimum)
         bisect.insort(self.leaders, entry, key=lambda leader: _order(self.clusters[leader[0]]))
         del self.leaders[self.room :]

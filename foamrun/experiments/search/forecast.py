@@ -44,7 +44,7 @@ class Forecast:
 
 def _unit(foam: Foam) -> float:
     """About the cost of a film as long as the mean bubble is wide."""
-    return float(np.sqrt(foam.volumes).mean() * foam.cost / foam.perimeter)
+    return float(np.sqrt(foam.volumes).mean() * foam.film_cost / foam.perimeter)
 
 
 def _traits(foam: Foam, films: Ints) -> Floats:

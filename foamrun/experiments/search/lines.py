@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from foamrun.experiments.search.catalogue import SAME_COST
 from foamrun.experiments.search.forecast import Forecast
 from foamrun.experiments.search.trials import Minimum
+from foamrun.model.digits import raised
 
 NEARLY_BEST = {2: 1e-4, 3: 6e-4}  # of the cost: placing a pattern thoroughly may gain so much
 WINDOW = 0.04  # of the cost of one bubble
@@ -46,7 +47,7 @@ class Line:
         if len(self.members) < self.core:
             return math.inf
         best, core, last = (self.members[k].minimum for k in (0, self.core - 1, -1))
-        window = max(core.score, best.score * (1 + WINDOW / len(best.topology.sides)))
+        window = max(core.score, raised(best.score, WINDOW / len(best.topology.sides)))
         return min(window, last.score) if len(self.members) >= self.breadth else window
 
     def admit(
@@ -60,11 +61,11 @@ class Line:
             self.found.append(cluster)
         member = Member(pattern, minimum, cluster, placed=placed)
         if old := next((one for one in self.members if one.pattern == pattern), None):
-            if minimum.score >= old.minimum.score * (1 - SAME_COST):
+            if minimum.score >= raised(old.minimum.score, -SAME_COST):
                 return
             self.members.remove(old)
             gain = old.minimum.score - minimum.score
-            slight = gain < max(NEARLY_BEST[2] * minimum.score, old.minimum.error)
+            slight = gain < max(NEARLY_BEST[2] * abs(minimum.score), old.minimum.error)
             member.explored = old.explored and slight
             member.placed |= old.placed and gain < old.minimum.error
         bisect.insort(self.members, member, key=lambda one: one.minimum.score)
@@ -78,7 +79,7 @@ class Line:
 
     def unplaced(self, dimension: int) -> list[Member]:
         """The explored patterns that might prove to be the best, were they placed thoroughly."""
-        bar = self.members[0].minimum.score * (1 + NEARLY_BEST[dimension]) if self.members else 0
+        bar = raised(self.members[0].minimum.score, NEARLY_BEST[dimension]) if self.members else 0
         return [m for m in self.members if m.explored and not m.placed and m.minimum.score < bar]
 
     def is_worth_trying(self, sketch: int) -> bool:

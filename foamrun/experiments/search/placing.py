@@ -14,6 +14,7 @@ from foamrun.experiments.search.annealing import Quadratic, annealed
 from foamrun.geometry.foam import Foam, NoEquilibrium
 from foamrun.geometry.refine import permute_bubbles, pressure_response, reequilibrate
 from foamrun.model.arrays import Ints
+from foamrun.model.digits import raised
 from foamrun.model.problem import Problem
 
 GROWTH = {2: (0.05, 0.22), 3: (0.02, 0.08)}  # the range of log width that one more side suits
@@ -39,7 +40,9 @@ def placed_briefly(problem: Problem, foam: Foam, bar: float, rng: np.random.Gene
             bubbles, model, unit = _model(problem, foam, rng)
             rises = model.rises(placings := annealed(model, *BRIEF_WALKS, rng))
             placing, gain = placings[rises.argmin()], -float(rises.min()) * unit
-            if gain < max(SLIGHT_GAIN * foam.cost, foam.cost_error / 10, (foam.cost - bar) / HOPE):
+            if gain < max(
+                SLIGHT_GAIN * foam.cost_scale, foam.ranking_error / 10, (foam.cost - bar) / HOPE
+            ):
                 break
             placed = permute_bubbles(foam, problem, _successors(problem, bubbles, placing))
             if placed.is_saddle or placed.cost >= foam.cost:
@@ -58,7 +61,7 @@ def placed_thoroughly(problem: Problem, foam: Foam, rng: np.random.Generator) ->
                 if (placed := permute_bubbles(foam, problem, successors, quick=False)).is_saddle:
                     continue
                 yield placed
-                if placed.cost < foam.cost * (1 - LEAST_GAIN) - foam.cost_error / 2:
+                if placed.cost < raised(foam.cost, -LEAST_GAIN) - foam.ranking_error / 2:
                     foam = placed
                     break
         else:
@@ -74,7 +77,9 @@ def _promising(problem: Problem, foam: Foam, rng: np.random.Generator) -> list[I
     placings = np.vstack([annealed(model, *THOROUGH_WALKS, rng), exchanges])
     placings = placings[np.unique(model.sizes[placings], True, axis=0)[1]]
     rises, changes = model.rises(placings), np.abs(model.sizes[placings] - model.sizes)
-    hopeful = (rises < DOUBT * (changes**3).sum(axis=1) + foam.cost_error / unit) & changes.any(1)
+    hopeful = (rises < DOUBT * (changes**3).sum(axis=1) + foam.ranking_error / unit) & changes.any(
+        1
+    )
     chosen = placings[hopeful][np.argsort(rises[hopeful], kind="stable")]
     return [_successors(problem, bubbles, placing) for placing in chosen]
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
+from foamrun.experiments.births import first_foam
 from foamrun.experiments.relaxation import after_fitting
 from foamrun.experiments.search.cells import in_cell, random_cell
 from foamrun.experiments.search.packings import random_turn
 from foamrun.experiments.search.trials import Minimum, Trial, afresh, birth, flow
-from foamrun.geometry.birth import born
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.refine import paint
 from foamrun.model.arrays import Floats
@@ -50,7 +50,7 @@ def flow_from(
         sites = lattice.translations(problem.domain.lattice.fractions(sites))
         own = in_cell(spec, lattice.basis)
     if not isinstance(own, FlowSpec):
-        return birth(lambda: born(own.problem, "sites", rng, sites, quick=True))
+        return birth(lambda: first_foam(own.problem, "sites", rng, sites, quick=True))
     trial = flow(
         own, after_fitting(own, labeling_near(own.problem.dry, own.grid, sites, rng)), known
     )

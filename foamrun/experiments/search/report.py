@@ -137,7 +137,8 @@ class Report:
     def _measure(self) -> str:
         if ranks_by_energy(self._spec):
             return "energy"
-        return "perimeter" if self._spec.problem.tensions.equal else "cost"
+        problem = self._spec.problem
+        return "perimeter" if problem.tensions.equal and not problem.walls.cosine else "cost"
 
     def _restarts(self) -> Iterator[stored.Restart]:
         for number, attempt in enumerate(self._attempts):
@@ -166,7 +167,7 @@ class Report:
                 cost=cluster.score if is_sharp else None,
                 error=cluster.stated_error,
                 energy=cluster.energy,
-                gap=(cluster.score - best) / (best or 1.0),
+                gap=(cluster.score - best) / (abs(best) or 1.0),
                 interior=cluster.interior,
                 symmetry=cluster.symmetry,
                 hits=cluster.hits,

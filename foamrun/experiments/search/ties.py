@@ -22,7 +22,9 @@ def next_to_refine(
         short = [
             (cluster.number, minimum)
             for cluster, minimum in contenders
-            if minimum.foam and minimum.foam.error > aim * minimum.score and cluster.aim > aim
+            if minimum.foam
+            and minimum.foam.error > aim * minimum.foam.cost_scale
+            and cluster.aim > aim
         ]
         if short:
             return short, aim

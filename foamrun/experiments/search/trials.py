@@ -10,7 +10,7 @@ from foamrun.experiments.relaxation import begin_relaxation
 from foamrun.experiments.sharpening import must_flow_on, sharpen
 from foamrun.experiments.starts import first_equilibrium
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement, Topology
-from foamrun.geometry.refine import has_sharp_geometry, pattern_of, read_topology, reequilibrate
+from foamrun.geometry.refine import pattern_of, read_topology, reequilibrate
 from foamrun.model.arrays import Images, Labels
 from foamrun.model.errors import FoamrunError
 from foamrun.model.labeling import Labeling
@@ -43,7 +43,7 @@ class Minimum:
 
     @property
     def error(self) -> float:
-        return self.foam.cost_error if self.foam else 0.0
+        return self.foam.ranking_error if self.foam else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class Trial:
 
 
 def ranks_by_energy(spec: Spec) -> bool:
-    return not (spec.refine and has_sharp_geometry(spec.problem))
+    return not (spec.refine and spec.problem.domain.is_sharp)
 
 
 def restart_seed(spec: Spec, restart: int) -> int:
@@ -164,6 +164,8 @@ def _refined(spec: FlowSpec, labeling: Labeling, energy: float, known: Collectio
             raise NoEquilibrium("in pieces")
         topology = read_topology(labels, spec.grid, spec.problem, images)
         return Trial(Minimum(topology, None, labels, energy, images))
+    if spec.problem.domain.needs_cells:
+        known = ()  # such a wall has no symmetry, so one key stands for many foams
     refinement, refined, _ = sharpen(spec, labeling, quick=True, known=known)
     grid_key = refinement.grid_topology.key if refinement.grid_topology else None
     if grid_key in known:

@@ -36,12 +36,12 @@ def carried(foam: Foam, problem: Problem) -> Foam | None:
 def jumped(old: Foam, new: Foam, problem: Problem) -> bool:
     """Whether two foams with the same contacts are on different branches, as when a film leaps
     round a corner of the box. Along a branch the pressures foretell the cost, which is quick."""
-    growth, error = new.volumes - old.volumes, old.cost_error + new.cost_error
+    growth, error = new.volumes - old.volumes, old.ranking_error + new.ranking_error
     foretold = old.cost + growth @ (old.pressures + new.pressures) / 2
     if abs(new.cost - foretold) <= error + BEND * abs(growth @ (new.pressures - old.pressures)):
         return False
     kept = carried(old, problem)
-    return kept is None or abs(kept.cost - new.cost) > kept.cost_error + new.cost_error
+    return kept is None or abs(kept.cost - new.cost) > kept.ranking_error + new.ranking_error
 
 
 def beside(before: Foam, after: Foam, problem: Problem) -> Foam:

@@ -5,12 +5,47 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from foamrun.geometry.foam import Foam
 from foamrun.model.arrays import Floats, Ints, label_type
+from foamrun.model.problem import Problem
 from foamrun.model.volume_line import VolumeLine
 from foamrun.results.contents import Final
-from foamrun.results.sweep import START
+from foamrun.results.sweep import START, problem_with
 
 SLIVER = 1e-6  # of a step: a remainder this small is rounding, and joins the last step
+
+
+@dataclass(frozen=True, eq=False)
+class Shift:
+    """One leg's straight move of an obstacle, or its slide of the upper wall."""
+
+    first_places: Floats  # (obstacle, axis)
+    last_places: Floats
+    first_slide: float
+    last_slide: float
+
+    @property
+    def length(self) -> float:
+        moved = float(np.linalg.norm(self.last_places - self.first_places))
+        return moved + abs(self.last_slide - self.first_slide)
+
+    def places_at(self, distance: float) -> Floats | None:
+        if not len(self.first_places):
+            return None
+        moves = self.last_places - self.first_places
+        is_over = distance == self.length
+        return self.last_places if is_over else self.first_places + moves * (distance / self.length)
+
+    def slide_at(self, distance: float) -> float:
+        way = float(np.sign(self.last_slide - self.first_slide))
+        return self.last_slide if distance == self.length else self.first_slide + way * distance
+
+    def force(self, foam: Foam) -> float | None:
+        """d cost / d distance, which opposes the foam's own force. None if nothing moves."""
+        work = (foam.wall_drag or 0.0) * (self.last_slide - self.first_slide)
+        if foam.forces is not None:
+            work += float((foam.forces * (self.last_places - self.first_places)).sum())
+        return -work / self.length + 0.0 if self.length else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +62,20 @@ class Waypoint:
     strains: dict[str, float] = field(default_factory=dict)  # by `Strain.name`: each total
     strain: float = 0.0  # whichever of those changed last
     time: float = 0.0
-    outset: float = 0.0  # the strain or the time when a leg of those began
+    outset: float = 0.0  # the strain, the time or the distance when a leg of those began
     birthplace: Floats | None = None  # of the bubble that this step adds
     burst: Ints | None = None  # the two phases that this step merges, the lower first
     deformation: Floats | None = None  # in this step, each point x of the cell goes to x @ this
     is_strained: bool = False  # whether any step so far has had a deformation
+    places: Floats | None = None  # (obstacle, axis), once a leg has moved any wall
+    slide: float = 0.0  # where along x the upper wall is
+    distance: float = 0.0  # that obstacles and the upper wall have moved, in all
+    shift: Shift | None = None  # of a leg that moves those
+    travelled: float = 0.0  # along that shift
+
+    def problem(self, whole: Problem) -> Problem:
+        """That of this step. `whole` is the first, with the tensions of every bubble."""
+        return problem_with(whole, self.volumes).with_places(self.places)
 
     @property
     def ends_leg(self) -> bool:
@@ -59,7 +103,7 @@ class Waypoint:
 
 def next_leg(last: Waypoint, length: int) -> Waypoint:
     """The waypoint at which the next leg, of `length` steps, stands before its first."""
-    fresh = replace(last, birthplace=None, burst=None, deformation=None)
+    fresh = replace(last, birthplace=None, burst=None, deformation=None, shift=None)
     return replace(fresh, leg=last.leg + 1, varied=0, line=None, taken=0, length=length)
 
 

@@ -40,7 +40,7 @@ from foamrun.model.problem import Problem
 from foamrun.model.progress import haltable
 from foamrun.results.contents import Final, Summary, Unpainted
 from foamrun.results.storage.writer import Writer
-from foamrun.results.sweep import EMPTIED, START, problem_with
+from foamrun.results.sweep import EMPTIED, START
 from foamrun.spec import FlowSpec, Spec
 from foamrun.spec.faults import BadKey
 
@@ -246,7 +246,7 @@ class SweepExperiment:
         return course.renumbered(final, waypoint) if waypoint and final else None
 
     def _problem(self, waypoint: Waypoint) -> Problem:
-        return problem_with(self._whole, waypoint.volumes)
+        return waypoint.problem(self._whole)
 
     def _runner(self, index: int) -> Runner[Any]:
         return runner_of(self._sweep, index, self._whole)

@@ -56,7 +56,7 @@ class Sample(NamedTuple):
 
     @property
     def error(self) -> float:
-        return self.later.cost_error + self.earlier.cost_error
+        return self.later.ranking_error + self.earlier.ranking_error
 
 
 class Comparison:

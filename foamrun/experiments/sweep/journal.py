@@ -64,6 +64,7 @@ class Journal:
         self._snapshots = checkpoint.stream("snapshots", Snapshot)
         assert spec.sweep
         self._is_sharp = spec.sweep.model == "sharp"
+        self._shifts = any(leg.moves_wall for leg in spec.sweep.legs)
         has_labels = spec.store == "full" or spec.snapshots or not self._is_sharp
         self._grid = spec.grid if has_labels else None
         self._is_unbounded = self._is_sharp and whole.domain.is_open and self._grid
@@ -91,7 +92,7 @@ class Journal:
         warnings += [INACCURATE] * misses_accuracy(self._spec.problem, foam)
         warnings += [FLOPPY] * bool(outcome.neutral_modes and not (foam and foam.is_wet))
         if foam and self._is_unbounded:
-            reach = reach_of(foam, problem_with(self._whole, waypoint.volumes))
+            reach = reach_of(foam, waypoint.problem(self._whole))
             tally.reach = reach if tally.reach is None else np.maximum(reach, tally.reach)
         tally.warnings += [text for text in warnings if text not in tally.warnings]
         self.steps.append(self._step(waypoint, outcome, model))
@@ -133,14 +134,16 @@ class Journal:
     def _stored(self, foam: Foam | None) -> Foam | None:
         if not (foam and self._spec.store == "compact"):
             return foam
-        return compacted(foam, replace(self._whole, volumes=foam.volumes))
+        return compacted(
+            foam, replace(self._whole, volumes=foam.volumes).with_places(foam.obstacle_places)
+        )
 
     def _repainted(self) -> Iterator[Snapshot]:
         assert self.grid
         kept = {snapshot.iteration for snapshot in self._snapshots}
         for step in self.steps:
             if step.step in kept and step.foam:
-                problem = problem_with(self._whole, step.volumes)
+                problem = problem_with(self._whole, step.volumes).with_places(step.obstacle_places)
                 final = Final(paint(step.foam, problem, self.grid), step.volumes)
                 yield Snapshot(step.step, renumbered(final, Waypoint(step.volumes)).labels)
 
@@ -153,7 +156,7 @@ class Journal:
         else:
             assert spec.grid
             interior = count_interior(model.labels, spec.grid, spec.problem.domain)
-        problem = problem_with(self._whole, waypoint.volumes)
+        problem = waypoint.problem(self._whole)
         wetness = {
             key: value for key, value in wetness_of(foam, problem).items() if key in STEP_WETNESS
         }
@@ -192,6 +195,12 @@ class Journal:
             least_eigenvalue=outcome.least_eigenvalue,
             shear_modulus=shear_modulus(foam, problem) if foam and has_liquid else None,
             **wetness,
+            distance=waypoint.distance if self._shifts else None,
+            slide=waypoint.slide if self._shifts and problem.domain.can_slide else None,
+            force=waypoint.shift.force(foam) if waypoint.shift and foam else None,
+            forces=foam.forces if foam else None,
+            obstacle_places=problem.domain.places,
+            wetted=foam.wetted if foam else None,
         )
 
     def _look_back(self, waypoint: Waypoint) -> None:
@@ -207,7 +216,8 @@ class Journal:
             seen = float(next(self.steps.records_from(last - 1)).volumes[waypoint.varied - 1])
             end = [seen, *(each.volume or 0 for each in transitions if each.step == last)][-1]
         leg = Pass(waypoint.leg, first, last, line, end)
-        comparison = Comparison(leg, problem_with(self._whole, line.start), self.steps, transitions)
+        problem = problem_with(self._whole, line.start).with_places(waypoint.places)
+        comparison = Comparison(leg, problem, self.steps, transitions)
         comparison.against(self.tally.passes)
         self.tally.passes.append(leg)
         for found in comparison.ranges:

@@ -24,10 +24,12 @@ class Position(NamedTuple):
     strain: float
     time: float
     liquid_fraction: float | None = None  # in a leg that changes it
+    distance: float | None = None  # in a leg that moves a wall
 
     def distance_to(self, other: "Position") -> float:
         soaked = abs((other.liquid_fraction or 0.0) - (self.liquid_fraction or 0.0))
-        return max(abs(other.strain - self.strain), abs(other.time - self.time), soaked)
+        moved = abs((other.distance or 0.0) - (self.distance or 0.0))
+        return max(abs(other.strain - self.strain), abs(other.time - self.time), soaked, moved)
 
 
 Positions = Callable[[float], Position]

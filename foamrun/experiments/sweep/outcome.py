@@ -12,6 +12,10 @@ from foamrun.model.problem import Problem
 from foamrun.results.contents import Final
 from foamrun.results.sweep import Event, Transition
 
+SLIPPED = (
+    "a film that was stuck to the wall lay flat on it, so its end slipped a quarter of a bubble's "
+    "width and stuck again; the size of that slip is a convention, and what follows depends on it"
+)
 FLOPPY = (
     "the foam can move at no cost at some point of the sweep (neutral_modes), so what follows is "
     "one path of many: its transitions may change with the step, the seed or the machine"

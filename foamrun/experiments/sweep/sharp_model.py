@@ -13,7 +13,7 @@ from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.legs import runner_of
 from foamrun.experiments.sweep.legs.runner import Driven
 from foamrun.experiments.sweep.logbook import Notes
-from foamrun.experiments.sweep.outcome import FLOPPY, Outcome
+from foamrun.experiments.sweep.outcome import Outcome
 from foamrun.experiments.sweep.places import Spots, spots_of_foam
 from foamrun.experiments.sweep.traveller import Traveller
 from foamrun.experiments.sweep.voyage import Anchor, Voyage
@@ -43,7 +43,7 @@ class SharpModel:
         self._voyage: Voyage | None = None
         self._foam, self._sweep, self._last = foam, spec.sweep, last
         self._whole = replace(spec.problem, tensions=spec.sweep.tensions)
-        self._spec = replace(spec, problem=problem_with(self._whole, last.volumes))
+        self._spec = replace(spec, problem=last.problem(self._whole))
 
     @property
     def foam(self) -> Foam:
@@ -97,7 +97,7 @@ class SharpModel:
             [replace(each, step=step) for each in notes.transitions],
             events=notes.events,
             seconds=time.perf_counter() - began,
-            warnings=[FLOPPY] * traveller.was_floppy,
+            warnings=sorted(traveller.doubts),
             waypoint=waypoint,
             neutral_modes=modes,
         )
@@ -106,7 +106,8 @@ class SharpModel:
         """One that sets out from a record, in the leg of `waypoint`."""
         volumes = np.zeros(len(self._last.volumes))
         volumes[numbers - 1] = foam.volumes
-        moving = take_up(foam, problem_with(self._whole, volumes), not waypoint.varied)
+        problem = problem_with(self._whole, volumes).with_places(foam.obstacle_places)
+        moving = take_up(foam, problem, not waypoint.varied)
         return Traveller(moving, numbers, step, waypoint, self._sweep.min_film)
 
 

@@ -5,15 +5,18 @@ from foamrun.results.contents import Summary
 
 MOST_ROWS = 30
 MOST_PAIRS = 6
-PLACES = "volume", "strain", "time", "liquid_fraction"
+PLACES = "volume", "strain", "time", "distance", "liquid_fraction"
 
 
 def describe(summary: Summary) -> list[str]:
     steps = f"{len(summary['steps'])} in {summary['seconds']:.3g} s, {summary['model']} model"
     lines = [*cluster_lines(summary), line("steps", steps)]
-    for key in PLACES[1:3]:
+    for key in PLACES[1:4]:
         if any(step.get(key) for step in summary["steps"]):
             lines.append(line(key, f"{summary['steps'][-1][key]:.7g} at the last step"))
+    if forces := [step["force"] for step in summary["steps"] if step.get("force") is not None]:
+        text = f"{forces[-1]:.7g} at the last step, from {min(forces):.4g} to {max(forces):.4g}"
+        lines.append(line("pushing", text))
     if summary["ended_early"]:
         lines.append(line("ended early", summary["end_reason"]))
     for found in summary["hysteresis"][:MOST_ROWS]:
@@ -59,7 +62,7 @@ def _row(transition: Summary, places: list[str]) -> list[object]:
     return [
         transition["step"],
         transition["leg"],
-        *(None if transition[key] is None else f"{transition[key]:.7g}" for key in places),
+        *(None if transition.get(key) is None else f"{transition[key]:.7g}" for key in places),
         transition["cause"] + ", too small" * transition["too_small"],
         _pairs(transition["lost"]),
         _pairs(transition["gained"]),

@@ -7,6 +7,7 @@ import numpy as np
 
 from foamrun.experiments.sweep.course import Waypoint
 from foamrun.experiments.sweep.logbook import Logbook, Position, Positions, Sighting
+from foamrun.experiments.sweep.outcome import FLOPPY, SLIPPED
 from foamrun.geometry.continuation import Reached, Station, leave, pursue
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.moving import Load, MovingFoam, Path
@@ -26,7 +27,7 @@ class Traveller:
     ) -> None:
         self.foam, self.numbers, self.logbook = foam, numbers, Logbook(step, waypoint)
         self.has_min_film, self.is_rough = min_film > 0, False
-        self.was_floppy = False  # whether a transition came while the foam could move at no cost
+        self.doubts = frozenset[str]()  # warnings about what has happened on the way
         self._short, self._idle_ends = ShortFilms(min_film), 0
         self._sighting = Sighting(foam, numbers)
         self._trend: tuple[Sighting, float] | None = (
@@ -70,8 +71,9 @@ class Traveller:
         self._short.leave_behind(before)
         self.is_rough, is_planar = False, before.load.problem.dimension == 2
         is_change = end in ("vanished", "min_film", "contact") and not before.load.problem.is_wet
-        if is_planar and is_change and not self.was_floppy:
-            self.was_floppy = bool(before.neutral_modes())  # perhaps between two steps only
+        if is_planar and is_change and FLOPPY not in self.doubts and before.neutral_modes():
+            self.doubts |= {FLOPPY}  # perhaps between two steps only
+        self._note_slip()
         # In space the solver may only have stumbled, and a change of shape alone cannot be told.
         if is_planar or self.foam.differs_from(before):
             back, fault = self.foam.followed(before.load)
@@ -84,6 +86,7 @@ class Traveller:
         """As `MovingFoam.settled`. Nothing is noted."""
         self.foam = self.foam.settled(load, kept, rough)
         self.is_rough = rough
+        self._note_slip()
         if kept is not None:
             self.numbers = self.numbers[kept]
 
@@ -119,3 +122,7 @@ class Traveller:
         if self.is_rough:
             with suppress(NoEquilibrium):
                 self.leap(self.foam.load, lambda _: place, rough=False)
+
+    def _note_slip(self) -> None:
+        if self.foam.has_slipped:
+            self.doubts |= {SLIPPED}

@@ -93,7 +93,7 @@ class Voyage:
         if drive.clock > clock or not drive.is_done:
             landed = (self._before if drive.clock > clock else drive).twin()
             landed.land(clock)
-            landed.traveller.was_floppy |= drive.traveller.was_floppy
+            landed.traveller.doubts |= drive.traveller.doubts
             count = sum(drive.clock_of(one) <= clock for one in notes.transitions)
         due, later = notes.split(count)
         self.anchor = replace(self.anchor, unrecorded=later)

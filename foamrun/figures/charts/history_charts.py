@@ -1,4 +1,4 @@
-"""The charts of a sweep that strains, coarsens, wets or ruptures a foam."""
+"""The charts of a sweep that strains, drags, coarsens, wets or ruptures a foam."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -21,6 +21,7 @@ from foamrun.results.sweep import START, Step, SweepResult, Transition
 
 MANY_SWAPS = 40  # beyond so many, their marks are small
 NAMED_LEGS = 6
+WALL_LEGS = "slide", "move"
 
 
 class SweepHistory:
@@ -59,6 +60,7 @@ class SweepHistory:
         words = {
             "coarsen": f"time {step.time or 0:.4g}",
             "liquid": f"liquid {step.liquid_fraction or 0:.4g}",
+            **dict.fromkeys(WALL_LEGS, f"distance {step.distance or 0:.4g}"),
             "rupture": counted(len(step.numbers), "bubble"),
             "release": "released" if row else "start",
         }
@@ -74,6 +76,7 @@ class SweepHistory:
         for strain, kind in dict.fromkeys(zip(sweep.strains, sweep.leg_kinds, strict=True)):
             charts += [Stress(strain)] if strain else [MeanSize(), Sides()] * (kind == "coarsen")
             charts += [Wetness(name) for name in self._wet_measures()] * (kind == "liquid")
+            charts += [Force(kind)] * (kind in WALL_LEGS)
         return charts
 
     def _wet_measures(self) -> list[str]:
@@ -166,6 +169,37 @@ class Stress:
 
     def _part(self, stress: Floats | None) -> float:
         return np.nan if stress is None else self.kind.stress_in(stress)
+
+
+@dataclass(frozen=True)
+class Force:
+    """What it takes to slide a wall or to move an obstacle, against the distance it has gone."""
+
+    kind: str
+
+    def shows(self, history: SweepHistory, row: int) -> bool:
+        return history.kind(row) == self.kind
+
+    def draw(self, axes: Axes, histories: Sequence[SweepHistory]) -> None:
+        for number, history in enumerate(histories):
+            colour, rows = LINE_COLOURS[number % len(LINE_COLOURS)], set[int]()
+            for k, leg in enumerate(history.legs(self.kind)):
+                points = np.transpose([self.point(history, step.step) for step in leg[1:]])
+                style = ".-" if len(leg) < MANY_SWAPS else "-"
+                label = None if k else _name(history, histories)
+                axes.plot(*points, style, color=colour, lw=1.3, ms=3, label=label)
+                rows.update(step.step for step in leg[1:])
+            swaps = [one.distance for one in history.sweep.transitions if one.step in rows]
+            if swaps and len(histories) == 1:
+                floor, places = axes.get_xaxis_transform(), (np.array(swaps), [0.02] * len(swaps))
+                axes.plot(*places, "|", color=INK, mew=0.6, transform=floor, label="swaps (T1)")
+        body = "wall" if self.kind == "slide" else "obstacle"
+        axes.set(xlabel="distance", ylabel=f"drag on the {body}")
+        _add_key(axes, clear_of_floor=True)
+
+    def point(self, history: SweepHistory, row: int) -> tuple[float, float]:
+        step = history.steps[row]
+        return step.distance or 0.0, step.force or 0.0
 
 
 @dataclass(frozen=True)
@@ -265,6 +299,6 @@ def _name(history: SweepHistory, histories: Sequence[SweepHistory]) -> str | Non
     return " " + printable(history.sweep.result.path.name) if len(histories) > 1 else None
 
 
-def _add_key(axes: Axes) -> None:
+def _add_key(axes: Axes, clear_of_floor: bool = False) -> None:
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize="small")
+        axes.legend(fontsize="small", bbox_to_anchor=(0, 0.05, 1, 0.95) if clear_of_floor else None)

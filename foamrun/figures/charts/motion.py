@@ -18,18 +18,20 @@ from foamrun.figures.options import Options
 from foamrun.figures.sheet import INK, LINE, LINE_COLOURS, MARGIN, Sheet
 from foamrun.model.arrays import Floats
 from foamrun.model.errors import InputError
+from foamrun.model.problem import Problem
 from foamrun.model.strains import AXES
 from foamrun.model.words import counted
 from foamrun.results.choice import Choice, choose, step_row, visible_steps
 from foamrun.results.reader import Result
 from foamrun.results.shape import Shape
-from foamrun.results.sweep import SweepResult
+from foamrun.results.sweep import Event, SweepResult
 from foamrun.results.tables.tracks import tracked
 
 SIDE, CHART_HEIGHT = 6.5, 2.2  # inches
 CLEAR_ARROW = 0.6  # in R: arrows are drawn longer, if the longest is under half of this
 NO_MOVE = {2: 1e-8, 3: 1e-4}  # in R: any less is the centroids' own error
 SWAP_COLOURS = "plasma"
+CLOCKS = "strain", "time", "volume", "distance"
 
 
 class Swaps(NamedTuple):
@@ -37,6 +39,7 @@ class Swaps(NamedTuple):
     carried: Floats  # the same, after the cell's later strain
     clocks: Floats  # when
     clock_name: str
+    from_obstacle: Floats | None = None  # (swap, axis): from the one obstacle that has moved
 
 
 def motion_figure(results: Sequence[Result], options: Options, choice: Choice, dpi: float) -> Sheet:
@@ -87,10 +90,16 @@ def _displacements(result: Result, first: int, last: int) -> tuple[Floats, bool]
     before = np.full((len(end.step.volumes), len(deformation)), np.nan)
     before[start.step.numbers - 1] = start.centroids @ deformation
     moves = end.centroids - before[end.step.numbers - 1]
-    if (lattice := end.specimen.lattice) and (known := ~np.isnan(moves[:, 0])).any():
+    if _can_drift(end.specimen.problem) and (known := ~np.isnan(moves[:, 0])).any():
         drift = np.average(moves[known], axis=0, weights=end.specimen.problem.volumes[known])
-        moves -= drift * lattice.periodic  # the whole foam can slide along a period at no cost
+        moves -= (
+            drift * end.specimen.lattice.periodic
+        )  # the whole foam can slide along a period at no cost
     return moves, not np.allclose(deformation, np.eye(len(deformation)))
+
+
+def _can_drift(problem: Problem) -> bool:
+    return bool(problem.domain.lattice) and problem.walls.slip and not problem.domain.obstacles
 
 
 def _draw_displacements(
@@ -115,7 +124,9 @@ def _draw_displacements(
     style |= {"width": width, "color": colour, "zorder": 4}
     axes.quiver(*tips.T, *arrows.T, gid="displacements", **style)
     size = "to scale" if factor == 1 else f"{factor:,} times too long"
-    left_out = ["the cell's own strain"] * is_strained + ["the mean drift"] * bool(lattice)
+    left_out = ["the cell's own strain"] * is_strained + ["the mean drift"] * _can_drift(
+        shape.problem
+    )
     return [f"arrows are {size}" + f", and leave out {' and '.join(left_out)}" * bool(left_out)]
 
 
@@ -138,17 +149,33 @@ def _swaps(sweep: SweepResult, first: int, last: int) -> Swaps:
         onward[step] = sweep.deformations[step + 1] @ onward[step + 1]
     carried = np.einsum("ei,eij->ej", places, onward[steps])
     legs = {transitions[event.transition]["leg"] for event in events}
-    clocks = {name: [getattr(one, name) for one in events] for name in ("strain", "time", "volume")}
+    clocks = {name: [getattr(one, name) for one in events] for name in CLOCKS}
+    spokes = _from_moved_obstacle(sweep, events, steps, places)
     for name, values in clocks.items() if len(legs) == 1 else ():
         if None not in values and len(set(values)) > 1:
-            return Swaps(places, carried, np.array(values), name)
-    return Swaps(places, carried, np.array(steps, float), "step")
+            return Swaps(places, carried, np.array(values), name, spokes)
+    return Swaps(places, carried, np.array(steps, float), "step", spokes)
+
+
+def _from_moved_obstacle(
+    sweep: SweepResult, events: list[Event], steps: list[int], places: Floats
+) -> Floats | None:
+    """Where each swap came, as seen from the obstacle; None unless just one obstacle was moving."""
+    legs = [sweep.legs[sweep.result.summary["steps"][step - 1]["leg"]] for step in steps]
+    if len(moved := {leg.get("move", {}).get("obstacle") for leg in legs}) != 1 or None in moved:
+        return None
+    path = sweep.result.array("sweep/series/obstacle_places")[:, moved.pop() - 1]
+    distances = np.nan_to_num(sweep.result.array("sweep/series/distance"))
+    when = np.array([event.distance for event in events])
+    centres = np.column_stack([np.interp(when, distances, along) for along in path.T])
+    return sweep.result.problem.domain.lattice.wrapped(places - centres)
 
 
 def _draw_swaps(
     sheet: Sheet, axes: Axes, shape: Shape, camera: Floats, swaps: Swaps, alone: bool
 ) -> list[str]:
-    """On the foam, coloured by when they came; and below it, their height against that."""
+    """On the foam, coloured by when they came. Below it is their height against that, or where
+    they came round an obstacle that moves."""
     if not len(swaps.clocks):
         return ["there was no swap"] * alone
     places = shape.lattice.wrapped(swaps.carried) @ camera[:2].T
@@ -161,6 +188,15 @@ def _draw_swaps(
         key = sheet.axes(left + width / 4, sheet.depth + 0.1, width / 2, 0.12)
         sheet.figure.colorbar(dots, key, orientation="horizontal", label=swaps.clock_name)
         sheet.depth += 0.35 + 2 * LINE
+    elif swaps.from_obstacle is not None:
+        chart = sheet.axes(left, sheet.depth + 0.1, width, 1.5 * CHART_HEIGHT)
+        chart.scatter(*swaps.from_obstacle[:, :2].T, **style)
+        chart.plot(0, 0, "+", color=INK, ms=10)
+        chart.set(xlabel="x from the obstacle", ylabel="y from the obstacle")
+        chart.set_aspect("equal", "datalim")
+        key = chart.inset_axes((0.03, 0.94, 0.25, 0.03))
+        sheet.figure.colorbar(dots, key, orientation="horizontal", label=swaps.clock_name)
+        sheet.depth += 1.5 * CHART_HEIGHT + 0.65
     else:
         chart = sheet.axes(left, sheet.depth + 0.1, width, CHART_HEIGHT)
         chart.scatter(swaps.clocks, swaps.places[:, 1], **style)

@@ -10,7 +10,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from foamrun.figures.sheet import FONT, INK
-from foamrun.geometry.planar.measure.outlines import Chain, joined
+from foamrun.geometry.planar.mesh.chains import Chain, joined
 from foamrun.geometry.planar.mesh.plane import as_points, cross
 from foamrun.model.arrays import Array, Floats
 

@@ -15,6 +15,7 @@ from foamrun.figures.options import Options, View
 from foamrun.figures.sheet import Sheet
 from foamrun.model.arrays import Floats
 from foamrun.results.container import container_hull
+from foamrun.results.obstacles import obstacle_points
 from foamrun.results.shape import Shape
 
 if TYPE_CHECKING:
@@ -146,4 +147,6 @@ def _extremes(shape: Shape, camera: Floats) -> Floats:
     seen, domain = shape.points @ camera.T, shape.problem.domain
     if not domain.is_open:
         seen = np.vstack([seen, container_hull(domain, shape.lattice) @ camera.T])
+    if domain.obstacles:
+        seen = np.vstack([seen, obstacle_points(shape) @ camera.T])
     return np.array([[column.min() for column in seen.T], [column.max() for column in seen.T]])

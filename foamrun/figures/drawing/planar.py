@@ -9,13 +9,15 @@ from matplotlib.collections import PathCollection
 from matplotlib.path import Path
 
 from foamrun.figures.sheet import INK
-from foamrun.geometry.planar.measure.outlines import Chain, cell_outline
+from foamrun.geometry.planar.measure.outlines import cell_outline
 from foamrun.geometry.planar.measure.wrapping import SEAM
+from foamrun.geometry.planar.mesh.chains import Chain
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.model.arrays import Floats
 from foamrun.model.lattice import Lattice
 from foamrun.results.container import wall_loops
-from foamrun.results.palette import LIQUID
+from foamrun.results.obstacles import obstacle_loop, shown_obstacles
+from foamrun.results.palette import LIQUID, SOLID
 from foamrun.results.shape import Shape
 
 WIDEST_TURN = np.pi / 6  # a cubic follows so much of a circle to 4e-7 of its radius
@@ -45,6 +47,8 @@ def draw_planar(axes: Axes, shape: Shape, colours: Floats, line: float) -> None:
     if wall := wall_loops(shape.problem.domain, shape.specimen.grid):
         path = _channel_path(wall, shape) if shape.lattice else outline_path(wall)
         _add(axes, [path], facecolors="none", edgecolors=INK, linewidths=line + 0.7)
+    if solids := [outline_path([obstacle_loop(one)]) for _, one in shown_obstacles(shape)]:
+        _add(axes, solids, facecolors=SOLID, edgecolors=INK, linewidths=line + 0.7, gid="obstacles")
 
 
 def outline_path(loops: Sequence[Chain], seams: bool = True) -> Path:

@@ -16,12 +16,14 @@ from foamrun.geometry.reading.net import renumbered
 from foamrun.geometry.shell import Shell
 from foamrun.model.arrays import Array, Bools, Floats, Ints
 from foamrun.results.container import container_shell, container_wires
-from foamrun.results.palette import LIQUID
+from foamrun.results.obstacles import obstacle_shells
+from foamrun.results.palette import LIQUID, SOLID
 from foamrun.results.shape import Shape
 
 WALL_COLOUR, WIRE_COLOUR = (0.97, 0.97, 0.97), (0.2, 0.2, 0.2)
 GLASS = 0.75  # the share of its colour that a lone bubble keeps
 SOAKED = 0.6  # the liquid's share in the colour of a wet bubble's interface
+OBSTACLE, CONTAINER = -2, -1  # in place of a bubble, for a face of the wall
 DASHES = 14  # along the longest side of a periodic cell
 
 
@@ -75,16 +77,17 @@ def faces_of(shells: list[Shell], flat: bool = False) -> Faces:
 
 
 class Scene:
-    """A foam, the far side of its container, and the edges of that and of its cell."""
+    """A foam, its obstacles, the far side of its container, and the edges of that and its cell."""
 
     def __init__(self, shape: Shape, colours: Floats) -> None:
         self._shape, self._domain, self._colours = shape, shape.problem.domain, colours
         self._wall, self._lines = [], wire_lines(shape)
-        wall = self._domain.wall
+        wall = self._domain.container
         # The edges alone show a box.
         if wall and (shape.lattice or not wall.faces or not all(f.is_flat for f in wall.faces)):
             shell = container_shell(self._domain, shape.specimen.grid)
             self._wall = [shell._replace(facets=shell.facets[:, ::-1])]
+        self._obstacles = obstacle_shells(shape) if self._domain.obstacles else []
 
     @cached_property
     def _outside(self) -> Faces:
@@ -93,7 +96,7 @@ class Scene:
         if not (self._shape.foam and self._shape.lattice):
             outer = np.append(self._shape.films.min(axis=1) <= 0, True)
             shells = [_part(shell, outer[np.maximum(shell.films, -1)]) for shell in shells]
-        return faces_of(shells + self._wall, flat=self._shape.raw)
+        return faces_of(shells + self._obstacles + self._wall, flat=self._shape.raw)
 
     @cached_property
     def _pieces(self) -> tuple[list[Shell], Ints, Faces]:
@@ -102,21 +105,26 @@ class Scene:
         parts = [_connected(shell) if split else [shell] for shell in self._shape.shells]
         pieces = [piece for own in parts for piece in own]
         bubbles = np.arange(len(parts)).repeat([len(own) for own in parts])
-        return pieces, bubbles, faces_of(pieces + self._wall, flat=self._shape.raw)
+        return (
+            pieces,
+            bubbles,
+            faces_of(pieces + self._obstacles + self._wall, flat=self._shape.raw),
+        )
 
     def picture(
         self, view: Viewport, cut: bool, glass: bool
     ) -> tuple[Array, Callable[[], list[Spot]]]:
         """The picture, and a way to find where the bubbles in it are, in a square from -1 to 1."""
+        solids = np.ones(len(self._obstacles), bool)
         if cut or glass:
             pieces, bubbles, mesh = self._pieces
             kept = self._kept(view.camera[2]) if cut else np.ones(len(pieces), bool)
-            shown = np.append(kept, not glass)[mesh.owners][mesh.faces]
+            shown = np.concatenate([kept, solids, [not glass]])[mesh.owners][mesh.faces]
             mesh = mesh._replace(triangles=mesh.triangles[shown], faces=mesh.faces[shown])
         else:
             mesh, bubbles = self._outside, np.arange(len(self._colours))
         mesh = mesh._replace(points=view.seen(mesh.points), normals=mesh.normals @ view.camera.T)
-        bubbles = np.append(bubbles, -1)[mesh.owners]
+        bubbles = np.concatenate([bubbles, OBSTACLE * solids, [CONTAINER]])[mesh.owners]
         return (self._glass if glass else self._solid)(mesh, bubbles, view)
 
     def _kept(self, towards: Floats) -> Bools:
@@ -130,8 +138,9 @@ class Scene:
     def _solid(
         self, mesh: Faces, bubbles: Ints, view: Viewport
     ) -> tuple[Array, Callable[[], list[Spot]]]:
-        """`bubbles` has that of each face, or -1 for the wall."""
-        colours = np.vstack([np.vstack([self._colours, WALL_COLOUR])[bubbles], WIRE_COLOUR])
+        """`bubbles` has that of each face."""
+        palette = np.vstack([self._colours, to_rgb(SOLID), WALL_COLOUR])
+        colours = np.vstack([palette[bubbles], WIRE_COLOUR])
         wet = np.flatnonzero(wetted_faces(self._shape, mesh))
         colours[wet] = soaked(colours[wet])
         wires = _ribbons(view.seen(self._lines), 1.2 / view.pixels).reshape(-1, 3)
@@ -140,14 +149,15 @@ class Scene:
         triangles = np.vstack([mesh.triangles, added])
         faces = np.append(mesh.faces, np.full(len(added), len(bubbles)))
         image, seen = render(points, normals, triangles, faces, colours, view.pixels, view.line)
-        return image, lambda: spots_in_view(np.append(bubbles, [-1, -1])[seen])
+        return image, lambda: spots_in_view(np.append(bubbles.clip(-1), [-1, -1])[seen])
 
     def _glass(
         self, mesh: Faces, bubbles: Ints, view: Viewport
     ) -> tuple[Array, Callable[[], list[Spot]]]:
         """The more bubbles lie one behind another, the paler each is."""
         owners = bubbles[mesh.faces]
-        tints = (1 - self._colours[owners]) * GLASS / len(self._colours) ** (1 / 3)
+        tints = (1 - self._colours) * GLASS / len(self._colours) ** (1 / 3)
+        tints = np.vstack([tints, 1 - np.array(to_rgb(SOLID))])[owners.clip(-1)]
         borders = mesh.points[rims_of(mesh.triangles)]
         lines = np.vstack([view.seen(self._lines), borders[: 0 if self._shape.raw else None]])
         image = render_glass(*mesh[:3], tints, lines, view.pixels, view.line)

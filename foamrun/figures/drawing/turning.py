@@ -35,6 +35,7 @@ def turned_alike(shapes: Sequence[Shape], options: Options) -> list[Shape]:
 def _can_turn(shape: Shape, options: Options) -> bool:
     problem = shape.problem
     is_round = problem.dimension == 2 and problem.domain.kind in ("free", "ball")
+    is_round &= not problem.domain.obstacles
     is_plain = options.colour.partition("_")[0] not in DIRECTED
     return bool(shape.foam and is_round and is_plain and problem.bubbles <= MOST_BUBBLES)
 

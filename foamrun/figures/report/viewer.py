@@ -12,6 +12,7 @@ from matplotlib.colors import to_hex
 from foamrun.figures.drawing.camera import camera_for
 from foamrun.figures.drawing.colours import Colours
 from foamrun.figures.drawing.spatial import (
+    Faces,
     cut_away,
     faces_of,
     interior_bubbles,
@@ -22,7 +23,9 @@ from foamrun.figures.drawing.spatial import (
 from foamrun.figures.extras import extra
 from foamrun.figures.options import Options
 from foamrun.figures.report.markup import tag
-from foamrun.model.arrays import Array
+from foamrun.model.arrays import Array, Floats
+from foamrun.results.obstacles import obstacle_shells, shown_obstacles
+from foamrun.results.palette import SOLID
 from foamrun.results.shape import Shape
 
 MOST_TRIANGLES = 600_000  # in one page; its first foam is there whatever it has
@@ -73,12 +76,7 @@ def _foam(shape: Shape, colours: Colours) -> dict[str, Any]:
     for k, (shell, colour) in enumerate(zip(shape.shells, colours.of(shape), strict=True)):
         if not len(shell.facets):
             continue
-        mesh = faces_of([shell])
-        points = ((mesh.points - centre) / reach).astype("<f4")
-        corners = mesh.triangles.astype("<u2" if len(points) < 2**16 else "<u4")
-        arrays: dict[str, Any] = dict(
-            zip("xyzijk", map(_packed, [*points.T, *corners.T]), strict=True)
-        )
+        arrays = _mesh_arrays(mesh := faces_of([shell]), centre, reach)
         if (is_wetted := wetted_faces(shape, mesh)).any():
             arrays |= {
                 "intensity": _packed(is_wetted[mesh.faces].astype("u1")),
@@ -92,10 +90,23 @@ def _foam(shape: Shape, colours: Colours) -> dict[str, Any]:
                 "mesh": arrays,
             }
         )
+    solids = obstacle_shells(shape) if shape.problem.domain.obstacles else []
+    for (number, _), shell in zip(shown_obstacles(shape), solids, strict=True):
+        always = dict.fromkeys(("all", "cut", "interior"), True)
+        arrays = _mesh_arrays(faces_of([shell]), centre, reach)
+        bubbles.append(
+            {"name": f"obstacle {number}", "colour": SOLID, "groups": always, "mesh": arrays}
+        )
     gapped = np.pad((lines - centre) / reach, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
     wires = dict(zip("xyz", map(_packed, gapped.reshape(-1, 3).T.astype("<f4")), strict=True))
     view = {"up": up.tolist(), "towards": towards.tolist()}
     return {"bubbles": bubbles, "wires": [wires] if len(lines) else []} | view
+
+
+def _mesh_arrays(mesh: Faces, centre: Floats, reach: float) -> dict[str, Any]:
+    points = ((mesh.points - centre) / reach).astype("<f4")
+    corners = mesh.triangles.astype("<u2" if len(points) < 2**16 else "<u4")
+    return dict(zip("xyzijk", map(_packed, [*points.T, *corners.T]), strict=True))
 
 
 def _packed(array: Array) -> dict[str, str]:

@@ -60,8 +60,8 @@ def first_diagram(
 
     if sites is None and start not in set(STARTS) - {"sites"}:
         raise ValueError(f"the start {start!r} cannot be drawn; it needs sites")
-    if problem.domain.wall and not problem.domain.wall.is_exact:
-        raise NoEquilibrium("no exact wall", "a mask has no exact outline for films to end on")
+    if problem.domain.needs_cells:
+        raise NoEquilibrium("no exact wall", "flat facets cannot stand for a mask or an obstacle")
     room, dimension = room_of(problem, rng), problem.dimension
     volumes, spare = problem.volumes / room.unit**dimension, np.inf
     if not room.is_open:  # flat facets hold a little less than a curved wall does
@@ -82,16 +82,12 @@ def _wetted(
     problem: Problem, start: str, rng: np.random.Generator, sites: Floats | None, quick: bool
 ) -> Refinement:
     """The dry foam is born first, in a domain that lets no bubble join its own image."""
-    from foamrun.geometry.wet.refine import wetted
+    from foamrun.geometry.wet.refine import with_its_foam_wetted
 
     dry, lattice = replace(problem, is_implied=False).dry, problem.domain.lattice
     if lattice and not dry.domain.has_self_films:
         dry = replace(dry, domain=Domain("lattice", dry.domain.size, periods=lattice.basis))
-    first = born(dry, start, rng, sites, quick=True)
-    try:
-        return replace(first, foam=first.foam and wetted(first.foam, problem, quick))
-    except NoEquilibrium as failure:
-        return Refinement(None, failure.kind, str(failure), None, None)
+    return with_its_foam_wetted(born(dry, start, rng, sites, quick=True), problem, quick)
 
 
 def _relaxed(diagram: "Diagram", problem: Problem, quick: bool) -> Foam:

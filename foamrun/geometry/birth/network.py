@@ -8,6 +8,7 @@ from foamrun.geometry.birth.edges import Edges
 from foamrun.geometry.foam import WALL
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows, cross
 from foamrun.geometry.planar.mesh.wall_curve import WallCurve, wall_curve
+from foamrun.geometry.planar.topology.linings import line_bare_loops
 from foamrun.geometry.planar.topology.network import Network, both_ways, order_by_heading
 from foamrun.geometry.topology.canonical import components
 from foamrun.geometry.topology.parties import phases_of
@@ -103,6 +104,7 @@ def _joined(edges: Edges, left: Ints, right: Ints, diagram: Diagram, problem: Pr
     links = origins, phases, order_by_heading(origins, headings), both_ways(offsets)
     network = Network(points, *links, bulges, lattice, wall, domain.has_self_films)
     network.tidy()
+    line_bare_loops(network)
     return network
 
 

@@ -12,6 +12,7 @@ from foamrun.geometry.moving import End, Load, MovingFoam, Precision, Totals
 from foamrun.geometry.planar.change import edits, surgery
 from foamrun.geometry.planar.change.bubbles import burst, with_bubble
 from foamrun.geometry.planar.change.junctions import open_junctions
+from foamrun.geometry.planar.change.slipping import flat_films
 from foamrun.geometry.planar.froth.settling import (
     Froth,
     Stiffness,
@@ -23,6 +24,7 @@ from foamrun.geometry.planar.froth.settling import (
 from foamrun.geometry.planar.measure.stress import stress_of, stress_of_arcs
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
+from foamrun.geometry.planar.mesh.wall_curve import wall_curve
 from foamrun.geometry.planar.solve.descent import NEUTRAL, Equilibrium, follow
 from foamrun.geometry.planar.solve.equilibrium import edited, foam_of, overlaps, relaxed
 from foamrun.geometry.planar.solve.modes import modes_below
@@ -41,7 +43,7 @@ class MovingArcs(MovingFoam):
 
     def __init__(self, reached: Equilibrium, deformation: Floats) -> None:
         self._reached, self._network, shape = reached, reached.shape.network, reached.shape
-        self._chords = shape.chords
+        self._chords, self.has_slipped = shape.chords, shape.network.has_slipped
         self._stiffness: Stiffness | None = None
         self.load = Load(shape.problem, deformation)
         self.pressures, self.films, self.film_sizes = shape.pressures, shape.sides, shape.lengths
@@ -85,8 +87,7 @@ class MovingArcs(MovingFoam):
         return np.asarray(phases[phases > 0])
 
     def edge_lengths(self) -> Floats:
-        shape = self.shape
-        return np.asarray(shape.spans / shape.sizes[shape.network.origins.reshape(-1, 2)].min(1))
+        return self.shape.relative_spans
 
     def followed(self, load: Load) -> tuple["MovingArcs | None", End | None]:
         if not self.shape.films:
@@ -121,7 +122,7 @@ class MovingArcs(MovingFoam):
             network = open_junctions(ArcShape(network, problem), doubt=0.0) or network
         elif end == "contact":
             network.points[self.shape.ends] += as_points(nudges(self.foam(), problem))[:, None]
-        _deform(network, self.load.deformation_to(load), problem)
+        _carry(network, self.load, load)
         return MovingArcs(relaxed(network, problem.volumes, load.problem), load.deformation)
 
     def neutral_modes(self) -> int:
@@ -131,13 +132,16 @@ class MovingArcs(MovingFoam):
     def diagnosed(self, fault: End, behind: "MovingArcs | None") -> End:
         """A mode that was neutral already explains nothing, unless it was seen to turn negative."""
         shape, wall = self.shape, self.shape.network.wall
+        if flat_films(shape)[0].size:
+            return "contact"
         neutral = behind.neutral_modes() if behind and fault == "unsolved" else 0
         if modes_below(shape, SOFT / shape.problem.bubbles) > neutral:
             return "instability"
-        if wall and len(shape.wall_nodes):  # the cost has a kink where a film ends in a corner
-            ends = shape.network.points[shape.wall_nodes]
-            gaps = np.abs(ends[:, None] - wall.starts[wall.is_corner])
-            if (gaps < self.precision.gone * shape.sizes[shape.wall_nodes, None]).any():
+        if wall:  # the cost has a kink where a film ends in a corner
+            network = shape.network
+            spokes = as_rows(network.points[network.on_wall, None] - wall.starts[wall.is_corner])
+            gaps = np.linalg.norm(network.lattice.wrapped(spokes), axis=-1)
+            if (gaps < self.precision.gone * shape.sizes[network.on_wall, None]).any():
                 return "contact"
         return "unsolved"
 
@@ -192,8 +196,8 @@ class MovingArcs(MovingFoam):
 
     def _carried(self, network: Network, load: Load) -> Network:
         network = network.copy()
-        network.swaps, network.closed = [], []
-        _deform(network, self.load.deformation_to(load), load.problem)
+        network.swaps, network.closed, network.has_slipped = [], [], False
+        _carry(network, self.load, load)
         return network
 
 
@@ -229,8 +233,14 @@ def _tension(froth: Problem) -> float:
     return froth.tensions.inner
 
 
-def _deform(network: Network, deformation: Floats | None, problem: Problem) -> None:
-    if deformation is not None:
+def _carry(network: Network, start: Load, end: Load) -> None:
+    """Move the network's walls, and strain its cell, as they change from one load to another."""
+    problem = end.problem
+    if network.wall and (shifts := start.wall_shifts_to(end)) is not None:
+        wall = wall_curve(problem.domain, network.wall.sticks)
+        assert wall
+        network.move_wall(wall, as_points(shifts), problem.filled)
+    if (deformation := start.deformation_to(end)) is not None:
         network.deform(deformation)
         if network.lattice.leans:
             network.rebase(network.lattice.reduced())

@@ -21,6 +21,7 @@ from foamrun.geometry.planar.topology.stored import network_of
 from foamrun.model.arrays import Floats, Images, Ints, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
+from foamrun.model.walls.mask import NO_OUTLINE
 
 __all__ = [
     "mended",
@@ -55,11 +56,13 @@ def refine(
             raise NoEquilibrium("known topology")
         if network.films and not quick:
             plateau = grid_plateau(cracks, problem)
-        if problem.domain.wall and not problem.domain.wall.is_exact:
-            raise NoEquilibrium("no exact wall", "a mask has no exact outline for films to end on")
-        return Refinement(equilibrium(network, areas, problem), None, None, topology, plateau)
+        if problem.domain.is_sharp:
+            return Refinement(equilibrium(network, areas, problem), None, None, topology, plateau)
     except NoEquilibrium as failure:
-        return Refinement(None, failure.kind, str(failure), topology, plateau)
+        if problem.domain.is_sharp or failure.kind == "known topology":
+            return Refinement(None, failure.kind, str(failure), topology, plateau)
+    lack = NoEquilibrium("no exact wall", NO_OUTLINE)
+    return Refinement(None, lack.kind, str(lack), topology, plateau)
 
 
 def mended(
@@ -103,7 +106,7 @@ def stiffness(foam: Foam, problem: Problem) -> float:
 def modes(foam: Foam, problem: Problem, count: int) -> Modes:
     from foamrun.geometry.planar.solve import spectrum  # few runs need scipy's sparse solvers
 
-    network = network_of(foam, problem.domain)
+    network = shape_of(foam, problem).network
     network.lattice = replace(network.lattice, relaxes=False)
     shape = ArcShape(network, replace(problem, volumes=foam.volumes))
     return spectrum.modes(shape, count, foam.is_saddle)

@@ -14,14 +14,15 @@ from foamrun.geometry.spatial.change.naming import rebased
 from foamrun.geometry.spatial.change.necks import Neck, join_neck, necks_of
 from foamrun.geometry.spatial.change.seeding import seeded
 from foamrun.geometry.spatial.change.swaps import swap_borders, with_neighbours_parted
+from foamrun.geometry.spatial.mesh.linings import overrun_phases
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.meshing import TangledFilm
 from foamrun.geometry.spatial.solve.equilibrium import (
     foam_of,
     foam_without_films,
+    held_skeleton,
     pressures_and_areas,
     relaxed,
-    skeleton_for,
     stress_of,
 )
 from foamrun.geometry.spatial.solve.linear import NotPositive
@@ -51,6 +52,10 @@ MOST_FOR_MODES = 32  # bubbles: the modes of more would take longer than the foa
 GROWTH = 1.5  # of a new bubble, from one equilibrium to the next
 MOST_WEAKENINGS = 3  # of a film that is to burst
 NECK_WEIGHT = 0.1  # a neck counts as an edge so much shorter, since a thin one is hard to mesh
+REDRAWN = (
+    "a change of topology reached a wall with no slip, and moved the films that were stuck there; "
+    "they stick again where that edit left them, which is one choice of many"
+)
 
 
 class MovingSurface(MovingFoam):
@@ -70,6 +75,7 @@ class MovingSurface(MovingFoam):
         self._reached = state if isinstance(state, Equilibrium) else None
         self._foam = None if isinstance(state, Equilibrium) else state
         self._is_measured, self.films = True, skeleton.film_phases
+        self._is_redrawn = False  # whether an edit has changed lines that were stuck to the wall
         if isinstance(state, Equilibrium):
             self.pressures, self.film_sizes = pressures_and_areas(state, load.problem)
         else:
@@ -78,7 +84,7 @@ class MovingSurface(MovingFoam):
     @staticmethod
     def of(foam: Foam, problem: Problem, parts_images: bool = True) -> "MovingSurface":
         problem = replace(problem, volumes=foam.volumes)
-        return MovingSurface(skeleton_for(foam, problem), Load(problem, np.eye(3)), foam)
+        return MovingSurface(held_skeleton(foam, problem), Load(problem, np.eye(3)), foam)
 
     def foam(self) -> Foam:
         self._foam = self._foam or self._recorded(is_brief=False)
@@ -118,7 +124,7 @@ class MovingSurface(MovingFoam):
         is_near = distance < NEAR
         start = self._renewed if is_near else self
         # On one mesh the foam changes smoothly with the load, so it can be followed to its end.
-        mesh = start._carried_mesh(load) if is_near else None
+        mesh = start._mesh_at(start._fine.mesh, load) if is_near and start._fine else None
         effort = Effort(keeps_topology=True, is_near=is_near, measures=False)
         reached = start._solved(mesh or start._moved(start._skeleton, load), load, effort)
         if not reached or not reached.stable:
@@ -126,7 +132,8 @@ class MovingSurface(MovingFoam):
         is_sound = mesh and not reached.mesh.quality.min() < POOR <= mesh.quality.min()
         ahead = self._at(reached, load, start._meshed_at if is_sound else None)
         ahead._is_measured = False
-        return ahead, "contact" if crossings_of(reached.mesh) else None
+        has_met = crossings_of(reached.mesh) or len(overrun_phases(reached.mesh))
+        return ahead, "contact" if has_met else None
 
     def settled(
         self, load: Load, kept: Bools | None = None, rough: bool = False
@@ -135,7 +142,7 @@ class MovingSurface(MovingFoam):
         if kept is not None and not kept.all():
             skeleton = self._moved(burst(self._skeleton, kept), load)
         elif mesh and mesh.degree == 2 and mesh.quality.min() > SOUND and self._is_leap(load):
-            mesh = mesh.carried(*self._carried(mesh.skeleton, load))
+            mesh = self._mesh_at(mesh, load)
             return self._relaxed(mesh.skeleton, load, rough, Nearby(pressures, None, mesh))
         else:
             skeleton = self._moved(self._skeleton, load)
@@ -248,7 +255,8 @@ class MovingSurface(MovingFoam):
 
     def _recorded(self, is_brief: bool) -> Foam:
         is_brief |= self._measured.mesh.degree == 2
-        return foam_of(self._measured, self._topology, self.load.problem, is_brief)
+        foam = foam_of(self._measured, self._topology, self.load.problem, is_brief)
+        return replace(foam, caveat=foam.caveat or REDRAWN) if self._is_redrawn else foam
 
     @cached_property
     def _measured(self) -> Equilibrium:
@@ -316,20 +324,36 @@ class MovingSurface(MovingFoam):
         )
 
     def _at(self, reached: Equilibrium, load: Load, meshed_at: Load | None) -> "MovingSurface":
-        return MovingSurface(reached.mesh.present_skeleton(), load, reached, meshed_at)
+        moved = MovingSurface(reached.mesh.present_skeleton(), load, reached, meshed_at)
+        if self._skeleton.container.sticks:
+            lines = (
+                one.borders[one.borders[:, 0] < 0] for one in (self._skeleton, moved._skeleton)
+            )
+            own, others = (np.unique(phases_of(each), axis=0) for each in lines)
+            moved._is_redrawn = self._is_redrawn or not np.array_equal(own, others)
+        return moved
 
     def _moved(self, skeleton: Skeleton, load: Load) -> Skeleton:
         """Taken to another load, and given a short basis of its lattice."""
+        if walls := self._walls_at(load):
+            skeleton = skeleton.with_walls_moved(*walls)
         skeleton = self._carried(skeleton, load)[0]
         is_strained = self.load.deformation_to(load) is not None
         if is_strained and skeleton.lattice.leans:
             return rebased(skeleton, skeleton.lattice.reduced())
         return skeleton
 
-    def _carried_mesh(self, load: Load) -> Mesh | None:
-        return self._fine and self._fine.mesh.carried(
-            *self._carried(self._fine.mesh.skeleton, load)
-        )
+    def _mesh_at(self, mesh: Mesh, load: Load) -> Mesh:
+        if walls := self._walls_at(load):
+            mesh = mesh.with_walls_moved(*walls)
+        return mesh.carried(*self._carried(mesh.skeleton, load))
+
+    def _walls_at(self, load: Load) -> tuple[Container, Floats] | None:
+        """The container at a load, and how its faces move to get there, if they do."""
+        if (shifts := self.load.wall_shifts_to(load)) is None:
+            return None
+        container = replace(self._skeleton.container, wall=load.problem.domain.wall)
+        return container, shifts / container.unit
 
     def _carried(self, skeleton: Skeleton, load: Load) -> tuple[Skeleton, Floats]:
         """Deformed with the cell, and the matrix that does so. A free cluster is scaled to its new
@@ -361,5 +385,5 @@ class MovingSurface(MovingFoam):
 
 
 def _in_unit(skeleton: Skeleton, factor: float, problem: Problem) -> Skeleton:
-    container = Container(problem.domain.wall, problem.radius)
+    container = replace(skeleton.container, wall=problem.domain.wall, unit=problem.radius)
     return replace(skeleton.scaled(factor), container=container)

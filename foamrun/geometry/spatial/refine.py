@@ -16,7 +16,7 @@ from foamrun.geometry.spatial.measure.plateau import grid_plateau
 from foamrun.geometry.spatial.moving import MovingSurface
 from foamrun.geometry.spatial.reading.films import read_skeleton, skeleton_as_read
 from foamrun.geometry.spatial.solve import spectrum
-from foamrun.geometry.spatial.solve.equilibrium import equilibrium, skeleton_for
+from foamrun.geometry.spatial.solve.equilibrium import equilibrium, held_skeleton, skeleton_for
 from foamrun.geometry.spatial.solve.response import pressure_response, strain_stiffness
 from foamrun.geometry.spatial.solve.settling import Effort, Settling
 from foamrun.geometry.spatial.topology.key import topology_of
@@ -119,7 +119,7 @@ def modes(foam: Foam, problem: Problem, count: int) -> Modes:
     )
     pressures = np.append(0.0, foam.pressures - problem.filled * foam.pressures[-1])
     pressures *= problem.radius / problem.largest_tension
-    settling = Settling(LastingFoam(skeleton_for(foam, problem)), problem, effort, pressures)
+    settling = Settling(LastingFoam(held_skeleton(foam, problem)), problem, effort, pressures)
     area = foam.perimeter / problem.radius**2
     settling.size = min(settling.size, spectrum.patch_size_for(count + problem.bubbles, area))
     with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused

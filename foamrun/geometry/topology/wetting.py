@@ -10,12 +10,13 @@ So it depends on the tensions alone. With one inner and one outer tension, three
 inner = √3 outer, and four at a point in space above √(8/3) outer.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.model.arrays import Floats, Ints
+from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
 
 LEAST_EXCESS = 1e-6  # a planar pocket saves about its square, which is then below any stated error
@@ -94,3 +95,41 @@ def _excesses(squares: Floats, reaches: Floats) -> tuple[Floats, Floats]:
     saved, paid = (weights * (squares @ weights)).sum(axis=1) / 2, (weights * reaches).sum(axis=1)
     inside = (weights.min(axis=1) > 0) & (paid > 0)
     return np.sqrt(np.divide(saved, paid, np.ones_like(paid), where=inside)) - 1, weights
+
+
+def repels(problem: Problem) -> bool:
+    """Whether the walls would rather have the exterior than the bubbles, and there is one."""
+    return problem.walls.cosine < 0 and not problem.filled
+
+
+def wall_wetting(films: Ints, problem: Problem) -> Floats:
+    """For films (film, 2) that meet a wall that `repels`, the share by which a pocket of exterior
+    is due to open along the meeting. It is zero where none is.
+
+    Each side of the pocket meets the wall at the angle θ, and pulls across it by outer × sin θ.
+    The pocket opens if the film's own pull across the wall is more than both together.
+    """
+    along = np.diff(problem.wall_tensions(films)).ravel()
+    across = np.sqrt((problem.tensions.of_films(*films.T) ** 2 - along**2).clip(0))
+    sine = math.sin(math.radians(problem.walls.angle))
+    is_inner = (films > 0).all(axis=1)
+    excess = (
+        across[is_inner] / (sine * problem.tensions.between(0, films[is_inner]).sum(axis=1)) - 1
+    )
+    shares = np.zeros(len(films))
+    shares[is_inner] = np.where(excess > LEAST_EXCESS, excess, 0.0)
+    return shares
+
+
+def opens_corner(turns: Floats, problem: Problem) -> Bools:
+    """Whether the exterior fills a corner where the wall turns so far (Concus and Finn, 1969)."""
+    return np.asarray(
+        turns / 2 > (1 + LEAST_EXCESS) * (math.pi - math.radians(problem.walls.angle))
+    )
+
+
+def unopened_corner(bubble: int) -> str:
+    return (
+        f"bubble {bubble} fills a corner of the wall that the exterior would open at this angle, "
+        "so the cost is only an upper bound"
+    )

@@ -93,11 +93,10 @@ class MovingWet(MovingFoam):
 
     def neutral_modes(self) -> int | None:
         """A bubble that touches nothing has one along each axis."""
-        domain = self.load.problem.domain
         if self.load.problem.dimension == 3:  # the mesh cannot tell a soft motion from a free one
             return None
-        own = sum(domain.lattice.periodic) + (domain.kind == "ball")
-        return max(0, self._free_modes - own)
+        shifts, turns = self.load.problem.free_motions
+        return max(0, self._free_modes - len(shifts) - len(turns))
 
     def with_bubble(self, goal: Problem, place: Floats) -> "MovingWet":
         return MovingWet(settle(self.packing.with_bubble(goal, place)), self.load.deformation)

@@ -56,6 +56,10 @@ def refine(
 ) -> Refinement:
     is_rough = quick or problem.dimension == 3  # the dry shape is only a start
     dry = sharp.refine(labels, grid, problem.dry, images=images, quick=is_rough, known=known)
+    return with_its_foam_wetted(dry, problem, quick)
+
+
+def with_its_foam_wetted(dry: Refinement, problem: Problem, quick: bool) -> Refinement:
     try:
         return replace(dry, foam=dry.foam and wetted(dry.foam, problem, quick))
     except NoEquilibrium as failure:

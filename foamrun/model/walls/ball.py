@@ -30,9 +30,9 @@ class Ball(Wall):
     def __init__(self, radius: float, dimension: int) -> None:
         self.radius, self.dimension = radius, dimension
         if dimension == 2:
-            self.loops = ((circle(radius),),)
+            self._loops = ((circle(radius),),)
         else:
-            self.faces = (Sphere(radius),)
+            self._faces = (Sphere(radius),)
 
     @property
     def volume(self) -> float:
@@ -45,6 +45,14 @@ class Ball(Wall):
 @dataclass(frozen=True)
 class Sphere(Face):
     radius: float
+
+    @property
+    def support(self) -> float:
+        return self.radius
+
+    @property
+    def closed_area(self) -> float:
+        return 4 * math.pi * self.radius**2
 
     def distance(self, points: Floats) -> Floats:
         return np.asarray(np.linalg.norm(points, axis=-1) - self.radius)

@@ -17,7 +17,7 @@ class Box(Wall):
     def __init__(self, size: tuple[float, ...], periodic: tuple[bool, ...]) -> None:
         self.size = size
         if len(size) == 3:
-            self.faces = tuple(
+            self._faces = tuple(
                 Plane(sign * np.eye(3)[axis], size[axis] / 2)
                 for axis in range(3)
                 for sign in (-1, 1)
@@ -27,9 +27,9 @@ class Box(Wall):
         signs = (-1, -1), (1, -1), (1, 1), (-1, 1)
         corners = [complex(x * size[0], y * size[1]) / 2 for x, y in signs]
         sides = tuple(segment(corners[k], corners[(k + 1) % 4]) for k in range(4))
-        self.loops = (sides,)
+        self._loops = (sides,)
         if any(periodic):
-            self.loops = tuple((side,) for side in sides[periodic.index(True) :: 2])
+            self._loops = tuple((side,) for side in sides[periodic.index(True) :: 2])
 
     @property
     def volume(self) -> float:

@@ -20,7 +20,7 @@ class Cylinder(Wall):
     def __init__(self, radius: float, height: float, periodic: bool) -> None:
         self.radius, self.height = radius, height
         ends = () if periodic else (Plane(-AXIS, height / 2), Plane(AXIS, height / 2))
-        self.faces = (Barrel(radius), *ends)
+        self._faces = (Barrel(radius), *ends)
 
     @property
     def volume(self) -> float:
@@ -35,6 +35,10 @@ class Cylinder(Wall):
 @dataclass(frozen=True)
 class Barrel(Face):
     radius: float
+
+    @property
+    def support(self) -> float:
+        return self.radius
 
     def distance(self, points: Floats) -> Floats:
         return np.asarray(np.linalg.norm(points * ACROSS, axis=-1) - self.radius)

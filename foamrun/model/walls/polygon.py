@@ -22,7 +22,7 @@ class Polygon(Wall):
         turns = np.angle((np.roll(points, -1) - points) / (points - np.roll(points, 1)))
         self._points = points[np.abs(turns) > STRAIGHT]
         ends = zip(self._points.tolist(), np.roll(self._points, -1).tolist(), strict=True)
-        self.loops = (tuple(segment(start, end) for start, end in ends),)
+        self._loops = (tuple(segment(start, end) for start, end in ends),)
 
     @property
     def volume(self) -> float:
@@ -57,3 +57,15 @@ def _scanned(corners: Points, x: Floats, y: Floats) -> tuple[Bools, Bools]:
     slits = np.zeros_like(inside)
     slits[columns, rows + (2 * heights > y[rows] + y[rows + 1])] = True
     return inside, slits
+
+
+def depths_in_polygon(corners: Floats, points: Floats) -> Floats:
+    """How far each point (point, 2) is from a polygon's outline: positive inside it."""
+    spots, outline = points @ np.array([1, 1j]), corners @ np.array([1, 1j])
+    gaps, is_inside = np.full(len(spots), np.inf), np.zeros(len(spots), bool)
+    for start, end in zip(outline, np.roll(outline, -1), strict=True):
+        seen = (spots - start) / (end - start)  # with the side laid from 0 to 1
+        gaps = np.minimum(gaps, np.abs(seen - seen.real.clip(0, 1)) * abs(end - start))
+        rises = end.imag > spots.imag
+        is_inside ^= ((start.imag > spots.imag) != rises) & ((seen.imag > 0) == rises)
+    return np.where(is_inside, gaps, -gaps)

@@ -1,5 +1,6 @@
 """The smooth stretches that planar walls are made of. A point is a complex number."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -19,6 +20,16 @@ def segment(start: complex, end: complex) -> Side:
     return Side(start, (end - start) / abs(end - start), abs(end - start))
 
 
-def circle(radius: float) -> Side:
-    """Anticlockwise round the origin, from the x axis."""
-    return Side(complex(radius), 1j, 2 * math.pi * radius, 1 / radius)
+def circle(radius: float, centre: complex = 0j) -> Side:
+    """Anticlockwise, from due east of its centre."""
+    return Side(centre + radius, 1j, 2 * math.pi * radius, 1 / radius)
+
+
+def backwards(loop: tuple[Side, ...]) -> tuple[Side, ...]:
+    """The same closed loop, gone round the other way."""
+    ends = (side.start for side in (*loop[1:], loop[0]))
+    turned = (
+        Side(end, -heading * cmath.exp(1j * curvature * length), length, -curvature)
+        for end, (_, heading, length, curvature) in zip(ends, loop, strict=True)
+    )
+    return tuple(turned)[::-1]

@@ -11,15 +11,28 @@ from foamrun.model.walls.sides import Side
 
 
 class Wall(ABC):
-    """A wall costs nothing, so films meet it at right angles.
+    """The boundary of the room that a foam has. `WallLaw` says how films meet it.
 
     In the plane it has `loops` of sides, each with the inside on its left. A loop closes on itself,
-    or in a channel on its next image. In space it has `faces`, and the container is the convex
-    region inside them all. A wall with neither has no exact shape, and so no sharp geometry.
+    or in a channel on its next image. In space it has `faces`, and the room is what lies
+    inside them all. A wall with neither has no exact shape, and so no sharp geometry.
     """
 
-    loops: tuple[tuple[Side, ...], ...] = ()
-    faces: tuple[Face, ...] = ()
+    _loops: tuple[tuple[Side, ...], ...] = ()
+    _faces: tuple[Face, ...] = ()
+
+    @property
+    def loops(self) -> tuple[tuple[Side, ...], ...]:
+        return self._loops
+
+    @property
+    def faces(self) -> tuple[Face, ...]:
+        return self._faces
+
+    @property
+    def doubt(self) -> float:
+        """How far the true wall may lie from its `loops`."""
+        return 0.0
 
     @property
     def is_exact(self) -> bool:

@@ -6,10 +6,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from foamrun.geometry.planar.measure.outlines import Chain, cell_outline
+from foamrun.geometry.planar.measure.outlines import cell_outline
+from foamrun.geometry.planar.mesh.chains import Chain
 from foamrun.model.arrays import Floats, Ints
 from foamrun.results.container import container_outline
-from foamrun.results.palette import LIQUID, bubble_colours
+from foamrun.results.obstacles import obstacle_loop, obstacle_points, shown_obstacles
+from foamrun.results.palette import LIQUID, SOLID, bubble_colours
 from foamrun.results.shape import Shape
 
 WIDTH = 600.0  # of the foam, in the drawing's units: viewers fail on very small or large numbers
@@ -23,7 +25,8 @@ def write_svg(shape: Shape, bubbles: Ints, path: Path) -> None:
     A point (x, y) of the foam is at (x, -y) times the root's `data-scale`.
     """
     wall = container_outline(shape.problem.domain, shape.specimen.grid, shape.lattice)
-    points = np.vstack([shape.points, *(loop.polylines()[0] for loop in wall)]) * [1, -1]
+    rims = [loop.polylines()[0] for loop in wall]
+    points = np.vstack([shape.points, obstacle_points(shape), *rims]) * [1, -1]
     scale = WIDTH / float(np.ptp(points, axis=0).max())
     corner, size = scale * points.min(axis=0) - MARGIN, scale * np.ptp(points, axis=0) + 2 * MARGIN
     root = ElementTree.Element("svg", {"xmlns": "http://www.w3.org/2000/svg"})
@@ -45,6 +48,10 @@ def write_svg(shape: Shape, bubbles: Ints, path: Path) -> None:
         ElementTree.SubElement(group, "path", id=f"bubble-{number}", fill=fill, d=data)
     if wall:
         ElementTree.SubElement(group, "path", id="domain", fill="none", d=_path_data(wall, scale))
+    solids = shown_obstacles(shape)
+    for number in sorted(dict(solids)):
+        data = _path_data([obstacle_loop(one) for k, one in solids if k == number], scale)
+        ElementTree.SubElement(group, "path", id=f"obstacle-{number}", fill=SOLID, d=data)
     ElementTree.indent(root)
     ElementTree.ElementTree(root).write(path, "utf-8", xml_declaration=True)
 

@@ -163,10 +163,15 @@ class StoredFoam(Layout):
         "Σ tension ∫ (I - n nᵀ) over the films, per unit volume", "row", "column"
     )
     contact_angle: float | None = described("in degrees, if phase 0 is the liquid of a wet foam")
-    wetted: float | None = described("in a wet foam, the size of the wall that bubbles lie against")
+    wetted: float | None = described("the size of the wall that bubbles cover")
     perimeter_error: float | None = described(
         "in a wet foam in space, an estimate of the largest error in the perimeter"
     )
+    wall_cost: float | None = described("the part of the cost that comes from walls.angle")
+    obstacle_places: Floats | None = described("where each obstacle is", "obstacle", "coordinate")
+    forces: Floats | None = described("the foam's force on each", "obstacle", "coordinate")
+    wall_drag: float | None = described("its force along x on an upper wall that it sticks to")
+    outline_error: float | None = described("the part of the error that a mask's pixels leave")
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from foamrun.model.errors import InputError
+from foamrun.model.strains import AXES
 from foamrun.results.choice import Choice, choose, require_foam
 from foamrun.results.reader import Result
 from foamrun.results.rivals import (
@@ -22,7 +23,9 @@ from foamrun.results.search import Candidate, Restart, candidates_of, restarts_o
 from foamrun.results.storage.schema import fields_of
 from foamrun.results.sweep import (
     MATRIX,
+    OF_WALLS,
     OF_WET_STEPS,
+    PER_OBSTACLE,
     Crossing,
     Event,
     Hysteresis,
@@ -94,7 +97,10 @@ def history_table(result: Result) -> Columns:
 def record_table(record_type: type, records: Iterable[Any]) -> Columns:
     """Every field but the foams. An array is one cell, and a pair of phases in it reads 2/7."""
     fields = [field for field in fields_of(record_type) if not field.nested]
-    names = [field.name for field in fields if field.axes != MATRIX and field.name != "deformation"]
+    wide = MATRIX, PER_OBSTACLE
+    names = [
+        field.name for field in fields if field.axes not in wide and field.name != "deformation"
+    ]
     matrices, rows = [field.name for field in fields if field.axes == MATRIX], []
     for record in records:
         rows.append({name: _cell(getattr(record, name)) for name in names})
@@ -118,12 +124,27 @@ def _step_table(result: Result) -> Columns:
     """Columns that later versions added come last, so that each other keeps its place."""
     steps = SweepResult(result).steps
     table = record_table(Step, map(_with_total_boundary, steps))
-    return _ending_with(table, "total_boundary", "pattern", "least_eigenvalue", *OF_WET_STEPS)
+    later = "total_boundary", "pattern", "least_eigenvalue", *OF_WET_STEPS, *OF_WALLS
+    return _ending_with(table, *later) | _obstacle_columns(result)
+
+
+def _obstacle_columns(result: Result) -> Columns:
+    """Such as `force_1_x` and `obstacle_1_x`, for the force on obstacle 1 and its place."""
+    table: Columns = {}
+    if result.problem.domain.obstacles:
+        steps = [(step.forces, step.obstacle_places) for step in SweepResult(result).steps]
+        for number, axis in np.ndindex(
+            len(result.problem.domain.obstacles), result.problem.dimension
+        ):
+            for k, name in enumerate(("force", "obstacle")):
+                cells = [None if (one := step[k]) is None else one[number, axis] for step in steps]
+                table |= table_of(**{f"{name}_{number + 1}_{AXES[axis]}": cells})
+    return table
 
 
 def _transition_table(result: Result) -> Columns:
     return _ending_with(
-        record_table(Transition, SweepResult(result).transitions), "liquid_fraction"
+        record_table(Transition, SweepResult(result).transitions), "liquid_fraction", "distance"
     )
 
 

@@ -5,6 +5,8 @@ A score is rounded to 2^-36 and multiplied by the tie room. A cell's own phase t
 is more than there are phases.
 """
 
+import numpy as np
+
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiled import compiled
 
@@ -53,3 +55,9 @@ def hidden_bids(
         bids[phase] = outside[phase] * gains[phase] * total - prices[phase] / unit
         highest = max(highest, bids[phase])
     return float(highest)
+
+
+def true_prices(prices: Ints, wall_prices: Ints, wanted: Ints) -> Ints:
+    """Without the part that only stands for `KernelMix.wall_rates`. The first phase that has any
+    cells keeps its price."""
+    return np.asarray(prices - wall_prices + wall_prices[(wanted > 0).argmax()])

@@ -11,6 +11,7 @@ from foamrun.model.problem import Problem
 from foamrun.solver.engines.fast.iteration import FastEngine
 from foamrun.solver.mobilities import KernelMix
 from foamrun.solver.parameters import Auction
+from foamrun.solver.scales import needs_short_reach
 
 
 class Engine(Protocol):
@@ -64,6 +65,8 @@ def make_engine(
     A `mix` gives the films mobilities other than one over their tensions.
     """
     mix = mix or KernelMix.plain(problem)
+    if auction is None and not problem.domain.lattice and needs_short_reach(problem):
+        images = np.zeros((*grid.shape, grid.dimension), np.int8)
     if (images := state.get("images") if state else images) is not None:
         from foamrun.solver.engines.imaged import ImageEngine
 

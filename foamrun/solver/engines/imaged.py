@@ -20,7 +20,7 @@ from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.solver.assignment.auction import auction
 from foamrun.solver.assignment.counts import cell_counts
-from foamrun.solver.assignment.prices import price_unit, priced_out, settle, tie_room
+from foamrun.solver.assignment.prices import price_unit, priced_out, settle, tie_room, true_prices
 from foamrun.solver.assignment.transport import assign
 from foamrun.solver.engines.offers import (
     NO_BID,
@@ -32,7 +32,7 @@ from foamrun.solver.engines.offers import (
     scores_of,
 )
 from foamrun.solver.engines.unwrapped import Diffusion, Reach
-from foamrun.solver.mobilities import KernelMix
+from foamrun.solver.mobilities import KernelMix, hidden_wall
 from foamrun.solver.parameters import Auction
 
 FIRST_BAND, WIDEST_BAND = 0.02, 0.25  # of scores, which span about 1
@@ -64,7 +64,9 @@ class ImageEngine:
         self._room = np.flatnonzero(self._inside)
         self._labels: Labels = (labels.ravel() * self._inside).astype(label_type(problem.bubbles))
         self._images: Images = images.reshape(grid.cells, -1) * (self._labels > 0)[:, None]
-        self._prices = np.array(state["prices"]) if state else np.zeros_like(self._phases)
+        self._wall_rates = self._mix.wall_rates(problem)
+        self._wall_prices = np.rint(self._wall_rates * self._unit).astype(np.int64)
+        self._prices = np.array(state["prices"]) if state else self._wall_prices.copy()
         own = np.column_stack([kernel.own_weights for kernel in self._mix.kernels])
         self._self_tensions = own.sum(axis=1) / self._mix.strongest  # the unit of all costs
         self._blends = own / np.maximum(own.sum(axis=1, keepdims=True), 1e-300)
@@ -79,12 +81,17 @@ class ImageEngine:
         return self._labels.reshape(self._grid.shape).copy()
 
     @property
-    def images(self) -> Images:
-        return self._images.reshape(*self._grid.shape, -1).copy()
+    def images(self) -> Images | None:
+        """None in a closed container, where this engine serves only for its short reach."""
+        return self.state()["images"] if self._problem.domain.lattice else None
 
     @property
     def prices(self) -> Floats:
-        return np.where(self._wanted > 0, self._prices / self._unit, 0.0)
+        return np.where(
+            self._wanted > 0,
+            true_prices(self._prices, self._wall_prices, self._wanted) / self._unit,
+            0.0,
+        )
 
     def set_tau(self, tau: float) -> None:
         self.tau, wraps = tau, self._problem.domain.grid_wraps(self._grid.dimension)
@@ -100,7 +107,8 @@ class ImageEngine:
         settle(self._prices, self._prices, self._wanted, self._priced_out)
 
     def state(self) -> dict[str, Array]:
-        return {"prices": self._prices.copy(), "images": self.images}
+        images = self._images.reshape(*self._grid.shape, -1)
+        return {"prices": self._prices.copy(), "images": images.copy()}
 
     def step(self) -> int:
         old_labels, old_images, old_energy = self._labels, self._images, self.energy
@@ -125,6 +133,12 @@ class ImageEngine:
         wide, *others = (self._costs_by(k, cell_kinds) for k in range(len(self._mix.kernels)))
         self._costs = sum(others, wide)
         own = self._self_tensions[1:] @ [reach.own_heat for reach in self._reaches.values()]
+        own -= 2 * self._wall_rates @ (self._wanted - self._lacking(self._labels))
+        for kernel, heat in zip(self._mix.kernels, self._diffusion.of_domain, strict=True):
+            if (hidden := hidden_wall(self._problem, heat)) is not None:
+                rates = kernel.wetting(self._problem)[np.unique(self._kinds)] / self._mix.strongest
+                self._costs -= np.outer(rates, hidden)
+                own += rates[cell_kinds[self._room]] @ hidden[self._room]  # it counts twice
         cost = (
             float(self._costs[cell_kinds[self._room], self._room].sum() - own) * self._mix.strongest
         )
@@ -146,6 +160,8 @@ class ImageEngine:
                 heats[kind] = diffusion.everywhere(chosen, blend)
         heats[-1] = diffusion.of_domain[number] - heats.sum(axis=0)
         weights = kernel.weights.between(kinds[:, None], kinds) + np.diag(kernel.own_weights[kinds])
+        wetting = kernel.wetting(self._problem)[kinds]
+        weights -= wetting[:, None] + wetting
         return np.asarray(weights / self._mix.strongest @ heats)
 
     def _reaches_of(self, bubbles: Array, widening: int = 0) -> dict[int, Reach]:

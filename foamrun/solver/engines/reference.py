@@ -11,7 +11,7 @@ from foamrun.model.problem import Problem
 from foamrun.solver.assignment.auction import auction
 from foamrun.solver.assignment.counts import cell_counts
 from foamrun.solver.engines.fourier import Convolution, fast_length
-from foamrun.solver.mobilities import KernelMix
+from foamrun.solver.mobilities import KernelMix, hidden_wall
 from foamrun.solver.parameters import Auction
 from foamrun.solver.scales import width_of
 
@@ -34,6 +34,7 @@ class ReferenceEngine:
         self._inside = problem.domain.inside(grid)
         self._labels: Array = labels.astype(label_type(problem.bubbles))
         self._weights = [kernel.weights.table(problem.bubbles) for kernel in self._mix.kernels]
+        self._wettings = [kernel.wetting(problem) for kernel in self._mix.kernels]
         self.prices: Floats = state["prices"] if state else np.zeros(problem.bubbles + 1)
         self.set_volumes(problem.volumes)
         self.set_tau(tau)
@@ -88,12 +89,20 @@ class ReferenceEngine:
         """
         walled, inside, strongest = self._problem.domain.walled, self._inside, self._mix.strongest
         heat = np.empty((self._problem.bubbles + 1, np.count_nonzero(inside)))
+        on_wall = 0.0
         for k, (convolved, weights) in enumerate(zip(self._heats, self._weights, strict=True)):
             for phase in range(len(heat)):
                 field = convolved((self._labels == phase) & inside)
                 heat[phase] = field[inside] if walled else field.ravel()
             part = heat.T @ (-weights / strongest)
+            if self._wettings[k].any():  # the wall is one more phase, with the heat that is left
+                of_wall = 1 - heat.sum(axis=0)
+                if (hidden := hidden_wall(self._problem, 1 - of_wall)) is not None:
+                    of_wall -= hidden
+                walls = np.outer(of_wall, self._wettings[k] / strongest)
+                part -= walls
+                on_wall += float(walls[np.arange(len(walls)), self._labels[inside]].sum())
             self._phi: Floats = np.add(self._phi, part, part) if k else part
         own = np.take_along_axis(self._phi, self._labels[inside][:, None], axis=1)
         scale = strongest * math.sqrt(math.pi / self.tau) * self._grid.cell_volume
-        self.energy = -0.5 * scale * float(own.sum())
+        self.energy = 0.5 * scale * (on_wall - float(own.sum()))  # films are in `own` twice

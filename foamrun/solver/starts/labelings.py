@@ -12,6 +12,7 @@ from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.model.progress import report
 from foamrun.model.tensions import Tensions
+from foamrun.model.walls.law import WallLaw
 from foamrun.solver.assignment.counts import apportion, cell_counts
 from foamrun.solver.assignment.transport import assign
 from foamrun.solver.engines.engine import make_engine
@@ -153,7 +154,7 @@ def _voronoi_start(problem: Problem, grid: Grid, tau: float, cells: Ints, points
     labels = PowerDiagram(Canvas(grid, region, lattice), points).labels()
     sizes = np.bincount(labels.ravel()[cells], minlength=problem.bubbles + 1)
     sizes[0] = problem.domain.inside(grid).sum() - len(cells) or len(cells)
-    engine = FastEngine(replace(problem, tensions=Tensions()), grid, tau, labels)
+    engine = FastEngine(replace(problem, tensions=Tensions(), walls=WallLaw()), grid, tau, labels)
     engine.weigh(1 / np.maximum(sizes, 1))
     engine.step()
     return engine.labels

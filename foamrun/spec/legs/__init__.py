@@ -16,6 +16,7 @@ from foamrun.spec.legs.plan import Plan
 from foamrun.spec.legs.rupture import RuptureLeg
 from foamrun.spec.legs.strain import ReleaseLeg, StrainLeg
 from foamrun.spec.legs.volume import AddLeg, ChangeLeg, GroupLeg
+from foamrun.spec.legs.walls import MoveLeg, SlideLeg
 from foamrun.spec.values import entries, whole
 
 
@@ -47,7 +48,7 @@ class RepeatLeg(Leg):
 
 
 KINDS: tuple[type[Leg], ...] = (
-    *(RepeatLeg, AddLeg, StrainLeg, ReleaseLeg, LiquidLeg),
+    *(RepeatLeg, AddLeg, StrainLeg, ReleaseLeg, LiquidLeg, SlideLeg, MoveLeg),
     *(RuptureLeg, CoarsenLeg, GroupLeg, ChangeLeg),
 )
 """A leg is of the first kind whose marks it has, or else of the last."""

@@ -16,6 +16,7 @@ class Leg(Section):
     usage: ClassVar[str]  # its keys, for a message
     needs_sharp: ClassVar[bool] = True  # whether the grid model cannot take it
     diffuses: ClassVar[bool] = False  # whether it uses `sweep.permeability`
+    moves_wall: ClassVar[bool] = False  # whether its steps have a `force`
     new_bubbles: ClassVar[int] = 0  # each needs a row in a matrix of tensions
 
     def planned(self, plan: Plan, key: str) -> Self:

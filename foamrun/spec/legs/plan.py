@@ -24,7 +24,7 @@ class Stage(NamedTuple):
 
 
 class Plan:
-    """The state after the legs so far. `problem` is the one at the start of the sweep."""
+    """The state after the legs so far. `problem` has the first volumes, and the latest walls."""
 
     def __init__(self, problem: Problem, permeability: float, is_sharp: bool) -> None:
         self.problem, self.permeability, self.is_sharp = problem, permeability, is_sharp

@@ -79,6 +79,8 @@ def _check_cell(problem: Problem, key: str) -> None:
     if not (lattice and all(lattice.periodic)):
         message = "only a foam that repeats along every axis can be strained"
         raise BadKey(f"{message}; set domain: periodic, or give a lattice", key)
+    if problem.domain.obstacles:
+        raise BadKey("a cell with obstacles cannot be strained; use move, or slide", key)
     if lattice.relaxes:
         raise BadKey("a free lattice would relax at once to its own shape; give its periods", key)
 

@@ -175,9 +175,11 @@ def test_unequal_tensions_rank_by_cost():
     assert summary["candidates"][0]["cost"] == pytest.approx(5.748791930, abs=1e-8)
 
 
-def test_a_mask_ranks_by_energy_and_says_so():
-    np.save("mask.npy", np.tri(12, dtype=bool))
-    summary = search(bubbles=3, domain={"mask": "mask.npy"}, restarts=6, improve=True).summary
+def test_a_mask_in_space_ranks_by_energy_and_says_so():
+    np.save("mask.npy", np.indices((4, 4, 4))[:2].max(axis=0) > 1)
+    summary = search(
+        dimension=3, bubbles=3, domain={"mask": "mask.npy"}, restarts=6, improve=True
+    ).summary
     assert (summary["ranked_by"], summary["perimeter"]) == ("energy", None)
     assert any("ranked by energy" in warning for warning in summary["warnings"])
     assert summary["energy"] == min(candidate["energy"] for candidate in summary["candidates"])

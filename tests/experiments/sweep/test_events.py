@@ -7,7 +7,7 @@ import pytest
 
 from foamrun.experiments.sweep import voyage
 from foamrun.experiments.sweep.contacts import contacts_of
-from foamrun.experiments.sweep.legs import diffusion, strain
+from foamrun.experiments.sweep.legs import diffusion, steady
 from foamrun.geometry.placing import points_on
 from foamrun.results.events import Change, single_changes
 from tests.experiments.sweep.sweeps import assert_resumes_exactly, froth, swept
@@ -20,7 +20,7 @@ FROTH = froth(30, 1, 0.45, flow=False)
 def mode(request, monkeypatch):
     if request.param == "leaping":
         monkeypatch.setitem(diffusion.MOST_LOCATED, 2, 0)
-        monkeypatch.setitem(strain.MOST_LOCATED, 2, 0)
+        monkeypatch.setitem(steady.MOST_LOCATED, 2, 0)
     return request.param
 
 
@@ -64,9 +64,9 @@ def test_a_swap_is_placed_where_its_film_has_closed(tmp_path):
 def test_a_leap_times_its_swaps_far_better_than_it_promises(tmp_path, monkeypatch):
     legs = [{"shear": 1.3, "step": 1}]
     exact = swept(tmp_path, legs, **FROTH).events[0]
-    monkeypatch.setitem(strain.MOST_LOCATED, 2, 0)
+    monkeypatch.setitem(steady.MOST_LOCATED, 2, 0)
     leapt = swept(tmp_path, legs, **FROTH).events[0]
-    assert abs(leapt.strain - exact.strain) < leapt.within / 5 <= strain.LEAP[2] / 5
+    assert abs(leapt.strain - exact.strain) < leapt.within / 5 <= steady.LEAP[2] / 5
 
 
 @pytest.mark.parametrize("clock", LEGS)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import foamrun
-from foamrun.experiments.sweep.legs import diffusion, strain
+from foamrun.experiments.sweep.legs import diffusion, steady
 from foamrun.geometry.moving import Load
 from foamrun.geometry.refine import take_up
 from foamrun.geometry.spatial.change.merging import burst
@@ -56,7 +56,7 @@ def test_evolver_agrees_on_either_side_of_a_transition(shrunk, tmp_path):
 @pytest.mark.parametrize(
     ("leg", "legs", "clock"),
     [
-        ({"shear": 0.5, "step": 1}, strain, "strain"),
+        ({"shear": 0.5, "step": 1}, steady, "strain"),
         ({"coarsen": {"until": 5}}, diffusion, "time"),
     ],
 )

@@ -99,11 +99,11 @@ def test_in_space_a_bubble_is_added_grown_and_removed(sweep):
     assert areas == pytest.approx([9.139422, 13.128168, 9.139422], rel=STATED_ACCURACY)
 
 
-def test_a_mask_is_swept_on_the_grid_without_perimeters(sweep, tmp_path):
+def test_a_mask_is_swept_on_the_grid(sweep, tmp_path):
     np.save(tmp_path / "mask.npy", np.tri(40, dtype=bool))
     keys = {"domain": {"mask": str(tmp_path / "mask.npy")}, "volumes": [1, 1, 1]}
     result = sweep([{"to": 2, "step": 0.5}], **keys)
-    assert all(step.energy and "no exact wall" in step.reason for step in result.steps)
+    assert all(step.energy and step.perimeter for step in result.steps)
     assert np.mean(result.result.labels[np.tri(*result.result.grid.shape, -3, bool)] == 3) > 0.6
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import foamrun
-from foamrun.experiments.sweep.legs import strain
+from foamrun.experiments.sweep.legs import steady
 from foamrun.geometry.moving import Load
 from foamrun.geometry.refine import take_up
 from tests.evolver import needs_evolver, run_evolver
@@ -102,7 +102,7 @@ def test_the_swaps_do_not_depend_on_the_step_and_leaping_finds_them_too(tmp_path
     strains = [one.strain for one in fine.transitions]
     assert len(strains) > 2
     assert [one.strain for one in coarse.transitions] == pytest.approx(strains, abs=1e-6)
-    monkeypatch.setitem(strain.MOST_LOCATED, 2, 10)
+    monkeypatch.setitem(steady.MOST_LOCATED, 2, 10)
     first = swept(tmp_path, [{"shear": 1.2, "step": 0.3}], **froth(30)).transitions[0]
     assert first.cause == "unlocated"
     assert abs(first.strain - strains[0]) <= first.within <= 1.001e-3

@@ -5,7 +5,8 @@ import pytest
 from scipy.spatial import KDTree
 
 from foamrun.experiments.relaxation import begin_relaxation
-from foamrun.geometry.planar.measure.outlines import bubble_outlines, film_arcs, joined
+from foamrun.geometry.planar.measure.outlines import bubble_outlines, film_arcs
+from foamrun.geometry.planar.mesh.chains import joined
 from foamrun.geometry.planar.mesh.plane import along_arcs
 from foamrun.geometry.refine import refine
 from foamrun.model.domain import Domain

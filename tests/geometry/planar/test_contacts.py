@@ -11,6 +11,7 @@ from foamrun.geometry.planar.mesh.plane import as_points
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
 from foamrun.geometry.planar.mesh.wall_curve import wall_curve
 from foamrun.geometry.planar.solve.equilibrium import equilibrium, overlaps
+from foamrun.geometry.planar.topology.linings import line_bare_loops
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.geometry.planar.topology.validation import connectivity_faults
 from foamrun.model.domain import Domain
@@ -36,6 +37,7 @@ def circles(centres, domain):
         wall_curve(domain),
         domain.has_self_films,
     )
+    line_bare_loops(network)
     return network, Problem(2, np.ones(count), domain)
 
 

@@ -89,13 +89,12 @@ def test_any_domain_with_any_tensions_is_in_equilibrium(share, domain, tensions)
         assert_equilibrium(foam, problem)
 
 
-def test_a_mask_has_a_topology_but_no_perimeter():
-    labels, grid, problem = drawn("11.. 1122 3322", kind="box")
+def test_a_mask_in_pieces_has_no_perimeter():
+    labels, grid, problem = drawn("11.33 11.33 22.33", kind="box")
     refinement = refine(
         labels, grid, replace(problem, domain=Domain("mask", grid.size, labels > 0))
     )
     assert (refinement.foam, refinement.failure) == (None, "no exact wall")
-    assert refinement.grid_topology.sides.tolist() == [2, 2, 2]
 
 
 @pytest.mark.parametrize("seed", range(3))

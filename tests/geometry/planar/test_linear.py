@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import eigh, null_space
 
 from foamrun.geometry.planar.change.crossings import films_cross
-from foamrun.geometry.planar.measure.outlines import network_arcs
+from foamrun.geometry.planar.mesh.chains import network_arcs
 from foamrun.geometry.planar.mesh.plane import as_points, cross, periods_of
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
 from foamrun.geometry.planar.solve.dissection import FACTOR, HELD, dissect

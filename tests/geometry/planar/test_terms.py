@@ -20,6 +20,9 @@ FOAMS = {
     "circle": lambda: solved(bubbles=1),
     "cluster": lambda: solved(volumes=[1, 2, 3]),
     "box": lambda: from_sites(Domain("box", (2.0, 2.0)), SITES),
+    "wetted wall": lambda: solved(
+        volumes=[0.6, 0.5], domain={"box": [2, 0.8]}, walls={"angle": 70}
+    ),
     "oblique": lambda: from_sites(Domain.of_lattice(np.array([[2, 0.2], [0.7, 1.6]])), SITES),
     "free lattice": lambda: from_sites(Domain.of_free_lattice(4, 2), SITES),
 }

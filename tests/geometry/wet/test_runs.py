@@ -189,7 +189,7 @@ def test_a_wet_result_is_a_start_that_keeps_its_liquid_or_is_given_another(tmp_p
         ({"domain": {"box": [2, 2]}, "volumes": 0.9}, "leave 0.1 of it"),
         ({"tensions": {"outer": 1}}, "follows from tensions.inner"),
         ({"refine": False}, "only the sharp foam"),
-        ({"dimension": 3, "domain": {"ball": 1}}, "every axis"),
+        ({"dimension": 3, "domain": {"ball": 1}}, "no wall or obstacle"),
         ({"dimension": 3, "liquid": 0.001}, "least liquid"),
         ({"sweep": {"model": "grid", "legs": [{"bubble": 1, "to": 2}]}}, "grid has no liquid"),
         ({"sweep": {"legs": [{"rupture": [1, 2]}]}}, "only for dry"),

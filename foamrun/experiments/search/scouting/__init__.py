@@ -9,13 +9,13 @@ from functools import partial
 
 import numpy as np
 
+from foamrun.experiments.births import first_foam
 from foamrun.experiments.search.annealing import drawn_walks
 from foamrun.experiments.search.packings import cut_sites
 from foamrun.experiments.search.placing import MOST_PLACES
 from foamrun.experiments.search.scouting.exploring import enter, explore
 from foamrun.experiments.search.scouting.pool import empty_pool, member
 from foamrun.experiments.search.trials import Minimum, Trial, attempt, sharp
-from foamrun.geometry.birth import born
 from foamrun.geometry.planar.froth.cluster import ANY_FILM, is_cluster
 from foamrun.geometry.planar.froth.equations import measured
 from foamrun.geometry.planar.froth.links import Links
@@ -54,7 +54,7 @@ def scout(problem: Problem, breadth: int, rng: np.random.Generator) -> list[Tria
     walks = drawn_walks(np.sqrt(np.sort(volumes)), *WALKS, rng)
     for start in range(STARTS):
         sites = cut_sites(problem, None, rng) if start % 2 else None
-        foam = born(problem, "sites" if start % 2 else "lloyd", rng, sites, quick=True).foam
+        foam = first_foam(problem, "sites" if start % 2 else "lloyd", rng, sites, quick=True).foam
         if foam and is_cluster(foam):
             network = network_of(foam, problem.domain)
             network.points /= width

@@ -9,6 +9,7 @@ from foamrun.experiments.sweep.legs.runner import Runner
 from foamrun.experiments.sweep.legs.rupture import Rupturing
 from foamrun.experiments.sweep.legs.strain import Straining
 from foamrun.experiments.sweep.legs.volume import Adding, Changing
+from foamrun.experiments.sweep.legs.walls import Shifting
 from foamrun.model.problem import Problem
 from foamrun.spec import Sweep
 from foamrun.spec.legs.coarsening import CoarsenLeg
@@ -17,6 +18,7 @@ from foamrun.spec.legs.liquid import LiquidLeg
 from foamrun.spec.legs.rupture import RuptureLeg
 from foamrun.spec.legs.strain import ReleaseLeg, StrainLeg
 from foamrun.spec.legs.volume import AddLeg, ChangeLeg, GroupLeg
+from foamrun.spec.legs.walls import MoveLeg, SlideLeg
 
 RUNNERS: dict[type[Leg], type[Runner[Any]]] = {
     AddLeg: Adding,
@@ -24,6 +26,8 @@ RUNNERS: dict[type[Leg], type[Runner[Any]]] = {
     GroupLeg: Changing,
     StrainLeg: Straining,
     LiquidLeg: Wetting,
+    SlideLeg: Shifting,
+    MoveLeg: Shifting,
     ReleaseLeg: Releasing,
     RuptureLeg: Rupturing,
     CoarsenLeg: Coarsening,

@@ -5,13 +5,13 @@ from functools import partial
 
 from foamrun.experiments.sweep.course import Waypoint, count_steps, next_leg, reached
 from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
-from foamrun.experiments.sweep.legs.strain import Steady, is_located
+from foamrun.experiments.sweep.legs.steady import Steady, is_located
 from foamrun.experiments.sweep.logbook import Position
 from foamrun.experiments.sweep.traveller import Traveller
 from foamrun.geometry.moving import Load
 from foamrun.geometry.refine import take_up, with_liquid
 from foamrun.model.limits import LEAST_LIQUID
-from foamrun.results.sweep import Event, Transition, problem_with
+from foamrun.results.sweep import Event, Transition
 from foamrun.spec.legs.liquid import LiquidLeg
 
 
@@ -20,7 +20,7 @@ class Wetting(Runner[LiquidLeg]):
         target, step, problem = (
             self.leg.liquid,
             self.leg.step,
-            problem_with(self.whole, last.volumes),
+            last.problem(self.whole),
         )
         assert step
         if last.ends_leg:
@@ -34,7 +34,7 @@ class Wetting(Runner[LiquidLeg]):
         )
 
     def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
-        before, after = (problem_with(self.whole, one.volumes) for one in (last, waypoint))
+        before, after = (one.problem(self.whole) for one in (last, waypoint))
         if is_located(before if before.is_wet else after, False):
             drive = Soaking(journey.traveller, before.liquid_fraction, after.liquid_fraction, last)
             drive.land(drive.length)
@@ -47,7 +47,7 @@ class Wetting(Runner[LiquidLeg]):
         return waypoint
 
     def place(self, waypoint: Waypoint, digits: int) -> str:
-        fraction = problem_with(self.whole, waypoint.volumes).liquid_fraction
+        fraction = waypoint.problem(self.whole).liquid_fraction
         return f"liquid fraction {fraction:.{digits}g}"
 
 

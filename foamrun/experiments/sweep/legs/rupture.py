@@ -10,7 +10,6 @@ from foamrun.experiments.sweep.logbook import Position
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.refine import moments_of
 from foamrun.model.arrays import Bools, Ints
-from foamrun.results.sweep import problem_with
 from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.rupture import RuptureLeg, merged_volumes
 
@@ -30,7 +29,7 @@ class Rupturing(Runner[RuptureLeg]):
     def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
         assert waypoint.burst is not None
         place = Position(None, waypoint.strain, waypoint.time)
-        goal = problem_with(self.whole, waypoint.volumes)
+        goal = waypoint.problem(self.whole)
         journey.traveller.rupture(waypoint.burst, goal, place)
         return waypoint
 
@@ -65,5 +64,5 @@ class Rupturing(Runner[RuptureLeg]):
         """Whether these films, which part the same two bubbles, lead to different images."""
         if films.sum() == 1 or not self.whole.domain.lattice:
             return False
-        images = moments_of(foam, problem_with(self.whole, last.volumes)).film_images[films]
+        images = moments_of(foam, last.problem(self.whole)).film_images[films]
         return bool((images != images[0]).any())

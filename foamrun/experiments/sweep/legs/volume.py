@@ -6,7 +6,7 @@ import numpy as np
 
 from foamrun.experiments.sweep.course import Waypoint, count_steps, next_leg, reached
 from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
-from foamrun.experiments.sweep.legs.strain import is_located
+from foamrun.experiments.sweep.legs.steady import is_located
 from foamrun.experiments.sweep.logbook import Position
 from foamrun.experiments.sweep.places import bubble_in_role, place_of
 from foamrun.experiments.sweep.traveller import Traveller
@@ -14,7 +14,6 @@ from foamrun.geometry.continuation import volume_path
 from foamrun.geometry.moving import Load
 from foamrun.model.problem import Problem
 from foamrun.model.volume_line import VolumeLine
-from foamrun.results.sweep import problem_with
 from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.plan import check_not_alone, check_room, volumes_with
 from foamrun.spec.legs.volume import AddLeg, GroupLeg, VolumeLeg
@@ -24,7 +23,7 @@ SPECK = {2: 1e-6, 3: 1e-3}  # of the least other volume: a bubble is followed do
 
 class Adding(Runner[AddLeg]):
     def next_waypoint(self, last: Waypoint, survey: Survey) -> Waypoint:
-        index, before = len(last.volumes), problem_with(self.whole, last.volumes)
+        index, before = len(last.volumes), last.problem(self.whole)
         volumes = volumes_with(self.whole, np.append(last.volumes, 0.0), index, self.leg.add)
         check_room(self.whole, volumes, index, f"{self.key}.add", last.volumes)
         place = place_of(self.leg, survey.spots(), last.numbers, before, f"{self.key}.at")
@@ -35,7 +34,7 @@ class Adding(Runner[AddLeg]):
     def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
         """What happens while the new bubble grows to its first volume is part of adding it."""
         assert waypoint.birthplace is not None
-        traveller, goal = journey.traveller, problem_with(self.whole, waypoint.volumes)
+        traveller, goal = journey.traveller, waypoint.problem(self.whole)
         seeded = traveller.foam.with_bubble(goal, waypoint.birthplace)
         growing = Traveller(seeded, waypoint.numbers, 0, waypoint, 0.0)
         _change(growing, waypoint, goal)
@@ -60,7 +59,7 @@ class Changing(Runner[VolumeLeg]):
         return replace(last, volumes=volumes, taken=last.taken + 1)
 
     def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
-        traveller, goal = journey.traveller, problem_with(self.whole, waypoint.volumes)
+        traveller, goal = journey.traveller, waypoint.problem(self.whole)
         (_remove if waypoint.leaving.size else _change)(traveller, waypoint, goal)
         return waypoint
 

@@ -170,7 +170,8 @@ class PhaseDiagram:
         volume = self._course.volume_of(foam)
         slack = foam.cost * (SAME_COST if volume in self._course.stations else ON_CUBIC)
         return all(
-            abs(branch.cost_at(volume) - foam.cost) > slack + foam.cost_error + branch.usual_error
+            abs(branch.cost_at(volume) - foam.cost)
+            > slack + foam.ranking_error + branch.usual_error
             for branch in self._by_key[foam.topology.key]
         )
 

@@ -11,10 +11,12 @@ import numpy as np
 from foamrun.geometry.foam import WALL, Foam, NoEquilibrium
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.change.pockets import fill_junction
-from foamrun.geometry.planar.measure.outlines import Chain, film_arcs, network_arcs
+from foamrun.geometry.planar.measure.outlines import film_arcs
 from foamrun.geometry.planar.mesh.arcs import bulge_of_unit_arc
+from foamrun.geometry.planar.mesh.chains import Chain, network_arcs
 from foamrun.geometry.planar.mesh.plane import along_arcs, as_points, as_rows, cross
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
+from foamrun.geometry.planar.mesh.wall_curve import wall_curve
 from foamrun.geometry.planar.solve.equilibrium import edited, equilibrium
 from foamrun.geometry.planar.topology.network import GONE, Network, twin
 from foamrun.geometry.planar.topology.region import Region
@@ -42,6 +44,7 @@ def with_bubble(foam: Foam, problem: Problem, place: Floats) -> Foam:
     """The equilibrium with a speck of the problem's last bubble at `place`: in a
     junction, at one of the `film_points`, or else on its own. Raises `NoEquilibrium`."""
     network, before = network_of(foam, problem.domain), replace(problem, volumes=foam.volumes)
+    network.wall = wall_curve(problem.domain, not problem.walls.slip)
     point = complex(*place) - network.centre
     edit = partial(with_speck, point=point, volume=problem.volumes[-1])
     network, after = edited(network, before, _phases_near(network, point), edit)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.geometry.foam import NoEquilibrium
-from foamrun.geometry.planar.measure.outlines import edge_ends, network_arcs
-from foamrun.geometry.planar.mesh.plane import as_points, cross, periods_of
+from foamrun.geometry.planar.mesh.chains import edge_ends, network_arcs
+from foamrun.geometry.planar.mesh.plane import as_points, as_rows, cross, periods_of
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.model.arrays import Bools, Floats, Ints, Points
 from foamrun.model.compiled import compiled, inlined
@@ -51,9 +51,9 @@ def crossings(network: Network, half_angles: Floats) -> Crossings:
     angles = arcs.angles.copy()
     angles[films] += ASKEW * np.sin((films + 1.0) ** 2)
     if wall := network.wall:
-        grazing, corners = _corner_grazes(network, arcs)
+        grazing, corners, points = _corner_grazes(network, arcs)
         into_wall = (wall.headings - wall.arrivals)[corners]
-        sides = np.sign(cross(into_wall, _tangents(arcs, grazing, wall.starts[corners])))
+        sides = np.sign(cross(into_wall, _tangents(arcs, grazing, points)))
         angles[grazing] += AT_END * sides
     arcs, most = arcs._replace(angles=angles), 64
     while len(rows := _meetings(network, arcs, most)) == most:
@@ -91,19 +91,22 @@ def _tangents(arcs: Arcs, some: Ints, points: Points) -> Points:
     return np.asarray((ends - points) ** 2 * np.exp(-1j * angles) / (ends - starts))
 
 
-def _corner_grazes(network: Network, arcs: Arcs) -> tuple[Ints, Ints]:
-    """The films' arcs that pass exactly through an inner corner of the wall, and those corners."""
+def _corner_grazes(network: Network, arcs: Arcs) -> tuple[Ints, Ints, Points]:
+    """The films' arcs that pass exactly through an inner corner, those corners, and where."""
     assert network.wall
     corners = np.flatnonzero(network.wall.is_inner)
     if not corners.size:
-        return corners, corners
-    points = network.wall.starts[corners]
+        return corners, corners, arcs.starts[:0]
     starts, ends, angles, edges = (column[:, None] for column in arcs)
+    middles = (starts + ends) / 2
+    points = network.wall.starts[corners] + 0 * middles
+    if network.lattice:
+        points = middles + as_points(network.lattice.wrapped(as_rows(points - middles)))
     with np.errstate(all="ignore"):
         u = np.exp(1j * angles) * (points - starts) / (ends - points)
         on_arc = (abs(np.angle(u)) < GRAZING) & (abs(u) > AT_END) & (abs(u) < 1 / AT_END)
     grazing, columns = np.nonzero(on_arc & (edges < network.films))
-    return grazing, corners[columns]
+    return grazing, corners[columns], points[grazing, columns]
 
 
 def _meetings(network: Network, arcs: Arcs, most: int) -> Floats:

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.foam import WALL, NoEquilibrium
+from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.change.crossings import crossings
 from foamrun.geometry.planar.mesh.arcs import bulge_of_unit_arc
-from foamrun.geometry.planar.mesh.plane import as_rows, cross
+from foamrun.geometry.planar.mesh.plane import as_rows
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.topology.network import GONE, Network, twin
 from foamrun.model.arrays import Floats, Ints
@@ -47,8 +47,10 @@ def cut_at_crossings(network: Network, shape: ArcShape) -> Cuts:
     leaving = np.empty((len(nodes), 2, 2), np.int64)  # per crossing and edge: onwards, and back
     anchors, lengths = [], dict[int, float]()
     for edge, own in visits.items():
-        half, length = _edge_to_cut(network, shape, edge)
+        half, length = 2 * edge, float(shape.spans[edge])
         start, end = network.origins[[half, twin(half)]].tolist()
+        if edge < shape.films and shape.chords[edge] == 0:  # a circle starts east of its centre
+            network.points[start] += math.sqrt(abs(shape.bulges[edge]) / math.pi)
         if network.ring(half) == [half, twin(half)]:
             anchors.append(start)
         stops = [
@@ -78,30 +80,6 @@ def cut_at_crossings(network: Network, shape: ArcShape) -> Cuts:
         spans[edges] = spans[edges].sum()
         surgery.dissolve(network, node)
     return Cuts(nodes, spans)
-
-
-def _edge_to_cut(network: Network, shape: ArcShape, edge: int) -> tuple[int, float]:
-    """The first half and the length of an edge of `network_arcs`, with a node where it starts."""
-    if edge < shape.films and shape.chords[edge] == 0:  # a circle starts due east of its centre
-        network.points[shape.ends[edge, 0]] += math.sqrt(abs(shape.bulges[edge]) / math.pi)
-    if edge < len(shape.spans):
-        return 2 * edge, float(shape.spans[edge])
-    wall, loop = network.wall, edge - len(shape.spans)
-    assert wall
-    points, half = wall.whole_loop(loop)[0], network.new_edge(_phase_along_bare_wall(shape), WALL)
-    lap = network.lattice.offsets(as_rows(points[-1] - points[0]))
-    network.offsets[[half, twin(half)]] = lap, -lap
-    network.join([half, twin(half)], network.new_node(points[0]))
-    return half, float(wall.lengths[wall.loops == loop].sum())
-
-
-def _phase_along_bare_wall(shape: ArcShape) -> int:
-    """Its films go round it clockwise, as round holes. In a channel it is the exterior, since a
-    bubble that lay right along the wall would have a film with its own image."""
-    if shape.network.lattice:
-        return 0
-    areas = shape.bulges + cross(shape.network.points[shape.ends[:, 0]], shape.chords) / 2
-    return int(np.bincount(shape.sides.ravel(), np.outer(areas, [1, -1]).ravel()).argmin())
 
 
 def _part(network: Network, whole: int, start: _Stop, end: _Stop, turning: float | None) -> int:

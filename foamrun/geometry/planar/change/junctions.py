@@ -35,6 +35,8 @@ def open_junctions(shape: ArcShape, doubt: float) -> Network | None:
         old = [each for each in openings if each.contact in closed and each.excess > -doubt]
         if doubt <= BALANCED:
             old = [each for each in old if each.excess > BALANCED]
+        if shape.twisted[node] and shape.network.on_wall[node]:
+            old = []  # two films that meet in a cusp on the wall would cross if they parted there
         best = max(old or openings, key=lambda each: each.excess)
         if best.excess > max(doubt, BALANCED):
             network = network or shape.network.copy()
@@ -109,6 +111,8 @@ def _openings(shape: ArcShape, node: int) -> list[Opening]:
         contact = network.contact_between(turned[-1], turned[count - 1])
         tension = 0.0 if surgery.parts_nothing(contact) else shape.tension(*contact[:2])
         if contact[0] == WALL:
+            if network.wall and network.wall.sticks:
+                continue
             direction = headings[int(first == 1)]
             excess = (pull / direction).real - tension
         else:

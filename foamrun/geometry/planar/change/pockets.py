@@ -14,7 +14,14 @@ from foamrun.geometry.foam import WALL
 from foamrun.geometry.planar.mesh.plane import cross
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.topology.network import Network, twin
-from foamrun.geometry.topology.wetting import may_wet, wetting
+from foamrun.geometry.topology.wetting import (
+    may_wet,
+    opens_corner,
+    repels,
+    unopened_corner,
+    wall_wetting,
+    wetting,
+)
 from foamrun.model.arrays import Floats, Ints, Points
 
 LONGEST = 0.2  # the most of a film that a new pocket takes
@@ -32,7 +39,7 @@ class Pocket(NamedTuple):
 def pockets_due(shape: ArcShape) -> list[Pocket]:
     """Of a shape in equilibrium. At a junction of more than three films, any three phases count."""
     if not may_wet(shape.problem):
-        return []
+        return _pockets_on_wall(shape)
     network, pockets = shape.network, {}
     degrees = network.degrees * ~network.on_wall
     for degree in np.unique(degrees[degrees > 2]).tolist():
@@ -46,7 +53,36 @@ def pockets_due(shape: ArcShape) -> list[Pocket]:
                 if phase not in network.phases[rings[row]]:
                     corners = _corners(pulls[row], weights @ points[row])
                     pockets[rings[row, 0]] = Pocket(rings[row], int(phase), float(excess), corners)
-    return list(pockets.values())
+    return [*pockets.values(), *_pockets_on_wall(shape)]
+
+
+def _pockets_on_wall(shape: ArcShape) -> list[Pocket]:
+    """Where a film between two bubbles meets a smooth wall that repels them."""
+    network, wall = shape.network, shape.network.wall
+    if not (wall and repels(shape.problem)) or wall.sticks:
+        return []
+    nodes = np.setdiff1d(
+        np.flatnonzero(network.on_wall & (network.degrees == 3)), shape.corner_nodes
+    )
+    rings = np.array([network.ring_at(node) for node in nodes.tolist()], np.int64).reshape(-1, 3)
+    excesses = wall_wetting(np.sort(network.phases[rings])[:, 1:], shape.problem)
+    due = np.flatnonzero(excesses).tolist()
+    return [Pocket(rings[row], 0, float(excesses[row]), np.ones(3)) for row in due]
+
+
+def corner_caveat(shape: ArcShape) -> str | None:
+    """If a bubble fills a corner of the wall that the exterior would open."""
+    wall = shape.network.wall
+    if not (wall and repels(shape.problem)):
+        return None
+    starts, spans = shape.stretch_starts, shape.spans[shape.arcs :]
+    for corner in np.flatnonzero(opens_corner(wall.turns, shape.problem)).tolist():
+        ahead = wall.mileages[corner] - wall.mileages[starts.sides] - starts.along
+        is_past = ahead % wall.loop_lengths[corner] < spans
+        phases = shape.stretch_phases[is_past & (wall.loops[starts.sides] == wall.loops[corner])]
+        if phases.any():
+            return unopened_corner(int(phases.max()))
+    return None
 
 
 def with_pockets(shape: ArcShape, pockets: list[Pocket]) -> Network:

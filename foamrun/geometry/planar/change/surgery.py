@@ -191,6 +191,7 @@ def _drop_loops(network: Network, ring: list[int]) -> None:
         if (
             network.origins[half] == network.origins[ends[1]] == node
             and not network.offsets[half].any()
+            and not network.is_wall(half)
         ):
             inside = [h for h in ends if network.next_around[h] == twin(h)]
             if not inside or network.phases[inside[0]] != 0:
@@ -199,7 +200,7 @@ def _drop_loops(network: Network, ring: list[int]) -> None:
 
 
 def dissolve(network: Network, node: int) -> None:
-    """Make one edge of the two that meet at a node. A wall with no junction left is dropped."""
+    """Make one edge of the two that meet at a node. A closed edge keeps its anchor."""
     halves = network.ring_at(node)
     if len(halves) != 2:
         return
@@ -217,11 +218,9 @@ def dissolve(network: Network, node: int) -> None:
         network.offsets[[twin(first), first]] = offset, -offset
         network.images[first] = network.images[twin(second)]
         network.bulges[first // 2] = -bulge * (-1) ** first
-        if network.ring(first) == [first, twin(first)] and not offset.any():
+        is_closed = network.ring(first) == [first, twin(first)]
+        if is_closed and not (offset.any() or network.is_wall(first)):
             _anchor_at_centre(network, twin(first), -chords[0], bulges[0], bulges[1])
-    if network.is_wall(first) and network.ring(first) == [first, twin(first)]:
-        network.join([], network.origins[first])
-        network.origins[[first, twin(first)]] = GONE
 
 
 def _anchor_at_centre(

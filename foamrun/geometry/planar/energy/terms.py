@@ -13,6 +13,7 @@ A junction on the wall has the wall's direction as an axis. The solver allows fo
 from typing import TYPE_CHECKING, Protocol
 
 from foamrun.geometry.planar.energy.films import Films
+from foamrun.geometry.planar.energy.wetting import Wetting
 from foamrun.model.arrays import Floats, Points
 from foamrun.model.problem import Problem
 
@@ -44,4 +45,4 @@ class Term(Protocol):
 def terms_of(problem: Problem) -> list[Term]:
     """The terms of the cost. A shape adds `Volumes` to their derivatives, with the pressures that
     balance them best."""
-    return [Films()]
+    return [Films(), Wetting()] if problem.walls.cosine else [Films()]

@@ -6,9 +6,10 @@ An arc has the chord c and the half angle θ, and points are complex numbers.
 import numpy as np
 
 from foamrun.geometry.foam import WALL, Foam, Moments
-from foamrun.geometry.planar.measure.outlines import Chain, bubble_outlines, film_arcs, joined
+from foamrun.geometry.planar.measure.outlines import bubble_outlines, film_arcs
 from foamrun.geometry.planar.measure.stress import tangent_tensors
 from foamrun.geometry.planar.measure.wrapping import SEAM
+from foamrun.geometry.planar.mesh.chains import Chain, joined
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows, cross, dot
 from foamrun.model.arrays import Array, Ints, Points
 from foamrun.model.lattice import Lattice
@@ -26,14 +27,13 @@ def moments(foam: Foam, problem: Problem) -> Moments:
     lengths = np.abs(chords) / np.sinc(arcs.half_angles / np.pi)
     centroids = _summed(arcs.films, lengths * _arc_centroids(arcs), count)
     tensors = lengths[:, None, None] * tangent_tensors(chords, arcs.half_angles)
-    on_wall = np.bincount(owners, boundary.films == WALL) > 0
     return Moments(
         as_rows(_bubble_centroids(boundary, owners)),
         as_rows(centroids / np.bincount(arcs.films, lengths, count)),
         _summed(arcs.films, tensors, count),
         _film_images(foam, foam.lattice_in(problem.domain), arcs, boundary, owners),
         np.bincount(owners, boundary.films == SEAM) > 0,
-        on_wall & ~(foam.topology.junctions == WALL).any(),
+        np.bincount(owners, boundary.films == WALL) > 0,
     )
 
 

@@ -18,14 +18,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from foamrun.geometry.planar.mesh.chains import Piece
 from foamrun.geometry.planar.mesh.plane import along_arcs
 
 SEAM = -2
 """In place of a film: a stretch of the cell's edge that closes such an outline."""
 OFF_CENTRE = 1.3e-9 + 0.7e-9j  # of the cell, so that no film of a symmetric foam lies on its edge
 CORNERS = -0.5 - 0.5j, 0.5 - 0.5j, 0.5 + 0.5j, -0.5 + 0.5j
-
-Piece = tuple[complex, complex, float, int]  # start, end, half angle, film
 
 
 def cut_to_cell(loops: list[list[Piece]], size: complex) -> list[list[Piece]]:

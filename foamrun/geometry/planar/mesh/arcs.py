@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from foamrun.model.arrays import Floats, Points
-from foamrun.model.compiled import inlined
+from foamrun.model.compiled import compiled, inlined
 
 FLAT = 0.1  # below this half angle the closed form of q cancels, and a series takes its place
 
@@ -79,3 +79,11 @@ def measure(chord: complex, bulge: float) -> tuple[float, float]:
     if cosine < 0:  # towards a whole circle, the sine has few digits left
         return angle, 2 * abs(angle) * math.sqrt(bulge / (angle - sine * cosine))
     return angle, span * cosine + 4 * sine * bulge / span
+
+
+@compiled
+def half_angles_of(chords: Points, bulges: Floats) -> Floats:
+    angles = np.empty(len(chords))
+    for k in range(len(chords)):
+        angles[k] = measure(chords[k], bulges[k])[0]
+    return angles

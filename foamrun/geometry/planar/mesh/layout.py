@@ -25,6 +25,7 @@ class Constants(NamedTuple):
     ground: int  # the bubble whose pressure is held
     period: float  # the domain's area
     filled: bool
+    wall_tensions: Floats  # per phase, as `Problem.wall_tensions`
 
     def tension(self, first: int, second: int) -> float:
         last = len(self.tensions) - 1
@@ -40,6 +41,7 @@ def constants_of(problem: Problem) -> Constants:
         balance.ground(problem.volumes),
         float(problem.domain.volume),
         problem.filled,
+        problem.wall_tensions(np.arange(problem.bubbles + 1)),
     )
 
 
@@ -86,6 +88,9 @@ class Layout:
             constants.ground,
             self.arcs,
         )
+        if network.wall:
+            is_still = network.wall.sticks | (degrees[self.wall_nodes] == 2)
+            self.axes[self.wall_nodes[is_still]] = 0
         self.boundaries = rows[:count]
         """The half-edges round each bubble in turn, as rows of (half-edge, bubble, node). The node
         is where the loop began if the half-edge ends it, and else -1."""

@@ -11,7 +11,7 @@ from foamrun.geometry.planar.energy.volumes import Volumes
 from foamrun.geometry.planar.mesh.arcs import measure
 from foamrun.geometry.planar.mesh.layout import Layout
 from foamrun.geometry.planar.mesh.plane import periods_of
-from foamrun.geometry.planar.mesh.wall_curve import LAPPED, Places
+from foamrun.geometry.planar.mesh.wall_curve import LAPPED, Places, wall_curve
 from foamrun.geometry.planar.solve.balance import UNENCLOSED
 from foamrun.geometry.planar.solve.dissection import FACTOR, WORK, Dissection
 from foamrun.geometry.planar.solve.linear import eliminate, substitute
@@ -131,7 +131,7 @@ class ArcShape:
 
     @cached_property
     def corner_nodes(self) -> Ints:
-        """The junctions that are exactly on a corner of the wall."""
+        """The nodes that are exactly on a corner of the wall."""
         wall = self.network.wall
         return self.wall_nodes[wall.on_corner(self.places)] if wall else self.wall_nodes[:0]
 
@@ -143,9 +143,19 @@ class ArcShape:
     def _wall_spans(self) -> Floats:
         wall, starts, ends = self.network.wall, self.stretch_starts, self.layout.stretch_ends
         assert wall
-        alone = ends == np.arange(len(ends))  # as it can be in a channel
-        spans = wall.spans(starts, self.places.at(ends))
-        return np.where(alone, wall.loop_lengths[starts.sides], spans)
+        return wall.stretch_spans(starts, self.places.at(ends), ends == np.arange(len(ends)))
+
+    @property
+    def relative_spans(self) -> Floats:
+        """Of each edge, over the width of the least bubble at its ends. A bare loop of the wall
+        cannot shrink, and counts as infinite."""
+        spans = self.spans / self.sizes[self.network.origins.reshape(-1, 2)].min(axis=1)
+        spans[self.network.linings] = np.inf
+        return np.asarray(spans)
+
+    @property
+    def stretch_phases(self) -> Ints:
+        return self.network.phases[2 * self.arcs :: 2]
 
     @property
     def wall_is_in_order(self) -> bool:
@@ -159,8 +169,14 @@ class ArcShape:
 
 
 def shape_of(foam: Foam, problem: Problem) -> ArcShape:
-    """The foam as it is, in the problem's domain and with its tensions."""
-    return ArcShape(network_of(foam, problem.domain), replace(problem, volumes=foam.volumes))
+    """The foam as it is, in the problem's domain and with its tensions.
+
+    It has found its equilibrium, so from here on its films stay on a wall that has no slip.
+    """
+    network = network_of(foam, problem.domain)
+    if not problem.walls.slip:
+        network.wall = wall_curve(problem.domain, True)
+    return ArcShape(network, replace(problem, volumes=foam.volumes))
 
 
 @compiled

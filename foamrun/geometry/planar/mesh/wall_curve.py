@@ -20,10 +20,9 @@ from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.model.arrays import Bools, Floats, Ints, Points
 from foamrun.model.compiled import compiled, inlined
 from foamrun.model.domain import Domain
-from foamrun.model.lattice import Lattice
-from foamrun.model.walls.sides import STRAIGHT, Side
+from foamrun.model.walls.sides import STRAIGHT
 
-ROUNDING = 4e-15  # of the wall's length: a point this near a corner is on it
+ROUNDING = 4e-15  # of the wall's `width`: a point this near a corner is on it
 LAPPED = 1e-9  # stretches that add up to more than their loop, by this share, are out of order
 
 
@@ -32,7 +31,7 @@ class Places(NamedTuple):
 
     sides: Ints
     along: Floats  # the length from the start of the side
-    shifts: Points  # in a channel, the translation to the image of the side that holds it
+    shifts: Points  # in a periodic foam, the translation to the image of the side that holds it
 
     def at(self, index: Ints | slice) -> "Places":
         return Places(self.sides[index], self.along[index], self.shifts[index])
@@ -42,9 +41,12 @@ class WallCurve:
     """Arrays run over the sides of all the loops, each with the corner at its start.
 
     Points are measured from `centre`, so that a polygon far from the origin loses no digits.
+    The last loops are those of the obstacles. If the wall `sticks`, no junction moves along it.
     """
 
-    def __init__(self, loops: tuple[tuple[Side, ...], ...], lattice: Lattice) -> None:
+    def __init__(self, domain: Domain, sticks: bool) -> None:
+        assert domain.wall
+        loops, lattice, self.sticks = domain.wall.loops, domain.lattice, sticks
         starts, self.headings, self.lengths, self.curvatures = (
             np.array(column) for column in zip(*(s for loop in loops for s in loop), strict=True)
         )
@@ -60,9 +62,13 @@ class WallCurve:
 
         bends = self.curvatures * self.lengths
         chords = self.headings * self.lengths * np.sinc(bends / (2 * np.pi)) * np.exp(0.5j * bends)
-        bounds = as_rows(np.append(starts, starts + chords))
-        self.centre = 0j if bends.any() else complex(*(bounds.min(axis=0) + bounds.max(axis=0)) / 2)
-        self.near = ROUNDING * self.length
+        self.first_obstacle = len(loops) - len(domain.obstacles)
+        self.is_hole: Bools = np.arange(len(loops)) >= self.first_obstacle
+        """Per loop: whether the foam is outside it."""
+        self.is_hole[1:] |= not lattice
+        self.centre = complex(*domain.centre) if domain.centre else 0j
+        self.width = max(self.length, *domain.size, float(np.abs(starts - self.centre).max()))
+        self.near = ROUNDING * self.width
         self.starts = starts - self.centre
         self.laps = self._cell_shifts(starts + chords - starts[self.following])
         """From the start of the following side to the end of this one: a period, or nothing."""
@@ -71,11 +77,16 @@ class WallCurve:
         self.is_corner: Bools = np.abs(self.turns) > STRAIGHT
         self.is_inner: Bools = self.turns < -STRAIGHT
         self._shape = self.starts, self.headings, self.lengths, self.curvatures
+        self._middles = _points(sides, self.lengths / 2, *self._shape)
+        self._cell = np.zeros((2, 2), complex)  # the periods, and what measures a point in them
+        if lattice:
+            self._cell[:] = as_points([lattice.basis, np.linalg.inv(lattice.basis).T])
+            self._cell *= lattice.periodic
 
     def locate(self, points: Points, slack: float = 0.0) -> Places:
         """The nearest place to each point, or the corner that is within `slack` of it."""
-        shifts, near = self._cell_shifts(points), self.near + slack
-        sides, along = _nearest(points - shifts, *self._shape)
+        near, search = self.near + slack, (self._middles, self.is_hole[self.loops], self._cell)
+        sides, along, shifts = _nearest(points, *search, *self._shape)
         ended = along >= self.lengths[sides] - near
         along[ended | (along <= near)] = 0
         shifts[ended] += self.laps[sides[ended]]
@@ -87,6 +98,14 @@ class WallCurve:
 
     def nearest(self, points: Points) -> Points:
         return self.points(self.locate(points))
+
+    def gaps(self, points: Points, loops: Bools) -> Floats:
+        """How far each point is from the nearest of some loops."""
+        own = loops[self.loops]
+        shape = [column[own] for column in self._shape]
+        search = self._middles[own], self.is_hole[self.loops][own], self._cell
+        sides, along, shifts = _nearest(points, *search, *shape)
+        return np.abs(_points(sides, along, *shape) + shifts - points)
 
     def on_corner(self, places: Places) -> Bools:
         return np.asarray(self.is_corner[places.sides] & (places.along == 0))
@@ -105,6 +124,10 @@ class WallCurve:
         """The length of wall from each start to its end, which is less than a whole loop."""
         between = self.mileages[ends.sides] - self.mileages[starts.sides]
         return np.asarray((between + (ends.along - starts.along)) % self.loop_lengths[starts.sides])
+
+    def stretch_spans(self, starts: Places, ends: Places, is_alone: Bools) -> Floats:
+        """As `spans`. A stretch that ends at its own node is alone, and goes right round."""
+        return np.where(is_alone, self.loop_lengths[starts.sides], self.spans(starts, ends))
 
     def room(self, places: Places) -> tuple[Floats, Floats]:
         """How far a junction can slide from each place, back and on, before an inner corner."""
@@ -161,10 +184,9 @@ class WallCurve:
 
 
 @lru_cache(maxsize=4)
-def wall_curve(domain: Domain) -> WallCurve | None:
-    """None for a domain with no wall, and for a mask, whose wall has no exact shape."""
-    wall = domain.wall
-    return WallCurve(wall.loops, domain.lattice) if wall and wall.loops else None
+def wall_curve(domain: Domain, sticks: bool = False) -> WallCurve | None:
+    """None for a domain with no wall, and for a mask to which no outline can be fitted."""
+    return WallCurve(domain, sticks) if domain.wall and domain.wall.loops else None
 
 
 @inlined
@@ -174,6 +196,15 @@ def _chord(curvature: float, length: float) -> complex:
         return complex(length)
     angle = curvature * length / 2
     return 2 * math.sin(angle) / curvature * cmath.exp(1j * angle)
+
+
+@compiled
+def segment_area(curvature: float, length: float) -> float:
+    """Between an arc and its chord. For a shallow arc a series avoids cancellation."""
+    angle = curvature * length
+    if abs(angle) < 0.02:
+        return length**2 * angle / 12 * (1 - angle**2 / 20 * (1 - angle**2 / 42))
+    return (angle - math.sin(angle)) / (2 * curvature**2)
 
 
 @compiled
@@ -188,22 +219,45 @@ def _points(
 
 @compiled
 def _nearest(
-    points: Points, starts: Points, headings: Points, lengths: Floats, curvatures: Floats
-) -> tuple[Ints, Floats]:
+    points: Points,
+    middles: Points,
+    on_hole: Bools,
+    cell: Points,
+    starts: Points,
+    headings: Points,
+    lengths: Floats,
+    curvatures: Floats,
+) -> tuple[Ints, Floats, Points]:
+    """The columns of `Places`. `cell` has the two periods, and then their dual vectors.
+
+    The nearest image of an obstacle's side may be one period from the image in the point's cell.
+    """
     sides, places = np.zeros(len(points), np.int64), np.zeros(len(points))
+    shifts = np.zeros(len(points), np.complex128)
     for k in range(len(points)):
         least = np.inf
         for side in range(len(starts)):
-            seen = (points[k] - starts[side]) * headings[side].conjugate()
-            along, curvature, length = seen.real, curvatures[side], lengths[side]
-            if curvature != 0:  # the angle round the arc's centre, from the arc's middle
-                spoke = (1 + 1j * curvature * seen) * cmath.exp(-0.5j * curvature * length)
-                along = length / 2 + cmath.phase(spoke) / curvature
-            along = min(max(along, 0.0), length)
-            gap = abs(seen - _chord(curvature, along))
-            if gap < least:
-                least, sides[k], places[k] = gap, side, along
-    return sides, places
+            curvature, length, spoke = curvatures[side], lengths[side], points[k] - middles[side]
+            x = np.rint((spoke * cell[1, 0].conjugate()).real)
+            y = np.rint((spoke * cell[1, 1].conjugate()).real)
+            across = 1 if on_hole[side] and cell[0, 0] != 0 else 0
+            up = 1 if on_hole[side] and cell[0, 1] != 0 else 0
+            for i in range(-across, across + 1):
+                for j in range(-up, up + 1):
+                    shift = (x + i) * cell[0, 0] + (y + j) * cell[0, 1]
+                    apart, reach = spoke - shift, least + length / 2
+                    if apart.real**2 + apart.imag**2 > reach * reach:
+                        continue
+                    seen = (points[k] - shift - starts[side]) * headings[side].conjugate()
+                    along = seen.real
+                    if curvature != 0:  # the angle round the arc's centre, from the arc's middle
+                        turn = (1 + 1j * curvature * seen) * cmath.exp(-0.5j * curvature * length)
+                        along = length / 2 + cmath.phase(turn) / curvature
+                    along = min(max(along, 0.0), length)
+                    gap = abs(seen - _chord(curvature, along))
+                    if gap < least:
+                        least, sides[k], places[k], shifts[k] = gap, side, along, shift
+    return sides, places, shifts
 
 
 @compiled
@@ -248,8 +302,6 @@ def _bulges(
             curvature, length = curvatures[side], min(left, lengths[side] - start)
             chord = headings[side] * cmath.exp(1j * curvature * start) * _chord(curvature, length)
             areas[k] += (reached.conjugate() * chord).imag / 2
-            if curvature != 0:
-                angle = curvature * length
-                areas[k] += (angle - math.sin(angle)) / (2 * curvature**2)
+            areas[k] += segment_area(curvature, length)
             side, start, left, reached = following[side], 0.0, left - length, reached + chord
     return areas

@@ -9,8 +9,10 @@ from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.geometry.planar.mesh.wall_curve import WallCurve, wall_curve
 from foamrun.geometry.planar.reading.cracks import follow_cracks
+from foamrun.geometry.planar.topology.linings import line_bare_loops
 from foamrun.geometry.planar.topology.network import GONE, Network, order_by_heading, twin
 from foamrun.geometry.reading.cells import Cells, read_cells
+from foamrun.geometry.topology.canonical import components
 from foamrun.model.arrays import Floats, Images, Ints, Labels, Points
 from foamrun.model.grid import Grid
 from foamrun.model.lattice import NO_LATTICE, Lattice
@@ -146,4 +148,16 @@ def _put_on_wall(network: Network, wall: WallCurve) -> None:
     network.wall = wall
     network.points -= wall.centre
     network.points[network.on_wall] = wall.nearest(network.points[network.on_wall])
+    _check_stretches(network, wall)
     surgery.order_wall(network)
+    line_bare_loops(network)
+
+
+def _check_stretches(network: Network, wall: WallCurve) -> None:
+    """The stretches that were traced must go once round each loop that they are on."""
+    ends = network.origins[2 * network.arcs :].reshape(-1, 2)
+    loops = wall.loops[wall.locate(network.points[ends.ravel()]).sides].reshape(-1, 2)
+    cycles = np.unique(components(len(network.points), ends)[ends])
+    if np.diff(loops).any() or len(cycles) > len(np.unique(loops)):
+        detail = "the grid does not show a thin part of the wall, or a gap in it; raise resolution"
+        raise NoEquilibrium("unreadable labeling", detail)

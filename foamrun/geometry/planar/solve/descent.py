@@ -29,6 +29,7 @@ ROUNDING = 1e-14  # of the cost
 LONGEST_REACH = 0.5
 VANISHED = 0.98  # the share of its length that a film loses in one step, to be collapsed
 SHORT = 0.2  # against the bubbles beside it: a film that may be collapsed to undo a twist
+SPECK = 1e-5  # likewise: an edge that is collapsed if no step goes downhill
 STRIDE = 0.3  # the largest share by which an area changes at once
 MOST_DOUBT = 0.3  # a pull this far beyond a tension opens a junction, however unsettled the rest
 LARGE = 500  # bubbles
@@ -83,9 +84,9 @@ class Descent:
         elif shape.problem is not problem and (extent.reach < 0.1 or not lower):
             self.shape = ArcShape(shape.network, towards(shape.problem.volumes, problem))
             self.steps -= 1
+        elif not lower and not newton.converged:
+            self.shape = _without_specks(shape)
         elif not lower:
-            if not newton.converged:
-                raise NoEquilibrium("tangled", "the films cannot shorten without crossing")
             return _reached(variation, newton, _stable(variation, newton))
         elif problem.bubbles > LARGE and extent.reach < NEARBY and not newton.indefinite:
             self.shape = _stepped_with_old_factors(shape, variation, newton.solve)
@@ -251,6 +252,14 @@ def _search(variation: Variation, step: Floats, extent: Extent, slack: float) ->
         if variation.sliding and attempt >= 2:  # a step that a corner cuts short may lead uphill
             share = min(share, variation.sliding.first_arrival(variation.slides(step)))
     return None
+
+
+def _without_specks(shape: ArcShape) -> ArcShape:
+    """Collapse the edges that are too short for any step to get past, as in the cusp that a bubble
+    is drawn out into behind an obstacle."""
+    if not (specks := np.flatnonzero(shape.relative_spans < SPECK)).size:
+        raise NoEquilibrium("tangled", "the films cannot shorten without crossing")
+    return ArcShape(_collapsed(shape.network, specks), shape.problem)
 
 
 def _collapsed(network: Network, edges: Ints) -> Network:

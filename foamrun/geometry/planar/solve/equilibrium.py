@@ -8,9 +8,11 @@ import numpy as np
 from foamrun.geometry.foam import Arcs, Foam, NoEquilibrium
 from foamrun.geometry.planar.change.contacts import FILMS_CROSS, with_contacts
 from foamrun.geometry.planar.change.crossings import films_cross
-from foamrun.geometry.planar.change.pockets import pockets_due, with_pockets
+from foamrun.geometry.planar.change.pockets import corner_caveat, pockets_due, with_pockets
+from foamrun.geometry.planar.change.slipping import slipped
 from foamrun.geometry.planar.measure.plateau import sharp_plateau
 from foamrun.geometry.planar.measure.stress import stress_of
+from foamrun.geometry.planar.measure.walls import with_wall_measures
 from foamrun.geometry.planar.mesh.plane import as_rows
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.mesh.wall_curve import wall_curve
@@ -18,6 +20,7 @@ from foamrun.geometry.planar.solve.descent import LARGE, Equilibrium
 from foamrun.geometry.planar.solve.settling import settle
 from foamrun.geometry.planar.topology.key import topology_of
 from foamrun.geometry.planar.topology.lasting import LastingFoam
+from foamrun.geometry.planar.topology.linings import relined
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.geometry.planar.topology.region import Region
 from foamrun.geometry.topology.wetting import unopened
@@ -25,6 +28,7 @@ from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 
 OPENINGS = 8  # rounds, since the swaps that pockets cause make new junctions
+SLIPS = 40  # rounds, in which a flat film may be dragged over ten bubbles' widths
 CONTACTS = 8  # rounds, since a foam that has made one contact may move on to another
 
 
@@ -87,20 +91,40 @@ def _with_pockets_open(reached: Equilibrium) -> Equilibrium:
 def _uncrossed(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
     reached = settle(network, areas, problem)
     for _ in range(CONTACTS):
-        if not overlaps(reached.shape):
+        reached = _after_slips(reached)
+        if _crosses(reached.shape):
+            reached = settle(*with_contacts(reached.shape), problem)
+        elif mended := relined(reached.shape.network):
+            reached = settle(mended, problem.volumes, problem)
+        else:
             return reached
-        reached = settle(*with_contacts(reached.shape), problem)
     raise NoEquilibrium(*FILMS_CROSS)
 
 
+def _after_slips(reached: Equilibrium) -> Equilibrium:
+    problem = reached.shape.problem
+    for _ in range(SLIPS):
+        if not (network := slipped(reached.shape)):
+            break
+        reached = settle(network, problem.volumes, problem)
+        reached.shape.network.has_slipped = True
+    return reached
+
+
 def mends(problem: Problem) -> bool:
-    """Whether a bubble in pieces keeps its largest. An inner corner of the wall can cut one in two,
-    and among very many bubbles one is bound to be cut."""
+    """Whether a bubble in pieces keeps its largest. A wall that juts in can cut one in two, one
+    that wets can draw a piece away, and among very many bubbles one is bound to be cut."""
     wall = wall_curve(problem.domain)
-    return problem.bubbles > LARGE or bool(wall and wall.is_inner.any())
+    juts_in = bool(wall and (wall.is_inner | (wall.curvatures < 0)).any())
+    return problem.bubbles > LARGE or juts_in or problem.walls.cosine > 0
 
 
 def overlaps(shape: ArcShape) -> bool:
+    """Whether films cross each other or the wall, or one has passed right over an obstacle."""
+    return _crosses(shape) or relined(shape.network) is not None
+
+
+def _crosses(shape: ArcShape) -> bool:
     disordered = shape.twists > 0 or not shape.wall_is_in_order
     return disordered or films_cross(shape.network, shape.arc_angles)
 
@@ -118,7 +142,9 @@ def foam_of(reached: Equilibrium) -> Foam:
     perimeter, caveat = float(shape.lengths.sum()), None
     if due := pockets_due(shape):
         stable, caveat = False, unopened("junction", network.phases[due[0].ring], due[0].phase)
-    return Foam(
+    elif caveat := corner_caveat(shape):
+        stable = False
+    foam = Foam(
         volumes=problem.volumes.copy(),
         perimeter=perimeter,
         cost=shape.cost,
@@ -141,3 +167,4 @@ def foam_of(reached: Equilibrium) -> Foam:
         caveat=caveat,
         stress=stress_of(shape),
     )
+    return with_wall_measures(foam, shape) if network.wall else foam

@@ -6,7 +6,7 @@ negative pivot for each eigenvalue below λ.
 
 import numpy as np
 
-from foamrun.geometry.planar.mesh.plane import as_rows, periods_of
+from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.solve.variation import Variation
 from foamrun.model.arrays import Points
@@ -19,18 +19,16 @@ def modes_below(shape: ArcShape, stiffness: float) -> int:
     variation = Variation(shape)
     if stiffness < 0:
         return variation.negative_modes(-stiffness)
-    idle = np.count_nonzero(variation.axes == 0)  # moves that a wall forbids
+    idle = np.count_nonzero(variation.axes[np.unique(shape.ends)] == 0)  # barred by a wall
     return max(0, variation.negative_modes(-stiffness) - int(idle) - _free_motions(shape))
 
 
 def _free_motions(shape: ArcShape) -> int:
     """How many independent moves of the nodes change nothing, or move the foam as a whole."""
-    network, domain = shape.network, shape.problem.domain
+    network, (shifts, turns) = shape.network, shape.problem.free_motions
     points = network.points - (0 if network.wall else network.points.mean())
-    periods = periods_of(network.lattice)[list(network.lattice.periodic)]
-    shifts = np.array([1, 1j]) if domain.is_open else periods / np.abs(periods)
-    motions: list[Points] = [np.full(len(points), shift) for shift in shifts]
-    if domain.is_open or domain.kind == "ball":
+    motions: list[Points] = [np.full(len(points), shift) for shift in as_points(shifts)]
+    if turns:
         motions.append(1j * points / shape.problem.radius)
     ends = shape.ends[:, 0]
     for film in np.flatnonzero((network.degrees[ends] == 2) & (shape.chords != 0)):
@@ -38,4 +36,5 @@ def _free_motions(shape: ArcShape) -> int:
         motions.append((np.arange(len(points)) == ends[film]) * along)
     if not motions:
         return 0
-    return int(np.linalg.matrix_rank(as_rows(motions).reshape(len(motions), -1), tol=1e-6))
+    of_films = np.array(motions)[:, np.unique(shape.ends)]
+    return int(np.linalg.matrix_rank(as_rows(of_films).reshape(len(motions), -1), tol=1e-6))

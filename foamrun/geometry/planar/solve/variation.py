@@ -140,8 +140,11 @@ class Variation:
         )
         if wall := shape.network.wall:
             moves = (self.axes * step[: self.axes.size].reshape(-1, 2)).sum(axis=1)
-            reach = max(reach, 8 * float(np.abs(moves).max()) / wall.length)
             slides, ends = self.slides(step), shape.layout.stretch_ends
+            reach = max(reach, 8 * float(np.abs(moves).max()) / wall.width)
+            if wall.is_hole.any():  # a short slide goes far round a small obstacle
+                laps = np.abs(slides) / wall.loop_lengths[shape.places.sides]
+                reach = max(reach, 8 * float(laps.max(initial=0)))
             lost = slides[: len(ends)] - slides[ends]
             shrinkage[shape.arcs :] = lost / shape.spans[shape.arcs :]
             most = float(shrinkage.max())

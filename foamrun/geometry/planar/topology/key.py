@@ -5,8 +5,10 @@ from functools import lru_cache, partial
 import numpy as np
 
 from foamrun.geometry.foam import Topology
+from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.geometry.planar.mesh.wall_curve import WallCurve
 from foamrun.geometry.planar.solve.balance import spring_places
+from foamrun.geometry.planar.topology.linings import without_linings
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.geometry.topology.canonical import canonical
 from foamrun.geometry.topology.windings import ranks_of, winding_ranks
@@ -26,6 +28,9 @@ def topology_of(network: Network, problem: Problem) -> Topology:
     sides = np.bincount(films.ravel(), minlength=problem.bubbles + 1)
     junctions = np.empty((np.count_nonzero(network.degrees > 2), 3), np.int64)
     _list_junctions(network.origins, network.phases, network.next_around, junctions)
+    if wall := network.wall:  # the other edges say which phase lines a bare container
+        edges = network.linings
+        network = without_linings(network, edges[~wall.is_hole[_loops_of(network, edges)]])
     graph = (part.astype(np.int64).tobytes() for part in _incidence_graph(network, problem))
     return Topology(*_key_and_symmetry(*graph), films, junctions, sides[1:], interior[1:])
 
@@ -66,9 +71,21 @@ def _incidence_graph(network: Network, problem: Problem) -> tuple[Ints, Ints]:
     links[0, :, 1] = network.phases + 1
     links[1, :, 1] = network.origins + (first_edge + len(windings))
     links = links.reshape(-1, 2)
-    if network.wall and network.wall.is_corner.any() and network.films < len(windings):
-        return _with_corners(network, network.wall, colours, links, first_edge + network.films)
-    return colours, links
+    if not (wall := network.wall) or network.films == len(windings):
+        return colours, links
+    if wall.is_corner.any():
+        colours, links = _with_corners(network, wall, colours, links, first_edge + network.films)
+    stretches = np.arange(network.films, len(windings))
+    loops, holes = _loops_of(network, stretches), np.flatnonzero(wall.is_hole)
+    to_holes = np.column_stack([first_edge + stretches, len(colours) + holes.searchsorted(loops)])
+    colours = np.append(colours, CONTAINER + ROLES * (1 + holes))  # no two holes are alike
+    return colours, np.vstack([links, to_holes[wall.is_hole[loops]]])
+
+
+def _loops_of(network: Network, stretches: Ints) -> Ints:
+    assert network.wall
+    places = network.wall.locate(network.points[network.origins[2 * stretches]])
+    return np.asarray(network.wall.loops[places.sides])
 
 
 def _with_corners(
@@ -76,26 +93,38 @@ def _with_corners(
 ) -> tuple[Ints, Ints]:
     """Add a node for each corner, coloured by its angle, and for each side, by its length.
 
-    A junction is linked to its side, or to the inner corner that it rests on. Any other corner is
-    linked to the stretch of wall that holds it.
+    A side here is all the wall from one corner to the next. A junction is linked to its side, or to
+    the inner corner that it rests on. Any other corner is linked to the stretch that holds it.
     """
-    count, nodes = len(wall.starts), network.origins[2 * network.films :: 2]
-    corners, sides = len(colours) + np.arange(2 * count).reshape(2, count)
-    junctions = len(colours) - len(network.points) + nodes
-    places = wall.locate(network.points[nodes])
-    behind = wall.mileages[:, None] - wall.mileages[places.sides] - places.along
-    behind %= wall.loop_lengths[:, None]
-    behind[wall.loops[:, None] != wall.loops[places.sides]] = np.inf
-    gaps = np.abs(wall.starts[:, None] - network.points[nodes])
-    resting = wall.is_inner[:, None] & (gaps < ON_CORNER * wall.length)
-    seats = np.where(resting.any(axis=0), corners[resting.argmax(axis=0)], sides[places.sides])
-    bare = ~resting.any(axis=1)
+    starts, nodes = np.flatnonzero(wall.is_corner), network.origins[2 * network.films :: 2]
+    corners, sides = len(colours) + np.arange(2 * len(starts)).reshape(2, -1)
+    junctions, places = (
+        len(colours) - len(network.points) + nodes,
+        wall.locate(network.points[nodes]),
+    )
+    # For each arc of the wall, the last corner before it, or else the last one of its loop.
+    last = starts.searchsorted(np.arange(len(wall.starts)), "right") - 1
+    is_first = (last < 0) | (wall.loops[starts[last]] != wall.loops)
+    last[is_first] = (wall.loops[starts].searchsorted(wall.loops, "right") - 1)[is_first]
+    has_corner = wall.loops[starts[last]] == wall.loops
+    behind = wall.mileages[starts, None] - wall.mileages[places.sides] - places.along
+    behind %= wall.loop_lengths[starts, None]
+    behind[wall.loops[starts, None] != wall.loops[places.sides]] = np.inf
+    spokes = network.lattice.shortest(as_rows(wall.starts[starts, None] - network.points[nodes]))
+    resting = wall.is_inner[starts, None] & (np.abs(as_points(spokes)) < ON_CORNER * wall.length)
+    resting &= network.on_wall[nodes]
+    seats = np.where(
+        resting.any(axis=0), corners[resting.argmax(axis=0)], sides[last[places.sides]]
+    )
+    is_seated = has_corner[places.sides] & network.on_wall[nodes]
+    bare = ~resting.any(axis=1) & np.isfinite(behind).any(axis=1)
     more = [
         (corners[bare], first_stretch + behind.argmin(axis=1)[bare]),
         (corners, sides),
-        (corners, sides[wall.preceding]),
-        (junctions, seats),
+        (corners, sides[last[wall.preceding[starts]]]),
+        (junctions[is_seated], seats[is_seated]),
     ]
-    angles, lengths = ranks_of(np.pi - wall.turns), ranks_of(wall.lengths)
+    angles = ranks_of(np.pi - wall.turns[starts])
+    lengths = ranks_of(np.bincount(last[has_corner], wall.lengths[has_corner]).astype(float))
     colours = np.concatenate([colours, CORNER + ROLES * angles, SIDE + ROLES * lengths])
     return colours, np.vstack([links, *map(np.column_stack, more)])

@@ -6,7 +6,8 @@
                    ╱  phases[twin(h)]
 
 An edge is a film, a stretch of wall, or part of a region's rim. A node is a junction, or the
-*anchor* of a film that has none: the centre of a circle, or a point of a line round a periodic box.
+*anchor* of an edge that has none: the centre of a circle, a point of a line round a periodic box,
+or a point of a loop of the wall that no film meets.
 Everything is in flat arrays, and an edit touches only the rows that it changes.
 """
 
@@ -69,6 +70,7 @@ class Network:
     spare_edges: int = 0
     closed: list[Contact] = field(default_factory=list)  # films shrunk away, which may yet reopen
     swaps: list[tuple[int, ...]] = field(default_factory=list)
+    has_slipped: bool = field(default=False, kw_only=True)  # as in `slipping`, since it was moved
     pinched: Contact | None = None  # a film that is held at zero length, to measure a barrier
     ids: Ids | None = None  # only a region that was cut out has them. Tidying keeps them in step.
 
@@ -110,9 +112,16 @@ class Network:
 
     @property
     def on_wall(self) -> Bools:
-        marks = np.zeros(len(self.points), bool)
-        marks[self.origins[self.phases == WALL]] = True
+        """Per node: whether it is a junction on the wall."""
+        marks, halves = np.zeros(len(self.points), bool), np.flatnonzero(self.phases == WALL)
+        marks[self.origins[halves]] = self.next_around[twin(halves)] != halves
         return marks
+
+    @property
+    def linings(self) -> Ints:
+        """The stretches of a tidy network that are whole loops of the wall, with no junction."""
+        halves = np.arange(2 * self.arcs, len(self.phases), 2)
+        return np.asarray(halves[self.next_around[halves] == twin(halves)] // 2)
 
     @property
     def successors(self) -> Ints:
@@ -170,6 +179,17 @@ class Network:
         self.images = np.zeros((len(self.origins), 2), np.int64)
         if self.has_self_films:
             _walk_images(self.phases, self.successors, self.offsets, self.images)
+            for edge in self.linings.tolist() if self.wall else ():
+                self._place_hole(2 * edge)
+
+    def _place_hole(self, half: int) -> None:
+        """No walk leads to a bare obstacle, so it is in the nearest image of its bubble."""
+        outline = np.flatnonzero(self.phases[: 2 * self.films] == self.phases[half])
+        if self.phases[half] > 0 and len(outline):
+            at_home = as_rows(self.points[self.origins[outline]])
+            at_home -= self.lattice.translations(self.images[outline])
+            spoke = as_rows(self.points[self.origins[half]]) - at_home.mean(axis=0)
+            self.images[half] = self.lattice.nearest_offsets(spoke)
 
     def rebase(self, lattice: Lattice) -> None:
         """Count offsets in another basis of the same lattice, with every node in its cell."""
@@ -186,6 +206,23 @@ class Network:
         """Move each point x, and the lattice with it, to x @ `deformation`, which keeps areas."""
         self.points = as_points(as_rows(self.points) @ deformation)
         self.lattice = self.lattice.deformed(deformation)
+
+    def move_wall(self, wall: WallCurve, shifts: Points, is_filled: bool = False) -> None:
+        """Take on a wall whose loops have moved by `shifts`. Their nodes go with them.
+
+        In a filled domain the other nodes follow each loop by their nearness to it, as a guess at
+        the equilibrium. Without that, a step could be no longer than the shortest film on the wall.
+        """
+        assert self.wall
+        nodes = self.origins[self.phases == WALL]
+        moves = np.zeros_like(self.points)
+        if is_filled:
+            gaps = [self.wall.gaps(self.points, shifts == shift) for shift in np.unique(shifts)]
+            nearness = 1 / (np.array(gaps) + self.wall.near)
+            moves += np.unique(shifts) @ nearness / nearness.sum(axis=0)
+        moves[nodes] = shifts[self.wall.loops[self.wall.locate(self.points[nodes]).sides]]
+        self.points += moves
+        self.wall = wall
 
     def new_node(self, point: complex) -> int:
         if not self.spare_nodes:

@@ -8,6 +8,7 @@ from foamrun.geometry.foam import WALL, Foam
 from foamrun.geometry.planar.mesh.arcs import bulge_of_unit_arc, film_headings
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows, periods_of
 from foamrun.geometry.planar.mesh.wall_curve import WallCurve, wall_curve
+from foamrun.geometry.planar.topology.linings import line_bare_loops
 from foamrun.geometry.planar.topology.network import Network, both_ways, order_by_heading, twin
 from foamrun.model.arrays import Floats, Ints, Points
 from foamrun.model.domain import Domain
@@ -54,7 +55,9 @@ def _network_of(foam: Foam, domain: Domain) -> Network:
     bulges[:films] = foam.film_sizes**2 * bulge_of_unit_arc(arcs.half_angles)
     links = ends.ravel(), phases, next_around, both_ways(offsets)
     parts_images = domain.has_self_films or bool((np.diff(foam.topology.films) == 0).any())
-    return Network(points, *links, bulges, lattice, wall, parts_images)
+    network = Network(points, *links, bulges, lattice, wall, parts_images)
+    line_bare_loops(network)
+    return network
 
 
 def _stretches(wall: WallCurve, points: Points) -> tuple[Ints, Ints, Floats]:
@@ -62,8 +65,7 @@ def _stretches(wall: WallCurve, points: Points) -> tuple[Ints, Ints, Floats]:
     places = wall.locate(points)
     starts = np.lexsort((places.along, places.sides))
     ends = order_by_heading(wall.loops[places.sides], np.argsort(starts).astype(float))[starts]
-    spans = wall.spans(places.at(starts), places.at(ends))
-    spans[starts == ends] = wall.loop_lengths[places.sides[starts[starts == ends]]]
+    spans = wall.stretch_spans(places.at(starts), places.at(ends), starts == ends)
     reached = wall.points(wall.advanced(places.at(starts), spans))
     before, after = wall.tangents(places)
     headings = np.angle(np.column_stack([after[starts], -before[ends]])).ravel()

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.foam import NoEquilibrium
+from foamrun.geometry.foam import WALL, NoEquilibrium
 from foamrun.geometry.spatial.change.edits import flip, join_borders
 from foamrun.geometry.spatial.change.swaps import smallest_radius
 from foamrun.geometry.spatial.mesh.spheres import Spheres
@@ -20,7 +20,16 @@ from foamrun.geometry.spatial.mesh.vectors import norm, sum_by
 from foamrun.geometry.spatial.topology.lasting import FILM, LastingFoam
 from foamrun.geometry.spatial.topology.skeleton import NONE, Skeleton, resampled
 from foamrun.geometry.topology.parties import phases_of
-from foamrun.geometry.topology.wetting import Wetting, may_wet, unopened, wetting
+from foamrun.geometry.topology.wetting import (
+    Wetting,
+    may_wet,
+    opens_corner,
+    repels,
+    unopened,
+    unopened_corner,
+    wall_wetting,
+    wetting,
+)
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 from foamrun.model.walls.ball import ball_volume
@@ -138,3 +147,16 @@ def _bubble_spheres(skeleton: Skeleton, bubbles: Ints) -> tuple[Floats, Floats]:
     centres = sum_by(phases, paths.mean(axis=1), len(counts)) / counts[:, None]
     radii = np.bincount(phases, norm(paths - centres[phases, None]).mean(axis=1)) / counts
     return centres[bubbles], radii[bubbles]
+
+
+def wall_caveat(skeleton: Skeleton, problem: Problem) -> str | None:
+    """If the exterior would open a contact line, or an edge of the wall. Neither is opened."""
+    if not repels(problem) or skeleton.container.sticks:
+        return None
+    phases = phases_of(skeleton.borders[skeleton.borders[:, 0] < 0])
+    lines, edges = phases[phases[:, 1] >= 0, 1:], phases[phases[:, 1] < 0, 2]
+    if len(due := lines[wall_wetting(lines, problem) > 0]):
+        return unopened("border", np.append(WALL, due[0]), 0)
+    if edges.any() and opens_corner(np.array(np.pi / 2), problem):
+        return unopened_corner(int(edges.max()))
+    return None

@@ -7,7 +7,8 @@ import numpy as np
 from foamrun.geometry.foam import Surface
 from foamrun.geometry.spatial.change import bubbles
 from foamrun.geometry.spatial.measure.surface import corners_of
-from foamrun.geometry.spatial.mesh.vectors import cross, norm
+from foamrun.geometry.spatial.mesh.linings import first_hit
+from foamrun.geometry.spatial.mesh.vectors import norm
 from foamrun.geometry.spatial.topology.lasting import LastingFoam
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
 from foamrun.geometry.topology.parties import PHASE, moved, packed
@@ -59,19 +60,9 @@ def seeded(
         steps = lattice.shortest(corners.mean(axis=1) - place)
         shifts = place + steps - corners.mean(axis=1)
         aim = steps[norm(steps).argmin()]
-        hit, side = _first_hit(corners + (shifts - place)[:, None], aim)
+        hit, side = first_hit(corners + (shifts - place)[:, None], aim)
         pair = skeleton.films[surface.triangle_films[hit]]
         host = int(moved(pair[side], packed(skeleton.lattice.offsets(shifts[hit]))))
         radius = min(radius, CLEAR * float(norm(aim)))
     bubbles.add_ball(foam, bubble, host, place, radius)
     return Seed(foam.skeleton(), ball_volume(radius, 3))
-
-
-def _first_hit(corners: Floats, aim: Floats) -> tuple[int, int]:
-    """The first triangle on the ray from the origin along `aim`, and the side that it is met on."""
-    turns = cross(corners, corners[:, [1, 2, 0]]) @ aim
-    is_through = (turns >= 0).all(axis=1) | (turns <= 0).all(axis=1)
-    with np.errstate(all="ignore"):
-        shares = np.linalg.det(corners) / turns.sum(axis=1)
-    hit = int(np.where(is_through & (shares >= 0), shares, np.inf).argmin())
-    return hit, int(turns[hit].sum() < 0)

@@ -49,7 +49,7 @@ class Chunk(NamedTuple):
 
 
 class ContactLines(NamedTuple):
-    """The patches whose first side lies on a curved face of the wall, sampled along that side."""
+    """The patches whose first side lies on the wall, sampled along that side."""
 
     patches: Ints
     faces: Ints  # patch
@@ -75,6 +75,7 @@ class Term(ABC):
     """It belongs to the patches of one mesh, and serves whatever shape they take."""
 
     is_physical = True  # otherwise it only helps the solver, and is no part of the cost
+    feels_flat_walls = False  # otherwise `vary_contact_lines` is needed only on curved faces
 
     @abstractmethod
     def energy(self, mesh: Mesh) -> float:
@@ -85,7 +86,7 @@ class Term(ABC):
         """Add its gradient and its Hessian on each patch of the chunk."""
 
     def vary_contact_lines(self, mesh: Mesh, lines: ContactLines) -> None:
-        """Add what comes of a polynomial's straying from a curved wall. Most terms ignore that."""
+        """Add what the wall does to it, or a polynomial's straying from a curved wall."""
         return
 
     def vary_strain(self, mesh: Mesh, directions: Floats) -> StrainVariations | None:

@@ -9,20 +9,17 @@ from functools import cache
 import numpy as np
 
 from foamrun.geometry.spatial.energy.term import Chunk, ContactLines, Term, twist
+from foamrun.geometry.spatial.mesh.covering import covering_of
 from foamrun.geometry.spatial.mesh.groups import weighted_sums
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.patches import (
-    line_quadrature,
     move_nodes,
     quadrature,
-    side_tables,
     tables,
 )
 from foamrun.geometry.spatial.mesh.triples import inner, plus, row, set_row, times
 from foamrun.geometry.spatial.mesh.vectors import cross, dot
-from foamrun.geometry.spatial.topology.container import NO_FACE, faces_of
-from foamrun.geometry.spatial.topology.skeleton import WING_PARTIES, WING_SIGNS
-from foamrun.geometry.topology.parties import offsets_of, phases_of
+from foamrun.geometry.topology.parties import offsets_of
 from foamrun.model.arrays import Floats, Ints, Singles
 from foamrun.model.compiled import vectorised
 from foamrun.model.lanes import LANES, in_lanes
@@ -58,11 +55,8 @@ class Volumes(Term):
         lines.gradients[:] -= self.jumps[lines.patches, None] * swept
 
 
-def phase_volumes(mesh: Mesh, phases: int, near: Floats | None = None) -> Floats:
-    """The flux of x/3 out of each bubble's home image. Entry 0 means nothing.
-
-    In a container it is known but for whole containers, and is taken `near` these earlier values.
-    """
+def phase_volumes(mesh: Mesh, phases: int) -> Floats:
+    """The flux of x/3 out of each bubble's home image. Entry 0 means nothing."""
     skeleton, measures = mesh.skeleton, mesh.measures
     cones = measures.fluxes[:, None] * [1 / 3, -1 / 3]
     if mesh.lattice:
@@ -71,11 +65,7 @@ def phase_volumes(mesh: Mesh, phases: int, near: Floats | None = None) -> Floats
     owners = skeleton.film_phases[mesh.films].ravel()
     sums = np.bincount(owners, cones.ravel(), phases).astype(np.float64)
     if skeleton.container.faces:
-        sums += _wall_fluxes(mesh, phases)
-        if not mesh.lattice:  # see `Face.potential`
-            whole = skeleton.container.volume
-            least = 0.0 if near is None else near - whole / 2
-            sums = least + (sums - least) % whole
+        sums += covering_of(mesh, phases).fluxes
     return np.asarray(sums)
 
 
@@ -118,43 +108,3 @@ def _sweep(
         for node in range(len(own)):
             set_row(loads, node, times(jump, plus(row(own, node), -1.0 * (node < 3), row(own, 0))))
         weighted_sums(twists, loads, in_lanes(axials)[group], True)
-
-
-def _wall_fluxes(mesh: Mesh, phases: int) -> Floats:
-    """The flux of x/3 out of each bubble through the wall: ∮ A·dx round its part of each face."""
-    contacts = mesh.rim_faces != NO_FACE
-    lines = side_tables(mesh.degree)[:2, None] @ mesh.coefficients[mesh.rims[contacts, 0]]
-    edges, edge_borders = _edge_samples(mesh)
-    points, tangents = np.concatenate([lines, edges], axis=1)
-    parties = mesh.skeleton.borders[np.append(mesh.rim_borders[contacts], edge_borders)]
-    pairs = parties[:, WING_PARTIES]
-    pieces, wings = np.nonzero((pairs[..., 0] < 0) & (pairs[..., 1] > 0))
-    walls, bubbles = pairs[pieces, wings].T
-    at_home = points[pieces] - mesh.lattice.translations(offsets_of(bubbles))[:, None]
-    potentials = mesh.skeleton.container.potentials(at_home, faces_of(walls), phases_of(bubbles))
-    # A wing's normal points from the wall into the bubble, against the flux.
-    fluxes = -WING_SIGNS[wings] * (dot(potentials, tangents[pieces]) @ line_quadrature()[1])
-    return np.bincount(phases_of(bubbles), fluxes, phases).astype(np.float64)
-
-
-def _edge_samples(mesh: Mesh) -> tuple[Floats, Ints]:
-    """Points and tangents, (2, part, point, 3), along the wall edges that bubbles lie on.
-
-    Also gives the border that each part belongs to.
-    """
-    skeleton = mesh.skeleton
-    edges = np.flatnonzero(skeleton.borders[skeleton.film_borders :, 2] > 0)
-    marks, borders = mesh.edge_paths[edges, ::2, None], skeleton.film_borders + edges
-    chords = marks[:, :-1] + line_quadrature()[0][:, None] * np.diff(marks, axis=1)
-    points = skeleton.container.projected(chords, faces_of(skeleton.borders[borders]))
-    points = points.reshape(-1, *chords.shape[2:])
-    return np.stack([points, _differentiation() @ points]), borders.repeat(chords.shape[1])
-
-
-@cache
-def _differentiation() -> Floats:
-    """From a polynomial's values at the points of `line_quadrature` to its slopes there."""
-    centred = 2 * line_quadrature()[0][:, None] - 1
-    powers = np.arange(len(centred))
-    slopes = 2 * powers * centred ** np.maximum(powers - 1, 0)
-    return np.asarray(slopes @ np.linalg.inv(centred**powers))

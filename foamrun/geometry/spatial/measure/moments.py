@@ -7,7 +7,7 @@ import numpy as np
 
 from foamrun.geometry.foam import WALL, Foam, Moments, Surface
 from foamrun.geometry.spatial.measure.images import with_images
-from foamrun.geometry.spatial.measure.shells import home_shells
+from foamrun.geometry.spatial.measure.shells import home_shells, stored_linings
 from foamrun.geometry.spatial.measure.surface import stored_points
 from foamrun.geometry.spatial.mesh.patches import node_places, quadrature, tables
 from foamrun.geometry.spatial.mesh.vectors import AXES, angle, cross, dot, norm, sum_by
@@ -34,11 +34,11 @@ def moments(foam: Foam, problem: Problem) -> Moments:
     for side, sign in (0, 1), (1, -1):
         rays = points - (shifts[:, side] + apexes[phases[:, side]])[owners]
         cones += sum_by(phases[owners, side], _cones(rays, sign * areas), count + 1)
-    lines_wall = _add_walls(foam, problem, apexes, cones)
+    on_wall = _add_walls(foam, problem, apexes, cones)
     centroids = (apexes + cones[:, :3] / np.where(cones[:, 3:], cones[:, 3:], 1.0))[1:]
     tensors = _tensors(foam, problem, areas, owners)
     return Moments(
-        centroids, middles, tensors, -images.astype(np.int64), np.zeros(count, bool), lines_wall
+        centroids, middles, tensors, -images.astype(np.int64), np.zeros(count, bool), on_wall
     )
 
 
@@ -72,16 +72,19 @@ def _cones(rays: Floats, areas: Floats) -> Floats:
 
 
 def _add_walls(foam: Foam, problem: Problem, apexes: Floats, cones: Floats) -> Bools:
-    """Add each bubble's part of the wall to its `cones`. Gives `Moments.lines_wall`."""
+    """Add each bubble's part of the wall to its `cones`. Gives `Moments.on_wall`."""
     borders = foam.topology.borders
     assert borders is not None
-    at_wall = borders[(borders == WALL).any(axis=1)]
-    lines_wall = (cones[1:, 3] <= 0) & (problem.domain.walled and not len(at_wall))
-    bubbles = np.union1d(at_wall[at_wall > 0], np.flatnonzero(lines_wall) + 1).tolist()
+    assert foam.surface
+    on_wall, edges = np.zeros(len(cones), bool), foam.surface.wall_edges
+    on_wall[borders[(borders == WALL).any(axis=1)].clip(0)] = True
+    on_wall[stored_linings(foam, problem)[:, 1]] = True
+    on_wall[edges.phases if edges else []] = True
+    bubbles = (np.flatnonzero(on_wall[1:]) + 1).tolist()
     for bubble, shell in zip(bubbles, home_shells(foam, problem, bubbles), strict=True):
         a, b, c = (shell.points[shell.facets[shell.films < 0]] - apexes[bubble]).swapaxes(0, 1)
         cones[bubble] += _cones((a + b + c) / 3, cross(b - a, c - a) / 2).sum(axis=0)
-    return np.asarray(lines_wall)
+    return on_wall[1:]
 
 
 def _tensors(foam: Foam, problem: Problem, areas: Floats, owners: Ints) -> Floats:

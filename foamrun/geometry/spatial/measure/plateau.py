@@ -31,7 +31,9 @@ def sharp_plateau(mesh: Mesh, jumps: Floats, problem: Problem) -> Plateau:
     inside, free = mesh.rim_faces == NO_FACE, skeleton.junctions[:, 0] >= 0
     spokes = _end_tangents(mesh).reshape(-1, 3)[skeleton.spokes[free]]
     walls = skeleton.container.normals(mesh.at(halfway)[mesh.rims[:, 0], 0], mesh.rim_faces)
-    contacts = angle(normals[:, 0], walls)[~inside]
+    films = skeleton.film_phases[mesh.films[mesh.rims[:, 0]]]
+    contacts = (np.degrees(angle(normals[:, 0], walls)) - _young_on_wall(films, problem))[~inside]
+    contacts = contacts[:0] if skeleton.container.sticks else contacts
     borders, junctions = skeleton.borders[mesh.rim_borders[inside]], skeleton.junctions[free]
     return _plateau(normals[inside], borders, contacts, spokes, junctions, gaps, problem)
 
@@ -47,7 +49,9 @@ def grid_plateau(skeleton: Skeleton, faces: Ints, face_area: float, problem: Pro
     homes = skeleton.translations(skeleton.borders[:, None, WING_PARTIES[:, 1]])
     normals = skeleton.spheres.take(skeleton.wings[:, None]).normal(points - homes)
     contacts = angle(normals[:, 1, 0], skeleton.container.normals(points[:, 1, 0], walls))
-    contacts = contacts[clear_wings[:, 0] & (walls != NO_FACE)]
+    on_wall = clear_wings[:, 0] & (walls != NO_FACE)
+    films = skeleton.film_phases[skeleton.wings[on_wall, 0]]
+    contacts = np.degrees(contacts[on_wall]) - _young_on_wall(films, problem)
     turning = normals * WING_SIGNS[:, None]
     tangents = cross(turning, np.roll(turning, -1, axis=2)).sum(axis=2)[:, ::2] * [[1], [-1]]
     whole = clear[skeleton.spokes // 2].all(axis=1)
@@ -70,7 +74,7 @@ def _plateau(
     gaps: Floats,
     problem: Problem,
 ) -> Plateau:
-    """Film angle k is the one that the border's phase k fills. `contacts` are angles to a wall."""
+    """Film angle k is the one that the border's phase k fills. `contacts` are errors at a wall."""
     borders, junctions = phases_of(borders), phases_of(junctions)
     turning = normals * WING_SIGNS[:, None]
     film_angles = np.degrees(angle(turning[:, [1, 2, 0]], turning[:, [2, 0, 1]]))
@@ -79,11 +83,18 @@ def _plateau(
     young = _degrees((opposite**2 - one**2 - other**2) / (2 * one * other))
     border_angles = np.degrees(angle(spokes[:, SPOKE_PAIRS[:, 0]], spokes[:, SPOKE_PAIRS[:, 1]]))
     return Plateau(
-        film_angle_error=_largest(np.append(film_angles - young, np.degrees(contacts) - 90)),
+        film_angle_error=_largest(np.append(film_angles - young, contacts)),
         border_angle_error=_largest(border_angles - _balanced_angles(junctions, problem)),
         curvature_error=_largest(gaps / problem.largest_tension),
         film_angles=film_angles,
         border_angles=border_angles,
+    )
+
+
+def _young_on_wall(films: Ints, problem: Problem) -> Floats:
+    """The angle between the normals of each film (film, 2) and of a wall that it can slide on."""
+    return _degrees(
+        problem.wall_tensions(films) @ [1.0, -1.0] / problem.tensions.of_films(*films.T)
     )
 
 

@@ -8,9 +8,12 @@ import numpy as np
 from foamrun.geometry.foam import Foam, Surface, WallEdges
 from foamrun.geometry.shell import Shell, drawn_cell, sides_by_bubble
 from foamrun.geometry.spatial.measure.images import with_images
+from foamrun.geometry.spatial.measure.surface import corners_of
 from foamrun.geometry.spatial.measure.triangulation import edges_of
 from foamrun.geometry.spatial.measure.wall_parts import projected, wall_part
+from foamrun.geometry.spatial.mesh.linings import probe_of, seen_from
 from foamrun.geometry.spatial.mesh.vectors import cross, norm
+from foamrun.geometry.spatial.topology.container import Container
 from foamrun.geometry.spatial.topology.skeleton import ALONG, NONE, points_along
 from foamrun.geometry.topology.parties import PHASE, packed
 from foamrun.model.arrays import Floats, Ints
@@ -38,12 +41,43 @@ def home_shells(foam: Foam, problem: Problem, bubbles: Iterable[int]) -> Iterato
     lattice, wall = foam.lattice_in(problem.domain), problem.domain.wall
     surface = with_images(foam, lattice)
     owned = sides_by_bubble(foam.topology.films[surface.triangle_films], len(foam.volumes))
+    linings = stored_linings(foam, problem)
     for bubble in bubbles:
         shell = _films_round(surface, lattice, *np.divmod(owned[bubble - 1], 2))
         if wall:
             sag = SAG * min(math.cbrt(foam.volumes[bubble - 1]), *problem.domain.size)
             shell = _closed(shell, wall, surface, bubble, sag)
+            for face in linings[linings[:, 1] == bubble, 0].tolist():
+                shell = _with_sphere(shell, wall, face, sag)
         yield shell
+
+
+def stored_linings(foam: Foam, problem: Problem) -> Ints:
+    """As `linings_of`, from the stored triangles."""
+    surface, container = foam.surface, Container(problem.domain.wall, 1.0)
+    assert surface
+    met = () if surface.border_faces is None else surface.border_faces
+    faces = np.setdiff1d(np.flatnonzero(container.closed_areas), met).astype(np.int64)
+    phases, lattice = np.ones_like(faces), foam.lattice_in(problem.domain)
+    if len(faces) and len(surface.triangles):
+        corners = corners_of(surface, lattice)
+        for row, face in enumerate(faces.tolist()):
+            hit, side = seen_from(probe_of(container, face), corners, lattice)
+            phases[row] = foam.topology.films[surface.triangle_films[hit], side]
+    return np.column_stack([faces, phases])
+
+
+def _with_sphere(shell: Shell, wall: Wall, face: int, sag: float) -> Shell:
+    """With the whole of a face that the bubble lines, in the image that lies within it."""
+    own, none = wall.faces[face], np.zeros((0, 2), np.int64)
+    points, triangles = wall_part(own, np.zeros((0, 3)), none, sag)
+    if len(shell.points):
+        points = points - own.centres(points[0]) + own.centres(shell.points.mean(axis=0))
+    return Shell(
+        np.vstack([shell.points, points]),
+        np.vstack([shell.facets, triangles + len(shell.points)]),
+        np.append(shell.films, np.full(len(triangles), -1 - face)),
+    )
 
 
 def _films_round(surface: Surface, lattice: Lattice, triangles: Ints, sides: Ints) -> Shell:
@@ -74,12 +108,11 @@ def _closed(shell: Shell, wall: Wall, surface: Surface, bubble: int, sag: float)
             points, np.unique(segments), wall, surface.wall_edges, own, junctions, sag
         )
         segments, faces = np.vstack([segments, more]), np.append(faces, sides)
-    touched = np.unique(faces).tolist()
-    if not touched and shell.volume <= 0:  # it has only holes, so it lines the whole of a ball
-        touched = [0]
+    parts = np.column_stack([faces, Container(wall, 1.0).centres(points[segments[:, 0]], faces)])
     facets, films = [shell.facets], [shell.films]
-    for face in touched:
-        rim, own = np.unique(segments[faces == face], return_inverse=True)
+    for part in np.unique(parts, axis=0):  # a bubble may touch several images of one obstacle
+        face = int(part[0])
+        rim, own = np.unique(segments[(parts == part).all(axis=1)], return_inverse=True)
         added, triangles = wall_part(wall.faces[face], points[rim], own.reshape(-1, 2), sag)
         facets.append(np.append(rim, len(points) + np.arange(len(added)))[triangles])
         films.append(np.full(len(triangles), -1 - face))
@@ -118,7 +151,7 @@ def _along_edges(
 
 def _edge_points(path: Floats, wall: Wall, pair: list[int], sag: float) -> Floats:
     """Points along an edge of the wall, so close that no chord is more than `sag` from it."""
-    bend = max(np.trace(wall.faces[face].bending(path[0])) for face in pair)
+    bend = max(abs(np.trace(wall.faces[face].bending(path[0]))) for face in pair)
     chords = math.ceil(norm(np.diff(path, axis=0)).sum() * math.sqrt(bend / (8 * sag)))
     shares = np.linspace(0, 1, max(chords + 1, len(ALONG) // 4))
     points = points_along(path[None], np.zeros(len(shares), np.int64), shares)

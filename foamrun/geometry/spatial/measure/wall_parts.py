@@ -11,6 +11,7 @@ from foamrun.model.arrays import Floats, Ints
 from foamrun.model.walls.ball import Sphere
 from foamrun.model.walls.cylinder import Barrel
 from foamrun.model.walls.faces import Face
+from foamrun.model.walls.obstacles import ObstacleFace
 
 HALVINGS = 12
 FAR = np.array([[-9.0, -8, 1], [9, -9, 1], [8, 9, 1], [-9, 9, 1], [0, 0, 1]])  # round a flat chart
@@ -25,6 +26,10 @@ def wall_part(face: Face, rim: Floats, segments: Ints, sag: float) -> tuple[Floa
     The part is on the left of the `segments`, which are not split, since films share them. Other
     edges are split until none is more than `sag` from the face, or than the rim is.
     """
+    if isinstance(face, ObstacleFace):  # the foam has the other side of such a face
+        centre = face.centres(rim[0]) if len(rim) else face.place
+        added, triangles = wall_part(face.face, rim - centre, segments[:, ::-1], sag)
+        return added + centre, triangles[:, ::-1]
     chart, frame, seeds = _chart(face, rim)
     points = np.vstack([rim, seeds])
     sag = max(sag, -face.distance(rim[segments].mean(axis=1)).min(initial=0) * 1.01)

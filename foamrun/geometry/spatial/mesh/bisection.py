@@ -59,7 +59,7 @@ def bisected(mesh: Mesh, chosen: Bools) -> Mesh:
     rims, rim_borders = _rims(mesh, parents, on_first_side.any(axis=1), marks)
     films, shares = mesh.films[parents], mesh.shares[parents] * PART_SHARES[kinds]
     finer = replace(mesh, nodes=nodes, offsets=offsets, films=films, shares=shares)
-    return replace(finer, rims=rims, rim_borders=rim_borders).with_values(values)
+    return replace(finer, rims=rims, rim_borders=rim_borders, values=values).laid_on_wall()
 
 
 def _flat_weights(degree: int) -> Floats:

@@ -1,6 +1,6 @@
 """A foam as curved triangles."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -16,8 +16,9 @@ from foamrun.geometry.spatial.mesh.patches import (
     tables,
 )
 from foamrun.geometry.spatial.mesh.spheres import fit_spheres
+from foamrun.geometry.spatial.mesh.sticking import nearest_on_paths
 from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm, unit
-from foamrun.geometry.spatial.topology.container import NO_FACE, faces_of
+from foamrun.geometry.spatial.topology.container import NO_FACE, Container, faces_of, shifts_of
 from foamrun.geometry.spatial.topology.skeleton import ALONG, NONE, Skeleton, evenly_sampled
 from foamrun.geometry.topology.parties import packed
 from foamrun.model.arrays import Floats, Ints
@@ -41,6 +42,7 @@ class Mesh:
     rim_borders: Ints  # segment, in order along each border in turn
     shares: Floats  # patch -> its share of the patch that it was cut from
     is_whole: bool = True  # otherwise it has some of the films, and rims where it has every wing
+    linings: Ints = field(default_factory=lambda: np.zeros((0, 2), np.int64))  # see `linings_of`
 
     @cached_property
     def vertices(self) -> int:
@@ -98,13 +100,16 @@ class Mesh:
 
     @cached_property
     def pinned(self) -> Ints:
-        """The nodes that cannot move, since another bubble's film or wall edge would follow."""
+        """The nodes that cannot move: they are stuck to the wall, or another bubble's film or wall
+        edge would follow."""
+        stuck = self.rim_nodes[self.stuck_contacts].ravel()
         if self.is_whole:
-            return self.seams
+            return stuck
         loose = np.zeros(len(self.skeleton.junctions), bool)
         loose[self.nodes[:, :2][self.nodes[:, :2] < len(loose)]] = True
         loose &= (self.skeleton.spokes[:, 3] != NONE) | (self.skeleton.junctions[:, 2] == 0)
-        return np.append(self.nodes[self.seams[:, None], first_side(self.degree)], np.where(~loose))
+        seams = self.nodes[self.seams[:, None], first_side(self.degree)].ravel()
+        return np.concatenate([stuck, seams, np.flatnonzero(~loose)])
 
     @property
     def quality(self) -> Floats:
@@ -141,6 +146,13 @@ class Mesh:
         if not self.skeleton.container.faces:
             return np.zeros(0, np.int64)
         return np.flatnonzero(self.skeleton.container.curved[self.rim_faces])
+
+    @cached_property
+    def stuck_contacts(self) -> Ints:
+        """The segments that lie on a wall with no slip."""
+        if not self.skeleton.container.sticks:
+            return np.zeros(0, np.int64)
+        return np.flatnonzero(self.rim_faces != NO_FACE)
 
     @cached_property
     def edge_paths(self) -> Floats:
@@ -204,6 +216,28 @@ class Mesh:
         values[bulges] = container.projected(chords + values[bulges], faces) - chords
         return replace(self, values=values)
 
+    def laid_on_wall(self) -> "Mesh":
+        """For a mesh with new nodes: as `with_values`, and any that are stuck go to their lines."""
+        mesh = self.with_values(self.values)
+        if not len(segments := mesh.stuck_contacts):
+            return mesh
+        places, nodes = mesh.along_rims(0)[segments], mesh.rim_nodes[segments]
+        moves = nearest_on_paths(self.skeleton.paths[mesh.rim_borders[segments]], places) - places
+        moves[nodes < len(self.skeleton.junctions)] = 0
+        values = mesh.values.copy()
+        values[nodes[:, 0]] += moves[:, 0]
+        values[nodes[:, 1:-1]] += moves[:, 1:-1] - side_weights(self.degree) @ moves[:, [0, -1]]
+        return mesh.with_values(values)
+
+    def with_walls_moved(self, container: Container, shifts: Floats) -> "Mesh":
+        """As `Skeleton.with_walls_moved`. Only the vertices on those faces move."""
+        skeleton, moves = self.skeleton, np.zeros_like(self.values)
+        on_wall = self.rim_faces != NO_FACE
+        moves[self.rim_nodes[on_wall, 0]] = shifts[self.rim_faces[on_wall]]
+        moves[: len(skeleton.junctions)] = shifts_of(skeleton.junctions, shifts)
+        moved = replace(self, skeleton=skeleton.with_walls_moved(container, shifts))
+        return moved.with_values(self.values + moves)
+
     def deformed(self, deformation: Floats) -> "Mesh":
         """After each point x, and the lattice with it, has moved to x @ `deformation`."""
         lattice = self.lattice.deformed(deformation)
@@ -225,7 +259,7 @@ class Mesh:
         bulges = shapes(self.degree, node_places(degree) / degree)[:, 3:] @ self.coefficients[:, 3:]
         values[nodes] = bulges
         values[: self.vertices] = self.values[: self.vertices]
-        return replace(self, degree=degree, nodes=nodes).with_values(values)
+        return replace(self, degree=degree, nodes=nodes, values=values).laid_on_wall()
 
     def present_skeleton(self) -> Skeleton:
         """The skeleton, with the shape that the mesh has now."""
@@ -240,6 +274,8 @@ class Mesh:
         """As `present_skeleton`, but its films keep their old spheres."""
         paths, borders = self.skeleton.paths.copy(), np.unique(self.rim_borders)
         paths[borders] = self._border_paths(borders)
+        stuck = self.rim_borders[self.stuck_contacts]
+        paths[stuck] = self.skeleton.paths[stuck]
         paths[self.skeleton.film_borders :] = evenly_sampled(self.edge_paths)
         return replace(self.skeleton, paths=paths, lattice=self.lattice).on_wall()
 

@@ -8,6 +8,7 @@ import numpy as np
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.spatial.mesh.charts import Unmeshable
 from foamrun.geometry.spatial.mesh.grading import Grading, gradings_of
+from foamrun.geometry.spatial.mesh.linings import linings_of
 from foamrun.geometry.spatial.mesh.mesh import Mesh, number_nodes
 from foamrun.geometry.spatial.mesh.patches import node_places, tables
 from foamrun.geometry.spatial.mesh.triangulating import triangulate, triangulate_sphere
@@ -99,7 +100,8 @@ def mesh_skeleton(
             if attempt < len(fussy_tries):
                 poor |= fussy[mesh.films] & (sides != NONE) & _is_sliver(mesh)
             if not poor.any():
-                return _levelled_where_safe(mesh, leasts / 2)
+                mesh = _levelled_where_safe(mesh, leasts / 2)
+                return replace(mesh, linings=linings_of(mesh)) if skeleton.container.faces else mesh
             crooked, films = sides[poor & (sides >= 0)], mesh.films[poor]
             short = np.append(np.ptp(spans, axis=1)[segments] < 0.3, True)
             irregular[mesh.films[poor & short[sides]]] = True
@@ -340,7 +342,7 @@ def _joined(
     live = np.append(wanted, True)[skeleton.wings[outline.borders]].all(axis=1)
     rest = rims[live], outline.borders[live], np.ones(len(films)), only is None
     mesh = Mesh(skeleton, skeleton.lattice, 2, values, nodes, offsets, films, *rest)
-    return mesh.with_values(values), sides
+    return mesh.laid_on_wall(), sides
 
 
 def patch_turns(mesh: Mesh) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.vectors import dot, mean_directions, norm, sum_by, unit
-from foamrun.geometry.spatial.solve.newton import LEAST_DAMPING, Descent
+from foamrun.geometry.spatial.solve.newton import LEAST_DAMPING, Descent, Goal
 from foamrun.geometry.spatial.topology.container import NO_FACE
 from foamrun.geometry.spatial.topology.skeleton import NONE, WING_SIGNS
 from foamrun.model.arrays import Bools, Floats
@@ -57,7 +57,7 @@ def estimate_error(descent: Descent) -> Estimate:
         gained = max(abs(higher.cost - descent.cost), promised + higher.gain)
         change = max(change, gained + abs(higher.surplus - descent.surplus))
         settled = higher.took_newton_step or 0 < higher.gain < LAST_GAIN * change
-    error = SAFETY * change + DRIFTS_LEFT * descent.drift + ROUNDING * descent.cost
+    error = SAFETY * change + DRIFTS_LEFT * descent.drift + ROUNDING * descent.film_cost
     return Estimate(error if settled else np.inf, descent.mesh, higher.mesh)
 
 
@@ -75,24 +75,27 @@ def kink_error(descent: Descent, tolerance: float) -> float:
     tilts = normals - mean_directions(groups, normals, len(names))[groups].reshape(normals.shape)
     within = dot(tilts, tilts).mean(axis=1) @ mesh.measures.areas
     areas = np.append(mesh.measures.areas, 0)[mesh.rims].mean(axis=1)
-    across = _unbalanced(mesh, tensions) @ areas
+    across = _unbalanced(mesh, descent.goal) @ areas
     excess = (WITHIN_FILMS * within + ACROSS_BORDERS * across) / tensions.min()
-    return float(excess + DRIFTS_LEFT * descent.drift + SAFETY * tolerance * descent.cost)
+    return float(excess + DRIFTS_LEFT * descent.drift + SAFETY * tolerance * descent.film_cost)
 
 
-def _unbalanced(mesh: Mesh, tensions: Floats) -> Floats:
+def _unbalanced(mesh: Mesh, goal: Goal) -> Floats:
     """For each segment of a border, the mean square of the pull on it that no film or wall bears.
 
     Each pull is turned a right angle about the border, which makes it tension × normal.
     """
     segments, wings = np.nonzero(mesh.rims != NONE)
     patches = mesh.rims[segments, wings]
-    weights = tensions[mesh.films[patches]] * WING_SIGNS[wings]
+    weights = goal.tensions[mesh.films[patches]] * WING_SIGNS[wings]
     pulls = weights[:, None, None] * unit(mesh.node_normals[patches][:, [0, 3, 1]])
     pulls[WING_SIGNS[wings] < 0] = pulls[WING_SIGNS[wings] < 0, ::-1]
     net = sum_by(segments, pulls.reshape(-1, 9), len(mesh.rims)).reshape(-1, 3, 3)
     squares = dot(net, net)
     if (on_wall := mesh.rim_faces != NO_FACE).any():
         walls = mesh.skeleton.container.normals(mesh.along_rims(0), mesh.rim_faces)
-        squares[on_wall] = dot(net, walls)[on_wall] ** 2
+        phases = mesh.skeleton.film_phases[mesh.films[mesh.rims[:, 0]]]
+        along_wall = dot(net, walls) + np.diff(goal.wall_tensions[phases])
+        squares[on_wall] = along_wall[on_wall] ** 2
+        squares[mesh.stuck_contacts] = 0
     return np.asarray(squares.mean(axis=1))

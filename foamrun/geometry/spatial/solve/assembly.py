@@ -13,6 +13,7 @@ from foamrun.geometry.spatial.mesh.triples import crossed, inner, row, set_row
 from foamrun.geometry.spatial.solve.hessian import add_matrices
 from foamrun.geometry.spatial.solve.motions import Moves
 from foamrun.geometry.spatial.solve.preconditioner import Blocks
+from foamrun.geometry.spatial.topology.container import NO_FACE
 from foamrun.model.arrays import Array, Floats, Ints, Singles
 from foamrun.model.compiled import compiled, u, vectorised
 from foamrun.model.lanes import LANES, in_lanes
@@ -53,8 +54,11 @@ def sum_terms(
         _sum_blocks(hessians[own], slots[own], _block_entries(mesh.degree), blocks, block_entries)
         if first % GROUPS_PER_REPORT < size <= first:
             report("patches", first * LANES, len(mesh.films))
-    if len(mesh.curved_contacts):
-        lines = _contact_lines(mesh, moves)
+    segments = mesh.curved_contacts
+    if any(term.feels_flat_walls for term in terms):
+        segments = np.flatnonzero(mesh.rim_faces != NO_FACE)
+    if len(segments):
+        lines = _contact_lines(mesh, moves, segments)
         for term in terms:
             term.vary_contact_lines(mesh, lines)
         gradients[lines.patches // LANES, :, lines.patches % LANES] += lines.gradients
@@ -70,8 +74,8 @@ def strain_variations(terms: list[Term], mesh: Mesh, moves: Moves) -> tuple[Floa
     return gradient, np.array([moves.summed(row) for row in np.moveaxis(coupling, -1, 0)]), hessian
 
 
-def _contact_lines(mesh: Mesh, moves: Moves) -> ContactLines:
-    patches, faces = mesh.rims[mesh.curved_contacts, 0], mesh.rim_faces[mesh.curved_contacts]
+def _contact_lines(mesh: Mesh, moves: Moves, segments: Ints) -> ContactLines:
+    patches, faces = mesh.rims[segments, 0], mesh.rim_faces[segments]
     table, directions = side_tables(mesh.degree), moves.directions[moves.slots[patches]]
     points, along, inwards = table[:, None] @ mesh.coefficients[patches]
     shapes, (count, width, _) = table[:2, :, move_nodes(mesh.degree)[0]], directions.shape

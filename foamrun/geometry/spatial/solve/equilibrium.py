@@ -1,21 +1,29 @@
 """From a rough skeleton to the record of an equilibrium that can be trusted."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from foamrun.geometry.foam import Foam, NoEquilibrium, Plateau, Topology
-from foamrun.geometry.spatial.change.pockets import can_open, wetting_caveat, with_pockets
+from foamrun.geometry.spatial.change.pockets import (
+    can_open,
+    wall_caveat,
+    wetting_caveat,
+    with_pockets,
+)
 from foamrun.geometry.spatial.measure.plateau import sharp_plateau
 from foamrun.geometry.spatial.measure.stress import film_stress
 from foamrun.geometry.spatial.measure.surface import skeleton_of, stored_surface, surface_of
 from foamrun.geometry.spatial.solve.cushioning import settle
 from foamrun.geometry.spatial.solve.settling import Equilibrium, Nearby
+from foamrun.geometry.spatial.solve.walls import alone_with_wall, with_wall_measures
 from foamrun.geometry.spatial.topology.key import topology_of
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 from foamrun.model.walls.ball import ball_radius
+from foamrun.model.walls.mask import NO_OUTLINE
 
 CUTS, FEW_CUTS = 8, 4  # of each edge of a patch, for the stored triangles
 MOST_TRIANGLES = 250_000
@@ -33,12 +41,18 @@ def skeleton_for(foam: Foam, problem: Problem, keeps_cell: bool = True) -> Skele
     return skeleton_of(foam, domain, unit, lattice)
 
 
+def held_skeleton(foam: Foam, problem: Problem) -> Skeleton:
+    """Of a foam that has found its equilibrium, so that it now sticks to a wall with no slip."""
+    skeleton = skeleton_for(foam, problem)
+    return replace(skeleton, container=replace(skeleton.container, sticks=not problem.walls.slip))
+
+
 def equilibrium(
     skeleton: Skeleton, problem: Problem, quick: bool, topology: Topology | None = None
 ) -> Foam:
     """Relax a skeleton to its foam. `topology` is the skeleton's, if that is known."""
-    if problem.domain.wall and not problem.domain.wall.is_exact:
-        raise NoEquilibrium("no exact wall", "a mask has no shape finer than its cells")
+    if not problem.domain.is_sharp:
+        raise NoEquilibrium("no exact wall", NO_OUTLINE)
     if not len(skeleton.films):
         return foam_without_films(skeleton, problem)
     reached = relaxed(skeleton, problem, quick)
@@ -90,10 +104,10 @@ def foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, quic
     if equilibrium.closed_film is not None:
         caveats.append(_closing(films[equilibrium.closed_film]))
     stable = True if equilibrium.stable else None
-    if wetted := wetting_caveat(mesh.skeleton, problem):
+    if wetted := wetting_caveat(mesh.skeleton, problem) or wall_caveat(mesh.skeleton, problem):
         caveats, stable = [wetted, *caveats], False
     cuts = FEW_CUTS if quick or len(mesh.films) * CUTS**2 > MOST_TRIANGLES else CUTS
-    return Foam(
+    foam = Foam(
         volumes=problem.volumes.copy(),
         perimeter=float(areas.sum()),
         cost=float(tensions @ areas),
@@ -110,6 +124,7 @@ def foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, quic
         caveat="; ".join(caveats) or None,
         stress=stress_of(equilibrium, problem),
     )
+    return with_wall_measures(foam, equilibrium, problem) if problem.domain.wall else foam
 
 
 def pressures_and_areas(equilibrium: Equilibrium, problem: Problem) -> tuple[Floats, Floats]:
@@ -118,7 +133,8 @@ def pressures_and_areas(equilibrium: Equilibrium, problem: Problem) -> tuple[Flo
     The areas are scaled to add up to the equilibrium's cost, which is better known than they are.
     """
     mesh, unit, tension = equilibrium.mesh, problem.radius, problem.largest_tension
-    pressures, cost = equilibrium.pressures * tension / unit, equilibrium.cost * tension * unit**2
+    pressures = equilibrium.pressures * tension / unit
+    cost = (equilibrium.cost - equilibrium.wall_cost) * tension * unit**2
     if problem.filled:
         pressures[1:] -= pressures[1:].mean()
     tensions = problem.tensions.of_films(*mesh.skeleton.film_phases.T)
@@ -151,7 +167,7 @@ def _closing(phases: Ints) -> str:
 def foam_without_films(skeleton: Skeleton, problem: Problem) -> Foam:
     """The foam of one bubble that fills its container."""
     none, points, offsets = np.zeros(0, np.int64), np.zeros((0, 3)), np.zeros((0, 3, 3), np.int64)
-    return Foam(
+    foam = Foam(
         volumes=problem.volumes.copy(),
         perimeter=0.0,
         cost=0.0,
@@ -167,3 +183,4 @@ def foam_without_films(skeleton: Skeleton, problem: Problem) -> Foam:
             skeleton, points, none.reshape(0, 3), none, offsets, CUTS, problem.radius
         ),
     )
+    return alone_with_wall(foam, skeleton, problem)

@@ -12,6 +12,7 @@ import numpy as np
 
 from foamrun.geometry.spatial.energy.term import Term
 from foamrun.geometry.spatial.energy.volumes import phase_volumes
+from foamrun.geometry.spatial.energy.wetting import Wetting
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.vectors import dot, norm, sum_by, unit
 from foamrun.geometry.spatial.solve.linear import RESIDUAL, NotPositive, System
@@ -44,6 +45,12 @@ class Goal(NamedTuple):
     held: Ints  # the phases whose volume is a constraint
     tensions: Floats  # film
     terms: list[Term]
+    wall_tensions: Floats  # phase
+
+    @property
+    def is_area(self) -> bool:
+        """Whether the cost is a multiple of the films' area."""
+        return not (np.ptp(self.tensions) or self.wall_tensions.any())
 
 
 class Spots(NamedTuple):
@@ -96,7 +103,17 @@ class Descent:
     @property
     def surplus(self) -> float:
         """Area less cost. Unlike the cost it is not at a minimum, so it settles more slowly."""
-        return float((1 - self.goal.tensions) @ self.mesh.film_areas)
+        return float((1 - self.goal.tensions) @ self.mesh.film_areas) - self.wall_cost
+
+    @property
+    def wall_cost(self) -> float:
+        tensions = self.goal.wall_tensions
+        return Wetting(tensions).energy(self.mesh) if tensions.any() else 0.0
+
+    @property
+    def film_cost(self) -> float:
+        """Tolerances are shares of this, since the wall may take the cost itself to nothing."""
+        return self.cost - self.wall_cost
 
     @property
     def has_volumes(self) -> bool:
@@ -137,7 +154,7 @@ class Descent:
                 return False
             surplus, has_moved = self.surplus, self._advance(step)
             self.gain, self.drift = step.gain, abs(self.surplus - surplus)
-            cost = min(self.cost, SPOT_COST) if self.moving.any() else self.cost
+            cost = min(self.film_cost, SPOT_COST if self.moving.any() else np.inf)
             is_small = self.took_newton_step and max(step.gain, self.drift / 10) < tolerance * cost
             if not has_moved or (self.troubles and (is_small or taken + 1 >= patience)):
                 return False
@@ -174,8 +191,8 @@ class Descent:
             return None
         wanted = np.clip(self.goal.volumes, self.volumes / VOLUME_STEP, self.volumes * VOLUME_STEP)
         lack, aim = (wanted - self.volumes)[held], (RESIDUAL, np.inf)
-        if np.ptp(self.goal.tensions) == 0:  # or the area follows the soft motions to first order
-            aim = EQUAL_RESIDUAL, LARGE_GAIN * tolerance * self.cost or np.inf
+        if self.goal.is_area:  # or the area follows the soft motions to first order
+            aim = EQUAL_RESIDUAL, LARGE_GAIN * tolerance * self.film_cost or np.inf
         if (solution := self._solved(system, force, lack, aim)) is None:
             return None
         (unknowns, corrections), pressures = solution, self.pressures.copy()
@@ -248,6 +265,7 @@ class Descent:
         """Take as much of the step as lowers the merit and folds no patch. False if none does."""
         before, merit, is_free = self.mesh, self._merit(step), ~self.is_held[:, None]
         least, sizes = merit(before, self.volumes), norm(step.change.nodes)
+        rounding = 1e-9 * abs(least - self.wall_cost)
         plain = step.change._replace(nodes=step.change.nodes * is_free)
         trials = [(plain, 0.5**halvings) for halvings in range(7)]
         if before.degree == 2 and sizes.max() > FAR:  # centring may cost more than a step gains
@@ -255,8 +273,8 @@ class Descent:
         self.took_newton_step = False
         for change, share in trials:
             mesh, shares, cramped = unfolded(before, change, share)
-            volumes = phase_volumes(mesh, len(self.volumes), self.volumes)
-            if merit(mesh, volumes) < least + 1e-9 * abs(least):
+            volumes = phase_volumes(mesh, len(self.volumes))
+            if merit(mesh, volumes) < least + rounding:
                 break
         else:
             return False

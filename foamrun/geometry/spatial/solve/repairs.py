@@ -16,6 +16,7 @@ from foamrun.geometry.spatial.change.landing import land
 from foamrun.geometry.spatial.change.necks import join_neck, necks_of
 from foamrun.geometry.spatial.change.swaps import smallest_radius, swap_borders
 from foamrun.geometry.spatial.change.untangling import remedies, short_borders
+from foamrun.geometry.spatial.mesh.linings import overrun_phases
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.meshing import TangledFilm
 from foamrun.geometry.spatial.mesh.vectors import norm
@@ -111,8 +112,12 @@ class Repairs:
 
         Last come the films that still cross, at stubborn spots: the smaller of each two.
         """
-        if not self.may_edit or not len(crossings := crossings_of(mesh)):
+        if not self.may_edit:
             return NOBODY, NOBODY
+        if not len(crossings := crossings_of(mesh)):
+            if len(overrun := overrun_phases(mesh)):
+                self.foam.reshape(region, mesh.present_skeleton())
+            return overrun, NOBODY
         self.foam.reshape(region, shape := mesh.present_skeleton())
         if len(joined := self.join_necks(region, shape)):
             return joined, NOBODY

@@ -14,7 +14,7 @@ import numpy as np
 
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.spatial.change.crossings import crossings_of
-from foamrun.geometry.spatial.energy.terms import film_tensions, terms_of
+from foamrun.geometry.spatial.energy.terms import film_tensions, terms_of, wall_tensions
 from foamrun.geometry.spatial.mesh.bisection import bisected
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.meshing import TangledFilm, mesh_skeleton, patch_turns
@@ -56,6 +56,7 @@ class Equilibrium(NamedTuple):
     is_rough: bool  # whether the error is only that of quadratic patches
     held_bubbles: tuple[int, ...] = ()  # those at stubborn spots
     closed_film: int | None = None  # the one that leans most on a cushion, if any does
+    wall_cost: float = 0.0  # which is part of `cost`
 
 
 class Effort(NamedTuple):
@@ -259,7 +260,10 @@ class Settling:
                 best.is_rough and np.isfinite(estimate.error)
             ):
                 best = found
-            if estimate.error <= self.accuracy * best.cost or self.effort.cushion:
+            if (
+                estimate.error <= self.accuracy * (best.cost - best.wall_cost)
+                or self.effort.cushion
+            ):
                 break
             mesh = bisected(descent.mesh, estimate.worst_patches())
             if len(mesh.films) > min(uncut + MOST_CUT_PATCHES, MOST_PATCHES):
@@ -287,6 +291,7 @@ class Settling:
             self.history.swap_rows(),
             error is None,
             tuple(bubbles.tolist()),
+            wall_cost=descent.wall_cost,
         )
 
 
@@ -299,7 +304,8 @@ def goal_of(
     held = np.arange(1, len(volumes)) if bubbles is None else bubbles
     if bubbles is None and problem.filled:
         held = held[held != volumes.argmax()]
-    return Goal(volumes, held, film_tensions(problem, mesh), terms_of(problem, mesh, cushion))
+    terms = terms_of(problem, mesh, cushion)
+    return Goal(volumes, held, film_tensions(problem, mesh), terms, wall_tensions(problem))
 
 
 def _with_crossed(reached: Equilibrium, films: Ints) -> Equilibrium:

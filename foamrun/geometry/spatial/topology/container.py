@@ -20,12 +20,22 @@ def faces_of(parties: Ints) -> Ints:
     return np.maximum(-1 - phases_of(parties), NO_FACE)
 
 
+def shifts_of(parties: Ints, shifts: Floats) -> Floats:
+    """How each element (element, party) moves with the faces among its parties, if face k moves by
+    `shifts[k]`."""
+    return np.asarray(np.vstack([shifts, np.zeros(3)])[faces_of(parties)].sum(axis=1))
+
+
 @dataclass(frozen=True, eq=False)
 class Container:
-    """Points are (n, ..., 3), and `faces` is (n,). What is asked of NO_FACE is zero."""
+    """Points are (n, ..., 3), and `faces` is (n,). What is asked of NO_FACE is zero.
+
+    If the wall `sticks`, its contact lines stay just where the skeleton has them.
+    """
 
     wall: Wall | None
     unit: float
+    sticks: bool = False
 
     @property
     def faces(self) -> tuple[Face, ...]:
@@ -36,9 +46,22 @@ class Container:
         """For each face, and last for NO_FACE."""
         return np.array([not face.is_flat for face in self.faces] + [False])
 
-    @property
-    def volume(self) -> float:
-        return self.wall.volume / self.unit**3 if self.wall else np.inf
+    @cached_property
+    def is_obstacle(self) -> Bools:
+        """For each face."""
+        return np.array([face.support < 0 for face in self.faces], bool)
+
+    @cached_property
+    def supports(self) -> Floats:
+        return np.array([face.support / self.unit for face in self.faces])
+
+    @cached_property
+    def closed_areas(self) -> Floats:
+        return np.array([face.closed_area / self.unit**2 for face in self.faces])
+
+    def centres(self, points: Floats, faces: Ints) -> Floats:
+        flat = np.zeros(points.shape)
+        return self._curved(lambda face, x, _: face.centres(x), points, faces, flat) / self.unit
 
     def distances(self, points: Floats, faces: Ints) -> Floats:
         """How far outside each point is."""

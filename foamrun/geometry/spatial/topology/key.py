@@ -59,7 +59,10 @@ def _face_kinds(skeleton: Skeleton) -> Ints:
     if not (faces := skeleton.container.faces):
         return np.zeros(1, np.int64)
     depths = np.array([-face.distance(np.zeros(3)) for face in faces])
-    return np.asarray(2 * ranks_of(depths) + skeleton.container.curved[:-1])
+    is_own, kinds = ~skeleton.container.is_obstacle, 2 * (len(faces) + np.arange(len(faces)))
+    if is_own.any():  # and no two obstacles are alike
+        kinds[is_own] = 2 * ranks_of(depths[is_own]) + skeleton.container.curved[:-1][is_own]
+    return kinds
 
 
 def _windings(skeleton: Skeleton) -> Ints:

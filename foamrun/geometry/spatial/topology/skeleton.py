@@ -25,7 +25,7 @@ import numpy as np
 
 from foamrun.geometry.spatial.mesh.spheres import Spheres
 from foamrun.geometry.spatial.mesh.vectors import angle, dot, norm, unit
-from foamrun.geometry.spatial.topology.container import Container, faces_of
+from foamrun.geometry.spatial.topology.container import Container, faces_of, shifts_of
 from foamrun.geometry.topology.canonical import components
 from foamrun.geometry.topology.parties import moved, offsets_of, packed, phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
@@ -157,10 +157,20 @@ class Skeleton:
         paths = self.paths + start + ALONG[:, None] * (end - start)
         return replace(self, paths=self.container.projected(paths, faces_of(self.borders)))
 
+    def with_walls_moved(self, container: Container, shifts: Floats) -> "Skeleton":
+        """In a container whose faces have moved by `shifts` (face, 3). What lies on them goes with
+        them, and a border that ends on one follows by less and less."""
+        own = shifts_of(self.borders, shifts)[:, None]
+        start, end = np.pad(shifts_of(self.junctions, shifts), [(0, 1), (0, 0)])[self.ends.T, None]
+        is_closed = (self.ends[:, 0] == NONE)[:, None, None]
+        moves = np.where(is_closed, own, start + ALONG[:, None] * (end - start))
+        return replace(self, paths=self.paths + moves, container=container)
+
     def smoothed(self, films: Ints, kink: float = 0.0) -> "Skeleton":
         """Take the ripples out of the borders of these films. One that is short, and turns `kink`
         more in one place than it usually does, becomes a parabola."""
-        own = np.flatnonzero(np.isin(self.wings, films).any(axis=1))
+        is_stuck = self.container.sticks & (self.borders[:, 0] < 0)
+        own = np.flatnonzero(np.isin(self.wings, films).any(axis=1) & ~is_stuck)
         paths, smooth, is_closed = self.paths[own], self.paths.copy(), self.ends[own, 0] == NONE
         first, chords = paths[:, :1], paths[:, -1:] - paths[:, :1]
         straight, bow, along = first + ALONG[:, None] * chords, ALONG * (1 - ALONG), unit(chords)

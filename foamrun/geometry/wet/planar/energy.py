@@ -29,6 +29,7 @@ from foamrun.model.arrays import Floats, Points
 from foamrun.model.compiled import compiled, inlined
 
 STIFFNESS = 1.0  # with much less, a hard pull can drag two interfaces through each other
+AT_OBSTACLE = 20.0  # in its place: an interface beside a sharp corner is easily pushed through it
 PINCHED = 0.25  # of the radius that its pressure asks for: a tighter interface is braked
 ENTRY, EXIT = 0, 1
 PRESSURE = 10  # in an element, the unknowns of its two contacts come first
@@ -90,7 +91,7 @@ def outline_of(contacts: Contacts, track: Track, angle: float, bubbles: int) -> 
         half_angle = cmath.phase(chord * cmath.exp(-1j * (error + headings[side, EXIT])))
         f, _, _, q, _, _ = _arc_functions(half_angle)
         half_angles[side], arc_lengths[side] = half_angle, abs(chord) * f
-        energy += arc_lengths[side] * (1 + STIFFNESS * error**2)
+        energy += arc_lengths[side] * (1 + _stiffness(contacts, track, side) * error**2)
         entry, leaving = ends[side, ENTRY] - homes[bubble], ends[side, EXIT] - homes[bubble]
         areas[bubble] += abs(chord) ** 2 * q + (_cross(entry, leaving) + _cross(leaving, chord)) / 2
     return Outline(ends, headings, lengths, chords, half_angles, arc_lengths, homes, areas, energy)
@@ -122,7 +123,8 @@ def differentiate(
         tangent = (end - start) * (1 / span)
         error = cmath.phase(tangent * cmath.exp(-1j * (outline.headings[side, EXIT] + half_angle)))
         f, df, ddf, q, dq, ddq = _arc_functions(half_angle)
-        factor, slope = 1 + STIFFNESS * error**2, 2 * STIFFNESS * error
+        stiffness = _stiffness(contacts, track, side)
+        factor, slope = 1 + stiffness * error**2, 2 * stiffness * error
         by_span, by_error = f * factor - 2 * pressure * span * q, span * f * slope
         by_angle = span * df * factor - pressure * span**2 * dq
         for k in range(10):  # the rates of c, β and μ
@@ -155,7 +157,7 @@ def differentiate(
             with_angle = mixed * span_k + span * df * slope * error_k
             with_angle += (span * ddf * factor - pressure * span**2 * ddq) * angle_k
             with_error = slope * (f * span_k + span * df * angle_k)
-            with_error += 2 * STIFFNESS * span * f * error_k
+            with_error += 2 * stiffness * span * f * error_k
             with_swing = by_span * span * swing_k - by_error / span * span_k
             for j in range(10):
                 block[k, j] += with_span * rates[0, j] + with_angle * rates[1, j]
@@ -288,3 +290,13 @@ def _add_both(block: Floats, row: int, column: int, value: float) -> None:
 @inlined
 def _cross(first: complex, second: complex) -> float:
     return first.real * second.imag - first.imag * second.real
+
+
+@inlined
+def _stiffness(contacts: Contacts, track: Track, side: int) -> float:
+    """Of the interface after a side. It matters on the way, but not in an equilibrium."""
+    for contact in contacts.of_side[side], contacts.of_side[contacts.following[side]]:
+        first = track.firsts[contacts.loops[contact]]
+        if contacts.kinds[contact] == ON_WALL and track.pieces[first, SPEED] == 0:
+            return AT_OBSTACLE
+    return STIFFNESS

@@ -84,10 +84,11 @@ def to_wall(
     count = len(arcs.middles) if len(track.starts) else 0
     gaps, rooms = np.full((2, count), np.inf)
     places, normals = np.zeros((2, count), complex)
-    shifts = as_points(lattice.translations(lattice.offsets(as_rows(arcs.middles[:count]))))
-    loops = np.zeros(count, np.int64)
+    loops, shifts = np.zeros(count, np.int64), np.zeros(count, complex)
+    images = lattice.nearest_offsets(as_rows(arcs.middles[:count, None] - track.hubs))
     found = Approaches(gaps, np.arange(count), loops, places, normals, rooms, shifts)
-    _measure_wall(contacts, contacts.moorings(), arcs, track, bool(lattice), found)
+    translations = as_points(lattice.translations(images))
+    _measure_wall(contacts, contacts.moorings(), arcs, track, translations, found)
     return Approaches._make(column[gaps < within] for column in found)
 
 
@@ -147,13 +148,18 @@ def _measure_wall(
     moorings: Ints,
     arcs: Arcs,
     track: Track,
-    is_channel: bool,
+    translations: Points,
     found: Approaches,
 ) -> None:
-    """Fill in `found`, whose shifts are given. In a channel the one side of a loop has no end."""
+    """Fill in `found`. `translations` (arc, loop) lead to the nearest image of each loop. In a
+    channel the one side of a loop has no end."""
     for arc in range(len(found.gaps)):
-        own, shift = arcs.half_angles[arc] / arcs.half_lengths[arc], found.shifts[arc]
+        own = arcs.half_angles[arc] / arcs.half_lengths[arc]
         for loop in range(len(track.firsts) - 1):
+            shift = translations[arc, loop]
+            is_channel = (
+                track.starts[track.firsts[loop]] != track.starts[track.firsts[loop + 1] - 1]
+            )
             for row in range(track.firsts[loop], track.firsts[loop + 1] - 1):
                 span, turning = track.pieces[row, SPAN], track.pieces[row, TURNING]
                 middle, heading = point_of(track, row, span / 2)
@@ -178,6 +184,7 @@ def _measure_wall(
                 ).real
                 if -arcs.half_lengths[arc] < gap < found.gaps[arc]:
                     found.gaps[arc], found.others[arc], found.normals[arc] = gap, loop, normal
+                    found.shifts[arc] = shift
                     found.places[arc] = track.pieces[row, BEGIN] + span / 2 + along
                     found.rooms[arc] = (1 - abs(share)) * arcs.half_lengths[arc]
 

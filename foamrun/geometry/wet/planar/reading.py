@@ -11,11 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from foamrun.geometry.foam import WALL, Arcs, Foam, NoEquilibrium
-from foamrun.geometry.planar.measure.outlines import edge_ends
 from foamrun.geometry.planar.mesh.arcs import film_headings
+from foamrun.geometry.planar.mesh.chains import edge_ends
 from foamrun.geometry.planar.mesh.plane import along_arcs, as_rows, periods_of
 from foamrun.geometry.planar.refine import pattern
 from foamrun.geometry.planar.solve.equilibrium import equilibrium
+from foamrun.geometry.planar.topology.linings import without_linings
 from foamrun.geometry.planar.topology.network import Network, twin
 from foamrun.geometry.planar.topology.stored import network_of
 from foamrun.geometry.wet.descent import settle
@@ -46,6 +47,9 @@ def packing_of(foam: Foam, problem: Problem) -> ArcPacking:
     """A wet foam as it is, or a dry one with small borders. It is a start for the wet `problem`."""
     assert foam.arcs
     network = network_of(foam, problem.domain)
+    if problem.domain.obstacles and network.phases[2 * network.linings].any():
+        raise NoEquilibrium(NO_BORDERS, "a bubble of the dry foam lies right round some wall")
+    network = without_linings(network)
     network.has_self_films = True
     network.number_images()
     _check_outlines(network, foam)
@@ -206,13 +210,9 @@ def _laid_on_wall(
     starts, ends = edge_ends(network)
     places = wall.locate(np.array([starts[half // 2], ends[half // 2]]))
     loop, first = int(wall.loops[places.sides[0]]), places.at(slice(1))
-    span = (
-        abs(network.chord(half)) if wall.lattice else wall.spans(first, places.at(slice(1, 2)))[0]
-    )
-    span, mileage = (
-        span or wall.loop_lengths[places.sides[0]],
-        wall.mileages[places.sides[0]] + places.along[0],
-    )
+    is_alone = np.equal(*network.origins[[half, twin(half)]])
+    span = wall.stretch_spans(first, places.at(slice(1, 2)), is_alone)[0]
+    mileage = wall.mileages[places.sides[0]] + places.along[0]
     headings = film_headings((ends - starts)[: network.films], foam.arcs.half_angles)
     arriving, leaving = (
         headings[network.next_around[half]] + math.pi,

@@ -82,6 +82,8 @@ def foam_of(packing: "ArcPacking", stable: bool, error: float) -> Foam:
         stress=stress_of(packing),
         contact_angle=problem.contact_angle,
         wetted=wetted if packing.wall else None,
+        obstacle_places=problem.domain.places,
+        forces=_forces(packing) if problem.domain.obstacles else None,
     )
     topology = topology_of(network_of(foam, problem.domain), problem)
     return replace(foam, topology=replace(topology, sides=sides, interior=foam.topology.interior))
@@ -99,6 +101,22 @@ def stress_of(packing: "ArcPacking") -> Floats | None:
     return stress_of_arcs(
         chords, half_angles, problem.tensions.outer * costs, problem.domain.volume
     )
+
+
+def _forces(packing: "ArcPacking") -> Floats:
+    """On each obstacle. At a contact, the bubble pushes across the chord by its pressure over the
+    liquid's, and its interfaces pull at the two ends."""
+    contacts, outline, wall = packing.contacts, packing.outline, packing.wall
+    assert wall
+    sides = np.flatnonzero(contacts.kinds[contacts.of_side] == ON_WALL)
+    chords = outline.ends[sides, EXIT] - outline.ends[sides, ENTRY]
+    pulls = np.exp(1j * outline.headings[sides, EXIT]) - np.exp(1j * outline.headings[sides, ENTRY])
+    pushes, forces = (
+        -1j * packing.pressures[contacts.bubbles[sides]] * chords,
+        np.zeros(len(wall.is_hole), complex),
+    )
+    np.add.at(forces, contacts.loops[contacts.of_side[sides]], pulls + pushes)
+    return packing.problem.tensions.outer * as_rows(forces[wall.first_obstacle :])
 
 
 def _junctions(packing: "ArcPacking") -> tuple[Ints, Floats, Ints]:

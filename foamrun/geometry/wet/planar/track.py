@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.planar.mesh.plane import cross
-from foamrun.geometry.planar.mesh.wall_curve import WallCurve
+from foamrun.geometry.planar.mesh.plane import as_points, as_rows, cross
+from foamrun.geometry.planar.mesh.wall_curve import WallCurve, segment_area
 from foamrun.model.arrays import Floats, Ints, Points
 from foamrun.model.compiled import inlined
 
@@ -29,9 +29,12 @@ class Track(NamedTuple):
     pieces: Floats  # (row, 8)
     starts: Points  # (row)
     firsts: Ints  # (loop + 1): the row at which each loop begins
+    hubs: Points  # (loop): a point in the middle of each
 
 
-NO_TRACK = Track(np.zeros((0, 8)), np.zeros(0, complex), np.zeros(1, np.int64))
+NO_TRACK = Track(
+    np.zeros((0, 8)), np.zeros(0, complex), np.zeros(1, np.int64), np.zeros(0, complex)
+)
 
 
 @lru_cache(maxsize=4)
@@ -53,14 +56,16 @@ def track_of(wall: WallCurve | None) -> Track:
             is_smooth = wall.is_inner[side] or not wall.is_corner[side]
             rows.append([begin, length, 1, heading, curvature, mileage, moment, is_smooth])
             starts.append(start)
-            end, bend = wall.starts[wall.following[side]] + wall.laps[side], curvature * length
+            end = wall.starts[wall.following[side]] + wall.laps[side]
             moment += float(cross(start, end)) / 2
-            moment += (bend - math.sin(bend)) / (2 * curvature**2) if curvature else 0.0
+            moment += segment_area(curvature, length)
             begin, mileage = begin + length, mileage + length
         rows.append([begin, 0, 0, 0, 0, mileage, moment, 0])
         starts.append(end)
         firsts.append(len(rows))
-    return Track(np.array(rows, float), np.array(starts), np.array(firsts))
+    outlines = (as_rows(wall.whole_loop(loop)[0]) for loop in np.unique(wall.loops))
+    hubs = as_points([(points.min(axis=0) + points.max(axis=0)) / 2 for points in outlines])
+    return Track(np.array(rows, float), np.array(starts), np.array(firsts), hubs)
 
 
 @inlined
@@ -91,9 +96,7 @@ def at_place(track: Track, loop: int, place: float) -> tuple[complex, float, flo
     piece, first, last = track.pieces[row], track.firsts[loop], track.firsts[loop + 1] - 1
     point, heading = point_of(track, row, along)
     moment = piece[MOMENT] + (track.starts[row].conjugate() * point).imag / 2
-    bend = piece[SPEED] * piece[TURNING] * along
-    if bend:
-        moment += (bend - math.sin(bend)) / (2 * piece[TURNING] ** 2)
+    moment += segment_area(piece[TURNING], piece[SPEED] * along)
     mileage = piece[MILEAGE] + piece[SPEED] * along + laps * track.pieces[last, MILEAGE]
     point += laps * (track.starts[last] - track.starts[first])
     return point, heading, mileage, moment + laps * track.pieces[last, MOMENT], row

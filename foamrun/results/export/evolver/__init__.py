@@ -1,5 +1,6 @@
 """A sharp foam as a Surface Evolver datafile, in the quadratic model and the user's units."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from foamrun.geometry.foam import Foam
@@ -19,11 +20,12 @@ AT_WALL = "// Bubbles meet the wall at a tangent, so those vertices are fixed.\n
 def write_evolver(foam: Foam, problem: Problem, path: Path) -> None:
     if not len(foam.topology.films):
         raise InputError("this foam has no films, so Surface Evolver would have nothing to move")
+    problem = replace(problem, domain=problem.domain.with_obstacles_in_cell())
     elements = spatial_elements(foam, problem) if foam.surface else planar_elements(foam, problem)
     title = (
         f"// Written by foamrun. Body k is bubble k. Type `relax` to converge it.\n"
         f"// Its perimeter is {foam.perimeter:.12g} and its cost {foam.cost:.12g}, "
         f"both within {foam.perimeter_error or foam.error:.1g}.\n"
     )
-    title += TANGENT * (foam.contact_angle == 0) + AT_WALL * bool(foam.wetted)
-    path.write_text(title + datafile(elements, problem, foam.wetted or 0.0), "ascii")
+    title += TANGENT * (foam.contact_angle == 0) + AT_WALL * bool(foam.is_wet and foam.wetted)
+    path.write_text(title + datafile(elements, problem, foam), "ascii")

@@ -9,12 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Floats, Ints
+from foamrun.model.domain import Domain
 from foamrun.model.lattice import NO_LATTICE, Lattice
 from foamrun.model.problem import Problem
+from foamrun.model.walls.obstacles import Obstacle
+
+ON_WALL = 1e-3  # of an obstacle's thickness: stored points stray so far from it
 
 
 class VertexTerm(NamedTuple):
-    """A formula whose value at one vertex is part of a body's volume."""
+    """A formula whose value at a vertex is part of a body's volume, or if that is 0 the energy."""
 
     body: int
     vertex: int
@@ -37,19 +41,42 @@ class Elements:
     volume_constants: Floats | None = None  # per body: added to what its boundary encloses
     vertex_terms: list[VertexTerm] = field(default_factory=list)
     volume_step: float = 0.0  # if Evolver may find a volume out by a whole multiple of this
+    fixed_edges: tuple[int, ...] = ()  # from 0: the contact lines on a wall with no slip
+    edge_energies: dict[int, str] = field(default_factory=dict)  # edge -> a vector integrand
+    energy_constant: float | None = 0.0  # to add to the energy. None takes it from the foam's cost.
+    measured_bodies: tuple[int, ...] = ()  # those whose volume is taken to be right as they load
 
 
-def wrapped(points: Floats, edges: Ints, places: Floats, lattice: Lattice) -> tuple[Floats, Ints]:
+def wrapped(
+    points: Floats, edges: Ints, places: Floats, lattice: Lattice, domain: Domain
+) -> tuple[Floats, Ints]:
     """The vertices and each edge's wraps, given the `places` of its vertices in one image.
 
-    Evolver wants the middle of an edge in the image of its tail.
+    Evolver wants the middle of an edge in the image of its tail. A constraint knows only one image
+    of an obstacle, so the vertices on the obstacle all go to that.
     """
     if not lattice:
         return points, np.zeros((len(edges), 0), np.int64)
     points = lattice.wrapped(points)
+    for obstacle in domain.obstacles:
+        is_on = np.abs(obstacle.depths(points, domain.lattice)) < ON_WALL * obstacle.thickness
+        images = obstacle.images(domain.lattice)
+        spokes = (points[is_on] - obstacle.place)[:, : obstacle.axes]
+        points[is_on, : obstacle.axes] -= images.translations(_images_of(obstacle, spokes, images))
     places = places + (points[edges[:, 0]] - places[:, 0])[:, None]
     points[edges[:, 2]] = places[:, 2]
     return points, lattice.offsets(places[:, 1] - points[edges[:, 1]])
+
+
+def _images_of(obstacle: Obstacle, spokes: Floats, images: Lattice) -> Ints:
+    """Which image of an obstacle each point is on, given as a step from the obstacle's place."""
+    offsets = images.nearest_offsets(spokes)
+    if obstacle.corners is None or not len(spokes):
+        return offsets
+    trials = offsets + images.neighbours()[:, None]
+    points = obstacle.place + spokes - images.translations(trials)
+    gaps = np.abs([obstacle.depths(each, NO_LATTICE) for each in points])
+    return np.asarray(trials[gaps.argmin(axis=0), np.arange(len(spokes))])
 
 
 def boundaries_of(pairs: Ints, problem: Problem) -> list[list[int]]:

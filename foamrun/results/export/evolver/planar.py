@@ -9,6 +9,7 @@ import numpy as np
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.planar.measure.outlines import film_arcs
 from foamrun.geometry.planar.mesh.plane import along_arcs, as_points, as_rows
+from foamrun.geometry.planar.mesh.shape import shape_of
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.geometry.planar.topology.stored import network_of
 from foamrun.model.arrays import Floats, Ints
@@ -45,7 +46,9 @@ def planar_elements(foam: Foam, problem: Problem) -> Elements:
         edge_lists.append(vertices[triples])
         place_lists.append(path[triples])
     edges, counts = np.vstack(edge_lists), list(map(len, edge_lists))
-    places, wraps = wrapped(np.vstack(points), edges, np.vstack(place_lists), lattice)
+    places, wraps = wrapped(
+        np.vstack(points), edges, np.vstack(place_lists), lattice, problem.domain
+    )
     faces: list[list[int]] = []
     bodies: list[list[int]] = [[] for _ in foam.volumes]
     for bubble, chain in _chains(network, np.cumsum([1, *counts])):
@@ -55,8 +58,8 @@ def planar_elements(foam: Foam, problem: Problem) -> Elements:
     pairs = foam.topology.films.repeat(counts, axis=0)
     elements = Elements(places, edges, wraps, faces, bodies, pairs, lattice)
     if lattice:
-        elements = replace(elements, volume_step=problem.domain.volume / 2)
-    return with_wall(elements, network, problem) if network.wall else elements
+        elements = replace(elements, volume_step=lattice.volume / 2)
+    return with_wall(elements, shape_of(foam, problem)) if network.wall else elements
 
 
 def _path(starts: Floats, ends: Floats, half_angles: Floats, longest: float) -> Floats:

@@ -10,119 +10,153 @@ face that is parallel to z, so they depend only on their ends, and become terms 
   body makes through the end of the cell. In a tube, that cut ends on the wall. A slab's walls have
   constant y, so it needs no term.
 
-What remains is a whole number of eighths of the container, which the file finds as it loads.
+What remains is a whole number of eighths of the container, which the file finds as it loads, and
+the volumes of the balls in which a body has the one point where the content is singular.
 """
 
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from foamrun.geometry.spatial.mesh.vectors import unit
+from foamrun.geometry.foam import Foam
+from foamrun.geometry.spatial.measure.shells import stored_linings
+from foamrun.geometry.spatial.mesh.vectors import cross, dot, unit
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
-from foamrun.model.walls.ball import Sphere
-from foamrun.model.walls.cylinder import Barrel
-from foamrun.model.walls.faces import Face, Plane
 from foamrun.results.export.evolver.elements import Elements, VertexTerm
+from foamrun.results.export.evolver.faces import EvolverFace, Frame, evolver_face
+from foamrun.results.export.evolver.formulas import listed, times
 
-POLES = 2000  # places tried for the one point of a sphere where its content is singular
 
-
-def with_wall(elements: Elements, contacts: Ints, phases: Ints, problem: Problem) -> Elements:
+def with_wall(
+    elements: Elements, contacts: Ints, phases: Ints, foam: Foam, problem: Problem
+) -> Elements:
     """`contacts` are the edges on the wall, from 0. No edge wraps backwards along z.
 
     `phases` is (contact, 2): the phase that each runs anticlockwise round, and then the other.
     """
-    wall = problem.domain.wall
+    wall, container = problem.domain.wall, problem.domain.container
     assert wall
-    vertices = elements.edges[contacts]
-    faces = wall.nearest_faces(elements.points[vertices[:, 2]]).tolist()
+    vertices, frame = elements.edges[contacts], Frame.of(elements.lattice)
+    numbers = wall.nearest_faces(elements.points[vertices[:, 2]])
+    faces = [
+        evolver_face(face, elements.points[vertices[numbers == k].ravel()], frame)
+        for k, face in enumerate(wall.faces)
+    ]
     held: dict[int, list[int]] = {}
-    for face, own in zip(faces, vertices.tolist(), strict=True):
+    for face, own in zip(numbers.tolist(), vertices.tolist(), strict=True):
         for vertex in own:
             held[vertex] = sorted({face, *held.get(vertex, [])})
-
-    terms = []
-    for edge, face, pair in zip(contacts.tolist(), faces, phases.tolist(), strict=True):
-        for vertex, factor, side in _missing(elements, edge, face, held, wall.faces):
-            if sweep := _sweep(side, elements.points[vertex], elements):
-                terms += [
-                    VertexTerm(bubble, vertex, f"({sign * factor!r}) * ({sweep})")
-                    for bubble, sign in zip(pair, (1, -1), strict=True)
-                    if bubble
-                ]
-    rim = elements.points[vertices.ravel()]
-    return replace(
+    elements = replace(
         elements,
-        constraints=[_constraint(face, rim, bool(elements.lattice)) for face in wall.faces],
+        constraints=[face.constraint() for face in faces],
         held=held,
-        edges_held={edge: [face] for edge, face in zip(contacts.tolist(), faces, strict=True)},
+        edges_held={edge: [k] for edge, k in zip(contacts.tolist(), numbers.tolist(), strict=True)},
         fixed=() if held else elements.fixed,
-        vertex_terms=terms,
-        volume_step=problem.domain.volume / 8,
+        volume_step=(container.volume if container else elements.lattice.volume) / 8,
     )
+    terms = [
+        VertexTerm(bubble, vertex, f"({sign}) * {formula}")
+        for edge, pair in zip(contacts.tolist(), phases.tolist(), strict=True)
+        for vertex, formula in _missing(elements, edge, faces, of_area=False)
+        for bubble, sign in zip(pair, (1, -1), strict=True)
+        if bubble
+    ]
+    elements = replace(elements, vertex_terms=terms)
+    if problem.domain.obstacles:
+        elements = _with_obstacles(elements, contacts, phases, faces, foam, problem)
+    if not problem.walls.slip:  # the wall's cost cannot change
+        stuck, constant = tuple(contacts.tolist()), foam.wall_cost or 0.0
+        return replace(
+            elements,
+            fixed=tuple(held) or elements.fixed,
+            fixed_edges=stuck,
+            energy_constant=constant,
+        )
+    if problem.walls.cosine:
+        return _with_wetting(elements, contacts, problem.wall_tensions(phases) @ [1.0, -1.0], faces)
+    return elements
 
 
 def _missing(
-    elements: Elements, edge: int, face: int, held: dict[int, list[int]], faces: tuple[Face, ...]
-) -> list[tuple[int, float, Face]]:
-    """For the first phase on an edge: vertices, their factors, and the faces to sweep along."""
-    tail, head, _ = elements.edges[edge].tolist()
-    if elements.lattice:
-        period = float(elements.lattice.basis[2].sum())
-        return [(head, -period, faces[face])] if elements.wraps[edge, 2] else []
-    level = _level(faces[face], np.eye(3)[2])
-    return [
-        (vertex, sign * level, faces[other])
-        for vertex, sign in ((head, 1), (tail, -1))
-        for other in held[vertex]
-        if level and other != face
-    ]
+    elements: Elements, edge: int, faces: list[EvolverFace], of_area: bool
+) -> list[tuple[int, str]]:
+    """The terms at its vertices that close an edge's integral, for the first phase on it.
+
+    They are those of the phase's volume, or with `of_area` of the area of wall that it covers.
+    """
+    (number,), (tail, head, _) = elements.edges_held[edge], elements.edges[edge].tolist()
+    face, points, terms = faces[number], elements.points, []
+    for vertex, sign in (head, 1), (tail, -1):
+        for other in set(elements.held[vertex]) - {number}:
+            along = face.area_along if of_area else face.volume_along
+            if formula := along(faces[other], points[vertex]):
+                terms.append((vertex, f"({sign}) * {formula}"))
+    if elements.lattice and (wraps := elements.wraps[edge]).any():
+        if of_area:
+            formula = face.area_over(elements.lattice.translations(wraps), points[head])
+        else:
+            formula = face.cut_volume(points[head]) if wraps[2] else None
+        terms += [(head, formula)] if formula else []
+    return terms
 
 
-def _sweep(face: Face, point: Floats, elements: Elements) -> str | None:
-    """A formula that grows by x dy along a face that is parallel to z, near `point`."""
-    if isinstance(face, Barrel):
-        u, v = point[:2].tolist()
-        turned = f"atan2(({u!r}) * y - ({v!r}) * x, ({u!r}) * x + ({v!r}) * y)"
-        return f"(x * y + {face.radius**2!r} * ({turned} + ({float(np.arctan2(v, u))!r}))) / 2"
-    axes = unit(elements.lattice.basis) if elements.lattice else np.eye(3)
-    level = _level(face, axes[0])
-    return f"({level!r}) * {'xyz'[axes[1].argmax()]}" if level else None
+def _with_wetting(
+    elements: Elements, contacts: Ints, jumps: Floats, faces: list[EvolverFace]
+) -> Elements:
+    """`jumps` has the wall tension of each contact's first phase, less that of its second."""
+    terms, energies = list(elements.vertex_terms), {}
+    for edge, jump in zip(contacts.tolist(), jumps.tolist(), strict=True):
+        if jump:
+            energies[edge] = listed(
+                "q", times(-jump, faces[elements.edges_held[edge][0]].area_form())
+            )
+            missing = _missing(elements, edge, faces, of_area=True)
+            terms += [VertexTerm(0, vertex, f"({jump!r}) * {text}") for vertex, text in missing]
+    return replace(elements, vertex_terms=terms, edge_energies=energies, energy_constant=None)
 
 
-def _level(face: Face, axis: Floats) -> float:
-    """The coordinate of a plane across this axis, and zero for any other face."""
-    return float(face.height * (face.outward @ axis)) if isinstance(face, Plane) else 0.0
-
-
-def _constraint(face: Face, rim: Floats, periodic: bool) -> str:
-    """The formula of a wall's face, which grows about as the distance from it does."""
-    if isinstance(face, Plane):
-        axis = int(np.abs(face.outward).argmax())
-        level = _level(face, np.eye(3)[axis])
-        lid = _content("0", f"({-level!r}) * x", "0") if axis == 2 and not periodic else ""
-        return f"formula: {'xyz'[axis]} = {level!r}{lid}"
-    if isinstance(face, Barrel):
-        return f"formula: (x^2 + y^2) / {2 * face.radius!r} = {face.radius / 2!r}"
-    assert isinstance(face, Sphere)
-    formula = f"formula: (x^2 + y^2 + z^2) / {2 * face.radius!r} = {face.radius / 2!r}"
-    return formula + _sphere_content(face.radius, rim) if len(rim) else formula
-
-
-def _sphere_content(radius: float, rim: Floats) -> str:
-    """-A, where A = z (-y, x, 0) / 3 + R³ r × p / (3 |r| (|r| - r·p)), with p far from the rim."""
-    trials = unit(np.random.default_rng(0).normal(size=(POLES, 3)))
-    a, b, c = (f"({p!r})" for p in trials[KDTree(rim / radius).query(trials)[0].argmax()].tolist())
-    size = "sqrt(x^2 + y^2 + z^2)"
-    strength = f"\\\n  * {radius**3 / 3!r} / {size} \\\n  / ({size} - {a}*x - {b}*y - {c}*z)"
-    return _content(
-        f"y * z / 3 - (y * {c} - z * {b}) {strength}",
-        f"-x * z / 3 - (z * {a} - x * {c}) {strength}",
-        f"-(x * {b} - y * {a}) {strength}",
+def _with_obstacles(
+    elements: Elements,
+    contacts: Ints,
+    phases: Ints,
+    faces: list[EvolverFace],
+    foam: Foam,
+    problem: Problem,
+) -> Elements:
+    """With the constants that the volumes of the bodies on an obstacle need."""
+    constants, measured = np.zeros(problem.bubbles + 1), set[int]()
+    numbers = np.array([elements.edges_held[edge][0] for edge in contacts.tolist()], np.int64)
+    linings, edges = (
+        dict(stored_linings(foam, problem).tolist()),
+        foam.surface and foam.surface.wall_edges,
+    )
+    obstacles = problem.domain.obstacles
+    for number, obstacle in enumerate(obstacles, len(faces) - len(obstacles)):
+        own = numbers == number
+        if obstacle.kind == "cylinder":
+            measured.update(phases[own].ravel().tolist())
+            measured.update(
+                edges.phases[(edges.faces == number).any(axis=1)].tolist() if edges else ()
+            )
+        elif number in linings:
+            constants[linings[number]] -= obstacle.section
+        else:
+            ends = unit(elements.points[elements.edges[contacts[own], :2]] - obstacle.place)
+            angles = _solid_angles(ends, -faces[number].pole)
+            shares = np.bincount(
+                phases[own].ravel(), np.outer(angles, [1, -1]).ravel(), len(constants)
+            )
+            constants -= obstacle.section * (shares < -1e-9)
+    return replace(
+        elements, volume_constants=constants[1:], measured_bodies=tuple(sorted(measured - {0}))
     )
 
 
-def _content(*components: str) -> str:
-    return "\ncontent:" + "".join(f"\nc{k}: {text}" for k, text in enumerate(components, 1))
+def _solid_angles(ends: Floats, apex: Floats) -> Floats:
+    """Of the triangles from an apex to some edges (edge, 2, 3), all on the unit sphere."""
+    first, second = ends[:, 0], ends[:, 1]
+    return np.asarray(
+        2
+        * np.arctan2(cross(first, second) @ apex, 1 + dot(first, second) + (first + second) @ apex)
+    )

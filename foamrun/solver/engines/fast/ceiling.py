@@ -3,7 +3,7 @@
 Off the diagonal, M_ij ≤ r_i + c_j with every r_i ≤ 0. If phase j has the heat h_j at a cell, and
 all phases together have H, phase i therefore scores at most
 
-    Σ_j c_j h_j - (r_i + c_i) h_i + r_i H.
+    Σ_j c_j h_j - (r_i + c_i - M_ii) h_i + r_i H.
 
 Two kernels have a bound each. Where a film has much of one kernel it has little of the other, so
 the sum of the two matrices stays some g_j below the sum of their bounds. That takes another
@@ -29,7 +29,7 @@ class Ceiling(NamedTuple):
     """The lesser of two heats is their sum less the greater, so g is folded into c."""
 
     columns: Floats  # (kernel × phase): c_j - g_j
-    diagonal: Floats  # (kernel × phase): r_j + c_j - g_j
+    diagonal: Floats  # (kernel × phase): r_j + c_j - g_j - M_jj
     gaps: Floats  # (phase): g_j
     depths: Floats  # (phase): -r_i H deep inside the domain, summed over the kernels
     kinds: Ints  # (phase): its row of `kind_rows`; not for the exterior
@@ -47,7 +47,8 @@ def ceiling_of(matrices: Sequence[Floats], totals: Sequence[float]) -> Ceiling:
     columns = np.array([_highest_off_diagonal(rest) for rest in rests])
     gaps = columns.sum(axis=0) - _highest_off_diagonal(rests.sum(axis=0))
     columns, depths = columns - gaps, -np.array(totals) @ rows
-    return Ceiling(columns.ravel(), (rows + columns).ravel(), gaps, depths, *_kinds_of(matrices))
+    diagonals = rows + columns - np.array([matrix.diagonal() for matrix in matrices])
+    return Ceiling(columns.ravel(), diagonals.ravel(), gaps, depths, *_kinds_of(matrices))
 
 
 def _kinds_of(matrices: Sequence[Floats]) -> tuple[Ints, Floats]:
@@ -73,7 +74,7 @@ def _rows_of(matrix: Floats) -> Floats:
     """
     rows = np.zeros(len(matrix))
     if (bubbles := len(matrix) - 1) > 2:
-        rows[1:] = matrix[1:, 1:].sum(axis=1) / (bubbles - 2)
+        rows[1:] = (matrix[1:, 1:].sum(axis=1) - matrix.diagonal()[1:]) / (bubbles - 2)
         columns = _highest_off_diagonal(matrix[1:, 1:] - rows[1:, None])
         rows[0] = (matrix[0, 1:] - columns).max()
     return np.asarray(rows - rows.max())

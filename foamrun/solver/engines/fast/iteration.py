@@ -18,7 +18,13 @@ from foamrun.model.lanes import LANES
 from foamrun.model.problem import Problem
 from foamrun.model.progress import report
 from foamrun.solver.assignment.counts import cell_counts
-from foamrun.solver.assignment.prices import hidden_bids, price_unit, priced_out, settle
+from foamrun.solver.assignment.prices import (
+    hidden_bids,
+    price_unit,
+    priced_out,
+    settle,
+    true_prices,
+)
 from foamrun.solver.assignment.transport import Assignment, assign
 from foamrun.solver.engines.fast.fields import Fields, Narrow
 from foamrun.solver.engines.fast.scanner import Band, Scanner
@@ -63,7 +69,9 @@ class FastEngine:
             beyond = ~problem.domain.inside(grid).ravel()
             flat[:-LANES][beyond] = self._phases
             self._room -= int(np.count_nonzero(beyond))
-        self._prices = np.array(state["prices"]) if state else np.zeros(self._phases, np.int64)
+        self._wall_rates = self._mix.wall_rates(problem)
+        self._wall_prices = np.rint(self._wall_rates * self._unit).astype(np.int64)
+        self._prices = np.array(state["prices"]) if state else self._wall_prices.copy()
         self._delta = float(state["delta"]) if state else FIRST_DELTA
         self._wanted = cell_counts(problem, grid, self._room)
         self._hidden = np.empty(self._phases)
@@ -84,11 +92,17 @@ class FastEngine:
         if self._cost is None:
             self._current_band()
         assert self._cost is not None
-        return self._energy_of_cost * self._cost
+        return self._energy_of_cost * (
+            self._cost + 2 * float(self._wall_rates @ self._fields.counts)
+        )
 
     @property
     def prices(self) -> Floats:
-        return np.where(self._wanted > 0, self._prices / self._unit, 0.0)
+        return np.where(
+            self._wanted > 0,
+            true_prices(self._prices, self._wall_prices, self._wanted) / self._unit,
+            0.0,
+        )
 
     def set_tau(self, tau: float) -> None:
         self._delta = FIRST_DELTA
@@ -234,7 +248,7 @@ class FastEngine:
         self._energy_of_cost = (
             0.5 * mix.strongest * math.sqrt(math.pi / tau) * self._grid.cell_volume
         )
-        self._rule = rule = scoring_of(mix, self._phases, [one.total for one in (taps, *others)])
+        self._rule = rule = scoring_of(mix, self._problem, [one.total for one in (taps, *others)])
         narrow = Narrow(others[0], rule.narrow.gains) if others else None
         complete = bool(len(rule.matrix))
         self._fields = Fields(

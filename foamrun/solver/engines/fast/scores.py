@@ -22,6 +22,7 @@ from foamrun.model.lanes import (
     store,
     where_equal,
 )
+from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
 from foamrun.solver.engines.fast.bricks import (
     BRICK,
@@ -76,13 +77,13 @@ class Work(NamedTuple):
     scores: Floats  # a strip for each bidder, and one to spare
 
 
-def scoring_of(mix: KernelMix, phases: int, totals: Sequence[float]) -> Scoring:
+def scoring_of(mix: KernelMix, problem: Problem, totals: Sequence[float]) -> Scoring:
     """The rule that turns the kernels' fields into scores.
 
     `totals` has each kernel's field deep inside a phase.
     """
     wide, *others = (
-        _scoring_by(kernel.weights, phases, 1 / (mix.strongest * total), total)
+        _scoring_by(kernel.weights, kernel.wetting(problem), 1 / (mix.strongest * total), total)
         for kernel, total in zip(mix.kernels, totals, strict=True)
     )
     kernels = [wide, *others]
@@ -94,12 +95,15 @@ def scoring_of(mix: KernelMix, phases: int, totals: Sequence[float]) -> Scoring:
     return wide._replace(matrix=np.hstack(matrices), ceiling=ceiling_of(matrices, totals))
 
 
-def _scoring_by(weights: Tensions, phases: int, scale: float, total: float) -> Scoring:
+def _scoring_by(weights: Tensions, wetting: Floats, scale: float, total: float) -> Scoring:
+    """`wetting` is as `Kernel.wetting` gives it."""
+    phases = len(wetting)
     if weights.matrix is not None:
-        matrix = np.ascontiguousarray(-scale * weights.matrix)
+        matrix = np.ascontiguousarray(-scale * (weights.matrix - wetting[:, None] - wetting))
         return Scoring(np.full(phases, 1 / total), NO_BLEND, matrix, NO_CEILING, NO_NARROW)
-    outer, inner = float(weights.outer * scale), float(weights.inner * scale)
-    return blended(np.full(phases, inner), (outer, inner - 2 * outer, outer, inner - outer))
+    outer, inner, wall = (float(x * scale) for x in (weights.outer, weights.inner, wetting[-1]))
+    blend = outer - wall, inner - 2 * outer, outer - wall, inner - outer - wall
+    return blended(np.full(phases, inner), blend)
 
 
 def blended(gains: Floats, blend: tuple[float, float, float, float]) -> Scoring:

@@ -1,0 +1,110 @@
+"""Taking one number steadily from one value to another: along the branch, or in leaps."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from foamrun.experiments.sweep.logbook import Position
+from foamrun.experiments.sweep.traveller import Traveller
+from foamrun.experiments.sweep.voyage import Drive, Memory
+from foamrun.geometry.foam import NoEquilibrium
+from foamrun.geometry.moving import Load
+from foamrun.geometry.planar.froth.settling import is_froth
+from foamrun.model.problem import Problem
+from foamrun.model.progress import report
+
+MOST_LOCATED = {2: 600, 3: 16}  # bubbles: a larger foam leaps, and its swaps are not located
+MOST_LOCATED_WET = {2: 16, 3: 2}  # since films come and go so much more often
+LEAP = {2: 0.002, 3: 0.02}  # in `Steady.unit`
+LONGEST_PATH = 0.5  # in `Steady.unit`: over more, a stretch is far from steady
+RETRIES = 1.0, 0.5, 1.5, 0.2, 2.5  # times a leap
+
+
+def is_located(problem: Problem, has_min_film: bool) -> bool:
+    """Whether a foam follows its branch, so that each swap is located. A larger one leaps,
+    and so does a planar froth, whose leaps are far quicker."""
+    if problem.is_wet:
+        return problem.bubbles <= MOST_LOCATED_WET[problem.dimension]
+    is_small = problem.bubbles <= MOST_LOCATED[problem.dimension] and not is_froth(problem)
+    return is_small or has_min_film
+
+
+class Steady(Drive):
+    """Takes one number steadily from `origin` to `goal`. The clock is how far it has gone."""
+
+    unit = 1.0  # a change of the number that disturbs the foam about as much as a strain of 1
+
+    def __init__(self, traveller: Traveller, origin: float, goal: float) -> None:
+        self.traveller, self.clock, self.length = traveller, 0.0, abs(goal - origin)
+        self._origin, self._goal = origin, goal
+
+    @property
+    def is_done(self) -> bool:
+        return self.clock == self.length
+
+    def stride(self) -> None:
+        self._stride_towards(self.length)
+        if self.is_done:
+            self.land(self.length)
+
+    def land(self, clock: float) -> None:
+        while self.clock < clock:
+            self._stride_towards(clock)
+        self.traveller.refine(self._position(clock))
+
+    def memory(self) -> Memory:
+        return {"clock": np.array(self.clock)}
+
+    def recall(self, memory: Memory) -> None:
+        self.clock = float(memory.get("clock", 0.0))
+
+    def _stride_towards(self, clock: float) -> None:
+        """A leap that finds no equilibrium is tried with other lengths."""
+        report("thousandths of a leg", int(1000 * self.clock / self.length), 1000)
+        problem = self.traveller.foam.load.problem
+        if is_located(problem, self.traveller.has_min_film):
+            return self._go(
+                next(_landings(self.clock, clock, LONGEST_PATH * self.unit)), leaps=False
+            )
+        *others, last = _landings(self.clock, clock, LEAP[problem.dimension] * self.unit)
+        for landing in others:
+            with suppress(NoEquilibrium):
+                return self._go(landing, leaps=True)
+        return self._go(last, leaps=True)
+
+    def _go(self, end: float, leaps: bool) -> None:
+        first, start = self.traveller.foam.load, self.clock
+        change = math.copysign(end - start, self._goal - self._origin)
+
+        def load_at(share: float) -> Load:
+            return self._load(first, share * change, (1 - share) * start + share * end)
+
+        def position_at(share: float) -> Position:
+            return self._position((1 - share) * start + share * end)
+
+        if leaps:
+            self.traveller.leap(load_at(1.0), position_at)
+        else:
+            self.traveller.follow(load_at, position_at)
+        self.clock = end
+
+    def _total(self, clock: float) -> float:
+        share = clock / self.length if self.length else 1.0
+        return (1 - share) * self._origin + share * self._goal
+
+    @abstractmethod
+    def _load(self, start: Load, change: float, clock: float) -> Load:
+        """At a clock, where the number has had this change since `start`."""
+
+    @abstractmethod
+    def _position(self, clock: float) -> Position: ...
+
+
+def _landings(start: float, goal: float, leap: float) -> Iterator[float]:
+    """Where to leap to, and where else if the solver finds no equilibrium there."""
+    leaps = math.ceil((goal - start) / leap - 1e-6) or 1
+    shares = dict.fromkeys(min(factor / leaps, 1.0) for factor in RETRIES)
+    return (goal if share == 1 else start + share * (goal - start) for share in shares)

@@ -1,0 +1,96 @@
+"""The legs in which the upper wall slides, or an obstacle moves."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from foamrun.experiments.sweep.course import Shift, Waypoint, count_steps, next_leg, reached
+from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
+from foamrun.experiments.sweep.legs.steady import Steady, is_located
+from foamrun.experiments.sweep.logbook import Position
+from foamrun.experiments.sweep.traveller import Traveller
+from foamrun.geometry.moving import Load
+from foamrun.model.problem import Problem
+from foamrun.results.sweep import Event, Transition
+from foamrun.spec.legs.walls import MoveLeg, SlideLeg
+
+RADII = {2: 10.0, 3: 2.5}  # of a mean bubble: `Steady.unit`, for a wall
+
+
+class Shifting(Runner[SlideLeg | MoveLeg]):
+    def next_waypoint(self, last: Waypoint, survey: Survey) -> Waypoint:
+        step = self.leg.step
+        assert step
+        if last.ends_leg:
+            shift = self._shift_from(last)
+            last = next_leg(last, count_steps(0.0, shift.length, step))
+            last = replace(last, shift=shift, outset=last.distance, travelled=0.0)
+        assert last.shift
+        gone = reached(last, 0.0, last.shift.length, step)
+        return replace(
+            last,
+            places=last.shift.places_at(gone),
+            slide=last.shift.slide_at(gone),
+            travelled=gone,
+            distance=last.outset + gone,
+            taken=last.taken + 1,
+        )
+
+    def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+        assert waypoint.shift
+        drive_of = partial(Dragging, waypoint=waypoint)
+        if is_located(last.problem(self.whole), self.sweep.min_film > 0):
+            before = 0.0 if last.ends_leg else last.travelled
+            drive = drive_of(journey.traveller, before, waypoint.travelled)
+            drive.land(drive.length)
+        else:
+            leg = partial(drive_of, origin=0.0, goal=waypoint.shift.length)
+            journey.driven(leg, waypoint.travelled)
+        return waypoint
+
+    def place(self, waypoint: Waypoint, digits: int) -> str:
+        return f"distance {waypoint.distance:.{digits}g}"
+
+    def _shift_from(self, last: Waypoint) -> Shift:
+        domain = last.problem(self.whole).domain
+        places = domain.places if domain.places is not None else np.zeros((0, len(domain.size)))
+        if isinstance(self.leg, SlideLeg):
+            return Shift(places, places, last.slide, self.leg.slide)
+        targets = places.copy()
+        targets[self.leg.move.obstacle - 1] = self.leg.target(domain)
+        return Shift(places, targets, last.slide, last.slide)
+
+
+class Dragging(Steady):
+    """From one distance along the waypoint's shift to another."""
+
+    def __init__(
+        self, traveller: Traveller, origin: float, goal: float, waypoint: Waypoint
+    ) -> None:
+        super().__init__(traveller, origin, goal)
+        assert waypoint.shift
+        self._waypoint, self._shift = waypoint, waypoint.shift
+        self.unit = _unit(traveller.foam.load.problem)
+
+    def clock_of(self, happening: Transition | Event) -> float:
+        return (happening.distance or 0.0) - self._waypoint.outset - self._origin
+
+    def _load(self, start: Load, change: float, clock: float) -> Load:
+        """A foam that is taken up has no past, so only the change of `slide` counts."""
+        domain, shift = start.problem.domain, self._shift
+        domain = domain.with_places(shift.places_at(self._total(clock)))
+        if sliding := shift.slide_at(change) - shift.slide_at(0.0):
+            domain = replace(domain, slide=domain.slide + sliding)
+        return start._replace(problem=replace(start.problem, domain=domain))
+
+    def _position(self, clock: float) -> Position:
+        waypoint = self._waypoint
+        distance = waypoint.outset + self._total(clock)
+        return Position(None, waypoint.strain, waypoint.time, distance=distance)
+
+
+def _unit(problem: Problem) -> float:
+    """A thin obstacle must not leap right through a film."""
+    widths = (obstacle.thickness for obstacle in problem.domain.obstacles)
+    return RADII[problem.dimension] * min([problem.radius, *(2 * width for width in widths)])

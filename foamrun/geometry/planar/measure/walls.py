@@ -1,0 +1,67 @@
+"""What a planar foam does to its walls: how much of them it covers, and how hard it pushes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from foamrun.geometry.foam import Foam
+from foamrun.geometry.planar.mesh.chains import edge_ends
+from foamrun.geometry.planar.mesh.plane import as_rows
+from foamrun.geometry.planar.mesh.shape import ArcShape
+from foamrun.model.arrays import Points
+from foamrun.model.domain import UPPER_WALL
+
+
+def with_wall_measures(foam: Foam, shape: ArcShape) -> Foam:
+    """The record of a shape that has a wall, with the fields that concern the wall."""
+    problem, wall, domain = shape.problem, shape.network.wall, shape.problem.domain
+    assert wall
+    assert domain.wall
+    spans, phases = shape.spans[shape.arcs :], shape.stretch_phases
+    foam = replace(foam, wetted=float(spans[phases > 0].sum()))
+    if problem.walls.cosine:
+        foam = replace(foam, wall_cost=float(problem.wall_tensions(phases) @ spans))
+    if domain.obstacles:
+        forces = as_rows(_forces(shape)[wall.first_obstacle :])
+        foam = replace(foam, obstacle_places=domain.places, forces=forces)
+    if domain.can_slide and not problem.walls.slip:
+        foam = replace(foam, wall_drag=float(_forces(shape)[UPPER_WALL].real))
+    if domain.wall.doubt:
+        error = domain.wall.doubt * _sensitivity(shape)
+        foam = replace(foam, error=foam.error + error, outline_error=error)
+    return foam
+
+
+def _forces(shape: ArcShape) -> Points:
+    """On each loop of the wall: Σ tension × t over the films that leave it along t, and the push
+    Σ pressure × n ds of the phases. Along a stretch, ∫ n ds is its chord turned to the right."""
+    network, wall = shape.network, shape.network.wall
+    assert wall
+    pulls, forces = np.zeros(len(network.points), complex), np.zeros(len(wall.is_hole), complex)
+    headings = shape.headings[: 2 * shape.films]
+    np.add.at(pulls, shape.ends.ravel(), shape.tensions.repeat(2) * np.exp(1j * headings))
+    starts, ends = (each[shape.arcs :] for each in edge_ends(network))
+    pushes = -1j * shape.pressures[shape.stretch_phases] * (ends - starts)
+    np.add.at(forces, wall.loops[shape.places.sides], pulls[shape.wall_nodes] + pushes)
+    return forces
+
+
+def _sensitivity(shape: ArcShape) -> float:
+    """The most that the cost can change, to first order, if each point of a mask's outline moves
+    by a unit across itself: the films lengthen, the pressures work, and a curved wall stretches.
+
+    With tensions under 1 it is that of the perimeter, as `error` is.
+    """
+    wall, problem = shape.network.wall, shape.problem
+    assert wall
+    on_mask = wall.loops[shape.places.sides] < wall.first_obstacle
+    spans, phases = shape.spans[shape.arcs :][on_mask], shape.stretch_phases[on_mask]
+    pressures = shape.pressures[phases]
+    if problem.filled:  # the outline keeps its area, so a pressure that they share does no work
+        pressures = pressures - np.average(pressures, weights=spans)
+    ends = np.isin(shape.ends, shape.wall_nodes[on_mask]).sum(axis=1)
+    own = wall.loops < wall.first_obstacle
+    turning = np.abs(wall.turns[own]).sum() + np.abs(wall.curvatures * wall.lengths)[own].sum()
+    change = shape.tensions @ ends + np.abs(pressures) @ spans
+    change += turning * np.abs(problem.wall_tensions(phases)).max()
+    return float(change) / min(problem.largest_tension, 1.0)

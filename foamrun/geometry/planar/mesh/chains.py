@@ -1,0 +1,109 @@
+"""The edges of a network as plain arcs. An arc is its two ends and half the angle that it turns
+through, leftwards, so a straight film needs no special case."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.foam import WALL
+from foamrun.geometry.planar.mesh.plane import along_arcs, as_points, as_rows
+from foamrun.geometry.planar.topology.network import Network
+from foamrun.model.arrays import Floats, Ints, Points
+
+Piece = tuple[complex, complex, float, int]  # start, end, half angle, film
+
+
+class Chain(NamedTuple):
+    """Arcs, one to a row. A whole circle comes as two halves."""
+
+    starts: Floats
+    ends: Floats
+    half_angles: Floats
+    films: Ints  # the film that each is part of, or WALL, or SEAM
+
+    def polylines(self, turn: float = 0.05) -> tuple[Floats, Floats, Ints]:
+        """Segments along the arcs, each turning by at most `turn`: starts, ends and their arc."""
+        counts = np.maximum(1, np.ceil(2 * np.abs(self.half_angles) / turn)).astype(np.int64)
+        arc = np.arange(len(counts)).repeat(counts)
+        index = np.arange(len(arc)) - (np.cumsum(counts) - counts)[arc]
+        arcs = as_points(self.starts)[arc], as_points(self.ends)[arc], self.half_angles[arc]
+        starts, ends = (as_rows(along_arcs(*arcs, (index + k) / counts[arc])) for k in (0, 1))
+        ends[np.cumsum(counts) - 1] = self.ends
+        return starts, ends, arc
+
+    def moved(self, shift: complex) -> "Chain":
+        step = (shift.real, shift.imag)
+        return self._replace(starts=self.starts + step, ends=self.ends + step) if shift else self
+
+
+def joined(chains: list[Chain]) -> Chain:
+    return Chain._make(np.concatenate(column) for column in zip(*chains, strict=True))
+
+
+def network_arcs(network: Network, half_angles: Floats) -> Chain:
+    """The films and any rim, which have these half angles, and the wall, measured from the
+    network's centre.
+
+    The chain's `films` has the edge of each arc, and an edge's arcs are in order along it.
+    """
+    films = np.arange(len(half_angles))
+    starts, ends = (each[: len(films)] for each in edge_ends(network))
+    chain, plain = Chain(as_rows(starts), as_rows(ends), half_angles, films), starts != ends
+    others = [
+        circle_pieces(network, (starts[k], ends[k], half_angles[k], k)) for k in films[~plain]
+    ]
+    if others:
+        chain = Chain(*(column[plain] for column in chain))
+    walls = dict(enumerate(stretch_pieces(network), len(films)))
+    pieces = [piece for part in others for piece in part]
+    pieces += [(*piece[:3], edge) for edge, part in walls.items() for piece in part]
+    if not pieces:
+        return chain
+    return joined([chain, chain_of(pieces)])
+
+
+def edge_ends(network: Network) -> tuple[Points, Points]:
+    """Where each edge starts, and the image of its far node that it ends at."""
+    starts, ends = network.points[network.origins[::2]], network.points[network.origins[1::2]]
+    return starts, ends + network.translations(slice(0, None, 2)) if network.lattice else ends
+
+
+def circle_pieces(network: Network, film: Piece) -> list[Piece]:
+    centre, _, angle, edge = film
+    radius = math.sqrt(abs(network.bulges[edge]) / math.pi)
+    east, west = centre + radius, centre - radius
+    return [(east, west, angle / 2, edge), (west, east, angle / 2, edge)]
+
+
+def stretch_pieces(network: Network) -> list[list[Piece]]:
+    """The pieces of each stretch of wall."""
+    if not (wall := network.wall):
+        return []
+    starts, ends = (each[network.arcs :] for each in edge_ends(network))
+    places = wall.locate(starts)
+    is_alone = np.equal(*network.origins[2 * network.arcs :].reshape(-1, 2).T)
+    spans = wall.stretch_spans(places, wall.locate(ends), is_alone)
+    is_straight = (places.along + spans <= wall.lengths[places.sides]) | (
+        wall.laps[places.sides] != 0
+    )
+    is_straight &= wall.curvatures[places.sides] == 0
+    stretches = []
+    for k, (start, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
+        if is_straight[k]:
+            stretches.append([(start, end, 0.0, WALL)])
+        else:
+            points, half_angles = wall.arcs(places.at(slice(k, k + 1)), spans.item(k))
+            stretches.append(wall_pieces(np.array([start, *points[1:-1], end]), half_angles))
+    return stretches
+
+
+def wall_pieces(points: Points, half_angles: Floats) -> list[Piece]:
+    ends = itertools.pairwise(points.tolist())
+    return [(a, b, angle, WALL) for (a, b), angle in zip(ends, half_angles, strict=True)]
+
+
+def chain_of(pieces: list[Piece]) -> Chain:
+    starts, ends, angles, films = zip(*pieces, strict=True)
+    return Chain(as_rows(starts), as_rows(ends), np.array(angles), np.array(films))

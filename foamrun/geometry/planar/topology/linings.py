@@ -1,0 +1,134 @@
+"""The loops of the wall that no film meets. Each is one stretch, and one phase *lines* all of it.
+
+Such a stretch starts and ends at an anchor, which never moves. Edits keep its phase up to date. A
+network that is built afresh must find that phase from its shape, and so must one in which a film
+has jumped right over a small obstacle.
+"""
+
+import numpy as np
+
+from foamrun.geometry.foam import WALL
+from foamrun.geometry.planar.mesh.arcs import half_angles_of
+from foamrun.geometry.planar.mesh.chains import edge_ends, network_arcs
+from foamrun.geometry.planar.mesh.plane import along_arcs, as_points, as_rows, cross
+from foamrun.geometry.planar.mesh.wall_curve import Places
+from foamrun.geometry.planar.topology.network import GONE, Network, both_ways, twin
+from foamrun.model.arrays import Floats, Ints, Points
+
+ASKEW = 0.4142  # a share of the way along an edge, at which no symmetry puts anything else
+
+
+def line_bare_loops(network: Network) -> None:
+    """Give a stretch to each loop of the wall that has none. The other edges keep their numbers."""
+    if not (wall := network.wall):
+        return
+    met = wall.loops[wall.locate(network.points[network.on_wall]).sides]
+    if not len(loops := np.setdiff1d(wall.loops, met)):
+        return
+    sides = wall.loops.searchsorted(loops)
+    places = Places(sides, ASKEW * wall.lengths[sides], np.zeros(len(loops), complex))
+    points, is_hole = wall.points(places), wall.is_hole[loops]
+    phases = np.full(len(loops), _phase_round_all(network))
+    phases[is_hole] = _phases_at(network, points[is_hole], int(phases[0]))
+    lengths = wall.loop_lengths[sides].astype(float)
+    laps = network.lattice.offsets(as_rows(wall.points(wall.advanced(places, lengths)) - points))
+    halves = len(network.origins) + np.arange(2 * len(loops))
+    network.origins = np.append(network.origins, len(network.points) + np.arange(len(halves)) // 2)
+    network.points, network.leaving = (
+        np.append(network.points, points),
+        np.append(network.leaving, halves[::2]),
+    )
+    network.phases = np.append(network.phases, np.column_stack([phases, 0 * phases + WALL]))
+    network.next_around = np.append(network.next_around, twin(halves))
+    network.offsets = np.vstack([network.offsets, both_ways(laps)])
+    network.bulges = np.append(network.bulges, wall.bulges(places, lengths))
+    network.number_images()
+
+
+def without_linings(network: Network, edges: Ints | None = None) -> Network:
+    """A tidy network with no stretch on its bare loops, or else without just these."""
+    if not len(edges := network.linings if edges is None else edges):
+        return network
+    network = network.copy()
+    network.leaving[network.origins[2 * edges]] = GONE
+    network.origins[2 * edges] = network.origins[2 * edges + 1] = GONE
+    network.tidy()
+    return network
+
+
+def relined(network: Network) -> Network | None:
+    """None if each bare hole of a tidy network still lies in its phase. A region cannot tell."""
+    if not (network.wall and network.wall.is_hole.any() and len(network.linings)) or network.ids:
+        return None
+    edges, wall = network.linings, network.wall
+    points = network.points[network.origins[2 * edges]]
+    is_hole = wall.is_hole[wall.loops[wall.locate(points).sides]]
+    bare, own = without_linings(network), network.phases[2 * edges[is_hole]]
+    phases = _phases_at(bare, points[is_hole], int(network.phases[2 * edges[0]]))
+    if np.array_equal(phases, own):
+        return None
+    network = network.copy()
+    network.phases[2 * edges[is_hole]] = phases
+    network.tidy()
+    network.number_images()
+    return network
+
+
+def _phase_round_all(network: Network) -> int:
+    """The phase along a bare container. Its edges go round clockwise, as they do round holes.
+
+    In a channel it is the exterior, since a bubble that lay right along the wall would have a film
+    with its own image.
+    """
+    if network.lattice or not len(network.phases):
+        return int(not len(network.phases))
+    starts, ends = edge_ends(network)
+    bulges = network.bulges.copy()
+    if wall := network.wall:
+        places = wall.locate(starts[network.arcs :])
+        spans = wall.spans(places, wall.locate(ends[network.arcs :]))
+        bulges[network.arcs :] = wall.bulges(places, spans)
+    areas = np.outer(bulges + cross(starts, ends) / 2, [1, -1]).ravel()
+    is_phase = network.phases != WALL
+    return int(np.bincount(network.phases[is_phase], areas[is_phase]).argmin())
+
+
+def _phases_at(network: Network, points: Points, only: int) -> Ints:
+    """The phase round each point, or the `only` one if the network has no edge.
+
+    A ray is sent from the point to the nearest arc. The first arc that it meets has the phase on
+    the side that it is met from.
+    """
+    if not (len(network.phases) and len(points)):
+        return np.full(len(points), only)
+    starts, ends = (each[: network.arcs] for each in edge_ends(network))
+    chain = network_arcs(network, half_angles_of(ends - starts, network.bulges[: network.arcs]))
+    starts, ends, lattice = as_points(chain.starts), as_points(chain.ends), network.lattice
+    aims = along_arcs(starts, ends, chain.half_angles, np.array(ASKEW))
+    around = lattice.neighbours() if lattice else np.zeros((1, 2), np.int64)
+    phases = np.empty(len(points), np.int64)
+    for k, point in enumerate(points):
+        offsets = lattice.offsets(as_rows(point - aims)) + around[:, None]
+        shifts = as_points(lattice.translations(offsets)) - point
+        aim = (aims + shifts).flat[np.abs(aims + shifts).argmin()]
+        shares, is_from_right = _hits(starts + shifts, ends + shifts, chain.half_angles, aim)
+        first = np.unravel_index(shares.argmin(), shares.shape)
+        phases[k] = network.phases[2 * chain.films[first[-1]] + is_from_right[first]]
+    return np.maximum(phases, 0)
+
+
+def _hits(starts: Points, ends: Points, half_angles: Floats, aim: complex) -> tuple[Floats, Ints]:
+    """At what multiples t of `aim` the ray from the origin meets each arc, and from which side.
+
+    Both are (root, ...), and t is infinite where there is no meeting. A point p is on an arc if
+    exp(iθ) (p - start) / (end - p) is real and positive, which is a quadratic equation in t.
+    """
+    turns, starts, ends = np.exp(1j * half_angles), starts / aim, ends / aim
+    a, b = -turns.imag, (turns * (starts + ends.conjugate())).imag
+    c = -(turns * starts * ends.conjugate()).imag
+    with np.errstate(all="ignore"):
+        half_sum = -(b + np.copysign(np.sqrt(b * b - 4 * a * c), b)) / 2
+        shares = np.array([half_sum / a, c / half_sum])
+        is_met = (shares > 0) & ((turns * (shares - starts) / (ends - shares)).real > 0)
+        tangents = (ends - shares) ** 2 / (turns * (ends - starts))
+    return np.where(is_met, shares, np.inf), (tangents.imag < 0).astype(np.int64)

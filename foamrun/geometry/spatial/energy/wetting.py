@@ -1,0 +1,40 @@
+"""The wall's energy: Σ wall tension × the area of wall that each bubble covers.
+
+When a contact line with the tangent t moves by d, the first phase of its film gains the area
+∮ (n × t)·d of the wall, whose normal is n. The second variation is ∮ n·(d₁' × d₂), made symmetric.
+"""
+
+import numpy as np
+
+from foamrun.geometry.spatial.energy.term import Chunk, ContactLines, Term
+from foamrun.geometry.spatial.mesh.covering import covering_of
+from foamrun.geometry.spatial.mesh.mesh import Mesh
+from foamrun.geometry.spatial.mesh.vectors import cross, dot
+from foamrun.model.arrays import Floats
+
+
+class Wetting(Term):
+    feels_flat_walls = True
+
+    def __init__(self, tensions: Floats) -> None:
+        self.tensions = tensions  # phase
+
+    def energy(self, mesh: Mesh) -> float:
+        return float(self.tensions[1:] @ covering_of(mesh, len(self.tensions)).areas[1:])
+
+    def vary_patches(self, mesh: Mesh, chunk: Chunk) -> None:
+        return
+
+    def vary_contact_lines(self, mesh: Mesh, lines: ContactLines) -> None:
+        """Between its nodes a line strays from a curved face. So the gradient has, in place of n,
+        the field whose flux `covering_of` measures. The two agree on the face."""
+        container, (shapes, slopes) = mesh.skeleton.container, lines.shapes
+        points, faces, directions = lines.points, lines.faces, lines.directions
+        jumps = self.tensions[mesh.skeleton.film_phases[mesh.films[lines.patches]]] @ [1.0, -1.0]
+        fields = 3 * container.gap_fields(points, faces) + points - container.centres(points, faces)
+        gains = cross(fields, lines.along) * (jumps / container.supports[faces])[:, None, None]
+        lines.gradients[:] += dot((lines.weights * shapes.T) @ gains, directions)
+        twists = lines.weights[:, None, None] * slopes[:, :, None] * shapes[:, None] / 2
+        normals = jumps[:, None, None] * container.normals(points, faces)
+        axials = np.einsum("qab,pqi->pabi", twists - twists.swapaxes(1, 2), normals)
+        lines.hessians[:] += dot(axials, cross(directions[:, :, None], directions[:, None]))

@@ -1,0 +1,68 @@
+"""What a foam in space does to its walls: how much of them it covers, and how hard it pushes.
+
+At an equilibrium, the cost changes with a wall's place just as the Lagrangian does when only the
+vertices on that wall go with it. That derivative is taken by differences on the one mesh. It is far
+more exact than a sum of the films' pulls, whose directions are good only to a degree.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from foamrun.geometry.foam import Foam
+from foamrun.geometry.spatial.energy.terms import terms_of
+from foamrun.geometry.spatial.energy.volumes import Volumes
+from foamrun.geometry.spatial.mesh.covering import covering_of, whole_wall
+from foamrun.geometry.spatial.solve.settling import Equilibrium
+from foamrun.geometry.spatial.topology.skeleton import Skeleton
+from foamrun.model.domain import Domain
+from foamrun.model.problem import Problem
+
+NUDGE = 1e-5  # in mean radii
+
+
+def with_wall_measures(foam: Foam, reached: Equilibrium, problem: Problem) -> Foam:
+    """The record of an equilibrium that has a wall, with the fields that concern the wall."""
+    domain, area = problem.domain, problem.radius**2
+    wetted = float(covering_of(reached.mesh, problem.bubbles + 1).areas[1:].sum())
+    foam = replace(foam, wetted=wetted * area)
+    if problem.walls.cosine:
+        wall_cost = reached.wall_cost * problem.largest_tension * area
+        foam = replace(foam, cost=foam.cost + wall_cost, wall_cost=wall_cost)
+    nudge = NUDGE * problem.radius
+    if (places := domain.places) is not None:
+        forces = np.zeros(places.shape)
+        for number, obstacle in enumerate(domain.obstacles):
+            for axis in range(obstacle.axes):
+                step = np.zeros(places.shape)
+                step[number, axis] = nudge
+                ends = domain.with_places(places - step), domain.with_places(places + step)
+                forces[number, axis] = _force(reached, problem, *ends)
+        foam = replace(foam, obstacle_places=places, forces=forces)
+    if domain.can_slide and not problem.walls.slip:
+        behind, ahead = (replace(domain, slide=domain.slide + way * nudge) for way in (-1, 1))
+        foam = replace(foam, wall_drag=_force(reached, problem, behind, ahead))
+    return foam
+
+
+def alone_with_wall(foam: Foam, skeleton: Skeleton, problem: Problem) -> Foam:
+    """As `with_wall_measures`, for one bubble that fills its container."""
+    wetted, places = whole_wall(skeleton) * problem.radius**2, problem.domain.places
+    foam = replace(foam, wetted=wetted, obstacle_places=places)
+    if problem.walls.cosine:
+        cost = float(problem.wall_tensions(1)) * wetted
+        foam = replace(foam, cost=cost, wall_cost=cost, error=1e-9 * abs(cost))
+    return foam if places is None else replace(foam, forces=np.zeros(places.shape))
+
+
+def _force(reached: Equilibrium, problem: Problem, behind: Domain, ahead: Domain) -> float:
+    """Along the way from one domain to the other, each of which is a nudge from the problem's."""
+    energies = []
+    for domain in behind, ahead:
+        container = replace(reached.mesh.skeleton.container, wall=domain.wall)
+        shifts = problem.domain.wall_shifts_to(domain)
+        assert shifts is not None
+        mesh = reached.mesh.with_walls_moved(container, shifts / problem.radius)
+        terms = *terms_of(problem, mesh), Volumes(mesh, reached.pressures)
+        energies.append(sum(term.energy(mesh) for term in terms))
+    return (energies[0] - energies[1]) / (2 * NUDGE) * problem.largest_tension * problem.radius
