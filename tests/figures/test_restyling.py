@@ -25,7 +25,7 @@ def hue(colours):
     return colours / np.maximum(colours.max(axis=-1, keepdims=True), 1e-9)
 
 
-@pytest.mark.parametrize("name", ["flower", "box", "ell", "mask", "periodic", "removal"])
+@pytest.mark.parametrize("name", ["flower", "box", "ell", "trefoil", "periodic", "removal"])
 def test_a_number_is_printed_on_its_own_planar_bubble(name):
     result = stored(name)
     places = numbers_in(foamrun.figure(result, alone=True, numbers=True).axes[0])
