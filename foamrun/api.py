@@ -230,11 +230,20 @@ def export(
     raw: bool = False,
     bubbles: Iterable[int] = (),
     table: str | None = None,
+    solid: bool = False,
+    size: float | None = None,
 ) -> list[str]:
     """Do what `foamrun export` does. Returns the warnings that the command would print."""
     choice, chosen = Choice(candidate, step, snapshot), list(bubbles)
     return exports.export(
-        _all_opened(result), Path(output), choice, raw=raw, bubbles=chosen, table=table
+        _all_opened(result),
+        Path(output),
+        choice,
+        raw=raw,
+        bubbles=chosen,
+        table=table,
+        solid=solid,
+        size=size,
     )
 
 

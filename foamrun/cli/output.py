@@ -117,6 +117,8 @@ def plot(
     type=click.Choice(TABLES, case_sensitive=False),
     help="What a .csv or .tex file lists.",
 )
+@click.option("--solid", is_flag=True, help="Fill the bubbles of a .msh file. Needs gmsh.")
+@click.option("--size", type=float, metavar="LENGTH", help="Of the elements of a solid mesh.")
 def export(
     files: tuple[Path, ...],
     output: Path,
@@ -133,6 +135,7 @@ def export(
       .vtu        each bubble's closed boundary, for ParaView
       .ply .stl   the same in 3D, for meshing and printing
       .svg        the same in 2D, as circular arcs
+      .msh        the films for gmsh; with --solid, a mesh of the bubbles
       .xdmf .npy  the labels
       .csv .tex   a table; of several files, with a column for each key that differs
     """

@@ -6,16 +6,16 @@ from foamrun.geometry.audit import departures
 from foamrun.geometry.elasticity import shear_modulus
 from foamrun.geometry.foam import Foam, Plateau, Refinement
 from foamrun.geometry.overlay import mismatch
-from foamrun.geometry.reading.padding import wall_margins
+from foamrun.geometry.reading.neighbours import neighbourhood
 from foamrun.geometry.reading.sizes import measure_contacts
 from foamrun.geometry.refine import neutral_modes, pattern_of
 from foamrun.model.arrays import Floats, Labels
 from foamrun.model.domain import Domain
-from foamrun.model.grid import Grid
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.results.contents import Final, Summary
 from foamrun.results.statistics import statistics_of, wetness_of
+from foamrun.solver.diagnosis import too_small
 from foamrun.spec import FlowSpec, Spec
 
 PAIRS_MISMATCH = {2: 0.06, 3: 0.12}  # twice the `grid_mismatch` of a double bubble by default
@@ -36,11 +36,21 @@ def cluster_summary(
     foam, problem = refinement.foam, spec.problem
     topology = foam.topology if foam else refinement.grid_topology
     volumes = spec.problem.volumes if final is None else final.volumes
-    interior, is_painted = None, is_painted or problem.is_wet
-    if topology is not None:
-        interior = int(topology.interior.sum())
-    elif final and spec.grid:
-        interior = count_interior(final.labels, spec.grid, spec.problem.domain)
+    is_painted, contacts, touching = is_painted or problem.is_wet, None, topology
+    if final and spec.grid:
+        labels = _counted(final)
+        contacts = measure_contacts(labels, spec.grid, problem.domain, final.images)
+        bubbles = int(np.count_nonzero(volumes))
+        touching = topology or neighbourhood(
+            contacts.pairs, labels, spec.grid, problem.domain, bubbles
+        )
+    wetness = wetness_of(foam, problem)
+    if (
+        problem.contact_angle is None
+        and spec.source
+        and not (isinstance(spec, FlowSpec) and spec.max_iterations)
+    ):
+        wetness["liquid_fraction"] = spec.source.liquid_fraction
     return {
         "bubbles": int(np.count_nonzero(volumes)),
         "volumes": volumes,
@@ -49,29 +59,29 @@ def cluster_summary(
         "unit": spec.source and spec.source.unit,
         "energy": final and final.energy,
         "perimeter": foam and foam.perimeter,
-        "grid_perimeter": final and _grid_perimeter(spec, final),
+        "grid_perimeter": contacts and float(contacts.sizes.sum()),
         "grid_mismatch": None if is_painted else final and foam and _mismatch(spec, final, foam),
         "cost": foam and foam.cost,
         "error": foam and foam.error,
         "total_boundary": foam and foam.total_boundary,
         "stress": foam and foam.stress,
         "shear_modulus": foam and shear_modulus(foam, problem),
-        **wetness_of(foam, problem),
+        **wetness,
         "wetted": foam and foam.wetted,
         "forces": foam and foam.forces,
         "obstacle_places": problem.domain.places,
-        "interior": interior,
+        "interior": touching and int(touching.interior.sum()),
         "stable": foam and foam.stable,
         "neutral_modes": foam and neutral_modes(foam, problem),
         "symmetry": topology and topology.symmetry,
         "topology": topology and topology.key,
         "pattern": foam and pattern_of(foam, problem),
-        "films": topology and len(topology.films),
+        "films": touching and len(touching.films),
         "junctions": topology and len(topology.junctions),
         "swaps": foam and len(foam.swaps),
         "pressures": foam and foam.pressures,
-        "sides": topology and topology.sides,
-        "statistics": topology and statistics_of(topology, foam, problem),
+        "sides": touching and touching.sides,
+        "statistics": touching and statistics_of(touching, foam, problem),
         "plateau": foam and _departures(foam.plateau),
         "grid_plateau": refinement.grid_plateau and _departures(refinement.grid_plateau),
     }
@@ -118,10 +128,11 @@ def mismatch_warnings(spec: FlowSpec, mismatch: float | None, swaps: int | None)
     usual = MOST_MISMATCH if swaps else min(usual, MOST_MISMATCH)
     if mismatch is None or mismatch < usual or spec.until != "standstill":
         return []
+    wider = ", or start with a larger tau" * (not too_small(spec.problem, spec.taus[-1]).any())
     return [
         f"the flow stopped short of its foam, and may be pinned to the grid: the two differ in "
         f"{100 * mismatch:.2g}% of the bubbles' volume, so the labels and the energy are not at "
-        "rest; raise resolution or grid.cells, or start with a larger tau"
+        f"rest; raise resolution or grid.cells{wider}"
     ]
 
 
@@ -139,28 +150,17 @@ def accuracy_warnings(problem: Problem, foam: Foam | None) -> list[str]:
     ]
 
 
-def count_interior(labels: Labels, grid: Grid, domain: Domain) -> int:
-    """The bubbles that share no cell face with the exterior, for when there is no topology."""
-    exterior = (labels == 0) & domain.inside(grid)
-    margins = wall_margins(domain, labels.ndim)
-    labels, exterior = np.pad(labels, margins), np.pad(exterior, margins)
-    clear = np.bincount(labels.ravel()) > 0
-    for axis in range(labels.ndim):
-        for shift in (-1, 1):
-            clear[labels[np.roll(exterior, shift, axis)]] = False
-    return int(clear[1:].sum())
-
-
-def _grid_perimeter(spec: Spec, final: Final) -> float:
-    assert spec.grid
-    contacts = measure_contacts(final.labels, spec.grid, spec.problem.domain, final.images)
-    return float(contacts.sizes.sum())
-
-
 def _mismatch(spec: Spec, final: Final, foam: Foam) -> float:
     assert spec.grid
-    counts = np.append(0, np.cumsum(final.volumes > 0)).astype(final.labels.dtype)
-    return mismatch(counts[final.labels], foam, spec.problem, spec.grid)  # a sweep leaves gaps
+    return mismatch(_counted(final), foam, spec.problem, spec.grid)
+
+
+def _counted(final: Final) -> Labels:
+    """Its labels without the gaps that a sweep leaves in the bubbles' numbers."""
+    if final.volumes.all():
+        return final.labels
+    counts: Labels = np.append(0, np.cumsum(final.volumes > 0)).astype(final.labels.dtype)
+    return counts[final.labels]
 
 
 def _periods(domain: Domain, foam: Foam | None) -> Floats | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from foamrun.experiments.labelings import completed, painted
+from foamrun.geometry.meshed import MeshedFoam
 from foamrun.model.arrays import Array, Floats, Labels
 from foamrun.model.comparison import ALIKE
 from foamrun.model.labeling import Labeling
@@ -78,6 +79,7 @@ def begin_relaxation(spec: FlowSpec, seed: int, threads: int = 1) -> Relaxation:
             spec, lloyd_labeling(problem, grid, np.random.default_rng(seed)), threads
         )
     else:
+        assert not isinstance(spec.start, MeshedFoam)  # which has no flow
         start = start_labeling(problem, grid, tau, spec.start, np.random.default_rng(seed))
     return relaxation_from(spec, start, threads)
 

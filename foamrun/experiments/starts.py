@@ -9,6 +9,7 @@ from foamrun.experiments.births import first_foam
 from foamrun.experiments.context import Context
 from foamrun.experiments.labelings import painted
 from foamrun.geometry.foam import NoEquilibrium, Refinement
+from foamrun.geometry.meshed import MeshedFoam, relaxed_mesh
 from foamrun.geometry.moving import Load
 from foamrun.geometry.refine import take_up, with_liquid
 from foamrun.model.errors import FoamrunError
@@ -23,6 +24,8 @@ def first_equilibrium(spec: Spec, seed: int, quick: bool = False) -> Refinement:
     replayed. A spec with `start: best` must go through `with_best_start` first."""
     if stored := stored_equilibrium(spec):
         return stored
+    if isinstance(spec.start, MeshedFoam):
+        return relaxed_mesh(spec.start, spec.problem)
     rng = np.random.default_rng(seed)
     if isinstance(spec.start, np.ndarray):
         return first_foam(spec.problem, "sites", rng, spec.start, quick)

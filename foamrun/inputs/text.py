@@ -18,17 +18,18 @@ DECIMAL_COMMA = "write decimals with a point, not a decimal comma (0.5, not 0,5)
 QUOTES = "\"'‘’“”"
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most: int | None = None) -> str:
     """A file's text, whatever its encoding, with plain line ends."""
+    most = most or limits.TEXT_BYTES
     try:
         with path.open("rb") as file:
-            data = file.read(limits.TEXT_BYTES + 1)
+            data = file.read(min(most, max(path.stat().st_size, limits.TEXT_BYTES)) + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if data.startswith(b"\x89HDF"):
         raise InputError(f"{path}: is an HDF5 file, not text; a result's name ends in .h5")
-    if len(data) > limits.TEXT_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {limits.TEXT_BYTES // 2**20} MB")
+    if len(data) > most:
+        raise InputError(f"{path}: is larger than the limit of {most // 2**20} MB")
     text = _decode(data).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file; save it as plain text")

@@ -1,6 +1,8 @@
 """The stated limits, all checked before anything large is allocated."""
 
 TEXT_BYTES = 16 * 2**20  # a spec or a volumes file
+MESH_BYTES = 256 * 2**20  # a Surface Evolver file
+SOLID_ELEMENTS = 20_000_000
 NESTING = 10
 VALUES = 600_000  # in a spec, counting each alias in full; a volume and a site take five
 BUBBLES = 100_000  # in a flow, a picture or a list

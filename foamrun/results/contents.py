@@ -32,6 +32,7 @@ class Source:
     )
     spacing: Floats | None = described("sides of a cell of the start's file", "coordinate")
     unit: str | None = described("the unit of length, if it is that of the file's calibration")
+    liquid_fraction: float | None = described("that a wet segmentation shows", default=None)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

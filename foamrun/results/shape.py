@@ -70,7 +70,7 @@ class Shape:
         if self.foam is None:
             return net_shells(self._net, self.problem.bubbles)
         if self.foam.surface is None:
-            return [_polygon(loops) for loops in self.outlines]
+            return [polygon_of(own, list(map(_chord_counts, own))) for own in self.outlines]
         from foamrun.geometry.spatial.measure.shells import bubble_shells
 
         return bubble_shells(self.foam, self.problem)
@@ -86,28 +86,37 @@ class Shape:
 
     def neighbours(self, bubble: int) -> Ints:
         """The number of the phase beyond each facet of a bubble's shell, or WALL."""
-        films = self.shells[bubble - 1].films
+        return self.phases_beyond(bubble, self.shells[bubble - 1])
+
+    def phases_beyond(self, bubble: int, shell: Shell) -> Ints:
+        """As `neighbours`, for a shell that is cut up in some other way."""
+        films = shell.films
         beyond = np.full(len(films), WALL)
         phases = self.films[films[films >= 0]].sum(axis=1) - bubble
         beyond[films >= 0] = np.where(phases < 0, WALL, self.specimen.phase_numbers[phases])
         return beyond
 
     def welded(self, bubbles: Ints) -> tuple[Floats, list[Ints]]:
-        """One set of points for these bubbles' shells, so that neighbours share theirs exactly."""
+        """One set of points for these bubbles' shells, and each one's facets."""
         shells = [self.shells[bubble - 1] for bubble in bubbles]
-        points = np.concatenate([shell.points for shell in shells])
-        pairs = KDTree(points).query_pairs(SAME_POINT * self.problem.radius, output_type="ndarray")
-        links = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(points),) * 2)
-        places = sparse.csgraph.connected_components(links, directed=False)[1].astype(np.int64)
-        firsts = np.cumsum([0, *(len(shell.points) for shell in shells[:-1])])
-        facets = [places[shell.facets + first] for shell, first in zip(shells, firsts, strict=True)]
-        return points[np.unique(places, return_index=True)[1]], facets
+        points, places = welded(shells, self.problem.radius)
+        return points, [own[shell.facets] for own, shell in zip(places, shells, strict=True)]
 
     @cached_property
     def _net(self) -> Net:
         specimen = self.specimen
         labels, domain = specimen.counted_labels, self.problem.domain
         return label_net(labels, specimen.grid, domain, smooth=not self.raw, images=specimen.images)
+
+
+def welded(shells: list[Shell], radius: float) -> tuple[Floats, list[Ints]]:
+    """One set of points, which neighbours share exactly, and where each shell's are among them."""
+    points = np.concatenate([shell.points for shell in shells])
+    pairs = KDTree(points).query_pairs(SAME_POINT * radius, output_type="ndarray")
+    links = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(points),) * 2)
+    places = sparse.csgraph.connected_components(links, directed=False)[1].astype(np.int64)
+    firsts = np.cumsum([len(shell.points) for shell in shells[:-1]], dtype=np.int64)
+    return points[np.unique(places, return_index=True)[1]], np.split(places, firsts)
 
 
 def net_shells(net: Net, bubbles: int) -> list[Shell]:
@@ -149,19 +158,24 @@ def _at_home(loops: list[Chain], lattice: Lattice) -> list[Chain]:
     return [loop.moved(-complex(*shift)) for loop in loops]
 
 
-def _chords(loop: Chain) -> tuple[Floats, Ints]:
-    """Where each starts, and its arc. Even a film that hardly turns needs several."""
-    counts = 1 + (CHORDS * np.sqrt(np.abs(loop.half_angles))).astype(np.int64)
+def _chord_counts(loop: Chain) -> Ints:
+    """Even a film that hardly turns needs several."""
+    return np.asarray(1 + CHORDS * np.sqrt(np.abs(loop.half_angles)), np.int64)
+
+
+def _chords(loop: Chain, counts: Ints) -> tuple[Floats, Ints]:
+    """Where each starts, and its arc."""
     arcs = np.arange(len(counts)).repeat(counts)
     shares = np.concatenate([np.arange(count) / count for count in counts])
     ends = as_points(loop.starts)[arcs], as_points(loop.ends)[arcs]
     return as_rows(along_arcs(*ends, loop.half_angles[arcs], shares)), arcs
 
 
-def _polygon(loops: list[Chain]) -> Shell:
+def polygon_of(loops: list[Chain], counts: list[Ints]) -> Shell:
+    """With each arc of each loop cut into so many chords."""
     points, segments, films, count = [], [], [], 0
-    for loop in loops:
-        starts, arcs = _chords(loop)
+    for loop, own in zip(loops, counts, strict=True):
+        starts, arcs = _chords(loop, own)
         ring = count + np.arange(len(starts))
         points.append(starts)
         segments.append(np.column_stack([ring, np.roll(ring, -1)]))

@@ -8,6 +8,7 @@ import numpy as np
 from foamrun.geometry.anatomy import Anatomy
 from foamrun.geometry.foam import Foam, NoEquilibrium, Topology
 from foamrun.geometry.reading.centroids import label_centroids
+from foamrun.geometry.reading.neighbours import neighbourhood
 from foamrun.geometry.reading.sizes import Contacts, measure_contacts
 from foamrun.geometry.refine import paint, read_topology
 from foamrun.model.arrays import Array, Floats, Images, Ints, Labels, label_type
@@ -95,3 +96,11 @@ class Specimen:
             return read_topology(self.counted_labels, self.grid, self.problem, self.images)
         except NoEquilibrium:
             return None
+
+    @cached_property
+    def touching(self) -> Topology | None:
+        """Its topology; or if that cannot be read, one that says only who touches whom."""
+        if self.topology or not self.contacts:
+            return self.topology
+        pairs, problem = np.searchsorted(self.phase_numbers, self.contacts.pairs), self.problem
+        return neighbourhood(pairs, self.counted_labels, self.grid, problem.domain, problem.bubbles)

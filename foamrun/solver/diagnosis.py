@@ -30,6 +30,9 @@ def setup_warnings(
     warnings = []
     spacing, width = float(grid.spacing.max()), scales.width_of(max(taus))
     drive = scales.drive(width, problem.radius, spacing, problem.dimension)
+    small = too_small(problem, taus[-1])
+    if drive * slowest < scales.LEAST_DRIVE and slowest == 1 and small.any():
+        return [*_of_necks(problem, grid), _too_coarse(problem, grid, small)]
     if drive * slowest < scales.LEAST_DRIVE:
         ample = scales.AMPLE_DRIVE / slowest
         wider = scales.width_for_drive(ample, problem.radius, spacing, grid.dimension)
@@ -46,12 +49,8 @@ def setup_warnings(
         warnings.append(
             f"{fault} start with tau {wider**2 / 2:.2g} or more, or raise resolution to {finer}"
         )
-    if scales.is_cut_by(problem.domain, grid):
-        warnings.append(
-            "a neck of the polygon is narrower than a cell, so the grid takes its two sides for "
-            "separate containers; raise resolution"
-        )
-    if (small := too_small(problem, taus[-1])).any():
+    warnings += _of_necks(problem, grid)
+    if small.any():
         radius = ball_radius(problem.volumes.min(), problem.dimension)
         narrower = scales.tau_of(0.9 * scales.WIDEST_FOR_RESULT * radius)
         warnings.append(
@@ -62,16 +61,34 @@ def setup_warnings(
     return warnings
 
 
+def _of_necks(problem: Problem, grid: Grid) -> list[str]:
+    return [
+        "a neck of the polygon is narrower than a cell, so the grid takes its two sides for "
+        "separate containers; raise resolution"
+    ] * scales.is_cut_by(problem.domain, grid)
+
+
+def _too_coarse(problem: Problem, grid: Grid, small: Bools) -> str:
+    """A wider kernel would move the films, and a narrower one would resolve the small bubbles."""
+    radius = ball_radius(problem.volumes.min(), problem.dimension)
+    width, spacing = 0.9 * scales.WIDEST_FOR_RESULT * radius, float(grid.spacing.max())
+    drive = scales.drive(width, problem.radius, spacing, problem.dimension)
+    finer = math.ceil(problem.radius / spacing * scales.LEAST_DRIVE / drive)
+    return (
+        f"the grid is too coarse for any one kernel: the foam may be pinned to the grid, and yet "
+        f"{_name(np.flatnonzero(small) + 1)} too small for the kernel; raise resolution, "
+        f"to {finer} for the smallest bubble, and leave out tau"
+    )
+
+
 def labeling_warnings(
     labels: Labels, problem: Problem, grid: Grid, tau: float, picture: Sequence[float] = ()
 ) -> list[str]:
     """What only the result of a flow shows. `picture` is the size of the start's file, if any."""
     warnings = []
     if broken := broken_bubbles(labels, problem.domain.grid_wraps(grid.dimension)):
-        warnings.append(
-            f"{_name(broken)} in pieces; try another seed or start, a larger tau if the foam is "
-            "pinned, or a smaller tau if the bubble is small"
-        )
+        advice = "a higher resolution" if too_small(problem, tau).any() else "a larger tau"
+        warnings.append(f"{_name(broken)} in pieces; try another seed or start, or {advice}")
     if problem.domain.is_open and image_gap(labels, grid) < IMAGE_GAP * scales.width_of(tau):
         advice = f"raise grid.size from {min(grid.size):.4g}, or leave the grid to be chosen"
         if len(picture):  # which grid.size alone would scale

@@ -1,7 +1,6 @@
-"""The domains that the keys alone describe, to and from those keys."""
+"""The domains that the keys alone describe."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from foamrun.spec.faults import BadKey
 from foamrun.spec.polygons import polygon_corners
 from foamrun.spec.schema import ContainerKeys
 from foamrun.spec.values import per_axis
-from foamrun.spec.walls import obstacle_keys
 
 FLAT = 1e-9  # a cell's volume over the product of its edges
 DIGITS = 12  # of a reduced basis, so that the rounding in reducing it leaves no trace
@@ -42,29 +40,6 @@ def given_domain(keys: ContainerKeys, dimension: int) -> Domain:
     if len(axes) == dimension:
         return Domain.of_lattice(np.diag(size))
     return Domain("box", size, periodic_axes=axes)
-
-
-def domain_keys(domain: Domain) -> Any:
-    """What a resolved spec says for any domain but a mask."""
-    shape = _shape_keys(domain)
-    return shape | obstacle_keys(domain) if isinstance(shape, dict) else shape
-
-
-def _shape_keys(domain: Domain) -> Any:
-    periodic = {"periodic": [AXES[k] for k in domain.periodic_axes]} if domain.periodic_axes else {}
-    match domain.kind:
-        case "ball":
-            return {"ball": domain.size[0] / 2}
-        case "box":
-            return {"box": list(domain.size)} | periodic
-        case "cylinder":
-            return {"cylinder": {"radius": domain.size[0] / 2, "height": domain.size[2]}} | periodic
-        case "polygon" if domain.corners is not None:
-            return {"polygon": domain.corners.tolist()}
-        case "lattice":
-            lattice = domain.lattice
-            return {"lattice": "free" if lattice.relaxes else lattice.basis.tolist()}
-    return domain.kind
 
 
 def _periodic_axes(keys: ContainerKeys, dimension: int) -> tuple[int, ...]:

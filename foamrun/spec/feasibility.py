@@ -86,7 +86,8 @@ def check_bubbles(problem: Problem, volumes: Floats, grid: Grid, keys: Sequence[
         raise BadKey(
             f"bubble {smallest + 1}, of volume {volumes[smallest]:.4g}, is too small: it covers "
             f"{cells:.2g} cells and needs {limits.BUBBLE_CELLS}; make it larger, "
-            f"or the grid finer (resolution {resolution:.4g} or more)",
+            f"or the grid finer (resolution {resolution:.4g} or more); volumes.least leaves the "
+            "specks out of a table",
             *keys,
         )
 
@@ -128,7 +129,13 @@ def check_sites(sites: Floats, problem: Problem, grid: Grid) -> None:
         centre = ", ".join(f"{x:g}" for x in grid.centre)
         centre = f"({centre})" if any(grid.centre) else "the origin"
         message = f"lies outside the box, which is {box} and centred on {centre}"
+        middle = ", ".join(f"{x:.3g}" for x in (sites.min(axis=0) + sites.max(axis=0)) / 2)
         message = f"site {outside.argmax() + 1} {message}"
+        if problem.domain.wall and (np.ptp(sites, axis=0) <= grid.size).all():
+            message += (
+                "; start.origin can say where the box's centre is in the sites' own coordinates, "
+                f"whose middle is [{middle}]"
+            )
         raise BadKey(message, f"start.sites.{outside.argmax()}")
     seen: dict[tuple[float, ...], int] = {}
     for index, site in enumerate(np.round(fractions, 9)):

@@ -47,6 +47,8 @@ def without_flow(spec: Spec, keys: Keys, setting: Setting) -> Spec:
     problem, start = spec.problem, spec.start
     if not problem.domain.is_sharp:
         raise BadKey(f"{NO_OUTLINE}; {ADVICE}", "flow", "domain.mask")
+    if setting.start and not setting.stored:
+        raise BadKey(f"an array is read on a grid; {ADVICE}", "flow", "start.file")
     if setting.stored:
         start = _stored_start(setting.stored, problem, is_labels=setting.start is not None)
     elif isinstance(start, np.ndarray):

@@ -7,14 +7,12 @@ import numpy as np
 import yaml
 
 from foamrun.model.problem import Problem
-from foamrun.model.tensions import Tensions
 from foamrun.model.walls.law import WallLaw
+from foamrun.results.problem_keys import domain_keys, liquid_keys, obstacle_keys, tension_keys
 from foamrun.spec.digests import digest
-from foamrun.spec.domains import domain_keys
 from foamrun.spec.problems import Setting
 from foamrun.spec.resolved import FlowSpec, Search, Spec, Sweep
-from foamrun.spec.schema import Group, Keys, StartKeys
-from foamrun.spec.walls import obstacle_keys
+from foamrun.spec.schema import READING_KEYS, Group, Keys, StartKeys
 
 MOST_LISTED = 1_000  # bubbles: for more, the resolved spec keeps the rule that made their volumes
 ONCE_LISTED = 100_000  # as stored results of a flow have it, which must stay their specs' own
@@ -48,8 +46,8 @@ def resolved_text(spec: Spec, named: dict[str, Any], has_law: bool = False) -> s
         "bubbles": problem.bubbles,
         "volumes": None if "volumes" in named else _volumes(problem),
         "domain": domain_keys(problem.domain),
-        "tensions": _tensions(spec.sweep.tensions if spec.sweep else problem.tensions),
-        **({} if problem.contact_angle is None or problem.is_implied else _liquid(problem)),
+        "tensions": tension_keys(spec.sweep.tensions if spec.sweep else problem.tensions),
+        **({} if problem.contact_angle is None or problem.is_implied else liquid_keys(problem)),
         "walls": asdict(problem.walls) if has_law or problem.walls != WallLaw() else None,
         "seed": spec.seed,
         "start": None if "start" in named else _start(spec),
@@ -102,14 +100,9 @@ def _volumes(problem: Problem) -> float | list[float]:
     return volumes[0] if len(set(volumes)) == 1 else volumes
 
 
-def _liquid(problem: Problem) -> dict[str, Any]:
-    liquid = {"fraction": problem.liquid_fraction, "angle": problem.contact_angle}
-    return {"tensions": {"inner": problem.tensions.inner}, "liquid": liquid}
-
-
 def _flow(spec: FlowSpec) -> dict[str, Any]:
     return {
-        "mobilities": spec.mobilities and _tensions(spec.mobilities),
+        "mobilities": spec.mobilities and tension_keys(spec.mobilities),
         "grid": {"cells": list(spec.grid.shape), "size": list(spec.grid.size)},
         "tau": list(spec.taus),
         "engine": spec.engine,
@@ -151,12 +144,6 @@ def _share(share: float | None) -> float | str | None:
     return "all" if share == np.inf else share
 
 
-def _tensions(tensions: Tensions) -> Any:
-    if tensions.matrix is not None:
-        return tensions.matrix.tolist()
-    return {"outer": tensions.outer, "inner": tensions.inner}
-
-
 def _start(spec: Spec) -> Any:
     return {"sites": spec.start.tolist()} if isinstance(spec.start, np.ndarray) else spec.start
 
@@ -165,7 +152,8 @@ def _start_file(start: StartKeys, setting: Setting) -> dict[str, Any]:
     reading = start.reading | start.choice
     if file := setting.start:
         # Beside a digest, a file is repaired only if that is asked.
-        said = {key: value for key, value in reading.items() if key != "repair"}
+        known = reading | file.settled
+        said = {key: known[key] for key in READING_KEYS if key in known and key != "repair"}
         said |= {"repair": True} if file.repaired else {}
         place = {"file": str(file.path), "size": list(setting.span)}
         return place | said | {"digest": digest(file.labels)}

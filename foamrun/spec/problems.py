@@ -20,7 +20,8 @@ from foamrun.spec.domains import given_domain, lattice_domain
 from foamrun.spec.faults import BadKey, blaming
 from foamrun.spec.liquid import liquid_of, misfit, wet_problem
 from foamrun.spec.schema import ContainerKeys, Keys, LiquidKeys, StartKeys
-from foamrun.spec.start_file import StartFile, is_result
+from foamrun.spec.sites import placed_sites, voronoi_volumes
+from foamrun.spec.start_file import StartFile, holds_result
 from foamrun.spec.stored_start import OF_RESULT, StoredStart, read_stored_start
 from foamrun.spec.unasked import changed_volumes
 from foamrun.spec.values import per_axis
@@ -53,6 +54,10 @@ def resolve_setting(keys: Keys, document: Document) -> Setting:
     has no size. Those that are only shares are scaled to fill the domain, or to match a start file.
     """
     start, stored = _start_file(keys, document)
+    if keys.domain == "picture" and (stored or not start):
+        raise BadKey("picture needs a picture or an array as start.file", "domain")
+    if keys.volumes == "voronoi" and (stored or start):
+        raise BadKey("voronoi needs start.sites", "volumes")
     if stored and not start:
         return _stored_setting(keys, document, stored)
     if stored and keys.domain is None:
@@ -70,7 +75,8 @@ def resolve_setting(keys: Keys, document: Document) -> Setting:
     total = float(volumes.sum()) if in_units else None
     mask = _mask(keys, document, dimension)
     span = _span(keys, start, total) if start else ()
-    domain = _domain(keys, dimension, mask, span, total)
+    is_cropped = bool(start and start.is_cropped)
+    domain = Domain("box", span) if is_cropped else _domain(keys, dimension, mask, span, total)
     keeps_volumes = False
     if not (domain.is_open or domain.size):
         side = float(volumes.sum()) ** (1 / dimension)
@@ -79,12 +85,16 @@ def resolve_setting(keys: Keys, document: Document) -> Setting:
         span = domain.size or span
         _check_proportions(keys, start, span, document.warnings)
         own = _volumes_in(start, domain, span, strictly=not in_units)
-        document.warnings += [] if in_units or stored else _cut_by_wall(start, domain)
+        is_grown = isinstance(keys.start, StartKeys) and keys.start.grow
+        document.warnings += [] if in_units or stored or is_grown else _cut_by_wall(start, domain)
         if not in_units:
             volumes = own if keys.volumes is None else volumes * own.mean()
         keeps_volumes = np.allclose(volumes, own, rtol=1e-9, atol=0)
     elif not (in_units or domain.is_open or domain.lattice.relaxes):
         volumes = volumes * (domain.volume / volumes.sum())
+    if keys.volumes == "voronoi":
+        equal = Problem(dimension, volumes, domain)
+        volumes = voronoi_volumes(placed_sites(keys, sites, equal, []), equal)
     if domain.lattice.relaxes:  # the bubbles always fill it
         domain = Domain.of_free_lattice(float(volumes.sum()), dimension)
         span = span and domain.size
@@ -166,7 +176,7 @@ def _start_file(keys: Keys, document: Document) -> tuple[StartFile | None, Store
         return None, None
     path, stored = document.find(start.file, "start.file"), None
     with blaming("start.file"):
-        if is_result(path):
+        if holds_result(path):
             stored = read_stored_start(path, start, document.warnings)
             if start.digest is None:
                 is_labels = not stored.foam and keys.domain is None

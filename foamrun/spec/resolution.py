@@ -11,6 +11,7 @@ from foamrun.model.walls.law import WallLaw
 from foamrun.results.contents import Kind, Source
 from foamrun.spec.census import check_census
 from foamrun.spec.document import Document
+from foamrun.spec.evolver_start import check_fits, evolver_start
 from foamrun.spec.faults import BadKey
 from foamrun.spec.file_size import large_file
 from foamrun.spec.flowless import checked_without_flow, without_flow
@@ -44,6 +45,8 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         raise BadKey(
             "a search restarts at random, so its start is ball, voronoi, scatter or lloyd", "start"
         )
+    meshed = evolver_start(keys, document)
+    keys = meshed.keys if meshed else keys
     keys = keys if keys.flow else checked_without_flow(keys, kind)
     setting = resolve_setting(keys, document)
     _check_count(keys, setting.problem)
@@ -61,7 +64,7 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
     keys = keys.model_copy(update={"start": start})
     tensions = _tensions(keys, setting.problem, kind, warnings)
     problem = replace(setting.problem, tensions=of_first(tensions, setting.problem.bubbles))
-    is_own = keys.refine and not (setting.start or setting.stored)
+    is_own = keys.refine and not (setting.start or setting.stored or meshed)
     if kind == "dynamics" and is_own and problem.contact_angle is None:
         problem = implied_liquid(problem, warnings)
     setting = replace(setting, problem=problem)
@@ -93,9 +96,13 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         spec = replace(spec, until=until, former_start=former_start)
     else:
         spec = without_flow(spec, keys, setting)
+    inputs = named_inputs(keys, setting, document.rules)
+    if meshed:
+        check_fits(meshed, problem)
+        spec = replace(spec, start=meshed.foam, source=Source(meshed.file.bodies, None, None))
+        inputs["start"] = meshed.named
     warnings += large_file(spec)
-    overrules = bool(setting.stored and keys.walls)
-    text = resolved_text(spec, named_inputs(keys, setting, document.rules), overrules)
+    text = resolved_text(spec, inputs, has_law=bool((setting.stored or meshed) and keys.walls))
     return replace(spec, warnings=tuple(warnings), text=text)
 
 
@@ -173,7 +180,7 @@ def _source(setting: Setting) -> Source | None:
     if file := setting.start:
         spacing = np.divide(setting.span, file.labels.shape)
         same_scale = np.allclose(setting.span, file.size, rtol=1e-9, atol=0)
-        return Source(file.names, spacing, file.unit if same_scale else None)
+        return Source(file.names, spacing, file.unit if same_scale else None, file.liquid_fraction)
     if stored := setting.stored:
         factor = scale_of(stored, setting.problem)
         grid = stored.specimen.stored_grid

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from foamrun.geometry.foam import Foam
+from foamrun.geometry.meshed import MeshedFoam
 from foamrun.inputs.tables.table import ColumnRead
 from foamrun.model.arrays import Floats, Images, Labels
 from foamrun.model.grid import Grid
@@ -47,7 +48,8 @@ class FoamStart:
     labeling: Labeling | None = None  # that a flow left beside it, if it is still of use
 
 
-Start = Literal["ball", "voronoi", "scatter", "lloyd", "best"] | Floats | LabelStart | FoamStart
+Named = Literal["ball", "voronoi", "scatter", "lloyd", "best"]
+Start = Named | Floats | LabelStart | FoamStart | MeshedFoam
 """An array holds one site per bubble, a row each."""
 
 

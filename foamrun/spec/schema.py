@@ -59,6 +59,7 @@ class VolumeSource(Section):
     column: Text | None = None
     measure: Annotated[Measure, choice(*MEASURES)] | None = None
     counts: Text | None = None
+    least: Positive | None = None
     lognormal: Lognormal | None = None
     digest: Text | None = None
 
@@ -70,9 +71,10 @@ class VolumeSource(Section):
 VolumeEntry = Annotated[Annotated[Positive, SINGLE] | Annotated[Group, MAPPING], by_shape(MAPPING)]
 Volumes = Annotated[
     Annotated[Positive, SINGLE]
+    | Annotated[Literal["voronoi"], choice("voronoi", otherwise="a number, a list or a file"), WORD]
     | Annotated[list[VolumeEntry], entries(limits.BUBBLES), LIST]
     | Annotated[VolumeSource, MAPPING],
-    by_shape(LIST, MAPPING),
+    by_shape(WORD, LIST, MAPPING),
 ]
 
 AxisCells = Annotated[int, whole(limits.AXIS_CELLS, limits.CELLS)]
@@ -128,7 +130,20 @@ Pick = Annotated[
     | Annotated[int, whole(1, MANY), SINGLE],
     by_shape(WORD),
 ]
-READING_KEYS = ("spacing", "exterior", "channel", "frame", "min_cells", "pieces", "repair")
+Origin = Annotated[
+    Annotated[
+        Literal["centre", "corner", "center"],
+        choice("centre", "corner", "center", otherwise="the place of the domain's centre"),
+        SINGLE,
+    ]
+    | Annotated[Point, LIST],
+    by_shape(LIST),
+]
+Growth = Annotated[Annotated[Truth, WORD] | Annotated[int, whole(0, MANY), SINGLE], by_shape(WORD)]
+READING_KEYS = (
+    *("spacing", "exterior", "channel", "frame", "min_cells", "pieces", "repair"),
+    *("array", "shows", "gaps", "grow"),
+)
 """Those of a start that say how to read a picture or an array."""
 CHOICE_KEYS = ("candidate", "step", "snapshot")
 """Those that pick one foam out of a result."""
@@ -136,10 +151,7 @@ CHOICE_KEYS = ("candidate", "step", "snapshot")
 
 class StartKeys(Section):
     sites: Sites | None = None
-    origin: (
-        Annotated[Literal["centre", "corner", "center"], choice("centre", "corner", "center")]
-        | None
-    ) = None
+    origin: Origin | None = None
     file: Text | None = None
     size: Lengths | None = None
     spacing: Spacing | None = None
@@ -149,6 +161,15 @@ class StartKeys(Section):
     min_cells: Annotated[int, whole(1, MANY)] | None = None
     pieces: Annotated[Literal["largest", "split"], choice("largest", "split")] | None = None
     repair: Truth | None = None
+    array: Text | None = None
+    shows: (
+        Annotated[Literal["labels", "mask", "skeleton"], choice("labels", "mask", "skeleton")]
+        | None
+    ) = None
+    gaps: Annotated[Literal["close", "lines", "keep"], choice("close", "lines", "keep")] | None = (
+        None
+    )
+    grow: Growth | None = None
     candidate: Annotated[int, whole(1, MANY)] | None = None
     step: Annotated[int, whole(-MANY, MANY)] | None = None
     snapshot: Annotated[int, whole(-MANY, MANY)] | None = None
@@ -224,8 +245,10 @@ class ContainerKeys(Section):
 
 DomainKeys = Annotated[
     Annotated[
-        Literal["free", "periodic"],
-        choice("free", "periodic", otherwise="a mapping such as {box: ...} or {ball: ...}"),
+        Literal["free", "periodic", "picture"],
+        choice(
+            "free", "periodic", "picture", otherwise="a mapping such as {box: ...} or {ball: ...}"
+        ),
         SINGLE,
     ]
     | Annotated[ContainerKeys, MAPPING],

@@ -1,11 +1,14 @@
 """A start's sites, in the run's own coordinates."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from foamrun.inputs.tables.sites import SiteFile
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 from foamrun.spec.faults import BadKey
+from foamrun.spec.feasibility import check_sites
 from foamrun.spec.schema import Keys, StartKeys
 from foamrun.spec.values import per_axis
 
@@ -28,6 +31,9 @@ def placed_sites(
     else:
         listed = enumerate(start.sites)
         sites = np.array([per_axis(s, problem.dimension, f"start.sites.{i}") for i, s in listed])
+    if isinstance(start.origin, list):
+        centre = np.array(per_axis(start.origin, problem.dimension, "start.origin"))
+        return np.asarray(sites - centre + (domain.centre or 0.0))
     if domain.is_open or domain.corners is not None:
         if start.origin == "corner":
             reason = "a free cluster has no box" if domain.is_open else "a polygon keeps yours"
@@ -39,6 +45,29 @@ def placed_sites(
     walled = ~np.broadcast_to(domain.lattice.periodic or False, problem.dimension)
     origin = start.origin or _likely_origin((sites / domain.size)[:, walled], bool(file), warnings)
     return sites - basis.sum(axis=0) / 2 if origin == "corner" else sites
+
+
+def voronoi_volumes(sites: Floats | None, problem: Problem) -> Floats:
+    """Of the part of the domain that is nearest to each site, or to one of its images."""
+    from foamrun.geometry.birth.diagram import Diagram
+    from foamrun.geometry.birth.room import room_of
+
+    domain = problem.domain
+    if sites is None:
+        raise BadKey("voronoi needs start.sites", "volumes")
+    if domain.is_open or domain.needs_cells or domain.lattice.relaxes:
+        message = "voronoi needs a container or a lattice of fixed size, with no mask or obstacle"
+        raise BadKey(message, "volumes", "domain")
+    check_sites(sites, problem, domain.grid((1,) * problem.dimension))
+    room = room_of(problem, np.random.default_rng(0))
+    room = replace(
+        room, lattice=domain.lattice.scaled(1 / room.unit), unskew=np.eye(sites.shape[1])
+    )
+    points = room.lattice.wrapped(room.from_user(sites))
+    volumes = Diagram(room, points, np.zeros(len(sites))).volumes
+    if not (volumes > 0).all():
+        raise BadKey(f"site {(volumes > 0).argmin() + 1} has no cell in the domain", "start.sites")
+    return np.asarray(volumes * (domain.volume / volumes.sum()))
 
 
 def _likely_origin(shares: Floats, from_file: bool, warnings: list[str]) -> str:

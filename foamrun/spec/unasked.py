@@ -113,7 +113,7 @@ def unused_keys(keys: Keys, kind: Kind, domain: Domain) -> list[str]:
         and "no leg coarsens",
         **{
             f"volumes.{key}": law and getattr(law, key) and "the volumes come from no file"
-            for key in ("column", "measure", "counts")
+            for key in ("column", "measure", "counts", "least")
         },
     }
     if not keys.flow:

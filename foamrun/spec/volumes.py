@@ -8,6 +8,7 @@ from foamrun.inputs.tables.sites import SiteFile
 from foamrun.inputs.tables.sizes import Columns, read_volumes
 from foamrun.model import limits
 from foamrun.model.arrays import Floats
+from foamrun.model.words import counted
 from foamrun.spec.digests import check_unchanged, digest
 from foamrun.spec.document import Document
 from foamrun.spec.faults import BadKey, blaming
@@ -50,6 +51,7 @@ def _listed(keys: Keys, document: Document, dimension: int) -> Floats | None:
         with blaming("volumes.file"):
             groups, columns = read_volumes(path, said, dimension, document.warnings)
         document.columns += columns
+        groups = _without_specks(groups, given.least or 0.0, path, document.warnings)
     elif isinstance(given, list):
         groups = [(g.volume, g.count) if isinstance(g, Group) else (g, 1) for g in given]
     else:
@@ -62,6 +64,19 @@ def _listed(keys: Keys, document: Document, dimension: int) -> Floats | None:
     if isinstance(given, VolumeSource):
         _note_rule(given, listed, path, document)
     return listed
+
+
+def _without_specks(
+    groups: list[tuple[float, int]], least: float, path: Path, warnings: list[str]
+) -> list[tuple[float, int]]:
+    """Those whose volume is at least `least`."""
+    kept = [(volume, count) for volume, count in groups if volume >= least]
+    if not any(count for _, count in kept):
+        raise BadKey(f"leaves out every row of {path}", "volumes.least")
+    if len(kept) < len(groups):
+        rows = counted(len(groups) - len(kept), "row")
+        warnings.append(f"{path}: {rows} with a volume under volumes.least, {least:g}, left out")
+    return kept
 
 
 def _note_rule(

@@ -63,18 +63,6 @@ def with_obstacles(domain: Domain, given: list[ObstacleKeys] | None) -> Domain:
     return domain
 
 
-def obstacle_keys(domain: Domain) -> dict[str, Any]:
-    """What a resolved spec says of them, beside the domain's other keys."""
-    written: list[dict[str, Any]] = []
-    for one in domain.obstacles:
-        if one.corners is not None:
-            written.append({"polygon": one.corners.tolist()})
-        else:
-            size = one.radius if one.kind == "ball" else {"radius": one.radius}
-            written.append({one.kind: size, "at": one.place[: one.axes].tolist()})
-    return {"obstacles": written} if written else {}
-
-
 def place_from(point: list[float], axes: int, dimension: int, key: str) -> Floats:
     """A cylinder has only two `axes`, and its place is at z = 0."""
     if axes < dimension and len(point) != axes:

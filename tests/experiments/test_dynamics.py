@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 
 import foamrun
-from foamrun.experiments.cluster import count_interior, refinement_warnings
+from foamrun.experiments.cluster import refinement_warnings
 from foamrun.experiments.relaxation import begin_relaxation
 from foamrun.experiments.text import measured
 from foamrun.geometry.foam import Refinement
+from foamrun.geometry.reading.neighbours import count_interior
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
 from foamrun.spec import load_spec

@@ -111,7 +111,7 @@ def test_an_anti_aliased_picture_is_refused(name):
         (LABELS.ravel(), "has shape"),
         (np.stack([LABELS] * 3, axis=-1), "has shape"),
         (LABELS.astype(str), "not whole numbers"),
-        (LABELS.astype(object), "cannot be read"),
+        (LABELS.astype(object), "is a pickle"),
     ],
 )
 def test_an_array_that_is_no_labeling_is_refused(array, expected):

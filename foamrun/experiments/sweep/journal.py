@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from foamrun.experiments.cluster import count_interior, misses_accuracy
+from foamrun.experiments.cluster import misses_accuracy
 from foamrun.experiments.sweep.contacts import same_contacts
 from foamrun.experiments.sweep.course import Waypoint, renumbered
 from foamrun.experiments.sweep.hysteresis import Comparison, Pass
@@ -13,6 +13,7 @@ from foamrun.experiments.sweep.outcome import FLOPPY, Model, Outcome
 from foamrun.geometry.elasticity import shear_modulus
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.placing import reach_of
+from foamrun.geometry.reading.neighbours import count_interior
 from foamrun.geometry.refine import paint, pattern_of
 from foamrun.model.arrays import Floats
 from foamrun.model.grid import Grid

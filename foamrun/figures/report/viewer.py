@@ -20,10 +20,10 @@ from foamrun.figures.drawing.spatial import (
     wetted_faces,
     wire_lines,
 )
-from foamrun.figures.extras import extra
 from foamrun.figures.options import Options
 from foamrun.figures.report.markup import tag
 from foamrun.model.arrays import Array, Floats
+from foamrun.model.extras import extra
 from foamrun.results.obstacles import obstacle_shells, shown_obstacles
 from foamrun.results.palette import SOLID
 from foamrun.results.shape import Shape

@@ -75,7 +75,7 @@ def _joined(edges: Edges, left: Ints, right: Ints, diagram: Diagram, problem: Pr
         as_points(as_rows(points) @ room.unskew) * room.unit
         for points in (edges.starts, edges.ends - edges.starts)
     )
-    chords, bulges, middles = _arcs(steps[chains.order], chains.firsts, chains.owners)
+    chords, bulges, middles = arcs_of_chains(steps[chains.order], chains.firsts, chains.owners)
     nodes, origins = np.unique(np.column_stack([tails[firsts], heads[lasts]]), return_inverse=True)
     origins, points = origins.ravel(), np.zeros(len(nodes), complex)
     points[origins[1::2]], points[origins[::2]] = starts[firsts] + chords, starts[firsts]
@@ -108,7 +108,7 @@ def _joined(edges: Edges, left: Ints, right: Ints, diagram: Diagram, problem: Pr
     return network
 
 
-def _arcs(steps: Points, firsts: Ints, owners: Ints) -> tuple[Points, Floats, Points]:
+def arcs_of_chains(steps: Points, firsts: Ints, owners: Ints) -> tuple[Points, Floats, Points]:
     """Each chain's chord, the area between it and its chord, and its middle, from its start."""
     if not len(steps):
         return steps, np.zeros(0), steps

@@ -57,7 +57,7 @@ def skeleton_of(diagram: Diagram, problem: Problem) -> Skeleton:
         borders,
         _wings(diagram, generators[columns][firsts], facet_films),
         np.where(is_junction[junctions], junctions, NONE),
-        _paths(points[ends[0, chains.order]], points[ends[1, chains.order]], chains),
+        paths_of_chains(points[ends[0, chains.order]], points[ends[1, chains.order]], chains),
         domain.lattice.scaled(1 / room.unit),
         Container(domain.wall, room.unit),
     )
@@ -113,7 +113,7 @@ def _spheres(diagram: Diagram, points: Floats, facet_films: Ints, count: int) ->
     return fit_spheres((hubs + starts + ends) / 3, inward, facet_films[facets], count)
 
 
-def _paths(starts: Floats, ends: Floats, chains: Chains) -> Floats:
+def paths_of_chains(starts: Floats, ends: Floats, chains: Chains) -> Floats:
     """Even samples along each chain of edges, which goes on unbroken from its first edge."""
     steps, firsts, lasts = ends - starts, chains.firsts, chains.lasts
     lengths = norm(steps)

@@ -7,7 +7,7 @@ A *gap* is a short run of exterior cells along an axis, with a different bubble 
     1 1 1 1 2 2      a contact, which is a gap of length 0
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,13 @@ NARROW, WIDE = 3, 8  # cells
 EVEN = {2: 0.55, 3: 0.4}
 EVEN_IF_THICK = 0.7  # since small bubbles that are NARROW apart have few wider gaps
 LEAST_LINE = {2: 4, 3: 9}  # gaps
+EVEN_IN_ALL = {2: 0.75, 3: 0.58}  # the same for all thick lines together; blunt bodies have less
+WEDGES = {2: 5, 3: 18}  # gaps round a wet film: more than a few stray cells at its junctions make
+SAMPLE = {2: 2048, 3: 160}  # cells: the middle of a larger picture may show that it is wet
+MOST_DRY = 0.25  # of a wet foam's films may reach a third bubble
+
+GapRule = Literal["close", "lines", "keep"]
+"""Close lines and the pockets where they meet; close only lines; or close nothing."""
 
 
 class Gaps(NamedTuple):
@@ -35,13 +42,20 @@ class Closed(NamedTuple):
     lines: int  # pairs of bubbles that a line parted
     touches: int  # pairs that met at a single cell or so
     everywhere: bool  # whether lines are how this picture draws its films
+    rule: GapRule  # that was followed
+    is_wet: bool = False  # whether liquid parts the bubbles where three would meet
 
 
-def close_gaps(phases: Array) -> Closed:
+def close_gaps(phases: Array, rule: GapRule | None) -> Closed:
     """Give the cells of lines to the bubbles beside them, and widen the slightest contacts.
 
     `phases` is changed in place. It must have a margin, so that no gap runs off an axis's end.
+    With no `rule`, the gaps of a wet foam and those between bodies that never touch are kept.
     """
+    if rule in (None, "keep") and phases.size > (side := SAMPLE[phases.ndim]) ** phases.ndim:
+        middle = phases[tuple(slice(max(n - side, 0) // 2, (n + side) // 2) for n in phases.shape)]
+        if _is_wet(middle := np.ascontiguousarray(middle), _gaps(middle)):
+            return Closed(0, 0, False, "keep", True)
     gaps = _gaps(phases)
     pairs, owners = np.unique(gaps.pairs, return_inverse=True)
     contacts = np.bincount(owners, gaps.lengths == 0, len(pairs))
@@ -57,17 +71,42 @@ def close_gaps(phases: Array) -> Closed:
     in_line = lines[owners] & (gaps.axes == across[owners]) & (gaps.lengths > 0)
     # Longer gaps than this are the groove at a film's edge, which is true exterior.
     longest = min(NARROW, 1 + int(np.median(gaps.lengths[in_line]))) if lines.any() else NARROW
-    if lines.any() and narrow[lines].sum() > contacts.sum():
+    is_lined = bool(lines.any() and narrow[lines].sum() > contacts.sum())
+    is_wet = rule in (None, "keep") and _is_wet(phases, gaps)
+    is_blunt = even[lines].sum() < EVEN_IN_ALL[phases.ndim] * by_length[lines].sum()
+    is_apart = is_blunt and not (contacts.any() or by_length[lines, 0].any())
+    if rule == "keep" or (rule is None and (is_wet or is_apart)):
+        return Closed(0, 0, False, "keep", is_wet)
+    if is_lined:
         parted = int(np.count_nonzero(narrow > contacts))
         for _ in range(2):  # the second time for what was left where lines meet
             _fill(phases, gaps.only(gaps.lengths <= longest))
             gaps = _gaps(phases)
-        return Closed(parted, 0, True)
+        is_wet = rule != "close" and _is_wet(phases, gaps)
+        return Closed(parted, 0, True, rule or ("lines" if is_wet else "close"), is_wet)
     touches = ~lines & (contacts > 0) & (contacts < 2**phases.ndim / 2) & (narrow > 2 * contacts)
     chosen = lines[owners] & (gaps.lengths <= longest)
     chosen |= touches[owners] & _beside(phases, gaps, touches[owners])
     _fill(phases, gaps.only(chosen & (gaps.lengths <= NARROW)))
-    return Closed(int(lines.sum()), int(touches.sum()), False)
+    return Closed(int(lines.sum()), int(touches.sum()), False, rule or "close")
+
+
+def _is_wet(phases: Array, gaps: Gaps) -> bool:
+    """Whether the bubbles touch in many films, which end in liquid and not on a third bubble."""
+    contacts, flat, strides = gaps.only(gaps.lengths == 0), phases.ravel(), _strides(phases)
+    pairs, owners = np.unique(contacts.pairs, return_inverse=True)
+    if len(pairs) < max(len(np.unique(np.divmod(gaps.pairs, int(phases.max()) + 1))), 3):
+        return False
+    here, there = contacts.befores, contacts.befores + strides[contacts.axes]
+    is_dry = np.zeros(len(pairs), bool)
+    for step in (*strides, *-strides):
+        first, second = (flat.take(cells + step, mode="clip") for cells in (here, there))
+        is_across = (abs(step) != strides[contacts.axes]) & (first > 0) & (second > 0)
+        for beside in first, second:
+            is_dry[owners[is_across & (beside != flat[here]) & (beside != flat[there])]] = True
+    rims = gaps.pairs[(gaps.lengths > 0) & np.isin(gaps.pairs, pairs)]
+    wedges = np.bincount(pairs.searchsorted(rims), minlength=len(pairs))
+    return bool(is_dry.mean() < MOST_DRY and np.median(wedges) >= WEDGES[phases.ndim])
 
 
 def _gaps(phases: Array) -> Gaps:

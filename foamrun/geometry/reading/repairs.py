@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.geometry.foam import WALL
-from foamrun.geometry.reading.gaps import WIDE, close_gaps
+from foamrun.geometry.reading.gaps import WIDE, Closed, GapRule, close_gaps
 from foamrun.geometry.reading.pieces import pieces_of
 from foamrun.geometry.reading.strays import STRAY_CELLS, fill_strays
 from foamrun.model.arrays import Array, Bools, Ints, Labels, label_type
@@ -22,6 +22,8 @@ class Repaired(NamedTuple):
     origins: Ints  # for each bubble, the label that it had, counted from 0
     gained: Ints  # for each bubble, its cells now less those that count towards its volume
     counts: Counter[str]  # of specks, split, pieces, lines, touches and holes
+    gaps: GapRule = "close"  # the rule that was followed
+    is_wet: bool = False
 
 
 class PieceSizes(NamedTuple):
@@ -45,16 +47,22 @@ class PieceSizes(NamedTuple):
 
 
 def repair(
-    labels: Labels, specks: Bools, wraps: tuple[bool, ...] | None, split: bool, least: int
+    labels: Labels,
+    specks: Bools,
+    wraps: tuple[bool, ...] | None,
+    split: bool,
+    least: int,
+    gaps: GapRule | None = "close",
 ) -> Repaired:
     """`specks` marks the labels, from 1, to drop. `wraps` is None for a free cluster.
 
     With `split`, a label's other pieces become bubbles if they have `least` cells. A bubble's
-    volume stays its label's cells, with those of the specks that it takes in.
+    volume stays its label's cells, with those of the specks that it takes in. `gaps` is the rule
+    for thin background, and None tells it from the picture.
     """
     counts = Counter({"specks": int(specks.sum())})
     margins = [(int(not wrap),) * 2 for wrap in wraps or (False,) * labels.ndim]
-    if wraps is None and _runs_round(labels):
+    if wraps is None and runs_round(labels):
         margins = [(0, 0)] * labels.ndim
     phases = np.pad(labels.astype(np.int32), margins, constant_values=WALL if wraps else 0)
     origins = np.flatnonzero(~specks)
@@ -70,17 +78,20 @@ def repair(
     outside = "largest" if wraps is None or len(own) == 1 else None
     outside = "margin" if wraps is None and margins[0][0] else outside
     counts["holes"] = _fill_holes(phases, own, 0, outside)
-    counts["lines"], counts["touches"], lined = _close_gaps(phases, margins)
+    counts["lines"], counts["touches"], lined, gaps, is_wet = _close_gaps(phases, margins, gaps)
     if closed := counts["lines"] + counts["touches"]:
         _keep_largest_pieces(phases)  # gaps that cross may have cut off a cell
     pocket = POCKET * np.median(own) if lined else STRAY_CELLS[labels.ndim]
-    counts["holes"] += _fill_holes(phases, own, pocket, outside) * (not closed)
+    if gaps == "close":
+        counts["holes"] += _fill_holes(phases, own, pocket, outside) * (not closed)
     within = tuple(slice(low, low + n) for (low, _), n in zip(margins, labels.shape, strict=True))
     mended: Labels = np.maximum(phases[within], 0).astype(label_type(len(origins)))
-    return Repaired(mended, origins, _cell_counts(phases, len(origins)) - own, +counts)
+    return Repaired(
+        mended, origins, _cell_counts(phases, len(origins)) - own, +counts, gaps, is_wet
+    )
 
 
-def _runs_round(labels: Labels) -> bool:
+def runs_round(labels: Labels) -> bool:
     """Whether a free cluster lies across the edge of its grid, as one from a flow may."""
     for axis in range(labels.ndim):
         layers = np.moveaxis(labels, axis, 0)
@@ -138,18 +149,18 @@ def _keep_largest_pieces(phases: Array) -> int:
     return int(lesser.sum())
 
 
-def _close_gaps(phases: Array, margins: list[tuple[int, int]]) -> tuple[int, int, bool]:
+def _close_gaps(phases: Array, margins: list[tuple[int, int]], rule: GapRule | None) -> Closed:
     """Close the thin gaps between bubbles that a segmentation leaves.
 
     A gap may lie across the edge of a periodic grid, so copies of the far side are put there.
     """
     if not (phases == 0).any():
-        return 0, 0, False
+        return Closed(0, 0, False, rule or "close")
     overlaps = [
         0 if low else min(WIDE + 2, n) for (low, _), n in zip(margins, phases.shape, strict=True)
     ]
     wider = np.pad(phases, [(n, n) for n in overlaps], mode="wrap") if any(overlaps) else phases
-    closed = close_gaps(wider)
+    closed = close_gaps(wider, rule)
     phases[...] = wider[tuple(slice(k, k + n) for k, n in zip(overlaps, phases.shape, strict=True))]
     return closed
 

@@ -19,6 +19,7 @@ from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
 
 FINE_REACH, COARSE_REACH = 3.0, 1.8  # from node to node, in a cell's shortest and longest side
+MOST_HIDDEN = 0.9  # of a film: two bubbles whose cells touch always have some
 OFFSETS = 9  # values that a film's offset along one period is told apart by
 
 
@@ -52,7 +53,40 @@ def measure_contacts(
     sizes = _project(faces, np.append(starts, len(faces)), _nodes(grid, wraps))
     pairs, owners = np.unique(films[starts] // OFFSETS**grid.dimension, return_inverse=True)
     totals = np.bincount(owners, sizes).astype(np.float64)
+    if (pairs < phases).any():
+        hidden = totals * _share_in_wedges(labels, faces, films // OFFSETS**grid.dimension, pairs)
+        bubbles = np.column_stack(np.divmod(pairs, phases))
+        outer = np.bincount(bubbles.ravel(), hidden.repeat(2), phases)[bubbles[:, 1]]
+        totals += outer * (bubbles[:, 0] == 0) - hidden
     return Contacts(np.column_stack(np.divmod(pairs, phases)), totals)
+
+
+def _share_in_wedges(labels: Labels, faces: Ints, films: Ints, pairs: Ints) -> Floats:
+    """For each of the `pairs`, the share of its film that is really a wedge of exterior, too thin
+    to hold a cell. `films` has each face's pair.
+
+    A row of cells across a wedge of width g < 1 misses it with the chance 1 - g. If N₁ rows find
+    it one cell wide and N₂ two, a straight line through those says that N₁/2 + (N₁ - N₂)/3 miss it.
+    A line of even width is no wedge and has few N₂, so no more than N₂ are counted.
+    """
+    flat, phases, axes = labels.ravel(), int(labels.max()) + 1, faces % 6 // 2
+    counts = np.zeros((3, len(pairs), labels.ndim))  # rows that find 0, 1 and 2 cells of exterior
+    np.add.at(counts[0], (pairs.searchsorted(films), axes), 1)
+    leaving = (films < phases) & (faces % 2 == 1)
+    cells, axes = faces[leaving] // 6, axes[leaving]
+    strides = np.cumprod([1, *labels.shape[:0:-1]])[::-1][axes]
+    room = np.array(labels.shape)[axes] - cells // strides % np.array(labels.shape)[axes] - 2
+    here = flat[cells].astype(np.int64)
+    for width in 1, 2:
+        there = flat.take(cells + (width + 1) * strides, mode="clip").astype(np.int64)
+        codes = np.minimum(here, there) * phases + np.maximum(here, there)
+        rows = pairs.searchsorted(codes).clip(max=len(pairs) - 1)
+        is_met = (there > 0) & (there != here) & (room >= width) & (pairs[rows] == codes)
+        np.add.at(counts[width], (rows[is_met], axes[is_met]), 1)
+        room[there > 0] = 0
+    flux, once, twice = (counts * counts[0]).sum(axis=2)  # an axis counts as it faces the film
+    missed = np.minimum(once / 2 + (once - twice) / 3, twice)
+    return np.asarray((missed / flux).clip(0, MOST_HIDDEN))
 
 
 def _faces(

@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foamrun.inputs.evolver.header import header_of
+from foamrun.inputs.evolver.statements import sections_of
+from foamrun.inputs.evolver.surface import is_evolver
 from foamrun.inputs.pictures import colours
 from foamrun.inputs.pictures.outside import border, commonest, guessed_exterior
 from foamrun.inputs.pictures.pixels import Raster, Unchosen
@@ -25,6 +28,8 @@ def read_mask(path: Path, warnings: list[str], pages_are_slices: bool = False) -
 
     The container is all but what a labeling would call the exterior.
     """
+    if is_evolver(path):
+        return _exported_mask(path)
     try:
         raster = read_raster(path, pages_are_slices=pages_are_slices)
     except Unchosen as error:
@@ -49,6 +54,17 @@ def read_mask(path: Path, warnings: list[str], pages_are_slices: bool = False) -
         warnings.append(f"{path} has cells of {described}, whose proportions are kept")
     size = tuple(n * side / sides[0] for n, side in zip(inside.shape, sides, strict=True))
     return MaskFile(path, inside, size)
+
+
+def _exported_mask(path: Path) -> MaskFile:
+    """That of a foam which foamrun wrote as a Surface Evolver file."""
+    record = header_of(sections_of(path)["header"]).record
+    try:
+        shape, bits = record["mask"]["shape"], bytes.fromhex(record["mask"]["bits"])
+        inside = np.unpackbits(np.frombuffer(bits, np.uint8))[: np.prod(shape)].reshape(shape) > 0
+        return MaskFile(path, inside, tuple(record["keys"]["grid"]["size"]))
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"{path}: holds no mask") from None
 
 
 def _inside(path: Path, raster: Raster, warnings: list[str]) -> Bools:

@@ -17,6 +17,7 @@ ANTI_ALIASED = "as in an anti-aliased, interpolated or JPEG picture"
 FLAT_COLOURS = "give each bubble one flat colour or whole number"
 BLENDED_SHARE = 0.25  # cells of thin values for each crisp face, from which edges are blended
 LEAST_SLICE = 32  # cells, for a label that is one slice thick to be a bubble
+MANY_GRAINS = 20
 TINY = 0.01  # of the median label
 
 
@@ -24,6 +25,7 @@ class Regions(NamedTuple):
     labels: Labels  # from 1 in the order of the values, specks included; 0 is the exterior
     names: Array  # each label's value in the file
     specks: Bools  # for each label, whether it is too small to be a bubble
+    is_fine_grained: bool = False  # whether many of the other labels are hardly larger
 
 
 def regions_of(
@@ -45,7 +47,7 @@ def regions_of(
     if present.dtype.kind == "f" and (present % 1).any():
         message = f"has values that are not whole numbers, {ANTI_ALIASED}; {FLAT_COLOURS}"
         raise InputError(f"{path}: {message}")
-    exterior = _exterior(path, raster, present, named, wraps is None, warnings)
+    exterior = exterior_of(path, raster, present, named, wraps is None, warnings)
     is_bubble, cells = present != exterior, np.bincount(ranks.ravel())
     if min_cells:
         specks = cells < min_cells
@@ -57,13 +59,17 @@ def regions_of(
     if exterior is None and wraps is None and named is None:
         raise InputError(
             f"{path}: has no exterior; make it 0 or black, name it with start.exterior, "
-            "or set the domain it fills"
+            "or set the domain it fills, such as periodic, or picture for a crop"
         )
     check_count(path, int(np.count_nonzero(is_bubble & ~specks)))
     if named is None and exterior is not None and not raster.coloured:
         _warn_of_lost_bubble(path, ranks, is_bubble, cells, int(exterior), wraps, warnings)
     numbers = (np.cumsum(is_bubble) * is_bubble).astype(label_type(int(is_bubble.sum())))
-    return Regions(numbers[ranks], _names(raster, present[is_bubble]), specks[is_bubble])
+    sizes = cells[is_bubble & ~specks]
+    is_fine = len(sizes) >= MANY_GRAINS and np.quantile(sizes, 0.25) < 4**ranks.ndim
+    return Regions(
+        numbers[ranks], _names(raster, present[is_bubble]), specks[is_bubble], bool(is_fine)
+    )
 
 
 def ranked(values: Array) -> tuple[Array, Array]:
@@ -90,7 +96,7 @@ def check_count(path: Path, bubbles: int) -> None:
         raise InputError(f"{path}: has {bubbles:,} bubbles, but needs 1 to {limits.BUBBLES:,}")
 
 
-def _exterior(
+def exterior_of(
     path: Path, raster: Raster, present: Array, named: str | None, free: bool, warnings: list[str]
 ) -> Array | None:
     if named is not None:

@@ -41,6 +41,9 @@ def read_tiff(path: Path, channel: Pick, frame: Pick, pages_are_slices: bool = F
         coloured = (page.photometric in COLOURED or has_alpha) and channel != "z"
         if not coloured and "C" not in axes:
             axes = axes.replace("S", "C")
+        unnamed = [k for k, axis in enumerate(axes) if axis in "IQ" and shape[k] > 1]
+        if isinstance(frame, int) and "T" not in axes and unnamed:
+            axes = f"{axes[: unnamed[0]]}T{axes[unnamed[0] + 1 :]}"
         picks = {"C": channel, "T": frame}
         where = _selection(path, axes, shape, picks, pages_are_slices)
         kept = "".join(axis for axis, at in zip(axes, where, strict=True) if at == slice(None))

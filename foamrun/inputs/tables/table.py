@@ -16,7 +16,9 @@ Number = TypeVar("Number")
 
 SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
 # Too like a value to pass over as a heading: a slip, a unit, or a spreadsheet's mark for no value.
-VALUE_LIKE = re.compile(r"[-+.,]?\d[-+.,\de]* ?\S{0,4}|[-+]?(nan|inf)|n/?a|#\S+", re.IGNORECASE)
+VALUE_LIKE = re.compile(
+    r"[-+.,]?\d(?!_)[-+.,\de]* ?\S{0,4}|[-+]?(nan|inf)|n/?a|#\S+", re.IGNORECASE
+)
 NOTE = re.compile(r"(notes?|source|comments?|remarks?)\b.*|\D\S*( \S+){2,}", re.IGNORECASE)
 WITH_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 GROUPED = r"[-+]?[1-9]\d{{0,2}}(\{0}\d{{3}})+(\{1}\d+)?"  # by one mark, with the other for decimals

@@ -1,6 +1,7 @@
 """A result in the formats of other programs."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +16,18 @@ from foamrun.results.tables.latex import latex_text
 from foamrun.results.tables.listings import joint_listing, listing
 from foamrun.results.tables.spreadsheet import csv_text
 
-FORMATS = (".fe", ".vtu", ".xdmf", ".ply", ".stl", ".svg", ".csv", ".tex", ".npy")
+FORMATS = (".fe", ".vtu", ".xdmf", ".ply", ".stl", ".svg", ".msh", ".csv", ".tex", ".npy")
 TABLES: dict[str, Callable[[Columns], str]] = {
     ".csv": lambda table: csv_text(rows_of(table)),
     ".tex": latex_text,
 }
-SHAPES = {".vtu": (2, 3), ".ply": (3,), ".stl": (3,), ".svg": (2,)}  # and their dimensions
+SHAPES = {
+    ".vtu": (2, 3),
+    ".ply": (3,),
+    ".stl": (3,),
+    ".svg": (2,),
+    ".msh": (2, 3),
+}  # and their dimensions
 
 
 def export(
@@ -31,6 +38,8 @@ def export(
     raw: bool = False,
     bubbles: Sequence[int] = (),
     table: str | None = None,
+    solid: bool = False,
+    size: float | None = None,
 ) -> list[str]:
     """Write the format that the suffix names. Returns warnings about what the file holds.
 
@@ -41,6 +50,8 @@ def export(
         raise InputError(f"--bubble is for {' '.join(SHAPES)} files")
     if table and suffix not in TABLES:
         raise InputError("--table is for .csv files, and for .tex")
+    if (solid and (raw or suffix != ".msh")) or (size is not None and not solid):
+        raise InputError("--solid is for .msh files of the sharp foam, and --size goes with it")
     if raw and suffix in (".fe", *TABLES):
         raise InputError(f"--raw is not for {suffix} files")
     if not results or (len(results) > 1 and suffix not in TABLES):
@@ -59,7 +70,9 @@ def export(
         elif suffix == ".fe":
             _write_evolver(choose(result, choice), draft)
         elif suffix in SHAPES:
-            warnings += _write_shape(choose(result, choice), suffix, raw, bubbles, draft)
+            warnings += _write_shape(
+                choose(result, choice), suffix, raw, bubbles, draft, solid, size
+            )
         else:
             warnings += _write_labels(choose(result, choice), result, path, draft)
     return warnings
@@ -81,11 +94,18 @@ def _write_evolver(specimen: Specimen, draft: Path) -> None:
 
 
 def _write_shape(
-    specimen: Specimen, suffix: str, raw: bool, bubbles: Sequence[int], draft: Path
+    specimen: Specimen,
+    suffix: str,
+    raw: bool,
+    bubbles: Sequence[int],
+    draft: Path,
+    solid: bool,
+    size: float | None,
 ) -> list[str]:
     """Write these bubbles, or all, in the format of `suffix`. Gives any warnings."""
     from foamrun.results.export.finer import VOLUME_ERROR, fine_enough, volume_error
     from foamrun.results.export.meshes import write_ply, write_stl, write_vtu
+    from foamrun.results.export.msh import write_msh
     from foamrun.results.export.svg import write_svg
     from foamrun.results.shape import Shape
 
@@ -96,10 +116,15 @@ def _write_shape(
     if absent := sorted(set(bubbles) - set(numbers.tolist())):
         raise InputError(f"there is no bubble {absent[0]} among the {len(numbers)} of this foam")
     chosen = np.flatnonzero(np.isin(numbers, bubbles or numbers)) + 1
-    shape = fine_enough(Shape(specimen, raw))
+    shape = Shape(specimen) if solid else fine_enough(Shape(specimen, raw))
     writers = {".vtu": write_vtu, ".ply": write_ply, ".stl": write_stl, ".svg": write_svg}
-    writers[suffix](shape, chosen, draft)
-    if shape.foam and shape.foam.surface and (error := volume_error(shape)) > VOLUME_ERROR:
+    writers.get(suffix, partial(write_msh, solid=solid, size=size))(shape, chosen, draft)
+    if (
+        not solid
+        and shape.foam
+        and shape.foam.surface
+        and (error := volume_error(shape)) > VOLUME_ERROR
+    ):
         return [f"a bubble's mesh misses its volume by {error:.2%}"]
     return [shape.caveat] if shape.caveat else []
 

@@ -18,7 +18,7 @@ ORDINALS = "first", "second", "third", "fourth"
 
 
 def bubble_table(specimen: Specimen) -> Columns:
-    foam, topology, numbers = specimen.foam, specimen.topology, specimen.phase_numbers
+    foam, topology, numbers = specimen.foam, specimen.touching, specimen.phase_numbers
     anatomy, dimension = specimen.anatomy, specimen.problem.dimension
     boundaries = measured = None
     if contacts := specimen.contacts:

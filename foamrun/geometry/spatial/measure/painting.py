@@ -6,7 +6,7 @@ import numpy as np
 
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.spatial.measure.surface import corners_of
-from foamrun.model.arrays import Array, Bools, Floats, Labels, label_type
+from foamrun.model.arrays import Array, Bools, Floats, Ints, Labels, label_type
 from foamrun.model.compiled import compiled
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
@@ -25,8 +25,13 @@ def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:
     corners = corners_of(foam.surface, lattice)
     if not domain.lattice.is_same(lattice):
         corners = lattice.fractions(corners) @ domain.lattice.basis
+    return paint_triangles(corners, foam.topology.films[foam.surface.triangle_films], problem, grid)
+
+
+def paint_triangles(corners: Floats, sides: Ints, problem: Problem, grid: Grid) -> Labels:
+    """Each triangle faces from the first phase of its row in `sides` to the second."""
+    domain, sides = problem.domain, sides.astype(np.int32)
     corners, wraps = grid.indices(corners) + NUDGE, np.array(domain.grid_wraps(3))
-    sides = foam.topology.films[foam.surface.triangle_films].astype(np.int32)
     if np.linalg.det(grid.steps) < 0:
         sides = sides[:, ::-1].copy()
     phases, gaps = np.full(grid.shape, UNKNOWN, np.int32), np.ones(grid.shape, np.float32)

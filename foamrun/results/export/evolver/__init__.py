@@ -8,6 +8,7 @@ from foamrun.model.errors import InputError
 from foamrun.model.problem import Problem
 from foamrun.results.export.evolver.datafile import datafile
 from foamrun.results.export.evolver.planar import planar_elements
+from foamrun.results.export.evolver.record import record_text
 from foamrun.results.export.evolver.spatial import spatial_elements
 
 TANGENT = (
@@ -28,4 +29,5 @@ def write_evolver(foam: Foam, problem: Problem, path: Path) -> None:
         f"both within {foam.perimeter_error or foam.error:.1g}.\n"
     )
     title += TANGENT * (foam.contact_angle == 0) + AT_WALL * bool(foam.is_wet and foam.wetted)
+    title += record_text(foam, problem, len(elements.constraints))
     path.write_text(title + datafile(elements, problem, foam), "ascii")

@@ -1,0 +1,81 @@
+"""A planar mesh of segments. Each run of them between two junctions becomes one arc."""
+
+import numpy as np
+
+from foamrun.geometry.birth.chains import chained
+from foamrun.geometry.birth.network import arcs_of_chains
+from foamrun.geometry.foam import WALL, Arcs, Foam, Topology
+from foamrun.geometry.meshed import MeshedFoam
+from foamrun.geometry.meshed.rough import rough_foam
+from foamrun.geometry.moving import Load
+from foamrun.geometry.planar.mesh.arcs import half_angles_of
+from foamrun.geometry.planar.mesh.plane import as_points, as_rows
+from foamrun.geometry.refine import take_up, with_liquid
+from foamrun.model.arrays import Bools, Floats
+from foamrun.model.film_mesh import FilmMesh
+from foamrun.model.problem import Problem
+
+
+def equilibrium(meshed: MeshedFoam, problem: Problem) -> Foam:
+    """The solver opens any junction of more than three films."""
+    rough = _as_arcs(meshed, problem)
+    if rough.is_wet:
+        return with_liquid(rough, problem)
+    return take_up(rough, problem).settled(Load(problem, np.eye(2))).foam()
+
+
+def _as_arcs(meshed: MeshedFoam, problem: Problem) -> Foam:
+    mesh, lattice = meshed.mesh, problem.domain.lattice
+    is_junction = (np.bincount(mesh.facets.ravel(), minlength=len(mesh.points)) > 2) | mesh.on_wall
+    backwards = _run_backwards(mesh, is_junction)[:, None]
+    ends, phases = (np.where(backwards, x[:, ::-1], x) for x in (mesh.facets, mesh.phases))
+    steps = np.diff(as_points(mesh.corners))[:, 0] * np.where(backwards[:, 0], -1, 1)
+    chains = chained(ends[:, 0].copy(), ends[:, 1].copy(), is_junction)
+    firsts, lasts = chains.order[chains.firsts], chains.order[chains.lasts]
+    chords, bulges, middles = arcs_of_chains(steps[chains.order], chains.firsts, chains.owners)
+    if mesh.is_quadratic:
+        bulges += np.add.reduceat(_parabolas(mesh, backwards[:, 0])[chains.order], chains.firsts)
+    ends, points = np.column_stack([ends[firsts, 0], ends[lasts, 1]]), as_points(mesh.points)
+    offsets = lattice.offsets(as_rows(points[ends[:, 0]] + chords - points[ends[:, 1]]))
+    is_closed = ~is_junction[ends[:, 0]]
+    is_circle, half_angles = is_closed & ~offsets.any(axis=1), np.zeros(len(ends))
+    half_angles[~is_closed] = half_angles_of(chords[~is_closed], bulges[~is_closed])
+    sizes = np.abs(chords) / np.sinc(half_angles / np.pi)
+    half_angles[is_circle] = np.pi * np.sign(bulges[is_circle])
+    sizes[is_circle] = 2 * np.sqrt(np.pi * np.abs(bulges[is_circle]))
+    used, numbers = np.unique(ends[~is_closed], return_inverse=True)
+    anchors = as_rows(points[ends[:, 0]] + middles)[is_closed]
+    ends[is_closed], ends[~is_closed] = -1, numbers.reshape(-1, 2)
+    films, bubbles = phases[firsts], problem.bubbles
+    sides = np.bincount(films.ravel(), minlength=bubbles + 1)[1:]
+    topology = Topology("", 1, films, WALL * mesh.on_wall[used, None], sides, sides > 0)
+    arcs = Arcs(mesh.points[used], ends, half_angles, offsets, anchors)
+    return rough_foam(meshed, topology, sizes, arcs, lattice)
+
+
+def _run_backwards(mesh: FilmMesh, is_junction: Bools) -> Bools:
+    """Which segments to reverse, so that each film runs one way and has its higher phase first."""
+    backwards = mesh.phases[:, 0] < mesh.phases[:, 1]
+    own = np.flatnonzero(mesh.phases[:, 0] == mesh.phases[:, 1]).tolist()
+    at: dict[int, list[int]] = {}
+    for segment in own:  # a film between two images of one bubble has no higher phase
+        for point in mesh.facets[segment].tolist():
+            at.setdefault(point, []).append(segment)
+    seen = set[int]()
+    for first in own:
+        waiting = [first] * (first not in seen)
+        while waiting:
+            seen.add(segment := waiting.pop())
+            for end, point in enumerate(mesh.facets[segment].tolist()):
+                for other in set() if is_junction[point] else set(at[point]) - seen:
+                    backwards[other] = backwards[segment] ^ (mesh.facets[other, end] == point)
+                    waiting.append(other)
+    return np.asarray(backwards)
+
+
+def _parabolas(mesh: FilmMesh, backwards: Bools) -> Floats:
+    """Each segment's share of the area between it and its quadratic edge, which is a third of the
+    triangle on that edge's two segments."""
+    steps = np.diff(as_points(mesh.corners)).reshape(-1, 2)
+    triangles = (steps[:, 0].conjugate() * steps[:, 1]).imag / 2
+    return np.asarray(triangles.repeat(2) / 6 * np.where(backwards, -1, 1))

@@ -1,0 +1,124 @@
+"""Which image of which bubble is on each side of each triangle of a mesh in space.
+
+A *half-edge* is 3 × triangle + corner, and runs from that corner to the next. A *side* is
+2 × triangle + 0 or 1, as in `FilmMesh.phases`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from foamrun.geometry.topology.parties import PHASE, offsets_of, packed
+from foamrun.model.arrays import Bools, Floats, Ints
+from foamrun.model.film_mesh import FilmMesh
+from foamrun.model.lattice import Lattice
+
+FACING = 0.2  # a part of a bubble whose mean normal is longer than this faces one way
+
+
+class Fans(NamedTuple):
+    """The triangles round each edge. Arrays run over the half-edges."""
+
+    edges: Ints  # the number of its edge
+    forwards: Bools  # whether it runs the way that its edge does
+    shifts: Ints  # packed: the image of its edge that it lies on
+    following: Ints  # the next half-edge round its edge, anticlockwise
+    counts: Ints  # how many triangles its edge has
+
+    @property
+    def ahead(self) -> Ints:
+        """The side of its triangle that faces the `following` one."""
+        return np.asarray(np.arange(len(self.edges)) // 3 * 2 + self.forwards)
+
+
+def fans_of(mesh: FilmMesh, lattice: Lattice) -> Fans:
+    images = packed(lattice.offsets(mesh.corners - mesh.points[mesh.facets]))
+    tails, heads = mesh.facets.ravel(), np.roll(mesh.facets, -1, axis=1).ravel()
+    starts, ends = images.ravel(), np.roll(images, -1, axis=1).ravel()
+    forwards = (tails < heads) | ((tails == heads) & (starts < ends))
+    ways = np.where(forwards, 1, -1)
+    keys = np.column_stack(
+        [np.minimum(tails, heads), np.maximum(tails, heads), ways * (ends - starts)]
+    )
+    _, firsts, edges, counts = np.unique(keys, True, True, True, axis=0)
+    edges, corners = edges.ravel(), mesh.corners
+    along, wings = ((np.roll(corners, -k, axis=1) - corners).reshape(-1, 3) for k in (1, 2))
+    along *= (ways / np.maximum(np.linalg.norm(along, axis=1), 1e-300))[:, None]
+    wings -= along * (wings * along).sum(axis=1, keepdims=True)
+    zeros = wings[firsts[edges]]
+    angles = np.arctan2((np.cross(zeros, wings) * along).sum(axis=1), (zeros * wings).sum(axis=1))
+    order, begins = np.lexsort((angles, edges)), np.cumsum(counts) - counts
+    following = np.empty_like(order)
+    following[order] = np.roll(order, -1)
+    following[order[begins + counts - 1]] = order[begins]
+    fans = Fans(edges, forwards, np.where(forwards, starts, ends), following, counts[edges])
+    # Where films part at a tangent, the angles may be out of order, and the phases are not.
+    is_wrong = (np.bincount(edges, ~matches(mesh, fans)) > 0)[edges] & (fans.counts == 3)
+    return fans._replace(following=np.where(is_wrong, following[following], following))
+
+
+def matches(mesh: FilmMesh, fans: Fans) -> Bools:
+    """(half-edge): whether its triangle and the next agree on the phase between them."""
+    phases, ahead = mesh.phases.ravel(), fans.ahead
+    return np.asarray(phases[ahead] == phases[ahead[fans.following] ^ 1])
+
+
+def parties_of(mesh: FilmMesh, fans: Fans, lattice: Lattice) -> Ints | None:
+    """(triangle, side), as the triangle is drawn. None if a bubble joins its own image."""
+    phases = mesh.phases.ravel()
+    if not lattice:
+        return mesh.phases * PHASE
+    halves = np.flatnonzero((fans.counts > 1) & (phases[fans.ahead] > 0))
+    here, there = fans.ahead[halves], fans.ahead[fans.following[halves]] ^ 1
+    steps = fans.shifts[fans.following[halves]] - fans.shifts[halves]
+    images, parts = _summed_along_links(len(phases), here, there, steps)
+    if (images[there] - images[here] != steps).any():
+        return None
+    images += _shifts_of_parts(mesh, lattice, images, parts)[parts]
+    return np.asarray(phases * PHASE + images * (phases > 0)).reshape(-1, 2)
+
+
+def volumes_of(mesh: FilmMesh, parties: Ints, lattice: Lattice) -> Floats:
+    """Of each phase from 1, if its triangles close. One that is inside out has less than none."""
+    places = mesh.corners[:, None] - lattice.translations(offsets_of(parties))[:, :, None]
+    cones = np.linalg.det(places - mesh.points.mean(axis=0)) * [1, -1] / 6
+    return np.bincount(mesh.phases.ravel(), cones.ravel())[1:].astype(float)
+
+
+def _summed_along_links(count: int, here: Ints, there: Ints, steps: Ints) -> tuple[Ints, Ints]:
+    """Values that rise by `steps` along a spanning tree of the links, and each node's component."""
+    links = sparse.coo_array((np.ones(len(here)), (here, there)), shape=(count, count))
+    parts = sparse.csgraph.connected_components(links, directed=False)[1]
+    roots = np.unique(parts, return_index=True)[1]
+    tails = np.concatenate([here, there, np.full(len(roots), count)])
+    heads, steps = np.concatenate([there, here, roots]), np.concatenate([steps, -steps, 0 * roots])
+    links = sparse.coo_array((np.ones(len(tails)), (tails, heads)), shape=(count + 1, count + 1))
+    parents = sparse.csgraph.breadth_first_order(links.tocsr(), count)[1]
+    values, in_tree = np.zeros(count + 1, np.int64), parents[heads] == tails
+    values[heads[in_tree]], parents[count] = steps[in_tree], count
+    while (parents != count).any():
+        values, parents = values + values[parents], parents[parents]
+    return values[:count], parts
+
+
+def _shifts_of_parts(mesh: FilmMesh, lattice: Lattice, images: Ints, parts: Ints) -> Ints:
+    """A bubble's films may be in parts that only the wall joins, as in a tube. Each later part is
+    given to the nearest image of the first that lies behind it."""
+    a, b, c = mesh.corners.transpose(1, 0, 2)
+    normals = (np.cross(b - a, c - a)[:, None] * [[1], [-1]]).reshape(-1, 3)
+    places = ((a + b + c) / 3).repeat(2, axis=0) - lattice.translations(offsets_of(images))
+    weights = np.linalg.norm(normals, axis=1)
+    sums = [np.bincount(parts, x) for x in (*(places.T * weights), *normals.T)]
+    means = np.transpose(sums) / np.maximum(np.bincount(parts, weights), 1e-300)[:, None]
+    owners, shifts = np.zeros(len(means), np.int64), np.zeros(len(means), np.int64)
+    owners[parts] = mesh.phases.ravel()
+    _, firsts, kinds = np.unique(owners, return_index=True, return_inverse=True)
+    for part in np.flatnonzero((firsts[kinds] != np.arange(len(means))) & (owners > 0)):
+        gap, normal = means[part, :3] - means[firsts[kinds[part]], :3], means[part, 3:]
+        offsets = lattice.offsets(gap) + lattice.neighbours()
+        gaps = gap - lattice.translations(offsets)
+        sizes = np.linalg.norm(gaps, axis=1)
+        is_ahead = (gaps @ normal < 1e-9 * sizes.max()) & (np.linalg.norm(normal) > FACING)
+        shifts[part] = packed(offsets[np.lexsort((sizes, is_ahead))[0]])
+    return shifts

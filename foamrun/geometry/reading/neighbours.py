@@ -1,0 +1,41 @@
+"""Who touches whom in a labeling that is too ragged to be read as a foam."""
+
+import numpy as np
+
+from foamrun.geometry.foam import WALL, Topology
+from foamrun.geometry.reading.padding import wall_margins
+from foamrun.model.arrays import Ints, Labels
+from foamrun.model.domain import Domain
+from foamrun.model.grid import Grid
+
+
+def neighbourhood(
+    pairs: Ints, labels: Labels, grid: Grid, domain: Domain, bubbles: int
+) -> Topology:
+    """It has one film for each of the `pairs` of phases that touch, and no key. In place of its
+    junctions it has a row (WALL, bubble) for each bubble that touches a wall."""
+    beside = np.bincount(pairs.ravel(), minlength=bubbles + 1)[1:]
+    interior = ~np.isin(np.arange(1, bubbles + 1), pairs[pairs.min(axis=1) == 0])
+    at_wall = np.zeros(bubbles + 1, bool)
+    if domain.wall:
+        margins = wall_margins(domain, labels.ndim)
+        labels, beyond = np.pad(labels, margins), ~np.pad(domain.inside(grid), margins)
+        for axis in range(labels.ndim):
+            for shift in -1, 1:
+                at_wall[labels[np.roll(beyond, shift, axis)]] = True
+    touching = np.flatnonzero(at_wall[1:]) + 1
+    return Topology(
+        "", 1, pairs, np.column_stack([0 * touching + WALL, touching]), beside, interior
+    )
+
+
+def count_interior(labels: Labels, grid: Grid, domain: Domain) -> int:
+    """The bubbles that share no cell face with the exterior, for when there is no topology."""
+    exterior = (labels == 0) & domain.inside(grid)
+    margins = wall_margins(domain, labels.ndim)
+    labels, exterior = np.pad(labels, margins), np.pad(exterior, margins)
+    clear = np.bincount(labels.ravel()) > 0
+    for axis in range(labels.ndim):
+        for shift in (-1, 1):
+            clear[labels[np.roll(exterior, shift, axis)]] = False
+    return int(clear[1:].sum())

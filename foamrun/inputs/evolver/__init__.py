@@ -1,0 +1,1 @@
+"""Surface Evolver's datafiles and dumps. Nothing in them is ever run."""
