@@ -33,7 +33,7 @@ def test_the_double_bubble_is_drawn_with_the_arcs_of_the_closed_form(tmp_path):
         assert abs(sum(arc.sweep for arc in arcs)) == pytest.approx(4 * math.pi / 3, rel=1e-7)
 
 
-@pytest.mark.parametrize("name", ["flower", "tiny", "periodic", "box", "disc", "mask"])
+@pytest.mark.parametrize("name", ["flower", "tiny", "periodic", "box", "disc", "trefoil"])
 def test_each_path_is_closed_round_its_bubble_and_looks_as_the_labels_do(name, tmp_path):
     (paths, scale), result = read_svg(name, tmp_path), stored(name)
     assert ("domain" in paths) == (result.problem.domain.kind != "free")
