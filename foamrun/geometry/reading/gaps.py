@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from foamrun.geometry.foam import WALL
 from foamrun.model.arrays import Array, Bools, Ints
 
 NARROW, WIDE = 3, 8  # cells
@@ -54,7 +55,7 @@ def close_gaps(phases: Array, rule: GapRule | None) -> Closed:
     """
     if rule in (None, "keep") and phases.size > (side := SAMPLE[phases.ndim]) ** phases.ndim:
         middle = phases[tuple(slice(max(n - side, 0) // 2, (n + side) // 2) for n in phases.shape)]
-        if _is_wet(middle := np.ascontiguousarray(middle), _gaps(middle)):
+        if _is_wet(middle := np.pad(middle, 1, constant_values=WALL), _gaps(middle)):
             return Closed(0, 0, False, "keep", True)
     gaps = _gaps(phases)
     pairs, owners = np.unique(gaps.pairs, return_inverse=True)

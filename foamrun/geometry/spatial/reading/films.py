@@ -149,8 +149,9 @@ def _find_films(
     group_pairs = list(every[firsts])
     parted = (loop_counts > 1) & (every[firsts, 0] >= 0)
     members = np.flatnonzero(parted[kinds])
-    for kind in np.flatnonzero(parted):
-        own = members[kinds[members] == kind]
+    members = members[np.argsort(kinds[members], kind="stable")]
+    ends = np.bincount(kinds, minlength=len(parted))[parted].cumsum()
+    for kind, own in zip(np.flatnonzero(parted), np.split(members, ends), strict=False):
         wings, own = own[own < len(wing_pairs)], own[own >= len(wing_pairs)] - len(wing_pairs)
         rims = paths[wings // 3] - (offsets_of(wing_pairs[wings, 1]) * faces.period)[:, None]
         patches = _patches(rims, loops[wings], faces.points[own])
