@@ -166,6 +166,7 @@ def plot(
     width: float | None = None,
     mode: int | None = None,
     relative: bool = False,
+    map: bool = False,
 ) -> None:
     """Do what `foamrun plot` does, for one result or several, opened or given by path."""
     from foamrun.figures import Options, draw  # matplotlib takes a second to load
@@ -174,7 +175,7 @@ def plot(
     looks = colour, raw, alone, view, turn, frames, dpi, numbers, see_through, by_time
     candidate, several = chosen(candidate)
     marks = swaps, displacements, since, _words(measure), against
-    options = Options(*looks, *marks, width, mode, relative, several)
+    options = Options(*looks, *marks, width, mode, relative, several, map)
     draw(_all_opened(results), Path(output), options, Choice(candidate, step, snapshot))
 
 
@@ -203,6 +204,7 @@ def figure(
     width: float | None = None,
     mode: int | None = None,
     relative: bool = False,
+    map: bool = False,
 ) -> "Figure":
     """The Matplotlib figure that `plot` would write, to restyle and then save with `savefig`.
 
@@ -215,7 +217,7 @@ def figure(
     looks = colour, raw, alone, view, turn, frames, dpi, numbers, see_through, by_time
     candidate, several = chosen(candidate)
     marks = swaps, displacements, since, _words(measure), against
-    options = Options(*looks, *marks, width, mode, relative, several)
+    options = Options(*looks, *marks, width, mode, relative, several, map)
     return still_figure(_all_opened(results), options, Choice(candidate, step, snapshot))
 
 

@@ -63,6 +63,7 @@ def shared_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.option("--against", metavar="KEY", help="That key, if the files differ in several.")
 @click.option("--numbers", is_flag=True, help="Print each bubble's number on it.")
 @click.option("--see-through", is_flag=True, help="Show a 3D foam as glass, with its inner films.")
+@click.option("--map", is_flag=True, help="Show a foam on a sphere as a map, not a globe.")
 @click.option("--by-time", is_flag=True, help="Show a flow by its time, not its iterations.")
 @click.option("--alone", is_flag=True, help="Only the foam, with no curve or caption.")
 @click.option(

@@ -74,7 +74,12 @@ def _check(results: Sequence[Result], options: Options) -> None:
     if not results:
         raise InputError("there is no result to draw")
     spatial = options.turn or options.view or options.see_through
-    if spatial and all(result.problem.dimension == 2 for result in results):
+    on_sphere = [bool(result.problem.domain.sphere) for result in results]
+    if options.map and not all(on_sphere):
+        raise InputError("--map is for foams on a sphere")
+    if all(on_sphere) and (options.see_through or options.view == "cut"):
+        raise InputError("a foam on a sphere has no inside to show; --map shows all of it")
+    if spatial and all(result.problem.axes == 2 for result in results):
         raise InputError("--turn, --view and --see-through are for foams in 3D")
     if options.by_time and any(result.kind != "dynamics" for result in results):
         raise InputError("--by-time is for the result of a dynamics run")

@@ -35,6 +35,7 @@ class Options:
     mode: int | None = None  # from 1
     relative: bool = False  # a sweep's curves, less the lowest
     candidates: tuple[int, ...] = ()  # several, for a gallery
+    map: bool = False  # a foam on a sphere, in place of its globe
 
     @property
     def is_for_stills(self) -> bool:
@@ -45,6 +46,10 @@ class Options:
             raise InputError(f"--view is one of {', '.join(get_args(View))}, not {self.view!r}")
         if not isinstance(self.colour, str):
             raise InputError(f"--colour is the name of a column, not {self.colour!r}")
+        if self.map and (self.view or self.turn):
+            raise InputError(
+                "--map shows the whole sphere at once, so it takes no --view or --turn"
+            )
         if self.since is not None and not (self.swaps or self.displacements):
             raise InputError("--since is for --swaps and --displacements")
         if self.against and not self.measures:

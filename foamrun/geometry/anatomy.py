@@ -38,7 +38,13 @@ class Anatomy:
 
     @property
     def junctions(self) -> Floats:
-        if arcs := self.foam.arcs:
+        if (arcs := self.foam.arcs) and arcs.frame is not None:
+            from foamrun.geometry.planar.sphere.circles import in_space
+
+            return in_space(
+                arcs.junctions @ np.array([1, 1j]), arcs.frame, self.problem.domain.sphere
+            )
+        if arcs:
             return self.lattice.wrapped(arcs.junctions)
         assert self.foam.surface
         ends, paths = self.foam.surface.border_ends, self.foam.surface.border_paths

@@ -81,6 +81,9 @@ class Arcs:
     # (loop, coordinate): for each film with no junction, a circle's centre or a point of a straight
     # line
     anchors: Floats
+    # On a sphere, all of the above are in a stereographic chart, as `planar.sphere` describes.
+    frame: Floats | None = None  # (3, 3): the chart's axes, as rows
+    spans: Floats | None = None  # (film): the length of each film in the chart
 
 
 @dataclass(frozen=True, eq=False)

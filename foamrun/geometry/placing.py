@@ -80,7 +80,8 @@ def moved(foam: Foam, factor: float, shift: Floats | float = 0.0) -> Foam:
 
 def _moved_arcs(arcs: Arcs, factor: float, shift: Floats | float) -> Arcs:
     junctions, anchors = (points * factor + shift for points in (arcs.junctions, arcs.anchors))
-    return replace(arcs, junctions=junctions, anchors=anchors)
+    spans = None if arcs.spans is None else arcs.spans * factor
+    return replace(arcs, junctions=junctions, anchors=anchors, spans=spans)
 
 
 def _moved_surface(surface: Surface, factor: float, shift: Floats | float) -> Surface:

@@ -1,5 +1,6 @@
 """In what two problems differ: their volumes, their tensions, their cell or their walls."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -37,7 +38,9 @@ def _same_tensions(first: Problem, second: Problem) -> bool:
 
 def _same_walls(first: Domain, second: Domain) -> bool:
     if not (first.wall and second.wall):
-        return first.walled == second.walled
+        return first.walled == second.walled and math.isclose(
+            first.sphere, second.sphere, rel_tol=ALIKE
+        )
     if [one.kind for one in first.obstacles] != [one.kind for one in second.obstacles]:
         return False
     for one, other in zip(first.obstacles, second.obstacles, strict=True):

@@ -21,7 +21,9 @@ from foamrun.model.walls.wall import Wall
 UPPER_WALL = 1
 """Its loop in a channel, or its face in a slab."""
 
-DomainKind = Literal["free", "periodic", "lattice", "box", "ball", "cylinder", "polygon", "mask"]
+DomainKind = Literal[
+    "free", "periodic", "lattice", "box", "ball", "cylinder", "polygon", "mask", "sphere"
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,6 +147,11 @@ class Domain:
                 return Mask(self.mask, size)
         return None
 
+    @cached_property
+    def sphere(self) -> float:
+        """The radius, if it is the surface of a sphere, and else 0."""
+        return self.size[0] / 2 if self.kind == "sphere" else 0.0
+
     @property
     def walled(self) -> bool:
         return self.wall is not None
@@ -181,6 +188,8 @@ class Domain:
     def volume(self) -> float:
         if self.wall:
             return self.wall.volume
+        if self.sphere:
+            return 4 * math.pi * self.sphere**2
         if self.periods is not None:
             return self.lattice.volume
         return math.prod(self.size) if self.size else math.inf

@@ -7,6 +7,7 @@ NESTING = 10
 VALUES = 600_000  # in a spec, counting each alias in full; a volume and a site take five
 BUBBLES = 100_000  # in a flow, a picture or a list
 FLOWLESS_BUBBLES = {2: 1_000_000, 3: 10_000}
+SPHERE_BUBBLES = 10_000
 COUNT = max(FLOWLESS_BUBBLES.values())
 MATRIX_BUBBLES = 400  # so that the resolved spec is itself within the limits
 CORNERS = 1_000  # of a polygon

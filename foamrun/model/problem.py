@@ -43,6 +43,11 @@ class Problem:
         return len(self.volumes)
 
     @property
+    def axes(self) -> int:
+        """How many coordinates a place has. On a sphere that is one more than the dimension."""
+        return 3 if self.domain.sphere else self.dimension
+
+    @property
     def filled(self) -> bool:
         """Whether the bubbles leave no room for an exterior."""
         return bool(self.volumes.sum() >= self.domain.volume * (1 - FILLED_WITHIN))

@@ -15,6 +15,8 @@ class FreeMotions(NamedTuple):
 
 
 def free_motions(domain: Domain, dimension: int) -> FreeMotions:
+    if domain.sphere:
+        return FreeMotions(np.zeros((0, 3)), [(0, 1), (1, 2), (2, 0)])
     axes, lattice = np.eye(dimension), domain.lattice
     shifts = axes if domain.is_open else axes[:0]
     if lattice and not domain.obstacles:

@@ -42,6 +42,8 @@ def _shape_keys(domain: Domain) -> Any:
     match domain.kind:
         case "ball":
             return {"ball": domain.size[0] / 2}
+        case "sphere":
+            return {"sphere": domain.sphere}
         case "box":
             return {"box": list(domain.size)} | periodic
         case "cylinder":

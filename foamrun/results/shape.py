@@ -11,9 +11,11 @@ from foamrun.geometry.planar.measure.outlines import bubble_outlines
 from foamrun.geometry.planar.measure.wrapping import SEAM
 from foamrun.geometry.planar.mesh.chains import Chain
 from foamrun.geometry.planar.mesh.plane import along_arcs, as_points, as_rows
+from foamrun.geometry.planar.sphere.measures import sphere_shells
 from foamrun.geometry.reading.net import Net, label_net
 from foamrun.geometry.shell import Shell, drawn_cell, sides_by_bubble
 from foamrun.model.arrays import Floats, Ints
+from foamrun.model.errors import InputError
 from foamrun.model.lattice import Lattice
 from foamrun.results.specimen import Specimen
 
@@ -28,6 +30,8 @@ class Shape:
     def __init__(self, specimen: Specimen, raw: bool = False) -> None:
         self.specimen, self.raw = specimen, raw
         self.problem = specimen.problem
+        if raw and self.problem.domain.sphere:
+            raise InputError("--raw shows a grid's labels, and a foam on a sphere has none")
         self.foam = None if raw else specimen.foam
 
     @property
@@ -69,6 +73,8 @@ class Shape:
     def shells(self) -> list[Shell]:
         if self.foam is None:
             return net_shells(self._net, self.problem.bubbles)
+        if self.problem.domain.sphere:
+            return sphere_shells(self.foam, self.problem)
         if self.foam.surface is None:
             return [polygon_of(own, list(map(_chord_counts, own))) for own in self.outlines]
         from foamrun.geometry.spatial.measure.shells import bubble_shells
@@ -80,7 +86,7 @@ class Shape:
         """Enough of them to tell how far the foam extends."""
         if self.foam is None:
             return self._net.points
-        if self.foam.surface is None:
+        if self.foam.surface is None and not self.problem.domain.sphere:
             return np.concatenate([loop.polylines()[0] for own in self.outlines for loop in own])
         return np.concatenate([shell.points for shell in self.shells])
 

@@ -47,6 +47,8 @@ class Specimen:
         """As stored, or else the sharp foam painted on the grid."""
         if self.stored_labels is not None:
             return self.stored_labels
+        if self.problem.domain.sphere:
+            raise InputError("a foam on a sphere has no grid, and so no labels")
         if self.foam is None:
             raise InputError(f"{self.name} has neither labels nor a sharp foam in the file")
         numbers: Labels = self.phase_numbers.astype(label_type(self.numbers.max()))

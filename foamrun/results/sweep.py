@@ -227,7 +227,7 @@ class SweepResult:
     @cached_property
     def deformations(self) -> Floats:
         """(step, d, d): in each step, a point x of the cell goes to x @ its matrix."""
-        size, steps = self.result.problem.dimension, self.steps
+        size, steps = self.result.problem.axes, self.steps
         matrices = np.tile(np.eye(size), (len(steps), 1, 1))
         if self.result.has("sweep/steps/deformation"):
             is_strained = steps.column("has_deformation").astype(bool)

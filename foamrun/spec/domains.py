@@ -25,6 +25,8 @@ def given_domain(keys: ContainerKeys, dimension: int) -> Domain:
     axes = _periodic_axes(keys, dimension)
     if keys.ball:
         return Domain("ball", (2 * keys.ball,) * dimension)
+    if keys.sphere:
+        return Domain("sphere", (2 * keys.sphere,) * dimension)
     if keys.polygon is not None:
         if dimension != 2:
             raise BadKey("a polygon is 2D only; in 3D use box, ball or cylinder", "domain.polygon")

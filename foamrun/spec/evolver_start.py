@@ -1,7 +1,7 @@
 """A Surface Evolver file as a start. It gives the keys that the spec leaves out."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from foamrun.inputs.evolver.surface import EvolverFile, is_evolver, read_evolver
 from foamrun.model import limits
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.errors import InputError
+from foamrun.model.film_mesh import FilmMesh
 from foamrun.model.lattice import NO_LATTICE, Lattice
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
@@ -50,7 +51,7 @@ def evolver_start(keys: Keys, document: Document) -> EvolverStart | None:
         file = read_evolver(path)
         foam = _meshed(file, warnings)
         own = {"dimension": file.header.dimension, "domain": _domain(file)}
-        own |= file.header.record.get("keys", {})
+        own |= file.header.record.get("keys", {}) | ({"dimension": 2} if foam.sphere else {})
         own["volumes"] = _volumes(file, foam, [] if keys.volumes else warnings).tolist()
         if "liquid" not in own and "tensions" not in keys.model_fields_set:
             own["tensions"] = _tensions(file, own.get("tensions"), warnings)
@@ -87,6 +88,7 @@ def check_fits(start: EvolverStart, problem: Problem) -> None:
         fits = np.allclose(multiples, np.rint(multiples), atol=1e-7)
         fits &= bool(domain.container) or np.isclose(abs(np.linalg.det(multiples)), 1)
     fits &= bool(start.file.header.record) or not domain.wall
+    fits &= start.foam.sphere == domain.sphere
     if not (fits and _gap_from_wall(mesh.points[mesh.on_wall], problem) <= ON_WALL):
         raise BadKey(
             f"the mesh of {path} does not fit this domain's periods and walls; {GO_ON}",
@@ -128,6 +130,10 @@ def _meshed(file: EvolverFile, warnings: list[str]) -> MeshedFoam:
     if periods is not None and not np.linalg.det(periods):
         raise InputError(f"{file.path}: its periods span no volume")
     lattice = NO_LATTICE if periods is None else Lattice(periods, (True,) * len(periods))
+    radius, frame = float(record.get("sphere", 0.0)), None
+    if radius:
+        frame = np.array(record.get("frame", np.eye(3)), float)
+        mesh = _charted(mesh, frame, radius)
     closure = closure_of(mesh, lattice)
     if closure.open_facet is not None:
         line, phases = file.lines[closure.open_facet], mesh.phases[closure.open_facet]
@@ -143,13 +149,23 @@ def _meshed(file: EvolverFile, warnings: list[str]) -> MeshedFoam:
     if record:  # whose walls have no facets to measure by
         angle, pressures = record.get("contact_angle"), record.get("pressures")
         volumes = _with_remainder(file.targets, float(record.get("total", np.nan)))
-        return MeshedFoam(mesh, volumes, angle, pressures and np.array(pressures, float))
+        pressures = pressures and np.array(pressures, float)
+        return MeshedFoam(mesh, volumes, angle, pressures, radius, frame)
     if (closure.volumes < 0).all():
         return MeshedFoam(mesh.turned(np.ones(len(mesh.phases), bool)), -closure.volumes)
     if not (closure.volumes > 0).all():
         body = file.bodies[(closure.volumes > 0).argmin()]
         raise InputError(f"{file.path}: body {body} is inside out, empty or endless")
     return MeshedFoam(mesh, closure.volumes)
+
+
+def _charted(mesh: FilmMesh, frame: Floats, radius: float) -> FilmMesh:
+    """A mesh on a sphere, drawn in the chart that it was exported from."""
+    from foamrun.geometry.planar.mesh.plane import as_rows
+    from foamrun.geometry.planar.sphere.circles import in_chart
+
+    points = as_rows(in_chart(mesh.points, frame, radius))
+    return replace(mesh, points=points, corners=points[mesh.facets], on_wall=mesh.on_wall & False)
 
 
 def _with_remainder(targets: Floats, total: float) -> Floats:

@@ -51,7 +51,7 @@ def without_flow(spec: Spec, keys: Keys, setting: Setting) -> Spec:
         raise BadKey(f"an array is read on a grid; {ADVICE}", "flow", "start.file")
     if setting.stored:
         start = _stored_start(setting.stored, problem, is_labels=setting.start is not None)
-    elif isinstance(start, np.ndarray):
+    elif isinstance(start, np.ndarray) and not problem.domain.sphere:
         feasibility.check_sites(start, problem, _box_round(start, problem))
     feasibility.check_units(problem, problem.domain.size)
     memory = flowless_memory(problem, spec.search)

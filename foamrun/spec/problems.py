@@ -21,6 +21,7 @@ from foamrun.spec.faults import BadKey, blaming
 from foamrun.spec.liquid import liquid_of, misfit, wet_problem
 from foamrun.spec.schema import ContainerKeys, Keys, LiquidKeys, StartKeys
 from foamrun.spec.sites import placed_sites, voronoi_volumes
+from foamrun.spec.sphere import asks_for_sphere
 from foamrun.spec.start_file import StartFile, holds_result
 from foamrun.spec.stored_start import OF_RESULT, StoredStart, read_stored_start
 from foamrun.spec.unasked import changed_volumes
@@ -66,7 +67,8 @@ def resolve_setting(keys: Keys, document: Document) -> Setting:
     if start:
         dimension = _dimension(keys, start.labels.ndim, start.path)
     else:
-        dimension = sites.points.shape[1] if sites else _dimension(keys)
+        is_told = sites and not asks_for_sphere(keys)
+        dimension = sites.points.shape[1] if sites and is_told else _dimension(keys)
     volumes, in_units = asked_volumes(
         keys, document, dimension, start.bubbles if start else None, sites
     )
@@ -201,7 +203,7 @@ def _site_file(keys: Keys, document: Document) -> SiteFile | None:
         return None
     path = document.find(keys.start.sites, "start.sites")
     with blaming("start.sites"):
-        sites = read_sites(path, keys.dimension, document.warnings)
+        sites = read_sites(path, 3 if asks_for_sphere(keys) else keys.dimension, document.warnings)
     found = digest(np.append(sites.points, () if sites.volumes is None else sites.volumes))
     check_unchanged(found, keys.start.digest, path, "start")
     document.rules["start"] = keys.start.written() | {"sites": str(path), "digest": found}

@@ -23,6 +23,7 @@ from foamrun.spec.problems import Setting, resolve_setting
 from foamrun.spec.resolved import Search, Spec, Start
 from foamrun.spec.schema import Keys, StartKeys
 from foamrun.spec.sites import placed_sites
+from foamrun.spec.sphere import asks_for_sphere, check_sphere_problem, checked_on_sphere
 from foamrun.spec.stored_placement import scale_of
 from foamrun.spec.sweeps import resolve_sweep
 from foamrun.spec.tensions import checked_tensions, of_first
@@ -47,8 +48,12 @@ def resolve(keys: Keys, document: Document, kind: Kind) -> Spec:
         )
     meshed = evolver_start(keys, document)
     keys = meshed.keys if meshed else keys
+    keys = checked_on_sphere(keys) if asks_for_sphere(keys) else keys
     keys = keys if keys.flow else checked_without_flow(keys, kind)
     setting = resolve_setting(keys, document)
+    if setting.problem.domain.sphere or (setting.stored and setting.stored.problem.domain.sphere):
+        check_sphere_problem(setting.problem, setting.stored)
+        keys = checked_without_flow(checked_on_sphere(keys), kind)
     _check_count(keys, setting.problem)
     setting = replace(setting, problem=replace(setting.problem, walls=_wall_law(keys, setting)))
     if kind == "sweep" and not setting.problem.walls.slip:
@@ -137,7 +142,7 @@ def _chosen_start(keys: Keys, problem: Problem, kind: Kind) -> tuple[object, Sta
     if "start" in keys.model_fields_set and not (kind == "search" and keys.start == "best"):
         return keys.start, None
     # Where there is room beside walls or periodic images, the best foam need not be one blob.
-    if kind == "search" and not (free or problem.keeps_gas):
+    if kind == "search" and not (free or problem.keeps_gas or problem.domain.sphere):
         return "scatter", None
     if kind == "search" or problem.bubbles >= MANY_BUBBLES[problem.dimension]:
         return "lloyd", "ball"

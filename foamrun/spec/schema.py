@@ -226,6 +226,7 @@ LatticeKeys = Annotated[
 class ContainerKeys(Section):
     box: Lengths | None = None
     ball: Positive | None = None
+    sphere: Positive | None = None
     cylinder: CylinderKeys | None = None
     polygon: PolygonKeys | None = None
     lattice: LatticeKeys | None = None
@@ -240,7 +241,7 @@ class ContainerKeys(Section):
             raise ValueError("periodic names the axes of a box or a cylinder; give one of those")
         if self.obstacles and self.lattice == "free":
             raise ValueError("obstacles need a cell of fixed shape; give the lattice's periods")
-        return self.exactly_one("box", "ball", "mask", "cylinder", "polygon", "lattice")
+        return self.exactly_one("box", "ball", "mask", "cylinder", "polygon", "lattice", "sphere")
 
 
 DomainKeys = Annotated[

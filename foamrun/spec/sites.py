@@ -10,6 +10,7 @@ from foamrun.model.problem import Problem
 from foamrun.spec.faults import BadKey
 from foamrun.spec.feasibility import check_sites
 from foamrun.spec.schema import Keys, StartKeys
+from foamrun.spec.sphere import checked_directions
 from foamrun.spec.values import per_axis
 
 ON_THE_WALL = 1e-9  # of a side
@@ -30,7 +31,9 @@ def placed_sites(
         sites = file.points
     else:
         listed = enumerate(start.sites)
-        sites = np.array([per_axis(s, problem.dimension, f"start.sites.{i}") for i, s in listed])
+        sites = np.array([per_axis(s, problem.axes, f"start.sites.{i}") for i, s in listed])
+    if domain.sphere:
+        return checked_directions(sites)
     if isinstance(start.origin, list):
         centre = np.array(per_axis(start.origin, problem.dimension, "start.origin"))
         return np.asarray(sites - centre + (domain.centre or 0.0))

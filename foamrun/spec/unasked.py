@@ -117,11 +117,11 @@ def unused_keys(keys: Keys, kind: Kind, domain: Domain) -> list[str]:
         },
     }
     if not keys.flow:
-        unused |= dict.fromkeys(_of_the_flow(keys, domain), "the spec has flow: false")
+        unused |= dict.fromkeys(keys_of_the_flow(keys, domain), "the spec has flow: false")
     return [f"{key} is not used, since {reason}" for key, reason in unused.items() if reason]
 
 
-def _of_the_flow(keys: Keys, domain: Domain) -> list[str]:
+def keys_of_the_flow(keys: Keys, domain: Domain) -> list[str]:
     """The keys that ask something of a flow or of its grid."""
     named = keys.model_fields_set
     asks = {

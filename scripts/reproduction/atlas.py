@@ -34,9 +34,19 @@ DISC_RECORDS = {
     40: "18.3202888205", 41: "18.5938646562", 42: "18.8489703098", 43: "19.0920949918",
     47: "20.068541", 49: "20.572007",
 }  # fmt: skip
+# Bogosel and Oudet (2016), who agree with Cox and Flikkema (2010).
+SPHERE_RECORDS = {
+    5: "13.4304",
+    10: "19.9997",
+    13: "23.0953",
+    20: "28.9992",
+    24: "31.9117",
+    32: "36.9310",
+}
 TABLES = {
     "plane": Table("search-2d", 60, 9, {}, {}),
     "disc": Table("search-disc", 60, 9, {}, DISC_RECORDS),
+    "sphere": Table("search-sphere", 100, 9, dict.fromkeys(range(73, 101), 0.15), SPHERE_RECORDS),
     "space": Table("search-3d", 30, 6, {19: 3, 20: 3, 21: 3}, {}),  # these contradict the paper
 }
 CONFIRMED = 1e-7  # of the cost: how nearly Evolver must agree

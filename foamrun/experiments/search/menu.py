@@ -83,7 +83,7 @@ def _flows(spec: Spec, minimum: Minimum) -> dict[str, float]:
         means = {name: mean * rim for name, mean in PLANAR_FLOWS.items()}
     if problem.domain.wall and not problem.keeps_gas:
         means["relocate"] = TO_THE_WALL
-    if problem.keeps_gas:
+    if problem.keeps_gas or problem.domain.sphere:
         means["relocate"] += means.pop("tuck", 0)
     return means | {"reshape": RESHAPES * bool(minimum.foam and problem.domain.lattice.relaxes)}
 

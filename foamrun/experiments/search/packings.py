@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from foamrun.geometry.placing import from_wall
+from foamrun.geometry.planar.sphere.circles import sunflower
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiled import compiled
 from foamrun.model.grid import Grid
@@ -38,6 +39,8 @@ def cut_sites(problem: Problem, grid: Grid | None, rng: np.random.Generator) -> 
     """A site for each bubble, at their mean density: through a filled domain, or else in a blob."""
     dimension, count, domain = problem.dimension, problem.bubbles, problem.domain
     spacing = float(problem.volumes.mean() ** (1 / dimension))
+    if domain.sphere:
+        return _spread_on_sphere(problem, spacing / domain.sphere, rng)
     reach = spacing * (2 + count ** (1 / dimension))
     if not domain.is_open:
         reach = max(reach, spacing + float(np.linalg.norm(domain.size)) / 2 * problem.keeps_gas)
@@ -56,6 +59,12 @@ def cut_sites(problem: Problem, grid: Grid | None, rng: np.random.Generator) -> 
     allowances = np.linspace(*TEMPERATURES, steps) * rng.standard_exponential(steps)
     _compact(chosen, neighbours[:, 1:].astype(np.int64), draws, allowances)
     return np.asarray(points[rng.permutation(chosen)])
+
+
+def _spread_on_sphere(problem: Problem, spacing: float, rng: np.random.Generator) -> Floats:
+    """A sphere has no regular packing, so a sunflower's seeds are shaken. `spacing` is an angle."""
+    seeds = sunflower(problem.bubbles, min(problem.volumes.sum() / problem.domain.volume, 1.0))
+    return np.asarray(rng.permutation(seeds) + rng.normal(0, 3 * RAGGED * spacing, seeds.shape))
 
 
 @compiled

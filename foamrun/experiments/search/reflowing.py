@@ -12,7 +12,7 @@ from foamrun.experiments.search.cells import in_cell, random_cell
 from foamrun.experiments.search.packings import random_turn
 from foamrun.experiments.search.trials import Minimum, Trial, afresh, birth, flow
 from foamrun.geometry.foam import Foam
-from foamrun.geometry.refine import paint
+from foamrun.geometry.refine import moments_of, paint
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 from foamrun.model.walls.ball import ball_radius
@@ -126,7 +126,11 @@ def crossed(spec: Spec, sites: Floats, others: Floats, rng: np.random.Generator)
     The other is turned if the domain allows. The bubbles then go to the sites by order of size.
     """
     problem, (count, dimension) = spec.problem, sites.shape
-    if problem.domain.is_open or problem.domain.kind == "ball":
+    if (
+        problem.domain.is_open
+        or problem.domain.kind == "ball"
+        or (problem.domain.sphere and problem.filled)
+    ):
         others = others @ random_turn(dimension, rng)
     way, kept = rng.normal(size=dimension), int(count * rng.uniform(0.4, 0.8))
     near, far = np.argsort(sites @ way)[:kept], np.argsort(others @ way)[kept:]
@@ -158,6 +162,8 @@ def centres_of(spec: Spec, minimum: Minimum) -> Floats:
 def _centroids(foam: Foam, problem: Problem) -> Floats:
     """As `centres_of`. Those of a free lattice are in its first cell, as labels would be."""
     numbers, domain = np.arange(1, problem.bubbles + 1), problem.domain
+    if domain.sphere:  # a band has no centroid, and any place will do for it
+        return np.nan_to_num(moments_of(foam, problem).centroids, nan=domain.sphere)
     shells = Shape(Specimen("", problem, None, numbers, None, foam)).shells
     centres = np.array([shell.centroid for shell in shells])
     if domain.is_open:

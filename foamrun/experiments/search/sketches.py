@@ -1,6 +1,7 @@
 """A number for the contacts that a planar swap would lead to, known before anything is solved.
 
-In free space, the three phases at each junction fix the topology. A swap rewrites two junctions:
+In free space and on a sphere, the three phases at each junction fix the topology.
+A swap rewrites two junctions:
 
       a                 a
     c>-<d     ->      c | d        (a, b, c), (a, b, d)  ->  (c, d, a), (c, d, b)
@@ -37,7 +38,8 @@ def sketches_after(problem: Problem, foam: Foam | None, films: list[int]) -> dic
 
 def _can_be_sketched(problem: Problem, foam: Foam) -> bool:
     """Not if a film is a whole circle, or two phases meet twice: junctions then leave a choice."""
-    if not (foam.arcs and problem.domain.is_open and (foam.arcs.ends >= 0).all()):
+    is_plain = problem.domain.is_open or problem.domain.sphere
+    if not (foam.arcs and is_plain and (foam.arcs.ends >= 0).all()):
         return False
     return len(set(map(tuple, foam.topology.films.tolist()))) == len(foam.topology.films)
 

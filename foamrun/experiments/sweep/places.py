@@ -8,7 +8,8 @@ import numpy as np
 
 from foamrun.geometry.foam import WALL, Foam, Surface
 from foamrun.geometry.planar.change.bubbles import film_points
-from foamrun.geometry.planar.mesh.plane import as_rows
+from foamrun.geometry.planar.mesh.plane import as_points, as_rows
+from foamrun.geometry.planar.sphere.circles import in_space, unit_vectors
 from foamrun.geometry.reading.cells import Cells
 from foamrun.geometry.reading.padding import pad_labels, wall_margins
 from foamrun.geometry.topology.parties import packed, phases_of
@@ -61,8 +62,9 @@ def spots_of_foam(foam: Foam, problem: Problem) -> Spots:
     assert foam.arcs
     points, films = film_points(foam, problem)
     sides = foam.topology.films[films.repeat(points.shape[1])][:, [0, 1, 1]]
+    places, frame = np.append(as_points(foam.arcs.junctions), points), foam.arcs.frame
     return Spots(
-        np.vstack([foam.arcs.junctions, as_rows(points.ravel())]),
+        as_rows(places) if frame is None else in_space(places, frame, problem.domain.sphere),
         np.vstack([foam.topology.junctions, sides]),
         np.repeat([3, 2], [len(foam.arcs.junctions), len(sides)]),
         foam.lattice_in(problem.domain).reduced(),
@@ -108,6 +110,8 @@ def place_of(leg: AddLeg, spots: Spots, numbers: Ints, problem: Problem, key: st
     if leg.at.between is not None:
         return _between(leg.at.between, spots, numbers, f"{key}.between")
     point = np.array(leg.at.point)
+    if radius := problem.domain.sphere:
+        point = radius * unit_vectors(point)
     gaps = np.linalg.norm(spots.lattice.shortest(spots.points - point), axis=1)
     reach = max(ball_radius(leg.add, problem.dimension), SNAP * problem.radius)
     if not (near := np.flatnonzero((gaps < reach) & (spots.phases >= 0).any(axis=1))).size:

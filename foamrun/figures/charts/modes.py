@@ -7,6 +7,7 @@ from matplotlib.collections import LineCollection
 
 from foamrun.figures.captions import status_note
 from foamrun.figures.charts.insets import add_insets
+from foamrun.figures.drawing.globe import seen_lines
 from foamrun.figures.drawing.panels import Painter, flatness, reach_of
 from foamrun.figures.options import Options
 from foamrun.figures.sheet import LINE_COLOURS, MARGIN, Sheet
@@ -52,6 +53,8 @@ def _draw_planar(
     axes = sheet.axes(MARGIN, sheet.depth, side, height)
     painter.panel(axes, shape, camera, reach)
     segments, lattice = (found.points + moves)[found.facets], shape.lattice
+    if shape.problem.domain.sphere:
+        segments = seen_lines(segments, shape, camera)
     if lattice:
         middles = segments.mean(axis=1)
         segments += (lattice.wrapped(middles) - middles)[:, None]

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from foamrun.figures.captions import status_note
 from foamrun.figures.charts.portrait import TICKS
 from foamrun.figures.drawing.camera import ALONG_AXES
+from foamrun.figures.drawing.globe import seen_at
 from foamrun.figures.drawing.panels import Painter, flatness, name_axes, reach_of, starred
 from foamrun.figures.options import Options
 from foamrun.figures.sheet import INK, LINE, LINE_COLOURS, MARGIN, Sheet
@@ -30,6 +31,7 @@ from foamrun.results.tables.tracks import tracked
 SIDE, CHART_HEIGHT = 6.5, 2.2  # inches
 CLEAR_ARROW = 0.6  # in R: arrows are drawn longer, if the longest is under half of this
 NO_MOVE = {2: 1e-8, 3: 1e-4}  # in R: any less is the centroids' own error
+SLIGHT = 1e-6
 SWAP_COLOURS = "plasma"
 CLOCKS = "strain", "time", "volume", "distance"
 
@@ -55,7 +57,7 @@ def motion_figure(results: Sequence[Result], options: Options, choice: Choice, d
         raise InputError(f"--since is step {first}, but must be before step {last}, which is drawn")
     painter = Painter([[shape]], replace(options, see_through=shape.problem.dimension == 3))
     camera = painter.camera(shape)
-    view = "xy" if len(camera) == 2 else painter.view
+    view = "xy" if shape.problem.axes == 2 else painter.view
     rim, reach = TICKS * (view in ALONG_AXES and not options.alone), reach_of([shape], camera)
     sheet = Sheet(options.width or SIDE + TICKS + 2 * MARGIN, dpi)
     side = sheet.width - TICKS - 2 * MARGIN
@@ -118,7 +120,11 @@ def _draw_displacements(
     wanted = max(CLEAR_ARROW * radius / longest, 1.0)
     power = 10 ** math.floor(math.log10(wanted))
     factor = max(step * power for step in (1, 2, 5) if step * power <= wanted)
-    tips, arrows = (each[known] @ camera[:2].T for each in (places, factor * moves))
+    if shape.problem.domain.sphere:  # each is a very short move as it is seen, drawn out
+        tips = seen_at(places[known], shape, camera)
+        arrows = (tips - seen_at((places - SLIGHT * moves)[known], shape, camera)) * factor / SLIGHT
+    else:
+        tips, arrows = (each[known] @ camera[:2].T for each in (places, factor * moves))
     width = float(np.clip(0.08 * radius / np.ptp(axes.get_xlim()), 0.0008, 0.005))
     style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "tip"}
     style |= {"width": width, "color": colour, "zorder": 4}
@@ -132,7 +138,7 @@ def _draw_displacements(
 
 def _swaps(sweep: SweepResult, first: int, last: int) -> Swaps:
     """Every change of contacts between two steps, but for a bubble's end and a rupture itself."""
-    result, size = sweep.result, sweep.result.problem.dimension
+    result, size = sweep.result, sweep.result.problem.axes
     if not result.has("sweep/events"):
         raise InputError(
             f"{result.path} does not say where its swaps were; run it again with sweep.model=sharp"
@@ -178,7 +184,7 @@ def _draw_swaps(
     they came round an obstacle that moves."""
     if not len(swaps.clocks):
         return ["there was no swap"] * alone
-    places = shape.lattice.wrapped(swaps.carried) @ camera[:2].T
+    places = seen_at(shape.lattice.wrapped(swaps.carried), shape, camera)
     size = float(np.clip(4000 / len(places), 3, 40))
     style: dict[str, Any] = {"c": swaps.clocks, "cmap": SWAP_COLOURS}
     style |= {"s": size, "lw": size / 80, "ec": INK}

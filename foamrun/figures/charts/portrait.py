@@ -23,7 +23,8 @@ def portrait(result: Result, specimen: Specimen, options: Options, dpi: float) -
         add_views(sheet, painter, shape)
     else:
         side, camera = 5.0 if shape.problem.bubbles < 100 else 7.5, painter.camera(shape)
-        view = options.view or "xy"
+        view = options.view or ("oblique" if shape.problem.domain.sphere else "xy")
+        side = 7.5 if options.map else side
         rim = TICKS if not options.alone and view in ("xy", "xz", "yz") else 0
         side = options.width - rim - 2 * MARGIN if options.width else side
         sheet = Sheet(side + rim + 2 * MARGIN, dpi)

@@ -23,11 +23,13 @@ def camera_for(shape: Shape, view: View, turn: float = 0.0) -> Floats:
 
     An oblique view has z upwards, but faces the broad side of a smooth free cluster.
     """
-    if shape.problem.dimension == 2:
+    if shape.problem.axes == 2:
         return np.eye(2)
     if view in ALONG_AXES:
         return _rotation(1, turn) @ ALONG_AXES[view]
     upright = np.array(ALONG_AXES["xz"], float)
+    if shape.problem.domain.sphere:
+        return np.asarray(_rotation(1, turn) @ _facing_bubbles(shape))
     if shape.problem.domain.is_open and not shape.raw:
         upright = _principal_axes(shape)
     return np.asarray(_rotation(0, ELEVATION) @ _rotation(1, turn - AZIMUTH) @ upright)
@@ -38,6 +40,8 @@ def camera_for_all(shapes: Sequence[Shape], view: View) -> Floats:
     the bubble that a sweep varies."""
     camera = camera_for(shapes[-1], view)
     varying = [shape for shape in shapes if shape.varied is not None]
+    if varying and view == "oblique" and shapes[-1].problem.domain.sphere:
+        return _facing_bubbles(varying[-1])
     if view != "oblique" or len(camera) == 2 or not varying:
         return camera
     turns = [(0.0, 0.0)] + [
@@ -73,6 +77,17 @@ def bubble_balls(shape: Shape) -> tuple[Floats, Floats]:
         for s in shape.shells
     ]
     return np.mean(ends, axis=1), ball_radius(1.0, 3) * np.cbrt(shape.problem.volumes)
+
+
+def _facing_bubbles(shape: Shape) -> Floats:
+    """On a sphere: towards the bubble that varies, or a cluster that leaves room, or else +x."""
+    problem, towards = shape.problem, np.array([1.0, 0.0, 0.0])
+    if shape.varied is not None or not problem.filled:
+        centroids = np.nan_to_num(shape.specimen.centroids)
+        middle = problem.volumes @ centroids if shape.varied is None else centroids[shape.varied]
+        towards = middle / np.linalg.norm(middle) if middle[:2].any() else towards
+    right = np.cross([0.0, 0.0, 1.0], towards) / np.hypot(*towards[:2])
+    return np.array([right, np.cross(towards, right), towards])
 
 
 def _principal_axes(shape: Shape) -> Floats:

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from foamrun.figures.drawing.camera import ALONG_AXES, camera_for_all, seen_shares
 from foamrun.figures.drawing.colours import Colours
+from foamrun.figures.drawing.globe import draw_sphere, half_axes, sphere_spots
 from foamrun.figures.drawing.numbers import planar_spots, print_numbers
 from foamrun.figures.drawing.planar import draw_planar
 from foamrun.figures.options import Options, View
@@ -39,7 +40,7 @@ class Painter:
 
     def camera(self, *shapes: Shape) -> Floats:
         """For one foam, or for several states of it."""
-        return camera_for_all(shapes, self.view)
+        return np.eye(2) if self._options.map else camera_for_all(shapes, self.view)
 
     def panel(
         self,
@@ -58,7 +59,12 @@ class Painter:
         figure = axes.figure.figure
         inches, height = axes.get_position(original=True).size * figure.get_size_inches()
         line = float(np.clip(1.9 * inches * shape.problem.radius / reach, 0.25, 1.3))  # points
-        if shape.problem.dimension == 2:
+        if shape.problem.domain.sphere:
+            seen = draw_sphere(
+                axes, shape, camera, self.colours.of(shape), line, inches * figure.dpi
+            )
+            spots = sphere_spots(*seen) if self._options.numbers else []
+        elif shape.problem.dimension == 2:
             draw_planar(axes, shape, self.colours.of(shape), line)
             spots = planar_spots(shape.outlines) if self._options.numbers else []
         else:
@@ -144,6 +150,8 @@ def flatness(shapes: Sequence[Shape], camera: Floats, reach: float) -> float:
 
 def _extremes(shape: Shape, camera: Floats) -> Floats:
     """The least and the greatest coordinates of the foam and its container, as seen."""
+    if shape.problem.domain.sphere:
+        return np.outer([-1, 1], half_axes(shape, camera))
     seen, domain = shape.points @ camera.T, shape.problem.domain
     if not domain.is_open:
         seen = np.vstack([seen, container_hull(domain, shape.lattice) @ camera.T])

@@ -46,7 +46,7 @@ def _story(result: Result, options: Options, choice: Choice) -> Story:
     if not (options.turn or single or (spatial and result.kind == "search")):
         return story_of(result, options, options.frames or affordable(result, MOST_FRAMES))
     shape = Shape(choose(result, choice), options.raw)
-    if spatial:
+    if spatial or (result.problem.domain.sphere and not options.map):
         return turn_of(shape, options.frames or TURN_FRAMES)
     if choice.given:
         raise InputError(f"one planar foam makes no movie; leave out --{choice.given[0]}")

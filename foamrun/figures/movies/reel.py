@@ -147,7 +147,7 @@ class Reel:
             angles = np.linspace(0, 2 * np.pi, len(shapes), endpoint=False)
             return [camera_for(shapes[0], view, angle) for angle in angles]
         if self.story.rivals:
-            return [camera_for(shape, view) for shape in shapes]
+            return [self._painter.camera(shape) for shape in shapes]
         return [self._painter.camera(*shapes)] * len(shapes)
 
     def _framing(self) -> tuple[Floats | None, float]:

@@ -40,7 +40,10 @@ def born(
         return _wetted(problem, start, rng, sites, quick)
     for _ in range(DRAWS if sites is None else 1):
         try:
-            foam = _relaxed(first_diagram(problem, start, rng, sites), problem, quick)
+            if problem.domain.sphere:
+                foam = _on_sphere(problem, start, rng, sites)
+            else:
+                foam = _relaxed(first_diagram(problem, start, rng, sites), problem, quick)
             return Refinement(foam, None, None, None, None)
         except NoEquilibrium as failure:
             lost = Refinement(None, failure.kind, str(failure), None, None)
@@ -103,3 +106,13 @@ def _relaxed(diagram: "Diagram", problem: Problem, quick: bool) -> Foam:
     from foamrun.geometry.spatial.solve import equilibrium as spatial
 
     return spatial.equilibrium(skeleton_of(diagram, problem), problem, quick)
+
+
+def _on_sphere(
+    problem: Problem, start: str, rng: np.random.Generator, sites: Floats | None
+) -> Foam:
+    from foamrun.geometry.birth.sphere import sphere_network
+    from foamrun.geometry.planar.solve.equilibrium import equilibrium
+
+    moves = LLOYD_MOVES[start if sites is None else "sites"]
+    return equilibrium(*sphere_network(problem, start, moves, rng, sites), problem)

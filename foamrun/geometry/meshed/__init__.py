@@ -13,6 +13,8 @@ class MeshedFoam(NamedTuple):
     volumes: Floats  # that it has as it is drawn
     contact_angle: float | None = None  # if phase 0 is the liquid of a wet foam
     pressures: Floats | None = None  # a first guess at them, which a wet foam needs
+    sphere: float = 0.0  # the radius of one that it lies on; the mesh is then drawn in a chart
+    frame: Floats | None = None  # of that chart
 
 
 def relaxed_mesh(meshed: MeshedFoam, problem: Problem) -> Refinement:

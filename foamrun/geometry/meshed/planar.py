@@ -49,7 +49,8 @@ def _as_arcs(meshed: MeshedFoam, problem: Problem) -> Foam:
     films, bubbles = phases[firsts], problem.bubbles
     sides = np.bincount(films.ravel(), minlength=bubbles + 1)[1:]
     topology = Topology("", 1, films, WALL * mesh.on_wall[used, None], sides, sides > 0)
-    arcs = Arcs(mesh.points[used], ends, half_angles, offsets, anchors)
+    spans = sizes if meshed.sphere else None
+    arcs = Arcs(mesh.points[used], ends, half_angles, offsets, anchors, meshed.frame, spans)
     return rough_foam(meshed, topology, sizes, arcs, lattice)
 
 

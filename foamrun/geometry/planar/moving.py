@@ -28,6 +28,7 @@ from foamrun.geometry.planar.mesh.wall_curve import wall_curve
 from foamrun.geometry.planar.solve.descent import NEUTRAL, Equilibrium, follow
 from foamrun.geometry.planar.solve.equilibrium import edited, foam_of, overlaps, relaxed
 from foamrun.geometry.planar.solve.modes import modes_below
+from foamrun.geometry.planar.sphere.circles import Circles
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.geometry.planar.topology.region import Region
 from foamrun.model.arrays import Bools, Floats, Ints
@@ -77,6 +78,8 @@ class MovingArcs(MovingFoam):
 
     def film_places(self, films: Ints) -> Floats:
         network = self._network
+        if radius := self.load.problem.domain.sphere:
+            return Circles.of(network, radius).along(films, np.full(len(films), 0.5))[0]
         middles = network.points[network.origins[2 * films]] + self._chords[films] / 2
         middles += network.wall.centre if network.wall else 0
         return network.lattice.wrapped(as_rows(middles))

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from foamrun.geometry.foam import WALL, Foam, NoEquilibrium, Refinement, Topology
+from foamrun.geometry.foam import WALL, Foam, Moments, NoEquilibrium, Refinement, Topology
 from foamrun.geometry.modes import Modes
 from foamrun.geometry.planar.change import surgery
-from foamrun.geometry.planar.measure.moments import moments
+from foamrun.geometry.planar.measure.moments import moments as planar_moments
 from foamrun.geometry.planar.measure.painting import paint
 from foamrun.geometry.planar.measure.plateau import grid_plateau
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
@@ -16,6 +16,7 @@ from foamrun.geometry.planar.moving import MovingArcs
 from foamrun.geometry.planar.reading.tracing import trace
 from foamrun.geometry.planar.solve.equilibrium import equilibrium, mends
 from foamrun.geometry.planar.solve.response import pressure_response, strain_stiffness
+from foamrun.geometry.planar.sphere.measures import sphere_moments
 from foamrun.geometry.planar.topology.key import topology_of
 from foamrun.geometry.planar.topology.stored import network_of
 from foamrun.model.arrays import Floats, Images, Ints, Labels
@@ -110,6 +111,10 @@ def modes(foam: Foam, problem: Problem, count: int) -> Modes:
     network.lattice = replace(network.lattice, relaxes=False)
     shape = ArcShape(network, replace(problem, volumes=foam.volumes))
     return spectrum.modes(shape, count, foam.is_saddle)
+
+
+def moments(foam: Foam, problem: Problem) -> Moments:
+    return (sphere_moments if problem.domain.sphere else planar_moments)(foam, problem)
 
 
 def pattern(foam: Foam, problem: Problem) -> str:

@@ -23,7 +23,7 @@ HARMLESS = re.compile(
 OF_WALLS = re.compile(
     r"constraint|formula|function|content|[cq]\d|method|method_instance|quantity|\w+_integrand"
 )
-OWN_NAMES = re.compile(r"wall_(\d+|energy)|wetting_\d+|body_\d+_vol")
+OWN_NAMES = re.compile(r"wall_(\d+|energy)|(wetting|sphere)_\d+|body_\d+_vol")
 
 
 @dataclass

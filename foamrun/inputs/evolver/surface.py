@@ -120,7 +120,7 @@ def _check_physics(
             and not header.record
         ):
             raise body.statement.refusal("volconst")
-    if header.dimension != 3 - header.is_string:
+    if header.dimension != 3 - header.is_string and "sphere" not in header.record:
         raise InputError(
             f"{path}: a foam is `string` with `space_dimension 2`, or `soapfilm` in 3 dimensions"
         )

@@ -109,7 +109,11 @@ def _write_shape(
     from foamrun.results.export.svg import write_svg
     from foamrun.results.shape import Shape
 
-    dimension, numbers = specimen.problem.dimension, specimen.numbers
+    dimension, numbers = specimen.problem.axes, specimen.numbers
+    if specimen.problem.domain.sphere and suffix == ".svg":
+        raise InputError("a foam on a sphere is not flat; plot draws it to .svg, as a globe or map")
+    if specimen.problem.domain.sphere and specimen.foam and not len(specimen.foam.film_sizes):
+        raise InputError("one bubble covers this whole sphere, so there is no film to write")
     if dimension not in SHAPES[suffix]:
         others = " or ".join(name for name, allowed in SHAPES.items() if dimension in allowed)
         raise InputError(f"a {suffix} file cannot hold a foam in {dimension}D; use {others}")

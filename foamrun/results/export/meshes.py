@@ -6,6 +6,7 @@ import meshio
 import numpy as np
 
 from foamrun.model.arrays import Floats, Ints
+from foamrun.results.export.sphere import bubble_patches
 from foamrun.results.palette import bubble_colours
 from foamrun.results.shape import Shape
 
@@ -34,7 +35,7 @@ def write_vtu(shape: Shape, bubbles: Ints, path: Path) -> None:
     flat = points.shape[1] == 2
     mesh = meshio.Mesh(
         np.pad(points, [(0, 0), (0, int(flat))]),
-        [("line" if flat else "triangle", np.concatenate(facets))],
+        [("line" if shape.problem.dimension == 2 else "triangle", np.concatenate(facets))],
         cell_data={name: [values] for name, values in data.items()},
     )
     meshio.write(path, mesh, file_format="vtu")
@@ -75,6 +76,8 @@ def write_stl(shape: Shape, bubbles: Ints, path: Path) -> None:
 
 def _solids(shape: Shape, bubbles: Ints) -> tuple[Floats, list[Ints]]:
     """Labels are cut off at their cell, so a film with a bubble's own image is inside its solid."""
+    if shape.problem.domain.sphere:
+        return bubble_patches(shape, bubbles)
     points, facets = shape.welded(bubbles)
     if shape.foam:
         return points, facets

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from foamrun.geometry.foam import WALL
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.errors import InputError
+from foamrun.results.export.sphere import write_sphere_msh
 from foamrun.results.shape import SAME_POINT, Shape, welded
 
 KINDS = {2: ("line", "triangle"), 3: ("triangle", "tetra")}
@@ -22,6 +23,9 @@ def write_msh(shape: Shape, bubbles: Ints, path: Path, solid: bool, size: float 
     A solid mesh also has the walls, and both images of each film on its periodic boundary.
     """
     dimension, numbers = shape.problem.dimension, shape.specimen.numbers[bubbles - 1]
+    if solid and shape.problem.domain.sphere:
+        write_sphere_msh(shape, bubbles, path, size)
+        return
     if solid:
         from foamrun.results.export.solids import solids_of
 
@@ -61,7 +65,7 @@ def write_msh(shape: Shape, bubbles: Ints, path: Path, solid: bool, size: float 
             column.append(numbers.repeat(list(map(len, cells))))
         named |= {f"bubble {number}": [number, dimension] for number in numbers.tolist()}
     mesh = meshio.Mesh(
-        np.pad(points, [(0, 0), (0, 3 - dimension)]),
+        np.pad(points, [(0, 0), (0, 3 - points.shape[1])]),
         blocks,
         cell_data=data,
         field_data={name: np.array(value) for name, value in named.items()},

@@ -77,6 +77,13 @@ class StoredArcs(Layout):
         "loop",
         "coordinate",
     )
+    frame: Floats | None = described(
+        "on a sphere, the axes of the stereographic chart that these arcs are drawn in",
+        "chart_axis",
+        "space_axis",
+        default=None,
+    )
+    spans: Floats | None = described("the length of each film in that chart", "film", default=None)
 
 
 @dataclass(frozen=True, eq=False)

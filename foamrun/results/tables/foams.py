@@ -19,7 +19,7 @@ ORDINALS = "first", "second", "third", "fourth"
 
 def bubble_table(specimen: Specimen) -> Columns:
     foam, topology, numbers = specimen.foam, specimen.touching, specimen.phase_numbers
-    anatomy, dimension = specimen.anatomy, specimen.problem.dimension
+    anatomy, dimension = specimen.anatomy, specimen.problem.axes
     boundaries = measured = None
     if contacts := specimen.contacts:
         sums = np.bincount(contacts.pairs.ravel(), contacts.sizes.repeat(2), numbers.max() + 1)
@@ -43,13 +43,17 @@ def bubble_table(specimen: Specimen) -> Columns:
         growth_rate=anatomy.growth_rates if anatomy else None,
         **entries("stress", anatomy.stresses if anatomy else None, dimension),
         **entries("texture", anatomy.textures if anatomy else None, dimension),
-        **({"face_edges": _face_edges(None if is_wet else topology)} if dimension == 3 else {}),
+        **(
+            {"face_edges": _face_edges(None if is_wet else topology)}
+            if specimen.problem.dimension == 3
+            else {}
+        ),
     )
 
 
 def film_table(specimen: Specimen) -> Columns:
     foam, topology, contacts = specimen.foam, specimen.topology, specimen.contacts
-    anatomy, dimension = specimen.anatomy, specimen.problem.dimension
+    anatomy, dimension = specimen.anatomy, specimen.problem.axes
     if topology is not None:
         films = topology.films
     elif contacts:
@@ -67,7 +71,11 @@ def film_table(specimen: Specimen) -> Columns:
         first_label=_labels(specimen, first),
         second_label=_labels(specimen, second),
         **places(anatomy.film_centroids if anatomy else None, dimension),
-        **({"edges": topology.film_edges if topology else None} if dimension == 3 else {}),
+        **(
+            {"edges": topology.film_edges if topology else None}
+            if specimen.problem.dimension == 3
+            else {}
+        ),
     )
 
 
@@ -87,7 +95,7 @@ def border_table(specimen: Specimen) -> Columns:
 def junction_table(specimen: Specimen) -> Columns:
     phases = _phases(specimen, _topology(specimen, "junctions").junctions)
     points = specimen.anatomy.junctions if specimen.anatomy else None
-    return table_of(**phases, **places(points, specimen.problem.dimension))
+    return table_of(**phases, **places(points, specimen.problem.axes))
 
 
 def contact_table(specimen: Specimen) -> Columns:

@@ -26,7 +26,7 @@ def tracked(result: Result, first: int = 0, last: int | None = None) -> Iterator
     Of a bubble's images, each step takes the one nearest to where the cell's own strain would have
     carried it. That is right unless it moves half a period further than that between two steps.
     """
-    deformations, dimension = SweepResult(result).deformations, result.problem.dimension
+    deformations, dimension = SweepResult(result).deformations, result.problem.axes
     known, reached = np.zeros((0, dimension)), first  # by number; NaN for one not seen yet
     for step, specimen in each_step(result, first, last):
         for deformation in deformations[reached + 1 : step.step + 1]:
@@ -44,7 +44,7 @@ def track_table(result: Result) -> Columns:
     require_foam(result)
     tables = []
     for step, specimen, centroids in tracked(result):
-        unwrapped = places(centroids, result.problem.dimension)
+        unwrapped = places(centroids, result.problem.axes)
         table = bubble_table(specimen) | {axis: column_of(x) for axis, x in unwrapped.items()}
         when = {"step": step.step, "strain": step.strain or 0.0, "time": step.time or 0.0}
         tables.append(with_constants(when, table))

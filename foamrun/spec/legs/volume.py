@@ -59,7 +59,11 @@ class AddLeg(Leg):
         if self.at.angle is not None and problem.keeps_gas:
             message = "a filled domain has no outer junction; give a point or between"
             raise BadKey(message, f"{key}.at.angle")
-        point = per_axis(self.at.point, problem.dimension, f"{key}.at.point")
+        if self.at.angle is not None and problem.domain.sphere:
+            raise BadKey("names no place on a sphere; give a point or between", f"{key}.at.angle")
+        point = per_axis(self.at.point, problem.axes, f"{key}.at.point")
+        if point and problem.domain.sphere and not any(point):
+            raise BadKey("is the sphere's centre, and so has no direction", f"{key}.at.point")
         if point and problem.domain.wall:
             _check_inside(point, problem, f"{key}.at.point")
         if between and not 2 <= len(set(between)) == len(between):

@@ -18,6 +18,8 @@ from foamrun.geometry.planar.mesh.plane import along_arcs, as_points, as_rows, c
 from foamrun.geometry.planar.mesh.shape import ArcShape, shape_of
 from foamrun.geometry.planar.mesh.wall_curve import wall_curve
 from foamrun.geometry.planar.solve.equilibrium import edited, equilibrium
+from foamrun.geometry.planar.sphere.circles import Circles, in_chart, stretch_at, unit_vectors
+from foamrun.geometry.planar.sphere.pole import move_pole
 from foamrun.geometry.planar.topology.network import GONE, Network, twin
 from foamrun.geometry.planar.topology.region import Region
 from foamrun.geometry.planar.topology.stored import network_of
@@ -45,10 +47,23 @@ def with_bubble(foam: Foam, problem: Problem, place: Floats) -> Foam:
     junction, at one of the `film_points`, or else on its own. Raises `NoEquilibrium`."""
     network, before = network_of(foam, problem.domain), replace(problem, volumes=foam.volumes)
     network.wall = wall_curve(problem.domain, not problem.walls.slip)
-    point = complex(*place) - network.centre
+    point = (
+        complex(*place) if len(place) == 2 else _charted(network, before, place)
+    ) - network.centre
     edit = partial(with_speck, point=point, volume=problem.volumes[-1])
     network, after = edited(network, before, _phases_near(network, point), edit)
     return equilibrium(network, after.volumes, after)
+
+
+def _charted(network: Network, problem: Problem, place: Floats) -> complex:
+    """A place on the sphere, in the chart. One that is near the pole makes that move away."""
+    radius = problem.domain.sphere
+    assert network.frame is not None
+    samples = Circles.of(network, radius).segments(np.full(network.films, len(SHARES)))[0]
+    heights = unit_vectors(samples) @ network.frame[2]
+    if unit_vectors(place) @ network.frame[2] < (heights.min(initial=1.0) - 1) / 2:
+        move_pole(network, problem, away_from=place)
+    return complex(in_chart(place, network.frame, radius))
 
 
 def _phases_near(network: Network, point: complex) -> Iterator[int]:
@@ -65,7 +80,8 @@ def with_speck(region: Region, point: complex, volume: float) -> Region:
     """
     problem, shape = region.problem, ArcShape(region.network.copy(), region.problem)
     network, bubble = shape.network.copy(), problem.bubbles + 1
-    most, near = math.sqrt(volume), ON_SPOT * problem.radius
+    stretch = float(stretch_at(point, radius)) if (radius := problem.domain.sphere) else 1.0
+    most, near = stretch * math.sqrt(volume), stretch * ON_SPOT * problem.radius
     junctions = np.flatnonzero((np.abs(network.points - point) < near) & (network.degrees > 2))
     chain = network_arcs(network, shape.arc_angles)
     points, films = _points_along(Chain._make(each[chain.films < shape.arcs] for each in chain))
@@ -82,14 +98,15 @@ def with_speck(region: Region, point: complex, volume: float) -> Region:
         raise NoEquilibrium(*surgery.RIM_IS_HELD)
     elif abs(gaps[arc, sample]) < near:
         film, tangent = int(films[arc]), np.gradient(points[arc])[sample]
-        size = min(most, SEED * shape.lengths[film] * min(SHARES[sample], 1 - SHARES[sample]))
+        size = min(most, SEED * shape.spans[film] * min(SHARES[sample], 1 - SHARES[sample]))
         area = _add_lens(network, shape, film, points[arc, sample], size * tangent / abs(tangent))
     else:
         on_right = cross(np.gradient(points[arc]), gaps[arc])[sample] < 0
-        host, radius = shape.sides[films[arc], int(on_right)], abs(gaps[arc, sample]) / 2
-        area = _add_circle(network, point, bubble, int(host), SEED * min(most, radius))
+        host, room = shape.sides[films[arc], int(on_right)], abs(gaps[arc, sample]) / 2
+        area = _add_circle(network, point, bubble, int(host), SEED * min(most, room))
     network.tidy()
     network.number_images()
+    area /= stretch**2
     others = problem.volumes * (1 - shape.layout.filled * area / problem.volumes.sum())
     bubbles = np.append(region.bubbles, region.source.newcomer)
     return region.with_bubbles(network, bubbles, np.append(others, area))
@@ -143,7 +160,7 @@ def _add_lens(
         angles = {half: turned / 2, onward: shape.half_angles[film] - turned / 2}
     else:  # a film with no junction goes right round to the other end of the lens
         network.join([], network.origins[half])
-        gap = math.asin(abs(along) * shape.curvatures[film] / 2)
+        gap = math.asin(abs(along) * shape.half_angles[film] / shape.spans[film])
         angles = {half: shape.half_angles[film] - 2 * gap}
     network.join([twin(half), lower, upper], first)
     network.join([onward, twin(upper), twin(lower)], second)

@@ -6,6 +6,7 @@ from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.mesh.layout import Layout
 from foamrun.geometry.planar.mesh.plane import cross, periods_of
+from foamrun.geometry.planar.sphere.arcs import AREA, measured
 from foamrun.geometry.planar.topology.network import Network, twin
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
@@ -19,6 +20,9 @@ def keep_largest_pieces(network: Network, problem: Problem) -> Floats:
         lasts = np.flatnonzero(rows[:, 2] >= 0)
         firsts, owners = np.append(0, lasts[:-1] + 1), rows[lasts, 1] - 1
         enclosed, is_open = loop_areas(network, rows[:, 0], firsts)
+        if radius := problem.domain.sphere:
+            gains = measured(network, radius)[AREA, rows[:, 0] // 2] * (1 - 2 * (rows[:, 0] % 2))
+            enclosed = np.add.reduceat(gains, firsts)
         areas = np.bincount(owners, enclosed, problem.bubbles).astype(float)
         if np.isfinite(whole := problem.domain.volume):  # a bubble may have all but some holes
             areas -= whole * np.round((areas - problem.volumes) / whole)

@@ -24,8 +24,12 @@ class Films:
         return _value(shape.tensions, shape.lengths)
 
     def add_gradient(self, shape: "ArcShape", axes: Points, gradient: Floats) -> None:
+        self.add_pulls(shape, shape.tensions, axes, gradient)
+
+    def add_pulls(self, shape: "ArcShape", tensions: Floats, axes: Points, out: Floats) -> None:
+        """Add the gradient that the films would have with these tensions."""
         arcs = shape.chords, shape.half_angles, shape.curvatures
-        _add_gradient(shape.ends, shape.tensions, *arcs, axes, gradient)
+        _add_gradient(shape.ends, tensions, *arcs, axes, out)
 
     def add_hessian(self, shape: "ArcShape", axes: Points, blocks: Floats) -> None:
         arcs = shape.chords, shape.half_angles, shape.curvatures
@@ -33,14 +37,6 @@ class Films:
 
     def tension(self, shape: "ArcShape", first: int, second: int) -> float:
         return shape.layout.constants.tension(first, second) if first >= 0 else 0.0
-
-
-def perimeter_gradient(shape: "ArcShape", axes: Points) -> Floats:
-    """The gradient that the films' cost would have with unit tensions."""
-    gradient = np.zeros(shape.layout.size)
-    arcs = shape.chords, shape.half_angles, shape.curvatures
-    _add_gradient(shape.ends, np.ones(shape.films), *arcs, axes, gradient)
-    return gradient
 
 
 @compiled

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from foamrun.geometry.planar.energy.films import Films
 from foamrun.geometry.planar.energy.wetting import Wetting
+from foamrun.geometry.planar.sphere.terms import SphereFilms
 from foamrun.model.arrays import Floats, Points
 from foamrun.model.problem import Problem
 
@@ -45,4 +46,8 @@ class Term(Protocol):
 def terms_of(problem: Problem) -> list[Term]:
     """The terms of the cost. A shape adds `Volumes` to their derivatives, with the pressures that
     balance them best."""
-    return [Films(), Wetting()] if problem.walls.cosine else [Films()]
+    return [films_term(problem), Wetting()] if problem.walls.cosine else [films_term(problem)]
+
+
+def films_term(problem: Problem) -> Films:
+    return SphereFilms() if problem.domain.sphere else Films()

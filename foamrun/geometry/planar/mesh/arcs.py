@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from foamrun.model.arrays import Floats, Points
+from foamrun.model.arrays import Bools, Floats, Ints, Points
 from foamrun.model.compiled import compiled, inlined
 
 FLAT = 0.1  # below this half angle the closed form of q cancels, and a series takes its place
@@ -87,3 +87,20 @@ def half_angles_of(chords: Points, bulges: Floats) -> Floats:
     for k in range(len(chords)):
         angles[k] = measure(chords[k], bulges[k])[0]
     return angles
+
+
+@inlined
+def mark_twists(
+    origins: Ints, next_around: Ints, headings: Floats, turns: Floats, twisted: Bools
+) -> int:
+    """Mark and count the nodes whose wedges add up to more than one turn."""
+    for node in range(len(turns)):
+        turns[node] = 0
+    for half in range(len(origins)):
+        wedge = (headings[next_around[half]] - headings[half]) / (2 * math.pi)
+        turns[origins[half]] += wedge - np.floor(wedge)
+    twists = 0
+    for node in range(len(turns)):
+        twisted[node] = turns[node] > 1.5
+        twists += twisted[node]
+    return twists

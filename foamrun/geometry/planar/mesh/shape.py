@@ -7,14 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from foamrun.geometry.foam import Foam, NoEquilibrium
+from foamrun.geometry.planar.energy.terms import films_term
 from foamrun.geometry.planar.energy.volumes import Volumes
-from foamrun.geometry.planar.mesh.arcs import measure
+from foamrun.geometry.planar.mesh.arcs import mark_twists, measure
 from foamrun.geometry.planar.mesh.layout import Layout
 from foamrun.geometry.planar.mesh.plane import periods_of
 from foamrun.geometry.planar.mesh.wall_curve import LAPPED, Places, wall_curve
 from foamrun.geometry.planar.solve.balance import UNENCLOSED
 from foamrun.geometry.planar.solve.dissection import FACTOR, WORK, Dissection
 from foamrun.geometry.planar.solve.linear import eliminate, substitute
+from foamrun.geometry.planar.sphere.arcs import SPAN, SWELL, fit_on_sphere
+from foamrun.geometry.planar.sphere.circles import stretch_at
+from foamrun.geometry.planar.sphere.terms import SphereVolumes, step_in_chart
 from foamrun.geometry.planar.topology.network import Network, chord_of
 from foamrun.geometry.planar.topology.stored import network_of
 from foamrun.model.arrays import Bools, Floats, Ints, Points
@@ -29,6 +33,9 @@ class ArcShape:
 
     Arrays run over the films unless they say otherwise. `layout` saves work if the network's
     topology and the problem are those of an earlier shape.
+
+    On a sphere, `lengths` and `curvatures` are the true ones. The `chords`, `half_angles`, `spans`
+    and `sizes` are as the chart draws them, which is what edits need.
     """
 
     def __init__(self, network: Network, problem: Problem, layout: Layout | None = None) -> None:
@@ -40,7 +47,8 @@ class ArcShape:
         if wall := network.wall:
             network.bulges[arcs:] = wall.bulges(self.stretch_starts, self._wall_spans)
         edges = len(network.bulges)
-        chords, measures = np.empty(edges, complex), np.empty((4, edges))
+        chords, radius = np.empty(edges, complex), problem.domain.sphere
+        self.measures = measures = np.empty((SWELL + 1 if radius else 4, edges))
         self.headings = np.empty(2 * edges)
         """Per half-edge: the angle at which it leaves its node."""
         self.twisted = np.empty(len(network.points), bool)
@@ -49,18 +57,34 @@ class ArcShape:
             before, after = wall.tangents(self.places)
             self.headings[2 * arcs :: 2] = np.angle(after[: edges - arcs])
             self.headings[2 * arcs + 1 :: 2] = np.angle(-before[layout.stretch_ends])
-        self.twists, self._factors = _fit(
-            (network.origins, network.phases, network.next_around),
-            (network.offsets, layout.boundaries),
-            layout.contacts,
-            (network.points, periods_of(network.lattice), chords),
-            (network.bulges, layout.constants.volumes, self.headings),
-            measures,
-            self.twisted,
-            layout.constants.period,
-            films,
-            arcs,
-        )
+        links = network.origins, network.phases, network.next_around
+        values = network.bulges, layout.constants.volumes, self.headings
+        if radius:
+            self.sizes = layout.sizes * stretch_at(network.points, radius)
+            fitted = fit_on_sphere(
+                links,
+                layout.contacts,
+                (network.points, chords),
+                values,
+                measures,
+                self.twisted,
+                2 * radius,
+                films,
+            )
+        else:
+            fitted = _fit(
+                links,
+                (network.offsets, layout.boundaries),
+                layout.contacts,
+                (network.points, periods_of(network.lattice), chords),
+                values,
+                measures,
+                self.twisted,
+                layout.constants.period,
+                films,
+                arcs,
+            )
+        self.twists, self._factors = fitted
         if self.twists < 0:
             raise NoEquilibrium(*UNENCLOSED)
         self.chords, self.bulges = chords[:films], network.bulges[:films]
@@ -68,7 +92,7 @@ class ArcShape:
         self.curvatures, self._yields = measures[2, :films], measures[3]
         self.arc_angles = measures[0, :arcs]
         """The half angles of the films, and then of any rim."""
-        self.spans = measures[1]
+        self.spans = measures[SPAN if radius else 1]
         """The length of each edge, of whatever kind."""
         if wall:
             self.spans[arcs:] = self._wall_spans
@@ -90,7 +114,7 @@ class ArcShape:
             _fit_pressures(
                 nodes, fronts, self._factors, self.sides, self._yields, forces, pressures
             )
-            self._volumes = Volumes(pressures)
+            self._volumes = (SphereVolumes if self.problem.domain.sphere else Volumes)(pressures)
         self._volumes.add_gradient(self, axes, gradient)
         return gradient
 
@@ -101,6 +125,16 @@ class ArcShape:
         for term in (*self.layout.terms, self.volumes_term):
             term.add_hessian(self, axes, blocks)
         return blocks
+
+    def perimeter_gradient(self, axes: Points) -> Floats:
+        """The gradient that the films' cost would have with unit tensions."""
+        gradient = np.zeros(self.layout.size)
+        films_term(self.problem).add_pulls(self, np.ones(self.films), axes, gradient)
+        return gradient
+
+    def drawn(self, step: Floats) -> Floats:
+        """A step as the network takes it. That differs only on a sphere."""
+        return step_in_chart(self, step) if self.problem.domain.sphere else step
 
     def tension(self, first: int, second: int) -> float:
         """What a short edge between two phases, or a phase and the wall, costs per unit length."""
@@ -149,7 +183,9 @@ class ArcShape:
     def relative_spans(self) -> Floats:
         """Of each edge, over the width of the least bubble at its ends. A bare loop of the wall
         cannot shrink, and counts as infinite."""
-        spans = self.spans / self.sizes[self.network.origins.reshape(-1, 2)].min(axis=1)
+        spans = self.measures[1] / self.layout.sizes[self.network.origins.reshape(-1, 2)].min(
+            axis=1
+        )
         spans[self.network.linings] = np.inf
         return np.asarray(spans)
 
@@ -225,7 +261,7 @@ def _fit(
         measures[0, edge], measures[1, edge], measures[2, edge] = angle, length, 2 * angle / length
         heading = math.atan2(chords[edge].imag, chords[edge].real)
         headings[2 * edge], headings[2 * edge + 1] = heading - angle, heading + (angle + math.pi)
-    return _twists(origins, next_around, headings, np.empty(len(twisted)), twisted), rows
+    return mark_twists(origins, next_around, headings, np.empty(len(twisted)), twisted), rows
 
 
 @compiled
@@ -267,20 +303,3 @@ def _take_enclosed(
         if period < math.inf:
             areas[bubble] -= period * np.floor(areas[bubble] / period + 0.5)
         areas[0] -= areas[bubble]
-
-
-@inlined
-def _twists(
-    origins: Ints, next_around: Ints, headings: Floats, turns: Floats, twisted: Bools
-) -> int:
-    """Mark and count the nodes whose wedges add up to more than one turn."""
-    for node in range(len(turns)):
-        turns[node] = 0
-    for half in range(len(origins)):
-        wedge = (headings[next_around[half]] - headings[half]) / (2 * math.pi)
-        turns[origins[half]] += wedge - np.floor(wedge)
-    twists = 0
-    for node in range(len(turns)):
-        twisted[node] = turns[node] > 1.5
-        twists += twisted[node]
-    return twists

@@ -13,7 +13,6 @@ import numpy as np
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.change.junctions import open_junctions
-from foamrun.geometry.planar.energy.films import perimeter_gradient
 from foamrun.geometry.planar.mesh.layout import Layout
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.solve.constrained import Solve
@@ -103,7 +102,7 @@ def _reached(variation: Variation, newton: _Newton, stable: bool) -> Equilibrium
     perimeter = float(shape.lengths.sum())
     unsettled = max(
         abs(float(step.dot(variation.gradient))) / shape.scale,
-        abs(float(step.dot(perimeter_gradient(shape, variation.axes)))) / perimeter,
+        abs(float(step.dot(shape.perimeter_gradient(variation.axes)))) / perimeter,
     )
     rounding = ROUNDING * (1 + float(np.abs(shape.network.points).sum()) / perimeter)
     return Equilibrium(shape, stable, (2 * unsettled + rounding) * max(perimeter, shape.scale))
@@ -113,7 +112,9 @@ def _stepped_with_old_factors(shape: ArcShape, earlier: Variation, solve: Solve)
     """Go on with the factors of a shape nearby, while the forces fall quickly. They cost far more
     than the rest of a step. Only fresh factors can say that the end is an equilibrium."""
     residual = earlier.residual
-    while shape.layout is earlier.shape.layout:
+    while (
+        shape.layout is earlier.shape.layout and shape.network.frame is earlier.shape.network.frame
+    ):
         variation = Variation(shape)
         if not SETTLED / 2 < variation.residual < residual / 3:
             break
@@ -152,6 +153,9 @@ def towards(areas: Floats, problem: Problem, stride: float = STRIDE) -> Problem:
     change = problem.volumes - areas
     room = np.where(change > 0, stride, stride / (1 + stride)) * areas
     stages = float((np.abs(change) / room).max())
+    if problem.domain.sphere and not problem.filled:  # the exterior may be as small as any bubble
+        growth, spare = -float(change.sum()), problem.domain.volume - float(areas.sum())
+        stages = max(stages, abs(growth) / (spare * stride / (1 + stride * (growth < 0))))
     if stages <= 1:
         return problem
     volumes = areas + change / stages
@@ -220,7 +224,9 @@ def _push(variation: Variation, newton: _Newton) -> ArcShape | None:
     if newton.damping < 10 * variation.residual:
         return None
     mode, eigenvalue = _softest(variation, newton)
-    if eigenvalue > -max(NEUTRAL, variation.residual):
+    # On a sphere the second variation errs as much as the forces do, and may show a false saddle.
+    doubt = variation.residual * (SURELY if variation.shape.problem.domain.sphere else 1)
+    if eigenvalue > -max(NEUTRAL, doubt):
         return None
     mode *= np.copysign(0.2 / variation.extent(mode).reach, -mode @ variation.gradient)
     tries = (_search(variation, way, variation.extent(way), -ROUNDING) for way in (mode, -mode))

@@ -162,6 +162,8 @@ def foam_of(reached: Equilibrium) -> Foam:
             half_angles=shape.half_angles,
             offsets=network.offsets[: 2 * shape.films : 2].copy(),
             anchors=points[shape.ends[closed, 0]],
+            frame=network.frame,
+            spans=None if network.frame is None else shape.spans,
         ),
         lattice=network.lattice.periods if network.lattice else None,
         caveat=caveat,

@@ -27,8 +27,11 @@ def _free_motions(shape: ArcShape) -> int:
     """How many independent moves of the nodes change nothing, or move the foam as a whole."""
     network, (shifts, turns) = shape.network, shape.problem.free_motions
     points = network.points - (0 if network.wall else network.points.mean())
-    motions: list[Points] = [np.full(len(points), shift) for shift in as_points(shifts)]
-    if turns:
+    motions: list[Points] = [np.full(len(points), shift) for shift in as_points(shifts[:, :2])]
+    if radius := shape.problem.domain.sphere:  # its three turns, as the chart draws them
+        w = network.points / (2 * radius)
+        motions += [way / (1 + abs(w) ** 2) for way in (2j * w, 1 + w * w, 1j * (1 - w * w))]
+    elif turns:
         motions.append(1j * points / shape.problem.radius)
     ends = shape.ends[:, 0]
     for film in np.flatnonzero((network.degrees[ends] == 2) & (shape.chords != 0)):

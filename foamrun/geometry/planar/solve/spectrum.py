@@ -7,6 +7,7 @@ by w along it. With the work of the pressures, its second variation is
 
 The u and w at an end are the two parts of the junction's move. A junction that slides by s along a
 wall of curvature k adds -σ k s². Each film is cut into elements, on which u is a polynomial.
+On a sphere of radius R, κ² + 1/R² takes the place of κ².
 """
 
 from functools import cache
@@ -20,6 +21,7 @@ from foamrun.geometry.modes import Eigenproblem, Modes, lowest, rigid_samples
 from foamrun.geometry.planar.mesh.plane import along_arcs, as_rows, dot
 from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.solve.variation import Variation
+from foamrun.geometry.planar.sphere.circles import Circles
 from foamrun.model.arrays import Array, Floats, Ints, Points
 
 DEGREE = 6
@@ -34,7 +36,8 @@ def modes(shape: ArcShape, count: int, is_saddle: bool) -> Modes:
     sampled, slopes = elements.values @ normal, elements.slopes @ normal
     tensions, curvatures = (x[elements.sample_films] for x in (shape.tensions, shape.curvatures))
     stretching = slopes.T @ sparse.diags_array(tensions) @ slopes
-    stiffness = stretching - sampled.T @ sparse.diags_array(tensions * curvatures**2) @ sampled
+    squares = curvatures**2 + (problem.domain.sphere or np.inf) ** -2
+    stiffness = stretching - sampled.T @ sparse.diags_array(tensions * squares) @ sampled
     stiffness = (stiffness + elements.junction_terms()).tocsr()
 
     # A saddle's own matrix is not positive, so its stretching alone guides the iteration.
@@ -46,14 +49,13 @@ def modes(shape: ArcShape, count: int, is_saddle: bool) -> Modes:
         padded = np.pad(forces, ((0, 0), (0, areas.shape[0])))
         return np.asarray(factors.solve(padded.T)[: forces.shape[1]].T)
 
-    places, tangents = elements.along(elements.sample_films, elements.sample_shares)
-    normals = as_rows(1j * tangents * elements.roots)
+    places, _, normals = elements.frames(elements.sample_films, elements.sample_shares)
     eigenproblem = Eigenproblem(
         lambda moves: (stiffness @ moves.T).T,
         lambda moves: (sampled @ moves.T).T,
         lambda samples: (sampled.T @ samples.T).T,
         softened,
-        rigid_samples(problem, as_rows(places) / problem.radius, normals, UNMOVED),
+        rigid_samples(problem, places / problem.radius, normals * elements.roots[:, None], UNMOVED),
     )
     return elements.record(*lowest(eigenproblem, count, TOLERANCE * unit))
 
@@ -84,7 +86,7 @@ class _Elements:
         self.values = _matrix(roots[..., None] * values, rows, columns, size)
         self.slopes = _matrix((roots / lengths)[..., None] * slopes, rows, columns, size)
 
-        self._places, self._tangents = self.along(self._films, self._shares)
+        self._tangents = self._along(self._films, self._shares)[1]
         self._axes = self._variation.axes.copy()
         is_loop = shape.network.degrees[shape.ends[:, 0]] == 2  # its anchor only moves across it
         loop_normals = 1j * self._tangents[self._ends[is_loop, 0]]
@@ -95,7 +97,15 @@ class _Elements:
         own = np.arange(self._size - len(inner), self._size)
         self.normal_moves = self._at_ends(1j) + _matrix(1.0, inner, own, (len(steps), self._size))
 
-    def along(self, films: Ints, shares: Floats) -> tuple[Points, Points]:
+    def frames(self, films: Ints, shares: Floats) -> tuple[Floats, Floats, Floats]:
+        """The places, tangents and left normals (point, axis) so far along films."""
+        if radius := self._shape.problem.domain.sphere:
+            places, ways = Circles.of(self._shape.network, radius).along(films, shares)
+            return places, ways, np.cross(places, ways) / radius
+        points, tangents = self._along(films, shares)
+        return as_rows(points), as_rows(tangents), as_rows(1j * tangents)
+
+    def _along(self, films: Ints, shares: Floats) -> tuple[Points, Points]:
         """The places and the unit tangents at these shares of the way along films."""
         shape = self._shape
         angles, chords = shape.half_angles[films], shape.chords[films]
@@ -125,11 +135,13 @@ class _Elements:
         """Each film also slides along itself, by as much as keeps it joined to the others."""
         across, at_ends = (self.normal_moves @ moves.T).T, (self._at_ends(1) @ moves.T).T
         first, last = (at_ends[:, points] for points in self._ends[self._films].T)
-        displacements = (first + (last - first) * self._shares + 1j * across) * self._tangents
+        places, tangents, normals = self.frames(self._films, self._shares)
+        slides = first + (last - first) * self._shares
+        displacements = slides[..., None] * tangents + across[..., None] * normals
         starts = np.flatnonzero(self._shares < 1)
-        points = as_rows(self._places + self._shape.network.centre)
+        points = places + as_rows(wall.centre) if (wall := self._shape.network.wall) else places
         facets = np.column_stack([starts, starts + 1])
-        return Modes(eigenvalues, as_rows(displacements), points, facets, self._films[starts])
+        return Modes(eigenvalues, displacements, points, facets, self._films[starts])
 
     def _at_ends(self, turn: complex) -> sparse.csr_array:
         """From the unknowns to the move of each film's end along its tangent times `turn`."""
@@ -145,6 +157,7 @@ def _pieces(shape: ArcShape, count: int) -> Ints:
     slowness = np.sqrt(shape.layout.tension / shape.tensions)
     waves = count + shape.problem.bubbles + shape.films + 3
     wavenumbers = np.hypot(np.pi * waves * slowness / (slowness @ shape.lengths), shape.curvatures)
+    wavenumbers = np.hypot(wavenumbers, 1 / (shape.problem.domain.sphere or np.inf))
     return np.asarray(np.ceil(wavenumbers * shape.lengths / PHASE), np.int64)
 
 

@@ -16,6 +16,7 @@ from foamrun.geometry.planar.solve.constrained import (
 )
 from foamrun.geometry.planar.solve.linear import Factors
 from foamrun.geometry.planar.solve.sliding import Sliding
+from foamrun.geometry.planar.sphere.pole import keep_pole_clear
 from foamrun.geometry.planar.topology.network import Network, chord_of
 from foamrun.model.arrays import Bools, Floats, Ints, Points
 from foamrun.model.compiled import compiled, inlined
@@ -49,7 +50,7 @@ class Variation:
             self.axes[shape.wall_nodes] = self.sliding.tangents[:, None] * [1, 0]
         self.gradient, self.metric = shape.gradient(self.axes), np.empty(layout.size)
         self.residual = _weigh(
-            shape.lengths, shape.sizes, layout.tension, self.gradient, self.metric
+            shape.lengths, layout.sizes, layout.tension, self.gradient, self.metric
         )
         """The largest force or torque out of balance, in tensions."""
         self._blocks: Floats | None = None
@@ -129,11 +130,11 @@ class Variation:
 
     def extent(self, step: Floats) -> Extent:
         """How far `step` (unknown) deforms the films, and what share of each edge it takes away."""
-        shape = self.shape
+        shape, step = self.shape, self.shape.drawn(step)
         shrinkage = np.zeros(len(shape.spans))
         reach, most = _extent(
             shape.ends,
-            (shape.half_angles, shape.lengths, shape.sizes, step, shrinkage),
+            (shape.half_angles, shape.spans, shape.sizes, step, shrinkage),
             shape.chords,
             self.axes,
             self.strain(step),
@@ -152,7 +153,7 @@ class Variation:
 
     def moved(self, step: Floats) -> Network:
         """The network after a step that is `confined`. It shares its topology with the shape's."""
-        shape, before = self.shape, self.shape.network
+        shape, before, step = self.shape, self.shape.network, self.shape.drawn(step)
         points = before.points.copy()
         _move(self.axes, step, points)
         network = before.reshaped(points, before.bulges.copy())
@@ -167,6 +168,8 @@ class Variation:
             (network.points, periods_of(network.lattice), shape.chords),
             (network.bulges, step, shape.half_angles),
         )
+        if network.frame is not None and not network.ids:  # a region stays in its foam's chart
+            keep_pole_clear(network, shape.problem)
         return network
 
 

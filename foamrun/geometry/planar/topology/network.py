@@ -71,6 +71,7 @@ class Network:
     closed: list[Contact] = field(default_factory=list)  # films shrunk away, which may yet reopen
     swaps: list[tuple[int, ...]] = field(default_factory=list)
     has_slipped: bool = field(default=False, kw_only=True)  # as in `slipping`, since it was moved
+    frame: Floats | None = field(default=None, kw_only=True)  # on a sphere: that of its chart
     pinched: Contact | None = None  # a film that is held at zero length, to measure a barrier
     ids: Ids | None = None  # only a region that was cut out has them. Tidying keeps them in step.
 

@@ -104,6 +104,7 @@ def copied_out(whole: Network, bubbles: Ints, outlines: Ints) -> Network:
         whole.has_self_films,
         whole.images[halves],
         leaving,
+        frame=whole.frame,
         ids=Ids(np.append(nodes, np.full(len(tips), GONE)), halves),
     )
     network.tidy()

@@ -52,10 +52,11 @@ def _network_of(foam: Foam, domain: Domain) -> Network:
     phases, bulges = np.full(ends.size, WALL), np.zeros(len(ends))
     phases[: 2 * films] = foam.topology.films.ravel()
     phases[2 * films :: 2] = phases[twin(next_around[2 * films :: 2])]
-    bulges[:films] = foam.film_sizes**2 * bulge_of_unit_arc(arcs.half_angles)
+    spans = foam.film_sizes if arcs.spans is None else arcs.spans
+    bulges[:films] = spans**2 * bulge_of_unit_arc(arcs.half_angles)
     links = ends.ravel(), phases, next_around, both_ways(offsets)
     parts_images = domain.has_self_films or bool((np.diff(foam.topology.films) == 0).any())
-    network = Network(points, *links, bulges, lattice, wall, parts_images)
+    network = Network(points, *links, bulges, lattice, wall, parts_images, frame=arcs.frame)
     line_bare_loops(network)
     return network
 

@@ -10,6 +10,7 @@ from foamrun.results.export.evolver.datafile import datafile
 from foamrun.results.export.evolver.planar import planar_elements
 from foamrun.results.export.evolver.record import record_text
 from foamrun.results.export.evolver.spatial import spatial_elements
+from foamrun.results.export.evolver.sphere import sphere_elements
 
 TANGENT = (
     "// The contact angle is 0. Nothing here keeps two interfaces from crossing where a film\n"
@@ -22,7 +23,8 @@ def write_evolver(foam: Foam, problem: Problem, path: Path) -> None:
     if not len(foam.topology.films):
         raise InputError("this foam has no films, so Surface Evolver would have nothing to move")
     problem = replace(problem, domain=problem.domain.with_obstacles_in_cell())
-    elements = spatial_elements(foam, problem) if foam.surface else planar_elements(foam, problem)
+    of_arcs = sphere_elements if problem.domain.sphere else planar_elements
+    elements = (spatial_elements if foam.surface else of_arcs)(foam, problem)
     title = (
         f"// Written by foamrun. Body k is bubble k. Type `relax` to converge it.\n"
         f"// Its perimeter is {foam.perimeter:.12g} and its cost {foam.cost:.12g}, "

@@ -65,7 +65,8 @@ def datafile(elements: Elements, problem: Problem, foam: Foam) -> str:
 
 def _is_left_over(bubble: int, problem: Problem) -> bool:
     """Whether the others' volumes determine its own, and Evolver would not see that for itself."""
-    return problem.filled and bubble == problem.bubbles and (problem.domain.walled or bubble == 1)
+    is_unseen = problem.domain.walled or bool(problem.domain.sphere) or bubble == 1
+    return problem.filled and bubble == problem.bubbles and is_unseen
 
 
 def _constants(elements: Elements, problem: Problem) -> str:
@@ -88,7 +89,7 @@ def _mend(step: float, problem: Problem) -> str:
 
 def _header(elements: Elements, problem: Problem) -> Iterator[str]:
     if problem.dimension == 2:
-        yield from ("string", "space_dimension 2", "integral_order_1d 7")
+        yield from ("string", f"space_dimension {problem.axes}", "integral_order_1d 7")
     elif elements.constraints:
         yield "integral_order_1d 11"
     yield "quadratic"
@@ -115,6 +116,10 @@ def _vertex_terms(elements: Elements, problem: Problem) -> Iterator[str]:
         yield f"scalar_integrand: {formula}"
         methods[body] = methods.get(body, "") + f"\n  method wall_{number}"
     methods.pop(0, None)
+    for body in range(1, problem.bubbles + 1) if elements.area_integrand else ():
+        yield f"\nmethod_instance sphere_{body} method edge_vector_integral"
+        yield f"vector_integrand:{elements.area_integrand}"
+        methods[body] = f"\n  method sphere_{body}"
     for number, integrand in enumerate(dict.fromkeys(elements.edge_energies.values()), 1):
         yield f"\nmethod_instance wetting_{number} method edge_vector_integral"
         yield f"vector_integrand:{integrand}"
@@ -150,6 +155,9 @@ def _elements(elements: Elements, problem: Problem) -> Iterator[str]:
     for edge, vertices in enumerate((elements.edges + 1).tolist()):
         wraps = "".join(" " + "*+-"[wrap] for wrap in elements.wraps[edge])
         held = _held(elements.edges_held.get(edge, [])) + "  fixed" * (edge in fixed)
+        if elements.area_integrand:
+            left, right = elements.films[edge].tolist()
+            held += f"  sphere_{left}" + f"  sphere_{right}-" * bool(right)
         if integrand := elements.edge_energies.get(edge):
             held += f"  wetting_{kinds.index(integrand) + 1}"
         yield f"{edge + 1}  {_listed(vertices)}{wraps}{held}{tensions[edge] if planar else ''}"

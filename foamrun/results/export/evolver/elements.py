@@ -39,6 +39,7 @@ class Elements:
     edges_held: dict[int, list[int]] = field(default_factory=dict)  # the same, for edges from 0
     fixed: tuple[int, ...] = (0,)  # vertices that may not move, where that costs nothing
     volume_constants: Floats | None = None  # per body: added to what its boundary encloses
+    area_integrand: str | None = field(default=None, kw_only=True)  # of each body, on a sphere
     vertex_terms: list[VertexTerm] = field(default_factory=list)
     volume_step: float = 0.0  # if Evolver may find a volume out by a whole multiple of this
     fixed_edges: tuple[int, ...] = ()  # from 0: the contact lines on a wall with no slip

@@ -51,7 +51,7 @@ def planar_elements(foam: Foam, problem: Problem) -> Elements:
     )
     faces: list[list[int]] = []
     bodies: list[list[int]] = [[] for _ in foam.volumes]
-    for bubble, chain in _chains(network, np.cumsum([1, *counts])):
+    for bubble, chain in bubble_chains(network, np.cumsum([1, *counts])):
         for face in _opened(chain, wraps):
             faces.append(face)
             bodies[bubble - 1].append(len(faces))
@@ -70,7 +70,7 @@ def _path(starts: Floats, ends: Floats, half_angles: Floats, longest: float) -> 
     return as_rows(np.append(along_arcs(first, last, half_angles[:, None], shares), last[-1]))
 
 
-def _chains(network: Network, firsts: Ints) -> list[tuple[int, list[int]]]:
+def bubble_chains(network: Network, firsts: Ints) -> list[tuple[int, list[int]]]:
     """Each bubble's signed edges, end to end: first the chains from wall to wall, then the loops.
 
     Film k has the edges from `firsts[k]` up to `firsts[k + 1]`.

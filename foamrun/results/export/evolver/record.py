@@ -22,6 +22,8 @@ def record_text(foam: Foam, problem: Problem, constraints: int) -> str:
     """A statement for the top of the file. `constraints` is how many its wall has."""
     record: dict[str, Any] = {"keys": _keys(foam, problem), "constraints": constraints}
     record["total"] = float(problem.volumes.sum())
+    if foam.arcs and foam.arcs.frame is not None:
+        record |= {"sphere": problem.domain.sphere, "frame": foam.arcs.frame.tolist()}
     if foam.is_wet:
         record |= {"contact_angle": foam.contact_angle, "pressures": foam.pressures.tolist()}
     if (mask := problem.domain.mask) is not None:

@@ -1,0 +1,180 @@
+"""The true length, curvature and area of an arc that is drawn in the chart.
+
+With lengths in diameters of the sphere, a step dw in the chart is |dw| / (1 + |w|²) long. Take an
+arc from a to b = a + c with the half angle θ, and let X + iY = exp(iθ) (1 + a b̄). Then
+
+    its geodesic curvature is κ = 2Y / |c|,    and as a circle in space it has m = √(κ² + 4);
+    it turns through 2α in space, with tan α = √(Y² + |c|²) / X, and so its length is L = 2α / m;
+    it adds (2θ - κL) / 4 to the area on its left, by Gauss and Bonnet's theorem.
+
+Those areas add up round a bubble to its own, less the whole sphere's if it holds the chart's pole.
+"""
+
+import math
+
+import numpy as np
+
+from foamrun.geometry.planar.mesh.arcs import FLAT, mark_twists, measure, relative_bulge
+from foamrun.geometry.planar.solve.dissection import FACTOR, WORK, Dissection
+from foamrun.geometry.planar.solve.linear import eliminate, substitute
+from foamrun.geometry.planar.topology.network import Network
+from foamrun.model.arrays import Bools, Floats, Ints, Points
+from foamrun.model.compiled import compiled, inlined
+
+HALF_ANGLE, LENGTH, CURVATURE, YIELD, SPAN, AREA, GAIN, SWELL = range(8)
+"""The rows of a table of measures, with a column for each edge. Its half angle and its span are
+those in the chart. Its bulge there grows by `GAIN` for each unit of true area, and by `SWELL` for
+each unit of half angle."""
+
+SHORT = 0.3  # the tangent of half the angle between an arc's ends, below which its area cancels
+LINEAR = 1e-9  # radians: for so small a bend, one step of Newton's method is exact
+
+
+def measured(network: Network, radius: float) -> Floats:
+    """The table of measures of a tidy network, as it stands."""
+    measures = np.empty((SWELL + 1, len(network.bulges)))
+    _measure_all(network.points, network.origins, network.bulges, 2 * radius, measures)
+    return measures
+
+
+@compiled
+def _measure_all(
+    points: Points, origins: Ints, bulges: Floats, diameter: float, measures: Floats
+) -> None:
+    for edge in range(len(bulges)):
+        start = points[origins[2 * edge]]
+        chord = points[origins[2 * edge + 1]] - start
+        _measure(start, chord, bulges[edge], diameter, measures, edge)
+
+
+@compiled
+def fit_on_sphere(
+    links: tuple[Ints, Ints, Ints],
+    contacts: Dissection,
+    plane: tuple[Points, Points],
+    values: tuple[Floats, Floats, Floats],
+    measures: Floats,
+    twisted: Bools,
+    diameter: float,
+    films: int,
+) -> tuple[int, Floats]:
+    """What `mesh.shape._fit` does in the plane: bend the first `films` edges until each bubble has
+    its area, and fill in the chords, the headings and the table of `measures`."""
+    (origins, phases, next_around), (points, chords) = links, plane
+    (bulges, volumes, headings), whole = values, math.pi * diameter * diameter
+    _measure_all(points, origins, bulges, diameter, measures)
+    springs, missing = np.empty((films, 2, 2)), volumes.copy()
+    for edge in range(len(bulges)):
+        chords[edge] = points[origins[2 * edge + 1]] - points[origins[2 * edge]]
+        for side in range(2):
+            if phases[2 * edge + side] > 0:
+                missing[phases[2 * edge + side]] -= (1 - 2 * side) * measures[AREA, edge]
+    for bubble in range(1, len(missing)):
+        missing[bubble] -= whole * np.floor(missing[bubble] / whole + 0.5)
+        missing[0] -= missing[bubble]
+    for film in range(films):
+        measures[YIELD, film] = weight = measures[LENGTH, film] ** 3
+        springs[film, 0, 0] = springs[film, 1, 1] = weight
+        springs[film, 0, 1] = springs[film, 1, 0] = -weight
+    nodes, diagonal = contacts.nodes, np.zeros(len(volumes))
+    rows, work = np.empty(nodes[0, FACTOR]), np.empty(nodes[0, WORK])
+    if eliminate(contacts, springs, diagonal, rows, work, (len(nodes) // 2, len(nodes))):
+        return -1, rows
+    potentials = substitute(nodes, contacts.fronts, rows, missing)
+    for edge in range(len(bulges)):
+        if edge < films:
+            jump = potentials[phases[2 * edge]] - potentials[phases[2 * edge + 1]]
+            start, gained = points[origins[2 * edge]], measures[YIELD, edge] * jump
+            bulges[edge] = _bent(
+                start, chords[edge], bulges[edge], gained, diameter, measures, edge
+            )
+            if not math.isfinite(bulges[edge]):
+                return -1, rows
+        heading, angle = _phase(chords[edge]), measures[HALF_ANGLE, edge]
+        headings[2 * edge], headings[2 * edge + 1] = heading - angle, heading + (angle + math.pi)
+    return mark_twists(origins, next_around, headings, np.empty(len(twisted)), twisted), rows
+
+
+@compiled
+def _bent(
+    start: complex,
+    chord: complex,
+    bulge: float,
+    gained: float,
+    diameter: float,
+    measures: Floats,
+    edge: int,
+) -> float:
+    """The bulge with which an edge has `gained` more area; NaN if it would have to pass the pole.
+
+    The area grows with the bulge, so Newton's method is kept between the bulges that it has tried.
+    """
+    wanted, low, high = measures[AREA, edge] + gained, -math.inf, math.inf
+    for _ in range(60):
+        span = measures[SPAN, edge]
+        step = min(max(gained * measures[GAIN, edge], -span * span / 4), span * span / 4)
+        is_last = abs(step) < span * (LINEAR * span + 1e-15 * (abs(start) + span))
+        if gained > 0:
+            low = bulge
+        else:
+            high = bulge
+        if chord == 0:  # a circle cannot pass through a point
+            step = max(step / bulge, -0.75) * bulge
+        bulge = bulge + step if is_last or low < bulge + step < high else (low + high) / 2
+        _measure(start, chord, bulge, diameter, measures, edge)
+        if is_last:
+            return bulge
+        gained = wanted - measures[AREA, edge]
+    return math.nan
+
+
+@compiled
+def _measure(
+    start: complex, chord: complex, bulge: float, diameter: float, measures: Floats, edge: int
+) -> None:
+    """Fill in one column, but for its yield. An edge with no chord is a circle round `start`."""
+    angle, span = measure(chord, bulge)
+    a, c, width, swell = start / diameter, chord / diameter, abs(chord) / diameter, 0.0
+    if chord == 0:
+        r, way = span / (2 * math.pi * diameter), math.copysign(1.0, bulge)
+        size = 1 + abs(a) ** 2
+        inwards = size / r - r
+        bend = math.hypot(inwards, 2.0)
+        share = 4 / (bend * (bend + inwards)) if inwards > 0 else 1 - inwards / bend
+        length, curvature, area = 2 * math.pi / bend, way * inwards, way * share * math.pi / 2
+        gain = bend**3 * r / (size / (r * r) + 1)
+    else:
+        sine, cosine = angle * abs(chord) / span, math.cos(angle)
+        level = 1 + abs(a) ** 2 + a.conjugate() * c  # 1 + ā b, whose angle is a geodesic's θ
+        turned = complex(cosine, sine) * level.conjugate()
+        x, y = turned.real, turned.imag
+        height = math.hypot(y, width)
+        turn = math.atan2(height, x)
+        length, curvature = turn * width / height, 2 * y / width
+        if width > SHORT * abs(level):
+            area = (angle - turn * y / height) / 2
+        else:  # the triangle from the origin to the ends, and the sliver beyond their geodesic
+            gap, triangle = width * width / (height + abs(y)), _phase(level)
+            sliver = turn * gap / height - math.atan2(gap * x, x * x + height * abs(y))
+            laps = np.rint((angle - _phase(turned) - triangle) / (2 * math.pi))
+            area = (triangle + math.copysign(1.0, y) * sliver) / 2 + math.pi * laps
+        slope, rise = relative_bulge(angle, sine, cosine)[1], height / math.hypot(height, x)
+        swell, gain = abs(chord) ** 2 * slope, 2 * slope * height * height * rise / sag(turn)
+    measures[HALF_ANGLE, edge], measures[SPAN, edge] = angle, span
+    measures[LENGTH, edge], measures[CURVATURE, edge] = length * diameter, curvature / diameter
+    measures[AREA, edge] = area * diameter * diameter
+    measures[GAIN, edge], measures[SWELL, edge] = gain, swell
+
+
+@inlined
+def sag(turn: float) -> float:
+    """sin α - α cos α."""
+    if turn < FLAT:
+        t = turn * turn
+        return turn * t * (1 / 3 - t * (1 / 30 - t * (1 / 840 - t * (1 / 45360 - t / 3991680))))
+    return math.sin(turn) - turn * math.cos(turn)
+
+
+@inlined
+def _phase(point: complex) -> float:
+    return math.atan2(point.imag, point.real)

@@ -1,0 +1,111 @@
+"""Between the chart and space: points, and the films as arcs of circles in space.
+
+A chart's `frame` has its three axes as rows. The chart touches the sphere at the end of the third,
+and is seen from outside. Its *pole*, which it sends to infinity, is opposite.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from foamrun.geometry.planar.mesh.chains import edge_ends
+from foamrun.geometry.planar.sphere.arcs import CURVATURE, HALF_ANGLE, LENGTH, SPAN, measured
+from foamrun.geometry.planar.topology.network import Network
+from foamrun.model.arrays import Floats, Ints, Points
+
+
+def in_space(points: Points, frame: Floats, radius: float) -> Floats:
+    """(..., 3): the points of the sphere that points of the chart stand for."""
+    w = points / (2 * radius)
+    squares = np.abs(w) ** 2
+    own = np.stack([2 * w.real, 2 * w.imag, 1 - squares], axis=-1)
+    return np.asarray(own @ frame * (radius / (1 + squares))[..., None])
+
+
+def in_chart(places: Floats, frame: Floats, radius: float) -> Points:
+    """Only the direction of each place (..., 3) counts."""
+    own = unit_vectors(places) @ frame.T
+    return np.asarray(2 * radius * (own[..., 0] + 1j * own[..., 1]) / (1 + own[..., 2]))
+
+
+def stretch_at(points: Points | complex, radius: float) -> Floats:
+    """How many times too long the chart draws a short line at each point."""
+    return np.asarray(1 + np.abs(points / (2 * radius)) ** 2)
+
+
+def frame_facing(direction: Floats) -> Floats:
+    """That of a chart which touches the sphere in this direction."""
+    third = unit_vectors(direction)
+    first = unit_vectors(np.eye(3)[least := np.abs(third).argmin()] - third[least] * third)
+    return np.array([first, np.cross(third, first), third])
+
+
+def unit_vectors(vectors: Floats) -> Floats:
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
+
+
+def sunflower(count: int, share: float = 1.0) -> Floats:
+    """Unit vectors, spread evenly over the cap round the x axis with this share of the sphere."""
+    steps = np.arange(count) + 0.5
+    heights = 1 - 2 * share * steps / count
+    rings = np.sqrt(1 - heights**2) * np.exp(1j * np.pi * (3 - 5**0.5) * steps)
+    return np.column_stack([heights, rings.real, rings.imag])
+
+
+class Circles(NamedTuple):
+    """Each film as an arc of a circle in space, from its start."""
+
+    starts: Floats  # (film, 3)
+    tangents: Floats  # (film, 3)
+    inwards: Floats  # (film, 3): the unit vector towards the circle's centre
+    bends: Floats  # one over the circle's radius
+    lengths: Floats
+
+    @staticmethod
+    def of(network: Network, radius: float) -> "Circles":
+        """A film with no junction starts east of its centre in the chart."""
+        assert network.frame is not None
+        measures, (starts, ends) = measured(network, radius), edge_ends(network)
+        angles, curvatures, is_whole = measures[HALF_ANGLE], measures[CURVATURE], starts == ends
+        headings = np.exp(1j * np.where(is_whole, angles / 2, np.angle(ends - starts) - angles))
+        starts = starts + is_whole * measures[SPAN] / (2 * np.pi)
+        w = starts / (2 * radius)
+        dips = 2 * (w.conj() * headings).real / stretch_at(starts, radius)
+        level = headings - w * dips
+        tangents = np.column_stack([level.real, level.imag, -dips]) @ network.frame
+        places, bends = in_space(starts, network.frame, radius), np.hypot(curvatures, 1 / radius)
+        pulls = curvatures[:, None] * np.cross(places, tangents) / radius - places / radius**2
+        return Circles(places, tangents, pulls / bends[:, None], bends, measures[LENGTH])
+
+    def along(self, films: Ints, shares: Floats) -> tuple[Floats, Floats]:
+        """The places and the unit tangents (..., 3) at these shares of the way along films."""
+        bends, tangents, inwards = (
+            self.bends[films, None],
+            self.tangents[films],
+            self.inwards[films],
+        )
+        turns = bends * (self.lengths[films] * shares)[..., None]
+        sines, versines = np.sin(turns), 2 * np.sin(turns / 2) ** 2
+        places = self.starts[films] + (tangents * sines + inwards * versines) / bends
+        return places, tangents * (1 - versines) + inwards * sines
+
+    def counts(self, longest: float, turn: float) -> Ints:
+        """How many pieces each film needs, for none to be longer or to turn further."""
+        return np.asarray(1 + self.lengths * np.maximum(1 / longest, self.bends / turn), np.int64)
+
+    def segments(self, counts: Ints) -> tuple[Floats, Ints]:
+        """The ends (segment, 2, 3) of so many equal pieces of each film, and the film of each."""
+        films = np.arange(len(counts)).repeat(counts)
+        steps = np.arange(len(films)) - (counts.cumsum() - counts)[films]
+        shares = (steps[:, None] + np.arange(2)) / counts[films, None]
+        return self.along(films[:, None], shares)[0], films
+
+    def vector_areas(self, sides: Ints, phases: int) -> Floats:
+        """(phase, 3): the integral of the outward normal over each phase, which is ∮ x × dx / 2."""
+        films = np.arange(len(self.lengths))
+        centres = self.starts + self.inwards / self.bends[:, None]
+        chords = self.along(films, np.ones(len(films)))[0] - self.starts
+        axes = np.cross(self.tangents, self.inwards) * (self.lengths / self.bends)[:, None]
+        sums, parts = np.zeros((phases, 3)), (np.cross(centres, chords) + axes) / 2
+        np.add.at(sums, sides, parts[:, None] * np.array([[1], [-1]]))
+        return sums

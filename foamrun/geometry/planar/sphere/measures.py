@@ -1,0 +1,66 @@
+"""What is measured on a stored foam on a sphere, in the user's three coordinates."""
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from foamrun.geometry.foam import Foam, Moments
+from foamrun.geometry.planar.sphere.circles import Circles, unit_vectors
+from foamrun.geometry.planar.topology.stored import network_of
+from foamrun.geometry.shell import Shell, sides_by_bubble
+from foamrun.model.arrays import Floats, Ints
+from foamrun.model.problem import Problem
+
+NO_MIDDLE = 1e-9  # of its area: a bubble with less vector area is spread evenly round the sphere
+TURN = 0.05  # radians, of each chord of an outline
+FINENESS = 0.05  # of R: the pieces of film by which a place is told to be on its left or right
+
+
+def circles_of(foam: Foam, problem: Problem) -> Circles:
+    return Circles.of(network_of(foam, problem.domain), problem.domain.sphere)
+
+
+def sphere_moments(foam: Foam, problem: Problem) -> Moments:
+    """A bubble's centroid is put out onto the sphere, and is NaN if it was at the centre. A film's
+    is its middle."""
+    circles, films = circles_of(foam, problem), np.arange(len(foam.film_sizes))
+    middles = circles.vector_areas(foam.topology.films, problem.bubbles + 1)[1:]
+    middles[np.linalg.norm(middles, axis=1) < NO_MIDDLE * foam.volumes] = np.nan
+    places, weights = leggauss(20)  # enough for rounding, on a whole circle
+    tangents = circles.along(films[:, None], (places + 1) / 2)[1]
+    none = np.zeros(problem.bubbles, bool)
+    return Moments(
+        problem.domain.sphere * unit_vectors(middles),
+        circles.along(films, np.full(len(films), 0.5))[0],
+        np.einsum("f,q,fqi,fqj->fij", circles.lengths / 2, weights, tangents, tangents),
+        np.zeros((len(films), 3), np.int64),
+        none,
+        none,
+    )
+
+
+def sphere_shells(foam: Foam, problem: Problem) -> list[Shell]:
+    """The outline of each bubble, as short chords in space."""
+    circles, shells = circles_of(foam, problem), []
+    segments, films = circles.segments(circles.counts(np.inf, TURN))
+    for own in sides_by_bubble(foam.topology.films[films], problem.bubbles):
+        rows, is_right = np.divmod(own, 2)
+        ends = np.where(is_right[:, None, None], segments[rows, ::-1], segments[rows])
+        shells.append(
+            Shell(ends.reshape(-1, 3), np.arange(2 * len(rows)).reshape(-1, 2), films[rows])
+        )
+    return shells
+
+
+def phases_at(foam: Foam, problem: Problem, places: Floats) -> Ints:
+    """The phase at each place (place, 3), by the side of the nearest film that it is on."""
+    from scipy.spatial import KDTree
+
+    if not len(foam.film_sizes):
+        return np.ones(len(places), np.int64)
+    circles = circles_of(foam, problem)
+    segments, films = circles.segments(circles.counts(FINENESS * problem.radius, TURN))
+    tree = KDTree(segments.mean(axis=1), balanced_tree=False)
+    nearest = tree.query(places)[1]
+    lefts = np.cross(segments[:, 0], segments[:, 1] - segments[:, 0])
+    is_right = (places * lefts[nearest]).sum(axis=1) < 0
+    return np.asarray(foam.topology.films[films[nearest], is_right.astype(np.int64)], np.int64)

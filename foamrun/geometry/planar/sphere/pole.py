@@ -1,0 +1,87 @@
+"""Keeping the chart's pole clear of the films, which cannot pass through it.
+
+A new chart draws the same foam, in the same place on the sphere.
+"""
+
+import math
+
+import numpy as np
+
+from foamrun.geometry.planar.mesh.arcs import bulge_of_unit_arc, half_angles_of
+from foamrun.geometry.planar.mesh.chains import edge_ends
+from foamrun.geometry.planar.sphere.circles import (
+    Circles,
+    frame_facing,
+    in_chart,
+    in_space,
+    sunflower,
+    unit_vectors,
+)
+from foamrun.geometry.planar.topology.network import Network
+from foamrun.model.arrays import Floats, Ints, Points
+from foamrun.model.compiled import compiled
+from foamrun.model.problem import Problem
+
+CLEAR = 0.45  # of the largest phase's radius: a pole that is nearer to a film is moved
+TRIED = 16  # phases, the largest, whose middles are tried as the pole
+ELSEWHERE = sunflower(24)  # for a phase that is a band, and has no middle
+SAMPLES = 16  # along a whole great circle
+
+
+def keep_pole_clear(network: Network, problem: Problem) -> None:
+    """Draw a tidy network in another chart, if a film has come near the pole."""
+    radius, volumes = problem.domain.sphere, problem.volumes
+    largest = max(volumes.max(), problem.domain.volume - volumes.sum())
+    farthest = _farthest(network.points, network.origins, network.bulges)
+    if 2 * radius * math.atan2(2 * radius, farthest) < CLEAR * math.sqrt(largest / math.pi):
+        move_pole(network, problem)
+
+
+def move_pole(network: Network, problem: Problem, away_from: Floats | None = None) -> None:
+    """Put it as far from the films as can be, and if asked, in the half opposite a place."""
+    radius = problem.domain.sphere
+    circles = Circles.of(network, radius)
+    if not np.isfinite(circles.inwards).all():
+        return  # a trial step has closed a film, and will be refused or collapsed
+    middles = circles.vector_areas(network.phases.reshape(-1, 2), problem.bubbles + 1)
+    sizes = np.linalg.norm(middles, axis=1)
+    sizes *= True if away_from is None else middles @ away_from < 0
+    tried = np.argsort(-sizes)[: min(TRIED, np.count_nonzero(sizes))]
+    poles = np.vstack([unit_vectors(middles[tried]), ELSEWHERE])
+    poles = poles if away_from is None else poles[poles @ away_from < 0]
+    counts = 3 + (SAMPLES * circles.lengths / (2 * np.pi * radius)).astype(np.int64)
+    nearness = (poles @ circles.segments(counts)[0].reshape(-1, 3).T).max(axis=1, initial=-radius)
+    _redraw(network, frame_facing(-poles[nearness.argmin()]), circles, radius)
+
+
+def _redraw(network: Network, frame: Floats, circles: Circles, radius: float) -> None:
+    """The change of chart is a Möbius map. If it sends the point q to infinity, an arc from a to b
+    gains arg((a - q) / (b - q)) in its half angle."""
+    assert network.frame is not None
+    (starts, ends), (x, y, z) = edge_ends(network), network.frame @ -frame[2]
+    q, scale = (2 * radius * complex(x, y), 1 + z) if z > 0 else (2 * radius * (1 - z), x - 1j * y)
+    angles = half_angles_of(ends - starts, network.bulges)
+    angles += np.angle((scale * starts - q) * (scale * ends - q).conj())
+    angles -= 2 * np.pi * np.rint(angles / (2 * np.pi))
+    whole = np.flatnonzero(starts == ends)
+    network.points = in_chart(in_space(network.points, network.frame, radius), frame, radius)
+    spans = np.abs(np.subtract(*edge_ends(network))) / np.sinc(angles / np.pi)
+    network.bulges, network.frame = spans**2 * bulge_of_unit_arc(angles), frame
+    a, b, c = in_chart(circles.along(whole[:, None], np.arange(3) / 3)[0], frame, radius).T
+    twice = ((b - a).conj() * (c - a)).imag  # the area of the triangle, which gives the way round
+    spokes = (np.abs(b - a) ** 2 * (c - a) - np.abs(c - a) ** 2 * (b - a)) / (2j * twice)
+    network.points[network.origins[2 * whole]] = a + spokes
+    network.bulges[whole] = np.copysign(np.pi * np.abs(spokes) ** 2, twice)
+
+
+@compiled
+def _farthest(points: Points, origins: Ints, bulges: Floats) -> float:
+    """Roughly, how far the edges reach from the middle of the chart."""
+    farthest = 0.0
+    for edge in range(len(bulges)):
+        a, b, bulge = points[origins[2 * edge]], points[origins[2 * edge + 1]], abs(bulges[edge])
+        rise = math.sqrt(bulge / math.pi)
+        if a != b:
+            rise = min(2 * rise, 1.5 * bulge / abs(b - a))
+        farthest = max(farthest, abs(a), abs(b), abs(a + b) / 2 + rise)
+    return farthest

@@ -1,0 +1,156 @@
+"""The derivatives of the films' cost on a sphere, and of the bubbles' areas.
+
+A step is in true lengths. Its ends move a film by u across itself, leftwards, and by w along. With
+ū and Δu the mean and the difference of the two u, and L the film's length, the phase on its left
+gains the area s - L ū, where s is the step's entry for the film itself.
+
+The second variation is that of `solve.spectrum`, with m² = κ² + 1/R² in place of κ², for a film
+that stays an arc. With α = m L / 2 it is the tension times
+
+    m Δu² cot α / 2  +  m² ū (2s - L ū)  +  m³ s² cos α / 2 (sin α - α cos α)  +  κ Δ(u w).
+
+That is exact at an equilibrium, which is enough for Newton's method to converge quadratically.
+"""
+
+import cmath
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from foamrun.geometry.planar.energy.films import BULGE, Films
+from foamrun.geometry.planar.energy.volumes import Volumes
+from foamrun.geometry.planar.sphere.arcs import CURVATURE, GAIN, SWELL, sag
+from foamrun.model.arrays import Floats, Ints, Points
+from foamrun.model.compiled import compiled, inlined
+
+if TYPE_CHECKING:
+    from foamrun.geometry.planar.mesh.shape import ArcShape
+
+
+class SphereFilms(Films):
+    def add_pulls(self, shape: "ArcShape", tensions: Floats, axes: Points, out: Floats) -> None:
+        _add_gradient(shape.ends, _arcs(shape), tensions, tensions * shape.curvatures, axes, out)
+
+    def add_hessian(self, shape: "ArcShape", axes: Points, blocks: Floats) -> None:
+        films = shape.tensions, shape.curvatures
+        _add_hessian(shape.ends, _arcs(shape), films, shape.problem.domain.sphere, axes, blocks)
+
+
+class SphereVolumes(Volumes):
+    def add_gradient(self, shape: "ArcShape", axes: Points, gradient: Floats) -> None:
+        falls = self.pressures[shape.sides[:, 1]] - self.pressures[shape.sides[:, 0]]
+        _add_gradient(shape.ends, _arcs(shape), np.zeros(shape.films), falls, axes, gradient)
+
+    def add_hessian(self, shape: "ArcShape", axes: Points, blocks: Floats) -> None:
+        """The pressures' own work is part of the films' second variation."""
+        _set_area_changes(shape.ends, _arcs(shape), axes, blocks)
+
+
+def step_in_chart(shape: "ArcShape", step: Floats) -> Floats:
+    """The moves and the changes of bulge that draw a step, to first order."""
+    drawn, network = np.empty_like(step), shape.network
+    values = shape.measures, network.bulges, step
+    _draw(shape.ends, _arcs(shape), network.points, values, 2 * shape.problem.domain.sphere, drawn)
+    return drawn
+
+
+def _arcs(shape: "ArcShape") -> tuple[Points, Floats, Floats]:
+    return shape.chords, shape.headings, shape.lengths
+
+
+@inlined
+def _parts(headings: Floats, film: int, end: int, move: complex) -> complex:
+    """w + iu, for a move of one end of a film."""
+    return move * cmath.exp(-1j * headings[2 * film + end]) * (1 - 2 * end)
+
+
+@compiled
+def _add_gradient(
+    ends: Ints,
+    arcs: tuple[Points, Floats, Floats],
+    tensions: Floats,
+    loads: Floats,
+    axes: Points,
+    gradient: Floats,
+) -> None:
+    """Of tension × Δw + load × the area gained. A circle has no ends."""
+    chords, headings, lengths = arcs
+    for film in range(len(ends)):
+        gradient[axes.size + film] += loads[film]
+        for end in range(2 * (chords[film] != 0)):
+            node, turn = ends[film, end], _parts(headings, film, end, 1 + 0j)
+            for way in range(2):
+                parts = turn * axes[node, way]
+                gradient[2 * node + way] += (2 * end - 1) * tensions[film] * parts.real
+                gradient[2 * node + way] -= loads[film] * lengths[film] * parts.imag / 2
+
+
+@compiled
+def _add_hessian(
+    ends: Ints,
+    arcs: tuple[Points, Floats, Floats],
+    films: tuple[Floats, Floats],
+    radius: float,
+    axes: Points,
+    blocks: Floats,
+) -> None:
+    (chords, headings, lengths), (tensions, curvatures) = arcs, films
+    parts = np.empty(BULGE, np.complex128)
+    for film in range(len(ends)):
+        tension, curvature, length = tensions[film], curvatures[film], lengths[film]
+        bend = math.hypot(curvature, 1 / radius)
+        turn, square = bend * length / 2, tension * bend * bend
+        blocks[film, BULGE, BULGE] += square * bend * math.cos(turn) / (2 * sag(turn))
+        if chords[film] == 0:
+            continue
+        for i in range(BULGE):
+            parts[i] = _parts(headings, film, i >> 1, axes[ends[film, i >> 1], i & 1])
+        tilting, sweeping = tension * bend / (2 * math.tan(turn)), square * length / 4
+        for i in range(BULGE):
+            blocks[film, i, BULGE] += square * parts[i].imag / 2
+            blocks[film, BULGE, i] += square * parts[i].imag / 2
+            for j in range(BULGE):
+                across = parts[i].imag * parts[j].imag
+                if i >> 1 == j >> 1:
+                    sliding = (2 * (i >> 1) - 1) * tension * curvature * (parts[i] * parts[j]).imag
+                    blocks[film, i, j] += across * (tilting - sweeping) + sliding / 2
+                else:
+                    blocks[film, i, j] -= across * (tilting + sweeping)
+
+
+@compiled
+def _set_area_changes(
+    ends: Ints, arcs: tuple[Points, Floats, Floats], axes: Points, blocks: Floats
+) -> None:
+    chords, headings, lengths = arcs
+    for film in range(len(ends)):
+        for i in range(BULGE * (chords[film] != 0)):
+            parts = _parts(headings, film, i >> 1, axes[ends[film, i >> 1], i & 1])
+            blocks[film, BULGE + 1, i] = -lengths[film] * parts.imag / 2
+
+
+@compiled
+def _draw(
+    ends: Ints,
+    arcs: tuple[Points, Floats, Floats],
+    points: Points,
+    values: tuple[Floats, Floats, Floats],
+    diameter: float,
+    drawn: Floats,
+) -> None:
+    """A film's half angle grows by half of what its end turns more than its start. An end turns as
+    it slides along the film, and as the chart turns under it."""
+    (chords, headings, _), (measures, bulges, step) = arcs, values
+    for k in range(2 * len(points)):
+        drawn[k] = step[k] * (1 + abs(points[k >> 1] / diameter) ** 2)
+    for film in range(len(ends)):
+        entry, turning, stretch = 2 * len(points) + film, 0.0, 0j
+        for end in range(2 * (chords[film] != 0)):
+            node, sign = ends[film, end], 2 * end - 1
+            move = complex(step[2 * node], step[2 * node + 1])
+            turning += sign * measures[CURVATURE, film] * _parts(headings, film, end, move).real / 2
+            turning += sign * (points[node].conjugate() * move).imag / diameter**2
+            stretch += sign * complex(drawn[2 * node], drawn[2 * node + 1]) / chords[film]
+        drawn[entry] = measures[GAIN, film] * step[entry] + measures[SWELL, film] * turning
+        drawn[entry] += 2 * bulges[film] * stretch.real
