@@ -89,8 +89,8 @@ def _places_under(spots: Points, shape: Shape, camera: Floats) -> Floats:
     squares, radius = (np.abs(spots) ** 2).clip(max=1), shape.problem.domain.sphere
     if len(camera) == 3:
         seen = np.column_stack([spots.real, spots.imag, np.sqrt(1 - squares)])
-        return np.asarray(radius * seen @ camera, np.float64)
+        return np.asarray(radius * seen @ camera)
     outwards = spots * np.sqrt(2 - squares)
     halved = 1 - squares + 1j * outwards.real
     level = np.abs(halved) * np.exp(2j * np.angle(halved))
-    return radius * np.column_stack([level.real, level.imag, outwards.imag])
+    return np.asarray(radius * np.column_stack([level.real, level.imag, outwards.imag]), np.float64)
