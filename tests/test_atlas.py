@@ -46,3 +46,11 @@ def test_it_gives_the_first_mixtures_of_the_manuals_tables(tmp_path):
     script = [sys.executable, ROOT / "scripts/atlas.py", "counts", "--workers=1", "--up-to=6"]
     subprocess.run([*script, "-o", tmp_path], check=True)
     assert rows_of(tmp_path / "counts.csv") == rows_of(ROOT / "docs/atlas/counts.csv")[:4]
+
+
+def test_it_gives_the_first_partitions_of_the_sphere(tmp_path):
+    script = [sys.executable, ROOT / "scripts/atlas.py", "sphere", "--workers=1", "--up-to=5"]
+    subprocess.run([*script, "-o", tmp_path], check=True)
+    new, kept = rows_of(tmp_path / "sphere.csv"), rows_of(ROOT / "docs/atlas/sphere.csv")[:4]
+    assert [row["cost"] for row in new] == [row["cost"] for row in kept]
+    assert new[-1]["record"] == "matched"

@@ -66,6 +66,8 @@ def make_table(name: str, folder: Path, up_to: int | None, workers: int | None) 
         writer.writeheader()
         writer.writerows(rows)
     foamrun.plot(results, folder / f"{name}.png", dpi=70)
+    if results[0].problem.domain.sphere:  # where every bubble is interior
+        return f"{name}: {sum(row['settled'] == 'yes' for row in rows)} of {len(rows)} have settled"
     fewest = {row["interior"]: row["bubbles"] for row in reversed(rows)}
     counts = ", ".join(f"{interior}: {n}" for interior, n in sorted(fewest.items()) if interior)
     return f"{name}: the fewest bubbles for so many interior ones: {counts or 'none has any'}"
