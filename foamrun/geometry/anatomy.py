@@ -39,11 +39,10 @@ class Anatomy:
     @property
     def junctions(self) -> Floats:
         if (arcs := self.foam.arcs) and arcs.frame is not None:
+            from foamrun.geometry.planar.mesh.plane import as_points
             from foamrun.geometry.planar.sphere.circles import in_space
 
-            return in_space(
-                arcs.junctions @ np.array([1, 1j]), arcs.frame, self.problem.domain.sphere
-            )
+            return in_space(as_points(arcs.junctions), arcs.frame, self.problem.domain.sphere)
         if arcs:
             return self.lattice.wrapped(arcs.junctions)
         assert self.foam.surface

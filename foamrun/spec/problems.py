@@ -66,9 +66,10 @@ def resolve_setting(keys: Keys, document: Document) -> Setting:
     sites = _site_file(keys, document)
     if start:
         dimension = _dimension(keys, start.labels.ndim, start.path)
+    elif sites and not asks_for_sphere(keys):
+        dimension = sites.points.shape[1]
     else:
-        is_told = sites and not asks_for_sphere(keys)
-        dimension = sites.points.shape[1] if sites and is_told else _dimension(keys)
+        dimension = _dimension(keys)
     volumes, in_units = asked_volumes(
         keys, document, dimension, start.bubbles if start else None, sites
     )

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.planar.change import surgery
 from foamrun.geometry.planar.mesh.arcs import bulge_of_unit_arc
-from foamrun.geometry.planar.sphere.arcs import AREA, measured
+from foamrun.geometry.planar.sphere.arcs import enclosed_areas
 from foamrun.geometry.planar.sphere.circles import frame_facing, in_chart, sunflower, unit_vectors
 from foamrun.geometry.planar.sphere.patches import outward_hull
 from foamrun.geometry.planar.sphere.pole import keep_pole_clear
@@ -117,10 +117,9 @@ def _network(
 
 
 def _areas(network: Network, problem: Problem) -> Floats:
-    whole, gains = problem.domain.volume, measured(network, problem.domain.sphere)[AREA]
-    if not len(gains):
+    if not network.films:
         return problem.volumes
-    areas = np.bincount(network.phases, np.outer(gains, [1, -1]).ravel(), problem.bubbles + 1)
+    areas = enclosed_areas(network, problem.domain.sphere, problem.bubbles)
     if np.count_nonzero(areas < 0) != 1:  # as only that of the phase with the pole is
         raise NoEquilibrium("tangled", "a cell of the first diagram is inside out")
-    return np.asarray(areas[1:] % whole, np.float64)
+    return np.asarray(areas[1:] % problem.domain.volume, np.float64)

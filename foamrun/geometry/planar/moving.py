@@ -79,7 +79,7 @@ class MovingArcs(MovingFoam):
     def film_places(self, films: Ints) -> Floats:
         network = self._network
         if radius := self.load.problem.domain.sphere:
-            return Circles.of(network, radius).along(films, np.full(len(films), 0.5))[0]
+            return Circles.of(network, radius).middles(films)
         middles = network.points[network.origins[2 * films]] + self._chords[films] / 2
         middles += network.wall.centre if network.wall else 0
         return network.lattice.wrapped(as_rows(middles))

@@ -37,6 +37,12 @@ def measured(network: Network, radius: float) -> Floats:
     return measures
 
 
+def enclosed_areas(network: Network, radius: float, bubbles: int) -> Floats:
+    """Per phase. That of the phase with the pole lacks the whole sphere's, and so is negative."""
+    gains = np.outer(measured(network, radius)[AREA], [1, -1]).ravel()
+    return np.asarray(np.bincount(network.phases, gains, bubbles + 1), np.float64)
+
+
 @compiled
 def _measure_all(
     points: Points, origins: Ints, bulges: Floats, diameter: float, measures: Floats

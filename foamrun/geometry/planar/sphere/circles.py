@@ -89,6 +89,9 @@ class Circles(NamedTuple):
         places = self.starts[films] + (tangents * sines + inwards * versines) / bends
         return places, tangents * (1 - versines) + inwards * sines
 
+    def middles(self, films: Ints) -> Floats:
+        return self.along(films, np.full(len(films), 0.5))[0]
+
     def counts(self, longest: float, turn: float) -> Ints:
         """How many pieces each film needs, for none to be longer or to turn further."""
         return np.asarray(1 + self.lengths * np.maximum(1 / longest, self.bends / turn), np.int64)

@@ -30,7 +30,7 @@ def sphere_moments(foam: Foam, problem: Problem) -> Moments:
     none = np.zeros(problem.bubbles, bool)
     return Moments(
         problem.domain.sphere * unit_vectors(middles),
-        circles.along(films, np.full(len(films), 0.5))[0],
+        circles.middles(films),
         np.einsum("f,q,fqi,fqj->fij", circles.lengths / 2, weights, tangents, tangents),
         np.zeros((len(films), 3), np.int64),
         none,

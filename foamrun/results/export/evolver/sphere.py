@@ -3,7 +3,7 @@
 import numpy as np
 
 from foamrun.geometry.foam import Foam
-from foamrun.geometry.planar.sphere.arcs import AREA, measured
+from foamrun.geometry.planar.sphere.arcs import enclosed_areas
 from foamrun.geometry.planar.sphere.circles import Circles
 from foamrun.geometry.planar.sphere.patches import joined_segments
 from foamrun.geometry.planar.topology.stored import network_of
@@ -26,8 +26,7 @@ def sphere_elements(foam: Foam, problem: Problem) -> Elements:
     bodies: list[list[int]] = [[] for _ in foam.volumes]
     for face, (bubble, _) in enumerate(chains, 1):
         bodies[bubble - 1].append(face)
-    gains = np.outer(measured(network, radius)[AREA], [1, -1]).ravel()
-    holds_pole = np.bincount(network.phases, gains)[1:] < 0
+    holds_pole = enclosed_areas(network, radius, problem.bubbles)[1:] < 0
     return Elements(
         points,
         edges,
