@@ -12,7 +12,7 @@ from foamrun.spec import load_spec
 from foamrun.spec.bundled import bundled_specs
 from tests.runs import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 QUICK_PAGES = {"README.md", "commands.md", "spec.md", "search.md", "study.md", "tutorial.md"}
 QUICK_PAGES |= {"landscapes.md"}
 LONG_SCRIPTS = re.compile(r"(?m)^.*(scripts/(test|benchmark|paper|atlas)\.py|pip install).*$")
@@ -38,7 +38,7 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
 
 
 def test_the_readme_lists_every_page():
-    assert all(f"(docs/{page.name})" in text_of(PAGES[0]) for page in PAGES[1:])
+    assert all(f"({page.relative_to(ROOT).as_posix()})" in text_of(PAGES[0]) for page in PAGES[1:])
 
 
 @pytest.mark.parametrize("name", bundled_specs())

@@ -6,7 +6,7 @@ for the time τ / c, its tension γ and its mobility μ are given by
     γ = a + b r,        c / μ = a + b / r.
 
 So b is a multiple of c / μ - γ. The energy falls at every step if that matrix is conditionally
-negative semidefinite, as γ is, and `pace` is the least c for which it is. See docs/method.md.
+negative semidefinite, as γ is, and `pace` is the least c for which it is. See docs/flow.md.
 """
 
 import math
