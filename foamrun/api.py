@@ -19,9 +19,9 @@ from foamrun.experiments.output import default_output, digest
 from foamrun.experiments.stopping import Stop
 from foamrun.geometry.foam import Foam
 from foamrun.model.arrays import Array, Images, Labels
-from foamrun.model.digits import any_number_of_digits
 from foamrun.model.errors import InputError
 from foamrun.model.grid import Grid
+from foamrun.model.runtime.digits import any_number_of_digits
 from foamrun.results import export as exports
 from foamrun.results.choice import Choice
 from foamrun.results.contents import History, Summary

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from foamrun.spec import load_spec
-from foamrun.spec.bundled import bundled_specs
+from foamrun.spec.text.bundled import bundled_specs
 from tests.runs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]

@@ -6,7 +6,7 @@ import signal
 import sys
 
 from foamrun.cli.group import foamrun
-from foamrun.model.garbage import sweep_seldom
+from foamrun.model.runtime.garbage import sweep_seldom
 
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 

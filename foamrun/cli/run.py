@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from foamrun.spec import Kind
 
 TIME_LIMIT_EXIT = 3
-SEARCH_MODULES = ["foamrun.experiments.search.moves"]
+SEARCH_MODULES = ["foamrun.experiments.search.moves.mover"]
 SECONDS = {"d": 86400, "h": 3600, "m": 60, "min": 60, "s": 1, "ms": 1e-3}
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 
@@ -87,7 +87,7 @@ def worker_options(command: Callable[..., None]) -> Callable[..., None]:
 def search(**options: Any) -> None:
     """Find the best cluster and its rivals, by random restarts."""
     from foamrun.experiments.processes import started_early
-    from foamrun.model.machine import available_cores
+    from foamrun.model.runtime.machine import available_cores
 
     workers = options["workers"] or options["threads"] or available_cores()
     with started_early(0 if options["scheduler"] else workers - 1, SEARCH_MODULES):

@@ -23,8 +23,8 @@ from foamrun.experiments.output import (
 from foamrun.experiments.stopping import Stop
 from foamrun.experiments.watch import Watch
 from foamrun.model.errors import FoamrunError, InputError
-from foamrun.model.machine import available_cores
-from foamrun.model.progress import Halted
+from foamrun.model.runtime.machine import available_cores
+from foamrun.model.runtime.progress import Halted
 from foamrun.model.version import VERSION
 from foamrun.results.contents import Summary
 from foamrun.results.reader import Result, open_result
@@ -33,7 +33,7 @@ from foamrun.results.storage.drafts import check_place
 from foamrun.results.storage.lock import locked
 from foamrun.results.storage.writer import new_result
 from foamrun.spec import Spec, differences
-from foamrun.spec.file_size import LARGE, large_file, too_large
+from foamrun.spec.sizing.file_size import LARGE, large_file, too_large
 
 FIRST_RESULT = "search.h5"  # of `start: best`, in the checkpoint folder
 CHECKPOINT_SECONDS = 2.0

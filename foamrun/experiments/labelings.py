@@ -7,7 +7,7 @@ from foamrun.geometry.reading.images import guessed_images
 from foamrun.geometry.reading.padding import pad_labels, wall_margins
 from foamrun.geometry.reading.pieces import pieces_of
 from foamrun.geometry.refine import paint
-from foamrun.geometry.topology.parties import offsets_of
+from foamrun.geometry.topology.phase_images import offsets_of
 from foamrun.model.arrays import Images, Labels
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid

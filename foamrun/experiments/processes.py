@@ -21,7 +21,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from foamrun.model.errors import FoamrunError
-from foamrun.model.garbage import sweep_seldom
+from foamrun.model.runtime.garbage import sweep_seldom
 from foamrun.model.version import VERSION
 
 Task = Callable[[], Any]

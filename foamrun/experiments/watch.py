@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from foamrun.experiments.context import Observer, Progress
 from foamrun.experiments.stopping import Stop
-from foamrun.model.progress import watching
+from foamrun.model.runtime.progress import watching
 
 LONG_SECONDS = 1.0  # from which a step shows its own progress, and a signal cuts it short
 SPARED_SECONDS = 5.0  # a time limit lets a shorter step finish, so that every run gets somewhere

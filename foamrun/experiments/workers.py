@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 from foamrun.experiments.context import Context, Observer
 from foamrun.experiments.processes import Processes, check_version
 from foamrun.model.errors import FoamrunError, InputError
-from foamrun.model.progress import haltable
+from foamrun.model.runtime.progress import haltable
 from foamrun.model.version import VERSION
 
 Outcome = TypeVar("Outcome")

@@ -15,7 +15,7 @@ import numpy as np
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.moving import End, Load, MovingFoam, Path
 from foamrun.model.problem import Problem
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 
 STRIDE = 0.3  # the longest step, as a `Load.distance_to`
 APPROACH = 0.9  # of the way to where an edge would vanish

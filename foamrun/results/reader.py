@@ -13,11 +13,11 @@ import numpy as np
 
 from foamrun.geometry.foam import Foam, Refinement
 from foamrun.model.arrays import Array, Floats, Images, Labels
-from foamrun.model.digits import any_number_of_digits
 from foamrun.model.errors import InputError
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.model.records import FORMAT_VERSION
+from foamrun.model.runtime.digits import any_number_of_digits
 from foamrun.results.contents import (
     Final,
     History,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from foamrun.model.arrays import Bools, Ints, Labels
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 from foamrun.solver.engines.fast.runs import LENGTH, Runs, X, Y, Z, find_runs
 from foamrun.solver.engines.fast.taps import three_axes, wrapping_axes
 

@@ -2,9 +2,9 @@
 
 from foamrun.results.contents import Kind
 from foamrun.results.spec_text import differences
-from foamrun.spec.bundled import bundled_specs, bundled_text
 from foamrun.spec.loading import Source, load_spec, search_spec
 from foamrun.spec.resolved import FlowSpec, FoamStart, LabelStart, Search, Spec, Sweep
+from foamrun.spec.text.bundled import bundled_specs, bundled_text
 
 __all__ = [
     "FlowSpec",

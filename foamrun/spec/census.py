@@ -6,7 +6,7 @@ import numpy as np
 
 from foamrun.model.problem import Problem
 from foamrun.model.walls.mask import NO_OUTLINE
-from foamrun.spec.faults import BadKey
+from foamrun.spec.text.faults import BadKey
 
 # By the number of bubbles: the three-connected planar graphs with three edges at each vertex, and a
 # face for each bubble and one for the outside (OEIS A000109).

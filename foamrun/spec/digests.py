@@ -4,7 +4,7 @@ import hashlib
 from pathlib import Path
 
 from foamrun.model.arrays import Array
-from foamrun.spec.faults import BadKey
+from foamrun.spec.text.faults import BadKey
 
 
 def digest(cells: Array) -> str:

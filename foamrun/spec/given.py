@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from foamrun.inputs.text import numeral
-from foamrun.spec.document import Document
+from foamrun.spec.text.document import Document
 
 LONGEST_LIST = 1000  # a longer one is known by its digest
 NAMES = "file", "mask", "digest", "column"  # keys whose text is never a number

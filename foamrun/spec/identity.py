@@ -10,9 +10,9 @@ from foamrun.model.problem import Problem
 from foamrun.model.walls.law import WallLaw
 from foamrun.results.problem_keys import domain_keys, liquid_keys, obstacle_keys, tension_keys
 from foamrun.spec.digests import digest
-from foamrun.spec.problems import Setting
+from foamrun.spec.physics.problems import Setting
 from foamrun.spec.resolved import FlowSpec, Search, Spec, Sweep
-from foamrun.spec.schema import READING_KEYS, Group, Keys, StartKeys
+from foamrun.spec.text.schema import READING_KEYS, Group, Keys, StartKeys
 
 MOST_LISTED = 1_000  # bubbles: for more, the resolved spec keeps the rule that made their volumes
 ONCE_LISTED = 100_000  # as stored results of a flow have it, which must stay their specs' own

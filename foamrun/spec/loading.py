@@ -11,13 +11,13 @@ from typing import Any
 from foamrun.model.errors import InputError
 from foamrun.results.contents import Kind
 from foamrun.results.spec_text import values_of
-from foamrun.spec import bundled
-from foamrun.spec.document import Document
-from foamrun.spec.faults import BadKey
 from foamrun.spec.resolution import resolve
 from foamrun.spec.resolved import Spec
-from foamrun.spec.schema import StartKeys
-from foamrun.spec.validation import validate
+from foamrun.spec.text import bundled
+from foamrun.spec.text.document import Document
+from foamrun.spec.text.faults import BadKey
+from foamrun.spec.text.schema import StartKeys
+from foamrun.spec.text.validation import validate
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 

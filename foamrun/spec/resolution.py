@@ -10,25 +10,25 @@ from foamrun.model.tensions import Tensions
 from foamrun.model.walls.law import WallLaw
 from foamrun.results.contents import Kind, Source
 from foamrun.spec.census import check_census
-from foamrun.spec.document import Document
-from foamrun.spec.evolver_start import check_fits, evolver_start
-from foamrun.spec.faults import BadKey
-from foamrun.spec.file_size import large_file
-from foamrun.spec.flowless import checked_without_flow, without_flow
-from foamrun.spec.flows import with_flow
 from foamrun.spec.given import given_text
 from foamrun.spec.identity import named_inputs, resolved_text
-from foamrun.spec.liquid import checked_with_liquid, implied_liquid, wet_tensions
-from foamrun.spec.problems import Setting, resolve_setting
+from foamrun.spec.physics.liquid import checked_with_liquid, implied_liquid, wet_tensions
+from foamrun.spec.physics.problems import Setting, resolve_setting
+from foamrun.spec.physics.sphere import asks_for_sphere, check_sphere_problem, checked_on_sphere
+from foamrun.spec.physics.tensions import checked_tensions, of_first
+from foamrun.spec.physics.walls import law_of
 from foamrun.spec.resolved import Search, Spec, Start
-from foamrun.spec.schema import Keys, StartKeys
-from foamrun.spec.sites import placed_sites
-from foamrun.spec.sphere import asks_for_sphere, check_sphere_problem, checked_on_sphere
-from foamrun.spec.stored_placement import scale_of
+from foamrun.spec.sizing.file_size import large_file
+from foamrun.spec.sizing.flows import with_flow
+from foamrun.spec.starts.evolver_start import check_fits, evolver_start
+from foamrun.spec.starts.flowless import checked_without_flow, without_flow
+from foamrun.spec.starts.sites import placed_sites
+from foamrun.spec.starts.stored_placement import scale_of
 from foamrun.spec.sweeps import resolve_sweep
-from foamrun.spec.tensions import checked_tensions, of_first
+from foamrun.spec.text.document import Document
+from foamrun.spec.text.faults import BadKey
+from foamrun.spec.text.schema import Keys, StartKeys
 from foamrun.spec.unasked import changes_of_start, unheld_foam, unused_keys
-from foamrun.spec.walls import law_of
 
 MANY_BUBBLES = {2: 200, 3: 100}  # from which `lloyd` is the default start
 KEPT_OF_A_CENSUS = {2: 200, 3: 50}  # shapes, by default

@@ -9,10 +9,10 @@ from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 from foamrun.model.volume_line import VolumeLine
 from foamrun.spec.census import check_census
-from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.plan import Stage
 from foamrun.spec.legs.volume import GroupLeg, VolumeLeg
-from foamrun.spec.schema import SweepKeys
+from foamrun.spec.text.faults import BadKey
+from foamrun.spec.text.schema import SweepKeys
 
 KEY = "sweep.rivals"
 PROBE_SPACING = {2: 0.25, 3: 0.5}  # the most by which the logarithm of any ratio of sizes changes

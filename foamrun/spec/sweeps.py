@@ -4,11 +4,11 @@ from foamrun.model import limits
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
 from foamrun.model.walls.mask import NO_OUTLINE
-from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.plan import Plan, Stage
 from foamrun.spec.resolved import Sweep
 from foamrun.spec.rivals import line_of_rivals
-from foamrun.spec.schema import Keys
+from foamrun.spec.text.faults import BadKey
+from foamrun.spec.text.schema import Keys
 
 REFINE_EVERY = {2: 1, 3: 5}
 

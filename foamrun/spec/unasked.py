@@ -11,8 +11,8 @@ from foamrun.model.problem import Problem
 from foamrun.results.contents import Kind
 from foamrun.spec.legs.leg import Leg
 from foamrun.spec.legs.walls import MoveLeg
-from foamrun.spec.schema import Keys, StartKeys, VolumeSource
-from foamrun.spec.stored_start import StoredStart
+from foamrun.spec.starts.stored_start import StoredStart
+from foamrun.spec.text.schema import Keys, StartKeys, VolumeSource
 
 FLOW_KEYS = ("engine", "auction", "until", "max_iterations", "max_time", "snapshots", "mobilities")
 

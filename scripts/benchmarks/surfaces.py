@@ -25,7 +25,7 @@ from foamrun.geometry.spatial.change.swaps import part_neighbours
 from foamrun.geometry.spatial.measure.surface import skeleton_of, surface_of
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.meshing import mesh_skeleton
-from foamrun.geometry.spatial.solve.cushioning import settle
+from foamrun.geometry.spatial.solve.closing_films import settle
 from foamrun.geometry.spatial.solve.newton import LEAST_DAMPING, SETTLED_DAMPING, Descent
 from foamrun.geometry.spatial.solve.settling import (
     Effort,
@@ -35,7 +35,7 @@ from foamrun.geometry.spatial.solve.settling import (
     patch_size,
 )
 from foamrun.geometry.spatial.topology.lasting import LastingFoam
-from foamrun.geometry.topology.parties import phases_of
+from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 from foamrun.results.export.evolver.datafile import datafile

@@ -9,7 +9,7 @@ import pytest
 import foamrun
 from foamrun import InputError
 from foamrun.experiments import births
-from foamrun.experiments.search.reflowing import centres_of
+from foamrun.experiments.search.moves.reflowing import centres_of
 from foamrun.experiments.search.trials import Minimum
 from foamrun.geometry.foam import Refinement
 from foamrun.model.grid import Grid

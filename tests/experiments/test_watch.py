@@ -9,7 +9,7 @@ from foamrun.experiments import relaxation, sharpening, watch
 from foamrun.experiments.context import Observer, Resources
 from foamrun.experiments.harness import CUT_SHORT, Harness
 from foamrun.experiments.stopping import Stop
-from foamrun.model.progress import report, watching
+from foamrun.model.runtime.progress import report, watching
 from foamrun.spec import load_spec
 from tests.runs import Recorder, assert_same_result, run_harness, write_spec
 

@@ -12,7 +12,7 @@ from tests.runs import ROOT
 
 CALLEE = """
 from numba.extending import intrinsic
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 
 def _extra():
     return {extra}
@@ -30,7 +30,7 @@ import json, sys
 import numpy as np
 from callee import scaled
 from constants import OFFSET
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 
 @compiled
 def total(values):

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from foamrun.model import machine
+from foamrun.model.runtime import machine
 from foamrun.model.version import VERSION, version_of
 from tests.runs import ROOT, invoke
 

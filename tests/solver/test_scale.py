@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from foamrun.model import machine
 from foamrun.model.domain import Domain
 from foamrun.model.errors import FoamrunError
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
+from foamrun.model.runtime import machine
 from foamrun.solver.assignment.prices import tie_room
 from foamrun.solver.assignment.transport import assign
 from foamrun.solver.diagnosis import broken_bubbles

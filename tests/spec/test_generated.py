@@ -10,7 +10,7 @@ import yaml
 
 from foamrun.model.errors import InputError
 from foamrun.spec import LabelStart, load_spec
-from foamrun.spec.validation import dotted_keys
+from foamrun.spec.text.validation import dotted_keys
 from tests.runs import invoke
 from tests.spec.writing import three_blocks
 

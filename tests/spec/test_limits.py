@@ -4,7 +4,8 @@ import tracemalloc
 
 import pytest
 
-from foamrun.model import limits, machine
+from foamrun.model import limits
+from foamrun.model.runtime import machine
 from tests.runs import ROOT
 from tests.spec.writing import THREE, load, refusal
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from foamrun.spec.validation import dotted_keys
+from foamrun.spec.text.validation import dotted_keys
 from tests.spec.writing import load, three_blocks
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from foamrun.experiments.births import first_foam
-from foamrun.experiments.search.menu import MOST_SIDES
+from foamrun.experiments.search.moves.menu import MOST_SIDES
 from foamrun.experiments.search.trials import Minimum, Trial, attempt, birth, sharp, with_pattern
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.refine import neutral_modes, permute_bubbles, reequilibrate, swap_neighbours

@@ -22,7 +22,7 @@ from foamrun.geometry.foam import NoEquilibrium, Refinement
 from foamrun.geometry.refine import read_topology
 from foamrun.model.grid import Grid
 from foamrun.model.labeling import Labeling
-from foamrun.model.progress import haltable
+from foamrun.model.runtime.progress import haltable
 from foamrun.results.contents import Final, HistoryRow, Snapshot, Summary
 from foamrun.results.storage.writer import Writer
 from foamrun.solver.diagnosis import labeling_warnings

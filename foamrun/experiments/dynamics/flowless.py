@@ -14,7 +14,7 @@ from foamrun.experiments.cluster import (
 from foamrun.experiments.context import Context, Progress
 from foamrun.experiments.starts import first_equilibrium, with_best_start
 from foamrun.geometry.foam import Refinement
-from foamrun.model.progress import haltable
+from foamrun.model.runtime.progress import haltable
 from foamrun.results.contents import Summary, Unpainted
 from foamrun.results.storage.writer import Writer
 from foamrun.spec import Spec

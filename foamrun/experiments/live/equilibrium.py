@@ -14,9 +14,9 @@ from foamrun.experiments.cluster import accuracy_warnings, refinement_warnings
 from foamrun.experiments.live.arguments import checked_pair, checked_strain, checked_volumes
 from foamrun.experiments.live.saving import save
 from foamrun.experiments.sweep.course import Waypoint
+from foamrun.experiments.sweep.follower import Traveller
 from foamrun.experiments.sweep.legs.strain import Deforming
 from foamrun.experiments.sweep.logbook import Position
-from foamrun.experiments.sweep.traveller import Traveller
 from foamrun.geometry.audit import departures
 from foamrun.geometry.continuation import volume_path
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement

@@ -16,10 +16,10 @@ from foamrun.results.contents import Source
 from foamrun.results.reader import Result, open_result
 from foamrun.results.storage.drafts import check_place
 from foamrun.spec import FoamStart, Spec
-from foamrun.spec.domains import lattice_domain
 from foamrun.spec.identity import lists_volumes, resolved_text
-from foamrun.spec.start_file import is_result
-from foamrun.spec.stored_start import foam_digest, starts_from_itself
+from foamrun.spec.physics.domains import lattice_domain
+from foamrun.spec.starts.start_file import is_result
+from foamrun.spec.starts.stored_start import foam_digest, starts_from_itself
 
 
 def save(

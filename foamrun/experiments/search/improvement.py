@@ -11,13 +11,14 @@ from functools import partial
 
 import numpy as np
 
-from foamrun.experiments.search import menu, trials
+from foamrun.experiments.search import trials
 from foamrun.experiments.search.budget import budget_of
 from foamrun.experiments.search.catalogue import Catalogue, Cluster
 from foamrun.experiments.search.lines import Line, Member
-from foamrun.experiments.search.moves import Move, Mover, MoveResult, make_moves
+from foamrun.experiments.search.moves import menu
+from foamrun.experiments.search.moves.mover import Move, Mover, MoveResult, make_moves
+from foamrun.experiments.search.moves.placing import can_be_placed
 from foamrun.experiments.search.patterns import pattern_key, small_bubbles
-from foamrun.experiments.search.placing import can_be_placed
 from foamrun.experiments.search.scouting import can_scout
 from foamrun.experiments.search.trials import Minimum
 from foamrun.spec import Spec

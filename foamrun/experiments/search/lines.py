@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass, field
 
 from foamrun.experiments.search.catalogue import SAME_COST
-from foamrun.experiments.search.forecast import Forecast
+from foamrun.experiments.search.moves.forecast import Forecast
 from foamrun.experiments.search.trials import Minimum
-from foamrun.model.digits import raised
+from foamrun.model.runtime.digits import raised
 
 NEARLY_BEST = {2: 1e-4, 3: 6e-4}  # of the cost: placing a pattern thoroughly may gain so much
 WINDOW = 0.04  # of the cost of one bubble

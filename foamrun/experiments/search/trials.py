@@ -15,7 +15,7 @@ from foamrun.model.arrays import Images, Labels
 from foamrun.model.errors import FoamrunError
 from foamrun.model.labeling import Labeling
 from foamrun.model.problem import Problem
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 from foamrun.solver.diagnosis import broken_bubbles
 from foamrun.solver.relax import Relaxation
 from foamrun.spec import FlowSpec, Spec, load_spec

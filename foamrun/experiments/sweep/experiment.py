@@ -29,7 +29,7 @@ from foamrun.experiments.sweep.legs.runner import Runner, Survey
 from foamrun.experiments.sweep.outcome import Model, Outcome
 from foamrun.experiments.sweep.rivals import PhaseDiagram, Progression
 from foamrun.experiments.sweep.sharp_model import SharpModel
-from foamrun.experiments.sweep.voyage import Anchor
+from foamrun.experiments.sweep.strides import Anchor
 from foamrun.experiments.workers import workers_for
 from foamrun.geometry.foam import Foam, NoEquilibrium, Refinement
 from foamrun.geometry.refine import modes_of
@@ -37,12 +37,12 @@ from foamrun.model.errors import InputError
 from foamrun.model.grid import Grid
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
-from foamrun.model.progress import haltable
+from foamrun.model.runtime.progress import haltable
 from foamrun.results.contents import Final, Summary, Unpainted
 from foamrun.results.storage.writer import Writer
 from foamrun.results.sweep import EMPTIED, START
 from foamrun.spec import FlowSpec, Spec
-from foamrun.spec.faults import BadKey
+from foamrun.spec.text.faults import BadKey
 
 PACE = {
     2: 0.03,

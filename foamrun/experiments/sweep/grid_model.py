@@ -20,7 +20,7 @@ from foamrun.model.arrays import Floats, Ints, Labels
 from foamrun.model.labeling import Labeling
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
-from foamrun.model.progress import haltable
+from foamrun.model.runtime.progress import haltable
 from foamrun.results.contents import Final
 from foamrun.results.sweep import Cause, Transition
 from foamrun.solver.diagnosis import labeling_warnings, too_small

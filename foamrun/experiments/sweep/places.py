@@ -12,7 +12,7 @@ from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.geometry.planar.sphere.circles import in_space, unit_vectors
 from foamrun.geometry.reading.cells import Cells
 from foamrun.geometry.reading.padding import pad_labels, wall_margins
-from foamrun.geometry.topology.parties import packed, phases_of
+from foamrun.geometry.topology.phase_images import packed, phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.grid import Grid
 from foamrun.model.labeling import Labeling
@@ -20,8 +20,8 @@ from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.model.walls.ball import ball_radius
 from foamrun.solver.starts.sites import Sites
-from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.volume import AddLeg
+from foamrun.spec.text.faults import BadKey
 
 SNAP = 0.05  # in R: however small a new bubble is, it joins a film this near its point
 

@@ -10,18 +10,18 @@ import numpy as np
 
 from foamrun.experiments.labelings import painted
 from foamrun.experiments.sweep.course import Waypoint
+from foamrun.experiments.sweep.follower import Traveller
 from foamrun.experiments.sweep.legs import runner_of
 from foamrun.experiments.sweep.legs.runner import Driven
 from foamrun.experiments.sweep.logbook import Notes
 from foamrun.experiments.sweep.outcome import Outcome
 from foamrun.experiments.sweep.places import Spots, spots_of_foam
-from foamrun.experiments.sweep.traveller import Traveller
-from foamrun.experiments.sweep.voyage import Anchor, Voyage
+from foamrun.experiments.sweep.strides import Anchor, Voyage
 from foamrun.geometry.foam import Foam, Refinement
 from foamrun.geometry.refine import neutral_modes, paint, take_up
 from foamrun.model.arrays import Ints, Labels
 from foamrun.model.problem import Problem
-from foamrun.model.progress import haltable
+from foamrun.model.runtime.progress import haltable
 from foamrun.results.contents import Final
 from foamrun.results.sweep import EMPTIED, START, problem_with
 from foamrun.spec import Spec

@@ -6,7 +6,7 @@ import numpy as np
 
 from foamrun.figures.drawing.raster import INK, barycentric, on_screen
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 
 SAMPLES = 2  # along each side of a pixel
 NUDGE = np.array([1e-7, 2.3e-7, 0.0])  # keeps samples off the edges that triangles share

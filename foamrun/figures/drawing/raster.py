@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 
 BACKGROUND = -1
 KEY_LIGHT = (-0.3, 0.72, 0.626)  # rightwards, upwards and towards the eye

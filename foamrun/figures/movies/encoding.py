@@ -11,7 +11,7 @@ from foamrun.figures.movies.reel import Reel, Story, story_of, turn_of
 from foamrun.figures.options import Options
 from foamrun.figures.spacing import affordable, evenly_spaced
 from foamrun.model.errors import FoamrunError, InputError
-from foamrun.model.extras import extra
+from foamrun.model.runtime.extras import extra
 from foamrun.results.choice import Choice, choose, how_to_get_snapshots
 from foamrun.results.reader import Result
 from foamrun.results.shape import Shape

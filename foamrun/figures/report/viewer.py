@@ -23,7 +23,7 @@ from foamrun.figures.drawing.spatial import (
 from foamrun.figures.options import Options
 from foamrun.figures.report.markup import tag
 from foamrun.model.arrays import Array, Floats
-from foamrun.model.extras import extra
+from foamrun.model.runtime.extras import extra
 from foamrun.results.obstacles import obstacle_shells, shown_obstacles
 from foamrun.results.palette import SOLID
 from foamrun.results.shape import Shape

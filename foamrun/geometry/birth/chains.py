@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.geometry.foam import NoEquilibrium
-from foamrun.geometry.topology.parties import at_home
+from foamrun.geometry.topology.phase_images import at_home
 from foamrun.model.arrays import Bools, Ints
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 
 
 class Degenerate(NoEquilibrium):

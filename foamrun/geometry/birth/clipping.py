@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.topology.parties import PHASE
+from foamrun.geometry.topology.phase_images import PHASE
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 
 FULL = -1
 """Stands for the end of a cell's corners when the arrays are too short for them."""

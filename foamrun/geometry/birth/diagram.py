@@ -12,9 +12,9 @@ from foamrun.geometry.birth.clipping import Corners, Tree, clip_cells, slot_of
 from foamrun.geometry.birth.edges import Edges, within_outline
 from foamrun.geometry.birth.room import Room
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows
-from foamrun.geometry.topology.parties import PHASE, packed
+from foamrun.geometry.topology.phase_images import PHASE, packed
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 
 LEAF = 8  # sites, at most
 CORNERS_PER_CELL = {2: 7, 3: 32}  # a little more than a foam has

@@ -6,7 +6,7 @@ import numpy as np
 
 from foamrun.geometry.birth.room import Room, batches
 from foamrun.geometry.planar.mesh.plane import as_rows, cross
-from foamrun.geometry.topology.parties import PHASE, phases_of
+from foamrun.geometry.topology.phase_images import PHASE, phases_of
 from foamrun.model.arrays import Bools, Floats, Ints, Points
 
 

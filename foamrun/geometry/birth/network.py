@@ -11,7 +11,7 @@ from foamrun.geometry.planar.mesh.wall_curve import WallCurve, wall_curve
 from foamrun.geometry.planar.topology.linings import line_bare_loops
 from foamrun.geometry.planar.topology.network import Network, both_ways, order_by_heading
 from foamrun.geometry.topology.canonical import components
-from foamrun.geometry.topology.parties import phases_of
+from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.arrays import Bools, Floats, Ints, Points
 from foamrun.model.problem import Problem
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from foamrun.geometry.birth.blobs import Blobs
 from foamrun.geometry.birth.diagram import Diagram
-from foamrun.geometry.topology.parties import offsets_of, phases_of
+from foamrun.geometry.topology.phase_images import offsets_of, phases_of
 from foamrun.model.arrays import Floats
 from foamrun.model.laplacian import solve_laplacian
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 
 MOST_STEPS = 200
 HALVINGS = 30

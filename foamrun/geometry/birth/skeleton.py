@@ -15,7 +15,7 @@ from foamrun.geometry.spatial.mesh.vectors import cross, norm
 from foamrun.geometry.spatial.topology.container import Container
 from foamrun.geometry.spatial.topology.skeleton import ALONG, NONE, WING_PARTIES, Skeleton
 from foamrun.geometry.topology.canonical import components
-from foamrun.geometry.topology.parties import PHASE, phases_of
+from foamrun.geometry.topology.phase_images import PHASE, phases_of
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from foamrun.geometry.topology.parties import PHASE, offsets_of, packed
+from foamrun.geometry.topology.phase_images import PHASE, offsets_of, packed
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.film_mesh import FilmMesh
 from foamrun.model.lattice import Lattice

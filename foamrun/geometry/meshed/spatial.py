@@ -29,7 +29,7 @@ from foamrun.geometry.spatial.solve import equilibrium as solver
 from foamrun.geometry.spatial.topology.container import Container
 from foamrun.geometry.spatial.topology.skeleton import NONE, Skeleton
 from foamrun.geometry.topology.canonical import components
-from foamrun.geometry.topology.parties import PHASE, at_home, moved, offsets_of, phases_of
+from foamrun.geometry.topology.phase_images import PHASE, at_home, moved, offsets_of, phases_of
 from foamrun.model.arrays import Ints
 from foamrun.model.domain import Domain
 from foamrun.model.film_mesh import FilmMesh

@@ -8,7 +8,7 @@ from foamrun.geometry.foam import WALL, NoEquilibrium
 from foamrun.geometry.reading.images import guessed_images
 from foamrun.geometry.reading.padding import PaddedLabels, pad_labels, wall_margins
 from foamrun.geometry.reading.strays import absorb_strays
-from foamrun.geometry.topology.parties import PHASE, PLACE_VALUES, moved
+from foamrun.geometry.topology.phase_images import PHASE, PLACE_VALUES, moved
 from foamrun.model.arrays import Array, Images, Ints, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem

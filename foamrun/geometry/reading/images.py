@@ -3,7 +3,7 @@
 import numpy as np
 
 from foamrun.geometry.reading.pieces import Pieces
-from foamrun.geometry.topology.parties import packed
+from foamrun.geometry.topology.phase_images import packed
 from foamrun.model.arrays import Array, Floats
 from foamrun.model.lattice import Lattice
 

@@ -15,7 +15,7 @@ from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.geometry.planar.mesh.wall_curve import wall_curve
 from foamrun.geometry.reading.folds import triangles_of, unfolded
 from foamrun.geometry.reading.padding import PaddedLabels, pad_labels
-from foamrun.geometry.topology.parties import PHASE, moved, packed, phases_of
+from foamrun.geometry.topology.phase_images import PHASE, moved, packed, phases_of
 from foamrun.model.arrays import Array, Bools, Floats, Images, Ints, Labels
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid

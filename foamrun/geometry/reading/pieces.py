@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.topology.parties import PHASE, PLACE_VALUES
+from foamrun.geometry.topology.phase_images import PHASE, PLACE_VALUES
 from foamrun.model.arrays import Array, Bools, Ints
-from foamrun.model.compiled import compiled, inlined, u
+from foamrun.model.compiling.compiled import compiled, inlined, u
 
 NO_IMAGES = np.zeros(0, np.int32)
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Images, Ints, Labels
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from foamrun.geometry.foam import WALL, NoEquilibrium
 from foamrun.geometry.reading.pieces import Pieces, pieces_of
-from foamrun.geometry.topology.parties import PLACE_VALUES
+from foamrun.geometry.topology.phase_images import PLACE_VALUES
 from foamrun.model.arrays import Array, Bools, Ints
 
 STRAY_CELLS = {2: 4, 3: 2}

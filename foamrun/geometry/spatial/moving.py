@@ -39,7 +39,7 @@ from foamrun.geometry.spatial.topology.container import Container
 from foamrun.geometry.spatial.topology.key import topology_of
 from foamrun.geometry.spatial.topology.lasting import LastingFoam
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
-from foamrun.geometry.topology.parties import phases_of
+from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions

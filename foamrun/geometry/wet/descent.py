@@ -13,7 +13,7 @@ from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.wet.newton import Newton, Solver
 from foamrun.geometry.wet.packing import Packing
 from foamrun.model.arrays import Floats
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 
 MOST_STEPS = {2: 1500, 3: 400}  # and one more for each bubble
 MOST_FOLLOWED = 40  # steps along one branch

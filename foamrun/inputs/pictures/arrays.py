@@ -13,7 +13,7 @@ from foamrun.inputs.pictures.pixels import Raster, Unchosen, check_size
 from foamrun.inputs.text import shown
 from foamrun.model import limits
 from foamrun.model.errors import InputError
-from foamrun.model.extras import extra
+from foamrun.model.runtime.extras import extra
 
 PICKLE = (
     "is a pickle, which foamrun never opens, since one can run code. If you trust it, save its "

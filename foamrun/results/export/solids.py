@@ -22,7 +22,7 @@ from foamrun.geometry.topology.canonical import components
 from foamrun.model import limits
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.errors import FoamrunError, InputError
-from foamrun.model.extras import extra
+from foamrun.model.runtime.extras import extra
 from foamrun.results.compact import recut
 from foamrun.results.shape import Shape, loops_of, polygon_of
 

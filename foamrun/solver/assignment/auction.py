@@ -3,7 +3,7 @@
 import numpy as np
 
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 
 
 @compiled

@@ -7,7 +7,7 @@ each to move one cell at some loss of score.
 from typing import NamedTuple
 
 from foamrun.model.arrays import Array, Ints
-from foamrun.model.compiled import inlined, signed, u
+from foamrun.model.compiling.compiled import inlined, signed, u
 
 # A cell has a stretch of options, and holds one.
 OPTIONS, HELD = range(2)

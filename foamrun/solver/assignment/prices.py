@@ -8,7 +8,7 @@ is more than there are phases.
 import numpy as np
 
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 
 ROUNDING = 2.0**36
 

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Ints
-from foamrun.model.compiled import compiled, inlined, signed, u
-from foamrun.model.lanes import prefetch
-from foamrun.model.progress import report
+from foamrun.model.compiling.compiled import compiled, inlined, signed, u
+from foamrun.model.compiling.lanes import prefetch
+from foamrun.model.runtime.progress import report
 from foamrun.solver.assignment.market import (
     ARRIVAL,
     BLOCK,

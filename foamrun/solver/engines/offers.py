@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Bools, Floats, Images, Ints, Labels
-from foamrun.model.compiled import compiled, u
+from foamrun.model.compiling.compiled import compiled, u
 from foamrun.solver.assignment.prices import ROUNDING
 
 NO_BID = -(2**61)

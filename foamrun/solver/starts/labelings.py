@@ -10,7 +10,7 @@ from foamrun.model.grid import Grid, resample
 from foamrun.model.labeling import Labeling
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 from foamrun.model.tensions import Tensions
 from foamrun.model.walls.law import WallLaw
 from foamrun.solver.assignment.counts import apportion, cell_counts

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foamrun.model.arrays import Bools, Floats, Images, Ints, Labels, label_type
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 from foamrun.model.grid import Grid
 from foamrun.model.lattice import Lattice
 

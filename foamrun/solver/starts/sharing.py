@@ -18,7 +18,7 @@ from foamrun.model.grid import Grid, resample
 from foamrun.model.labeling import Labeling
 from foamrun.model.laplacian import solve_laplacian
 from foamrun.model.lattice import Lattice
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 from foamrun.solver.starts.power import Canvas, PowerCells, PowerDiagram
 
 COARSE_CELLS = {2: 48, 3: 128}  # in a bubble of mean volume

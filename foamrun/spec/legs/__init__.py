@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import Discriminator, Tag
 
 from foamrun.model import limits
-from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.coarsening import CoarsenLeg
 from foamrun.spec.legs.leg import Leg
 from foamrun.spec.legs.liquid import LiquidLeg
@@ -17,7 +16,8 @@ from foamrun.spec.legs.rupture import RuptureLeg
 from foamrun.spec.legs.strain import ReleaseLeg, StrainLeg
 from foamrun.spec.legs.volume import AddLeg, ChangeLeg, GroupLeg
 from foamrun.spec.legs.walls import MoveLeg, SlideLeg
-from foamrun.spec.values import entries, whole
+from foamrun.spec.text.faults import BadKey
+from foamrun.spec.text.values import entries, whole
 
 
 class RepeatLeg(Leg):

@@ -5,10 +5,10 @@ from typing import Annotated, Self
 import numpy as np
 
 from foamrun.model import limits
-from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.leg import Leg
 from foamrun.spec.legs.plan import Plan
-from foamrun.spec.values import MAPPING, SINGLE, Positive, Section, by_shape, whole
+from foamrun.spec.text.faults import BadKey
+from foamrun.spec.text.values import MAPPING, SINGLE, Positive, Section, by_shape, whole
 
 STEP = 0.05  # of the mean volume^(2/d), over permeability × tension
 

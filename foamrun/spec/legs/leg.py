@@ -4,9 +4,9 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from typing import ClassVar, Self
 
-from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.plan import Plan, Stage
-from foamrun.spec.values import Section
+from foamrun.spec.text.faults import BadKey
+from foamrun.spec.text.values import Section
 
 
 class Leg(Section):

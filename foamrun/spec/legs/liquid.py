@@ -7,10 +7,10 @@ from pydantic import BeforeValidator
 from foamrun.inputs.numbers import finite
 from foamrun.inputs.text import QUOTES, shown
 from foamrun.model import limits
-from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.leg import Leg
 from foamrun.spec.legs.plan import Plan
-from foamrun.spec.values import Positive
+from foamrun.spec.text.faults import BadKey
+from foamrun.spec.text.values import Positive
 
 STEP = 0.005
 

@@ -7,7 +7,7 @@ import numpy as np
 from foamrun.model import limits
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import FILLED_WITHIN, Problem
-from foamrun.spec.faults import BadKey
+from foamrun.spec.text.faults import BadKey
 
 if TYPE_CHECKING:
     from foamrun.spec.legs.leg import Leg

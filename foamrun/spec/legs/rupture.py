@@ -9,10 +9,10 @@ from foamrun.inputs.numbers import integer
 from foamrun.inputs.text import QUOTES, shown
 from foamrun.model import limits
 from foamrun.model.arrays import Floats
-from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.leg import Leg
 from foamrun.spec.legs.plan import Plan
-from foamrun.spec.values import Count
+from foamrun.spec.text.faults import BadKey
+from foamrun.spec.text.values import Count
 
 
 def _pair_or_random(value: Any) -> list[int] | str:

@@ -7,10 +7,10 @@ from pydantic import BeforeValidator, model_validator
 from foamrun.inputs.numbers import finite
 from foamrun.model.problem import Problem
 from foamrun.model.strains import USUAL_AXES, Strain
-from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.leg import Leg
 from foamrun.spec.legs.plan import Plan
-from foamrun.spec.values import Axes, Positive, Truth
+from foamrun.spec.text.faults import BadKey
+from foamrun.spec.text.values import Axes, Positive, Truth
 
 STEP = 0.01
 

@@ -9,10 +9,10 @@ from pydantic import model_validator
 from foamrun.model import limits
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
-from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.leg import Leg
 from foamrun.spec.legs.plan import Plan, check_not_alone
-from foamrun.spec.values import (
+from foamrun.spec.text.faults import BadKey
+from foamrun.spec.text.values import (
     LIST,
     SINGLE,
     WORD,

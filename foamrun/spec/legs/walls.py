@@ -10,11 +10,11 @@ from foamrun.model.arrays import Floats
 from foamrun.model.domain import Domain
 from foamrun.model.problem import Problem
 from foamrun.model.walls.clearance import collision
-from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.leg import Leg
 from foamrun.spec.legs.plan import Plan
-from foamrun.spec.values import Point, Positive, Real, Section, whole
-from foamrun.spec.walls import place_from
+from foamrun.spec.physics.walls import place_from
+from foamrun.spec.text.faults import BadKey
+from foamrun.spec.text.values import Point, Positive, Real, Section, whole
 
 STEP = 0.05  # of a mean bubble's radius
 FARTHEST = 1000  # times the domain's width

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 import foamrun
 from foamrun.experiments.search import trials
-from foamrun.experiments.search.moves import Move, Mover, make_moves
+from foamrun.experiments.search.moves.mover import Move, Mover, make_moves
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.results.search import leaders_of
 from foamrun.spec import load_spec

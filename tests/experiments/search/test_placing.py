@@ -6,11 +6,12 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from foamrun.experiments.search import placing, trials
-from foamrun.experiments.search.annealing import Quadratic, annealed
+from foamrun.experiments.search import trials
 from foamrun.experiments.search.lines import Line
+from foamrun.experiments.search.moves import placing
+from foamrun.experiments.search.moves.annealing import Quadratic, annealed
+from foamrun.experiments.search.moves.placing import placed_thoroughly
 from foamrun.experiments.search.patterns import pattern_key
-from foamrun.experiments.search.placing import placed_thoroughly
 from foamrun.geometry.refine import permute_bubbles, reequilibrate
 from foamrun.spec import load_spec
 

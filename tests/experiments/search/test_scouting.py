@@ -5,7 +5,7 @@ import pytest
 
 import foamrun
 from foamrun.experiments.search import improvement
-from foamrun.experiments.search.placing import placed_thoroughly
+from foamrun.experiments.search.moves.placing import placed_thoroughly
 from foamrun.experiments.search.scouting import can_scout, scout
 from foamrun.experiments.search.trials import Minimum
 from foamrun.geometry.birth import born

@@ -10,7 +10,8 @@ from scipy.stats import binomtest
 
 import foamrun
 from foamrun.experiments import sharpening
-from foamrun.experiments.search import budget, catalogue, forecast, menu, sketches, trials
+from foamrun.experiments.search import budget, catalogue, trials
+from foamrun.experiments.search.moves import forecast, menu, sketches
 from foamrun.experiments.search.report import wilson_interval
 from foamrun.experiments.watch import Watch
 from foamrun.geometry.foam import NoEquilibrium

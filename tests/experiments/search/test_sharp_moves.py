@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from foamrun.experiments.search import trials
-from foamrun.experiments.search.hopping import hop
-from foamrun.experiments.search.packings import cut_sites
+from foamrun.experiments.search.moves.hopping import hop
+from foamrun.experiments.search.moves.packings import cut_sites
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.refine import (
     permute_bubbles,

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from foamrun.experiments.sweep import voyage
+from foamrun.experiments.sweep import strides as voyage
 from foamrun.experiments.sweep.contacts import contacts_of
 from foamrun.experiments.sweep.legs import diffusion, steady
 from foamrun.geometry.placing import points_on

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from foamrun.experiments.sweep import voyage
+from foamrun.experiments.sweep import strides as voyage
 from foamrun.experiments.sweep.contacts import contacts_of
 from foamrun.experiments.sweep.legs import diffusion
 from tests.experiments.sweep.sweeps import assert_resumes_exactly, froth, swept

@@ -8,7 +8,7 @@ import pytest
 
 import foamrun
 from foamrun import InputError
-from foamrun.experiments.sweep import traveller
+from foamrun.experiments.sweep import follower as traveller
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.results.sweep import SweepResult
 from tests.experiments.sweep.sweeps import AS_FLOWER, MODELS

@@ -10,7 +10,7 @@ from foamrun.geometry.birth import STARTS, first_diagram
 from foamrun.geometry.birth.diagram import Diagram
 from foamrun.geometry.birth.room import room_of
 from foamrun.geometry.birth.sharing import balanced
-from foamrun.geometry.topology.parties import phases_of
+from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.domain import Domain
 from foamrun.model.problem import Problem
 from tests.geometry.planar.problems import NOTCHED

@@ -14,7 +14,7 @@ from foamrun.geometry.planar.topology.validation import connectivity_faults
 from foamrun.geometry.refine import reequilibrate, refine
 from foamrun.model.domain import Domain
 from foamrun.model.problem import Problem
-from foamrun.model.progress import Halted, watching
+from foamrun.model.runtime.progress import Halted, watching
 from foamrun.model.tensions import Tensions
 from tests.geometry.planar.foams import assert_equilibrium, tessellated
 

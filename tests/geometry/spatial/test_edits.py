@@ -11,7 +11,7 @@ from foamrun.geometry.spatial.reading.films import read_skeleton
 from foamrun.geometry.spatial.topology.key import topology_of
 from foamrun.geometry.spatial.topology.lasting import LastingFoam
 from foamrun.geometry.spatial.topology.validation import BrokenSkeleton, validate_connectivity
-from foamrun.geometry.topology.parties import PLACE_VALUES
+from foamrun.geometry.topology.phase_images import PLACE_VALUES
 from tests.geometry.spatial.families import random_spec
 from tests.geometry.spatial.foams import flowed, relaxed
 

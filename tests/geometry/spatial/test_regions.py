@@ -14,10 +14,10 @@ from foamrun.geometry.spatial.mesh.meshing import TangledFilm, mesh_skeleton
 from foamrun.geometry.spatial.solve import repairs, settling
 from foamrun.geometry.spatial.solve.equilibrium import skeleton_for
 from foamrun.geometry.spatial.topology.lasting import LastingFoam
-from foamrun.geometry.topology.parties import offsets_of, phases_of
+from foamrun.geometry.topology.phase_images import offsets_of, phases_of
 from foamrun.model.domain import Domain
 from foamrun.model.problem import Problem
-from foamrun.model.progress import Halted, watching
+from foamrun.model.runtime.progress import Halted, watching
 from tests.geometry.spatial.foams import flowed
 
 

@@ -11,7 +11,7 @@ from foamrun.geometry.spatial.mesh.meshing import mesh_skeleton
 from foamrun.geometry.spatial.solve.hessian import Hessian, Links, add_matrices, grouped_slots
 from foamrun.geometry.spatial.solve.linear import NotPositive, System
 from foamrun.geometry.spatial.solve.preconditioner import Blocks, Constraints
-from foamrun.model.lanes import LANES
+from foamrun.model.compiling.lanes import LANES
 from tests.geometry.spatial.foams import DOMAINS, flowed, skeleton_in
 
 

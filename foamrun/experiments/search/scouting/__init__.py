@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 
 from foamrun.experiments.births import first_foam
-from foamrun.experiments.search.annealing import drawn_walks
-from foamrun.experiments.search.packings import cut_sites
-from foamrun.experiments.search.placing import MOST_PLACES
+from foamrun.experiments.search.moves.annealing import drawn_walks
+from foamrun.experiments.search.moves.packings import cut_sites
+from foamrun.experiments.search.moves.placing import MOST_PLACES
 from foamrun.experiments.search.scouting.exploring import enter, explore
 from foamrun.experiments.search.scouting.pool import empty_pool, member
 from foamrun.experiments.search.trials import Minimum, Trial, attempt, sharp
@@ -24,7 +24,7 @@ from foamrun.geometry.planar.solve.equilibrium import equilibrium
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.geometry.planar.topology.stored import network_of
 from foamrun.model.problem import Problem
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 
 JUDGES = 5
 SMALLEST = 0.15  # of the mean volume: a smaller bubble fits in any junction, which swamps the pool

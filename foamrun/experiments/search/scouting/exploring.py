@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from foamrun.experiments.search.annealing import Walks, walk
-from foamrun.experiments.search.placing import GROWTH, HOPE
+from foamrun.experiments.search.moves.annealing import Walks, walk
+from foamrun.experiments.search.moves.placing import GROWTH, HOPE
 from foamrun.experiments.search.scouting.pool import (
     ORIGIN,
     SPARE,
@@ -28,7 +28,7 @@ from foamrun.geometry.planar.froth.cluster import (
 )
 from foamrun.geometry.planar.froth.links import ANY, Links, chord, hop, norm, sides, successor
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 
 PAIRS, HOPS = 0.5, 0.3  # from each pattern, for each bubble
 RARE = 0.01  # a sort of film is no longer swapped if a smaller share of its swaps was admitted

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.experiments.search.sketches import sketch
+from foamrun.experiments.search.moves.sketches import sketch
 from foamrun.geometry.planar.froth.links import Links
 from foamrun.model.arrays import Array, Bools, Floats, Ints, Points
-from foamrun.model.compiled import compiled, inlined, u
+from foamrun.model.compiling.compiled import compiled, inlined, u
 
 ORIGIN, TRIAL, SPARE = -1, -2, -3  # rows beyond the members', to work in
 TRIES = 2  # at a pattern that has not been reached

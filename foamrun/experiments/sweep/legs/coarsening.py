@@ -4,12 +4,12 @@ import math
 from dataclasses import replace
 
 from foamrun.experiments.sweep.course import Waypoint, count_steps, next_leg, reached
+from foamrun.experiments.sweep.follower import Traveller
 from foamrun.experiments.sweep.legs.diffusion import Diffusion
 from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
-from foamrun.experiments.sweep.traveller import Traveller
 from foamrun.model import limits
-from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.coarsening import CoarsenLeg
+from foamrun.spec.text.faults import BadKey
 
 
 class Coarsening(Runner[CoarsenLeg]):

@@ -12,14 +12,14 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.experiments.sweep.course import Waypoint
+from foamrun.experiments.sweep.follower import Traveller
 from foamrun.experiments.sweep.logbook import Position, Positions, Sighting
-from foamrun.experiments.sweep.traveller import Traveller
-from foamrun.experiments.sweep.voyage import Drive, Memory
+from foamrun.experiments.sweep.strides import Drive, Memory
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.moving import Load, MovingFoam, Path
 from foamrun.model.arrays import Bools, Floats
 from foamrun.model.problem import Problem
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 from foamrun.results.sweep import Event, Transition, problem_with
 
 MOST_LOCATED = {2: 200, 3: 16}  # bubbles

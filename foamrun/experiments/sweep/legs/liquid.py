@@ -4,10 +4,10 @@ from dataclasses import replace
 from functools import partial
 
 from foamrun.experiments.sweep.course import Waypoint, count_steps, next_leg, reached
+from foamrun.experiments.sweep.follower import Traveller
 from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
 from foamrun.experiments.sweep.legs.steady import Steady, is_located
 from foamrun.experiments.sweep.logbook import Position
-from foamrun.experiments.sweep.traveller import Traveller
 from foamrun.geometry.moving import Load
 from foamrun.geometry.refine import take_up, with_liquid
 from foamrun.model.limits import LEAST_LIQUID

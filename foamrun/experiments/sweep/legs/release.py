@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.experiments.sweep.course import Waypoint, next_leg
+from foamrun.experiments.sweep.follower import Traveller
 from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
 from foamrun.experiments.sweep.legs.strain import Deforming
 from foamrun.experiments.sweep.logbook import Position
-from foamrun.experiments.sweep.traveller import Traveller
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.model.arrays import Floats
 from foamrun.model.strains import exponential, symmetric_strains

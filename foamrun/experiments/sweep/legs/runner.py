@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from foamrun.experiments.sweep.course import Waypoint
+from foamrun.experiments.sweep.follower import Traveller
 from foamrun.experiments.sweep.places import Spots
-from foamrun.experiments.sweep.traveller import Traveller
-from foamrun.experiments.sweep.voyage import Drive
+from foamrun.experiments.sweep.strides import Drive
 from foamrun.geometry.foam import Foam
 from foamrun.model.problem import Problem
 from foamrun.spec import Sweep

@@ -10,8 +10,8 @@ from foamrun.experiments.sweep.logbook import Position
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.refine import moments_of
 from foamrun.model.arrays import Bools, Ints
-from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.rupture import RuptureLeg, merged_volumes
+from foamrun.spec.text.faults import BadKey
 
 
 class Rupturing(Runner[RuptureLeg]):

@@ -7,14 +7,14 @@ from contextlib import suppress
 
 import numpy as np
 
+from foamrun.experiments.sweep.follower import Traveller
 from foamrun.experiments.sweep.logbook import Position
-from foamrun.experiments.sweep.traveller import Traveller
-from foamrun.experiments.sweep.voyage import Drive, Memory
+from foamrun.experiments.sweep.strides import Drive, Memory
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.moving import Load
 from foamrun.geometry.planar.froth.settling import is_froth
 from foamrun.model.problem import Problem
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 
 MOST_LOCATED = {2: 600, 3: 16}  # bubbles: a larger foam leaps, and its swaps are not located
 MOST_LOCATED_WET = {2: 16, 3: 2}  # since films come and go so much more often

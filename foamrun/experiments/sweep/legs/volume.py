@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.experiments.sweep.course import Waypoint, count_steps, next_leg, reached
+from foamrun.experiments.sweep.follower import Traveller
 from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
 from foamrun.experiments.sweep.legs.steady import is_located
 from foamrun.experiments.sweep.logbook import Position
 from foamrun.experiments.sweep.places import bubble_in_role, place_of
-from foamrun.experiments.sweep.traveller import Traveller
 from foamrun.geometry.continuation import volume_path
 from foamrun.geometry.moving import Load
 from foamrun.model.problem import Problem
 from foamrun.model.volume_line import VolumeLine
-from foamrun.spec.faults import BadKey
 from foamrun.spec.legs.plan import check_not_alone, check_room, volumes_with
 from foamrun.spec.legs.volume import AddLeg, GroupLeg, VolumeLeg
+from foamrun.spec.text.faults import BadKey
 
 SPECK = {2: 1e-6, 3: 1e-3}  # of the least other volume: a bubble is followed down to this
 

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from foamrun.experiments.sweep.course import Shift, Waypoint, count_steps, next_leg, reached
+from foamrun.experiments.sweep.follower import Traveller
 from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
 from foamrun.experiments.sweep.legs.steady import Steady, is_located
 from foamrun.experiments.sweep.logbook import Position
-from foamrun.experiments.sweep.traveller import Traveller
 from foamrun.geometry.moving import Load
 from foamrun.model.problem import Problem
 from foamrun.results.sweep import Event, Transition

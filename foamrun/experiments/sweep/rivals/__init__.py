@@ -23,7 +23,7 @@ from foamrun.experiments.workers import Workers
 from foamrun.geometry.foam import Foam, NoEquilibrium
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
-from foamrun.model.progress import haltable
+from foamrun.model.runtime.progress import haltable
 from foamrun.model.volume_line import VolumeLine
 from foamrun.results import rivals as stored
 from foamrun.results.contents import Summary

@@ -10,7 +10,7 @@ from foamrun.geometry.planar.mesh.chains import edge_ends, network_arcs
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows, cross, periods_of
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.model.arrays import Bools, Floats, Ints, Points
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 
 AT_END = 1e-6  # of the longer arc: a meeting this near an end of both is the junction there
 GRAZING = 1e-9  # an arc that misses a corner by this angle, in radians, passes through it

@@ -11,7 +11,7 @@ import numpy as np
 
 from foamrun.geometry.planar.mesh.arcs import relative_bulge, sine_and_cosine
 from foamrun.model.arrays import Floats, Ints, Points
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 
 if TYPE_CHECKING:
     from foamrun.geometry.planar.mesh.shape import ArcShape

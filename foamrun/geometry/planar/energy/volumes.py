@@ -10,7 +10,7 @@ s + (a + b) × c / 2 + a × b / 2, where c is the chord and × is the cross prod
 from typing import TYPE_CHECKING
 
 from foamrun.model.arrays import Floats, Ints, Points
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 
 if TYPE_CHECKING:
     from foamrun.geometry.planar.mesh.shape import ArcShape

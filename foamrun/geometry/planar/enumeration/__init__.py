@@ -19,7 +19,7 @@ from foamrun.geometry.planar.mesh.wall_curve import wall_curve
 from foamrun.geometry.planar.solve.equilibrium import equilibrium
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.model.arrays import Array, Floats, Ints, Points
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 from foamrun.model.problem import Problem
 
 BUCKLING = 0.01  # of the cost: an equilibrium so far above the bar may be a saddle above one below

@@ -10,7 +10,7 @@ import numpy as np
 from foamrun.geometry.planar.enumeration.polygons import Pattern, areas_of, can_be_solved
 from foamrun.geometry.planar.enumeration.triangulations import APART
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 
 OUTLINE = 2 * np.sqrt(np.pi)  # of a circle of unit area: the most film that a round bubble pays for
 

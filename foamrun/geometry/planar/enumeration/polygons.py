@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Floats, Ints, Points
-from foamrun.model.compiled import compiled, inlined, vectorised
+from foamrun.model.compiling.compiled import compiled, inlined, vectorised
 
 SOLVED = 1e-7  # a sum of squares that counts as zero: the exact solver has the last word
 STALLED = 0.002  # a step that removes less of it than this share has stalled

@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from foamrun.model.arrays import Array, Ints
-from foamrun.model.compiled import compiled, inlined, u
+from foamrun.model.compiling.compiled import compiled, inlined, u
 
 APART = -1
 

@@ -22,7 +22,7 @@ from foamrun.geometry.planar.mesh.layout import LEAF
 from foamrun.geometry.planar.solve.dissection import HELD, Dissection, dissect
 from foamrun.geometry.planar.solve.linear import substitute
 from foamrun.model.arrays import Floats
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 
 ANY_FILM = -1  # may close
 STEEP = np.radians(75)  # the half angle of a film, beyond which these equations serve badly

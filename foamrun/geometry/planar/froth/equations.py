@@ -14,7 +14,7 @@ from foamrun.geometry.planar.froth.links import Links, chord, norm, successor
 from foamrun.geometry.planar.mesh.arcs import relative_bulge
 from foamrun.geometry.planar.solve.dissection import HELD
 from foamrun.model.arrays import Floats, Ints, Points
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 
 STEEPEST = 0.99  # sin θ. These unknowns cannot describe a film that is more than a semicircle.
 LONGEST_REACH = 0.5

@@ -12,7 +12,7 @@ import numpy as np
 
 from foamrun.geometry.planar.topology.network import GONE, chord_of
 from foamrun.model.arrays import Floats, Ints, Points
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 
 ANY = -1
 OPENING = 0.3  # of the shortest film beside it: the length of a film that a swap has just made

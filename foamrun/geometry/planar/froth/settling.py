@@ -28,7 +28,7 @@ from foamrun.geometry.planar.solve.linear import Factors, factorise
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.model.arrays import Bools, Floats, Ints, Points
 from foamrun.model.problem import Problem
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 
 FEWEST = 200  # bubbles: a smaller foam has too few swaps at once to gain
 STEPS = 200

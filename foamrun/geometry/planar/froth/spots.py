@@ -14,7 +14,7 @@ from foamrun.geometry.planar.mesh.layout import LEAF
 from foamrun.geometry.planar.solve.dissection import FACTOR, HELD, WORK, Dissection, dissect
 from foamrun.geometry.planar.solve.linear import eliminate, substitute
 from foamrun.model.arrays import Bools, Floats, Ints
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 
 SPOT = 30  # bubbles: the four at a film's ends, and two rings round them
 ENOUGH = 0.03  # a step that deforms no film by more is a spot's last

@@ -9,7 +9,7 @@ from foamrun.geometry.foam import Foam
 from foamrun.geometry.planar.measure.outlines import bubble_outlines
 from foamrun.geometry.planar.mesh.chains import Chain, joined
 from foamrun.model.arrays import Array, Bools, Floats, Images, Ints, Labels, label_type
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 

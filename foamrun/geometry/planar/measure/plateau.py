@@ -9,7 +9,7 @@ from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.reading.tracing import FEWEST_CRACKS, Cracks
 from foamrun.geometry.planar.solve.balance import fitted_pressures
 from foamrun.model.arrays import Array, Floats, Ints, Points
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 from foamrun.model.problem import Problem
 
 

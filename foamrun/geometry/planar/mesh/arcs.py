@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from foamrun.model.arrays import Bools, Floats, Ints, Points
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 
 FLAT = 0.1  # below this half angle the closed form of q cancels, and a series takes its place
 

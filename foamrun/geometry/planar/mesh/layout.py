@@ -11,7 +11,7 @@ from foamrun.geometry.planar.solve import balance
 from foamrun.geometry.planar.solve.dissection import HELD, Dissection, dissect
 from foamrun.geometry.planar.topology.network import Network, chord_of
 from foamrun.model.arrays import Floats, Ints, Points
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 from foamrun.model.problem import Problem
 
 LEAF = 16  # films

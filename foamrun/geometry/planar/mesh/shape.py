@@ -22,7 +22,7 @@ from foamrun.geometry.planar.sphere.terms import SphereVolumes, step_in_chart
 from foamrun.geometry.planar.topology.network import Network, chord_of
 from foamrun.geometry.planar.topology.stored import network_of
 from foamrun.model.arrays import Bools, Floats, Ints, Points
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 from foamrun.model.problem import Problem
 
 OPEN = 1e-16  # of the cell's area: a gap whose square is more is a period, and not rounding

@@ -18,7 +18,7 @@ import numpy as np
 
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.model.arrays import Bools, Floats, Ints, Points
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 from foamrun.model.domain import Domain
 from foamrun.model.walls.sides import STRAIGHT
 

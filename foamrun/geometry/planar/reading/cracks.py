@@ -10,9 +10,9 @@ import numpy as np
 from foamrun.geometry.planar.mesh.plane import as_points
 from foamrun.geometry.reading.cells import Cells
 from foamrun.geometry.reading.pieces import NO_IMAGES, party_at
-from foamrun.geometry.topology.parties import BITS
+from foamrun.geometry.topology.phase_images import BITS
 from foamrun.model.arrays import Array, Floats, Ints, Points
-from foamrun.model.compiled import compiled, u
+from foamrun.model.compiling.compiled import compiled, u
 
 CROWDED = 0b1110100010000000  # a bit for each set of three or four exits
 FOLLOWED = 4  # above a corner's four bits for exits, four say which have been followed

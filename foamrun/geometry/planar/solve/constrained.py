@@ -18,7 +18,7 @@ from foamrun.geometry.planar.mesh.layout import Layout
 from foamrun.geometry.planar.solve.dissection import HELD
 from foamrun.geometry.planar.solve.linear import Factors, factorise, substitute
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 
 SOFTEST = 1e-5  # against the metric: a semicircle's bulge has no stiffness, and is lent this much
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Ints, Points
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 
 HELD = -1
 """In place of an unknown that is kept at zero."""

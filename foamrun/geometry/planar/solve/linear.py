@@ -19,9 +19,9 @@ from foamrun.geometry.planar.solve.dissection import (
     Dissection,
 )
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import inlined, u, vectorised
-from foamrun.model.lanes import LANES, load, multiply_add, store
-from foamrun.model.progress import report
+from foamrun.model.compiling.compiled import inlined, u, vectorised
+from foamrun.model.compiling.lanes import LANES, load, multiply_add, store
+from foamrun.model.runtime.progress import report
 
 PANEL = 32  # pivots whose rows stay in the cache while they act on the rest of a front
 ROWS = 6  # whose sums fill the vector registers

@@ -18,7 +18,7 @@ from foamrun.geometry.planar.topology.network import Network
 from foamrun.geometry.planar.topology.region import Region
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 
 MAX_STEPS = 400
 SPOT_STEPS = 40  # a region round a spot that takes longer is left to the whole foam's steps

@@ -19,7 +19,7 @@ from foamrun.geometry.planar.solve.sliding import Sliding
 from foamrun.geometry.planar.sphere.pole import keep_pole_clear
 from foamrun.geometry.planar.topology.network import Network, chord_of
 from foamrun.model.arrays import Bools, Floats, Ints, Points
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 
 SHALLOW = 1.0  # the half angle up to which a film moves by its angle and not by its bulge
 

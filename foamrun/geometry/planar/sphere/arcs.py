@@ -19,7 +19,7 @@ from foamrun.geometry.planar.solve.dissection import FACTOR, WORK, Dissection
 from foamrun.geometry.planar.solve.linear import eliminate, substitute
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.model.arrays import Bools, Floats, Ints, Points
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 
 HALF_ANGLE, LENGTH, CURVATURE, YIELD, SPAN, AREA, GAIN, SWELL = range(8)
 """The rows of a table of measures, with a column for each edge. Its half angle and its span are

@@ -19,7 +19,7 @@ from foamrun.geometry.planar.sphere.circles import (
 )
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.model.arrays import Floats, Ints, Points
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 from foamrun.model.problem import Problem
 
 CLEAR = 0.45  # of the largest phase's radius: a pole that is nearer to a film is moved

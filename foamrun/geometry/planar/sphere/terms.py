@@ -22,7 +22,7 @@ from foamrun.geometry.planar.energy.films import BULGE, Films
 from foamrun.geometry.planar.energy.volumes import Volumes
 from foamrun.geometry.planar.sphere.arcs import CURVATURE, GAIN, SWELL, sag
 from foamrun.model.arrays import Floats, Ints, Points
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 
 if TYPE_CHECKING:
     from foamrun.geometry.planar.mesh.shape import ArcShape

@@ -13,7 +13,7 @@ from foamrun.geometry.planar.topology.network import Network
 from foamrun.geometry.topology.canonical import canonical
 from foamrun.geometry.topology.windings import ranks_of, winding_ranks
 from foamrun.model.arrays import Ints
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 from foamrun.model.problem import Problem
 
 EXTERIOR, CONTAINER, JUNCTION, BUBBLE, EDGE, CORNER, SIDE = range(7)

@@ -20,7 +20,7 @@ from foamrun.geometry.foam import WALL
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows, periods_of
 from foamrun.geometry.planar.mesh.wall_curve import WallCurve
 from foamrun.model.arrays import Array, Bools, Floats, Ints, Points
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 from foamrun.model.lattice import NO_LATTICE, Lattice
 
 GONE = -1

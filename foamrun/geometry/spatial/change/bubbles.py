@@ -12,7 +12,7 @@ from foamrun.geometry.spatial.mesh.spheres import Spheres
 from foamrun.geometry.spatial.mesh.vectors import cross, norm, unit
 from foamrun.geometry.spatial.topology.lasting import LastingFoam, Region, lacking
 from foamrun.geometry.spatial.topology.skeleton import WING_SIGNS, Skeleton
-from foamrun.geometry.topology.parties import PHASE, phases_of
+from foamrun.geometry.topology.phase_images import PHASE, phases_of
 from foamrun.model.arrays import Floats
 
 CLOSING_REACH, OPENING_REACH = 0.3, 0.55  # see `flip`

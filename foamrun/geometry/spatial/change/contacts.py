@@ -14,7 +14,7 @@ from foamrun.geometry.spatial.change.swaps import smallest_radius
 from foamrun.geometry.spatial.mesh.vectors import norm
 from foamrun.geometry.spatial.topology.lasting import LastingFoam, Parties, Region
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
-from foamrun.geometry.topology.parties import phases_of
+from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.arrays import Floats
 
 LEAST_RING, MOST_RING = 0.5, 0.9  # its radius, in radii of the smallest bubble there

@@ -12,11 +12,11 @@ from foamrun.geometry.spatial.mesh.patches import facets, node_places, shapes, s
 from foamrun.geometry.spatial.mesh.triples import Triple, inner
 from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm, unit
 from foamrun.geometry.spatial.topology.lasting import Parties
-from foamrun.geometry.topology.parties import PHASE, moved, packed, phases_of
+from foamrun.geometry.topology.phase_images import PHASE, moved, packed, phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 from foamrun.model.lattice import Lattice
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 
 CUTS, FINE_CUTS = 3, 12  # of each side of a patch: for all near pairs, and for those that graze
 SAG = 0.04  # of a patch's radius: how far it may bulge beyond its samples

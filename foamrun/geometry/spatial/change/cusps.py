@@ -20,7 +20,7 @@ from foamrun.geometry.spatial.topology.skeleton import (
     points_along,
     resampled,
 )
-from foamrun.geometry.topology.parties import phases_of
+from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.arrays import Floats
 
 CUSP = np.radians(40)

@@ -11,7 +11,7 @@ from foamrun.geometry.spatial.change.edits import cancel, close_ring
 from foamrun.geometry.spatial.mesh.vectors import norm
 from foamrun.geometry.spatial.topology.lasting import LastingFoam, Parties, Region
 from foamrun.geometry.spatial.topology.skeleton import ALONG, NONE
-from foamrun.geometry.topology.parties import at_home, moved, offsets_of, packed, phases_of
+from foamrun.geometry.topology.phase_images import at_home, moved, offsets_of, packed, phases_of
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.walls.ball import ball_volume
 

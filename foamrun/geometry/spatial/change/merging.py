@@ -8,7 +8,7 @@ from foamrun.geometry.spatial.change.naming import renamed, renumbered
 from foamrun.geometry.spatial.mesh.spheres import fit_spheres
 from foamrun.geometry.spatial.topology.lasting import LastingFoam
 from foamrun.geometry.spatial.topology.skeleton import NONE, WING_PARTIES, Skeleton
-from foamrun.geometry.topology.parties import moved, phases_of
+from foamrun.geometry.topology.phase_images import moved, phases_of
 from foamrun.model.arrays import Bools, Ints
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from foamrun.geometry.spatial.mesh.spheres import Spheres
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
-from foamrun.geometry.topology.parties import PHASE, at_home, offsets_of, packed, phases_of
+from foamrun.geometry.topology.phase_images import PHASE, at_home, offsets_of, packed, phases_of
 from foamrun.model.arrays import Ints
 from foamrun.model.lattice import Lattice
 

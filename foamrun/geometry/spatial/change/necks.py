@@ -22,7 +22,7 @@ from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm, unit
 from foamrun.geometry.spatial.topology.lasting import LastingFoam, Parties, Region, lacking
 from foamrun.geometry.spatial.topology.skeleton import NONE, WING_PARTIES, WING_SIGNS, Skeleton
 from foamrun.geometry.topology.canonical import components
-from foamrun.geometry.topology.parties import moved, packed, phases_of
+from foamrun.geometry.topology.phase_images import moved, packed, phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
 
 WIDEST = 1.0  # gap or overlap that is looked for, in radii of the smallest bubble there

@@ -19,7 +19,7 @@ from foamrun.geometry.spatial.mesh.spheres import Spheres
 from foamrun.geometry.spatial.mesh.vectors import norm, sum_by
 from foamrun.geometry.spatial.topology.lasting import FILM, LastingFoam
 from foamrun.geometry.spatial.topology.skeleton import NONE, Skeleton, resampled
-from foamrun.geometry.topology.parties import phases_of
+from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.geometry.topology.wetting import (
     Wetting,
     may_wet,

@@ -11,7 +11,7 @@ from foamrun.geometry.spatial.mesh.linings import first_hit
 from foamrun.geometry.spatial.mesh.vectors import norm
 from foamrun.geometry.spatial.topology.lasting import LastingFoam
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
-from foamrun.geometry.topology.parties import PHASE, moved, packed
+from foamrun.geometry.topology.phase_images import PHASE, moved, packed
 from foamrun.model.arrays import Floats
 from foamrun.model.walls.ball import ball_radius, ball_volume
 

@@ -18,7 +18,7 @@ from foamrun.geometry.spatial.topology.lasting import (
     vector_area,
 )
 from foamrun.geometry.spatial.topology.skeleton import ALONG, NONE, WING_SIGNS, Skeleton
-from foamrun.geometry.topology.parties import at_home, phases_of
+from foamrun.geometry.topology.phase_images import at_home, phases_of
 from foamrun.model.arrays import Floats, Ints
 
 REACH = 0.3  # how far along the old borders a swap is felt, in radii of the smallest bubble there

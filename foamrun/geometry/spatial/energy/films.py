@@ -26,8 +26,8 @@ from foamrun.geometry.spatial.mesh.strain import STRAINS
 from foamrun.geometry.spatial.mesh.triples import crossed, inner, row, set_row, times
 from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm, unit
 from foamrun.model.arrays import Floats, Singles
-from foamrun.model.compiled import inlined, vectorised
-from foamrun.model.lanes import LANES, in_lanes, root
+from foamrun.model.compiling.compiled import inlined, vectorised
+from foamrun.model.compiling.lanes import LANES, in_lanes, root
 
 
 class Scratch(NamedTuple):

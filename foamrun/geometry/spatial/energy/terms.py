@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from foamrun.geometry.spatial.energy.cushion import Cushion
 from foamrun.geometry.spatial.energy.films import Films
 from foamrun.geometry.spatial.energy.term import Term
 from foamrun.geometry.spatial.energy.wetting import Wetting
+from foamrun.geometry.spatial.energy.width_penalty import Cushion
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem

@@ -19,10 +19,10 @@ from foamrun.geometry.spatial.mesh.patches import (
 )
 from foamrun.geometry.spatial.mesh.triples import inner, plus, row, set_row, times
 from foamrun.geometry.spatial.mesh.vectors import cross, dot
-from foamrun.geometry.topology.parties import offsets_of
+from foamrun.geometry.topology.phase_images import offsets_of
 from foamrun.model.arrays import Floats, Ints, Singles
-from foamrun.model.compiled import vectorised
-from foamrun.model.lanes import LANES, in_lanes
+from foamrun.model.compiling.compiled import vectorised
+from foamrun.model.compiling.lanes import LANES, in_lanes
 
 
 class Volumes(Term):

@@ -7,7 +7,7 @@ import numpy as np
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.spatial.measure.surface import corners_of
 from foamrun.model.arrays import Array, Bools, Floats, Ints, Labels, label_type
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 

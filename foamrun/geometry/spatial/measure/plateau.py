@@ -14,7 +14,7 @@ from foamrun.geometry.spatial.topology.skeleton import (
     WING_SIGNS,
     Skeleton,
 )
-from foamrun.geometry.topology.parties import phases_of
+from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 

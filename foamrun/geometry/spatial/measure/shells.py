@@ -15,7 +15,7 @@ from foamrun.geometry.spatial.mesh.linings import probe_of, seen_from
 from foamrun.geometry.spatial.mesh.vectors import cross, norm
 from foamrun.geometry.spatial.topology.container import Container
 from foamrun.geometry.spatial.topology.skeleton import ALONG, NONE, points_along
-from foamrun.geometry.topology.parties import PHASE, packed
+from foamrun.geometry.topology.phase_images import PHASE, packed
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem

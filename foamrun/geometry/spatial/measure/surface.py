@@ -10,7 +10,7 @@ from foamrun.geometry.spatial.mesh.spheres import fit_spheres
 from foamrun.geometry.spatial.mesh.vectors import cross
 from foamrun.geometry.spatial.topology.container import NO_FACE, Container, faces_of
 from foamrun.geometry.spatial.topology.skeleton import NONE, Skeleton
-from foamrun.geometry.topology.parties import PHASE, offsets_of, packed, phases_of
+from foamrun.geometry.topology.phase_images import PHASE, offsets_of, packed, phases_of
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.domain import Domain
 from foamrun.model.lattice import Lattice

@@ -25,7 +25,7 @@ from foamrun.geometry.spatial.mesh.triples import (
 )
 from foamrun.geometry.spatial.mesh.vectors import norm
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 
 LONGEST, CLEAREST = 12, 20  # how many of the rim's segments, and of all views, are tried
 GOOD = 3.0  # radii of the sphere: a chart that holds the film within so many is taken at once

@@ -14,7 +14,7 @@ from foamrun.geometry.spatial.mesh.patches import line_quadrature, side_tables
 from foamrun.geometry.spatial.mesh.vectors import cross, dot
 from foamrun.geometry.spatial.topology.container import NO_FACE, faces_of
 from foamrun.geometry.spatial.topology.skeleton import WING_PARTIES, WING_SIGNS, Skeleton
-from foamrun.geometry.topology.parties import offsets_of, phases_of
+from foamrun.geometry.topology.phase_images import offsets_of, phases_of
 from foamrun.model.arrays import Floats, Ints
 
 SLIGHT = 0.02  # of a sphere: a part that is this much short of all of it may be one turned over

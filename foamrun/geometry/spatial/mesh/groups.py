@@ -7,8 +7,8 @@ made up with copies of the last patch. Inside compiled code, `in_lanes` hides th
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats
-from foamrun.model.compiled import inlined
-from foamrun.model.lanes import LANES, multiply_add
+from foamrun.model.compiling.compiled import inlined
+from foamrun.model.compiling.lanes import LANES, multiply_add
 
 
 def grouped(array: Array) -> Array:

@@ -9,8 +9,8 @@ from foamrun.geometry.spatial.mesh.groups import gather_group, weighted_sums
 from foamrun.geometry.spatial.mesh.patches import quadrature, tables
 from foamrun.geometry.spatial.mesh.triples import crossed, inner, plus, row, set_row
 from foamrun.model.arrays import Floats
-from foamrun.model.compiled import vectorised
-from foamrun.model.lanes import LANES, in_lanes, root, smaller
+from foamrun.model.compiling.compiled import vectorised
+from foamrun.model.compiling.lanes import LANES, in_lanes, root, smaller
 
 
 class Measures(NamedTuple):

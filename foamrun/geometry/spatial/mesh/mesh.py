@@ -20,7 +20,7 @@ from foamrun.geometry.spatial.mesh.sticking import nearest_on_paths
 from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm, unit
 from foamrun.geometry.spatial.topology.container import NO_FACE, Container, faces_of, shifts_of
 from foamrun.geometry.spatial.topology.skeleton import ALONG, NONE, Skeleton, evenly_sampled
-from foamrun.geometry.topology.parties import packed
+from foamrun.geometry.topology.phase_images import packed
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.lattice import Lattice
 

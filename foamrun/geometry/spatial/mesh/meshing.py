@@ -14,9 +14,9 @@ from foamrun.geometry.spatial.mesh.patches import node_places, tables
 from foamrun.geometry.spatial.mesh.triangulating import triangulate, triangulate_sphere
 from foamrun.geometry.spatial.mesh.vectors import angle, cross, dot, norm, sum_by, unit
 from foamrun.geometry.spatial.topology.skeleton import NONE, WING_PARTIES, WING_SIGNS, Skeleton
-from foamrun.geometry.topology.parties import PHASE, packed
+from foamrun.geometry.topology.phase_images import PHASE, packed
 from foamrun.model.arrays import Bools, Floats, Ints
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 
 WIDEST_FAN = 1.25  # its radius, in units of the longest segment
 GRAZING = 0.2  # the sine of the least angle at which a spoke of a fan may meet a concave border

@@ -6,7 +6,7 @@ import numpy as np
 
 from foamrun.geometry.spatial.mesh.vectors import dot, norm, sum_by, unit
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 
 
 class Spheres(NamedTuple):

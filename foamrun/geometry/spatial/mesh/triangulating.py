@@ -29,7 +29,7 @@ from foamrun.geometry.spatial.mesh.triples import (
 )
 from foamrun.geometry.spatial.mesh.vectors import cross, dot, sum_by, unit
 from foamrun.model.arrays import Bools, Floats, Ints
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 
 ROUNDS = 20
 SLACK = 1.4  # the longest side of a triangle, over the side that a grading asks for

@@ -6,7 +6,7 @@ The sums and products also serve vectors whose parts are lanes.
 import math
 
 from foamrun.model.arrays import Floats
-from foamrun.model.compiled import inlined
+from foamrun.model.compiling.compiled import inlined
 
 Triple = tuple[float, float, float]
 

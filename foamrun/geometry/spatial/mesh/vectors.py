@@ -3,7 +3,7 @@
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import compiled, u
+from foamrun.model.compiling.compiled import compiled, u
 
 AXES = np.eye(3)
 

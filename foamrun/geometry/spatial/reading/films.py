@@ -21,11 +21,11 @@ from foamrun.geometry.spatial.topology.skeleton import (
     evenly_sampled,
 )
 from foamrun.geometry.topology.canonical import components
-from foamrun.geometry.topology.parties import at_home, images_of, moved, offsets_of, phases_of
+from foamrun.geometry.topology.phase_images import at_home, images_of, moved, offsets_of, phases_of
 from foamrun.model.arrays import Floats, Images, Ints, Labels
 from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 
 MOST_JUNCTIONS_PER_BUBBLE = 60  # a foam has about 7
 CELLS_PER_MODE = 5.0  # of a border's length, for each term of the polynomial fitted to it

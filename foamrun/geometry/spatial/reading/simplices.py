@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.geometry.topology.parties import PHASE
+from foamrun.geometry.topology.phase_images import PHASE
 from foamrun.model.arrays import Ints
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 
 STEPS = np.eye(3, dtype=np.int64)[list(permutations(range(3)))]
 TETRAHEDRA = np.pad(STEPS.cumsum(axis=1), [(0, 0), (1, 0), (0, 0)])  # tetrahedron, corner, axis

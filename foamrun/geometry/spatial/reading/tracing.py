@@ -9,9 +9,9 @@ import numpy as np
 from foamrun.geometry.spatial.mesh.vectors import cross, norm
 from foamrun.geometry.spatial.reading.simplices import Simplices
 from foamrun.geometry.spatial.topology.skeleton import NONE
-from foamrun.geometry.topology.parties import PHASE, at_home, offsets_of
+from foamrun.geometry.topology.phase_images import PHASE, at_home, offsets_of
 from foamrun.model.arrays import Bools, Floats, Ints
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 
 FACES = np.array([[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]])
 NEAR = 2.5  # junctions of opposite sign as close as this are noise

@@ -15,9 +15,9 @@ from foamrun.geometry.spatial.solve.motions import Moves
 from foamrun.geometry.spatial.solve.preconditioner import Blocks
 from foamrun.geometry.spatial.topology.container import NO_FACE
 from foamrun.model.arrays import Array, Floats, Ints, Singles
-from foamrun.model.compiled import compiled, u, vectorised
-from foamrun.model.lanes import LANES, in_lanes
-from foamrun.model.progress import report
+from foamrun.model.compiling.compiled import compiled, u, vectorised
+from foamrun.model.compiling.lanes import LANES, in_lanes
+from foamrun.model.runtime.progress import report
 
 CHUNK = 30_000  # patches × nodes × points at a time, to stay in the processor's cache
 GROUPS_PER_REPORT = 2000

@@ -15,7 +15,7 @@ from foamrun.geometry.spatial.change.pockets import (
 from foamrun.geometry.spatial.measure.plateau import sharp_plateau
 from foamrun.geometry.spatial.measure.stress import film_stress
 from foamrun.geometry.spatial.measure.surface import skeleton_of, stored_surface, surface_of
-from foamrun.geometry.spatial.solve.cushioning import settle
+from foamrun.geometry.spatial.solve.closing_films import settle
 from foamrun.geometry.spatial.solve.settling import Equilibrium, Nearby
 from foamrun.geometry.spatial.solve.walls import alone_with_wall, with_wall_measures
 from foamrun.geometry.spatial.topology.key import topology_of

@@ -12,8 +12,8 @@ import numpy as np
 
 from foamrun.geometry.spatial.mesh.groups import grouped
 from foamrun.model.arrays import Array, Floats, Ints, Singles
-from foamrun.model.compiled import compiled, u, vectorised
-from foamrun.model.lanes import LANES, in_lanes
+from foamrun.model.compiling.compiled import compiled, u, vectorised
+from foamrun.model.compiling.lanes import LANES, in_lanes
 
 
 class Links(NamedTuple):

@@ -18,8 +18,8 @@ from foamrun.geometry.spatial.solve.preconditioner import (
     solve_coupling,
 )
 from foamrun.model.arrays import Floats
-from foamrun.model.compiled import u, vectorised
-from foamrun.model.progress import report
+from foamrun.model.compiling.compiled import u, vectorised
+from foamrun.model.runtime.progress import report
 
 RESIDUAL = 1e-3  # of the first one: Newton's next step mends the rest
 ROUGH_RESIDUAL = 3e-2  # for a step that gains too much to be the last

@@ -28,7 +28,7 @@ from foamrun.geometry.spatial.mesh.vectors import (
 from foamrun.geometry.spatial.solve.hessian import Links
 from foamrun.geometry.spatial.topology.container import NO_FACE, faces_of
 from foamrun.geometry.spatial.topology.skeleton import NONE
-from foamrun.geometry.topology.parties import phases_of
+from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.arrays import Array, Floats, Ints
 
 MOST_CARRIED = 20_000  # patches times rim segments in a film: past this, carrying fills the memory

@@ -21,7 +21,7 @@ from foamrun.geometry.spatial.solve.steps import Change, centred, unfolded
 from foamrun.geometry.spatial.solve.variations import Equations, Variations
 from foamrun.geometry.spatial.topology.skeleton import NONE
 from foamrun.model.arrays import Bools, Floats, Ints
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 
 LEAST_DAMPING, MOST_DAMPING = 1e-3, 1e3
 SETTLED_DAMPING = 2e-2  # with more than this, a short step does not show that the end is near

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import compiled, inlined, u, vectorised
-from foamrun.model.lanes import LANES, in_lanes, multiply_add
+from foamrun.model.compiling.compiled import compiled, inlined, u, vectorised
+from foamrun.model.compiling.lanes import LANES, in_lanes, multiply_add
 
 LEAST_PIVOT = 0.02  # of its diagonal entry: a block need not be positive, and M must be
 SINGULAR = 1e-13  # likewise, for the coupling

@@ -24,9 +24,9 @@ from foamrun.geometry.spatial.solve.newton import Descent
 from foamrun.geometry.spatial.solve.spots import MOST_STRIKES, WARY_STRIKES, History, border_scales
 from foamrun.geometry.spatial.topology.lasting import LastingFoam, Parties, Region
 from foamrun.geometry.spatial.topology.skeleton import NONE, Skeleton
-from foamrun.geometry.topology.parties import phases_of
+from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.arrays import Bools, Ints
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 
 POOR = 0.4  # quality of a patch
 KINK = 0.1  # radians

@@ -8,7 +8,7 @@ import numpy as np
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.spatial.mesh.meshing import mesh_skeleton
 from foamrun.geometry.spatial.solve.assembly import strain_variations
-from foamrun.geometry.spatial.solve.cushioning import settle
+from foamrun.geometry.spatial.solve.closing_films import settle
 from foamrun.geometry.spatial.solve.linear import NotPositive
 from foamrun.geometry.spatial.solve.newton import Descent
 from foamrun.geometry.spatial.solve.settling import goal_of, patch_size

@@ -25,7 +25,7 @@ from foamrun.geometry.spatial.solve.spots import History, held_error
 from foamrun.geometry.spatial.topology.lasting import LastingFoam, Region
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import DEFAULT_ACCURACY, FINEST_ACCURACY, Problem
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 from foamrun.model.walls.ball import ball_volume
 
 FIRST_DAMPING, NEARBY_DAMPING = 0.5, 0.05

@@ -14,7 +14,7 @@ from foamrun.geometry.spatial.change.swaps import smallest_radius
 from foamrun.geometry.spatial.solve.newton import Descent, Spots
 from foamrun.geometry.spatial.topology.lasting import Parties
 from foamrun.geometry.spatial.topology.skeleton import NONE, Skeleton
-from foamrun.geometry.topology.parties import at_home, phases_of
+from foamrun.geometry.topology.phase_images import at_home, phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
 
 SHORT = 0.15  # a border may be swapped below this, in radii of the smallest bubble beside it

@@ -14,8 +14,8 @@ from foamrun.geometry.spatial.solve.linear import System
 from foamrun.geometry.spatial.solve.motions import Motions, Moves
 from foamrun.geometry.spatial.solve.preconditioner import Blocks, Constraints
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import compiled, u
-from foamrun.model.lanes import LANES
+from foamrun.model.compiling.compiled import compiled, u
+from foamrun.model.compiling.lanes import LANES
 
 
 class Variations(NamedTuple):

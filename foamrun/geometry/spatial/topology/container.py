@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from foamrun.geometry.spatial.mesh.vectors import cross, dot
-from foamrun.geometry.topology.parties import phases_of
+from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.walls.faces import Face, Plane
 from foamrun.model.walls.wall import Wall

@@ -5,7 +5,7 @@ import numpy as np
 from foamrun.geometry.foam import WALL, Topology
 from foamrun.geometry.spatial.topology.skeleton import NONE, Skeleton
 from foamrun.geometry.topology.canonical import canonical
-from foamrun.geometry.topology.parties import phases_of
+from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.geometry.topology.windings import ranks_of, winding_ranks
 from foamrun.model.arrays import Ints
 from foamrun.model.problem import Problem

@@ -16,7 +16,7 @@ from foamrun.geometry.spatial.mesh.spheres import Spheres, planes
 from foamrun.geometry.spatial.mesh.vectors import cross, norm
 from foamrun.geometry.spatial.topology.container import faces_of
 from foamrun.geometry.spatial.topology.skeleton import ALONG, NONE, WING_SIGNS, Skeleton, tidy_order
-from foamrun.geometry.topology.parties import at_home, moved, offsets_of, packed, phases_of
+from foamrun.geometry.topology.phase_images import at_home, moved, offsets_of, packed, phases_of
 from foamrun.model.arrays import Array, Bools, Floats, Ints
 
 FILM, BORDER, JUNCTION = range(3)

@@ -27,7 +27,7 @@ from foamrun.geometry.spatial.mesh.spheres import Spheres
 from foamrun.geometry.spatial.mesh.vectors import angle, dot, norm, unit
 from foamrun.geometry.spatial.topology.container import Container, faces_of, shifts_of
 from foamrun.geometry.topology.canonical import components
-from foamrun.geometry.topology.parties import moved, offsets_of, packed, phases_of
+from foamrun.geometry.topology.phase_images import moved, offsets_of, packed, phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.lattice import Lattice
 

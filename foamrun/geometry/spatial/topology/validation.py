@@ -3,7 +3,7 @@
 import numpy as np
 
 from foamrun.geometry.spatial.topology.skeleton import NONE, WING_PARTIES, Skeleton
-from foamrun.geometry.topology.parties import at_home, moved, packed, phases_of
+from foamrun.geometry.topology.phase_images import at_home, moved, packed, phases_of
 
 SAME_POINT = 1e-7
 

@@ -26,7 +26,7 @@ from foamrun.geometry.wet.planar.contacts import (
 )
 from foamrun.geometry.wet.planar.track import SPEED, TURNING, Track, at_place
 from foamrun.model.arrays import Floats, Points
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 
 STIFFNESS = 1.0  # with much less, a hard pull can drag two interfaces through each other
 AT_OBSTACLE = 20.0  # in its place: an interface beside a sharp corner is easily pushed through it

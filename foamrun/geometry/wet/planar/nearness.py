@@ -25,7 +25,7 @@ from foamrun.geometry.wet.planar.track import (
     point_of,
 )
 from foamrun.model.arrays import Floats, Ints, Points
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 from foamrun.model.lattice import Lattice
 
 POINT = 1e12  # the curvature that stands for a corner's

@@ -14,7 +14,7 @@ import numpy as np
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows, cross
 from foamrun.geometry.planar.mesh.wall_curve import WallCurve, segment_area
 from foamrun.model.arrays import Floats, Ints, Points
-from foamrun.model.compiled import inlined
+from foamrun.model.compiling.compiled import inlined
 
 CORNER = 0.01  # of the wall's length: an inner corner takes as much track as an arc of this radius
 BEGIN, SPAN, SPEED, HEADING, TURNING, MILEAGE, MOMENT, IS_SMOOTH = range(8)

@@ -10,7 +10,7 @@ import numpy as np
 
 from foamrun.geometry.spatial.mesh.triples import Triple, crossed, distance, inner, plus, row
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled, inlined
 from foamrun.model.lattice import Lattice
 
 QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])  # of a quadratic patch

@@ -23,7 +23,7 @@ from foamrun.geometry.spatial.mesh.triples import (
 )
 from foamrun.geometry.wet.spatial.skin import lagrange
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import compiled, inlined, vectorised
+from foamrun.model.compiling.compiled import compiled, inlined, vectorised
 
 SLOPES = (0, 0), (1, 0), (0, 1)
 

@@ -19,7 +19,7 @@ from foamrun.geometry.spatial.mesh.mesh import number_nodes
 from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm, unit
 from foamrun.geometry.wet.spatial.skin import Film, Part, Shell, Skin, mirrored, sizes_of
 from foamrun.model.arrays import Bools, Floats, Ints
-from foamrun.model.compiled import compiled
+from foamrun.model.compiling.compiled import compiled
 
 TURN = 1.1  # radians of a contact line that call for one more segment
 LONGEST = 0.6  # of the smaller bubble's radius: so does this much of its length

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import compiled, inlined, signed, u
-from foamrun.model.lanes import (
+from foamrun.model.compiling.compiled import compiled, inlined, signed, u
+from foamrun.model.compiling.lanes import (
     LANES,
     at_most,
     copies,
@@ -24,7 +24,7 @@ from foamrun.model.lanes import (
     where_equal,
 )
 from foamrun.solver.assignment.prices import ROUNDING
-from foamrun.solver.engines.fast.bricks import BRICK, STRIPS, TILE_X, TILE_Y, Store, tile_index
+from foamrun.solver.engines.fast.blocks import BRICK, STRIPS, TILE_X, TILE_Y, Store, tile_index
 from foamrun.solver.engines.fast.due import (
     BEGIN,
     DUE,

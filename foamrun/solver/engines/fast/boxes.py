@@ -3,7 +3,7 @@
 import numpy as np
 
 from foamrun.model.arrays import Bools, Floats, Ints
-from foamrun.model.compiled import compiled, u
+from foamrun.model.compiling.compiled import compiled, u
 from foamrun.solver.engines.fast.runs import LENGTH, Runs, Z
 
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats
-from foamrun.model.compiled import compiled, inlined, u
-from foamrun.model.lanes import (
+from foamrun.model.compiling.compiled import compiled, inlined, u
+from foamrun.model.compiling.lanes import (
     LANES,
     copies,
     greatest,
@@ -23,7 +23,7 @@ from foamrun.model.lanes import (
     prefetch,
     store,
 )
-from foamrun.solver.engines.fast.bricks import (
+from foamrun.solver.engines.fast.blocks import (
     BRICK,
     COUNT,
     FIRST,

@@ -15,8 +15,8 @@ The strips wait in a short queue while their fields are fetched from memory.
 from typing import NamedTuple
 
 from foamrun.model.arrays import Floats, Ints
-from foamrun.model.compiled import inlined, u
-from foamrun.model.lanes import (
+from foamrun.model.compiling.compiled import inlined, u
+from foamrun.model.compiling.lanes import (
     LANES,
     at_most,
     first_bit,
@@ -26,7 +26,7 @@ from foamrun.model.lanes import (
     smaller,
     where_equal,
 )
-from foamrun.solver.engines.fast.bricks import (
+from foamrun.solver.engines.fast.blocks import (
     BRICK,
     COUNT,
     FIRST,

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foamrun.model import machine
 from foamrun.model.arrays import Array, Floats, Ints
+from foamrun.model.compiling.lanes import LANES
 from foamrun.model.errors import FoamrunError
-from foamrun.model.lanes import LANES
-from foamrun.model.progress import report
-from foamrun.solver.engines.fast import bricks
-from foamrun.solver.engines.fast.bricks import (
+from foamrun.model.runtime import machine
+from foamrun.model.runtime.progress import report
+from foamrun.solver.engines.fast import blocks as bricks
+from foamrun.solver.engines.fast.blocks import (
     BRICK,
     BRICK_SHAPE,
     COUNT,

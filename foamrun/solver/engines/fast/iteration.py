@@ -13,10 +13,10 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints, Labels, label_type
+from foamrun.model.compiling.lanes import LANES
 from foamrun.model.grid import Grid
-from foamrun.model.lanes import LANES
 from foamrun.model.problem import Problem
-from foamrun.model.progress import report
+from foamrun.model.runtime.progress import report
 from foamrun.solver.assignment.counts import cell_counts
 from foamrun.solver.assignment.prices import (
     hidden_bids,

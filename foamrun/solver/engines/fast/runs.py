@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Bools, Ints
-from foamrun.model.compiled import compiled, inlined, signed, u
-from foamrun.model.lanes import LANES
-from foamrun.solver.engines.fast.bricks import STALE, STRIPS, Store, brick_index, wrapped
+from foamrun.model.compiling.compiled import compiled, inlined, signed, u
+from foamrun.model.compiling.lanes import LANES
+from foamrun.solver.engines.fast.blocks import STALE, STRIPS, Store, brick_index, wrapped
 
 X, Y, Z, LENGTH, SIGN = range(5)
 

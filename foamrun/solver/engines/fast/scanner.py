@@ -7,7 +7,7 @@ import numpy as np
 from foamrun.model.arrays import Array, Ints
 from foamrun.solver.assignment.prices import ROUNDING, priced_out, tie_room
 from foamrun.solver.engines.fast.band import Query, in_order, scan
-from foamrun.solver.engines.fast.bricks import STALE
+from foamrun.solver.engines.fast.blocks import STALE
 from foamrun.solver.engines.fast.fields import Fields
 from foamrun.solver.engines.fast.scores import FAR, Scoring
 from foamrun.solver.engines.fast.team import Team

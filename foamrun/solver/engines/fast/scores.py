@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from foamrun.model.arrays import Array, Floats, Ints
-from foamrun.model.compiled import compiled, inlined, signed, u
-from foamrun.model.lanes import (
+from foamrun.model.compiling.compiled import compiled, inlined, signed, u
+from foamrun.model.compiling.lanes import (
     LANES,
     at_most,
     copies,
@@ -24,7 +24,7 @@ from foamrun.model.lanes import (
 )
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
-from foamrun.solver.engines.fast.bricks import (
+from foamrun.solver.engines.fast.blocks import (
     BRICK,
     STRIPS,
     Store,

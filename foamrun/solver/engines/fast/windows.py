@@ -7,7 +7,7 @@ the rules here are part of what a spec's labels are.
 import numpy as np
 
 from foamrun.model.arrays import Array, Bools, Ints
-from foamrun.model.lanes import LANES
+from foamrun.model.compiling.lanes import LANES
 from foamrun.solver.engines.fast import boxes
 from foamrun.solver.engines.fast.runs import Runs, find_runs
 from foamrun.solver.engines.fast.taps import Taps

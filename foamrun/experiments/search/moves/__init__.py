@@ -1,0 +1,1 @@
+"""The moves of a search: changes to a cluster that may lead to a better one."""

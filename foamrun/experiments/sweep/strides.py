@@ -1,0 +1,113 @@
+"""A leg whose course does not depend on how often it is recorded.
+
+A froth is chaotic: a swap that comes a little late changes which bubble empties next. So the foam
+goes on in strides of its own, and a step is recorded from a copy that sets out from the last stride
+before it. Every so many strides the foam is *anchored*: it is taken up again from its plain record.
+A checkpoint keeps the anchor, from which a resumed run takes exactly the same strides.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Self
+
+from foamrun.experiments.sweep.follower import Traveller
+from foamrun.experiments.sweep.logbook import Notes
+from foamrun.geometry.foam import Foam
+from foamrun.model.arrays import Floats, Ints
+from foamrun.results.sweep import Event, Transition
+
+STRIDES = 60  # from one anchor to the next
+
+Memory = dict[str, Floats]
+
+
+class Drive(ABC):
+    """Takes a traveller along one leg. Its `clock` is a time or a strain, and only rises."""
+
+    traveller: Traveller
+    clock: float
+
+    @property
+    @abstractmethod
+    def is_done(self) -> bool:
+        """Whether the leg has ended."""
+
+    @abstractmethod
+    def stride(self) -> None:
+        """Go on by a stride that depends on the foam and the leg alone. The last one lands."""
+
+    @abstractmethod
+    def land(self, clock: float) -> None:
+        """Go on to just this point, and leave there an equilibrium that is fit to record."""
+
+    @abstractmethod
+    def clock_of(self, happening: Transition | Event) -> float: ...
+
+    @abstractmethod
+    def memory(self) -> Memory:
+        """All that later strides depend on, but for the traveller's foam."""
+
+    @abstractmethod
+    def recall(self, memory: Memory) -> None: ...
+
+    def twin(self) -> Self:
+        """A copy that can go its own way. Arrays are shared, so none may be changed in place."""
+        twin = copy(self)
+        twin.traveller = self.traveller.twin()
+        return twin
+
+
+@dataclass(frozen=True, eq=False)
+class Anchor:
+    foam: Foam
+    numbers: Ints
+    memory: Memory
+    strides: int  # that have been taken since
+    unrecorded: Notes  # what they found beyond the last step
+
+
+class Voyage:
+    """`take_up` gives a traveller with a record's foam and numbers."""
+
+    def __init__(
+        self, drive: Drive, take_up: Callable[[Foam, Ints], Traveller], anchor: Anchor
+    ) -> None:
+        self._drive, self._take_up, self.anchor = drive, take_up, anchor
+        drive.recall(anchor.memory)
+        self._before = drive.twin()
+        for _ in range(anchor.strides):
+            self._before = drive.twin()
+            drive.stride()
+            drive.traveller.logbook.taken()
+
+    def sampled(self, clock: float) -> tuple[Drive, Notes]:
+        """A drive that has landed at `clock`, or at the leg's end if that is sooner; and what has
+        happened since the last such."""
+        drive = self._drive
+        while drive.clock < clock and not drive.is_done:
+            self._stride()
+        landed, notes = drive, self.anchor.unrecorded
+        count = len(notes.transitions)
+        if drive.clock > clock or not drive.is_done:
+            landed = (self._before if drive.clock > clock else drive).twin()
+            landed.land(clock)
+            landed.traveller.doubts |= drive.traveller.doubts
+            count = sum(drive.clock_of(one) <= clock for one in notes.transitions)
+        due, later = notes.split(count)
+        self.anchor = replace(self.anchor, unrecorded=later)
+        return landed, due
+
+    def _stride(self) -> None:
+        drive, anchor = self._drive, self.anchor
+        if anchor.strides == STRIDES:
+            foam, numbers = drive.traveller.foam.foam(), drive.traveller.numbers
+            anchor = Anchor(foam, numbers, drive.memory(), 0, anchor.unrecorded)
+            drive.traveller = self._take_up(foam, numbers)
+            drive.recall(anchor.memory)
+        self._before = drive.twin()
+        drive.stride()
+        found = drive.traveller.logbook.taken().in_order(drive.clock_of)
+        unrecorded = anchor.unrecorded.followed_by(found)
+        self.anchor = replace(anchor, strides=anchor.strides + 1, unrecorded=unrecorded)

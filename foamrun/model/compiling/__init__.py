@@ -1,0 +1,1 @@
+"""Compiling numerical functions with numba, and keeping the machine code between runs."""

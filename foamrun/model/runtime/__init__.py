@@ -1,0 +1,1 @@
+"""The process that foamrun runs in: its machine, its optional libraries, and its progress."""

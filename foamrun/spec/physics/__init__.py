@@ -1,0 +1,1 @@
+"""The keys that state the physical problem: domain, volumes, tensions, walls and liquid."""

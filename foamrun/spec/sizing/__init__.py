@@ -1,0 +1,1 @@
+"""The size of a run: its grid and τ, and whether its memory and its file are within reason."""
