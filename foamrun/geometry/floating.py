@@ -52,8 +52,11 @@ def clusters_of(foam: Foam) -> tuple[Ints, Bools]:
     else:
         assert foam.surface
         assert topology.borders is not None
-        meetings, (places, wings) = topology.borders, np.nonzero(foam.surface.border_films >= 0)
-        films = foam.surface.border_films[places, wings]
+        meetings, (places, border_films) = (
+            topology.borders,
+            np.nonzero(foam.surface.border_films >= 0),
+        )
+        films = foam.surface.border_films[places, border_films]
     shape = (count + len(meetings),) * 2
     links = coo_array((np.ones(len(films)), (films, count + places)), shape)
     total, clusters = connected_components(links, directed=False)

@@ -59,7 +59,7 @@ def test_a_sweep_whose_model_strays_from_its_leg_says_so(monkeypatch):
     monkeypatch.setattr(
         strain,
         "Deforming",
-        lambda traveller, _, *ends: deforming(traveller, lambda _: np.eye(2), *ends),
+        lambda follower, _, *ends: deforming(follower, lambda _: np.eye(2), *ends),
     )
     result = run(froth(6, dimension=2, sweep={"legs": [{"shear": 0.1, "step": 1}]}), "sweep")
     assert "differs in its cell from the problem" in result.array("warnings")[0]

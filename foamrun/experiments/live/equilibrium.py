@@ -14,7 +14,7 @@ from foamrun.experiments.cluster import accuracy_warnings, refinement_warnings
 from foamrun.experiments.live.arguments import checked_pair, checked_strain, checked_volumes
 from foamrun.experiments.live.saving import save
 from foamrun.experiments.sweep.course import Waypoint
-from foamrun.experiments.sweep.follower import Traveller
+from foamrun.experiments.sweep.follower import BranchFollower
 from foamrun.experiments.sweep.legs.strain import Deforming
 from foamrun.experiments.sweep.logbook import Position
 from foamrun.geometry.audit import departures
@@ -118,9 +118,9 @@ class Equilibrium:
         """After each volume has gone slowly, and in a straight line, to its new value."""
         problem = self._specimen.problem
         goal = replace(problem, volumes=checked_volumes(volumes, problem))
-        with self._travelling("at these volumes") as traveller:
-            traveller.follow(volume_path(traveller.foam.load, goal), lambda _: NOWHERE)
-            return self._reached(traveller, goal, self._cell)
+        with self._following("at these volumes") as follower:
+            follower.follow(volume_path(follower.foam.load, goal), lambda _: NOWHERE)
+            return self._reached(follower, goal, self._cell)
 
     def deformed(self, matrix: ArrayLike) -> "Equilibrium":
         """After a slow and steady strain that takes each point x of the cell to x @ `matrix`.
@@ -136,10 +136,10 @@ class Equilibrium:
         def deformation(part: float) -> Floats:
             return np.asarray(expm(strain * (part / total)))
 
-        with self._travelling("in this cell", parts_images=True) as traveller:
-            Deforming(traveller, deformation, 0.0, total).land(total)
+        with self._following("in this cell", parts_images=True) as follower:
+            Deforming(follower, deformation, 0.0, total).land(total)
             return self._reached(
-                traveller, self._specimen.problem, self._cell.deformed(expm(strain))
+                follower, self._specimen.problem, self._cell.deformed(expm(strain))
             )
 
     def swapped(self, first: int, second: int) -> "Equilibrium":
@@ -148,9 +148,9 @@ class Equilibrium:
         If the film grows back, a warning says so.
         """
         low, high = checked_pair(first, second, self._foam)
-        with self._travelling(f"after a swap of {low} and {high}") as traveller:
-            traveller.foam = traveller.foam.swapped(low, high)
-            after = self._reached(traveller, self._specimen.problem, self._cell)
+        with self._following(f"after a swap of {low} and {high}") as follower:
+            follower.foam = follower.foam.swapped(low, high)
+            after = self._reached(follower, self._specimen.problem, self._cell)
         if _films_between(after._foam, low, high) < _films_between(self._foam, low, high):
             return after
         return Equilibrium(
@@ -171,9 +171,9 @@ class Equilibrium:
             raise InputError("the only bubble cannot burst, since no foam would be left")
         merged = problem_with(problem, merged_volumes(problem.volumes, low, high))
         names = np.delete(self._specimen.numbers if names is None else names, high - 1)
-        with self._travelling(f"after a rupture of {low} and {high}") as traveller:
-            traveller.foam = traveller.foam.ruptured(low, high, merged)
-            return self._reached(traveller, merged, self._cell, names)
+        with self._following(f"after a rupture of {low} and {high}") as follower:
+            follower.foam = follower.foam.ruptured(low, high, merged)
+            return self._reached(follower, merged, self._cell, names)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Result:
         """Write a `dynamics` result with no iterations, whose spec starts from itself.
@@ -187,29 +187,29 @@ class Equilibrium:
         return self._foam.lattice_in(self._specimen.problem.domain)
 
     @contextmanager
-    def _travelling(self, goal: str, parts_images: bool = False) -> Iterator[Traveller]:
-        """A traveller that sets out from this foam. `goal` says where to, should it fail."""
+    def _following(self, goal: str, parts_images: bool = False) -> Iterator[BranchFollower]:
+        """A follower that sets out from this foam. `goal` says where to, should it fail."""
         problem, numbers = self._specimen.problem, self._specimen.numbers
         try:
             with threadpool_limits(1):  # so that sums keep their order, as in a run
                 moving = take_up(self._foam, problem, parts_images)
-                yield Traveller(moving, numbers, 0, Waypoint(problem.volumes), 0.0)
+                yield BranchFollower(moving, numbers, 0, Waypoint(problem.volumes), 0.0)
         except NoEquilibrium as failure:
             raise FoamrunError(f"the solver found no equilibrium {goal} ({failure})") from None
 
     def _reached(
-        self, traveller: Traveller, problem: Problem, cell: Lattice, names: Array | None = None
+        self, follower: BranchFollower, problem: Problem, cell: Lattice, names: Array | None = None
     ) -> "Equilibrium":
-        """The traveller's foam, once it is seen to solve `problem` in this `cell`."""
-        foam = traveller.foam.foam()
+        """The follower's foam, once it is seen to solve `problem` in this `cell`."""
+        foam = follower.foam.foam()
         if aspects := departures(foam, problem, cell):
             raise FoamrunError(
                 f"the new foam differs in its {' and '.join(aspects)} from the problem that was "
                 "asked; this is a fault in foamrun"
             )
-        doubts = [*self._doubts, *sorted(traveller.doubts)]
+        doubts = [*self._doubts, *sorted(follower.doubts)]
         doubts += [
-            UNSOLVED for one in traveller.logbook.notes.transitions if one.cause == "unsolved"
+            UNSOLVED for one in follower.logbook.notes.transitions if one.cause == "unsolved"
         ]
         numbers = np.arange(1, problem.bubbles + 1)
         names = self._specimen.names if names is None else names

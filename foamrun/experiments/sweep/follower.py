@@ -19,7 +19,7 @@ MOST_ENDS = 50  # of branches in a row that get nowhere, and one more for each f
 NOWHERE = 1e-4  # as a `Load.distance_to`
 
 
-class Traveller:
+class BranchFollower:
     """`foam` is the latest equilibrium, and `numbers` are the sweep's for its bubbles."""
 
     def __init__(
@@ -40,7 +40,7 @@ class Traveller:
             self._sighting = Sighting(self.foam, self.numbers)
         return self._sighting
 
-    def twin(self) -> "Traveller":
+    def twin(self) -> "BranchFollower":
         """A copy with a logbook of its own."""
         twin = copy(self)
         twin.logbook, twin._short = copy(self.logbook), deepcopy(self._short)
@@ -55,7 +55,7 @@ class Traveller:
         self.foam = reached.last.foam
 
     def pursue(self, path: Path, share: float = 0.0) -> Reached:
-        """How far the present branch goes. The traveller stays where it is."""
+        """How far the present branch goes. The follower stays where it is."""
         return pursue(Station(self.foam, share), path, self._short.swappable)
 
     def cross(self, reached: Reached, path: Path, places: Positions) -> float:

@@ -44,9 +44,9 @@ def spots_of_labels(labeling: Labeling, grid: Grid, problem: Problem) -> Spots:
     padded, images = pad_labels(labeling.labels, grid, domain), None
     if labeling.images is not None:
         images = np.pad(packed(labeling.images), wall_margins(domain, grid.dimension))
-    parties = Cells(padded, images, np.bincount(labeling.labels.ravel())[1:]).parties()
+    phase_images = Cells(padded, images, np.bincount(labeling.labels.ravel())[1:]).phase_images()
     sides = product((slice(1, None), slice(-1)), repeat=grid.dimension)
-    around = [parties[side] for side in sides]
+    around = [phase_images[side] for side in sides]
     mixed = np.roll(np.any([other != around[0] for other in around], axis=0), 1, axes)
     corners = np.argwhere(mixed)
     meeting = np.column_stack([other[tuple(corners.T - 1)] for other in around])

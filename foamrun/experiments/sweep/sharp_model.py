@@ -10,13 +10,13 @@ import numpy as np
 
 from foamrun.experiments.labelings import painted
 from foamrun.experiments.sweep.course import Waypoint
-from foamrun.experiments.sweep.follower import Traveller
+from foamrun.experiments.sweep.follower import BranchFollower
 from foamrun.experiments.sweep.legs import runner_of
 from foamrun.experiments.sweep.legs.runner import Driven
 from foamrun.experiments.sweep.logbook import Notes
 from foamrun.experiments.sweep.outcome import Outcome
 from foamrun.experiments.sweep.places import Spots, spots_of_foam
-from foamrun.experiments.sweep.strides import Anchor, Voyage
+from foamrun.experiments.sweep.strides import Anchor, StridedLeg
 from foamrun.geometry.foam import Foam, Refinement
 from foamrun.geometry.refine import neutral_modes, paint, take_up
 from foamrun.model.arrays import Ints, Labels
@@ -40,7 +40,7 @@ class SharpModel:
     ) -> None:
         assert spec.sweep
         self.anchor = anchor  # of a leg of strides, as of the last step
-        self._voyage: Voyage | None = None
+        self._strided: StridedLeg | None = None
         self._foam, self._sweep, self._last = foam, spec.sweep, last
         self._whole = replace(spec.problem, tensions=spec.sweep.tensions)
         self._spec = replace(spec, problem=last.problem(self._whole))
@@ -76,56 +76,61 @@ class SharpModel:
             return Outcome(Refinement(self.foam, None, None, None, None), neutral_modes=modes)
         began, runner = time.perf_counter(), runner_of(self._sweep, waypoint.leg, self._whole)
         if self._last.ends_leg:
-            self.anchor = self._voyage = None
-        take = partial(self._traveller, step, waypoint)
+            self.anchor = self._strided = None
+        take = partial(self._follower, step, waypoint)
         start = self.anchor or Anchor(self.foam, self._last.numbers, {}, 0, Notes())
-        journey = _Step(take, start, self._voyage)
+        context = _Step(take, start, self._strided)
         with haltable():
-            waypoint = runner.travel(journey, self._last, waypoint)
-            traveller, refinement, modes = journey.traveller, GONE, None
+            waypoint = runner.advance(context, self._last, waypoint)
+            follower, refinement, modes = context.follower, GONE, None
             if len(waypoint.numbers):
                 is_brief = self._spec.store == "compact" and not waypoint.ends_leg
-                self._foam = traveller.foam.brief_foam() if is_brief else traveller.foam.foam()
-                modes = traveller.foam.neutral_modes()
-                self._spec = replace(self._spec, problem=traveller.foam.load.problem)
+                self._foam = follower.foam.brief_foam() if is_brief else follower.foam.foam()
+                modes = follower.foam.neutral_modes()
+                self._spec = replace(self._spec, problem=follower.foam.load.problem)
                 refinement = Refinement(self._foam, None, None, None, None)
-        notes = journey.notes or traveller.logbook.notes
-        self._last, self._voyage = waypoint, journey.voyage
-        self.anchor = journey.voyage.anchor if journey.voyage else None
+        notes = context.notes or follower.logbook.notes
+        self._last, self._strided = waypoint, context.strided
+        self.anchor = context.strided.anchor if context.strided else None
         return Outcome(
             refinement,
             [replace(each, step=step) for each in notes.transitions],
             events=notes.events,
             seconds=time.perf_counter() - began,
-            warnings=sorted(traveller.doubts),
+            warnings=sorted(follower.doubts),
             waypoint=waypoint,
             neutral_modes=modes,
         )
 
-    def _traveller(self, step: int, waypoint: Waypoint, foam: Foam, numbers: Ints) -> Traveller:
+    def _follower(self, step: int, waypoint: Waypoint, foam: Foam, numbers: Ints) -> BranchFollower:
         """One that sets out from a record, in the leg of `waypoint`."""
         volumes = np.zeros(len(self._last.volumes))
         volumes[numbers - 1] = foam.volumes
         problem = problem_with(self._whole, volumes).with_places(foam.obstacle_places)
         moving = take_up(foam, problem, not waypoint.varied)
-        return Traveller(moving, numbers, step, waypoint, self._sweep.min_film)
+        return BranchFollower(moving, numbers, step, waypoint, self._sweep.min_film)
 
 
 class _Step:
-    """A `Journey`. `traveller` ends as the one whose foam is recorded."""
+    """A `Journey`. `follower` ends as the one whose foam is recorded."""
 
     def __init__(
-        self, take_up: Callable[[Foam, Ints], Traveller], start: Anchor, voyage: Voyage | None
+        self,
+        take_up: Callable[[Foam, Ints], BranchFollower],
+        start: Anchor,
+        strided: StridedLeg | None,
     ) -> None:
-        self._take_up, self._start, self.voyage = take_up, start, voyage
-        self.notes: Notes | None = None  # unless the traveller has them
+        self._take_up, self._start, self.strided = take_up, start, strided
+        self.notes: Notes | None = None  # unless the follower has them
 
     @cached_property
-    def traveller(self) -> Traveller:
+    def follower(self) -> BranchFollower:
         return self._take_up(self._start.foam, self._start.numbers)
 
-    def driven(self, drive_of: Callable[[Traveller], Driven], clock: float) -> Driven:
-        self.voyage = self.voyage or Voyage(drive_of(self.traveller), self._take_up, self._start)
-        landed, self.notes = self.voyage.sampled(clock)
-        self.traveller = landed.traveller
+    def driven(self, drive_of: Callable[[BranchFollower], Driven], clock: float) -> Driven:
+        self.strided = self.strided or StridedLeg(
+            drive_of(self.follower), self._take_up, self._start
+        )
+        landed, self.notes = self.strided.sampled(clock)
+        self.follower = landed.follower
         return cast(Driven, landed)

@@ -12,7 +12,7 @@ from copy import copy
 from dataclasses import dataclass, replace
 from typing import Self
 
-from foamrun.experiments.sweep.follower import Traveller
+from foamrun.experiments.sweep.follower import BranchFollower
 from foamrun.experiments.sweep.logbook import Notes
 from foamrun.geometry.foam import Foam
 from foamrun.model.arrays import Floats, Ints
@@ -24,9 +24,9 @@ Memory = dict[str, Floats]
 
 
 class Drive(ABC):
-    """Takes a traveller along one leg. Its `clock` is a time or a strain, and only rises."""
+    """Takes a follower along one leg. Its `clock` is a time or a strain, and only rises."""
 
-    traveller: Traveller
+    follower: BranchFollower
     clock: float
 
     @property
@@ -47,7 +47,7 @@ class Drive(ABC):
 
     @abstractmethod
     def memory(self) -> Memory:
-        """All that later strides depend on, but for the traveller's foam."""
+        """All that later strides depend on, but for the follower's foam."""
 
     @abstractmethod
     def recall(self, memory: Memory) -> None: ...
@@ -55,7 +55,7 @@ class Drive(ABC):
     def twin(self) -> Self:
         """A copy that can go its own way. Arrays are shared, so none may be changed in place."""
         twin = copy(self)
-        twin.traveller = self.traveller.twin()
+        twin.follower = self.follower.twin()
         return twin
 
 
@@ -68,11 +68,11 @@ class Anchor:
     unrecorded: Notes  # what they found beyond the last step
 
 
-class Voyage:
-    """`take_up` gives a traveller with a record's foam and numbers."""
+class StridedLeg:
+    """`take_up` gives a follower with a record's foam and numbers."""
 
     def __init__(
-        self, drive: Drive, take_up: Callable[[Foam, Ints], Traveller], anchor: Anchor
+        self, drive: Drive, take_up: Callable[[Foam, Ints], BranchFollower], anchor: Anchor
     ) -> None:
         self._drive, self._take_up, self.anchor = drive, take_up, anchor
         drive.recall(anchor.memory)
@@ -80,7 +80,7 @@ class Voyage:
         for _ in range(anchor.strides):
             self._before = drive.twin()
             drive.stride()
-            drive.traveller.logbook.taken()
+            drive.follower.logbook.taken()
 
     def sampled(self, clock: float) -> tuple[Drive, Notes]:
         """A drive that has landed at `clock`, or at the leg's end if that is sooner; and what has
@@ -93,7 +93,7 @@ class Voyage:
         if drive.clock > clock or not drive.is_done:
             landed = (self._before if drive.clock > clock else drive).twin()
             landed.land(clock)
-            landed.traveller.doubts |= drive.traveller.doubts
+            landed.follower.doubts |= drive.follower.doubts
             count = sum(drive.clock_of(one) <= clock for one in notes.transitions)
         due, later = notes.split(count)
         self.anchor = replace(self.anchor, unrecorded=later)
@@ -102,12 +102,12 @@ class Voyage:
     def _stride(self) -> None:
         drive, anchor = self._drive, self.anchor
         if anchor.strides == STRIDES:
-            foam, numbers = drive.traveller.foam.foam(), drive.traveller.numbers
+            foam, numbers = drive.follower.foam.foam(), drive.follower.numbers
             anchor = Anchor(foam, numbers, drive.memory(), 0, anchor.unrecorded)
-            drive.traveller = self._take_up(foam, numbers)
+            drive.follower = self._take_up(foam, numbers)
             drive.recall(anchor.memory)
         self._before = drive.twin()
         drive.stride()
-        found = drive.traveller.logbook.taken().in_order(drive.clock_of)
+        found = drive.follower.logbook.taken().in_order(drive.clock_of)
         unrecorded = anchor.unrecorded.followed_by(found)
         self.anchor = replace(anchor, strides=anchor.strides + 1, unrecorded=unrecorded)

@@ -13,7 +13,7 @@ from foamrun.geometry.birth.diagram import BOX, Diagram
 from foamrun.geometry.spatial.mesh.spheres import Spheres, fit_spheres
 from foamrun.geometry.spatial.mesh.vectors import cross, norm
 from foamrun.geometry.spatial.topology.container import Container
-from foamrun.geometry.spatial.topology.skeleton import ALONG, NONE, WING_PARTIES, Skeleton
+from foamrun.geometry.spatial.topology.skeleton import ALONG, FILM_PAIRS, NONE, Skeleton
 from foamrun.geometry.topology.canonical import components
 from foamrun.geometry.topology.phase_images import PHASE, phases_of
 from foamrun.model.arrays import Floats, Ints
@@ -31,23 +31,23 @@ def skeleton_of(diagram: Diagram, problem: Problem) -> Skeleton:
     (points, generators, links), cells = diagram.corners, diagram.corner_cells
     points = (points + diagram.sites[cells]) @ room.unskew
     generators = np.column_stack([generators, (cells + 1) * PHASE])
-    parties = _parties(generators, exterior, room.faces)
-    films, facet_films = _films(diagram, parties, exterior)
+    phase_images = _phase_images(generators, exterior, room.faces)
+    films, facet_films = _films(diagram, phase_images, exterior)
 
     # A border runs anticlockwise round the facet of its first party.
-    first, second, last = parties[:, :3], parties[:, [2, 0, 1]], parties[:, 3:]
+    first, second, last = phase_images[:, :3], phase_images[:, [2, 0, 1]], phase_images[:, 3:]
     corners, slots = np.nonzero((first < second) & (second < last))
     columns = corners[:, None], np.column_stack([slots, (slots + 2) % 3, 0 * slots + 3])
     ends = np.array([corners, links[corners, (slots + 1) % 3]])
     tails, heads = nodes = numbered(generators[ends.ravel()]).reshape(2, -1)
     is_junction = np.zeros(nodes.max(initial=NONE) + 1, bool)
-    is_junction[nodes] = (np.diff(np.sort(parties[ends])) > 0).all(axis=-1)
+    is_junction[nodes] = (np.diff(np.sort(phase_images[ends])) > 0).all(axis=-1)
     chains = chained(tails, heads, is_junction)
     firsts, lasts = chains.order[chains.firsts], chains.order[chains.lasts]
     junctions = np.column_stack([tails[firsts], heads[lasts]])
-    borders = parties[columns][firsts]
+    borders = phase_images[columns][firsts]
     spokes = np.bincount(nodes.ravel())[nodes]
-    is_corner = np.sort(parties[ends])[..., 2] < 0
+    is_corner = np.sort(phase_images[ends])[..., 2] < 0
     if (spokes != np.where(is_junction[nodes], 4 - is_corner, 2)).any():
         raise Degenerate
 
@@ -55,7 +55,7 @@ def skeleton_of(diagram: Diagram, problem: Problem) -> Skeleton:
         films,
         _spheres(diagram, points, facet_films, len(films)),
         borders,
-        _wings(diagram, generators[columns][firsts], facet_films),
+        _border_films(diagram, generators[columns][firsts], facet_films),
         np.where(is_junction[junctions], junctions, NONE),
         paths_of_chains(points[ends[0, chains.order]], points[ends[1, chains.order]], chains),
         domain.lattice.scaled(1 / room.unit),
@@ -64,23 +64,23 @@ def skeleton_of(diagram: Diagram, problem: Problem) -> Skeleton:
     return skeleton.tidied().on_wall()
 
 
-def _parties(generators: Ints, exterior: int, faces: Ints) -> Ints:
+def _phase_images(generators: Ints, exterior: int, faces: Ints) -> Ints:
     """The first `exterior` sites are all phase 0, and the planes of one face are all that face."""
     numbers = phases_of(generators)
-    parties = np.where(numbers > exterior, generators - exterior * PHASE, 0)
-    parties[numbers < 0] = (-1 - faces[-1 - numbers[numbers < 0]]) * PHASE
-    return parties
+    phase_images = np.where(numbers > exterior, generators - exterior * PHASE, 0)
+    phase_images[numbers < 0] = (-1 - faces[-1 - numbers[numbers < 0]]) * PHASE
+    return phase_images
 
 
-def _films(diagram: Diagram, parties: Ints, exterior: int) -> tuple[Ints, Ints]:
+def _films(diagram: Diagram, phase_images: Ints, exterior: int) -> tuple[Ints, Ints]:
     """The parties of each film, and each facet's film or NONE. `parties` are those at each corner.
 
     A bubble's facets on the exterior are one film as far as they are connected.
     """
     facets, numbers = diagram.facets, diagram.corner_facets
     pairs = np.column_stack([facets.across, (facets.cells + 1) * PHASE])
-    pairs = _parties(pairs, exterior, diagram.room.faces)
-    is_outer = parties[:, :3] == 0
+    pairs = _phase_images(pairs, exterior, diagram.room.faces)
+    is_outer = phase_images[:, :3] == 0
     joins = np.stack([numbers, np.roll(numbers, 1, axis=1)], axis=-1)
     patches = components(len(pairs), joins[is_outer & np.roll(is_outer, 1, axis=1)])
     is_film = (pairs[:, 0] >= 0) & (pairs[:, 0] < pairs[:, 1])
@@ -88,18 +88,18 @@ def _films(diagram: Diagram, parties: Ints, exterior: int) -> tuple[Ints, Ints]:
     return pairs[is_first], np.where(is_film, is_first.cumsum()[patches] - 1, NONE)
 
 
-def _wings(diagram: Diagram, generators: Ints, facet_films: Ints) -> Ints:
+def _border_films(diagram: Diagram, generators: Ints, facet_films: Ints) -> Ints:
     """The films on each border, from the generators (border, 3) of one of its edges."""
     facets, used = diagram.facets, np.flatnonzero(facet_films != NONE)
     known = np.column_stack([facets.across, (facets.cells + 1) * PHASE])[used]
-    pairs = generators[:, WING_PARTIES].reshape(-1, 2)
+    pairs = generators[:, FILM_PAIRS].reshape(-1, 2)
     numbers = numbered(np.vstack([known, pairs]))
     films = np.full(len(numbers), NONE)
     films[numbers[: len(used)]] = facet_films[used]
-    wings = films[numbers[len(used) :]]
-    if ((wings == NONE) != (pairs[:, 0] < 0)).any():
+    border_films = films[numbers[len(used) :]]
+    if ((border_films == NONE) != (pairs[:, 0] < 0)).any():
         raise Degenerate
-    return wings.reshape(-1, 3)
+    return border_films.reshape(-1, 3)
 
 
 def _spheres(diagram: Diagram, points: Floats, facet_films: Ints, count: int) -> Spheres:

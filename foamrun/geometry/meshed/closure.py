@@ -53,8 +53,11 @@ def _spatial(mesh: FilmMesh, lattice: Lattice) -> Closure:
 
     fans, on_wall = sides.fans_of(mesh, lattice), mesh.on_wall[mesh.facets].ravel()
     is_open = np.where(fans.counts == 1, ~on_wall, ~sides.matches(mesh, fans))
-    parties, volumes = sides.parties_of(mesh, fans, lattice), np.full(mesh.phases.max(), np.nan)
-    if parties is not None:
-        volumes = sides.volumes_of(mesh, parties, lattice)
+    phase_images, volumes = (
+        sides.phase_images_of(mesh, fans, lattice),
+        np.full(mesh.phases.max(), np.nan),
+    )
+    if phase_images is not None:
+        volumes = sides.volumes_of(mesh, phase_images, lattice)
     first = _first(is_open, 3)
     return Closure(first, volumes, has_crowded_junctions(mesh, fans))

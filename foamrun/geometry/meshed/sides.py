@@ -43,11 +43,13 @@ def fans_of(mesh: FilmMesh, lattice: Lattice) -> Fans:
     )
     _, firsts, edges, counts = np.unique(keys, True, True, True, axis=0)
     edges, corners = edges.ravel(), mesh.corners
-    along, wings = ((np.roll(corners, -k, axis=1) - corners).reshape(-1, 3) for k in (1, 2))
+    along, border_films = ((np.roll(corners, -k, axis=1) - corners).reshape(-1, 3) for k in (1, 2))
     along *= (ways / np.maximum(np.linalg.norm(along, axis=1), 1e-300))[:, None]
-    wings -= along * (wings * along).sum(axis=1, keepdims=True)
-    zeros = wings[firsts[edges]]
-    angles = np.arctan2((np.cross(zeros, wings) * along).sum(axis=1), (zeros * wings).sum(axis=1))
+    border_films -= along * (border_films * along).sum(axis=1, keepdims=True)
+    zeros = border_films[firsts[edges]]
+    angles = np.arctan2(
+        (np.cross(zeros, border_films) * along).sum(axis=1), (zeros * border_films).sum(axis=1)
+    )
     order, begins = np.lexsort((angles, edges)), np.cumsum(counts) - counts
     following = np.empty_like(order)
     following[order] = np.roll(order, -1)
@@ -64,7 +66,7 @@ def matches(mesh: FilmMesh, fans: Fans) -> Bools:
     return np.asarray(phases[ahead] == phases[ahead[fans.following] ^ 1])
 
 
-def parties_of(mesh: FilmMesh, fans: Fans, lattice: Lattice) -> Ints | None:
+def phase_images_of(mesh: FilmMesh, fans: Fans, lattice: Lattice) -> Ints | None:
     """(triangle, side), as the triangle is drawn. None if a bubble joins its own image."""
     phases = mesh.phases.ravel()
     if not lattice:
@@ -79,9 +81,9 @@ def parties_of(mesh: FilmMesh, fans: Fans, lattice: Lattice) -> Ints | None:
     return np.asarray(phases * PHASE + images * (phases > 0)).reshape(-1, 2)
 
 
-def volumes_of(mesh: FilmMesh, parties: Ints, lattice: Lattice) -> Floats:
+def volumes_of(mesh: FilmMesh, phase_images: Ints, lattice: Lattice) -> Floats:
     """Of each phase from 1, if its triangles close. One that is inside out has less than none."""
-    places = mesh.corners[:, None] - lattice.translations(offsets_of(parties))[:, :, None]
+    places = mesh.corners[:, None] - lattice.translations(offsets_of(phase_images))[:, :, None]
     cones = np.linalg.det(places - mesh.points.mean(axis=0)) * [1, -1] / 6
     return np.bincount(mesh.phases.ravel(), cones.ravel())[1:].astype(float)
 

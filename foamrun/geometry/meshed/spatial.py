@@ -18,7 +18,7 @@ from foamrun.geometry.birth.skeleton import paths_of_chains
 from foamrun.geometry.foam import Foam, NoEquilibrium, Topology
 from foamrun.geometry.meshed import MeshedFoam
 from foamrun.geometry.meshed.rough import rough_foam
-from foamrun.geometry.meshed.sides import Fans, fans_of, parties_of
+from foamrun.geometry.meshed.sides import Fans, fans_of, phase_images_of
 from foamrun.geometry.refine import with_liquid
 from foamrun.geometry.spatial.measure.painting import paint_triangles
 from foamrun.geometry.spatial.measure.surface import stored_surface
@@ -49,7 +49,7 @@ UNSTUCK = "the mesh had to be read on a grid, so its films have slid from where 
 class Films(NamedTuple):
     """Arrays run over the triangles."""
 
-    parties: Ints  # (triangle, side), as it is drawn
+    phase_images: Ints  # (triangle, side), as it is drawn
     numbers: Ints  # of its film
     firsts: Ints  # (film): one triangle of each
 
@@ -57,9 +57,9 @@ class Films(NamedTuple):
 def equilibrium(meshed: MeshedFoam, problem: Problem) -> Foam:
     mesh, lattice = meshed.mesh, problem.domain.lattice
     fans = fans_of(mesh, lattice)
-    parties = parties_of(mesh, fans, lattice)
-    films = _films(fans, mesh.phases * PHASE if parties is None else parties)
-    is_regular = parties is not None and not has_crowded_junctions(mesh, fans)
+    phase_images = phase_images_of(mesh, fans, lattice)
+    films = _films(fans, mesh.phases * PHASE if phase_images is None else phase_images)
+    is_regular = phase_images is not None and not has_crowded_junctions(mesh, fans)
     if is_regular and not _has_edges(problem.domain):
         with suppress(Degenerate):
             skeleton = _skeleton(mesh, fans, films, problem)
@@ -97,22 +97,22 @@ def _ends(mesh: FilmMesh, halves: Ints) -> Ints:
     return np.asarray(mesh.facets[halves[:, None] // 3, (halves[:, None] + np.arange(2)) % 3])
 
 
-def _films(fans: Fans, parties: Ints) -> Films:
+def _films(fans: Fans, phase_images: Ints) -> Films:
     halves = np.flatnonzero(fans.counts == 2)
     links = np.column_stack([halves, fans.following[halves]]) // 3
-    _, firsts, numbers = np.unique(components(len(parties), links), True, True)
-    return Films(parties, numbers, firsts)
+    _, firsts, numbers = np.unique(components(len(phase_images), links), True, True)
+    return Films(phase_images, numbers, firsts)
 
 
 def _skeleton(mesh: FilmMesh, fans: Fans, films: Films, problem: Problem) -> Skeleton:
     """Raises `Degenerate` if the mesh is not of the usual kind after all."""
-    domain, unit, parties = problem.domain, problem.radius, films.parties
-    ways = np.where(parties[:, 0] < parties[:, 1], 1, -1)
-    homes = domain.lattice.translations(offsets_of(parties.max(axis=1)))
+    domain, unit, phase_images = problem.domain, problem.radius, films.phase_images
+    ways = np.where(phase_images[:, 0] < phase_images[:, 1], 1, -1)
+    homes = domain.lattice.translations(offsets_of(phase_images.max(axis=1)))
     a, b, c = (mesh.corners - homes[:, None]).transpose(1, 0, 2) / unit
     areas = ways[:, None] * np.cross(b - a, c - a)
 
-    halves, borders, wings = _border_edges(mesh, fans, films, domain)
+    halves, borders, border_films = _border_edges(mesh, fans, films, domain)
     # A border runs anticlockwise round its wing 0, and lies on the home image of its last party.
     turns = (halves[:, None] + np.where(ways[halves // 3, None] > 0, [0, 1], [1, 0])) % 3
     ends = mesh.facets[halves[:, None] // 3, turns]
@@ -124,10 +124,10 @@ def _skeleton(mesh: FilmMesh, fans: Fans, films: Films, problem: Problem) -> Ske
     firsts, lasts = chains.order[chains.firsts], chains.order[chains.lasts]
     junctions = np.column_stack([ends[firsts, 0], ends[lasts, 1]])
     skeleton = Skeleton(
-        at_home(np.sort(parties[films.firsts])),
+        at_home(np.sort(phase_images[films.firsts])),
         fit_spheres((a + b + c) / 3, areas, films.numbers, len(films.firsts)),
         at_home(borders[firsts]),
-        wings[firsts],
+        border_films[firsts],
         np.where(degrees[junctions] == 4, junctions, NONE),
         paths_of_chains(places[chains.order, 0], places[chains.order, 1], chains),
         domain.lattice.scaled(1 / unit),
@@ -144,18 +144,18 @@ def _border_edges(
     firsts = np.unique(fans.edges, return_index=True)[1]
     inner, outer = firsts[fans.counts[firsts] == 3], firsts[fans.counts[firsts] == 1]
     rings = np.column_stack([inner, fans.following[inner], fans.following[fans.following[inner]]])
-    between = moved(films.parties.ravel()[fans.ahead[rings]], -fans.shifts[rings])
+    between = moved(films.phase_images.ravel()[fans.ahead[rings]], -fans.shifts[rings])
     opposite = np.take_along_axis(np.roll(rings, 1, axis=1), between.argsort(axis=1), axis=1)
-    borders, wings = np.sort(between), films.numbers[opposite // 3]
+    borders, border_films = np.sort(between), films.numbers[opposite // 3]
     if len(outer):
         assert domain.wall
         faces = domain.wall.nearest_faces(mesh.points[_ends(mesh, outer)[:, 0]])
-        contacts = np.column_stack([(-1 - faces) * PHASE, np.sort(films.parties[outer // 3])])
+        contacts = np.column_stack([(-1 - faces) * PHASE, np.sort(films.phase_images[outer // 3])])
         alone = np.pad(films.numbers[outer // 3, None], [(0, 0), (0, 2)], constant_values=NONE)
-        borders, wings = np.vstack([borders, contacts]), np.vstack([wings, alone])
+        borders, border_films = np.vstack([borders, contacts]), np.vstack([border_films, alone])
     if (np.diff(borders) == 0).any():
         raise Degenerate
-    return np.append(opposite[:, 0], outer), borders, wings
+    return np.append(opposite[:, 0], outer), borders, border_films
 
 
 def _wet_foam(meshed: MeshedFoam, skeleton: Skeleton, films: Films, problem: Problem) -> Foam:
@@ -163,14 +163,14 @@ def _wet_foam(meshed: MeshedFoam, skeleton: Skeleton, films: Films, problem: Pro
     mesh, lattice = meshed.mesh, problem.domain.lattice
     if not mesh.is_quadratic:
         raise NoEquilibrium("unreadable mesh", "a wet foam's mesh must stay quadratic")
-    parties, owners = films.parties[::4], films.numbers[::4]
+    phase_images, owners = films.phase_images[::4], films.numbers[::4]
     slots = np.array([0, 4, 8, 1, 5, 2])  # of the six nodes, among the corners of the `QUARTERS`
-    slots = np.where(parties[:, :1] < parties[:, 1:], slots, slots[[0, 2, 1, 5, 4, 3]])
+    slots = np.where(phase_images[:, :1] < phase_images[:, 1:], slots, slots[[0, 2, 1, 5, 4, 3]])
     slots = slots[:, np.array([NODES[u, v] for u, v in node_places(2).tolist()])[facets(2)]]
     rows = np.arange(len(slots))[:, None, None]
     triangles = mesh.facets.reshape(-1, 12)[rows, slots].reshape(-1, 3)
     places = mesh.corners.reshape(-1, 12, 3)[rows, slots]
-    places = places - lattice.translations(offsets_of(parties.max(axis=1)))[:, None, None]
+    places = places - lattice.translations(offsets_of(phase_images.max(axis=1)))[:, None, None]
     offsets = lattice.offsets(places.reshape(-1, 3, 3) - mesh.points[triangles])
     unit, pairs = problem.radius, skeleton.film_phases
     surface = stored_surface(

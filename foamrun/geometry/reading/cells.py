@@ -19,21 +19,21 @@ class Cells(NamedTuple):
     images: Array | None  # a packed offset per cell, if bubbles are parted from their own images
     counts: Ints  # the cells of each bubble
 
-    def parties(self) -> Ints:
+    def phase_images(self) -> Ints:
         """The party of each cell, with one more layer at the far end of each axis.
 
         That layer is the first one again, a period on, so neighbours can be compared by slicing.
         """
         phases = self.padded.phases
-        parties = np.empty([side + 1 for side in phases.shape], np.int64)
-        within = parties[(slice(-1),) * phases.ndim]
+        phase_images = np.empty([side + 1 for side in phases.shape], np.int64)
+        within = phase_images[(slice(-1),) * phases.ndim]
         np.multiply(phases, PHASE, out=within, dtype=np.int64)
         if self.images is not None:
             np.add(within, self.images, out=within, where=phases > 0)
         for axis in range(phases.ndim):
-            layers = parties.swapaxes(0, axis)
+            layers = phase_images.swapaxes(0, axis)
             layers[-1] = layers[0] if self.images is None else moved(layers[0], PLACE_VALUES[axis])
-        return parties
+        return phase_images
 
 
 def read_cells(

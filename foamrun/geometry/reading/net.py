@@ -82,9 +82,9 @@ def _with_padding(
         return pad_labels(labels, grid, domain), np.append(owners, WALL)
     phases = labels.astype(np.int32)
     if images is not None and domain.has_self_films:
-        parties = np.append(0, moved(phases * np.int64(PHASE), packed(images)))
-        parties, numbers = np.unique(parties, return_inverse=True)
-        phases, owners = numbers[1:].astype(np.int32).reshape(labels.shape), phases_of(parties)
+        phase_images = np.append(0, moved(phases * np.int64(PHASE), packed(images)))
+        phase_images, numbers = np.unique(phase_images, return_inverse=True)
+        phases, owners = numbers[1:].astype(np.int32).reshape(labels.shape), phases_of(phase_images)
     phases[~domain.inside(grid)] = WALL
     phases = np.pad(phases, 1, constant_values=WALL)
     origin = grid.positions(np.full(grid.dimension, -1))

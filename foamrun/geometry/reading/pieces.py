@@ -40,7 +40,7 @@ def pieces_of(phases: Array, images: Array | None = None) -> Pieces:
 
 
 @inlined
-def party_at(phases: Array, images: Array, cell: int, shift: int) -> int:
+def phase_image_at(phases: Array, images: Array, cell: int, shift: int) -> int:
     """Of a cell of the flat grid, moved by a packed offset. Without images, only its phase."""
     phase = int(phases[cell])
     return phase * PHASE + (int(images[cell]) + shift if len(images) and phase > 0 else 0)
@@ -91,8 +91,8 @@ def _join(
             shift = shifts[axis] * (axis == 2 or i == planes or j == rows)
             here, there = firsts[line + 1] - 1 if axis == 2 else firsts[line], firsts[other]
             while here < firsts[line + 1]:
-                party = party_at(phases, images, starts[here], 0)
-                if party == party_at(phases, images, starts[there], shift):
+                phase_image = phase_image_at(phases, images, starts[here], 0)
+                if phase_image == phase_image_at(phases, images, starts[there], shift):
                     a, a_image = _root(root, image, here)
                     b, b_image = _root(root, image, there)
                     gap, low, high = b_image + shift - a_image, min(a, b), max(a, b)

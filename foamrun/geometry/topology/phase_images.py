@@ -21,29 +21,31 @@ def packed(offsets: ArrayLike) -> Ints:
     return np.asarray(rows @ PLACE_VALUES[: rows.shape[-1]])
 
 
-def phases_of(parties: ArrayLike) -> Ints:
-    return np.asarray((np.asarray(parties, np.int64) + PHASE // 2) >> 3 * BITS)
+def phases_of(phase_images: ArrayLike) -> Ints:
+    return np.asarray((np.asarray(phase_images, np.int64) + PHASE // 2) >> 3 * BITS)
 
 
-def offsets_of(parties: ArrayLike, dimension: int = 3) -> Ints:
+def offsets_of(phase_images: ArrayLike, dimension: int = 3) -> Ints:
     """The offsets (..., d) of parties, or of packed offsets."""
     half = 1 << BITS - 1
-    digits = (np.asarray(parties, np.int64)[..., None] + half * PLACE_VALUES.sum()) // PLACE_VALUES
+    digits = (
+        np.asarray(phase_images, np.int64)[..., None] + half * PLACE_VALUES.sum()
+    ) // PLACE_VALUES
     return np.asarray(digits[..., :dimension] % (1 << BITS) - half)
 
 
-def images_of(parties: ArrayLike) -> Ints:
+def images_of(phase_images: ArrayLike) -> Ints:
     """The packed offset of each party."""
-    return np.asarray(parties, np.int64) - phases_of(parties) * PHASE
+    return np.asarray(phase_images, np.int64) - phases_of(phase_images) * PHASE
 
 
-def at_home(parties: ArrayLike) -> Ints:
+def at_home(phase_images: ArrayLike) -> Ints:
     """Rows of sorted parties, each row moved so that its last party has offset zero."""
-    rows = np.asarray(parties, np.int64)
+    rows = np.asarray(phase_images, np.int64)
     return moved(rows, -images_of(rows[..., -1:]))
 
 
-def moved(parties: ArrayLike, shifts: ArrayLike) -> Ints:
+def moved(phase_images: ArrayLike, shifts: ArrayLike) -> Ints:
     """The parties that are found the packed offsets `shifts` away from these."""
-    codes = np.asarray(parties, np.int64)
+    codes = np.asarray(phase_images, np.int64)
     return np.asarray(codes + (codes > PHASE // 2) * np.asarray(shifts, np.int64))

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from foamrun.experiments.sweep import strides as voyage
+from foamrun.experiments.sweep import strides as strided
 from foamrun.experiments.sweep.contacts import contacts_of
 from foamrun.experiments.sweep.legs import diffusion, steady
 from foamrun.geometry.placing import points_on
@@ -80,7 +80,7 @@ def test_the_step_changes_nothing_but_the_record(tmp_path, mode, clock):
 
 def test_a_leaping_froth_resumes_exactly_from_its_anchors(tmp_path, monkeypatch):
     monkeypatch.setitem(diffusion.MOST_LOCATED, 2, 0)
-    monkeypatch.setattr(voyage, "STRIDES", 7)
+    monkeypatch.setattr(strided, "STRIDES", 7)
     keys = {"dimension": 2, **FROTH, "sweep": {"legs": [LEGS["time"] | {"step": 0.05}]}}
     assert_resumes_exactly(keys, tmp_path, monkeypatch)
 

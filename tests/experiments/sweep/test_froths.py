@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from foamrun.experiments.sweep import strides as voyage
+from foamrun.experiments.sweep import strides as strided
 from foamrun.experiments.sweep.contacts import contacts_of
 from foamrun.experiments.sweep.legs import diffusion
 from tests.experiments.sweep.sweeps import assert_resumes_exactly, froth, swept
@@ -52,7 +52,7 @@ def test_bubbles_empty_when_they_do_in_a_froth_that_is_followed_exactly(tmp_path
 
 
 def test_a_froth_resumes_exactly(tmp_path, monkeypatch):
-    monkeypatch.setattr(voyage, "STRIDES", 7)
+    monkeypatch.setattr(strided, "STRIDES", 7)
     legs = [{"coarsen": {"until": 220}, "step": 0.1}, {"shear": 0.1, "step": 0.05}]
     keys = {"dimension": 2, **froth(250, 0, 0.45, **KEYS), "sweep": {"legs": legs}}
     assert_resumes_exactly(keys, tmp_path, monkeypatch)

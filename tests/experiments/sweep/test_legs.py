@@ -8,7 +8,7 @@ import pytest
 
 import foamrun
 from foamrun import InputError
-from foamrun.experiments.sweep import follower as traveller
+from foamrun.experiments.sweep import follower as follower
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.results.sweep import SweepResult
 from tests.experiments.sweep.sweeps import AS_FLOWER, MODELS
@@ -125,7 +125,7 @@ def test_a_sharp_sweep_that_cannot_go_on_keeps_its_steps_and_gives_no_perimeter(
     def fail(*_):
         raise NoEquilibrium("tangled")
 
-    monkeypatch.setattr(traveller, "leave", fail)
+    monkeypatch.setattr(follower, "leave", fail)
     result = sweep([{"bubble": 1, "to": 14, "step": 1}], "sharp", **AS_FLOWER)
     summary = result.result.summary
     assert (summary["perimeter"], summary["steps"][-1]["volume"]) == (None, 12)

@@ -136,10 +136,10 @@ def test_a_refinement_reports_progress_and_can_be_halted():
 
 def test_more_bubbles_than_sixteen_bits_can_name_are_read():
     side = 260
-    bricks = np.arange(1, side**2 + 1, dtype=np.uint32).reshape(side, side).repeat(2, axis=1)
-    bricks[::2] = np.roll(bricks[::2], 1, axis=1)
+    blocks = np.arange(1, side**2 + 1, dtype=np.uint32).reshape(side, side).repeat(2, axis=1)
+    blocks[::2] = np.roll(blocks[::2], 1, axis=1)
     domain = Domain("periodic", (float(side),) * 2)
     problem = Problem(2, np.ones(side**2), domain)
-    network, areas, _ = trace(bricks, domain.grid(bricks.shape), problem, None)
+    network, areas, _ = trace(blocks, domain.grid(blocks.shape), problem, None)
     assert areas == pytest.approx(1)
     assert np.bincount(network.phases).tolist() == [0] + [6] * side**2

@@ -46,7 +46,7 @@ def test_edits_are_dropped_as_far_back_as_the_last_commit(kelvin):
         swap_borders(foam, np.array([border]), radii)
     assert len(foam.skeleton().films) != len(kept.films)
     foam.drop()
-    for field in "films", "borders", "wings", "ends", "paths":
+    for field in "films", "borders", "border_films", "ends", "paths":
         assert np.array_equal(getattr(foam.skeleton(), field), getattr(kept, field))
 
 
@@ -61,7 +61,7 @@ def test_a_region_has_the_films_of_its_bubbles_and_no_others_of_its_own(kelvin):
 @pytest.mark.parametrize(
     ("field", "spoil"),
     [
-        ("wings", lambda row: row[::-1]),
+        ("border_films", lambda row: row[::-1]),
         ("ends", lambda row: row[::-1]),
         ("paths", lambda row: row + 0.01),
         ("films", lambda row: row + np.array([PLACE_VALUES[0], 0])),

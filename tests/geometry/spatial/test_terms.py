@@ -25,7 +25,7 @@ def test_each_term_has_the_derivatives_of_its_value(domain, degree):
     mesh, upper = mesh.with_degree(degree), np.triu(rng.uniform(0.7, 1, (5, 5)), 1)
     problem = Problem(3, np.ones(4), tensions=Tensions(matrix=upper + upper.T + np.eye(5)))
     is_plain = not (mesh.relaxes or mesh.skeleton.container.curved.any())
-    films, *others = terms_of(problem, mesh, cushion=0.2 * is_plain)
+    films, *others = terms_of(problem, mesh, penalty_width=0.2 * is_plain)
     equations, none = Equations(mesh, np.arange(1, 5), 5), np.zeros(5)
     pressures = np.append(0, rng.uniform(1, 2, 4))
     # The films go with every term, since a free lattice's equations need one that feels a strain.

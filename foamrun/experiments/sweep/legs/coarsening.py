@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 
 from foamrun.experiments.sweep.course import Waypoint, count_steps, next_leg, reached
-from foamrun.experiments.sweep.follower import Traveller
+from foamrun.experiments.sweep.follower import BranchFollower
 from foamrun.experiments.sweep.legs.diffusion import Diffusion
-from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
+from foamrun.experiments.sweep.legs.runner import Runner, StepContext, Survey
 from foamrun.model import limits
 from foamrun.spec.legs.coarsening import CoarsenLeg
 from foamrun.spec.text.faults import BadKey
@@ -14,7 +14,7 @@ from foamrun.spec.text.faults import BadKey
 
 class Coarsening(Runner[CoarsenLeg]):
     def next_waypoint(self, last: Waypoint, survey: Survey) -> Waypoint:
-        """It has only the time to reach. `travel` finds the volumes, and perhaps the leg's end."""
+        """It has only the time to reach. `advance` finds the volumes, and perhaps the leg's end."""
         time, step = self.leg.time, self.leg.step
         assert step
         if last.ends_leg:
@@ -26,15 +26,15 @@ class Coarsening(Runner[CoarsenLeg]):
         end = last.outset + (time or (last.taken + 1) * step)
         return replace(last, time=reached(last, last.outset, end, step), taken=last.taken + 1)
 
-    def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+    def advance(self, context: StepContext, last: Waypoint, waypoint: Waypoint) -> Waypoint:
         time, until = self.leg.time, self.leg.until
         end = waypoint.outset + time if time else math.inf
 
-        def drive_of(traveller: Traveller) -> Diffusion:
+        def drive_of(follower: BranchFollower) -> Diffusion:
             start = replace(last, time=waypoint.outset)
-            return Diffusion(traveller, start, self.whole, self.sweep.permeability, end, until or 0)
+            return Diffusion(follower, start, self.whole, self.sweep.permeability, end, until or 0)
 
-        landed = journey.driven(drive_of, waypoint.time)
+        landed = context.driven(drive_of, waypoint.time)
         length = waypoint.taken if landed.has_ended else waypoint.length
         return replace(waypoint, volumes=landed.volumes, time=landed.clock, length=length)
 

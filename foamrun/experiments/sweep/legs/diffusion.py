@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.experiments.sweep.course import Waypoint
-from foamrun.experiments.sweep.follower import Traveller
+from foamrun.experiments.sweep.follower import BranchFollower
 from foamrun.experiments.sweep.logbook import Position, Positions, Sighting
 from foamrun.experiments.sweep.strides import Drive, Memory
 from foamrun.geometry.foam import NoEquilibrium
@@ -38,19 +38,19 @@ NO_FLOW = "no gas flows between the {} bubbles, as in a honeycomb, or too little
 
 
 class Diffusion(Drive):
-    """Takes a traveller on from `waypoint` until the time `end`, or until only the `fewest` bubbles
+    """Takes a follower on from `waypoint` until the time `end`, or until only the `fewest` bubbles
     are left. `whole` is the problem of all the bubbles, as they began."""
 
     def __init__(
         self,
-        traveller: Traveller,
+        follower: BranchFollower,
         waypoint: Waypoint,
         whole: Problem,
         permeability: float,
         end: float,
         fewest: int,
     ) -> None:
-        self.traveller, self._waypoint, self._whole = traveller, waypoint, whole
+        self.follower, self._waypoint, self._whole = follower, waypoint, whole
         self._permeability, self._dimension = permeability, whole.dimension
         self._power, self._end, self._fewest = 2 / whole.dimension, end, fewest
         self.has_ended = False  # by a stride, and not by a landing on the way
@@ -67,7 +67,7 @@ class Diffusion(Drive):
     def recall(self, memory: Memory) -> None:
         """Beside the clock: the time at which the specks that have been taken out empty; what the
         last leap got wrong; and the span and the bends of the last step that was followed."""
-        times, none = [self._waypoint.time, 0.0, np.inf], np.zeros(len(self.traveller.numbers))
+        times, none = [self._waypoint.time, 0.0, np.inf], np.zeros(len(self.follower.numbers))
         self.clock, self._last_emptied, self._span = map(float, memory.get("times", times))
         self._owed, self._bends = memory.get("owed", none), memory.get("bends", none)
 
@@ -77,8 +77,8 @@ class Diffusion(Drive):
     @property
     def volumes(self) -> Floats:
         """By the sweep's numbers."""
-        volumes, numbers = np.zeros(len(self._waypoint.volumes)), self.traveller.numbers
-        volumes[numbers - 1] = self.traveller.foam.load.problem.volumes[: len(numbers)]
+        volumes, numbers = np.zeros(len(self._waypoint.volumes)), self.follower.numbers
+        volumes[numbers - 1] = self.follower.foam.load.problem.volumes[: len(numbers)]
         return volumes
 
     def stride(self) -> None:
@@ -98,39 +98,39 @@ class Diffusion(Drive):
         while self._has_further(clock):
             self._advance(clock, 1.0)
         with suppress(NoEquilibrium):
-            self._settle_debts(rough=False)
-        self._settle_debts()
-        if len(self.traveller.numbers):
-            self.traveller.refine(self._places(0.0)(0.0))
+            self._apply_owed_volumes(rough=False)
+        self._apply_owed_volumes()
+        if len(self.follower.numbers):
+            self.follower.refine(self._places(0.0)(0.0))
 
     def _has_further(self, end: float) -> bool:
-        return self.clock < end and len(self.traveller.numbers) > self._fewest
+        return self.clock < end and len(self.follower.numbers) > self._fewest
 
     def _advance(self, end: float, foresight: float) -> None:
         self._check_exterior()
-        report("bubbles left", count := len(self.traveller.numbers))
-        is_wet = self.traveller.foam.load.problem.is_wet
+        report("bubbles left", count := len(self.follower.numbers))
+        is_wet = self.follower.foam.load.problem.is_wet
         most = (MOST_LOCATED_WET if is_wet else MOST_LOCATED)[self._dimension]
-        if count > most and not self.traveller.has_min_film:
+        if count > most and not self.follower.has_min_film:
             self._leap_or_retry(end, foresight)
         elif self._owed.any():
-            self._settle_debts()
+            self._apply_owed_volumes()
         elif not self._remove_specks(end):
             self._follow(end)
 
     def _check_flow(self) -> None:
         """A leg with no end in time would never end if no bubble grew or shrank."""
-        foam = self.traveller.foam
+        foam = self.follower.foam
         least = STILL[self._dimension] * self._permeability * foam.load.problem.largest_tension
         if self._end == np.inf and np.abs(self._rates(foam)).max() < least:
-            raise NoEquilibrium(IMPASSE, NO_FLOW.format(len(self.traveller.numbers)))
+            raise NoEquilibrium(IMPASSE, NO_FLOW.format(len(self.follower.numbers)))
 
     def _check_exterior(self) -> None:
         """In a container the exterior may be a pocket that shrinks as a bubble does."""
-        problem = self.traveller.foam.load.problem
+        problem = self.follower.foam.load.problem
         room = problem.domain.volume - problem.volumes.sum()
         is_slight = not problem.keeps_gas and room < LEAST_EXTERIOR * problem.volumes.mean()
-        if is_slight and self._flows(self.traveller.foam).sum() > 0:
+        if is_slight and self._flows(self.follower.foam).sum() > 0:
             raise NoEquilibrium(IMPASSE, "the exterior is about to empty; fill the domain instead")
 
     def _follow(self, end: float) -> None:
@@ -139,7 +139,7 @@ class Diffusion(Drive):
         It is taken in V^(2/d), which changes steadily for any planar bubble, and for one that keeps
         its shape in space. Its error is how far it is from the trapezoid rule.
         """
-        traveller, foam = self.traveller, self.traveller.foam
+        follower, foam = self.follower, self.follower.foam
         sizes, rates = foam.load.problem.volumes**self._power, self._rates(foam)
         floors = np.minimum(0.9 * self._speck() ** self._power, sizes / 2)
         span = min(self._span, end - self.clock, float(_lifetimes(sizes - floors, rates).min()))
@@ -147,7 +147,7 @@ class Diffusion(Drive):
             room = foam.load.problem.domain.volume - foam.load.problem.volumes.sum()
             span = min(span, room / growth / 2)
         path = self._path(rates * span, self._bends * span**2 / 2, floors / 2)
-        reached, places = traveller.pursue(path), self._places(span)
+        reached, places = follower.pursue(path), self._places(span)
         error = 0.0
         if taken := reached.last.share * span:
             bends = (self._rates(reached.last.foam) - rates) / taken
@@ -160,13 +160,13 @@ class Diffusion(Drive):
             return
         share = 1.0
         if reached.end:
-            share, self._bends = traveller.cross(reached, path, places), 0 * rates
+            share, self._bends = follower.cross(reached, path, places), 0 * rates
         else:
-            traveller.foam = reached.last.foam
+            follower.foam = reached.last.foam
         self._pass(share * span, end)
 
     def _path(self, steady: Floats, bent: Floats, floors: Floats) -> Path:
-        problem, deformation = start = self.traveller.foam.load
+        problem, deformation = start = self.follower.foam.load
         sizes = problem.volumes**self._power
 
         def load_at(share: float) -> Load:
@@ -179,27 +179,27 @@ class Diffusion(Drive):
 
     def _remove_specks(self, end: float) -> bool:
         """Take out the tiny bubbles that will empty by the time `end`. False if there is none."""
-        traveller, foam = self.traveller, self.traveller.foam
-        before, volumes, flows = traveller.sighting, foam.load.problem.volumes, self._flows(foam)
+        follower, foam = self.follower, self.follower.foam
+        before, volumes, flows = follower.sighting, foam.load.problem.volumes, self._flows(foam)
         lifetimes = _lifetimes(volumes, flows) / self._power
         due = (self.clock + lifetimes <= end) | ((volumes <= LATE * self._speck()) & (flows < 0))
         if (kept := ~due | (volumes > self._speck())).all():
             return False
         if volumes[kept].max(initial=0) < 8 * LAST_SPECK * self._whole.volumes.mean():
-            kept[:], traveller.numbers = False, before.numbers[:0]  # the cluster goes all at once
+            kept[:], follower.numbers = False, before.numbers[:0]  # the cluster goes all at once
             lifetimes = np.minimum(lifetimes, last := float(lifetimes[flows < 0].max()))
             self._note_emptied(before, kept, lifetimes, None)
             self.clock += last
             return True
-        traveller.settle(self._load(_inherited(foam, volumes, kept), kept), kept)
+        follower.settle(self._load(_inherited(foam, volumes, kept), kept), kept)
         if self._dimension == 2:  # each neighbour gets just what it would have by the specks' end
             lead = volumes[~kept].sum() / -flows[~kept].sum()
-            exact = volumes[kept] + lead * (flows[kept] - self._flows(traveller.foam))
+            exact = volumes[kept] + lead * (flows[kept] - self._flows(follower.foam))
             if (exact > volumes[kept] / 2).all():
-                traveller.settle(self._load(exact))
+                follower.settle(self._load(exact))
         self._note_emptied(before, kept, lifetimes, None)
         self._last_emptied = max(self._last_emptied, self.clock + float(lifetimes[~kept].max()))
-        self._owed = self._bends = np.zeros(len(traveller.numbers))
+        self._owed = self._bends = np.zeros(len(follower.numbers))
         return True
 
     def _leap_or_retry(self, end: float, foresight: float) -> None:
@@ -208,7 +208,7 @@ class Diffusion(Drive):
         A leap's length is LEAP × mean(V^(2/d)) / rms(d V^(2/d) / dt), shortened so that whole leaps
         reach `end`. It stops short of emptying a bubble that the leg's `until` must leave.
         """
-        foam = self.traveller.foam
+        foam = self.follower.foam
         volumes = foam.load.problem.volumes
         typical = float(np.sqrt(np.mean(self._rates(foam) ** 2))) + 1e-300
         leap = LEAP[self._dimension] * float((volumes**self._power).mean()) / typical
@@ -232,7 +232,7 @@ class Diffusion(Drive):
         In the plane the only error is that each swap is taken to come midway. A triangle that goes
         early leaves none: each neighbour gets the third of it that von Neumann's law would give.
         """
-        traveller, before = self.traveller, self.traveller.sighting
+        follower, before = self.follower, self.follower.sighting
         foam, volumes = before.foam, before.foam.load.problem.volumes
         flows, held = self._flows(foam), volumes + self._owed
         lifetimes = _lifetimes(np.maximum(held, 0), flows) / self._power
@@ -244,12 +244,12 @@ class Diffusion(Drive):
         kept[doomed[lifetimes[doomed].argsort()][max(len(kept) - self._fewest, 0) :]] = True
         wanted, flows = _inherited(foam, held + span * flows, kept), _inherited(foam, flows, kept)
         granted = np.maximum(wanted, volumes[kept] / 5)
-        traveller.leap(self._load(granted, kept), self._places(span), kept, rough)
+        follower.leap(self._load(granted, kept), self._places(span), kept, rough)
         self._note_emptied(before, kept, np.where(held > 0, lifetimes.clip(0, span), 0.0), span / 2)
-        self._owed = wanted - granted + (self._flows(traveller.foam) - flows) * span / 2
+        self._owed = wanted - granted + (self._flows(follower.foam) - flows) * span / 2
         self._bends = 0 * self._owed
 
-    def _settle_debts(self, rough: bool = True) -> None:
+    def _apply_owed_volumes(self, rough: bool = True) -> None:
         if self._owed.any():
             self._leap(0.0, 1.0, rough)
             self._owed = 0 * self._owed
@@ -260,8 +260,8 @@ class Diffusion(Drive):
         gone, places = np.flatnonzero(~kept), self._places(1.0)
         order = gone[lifetimes[gone].argsort()].tolist()
         if times := {int(before.numbers[k]): places(float(lifetimes[k])) for k in order}:
-            after = self.traveller.sighting if within is None and kept.any() else None
-            self.traveller.logbook.emptied(before, after, times, within)
+            after = self.follower.sighting if within is None and kept.any() else None
+            self.follower.logbook.emptied(before, after, times, within)
 
     def _pass(self, span: float, end: float) -> None:
         self.clock = end if span >= (end - self.clock) * (1 - 1e-12) else self.clock + span
@@ -271,14 +271,14 @@ class Diffusion(Drive):
         return lambda share: Position(None, self._waypoint.strain, begin + share * span)
 
     def _load(self, volumes: Floats, kept: Bools | None = None) -> Load:
-        problem, deformation = self.traveller.foam.load
+        problem, deformation = self.follower.foam.load
         if kept is not None:
             tensions = problem_with(problem, problem.volumes * kept).tensions
             problem = replace(problem, tensions=tensions)
         return Load(_with_volumes(problem, volumes), deformation)
 
     def _speck(self) -> float:
-        volumes = self.traveller.foam.load.problem.volumes
+        volumes = self.follower.foam.load.problem.volumes
         least = LAST_SPECK * float(self._whole.volumes.mean())
         return max(SPECK * float(volumes.mean()), least)
 

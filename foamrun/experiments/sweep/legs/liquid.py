@@ -4,8 +4,8 @@ from dataclasses import replace
 from functools import partial
 
 from foamrun.experiments.sweep.course import Waypoint, count_steps, next_leg, reached
-from foamrun.experiments.sweep.follower import Traveller
-from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
+from foamrun.experiments.sweep.follower import BranchFollower
+from foamrun.experiments.sweep.legs.runner import Runner, StepContext, Survey
 from foamrun.experiments.sweep.legs.steady import Steady, is_located
 from foamrun.experiments.sweep.logbook import Position
 from foamrun.geometry.moving import Load
@@ -33,15 +33,15 @@ class Wetting(Runner[LiquidLeg]):
             last, volumes=last.volumes * (gas / last.volumes.sum()), taken=last.taken + 1
         )
 
-    def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+    def advance(self, context: StepContext, last: Waypoint, waypoint: Waypoint) -> Waypoint:
         before, after = (one.problem(self.whole) for one in (last, waypoint))
         if is_located(before if before.is_wet else after, False):
-            drive = Soaking(journey.traveller, before.liquid_fraction, after.liquid_fraction, last)
+            drive = Soaking(context.follower, before.liquid_fraction, after.liquid_fraction, last)
             drive.land(drive.length)
         else:
             leg = partial(Soaking, origin=waypoint.outset, goal=self.leg.liquid, start=last)
             clock = abs(self.leg.liquid - waypoint.outset)
-            journey.driven(
+            context.driven(
                 leg, clock if waypoint.ends_leg else abs(after.liquid_fraction - waypoint.outset)
             )
         return waypoint
@@ -54,15 +54,17 @@ class Wetting(Runner[LiquidLeg]):
 class Soaking(Steady):
     """From one liquid fraction to another. Below the least, a foam is wetted or dried at once."""
 
-    def __init__(self, traveller: Traveller, origin: float, goal: float, start: Waypoint) -> None:
-        super().__init__(traveller, origin, goal)
+    def __init__(
+        self, follower: BranchFollower, origin: float, goal: float, start: Waypoint
+    ) -> None:
+        super().__init__(follower, origin, goal)
         self._start = start
 
     def clock_of(self, happening: Transition | Event) -> float:
         return abs((happening.liquid_fraction or 0.0) - self._origin)
 
     def _stride_towards(self, clock: float) -> None:
-        problem = self.traveller.foam.load.problem
+        problem = self.follower.foam.load.problem
         if not problem.is_wet:
             self._convert(LEAST_LIQUID[problem.dimension])
         super()._stride_towards(clock)
@@ -70,9 +72,9 @@ class Soaking(Steady):
             self._convert(0.0)
 
     def _convert(self, fraction: float) -> None:
-        foam = self.traveller.foam
+        foam = self.follower.foam
         problem = foam.load.problem.with_liquid(fraction)
-        self.traveller.become(
+        self.follower.become(
             take_up(with_liquid(foam.foam(), problem), problem, True), self._position(self.clock)
         )
 

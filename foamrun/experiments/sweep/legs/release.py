@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.experiments.sweep.course import Waypoint, next_leg
-from foamrun.experiments.sweep.follower import Traveller
-from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
+from foamrun.experiments.sweep.follower import BranchFollower
+from foamrun.experiments.sweep.legs.runner import Runner, StepContext, Survey
 from foamrun.experiments.sweep.legs.strain import Deforming
 from foamrun.experiments.sweep.logbook import Position
 from foamrun.geometry.foam import NoEquilibrium
@@ -29,37 +29,37 @@ class Releasing(Runner[ReleaseLeg]):
     def next_waypoint(self, last: Waypoint, survey: Survey) -> Waypoint:
         return replace(next_leg(last, 1), taken=1, strain=0.0, strains={}, is_strained=True)
 
-    def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
-        return replace(waypoint, deformation=release(journey.traveller, waypoint.time))
+    def advance(self, context: StepContext, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+        return replace(waypoint, deformation=release(context.follower, waypoint.time))
 
     def place(self, waypoint: Waypoint, digits: int) -> str:
         return "the release of its stress"
 
 
-def release(traveller: Traveller, time: float) -> Floats:
-    """Strain the traveller's foam until its stress is isotropic. Gives the whole deformation."""
-    dimension = traveller.foam.load.problem.dimension
+def release(follower: BranchFollower, time: float) -> Floats:
+    """Strain the follower's foam until its stress is isotropic. Gives the whole deformation."""
+    dimension = follower.foam.load.problem.dimension
     basis, whole = symmetric_strains(dimension), np.eye(dimension)
-    stress, mean = _stress(traveller, basis)
+    stress, mean = _stress(follower, basis)
     # Strain per unit of stress. It begins too small, so that the first move cannot overshoot.
     compliance = np.eye(len(basis)) / (2 * AFFINE_MODULUS[dimension] * mean or 1.0)
     for _ in range(MOST_MOVES):
         if np.linalg.norm(stress) <= ISOTROPIC[dimension] * mean:
             return whole
-        move, known = -compliance @ stress, len(traveller.logbook.notes.transitions)
+        move, known = -compliance @ stress, len(follower.logbook.notes.transitions)
         move *= min(1.0, LONGEST_MOVE / float(np.linalg.norm(move)))
-        _Unloading(traveller, strain := np.tensordot(move, basis, 1), time).go()
-        whole, before, stress = whole @ exponential(strain), stress, _stress(traveller, basis)[0]
-        has_swapped = len(traveller.logbook.notes.transitions) > known
+        _Unloading(follower, strain := np.tensordot(move, basis, 1), time).go()
+        whole, before, stress = whole @ exponential(strain), stress, _stress(follower, basis)[0]
+        has_swapped = len(follower.logbook.notes.transitions) > known
         if not has_swapped:  # a swap's drop of stress says nothing of the moduli
             compliance = _updated(compliance, move, stress - before)
     left = np.linalg.norm(stress) / mean
     raise NoEquilibrium("not converged", f"the stress stays {left:.2g} from isotropic")
 
 
-def _stress(traveller: Traveller, basis: Floats) -> tuple[Floats, float]:
+def _stress(follower: BranchFollower, basis: Floats) -> tuple[Floats, float]:
     """Its part along each strain of the `basis`, and the mean of its diagonal."""
-    stress = traveller.foam.stress()
+    stress = follower.foam.stress()
     if stress is None:  # there is no film
         return np.zeros(len(basis)), 0.0
     return np.tensordot(basis, stress), float(stress.diagonal().mean())
@@ -76,9 +76,9 @@ def _updated(compliance: Floats, move: Floats, change: Floats) -> Floats:
 class _Unloading(Deforming):
     """One move, by a symmetric `strain`. Its transitions come at the release's own strain of 0."""
 
-    def __init__(self, traveller: Traveller, strain: Floats, time: float) -> None:
+    def __init__(self, follower: BranchFollower, strain: Floats, time: float) -> None:
         size = float(np.sqrt(2) * np.linalg.norm(strain))  # as a simple shear counts it
-        super().__init__(traveller, lambda part: exponential(strain * part / size), 0.0, size, time)
+        super().__init__(follower, lambda part: exponential(strain * part / size), 0.0, size, time)
 
     def go(self) -> None:
         self.land(self.length)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from foamrun.experiments.sweep.course import Waypoint
-from foamrun.experiments.sweep.follower import Traveller
+from foamrun.experiments.sweep.follower import BranchFollower
 from foamrun.experiments.sweep.places import Spots
 from foamrun.experiments.sweep.strides import Drive
 from foamrun.geometry.foam import Foam
@@ -25,15 +25,15 @@ class Survey(NamedTuple):
     spots: Callable[[], Spots]  # gives the places where phases meet, which takes time
 
 
-class Journey(Protocol):
+class StepContext(Protocol):
     """The two ways to take a step. A leg keeps to one of them."""
 
     @property
-    def traveller(self) -> Traveller:
+    def follower(self) -> BranchFollower:
         """One that sets out from the last step's record, for a course that is exact."""
 
-    def driven(self, drive_of: Callable[[Traveller], Driven], clock: float) -> Driven:
-        """For a course of strides: the leg's drive, as it lands at `clock`. See `voyage`."""
+    def driven(self, drive_of: Callable[[BranchFollower], Driven], clock: float) -> Driven:
+        """For a course of strides: the leg's drive, as it lands at `clock`. See `strided leg`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Runner(ABC, Generic[Kind]):
         """
 
     @abstractmethod
-    def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+    def advance(self, context: StepContext, last: Waypoint, waypoint: Waypoint) -> Waypoint:
         """Carry the sharp foam from `last` to `waypoint`, and give the waypoint as it turns out."""
 
     @abstractmethod

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.experiments.sweep.course import Waypoint, next_leg
-from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
+from foamrun.experiments.sweep.legs.runner import Runner, StepContext, Survey
 from foamrun.experiments.sweep.logbook import Position
 from foamrun.geometry.foam import Foam
 from foamrun.geometry.refine import moments_of
@@ -26,11 +26,11 @@ class Rupturing(Runner[RuptureLeg]):
         volumes, burst = merged_volumes(last.volumes, low, high), np.array([low, high])
         return replace(last, volumes=volumes, burst=burst, taken=last.taken + 1)
 
-    def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+    def advance(self, context: StepContext, last: Waypoint, waypoint: Waypoint) -> Waypoint:
         assert waypoint.burst is not None
         place = Position(None, waypoint.strain, waypoint.time)
         goal = waypoint.problem(self.whole)
-        journey.traveller.rupture(waypoint.burst, goal, place)
+        context.follower.rupture(waypoint.burst, goal, place)
         return waypoint
 
     def place(self, waypoint: Waypoint, digits: int) -> str:

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from foamrun.experiments.sweep.follower import Traveller
+from foamrun.experiments.sweep.follower import BranchFollower
 from foamrun.experiments.sweep.logbook import Position
 from foamrun.experiments.sweep.strides import Drive, Memory
 from foamrun.geometry.foam import NoEquilibrium
@@ -37,8 +37,8 @@ class Steady(Drive):
 
     unit = 1.0  # a change of the number that disturbs the foam about as much as a strain of 1
 
-    def __init__(self, traveller: Traveller, origin: float, goal: float) -> None:
-        self.traveller, self.clock, self.length = traveller, 0.0, abs(goal - origin)
+    def __init__(self, follower: BranchFollower, origin: float, goal: float) -> None:
+        self.follower, self.clock, self.length = follower, 0.0, abs(goal - origin)
         self._origin, self._goal = origin, goal
 
     @property
@@ -53,7 +53,7 @@ class Steady(Drive):
     def land(self, clock: float) -> None:
         while self.clock < clock:
             self._stride_towards(clock)
-        self.traveller.refine(self._position(clock))
+        self.follower.refine(self._position(clock))
 
     def memory(self) -> Memory:
         return {"clock": np.array(self.clock)}
@@ -64,8 +64,8 @@ class Steady(Drive):
     def _stride_towards(self, clock: float) -> None:
         """A leap that finds no equilibrium is tried with other lengths."""
         report("thousandths of a leg", int(1000 * self.clock / self.length), 1000)
-        problem = self.traveller.foam.load.problem
-        if is_located(problem, self.traveller.has_min_film):
+        problem = self.follower.foam.load.problem
+        if is_located(problem, self.follower.has_min_film):
             return self._go(
                 next(_landings(self.clock, clock, LONGEST_PATH * self.unit)), leaps=False
             )
@@ -76,7 +76,7 @@ class Steady(Drive):
         return self._go(last, leaps=True)
 
     def _go(self, end: float, leaps: bool) -> None:
-        first, start = self.traveller.foam.load, self.clock
+        first, start = self.follower.foam.load, self.clock
         change = math.copysign(end - start, self._goal - self._origin)
 
         def load_at(share: float) -> Load:
@@ -86,9 +86,9 @@ class Steady(Drive):
             return self._position((1 - share) * start + share * end)
 
         if leaps:
-            self.traveller.leap(load_at(1.0), position_at)
+            self.follower.leap(load_at(1.0), position_at)
         else:
-            self.traveller.follow(load_at, position_at)
+            self.follower.follow(load_at, position_at)
         self.clock = end
 
     def _total(self, clock: float) -> float:

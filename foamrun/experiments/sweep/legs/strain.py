@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from foamrun.experiments.sweep.course import Waypoint, count_steps, next_leg, reached
-from foamrun.experiments.sweep.follower import Traveller
-from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
+from foamrun.experiments.sweep.follower import BranchFollower
+from foamrun.experiments.sweep.legs.runner import Runner, StepContext, Survey
 from foamrun.experiments.sweep.legs.steady import Steady, is_located
 from foamrun.experiments.sweep.logbook import Position
 from foamrun.geometry.moving import Load
@@ -27,17 +27,17 @@ class Straining(Runner[StrainLeg]):
         strains = last.strains | {name: total}
         return replace(last, strain=total, strains=strains, taken=last.taken + 1)
 
-    def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
-        def drive_of(origin: float, goal: float, traveller: Traveller) -> Deforming:
-            return Deforming(traveller, self._deformation, origin, goal, waypoint.time)
+    def advance(self, context: StepContext, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+        def drive_of(origin: float, goal: float, follower: BranchFollower) -> Deforming:
+            return Deforming(follower, self._deformation, origin, goal, waypoint.time)
 
         if is_located(last.problem(self.whole), self.sweep.min_film > 0):
             before = last.strains.get(self.leg.strain.name, 0.0)
-            drive = drive_of(before, waypoint.strain, journey.traveller)
+            drive = drive_of(before, waypoint.strain, context.follower)
             drive.land(drive.length)
         else:
             leg = partial(drive_of, waypoint.outset, self.leg.target)
-            journey.driven(leg, abs(waypoint.strain - waypoint.outset))
+            context.driven(leg, abs(waypoint.strain - waypoint.outset))
         return waypoint
 
     def place(self, waypoint: Waypoint, digits: int) -> str:
@@ -52,13 +52,13 @@ class Deforming(Steady):
 
     def __init__(
         self,
-        traveller: Traveller,
+        follower: BranchFollower,
         deformation: Callable[[float], Floats],
         origin: float,
         goal: float,
         time: float = 0.0,
     ) -> None:
-        super().__init__(traveller, origin, goal)
+        super().__init__(follower, origin, goal)
         self._deformation, self._time = deformation, time
 
     def clock_of(self, happening: Transition | Event) -> float:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.experiments.sweep.course import Waypoint, count_steps, next_leg, reached
-from foamrun.experiments.sweep.follower import Traveller
-from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
+from foamrun.experiments.sweep.follower import BranchFollower
+from foamrun.experiments.sweep.legs.runner import Runner, StepContext, Survey
 from foamrun.experiments.sweep.legs.steady import is_located
 from foamrun.experiments.sweep.logbook import Position
 from foamrun.experiments.sweep.places import bubble_in_role, place_of
@@ -31,15 +31,15 @@ class Adding(Runner[AddLeg]):
             next_leg(last, 1), volumes=volumes, varied=index + 1, taken=1, birthplace=place
         )
 
-    def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+    def advance(self, context: StepContext, last: Waypoint, waypoint: Waypoint) -> Waypoint:
         """What happens while the new bubble grows to its first volume is part of adding it."""
         assert waypoint.birthplace is not None
-        traveller, goal = journey.traveller, waypoint.problem(self.whole)
-        seeded = traveller.foam.with_bubble(goal, waypoint.birthplace)
-        growing = Traveller(seeded, waypoint.numbers, 0, waypoint, 0.0)
+        follower, goal = context.follower, waypoint.problem(self.whole)
+        seeded = follower.foam.with_bubble(goal, waypoint.birthplace)
+        growing = BranchFollower(seeded, waypoint.numbers, 0, waypoint, 0.0)
         _change(growing, waypoint, goal)
-        traveller.foam, traveller.numbers = growing.foam, waypoint.numbers
-        _change(traveller, waypoint, goal)  # which swaps any film that is under `min_film`
+        follower.foam, follower.numbers = growing.foam, waypoint.numbers
+        _change(follower, waypoint, goal)  # which swaps any film that is under `min_film`
         return waypoint
 
     def place(self, waypoint: Waypoint, digits: int) -> str:
@@ -58,9 +58,9 @@ class Changing(Runner[VolumeLeg]):
         volumes = volumes_with(self.whole, last.volumes, indices, own)
         return replace(last, volumes=volumes, taken=last.taken + 1)
 
-    def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
-        traveller, goal = journey.traveller, waypoint.problem(self.whole)
-        (_remove if waypoint.leaving.size else _change)(traveller, waypoint, goal)
+    def advance(self, context: StepContext, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+        follower, goal = context.follower, waypoint.problem(self.whole)
+        (_remove if waypoint.leaving.size else _change)(follower, waypoint, goal)
         return waypoint
 
     def place(self, waypoint: Waypoint, digits: int) -> str:
@@ -104,29 +104,29 @@ class Changing(Runner[VolumeLeg]):
         return replace(outset, varied=bubbles[0], line=line, roles=roles)
 
 
-def _change(traveller: Traveller, waypoint: Waypoint, goal: Problem) -> None:
-    path = volume_path(traveller.foam.load, goal)
-    member = int(traveller.numbers.searchsorted(waypoint.varied))
+def _change(follower: BranchFollower, waypoint: Waypoint, goal: Problem) -> None:
+    path = volume_path(follower.foam.load, goal)
+    member = int(follower.numbers.searchsorted(waypoint.varied))
 
     def place_at(share: float) -> Position:
         return Position(float(path(share).problem.volumes[member]), waypoint.strain, waypoint.time)
 
     if goal.is_wet and goal.dimension == 3 and not is_located(goal, False):
-        traveller.leap(path(1.0), place_at, rough=False)  # tiny films come and go all the time
+        follower.leap(path(1.0), place_at, rough=False)  # tiny films come and go all the time
     else:
-        traveller.follow(path, place_at)
+        follower.follow(path, place_at)
 
 
-def _remove(traveller: Traveller, waypoint: Waypoint, goal: Problem) -> None:
-    problem, leaving = traveller.foam.load.problem, waypoint.leaving
+def _remove(follower: BranchFollower, waypoint: Waypoint, goal: Problem) -> None:
+    problem, leaving = follower.foam.load.problem, waypoint.leaving
     kept = np.isin(np.arange(problem.bubbles), leaving, invert=True)
     volumes = problem.volumes.copy()
     volumes[kept] = goal.volumes
     specks = np.minimum(SPECK[goal.dimension] * goal.volumes.min(), volumes[leaving])
     volumes[leaving] = 0.0
     _change(
-        traveller,
+        follower,
         waypoint,
         replace(problem, volumes=volumes_with(problem, volumes, leaving, specks)),
     )
-    traveller.settle(Load(goal, traveller.foam.load.deformation), kept)
+    follower.settle(Load(goal, follower.foam.load.deformation), kept)

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from foamrun.experiments.sweep.course import Shift, Waypoint, count_steps, next_leg, reached
-from foamrun.experiments.sweep.follower import Traveller
-from foamrun.experiments.sweep.legs.runner import Journey, Runner, Survey
+from foamrun.experiments.sweep.follower import BranchFollower
+from foamrun.experiments.sweep.legs.runner import Runner, StepContext, Survey
 from foamrun.experiments.sweep.legs.steady import Steady, is_located
 from foamrun.experiments.sweep.logbook import Position
 from foamrun.geometry.moving import Load
@@ -37,16 +37,16 @@ class Shifting(Runner[SlideLeg | MoveLeg]):
             taken=last.taken + 1,
         )
 
-    def travel(self, journey: Journey, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+    def advance(self, context: StepContext, last: Waypoint, waypoint: Waypoint) -> Waypoint:
         assert waypoint.shift
         drive_of = partial(Dragging, waypoint=waypoint)
         if is_located(last.problem(self.whole), self.sweep.min_film > 0):
             before = 0.0 if last.ends_leg else last.travelled
-            drive = drive_of(journey.traveller, before, waypoint.travelled)
+            drive = drive_of(context.follower, before, waypoint.travelled)
             drive.land(drive.length)
         else:
             leg = partial(drive_of, origin=0.0, goal=waypoint.shift.length)
-            journey.driven(leg, waypoint.travelled)
+            context.driven(leg, waypoint.travelled)
         return waypoint
 
     def place(self, waypoint: Waypoint, digits: int) -> str:
@@ -66,12 +66,12 @@ class Dragging(Steady):
     """From one distance along the waypoint's shift to another."""
 
     def __init__(
-        self, traveller: Traveller, origin: float, goal: float, waypoint: Waypoint
+        self, follower: BranchFollower, origin: float, goal: float, waypoint: Waypoint
     ) -> None:
-        super().__init__(traveller, origin, goal)
+        super().__init__(follower, origin, goal)
         assert waypoint.shift
         self._waypoint, self._shift = waypoint, waypoint.shift
-        self.unit = _unit(traveller.foam.load.problem)
+        self.unit = _unit(follower.foam.load.problem)
 
     def clock_of(self, happening: Transition | Event) -> float:
         return (happening.distance or 0.0) - self._waypoint.outset - self._origin

@@ -26,9 +26,9 @@ from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.topology.network import GONE, Network, twin
 from foamrun.model.arrays import Floats, Ints, Points
 
-Party = tuple[int, int, int]
+PhaseImage = tuple[int, int, int]
 """A phase, and the offset of one image of it from a node."""
-Windings = dict[Party, int]
+Windings = dict[PhaseImage, int]
 """With no entry that is zero."""
 
 FILMS_CROSS = "films cross", "two films overlap, or one passes through the wall"
@@ -51,7 +51,7 @@ def with_contacts(shape: ArcShape) -> tuple[Network, Floats]:
     if not (excesses := _excess_windings(network, knots, cuts.lengths)):
         raise NoEquilibrium(*FILMS_CROSS)
     owners = [
-        _owner(_sum(excess, {_party(network, half): 1}), volumes)
+        _owner(_sum(excess, {_phase_image(network, half): 1}), volumes)
         for half, excess in excesses.items()
     ]
     for half, (phase, x, y) in zip(excesses, owners, strict=True):
@@ -107,8 +107,8 @@ def _excess_windings(network: Network, knots: list[int], lengths: Floats) -> dic
 def _disagreement(network: Network, half: int) -> Windings:
     """The phase on the left of a half-edge, less that on the right of the next round its node."""
     arriving = twin(network.next_around.item(half))
-    beyond = _seen_from_far_end(network, arriving, {_party(network, arriving): -1})
-    return _sum({_party(network, half): 1}, beyond)
+    beyond = _seen_from_far_end(network, arriving, {_phase_image(network, arriving): -1})
+    return _sum({_phase_image(network, half): 1}, beyond)
 
 
 def _strands(network: Network, knots: list[int]) -> Ints:
@@ -122,7 +122,7 @@ def _strands(network: Network, knots: list[int]) -> Ints:
     return np.asarray(connected_components(graph, directed=False)[1])
 
 
-def _party(network: Network, half: int) -> Party:
+def _phase_image(network: Network, half: int) -> PhaseImage:
     x, y = network.images[half].tolist()
     return network.phases.item(half), x, y
 
@@ -138,21 +138,23 @@ def _seen_from_far_end(network: Network, half: int, windings: Windings) -> Windi
 
 
 def _sum(*windings: Windings) -> Windings:
-    total: Counter[Party] = Counter()
+    total: Counter[PhaseImage] = Counter()
     for each in windings:
         total.update(each)
-    return {party: turns for party, turns in total.items() if turns}
+    return {phase_image: turns for phase_image, turns in total.items() if turns}
 
 
-def _owner(windings: Windings, volumes: Floats) -> Party:
+def _owner(windings: Windings, volumes: Floats) -> PhaseImage:
     """The wall has what lies beyond it. Otherwise the smallest bubble does, so that none is lost,
     and the exterior has only what no bubble claims."""
 
-    def rank(party: Party) -> tuple[float, Party]:
-        phase = party[0]
-        return volumes.item(phase - 1) if phase > 0 else 0.0 if phase == WALL else math.inf, party
+    def rank(phase_image: PhaseImage) -> tuple[float, PhaseImage]:
+        phase = phase_image[0]
+        return volumes.item(
+            phase - 1
+        ) if phase > 0 else 0.0 if phase == WALL else math.inf, phase_image
 
-    return min((party for party, turns in windings.items() if turns > 0), key=rank)
+    return min((phase_image for phase_image, turns in windings.items() if turns > 0), key=rank)
 
 
 def _pairs(network: Network) -> Points:

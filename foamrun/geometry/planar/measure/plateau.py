@@ -70,12 +70,14 @@ def _measure_angles(
         ):
             continue
         one, two, three = first, second, third
-        for wing in range(3):
-            angles[count, wing] = math.degrees((headings[two] - headings[one]) % (2 * math.pi))
+        for film_index in range(3):
+            angles[count, film_index] = math.degrees(
+                (headings[two] - headings[one]) % (2 * math.pi)
+            )
             own, beside, opposite = tensions[one >> 1], tensions[two >> 1], tensions[three >> 1]
             cosine = (opposite * opposite - own * own - beside * beside) / (2 * own * beside)
             young = math.degrees(math.acos(min(max(cosine, -1.0), 1.0)))
-            error = max(error, abs(angles[count, wing] - young))
+            error = max(error, abs(angles[count, film_index] - young))
             one, two, three = two, three, one
         count += 1
     return count, error

@@ -9,7 +9,7 @@ import numpy as np
 
 from foamrun.geometry.planar.mesh.plane import as_points
 from foamrun.geometry.reading.cells import Cells
-from foamrun.geometry.reading.pieces import NO_IMAGES, party_at
+from foamrun.geometry.reading.pieces import NO_IMAGES, phase_image_at
 from foamrun.geometry.topology.phase_images import BITS
 from foamrun.model.arrays import Array, Floats, Ints, Points
 from foamrun.model.compiling.compiled import compiled, u
@@ -66,10 +66,10 @@ def _find_exits(phases: Array, images: Array, exits: Array) -> None:
             exits[u(i), u(j)] = (a != d) + 2 * (b != a) + 4 * (c != b) + 8 * (d != c)
         for j in range(columns if len(images) else 1):
             back, x, y = (j or columns) - 1, (i == 0) << 2 * BITS, (j == 0) << BITS
-            w = party_at(phases, images, here + j, x + y)
-            v = party_at(phases, images, before + j, y)
-            t = party_at(phases, images, before + back, 0)
-            s = party_at(phases, images, here + back, x)
+            w = phase_image_at(phases, images, here + j, x + y)
+            v = phase_image_at(phases, images, before + j, y)
+            t = phase_image_at(phases, images, before + back, 0)
+            s = phase_image_at(phases, images, here + back, x)
             exits[i, j] = (w != s) + 2 * (v != w) + 4 * (t != v) + 8 * (s != t)
 
 

@@ -11,39 +11,39 @@ from foamrun.geometry.spatial.change.insertions import Circle, add_ring, cut_gap
 from foamrun.geometry.spatial.mesh.spheres import Spheres
 from foamrun.geometry.spatial.mesh.vectors import cross, norm, unit
 from foamrun.geometry.spatial.topology.lasting import LastingFoam, Region, lacking
-from foamrun.geometry.spatial.topology.skeleton import WING_SIGNS, Skeleton
+from foamrun.geometry.spatial.topology.skeleton import FILM_SIGNS, Skeleton
 from foamrun.geometry.topology.phase_images import PHASE, phases_of
 from foamrun.model.arrays import Floats
 
 CLOSING_REACH, OPENING_REACH = 0.3, 0.55  # see `flip`
-SPINDLE_BOW = 0.55  # of each border of a bubble on a border, over half its length
-SPINDLE_VOLUME = 0.7  # over the cube of that half length
+SPINDLE_BOW = 0.55  # of each border of a bubble on a border, over half_width its length
+SPINDLE_VOLUME = 0.7  # over the cube of that half_width length
 LENS_VOLUME = 10 * np.pi / 27**0.5 / 3  # over the cube of its rim's radius
 
 
-def add_in_junction(foam: LastingFoam, party: int, junction: int, radius: float) -> None:
+def add_in_junction(foam: LastingFoam, phase_image: int, junction: int, radius: float) -> None:
     """It has four faces, and is small beside bubbles of this `radius`."""
-    visit = foam.visit(int(foam.spokes[junction, 0]))
-    flip(foam, [visit], visit.place, OPENING_REACH * radius, party)
+    visit = foam.visit(int(foam.junction_halves[junction, 0]))
+    flip(foam, [visit], visit.place, OPENING_REACH * radius, phase_image)
 
 
 def add_on_border(
-    foam: LastingFoam, region: Region, party: int, border: int, sample: int, volume: float
+    foam: LastingFoam, region: Region, phase_image: int, border: int, sample: int, volume: float
 ) -> float:
     """It has three faces, of two sides each. Gives its volume, which is less if it must be."""
     skeleton, own = region.skeleton, int(region.borders[border])
     before, point, after = skeleton.paths[border, sample - 1 : sample + 2]
     three = tuple(foam.borders[own].tolist())
-    normals = skeleton.wing_normals(np.full(3, border), np.arange(3), np.tile(point, (3, 1, 1)))
-    inwards = unit(cross(normals[:, 0], after - before)) * WING_SIGNS[:, None]
-    tips = cut_gap(foam, [own], point, float(np.cbrt(volume / SPINDLE_VOLUME)))
-    places = point + foam.lattice.wrapped(np.array([foam.point(tip) for tip in tips]) - point)
-    half, four = float(norm(places[1] - places[0])) / 2, tuple(sorted((*three, party)))
-    bows = point - places.mean(axis=0) + SPINDLE_BOW * half * inwards
-    spokes = {four.index(lacked): bow for lacked, bow in zip(three, bows, strict=True)}
-    films = {lacking(three, wing): foam.film(own, wing) for wing in range(3)}
-    open_pair(foam, four, places, {four.index(party): tips}, spokes, films)
-    return min(volume, SPINDLE_VOLUME * half**3)
+    normals = skeleton.border_normals(np.full(3, border), np.arange(3), np.tile(point, (3, 1, 1)))
+    inwards = unit(cross(normals[:, 0], after - before)) * FILM_SIGNS[:, None]
+    halves = cut_gap(foam, [own], point, float(np.cbrt(volume / SPINDLE_VOLUME)))
+    places = point + foam.lattice.wrapped(np.array([foam.point(half) for half in halves]) - point)
+    half_width, four = float(norm(places[1] - places[0])) / 2, tuple(sorted((*three, phase_image)))
+    bows = point - places.mean(axis=0) + SPINDLE_BOW * half_width * inwards
+    junction_halves = {four.index(lacked): bow for lacked, bow in zip(three, bows, strict=True)}
+    films = {lacking(three, film_index): foam.film(own, film_index) for film_index in range(3)}
+    open_pair(foam, four, places, {four.index(phase_image): halves}, junction_halves, films)
+    return min(volume, SPINDLE_VOLUME * half_width**3)
 
 
 def add_on_film(foam: LastingFoam, bubble: int, film: int, point: Floats, radius: float) -> None:
@@ -54,9 +54,11 @@ def add_on_film(foam: LastingFoam, bubble: int, film: int, point: Floats, radius
     pair, normal = tuple(foam.films[film].tolist()), foam.spheres.take(film).normal(point)
     films = {pair: film}
     add_ring(foam, (pair[0], bubble * PHASE), pair[1], Circle(point, normal, radius), films)
-    for party, inwards in zip(pair, (normal, -normal), strict=True):
+    for phase_image, inwards in zip(pair, (normal, -normal), strict=True):
         apex = point - inwards * radius / 3**0.5
-        foam.set_spheres(films[party, bubble * PHASE], _dome(apex, inwards, 2 * radius / 3**0.5))
+        foam.set_spheres(
+            films[phase_image, bubble * PHASE], _dome(apex, inwards, 2 * radius / 3**0.5)
+        )
 
 
 def add_ball(foam: LastingFoam, bubble: int, host: int, centre: Floats, radius: float) -> None:
@@ -76,13 +78,15 @@ def hopped(skeleton: Skeleton, bubble: int, junction: int) -> Skeleton:
     if len(own) != 4 or junction in own or phases_of(skeleton.junctions[junction, 1]) < 0:
         raise NoEquilibrium("no such swap", "only a bubble with four faces hops, to a junction")
     foam = LastingFoam(skeleton)
-    first = foam.visit(int(foam.spokes[own[0], 0]))
-    inner = [k for k, party in enumerate(first.parties) if phases_of(party) != bubble]
-    visits = [first, *(foam.follow(first, spoke) for spoke in inner)]
-    parties = {party for visit in visits for party in visit.parties}
-    if {visit.junction for visit in visits} != set(own.tolist()) or len(parties) != 5:
+    first = foam.visit(int(foam.junction_halves[own[0], 0]))
+    inner = [
+        k for k, phase_image in enumerate(first.phase_images) if phases_of(phase_image) != bubble
+    ]
+    visits = [first, *(foam.follow(first, border_index) for border_index in inner)]
+    phase_images = {phase_image for visit in visits for phase_image in visit.phase_images}
+    if {visit.junction for visit in visits} != set(own.tolist()) or len(phase_images) != 5:
         raise NoEquilibrium("no such swap", "the bubble is no tetrahedron")
     flip(foam, visits, np.mean([visit.place for visit in visits], axis=0), CLOSING_REACH)
-    landing = foam.visit(int(foam.spokes[junction, 0]))
+    landing = foam.visit(int(foam.junction_halves[junction, 0]))
     flip(foam, [landing], landing.place, OPENING_REACH, bubble * PHASE)
     return foam.skeleton()

@@ -12,7 +12,7 @@ from foamrun.geometry.spatial.change.insertions import Circle, add_ring
 from foamrun.geometry.spatial.change.landing import land
 from foamrun.geometry.spatial.change.swaps import smallest_radius
 from foamrun.geometry.spatial.mesh.vectors import norm
-from foamrun.geometry.spatial.topology.lasting import LastingFoam, Parties, Region
+from foamrun.geometry.spatial.topology.lasting import LastingFoam, PhaseImages, Region
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
 from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.arrays import Floats
@@ -21,18 +21,20 @@ LEAST_RING, MOST_RING = 0.5, 0.9  # its radius, in radii of the smallest bubble 
 CLEAR = 0.6  # of the way to the nearest border
 
 
-def make_contact(foam: LastingFoam, region: Region, crossing: Crossing, radii: Floats) -> Parties:
+def make_contact(
+    foam: LastingFoam, region: Region, crossing: Crossing, radii: Floats
+) -> PhaseImages:
     """Make the contact at a crossing in a region, and give the parties that meet.
 
     The two films must have one party in common.
     """
-    if landed := land(foam, region, crossing.parties, crossing.centre, radii):
+    if landed := land(foam, region, crossing.phase_images, crossing.centre, radii):
         return landed
     first, second = (set(pair) for pair in crossing.pairs)
     (pierced,), (inner,), (outer,) = first & second, first - second, second - first
-    skeleton, centre = region.skeleton, foam.on_wall(crossing.centre, crossing.parties)
+    skeleton, centre = region.skeleton, foam.on_wall(crossing.centre, crossing.phase_images)
     normal = skeleton.spheres.take(crossing.films[0]).normal(centre)
-    scale = float(smallest_radius(np.array(crossing.parties), radii))
+    scale = float(smallest_radius(np.array(crossing.phase_images), radii))
     radius = float(np.clip(crossing.radius, LEAST_RING * scale, MOST_RING * scale))
     if outer < 0:
         face = -1 - phases_of([outer])
@@ -43,7 +45,7 @@ def make_contact(foam: LastingFoam, region: Region, crossing: Crossing, radii: F
     ids = region.films[list(crossing.films)].tolist()
     films = dict(zip(crossing.pairs, ids, strict=False))
     add_ring(foam, (inner, outer), pierced, Circle(centre, normal, radius), films)
-    return crossing.parties
+    return crossing.phase_images
 
 
 def _clearance(skeleton: Skeleton, point: Floats) -> float:

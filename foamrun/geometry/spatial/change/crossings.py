@@ -11,7 +11,7 @@ from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.patches import facets, node_places, shapes, side_tables
 from foamrun.geometry.spatial.mesh.triples import Triple, inner
 from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm, unit
-from foamrun.geometry.spatial.topology.lasting import Parties
+from foamrun.geometry.spatial.topology.lasting import PhaseImages
 from foamrun.geometry.topology.phase_images import PHASE, moved, packed, phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.compiling.compiled import compiled, inlined
@@ -43,12 +43,14 @@ class Crossing(NamedTuple):
     """
 
     films: tuple[int, ...]
-    pairs: tuple[Parties, Parties]  # of each film. A face is paired with the phase that lies on it
+    pairs: tuple[
+        PhaseImages, PhaseImages
+    ]  # of each film. A face is paired with the phase that lies on it
     centre: Floats  # of the curve along which they cross
     radius: float
 
     @property
-    def parties(self) -> Parties:
+    def phase_images(self) -> PhaseImages:
         return tuple(sorted({*self.pairs[0], *self.pairs[1]}))
 
     @property

@@ -11,11 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from foamrun.geometry.spatial.mesh.vectors import angle, norm
-from foamrun.geometry.spatial.topology.lasting import LastingFoam, other_tip
+from foamrun.geometry.spatial.topology.lasting import LastingFoam, twin
 from foamrun.geometry.spatial.topology.skeleton import (
     ALONG,
+    BORDER_PAIRS,
     NONE,
-    SPOKE_PAIRS,
     Skeleton,
     points_along,
     resampled,
@@ -33,7 +33,7 @@ def without_cusps(skeleton: Skeleton, radii: Floats) -> Skeleton:
     `radii` (junction) sets the scale at each.
     """
     leaving = (skeleton.paths[:, [1, -2]] - skeleton.paths[:, [0, -1]]).reshape(-1, 3)
-    pairs = skeleton.spokes[:, SPOKE_PAIRS]
+    pairs = skeleton.junction_halves[:, BORDER_PAIRS]
     angles = angle(leaving[pairs[..., 0]], leaving[pairs[..., 1]])
     is_corner = phases_of(skeleton.junctions[:, 2:3]) < 0
     angles[(pairs == NONE).any(axis=2) | is_corner] = np.pi  # in a region a spoke may be missing
@@ -45,7 +45,7 @@ def without_cusps(skeleton: Skeleton, radii: Floats) -> Skeleton:
     return replace(skeleton, paths=foam.paths).on_wall()
 
 
-def _open_cusp(foam: LastingFoam, tips: list[int], radius: float) -> None:
+def _open_cusp(foam: LastingFoam, halves: list[int], radius: float) -> None:
     """Slide a junction along two borders that run together, to where they part, and trim them.
 
                  ╱                    ╱
@@ -55,8 +55,8 @@ def _open_cusp(foam: LastingFoam, tips: list[int], radius: float) -> None:
     `tips` are the two borders' ends at that junction, each as 2 × border + end. They have parted
     once their gap passes OPEN × `radius`, or CUSP × the distance from the junction.
     """
-    lengths = np.array([foam.length(tip // 2) for tip in tips])
-    paths = np.array([foam.paths[t // 2, :: 1 - 2 * (t % 2)] - foam.point(t) for t in tips])
+    lengths = np.array([foam.length(half // 2) for half in halves])
+    paths = np.array([foam.paths[t // 2, :: 1 - 2 * (t % 2)] - foam.point(t) for t in halves])
 
     def both_at(distances: Floats) -> Floats:
         return points_along(paths, np.array([[0], [1]]), distances / lengths[:, None])
@@ -68,13 +68,13 @@ def _open_cusp(foam: LastingFoam, tips: list[int], radius: float) -> None:
     step = both_at(np.array([max(distances[cut] - gaps[cut], 0.5 * distances[cut])])).mean(
         axis=(0, 1)
     )
-    visit, starts = foam.visit(tips[0]), [foam.point(tip) for tip in tips]
-    step = foam.on_wall(visit.place + step, visit.parties) - visit.place
+    visit, starts = foam.visit(halves[0]), [foam.point(half) for half in halves]
+    step = foam.on_wall(visit.place + step, visit.phase_images) - visit.place
     foam.move_junction(visit.junction, step)
-    if tips[0] // 2 == tips[1] // 2:
+    if halves[0] // 2 == halves[1] // 2:
         return
-    for tip, path, start, length in zip(tips, paths, starts, lengths, strict=True):
-        way, kept = 1 - 2 * (tip % 2), path[ALONG * length >= distances[cut]]
-        far_end = foam.point(other_tip(tip))  # it moves too, if it is the same junction
+    for half, path, start, length in zip(halves, paths, starts, lengths, strict=True):
+        way, kept = 1 - 2 * (half % 2), path[ALONG * length >= distances[cut]]
+        far_end = foam.point(twin(half))  # it moves too, if it is the same junction
         trimmed = np.vstack([start + step, start + kept[:-1], far_end])
-        foam.put(foam.paths, tip // 2, resampled(trimmed)[::way])
+        foam.put(foam.paths, half // 2, resampled(trimmed)[::way])

@@ -7,10 +7,10 @@ import numpy as np
 from foamrun.geometry.spatial.mesh.vectors import norm
 from foamrun.geometry.spatial.topology.lasting import (
     LastingFoam,
-    Parties,
+    PhaseImages,
     Visit,
     lacking,
-    other_tip,
+    twin,
 )
 from foamrun.geometry.spatial.topology.skeleton import (
     ALONG,
@@ -35,33 +35,35 @@ def flip(
         4 -> 1   a four-faced pocket closes
         1 -> 4   a pocket of the `newcomer` opens
     """
-    five = sorted({party for visit in old for party in visit.parties}.union(newcomer))
-    outer: dict[Parties, int] = {}  # the tip that leads away with each three parties
-    films: dict[Parties, int] = {}
+    five = sorted(
+        {phase_image for visit in old for phase_image in visit.phase_images}.union(newcomer)
+    )
+    outer: dict[PhaseImages, int] = {}  # the tip that leads away with each three parties
+    films: dict[PhaseImages, int] = {}
     for visit in old:
         foam.move_junction(visit.junction, point - visit.place)
-        for k, tip in enumerate(foam.spokes[visit.junction].tolist()):
-            three = lacking(visit.parties, k)
-            if tip != NONE:
-                films |= {lacking(three, w): foam.film(tip // 2, w) for w in range(3)}
+        for k, half in enumerate(foam.junction_halves[visit.junction].tolist()):
+            three = lacking(visit.phase_images, k)
+            if half != NONE:
+                films |= {lacking(three, w): foam.film(half // 2, w) for w in range(3)}
             if outer.pop(three, None) is None:
-                outer[three] = tip
+                outer[three] = half
             else:
-                foam.remove_border(tip // 2)
+                foam.remove_border(half // 2)
     born = [pair for pair in combinations(five, 2) if pair not in films]
     films |= {pair: foam.add_film(pair) if pair[0] >= 0 else NONE for pair in born}
-    new, inner, before = [], {}, {visit.parties for visit in old}
+    new, inner, before = [], {}, {visit.phase_images for visit in old}
     for four in (four for four in combinations(five, 4) if four not in before):
         new.append(junction := foam.add_junction())
         threes = [lacking(four, k) for k in range(4)]
         parity = next(outer[t] + k for k, t in enumerate(threes) if outer.get(t, NONE) != NONE)
         for k, three in enumerate(threes):
             if three not in outer and three not in inner:
-                wings = [films[lacking(three, wing)] for wing in range(3)]
-                inner[three] = foam.add_border(three, wings, np.tile(point, (len(ALONG), 1)))
+                border_films = [films[lacking(three, film_index)] for film_index in range(3)]
+                inner[three] = foam.add_border(three, border_films, np.tile(point, (len(ALONG), 1)))
             # The borders at a junction go in and out by turns.
-            tip = outer[three] if three in outer else 2 * inner[three] + (parity + k) % 2
-            foam.attach(tip, junction, k)
+            half = outer[three] if three in outer else 2 * inner[three] + (parity + k) % 2
+            foam.attach(half, junction, k)
     draw_apart(foam, new, reach, POCKET_SPREAD if newcomer else 1.0)
     for film in {films[pair] for pair in born} - {NONE}:
         foam.flatten_film(film, list(inner.values()))
@@ -81,15 +83,15 @@ def cancel(foam: LastingFoam, old: list[Visit], dying: set[int], point: Floats) 
     for border in dying:
         foam.remove_border(border)
     for k in range(4):
-        tips = [int(foam.spokes[visit.junction, k]) for visit in old]
-        if tips[0] == NONE or tips[0] // 2 in dying:
+        halves = [int(foam.junction_halves[visit.junction, k]) for visit in old]
+        if halves[0] == NONE or halves[0] // 2 in dying:
             continue
-        join_at_tips(foam, tips)
+        join_at_ends(foam, halves)
 
 
-def join_at_tips(foam: LastingFoam, tips: list[int]) -> None:
+def join_at_ends(foam: LastingFoam, halves: list[int]) -> None:
     """Make one border of two with the same parties, whose tips are at one place."""
-    leaving, arriving = (tip // 2 for tip in sorted(tips, key=lambda tip: tip % 2))
+    leaving, arriving = (half // 2 for half in sorted(halves, key=lambda half: half % 2))
     path = foam.paths[arriving]
     if arriving != leaving:
         onward = foam.paths[leaving] - foam.paths[leaving, 0] + path[-1]
@@ -103,20 +105,25 @@ def join_borders(foam: LastingFoam, arriving: int, leaving: int, path: Floats) -
     if arriving == leaving:
         foam.put(foam.ends, arriving, NONE)
         return
-    for wing in range(3):
-        foam.merge_films(foam.film(arriving, wing), foam.film(leaving, wing))
+    for film_index in range(3):
+        foam.merge_films(foam.film(arriving, film_index), foam.film(leaving, film_index))
     junction = int(foam.ends[leaving, 1])
-    foam.attach(2 * arriving + 1, junction, list(foam.spokes[junction]).index(2 * leaving + 1))
+    foam.attach(
+        2 * arriving + 1, junction, list(foam.junction_halves[junction]).index(2 * leaving + 1)
+    )
     foam.remove_border(leaving)
 
 
 def close_ring(foam: LastingFoam, border: int) -> None:
     """A closed border shrinks to a point. A film inside it goes, and a film round it heals."""
-    films, reach = [foam.film(border, wing) for wing in range(3)], RING_REACH * foam.length(border)
+    films, reach = (
+        [foam.film(border, film_index) for film_index in range(3)],
+        RING_REACH * foam.length(border),
+    )
     foam.remove_border(border)
-    for wing, film in enumerate(films):
+    for film_index, film in enumerate(films):
         if film != NONE and foam.film_edges[film] == 0:
-            away = foam.spheres.centre[film] + foam.home(border, wing) - foam.paths[border, 0]
+            away = foam.spheres.centre[film] + foam.home(border, film_index) - foam.paths[border, 0]
             foam.put(foam.closed_films, film, norm(away) > reach)
 
 
@@ -125,19 +132,21 @@ def draw_apart(foam: LastingFoam, junctions: list[int], reach: float, spread: fl
     or `spread` times as far."""
     rows = {junction: row for row, junction in enumerate(junctions)}
     matrix, pulls = np.zeros((len(rows), 3, len(rows), 3)), np.zeros((len(rows), 3))
-    visits = [foam.visit(int(foam.spokes[junction, 0])) for junction in junctions]
+    visits = [foam.visit(int(foam.junction_halves[junction, 0])) for junction in junctions]
     for row, visit in enumerate(visits):
-        start = foam.on_wall(visit.place, visit.parties)
-        nudged = [foam.on_wall(start + 1e-6 * axis, visit.parties) for axis in np.eye(3)]
+        start = foam.on_wall(visit.place, visit.phase_images)
+        nudged = [foam.on_wall(start + 1e-6 * axis, visit.phase_images) for axis in np.eye(3)]
         sliding = (np.array(nudged) - start) / 1e-6  # takes away what would leave the wall
         matrix[row, :, row], pulls[row] = np.eye(3), start - visit.place
-        for tip in foam.spokes[visit.junction][foam.spokes[visit.junction] != NONE].tolist():
-            share = reach / max(foam.length(tip // 2), reach)
-            target = points_along(foam.paths, tip // 2, np.array(abs(tip % 2 - share)))
-            pulls[row] += sliding @ (target - foam.point(tip)) / 4
-            if share == 1 and (other := int(foam.ends.flat[other_tip(tip)])) in rows:
+        for half in foam.junction_halves[visit.junction][
+            foam.junction_halves[visit.junction] != NONE
+        ].tolist():
+            share = reach / max(foam.length(half // 2), reach)
+            target = points_along(foam.paths, half // 2, np.array(abs(half % 2 - share)))
+            pulls[row] += sliding @ (target - foam.point(half)) / 4
+            if share == 1 and (other := int(foam.ends.flat[twin(half)])) in rows:
                 matrix[row, :, rows[other]] -= 0.2499 * sliding
     steps = np.linalg.solve(matrix.reshape(pulls.size, -1), pulls.ravel()).reshape(-1, 3)
     for visit, step in zip(visits, steps, strict=True):
-        place = foam.on_wall(visit.place + spread * step, visit.parties)
+        place = foam.on_wall(visit.place + spread * step, visit.phase_images)
         foam.move_junction(visit.junction, place - visit.place)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.geometry.spatial.mesh.vectors import norm, perpendiculars
-from foamrun.geometry.spatial.topology.lasting import LastingFoam, Parties, lacking
+from foamrun.geometry.spatial.topology.lasting import LastingFoam, PhaseImages, lacking
 from foamrun.geometry.spatial.topology.skeleton import (
     ALONG,
+    FILM_SIGNS,
     NONE,
-    WING_SIGNS,
     points_along,
 )
 from foamrun.model.arrays import Floats
@@ -30,21 +30,25 @@ def add_ring(
     inside: tuple[int, int],
     other: int,
     circle: Circle,
-    films: dict[Parties, int],
+    films: dict[PhaseImages, int],
 ) -> int:
     """A closed border of three parties, round the part that the two `inside` share.
 
     The circle's normal points from the first of those to the second. `films` has each film that
     there is already, by its parties. The others are added, as planes.
     """
-    parties = tuple(sorted((*inside, other)))
-    way = WING_SIGNS[parties.index(other)] * (1 if inside[0] < inside[1] else -1)
+    phase_images = tuple(sorted((*inside, other)))
+    way = FILM_SIGNS[phase_images.index(other)] * (1 if inside[0] < inside[1] else -1)
     turns = 2 * np.pi * way * ALONG
-    spokes = np.column_stack([np.cos(turns), np.sin(turns)]) @ perpendiculars(circle.normal)
-    born = _add_films(foam, parties, films)
-    wings = [films[lacking(parties, wing)] for wing in range(3)]
-    path = circle.centre + circle.radius * spokes
-    ring = foam.add_border(parties, wings, np.array([foam.on_wall(x, parties) for x in path]))
+    junction_halves = np.column_stack([np.cos(turns), np.sin(turns)]) @ perpendiculars(
+        circle.normal
+    )
+    born = _add_films(foam, phase_images, films)
+    border_films = [films[lacking(phase_images, film_index)] for film_index in range(3)]
+    path = circle.centre + circle.radius * junction_halves
+    ring = foam.add_border(
+        phase_images, border_films, np.array([foam.on_wall(x, phase_images) for x in path])
+    )
     for film in born:
         foam.flatten_film(film, [ring])
     return ring
@@ -66,21 +70,26 @@ def cut_gap(foam: LastingFoam, borders: list[int], point: Floats, reach: float) 
         foam.put(foam.paths, border, rest)
         return 2 * border + 1, 2 * border
     low, high = middle - min(half, ROOM * middle), middle + min(half, ROOM * (1 - middle))
-    parties, wings = tuple(foam.borders[border].tolist()), foam.films_on(np.array(border)).tolist()
-    onward = foam.add_border(parties, wings, _between(path, high + ALONG * (1 - high)))
+    phase_images, border_films = (
+        tuple(foam.borders[border].tolist()),
+        foam.films_on(np.array(border)).tolist(),
+    )
+    onward = foam.add_border(phase_images, border_films, _between(path, high + ALONG * (1 - high)))
     junction = int(foam.ends[border, 1])
-    foam.attach(2 * onward + 1, junction, list(foam.spokes[junction]).index(2 * border + 1))
+    foam.attach(
+        2 * onward + 1, junction, list(foam.junction_halves[junction]).index(2 * border + 1)
+    )
     foam.put(foam.paths, border, _between(path, ALONG * low))
     return 2 * border + 1, 2 * onward
 
 
 def open_pair(
     foam: LastingFoam,
-    parties: Parties,
+    phase_images: PhaseImages,
     places: Floats,
-    tips: dict[int, tuple[int, int]],
+    halves: dict[int, tuple[int, int]],
     bows: dict[int, Floats],
-    films: dict[Parties, int],
+    films: dict[PhaseImages, int],
 ) -> list[int]:
     """Two junctions of the same four parties, at `places` (2, 3). This undoes `edits.cancel`.
 
@@ -90,32 +99,34 @@ def open_pair(
     them whose middle is out of line by `bows[k]`. The first of `tips` arrives at the first place.
     `films` is as for `add_ring`. Gives the junctions.
     """
-    junctions, born = [foam.add_junction() for _ in places], _add_films(foam, parties, films)
-    first, between = next(iter(tips)), []
+    junctions, born = [foam.add_junction() for _ in places], _add_films(foam, phase_images, films)
+    first, between = next(iter(halves)), []
     for k in range(4):
         arrives_first = (k - first) % 2 == 0  # the borders at a junction go in and out by turns
         order = [0, 1] if arrives_first else [1, 0]
-        if k in tips:
-            arriving, leaving = tips[k]
+        if k in halves:
+            arriving, leaving = halves[k]
         else:
             start, end = places[order[::-1]]
             path = start + np.outer(ALONG, end - start) + np.outer(4 * ALONG * (1 - ALONG), bows[k])
-            three = lacking(parties, k)
-            wings = [films[lacking(three, wing)] for wing in range(3)]
-            between.append(foam.add_border(three, wings, path))
+            three = lacking(phase_images, k)
+            border_films = [films[lacking(three, film_index)] for film_index in range(3)]
+            between.append(foam.add_border(three, border_films, path))
             arriving, leaving = 2 * between[-1] + 1, 2 * between[-1]
-        for tip, which in zip((arriving, leaving), order, strict=True):
-            foam.attach(tip, junctions[which], k)
-            step = places[which] - foam.point(tip)
-            foam.move_tip(tip, foam.lattice.wrapped(step))
+        for half, which in zip((arriving, leaving), order, strict=True):
+            foam.attach(half, junctions[which], k)
+            step = places[which] - foam.point(half)
+            foam.move_end(half, foam.lattice.wrapped(step))
     for film in born:
         foam.flatten_film(film, between)
     return junctions
 
 
-def _add_films(foam: LastingFoam, parties: Parties, films: dict[Parties, int]) -> list[int]:
+def _add_films(
+    foam: LastingFoam, phase_images: PhaseImages, films: dict[PhaseImages, int]
+) -> list[int]:
     """Fill in each pair of parties that `films` lacks, and give those that are not on the wall."""
-    pairs = [pair for pair in combinations(parties, 2) if pair not in films]
+    pairs = [pair for pair in combinations(phase_images, 2) if pair not in films]
     films |= {pair: foam.add_film(pair) if pair[0] >= 0 else NONE for pair in pairs}
     return [films[pair] for pair in pairs if films[pair] != NONE]
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from foamrun.geometry.foam import NoEquilibrium
-from foamrun.geometry.spatial.change.edits import join_at_tips
+from foamrun.geometry.spatial.change.edits import join_at_ends
 from foamrun.geometry.spatial.change.naming import renamed, renumbered
 from foamrun.geometry.spatial.mesh.spheres import fit_spheres
 from foamrun.geometry.spatial.topology.lasting import LastingFoam
-from foamrun.geometry.spatial.topology.skeleton import NONE, WING_PARTIES, Skeleton
+from foamrun.geometry.spatial.topology.skeleton import FILM_PAIRS, NONE, Skeleton
 from foamrun.geometry.topology.phase_images import moved, phases_of
 from foamrun.model.arrays import Bools, Ints
 
@@ -17,7 +17,7 @@ def burst(skeleton: Skeleton, kept: Bools) -> Skeleton:
     longest outline, and close up the numbers."""
     for bubble in (np.flatnonzero(~kept) + 1).tolist():
         outlines = np.bincount(
-            skeleton.wings.ravel() + 1, skeleton.lengths.repeat(3), len(skeleton.films) + 1
+            skeleton.border_films.ravel() + 1, skeleton.lengths.repeat(3), len(skeleton.films) + 1
         )
         own = np.flatnonzero((skeleton.film_phases == bubble).sum(axis=1) == 1)
         skeleton = _merged(skeleton, int(own[outlines[own + 1].argmax()]), bubble)
@@ -50,23 +50,27 @@ def _merged(skeleton: Skeleton, film: int, bubble: int) -> Skeleton:
     pair = skeleton.films[film]
     small, host = pair if phases_of(pair[0]) == bubble else pair[::-1]
 
-    def rename(parties: Ints) -> Ints:
-        return np.where(phases_of(parties) == bubble, moved(host, parties - small), parties)
+    def rename(phase_images: Ints) -> Ints:
+        return np.where(
+            phases_of(phase_images) == bubble, moved(host, phase_images - small), phase_images
+        )
 
     foam = LastingFoam(skeleton := renamed(skeleton, rename))
     is_gone = skeleton.films[:, 0] == skeleton.films[:, 1]
     dead = np.flatnonzero((np.diff(skeleton.borders) == 0).any(axis=1))
     for border in dead.tolist():
-        films = [foam.film(border, wing) for wing in range(3)]
+        films = [foam.film(border, film_index) for film_index in range(3)]
         films = [film for film in films if film != NONE and not is_gone[film]]
         foam.remove_border(border)
         if films:
             foam.merge_films(*films)
             foam.put(foam.closed_films, films[0], foam.film_edges[films[0]] == 0)
     for junction in np.setdiff1d(skeleton.ends[dead], NONE).tolist():
-        tips = [tip for tip in foam.spokes[junction].tolist() if foam.live_borders[tip // 2]]
-        if tips:
-            join_at_tips(foam, tips)
+        halves = [
+            half for half in foam.junction_halves[junction].tolist() if foam.live_borders[half // 2]
+        ]
+        if halves:
+            join_at_ends(foam, halves)
     foam.put(foam.closed_films, np.flatnonzero(is_gone), False)
     _fit_merged_films(foam, skeleton)
     return foam.skeleton()
@@ -78,18 +82,18 @@ def _fit_merged_films(foam: LastingFoam, before: Skeleton) -> None:
     Each of those is sampled along its borders, at its middle, and halfway between.
     """
     roots = foam.films_on(np.arange(len(before.ends)))
-    merged = np.unique(roots[roots != before.wings])
-    borders, wings = np.nonzero(np.isin(roots, merged))
+    merged = np.unique(roots[roots != before.border_films])
+    borders, border_films = np.nonzero(np.isin(roots, merged))
     if not len(borders):
         return
-    films = before.wings[borders, wings]
+    films = before.border_films[borders, border_films]
     spheres = before.spheres.take(films[:, None])
-    homes = before.translations(before.borders[borders, WING_PARTIES[wings, 1], None])
+    homes = before.translations(before.borders[borders, FILM_PAIRS[border_films, 1], None])
     rims = before.paths[borders, 1::2] - homes
     middles = spheres.lift(spheres.centre + 0 * rims)
     points = spheres.lift(np.hstack([rims, (rims + middles) / 2, middles]))
     sizes = before.lengths[borders] * np.linalg.norm(rims - middles, axis=2).mean(axis=1)
     areas = spheres.normal(points) * sizes[:, None, None]
-    owners = merged.searchsorted(roots[borders, wings]).repeat(points.shape[1])
+    owners = merged.searchsorted(roots[borders, border_films]).repeat(points.shape[1])
     fitted = fit_spheres(points.reshape(-1, 3), areas.reshape(-1, 3), owners, len(merged))
     foam.set_spheres(merged, fitted)

@@ -15,7 +15,9 @@ from foamrun.model.lattice import Lattice
 def renumbered(skeleton: Skeleton, successors: Ints) -> Skeleton:
     """With bubble `successors[k]` in the place of each bubble k, counted from 0."""
     gains = np.append(0, successors - np.arange(len(successors))) * PHASE
-    return renamed(skeleton, lambda parties: parties + gains[np.maximum(phases_of(parties), 0)])
+    return renamed(
+        skeleton, lambda phase_images: phase_images + gains[np.maximum(phases_of(phase_images), 0)]
+    )
 
 
 def rebased(skeleton: Skeleton, lattice: Lattice) -> Skeleton:
@@ -23,7 +25,9 @@ def rebased(skeleton: Skeleton, lattice: Lattice) -> Skeleton:
     change = lattice.offsets(skeleton.lattice.basis)
     return renamed(
         replace(skeleton, lattice=lattice),
-        lambda parties: phases_of(parties) * PHASE + packed(offsets_of(parties) @ change),
+        lambda phase_images: (
+            phases_of(phase_images) * PHASE + packed(offsets_of(phase_images) @ change)
+        ),
     )
 
 
@@ -41,7 +45,7 @@ def renamed(skeleton: Skeleton, rename: Callable[[Ints], Ints]) -> Skeleton:
         films=at_home(films),
         spheres=Spheres(centres, slopes * facing[:, None], bends * facing, levels * facing),
         borders=at_home(borders),
-        wings=np.take_along_axis(skeleton.wings, order, axis=1),
+        border_films=np.take_along_axis(skeleton.border_films, order, axis=1),
         ends=np.where(is_odd[:, None], skeleton.ends[:, ::-1], skeleton.ends),
         paths=np.where(is_odd[:, None, None], paths[:, ::-1], paths),
     )

@@ -19,8 +19,8 @@ from foamrun.geometry.spatial.change.insertions import cut_gap, open_pair
 from foamrun.geometry.spatial.change.landing import land
 from foamrun.geometry.spatial.change.swaps import smallest_radius
 from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm, unit
-from foamrun.geometry.spatial.topology.lasting import LastingFoam, Parties, Region, lacking
-from foamrun.geometry.spatial.topology.skeleton import NONE, WING_PARTIES, WING_SIGNS, Skeleton
+from foamrun.geometry.spatial.topology.lasting import LastingFoam, PhaseImages, Region, lacking
+from foamrun.geometry.spatial.topology.skeleton import FILM_PAIRS, FILM_SIGNS, NONE, Skeleton
 from foamrun.geometry.topology.canonical import components
 from foamrun.geometry.topology.phase_images import moved, packed, phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
@@ -34,9 +34,9 @@ BOW = 0.4  # of a new border, over half its length
 
 class Neck(NamedTuple):
     gap: float  # in radii of the smallest bubble there; negative if the borders have crossed
-    parties: Parties  # four, unless one phase lies along both borders
+    phase_images: PhaseImages  # four, unless one phase lies along both borders
     borders: tuple[int, int]
-    wings: tuple[int, int]  # those that are the film, or the part of the wall
+    border_films: tuple[int, int]  # those that are the film, or the part of the wall
     offset: Ints  # the periods that bring the second border to the first
     points: Floats  # on each, as the first border sees them
     normal: Floats  # of the film or the wall, from its first party to its second
@@ -49,67 +49,78 @@ def necks_of(
 ) -> list[Neck]:
     """Those of the `films` and of the wall, the narrowest first. In a region, only its `bubbles`
     have all their parts of the wall."""
-    pairs = skeleton.borders[:, WING_PARTIES]
+    pairs = skeleton.borders[:, FILM_PAIRS]
     parts = np.where(
-        skeleton.wings == NONE, pairs[..., 0] - phases_of(pairs[..., 1]), skeleton.wings
+        skeleton.border_films == NONE,
+        pairs[..., 0] - phases_of(pairs[..., 1]),
+        skeleton.border_films,
     )
     wanted = (pairs[..., 0] < 0) & (pairs[..., 1] >= 0)
     if bubbles is not None:
         wanted &= np.isin(phases_of(pairs[..., 1]), bubbles)
     if films is not None:
-        wanted |= np.append(films, False)[skeleton.wings]
+        wanted |= np.append(films, False)[skeleton.border_films]
     if not wanted.any():
         return []
-    borders, wings = np.nonzero(wanted)
-    first, second, offsets = _near_pairs(skeleton, radii, borders, wings, parts[wanted])
+    borders, border_films = np.nonzero(wanted)
+    first, second, offsets = _near_pairs(skeleton, radii, borders, border_films, parts[wanted])
     necks = (
-        _neck(skeleton, radii, (borders[a], borders[b]), (wings[a], wings[b]), offset)
+        _neck(skeleton, radii, (borders[a], borders[b]), (border_films[a], border_films[b]), offset)
         for a, b, offset in zip(first, second, offsets, strict=True)
     )
     return sorted((neck for neck in necks if neck), key=lambda neck: neck.gap)
 
 
-def join_neck(foam: LastingFoam, region: Region, neck: Neck, radii: Floats) -> Parties:
+def join_neck(foam: LastingFoam, region: Region, neck: Neck, radii: Floats) -> PhaseImages:
     """Make the contact at a neck of a region, and give the parties that meet."""
-    if landed := land(foam, region, neck.parties, neck.points.mean(axis=0), radii):
+    if landed := land(foam, region, neck.phase_images, neck.points.mean(axis=0), radii):
         return landed
     ids, shifts = region.borders[list(neck.borders)].tolist(), [0, int(packed(neck.offset))]
     threes = [tuple(moved(foam.borders[b], s).tolist()) for b, s in zip(ids, shifts, strict=True)]
-    pair, parties = lacking(threes[0], neck.wings[0]), neck.parties
-    if len(parties) < 4:
+    pair, phase_images = lacking(threes[0], neck.border_films[0]), neck.phase_images
+    if len(phase_images) < 4:
         raise NoEquilibrium("no swap possible", "a phase would meet itself, and cut another in two")
     films = {
-        lacking(three, wing): foam.film(border, wing)
+        lacking(three, film_index): foam.film(border, film_index)
         for border, three in zip(ids, threes, strict=True)
-        for wing in range(3)
+        for film_index in range(3)
     }
     lengths = np.array([foam.length(border) for border in ids])
     first = cut_gap(foam, ids[:1], neck.points[0], neck.reach)
-    pieces = [tip // 2 for tip in first] if ids[0] == ids[1] else ids[1:]
+    pieces = [half // 2 for half in first] if ids[0] == ids[1] else ids[1:]
     second = cut_gap(
         foam, pieces, neck.points[1] - foam.lattice.translations(neck.offset), neck.reach
     )
     if ids[0] == ids[1] and first[0] // 2 == second[0] // 2:  # its end is now the new piece's
         first = second[1] + 1, first[1]
-    spokes = [parties.index(min(set(parties) - set(three))) for three in threes]
-    cuts = np.array([[foam.point(tip) for tip in tips] for tips in (first, second[::-1])])
-    if (spokes[0] - spokes[1]) % 2 == 0:
+    junction_halves = [phase_images.index(min(set(phase_images) - set(three))) for three in threes]
+    cuts = np.array([[foam.point(half) for half in halves] for halves in (first, second[::-1])])
+    if (junction_halves[0] - junction_halves[1]) % 2 == 0:
         cuts[1] = cuts[1, ::-1]
     cuts -= foam.lattice.translations(foam.lattice.offsets(cuts - neck.points[:, None]))
     places = np.tensordot(lengths / lengths.sum(), cuts, 1)
-    places = np.array([foam.on_wall(place, parties) for place in places])
+    places = np.array([foam.on_wall(place, phase_images) for place in places])
     bow = BOW * norm(places[1] - places[0]) / 2 * neck.normal
-    bows = {parties.index(pair[0]): bow, parties.index(pair[1]): -bow * (pair[0] >= 0)}
+    bows = {phase_images.index(pair[0]): bow, phase_images.index(pair[1]): -bow * (pair[0] >= 0)}
     junctions = open_pair(
-        foam, parties, places, dict(zip(spokes, (first, second), strict=True)), bows, films
+        foam,
+        phase_images,
+        places,
+        dict(zip(junction_halves, (first, second), strict=True)),
+        bows,
+        films,
     )
     if films[pair] != NONE:
-        _split_film(foam, films[pair], [int(foam.spokes[j, spokes[0]]) // 2 for j in junctions])
-    return parties
+        _split_film(
+            foam,
+            films[pair],
+            [int(foam.junction_halves[j, junction_halves[0]]) // 2 for j in junctions],
+        )
+    return phase_images
 
 
 def _near_pairs(
-    skeleton: Skeleton, radii: Floats, borders: Ints, wings: Ints, parts: Ints
+    skeleton: Skeleton, radii: Floats, borders: Ints, border_films: Ints, parts: Ints
 ) -> tuple[Ints, Ints, Ints]:
     """Pairs of the given wings that lie on one part, and are nearest away from their ends.
 
@@ -120,7 +131,7 @@ def _near_pairs(
     ranks = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
     first, second = order.repeat(counts), order[np.arange(len(order)).repeat(counts) + ranks]
     lattice, paths = skeleton.lattice, skeleton.paths[borders]
-    owners = skeleton.borders[borders, WING_PARTIES[wings, 1]]
+    owners = skeleton.borders[borders, FILM_PAIRS[border_films, 1]]
     homes, centres = lattice.offsets(skeleton.translations(owners)), paths.mean(axis=1)
     offsets = homes[first] - homes[second]
     if lattice and len(open_wall := np.flatnonzero(owners[first] == 0)):  # it has no one home
@@ -133,9 +144,9 @@ def _near_pairs(
     scales = smallest_radius(skeleton.borders[borders], radii)
     gaps = norm(centres[second] + shifts - centres[first]) - sizes[first] - sizes[second]
     is_near = gaps < OPEN * np.minimum(scales[first], scales[second])
-    tips = paths[first][:, [0, -1], None] - (paths[second][:, [0, -1]] + shifts[:, None])[:, None]
-    is_edge = skeleton.wings[borders, 0] == NONE
-    kept = is_near & (norm(tips).min(axis=(1, 2)) > 1e-6) & ~(is_edge[first] & is_edge[second])
+    halves = paths[first][:, [0, -1], None] - (paths[second][:, [0, -1]] + shifts[:, None])[:, None]
+    is_edge = skeleton.border_films[borders, 0] == NONE
+    kept = is_near & (norm(halves).min(axis=(1, 2)) > 1e-6) & ~(is_edge[first] & is_edge[second])
     first, second, offsets, shifts = first[kept], second[kept], offsets[kept], shifts[kept]
     apart = norm(paths[first, :, None] - (paths[second] + shifts[:, None])[:, None])
     is_closed = skeleton.ends[borders[first], 0] == NONE
@@ -147,7 +158,7 @@ def _neck(
     skeleton: Skeleton,
     radii: Floats,
     borders: tuple[int, int],
-    wings: tuple[int, int],
+    border_films: tuple[int, int],
     offset: Ints,
 ) -> Neck | None:
     """The narrowest place between two borders, if that is at the end of neither."""
@@ -155,8 +166,11 @@ def _neck(
         skeleton.paths[list(borders)],
         smallest_radius(skeleton.borders[list(borders)], radii).min(),
     )
-    normals = skeleton.wing_normals(np.array(borders), np.array(wings), paths)
-    inwards = unit(cross(normals, np.gradient(paths, axis=1))) * WING_SIGNS[list(wings), None, None]
+    normals = skeleton.border_normals(np.array(borders), np.array(border_films), paths)
+    inwards = (
+        unit(cross(normals, np.gradient(paths, axis=1)))
+        * FILM_SIGNS[list(border_films), None, None]
+    )
     own, other = paths[0], paths[1] + skeleton.lattice.translations(offset)
     steps, is_closed = np.diff(other, axis=0), skeleton.ends[list(borders), 0] == NONE
     shares = (dot(own[:, None] - other[:-1], steps) / np.maximum(dot(steps, steps), 1e-300)).clip(
@@ -176,11 +190,14 @@ def _neck(
     if gaps[is_beside].max() < 0:  # they lie back to back
         return None
     reach = norm(own[is_beside & (np.abs(gaps) < WIDEST) & (gaps < OPEN)] - own[k]).max(initial=0)
-    points, is_in_film = np.array([own[k], feet[k]]), skeleton.wings[borders[0], wings[0]] != NONE
+    points, is_in_film = (
+        np.array([own[k], feet[k]]),
+        skeleton.border_films[borders[0], border_films[0]] != NONE,
+    )
     reach = max(reach, LEAST_REACH * scale)
     seen = skeleton.borders[borders[0]], moved(skeleton.borders[borders[1]], packed(offset))
-    parties, place = tuple(np.union1d(*seen).tolist()), (offset, points, normals[0, k], reach)
-    return Neck(float(gaps[k]), parties, borders, wings, *place, bool(is_in_film))
+    phase_images, place = tuple(np.union1d(*seen).tolist()), (offset, points, normals[0, k], reach)
+    return Neck(float(gaps[k]), phase_images, borders, border_films, *place, bool(is_in_film))
 
 
 def _split_film(foam: LastingFoam, film: int, sides: list[int]) -> None:
@@ -189,9 +206,11 @@ def _split_film(foam: LastingFoam, film: int, sides: list[int]) -> None:
     Any hole goes with the piece whose rim is nearer.
     """
     borders = foam.borders_of(phases_of(foam.films[film, 1]))
-    rows, wings = np.nonzero(foam.films_on(borders) == film)
+    rows, border_films = np.nonzero(foam.films_on(borders) == film)
     borders = borders[rows]
-    homes = np.array([foam.home(int(b), int(w)) for b, w in zip(borders, wings, strict=True)])
+    homes = np.array(
+        [foam.home(int(b), int(w)) for b, w in zip(borders, border_films, strict=True)]
+    )
     paths = foam.paths[borders] - homes[:, None]
     ends = paths[:, [0, -1]]
     meet = norm(ends[:, None, :, None] - ends[None, :, None]).min(axis=(2, 3)) < 1e-7
@@ -206,5 +225,7 @@ def _split_film(foam: LastingFoam, film: int, sides: list[int]) -> None:
             norm(paths[loops == k] - paths[loops == loop][0, 8]).min() for k in (kept, parted)
         )
         if other < one:
-            for border, wing in zip(borders[loops == loop], wings[loops == loop], strict=True):
-                foam.set_wing(int(border), int(wing), new)
+            for border, film_index in zip(
+                borders[loops == loop], border_films[loops == loop], strict=True
+            ):
+                foam.set_film(int(border), int(film_index), new)

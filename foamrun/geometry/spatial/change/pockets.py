@@ -47,7 +47,7 @@ class Due(NamedTuple):
 def openings_due(skeleton: Skeleton, problem: Problem) -> Due:
     count = None if may_wet(problem) else 0
     meetings = skeleton.borders[:count], skeleton.junctions[:count]
-    return Due(*(wetting(phases_of(parties), problem) for parties in meetings))
+    return Due(*(wetting(phases_of(phase_images), problem) for phase_images in meetings))
 
 
 def can_open(skeleton: Skeleton, problem: Problem) -> bool:
@@ -57,9 +57,9 @@ def can_open(skeleton: Skeleton, problem: Problem) -> bool:
 def wetting_caveat(skeleton: Skeleton, problem: Problem) -> str | None:
     """Of the first border or junction that ought to open."""
     kinds = ("border", skeleton.borders), ("junction", skeleton.junctions)
-    for (name, parties), due in zip(kinds, openings_due(skeleton, problem), strict=True):
+    for (name, phase_images), due in zip(kinds, openings_due(skeleton, problem), strict=True):
         if len(due.meetings):
-            return unopened(name, phases_of(parties[due.meetings[0]]), int(due.phases[0]))
+            return unopened(name, phases_of(phase_images[due.meetings[0]]), int(due.phases[0]))
     return None
 
 
@@ -76,7 +76,7 @@ def with_pockets(skeleton: Skeleton, problem: Problem, scale: float) -> Skeleton
     sizes = smallest_radius(skeleton.junctions, np.append(np.inf, radii))
     foam = LastingFoam(skeleton)
     for junction in np.flatnonzero(excesses).tolist():
-        visit = foam.visit(int(foam.spokes[junction, 0]))
+        visit = foam.visit(int(foam.junction_halves[junction, 0]))
         reach = np.clip(REACH_PER_EXCESS * excesses[junction], LEAST_REACH, MOST_REACH)
         flip(foam, [visit], visit.place, float(scale * reach * sizes[junction]), EXTERIOR)
     for border, excess in zip(borders.meetings.tolist(), borders.excesses, strict=True):
@@ -85,7 +85,7 @@ def with_pockets(skeleton: Skeleton, problem: Problem, scale: float) -> Skeleton
     if len(borders.meetings):
         _round_off_tubes(foam, skeleton)
     opened = foam.skeleton()
-    return opened.with_round_rings(opened.wings[opened.is_ring])
+    return opened.with_round_rings(opened.border_films[opened.is_ring])
 
 
 def _open_border(foam: LastingFoam, border: int, inset: float) -> None:
@@ -93,15 +93,18 @@ def _open_border(foam: LastingFoam, border: int, inset: float) -> None:
 
     Each film is cut back by the share `inset` of the way to its middle.
     """
-    path, parties = foam.paths[border].copy(), tuple(foam.borders[border].tolist())
+    path, phase_images = foam.paths[border].copy(), tuple(foam.borders[border].tolist())
     ends = [foam.visit(2 * border + end) for end in (0, 1)]
-    if ends[0].parties != ends[1].parties or ends[0].parties[0] != EXTERIOR:
+    if ends[0].phase_images != ends[1].phase_images or ends[0].phase_images[0] != EXTERIOR:
         raise NoEquilibrium("no swap possible", "a tube of exterior cannot end here")
-    for wing in range(3):
-        middle = foam.spheres.centre[foam.film(border, wing)] + foam.home(border, wing)
-        tips = [int(foam.spokes[v.junction, v.parties.index(parties[wing])]) for v in ends]
-        way = 1 if tips[0] % 2 else -1  # from the border that arrives to the one that leaves
-        arriving, leaving = (tip // 2 for tip in tips[::way])
+    for film_index in range(3):
+        middle = foam.spheres.centre[foam.film(border, film_index)] + foam.home(border, film_index)
+        halves = [
+            int(foam.junction_halves[v.junction, v.phase_images.index(phase_images[film_index])])
+            for v in ends
+        ]
+        way = 1 if halves[0] % 2 else -1  # from the border that arrives to the one that leaves
+        arriving, leaving = (half // 2 for half in halves[::way])
         old, new = path[::way], (path + inset * (middle - path))[::way]
         shift = foam.paths[arriving, -1] - old[0]
         head = _cut_back(foam.paths[arriving], norm(new[0] - old[0]))
@@ -140,9 +143,9 @@ def _round_off_tubes(foam: LastingFoam, before: Skeleton) -> None:
 
 def _bubble_spheres(skeleton: Skeleton, bubbles: Ints) -> tuple[Floats, Floats]:
     """The mean of each bubble's borders, on its home image, and their mean distance from it."""
-    parties = skeleton.borders.ravel()
-    phases = np.maximum(phases_of(parties), 0)
-    paths = skeleton.paths.repeat(3, axis=0) - skeleton.translations(parties)[:, None]
+    phase_images = skeleton.borders.ravel()
+    phases = np.maximum(phases_of(phase_images), 0)
+    paths = skeleton.paths.repeat(3, axis=0) - skeleton.translations(phase_images)[:, None]
     counts = np.maximum(np.bincount(phases), 1)
     centres = sum_by(phases, paths.mean(axis=1), len(counts)) / counts[:, None]
     radii = np.bincount(phases, norm(paths - centres[phases, None]).mean(axis=1)) / counts

@@ -11,13 +11,13 @@ from foamrun.geometry.spatial.mesh.vectors import norm
 from foamrun.geometry.spatial.topology.container import faces_of
 from foamrun.geometry.spatial.topology.lasting import (
     LastingFoam,
-    Parties,
+    PhaseImages,
     Visit,
     lacking,
-    other_tip,
+    twin,
     vector_area,
 )
-from foamrun.geometry.spatial.topology.skeleton import ALONG, NONE, WING_SIGNS, Skeleton
+from foamrun.geometry.spatial.topology.skeleton import ALONG, FILM_SIGNS, NONE, Skeleton
 from foamrun.geometry.topology.phase_images import at_home, phases_of
 from foamrun.model.arrays import Floats, Ints
 
@@ -34,11 +34,13 @@ class Meeting(NamedTuple):
     borders: set[int]
 
     @property
-    def parties(self) -> Parties:
-        return tuple(sorted({party for visit in self.visits for party in visit.parties}))
+    def phase_images(self) -> PhaseImages:
+        return tuple(
+            sorted({phase_image for visit in self.visits for phase_image in visit.phase_images})
+        )
 
 
-def swap_borders(foam: LastingFoam, borders: Ints, radii: Floats) -> list[Parties]:
+def swap_borders(foam: LastingFoam, borders: Ints, radii: Floats) -> list[PhaseImages]:
     """Swap at as many of `borders` as do not interfere, and give the parties of each swap.
 
     `radii` has one for each phase. Raises `NoEquilibrium` if no swap can be made.
@@ -61,7 +63,7 @@ def swap_borders(foam: LastingFoam, borders: Ints, radii: Floats) -> list[Partie
             refusals.append(f"the border of phases {names} shrinks away, and {obstacle}")
             continue
         busy |= _swap(foam, meeting, foam.paths[border, len(ALONG) // 2].copy(), radii)
-        swaps.append(tuple(at_home(meeting.parties).tolist()))
+        swaps.append(tuple(at_home(meeting.phase_images).tolist()))
     if not swaps:
         raise NoEquilibrium("no swap possible", refusals[0])
     return swaps
@@ -82,12 +84,14 @@ def part_neighbours(foam: LastingFoam, film: int, radii: Floats) -> None:
     Each swap at the film's shortest border takes one side from it, and a triangle then closes. So a
     quadrilateral gives way to another across it, which is the usual swap among like bubbles.
     """
-    parties = foam.films[film].copy()
+    phase_images = foam.films[film].copy()
     for _ in range(MOST_FORCED):
-        borders = foam.borders_of(phases_of(parties[1]))
-        wings = foam.films_on(borders)
+        borders = foam.borders_of(phases_of(phase_images[1]))
+        border_films = foam.films_on(borders)
         borders = borders[
-            ((foam.films[wings] == parties).all(axis=2) & (wings != NONE)).any(axis=1)
+            ((foam.films[border_films] == phase_images).all(axis=2) & (border_films != NONE)).any(
+                axis=1
+            )
         ]
         if not len(borders):
             break
@@ -96,53 +100,56 @@ def part_neighbours(foam: LastingFoam, film: int, radii: Floats) -> None:
         swap_borders(foam, np.array([min(borders.tolist(), key=foam.length)]), FORCED_REACH * radii)
 
 
-def smallest_radius(parties: Ints, radii: Floats) -> Floats:
+def smallest_radius(phase_images: Ints, radii: Floats) -> Floats:
     """Among the bubbles in each row of parties."""
-    return np.asarray(radii[np.maximum(phases_of(parties), 0)].min(axis=-1))
+    return np.asarray(radii[np.maximum(phases_of(phase_images), 0)].min(axis=-1))
 
 
 def _swap(foam: LastingFoam, meeting: Meeting, point: Floats, radii: Floats) -> set[int]:
     """Make the edit, and give the junctions that it disturbs."""
-    tips = foam.spokes[[visit.junction for visit in meeting.visits]].ravel().tolist()
-    disturbed = {int(foam.ends.flat[other_tip(tip)]) for tip in tips if tip != NONE}
-    point = foam.on_wall(point, meeting.parties)
-    if len(meeting.parties) == 4:
+    halves = foam.junction_halves[[visit.junction for visit in meeting.visits]].ravel().tolist()
+    disturbed = {int(foam.ends.flat[twin(half)]) for half in halves if half != NONE}
+    point = foam.on_wall(point, meeting.phase_images)
+    if len(meeting.phase_images) == 4:
         cancel(foam, meeting.visits, meeting.borders, point)
         return disturbed
-    reach = REACH * float(smallest_radius(np.array(meeting.parties), radii))
+    reach = REACH * float(smallest_radius(np.array(meeting.phase_images), radii))
     return disturbed.union(flip(foam, meeting.visits, point, reach))
 
 
 def _vanishing(foam: LastingFoam, border: int, radii: Floats) -> Meeting:
     """What goes with a border: nothing, a film of two or three sides, or a pocket of exterior."""
     alone = Meeting([foam.visit(2 * border), foam.visit(2 * border + 1)], {border})
-    longest = WIDEST_POCKET * float(smallest_radius(np.array(alone.parties), radii))
+    longest = WIDEST_POCKET * float(smallest_radius(np.array(alone.phase_images), radii))
     rings = []
-    for wing in range(3):
-        if ring := _small_film(foam, border, wing, longest):
-            rings.append((len(ring.visits), sum(map(foam.length, ring.borders)), wing, ring))
+    for film_index in range(3):
+        if ring := _small_film(foam, border, film_index, longest):
+            rings.append((len(ring.visits), sum(map(foam.length, ring.borders)), film_index, ring))
     rings.sort()
     for (*_, one, first), (*_, other, second) in combinations(rings, 2):
-        if foam.borders[border, 3 - one - other] == 0 and first.parties == second.parties:
+        if foam.borders[border, 3 - one - other] == 0 and first.phase_images == second.phase_images:
             visits = {visit.junction: visit for visit in first.visits + second.visits}
             if all(foam.length(b) < longest for b in first.borders | second.borders):
                 return Meeting(list(visits.values()), first.borders | second.borders)
     return rings[0][-1] if rings else alone
 
 
-def _small_film(foam: LastingFoam, border: int, wing: int, small: float) -> Meeting | None:
+def _small_film(foam: LastingFoam, border: int, film_index: int, small: float) -> Meeting | None:
     """The junctions and borders round one wing, if that is a film of two or three sides."""
-    pair, film = lacking(tuple(foam.borders[border].tolist()), wing), foam.film(border, wing)
+    pair, film = (
+        lacking(tuple(foam.borders[border].tolist()), film_index),
+        foam.film(border, film_index),
+    )
     if pair[1] < 0 or (film != NONE and foam.film_edges[film] > 3):
         return None
-    tip = 2 * border + int(WING_SIGNS[wing] < 0)
-    visits, borders, paths = [foam.visit(tip)], set(), []
+    half = 2 * border + int(FILM_SIGNS[film_index] < 0)
+    visits, borders, paths = [foam.visit(half)], set(), []
     for _ in range(3):
-        here, spokes = visits[-1], foam.spokes[visits[-1].junction].tolist()
-        path = foam.paths[tip // 2, :: 1 - 2 * (tip % 2)]
-        borders.add(tip // 2)
+        here, junction_halves = visits[-1], foam.junction_halves[visits[-1].junction].tolist()
+        path = foam.paths[half // 2, :: 1 - 2 * (half % 2)]
+        borders.add(half // 2)
         paths.append(path - path[0] + here.place)
-        there = foam.follow(here, spokes.index(tip))
+        there = foam.follow(here, junction_halves.index(half))
         if there.junction == visits[0].junction and norm(there.place - visits[0].place) < 1e-6:
             whole = (
                 len(visits) == foam.film_edges[film]
@@ -151,8 +158,12 @@ def _small_film(foam: LastingFoam, border: int, wing: int, small: float) -> Meet
             )
             return Meeting(visits, borders) if whole and len(visits) > 1 else None
         visits.append(there)
-        spokes = zip(foam.spokes[there.junction].tolist(), there.parties, strict=True)
-        tip = next(t for t, party in spokes if party not in pair and t != other_tip(tip))
+        junction_halves = zip(
+            foam.junction_halves[there.junction].tolist(), there.phase_images, strict=True
+        )
+        half = next(
+            t for t, phase_image in junction_halves if phase_image not in pair and t != twin(half)
+        )
     return None
 
 
@@ -168,14 +179,18 @@ def _is_hole(foam: LastingFoam, wall: int, paths: Floats, small: float) -> bool:
 
 def _obstacle(meeting: Meeting) -> str | None:
     """Why no edit serves this meeting."""
-    visits, parties = meeting.visits, meeting.parties
+    visits, phase_images = meeting.visits, meeting.phase_images
     if len({visit.junction for visit in visits}) < len(visits):
         return "a junction would meet its own image"
-    if len(parties) == 4 and len(visits) == 2:
+    if len(phase_images) == 4 and len(visits) == 2:
         return None
-    if len(parties) != 5 or len({visit.parties for visit in visits}) < len(visits):
+    if len(phase_images) != 5 or len({visit.phase_images for visit in visits}) < len(visits):
         return "a phase would then meet itself"
-    new = [party for party in parties if any(party not in visit.parties for visit in visits)]
+    new = [
+        phase_image
+        for phase_image in phase_images
+        if any(phase_image not in visit.phase_images for visit in visits)
+    ]
     if len(visits) < 4 and max(new) < 0:
         return "it would have to cross an edge of the wall"
     return None

@@ -28,5 +28,5 @@ def remedies(skeleton: Skeleton, films: Ints, radii: Floats) -> Iterator[Skeleto
 def short_borders(skeleton: Skeleton, films: Ints, radii: Floats) -> Ints:
     """Those of these films that are within the reach of a swap, the shortest first."""
     is_short = skeleton.lengths < REACH * smallest_radius(skeleton.borders, radii)
-    short = np.flatnonzero(np.isin(skeleton.wings, films).any(axis=1) & is_short)
+    short = np.flatnonzero(np.isin(skeleton.border_films, films).any(axis=1) & is_short)
     return short[np.argsort(skeleton.lengths[short], kind="stable")]

@@ -5,20 +5,20 @@ import numpy as np
 from foamrun.geometry.spatial.energy.films import Films
 from foamrun.geometry.spatial.energy.term import Term
 from foamrun.geometry.spatial.energy.wetting import Wetting
-from foamrun.geometry.spatial.energy.width_penalty import Cushion
+from foamrun.geometry.spatial.energy.width_penalty import WidthPenalty
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 
 
-def terms_of(problem: Problem, mesh: Mesh, cushion: float = 0.0) -> list[Term]:
+def terms_of(problem: Problem, mesh: Mesh, penalty_width: float = 0.0) -> list[Term]:
     """The solver adds `Volumes` to these, with its latest pressures. `cushion` is a width."""
     tensions = film_tensions(problem, mesh)
     terms: list[Term] = [Films(tensions)]
     if problem.walls.cosine:
         terms.append(Wetting(wall_tensions(problem)))
-    if cushion:
-        terms.append(Cushion(mesh, tensions, cushion))
+    if penalty_width:
+        terms.append(WidthPenalty(mesh, tensions, penalty_width))
     return terms
 
 

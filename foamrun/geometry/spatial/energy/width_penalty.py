@@ -15,7 +15,7 @@ from foamrun.geometry.spatial.mesh.vectors import AXES, norm
 from foamrun.model.arrays import Floats, Ints
 
 
-class Cushion(SurfaceIntegral):
+class WidthPenalty(SurfaceIntegral):
     """`tensions` are per film. J₀ is `width` times a patch's longest side, as it is in `mesh`."""
 
     is_physical = False

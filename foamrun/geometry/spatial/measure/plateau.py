@@ -9,9 +9,9 @@ from foamrun.geometry.spatial.mesh.vectors import angle, cross, dot, norm, unit
 from foamrun.geometry.spatial.topology.container import NO_FACE, faces_of
 from foamrun.geometry.spatial.topology.skeleton import (
     ALONG,
-    SPOKE_PAIRS,
-    WING_PARTIES,
-    WING_SIGNS,
+    BORDER_PAIRS,
+    FILM_PAIRS,
+    FILM_SIGNS,
     Skeleton,
 )
 from foamrun.geometry.topology.phase_images import phases_of
@@ -29,7 +29,7 @@ def sharp_plateau(mesh: Mesh, jumps: Floats, problem: Problem) -> Plateau:
     normals = cross(mesh.at(halfway, 1, 0), mesh.at(halfway, 0, 1))[mesh.rims, 0]
     gaps = problem.tensions.of_films(*skeleton.film_phases.T) * _mean_curvatures(mesh) - jumps
     inside, free = mesh.rim_faces == NO_FACE, skeleton.junctions[:, 0] >= 0
-    spokes = _end_tangents(mesh).reshape(-1, 3)[skeleton.spokes[free]]
+    spokes = _end_tangents(mesh).reshape(-1, 3)[skeleton.junction_halves[free]]
     walls = skeleton.container.normals(mesh.at(halfway)[mesh.rims[:, 0], 0], mesh.rim_faces)
     films = skeleton.film_phases[mesh.films[mesh.rims[:, 0]]]
     contacts = (np.degrees(angle(normals[:, 0], walls)) - _young_on_wall(films, problem))[~inside]
@@ -43,19 +43,19 @@ def grid_plateau(skeleton: Skeleton, faces: Ints, face_area: float, problem: Pro
 
     Each film is taken to be a sphere. `faces` counts its cell faces, each of `face_area` R².
     """
-    clear_wings = np.append(faces >= FEWEST_FACES, False)[skeleton.wings]
-    clear, walls = np.asarray(clear_wings.all(axis=1)), faces_of(skeleton.borders[:, 0])
+    clear_films = np.append(faces >= FEWEST_FACES, False)[skeleton.border_films]
+    clear, walls = np.asarray(clear_films.all(axis=1)), faces_of(skeleton.borders[:, 0])
     points = skeleton.paths[:, [0, len(ALONG) // 2, -1], None]
-    homes = skeleton.translations(skeleton.borders[:, None, WING_PARTIES[:, 1]])
-    normals = skeleton.spheres.take(skeleton.wings[:, None]).normal(points - homes)
+    homes = skeleton.translations(skeleton.borders[:, None, FILM_PAIRS[:, 1]])
+    normals = skeleton.spheres.take(skeleton.border_films[:, None]).normal(points - homes)
     contacts = angle(normals[:, 1, 0], skeleton.container.normals(points[:, 1, 0], walls))
-    on_wall = clear_wings[:, 0] & (walls != NO_FACE)
-    films = skeleton.film_phases[skeleton.wings[on_wall, 0]]
+    on_wall = clear_films[:, 0] & (walls != NO_FACE)
+    films = skeleton.film_phases[skeleton.border_films[on_wall, 0]]
     contacts = np.degrees(contacts[on_wall]) - _young_on_wall(films, problem)
-    turning = normals * WING_SIGNS[:, None]
+    turning = normals * FILM_SIGNS[:, None]
     tangents = cross(turning, np.roll(turning, -1, axis=2)).sum(axis=2)[:, ::2] * [[1], [-1]]
-    whole = clear[skeleton.spokes // 2].all(axis=1)
-    spokes = tangents.reshape(-1, 3)[skeleton.spokes[whole]]
+    whole = clear[skeleton.junction_halves // 2].all(axis=1)
+    spokes = tangents.reshape(-1, 3)[skeleton.junction_halves[whole]]
     areas = faces * face_area / 1.5  # steps overstate a slope's area by this, on average
     large = (areas >= SMALLEST_AREA) & (faces >= FEWEST_FACES)
     pairs = skeleton.film_phases[large]
@@ -76,12 +76,12 @@ def _plateau(
 ) -> Plateau:
     """Film angle k is the one that the border's phase k fills. `contacts` are errors at a wall."""
     borders, junctions = phases_of(borders), phases_of(junctions)
-    turning = normals * WING_SIGNS[:, None]
+    turning = normals * FILM_SIGNS[:, None]
     film_angles = np.degrees(angle(turning[:, [1, 2, 0]], turning[:, [2, 0, 1]]))
-    opposite = problem.tensions.of_films(*np.moveaxis(borders[:, WING_PARTIES], -1, 0))
+    opposite = problem.tensions.of_films(*np.moveaxis(borders[:, FILM_PAIRS], -1, 0))
     one, other = opposite[:, [1, 2, 0]], opposite[:, [2, 0, 1]]
     young = _degrees((opposite**2 - one**2 - other**2) / (2 * one * other))
-    border_angles = np.degrees(angle(spokes[:, SPOKE_PAIRS[:, 0]], spokes[:, SPOKE_PAIRS[:, 1]]))
+    border_angles = np.degrees(angle(spokes[:, BORDER_PAIRS[:, 0]], spokes[:, BORDER_PAIRS[:, 1]]))
     return Plateau(
         film_angle_error=_largest(np.append(film_angles - young, contacts)),
         border_angle_error=_largest(border_angles - _balanced_angles(junctions, problem)),
@@ -106,7 +106,7 @@ def _balanced_angles(junctions: Ints, problem: Problem) -> Floats:
     if (squares == squares[:1]).all():
         squares = squares[:1]
     products = np.linalg.pinv(-centring @ squares @ centring, rcond=1e-10, hermitian=True)
-    i, j = SPOKE_PAIRS.T
+    i, j = BORDER_PAIRS.T
     return _degrees(products[:, i, j] / np.sqrt(np.abs(products[:, i, i] * products[:, j, j])))
 
 

@@ -43,9 +43,11 @@ def stored_surface(
     """A skeleton and the triangles over it, in the user's units."""
     own, edges = slice(skeleton.film_borders), slice(skeleton.film_borders, None)
     periodic, wall_edges = bool(skeleton.lattice), None
-    if len(parties := skeleton.borders[edges]):
+    if len(phase_images := skeleton.borders[edges]):
         paths, ends = skeleton.paths[edges] * unit, skeleton.ends[edges]
-        wall_edges = WallEdges(paths, ends, faces_of(parties[:, :2]), phases_of(parties[:, 2]))
+        wall_edges = WallEdges(
+            paths, ends, faces_of(phase_images[:, :2]), phases_of(phase_images[:, 2])
+        )
     return Surface(
         points=points * unit,
         triangles=triangles,
@@ -54,7 +56,7 @@ def stored_surface(
         offsets=offsets if periodic else None,
         border_paths=skeleton.paths[own] * unit,
         border_ends=skeleton.ends[own],
-        border_films=skeleton.wings[own],
+        border_films=skeleton.border_films[own],
         film_images=offsets_of(skeleton.films[:, 0]) if periodic else None,
         border_images=offsets_of(skeleton.borders[own, :2]) if periodic else None,
         border_faces=faces_of(skeleton.borders[own, 0]) if skeleton.container.faces else None,
@@ -110,10 +112,13 @@ def skeleton_of(
     if surface.border_faces is not None:
         on_wall = surface.border_faces != NO_FACE
         borders[on_wall, 0] -= _whole(surface.border_faces[on_wall]) * PHASE
-    wings, ends, paths = surface.border_films, surface.border_ends, surface.border_paths
+    border_films, ends, paths = surface.border_films, surface.border_ends, surface.border_paths
     if edges := surface.wall_edges:
-        parties = np.column_stack([-1 - _whole(edges.faces), _whole(edges.phases)]) * PHASE
-        borders, wings = np.vstack([borders, parties]), np.vstack([wings, 0 * parties + NONE])
+        phase_images = np.column_stack([-1 - _whole(edges.faces), _whole(edges.phases)]) * PHASE
+        borders, border_films = (
+            np.vstack([borders, phase_images]),
+            np.vstack([border_films, 0 * phase_images + NONE]),
+        )
         ends, paths = np.vstack([_whole(ends), edges.ends]), np.vstack([paths, edges.paths])
     a, b, c = corners_of(surface, stored).transpose(1, 0, 2) @ mapping
     owners = _whole(surface.triangle_films)
@@ -121,7 +126,7 @@ def skeleton_of(
         films,
         fit_spheres((a + b + c) / 3, cross(b - a, c - a), owners, len(films)),
         borders,
-        _whole(wings),
+        _whole(border_films),
         _whole(ends),
         paths @ mapping,
         lattice.scaled(1 / unit),

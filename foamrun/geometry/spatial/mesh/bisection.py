@@ -17,7 +17,7 @@ import numpy as np
 from foamrun.geometry.spatial.mesh.mesh import Mesh, number_edges, number_nodes
 from foamrun.geometry.spatial.mesh.patches import node_places, shapes
 from foamrun.geometry.spatial.mesh.vectors import norm
-from foamrun.geometry.spatial.topology.skeleton import NONE, WING_SIGNS
+from foamrun.geometry.spatial.topology.skeleton import FILM_SIGNS, NONE
 from foamrun.model.arrays import Bools, Floats, Ints
 
 PARTS = np.array([(0, 1, 2), (3, 1, 2), (3, 1, 4), (3, 4, 2), (0, 3, 2), (0, 3, 5), (3, 2, 5)])
@@ -86,6 +86,6 @@ def _rims(mesh: Mesh, parents: Ints, on_first_side: Bools, marks: Ints) -> tuple
         parts = np.flatnonzero(on_first_side & (marks[:, half] == half))
         halves[parents[parts], half] = parts
     both = halves[mesh.rims]
-    both = np.where(WING_SIGNS[:, None] > 0, both, both[..., ::-1]).transpose(0, 2, 1)
+    both = np.where(FILM_SIGNS[:, None] > 0, both, both[..., ::-1]).transpose(0, 2, 1)
     kept = np.column_stack([np.ones(len(both), bool), both[:, 0, 0] != both[:, 1, 0]])
     return both[kept], mesh.rim_borders[np.nonzero(kept)[0]]

@@ -13,7 +13,7 @@ from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.patches import line_quadrature, side_tables
 from foamrun.geometry.spatial.mesh.vectors import cross, dot
 from foamrun.geometry.spatial.topology.container import NO_FACE, faces_of
-from foamrun.geometry.spatial.topology.skeleton import WING_PARTIES, WING_SIGNS, Skeleton
+from foamrun.geometry.spatial.topology.skeleton import FILM_PAIRS, FILM_SIGNS, Skeleton
 from foamrun.geometry.topology.phase_images import offsets_of, phases_of
 from foamrun.model.arrays import Floats, Ints
 
@@ -48,13 +48,13 @@ def _covering(
     skeleton: Skeleton, rims: Floats, borders: Ints, linings: Ints, phases: int
 ) -> Covering:
     """`rims` has the points and tangents (2, piece, point, 3) along pieces of these `borders`."""
-    container, pairs = skeleton.container, skeleton.borders[borders][:, WING_PARTIES]
-    pieces, wings = np.nonzero((pairs[..., 0] < 0) & (pairs[..., 1] >= 0))
-    walls, parties = pairs[pieces, wings].T
-    faces, owners, count = faces_of(walls), phases_of(parties), len(container.faces)
-    points = rims[0, pieces] - skeleton.lattice.translations(offsets_of(parties))[:, None]
+    container, pairs = skeleton.container, skeleton.borders[borders][:, FILM_PAIRS]
+    pieces, border_films = np.nonzero((pairs[..., 0] < 0) & (pairs[..., 1] >= 0))
+    walls, phase_images = pairs[pieces, border_films].T
+    faces, owners, count = faces_of(walls), phases_of(phase_images), len(container.faces)
+    points = rims[0, pieces] - skeleton.lattice.translations(offsets_of(phase_images))[:, None]
     # A wing's normal points from the wall into the bubble, against the flux.
-    steps = rims[1, pieces] * (-WING_SIGNS[wings, None] * line_quadrature()[1])[..., None]
+    steps = rims[1, pieces] * (-FILM_SIGNS[border_films, None] * line_quadrature()[1])[..., None]
     fluxes = dot(container.potentials(points, faces, owners), steps).sum(axis=1)
     sums = np.bincount(owners * count + faces, fluxes, phases * count).reshape(phases, count)
     areas = sums * (3 / container.supports)

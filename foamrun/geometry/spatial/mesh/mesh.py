@@ -107,7 +107,9 @@ class Mesh:
             return stuck
         loose = np.zeros(len(self.skeleton.junctions), bool)
         loose[self.nodes[:, :2][self.nodes[:, :2] < len(loose)]] = True
-        loose &= (self.skeleton.spokes[:, 3] != NONE) | (self.skeleton.junctions[:, 2] == 0)
+        loose &= (self.skeleton.junction_halves[:, 3] != NONE) | (
+            self.skeleton.junctions[:, 2] == 0
+        )
         seams = self.nodes[self.seams[:, None], first_side(self.degree)].ravel()
         return np.concatenate([stuck, seams, np.flatnonzero(~loose)])
 

@@ -13,7 +13,7 @@ from foamrun.geometry.spatial.mesh.mesh import Mesh, number_nodes
 from foamrun.geometry.spatial.mesh.patches import node_places, tables
 from foamrun.geometry.spatial.mesh.triangulating import triangulate, triangulate_sphere
 from foamrun.geometry.spatial.mesh.vectors import angle, cross, dot, norm, sum_by, unit
-from foamrun.geometry.spatial.topology.skeleton import NONE, WING_PARTIES, WING_SIGNS, Skeleton
+from foamrun.geometry.spatial.topology.skeleton import FILM_PAIRS, FILM_SIGNS, NONE, Skeleton
 from foamrun.geometry.topology.phase_images import PHASE, packed
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.runtime.progress import report
@@ -50,7 +50,7 @@ class Outline(NamedTuple):
     points: Floats  # vertex
     borders: Ints  # segment
     bulges: Floats  # segment
-    wings: Ints  # side -> 3 × segment + wing
+    border_films: Ints  # side -> 3 × segment + wing
     films: Ints  # side
     vertices: Ints  # side, end: anticlockwise round the film
     places: Floats  # side, end: in the film's own periodic image
@@ -93,7 +93,7 @@ def mesh_skeleton(
         fans, irregular = _fans(skeleton, outline, irregular, sizes)
         charted, crooked = _charted(skeleton, outline, irregular & wanted, sizes, gradings, done)
         films = outline.films[crooked]
-        segments = outline.wings // 3
+        segments = outline.border_films // 3
         if not len(crooked):
             mesh, sides = _joined(skeleton, outline, [fans, *charted], only)
             poor = mesh.quality < leasts[mesh.films]
@@ -145,17 +145,21 @@ def _levelled(mesh: Mesh) -> Mesh:
 
 def _segments(skeleton: Skeleton, sizes: Floats, films: Bools) -> tuple[Ints, Floats]:
     """The border of each segment, and the fractions of it where the segment starts and ends."""
-    own = np.flatnonzero(np.append(films, False)[skeleton.wings].any(axis=1))
-    steps, wings = np.diff(skeleton.paths[own, ::2], axis=1), skeleton.wings[own]
+    own = np.flatnonzero(np.append(films, False)[skeleton.border_films].any(axis=1))
+    steps, border_films = np.diff(skeleton.paths[own, ::2], axis=1), skeleton.border_films[own]
     turns = angle(steps[:, :-1], steps[:, 1:]).sum(axis=1) * 8 / 7
-    sweeps = skeleton.lengths[own] * np.abs(np.append(skeleton.spheres.bend, 0))[wings].max(axis=1)
+    sweeps = skeleton.lengths[own] * np.abs(np.append(skeleton.spheres.bend, 0))[border_films].max(
+        axis=1
+    )
     routes = np.hstack([np.sort(skeleton.ends), np.abs(np.diff(packed(skeleton.end_offsets)))])
     order = np.lexsort(routes.T)
     twins = np.flatnonzero((routes[order[1:]] == routes[order[:-1]]).all(axis=1))
-    is_round = np.append(films & (skeleton.film_edges <= 2), False)[skeleton.wings].any(axis=1)
+    is_round = np.append(films & (skeleton.film_edges <= 2), False)[skeleton.border_films].any(
+        axis=1
+    )
     least = np.where(is_round, 2, 1)
     least[order[twins]] = least[order[twins + 1]] = 2
-    counts = np.ceil(np.maximum(turns, sweeps) / np.append(sizes, np.inf)[wings].min(axis=1))
+    counts = np.ceil(np.maximum(turns, sweeps) / np.append(sizes, np.inf)[border_films].min(axis=1))
     counts = np.maximum(counts, np.maximum(least, _ring_segments(skeleton))[own]).astype(np.int64)
     ranks = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
     return own.repeat(counts), np.column_stack([ranks, ranks + 1]) / counts.repeat(counts)[:, None]
@@ -167,9 +171,9 @@ def _graded(
     """The segments, halved until none is longer than a grading allows."""
     for film, grading in gradings.items():
         for _ in range(MOST_HALVINGS):
-            segments, wings = np.nonzero(skeleton.wings[borders] == film)
+            segments, border_films = np.nonzero(skeleton.border_films[borders] == film)
             own = borders[segments]
-            homes = skeleton.translations(skeleton.borders[own, WING_PARTIES[wings, 1]])
+            homes = skeleton.translations(skeleton.borders[own, FILM_PAIRS[border_films, 1]])
             middles = skeleton.points_along(own, spans[segments].mean(axis=1)) - homes
             lengths = skeleton.lengths[own] * np.ptp(spans[segments], axis=1)
             if not (is_long := lengths > 1.01 * grading.longest(middles)).any():
@@ -181,10 +185,10 @@ def _graded(
 def _ring_segments(skeleton: Skeleton) -> Ints:
     """For each ring, enough that none bows far across the strip between it and the next ring."""
     counts, rings = np.zeros(len(skeleton.ends), np.int64), np.flatnonzero(skeleton.is_ring)
-    homes = skeleton.translations(skeleton.borders[rings][:, WING_PARTIES[:, 1]])
-    for film in np.flatnonzero(np.bincount(skeleton.wings[rings].ravel()) > 1):
-        rows, wings = np.nonzero(skeleton.wings[rings] == film)
-        own, paths = rings[rows], skeleton.paths[rings[rows]] - homes[rows, wings, None]
+    homes = skeleton.translations(skeleton.borders[rings][:, FILM_PAIRS[:, 1]])
+    for film in np.flatnonzero(np.bincount(skeleton.border_films[rings].ravel()) > 1):
+        rows, border_films = np.nonzero(skeleton.border_films[rings] == film)
+        own, paths = rings[rows], skeleton.paths[rings[rows]] - homes[rows, border_films, None]
         gaps = norm(paths[:, None, :, None] - paths[None, :, None]).min(axis=(2, 3))
         np.fill_diagonal(gaps, np.inf)
         wanted = RING_SEGMENTS * np.sqrt(skeleton.lengths[own] / gaps.min(axis=1))
@@ -214,17 +218,17 @@ def _outline(skeleton: Skeleton, borders: Ints, spans: Floats, wanted: Bools) ->
     lasts = np.where(lasts < 0, starts[np.searchsorted(borders, borders)], lasts)
     vertices = np.column_stack([starts, np.where(spans[:, 1] == 1, lasts, np.roll(starts, -1))])
     points = np.vstack([skeleton.junction_points, places[between, 0]])
-    films, order = skeleton.wings[borders], np.where(WING_SIGNS[:, None] > 0, [0, 1], [1, 0])
-    homes = skeleton.translations(skeleton.borders[borders][:, WING_PARTIES[:, 1]])
-    wings = np.flatnonzero(np.append(wanted, False)[films.ravel()])
+    films, order = skeleton.border_films[borders], np.where(FILM_SIGNS[:, None] > 0, [0, 1], [1, 0])
+    homes = skeleton.translations(skeleton.borders[borders][:, FILM_PAIRS[:, 1]])
+    border_films = np.flatnonzero(np.append(wanted, False)[films.ravel()])
     return Outline(
         points,
         borders,
         middles - places.mean(axis=1),
-        wings,
-        films.ravel()[wings],
-        vertices[:, order].reshape(-1, 2)[wings],
-        (places[:, order] - homes[:, :, None]).reshape(-1, 2, 3)[wings],
+        border_films,
+        films.ravel()[border_films],
+        vertices[:, order].reshape(-1, 2)[border_films],
+        (places[:, order] - homes[:, :, None]).reshape(-1, 2, 3)[border_films],
     )
 
 
@@ -247,7 +251,7 @@ def _fans(
     wide = norm(start - hubs[films]) * np.abs(spheres.bend[films]) > WIDEST_FAN * sizes[films]
     irregular = irregular | (np.abs(np.bincount(films, turns, count) - 2 * np.pi) > 1)
     irregular[films[wide | (turns <= 0.02 * lengths / np.maximum(norm(first), 1e-150))]] = True
-    bulges = 4 * outline.bulges[outline.wings // 3]
+    bulges = 4 * outline.bulges[outline.border_films // 3]
     tangents, spokes = (
         unit(end - start + np.array([bulges, -bulges])),
         unit(np.array([first, second])),
@@ -330,16 +334,16 @@ def _joined(
     spheres, middles = skeleton.spheres.take(films[:, None]), (places + onward) / 2
     heights = spheres.height(places)
     bulges = spheres.lift(middles, (heights + np.roll(heights, -1, axis=1)) / 2) - middles
-    wings = outline.wings[sides[sides != NONE]]
-    bulges[sides != NONE, 0] = outline.bulges[wings // 3]
+    border_films = outline.border_films[sides[sides != NONE]]
+    bulges[sides != NONE, 0] = outline.bulges[border_films // 3]
     chords = unit(onward - places)
     values = np.empty((nodes.max() + 1, 3))
     values[: len(points)] = points
     values[nodes[:, 3:]] = bulges - dot(bulges, chords)[..., None] * chords
     rims = np.full((len(outline.borders), 3), NONE)
-    rims.ravel()[wings] = np.flatnonzero(sides != NONE)
+    rims.ravel()[border_films] = np.flatnonzero(sides != NONE)
     wanted = np.ones(len(skeleton.films), bool) if only is None else only
-    live = np.append(wanted, True)[skeleton.wings[outline.borders]].all(axis=1)
+    live = np.append(wanted, True)[skeleton.border_films[outline.borders]].all(axis=1)
     rest = rims[live], outline.borders[live], np.ones(len(films)), only is None
     mesh = Mesh(skeleton, skeleton.lattice, 2, values, nodes, offsets, films, *rest)
     return mesh.laid_on_wall(), sides

@@ -14,9 +14,9 @@ from foamrun.geometry.spatial.reading.tracing import trace_borders
 from foamrun.geometry.spatial.topology.container import Container
 from foamrun.geometry.spatial.topology.skeleton import (
     ALONG,
+    FILM_PAIRS,
+    FILM_SIGNS,
     NONE,
-    WING_PARTIES,
-    WING_SIGNS,
     Skeleton,
     evenly_sampled,
 )
@@ -53,18 +53,18 @@ def read_skeleton(
     """
     cells = read_cells(labels, grid, problem, images, mend=mend)
     unit, domain = problem.radius, problem.domain
-    frame, parties = cells.padded, cells.parties()
-    simplices, face_codes = mixed_places(parties)
-    report("cells read", parties.size // 2, parties.size)
-    traces = trace_borders(simplices, np.subtract(parties.shape, 1))
-    report("cells read", parties.size, parties.size)
+    frame, phase_images = cells.padded, cells.phase_images()
+    simplices, face_codes = mixed_places(phase_images)
+    report("cells read", phase_images.size // 2, phase_images.size)
+    traces = trace_borders(simplices, np.subtract(phase_images.shape, 1))
+    report("cells read", phase_images.size, phase_images.size)
     if len(traces) > 2 * MOST_JUNCTIONS_PER_BUBBLE * problem.bubbles:
         raise NoEquilibrium("unreadable labeling", "it is too ragged to be a foam")
-    borders = np.array([t.parties for t in traces], np.int64).reshape(-1, 3)
+    borders = np.array([t.phase_images for t in traces], np.int64).reshape(-1, 3)
     spokes = np.array([(t.start, t.end) for t in traces], np.int64).reshape(-1, 2)
     paths = _smoothed([t.points for t in traces])
-    faces = _cell_faces(parties, face_codes)
-    films, wings, face_films = _find_films(borders, spokes, paths, faces)
+    faces = _cell_faces(phase_images, face_codes)
+    films, border_films, face_films = _find_films(borders, spokes, paths, faces)
     lost = np.setdiff1d(np.arange(1, problem.bubbles + 1), phases_of(films))
     if lost.size and not (problem.filled and problem.bubbles == 1 and not domain.lattice):
         raise NoEquilibrium("bubble missing", f"bubble {lost[0]} is too few cells to have a shape")
@@ -75,7 +75,7 @@ def read_skeleton(
         films,
         fit_spheres(points, areas, face_films[used], len(films)),
         borders,
-        wings,
+        border_films,
         spokes // 4,
         frame.positions(paths) / unit,
         domain.lattice.scaled(1 / unit),
@@ -114,14 +114,14 @@ def _smoothed(traces: list[Floats]) -> Floats:
     return evenly_sampled(starts[:, None] + ALONG[:, None] * chords[:, None] + bows)
 
 
-def _cell_faces(parties: Ints, codes: Ints) -> CellFaces:
+def _cell_faces(phase_images: Ints, codes: Ints) -> CellFaces:
     """`codes` are from `mixed_places`."""
-    (cells, axes), period = np.divmod(codes, 3), np.subtract(parties.shape, 1)
-    strides = np.array([parties.shape[1] * parties.shape[2], parties.shape[2], 1])
-    here, there = parties.take(cells), parties.take(cells + strides[axes])
+    (cells, axes), period = np.divmod(codes, 3), np.subtract(phase_images.shape, 1)
+    strides = np.array([phase_images.shape[1] * phase_images.shape[2], phase_images.shape[2], 1])
+    here, there = phase_images.take(cells), phase_images.take(cells + strides[axes])
     first, second = np.minimum(here, there), np.maximum(here, there)
     steps, shifts = np.eye(3).take(axes, axis=0), images_of(second)
-    points = np.column_stack(np.unravel_index(cells, parties.shape)) + steps / 2
+    points = np.column_stack(np.unravel_index(cells, phase_images.shape)) + steps / 2
     away = np.flatnonzero(shifts)
     points[away] -= offsets_of(shifts[away]) * period
     pairs = np.column_stack([moved(first, -shifts), second - shifts])
@@ -136,34 +136,42 @@ def _find_films(
     Wings and faces are first grouped by their pair of parties. A pair whose wings make several
     loops is several films, or one with holes, and is sorted out by the patches of its faces.
     """
-    wing_pairs = borders[:, WING_PARTIES].reshape(-1, 2)
-    every = np.vstack([at_home(wing_pairs), faces.pairs])
+    film_pairs = borders[:, FILM_PAIRS].reshape(-1, 2)
+    every = np.vstack([at_home(film_pairs), faces.pairs])
     lows = np.unique(every[:, 0])
     codes = phases_of(every[:, 1]) * len(lows) + np.searchsorted(lows, every[:, 0])
     kinds = np.searchsorted(distinct := np.unique(codes), codes)
     firsts = np.empty(len(distinct), np.int64)
     firsts[kinds] = np.arange(len(kinds))
-    wing_groups, face_groups = np.split(kinds.copy(), [len(wing_pairs)])
+    film_groups, face_groups = np.split(kinds.copy(), [len(film_pairs)])
     loops = _loops(spokes)
-    loop_counts = np.bincount(wing_groups[np.unique(loops)], minlength=len(firsts))
+    loop_counts = np.bincount(film_groups[np.unique(loops)], minlength=len(firsts))
     group_pairs = list(every[firsts])
     parted = (loop_counts > 1) & (every[firsts, 0] >= 0)
     members = np.flatnonzero(parted[kinds])
     members = members[np.argsort(kinds[members], kind="stable")]
     ends = np.bincount(kinds, minlength=len(parted))[parted].cumsum()
     for kind, own in zip(np.flatnonzero(parted), np.split(members, ends), strict=False):
-        wings, own = own[own < len(wing_pairs)], own[own >= len(wing_pairs)] - len(wing_pairs)
-        rims = paths[wings // 3] - (offsets_of(wing_pairs[wings, 1]) * faces.period)[:, None]
-        patches = _patches(rims, loops[wings], faces.points[own])
-        wing_groups[wings], face_groups[own] = (len(group_pairs) + patch for patch in patches)
+        border_films, own = (
+            own[own < len(film_pairs)],
+            own[own >= len(film_pairs)] - len(film_pairs),
+        )
+        rims = (
+            paths[border_films // 3]
+            - (offsets_of(film_pairs[border_films, 1]) * faces.period)[:, None]
+        )
+        patches = _patches(rims, loops[border_films], faces.points[own])
+        film_groups[border_films], face_groups[own] = (
+            len(group_pairs) + patch for patch in patches
+        )
         group_pairs += [group_pairs[kind]] * (1 + max(p.max(initial=0) for p in patches))
     pairs = np.array(group_pairs, np.int64).reshape(-1, 2)
     counts = np.bincount(face_groups, minlength=len(pairs))
     closed = norm(sum_by(face_groups, faces.normals, len(pairs))) == 0
     real = closed & (counts >= FEWEST_CLOSED_FACES)
-    real[wing_groups] = pairs[wing_groups, 0] >= 0
+    real[film_groups] = pairs[film_groups, 0] >= 0
     numbers = np.where(real, real.cumsum() - 1, NONE)
-    return pairs[real], numbers[wing_groups].reshape(-1, 3), numbers[face_groups]
+    return pairs[real], numbers[film_groups].reshape(-1, 3), numbers[face_groups]
 
 
 def _loops(spokes: Ints) -> Ints:
@@ -176,8 +184,13 @@ def _loops(spokes: Ints) -> Ints:
     other = np.arange(3) + (np.arange(3) >= own)
     names = (16 * junctions + 2**own + 2**other).ravel()
     order = np.argsort(names, kind="stable")
-    wings, shared = (3 * borders[:, None] + np.arange(3)).ravel()[order], np.diff(names[order]) == 0
-    return components(3 * len(spokes), np.column_stack([wings[:-1], wings[1:]])[shared])
+    border_films, shared = (
+        (3 * borders[:, None] + np.arange(3)).ravel()[order],
+        np.diff(names[order]) == 0,
+    )
+    return components(
+        3 * len(spokes), np.column_stack([border_films[:-1], border_films[1:]])[shared]
+    )
 
 
 def _patches(paths: Floats, loops: Ints, points: Floats) -> tuple[Ints, Ints]:
@@ -191,24 +204,24 @@ def _patches(paths: Floats, loops: Ints, points: Floats) -> tuple[Ints, Ints]:
     links = tree.query_pairs(1.01, output_type="ndarray")
     face_patches = np.unique(components(len(points), links), return_inverse=True)[1]
     gaps, nearest = tree.query(paths)
-    wing_patches = np.empty_like(loops)
+    border_patches = np.empty_like(loops)
     for loop in range(loops.max() + 1):
         votes = face_patches[nearest[loops == loop][gaps[loops == loop] < 2]]
         unseen = face_patches.max() + 1 + loop  # a film that parts only diagonal neighbours
-        wing_patches[loops == loop] = np.bincount(votes).argmax() if len(votes) else unseen
-    return wing_patches, face_patches
+        border_patches[loops == loop] = np.bincount(votes).argmax() if len(votes) else unseen
+    return border_patches, face_patches
 
 
 def skeleton_as_read(skeleton: Skeleton, faces: Ints) -> Skeleton:
     """With the films of too few cell `faces` to show a curvature taken to be flat."""
     if not len(films := np.flatnonzero((faces < FEWEST_CURVED_FACES) & (skeleton.film_edges > 0))):
         return skeleton
-    borders, wings = np.nonzero(np.isin(skeleton.wings, films))
-    owners = np.searchsorted(films, skeleton.wings[borders, wings])
-    homes = skeleton.translations(skeleton.borders[borders, WING_PARTIES[wings, 1]])
+    borders, border_films = np.nonzero(np.isin(skeleton.border_films, films))
+    owners = np.searchsorted(films, skeleton.border_films[borders, border_films])
+    homes = skeleton.translations(skeleton.borders[borders, FILM_PAIRS[border_films, 1]])
     paths = skeleton.paths[borders] - homes[:, None]
     centres = sum_by(owners, paths.mean(axis=1), len(films)) / skeleton.film_edges[films, None]
     paths -= centres[owners, None]
-    areas = cross(paths[:, :-1], paths[:, 1:]).sum(axis=1) * WING_SIGNS[wings, None]
+    areas = cross(paths[:, :-1], paths[:, 1:]).sum(axis=1) * FILM_SIGNS[border_films, None]
     flat = planes(centres, sum_by(owners, areas, len(films)))
     return replace(skeleton, spheres=skeleton.spheres.updated(films, flat))

@@ -19,18 +19,18 @@ class Simplices(NamedTuple):
     """Tetrahedra with their corners in order of party. `corners` may pass the edge by one cell."""
 
     corners: Ints  # simplex, corner, axis
-    parties: Ints  # simplex, corner
+    phase_images: Ints  # simplex, corner
     signs: Ints  # +1 where the corners in that order are right-handed
 
 
-def mixed_places(parties: Ints) -> tuple[Simplices, Ints]:
+def mixed_places(phase_images: Ints) -> tuple[Simplices, Ints]:
     """The tetrahedra with three or four parties, not all of them walls. See `Cells.parties`.
 
     Also the faces between unlike cells off the wall, each as 3 × the cell before it + its axis.
     """
-    strides = np.array([parties.shape[1] * parties.shape[2], parties.shape[2], 1])
-    flat, steps = np.ascontiguousarray(parties).ravel(), TETRAHEDRA @ strides
-    sizes, counts = np.array(parties.shape), np.array([0, 0])
+    strides = np.array([phase_images.shape[1] * phase_images.shape[2], phase_images.shape[2], 1])
+    flat, steps = np.ascontiguousarray(phase_images).ravel(), TETRAHEDRA @ strides
+    sizes, counts = np.array(phase_images.shape), np.array([0, 0])
     room = len(flat), len(flat)  # memory that is never written to costs nothing
     while True:
         mixed, faces = (np.empty(size, np.int64) for size in room)
@@ -43,7 +43,7 @@ def mixed_places(parties: Ints) -> tuple[Simplices, Ints]:
     swaps = np.count_nonzero(found[:, PAIRS[0]] > found[:, PAIRS[1]], axis=1)
     order = np.argsort(found, kind="stable")
     corners = TETRAHEDRA.reshape(-1, 3).take(4 * kinds[:, None] + order, axis=0)
-    corners += np.column_stack(np.unravel_index(cubes, parties.shape))[:, None]
+    corners += np.column_stack(np.unravel_index(cubes, phase_images.shape))[:, None]
     signs = HANDS[kinds] * (1 - 2 * (swaps % 2))
     return Simplices(corners, np.sort(found), signs), faces[: counts[1]].copy()
 

@@ -24,7 +24,7 @@ class Trace(NamedTuple):
     It starts and ends at a spoke, numbered 4 × junction + k, or at NONE if it is closed.
     """
 
-    parties: tuple[int, ...]
+    phase_images: tuple[int, ...]
     start: int
     end: int
     points: Floats
@@ -39,7 +39,7 @@ def trace_borders(simplices: Simplices, period: Ints) -> list[Trace]:
         for pair in pairs:
             closed += _cancel(at_spoke, pair, period)
     joined = [trace for spoke, trace in at_spoke.items() if spoke == trace.start]
-    return joined + [t for t in closed if t.parties[2] > 0 and not _thin(t.points)]
+    return joined + [t for t in closed if t.phase_images[2] > 0 and not _thin(t.points)]
 
 
 def _raw_traces(simplices: Simplices, period: Ints) -> list[Trace]:
@@ -104,10 +104,12 @@ def _false_pairs(
 ) -> list[tuple[int, int]]:
     """Junctions with the same parties and opposite signs, if close or joined by a thin film."""
     junctions = np.array([spoke // 4 for spoke in at_spoke if spoke % 4 == 0], np.int64)
-    parties = simplices.parties[junctions]
-    points = simplices.corners[junctions].mean(axis=1) - offsets_of(parties[:, 3]) * period
+    phase_images = simplices.phase_images[junctions]
+    points = simplices.corners[junctions].mean(axis=1) - offsets_of(phase_images[:, 3]) * period
     alike = defaultdict(list)
-    for junction, four, point in zip(junctions.tolist(), at_home(parties), points, strict=True):
+    for junction, four, point in zip(
+        junctions.tolist(), at_home(phase_images), points, strict=True
+    ):
         alike[four.tobytes()].append((junction, point))
     found = []
     for group in alike.values():
@@ -153,12 +155,12 @@ def _cancel(at_spoke: dict[int, Trace], pair: tuple[int, int], period: Ints) -> 
         arriving, leaving = at_spoke.pop(into), at_spoke.pop(out_of)
         if leaving is arriving:
             points = np.vstack([arriving.points, arriving.points[:1]])
-            closed.append(Trace(arriving.parties, NONE, NONE, points))
+            closed.append(Trace(arriving.phase_images, NONE, NONE, points))
             continue
         points = np.vstack([arriving.points, leaving.points])
-        if arriving.parties[2] <= 0:  # with no bubble, it has no home to agree on
+        if arriving.phase_images[2] <= 0:  # with no bubble, it has no home to agree on
             points -= _jumps(points, period)
-        spliced = Trace(arriving.parties, arriving.start, leaving.end, points)
+        spliced = Trace(arriving.phase_images, arriving.start, leaving.end, points)
         at_spoke[spliced.start] = at_spoke[spliced.end] = spliced
     return closed
 

@@ -13,7 +13,7 @@ from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.vectors import dot, mean_directions, norm, sum_by, unit
 from foamrun.geometry.spatial.solve.newton import LEAST_DAMPING, Descent, Goal
 from foamrun.geometry.spatial.topology.container import NO_FACE
-from foamrun.geometry.spatial.topology.skeleton import NONE, WING_SIGNS
+from foamrun.geometry.spatial.topology.skeleton import FILM_SIGNS, NONE
 from foamrun.model.arrays import Bools, Floats
 
 SAFETY = 2.5  # the error, over what the higher degree gains
@@ -22,7 +22,7 @@ DRIFTS_LEFT = 10  # steps like the last that a soft motion might still have made
 ROUNDING = 1e-9  # of the cost
 MOST_STEPS = 4
 LAST_GAIN = 0.1  # of the change so far: a step that expects less is the last
-BLAMED = 0.8  # the share of the error whose patches are cut, in one round
+CUT_SHARE = 0.8  # the share of the error whose patches are cut, in one round
 
 
 class Estimate(NamedTuple):
@@ -36,7 +36,7 @@ class Estimate(NamedTuple):
         tilts = unit(after) - unit(before)
         blame = (dot(tilts, tilts) * norm(before)).sum(axis=1)
         order, chosen = np.argsort(-blame), np.zeros(len(blame), bool)
-        count = np.searchsorted(blame[order].cumsum(), BLAMED * blame.sum()) + 1
+        count = np.searchsorted(blame[order].cumsum(), CUT_SHARE * blame.sum()) + 1
         chosen[order[:count]] = True
         return chosen
 
@@ -85,11 +85,11 @@ def _unbalanced(mesh: Mesh, goal: Goal) -> Floats:
 
     Each pull is turned a right angle about the border, which makes it tension × normal.
     """
-    segments, wings = np.nonzero(mesh.rims != NONE)
-    patches = mesh.rims[segments, wings]
-    weights = goal.tensions[mesh.films[patches]] * WING_SIGNS[wings]
+    segments, border_films = np.nonzero(mesh.rims != NONE)
+    patches = mesh.rims[segments, border_films]
+    weights = goal.tensions[mesh.films[patches]] * FILM_SIGNS[border_films]
     pulls = weights[:, None, None] * unit(mesh.node_normals[patches][:, [0, 3, 1]])
-    pulls[WING_SIGNS[wings] < 0] = pulls[WING_SIGNS[wings] < 0, ::-1]
+    pulls[FILM_SIGNS[border_films] < 0] = pulls[FILM_SIGNS[border_films] < 0, ::-1]
     net = sum_by(segments, pulls.reshape(-1, 9), len(mesh.rims)).reshape(-1, 3, 3)
     squares = dot(net, net)
     if (on_wall := mesh.rim_faces != NO_FACE).any():

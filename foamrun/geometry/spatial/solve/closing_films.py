@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from foamrun.geometry.foam import NoEquilibrium
-from foamrun.geometry.spatial.energy.width_penalty import Cushion
+from foamrun.geometry.spatial.energy.width_penalty import WidthPenalty
 from foamrun.geometry.spatial.solve.settling import (
     Effort,
     Equilibrium,
@@ -51,12 +51,12 @@ def _narrowed(start: Skeleton | Equilibrium, problem: Problem, quick: bool) -> E
 
     What is still to come goes as the root of the width, as the length of a cusp's tip does.
     """
-    wide, narrow = None, _onward(start, problem, Effort(quick, cushion=WIDTHS[0]))
+    wide, narrow = None, _onward(start, problem, Effort(quick, penalty_width=WIDTHS[0]))
     with suppress(NoEquilibrium):
         for width in WIDTHS[1:]:
             if narrow.closed_film is None:
                 break
-            wide, narrow = narrow, _onward(narrow, problem, Effort(quick, cushion=width))
+            wide, narrow = narrow, _onward(narrow, problem, Effort(quick, penalty_width=width))
     if narrow.closed_film is None:
         with suppress(NoEquilibrium):
             return min(_onward(narrow, problem, Effort(quick)), narrow, key=lambda each: each.error)
@@ -75,10 +75,10 @@ def _onward(start: Skeleton | Equilibrium, problem: Problem, effort: Effort) -> 
         foam = LastingFoam(start.mesh.present_skeleton())
         reached = Settling(foam, problem, effort, start.pressures).settle()
         reached = reached._replace(swaps=np.vstack([start.swaps, reached.swaps]))
-    if not effort.cushion:
+    if not effort.penalty_width:
         return reached
-    mesh, width = reached.mesh, effort.cushion * phase_radii(problem).min()
-    energies = Cushion(mesh, np.ones(len(mesh.skeleton.films)), width).patch_energies(mesh)
+    mesh, width = reached.mesh, effort.penalty_width * phase_radii(problem).min()
+    energies = WidthPenalty(mesh, np.ones(len(mesh.skeleton.films)), width).patch_energies(mesh)
     doubts = LEANING * np.bincount(mesh.films, energies)
     closed = int(doubts.argmax()) if doubts.sum() > DEFAULT_ACCURACY * reached.cost else None
     return reached._replace(error=reached.error + float(doubts.sum()), closed_film=closed)

@@ -22,7 +22,7 @@ from foamrun.geometry.spatial.mesh.meshing import TangledFilm
 from foamrun.geometry.spatial.mesh.vectors import norm
 from foamrun.geometry.spatial.solve.newton import Descent
 from foamrun.geometry.spatial.solve.spots import MOST_STRIKES, WARY_STRIKES, History, border_scales
-from foamrun.geometry.spatial.topology.lasting import LastingFoam, Parties, Region
+from foamrun.geometry.spatial.topology.lasting import LastingFoam, PhaseImages, Region
 from foamrun.geometry.spatial.topology.skeleton import NONE, Skeleton
 from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.arrays import Bools, Ints
@@ -78,10 +78,10 @@ class Repairs:
     def join_necks(self, region: Region, shape: Skeleton, films: Bools | None = None) -> Ints:
         """Where borders have crossed on the wall, or all but meet across one of these `films`."""
         for neck in necks_of(shape, self.history.radii, films, region.bubbles):
-            film = shape.wings[neck.borders[0], neck.wings[0]]
+            film = shape.border_films[neck.borders[0], neck.border_films[0]]
             strikes = self.history.strikes_of(shape.films[[film]])[0]
             narrow = NARROW * max(strikes - 1, 1) * neck.is_in_film  # folds keep it from closing
-            if neck.gap < narrow and self.may_edit and len(neck.parties) == 4:
+            if neck.gap < narrow and self.may_edit and len(neck.phase_images) == 4:
                 return self._noted([join_neck(self.foam, region, neck, self.history.radii)])
         return NOBODY
 
@@ -92,7 +92,7 @@ class Repairs:
         for film in films[self.history.strikes_of(shape.films[films]) >= WARY_STRIKES - 1]:
             own = np.flatnonzero(mesh.films == film)
             fold = mesh.coefficients[own[mesh.quality[own].argmin()], :3].mean(axis=0)
-            borders = np.flatnonzero((shape.wings == film).any(axis=1))
+            borders = np.flatnonzero((shape.border_films == film).any(axis=1))
             steps = shape.lattice.shortest(shape.paths[borders].mean(axis=1) - fold)
             scales = border_scales(shape, self.history.radii)[borders]
             sizes = (shape.lengths[borders] + norm(steps) / 2) / scales
@@ -104,7 +104,7 @@ class Repairs:
         """The folding films that no smoothing will mend: they have a hole, or are stuck."""
         is_pinched = np.zeros(len(shape.films), bool)
         is_pinched[films] = self.history.strikes_of(shape.films[films]) > 0
-        is_pinched[np.intersect1d(films, shape.wings[shape.ends[:, 0] == NONE])] = True
+        is_pinched[np.intersect1d(films, shape.border_films[shape.ends[:, 0] == NONE])] = True
         return is_pinched
 
     def make_contacts(self, mesh: Mesh, region: Region) -> tuple[Ints, Ints]:
@@ -122,18 +122,18 @@ class Repairs:
         if len(joined := self.join_necks(region, shape)):
             return joined, NOBODY
         for crossing in crossings:
-            is_stubborn = self.history.stubborn[phases_of(crossing.parties).clip(0)].any()
-            if len(crossing.parties) == 3 and not is_stubborn:
-                parties = make_contact(self.foam, region, crossing, self.history.radii)
-                return self._noted([parties]), NOBODY
+            is_stubborn = self.history.stubborn[phases_of(crossing.phase_images).clip(0)].any()
+            if len(crossing.phase_images) == 3 and not is_stubborn:
+                phase_images = make_contact(self.foam, region, crossing, self.history.radii)
+                return self._noted([phase_images]), NOBODY
         for crossing in crossings:  # a small bubble may have slid right through a film
             place, radii = crossing.centre, self.history.radii
-            if len(crossing.parties) > 3 and (
-                landed := land(self.foam, region, crossing.parties, place, radii)
+            if len(crossing.phase_images) > 3 and (
+                landed := land(self.foam, region, crossing.phase_images, place, radii)
             ):
                 return self._noted([landed]), NOBODY
         for crossing in crossings:
-            self.history.strike(np.array([crossing.parties]), crossing.failure, MOST_STRIKES)
+            self.history.strike(np.array([crossing.phase_images]), crossing.failure, MOST_STRIKES)
         smaller = [min(each.films, key=mesh.film_areas.__getitem__) for each in crossings]
         return NOBODY, np.unique(smaller)
 
@@ -149,8 +149,10 @@ class Repairs:
         if self._committed_swaps is None or history.frozen[bubbles].all():
             raise tangle
         self.foam.drop()
-        for parties in history.swaps[self._committed_swaps :]:
-            history.frozen[phases_of(parties).clip(0)] |= np.isin(phases_of(parties), bubbles).any()
+        for phase_images in history.swaps[self._committed_swaps :]:
+            history.frozen[phases_of(phase_images).clip(0)] |= np.isin(
+                phases_of(phase_images), bubbles
+            ).any()
         del history.swaps[self._committed_swaps :]
         history.frozen[bubbles] = True
         history.strike(NOBODY, tangle)
@@ -181,23 +183,23 @@ class Repairs:
     def _swap(self, borders: Ints, weight: int) -> Ints:
         if not self.may_edit:
             raise NoEquilibrium("no swap possible", "the branch does not reach so far")
-        parties = self.foam.borders[borders]
+        phase_images = self.foam.borders[borders]
         try:
             swaps = swap_borders(self.foam, borders, self.history.radii)
         except NoEquilibrium as refusal:
-            self.history.strike(parties, refusal, MOST_STRIKES // 2)
-            return phases_of(parties).ravel()
-        return np.append(self._noted(swaps, weight), phases_of(parties))
+            self.history.strike(phase_images, refusal, MOST_STRIKES // 2)
+            return phases_of(phase_images).ravel()
+        return np.append(self._noted(swaps, weight), phases_of(phase_images))
 
-    def _noted(self, swaps: list[Parties], weight: int = 1) -> Ints:
+    def _noted(self, swaps: list[PhaseImages], weight: int = 1) -> Ints:
         """Each swap is a strike, since one that keeps returning is a cycle."""
         self.history.note_swaps(swaps)
-        for parties in swaps:
-            names = ", ".join(map(str, np.maximum(phases_of(parties), WALL)))
+        for phase_images in swaps:
+            names = ", ".join(map(str, np.maximum(phases_of(phase_images), WALL)))
             detail = f"phases {names} close on one point however they swap"
             cycle = NoEquilibrium("swaps in a cycle", detail)
-            self.history.strike(np.array([parties]), cycle, weight)
-        return np.concatenate([phases_of(parties) for parties in swaps])
+            self.history.strike(np.array([phase_images]), cycle, weight)
+        return np.concatenate([phases_of(phase_images) for phase_images in swaps])
 
 
 def _tangled_films(region: Region, meshing: Meshing) -> Ints:

@@ -67,7 +67,7 @@ class Effort(NamedTuple):
     is_near: bool = False  # it skips quadratic patches, whose branch may end a percent sooner
     measures: bool = True  # otherwise the error is left as that of quadratic patches
     is_passing: bool = False  # it ends once each region has come to rest, as a leap may
-    cushion: float = 0.0  # a width, in radii of the smallest bubble; see `energy.cushion`
+    penalty_width: float = 0.0  # a width, in radii of the smallest bubble; see `energy.cushion`
 
 
 class Nearby(NamedTuple):
@@ -234,7 +234,9 @@ class Settling:
         """A descent that holds what the `last` one on the same region held."""
         if last:
             last.linearised = None  # its Hessian is most of the memory
-        goal = goal_of(self.problem, mesh, region.bubbles, self.effort.cushion * self.radii.min())
+        goal = goal_of(
+            self.problem, mesh, region.bubbles, self.effort.penalty_width * self.radii.min()
+        )
         descent = Descent(mesh, goal, self.pressures, damping)
         descent.hold(last.held_spots if last else self.history.frozen_in(mesh.skeleton))
         descent.excused = last.excused if last else self.history.excused_in(mesh.skeleton)
@@ -262,7 +264,7 @@ class Settling:
                 best = found
             if (
                 estimate.error <= self.accuracy * (best.cost - best.wall_cost)
-                or self.effort.cushion
+                or self.effort.penalty_width
             ):
                 break
             mesh = bisected(descent.mesh, estimate.worst_patches())
@@ -296,7 +298,7 @@ class Settling:
 
 
 def goal_of(
-    problem: Problem, mesh: Mesh, bubbles: Ints | None = None, cushion: float = 0.0
+    problem: Problem, mesh: Mesh, bubbles: Ints | None = None, penalty_width: float = 0.0
 ) -> Goal:
     """It holds the volumes of `bubbles`, or else of all. In a filled domain the largest of all has
     what the others leave: that is the one whose shape suffers least from their errors."""
@@ -304,7 +306,7 @@ def goal_of(
     held = np.arange(1, len(volumes)) if bubbles is None else bubbles
     if bubbles is None and problem.filled:
         held = held[held != volumes.argmax()]
-    terms = terms_of(problem, mesh, cushion)
+    terms = terms_of(problem, mesh, penalty_width)
     return Goal(volumes, held, film_tensions(problem, mesh), terms, wall_tensions(problem))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from foamrun.geometry.foam import WALL, NoEquilibrium
 from foamrun.geometry.spatial.change.swaps import smallest_radius
 from foamrun.geometry.spatial.solve.newton import Descent, Spots
-from foamrun.geometry.spatial.topology.lasting import Parties
+from foamrun.geometry.spatial.topology.lasting import PhaseImages
 from foamrun.geometry.spatial.topology.skeleton import NONE, Skeleton
 from foamrun.geometry.topology.phase_images import at_home, phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
@@ -27,16 +27,16 @@ class History:
     """What has happened while a foam settles. `radii` and the flags are per phase."""
 
     def __init__(self, radii: Floats) -> None:
-        self.radii, self.swaps = radii, list[Parties]()
+        self.radii, self.swaps = radii, list[PhaseImages]()
         self.wary, self.stubborn = np.zeros((2, len(radii)), bool)
         self.frozen = np.zeros(len(radii), bool)  # kept as it was, since its swap cannot be meshed
-        self._strikes, self._returns = Counter[Parties](), Counter[Parties]()
-        self._widths: dict[Parties, float] = {}  # of each film, when it last folded
+        self._strikes, self._returns = Counter[PhaseImages](), Counter[PhaseImages]()
+        self._widths: dict[PhaseImages, float] = {}  # of each film, when it last folded
 
-    def note_swaps(self, swaps: list[Parties]) -> None:
+    def note_swaps(self, swaps: list[PhaseImages]) -> None:
         self.swaps += swaps
-        for parties in swaps:
-            fours = np.array(list(combinations(parties, 4)), np.int64).reshape(-1, 4)
+        for phase_images in swaps:
+            fours = np.array(list(combinations(phase_images, 4)), np.int64).reshape(-1, 4)
             self._returns.update(set(map(tuple, at_home(fours).tolist())))
 
     def short_lengths(self, skeleton: Skeleton) -> Floats:
@@ -45,9 +45,9 @@ class History:
         fewest = np.array([*returns, 0])[skeleton.ends].min(axis=1)
         return np.asarray(SHORT * border_scales(skeleton, self.radii) / 2.5**fewest)
 
-    def strike(self, parties: Ints, failure: NoEquilibrium, weight: int = 1) -> None:
+    def strike(self, phase_images: Ints, failure: NoEquilibrium, weight: int = 1) -> None:
         """For each row of `parties`. Raises `failure` if too much of the foam is now stubborn."""
-        for key in map(tuple, parties.tolist()):
+        for key in map(tuple, phase_images.tolist()):
             self._strikes[key] += weight
             bubbles = (phases := phases_of(key))[phases > 0]
             self.wary[phases.clip(0)] |= weight > 1 or self._strikes[key] >= WARY_STRIKES
@@ -55,8 +55,8 @@ class History:
         if (self.stubborn | self.frozen).sum() > MOST_SHARE * (len(self.radii) - 1):
             raise failure
 
-    def strikes_of(self, parties: Ints) -> Ints:
-        return np.array([self._strikes[key] for key in map(tuple, parties.tolist())], np.int64)
+    def strikes_of(self, phase_images: Ints) -> Ints:
+        return np.array([self._strikes[key] for key in map(tuple, phase_images.tolist())], np.int64)
 
     def stuck(self, films: Ints, areas: Floats) -> Bools:
         """Which of these folding films (film, side) are much as they were when they last folded."""
@@ -77,7 +77,10 @@ class History:
 
     def swap_rows(self) -> Ints:
         """As `Foam.swaps`."""
-        rows = [parties + parties[-1:] * (5 - len(parties)) for parties in self.swaps]
+        rows = [
+            phase_images + phase_images[-1:] * (5 - len(phase_images))
+            for phase_images in self.swaps
+        ]
         return np.asarray(np.maximum(phases_of(rows), WALL).reshape(-1, 5))
 
 
@@ -104,7 +107,7 @@ def held_error(descent: Descent, radii: Floats) -> tuple[float, Ints]:
     forces = np.sqrt(np.bincount(nodes, force[: len(nodes)] ** 2, len(reaches)))
     is_pressed = descent.is_held & (np.arange(len(reaches)) < mesh.vertices)
     is_short = skeleton.lengths < 2 * SHORT * border_scales(skeleton, radii)
-    wings = skeleton.wings[borders & is_short & (skeleton.wings[:, 0] != NONE)]
-    saved = np.unique(np.append(mesh.film_areas, np.inf)[wings].min(axis=1)).sum()
+    border_films = skeleton.border_films[borders & is_short & (skeleton.border_films[:, 0] != NONE)]
+    saved = np.unique(np.append(mesh.film_areas, np.inf)[border_films].min(axis=1)).sum()
     phases = np.append(phases_of(skeleton.borders[borders]), skeleton.film_phases[films])
     return float(forces[is_pressed] @ reaches[is_pressed] + saved), np.unique(phases[phases > 0])

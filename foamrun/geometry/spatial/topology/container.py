@@ -15,15 +15,15 @@ from foamrun.model.walls.wall import Wall
 NO_FACE = -1
 
 
-def faces_of(parties: Ints) -> Ints:
+def faces_of(phase_images: Ints) -> Ints:
     """The face of the wall that each party is, or NO_FACE."""
-    return np.maximum(-1 - phases_of(parties), NO_FACE)
+    return np.maximum(-1 - phases_of(phase_images), NO_FACE)
 
 
-def shifts_of(parties: Ints, shifts: Floats) -> Floats:
+def shifts_of(phase_images: Ints, shifts: Floats) -> Floats:
     """How each element (element, party) moves with the faces among its parties, if face k moves by
     `shifts[k]`."""
-    return np.asarray(np.vstack([shifts, np.zeros(3)])[faces_of(parties)].sum(axis=1))
+    return np.asarray(np.vstack([shifts, np.zeros(3)])[faces_of(phase_images)].sum(axis=1))
 
 
 @dataclass(frozen=True, eq=False)

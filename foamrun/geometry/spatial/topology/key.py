@@ -24,7 +24,9 @@ def topology_of(skeleton: Skeleton, problem: Problem) -> Topology:
         key=key,
         symmetry=symmetry,
         films=films,
-        junctions=np.maximum(phases_of(skeleton.junctions[skeleton.spokes[:, 3] != NONE]), WALL),
+        junctions=np.maximum(
+            phases_of(skeleton.junctions[skeleton.junction_halves[:, 3] != NONE]), WALL
+        ),
         sides=np.bincount(films.ravel(), minlength=problem.bubbles + 1)[1:],
         interior=interior[1:],
         borders=np.maximum(phases_of(skeleton.borders[: skeleton.film_borders]), WALL),
@@ -46,9 +48,9 @@ def _incidence_graph(skeleton: Skeleton, problem: Problem) -> tuple[Ints, Ints]:
     links = []
     for first, table, to, wanted in (
         (film, skeleton.film_phases, exterior, skeleton.film_phases >= 0),
-        (border, skeleton.wings, film, skeleton.wings != NONE),
+        (border, skeleton.border_films, film, skeleton.border_films != NONE),
         (border, phases, exterior, phases[:, [0, 0, 0]] < 0),  # what no film of theirs tells
-        (junction, skeleton.spokes // 2, border, skeleton.spokes != NONE),
+        (junction, skeleton.junction_halves // 2, border, skeleton.junction_halves != NONE),
     ):
         links.append(np.column_stack([first + np.nonzero(wanted)[0], to + table[wanted]]))
     return np.concatenate(colours), np.vstack(links)

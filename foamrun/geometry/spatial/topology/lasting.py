@@ -15,18 +15,18 @@ from numpy.typing import ArrayLike
 from foamrun.geometry.spatial.mesh.spheres import Spheres, planes
 from foamrun.geometry.spatial.mesh.vectors import cross, norm
 from foamrun.geometry.spatial.topology.container import faces_of
-from foamrun.geometry.spatial.topology.skeleton import ALONG, NONE, WING_SIGNS, Skeleton, tidy_order
+from foamrun.geometry.spatial.topology.skeleton import ALONG, FILM_SIGNS, NONE, Skeleton, tidy_order
 from foamrun.geometry.topology.phase_images import at_home, moved, offsets_of, packed, phases_of
 from foamrun.model.arrays import Array, Bools, Floats, Ints
 
 FILM, BORDER, JUNCTION = range(3)
 ARRAYS = {
     FILM: ("films", "sphere_rows", "film_edges", "closed_films", "merged_into"),
-    BORDER: ("borders", "wings", "ends", "paths", "live_borders"),
-    JUNCTION: ("spokes",),
+    BORDER: ("borders", "border_films", "ends", "paths", "live_borders"),
+    JUNCTION: ("junction_halves",),
 }
 
-Parties = tuple[int, ...]
+PhaseImages = tuple[int, ...]
 Rows = int | tuple[int, int] | Ints
 
 
@@ -35,7 +35,7 @@ class Visit(NamedTuple):
 
     junction: int
     place: Floats
-    parties: Parties
+    phase_images: PhaseImages
 
 
 class Region(NamedTuple):
@@ -61,11 +61,13 @@ class LastingFoam:
         self.sphere_rows = np.column_stack(skeleton.spheres)
         self.closed_films = skeleton.film_edges == 0  # these live without a border
         self.merged_into = np.arange(len(self.films))
-        self.borders, self.wings = skeleton.borders.copy(), skeleton.wings.copy()
+        self.borders, self.border_films = skeleton.borders.copy(), skeleton.border_films.copy()
         self.ends, self.paths = skeleton.ends.copy(), skeleton.paths.copy()
         self.live_borders = np.ones(len(self.ends), bool)
-        self.spokes = skeleton.spokes.copy()
-        self.counts = np.array([len(self.films), len(self.ends), len(self.spokes)])  # of ids used
+        self.junction_halves = skeleton.junction_halves.copy()
+        self.counts = np.array(
+            [len(self.films), len(self.ends), len(self.junction_halves)]
+        )  # of ids used
         self._undo: list[tuple[Array, Rows, Array]] = []
         self._committed_lattice = self.lattice
 
@@ -75,13 +77,13 @@ class LastingFoam:
         borders = borders[tidy_order(self.borders[borders], self.ends[borders])]
         if bubbles is not None:
             closed = closed[np.isin(phases_of(self.films[closed]), bubbles).any(axis=1)]
-        wings = self.films_on(borders)
-        films = np.union1d(wings[wings != NONE], closed)
+        border_films = self.films_on(borders)
+        films = np.union1d(border_films[border_films != NONE], closed)
         skeleton = Skeleton(
             self.films[films],
             self.spheres.take(films),
             self.borders[borders],
-            np.where(wings == NONE, NONE, films.searchsorted(wings)),
+            np.where(border_films == NONE, NONE, films.searchsorted(border_films)),
             self.ends[borders],
             self.paths[borders],
             self.lattice,
@@ -100,13 +102,15 @@ class LastingFoam:
         """Give a region a new shape. A border outside it follows the junction that it ends at."""
         if region.bubbles is not None:
             junctions = self.ends[region.borders].ravel()
-            steps = shape.tip_points - self.paths[region.borders][:, [0, -1]].reshape(-1, 3)
+            steps = shape.end_points - self.paths[region.borders][:, [0, -1]].reshape(-1, 3)
             is_moved = (junctions != NONE) & steps.any(axis=1)
             junctions, firsts = np.unique(junctions[is_moved], return_index=True)
-            tips = self.spokes[junctions]
-            outside = np.nonzero((tips != NONE) & ~np.isin(tips // 2, region.borders))
-            for tip, step in zip(tips[outside], steps[is_moved][firsts[outside[0]]], strict=True):
-                self.move_tip(int(tip), step)
+            halves = self.junction_halves[junctions]
+            outside = np.nonzero((halves != NONE) & ~np.isin(halves // 2, region.borders))
+            for half, step in zip(
+                halves[outside], steps[is_moved][firsts[outside[0]]], strict=True
+            ):
+                self.move_end(int(half), step)
         self.put(self.paths, region.borders, shape.paths)
         self.put(self.sphere_rows, region.films, np.column_stack(shape.spheres))
         self.lattice = shape.lattice
@@ -151,89 +155,93 @@ class LastingFoam:
 
     def films_on(self, borders: Ints) -> Ints:
         """The three wings of each."""
-        films = self.wings[borders]
+        films = self.border_films[borders]
         while len(self.films):
             if np.array_equal(roots := np.where(films < 0, NONE, self.merged_into[films]), films):
                 break
             films = roots
         return np.asarray(films)
 
-    def film(self, border: int, wing: int) -> int:
-        if (film := int(self.wings[border, wing])) == NONE:
+    def film(self, border: int, film_index: int) -> int:
+        if (film := int(self.border_films[border, film_index])) == NONE:
             return NONE
         while self.merged_into[film] != film:
             film = int(self.merged_into[film])
         return film
 
-    def point(self, tip: int) -> Floats:
-        return np.array(self.paths[tip // 2, -(tip % 2)])
+    def point(self, half: int) -> Floats:
+        return np.array(self.paths[half // 2, -(half % 2)])
 
     def length(self, border: int) -> float:
         return float(norm(np.diff(self.paths[border], axis=0)).sum())
 
-    def home(self, border: int, wing: int) -> Floats:
+    def home(self, border: int, film_index: int) -> Floats:
         """Where a border sees the home image of one of its films."""
-        return self.lattice.translations(offsets_of(self.borders[border, 1 if wing == 2 else 2]))
-
-    def on_wall(self, point: Floats, parties: Parties) -> Floats:
-        """The nearest place that lies on each of the faces among `parties`."""
-        return np.asarray(self.container.projected(point[None], faces_of(np.array([parties])))[0])
-
-    def visit(self, tip: int, place: Floats | None = None) -> Visit:
-        """The junction at a tip, in its image at `place`: by default, where the tip is."""
-        junction = int(self.ends.flat[tip])
-        place = self.point(tip) if place is None else place
-        spokes = self.spokes[junction]
-        parties = np.append(self.borders[spokes[1] // 2, 0], self.borders[spokes[0] // 2])
-        shift = packed(self.lattice.offsets(place - self.point(spokes[0])))
-        return Visit(junction, place, tuple(moved(parties, shift).tolist()))
-
-    def follow(self, visit: Visit, spoke: int) -> Visit:
-        """The junction at the other end of a spoke."""
-        tip = int(self.spokes[visit.junction, spoke])
-        return self.visit(
-            other_tip(tip), visit.place + self.point(other_tip(tip)) - self.point(tip)
+        return self.lattice.translations(
+            offsets_of(self.borders[border, 1 if film_index == 2 else 2])
         )
 
-    def move_tip(self, tip: int, step: Floats) -> None:
+    def on_wall(self, point: Floats, phase_images: PhaseImages) -> Floats:
+        """The nearest place that lies on each of the faces among `parties`."""
+        return np.asarray(
+            self.container.projected(point[None], faces_of(np.array([phase_images])))[0]
+        )
+
+    def visit(self, half: int, place: Floats | None = None) -> Visit:
+        """The junction at a tip, in its image at `place`: by default, where the tip is."""
+        junction = int(self.ends.flat[half])
+        place = self.point(half) if place is None else place
+        junction_halves = self.junction_halves[junction]
+        phase_images = np.append(
+            self.borders[junction_halves[1] // 2, 0], self.borders[junction_halves[0] // 2]
+        )
+        shift = packed(self.lattice.offsets(place - self.point(junction_halves[0])))
+        return Visit(junction, place, tuple(moved(phase_images, shift).tolist()))
+
+    def follow(self, visit: Visit, border_index: int) -> Visit:
+        """The junction at the other end of a spoke."""
+        half = int(self.junction_halves[visit.junction, border_index])
+        return self.visit(twin(half), visit.place + self.point(twin(half)) - self.point(half))
+
+    def move_end(self, half: int, step: Floats) -> None:
         """The border follows, by less and less towards its other end."""
-        moves = np.outer(ALONG if tip % 2 else 1 - ALONG, step)
-        self.put(self.paths, tip // 2, self.paths[tip // 2] + moves)
+        moves = np.outer(ALONG if half % 2 else 1 - ALONG, step)
+        self.put(self.paths, half // 2, self.paths[half // 2] + moves)
 
     def move_junction(self, junction: int, step: Floats) -> None:
-        for tip in self.spokes[junction][self.spokes[junction] != NONE].tolist():
-            self.move_tip(tip, step)
+        for half in self.junction_halves[junction][self.junction_halves[junction] != NONE].tolist():
+            self.move_end(half, step)
 
-    def attach(self, tip: int, junction: int, spoke: int) -> None:
-        self.put(self.spokes, (junction, spoke), tip)
-        if tip != NONE:
-            self.put(self.ends, divmod(tip, 2), junction)
+    def attach(self, half: int, junction: int, border_index: int) -> None:
+        self.put(self.junction_halves, (junction, border_index), half)
+        if half != NONE:
+            self.put(self.ends, divmod(half, 2), junction)
 
     def add_junction(self) -> int:
         return self._new_id(JUNCTION)
 
-    def add_film(self, parties: Parties) -> int:
+    def add_film(self, phase_images: PhaseImages) -> int:
         film = self._new_id(FILM)
-        self.put(self.films, film, at_home(parties))
+        self.put(self.films, film, at_home(phase_images))
         self.put(self.merged_into, film, film)
         return film
 
-    def add_border(self, parties: Parties, wings: list[int], path: Floats) -> int:
+    def add_border(self, phase_images: PhaseImages, border_films: list[int], path: Floats) -> int:
         """`path` is where these parties are seen. The caller attaches its tips."""
         border = self._new_id(BORDER)
-        self.put(self.borders, border, at_home(parties))
+        self.put(self.borders, border, at_home(phase_images))
         if "_border_lists" in self.__dict__:
-            _list_borders(self._border_lists, np.array([border]), np.array([parties]))
-        self.put(self.wings, border, wings)
+            _list_borders(self._border_lists, np.array([border]), np.array([phase_images]))
+        self.put(self.border_films, border, border_films)
         self.put(self.ends, border, NONE)
-        self.put(self.paths, border, path - self.lattice.translations(offsets_of(parties[-1])))
+        self.put(self.paths, border, path - self.lattice.translations(offsets_of(phase_images[-1])))
         self.put(self.live_borders, border, True)
         self._count_edges(border, 1)
         return border
 
-    def set_wing(self, border: int, wing: int, film: int) -> None:
+    def set_film(self, border: int, film_index: int, film: int) -> None:
         self._count_edges(border, -1)
-        self.put(self.wings, (border, wing), film)
+        self.put(self.border_films, (border, film_index), film)
         self._count_edges(border, 1)
 
     def remove_border(self, border: int) -> None:
@@ -254,10 +262,10 @@ class LastingFoam:
         """Take a small film to be the plane through its borders."""
         loops = np.array(
             [
-                (self.paths[border] - self.home(border, wing))[:: WING_SIGNS[wing]]
+                (self.paths[border] - self.home(border, film_index))[:: FILM_SIGNS[film_index]]
                 for border in borders
-                for wing in range(3)
-                if self.film(border, wing) == film
+                for film_index in range(3)
+                if self.film(border, film_index) == film
             ]
         )
         self.set_spheres(film, planes(loops.mean(axis=(0, 1))[None], vector_area(loops)[None]))
@@ -281,27 +289,27 @@ class LastingFoam:
         return used
 
     def _count_edges(self, border: int, change: int) -> None:
-        for wing in range(3):
-            if (film := self.film(border, wing)) != NONE:
+        for film_index in range(3):
+            if (film := self.film(border, film_index)) != NONE:
                 self.put(self.film_edges, film, self.film_edges[film] + change)
                 self.put(self.closed_films, film, False)
 
 
-def _list_borders(lists: dict[int, list[int]], borders: Ints, parties: Ints) -> None:
-    for border, phases in zip(borders.tolist(), phases_of(parties).tolist(), strict=True):
+def _list_borders(lists: dict[int, list[int]], borders: Ints, phase_images: Ints) -> None:
+    for border, phases in zip(borders.tolist(), phases_of(phase_images).tolist(), strict=True):
         for phase in phases:
             lists[phase].append(border)
 
 
-def other_tip(tip: int) -> int:
-    return tip + 1 - 2 * (tip % 2)
+def twin(half: int) -> int:
+    return half + 1 - 2 * (half % 2)
 
 
-def lacking(parties: Parties, k: int) -> Parties:
-    return parties[:k] + parties[k + 1 :]
+def lacking(phase_images: PhaseImages, k: int) -> PhaseImages:
+    return phase_images[:k] + phase_images[k + 1 :]
 
 
 def vector_area(paths: Floats) -> Floats:
     """Of the closed curve that paths (path, sample, 3) make together, in any order."""
-    spokes = paths - paths[0, 0]
-    return np.asarray(cross(spokes[:, :-1], spokes[:, 1:]).sum(axis=(0, 1)) / 2)
+    junction_halves = paths - paths[0, 0]
+    return np.asarray(cross(junction_halves[:, :-1], junction_halves[:, 1:]).sum(axis=(0, 1)) / 2)

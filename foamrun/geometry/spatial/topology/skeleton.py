@@ -38,9 +38,9 @@ KEPT_BOW = 0.7
 _SINES = np.sin(np.pi * np.outer(ALONG, [1, 2, 3]))
 LOW_SINES = _SINES @ _SINES.T * 2 / (len(ALONG) - 1)  # keeps the three longest waves of a path
 KEPT_RING = 0.85
-SPOKE_PAIRS = np.array(list(combinations(range(4), 2)))
-WING_PARTIES = np.array([[1, 2], [0, 2], [0, 1]])
-WING_SIGNS = np.array([1, -1, 1])  # whether the border runs anticlockwise round that film
+BORDER_PAIRS = np.array(list(combinations(range(4), 2)))
+FILM_PAIRS = np.array([[1, 2], [0, 2], [0, 1]])
+FILM_SIGNS = np.array([1, -1, 1])  # whether the border runs anticlockwise round that film
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class Skeleton:
     films: Ints  # film, side -> party
     spheres: Spheres  # film
     borders: Ints  # border, k -> party
-    wings: Ints  # border, wing -> film
+    border_films: Ints  # border, wing -> film
     ends: Ints  # border, end -> junction, or NONE if the border is a closed curve
     paths: Floats  # border, sample, coordinate
     lattice: Lattice
@@ -61,40 +61,42 @@ class Skeleton:
     @cached_property
     def film_borders(self) -> int:
         """How many borders have a film on them. The rest are wall edges."""
-        return int((self.wings[:, 0] != NONE).sum())
+        return int((self.border_films[:, 0] != NONE).sum())
 
     @cached_property
-    def tip_points(self) -> Floats:
+    def end_points(self) -> Floats:
         return self.paths[:, [0, -1]].reshape(-1, 3)
 
     @cached_property
-    def spokes(self) -> Ints:
+    def junction_halves(self) -> Ints:
         """The four tips at each junction."""
-        tips = np.flatnonzero(self.ends.ravel() != NONE)
-        junctions, points = self.ends.ravel()[tips], self.tip_points[tips]
+        halves = np.flatnonzero(self.ends.ravel() != NONE)
+        junctions, points = self.ends.ravel()[halves], self.end_points[halves]
         places = np.zeros((junctions.max(initial=NONE) + 1, 3))
         places[junctions] = points
         shifts = packed(self.lattice.offsets(places[junctions] - points))
-        order = np.lexsort((-moved(self.borders[tips // 2], shifts[:, None]).sum(1), junctions))
-        junctions, spokes = junctions[order], np.full((len(places), 4), NONE)
-        spokes[junctions, np.arange(len(tips)) - junctions.searchsorted(junctions)] = tips[order]
-        return spokes
+        order = np.lexsort((-moved(self.borders[halves // 2], shifts[:, None]).sum(1), junctions))
+        junctions, junction_halves = junctions[order], np.full((len(places), 4), NONE)
+        junction_halves[junctions, np.arange(len(halves)) - junctions.searchsorted(junctions)] = (
+            halves[order]
+        )
+        return junction_halves
 
     @cached_property
     def junctions(self) -> Ints:
         """The four parties at each junction."""
-        first, second = (self.borders[self.spokes[:, k] // 2] for k in (0, 1))
+        first, second = (self.borders[self.junction_halves[:, k] // 2] for k in (0, 1))
         return np.column_stack([second[:, 0], first])
 
     @cached_property
     def junction_points(self) -> Floats:
-        return self.tip_points[self.spokes[:, 0]]
+        return self.end_points[self.junction_halves[:, 0]]
 
     @cached_property
     def end_offsets(self) -> Ints:
         """Which image of its junction each end of each border is at: (border, end, 3)."""
         points = np.vstack([self.junction_points, np.zeros(3)])[self.ends]
-        offsets = self.lattice.offsets(self.tip_points.reshape(-1, 2, 3) - points)
+        offsets = self.lattice.offsets(self.end_points.reshape(-1, 2, 3) - points)
         return np.asarray(offsets * (self.ends != NONE)[..., None])
 
     @cached_property
@@ -103,31 +105,33 @@ class Skeleton:
 
     @cached_property
     def film_edges(self) -> Ints:
-        return np.bincount(self.wings[self.wings != NONE], minlength=len(self.films))
+        return np.bincount(self.border_films[self.border_films != NONE], minlength=len(self.films))
 
     @cached_property
     def is_in_one_piece(self) -> bool:
         """Whether borders join all the films together."""
-        links = self.wings[self.wings[:, 1] != NONE]
+        links = self.border_films[self.border_films[:, 1] != NONE]
         return not np.ptp(components(len(self.films), np.vstack([links[:, :2], links[:, 1:]])))
 
     def fewest_edges(self) -> Ints:
         """For each border, the least number of edges that a film on it has."""
-        return np.asarray(np.append(self.film_edges, len(self.ends) + 3)[self.wings].min(axis=1))
+        return np.asarray(
+            np.append(self.film_edges, len(self.ends) + 3)[self.border_films].min(axis=1)
+        )
 
-    def translations(self, parties: Ints) -> Floats:
+    def translations(self, phase_images: Ints) -> Floats:
         """How far from home each party is, as (..., 3)."""
-        return self.lattice.translations(offsets_of(parties))
+        return self.lattice.translations(offsets_of(phase_images))
 
-    def wing_normals(self, borders: Ints, wings: Ints, points: Floats) -> Floats:
+    def border_normals(self, borders: Ints, border_films: Ints, points: Floats) -> Floats:
         """At points (border, k, 3) near borders, the normal of one wing of each.
 
         On the wall it points inwards.
         """
-        pairs = self.borders[borders[:, None], WING_PARTIES[wings]]
+        pairs = self.borders[borders[:, None], FILM_PAIRS[border_films]]
         normals = -self.container.normals(points, faces_of(pairs[:, 0]))
-        if (on := self.wings[borders, wings] != NONE).any():
-            spheres = self.spheres.take(self.wings[borders, wings][on, None])
+        if (on := self.border_films[borders, border_films] != NONE).any():
+            spheres = self.spheres.take(self.border_films[borders, border_films][on, None])
             normals[on] = spheres.normal(points[on] - self.translations(pairs[on, 1:]))
         return normals
 
@@ -144,7 +148,7 @@ class Skeleton:
     @cached_property
     def is_ring(self) -> Bools:
         """Which borders are closed curves, clear of the wall, that do not go round the cell."""
-        closed = (self.ends[:, 0] == NONE) & (self.wings != NONE).all(axis=1)
+        closed = (self.ends[:, 0] == NONE) & (self.border_films != NONE).all(axis=1)
         return np.asarray(closed & (norm(self.paths[:, 0] - self.paths[:, -1]) < 1e-6))
 
     def on_wall(self) -> "Skeleton":
@@ -170,7 +174,7 @@ class Skeleton:
         """Take the ripples out of the borders of these films. One that is short, and turns `kink`
         more in one place than it usually does, becomes a parabola."""
         is_stuck = self.container.sticks & (self.borders[:, 0] < 0)
-        own = np.flatnonzero(np.isin(self.wings, films).any(axis=1) & ~is_stuck)
+        own = np.flatnonzero(np.isin(self.border_films, films).any(axis=1) & ~is_stuck)
         paths, smooth, is_closed = self.paths[own], self.paths.copy(), self.ends[own, 0] == NONE
         first, chords = paths[:, :1], paths[:, -1:] - paths[:, :1]
         straight, bow, along = first + ALONG[:, None] * chords, ALONG * (1 - ALONG), unit(chords)
@@ -189,7 +193,10 @@ class Skeleton:
 
     def with_round_rings(self, films: Ints) -> "Skeleton":
         """Make an ellipse of each ring on these films, a little smaller so that none crosses."""
-        rings, paths = self.is_ring & np.isin(self.wings, films).any(axis=1), self.paths.copy()
+        rings, paths = (
+            self.is_ring & np.isin(self.border_films, films).any(axis=1),
+            self.paths.copy(),
+        )
         centres, ellipses = (_round_ring(paths[rings], ALONG, harmonics) for harmonics in (0, 1))
         paths[rings] = centres + KEPT_RING * (ellipses - centres)
         return replace(self, paths=paths)
@@ -213,10 +220,12 @@ class Skeleton:
         """With the junctions numbered without gaps, and the wall's own elements last."""
         kept = tidy_order(self.borders, self.ends)
         ends = self.ends[kept]
-        _, numbers, spokes = np.unique(ends[ends != NONE], return_inverse=True, return_counts=True)
-        ends[ends != NONE] = np.argsort(np.argsort(spokes < 4, kind="stable"))[numbers]
-        borders, wings, paths = self.borders[kept], self.wings[kept], self.paths[kept]
-        return replace(self, borders=borders, wings=wings, ends=ends, paths=paths)
+        _, numbers, junction_halves = np.unique(
+            ends[ends != NONE], return_inverse=True, return_counts=True
+        )
+        ends[ends != NONE] = np.argsort(np.argsort(junction_halves < 4, kind="stable"))[numbers]
+        borders, border_films, paths = self.borders[kept], self.border_films[kept], self.paths[kept]
+        return replace(self, borders=borders, border_films=border_films, ends=ends, paths=paths)
 
 
 def tidy_order(borders: Ints, ends: Ints) -> Ints:

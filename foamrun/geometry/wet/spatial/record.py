@@ -147,7 +147,7 @@ def _surface(packing: "SurfacePacking", pairs: Ints, images: Ints, lattice: Latt
         paths[k] = np.transpose(
             [np.interp(wanted, np.arange(len(line) + 1), np.append(x, x[0])) for x in line.T]
         )
-    wings = np.column_stack([bubbles + np.arange(len(paths)), pairs[bubbles:, ::-1] - 1])
+    border_films = np.column_stack([bubbles + np.arange(len(paths)), pairs[bubbles:, ::-1] - 1])
     return Surface(
         points=points,
         triangles=numbers[:, facets(CUTS)].reshape(-1, 3),
@@ -156,7 +156,7 @@ def _surface(packing: "SurfacePacking", pairs: Ints, images: Ints, lattice: Latt
         offsets=offsets[:, facets(CUTS)].reshape(-1, 3, 3),
         border_paths=paths,
         border_ends=np.full((len(paths), 2), -1),
-        border_films=wings,
+        border_films=border_films,
         film_images=images,
         border_images=np.stack([0 * images[bubbles:], images[bubbles:]], axis=1),
     )

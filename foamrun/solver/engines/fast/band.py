@@ -24,7 +24,7 @@ from foamrun.model.compiling.lanes import (
     where_equal,
 )
 from foamrun.solver.assignment.prices import ROUNDING
-from foamrun.solver.engines.fast.blocks import BRICK, STRIPS, TILE_X, TILE_Y, Store, tile_index
+from foamrun.solver.engines.fast.blocks import BLOCK, STRIPS, TILE_X, TILE_Y, Store, tile_index
 from foamrun.solver.engines.fast.due import (
     BEGIN,
     DUE,
@@ -50,7 +50,7 @@ from foamrun.solver.engines.fast.scores import (
     score_mixed,
 )
 
-BATCH = 16  # bricks, whose fields are fetched at once
+BATCH = 16  # blocks, whose fields are fetched at once
 STEPS = 2.0**20  # the lowest bid is rounded down to one over this
 
 
@@ -74,7 +74,7 @@ def scan(
     `options[part]` gets rows of (cell, phase, score), as far as it has room. A cell's rows are
     together, in order of phase, and the cells of one row of the grid are in order.
     """
-    bricks, phases, mixes = grid.bricks, len(query.prices), len(rule.matrix) > 0
+    blocks, phases, mixes = grid.blocks, len(query.prices), len(rule.matrix) > 0
     most = 0  # windows on a tile
     for tile in range(len(query.drifts)):
         most = max(most, grid.tile_ends[tile + 1] - grid.tile_ends[tile] + 1)
@@ -105,11 +105,11 @@ def scan(
     listed = np.empty(bidders, np.int64)
     work = Work(prices, cheapest, cheapest_inside, cheapest_of_kind, heats, listed, scores)
     mine, found, floor, queued = options[part], 0, FAR, 0
-    low, high = bricks[2] * part // parts, bricks[2] * (part + 1) // parts
-    for left in range(0, bricks[0], TILE_X):
-        for top in range(0, bricks[1], TILE_Y):
+    low, high = blocks[2] * part // parts, blocks[2] * (part + 1) // parts
+    for left in range(0, blocks[0], TILE_X):
+        for top in range(0, blocks[1], TILE_Y):
             for z in range(low, high):
-                tile = tile_index(bricks, left, top, z)
+                tile = tile_index(blocks, left, top, z)
                 drift(grid, tile, changes, fall, rise, query.drifts)
                 lead = query.delta + query.drifts[tile, SWING]
                 bid = min(floor, query.ceiling) + query.drifts[tile, RISE]
@@ -132,10 +132,10 @@ def _serve(
     found: int,
 ) -> tuple[int, float]:
     """Look at the strips in the queue, and mark them. Gives the new `found`, and the lowest bid."""
-    floor, entries = FAR, queue.bricks
+    floor, entries = FAR, queue.blocks
     for entry in range(u(queued)):
         begin, end, due = entries[entry, BEGIN], entries[entry, END], entries[entry, DUE]
-        brick, tile = queue.places[u(begin)] // BRICK, u(entries[entry, TILE])
+        block, tile = queue.places[u(begin)] // BLOCK, u(entries[entry, TILE])
         windows, places = queue.windows[begin:end], queue.places[begin:end]
         while due:
             row, due = first_bit(due), due & due - 1
@@ -147,7 +147,7 @@ def _serve(
                     grid, rule, query, strip, work, (x, y, z), options, found
                 )
                 floor = min(floor, lowest)
-            mark, wear = brick * LANES + row, grid.wear[u(brick)]
+            mark, wear = block * LANES + row, grid.wear[u(block)]
             grid.marks[u(mark)] = lead + wear + query.drifts[tile, SWING]
             grid.marks[u(mark + STRIPS)] = bid + wear + query.drifts[tile, RISE]
     return found, floor
@@ -164,7 +164,7 @@ def _look_at(
     options: Array,
     found: int,
 ) -> tuple[float, float, float, int]:
-    """List the options of the strip at this x, y and brick of z.
+    """List the options of the strip at this x, y and block of z.
 
     Returns its least lead, lowest own bid and lowest winning bid, and the new `found`.
     """

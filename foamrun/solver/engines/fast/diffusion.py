@@ -2,8 +2,8 @@
 
 Three separable passes, along z, y and x, which visit only the rows and planes with a source in
 reach. For a few cells that costs what stamping the kernel would, and for many what recomputing the
-window would. They take one strip of z at a time, and the last two sum a whole brick in registers,
-so each brick of a window is read and written once.
+window would. They take one strip of z at a time, and the last two sum a whole block in registers,
+so each block of a window is read and written once.
 """
 
 from typing import Any, NamedTuple
@@ -24,13 +24,13 @@ from foamrun.model.compiling.lanes import (
     store,
 )
 from foamrun.solver.engines.fast.blocks import (
-    BRICK,
+    BLOCK,
     COUNT,
     FIRST,
     OFFSET,
     STRIPS,
     Store,
-    brick_index,
+    block_index,
     wrapped,
 )
 from foamrun.solver.engines.fast.runs import LENGTH, SIGN, Runs, X, Y, Z
@@ -50,11 +50,11 @@ class Scratch(NamedTuple):
 
 @compiled
 def diffuse(part: int, parts: int, grid: Store, runs: Runs, passes: Passes, gains: Floats) -> None:
-    """Each window gains the heat of its runs, and its bricks wear by `gains` times the change.
+    """Each window gains the heat of its runs, and its blocks wear by `gains` times the change.
 
     Calls for each `part` of `parts` write to different places, so they can run at once.
     """
-    most, box, bricks = 0, grid.boxes, grid.bricks
+    most, box, blocks = 0, grid.boxes, grid.blocks
     for w in range(len(runs.groups)):
         most = max(most, COPIES * (runs.groups[w, 1] - runs.groups[w, 0]))
     planes = min(most, COPIES * grid.shape[0])
@@ -64,30 +64,30 @@ def diffuse(part: int, parts: int, grid: Store, runs: Runs, passes: Passes, gain
         np.empty(most, np.int32),
         np.empty(most * LANES),
         np.empty(planes, np.int32),
-        np.empty(planes * BRICK),
+        np.empty(planes * BLOCK),
     )
-    low, high = bricks[2] * part // parts, bricks[2] * (part + 1) // parts
+    low, high = blocks[2] * part // parts, blocks[2] * (part + 1) // parts
     for w in range(len(runs.groups)):
         if runs.groups[w, 0] == runs.groups[w, 1]:
             continue
         sources = _sources_in_reach(grid, w, runs, passes, scratch.sources)
         for k in range(box[w, COUNT + 2]):
-            z = wrapped(box[w, FIRST + 2] + k, bricks[2])
+            z = wrapped(box[w, FIRST + 2] + k, blocks[2])
             if not low <= z < high:
                 continue
             rows = _along_z(z * LANES, sources, passes, scratch)
             for j in range(0, box[w, COUNT + 1] if rows else 0, STRIPS):
-                y = wrapped(box[w, FIRST + 1] + j, bricks[1])
+                y = wrapped(box[w, FIRST + 1] + j, blocks[1])
                 count = rows if passes.planar else _along_y(y, rows, passes, scratch)
                 if count:
                     _along_x(grid, w, j, k, count, passes, scratch, gains[w])
 
 
 @inlined
-def _unwrapped_x(grid: Store, brick: int) -> int:
-    """The first x of a brick, whose number may run on past the grid's last."""
-    beyond = brick >= grid.bricks[0]
-    return int(brick * STRIPS + beyond * (grid.shape[0] - grid.bricks[0] * STRIPS))
+def _unwrapped_x(grid: Store, block: int) -> int:
+    """The first x of a block, whose number may run on past the grid's last."""
+    beyond = block >= grid.blocks[0]
+    return int(block * STRIPS + beyond * (grid.shape[0] - grid.blocks[0] * STRIPS))
 
 
 @inlined
@@ -140,7 +140,7 @@ def _along_y(y: int, rows: int, passes: Passes, scratch: Scratch) -> int:
                 a = b = c = d = copies(0.0)
                 sheets += 1
             a, b, c, d = _accumulate(taps, tap, load(scratch.lines, row * LANES), a, b, c, d)
-            at = (sheets - 1) * BRICK
+            at = (sheets - 1) * BLOCK
             store(scratch.sheets, at, a)
             store(scratch.sheets, at + LANES, b)
             store(scratch.sheets, at + 2 * LANES, c)
@@ -152,21 +152,21 @@ def _along_y(y: int, rows: int, passes: Passes, scratch: Scratch) -> int:
 def _along_x(
     grid: Store, w: int, j: int, k: int, sheets: int, passes: Passes, scratch: Scratch, gain: float
 ) -> None:
-    """Add the sheets to window w's bricks at its k-th z, and at its j-th y and the next three.
+    """Add the sheets to window w's blocks at its k-th z, and at its j-th y and the next three.
 
     This is the last pass of the separable convolution: field[x] += Σ taps[x - plane] × sheet. The
-    sheets are in order of their planes, so those within reach of a brick are a sliding range, from
-    `low` to `high`. Each brick's wear grows by `gain` times its largest change.
+    sheets are in order of their planes, so those within reach of a block are a sliding range, from
+    `low` to `high`. Each block's wear grows by `gain` times its largest change.
     """
-    box, bricks, pool = grid.boxes, grid.bricks, grid.pool
-    planes, heats, stride = scratch.planes, scratch.sheets, BRICK
+    box, blocks, pool = grid.boxes, grid.blocks, grid.pool
+    planes, heats, stride = scratch.planes, scratch.sheets, BLOCK
     if passes.planar:  # there is no pass along y, so the lines are the sheets
         planes, heats, stride = scratch.rows_x, scratch.lines, LANES
     first, across, deep = box[w, FIRST], box[w, COUNT], box[w, COUNT + 1]
-    z = wrapped(box[w, FIRST + 2] + k, bricks[2])
+    z = wrapped(box[w, FIRST + 2] + k, blocks[2])
     for layer in range(min(STRIPS, deep - j)):
-        y = wrapped(box[w, FIRST + 1] + j + layer, bricks[1])
-        base, low, high = box[w, OFFSET] + (k * deep + j + layer) * across * BRICK, 0, 0
+        y = wrapped(box[w, FIRST + 1] + j + layer, blocks[1])
+        base, low, high = box[w, OFFSET] + (k * deep + j + layer) * across * BLOCK, 0, 0
         for i in range(across):
             x = _unwrapped_x(grid, first + i)
             while high < sheets and planes[u(high)] < x + STRIPS + passes.reach:
@@ -175,9 +175,9 @@ def _along_x(
                 low += 1
             if low == high:
                 continue
-            at = base + i * BRICK
+            at = base + i * BLOCK
             for strip in range(STRIPS):
-                prefetch(pool, at + 8 * BRICK + strip * LANES)
+                prefetch(pool, at + 8 * BLOCK + strip * LANES)
             a = b = c = d = copies(0.0)
             for sheet in range(low, high):
                 line = load(heats, sheet * stride + layer * LANES)
@@ -188,8 +188,8 @@ def _along_x(
             store(pool, at + 2 * LANES, load(pool, at + 2 * LANES) + c)
             store(pool, at + 3 * LANES, load(pool, at + 3 * LANES) + d)
             change = larger(larger(magnitude(a), magnitude(b)), larger(magnitude(c), magnitude(d)))
-            brick = brick_index(bricks, wrapped(first + i, bricks[0]), y, z)
-            grid.wear[u(brick)] += gain * greatest(change)
+            block = block_index(blocks, wrapped(first + i, blocks[0]), y, z)
+            grid.wear[u(block)] += gain * greatest(change)
 
 
 @inlined

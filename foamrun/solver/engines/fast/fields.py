@@ -13,10 +13,10 @@ from foamrun.model.compiling.lanes import LANES
 from foamrun.model.errors import FoamrunError
 from foamrun.model.runtime import machine
 from foamrun.model.runtime.progress import report
-from foamrun.solver.engines.fast import blocks as bricks
+from foamrun.solver.engines.fast import blocks as blocks
 from foamrun.solver.engines.fast.blocks import (
-    BRICK,
-    BRICK_SHAPE,
+    BLOCK,
+    BLOCK_SHAPE,
     COUNT,
     FIRST,
     OFFSET,
@@ -62,7 +62,7 @@ class Fields:
     ) -> None:
         self.narrow_kernel = narrow
         self.gains, self.taps, self._complete, self._team = gains, taps, complete, team
-        phases, shape = len(gains), -(-taps.shape // BRICK_SHAPE)
+        phases, shape = len(gains), -(-taps.shape // BLOCK_SHAPE)
         self.counts = np.bincount(labels[:-LANES], minlength=phases)[:phases]
         self.windows = Windows(phases, taps, complete, layout)
         self.tiles = int((-(-shape // (TILE_X, TILE_Y, 1))).prod())
@@ -71,7 +71,7 @@ class Fields:
         self._no_runs = Runs(np.zeros((phases, 2), np.int64), np.zeros((0, 5), np.int32))
         self.store = Store(
             shape=taps.shape,
-            bricks=shape,
+            blocks=shape,
             labels=labels,
             pool=np.zeros(0),
             mass=np.full(LANES, taps.total),
@@ -79,7 +79,7 @@ class Fields:
             tile_ends=np.zeros(0, np.int64),
             tile_windows=np.zeros(0, np.int32),
             wear=np.zeros(shape.prod()),
-            marks=bricks.aligned_empty(shape.prod() * LANES),
+            marks=blocks.aligned_empty(shape.prod() * LANES),
             narrow_pool=np.zeros(0),
             narrow_mass=np.full(LANES, narrow.taps.total if narrow else 0.0),
         )
@@ -124,16 +124,16 @@ class Fields:
         batches, between which progress is reported.
         """
         windows, boxes = self.windows, self.store.boxes
-        first, counts = bricks.covering_bricks(
-            windows.starts[chosen], windows.lengths[chosen], self.taps.shape, self.store.bricks
+        first, counts = blocks.covering_blocks(
+            windows.starts[chosen], windows.lengths[chosen], self.taps.shape, self.store.blocks
         )
         boxes[chosen, FIRST:COUNT], boxes[chosen, COUNT:OFFSET] = first, counts
-        sizes = BRICK * counts.prod(axis=1)
+        sizes = BLOCK * counts.prod(axis=1)
         if not self._find_places(chosen, sizes):
             everything = np.arange(len(boxes))
             if len(chosen) < len(everything):
                 chosen, runs = everything, windows.runs_of(self.store.labels, everything)
-            sizes = BRICK * boxes[:, COUNT:OFFSET].prod(axis=1)
+            sizes = BLOCK * boxes[:, COUNT:OFFSET].prod(axis=1)
             self._renew_pool(int(sizes.sum()))
             self._find_places(chosen, sizes)
         self._list_windows()
@@ -146,7 +146,7 @@ class Fields:
             for pool in self.store.pool, self.store.narrow_pool:
                 if len(pool):
                     store = self.store._replace(pool=pool)
-                    bricks.clear_windows(store, batch, windows.starts, windows.lengths)
+                    blocks.clear_windows(store, batch, windows.starts, windows.lengths)
             self._add_heat(self.store, Runs(groups, runs.table))
         windows.note(self._no_runs)
 
@@ -170,14 +170,14 @@ class Fields:
             )
         self._rooms[:], self._used = 0, 0
         for size in 0, int(SPARE * needed):  # the old go before their successors take as much
-            wide, narrow = map(bricks.aligned_empty, (size, size * (pools - 1)))
+            wide, narrow = map(blocks.aligned_empty, (size, size * (pools - 1)))
             self.store = self.store._replace(pool=wide, narrow_pool=narrow)
 
     def _list_windows(self) -> None:
         boxes = self.store.boxes
         most = (boxes[1:, COUNT:OFFSET] // (TILE_X, TILE_Y, 1) + (3, 3, 0)).prod(axis=1).sum()
         ends, windows = np.zeros(self.tiles + 1, np.int64), np.empty(most, np.int32)
-        bricks.list_windows(boxes, self.store.bricks, ends, windows)
+        blocks.list_windows(boxes, self.store.blocks, ends, windows)
         self.store = self.store._replace(tile_ends=ends, tile_windows=windows)
 
     def _diffuse_domain(self) -> None:
@@ -185,8 +185,8 @@ class Fields:
         store, whole = self.store, (self.windows.starts[:1], self.windows.lengths[:1])
         inside = (store.labels != len(self.counts)).astype(np.int32)
         runs = Runs(*find_runs(inside, store.shape, np.array([True, False]), *whole))
-        size = BRICK * store.bricks.prod()
-        mass, narrow = map(bricks.aligned_empty, (size, size if self.narrow_kernel else LANES))
+        size = BLOCK * store.blocks.prod()
+        mass, narrow = map(blocks.aligned_empty, (size, size if self.narrow_kernel else LANES))
         mass[:] = narrow[:] = 0
         self._add_heat(store._replace(pool=mass, narrow_pool=narrow), runs)
         self.store = store._replace(mass=mass, narrow_mass=narrow)

@@ -10,7 +10,7 @@ import numpy as np
 from foamrun.model.arrays import Array, Bools, Ints
 from foamrun.model.compiling.compiled import compiled, inlined, signed, u
 from foamrun.model.compiling.lanes import LANES
-from foamrun.solver.engines.fast.blocks import STALE, STRIPS, Store, brick_index, wrapped
+from foamrun.solver.engines.fast.blocks import STALE, STRIPS, Store, block_index, wrapped
 
 X, Y, Z, LENGTH, SIGN = range(5)
 
@@ -103,8 +103,8 @@ def relabel(grid: Store, counts: Ints, moves: Array) -> tuple[Ints, Array]:
     for move in range(len(moves)):
         x, y, z = indices_of(moves[move, 0], grid.shape)
         grid.labels[moves[move, 0]] = moves[move, 1]
-        brick = brick_index(grid.bricks, x // STRIPS, y, z // LANES)
-        grid.marks[brick * LANES + x % STRIPS] = STALE
+        block = block_index(grid.blocks, x // STRIPS, y, z // LANES)
+        grid.marks[block * LANES + x % STRIPS] = STALE
         for side in range(2):
             phase, change = moves[move, 1 + side], 1 - 2 * side
             counts[phase] += change

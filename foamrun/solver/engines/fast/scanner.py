@@ -28,7 +28,7 @@ class Scanner:
         phases, store = len(fields.counts), fields.store
         self._tie_room, self._priced_out = tie_room(phases), priced_out(phases)
         self._prices, self._floor = np.zeros(phases, np.int64), FAR  # at the last scan
-        self._drifts, self._costs = np.zeros((fields.tiles, 2)), np.zeros(store.bricks[2])
+        self._drifts, self._costs = np.zeros((fields.tiles, 2)), np.zeros(store.blocks[2])
         room = min(len(store.labels) // 2, FIRST_ROOM) // team.size
         self._slabs = np.empty((team.size, room, 3), np.int64)
         self._options = np.empty((0, 3), np.int64)

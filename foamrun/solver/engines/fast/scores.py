@@ -25,10 +25,10 @@ from foamrun.model.compiling.lanes import (
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions
 from foamrun.solver.engines.fast.blocks import (
-    BRICK,
+    BLOCK,
     STRIPS,
     Store,
-    brick_index,
+    block_index,
     place_of,
     tile_index,
 )
@@ -62,9 +62,9 @@ class Scoring(NamedTuple):
 
 
 class Strip(NamedTuple):
-    windows: Ints  # that cover its brick, in ascending order from window 0
-    places: Ints  # of that brick in the pool, for each of them
-    offset: int  # of the strip in its brick
+    windows: Ints  # that cover its block, in ascending order from window 0
+    places: Ints  # of that block in the pool, for each of them
+    offset: int  # of the strip in its block
 
 
 class Work(NamedTuple):
@@ -235,7 +235,7 @@ def loss_of(moves: Array, grid: Store, rule: Scoring) -> float:
     for move in range(len(moves)):
         x, y, z = indices_of(moves[move, 0], grid.shape)
         new, old = moves[move, 1], moves[move, 2]
-        at = brick_index(grid.bricks, x // STRIPS, y, z // LANES) * BRICK
+        at = block_index(grid.blocks, x // STRIPS, y, z // LANES) * BLOCK
         at += x % STRIPS * LANES + z % LANES
         mass, narrow = grid.mass[at if len(grid.mass) > LANES else 0], 0.0
         if has_narrow:
@@ -245,7 +245,7 @@ def loss_of(moves: Array, grid: Store, rule: Scoring) -> float:
             if has_narrow:
                 weight = matrix[old, phases] - matrix[new, phases]
                 loss += weight * (narrow - grid.narrow_pool[at])
-            tile = tile_index(grid.bricks, x // STRIPS, y, z // LANES)
+            tile = tile_index(grid.blocks, x // STRIPS, y, z // LANES)
             for k in range(grid.tile_ends[tile], grid.tile_ends[tile + 1]):
                 w = signed(grid.tile_windows[k])
                 place = place_of(grid, w, x, y, z)

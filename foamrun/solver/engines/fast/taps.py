@@ -17,7 +17,7 @@ from foamrun.solver.scales import width_of
 
 LEAST_BITS = 17  # per axis: all that 3D has room for
 MOST_BITS = {2: 22, 3: 17}
-OVERHANG = 16  # cells: more than a brick can reach beyond the grid
+OVERHANG = 16  # cells: more than a block can reach beyond the grid
 
 
 class Passes(NamedTuple):
