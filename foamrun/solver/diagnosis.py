@@ -1,4 +1,12 @@
-"""Reasons not to trust a labeling, each with what to change."""
+"""Warnings that a flow's labeling may not be trusted, each with advice on what to change.
+
+- The flow diffuses each bubble with a Gaussian *kernel* of width σ = √(2τ). `taus` has the τ of
+  each stage of the flow, in order.
+- A film is *pinned* to the grid if a step moves it too little to pass a cell centre. The *drive* is
+  twice the number of cells that it moves (`scales.py`).
+- The grid of a free cluster wraps round, so the cluster has a periodic *image* beyond the grid's
+  edge.
+"""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +23,7 @@ IMAGE_GAP = 3.0  # in σ; a film this far from its image feels 0.1% of it
 
 
 def too_small(problem: Problem, tau: float) -> Bools:
-    """Which bubbles the kernel is too wide to resolve."""
+    """Which bubbles (bubble,) are too small for the kernel at this τ to resolve."""
     radius = scales.width_of(tau) / scales.WIDEST_FOR_RESULT
     return problem.volumes < ball_volume(radius, problem.dimension) * (1 - 1e-5)
 
@@ -25,14 +33,14 @@ def setup_warnings(
 ) -> list[str]:
     """Warn, before the run, of a kernel too narrow to move films or too wide for a bubble.
 
-    `slowest` is as in `KernelMix`.
+    `slowest` is how far the least mobile film moves in a step, as a share of the usual distance.
     """
     warnings = []
     spacing, width = float(grid.spacing.max()), scales.width_of(max(taus))
     drive = scales.drive(width, problem.radius, spacing, problem.dimension)
     small = too_small(problem, taus[-1])
     if drive * slowest < scales.LEAST_DRIVE and slowest == 1 and small.any():
-        return [*_of_necks(problem, grid), _too_coarse(problem, grid, small)]
+        return [*_neck_warnings(problem, grid), _too_coarse_warning(problem, grid, small)]
     if drive * slowest < scales.LEAST_DRIVE:
         ample = scales.AMPLE_DRIVE / slowest
         wider = scales.width_for_drive(ample, problem.radius, spacing, grid.dimension)
@@ -49,34 +57,38 @@ def setup_warnings(
         warnings.append(
             f"{fault} start with tau {wider**2 / 2:.2g} or more, or raise resolution to {finer}"
         )
-    warnings += _of_necks(problem, grid)
+    warnings += _neck_warnings(problem, grid)
     if small.any():
         radius = ball_radius(problem.volumes.min(), problem.dimension)
         narrower = scales.tau_of(0.9 * scales.WIDEST_FOR_RESULT * radius)
         warnings.append(
-            f"{_name(np.flatnonzero(small) + 1)} too small for the kernel, which biases the energy "
-            f"and may change who touches whom; end tau with {narrower:.2g} or less, "
+            f"{_bubbles_are(np.flatnonzero(small) + 1)} too small for the kernel, which biases "
+            f"the energy and may change who touches whom; end tau with {narrower:.2g} or less, "
             "and raise resolution to match"
         )
     return warnings
 
 
-def _of_necks(problem: Problem, grid: Grid) -> list[str]:
+def _neck_warnings(problem: Problem, grid: Grid) -> list[str]:
+    """A list with one warning if a polygon's neck passes between the cells, or else with none."""
     return [
         "a neck of the polygon is narrower than a cell, so the grid takes its two sides for "
         "separate containers; raise resolution"
     ] * scales.is_cut_by(problem.domain, grid)
 
 
-def _too_coarse(problem: Problem, grid: Grid, small: Bools) -> str:
-    """A wider kernel would move the films, and a narrower one would resolve the small bubbles."""
+def _too_coarse_warning(problem: Problem, grid: Grid, small: Bools) -> str:
+    """The warning for a grid on which films are pinned and yet the `small` bubbles are unresolved.
+
+    The first fault needs a wider kernel and the second a narrower, so only a finer grid helps.
+    """
     radius = ball_radius(problem.volumes.min(), problem.dimension)
     width, spacing = 0.9 * scales.WIDEST_FOR_RESULT * radius, float(grid.spacing.max())
     drive = scales.drive(width, problem.radius, spacing, problem.dimension)
     finer = math.ceil(problem.radius / spacing * scales.LEAST_DRIVE / drive)
     return (
         f"the grid is too coarse for any one kernel: the foam may be pinned to the grid, and yet "
-        f"{_name(np.flatnonzero(small) + 1)} too small for the kernel; raise resolution, "
+        f"{_bubbles_are(np.flatnonzero(small) + 1)} too small for the kernel; raise resolution, "
         f"to {finer} for the smallest bubble, and leave out tau"
     )
 
@@ -84,11 +96,14 @@ def _too_coarse(problem: Problem, grid: Grid, small: Bools) -> str:
 def labeling_warnings(
     labels: Labels, problem: Problem, grid: Grid, tau: float, picture: Sequence[float] = ()
 ) -> list[str]:
-    """What only the result of a flow shows. `picture` is the size of the start's file, if any."""
+    """Warn, after a flow, of bubbles in pieces, and of a free cluster too near its image.
+
+    `picture` is the physical size of the picture that the flow started from, if there was one.
+    """
     warnings = []
     if broken := broken_bubbles(labels, problem.domain.grid_wraps(grid.dimension)):
         advice = "a higher resolution" if too_small(problem, tau).any() else "a larger tau"
-        warnings.append(f"{_name(broken)} in pieces; try another seed or start, or {advice}")
+        warnings.append(f"{_bubbles_are(broken)} in pieces; try another seed or start, or {advice}")
     if problem.domain.is_open and image_gap(labels, grid) < IMAGE_GAP * scales.width_of(tau):
         advice = f"raise grid.size from {min(grid.size):.4g}, or leave the grid to be chosen"
         if len(picture):  # which grid.size alone would scale
@@ -103,6 +118,7 @@ def labeling_warnings(
 
 
 def broken_bubbles(labels: Labels, periodic: bool | tuple[bool, ...]) -> list[int]:
+    """The numbers, from 1, of the bubbles that are in more than one piece."""
     from foamrun.solver.pieces import count_pieces  # a spec is read without loading numba
 
     return [int(bubble) for bubble in np.flatnonzero(count_pieces(labels, periodic) > 1)]
@@ -119,10 +135,12 @@ def image_gap(labels: Labels, grid: Grid) -> float:
 
 
 def _listed(sides: Sequence[float] | Array, digits: int) -> str:
+    """Lengths as a list that can be typed in an override, such as "[1.5,2]"."""
     return f"[{','.join(f'{side:.{digits}g}' for side in sides)}]"
 
 
-def _name(bubbles: Sequence[int] | Array) -> str:
+def _bubbles_are(bubbles: Sequence[int] | Array) -> str:
+    """The subject and verb of a warning: "bubble 3 is", or "bubbles 1, 2 are", naming at most 8."""
     if len(bubbles) == 1:
         return f"bubble {bubbles[0]} is"
     listed = ", ".join(str(bubble) for bubble in bubbles[:8])

@@ -7,6 +7,11 @@ for the time τ / c, its tension γ and its mobility μ are given by
 
 So b is a multiple of c / μ - γ. The energy falls at every step if that matrix is conditionally
 negative semidefinite, as γ is, and `pace` is the least c for which it is. See docs/flow.md.
+
+- G_τ is the heat kernel at time τ. A phase's *heat* is its indicator convolved with a kernel.
+- A kernel's *weights* are its a_ij or b_ij. Phase 0 is the exterior.
+- `Tensions` holds one number for each pair of phases: either a whole `matrix`, or an `outer` value
+  for films against the exterior and an `inner` value for films between bubbles.
 """
 
 import math
@@ -19,32 +24,35 @@ from foamrun.model.arrays import Bools, Floats
 from foamrun.model.problem import Problem
 from foamrun.model.tensions import Tensions, largest_eigenvalue
 
-MOST_PACE = 200.0  # times the quickest film's: a step would then move nothing
-ROUNDING = 1e-12
+MOST_PACE = 200.0  # the largest pace, over the largest μγ: beyond it a step would move nothing
+ROUNDING = 1e-12  # the relative tolerance of the test for a semidefinite matrix
 
 Mobilities = Tensions
-"""They too are one number for each pair of phases."""
+"""Mobilities are held as tensions are, with one number for each pair of phases."""
 
 
 class Kernel(NamedTuple):
     """One Gaussian, and how much of it each film has."""
 
-    share: float  # of τ
+    share: float  # its diffusion time over τ: 1 for the wide kernel, and r² for the narrow one
     weights: Tensions
-    own_weights: Floats  # phase: for the film between two of its images
+    own_weights: Floats  # (phase,): the weight of the film between two periodic images of a phase
 
     def wetting(self, problem: Problem) -> Floats:
-        """(phase): this kernel's part w of `Problem.wall_tensions`.
+        """Each phase's weight w (phase,) against the wall: -cos(contact angle) × its outer weight.
 
-        The wall is one more phase, which never moves. Its heat is 1 less that of all the others,
-        so it acts as if w_i + w_j were taken from the weight of every pair, a phase and itself
-        included. That leaves out only Σ w × volume, which `KernelMix.wall_rates` gives back.
+        It is this kernel's part of `Problem.wall_tensions`. The wall is one more phase, which never
+        moves. Its heat is 1 less that of all the others, so it acts as if w_i + w_j were taken from
+        the weight of every pair, a phase and itself included. That leaves out only Σ w × volume,
+        which `KernelMix.wall_rates` gives back.
         """
         return -problem.walls.cosine * self.weights.between(0, np.arange(problem.bubbles + 1))
 
 
 @dataclass(frozen=True, eq=False)
 class KernelMix:
+    """The one or two Gaussians with which a flow diffuses its phases."""
+
     kernels: tuple[Kernel, ...]  # the wide one first
     pace: float = 1.0  # τ over the time of a step
 
@@ -56,7 +64,11 @@ class KernelMix:
         return KernelMix((Kernel(1.0, problem.tensions, own),))
 
     def wall_rates(self, problem: Problem) -> Floats:
-        """(phase): what `Kernel.wetting` leaves out of the cost of one cell, in units of scores."""
+        """For each phase, the cost per cell that `Kernel.wetting` leaves out, over `strongest`.
+
+        It is the same at every cell, so it shifts a phase's price and the energy, but moves no
+        cell.
+        """
         return np.asarray(sum(one.wetting(problem) for one in self.kernels) / self.strongest)
 
     @property
@@ -66,7 +78,7 @@ class KernelMix:
 
     @property
     def strongest(self) -> float:
-        """The largest sum of a film's weights, in which scores are measured."""
+        """The largest a_ij + b_ij of any film. The engines measure costs in this unit."""
         weights = [kernel.weights for kernel in self.kernels]
         if weights[0].matrix is None:
             return max(sum(one.outer for one in weights), sum(one.inner for one in weights))
@@ -75,7 +87,12 @@ class KernelMix:
 
 
 class Films:
-    """The kinds of film that a problem can have, as one table: a pair, or a whole matrix."""
+    """The tensions and mobilities of a problem's films, in tables of one shape.
+
+    A *table* is a matrix (phase, phase) if `is_matrix`, and otherwise the pair (outer, inner).
+    `exist` marks the entries for films that the problem can have. `drags` is 1 / mobility there,
+    and zero elsewhere.
+    """
 
     def __init__(self, problem: Problem, mobilities: Mobilities) -> None:
         has_matrix = not (problem.tensions.matrix is None and mobilities.matrix is None)
@@ -91,7 +108,7 @@ class Films:
 
     @property
     def most_inner(self) -> float:
-        """For a pair, the most that an inner value may be, over the outer, to keep a descent."""
+        """The largest inner / outer for which a pair is conditionally negative semidefinite."""
         bubbles, images = self._problem.bubbles, self._problem.domain.has_self_films
         return 2.0 if images or bubbles == 1 else 2 * bubbles / (bubbles - 1)
 
@@ -108,9 +125,11 @@ class Films:
         )
 
     def packed(self, values: Floats) -> Tensions:
+        """A table, as the `Tensions` that hold the same values."""
         return Tensions(matrix=values) if self.is_matrix else Tensions(*values.tolist())
 
     def _table(self, values: Tensions) -> Floats:
+        """Tensions or mobilities as a table."""
         if self.is_matrix:
             return values.table(self._problem.bubbles)
         return np.array([values.of_films(0, 1), values.of_films(1, 1)], float)
@@ -135,20 +154,31 @@ def mix_for(problem: Problem, mobilities: Mobilities) -> KernelMix | None:
 
 
 def _least_pace(films: Films, quickest: float) -> float | None:
-    def will_do(pace: float) -> bool:
+    """The least c, to 0.1%, that makes c / μ - γ conditionally negative semidefinite.
+
+    It is found by bisection, upwards from `quickest`, the largest μγ. Returns None if even
+    MOST_PACE times that is too little.
+    """
+
+    def descends_at(pace: float) -> bool:
         return films.descends(pace * films.drags - films.tensions * films.exist)
 
     low, high = quickest, MOST_PACE * quickest
-    if will_do(low) or not will_do(high):
-        return low if will_do(low) else None
+    if descends_at(low) or not descends_at(high):
+        return low if descends_at(low) else None
     while high > 1.001 * low:
         middle = math.sqrt(low * high)
-        low, high = (low, middle) if will_do(middle) else (middle, high)
+        low, high = (low, middle) if descends_at(middle) else (middle, high)
     return high
 
 
 def _own_weights(films: Films, weights: Floats, plain: Kernel) -> Floats:
-    """A matrix has no entry for them, so they are mixed as the bubble's weakest inner film is."""
+    """One kernel's weight (phase,) for the film between two periodic images of each phase.
+
+    `weights` is that kernel's table, and `plain` has those films' tensions. They are scaled by an
+    inner film's ratio of weight to tension. A matrix has no entry for such a film, so there the
+    ratio is that of the bubble's weakest inner film.
+    """
     if not films.is_matrix:
         return np.asarray(plain.own_weights * weights[1] / films.tensions[1])
     tensions = np.where(films.tensions > 0, films.tensions, np.inf)
@@ -158,10 +188,12 @@ def _own_weights(films: Films, weights: Floats, plain: Kernel) -> Floats:
 
 
 def hidden_wall(problem: Problem, open_heat: Floats) -> Floats | None:
-    """The part of the wall's heat that is not to draw bubbles, given the heat of all the phases.
+    """The part of the wall's heat to ignore at each cell, where bubbles wet the wall.
 
-    In a corner the wall has more than half of the heat. If it all counted, a thread that is thinner
-    than the kernel would cost less than nothing, and would creep along every edge of a box.
+    `open_heat` is the heat of all phases together, so the wall has 1 - `open_heat`. In a corner
+    that is more than half. If it all counted, a thread thinner than the kernel would have a
+    negative cost, and would spread along every edge of a box. So the wall's excess over `open_heat`
+    is ignored. Returns None if there is no exterior, or if the wall does not attract bubbles.
     """
     if problem.filled or problem.walls.cosine <= 0:
         return None

@@ -5,7 +5,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Auction:
-    """The reference engine's ε-scaling: from `epsilon0`, divided by `alpha`, to `epsilon_min`."""
+    """The ε-scaling of the reference engine's auction, where ε is the least increment of a bid.
+
+    ε starts at `epsilon0`, and is divided by `alpha` after each auction, until it is no more than
+    `epsilon_min` over the number of phases.
+    """
 
     epsilon0: float = 0.1
     alpha: float = 4.0

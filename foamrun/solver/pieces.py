@@ -1,4 +1,9 @@
-"""How many pieces each bubble is in. Cells that touch, even at a corner, are of one piece."""
+"""Count the connected pieces of each bubble in a labeling, to warn of a bubble that has broken up.
+
+Cells that touch, even at a corner, are of one piece. The work is done on *runs*: stretches of one
+bubble's cells along z. `Runs.table` has a row (X, Y, Z, LENGTH, ...) for each, and `Runs.groups`
+has the range of each bubble's rows (`engines/fast/runs.py`).
+"""
 
 import numpy as np
 
@@ -9,7 +14,10 @@ from foamrun.solver.engines.fast.taps import three_axes, wrapping_axes
 
 
 def count_pieces(labels: Labels, periodic: bool | tuple[bool, ...]) -> Ints:
-    """For each label from 0, which is given none. `periodic` is for every axis, or for each."""
+    """The number of pieces of each label from 0. The exterior, label 0, is given none.
+
+    `periodic` says whether the grid wraps round: on every axis, or on each.
+    """
     shape, bubbles = np.array(three_axes(labels.shape)), np.arange(int(labels.max()) + 1) > 0
     whole = np.zeros((1, 3), np.int64), np.array([shape])
     runs = Runs(*find_runs(labels.astype(np.int32).ravel(), shape, bubbles, *whole))
@@ -51,6 +59,7 @@ def _join_runs(runs: Runs, shape: Ints, wraps: Bools) -> Ints:
 
 @inlined
 def _root(parents: Ints, run: int) -> int:
+    """The root of a run's set in the union-find forest `parents`, with path halving."""
     while parents[run] != run:
         parents[run] = parents[parents[run]]
         run = parents[run]

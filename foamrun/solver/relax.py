@@ -1,4 +1,8 @@
-"""The relaxation loop: step at each τ in turn until no cell changes."""
+"""The relaxation loop, which steps an engine of threshold dynamics until no cell changes phase.
+
+τ is the diffusion time of the heat kernel. A relaxation has one *stage* for each of its values of
+τ, and passes to the next stage when a step moves no cell.
+"""
 
 import math
 import time
@@ -11,6 +15,8 @@ from foamrun.solver.engines.engine import Engine
 
 
 class Iterate(NamedTuple):
+    """The record of one step: the energy after it, its τ, and how many cells changed phase."""
+
     energy: float
     tau: float
     changed: int
@@ -18,21 +24,22 @@ class Iterate(NamedTuple):
 
 @dataclass
 class Relaxation:
-    """Iterate over it to take the steps. `stage` and `iteration` are all it needs to resume."""
+    """A resumable run of an engine through the stages of τ. Iterate over it to take the steps."""
 
     engine: Engine
     taus: Sequence[float]
     max_iterations: int
-    stage: int = 0
-    iteration: int = 0
-    seconds: float = 0.0
+    stage: int = 0  # the index in `taus` of the present stage
+    iteration: int = 0  # the steps taken so far, in all stages
+    seconds: float = 0.0  # the wall-clock time spent in those steps
     _: KW_ONLY
     pace: float = 1.0  # τ over the time that a step stands for
-    max_time: float = math.inf
-    flow_time: float = 0.0
+    max_time: float = math.inf  # the `flow_time` at which to stop
+    flow_time: float = 0.0  # the physical time that the steps so far stand for
 
     @property
     def status(self) -> Literal["converged", "max_iterations", "max_time"] | None:
+        """Why the relaxation has ended, or None if it has more steps to take."""
         if self.stage == len(self.taus):
             return "converged"
         if self.flow_time >= self.max_time * (1 - 1e-9):
@@ -44,6 +51,7 @@ class Relaxation:
         return Labeling(self.engine.labels, self.engine.images)
 
     def __iter__(self) -> Iterator[Iterate]:
+        """Step the engine until there is a `status`, and yield the record of each step."""
         while self.status is None:
             began = time.perf_counter()
             tau = self.taus[self.stage]
@@ -58,5 +66,6 @@ class Relaxation:
             yield iterate
 
     def finish(self) -> None:
+        """Take all the remaining steps."""
         for _ in self:
             pass

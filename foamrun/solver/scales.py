@@ -1,7 +1,15 @@
-"""The box, the grid and τ, chosen from the volumes.
+"""Choose the flow's box, grid and diffusion time τ from the bubbles' volumes.
 
-Everything is in terms of the kernel's width σ = √(2τ). It has to be wide enough, in cells, to move
-a film past a cell centre, and narrow enough to resolve the smallest bubble.
+Everything is in terms of the Gaussian kernel's *width* σ = √(2τ). It has to be wide enough, in
+cells, to move a film past a cell centre, or the film is *pinned*. It also has to be narrow enough
+to resolve the smallest bubble.
+
+- R is the radius of a round bubble of typical volume. The *resolution* is the number of cells in R,
+  and the *spacing* is the side of a cell.
+- `coarse` asks for the cheaper defaults of a search, which runs many flows.
+- `stages` are the other volumes (bubble,) that a sweep passes through. It is empty for other runs.
+- `slowest` is how far the least mobile film moves in a step, as a share of the usual distance.
+- Constants that are dictionaries are keyed by the dimension.
 """
 
 import math
@@ -16,32 +24,36 @@ from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.model.walls.ball import ball_radius
 
-RESOLUTION = {2: 32.0, 3: 12.0}
+RESOLUTION = {2: 32.0, 3: 12.0}  # cells in R
 CROWDED_RESOLUTION = {2: 16.0, 3: 8.0}  # for so many bubbles that the usual would pass the budget
-COARSE_RESOLUTION = {2: 10.0, 3: 7.0}
+COARSE_RESOLUTION = {2: 10.0, 3: 7.0}  # for a search
 YOUNG_RESOLUTION, YOUNG_WIDTH = 64.0, 0.28  # keep the angles of unequal planar films within 5°
 WIDTH = 0.4  # σ / R for a flow
 COARSE_WIDTH = {2: 0.5, 3: 0.43}  # wider, since a wide kernel finds the good clusters more often
 WIDEST_FOR_FLOW = 0.9  # σ / smallest radius, past which a bubble may break up on the way
 WIDEST_FOR_RESULT = 0.6  # σ / smallest radius, past which a disc's P²/A is 10% off
-LEAST_DRIVE = 1.75  # see `drive`
-AMPLE_DRIVE = 2.4
-NARROWEST = 2.0  # σ in cells
-SMALLEST_RADIUS = 2.0  # in cells
-IMAGE_ROOM = 2.8  # widths of a bubble, in a period that keeps it clear of its image
-CELLS_ACROSS = 10  # a narrow container
+LEAST_DRIVE = 1.75  # the `drive` below which films are pinned
+AMPLE_DRIVE = 2.4  # the `drive` that a default grid aims for
+NARROWEST = 2.0  # the least σ, in cells
+SMALLEST_RADIUS = 2.0  # the least radius of the smallest bubble, in cells
+IMAGE_ROOM = 2.8  # the shortest period, in widths of a bubble, that keeps it clear of its image
+CELLS_ACROSS = 10  # the least number of cells across a narrow container
 CHAMBER_CELLS = 16  # fewer that are cut off from the rest are only the tip of a sharp corner
-CELL_BUDGET = {2: 1024**2, 3: 160**3}  # small bubbles refine the grid up to this
+CELL_BUDGET = {2: 1024**2, 3: 160**3}  # the most cells to which small bubbles refine a grid
 COARSE_CELL_BUDGET = {2: 256**2, 3: 80**3}
-MOST_SAMPLED = 10_000  # bubbles; up to here, stored results fix how given sites share the cells
-LIBRARY_BYTES = 2.8e8
+# The most bubbles whose starting power diagram is found from sample points. Stored results depend
+# on this limit.
+MOST_SAMPLED = 10_000
+LIBRARY_BYTES = 2.8e8  # the memory that Python and its libraries take
 
 
 def width_of(tau: float) -> float:
+    """The kernel's width σ at the diffusion time τ."""
     return math.sqrt(2 * tau)
 
 
 def tau_of(width: float) -> float:
+    """The diffusion time τ whose kernel has this width σ, to six figures."""
     return float(f"{width**2 / 2:.6g}")  # short enough to read in a spec
 
 
@@ -51,6 +63,7 @@ def drive(width: float, radius: float, spacing: float, dimension: int) -> float:
 
 
 def width_for_drive(wanted: float, radius: float, spacing: float, dimension: int) -> float:
+    """The kernel's width σ that gives the `wanted` drive, for a bubble of this radius."""
     return math.sqrt(wanted / drive(1.0, radius, spacing, dimension))
 
 
@@ -66,10 +79,10 @@ def choose_grid(
     slowest: float = 1.0,
     former: bool = False,
 ) -> Grid:
-    """Fill in what the user left open. `stages` are other volumes that the run passes through.
+    """The flow's grid, with defaults for whatever the user left open.
 
-    `slowest` is as in `KernelMix`: such a film moves as if τ were so many times as large.
-    The `former` default is the one that results of version 0.1.0 have.
+    `cells` is the grid's shape, `size` the sides of its box, and `tau` the stages of τ, where those
+    are given. `former` asks for the default spacing that results of version 0.1.0 have.
     """
     size = problem.domain.size or size
     if cells and size:
@@ -90,7 +103,10 @@ def choose_grid(
 
 
 def affordable(wide: Grid, own: Grid) -> Grid:
-    """A grid that was widened from `own` only to be painted on, with larger cells if it must."""
+    """The grid `wide`, with larger cells if it has more than the budget and than twice `own` has.
+
+    `wide` is the run's `own` grid, widened only so that a foam can be painted on it.
+    """
     most = max(2 * own.cells, CELL_BUDGET[own.dimension])
     factor = min(1.0, (most / wide.cells) ** (1 / own.dimension))
     return replace(wide, shape=tuple(max(4, round(cells * factor)) for cells in wide.shape))
@@ -104,7 +120,11 @@ def choose_taus(
     stages: Sequence[Floats] = (),
     slowest: float = 1.0,
 ) -> tuple[float, ...]:
-    """A stage wide enough to flow, then narrower ones if the smallest bubble needs them."""
+    """The τ of each stage: one wide enough to flow, then narrower ones if they are needed.
+
+    Each halves σ, until it resolves the smallest bubble and the angles between unequal planar
+    films. A sweep has only the first stage.
+    """
     spacing, radius = float(grid.spacing.max()), _typical_radius(problem, stages)
     unpinned = width_for_drive(1.1 * LEAST_DRIVE / slowest, radius, spacing, problem.dimension)
     widths = [max(_flow_width(problem, coarse, stages), min(unpinned, 0.55 * radius))]
@@ -150,7 +170,7 @@ def needs_images(problem: Problem) -> bool:
 
 
 def memory_needed(problem: Problem, grid: Grid, taus: Sequence[float], engine: str = "fast") -> int:
-    """An upper estimate of the bytes that the flow holds at once, with the libraries."""
+    """An upper estimate of the bytes that the flow holds at once, the libraries included."""
     width = width_of(max(taus))
     radii = ball_radius(1.0, problem.dimension) * problem.volumes ** (1 / problem.dimension)
     if needs_images(problem):
@@ -172,7 +192,7 @@ def memory_needed(problem: Problem, grid: Grid, taus: Sequence[float], engine: s
 
 
 def is_cut_by(domain: Domain, grid: Grid) -> bool:
-    """Whether a neck of a polygon passes between the cells, so that it parts two chambers."""
+    """Whether a polygon has a neck too narrow for the grid, whose cells then form two chambers."""
     if domain.corners is None or not _has_inner_corner(domain.corners):
         return False
     from scipy.ndimage import label
@@ -182,13 +202,17 @@ def is_cut_by(domain: Domain, grid: Grid) -> bool:
 
 
 def _has_inner_corner(corners: Floats) -> bool:
+    """Whether the polygon with these `corners` (corner, 2) is not convex."""
     sides = np.diff(corners, axis=0, append=corners[:1]) @ np.array([1, 1j])
     turns = (sides.conjugate() * np.roll(sides, -1)).imag
     return bool(turns.min() < 0 < turns.max())
 
 
 def _through_necks(problem: Problem, spacing: float) -> float:
-    """The spacing, made finer until the cells pass through each neck, if the budget allows that."""
+    """The spacing, made finer until cells pass through each neck of a polygonal container.
+
+    If that would exceed the budget of cells, the spacing is returned unchanged.
+    """
     domain, finer = problem.domain, spacing
     while domain.size and (grid := domain.grid(_cells_of(domain.size, finer))):
         if not is_cut_by(domain, grid):
@@ -200,24 +224,31 @@ def _through_necks(problem: Problem, spacing: float) -> float:
 
 
 def _cells_of(box: Sequence[float], spacing: float) -> tuple[int, ...]:
+    """The least even number of cells along each side of a box that gives at most this spacing."""
     return tuple(max(2, 2 * math.ceil(side / spacing / 2 - 1e-9)) for side in box)
 
 
 def _spanning(problem: Problem, cells: Sequence[int], size: Sequence[float]) -> Grid:
+    """A grid of the shape `cells`, over the domain, or in free space over a box of this `size`."""
     domain = problem.domain
     return Grid(tuple(cells), tuple(size)) if domain.is_open else domain.grid(tuple(cells))
 
 
 def _needs_youngs_angles(problem: Problem, coarse: bool, stages: Sequence[Floats]) -> bool:
+    """Whether to resolve the angles between films: in a single planar flow of unequal tensions."""
     return problem.dimension == 2 and not (problem.tensions.equal or coarse or len(stages))
 
 
 def _fullest(problem: Problem, stages: Sequence[Floats]) -> Floats:
+    """The volumes (bubble,) with the largest total, among the problem's own and the `stages`."""
     return max([problem.volumes, *stages], key=np.sum)
 
 
 def _typical_radius(problem: Problem, stages: Sequence[Floats]) -> float:
-    """R; in a sweep the median bubble's, which the one that varies does not disturb."""
+    """R: the radius of a round bubble of mean volume, or in a sweep of median volume.
+
+    The median is not disturbed by the one bubble that a sweep varies.
+    """
     if not len(stages):
         return problem.radius
     volumes = _fullest(problem, stages)
@@ -225,6 +256,10 @@ def _typical_radius(problem: Problem, stages: Sequence[Floats]) -> float:
 
 
 def _flow_width(problem: Problem, coarse: bool, stages: Sequence[Floats]) -> float:
+    """The default σ of the first stage: a share of R, capped for the smallest bubble's sake.
+
+    A sweep has no such cap.
+    """
     radius = _typical_radius(problem, stages)
     width = radius * (COARSE_WIDTH[problem.dimension] if coarse else WIDTH)
     if len(stages):
@@ -233,7 +268,7 @@ def _flow_width(problem: Problem, coarse: bool, stages: Sequence[Floats]) -> flo
 
 
 def _roomy_side(problem: Problem, width: float, stages: Sequence[Floats]) -> float:
-    """A box that leaves 4σ between a somewhat elongated cluster and its periodic image."""
+    """The side of a box that leaves 4σ between a somewhat elongated cluster and its image."""
     volumes = _fullest(problem, stages)
     cluster = ball_radius(volumes.sum(), problem.dimension)
     bubble = ball_radius(volumes.max(), problem.dimension)

@@ -1,7 +1,7 @@
-"""A flow that is left once its contacts have stopped changing.
+"""A relaxation that ends each stage of τ early, once its contacts have stopped changing.
 
-The last steps before a standstill only creep. They change neither who touches whom nor, therefore,
-the sharp foam.
+A *contact* is a pair of phases that hold adjacent cells. The last steps before a standstill move
+the films only slightly. They do not change the contacts, and so do not change the sharp foam.
 """
 
 import math
@@ -14,17 +14,18 @@ import numpy as np
 from foamrun.model.arrays import Labels
 from foamrun.solver.relax import Iterate, Relaxation
 
-STEPS_BETWEEN_LOOKS = {2: 8, 3: 12}
+STEPS_BETWEEN_CHECKS = {2: 8, 3: 12}  # between two checks of the contacts, by dimension
 
 
 @dataclass
 class RelaxationToContacts(Relaxation):
-    """A stage also ends when two looks in a row find the same contacts."""
+    """A relaxation whose stage also ends when two checks in a row find the same contacts."""
 
-    contacts: int | None = None  # their digest at the last look in this stage
+    contacts: int | None = None  # the `contacts_digest` at the last check in this stage, if any
 
     def __iter__(self) -> Iterator[Iterate]:
-        every = STEPS_BETWEEN_LOOKS[self.engine.labels.ndim]
+        """Step as `Relaxation` does, but also end a stage whose contacts have stopped changing."""
+        every = STEPS_BETWEEN_CHECKS[self.engine.labels.ndim]
         if self.iteration == 0:
             self.contacts = contacts_digest(self.engine.labels)
         for iterate in super().__iter__():
@@ -38,7 +39,11 @@ class RelaxationToContacts(Relaxation):
 
 
 def contacts_digest(labels: Labels) -> int:
-    """Of the set of pairs of phases that hold adjacent cells. A row's end meets the next row."""
+    """A checksum of the set of pairs of phases that hold adjacent cells.
+
+    For speed, neighbours are taken in the flat array, so the end of a row counts as adjacent to the
+    start of the next row.
+    """
     flat, pairs = labels.ravel(), []
     for axis in range(labels.ndim):
         stride = math.prod(labels.shape[axis + 1 :])

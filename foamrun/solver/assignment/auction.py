@@ -1,4 +1,9 @@
-"""The membership auction of Jacobs, Merkurjev and Esedoglu: step 2 of the paper's Algorithm 1."""
+"""The membership auction of Jacobs, Merkurjev and Esedoglu: step 2 of the paper's Algorithm 1.
+
+It assigns cells to phases so that each phase gets a given number and the total score is highest, to
+within ε a cell. A phase has one *seat* for each cell that it must get, and a price. Cells bid for
+the seats.
+"""
 
 import numpy as np
 
@@ -10,9 +15,11 @@ from foamrun.model.compiling.compiled import compiled
 def auction(
     phi: Floats, volumes: Ints, epsilon0: float, alpha: float, epsilon_min: float
 ) -> tuple[Ints, Floats]:
-    """Give `volumes[i]` cells to phase i, to maximise the total of `phi[cell, phase]`.
+    """Give `volumes[i]` cells to phase i, to maximise the total of the scores `phi[cell, phase]`.
 
-    Returns each cell's phase and each phase's price λ. No volume may be zero.
+    The auction is repeated from the last prices, with ε divided by `alpha` each time, from
+    `epsilon0` down to `epsilon_min` over the number of phases. Returns each cell's phase and each
+    phase's price λ. No volume may be zero.
     """
     cells, phases = phi.shape
     prices = np.zeros(phases)
@@ -41,12 +48,13 @@ def _sell_memberships(
     bids: Floats,
     members: Ints,
 ) -> None:
-    """Assign every cell to a phase by one auction at a fixed ε (Jacobs, Merkurjev and Esedoglu,
-    2018).
+    """Assign every cell to a phase by one auction at a fixed ε.
 
     `phi` (cell, phase) has the scores. A cell bids for its best phase the price plus its lead over
     its second best plus ε. A full phase evicts its lowest bidder, who bids next, and its price is
-    then its lowest bid. Its seats in `bids` and `members` start at `first`, and are kept as a heap.
+    then its lowest bid. A phase's seats in `bids` and `members`, which has the cell in each seat,
+    start at `first[phase]` and are kept as a min-heap. Both arrays and `prices` are changed in
+    place.
     """
     taken = np.zeros_like(volumes)
     for unassigned in range(len(phi)):
@@ -63,7 +71,7 @@ def _sell_memberships(
             top, seats = first[best], volumes[best]
             if taken[best] == seats:
                 outbid = members[top]
-                _seat(bids, members, top, seats, 0, bid, cell)
+                _sift_down(bids, members, top, seats, 0, bid, cell)
                 prices[best] = bids[top]
                 cell = outbid
             else:
@@ -71,16 +79,20 @@ def _sell_memberships(
                 taken[best] += 1
                 if taken[best] == seats:
                     for k in range(seats // 2 - 1, -1, -1):
-                        _seat(bids, members, top, seats, k, bids[top + k], members[top + k])
+                        _sift_down(bids, members, top, seats, k, bids[top + k], members[top + k])
                     prices[best] = bids[top]
                 cell = -1
 
 
 @compiled
-def _seat(
+def _sift_down(
     bids: Floats, members: Ints, top: int, seats: int, hole: int, bid: float, cell: int
 ) -> None:
-    """Put a bid in the heap that starts at `top`, at or below `hole`."""
+    """Put a cell and its bid in one phase's min-heap, by sifting down from the position `hole`.
+
+    The heap is the `seats` entries of `bids` and `members` from `top` on. The entry that was at
+    `hole` is overwritten.
+    """
     child = 2 * hole + 1
     while child < seats:
         if child + 1 < seats and bids[top + child + 1] < bids[top + child]:

@@ -1,4 +1,4 @@
-"""Volumes as whole numbers of cells."""
+"""Round the bubbles' volumes to the whole numbers of grid cells that the flow must give them."""
 
 import numpy as np
 
@@ -8,7 +8,10 @@ from foamrun.model.problem import Problem
 
 
 def cell_counts(problem: Problem, grid: Grid, room: int | None = None) -> Ints:
-    """The cells of each phase, exterior first. `room` is the number inside the domain, if known."""
+    """The number of cells (phase,) that each phase must have. The exterior, first, has the rest.
+
+    `room` is the number of cells inside the domain, if that is already known.
+    """
     domain = problem.domain
     if room is None:
         room = int(domain.inside(grid).sum()) if domain.wall else grid.cells

@@ -1,7 +1,15 @@
-"""The cells that each phase has on offer to each other phase, cheapest first.
+"""The graph on which `transport.py` finds the cheapest way to pass cells between phases.
 
-Phases are the vertices of a graph. The edge from one to another holds a pairing heap of offers,
-each to move one cell at some loss of score.
+- An *option* is a row (cell, phase, score): a phase that a cell may take. A cell *holds* one
+  option.
+- An *offer* is to move a cell from the option that it holds to another of its options. Its *loss*
+  is the score that the move gives up.
+- Phases are the vertices of the graph. The *edge* from one phase to another has a pairing heap of
+  such offers, with the least loss at its root. A *node* of a heap is one offer.
+
+Each kind of record is a row of an integer array, whose columns are named below. -1 means no node or
+no edge. Except in `options`, cells are numbered among those that have options. `u` casts an index
+to unsigned, for speed.
 """
 
 from typing import NamedTuple
@@ -9,31 +17,38 @@ from typing import NamedTuple
 from foamrun.model.arrays import Array, Ints
 from foamrun.model.compiling.compiled import inlined, signed, u
 
-# A cell has a stretch of options, and holds one.
+# A cell: its first row of `options`, and the row that it holds.
 OPTIONS, HELD = range(2)
-# A node of a heap offers a cell, from the option that it leaves to the one that it joins.
+# A node: its cell, the options that the cell would leave and join, and its links in the heap.
 CELL, LEAVES, JOINS, CHILD, SIBLING = range(5)
-# An edge has the root of its heap and that root's loss, and is in a list of its phase's edges.
+# An edge: the phase that it leads to, its heap's root, that root's loss, and its phase's next edge.
 TARGET, ROOT, LEAST, NEXT = range(4)
-# A phase has a list of edges, and a place in the search for a path.
-PRICE, DISTANCE, ARRIVAL, SLOT, EDGES, CEILING, EXCESS = range(7)
+# A phase: its price; in Dijkstra's search, its distance, the node by which it was reached and its
+# position in the search's heap; its first edge; its highest allowed price; and its excess of cells.
+PRICE, DISTANCE, ARRIVAL, HEAP_POSITION, EDGES, CEILING, EXCESS = range(7)
 NODES_USED, EDGES_USED = range(2)  # the first two `counts`
-BLOCK = 8  # edges that a phase takes at once, so that its own lie together
+EDGE_BATCH = 8  # edges that a phase takes at once, so that its own lie together
 
 
 class Market(NamedTuple):
+    """The options, and the offers that follow from the options that the cells now hold."""
+
     options: Array  # rows of (cell, phase, score)
     cells: Array  # (cell + 1, 2), for the cells that have options
     nodes: Array  # (node, 5)
-    losses: Ints  # of the nodes
+    losses: Ints  # (node,)
     edges: Ints  # (edge, 4)
     phases: Ints  # (phase, 8): one to spare, to fill a cache line
-    counts: Ints
+    counts: Ints  # the numbers of nodes and edges in use, and then the counters of `transport.py`
 
 
 @inlined
 def accept(market: Market, node: int) -> int:
-    """Move the cell that this node offers. Returns the phase that it left."""
+    """Carry out the offer of this node, and return the phase that its cell left.
+
+    The cell is put on offer from its new phase. Its old offers are deleted lazily: they are popped
+    only when they come to the root of a heap.
+    """
     cells, nodes, edges = market.cells, market.nodes, market.edges
     cell, left = signed(nodes[node, CELL]), market.options[nodes[node, LEAVES], 1]
     cells[cell, HELD] = nodes[node, JOINS]
@@ -51,7 +66,10 @@ def accept(market: Market, node: int) -> int:
 
 @inlined
 def offer(market: Market, cell: int) -> None:
-    """Put a cell on offer from the phase that holds it to each of its others."""
+    """Add an offer from the option that a cell holds to each of its other options.
+
+    An edge is made wherever the two phases have none yet.
+    """
     options, nodes, edges, counts = market.options, market.nodes, market.edges, market.counts
     held = market.cells[u(cell), HELD]
     here = u(options[u(held), 1])
@@ -63,9 +81,9 @@ def offer(market: Market, cell: int) -> None:
             edge = edges[u(edge), NEXT]
         if edge < 0:
             edge = market.phases[here, EDGES] + 1
-            if edge % BLOCK == 0:
+            if edge % EDGE_BATCH == 0:
                 edge = counts[EDGES_USED]
-                counts[EDGES_USED] += BLOCK
+                counts[EDGES_USED] += EDGE_BATCH
             edges[edge, TARGET], edges[edge, ROOT] = there, -1
             edges[edge, NEXT], market.phases[here, EDGES] = market.phases[here, EDGES], edge
         node = counts[NODES_USED]
@@ -79,6 +97,7 @@ def offer(market: Market, cell: int) -> None:
 
 @inlined
 def _meld(market: Market, one: int, other: int) -> int:
+    """Merge two pairing heaps, given by their roots or -1 if empty. Returns the new root."""
     if one < 0 or other < 0:
         return max(one, other)
     if market.losses[u(other)] < market.losses[u(one)]:
@@ -90,7 +109,10 @@ def _meld(market: Market, one: int, other: int) -> int:
 
 @inlined
 def _pop(market: Market, root: int) -> int:
-    """The heap without its root: meld the children in pairs, then the pairs from last to first."""
+    """Remove a pairing heap's root, and return the new root, or -1 if the heap is now empty.
+
+    The children are melded in pairs, and then the pairs from last to first.
+    """
     nodes = market.nodes
     child, pairs = signed(nodes[u(root), CHILD]), -1
     while child >= 0:

@@ -1,7 +1,11 @@
-"""Scores and prices as whole numbers.
+"""Scores and prices as whole numbers, so that the assignment of cells to phases is exact.
 
-A score is rounded to 2^-36 and multiplied by the tie room. A cell's own phase then gets a bonus of
-1. That settles ties, but cannot outweigh a real gain round a cycle of phases, since the tie room
+A phase's *score* at a cell is minus the cost of giving it that cell, and spans about 1. Its *price*
+is the dual variable that holds it to its number of cells. A cell goes to the highest *bid*, which
+is score less price. Phase 0 is the exterior.
+
+A score is rounded to 2^-36 and multiplied by the *tie room*. A cell's own phase then gets a bonus
+of 1. That settles ties, but cannot outweigh a real gain round a cycle of phases, since the tie room
 is more than there are phases.
 """
 
@@ -10,10 +14,11 @@ import numpy as np
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiling.compiled import compiled
 
-ROUNDING = 2.0**36
+ROUNDING = 2.0**36  # rounding steps in a score of 1
 
 
 def tie_room(phases: int) -> int:
+    """The gap between two consecutive rounded scores: a power of two above the number of phases."""
     return 1 << max(14, phases.bit_length())
 
 
@@ -28,10 +33,11 @@ def priced_out(phases: int) -> int:
 
 
 @compiled
-def settle(prices: Ints, before: Ints, wanted: Ints, out: int) -> tuple[int, int]:
-    """Measure prices from the first phase with cells, and price those with none `out`.
+def normalise_prices(prices: Ints, before: Ints, wanted: Ints, out: int) -> tuple[int, int]:
+    """Shift `prices`, in place, so that the first phase with `wanted` cells has the price zero.
 
-    Gives that first phase's price, and the span of the prices' changes.
+    A phase that is to have no cells gets the prohibitive price `out`. Returns the amount that was
+    subtracted, and the span (largest less smallest) of the other phases' changes since `before`.
     """
     first = 0
     while first < len(wanted) - 1 and wanted[first] <= 0:
@@ -49,7 +55,12 @@ def settle(prices: Ints, before: Ints, wanted: Ints, out: int) -> tuple[int, int
 def hidden_bids(
     outside: Floats, gains: Floats, total: float, prices: Ints, unit: float, bids: Floats
 ) -> float:
-    """Set `bids` to the most that each bubble could bid outside its window. Returns the highest."""
+    """Set `bids` (phase,) to the most that each bubble could bid outside its window.
+
+    A *window* is the box in which the fast engine keeps a bubble's diffused indicator. Outside it
+    that field is at most `outside` × `total`, and `gains` turn the field into a score. `unit` is
+    the whole price that stands for a score of 1. Returns the highest of the bids.
+    """
     highest = bids[0] = outside[0]  # the exterior has no outside
     for phase in range(1, len(bids)):
         bids[phase] = outside[phase] * gains[phase] * total - prices[phase] / unit
@@ -58,6 +69,8 @@ def hidden_bids(
 
 
 def true_prices(prices: Ints, wall_prices: Ints, wanted: Ints) -> Ints:
-    """Without the part that only stands for `KernelMix.wall_rates`. The first phase that has any
-    cells keeps its price."""
+    """The prices (phase,) less `wall_prices`, the part that only stands for `KernelMix.wall_rates`.
+
+    They are shifted so that the first phase with `wanted` cells keeps its price.
+    """
     return np.asarray(prices - wall_prices + wall_prices[(wanted > 0).argmax()])

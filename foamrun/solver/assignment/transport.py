@@ -1,11 +1,20 @@
 """The exact assignment of cells to phases, by successive shortest paths between phases.
 
-Every cell always sits in the phase where score minus price is highest, so the assignment is
-optimal for whatever counts it has. Each path then raises prices just enough to pass one cell along
-from a phase with too many to one with too few. All arithmetic is in integers.
+Every cell always sits in the phase where its *bid*, score minus price, is highest, so the
+assignment is optimal for whatever counts it has. Each path then raises prices just enough to pass
+one cell along from a phase with too many to one with too few. All arithmetic is in integers.
 
-Where there are several optima, the order of the work picks one, and so is part of what a spec's
-labels are.
+- An *option* is a row (cell, phase, score): a phase that a cell may take. A cell *holds* one
+  option.
+- The `Market` is a graph of phases. An edge has a heap of *offers*, each to move one cell along the
+  edge, with the LEAST loss of score at its ROOT. `market.py` names the columns of its arrays.
+- A phase's EXCESS is its number of cells less the wanted number. Its CEILING is the highest that
+  its price may go, which at first is `limit` above its starting price.
+- Dijkstra's search keeps a binary `heap` of rows (distance, place, phase), ordered by the first
+  two. `place` is the phase's index in the list of those reached, and only breaks ties.
+
+Where there are several optima, the order of the work picks one, so a change to that order can
+change the labels that a spec gives. `u` casts an index to unsigned, for speed.
 """
 
 from typing import NamedTuple
@@ -18,12 +27,13 @@ from foamrun.model.compiling.lanes import prefetch
 from foamrun.model.runtime.progress import report
 from foamrun.solver.assignment.market import (
     ARRIVAL,
-    BLOCK,
     CEILING,
     DISTANCE,
+    EDGE_BATCH,
     EDGES,
     EDGES_USED,
     EXCESS,
+    HEAP_POSITION,
     HELD,
     LEAST,
     NEXT,
@@ -31,34 +41,36 @@ from foamrun.solver.assignment.market import (
     OPTIONS,
     PRICE,
     ROOT,
-    SLOT,
     TARGET,
     Market,
     accept,
     offer,
 )
 
-NO_LIMIT = 2**60
-SHIFT = 2**21  # phases that are searched between two reports of progress
+NO_LIMIT = 2**60  # an infinite distance
+SEARCHED_PER_REPORT = 2**21  # phases that are searched between two reports of progress
 
-# More counts: the cells with options and those on offer, the most offers that one path can make,
+# More of `Market.counts`: the cells with options and those on offer, the most offers on one path,
 # the phase whose excess is being passed on, and the first phase that may not have risen.
 CELLS, OFFERED, PATH_OFFERS, SOURCE, UNRISEN = range(2, 7)
-DONE, PAUSED, NO_NODES, NO_EDGES = range(4)
+DONE, PAUSED, NO_NODES, NO_EDGES = range(4)  # the statuses of `_trade`
 
 
 class Assignment(NamedTuple):
+    """The outcome of `assign`."""
+
     moves: Array  # rows of (cell, new phase, old phase), in order of cell
-    rise: int  # the largest of any price
-    balanced: bool
+    rise: int  # the largest rise of any price
+    balanced: bool  # whether the moves give every phase its wanted count
 
 
 def assign(options: Array, labels: Array, lacking: Ints, prices: Ints, limit: int) -> Assignment:
-    """Move cells so that phase i gains `lacking[i]` of them, for the highest total score.
+    """Find the moves by which phase i gains `lacking[i]` cells, for the highest total score.
 
     `options` has a row (cell, phase, score) for each phase that a cell may take, in order of cell.
-    `prices` are raised in place, none by more than `limit`. If that stops it short, the result is
-    not `balanced`, and the new prices are a better place to start from.
+    `labels` has each cell's present phase, and is not changed. `prices` are raised in place, none
+    by more than `limit`. If that stops it short, the result is not `balanced`, and the new prices
+    are a better place to start from.
     """
     labels, count = np.asarray(labels, np.int32), len(prices)
     nodes = min(2 * len(options), len(options) + 8 * count) + 256
@@ -67,7 +79,7 @@ def assign(options: Array, labels: Array, lacking: Ints, prices: Ints, limit: in
         np.empty((len(options) + 1, 2), np.int32),
         np.empty((nodes, 5), np.int32),
         np.empty(nodes, np.int64),
-        np.empty((12 * BLOCK * count, 4), np.int64),
+        np.empty((12 * EDGE_BATCH * count, 4), np.int64),
         np.empty((count, 8), np.int64),
         np.zeros(7, np.int64),
     )
@@ -84,6 +96,7 @@ def assign(options: Array, labels: Array, lacking: Ints, prices: Ints, limit: in
 
 
 def _doubled(array: Array) -> Array:
+    """A copy of the array with twice as many rows. The new rows are uninitialised."""
     longer = np.empty((2 * len(array), *array.shape[1:]), array.dtype)
     longer[: len(array)] = array
     return longer
@@ -95,19 +108,20 @@ def _trade(
 ) -> tuple[int, Array, int, bool]:
     """Solve the assignment by successive shortest paths, or go on with that after a pause.
 
-    While a phase has too many cells, prices rise until a chain of trades leads from it to one that
-    has too few, and one cell moves along each link. Gives a status and, if that is DONE, the parts
-    of an `Assignment`.
+    While a phase has too many cells, prices rise until a chain of offers leads from it to one that
+    has too few, and one cell moves along each link. Returns a status and, if that is DONE, the
+    parts of an `Assignment`. Otherwise the caller must call again: after reporting progress if
+    PAUSED, or after enlarging the market if it has NO_NODES or NO_EDGES left.
     """
     phases, counts, options = market.phases, market.counts, market.options
     if not counts[PATH_OFFERS]:
-        _take_favourites(market, labels, lacking, prices, limit)
+        _hold_best_options(market, labels, lacking, prices, limit)
     reached, heap = np.empty(len(prices), np.int64), np.empty((len(prices), 3), np.int64)
     moves, searched = np.empty((0, 3), np.int64), 0
     while counts[SOURCE] < len(prices):
         if counts[NODES_USED] + counts[PATH_OFFERS] > len(market.nodes):
             return NO_NODES, moves, 0, False
-        if counts[EDGES_USED] + BLOCK * counts[PATH_OFFERS] > len(market.edges):
+        if counts[EDGES_USED] + EDGE_BATCH * counts[PATH_OFFERS] > len(market.edges):
             return NO_EDGES, moves, 0, False
         if counts[OFFERED] < counts[CELLS]:
             offer(market, counts[OFFERED])
@@ -117,7 +131,7 @@ def _trade(
         if phases[source, EXCESS] <= 0:
             counts[SOURCE] += 1
             continue
-        if searched > SHIFT:
+        if searched > SEARCHED_PER_REPORT:
             return PAUSED, moves, 0, False
         sink, seen = _raise_prices(market, source, reached, heap)
         searched += seen
@@ -143,10 +157,13 @@ def _trade(
 
 
 @inlined
-def _take_favourites(
+def _hold_best_options(
     market: Market, labels: Array, lacking: Ints, prices: Ints, limit: int
 ) -> None:
-    """Give each cell its best option at these prices, and count each phase's excess then."""
+    """Set up the market: each cell holds its best option at these prices, and there are no edges.
+
+    Each phase gets its price, its ceiling, and the excess that those choices leave it.
+    """
     options, cells, phases = market.options, market.cells, market.phases
     for phase in range(len(prices)):
         phases[phase, PRICE], phases[phase, CEILING] = prices[phase], prices[phase] + limit
@@ -172,11 +189,15 @@ def _take_favourites(
 
 @inlined
 def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tuple[int, int]:
-    """Dijkstra's search for the nearest phase that lacks cells, or -1 if a ceiling comes first.
+    """Search from `source`, by Dijkstra's method, for the nearest phase that lacks cells.
 
-    Raises the prices so that the path, which is left in ARRIVAL, costs nothing. Also returns how
-    many phases it saw. `reached` lists those, the settled ones first. The others are in a binary
-    `heap` of rows (distance, place in that list, phase), ordered by the first two.
+    An edge's length is the least bid that a cell gives up by moving along it. The market's prices
+    are then raised so that the path, which is left in ARRIVAL, has zero length. If a price would
+    first pass its ceiling, they are raised only that far.
+
+    Returns the phase that was found, or -1 if none was, and how many phases were reached. `reached`
+    and `heap` are working arrays. The first lists those phases, the settled ones first, and the
+    second holds the unsettled ones.
     """
     phases, edges = market.phases, market.edges
     reached[0], phases[source, DISTANCE] = source, 0
@@ -195,8 +216,8 @@ def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tup
         size = seen - settled
         _sift_down(phases, heap, size, heap[u(size), 2], heap[u(size), 0], heap[u(size), 1], 0)
         if displaced != here:
-            slot = phases[u(displaced), SLOT]
-            _sift_down(phases, heap, size, displaced, heap[u(slot), 0], place, slot)
+            position = phases[u(displaced), HEAP_POSITION]
+            _sift_down(phases, heap, size, displaced, heap[u(position), 0], place, position)
         horizon = min(horizon, distance + phases[u(here), CEILING] - phases[u(here), PRICE])
         edge, base = phases[u(here), EDGES], distance - phases[u(here), PRICE]
         while edge >= 0:
@@ -207,12 +228,12 @@ def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tup
                     _put(phases, heap, there, through, seen, seen - settled)
                     reached[u(seen)] = there
                     seen += 1
-                    for back in range(0, BLOCK, 2):  # two edges to a cache line
+                    for back in range(0, EDGE_BATCH, 2):  # two edges to a cache line
                         prefetch(edges, 4 * (phases[u(there), EDGES] - back))
                 phases[u(there), DISTANCE] = through
                 phases[u(there), ARRIVAL] = edges[u(edge), ROOT]
-                slot = phases[u(there), SLOT]
-                _sift_up(phases, heap, there, through, heap[u(slot), 1], slot)
+                position = phases[u(there), HEAP_POSITION]
+                _sift_up(phases, heap, there, through, heap[u(position), 1], position)
             edge = edges[u(edge), NEXT]
     for k in range(seen):
         phase = u(reached[k])
@@ -222,38 +243,44 @@ def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tup
 
 
 @inlined
-def _sift_up(phases: Ints, heap: Ints, phase: int, distance: int, place: int, slot: int) -> None:
-    while slot:
-        parent = u(slot - 1 >> 1)
+def _sift_up(
+    phases: Ints, heap: Ints, phase: int, distance: int, place: int, position: int
+) -> None:
+    """Put the row (distance, place, phase) in the heap, at `position` or above, in heap order."""
+    while position:
+        parent = u(position - 1 >> 1)
         if distance - heap[parent, 0] >= (place < heap[parent, 1]):
             break
-        _put(phases, heap, heap[parent, 2], heap[parent, 0], heap[parent, 1], slot)
-        slot = slot - 1 >> 1
-    _put(phases, heap, phase, distance, place, slot)
+        _put(phases, heap, heap[parent, 2], heap[parent, 0], heap[parent, 1], position)
+        position = position - 1 >> 1
+    _put(phases, heap, phase, distance, place, position)
 
 
 @inlined
 def _sift_down(
-    phases: Ints, heap: Ints, size: int, phase: int, distance: int, place: int, slot: int
+    phases: Ints, heap: Ints, size: int, phase: int, distance: int, place: int, position: int
 ) -> None:
-    while 2 * slot + 1 < size:
-        left, right = u(2 * slot + 1), u(min(2 * slot + 2, size - 1))
+    """Put the row (distance, place, phase) in a heap of `size` rows, at `position` or below."""
+    while 2 * position + 1 < size:
+        left, right = u(2 * position + 1), u(min(2 * position + 2, size - 1))
         child = right if heap[right, 0] - heap[left, 0] < (heap[right, 1] < heap[left, 1]) else left
         if heap[child, 0] - distance >= (heap[child, 1] < place):
             break
-        _put(phases, heap, heap[child, 2], heap[child, 0], heap[child, 1], slot)
-        slot = signed(child)
-    _put(phases, heap, phase, distance, place, slot)
+        _put(phases, heap, heap[child, 2], heap[child, 0], heap[child, 1], position)
+        position = signed(child)
+    _put(phases, heap, phase, distance, place, position)
 
 
 @inlined
-def _put(phases: Ints, heap: Ints, phase: int, distance: int, place: int, slot: int) -> None:
-    heap[u(slot), 0], heap[u(slot), 1], heap[u(slot), 2] = distance, place, phase
-    phases[u(phase), SLOT] = slot
+def _put(phases: Ints, heap: Ints, phase: int, distance: int, place: int, position: int) -> None:
+    """Write a row of the heap at `position`, and record that position in the phase's own row."""
+    heap[u(position), 0], heap[u(position), 1], heap[u(position), 2] = distance, place, phase
+    phases[u(phase), HEAP_POSITION] = position
 
 
 @inlined
 def _rise(phases: Ints, phase: int, limit: int) -> int:
+    """How far a phase's price has risen, less any common rise by which the ceilings were lifted."""
     return int(limit - (phases[phase, CEILING] - phases[phase, PRICE]))
 
 

@@ -1,1 +1,1 @@
-"""One step of threshold dynamics: as printed, fast, or with periodic images told apart."""
+"""Engines that take a step of threshold dynamics: the paper's, a fast one, and one with images."""

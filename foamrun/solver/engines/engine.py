@@ -1,4 +1,13 @@
-"""What the engines have in common, and the choice between them."""
+"""The interface that all engines of threshold dynamics share, and the choice between them.
+
+An *engine* holds a labeling of the grid. Its step diffuses each phase for the time τ, and then
+reassigns the cells at the least cost that gives every phase its wanted number of cells.
+
+- A *phase* is the exterior (0) or a bubble (from 1). `labels` give the phase of each cell.
+- A phase's *price* is the dual variable of that assignment, which enforces its number of cells.
+- An *image* of a bubble is its copy a whole number of periods away. `images` give each cell the
+  offset, d whole numbers of periods, of the image that it lies in.
+"""
 
 from functools import cache
 from typing import Protocol
@@ -25,7 +34,7 @@ class Engine(Protocol):
 
     @property
     def images(self) -> Images | None:
-        """A copy of each cell's image, from the engine that parts a bubble from its own."""
+        """A copy of each cell's offset (*grid.shape, d), or None if images are not told apart."""
 
     @property
     def energy(self) -> float:
@@ -33,18 +42,19 @@ class Engine(Protocol):
 
     @property
     def prices(self) -> Floats:
-        """The last assignment's price of each phase, from the first phase that has any cells."""
+        """Each phase's price in the last assignment, less that of the first phase with cells."""
 
     def step(self) -> int:
         """Diffuse, assign, and return how many cells changed phase."""
 
-    def set_tau(self, tau: float) -> None: ...
+    def set_tau(self, tau: float) -> None:
+        """Change the diffusion time, and diffuse the present labels afresh."""
 
     def set_volumes(self, volumes: Floats) -> None:
-        """The volumes that the next step will give the same bubbles. Zero removes one."""
+        """Set the volumes (bubble,) that the next step must give. Zero removes a bubble."""
 
     def state(self) -> dict[str, Array]:
-        """With the labels, τ and the volumes, all that an exact resumption needs."""
+        """The arrays that an exact resumption needs, besides the labels, τ and the volumes."""
 
 
 def make_engine(
@@ -59,10 +69,12 @@ def make_engine(
     state: dict[str, Array] | None = None,
     mix: KernelMix | None = None,
 ) -> Engine:
-    """The reference engine if `auction` is given, and otherwise the fast one.
+    """Build the engine that suits the problem, starting from `labels`.
 
-    With `images`, here or in the `state`, it is the engine that parts a bubble from its own image.
-    A `mix` gives the films mobilities other than one over their tensions.
+    It is the `ImageEngine` if there are `images`, here or in the `state`, or if bubbles must be
+    kept to the cells near them. Otherwise it is the reference engine if `auction` is given, and the
+    fast engine if not. `state` is an earlier `Engine.state()` to resume from. A `mix` gives the
+    films mobilities other than one over their tensions.
     """
     mix = mix or KernelMix.plain(problem)
     if auction is None and not problem.domain.lattice and needs_short_reach(problem):

@@ -1,4 +1,8 @@
-"""Circular convolution by pyFFTW."""
+"""Circular convolution by pyFFTW, with which the reference engine diffuses each phase.
+
+A kernel's *symbol* is its Fourier transform. A separable symbol is a product of one factor per
+axis.
+"""
 
 from collections.abc import Sequence
 
@@ -9,9 +13,10 @@ from foamrun.model.arrays import Array, Floats
 
 
 class Convolution:
-    """Multiplies the real transform on `shape` by a separable symbol, given axis by axis."""
+    """A convolution with a fixed separable kernel, which keeps its FFT plans and buffers."""
 
     def __init__(self, symbols: Sequence[Floats]) -> None:
+        """`symbols` has each axis's factor, in `fftfreq` order. Their lengths give the shape."""
         shape = tuple(len(symbol) for symbol in symbols)
         halved = [*symbols[:-1], symbols[-1][: shape[-1] // 2 + 1]]
         self._symbol = np.prod(np.broadcast_arrays(*np.ix_(*halved)), axis=0) / np.prod(shape)
@@ -23,7 +28,10 @@ class Convolution:
         self._backward = pyfftw.FFTW(self._spectrum, self._real, direction="FFTW_BACKWARD", **plan)
 
     def __call__(self, values: Array) -> Floats:
-        """Smaller arrays are padded with zeros. The result is overwritten by the next call."""
+        """Convolve `values`, which are padded with zeros to the FFT's shape if they are smaller.
+
+        The result has the shape of `values`, and is a view that the next call overwrites.
+        """
         corner = tuple(slice(n) for n in values.shape)
         if values.shape != self._real.shape:
             self._real[...] = 0
@@ -35,4 +43,5 @@ class Convolution:
 
 
 def fast_length(least: int) -> int:
+    """The smallest length from `least` up whose FFT is fast."""
     return int(pyfftw.next_fast_len(least))

@@ -1,12 +1,22 @@
-"""The engine for foams in which a bubble and its own image are different phases.
+"""The engine of threshold dynamics in which a bubble and its own periodic image are told apart.
 
-Each cell has a label i and an offset k, and lies in bubble i moved by k periods. Let h_ik be the
-heat of that one image, and H_j the heat of phase j with all its images. Then it costs
+Each cell has a label i and an offset k, and lies in bubble i moved by k periods. The *heat* of a
+set of cells is its indicator convolved with the heat kernel at time τ. Let h_ik be the heat of that
+one image, and H_j the heat of phase j with all its images. Then it costs
 
     Σ_j γ_ij H_j - γ_ii h_ik
 
-to give a cell to (i, k), where γ_ii is the tension of the film between two images of bubble i.
-All images of a bubble have one price, so the assignment is the usual one, between bubbles.
+to give a cell to (i, k), where γ_ii is the tension of the film between two images of bubble i. All
+images of a bubble have one price, so the assignment is the usual one, between bubbles.
+
+- Phase 0 is the exterior. Arrays over the cells are flat.
+- A bubble's *reach* lists the cells near it, which are all that it may take (`unwrapped.py`).
+- An *offer* is one (cell, phase, image). Its *score* is minus its cost, and its *bid* is its score
+  less its phase's price (`offers.py`). Both are whole numbers, in which `_unit` stands for 1.
+- Phases of one *kind* have the same tensions. Without a matrix of tensions there are two kinds: the
+  exterior and the bubbles.
+- A `KernelMix` is one Gaussian, or a wide and a narrow one that set the films' mobilities
+  (`mobilities.py`).
 """
 
 import math
@@ -20,7 +30,13 @@ from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 from foamrun.solver.assignment.auction import auction
 from foamrun.solver.assignment.counts import cell_counts
-from foamrun.solver.assignment.prices import price_unit, priced_out, settle, tie_room, true_prices
+from foamrun.solver.assignment.prices import (
+    normalise_prices,
+    price_unit,
+    priced_out,
+    tie_room,
+    true_prices,
+)
 from foamrun.solver.assignment.transport import assign
 from foamrun.solver.engines.offers import (
     NO_BID,
@@ -35,13 +51,17 @@ from foamrun.solver.engines.unwrapped import Diffusion, Reach
 from foamrun.solver.mobilities import KernelMix, hidden_wall
 from foamrun.solver.parameters import Auction
 
-FIRST_BAND, WIDEST_BAND = 0.02, 0.25  # of scores, which span about 1
+# how far below a cell's best bid an offer is still considered; scores span about 1
+FIRST_BAND, WIDEST_BAND = 0.02, 0.25
 ROUNDS = 16  # of raising prices, after which some bubble must lack cells within its reach
-OUT_OF_REACH = -100.0  # a score
+OUT_OF_REACH = -100.0  # the auction's score for a cell that is beyond a bubble's reach
 
 
 class ImageEngine:
-    """With `parameters` the assignment is the paper's auction, and otherwise it is exact."""
+    """An `Engine` whose cells each have an image as well as a label.
+
+    With `parameters` the assignment is the paper's auction, and otherwise it is exact.
+    """
 
     def __init__(
         self,
@@ -54,6 +74,7 @@ class ImageEngine:
         state: dict[str, Array] | None = None,
         mix: KernelMix | None = None,
     ) -> None:
+        """Diffuse `labels` with their `images` (*grid.shape, d). `state` is for resuming."""
         self._mix = mix or KernelMix.plain(problem)
         self._problem, self._grid, self._parameters = problem, grid, parameters
         self._phases = np.arange(problem.bubbles + 1)
@@ -61,7 +82,7 @@ class ImageEngine:
         if labels.shape != grid.shape or labels.max() > problem.bubbles:
             raise ValueError("the labels do not match the grid and the number of bubbles")
         self._inside = problem.domain.inside(grid).ravel()
-        self._room = np.flatnonzero(self._inside)
+        self._inside_cells = np.flatnonzero(self._inside)
         self._labels: Labels = (labels.ravel() * self._inside).astype(label_type(problem.bubbles))
         self._images: Images = images.reshape(grid.cells, -1) * (self._labels > 0)[:, None]
         self._wall_rates = self._mix.wall_rates(problem)
@@ -82,11 +103,15 @@ class ImageEngine:
 
     @property
     def images(self) -> Images | None:
-        """None in a closed container, where this engine serves only for its short reach."""
+        """A copy of each cell's offset, or None in a domain that has no period.
+
+        There this engine is used only because it keeps each bubble to the cells near it.
+        """
         return self.state()["images"] if self._problem.domain.lattice else None
 
     @property
     def prices(self) -> Floats:
+        """The prices (phase,) in units of score, without the wall's part. An empty phase has 0."""
         return np.where(
             self._wanted > 0,
             true_prices(self._prices, self._wall_prices, self._wanted) / self._unit,
@@ -94,6 +119,7 @@ class ImageEngine:
         )
 
     def set_tau(self, tau: float) -> None:
+        """Change the diffusion time, and diffuse every bubble afresh."""
         self.tau, wraps = tau, self._problem.domain.grid_wraps(self._grid.dimension)
         taus = [tau * kernel.share for kernel in self._mix.kernels]
         self._diffusion = Diffusion(self._grid, taus, wraps, self._inside)
@@ -101,16 +127,23 @@ class ImageEngine:
         self._diffuse(self._phases)
 
     def set_volumes(self, volumes: Floats) -> None:
+        """Set the wanted numbers of cells from volumes (bubble,), and price out any empty phase."""
         problem = replace(self._problem, volumes=volumes)
-        self._wanted = cell_counts(problem, self._grid, len(self._room))
+        self._wanted = cell_counts(problem, self._grid, len(self._inside_cells))
         self._prices[(self._wanted > 0) & (self._prices == self._priced_out)] = 0
-        settle(self._prices, self._prices, self._wanted, self._priced_out)
+        normalise_prices(self._prices, self._prices, self._wanted, self._priced_out)
 
     def state(self) -> dict[str, Array]:
+        """Copies of the whole-number prices and the images, from which a new engine resumes."""
         images = self._images.reshape(*self._grid.shape, -1)
         return {"prices": self._prices.copy(), "images": images.copy()}
 
     def step(self) -> int:
+        """Reassign the cells and diffuse. Returns how many cells changed their label or image.
+
+        If the counts were already right and the energy does not fall, the step is undone and 0 is
+        returned.
+        """
         old_labels, old_images, old_energy = self._labels, self._images, self.energy
         labels, images = self._assigned()
         moved = (labels != old_labels) | (images != old_images).any(axis=1)
@@ -127,10 +160,12 @@ class ImageEngine:
         return int(moved.sum())
 
     def _diffuse(self, changed: Array) -> None:
-        """Renew these bubbles' reaches, the sums Σ_j γ_ij H_j, and the energy."""
+        """Recompute the reaches of the `changed` bubbles, the sums Σ_j γ_ij H_j, and the energy."""
         self._reaches |= self._reaches_of(changed[changed > 0])
         cell_kinds = self._kinds[self._labels]
-        wide, *others = (self._costs_by(k, cell_kinds) for k in range(len(self._mix.kernels)))
+        wide, *others = (
+            self._costs_of_kernel(k, cell_kinds) for k in range(len(self._mix.kernels))
+        )
         self._costs = sum(others, wide)
         own = self._self_tensions[1:] @ [reach.own_heat for reach in self._reaches.values()]
         own -= 2 * self._wall_rates @ (self._wanted - self._lacking(self._labels))
@@ -138,33 +173,40 @@ class ImageEngine:
             if (hidden := hidden_wall(self._problem, heat)) is not None:
                 rates = kernel.wetting(self._problem)[np.unique(self._kinds)] / self._mix.strongest
                 self._costs -= np.outer(rates, hidden)
-                own += rates[cell_kinds[self._room]] @ hidden[self._room]  # it counts twice
+                # The wall counts twice, since the cost is halved below.
+                own += rates[cell_kinds[self._inside_cells]] @ hidden[self._inside_cells]
         cost = (
-            float(self._costs[cell_kinds[self._room], self._room].sum() - own) * self._mix.strongest
+            float(self._costs[cell_kinds[self._inside_cells], self._inside_cells].sum() - own)
+            * self._mix.strongest
         )
         self.energy = 0.5 * math.sqrt(math.pi / self.tau) * self._grid.cell_volume * cost
 
-    def _costs_by(self, number: int, cell_kinds: Ints) -> Floats:
-        """One kernel's part of the sums, as (kind, cell)."""
+    def _costs_of_kernel(self, index: int, cell_kinds: Ints) -> Floats:
+        """The part (kind, cell) of the sums Σ_j γ_ij H_j that comes from the kernel of this index.
+
+        `cell_kinds` has the kind of each cell's phase. The result is over the largest tension, and
+        includes the wall's wetting.
+        """
         kernel, kinds, diffusion = (
-            self._mix.kernels[number],
+            self._mix.kernels[index],
             np.unique(self._kinds),
             self._diffusion,
         )
         heats, blend = (
             np.zeros((len(kinds), self._grid.cells)),
-            np.eye(len(self._mix.kernels))[number],
+            np.eye(len(self._mix.kernels))[index],
         )
         for kind in kinds[:-1]:
             if (chosen := (cell_kinds == kind) & self._inside).any():
                 heats[kind] = diffusion.everywhere(chosen, blend)
-        heats[-1] = diffusion.of_domain[number] - heats.sum(axis=0)
+        heats[-1] = diffusion.of_domain[index] - heats.sum(axis=0)
         weights = kernel.weights.between(kinds[:, None], kinds) + np.diag(kernel.own_weights[kinds])
         wetting = kernel.wetting(self._problem)[kinds]
         weights -= wetting[:, None] + wetting
         return np.asarray(weights / self._mix.strongest @ heats)
 
     def _reaches_of(self, bubbles: Array, widening: int = 0) -> dict[int, Reach]:
+        """Diffuse each of these bubbles, and give its reach. Each `widening` doubles the margin."""
         order = np.argsort(self._labels, kind="stable")
         members = np.split(order, np.bincount(self._labels, minlength=len(self._phases)).cumsum())
         return {
@@ -175,7 +217,10 @@ class ImageEngine:
         }
 
     def _assigned(self) -> tuple[Labels, Images]:
-        """The cheapest labeling with the wanted counts, among the cells within reach."""
+        """The cheapest labels and images with the wanted counts. The prices are updated too.
+
+        The reaches are widened until every bubble can get its count within them.
+        """
         reaches, widening = self._reaches, 0
         while True:
             offers = [
@@ -188,20 +233,25 @@ class ImageEngine:
                 break
             widening += 1
             reaches = self._reaches_of(self._phases[1:], widening)
-        settle(self._prices, self._prices, self._wanted, self._priced_out)
+        normalise_prices(self._prices, self._prices, self._wanted, self._priced_out)
         images, merits = np.zeros_like(self._images), np.full(self._grid.cells, NO_BID)
         for each in offers[1:]:
             choose_images(each, labels, self._images, merits, images)
         return labels, images
 
     def _offers(self, phase: int, reach: Reach) -> Offers:
+        """Score every cell in a phase's reach."""
         tension, costs = self._self_tensions[phase], self._costs[self._kinds[phase]]
         room = tie_room(len(self._phases))
         scores = scores_of(phase, reach.cells, reach.heat, tension, costs, self._labels, room)
         return Offers(phase, reach.cells, reach.images, scores)
 
     def _transport(self, offers: list[Offers], rounds: int) -> Labels | None:
-        """While no price rises by more than the band, only offers that near the best can win."""
+        """The exact assignment's flat labels, or None if `rounds` rounds do not reach the counts.
+
+        A round lets no price rise by more than a band, so only the offers that are within that band
+        of a cell's best bid can win. The prices are kept only on success.
+        """
         prices, band = self._prices.copy(), FIRST_BAND
         for _ in range(rounds):
             best, second = np.full((2, self._grid.cells), NO_BID)
@@ -221,21 +271,26 @@ class ImageEngine:
         return None
 
     def _auction(self, offers: list[Offers]) -> Labels | None:
+        """The flat labels from the paper's auction, or None if it gave a cell out of reach.
+
+        The prices are updated on success.
+        """
         assert self._parameters
         scores = np.full((self._grid.cells, len(self._phases)), OUT_OF_REACH)
         for each in offers:
             np.maximum.at(scores[:, each.phase], each.cells, each.scores / self._unit)
         present, settings = np.flatnonzero(self._wanted), map(float, astuple(self._parameters))
-        scores = scores[np.ix_(self._room, present)]
+        scores = scores[np.ix_(self._inside_cells, present)]
         choice, prices = auction(scores, self._wanted[present], *settings)
         if (np.take_along_axis(scores, choice[:, None], axis=1) == OUT_OF_REACH).any():
             return None
         labels = np.zeros_like(self._labels)
-        labels[self._room], self._prices[present] = (
+        labels[self._inside_cells], self._prices[present] = (
             present[choice],
             (prices - prices[0]) * self._unit,
         )
         return labels
 
     def _lacking(self, labels: Labels) -> Ints:
-        return self._wanted - np.bincount(labels[self._room], minlength=len(self._phases))
+        """For each phase, its wanted number of cells less the number that it has in `labels`."""
+        return self._wanted - np.bincount(labels[self._inside_cells], minlength=len(self._phases))

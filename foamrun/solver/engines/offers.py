@@ -1,7 +1,11 @@
-"""The compiled passes over one phase's offers, for the engine with images.
+"""The compiled passes over one phase's offers, for the engine with images (`imaged.py`).
 
-An offer is a way to label a cell: with one image of a bubble, or with the exterior. Its score is
-minus its cost, as in `scores`, and its bid is its score less its phase's price.
+- A *phase* is the exterior (0) or a bubble. An *image* of a bubble is its copy some whole periods
+  away, named by that offset.
+- An *offer* is one way to label a cell: with one image of a bubble, or with the exterior.
+- An offer's *score* is minus its cost, as a whole number (`assignment/prices.py`). Its *bid* is its
+  score less its phase's price, and a cell goes to the highest bid.
+- A phase's *heat*, or *field*, is its indicator convolved with a Gaussian of width σ = √(2τ).
 """
 
 from typing import NamedTuple
@@ -12,14 +16,16 @@ from foamrun.model.arrays import Array, Bools, Floats, Images, Ints, Labels
 from foamrun.model.compiling.compiled import compiled, u
 from foamrun.solver.assignment.prices import ROUNDING
 
-NO_BID = -(2**61)
+NO_BID = -(2**61)  # below any real bid
 
 
 class Offers(NamedTuple):
+    """All the offers of one phase. A cell may have several, one for each image near it."""
+
     phase: int
-    cells: Ints  # in the flat grid
+    cells: Ints  # (offer,): indices in the flat grid
     images: Images  # (offer, d)
-    scores: Ints
+    scores: Ints  # (offer,)
 
 
 class Bids(NamedTuple):
@@ -34,9 +40,13 @@ class Bids(NamedTuple):
 def warm_cells(
     heat: Floats, least: float, body: Bools, low: Ints, shape: Ints, inside: Bools
 ) -> tuple[Ints, Images, Floats]:
-    """The cells, images and heat of a window's places that are in its `body` or above `least`.
+    """List the cells that a bubble may take: its own, and those where its heat is above `least`.
 
-    The window has three axes, and begins at index `low` of a grid that repeats without end.
+    `heat` and `body`, which marks the bubble's own cells, cover a box with three axes. The box
+    begins at the index `low` of a grid of this `shape` that repeats without end. Cells that are not
+    `inside` (flat) the domain are left out.
+
+    Returns each cell's flat index, the offset (cell, 3) of the image that reaches it, and its heat.
     """
     cells, found = np.empty(body.size, np.int64), 0
     images, warmth = np.empty((body.size, 3), np.int8), np.empty(body.size)
@@ -57,18 +67,30 @@ def warm_cells(
 
 @compiled
 def scores_of(
-    phase: int, cells: Ints, heat: Floats, tension: float, costs: Floats, labels: Labels, room: int
+    phase: int,
+    cells: Ints,
+    heat: Floats,
+    tension: float,
+    costs: Floats,
+    labels: Labels,
+    tie_room: int,
 ) -> Ints:
-    """`tension` × `heat` - `costs[cells]`, in whole numbers with this tie `room`."""
+    """The whole-number scores (offer,) of a phase at `cells`: `tension` × `heat` - `costs[cells]`.
+
+    `heat` (offer,) is that of the offered image alone, and `tension` is that between two images of
+    the bubble. Each score is rounded and multiplied by the `tie_room`. It gains 1 if the cell
+    already has this phase in the flat `labels`, so that a tie leaves the cell where it is.
+    """
     scores = np.empty(len(cells), np.int64)
     for k in range(len(cells)):
         score = np.rint((tension * heat[k] - costs[u(cells[k])]) * ROUNDING)
-        scores[k] = np.int64(score) * room + (labels[u(cells[k])] == phase)
+        scores[k] = np.int64(score) * tie_room + (labels[u(cells[k])] == phase)
     return scores
 
 
 @compiled
 def place_bids(offers: Offers, price: int, bids: Bids) -> None:
+    """Update each cell's best and second-best `bids`, in place, with one phase's offers."""
     for k in range(len(offers.cells)):
         cell, bid = u(offers.cells[k]), offers.scores[k] - price
         bids.second[cell] = max(bids.second[cell], min(bid, bids.best[cell]))
@@ -78,7 +100,10 @@ def place_bids(offers: Offers, price: int, bids: Bids) -> None:
 
 @compiled
 def close_offers(offers: Offers, price: int, bids: Bids, band: int) -> Array:
-    """Rows of (cell, phase, score) within `band` of the best, in cells that have two such."""
+    """The phase's offers that might still win their cells, as rows of (cell, phase, score).
+
+    An offer is kept if both its own bid and the cell's second-best are within `band` of the best.
+    """
     rows, found = np.empty((len(offers.cells), 3), np.int64), 0
     for k in range(len(offers.cells)):
         cell = offers.cells[k]
@@ -90,7 +115,11 @@ def close_offers(offers: Offers, price: int, bids: Bids, band: int) -> Array:
 
 @compiled
 def choose_images(offers: Offers, labels: Labels, old: Images, merits: Ints, new: Images) -> None:
-    """Give each of the phase's cells the image of its best offer, or in a tie its `old` one."""
+    """For each cell that `labels` gives to this phase, write its best offer's image into `new`.
+
+    `old` and `new` are (cell, d), and a tie keeps the `old` image. `merits` (cell,) holds the rank
+    of the best offer so far. It must begin at NO_BID, and is updated in place.
+    """
     for k in range(len(offers.cells)):
         cell = u(offers.cells[k])
         if labels[cell] == offers.phase:

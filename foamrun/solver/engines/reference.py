@@ -1,4 +1,14 @@
-"""Algorithm 1 of Wang, Cherkaev and Osting, as printed: diffuse every phase, then auction."""
+"""Algorithm 1 of Wang, Cherkaev and Osting, as printed: diffuse every phase, then auction.
+
+It is slow, and serves as the reference against which the fast engine is checked.
+
+- A *phase* is the exterior (0) or a bubble (from 1). `labels` give the phase of each cell.
+- A phase's *heat*, or *field*, is its indicator convolved with a Gaussian of width σ = √(2τ).
+- Φ (cell, phase) is the *score*: minus the cost of giving a cell to a phase. It has a row for each
+  cell inside the domain.
+- A `KernelMix` is one Gaussian, or a wide and a narrow one that set the films' mobilities
+  (`mobilities.py`).
+"""
 
 import math
 from dataclasses import astuple, replace
@@ -17,6 +27,8 @@ from foamrun.solver.scales import width_of
 
 
 class ReferenceEngine:
+    """An `Engine` that diffuses each phase by FFT, and assigns the cells by an auction."""
+
     images = None
 
     def __init__(
@@ -29,6 +41,7 @@ class ReferenceEngine:
         state: dict[str, Array] | None = None,
         mix: KernelMix | None = None,
     ) -> None:
+        """Diffuse `labels`. `state` is an earlier `state()` to resume from."""
         self._mix = mix or KernelMix.plain(problem)
         self._problem, self._grid, self._parameters = problem, grid, parameters
         self._inside = problem.domain.inside(grid)
@@ -44,14 +57,17 @@ class ReferenceEngine:
         return self._labels.copy()
 
     def set_volumes(self, volumes: Floats) -> None:
+        """Set the numbers of cells that the next step must give, from volumes (bubble,)."""
         self._counts = cell_counts(replace(self._problem, volumes=volumes), self._grid)
 
     def set_tau(self, tau: float) -> None:
+        """Build each kernel's convolution for this diffusion time, and diffuse afresh."""
         self.tau = tau
-        self._heats = [self._convolution(tau * kernel.share) for kernel in self._mix.kernels]
+        self._convolutions = [self._convolution(tau * kernel.share) for kernel in self._mix.kernels]
         self._diffuse()
 
     def _convolution(self, tau: float) -> Convolution:
+        """The convolution with the heat kernel at time τ, whose Fourier symbol is exp(-τ|k|²)."""
         symbols = []
         grid, periodic = self._grid, self._problem.domain.grid_wraps(self._grid.dimension)
         for cells, spacing, wraps in zip(grid.shape, grid.spacing, periodic, strict=True):
@@ -61,7 +77,7 @@ class ReferenceEngine:
         return Convolution(symbols)
 
     def step(self) -> int:
-        """The paper's step: auction the cells, then diffuse. Gives how many cells moved."""
+        """Auction the cells, then diffuse. Returns how many cells changed phase."""
         present = np.flatnonzero(self._counts)
         phi = self._phi if len(present) == len(self._counts) else self._phi.take(present, axis=1)
         choice, prices = auction(phi, self._counts[present], *map(float, astuple(self._parameters)))
@@ -80,17 +96,22 @@ class ReferenceEngine:
         return len(moved)
 
     def state(self) -> dict[str, Array]:
+        """The last prices, which a resumed engine needs only to report them."""
         return {"prices": self.prices}
 
     def _diffuse(self) -> None:
-        """Step 1: Φ_i = -Σ_j γ_ij G * u_j, which for equal tensions is G * u_i less a constant.
+        """Recompute the scores Φ and the `energy` from the present labels.
 
-        With mobilities, γ_ij G is a_ij times one Gaussian and b_ij times another.
+        This is the paper's step 1: Φ_i = -Σ_j γ_ij G * u_j, over the largest tension, where u_j is
+        the indicator of phase j. With mobilities, γ_ij G is a weighted sum of two Gaussians. A wall
+        that has a contact angle counts as one more phase.
         """
         walled, inside, strongest = self._problem.domain.walled, self._inside, self._mix.strongest
         heat = np.empty((self._problem.bubbles + 1, np.count_nonzero(inside)))
         on_wall = 0.0
-        for k, (convolved, weights) in enumerate(zip(self._heats, self._weights, strict=True)):
+        for k, (convolved, weights) in enumerate(
+            zip(self._convolutions, self._weights, strict=True)
+        ):
             for phase in range(len(heat)):
                 field = convolved((self._labels == phase) & inside)
                 heat[phase] = field[inside] if walled else field.ravel()

@@ -1,4 +1,7 @@
-"""In place of an engine, for a labeling that is only to be measured and is too large to diffuse."""
+"""A stand-in for an `Engine`, for a labeling that is only to be measured.
+
+A real engine diffuses its labels as soon as it is built, which a very large labeling cannot afford.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -10,7 +13,7 @@ from foamrun.model.arrays import Array, Floats, Images, Labels
 
 @dataclass
 class StillEngine:
-    """It has no energy and no prices, and takes no step."""
+    """Holds a labeling unchanged. It has no energy and no prices, and refuses to step."""
 
     tau: float
     labels: Labels

@@ -1,4 +1,13 @@
-"""The heat of a bubble that is put together in one piece, away from its images."""
+"""The heat of one bubble, unwrapped into one piece and diffused apart from its periodic images.
+
+The engine with images (`imaged.py`) needs this to charge for a film between a bubble and its copy.
+
+- A phase's *heat*, or *field*, is its indicator convolved with a Gaussian of width σ = √(2τ).
+- An *image* of a bubble is its copy a whole number of periods away. `images` give each cell the
+  offset, d whole numbers of periods, of the image that it lies in.
+- A bubble's *reach* is the list of the cells that it may take in the next step, with its heat
+  there.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
@@ -12,10 +21,10 @@ from foamrun.model.grid import Grid
 from foamrun.solver.engines.offers import warm_cells
 from foamrun.solver.scales import width_of
 
-CLEARANCE = 5.5  # in σ, between a bubble and the copy of it that the transform wraps round
-MARGIN = 2.0  # in σ: how far from a bubble it may take cells, until it is given more
-FAINT = 0.02  # of its peak: a bubble's heat is below this beyond that margin
-KEPT_SIZE = 2**17  # of the largest symbol that is worth its memory to keep
+CLEARANCE = 5.5  # in σ, between a bubble and the copy of it that the FFT wraps round
+MARGIN = 2.0  # in σ: how far from a bubble it may take cells, until its reach is widened
+FAINT = 0.02  # a share of a bubble's peak heat: cells with less are out of its first reach
+LARGEST_CACHED = 2**17  # entries in the largest Fourier symbol that is cached
 
 
 class Reach(NamedTuple):
@@ -28,39 +37,48 @@ class Reach(NamedTuple):
 
 
 class Diffusion:
-    """Convolution with the heat kernel at some values of τ, on a grid that may be oblique.
+    """Convolution with the heat kernel at one or two values of τ, on a grid that may be oblique.
 
-    A *blend* says how much of each to take. The first τ is the largest.
+    A *blend* (kernel,) has the weight of each τ's kernel in a sum. The first τ is the largest.
     """
 
     def __init__(
         self, grid: Grid, taus: Sequence[float], wraps: tuple[bool, ...], inside: Bools
     ) -> None:
+        """`wraps` says which axes are periodic, and `inside` which cells are in the domain."""
         self._grid, self._taus, self._wraps, self._inside = grid, taus, wraps, inside.ravel()
         # How many layers of cells lie within σ of a layer, across each axis.
         self._layers = width_of(taus[0]) * np.linalg.norm(np.linalg.inv(grid.steps), axis=0)
 
     @cached_property
     def anywhere(self) -> Reach:
-        """The reach of a phase with no heat of its own to gain by, as the exterior is."""
+        """A reach that has every cell of the domain, with zero heat and zero offsets.
+
+        It is the reach of the exterior, and of a bubble that has no cell yet.
+        """
         cells = np.flatnonzero(self._inside)
         images = np.zeros((len(cells), self._grid.dimension), np.int8)
         return Reach(cells, images, np.zeros(len(cells)), 0.0)
 
     @cached_property
     def of_domain(self) -> list[Floats]:
-        """For each τ, the sum of the heats of all phases, which walls lower."""
+        """For each τ, the heat (cell,) of the whole domain: 1, or less near a wall."""
         return [self.everywhere(self._inside, blend) for blend in np.eye(len(self._taus))]
 
     def everywhere(self, chosen: Bools, blend: Floats) -> Floats:
-        """The heat of some cells with all their images. Both arrays are flat."""
+        """The heat (cell,) of the `chosen` cells (a flat mask) with all their periodic images."""
         shape = self._grid.shape
         padded = np.where(self._wraps, shape, self._padded(np.array(shape)))
         heat = self._convolved(chosen.reshape(shape), tuple(padded.tolist()), blend)
         return heat[tuple(map(slice, shape))].ravel()
 
     def reach(self, cells: Ints, images: Images, blend: Floats, widening: int = 0) -> Reach:
-        """Of the bubble that has these cells. Each `widening` doubles its margin."""
+        """The reach of the bubble that has these flat `cells`, with these `images` (cell, d).
+
+        The cells are moved by their offsets into one piece, which is diffused in a box with a
+        margin round it. Each `widening` doubles the margin, and any widening admits the whole box,
+        however faint the heat.
+        """
         shape = np.array(self._grid.shape)
         if not len(cells):  # it may begin anywhere
             return self.anywhere
@@ -82,22 +100,26 @@ class Diffusion:
         return Reach(near, offsets[:, len(lift) :].copy(), warmth, float(heat[body].sum()))
 
     def _padded(self, lengths: Ints, least: Ints | int = 0) -> Ints:
+        """A fast FFT shape, at least `least`, that leaves CLEARANCE beyond `lengths` cells."""
         wanted = np.maximum(lengths + np.ceil(CLEARANCE * self._layers).astype(np.int64), least)
         return np.array([fft.next_fast_len(length, real=True) for length in wanted.tolist()])
 
     def _convolved(self, values: Array, shape: tuple[int, ...], blend: Floats) -> Floats:
+        """The circular convolution of `values`, zero-padded to `shape`, with the blended kernel."""
         spectrum = fft.rfftn(values.astype(np.float64), shape)
-        symbol = _kept_symbol if spectrum.size <= KEPT_SIZE else _symbol
+        symbol = _cached_symbol if spectrum.size <= LARGEST_CACHED else _symbol
         parts = zip(blend.tolist(), self._taus, strict=True)
         spectrum *= sum(share * symbol(self._grid, tau, shape) for share, tau in parts if share)
         return np.asarray(fft.irfftn(spectrum, shape, overwrite_x=True))
 
 
 def _symbol(grid: Grid, tau: float, shape: tuple[int, ...]) -> Floats:
-    """exp(-τ|k|²) at each wave vector k of a real transform over so many of the grid's cells."""
-    turns = np.ix_(*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1]))
-    waves = [sum(map(np.multiply, row, turns)) for row in 2 * np.pi * np.linalg.inv(grid.steps)]
+    """The heat kernel's transform exp(-τ|k|²), at each wave vector k of a real FFT of `shape`."""
+    frequencies = np.ix_(*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1]))
+    waves = [
+        sum(map(np.multiply, row, frequencies)) for row in 2 * np.pi * np.linalg.inv(grid.steps)
+    ]
     return np.asarray(np.exp(-tau * sum(np.square(wave) for wave in waves)))
 
 
-_kept_symbol = lru_cache(maxsize=64)(_symbol)
+_cached_symbol = lru_cache(maxsize=64)(_symbol)

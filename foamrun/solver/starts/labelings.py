@@ -1,4 +1,15 @@
-"""First labelings, with exact cell counts."""
+"""The first labeling of a flow: a phase for each cell, with 0 for the exterior and bubbles from 1.
+
+Most starts choose a set of cells for the whole foam, and share it among the bubbles by a power
+diagram. One step of the flow then makes the numbers of cells exact.
+
+- Each bubble has a *site* and a *price*. In the *power diagram*, a cell goes to the bubble with the
+  least squared distance to its site plus price.
+- `cells` are flat indices in the grid, and a `region` is a mask in the grid's shape.
+- `counts` (phase,) is the number of cells that each phase must have, with the exterior's first.
+- A labeling has `images` if a bubble may meet its own periodic copy. They give each cell the
+  offset, in periods, of the copy that it lies in.
+"""
 
 import math
 from dataclasses import replace
@@ -22,20 +33,25 @@ from foamrun.solver.starts.power import Canvas, PowerDiagram
 from foamrun.solver.starts.sharing import coarse_grid, share, spread_sites
 from foamrun.solver.starts.sites import CHUNK, Sites, cell_positions
 
-SAMPLES_PER_BUBBLE = (4, 16, 64)
-FEW_BUBBLES = 50
-LLOYD_MOVES, FEW_LLOYD_MOVES = 10, 2
+SAMPLES_PER_BUBBLE = (4, 16, 64)  # sample points in each pass that finds the prices
+FEW_BUBBLES = 50  # the most bubbles that count as a small foam
+LLOYD_MOVES, FEW_LLOYD_MOVES = 10, 2  # for a large foam's random sites, and for given sites
 VARIED_LLOYD_MOVES = 0, 2, 4, 10  # many moves lead a few bubbles to the same few clusters
-BAND_CHANCE = 0.15  # that a scattered blob is stretched along an axis
+BAND_CHANCE = 0.15  # the probability that a scattered blob is stretched along an axis
 SKEW = 0.08, 0.2  # the range of each shear that breaks a cell's symmetry
 
 
 def start_labeling(
     problem: Problem, grid: Grid, tau: float, start: str | Floats, rng: np.random.Generator
 ) -> Labeling:
-    """The labeling that a flow begins from.
+    """The labeling that a flow begins from, with exact cell counts.
 
-    `start` is "voronoi" (the paper's), "ball", "scatter", "lloyd", or one site per bubble.
+    `start` is one site per bubble (bubble, d), or one of these names:
+
+    - "voronoi": random sites in a square blob, as in the paper;
+    - "ball": random sites in a round blob;
+    - "scatter": random sites in several blobs;
+    - "lloyd": round bubbles in a round blob, from Lloyd's iteration.
     """
     if isinstance(start, str) and start == "lloyd":
         return fit_labeling(lloyd_labeling(problem, grid, rng), problem, grid, tau)
@@ -59,7 +75,7 @@ def start_labeling(
 
 
 def lloyd_labeling(problem: Problem, grid: Grid, rng: np.random.Generator) -> Labeling:
-    """Round bubbles in a round blob, with cell counts that are nearly right."""
+    """Round bubbles in a round blob, by Lloyd's iteration, with counts that are nearly right."""
     region = _blob(problem, grid, cell_counts(problem, grid), False, rng)
     sites = spread_sites(grid, region, problem.volumes, rng)
     moves = LLOYD_MOVES if problem.bubbles > FEW_BUBBLES else int(rng.choice(VARIED_LLOYD_MOVES))
@@ -69,7 +85,11 @@ def lloyd_labeling(problem: Problem, grid: Grid, rng: np.random.Generator) -> La
 def labeling_near(
     problem: Problem, grid: Grid, sites: Floats, rng: np.random.Generator
 ) -> Labeling:
-    """Bubbles round these sites, with cell counts that are nearly right."""
+    """Bubbles round these `sites` (bubble, d), with cell counts that are nearly right.
+
+    If there is an exterior, the foam takes the cells nearest the sites, in units of each bubble's
+    radius.
+    """
     region, lattice = problem.domain.inside(grid), problem.domain.lattice
     if not problem.filled:
         coarse = coarse_grid(grid, problem.volumes)
@@ -78,8 +98,8 @@ def labeling_near(
         cells = np.flatnonzero(inside)
         nearest = PowerDiagram(Canvas(coarse, inside, lattice), sites).labels()
         owners = nearest.ravel()[cells] - 1
-        spokes = lattice.shortest(cell_positions(coarse, cells) - sites[owners])
-        gaps = (spokes**2).sum(axis=1) / (problem.volumes ** (2 / grid.dimension))[owners]
+        from_site = lattice.shortest(cell_positions(coarse, cells) - sites[owners])
+        gaps = (from_site**2).sum(axis=1) / (problem.volumes ** (2 / grid.dimension))[owners]
         region = region & resample(_region(coarse, cells[_lowest(gaps, wanted)]), grid.shape)
     return _rough_labeling(problem, grid, region, sites, FEW_LLOYD_MOVES, rng)
 
@@ -87,6 +107,7 @@ def labeling_near(
 def _rough_labeling(
     problem: Problem, grid: Grid, region: Bools, sites: Floats, moves: int, rng: np.random.Generator
 ) -> Labeling:
+    """Share the region among the sites after so many Lloyd `moves`, with counts nearly right."""
     lattice, imaged = problem.domain.lattice, needs_images(problem)
     shear = _shear(lattice, rng) if imaged else None
     return share(
@@ -106,10 +127,11 @@ def power_labeling(
     with_images: bool,
     skewed: bool = False,
 ) -> Labeling:
-    """The power diagram of one site per bubble, over `cells` or else over those near the sites.
+    """The power diagram of the sites `points` (bubble, d), with exact cell counts.
 
-    In a square cell, four images of a site meet at a point, and by symmetry the flow would keep
-    them there. So a diagram with images can be `skewed`: drawn with distances sheared at random.
+    It covers `cells`, or by default the cells near the sites. In a square lattice, four images of a
+    site meet at a point, and by symmetry the flow would keep them there. So a diagram with images
+    can be `skewed`: drawn with distances sheared at random.
     """
     lattice = problem.domain.lattice
     shear = _shear(lattice, rng) if with_images and skewed else None
@@ -128,7 +150,10 @@ def power_labeling(
 
 
 def fit_labeling(labeling: Labeling, problem: Problem, grid: Grid, tau: float) -> Labeling:
-    """The labeling if its cell counts are right, and otherwise one step from it."""
+    """The labeling with exact cell counts: as it is, or else after one step of the flow at τ.
+
+    Cells outside the domain are first set to 0.
+    """
     inside = problem.domain.inside(grid)
     labels: Labels = np.where(inside, labeling.labels, 0)
     labels = labels.astype(label_type(problem.bubbles), copy=False)
@@ -141,7 +166,7 @@ def fit_labeling(labeling: Labeling, problem: Problem, grid: Grid, tau: float) -
 
 
 def _shear(lattice: Lattice, rng: np.random.Generator) -> Floats:
-    """A symmetric matrix near the identity, which mixes only the periodic axes."""
+    """A random symmetric matrix (d, d) near the identity, which mixes only the periodic axes."""
     shape = lattice.basis.shape
     upper = np.triu(rng.uniform(*SKEW, shape) * rng.choice([-1, 1], shape), 1)
     upper *= np.outer(lattice.periodic, lattice.periodic)
@@ -149,7 +174,11 @@ def _shear(lattice: Lattice, rng: np.random.Generator) -> Floats:
 
 
 def _voronoi_start(problem: Problem, grid: Grid, tau: float, cells: Ints, points: Floats) -> Labels:
-    """Voronoi cells, each weighted by one over its volume, then one step."""
+    """The paper's start: the Voronoi diagram of `points` over `cells`, and then one step.
+
+    In that step each phase scores its own diffused indicator over its number of cells, and the
+    counts become exact.
+    """
     region, lattice = _region(grid, cells), problem.domain.lattice
     labels = PowerDiagram(Canvas(grid, region, lattice), points).labels()
     sizes = np.bincount(labels.ravel()[cells], minlength=problem.bubbles + 1)
@@ -163,7 +192,11 @@ def _voronoi_start(problem: Problem, grid: Grid, tau: float, cells: Ints, points
 def _blob(
     problem: Problem, grid: Grid, counts: Ints, square: bool, rng: np.random.Generator
 ) -> Bools:
-    """As many cells as the bubbles need: round the origin, or anywhere in a container."""
+    """A compact region, round or `square`, with as many cells as the bubbles need.
+
+    It is centred on the origin, or on a random cell of a container. If there is no exterior, it is
+    the whole domain.
+    """
     inside = problem.domain.inside(grid)
     if counts[0] == 0:
         return inside
@@ -184,6 +217,7 @@ def _blob(
 
 
 def _region(grid: Grid, cells: Ints) -> Bools:
+    """The mask, in the grid's shape, of these flat cells."""
     region = np.zeros(grid.cells, bool)
     region[cells] = True
     return region.reshape(grid.shape)
@@ -192,8 +226,11 @@ def _region(grid: Grid, cells: Ints) -> Bools:
 def _scattered_blobs(
     problem: Problem, grid: Grid, counts: Ints, rng: np.random.Generator
 ) -> tuple[Ints, Ints]:
-    """The cells of a few blobs, and a cell for each bubble. A blob is often at a wall or in a
-    corner, and sometimes a band right across the domain."""
+    """Deal the bubbles at random into a few blobs, each with the cells that its bubbles need.
+
+    A blob is often at a wall or in a corner, and sometimes a band right across the domain. Returns
+    the cells of all the blobs, and for each bubble a random cell of its blob, to be its site.
+    """
     vacant, homes = problem.domain.inside(grid).copy(), np.empty(problem.bubbles, np.int64)
     blobs = rng.permutation(problem.bubbles) % min(rng.geometric(0.4), problem.bubbles)
     size, taken = np.array(grid.size), []
@@ -213,7 +250,7 @@ def _scattered_blobs(
 
 
 def _cells_near(problem: Problem, grid: Grid, counts: Ints, sites: Sites) -> Ints:
-    """As many cells as the bubbles need, in balls round the sites that are to scale."""
+    """As many cells as the bubbles need, in balls round the sites that scale with their radii."""
     cells = np.flatnonzero(problem.domain.inside(grid))
     if counts[0] == 0:
         return cells
@@ -228,7 +265,7 @@ def _cells_near(problem: Problem, grid: Grid, counts: Ints, sites: Sites) -> Int
 
 
 def _lowest(values: np.ndarray, count: int) -> Ints:
-    """Where the `count` lowest values are, with ties settled by position."""
+    """The indices, in ascending order, of the `count` lowest values. Ties go to the lower index."""
     threshold = np.partition(values, count - 1)[count - 1]
     chosen = values < threshold
     chosen[np.flatnonzero(values == threshold)[: count - np.count_nonzero(chosen)]] = True
@@ -238,7 +275,10 @@ def _lowest(values: np.ndarray, count: int) -> Ints:
 def _power_diagram(
     problem: Problem, grid: Grid, cells: Ints, sites: Sites, rng: np.random.Generator
 ) -> Labels:
-    """Share `cells` among the sites, nearly in proportion to the volumes, by optimal transport."""
+    """Label `cells` by a power diagram whose counts are nearly in proportion to the volumes.
+
+    The prices come from the optimal transport of a stratified sample of the cells to the sites.
+    """
     scale = 2.0**36 / max(grid.size) ** 2
     prices = np.zeros(problem.bubbles, np.int64)
     # Among many bubbles the paths are long, so coarser samples find the prices roughly first.
@@ -258,7 +298,12 @@ def _power_diagram(
 def _share_points(
     points: Floats, sites: Sites, volumes: Floats, prices: Ints, scale: float
 ) -> Labels:
-    """The site of each point, for the least total of squared distances. Updates `prices`."""
+    """Assign the points to sites, in proportion to `volumes`, for the least total squared distance.
+
+    Returns each point's site, from 0. Every site gets at least one point. `prices` (site,) are in
+    units of squared distance × `scale`, and are updated in place. Each point may choose among its
+    nearest sites, whose number doubles until the counts can be met.
+    """
     owners, choices = np.zeros(len(points), np.uint16), 8
     lacking = 1 + apportion(volumes, len(points) - len(volumes))
     lacking[0] -= len(points)  # they all begin with the first site
@@ -274,7 +319,10 @@ def _share_points(
 
 
 def _options(points: Floats, sites: Sites, choices: int, scale: float) -> Ints:
-    """Rows of (point, site, score), for each point's nearest sites."""
+    """The options for `assign`: rows of (point, site, score) for the `choices` nearest sites.
+
+    The score is -`scale` × the squared distance.
+    """
     options, batch = np.empty((len(points), choices, 3), np.int64), max(1, 16 * CHUNK // choices)
     options[..., 0] = np.arange(len(points))[:, None]
     for begin in range(0, len(points), batch):
@@ -286,7 +334,11 @@ def _options(points: Floats, sites: Sites, choices: int, scale: float) -> Ints:
 
 
 def _nearest_site(grid: Grid, cells: Ints, sites: Sites, prices: Floats) -> Labels:
-    """Label `cells` by least squared distance plus price, which is a height off the grid."""
+    """Labels in the grid's shape, in which `cells` go to the least squared distance plus price.
+
+    Each site is lifted along an extra axis by the root of its price, so that a search for the
+    nearest neighbour finds the winner.
+    """
     lifted = sites.lifted(np.sqrt(prices - prices.min()))
     labels = np.zeros(grid.cells, np.uint16)
     for begin in range(0, len(cells), CHUNK):

@@ -1,11 +1,15 @@
 """A power diagram drawn on the grid, in time and memory linear in the cells and the sites.
 
-A cell at x goes to the site p with the least |x - p|² + price. Without the |x|² that all sites
-share, this score is a plane over the grid's indices, for any lattice and any metric:
+Each bubble has a *site* p and a *price*, which is minus its weight in the diagram. A cell at x goes
+to the site with the least |x - p|² + price. Without the |x|² that all sites share, this score is a
+plane over the grid's indices, for any lattice and any metric:
 
     score = plane[0] i + plane[1] j + plane[2] k + plane[3]
 
-A planar grid is taken as one layer, with i = 0. Each image of a site has a plane of its own.
+A planar grid is taken as one layer, with i = 0. Each periodic image of a site has a plane of its
+own, in the row image × bubbles + bubble of `planes`, with bubbles counted from 0. `winners` has the
+lowest plane at each cell, or -1 outside the region that is drawn. A *face* is the boundary between
+two bubbles.
 """
 
 from typing import NamedTuple
@@ -19,22 +23,26 @@ from foamrun.model.grid import Grid
 from foamrun.model.lattice import Lattice
 
 Winners = NDArray[np.int32]
-LEAF_CELLS = 32  # a block so small is not worth halving
-PROBES = 9  # along each axis, in looking for a place where a bubble could win
-MOST_FACES = 16  # per bubble; a random foam in space has under 8
+LEAF_CELLS = 32  # a block of at most so many cells is not worth halving
+PROBES = 9  # points along each axis, in looking for a place where an empty bubble could win
+MOST_FACES = 16  # faces that are recorded per bubble; a random foam in space has under 8
 
 
 class PowerCells(NamedTuple):
-    counts: Ints  # (bubble,)
+    """The measurements of a diagram that Lloyd's moves and Newton steps on the prices need."""
+
+    counts: Ints  # (bubble,): its number of cells
     centroids: Floats  # (bubble, d); of a bubble with no cell, its site
     pairs: Ints  # (face, 2), the bubbles on either side
     rates: Floats  # (face,), the cells that cross it per unit difference of price
 
 
 class Canvas:
-    """The cells of `region`, with all that diagrams over them share.
+    """The `region`, a mask of the cells to be shared out, and what all diagrams over it need.
 
-    Distances are measured after x has moved to x @ `shear`.
+    Distances are measured after x has moved to x @ `shear`. `offsets` and `shifts` (image, d) give
+    the neighbouring periodic images, in periods and as vectors. `layers` is the region with three
+    axes.
     """
 
     def __init__(
@@ -47,36 +55,45 @@ class Canvas:
         self.corner, self.steps = grid.positions(np.zeros(grid.dimension)), grid.steps
         self.layers = np.ascontiguousarray(region).reshape((1, *grid.shape)[-3:])
         self.bounds = _bounds(self.layers)
-        self.depth = 2 + sum(int(side).bit_length() for side in grid.shape)  # of the halving
+        self.depth = 2 + sum(int(side).bit_length() for side in grid.shape)  # of `_draw`'s stack
 
 
 class PowerDiagram:
-    """Of `sites` (n, d) with `prices` (n,)."""
+    """The power diagram of `sites` (bubble, d) with `prices` (bubble,), drawn on a canvas."""
 
     def __init__(self, canvas: Canvas, sites: Floats, prices: Floats | None = None) -> None:
+        """Build the plane of every image of every site, and find the lowest at each cell."""
         self.sites, self.prices = sites, np.zeros(len(sites)) if prices is None else prices
         self._canvas, self._grid = canvas, canvas.grid
-        self._homes = canvas.lattice.wrapped(sites) if canvas.lattice else sites
-        spokes = (self._homes - canvas.corner + canvas.shifts[:, None]) @ canvas.shear
-        planes = np.zeros((*spokes.shape[:2], 4))
-        planes[..., 3 - sites.shape[1] : 3] = spokes @ (-2 * canvas.steps @ canvas.shear).T
-        planes[..., 3] = (spokes**2).sum(axis=2) + self.prices
+        self._wrapped_sites = canvas.lattice.wrapped(sites) if canvas.lattice else sites
+        from_corner = (self._wrapped_sites - canvas.corner + canvas.shifts[:, None]) @ canvas.shear
+        planes = np.zeros((*from_corner.shape[:2], 4))
+        planes[..., 3 - sites.shape[1] : 3] = from_corner @ (-2 * canvas.steps @ canvas.shear).T
+        planes[..., 3] = (from_corner**2).sum(axis=2) + self.prices
         self._planes = planes.reshape(-1, 4)
         self._winners = np.full(canvas.layers.shape, -1, np.int32)
         _draw(self._planes, canvas.layers, canvas.bounds, canvas.depth, self._winners)
 
     def labels(self) -> Labels:
+        """Each cell's bubble, counted from 1, in the grid's shape. It is 0 outside the region."""
         bubbles = len(self.sites)
         owners = np.append(np.arange(len(self._planes)) % bubbles + 1, 0)
         winners = self._winners.reshape(self._grid.shape)
         return np.asarray(owners.astype(label_type(bubbles))[winners])
 
     def images(self) -> Images:
-        """Each cell's image of its site, which is taken to lie in the lattice's cell."""
+        """Each cell's offset (*grid.shape, d), in periods, of the image of the site that won it.
+
+        The offsets count from the image in the lattice's cell, and are zero outside the region.
+        """
         offsets = np.pad(self._canvas.offsets.repeat(len(self.sites), axis=0), [(0, 1), (0, 0)])
         return offsets.astype(np.int8)[self._winners.reshape(self._grid.shape)]
 
     def measures(self) -> PowerCells:
+        """Count each bubble's cells, and find its centroid and its faces.
+
+        A centroid is that of the bubble put together round its site, across any periods.
+        """
         canvas, (bubbles, dimension) = self._canvas, self.sites.shape
         moments: Ints = np.zeros((len(self._planes), 4), np.int64)
         faces = np.empty((MOST_FACES * bubbles, 3), np.int64)
@@ -85,13 +102,20 @@ class PowerDiagram:
         moments = moments.reshape(-1, bubbles, 4)
         counts = moments[..., 3].sum(axis=0)
         sums = moments[..., 3 - dimension : 3].sum(axis=0) @ canvas.steps
-        sums += counts[:, None] * (canvas.corner - self._homes) - moments[..., 3].T @ canvas.shifts
+        sums += (
+            counts[:, None] * (canvas.corner - self._wrapped_sites)
+            - moments[..., 3].T @ canvas.shifts
+        )
         centroids = self.sites + sums / np.maximum(counts, 1)[:, None]
         return PowerCells(counts, centroids, faces[:found, :2].copy(), rates[:found])
 
     def prices_to_win(self, bubbles: Ints, anchors: Ints, reach: float) -> Floats:
-        """With which each of these bubbles would just gain cells, where that is easiest within
-        `reach` cells of its anchor. The anchors are cells of the region."""
+        """For each of these empty `bubbles`, a price at which it would just gain some cells.
+
+        Cells are probed within `reach` cells of the bubble's anchor, a flat index of a cell in the
+        region. The price is lowered until the bubble wins, by half a cell, the probe that it loses
+        by least.
+        """
         shape, dimension = self._winners.shape, self._grid.dimension
         steps = np.indices((1, *(PROBES,) * dimension)[-3:])
         around = (steps.reshape(3, -1).T - PROBES // 2) * (reach / (PROBES // 2))
@@ -116,8 +140,12 @@ def _bounds(region: Bools) -> Ints:
 
 @compiled
 def _draw(planes: Floats, region: Bools, bounds: Ints, depth: int, winners: Winners) -> None:
-    """Halve the box again and again, dropping each plane that is beaten all over a block by the
-    one that is lowest at its middle (the filtering algorithm of Kanungo and others, 2002)."""
+    """Write the lowest plane at each cell of the `region` into `winners`.
+
+    The box `bounds` is halved again and again. Each block drops the planes that are beaten all over
+    it by the plane that is lowest at its middle (the filtering algorithm of Kanungo and others,
+    2002). `depth` is the most blocks that can wait on the stack.
+    """
     # A waiting block: its first and last indices, and the span of `rivals` that its parent left.
     blocks, rivals = np.empty((depth, 8), np.int64), np.empty(depth * len(planes), np.int32)
     for plane in range(len(planes)):
@@ -173,11 +201,12 @@ def _draw(planes: Floats, region: Bools, bounds: Ints, depth: int, winners: Winn
 def _measure(
     planes: Floats, winners: Winners, moments: Ints, firsts: Ints, faces: Ints, rates: Floats
 ) -> int:
-    """Sum (i, j, k, 1) over each plane's cells, and list the faces. Returns how many there are.
+    """Sum (i, j, k, 1) over each plane's cells into `moments`, and fill `faces` and their `rates`.
 
     A face of area A, between planes whose slopes differ by g, passes A / |g|₂ cells per unit of
-    price. It parts A |g|₁ / |g|₂ pairs of adjacent cells, so each pair counts 1 / |g|₁.
-    A row of `faces` is two bubbles and the next face of the first, whose list `firsts` begins.
+    price. It parts A |g|₁ / |g|₂ pairs of adjacent cells, so each pair adds 1 / |g|₁ to its rate. A
+    row of `faces` is two bubbles and the next face of the first, in a linked list that begins at
+    `firsts[bubble]` and ends with -1. Returns the number of faces.
     """
     found, bubbles = 0, len(firsts)
     for i in range(winners.shape[0]):

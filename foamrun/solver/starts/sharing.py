@@ -1,11 +1,15 @@
-"""Share a region among sites in given proportions: semi-discrete optimal transport.
+"""Share a region of the grid among bubbles in given proportions: semi-discrete optimal transport.
 
-The answer is a power diagram. Raising a price by dw passes cells across that bubble's faces, so
+The answer is a power diagram (`power.py`): each bubble has a *site* p and a *price* w, and a cell
+at x goes to the least |x - p|² + w. A *face* is the boundary between two bubbles, and its *rate* is
+the number of cells that cross it per unit difference of price. So
 
     d count_i = - Σ_j rate_ij (dw_i - dw_j)
 
 and Newton's method on the prices solves with this graph Laplacian. Most steps are taken on a
 coarser grid. Lloyd's move takes each site to its bubble's centroid, which makes the bubbles round.
+
+A `region` is a mask over the grid. Only the ratios of the `volumes` matter in sharing it.
 """
 
 import math
@@ -21,17 +25,17 @@ from foamrun.model.lattice import Lattice
 from foamrun.model.runtime.progress import report
 from foamrun.solver.starts.power import Canvas, PowerCells, PowerDiagram
 
-COARSE_CELLS = {2: 48, 3: 128}  # in a bubble of mean volume
-LEAST_COARSE_CELLS = 6  # in the smallest
-FEW_BUBBLES = 50
-MOST_STEPS = 40
-HALVINGS = 6
+COARSE_CELLS = {2: 48, 3: 128}  # cells of the coarse grid in a bubble of mean volume, by dimension
+LEAST_COARSE_CELLS = 6  # cells of the coarse grid in the smallest bubble
+FEW_BUBBLES = 50  # up to so many, the counts may be left rougher
+MOST_STEPS = 40  # Newton steps on one grid
+HALVINGS = 6  # lengths that are tried for one Newton step
 SOLVED = 0.02  # the share of its residual that a linear solve leaves
 MOST_ITERATIONS = 1000  # of a linear solve
-# A count's error is measured over the root of the count, as the root mean square of all bubbles.
-CLOSE = 0.15  # needs no step
-FAR = 2.0  # needs a step whose length is checked
-GRAIN = 0.5  # may be the grid's own noise, so a step that gains little is the last
+# The error of a diagram is the root mean square, over the bubbles, of (count - wanted) / √wanted.
+SMALL_ERROR = 0.15  # a smaller error needs no step
+LARGE_ERROR = 2.0  # a larger error needs a step whose length is checked
+GRAIN = 0.5  # a smaller error may be the grid's own noise, so a step that gains little is the last
 
 
 def share(
@@ -45,9 +49,11 @@ def share(
     shear: Floats | None = None,
     with_images: bool = False,
 ) -> Labeling:
-    """Share a region's cells out among the bubbles, round their sites.
+    """Label the region's cells by a power diagram in which the bubbles have their shares of it.
 
-    Every bubble has a cell, and its count is right but for the grain of the grid.
+    The `sites` (bubble, d) first make `lloyd_moves` moves. Distances are measured after x has moved
+    to x @ `shear`. Every bubble gets a cell, and its count is right but for the grain of the grid.
+    `with_images` also gives the periodic image that each cell lies in.
     """
     coarse = _Sharing(Canvas(*_coarsened(grid, region, volumes), lattice, shear), volumes)
     coarse.draw(sites, np.zeros(len(sites)))
@@ -62,13 +68,14 @@ def share(
 
 
 def coarse_grid(grid: Grid, volumes: Floats) -> Grid:
-    """Over the same box, and just fine enough to measure bubbles of these volumes."""
+    """A grid over the same box, no finer than `grid`, that can just measure these volumes."""
     cell = min(volumes.mean() / COARSE_CELLS[grid.dimension], volumes.min() / LEAST_COARSE_CELLS)
     scale = min(1.0, grid.cell_volume / cell) ** (1 / grid.dimension)
     return replace(grid, shape=tuple(max(math.ceil(scale * n), min(n, 4)) for n in grid.shape))
 
 
 def _coarsened(grid: Grid, region: Bools, volumes: Floats) -> tuple[Grid, Bools]:
+    """The coarse grid and the region resampled on it, or the originals if that loses half of it."""
     coarse = coarse_grid(
         grid, volumes * (np.count_nonzero(region) * grid.cell_volume / volumes.sum())
     )
@@ -80,10 +87,10 @@ def _coarsened(grid: Grid, region: Bools, volumes: Floats) -> tuple[Grid, Bools]
 
 
 def spread_sites(grid: Grid, region: Bools, volumes: Floats, rng: np.random.Generator) -> Floats:
-    """Random sites, with just the room among them that their bubbles need at every scale.
+    """Random sites (bubble, d), with the room among them that their bubbles need at every scale.
 
-    The bubbles, in random order, each take their share of a Z-shaped curve through the region.
-    Independent sites would leave volume to be carried right across a large foam.
+    The bubbles, in random order, each take their share of a Z-order (Morton) curve through the
+    region. Independent sites would leave volume to be carried right across a large foam.
     """
     grid, region = _coarsened(grid, region, volumes)
     keys = np.zeros(grid.shape, np.int64)
@@ -100,7 +107,7 @@ def spread_sites(grid: Grid, region: Bools, volumes: Floats, rng: np.random.Gene
 
 
 class _Sharing:
-    """The diagram on one grid, as it stands."""
+    """The present power diagram on one grid, with its measurements and the error of its counts."""
 
     diagram: PowerDiagram
     measures: PowerCells
@@ -111,7 +118,11 @@ class _Sharing:
         self._wanted = volumes * (np.count_nonzero(canvas.region) / volumes.sum())
 
     def draw(self, sites: Floats, prices: Floats, anchors: Floats | None = None) -> None:
-        """A bubble that gets no cell has no face to grow by, so it is put back at its anchor."""
+        """Draw and measure the diagram, and lower the price of any bubble that gets no cell.
+
+        Such a bubble has no face to grow by, so it is made to win cells near its entry of `anchors`
+        (bubble, d), which are by default the sites.
+        """
         anchors = sites if anchors is None else anchors
         self._draw(sites, prices)
         if len(lost := np.flatnonzero(self.measures.counts == 0)):
@@ -123,7 +134,10 @@ class _Sharing:
             centroids[counts == 0] = anchors[counts == 0]
 
     def newton_step(self) -> bool:
-        """Shortened until it lessens the error. False if it never does."""
+        """Take a Newton step on the prices, which is halved until it lessens the error.
+
+        Returns False, with the diagram unchanged, if no step does.
+        """
         diagram, measures, error = self.diagram, self.measures, self.error
         if not len(measures.rates):
             return False
@@ -138,9 +152,12 @@ class _Sharing:
         return False
 
     def lloyd_move(self) -> None:
-        """With a Newton step: in one drawing, unless the counts are too far out for that."""
+        """Move each site to its bubble's centroid, and take a Newton step on the prices.
+
+        One drawing serves for both, unless the error is so large that the step must be checked.
+        """
         prices = self.diagram.prices
-        if self.error > FAR:
+        if self.error > LARGE_ERROR:
             self.newton_step()
             prices = self.diagram.prices
         elif len(self.measures.rates):
@@ -148,8 +165,9 @@ class _Sharing:
         self.draw(self.measures.centroids, prices)
 
     def balance(self) -> None:
+        """Take Newton steps on the prices until the counts are close enough, or stop improving."""
         # Among few bubbles no cell has far to go, and the flow's first step moves it for less.
-        close = CLOSE if len(self._wanted) > FEW_BUBBLES else FAR / 2
+        close = SMALL_ERROR if len(self._wanted) > FEW_BUBBLES else LARGE_ERROR / 2
         for step in range(MOST_STEPS):
             report("Newton steps", step)
             error = self.error
@@ -157,6 +175,7 @@ class _Sharing:
                 return
 
     def labeling(self, with_images: bool) -> Labeling:
+        """The diagram's labels, in which any empty bubble has been given one cell."""
         labels = self.diagram.labels()
         images = self.diagram.images() if with_images else None
         counts = np.append(0, self.measures.counts)
@@ -167,13 +186,17 @@ class _Sharing:
         return Labeling(labels, images)
 
     def _draw(self, sites: Floats, prices: Floats) -> None:
+        """Draw the diagram as it is given, and update `measures` and `error`."""
         self.diagram = PowerDiagram(self._canvas, sites, prices)
         self.measures = self.diagram.measures()
         excess = self.measures.counts - self._wanted
         self.error = math.sqrt(excess @ (excess / self._wanted) / len(excess))
 
     def _cells_at(self, points: Floats) -> Ints:
-        """The cell that holds each point, or if the region does not, its nearest in their order."""
+        """The flat index of the cell that holds each point (point, d).
+
+        A cell outside the region is replaced by the region's cell with the nearest flat index.
+        """
         indices = np.rint(self._grid.indices(self._canvas.lattice.wrapped(points))).astype(np.int64)
         cells = np.ravel_multi_index(tuple(indices.T), self._grid.shape, mode="clip")
         if not self._canvas.region.ravel()[cells].all():
@@ -184,7 +207,11 @@ class _Sharing:
 
 
 def _give_a_cell(labels: Labels, counts: Ints, bubble: int, cell: int) -> None:
-    """The first from `cell` on that another bubble can spare."""
+    """Give an empty bubble the first cell, from `cell` on, that another bubble can spare.
+
+    The flat `labels` and the `counts` (label,) are changed in place. The count of label 0 must be
+    zero.
+    """
     while counts[labels[cell]] < 2:
         cell = (cell + 1) % len(labels)
     counts[labels[cell]] -= 1
@@ -192,6 +219,11 @@ def _give_a_cell(labels: Labels, counts: Ints, bubble: int, cell: int) -> None:
 
 
 def _newton_direction(measures: PowerCells, wanted: Floats) -> Floats:
+    """The change of prices (bubble,) that gives the `wanted` counts, to first order.
+
+    It solves L dw = counts - wanted, where L is the Laplacian of the faces' rates, slightly
+    regularised. A bubble with no face keeps its price.
+    """
     counts, _, pairs, rates = measures
     bubbles = len(wanted)
     diagonal = np.bincount(pairs.ravel(), rates.repeat(2), bubbles).astype(float)

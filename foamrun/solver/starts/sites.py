@@ -1,4 +1,8 @@
-"""Distances to the bubbles' sites, across periods."""
+"""Distances to the bubbles' sites, across periods, for drawing the first labeling of a flow.
+
+- A *site* is the point round which a bubble is drawn. Site k, from 0, is that of the label k + 1.
+- An *image* of a site is its copy a whole number of periods away, named by that offset.
+"""
 
 import numpy as np
 
@@ -7,14 +11,15 @@ from foamrun.model.grid import Grid
 from foamrun.model.lattice import Lattice
 
 CHUNK = 2**16  # cells looked up at once
-EVEN = 0.02  # the length of a mean of unit vectors that is too short to give a direction
+EVEN = 0.02  # a mean of unit vectors that is shorter than this gives no direction
 
 
 class Sites:
-    """Points (n, d), each with all its images.
+    """A k-d tree of `points` (site, d), each with all its periodic images.
 
-    Distances are measured after x has moved to x @ `shear`. `heights` lift the sites off the
-    grid, which adds their squares to the squared distances.
+    Distances are measured after x has moved to x @ `shear`. `heights` (site,) lift the sites along
+    an extra axis, which adds their squares to the squared distances, as a power diagram needs.
+    `copies` is the number of points in the tree.
     """
 
     def __init__(
@@ -24,6 +29,7 @@ class Sites:
         shear: Floats | None = None,
         heights: Floats | None = None,
     ) -> None:
+        """Build the tree. It wraps round a rectangular cell, and has copies for an oblique one."""
         from scipy.spatial import KDTree  # slow to import, and most starts do without it
 
         self._points, self._given, self._lifted = points, lattice, heights is not None
@@ -43,10 +49,14 @@ class Sites:
         self.copies = len(copies)
 
     def lifted(self, heights: Floats) -> "Sites":
+        """The same sites, with these `heights` (site,)."""
         return Sites(self._points, self._given, self._shear, heights)
 
     def nearest(self, points: Floats, count: int) -> tuple[Floats, Ints]:
-        """The distances and numbers (point, count) of the nearest sites. A site may come twice."""
+        """The distances and indices (point, count) of the `count` sites nearest to each point.
+
+        In an oblique lattice a site may be listed more than once, for different images.
+        """
         points = points @ self._shear
         if not self._lattice.is_rectangular:
             points = self._lattice.wrapped(points)
@@ -55,32 +65,37 @@ class Sites:
         return gaps, copies % len(self._points)
 
     def images(self, labels: Labels, grid: Grid) -> Images:
-        """For each cell, the nearest image of its own bubble's site."""
+        """Each cell's offset (*grid.shape, d): that of the nearest image of its own bubble's site.
+
+        The offsets count from the image in the lattice's cell, and are zero in the exterior.
+        """
         cells = np.flatnonzero(labels)
         images = np.zeros((grid.cells, grid.dimension), np.int8)
-        homes = self._given.wrapped(self._points)
+        wrapped_sites = self._given.wrapped(self._points)
         for chunk in np.array_split(cells, len(cells) // CHUNK + 1):
-            spokes = cell_positions(grid, chunk) - homes[labels.flat[chunk] - 1]
-            images[chunk] = self._lattice.nearest_offsets(spokes @ self._shear)
+            from_site = cell_positions(grid, chunk) - wrapped_sites[labels.flat[chunk] - 1]
+            images[chunk] = self._lattice.nearest_offsets(from_site @ self._shear)
         return images.reshape(*grid.shape, -1)
 
 
 def cell_positions(grid: Grid, cells: Ints) -> Floats:
+    """The coordinates (cell, d) of the centres of cells, which are given by flat index."""
     return grid.positions(np.column_stack(np.unravel_index(cells, grid.shape)))
 
 
 def bubble_centres(
     labels: Labels, grid: Grid, wraps: tuple[bool, ...], rng: np.random.Generator | None = None
 ) -> Floats:
-    """(bubble, d), as means of angles, since a bubble may lie across the edge of the grid.
+    """The centre (bubble, d) of each bubble's cells.
 
+    It is a circular mean, since a bubble may lie across the edge of the grid where an axis `wraps`.
     A bubble that runs evenly right round an axis has no centre along it, and `rng` then draws one.
     """
     periods, middle = np.where(wraps, 1, 4) * grid.shape, (np.array(grid.shape) - 1) / 2
-    owners, turns = labels[labels > 0] - 1, np.zeros((labels.max(), grid.dimension), complex)
-    np.add.at(turns, owners, np.exp(2j * np.pi * (np.argwhere(labels) - middle) / periods))
-    angles = np.angle(turns)
+    owners, phasors = labels[labels > 0] - 1, np.zeros((labels.max(), grid.dimension), complex)
+    np.add.at(phasors, owners, np.exp(2j * np.pi * (np.argwhere(labels) - middle) / periods))
+    angles = np.angle(phasors)
     if rng is not None:
-        even = np.abs(turns) < EVEN * np.bincount(owners)[:, None]
+        even = np.abs(phasors) < EVEN * np.bincount(owners)[:, None]
         angles = np.where(even, rng.uniform(-np.pi, np.pi, angles.shape), angles)
     return grid.positions(middle + angles * periods / (2 * np.pi))

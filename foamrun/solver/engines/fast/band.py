@@ -1,6 +1,21 @@
-"""Find the band: the cells whose own phase does not lead every rival by more than δ.
+"""Scan the grid for the *band*: the cells whose own phase does not lead every rival by more than δ.
 
-While the prices' changes span no more than δ, no other cell can move.
+While the prices' changes span no more than δ, no other cell can change phase, so the fast engine
+solves its assignment on the band alone.
+
+- A phase's *score* at a cell is minus the cost of giving it that cell. Its *bid* is its score less
+  its *price*, the dual variable that holds it to its number of cells. A cell's *lead* is its own
+  phase's bid less the best rival's.
+- An *option* is a row (cell, phase, score), for a phase that bids within δ of the best in a cell of
+  the band. Its score is a whole number (`assignment/prices.py`).
+- The *floor* is the lowest winning bid on the grid.
+- A *strip* is 8 cells along z, held in one vector of `LANES` floats. A *block* is 4 strips side by
+  side along x, and a *tile* is 8 × 4 × 1 blocks. A planar grid has a single y (`blocks.py`).
+- A *window* is the box round one bubble in which its diffused indicator, or heat, is kept.
+- A strip's *marks* record its least lead and its lowest own bid. With the running totals *wear*,
+  *swing* and *rise*, they let a scan skip the strips that cannot matter (`due.py`).
+
+`u` casts an index to unsigned, for speed.
 """
 
 from typing import NamedTuple
@@ -50,40 +65,44 @@ from foamrun.solver.engines.fast.scores import (
     score_mixed,
 )
 
-BATCH = 16  # blocks, whose fields are fetched at once
-STEPS = 2.0**20  # the lowest bid is rounded down to one over this
+BATCH = 16  # blocks that are queued, and prefetched, before they are looked at
+FLOOR_STEPS = 2.0**20  # the floor is rounded down to a multiple of one over this
 
 
 class Query(NamedTuple):
+    """What one scan is asked. Prices are whole numbers; δ and the ceiling are in units of score."""
+
     prices: Ints
     last_prices: Ints  # at the last scan
-    priced_out: int
+    priced_out: int  # the price of a phase that is to have no cells
     delta: float
     ceiling: float  # the lowest winning bid is found only if it is below this
-    tie_room: int
+    tie_room: int  # a whole score is a rounded score times this, plus 1 for the cell's own phase
     drifts: Floats  # (tile, 2): its swing and rise, which the scan brings up to date
-    costs: Floats  # unless empty, gains for each z the shared term less the cells' own bids
+    # unless empty, each block of z gains Σ (shared term of the cost - own bid) over its cells
+    costs: Floats
 
 
 @compiled
 def scan(
     part: int, parts: int, grid: Store, rule: Scoring, query: Query, options: Array
 ) -> tuple[int, float]:
-    """Scan one slab of the grid. Gives the number of options, and the lowest winning bid.
+    """Scan the slab of z that is number `part` of `parts`. Returns its number of options and floor.
 
-    `options[part]` gets rows of (cell, phase, score), as far as it has room. A cell's rows are
-    together, in order of phase, and the cells of one row of the grid are in order.
+    `options[part]` gets the options, as far as it has room; the count includes any that did not
+    fit. A cell's rows are together, in order of phase, and the cells of one row of the grid are in
+    order. The store's marks and the query's drifts are brought up to date.
     """
-    blocks, phases, mixes = grid.blocks, len(query.prices), len(rule.matrix) > 0
-    most = 0  # windows on a tile
+    blocks, phases, has_matrix = grid.blocks, len(query.prices), len(rule.matrix) > 0
+    most_windows = 0  # on any one tile
     for tile in range(len(query.drifts)):
-        most = max(most, grid.tile_ends[tile + 1] - grid.tile_ends[tile] + 1)
-    room, bidders = BATCH + TILE_X * TILE_Y, phases if mixes else most
+        most_windows = max(most_windows, grid.tile_ends[tile + 1] - grid.tile_ends[tile] + 1)
+    room, bidders = BATCH + TILE_X * TILE_Y, phases if has_matrix else most_windows
     queue = Queue(
         np.empty((room, 7), np.int64),
-        np.empty(room * most, np.int64),
-        np.empty(room * most, np.int64),
-        np.empty((most, 4), np.int64),
+        np.empty(room * most_windows, np.int64),
+        np.empty(room * most_windows, np.int64),
+        np.empty((most_windows, 4), np.int64),
     )
     prices, changes = np.empty(phases), np.empty(phases)
     fall, rise, unit = FAR, -FAR, ROUNDING * query.tie_room
@@ -93,7 +112,7 @@ def scan(
         now, last = query.prices[phase], query.last_prices[phase]
         prices[phase] = now / unit
         changes[phase] = FAR if now == last == query.priced_out else (now - last) / unit
-        if (mixes or phase == 0) and changes[phase] < FAR:  # it bids everywhere
+        if (has_matrix or phase == 0) and changes[phase] < FAR:  # it bids everywhere
             fall, rise = min(fall, changes[phase]), max(rise, changes[phase])
             if phase:
                 cheapest = min(cheapest, prices[phase])
@@ -101,10 +120,10 @@ def scan(
                 if len(cheapest_of_kind):
                     kind = rule.ceiling.kinds[phase]
                     cheapest_of_kind[kind] = min(cheapest_of_kind[kind], prices[phase])
-    heats, scores = np.empty(2 * most * LANES), np.empty((bidders + 1) * LANES)
+    heats, scores = np.empty(2 * most_windows * LANES), np.empty((bidders + 1) * LANES)
     listed = np.empty(bidders, np.int64)
     work = Work(prices, cheapest, cheapest_inside, cheapest_of_kind, heats, listed, scores)
-    mine, found, floor, queued = options[part], 0, FAR, 0
+    slab_options, found, floor, queued = options[part], 0, FAR, 0
     low, high = blocks[2] * part // parts, blocks[2] * (part + 1) // parts
     for left in range(0, blocks[0], TILE_X):
         for top in range(0, blocks[1], TILE_Y):
@@ -115,13 +134,15 @@ def scan(
                 bid = min(floor, query.ceiling) + query.drifts[tile, RISE]
                 queued = enqueue(grid, tile, (left, top, z), lead, bid, queue, queued)
                 if queued >= BATCH or z == high - 1:
-                    found, lowest = _serve(grid, rule, query, queue, queued, work, mine, found)
+                    found, lowest = _scan_queue(
+                        grid, rule, query, queue, queued, work, slab_options, found
+                    )
                     floor, queued = min(floor, lowest), 0
-    return found, (np.int64(floor * STEPS) - 1) / STEPS
+    return found, (np.int64(floor * FLOOR_STEPS) - 1) / FLOOR_STEPS
 
 
 @inlined
-def _serve(
+def _scan_queue(
     grid: Store,
     rule: Scoring,
     query: Query,
@@ -131,7 +152,11 @@ def _serve(
     options: Array,
     found: int,
 ) -> tuple[int, float]:
-    """Look at the strips in the queue, and mark them. Gives the new `found`, and the lowest bid."""
+    """Scan the due strips of the first `queued` blocks in the queue, and renew their marks.
+
+    Their options are appended to `options`, which has `found` so far. Returns the new number of
+    options, and the lowest winning bid on those strips.
+    """
     floor, entries = FAR, queue.blocks
     for entry in range(u(queued)):
         begin, end, due = entries[entry, BEGIN], entries[entry, END], entries[entry, DUE]
@@ -143,7 +168,7 @@ def _serve(
             lead = bid = FAR
             if x < grid.shape[0]:
                 strip = Strip(windows, places, row * LANES)
-                lead, bid, lowest, found = _look_at(
+                lead, bid, lowest, found = _scan_strip(
                     grid, rule, query, strip, work, (x, y, z), options, found
                 )
                 floor = min(floor, lowest)
@@ -154,7 +179,7 @@ def _serve(
 
 
 @inlined
-def _look_at(
+def _scan_strip(
     grid: Store,
     rule: Scoring,
     query: Query,
@@ -164,9 +189,11 @@ def _look_at(
     options: Array,
     found: int,
 ) -> tuple[float, float, float, int]:
-    """List the options of the strip at this x, y and block of z.
+    """Score one strip, and append the options of its band cells to `options`, after `found` rows.
 
-    Returns its least lead, lowest own bid and lowest winning bid, and the new `found`.
+    `where` is the strip's x and y in cells, and its z in blocks. Cells beyond a wall or the grid
+    are ignored. Returns the strip's least lead, lowest own bid and lowest winning bid, and the new
+    number of options. That number goes on counting when `options` is full.
     """
     (x, y, z), shape, prices = where, grid.shape, work.prices
     cell, wall = (x * shape[1] + y) * shape[2] + z * LANES, len(prices)
@@ -176,19 +203,19 @@ def _look_at(
     mass = load(grid.mass, at if len(grid.mass) > LANES else 0)
     if len(rule.matrix):
         bidders = work.bidders
-        count, other = score_mixed(grid, mass, labels, rule, strip, work, query.delta)
+        count, rival_bid = score_mixed(grid, mass, labels, rule, strip, work, query.delta)
     else:
-        bidders, count, other = strip.windows, len(strip.windows), copies(-FAR)
+        bidders, count, rival_bid = strip.windows, len(strip.windows), copies(-FAR)
         score_alone(grid.pool, mass, rule, strip, work.scores)
         if len(grid.narrow_pool):
             add_narrow_scores(grid, rule, strip, work.scores)
-    held = copies(FAR)
+    own_bid = copies(FAR)
     for k in range(count):
         phase = bidders[u(k)]
         bid = load(work.scores, k * LANES) - prices[u(phase)]
-        held = where_equal(labels, phase, bid, held)
-        other = larger(other, where_equal(labels, phase, -FAR, bid))
-    lead, best = held - other, larger(held, other)
+        own_bid = where_equal(labels, phase, bid, own_bid)
+        rival_bid = larger(rival_bid, where_equal(labels, phase, -FAR, bid))
+    lead, best = own_bid - rival_bid, larger(own_bid, rival_bid)
     close = at_most(lead, query.delta)
     store(work.scores, count * LANES, best - query.delta)
     while close:
@@ -207,13 +234,16 @@ def _look_at(
         if len(grid.narrow_pool):
             shared = multiply_add(rule.narrow.blend[3], load(grid.narrow_pool, at), shared)
             shared = multiply_add(rule.narrow.blend[2], narrow_mass(grid, at), shared)
-        query.costs[z] += total(where_equal(labels, wall, 0.0, shared - held))
-    return least(lead), least(held), least(best), found
+        query.costs[z] += total(where_equal(labels, wall, 0.0, shared - own_bid))
+    return least(lead), least(own_bid), least(best), found
 
 
 @compiled
 def in_order(slabs: Array, counts: Ints, shape: Ints, options: Array) -> None:
-    """Put the first `counts` rows of each slab together in `options`, in order of cell."""
+    """Merge the threads' options into `options`, in order of cell, by a counting sort on grid rows.
+
+    `slabs` is (part, option, 3), and the first `counts[part]` rows of each part are in use.
+    """
     ends, per_row = np.zeros(shape[0] * shape[1] + 1, np.int64), 1 / shape[2]
     for part in range(len(counts)):
         for k in range(u(counts[part])):

@@ -1,4 +1,8 @@
-"""How the fields lie in memory.
+"""How the fast engine's fields lie in memory.
+
+A bubble's *field*, or *heat*, is its indicator convolved with a Gaussian. It is kept only in the
+bubble's *window*, a box of cells round it. Window 0 spans the grid, and has the heat of all
+bubbles. All windows lie in one flat array, the *pool*.
 
 The grid always has axes x, y and z; a planar one has a single y. It is cut into blocks, and a
 window is stored as the box of whole blocks that covers it, x fastest and z slowest:
@@ -8,6 +12,7 @@ window is stored as the box of whole blocks that covers it, x fastest and z slow
     tile    8 × 4 × 1 blocks     has a list of the windows that meet it
 
 The last block on an axis may overhang the grid. A box may wrap, from the last block to the first.
+An argument `blocks` (3,) is the number of blocks along each axis of the grid.
 """
 
 from typing import NamedTuple
@@ -19,16 +24,20 @@ from foamrun.model.compiling.compiled import compiled, inlined, u
 from foamrun.model.compiling.lanes import LANES, copies, load, store
 
 STRIPS = 4  # in a block
-BLOCK = STRIPS * LANES
+BLOCK = STRIPS * LANES  # cells in a block
 BLOCK_SHAPE = STRIPS, 1, LANES
-TILE_X, TILE_Y = 8, 4
+TILE_X, TILE_Y = 8, 4  # blocks along each side of a tile
 
-FIRST, COUNT, OFFSET = 0, 3, 6  # in a row of `boxes`; the first two have a column for each axis
+# The columns of `Store.boxes`: a window's first block (three columns), its number of blocks (three
+# columns), and where it begins in the pool.
+FIRST, COUNT, OFFSET = 0, 3, 6
 ABSENT = -1e200  # the heat of a cell that is in a window's blocks but not in the window
-STALE = -1e200  # a mark that sends the next scan to its strip
+STALE = -1e200  # a mark that makes the next scan look at its strip
 
 
 class Store(NamedTuple):
+    """The labels and all the fields, in the form that compiled code takes."""
+
     shape: Ints  # (3,) in cells
     blocks: Ints  # (3,) the same in blocks
     labels: Array  # flat, 32-bit, with a strip to spare at the end
@@ -38,20 +47,21 @@ class Store(NamedTuple):
     tile_ends: Ints  # tile t has the windows `tile_windows[tile_ends[t] : tile_ends[t + 1]]`
     tile_windows: Array  # in ascending order, without window 0
     wear: Floats  # per block, a running total of the most that heat has changed any bid there
-    marks: Floats  # (block × 8): what `band` remembers of each strip
+    # (block × 8): each strip's least lead and lowest bid when last scanned (`due.py`)
+    marks: Floats
     narrow_pool: Floats  # as `pool`, for the second kernel that mobilities need; or else empty
-    narrow_mass: Floats
+    narrow_mass: Floats  # as `mass`, for that second kernel
 
 
 @inlined
 def block_index(blocks: Ints, x: int, y: int, z: int) -> int:
-    """Of the block at these places, among all the grid's."""
+    """The flat index of the grid's block (x, y, z). The coordinates count blocks, not cells."""
     return int((z * blocks[1] + y) * blocks[0] + x)
 
 
 @inlined
 def tile_index(blocks: Ints, x: int, y: int, z: int) -> int:
-    """Of the tile with the block at these places."""
+    """The flat index of the tile that holds the block (x, y, z)."""
     across, deep = (blocks[0] + TILE_X - 1) // TILE_X, (blocks[1] + TILE_Y - 1) // TILE_Y
     return int((z * deep + y // TILE_Y) * across + x // TILE_X)
 
@@ -64,7 +74,7 @@ def wrapped(index: int, period: int) -> int:
 
 @inlined
 def place_of(grid: Store, w: int, x: int, y: int, z: int) -> int:
-    """Where a pool has window w's field at a cell, or -1 if its blocks do not reach there."""
+    """The index in a pool of window w's heat at the cell (x, y, z), or -1 outside its blocks."""
     box, blocks = grid.boxes, grid.blocks
     i = wrapped(x // STRIPS - box[w, FIRST], blocks[0])
     j = wrapped(y - box[w, FIRST + 1], blocks[1])
@@ -77,7 +87,11 @@ def place_of(grid: Store, w: int, x: int, y: int, z: int) -> int:
 
 @compiled
 def clear_windows(grid: Store, chosen: Ints, starts: Ints, lengths: Ints) -> None:
-    """Make these windows' fields zero, and ABSENT in the rest of their blocks."""
+    """Set the `chosen` windows' heat to zero, and to ABSENT in the rest of their blocks.
+
+    `starts` and `lengths` (window, 3) are the windows' boxes of cells. Their blocks are marked
+    STALE.
+    """
     box, blocks, shape, strip = grid.boxes, grid.blocks, grid.shape, np.empty(LANES)
     for w in chosen:
         at = box[w, OFFSET]
@@ -99,7 +113,11 @@ def clear_windows(grid: Store, chosen: Ints, starts: Ints, lengths: Ints) -> Non
 
 @compiled
 def list_windows(boxes: Ints, blocks: Ints, ends: Ints, windows: Array) -> None:
-    """Fill a store's `tile_ends`, which must be zero, and its `tile_windows`."""
+    """List the windows that meet each tile, by a counting sort: one pass counts, and one fills.
+
+    `ends` (tile + 1,), which must begin as zeros, and `windows` are filled in place. They become a
+    store's `tile_ends` and `tile_windows`.
+    """
     for filling in range(2):
         for w in range(len(boxes) - 1, 0, -1):
             first_x, count_x, tiles_x = _tiles(boxes[w, FIRST], boxes[w, COUNT], blocks[0], TILE_X)
@@ -121,21 +139,32 @@ def list_windows(boxes: Ints, blocks: Ints, ends: Ints, windows: Array) -> None:
 
 @inlined
 def _tiles(first: int, count: int, period: int, size: int) -> tuple[int, int, int]:
-    """The first and the number of the tiles that a stretch of blocks meets, and how many exist."""
+    """Along one axis, the tiles that `count` blocks from the block `first` meet, which may wrap.
+
+    The axis has `period` blocks, and a tile has `size`. Returns the first tile met, the number met,
+    and the number of tiles along the axis.
+    """
     tiles, last = (period + size - 1) // size, first + count - 1
     end = last // size + 1 if last < period else tiles + (last - period) // size + 1
     return first // size, min(end - first // size, tiles) if count else 0, tiles
 
 
 def covering_blocks(starts: Ints, lengths: Ints, shape: Ints, blocks: Ints) -> tuple[Ints, Ints]:
-    """The first block and the number of blocks, on each axis, of boxes of cells."""
+    """The first block and the number of blocks (box, 3) that cover each box of cells.
+
+    The boxes have `starts` and `lengths` (box, 3), and may wrap round a grid of this `shape`. An
+    empty box has no blocks.
+    """
     first, last = starts // BLOCK_SHAPE, starts + lengths - 1
     end = np.where(last < shape, last // BLOCK_SHAPE, blocks + (last - shape) // BLOCK_SHAPE) + 1
     return first, np.minimum(end - first, blocks) * lengths.all(axis=1, keepdims=True)
 
 
 def aligned_empty(length: int) -> Floats:
-    """Starts on a cache line. It is from NumPy, which unlike numba asks for huge pages."""
+    """An uninitialised array that starts on a cache line.
+
+    It is made by NumPy, which unlike numba asks for huge pages.
+    """
     padded = np.empty(length + LANES)
     skip = -padded.ctypes.data // 8 % LANES
     return padded[skip : skip + length]

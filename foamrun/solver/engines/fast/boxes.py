@@ -1,4 +1,11 @@
-"""Boxes round bubbles, and how near a bubble is to the edge of its window."""
+"""Bounding boxes of bubbles, and bounds on the heat that each bubble has outside its window.
+
+- A bubble's *heat* is its indicator convolved with a Gaussian. It is kept only in the bubble's
+  *window*, a box of cells that has `starts` and `lengths` along three axes (`windows.py`).
+- A *run* is a stretch of cells along z: a row (X, Y, Z, LENGTH, SIGN) of `Runs.table`.
+  `Runs.groups[w]` is the range of the rows that are window w's sources of heat (`runs.py`).
+- `shape` (3,) is the grid's, and `wraps` (3,) says which axes are periodic.
+"""
 
 import numpy as np
 
@@ -9,7 +16,11 @@ from foamrun.solver.engines.fast.runs import LENGTH, Runs, Z
 
 @compiled
 def bounding_boxes(runs: Runs, chosen: Ints, shape: Ints, wraps: Bools) -> tuple[Ints, Ints]:
-    """The start and length of the least box round each chosen window's runs. It may wrap."""
+    """The starts and lengths (chosen, 3) of the smallest box round each chosen window's runs.
+
+    Along a periodic axis the box may wrap round, so as to leave out the widest empty gap. A window
+    with no runs gets zeros.
+    """
     starts, lengths = np.zeros((len(chosen), 3), np.int64), np.zeros((len(chosen), 3), np.int64)
     edges = np.zeros((max(shape[0], shape[1], shape[2]) + 1, 2), np.int64)
     for k in range(len(chosen)):
@@ -44,9 +55,12 @@ def bound_outside(
     shape: Ints,
     wraps: Bools,
 ) -> None:
-    """Set `bounds` to the most that each field can be outside its window, or -inf if it has none.
+    """Set `bounds` (window,) to the most heat that each bubble can have outside its window.
 
-    First each window's `clearances` are lowered to the gaps between its runs and its open sides.
+    A bound is a share of the kernel's total, or -inf for a window that spans the grid. `clearances`
+    (window, 3) are the cells between a bubble and those sides of its window that have grid beyond
+    them. They are first lowered, in place, to allow for `runs`. `tails[axis, d]` is the share of
+    the kernel that is beyond the offset d on one side.
     """
     for w in range(len(bounds)):
         bounds[w] = -np.inf

@@ -1,5 +1,9 @@
 """An upper bound on a matrix of scores, which spares a scan from scoring every phase everywhere.
 
+A phase's *heat* is its indicator convolved with a Gaussian kernel. With a matrix of tensions, phase
+i scores Σ_j M_ij h_j at a cell, where M is a negative multiple of the tensions. Phase 0 is the
+exterior. Bubbles are of one *kind* if they have the same tension against every third phase.
+
 Off the diagonal, M_ij ≤ r_i + c_j with every r_i ≤ 0. If phase j has the heat h_j at a cell, and
 all phases together have H, phase i therefore scores at most
 
@@ -22,11 +26,14 @@ import numpy as np
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.tensions import alike_bubbles
 
-MOST_KINDS = 8
+MOST_KINDS = 8  # with more kinds of bubble than this, none gets a row of its own
 
 
 class Ceiling(NamedTuple):
-    """The lesser of two heats is their sum less the greater, so g is folded into c."""
+    """The coefficients of the bound.
+
+    The lesser of two heats is their sum less the greater, so g is folded into c.
+    """
 
     columns: Floats  # (kernel × phase): c_j - g_j
     diagonal: Floats  # (kernel × phase): r_j + c_j - g_j - M_jj
@@ -41,8 +48,11 @@ NO_CEILING = Ceiling(_EMPTY, _EMPTY, _EMPTY, _EMPTY, np.zeros(0, np.int64), np.z
 
 
 def ceiling_of(matrices: Sequence[Floats], totals: Sequence[float]) -> Ceiling:
-    """For each kernel, its (phase, phase) scores and its field deep inside a phase."""
-    rows = np.array([_rows_of(matrix) for matrix in matrices])
+    """Fit the bound to each kernel's matrix M (phase, phase).
+
+    `totals` has each kernel's heat deep inside a phase.
+    """
+    rows = np.array([_row_terms(matrix) for matrix in matrices])
     rests = np.array(matrices) - rows[:, :, None]
     columns = np.array([_highest_off_diagonal(rest) for rest in rests])
     gaps = columns.sum(axis=0) - _highest_off_diagonal(rests.sum(axis=0))
@@ -52,9 +62,10 @@ def ceiling_of(matrices: Sequence[Floats], totals: Sequence[float]) -> Ceiling:
 
 
 def _kinds_of(matrices: Sequence[Floats]) -> tuple[Ints, Floats]:
-    """Each phase's kind, and each kind's row of scores.
+    """Each phase's kind (phase,), and each kind's row of M (kind, kernel × phase).
 
-    A kind of one bubble has no heat where its row is used, so its own columns may be anything low.
+    Both are empty if there are more than MOST_KINDS. A kind of one bubble has no heat where its row
+    is used, so its own columns may be anything low.
     """
     groups = list(islice(alike_bubbles(*matrices), MOST_KINDS + 1))
     if len(groups) > MOST_KINDS:
@@ -67,10 +78,12 @@ def _kinds_of(matrices: Sequence[Floats]) -> tuple[Ints, Floats]:
     return kinds, np.array([rows[group].max(axis=0) for group in groups])
 
 
-def _rows_of(matrix: Floats) -> Floats:
-    """A least-squares fit among the bubbles, which is exact if M_ij is of the form e_i + e_j.
+def _row_terms(matrix: Floats) -> Floats:
+    """The terms r (phase,) of the bound M_ij ≤ r_i + c_j, shifted so that the largest is zero.
 
-    The exterior's films may be quite unlike theirs, so its row is only made to fit under the bound.
+    They are a least-squares fit among the bubbles, which is exact if M_ij is of the form e_i + e_j.
+    The exterior's films may be quite unlike theirs, so its term is only made to fit under the
+    bound.
     """
     rows = np.zeros(len(matrix))
     if (bubbles := len(matrix) - 1) > 2:
@@ -81,5 +94,5 @@ def _rows_of(matrix: Floats) -> Floats:
 
 
 def _highest_off_diagonal(matrix: Floats) -> Floats:
-    """In each column."""
+    """The largest entry of each column, leaving out the diagonal."""
     return np.asarray(np.where(np.eye(len(matrix), dtype=bool), -np.inf, matrix).max(axis=0))

@@ -1,9 +1,27 @@
-"""Add the heat of some cells to the windows that hold the fields.
+"""Add the heat of some cells to the windows that hold the fast engine's fields.
 
-Three separable passes, along z, y and x, which visit only the rows and planes with a source in
-reach. For a few cells that costs what stamping the kernel would, and for many what recomputing the
-window would. They take one strip of z at a time, and the last two sum a whole block in registers,
-so each block of a window is read and written once.
+The Gaussian is applied in three separable passes, along z, y and x, which visit only the rows and
+planes with a source in reach. For a few cells that costs what stamping the kernel would, and for
+many what recomputing the window would. The passes take one strip of z at a time, and the last two
+sum a whole block in registers, so each block of a window is read and written once.
+
+- A phase's *heat*, or *field*, is its indicator convolved with a Gaussian of width σ = √(2τ).
+- A *window* is the box round one bubble in which that bubble's heat is kept. Window 0 spans the
+  grid, and holds the heat of all bubbles together (`windows.py`).
+- A *strip* is 8 cells along z, held in one vector of `LANES` floats. A *block* is 4 strips side by
+  side along x, and a *tile* is 8 × 4 × 1 blocks. A planar grid has a single y (`blocks.py`).
+- The `Store` holds the labels and the *pool*, one flat array with the blocks of every window. A row
+  of its `boxes` has a window's FIRST block and its COUNT of blocks on each axis, and its OFFSET in
+  the pool.
+- A *run* is a stretch of cells along z: a row (X, Y, Z, LENGTH, SIGN) of `Runs.table`.
+  `Runs.groups[w]` is the range of the rows that are window w's sources of heat (`runs.py`).
+- A *tap* is the kernel's weight at one offset along one axis (`taps.py`).
+- A *line* is one strip of heat after the pass along z. A *sheet* is four such strips, at
+  consecutive y, after the pass along y.
+- A block's *wear* is a running bound on how much its changes of heat have moved any phase's bid. It
+  tells the next scan which blocks to look at again (`due.py`).
+
+`u` casts an index to unsigned, for speed.
 """
 
 from typing import Any, NamedTuple
@@ -36,13 +54,15 @@ from foamrun.solver.engines.fast.blocks import (
 from foamrun.solver.engines.fast.runs import LENGTH, SIGN, Runs, X, Y, Z
 from foamrun.solver.engines.fast.taps import Passes
 
-COPIES = 4  # of a run, a period apart in x, that one window can feel
+COPIES = 4  # the most periodic copies of a run, along x, that can reach one window
 
 
 class Scratch(NamedTuple):
-    sources: Array  # runs, with x counted on past the period as the window's is
-    rows_x: Array  # of each line
-    rows_y: Array
+    """Working arrays for the passes, which one thread reuses from window to window."""
+
+    sources: Array  # (source, 5): runs, with x counted on past the period as the window's is
+    rows_x: Array  # the x of each line
+    rows_y: Array  # the y of each line
     lines: Floats  # a strip for each row with a source, after the pass along z
     planes: Array  # the x of each sheet
     sheets: Floats  # strips at four y for each plane with a source, after the pass along y
@@ -50,9 +70,10 @@ class Scratch(NamedTuple):
 
 @compiled
 def diffuse(part: int, parts: int, grid: Store, runs: Runs, passes: Passes, gains: Floats) -> None:
-    """Each window gains the heat of its runs, and its blocks wear by `gains` times the change.
+    """Add to each window, in place, the heat of its runs times their signs.
 
-    Calls for each `part` of `parts` write to different places, so they can run at once.
+    Each block's wear grows by `gains[window]` times its largest change of heat. A call does only
+    the slab of z that is number `part` of `parts`, so threads can do all the parts at once.
     """
     most, box, blocks = 0, grid.boxes, grid.blocks
     for w in range(len(runs.groups)):
@@ -85,14 +106,17 @@ def diffuse(part: int, parts: int, grid: Store, runs: Runs, passes: Passes, gain
 
 @inlined
 def _unwrapped_x(grid: Store, block: int) -> int:
-    """The first x of a block, whose number may run on past the grid's last."""
+    """The x, in cells, at which a block begins. A block past the last is one period further on."""
     beyond = block >= grid.blocks[0]
     return int(block * STRIPS + beyond * (grid.shape[0] - grid.blocks[0] * STRIPS))
 
 
 @inlined
 def _sources_in_reach(grid: Store, w: int, runs: Runs, passes: Passes, sources: Array) -> int:
-    """List the runs and periodic copies that the window feels, in ascending order of x."""
+    """Fill `sources` with window w's runs, and their periodic copies, that reach it along x.
+
+    They are in ascending order of x. Returns their number.
+    """
     first, count, table = grid.boxes[w, FIRST], 0, runs.table
     low = first * STRIPS - passes.reach
     high = _unwrapped_x(grid, first + grid.boxes[w, COUNT] - 1) + STRIPS + passes.reach
@@ -110,7 +134,11 @@ def _sources_in_reach(grid: Store, w: int, runs: Runs, passes: Passes, sources: 
 
 @inlined
 def _along_z(z: int, count: int, passes: Passes, scratch: Scratch) -> int:
-    """Fill `lines` for the strip that begins at z. Returns their number."""
+    """Convolve the first `count` sources along z, onto the strip that begins at the cell z.
+
+    Fills `lines`, `rows_x` and `rows_y` of the scratch, with one line for each (x, y) that has a
+    source in reach. Returns the number of lines.
+    """
     sources, sums, rows = scratch.sources, passes.sums_z, 0
     line, last_x, last_y = copies(0.0), 0, -1
     for run in range(u(count)):
@@ -129,7 +157,11 @@ def _along_z(z: int, count: int, passes: Passes, scratch: Scratch) -> int:
 
 @inlined
 def _along_y(y: int, rows: int, passes: Passes, scratch: Scratch) -> int:
-    """Fill `sheets` for y and the next three. Returns their number."""
+    """Convolve the first `rows` lines along y, onto y and the next three values of y.
+
+    Fills `sheets` and `planes` of the scratch, with one sheet for each x that has a line in reach.
+    Returns the number of sheets.
+    """
     taps, sheets, last_x = passes.taps_y, 0, -(2**40)
     a = b = c = d = copies(0.0)
     for row in range(rows):
@@ -196,6 +228,7 @@ def _along_x(
 def _accumulate(
     taps: Floats, tap: int, line: Any, a: Any, b: Any, c: Any, d: Any
 ) -> tuple[Any, Any, Any, Any]:
+    """Add `line`, times each of the four taps from `tap` on, to the strips a, b, c and d."""
     return (
         multiply_add(taps[u(tap)], line, a),
         multiply_add(taps[u(tap + 1)], line, b),

@@ -1,15 +1,28 @@
-"""Pick out the strips that a scan must look at: those that may be in the band, or hold the floor.
+"""Pick out the strips that are *due*: those that the fast engine's next scan must look at.
 
-A scan leaves two marks on each strip that it looks at: the least lead of a cell's own phase over
+A scan (`band.py`) seeks the cells where a rival phase bids nearly as much as the cell's own phase,
+and the lowest winning bid. A *bid* is a phase's score at a cell less the phase's price.
+
+A scan leaves two *marks* on each strip that it looks at: the least lead of a cell's own phase over
 its rivals, and the lowest bid of a cell's own phase. Neither can have fallen since by more than
 
     the wear of its block + the swing (for the lead) or the rise (for the bid) of its tile
 
-Wear adds up the changes of heat, swing the spans of the changes of price among a tile's windows,
-and rise the largest of those changes. All three are running totals, and a mark includes their
-values when it was made. What a scan finds does not depend on the marks, so they are not saved.
+*Wear* adds up the changes of heat, *swing* the spans of the changes of price among a tile's
+windows, and *rise* the largest of those changes. All three are running totals, and a mark includes
+their values when it was made. What a scan finds does not depend on the marks, so they are not
+saved.
 
-The strips wait in a short queue while their fields are fetched from memory.
+- A *strip* is 8 cells along z, held in one vector of `LANES` floats. A *block* is 4 strips side by
+  side along x, and a *tile* is 8 × 4 × 1 blocks. A planar grid has a single y (`blocks.py`).
+- A *window* is the box round one bubble in which its diffused indicator, or heat, is kept. Window 0
+  spans the grid.
+- The `Store` holds the labels and the *pool*, one flat array with the blocks of every window. A row
+  of its `boxes` has a window's FIRST block and its COUNT of blocks on each axis, and its OFFSET in
+  the pool.
+
+The due blocks wait in a short queue while their heat is prefetched. `u` casts an index to unsigned,
+for speed.
 """
 
 from typing import NamedTuple
@@ -48,9 +61,11 @@ X, Y, Z, TILE, DUE, BEGIN, END = range(7)
 
 
 class Queue(NamedTuple):
+    """The blocks that have due strips. Each has a stretch BEGIN:END of `windows` and `places`."""
+
     blocks: Ints  # (block, 7)
-    windows: Ints  # that cover each block, in ascending order from window 0
-    places: Ints  # of the block in the pool, for each of those
+    windows: Ints  # the windows that cover each block, in ascending order from window 0
+    places: Ints  # for each of those windows, where the block begins in the pool
     near: Ints  # (window, 4), for `_windows_near`
 
 
@@ -58,9 +73,11 @@ class Queue(NamedTuple):
 def drift(
     grid: Store, tile: int, changes: Floats, fall: float, rise: float, drifts: Floats
 ) -> None:
-    """Add to a tile's totals. `fall` and `rise` span the changes of phases that bid everywhere.
+    """Add the latest `changes` of price (phase,) to one tile's swing and rise in `drifts`.
 
-    A phase that stays priced out has a change of FAR, which is not counted.
+    The changes that count are those of the tile's windows, and those of the phases that bid
+    everywhere, whose least is `fall` and whose greatest is `rise`. A phase that is to have no
+    cells, both now and at the last scan, has a change of FAR, which is not counted.
     """
     for k in range(u(grid.tile_ends[tile]), u(grid.tile_ends[tile + 1])):
         change = changes[u(grid.tile_windows[k])]
@@ -80,9 +97,11 @@ def enqueue(
     queue: Queue,
     queued: int,
 ) -> int:
-    """Add the tile's blocks that have a mark below `lead` or `bid`, with their wear.
+    """Append the tile's blocks that have a due strip to the queue, and prefetch those strips.
 
-    `corner` is its first block. Returns the new number in the queue.
+    A strip is due if its first mark is at most `lead`, or its second at most `bid`, once the
+    block's wear is added to both limits. `corner` is the tile's first block, and `queued` the
+    number of blocks in the queue. Returns the new number.
     """
     (left, top, z), blocks, entries = corner, grid.blocks, queue.blocks
     limits = where_equal(smaller(numbers(), STRIPS), STRIPS, bid + SLACK, lead + SLACK)
@@ -112,7 +131,11 @@ def enqueue(
 
 @inlined
 def _windows_near(grid: Store, tile: int, y: int, z: int, near: Ints) -> int:
-    """List the tile's windows that have this y: number, place in the pool, and stretch of x."""
+    """List in `near` the tile's windows that cover the row of blocks (y, z). Returns their number.
+
+    A row of `near` has the window, the place in the pool of its first block in that row, the x of
+    that block, and its number of blocks along x.
+    """
     box, count = grid.boxes, 0
     for entry in range(u(grid.tile_ends[tile]), u(grid.tile_ends[tile + 1])):
         w, at = u(grid.tile_windows[entry]), u(count)
@@ -126,7 +149,12 @@ def _windows_near(grid: Store, tile: int, y: int, z: int, near: Ints) -> int:
 
 @inlined
 def _windows_on(x: int, block: int, period: int, nearby: int, queue: Queue, end: int) -> int:
-    """Add the windows that have this block to the queue's lists. Returns their new end."""
+    """Append a block's windows, and its place in the pool for each, to the queue's lists at `end`.
+
+    They are window 0, and those of the first `nearby` rows of `queue.near` that include the block's
+    `x`. `block` is its flat index, and `period` the number of blocks along x. Returns the lists'
+    new end.
+    """
     queue.windows[u(end)], queue.places[u(end)], near = 0, block * BLOCK, queue.near
     end += 1
     for k in range(u(nearby)):

@@ -1,7 +1,15 @@
-"""The diffused phases, each kept only in a window round its bubble.
+"""The fast engine's fields: the diffused phases, each kept only in a window round its bubble.
 
-Window 0 spans the grid and holds the heat of all bubbles together, which gives the exterior's.
 So memory grows with the grid and not with grid × bubbles, and a bubble at rest costs nothing.
+
+- A phase's *heat*, or *field*, is its indicator convolved with a Gaussian of width σ = √(2τ).
+- A *window* is the box round one bubble in which that bubble's heat is kept. Window 0 spans the
+  grid, and holds the heat of all bubbles together (`windows.py`). The exterior's heat is the whole
+  domain's less that of window 0.
+- A *block* is 4 × 1 × 8 cells, and a *tile* is 8 × 4 × 1 blocks (`blocks.py`).
+- The `Store` holds the labels and the *pool*, one flat array with the blocks of every window.
+- *Runs* are stretches of cells along z, grouped by the window that they add heat to (`runs.py`).
+- *Taps* are the Gaussian's weights (`taps.py`). `chosen` lists windows in ascending order.
 """
 
 from typing import NamedTuple
@@ -30,24 +38,20 @@ from foamrun.solver.engines.fast.taps import Taps
 from foamrun.solver.engines.fast.team import Team
 from foamrun.solver.engines.fast.windows import Windows
 
-SPARE = 1.25  # room in the pool for windows that outgrow their places
-MOST_OF_MEMORY = 0.9  # for the pool; a spec that must take more was refused before it began
+SPARE = 1.25  # the pool's size over what the windows need, which leaves room for some to grow
+MOST_OF_MEMORY = 0.9  # the largest share of the machine's memory that the pools may take
 BATCH = 2**26  # entries of the pool that are filled between two reports of progress
 
 
 class Narrow(NamedTuple):
-    """A second kernel, whose heat is kept in the same windows."""
+    """The second, narrower Gaussian that mobilities need. Its heat has a pool of its own."""
 
     taps: Taps
     gains: Floats
 
 
 class Fields:
-    """Owns the flat `labels` of a `Store`, in which cells beyond a wall have label n + 1.
-
-    A unit of heat in window w changes a bid by at most `gains[w]`.
-    With `complete`, a window always holds all of its bubble's heat.
-    """
+    """The labels and the heat of every window, which are kept in step as cells move."""
 
     def __init__(
         self,
@@ -60,13 +64,19 @@ class Fields:
         layout: dict[str, Array] | None = None,
         narrow: Narrow | None = None,
     ) -> None:
+        """Fit the windows, or take them from an earlier `layout`, and compute their fields.
+
+        The flat `labels` are kept, not copied. They end with one spare strip of cells, and have n +
+        1 beyond a wall. A unit of heat in window w changes a phase's bid for a cell by at most
+        `gains[w]`. With `complete`, a window always holds all of its bubble's heat.
+        """
         self.narrow_kernel = narrow
         self.gains, self.taps, self._complete, self._team = gains, taps, complete, team
         phases, shape = len(gains), -(-taps.shape // BLOCK_SHAPE)
         self.counts = np.bincount(labels[:-LANES], minlength=phases)[:phases]
         self.windows = Windows(phases, taps, complete, layout)
         self.tiles = int((-(-shape // (TILE_X, TILE_Y, 1))).prod())
-        self._rooms = np.zeros(phases, np.int64)  # the size of each window's place in the pool
+        self._capacities = np.zeros(phases, np.int64)  # the size of each window's place in the pool
         self._used = 0  # of the pool
         self._no_runs = Runs(np.zeros((phases, 2), np.int64), np.zeros((0, 5), np.int32))
         self.store = Store(
@@ -92,7 +102,11 @@ class Fields:
             self._diffuse_domain()
 
     def move(self, moves: Array) -> None:
-        """Make the moves, which are rows of (cell, new phase, old phase) in order of cell."""
+        """Apply the moves to the labels, the counts and the fields.
+
+        `moves` has rows of (cell, new phase, old phase), in order of cell. A complete window that
+        no longer holds all of its bubble's heat is refitted.
+        """
         runs = Runs(*relabel(self.store, self.counts, moves))
         self._add_heat(self.store, runs)
         self.windows.note(runs)
@@ -105,16 +119,19 @@ class Fields:
         self._lay_out(chosen)
 
     def narrow(self, chosen: Ints) -> None:
+        """Refit these windows with the default margin, and recompute their fields."""
         self.windows.narrow(chosen)
         self._lay_out(chosen)
 
     def _add_heat(self, store: Store, runs: Runs) -> None:
+        """Add the heat of the runs to the store's pool, and to any narrow kernel's pool."""
         self._team.run(diffuse, store, runs, self.taps.passes, self.gains)
         if narrow := self.narrow_kernel:
             store = store._replace(pool=store.narrow_pool)
             self._team.run(diffuse, store, runs, narrow.taps.passes, narrow.gains)
 
     def _lay_out(self, chosen: Ints) -> None:
+        """Fit these windows round their bubbles, and recompute their fields."""
         self._fill(*self.windows.fit(self.store.labels, chosen))
 
     def _fill(self, chosen: Ints, runs: Runs) -> None:
@@ -151,29 +168,38 @@ class Fields:
         windows.note(self._no_runs)
 
     def _find_places(self, chosen: Ints, sizes: Ints) -> bool:
-        """Place these windows in the pool, where they are if they fit. False if it is full."""
-        grown = sizes > self._rooms[chosen]
+        """Give each chosen window room in the pool for its entry of `sizes`, and set its offset.
+
+        A window stays where it is if it still fits. Returns False, with nothing changed, if the
+        pool is full.
+        """
+        grown = sizes > self._capacities[chosen]
         chosen, sizes = chosen[grown], sizes[grown]
         if self._used + sizes.sum() > len(self.store.pool):
             return False
         self.store.boxes[chosen, OFFSET] = self._used + np.cumsum(sizes) - sizes
-        self._rooms[chosen] = sizes
+        self._capacities[chosen] = sizes
         self._used += int(sizes.sum())
         return True
 
     def _renew_pool(self, needed: int) -> None:
+        """Replace the pools by empty ones, with room for `needed` entries and some to spare.
+
+        Raises `FoamrunError` if they would not fit in memory.
+        """
         pools = 1 + bool(self.narrow_kernel)
         if 8 * SPARE * needed * pools > MOST_OF_MEMORY * machine.machine_memory():
             raise FoamrunError(
                 "the flow's next step does not fit in this machine's memory, since volume has to "
                 "be carried so far; start from lloyd, or from bubbles nearer their volumes"
             )
-        self._rooms[:], self._used = 0, 0
-        for size in 0, int(SPARE * needed):  # the old go before their successors take as much
+        self._capacities[:], self._used = 0, 0
+        for size in 0, int(SPARE * needed):  # size 0 frees the old pools first
             wide, narrow = map(blocks.aligned_empty, (size, size * (pools - 1)))
             self.store = self.store._replace(pool=wide, narrow_pool=narrow)
 
     def _list_windows(self) -> None:
+        """Rebuild the store's list of the windows that meet each tile."""
         boxes = self.store.boxes
         most = (boxes[1:, COUNT:OFFSET] // (TILE_X, TILE_Y, 1) + (3, 3, 0)).prod(axis=1).sum()
         ends, windows = np.zeros(self.tiles + 1, np.int64), np.empty(most, np.int32)
@@ -181,7 +207,10 @@ class Fields:
         self.store = self.store._replace(tile_ends=ends, tile_windows=windows)
 
     def _diffuse_domain(self) -> None:
-        """The sum of all phases' fields, as window 0 of a grid in which the domain is a bubble."""
+        """Compute the store's `mass`: the heat of the whole domain, which falls off near a wall.
+
+        It is found as window 0 of a labeling in which the domain is the only bubble.
+        """
         store, whole = self.store, (self.windows.starts[:1], self.windows.lengths[:1])
         inside = (store.labels != len(self.counts)).astype(np.int32)
         runs = Runs(*find_runs(inside, store.shape, np.array([True, False]), *whole))

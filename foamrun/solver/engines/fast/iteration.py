@@ -1,8 +1,20 @@
-"""The fast engine: the iteration of Algorithm 1, with the assignment solved exactly.
+"""The fast engine: threshold dynamics (the paper's Algorithm 1), with an exact assignment.
 
 A step solves the assignment on the band, from the last step's prices, and then proves that the rest
 of the grid agrees: the prices moved by no more than the band's width δ, and no bubble could outbid
 anyone outside its window. Where the proof fails, the band or the window widens.
+
+- A *phase* is the exterior (0) or a bubble (from 1). `labels` give the phase of each cell.
+- A phase's *heat*, or *field*, is its indicator convolved with a Gaussian of width σ = √(2τ).
+- A phase's *score* at a cell is minus the cost of giving it that cell. Its *bid* is its score less
+  its *price*, the dual variable that holds it to its number of cells. Prices are whole numbers, in
+  which `_unit` stands for a score of 1.
+- A *window* is the box round one bubble in which its heat is kept (`windows.py`). A *hidden bid* is
+  the most that the bubble could bid outside its window.
+- The *band* is the cells where a rival bids within δ of the cell's own phase (`band.py`).
+- The *floor* is the lowest winning bid on the grid. A hidden bid below the floor wins no cell.
+- `moves` are rows of (cell, new phase, old phase). `lacking` (phase,) is each phase's wanted number
+  of cells less its present number.
 """
 
 import itertools
@@ -20,9 +32,9 @@ from foamrun.model.runtime.progress import report
 from foamrun.solver.assignment.counts import cell_counts
 from foamrun.solver.assignment.prices import (
     hidden_bids,
+    normalise_prices,
     price_unit,
     priced_out,
-    settle,
     true_prices,
 )
 from foamrun.solver.assignment.transport import Assignment, assign
@@ -33,18 +45,20 @@ from foamrun.solver.engines.fast.taps import heat_taps
 from foamrun.solver.engines.fast.team import Team
 from foamrun.solver.mobilities import KernelMix
 
-FIRST_DELTA, LEAST_DELTA, MOST_DELTA = 0.1, 1e-3, 0.25
-HEADROOM = 0.04  # between the floor and a bid from outside a window
-VAST = 10_000  # bubbles
-PATIENCE = 100  # rounds, after which a bubble must lack cells that its window does not have
-DRIFTED = 0.08  # more heat outside a window than a fresh one leaves
+FIRST_DELTA, LEAST_DELTA, MOST_DELTA = 0.1, 1e-3, 0.25  # δ, in units of score
+HEADROOM = 0.04  # in units of score: the gap to keep between the floor and a hidden bid
+VAST = 10_000  # bubbles, above which wrong counts are corrected within the windows
+ROUNDS_BEFORE_WIDENING = 100  # after these, a bubble that still lacks cells gets a wider window
+DRIFTED = 0.08  # a heat outside a window, as a share of the full heat, that a fresh one stays below
 
 
 class FastEngine:
+    """An `Engine` that updates only the heat that changed, and reassigns only the band."""
+
     images = None
     _fields: Fields
     _band: Band | None  # at the present labels and prices, once scanned
-    _cost: float | None  # of the present labels, once known
+    _cost: float | None  # the present labels' total cost in units of score, once known
 
     def __init__(
         self,
@@ -56,6 +70,10 @@ class FastEngine:
         state: dict[str, Array] | None = None,
         mix: KernelMix | None = None,
     ) -> None:
+        """Diffuse `labels`. `state` is an earlier `state()` to resume from.
+
+        Internally, the cells beyond a wall get the label after the last bubble's.
+        """
         self._mix = mix or KernelMix.plain(problem)
         self._problem, self._grid, self._team = problem, grid, Team(threads, grid.cells)
         self._phases = problem.bubbles + 1
@@ -64,16 +82,16 @@ class FastEngine:
             raise ValueError("the labels do not match the grid and the number of bubbles")
         flat = np.zeros(grid.cells + LANES, np.int32)  # one width, so one compilation
         flat[:-LANES] = labels.ravel()
-        self._room = grid.cells
+        self._cells_inside = grid.cells
         if problem.domain.wall:
             beyond = ~problem.domain.inside(grid).ravel()
             flat[:-LANES][beyond] = self._phases
-            self._room -= int(np.count_nonzero(beyond))
+            self._cells_inside -= int(np.count_nonzero(beyond))
         self._wall_rates = self._mix.wall_rates(problem)
         self._wall_prices = np.rint(self._wall_rates * self._unit).astype(np.int64)
         self._prices = np.array(state["prices"]) if state else self._wall_prices.copy()
         self._delta = float(state["delta"]) if state else FIRST_DELTA
-        self._wanted = cell_counts(problem, grid, self._room)
+        self._wanted = cell_counts(problem, grid, self._cells_inside)
         self._hidden = np.empty(self._phases)
         self._diffuse(flat, tau, state)
         if not state:
@@ -81,6 +99,7 @@ class FastEngine:
 
     @property
     def labels(self) -> Labels:
+        """A copy of the labels in the grid's shape, with 0 for the cells beyond a wall."""
         flat = self._fields.store.labels[:-LANES]
         labels: Array = flat.astype(label_type(self._phases - 1)).reshape(self._grid.shape)
         if self._problem.domain.wall:
@@ -89,6 +108,7 @@ class FastEngine:
 
     @property
     def energy(self) -> float:
+        """The heat-kernel estimate of the foam's cost. The first use may scan the grid."""
         if self._cost is None:
             self._current_band()
         assert self._cost is not None
@@ -98,6 +118,7 @@ class FastEngine:
 
     @property
     def prices(self) -> Floats:
+        """The prices (phase,) in units of score, without the wall's part. An empty phase has 0."""
         return np.where(
             self._wanted > 0,
             true_prices(self._prices, self._wall_prices, self._wanted) / self._unit,
@@ -105,23 +126,32 @@ class FastEngine:
         )
 
     def set_tau(self, tau: float) -> None:
+        """Change the diffusion time, and compute every field afresh."""
         self._delta = FIRST_DELTA
         labels = self._fields.store.labels
         del self._fields, self._scanner  # free its memory first
         self._diffuse(labels, tau, None)
 
     def set_volumes(self, volumes: Floats) -> None:
-        self._wanted = cell_counts(replace(self._problem, volumes=volumes), self._grid, self._room)
+        """Set the wanted numbers of cells from volumes (bubble,), and price out any empty phase."""
+        self._wanted = cell_counts(
+            replace(self._problem, volumes=volumes), self._grid, self._cells_inside
+        )
         self._prices[(self._wanted > 0) & (self._prices == self._priced_out)] = 0
         self._normalise_prices()
 
     def state(self) -> dict[str, Array]:
+        """The prices, δ, cost and windows, from which a new engine resumes exactly."""
         own = {"prices": self._prices.copy(), "delta": np.array(self._delta)}
         known_cost = np.array([] if self._cost is None else [self._cost])
         return own | {"cost": known_cost} | self._fields.windows.layout()
 
     def weigh(self, weights: Floats) -> None:
-        """Score each phase by its own field times its weight, as the paper's start does."""
+        """Replace the scores by each phase's own heat times its entry of `weights` (phase,).
+
+        The paper's Voronoi start takes one step with such scores. The prices and δ are reset to
+        suit them.
+        """
         weights = weights / (weights.max() * self._fields.taps.total)
         self._rule = blended(weights, (float(weights[0]), -float(weights[0]), 0.0, 0.0))
         self._fields.gains = self._rule.gains
@@ -146,24 +176,34 @@ class FastEngine:
             self._move(moves)
             return len(moves)
         moves, floor = self._optimal_moves(lacking)
-        origin, span = settle(self._prices, before, self._wanted, self._priced_out)
+        origin, span = normalise_prices(self._prices, before, self._wanted, self._priced_out)
         floor += origin / self._unit
         # The more prices there are, the steadier their span is from step to step.
         expected = (1.25 + 4 / math.sqrt(self._phases)) * span / self._unit
         self._delta = min(max(expected, 0.75 * self._delta, LEAST_DELTA), FIRST_DELTA)
         if len(moves):
             self._move(moves)
-            self._narrow_what_was_widened(floor)
-            self._keep_ahead_of_bubbles(floor)
+            self._narrow_widened_windows(floor)
+            self._refit_drifted_windows(floor)
         return len(moves)
 
     def _move(self, moves: Array) -> None:
+        """Make the moves, and update the fields and the running cost.
+
+        The cost is quadratic in the labels, so it changes by the moves' loss of score in the old
+        fields plus their loss in the new fields.
+        """
         assert self._cost is not None
         loss = loss_of(moves, self._fields.store, self._rule)
         self._fields.move(moves)
         self._cost += loss + loss_of(moves, self._fields.store, self._rule)
 
     def _optimal_moves(self, lacking: Ints) -> tuple[Array, float]:
+        """The moves that are optimal on the whole grid, and an estimate of the floor after them.
+
+        Rounds go on until the counts are right and no hidden bid could win a cell. A window whose
+        hidden bid is too high is widened.
+        """
         for (moves, rise, balanced), floor in self._rounds(lacking):
             # Bids fell by at most the largest rise, so that is how far the floor can have sunk.
             sunk = rise / self._unit
@@ -185,13 +225,17 @@ class FastEngine:
                 return moves
             gained, lost = (np.bincount(moves[:, k], minlength=self._phases) for k in (1, 2))
             short = np.maximum(lacking - gained + lost, 0)
-            if rounds >= PATIENCE and short.sum() >= last:
+            if rounds >= ROUNDS_BEFORE_WIDENING and short.sum() >= last:
                 self._fields.widen(np.flatnonzero(short))
             last = short.sum()
         raise AssertionError("the rounds have no end")
 
     def _rounds(self, lacking: Ints) -> Iterator[tuple[Assignment, float]]:
-        """Assignments on the band, each from the prices of the last, and the band's floor."""
+        """Yield, without end, an assignment on the band and the floor from before that assignment.
+
+        Each round scans for the band, and raises the prices in place by at most δ. It moves no
+        cell. δ then shrinks if the counts were reached, and otherwise grows.
+        """
         for rounds in itertools.count(1):
             options, floor = self._current_band()
             limit = int(self._delta * self._unit)
@@ -205,21 +249,31 @@ class FastEngine:
                 growth = min(2.0, max(self._grid.cells // 8, 2**16) / (len(options) + 1))
                 self._delta = min(max(growth * self._delta, LEAST_DELTA), MOST_DELTA)
 
-    def _narrow_what_was_widened(self, floor: float) -> None:
-        """A rough start can stretch a window over the whole grid, and every scan pays for it."""
+    def _narrow_widened_windows(self, floor: float) -> None:
+        """Give the usual margin back to widened windows whose hidden bids would stay below `floor`.
+
+        A rough start can stretch a window over the whole grid, which slows every scan.
+        """
         if len(widened := self._fields.windows.widened):
             safe = DRIFTED - self._prices[widened] / self._unit < floor - 2 * HEADROOM
             if safe.any():
                 self._fields.narrow(widened[safe])
 
-    def _keep_ahead_of_bubbles(self, floor: float) -> None:
-        """Move the windows that are about to fail the proof, which would cost a second scan."""
+    def _refit_drifted_windows(self, floor: float) -> None:
+        """Refit the windows whose bubbles have drifted so far that a hidden bid nears `floor`.
+
+        They would otherwise fail the next step's proof, which would cost a second scan.
+        """
         if self._highest_hidden_bid() > floor - HEADROOM:
             drifted = self._fields.windows.outside > DRIFTED
             if (drifted & (self._hidden > floor - HEADROOM)).any():
                 self._fields.widen(np.flatnonzero(drifted & (self._hidden > floor - 2 * HEADROOM)))
 
     def _highest_hidden_bid(self) -> float:
+        """Fill `_hidden` (phase,) with each bubble's hidden bid, and return the highest.
+
+        It is -inf with a matrix of tensions, where the windows hold all the heat.
+        """
         if len(self._rule.matrix):  # every phase may bid anywhere
             return -math.inf
         outside, total = self._fields.windows.outside, self._fields.taps.total
@@ -229,6 +283,7 @@ class FastEngine:
         return hidden_bids(outside, gains, total, self._prices, self._unit, self._hidden)
 
     def _current_band(self) -> Band:
+        """The band at the present labels and prices. The grid is scanned unless it is cached."""
         if self._band is None:
             self._band = self._scanner.band(self._prices, self._delta)
             if self._cost is None:
@@ -236,11 +291,15 @@ class FastEngine:
         return self._band
 
     def _normalise_prices(self) -> None:
-        settle(self._prices, self._prices, self._wanted, self._priced_out)
+        """Measure the prices from the first phase with cells, and drop the cached band."""
+        normalise_prices(self._prices, self._prices, self._wanted, self._priced_out)
         self._band = None
 
     def _diffuse(self, labels: Array, tau: float, state: dict[str, Array] | None) -> None:
-        """Compute every field afresh for this τ, and forget what the old ones showed."""
+        """Build the kernels, scoring rule, fields and scanner for this τ, from the flat `labels`.
+
+        A `state` gives the windows and the cost of an earlier engine.
+        """
         mix, domain = self._mix, self._problem.domain
         wraps = domain.grid_wraps(self._grid.dimension)
         taps, *others = (heat_taps(self._grid, tau * one.share, wraps) for one in mix.kernels)

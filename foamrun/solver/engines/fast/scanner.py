@@ -1,4 +1,11 @@
-"""What lasts from one scan for the band to the next."""
+"""Runs the fast engine's scans for the band, and keeps what lasts from one scan to the next.
+
+- A phase's *score* at a cell is minus the cost of giving it that cell. Its *bid* is its score less
+  its *price*, the dual variable that holds it to its number of cells.
+- The *band* is the cells where a rival phase bids within δ of the cell's own phase (`band.py`).
+- An *option* is a row (cell, phase, score) for one of the close bidders on such a cell.
+- The *floor* is the lowest winning bid on the grid.
+"""
 
 from typing import NamedTuple
 
@@ -12,18 +19,24 @@ from foamrun.solver.engines.fast.fields import Fields
 from foamrun.solver.engines.fast.scores import FAR, Scoring
 from foamrun.solver.engines.fast.team import Team
 
-ROUNDING_SLACK = 2.0**-33
-FIRST_ROOM = 2**22  # options; a scan that finds more is repeated
-LEEWAY = 0.1  # by which the floor seldom rises from one scan to the next
+ROUNDING_SLACK = 2.0**-33  # added to δ, to cover the rounding of scores to whole numbers
+# the most options that the buffers hold at first; a scan that finds more is repeated
+FIRST_ROOM = 2**22
+LEEWAY = 0.1  # in units of score: the floor seldom rises by more from one scan to the next
 
 
 class Band(NamedTuple):
+    """What one scan found."""
+
     options: Array  # rows of (cell, phase, score), in that order
     floor: float  # the lowest winning bid on the grid; not sought with a matrix of tensions
 
 
 class Scanner:
+    """Keeps the last scan's prices and floor, each tile's drift of prices, and the buffers."""
+
     def __init__(self, fields: Fields, rule: Scoring, team: Team) -> None:
+        """Mark every strip of cells as stale, so that the first scan looks at the whole grid."""
         self._fields, self._rule, self._team = fields, rule, team
         phases, store = len(fields.counts), fields.store
         self._tie_room, self._priced_out = tie_room(phases), priced_out(phases)
@@ -37,12 +50,14 @@ class Scanner:
         self.first_cost: float | None = None
 
     def band(self, prices: Ints, delta: float) -> Band:
-        """The cells that a rival phase bids within `delta` of, at these prices, with their options.
+        """Scan for the band of width `delta`, in units of score, at these whole `prices` (phase,).
 
-        The options are overwritten by the next call.
+        The scan is repeated if its buffers overflow, or if the floor has risen above the range in
+        which it was sought. The first call also sets `first_cost`. The options that are returned
+        are overwritten by the next call.
         """
-        store, mixes = self._fields.store, len(self._rule.matrix)
-        ceiling = -FAR if mixes else self._floor + LEEWAY
+        store, has_matrix = self._fields.store, len(self._rule.matrix)
+        ceiling = -FAR if has_matrix else self._floor + LEEWAY
         while True:
             query = Query(
                 prices, self._prices, self._priced_out, delta + ROUNDING_SLACK, ceiling,
@@ -56,7 +71,7 @@ class Scanner:
                 self.first_cost, self._costs = float(self._costs.sum() - paid), np.zeros(0)
             if max(counts) > self._slabs.shape[1]:
                 self._slabs = np.empty((len(counts), max(counts) * 9 // 8, 3), np.int64)
-            elif self._floor > ceiling - 1e-5 and not mixes and ceiling < FAR:
+            elif self._floor > ceiling - 1e-5 and not has_matrix and ceiling < FAR:
                 ceiling = FAR
             else:
                 break

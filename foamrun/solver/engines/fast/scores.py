@@ -1,7 +1,20 @@
-"""What each phase scores on one strip of cells.
+"""What each phase scores on one strip of cells, in the fast engine.
 
-A score is minus the cost Σ_j γ_ij G * u_j of putting a cell in phase i, up to a term that all
-phases share, over the largest tension. A bid is a score less its phase's price.
+A *score* is minus the cost Σ_j γ_ij G * u_j of putting a cell in phase i, up to a term that all
+phases share, over the largest tension. A *bid* is a score less its phase's price, and a cell goes
+to the highest bid. Phase 0 is the exterior.
+
+- G * u_j is the *heat* of phase j: its indicator convolved with a Gaussian. The *mass* is the heat
+  of the whole domain, which is constant except near a wall.
+- A *window* is the box round one bubble in which that bubble's heat is kept. Window 0 spans the
+  grid, and holds the heat of all bubbles together (`windows.py`).
+- A *strip* is 8 cells along z, held in one vector of `LANES` floats, whose type is written `Any`. A
+  *block* is 4 strips, and a *tile* is a box of blocks (`blocks.py`).
+- The `Store` holds the labels and the *pool*, one flat array with the blocks of every window.
+- With mobilities there is a second, *narrow* Gaussian, whose heat is in a pool of its own.
+
+With one outer and one inner tension, a bubble's score is a multiple of its own heat. With a matrix
+of tensions it mixes the heats of all phases. `u` casts an index to unsigned, for speed.
 """
 
 from collections.abc import Sequence
@@ -36,7 +49,7 @@ from foamrun.solver.engines.fast.ceiling import NO_CEILING, Ceiling, ceiling_of
 from foamrun.solver.engines.fast.runs import indices_of
 from foamrun.solver.mobilities import KernelMix
 
-FAR = 1000.0  # beyond any bid
+FAR = 1000.0  # in units of score: beyond any bid
 
 
 class NarrowScoring(NamedTuple):
@@ -51,27 +64,35 @@ NO_NARROW = NarrowScoring(np.zeros(0), NO_BLEND)
 
 
 class Scoring(NamedTuple):
-    """Either a `matrix` mixes the fields, or bubble i scores `gains[i]` times its own."""
+    """The rule that turns heats into scores.
+
+    Either a `matrix` mixes the heats, or bubble i scores `gains[i]` times its own heat. In that
+    case, with H the heat of all bubbles, the exterior scores blend[0] × mass + blend[1] × H, and
+    the term that all phases share is blend[2] × mass + blend[3] × H.
+    """
 
     gains: Floats  # the most that a unit of heat in each window changes a bid
-    # The exterior's score and then the shared term, in multiples of the domain's and bubbles' heat
     blend: tuple[float, float, float, float]
     matrix: Floats  # the score of phase i for a unit of phase j's heat, or empty
-    ceiling: Ceiling
+    ceiling: Ceiling  # bounds on the matrix's scores
     narrow: NarrowScoring  # with a matrix, its heats have the columns after the last phase's
 
 
 class Strip(NamedTuple):
-    windows: Ints  # that cover its block, in ascending order from window 0
-    places: Ints  # of that block in the pool, for each of them
+    """Where the heats of one strip are: window `windows[k]` has it at `places[k] + offset`."""
+
+    windows: Ints  # those that cover the strip's block, in ascending order from window 0
+    places: Ints  # where that block begins in the pool, for each window
     offset: int  # of the strip in its block
 
 
 class Work(NamedTuple):
-    prices: Floats  # of all phases
-    cheapest: float  # of the bubbles', if there is a matrix
-    cheapest_inside: float  # of their sums with the ceiling's `depths`
-    cheapest_of_kind: Floats
+    """The prices of one scan, in units of score, and its working arrays."""
+
+    prices: Floats  # (phase,)
+    cheapest: float  # the lowest price of a bubble, if there is a matrix
+    cheapest_inside: float  # the lowest sum of a bubble's price and its entry of `Ceiling.depths`
+    cheapest_of_kind: Floats  # (kind,): the lowest price among the bubbles of each kind
     heats: Floats  # a strip for each window, and then again for a second kernel
     bidders: Ints  # the phases that a matrix scored, in ascending order
     scores: Floats  # a strip for each bidder, and one to spare
@@ -83,7 +104,9 @@ def scoring_of(mix: KernelMix, problem: Problem, totals: Sequence[float]) -> Sco
     `totals` has each kernel's field deep inside a phase.
     """
     wide, *others = (
-        _scoring_by(kernel.weights, kernel.wetting(problem), 1 / (mix.strongest * total), total)
+        _scoring_of_kernel(
+            kernel.weights, kernel.wetting(problem), 1 / (mix.strongest * total), total
+        )
         for kernel, total in zip(mix.kernels, totals, strict=True)
     )
     kernels = [wide, *others]
@@ -95,8 +118,12 @@ def scoring_of(mix: KernelMix, problem: Problem, totals: Sequence[float]) -> Sco
     return wide._replace(matrix=np.hstack(matrices), ceiling=ceiling_of(matrices, totals))
 
 
-def _scoring_by(weights: Tensions, wetting: Floats, scale: float, total: float) -> Scoring:
-    """`wetting` is as `Kernel.wetting` gives it."""
+def _scoring_of_kernel(weights: Tensions, wetting: Floats, scale: float, total: float) -> Scoring:
+    """The scoring rule of one kernel, whose films have these `weights`.
+
+    `wetting` (phase,) is the cost of each phase's contact with the wall, as `Kernel.wetting` gives
+    it. `total` is the heat deep inside a phase, and `scale` turns weight × heat into a score.
+    """
     phases = len(wetting)
     if weights.matrix is not None:
         matrix = np.ascontiguousarray(-scale * (weights.matrix - wetting[:, None] - wetting))
@@ -107,18 +134,23 @@ def _scoring_by(weights: Tensions, wetting: Floats, scale: float, total: float) 
 
 
 def blended(gains: Floats, blend: tuple[float, float, float, float]) -> Scoring:
+    """A rule with no matrix. `gains[0]` is set in place, to window 0's weight in `blend`."""
     gains[0] = abs(blend[1])
     return Scoring(gains, blend, np.zeros((0, 0)), NO_CEILING, NO_NARROW)
 
 
 @inlined
 def narrow_mass(grid: Store, at: int) -> Any:
+    """The narrow kernel's mass on the strip that is at the place `at` of window 0.
+
+    Without a wall, one stored strip serves for the whole grid.
+    """
     return load(grid.narrow_mass, at if len(grid.narrow_mass) > LANES else 0)
 
 
 @inlined
 def add_narrow_scores(grid: Store, rule: Scoring, strip: Strip, scores: Floats) -> None:
-    """After `score_alone`."""
+    """Add the narrow kernel's part, in place, to the `scores` that `score_alone` wrote."""
     (gains, blend), at = rule.narrow, strip.places[0] + strip.offset
     score = multiply_add(blend[0], narrow_mass(grid, at), load(scores, 0))
     store(scores, 0, multiply_add(blend[1], load(grid.narrow_pool, at), score))
@@ -130,7 +162,10 @@ def add_narrow_scores(grid: Store, rule: Scoring, strip: Strip, scores: Floats) 
 
 @inlined
 def score_alone(pool: Floats, mass: Any, rule: Scoring, strip: Strip, scores: Floats) -> None:
-    """Score the exterior and the bubble of each other window, without a matrix."""
+    """Write into `scores` one strip for each of the strip's windows, for a rule with no matrix.
+
+    The first is the exterior's score, and each of the others is that window's bubble's.
+    """
     heat = load(pool, strip.places[0] + strip.offset)
     store(scores, 0, multiply_add(rule.blend[1], heat, rule.blend[0] * mass))
     for k in range(1, len(strip.windows)):
@@ -142,27 +177,29 @@ def score_alone(pool: Floats, mass: Any, rule: Scoring, strip: Strip, scores: Fl
 def score_mixed(
     grid: Store, mass: Any, labels: Any, rule: Scoring, strip: Strip, work: Work, delta: float
 ) -> tuple[int, Any]:
-    """Score by the matrix every phase that might bid within δ of a cell's own.
+    """Score by the matrix every phase that might bid within δ of a cell's own phase on this strip.
+
+    `mass` and `labels` are the strip's vectors. The phases are listed in `work.bidders`, and their
+    scores in `work.scores`. Returns their number, and a vector of the most that any other phase
+    bids.
 
     The rule's `Ceiling` bounds each bid. For a phase i with no heat here, all that depends on i is
     θ × depth_i + price_i, where θ is the domain's share of the heat: 1 away from walls. That is no
     less than the same mix of its least values at θ = 0 and 1, which mostly rules out all such
     phases at one stroke.
-
-    Returns the number of bidders, and the most that any other phase bids.
     """
     shared, count, phases = copies(0.0), len(strip.windows), len(work.prices)
     narrow_count, ceiling = count if len(grid.narrow_pool) else 0, rule.ceiling
     minus_share = -rule.gains[0] * mass
     if narrow_count:
-        near = narrow_mass(grid, strip.places[0] + strip.offset)
-        minus_share = larger(minus_share, -rule.narrow.gains[0] * near)
+        narrow_heat = narrow_mass(grid, strip.places[0] + strip.offset)
+        minus_share = larger(minus_share, -rule.narrow.gains[0] * narrow_heat)
     for k in range(narrow_count):
         at = strip.places[u(k)] + strip.offset
-        near = load(grid.narrow_pool, at)
-        near = larger(near, 0.0) if k else narrow_mass(grid, at) - near
-        store(work.heats, (count + k) * LANES, near)
-        shared = multiply_add(ceiling.columns[u(phases + strip.windows[u(k)])], near, shared)
+        narrow_heat = load(grid.narrow_pool, at)
+        narrow_heat = larger(narrow_heat, 0.0) if k else narrow_mass(grid, at) - narrow_heat
+        store(work.heats, (count + k) * LANES, narrow_heat)
+        shared = multiply_add(ceiling.columns[u(phases + strip.windows[u(k)])], narrow_heat, shared)
     for k in range(count):
         heat = load(grid.pool, strip.places[u(k)] + strip.offset)
         heat = larger(heat, 0.0) if k else mass - heat
@@ -171,18 +208,18 @@ def score_mixed(
         if narrow_count:
             heat = larger(heat, load(work.heats, (count + k) * LANES))
             shared = multiply_add(ceiling.gaps[u(strip.windows[u(k)])], heat, shared)
-    held = copies(FAR)
+    own_bid = copies(FAR)
     for k in range(count):
         phase = strip.windows[u(k)]
         if at_most(magnitude(labels - phase), 0.0):
-            bid = _mixed(rule.matrix, phase, rule, strip, work) - work.prices[u(phase)]
-            held = where_equal(labels, phase, bid, held)
-    needed, rest = held - (delta + 1e-09), shared - work.cheapest
+            bid = _row_score(rule.matrix, phase, rule, strip, work) - work.prices[u(phase)]
+            own_bid = where_equal(labels, phase, bid, own_bid)
+    needed, rest = own_bid - (delta + 1e-09), shared - work.cheapest
     rest = multiply_add(work.cheapest_inside - work.cheapest, minus_share, rest)
     if len(ceiling.kind_rows) and at_most(needed, rest):
         rest = copies(-FAR)
         for kind in range(len(ceiling.kind_rows)):
-            score = _mixed(ceiling.kind_rows, kind, rule, strip, work)
+            score = _row_score(ceiling.kind_rows, kind, rule, strip, work)
             rest = larger(rest, score - work.cheapest_of_kind[u(kind)])
     everyone = at_most(needed, rest) != 0
     if everyone:
@@ -202,7 +239,7 @@ def score_mixed(
             k += 1
         if at_most(needed, bound):
             work.bidders[u(bidders)] = phase
-            store(work.scores, bidders * LANES, _mixed(rule.matrix, phase, rule, strip, work))
+            store(work.scores, bidders * LANES, _row_score(rule.matrix, phase, rule, strip, work))
             bidders += 1
         else:
             rest = larger(rest, bound)
@@ -210,8 +247,12 @@ def score_mixed(
 
 
 @inlined
-def _mixed(rows: Floats, row: int, rule: Scoring, strip: Strip, work: Work) -> Any:
-    """The product of one row of weights with the strip's heats."""
+def _row_score(rows: Floats, row: int, rule: Scoring, strip: Strip, work: Work) -> Any:
+    """The strip of scores Σ_j rows[row, j] × heat_j, over the windows j that cover the strip.
+
+    The heats are read from `work.heats`. A narrow kernel's weights follow the wide one's in the
+    row.
+    """
     score = copies(0.0)
     for k in range(len(strip.windows)):
         weight = rows[u(row), u(strip.windows[u(k)])]
@@ -225,10 +266,10 @@ def _mixed(rows: Floats, row: int, rule: Scoring, strip: Strip, work: Work) -> A
 
 @compiled
 def loss_of(moves: Array, grid: Store, rule: Scoring) -> float:
-    """The score lost by these rows of (cell, new phase, old phase), in the present fields.
+    """The sum, over the moves, of the old phase's score less the new one's, in the present heats.
 
-    The cost is a quadratic form in the labels, so moves change it by the sum of their losses
-    before and after.
+    `moves` has rows of (cell, new phase, old phase). The cost is a quadratic form in the labels, so
+    the moves change it by the sum of their losses before and after the heats are updated.
     """
     loss, matrix, phases = 0.0, rule.matrix, len(rule.matrix)
     has_narrow = len(grid.narrow_pool) > 0

@@ -1,8 +1,10 @@
-"""The heat kernel in fixed point.
+"""The fast engine's heat kernel, a Gaussian of width σ = √(2τ), in fixed point.
 
-It is a product of one row of whole-number taps per axis, small enough that every sum of products is
-a whole number below 2^53. Float64 arithmetic on it is then exact: a field depends on the labels
-alone, and not on the order of updates, the number of threads or a resumption.
+A *tap* is the kernel's weight at one offset, in cells, along one axis. The kernel is a product of
+one row of whole-number taps per axis, small enough that every sum of products is a whole number
+below 2^53. Float64 arithmetic on it is then exact: a *field*, which is a phase's indicator
+convolved with the kernel, depends on the labels alone, and not on the order of updates, the number
+of threads or a resumption.
 """
 
 import math
@@ -15,13 +17,13 @@ from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.grid import Grid
 from foamrun.solver.scales import width_of
 
-LEAST_BITS = 17  # per axis: all that 3D has room for
-MOST_BITS = {2: 22, 3: 17}
-OVERHANG = 16  # cells: more than a block can reach beyond the grid
+LEAST_BITS = 17  # an axis's taps sum to at least 2 to this power, which is all that 3D has room for
+MOST_BITS = {2: 22, 3: 17}  # the largest such power, by dimension
+OVERHANG = 16  # cells: more than a block of the stored fields can reach beyond the grid
 
 
 class Passes(NamedTuple):
-    """The taps as `diffuse` reads them: the one for offset d is at `centre` + d."""
+    """The taps as the three passes of `diffuse` read them: that for offset d is at `centre` + d."""
 
     centre: int
     taps_x: Floats  # for one period only, since sources are copied to the periods on either side
@@ -29,12 +31,12 @@ class Passes(NamedTuple):
     wraps: bool  # along x
     planar: bool
     taps_y: Floats
-    sums_y: Floats  # of all the taps before this one
-    sums_z: Floats
+    sums_y: Floats  # at each offset, the sum of the taps along y before it
+    sums_z: Floats  # the same along z
 
 
 class Taps(NamedTuple):
-    """Always for three axes: a planar grid has one cell along the middle one."""
+    """The kernel on one grid. It has three axes, and a planar grid has one cell along y."""
 
     weights: Floats  # [axis, shape[axis] + offset], with the periodic images summed
     tails: Floats  # [axis, d]: the share of the kernel beyond offset d, on one side
@@ -47,10 +49,12 @@ class Taps(NamedTuple):
 
 
 def three_axes(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """A grid's shape with three axes: a planar (nx, ny) becomes (nx, 1, ny)."""
     return shape if len(shape) == 3 else (shape[0], 1, shape[1])
 
 
 def wrapping_axes(dimension: int, periodic: bool | tuple[bool, ...]) -> Bools:
+    """Which of the `three_axes` are periodic, from one flag for all axes or a flag for each."""
     wraps = np.zeros(3, bool)
     wraps[:: 1 if dimension == 3 else 2] = periodic
     return wraps
@@ -91,6 +95,10 @@ def heat_taps(grid: Grid, tau: float, periodic: bool | tuple[bool, ...]) -> Taps
 
 
 def _passes(weights: Floats, reach: Ints, shape: Ints, wraps: Bools, planar: bool) -> Passes:
+    """Lay out `Taps.weights` by offset from a common centre, with running sums along y and z.
+
+    Along a periodic x only one period of taps is kept, since `diffuse` copies the sources instead.
+    """
     centre = int(shape.max()) + OVERHANG
     offsets, periods = np.arange(-centre, centre + 1), shape[:, None]
     taps = np.take_along_axis(weights, periods + offsets % periods, axis=1)
@@ -104,7 +112,10 @@ def _passes(weights: Floats, reach: Ints, shape: Ints, wraps: Bools, planar: boo
 
 
 def _whole_gaussian(width: float, total: int) -> tuple[Ints, Floats]:
-    """Offsets and whole, symmetric weights that sum to `total`."""
+    """The offsets, and symmetric whole weights that sum to `total`, of a Gaussian with σ `width`.
+
+    `width` is in cells. The tails are cut off where they round to zero.
+    """
     offsets = np.arange(-math.ceil(6 * width), math.ceil(6 * width) + 1)
     exact = np.exp(-0.5 * (offsets / width) ** 2)
     exact *= total / exact.sum()

@@ -1,4 +1,4 @@
-"""Threads for kernels that release the interpreter lock."""
+"""Threads for compiled functions that release the interpreter lock, and each do part of a grid."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -10,12 +10,14 @@ CELLS_PER_THREAD = 400_000  # below this, handing work over costs more than it s
 
 
 class Team:
+    """Up to `threads` threads, counting the caller's, or fewer if the grid has too few `cells`."""
+
     def __init__(self, threads: int, cells: int) -> None:
         self.size = max(1, min(threads, cells // CELLS_PER_THREAD))
         self._pool = ThreadPoolExecutor(self.size - 1) if self.size > 1 else None
 
     def run(self, task: Callable[..., Result], *arguments: Any) -> list[Result]:
-        """`task(part, parts, *arguments)` for every part at once; the results in order."""
+        """Call `task(part, parts, *arguments)` for all parts at once, and list the results."""
         if self._pool is None:
             return [task(0, 1, *arguments)]
         others = [

@@ -1,7 +1,14 @@
-"""Where each bubble's field is known: a box round the bubble, which is moved when it must be.
+"""The windows of the fast engine: the box of cells round each bubble in which its heat is kept.
 
-Window 0 spans the grid. Which of several equal optima a step finds can depend on the windows, so
-the rules here are part of what a spec's labels are.
+A bubble's *heat*, or *field*, is its indicator convolved with a Gaussian of width σ, so it is small
+far from the bubble. Window w belongs to bubble w. Window 0 spans the grid, and holds the heat of
+all bubbles together. Which of several equal optima a step finds can depend on the windows, so a
+change to the rules here can change the labels that a spec gives.
+
+- A window's *margin* is the room that is left round its bubble when the window is fitted.
+- Its *clearance* is the least distance, since then, from the bubble to the window's edge.
+- A *run* is a stretch of one bubble's cells along z (`runs.py`).
+- `chosen` lists windows in ascending order. `labels` are flat. There are always three axes.
 """
 
 import numpy as np
@@ -13,17 +20,25 @@ from foamrun.solver.engines.fast.runs import Runs, find_runs
 from foamrun.solver.engines.fast.taps import Taps
 
 MARGIN = 1.5  # in σ, round a bubble's bounding box, until the prices ask for more
-PLAY = 1 / 3  # of the margin: all that a complete window needs beyond the reach
-SPARE = 1.5  # all are fitted anew when the windows fitted since last time reach this much of theirs
+COMPLETE_MARGIN = 1 / 3  # of the margin: what a complete window has beyond the kernel's reach
+SPARE = 1.5  # all windows are refitted once the cells fitted pass this multiple of their total size
+# the arrays that a resumption needs
 LAYOUT = ("starts", "lengths", "clearances", "margins", "usage")
 
 
 class Windows:
-    """With `complete`, the margins are beyond the kernel's reach, so no heat is left outside."""
+    """The places and sizes of all windows.
+
+    `starts`, `lengths` and `clearances` are (window, 3), in cells. `margins` is (window,), in σ.
+    """
 
     def __init__(
         self, phases: int, taps: Taps, complete: bool, layout: dict[str, Array] | None
     ) -> None:
+        """Begin with empty windows, or with an earlier `layout()`.
+
+        With `complete`, the margins are beyond the kernel's reach, so no heat is left outside.
+        """
         self._taps, self._complete = taps, complete
         self.starts, self.lengths, self.clearances = np.zeros((3, phases, 3), np.int64)
         self.margins = np.full(phases, MARGIN)
@@ -34,17 +49,23 @@ class Windows:
         self.widened = np.flatnonzero(self.margins > 2 * MARGIN)
 
     def layout(self) -> dict[str, Array]:
+        """Copies of the arrays from which the same windows can be built again."""
         return {name: getattr(self, name).copy() for name in LAYOUT}
 
     def widen(self, chosen: Ints) -> None:
-        """Give wider margins to those that are still centred on their bubbles."""
+        """Enlarge the margins of the chosen windows that are still centred on their bubbles.
+
+        The others only need to be centred again. Nothing moves until the next `fit`.
+        """
         centred = (self.clearances[chosen] >= 0.8 * self._margin_cells(chosen)).all(axis=1)
         self.margins[chosen[centred]] *= 1.5
 
     def narrow(self, chosen: Ints) -> None:
+        """Reset the chosen windows' margins to the default, for the next `fit`."""
         self.margins[chosen] = MARGIN
 
     def runs_of(self, labels: Array, chosen: Ints) -> Runs:
+        """Find the runs of the chosen windows' bubbles, searching only where those can be."""
         # Only with complete windows can a bubble take a cell outside its own.
         if chosen[0] == 0 or self._complete:
             where = np.zeros((1, 3), np.int64), np.array([self._taps.shape])
@@ -55,7 +76,11 @@ class Windows:
         return Runs(*find_runs(labels, self._taps.shape, wanted, *where))
 
     def fit(self, labels: Array, chosen: Ints) -> tuple[Ints, Runs]:
-        """Centre the chosen windows on their bubbles. Gives all that were, and their runs."""
+        """Set each chosen window to its bubble's bounding box plus its margin, aligned along z.
+
+        Once many cells have been fitted, every bubble's window is fitted instead. Returns the
+        windows that were fitted, and their runs.
+        """
         shape, wraps, bubbles = self._taps.shape, self._taps.wraps, len(self.margins) - 1
         runs = self.runs_of(labels, chosen)
         starts, lengths = boxes.bounding_boxes(runs, chosen, shape, wraps)
@@ -81,7 +106,7 @@ class Windows:
         return chosen, runs
 
     def note(self, runs: Runs) -> None:
-        """Take account of new sources of heat, which may be nearer the edges."""
+        """Lower the `clearances` for these new runs, and recompute the bounds `outside`."""
         taps = self._taps
         boxes.bound_outside(
             self.outside, self.clearances, self.starts, self.lengths, runs,
@@ -89,8 +114,9 @@ class Windows:
         )  # fmt: skip
 
     def _margin_cells(self, chosen: Ints) -> Ints:
+        """The chosen windows' margins (chosen, 3) in cells, which are at most the grid's sides."""
         taps = self._taps
         margins = self.margins[chosen, None] * taps.width
         if self._complete:
-            margins = taps.reach + PLAY * margins
+            margins = taps.reach + COMPLETE_MARGIN * margins
         return np.asarray(np.minimum(np.ceil(margins), taps.shape), np.int64)
