@@ -1,4 +1,10 @@
-"""What is measured of each bubble and each film of a sharp foam, in either dimension."""
+"""The measurements of each bubble and each film of a sharp foam, for tables and figures.
+
+A `Foam` is the record of a sharp equilibrium, with `arcs` in the plane or a triangulated `surface`
+in space (`foam.py`). Its `Moments` are integrals over its bubbles and films. `topology.films`
+(film, 2) has each film's two phases, where 0 is the exterior and bubbles count from 1. A *band* is
+a bubble that runs right round a periodic cell.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +20,7 @@ from foamrun.model.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Anatomy:
-    """Every place is in the cell round the origin, if the foam is periodic."""
+    """The measurements of one foam. If it is periodic, every position is wrapped into the cell."""
 
     foam: Foam
     problem: Problem
@@ -29,7 +35,7 @@ class Anatomy:
 
     @property
     def centroids(self) -> Floats:
-        """Of a band round the cell, it is that of the part within the cell."""
+        """The centroids (bubble, axis). For a band, only the part within the cell counts."""
         return self.lattice.wrapped(self.moments.centroids)
 
     @property
@@ -38,6 +44,7 @@ class Anatomy:
 
     @property
     def junctions(self) -> Floats:
+        """The positions (junction, axis). On a sphere they are points in space."""
         if (arcs := self.foam.arcs) and arcs.frame is not None:
             from foamrun.geometry.planar.mesh.plane import as_points
             from foamrun.geometry.planar.sphere.circles import in_space
@@ -53,13 +60,13 @@ class Anatomy:
 
     @property
     def growth_rates(self) -> Floats:
-        """dV/dt of each bubble, at unit permeability."""
+        """The rate dV/dt (bubble,) of each bubble's growth by diffusion, at unit permeability."""
         foam, pressures = self.foam, np.append(0.0, self.foam.pressures)
         return growth_rates(foam.topology.films, foam.film_sizes, pressures, foam.is_wet)
 
     @property
     def stresses(self) -> Floats:
-        """(bubble, d, d): Σ tension ∫ (I - n nᵀ) over a bubble's films, divided by its volume.
+        """The stresses (bubble, d, d): Σ tension ∫ (I - n nᵀ) over a bubble's films, per volume.
 
         Two bubbles share a film equally, and a film against the exterior is its bubble's alone.
         """
@@ -70,8 +77,11 @@ class Anatomy:
 
     @property
     def textures(self) -> Floats:
-        """(bubble, d, d): the mean of l lᵀ, over the links l from a bubble's centroid to those of
-        its neighbours. It is NaN for a bubble with no neighbour, and at or beside a band."""
+        """The texture tensors (bubble, d, d): the mean of l lᵀ over a bubble's links l.
+
+        A link runs from the bubble's centroid to a neighbour's. The tensor is NaN for a bubble with
+        no neighbour, and at or beside a band.
+        """
         films, moments = self.foam.topology.films.astype(np.int64), self.moments
         rows = np.column_stack([films, moments.film_images])[(films > 0).all(axis=1)]
         backwards = np.column_stack([rows[:, 1], rows[:, 0], -rows[:, 2:]])
@@ -84,14 +94,18 @@ class Anatomy:
         return sums / np.where(counts > 0, counts, np.nan)
 
     def _summed(self, phases: Ints, matrices: Floats) -> Floats:
-        """For each bubble, the sum of the matrices that belong to it."""
+        """Sum the `matrices` by their `phases`, into (bubble, ...), without the exterior's."""
         sums = np.zeros((len(self.foam.volumes) + 1, *matrices.shape[1:]))
         np.add.at(sums, phases, matrices)
         return sums[1:]
 
 
 def on_wall(topology: Topology, foam: Foam | None, problem: Problem) -> Bools:
-    """Which bubbles touch a wall."""
+    """Which bubbles (bubble,) touch a wall.
+
+    The topology shows those with a junction or border on it. The `foam`, if there is one, also
+    shows a bubble that covers a whole wall or obstacle that no film meets.
+    """
     meetings = topology.junctions if topology.borders is None else topology.borders
     at_wall, domain = meetings[(meetings == WALL).any(axis=1)], problem.domain
     touches = np.isin(np.arange(1, len(topology.sides) + 1), at_wall)

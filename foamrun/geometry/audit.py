@@ -1,6 +1,10 @@
-"""Whether a sharp foam solves the problem that was asked, measured on its stored shape.
+"""Check that a sharp foam solves the problem that was asked, by measuring its stored shape.
 
 The solvers meet their problem by construction. This catches a foam that was handed the wrong one.
+
+A `Foam` is the record of a sharp equilibrium, with `arcs` in the plane or a triangulated `surface`
+in space (`foam.py`). Films meet at junctions in the plane, and along borders in space. R is the
+radius of a round bubble of mean volume.
 """
 
 import numpy as np
@@ -13,13 +17,16 @@ from foamrun.model.comparison import ALIKE, Aspect
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 
-ARCS_WITHIN = 1e-6  # of R, or of a film's length if that is more
-FACETS_WITHIN = 0.1  # of a bubble's volume: the stored triangles lie within its curved films
-WALL_WITHIN = 0.01  # of R: so far they may stray from a curved wall
+ARCS_WITHIN = 1e-6  # the tolerance in the plane, as a share of R plus any film's length in question
+FACETS_WITHIN = 0.1  # the relative tolerance of a volume in space, since flat triangles cut corners
+WALL_WITHIN = 0.01  # how far, in R, the triangles may stray from a curved wall
 
 
 def departures(foam: Foam, problem: Problem, cell: Lattice | None = None) -> list[Aspect]:
-    """What the foam has other than the problem. A strain has made the domain's lattice `cell`."""
+    """The aspects in which the foam does not match the problem. It is empty if all agree.
+
+    `cell` is the lattice to expect, if a strain has changed it from the domain's.
+    """
     if len(foam.volumes) != problem.bubbles:
         return ["volumes"]
     cell, own = cell or problem.domain.lattice, foam.lattice_in(problem.domain)
@@ -38,7 +45,11 @@ def departures(foam: Foam, problem: Problem, cell: Lattice | None = None) -> lis
 
 
 def _wall_cost(foam: Foam, problem: Problem) -> float:
-    """A foam does not say which bubble covers how much, so with a matrix its word is taken."""
+    """What the foam's wetted wall should cost in this problem: wall tension × wetted size.
+
+    With a matrix of tensions the foam's own figure is used, since it does not record which bubble
+    covers how much.
+    """
     if problem.tensions.matrix is not None and problem.walls.cosine:
         return foam.wall_cost or 0.0
     tension = problem.tensions.outer if foam.is_wet else float(problem.wall_tensions(1))
@@ -46,7 +57,10 @@ def _wall_cost(foam: Foam, problem: Problem) -> float:
 
 
 def _keeps_to_wall(foam: Foam, problem: Problem) -> bool:
-    """Whether no point of the foam is outside the container, and films end only on a wall."""
+    """Whether the foam lies within the container, and its films end only on real walls.
+
+    Any obstacles must also be where the problem has them.
+    """
     domain, topology = problem.domain, foam.topology
     meetings = topology.junctions if topology.borders is None else topology.borders
     at_wall = (meetings == WALL).any(axis=1)
@@ -67,7 +81,10 @@ def _keeps_to_wall(foam: Foam, problem: Problem) -> bool:
 
 
 def _arcs_enclose(foam: Foam, problem: Problem) -> bool:
-    """An `ArcShape` bends the films until they enclose the volumes, so none may have to bend."""
+    """Whether a planar foam's arcs enclose the problem's volumes.
+
+    `shape_of` bends the films until they do, so the test is that no film's length changes.
+    """
     from foamrun.geometry.planar.mesh.shape import shape_of
 
     try:
@@ -78,7 +95,10 @@ def _arcs_enclose(foam: Foam, problem: Problem) -> bool:
 
 
 def _surface_encloses(foam: Foam, problem: Problem) -> bool:
-    """A wall has no triangles, so only the bubbles that are clear of it are measured."""
+    """Whether a spatial foam's triangles enclose the problem's volumes, to within FACETS_WITHIN.
+
+    A wall has no triangles, so only the bubbles that are clear of it are measured.
+    """
     borders = foam.topology.borders
     assert borders is not None
     is_clear = ~np.isin(np.arange(1, problem.bubbles + 1), borders[(borders == WALL).any(axis=1)])
@@ -90,7 +110,10 @@ def _surface_encloses(foam: Foam, problem: Problem) -> bool:
 
 
 def _enclosed(foam: Foam, lattice: Lattice) -> Floats:
-    """The flux of x/3 out through each bubble's triangles."""
+    """The volumes (bubble,) by the divergence theorem: the flux of x/3 out through the triangles.
+
+    It is a true volume only for a bubble that touches no wall.
+    """
     from foamrun.geometry.spatial.measure.images import with_images
     from foamrun.geometry.spatial.measure.surface import corners_of
 

@@ -1,7 +1,16 @@
-"""Following one branch of equilibria along a path of problems, and leaving it where it ends.
+"""Numerical continuation: follow a branch of equilibria along a path, and leave it where it ends.
 
-A place on a path is its *share*, from 0 to 1. Steps go as far as the solver can follow, and shorten
-where it cannot. An edge that shrinks is foreseen by the secant, and approached in a few steps.
+- A *load* is a problem together with a shape of the cell. A `Path` gives the load at each *share*
+  of the way, from 0 to 1. Distances between loads are relative changes of volume, or their
+  equivalent, as `Load.distance_to` gives them (`moving.py`).
+- A *branch* is a smooth family of equilibria with one topology. An `End` says why a branch stops,
+  and a *fault* is such a reason that a trial step has met.
+- An *edge* is anything that can shrink to nothing and so end a branch, such as a planar film. Its
+  closing is predicted by the *secant* through its lengths at two equilibria.
+- A foam's `precision` has the tolerances: the distance to which an end is `located`, the distance
+  within which a fault counts as `bracketed`, and the length at which an edge is `gone`.
+
+Steps go as far as the solver can follow, and shorten where it cannot.
 """
 
 import math
@@ -18,10 +27,12 @@ from foamrun.model.problem import Problem
 from foamrun.model.runtime.progress import report
 
 STRIDE = 0.3  # the longest step, as a `Load.distance_to`
-APPROACH = 0.9  # of the way to where an edge would vanish
-SECANT = 30  # times the distance that is located: over less, rounding would spoil a secant
+APPROACH = 0.9  # the share of the way to an edge's predicted closing that one step may go
+# the shortest base of a secant, over `precision.located`: rounding would spoil a shorter
+SECANT = 30
 
 Check = Callable[[MovingFoam], bool]
+"""Whether a foam has a film that is shorter than the user allows, which ends it as "min_film"."""
 
 
 class Station(NamedTuple):
@@ -32,15 +43,15 @@ class Station(NamedTuple):
 
 
 class Reached(NamedTuple):
-    """The last equilibrium on a branch. If the branch ends before the path does: why, and where."""
+    """The outcome of following a branch."""
 
-    last: Station
-    end: End | None
-    share: float
+    last: Station  # the last equilibrium that was found
+    end: End | None  # why the branch ends, or None if it lasts to the end of the path
+    share: float  # where it ends, which may be a prediction a little beyond `last`
 
 
 def volume_path(start: Load, goal: Problem) -> Path:
-    """The volumes change steadily, and the cell keeps its shape."""
+    """The path on which the volumes change linearly to the goal's, and the cell keeps its shape."""
 
     def load_at(share: float) -> Load:
         volumes = (1 - share) * start.problem.volumes + share * goal.volumes
@@ -65,23 +76,26 @@ def pursue(start: Station, path: Path, too_short: Check = lambda _: False) -> Re
         closing, length = _first_closing(earlier, here)
         if length < precision.gone and closing <= 1:
             return Reached(here, here.foam.closing(), closing)
-        share = _ahead(path, here.share, stride)
+        share = _share_ahead(path, here.share, stride)
         if length >= precision.gone:
             share = min(share, here.share + APPROACH * (closing - here.share))
-        ahead, fault = _tried(here.foam, load := path(share), too_short)
-        tried = here.foam.load.distance_to(load)
+        ahead, fault = _trial_step(here.foam, load := path(share), too_short)
+        distance = here.foam.load.distance_to(load)
         if ahead and not fault:
-            earlier = here if tried > SECANT * precision.located or not earlier else earlier
+            earlier = here if distance > SECANT * precision.located or not earlier else earlier
             here, stride = Station(ahead, share), min(1.25 * stride, STRIDE)
-        elif ahead and fault and tried < precision.bracketed:
+        elif ahead and fault and distance < precision.bracketed:
             reached = _bisected(here, Station(ahead, share), fault, path, too_short)
             return _diagnosed(reached, earlier, path)
-        elif tried > precision.located and _ahead(path, here.share, tried / 2) > here.share:
-            stride = tried / 2
-        elif not earlier and (earlier := _behind(here, path)):
+        elif (
+            distance > precision.located
+            and _share_ahead(path, here.share, distance / 2) > here.share
+        ):
+            stride = distance / 2
+        elif not earlier and (earlier := _station_behind(here, path)):
             continue  # with a secant now
         elif here.foam.edge_lengths().min(initial=math.inf) < precision.gone or (
-            fault == "unsolved" and closing < _ahead(path, here.share, precision.bracketed)
+            fault == "unsolved" and closing < _share_ahead(path, here.share, precision.bracketed)
         ):  # the last of an edge may be too small to solve for, and its secant must do
             return Reached(here, here.foam.closing(), closing if closing <= 1 else here.share)
         else:
@@ -90,11 +104,15 @@ def pursue(start: Station, path: Path, too_short: Check = lambda _: False) -> Re
 
 
 def leave(reached: Reached, path: Path) -> Station:
-    """A stable equilibrium just past the end of a branch. Raises `NoEquilibrium`."""
+    """Jump from the end of a branch to an equilibrium just past it, on a new branch.
+
+    Longer and longer overshoots are tried, until one gives a stable foam that is clear of the old
+    end. Failing that, the foam at the last share tried is taken as it is. Raises `NoEquilibrium`.
+    """
     (foam, _), end = reached.last, reached.end
     assert end
     for overshoot in foam.precision.overshoots:
-        if (share := _ahead(path, reached.share, overshoot)) == 1:
+        if (share := _share_ahead(path, reached.share, overshoot)) == 1:
             break
         with suppress(NoEquilibrium):
             beyond = foam.past(end, path(share))
@@ -104,24 +122,33 @@ def leave(reached: Reached, path: Path) -> Station:
 
 
 def _ends_again(before: MovingFoam, beyond: Station, path: Path) -> bool:
-    """Whether a foam that has kept its contacts is still so near the old branch's loss of
-    stability that it would meet that a second time."""
+    """Whether the foam `beyond` the end of a branch would at once meet the same instability again.
+
+    That can be so only if it has kept the films of the foam `before` the end, and is still near it.
+    """
     foam, reach = beyond.foam, before.precision.bracketed
     if before.load.distance_to(foam.load) > reach / 2 or foam.differs_from(before):
         return False
-    return foam.followed(path(_ahead(path, beyond.share, reach)))[1] == "instability"
+    return foam.followed(path(_share_ahead(path, beyond.share, reach)))[1] == "instability"
 
 
 def _diagnosed(reached: Reached, earlier: Station | None, path: Path) -> Reached:
-    """Tell a loss of stability from a failure of the solver."""
+    """The outcome, with an "instability" or "unsolved" end checked to see which it really is.
+
+    The check compares the last equilibrium with an `earlier` one, which is solved for if it is
+    None.
+    """
     if reached.end not in ("instability", "unsolved"):
         return reached
-    behind = earlier or _behind(reached.last, path)
+    behind = earlier or _station_behind(reached.last, path)
     return reached._replace(end=reached.last.foam.diagnosed(reached.end, behind and behind.foam))
 
 
-def _behind(here: Station, path: Path) -> Station | None:
-    """A station a little way back. Beside an edge that is nearly gone, only a longer step works."""
+def _station_behind(here: Station, path: Path) -> Station | None:
+    """An equilibrium a little way back along the path, for a secant, or None if none is found.
+
+    A longer step is tried too, since beside an edge that is nearly gone only that works.
+    """
     precision, whole = here.foam.precision, path(0.0).distance_to(path(1.0))
     for back in SECANT * precision.located, 1.5 * precision.bracketed:
         if back < whole and (foam := here.foam.followed(path(here.share - back / whole))[0]):
@@ -129,19 +156,28 @@ def _behind(here: Station, path: Path) -> Station | None:
     return None
 
 
-def _ahead(path: Path, share: float, distance: float) -> float:
-    """The share that is about so far on, or the end of the path."""
+def _share_ahead(path: Path, share: float, distance: float) -> float:
+    """The share that is about `distance` further along the path than `share`, or at most 1."""
     whole = path(share).distance_to(path(1.0))
     return 1.0 if whole <= distance else share + (1 - share) * distance / whole
 
 
-def _tried(foam: MovingFoam, load: Load, too_short: Check) -> tuple[MovingFoam | None, End | None]:
+def _trial_step(
+    foam: MovingFoam, load: Load, too_short: Check
+) -> tuple[MovingFoam | None, End | None]:
+    """Follow the foam to a load. Returns the equilibrium there, if any, and its fault, if any.
+
+    A foam with no other fault has the fault "min_film" if it is `too_short`.
+    """
     ahead, fault = foam.followed(load)
     return ahead, "min_film" if ahead and not fault and too_short(ahead) else fault
 
 
 def _first_closing(earlier: Station | None, here: Station) -> tuple[float, float]:
-    """The share at which the secant takes an edge to nothing, and that edge's length now."""
+    """The share at which the secant predicts the first edge to vanish, and that edge's length now.
+
+    Both are infinite if there is no `earlier` station, or if no edge is shrinking.
+    """
     if earlier is None:
         return math.inf, math.inf
     lengths = here.foam.edge_lengths()
@@ -155,14 +191,16 @@ def _first_closing(earlier: Station | None, here: Station) -> tuple[float, float
 
 
 def _bisected(base: Station, faulty: Station, end: End, path: Path, too_short: Check) -> Reached:
-    """Locate the end of a branch between a sound station and a faulty one.
+    """Locate the end of a branch by bisection, between the sound `base` and a `faulty` station.
 
-    Every trial sets out from `base`: small steps could pass a bifurcation and never see it.
+    `end` is that station's fault. The result has the last sound station, or for "min_film" the
+    first faulty one. Every trial sets out from `base`: small steps could pass a bifurcation and
+    never see it.
     """
     sound = base
     while sound.foam.load.distance_to(faulty.foam.load) > base.foam.precision.located:
         share = (sound.share + faulty.share) / 2
-        middle, fault = _tried(base.foam, path(share), too_short)
+        middle, fault = _trial_step(base.foam, path(share), too_short)
         if middle is None or share in (sound.share, faulty.share):
             break
         if fault:

@@ -16,11 +16,15 @@ from foamrun.geometry.foam import Foam, NoEquilibrium
 from foamrun.geometry.refine import strain_stiffness
 from foamrun.model.problem import Problem
 
-MOST_BUBBLES = {2: 20_000, 3: 128}  # beyond which it would slow a run too much
+MOST_BUBBLES = {2: 20_000, 3: 128}  # by dimension; for more, the modulus would slow a run too much
 
 
 def shear_modulus(foam: Foam, problem: Problem) -> float | None:
-    """None unless the foam repeats along every axis, has no obstacle, is stable and is small."""
+    """The shear modulus K / 2V, averaged over all directions of shear. V is the cell's volume.
+
+    It is None unless the foam repeats along every axis, has no obstacle, is not known to be
+    unstable, and has at most MOST_BUBBLES. It is None too if the solve fails.
+    """
     lattice = problem.domain.lattice
     periodic = bool(lattice) and all(lattice.periodic) and not problem.domain.obstacles
     if periodic and foam.stable is not False and problem.bubbles <= MOST_BUBBLES[problem.dimension]:

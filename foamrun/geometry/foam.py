@@ -1,7 +1,15 @@
-"""What the geometry gives back: plain records, the same in 2D and 3D wherever they can be.
+"""The records of a sharp foam, which are the same in 2D and 3D wherever they can be.
 
-What a result file keeps of them is set out apart, in `results/storage/layouts.py`. A new field that
-has a default is not stored until it is listed there, and changes no file.
+- A *phase* is the exterior (0) or a bubble (from 1). A *film* parts two phases. Its *size* is its
+  length in the plane, and its area in space.
+- In the plane, films meet at *junctions*. In space, three films meet along a *border*, and borders
+  meet at junctions.
+- The *perimeter* is the films' total size. The *cost* weights each by its tension, and adds the
+  wall's part.
+- In a periodic foam, a bubble's *images* are its copies whole periods away from its *home* image.
+
+What a result file keeps of the records is set out apart, in `results/storage/layouts.py`. A new
+field that has a default is not stored until it is listed there, and changes no file.
 """
 
 from dataclasses import dataclass
@@ -28,14 +36,18 @@ class NoEquilibrium(Exception):
 
 
 def scaled_error(error: float, value: float, perimeter: float, cost: float) -> float:
-    """The error of a `value`, which is the perimeter or the cost. `error` is that of the larger."""
+    """The error of a `value`, which is the perimeter or the cost, at the same relative accuracy.
+
+    `error` is the absolute error of the larger of the two.
+    """
     return error * (abs(value) / max(perimeter, abs(cost))) if perimeter or cost else 0.0
 
 
 def growth_rates(films: Ints, sizes: Floats, pressures: Floats, is_wet: bool = False) -> Floats:
-    """dV/dt of each bubble at unit permeability. `pressures` has the exterior's first.
+    """Each bubble's dV/dt at unit permeability: Σ film size × (neighbour's pressure - its own).
 
-    No gas passes into the liquid of a wet foam.
+    `films` (film, 2) has each film's phases, and `pressures` (phase,) has the exterior's first. No
+    gas passes into the liquid of a wet foam.
     """
     sizes = sizes * (films > 0).all(axis=1) if is_wet else sizes
     flows = np.outer(sizes * (pressures[films] @ [1.0, -1.0]), [-1, 1]).ravel()
@@ -44,13 +56,15 @@ def growth_rates(films: Ints, sizes: Floats, pressures: Floats, is_wet: bool = F
 
 @dataclass(frozen=True, eq=False)
 class Topology:
+    """Who touches whom in a foam, without its shape."""
+
     key: str  # the same for foams that differ by relabelling, rotation or mirroring
     symmetry: int  # order of the symmetry group of the topology
     films: Ints  # (film, side): the two phases that each film parts
     junctions: Ints  # (junction, corner): the phases at each junction; -1 is a wall
     sides: Ints  # (bubble): films round each bubble: sides in 2D, faces in 3D
     interior: Bools  # (bubble): whether each bubble is clear of the exterior
-    borders: Ints | None = None  # (border, wing): the three phases along each border
+    borders: Ints | None = None  # (border, 3): the three phases along each border
     film_edges: Ints | None = None  # (film): borders round each film
 
 
@@ -64,7 +78,7 @@ class Plateau:
     border_angle_error: float | None
     # largest gap between tension × curvature and pressure difference, in largest tensions / R
     curvature_error: float | None
-    film_angles: Floats  # (meeting, wing): angles between films where three meet, in degrees
+    film_angles: Floats  # (meeting, 3): angles between films where three meet, in degrees
     # (junction, pair): angles between borders at each junction, in degrees
     border_angles: Floats | None = None
 
@@ -115,7 +129,7 @@ class Surface:
     border_paths: Floats  # (border, sample, coordinate): points along each border
     # (border, side): the junctions, from 0, where each border starts and ends; -1 if it has none
     border_ends: Ints
-    # (border, wing): the films on each border, each opposite that phase of the border; -1 along a
+    # (border, 3): the films on each border, each opposite that phase of the border; -1 along a
     # wall
     border_films: Ints
     # (film, coordinate): in a periodic foam, how many periods from home each film's first phase is
@@ -140,7 +154,7 @@ class Foam:
     film_sizes: Floats  # (film): length or area of each film
     # (film): curvature of each film, positive if it bulges into its second phase
     film_curvatures: Floats
-    # (swap, party): the four (3D: five) phases of each swap made on the way; in 2D, those parted
+    # (swap, phase): the four (3D: five) phases of each swap made on the way; in 2D, those parted
     # come first
     swaps: Ints
     topology: Topology  # who touches whom
@@ -152,12 +166,13 @@ class Foam:
     # (row, column): Σ tension ∫ (I - n nᵀ) over the films, per unit volume
     stress: Floats | None = None
     contact_angle: float | None = None  # in degrees, if phase 0 is the liquid of a wet foam
-    wetted: float | None = None  # the size of the wall that bubbles cover
-    perimeter_error: float | None = None  # of a wet foam in space, which `error` does not cover
+    wetted: float | None = None  # the length or area of the wall that bubbles cover
+    perimeter_error: float | None = None  # for a wet foam in space, where `error` does not cover it
     wall_cost: float | None = None  # the part of a dry foam's cost that comes from `walls.angle`
     obstacle_places: Floats | None = None  # (obstacle, axis): where each is
     forces: Floats | None = None  # (obstacle, axis): the foam's force on each
-    wall_drag: float | None = None  # its force along x on an upper wall that its films stick to
+    # the foam's force along x on an upper wall that its films stick to
+    wall_drag: float | None = None
     outline_error: float | None = None  # the part of `error` that comes from a mask's pixels
 
     @property
@@ -165,26 +180,33 @@ class Foam:
         return self.contact_angle is not None
 
     def lattice_in(self, domain: Domain) -> Lattice:
-        """The domain's lattice, with the shape that it has round this foam."""
+        """The domain's lattice, with this foam's own periods if it has any, as after a strain."""
         return domain.lattice if self.lattice is None else domain.lattice.with_periods(self.lattice)
 
     @property
     def total_boundary(self) -> float:
-        """The sum of each bubble's own films, in which a film between two bubbles counts twice."""
+        """The sum over the bubbles of their films' sizes. A shared film counts twice."""
         return float(self.film_sizes @ (self.topology.films > 0).sum(axis=1))
 
     @property
     def is_saddle(self) -> bool:
-        """Unstable to a small motion. One that only a new pocket would lower has a `caveat`."""
+        """Whether a small motion would lower the cost.
+
+        A foam that is unstable only to a new pocket of some phase has a `caveat`, and is no saddle.
+        """
         return self.stable is False and self.caveat is None
 
     @property
     def film_cost(self) -> float:
+        """The cost without the wall's part: Σ tension × size over the films."""
         return self.cost - (self.wall_cost or 0.0)
 
     @property
     def cost_scale(self) -> float:
-        """What a change of cost is measured against, since a wetted wall may cancel the films."""
+        """The scale for a change of cost: the films' cost plus the magnitude of the wall's.
+
+        The cost itself will not do, since a wetted wall may cancel the films.
+        """
         return self.film_cost + abs(self.wall_cost or 0.0)
 
     @property
@@ -194,14 +216,17 @@ class Foam:
 
     @property
     def ranking_error(self) -> float:
-        """To compare the costs of foams in one domain by. They all share a mask's outline."""
+        """The error of the cost that matters in comparing foams in one domain.
+
+        It leaves out the error of a mask's outline, which they all share.
+        """
         error = self.error - (self.outline_error or 0.0)
         return scaled_error(error, self.cost_scale, self.perimeter, self.cost_scale)
 
 
 @dataclass(frozen=True, eq=False)
 class Refinement:
-    """All that is learnt from one labeling."""
+    """The outcome of turning one labeling of the grid into a sharp foam."""
 
     foam: Foam | None  # the sharp equilibrium
     failure: str | None  # the kind of failure, if there is no foam

@@ -5,6 +5,10 @@ A motion moves each film by u along its normal, and keeps every volume. Its eige
     λ = (second variation of the cost) / ∫ u², with the integral over all the films.
 
 That is a property of the foam, and of no mesh. The cell of a periodic foam is held as it is.
+
+This file has the eigensolver, and each dimension supplies its own `Eigenproblem`. A motion is a row
+of the mesh's unknowns. A *sample* is a quadrature point on the films. A *rigid motion* is a shift
+or a turn of the whole foam, which costs nothing and is left out of the modes.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,14 +22,17 @@ from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 
 SPARE = 3  # modes beyond those asked for, so that the last of them converges as fast as the first
-MOST_ROUNDS = 200
-MOST_BLOCKS = 6  # of trial motions, after which only the best are kept
+MOST_ROUNDS = 200  # iterations of Davidson's method
+MOST_BLOCKS = 6  # blocks of trial motions in the basis, at which it is cut back to the best two
 DEPENDENT = 1e-9  # a trial motion with so small a share outside the others adds nothing
 
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """It unpacks as `eigenvalues, displacements`. Each mode has ∫ u² = 1 over the films."""
+    """The softest modes of a foam, each scaled so that ∫ u² = 1 over the films.
+
+    It unpacks as `eigenvalues, displacements`.
+    """
 
     eigenvalues: Floats  # (mode), in rising order
     displacements: Floats  # (mode, point, axis): how each point moves
@@ -47,15 +54,17 @@ class Eigenproblem(NamedTuple):
     stiffness: Callable[[Floats], Floats]  # K x
     sampled: Callable[[Floats], Floats]  # B x
     gathered: Callable[[Floats], Floats]  # Bᵀ y
-    softened: Callable[[Floats], Floats]  # roughly K⁻¹ f, but it must keep the volumes exactly
+    # the preconditioner: roughly K⁻¹ f, but keeping the volumes exactly
+    softened: Callable[[Floats], Floats]
     rigid: Floats  # (motion, sample): B x of the domain's own motions, as `rigid_samples` gives
 
 
 def rigid_samples(problem: Problem, places: Floats, normals: Floats, least: float) -> Floats:
-    """Orthonormal rows that span the normal speeds of the shifts and turns that the domain allows.
+    """Orthonormal rows (motion, sample) that span the normal speeds of the allowed rigid motions.
 
-    `normals` (sample, axis) are scaled by the root of each sample's weight. A motion that moves the
-    films across themselves by less than the share `least` is none, as a turn of a sphere is not.
+    `places` (sample, axis) are the quadrature points. `normals` (sample, axis) are scaled by the
+    root of each sample's weight. A motion whose normal speed is less than the share `least` is
+    dropped, since it only slides the films along themselves, as a turn of a sphere does.
     """
     domain, (shifts, planes) = problem.domain, problem.free_motions
     arms = places - (places.mean(axis=0) if domain.is_open else 0)
@@ -66,11 +75,12 @@ def rigid_samples(problem: Problem, places: Floats, normals: Floats, least: floa
 
 
 def lowest(problem: Eigenproblem, count: int, tolerance: float) -> tuple[Floats, Floats]:
-    """The least eigenvalues, each to about `tolerance`, and their motions (mode, unknown).
+    """The `count` least eigenvalues, each to about `tolerance`, and their motions (mode, unknown).
 
-    This is Davidson's method. The best motions within a growing set of trial motions are found
-    exactly, and the answer to what each leaves unbalanced joins the set. Taking a block of them at
-    a time finds every copy of an eigenvalue that a symmetry repeats.
+    This is the block Davidson method. The best motions within a growing basis are found exactly
+    (Rayleigh-Ritz), and their preconditioned residuals join the basis. Taking a block of them at a
+    time finds every copy of an eigenvalue that a symmetry repeats. Each mode's largest sample is
+    made positive. Raises `NoEquilibrium` if it does not converge.
     """
     softened, block = _without_rigid_motions(problem), count + SPARE
     noise = np.random.default_rng(0).normal(size=(block, problem.rigid.shape[1]))
@@ -80,36 +90,44 @@ def lowest(problem: Eigenproblem, count: int, tolerance: float) -> tuple[Floats,
         trials = _orthonormal(trials, basis, samples, problem)
         basis, forces = np.vstack([basis, trials]), np.vstack([forces, problem.stiffness(trials)])
         samples = np.vstack([samples, problem.sampled(trials)])
-        values, mixes = np.linalg.eigh(basis @ forces.T)
+        values, eigenvectors = np.linalg.eigh(basis @ forces.T)
         kept = 2 * block if len(basis) >= MOST_BLOCKS * block else None
-        basis, forces, samples = (mixes.T[:kept] @ rows for rows in (basis, forces, samples))
-        unbalanced = forces[:block] - values[:block, None] * problem.gathered(samples[:block])
-        trials = softened(unbalanced)
-        is_rough = np.abs((trials * unbalanced).sum(axis=1)) > tolerance
-        if not is_rough[:count].any():
+        basis, forces, samples = (eigenvectors.T[:kept] @ rows for rows in (basis, forces, samples))
+        residuals = forces[:block] - values[:block, None] * problem.gathered(samples[:block])
+        trials = softened(residuals)
+        is_unconverged = np.abs((trials * residuals).sum(axis=1)) > tolerance
+        if not is_unconverged[:count].any():
             largest = samples[np.arange(count), np.abs(samples[:count]).argmax(axis=1)]
             return values[:count], basis[:count] * np.sign(largest)[:, None]
-        trials = trials[is_rough]
+        trials = trials[is_unconverged]
     raise NoEquilibrium("not converged", "the modes do not settle")
 
 
 def _without_rigid_motions(problem: Eigenproblem) -> Callable[[Floats], Floats]:
-    """As `softened`, with such forces added that the answer has no part along a rigid motion."""
+    """The preconditioner `softened`, changed so that its results have no part along a rigid motion.
+
+    Each rigid motion is a constraint, which a Lagrange multiplier enforces.
+    """
     if not len(problem.rigid):
         return problem.softened
-    holds = problem.gathered(problem.rigid)
-    answers = problem.softened(holds)
-    answers = np.asarray(np.linalg.solve(answers @ holds.T, answers), np.float64)
+    constraints = problem.gathered(problem.rigid)
+    responses = problem.softened(constraints)
+    responses = np.asarray(np.linalg.solve(responses @ constraints.T, responses), np.float64)
 
     def softened(forces: Floats) -> Floats:
+        """The preconditioned moves for these rows of forces, held clear of rigid motions."""
         moves = problem.softened(forces)
-        return np.asarray(moves - (moves @ holds.T) @ answers)
+        return np.asarray(moves - (moves @ constraints.T) @ responses)
 
     return softened
 
 
 def _orthonormal(trials: Floats, basis: Floats, samples: Floats, problem: Eigenproblem) -> Floats:
-    """What the trials add to the basis, in the norm ∫ u². A second pass mends the rounding."""
+    """The `trials` (motion, unknown), made orthonormal to the `basis` and to each other in ∫ u².
+
+    `samples` is B times the basis. Dependent trials are dropped. A second pass corrects the
+    rounding.
+    """
     for _ in range(2):
         trials = trials - (problem.sampled(trials) @ samples.T) @ basis
         own = problem.sampled(trials)

@@ -1,4 +1,11 @@
-"""A foam that is being carried along a path of problems, in either dimension."""
+"""The interface through which `continuation.py` carries a foam along a path of problems.
+
+- A *load* is one point of the path. A *branch* is a smooth family of equilibria with one topology.
+- A *fault* is a reason for a branch to end, which `End` lists: an edge has vanished, a film is
+  below the user's least length, the foam is unstable, films have touched, or the solver has failed.
+- Phase 0 is the exterior, and bubbles count from 1. A `Foam` is the plain record of an equilibrium
+  (`foam.py`).
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -25,17 +32,21 @@ class Load(NamedTuple):
     deformation: Floats  # (d, d): each point x of the foam as it was taken up has gone to x @ this
 
     def deformation_to(self, other: "Load") -> Floats | None:
-        """None if the cell keeps its shape."""
+        """The F (d, d) for which x @ F takes this cell to the other's. None if they are alike."""
         if np.array_equal(self.deformation, other.deformation):
             return None
         return np.asarray(np.linalg.solve(self.deformation, other.deformation), np.float64)
 
     def wall_shifts_to(self, other: "Load") -> Floats | None:
-        """As `Domain.wall_shifts_to`."""
+        """The shifts (wall part, axis) that lead to the other load's wall. None if none moves."""
         return self.problem.domain.wall_shifts_to(other.problem.domain)
 
     def distance_to(self, other: "Load") -> float:
-        """The largest share by which a volume changes, or what a strain or a move counts for."""
+        """How much going to the other load disturbs a foam. Steps are measured by it.
+
+        It is the largest of: the relative change of any volume, the weighted move of any wall in
+        mean radii, and the weighted change of any entry of the strain.
+        """
         distance = float(np.abs(other.problem.volumes / self.problem.volumes - 1).max())
         if (shifts := self.wall_shifts_to(other)) is not None:
             furthest = float(np.linalg.norm(shifts, axis=1).max())
@@ -50,6 +61,8 @@ Path = Callable[[float], Load]
 
 
 class Totals(NamedTuple):
+    """A foam's total size of films, its cost, and the estimated error of the larger of the two."""
+
     perimeter: float
     cost: float
     error: float
@@ -58,10 +71,10 @@ class Totals(NamedTuple):
 class Precision(NamedTuple):
     """How closely the end of a branch is found. Distances are those of `Load.distance_to`."""
 
-    located: float  # the distance to which it is bracketed
+    located: float  # the distance to within which the end is found
     bracketed: float  # a fault that is seen within this distance is on the same branch
-    gone: float  # an edge that is shrinking has vanished at this one of `edge_lengths`
-    overshoots: tuple[float, ...]  # distances, tried in turn to get clear of it
+    gone: float  # a shrinking edge has vanished once its entry of `edge_lengths` is below this
+    overshoots: tuple[float, ...]  # distances past the end, tried in turn to get clear of it
 
 
 class MovingFoam(ABC):
@@ -72,14 +85,14 @@ class MovingFoam(ABC):
 
     precision: Precision
     load: Load
-    pressures: Floats  # phase
-    films: Ints  # film, side -> phase
-    film_sizes: Floats  # film
+    pressures: Floats  # (phase,)
+    films: Ints  # (film, 2): the phases that each film parts
+    film_sizes: Floats  # (film,): lengths, or areas in space
     has_slipped = False  # whether a film that was stuck to a wall slipped, on the way to it
 
     @abstractmethod
     def foam(self) -> Foam:
-        """The record of it."""
+        """This equilibrium as a plain `Foam` record."""
 
     def brief_foam(self) -> Foam:
         """As `foam`, but in space it may have fewer triangles."""
@@ -87,17 +100,17 @@ class MovingFoam(ABC):
 
     @cached_property
     def growth_rates(self) -> Floats:
-        """dV/dt of each bubble, at unit permeability."""
+        """The rate dV/dt (bubble,) of each bubble's growth by diffusion, at unit permeability."""
         return growth_rates(self.films, self.film_sizes, self.pressures, self.load.problem.is_wet)
 
     def totals(self) -> Totals:
-        """Those of its record."""
+        """The perimeter, cost and error that `foam()` would report."""
         foam = self.foam()
         return Totals(foam.perimeter, foam.cost, foam.error)
 
     @abstractmethod
     def stress(self) -> Floats | None:
-        """As in `Foam`."""
+        """Σ tension ∫ (I - n nᵀ) over the films per unit volume (d, d), as in `Foam.stress`."""
 
     @abstractmethod
     def film_places(self, films: Ints) -> Floats:
@@ -105,42 +118,47 @@ class MovingFoam(ABC):
 
     @abstractmethod
     def bubbles_at_wall(self) -> Ints:
-        """Those that share a junction with the wall."""
+        """The numbers, from 1, of the bubbles that meet the wall."""
 
     @abstractmethod
     def edge_lengths(self) -> Floats:
-        """Of what can shrink away, over the size of the bubbles beside it: planar films, borders in
-        space, and stretches of the wall. They keep their order along a branch."""
+        """The size of each thing that can shrink away, over the size of the bubbles beside it.
+
+        These *edges* include planar films, borders in space, and stretches of the wall. They keep
+        their order along a branch.
+        """
 
     def closing(self) -> End:
-        """What it means that the least of `edge_lengths` is reaching zero."""
+        """The kind of end that the branch meets when the least of `edge_lengths` reaches zero."""
         return "vanished"
 
     @abstractmethod
     def followed(self, load: Load) -> tuple[Self | None, End | None]:
-        """The equilibrium at a load nearby that has the same topology, and any fault in that.
+        """The equilibrium with the same topology at a nearby load, and its fault, or None if sound.
 
-        With no equilibrium, the fault is `unsolved`.
+        If no equilibrium is found, the result is (None, "unsolved").
         """
 
     @abstractmethod
     def diagnosed(self, fault: End, behind: Self | None) -> End:
-        """Why the branch ends here, if the next step was an `instability` or was `unsolved`.
+        """Why the branch ends here, if the next step's `fault` was "instability" or "unsolved".
 
-        It is an instability only if an eigenvalue has reached zero. `behind` is on the same branch.
+        It is an instability only if an eigenvalue has reached zero. `behind` is an earlier
+        equilibrium on the same branch, if there is one.
         """
 
     @abstractmethod
     def settled(self, load: Load, kept: Bools | None = None, rough: bool = False) -> Self:
         """The equilibrium downhill at another load, through whatever swaps lie on the way.
 
-        Bubbles that are not `kept`, which should be small, first burst into a neighbour. The others
-        move down in number, as they have in the load. One that may be `rough` is quicker.
+        Bubbles that are not `kept` (bubble,), which should be small, first burst into a neighbour.
+        The others move down in number, as they have in the load. `rough` allows a quicker and less
+        accurate result.
         """
 
     @abstractmethod
     def past(self, end: End, load: Load) -> Self:
-        """As `settled`, from the end of a branch to a load just beyond it."""
+        """The equilibrium downhill at a load just beyond this foam, whose branch ends by `end`."""
 
     @abstractmethod
     def swapped(self, first: int, second: int) -> Self:
@@ -162,12 +180,12 @@ class MovingFoam(ABC):
 
     @abstractmethod
     def is_clear_of_ends(self) -> bool:
-        """Whether it is stable, and can be followed on from where it is."""
+        """Whether the foam is stable, and can be followed further from where it is."""
 
     @abstractmethod
     def with_bubble(self, goal: Problem, place: Floats) -> Self:
-        """With a small start of the goal's last bubble at `place`."""
+        """The equilibrium once the goal's last bubble has been seeded at the point `place`."""
 
     @abstractmethod
     def differs_from(self, other: Self) -> bool:
-        """Whether it has other films, counting those between periodic images."""
+        """Whether the two foams have different films, counting those between periodic images."""

@@ -1,4 +1,8 @@
-"""How far a labeling is from its sharp foam, once the two are laid on each other."""
+"""How far a flow's labeling is from the sharp foam that was solved from it.
+
+A large mismatch shows that the flow stopped short. To compare the two, the foam is *painted*: each
+cell of the grid gets the foam's phase at its centre, with 0 for the exterior.
+"""
 
 from dataclasses import replace
 
@@ -15,20 +19,26 @@ NEGLIGIBLE = 0.1  # in cells: a shift or a turn that moves no bubble further is 
 
 
 def mismatch(labels: Labels, foam: Foam, problem: Problem, grid: Grid) -> float:
-    """The cells in which the two differ, as a share of the bubbles' cells.
+    """The cells where the labels and the foam differ, as a share (up to 1) of the bubbles' cells.
 
-    The foam may have drifted as it was solved. So it is first moved back along each axis that
-    repeats, and turned back where the domain allows that, as far as the bubbles' centres show.
+    The foam may have drifted as it was solved. So it is also compared after being moved back along
+    each axis that repeats, and turned back where the domain allows that, as far as the bubbles'
+    centres show. The better of the two matches counts.
     """
     painted = paint(foam, problem, grid)
     differing = np.count_nonzero(painted != labels)
-    if laid := _laid_grid(labels, painted, problem, grid):
-        differing = min(differing, np.count_nonzero(paint(foam, problem, laid) != labels))
+    if aligned := _aligned_grid(labels, painted, problem, grid):
+        differing = min(differing, np.count_nonzero(paint(foam, problem, aligned) != labels))
     return min(1.0, int(differing) / max(int(np.count_nonzero(labels)), 1))
 
 
-def _laid_grid(labels: Labels, painted: Labels, problem: Problem, grid: Grid) -> Grid | None:
-    """The grid, moved so that its labeling's centres come nearest the foam's. None if needless."""
+def _aligned_grid(labels: Labels, painted: Labels, problem: Problem, grid: Grid) -> Grid | None:
+    """The grid, shifted and turned so that the bubbles' centres in `labels` best match the foam's.
+
+    `painted` is the foam on the unmoved grid. The fit is by least squares, weighted by volume.
+    Returns None if the domain allows no such motion, if no bubble is in both, or if the motion is
+    negligible.
+    """
     domain, wraps = problem.domain, np.array(problem.domain.grid_wraps(grid.dimension))
     turns = domain.is_open or domain.kind == "ball"
     if not (turns or wraps.any()):

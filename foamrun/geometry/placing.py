@@ -1,4 +1,9 @@
-"""Where a sharp foam lies, and the same foam in another place or at another scale."""
+"""Where a sharp foam lies relative to the origin and the walls, and how to shift or scale it.
+
+A `Foam` is the record of a sharp equilibrium, with `arcs` in the plane or a triangulated `surface`
+in space (`foam.py`). A wall is *exact* if it is made of lines, arcs or smooth faces, and not only
+of a mask's pixels.
+"""
 
 from dataclasses import replace
 
@@ -14,7 +19,7 @@ from foamrun.model.problem import Problem
 
 
 def points_on(foam: Foam, problem: Problem) -> tuple[Floats, Ints]:
-    """Points (point, axis) all over the films, and a film that each is on."""
+    """Points (point, axis) all over the films, and the index (point,) of a film that each is on."""
     if surface := foam.surface:
         films = np.zeros(len(surface.points), np.int64)
         films[surface.triangles] = surface.triangle_films[:, None]
@@ -26,12 +31,15 @@ def points_on(foam: Foam, problem: Problem) -> tuple[Floats, Ints]:
 
 
 def reach_of(foam: Foam, problem: Problem) -> Floats:
-    """How far a free cluster extends from the origin along each axis, on either side."""
+    """The largest |coordinate| of the foam along each axis (axis,), over all its films."""
     return np.asarray(np.abs(points_on(foam, problem)[0]).max(axis=0))
 
 
 def beyond_wall(points: Floats, domain: Domain) -> Floats:
-    """How far each point (point, axis) is outside the container. It is zero for one inside."""
+    """How far each point (point, axis) is outside the container. It is zero for a point inside.
+
+    If the wall is only a mask, a point whose nearest pixel is outside the mask gets infinity.
+    """
     if domain.mask is not None and not domain.is_sharp:
         grid = domain.grid(domain.mask.shape)
         cells = np.rint(grid.indices(points)).clip(0, np.array(grid.shape) - 1).astype(np.int64)
@@ -46,45 +54,47 @@ def from_wall(points: Floats, domain: Domain) -> Floats:
         return np.asarray(domain.wall.distances(points).max(axis=-1))
     if not (wall := wall_curve(domain)):
         return np.full(len(points), -np.inf)
-    places = wall.locate(spots := as_points(points) - wall.centre)
-    steps, outwards = spots - wall.points(places), -1j * np.add(*wall.tangents(places))
+    places = wall.locate(centred := as_points(points) - wall.centre)
+    steps, outwards = centred - wall.points(places), -1j * np.add(*wall.tangents(places))
     return np.where(dot(steps, outwards) > 0, np.abs(steps), -np.abs(steps))
 
 
 def moved(foam: Foam, factor: float, shift: Floats | float = 0.0) -> Foam:
-    """The foam once each point x has gone to `factor` × x + `shift`."""
-    film = factor ** (2 if foam.surface else 1)  # what a film's size is multiplied by
+    """The foam once each point x has gone to `factor` × x + `shift`, with its measures rescaled."""
+    size_factor = factor ** (2 if foam.surface else 1)  # what a film's size is multiplied by
     places = foam.obstacle_places
     return replace(
         foam,
-        volumes=foam.volumes * (film * factor),
-        perimeter=foam.perimeter * film,
-        cost=foam.cost * film,
-        error=foam.error * film,
+        volumes=foam.volumes * (size_factor * factor),
+        perimeter=foam.perimeter * size_factor,
+        cost=foam.cost * size_factor,
+        error=foam.error * size_factor,
         pressures=foam.pressures / factor,
-        film_sizes=foam.film_sizes * film,
+        film_sizes=foam.film_sizes * size_factor,
         film_curvatures=foam.film_curvatures / factor,
         arcs=foam.arcs and _moved_arcs(foam.arcs, factor, shift),
         surface=foam.surface and _moved_surface(foam.surface, factor, shift),
         lattice=None if foam.lattice is None else foam.lattice * factor,
         stress=None if foam.stress is None else foam.stress / factor,
-        perimeter_error=foam.perimeter_error and foam.perimeter_error * film,
-        wetted=foam.wetted and foam.wetted * film,
-        wall_cost=foam.wall_cost and foam.wall_cost * film,
+        perimeter_error=foam.perimeter_error and foam.perimeter_error * size_factor,
+        wetted=foam.wetted and foam.wetted * size_factor,
+        wall_cost=foam.wall_cost and foam.wall_cost * size_factor,
         obstacle_places=None if places is None else places * factor + shift,
-        forces=None if foam.forces is None else foam.forces * (film / factor),
-        wall_drag=foam.wall_drag and foam.wall_drag * (film / factor),
-        outline_error=foam.outline_error and foam.outline_error * film,
+        forces=None if foam.forces is None else foam.forces * (size_factor / factor),
+        wall_drag=foam.wall_drag and foam.wall_drag * (size_factor / factor),
+        outline_error=foam.outline_error and foam.outline_error * size_factor,
     )
 
 
 def _moved_arcs(arcs: Arcs, factor: float, shift: Floats | float) -> Arcs:
+    """The planar films once each point x has gone to `factor` × x + `shift`."""
     junctions, anchors = (points * factor + shift for points in (arcs.junctions, arcs.anchors))
     spans = None if arcs.spans is None else arcs.spans * factor
     return replace(arcs, junctions=junctions, anchors=anchors, spans=spans)
 
 
 def _moved_surface(surface: Surface, factor: float, shift: Floats | float) -> Surface:
+    """The triangulated films once each point x has gone to `factor` × x + `shift`."""
     points, paths = (points * factor + shift for points in (surface.points, surface.border_paths))
     edges = surface.wall_edges
     edges = edges and replace(edges, paths=edges.paths * factor + shift)

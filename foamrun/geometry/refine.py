@@ -1,4 +1,10 @@
-"""The sharp geometry, in either dimension. Each is imported only when it is used."""
+"""The entry points of the sharp geometry, which each pass a call to `planar`, `spatial` or `wet`.
+
+To *refine* a labeling, which has a phase for each grid cell, is to find the exact equilibrium with
+its topology. A `Foam` is the record of a sharp equilibrium, with `arcs` in the plane or a
+triangulated `surface` in space (`foam.py`). A topology's *key* is a string that is the same for
+foams that differ only by relabelling, rotation or mirroring.
+"""
 
 from collections.abc import Collection
 from contextlib import suppress
@@ -16,7 +22,7 @@ from foamrun.model.problem import Problem
 
 
 class Geometry(Protocol):
-    """What `refine.py` of `planar`, `spatial` and `wet` gives. The functions below say what for."""
+    """What the module `refine.py` of `planar`, `spatial` and `wet` each provides."""
 
     def refine(
         self,
@@ -26,37 +32,53 @@ class Geometry(Protocol):
         images: Images | None,
         quick: bool,
         known: Collection[str],
-    ) -> Refinement: ...
+    ) -> Refinement:
+        """Refine a labeling, as the function `refine` does, but without mending broken bubbles."""
 
-    def mends(self, problem: Problem) -> bool: ...
+    def mends(self, problem: Problem) -> bool:
+        """Whether, in this problem, a labeling with a bubble in pieces should be `mended`."""
 
     def mended(
         self, labels: Labels, grid: Grid, problem: Problem, images: Images | None, quick: bool
-    ) -> Foam: ...
+    ) -> Foam:
+        """The equilibrium from a labeling in which each bubble keeps only its largest piece."""
 
     def read_topology(
         self, labels: Labels, grid: Grid, problem: Problem, images: Images | None
-    ) -> Topology: ...
+    ) -> Topology:
+        """The topology of the raw labeling, without solving for an equilibrium."""
 
-    def reequilibrate(self, foam: Foam, problem: Problem) -> Foam: ...
+    def reequilibrate(self, foam: Foam, problem: Problem) -> Foam:
+        """The problem's equilibrium, starting from an earlier foam of the same bubbles."""
 
     def rearranged(
         self, foam: Foam, problem: Problem, film: int | None, successors: Ints | None, quick: bool
-    ) -> Foam: ...
+    ) -> Foam:
+        """The equilibrium after swapping a `film` away, permuting the bubbles, or both.
 
-    def response(self, foam: Foam, problem: Problem, bubbles: Ints) -> Floats: ...
+        `successors[k]` takes the place of bubble k, from 0. None leaves out either change.
+        """
 
-    def stiffness(self, foam: Foam, problem: Problem) -> float: ...
+    def response(self, foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
+        """The matrix ∂p_j/∂V_k of pressures by volumes, among `bubbles`, counted from 0."""
 
-    def moments(self, foam: Foam, problem: Problem) -> Moments: ...
+    def stiffness(self, foam: Foam, problem: Problem) -> float:
+        """The cost's mean second derivative by a unit shear strain, with the films relaxed."""
 
-    def modes(self, foam: Foam, problem: Problem, count: int) -> Modes: ...
+    def moments(self, foam: Foam, problem: Problem) -> Moments:
+        """The centroids and other integrals over the foam's bubbles and films."""
 
-    def pattern(self, foam: Foam, problem: Problem) -> str: ...
+    def modes(self, foam: Foam, problem: Problem, count: int) -> Modes:
+        """The `count` softest motions of the foam that keep its volumes."""
 
-    def take_up(self, foam: Foam, problem: Problem, parts_images: bool) -> MovingFoam: ...
+    def pattern(self, foam: Foam, problem: Problem) -> str:
+        """The key that the foam's topology would have if all its bubbles were of one size."""
 
-    def paint(self, foam: Foam, problem: Problem, grid: Grid) -> Labels: ...
+    def take_up(self, foam: Foam, problem: Problem, parts_images: bool) -> MovingFoam:
+        """The foam in the solver's own form, as the function `take_up` describes."""
+
+    def paint(self, foam: Foam, problem: Problem, grid: Grid) -> Labels:
+        """The foam's phase at the centre of each cell of the grid."""
 
 
 def refine(
@@ -93,9 +115,10 @@ def read_topology(
 
 
 def reequilibrate(foam: Foam, problem: Problem) -> Foam:
-    """From an earlier foam of the same bubbles, swapping if it must. Raises `NoEquilibrium`.
+    """The problem's equilibrium, reached from an earlier foam of the same bubbles.
 
-    The foam takes the shape of the problem's cell, unless that is free.
+    Neighbours swap if they must. The foam takes the shape of the problem's cell, unless that is
+    free. Raises `NoEquilibrium`.
     """
     return _geometry(problem).reequilibrate(foam, problem)
 
@@ -103,7 +126,7 @@ def reequilibrate(foam: Foam, problem: Problem) -> Foam:
 def with_liquid(foam: Foam, problem: Problem) -> Foam:
     """The equilibrium once a foam has taken in liquid, or lost it, to suit the problem.
 
-    At least one of the two is wet. Raises `NoEquilibrium`.
+    The foam or the problem, or both, must be wet. Raises `NoEquilibrium`.
     """
     from foamrun.geometry.wet.refine import dried, wetted
 
@@ -113,9 +136,10 @@ def with_liquid(foam: Foam, problem: Problem) -> Foam:
 def swap_neighbours(
     foam: Foam, problem: Problem, film: int, successors: Ints | None = None
 ) -> Foam:
-    """The equilibrium after a neighbour swap (T1) has taken a film away.
+    """The equilibrium after a neighbour swap (T1) has taken away the film of this index.
 
-    `successors` are as for `permute_bubbles`. In space it is `quick`. Raises `NoEquilibrium`.
+    `successors` also permute the bubbles, as in `permute_bubbles`. In space the coarser, quick mesh
+    is used. Raises `NoEquilibrium`.
     """
     return _geometry(problem).rearranged(foam, problem, film, successors, True)
 
@@ -137,37 +161,44 @@ def pressure_response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
 
 
 def strain_stiffness(foam: Foam, problem: Problem) -> float:
-    """The mean K of `geometry.elasticity`. Raises `NoEquilibrium`."""
+    """The second derivative of a periodic foam's cost by a unit shear strain, with films relaxed.
+
+    It is the mean over all directions of shear: the K of `elasticity.py`. Raises `NoEquilibrium`.
+    """
     return _geometry(problem).stiffness(foam, problem)
 
 
 def moments_of(foam: Foam, problem: Problem) -> Moments:
-    """Measured on the stored shape."""
+    """The centroids and other integrals over the bubbles and films of the stored shape."""
     return _geometry(problem).moments(foam, problem)
 
 
 def modes_of(foam: Foam, problem: Problem, count: int) -> Modes:
-    """The softest modes of a foam that has films. Raises `NoEquilibrium`."""
+    """The `count` softest motions that keep the volumes of a foam, which must have films.
+
+    Raises `NoEquilibrium`.
+    """
     return _geometry(problem).modes(foam, problem, count)
 
 
 def pattern_of(foam: Foam, problem: Problem) -> str:
-    """The key that its topology would have if all its bubbles were of one size."""
+    """The key that the foam's topology would have if all its bubbles were of one size."""
     if np.ptp(foam.volumes) == 0:
         return foam.topology.key
     return _geometry(problem).pattern(foam, replace(problem, volumes=foam.volumes))
 
 
 def take_up(foam: Foam, problem: Problem, parts_images: bool = False) -> MovingFoam:
-    """The foam, ready to be carried along a path. The problem's volumes do not count.
+    """The foam in the solver's own form, ready to be followed along a path of volumes or strains.
 
-    `parts_images` keeps a bubble from joining its own image, even in a plain planar periodic box.
+    It keeps its own volumes, and the problem's are ignored. `parts_images` keeps a bubble from
+    joining its own periodic image, even in a plain planar periodic box.
     """
     return _geometry(problem).take_up(foam, problem, parts_images)
 
 
 def neutral_modes(foam: Foam, problem: Problem) -> int | None:
-    """As `MovingFoam.neutral_modes`."""
+    """How many motions cost nothing, beyond the domain's own shifts and turns. None if unknown."""
     return take_up(foam, problem).neutral_modes()
 
 
@@ -177,6 +208,7 @@ def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:
 
 
 def _geometry(problem: Problem) -> Geometry:
+    """The module that handles this kind of problem. It is imported late, to save time."""
     if problem.is_wet:
         from foamrun.geometry.wet import refine as wet
 
