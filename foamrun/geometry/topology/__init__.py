@@ -1,1 +1,1 @@
-"""Identities and keys: what is the same in both dimensions."""
+"""The topology that both dimensions share: phase images, canonical keys, windings and wetting."""

@@ -1,7 +1,11 @@
 """The canonical form of a node-coloured multigraph, and the order of its symmetry group.
 
-Individualisation and refinement: colours are refined by their neighbours' until nothing splits,
-and what still ties is tried in each way that no known symmetry makes redundant.
+It gives a foam's topology a key that does not depend on how the bubbles are numbered. The method is
+individualisation and refinement: colours are refined by their neighbours' until nothing splits, and
+what still ties is tried in each way that no known symmetry makes redundant.
+
+`colours` is (node,), and `edges` is (edge, 2), undirected. A node is *tied* if another node has its
+colour, and *settled* if not. A *part* is a connected set of tied nodes.
 """
 
 import hashlib
@@ -18,7 +22,7 @@ from foamrun.model.compiling.compiled import compiled, inlined
 class _Form(NamedTuple):
     text: bytes  # the graph written out in canonical order
     order: Ints  # the nodes in that order
-    symmetries: int
+    symmetries: int  # the number of automorphisms
 
 
 def canonical(colours: Array, edges: Array) -> tuple[str, int]:
@@ -32,6 +36,10 @@ def canonical(colours: Array, edges: Array) -> tuple[str, int]:
 
 
 def _form(colours: Ints, edges: Ints) -> _Form:
+    """The canonical form of a graph. Two graphs have the same `text` just if they are isomorphic.
+
+    The colours are refined, and any remaining ties are broken by recursion.
+    """
     refined = _refine(colours, edges)
     order, part, symmetries = refined.argsort(), np.empty(len(colours), np.int64), 1
     parts, first, size = _ties(refined, order, edges, part)
@@ -45,7 +53,12 @@ def _form(colours: Ints, edges: Ints) -> _Form:
 
 
 def _order_by_parts(colours: Ints, edges: Ints, part: Ints) -> tuple[Ints, int]:
-    """Parts that hang together only by settled nodes (part -1) are ordered on their own."""
+    """The canonical order of the nodes and the number of automorphisms, for several parts.
+
+    `part` (node,) has the lowest node of each node's part, or -1 for a settled node. The settled
+    nodes come first, by colour. Each part is put in canonical form on its own, and the parts follow
+    in the order of their texts. Identical parts can be exchanged, which multiplies the symmetries.
+    """
     sides = part[edges]
     edge_part = np.where(sides[:, 0] == sides[:, 1], sides[:, 0], -1)
     by_node, by_edge = part.argsort(kind="stable"), edge_part.argsort(kind="stable")
@@ -65,11 +78,16 @@ def _order_by_parts(colours: Ints, edges: Ints, part: Ints) -> tuple[Ints, int]:
     return order, exchanges * math.prod(form.symmetries for form in forms)
 
 
-def _order_by_trial(colours: Ints, edges: Ints, cell: Ints) -> tuple[Ints, int]:
-    """Single out one node of each orbit in `cell`, and keep the least outcome."""
+def _order_by_trial(colours: Ints, edges: Ints, tied_nodes: Ints) -> tuple[Ints, int]:
+    """The canonical order of the nodes and the number of automorphisms, by individualisation.
+
+    Each node of `tied_nodes`, which share a colour, is given a colour of its own in turn, and the
+    form with the least text is kept. Two trials with the same text reveal an automorphism, so only
+    one node of each known orbit needs a trial. The count follows from the orbit-stabiliser theorem.
+    """
     orbit = np.arange(len(colours))
     tried: dict[bytes, tuple[int, _Form]] = {}
-    waiting = cell
+    waiting = tied_nodes
     while waiting.size:
         node = int(waiting[len(waiting) // 2])
         marked = colours.copy()
@@ -81,16 +99,19 @@ def _order_by_trial(colours: Ints, edges: Ints, cell: Ints) -> tuple[Ints, int]:
             orbit = components(len(orbit), links)[orbit]
         done = np.zeros(len(orbit), bool)
         done[orbit[[first for first, _ in tried.values()]]] = True
-        waiting = cell[~done[orbit[cell]]]
+        waiting = tied_nodes[~done[orbit[tied_nodes]]]
     node, best = tried[min(tried)]
     return best.order, best.symmetries * int(np.count_nonzero(orbit == orbit[node]))
 
 
 @compiled
 def _ties(colours: Ints, order: Ints, edges: Ints, part: Ints) -> tuple[int, int, int]:
-    """Give each node that shares its colour the lowest such node that it is connected to through
-    such nodes, and the others -1. Returns the number of those parts, and where in `order`, which
-    sorts the colours, the first of the smallest shared colours starts, with its size."""
+    """Find the parts, and the smallest class of tied nodes. `order` sorts the nodes by colour.
+
+    `part` (node,) is filled with the lowest node of each node's part, or -1 for a settled node.
+    Returns the number of parts, and the start in `order` and the size of the first of the smallest
+    tied classes.
+    """
     first, size, start = 0, len(order) + 1, 0
     for end in range(1, len(order) + 1):
         if end == len(order) or colours[order[end]] != colours[order[start]]:
@@ -104,7 +125,11 @@ def _ties(colours: Ints, order: Ints, edges: Ints, part: Ints) -> tuple[int, int
 
 @compiled
 def _written(colours: Ints, order: Ints, edges: Ints) -> Ints:
-    """The number of nodes, their colours in this order, and a number for each edge."""
+    """The graph as integers, with its nodes renumbered by their positions in `order`.
+
+    They are the number of nodes, the nodes' colours, and lower end × nodes + higher end for each
+    edge. The edges are left unsorted.
+    """
     nodes = len(order)
     text, places = np.empty(1 + nodes + len(edges), np.int64), np.empty(nodes, np.int64)
     text[0] = nodes
@@ -118,7 +143,7 @@ def _written(colours: Ints, order: Ints, edges: Ints) -> Ints:
 
 @compiled
 def components(nodes: int, edges: Ints) -> Ints:
-    """For each node, the lowest node that it is connected to."""
+    """A graph's connected components: for each node, the lowest node that it is connected to."""
     root = np.empty(nodes, np.int64)
     for node in range(nodes):
         root[node] = node
@@ -128,7 +153,11 @@ def components(nodes: int, edges: Ints) -> Ints:
 
 @inlined
 def _connect(root: Ints, edges: Ints) -> int:
-    """Union-find, in place, over the nodes whose root is not -1. Returns the number of sets."""
+    """Join the nodes along the edges by union-find, and return the number of sets.
+
+    `root` (node,) must begin with each node's own index, or -1 for a node to leave out. It ends
+    with the lowest node of each node's set.
+    """
     for edge in range(len(edges)):
         first, second = edges[edge, 0], edges[edge, 1]
         if root[first] < 0 or root[second] < 0:
@@ -150,7 +179,7 @@ def _connect(root: Ints, edges: Ints) -> int:
 
 @inlined
 def _scramble(value: int) -> int:
-    """The finaliser of the SplitMix64 generator."""
+    """Hash a 64-bit integer, by the finaliser of the SplitMix64 generator."""
     bits = np.uint64(value) + np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -159,16 +188,16 @@ def _scramble(value: int) -> int:
 
 @compiled
 def _refine(colours: Ints, edges: Ints) -> Ints:
-    """Hash each colour with its neighbours' until no class splits: Weisfeiler and Leman's test.
+    """New colours (node,), each hashed with its neighbours' until no class splits.
 
-    `colours` is (node,), and `edges` (edge, 2). Neighbours are summed, so their order does not
+    This is Weisfeiler and Leman's colour refinement. Neighbours are summed, so their order does not
     matter, and the new colours do not depend on how the nodes are numbered.
     """
-    nodes, slots, classes = len(colours), 2, -1
-    while slots < 3 * nodes:
-        slots *= 2
+    nodes, table_size, classes = len(colours), 2, -1
+    while table_size < 3 * nodes:
+        table_size *= 2
     mixed, scrambled = np.empty(nodes, np.int64), np.empty(nodes, np.int64)
-    holders = np.empty(slots, np.int64)  # a hash table, to count the classes
+    holders = np.empty(table_size, np.int64)  # a hash table, to count the classes
     for node in range(nodes):
         mixed[node] = colours[node]
     while True:
@@ -178,15 +207,15 @@ def _refine(colours: Ints, edges: Ints) -> Ints:
             first, second = edges[edge, 0], edges[edge, 1]
             mixed[first] += scrambled[second]
             mixed[second] += scrambled[first]
-        for slot in range(slots):
-            holders[slot] = -1
+        for entry in range(table_size):
+            holders[entry] = -1
         before, classes = classes, 0
         for node in range(nodes):
             mixed[node] = _scramble(mixed[node])
-            slot = mixed[node] & (slots - 1)
-            while holders[slot] >= 0 and mixed[holders[slot]] != mixed[node]:
-                slot = (slot + 1) & (slots - 1)
-            classes += holders[slot] < 0
-            holders[slot] = node
+            entry = mixed[node] & (table_size - 1)
+            while holders[entry] >= 0 and mixed[holders[entry]] != mixed[node]:
+                entry = (entry + 1) & (table_size - 1)
+            classes += holders[entry] < 0
+            holders[entry] = node
         if classes <= before:
             return mixed

@@ -1,8 +1,15 @@
-"""A *party* is one image of one phase, packed into an integer: phase × 2³⁰ + packed offset.
+"""A *phase image* is one periodic image of one phase, packed into an integer.
 
-So a bubble and its image one period away are two parties, and can share a film. Parties sort by
-phase and then by offset, and moving them all by one offset keeps their order. The exterior and the
-walls are the same everywhere, and always have offset zero. Face k of a wall is phase -1 - k.
+    phase image = phase × 2³⁰ + packed offset
+
+An *offset* is d whole numbers, which count periods along the lattice's rows. Its *packed* form has
+them as signed digits of base 2¹⁰, so each must be between -512 and 511. A phase's *home* image has
+offset zero.
+
+So a bubble and its copy one period away are two phase images, and can share a film. Phase images
+sort by phase and then by offset, and moving them all by one offset keeps their order. The exterior
+(phase 0) and the walls are the same everywhere, and always have offset zero. Face k of a wall is
+phase -1 - k.
 """
 
 import numpy as np
@@ -11,8 +18,8 @@ from numpy.typing import ArrayLike
 from foamrun.model.arrays import Ints
 
 BITS = 10  # for each number of an offset
-PHASE = 1 << 3 * BITS
-PLACE_VALUES = np.array([1 << 2 * BITS, 1 << BITS, 1])
+PHASE = 1 << 3 * BITS  # what one phase adds to a phase image
+PLACE_VALUES = np.array([1 << 2 * BITS, 1 << BITS, 1])  # what one period along each axis adds
 
 
 def packed(offsets: ArrayLike) -> Ints:
@@ -22,11 +29,12 @@ def packed(offsets: ArrayLike) -> Ints:
 
 
 def phases_of(phase_images: ArrayLike) -> Ints:
+    """The phase of each phase image, without its offset."""
     return np.asarray((np.asarray(phase_images, np.int64) + PHASE // 2) >> 3 * BITS)
 
 
 def offsets_of(phase_images: ArrayLike, dimension: int = 3) -> Ints:
-    """The offsets (..., d) of parties, or of packed offsets."""
+    """The unpacked offsets (..., dimension) of phase images, or of packed offsets."""
     half = 1 << BITS - 1
     digits = (
         np.asarray(phase_images, np.int64)[..., None] + half * PLACE_VALUES.sum()
@@ -35,17 +43,20 @@ def offsets_of(phase_images: ArrayLike, dimension: int = 3) -> Ints:
 
 
 def images_of(phase_images: ArrayLike) -> Ints:
-    """The packed offset of each party."""
+    """The packed offset of each phase image, without its phase."""
     return np.asarray(phase_images, np.int64) - phases_of(phase_images) * PHASE
 
 
 def at_home(phase_images: ArrayLike) -> Ints:
-    """Rows of sorted parties, each row moved so that its last party has offset zero."""
+    """Rows of sorted phase images, each row translated so that its last entry has offset zero.
+
+    All periodic copies of one film, border or junction then have the same row.
+    """
     rows = np.asarray(phase_images, np.int64)
     return moved(rows, -images_of(rows[..., -1:]))
 
 
 def moved(phase_images: ArrayLike, shifts: ArrayLike) -> Ints:
-    """The parties that are found the packed offsets `shifts` away from these."""
+    """The phase images translated by the packed offsets `shifts`. The exterior and walls stay."""
     codes = np.asarray(phase_images, np.int64)
     return np.asarray(codes + (codes > PHASE // 2) * np.asarray(shifts, np.int64))

@@ -8,6 +8,10 @@ point lies within γ_mi of every A_i (Lawlor and Morgan, 1994). By duality, that
 
 So it depends on the tensions alone. With one inner and one outer tension, three bubbles open above
 inner = √3 outer, and four at a point in space above √(8/3) outer.
+
+A *meeting* is such a junction or border, given by its k phases: 0 for the exterior, bubbles from 1,
+and a negative number for a wall. Its *excess* is the share by which the pocket's tensions would
+have to rise to keep it shut. An *outer* film is against the exterior, and an *inner* one is not.
 """
 
 import math
@@ -19,25 +23,31 @@ import numpy as np
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
 
-LEAST_EXCESS = 1e-6  # a planar pocket saves about its square, which is then below any stated error
-MOST_AT_ONCE = 1_000_000  # pairs of a meeting and a phase
+# A smaller excess opens nothing. A planar pocket saves about the square of its excess, which is
+# then below any stated error.
+LEAST_EXCESS = 1e-6
+MOST_AT_ONCE = 1_000_000  # pairs of a meeting and a phase that are tested in one batch
 
 
 class Wetting(NamedTuple):
-    """The meetings that would open. Each into the exterior if it can, or else the best phase."""
+    """The meetings that would open: each into the exterior if it can, or else the best phase."""
 
-    meetings: Ints  # rows of those asked about
-    phases: Ints  # that of each pocket
+    meetings: Ints  # (meeting,): indices among the rows that were tested
+    phases: Ints  # (meeting,): the phase of each pocket
     excesses: Floats  # the share by which the pocket's tensions would have to rise to prevent it
     weights: Floats  # (meeting, k): λ
 
     def by_exterior(self) -> "Wetting":
+        """Only the meetings whose pocket would be of the exterior."""
         return Wetting._make(column[self.phases == 0] for column in self)
 
 
 @lru_cache(maxsize=4)
 def may_wet(problem: Problem) -> bool:
-    """By Jung's theorem, tensions that are close enough open nothing."""
+    """Whether the tensions differ enough that some meeting might open. False rules that out.
+
+    By Jung's theorem, nothing opens while (largest / least tension)² ≤ 2 (d + 1) / d.
+    """
     tensions, dimension = problem.tensions, problem.dimension
     if tensions.matrix is None and problem.filled:
         return False
@@ -48,9 +58,10 @@ def may_wet(problem: Problem) -> bool:
 
 
 def wetting(phases: Ints, problem: Problem, squares: Floats | None = None) -> Wetting:
-    """Test each row of `phases` (meeting, k). A row with a wall in it never opens.
+    """Find which meetings, the rows of `phases` (meeting, k), would open, and into which phase.
 
-    `squares` (meeting, k, k) are the squared distances between the A_i, if not those of films.
+    A row with a wall in it never opens. `squares` (meeting, k, k) are the squared distances between
+    the A_i, if those are not the tensions of the films.
     """
     tensions, count = problem.tensions, phases.shape[1]
     others = np.arange(problem.filled, 1 if tensions.matrix is None else problem.bubbles + 1)
@@ -60,8 +71,8 @@ def wetting(phases: Ints, problem: Problem, squares: Floats | None = None) -> We
         if not len(own := phases[some]):
             continue
         films = tensions.of_films(own[:, :, None], own[:, None]) ** 2 * (1 - np.eye(count))
-        reaches = tensions.between(own[:, :, None], others) ** 2
-        excesses, weights = _excesses(films if squares is None else squares[some], reaches)
+        pocket_squares = tensions.between(own[:, :, None], others) ** 2
+        excesses, weights = _excesses(films if squares is None else squares[some], pocket_squares)
         excesses[(own[:, :, None] == others).any(axis=1)] = 0
         by_exterior = (others[0] == 0) & (excesses[:, 0] > LEAST_EXCESS)
         best, each = np.where(by_exterior, 0, excesses.argmax(axis=1)), np.arange(len(some))
@@ -71,7 +82,10 @@ def wetting(phases: Ints, problem: Problem, squares: Floats | None = None) -> We
 
 
 def unopened(meeting: str, phases: Ints, pocket: int) -> str:
-    """What to tell of a foam that has such a `meeting`, "junction" or "border", left in it."""
+    """The caveat for a foam with a `meeting` that should open into the phase `pocket`, but has not.
+
+    `meeting` is the word "junction" or "border", and `phases` are those that meet there.
+    """
     names = ", ".join(map(str, sorted(phases.tolist())))
     why = (
         f"a piece of bubble {pocket}, but a bubble is kept in one piece"
@@ -84,30 +98,38 @@ def unopened(meeting: str, phases: Ints, pocket: int) -> str:
     )
 
 
-def _excesses(squares: Floats, reaches: Floats) -> tuple[Floats, Floats]:
-    """For `reaches` γ_mi² as (meeting, k, phase): the excess (meeting, phase), and the weights at
-    which the expression is stationary. Where one of those is negative, the excess is zero."""
+def _excesses(squares: Floats, pocket_squares: Floats) -> tuple[Floats, Floats]:
+    """Each candidate pocket's excess (meeting, phase), and its weights λ (meeting, k, phase).
+
+    `squares` (meeting, k, k) has γ_ij², and `pocket_squares` (meeting, k, phase) has γ_mi². The
+    weights make the module's expression stationary, subject to Σ λ = 1. The excess is the root of
+    its first term over its second, less 1. It is zero where a weight is not positive.
+    """
     count, unit = squares.shape[1], squares.max()
     system = np.ones((len(squares), count + 1, count + 1))
     system[:, :count, :count], system[:, count, count] = squares / unit, 0
-    sides = np.pad(reaches / unit, [(0, 0), (0, 1), (0, 0)], constant_values=1)
+    sides = np.pad(pocket_squares / unit, [(0, 0), (0, 1), (0, 0)], constant_values=1)
     weights = (np.linalg.pinv(system) @ sides)[:, :count]
-    saved, paid = (weights * (squares @ weights)).sum(axis=1) / 2, (weights * reaches).sum(axis=1)
+    saved, paid = (
+        (weights * (squares @ weights)).sum(axis=1) / 2,
+        (weights * pocket_squares).sum(axis=1),
+    )
     inside = (weights.min(axis=1) > 0) & (paid > 0)
     return np.sqrt(np.divide(saved, paid, np.ones_like(paid), where=inside)) - 1, weights
 
 
 def repels(problem: Problem) -> bool:
-    """Whether the walls would rather have the exterior than the bubbles, and there is one."""
+    """Whether there is an exterior, and it costs less against a wall than a bubble does."""
     return problem.walls.cosine < 0 and not problem.filled
 
 
 def wall_wetting(films: Ints, problem: Problem) -> Floats:
-    """For films (film, 2) that meet a wall that `repels`, the share by which a pocket of exterior
-    is due to open along the meeting. It is zero where none is.
+    """The excess (film,) of a pocket of exterior where each film meets a wall that `repels`.
 
-    Each side of the pocket meets the wall at the angle θ, and pulls across it by outer × sin θ.
-    The pocket opens if the film's own pull across the wall is more than both together.
+    `films` (film, 2) has their phases. The excess is zero where no pocket would open, as for any
+    outer film. Each side of the pocket meets the wall at the contact angle θ, and pulls across it
+    by outer × sin θ. The pocket opens if the film's own pull across the wall is more than both
+    together.
     """
     along = np.diff(problem.wall_tensions(films)).ravel()
     across = np.sqrt((problem.tensions.of_films(*films.T) ** 2 - along**2).clip(0))
@@ -122,13 +144,17 @@ def wall_wetting(films: Ints, problem: Problem) -> Floats:
 
 
 def opens_corner(turns: Floats, problem: Problem) -> Bools:
-    """Whether the exterior fills a corner where the wall turns so far (Concus and Finn, 1969)."""
+    """Whether the exterior would fill each corner of the wall (Concus and Finn, 1969).
+
+    `turns` are the angles, in radians, through which the wall turns at the corners.
+    """
     return np.asarray(
         turns / 2 > (1 + LEAST_EXCESS) * (math.pi - math.radians(problem.walls.angle))
     )
 
 
 def unopened_corner(bubble: int) -> str:
+    """The caveat for a foam whose `bubble` fills a corner that the exterior should have opened."""
     return (
         f"bubble {bubble} fills a corner of the wall that the exterior would open at this angle, "
         "so the cost is only an upper bound"

@@ -1,4 +1,9 @@
-"""Telling apart periodic foams that have the same contacts but wind differently round the cell."""
+"""Tell apart periodic foams that have the same contacts but wind differently round the cell.
+
+A *periodic graph* has one node for all the periodic images of a vertex, and each edge has an
+*offset*: the whole periods between its ends. Offsets depend on the choice of basis, so they cannot
+go into a topology's key. The ranks that are found here do not, and can.
+"""
 
 from collections.abc import Callable
 
@@ -8,7 +13,7 @@ from foamrun.geometry.topology.canonical import components
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.laplacian import solve_laplacian
 
-EXACT = 1e-15  # of the first residual
+EXACT = 1e-15  # the share of its first residual that the linear solve leaves
 
 Springs = Callable[[Ints, Floats, Floats], Floats]
 """From edges (edge, 2), a diagonal and pulls (node, d) to the places (node, d) that solve
@@ -37,7 +42,10 @@ def winding_ranks(ends: Ints, offsets: Ints, springs: Springs | None = None) -> 
 
 
 def _general_springs(ends: Ints, diagonal: Floats, pulls: Floats) -> Floats:
-    """By iteration, since in space the factors of a large graph fill in."""
+    """The default `Springs`: solve (Laplacian + `diagonal`) places = `pulls`, for places (node, d).
+
+    It uses conjugate gradients, since in space the factors of a large graph fill in.
+    """
     pairs = np.ascontiguousarray(ends[ends[:, 0] != ends[:, 1]], np.int64)
     diagonal = diagonal + np.bincount(pairs.ravel(), minlength=len(diagonal))
     system, most = (pairs, np.ones(len(pairs)), diagonal), 10 * len(diagonal)
@@ -45,7 +53,7 @@ def _general_springs(ends: Ints, diagonal: Floats, pulls: Floats) -> Floats:
 
 
 def ranks_of(values: Floats) -> Ints:
-    """Whole numbers in the order of `values`, equal where those agree to rounding."""
+    """The rank of each value, from 0 with no gaps. Values that agree to rounding share a rank."""
     order = np.argsort(values)
     ranks = np.zeros(len(values), np.int64)
     ranks[order[1:]] = np.cumsum(np.diff(values[order]) > 1e-9 * values.max(initial=1e-300))
