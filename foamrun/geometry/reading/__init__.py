@@ -1,1 +1,1 @@
-"""Reading labels: what is the same in both dimensions."""
+"""The steps in reading a labeled grid as a foam that are the same in both dimensions."""

@@ -1,4 +1,12 @@
-"""The one way in for labels: every cell gets its party, and strays are gone."""
+"""Prepare a labeling to be traced as a foam: pad it, remove its strays, and find its images.
+
+- A cell's *phase* is 0 for the exterior, a bubble from 1, or negative beyond a wall.
+- A *stray* is a speck of a phase apart from its main body (`strays.py`).
+- A *packed offset* is d whole numbers of periods in one integer, and says which periodic image of
+  its bubble a cell lies in (`topology/phase_images.py`).
+- A *phase image* is phase × PHASE + packed offset. A film lies wherever two neighbouring cells have
+  different phase images, so a bubble can have a film with its own image.
+"""
 
 from typing import NamedTuple
 
@@ -15,12 +23,14 @@ from foamrun.model.problem import Problem
 
 
 class Cells(NamedTuple):
+    """A padded labeling with no strays."""
+
     padded: PaddedLabels  # in space, a cell beyond face k of the wall has phase -1 - k
     images: Array | None  # a packed offset per cell, if bubbles are parted from their own images
-    counts: Ints  # the cells of each bubble
+    counts: Ints  # (bubble,): its number of cells
 
     def phase_images(self) -> Ints:
-        """The party of each cell, with one more layer at the far end of each axis.
+        """The phase image of each cell, with one more layer at the far end of each axis.
 
         That layer is the first one again, a period on, so neighbours can be compared by slicing.
         """
@@ -45,9 +55,11 @@ def read_cells(
     crop: bool = True,
     mend: bool = False,
 ) -> Cells:
-    """Raises `NoEquilibrium` if the labels do not show the problem's bubbles, each in one piece.
+    """Check, pad and clean the labels. Where `images` are needed but None, they are guessed.
 
-    `crop` is as for `pad_labels`, and `mend` as for `absorb_strays`.
+    `crop` cuts free space down to the cluster. `mend` keeps only the largest piece of a broken
+    bubble. Raises `NoEquilibrium` if the labels do not show the problem's bubbles, each in one
+    piece.
     """
     domain = problem.domain
     padded = pad_labels(labels, grid, domain, crop)

@@ -1,4 +1,8 @@
-"""Where the bubbles of a labeling are, although one may lie across the edge of the grid."""
+"""Where the bubbles of a labeling are, although one may lie across the edge of a periodic grid.
+
+`labels` give each cell's bubble, from 1, or 0 for the exterior. `images`, if known, give each cell
+the offset, in periods along each axis, of the copy of its bubble that it lies in.
+"""
 
 import numpy as np
 
@@ -8,7 +12,7 @@ from foamrun.model.problem import Problem
 
 
 def label_centroids(labels: Labels, images: Images | None, grid: Grid, problem: Problem) -> Floats:
-    """(bubble, axis), in the cell round the origin. NaN for a bubble that has no cell."""
+    """The centroids (bubble, axis), wrapped into the periodic cell. NaN for an empty bubble."""
     count, wraps = problem.bubbles + 1, np.array(problem.domain.grid_wraps(grid.dimension))
     centres = np.zeros((count, grid.dimension))
     if images is None:
@@ -29,15 +33,20 @@ def label_centroids(labels: Labels, images: Images | None, grid: Grid, problem: 
 
 
 def rough_centres(labels: Labels, bubbles: int, wraps: Bools) -> Floats:
-    """Of each bubble (bubble, axis), in cell indices. NaN for one that has no cell."""
+    """Each bubble's circular mean position (bubble, axis), in cell indices. NaN if it has no cell.
+
+    Along an axis that `wraps` this only approximates the centroid, but needs no images.
+    """
     centres = np.empty((bubbles, labels.ndim))
     for axis, cells in enumerate(labels.shape):
-        # Each cell pulls towards its own place on a circle, so a bubble may cross the box's edge.
+        # An axis that does not wrap is a tiny arc of the circle, which gives the ordinary mean.
         scale = 2 * np.pi / cells / (1 if wraps[axis] else 1e3)
-        pulls = np.zeros(bubbles + 1, complex)
+        phasors = np.zeros(bubbles + 1, complex)
         for index, layer in enumerate(np.moveaxis(labels, axis, 0)):
             counts = np.bincount(layer.ravel())
             present = counts.nonzero()[0]
-            pulls[present] += counts[present] * np.exp(1j * scale * index)
-        centres[:, axis] = np.where(pulls != 0, np.angle(pulls) % (2 * np.pi) / scale, np.nan)[1:]
+            phasors[present] += counts[present] * np.exp(1j * scale * index)
+        centres[:, axis] = np.where(phasors != 0, np.angle(phasors) % (2 * np.pi) / scale, np.nan)[
+            1:
+        ]
     return centres

@@ -1,4 +1,8 @@
-"""Smoothing a mesh of cell faces without folding it over itself."""
+"""Move the points of a mesh of cell faces, as smoothing asks, without folding the mesh over itself.
+
+`points` is (point, d). A *facet* is a segment in the plane or a triangle in space, given as a row
+of indices of points. `films` (facet,) has the film that each facet is part of.
+"""
 
 from collections.abc import Callable
 
@@ -6,15 +10,20 @@ import numpy as np
 
 from foamrun.model.arrays import Floats, Ints
 
-RETREATS = 16
+RETREATS = 16  # the most rounds of shortening the moves
 RETREAT = 0.6  # the share of its move that a point of a folded facet keeps
-CREASED = -0.01  # the cosine between neighbouring facets of a film; cell faces have 0 at least
-TURNED = -0.5  # the cosine between a facet and the cell face that it was
-HALVES = [[0, 1, 2], [0, 2, 3]]
+# a lower cosine between neighbouring facets of a film is a fold; cell faces have ≥ 0
+CREASED = -0.01
+TURNED = -0.5  # a lower cosine between a facet and the cell face that it was is a fold too
+HALVES = [[0, 1, 2], [0, 2, 3]]  # the corners of a quadrilateral's two triangles
 
 
 def triangles_of(quadrilaterals: Ints, points: Floats | None = None) -> Ints:
-    """Two for each. Given the points, they are cut along the diagonal that leaves no sliver."""
+    """Cut each quadrilateral (face, 4) into two consecutive triangles, to give (2 × face, 3).
+
+    Given the `points`, the diagonal is the one whose triangles' vector areas have the larger dot
+    product, which avoids slivers and folds.
+    """
     if points is not None:
         turned, merits = np.roll(quadrilaterals, 1, axis=1), []
         for corners in quadrilaterals, turned:
@@ -27,9 +36,10 @@ def triangles_of(quadrilaterals: Ints, points: Floats | None = None) -> Ints:
 def unfolded(
     points: Floats, moves: Floats, facets: Ints, films: Ints, onto_wall: Callable[[Floats], None]
 ) -> Floats:
-    """The points after their moves, each cut short for as long as it folds a facet over.
+    """`points` + `moves`, with each point's move shortened until it folds no facet over.
 
-    `onto_wall` puts the points that belong there on the wall, in place.
+    It gives up after RETREATS rounds. `onto_wall` puts the points that belong there on the wall, in
+    place.
     """
     faces, hinges = _units(_normals(points, facets)), _hinges(facets, films, len(points))
     normals, shares = np.empty_like(faces), np.ones(len(points))
@@ -51,7 +61,10 @@ def unfolded(
 
 
 def _hinges(facets: Ints, films: Ints, points: int) -> Ints:
-    """The pairs of one film's facets that share an edge, or in the plane an end."""
+    """The pairs (pair, 2) of one film's facets that share an edge, or in the plane an end.
+
+    `points` is the number of points.
+    """
     keys = facets
     if facets.shape[1] == 3:
         onward = np.roll(facets, -1, axis=1)
@@ -63,7 +76,10 @@ def _hinges(facets: Ints, films: Ints, points: int) -> Ints:
 
 
 def _normals(points: Floats, facets: Ints) -> Floats:
-    """In proportion to the facets' sizes, and in single precision to spare memory."""
+    """The facets' normals (facet, d), whose lengths are in proportion to the facets' sizes.
+
+    They are in single precision, to spare memory.
+    """
     points = ((points - points[0]) / np.ptp(points)).astype(np.float32)
     first = points[facets[:, 1]] - points[facets[:, 0]]
     if facets.shape[1] == 2:
@@ -72,4 +88,5 @@ def _normals(points: Floats, facets: Ints) -> Floats:
 
 
 def _units(vectors: Floats) -> Floats:
+    """Each row scaled to unit length. A zero row stays zero."""
     return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-30))

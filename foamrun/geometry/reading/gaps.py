@@ -5,6 +5,10 @@ A *gap* is a short run of exterior cells along an axis, with a different bubble 
     1 1 1 0 2 2      a watershed line: the gaps are as narrow all along it
     1 1 0 0 0 2      two round bubbles that come close: the gaps widen quickly
     1 1 1 1 2 2      a contact, which is a gap of length 0
+
+`phases` has 0 for the exterior, bubbles from 1, and WALL (-1) beyond a wall. A *line* is the set of
+evenly thin gaps between one pair of bubbles, which stands for their film. In a *wet* foam the
+background is real liquid, and its gaps should be kept.
 """
 
 from typing import Literal, NamedTuple
@@ -14,32 +18,38 @@ import numpy as np
 from foamrun.geometry.foam import WALL
 from foamrun.model.arrays import Array, Bools, Ints
 
-NARROW, WIDE = 3, 8  # cells
+NARROW, WIDE = 3, 8  # in cells: the longest gap that is ever closed, and the longest that is sought
 # The share of a line's gaps that have its own thickness, or one cell more or less. Between round
 # bubbles it is at most 0.5 in 2D and 0.35 in 3D.
 EVEN = {2: 0.55, 3: 0.4}
 EVEN_IF_THICK = 0.7  # since small bubbles that are NARROW apart have few wider gaps
-LEAST_LINE = {2: 4, 3: 9}  # gaps
-EVEN_IN_ALL = {2: 0.75, 3: 0.58}  # the same for all thick lines together; blunt bodies have less
+LEAST_LINE = {2: 4, 3: 9}  # the fewest narrow gaps that make a line, by dimension
+# as EVEN, for all lines together; bodies that never touch have less
+EVEN_IN_ALL = {2: 0.75, 3: 0.58}
 WEDGES = {2: 5, 3: 18}  # gaps round a wet film: more than a few stray cells at its junctions make
-SAMPLE = {2: 2048, 3: 160}  # cells: the middle of a larger picture may show that it is wet
-MOST_DRY = 0.25  # of a wet foam's films may reach a third bubble
+# the side, in cells, of the middle part of a large picture that is tested first for wetness
+SAMPLE = {2: 2048, 3: 160}
+MOST_DRY = 0.25  # the share of a wet foam's films that may reach a third bubble
 
 GapRule = Literal["close", "lines", "keep"]
 """Close lines and the pockets where they meet; close only lines; or close nothing."""
 
 
 class Gaps(NamedTuple):
-    axes: Ints
+    """A list of gaps. Each array is (gap,)."""
+
+    axes: Ints  # the axis that each runs along
     befores: Ints  # the flat index of the bubble's cell before each gap
-    lengths: Ints
-    pairs: Ints  # the two bubbles, as one number
+    lengths: Ints  # in cells
+    pairs: Ints  # the two bubbles, as lower × the number of phases + higher
 
     def only(self, chosen: Bools) -> "Gaps":
         return Gaps(*(column[chosen] for column in self))
 
 
 class Closed(NamedTuple):
+    """What `close_gaps` found and did."""
+
     lines: int  # pairs of bubbles that a line parted
     touches: int  # pairs that met at a single cell or so
     everywhere: bool  # whether lines are how this picture draws its films
@@ -50,8 +60,11 @@ class Closed(NamedTuple):
 def close_gaps(phases: Array, rule: GapRule | None) -> Closed:
     """Give the cells of lines to the bubbles beside them, and widen the slightest contacts.
 
-    `phases` is changed in place. It must have a margin, so that no gap runs off an axis's end.
-    With no `rule`, the gaps of a wet foam and those between bodies that never touch are kept.
+    `phases` is changed in place. It must have a margin, so that no gap runs off an axis's end. A
+    pair of bubbles has a line if most of its gaps, along the axis that crosses them most squarely,
+    have nearly one length. If lines outnumber contacts, the picture draws its films so, and every
+    thin gap is closed. With no `rule`, the gaps of a wet foam and those between bodies that never
+    touch are kept.
     """
     if rule in (None, "keep") and phases.size > (side := SAMPLE[phases.ndim]) ** phases.ndim:
         middle = phases[tuple(slice(max(n - side, 0) // 2, (n + side) // 2) for n in phases.shape)]
@@ -93,7 +106,11 @@ def close_gaps(phases: Array, rule: GapRule | None) -> Closed:
 
 
 def _is_wet(phases: Array, gaps: Gaps) -> bool:
-    """Whether the bubbles touch in many films, which end in liquid and not on a third bubble."""
+    """Whether the picture is of a wet foam, whose films end in liquid and not on a third bubble.
+
+    There must be at least as many films as bubbles, few of which reach a third bubble, and the
+    median film must have WEDGES gaps round its rim.
+    """
     contacts, flat, strides = gaps.only(gaps.lengths == 0), phases.ravel(), _strides(phases)
     pairs, owners = np.unique(contacts.pairs, return_inverse=True)
     if len(pairs) < max(len(np.unique(np.divmod(gaps.pairs, int(phases.max()) + 1))), 3):
@@ -111,6 +128,7 @@ def _is_wet(phases: Array, gaps: Gaps) -> bool:
 
 
 def _gaps(phases: Array) -> Gaps:
+    """Find every gap of up to WIDE cells along each axis, contacts included."""
     found, flat, count = [], phases.ravel(), int(phases.max()) + 1
     for axis, stride in enumerate(_strides(phases)):
         cells = np.flatnonzero((flat[:-stride] != flat[stride:]) & (flat[:-stride] > 0))
@@ -128,14 +146,17 @@ def _gaps(phases: Array) -> Gaps:
 
 
 def _beside(phases: Array, gaps: Gaps, chosen: Bools) -> Bools:
-    """The gaps that begin within a cell of one of the chosen contacts."""
+    """Which gaps (gap,) begin within one cell of a contact that is `chosen` (gap,)."""
     contacts = gaps.befores[chosen & (gaps.lengths == 0)]
     around = (np.indices((3,) * phases.ndim).reshape(phases.ndim, -1).T - 1) @ _strides(phases)
     return np.isin(gaps.befores, contacts[:, None] + around)
 
 
 def _fill(phases: Array, gaps: Gaps) -> None:
-    """Each half of a gap goes to the bubble at its end. The shortest gap through a cell decides."""
+    """Close the gaps of up to NARROW cells, in place: each half goes to the bubble at its end.
+
+    A middle cell goes to the lower bubble. Where gaps cross, the shortest decides.
+    """
     flat, strides = phases.ravel(), _strides(phases)[gaps.axes]
     for length in range(NARROW, 0, -1):
         befores, steps = gaps.befores[gaps.lengths == length], strides[gaps.lengths == length]
@@ -146,4 +167,5 @@ def _fill(phases: Array, gaps: Gaps) -> None:
 
 
 def _strides(phases: Array) -> Ints:
+    """The step in the flat index for one cell along each axis."""
     return np.array([stride // phases.itemsize for stride in phases.strides])

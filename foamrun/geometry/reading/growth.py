@@ -1,4 +1,8 @@
-"""Growing labels into the background, and how much of a wet foam that background is."""
+"""Grow the bubbles of a segmented picture into its background, and measure that background.
+
+`labels` give each cell's bubble, from 1, or 0 for the *background*. In a picture of a wet foam the
+background is the liquid.
+"""
 
 import math
 
@@ -8,7 +12,7 @@ from scipy.spatial import ConvexHull, QhullError
 
 from foamrun.model.arrays import Array
 
-SAMPLES = 400_000  # cells, which give a fraction to about 0.001
+SAMPLES = 400_000  # cells that are sampled, which give a fraction to about 0.001
 
 
 def grown(
@@ -17,9 +21,10 @@ def grown(
     cells: float = math.inf,
     sides: tuple[float, ...] | None = None,
 ) -> Array:
-    """Each cell of the background takes the nearest label, if one is within so many `cells`.
+    """The labels, with each background cell given the nearest label within a distance of `cells`.
 
-    `sides` are those of a cell, and the shortest of them is the unit.
+    `sides` are those of a cell, and the shortest of them is the unit of distance. `wraps` says
+    which axes are periodic, and None means that none is.
     """
     if labels.all() or not labels.any():
         return labels
@@ -38,8 +43,11 @@ def grown(
 
 
 def liquid_share(labels: Array, fills_picture: bool) -> float | None:
-    """The background's share of the picture; or, if the foam does not fill that, of the convex hull
-    of its bubbles' centres. None if that hull is flat."""
+    """The liquid fraction: the background's share of the picture, if the foam `fills_picture`.
+
+    Otherwise it is the background's share of the convex hull of the bubbles' centres, or None if
+    that hull is flat or holds no cell.
+    """
     if fills_picture:
         return 1 - int(np.count_nonzero(labels)) / labels.size
     cells = np.arange(labels.size) if labels.size <= SAMPLES else None

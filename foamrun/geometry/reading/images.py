@@ -1,4 +1,9 @@
-"""Which image of its bubble each cell lies in, for labels that come without that knowledge."""
+"""Guess which periodic image of its bubble each cell lies in, for labels that do not say.
+
+An *image* is a copy of a bubble a whole number of periods away. It is named by a *packed offset*,
+which has those numbers in one integer (`topology/phase_images.py`). A film between a bubble and its
+own image can be seen only once each cell has an offset.
+"""
 
 import numpy as np
 
@@ -7,14 +12,16 @@ from foamrun.geometry.topology.phase_images import packed
 from foamrun.model.arrays import Array, Floats
 from foamrun.model.lattice import Lattice
 
-SAMPLES, STARTS, ROUNDS = 2000, 24, 8  # in the search for a bubble's centre
+# The search for a bubble's centre uses about so many of its cells, starting points and iterations.
+SAMPLES, STARTS, ROUNDS = 2000, 24, 8
 
 
 def guessed_images(phases: Array, found: Pieces, steps: Floats, lattice: Lattice) -> Array:
-    """A packed offset for each cell. `steps` is (d, d), and leads from a cell to the next.
+    """A packed offset for each cell of `phases`, whose connected pieces are `found`.
 
-    A bubble that is clear of its images is put together across the edges of the grid. One that
-    joins its own image is cut apart midway between its centre and the images of its centre.
+    Row k of `steps` (d, d) leads from a cell to the next along axis k. A bubble that is clear of
+    its images is put together across the edges of the grid. One that joins its own image is cut
+    apart midway between its centre and the images of its centre.
     """
     images = found.per_cell(found.images.astype(np.int32), phases.shape)
     for bubble in np.unique(found.phases[found.wraps & (found.phases > 0)]):
@@ -26,9 +33,13 @@ def guessed_images(phases: Array, found: Pieces, steps: Floats, lattice: Lattice
 
 
 def _centre(points: Floats, lattice: Lattice) -> Floats:
-    """The place whose images have the least mean squared distance to the points."""
+    """The point (d,) whose nearest images have the least mean squared distance to the `points`.
+
+    From several starts, the centre moves again and again to the mean of the points' nearest images.
+    The best outcome is kept.
+    """
     centres = points[np.linspace(0, len(points) - 1, STARTS).astype(np.int64)]
     for _ in range(ROUNDS):
-        spokes = lattice.shortest(points - centres[:, None])
-        centres = centres + spokes.mean(axis=1)
-    return np.asarray(centres[spokes.var(axis=1).sum(axis=1).argmin()])
+        from_centre = lattice.shortest(points - centres[:, None])
+        centres = centres + from_centre.mean(axis=1)
+    return np.asarray(centres[from_centre.var(axis=1).sum(axis=1).argmin()])

@@ -1,4 +1,8 @@
-"""Who touches whom in a labeling that is too ragged to be read as a foam."""
+"""Who touches whom in a labeling that is too ragged to be read as a foam.
+
+`labels` give each cell's phase: 0 for the exterior and beyond a wall, and bubbles from 1. A bubble
+is *interior* if it does not touch the exterior.
+"""
 
 import numpy as np
 
@@ -12,8 +16,11 @@ from foamrun.model.grid import Grid
 def neighbourhood(
     pairs: Ints, labels: Labels, grid: Grid, domain: Domain, bubbles: int
 ) -> Topology:
-    """It has one film for each of the `pairs` of phases that touch, and no key. In place of its
-    junctions it has a row (WALL, bubble) for each bubble that touches a wall."""
+    """A stand-in `Topology`, with one film for each of the `pairs` (pair, 2) of phases that touch.
+
+    Its key is empty. In place of junctions it has a row (WALL, bubble) for each bubble that touches
+    a wall.
+    """
     beside = np.bincount(pairs.ravel(), minlength=bubbles + 1)[1:]
     interior = ~np.isin(np.arange(1, bubbles + 1), pairs[pairs.min(axis=1) == 0])
     at_wall = np.zeros(bubbles + 1, bool)
@@ -30,7 +37,7 @@ def neighbourhood(
 
 
 def count_interior(labels: Labels, grid: Grid, domain: Domain) -> int:
-    """The bubbles that share no cell face with the exterior, for when there is no topology."""
+    """The number of bubbles that share no cell face with the exterior. It needs no topology."""
     exterior = (labels == 0) & domain.inside(grid)
     margins = wall_margins(domain, labels.ndim)
     labels, exterior = np.pad(labels, margins), np.pad(exterior, margins)

@@ -1,7 +1,13 @@
-"""The films of a labeling as one mesh, in any dimension: a surface net.
+"""The films of a labeling as one mesh, in either dimension: a *surface net*.
 
-A point sits at each corner where cells of different phases meet, and a facet on each face between
-two such cells. Any labeling has one, and every phase is closed by it.
+A point sits at each corner where cells of different phases meet. A *face* between two such cells
+gives one *facet*, a segment, in the plane, and two triangles in space. Any labeling has a net, and
+every phase is closed by it.
+
+- `phases` has the phase of each cell: 0 for the exterior, bubbles from 1, and WALL (-1) beyond a
+  wall.
+- A *border* is a curve along which three films meet in space.
+- An *image* of a bubble is its copy some whole periods away. `images` give each cell's offset.
 """
 
 import itertools
@@ -23,29 +29,31 @@ from foamrun.model.grid import Grid
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-AVERAGINGS = 24
+AVERAGINGS = 24  # passes of neighbour averaging in each half of the smoothing
 FARTHEST = 1.0  # cells that smoothing may move a point, along each axis
-MENDINGS = 8  # rounds; a relaxed labeling needs two or three
+MENDINGS = 8  # the most rounds of `_unpinched`; a relaxed labeling needs two or three
 KEPT_APART = 0.01  # the share of its move that a point gives back, so that no speck collapses
 
 
 class Net(NamedTuple):
     """Facets have their film's first phase on their left (2D) or behind them (3D)."""
 
-    points: Floats  # point, axis
-    facets: Ints  # segment or triangle, corner
-    facet_films: Ints
-    films: Ints  # film, side: the higher phase first. Each side of the wall is a film of its own.
-    pieces: Ints  # film, side: tells apart the images of a bubble
-    cuts: Bools  # film: whether it is the end of a periodic cell, and no real wall
+    points: Floats  # (point, d)
+    facets: Ints  # (facet, d): the points of each segment or triangle
+    facet_films: Ints  # (facet,)
+    # (film, 2): the phases, the higher first. Each side of the wall is a film of its own.
+    films: Ints
+    pieces: Ints  # (film, 2): as `films`, but with a number of its own for each image of a bubble
+    cuts: Bools  # (film,): whether it is the end of a periodic cell, and no real wall
 
 
 def label_net(
     labels: Labels, grid: Grid, domain: Domain, *, smooth: bool, images: Images | None = None
 ) -> Net:
-    """Unsmoothed, it is the faces of the cells. A periodic foam is cut off at its cell, by WALL.
+    """The surface net of a labeling: the faces of its cells, which are smoothed if `smooth`.
 
-    With `images`, it has the films between a bubble and its own images too.
+    A periodic foam is cut off at its cell, by WALL. With `images`, the net also has the films
+    between a bubble and its own images.
     """
     padded, owners = _with_padding(labels, grid, domain, images)
     phases = _unpinched(padded.phases) if smooth and grid.dimension == 3 else padded.phases
@@ -76,7 +84,11 @@ def label_net(
 def _with_padding(
     labels: Labels, grid: Grid, domain: Domain, images: Images | None
 ) -> tuple[PaddedLabels, Ints]:
-    """Labels in which each image of a bubble is a phase, and the bubble of each; last, WALL."""
+    """The labels with a margin all round, and the true phase of each padded label.
+
+    A periodic cell is surrounded by WALL, and with `images` each image of a bubble gets a label of
+    its own. The table of true phases ends with WALL, so that the label -1 maps to itself.
+    """
     owners = np.arange(int(labels.max()) + 1)
     if not domain.lattice:
         return pad_labels(labels, grid, domain), np.append(owners, WALL)
@@ -92,7 +104,11 @@ def _with_padding(
 
 
 def _sides(cells: tuple[Ints, ...], padded: PaddedLabels, domain: Domain) -> Ints:
-    """The side or face of the wall that each cell is beyond; or, below 0, the end of the cell."""
+    """The index of the wall's side or face that each of these WALL cells lies beyond.
+
+    `cells` has an array of indices for each axis. A cell beyond the low or high end of a periodic
+    axis gets -1 - 2 × axis or -2 - 2 × axis.
+    """
     indices = np.column_stack(cells)
     points, sides = padded.positions(indices), np.zeros(len(indices), np.int64)
     if curve := wall_curve(domain):
@@ -106,7 +122,11 @@ def _sides(cells: tuple[Ints, ...], padded: PaddedLabels, domain: Domain) -> Int
 
 
 def _put_on_wall(points: Floats, faces: Ints, sides: Ints, domain: Domain) -> None:
-    """Move the corners of these faces onto the exact wall, if there is one."""
+    """Move the corners of these `faces` onto the exact wall, if there is one, in place.
+
+    `sides` (face,) has the side of the wall that each face is on. In the plane, a point between two
+    consecutive sides goes to their corner.
+    """
     if curve := wall_curve(domain):
         rim = np.unique(faces)
         points[rim] = as_rows(curve.nearest(as_points(points[rim]) - curve.centre) + curve.centre)
@@ -120,7 +140,7 @@ def _put_on_wall(points: Floats, faces: Ints, sides: Ints, domain: Domain) -> No
 
 
 def renumbered(facets: Ints, count: int) -> tuple[Ints, Ints]:
-    """Which of `count` points the facets use, and the facets in terms of those."""
+    """The points, out of `count`, that the facets use, and the facets renumbered to match."""
     present, numbers = np.zeros(count, bool), np.empty(count, np.int64)
     present[facets] = True
     used = np.flatnonzero(present)
@@ -129,9 +149,10 @@ def renumbered(facets: Ints, count: int) -> tuple[Ints, Ints]:
 
 
 def _unpinched(phases: Array) -> Array:
-    """Two cells of a bubble that meet only along an edge would put four facets on that edge.
+    """A copy of 3D `phases`, mended where two cells of a bubble meet only along an edge.
 
-    So one of the four cells round it takes a higher phase from another, which cannot cycle.
+    Such a pinch would put four facets on that edge. So one of the four cells round it takes a
+    higher phase from another, which cannot cycle.
     """
     for _ in range(MENDINGS):
         before, phases = phases, phases.copy()
@@ -151,7 +172,13 @@ def _unpinched(phases: Array) -> Array:
 
 
 def _cell_faces(phases: Array) -> tuple[Ints, Ints, Ints]:
-    """Each face's corners, named by the cell below them; its two phases; and the lower's cell."""
+    """The faces between cells of different phases, as three arrays.
+
+    - The corners (face, 2 or 4), in an order that orients the face. Each is the flat index of the
+      cell whose highest corner it is.
+    - The two phases (face, 2), the higher first.
+    - The flat index (face,) of the cell that has the lower phase.
+    """
     dimension, corners, pairs, beyond = phases.ndim, [], [], []
     strides = np.cumprod([1, *phases.shape[:0:-1]])[::-1]
     flat = phases.ravel()
@@ -168,7 +195,11 @@ def _cell_faces(phases: Array) -> tuple[Ints, Ints, Ints]:
 
 
 def _averaging(faces: Ints, films: Ints, on_wall: Array) -> "csr_array":
-    """The mean of a point's neighbours. On a wall or a border, only those on it too count."""
+    """The sparse matrix (point, point) that replaces each point by its mean with its neighbours.
+
+    `films` and `on_wall` are (face,). A point on a wall or a border is averaged only with
+    neighbours along it, so that smoothing keeps walls and borders sharp.
+    """
     from scipy.sparse import csr_array
 
     count, size = int(faces.max()) + 1, faces.shape[1]
@@ -189,7 +220,11 @@ def _averaging(faces: Ints, films: Ints, on_wall: Array) -> "csr_array":
 
 
 def _smoothing(indices: Floats, average: "csr_array") -> Floats:
-    """Each point's move. Averaging shrinks a bubble, so what it took is averaged and put back."""
+    """The moves (point, d), in cells, that smooth points whose positions are these cell `indices`.
+
+    Repeated averaging shrinks a bubble, so what it removed is averaged in turn and put back
+    (Tukey's twicing).
+    """
     smooth = np.zeros_like(indices)
     for _ in range(2):
         rest = (indices - smooth).astype(np.float32)

@@ -1,4 +1,8 @@
-"""A labeling made ready to trace: walls put round it, or free space cropped to the cluster."""
+"""Pad a labeling so that its films can be traced with no special case at the edge of the grid.
+
+A container gets a layer of WALL (-1) round it. A free cluster, whose grid wraps round, is brought
+into one piece and gets a layer of exterior (0). A periodic axis is left as it is.
+"""
 
 from typing import NamedTuple
 
@@ -23,7 +27,11 @@ class PaddedLabels(NamedTuple):
 
 
 def pad_labels(labels: Labels, grid: Grid, domain: Domain, crop: bool = True) -> PaddedLabels:
-    """Surround a container with WALL, and roll and `crop` free space to a margin of one cell."""
+    """A copy of the labels, with WALL in every cell beyond a container and in a layer round it.
+
+    With `crop`, a free cluster is rolled clear of the grid's edge, and cut down to a margin of one
+    cell.
+    """
     phases, first = labels.astype(np.int32, order="C"), np.zeros(grid.dimension)
     if domain.wall:
         phases[~domain.inside(grid)] = WALL
@@ -44,7 +52,11 @@ def wall_margins(domain: Domain, dimension: int) -> Ints:
 
 
 def occupied_span(occupied: Array) -> Ints:
-    """The indices round a ring that are left when its longest empty run is taken out."""
+    """The consecutive indices of the shortest stretch of a periodic axis that holds the cluster.
+
+    `occupied` (layer,) marks the layers that have a bubble. The indices may run past either end,
+    and are to be taken modulo the length. Raises `NoEquilibrium` if no layer is occupied.
+    """
     used, steps = steps_round_ring(occupied)
     if not len(used):
         raise NoEquilibrium("bubble missing", "the labeling has no bubble in it")

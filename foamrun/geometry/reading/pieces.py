@@ -1,4 +1,12 @@
-"""The connected pieces of a labeling on a grid that wraps round, in either dimension."""
+"""The connected pieces of a labeling on a grid that wraps round, in either dimension.
+
+- `phases` has each cell's phase: 0 for the exterior, bubbles from 1, and negative beyond a wall.
+- A *line* is a row of cells along the last axis, and a *run* is a stretch of like cells in a line.
+  Pieces are found by union-find over the runs.
+- A *packed offset* is d whole numbers of periods in one integer, and says which periodic image of
+  its bubble a cell lies in (`topology/phase_images.py`).
+- A *phase image* is phase × PHASE + packed offset.
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +20,7 @@ NO_IMAGES = np.zeros(0, np.int32)
 
 
 class Pieces(NamedTuple):
-    """One entry per run: a stretch of like cells along the last axis."""
+    """The runs of a labeling, in the order of the flat grid. Each array is (run,)."""
 
     lengths: Ints
     phases: Ints
@@ -21,12 +29,16 @@ class Pieces(NamedTuple):
     wraps: Bools  # whether its piece joins its own image, so that `images` means nothing
 
     def per_cell(self, values: Array, shape: tuple[int, ...]) -> Array:
+        """Spread `values` (run,) over the cells of each run, into an array of the grid's shape."""
         return values.repeat(self.lengths).reshape(shape)
 
 
 def pieces_of(phases: Array, images: Array | None = None) -> Pieces:
-    """Cells are connected if they share a face and have one phase, and one image of it if the
-    packed `images` are known."""
+    """Cut the labeling into runs, and find the connected piece of each.
+
+    Cells are connected if they share a face and have the same phase. If `images` gives each cell's
+    packed offset, they must also lie in the same image of that phase.
+    """
     shifts = PLACE_VALUES[0], PLACE_VALUES[1], PLACE_VALUES[phases.ndim - 1]
     flat = np.ascontiguousarray(phases, np.int32).ravel()
     shape = len(phases), flat.size // len(phases) // phases.shape[-1], phases.shape[-1]
@@ -41,14 +53,21 @@ def pieces_of(phases: Array, images: Array | None = None) -> Pieces:
 
 @inlined
 def phase_image_at(phases: Array, images: Array, cell: int, shift: int) -> int:
-    """Of a cell of the flat grid, moved by a packed offset. Without images, only its phase."""
+    """The phase image of a cell of the flat grid, moved by the packed offset `shift` if a bubble.
+
+    If `images` is empty, the offset is zero, so only the phase counts.
+    """
     phase = int(phases[cell])
     return phase * PHASE + (int(images[cell]) + shift if len(images) and phase > 0 else 0)
 
 
 @compiled
 def _runs(phases: Array, images: Array, columns: int) -> tuple[Ints, Ints]:
-    """Where each run starts in the flat grid, and each line's first run. Both have an end."""
+    """Cut the flat grid, whose lines have `columns` cells, into runs of one phase and one image.
+
+    Returns the first cell of each run (run + 1,), and the first run of each line (line + 1,). The
+    last entry of each is the total.
+    """
     lines = len(phases) // columns
     most = lines + 1
     for cell in range(1, len(phases)):
@@ -79,8 +98,13 @@ def _join(
     runs: tuple[Ints, Ints],
     forest: tuple[Ints, Ints, Bools],
 ) -> None:
-    """Union-find over the like runs that touch. Crossing the edge of the grid along an axis adds
-    that axis's entry of `shifts` to an image."""
+    """Join the like runs that share a face, by union-find, and track their relative offsets.
+
+    `runs` is as `_runs` gives it. The three arrays (run,) of `forest` are filled in place: each
+    run's root, its packed offset from that root, and for a root whether its piece joins its own
+    image. Crossing the edge of the grid along an axis adds that axis's entry of `shifts` to an
+    offset.
+    """
     (planes, rows, columns), (starts, firsts), (root, image, wraps) = shape, runs, forest
     for line in range(planes * rows):
         for axis in range(3):
@@ -110,7 +134,10 @@ def _join(
 
 @inlined
 def _root(root: Ints, image: Ints, run: int) -> tuple[int, int]:
-    """A run's root, and its image relative to that. Halves the path on the way."""
+    """A run's root in the union-find forest, and its packed offset relative to that root.
+
+    `image` has each run's offset from its parent. The path is halved on the way, in place.
+    """
     total = 0
     while root[run] != run:
         image[run] += image[root[run]]

@@ -1,4 +1,13 @@
-"""Make a segmentation into a foam, whose bubbles are each in one piece and meet in films."""
+"""Repair a segmented picture into a foam, whose bubbles are each in one piece and meet in films.
+
+- `phases` has the phase of each cell: 0 for the exterior, bubbles from 1, and WALL (-1) beyond a
+  wall. It is the labels with a margin round them.
+- A *piece* is a set of cells of one phase that are connected through faces. It is held as *runs*:
+  stretches of like cells along the last axis (`pieces.py`).
+- A *speck* is a label too small to be a bubble. A *hole* is exterior that one bubble encloses.
+- A *line* is a thin gap of exterior that a segmenter drew where a film is, and a *touch* is a
+  contact of only a cell or so (`gaps.py`). A *pocket* is a small piece of exterior between bubbles.
+"""
 
 import itertools
 from collections import Counter
@@ -12,38 +21,42 @@ from foamrun.geometry.reading.pieces import pieces_of
 from foamrun.geometry.reading.strays import STRAY_CELLS, fill_strays
 from foamrun.model.arrays import Array, Bools, Ints, Labels, label_type
 
-POCKET = 0.1  # of the median bubble: between bubbles parted by lines, less is left over from those
-TIP_CELLS = 4
-LEAST_SPLIT = 0.02  # of a label's largest piece, for another piece to become a bubble
+POCKET = 0.1  # in a picture drawn with lines, the largest pocket to fill, over the median bubble
+TIP_CELLS = 4  # the most cells in a piece that may hang on to its bubble by a corner
+# the least share of a label's largest piece for another piece to become a bubble
+LEAST_SPLIT = 0.02
 
 
 class Repaired(NamedTuple):
+    """The repaired labels, and an account of what was changed."""
+
     labels: Labels
     origins: Ints  # for each bubble, the label that it had, counted from 0
     gained: Ints  # for each bubble, its cells now less those that count towards its volume
-    counts: Counter[str]  # of specks, split, pieces, lines, touches and holes
+    counts: Counter[str]  # how many specks, split, pieces, lines, touches and holes were repaired
     gaps: GapRule = "close"  # the rule that was followed
-    is_wet: bool = False
+    is_wet: bool = False  # whether the picture looks like a wet foam
 
 
 class PieceSizes(NamedTuple):
-    """An entry for each connected piece of a phase, and then for each run of cells."""
+    """The pieces of a labeling. The first three arrays are (piece,), and the last two (run,)."""
 
     phases: Ints
-    sizes: Ints
-    is_largest: Bools
+    sizes: Ints  # in cells
+    is_largest: Bools  # whether it is the largest piece of its phase
     run_pieces: Ints
     run_lengths: Ints
 
     def cells(self, chosen: Bools, shape: tuple[int, ...]) -> Bools:
+        """The mask, of this shape, of the cells of the pieces that are `chosen` (piece,)."""
         return chosen[self.run_pieces].repeat(self.run_lengths).reshape(shape)
 
     def listed(self, chosen: Bools, shape: tuple[int, ...]) -> tuple[Ints, Ints]:
         """The indices (cell, d) of the chosen pieces' cells, and the piece of each."""
         runs = chosen[self.run_pieces]
-        homes = self.run_pieces[runs].repeat(self.run_lengths[runs])
+        cell_pieces = self.run_pieces[runs].repeat(self.run_lengths[runs])
         cells = np.unravel_index(np.flatnonzero(self.cells(chosen, shape)), shape)
-        return np.column_stack(cells), homes
+        return np.column_stack(cells), cell_pieces
 
 
 def repair(
@@ -54,11 +67,14 @@ def repair(
     least: int,
     gaps: GapRule | None = "close",
 ) -> Repaired:
-    """`specks` marks the labels, from 1, to drop. `wraps` is None for a free cluster.
+    """Drop specks, leave each bubble in one piece, fill holes, and close the gaps drawn for films.
 
-    With `split`, a label's other pieces become bubbles if they have `least` cells. A bubble's
-    volume stays its label's cells, with those of the specks that it takes in. `gaps` is the rule
-    for thin background, and None tells it from the picture.
+    `specks` (label,) marks the labels, from 1, to drop; the others are renumbered in order. `wraps`
+    says which axes are periodic, and is None for a free cluster. With `split`, a label's lesser
+    pieces become bubbles if they have `least` cells. `gaps` is the rule for thin background, and
+    None infers it from the picture.
+
+    A bubble's volume stays its label's cells, with those of the specks that it takes in.
     """
     counts = Counter({"specks": int(specks.sum())})
     margins = [(int(not wrap),) * 2 for wrap in wraps or (False,) * labels.ndim]
@@ -72,22 +88,22 @@ def repair(
     if split:
         origins = np.append(origins, origins[_split(phases, max(least, 2**labels.ndim)) - 1])
         counts["split"] = len(origins) - int(np.count_nonzero(~specks))
-    own = _cell_counts(phases, len(origins))
+    bubble_cells = _cell_counts(phases, len(origins))
     counts["pieces"] = _keep_largest_pieces(phases)
     # A lone bubble in a container may well surround all the room that it leaves.
-    outside = "largest" if wraps is None or len(own) == 1 else None
+    outside = "largest" if wraps is None or len(bubble_cells) == 1 else None
     outside = "margin" if wraps is None and margins[0][0] else outside
-    counts["holes"] = _fill_holes(phases, own, 0, outside)
+    counts["holes"] = _fill_holes(phases, bubble_cells, 0, outside)
     counts["lines"], counts["touches"], lined, gaps, is_wet = _close_gaps(phases, margins, gaps)
     if closed := counts["lines"] + counts["touches"]:
         _keep_largest_pieces(phases)  # gaps that cross may have cut off a cell
-    pocket = POCKET * np.median(own) if lined else STRAY_CELLS[labels.ndim]
+    pocket = POCKET * np.median(bubble_cells) if lined else STRAY_CELLS[labels.ndim]
     if gaps == "close":
-        counts["holes"] += _fill_holes(phases, own, pocket, outside) * (not closed)
+        counts["holes"] += _fill_holes(phases, bubble_cells, pocket, outside) * (not closed)
     within = tuple(slice(low, low + n) for (low, _), n in zip(margins, labels.shape, strict=True))
     mended: Labels = np.maximum(phases[within], 0).astype(label_type(len(origins)))
     return Repaired(
-        mended, origins, _cell_counts(phases, len(origins)) - own, +counts, gaps, is_wet
+        mended, origins, _cell_counts(phases, len(origins)) - bubble_cells, +counts, gaps, is_wet
     )
 
 
@@ -102,6 +118,7 @@ def runs_round(labels: Labels) -> bool:
 
 
 def _cell_counts(phases: Array, bubbles: int) -> Ints:
+    """The number of cells (bubble,) of each bubble. It counts slab by slab, to spare memory."""
     counts = np.zeros(bubbles + 2, np.int64)
     for slab in np.array_split(phases.ravel(), phases.size // 2**22 + 1):
         counts += np.bincount(slab - WALL, minlength=len(counts))
@@ -109,6 +126,7 @@ def _cell_counts(phases: Array, bubbles: int) -> Ints:
 
 
 def _pieces(phases: Array) -> PieceSizes:
+    """Find the connected pieces of every phase, with their sizes."""
     runs = pieces_of(phases)
     names, run_pieces = np.unique(runs.pieces, return_inverse=True)
     owners, sizes = runs.phases[names], np.bincount(run_pieces, runs.lengths).astype(np.int64)
@@ -118,7 +136,11 @@ def _pieces(phases: Array) -> PieceSizes:
 
 
 def _split(phases: Array, least: int) -> Ints:
-    """Give new numbers to the lesser pieces that are large enough. Returns their old ones."""
+    """Make a new bubble, in place, of each lesser piece that is large enough.
+
+    It needs `least` cells, and LEAST_SPLIT of its bubble's largest piece. Returns the old number of
+    each new bubble.
+    """
     pieces = _pieces(phases)
     largest = np.zeros(pieces.phases.max() + 2, np.int64)
     largest[pieces.phases[pieces.is_largest]] = pieces.sizes[pieces.is_largest]
@@ -130,29 +152,32 @@ def _split(phases: Array, least: int) -> Ints:
 
 
 def _keep_largest_pieces(phases: Array) -> int:
-    """Leave each bubble only its largest piece.
+    """Give each bubble's lesser pieces to the phases beside them, in place. Returns their number.
 
     A few cells that hang on by a corner are how a grid draws a sharp tip, and stay.
     """
     pieces = _pieces(phases)
     lesser = (pieces.phases > 0) & ~pieces.is_largest
     if (tips := lesser & (pieces.sizes <= TIP_CELLS)).any():
-        cells, homes = pieces.listed(tips, phases.shape)
+        cells, cell_pieces = pieces.listed(tips, phases.shape)
         others = ~pieces.cells(tips, phases.shape)
         for _ in range(TIP_CELLS):  # a tip may hang on by another
             for step in itertools.product((-1, 0, 1), repeat=phases.ndim):
                 beside = tuple(((cells + step) % phases.shape).T)
-                lesser[homes[others[beside] & (phases[beside] == pieces.phases[homes])]] = False
-            others[tuple(cells[~lesser[homes]].T)] = True
+                lesser[
+                    cell_pieces[others[beside] & (phases[beside] == pieces.phases[cell_pieces])]
+                ] = False
+            others[tuple(cells[~lesser[cell_pieces]].T)] = True
     if lesser.any():
         fill_strays(phases, None, pieces.cells(lesser, phases.shape))
     return int(lesser.sum())
 
 
 def _close_gaps(phases: Array, margins: list[tuple[int, int]], rule: GapRule | None) -> Closed:
-    """Close the thin gaps between bubbles that a segmentation leaves.
+    """Close, in place, the thin gaps that a segmentation leaves between bubbles.
 
-    A gap may lie across the edge of a periodic grid, so copies of the far side are put there.
+    `margins` has the padding of each axis, which is zero where the axis is periodic. A gap may lie
+    across the edge there, so copies of the far side are put there for the search.
     """
     if not (phases == 0).any():
         return Closed(0, 0, False, rule or "close")
@@ -165,27 +190,31 @@ def _close_gaps(phases: Array, margins: list[tuple[int, int]], rule: GapRule | N
     return closed
 
 
-def _fill_holes(phases: Array, own: Ints, pocket: float, outside: str | None) -> int:
-    """Fill exterior that one bubble encloses, and pockets of up to `pocket` cells. Counts them.
+def _fill_holes(phases: Array, bubble_cells: Ints, pocket: float, outside: str | None) -> int:
+    """Fill, in place, the holes and the pockets of up to `pocket` cells. Returns their number.
 
-    `outside` names a piece of exterior that is neither: that in the "margin", or the "largest".
+    A piece of exterior that is larger than every bubble's entry of `bubble_cells` is never filled.
+    `outside` names another piece to keep: that in the "margin", or the "largest".
     """
     if phases.all():
         return 0
     pieces = _pieces(phases)
-    suspects = (pieces.phases == 0) & (pieces.sizes <= own.max())
+    candidates = (pieces.phases == 0) & (pieces.sizes <= bubble_cells.max())
     if outside:
-        suspects[pieces.run_pieces[0] if outside == "margin" else pieces.is_largest] = False
-    if not suspects.any():
+        candidates[pieces.run_pieces[0] if outside == "margin" else pieces.is_largest] = False
+    if not candidates.any():
         return 0
-    cells, homes = pieces.listed(suspects, phases.shape)
-    lowest, highest = np.full(len(suspects), len(own) + 1), np.full(len(suspects), WALL)
+    cells, cell_pieces = pieces.listed(candidates, phases.shape)
+    lowest, highest = (
+        np.full(len(candidates), len(bubble_cells) + 1),
+        np.full(len(candidates), WALL),
+    )
     axes = np.eye(phases.ndim, dtype=np.int64)
     for step in np.vstack([axes, -axes]):
         beside = phases[tuple(((cells + step) % phases.shape).T)]
-        np.minimum.at(lowest, homes[beside != 0], beside[beside != 0])
-        np.maximum.at(highest, homes[beside != 0], beside[beside != 0])
-    holes = suspects & (lowest == highest) & (lowest > 0)
-    holes |= suspects & (pieces.sizes <= pocket)
+        np.minimum.at(lowest, cell_pieces[beside != 0], beside[beside != 0])
+        np.maximum.at(highest, cell_pieces[beside != 0], beside[beside != 0])
+    holes = candidates & (lowest == highest) & (lowest > 0)
+    holes |= candidates & (pieces.sizes <= pocket)
     fill_strays(phases, None, pieces.cells(holes, phases.shape))
     return int(holes.sum())

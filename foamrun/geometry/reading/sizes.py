@@ -7,6 +7,11 @@ projection on the film's own tangent plane is not:
 
 The normal is that of the vector areas of the same film's faces nearby, added up. An error in it
 costs only its square, and a curved film is not shrunk as it would be by smoothing.
+
+- A cell's *phase* is 0 for the exterior, or a bubble from 1. A film's first phase is the lower.
+- A face is coded as 6 × the flat index of the cell before it + its *way*. The way is 2 × axis +
+  side, with side 1 if that cell has the film's second phase, and says which way the film faces.
+- Nearby faces are added up on a coarser grid of *nodes*.
 """
 
 from typing import NamedTuple
@@ -18,21 +23,24 @@ from foamrun.model.compiling.compiled import compiled, inlined
 from foamrun.model.domain import Domain
 from foamrun.model.grid import Grid
 
-FINE_REACH, COARSE_REACH = 3.0, 1.8  # from node to node, in a cell's shortest and longest side
-MOST_HIDDEN = 0.9  # of a film: two bubbles whose cells touch always have some
-OFFSETS = 9  # values that a film's offset along one period is told apart by
+# The spacing of the nodes is the larger of these multiples of a cell's shortest and longest sides.
+FINE_REACH, COARSE_REACH = 3.0, 1.8
+MOST_HIDDEN = 0.9  # the largest share of a film that may be put down to a wedge of exterior
+OFFSETS = 9  # the offsets along one period, from -4 to 4, by which films are told apart
 
 
 class Contacts(NamedTuple):
+    """The pairs of phases that touch."""
+
     pairs: Ints  # (contact, 2): the lower phase and the higher, in ascending order
-    sizes: Floats  # of all the film between the two. A wall is not film.
+    sizes: Floats  # (contact,): the size of all the film between the two. A wall is not film.
 
 
 class Nodes(NamedTuple):
-    """A coarse grid over the cells'. Planar grids have a third axis of length 1."""
+    """A coarse grid of nodes over the cells. A planar grid has a third axis of length 1."""
 
-    cells: Ints  # (3,)
-    counts: Ints  # (3,) of nodes, which wrap round
+    cells: Ints  # (3,): the shape of the grid of cells
+    counts: Ints  # (3,): the shape of the grid of nodes, which wraps round
     scales: Floats  # (3,) nodes per cell
     areas: Floats  # (3, 3): row k is the vector area of a face across axis k
 
@@ -40,9 +48,11 @@ class Nodes(NamedTuple):
 def measure_contacts(
     labels: Labels, grid: Grid, domain: Domain, images: Images | None = None
 ) -> Contacts:
-    """Who touches whom in a labeling, and the size of each film on the grid.
+    """Who touches whom in a labeling, and the length or area of the film between each pair.
 
-    With `images`, the films between a bubble and its own images count too.
+    With `images`, each cell's offset in periods, the films between a bubble and its own images
+    count too. Where two bubbles part at a shallow angle, the tip of the wedge of exterior is too
+    thin to hold a cell. That much of their film is counted as an outer film of each instead.
     """
     wraps, phases = domain.grid_wraps(grid.dimension), int(labels.max()) + 1
     inside = domain.inside(grid) if domain.wall else None
@@ -62,12 +72,13 @@ def measure_contacts(
 
 
 def _share_in_wedges(labels: Labels, faces: Ints, films: Ints, pairs: Ints) -> Floats:
-    """For each of the `pairs`, the share of its film that is really a wedge of exterior, too thin
-    to hold a cell. `films` has each face's pair.
+    """For each of the `pairs`, the share of its film that is really a thin wedge of exterior.
 
-    A row of cells across a wedge of width g < 1 misses it with the chance 1 - g. If N₁ rows find
-    it one cell wide and N₂ two, a straight line through those says that N₁/2 + (N₁ - N₂)/3 miss it.
-    A line of even width is no wedge and has few N₂, so no more than N₂ are counted.
+    A pair is coded as lower phase × phases + higher, and `films` has that code for each face.
+
+    A row of cells across a wedge of width g < 1 misses it with the chance 1 - g. If N₁ rows find it
+    one cell wide and N₂ two, a straight line through those says that N₁/2 + (N₁ - N₂)/3 miss it. A
+    line of even width is no wedge and has few N₂, so no more than N₂ are counted.
     """
     flat, phases, axes = labels.ravel(), int(labels.max()) + 1, faces % 6 // 2
     counts = np.zeros((3, len(pairs), labels.ndim))  # rows that find 0, 1 and 2 cells of exterior
@@ -129,6 +140,7 @@ def _faces(
 
 
 def _nodes(grid: Grid, wraps: tuple[bool, ...]) -> Nodes:
+    """The grid of nodes, a few cells apart. An axis that does not wrap gets one more node."""
     spare, areas = (0, 3 - grid.dimension), np.zeros((3, 3))
     areas[: grid.dimension, : grid.dimension] = grid.cell_volume * np.linalg.inv(grid.steps).T
     reach = max(FINE_REACH * grid.spacing.min(), COARSE_REACH * grid.spacing.max())
@@ -143,7 +155,11 @@ def _nodes(grid: Grid, wraps: tuple[bool, ...]) -> Nodes:
 
 @compiled
 def _project(faces: Ints, starts: Ints, nodes: Nodes) -> Floats:
-    """The size of each film, whose faces are `faces[starts[film] : starts[film + 1]]`."""
+    """The size (film,) of each film, whose faces are `faces[starts[film] : starts[film + 1]]`.
+
+    A film's faces are tallied, by way, at the nodes round them. The tallies are interpolated back
+    to each face to give the normal there, and the face is projected on that normal.
+    """
     tallies = np.zeros((nodes.counts[0] * nodes.counts[1] * nodes.counts[2], 6), np.float32)
     sizes, near, weights = np.zeros(len(starts) - 1), np.empty(8, np.int64), np.empty(8)
     nearby = np.empty(6)
@@ -166,7 +182,10 @@ def _project(faces: Ints, starts: Ints, nodes: Nodes) -> Floats:
 
 @inlined
 def _surround(face: int, nodes: Nodes, near: Ints, weights: Floats) -> int:
-    """The nodes round a face's centre, with their multilinear weights. Returns their number."""
+    """Fill `near` with the flat indices of the nodes round a face's centre. Returns their number.
+
+    `weights` gets their weights for multilinear interpolation.
+    """
     cell, count, stride = face // 6, 1, 1
     near[0], weights[0] = 0, 1.0
     for axis in range(2, -1, -1):
@@ -185,7 +204,12 @@ def _surround(face: int, nodes: Nodes, near: Ints, weights: Floats) -> int:
 
 @inlined
 def _projected(way: int, nearby: Floats, areas: Floats) -> float:
-    """`nearby` counts the faces that look each of six ways, and this one looks `way`."""
+    """The area of one face, which looks this `way`, projected on the film's tangent plane.
+
+    `nearby` (6,) has the weighted count of the film's nearby faces that look each way. Their vector
+    areas, from `areas` (axis, 3), add up to the normal. The count of the opposite way is set to
+    zero.
+    """
     nearby[way ^ 1] = 0.0  # those are the far side of something thin
     along = length = 0.0
     for k in range(3):

@@ -1,4 +1,11 @@
-"""Strays: specks of a phase, apart from its body, that are the grid's doing."""
+"""Remove *strays*: specks of a phase, apart from its main body, that are artefacts of the grid.
+
+- `phases` has the phase of each cell: 0 for the exterior, bubbles from 1, and WALL (-1) beyond a
+  wall. The grid is taken to wrap round.
+- A *piece* is a set of cells of one phase that are connected through faces (`pieces.py`).
+- `images`, unless None, has a packed offset for each cell, which says which periodic image of its
+  bubble the cell lies in (`topology/phase_images.py`).
+"""
 
 import numpy as np
 
@@ -7,17 +14,20 @@ from foamrun.geometry.reading.pieces import Pieces, pieces_of
 from foamrun.geometry.topology.phase_images import PLACE_VALUES
 from foamrun.model.arrays import Array, Bools, Ints
 
-STRAY_CELLS = {2: 4, 3: 2}
-STRAY_SHARE = {2: 0.03, 3: 0.1}  # of its bubble, or for the exterior, of the smallest bubble
+STRAY_CELLS = {2: 4, 3: 2}  # by dimension: a separate piece of at most so many cells is a stray
+# So is a piece of at most this share of its bubble's largest, or for the exterior, of the smallest
+# bubble.
+STRAY_SHARE = {2: 0.03, 3: 0.1}
 
 
 def absorb_strays(
     phases: Array, images: Array | None, bubbles: int, mend: bool = False
 ) -> tuple[Pieces, Ints]:
-    """Give each stray cell to a phase beside it, in place, with its packed image if there is one.
+    """Give each stray cell to a phase beside it, changing `phases` and `images` in place.
 
-    Returns the pieces that are left, and each bubble's number of cells. Raises `NoEquilibrium` if
-    a bubble is missing, or truly in pieces. With `mend`, all but its largest piece are strays.
+    Returns the pieces that are left, and each bubble's number of cells. Raises `NoEquilibrium` if a
+    bubble is missing, or has a second piece too large to be a stray. With `mend`, all but a
+    bubble's largest piece are strays. The exterior may keep several pieces.
     """
     while True:
         found = pieces_of(phases, images)
@@ -48,7 +58,11 @@ def absorb_strays(
 
 
 def fill_strays(phases: Array, images: Array | None, stray: Bools) -> None:
-    """Give the stray cells to the phases beside them, in place, from the outside in."""
+    """Give the cells of the mask `stray` to the phases beside them, from the outside in.
+
+    `phases`, `images` and `stray` are all changed in place. Cells that only the wall surrounds
+    become WALL.
+    """
     cells = np.column_stack(np.unravel_index(np.flatnonzero(stray), stray.shape))
     axes = np.eye(phases.ndim, dtype=np.int64)
     while len(cells):
