@@ -1,1 +1,1 @@
-"""Step 2: who touches whom, its validator, and its canonical key."""
+"""Step 2: the network that says which phases touch, with its validator and its canonical key."""

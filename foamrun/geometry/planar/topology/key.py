@@ -1,4 +1,17 @@
-"""Who touches whom in a network, and its canonical key."""
+"""The `Topology` record of a planar network: which phases touch, and a canonical key.
+
+The key is a string that is the same for foams that differ only by renumbering, rotation or
+mirroring. It is the canonical form of a coloured *incidence graph*, with a vertex for each phase,
+edge and node. A vertex's colour is its role + `ROLES` × its kind within that role.
+
+- A `Network` (`topology/network.py`) holds a planar foam's nodes and edges. An edge is a film, a
+  *stretch* of wall, or part of the fixed *rim* of a region that was cut out of a larger foam.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- A *place* on the wall is one of the wall's sides and a length along it (`mesh/wall_curve.py`).
+- At an *inner* corner the wall juts into the foam, and the end of a film can rest there.
+"""
 
 from functools import lru_cache, partial
 
@@ -18,10 +31,12 @@ from foamrun.model.problem import Problem
 
 EXTERIOR, CONTAINER, JUNCTION, BUBBLE, EDGE, CORNER, SIDE = range(7)
 ROLES = 7
-ON_CORNER = 1e-9  # of the wall's length: for the key, a junction this near an inner corner is on it
+# As a share of the wall's length: a junction this near an inner corner counts as on it.
+ON_CORNER = 1e-9
 
 
 def topology_of(network: Network, problem: Problem) -> Topology:
+    """The films, junctions, side counts, key and order of symmetry of a tidy network."""
     films = network.phases[: 2 * network.films].reshape(-1, 2).copy()
     interior = np.ones(problem.bubbles + 1, bool)
     interior[films[:, 0][films[:, 1] == 0]] = False
@@ -37,12 +52,15 @@ def topology_of(network: Network, problem: Problem) -> Topology:
 
 @lru_cache(maxsize=1)  # most foams have the graph of their labeling, or of the step before
 def _key_and_symmetry(colours: bytes, links: bytes) -> tuple[str, int]:
+    """The canonical key of a coloured graph, and the order of its symmetry group. The int64 arrays
+    come as bytes, so that they can be cached."""
     return canonical(np.frombuffer(colours, np.int64), np.frombuffer(links, np.int64))
 
 
 @compiled
 def _list_junctions(origins: Ints, phases: Ints, next_around: Ints, junctions: Ints) -> None:
-    """Three phases of each junction, anticlockwise from the lowest."""
+    """Fill `junctions` (junction, 3) with three phases of each junction, anticlockwise from the
+    lowest. The junctions are the first nodes of a tidy network."""
     for node in range(len(junctions)):
         junctions[node, 0] = 1 << 62
     for half in range(len(origins)):
@@ -54,12 +72,18 @@ def _list_junctions(origins: Ints, phases: Ints, next_around: Ints, junctions: I
 
 @lru_cache(maxsize=2)
 def _phase_colours(problem: Problem) -> Ints:
+    """The colours of the graph's first vertices: the wall, the exterior, and each bubble. Bubbles
+    that are interchangeable in the problem share a colour."""
     return np.concatenate([[CONTAINER, EXTERIOR], BUBBLE + ROLES * problem.bubble_kinds()])
 
 
 def _incidence_graph(network: Network, problem: Problem) -> tuple[Ints, Ints]:
-    """The colours and links of a graph with a node for the wall, each phase, each edge and each of
-    the network's own nodes, in that order."""
+    """The colours (vertex) and links (link, 2) of the graph from which the key is made.
+
+    The vertices are the wall, each phase, each edge and each node, in that order, and then any
+    corners, sides and holes of the wall. An edge is linked to its two phases and its two nodes. Its
+    colour tells how it winds round a periodic cell.
+    """
     windings = winding_ranks(
         network.origins.reshape(-1, 2), network.offsets[::2], partial(spring_places, network.points)
     )
@@ -83,6 +107,7 @@ def _incidence_graph(network: Network, problem: Problem) -> tuple[Ints, Ints]:
 
 
 def _loops_of(network: Network, stretches: Ints) -> Ints:
+    """The loop of the wall that each of these edges, which are stretches of wall, lies on."""
     assert network.wall
     places = network.wall.locate(network.points[network.origins[2 * stretches]])
     return np.asarray(network.wall.loops[places.sides])
@@ -91,10 +116,12 @@ def _loops_of(network: Network, stretches: Ints) -> Ints:
 def _with_corners(
     network: Network, wall: WallCurve, colours: Ints, links: Ints, first_stretch: int
 ) -> tuple[Ints, Ints]:
-    """Add a node for each corner, coloured by its angle, and for each side, by its length.
+    """The graph's colours and links, with a vertex added for each corner of the wall, coloured by
+    its angle, and for each side, coloured by its length.
 
     A side here is all the wall from one corner to the next. A junction is linked to its side, or to
     the inner corner that it rests on. Any other corner is linked to the stretch that holds it.
+    `first_stretch` is the vertex of the first stretch of wall.
     """
     starts, nodes = np.flatnonzero(wall.is_corner), network.origins[2 * network.films :: 2]
     corners, sides = len(colours) + np.arange(2 * len(starts)).reshape(2, -1)
@@ -110,19 +137,23 @@ def _with_corners(
     behind = wall.mileages[starts, None] - wall.mileages[places.sides] - places.along
     behind %= wall.loop_lengths[starts, None]
     behind[wall.loops[starts, None] != wall.loops[places.sides]] = np.inf
-    spokes = network.lattice.shortest(as_rows(wall.starts[starts, None] - network.points[nodes]))
-    resting = wall.is_inner[starts, None] & (np.abs(as_points(spokes)) < ON_CORNER * wall.length)
+    separations = network.lattice.shortest(
+        as_rows(wall.starts[starts, None] - network.points[nodes])
+    )
+    resting = wall.is_inner[starts, None] & (
+        np.abs(as_points(separations)) < ON_CORNER * wall.length
+    )
     resting &= network.on_wall[nodes]
-    seats = np.where(
+    junction_targets = np.where(
         resting.any(axis=0), corners[resting.argmax(axis=0)], sides[last[places.sides]]
     )
-    is_seated = has_corner[places.sides] & network.on_wall[nodes]
+    is_linked = has_corner[places.sides] & network.on_wall[nodes]
     bare = ~resting.any(axis=1) & np.isfinite(behind).any(axis=1)
     more = [
         (corners[bare], first_stretch + behind.argmin(axis=1)[bare]),
         (corners, sides),
         (corners, sides[last[wall.preceding[starts]]]),
-        (junctions[is_seated], seats[is_seated]),
+        (junctions[is_linked], junction_targets[is_linked]),
     ]
     angles = ranks_of(np.pi - wall.turns[starts])
     lengths = ranks_of(np.bincount(last[has_corner], wall.lengths[has_corner]).astype(float))

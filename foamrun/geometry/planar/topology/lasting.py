@@ -1,4 +1,4 @@
-"""A planar foam that lasts through many edits, each of which costs only its own size.
+"""A large planar foam that is edited region by region, at a cost set by the region's size alone.
 
     region = foam.cut(foam.around([3, 7]))
     region = relaxed_region(ruptured(region, 3, 7))
@@ -6,6 +6,16 @@
 
 Bubbles, nodes and edges keep their ids for as long as they exist. The id of a node or an edge that
 has gone may be given to a new one, and that of a bubble never is.
+
+- A `Region` (`topology/region.py`) is some bubbles copied out as a small foam, with its rim held.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- A `Contact` is two phases, the lower first, and the offset (x, y) between their images.
+- An *id* is a number in the whole foam. A region numbers its own bubbles, nodes and edges afresh.
+- A *swap* (T1) is recorded as four phases: the two that it parted, then the two that met. A
+  *closed* contact is a film that has shrunk to a point, and may yet reopen.
+- A *tidy* network has no unused rows (`network.py`). GONE marks an unused row or a missing id.
 """
 
 from collections import Counter, defaultdict
@@ -20,7 +30,8 @@ from foamrun.geometry.planar.topology.region import Region, Source, copied_out, 
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 
-REGION = 150  # bubbles: the seven rings round a swap, beyond which it hardly moves a junction
+# Bubbles in a region: the seven rings round a swap, beyond which it hardly moves a junction.
+REGION = 150
 
 Record = TypeVar("Record", bound=tuple[int, ...])
 
@@ -30,10 +41,11 @@ class StaleRegion(Exception):
 
 
 class LastingFoam:
-    """It takes over a tidy network, whose numbers become the ids, and edits it in place.
+    """A foam from which regions are `cut`, and to which they are committed once edited.
 
+    It takes over a tidy network, whose numbers become the ids, and edits that network in place.
     `network` is then no longer tidy: its rows are the ids, and some are not in use. A matrix of
-    tensions is indexed by the bubbles' ids, and may have rows for those that are yet to be added.
+    tensions is indexed by the bubbles' ids, and may have rows for bubbles that are yet to be added.
     """
 
     def __init__(self, network: Network, problem: Problem) -> None:
@@ -43,13 +55,14 @@ class LastingFoam:
         self.is_rearranged = False
         """Whether any of them changed the topology. Until then `network` is still tidy."""
         self._volumes = np.append(0.0, problem.volumes)  # per id, with spare rows
-        self._newcomer = problem.bubbles + 1
+        self._newcomer = problem.bubbles + 1  # the id for the next bubble that is added
+        # The half-edges at the start, sorted by phase, and where each phase's run of them begins.
         self._first_halves = network.phases.argsort(kind="stable")
         self._bounds = network.phases[self._first_halves].searchsorted(
             np.arange(problem.bubbles + 2)
         )
-        self._outlines: dict[int, Ints] = {}  # those that have changed
-        self._changes = np.zeros(len(network.points), np.int64)  # per node: the latest version
+        self._outlines: dict[int, Ints] = {}  # by bubble, where an edit has changed it
+        self._changes = np.zeros(len(network.points), np.int64)  # per node: its last commit
         self._free_nodes: list[int] = []
         self._free_halves: list[int] = []  # the first of each edge
         self._swaps = Counter(network.swaps)
@@ -59,7 +72,7 @@ class LastingFoam:
 
     @property
     def bubbles(self) -> Ints:
-        """The ids of those that there are, in the order in which `whole` numbers them."""
+        """The ids of the existing bubbles, in the order in which `whole` numbers them."""
         return np.flatnonzero(self._volumes)
 
     def outline(self, bubble: int) -> Ints:
@@ -73,8 +86,8 @@ class LastingFoam:
         return bool((self._changes[nodes] > version).any())
 
     def around(self, seeds: Iterable[int], size: int = REGION, taken: Container[int] = ()) -> Ints:
-        """The seeds that are bubbles, and ring after ring of their neighbours, up to `size`. None
-        of the `taken` bubbles is among them."""
+        """The ids of up to `size` bubbles, found by breadth-first search from the `seeds`. Seeds
+        that are not bubbles are ignored, and the search does not enter a `taken` bubble."""
         found, ring = dict[int, None](), list(seeds)
         while len(found) < size:
             ring = [k for k in dict.fromkeys(ring) if k > 0 and k not in found and k not in taken]
@@ -85,7 +98,8 @@ class LastingFoam:
         return np.array(list(found), np.int64)
 
     def cut(self, bubbles: Ints) -> Region:
-        """A copy of some bubbles that hang together, with their rim held."""
+        """Copy a connected set of bubbles, given by their ids, into a region whose rim is held. The
+        foam is not changed."""
         bubbles = np.sort(bubbles)
         listed = bubbles.tolist()
         network = copied_out(self.network, bubbles, self._outlines_of(listed))
@@ -103,7 +117,11 @@ class LastingFoam:
         return Region(network, self._problem_of(bubbles), bubbles, source)
 
     def commit(self, region: Region) -> None:
-        """Put a region in the place of what was cut out for it. Raises `StaleRegion`."""
+        """Write an edited region back into the foam, in place of the bubbles that were cut out.
+
+        Raises `StaleRegion` if, since the cut, another commit has touched one of the region's nodes
+        or has taken the id of the bubble that the region adds.
+        """
         part, source = region.network, region.source
         nodes = source.ids.nodes[source.ids.nodes != GONE]
         adds = source.newcomer in region.bubbles
@@ -118,17 +136,18 @@ class LastingFoam:
         self.network.points[ids.nodes[is_real]] = part.points[is_real]
         firsts = ids.halves[::2]
         self.network.bulges[firsts // 2] = part.bulges * (1 - 2 * (firsts % 2))
-        self._changes = _at_least(self._changes, len(self.network.points))
+        self._changes = _padded_to(self._changes, len(self.network.points))
         self._changes[nodes] = self._changes[ids.nodes[is_real]] = self.version
 
         self._newcomer += adds
-        self._volumes = _at_least(self._volumes, self._newcomer)
+        self._volumes = _padded_to(self._volumes, self._newcomer)
         self._volumes[source.bubbles] = 0
         self._volumes[region.bubbles] = region.problem.volumes
         self._note_swaps(region)
 
     def whole(self) -> tuple[Network, Problem]:
-        """A tidy copy of it all, with its bubbles numbered from 1 again."""
+        """A tidy copy of the whole network, with its bubbles numbered from 1 again, and its
+        problem."""
         network, bubbles = self.network.copy(), self.bubbles
         network.swaps = list(self._swaps.elements())
         network.closed = [contact for own in self._closed.values() for contact in own]
@@ -147,14 +166,20 @@ class LastingFoam:
         return network, self._problem_of(bubbles)
 
     def _outlines_of(self, bubbles: list[int]) -> Ints:
+        """The half-edges that have any of these bubbles on their left."""
         return np.concatenate([self.outline(bubble) for bubble in bubbles])
 
     def _problem_of(self, bubbles: Ints) -> Problem:
+        """The problem with just the volumes and tensions of the bubbles that have these ids."""
         tensions = tensions_among(self._problem.tensions, bubbles)
         return replace(self._problem, volumes=self._volumes[bubbles], tensions=tensions)
 
     def _reassigned(self, part: Network, before: Ids) -> Ids:
-        """Free the ids of what an edit has removed, and give ids to what it has made."""
+        """The ids of an edited region's network `part`, which had the ids `before` when it was cut.
+
+        The ids of what the edit removed are freed, and each new node or edge is given a free id or
+        a new row of the whole network. The loose end of a stub (see `region.py`) stays GONE.
+        """
         assert part.ids
         whole, nodes, halves = self.network, part.ids.nodes.copy(), part.ids.halves.copy()
         lost = np.setdiff1d(before.nodes[before.nodes != GONE], nodes)
@@ -171,7 +196,12 @@ class LastingFoam:
         return Ids(nodes, halves)
 
     def _write_topology(self, region: Region, ids: Ids) -> None:
-        """What the region does not know, at the tips of its stubs and beyond its rim, is kept."""
+        """Copy a region's connectivity into the whole network at the rows `ids`, and update the
+        outlines of its bubbles.
+
+        The region does not know the far nodes of the edges that lead away from it, or the phases
+        beyond its rim, so those entries are kept.
+        """
         whole, part, (nodes, halves) = self.network, region.network, ids
         known = nodes[part.origins] != GONE
         whole.origins[halves[known]] = nodes[part.origins[known]]
@@ -190,7 +220,8 @@ class LastingFoam:
             self._outlines[bubble] = ordered[bounds[k] : bounds[k + 1]]
 
     def _note_swaps(self, region: Region) -> None:
-        """A swap that undoes an earlier one cancels it."""
+        """Merge a region's swaps and closed contacts into the foam's records, by the bubbles' ids.
+        A swap that undoes an earlier swap cancels it."""
         names = dict(enumerate(region.bubbles.tolist(), 1))
         for contact in region.source.closed:
             self._closed[contact[1]].remove(contact)
@@ -204,15 +235,17 @@ class LastingFoam:
                 self._swaps[swap] += 1
 
 
-def _renamed(record: Record, names: dict[int, int], phases: int) -> Record:
-    """With new numbers for the bubbles among its first so many entries."""
-    renamed = (names[phase] if phase > 0 else phase for phase in record[:phases])
-    return cast(Record, (*renamed, *record[phases:]))
+def _renamed(record: Record, names: dict[int, int], count: int) -> Record:
+    """A swap or a contact with its bubbles renumbered by `names`. Only the first `count` entries
+    are phases."""
+    renamed = (names[phase] if phase > 0 else phase for phase in record[:count])
+    return cast(Record, (*renamed, *record[count:]))
 
 
 Rows = TypeVar("Rows", Ints, Floats)
 
 
-def _at_least(array: Rows, rows: int) -> Rows:
-    """With zeros added in proportion, so that many edits share the cost."""
+def _padded_to(array: Rows, rows: int) -> Rows:
+    """The array, padded with zeros if it has fewer than `rows` entries. It gets half as many again
+    to spare, so that many edits share the cost of copying."""
     return array if rows <= len(array) else np.pad(array, (0, rows + rows // 2 - len(array)))

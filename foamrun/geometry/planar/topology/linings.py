@@ -1,8 +1,19 @@
-"""The loops of the wall that no film meets. Each is one stretch, and one phase *lines* all of it.
+"""Finding which phase lies along each *bare* loop of the wall, which is a loop that no film meets.
 
-Such a stretch starts and ends at an anchor, which never moves. Edits keep its phase up to date. A
-network that is built afresh must find that phase from its shape, and so must one in which a film
-has jumped right over a small obstacle.
+A bare loop is a single edge, its *lining*, which starts and ends at a fixed node. Edits keep the
+lining's phase up to date. A network that is built afresh must find that phase from its shape, and
+so must a network in which a film has jumped right over a small obstacle.
+
+- Points and vectors of the plane are complex numbers.
+- A `Network` (`topology/network.py`) holds a planar foam's nodes and edges. An edge is a film, a
+  *stretch* of wall, or part of the fixed *rim* of a region that was cut out of a larger foam.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- A *tidy* network has no unused rows, and lists its films, then any rim, then the wall.
+- An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
+- An arc's *half angle* is half the angle that it turns through, in radians, positive leftwards.
+- A *hole* is a loop of the wall that has the foam outside it, such as an obstacle.
 """
 
 import numpy as np
@@ -15,20 +26,21 @@ from foamrun.geometry.planar.mesh.wall_curve import Places
 from foamrun.geometry.planar.topology.network import GONE, Network, both_ways, twin
 from foamrun.model.arrays import Floats, Ints, Points
 
-ASKEW = 0.4142  # a share of the way along an edge, at which no symmetry puts anything else
+GENERIC_SHARE = 0.4142  # a share of the way along an edge, at which no symmetry puts anything else
 
 
 def line_bare_loops(network: Network) -> None:
-    """Give a stretch to each loop of the wall that has none. The other edges keep their numbers."""
+    """Append a lining, in place, for each loop of the wall that no film meets. The other edges keep
+    their numbers."""
     if not (wall := network.wall):
         return
     met = wall.loops[wall.locate(network.points[network.on_wall]).sides]
     if not len(loops := np.setdiff1d(wall.loops, met)):
         return
     sides = wall.loops.searchsorted(loops)
-    places = Places(sides, ASKEW * wall.lengths[sides], np.zeros(len(loops), complex))
+    places = Places(sides, GENERIC_SHARE * wall.lengths[sides], np.zeros(len(loops), complex))
     points, is_hole = wall.points(places), wall.is_hole[loops]
-    phases = np.full(len(loops), _phase_round_all(network))
+    phases = np.full(len(loops), _phase_on_container(network))
     phases[is_hole] = _phases_at(network, points[is_hole], int(phases[0]))
     lengths = wall.loop_lengths[sides].astype(float)
     laps = network.lattice.offsets(as_rows(wall.points(wall.advanced(places, lengths)) - points))
@@ -46,7 +58,8 @@ def line_bare_loops(network: Network) -> None:
 
 
 def without_linings(network: Network, edges: Ints | None = None) -> Network:
-    """A tidy network with no stretch on its bare loops, or else without just these."""
+    """The tidy network without the linings `edges`, which by default are all of them. It is a copy,
+    unless there is nothing to remove."""
     if not len(edges := network.linings if edges is None else edges):
         return network
     network = network.copy()
@@ -57,7 +70,11 @@ def without_linings(network: Network, edges: Ints | None = None) -> Network:
 
 
 def relined(network: Network) -> Network | None:
-    """None if each bare hole of a tidy network still lies in its phase. A region cannot tell."""
+    """A copy of a tidy network in which each bare hole is lined by the phase that now surrounds it.
+
+    Returns None if every lining is right already, and also for a region, which sees too little of
+    the foam to tell.
+    """
     if not (network.wall and network.wall.is_hole.any() and len(network.linings)) or network.ids:
         return None
     edges, wall = network.linings, network.wall
@@ -74,11 +91,12 @@ def relined(network: Network) -> Network | None:
     return network
 
 
-def _phase_round_all(network: Network) -> int:
-    """The phase along a bare container. Its edges go round clockwise, as they do round holes.
+def _phase_on_container(network: Network) -> int:
+    """The phase that lies along a container which no film meets.
 
-    In a channel it is the exterior, since a bubble that lay right along the wall would have a film
-    with its own image.
+    That phase surrounds all the others, so its edges enclose the most negative area. With no edges
+    at all it is bubble 1. In a periodic channel it is the exterior, since a bubble that lay right
+    along the wall would have a film with its own image.
     """
     if network.lattice or not len(network.phases):
         return int(not len(network.phases))
@@ -93,35 +111,39 @@ def _phase_round_all(network: Network) -> int:
     return int(np.bincount(network.phases[is_phase], areas[is_phase]).argmin())
 
 
-def _phases_at(network: Network, points: Points, only: int) -> Ints:
-    """The phase round each point, or the `only` one if the network has no edge.
+def _phases_at(network: Network, points: Points, default: int) -> Ints:
+    """The phase that contains each point, or `default` if the network has no edge.
 
-    A ray is sent from the point to the nearest arc. The first arc that it meets has the phase on
-    the side that it is met from.
+    A ray is cast from the point towards the nearest arc. The answer is the phase on the near side
+    of the first arc that the ray meets.
     """
     if not (len(network.phases) and len(points)):
-        return np.full(len(points), only)
+        return np.full(len(points), default)
     starts, ends = (each[: network.arcs] for each in edge_ends(network))
     chain = network_arcs(network, half_angles_of(ends - starts, network.bulges[: network.arcs]))
     starts, ends, lattice = as_points(chain.starts), as_points(chain.ends), network.lattice
-    aims = along_arcs(starts, ends, chain.half_angles, np.array(ASKEW))
+    aims = along_arcs(starts, ends, chain.half_angles, np.array(GENERIC_SHARE))
     around = lattice.neighbours() if lattice else np.zeros((1, 2), np.int64)
     phases = np.empty(len(points), np.int64)
     for k, point in enumerate(points):
         offsets = lattice.offsets(as_rows(point - aims)) + around[:, None]
         shifts = as_points(lattice.translations(offsets)) - point
         aim = (aims + shifts).flat[np.abs(aims + shifts).argmin()]
-        shares, is_from_right = _hits(starts + shifts, ends + shifts, chain.half_angles, aim)
+        shares, is_from_right = _ray_hits(starts + shifts, ends + shifts, chain.half_angles, aim)
         first = np.unravel_index(shares.argmin(), shares.shape)
         phases[k] = network.phases[2 * chain.films[first[-1]] + is_from_right[first]]
     return np.maximum(phases, 0)
 
 
-def _hits(starts: Points, ends: Points, half_angles: Floats, aim: complex) -> tuple[Floats, Ints]:
-    """At what multiples t of `aim` the ray from the origin meets each arc, and from which side.
+def _ray_hits(
+    starts: Points, ends: Points, half_angles: Floats, aim: complex
+) -> tuple[Floats, Ints]:
+    """Where the ray t × `aim`, for t > 0, meets each arc.
 
-    Both are (root, ...), and t is infinite where there is no meeting. A point p is on an arc if
-    exp(iθ) (p - start) / (end - p) is real and positive, which is a quadratic equation in t.
+    Returns t, which is infinite where there is no meeting, and 1 where the ray comes from the arc's
+    right or else 0. Both have the arcs' shape, after a first axis for the two roots. A point p is
+    on an arc of half angle θ if exp(iθ) (p - start) / (end - p) is real and positive, which is a
+    quadratic equation in t.
     """
     turns, starts, ends = np.exp(1j * half_angles), starts / aim, ends / aim
     a, b = -turns.imag, (turns * (starts + ends.conjugate())).imag

@@ -1,4 +1,4 @@
-"""A planar foam in the making: nodes, and the edges between them in order round each node.
+"""The half-edge structure of a planar foam: nodes, and the edges in order round each node.
 
               next_around[h]
                    ╲    phases[h]
@@ -9,6 +9,18 @@ An edge is a film, a stretch of wall, or part of a region's rim. A node is a jun
 *anchor* of an edge that has none: the centre of a circle, a point of a line round a periodic box,
 or a point of a loop of the wall that no film meets.
 Everything is in flat arrays, and an edit touches only the rows that it changes.
+
+- Points and vectors of the plane are complex numbers.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
+- An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
+- An *offset* is two whole numbers of periods. `offsets[half]` says at which periodic image of its
+  far node a half-edge ends.
+- A *stretch* is an edge along the wall. A *region* is some bubbles copied out of a larger foam, and
+  its *rim* is the edges that it shares with the rest, which are held fixed (`region.py`).
+- Edits leave unused rows behind. A *tidy* network has none, and is in the order of `Network.tidy`.
 """
 
 from dataclasses import dataclass, field
@@ -37,12 +49,12 @@ EDGE_ARRAYS = "origins", "phases", "next_around", "offsets", "images", "bulges"
 
 
 def twin(half: Halves) -> Halves:
-    """The same edge, the other way. Edge k is the half-edges 2k and 2k + 1."""
+    """The half-edge that runs the other way along the same edge."""
     return half ^ 1
 
 
 class Ids(NamedTuple):
-    """What a region's nodes and half-edges are called in its foam. New ones are GONE."""
+    """The numbers that a region's nodes and half-edges have in the whole foam, or GONE if new."""
 
     nodes: Ints
     halves: Ints
@@ -50,9 +62,11 @@ class Ids(NamedTuple):
 
 @dataclass(eq=False)
 class Network:
-    """`images[h]` says which image of its bubble lies on the left of h, as h leaves its node.
+    """The topology and the rough shape of a planar foam. Points are measured from `centre`.
 
-    It is zero throughout unless the network `has_self_films`. Points are measured from `centre`.
+    `images[h]` is the offset of the periodic image of the bubble that lies on the left of h, as h
+    leaves its node. It is zero throughout unless the network `has_self_films`, which means that a
+    film may part a bubble from its own image.
     """
 
     points: Points  # per node
@@ -69,11 +83,14 @@ class Network:
     spare_nodes: int = 0  # unused rows at the ends of the arrays, which edits draw on
     spare_edges: int = 0
     closed: list[Contact] = field(default_factory=list)  # films shrunk away, which may yet reopen
+    # Each T1 so far: the two phases parted, then the two that met.
     swaps: list[tuple[int, ...]] = field(default_factory=list)
-    has_slipped: bool = field(default=False, kw_only=True)  # as in `slipping`, since it was moved
-    frame: Floats | None = field(default=None, kw_only=True)  # on a sphere: that of its chart
+    # Whether a film's end has slipped on a sticky wall since the load last changed.
+    has_slipped: bool = field(default=False, kw_only=True)
+    # On a sphere: the (3, 3) axes of its chart.
+    frame: Floats | None = field(default=None, kw_only=True)
     pinched: Contact | None = None  # a film that is held at zero length, to measure a barrier
-    ids: Ids | None = None  # only a region that was cut out has them. Tidying keeps them in step.
+    ids: Ids | None = None  # only in a region that was cut out; `tidy` keeps them in step
 
     def __post_init__(self) -> None:
         if not len(self.leaving):
@@ -87,14 +104,15 @@ class Network:
         return other
 
     def reshaped(self, points: Points, bulges: Floats) -> "Network":
-        """One that shares this one's topology, and so must be copied before it is edited."""
+        """A network with new points and bulges. It shares this network's other arrays, and so must
+        be copied before it is edited."""
         other = object.__new__(Network)
         other.__dict__ = self.__dict__ | {"points": points, "bulges": bulges}
         return other
 
     @property
     def centre(self) -> complex:
-        """In the user's coordinates."""
+        """The origin from which `points` are measured, in the user's coordinates."""
         return self.wall.centre if self.wall else 0j
 
     @property
@@ -104,11 +122,12 @@ class Network:
 
     @property
     def arcs(self) -> int:
-        """How many are films or rim. The rest are stretches of wall, and come last."""
+        """How many edges are films or rim. The rest are stretches of wall, and come last."""
         return int(np.count_nonzero(self.phases[1::2] != WALL))
 
     @property
     def degrees(self) -> Ints:
+        """The number of half-edges that leave each node of a tidy network."""
         return np.bincount(self.origins, minlength=len(self.points))
 
     @property
@@ -120,7 +139,8 @@ class Network:
 
     @property
     def linings(self) -> Ints:
-        """The stretches of a tidy network that are whole loops of the wall, with no junction."""
+        """The numbers of the edges that are whole loops of the wall, with no junction on them. The
+        network must be tidy."""
         halves = np.arange(2 * self.arcs, len(self.phases), 2)
         return np.asarray(halves[self.next_around[halves] == twin(halves)] // 2)
 
@@ -132,10 +152,12 @@ class Network:
         return following
 
     def translations(self, halves: Ints | slice | int) -> Points:
-        """From the far node of each half-edge to the image of it that the half-edge ends at."""
+        """The vector from the far node of each half-edge to the periodic image of that node at
+        which the half-edge ends."""
         return np.asarray(self.offsets[halves] @ periods_of(self.lattice))
 
     def chord(self, half: int) -> complex:
+        """The vector from the start of a half-edge to its end, allowing for periodic images."""
         step = self.points[self.origins[twin(half)]] - self.points[self.origins[half]]
         return complex(step + self.translations(half) if self.lattice else step)
 
@@ -147,14 +169,17 @@ class Network:
         return ring
 
     def ring_at(self, node: int) -> list[int]:
-        """From the node's lowest half-edge. Empty if the node is not in use."""
+        """The half-edges that leave a node, anticlockwise from the lowest-numbered. The list is
+        empty if the node is not in use."""
         half = int(self.leaving[node])
         return [] if half == GONE else self.ring(min(self.ring(half)))
 
     def is_wall(self, half: int) -> bool:
+        """Whether the half-edge is on a stretch of wall, whichever way it runs."""
         return WALL in (self.phases[half], self.phases[twin(half)])
 
     def is_rim(self, half: int) -> bool:
+        """Whether the half-edge is on a region's rim, whichever way it runs."""
         return RIM in (self.phases.item(half), self.phases.item(twin(half)))
 
     def is_held(self, ring: list[int]) -> bool:
@@ -162,7 +187,7 @@ class Network:
         return bool(self.ids) and any(map(self.is_rim, ring))
 
     def contact_between(self, first: int, second: int) -> Contact:
-        """Of the phases on the left of two half-edges that leave one node."""
+        """The `Contact` of the phases on the left of two half-edges that leave the same node."""
         if not self.has_self_films:
             low, high = sorted((self.phases.item(first), self.phases.item(second)))
             return low, high, 0, 0
@@ -172,7 +197,7 @@ class Network:
         return (low, high, x1 - x0, y1 - y0) if low > 0 else (low, high, 0, 0)
 
     def contact(self, half: int) -> Contact:
-        """Of the phases on the two sides of an edge."""
+        """The `Contact` of the phases on the two sides of a half-edge."""
         return self.contact_between(half, self.ring(half)[-1])
 
     def number_images(self) -> None:
@@ -184,16 +209,21 @@ class Network:
                 self._place_hole(2 * edge)
 
     def _place_hole(self, half: int) -> None:
-        """No walk leads to a bare obstacle, so it is in the nearest image of its bubble."""
+        """Set `images[half]` for the stretch round an obstacle that no film meets.
+
+        The walk round a bubble never reaches such a stretch. It is given the image of its bubble
+        whose middle is nearest to it.
+        """
         outline = np.flatnonzero(self.phases[: 2 * self.films] == self.phases[half])
         if self.phases[half] > 0 and len(outline):
             at_home = as_rows(self.points[self.origins[outline]])
             at_home -= self.lattice.translations(self.images[outline])
-            spoke = as_rows(self.points[self.origins[half]]) - at_home.mean(axis=0)
-            self.images[half] = self.lattice.nearest_offsets(spoke)
+            separation = as_rows(self.points[self.origins[half]]) - at_home.mean(axis=0)
+            self.images[half] = self.lattice.nearest_offsets(separation)
 
     def rebase(self, lattice: Lattice) -> None:
-        """Count offsets in another basis of the same lattice, with every node in its cell."""
+        """Change to another basis of the same lattice, in place. Every node is moved into the new
+        cell, the offsets are recounted, and the `closed` films are forgotten."""
         change = lattice.offsets(self.lattice.basis)
         homes = lattice.offsets(as_rows(self.points))
         self.points = self.points - homes @ periods_of(lattice)
@@ -209,10 +239,12 @@ class Network:
         self.lattice = self.lattice.deformed(deformation)
 
     def move_wall(self, wall: WallCurve, shifts: Points, is_filled: bool = False) -> None:
-        """Take on a wall whose loops have moved by `shifts`. Their nodes go with them.
+        """Replace the wall by `wall`, whose loops have moved by `shifts` (loop), and move the nodes
+        on each loop with it.
 
-        In a filled domain the other nodes follow each loop by their nearness to it, as a guess at
-        the equilibrium. Without that, a step could be no longer than the shortest film on the wall.
+        In a filled domain the other nodes move by the mean of the shifts, weighted by inverse
+        distance, as a guess at the equilibrium. Without that, a step could be no longer than the
+        shortest film on the wall.
         """
         assert self.wall
         nodes = self.origins[self.phases == WALL]
@@ -226,6 +258,7 @@ class Network:
         self.wall = wall
 
     def new_node(self, point: complex) -> int:
+        """Add a node that has no edges yet, and return its number."""
         if not self.spare_nodes:
             self.spare_nodes = self._grow(NODE_ARRAYS)
         node = len(self.points) - self.spare_nodes
@@ -233,7 +266,8 @@ class Network:
         return node
 
     def new_edge(self, left: int, right: int, bulge: float = 0.0) -> int:
-        """A loose edge. Returns the half-edge with `left` on its left."""
+        """Add an edge between two phases, and return its half-edge that has `left` on its left. The
+        caller must `join` both halves to nodes."""
         if not self.spare_edges:
             self.spare_edges = self._grow(EDGE_ARRAYS)
         edge = len(self.bulges) - self.spare_edges
@@ -243,14 +277,18 @@ class Network:
         return 2 * edge
 
     def join(self, ring: list[int], node: int) -> None:
-        """Make these the half-edges that leave a node, anticlockwise."""
+        """Make `ring` the half-edges that leave `node`, anticlockwise. An empty ring marks the node
+        as unused."""
         for k, half in enumerate(ring):
             self.origins[half], self.next_around[ring[k - 1]] = node, half
         self.leaving[node] = ring[0] if ring else GONE
 
     def tidy(self) -> None:
-        """After a batch of edits, drop what is not in use. Films then precede any rim, and that the
-        wall. Each edge has its higher phase on the left, and junctions precede anchors."""
+        """Drop the unused rows that edits have left, and renumber the nodes and edges in place.
+
+        Films come first, then any rim, then the wall. The first half of each edge has the higher
+        phase on its left, and junctions precede anchors.
+        """
         kept, nodes = np.empty(len(self.origins), np.int64), np.zeros(len(self.points), np.int64)
         keys = np.empty(len(self.bulges), np.int64)
         edges, count = _tidy_order(self.origins, self.phases, keys, nodes)
@@ -268,15 +306,18 @@ class Network:
         self.phases, self.offsets = self.phases[kept], self.offsets.take(kept, 0)
         self.images = self.images.take(kept, 0)
         if self.ids:
-            self.ids = Ids(_taken(self.ids.nodes, order), _taken(self.ids.halves, kept))
+            self.ids = Ids(_ids_of_rows(self.ids.nodes, order), _ids_of_rows(self.ids.halves, kept))
         self.spare_nodes = self.spare_edges = 0
 
     def _find_leaving(self) -> None:
+        """Set `leaving` to any one of the half-edges that leave each node."""
         self.leaving = np.empty(len(self.points), np.int64)
         self.leaving[self.origins] = np.arange(len(self.origins))
 
     def _grow(self, names: tuple[str, ...]) -> int:
-        """Add spare rows in proportion, so that many edits share the cost. Returns how many."""
+        """Append spare rows, filled with GONE, to the named arrays, and return how many nodes or
+        edges they hold. The arrays grow by about half, so that many edits share the cost of
+        copying."""
         spare = 4 + len(getattr(self, names[-1])) // 2
         for name in names:
             array: Array = getattr(self, name)
@@ -287,13 +328,17 @@ class Network:
         return spare
 
 
-def _taken(ids: Ints, rows: Ints) -> Ints:
-    """Rows that edits have added beyond the end of `ids` have none."""
+def _ids_of_rows(ids: Ints, rows: Ints) -> Ints:
+    """`ids[rows]`, with GONE for any row beyond the end of `ids`, which an edit has added."""
     return np.append(ids, GONE).take(rows, mode="clip")
 
 
 def order_by_heading(origins: Ints, headings: Array) -> Ints:
-    """The next half-edge anticlockwise, from the angle at which each leaves its node."""
+    """Build `next_around`: for each half-edge, the next one anticlockwise round its node.
+
+    `origins` (half-edge) are the nodes, and `headings` (half-edge) are the angles at which the
+    half-edges leave them, all within one turn.
+    """
     order = np.lexsort((headings, origins))
     nodes = origins[order]
     following = np.arange(1, len(order) + 1)
@@ -306,20 +351,27 @@ def order_by_heading(origins: Ints, headings: Array) -> Ints:
 
 
 def both_ways(offsets: Ints) -> Ints:
-    """The offsets of all half-edges, from those (edge, 2) of the first half of each edge."""
+    """The offsets (half-edge, 2) of all half-edges, from the offsets (edge, 2) of the first half of
+    each edge. A twin has the opposite offset."""
     return np.concatenate([offsets, -offsets], axis=1, dtype=np.int64).reshape(-1, 2)
 
 
 @inlined
 def chord_of(points: Points, origins: Ints, offsets: Ints, periods: Points, edge: int) -> complex:
+    """The vector from an edge's start to its end, for compiled code. `periods` are the lattice's
+    two basis vectors."""
     shift = offsets[2 * edge, 0] * periods[0] + offsets[2 * edge, 1] * periods[1]
     return complex(points[origins[2 * edge + 1]] - points[origins[2 * edge]] + shift)
 
 
 @compiled
 def _tidy_order(origins: Ints, phases: Ints, keys: Ints, nodes: Ints) -> tuple[int, int]:
-    """Give each edge a key to sort by, and each node its new number. Those not in use come last.
-    Returns how many edges and nodes are in use."""
+    """Fill in the order for `Network.tidy`, and return how many edges and nodes are in use.
+
+    `keys` (edge) gets a sort key: films, rim, wall and then unused edges, each group by its phases.
+    `nodes` (node) begins as zeros and gets each node's new number, with junctions first, or
+    `len(nodes)` for an unused node.
+    """
     edges = 0
     for edge in range(len(keys)):
         left = max(phases[2 * edge], phases[2 * edge + 1])
@@ -353,24 +405,34 @@ def _renumbered(
     bulges: Floats,
     kept: Ints,
 ) -> tuple[Ints, Ints, Ints, Floats]:
-    """The origins, next_around, leaving and bulges of these edges. `kept` gets their halves."""
+    """The new `origins`, `next_around`, `leaving` and `bulges` of a network that is being tidied.
+
+    `edges` lists the old numbers of the edges to keep, in their new order, and `nodes` gives each
+    old node's new number. An edge is reversed if that puts its higher phase on the left. `kept` is
+    filled with the old number of each new half-edge.
+    """
     count = 2 * len(edges)
     starts, following = np.empty(count, np.int64), np.empty(count, np.int64)
     numbers, leaving = np.empty(len(origins), np.int64), np.empty(len(nodes), np.int64)
-    turned = np.empty(len(edges))
+    new_bulges = np.empty(len(edges))
     for k in range(len(edges)):
         half = 2 * edges[k] + (phases[2 * edges[k]] < phases[2 * edges[k] + 1])
         kept[2 * k], kept[2 * k + 1] = half, half ^ 1
         numbers[half], numbers[half ^ 1] = 2 * k, 2 * k + 1
-        turned[k] = bulges[edges[k]] * (1 - 2 * (half & 1))
+        new_bulges[k] = bulges[edges[k]] * (1 - 2 * (half & 1))
     for half in range(count):
         starts[half], following[half] = nodes[origins[kept[half]]], numbers[next_around[kept[half]]]
         leaving[starts[half]] = half
-    return starts, following, leaving, turned
+    return starts, following, leaving, new_bulges
 
 
 @compiled
 def _walk_images(phases: Ints, successors: Ints, offsets: Ints, images: Ints) -> None:
+    """Fill in `images` (half-edge, 2) by walking round each loop of each bubble's boundary.
+
+    A loop's first half-edge has the image (0, 0). Each offset that the walk crosses is subtracted,
+    since the next node sees the same bubble from another cell.
+    """
     seen = np.zeros(len(phases), np.bool_)
     for first in range(len(phases)):
         half, x, y = first, 0, 0

@@ -1,4 +1,18 @@
-"""From a stored foam back to its network."""
+"""Rebuilding the solver's `Network` from a stored `Foam`.
+
+- Points and vectors of the plane are complex numbers.
+- A `Network` (`topology/network.py`) holds a planar foam's nodes and edges. An edge is a film, a
+  *stretch* of wall, or part of the fixed *rim* of a region that was cut out of a larger foam.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
+- An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
+- An arc's *half angle* is half the angle that it turns through, in radians, positive leftwards.
+- A half-edge's *heading* is the angle, in radians, at which it leaves its node.
+- An *offset* is two whole numbers of periods. `offsets[half]` says at which periodic image of its
+  far node a half-edge ends.
+- An *anchor* is the one node of a closed edge that has no junction, such as a circle's centre.
+"""
 
 from functools import lru_cache
 
@@ -13,11 +27,12 @@ from foamrun.geometry.planar.topology.network import Network, both_ways, order_b
 from foamrun.model.arrays import Floats, Ints, Points
 from foamrun.model.domain import Domain
 
-PARTING = 0.01  # in radians
+# In radians: the turn that orders two edges of a wet foam that leave a node at a tangent.
+PARTING = 0.01
 
 
 def network_of(foam: Foam, domain: Domain) -> Network:
-    """The tidy network of a foam, whose films keep their numbers."""
+    """The tidy network of a foam, as a fresh copy that may be edited. Films keep their numbers."""
     return _network_of(foam, domain).copy()
 
 
@@ -62,7 +77,11 @@ def _network_of(foam: Foam, domain: Domain) -> Network:
 
 
 def _stretches(wall: WallCurve, points: Points) -> tuple[Ints, Ints, Floats]:
-    """Link points of the wall in turn: each stretch's ends, offset and two headings."""
+    """The stretches of wall that join each of these points of the wall to the next on its loop.
+
+    Returns their ends (stretch, 2) as indices into `points`, their offsets (stretch, 2), and the
+    headings (2 × stretch) of their half-edges.
+    """
     places = wall.locate(points)
     starts = np.lexsort((places.along, places.sides))
     ends = order_by_heading(wall.loops[places.sides], np.argsort(starts).astype(float))[starts]

@@ -1,4 +1,14 @@
-"""Whether a network's arrays describe a foam. The tests ask after every edit."""
+"""Checks that a network's arrays describe a planar foam. The tests run them after every edit.
+
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- An *offset* is two whole numbers of periods. `offsets[half]` says at which periodic image of its
+  far node a half-edge ends.
+- `images[half]` is the offset of the image of the bubble on a half-edge's left. It is zero unless
+  the network `has_self_films`, which part a bubble from its own image.
+"""
 
 import numpy as np
 
@@ -9,7 +19,10 @@ UNPARTED = "a film has one image of one phase on both sides"
 
 
 def connectivity_faults(network: Network) -> list[str]:
-    """What is wrong with a network, tidy or not. Its shape is not looked at."""
+    """A message for each rule of connectivity that the network breaks, or an empty list.
+
+    The network need not be tidy: rows marked GONE are skipped. Its shape is not looked at.
+    """
     halves = np.flatnonzero(network.origins != GONE)
     if not np.array_equal(np.sort(twin(halves)), halves):
         return ["an edge has only one of its halves"]
