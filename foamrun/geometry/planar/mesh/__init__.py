@@ -1,1 +1,1 @@
-"""Step 3: the shape that is laid over a topology."""
+"""Step 3: the circular arcs and the wall that give a network its shape."""

@@ -3,6 +3,10 @@
 With θ half the angle that it turns through, S = c² q(θ), where q = (θ - sin θ cos θ) / 4 sin²θ.
 Its length L has ∂L/∂c = cos θ and ∂L/∂S = 2 sin θ / c, the curvature. Unlike θ, the bulge
 enters the bubbles' areas linearly, and stays a good unknown as an arc nears a whole circle.
+
+θ is the *half angle*, in radians. θ, S and the curvature are positive for an arc that turns left. A
+chord vector is a complex number. Film k is the half-edges 2k, from its start, and 2k + 1, from its
+end (`topology/network.py`).
 """
 
 import math
@@ -16,7 +20,7 @@ FLAT = 0.1  # below this half angle the closed form of q cancels, and a series t
 
 
 def film_headings(chords: Points, half_angles: Floats) -> Floats:
-    """The angle at which each half of each film leaves its node."""
+    """The angle (2 × film), in radians, at which each half-edge of each film leaves its node."""
     headings = np.angle(chords).repeat(2)
     headings[::2] -= half_angles
     headings[1::2] += half_angles + np.pi
@@ -24,6 +28,7 @@ def film_headings(chords: Points, half_angles: Floats) -> Floats:
 
 
 def bulge_of_unit_arc(half_angles: Floats) -> Floats:
+    """The bulge of an arc of length 1 with each half angle θ: (2θ - sin 2θ) / 8θ²."""
     flat = np.abs(half_angles) < 1e-3  # where the closed form cancels
     angles = np.where(flat, 1.0, half_angles)
     return np.where(flat, half_angles / 6, (2 * angles - np.sin(2 * angles)) / (8 * angles**2))
@@ -31,7 +36,11 @@ def bulge_of_unit_arc(half_angles: Floats) -> Floats:
 
 @inlined
 def sine_and_cosine(angle: float, curvature: float, span: float) -> tuple[float, float]:
-    """Of an arc's half angle. Most arcs are shallow, and a root is then as exact, and quicker."""
+    """The sine and cosine of an arc's half angle `angle`. `span` is the length of its chord.
+
+    Most arcs are shallow. For those, sin θ = curvature × span / 2 and a square root are as exact as
+    the trigonometric functions, and quicker.
+    """
     if abs(angle) > 0.8:
         return math.sin(angle), math.cos(angle)
     sine = curvature * span / 2
@@ -40,7 +49,8 @@ def sine_and_cosine(angle: float, curvature: float, span: float) -> tuple[float,
 
 @inlined
 def relative_bulge(angle: float, sine: float, cosine: float) -> tuple[float, float]:
-    """q(θ) and its derivative."""
+    """q(θ), the bulge over the chord squared, and dq/dθ, from the half angle θ and its sine and
+    cosine. Those two are not read if |θ| is below `FLAT`."""
     if abs(angle) < FLAT:
         t = angle * angle
         q = angle * (1 / 6 + t * (1 / 45 + t * (1 / 315 + t * (2 / 4725 + t / 18711))))
@@ -51,7 +61,10 @@ def relative_bulge(angle: float, sine: float, cosine: float) -> tuple[float, flo
 
 @inlined
 def _half_angle(q: float) -> float:
-    """Newton's method from above, where it cannot overshoot, since q(θ) is convex."""
+    """The half angle θ of an arc whose bulge over its chord squared is `q`.
+
+    It inverts q(θ) by Newton's method from above, which cannot overshoot, since q(θ) is convex.
+    """
     wanted = abs(q)
     if wanted < 0.15:  # the inverse series, cut off after a positive term
         t = 36 * wanted * wanted
@@ -70,7 +83,8 @@ def _half_angle(q: float) -> float:
 
 @inlined
 def measure(chord: complex, bulge: float) -> tuple[float, float]:
-    """The half angle and the length. An arc with no chord is a circle."""
+    """The half angle and the length of the arc with this chord and bulge. An arc with no chord is a
+    whole circle, whose area is the bulge."""
     square = chord.real**2 + chord.imag**2
     if square == 0:
         return math.copysign(math.pi, bulge), math.sqrt(4 * math.pi * abs(bulge))
@@ -83,6 +97,7 @@ def measure(chord: complex, bulge: float) -> tuple[float, float]:
 
 @compiled
 def half_angles_of(chords: Points, bulges: Floats) -> Floats:
+    """The half angle of each arc, from its chord and its bulge."""
     angles = np.empty(len(chords))
     for k in range(len(chords)):
         angles[k] = measure(chords[k], bulges[k])[0]
@@ -93,7 +108,13 @@ def half_angles_of(chords: Points, bulges: Floats) -> Floats:
 def mark_twists(
     origins: Ints, next_around: Ints, headings: Floats, turns: Floats, twisted: Bools
 ) -> int:
-    """Mark and count the nodes whose wedges add up to more than one turn."""
+    """Set `twisted` (node) where edges have swung past each other, and count those nodes.
+
+    Per half-edge, `origins` is its node, `next_around` the next half-edge that should follow it
+    anticlockwise, and `headings` its direction in radians. The angles from each half-edge to the
+    next add up to one turn at a sound node, and to more at a twisted node. `turns` (node) is
+    scratch.
+    """
     for node in range(len(turns)):
         turns[node] = 0
     for half in range(len(origins)):

@@ -1,5 +1,16 @@
-"""The edges of a network as plain arcs. An arc is its two ends and half the angle that it turns
-through, leftwards, so a straight film needs no special case."""
+"""The edges of a network as plain circular arcs, for drawing and for finding crossings.
+
+An arc is its two ends and its *half angle*: half the angle that it turns through, leftwards, in
+radians. A straight film then needs no special case. A `Piece` is one arc, with complex numbers for
+its ends, and a `Chain` is a table of arcs, with rows of (x, y) for their ends.
+
+- A `Network` (`topology/network.py`) holds a planar foam's nodes and edges. An edge is a film, a
+  *stretch* of wall, or part of the fixed *rim* of a region that was cut out of a larger foam.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- A *tidy* network has no unused rows, and lists its films, then any rim, then the wall.
+- An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
+"""
 
 import itertools
 import math
@@ -16,7 +27,7 @@ Piece = tuple[complex, complex, float, int]  # start, end, half angle, film
 
 
 class Chain(NamedTuple):
-    """Arcs, one to a row. A whole circle comes as two halves."""
+    """A table of arcs, with `starts` and `ends` as (arc, 2). A whole circle comes as two halves."""
 
     starts: Floats
     ends: Floats
@@ -24,7 +35,8 @@ class Chain(NamedTuple):
     films: Ints  # the film that each is part of, or WALL, or SEAM
 
     def polylines(self, turn: float = 0.05) -> tuple[Floats, Floats, Ints]:
-        """Segments along the arcs, each turning by at most `turn`: starts, ends and their arc."""
+        """Cut the arcs into straight segments, over each of which an arc turns by at most `turn`
+        radians. Returns the segments' starts and ends (segment, 2), and the arc of each segment."""
         counts = np.maximum(1, np.ceil(2 * np.abs(self.half_angles) / turn)).astype(np.int64)
         arc = np.arange(len(counts)).repeat(counts)
         index = np.arange(len(arc)) - (np.cumsum(counts) - counts)[arc]
@@ -34,19 +46,21 @@ class Chain(NamedTuple):
         return starts, ends, arc
 
     def moved(self, shift: complex) -> "Chain":
+        """The chain translated by `shift`."""
         step = (shift.real, shift.imag)
         return self._replace(starts=self.starts + step, ends=self.ends + step) if shift else self
 
 
 def joined(chains: list[Chain]) -> Chain:
+    """One chain with the arcs of all these chains, in order."""
     return Chain._make(np.concatenate(column) for column in zip(*chains, strict=True))
 
 
 def network_arcs(network: Network, half_angles: Floats) -> Chain:
-    """The films and any rim, which have these half angles, and the wall, measured from the
-    network's centre.
+    """Every edge of a tidy network as arcs, measured from the network's centre.
 
-    The chain's `films` has the edge of each arc, and an edge's arcs are in order along it.
+    `half_angles` has an entry for each film and each edge of rim. The result's `films` holds the
+    edge of each arc, even on the wall, and an edge's arcs are in order along it.
     """
     films = np.arange(len(half_angles))
     starts, ends = (each[: len(films)] for each in edge_ends(network))
@@ -71,6 +85,8 @@ def edge_ends(network: Network) -> tuple[Points, Points]:
 
 
 def circle_pieces(network: Network, film: Piece) -> list[Piece]:
+    """The two semicircles of a film that is a whole circle, starting east of its centre. `film` has
+    that centre for both its ends, and the edge's bulge is the circle's area."""
     centre, _, angle, edge = film
     radius = math.sqrt(abs(network.bulges[edge]) / math.pi)
     east, west = centre + radius, centre - radius
@@ -78,7 +94,8 @@ def circle_pieces(network: Network, film: Piece) -> list[Piece]:
 
 
 def stretch_pieces(network: Network) -> list[list[Piece]]:
-    """The pieces of each stretch of wall."""
+    """For each stretch of wall in a tidy network, the arcs that follow the wall from its start to
+    its end."""
     if not (wall := network.wall):
         return []
     starts, ends = (each[network.arcs :] for each in edge_ends(network))
@@ -100,10 +117,12 @@ def stretch_pieces(network: Network) -> list[list[Piece]]:
 
 
 def wall_pieces(points: Points, half_angles: Floats) -> list[Piece]:
+    """The n arcs through n + 1 successive points, each marked as WALL."""
     ends = itertools.pairwise(points.tolist())
     return [(a, b, angle, WALL) for (a, b), angle in zip(ends, half_angles, strict=True)]
 
 
 def chain_of(pieces: list[Piece]) -> Chain:
+    """The pieces as one table."""
     starts, ends, angles, films = zip(*pieces, strict=True)
     return Chain(as_rows(starts), as_rows(ends), np.array(angles), np.array(films))

@@ -1,4 +1,20 @@
-"""What all the shapes with one topology and one problem share."""
+"""The index tables and constants that all shapes with one topology and one problem share.
+
+They are worked out once, and reused at each Newton step until the topology changes.
+
+- Points and vectors of the plane are complex numbers.
+- A `Network` (`topology/network.py`) holds a planar foam's nodes and edges. An edge is a film, a
+  *stretch* of wall, or part of the fixed *rim* of a region that was cut out of a larger foam.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- A *tidy* network has no unused rows, and lists its films, then any rim, then the wall.
+- A *step* is a vector of two moves per node, one change of bulge per film, and two strains if the
+  periodic cell may change shape (`energy/terms.py`).
+- The *ground* is the largest bubble, whose pressure is held at zero. HELD stands in for the number
+  of any unknown that is held at zero.
+- A `Dissection` is an order of elimination for a sparse factorisation (`solve/dissection.py`).
+"""
 
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -14,26 +30,29 @@ from foamrun.model.arrays import Floats, Ints, Points
 from foamrun.model.compiling.compiled import compiled
 from foamrun.model.problem import Problem
 
-LEAF = 16  # films
+LEAF = 16  # the most films in one leaf of the dissection of Newton's equations
 
 
 class Constants(NamedTuple):
-    """A problem as compiled code takes it."""
+    """A problem's numbers, as the plain arrays and scalars that compiled code takes."""
 
     volumes: Floats  # per phase, with none for the exterior
     tensions: Floats  # between phases. Those past the last row are like the last.
     ground: int  # the bubble whose pressure is held
     period: float  # the domain's area
-    filled: bool
+    filled: bool  # whether the bubbles fill the domain, and leave no exterior
     wall_tensions: Floats  # per phase, as `Problem.wall_tensions`
 
     def tension(self, first: int, second: int) -> float:
+        """The tension of a film between two phases."""
         last = len(self.tensions) - 1
         return self.tensions.item(min(first, last), min(second, last))
 
 
 @lru_cache(maxsize=4)
 def constants_of(problem: Problem) -> Constants:
+    """The problem's `Constants`. With no matrix of tensions, their table is just 2 × 2: the
+    exterior, and any bubble."""
     phases = np.arange(2 if problem.tensions.matrix is None else problem.bubbles + 1)
     return Constants(
         np.concatenate([[0.0], problem.volumes]),
@@ -64,10 +83,10 @@ class Layout:
         """The edges after the films and up to this one are a region's rim."""
         self.wall_nodes, self.stretch_ends = _along_wall(network, self.arcs)
         """The node where each stretch of wall starts, and then any where one only ends. And for
-        each stretch, the place among those of its end."""
+        each stretch, the index in `wall_nodes` of the node where it ends."""
         self.filled = constants.filled or bool(network.ids and self.sides.all())
         self.pressures = problem.bubbles - self.filled
-        """How many are unknown."""
+        """How many pressures are unknown."""
         self.tensions, self._places = np.empty(films), np.empty(films, complex)
         self.unknowns = np.empty((films, 6 + self.strains), np.int64)
         """Each film's two pressures, which are numbered after a step's entries, the moves of its
@@ -97,6 +116,7 @@ class Layout:
         self.crowded: list[int] = (degrees > 3).nonzero()[0].tolist()
         """The junctions of more than three edges, but for those on a rim."""
         self.contacts: Dissection
+        """The order of elimination for the Laplacian of the graph of phases that touch."""
         if earlier and (earlier.constants.ground, earlier.filled) == (
             constants.ground,
             self.filled,
@@ -107,10 +127,16 @@ class Layout:
 
     @cached_property
     def dissection(self) -> Dissection:
+        """The order of elimination for Newton's equations, over the films' `unknowns`."""
         return dissect(self.unknowns, self._places, self.size + len(self.constants.volumes), LEAF)
 
 
 def _along_wall(network: Network, arcs: int) -> tuple[Ints, Ints]:
+    """The `wall_nodes` and `stretch_ends` of a `Layout`. The edges from `arcs` on are stretches.
+
+    The first array has the node where each stretch starts and then, in a region, any node where a
+    stretch only ends. The second has the index in the first of each stretch's end.
+    """
     starts = network.origins[2 * arcs :: 2]
     if not network.wall:
         return starts, starts
@@ -128,16 +154,21 @@ def _lay_out(
     tables: tuple[Ints, Ints, Ints, Ints],
     plane: tuple[Points, Points, Points],
     measures: tuple[Floats, Floats, Floats],
-    table: Floats,
+    tension_table: Floats,
     axes: Points,
     ground: int,
     arcs: int,
 ) -> tuple[int, float]:
-    """Fill in the arrays of a `Layout`, which depend on the topology and not on the shape.
+    """Fill in the arrays of a `Layout`. Returns the number of `rows` used, and the largest tension.
 
-    It walks round each bubble to list its boundary in `rows` (half-edge, 3), and then gives each
-    film its tension and the numbers of its unknowns. Gives the number of rows, and the largest
-    tension.
+    It walks round each bubble to list its boundary in `rows`, and then numbers each film's
+    unknowns. The arrays that are written are:
+
+    - `degrees` (node), which begins as zeros: the number of edges, or 0 on a rim;
+    - `rows` (half-edge, 3), `unknowns`, `sizes`, `axes` and `tensions`: the layout's `boundaries`,
+      and its arrays of the other four names;
+    - `contacts` (film, 2): the phases on each film's two sides, with HELD for the `ground`;
+    - `places` (film): the middle of each chord.
     """
     (origins, phases, next_around, degrees), (offsets, rows, unknowns, contacts) = links, tables
     (points, periods, places), (volumes, tensions, sizes) = plane, measures
@@ -160,10 +191,10 @@ def _lay_out(
             sizes[origins[half]] = min(sizes[origins[half]], np.sqrt(volumes[phase]))
             half, count = following, count + 1
 
-    strains, last, largest = unknowns.shape[1] - 6, len(table) - 1, 0.0
+    strains, last, largest = unknowns.shape[1] - 6, len(tension_table) - 1, 0.0
     size = 2 * len(points) + len(tensions) + strains
     for film in range(len(tensions)):
-        tensions[film] = table[min(phases[2 * film], last), min(phases[2 * film + 1], last)]
+        tensions[film] = tension_table[min(phases[2 * film], last), min(phases[2 * film + 1], last)]
         largest = max(largest, tensions[film])
         places[film] = (
             points[origins[2 * film]] + chord_of(points, origins, offsets, periods, film) * 0.5

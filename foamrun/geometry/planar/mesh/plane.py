@@ -1,4 +1,4 @@
-"""Points of the plane as complex numbers."""
+"""Points of the plane as complex numbers, and conversions to and from rows of (x, y)."""
 
 from functools import lru_cache
 
@@ -10,14 +10,17 @@ from foamrun.model.lattice import Lattice
 
 
 def as_points(rows: ArrayLike) -> Points:
+    """Complex numbers (...) from rows of coordinates (..., 2)."""
     return np.array(rows, float, order="C").view(complex)[..., 0]
 
 
 def as_rows(points: ArrayLike) -> Floats:
+    """Rows of coordinates (..., 2) from complex numbers (...)."""
     return np.array(points, complex, order="C")[..., None].view(float)
 
 
 def cross(first: Points, second: Points) -> Floats:
+    """The cross product x₁y₂ - y₁x₂, which is positive if `second` points left of `first`."""
     return np.asarray((first.conjugate() * second).imag)
 
 
@@ -27,12 +30,16 @@ def dot(first: Points, second: Points) -> Floats:
 
 @lru_cache(maxsize=4)
 def periods_of(lattice: Lattice) -> Points:
-    """The two rows of the basis, so that `offsets @ periods` are translations."""
+    """The lattice's two basis vectors as complex numbers, or zeros if there is no lattice. For
+    whole-number `offsets` (..., 2), `offsets @ periods` are translations."""
     return as_points(lattice.basis) if lattice else np.zeros(2, complex)
 
 
 def along_arcs(starts: Points, ends: Points, half_angles: Floats, shares: Floats) -> Points:
-    """The points that lie the given shares of the way along arcs."""
+    """The points at the given shares, from 0 to 1, of the length of circular arcs.
+
+    Each arc turns left through twice its half angle, in radians. The arguments broadcast together.
+    """
     chord_share = shares * np.sinc(shares * half_angles / np.pi) / np.sinc(half_angles / np.pi)
     return np.asarray(
         starts + (ends - starts) * chord_share * np.exp(1j * half_angles * (shares - 1))

@@ -1,4 +1,26 @@
-"""A network whose bubbles have exactly the areas wanted, with all that is measured on it."""
+"""The geometry of a planar network whose bubbles have exactly the areas wanted.
+
+An `ArcShape` is one iterate of the solver. It has the films' lengths, curvatures and cost, and
+gives the derivatives of the Lagrangian: the cost less Σ pressure × area.
+
+- Points and vectors of the plane are complex numbers.
+- A `Network` (`topology/network.py`) holds a planar foam's nodes and edges. An edge is a film, a
+  *stretch* of wall, or part of the fixed *rim* of a region that was cut out of a larger foam.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
+- An arc's *half angle* is half the angle that it turns through, in radians, positive leftwards.
+- `sides` (film, 2) are each film's left and right phases, and `ends` (film, 2) its two nodes.
+- A *step* is a vector of two moves per node, one change of bulge per film, and two strains if the
+  periodic cell may change shape (`energy/terms.py`).
+- `axes` (node, 2) are the unit directions of each node's two moves, or 0 for a barred move.
+- The *cost* is Σ tension × length over the films, plus any wetting energy of the wall.
+- A *place* on the wall is one of the wall's sides and a length along it (`mesh/wall_curve.py`).
+- A film's *compliance* is its length cubed, to which its bulge per unit of pressure is
+  proportional. The *contact Laplacian* is that of the graph of phases, with a link of this weight
+  for each film.
+"""
 
 import math
 from dataclasses import replace
@@ -25,17 +47,19 @@ from foamrun.model.arrays import Bools, Floats, Ints, Points
 from foamrun.model.compiling.compiled import compiled, inlined
 from foamrun.model.problem import Problem
 
-OPEN = 1e-16  # of the cell's area: a gap whose square is more is a period, and not rounding
+OPEN_GAP = 1e-16  # of the cell's area: a gap whose square is more is a period, and not rounding
 
 
 class ArcShape:
-    """Making one changes the bulges of `network`, which is tidy, as little as the areas allow.
+    """A tidy network of circular arcs, with all that is measured on it.
 
-    Arrays run over the films unless they say otherwise. `layout` saves work if the network's
-    topology and the problem are those of an earlier shape.
+    Making a shape changes the bulges of `network` in place, by as little as gives each bubble its
+    area, and raises `NoEquilibrium` if that cannot be done. Arrays run over the films unless they
+    say otherwise. Passing the `layout` of an earlier shape with the same topology and problem saves
+    work.
 
     On a sphere, `lengths` and `curvatures` are the true ones. The `chords`, `half_angles`, `spans`
-    and `sizes` are as the chart draws them, which is what edits need.
+    and `sizes` are as the stereographic chart draws them, which is what edits need.
     """
 
     def __init__(self, network: Network, problem: Problem, layout: Layout | None = None) -> None:
@@ -89,7 +113,7 @@ class ArcShape:
             raise NoEquilibrium(*UNENCLOSED)
         self.chords, self.bulges = chords[:films], network.bulges[:films]
         self.half_angles, self.lengths = measures[0, :films], measures[1, :films]
-        self.curvatures, self._yields = measures[2, :films], measures[3]
+        self.curvatures, self._compliances = measures[2, :films], measures[3]
         self.arc_angles = measures[0, :arcs]
         """The half angles of the films, and then of any rim."""
         self.spans = measures[SPAN if radius else 1]
@@ -104,7 +128,10 @@ class ArcShape:
         self._volumes: Volumes | None = None
 
     def gradient(self, axes: Points) -> Floats:
-        """Of the cost less Σ pressure × area, by the entries of a step along these axes."""
+        """The gradient of the Lagrangian by the entries of a step along `axes`.
+
+        The first call also fits the pressures to the forces on the bulges, and keeps them.
+        """
         gradient = np.zeros(self.layout.size)
         for term in self.layout.terms:
             term.add_gradient(self, axes, gradient)
@@ -112,14 +139,15 @@ class ArcShape:
             nodes, fronts, _, _ = self.layout.contacts
             forces, pressures = gradient[axes.size :], np.zeros(len(self.layout.constants.volumes))
             _fit_pressures(
-                nodes, fronts, self._factors, self.sides, self._yields, forces, pressures
+                nodes, fronts, self._factors, self.sides, self._compliances, forces, pressures
             )
             self._volumes = (SphereVolumes if self.problem.domain.sphere else Volumes)(pressures)
         self._volumes.add_gradient(self, axes, gradient)
         return gradient
 
     def hessian(self, axes: Points) -> Floats:
-        """Of the same function, in the blocks that `Term.add_hessian` describes."""
+        """The Hessian of the Lagrangian, as one block (k + 1, k) for each film. `Term.add_hessian`
+        in `energy/terms.py` describes the rows and columns."""
         size = 5 + self.layout.strains
         blocks = np.zeros((self.films, size + 1, size))
         for term in (*self.layout.terms, self.volumes_term):
@@ -127,13 +155,14 @@ class ArcShape:
         return blocks
 
     def perimeter_gradient(self, axes: Points) -> Floats:
-        """The gradient that the films' cost would have with unit tensions."""
+        """The gradient of the films' total length by the entries of a step along `axes`."""
         gradient = np.zeros(self.layout.size)
         films_term(self.problem).add_pulls(self, np.ones(self.films), axes, gradient)
         return gradient
 
     def drawn(self, step: Floats) -> Floats:
-        """A step as the network takes it. That differs only on a sphere."""
+        """The step as changes of the network's points and bulges. It is `step` itself, except on a
+        sphere, where true lengths and areas are converted to those of the chart."""
         return step_in_chart(self, step) if self.problem.domain.sphere else step
 
     def tension(self, first: int, second: int) -> float:
@@ -143,7 +172,7 @@ class ArcShape:
 
     @property
     def volumes_term(self) -> Volumes:
-        """With the pressures that best balance the forces on the bulges: that is Laplace's law."""
+        """The term -Σ pressure × area, with the pressures that best satisfy Laplace's law."""
         if self._volumes is None:
             self.gradient(self.layout.axes)
         assert self._volumes
@@ -151,7 +180,8 @@ class ArcShape:
 
     @cached_property
     def pressures(self) -> Floats:
-        """Per phase, over the exterior's, or over the bubbles' mean if there is no exterior."""
+        """The pressure of each phase, less the exterior's, or less the bubbles' mean if there is no
+        exterior."""
         pressures = self.volumes_term.pressures
         return np.asarray(
             pressures - (pressures[1:].mean() if self.layout.filled else pressures[0])
@@ -171,18 +201,20 @@ class ArcShape:
 
     @cached_property
     def stretch_starts(self) -> Places:
+        """The place on the wall where each stretch starts."""
         return self.places.at(slice(len(self.layout.stretch_ends)))
 
     @cached_property
     def _wall_spans(self) -> Floats:
+        """The length of each stretch, along the wall."""
         wall, starts, ends = self.network.wall, self.stretch_starts, self.layout.stretch_ends
         assert wall
         return wall.stretch_spans(starts, self.places.at(ends), ends == np.arange(len(ends)))
 
     @property
     def relative_spans(self) -> Floats:
-        """Of each edge, over the width of the least bubble at its ends. A bare loop of the wall
-        cannot shrink, and counts as infinite."""
+        """The length of each edge, over the root of the least bubble area at its ends. A loop of
+        the wall that no film meets cannot shrink, and counts as infinite."""
         spans = self.measures[1] / self.layout.sizes[self.network.origins.reshape(-1, 2)].min(
             axis=1
         )
@@ -191,11 +223,13 @@ class ArcShape:
 
     @property
     def stretch_phases(self) -> Ints:
+        """The phase that lies along each stretch of wall."""
         return self.network.phases[2 * self.arcs :: 2]
 
     @property
     def wall_is_in_order(self) -> bool:
-        """Whether the stretches of each loop of the wall go round it at most once."""
+        """Whether the stretches of each loop of the wall go round it at most once. They go round
+        further if two junctions have slid past each other."""
         if not (wall := self.network.wall):
             return True
         sides = self.stretch_starts.sides
@@ -205,9 +239,9 @@ class ArcShape:
 
 
 def shape_of(foam: Foam, problem: Problem) -> ArcShape:
-    """The foam as it is, in the problem's domain and with its tensions.
+    """The shape of a stored equilibrium, with its own areas and the problem's domain and tensions.
 
-    It has found its equilibrium, so from here on its films stay on a wall that has no slip.
+    If the problem's walls have no slip, the films' ends are stuck to them from here on.
     """
     network = network_of(foam, problem.domain)
     if not problem.walls.slip:
@@ -228,24 +262,31 @@ def _fit(
     films: int,
     arcs: int,
 ) -> tuple[int, Floats]:
-    """Give each bubble its area, with each film yielding as its length cubed, and measure the
-    first `arcs` edges. `measures` (4, edge) gets their half angles, lengths, curvatures and yields.
+    """Change `bulges` in place so that each bubble has its area, and measure the arcs.
 
-    Returns the number of twisted nodes (-1 if the areas cannot be had), and the factors of the
-    Laplacian of the contacts, with the yields for weights.
+    With m the area that each phase lacks, it solves (contact Laplacian) φ = m, and adds compliance
+    × (φ_left - φ_right) to each film's bulge. That is the least change in the norm Σ change² /
+    compliance, and is exact because areas are linear in the bulges.
+
+    It fills in `chords` (edge) and `twisted` (node), and for the first `arcs` edges, `headings`
+    (half-edge) and the rows of `measures` (4, edge): half angle, length, curvature and, for films,
+    compliance. `period` is the domain's area.
+
+    Returns the number of nodes whose edges leave out of order, or -1 if the areas cannot be had,
+    and the factors of the Laplacian.
     """
     (origins, phases, next_around), (offsets, boundaries) = links, tables
     nodes, fronts = contacts.nodes, contacts.fronts
     (points, periods, chords), (bulges, volumes, headings) = plane, values
-    springs, yields = np.empty((films, 2, 2)), measures[3]
+    springs, compliances = np.empty((films, 2, 2)), measures[3]
     missing, diagonal = np.empty(len(volumes)), np.empty(len(volumes))
     for phase in range(len(volumes)):
         missing[phase], diagonal[phase] = volumes[phase], 0.0
     for edge in range(len(chords)):
         chords[edge] = chord_of(points, origins, offsets, periods, edge)
-    _take_enclosed(points, boundaries, chords, bulges, period, missing)
+    _subtract_enclosed(points, boundaries, chords, bulges, period, missing)
     for film in range(films):
-        yields[film] = weight = measure(chords[film], bulges[film])[1] ** 3
+        compliances[film] = weight = measure(chords[film], bulges[film])[1] ** 3
         springs[film, 0, 0] = springs[film, 1, 1] = weight
         springs[film, 0, 1] = springs[film, 1, 0] = -weight
     rows, work = np.empty(nodes[0, FACTOR]), np.empty(nodes[0, WORK])
@@ -256,7 +297,7 @@ def _fit(
     for edge in range(arcs):
         left, right = phases[2 * edge], phases[2 * edge + 1]
         if edge < films:
-            bulges[edge] += yields[edge] * (potentials[left] - potentials[right])
+            bulges[edge] += compliances[edge] * (potentials[left] - potentials[right])
         angle, length = measure(chords[edge], bulges[edge])
         measures[0, edge], measures[1, edge], measures[2, edge] = angle, length, 2 * angle / length
         heading = math.atan2(chords[edge].imag, chords[edge].real)
@@ -270,25 +311,34 @@ def _fit_pressures(
     fronts: Ints,
     rows: Floats,
     sides: Ints,
-    yields: Floats,
+    compliances: Floats,
     forces: Floats,
     out: Floats,
 ) -> None:
-    """Those whose jumps are nearest to the `forces` on the bulges, weighted as in `_fit`. `out`
-    begins as zeros."""
+    """Fill `out` (phase), which begins as zeros, with the pressures that best obey Laplace's law.
+
+    They minimise Σ compliance × (p_left - p_right - force)² over the films, where `forces` is the
+    cost's derivative by each bulge: tension × curvature. `nodes`, `fronts` and `rows` are the
+    factorised contact Laplacian from `_fit`.
+    """
     for film in range(len(sides)):
-        out[sides[film, 0]] += yields[film] * forces[film]
-        out[sides[film, 1]] -= yields[film] * forces[film]
+        out[sides[film, 0]] += compliances[film] * forces[film]
+        out[sides[film, 1]] -= compliances[film] * forces[film]
     for phase, pressure in enumerate(substitute(nodes, fronts, rows, out)):
         out[phase] = pressure
 
 
 @inlined
-def _take_enclosed(
+def _subtract_enclosed(
     points: Points, boundaries: Ints, chords: Points, bulges: Floats, period: float, areas: Floats
 ) -> None:
-    """Take from each bubble's entry of `areas` what it encloses, up to whole numbers of `period`.
-    The exterior's entry makes the sum zero."""
+    """Subtract from each bubble's entry of `areas` (phase) the area that its boundary encloses.
+
+    That is the shoelace sum of the chords, plus the bulges. Each row of `boundaries` is a
+    half-edge, its bubble, and the loop's first node if the half-edge ends a loop, or else -1. The
+    results are reduced modulo `period`, the domain's area, to lie near zero. The exterior's entry,
+    which begins as zero, is set to make the sum zero.
+    """
     reached = 0j
     for k in range(len(boundaries)):
         half, phase, start = boundaries[k, 0], boundaries[k, 1], boundaries[k, 2]
@@ -296,7 +346,7 @@ def _take_enclosed(
         areas[phase] -= sign * (bulges[half >> 1] + (reached.conjugate() * chord).imag / 2)
         reached += sign * chord
         if start >= 0:  # a loop round a periodic box does not end where it began
-            if reached.real**2 + reached.imag**2 > OPEN * period:
+            if reached.real**2 + reached.imag**2 > OPEN_GAP * period:
                 areas[phase] -= (points[start].conjugate() * reached).imag
             reached = 0j
     for bubble in range(1, len(areas)):

@@ -7,6 +7,12 @@ At an *outer* corner the wall turns left, as all of a box's do, and a film slide
           │        with both sides, since sliding along either would lengthen it.
           ●──────
         ╱
+
+- The wall is one or more *loops*, each a run of straight or circular *sides*.
+- A *place* is a side and a length along it. A *stretch* is the wall from one junction to the next.
+- Points and directions are complex numbers. Curvatures and turns are positive leftwards.
+- The compiled functions take the sides as `starts`, unit `headings` at those starts, `lengths` and
+  `curvatures`. `following` and `preceding` give the next and the previous side of the same loop.
 """
 
 import cmath
@@ -27,21 +33,23 @@ LAPPED = 1e-9  # stretches that add up to more than their loop, by this share, a
 
 
 class Places(NamedTuple):
-    """Points of the wall. One on a corner is at the start of the side that leaves it."""
+    """Points of the wall. A point on a corner counts as the start of the side that leaves it."""
 
     sides: Ints
     along: Floats  # the length from the start of the side
     shifts: Points  # in a periodic foam, the translation to the image of the side that holds it
 
     def at(self, index: Ints | slice) -> "Places":
+        """The places that `index` selects."""
         return Places(self.sides[index], self.along[index], self.shifts[index])
 
 
 class WallCurve:
-    """Arrays run over the sides of all the loops, each with the corner at its start.
+    """The geometry of a domain's wall. Arrays run over the sides of all the loops, and a side's
+    corner is the one at its start.
 
-    Points are measured from `centre`, so that a polygon far from the origin loses no digits.
-    The last loops are those of the obstacles. If the wall `sticks`, no junction moves along it.
+    Points are measured from `centre`, so that a polygon far from the origin loses no digits. The
+    last loops are those of the obstacles. If the wall `sticks`, no junction moves along it.
     """
 
     def __init__(self, domain: Domain, sticks: bool) -> None:
@@ -58,7 +66,7 @@ class WallCurve:
         self.loop_lengths = np.bincount(self.loops, self.lengths)[self.loops]
         self.length = float(self.lengths.sum())
         reached = np.cumsum(self.lengths) - self.lengths
-        self.mileages = reached - reached[self.firsts]  # from the start of the loop
+        self.mileages = reached - reached[self.firsts]  # length from loop's start to side's
 
         bends = self.curvatures * self.lengths
         chords = self.headings * self.lengths * np.sinc(bends / (2 * np.pi)) * np.exp(0.5j * bends)
@@ -73,12 +81,13 @@ class WallCurve:
         self.laps = self._cell_shifts(starts + chords - starts[self.following])
         """From the start of the following side to the end of this one: a period, or nothing."""
         self.arrivals = (self.headings * np.exp(1j * bends))[self.preceding]
+        """The direction in which the preceding side arrives at each side's start."""
         self.turns = np.angle(self.headings / self.arrivals)
         self.is_corner: Bools = np.abs(self.turns) > STRAIGHT
         self.is_inner: Bools = self.turns < -STRAIGHT
         self._shape = self.starts, self.headings, self.lengths, self.curvatures
         self._middles = _points(sides, self.lengths / 2, *self._shape)
-        self._cell = np.zeros((2, 2), complex)  # the periods, and what measures a point in them
+        self._cell = np.zeros((2, 2), complex)  # the periods, and then their dual vectors
         if lattice:
             self._cell[:] = as_points([lattice.basis, np.linalg.inv(lattice.basis).T])
             self._cell *= lattice.periodic
@@ -94,13 +103,16 @@ class WallCurve:
         return Places(sides, along, shifts)
 
     def points(self, places: Places) -> Points:
+        """The point of the plane at each place."""
         return _points(places.sides, places.along, *self._shape) + places.shifts
 
     def nearest(self, points: Points) -> Points:
+        """The point of the wall that is nearest to each point."""
         return self.points(self.locate(points))
 
     def gaps(self, points: Points, loops: Bools) -> Floats:
-        """How far each point is from the nearest of some loops."""
+        """The distance from each point to the nearest of the loops that the mask `loops`
+        selects."""
         own = loops[self.loops]
         shape = [column[own] for column in self._shape]
         search = self._middles[own], self.is_hole[self.loops][own], self._cell
@@ -126,11 +138,13 @@ class WallCurve:
         return np.asarray((between + (ends.along - starts.along)) % self.loop_lengths[starts.sides])
 
     def stretch_spans(self, starts: Places, ends: Places, is_alone: Bools) -> Floats:
-        """As `spans`. A stretch that ends at its own node is alone, and goes right round."""
+        """The length of wall from each start to its end, or the whole loop's length where
+        `is_alone` marks a stretch that ends at the node where it starts."""
         return np.where(is_alone, self.loop_lengths[starts.sides], self.spans(starts, ends))
 
     def room(self, places: Places) -> tuple[Floats, Floats]:
-        """How far a junction can slide from each place, back and on, before an inner corner."""
+        """How far a junction can slide from each place, backwards and forwards, before it reaches
+        an inner corner. The distances are infinite on a loop that has none."""
         if not self.is_inner.any():
             return np.full(len(places.sides), np.inf), np.full(len(places.sides), np.inf)
         corners = np.flatnonzero(self.is_inner)
@@ -143,22 +157,26 @@ class WallCurve:
         return back, on
 
     def advanced(self, places: Places, distances: Floats) -> Places:
-        """The places so far on, or back if it is negative, over any corners."""
+        """The places that lie `distances` further along the wall, or back if negative, past any
+        corners."""
         links = self.lengths, self.following, self.preceding, self.laps
         return Places(*_advanced(places.sides, places.along + distances, places.shifts, *links))
 
     def slid(self, point: complex, distance: float) -> complex:
-        """Where a junction gets to by sliding so far, or until it meets an inner corner."""
+        """The point that a junction reaches by sliding a signed distance along the wall. It stops
+        early at an inner corner."""
         places = self.locate(np.array([point]))
         back, on = self.room(places)
         return complex(self.points(self.advanced(places, np.clip(distance, -back, on)))[0])
 
     def bulges(self, starts: Places, spans: Floats) -> Floats:
-        """The area between each stretch of wall and its chord."""
+        """The area between each stretch of wall and its chord, positive where the wall bends left.
+        A stretch runs from one of `starts` for the length in `spans`."""
         return _bulges(starts.sides, starts.along, spans, self.following, *self._shape[1:])
 
     def arcs(self, start: Places, span: float) -> tuple[Points, Floats]:
-        """One stretch of wall as arcs of at most a half turn: their n + 1 ends and half angles."""
+        """The wall from the single place `start`, for the length `span`, as n arcs of at most a
+        half turn. Returns their n + 1 end points, and half the angle that each turns through."""
         side = int(start.sides[0])
         is_break = self.is_corner | (self.curvatures != self.curvatures[self.preceding])
         breaks = self.mileages[is_break & (self.loops == self.loops[side])]
@@ -172,12 +190,14 @@ class WallCurve:
         return self.points(self.advanced(starts, stops)), half_angles
 
     def whole_loop(self, loop: int) -> tuple[Points, Floats]:
-        """As `arcs`."""
+        """One entire loop as n arcs: their n + 1 end points, and half the angle that each turns
+        through."""
         first = np.searchsorted(self.loops, [loop])
         start = Places(first, np.zeros(1), np.zeros(1, complex))
         return self.arcs(start, float(self.loop_lengths[first[0]]))
 
     def _cell_shifts(self, points: Points) -> Points:
+        """Each vector rounded to a whole number of periods, or zero if there is no lattice."""
         if not self.lattice:
             return np.zeros(len(points), complex)
         return as_points(self.lattice.translations(self.lattice.offsets(as_rows(points))))
@@ -185,13 +205,14 @@ class WallCurve:
 
 @lru_cache(maxsize=4)
 def wall_curve(domain: Domain, sticks: bool = False) -> WallCurve | None:
-    """None for a domain with no wall, and for a mask to which no outline can be fitted."""
+    """The domain's `WallCurve`. None for a domain with no wall, and for a mask to which no outline
+    can be fitted."""
     return WallCurve(domain, sticks) if domain.wall and domain.wall.loops else None
 
 
 @inlined
 def _chord(curvature: float, length: float) -> complex:
-    """Of an arc that sets out along the x axis."""
+    """The vector from start to end of an arc of this length that sets out along the x axis."""
     if curvature == 0:
         return complex(length)
     angle = curvature * length / 2
@@ -200,7 +221,8 @@ def _chord(curvature: float, length: float) -> complex:
 
 @compiled
 def segment_area(curvature: float, length: float) -> float:
-    """Between an arc and its chord. For a shallow arc a series avoids cancellation."""
+    """The signed area between a circular arc and its chord. For a shallow arc a series avoids
+    cancellation."""
     angle = curvature * length
     if abs(angle) < 0.02:
         return length**2 * angle / 12 * (1 - angle**2 / 20 * (1 - angle**2 / 42))
@@ -211,6 +233,7 @@ def segment_area(curvature: float, length: float) -> float:
 def _points(
     sides: Ints, along: Floats, starts: Points, headings: Points, _: Floats, curvatures: Floats
 ) -> Points:
+    """The point at the length `along` from the start of each of `sides`, with no periodic shift."""
     points = np.empty(len(sides), np.complex128)
     for k, side in enumerate(sides):
         points[k] = starts[side] + headings[side] * _chord(curvatures[side], along[k])
@@ -228,24 +251,31 @@ def _nearest(
     lengths: Floats,
     curvatures: Floats,
 ) -> tuple[Ints, Floats, Points]:
-    """The columns of `Places`. `cell` has the two periods, and then their dual vectors.
+    """The nearest place on the wall to each point: its side, length along, and periodic shift.
 
-    The nearest image of an obstacle's side may be one period from the image in the point's cell.
+    Every side is tried. `middles` (side) are their midpoints, and `on_hole` (side) marks the sides
+    of obstacles, whose nearest image may be one period from the image in the point's cell. `cell`
+    (2, 2) has the two periods and then their dual vectors, with zeros for an axis that is not
+    periodic.
     """
     sides, places = np.zeros(len(points), np.int64), np.zeros(len(points))
     shifts = np.zeros(len(points), np.complex128)
     for k in range(len(points)):
         least = np.inf
         for side in range(len(starts)):
-            curvature, length, spoke = curvatures[side], lengths[side], points[k] - middles[side]
-            x = np.rint((spoke * cell[1, 0].conjugate()).real)
-            y = np.rint((spoke * cell[1, 1].conjugate()).real)
+            curvature, length, separation = (
+                curvatures[side],
+                lengths[side],
+                points[k] - middles[side],
+            )
+            x = np.rint((separation * cell[1, 0].conjugate()).real)
+            y = np.rint((separation * cell[1, 1].conjugate()).real)
             across = 1 if on_hole[side] and cell[0, 0] != 0 else 0
             up = 1 if on_hole[side] and cell[0, 1] != 0 else 0
             for i in range(-across, across + 1):
                 for j in range(-up, up + 1):
                     shift = (x + i) * cell[0, 0] + (y + j) * cell[0, 1]
-                    apart, reach = spoke - shift, least + length / 2
+                    apart, reach = separation - shift, least + length / 2
                     if apart.real**2 + apart.imag**2 > reach * reach:
                         continue
                     seen = (points[k] - shift - starts[side]) * headings[side].conjugate()
@@ -270,7 +300,11 @@ def _advanced(
     preceding: Ints,
     laps: Points,
 ) -> tuple[Ints, Floats, Points]:
-    """Carry each length `along` that overruns its side onto the sides beyond."""
+    """Carry each length `along` that is negative, or overruns its side, onto the sides beyond.
+
+    Returns the new sides, lengths along and shifts. `laps` (side) is the period, if any, that is
+    gained in passing from a side to the next.
+    """
     sides, along, shifts = sides.copy(), along.copy(), shifts.copy()
     for k in range(len(sides)):
         while -np.inf < along[k] < 0:
@@ -294,14 +328,24 @@ def _bulges(
     lengths: Floats,
     curvatures: Floats,
 ) -> Floats:
-    """Summed from the stretch's own start, so that a speck's area is not lost in rounding."""
+    """The signed area between each stretch of wall and its chord.
+
+    A stretch starts at `along` on one of `sides`, and has the length `spans`. Each side that it
+    covers adds a triangle and a circular segment. The triangles have their apex at the stretch's
+    own start, so that a tiny area is not lost in rounding.
+    """
     areas = np.zeros(len(sides))
     for k in range(len(sides)):
-        side, start, left, reached = sides[k], along[k], spans[k], 0j
-        while left > 0:
-            curvature, length = curvatures[side], min(left, lengths[side] - start)
+        side, start, remaining, reached = sides[k], along[k], spans[k], 0j
+        while remaining > 0:
+            curvature, length = curvatures[side], min(remaining, lengths[side] - start)
             chord = headings[side] * cmath.exp(1j * curvature * start) * _chord(curvature, length)
             areas[k] += (reached.conjugate() * chord).imag / 2
             areas[k] += segment_area(curvature, length)
-            side, start, left, reached = following[side], 0.0, left - length, reached + chord
+            side, start, remaining, reached = (
+                following[side],
+                0.0,
+                remaining - length,
+                reached + chord,
+            )
     return areas
