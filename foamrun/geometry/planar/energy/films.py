@@ -2,6 +2,18 @@
 
 `mesh/arcs.py` gives an arc's length L as a function of its chord c and its bulge S. With θ its half
 angle, ∂L/∂|c| = cos θ, and ∂L/∂S is its curvature.
+
+- Points and vectors of the plane are complex numbers.
+- An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
+- An arc's *half angle* is half the angle that it turns through, in radians, positive leftwards.
+- A *step* is a vector of two moves per node, one change of bulge per film, and two strains if the
+  periodic cell may change shape (`energy/terms.py`).
+- `axes` (node, 2) are the unit directions of each node's two moves, or 0 for a barred move.
+- The Hessian is a sum of `blocks` (film, k + 1, k). The k columns are two moves of the film's
+  start, two of its end, its bulge, and any strains. The extra row is the gradient of the area on
+  its left.
+- `shape` is an `ArcShape` (`mesh/shape.py`). `ends` (film, 2) are each film's start and end nodes,
+  and `chords` the vectors between them. A film with a zero chord is a whole circle.
 """
 
 import math
@@ -16,32 +28,38 @@ from foamrun.model.compiling.compiled import compiled
 if TYPE_CHECKING:
     from foamrun.geometry.planar.mesh.shape import ArcShape
 
-BULGE = 4  # its row in a film's block, after the four moves and before the strains
+BULGE = 4  # the bulge's row in a film's block, after the four moves and before the strains
 
 
 class Films:
+    """The term Σ tension × length, with the methods of `Term` in `terms.py`."""
+
     def value(self, shape: "ArcShape") -> float:
         return _value(shape.tensions, shape.lengths)
 
     def add_gradient(self, shape: "ArcShape", axes: Points, gradient: Floats) -> None:
+        """Add the term's derivative by each entry of a step to `gradient`."""
         self.add_pulls(shape, shape.tensions, axes, gradient)
 
     def add_pulls(self, shape: "ArcShape", tensions: Floats, axes: Points, out: Floats) -> None:
-        """Add the gradient that the films would have with these tensions."""
+        """Add to `out` the gradient of Σ `tensions` × length by the entries of a step."""
         arcs = shape.chords, shape.half_angles, shape.curvatures
         _add_gradient(shape.ends, tensions, *arcs, axes, out)
 
     def add_hessian(self, shape: "ArcShape", axes: Points, blocks: Floats) -> None:
+        """Add each film's second derivatives to its block."""
         arcs = shape.chords, shape.half_angles, shape.curvatures
         _add_hessian(shape.ends, shape.tensions, *arcs, axes, blocks)
 
     def tension(self, shape: "ArcShape", first: int, second: int) -> float:
+        """The tension of a film between two phases, or 0 if `first` is the wall (-1)."""
         return shape.layout.constants.tension(first, second) if first >= 0 else 0.0
 
 
 @compiled
 def _value(tensions: Floats, lengths: Floats) -> float:
-    """By Kahan's sum, since the line search compares costs to rounding."""
+    """Σ tension × length, by Kahan's compensated sum, since the line search compares costs that
+    differ only by rounding."""
     cost = lost = 0.0
     for film in range(len(tensions)):
         part = tensions[film] * lengths[film] - lost
@@ -60,9 +78,14 @@ def _add_gradient(
     axes: Points,
     gradient: Floats,
 ) -> None:
-    bulges, strains = axes.size, axes.size + len(ends)
+    """Add the gradient of Σ tension × length to `gradient`, which is laid out as a step.
+
+    A bulge gets tension × curvature. At a fixed bulge, the film pulls its ends together along the
+    chord with the force tension × cos θ, where `angles` are the half angles θ.
+    """
+    first_bulge, first_strain = axes.size, axes.size + len(ends)
     for film in range(len(ends)):
-        gradient[bulges + film] += tensions[film] * curvatures[film]
+        gradient[first_bulge + film] += tensions[film] * curvatures[film]
         chord, start, end = chords[film], ends[film, 0], ends[film, 1]
         if chord == 0:
             continue
@@ -72,9 +95,9 @@ def _add_gradient(
         for way in range(2):
             gradient[2 * start + way] -= (pull.conjugate() * axes[start, way]).real
             gradient[2 * end + way] += (pull.conjugate() * axes[end, way]).real
-        if strains < len(gradient):
-            gradient[strains] += (pull * chord).real
-            gradient[strains + 1] += (pull * chord).imag
+        if first_strain < len(gradient):
+            gradient[first_strain] += (pull * chord).real
+            gradient[first_strain + 1] += (pull * chord).imag
 
 
 @compiled
@@ -87,8 +110,12 @@ def _add_hessian(
     axes: Points,
     blocks: Floats,
 ) -> None:
-    """Every unknown but the bulge acts through the chord. `changes` has what each does to the
-    chord, along itself (the real part) and across (the imaginary part)."""
+    """Add the Hessian of each film's tension × length to its block. `angles` are half angles.
+
+    Every unknown but the bulge acts through the chord. `changes` holds the change of the chord per
+    unit of each unknown, along the chord (the real part) and across it (the imaginary part).
+    `along` and `across` are the film's stiffnesses against those two changes.
+    """
     size = blocks.shape[2]
     changes = np.empty(size, np.complex128)
     for film in range(len(ends)):

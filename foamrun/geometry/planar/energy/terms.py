@@ -8,6 +8,9 @@ A term's derivatives are by the entries of a *step*, which are, in order:
   c + ε c̄ + |ε|² c / 2 and changes no area.
 
 A junction on the wall has the wall's direction as an axis. The solver allows for a curved wall.
+
+A film's *bulge* is the area between its arc and its chord, gained by the phase on its left. `shape`
+is an `ArcShape` (`mesh/shape.py`): the current arcs, with their lengths and curvatures.
 """
 
 from typing import TYPE_CHECKING, Protocol
@@ -23,13 +26,16 @@ if TYPE_CHECKING:
 
 
 class Term(Protocol):
-    """`axes` (node, 2) are complex numbers: unit directions, or zero for a move that is barred."""
+    """One part of the cost, with its derivatives.
+
+    `axes` (node, 2) are complex numbers: unit directions, or zero for a move that is barred.
+    """
 
     def value(self, shape: "ArcShape") -> float:
-        """What it adds to the cost."""
+        """The term's contribution to the cost of the shape."""
 
     def add_gradient(self, shape: "ArcShape", axes: Points, gradient: Floats) -> None:
-        """Add its first derivative by each entry of a step."""
+        """Add the term's first derivative by each entry of a step to `gradient`, in place."""
 
     def add_hessian(self, shape: "ArcShape", axes: Points, blocks: Floats) -> None:
         """Add its second derivatives, as a sum of one symmetric block for each film.
@@ -39,15 +45,18 @@ class Term(Protocol):
         """
 
     def tension(self, shape: "ArcShape", first: int, second: int) -> float:
-        """What it charges per unit length for a short edge between two phases, of which the first
+        """The term's cost per unit length of a short edge between two phases, of which the first
         may be the wall. This decides whether a junction of four edges opens."""
 
 
 def terms_of(problem: Problem) -> list[Term]:
-    """The terms of the cost. A shape adds `Volumes` to their derivatives, with the pressures that
-    balance them best."""
+    """The terms of a problem's cost: the films, and wetting unless the contact angle is 90°.
+
+    The area constraints are not listed. A shape adds `Volumes` to the terms' derivatives itself.
+    """
     return [films_term(problem), Wetting()] if problem.walls.cosine else [films_term(problem)]
 
 
 def films_term(problem: Problem) -> Films:
+    """The term Σ tension × length, for the plane or for a sphere."""
     return SphereFilms() if problem.domain.sphere else Films()
