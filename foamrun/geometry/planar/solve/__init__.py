@@ -1,1 +1,1 @@
-"""Step 4: the least cost at given volumes."""
+"""Step 4: finding the shape of least cost at given areas, by Newton's method."""

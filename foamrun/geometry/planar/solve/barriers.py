@@ -1,8 +1,16 @@
-"""What it costs to pinch a planar film to a point, and the foam that lies beyond.
+"""The energy barrier to the neighbour swap (T1) of each planar film, and the foam beyond it.
 
 Every path to a swap of the film passes through a foam in which four films meet. The least cost of
 such a foam is found by descending with that junction held closed. Other films may shrink to points
 as well, but none swaps, since a foam that had swapped would already be over some other barrier.
+
+- An `ArcShape` (`mesh/shape.py`) is a network of circular arcs that enclose exactly the wanted
+  areas, with their lengths, curvatures and cost.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- The *cost* is Σ tension × length over the films, plus any wetting energy of the wall.
 """
 
 from typing import NamedTuple
@@ -19,23 +27,27 @@ from foamrun.model.problem import Problem
 
 
 class Barrier(NamedTuple):
-    rise: float | None  # of the cost
+    """The barrier to swapping one film. None stands for what could not be found."""
+
+    rise: float | None  # the cost with the film pinched to a point, less the equilibrium's cost
     beyond: Foam | None  # where the foam comes to rest once the junction opens the other way
     reason: str | None  # why either is not known
 
 
 def barriers(foam: Foam, problem: Problem) -> list[Barrier]:
-    """One for each film."""
+    """The barrier to swapping each film of an equilibrium, in the order of the films."""
     shape = shape_of(foam, problem)
     return [_barrier(shape, film) for film in range(shape.films)]
 
 
 def _barrier(shape: ArcShape, film: int) -> Barrier:
+    """Pinch one film to a point and relax the rest, which gives the rise in cost. Then open the
+    junction the other way and relax again, which gives the foam beyond."""
     network, problem, rise = shape.network.copy(), shape.problem, None
     if len(network.ring(2 * film)) < 3:
         return Barrier(None, None, "the film has no junction")
     try:
-        if problem.domain.is_open and _parted(network, film):
+        if problem.domain.is_open and _pull_apart(network, film):
             apart = settle(network, problem.volumes, problem)
             return Barrier(apart.shape.cost - shape.cost, foam_of(apart), None)
         network.pinched = network.contact(2 * film)
@@ -52,10 +64,12 @@ def _barrier(shape: ArcShape, film: int) -> Barrier:
         return Barrier(rise, None, str(failure))
 
 
-def _parted(network: Network, film: int) -> bool:
-    """If a film has the exterior at both ends, take it out and close each piece's outline.
+def _pull_apart(network: Network, film: int) -> bool:
+    """If a film has the exterior at both ends, remove it in place and close the outline on each
+    side. Returns whether it did so.
 
-    Pinched, it would leave two clusters that touch at a point, and so cost what they do apart.
+    Pinched, such a film would leave two clusters that touch at a point, and cost what they do
+    apart.
     """
     near, far = network.ring(2 * film), network.ring(2 * film + 1)
     if len(near) != 3 or len(far) != 3 or network.phases[[near[1], far[1]]].any():

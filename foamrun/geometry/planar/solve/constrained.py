@@ -7,6 +7,15 @@ With H the damped Hessian and A the gradients of the areas, a step x and pressur
 
 H is positive on the steps that keep the areas just if this matrix has one negative eigenvalue for
 each pressure. A bulge belongs to one film, so it is eliminated first, within that film's block.
+
+- An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
+- A *step* is a vector of two moves per node, one change of bulge per film, and two strains if the
+  periodic cell may change shape (`energy/terms.py`).
+- `films` (film, k + 1, k) is each film's block of the Hessian. Columns 0 to 3 are the moves of its
+  ends, 4 is its bulge, and the rest are strains. The last row is the gradient of its left area.
+- `layout.unknowns` (film, width) numbers each film's two pressures, four moves and any strains, or
+  has HELD for those kept at zero. The pressures are numbered after the entries of a step.
+- `metric` is a positive diagonal over a step's entries, and H = Hessian + `damping` × `metric`.
 """
 
 from collections.abc import Callable
@@ -20,7 +29,8 @@ from foamrun.geometry.planar.solve.linear import Factors, factorise, substitute
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiling.compiled import compiled
 
-SOFTEST = 1e-5  # against the metric: a semicircle's bulge has no stiffness, and is lent this much
+# The least size of a bulge's pivot, over its metric: a semicircle's bulge has no stiffness.
+SOFTEST = 1e-5
 
 Solve = Callable[[Floats], Floats]
 
@@ -28,24 +38,23 @@ Solve = Callable[[Floats], Floats]
 def constrained_solver(
     layout: Layout, films: Floats, metric: Floats, damping: float
 ) -> Solve | None:
-    """From f to x. None unless H, which has `damping` × `metric` added to it, is positive.
-
-    `films` holds each film's block of the Hessian, as `Term.add_hessian` describes it.
-    """
+    """Factorise the system, and return a function from the forces f to the step x. Returns None if
+    H is not positive definite on the steps that keep the areas."""
     if (condensed := condensed_factors(layout, films, metric, damping)) is None:
         return None
-    (factors, couplings), bulges = condensed, len(metric) - layout.strains - len(films)
+    (factors, couplings), first_bulge = condensed, len(metric) - layout.strains - len(films)
     tables, size = (
         (*layout.dissection[:2], layout.unknowns),
         len(metric) + len(layout.constants.volumes),
     )
-    return partial(_solve, tables, factors.rows, couplings, bulges, size)
+    return partial(_solve, tables, factors.rows, couplings, first_bulge, size)
 
 
 def condensed_factors(
     layout: Layout, films: Floats, metric: Floats, damping: float
 ) -> tuple[Factors, Floats] | None:
-    """The factors of the matrix without its bulges, and their rows; or None, as above."""
+    """The factors and the bulges' couplings from `factors_and_inertia`, or None if H is not
+    positive definite on the steps that keep the areas."""
     factors, couplings, negatives = factors_and_inertia(layout, films, metric, damping)
     return None if negatives else (factors, couplings)
 
@@ -53,13 +62,17 @@ def condensed_factors(
 def factors_and_inertia(
     layout: Layout, films: Floats, metric: Floats, damping: float
 ) -> tuple[Factors, Floats, int]:
-    """As `condensed_factors`, with how many eigenvalues of H are negative at fixed areas."""
+    """Eliminate the bulges, and factorise the rest of the matrix as LDLᵀ.
+
+    Returns the factors, the bulges' couplings as in `_condense`, and how many eigenvalues of H are
+    negative at fixed areas.
+    """
     size, (count, width) = len(metric), layout.unknowns.shape
-    bulges = size - layout.strains - count
+    first_bulge = size - layout.strains - count
     blocks, couplings = np.empty((count, width, width)), np.empty((count, width + 1))
     diagonal = np.zeros(size + len(layout.constants.volumes))
     np.multiply(metric, damping, diagonal[:size])
-    negatives = _condense(films, metric[bulges:], damping, blocks, couplings)
+    negatives = _condense(films, metric[first_bulge:], damping, blocks, couplings)
     factors = factorise(layout.dissection, blocks, diagonal)
     return factors, couplings, negatives + factors.negatives - layout.pressures
 
@@ -68,8 +81,12 @@ def factors_and_inertia(
 def _condense(
     films: Floats, metric: Floats, damping: float, blocks: Floats, couplings: Floats
 ) -> int:
-    """Fill in each film's block without its bulge, and the bulge's row, with its pivot's
-    inverse last. Returns how many pivots are negative."""
+    """Eliminate each film's bulge by static condensation. Returns how many pivots are negative.
+
+    `blocks` (film, width, width) gets the Schur complement over the film's other unknowns.
+    `couplings` (film, width + 1) gets the bulge's row against those unknowns, and last the inverse
+    of its pivot. `metric` here starts at the first bulge.
+    """
     width, size, negatives = blocks.shape[1], films.shape[2], 0
     for k in range(len(films)):
         pivot = films[k, 4, 4] + damping * metric[k]
@@ -97,12 +114,15 @@ def _solve(
     tables: tuple[Ints, Ints, Ints],
     rows: Floats,
     couplings: Floats,
-    bulges: int,
+    first_bulge: int,
     size: int,
     forces: Floats,
 ) -> Floats:
-    """The force on each bulge is shared out among its film's other unknowns, and the bulge is
-    found last. The bulges start at entry `bulges`, and there are `size` entries with pressures."""
+    """The step x for the `forces` f, from the factors `rows` and the `couplings` of `_condense`.
+
+    The force on each bulge is first moved onto its film's other unknowns. Those are found from the
+    factors, and the bulges by back substitution. `size` counts a step's entries and the pressures.
+    """
     (nodes, fronts, unknowns), right = tables, np.empty(size)
     width = unknowns.shape[1]
     for k in range(size):
@@ -110,12 +130,14 @@ def _solve(
     for k in range(len(unknowns)):
         for i in range(width):
             if unknowns[k, i] != HELD:
-                right[unknowns[k, i]] -= couplings[k, i] * couplings[k, width] * forces[bulges + k]
+                right[unknowns[k, i]] -= (
+                    couplings[k, i] * couplings[k, width] * forces[first_bulge + k]
+                )
     step = substitute(nodes, fronts, rows, right)
     for k in range(len(unknowns)):
-        force = forces[bulges + k]
+        force = forces[first_bulge + k]
         for i in range(width):
             if unknowns[k, i] != HELD:
                 force -= couplings[k, i] * step[unknowns[k, i]]
-        step[bulges + k] = force * couplings[k, width]
+        step[first_bulge + k] = force * couplings[k, width]
     return step[: len(forces)]

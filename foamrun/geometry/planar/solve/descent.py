@@ -2,6 +2,20 @@
 
 Every iterate has the exact areas and a lower cost than the last. A film that a step would take
 through zero length is collapsed, and its junction opens again once the forces on it are known.
+
+- An `ArcShape` (`mesh/shape.py`) is a network of circular arcs that enclose exactly the wanted
+  areas, with their lengths, curvatures and cost.
+- The *cost* is Σ tension × length over the films, plus any wetting energy of the wall.
+- A *step* is a vector of two moves per node, one change of bulge per film, and two strains if the
+  periodic cell may change shape (`energy/terms.py`).
+- A `Variation` (`variation.py`) is the cost's gradient and Hessian at one shape, at fixed areas.
+  Its `residual` is the largest force out of balance, in tensions.
+- *Damping* is the multiple of a diagonal metric that is added to the Hessian (Levenberg and
+  Marquardt). Dampings and eigenvalues are pure numbers.
+- A step's *reach* is the most that it deforms any film, as a share of that film's scale. An edge's
+  *shrinkage* is the share of its length that the step takes away.
+- To *collapse* an edge is to merge its two ends. A *swap* (T1) is a collapse and then an opening.
+- A node is *twisted* if its edges have swung past each other, and so leave it out of order.
 """
 
 import math
@@ -24,46 +38,52 @@ from foamrun.model.problem import Problem
 NEUTRAL = 2e-8  # an eigenvalue of the second variation this near zero is a free motion
 CONVERGED = 1e-20  # what a further step would save, as a share of the cost
 SETTLED = 1e-11  # in tensions: the forces that may be left over
-ROUNDING = 1e-14  # of the cost
-LONGEST_REACH = 0.5
+ROUNDING = 1e-14  # the relative rounding error of the cost
+LONGEST_REACH = 0.5  # the largest reach of one step
 VANISHED = 0.98  # the share of its length that a film loses in one step, to be collapsed
-SHORT = 0.2  # against the bubbles beside it: a film that may be collapsed to undo a twist
-SPECK = 1e-5  # likewise: an edge that is collapsed if no step goes downhill
+# A film shorter than this, in widths of the bubbles beside it, may collapse to undo a twist.
+SHORT = 0.2
+SPECK = 1e-5  # in the same unit: a shorter edge is collapsed if no step goes downhill
 STRIDE = 0.3  # the largest share by which an area changes at once
-MOST_DOUBT = 0.3  # a pull this far beyond a tension opens a junction, however unsettled the rest
-LARGE = 500  # bubbles
-NEARBY = 0.02  # a step that reaches no further leaves the second variation much as it was
-SURELY = 100  # times the forces left over: an eigenvalue this negative is not their doing
+MOST_UNCERTAINTY = 0.3  # in tensions: a larger excess pull always opens a junction
+LARGE = 500  # a foam of more bubbles than this is damped less, and is also settled region by region
+NEARBY = 0.02  # a step with less reach than this leaves the Hessian much as it was
+SADDLE_MARGIN = 100  # an eigenvalue below minus this × the residual is truly negative
 
 
 class Equilibrium(NamedTuple):
+    """A solved shape, whether it is stable, and its estimated error."""
+
     shape: ArcShape
     stable: bool
     error: float  # of the perimeter or the cost, whichever is larger
 
 
 class _Newton(NamedTuple):
+    """A damped Newton step, and what was learnt in finding it."""
+
     step: Floats
-    solve: Solve
+    solve: Solve  # applies the inverse of the damped Hessian, at fixed areas
     damping: float
-    indefinite: bool
-    converged: bool
+    indefinite: bool  # whether the damping had to be raised to make the Hessian positive
+    converged: bool  # whether the step would save next to nothing
 
 
 class Descent:
-    """`shape` is the latest iterate. Its areas go by stages to those of `problem`."""
+    """The state of one descent. `shape` is the latest iterate, whose areas go by stages to the
+    areas of `problem`."""
 
     def __init__(self, shape: ArcShape, problem: Problem) -> None:
         self.shape, self.problem = shape, problem
         self.steps, self._damping = 0, 0.0
         self.residual = math.inf
-        """Before the last step."""
+        """The largest force out of balance before the last step, in tensions."""
 
     def step(self) -> Equilibrium | None:
-        """Take one damped Newton step. Gives the equilibrium, once it has been reached.
+        """Take one damped Newton step. Returns the equilibrium once it is reached, and else None.
 
-        At a saddle it pushes off along a falling direction. After the step it opens any junction of
-        four films that should part, or else moves the volumes on towards the problem's.
+        At a saddle it moves along a direction of negative curvature. After the step it opens any
+        junction of four films that should part, or else moves the areas on towards the problem's.
         """
         shape, problem = self.shape, self.problem
         self.steps += 1
@@ -71,14 +91,16 @@ class Descent:
         self.residual = variation.residual
         self._damping = newton.damping if newton.indefinite else 0.0
         extent = variation.extent(newton.step)
-        lower = _push(variation, newton) if newton.indefinite else None
+        lower = _off_saddle(variation, newton) if newton.indefinite else None
         if newton.converged and not newton.indefinite and newton.damping > 1e3 * NEUTRAL:
             return None  # damping left over from the last step may hide a saddle
         if not lower and not newton.converged:
-            lower = _search(variation, newton.step, extent, ROUNDING)
-        doubt = min(3 * max(extent.reach, variation.residual), MOST_DOUBT) if lower else 0.0
+            lower = _line_search(variation, newton.step, extent, ROUNDING)
+        uncertainty = (
+            min(3 * max(extent.reach, variation.residual), MOST_UNCERTAINTY) if lower else 0.0
+        )
         self.shape = shape = lower or shape
-        if opened := open_junctions(shape, doubt):
+        if opened := open_junctions(shape, uncertainty):
             self.shape = untwisted(ArcShape(opened, shape.problem))
         elif shape.problem is not problem and (extent.reach < 0.1 or not lower):
             self.shape = ArcShape(shape.network, towards(shape.problem.volumes, problem))
@@ -86,17 +108,18 @@ class Descent:
         elif not lower and not newton.converged:
             self.shape = _without_specks(shape)
         elif not lower:
-            return _reached(variation, newton, _stable(variation, newton))
+            return _equilibrium_of(variation, newton, _is_stable(variation, newton))
         elif problem.bubbles > LARGE and extent.reach < NEARBY and not newton.indefinite:
             self.shape = _stepped_with_old_factors(shape, variation, newton.solve)
         return None
 
 
-def _reached(variation: Variation, newton: _Newton, stable: bool) -> Equilibrium:
-    """The error is twice what the next Newton step would change, and the rounding.
+def _equilibrium_of(variation: Variation, newton: _Newton, stable: bool) -> Equilibrium:
+    """The `Equilibrium` at the variation's shape, with an estimate of its error.
 
-    The cost is stationary, but with unequal tensions the perimeter is not, and so is less exact.
-    A film's length and area are rounded in proportion to its ends' distance from the origin.
+    The error is twice what the next Newton step would change, plus the rounding. The cost is
+    stationary, but with unequal tensions the perimeter is not, and so is less exact. A film's
+    length and area are rounded in proportion to its ends' distance from the origin.
     """
     shape, step = variation.shape, newton.step
     perimeter = float(shape.lengths.sum())
@@ -109,8 +132,12 @@ def _reached(variation: Variation, newton: _Newton, stable: bool) -> Equilibrium
 
 
 def _stepped_with_old_factors(shape: ArcShape, earlier: Variation, solve: Solve) -> ArcShape:
-    """Go on with the factors of a shape nearby, while the forces fall quickly. They cost far more
-    than the rest of a step. Only fresh factors can say that the end is an equilibrium."""
+    """The shape after further steps that reuse `solve`, the factorised Hessian of the variation
+    `earlier` (the chord method).
+
+    It goes on while each step cuts the residual to a third, since factorising costs far more than
+    the rest of a step. Only fresh factors can confirm that the result is an equilibrium.
+    """
     residual = earlier.residual
     while (
         shape.layout is earlier.shape.layout and shape.network.frame is earlier.shape.network.frame
@@ -119,24 +146,32 @@ def _stepped_with_old_factors(shape: ArcShape, earlier: Variation, solve: Solve)
         if not SETTLED / 2 < variation.residual < residual / 3:
             break
         residual, step = variation.residual, -solve(variation.gradient)
-        shape = _search(variation, step, variation.extent(step), ROUNDING) or shape
+        shape = _line_search(variation, step, variation.extent(step), ROUNDING) or shape
     return shape
 
 
 def follow(network: Network, problem: Problem, earlier: Layout) -> Equilibrium | None:
-    """The equilibrium close to a network and with its topology, if there is one.
+    """The equilibrium, stable or not, that is close to a network and has its topology.
 
-    The network is used up. `earlier` is a layout of that topology.
+    It takes Newton steps with no line search, and returns None if they go far, take an edge to
+    nothing, end twisted or do not converge. A clear saddle is returned as unstable without
+    converging. The network is changed, and must not be used again. `earlier` is a layout of the
+    same topology.
     """
     shape, travelled = ArcShape(network, problem, Layout(network, problem, earlier)), 0.0
     for _ in range(30):
         variation, newton = _linearised(shape, 0.0)
         if newton.converged:
-            stable = _stable(variation, newton) and not open_junctions(shape, 0.0)
-            return None if shape.twists else _reached(variation, newton, stable)
-        doubt = max(NEUTRAL, SURELY * variation.residual)
-        if newton.indefinite and newton.damping > doubt and _softest(variation, newton)[1] < -doubt:
-            return _reached(variation, newton, False)  # further steps would slide off the saddle
+            stable = _is_stable(variation, newton) and not open_junctions(shape, 0.0)
+            return None if shape.twists else _equilibrium_of(variation, newton, stable)
+        uncertainty = max(NEUTRAL, SADDLE_MARGIN * variation.residual)
+        if (
+            newton.indefinite
+            and newton.damping > uncertainty
+            and _softest(variation, newton)[1] < -uncertainty
+        ):
+            # Further steps would slide off the saddle.
+            return _equilibrium_of(variation, newton, False)
         step = variation.confined(newton.step)
         extent = variation.extent(step)
         travelled += extent.reach
@@ -147,7 +182,8 @@ def follow(network: Network, problem: Problem, earlier: Layout) -> Equilibrium |
 
 
 def towards(areas: Floats, problem: Problem, stride: float = STRIDE) -> Problem:
-    """The problem, or if an area would change by more than the share `stride`, one on the way."""
+    """The next stage from `areas` to `problem`: the problem itself if no area must change by more
+    than the share `stride`, and else a copy with areas part of the way there."""
     if areas is problem.volumes:
         return problem
     change = problem.volumes - areas
@@ -182,7 +218,8 @@ def _linearised(shape: ArcShape, least_damping: float) -> tuple[Variation, _Newt
 
 
 def _damping(variation: Variation) -> float:
-    """In proportion to the forces, which keeps free motions in check and convergence quadratic.
+    """The least damping for a Newton step. It is proportional to the residual, which keeps free
+    motions in check and convergence quadratic.
 
     A large foam takes less, since the stiffness of its longest waves falls as it grows.
     """
@@ -191,7 +228,8 @@ def _damping(variation: Variation) -> float:
 
 
 def _newton(variation: Variation, least: float) -> _Newton:
-    """A step, damped by as much more than `least` as makes it go downhill."""
+    """The Newton step, with the damping raised from `least` until the damped Hessian is positive at
+    fixed areas, so that the step goes downhill."""
     if not math.isfinite(variation.residual):
         raise NoEquilibrium("tangled", "a film has no length")
     damping = least
@@ -206,6 +244,7 @@ def _newton(variation: Variation, least: float) -> _Newton:
 
 
 def _softest(variation: Variation, newton: _Newton) -> tuple[Floats, float]:
+    """The Hessian's lowest mode, as a step, and its eigenvalue, by shifted inverse iteration."""
     solve, damping = newton.solve, newton.damping
     for factor in (2.0, 1.4, 1.2):  # inverse iteration is quick when the damping is barely enough
         if closer := variation.solver(damping / factor):
@@ -213,29 +252,41 @@ def _softest(variation: Variation, newton: _Newton) -> tuple[Floats, float]:
     return variation.softest_mode(solve)
 
 
-def _stable(variation: Variation, newton: _Newton) -> bool:
+def _is_stable(variation: Variation, newton: _Newton) -> bool:
+    """Whether the Hessian at fixed areas has no eigenvalue below -`NEUTRAL`."""
     if newton.damping > NEUTRAL and not newton.indefinite:
         newton = _newton(variation, NEUTRAL)
     return not newton.indefinite or _softest(variation, newton)[1] > -NEUTRAL
 
 
-def _push(variation: Variation, newton: _Newton) -> ArcShape | None:
-    """Leave a saddle along its unstable mode, which Newton's steps would be slow to find."""
+def _off_saddle(variation: Variation, newton: _Newton) -> ArcShape | None:
+    """A shape of lower cost along the unstable mode of a saddle, which Newton's steps would be slow
+    to find. None if the shape is not clearly near a saddle, or if neither way goes downhill."""
     if newton.damping < 10 * variation.residual:
         return None
     mode, eigenvalue = _softest(variation, newton)
     # On a sphere the second variation errs as much as the forces do, and may show a false saddle.
-    doubt = variation.residual * (SURELY if variation.shape.problem.domain.sphere else 1)
-    if eigenvalue > -max(NEUTRAL, doubt):
+    uncertainty = variation.residual * (
+        SADDLE_MARGIN if variation.shape.problem.domain.sphere else 1
+    )
+    if eigenvalue > -max(NEUTRAL, uncertainty):
         return None
     mode *= np.copysign(0.2 / variation.extent(mode).reach, -mode @ variation.gradient)
-    tries = (_search(variation, way, variation.extent(way), -ROUNDING) for way in (mode, -mode))
+    tries = (
+        _line_search(variation, way, variation.extent(way), -ROUNDING) for way in (mode, -mode)
+    )
     return next(filter(None, tries), None)
 
 
-def _search(variation: Variation, step: Floats, extent: Extent, slack: float) -> ArcShape | None:
-    """The longest part of a step that lowers the cost. Films may pass through one another on the
-    way to an equilibrium, but a shorter step that avoids it is preferred."""
+def _line_search(
+    variation: Variation, step: Floats, extent: Extent, slack: float
+) -> ArcShape | None:
+    """Backtrack along `step`, and return the first shape that lowers the cost, or None.
+
+    The cost may rise by the share `slack`; a negative `slack` demands a fall. Edges that the step
+    takes to nothing are collapsed. Films may pass through one another on the way to an equilibrium,
+    but the first three tries refuse a step that adds twisted nodes.
+    """
     shape = variation.shape
     share = min(1.0, LONGEST_REACH / max(extent.reach, 1e-300))
     first_collapse = (1 + VANISHED) / 2 / max(extent.most_shrinkage, 1e-300)
@@ -261,14 +312,17 @@ def _search(variation: Variation, step: Floats, extent: Extent, slack: float) ->
 
 
 def _without_specks(shape: ArcShape) -> ArcShape:
-    """Collapse the edges that are too short for any step to get past, as in the cusp that a bubble
-    is drawn out into behind an obstacle."""
+    """The shape after collapsing the edges that are too short for any step to get past, as in the
+    cusp that a bubble is drawn out into behind an obstacle. Raises `NoEquilibrium` if there are
+    none."""
     if not (specks := np.flatnonzero(shape.relative_spans < SPECK)).size:
         raise NoEquilibrium("tangled", "the films cannot shorten without crossing")
     return ArcShape(_collapsed(shape.network, specks), shape.problem)
 
 
 def _collapsed(network: Network, edges: Ints) -> Network:
+    """A tidy copy of the network in which each of `edges`, in rising order, has shrunk to a
+    point."""
     network = network.copy()
     for edge in reversed(edges.tolist()):  # walls first: a corner's pocket can close
         surgery.collapse(network, edge)
@@ -277,7 +331,8 @@ def _collapsed(network: Network, edges: Ints) -> Network:
 
 
 def untwisted(shape: ArcShape) -> ArcShape:
-    """Collapse the short films that have swung past their neighbours."""
+    """The shape after collapsing the shortest edge at each twisted node, where that edge is short.
+    The shape comes back unchanged unless this leaves fewer twisted nodes."""
     if not shape.twists:
         return shape
     network = shape.network.copy()

@@ -6,6 +6,9 @@ Each film adds a block over a few unknowns. The films are halved by position, ag
         2       3        A node's *front* is those unknowns, its pivots, and then the others that
       4   5   6   7      its films touch. Fronts are dense, and in the plane the largest has
                          about √n unknowns. So n films take n log n numbers and n^1.5 operations.
+
+The tree is stored as a binary heap: the root is node 1, and node k has the children 2k and 2k + 1.
+A film's *place* is a point of the plane, as a complex number. `linear.py` does the factorisation.
 """
 
 from typing import NamedTuple
@@ -23,31 +26,45 @@ its range of `films`, and where its rows start in the factor and its front in th
 
 
 class Dissection(NamedTuple):
+    """The tree of fronts, which depends only on where the films are and which unknowns they
+    touch."""
+
     nodes: Ints  # (node, 7). Row 0 has the totals of PIVOTS, FACTOR and WORK.
-    fronts: Ints  # (entry, 2): an unknown, and its place in the parent's front
+    # (entry, 2): an unknown and, unless it is a pivot, its index in the parent's front.
+    fronts: Ints
     films: Ints  # in the order of the leaves
-    slots: Ints  # (film, k): the place of each of its unknowns in its leaf's front, or HELD
+    positions: Ints  # (film, k): the index of each of its unknowns in its leaf's front, or HELD
 
 
 @compiled
 def dissect(unknowns: Ints, places: Points, size: int, leaf: int) -> Dissection:
-    """Film f lies at `places[f]` and touches `unknowns[f]`, which are below `size` or HELD.
+    """The order of elimination for films that lie at `places` (film) and touch `unknowns` (film,
+    k).
 
-    A leaf has at most `leaf` films. Within a front, the unknowns of earlier columns go first.
+    Each unknown is a number below `size`, or HELD. A leaf has at most `leaf` films. Within a front,
+    the unknowns of earlier columns go first.
     """
     depth = 0
     while leaf << depth < len(unknowns):
         depth += 1
     nodes = np.zeros((2 << depth, 7), np.int64)
-    films, slots = np.arange(len(unknowns)), np.empty(unknowns.shape, np.int64)
+    films, positions = np.arange(len(unknowns)), np.empty(unknowns.shape, np.int64)
     fronts = np.empty(((depth + 1) * unknowns.size, 2), np.int64)
-    used = _dissect(unknowns, places, np.zeros((3, size), np.int64), nodes, fronts, films, slots)
-    return Dissection(nodes, fronts[:used].copy(), films, slots)
+    used = _dissect(
+        unknowns, places, np.zeros((3, size), np.int64), nodes, fronts, films, positions
+    )
+    return Dissection(nodes, fronts[:used].copy(), films, positions)
 
 
 @compiled
 def _dissect(
-    unknowns: Ints, places: Points, marks: Ints, nodes: Ints, fronts: Ints, films: Ints, slots: Ints
+    unknowns: Ints,
+    places: Points,
+    marks: Ints,
+    nodes: Ints,
+    fronts: Ints,
+    films: Ints,
+    positions: Ints,
 ) -> int:
     """Fill in the arrays of a `Dissection`, and give the number of rows of `fronts` used.
 
@@ -96,7 +113,7 @@ def _dissect(
             for k in range(nodes[node, FILMS], nodes[node, END]):
                 for column in range(unknowns.shape[1]):
                     unknown = unknowns[films[k], column]
-                    slots[films[k], column] = HELD if unknown == HELD else place[unknown]
+                    positions[films[k], column] = HELD if unknown == HELD else place[unknown]
         if node & (node - 1) == 0:
             level = nodes[0, WORK]
         width = used - start
@@ -110,7 +127,11 @@ def _dissect(
 
 @inlined
 def _halve(films: Ints, places: Points, first: int, end: int) -> int:
-    """Part a range of films at its median along the axis of more spread, by Hoare's selection."""
+    """Reorder `films[first:end]` in place about their median, and return the index of the middle.
+
+    The films are compared by x or y of their `places`, whichever has the larger variance. The
+    method is Hoare's quickselect.
+    """
     mean = square = 0j
     for k in range(first, end):
         step = places[films[k]] - places[films[first]]

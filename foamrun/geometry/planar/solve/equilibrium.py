@@ -1,4 +1,20 @@
-"""From a rough network to the record of an equilibrium that can be trusted."""
+"""Relaxing a rough planar network to a checked equilibrium, and making its `Foam` record.
+
+`settle` does the Newton descent, which does not notice distant films. This file then looks for
+films that cross, lie flat on a sticky wall or should open, mends the network, and settles it again.
+
+- A `Network` (`topology/network.py`) holds a planar foam's nodes and edges. An edge is a film, a
+  *stretch* of wall, or part of the fixed *rim* of a region that was cut out of a larger foam.
+- An `ArcShape` (`mesh/shape.py`) is a network of circular arcs that enclose exactly the wanted
+  areas, with their lengths, curvatures and cost.
+- The *cost* is Σ tension × length over the films, plus any wetting energy of the wall.
+- A `Region` (`topology/region.py`) is some bubbles copied out as a small foam, with its rim held.
+- A node is *twisted* if its edges have swung past each other, and so leave it out of order.
+- An `Equilibrium` is a solved shape, whether it is stable, and its error.
+- A *pocket* is a small piece of another phase that opens at a junction (`change/pockets.py`).
+- A *slip* moves the end of a film that lies flat on a wall to which it sticks
+  (`change/slipping.py`).
+"""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -27,18 +43,20 @@ from foamrun.geometry.topology.wetting import unopened
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 
-OPENINGS = 8  # rounds, since the swaps that pockets cause make new junctions
-SLIPS = 40  # rounds, in which a flat film may be dragged over ten bubbles' widths
-CONTACTS = 8  # rounds, since a foam that has made one contact may move on to another
+OPENINGS = 8  # the most rounds of opening pockets, whose swaps make new junctions
+SLIPS = 40  # the most rounds of slips, enough to drag a film over ten bubbles' widths
+CONTACTS = 8  # the most rounds of making contacts, since one may lead to another
 
 
 def equilibrium(network: Network, areas: Floats, problem: Problem) -> Foam:
-    """Relax a network whose bubbles have about `areas`."""
+    """The record of the equilibrium of `problem` that lies downhill from a network whose bubbles
+    have about `areas`. Raises `NoEquilibrium`."""
     return foam_of(relaxed(network, areas, problem))
 
 
 def relaxed(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
-    """As `equilibrium`, but in the solver's own form."""
+    """Relax a network whose bubbles have about `areas` to an equilibrium of `problem`, with no
+    crossed films and with its pockets open. The network may be changed. Raises `NoEquilibrium`."""
     if not network.films:
         return Equilibrium(ArcShape(network, problem), stable=True, error=0.0)
     with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
@@ -46,8 +64,10 @@ def relaxed(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
 
 
 def relaxed_region(region: Region) -> Region:
-    """In equilibrium with its rim held, through any swaps and new contacts within it. Pockets, and
-    contacts with films outside it, are left until the whole foam is `relaxed`."""
+    """The region in equilibrium with its rim held, after any swaps and new contacts within it.
+
+    Pockets, and contacts with films outside the region, are left until the whole foam is `relaxed`.
+    """
     if not region.network.films:
         return region
     with np.errstate(all="ignore"):
@@ -58,10 +78,11 @@ def relaxed_region(region: Region) -> Region:
 def edited(
     network: Network, problem: Problem, near: Iterable[int], edit: Callable[[Region], Region]
 ) -> tuple[Network, Problem]:
-    """A tidy network and its problem after an edit, ready to be `relaxed`. The network is used up.
+    """Apply `edit`, and return the tidy network and its problem, ready to be `relaxed`.
 
-    In a large foam the edit is made, and relaxed, in the region round the bubbles `near` it.
-    A small foam is one region, and so is a large one if the edit does not fit in less.
+    In a large foam the edit is made, and relaxed, in the region round the bubbles `near`. A small
+    foam is edited whole, and so is a large foam if the edit fails in the region. The network that
+    is passed in may be changed.
     """
     if problem.bubbles > LARGE:
         foam = LastingFoam(network, problem)
@@ -73,7 +94,8 @@ def edited(
 
 
 def _with_pockets_open(reached: Equilibrium) -> Equilibrium:
-    """Open every junction that is due to open into the exterior, as far as that can be done."""
+    """The equilibrium after opening each junction that is due to open into a pocket of exterior. If
+    a round of openings fails or raises the cost, the equilibrium before it is returned."""
     problem = reached.shape.problem
     for _ in range(OPENINGS):
         if not (due := [pocket for pocket in pockets_due(reached.shape) if pocket.phase == 0]):
@@ -89,6 +111,11 @@ def _with_pockets_open(reached: Equilibrium) -> Equilibrium:
 
 
 def _uncrossed(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
+    """Settle a network to an equilibrium in which nothing overlaps.
+
+    Films that cross are given new contacts, an obstacle that a film has jumped over is given its
+    new phase, and the foam is settled again. Raises `NoEquilibrium` after `CONTACTS` rounds.
+    """
     reached = settle(network, areas, problem)
     for _ in range(CONTACTS):
         reached = _after_slips(reached)
@@ -102,6 +129,8 @@ def _uncrossed(network: Network, areas: Floats, problem: Problem) -> Equilibrium
 
 
 def _after_slips(reached: Equilibrium) -> Equilibrium:
+    """The equilibrium after slipping and settling in turn, until no stuck film lies flat on the
+    wall or `SLIPS` rounds have passed."""
     problem = reached.shape.problem
     for _ in range(SLIPS):
         if not (network := slipped(reached.shape)):
@@ -112,8 +141,11 @@ def _after_slips(reached: Equilibrium) -> Equilibrium:
 
 
 def mends(problem: Problem) -> bool:
-    """Whether a bubble in pieces keeps its largest. A wall that juts in can cut one in two, one
-    that wets can draw a piece away, and among very many bubbles one is bound to be cut."""
+    """Whether a labeling with a bubble in pieces should be mended, by keeping the largest piece.
+
+    That is so where pieces are to be expected: a wall that juts in can cut a bubble in two, a wall
+    that wets can draw a piece away, and among very many bubbles one is bound to be cut.
+    """
     wall = wall_curve(problem.domain)
     juts_in = bool(wall and (wall.is_inner | (wall.curvatures < 0)).any())
     return problem.bubbles > LARGE or juts_in or problem.walls.cosine > 0
@@ -125,12 +157,15 @@ def overlaps(shape: ArcShape) -> bool:
 
 
 def _crosses(shape: ArcShape) -> bool:
+    """Whether films cross each other or the wall, a node is twisted, or junctions have slid past
+    each other on the wall."""
     disordered = shape.twists > 0 or not shape.wall_is_in_order
     return disordered or films_cross(shape.network, shape.arc_angles)
 
 
 def foam_of(reached: Equilibrium) -> Foam:
-    """The plain record of a solved shape. It is not stable if a junction is still due to open."""
+    """The `Foam` record of a solved shape, in the user's coordinates. It is marked unstable, with a
+    caveat, if a junction or a corner of the wall is still due to open into a pocket."""
     shape, stable, error = reached
     network, problem = shape.network, shape.problem
     if network.lattice.relaxes:

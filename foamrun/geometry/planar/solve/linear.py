@@ -1,6 +1,13 @@
 """Symmetric systems that are sums of one small block per film, by multifrontal LDLᵀ.
 
 There is no pivoting, so D has as many negative entries as the matrix has negative eigenvalues.
+
+- A `Dissection` (`dissection.py`) is a binary tree over the films, in which node k has the parent k
+  // 2. Each node has a dense *front* of WIDTH unknowns, and eliminates the first PIVOTS of them.
+- A front's matrix lies row by row in the flat array `work`. Its pivots' finished rows are kept in
+  the flat array `rows`.
+- A *panel* is a run of pivots that are applied together, to make good use of the cache.
+- `u` makes an index unsigned, which spares compiled code the check for a negative index.
 """
 
 from typing import NamedTuple
@@ -24,23 +31,26 @@ from foamrun.model.compiling.lanes import LANES, load, multiply_add, store
 from foamrun.model.runtime.progress import report
 
 PANEL = 32  # pivots whose rows stay in the cache while they act on the rest of a front
-ROWS = 6  # whose sums fill the vector registers
+ROWS = 6  # rows of a front that are updated at once, whose sums fill the vector registers
 LEAVES_AT_ONCE = 1024  # between reports of progress
-SINGULAR = 1 << 32  # what a zero pivot counts for
+SINGULAR = 1 << 32  # added to the count of negative pivots for each pivot that is zero
 
 
 class Factors(NamedTuple):
+    """The LDLᵀ factors of a symmetric matrix."""
+
     dissection: Dissection
     rows: Floats  # of D Lᵀ, front by front, with each pivot replaced by its inverse
-    negatives: int  # eigenvalues
+    negatives: int  # how many eigenvalues are negative
 
     def solve(self, right: Floats) -> Floats:
-        """The entries of unknowns that no film touches come back as zero."""
+        """Solve (matrix) x = `right`. Unknowns that no film touches come back as zero."""
         return substitute(self.dissection.nodes, self.dissection.fronts, self.rows, right)
 
 
 def factorise(dissection: Dissection, blocks: Floats, diagonal: Floats) -> Factors:
-    """Of the sum of `blocks` (film, k, k), each over its film's unknowns, and a diagonal."""
+    """Factorise the sum of `blocks` (film, k, k), each over its film's unknowns, and `diagonal`
+    (unknown). A long factorisation reports its progress."""
     nodes, negatives = dissection.nodes, 0
     rows, work = np.empty(nodes.item(0, FACTOR)), np.empty(nodes.item(0, WORK))
     leaves = len(nodes) // 2
@@ -61,13 +71,13 @@ def eliminate(
     work: Floats,
     leaves: tuple[int, int],
 ) -> int:
-    """Factorise a range of leaves, and the nodes that they complete. Gives the negative pivots.
+    """Factorise a range of leaves, and the nodes that they complete. Counts negative pivots.
 
     A leaf's front is the sum of its films' `blocks` (film, k, k). Its pivots are eliminated into
     `rows`, and the Schur complement that is left is added to the parent's front, in `work` (Duff
     and Reid, 1983). Only upper triangles are used.
     """
-    (nodes, fronts, films, slots), negatives = dissection, 0
+    (nodes, fronts, films, positions), negatives = dissection, 0
     shares = np.empty(PANEL * ROWS)
     for leaf in range(leaves[0], leaves[1]):
         node, width, at = leaf, nodes[leaf, WIDTH], nodes[leaf, WORK]
@@ -75,10 +85,12 @@ def eliminate(
             work[u(at + k)] = 0
         for k in range(nodes[leaf, FILMS], nodes[leaf, END]):
             film = u(films[k])
-            for i in range(slots.shape[1]):
-                for j in range(slots.shape[1]):
-                    if HELD < slots[film, i] <= slots[film, j]:
-                        work[u(at + slots[film, i] * width + slots[film, j])] += blocks[film, i, j]
+            for i in range(positions.shape[1]):
+                for j in range(positions.shape[1]):
+                    if HELD < positions[film, i] <= positions[film, j]:
+                        work[u(at + positions[film, i] * width + positions[film, j])] += blocks[
+                            film, i, j
+                        ]
         while True:
             front, width, pivots = nodes[node, FRONT], nodes[node, WIDTH], nodes[node, PIVOTS]
             at, kept = nodes[node, WORK], nodes[node, FACTOR]
@@ -105,10 +117,12 @@ def eliminate(
 
 @vectorised
 def _eliminate_front(work: Floats, at: int, width: int, pivots: int, shares: Floats) -> int:
-    """Eliminate the first `pivots` unknowns of the dense (width, width) front at `work[at]`. Gives
-    the number that were negative.
+    """Eliminate the first `pivots` unknowns of the dense (width, width) front at `work[at]`, in
+    place. Returns how many pivots were negative.
 
-    Within a panel, four pivots act on two rows at a time. The rows beyond it go six at a time.
+    The pivots' rows become rows of D Lᵀ, with each pivot replaced by its inverse, and the rest of
+    the upper triangle becomes the Schur complement. Within a panel, four pivots act on two rows at
+    a time. The rows beyond the panel go six at a time, in `_update_rows`. `shares` is scratch.
     """
     negatives, down, one = 0, u(width), u(1)
     for low in range(0, pivots, PANEL):
@@ -149,9 +163,11 @@ def _eliminate_front(work: Floats, at: int, width: int, pivots: int, shares: Flo
 def _update_rows(
     work: Floats, at: int, width: int, panel: tuple[int, int], top: int, shares: Floats
 ) -> None:
-    """Let a panel of finished pivots act on six rows from `top` on, eight columns at a time.
+    """Apply the finished pivots in the range `panel` to six rows of a front, from row `top` on.
 
-    The columns may begin left of the diagonal, where nothing is ever read. `shares` is scratch.
+    The front is (width, width) at `work[at]`. Entry (i, j) loses Σ U[k, i] U[k, j] / D[k] over the
+    pivots k, eight columns at a time. The columns may begin left of the diagonal, where nothing is
+    ever read. `shares` is scratch for the multipliers.
     """
     low, high = panel
     for k in range(low, high):

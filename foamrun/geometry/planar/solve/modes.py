@@ -2,6 +2,14 @@
 
 No eigenvalue is computed. By Sylvester's law of inertia, the factors of H - λ × metric have a
 negative pivot for each eigenvalue below λ.
+
+H is the Hessian of the cost at fixed areas, and the metric is a diagonal that makes its eigenvalues
+pure numbers (`variation.py`).
+
+- Points and vectors of the plane are complex numbers.
+- An `ArcShape` (`mesh/shape.py`) is a network of circular arcs that enclose exactly the wanted
+  areas, with their lengths, curvatures and cost.
+- An *anchor* is the one node of a closed edge that has no junction, such as a circle's centre.
 """
 
 import numpy as np
@@ -13,7 +21,11 @@ from foamrun.model.arrays import Points
 
 
 def modes_below(shape: ArcShape, stiffness: float) -> int:
-    """Count the eigenvalues below `stiffness`, but for those of the domain's own motions."""
+    """How many eigenvalues are below `stiffness`.
+
+    Unless `stiffness` is negative, the count leaves out the zero eigenvalues that mean nothing:
+    those of moves that a wall bars, and those of `_free_motions`.
+    """
     if not shape.films:
         return 0
     variation = Variation(shape)
@@ -24,7 +36,11 @@ def modes_below(shape: ArcShape, stiffness: float) -> int:
 
 
 def _free_motions(shape: ArcShape) -> int:
-    """How many independent moves of the nodes change nothing, or move the foam as a whole."""
+    """How many independent motions of the nodes cost nothing by symmetry alone.
+
+    They are the shifts and turns of the whole foam that the domain allows, and the slide of an
+    anchor along its own straight film. The count is the rank of those motions.
+    """
     network, (shifts, turns) = shape.network, shape.problem.free_motions
     points = network.points - (0 if network.wall else network.points.mean())
     motions: list[Points] = [np.full(len(points), shift) for shift in as_points(shifts[:, :2])]

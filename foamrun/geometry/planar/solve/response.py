@@ -1,4 +1,9 @@
-"""How an equilibrium's pressures answer a change of its areas, and its cost a strain."""
+"""The linear response of a planar equilibrium: of its pressures to its areas, and of its cost to a
+strain of the periodic cell.
+
+`shape` is an `ArcShape` in equilibrium (`mesh/shape.py`), and a `Variation` holds its Hessian at
+fixed areas. Both functions raise `NoEquilibrium` if the shape is unstable.
+"""
 
 from dataclasses import replace
 
@@ -9,12 +14,17 @@ from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.solve.variation import Variation
 from foamrun.model.arrays import Floats, Ints
 
-DAMPING = 1e-4  # holds the free motions, and stiffens nothing else
-STRAIN_DAMPING = 1e-7  # the same, for a result that is reported
+# Added to the eigenvalues: enough to hold the free motions, and too little to stiffen others.
+DAMPING = 1e-4
+STRAIN_DAMPING = 1e-7  # the same, but smaller, for a result that is reported
 
 
 def pressure_response(shape: ArcShape, bubbles: Ints) -> Floats:
-    """∂p_j/∂A_k among `bubbles`, counted from 0, from one factorisation of Newton's equations."""
+    """The symmetric matrix ∂p_j/∂A_k among `bubbles`, which are counted from 0.
+
+    Each row is one solve of Newton's equations, in which a bubble gains a unit of area from the
+    exterior. The pressures are the Lagrange multipliers.
+    """
     if (factors := Variation(shape).factors(DAMPING)) is None:
         raise NoEquilibrium("unstable")
     exterior = shape.layout.size  # the phases' pressures follow the entries of a step
@@ -28,7 +38,12 @@ def pressure_response(shape: ArcShape, bubbles: Ints) -> Floats:
 
 
 def strain_stiffness(shape: ArcShape) -> float:
-    """The mean K of `geometry.elasticity`."""
+    """The cost's second derivative by a unit area-preserving strain ε, once the films have relaxed.
+
+    It is the Schur complement K = H_εε - H_εx H_xx⁻¹ H_xε over the films' unknowns x, averaged over
+    the two directions of shear. The shear modulus is K / (2 × the cell's area), as in
+    `geometry/elasticity.py`.
+    """
     if not shape.films:
         return 0.0
     held, free = shape.network.copy(), shape.network.copy()

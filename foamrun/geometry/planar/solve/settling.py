@@ -1,8 +1,15 @@
-"""The one Newton driver. It settles a region, of which a whole foam is the largest.
+"""The driver of the planar Newton descent, for a whole foam or for a region of it.
 
-A swap takes ten or more steps and disturbs only a few rings of bubbles. So in a large foam the
-spots that are far out of balance first settle in regions of their own, and the whole takes a few
-steps only.
+A neighbour swap takes ten or more steps and disturbs only a few rings of bubbles. So in a large
+foam the *spots*, which are the nodes far out of balance, first settle in regions of their own. The
+whole foam then takes only a few steps.
+
+- An `ArcShape` (`mesh/shape.py`) is a network of circular arcs that enclose exactly the wanted
+  areas, with their lengths, curvatures and cost.
+- A `Region` (`topology/region.py`) is some bubbles copied out as a small foam, with its rim held.
+- A node is *twisted* if its edges have swung past each other, and so leave it out of order.
+- A `Descent` (`descent.py`) holds the latest shape, and takes one Newton step at a time.
+- A *crowded* node has more than three edges. Forces are in units of the largest tension.
 """
 
 from contextlib import suppress
@@ -20,16 +27,17 @@ from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 from foamrun.model.runtime.progress import report
 
-MAX_STEPS = 400
+MAX_STEPS = 400  # Newton steps allowed, plus one for each bubble up to `LARGE`
 SPOT_STEPS = 40  # a region round a spot that takes longer is left to the whole foam's steps
-ROUGH = 0.3  # in tensions: a force this large is out of balance, whatever the others are
-SMOOTH = 1e-3  # and one this small is left to Newton's method on the whole
-OUTLYING = 8  # times the root mean square of the forces
-SWEEPS = 4  # over the spots, between two steps of the whole
+ROUGH = 0.3  # a node with a larger force is always a spot
+SMOOTH = 1e-3  # a node with a smaller force is left to Newton's method on the whole foam
+OUTLYING = 8  # between those, a spot has this many times the root mean square force
+SWEEPS = 4  # the most passes over the spots, between two steps of the whole foam
 
 
 def settle(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
-    """Relax a network whose bubbles have about `areas` to an equilibrium of `problem`."""
+    """Relax a network whose bubbles have about `areas` to an equilibrium of `problem`, through any
+    swaps. Films that cross are not looked for. Raises `NoEquilibrium`."""
     descent = Descent(untwisted(ArcShape(network, towards(areas, problem))), problem)
     if found := _descend(descent, MAX_STEPS + min(problem.bubbles, LARGE)):
         return found
@@ -37,8 +45,11 @@ def settle(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
 
 
 def _descend(descent: Descent, most_steps: int, enough: float = 0.0) -> Equilibrium | None:
-    """Step to the equilibrium. It gives None if the steps run out first, or as soon as the forces
-    are below `enough` and every junction has opened."""
+    """Step a descent until it reaches its equilibrium, and return that.
+
+    Returns None if the steps run out first, or as soon as the forces are below `enough` and no node
+    is crowded. `descent.shape` then has the progress made.
+    """
     while descent.steps < most_steps:
         if descent.problem.bubbles > LARGE:
             report("Newton steps", descent.steps)
@@ -51,7 +62,8 @@ def _descend(descent: Descent, most_steps: int, enough: float = 0.0) -> Equilibr
 
 
 def _with_spots_settled(shape: ArcShape) -> ArcShape:
-    """The shape after the regions round its worst nodes have relaxed, with the rest held."""
+    """The shape after the regions round its spots have relaxed, worst first, with the rest held.
+    Crowded and twisted nodes always count as spots."""
     forces = _forces(shape)
     limit = min(max(OUTLYING * float(np.sqrt(np.mean(forces**2))), SMOOTH), ROUGH)
     for _ in range(SWEEPS):
@@ -65,13 +77,14 @@ def _with_spots_settled(shape: ArcShape) -> ArcShape:
 
 
 def _forces(shape: ArcShape) -> Floats:
-    """On each node, in tensions."""
+    """The size of the unbalanced force on each node, in units of the largest tension."""
     pairs = Variation(shape).gradient[: 2 * len(shape.network.points)].reshape(-1, 2)
     return np.asarray(np.hypot(*pairs.T) / shape.layout.tension)
 
 
 def _swept(shape: ArcShape, spots: Ints, enough: float) -> ArcShape:
-    """Settle a region round each of these nodes in turn, unless an earlier one has reached it."""
+    """The shape after one pass over the nodes `spots`. A region round each is settled until its
+    forces are below `enough`, unless an earlier region has covered that spot."""
     network, taken = shape.network, set[int]()
     foam, leaving = LastingFoam(network.copy(), shape.problem), network.leaving[spots]
     seeds = np.maximum(network.phases[leaving], network.phases[network.next_around[leaving]])
@@ -85,7 +98,12 @@ def _swept(shape: ArcShape, spots: Ints, enough: float) -> ArcShape:
 
 
 def _roughly_settled(region: Region, enough: float) -> Region | None:
-    """A region that sticks keeps the ground that it has gained, unless it has become twisted."""
+    """The region after up to `SPOT_STEPS` Newton steps, which stop once its forces are below
+    `enough`.
+
+    A descent that fails part of the way still gives its last shape. Returns None if the region has
+    no film, could not be started, or has gained twisted nodes.
+    """
     if not region.network.films:
         return None
     first = descent = None

@@ -1,4 +1,9 @@
-"""Which way, and how far, each junction on a wall may slide in one step."""
+"""Which way, and how far, each junction on a wall may slide in one Newton step.
+
+- A *slide* is a signed length along the wall, positive in the wall's own direction, which has the
+  foam on its left. Arrays run over the `wall_nodes` of an `ArcShape` (`mesh/shape.py`).
+- At an *inner* corner the wall juts into the foam, and the end of a film can rest there.
+"""
 
 import numpy as np
 
@@ -6,14 +11,18 @@ from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.model.arrays import Bools, Floats
 
 RESTING = 1e-9  # in tensions: a junction pressed into a corner by less is still free to leave it
-STILL = 1e-12  # against the bubbles beside it: a slide this short has no direction
+STILL = 1e-12  # in widths of the bubbles beside it: a slide this short has no direction
 
 
 class Sliding:
-    """Arrays run over the shape's `wall_nodes`. A slide is positive along the wall's own direction.
+    """The direction and the limits of each wall junction's slide.
 
-    The cost has a kink at a corner. A junction on one takes the side along which the cost falls
-    faster, and may move only away from the corner. If it falls along neither, the junction rests.
+    `tangents` are the unit directions, as complex numbers, or 0 for a junction that must not move.
+    `back` and `on` are the furthest that each may slide backwards and forwards.
+
+    The cost has a kink at a corner. A junction on a corner takes the side along which the cost
+    falls faster, and may move only away from the corner. If the cost falls along neither side, or
+    if `held` marks the junction, it rests.
     """
 
     def __init__(self, shape: ArcShape, held: Bools | None) -> None:
@@ -39,15 +48,18 @@ class Sliding:
         self.back[(cornered & ~backwards) | resting] = 0
 
     def confined(self, slides: Floats) -> Floats:
+        """The slides, each clipped to the room that its junction has."""
         return np.asarray(np.clip(slides, -self.back, self.on))
 
     def blocked(self, slides: Floats) -> Bools:
-        """The junctions that these slides would push into the corner that they are to leave."""
+        """A mask of the junctions on corners that these slides would push the way that is
+        barred."""
         moving = np.abs(slides) > STILL * self._shape.sizes[self._shape.wall_nodes]
         return np.asarray(moving & (self.confined(slides) == 0) & (self.tangents != 0))
 
     def first_arrival(self, slides: Floats) -> float:
-        """The share of these slides after which some junction reaches an inner corner."""
+        """The least multiple of these slides at which some junction reaches an inner corner, or
+        infinity if none does."""
         room = np.where(slides > 0, self.on, self.back)
         free = (room > 0) & (slides != 0)
         return float((room[free] / np.abs(slides[free])).min(initial=np.inf))

@@ -8,6 +8,15 @@ by w along it. With the work of the pressures, its second variation is
 The u and w at an end are the two parts of the junction's move. A junction that slides by s along a
 wall of curvature k adds -σ k s². Each film is cut into elements, on which u is a polynomial.
 On a sphere of radius R, κ² + 1/R² takes the place of κ².
+
+The eigenvalues are those of this form against ∫ u² ds, among the motions that keep every area.
+
+- An `ArcShape` (`mesh/shape.py`) is a network of circular arcs that enclose exactly the wanted
+  areas, with their lengths, curvatures and cost.
+- `sides` (film, 2) are each film's left and right phases, and `ends` (film, 2) its two nodes.
+- A *point* is a node of a finite element, and a *sample* is a point of its Gauss quadrature. A
+  value at a sample is scaled by the root of its weight, so that a sum of squares is an integral.
+- A *share* is a fraction of the way along a film, from 0 to 1.
 """
 
 from functools import cache
@@ -24,13 +33,18 @@ from foamrun.geometry.planar.solve.variation import Variation
 from foamrun.geometry.planar.sphere.circles import Circles
 from foamrun.model.arrays import Array, Floats, Ints, Points
 
-DEGREE = 6
+DEGREE = 6  # of the polynomial on each element
 PHASE = 2.0  # radians of the shortest wave in one element, which errs by 4e-10 of the eigenvalue
 TOLERANCE = 1e-10  # in tensions over R²
-UNMOVED = 1e-7
+UNMOVED = 1e-7  # a rigid motion that moves the films across themselves by less is ignored
 
 
 def modes(shape: ArcShape, count: int, is_saddle: bool) -> Modes:
+    """The `count` lowest modes of an equilibrium, other than its rigid motions.
+
+    It assembles the finite-element stiffness and solves the eigenproblem iteratively, with a sparse
+    LU preconditioner that also keeps the areas. `is_saddle` says that the equilibrium is unstable.
+    """
     problem, elements = shape.problem, _Elements(shape, count)
     unit, normal = shape.layout.tension / problem.radius**2, elements.normal_moves
     sampled, slopes = elements.values @ normal, elements.slopes @ normal
@@ -40,12 +54,15 @@ def modes(shape: ArcShape, count: int, is_saddle: bool) -> Modes:
     stiffness = stretching - sampled.T @ sparse.diags_array(tensions * squares) @ sampled
     stiffness = (stiffness + elements.junction_terms()).tocsr()
 
-    # A saddle's own matrix is not positive, so its stretching alone guides the iteration.
-    guide = (stretching if is_saddle else stiffness) + unit / problem.bubbles * sampled.T @ sampled
+    # A saddle's own matrix is not positive, so its stretching term alone is the preconditioner.
+    preconditioner = (
+        stretching if is_saddle else stiffness
+    ) + unit / problem.bubbles * sampled.T @ sampled
     areas = elements.area_changes() @ sampled
-    factors = splu(sparse.block_array([[guide, areas.T], [areas, None]], format="csc"))
+    factors = splu(sparse.block_array([[preconditioner, areas.T], [areas, None]], format="csc"))
 
     def softened(forces: Floats) -> Floats:
+        """Apply the preconditioner: the area-preserving moves for each row of `forces`."""
         padded = np.pad(forces, ((0, 0), (0, areas.shape[0])))
         return np.asarray(factors.solve(padded.T)[: forces.shape[1]].T)
 
@@ -61,12 +78,17 @@ def modes(shape: ArcShape, count: int, is_saddle: bool) -> Modes:
 
 
 class _Elements:
-    """The unknowns are the moves that the junctions can make, and then u at the films' other
-    points. A *point* is a node of an element, and a *sample* is a point of its quadrature."""
+    """The finite elements on all the films, fine enough for `count` modes.
+
+    The unknowns are the moves that the junctions can make, and then u at the films' other points.
+    The sparse matrix `normal_moves` (point, unknown) gives u at every point. From that, `values`
+    and `slopes` (sample, point) give u and u' at the samples, scaled by `roots`, the roots of the
+    weights.
+    """
 
     def __init__(self, shape: ArcShape, count: int) -> None:
         self._shape, self._variation = shape, Variation(shape)
-        pieces, films = _pieces(shape, count), np.arange(shape.films)
+        pieces, films = _element_counts(shape, count), np.arange(shape.films)
         self._films = films.repeat(DEGREE * pieces + 1)  # point
         lasts = np.cumsum(DEGREE * pieces + 1) - 1
         self._ends = np.column_stack([lasts - DEGREE * pieces, lasts])  # film, side -> point
@@ -98,7 +120,8 @@ class _Elements:
         self.normal_moves = self._at_ends(1j) + _matrix(1.0, inner, own, (len(steps), self._size))
 
     def frames(self, films: Ints, shares: Floats) -> tuple[Floats, Floats, Floats]:
-        """The places, tangents and left normals (point, axis) so far along films."""
+        """The positions, unit tangents and left normals (point, axis) at these shares of the way
+        along films. On a sphere they have three axes."""
         if radius := self._shape.problem.domain.sphere:
             places, ways = Circles.of(self._shape.network, radius).along(films, shares)
             return places, ways, np.cross(places, ways) / radius
@@ -106,7 +129,8 @@ class _Elements:
         return as_rows(points), as_rows(tangents), as_rows(1j * tangents)
 
     def _along(self, films: Ints, shares: Floats) -> tuple[Points, Points]:
-        """The places and the unit tangents at these shares of the way along films."""
+        """The positions and unit tangents, as complex numbers, at these shares of the way along
+        films."""
         shape = self._shape
         angles, chords = shape.half_angles[films], shape.chords[films]
         tangents = np.exp(1j * (shape.headings[2 * films] + 2 * angles * shares))
@@ -117,6 +141,8 @@ class _Elements:
         return np.where(chords == 0, on_circles, on_arcs), tangents
 
     def junction_terms(self) -> sparse.csr_array:
+        """The part of the stiffness (unknown, unknown) that acts at the films' ends: σ κ [u w], and
+        the term for sliding along a curved wall."""
         shape, weights = self._shape, np.zeros(len(self._films))
         weights[self._ends] = (shape.tensions * shape.curvatures)[:, None] * [-0.5, 0.5]
         half = self._at_ends(1j).T @ sparse.diags_array(weights) @ self._at_ends(1)
@@ -126,13 +152,19 @@ class _Elements:
         return half + half.T + sparse.diags_array(diagonal)
 
     def area_changes(self) -> sparse.csr_array:
-        """From samples to bubbles. In a filled domain the first bubble follows from the others."""
+        """The matrix (bubble, sample) from u at the samples to the area that each bubble gains. In
+        a filled domain the first bubble is left out, since its change follows from the others."""
         problem, phases = self._shape.problem, self._shape.sides[self.sample_films]
         columns, size = np.arange(len(phases))[:, None], (problem.bubbles + 1, len(phases))
         return _matrix(self.roots[:, None] * [-1, 1], phases, columns, size)[1 + problem.filled :]
 
     def record(self, eigenvalues: Floats, moves: Floats) -> Modes:
-        """Each film also slides along itself, by as much as keeps it joined to the others."""
+        """The `Modes` record for the eigenvectors `moves` (mode, unknown), with a displacement at
+        each point.
+
+        Each film also slides along itself, by a linear blend of its ends' slides, so that it stays
+        joined to the other films.
+        """
         across, at_ends = (self.normal_moves @ moves.T).T, (self._at_ends(1) @ moves.T).T
         first, last = (at_ends[:, points] for points in self._ends[self._films].T)
         places, tangents, normals = self.frames(self._films, self._shares)
@@ -144,16 +176,20 @@ class _Elements:
         return Modes(eigenvalues, displacements, points, facets, self._films[starts])
 
     def _at_ends(self, turn: complex) -> sparse.csr_array:
-        """From the unknowns to the move of each film's end along its tangent times `turn`."""
+        """The matrix (point, unknown) that gives the move of each film's end along its tangent
+        times `turn`: w for 1, and u for 1j. The rows of the other points are zero."""
         nodes = self._shape.ends[..., None]
         parts = dot(turn * self._tangents[self._ends, None], self._axes[self._shape.ends])
         unknowns = np.maximum(self._is_free.cumsum() - 1, 0)[2 * nodes + [0, 1]]
         return _matrix(parts, self._ends[..., None], unknowns, (len(self._films), self._size))
 
 
-def _pieces(shape: ArcShape, count: int) -> Ints:
-    """How many elements each film needs. Pinning every film's ends could only raise the
-    eigenvalues, and that gives a bound on the shortest wave."""
+def _element_counts(shape: ArcShape, count: int) -> Ints:
+    """How many elements each film needs to resolve the lowest `count` modes.
+
+    Pinning every film's ends could only raise the eigenvalues, and that bounds the wavenumber. Each
+    element then spans at most `PHASE` radians of the shortest wave.
+    """
     slowness = np.sqrt(shape.layout.tension / shape.tensions)
     waves = count + shape.problem.bubbles + shape.films + 3
     wavenumbers = np.hypot(np.pi * waves * slowness / (slowness @ shape.lengths), shape.curvatures)
@@ -163,7 +199,8 @@ def _pieces(shape: ArcShape, count: int) -> Ints:
 
 @cache
 def _reference_element() -> tuple[Floats, Floats, Floats, Floats]:
-    """Gauss's points and weights from 0 to 1, and the shape functions and their slopes there."""
+    """Gauss's points and weights on [0, 1], and the values and slopes (sample, point) there of the
+    Lagrange polynomials on `DEGREE` + 1 equally spaced points."""
     places, weights = legendre.leggauss(DEGREE + 1)
     series = np.linalg.inv(legendre.legvander(np.linspace(-1, 1, DEGREE + 1), DEGREE))
     values, slopes = (legendre.legval(places, c).T for c in (series, legendre.legder(series)))
@@ -173,5 +210,7 @@ def _reference_element() -> tuple[Floats, Floats, Floats, Floats]:
 def _matrix(
     entries: Array | float, rows: Ints, columns: Ints, size: tuple[int, int]
 ) -> sparse.csr_array:
+    """A sparse matrix from entries, rows and columns that broadcast together. Repeats are
+    summed."""
     entries, rows, columns = map(np.ravel, np.broadcast_arrays(entries, rows, columns))
     return sparse.csr_array((entries, (rows, columns)), shape=size)

@@ -1,4 +1,22 @@
-"""The first and second variation of the cost, among shapes with the same areas."""
+"""The gradient and Hessian of the cost at one shape, among shapes with the same areas, and how a
+step moves that shape.
+
+- Points and vectors of the plane are complex numbers.
+- An `ArcShape` (`mesh/shape.py`) is a network of circular arcs that enclose exactly the wanted
+  areas, with their lengths, curvatures and cost.
+- An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
+- An arc's *half angle* is half the angle that it turns through, in radians, positive leftwards.
+- A *step* is a vector of two moves per node, one change of bulge per film, and two strains if the
+  periodic cell may change shape (`energy/terms.py`).
+- `axes` (node, 2) are the unit directions of each node's two moves, or 0 for a barred move.
+- The Hessian is a sum of `blocks` (film, k + 1, k). The k columns are two moves of the film's
+  start, two of its end, its bulge, and any strains. The extra row is the gradient of the area on
+  its left.
+- A strain ε takes each point z to z + ε z̄, to first order.
+- *Damping* is the multiple of the diagonal `metric` that is added to the Hessian.
+- A node's `size` is the root of the least bubble area there, and `ends` (film, 2) are a film's
+  nodes.
+"""
 
 import cmath
 import math
@@ -25,7 +43,7 @@ SHALLOW = 1.0  # the half angle up to which a film moves by its angle and not by
 
 
 class Extent(NamedTuple):
-    """What a step does, to first order."""
+    """How much a step deforms the shape, to first order."""
 
     reach: float  # the most that it deforms any film, against that film's own scale
     shrinkage: Floats  # the share of its chord (or its stretch of wall) that each edge loses
@@ -33,11 +51,11 @@ class Extent(NamedTuple):
 
 
 class Variation:
-    """The unknowns are two moves per node (on a wall, only the first acts), a bulge per film, and
-    the two parts of the cell's strain if its shape relaxes.
+    """The first and second variation of the cost at one shape, by the entries of a step.
 
-    `metric` weighs them so that eigenvalues and dampings are pure numbers. `held` says which
-    junctions of the wall are to stay on their corners, whatever their films' pull.
+    On a wall only a node's first move acts, and is a slide along the wall. `metric` weighs the
+    entries so that eigenvalues and dampings are pure numbers. `held` marks the junctions among
+    `wall_nodes` that are to stay on their corners, whatever their films' pull.
     """
 
     def __init__(self, shape: ArcShape, held: Bools | None = None) -> None:
@@ -49,7 +67,7 @@ class Variation:
             self.axes = self.axes.copy()
             self.axes[shape.wall_nodes] = self.sliding.tangents[:, None] * [1, 0]
         self.gradient, self.metric = shape.gradient(self.axes), np.empty(layout.size)
-        self.residual = _weigh(
+        self.residual = _fill_metric(
             shape.lengths, layout.sizes, layout.tension, self.gradient, self.metric
         )
         """The largest force or torque out of balance, in tensions."""
@@ -63,7 +81,8 @@ class Variation:
         return self._blocks
 
     def _hessian(self) -> Floats:
-        """The `wall_bends` of a junction are put in the block of one of its films."""
+        """The shape's Hessian blocks, with the `wall_bends` of each junction added to the block of
+        one of its films."""
         shape, blocks, bends = self.shape, self.shape.hessian(self.axes), self.wall_bends()
         if (sliding := np.flatnonzero(bends)).size:  # none is on a rim, and each starts a stretch
             films, ends = np.divmod(shape.network.next_around[2 * (shape.arcs + sliding)], 2)
@@ -71,8 +90,11 @@ class Variation:
         return blocks
 
     def wall_bends(self) -> Floats:
-        """A junction that slides along a curved wall also moves inwards, to second order. This is
-        what the force that way adds to the stiffness of each of `wall_nodes`."""
+        """The stiffness that the wall's curvature adds to the slide of each of `wall_nodes`.
+
+        A junction that slides along a curved wall also moves inwards, to second order. The
+        stiffness is the wall's curvature times the cost's derivative by that inward move.
+        """
         shape, wall = self.shape, self.shape.network.wall
         if not (wall and wall.curvatures.any()):
             return np.zeros(len(shape.wall_nodes))
@@ -80,11 +102,13 @@ class Variation:
         return np.asarray(wall.curvatures[shape.places.sides] * inwards)
 
     def solver(self, damping: float) -> Solve | None:
-        """None if the second variation has an eigenvalue below minus `damping`."""
+        """A function from forces to the area-preserving step that the damped Hessian gives. None if
+        the Hessian has an eigenvalue below minus `damping`."""
         return constrained_solver(self.shape.layout, self._films, self.metric, damping)
 
     def factors(self, damping: float) -> Factors | None:
-        """For changes of the areas, with no force. None as for `solver`."""
+        """The factors of Newton's damped equations without the bulges, for finding how pressures
+        respond to areas. None if the Hessian has an eigenvalue below minus `damping`."""
         condensed = condensed_factors(self.shape.layout, self._films, self.metric, damping)
         return condensed[0] if condensed else None
 
@@ -93,7 +117,8 @@ class Variation:
         return factors_and_inertia(self.shape.layout, self._films, self.metric, damping)[2]
 
     def softest_mode(self, solve: Solve) -> tuple[Floats, float]:
-        """The direction of least second variation, and its eigenvalue, by inverse iteration."""
+        """The step of least second variation, of unit length in the metric, and its eigenvalue. It
+        takes twelve rounds of inverse iteration with `solve`, a result of `solver`."""
         mode = np.sin(np.arange(1, len(self.metric) + 1) ** 2.0) / np.sqrt(self.metric)
         for _ in range(12):
             mode = solve(self.metric * mode)
@@ -113,11 +138,11 @@ class Variation:
         return np.vstack([moves.reshape(-1, 2), films[:, 4, 5:]]).T.copy(), films[:, 5:7, 5:].sum(0)
 
     def strain(self, step: Floats) -> complex:
-        """ε, which takes each point z to z + ε z̄. It is zero unless the lattice relaxes."""
+        """The strain ε in a step, as a complex number. It is zero unless the lattice relaxes."""
         return complex(*step[-2:]) if self.shape.layout.strains else 0j
 
     def slides(self, step: Floats) -> Floats:
-        """Of each junction on the wall, along it."""
+        """The signed distance that a step slides each of `wall_nodes` along the wall."""
         return step[2 * self.shape.wall_nodes]
 
     def confined(self, step: Floats) -> Floats:
@@ -129,7 +154,8 @@ class Variation:
         return step
 
     def extent(self, step: Floats) -> Extent:
-        """How far `step` (unknown) deforms the films, and what share of each edge it takes away."""
+        """How far `step` deforms the films, and what share of each edge it takes away. On a wall, a
+        long move also counts towards the reach."""
         shape, step = self.shape, self.shape.drawn(step)
         shrinkage = np.zeros(len(shape.spans))
         reach, most = _extent(
@@ -152,7 +178,8 @@ class Variation:
         return Extent(reach, shrinkage, most)
 
     def moved(self, step: Floats) -> Network:
-        """The network after a step that is `confined`. It shares its topology with the shape's."""
+        """The network after a step, which must already be `confined`. The result shares its
+        topology with the shape's network, and its areas are right only to first order."""
         shape, before, step = self.shape, self.shape.network, self.shape.drawn(step)
         points = before.points.copy()
         _move(self.axes, step, points)
@@ -162,7 +189,7 @@ class Variation:
             network.points[shape.wall_nodes] = wall.points(places)
         if strain := self.strain(step):
             _apply_strain(network, strain)
-        _bulge(
+        _step_bulges(
             network.origins,
             network.offsets,
             (network.points, periods_of(network.lattice), shape.chords),
@@ -174,7 +201,7 @@ class Variation:
 
 
 def _apply_strain(network: Network, strain: complex) -> None:
-    """z → z cosh|ε| + z̄ sinh|ε| ε/|ε|, which keeps every area exactly."""
+    """Strain the network in place, by z → z cosh|ε| + z̄ sinh|ε| ε/|ε|, which keeps every area."""
     size, angle = cmath.polar(strain)
     same, mirrored = np.cosh(size), np.sinh(size) * cmath.exp(1j * angle)
     x, y = same + mirrored, 1j * (same - mirrored)
@@ -182,20 +209,26 @@ def _apply_strain(network: Network, strain: complex) -> None:
 
 
 @compiled
-def _weigh(
+def _fill_metric(
     lengths: Floats, sizes: Floats, tension: float, gradient: Floats, metric: Floats
 ) -> float:
-    """Fill in the metric, and give the largest force over the largest `tension`."""
-    bulges, perimeter = 2 * len(sizes), 0.0
-    strains = bulges + len(lengths)
+    """Fill in `metric`, and return the largest force out of balance over `tension`, the largest
+    tension.
+
+    The metric is tension / size for a move, tension / length³ for a bulge, and tension × perimeter
+    for a strain. Each entry of `gradient` is made a force by a `lever`: 1, the film's length, or 1
+    / perimeter. A NaN in the gradient gives infinity.
+    """
+    first_bulge, perimeter = 2 * len(sizes), 0.0
+    first_strain = first_bulge + len(lengths)
     for length in lengths:
         perimeter += length
     residual = 0.0
     for k in range(len(gradient)):
-        if k < bulges:
+        if k < first_bulge:
             lever, metric[k] = 1.0, tension / sizes[k >> 1]
-        elif k < strains:
-            lever = lengths[k - bulges]
+        elif k < first_strain:
+            lever = lengths[k - first_bulge]
             metric[k] = tension / (lever * lever * lever)
         else:
             lever, metric[k] = 1 / perimeter, tension * perimeter
@@ -206,12 +239,13 @@ def _weigh(
 
 @inlined
 def _move_of(axes: Points, step: Floats, node: int) -> complex:
-    """To first order."""
+    """The displacement that a step gives one node, to first order."""
     return complex(axes[node, 0] * step[2 * node] + axes[node, 1] * step[2 * node + 1])
 
 
 @compiled
 def _move(axes: Points, step: Floats, points: Points) -> None:
+    """Add each node's displacement in the step to `points`, in place."""
     for node in range(len(points)):
         points[node] += _move_of(axes, step, node)
 
@@ -224,6 +258,13 @@ def _extent(
     axes: Points,
     strain: complex,
 ) -> tuple[float, float]:
+    """The reach of a step over the films, and the largest shrinkage. It also fills in `shrinkage`.
+
+    A film's reach is the change of its chord, or 3 × the change of its bulge over its length if
+    that is more. It is divided by the lesser size of its two nodes, or by half its length if that
+    is more. Its shrinkage is the share of its chord that it loses, and is left at zero beyond a
+    semicircle.
+    """
     angles, lengths, sizes, step, shrinkage = measures
     reach = most = 0.0
     for k in range(len(ends)):
@@ -239,13 +280,19 @@ def _extent(
 
 
 @compiled
-def _bulge(
+def _step_bulges(
     origins: Ints,
     offsets: Ints,
     plane: tuple[Points, Points, Points],
     values: tuple[Floats, Floats, Floats],
 ) -> None:
-    """A shallow film's bulge goes as its chord squared, which matters as the chord vanishes."""
+    """Add a step's changes to `bulges`, in place, once `points` have moved. `before` are the old
+    chords.
+
+    A shallow film's bulge is also scaled as its chord squared, with the first-order part of that
+    scaling taken out. The step is then the same to first order, but the half angle stays bounded as
+    the chord vanishes.
+    """
     (points, periods, before), (bulges, step, angles) = plane, values
     for k in range(len(angles)):
         bulge = bulges[k] + step[2 * len(points) + k]
