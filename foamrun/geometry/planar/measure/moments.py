@@ -1,6 +1,15 @@
 """The centroids of a planar foam's bubbles and films, in closed form.
 
 An arc has the chord c and the half angle θ, and points are complex numbers.
+
+- An arc's *half angle* is half the angle that it turns through, in radians, positive leftwards.
+- A `Piece` is one arc as (start, end, half angle, film), and a `Chain` is a table of arcs
+  (`mesh/chains.py`).
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- `boundary` is one chain of all the bubbles' outlines, each anticlockwise round its bubble, and
+  `owners` (arc) is the bubble of each of its arcs, counted from 0.
+- A SEAM is a piece of the periodic cell's edge that closes the outline of a bubble which wraps
+  round.
 """
 
 import numpy as np
@@ -19,6 +28,9 @@ FLAT = 5e-3  # below this half angle the closed forms cancel, and a series takes
 
 
 def moments(foam: Foam, problem: Problem) -> Moments:
+    """The `Moments` of a stored foam: the centroids of its bubbles and films, ∫ t tᵀ ds along each
+    film with tangent t, the films' periodic images, and which bubbles wrap round or touch a
+    wall."""
     outlines, count = bubble_outlines(foam, problem), len(foam.film_sizes)
     boundary = joined([loop for loops in outlines for loop in loops])
     sizes = [sum(len(loop.films) for loop in loops) for loops in outlines]
@@ -38,10 +50,11 @@ def moments(foam: Foam, problem: Problem) -> Moments:
 
 
 def _bubble_centroids(boundary: Chain, owners: Ints) -> Points:
-    """Each arc adds the triangle from its bubble's first point, and the segment beyond its chord.
+    """The centroid of each bubble, as its first moment of area over its area.
 
-    That segment has the area c² (θ - sin θ cos θ) / 4 sin²θ. About the middle of the chord, and
-    along the chord's outward normal, its moment is c³/12 - area × c cot θ / 2.
+    Each arc adds the triangle from its bubble's first point, and the circular segment beyond its
+    chord. That segment has the area c² (θ - sin θ cos θ) / 4 sin²θ. About the middle of the chord,
+    and along the chord's outward normal, its moment is c³/12 - area × c cot θ / 2.
     """
     count, angles = int(owners[-1]) + 1, boundary.half_angles
     apexes = as_points(boundary.starts[owners.searchsorted(np.arange(count))])
@@ -52,13 +65,16 @@ def _bubble_centroids(boundary: Chain, owners: Ints) -> Points:
     levers = np.where(is_flat, angles**2 / 60, 1 / 12 - shares / (2 * np.tan(bent)))
     segments = squares * np.where(is_flat, angles / 6 + angles**3 / 45, shares)
     triangles = cross(starts, ends) / 2
-    pulls = (starts + ends) * (triangles / 3 + segments / 2)
-    pulls -= 1j * (ends - starts) * squares * levers
-    return apexes + _summed(owners, pulls, count) / np.bincount(owners, triangles + segments)
+    first_moments = (starts + ends) * (triangles / 3 + segments / 2)
+    first_moments -= 1j * (ends - starts) * squares * levers
+    return apexes + _summed(owners, first_moments, count) / np.bincount(
+        owners, triangles + segments
+    )
 
 
 def _arc_centroids(arcs: Chain) -> Points:
-    """Each lies c (1/θ - cot θ) / 2 beyond the middle of its chord."""
+    """The centroid of each arc as a curve, which lies c (1/θ - cot θ) / 2 beyond the middle of its
+    chord."""
     starts, ends, angles = as_points(arcs.starts), as_points(arcs.ends), arcs.half_angles
     bent = np.where(np.abs(angles) < FLAT, 1.0, angles)
     rises = np.where(bent == angles, 1 / bent - 1 / np.tan(bent), angles / 3 + angles**3 / 45)
@@ -66,7 +82,11 @@ def _arc_centroids(arcs: Chain) -> Points:
 
 
 def _film_images(foam: Foam, lattice: Lattice, arcs: Chain, boundary: Chain, owners: Ints) -> Ints:
-    """From which image of each film is found on the outline of each of its two bubbles."""
+    """The periods (film, 2) to add to each film's second bubble, to put it beside the first.
+
+    Each bubble's outline holds some periodic image of the film in `arcs`. The result is the offset
+    of the image on the first bubble's outline, less the offset of the image on the second's.
+    """
     phases = foam.topology.films
     seen, own = np.zeros((len(phases), 2, 2), np.int64), boundary.films >= 0
     if lattice and own.any():
@@ -80,6 +100,7 @@ def _film_images(foam: Foam, lattice: Lattice, arcs: Chain, boundary: Chain, own
 
 
 def _summed(groups: Ints, values: Array, count: int) -> Array:
+    """The sum of the rows of `values` in each of `count` groups. `groups` has each row's group."""
     sums = np.zeros((count, *values.shape[1:]), values.dtype)
     np.add.at(sums, groups, values)
     return sums

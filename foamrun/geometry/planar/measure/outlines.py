@@ -1,4 +1,15 @@
-"""A stored planar foam as arcs to draw: its films, its wall, and the outline of each bubble."""
+"""A stored planar foam as arcs to draw: its films, its wall, and the outline of each bubble.
+
+- Points and vectors of the plane are complex numbers.
+- A `Piece` is one arc as (start, end, half angle, film), and a `Chain` is a table of arcs
+  (`mesh/chains.py`).
+- An arc's *half angle* is half the angle that it turns through, in radians, positive leftwards.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- A *loop* is a list of pieces, end to end. A *band* is a bubble that wraps round a periodic box.
+- In place of a film, an arc has WALL on the wall, and SEAM on the edge of the periodic cell.
+"""
 
 import itertools
 import math
@@ -28,7 +39,8 @@ from foamrun.model.problem import Problem
 
 
 def film_arcs(foam: Foam, problem: Problem) -> Chain:
-    """Every film once, with its first phase on its left. In a periodic box a film may stick out."""
+    """The arcs of all the films in the user's coordinates, each with its film's first phase on its
+    left. In a periodic box a film may stick out of the cell."""
     assert foam.arcs
     network = network_of(foam, problem.domain)
     chain = network_arcs(network, foam.arcs.half_angles)
@@ -37,7 +49,8 @@ def film_arcs(foam: Foam, problem: Problem) -> Chain:
 
 
 def wall_outline(domain: Domain) -> list[Chain]:
-    """Each loop of a planar wall. Those of a channel are open, and one period long."""
+    """A chain for each loop of a planar wall. A channel's two loops are open, and one period
+    long."""
     if not (wall := wall_curve(domain)):
         return []
     loops = (wall_pieces(*wall.whole_loop(loop)) for loop in np.unique(wall.loops))
@@ -76,6 +89,7 @@ def bubble_outlines(foam: Foam, problem: Problem) -> list[list[Chain]]:
 
 
 def _edge_pieces(network: Network, half_angles: Floats) -> list[list[Piece]]:
+    """The arcs of each edge of a network, in order: its films, and then its stretches of wall."""
     starts, ends = edge_ends(network)
     rows = zip(starts.tolist(), ends.tolist(), half_angles.tolist(), itertools.count())
     return [
@@ -84,12 +98,18 @@ def _edge_pieces(network: Network, half_angles: Floats) -> list[list[Piece]]:
 
 
 def _cell(lattice: Lattice) -> list[Piece]:
+    """The four edges of the periodic cell round the origin, anticlockwise, marked as SEAM."""
     corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) @ periods_of(lattice) / 2
     return [(a, b, 0.0, SEAM) for a, b in itertools.pairwise(corners.tolist())]
 
 
 def _closed(loops: list[list[Piece]], network: Network) -> list[list[Piece]]:
-    """Add what the films leave open: the cell round a band, or round some holes."""
+    """One bubble's loops, made into a closed outline in the plane.
+
+    With no wall, a bubble that is a band, or that is everything but some holes, is cut off at the
+    cell's edges. Otherwise, in a periodic foam, each hole is moved to its image inside the outer
+    loop.
+    """
     lattice, periods = network.lattice, periods_of(network.lattice).tolist()
     open_by = 1e-6 * min(map(abs, periods))
     is_band = lattice and any(abs(loop[-1][1] - loop[0][0]) > open_by for loop in loops)
@@ -102,7 +122,7 @@ def _closed(loops: list[list[Piece]], network: Network) -> list[list[Piece]]:
 
 
 def _inside(hole: list[Piece], outer: list[Piece], lattice: Lattice) -> list[Piece]:
-    """The image of a hole that the outer loop winds round."""
+    """The loop `hole`, moved by whole periods to the image that the loop `outer` winds round."""
     starts, ends = map(as_points, chain_of(outer).polylines()[:2])
     home = lattice.offsets(as_rows(starts.mean() - hole[0][0]))
     shifts = (home + lattice.neighbours(2)) @ periods_of(lattice)
@@ -112,6 +132,7 @@ def _inside(hole: list[Piece], outer: list[Piece], lattice: Lattice) -> list[Pie
 
 
 def _area(loop: list[Piece]) -> float:
+    """The signed area of a closed loop of arcs, positive if the loop runs anticlockwise."""
     area, origin = 0.0, loop[0][0]
     for start, end, angle, _ in loop:
         area += ((start - origin).conjugate() * (end - origin)).imag / 2

@@ -1,4 +1,9 @@
-"""A sharp foam on a grid: each cell takes the phase at its centre."""
+"""Rasterising a sharp planar foam: each cell of a grid takes the phase at its centre.
+
+- `labels` (row, column) are 0 for the exterior and outside the wall, and the bubbles from 1 up.
+- `images` (row, column, 2) say which periodic image of its bubble covers each cell, in periods.
+- A bubble's outline is a list of closed `Chain`s of arcs, anticlockwise round it (`outlines.py`).
+"""
 
 import math
 from dataclasses import replace
@@ -17,11 +22,17 @@ OFF_CENTRE = np.array([1.1e-7, 0.7e-7])  # in cells; keeps symmetric foams off t
 
 
 def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:
+    """The phase at the centre of each cell of the grid."""
     return paint_with_images(foam, problem, grid)[0]
 
 
 def paint_with_images(foam: Foam, problem: Problem, grid: Grid) -> tuple[Labels, Images | None]:
-    """A cell of another shape is mapped back onto the domain's, by fractions of its periods."""
+    """The labels of the grid, and the images, which are None unless a film may part a bubble from
+    its own image.
+
+    If the foam's periodic cell has another shape than the domain's, the grid is strained to match
+    it.
+    """
     outlines, lattice = bubble_outlines(foam, problem), problem.domain.lattice
     if not lattice.is_same(foam.lattice_in(problem.domain)):
         steps = grid.steps @ np.linalg.solve(lattice.basis, foam.lattice_in(problem.domain).basis)
@@ -34,8 +45,12 @@ def paint_with_images(foam: Foam, problem: Problem, grid: Grid) -> tuple[Labels,
 def _paint_outlines(
     outlines: list[list[Chain]], problem: Problem, grid: Grid
 ) -> tuple[Labels, Images | None]:
-    """Where outlines overlap, the smaller bubble has the cell. The images are None unless the
-    domain has films between a bubble and its own image."""
+    """The labels and images from each bubble's outline, which is first cut into straight segments.
+
+    Where outlines overlap, the smaller bubble has the cell. In a filled domain, a cell that no
+    outline covers takes the nearest label. The images are None unless the domain has films between
+    a bubble and its own image.
+    """
     domain = problem.domain
     order = np.argsort(-problem.volumes, kind="stable")
     chains = [chain for index in order for chain in outlines[index]]
@@ -68,9 +83,12 @@ def _fill(
     labels: Array,
     images: Images,
 ) -> None:
-    """Paint each run of segments that have one owner. Their ends are in cell indices.
+    """Paint polygons into `labels` and `images`, in place. Later polygons cover earlier ones.
 
-    Unless `images` is empty, a cell that a bubble covers twice takes the image nearest its middle.
+    `starts` and `stops` (segment, 2) are in cell indices, and each run of segments with one of
+    `owners` is that bubble's outline. `wraps` says which axes are periodic, and the rows of `steps`
+    are a cell's two edges. Unless `images` is empty, a cell that a bubble covers twice takes the
+    image nearest the bubble's middle.
     """
     (rows, columns), first = labels.shape, 0
     distances = np.empty(images.shape[:2])
@@ -101,7 +119,12 @@ def _fill(
 
 @compiled
 def _enclosed(starts: Floats, stops: Floats) -> tuple[Ints, complex]:
-    """The whole-numbered points that closed polygons wind round anticlockwise, and their mean."""
+    """The whole-numbered points (point, 2) that closed polygons wind round anticlockwise, and their
+    mean as a complex number.
+
+    `starts` and `stops` (segment, 2) are the polygons' sides. It is a scanline fill: each side
+    marks where it crosses each row, and a running sum along the row gives the winding number.
+    """
     left = right = starts[0, 0]
     bottom = top = starts[0, 1]
     for k in range(len(starts)):

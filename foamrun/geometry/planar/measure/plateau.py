@@ -1,4 +1,19 @@
-"""Plateau's laws, measured on sharp arcs and on the circles that fit a labeling's films."""
+"""How far a planar foam is from Plateau's laws, for sharp arcs or for the films of a labeling.
+
+Three films should meet at the angles that balance their tensions (Young's law, which gives 120° for
+equal films). Each film's tension × curvature should equal the jump of pressure across it (Laplace's
+law). A `Plateau` record has the largest error in each, and the angles themselves.
+
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
+- A half-edge's *heading* is the angle, in radians, at which it leaves its node.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- A *crack* is the side between two grid cells of unlike phases, or unlike periodic images.
+- `Cracks` holds each edge of a labeling as a path of cracks (`reading/tracing.py`).
+- Points and vectors of the plane are complex numbers.
+- R is `problem.radius`, the radius of a round bubble of the mean area.
+"""
 
 import math
 
@@ -14,6 +29,7 @@ from foamrun.model.problem import Problem
 
 
 def sharp_plateau(shape: ArcShape) -> Plateau:
+    """The errors in Plateau's laws, measured on a shape's exact arcs and pressures."""
     network, pressures = shape.network, shape.pressures[shape.sides]
     angles, error = _angles(network.next_around, network.phases, shape.headings, shape.tensions)
     gaps = shape.tensions * shape.curvatures - (pressures[:, 0] - pressures[:, 1])
@@ -21,7 +37,11 @@ def sharp_plateau(shape: ArcShape) -> Plateau:
 
 
 def grid_plateau(cracks: Cracks, problem: Problem) -> Plateau:
-    """Films of a few cells have no direction to speak of, and short ones no curvature."""
+    """The errors in Plateau's laws for a labeling, from a circle fitted to each of its films.
+
+    The pressures are fitted to the curvatures by least squares. A film of very few cracks is left
+    out of the angles, and a film shorter than R / 2 is left out of the curvature error.
+    """
     headings, curvatures, lengths = _fit_circles(cracks)
     headings[(cracks.counts < FEWEST_CRACKS).repeat(2)] = np.nan
     sides = cracks.phases.reshape(-1, 2)
@@ -35,6 +55,8 @@ def grid_plateau(cracks: Cracks, problem: Problem) -> Plateau:
 
 
 def _largest(gaps: Floats, problem: Problem) -> float | None:
+    """The largest of the errors `gaps` in Laplace's law, in units of the largest tension over R.
+    None if there are no gaps."""
     unit = problem.largest_tension / problem.radius
     return float(np.abs(gaps).max()) / unit if gaps.size else None
 
@@ -42,7 +64,8 @@ def _largest(gaps: Floats, problem: Problem) -> float | None:
 def _angles(
     next_around: Ints, phases: Ints, headings: Floats, tensions: Floats
 ) -> tuple[Floats, float | None]:
-    """The angles where three films meet, and the most that one is off Young's law."""
+    """The angles (junction, 3) where three films meet, and their largest departure from Young's
+    law, all in degrees. The departure is None if there is no such junction."""
     angles = np.empty((len(phases) // 3, 3))
     count, error = _measure_angles(next_around, phases, headings, tensions, angles)
     return angles[:count], error if count else None
@@ -70,21 +93,23 @@ def _measure_angles(
         ):
             continue
         one, two, three = first, second, third
-        for film_index in range(3):
-            angles[count, film_index] = math.degrees(
-                (headings[two] - headings[one]) % (2 * math.pi)
-            )
+        for corner in range(3):
+            angles[count, corner] = math.degrees((headings[two] - headings[one]) % (2 * math.pi))
             own, beside, opposite = tensions[one >> 1], tensions[two >> 1], tensions[three >> 1]
             cosine = (opposite * opposite - own * own - beside * beside) / (2 * own * beside)
             young = math.degrees(math.acos(min(max(cosine, -1.0), 1.0)))
-            error = max(error, abs(angles[count, film_index] - young))
+            error = max(error, abs(angles[count, corner] - young))
             one, two, three = two, three, one
         count += 1
     return count, error
 
 
 def _fit_circles(cracks: Cracks) -> tuple[Floats, Floats, Floats]:
-    """Per half-edge the heading, and per edge the curvature and length, by Taubin's fit."""
+    """Fit a circle to the midpoints of each edge's cracks, by Taubin's algebraic method.
+
+    Returns the heading of each half-edge, and each edge's curvature, positive leftwards, and
+    length. An edge of fewer than `FEWEST_CRACKS` is given no curvature.
+    """
     counts, firsts = cracks.counts, np.cumsum(cracks.counts) - cracks.counts
     centres = np.add.reduceat(cracks.middles, firsts) / counts
     points = cracks.middles - centres.repeat(counts)
@@ -98,6 +123,8 @@ def _fit_circles(cracks: Cracks) -> tuple[Floats, Floats, Floats]:
     bend, x, y = np.linalg.eigh(moments)[1][:, :, 0].T  # bend (|p|² - 1) / 2 + (x, y)·p = 0
 
     def normals(at: Array, repeats: Ints | int) -> Points:
+        """The gradient of each fitted circle's equation at the points `at`, of which each edge has
+        `repeats`."""
         return np.asarray(bend.repeat(repeats) * at + (x + 1j * y).repeat(repeats))
 
     moves = np.diff(points, prepend=0)

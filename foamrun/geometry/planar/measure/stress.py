@@ -1,4 +1,8 @@
-"""The stress that the films of a periodic foam carry."""
+"""The stress that the films of a periodic planar foam carry. The pressures' part is not included.
+
+Each film is a circular arc with the unit tangent t. Its chord is a complex number, and its *half
+angle* θ is half the angle that it turns through.
+"""
 
 import numpy as np
 
@@ -7,7 +11,8 @@ from foamrun.model.arrays import Floats, Points
 
 
 def stress_of(shape: ArcShape) -> Floats | None:
-    """Σ tension ∫ t tᵀ ds over the cell's area, where t is the tangent. None without a period."""
+    """The (2, 2) tensor Σ tension ∫ t tᵀ ds over the domain's area, or None if the foam is not
+    periodic."""
     if not shape.network.lattice:
         return None
     costs, area = shape.tensions * shape.lengths, shape.problem.domain.volume
@@ -15,6 +20,7 @@ def stress_of(shape: ArcShape) -> Floats | None:
 
 
 def stress_of_arcs(chords: Points, half_angles: Floats, costs: Floats, area: float) -> Floats:
+    """The (2, 2) tensor Σ tension ∫ t tᵀ ds / `area`. `costs` is each arc's tension × length."""
     return _tensors(costs.sum(), costs @ _mean_turns(chords, half_angles)) / area
 
 
@@ -24,11 +30,14 @@ def tangent_tensors(chords: Points, half_angles: Floats) -> Floats:
 
 
 def _mean_turns(chords: Points, half_angles: Floats) -> Points:
-    """On an arc whose chord is at the angle φ, exp(2i arg t) has the mean exp(2iφ) sin 2θ / 2θ."""
+    """The mean of exp(2i arg t) along each arc, which holds the traceless part of t tᵀ. For a chord
+    at the angle φ it is exp(2iφ) sin 2θ / 2θ."""
     squares = np.divide(chords, chords.conj(), np.ones_like(chords), where=chords != 0)
     return np.asarray(squares * np.sinc(2 * half_angles / np.pi))
 
 
 def _tensors(traces: Floats, turns: Points) -> Floats:
+    """Symmetric tensors (..., 2, 2) from their traces and their traceless parts `turns`, each given
+    as (xx - yy) + 2i xy."""
     rows = [[traces + turns.real, turns.imag], [turns.imag, traces - turns.real]]
     return np.ascontiguousarray(np.array(rows).T / 2)

@@ -1,4 +1,13 @@
-"""What a planar foam does to its walls: how much of them it covers, and how hard it pushes."""
+"""What a planar foam does to its walls: how much of them it covers, and how hard it pushes.
+
+- Points and vectors of the plane are complex numbers.
+- An `ArcShape` (`mesh/shape.py`) is a network of circular arcs that enclose exactly the wanted
+  areas, with their lengths, curvatures and cost.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- The wall is one or more *loops*, with the obstacles' last. A *stretch* is the wall between two
+  junctions. The shape's edges from `arcs` on are the stretches, and `spans` are their lengths.
+- A *mask* is a container that was given as pixels. Its fitted outline may be off by `wall.doubt`.
+"""
 
 from dataclasses import replace
 
@@ -13,7 +22,11 @@ from foamrun.model.domain import UPPER_WALL
 
 
 def with_wall_measures(foam: Foam, shape: ArcShape) -> Foam:
-    """The record of a shape that has a wall, with the fields that concern the wall."""
+    """The record `foam` of a shape, with its fields about the wall filled in.
+
+    They are the wetted length and, where they apply, the wetting cost, the forces on obstacles, the
+    drag on a sliding wall, and the error that comes from a mask's outline.
+    """
     problem, wall, domain = shape.problem, shape.network.wall, shape.problem.domain
     assert wall
     assert domain.wall
@@ -33,8 +46,11 @@ def with_wall_measures(foam: Foam, shape: ArcShape) -> Foam:
 
 
 def _forces(shape: ArcShape) -> Points:
-    """On each loop of the wall: Σ tension × t over the films that leave it along t, and the push
-    Σ pressure × n ds of the phases. Along a stretch, ∫ n ds is its chord turned to the right."""
+    """The foam's force on each loop of the wall, as a complex number.
+
+    It is Σ tension × t over the films that leave the loop along t, plus the phases' push Σ pressure
+    ∫ n ds. Along a stretch, ∫ n ds is its chord turned to the right.
+    """
     network, wall = shape.network, shape.network.wall
     assert wall
     pulls, forces = np.zeros(len(network.points), complex), np.zeros(len(wall.is_hole), complex)
@@ -47,10 +63,11 @@ def _forces(shape: ArcShape) -> Points:
 
 
 def _sensitivity(shape: ArcShape) -> float:
-    """The most that the cost can change, to first order, if each point of a mask's outline moves
-    by a unit across itself: the films lengthen, the pressures work, and a curved wall stretches.
+    """A first-order bound on the change of cost if each point of a mask's outline moves by a unit
+    across itself: the films lengthen, the pressures do work, and a curved wall stretches.
 
-    With tensions under 1 it is that of the perimeter, as `error` is.
+    If the largest tension is under 1, the bound is divided by it to cover the perimeter too, as
+    `Foam.error` does.
     """
     wall, problem = shape.network.wall, shape.problem
     assert wall

@@ -9,6 +9,14 @@ anticlockwise from where each film leaves to where the next comes in.
     ┊  bubble   ┊      seams: ┊
     ├──────────▶│
     └───────────┘
+
+- Points and vectors of the plane are complex numbers.
+- A `Piece` is one arc as (start, end, half angle, film), and a `Chain` is a table of arcs
+  (`mesh/chains.py`).
+- An arc's *half angle* is half the angle that it turns through, in radians, positive leftwards.
+- The cell is a rectangle round the origin, and `size` is its width + i × its height.
+- A *run* is a list of pieces, end to end, that enters the cell at one point and leaves at another.
+- A *share* is a fraction of the way along an arc, from 0 to 1.
 """
 
 import cmath
@@ -28,8 +36,11 @@ CORNERS = -0.5 - 0.5j, 0.5 - 0.5j, 0.5 + 0.5j, -0.5 + 0.5j
 
 
 def cut_to_cell(loops: list[list[Piece]], size: complex) -> list[list[Piece]]:
-    """Closed loops in the cell of this width and height, from those that have the bubble on their
-    left. Each of those ends where it began, or some periods away."""
+    """The closed loops that bound a bubble's part of the cell.
+
+    `loops` have the bubble on their left, and each ends where it began or some periods away. If no
+    loop crosses the cell's edge, the whole edge of the cell is the outer loop.
+    """
     closed: list[list[Piece]] = []
     runs: list[list[Piece]] = []
     for loop in loops:
@@ -51,15 +62,19 @@ def cut_to_cell(loops: list[list[Piece]], size: complex) -> list[list[Piece]]:
 
 
 def _cut(piece: Piece, size: complex) -> Iterator[tuple[Piece, complex]]:
-    """The parts of an arc, each with the translation from the home cell to the one it lies in."""
+    """Cut an arc wherever it crosses an edge of the periodic cells, by Brent's method. Yields each
+    part, with the translation from the home cell to the cell that the part lies in."""
     from scipy.optimize import brentq
 
     start, end, angle, film = piece
 
     def at(share: float) -> complex:
+        """The point at this share of the arc."""
         return complex(along_arcs(*map(np.array, (start, end, angle, share))))
 
     def beyond(share: float, axis: complex, line: float) -> float:
+        """How far, in cells, the point at `share` is past `line` along `axis`: 1 for x, 1j for
+        y."""
         return (_fraction(at(share), size) / axis).real - line
 
     shares = [0.0, 1.0]
@@ -75,7 +90,8 @@ def _cut(piece: Piece, size: complex) -> Iterator[tuple[Piece, complex]]:
 
 
 def _turning_points(heading: float, angle: float) -> list[float]:
-    """The shares of an arc, its ends included, between which x and y each go one way."""
+    """The sorted shares, 0 and 1 included, between which an arc's x and y are both monotonic.
+    `heading` is the direction of its chord, and `angle` is its half angle."""
     if not angle:
         return [0.0, 1.0]
     shares = 0.5 + (np.arange(-4, 5) * math.pi / 2 - heading) / (2 * angle)
@@ -83,7 +99,8 @@ def _turning_points(heading: float, angle: float) -> list[float]:
 
 
 def _linked(runs: list[list[Piece]], size: complex) -> list[list[Piece]]:
-    """Join runs of arcs, each of which crosses the cell, into loops."""
+    """Join runs into closed loops. Seams lead anticlockwise round the cell's edge, from where each
+    run leaves to where the nearest run enters."""
     entries = np.array([_way_round(run[0][0], size) for run in runs])
     loops, unused = [], set(range(len(runs)))
     while unused:
@@ -101,21 +118,26 @@ def _linked(runs: list[list[Piece]], size: complex) -> list[list[Piece]]:
 
 
 def _way_round(point: complex, size: complex) -> float:
-    """Where a point of the cell's edge is: each side counts one, from the first of the CORNERS."""
+    """How far anticlockwise round the cell's edge a point is, from 0 to 4. Each side counts one,
+    from the lower left corner."""
     fraction = _fraction(point, size)
     side = max(range(4), key=lambda side: -(fraction / 1j**side).imag)
     return side + 0.5 + (fraction / 1j**side).real
 
 
 def _fraction(point: complex, size: complex) -> complex:
+    """A point in units of the cell's width and height, less `OFF_CENTRE`. The cell is then within
+    ±0.5."""
     return complex(point.real / size.real, point.imag / size.imag) - OFF_CENTRE
 
 
 def _scaled(fraction: complex, size: complex) -> complex:
+    """The point whose x and y are these fractions of the cell's width and height."""
     return complex(fraction.real * size.real, fraction.imag * size.imag)
 
 
 def _seams(points: list[complex]) -> list[Piece]:
+    """Straight pieces, marked as SEAM, from each point to the next."""
     return [(start, end, 0.0, SEAM) for start, end in itertools.pairwise(points)]
 
 
