@@ -1,6 +1,10 @@
-"""Following the cracks between unlike cells, from corner to corner.
+"""Tracing the boundaries between the phases of a planar labeling, as paths along the grid.
 
-A cell's *corner* is its low one. Ways 0 to 3 from it are +x, +y, -x and -y.
+- A *crack* is the side between two grid cells of unlike phases, or unlike periodic images.
+- A *corner* is a vertex of the grid, and has the index of the cell whose lowest corner it is.
+- *Ways* 0 to 3 from a corner are +x, +y, -x and -y. An *exit* is a way that runs along a crack.
+- A *junction* is a corner with three or four exits. The grid wraps round at its edges.
+- Path k is the half-edges 2k, which runs forwards, and 2k + 1. Vectors are complex numbers.
 """
 
 from typing import NamedTuple
@@ -14,18 +18,19 @@ from foamrun.geometry.topology.phase_images import BITS
 from foamrun.model.arrays import Array, Floats, Ints, Points
 from foamrun.model.compiling.compiled import compiled, u
 
-CROWDED = 0b1110100010000000  # a bit for each set of three or four exits
+CROWDED = 0b1110100010000000  # bit k is set if the four bits of k show three or four exits
 FOLLOWED = 4  # above a corner's four bits for exits, four say which have been followed
 
 
 class Paths(NamedTuple):
-    """Each is an edge: from junction to junction, or a closed loop."""
+    """Paths of cracks, each from junction to junction or round a closed loop."""
 
-    halves: Ints  # per half-edge: its corner, its first way, the phase on its left, its offset
-    counts: Ints  # of cracks
-    chords: Points
-    bulges: Floats
-    middles: Points  # per crack, from the start of its path
+    # (half-edge, 5): its corner's flat index, first way, left phase, and laps of the grid (x, y).
+    halves: Ints
+    counts: Ints  # per path: how many cracks it has
+    chords: Points  # per path: the vector from its start to its end
+    bulges: Floats  # per path: the area between it and its chord, gained by the phase on its left
+    middles: Points  # per crack, path by path: its midpoint, from the start of its path
 
 
 def follow_cracks(cells: Cells) -> Paths:
@@ -56,7 +61,12 @@ def follow_cracks(cells: Cells) -> Paths:
 
 @compiled
 def _find_exits(phases: Array, images: Array, exits: Array) -> None:
-    """For each corner, a bit for each way that runs along a crack. The grids given are flat."""
+    """Fill `exits` (row, column) with a bit for each way from that corner that runs along a crack.
+
+    `phases` and `images` are the flattened grids, and `images` may be empty. The four cells round a
+    corner are compared by phase alone, or by phase and periodic image if there are images and in
+    the first column, where the row wraps round.
+    """
     rows, columns = exits.shape
     for i in range(rows):
         here, before = i * columns, (i - 1) % rows * columns
@@ -79,7 +89,8 @@ def _follow(phases: Array, exits: Array, corners: Ints, steps: Points, paths: Pa
 
     A crack is a side between two cells of unlike phase. A path runs along cracks from one junction
     to the next, or round a closed loop. `exits` (row, column) has a bit for each way out of a
-    corner, and four more that mark the ways already followed.
+    corner, and four more that mark the ways already followed. `corners` are the flat indices of the
+    corners with any exit, and `steps` are the two edges of a cell.
     """
     (rows, columns), (halves, counts, chords, bulges, middles) = exits.shape, paths
     edge = crack = 0

@@ -1,4 +1,19 @@
-"""The network of a labeling, found by following the cracks between unlike cells."""
+"""Reading the network of films and junctions from a planar labeling, which gives each grid cell a
+phase.
+
+- A *crack* is the side between two grid cells of unlike phases, or unlike periodic images.
+- Points and vectors of the plane are complex numbers.
+- A `Network` (`topology/network.py`) holds a planar foam's nodes and edges. An edge is a film, a
+  *stretch* of wall, or part of the fixed *rim* of a region that was cut out of a larger foam.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
+- An *offset* is two whole numbers of periods. `offsets[half]` says at which periodic image of its
+  far node a half-edge ends.
+- At an *inner* corner the wall juts into the foam, and the end of a film can rest there.
+"""
 
 from typing import NamedTuple
 
@@ -34,6 +49,9 @@ class Cracks(NamedTuple):
 
 
 class Tracing(NamedTuple):
+    """A labeling's tidy network, its bubbles' areas from their counts of cells, and its raw
+    edges."""
+
     network: Network
     areas: Floats
     cracks: Cracks
@@ -89,7 +107,12 @@ def _network(cells: Cells, lattice: Lattice) -> tuple[Network, Cracks]:
 
 
 def _unwrap(network: Network) -> None:
-    """Put together the free clusters that lie across the edge of the grid, each about the box."""
+    """Turn a network that was traced on a periodic grid into a network in the open plane, in place.
+
+    Each connected cluster that lies across the grid's edge is put together, by a breadth-first
+    search that moves its nodes by whole periods, and is then shifted to have its middle in the box.
+    Raises `NoEquilibrium` if a cluster reaches right round the grid.
+    """
     if network.offsets.any():
         tails, lattice = network.origins, network.lattice
         heads = tails[twin(np.arange(len(tails)))]
@@ -120,9 +143,12 @@ def _step_inside(network: Network, cracks: Cracks) -> None:
 
 
 def _join_diagonals(network: Network, join_walls: bool) -> None:
-    """Join two cells of one phase that meet only at a corner, and drop a wall with no junction.
+    """Where two cells of one phase meet only at a corner, join them by splitting that node of four
+    edges.
 
-    Two such cells of an exact wall are a thin part of it, and are joined first.
+    Two such cells of wall are joined only if `join_walls`, and then come first, since they are a
+    thin part of an exact wall. Loops of wall that have no junction are dropped. The network is
+    changed in place, and left tidy.
     """
     for node in np.flatnonzero(network.degrees == 4).tolist():
         if len(ring := network.ring_at(node)) < 4:
@@ -141,9 +167,11 @@ def _join_diagonals(network: Network, join_walls: bool) -> None:
 
 
 def _put_on_wall(network: Network, wall: WallCurve) -> None:
-    """Move the junctions of the grid's stepped wall to the true one.
+    """Give the network its exact wall, and move the junctions on the grid's stepped wall onto it.
 
-    Two that then coincide or change places, as they may at a corner, become one.
+    Two junctions that then coincide or change places, as they may at a corner, become one. Each
+    loop of the wall that no film meets gets an edge. Points are from now on measured from
+    `wall.centre`.
     """
     network.wall = wall
     network.points -= wall.centre
@@ -154,7 +182,8 @@ def _put_on_wall(network: Network, wall: WallCurve) -> None:
 
 
 def _check_stretches(network: Network, wall: WallCurve) -> None:
-    """The stretches that were traced must go once round each loop that they are on."""
+    """Raise `NoEquilibrium` unless the traced stretches form one cycle on each loop of the exact
+    wall that they lie on. They do not if the grid is too coarse to show the wall."""
     ends = network.origins[2 * network.arcs :].reshape(-1, 2)
     loops = wall.loops[wall.locate(network.points[ends.ravel()]).sides].reshape(-1, 2)
     cycles = np.unique(components(len(network.points), ends)[ends])
