@@ -8,6 +8,16 @@ arc from a to b = a + c with the half angle θ, and let X + iY = exp(iθ) (1 + a
     it adds (2θ - κL) / 4 to the area on its left, by Gauss and Bonnet's theorem.
 
 Those areas add up round a bubble to its own, less the whole sphere's if it holds the chart's pole.
+
+- The *chart* is the stereographic projection in which a foam on a sphere is stored as a planar
+  network. Its *pole* is the point of the sphere that it sends to infinity (`sphere/circles.py`).
+- Points and vectors of the plane are complex numbers.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
+- An arc's *half angle* is half the angle that it turns through, in radians, positive leftwards.
+- A half-edge's *heading* is the angle, in radians, at which it leaves its node.
+- An edge's *span* is its length in the chart. An edge with no chord is a circle round its node.
 """
 
 import math
@@ -24,21 +34,24 @@ from foamrun.model.compiling.compiled import compiled, inlined
 HALF_ANGLE, LENGTH, CURVATURE, YIELD, SPAN, AREA, GAIN, SWELL = range(8)
 """The rows of a table of measures, with a column for each edge. Its half angle and its span are
 those in the chart. Its bulge there grows by `GAIN` for each unit of true area, and by `SWELL` for
-each unit of half angle."""
+each unit of half angle. `LENGTH`, `CURVATURE` and `AREA`, which it adds on its left, are the true
+ones. `YIELD` is its length cubed, the weight by which it takes a share of an error of area."""
 
 SHORT = 0.3  # the tangent of half the angle between an arc's ends, below which its area cancels
 LINEAR = 1e-9  # radians: for so small a bend, one step of Newton's method is exact
 
 
 def measured(network: Network, radius: float) -> Floats:
-    """The table of measures of a tidy network, as it stands."""
+    """The table of measures (row, edge) of a tidy network on a sphere of this radius. Its rows are
+    `HALF_ANGLE` to `SWELL`, of which `YIELD` is left unset."""
     measures = np.empty((SWELL + 1, len(network.bulges)))
     _measure_all(network.points, network.origins, network.bulges, 2 * radius, measures)
     return measures
 
 
 def enclosed_areas(network: Network, radius: float, bubbles: int) -> Floats:
-    """Per phase. That of the phase with the pole lacks the whole sphere's, and so is negative."""
+    """The true area of each phase, with the exterior first. The phase that holds the pole comes out
+    less the whole sphere's area, and so is negative."""
     gains = np.outer(measured(network, radius)[AREA], [1, -1]).ravel()
     return np.asarray(np.bincount(network.phases, gains, bubbles + 1), np.float64)
 
@@ -47,6 +60,7 @@ def enclosed_areas(network: Network, radius: float, bubbles: int) -> Floats:
 def _measure_all(
     points: Points, origins: Ints, bulges: Floats, diameter: float, measures: Floats
 ) -> None:
+    """Fill in every edge's column of `measures`, but for its `YIELD`."""
     for edge in range(len(bulges)):
         start = points[origins[2 * edge]]
         chord = points[origins[2 * edge + 1]] - start
@@ -64,8 +78,16 @@ def fit_on_sphere(
     diameter: float,
     films: int,
 ) -> tuple[int, Floats]:
-    """What `mesh.shape._fit` does in the plane: bend the first `films` edges until each bubble has
-    its area, and fill in the chords, the headings and the table of `measures`."""
+    """Change the `bulges` of the first `films` edges in place, so that each bubble has its true
+    area.
+
+    As in `_fit` of `mesh/shape.py`, the missing areas are shared out by solving the Laplacian of
+    the graph of phases, with each film weighted by its length cubed. `contacts` is the order of
+    elimination. It also fills in `chords`, `headings`, `measures` and `twisted` (node).
+
+    Returns the number of twisted nodes, whose edges leave out of order, or -1 if the areas cannot
+    be had; and the factors of the Laplacian.
+    """
     (origins, phases, next_around), (points, chords) = links, plane
     (bulges, volumes, headings), whole = values, math.pi * diameter * diameter
     _measure_all(points, origins, bulges, diameter, measures)
@@ -96,7 +118,7 @@ def fit_on_sphere(
             )
             if not math.isfinite(bulges[edge]):
                 return -1, rows
-        heading, angle = _phase(chords[edge]), measures[HALF_ANGLE, edge]
+        heading, angle = _argument(chords[edge]), measures[HALF_ANGLE, edge]
         headings[2 * edge], headings[2 * edge + 1] = heading - angle, heading + (angle + math.pi)
     return mark_twists(origins, next_around, headings, np.empty(len(twisted)), twisted), rows
 
@@ -111,9 +133,11 @@ def _bent(
     measures: Floats,
     edge: int,
 ) -> float:
-    """The bulge with which an edge has `gained` more area; NaN if it would have to pass the pole.
+    """The bulge with which an edge adds `gained` more true area to its left; NaN if the edge would
+    have to pass the pole.
 
-    The area grows with the bulge, so Newton's method is kept between the bulges that it has tried.
+    The edge's column of `measures` must be up to date, and is kept so. The area grows with the
+    bulge, so Newton's method is safeguarded by bisection between the bulges that it has tried.
     """
     wanted, low, high = measures[AREA, edge] + gained, -math.inf, math.inf
     for _ in range(60):
@@ -138,7 +162,8 @@ def _bent(
 def _measure(
     start: complex, chord: complex, bulge: float, diameter: float, measures: Floats, edge: int
 ) -> None:
-    """Fill in one column, but for its yield. An edge with no chord is a circle round `start`."""
+    """Fill in column `edge` of `measures`, but for its `YIELD`, by the formulas at the top of the
+    file. `start`, `chord` and `bulge` give the arc in the chart."""
     angle, span = measure(chord, bulge)
     a, c, width, swell = start / diameter, chord / diameter, abs(chord) / diameter, 0.0
     if chord == 0:
@@ -160,9 +185,9 @@ def _measure(
         if width > SHORT * abs(level):
             area = (angle - turn * y / height) / 2
         else:  # the triangle from the origin to the ends, and the sliver beyond their geodesic
-            gap, triangle = width * width / (height + abs(y)), _phase(level)
+            gap, triangle = width * width / (height + abs(y)), _argument(level)
             sliver = turn * gap / height - math.atan2(gap * x, x * x + height * abs(y))
-            laps = np.rint((angle - _phase(turned) - triangle) / (2 * math.pi))
+            laps = np.rint((angle - _argument(turned) - triangle) / (2 * math.pi))
             area = (triangle + math.copysign(1.0, y) * sliver) / 2 + math.pi * laps
         slope, rise = relative_bulge(angle, sine, cosine)[1], height / math.hypot(height, x)
         swell, gain = abs(chord) ** 2 * slope, 2 * slope * height * height * rise / sag(turn)
@@ -174,7 +199,7 @@ def _measure(
 
 @inlined
 def sag(turn: float) -> float:
-    """sin α - α cos α."""
+    """sin α - α cos α for α = `turn`, by a series where the two terms would cancel."""
     if turn < FLAT:
         t = turn * turn
         return turn * t * (1 / 3 - t * (1 / 30 - t * (1 / 840 - t * (1 / 45360 - t / 3991680))))
@@ -182,5 +207,6 @@ def sag(turn: float) -> float:
 
 
 @inlined
-def _phase(point: complex) -> float:
+def _argument(point: complex) -> float:
+    """The angle of a complex number, in radians."""
     return math.atan2(point.imag, point.real)

@@ -1,7 +1,10 @@
-"""Between the chart and space: points, and the films as arcs of circles in space.
+"""Converting between a sphere and its chart: points, and the films as arcs of circles in space.
 
-A chart's `frame` has its three axes as rows. The chart touches the sphere at the end of the third,
-and is seen from outside. Its *pole*, which it sends to infinity, is opposite.
+The *chart* is the stereographic projection in which a foam on a sphere is stored as a planar
+`Network`, with complex numbers for points. The rows of its `frame` (3, 3) are its axes in space.
+The chart touches the sphere at the end of the third axis, and is seen from outside. Its *pole*,
+which it sends to infinity, is opposite. The sphere has the given `radius`, and its centre is the
+origin.
 """
 
 from typing import NamedTuple
@@ -15,7 +18,7 @@ from foamrun.model.arrays import Floats, Ints, Points
 
 
 def in_space(points: Points, frame: Floats, radius: float) -> Floats:
-    """(..., 3): the points of the sphere that points of the chart stand for."""
+    """The points (..., 3) of the sphere that these points (...) of the chart stand for."""
     w = points / (2 * radius)
     squares = np.abs(w) ** 2
     own = np.stack([2 * w.real, 2 * w.imag, 1 - squares], axis=-1)
@@ -23,7 +26,8 @@ def in_space(points: Points, frame: Floats, radius: float) -> Floats:
 
 
 def in_chart(places: Floats, frame: Floats, radius: float) -> Points:
-    """Only the direction of each place (..., 3) counts."""
+    """The points (...) of the chart for `places` (..., 3) in space, of which only the directions
+    count."""
     own = unit_vectors(places) @ frame.T
     return np.asarray(2 * radius * (own[..., 0] + 1j * own[..., 1]) / (1 + own[..., 2]))
 
@@ -34,7 +38,7 @@ def stretch_at(points: Points | complex, radius: float) -> Floats:
 
 
 def frame_facing(direction: Floats) -> Floats:
-    """That of a chart which touches the sphere in this direction."""
+    """The frame (3, 3) of a chart that touches the sphere in this direction."""
     third = unit_vectors(direction)
     first = unit_vectors(np.eye(3)[least := np.abs(third).argmin()] - third[least] * third)
     return np.array([first, np.cross(third, first), third])
@@ -45,7 +49,8 @@ def unit_vectors(vectors: Floats) -> Floats:
 
 
 def sunflower(count: int, share: float = 1.0) -> Floats:
-    """Unit vectors, spread evenly over the cap round the x axis with this share of the sphere."""
+    """`count` unit vectors (count, 3) on a Fibonacci spiral, spread evenly over the cap round the x
+    axis that has this share of the sphere's area."""
     steps = np.arange(count) + 0.5
     heights = 1 - 2 * share * steps / count
     rings = np.sqrt(1 - heights**2) * np.exp(1j * np.pi * (3 - 5**0.5) * steps)
@@ -59,11 +64,12 @@ class Circles(NamedTuple):
     tangents: Floats  # (film, 3)
     inwards: Floats  # (film, 3): the unit vector towards the circle's centre
     bends: Floats  # one over the circle's radius
-    lengths: Floats
+    lengths: Floats  # (film): the true length
 
     @staticmethod
     def of(network: Network, radius: float) -> "Circles":
-        """A film with no junction starts east of its centre in the chart."""
+        """The circles in space of a tidy network's films. A film with no junction starts east of
+        its centre in the chart."""
         assert network.frame is not None
         measures, (starts, ends) = measured(network, radius), edge_ends(network)
         angles, curvatures, is_whole = measures[HALF_ANGLE], measures[CURVATURE], starts == ends
@@ -90,21 +96,29 @@ class Circles(NamedTuple):
         return places, tangents * (1 - versines) + inwards * sines
 
     def middles(self, films: Ints) -> Floats:
+        """The point (film, 3) halfway along each of these films."""
         return self.along(films, np.full(len(films), 0.5))[0]
 
     def counts(self, longest: float, turn: float) -> Ints:
-        """How many pieces each film needs, for none to be longer or to turn further."""
+        """How many equal pieces each film needs, for no piece to be longer than `longest` or to
+        turn by more than `turn` radians."""
         return np.asarray(1 + self.lengths * np.maximum(1 / longest, self.bends / turn), np.int64)
 
     def segments(self, counts: Ints) -> tuple[Floats, Ints]:
-        """The ends (segment, 2, 3) of so many equal pieces of each film, and the film of each."""
+        """Cut each film into `counts` (film) equal pieces. Returns their ends (segment, 2, 3), and
+        the film of each."""
         films = np.arange(len(counts)).repeat(counts)
         steps = np.arange(len(films)) - (counts.cumsum() - counts)[films]
         shares = (steps[:, None] + np.arange(2)) / counts[films, None]
         return self.along(films[:, None], shares)[0], films
 
     def vector_areas(self, sides: Ints, phases: int) -> Floats:
-        """(phase, 3): the integral of the outward normal over each phase, which is ∮ x × dx / 2."""
+        """The integral (phase, 3) of the sphere's outward normal over each phase, which is ∮ x × dx
+        / 2 round it and points towards its middle.
+
+        `sides` (film, 2) are each film's left and right phases, and `phases` is the number of
+        phases.
+        """
         films = np.arange(len(self.lengths))
         centres = self.starts + self.inwards / self.bends[:, None]
         chords = self.along(films, np.ones(len(films)))[0] - self.starts

@@ -1,4 +1,11 @@
-"""What is measured on a stored foam on a sphere, in the user's three coordinates."""
+"""What is measured on a stored foam on a sphere, in the user's three coordinates.
+
+- `Circles` (`circles.py`) holds each film as an arc of a circle in space.
+- `foam.topology.films` (film, 2) are each film's left and right phases, seen from outside. Phase 0
+  is the exterior, and the bubbles are the phases from 1 up.
+- A bubble's *vector area* is the integral of the sphere's outward normal over it.
+- R is `problem.radius`, the radius of a round bubble of the mean area.
+"""
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -16,12 +23,16 @@ FINENESS = 0.05  # of R: the pieces of film by which a place is told to be on it
 
 
 def circles_of(foam: Foam, problem: Problem) -> Circles:
+    """The films of a stored foam as arcs of circles in space."""
     return Circles.of(network_of(foam, problem.domain), problem.domain.sphere)
 
 
 def sphere_moments(foam: Foam, problem: Problem) -> Moments:
-    """A bubble's centroid is put out onto the sphere, and is NaN if it was at the centre. A film's
-    is its middle."""
+    """The centroids of the bubbles and films, and ∫ t tᵀ ds along each film with tangent t.
+
+    A bubble's centroid is projected out onto the sphere, and is NaN if it lies at the sphere's
+    centre. A film's centroid is taken as its midpoint.
+    """
     circles, films = circles_of(foam, problem), np.arange(len(foam.film_sizes))
     middles = circles.vector_areas(foam.topology.films, problem.bubbles + 1)[1:]
     middles[np.linalg.norm(middles, axis=1) < NO_MIDDLE * foam.volumes] = np.nan

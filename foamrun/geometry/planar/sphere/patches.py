@@ -1,4 +1,8 @@
-"""The sphere cut into triangles, each of which lies in one bubble."""
+"""Triangulating a foam on a sphere for export, so that each triangle lies in one phase.
+
+The films are cut into short straight *segments*, and the rest of the sphere is filled with evenly
+spread points. The convex hull of all those points is their Delaunay triangulation.
+"""
 
 from typing import NamedTuple
 
@@ -14,10 +18,13 @@ from foamrun.model.errors import FoamrunError
 from foamrun.model.problem import Problem
 
 TURN = 0.12  # radians along a film, for one side of a triangle
-ROUNDS = 12
+ROUNDS = 12  # the most times that the triangulation is tried, with films cut finer each time
 
 
 class Patches(NamedTuple):
+    """A triangle mesh of the whole sphere, with the phase of each triangle and the film of each
+    segment."""
+
     points: Floats  # (point, 3)
     triangles: Ints  # (triangle, corner), facing outwards
     phases: Ints  # (triangle)
@@ -37,7 +44,12 @@ def outward_hull(points: Floats) -> tuple[Ints, Ints, Floats]:
 
 
 def patches_of(foam: Foam, problem: Problem, size: float | None = None) -> Patches:
-    """With sides of about `size`. A film whose pieces are not all sides is cut finer."""
+    """A mesh of the sphere whose triangles have sides of about `size`, and never cross a film.
+
+    A film is cut finer until all its segments are sides of triangles. The phases then spread from
+    the films to the triangles that they enclose. Raises `FoamrunError` if `ROUNDS` tries are too
+    few.
+    """
     radius, circles = problem.domain.sphere, circles_of(foam, problem)
     size = size or min(TURN * radius / 2, max(problem.radius / 2, radius / 100))
     counts = circles.counts(size, TURN)
@@ -63,7 +75,11 @@ def patches_of(foam: Foam, problem: Problem, size: float | None = None) -> Patch
 
 
 def joined_segments(foam: Foam, ends: Floats, films: Ints) -> tuple[Floats, Ints]:
-    """The points of the films' segments, each once, and each segment's two."""
+    """Merge the shared ends of the films' segments into one list of points.
+
+    `ends` (segment, 2, 3) run in order along each film, and `films` (segment) is sorted. Returns
+    the distinct points (point, 3), and the indices (segment, 2) of each segment's ends among them.
+    """
     assert foam.arcs
     starts = np.arange(len(films)) + len(foam.arcs.junctions)
     names = np.column_stack([starts, starts + 1])

@@ -1,6 +1,15 @@
 """Keeping the chart's pole clear of the films, which cannot pass through it.
 
 A new chart draws the same foam, in the same place on the sphere.
+
+- The *chart* is the stereographic projection in which a foam on a sphere is stored as a planar
+  network. Its *pole* is the point of the sphere that it sends to infinity (`sphere/circles.py`).
+- Points and vectors of the plane are complex numbers.
+- An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
+- An arc's *half angle* is half the angle that it turns through, in radians, positive leftwards.
+- A chart's `frame` (3, 3) has its axes as rows, and its pole is opposite the third axis.
+- Edge k runs from the node `origins[2k]` to `origins[2k + 1]`. If those are the same node, the edge
+  is a whole circle round it, and its bulge is its signed area.
 """
 
 import math
@@ -23,13 +32,13 @@ from foamrun.model.compiling.compiled import compiled
 from foamrun.model.problem import Problem
 
 CLEAR = 0.45  # of the largest phase's radius: a pole that is nearer to a film is moved
-TRIED = 16  # phases, the largest, whose middles are tried as the pole
-ELSEWHERE = sunflower(24)  # for a phase that is a band, and has no middle
-SAMPLES = 16  # along a whole great circle
+TRIED = 16  # how many of the largest phases have their middles tried as the pole
+ELSEWHERE = sunflower(24)  # more directions to try, since a phase that is a band has no middle
+SAMPLES = 16  # points per great circle of film, at which the distance to a pole is measured
 
 
 def keep_pole_clear(network: Network, problem: Problem) -> None:
-    """Draw a tidy network in another chart, if a film has come near the pole."""
+    """Redraw a tidy network in another chart, in place, if a film has come near the pole."""
     radius, volumes = problem.domain.sphere, problem.volumes
     largest = max(volumes.max(), problem.domain.volume - volumes.sum())
     farthest = _farthest(network.points, network.origins, network.bulges)
@@ -38,7 +47,11 @@ def keep_pole_clear(network: Network, problem: Problem) -> None:
 
 
 def move_pole(network: Network, problem: Problem, away_from: Floats | None = None) -> None:
-    """Put it as far from the films as can be, and if asked, in the half opposite a place."""
+    """Redraw the network, in place, in a chart whose pole is far from every film.
+
+    The pole is the best of some candidates: the middles of the largest phases, and fixed
+    directions. If `away_from` (3) is given, the pole is in the hemisphere opposite that point.
+    """
     radius = problem.domain.sphere
     circles = Circles.of(network, radius)
     if not np.isfinite(circles.inwards).all():
@@ -55,8 +68,12 @@ def move_pole(network: Network, problem: Problem, away_from: Floats | None = Non
 
 
 def _redraw(network: Network, frame: Floats, circles: Circles, radius: float) -> None:
-    """The change of chart is a Möbius map. If it sends the point q to infinity, an arc from a to b
-    gains arg((a - q) / (b - q)) in its half angle."""
+    """Change the network's points and bulges, in place, to those in the chart with this `frame`.
+
+    `circles` are its films in space. The change of chart is a Möbius map. If that sends the point q
+    to infinity, an arc from a to b gains arg((a - q) / (b - q)) in its half angle. A whole circle
+    is found again as the circle through three of its points.
+    """
     assert network.frame is not None
     (starts, ends), (x, y, z) = edge_ends(network), network.frame @ -frame[2]
     q, scale = (2 * radius * complex(x, y), 1 + z) if z > 0 else (2 * radius * (1 - z), x - 1j * y)
@@ -69,14 +86,14 @@ def _redraw(network: Network, frame: Floats, circles: Circles, radius: float) ->
     network.bulges, network.frame = spans**2 * bulge_of_unit_arc(angles), frame
     a, b, c = in_chart(circles.along(whole[:, None], np.arange(3) / 3)[0], frame, radius).T
     twice = ((b - a).conj() * (c - a)).imag  # the area of the triangle, which gives the way round
-    spokes = (np.abs(b - a) ** 2 * (c - a) - np.abs(c - a) ** 2 * (b - a)) / (2j * twice)
-    network.points[network.origins[2 * whole]] = a + spokes
-    network.bulges[whole] = np.copysign(np.pi * np.abs(spokes) ** 2, twice)
+    to_centres = (np.abs(b - a) ** 2 * (c - a) - np.abs(c - a) ** 2 * (b - a)) / (2j * twice)
+    network.points[network.origins[2 * whole]] = a + to_centres
+    network.bulges[whole] = np.copysign(np.pi * np.abs(to_centres) ** 2, twice)
 
 
 @compiled
 def _farthest(points: Points, origins: Ints, bulges: Floats) -> float:
-    """Roughly, how far the edges reach from the middle of the chart."""
+    """An estimate of the greatest distance from the chart's origin to any point of an edge."""
     farthest = 0.0
     for edge in range(len(bulges)):
         a, b, bulge = points[origins[2 * edge]], points[origins[2 * edge + 1]], abs(bulges[edge])

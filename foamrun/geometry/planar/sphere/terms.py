@@ -10,6 +10,18 @@ that stays an arc. With α = m L / 2 it is the tension times
     m Δu² cot α / 2  +  m² ū (2s - L ū)  +  m³ s² cos α / 2 (sin α - α cos α)  +  κ Δ(u w).
 
 That is exact at an equilibrium, which is enough for Newton's method to converge quadratically.
+
+Here κ is a film's geodesic curvature, and R is the sphere's radius.
+
+- The *chart* is the stereographic projection in which a foam on a sphere is stored as a planar
+  network. Its *pole* is the point of the sphere that it sends to infinity (`sphere/circles.py`).
+- Points and vectors of the plane are complex numbers.
+- A *step* is a vector of two moves for each node, and then s for each film (`energy/terms.py`).
+- `axes` (node, 2) are the unit directions of each node's two moves, or 0 for a barred move.
+- `ends` (film, 2) are each film's nodes. `arcs` is the chords in the chart, the angle at which each
+  half-edge (2 × film + end) leaves its node, and the true lengths. A circle has a zero chord.
+- The Hessian is a sum of `blocks` (film, 6, 5), over the four moves of a film's ends and then s, at
+  index `BULGE`. The last row is the gradient of the area on the film's left.
 """
 
 import cmath
@@ -29,26 +41,35 @@ if TYPE_CHECKING:
 
 
 class SphereFilms(Films):
+    """The term Σ tension × true length, on a sphere."""
+
     def add_pulls(self, shape: "ArcShape", tensions: Floats, axes: Points, out: Floats) -> None:
+        """Add to `out` the gradient of Σ `tensions` × true length by the entries of a step."""
         _add_gradient(shape.ends, _arcs(shape), tensions, tensions * shape.curvatures, axes, out)
 
     def add_hessian(self, shape: "ArcShape", axes: Points, blocks: Floats) -> None:
+        """Add each film's second variation, which includes the pressures' work, to its block."""
         films = shape.tensions, shape.curvatures
         _add_hessian(shape.ends, _arcs(shape), films, shape.problem.domain.sphere, axes, blocks)
 
 
 class SphereVolumes(Volumes):
+    """The term -Σ pressure × true area, on a sphere."""
+
     def add_gradient(self, shape: "ArcShape", axes: Points, gradient: Floats) -> None:
+        """Add the derivative of -Σ pressure × area by each entry of a step to `gradient`."""
         falls = self.pressures[shape.sides[:, 1]] - self.pressures[shape.sides[:, 0]]
         _add_gradient(shape.ends, _arcs(shape), np.zeros(shape.films), falls, axes, gradient)
 
     def add_hessian(self, shape: "ArcShape", axes: Points, blocks: Floats) -> None:
-        """The pressures' own work is part of the films' second variation."""
+        """Set only the last row of each block, the gradient of the area. The pressures'
+        second-order work is already part of the films' second variation."""
         _set_area_changes(shape.ends, _arcs(shape), axes, blocks)
 
 
 def step_in_chart(shape: "ArcShape", step: Floats) -> Floats:
-    """The moves and the changes of bulge that draw a step, to first order."""
+    """Convert a step in true lengths and areas to the moves and the changes of bulge in the chart,
+    to first order. A bulge is the area between an arc and its chord."""
     drawn, network = np.empty_like(step), shape.network
     values = shape.measures, network.bulges, step
     _draw(shape.ends, _arcs(shape), network.points, values, 2 * shape.problem.domain.sphere, drawn)
@@ -56,12 +77,14 @@ def step_in_chart(shape: "ArcShape", step: Floats) -> Floats:
 
 
 def _arcs(shape: "ArcShape") -> tuple[Points, Floats, Floats]:
+    """The `arcs` that the compiled functions take: chords, headings and true lengths."""
     return shape.chords, shape.headings, shape.lengths
 
 
 @inlined
-def _parts(headings: Floats, film: int, end: int, move: complex) -> complex:
-    """w + iu, for a move of one end of a film."""
+def _along_and_across(headings: Floats, film: int, end: int, move: complex) -> complex:
+    """Resolve a `move` of a film's start (`end` 0) or end (1) into w + iu, where w is forwards
+    along the film and u is to its left."""
     return move * cmath.exp(-1j * headings[2 * film + end]) * (1 - 2 * end)
 
 
@@ -74,12 +97,16 @@ def _add_gradient(
     axes: Points,
     gradient: Floats,
 ) -> None:
-    """Of tension × Δw + load × the area gained. A circle has no ends."""
+    """Add the gradient of Σ (tension × Δw + load × (s - L ū)) over the films to `gradient`.
+
+    `loads` (film) is the cost per unit of area gained on the left: tension × curvature for the
+    films' term, and minus the jump of pressure for the areas' term. A circle has only its s.
+    """
     chords, headings, lengths = arcs
     for film in range(len(ends)):
         gradient[axes.size + film] += loads[film]
         for end in range(2 * (chords[film] != 0)):
-            node, turn = ends[film, end], _parts(headings, film, end, 1 + 0j)
+            node, turn = ends[film, end], _along_and_across(headings, film, end, 1 + 0j)
             for way in range(2):
                 parts = turn * axes[node, way]
                 gradient[2 * node + way] += (2 * end - 1) * tensions[film] * parts.real
@@ -95,6 +122,8 @@ def _add_hessian(
     axes: Points,
     blocks: Floats,
 ) -> None:
+    """Add the second variation at the top of the file to each film's block. `films` is the tensions
+    and the geodesic curvatures. In the code, `bend` is m and `turn` is α."""
     (chords, headings, lengths), (tensions, curvatures) = arcs, films
     parts = np.empty(BULGE, np.complex128)
     for film in range(len(ends)):
@@ -105,7 +134,7 @@ def _add_hessian(
         if chords[film] == 0:
             continue
         for i in range(BULGE):
-            parts[i] = _parts(headings, film, i >> 1, axes[ends[film, i >> 1], i & 1])
+            parts[i] = _along_and_across(headings, film, i >> 1, axes[ends[film, i >> 1], i & 1])
         tilting, sweeping = tension * bend / (2 * math.tan(turn)), square * length / 4
         for i in range(BULGE):
             blocks[film, i, BULGE] += square * parts[i].imag / 2
@@ -123,10 +152,12 @@ def _add_hessian(
 def _set_area_changes(
     ends: Ints, arcs: tuple[Points, Floats, Floats], axes: Points, blocks: Floats
 ) -> None:
+    """Set the last row of each block to the area, -L u / 2, that the film's left phase gains per
+    unit of each move of its ends."""
     chords, headings, lengths = arcs
     for film in range(len(ends)):
         for i in range(BULGE * (chords[film] != 0)):
-            parts = _parts(headings, film, i >> 1, axes[ends[film, i >> 1], i & 1])
+            parts = _along_and_across(headings, film, i >> 1, axes[ends[film, i >> 1], i & 1])
             blocks[film, BULGE + 1, i] = -lengths[film] * parts.imag / 2
 
 
@@ -139,8 +170,13 @@ def _draw(
     diameter: float,
     drawn: Floats,
 ) -> None:
-    """A film's half angle grows by half of what its end turns more than its start. An end turns as
-    it slides along the film, and as the chart turns under it."""
+    """Fill `drawn` with the step as the chart draws it, to first order.
+
+    Each move is scaled by the chart's stretch at its node. A film's bulge in the chart changes with
+    s, with the square of its chord, and with its half angle. The half angle grows by half of what
+    the film's end turns more than its start. An end turns as it slides along the film, and as the
+    chart turns under it. `measures` is the table of `sphere/arcs.py`.
+    """
     (chords, headings, _), (measures, bulges, step) = arcs, values
     for k in range(2 * len(points)):
         drawn[k] = step[k] * (1 + abs(points[k >> 1] / diameter) ** 2)
@@ -149,7 +185,12 @@ def _draw(
         for end in range(2 * (chords[film] != 0)):
             node, sign = ends[film, end], 2 * end - 1
             move = complex(step[2 * node], step[2 * node + 1])
-            turning += sign * measures[CURVATURE, film] * _parts(headings, film, end, move).real / 2
+            turning += (
+                sign
+                * measures[CURVATURE, film]
+                * _along_and_across(headings, film, end, move).real
+                / 2
+            )
             turning += sign * (points[node].conjugate() * move).imag / diameter**2
             stretch += sign * complex(drawn[2 * node], drawn[2 * node + 1]) / chords[film]
         drawn[entry] = measures[GAIN, film] * step[entry] + measures[SWELL, film] * turning
