@@ -1,4 +1,19 @@
-"""A planar foam that is being carried along a path."""
+"""A planar equilibrium that is carried along a path of loads, as in a quasistatic sweep.
+
+The classes implement `MovingFoam` of `geometry/moving.py`.
+
+- A `Load` is one point of the path: a problem, with its areas and walls, and the cell's
+  deformation.
+- A *branch* is a run of equilibria with one topology. An `End` says why a branch stops.
+- An *eigenvalue* is one of the cost's second variation at fixed areas, as a pure number.
+- A *froth* has equal tensions and three films at each junction, and a quicker solver (`froth/`).
+- Points and vectors of the plane are complex numbers.
+- An `ArcShape` (`mesh/shape.py`) is a network of circular arcs that enclose exactly the wanted
+  areas, with their lengths, curvatures and cost.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- The *cost* is Σ tension × length over the films, plus any wetting energy of the wall.
+- R is `problem.radius`, the radius of a round bubble of the mean area.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -40,6 +55,8 @@ THINNEST = 0.15  # in R: the shortest period that a strain may leave
 
 
 class MovingArcs(MovingFoam):
+    """An equilibrium of circular arcs at one load. Methods that move it return a new object."""
+
     precision = Precision(1e-9, 1e-4, 1e-5, tuple(10.0 ** np.arange(-7, 0)))
 
     def __init__(self, reached: Equilibrium, deformation: Floats) -> None:
@@ -51,8 +68,11 @@ class MovingArcs(MovingFoam):
 
     @staticmethod
     def of(foam: Foam, problem: Problem, parts_images: bool = False) -> "MovingArcs":
-        """`parts_images` asks for a film wherever a bubble comes to meet its own image, even in a
-        plain periodic box, unless some bubble is a band round that box already."""
+        """Take up a stored equilibrium, with no deformation so far.
+
+        `parts_images` asks for a film wherever a bubble comes to meet its own periodic image, even
+        in a plain periodic box, unless some bubble is a band round that box already.
+        """
         shape = shape_of(foam, problem)
         if parts_images and shape.network.lattice and not _has_band(shape):
             shape.network.has_self_films = True
@@ -65,6 +85,7 @@ class MovingArcs(MovingFoam):
 
     @property
     def error(self) -> float:
+        """The estimated error of the perimeter or the cost, whichever is larger."""
         return self._reached.error
 
     def foam(self) -> Foam:
@@ -74,9 +95,12 @@ class MovingArcs(MovingFoam):
         return Totals(float(self.shape.lengths.sum()), self.shape.cost, self.error)
 
     def stress(self) -> Floats | None:
+        """The films' (2, 2) stress tensor, or None if the foam is not periodic."""
         return stress_of(self.shape)
 
     def film_places(self, films: Ints) -> Floats:
+        """Where these films are, as (film, axis): the middles of their chords, wrapped into the
+        cell, or on a sphere the middles of their arcs in space."""
         network = self._network
         if radius := self.load.problem.domain.sphere:
             return Circles.of(network, radius).middles(films)
@@ -85,14 +109,22 @@ class MovingArcs(MovingFoam):
         return network.lattice.wrapped(as_rows(middles))
 
     def bubbles_at_wall(self) -> Ints:
+        """The bubbles that have a junction on the wall."""
         network = self._network
         phases = np.unique(network.phases[network.on_wall[network.origins]])
         return np.asarray(phases[phases > 0])
 
     def edge_lengths(self) -> Floats:
+        """The length of each film and stretch of wall, over the width of the least bubble at its
+        ends."""
         return self.shape.relative_spans
 
     def followed(self, load: Load) -> tuple["MovingArcs | None", End | None]:
+        """The equilibrium with the same topology at a load nearby, and its fault or None.
+
+        The fault is "instability" if that equilibrium is unstable, and "contact" if its films
+        overlap. If none is found, the result is (None, "unsolved").
+        """
         if not self.shape.films:
             return self.settled(load), None
         with np.errstate(all="ignore"), suppress(NoEquilibrium):  # a step may be degenerate
@@ -104,6 +136,11 @@ class MovingArcs(MovingFoam):
         return None, "unsolved"
 
     def settled(self, load: Load, kept: Bools | None = None, rough: bool = False) -> "MovingArcs":
+        """The equilibrium downhill at another load, through whatever swaps lie on the way.
+
+        Bubbles that are not `kept` (bubble) first burst into a neighbour. `rough` allows the
+        quicker and less exact froth solver, where it applies.
+        """
         if rough and (froth := self._froth_at(load, kept)):
             return MovingFroth(froth, load)
         if isinstance(self, MovingFroth) and load is self.load and kept is None:
@@ -115,25 +152,37 @@ class MovingArcs(MovingFoam):
         return MovingArcs(relaxed(network, areas, load.problem), load.deformation)
 
     def past(self, end: End, load: Load) -> "MovingArcs":
-        """Films that vanish together are swapped together, so a symmetric foam stays symmetric."""
+        """The equilibrium at a load just beyond the end of this branch, which stopped for the
+        reason `end`.
+
+        Films that vanish together are swapped together, so a symmetric foam stays symmetric. At a
+        contact, each floating cluster is first nudged so that it touches on one side only.
+        """
         network, problem = self._network_at(self.load), self.load.problem
         if end == "vanished":
             for edge in np.flatnonzero(self.edge_lengths() < self.precision.gone)[::-1].tolist():
                 surgery.collapse(network, edge)
             network.tidy()
             network.closed.clear()
-            network = open_junctions(ArcShape(network, problem), doubt=0.0) or network
+            network = open_junctions(ArcShape(network, problem), uncertainty=0.0) or network
         elif end == "contact":
             network.points[self.shape.ends] += as_points(nudges(self.foam(), problem))[:, None]
         _carry(network, self.load, load)
         return MovingArcs(relaxed(network, problem.volumes, load.problem), load.deformation)
 
     def neutral_modes(self) -> int:
+        """How many motions cost nothing, beyond the shifts and turns that the domain allows."""
         falling = 0 if self._reached.stable else modes_below(self.shape, -FREE)
         return modes_below(self.shape, FREE) - falling
 
     def diagnosed(self, fault: End, behind: "MovingArcs | None") -> End:
-        """A mode that was neutral already explains nothing, unless it was seen to turn negative."""
+        """Why the branch ends here, given that the next step failed with `fault`.
+
+        It is a "contact" if a film lies flat on the wall or ends in a corner, an "instability" if
+        an eigenvalue is nearly zero, and else "unsolved". `behind` is an earlier foam of the
+        branch. Modes that were neutral there are discounted, unless a mode was seen to turn
+        negative.
+        """
         shape, wall = self.shape, self.shape.network.wall
         if flat_films(shape)[0].size:
             return "contact"
@@ -142,17 +191,22 @@ class MovingArcs(MovingFoam):
             return "instability"
         if wall:  # the cost has a kink where a film ends in a corner
             network = shape.network
-            spokes = as_rows(network.points[network.on_wall, None] - wall.starts[wall.is_corner])
-            gaps = np.linalg.norm(network.lattice.wrapped(spokes), axis=-1)
+            separations = as_rows(
+                network.points[network.on_wall, None] - wall.starts[wall.is_corner]
+            )
+            gaps = np.linalg.norm(network.lattice.wrapped(separations), axis=-1)
             if (gaps < self.precision.gone * shape.sizes[network.on_wall, None]).any():
                 return "contact"
         return "unsolved"
 
     def is_clear_of_ends(self) -> bool:
+        """Whether the foam is stable, and can be solved again at its own load and so followed
+        on."""
         again, fault = self.followed(self.load)
         return self._reached.stable and again is not None and fault != "instability"
 
     def with_bubble(self, goal: Problem, place: Floats) -> "MovingArcs":
+        """The equilibrium with a small start of the last bubble of `goal` added at `place`."""
         return MovingArcs.of(with_bubble(self.foam(), goal, place), goal)
 
     def swapped(self, first: int, second: int) -> "MovingArcs":
@@ -174,9 +228,12 @@ class MovingArcs(MovingFoam):
         return self._edited(rupture, (first, second), problem)
 
     def differs_from(self, other: "MovingArcs") -> bool:
+        """Whether swaps were made on the way to this foam, or its films part other pairs of phases
+        than the films of `other`."""
         return bool(self._network.swaps) or not np.array_equal(self.films, other.films)
 
     def _films_between(self, first: int, second: int) -> Ints:
+        """The numbers of the films between two phases. Raises `NoEquilibrium` if there are none."""
         if not (films := edits.films_between(self.shape.network, first, second)).size:
             raise edits.no_film(first, second)
         return films
@@ -184,10 +241,14 @@ class MovingArcs(MovingFoam):
     def _edited(
         self, edit: Callable[[Region], Region], near: tuple[int, int], problem: Problem
     ) -> "MovingArcs":
+        """The equilibrium of `problem` after `edit` has changed the region round the phases
+        `near`."""
         network, reached = edited(self._network_at(self.load), self.load.problem, near, edit)
         return MovingArcs(relaxed(network, reached.volumes, problem), self.load.deformation)
 
     def _froth_at(self, load: Load, kept: Bools | None) -> Froth | None:
+        """The rough equilibrium at a load by the froth solver, after bursting the bubbles that are
+        not `kept`. None if the foam is no simple froth, or if that solver gives up."""
         problem = load.problem
         if not (is_froth(problem) and is_simple(self._network, self.load.problem.bubbles)):
             return None
@@ -195,9 +256,13 @@ class MovingArcs(MovingFoam):
         return settled_froth(network, pressures, problem.volumes, kept, self._stiffness)
 
     def _network_at(self, load: Load) -> Network:
+        """A copy of the solved network, with its walls and cell moved to a load but not yet
+        relaxed."""
         return self._carried(self.shape.network, load)
 
     def _carried(self, network: Network, load: Load) -> Network:
+        """A copy of `network`, with its walls and cell moved from this foam's load to `load`, and
+        its record of swaps and slips cleared."""
         network = network.copy()
         network.swaps, network.closed, network.has_slipped = [], [], False
         _carry(network, self.load, load)
@@ -205,7 +270,8 @@ class MovingArcs(MovingFoam):
 
 
 class MovingFroth(MovingArcs):
-    """A froth between two leaps. The general solver finishes it only if its shape is asked for."""
+    """A roughly solved froth. The general solver finishes it only if its exact shape is asked
+    for."""
 
     def __init__(self, froth: Froth, load: Load) -> None:
         self._froth, self.load = froth, load
@@ -215,6 +281,7 @@ class MovingFroth(MovingArcs):
 
     @cached_property
     def _reached(self) -> Equilibrium:  # type: ignore[override]
+        """The exact equilibrium, which is solved on first use."""
         problem = self.load.problem
         network = polished(self._froth, problem.volumes)
         network.swaps = []
@@ -222,22 +289,29 @@ class MovingFroth(MovingArcs):
 
     @cached_property
     def growth_rates(self) -> Floats:
-        """By von Neumann's law, which is exact however roughly the froth is solved."""
+        """dA/dt of each bubble at unit permeability, by von Neumann's law: tension × π (sides - 6)
+        / 3. That is exact however roughly the froth is solved."""
         sides = np.bincount(self._network.phases)[1:]
         return np.asarray(_tension(self.load.problem) * np.pi / 3 * (sides - 6))
 
     def stress(self) -> Floats:
+        """The films' (2, 2) stress tensor, from the rough arcs."""
         problem, angles = self.load.problem, self._froth.half_angles
         costs = _tension(problem) * self.film_sizes
         return stress_of_arcs(self._chords, angles, costs, problem.domain.volume)
 
 
 def _tension(froth: Problem) -> float:
+    """The one tension that all the films of a froth have."""
     return froth.tensions.inner
 
 
 def _carry(network: Network, start: Load, end: Load) -> None:
-    """Move the network's walls, and strain its cell, as they change from one load to another."""
+    """Move the network's walls and strain its cell, in place, from the load `start` to `end`.
+
+    A cell that leans too far is given a reduced basis. Raises `NoEquilibrium` if a period becomes
+    shorter than `THINNEST`.
+    """
     problem = end.problem
     if network.wall and (shifts := start.wall_shifts_to(end)) is not None:
         wall = wall_curve(problem.domain, network.wall.sticks)
@@ -252,6 +326,7 @@ def _carry(network: Network, start: Load, end: Load) -> None:
 
 
 def _has_band(shape: ArcShape) -> bool:
-    """Whether some loop of a bubble's outline ends at another image of its start."""
+    """Whether some bubble is a band round the periodic cell, so that a loop of its outline ends at
+    another image of its start."""
     halves, _, starts = shape.layout.boundaries.T
     return bool(shape.network.offsets[halves].cumsum(axis=0)[starts >= 0].any())

@@ -1,4 +1,12 @@
-"""From a planar labeling to its sharp equilibrium, and from one equilibrium to another."""
+"""The entry points of the planar geometry: from a labeling to its sharp equilibrium, and from one
+equilibrium to another. They implement the `Geometry` protocol of `geometry/refine.py`.
+
+- `labels` give the phase of each cell of a grid: 0 for the exterior, and the bubbles from 1 up.
+- `images`, if given, say which periodic image of its bubble each cell belongs to.
+- A *sharp* foam has exact circular arcs for films. `Foam` is the record of such an equilibrium.
+- A topology's *key* is a string that does not depend on numbering, rotation or mirroring.
+- The protocol's `quick` asks for less work. In the plane only `refine` uses it.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -49,6 +57,12 @@ def refine(
     quick: bool,
     known: Collection[str],
 ) -> Refinement:
+    """Trace a labeling's films, and relax them to the sharp equilibrium with the problem's areas.
+
+    A failure is reported in the result, and not raised. A labeling whose key is among `known` is
+    only read, and so is a labeling whose wall has no exact outline. `quick` skips measuring
+    Plateau's laws on the grid.
+    """
     topology = plateau = None
     try:
         network, areas, cracks = trace(labels, grid, problem, images)
@@ -69,15 +83,20 @@ def refine(
 def mended(
     labels: Labels, grid: Grid, problem: Problem, images: Images | None, quick: bool
 ) -> Foam:
+    """The equilibrium of a labeling in which a bubble is in pieces. Each bubble keeps its largest
+    piece, and its neighbours take the rest. Raises `NoEquilibrium`."""
     network, areas, _ = trace(labels, grid, problem, images, mend=True)
     return equilibrium(network, areas, problem)
 
 
 def read_topology(labels: Labels, grid: Grid, problem: Problem, images: Images | None) -> Topology:
+    """The topology of a labeling as it stands, with no relaxation. Raises `NoEquilibrium`."""
     return topology_of(trace(labels, grid, problem, images).network, problem)
 
 
 def reequilibrate(foam: Foam, problem: Problem) -> Foam:
+    """Relax an earlier foam of the same bubbles to the equilibrium of `problem`. The foam takes the
+    problem's periodic cell, unless the cell's shape is free."""
     if not problem.domain.lattice.relaxes:
         foam = replace(foam, lattice=None)
     return equilibrium(network_of(foam, problem.domain), foam.volumes, problem)
@@ -86,6 +105,11 @@ def reequilibrate(foam: Foam, problem: Problem) -> Foam:
 def rearranged(
     foam: Foam, problem: Problem, film: int | None, successors: Ints | None, quick: bool
 ) -> Foam:
+    """The equilibrium after permuting the bubbles, swapping a film (T1), or both.
+
+    Bubble `successors[k]` takes the place of bubble k, both counted from 0. None skips either edit.
+    Raises `NoEquilibrium`.
+    """
     network, areas = network_of(foam, problem.domain), foam.volumes
     if successors is not None:
         network.phases = np.concatenate([[0], successors + 1, [WALL]])[network.phases]
@@ -97,14 +121,18 @@ def rearranged(
 
 
 def response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
+    """The matrix ∂p_j/∂A_k of pressures by areas among `bubbles`, which are counted from 0."""
     return pressure_response(shape_of(foam, problem), bubbles)
 
 
 def stiffness(foam: Foam, problem: Problem) -> float:
+    """The cost's second derivative by a unit shear of the periodic cell, once the films have
+    relaxed, averaged over directions. It is the K of `geometry/elasticity.py`."""
     return strain_stiffness(shape_of(foam, problem))
 
 
 def modes(foam: Foam, problem: Problem, count: int) -> Modes:
+    """The `count` softest modes of an equilibrium, with its areas and its periodic cell fixed."""
     from foamrun.geometry.planar.solve import spectrum  # few runs need scipy's sparse solvers
 
     network = shape_of(foam, problem).network
@@ -114,10 +142,12 @@ def modes(foam: Foam, problem: Problem, count: int) -> Modes:
 
 
 def moments(foam: Foam, problem: Problem) -> Moments:
+    """The centroids of the bubbles and films, and the films' orientation tensors."""
     return (sphere_moments if problem.domain.sphere else planar_moments)(foam, problem)
 
 
 def pattern(foam: Foam, problem: Problem) -> str:
+    """The key that the foam's topology would have if all its bubbles were of one size."""
     return topology_of(network_of(foam, problem.domain), problem.blind_to_sizes()).key
 
 

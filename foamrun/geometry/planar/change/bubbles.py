@@ -1,4 +1,21 @@
-"""Putting a new bubble into a sharp foam, and taking a small one out."""
+"""Putting a new bubble into a sharp planar foam, and taking a small bubble out.
+
+A new bubble starts as a *speck*, far smaller than it is to be: a polygon in a junction, a lens on a
+film, or a circle inside a phase.
+
+- Points and vectors of the plane are complex numbers.
+- An `ArcShape` (`mesh/shape.py`) is a network of circular arcs that enclose exactly the wanted
+  areas, with their lengths, curvatures and cost.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
+- A `Region` (`topology/region.py`) is some bubbles copied out as a small foam, with its rim held.
+- The *chart* is the stereographic projection in which a foam on a sphere is stored as a planar
+  network. Its *pole* is the point of the sphere that it sends to infinity (`sphere/circles.py`).
+- R is `problem.radius`, the radius of a round bubble of the mean area.
+"""
 
 import cmath
 import math
@@ -29,22 +46,28 @@ from foamrun.model.tensions import Tensions
 
 SHARES = np.arange(1, 64) / 64  # of each arc: where a bubble can be put on it
 SEED = 0.1  # the size at which a bubble begins, as a share of the shortest edge that it sits on
-ON_SPOT = 1e-9  # in R
+ON_SPOT = 1e-9  # in R: a point this near a junction or a film's sample point is on it
 
 
 def film_points(foam: Foam, problem: Problem) -> tuple[Points, Ints]:
-    """A row of points along each arc, in the direction of its film, and the film of each row."""
+    """The points (arc, 63) at which a bubble can be put on the films, in order along each arc, and
+    the film of each arc."""
     return _points_along(film_arcs(foam, problem))
 
 
 def _points_along(arcs: Chain) -> tuple[Points, Ints]:
+    """The points (arc, share) at the `SHARES` of each arc's length, and the film of each arc."""
     ends = as_points(arcs.starts)[:, None], as_points(arcs.ends)[:, None]
     return along_arcs(*ends, arcs.half_angles[:, None], SHARES), arcs.films
 
 
 def with_bubble(foam: Foam, problem: Problem, place: Floats) -> Foam:
-    """The equilibrium with a speck of the problem's last bubble at `place`: in a
-    junction, at one of the `film_points`, or else on its own. Raises `NoEquilibrium`."""
+    """The equilibrium after a speck of the problem's last bubble is added at `place`.
+
+    The speck goes in a junction or on one of the `film_points` if `place` is there, and else floats
+    on its own. It keeps its small area, for the caller to grow. `place` has three coordinates on a
+    sphere. Raises `NoEquilibrium`.
+    """
     network, before = network_of(foam, problem.domain), replace(problem, volumes=foam.volumes)
     network.wall = wall_curve(problem.domain, not problem.walls.slip)
     point = (
@@ -56,7 +79,8 @@ def with_bubble(foam: Foam, problem: Problem, place: Floats) -> Foam:
 
 
 def _charted(network: Network, problem: Problem, place: Floats) -> complex:
-    """A place on the sphere, in the chart. One that is near the pole makes that move away."""
+    """The point of the chart for a `place` (3) on the sphere. If the place is near the pole, the
+    network is first redrawn, in place, in another chart."""
     radius = problem.domain.sphere
     assert network.frame is not None
     samples = Circles.of(network, radius).segments(np.full(network.films, len(SHARES)))[0]
@@ -67,16 +91,19 @@ def _charted(network: Network, problem: Problem, place: Floats) -> complex:
 
 
 def _phases_near(network: Network, point: complex) -> Iterator[int]:
-    """Those at the nearest node. They are found only if they are asked for."""
+    """The phases round the node nearest to a point. This is a generator so that the search is
+    skipped for a small foam, which never reads them."""
     gaps = as_points(network.lattice.shortest(as_rows(network.points - point)))
     yield from network.phases[network.ring_at(int(np.abs(gaps).argmin()))].tolist()
 
 
 def with_speck(region: Region, point: complex, volume: float) -> Region:
-    """With a small start of a new bubble that is to have this volume, placed as in `with_bubble`.
+    """The region with a speck of a new bubble at `point`, placed as in `with_bubble`, not yet
+    relaxed.
 
-    The point is measured from the foam's centre. If the region has no exterior, its own bubbles
-    give up the speck's area.
+    The point is measured from the foam's centre. `volume` is the bubble's final area, and only
+    limits the speck's size. If the region has no exterior, its own bubbles give up the speck's
+    area.
     """
     problem, shape = region.problem, ArcShape(region.network.copy(), region.problem)
     network, bubble = shape.network.copy(), problem.bubbles + 1
@@ -121,8 +148,9 @@ def without_bubble(foam: Foam, problem: Problem, bubble: int) -> Foam:
 
 
 def burst(network: Network, shape: ArcShape, kept: Bools) -> None:
-    """Give each bubble that is not `kept` to the phase beyond its longest film, and close up the
-    numbers. The network is a copy of the shape's."""
+    """Merge each bubble that is not `kept` (bubble) into the phase beyond its longest film, and
+    renumber the rest from 1. `network` is a copy of the shape's, and is edited in place and left
+    tidy."""
     for bubble in np.flatnonzero(~kept) + 1:
         own = np.flatnonzero((network.phases == bubble) & (network.origins != GONE))
         films = own[~np.isin(network.phases[twin(own)], [WALL, int(bubble)])]
@@ -135,7 +163,9 @@ def burst(network: Network, shape: ArcShape, kept: Bools) -> None:
 def _add_lens(
     network: Network, shape: ArcShape, film: int, middle: complex, along: complex
 ) -> float:
-    """Put the next bubble on a film, from `middle - along` to `middle + along`. Gives its area.
+    """Put a new lens-shaped bubble on a film, from `middle - along` to `middle + along`.
+
+    The network is edited in place, and the lens's area is returned.
 
                    upper
       left        .-----.
@@ -171,6 +201,7 @@ def _add_lens(
 
 
 def _add_circle(network: Network, centre: complex, bubble: int, host: int, radius: float) -> float:
+    """Add `bubble` to the network as a circle that floats in the phase `host`. Returns its area."""
     half = network.new_edge(bubble, host, math.pi * radius**2)
     network.join([half, twin(half)], network.new_node(centre))
     return math.pi * radius**2

@@ -11,6 +11,17 @@ winds once, and no other at all. In the overlap above, A and B each wind once an
 The edges are cut where they cross. Each face then goes to one of the phases that wind round it,
 and edges that are left with one phase on both sides are removed. This one rule serves for two
 films, a film and the wall or its corner, and a junction whose films have swung past each other.
+
+- A `Network` (`topology/network.py`) holds a planar foam's nodes and edges. An edge is a film, a
+  *stretch* of wall, or part of the fixed *rim* of a region that was cut out of a larger foam.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- `images[half]` is the offset of the image of the bubble on a half-edge's left. It is zero unless
+  the network `has_self_films`, which part a bubble from its own image.
+- A node is *twisted* if its edges have swung past each other, and so leave it out of order.
+- A *knot* is a crossing or a twisted node. A *strand* is a set of edges joined without any knot.
 """
 
 import math
@@ -29,13 +40,17 @@ from foamrun.model.arrays import Floats, Ints, Points
 PhaseImage = tuple[int, int, int]
 """A phase, and the offset of one image of it from a node."""
 Windings = dict[PhaseImage, int]
-"""With no entry that is zero."""
+"""How many times each phase image's outline winds round a face. Zeros are left out."""
 
 FILMS_CROSS = "films cross", "two films overlap, or one passes through the wall"
 
 
 def with_contacts(shape: ArcShape) -> tuple[Network, Floats]:
-    """A tidy network in which what overlapped in the shape touches, and its bubbles' areas."""
+    """A tidy network in which whatever overlapped in the shape touches, and its bubbles' areas.
+
+    The new pairs of neighbours are added to its `swaps`. If junctions have slid past each other on
+    the wall, this call only merges those. Raises `NoEquilibrium` if the overlap cannot be resolved.
+    """
     network, volumes = shape.network.copy(), shape.problem.volumes
     if not shape.wall_is_in_order:
         surgery.order_wall(network)
@@ -70,10 +85,10 @@ def _excess_windings(network: Network, knots: list[int], lengths: Floats) -> dic
     """For each half-edge that lies in an overlap, the windings on its left beyond its own phase's.
 
     The excess is the same on both sides of an edge, and all round an ordinary junction. It changes
-    only at the `knots`, which are the crossings and the twisted nodes. Between them lie *strands*.
-    Where two films cross, they agree about just one of the four faces, which is outside their
-    overlap. The longest strand beside such a face is taken to be sound, and the rest follows from
-    knot to knot. No sound strand is walked along, so the work is that of the overlap alone.
+    only at the `knots`. Where two films cross, they agree about just one of the four faces, which
+    is outside their overlap. The longest strand beside such a face, by `lengths` (edge), is taken
+    to have no excess, and the rest follows from knot to knot. No strand without excess is walked
+    along, so the work is that of the overlap alone.
     """
     strands = _strands(network, knots)
     sizes, ends, agreeing = np.bincount(strands, lengths), defaultdict(list), set[int]()
@@ -105,14 +120,18 @@ def _excess_windings(network: Network, knots: list[int], lengths: Floats) -> dic
 
 
 def _disagreement(network: Network, half: int) -> Windings:
-    """The phase on the left of a half-edge, less that on the right of the next round its node."""
+    """How the excess winding changes from a half-edge to the next one round its node.
+
+    It is +1 for the phase on the half-edge's left, and -1 for the phase on the next one's right.
+    Both face the same wedge, so at a sound node they cancel and the result is empty.
+    """
     arriving = twin(network.next_around.item(half))
     beyond = _seen_from_far_end(network, arriving, {_phase_image(network, arriving): -1})
     return _sum({_phase_image(network, half): 1}, beyond)
 
 
 def _strands(network: Network, knots: list[int]) -> Ints:
-    """For each edge, a number that it shares with those that it reaches without passing a knot."""
+    """The number of each edge's strand: its connected component once the `knots` are removed."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -123,11 +142,14 @@ def _strands(network: Network, knots: list[int]) -> Ints:
 
 
 def _phase_image(network: Network, half: int) -> PhaseImage:
+    """The phase on a half-edge's left, with the offset of its image from the half-edge's node."""
     x, y = network.images[half].tolist()
     return network.phases.item(half), x, y
 
 
 def _seen_from_far_end(network: Network, half: int, windings: Windings) -> Windings:
+    """The same windings, with each bubble's image counted from the half-edge's far node and not
+    from its origin."""
     if not network.has_self_films:
         return windings
     dx, dy = network.offsets[half].tolist()
@@ -138,6 +160,7 @@ def _seen_from_far_end(network: Network, half: int, windings: Windings) -> Windi
 
 
 def _sum(*windings: Windings) -> Windings:
+    """The sum of some windings, without the entries that cancel."""
     total: Counter[PhaseImage] = Counter()
     for each in windings:
         total.update(each)
@@ -145,10 +168,14 @@ def _sum(*windings: Windings) -> Windings:
 
 
 def _owner(windings: Windings, volumes: Floats) -> PhaseImage:
-    """The wall has what lies beyond it. Otherwise the smallest bubble does, so that none is lost,
-    and the exterior has only what no bubble claims."""
+    """The phase image that is given a face, among those that wind round it positively.
+
+    The wall comes first. Next is the smallest bubble by `volumes`, so that no bubble is lost. The
+    exterior gets only what no bubble claims.
+    """
 
     def rank(phase_image: PhaseImage) -> tuple[float, PhaseImage]:
+        """A sort key: the wall, then the bubbles by rising area, then the exterior."""
         phase = phase_image[0]
         return volumes.item(
             phase - 1
@@ -158,5 +185,5 @@ def _owner(windings: Windings, volumes: Floats) -> PhaseImage:
 
 
 def _pairs(network: Network) -> Points:
-    """Of phases that touch, each as lower + i × higher."""
+    """The two phases of each edge as one complex number, lower + i × higher, for set operations."""
     return np.asarray(np.sort(network.phases.reshape(-1, 2)) @ [1, 1j])

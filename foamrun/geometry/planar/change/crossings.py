@@ -1,4 +1,15 @@
-"""Where arcs meet other than at the ends that they share."""
+"""Finding where the arcs of a planar network meet, other than at the ends that they share.
+
+- Points and vectors of the plane are complex numbers.
+- A `Network` (`topology/network.py`) holds a planar foam's nodes and edges. An edge is a film, a
+  *stretch* of wall, or part of the fixed *rim* of a region that was cut out of a larger foam.
+- An arc's *half angle* is half the angle that it turns through, in radians, positive leftwards.
+- At an *inner* corner the wall juts into the foam, and the end of a film can rest there.
+- `half_angles` has an entry for each film and each edge of rim. A circle or a stretch of wall may
+  be several arcs.
+- A point p of an arc with the half angle θ has the *parameter* exp(iθ) (p - start) / (end - p).
+  That is real, and runs from 0 at the start to infinity at the end.
+"""
 
 import math
 from typing import NamedTuple
@@ -14,23 +25,23 @@ from foamrun.model.compiling.compiled import compiled, inlined
 
 AT_END = 1e-6  # of the longer arc: a meeting this near an end of both is the junction there
 GRAZING = 1e-9  # an arc that misses a corner by this angle, in radians, passes through it
-ASKEW = 1e-10  # radians: arcs are bent by up to this, so that no three cross at just one point
+JITTER = 1e-10  # radians: arcs are bent by up to this, so that no three cross at just one point
 
 
 class Arcs(NamedTuple):
-    """A point p is on an arc if its *parameter* exp(iθ) (p - start) / (end - p) is real and
-    positive, where θ is the half angle."""
+    """A table of circular arcs: their ends, their half angles, and the edge that each is part
+    of."""
 
     starts: Points
     ends: Points
     angles: Floats
-    edges: Ints  # as in `network_arcs`
+    edges: Ints
 
 
 class Crossings(NamedTuple):
     """A row for each crossing, and a column for each of its two edges, the higher first."""
 
-    edges: Ints  # as in `network_arcs`
+    edges: Ints  # their numbers in the network
     mileages: Floats  # the length along the edge from its start
     points: Points  # on each edge. In a periodic foam the two may be periods apart.
     leftwards: Bools  # per crossing: whether the second edge goes over to the left of the first
@@ -45,11 +56,14 @@ def films_cross(network: Network, half_angles: Floats) -> bool:
 
 
 def crossings(network: Network, half_angles: Floats) -> Crossings:
-    """All of them. A film that only touches an inner corner is bent a little, to cross it."""
+    """Every crossing of a film with another edge, or with a periodic image of itself.
+
+    A film that only touches an inner corner is bent a little, so that it crosses the wall there.
+    """
     arcs = _arcs(network, half_angles)
     films = np.flatnonzero(arcs.edges < len(half_angles))
     angles = arcs.angles.copy()
-    angles[films] += ASKEW * np.sin((films + 1.0) ** 2)
+    angles[films] += JITTER * np.sin((films + 1.0) ** 2)
     if wall := network.wall:
         grazing, corners, points = _corner_grazes(network, arcs)
         into_wall = (wall.headings - wall.arrivals)[corners]
@@ -77,6 +91,7 @@ def crossings(network: Network, half_angles: Floats) -> Crossings:
 
 
 def _arcs(network: Network, half_angles: Floats) -> Arcs:
+    """All the edges of a network as arcs, the wall included."""
     if not network.wall:  # the usual case needs no chain: each edge is one arc, unless a circle
         starts, ends = edge_ends(network)
         if (starts != ends).all():
@@ -86,13 +101,15 @@ def _arcs(network: Network, half_angles: Floats) -> Arcs:
 
 
 def _tangents(arcs: Arcs, some: Ints, points: Points) -> Points:
-    """The directions of some arcs, each at a point of its own."""
+    """The tangent, not of unit length, of each arc in `some` at the matching one of `points`."""
     starts, ends, angles, _ = (column[some] for column in arcs)
     return np.asarray((ends - points) ** 2 * np.exp(-1j * angles) / (ends - starts))
 
 
 def _corner_grazes(network: Network, arcs: Arcs) -> tuple[Ints, Ints, Points]:
-    """The films' arcs that pass exactly through an inner corner, those corners, and where."""
+    """Where a film passes exactly through an inner corner, away from its own ends. Returns the
+    index of the arc, the index of the corner among the wall's sides, and the point, for each
+    case."""
     assert network.wall
     corners = np.flatnonzero(network.wall.is_inner)
     if not corners.size:
@@ -110,7 +127,11 @@ def _corner_grazes(network: Network, arcs: Arcs) -> tuple[Ints, Ints, Points]:
 
 
 def _meetings(network: Network, arcs: Arcs, most: int) -> Floats:
-    """Up to `most` rows of an arc, its parameter, another arc and its parameter."""
+    """Up to `most` crossings as rows (crossing, 4): an arc, its parameter, another arc, its
+    parameter.
+
+    A crossing may be listed more than once. A row with NaN means that some arc is degenerate.
+    """
     starts, ends, angles, edges = arcs
     rows = np.empty((most, 4))
     if not len(angles):
@@ -135,9 +156,12 @@ def _list_meetings(
     periodic: tuple[bool, bool],
     rows: Floats,
 ) -> int:
-    """Compare the arcs whose discs reach into one bin, until `rows` is full. Gives their number.
+    """Write crossings into `rows`, as `_meetings` describes, until it is full. Returns how many.
 
-    The bins tile a cell with these two edges, and wrap round it whether it is `periodic` or not.
+    Each arc is bounded by the disc with its entry of `middles` and `radii`, and only arcs whose
+    discs reach into one bin are compared (a cell list). The bins tile the parallelogram with the
+    two edges `cell`, and wrap round it whether it is `periodic` or not. A pair must include a film,
+    and a meeting at an end of both arcs is a junction, which does not count.
     """
     starts, ends, angles, is_film = arcs
     count, area = len(starts), (cell[0].conjugate() * cell[1]).imag
@@ -155,6 +179,7 @@ def _list_meetings(
             boxes[arc, axis], boxes[arc, 2 + axis] = low, high
         entries += (boxes[arc, 2] - boxes[arc, 0]) * (boxes[arc, 3] - boxes[arc, 1])
 
+    # A linked list for each bin. An entry is the previous entry, an arc, and the arc's cell (x, y).
     latest, chains = np.empty(bins[0] * bins[1], np.int64), np.empty((entries, 4), np.int64)
     for k in range(len(latest)):
         latest[k] = -1
@@ -203,9 +228,11 @@ def _list_meetings(
 def _meet(
     a0: complex, a1: complex, alpha: float, b0: complex, b1: complex, beta: float
 ) -> tuple[tuple[float, float], tuple[float, float]]:
-    """The two arcs' parameters at each point where their circles meet, or else negative numbers.
+    """The two points where the circles of two arcs meet, each as (parameter on a, parameter on b).
 
-    Along the second arc, the first arc's parameter is a ratio of linear functions of the second's.
+    Arc a runs from `a0` to `a1` with the half angle `alpha`, and b likewise. A point is on both
+    arcs only if both parameters are positive. All are -1 if the circles do not meet. Along b, a's
+    parameter is a ratio of linear functions of b's, and it is real at the roots of a quadratic.
     """
     turn, back = complex(math.cos(alpha), math.sin(alpha)), complex(math.cos(beta), -math.sin(beta))
     n0, n1 = turn * (b0 - a0), turn * back * (b1 - a0)
@@ -223,4 +250,5 @@ def _meet(
 
 @inlined
 def _real_ratio(above: complex, conjugate_below: complex) -> float:
+    """The real part of `above` / z, given the conjugate of z."""
     return (above * conjugate_below).real / (conjugate_below * conjugate_below.conjugate()).real

@@ -1,6 +1,21 @@
 """Cutting edges where they cross, so that each crossing becomes a node of four edges.
 
 The phases round such a node do not match yet. `contacts.py` puts that right.
+
+- An `ArcShape` (`mesh/shape.py`) is a network of circular arcs that enclose exactly the wanted
+  areas, with their lengths, curvatures and cost.
+- A shape's first `films` edges are films, those up to `arcs` are rim, and the rest are stretches of
+  wall. `spans` is the length of each edge, and `sizes` the root of the least bubble area at each
+  node.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
+- An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
+- An *offset* is two whole numbers of periods. `offsets[half]` says at which periodic image of its
+  far node a half-edge ends.
+- `images[half]` is the offset of the image of the bubble on a half-edge's left. It is zero unless
+  the network `has_self_films`, which part a bubble from its own image.
+- An *anchor* is the one node of a closed edge that has no junction, such as a circle's centre.
 """
 
 import math
@@ -21,6 +36,8 @@ from foamrun.model.arrays import Floats, Ints
 
 
 class Cuts(NamedTuple):
+    """The new nodes, and the edges' lengths, after a network has been cut."""
+
     nodes: list[int]  # one at each crossing
     lengths: Floats  # per edge of the network after the cuts
 
@@ -28,13 +45,17 @@ class Cuts(NamedTuple):
 class _Stop(NamedTuple):
     """A place on an edge that is being cut."""
 
-    mileage: float
+    mileage: float  # the length along the edge from its start
     node: int
     image: Ints  # of the node, seen from the edge's start
 
 
 def cut_at_crossings(network: Network, shape: ArcShape) -> Cuts:
-    """`network` is a copy of the shape's, and is left to be tidied."""
+    """Put a node at each crossing of the shape's edges, and split both edges there.
+
+    `network` is a copy of the shape's. It is edited in place, and left to be tidied. Raises
+    `NoEquilibrium` if a crossing is on a region's rim.
+    """
     found = crossings(shape.network, shape.arc_angles)
     if ((found.edges >= shape.films) & (found.edges < shape.arcs)).any():
         raise NoEquilibrium(*surgery.RIM_IS_HELD)
@@ -83,7 +104,12 @@ def cut_at_crossings(network: Network, shape: ArcShape) -> Cuts:
 
 
 def _part(network: Network, whole: int, start: _Stop, end: _Stop, turning: float | None) -> int:
-    """A loose edge along part of another. `turning` is a film's half angle per unit of length."""
+    """Add an edge that follows the half-edge `whole` between two stops, with the same phases.
+    Returns its forward half-edge, which is not yet joined to any node.
+
+    `turning` is a film's half angle per unit length, which is half its curvature, or None on the
+    wall.
+    """
     length = end.mileage - start.mileage
     if turning is None:
         assert network.wall

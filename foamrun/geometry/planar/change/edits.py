@@ -1,4 +1,11 @@
-"""Swaps and ruptures on demand. Each takes a region and gives another, which has yet to relax."""
+"""Swaps and ruptures on demand. Each takes a region and gives another, which has yet to relax.
+
+- A `Region` (`topology/region.py`) is some bubbles copied out as a small foam, with its rim held.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- A *tidy* network has no unused rows, and lists its films, then any rim, then the wall.
+- An *id* is the number of a bubble or a film in the whole foam, and not in the region.
+- A *swap* (T1) replaces a film by another across it, between the phases that were at its ends.
+"""
 
 import numpy as np
 
@@ -10,7 +17,7 @@ from foamrun.model.arrays import Ints
 
 
 def swapped(region: Region, film: int) -> Region:
-    """After a swap (T1) of the film with this id."""
+    """The region after a swap of the film with this id."""
     network = region.network.copy()
     surgery.swap(network, region.edge_of(film))
     network.tidy()
@@ -18,7 +25,12 @@ def swapped(region: Region, film: int) -> Region:
 
 
 def ruptured(region: Region, first: int, second: int) -> Region:
-    """Without the films between the two phases with these ids. The lower id takes all of both."""
+    """The region without the films between the two phases with these ids.
+
+    The lower id takes the area of both. Raises `NoEquilibrium` if the phases do not touch, if no
+    bubble would be left, or if a bubble would merge with its own periodic image where that is not
+    allowed.
+    """
     low, high = sorted(map(region.phase_of, (first, second)))
     network = region.network.copy()
     if not (films := films_between(network, low, high)).size:
@@ -43,10 +55,11 @@ def ruptured(region: Region, first: int, second: int) -> Region:
 
 
 def films_between(network: Network, first: int, second: int) -> Ints:
-    """Of a tidy network."""
+    """The numbers of all the films between two phases, in a tidy network."""
     sides = network.phases[: 2 * network.films].reshape(-1, 2)
     return np.flatnonzero((sides == (max(first, second), min(first, second))).all(axis=1))
 
 
 def no_film(first: int, second: int) -> NoEquilibrium:
+    """The error to raise when an edit needs a film between two phases that do not touch."""
     return NoEquilibrium("no such film", f"phases {first} and {second} do not touch")

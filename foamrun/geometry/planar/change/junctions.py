@@ -1,4 +1,20 @@
-"""Junctions of more than three films: whether they hold, and how they open if not."""
+"""Junctions of more than three edges: whether they hold, and how they open if not.
+
+Such a junction is *crowded*. It opens when a group of neighbouring edges moves off to a new node,
+with a new edge behind it. That lowers the cost if the group's *pull*, the sum of tension × unit
+tangent, exceeds the new edge's tension.
+
+- Points and vectors of the plane are complex numbers.
+- An `ArcShape` (`mesh/shape.py`) is a network of circular arcs that enclose exactly the wanted
+  areas, with their lengths, curvatures and cost.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- A `Contact` is two phases, the lower first, and the offset (x, y) between their images.
+- `network.closed` lists the contacts whose films have shrunk to points. `network.pinched`, if set,
+  is a contact that is held closed to measure a barrier (`solve/barriers.py`).
+"""
 
 import cmath
 from typing import NamedTuple
@@ -12,18 +28,22 @@ BALANCED = 1e-9  # a pull this small, in tensions, opens nothing
 
 
 class Opening(NamedTuple):
+    """One way to open a crowded junction."""
+
     excess: float  # how far the pull exceeds the new film's tension, in tensions
-    ring: list[int]
-    leaving: int
-    direction: complex
-    contact: Contact  # that it makes
+    ring: list[int]  # the junction's half-edges, starting with the group that moves off
+    leaving: int  # how many half-edges are in that group
+    direction: complex  # the unit vector along which they move
+    contact: Contact  # the phases on the two sides of the new edge
 
 
-def open_junctions(shape: ArcShape, doubt: float) -> Network | None:
-    """Split every crowded junction that its films pull apart. None if there is none.
+def open_junctions(shape: ArcShape, uncertainty: float) -> Network | None:
+    """A tidy copy of the network with every crowded junction split that its films pull apart, or
+    None if no junction opens.
 
     A film that had shrunk away comes back if it can, so a swap is made only where the old topology
-    has no equilibrium. Pulls are known to within `doubt`, and a close call is left for later.
+    has no equilibrium. Pulls are known to within `uncertainty`, in tensions, and a closer call than
+    that is left for later.
     """
     network, closed = None, shape.network.closed
     for node in shape.layout.crowded:
@@ -32,13 +52,13 @@ def open_junctions(shape: ArcShape, doubt: float) -> Network | None:
             openings = [each for each in openings if each.contact in set(closed) - {pinched}]
         if not openings:
             continue
-        old = [each for each in openings if each.contact in closed and each.excess > -doubt]
-        if doubt <= BALANCED:
+        old = [each for each in openings if each.contact in closed and each.excess > -uncertainty]
+        if uncertainty <= BALANCED:
             old = [each for each in old if each.excess > BALANCED]
         if shape.twisted[node] and shape.network.on_wall[node]:
             old = []  # two films that meet in a cusp on the wall would cross if they parted there
         best = max(old or openings, key=lambda each: each.excess)
-        if best.excess > max(doubt, BALANCED):
+        if best.excess > max(uncertainty, BALANCED):
             network = network or shape.network.copy()
             if all(network.origins[half] == node for half in best.ring):
                 _open(network, shape, best)
@@ -60,7 +80,7 @@ def unpinched(shape: ArcShape) -> Network:
         if pinched in (each.contact for each in openings):
             others = [each for each in openings if each.contact != pinched]
             if len(openings[0].ring) > 4:  # some of these would leave the film as it is
-                others = [each for each in others if _parts(shape, each, pinched)]
+                others = [each for each in others if _separates(shape, each, pinched)]
             best = max(others, key=lambda each: each.excess, default=None)
             if best and best.excess > BALANCED:
                 _open(network, shape, best)
@@ -69,14 +89,16 @@ def unpinched(shape: ArcShape) -> Network:
     return network
 
 
-def _parts(shape: ArcShape, opening: Opening, contact: Contact) -> bool:
-    """Whether it leaves no junction at which the two phases of a contact still meet."""
+def _separates(shape: ArcShape, opening: Opening, contact: Contact) -> bool:
+    """Whether, after an opening, neither of the two new junctions has both phases of `contact`."""
     phases = shape.network.phases[opening.ring].tolist()
     halves = [phases[-1], *phases[: opening.leaving]], phases[opening.leaving - 1 :]
     return not any(set(contact[:2]) <= set(half) for half in halves)
 
 
 def _open(network: Network, shape: ArcShape, opening: Opening) -> None:
+    """Make an opening in `network`, a copy of the shape's, in place. The new edge's length grows
+    with the excess pull, up to a fifth of the shortest edge or bubble width at the junction."""
     node = shape.network.origins[opening.ring[0]]
     room = min(shape.sizes[node], *(shape.spans[half // 2] for half in opening.ring))
     length = 0.2 * min(opening.excess, 1.0) * room
@@ -84,10 +106,12 @@ def _open(network: Network, shape: ArcShape, opening: Opening) -> None:
 
 
 def _openings(shape: ArcShape, node: int) -> list[Opening]:
-    """Every way to draw some neighbouring films away from the rest.
+    """Every way to draw a group of neighbouring edges away from a node, each with its excess pull.
 
-    On a wall the ring begins with the way back along it, and then the way on. Either side may
-    leave the other on a smooth wall, but on a corner it matters which of them stays.
+    On a wall the ring begins with the half-edge that runs back along the wall, and then the one
+    that runs forwards. Either group may leave the other on a smooth wall, but on a corner it
+    matters which of them stays. A new stretch of wall feels only the part of the pull along the
+    wall.
     """
     network = shape.network
     ring = network.ring(min(network.ring_at(node), key=lambda half: (network.phases[half], half)))

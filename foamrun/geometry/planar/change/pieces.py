@@ -1,4 +1,17 @@
-"""Keeping each bubble in one piece, after new contacts may have cut it in two."""
+"""Keeping each bubble in one piece, after new contacts may have cut it in two.
+
+- Points and vectors of the plane are complex numbers.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
+- An *offset* is two whole numbers of periods. `offsets[half]` says at which periodic image of its
+  far node a half-edge ends.
+- A bubble's boundary is one or more *loops* of half-edges. A loop of positive area is a *piece*,
+  and a loop of negative area is a hole. An *open* loop goes round a periodic box.
+- `Layout.boundaries` lists the loops in turn as rows of (half-edge, bubble, node). The node is -1
+  except in a loop's last row.
+"""
 
 import numpy as np
 
@@ -13,8 +26,12 @@ from foamrun.model.problem import Problem
 
 
 def keep_largest_pieces(network: Network, problem: Problem) -> Floats:
-    """Give each lesser piece of a bubble to the phase beyond its longest film, and return the
-    bubbles' areas. The network is tidy before and after."""
+    """Merge each lesser piece of a bubble into the phase beyond its longest film, in place, and
+    return the bubbles' areas.
+
+    The network is tidy before and after. Raises `NoEquilibrium` if a bubble has no area left, or if
+    a piece to be merged may have other bubbles floating in it.
+    """
     while True:
         rows = Layout(network, problem).boundaries
         lasts = np.flatnonzero(rows[:, 2] >= 0)
@@ -46,7 +63,11 @@ def keep_largest_pieces(network: Network, problem: Problem) -> Floats:
 
 
 def _is_lesser(enclosed: Floats, owners: Ints, largest: Floats) -> Bools:
-    """Of two pieces that are exactly alike, the first is kept."""
+    """A mask of all loops but the one that each bubble keeps.
+
+    `enclosed` and `owners` are each loop's area and bubble, and `largest` (bubble) is the area of
+    the piece to keep. Of two pieces with exactly that area, the first is kept.
+    """
     marks = np.ones(len(owners), bool)
     tops = np.flatnonzero(enclosed == largest[owners])
     marks[tops[np.unique(owners[tops], return_index=True)[1]]] = False
@@ -54,7 +75,11 @@ def _is_lesser(enclosed: Floats, owners: Ints, largest: Floats) -> Bools:
 
 
 def loop_areas(network: Network, halves: Ints, firsts: Ints) -> tuple[Floats, Bools]:
-    """What each run of half-edges encloses, and whether it ends at another image of its start."""
+    """The signed area that each loop encloses, and whether the loop is open.
+
+    `halves` lists the loops' half-edges in order, and `firsts` is the index at which each loop
+    begins. The area is the shoelace sum of the chords, plus the bulges.
+    """
     starts = network.points[network.origins[halves]]
     chords = network.points[network.origins[twin(halves)]] + network.translations(halves) - starts
     reached = chords.cumsum() - chords

@@ -3,6 +3,21 @@
   │                 │
   ●        ──▶     ╱ ╲
 ╱   ╲            ╱─────╲
+
+A *pocket* is a small piece of a phase that was not at the junction. It is *due* if it would lower
+the cost, which depends only on the tensions (`geometry/topology/wetting.py`).
+
+- Points and vectors of the plane are complex numbers.
+- An `ArcShape` (`mesh/shape.py`) is a network of circular arcs that enclose exactly the wanted
+  areas, with their lengths, curvatures and cost.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- A half-edge's *heading* is the angle, in radians, at which it leaves its node.
+- A film's *pull* is its tension × its unit tangent. Laid end to end, the pulls at a balanced
+  junction close up into *Neumann's polygon*, which has a corner for each phase.
+- A wall *repels* the bubbles if its contact angle favours the exterior.
 """
 
 from itertools import combinations
@@ -28,16 +43,17 @@ LONGEST = 0.2  # the most of a film that a new pocket takes
 
 
 class Pocket(NamedTuple):
-    """One that would lower the cost."""
+    """A pocket that would lower the cost."""
 
     ring: Ints  # the half-edges that leave its junction
-    phase: int
-    excess: float
+    phase: int  # the phase that fills it
+    excess: float  # the share by which its tensions would have to rise to keep it shut
     corners: Floats  # how far along each half-edge it reaches, the furthest being 1
 
 
 def pockets_due(shape: ArcShape) -> list[Pocket]:
-    """Of a shape in equilibrium. At a junction of more than three films, any three phases count."""
+    """The pockets that are due at the junctions of a shape in equilibrium, on the wall or off it.
+    At a junction of more than three films, every set of three phases is tested."""
     if not may_wet(shape.problem):
         return _pockets_on_wall(shape)
     network, pockets = shape.network, {}
@@ -57,7 +73,8 @@ def pockets_due(shape: ArcShape) -> list[Pocket]:
 
 
 def _pockets_on_wall(shape: ArcShape) -> list[Pocket]:
-    """Where a film between two bubbles meets a smooth wall that repels them."""
+    """The pockets of exterior that are due where a film between two bubbles meets a smooth wall
+    that repels them."""
     network, wall = shape.network, shape.network.wall
     if not (wall and repels(shape.problem)) or wall.sticks:
         return []
@@ -71,7 +88,8 @@ def _pockets_on_wall(shape: ArcShape) -> list[Pocket]:
 
 
 def corner_caveat(shape: ArcShape) -> str | None:
-    """If a bubble fills a corner of the wall that the exterior would open."""
+    """A warning for the user if a bubble fills a corner of the wall that the exterior would open,
+    and else None."""
     wall = shape.network.wall
     if not (wall and repels(shape.problem)):
         return None
@@ -86,7 +104,8 @@ def corner_caveat(shape: ArcShape) -> str | None:
 
 
 def with_pockets(shape: ArcShape, pockets: list[Pocket]) -> Network:
-    """Open these junctions into pockets, each about as large as the pressure round it allows."""
+    """A tidy copy of the network with these pockets opened. Each starts at a size in proportion to
+    its excess, but takes at most the share `LONGEST` of any edge."""
     network = shape.network.copy()
     for ring, phase, excess, corners in pockets:
         node = int(network.origins[ring[0]])
@@ -99,24 +118,32 @@ def with_pockets(shape: ArcShape, pockets: list[Pocket]) -> Network:
     return network
 
 
-def fill_junction(network: Network, ring: list[int], phase: int, spokes: Points) -> float:
-    """Cut the corner off each phase round a junction, as far as `spokes` along its half-edges,
-    and give the middle to `phase`. Returns the area of that, roughly."""
-    node, spokes = int(network.origins[ring[0]]), spokes.copy()
+def fill_junction(network: Network, ring: list[int], phase: int, radials: Points) -> float:
+    """Replace a junction by a small polygon of `phase`, in place, and return its area roughly.
+
+    The polygon has a corner on each half-edge of `ring`, at the matching vector of `radials` from
+    the junction. A corner on the wall slides that far along the wall. The network is left to be
+    tidied.
+    """
+    node, radials = int(network.origins[ring[0]]), radials.copy()
     point, phases = complex(network.points[node]), network.phases[ring]
     sides = [network.new_edge(phase, beside) for beside in phases.tolist()]
     for k, half in enumerate(ring):
         if network.wall and network.is_wall(half):
             way = -1 if phases[k] == WALL else 1
-            spokes[k] = network.wall.slid(point, way * abs(spokes[k])) - point
+            radials[k] = network.wall.slid(point, way * abs(radials[k])) - point
         network.images[twin(sides[k])] = network.images[half]
-        network.join([half, sides[k], twin(sides[k - 1])], network.new_node(point + spokes[k]))
+        network.join([half, sides[k], twin(sides[k - 1])], network.new_node(point + radials[k]))
     network.join([], node)
-    wedges = cross(spokes, np.roll(spokes, -1)) / 2
+    wedges = cross(radials, np.roll(radials, -1)) / 2
     return float(np.abs(wedges[phases != WALL]).sum())
 
 
 def _corners(pulls: Points, centre: complex) -> Floats:
-    """The pocket that saves most is the polar figure of Neumann's polygon about `centre`."""
+    """How far along each film the best pocket reaches, scaled so that the furthest is 1.
+
+    That pocket is the polar figure of Neumann's polygon about the point `centre`. Its reach along a
+    film is inversely as the distance from `centre` to that film's side of the polygon.
+    """
     heights = np.abs(cross(pulls / np.abs(pulls), pulls.cumsum() - centre))
     return np.asarray(heights.min() / heights)

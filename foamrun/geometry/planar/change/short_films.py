@@ -1,4 +1,13 @@
-"""Swapping the films that are shorter than a given length, as liquid in the junctions would."""
+"""Swapping the films that are shorter than a given length, as liquid in the junctions would.
+
+A *swap* (T1) replaces a film by another across it, between the phases that were at its ends. A
+`MovingFoam` is an equilibrium that is being carried along a sweep (`geometry/moving.py`).
+
+- An `ArcShape` (`mesh/shape.py`) is a network of circular arcs that enclose exactly the wanted
+  areas, with their lengths, curvatures and cost.
+- `sides` (film, 2) are each film's left and right phases, and `ends` (film, 2) its two nodes.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+"""
 
 from collections import Counter
 from contextlib import suppress
@@ -18,25 +27,30 @@ TOGETHER = 1e-6  # films whose lengths differ by this share swap at once
 
 
 class ShortFilms:
-    """A short film is left alone if its swap is futile: if the old film comes back, or the new one
-    is short too, or the foam returns to contacts that `leave_behind` has been told of.
+    """The rule that swaps films shorter than the length `least`. A `least` of 0 turns it off.
 
-    So are the sides of a two- or three-sided bubble, which are short only because it is small.
+    A short film is left alone if its swap is futile: if the old film comes back, or the new film is
+    short too, or the foam returns to a set of contacts that was passed to `leave_behind`. The sides
+    of a two- or three-sided bubble are also left alone, since they are short only because it is
+    small.
     """
 
     def __init__(self, least: float) -> None:
         self._least = least
-        self._left: list[Counter[tuple[int, ...]]] = []
+        self._visited: list[Counter[tuple[int, ...]]] = []
 
     def leave_behind(self, foam: MovingFoam) -> None:
+        """Remember which phases touch in this foam, so that no later swap leads back to it."""
         if self._least:
-            self._left.append(_count(foam.films))
+            self._visited.append(_contact_counts(foam.films))
 
     def swappable(self, foam: MovingFoam) -> bool:
+        """Whether some short film has a swap that is not futile. The swap is solved to find out."""
         return self.swap(foam) is not None
 
     def swap(self, moving: MovingFoam) -> MovingArcs | None:
-        """The equilibrium after the swap of the shortest films that allow one."""
+        """The equilibrium after swapping the shortest film whose swap is not futile, or None if
+        there is no such film. Films of equal length are first tried together."""
         if not (self._least and isinstance(moving, MovingArcs)):
             return None
         films = self._short(shape := moving.shape)
@@ -48,6 +62,8 @@ class ShortFilms:
         return None
 
     def _short(self, shape: ArcShape) -> Ints:
+        """The films that are short enough to swap, shortest first, without the sides of bubbles
+        that have three sides or fewer."""
         phases = shape.network.phases
         sides = np.bincount(phases[phases > 0], minlength=shape.problem.bubbles + 1)
         small = ((sides[shape.sides] <= 3) & (shape.sides > 0)).any(axis=1)
@@ -67,9 +83,9 @@ class ShortFilms:
                 surgery.swap(network, film)
             network.tidy()
             new = (reached := relaxed(network, shape.problem.volumes, shape.problem)).shape
-            before, after = _count(shape.sides), _count(new.sides)
-            short = _count(new.sides[new.lengths < self._least])
-            if before - after and not (after - before) & short and after not in self._left:
+            before, after = _contact_counts(shape.sides), _contact_counts(new.sides)
+            short = _contact_counts(new.sides[new.lengths < self._least])
+            if before - after and not (after - before) & short and after not in self._visited:
                 return reached
             # In a small cell a swap may change only which images touch.
             fewer = short.total() < np.count_nonzero(shape.lengths < self._least)
@@ -78,5 +94,6 @@ class ShortFilms:
         return None
 
 
-def _count(films: Ints) -> Counter[tuple[int, ...]]:
+def _contact_counts(films: Ints) -> Counter[tuple[int, ...]]:
+    """How many films there are between each pair of phases, from the films' phases (film, 2)."""
     return Counter(map(tuple, films.tolist()))

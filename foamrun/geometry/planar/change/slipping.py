@@ -2,6 +2,16 @@
 
 A film can lean until it lies flat on the wall, and no further. Its whole tension then pulls along
 the wall, and its end slips a little way and sticks again. Many such slips stand for a steady drag.
+
+- An `ArcShape` (`mesh/shape.py`) is a network of circular arcs that enclose exactly the wanted
+  areas, with their lengths, curvatures and cost.
+- A shape's first `films` edges are films, those up to `arcs` are rim, and the rest are stretches of
+  wall. `spans` is the length of each edge, and `sizes` the root of the least bubble area at each
+  node.
+- A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
+- A half-edge's *heading* is the angle, in radians, at which it leaves its node.
+- A node is *twisted* if its edges have swung past each other, and so leave it out of order.
+- Edge k is the half-edges 2k and 2k + 1. On the wall, the even half-edge runs forwards.
 """
 
 import numpy as np
@@ -11,13 +21,15 @@ from foamrun.geometry.planar.mesh.shape import ArcShape
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.model.arrays import Ints
 
-FLAT = 1e-3  # radians
+FLAT = 1e-3  # in radians: a film at a smaller angle to the wall lies flat on it
 SWUNG_PAST = 1.0  # radians: a film that is twisted by more has not just come to lie flat
-SLIP = 0.25  # of the film's length, or of the width of the bubbles beside it
+# The length of one slip, as a share of the film's length or the bubbles' width, whichever is less.
+SLIP = 0.25
 
 
 def flat_films(shape: ArcShape) -> tuple[Ints, Ints]:
-    """The half-edges of wall on which a stuck film lies flat, and those of the films."""
+    """Where films lie flat on a wall that they stick to, as two matching arrays of half-edges: the
+    wall's, and the film's that leaves the same node. Both are empty if the wall has slip."""
     network = shape.network
     walls = np.arange(2 * shape.arcs, 2 * len(network.bulges))
     if not (network.wall and network.wall.sticks):

@@ -5,6 +5,23 @@ A neighbour swap (T1) is a `collapse` and then a `split`:
      ╲  A  ╱                       ╲ A ╱
     C ●───● D   ──▶   C ✕ D   ──▶   C │ D
      ╱  B  ╲                       ╱ B ╲
+
+- Points and vectors of the plane are complex numbers.
+- A `Network` (`topology/network.py`) holds a planar foam's nodes and edges. An edge is a film, a
+  *stretch* of wall, or part of the fixed *rim* of a region that was cut out of a larger foam.
+- Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
+  `origins[half]`, and has the phase `phases[half]` on its left.
+- A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
+- Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
+- An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
+- An *offset* is two whole numbers of periods. `offsets[half]` says at which periodic image of its
+  far node a half-edge ends.
+- A `Contact` is two phases, the lower first, and the offset (x, y) between their images.
+- An *anchor* is the one node of a closed edge that has no junction, such as a circle's centre.
+- GONE marks an unused row, which `Network.tidy` drops. An edit that would change a node of a rim
+  raises `NoEquilibrium`.
+- `network.closed` lists the contacts whose films have collapsed, and `network.swaps` the finished
+  swaps, each as the two phases parted and then the two that met.
 """
 
 import numpy as np
@@ -61,7 +78,12 @@ def collapse(network: Network, edge: int) -> None:
 
 
 def split(network: Network, ring: list[int], count: int, opening: complex) -> None:
-    """Open a new edge, by drawing the first `count` half-edges of a ring away from the rest."""
+    """Open a new edge, by moving the first `count` half-edges of a node's ring to a new node.
+
+    The new node is at the vector `opening` from the old, or that far along the wall if the new edge
+    is a stretch of wall. If the new edge has the same phase image on both sides, it is removed
+    again, which joins that phase through the junction.
+    """
     if network.is_held(ring):
         raise NoEquilibrium(*RIM_IS_HELD)
     leaving, staying = ring[:count], ring[count:]
@@ -111,8 +133,8 @@ def remove_edges(network: Network, halves: list[int]) -> None:
 
 
 def merge_across(network: Network, half: int, outline: Ints) -> None:
-    """Give what is on the left of a half-edge to the phase on its right. `outline` has all the
-    half-edges round it."""
+    """Give the face on the left of `half` to the phase on its right, and remove the films between
+    them. `outline` is all the half-edges round that face."""
     beside = network.ring(half)[-1]
     phase, shift = network.phases[beside], network.images[beside] - network.images[half]
     network.phases[outline] = phase
@@ -140,12 +162,17 @@ def order_wall(network: Network) -> None:
 
 
 def parts_nothing(contact: Contact) -> bool:
-    """Whether its two sides are one image of one phase, which no film parts."""
+    """Whether a contact has the same image of the same phase on both sides, and so needs no
+    film."""
     return contact[0] == contact[1] and not any(contact[2:])
 
 
 def _meeting_point(network: Network, half: int, walled: list[bool]) -> complex:
-    """The middle of an edge; or its end, if only that is on the wall or on an inner corner."""
+    """The point to which an edge collapses. `walled` says which of its two ends are on the wall.
+
+    It is the edge's middle, kept on the wall if both ends are there. But if just one end is on the
+    wall, or on an inner corner of the wall, it is that end.
+    """
     start, chord = complex(network.points[network.origins[half]]), network.chord(half)
     if not any(walled):
         return start + chord / 2
@@ -159,7 +186,8 @@ def _meeting_point(network: Network, half: int, walled: list[bool]) -> complex:
 
 
 def _along_wall(network: Network, half: int, distance: float) -> complex:
-    """The point so far along a half-edge of wall, but at most halfway to the next junction."""
+    """The point at `distance` along a half-edge of wall, but at most halfway to the next
+    junction."""
     assert network.wall
     ends = network.origins[[half, twin(half)]]
     way = -1 if network.phases[half] == WALL else 1
@@ -171,7 +199,12 @@ def _along_wall(network: Network, half: int, distance: float) -> complex:
 
 
 def _note_opening(network: Network, ring: list[int], gained: Contact) -> None:
-    """Record a junction's opening, which undoes a collapse or else completes a swap (T1)."""
+    """Update `closed` and `swaps` when the junction with this ring opens into the contact `gained`.
+
+    If that contact had collapsed, it has only come back. Otherwise a collapsed contact of the
+    junction's phases is lost, which records a swap (T1) or cancels the earlier swap that it
+    reverses.
+    """
     around = set(map(network.phases.item, ring))
     if gained in network.closed:
         network.closed.remove(gained)
@@ -184,7 +217,11 @@ def _note_opening(network: Network, ring: list[int], gained: Contact) -> None:
 
 
 def _drop_loops(network: Network, ring: list[int]) -> None:
-    """Remove edges that leave and rejoin one junction: each has closed up a pocket of exterior."""
+    """After a collapse, remove each film of `ring` that now leaves and rejoins the same node.
+
+    Such a film has closed up a pocket of exterior. Raises `NoEquilibrium` if it encloses anything
+    else.
+    """
     node = network.origins[ring[0]]
     for half in ring:
         ends = half, twin(half)
@@ -200,7 +237,8 @@ def _drop_loops(network: Network, ring: list[int]) -> None:
 
 
 def dissolve(network: Network, node: int) -> None:
-    """Make one edge of the two that meet at a node. A closed edge keeps its anchor."""
+    """If exactly two edges meet at a node, merge them into one edge that keeps every area, and drop
+    the node. A closed edge keeps the node as its anchor."""
     halves = network.ring_at(node)
     if len(halves) != 2:
         return
@@ -226,7 +264,11 @@ def dissolve(network: Network, node: int) -> None:
 def _anchor_at_centre(
     network: Network, half: int, chord: complex, one: float, other: float
 ) -> None:
-    """Two arcs on one chord, with these bulges, have become a circle."""
+    """Move the anchor of a film that has just become a closed circle to about that circle's centre.
+
+    The circle was two arcs on one `chord`, which starts at the origin of `half`. `one` and `other`
+    are their bulges, so its area is their difference.
+    """
     side = (one + other) / (abs(one) + abs(other))
     radius = np.sqrt(abs(other - one) / np.pi)
     network.points[network.origins[half]] += chord / 2 + 1j * side * radius * chord / abs(chord)
