@@ -8,7 +8,7 @@ from foamrun.geometry.spatial.energy.volumes import phase_volumes
 from foamrun.geometry.spatial.measure.shells import bubble_shells
 from foamrun.geometry.spatial.mesh.bisection import bisected
 from foamrun.geometry.spatial.mesh.meshing import mesh_skeleton
-from foamrun.geometry.spatial.solve.hessian import Hessian, Links, add_matrices, grouped_slots
+from foamrun.geometry.spatial.solve.hessian import Hessian, Links, add_matrices, grouped_dofs
 from foamrun.geometry.spatial.solve.linear import NotPositive, System
 from foamrun.geometry.spatial.solve.preconditioner import Blocks, Constraints
 from foamrun.model.compiling.lanes import LANES
@@ -33,11 +33,11 @@ def system_with(eigenvalues):
     dense = (axes * eigenvalues @ axes.T).astype(np.float32).astype(float)  # as it is stored
     patches = np.zeros((1, size * (size + 1) // 2, LANES), np.float32)
     add_matrices(patches, np.array([0]), dense[None])
-    slots, none = (
-        grouped_slots(np.arange(size, dtype=np.uint32)[None], size),
+    dofs, none = (
+        grouped_dofs(np.arange(size, dtype=np.uint32)[None], size),
         np.zeros(0, np.uint32),
     )
-    hessian = Hessian(patches, slots, Links(none, none, np.zeros(0)), np.zeros((0, size + 1)))
+    hessian = Hessian(patches, dofs, Links(none, none, np.zeros(0)), np.zeros((0, size + 1)))
     rows, gradients = np.full((4, size), -1), np.zeros((4, size))
     rows[0], gradients[0], names = 0, axes[:, 0], np.arange(size) // 4
     entries, constraints = dense[names[:, None] == names], Constraints.of(rows, 1)

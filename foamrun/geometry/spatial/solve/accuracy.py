@@ -1,8 +1,22 @@
-"""How far a mesh is from the true foam, and which of its patches are to blame.
+"""Estimates of a mesh's discretisation error, and of which patches cause most of it.
 
 A mesh that holds the volumes exactly can only cost more than the true foam. Patches of degree six
 remove most of the excess of quartic ones, even at a junction, where the films are least smooth and
-the excess falls as the degree to the power -6.6. So one Newton step on them measures the error.
+the excess falls as the degree to the power -6.6. So a few Newton steps on them measure the error.
+
+- A *mesh* covers the films with *patches*: polynomial triangles x(u, v), usually quadratic or
+  quartic. Its *nodes* hold a position at a *vertex* (a patch's corner), and elsewhere a *bulge*
+  from the flat triangle (`spatial/mesh/mesh.py`).
+- A *descent* is a run of damped Newton steps on one mesh. It *holds* still any border that
+  collapses and any film that folds (`spatial/solve/newton.py`).
+- The *cost* is Σ tension × area. A descent's `surplus` is the films' total area less the cost, its
+  `gain` is the fall in cost that its last step predicted, and its `drift` is how much that step
+  changed the surplus.
+- Three films meet along a *border*. A border is cut into *segments*, and `mesh.rims` (segment, 3)
+  holds the patch of each film on each segment, or NONE.
+
+Lengths are in units of `problem.radius`, the mean bubble radius, and tensions in units of the
+largest tension.
 """
 
 from typing import NamedTuple
@@ -16,36 +30,43 @@ from foamrun.geometry.spatial.topology.container import NO_FACE
 from foamrun.geometry.spatial.topology.skeleton import FILM_SIGNS, NONE
 from foamrun.model.arrays import Bools, Floats
 
-SAFETY = 2.5  # the error, over what the higher degree gains
-WITHIN_FILMS, ACROSS_BORDERS = 0.6, 0.2  # of θ² at the nodes: about three times the true excess
-DRIFTS_LEFT = 10  # steps like the last that a soft motion might still have made
-ROUNDING = 1e-9  # of the cost
-MOST_STEPS = 4
-LAST_GAIN = 0.1  # of the change so far: a step that expects less is the last
-CUT_SHARE = 0.8  # the share of the error whose patches are cut, in one round
+SAFETY = 2.5  # the stated error, as a multiple of what the higher degree gains
+# factors on θ² × area, for a kink angle θ at the nodes; they give about three times the true excess
+WITHIN_FILMS, ACROSS_BORDERS = 0.6, 0.2
+DRIFTS_LEFT = 10  # how many more steps like the last a slowly converging motion might have made
+ROUNDING = 1e-9  # the rounding error, as a share of the cost
+MOST_STEPS = 4  # Newton steps on patches of degree six
+LAST_GAIN = 0.1  # a step that predicts less than this share of the change so far is the last
+CUT_SHARE = 0.8  # each refinement bisects the patches that carry this share of the error
 
 
 class Estimate(NamedTuple):
+    """An error, and the meshes before and after the higher-degree steps that measured it."""
+
     error: float  # of the cost and of the area; infinite if it could not be measured
     before: Mesh
-    after: Mesh  # the step on patches of degree six
+    after: Mesh  # after the steps on patches of degree six
 
     def worst_patches(self) -> Bools:
-        """Those that the step tilts most."""
+        """A mask (patch,) of the fewest patches that carry CUT_SHARE of the error, to be bisected.
+
+        A patch's error is taken as ∫ |change of the unit normal|² dA from `before` to `after`.
+        """
         before, after = (mesh.coarse_samples(4)[1] for mesh in (self.before, self.after))
         tilts = unit(after) - unit(before)
-        blame = (dot(tilts, tilts) * norm(before)).sum(axis=1)
-        order, chosen = np.argsort(-blame), np.zeros(len(blame), bool)
-        count = np.searchsorted(blame[order].cumsum(), CUT_SHARE * blame.sum()) + 1
+        patch_errors = (dot(tilts, tilts) * norm(before)).sum(axis=1)
+        order, chosen = np.argsort(-patch_errors), np.zeros(len(patch_errors), bool)
+        count = np.searchsorted(patch_errors[order].cumsum(), CUT_SHARE * patch_errors.sum()) + 1
         chosen[order[:count]] = True
         return chosen
 
 
 def estimate_error(descent: Descent) -> Estimate:
-    """Estimate the error in the cost, and the patches to blame, once a descent has converged.
+    """Estimate the error of a converged descent by continuing it on patches of degree six.
 
-    What was held stays so. A patch may cut its own part of a step short, so what a step expected
-    and did not gain counts as error too.
+    The change in the cost and in the surplus, times SAFETY, is the main part. Held borders and
+    films stay held. A step may be shortened to keep a patch from folding, so a gain that was
+    predicted but not achieved counts too. The descent's stored Hessian is freed.
     """
     descent.linearised = None  # its Hessian need not share the memory with the next
     higher = Descent(descent.mesh.with_degree(6), descent.goal, descent.pressures, LEAST_DAMPING)
@@ -62,11 +83,13 @@ def estimate_error(descent: Descent) -> Estimate:
 
 
 def kink_error(descent: Descent, tolerance: float) -> float:
-    """The error of quadratic patches, from their shape alone (after Zienkiewicz and Zhu, 1987).
+    """The error in cost and area of quadratic patches, from their shape alone, with no more steps.
 
-    A surface whose normal is out by an angle θ has θ²/2 too much area. Within a film, θ is seen
-    where patches meet at an angle. Along a border it is seen in pulls that do not balance. The area
-    of a film with little tension is the least sure. `tolerance` is that of the descent.
+    This follows Zienkiewicz and Zhu (1987). A surface whose normal is out by an angle θ has θ²/2
+    too much area. Within a film, θ is the angle between a patch's normal and the mean normal at the
+    same node. Along a border it shows as pulls that do not balance. The sum is divided by the least
+    tension, since the area of a weak film is the least sure. `tolerance` is the share of the cost
+    to which the descent converged.
     """
     mesh = descent.mesh if descent.mesh.degree == 2 else descent.mesh.with_degree(2)
     tensions, normals = descent.goal.tensions, unit(mesh.node_normals)
@@ -75,15 +98,17 @@ def kink_error(descent: Descent, tolerance: float) -> float:
     tilts = normals - mean_directions(groups, normals, len(names))[groups].reshape(normals.shape)
     within = dot(tilts, tilts).mean(axis=1) @ mesh.measures.areas
     areas = np.append(mesh.measures.areas, 0)[mesh.rims].mean(axis=1)
-    across = _unbalanced(mesh, descent.goal) @ areas
+    across = _squared_border_imbalance(mesh, descent.goal) @ areas
     excess = (WITHIN_FILMS * within + ACROSS_BORDERS * across) / tensions.min()
     return float(excess + DRIFTS_LEFT * descent.drift + SAFETY * tolerance * descent.film_cost)
 
 
-def _unbalanced(mesh: Mesh, goal: Goal) -> Floats:
-    """For each segment of a border, the mean square of the pull on it that no film or wall bears.
+def _squared_border_imbalance(mesh: Mesh, goal: Goal) -> Floats:
+    """For each border segment, the squared net pull of its films, averaged over its three nodes.
 
-    Each pull is turned a right angle about the border, which makes it tension × normal.
+    The result (segment,) is zero where the tensions balance. Each pull is turned a right angle
+    about the border, which makes it ± tension × normal. On a wall only the pull along the wall
+    counts, with the wall's own tensions, and a line that is stuck to the wall gives zero.
     """
     segments, border_films = np.nonzero(mesh.rims != NONE)
     patches = mesh.rims[segments, border_films]

@@ -1,4 +1,17 @@
-"""Settling a foam in which a film may close up. `energy.cushion` says why one would."""
+"""Relaxing a foam in space in which a film may close up to no width.
+
+With unequal tensions four films can rest along one line. The solver's topology cannot show that: it
+keeps a film whose width falls to zero, and whose mesh then folds. The *width penalty*
+(`energy/width_penalty.py`) is an extra energy that holds such a film open at about a given width.
+It is used only if plain relaxation fails or is inaccurate, and the stated error allows for it.
+
+- A *skeleton* is the topology with a rough shape: a sampled path for each border, and a sphere for
+  each film (`spatial/topology/skeleton.py`).
+- To *settle* is to relax to an `Equilibrium`, changing the topology as needed (`settling.py`).
+
+Lengths are in units of `problem.radius`, the mean bubble radius, and tensions in units of the
+largest tension.
+"""
 
 from contextlib import suppress
 
@@ -17,15 +30,22 @@ from foamrun.geometry.spatial.topology.lasting import LastingFoam
 from foamrun.geometry.spatial.topology.skeleton import Skeleton
 from foamrun.model.problem import DEFAULT_ACCURACY, Problem
 
-WIDTHS = 0.04, 0.02, 0.01, 0.005  # of the cushion, in radii of the smallest bubble
-LEANING = 60  # the error, over the cushion's energy: a closed film is softened by a tenth or more
-LONE_WIDTH = 10  # times that error, where there is no second width to compare with
+WIDTHS = 0.04, 0.02, 0.01, 0.005  # of the penalty, tried in turn, in radii of the smallest bubble
+# the error, as a multiple of the penalty's energy: a closed film is softened by a tenth or more
+ERROR_PER_PENALTY = 60
+# the extra error, as a multiple of the error, if there is no second width to compare with
+SINGLE_WIDTH_FACTOR = 10
 
 
 def settle(
     skeleton: Skeleton, problem: Problem, quick: bool, nearby: Nearby | None = None
 ) -> Equilibrium:
-    """As `Settling.settle`. With unequal tensions, films that fold are given a cushion."""
+    """Relax a skeleton to equilibrium, with the width penalty as a fallback if tensions differ.
+
+    `quick` stops at quadratic patches. `nearby` is what is known from a close earlier equilibrium.
+    The penalty is tried if the plain attempt fails, or if its error could be only roughly
+    estimated. Raises `NoEquilibrium`.
+    """
     may_close = np.ptp(problem.tensions.of_films(*skeleton.film_phases.T)) > 0
     effort, (pressures, disturbed, mesh) = (
         Effort(quick, is_passing=quick and bool(nearby)),
@@ -38,37 +58,53 @@ def settle(
         except NoEquilibrium as failure:
             if may_close and failure.kind != "too large":
                 with suppress(NoEquilibrium):
-                    return _narrowed(skeleton, problem, quick)
+                    return _settled_with_penalty(skeleton, problem, quick)
             raise
-        if may_close and plain.is_rough and not quick:  # the patches that measure the error folded
+        if may_close and plain.is_rough and not quick:  # the error could not be measured
             with suppress(NoEquilibrium):
-                return min(plain, _narrowed(plain, problem, quick), key=lambda each: each.error)
+                return min(
+                    plain, _settled_with_penalty(plain, problem, quick), key=lambda each: each.error
+                )
         return plain
 
 
-def _narrowed(start: Skeleton | Equilibrium, problem: Problem, quick: bool) -> Equilibrium:
-    """Narrow the cushion for as long as that works, and take it away if no film leans on it.
+def _settled_with_penalty(
+    start: Skeleton | Equilibrium, problem: Problem, quick: bool
+) -> Equilibrium:
+    """Settle with each of the penalty's WIDTHS in turn, until one fails or no film needs it.
 
-    What is still to come goes as the root of the width, as the length of a cusp's tip does.
+    If no film is held open, the foam is settled again with no penalty, and the result with the
+    lesser error is returned. Otherwise the error grows by the change still to come at zero width.
+    That is extrapolated from the last two widths, as it goes as the square root of the width.
     """
-    wide, narrow = None, _onward(start, problem, Effort(quick, penalty_width=WIDTHS[0]))
+    wide, narrow = None, _settled_from(start, problem, Effort(quick, penalty_width=WIDTHS[0]))
     with suppress(NoEquilibrium):
         for width in WIDTHS[1:]:
             if narrow.closed_film is None:
                 break
-            wide, narrow = narrow, _onward(narrow, problem, Effort(quick, penalty_width=width))
+            wide, narrow = (
+                narrow,
+                _settled_from(narrow, problem, Effort(quick, penalty_width=width)),
+            )
     if narrow.closed_film is None:
         with suppress(NoEquilibrium):
-            return min(_onward(narrow, problem, Effort(quick)), narrow, key=lambda each: each.error)
+            return min(
+                _settled_from(narrow, problem, Effort(quick)), narrow, key=lambda each: each.error
+            )
         return narrow
     if wide is None:
-        return narrow._replace(error=(1 + LONE_WIDTH) * narrow.error)
+        return narrow._replace(error=(1 + SINGLE_WIDTH_FACTOR) * narrow.error)
     change = abs(wide.mesh.film_areas.sum() - narrow.mesh.film_areas.sum())
     change += abs(wide.cost - narrow.cost)
     return narrow._replace(error=narrow.error + float(change / (np.sqrt(2) - 1)))
 
 
-def _onward(start: Skeleton | Equilibrium, problem: Problem, effort: Effort) -> Equilibrium:
+def _settled_from(start: Skeleton | Equilibrium, problem: Problem, effort: Effort) -> Equilibrium:
+    """Settle once from a skeleton, or from an equilibrium whose pressures and swaps carry over.
+
+    With a width penalty, a multiple of its energy is added to the error. If that exceeds the
+    default accuracy, `closed_film` is set to the film with the most penalty energy.
+    """
     if isinstance(start, Skeleton):
         reached = Settling(LastingFoam(start), problem, effort).settle()
     else:
@@ -79,6 +115,8 @@ def _onward(start: Skeleton | Equilibrium, problem: Problem, effort: Effort) -> 
         return reached
     mesh, width = reached.mesh, effort.penalty_width * phase_radii(problem).min()
     energies = WidthPenalty(mesh, np.ones(len(mesh.skeleton.films)), width).patch_energies(mesh)
-    doubts = LEANING * np.bincount(mesh.films, energies)
-    closed = int(doubts.argmax()) if doubts.sum() > DEFAULT_ACCURACY * reached.cost else None
-    return reached._replace(error=reached.error + float(doubts.sum()), closed_film=closed)
+    film_errors = ERROR_PER_PENALTY * np.bincount(mesh.films, energies)
+    closed = (
+        int(film_errors.argmax()) if film_errors.sum() > DEFAULT_ACCURACY * reached.cost else None
+    )
+    return reached._replace(error=reached.error + float(film_errors.sum()), closed_film=closed)

@@ -1,4 +1,17 @@
-"""From a rough skeleton to the record of an equilibrium that can be trusted."""
+"""The solver's entry points in space: from a rough skeleton to the `Foam` record of an equilibrium.
+
+- Phase 0 is the exterior, and phases 1 to n are the bubbles. Two phases meet in a *film*, three
+  along a *border*, and four at a *junction*.
+- A *skeleton* is the topology with a rough shape: a sampled path for each border, and a sphere for
+  each film (`spatial/topology/skeleton.py`).
+- An `Equilibrium` is the solver's own result: a mesh of curved triangles (*patches*), with
+  pressures, cost and error (`settling.py`). Its lengths are in units of `problem.radius`, and its
+  tensions in units of the largest. A `Foam` is in the user's units.
+- A *pocket* is a small region of exterior that opens at a junction or a border, where unequal
+  tensions make that cheaper (`change/pockets.py`).
+- A *caveat* is a sentence that warns the user about a result.
+- `quick` asks for quadratic patches only, and a rough error.
+"""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -25,15 +38,22 @@ from foamrun.model.problem import Problem
 from foamrun.model.walls.ball import ball_radius
 from foamrun.model.walls.mask import NO_OUTLINE
 
-CUTS, FEW_CUTS = 8, 4  # of each edge of a patch, for the stored triangles
-MOST_TRIANGLES = 250_000
-POCKET_SCALES = 1.0, 0.6  # times the size expected, tried in turn
-OPENINGS = 2  # since swaps on the way to an equilibrium make new junctions
-MOST_NAMED = 20  # bubbles, in a caveat
+CUTS, FEW_CUTS = 8, 4  # parts into which each side of a patch is cut, for the stored triangles
+MOST_TRIANGLES = 250_000  # stored; beyond this, FEW_CUTS is used
+# first sizes of a pocket, as multiples of the size expected, tried in turn
+POCKET_SCALES = 1.0, 0.6
+# rounds of opening pockets, since swaps on the way to an equilibrium make new junctions
+OPENINGS = 2
+MOST_NAMED = 20  # bubbles that a caveat lists
 
 
 def skeleton_for(foam: Foam, problem: Problem, keeps_cell: bool = True) -> Skeleton:
-    """A foam's skeleton, as a start for a problem that may have other volumes or another cell."""
+    """A stored foam's skeleton, in the solver's units, as a start for `problem`.
+
+    The problem may have other volumes or another cell. A free cluster is scaled to the new mean
+    radius. A periodic foam keeps its cell's shape, scaled to the problem's volume, if `keeps_cell`;
+    otherwise it is deformed to the problem's cell.
+    """
     domain, lattice = problem.domain, problem.domain.lattice
     unit = ball_radius(float(foam.volumes.mean()), 3) if domain.is_open else problem.radius
     if keeps_cell and not np.array_equal((own := foam.lattice_in(domain)).basis, lattice.basis):
@@ -42,7 +62,10 @@ def skeleton_for(foam: Foam, problem: Problem, keeps_cell: bool = True) -> Skele
 
 
 def held_skeleton(foam: Foam, problem: Problem) -> Skeleton:
-    """Of a foam that has found its equilibrium, so that it now sticks to a wall with no slip."""
+    """As `skeleton_for`, but the films stay where they meet the wall, if the wall has no slip.
+
+    This is for a foam that has already found its first equilibrium.
+    """
     skeleton = skeleton_for(foam, problem)
     return replace(skeleton, container=replace(skeleton.container, sticks=not problem.walls.slip))
 
@@ -50,7 +73,10 @@ def held_skeleton(foam: Foam, problem: Problem) -> Skeleton:
 def equilibrium(
     skeleton: Skeleton, problem: Problem, quick: bool, topology: Topology | None = None
 ) -> Foam:
-    """Relax a skeleton to its foam. `topology` is the skeleton's, if that is known."""
+    """Relax a skeleton, and return the record of its equilibrium. Raises `NoEquilibrium`.
+
+    `topology` is the skeleton's, if known. It is reused if relaxation changes no neighbours.
+    """
     if not problem.domain.is_sharp:
         raise NoEquilibrium("no exact wall", NO_OUTLINE)
     if not len(skeleton.films):
@@ -65,7 +91,11 @@ def equilibrium(
 def relaxed(
     skeleton: Skeleton, problem: Problem, quick: bool, nearby: Nearby | None = None
 ) -> Equilibrium:
-    """As `equilibrium`, but in the solver's own form."""
+    """Relax a skeleton to an `Equilibrium`, opening any pockets that are due.
+
+    Pockets that are due only after a plain relaxation are kept unless they raise the cost by more
+    than its error. `nearby` is what is known from a close earlier equilibrium.
+    """
     if reached := _with_pockets_open(skeleton, problem, quick):
         return reached
     plain = settle(skeleton, problem, quick, nearby)
@@ -76,9 +106,10 @@ def relaxed(
 def _with_pockets_open(
     start: Skeleton | Equilibrium, problem: Problem, quick: bool
 ) -> Equilibrium | None:
-    """The equilibrium with its pockets of exterior opened.
+    """Open the pockets of exterior that are due in `start`, and relax the result.
 
-    None if no junction or border is due to open into the exterior, or they will not stay so.
+    Returns None if no pocket is due, or if no size in POCKET_SCALES leads to an equilibrium in
+    which none is still due.
     """
     if not can_open(start if isinstance(start, Skeleton) else start.mesh.skeleton, problem):
         return None
@@ -100,9 +131,9 @@ def foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, quic
     mesh, unit, tension = equilibrium.mesh, problem.radius, problem.largest_tension
     films, (pressures, areas) = mesh.skeleton.film_phases, pressures_and_areas(equilibrium, problem)
     tensions, jumps = problem.tensions.of_films(*films.T), pressures[films] @ [1.0, -1.0]
-    caveats = [_holding(equilibrium.held_bubbles)] if equilibrium.held_bubbles else []
+    caveats = [_held_caveat(equilibrium.held_bubbles)] if equilibrium.held_bubbles else []
     if equilibrium.closed_film is not None:
-        caveats.append(_closing(films[equilibrium.closed_film]))
+        caveats.append(_closed_film_caveat(films[equilibrium.closed_film]))
     stable = True if equilibrium.stable else None
     if wetted := wetting_caveat(mesh.skeleton, problem) or wall_caveat(mesh.skeleton, problem):
         caveats, stable = [wetted, *caveats], False
@@ -128,9 +159,10 @@ def foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, quic
 
 
 def pressures_and_areas(equilibrium: Equilibrium, problem: Problem) -> tuple[Floats, Floats]:
-    """Of each phase and each film, in the user's units.
+    """The pressures (phase,) and the films' areas (film,), in the user's units.
 
-    The areas are scaled to add up to the equilibrium's cost, which is better known than they are.
+    In a filled domain the bubbles' pressures are shifted to a mean of zero. The areas are scaled so
+    that Σ tension × area is the films' part of the cost, which is better known than they are.
     """
     mesh, unit, tension = equilibrium.mesh, problem.radius, problem.largest_tension
     pressures = equilibrium.pressures * tension / unit
@@ -142,14 +174,20 @@ def pressures_and_areas(equilibrium: Equilibrium, problem: Problem) -> tuple[Flo
 
 
 def stress_of(equilibrium: Equilibrium, problem: Problem) -> Floats | None:
-    """As `Foam.stress`."""
+    """The stress (3, 3) in the user's units: Σ tension ∫ (I - n nᵀ) dA over the domain's volume.
+
+    None if the foam is not periodic.
+    """
     if not (mesh := equilibrium.mesh).lattice:
         return None
     tensions = problem.tensions.of_films(*mesh.skeleton.film_phases.T)
     return film_stress(mesh, tensions) * problem.radius**2 / problem.domain.volume
 
 
-def _holding(bubbles: tuple[int, ...]) -> str:
+def _held_caveat(bubbles: tuple[int, ...]) -> str:
+    """The warning that the solver gave up on the films between these bubbles, and held
+    them still.
+    """
     names = ", ".join(map(str, bubbles[:MOST_NAMED])) + ", ..." * (len(bubbles) > MOST_NAMED)
     return (
         f"films or borders between bubbles {names} cross or would not come to rest; they were left "
@@ -157,7 +195,8 @@ def _holding(bubbles: tuple[int, ...]) -> str:
     )
 
 
-def _closing(phases: Ints) -> str:
+def _closed_film_caveat(phases: Ints) -> str:
+    """The warning that the film between two `phases` closes up, and was held open by a penalty."""
     return (
         f"the film between phases {phases[0]} and {phases[1]} closes up, at least in part, so that "
         "four films rest along one line; it was held just open, and the error allows for that"

@@ -1,7 +1,17 @@
-"""Newton's linear equations at fixed volumes, by conjugate gradients.
+"""Newton's linear equations at fixed volumes, solved by projected conjugate gradients.
 
-With H the damped Hessian and G the volumes' gradients, they are H x + Gᵀy = force and G x = lack.
-Factors of H would fill in, and for a periodic foam of a few hundred bubbles take minutes.
+With H the damped Hessian of the energy and G the gradients of the bubbles' volumes, they are
+
+    H x + Gᵀ y = force,    G x = deficit.
+
+x (unknown,) is the step of the mesh, y (volume,) is the fall in each bubble's pressure, and the
+deficit is the volume that each bubble must gain. H is never factorised: its factors would fill in,
+and take minutes for a periodic foam of a few hundred bubbles. The preconditioner M is the diagonal
+blocks of H (`preconditioner.py`), and the *coupling* is the matrix G M⁻¹ Gᵀ.
+
+- A *dof* (degree of freedom) is the amount of one motion of the mesh. The first dofs are the
+  *unknowns* of Newton's equations, and the others follow from them by linear *links*
+  (`spatial/solve/motions.py`).
 """
 
 from typing import NamedTuple
@@ -21,71 +31,92 @@ from foamrun.model.arrays import Floats
 from foamrun.model.compiling.compiled import u, vectorised
 from foamrun.model.runtime.progress import report
 
-RESIDUAL = 1e-3  # of the first one: Newton's next step mends the rest
-ROUGH_RESIDUAL = 3e-2  # for a step that gains too much to be the last
-PROBE_RESIDUAL = 1e-5
+# the usual tolerance, as a share of the first residual; Newton's next step corrects the rest
+RESIDUAL = 1e-3
+ROUGH_RESIDUAL = 3e-2  # the tolerance for a step that gains too much to be the last
+PROBE_RESIDUAL = 1e-5  # the tolerance in the test of stability
 MOST_ITERATIONS = 3000
-WORK_PER_REPORT = 200_000_000  # entries of the Hessian
+WORK_PER_REPORT = 200_000_000  # entries of the Hessian to multiply between two reports of progress
 
 
 class NotPositive(Exception):
-    """H has no minimum at fixed volumes. `direction` is a motion that shows it, if one is known."""
+    """H is not positive definite at fixed volumes, or the equations could not be solved.
+
+    `direction` (unknown,) is a motion of negative curvature, if one was found.
+    """
 
     def __init__(self, direction: Floats | None = None) -> None:
         self.direction = direction
 
 
 class PartialSolution(NamedTuple):
+    """The state of the conjugate gradient iteration, which `_iterate` updates in place."""
+
     x: Floats  # unknown
     y: Floats  # volume
-    left: Floats  # unknown -> the force that they leave unbalanced
-    direction: Floats  # unknown
-    sizes: Floats  # of `left`, squared: the first and the latest; then the gain so far
-    scaled: Floats  # unknown; this and the rest are scratch
-    borne: Floats  # volume
-    moves: Floats  # slot
-    image: Floats  # slot
+    residual: Floats  # unknown -> the force that x and y leave unbalanced
+    direction: Floats  # unknown: the search direction
+    # the first and the latest residual · M⁻¹ residual, and the fall of the quadratic model so far
+    progress: Floats
+    scaled: Floats  # unknown: M⁻¹ residual. This field and the rest are scratch.
+    multipliers: Floats  # volume
+    moves: Floats  # dof
+    product: Floats  # dof
     local: Floats
 
 
 class System(NamedTuple):
+    """The matrices of Newton's equations for one shape of a mesh."""
+
     hessian: Hessian
     blocks: Blocks
-    block_entries: Floats  # near those of the Hessian
+    block_entries: Floats  # the Hessian's diagonal blocks, approximately, as `blocks` lays them out
     constraints: Constraints
-    gradients: Floats  # shaped as `constraints.rows`
+    gradients: Floats  # G as (4, unknown), for the volumes in `constraints.rows`
     masses: Floats  # unknown -> what the damping is multiplied by
 
     def solve(
         self,
         damping: float,
         force: Floats,
-        lack: Floats,
-        residual: float = RESIDUAL,
+        deficit: Floats,
+        tolerance: float = RESIDUAL,
         large_gain: float = np.inf,
     ) -> tuple[Floats, Floats]:
-        """x and y. Each iterate is projected to keep the volumes.
+        """Return x (unknown,) and y (volume,), with H = Hessian + `damping` × diag(`masses`).
 
-        A solution that lowers the quadratic model by more than `large_gain` is left rough.
+        The first iterate meets the `deficit` (volume,), and every later step keeps the volumes. The
+        iteration ends when the residual has fallen to the share `tolerance`, or to ROUGH_RESIDUAL
+        once the quadratic model has fallen by more than `large_gain`. Raises `NotPositive`.
         """
-        hessian, constraints, drag = self.hessian, self.constraints, damping * self.masses
-        inverse = precondition(self.blocks, self.block_entries, drag, constraints, self.gradients)
+        hessian, constraints, damping_diagonal = (
+            self.hessian,
+            self.constraints,
+            damping * self.masses,
+        )
+        inverse = precondition(
+            self.blocks, self.block_entries, damping_diagonal, constraints, self.gradients
+        )
         if inverse is None:
             raise NotPositive
-        borne = lack.astype(np.float64)
-        solve_coupling(constraints.diagonal, constraints.widths, inverse.factor, borne)
-        shares = inverse.scaled * borne.repeat(np.diff(constraints.starts))
+        multipliers = deficit.astype(np.float64)
+        solve_coupling(constraints.diagonal, constraints.widths, inverse.factor, multipliers)
+        shares = inverse.scaled * multipliers.repeat(np.diff(constraints.starts))
         x = np.bincount(constraints.unknowns, shares, len(force)).astype(np.float64)
-        if not np.isfinite(left := force - hessian.times(x) - drag * x).all():
+        if not np.isfinite(residual := force - hessian.times(x) - damping_diagonal * x).all():
             raise NotPositive
         direction, scaled = np.zeros((2, len(x)))
-        moves, image = np.empty((2, hessian.strains.shape[1]))
-        scratch = scaled, borne, moves, image, np.empty((2, *hessian.slots.shape[1:]))
-        state = PartialSolution(x, np.zeros(len(lack)), left, direction, np.zeros(3), *scratch)
+        moves, product = np.empty((2, hessian.strains.shape[1]))
+        scratch = scaled, multipliers, moves, product, np.empty((2, *hessian.dofs.shape[1:]))
+        state = PartialSolution(
+            x, np.zeros(len(deficit)), residual, direction, np.zeros(3), *scratch
+        )
         batch = min(1 + WORK_PER_REPORT // hessian.patches.size, MOST_ITERATIONS)
         for done in range(batch, MOST_ITERATIONS + 1, batch):
             if (
-                outcome := _iterate(hessian, drag, inverse, state, residual, large_gain, batch)
+                outcome := _iterate(
+                    hessian, damping_diagonal, inverse, state, tolerance, large_gain, batch
+                )
             ) > 0:
                 return state.x, state.y
             if outcome < 0:
@@ -94,9 +125,10 @@ class System(NamedTuple):
         raise NotPositive
 
     def probe(self, damping: float) -> None:
-        """Raise `NotPositive` if any motion falls, even one that symmetry hides from the force.
+        """Test stability: raise `NotPositive` if a motion at fixed volumes has negative curvature.
 
-        The iteration cannot reduce the part of a random force that lies along such a motion.
+        It solves for a random force, whose part along such a motion the iteration cannot reduce.
+        The true force might miss the motion by symmetry.
         """
         (firsts, starts), rows = self.blocks, np.arange(len(self.masses))
         force = np.random.default_rng(0).normal(size=len(rows))
@@ -107,56 +139,57 @@ class System(NamedTuple):
 @vectorised
 def _iterate(
     hessian: Hessian,
-    drag: Floats,
+    damping_diagonal: Floats,
     inverse: Preconditioner,
     state: PartialSolution,
-    residual: float,
+    tolerance: float,
     large_gain: float,
     iterations: int,
 ) -> int:
-    """Go on with projected conjugate gradients (Gould, Hribar and Nocedal, 2001).
+    """Make up to `iterations` steps of projected conjugate gradients, in place in `state`.
 
-    They solve (H + diag(`drag`)) x + Cᵀ y = force among the steps that keep the volumes, whose
-    gradients are C. Each iteration first takes from the residual what the pressures y can bear.
-    Gives 1 if it converges, -1 if the cost curves down along `state.direction`, and 0 if it has
-    further to go.
+    The method is that of Gould, Hribar and Nocedal (2001). It solves (Hessian +
+    diag(`damping_diagonal`)) x + Gᵀ y = force among the steps that keep the volumes. Each iteration
+    first moves into y the part of the residual that pressures can balance. Returns 1 on
+    convergence, -1 if the curvature along `state.direction` is not positive, and 0 if more
+    iterations are needed. `tolerance` and `large_gain` are as in `System.solve`.
     """
-    x, y, left, direction, sizes, scaled, borne, moves, image, local = state
+    x, y, residual, direction, progress, scaled, multipliers, moves, product, local = state
     _, starts, unknowns, _, diagonal, widths = inverse.constraints
     for _iteration in range(iterations):
         for row in range(len(y)):
             total = 0.0
             for k in range(starts[row], starts[row + 1]):
-                total += inverse.scaled[u(k)] * left[unknowns[u(k)]]
-            borne[row] = total
-        solve_coupling(diagonal, widths, inverse.factor, borne)
+                total += inverse.scaled[u(k)] * residual[unknowns[u(k)]]
+            multipliers[row] = total
+        solve_coupling(diagonal, widths, inverse.factor, multipliers)
         for row in range(len(y)):
-            pressure = borne[row]
+            pressure = multipliers[row]
             y[row] += pressure
             for k in range(starts[row], starts[row + 1]):
-                left[unknowns[u(k)]] -= inverse.gradients[u(k)] * pressure
-        apply_blocks(inverse.blocks, inverse.inverse, left, scaled)
-        size = 0.0
+                residual[unknowns[u(k)]] -= inverse.gradients[u(k)] * pressure
+        apply_blocks(inverse.blocks, inverse.inverse, residual, scaled)
+        squared_norm = 0.0
         for k in range(len(x)):
-            size += left[k] * scaled[k]
-        kept = size / sizes[1] if sizes[1] else 0.0
-        sizes[1] = size
-        if sizes[0] == 0:
-            sizes[0] = size
-        enough = ROUGH_RESIDUAL if sizes[2] > large_gain else residual
-        if size <= enough * enough * sizes[0]:
+            squared_norm += residual[k] * scaled[k]
+        beta = squared_norm / progress[1] if progress[1] else 0.0
+        progress[1] = squared_norm
+        if progress[0] == 0:
+            progress[0] = squared_norm
+        enough = ROUGH_RESIDUAL if progress[2] > large_gain else tolerance
+        if squared_norm <= enough * enough * progress[0]:
             return 1
         for k in range(len(x)):
-            direction[k] = scaled[k] + kept * direction[k]
-        multiply(hessian, direction, moves, image, local)
+            direction[k] = scaled[k] + beta * direction[k]
+        multiply(hessian, direction, moves, product, local)
         curvature = 0.0
         for k in range(len(x)):
-            image[k] += drag[k] * direction[k]
-            curvature += direction[k] * image[k]
+            product[k] += damping_diagonal[k] * direction[k]
+            curvature += direction[k] * product[k]
         if curvature <= 0:
             return -1
-        sizes[2] += size * size / curvature / 2
+        progress[2] += squared_norm * squared_norm / curvature / 2
         for k in range(len(x)):
-            x[k] += size / curvature * direction[k]
-            left[k] -= size / curvature * image[k]
+            x[k] += squared_norm / curvature * direction[k]
+            residual[k] -= squared_norm / curvature * product[k]
     return 0

@@ -1,7 +1,8 @@
-"""Whether an equilibrium in space has a motion that costs next to nothing.
+"""A quick estimate of the lowest eigenvalues of an equilibrium in space, to detect neutral motions.
 
-This is asked at every step of a sweep, so it takes only a few inverse iterations, and an eigenvalue
-here is the second variation over the solver's own sum of `masses` × move². `spectrum` has the
+This is asked at every step of a sweep, so it takes only a few inverse iterations. An eigenvalue
+here is xᵀ H x / Σ `masses` × x², for a motion x of the mesh that keeps the volumes, where H is the
+Hessian and `masses` are the solver's own damping weights. `spectrum.py` has the physical
 eigenvalues that are reported.
 """
 
@@ -14,16 +15,17 @@ from foamrun.geometry.spatial.solve.spectrum import rigid_motions
 from foamrun.model.arrays import Floats
 from foamrun.model.problem import Problem
 
-RESIDUAL = 1e-3
+RESIDUAL = 1e-3  # the relative tolerance of each linear solve
 
 
 def least_eigenvalues(
     reached: Equilibrium, problem: Problem, above: float, iterations: int
 ) -> Floats:
-    """The eigenvalues in rising order, at least as far as the first that is `above` this.
+    """The lowest eigenvalues in rising order, at least as far as the first that exceeds `above`.
 
-    Those of the domain's own motions are left out. Two `iterations` tell zero from the rest, and
-    ten give two digits. Raises `NotPositive` at a saddle.
+    Random motions are improved by inverse iteration with deflation, and the eigenvalues are their
+    Rayleigh-Ritz values. The shifts and turns that the domain allows are left out. Two `iterations`
+    tell zero from the rest, and ten give two digits. Raises `NotPositive` at a saddle.
     """
     goal = goal_of(problem, reached.mesh)
     system = Descent(reached.mesh, goal, reached.pressures, STABLE_DAMPING).linearise().system
@@ -34,7 +36,10 @@ def least_eigenvalues(
         more = max(rigid + 1 - len(modes), len(modes) - rigid)
         for mode in rng.normal(size=(more, len(weights))):
             for _ in range(iterations):
-                mode = _across(weights * _softened(system, _across(mode, modes) * weights), modes)
+                mode = _orthonormalised(
+                    weights * _displacement_under(system, _orthonormalised(mode, modes) * weights),
+                    modes,
+                )
             modes = np.vstack([modes, mode])
         moves = modes / weights
         values = np.linalg.eigvalsh(moves @ np.transpose([system.hessian.times(x) for x in moves]))
@@ -42,12 +47,13 @@ def least_eigenvalues(
             return np.asarray(values[rigid:], np.float64)
 
 
-def _softened(system: System, force: Floats) -> Floats:
-    """The answer to a force, in which the softest motions have grown the most."""
+def _displacement_under(system: System, force: Floats) -> Floats:
+    """Solve H x = `force` at fixed volumes, lightly damped: one step of inverse iteration."""
     none = np.zeros(len(system.constraints.widths))
     return system.solve(STABLE_DAMPING, force, none, RESIDUAL)[0]
 
 
-def _across(mode: Floats, others: Floats) -> Floats:
+def _orthonormalised(mode: Floats, others: Floats) -> Floats:
+    """`mode` with its parts along the orthonormal rows of `others` removed, at unit length."""
     mode = mode - (others @ mode) @ others
     return np.asarray(mode / np.linalg.norm(mode))

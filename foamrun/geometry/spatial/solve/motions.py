@@ -1,13 +1,24 @@
-"""The ways in which a mesh may move.
+"""The degrees of freedom of a mesh: the directions in which each node may move.
 
 Sliding a node along the surface changes next to nothing, and would make Newton's equations
-singular. So a node inside a film moves along the normal, one on a border across the border, and a
-junction freely. Each vertex is also carried along by the borders round it, which keeps the patches
-in shape. A node on the wall loses the motions that would take it off.
+singular. So a node inside a film moves along the normal, a node on a border across the border, and
+a junction freely. Each vertex is also *carried* along by the borders round it, which keeps the
+patches in shape. A node on the wall loses the motions that would take it off.
 
-A *move* is a shape function times a direction, and its amount has a slot (see `solve.hessian`).
-A vertex has three, along the axes, which follow from the unknowns. Any other node's moves are
-unknowns themselves.
+- Phase 0 is the exterior, and phases 1 to n are the bubbles. Two phases meet in a *film*, three
+  along a *border*, and four at a *junction*.
+- A *mesh* covers the films with *patches*: polynomial triangles x(u, v), usually quadratic or
+  quartic. Its *nodes* hold a position at a *vertex* (a patch's corner), and elsewhere a *bulge*
+  from the flat triangle (`spatial/mesh/mesh.py`).
+- A *move* of a patch is one node's shape function φ times a direction d. An amount a of the move
+  displaces the surface by a φ d.
+- A *dof* (degree of freedom) is the amount of one motion. The first dofs are the *unknowns* of
+  Newton's equations. The others follow from them by *links*, each of which adds a multiple of one
+  dof to another (`hessian.py`).
+- A vertex has three dependent dofs, along the axes, which its own unknowns and its carriers feed.
+  The moves of any other node are unknowns themselves.
+- A *rim segment* is the side of a patch that lies on a border, and a *contact line* is a border on
+  the wall.
 """
 
 from typing import NamedTuple
@@ -31,37 +42,42 @@ from foamrun.geometry.spatial.topology.skeleton import NONE
 from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.arrays import Array, Floats, Ints
 
-MOST_CARRIED = 20_000  # patches times rim segments in a film: past this, carrying fills the memory
-STRAIN_COUNT = 5
+# patches × rim segments in a film; a larger film is not carried, as its links would fill the memory
+MOST_CARRIED = 20_000
+STRAIN_COUNT = 5  # the independent parts of a symmetric, traceless strain
 
 
 class Moves(NamedTuple):
-    slots: Array  # patch, move
-    directions: Floats  # slot
-    vertex_directions: Floats  # unknown of a vertex
+    """The directions and the links of the dofs, for one shape of a mesh."""
+
+    dofs: Array  # patch, move -> dof
+    directions: Floats  # dof, 3; zero for a dof that acts only through links
+    vertex_directions: Floats  # unknown of a vertex, 3
     links: Links
-    slot_nodes: Ints
+    dof_nodes: Ints  # dof -> the node that it moves
     node_count: int
-    own_unknowns: int  # those of nodes. A free lattice's strains follow
+    own_unknowns: int  # how many unknowns belong to nodes; a free lattice's strains follow
 
     def displacement(self, unknowns: Floats) -> Floats:
-        """The change in the value at each node."""
+        """The change (node, 3) in the mesh's values that a vector of `unknowns` makes."""
         amounts = np.zeros(len(self.directions))
         amounts[: len(unknowns)] = unknowns
         self.links.distribute(amounts)
-        return sum_by(self.slot_nodes, amounts[:, None] * self.directions, self.node_count)
+        return sum_by(self.dof_nodes, amounts[:, None] * self.directions, self.node_count)
 
     def summed(self, values: Floats) -> Floats:
-        """From (patch, move) to slots."""
-        sums = np.bincount(self.slots.ravel(), values.ravel(), len(self.directions))
+        """Sum `values` (patch, move) over the moves that share each dof, to give (dof,)."""
+        sums = np.bincount(self.dofs.ravel(), values.ravel(), len(self.directions))
         return np.asarray(sums, np.float64)
 
 
 class Motions:
-    """The unknowns of one mesh, by the node and the rank of each, and its slots.
+    """The numbering of a mesh's unknowns and dofs, which stays the same as its shape changes.
 
-    The slots are the unknowns, the vertices' moves, the moves that a curved wall dictates, and a
-    `spare` one that stays zero, for every move that is not made.
+    - `freedom` (node,) is 1 in a film, 2 on a border and 3 at a junction.
+    - Unknown i is motion number `ranks[i]` of node `nodes[i]`, and `masses[i]` weights its damping.
+    - `wall_nodes` lie on the wall, on the faces `wall_faces` (wall node, 3).
+    - `along` and `across` are the links that carry vertices along borders and inside films.
     """
 
     def __init__(self, mesh: Mesh) -> None:
@@ -69,7 +85,7 @@ class Motions:
         self.freedom = np.ones(count, np.int64)  # before the wall takes any away
         self.freedom[mesh.rim_nodes] = 2
         self.freedom[: len(junctions)] = 3
-        left = self.freedom.copy()
+        unknown_counts = self.freedom.copy()
         self.wall_nodes: Ints = np.zeros(0, np.int64)
         if mesh.skeleton.container.faces:
             faces = np.full((count, 3), NO_FACE)
@@ -77,86 +93,99 @@ class Motions:
             faces[: len(junctions)] = faces_of(junctions[:, :3])
             self.wall_nodes = np.flatnonzero(faces[:, 0] != NO_FACE)
             self.wall_faces = faces[self.wall_nodes]
-            left -= (faces != NO_FACE).sum(axis=1)
-        left[mesh.pinned] = 0
-        self.nodes, self.ranks = np.nonzero(np.arange(3) < left[:, None])
+            unknown_counts -= (faces != NO_FACE).sum(axis=1)
+        unknown_counts[mesh.pinned] = 0
+        self.nodes, self.ranks = np.nonzero(np.arange(3) < unknown_counts[:, None])
         self.unknowns = len(self.nodes) + STRAIN_COUNT * mesh.relaxes
-        self._number_slots(mesh)
-        self.along = self._carrying(*_along_borders(mesh))
-        self.across = self._carrying(*_across_films(mesh))
+        self._number_dofs(mesh)
+        self.along = self._carrying_links(*_border_weights(mesh))
+        self.across = self._carrying_links(*_film_weights(mesh))
         shares = np.zeros(count)
         np.maximum.at(shares, mesh.nodes.ravel(), mesh.shares.repeat(mesh.nodes.shape[1]))
         self.masses = np.where(self.freedom == 3, 1.0, shares)[self.nodes]
 
-    def _number_slots(self, mesh: Mesh) -> None:
-        """Give each move its slot. They come in this order:
+    def _number_dofs(self, mesh: Mesh) -> None:
+        """Number the dofs, which come in this order:
 
             unknowns of nodes | strains | vertices, along 3 axes | bulges | heights | spare
 
-        The bulges and heights keep nodes on a curved wall. The spare slot stands for every move
-        that a node does not have.
+        The bulges and heights keep nodes on a curved wall. The spare dof stays zero, and stands for
+        every move that a node does not have. This sets `dof_nodes` (dof,), `node_dofs` (node, 3),
+        `patch_dofs` (patch, move), and `vertex_dofs` (unknown of a vertex, 3).
         """
         contacts, vertices = mesh.rim_nodes[mesh.curved_contacts], np.arange(mesh.vertices)
         sliding, bulges = contacts[self.freedom[contacts[:, 0]] == 2, 0], contacts[:, 1:-1].ravel()
         strains = np.zeros(self.unknowns - len(self.nodes), np.int64)
         parts = self.nodes, strains, vertices.repeat(3), bulges, sliding, [0]
-        self.slot_nodes = np.concatenate(parts)
+        self.dof_nodes = np.concatenate(parts)
         _, _, first_vertex, first_bulge, first_height, self.spare, _ = np.cumsum(
             [0, *map(len, parts)]
         ).tolist()
-        self.node_slots = slots = np.full((len(mesh.values), 3), self.spare, np.uint32)
-        slots[self.nodes, self.ranks] = np.arange(len(self.nodes))
-        slots[vertices] = np.arange(first_vertex, first_bulge).reshape(-1, 3)
-        slots[bulges, 1] = np.arange(first_bulge, first_height)
+        self.node_dofs = dofs = np.full((len(mesh.values), 3), self.spare, np.uint32)
+        dofs[self.nodes, self.ranks] = np.arange(len(self.nodes))
+        dofs[vertices] = np.arange(first_vertex, first_bulge).reshape(-1, 3)
+        dofs[bulges, 1] = np.arange(first_bulge, first_height)
         self.heights = np.arange(first_height, self.spare)  # of sliding vertices above the wall
-        self.vertex_slots = slots[self.nodes[: np.searchsorted(self.nodes, mesh.vertices)]]
+        self.vertex_dofs = dofs[self.nodes[: np.searchsorted(self.nodes, mesh.vertices)]]
         shapes, ranks = move_nodes(mesh.degree)
-        self.patch_slots = slots.ravel().take(3 * mesh.nodes[:, shapes] + ranks)
+        self.patch_dofs = dofs.ravel().take(3 * mesh.nodes[:, shapes] + ranks)
 
-    def slot_phases(self, mesh: Mesh) -> Ints:
-        """The phases (slot, 4) whose volumes each slot can change, made up with -1."""
+    def dof_phases(self, mesh: Mesh) -> Ints:
+        """The phases (dof, 4) whose volumes each dof can change, padded with -1."""
         skeleton, phases = mesh.skeleton, np.full((len(mesh.values), 4), -1)
         films = np.zeros(len(phases), np.int64)
         films[mesh.nodes] = mesh.films[:, None]
         phases[:, :2] = skeleton.film_phases.take(films, axis=0)
         phases[mesh.rim_nodes, :3] = phases_of(skeleton.borders[mesh.rim_borders, None])
         phases[: len(skeleton.junctions)] = phases_of(skeleton.junctions)
-        phases = np.maximum(phases, -1).take(self.slot_nodes, axis=0)
+        phases = np.maximum(phases, -1).take(self.dof_nodes, axis=0)
         phases[len(self.nodes) : self.unknowns] = -1
         return np.asarray(phases)
 
-    def slot_blocks(self, mesh: Mesh) -> Ints:
-        """A name for each slot, shared along an edge, inside a patch, and by a vertex's moves."""
+    def dof_blocks(self, mesh: Mesh) -> Ints:
+        """A label (dof,) that is shared by the dofs of one diagonal block of the preconditioner.
+
+        A block is the unknowns along one edge of the mesh, those inside one patch, or a vertex's
+        three axis dofs. Every other dof has a negative label of its own.
+        """
         degree, parts = mesh.degree, np.arange(len(mesh.values))
         sides = mesh.nodes[:, 3 : 3 * degree].reshape(-1, degree - 1)
         parts[sides] = np.minimum(sides[:, :1], sides[:, -1:])
         parts[mesh.nodes[:, 3 * degree :]] = mesh.nodes[:, 3 * degree : 3 * degree + 1]
-        names = -1 - np.arange(len(self.slot_nodes))
+        labels = -1 - np.arange(len(self.dof_nodes))
         first_vertex = self.unknowns
         for run in (
-            slice(len(self.vertex_slots), len(self.nodes)),
+            slice(len(self.vertex_dofs), len(self.nodes)),
             slice(first_vertex, first_vertex + 3 * mesh.vertices),
         ):
-            names[run] = parts[self.slot_nodes[run]]
-        return names
+            labels[run] = parts[self.dof_nodes[run]]
+        return labels
 
     def at(self, mesh: Mesh) -> Moves:
-        node_axes, count = self._node_axes(mesh), len(self.vertex_slots)
+        """The dofs' directions and links for the present shape of the mesh.
+
+        The links take each vertex's unknowns to its axis dofs, carry vertices along borders, keep
+        contact lines on a curved wall, and then carry the vertices inside films.
+        """
+        node_axes, count = self._node_axes(mesh), len(self.vertex_dofs)
         own = node_axes.reshape(-1, 3).take(3 * self.nodes + self.ranks, axis=0)
-        directions = np.zeros((len(self.slot_nodes), 3))
+        directions = np.zeros((len(self.dof_nodes), 3))
         directions[count : len(own)] = own[count:]
-        directions[self.node_slots[: mesh.vertices]] = AXES
-        stages = [_links(self.vertex_slots, np.arange(count)[:, None], own[:count]), self.along]
+        directions[self.node_dofs[: mesh.vertices]] = AXES
+        stages = [_links(self.vertex_dofs, np.arange(count)[:, None], own[:count]), self.along]
         if len(mesh.curved_contacts):
             bulges = mesh.rim_nodes[mesh.curved_contacts, 1:-1]
-            directions[self.node_slots[bulges, 1]] = node_axes[bulges, 1]
-            stages += self._keeping_to_wall(mesh, node_axes)
+            directions[self.node_dofs[bulges, 1]] = node_axes[bulges, 1]
+            stages += self._wall_links(mesh, node_axes)
         links = Links(*map(np.concatenate, zip(*stages, self.across, strict=True)))
-        nodes = self.slot_nodes, len(node_axes), len(own)
-        return Moves(self.patch_slots, directions, own[:count], links, *nodes)
+        nodes = self.dof_nodes, len(node_axes), len(own)
+        return Moves(self.patch_dofs, directions, own[:count], links, *nodes)
 
     def _node_axes(self, mesh: Mesh) -> Floats:
-        """(node, k, axis): the direction of each node's k-th unknown, then the wall's normal."""
+        """Unit vectors (node, k, 3): the direction of each node's k-th unknown.
+
+        At a node on the wall, the wall's normal comes after the free directions.
+        """
         count, on_border = len(mesh.values), np.flatnonzero(self.freedom == 2)
         node_axes = np.zeros((count, 3, 3))
         node_axes[:, 0] = mean_directions(mesh.nodes, mesh.node_normals, count)
@@ -172,43 +201,47 @@ class Motions:
                 tangents[nodes] - dot(tangents[nodes], normals[:, 0])[:, None] * normals[:, 0]
             )
             barred = np.hstack([normals, 2 * (sliding * (self.freedom[nodes, None] == 2))[:, None]])
-            # The axes of this come in order: the free directions, the wall's normal, the tangent.
+            # The eigenvectors come in order: the free directions, the wall's normal, the tangent.
             node_axes[nodes] = np.linalg.eigh(barred.transpose(0, 2, 1) @ barred)[1].transpose(
                 0, 2, 1
             )
         return node_axes
 
-    def _keeping_to_wall(self, mesh: Mesh, node_axes: Floats) -> list[Links]:
-        """What keeps contact lines on a curved face, to first order.
+    def _wall_links(self, mesh: Mesh, node_axes: Floats) -> list[Links]:
+        """The links that keep contact lines on a curved face of the wall, to first order.
 
-        A carried vertex loses its normal part. A bulge gains the normal part that cancels what its
-        side's two vertices would give it.
+        A carried vertex loses the part of its motion along the wall's normal. A bulge gains the
+        normal motion that cancels what its side's two vertices would give it.
         """
-        nodes, slots = mesh.rim_nodes[mesh.curved_contacts], self.node_slots
-        vertices, heights = self.slot_nodes[self.heights], self.heights[:, None]
+        nodes, dofs = mesh.rim_nodes[mesh.curved_contacts], self.node_dofs
+        vertices, heights = self.dof_nodes[self.heights], self.heights[:, None]
         bulges, ends = nodes[:, 1:-1], nodes[:, [0, -1]]
         following = side_weights(mesh.degree)[..., None] * node_axes[bulges, 1][:, :, None]
         return [
-            _links(heights, slots[vertices], node_axes[vertices, 1]),
-            _links(slots[vertices], heights, -node_axes[vertices, 1]),
-            _links(slots[bulges, 1][..., None, None], slots[ends][:, None], -following),
+            _links(heights, dofs[vertices], node_axes[vertices, 1]),
+            _links(dofs[vertices], heights, -node_axes[vertices, 1]),
+            _links(dofs[bulges, 1][..., None, None], dofs[ends][:, None], -following),
         ]
 
-    def _carrying(self, carried: Ints, carriers: Ints, weights: Floats) -> Links:
-        """Add to the moves of some vertices these shares of the moves of others."""
-        slots = self.node_slots
-        return Links(slots[carried].ravel(), slots[carriers].ravel(), weights.repeat(3))
+    def _carrying_links(self, carried: Ints, carriers: Ints, weights: Floats) -> Links:
+        """Links that add `weights[k]` × the motion of vertex `carriers[k]` to `carried[k]`."""
+        dofs = self.node_dofs
+        return Links(dofs[carried].ravel(), dofs[carriers].ravel(), weights.repeat(3))
 
 
 def _links(targets: Array, sources: Array, weights: Floats) -> Links:
-    """The slots are broadcast to the shape of the weights."""
-    slots = np.empty((2, *weights.shape), np.uint32)
-    slots[0], slots[1] = targets, sources
-    return Links(slots[0].ravel(), slots[1].ravel(), weights.ravel())
+    """Flat `Links`, from target and source dofs that broadcast to the shape of `weights`."""
+    dofs = np.empty((2, *weights.shape), np.uint32)
+    dofs[0], dofs[1] = targets, sources
+    return Links(dofs[0].ravel(), dofs[1].ravel(), weights.ravel())
 
 
-def _along_borders(mesh: Mesh) -> tuple[Ints, Ints, Floats]:
-    """Vertices, the two ends of the border that each is on, and their weights."""
+def _border_weights(mesh: Mesh) -> tuple[Ints, Ints, Floats]:
+    """Weights that make each vertex inside a border follow the junctions at the border's ends.
+
+    Returns (vertex, junction, weight), each (link,). The weights interpolate linearly by length
+    along the border. A closed border has no links.
+    """
     ends = mesh.skeleton.ends[mesh.rim_borders]
     starts, lengths = mesh.nodes[mesh.rims[:, 0], 0], norm(mesh.rim_chords)
     before = lengths.cumsum() - lengths
@@ -219,8 +252,13 @@ def _along_borders(mesh: Mesh) -> tuple[Ints, Ints, Floats]:
     return starts[between].repeat(2), ends[between].ravel(), weights.ravel()
 
 
-def _across_films(mesh: Mesh) -> tuple[Ints, Ints, Floats]:
-    """Inner vertices, those round the film of each, and weights by inverse squared distance."""
+def _film_weights(mesh: Mesh) -> tuple[Ints, Ints, Floats]:
+    """Weights that make each vertex inside a film follow the vertices on the film's outline.
+
+    Returns (inner vertex, outline vertex, weight), each (link,). An outline segment weighs its
+    length over its squared distance, shared between its two ends. Each inner vertex's weights sum
+    to 1.
+    """
     count, rims = mesh.vertices, np.append(mesh.rims[mesh.rims != NONE], mesh.seams)
     films, places = np.zeros(count, np.int64), np.zeros((count, 3))
     films[mesh.nodes[:, :3]], places[mesh.nodes[:, :3]] = (

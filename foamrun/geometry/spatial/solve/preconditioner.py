@@ -1,8 +1,13 @@
-"""An approximate inverse of the Hessian that keeps the volumes.
+"""The preconditioner of Newton's equations: an approximate inverse Hessian that keeps the volumes.
 
-M is the Hessian's diagonal blocks: one for each edge of the mesh, each patch's inside, and each
-unknown of a vertex. With G the volumes' gradients, the coupling G M⁻¹ Gᵀ has a row for each bubble
-and is factorised, so the volumes are kept exactly however large the foam.
+- M is the Hessian's diagonal blocks (block Jacobi): one for each edge of the mesh, each curved
+  triangle's inside, and each unknown of a vertex.
+- G (volume, unknown) is the gradients of the constrained bubbles' volumes. An unknown changes at
+  most four volumes, so G is stored as (4, unknown), beside the row of each entry.
+- The *coupling* G M⁻¹ Gᵀ has a row for each constrained volume. It is factorised exactly, so the
+  volumes are kept however large the foam.
+- The coupling and its Cholesky factor are in *skyline* form: row r is the `widths[r]` entries left
+  of the diagonal, and then the diagonal entry, at index `diagonal[r]` of a flat array.
 """
 
 from typing import NamedTuple
@@ -13,38 +18,43 @@ from foamrun.model.arrays import Array, Floats, Ints
 from foamrun.model.compiling.compiled import compiled, inlined, u, vectorised
 from foamrun.model.compiling.lanes import LANES, in_lanes, multiply_add
 
-LEAST_PIVOT = 0.02  # of its diagonal entry: a block need not be positive, and M must be
-SINGULAR = 1e-13  # likewise, for the coupling
-FEW_VOLUMES = 64  # so few that their order does not matter
+# as a share of its diagonal entry: a block need not be positive definite, but M must be
+LEAST_PIVOT = 0.02
+SINGULAR = 1e-13  # the coupling is singular if a pivot is below this share of its diagonal entry
+FEW_VOLUMES = 64  # up to this many, the order of the volumes does not matter
 
 
 class Blocks(NamedTuple):
-    """Where a block-diagonal matrix keeps its rows, in a flat array."""
+    """The layout of a block-diagonal matrix in a flat array.
 
-    firsts: Array  # row -> its first column: uint32
-    starts: Array  # row, and one more -> where it is kept: uint32
+    Entry (row, column) is at `starts[row] + column - firsts[row]`.
+    """
+
+    firsts: Array  # row -> the first column of its block: uint32
+    starts: Array  # row, and one more -> where the row starts in the flat array: uint32
 
     @staticmethod
-    def of(names: Ints) -> "Blocks":
-        """Each run of rows with the same name is a block."""
-        firsts = np.flatnonzero(np.append(True, names[1:] != names[:-1]))
-        sizes = np.append(firsts[1:], len(names)) - firsts
+    def of(labels: Ints) -> "Blocks":
+        """The layout in which each run of rows with equal `labels` (row,) is one square block."""
+        firsts = np.flatnonzero(np.append(True, labels[1:] != labels[:-1]))
+        sizes = np.append(firsts[1:], len(labels)) - firsts
         starts = np.append(0, sizes.repeat(sizes).cumsum())
         return Blocks(firsts.repeat(sizes).astype(np.uint32), starts.astype(np.uint32))
 
 
 class Constraints(NamedTuple):
-    """Which volumes each unknown can change, and the shape of their coupling."""
+    """The sparsity of G, both by unknown and in compressed rows, and the coupling's skyline."""
 
-    rows: Ints  # k < 4, unknown -> a volume's row, or -1
-    starts: Ints  # row, and one more -> where its entries start in the next two
-    unknowns: Array  # entry: uint32
-    places: Ints  # entry -> its place in an array shaped as `rows`
-    diagonal: Ints  # row -> where its diagonal entry is in the coupling, which ends the row
-    widths: Ints  # row -> how many entries of the coupling come before that
+    rows: Ints  # (4, unknown) -> the row of a volume that the unknown changes, or -1
+    starts: Ints  # row, and one more -> where its entries start in `unknowns` and `places`
+    unknowns: Array  # entry -> its column of G: uint32
+    places: Ints  # entry -> its flat index in an array shaped as `rows`
+    diagonal: Ints  # row -> the index of its diagonal entry in the coupling
+    widths: Ints  # row -> how many entries of the coupling lie left of the diagonal
 
     @staticmethod
     def of(rows: Ints, count: int) -> "Constraints":
+        """Work out the other fields from `rows` (4, unknown), for `count` constrained volumes."""
         flat = rows.ravel()
         places = np.flatnonzero(flat >= 0)
         places = places[np.argsort(flat[places].astype(np.min_scalar_type(count)), kind="stable")]
@@ -57,6 +67,8 @@ class Constraints(NamedTuple):
 
 
 class Preconditioner(NamedTuple):
+    """All that projected conjugate gradients need of M and G."""
+
     blocks: Blocks
     inverse: Floats  # M⁻¹, as `blocks` lays it out
     constraints: Constraints
@@ -66,7 +78,10 @@ class Preconditioner(NamedTuple):
 
 
 def banded_order(phases: Ints, films: Ints) -> Ints:
-    """`phases`, in an order that keeps the neighbours across `films` (film, side) close."""
+    """`phases` in reverse Cuthill-McKee order, which keeps the coupling's skyline narrow.
+
+    `films` (film, 2) are the pairs of neighbouring phases. A short list is returned as it is.
+    """
     if len(phases) <= FEW_VOLUMES:
         return phases
     from scipy import sparse
@@ -78,14 +93,19 @@ def banded_order(phases: Ints, films: Ints) -> Ints:
 
 
 def precondition(
-    blocks: Blocks, matrix: Floats, drag: Floats, constraints: Constraints, gradients: Floats
+    blocks: Blocks,
+    matrix: Floats,
+    damping_diagonal: Floats,
+    constraints: Constraints,
+    gradients: Floats,
 ) -> Preconditioner | None:
-    """Build the preconditioner of a Newton step.
+    """Build the preconditioner for M = `matrix` + diag(`damping_diagonal`) and G = `gradients`.
 
-    For M = `matrix` + diag(`drag`). None if the volumes cannot be changed independently.
+    `matrix` is laid out as `blocks` says, and `gradients` is (4, unknown). Returns None if the
+    coupling is singular, which means that the volumes cannot be changed independently.
     """
     inverse, scaled = matrix.copy(), np.empty(gradients.shape)
-    _invert_blocks(blocks, inverse, drag)
+    _invert_blocks(blocks, inverse, damping_diagonal)
     for given, wanted in zip(gradients, scaled, strict=True):
         apply_blocks(blocks, inverse, given, wanted)
     factor = np.zeros(len(constraints.widths) + constraints.widths.sum())
@@ -97,6 +117,7 @@ def precondition(
 
 @compiled
 def apply_blocks(blocks: Blocks, matrix: Floats, x: Floats, product: Floats) -> None:
+    """Set `product` to the block-diagonal `matrix` times `x`."""
     firsts, starts = blocks
     for row in range(len(x)):
         total, k, column = 0.0, u(starts[row]), u(firsts[row])
@@ -108,7 +129,10 @@ def apply_blocks(blocks: Blocks, matrix: Floats, x: Floats, product: Floats) -> 
 
 @vectorised
 def solve_coupling(diagonal: Ints, widths: Ints, factor: Floats, y: Floats) -> None:
-    """Solve with the factor of the volumes' coupling matrix, in place in `y` (bubble)."""
+    """Replace `y` (volume,) by the coupling's inverse times `y`.
+
+    This is forward and back substitution with the skyline Cholesky `factor`.
+    """
     for row in range(len(y)):
         total = y[row]
         for k in range(-widths[row], 0):
@@ -121,15 +145,20 @@ def solve_coupling(diagonal: Ints, widths: Ints, factor: Floats, y: Floats) -> N
 
 
 @compiled
-def _invert_blocks(blocks: Blocks, matrix: Floats, drag: Floats) -> None:
-    """Invert each block in place, by Gauss and Jordan, with `drag` added to its diagonal."""
-    first, floors = 0, drag.copy()
-    while first < len(drag):
+def _invert_blocks(blocks: Blocks, matrix: Floats, damping_diagonal: Floats) -> None:
+    """Invert each block of `matrix` in place, by Gauss-Jordan elimination.
+
+    The diagonal is first made positive, and `damping_diagonal` is added. Each pivot is made
+    positive and at least LEAST_PIVOT of its diagonal entry, so that the inverse is positive
+    definite.
+    """
+    first, floors = 0, damping_diagonal.copy()
+    while first < len(damping_diagonal):
         start = np.int64(blocks.starts[first])
         size = np.int64(blocks.starts[first + 1]) - start
         for k in range(size):
             at = start + k * size + k
-            matrix[at] = abs(matrix[at]) + drag[first + k]
+            matrix[at] = abs(matrix[at]) + damping_diagonal[first + k]
             floors[first + k] = LEAST_PIVOT * abs(matrix[at])
         for k in range(size):
             own = start + k * size
@@ -192,9 +221,11 @@ def _factorise_coupling(
 def _eliminate(
     diagonal: Ints, widths: Ints, factor: Floats, strip: Floats, start: int, first: int
 ) -> None:
-    """Work out the factor's columns from `start` up to `first`, for eight rows at once.
+    """Work out the Cholesky factor's columns from `start` up to `first`, for eight rows at once.
 
-    So each finished row is read once for all eight. `strip` is (column - `start`, row - `first`).
+    The rows begin at `first`, and all earlier rows of `factor` are finished. `strip` (column -
+    `start`, row - `first`) holds the coupling's entries, and is overwritten with the factor's by
+    forward substitution. Each finished row is thus read once for all eight.
     """
     columns = in_lanes(strip)
     for column in range(start, first):

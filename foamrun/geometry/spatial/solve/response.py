@@ -1,4 +1,10 @@
-"""How an equilibrium's pressures answer a change of its volumes, and its cost a strain."""
+"""The linear response of an equilibrium in space: of pressures to volumes, and of cost to strain.
+
+Both come from Newton's equations H x + Gᵀ y = force and G x = growth (`linear.py`). H is the
+Hessian, G the volumes' gradients, x the motion of the mesh, and y the fall in the pressures. A
+*skeleton* is a foam's topology with a rough shape, and *patches* are the curved triangles that mesh
+it. The solver's unit of length is `problem.radius`, and of tension the largest.
+"""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -16,15 +22,24 @@ from foamrun.geometry.spatial.topology.skeleton import Skeleton
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 
-DAMPINGS = 0.01, 0.05, 0.3  # tried in turn, since a fresh mesh is not quite at rest
-RESIDUAL = 1e-2  # the response is a minimum, so its error goes as the square of this
-STRAIN_DAMPINGS, STRAIN_RESIDUAL = (1e-3, 4e-3), 1e-4  # for a result that is reported
+# added to the Hessian, and tried in turn, since a fresh mesh is not quite at rest
+DAMPINGS = 0.01, 0.05, 0.3
+# the linear solve's relative tolerance; the response is a minimum, so its error goes as the square
+# of this
+RESIDUAL = 1e-2
+# the same for the stiffness, which is reported to the user
+STRAIN_DAMPINGS, STRAIN_RESIDUAL = (1e-3, 4e-3), 1e-4
 
 
 def pressure_response(
     skeleton: Skeleton, pressures: Floats, problem: Problem, bubbles: Ints
 ) -> Floats:
-    """∂p_j/∂V_k among `bubbles`, counted from 0, on quadratic patches and in the user's units."""
+    """The symmetric matrix ∂p_j/∂V_k among `bubbles` (counted from 0), in the user's units.
+
+    `skeleton` and `pressures` (bubble,) are those of an equilibrium, which is meshed with quadratic
+    patches. Each row comes from growing one bubble with all other constrained volumes fixed. Raises
+    `NoEquilibrium` if the foam is unstable.
+    """
     mesh, unit = (
         mesh_skeleton(skeleton, patch_size(problem)),
         problem.largest_tension / problem.radius,
@@ -33,7 +48,7 @@ def pressure_response(
     _, force, system = (
         descent := Descent(mesh, goal_of(problem, mesh), pressures, 0.0)
     ).linearise()
-    growths = (bubbles[:, None] + 1 == descent.held) * 1.0  # none for a bubble that is not held
+    growths = (bubbles[:, None] + 1 == descent.constrained) * 1.0  # zero if it is not constrained
     for damping in DAMPINGS:
         with suppress(NotPositive):
             falls = [system.solve(damping, 0 * force, growth, RESIDUAL)[1] for growth in growths]
@@ -43,13 +58,18 @@ def pressure_response(
 
 
 def strain_stiffness(skeleton: Skeleton, problem: Problem) -> float:
-    """The mean K of `geometry.elasticity`, on quartic patches and in the user's units."""
+    """The cost's second derivative by a shear strain ε of the cell, once the films have relaxed.
+
+    This is K = H_εε - H_εx H_xx⁻¹ H_xε at fixed volumes, averaged over the five unit traceless
+    strains (`geometry/elasticity.py`), in the user's units. The skeleton is first relaxed on
+    quartic patches. Raises `NoEquilibrium` if it is unstable or not fully converged.
+    """
     skeleton = replace(skeleton, lattice=replace(skeleton.lattice, relaxes=False))
     reached = settle(skeleton, problem, quick=False)
     if reached.closed_film is not None or reached.held_bubbles:
         raise NoEquilibrium("not converged")
     descent = Descent(reached.mesh, goal_of(problem, reached.mesh), reached.pressures, 0.0)
-    (moves, force, system), none = descent.linearise(), np.zeros(len(descent.held))
+    (moves, force, system), none = descent.linearise(), np.zeros(len(descent.constrained))
     _, rows, stiffness = strain_variations(descent.goal.terms, reached.mesh, moves)
     for row in rows:
         moves.links.collect(row)

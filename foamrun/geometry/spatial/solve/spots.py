@@ -1,7 +1,20 @@
-"""The spots of a foam whose trouble keeps coming back, and what the error must allow for them.
+"""The record of spots where the solver's trouble keeps coming back, and the error that they cause.
 
-Each return is a *strike*. After a few, the films there are meshed with more care. After many, the
-spot is *stubborn*: it is held as it is, and the result says so.
+- A *spot* is a film, a border or a swap. It is named by its row of phase images, which survives
+  remeshing. Each return of trouble there is a *strike*.
+- After a few strikes its phases are *wary*, and their films are meshed more finely. After many, its
+  bubbles are *stubborn*: trouble there no longer stops the solver, and the result says so.
+- A bubble is *frozen* if an edit there could not be meshed and was undone.
+- Phase 0 is the exterior, and phases 1 to n are the bubbles. Two phases meet in a *film*, three
+  along a *border*, and four at a *junction*.
+- A *phase image* is one periodic image of a phase, packed in an integer as phase × PHASE + packed
+  offset. Face k of the wall is phase -1 - k (`geometry/topology/phase_images.py`).
+- A *swap* is a change of neighbours (a T1), made where a border shrinks to nothing.
+- A *descent* is a run of damped Newton steps on one mesh. It *holds* still any border that
+  collapses and any film that folds (`spatial/solve/newton.py`).
+
+Lengths are in units of `problem.radius`, the mean bubble radius, and tensions in units of the
+largest tension.
 """
 
 from collections import Counter
@@ -18,35 +31,52 @@ from foamrun.geometry.topology.phase_images import at_home, phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
 
 SHORT = 0.15  # a border may be swapped below this, in radii of the smallest bubble beside it
-WARY_STRIKES, MOST_STRIKES = 3, 8
-HEADWAY = 0.03  # in the same radii: a film whose size has changed so much is not stuck
-MOST_SHARE = 0.2  # of the bubbles: with more at stubborn spots, there is no result
+WARY_STRIKES, MOST_STRIKES = 3, 8  # the strikes that make a spot wary, and stubborn
+HEADWAY = 0.03  # in radii of its smaller bubble: a film whose √area changes so much is not stuck
+MOST_SHARE = 0.2  # if a larger share of the bubbles is stubborn or frozen, there is no result
 
 
 class History:
-    """What has happened while a foam settles. `radii` and the flags are per phase."""
+    """The swaps and strikes of one relaxation.
+
+    `radii`, and the masks `wary`, `stubborn` and `frozen`, are (phase,).
+    """
 
     def __init__(self, radii: Floats) -> None:
         self.radii, self.swaps = radii, list[PhaseImages]()
         self.wary, self.stubborn = np.zeros((2, len(radii)), bool)
         self.frozen = np.zeros(len(radii), bool)  # kept as it was, since its swap cannot be meshed
-        self._strikes, self._returns = Counter[PhaseImages](), Counter[PhaseImages]()
-        self._widths: dict[PhaseImages, float] = {}  # of each film, when it last folded
+        self._strikes, self._swap_counts = Counter[PhaseImages](), Counter[PhaseImages]()
+        self._widths: dict[PhaseImages, float] = {}  # each film's √area when it last folded
 
     def note_swaps(self, swaps: list[PhaseImages]) -> None:
+        """Append `swaps` to the record, and count each against every junction that it involves.
+
+        A junction is named by any four of the swap's phase images.
+        """
         self.swaps += swaps
         for phase_images in swaps:
             fours = np.array(list(combinations(phase_images, 4)), np.int64).reshape(-1, 4)
-            self._returns.update(set(map(tuple, at_home(fours).tolist())))
+            self._swap_counts.update(set(map(tuple, at_home(fours).tolist())))
 
     def short_lengths(self, skeleton: Skeleton) -> Floats:
-        """How short each border must get to be swapped: shorter, if that was tried and undone."""
-        returns = [self._returns.get(four, 0) for four in map(tuple, skeleton.junctions.tolist())]
-        fewest = np.array([*returns, 0])[skeleton.ends].min(axis=1)
+        """The length (border,) below which each border may be swapped.
+
+        It is SHORT × the local bubble radius, divided by 2.5 for each earlier swap at whichever of
+        its two junctions has had fewer. That discourages swapping to and fro.
+        """
+        swap_counts = [
+            self._swap_counts.get(four, 0) for four in map(tuple, skeleton.junctions.tolist())
+        ]
+        fewest = np.array([*swap_counts, 0])[skeleton.ends].min(axis=1)
         return np.asarray(SHORT * border_scales(skeleton, self.radii) / 2.5**fewest)
 
     def strike(self, phase_images: Ints, failure: NoEquilibrium, weight: int = 1) -> None:
-        """For each row of `parties`. Raises `failure` if too much of the foam is now stubborn."""
+        """Give `weight` strikes to the spot in each row of `phase_images`, and update the masks.
+
+        A weight above 1 makes the spot wary at once. Raises `failure` if too much of the foam is
+        now stubborn or frozen.
+        """
         for key in map(tuple, phase_images.tolist()):
             self._strikes[key] += weight
             bubbles = (phases := phases_of(key))[phases > 0]
@@ -56,27 +86,38 @@ class History:
             raise failure
 
     def strikes_of(self, phase_images: Ints) -> Ints:
+        """The number of strikes so far against the spot in each row of `phase_images`."""
         return np.array([self._strikes[key] for key in map(tuple, phase_images.tolist())], np.int64)
 
     def stuck(self, films: Ints, areas: Floats) -> Bools:
-        """Which of these folding films (film, side) are much as they were when they last folded."""
+        """A mask of the folding `films` whose size has hardly changed since they last folded.
+
+        `films` is (film, 2) phase images. Their `areas` are remembered for the next call.
+        """
         keys, widths = list(map(tuple, films.tolist())), np.sqrt(np.abs(areas))
         changes = widths - [self._widths.get(key, np.inf) for key in keys]
         self._widths.update(zip(keys, widths.tolist(), strict=True))
         return np.asarray(np.abs(changes) < HEADWAY * smallest_radius(films, self.radii))
 
     def frozen_in(self, skeleton: Skeleton) -> Spots:
+        """The spots to hold from the start of a descent: borders whose phases are all frozen."""
         borders = self.frozen[phases_of(skeleton.borders).clip(0)].all(axis=1)
         return Spots(np.asarray(borders), np.zeros(len(skeleton.films), bool))
 
     def excused_in(self, skeleton: Skeleton) -> Spots:
-        """Trouble spreads from what is held, so all that touches a stubborn spot is excused."""
+        """The spots whose trouble must not end a descent, since trouble spreads from what is held.
+
+        They are the borders with two stubborn or frozen phases, and the films with one.
+        """
         is_stuck = self.stubborn | self.frozen
         borders = is_stuck[phases_of(skeleton.borders).clip(0)].sum(axis=1) >= 2
         return Spots(borders, np.asarray(is_stuck[skeleton.film_phases].any(axis=1)))
 
     def swap_rows(self) -> Ints:
-        """As `Foam.swaps`."""
+        """The phases (swap, 5) of each swap so far, for `Foam.swaps`.
+
+        A shorter row repeats its last phase, and every face of the wall is WALL.
+        """
         rows = [
             phase_images + phase_images[-1:] * (5 - len(phase_images))
             for phase_images in self.swaps
@@ -91,10 +132,11 @@ def border_scales(skeleton: Skeleton, radii: Floats) -> Floats:
 
 
 def held_error(descent: Descent, radii: Floats) -> tuple[float, Ints]:
-    """What a converged descent might still gain at the spots that it holds, and their bubbles.
+    """The cost that a converged descent might still gain at its held spots, and the bubbles there.
 
-    That is the work of each force that a held node bears, over the radius of the smallest bubble
-    there. A swap could also save the whole of the smallest film on a held border that is short.
+    The estimate is the force on each held vertex times the radius of the smallest bubble there. To
+    that is added the area of the smallest film on each short held border, which a swap could
+    remove. `radii` is (phase,).
     """
     mesh, (borders, films) = descent.mesh, descent.held_spots
     if not descent.held_spots:

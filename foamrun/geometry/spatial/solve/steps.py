@@ -1,4 +1,11 @@
-"""A change of a mesh's shape, and how much of it can be made without folding a patch."""
+"""A change of a mesh's shape, and how much of it can be made without folding a patch.
+
+- A *mesh* covers the films with *patches*: polynomial triangles x(u, v), usually quadratic or
+  quartic. Its *nodes* hold a position at a *vertex* (a patch's corner), and elsewhere a *bulge*
+  from the flat triangle (`spatial/mesh/mesh.py`).
+- A patch *folds* if its area element ∂x/∂u × ∂x/∂v shrinks to zero or reverses somewhere.
+- `mesh.edge_lengths` are those of the pieces into which films cut the container's edges.
+"""
 
 from typing import NamedTuple
 
@@ -11,52 +18,61 @@ from foamrun.geometry.spatial.solve.motions import Moves
 from foamrun.model.arrays import Bools, Floats
 
 LEAST_SHRINK = 0.25  # the smallest factor by which one step may change an area element
-LEAST_SHARE = 0.005  # of a step: a node that cannot take so much takes none
-MOST_SLOWED = 0.3  # of the patches
+LEAST_SHARE = 0.005  # a node whose share of a step is down to this takes none at the next cut
+MOST_SLOWED = 0.3  # if this share of the patches must be slowed, all are
 
 
 class Change(NamedTuple):
-    nodes: Floats
-    strains: Floats  # of a lattice that relaxes; otherwise empty
+    """A displacement of a mesh's nodes, and a strain of its periodic cell."""
+
+    nodes: Floats  # node, 3: added to the mesh's values
+    strains: Floats  # the five traceless strains of a cell that is free; otherwise empty
 
     @staticmethod
     def of(moves: Moves, unknowns: Floats) -> "Change":
+        """The change that a solution (unknown,) of Newton's equations stands for."""
         return Change(moves.displacement(unknowns), unknowns[moves.own_unknowns :])
 
     @property
     def size(self) -> float:
+        """The longest move of a node, or the largest strain if that is more."""
         return float(max(norm(self.nodes).max(), np.abs(self.strains).max(initial=0)))
 
     def applied(self, mesh: Mesh, share: float) -> Mesh:
+        """A new mesh, with `share` × this change made. Nodes on the wall stay on it."""
         mesh = mesh.with_values(mesh.values + share * self.nodes)
         return mesh.deformed(deformation_of(share * self.strains)) if len(self.strains) else mesh
 
 
 class Taken(NamedTuple):
+    """The result of `unfolded`."""
+
     mesh: Mesh
-    shares: Floats  # node -> how much of its move it made
-    cramped: Bools  # film -> whether it cut the change short
+    shares: Floats  # node -> its own factor on the step; 1 unless it was slowed to avoid a fold
+    would_fold: Bools  # film -> whether a patch of it would have folded
 
 
 def unfolded(before: Mesh, change: Change, share: float) -> Taken:
-    """Make a share of the change, and less of it on the bubbles at a patch that would fold.
+    """Make `share` × `change`, but less of it on the bubbles where a patch would fold.
 
-    A seam between unequal shares strains the patches, so if many nodes are slowed, all are.
+    While an area element or a piece of a wall's edge would shrink below LEAST_SHRINK of itself, the
+    step is halved on all the films of the bubbles there. A seam between unequal shares strains the
+    patches, so if many nodes are slowed, all are.
     """
-    skeleton, room = before.skeleton, before.edge_lengths
-    shares, cramped = np.ones(len(before.values)), np.zeros(len(skeleton.films), bool)
+    skeleton, old_lengths = before.skeleton, before.edge_lengths
+    shares, would_fold = np.ones(len(before.values)), np.zeros(len(skeleton.films), bool)
     while True:
         mesh = change._replace(nodes=change.nodes * shares[:, None]).applied(before, share)
         kept = dot(mesh.node_normals, before.node_normals) > LEAST_SHRINK * before.node_stretches
         ends = skeleton.ends[skeleton.film_borders :][
-            (mesh.edge_lengths < LEAST_SHRINK * room) & (room > 0)
+            (mesh.edge_lengths < LEAST_SHRINK * old_lengths) & (old_lengths > 0)
         ]
         folded = ~kept.all(axis=1)
-        cramped[before.films[folded]] = True
+        would_fold[before.films[folded]] = True
         if len(ends):
             folded |= np.isin(before.nodes[:, :2], ends).any(axis=1)
         if not shares[before.nodes[folded]].any():
-            return Taken(mesh, shares, cramped)
+            return Taken(mesh, shares, would_fold)
         bubbles = np.setdiff1d(skeleton.film_phases[before.films[folded]], 0)
         patches = np.isin(skeleton.film_phases[before.films], bubbles).any(axis=1)
         nodes = before.nodes[patches] if patches.mean() < MOST_SLOWED else slice(None)
@@ -66,7 +82,8 @@ def unfolded(before: Mesh, change: Change, share: float) -> Taken:
 def centred(mesh: Mesh, change: Change) -> Change:
     """The change, altered to leave the middle node of each quadratic edge over its chord's middle.
 
-    Otherwise the patch would fold as the chord shrinks.
+    Each new bulge loses its part along the chord, and inside a film keeps only its normal part.
+    Otherwise the patch would fold as the chord shrinks. Pinned nodes are not altered.
     """
     mesh, before = mesh.with_values(mesh.values + change.nodes), mesh.values
     corners, edges, count = mesh.coefficients[:, :3], mesh.nodes[:, 3:], len(mesh.values)

@@ -1,4 +1,21 @@
-"""Newton's equations on a mesh: the terms of the energy, summed and put in the unknowns."""
+"""Newton's equations on a mesh: the energy's derivatives, summed and expressed in the unknowns.
+
+- A *mesh* covers the films with *patches*: polynomial triangles x(u, v), usually quadratic or
+  quartic. Its *nodes* hold a position at a *vertex* (a patch's corner), and elsewhere a *bulge*
+  from the flat triangle (`spatial/mesh/mesh.py`).
+- A *move* of a patch is one node's shape function φ times a direction d. An amount a of the move
+  displaces the surface by a φ d.
+- A *dof* (degree of freedom) is the amount of one motion of the mesh. The first dofs are the
+  *unknowns* of Newton's equations, and the others follow from them by linear *links*
+  (`spatial/solve/motions.py`).
+- A *grouped* array is (group, ..., lane), with patch p in lane p % 8 of group p // 8, so that
+  compiled code takes eight patches at once. `in_lanes` hides the lane axis
+  (`spatial/mesh/groups.py`).
+- Each constrained bubble has a *row* in the equations for the volumes. Row -1 means no constraint.
+- `entries` is a flat array of the Hessian's diagonal blocks, for the preconditioner. The row of dof
+  a starts at `blocks.starts[a]` (`preconditioner.py`).
+- If a periodic cell is free to change shape, its five *strains* are the last unknowns.
+"""
 
 from typing import NamedTuple
 
@@ -9,7 +26,7 @@ from foamrun.geometry.spatial.energy.volumes import Volumes
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.vectors import sum_by
 from foamrun.geometry.spatial.solve.assembly import strain_variations, sum_terms
-from foamrun.geometry.spatial.solve.hessian import Hessian, Links, grouped_slots
+from foamrun.geometry.spatial.solve.hessian import Hessian, Links, grouped_dofs
 from foamrun.geometry.spatial.solve.linear import System
 from foamrun.geometry.spatial.solve.motions import Motions, Moves
 from foamrun.geometry.spatial.solve.preconditioner import Blocks, Constraints
@@ -19,7 +36,7 @@ from foamrun.model.compiling.lanes import LANES
 
 
 class Variations(NamedTuple):
-    """Of the energy, with the work of the pressures."""
+    """The first and second derivatives of the Lagrangian, energy - Σ pressure × volume."""
 
     moves: Moves
     force: Floats  # unknown -> minus the first variation
@@ -27,20 +44,24 @@ class Variations(NamedTuple):
 
 
 class Equations:
-    """What stays the same in Newton's equations while a mesh keeps its patches.
+    """The structure of Newton's equations, which stays the same while a mesh keeps its patches.
 
-    `held` are the phases whose volumes are constraints, in the order of the equations.
+    `constrained` are the phases whose volumes are fixed, in the order of their rows, and `phases`
+    is the number of phases. `side_rows` (patch, 2) has the rows of the phases beside each patch,
+    and `dof_rows` (dof, 4) the rows of the volumes that each dof can change.
     """
 
-    def __init__(self, mesh: Mesh, held: Ints, phases: int) -> None:
+    def __init__(self, mesh: Mesh, constrained: Ints, phases: int) -> None:
         self.motions = motions = Motions(mesh)
         row_of = np.full(phases + 1, -1)  # the last is for the wall, and for no phase
-        row_of[held] = np.arange(len(held))
+        row_of[constrained] = np.arange(len(constrained))
         self.side_rows = row_of[mesh.skeleton.film_phases[mesh.films]]
-        self.slot_rows = row_of[motions.slot_phases(mesh)]
-        self.constraints = Constraints.of(self.slot_rows[: motions.unknowns].T.copy(), len(held))
-        self.blocks = Blocks.of(motions.slot_blocks(mesh))
-        self.grouped_slots = grouped_slots(motions.patch_slots, motions.spare)
+        self.dof_rows = row_of[motions.dof_phases(mesh)]
+        self.constraints = Constraints.of(
+            self.dof_rows[: motions.unknowns].T.copy(), len(constrained)
+        )
+        self.blocks = Blocks.of(motions.dof_blocks(mesh))
+        self.grouped_dofs = grouped_dofs(motions.patch_dofs, motions.spare)
         self.masses = np.full(motions.unknowns, 5.0 * phases)  # a strain moves every bubble
         self.masses[: len(motions.nodes)] = motions.masses
 
@@ -51,16 +72,16 @@ class Equations:
         """
         moves, unknowns = self.motions.at(mesh), self.motions.unknowns
         volumes = Volumes(mesh, pressures)
-        slots = self.grouped_slots
-        slopes, hessians, entries = sum_terms([*terms, volumes], mesh, moves, slots, self.blocks)
-        force, swept = -sum_by(slots, slopes[..., None], len(moves.directions))[:, 0], volumes.swept
+        dofs = self.grouped_dofs
+        slopes, hessians, entries = sum_terms([*terms, volumes], mesh, moves, dofs, self.blocks)
+        force, swept = -sum_by(dofs, slopes[..., None], len(moves.directions))[:, 0], volumes.swept
         strains = self._strain_rows(mesh, moves, terms, force, entries)
         moves.links.collect(force)
         gradients = np.zeros((4, len(force)))
-        _collect_volumes(swept, moves.slots, self.side_rows, self.slot_rows, moves.links, gradients)
+        _collect_volumes(swept, moves.dofs, self.side_rows, self.dof_rows, moves.links, gradients)
         self._fill_vertex_blocks(moves, entries)
         system = System(
-            Hessian(hessians, slots, moves.links, strains),
+            Hessian(hessians, dofs, moves.links, strains),
             self.blocks,
             entries,
             self.constraints,
@@ -72,7 +93,11 @@ class Equations:
     def _strain_rows(
         self, mesh: Mesh, moves: Moves, terms: list[Term], force: Floats, entries: Floats
     ) -> Floats:
-        """The rows of `Hessian.strains`. The strains' own forces and diagonal are filled in too."""
+        """The Hessian's rows (strain, dof) for the cell's strains; no rows if the cell is fixed.
+
+        The strain-strain block is halved, as `Hessian.strains` expects. The strains' parts of
+        `force` (dof,) and of `entries` are set in place.
+        """
         if not mesh.relaxes:
             return np.zeros((0, len(force)))
         own = slice(len(self.motions.nodes), self.motions.unknowns)
@@ -82,28 +107,36 @@ class Equations:
         return rows
 
     def _fill_vertex_blocks(self, moves: Moves, entries: Floats) -> None:
-        """The stiffness of each unknown of a vertex, leaving out the vertices that it carries."""
+        """Set the diagonal entry in `entries` of each unknown that belongs to a vertex.
+
+        It is dᵀ B d, for the unknown's direction d and the 3 × 3 block B of the vertex's axis dofs.
+        That leaves out the other vertices that this one carries along.
+        """
         starts, axes = self.blocks.starts, moves.vertex_directions
-        matrices = entries[starts[self.motions.vertex_slots[:, :1]] + np.arange(9)]
+        matrices = entries[starts[self.motions.vertex_dofs[:, :1]] + np.arange(9)]
         stiffness = np.einsum("uij,ui,uj->u", matrices.reshape(-1, 3, 3), axes, axes)
         entries[starts[: len(axes)]] = stiffness
 
 
 @compiled
 def _collect_volumes(
-    swept: Floats, slots: Array, sides: Ints, rows: Ints, links: Links, gradients: Floats
+    swept: Floats, dofs: Array, sides: Ints, rows: Ints, links: Links, gradients: Floats
 ) -> None:
-    """gradients[k, slot] is that of the volume rows[slot, k], and zero if that is a repeat.
+    """Add to `gradients[k, dof]` the derivative by that dof of the volume in row `rows[dof, k]`.
 
-    A slot moves only films that lie between its own phases, so no volume is left out.
+    `swept` (group, move, lane) is the volume that each move gives to the first phase of its patch,
+    and takes from the second. `dofs` is (patch, move), and `sides` (patch, 2) has the two phases'
+    rows. The links are then followed backwards, to gather the result on the unknowns. A row that a
+    dof lists twice gets it all the first time. A dof moves only films that lie between its own
+    phases, so no volume is left out.
     """
-    for p in range(len(slots)):
-        for move in range(slots.shape[1]):
-            slot = slots[p, move]
+    for p in range(len(dofs)):
+        for move in range(dofs.shape[1]):
+            dof = dofs[p, move]
             for side in range(2):
                 for k in range(4):
-                    if rows[slot, k] == sides[p, side]:
-                        gradients[k, slot] += (1 - 2 * side) * swept[
+                    if rows[dof, k] == sides[p, side]:
+                        gradients[k, dof] += (1 - 2 * side) * swept[
                             u(p) // u(LANES), move, u(p) % u(LANES)
                         ]
                         break

@@ -1,8 +1,12 @@
-"""What a foam in space does to its walls: how much of them it covers, and how hard it pushes.
+"""The wall's measures of a foam in space: the area that bubbles cover, and the forces on the wall.
 
-At an equilibrium, the cost changes with a wall's place just as the Lagrangian does when only the
-vertices on that wall go with it. That derivative is taken by differences on the one mesh. It is far
-more exact than a sum of the films' pulls, whose directions are good only to a degree.
+At an equilibrium, the cost changes with a wall's place just as the Lagrangian (energy less Σ
+pressure × volume) does when only the mesh's vertices on that wall go with it. That derivative is
+taken by central differences on the one mesh. It is far more exact than a sum of the films' pulls,
+whose directions are good only to a degree.
+
+An `Equilibrium` and a `Skeleton` have lengths in units of `problem.radius`, and tensions in units
+of the largest. A `Foam` is in the user's units.
 """
 
 from dataclasses import replace
@@ -18,18 +22,22 @@ from foamrun.geometry.spatial.topology.skeleton import Skeleton
 from foamrun.model.domain import Domain
 from foamrun.model.problem import Problem
 
-NUDGE = 1e-5  # in mean radii
+DIFFERENCE_STEP = 1e-5  # how far a wall is moved each way, in mean radii
 
 
 def with_wall_measures(foam: Foam, reached: Equilibrium, problem: Problem) -> Foam:
-    """The record of an equilibrium that has a wall, with the fields that concern the wall."""
+    """`foam`, the record of the equilibrium `reached`, with its wall's fields filled in.
+
+    Those are the wetted area, the wall's cost (which is added to the cost), the force on each
+    obstacle, and the drag on a sliding wall with no slip.
+    """
     domain, area = problem.domain, problem.radius**2
     wetted = float(covering_of(reached.mesh, problem.bubbles + 1).areas[1:].sum())
     foam = replace(foam, wetted=wetted * area)
     if problem.walls.cosine:
         wall_cost = reached.wall_cost * problem.largest_tension * area
         foam = replace(foam, cost=foam.cost + wall_cost, wall_cost=wall_cost)
-    nudge = NUDGE * problem.radius
+    nudge = DIFFERENCE_STEP * problem.radius
     if (places := domain.places) is not None:
         forces = np.zeros(places.shape)
         for number, obstacle in enumerate(domain.obstacles):
@@ -46,7 +54,7 @@ def with_wall_measures(foam: Foam, reached: Equilibrium, problem: Problem) -> Fo
 
 
 def alone_with_wall(foam: Foam, skeleton: Skeleton, problem: Problem) -> Foam:
-    """As `with_wall_measures`, for one bubble that fills its container."""
+    """As `with_wall_measures`, for one bubble that covers the whole wall and exerts no force."""
     wetted, places = whole_wall(skeleton) * problem.radius**2, problem.domain.places
     foam = replace(foam, wetted=wetted, obstacle_places=places)
     if problem.walls.cosine:
@@ -56,7 +64,11 @@ def alone_with_wall(foam: Foam, skeleton: Skeleton, problem: Problem) -> Foam:
 
 
 def _force(reached: Equilibrium, problem: Problem, behind: Domain, ahead: Domain) -> float:
-    """Along the way from one domain to the other, each of which is a nudge from the problem's."""
+    """The foam's force on a wall that moves from the domain `behind` to the domain `ahead`.
+
+    The two are DIFFERENCE_STEP either side of the problem's. The result is minus the Lagrangian's
+    derivative along that motion, in the user's units.
+    """
     energies = []
     for domain in behind, ahead:
         container = replace(reached.mesh.skeleton.container, wall=domain.wall)
@@ -65,4 +77,9 @@ def _force(reached: Equilibrium, problem: Problem, behind: Domain, ahead: Domain
         mesh = reached.mesh.with_walls_moved(container, shifts / problem.radius)
         terms = *terms_of(problem, mesh), Volumes(mesh, reached.pressures)
         energies.append(sum(term.energy(mesh) for term in terms))
-    return (energies[0] - energies[1]) / (2 * NUDGE) * problem.largest_tension * problem.radius
+    return (
+        (energies[0] - energies[1])
+        / (2 * DIFFERENCE_STEP)
+        * problem.largest_tension
+        * problem.radius
+    )
