@@ -1,4 +1,4 @@
-"""The films' energy: Σ tension × area.
+"""The films' energy, Σ tension × area, with its first and second derivatives.
 
 With surface gradients g of two moves' shape functions, their directions d and the unit normal n,
 the second variation of area is the integral of
@@ -6,6 +6,15 @@ the second variation of area is the integral of
     (g₁·g₂)(n·d₁)(n·d₂) + (n·g₁×g₂)(n·d₁×d₂).
 
 The first part is a matrix product A Aᵀ, and the second is axial.
+
+- A *patch* is a curved triangle x(u, v) of the mesh, with the normal N = ∂x/∂u × ∂x/∂v.
+- A *move* of a patch is one node's shape function φ times a direction d. An amount a of the move
+  displaces the surface by a φ d.
+- The *axial* vector a of a pair of nodes stands for the part a · (d₁ × d₂) of the Hessian's entry
+  between their moves along d₁ and d₂ (`spatial/energy/term.py`).
+- A *grouped* array is (group, ..., lane), with patch p in lane p % 8 of group p // 8, so that
+  compiled code takes eight patches at once. `in_lanes` hides the lane axis
+  (`spatial/mesh/groups.py`).
 """
 
 from typing import NamedTuple
@@ -31,17 +40,20 @@ from foamrun.model.compiling.lanes import LANES, in_lanes, root
 
 
 class Scratch(NamedTuple):
-    """For one group of patches. Each array ends in a lane."""
+    """Work arrays of `_vary_area` for one group of patches. Each also has a last axis of lanes."""
 
     by_tangents: Floats  # k, axis -> the cost's derivative by each of `Chunk.tangents`
     by_nodes: Floats  # node, axis -> its derivative by the coefficients
     pulls: Singles  # point, axis -> tension × n
-    metric: Singles  # point -> what makes g along ∂x/∂u of ∂φ/∂u, and g across it of both slopes
+    # point, 3 -> |N|, ∂x/∂u · ∂x/∂v and |∂x/∂u|², scaled to turn slopes of φ into g
+    metric: Singles
     factors: Singles  # move and two rows of zeros, k -> A
     products: Singles  # move, 3 -> three columns of A Aᵀ
 
 
 class Films(Term):
+    """The term Σ tension × area, for `tensions` (film,)."""
+
     def __init__(self, tensions: Floats) -> None:
         self.tensions = tensions  # film
 
@@ -49,6 +61,7 @@ class Films(Term):
         return float(self.tensions @ mesh.film_areas)
 
     def vary_patches(self, mesh: Mesh, chunk: Chunk) -> None:
+        """Add the derivatives of tension × area to the chunk's gradients, Hessians and axials."""
         (points, moves), nodes = chunk.tables.shapes.shape[:0:-1], chunk.coefficients.shape[1]
         scratch = Scratch(
             np.empty((2 * points, 3, LANES)),
@@ -63,10 +76,11 @@ class Films(Term):
         _vary_area(*surface, self.tensions[mesh.films[chunk.patches]], chunk.tables, *sums, scratch)
 
     def vary_contact_lines(self, mesh: Mesh, lines: ContactLines) -> None:
-        """A film ends at the wall, so the strip by which a patch overshoots it does not count.
+        """Correct the derivatives in `lines`, in place, for patches that end on a curved wall.
 
-        The wall also bends a move d back inwards. That adds -∫ d·∇w·d ds to the second variation,
-        as far as the film points along the wall's normal w.
+        A film ends at the wall, so the strip by which a patch overshoots the wall is taken off the
+        gradient. The wall also bends a move d back inwards. That adds -∫ d·∇w·d ds to the second
+        variation, as far as the film points along the wall's normal w.
         """
         container, tensions = mesh.skeleton.container, self.tensions[mesh.films[lines.patches]]
         (shapes, slopes), weights, along = lines.shapes, lines.weights, lines.along
@@ -81,9 +95,12 @@ class Films(Term):
         lines.hessians[:] -= tensions[:, None, None] * (bent @ moves.swapaxes(2, 3)).sum(axis=1)
 
     def vary_strain(self, mesh: Mesh, directions: Floats) -> StrainVariations:
-        """A strain ε turns a vector area N into N exp(-ε). With n its direction, the area is then
+        """The energy's derivatives by the cell's strain, alone and mixed with the moves.
 
-        |N| (1 - nεn + nεεn - (nεn)² / 2 + ...).
+        `directions` is (patch, move, 3). A strain ε turns a vector area N into N exp(-ε). With n
+        its direction, the area is then
+
+            |N| (1 - nεn + nεεn - (nεn)² / 2 + ...).
         """
         tensions, (weights, (_, du, dv), *_) = self.tensions[mesh.films], tables_of(mesh.degree)
         normals, costs = unit(mesh.areas), tensions[:, None] * norm(mesh.areas)
@@ -110,9 +127,12 @@ def _vary_area(
     axials: Singles,
     scratch: Scratch,
 ) -> None:
-    """Add to the last three arrays of a `Chunk`.
+    """Add the derivatives of tension × area to `gradients`, `hessians` and `axials`, in place.
 
-    A has two columns for each point: g along ∂x/∂u, and g across it, each times n·d.
+    The arrays are those of a `Chunk` (`term.py`), and `tensions` is (group, lane). The gradient is
+    tension × ∫ n · δN du dv. `hessians` gets A Aᵀ, where A has a row for each move and two columns
+    for each quadrature point: g along ∂x/∂u, and g across it, each times n·d and the square root of
+    tension × area. `axials` gets the Hessian's second part.
     """
     by_tangents, by_nodes = in_lanes(scratch.by_tangents), in_lanes(scratch.by_nodes)
     pulls, metric = in_lanes(scratch.pulls), in_lanes(scratch.metric)
@@ -145,7 +165,10 @@ def _vary_area(
 
 @inlined
 def _add_products(factors: Singles, products: Singles, triangle: Singles) -> None:
-    """Add the lower triangle of A Aᵀ, three columns at a time."""
+    """Add A Aᵀ to `triangle`, a lower triangle stored row by row, three columns at a time.
+
+    `factors` is A, with two more rows of zeros. `products` (move, 3) is scratch.
+    """
     moves = len(products)
     for first in range(0, moves, 3):
         weighted_sums(factors[first:moves], factors[first : first + 3].T, products, False)

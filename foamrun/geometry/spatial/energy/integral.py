@@ -1,4 +1,14 @@
-"""A term that is an integral over the films, and so needs only its integrand."""
+"""A base class for energy terms that are integrals over the films, and need give only an integrand.
+
+- A *patch* is a curved triangle x(u, v) of the mesh. A *point* is one of its quadrature points.
+- A *move* of a patch is one node's shape function φ times a direction d. An amount a of the move
+  displaces the surface by a φ d.
+- The *axial* vector a of a pair of nodes stands for the part a · (d₁ × d₂) of the Hessian's entry
+  between their moves along d₁ and d₂ (`spatial/energy/term.py`).
+- A *grouped* array is (group, ..., lane), with patch p in lane p % 8 of group p // 8, so that
+  compiled code takes eight patches at once. `in_lanes` hides the lane axis
+  (`spatial/mesh/groups.py`).
+"""
 
 from abc import abstractmethod
 from typing import NamedTuple
@@ -29,19 +39,26 @@ class SurfaceIntegral(Term):
 
     @abstractmethod
     def density(self, patches: slice | Ints, places: Floats, normals: Floats) -> Density:
-        """On these patches of the mesh, at x and N, each (patch, point, axis)."""
+        """W and its derivatives on some `patches`, at x = `places` and N = `normals`.
+
+        Both arrays are (patch, point, 3).
+        """
 
     def energy(self, mesh: Mesh) -> float:
         return float(self.patch_energies(mesh).sum())
 
     def patch_energies(self, mesh: Mesh) -> Floats:
+        """The integral of W over each patch, as (patch,)."""
         places, xu, xv = mesh.samples
         values = self.density(slice(None), places, cross(xu, xv)).value
         return np.asarray(values @ quadrature(mesh.degree)[1])
 
     def vary_patches(self, mesh: Mesh, chunk: Chunk) -> None:
-        """By the chain rule. A move changes x by φ d, and N by ∂φ/∂u d × ∂x/∂v + ∂φ/∂v ∂x/∂u × d.
-        N is quadratic in the moves, which gives the axial part."""
+        """Add the integral's derivatives by the moves to the chunk, by the chain rule.
+
+        A move changes x by φ d, and N by ∂φ/∂u d × ∂x/∂v + ∂φ/∂v ∂x/∂u × d. N is quadratic in the
+        moves, which gives the axial part.
+        """
         (weights, shapes, *_, twists), count = chunk.tables, chunk.patches.size
         places, xu, xv = tables(mesh.degree)[:, None] @ ungrouped(chunk.coefficients)
         _, gradient, hessian = self.density(chunk.patches.ravel(), places, cross(xu, xv))

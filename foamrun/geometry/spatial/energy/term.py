@@ -1,8 +1,18 @@
-"""What a term of the energy is given, and what it must give back.
+"""The interface of an energy term in space: what a term is given, and what it must give back.
 
-A *move* of a patch is one node's shape function φ times a direction d. A term adds its first and
-second derivatives by the moves to the arrays that it is handed. The solver sums those, and knows
-nothing of the physics. Lengths are in units of the problem's radius, and tensions of its largest.
+A term adds its first and second derivatives by the moves to the arrays that it is handed. The
+solver sums those, and knows nothing of the physics.
+
+- A *patch* is a polynomial triangle of the mesh: x(u, v) = Σ φ × coefficient, over its *nodes*. A
+  *point* is one of its quadrature points.
+- A *move* of a patch is one node's shape function φ times a direction d. An amount a of the move
+  displaces the surface by a φ d.
+- A *grouped* array is (group, ..., lane), with patch p in lane p % 8 of group p // 8, so that
+  compiled code takes eight patches at once. `in_lanes` hides the lane axis
+  (`spatial/mesh/groups.py`).
+
+Lengths are in units of `problem.radius`, the mean bubble radius, and tensions in units of the
+largest tension.
 """
 
 from abc import ABC, abstractmethod
@@ -17,12 +27,12 @@ from foamrun.model.arrays import Floats, Ints, Singles
 
 
 class Tables(NamedTuple):
-    """For patches of one degree. A *pair* is two nodes a ≥ b of a patch."""
+    """Shape functions at the quadrature points, for one degree. A *pair* is two nodes a ≥ b."""
 
     weights: Floats  # quadrature point
     shapes: Floats  # φ or ∂φ/∂u or ∂φ/∂v, move, point
-    nodes: Ints  # move
-    slopes: Floats  # k, node -> ∂φ/∂u at each point, then ∂φ/∂v
+    nodes: Ints  # move -> its node
+    slopes: Floats  # 2 × point, node -> ∂φ/∂u at each point, then ∂φ/∂v
     twists: Singles  # pair, point -> weight × (∂φa/∂u ∂φb/∂v - ∂φb/∂u ∂φa/∂v)
 
 
@@ -36,8 +46,8 @@ class Chunk(NamedTuple):
     The Hessian only steers Newton's steps, so single precision does not limit the result.
     """
 
-    groups: slice
-    patches: Ints
+    groups: slice  # which of the mesh's groups these are
+    patches: Ints  # the number of each patch in the mesh
     coefficients: Floats  # node, axis
     tangents: Floats  # k, axis -> ∂x/∂u at each point, then ∂x/∂v
     normals: Floats  # point, axis -> N = ∂x/∂u × ∂x/∂v
@@ -52,7 +62,7 @@ class ContactLines(NamedTuple):
     """The patches whose first side lies on the wall, sampled along that side."""
 
     patches: Ints
-    faces: Ints  # patch
+    faces: Ints  # patch -> its face of the wall
     points: Floats  # patch, point, axis
     along: Floats  # the same, for ∂x/∂u
     inwards: Floats  # the same, for ∂x/∂v
@@ -72,30 +82,40 @@ class StrainVariations(NamedTuple):
 
 
 class Term(ABC):
-    """It belongs to the patches of one mesh, and serves whatever shape they take."""
+    """One term of the energy. It is built for one mesh's patches, and serves for any
+    shape of them.
+    """
 
     is_physical = True  # otherwise it only helps the solver, and is no part of the cost
     feels_flat_walls = False  # otherwise `vary_contact_lines` is needed only on curved faces
 
     @abstractmethod
     def energy(self, mesh: Mesh) -> float:
-        """Its value."""
+        """The term's value for the present shape of the mesh."""
 
     @abstractmethod
     def vary_patches(self, mesh: Mesh, chunk: Chunk) -> None:
-        """Add its gradient and its Hessian on each patch of the chunk."""
+        """Add the term's derivatives to `chunk.gradients`, `chunk.hessians` and `chunk.axials`."""
 
     def vary_contact_lines(self, mesh: Mesh, lines: ContactLines) -> None:
-        """Add what the wall does to it, or a polynomial's straying from a curved wall."""
+        """Add any line integrals along the wall to `lines.gradients` and `lines.hessians`.
+
+        They come from the wall itself, or from a patch's side straying off a curved wall. By
+        default there are none.
+        """
         return
 
     def vary_strain(self, mesh: Mesh, directions: Floats) -> StrainVariations | None:
-        """None if no strain changes the term. `directions` is (patch, move, axis)."""
+        """The derivatives by the cell's strain, or None if no strain changes the term.
+
+        `directions` (patch, move, 3) are those of the moves.
+        """
         return None
 
 
 @cache
 def tables_of(degree: int) -> Tables:
+    """The `Tables` for patches of this polynomial degree."""
     (_, du, dv), nodes = tables(degree), move_nodes(degree)[0]
     shapes = tables(degree)[:, :, nodes].swapaxes(1, 2).copy()
     twists = twist(degree, du, dv).T.astype(np.float32, order="C")
@@ -103,7 +123,11 @@ def tables_of(degree: int) -> Tables:
 
 
 def twist(degree: int, first: Floats, second: Floats) -> Floats:
-    """From two tables f and g (point, node) to weight × (fa gb - fb ga), as (point, pair)."""
+    """The antisymmetric products weight × (f_a g_b - f_b g_a), as (point, pair of nodes a ≥ b).
+
+    f and g are `first` and `second`, each (point, node), and the weight is the quadrature's. The
+    pairs are in the order of a lower triangle, row by row.
+    """
     a, b = np.tril_indices(first.shape[1])
     return np.asarray(
         quadrature(degree)[1][:, None] * (first[:, a] * second[:, b] - first[:, b] * second[:, a])

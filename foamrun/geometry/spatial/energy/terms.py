@@ -1,4 +1,8 @@
-"""The terms that make up a problem's energy. A new one is one more entry here."""
+"""The list of terms that make up a problem's energy in space. A new term is one more entry here.
+
+Lengths are in units of `problem.radius`, the mean bubble radius, and tensions in units of the
+largest tension.
+"""
 
 import numpy as np
 
@@ -12,7 +16,11 @@ from foamrun.model.problem import Problem
 
 
 def terms_of(problem: Problem, mesh: Mesh, penalty_width: float = 0.0) -> list[Term]:
-    """The solver adds `Volumes` to these, with its latest pressures. `cushion` is a width."""
+    """The energy terms on a mesh: the films' area, any wetting of the wall, and any width penalty.
+
+    `penalty_width` is the width at which the penalty holds a closing film open, or 0 for no
+    penalty. The solver adds `Volumes` to these, with its latest pressures.
+    """
     tensions = film_tensions(problem, mesh)
     terms: list[Term] = [Films(tensions)]
     if problem.walls.cosine:
@@ -23,10 +31,12 @@ def terms_of(problem: Problem, mesh: Mesh, penalty_width: float = 0.0) -> list[T
 
 
 def film_tensions(problem: Problem, mesh: Mesh) -> Floats:
-    """In units of the largest."""
+    """The tension (film,) of each of the mesh's films, in units of the largest tension."""
     return problem.tensions.of_films(*mesh.skeleton.film_phases.T) / problem.largest_tension
 
 
 def wall_tensions(problem: Problem) -> Floats:
-    """For each phase, in the same units."""
+    """The cost (phase,) of a unit area of wall under each phase, in units of the largest
+    tension.
+    """
     return problem.wall_tensions(np.arange(problem.bubbles + 1)) / problem.largest_tension

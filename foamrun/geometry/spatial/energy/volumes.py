@@ -1,7 +1,18 @@
-"""The bubbles' volumes, and the work of their pressures: -Σ pressure × volume.
+"""The bubbles' volumes, and the energy term of their pressures: -Σ pressure × volume.
 
 A volume is the flux of x/3 out of the bubble. Its part on the wall is a line integral, as
-`model.walls.faces` explains. The pressures are the multipliers that hold the volumes.
+`model/walls/faces.py` explains. The pressures are the Lagrange multipliers that hold the volumes.
+
+- A *patch* is a curved triangle x(u, v) = Σ φ × coefficient. Its normal N = ∂x/∂u × ∂x/∂v points
+  from its film's first phase to the second, and its *jump* is the first's pressure less the
+  second's.
+- A *move* of a patch is one node's shape function φ times a direction d. An amount a of the move
+  displaces the surface by a φ d.
+- The *axial* vector a of a pair of nodes stands for the part a · (d₁ × d₂) of the Hessian's entry
+  between their moves along d₁ and d₂ (`spatial/energy/term.py`).
+- A *grouped* array is (group, ..., lane), with patch p in lane p % 8 of group p // 8, so that
+  compiled code takes eight patches at once. `in_lanes` hides the lane axis
+  (`spatial/mesh/groups.py`).
 """
 
 from functools import cache
@@ -26,8 +37,12 @@ from foamrun.model.compiling.lanes import LANES, in_lanes
 
 
 class Volumes(Term):
-    """As it is varied it fills in `swept` (group, move, lane): the volume that each move gives
-    to the first phase of its film, and takes from the second: the constraints' gradient."""
+    """The term -Σ pressure × volume, for `pressures` (phase,).
+
+    Taking its derivatives also fills in `swept` (group, move, lane): the volume that a unit of each
+    move gives to the first phase of its film, and takes from the second. The solver builds the
+    gradients of the volume constraints from that.
+    """
 
     def __init__(self, mesh: Mesh, pressures: Floats) -> None:
         self.pressures = pressures  # phase
@@ -40,15 +55,19 @@ class Volumes(Term):
         return float(-self.pressures[1:] @ phase_volumes(mesh, len(self.pressures))[1:])
 
     def vary_patches(self, mesh: Mesh, chunk: Chunk) -> None:
-        """A volume is cubic in the coefficients, so its Hessian is axial, and linear in them."""
+        """Add the term's derivatives to the chunk, and fill in the chunk's part of `swept`.
+
+        A volume is cubic in the coefficients, so its Hessian is axial, and linear in them.
+        """
         shape = chunk.coefficients.shape[1:]
         surface = chunk.coefficients, chunk.normals, chunk.directions, self.jumps[chunk.patches]
         sums = self.swept[chunk.groups], chunk.gradients, chunk.axials
         scratch = np.empty(shape), np.empty(shape, np.float32)
-        rules = chunk.tables.nodes, *_tables(mesh.degree)
-        _sweep(*surface, *rules, *sums, *scratch)
+        rules = chunk.tables.nodes, *_volume_tables(mesh.degree)
+        _vary_volumes(*surface, *rules, *sums, *scratch)
 
     def vary_contact_lines(self, mesh: Mesh, lines: ContactLines) -> None:
+        """Correct `swept` and `lines.gradients` where a patch's side strays from a curved wall."""
         gaps = cross(mesh.skeleton.container.gap_fields(lines.points, lines.faces), lines.along)
         swept = dot((lines.weights * lines.shapes[0].T) @ gaps, lines.directions)
         self.swept[lines.patches // LANES, :, lines.patches % LANES] += swept
@@ -56,7 +75,11 @@ class Volumes(Term):
 
 
 def phase_volumes(mesh: Mesh, phases: int) -> Floats:
-    """The flux of x/3 out of each bubble's home image. Entry 0 means nothing."""
+    """The volume (phase,) of each of so many `phases`. Entry 0, the exterior's, means nothing.
+
+    It is the flux of x/3 out through the films and the wall. In a periodic foam, each film is first
+    shifted onto the bubble's own home image.
+    """
     skeleton, measures = mesh.skeleton, mesh.measures
     cones = measures.fluxes[:, None] * [1 / 3, -1 / 3]
     if mesh.lattice:
@@ -70,16 +93,19 @@ def phase_volumes(mesh: Mesh, phases: int) -> Floats:
 
 
 @cache
-def _tables(degree: int) -> tuple[Floats, Singles]:
-    """Weight × φ, as (node, point); and what takes a patch's coefficients to the axial vectors of
-    the volume behind it, as (pair, node)."""
+def _volume_tables(degree: int) -> tuple[Floats, Singles]:
+    """Two tables for `_vary_volumes`, for patches of this degree.
+
+    The first is quadrature weight × φ, as (node, point). The second (pair of nodes, node) takes a
+    patch's coefficients to the axial vectors of the Hessian of the volume behind it, up to sign.
+    """
     value, du, dv = tables(degree)
     twists = (du.T @ twist(degree, value, dv) + dv.T @ twist(degree, du, value)) / 2
     return (value.T * quadrature(degree)[1]).copy(), twists.T.astype(np.float32, order="C")
 
 
 @vectorised
-def _sweep(
+def _vary_volumes(
     coefficients: Floats,
     normals: Floats,
     directions: Floats,
@@ -93,9 +119,12 @@ def _sweep(
     node_areas: Floats,
     node_loads: Singles,
 ) -> None:
-    """Each move sweeps d · ∫ φ N. The arrays are grouped, and the last two are scratch.
+    """Set `swept` to each move's volume d · ∫ φ N, and add the pressures' derivatives in place.
 
-    The axial vectors do not depend on where a patch is, so its corners are taken from the first.
+    `gradients` loses jump × that volume, and `axials` gains the Hessian's axial vectors. Those do
+    not depend on where a patch is, so its corners are measured from the first, which spares single
+    precision. `nodes` is each move's node, and the two tables are from `_volume_tables`. The other
+    arrays are grouped, and the last two are scratch.
     """
     areas, loads = in_lanes(node_areas), in_lanes(node_loads)
     for group in range(len(jumps)):

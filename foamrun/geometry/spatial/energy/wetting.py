@@ -1,7 +1,8 @@
 """The wall's energy: Σ wall tension × the area of wall that each bubble covers.
 
-When a contact line with the tangent t moves by d, the first phase of its film gains the area
-∮ (n × t)·d of the wall, whose normal is n. The second variation is ∮ n·(d₁' × d₂), made symmetric.
+A *contact line* is where a film meets the wall. When one with the tangent t moves by d, the first
+phase of its film gains the area ∮ (n × t)·d of the wall, whose normal is n, and the second phase
+loses it. The second variation is ∮ n·(d₁' × d₂), made symmetric. `term.py` describes the arrays.
 """
 
 import numpy as np
@@ -14,6 +15,8 @@ from foamrun.model.arrays import Floats
 
 
 class Wetting(Term):
+    """The wall's energy, for `tensions` (phase,): the cost of a unit area under each phase."""
+
     feels_flat_walls = True
 
     def __init__(self, tensions: Floats) -> None:
@@ -23,11 +26,15 @@ class Wetting(Term):
         return float(self.tensions[1:] @ covering_of(mesh, len(self.tensions)).areas[1:])
 
     def vary_patches(self, mesh: Mesh, chunk: Chunk) -> None:
+        """Add nothing, since this energy depends only on the contact lines."""
         return
 
     def vary_contact_lines(self, mesh: Mesh, lines: ContactLines) -> None:
-        """Between its nodes a line strays from a curved face. So the gradient has, in place of n,
-        the field whose flux `covering_of` measures. The two agree on the face."""
+        """Add the energy's derivatives by the moves to `lines.gradients` and `lines.hessians`.
+
+        Between its nodes a line strays from a curved face. So the gradient has, in place of n, the
+        field whose flux `covering_of` measures. The two agree on the face.
+        """
         container, (shapes, slopes) = mesh.skeleton.container, lines.shapes
         points, faces, directions = lines.points, lines.faces, lines.directions
         jumps = self.tensions[mesh.skeleton.film_phases[mesh.films[lines.patches]]] @ [1.0, -1.0]

@@ -1,10 +1,11 @@
-"""A cushion that keeps films from closing up altogether.
+"""The width penalty: an artificial energy that keeps a film from closing up altogether.
 
-With unequal tensions four films can rest along one line, and five phases at one point. A skeleton
-cannot show that: it has a film that closes to no width, and whose patches then fold. The cushion
-adds J₀⁴ / 3J³ to each element of area J, where J₀ is the area that it would have in a patch of the
-cushion's width. That lowers the tension to 1 - (J₀/J)⁴ of itself: by next to nothing in an open
-film, and as far as it must in a closing one, which stays about as wide as the cushion.
+With unequal tensions four films can rest along one line, and five phases at one point. The solver's
+topology cannot show that: it has a film that closes to no width, and whose *patches* (curved
+triangles x(u, v)) then fold. The penalty adds tension × J₀⁴ / 3J³ to each element of area J =
+|∂x/∂u × ∂x/∂v|, where J₀ is the element of a patch that has the penalty's width. That lowers the
+tension to 1 - (J₀/J)⁴ of itself: by next to nothing in an open film, and as far as it must in a
+closing film, which stays at about that width.
 """
 
 import numpy as np
@@ -16,7 +17,7 @@ from foamrun.model.arrays import Floats, Ints
 
 
 class WidthPenalty(SurfaceIntegral):
-    """`tensions` are per film. J₀ is `width` times a patch's longest side, as it is in `mesh`."""
+    """The penalty for `tensions` (film,). J₀ is `width` × a patch's longest side in `mesh`."""
 
     is_physical = False
 
@@ -26,6 +27,10 @@ class WidthPenalty(SurfaceIntegral):
         self.strengths = tensions[mesh.films] * floors**4 / 3
 
     def density(self, patches: slice | Ints, places: Floats, normals: Floats) -> Density:
+        """The integrand W = strength / |N|³ on some patches, with its derivatives by (x, N).
+
+        `normals` (patch, point, 3) is N = ∂x/∂u × ∂x/∂v. W does not depend on the `places` x.
+        """
         sizes = norm(normals)
         value, slopes = self.strengths[patches, None] / sizes**3, normals / sizes[..., None] ** 2
         gradient, hessian = np.zeros((*sizes.shape, 6)), np.zeros((*sizes.shape, 6, 6))
