@@ -1,1 +1,1 @@
-"""Step 6: what is reported, stored and drawn of an equilibrium."""
+"""Measurements of an equilibrium in space: what is reported, stored and drawn."""

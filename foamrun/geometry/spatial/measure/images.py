@@ -1,4 +1,14 @@
-"""Reading a periodic foam from a file that does not say which images its films lie between."""
+"""Recovering which periodic images each film lies between, for stored foams that do not say.
+
+- A `Surface` is the stored shape, in the user's units: flat triangles, each facing from its film's
+  first phase to the second. Each run of `cuts`² triangles is cut from one curved *patch* of the
+  solver's mesh (`geometry/foam.py`).
+- An *offset* counts whole periods of the lattice. The *home image* of a bubble is its periodic copy
+  with offset zero.
+- Three films meet along a *border*, and film k of a border is the one that lacks its phase k.
+- Each film and border is meant to lie on the home image of its last phase. `film_images` (film, 3)
+  and `border_images` (border, 2, 3) are then the offsets of its other phases.
+"""
 
 from dataclasses import replace
 
@@ -10,10 +20,11 @@ from foamrun.model.lattice import Lattice
 
 
 def with_images(foam: Foam, lattice: Lattice) -> Surface:
-    """The foam's surface, with `film_images` and `border_images` if it is periodic.
+    """The foam's surface, with `film_images` and `border_images` filled in if it is periodic.
 
-    A file without them has no film between a bubble and its own image, so a bubble's films join up
-    in only one way.
+    Films and borders are moved onto their home images. A file without those fields has no film
+    between a bubble and its own image, so a bubble's films join up in only one way. Any other
+    surface is returned as it is.
     """
     assert foam.surface
     surface = foam.surface
@@ -23,10 +34,12 @@ def with_images(foam: Foam, lattice: Lattice) -> Surface:
     middles = np.zeros((len(foam.topology.films), 3))
     corners = surface.points[surface.triangles] + lattice.translations(surface.offsets)
     np.add.at(middles, films, corners.mean(axis=1) / np.bincount(films)[films, None])
-    # Where each border sees each of its films.
-    seen = lattice.offsets(surface.border_paths.mean(axis=1)[:, None] - middles[border_films])
-    sides = _side_images(np.asarray(foam.topology.films, np.int64), border_films, seen)
-    phase_images = sides[border_films[:, [1, 0, 0]], [0, 0, 1]] + seen[:, [1, 0, 0]]
+    # The offset that brings each of a border's three films to the border.
+    film_offsets = lattice.offsets(
+        surface.border_paths.mean(axis=1)[:, None] - middles[border_films]
+    )
+    sides = _side_images(np.asarray(foam.topology.films, np.int64), border_films, film_offsets)
+    phase_images = sides[border_films[:, [1, 0, 0]], [0, 0, 1]] + film_offsets[:, [1, 0, 0]]
     is_bubble = foam.topology.films[:, :1] > 0
     border_images = phase_images[:, :2] - phase_images[:, 2:]
     border_images[:, 0] *= is_bubble[border_films[:, 1]]
@@ -39,12 +52,17 @@ def with_images(foam: Foam, lattice: Lattice) -> Surface:
     )
 
 
-def _side_images(films: Ints, border_films: Ints, seen: Ints) -> Ints:
-    """The image of the bubble on each side of each film, as (film, side, 3)."""
-    # Each phase of a border is on two of its wings: these wings, and these sides of them.
+def _side_images(films: Ints, border_films: Ints, film_offsets: Ints) -> Ints:
+    """The offset (film, side, 3) of the bubble's image on each side of each film, as it is stored.
+
+    `films` is (film, 2) phases, `border_films` is (border, 3), and `film_offsets` (border, 3, 3)
+    brings each of those films to the border. One film of each phase is given offset zero, and the
+    rest follow by a breadth-first search across borders.
+    """
+    # Phase k of a border lies on its films `pairs[k]`, on the sides `sides[k]` of them.
     pairs, sides = np.array([[1, 2], [0, 2], [0, 1]]), np.array([[0, 0], [0, 1], [1, 1]])
     links = (2 * border_films[:, pairs] + sides).reshape(-1, 2)
-    steps = (seen[:, pairs[:, 0]] - seen[:, pairs[:, 1]]).reshape(-1, 3)
+    steps = (film_offsets[:, pairs[:, 0]] - film_offsets[:, pairs[:, 1]]).reshape(-1, 3)
     links, steps = np.vstack([links, links[:, ::-1]]), np.vstack([steps, -steps])
     images, known = np.zeros((films.size, 3), np.int64), np.zeros(films.size, bool)
     known[np.unique(films.ravel(), return_index=True)[1]] = True

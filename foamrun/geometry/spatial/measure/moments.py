@@ -1,6 +1,13 @@
-"""The centroids of the bubbles, films and borders of a foam in space, from its stored surface.
+"""The centroids and other moments of the bubbles, films and borders of a stored foam in space.
 
-The stored triangles lie within the films, so the curved patches are put together again from them.
+The stored triangles lie within the curved films, so the patches are rebuilt from their corners and
+integrated. A bubble is summed as cones, from an *apex* near its middle to its boundary.
+
+- A `Surface` is the stored shape, in the user's units: flat triangles, each facing from its film's
+  first phase to the second. Each run of `cuts`² triangles is cut from one curved *patch* of the
+  solver's mesh (`geometry/foam.py`).
+- An *offset* counts whole periods of the lattice. The *home image* of a bubble is its periodic copy
+  with offset zero.
 """
 
 import numpy as np
@@ -15,15 +22,19 @@ from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 
-DEGREE = 4  # that of the solver's patches
+DEGREE = 4  # the polynomial degree of the solver's patches
 
 
 def moments(foam: Foam, problem: Problem) -> Moments:
-    """A bubble's centroid is r + ∮ (x - r) (x - r)·n / 4 over ∮ (x - r)·n / 3, for any point r."""
+    """The bubbles' centroids, and the films' centroids and tensors, in the user's units.
+
+    A bubble's centroid is r + ∮ (x - r) (x - r)·n / 4 over ∮ (x - r)·n / 3, for any apex r. The
+    integrals cover its films and its part of the wall.
+    """
     lattice, phases = foam.lattice_in(problem.domain), foam.topology.films.astype(np.int64)
     surface, count, films = with_images(foam, lattice), len(foam.volumes), len(phases)
     images = np.zeros((films, 3), np.int64) if surface.film_images is None else surface.film_images
-    points, areas, owners = _samples(surface, lattice)
+    points, areas, owners = _quadrature_points(surface, lattice)
     sizes = np.bincount(owners, norm(areas), films)[:, None]
     middles = sum_by(owners, points * norm(areas)[:, None], films) / sizes
     shifts = lattice.translations(images)[:, None] * [[1], [0]]  # from each side's home to the film
@@ -36,14 +47,17 @@ def moments(foam: Foam, problem: Problem) -> Moments:
         cones += sum_by(phases[owners, side], _cones(rays, sign * areas), count + 1)
     on_wall = _add_walls(foam, problem, apexes, cones)
     centroids = (apexes + cones[:, :3] / np.where(cones[:, 3:], cones[:, 3:], 1.0))[1:]
-    tensors = _tensors(foam, problem, areas, owners)
+    tensors = _film_tensors(foam, problem, areas, owners)
     return Moments(
         centroids, middles, tensors, -images.astype(np.int64), np.zeros(count, bool), on_wall
     )
 
 
 def border_measures(surface: Surface) -> tuple[Floats, Floats]:
-    """The centroid and the length of each border. Each three of its points are taken as an arc."""
+    """The centroid (border, 3) and the length (border,) of each line where films meet.
+
+    Each three consecutive points of a border's path are taken as a circular arc.
+    """
     paths = surface.border_paths
     starts, middles, ends = paths[:, :-2:2], paths[:, 1::2], paths[:, 2::2]
     lengths = norm(ends - starts) / np.sinc(angle(middles - starts, ends - middles) / np.pi)
@@ -52,8 +66,11 @@ def border_measures(surface: Surface) -> tuple[Floats, Floats]:
     return (lengths[..., None] * places).sum(axis=1) / totals[:, None], totals
 
 
-def _samples(surface: Surface, lattice: Lattice) -> tuple[Floats, Floats, Ints]:
-    """Quadrature points all over the films: their places, their vector areas and their films."""
+def _quadrature_points(surface: Surface, lattice: Lattice) -> tuple[Floats, Floats, Ints]:
+    """Quadrature points all over the films, on the rebuilt patches.
+
+    Returns their places (point, 3), their vector areas (point, 3), and their films (point,).
+    """
     degree = min(surface.cuts, DEGREE)
     nodes = node_places(degree)
     patches = stored_points(surface, lattice, nodes[None] * surface.cuts // degree)[1]
@@ -66,13 +83,20 @@ def _samples(surface: Surface, lattice: Lattice) -> tuple[Floats, Floats, Ints]:
 
 
 def _cones(rays: Floats, areas: Floats) -> Floats:
-    """The moment and then the volume of the cone from an apex to each element of area."""
+    """The first moment about the apex, and the signed volume, of thin cones, as (cone, 3 + 1).
+
+    `rays` (cone, 3) lead from the apex to the bases, whose outward vector areas are `areas`.
+    """
     fluxes = dot(rays, areas)
     return np.column_stack([rays * fluxes[:, None] / 4, fluxes / 3])
 
 
 def _add_walls(foam: Foam, problem: Problem, apexes: Floats, cones: Floats) -> Bools:
-    """Add each bubble's part of the wall to its `cones`. Gives `Moments.on_wall`."""
+    """Add each bubble's part of the wall to `cones` (phase, 4), in place.
+
+    A row of `cones` is the moment about the phase's row of `apexes`, and then the volume. Returns a
+    mask (bubble,) of the bubbles that cover some wall.
+    """
     borders = foam.topology.borders
     assert borders is not None
     assert foam.surface
@@ -87,11 +111,12 @@ def _add_walls(foam: Foam, problem: Problem, apexes: Floats, cones: Floats) -> B
     return on_wall[1:]
 
 
-def _tensors(foam: Foam, problem: Problem, areas: Floats, owners: Ints) -> Floats:
-    """∫ (I - n nᵀ) over each film.
+def _film_tensors(foam: Foam, problem: Problem, areas: Floats, owners: Ints) -> Floats:
+    """The tensor ∫ (I - n nᵀ) dA over each film, as (film, 3, 3).
 
-    The solver measured the films' sizes and the foam's stress on its own patches, which a compact
-    file does not keep. So the tensors are made to agree with those, each by its share of the cost.
+    `areas` (point, 3) and `owners` (point,) are the quadrature's vector areas and films. The solver
+    measured the films' sizes and the foam's stress on its own patches, which a compact file does
+    not keep. So the tensors are corrected to agree with those measurements.
     """
     sizes, count = foam.film_sizes, len(foam.film_sizes)
     products = areas[:, :, None] * (areas / np.maximum(norm(areas), 1e-300)[:, None])[:, None]

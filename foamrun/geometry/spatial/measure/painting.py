@@ -1,4 +1,9 @@
-"""A sharp foam in space on a grid."""
+"""Rasterising a sharp foam in space: giving each cell of a grid the phase at its centre.
+
+Phase 0 is the exterior, and the rest are bubbles. Where a film's triangle passes between the
+centres of two neighbouring cells, it labels both. A flood fill then labels the other cells. `wraps`
+(3,) says which axes of the grid are periodic.
+"""
 
 import math
 
@@ -16,10 +21,7 @@ UNKNOWN, BEYOND_WALL = -1, -2
 
 
 def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:
-    """The phase at the centre of each cell. A relaxed lattice's cell is mapped onto the grid's.
-
-    Where a film passes between two cells it names them both. The rest take after their neighbours.
-    """
+    """The phase at the centre of each cell. A relaxed lattice's cell is mapped onto the grid's."""
     assert foam.surface
     domain, lattice = problem.domain, foam.lattice_in(problem.domain)
     corners = corners_of(foam.surface, lattice)
@@ -29,7 +31,11 @@ def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:
 
 
 def paint_triangles(corners: Floats, sides: Ints, problem: Problem, grid: Grid) -> Labels:
-    """Each triangle faces from the first phase of its row in `sides` to the second."""
+    """The phase at the centre of each cell, from triangles with `corners` (triangle, 3, 3).
+
+    Each triangle faces from the first phase of its row in `sides` (triangle, 2) to the second.
+    Corners are in the user's units. Cells beyond the wall get 0.
+    """
     domain, sides = problem.domain, sides.astype(np.int32)
     corners, wraps = grid.indices(corners) + NUDGE, np.array(domain.grid_wraps(3))
     if np.linalg.det(grid.steps) < 0:
@@ -37,18 +43,24 @@ def paint_triangles(corners: Floats, sides: Ints, problem: Problem, grid: Grid) 
     phases, gaps = np.full(grid.shape, UNKNOWN, np.int32), np.ones(grid.shape, np.float32)
     for axes in [0, 1, 2], [1, 2, 0], [2, 0, 1]:
         views = phases.transpose(axes), gaps.transpose(axes)
-        _name_cells(np.ascontiguousarray(corners[..., axes]), sides, wraps[axes], *views)
+        _label_cells_beside_triangles(
+            np.ascontiguousarray(corners[..., axes]), sides, wraps[axes], *views
+        )
     phases[~domain.inside(grid)] = BEYOND_WALL
-    _fill(phases, wraps)
+    _flood_fill(phases, wraps)
     phases[phases == UNKNOWN] = problem.filled  # there is no film at all
     return np.maximum(phases, 0).astype(label_type(problem.bubbles))
 
 
 @compiled
-def _name_cells(corners: Floats, sides: Array, wraps: Bools, phases: Array, gaps: Array) -> None:
-    """Give the cells on either side of each triangle, along the last axis, its two phases.
+def _label_cells_beside_triangles(
+    corners: Floats, sides: Array, wraps: Bools, phases: Array, gaps: Array
+) -> None:
+    """Where a line of cells along the last axis crosses a triangle, label the two cells there.
 
-    `gaps` holds each cell's distance from the triangle that named it, since the nearest decides.
+    `corners` (triangle, 3, 3) is in cell indices, and `sides` (triangle, 2) has the phases behind
+    and in front. `phases` and `gaps` are grids, changed in place. `gaps` holds each cell's distance
+    from the triangle that labelled it, since the nearest decides.
     """
     nx, ny, nz = phases.shape
     for t in range(len(corners)):
@@ -72,8 +84,11 @@ def _name_cells(corners: Floats, sides: Array, wraps: Bools, phases: Array, gaps
 
 
 @compiled
-def _fill(phases: Array, wraps: Bools) -> None:
-    """Spread the known phases into the unknown cells, breadth first."""
+def _flood_fill(phases: Array, wraps: Bools) -> None:
+    """Spread the known `phases` into the UNKNOWN cells, breadth first and in place.
+
+    Cells that are BEYOND_WALL neither spread nor change.
+    """
     flat, shape = phases.reshape(-1), phases.shape
     strides = shape[1] * shape[2], shape[2], 1
     queue, head, tail = np.empty(len(flat), np.int64), 0, 0

@@ -1,4 +1,19 @@
-"""Plateau's laws, measured on a mesh and on the spheres that fit a labeling's films."""
+"""How well a foam in space obeys Plateau's laws, measured on a mesh or on a grid's labeling.
+
+Three *films* meet along a *border*, at the angles that balance their tensions: 120° if those are
+equal. Four borders meet at a *junction*, at 109.47° if tensions are equal. A film's tension ×
+curvature is the *jump* in pressure from its first phase to its second, and its normal points that
+way too. The curvature is the sum of the principal curvatures.
+
+- A *skeleton* is the topology with a rough shape: a sampled path for each border, and a sphere for
+  each film (`spatial/topology/skeleton.py`).
+- A *mesh* covers the films with curved triangles, or *patches*. `mesh.rims` (segment, 3) has the
+  three patches on each segment of a border, and a patch's side v = 0 lies along it.
+- Film k of a border lacks the border's phase k. FILM_SIGNS makes the three normals turn the same
+  way round the border.
+
+Lengths are in units of the mean radius R, and resulting angles are in degrees.
+"""
 
 import numpy as np
 
@@ -18,30 +33,37 @@ from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 
-FEWEST_FACES = 24  # of cells, for a film of a labeling to have a direction
-SMALLEST_AREA = 0.5  # in R², for it to have a curvature
-CORNER_POWER = np.pi / np.arccos(-1 / 3) - 1  # of the distance, in the slope near a junction
+FEWEST_FACES = 24  # the cell faces that a film of a labeling needs, to have a measurable direction
+SMALLEST_AREA = 0.5  # in R²: the area that it needs, to have a measurable curvature
+# near a junction, a border's direction changes as this power of the distance
+CORNER_POWER = np.pi / np.arccos(-1 / 3) - 1
 
 
 def sharp_plateau(mesh: Mesh, jumps: Floats, problem: Problem) -> Plateau:
-    """Angles halfway along each segment of a border. `jumps` are each film's pressure × R."""
+    """The angles of a relaxed mesh, and its largest departures from Plateau's laws.
+
+    Angles between films are taken halfway along each border segment. `jumps` (film,) is each film's
+    jump in pressure × R, in the user's unit of tension.
+    """
     skeleton, halfway = mesh.skeleton, np.array([[0.5, 0.0]])
     normals = cross(mesh.at(halfway, 1, 0), mesh.at(halfway, 0, 1))[mesh.rims, 0]
     gaps = problem.tensions.of_films(*skeleton.film_phases.T) * _mean_curvatures(mesh) - jumps
     inside, free = mesh.rim_faces == NO_FACE, skeleton.junctions[:, 0] >= 0
-    spokes = _end_tangents(mesh).reshape(-1, 3)[skeleton.junction_halves[free]]
+    leaving = _end_tangents(mesh).reshape(-1, 3)[skeleton.junction_halves[free]]
     walls = skeleton.container.normals(mesh.at(halfway)[mesh.rims[:, 0], 0], mesh.rim_faces)
     films = skeleton.film_phases[mesh.films[mesh.rims[:, 0]]]
-    contacts = (np.degrees(angle(normals[:, 0], walls)) - _young_on_wall(films, problem))[~inside]
+    contacts = (np.degrees(angle(normals[:, 0], walls)) - _contact_angles(films, problem))[~inside]
     contacts = contacts[:0] if skeleton.container.sticks else contacts
     borders, junctions = skeleton.borders[mesh.rim_borders[inside]], skeleton.junctions[free]
-    return _plateau(normals[inside], borders, contacts, spokes, junctions, gaps, problem)
+    return _plateau(normals[inside], borders, contacts, leaving, junctions, gaps, problem)
 
 
 def grid_plateau(skeleton: Skeleton, faces: Ints, face_area: float, problem: Problem) -> Plateau:
-    """How far a labeling is from Plateau's laws.
+    """The angles of a raw labeling, and its largest departures from Plateau's laws.
 
-    Each film is taken to be a sphere. `faces` counts its cell faces, each of `face_area` R².
+    Each film is taken to be its fitted sphere, and films that are too small are skipped. `faces`
+    (film,) counts its cell faces, each of `face_area` R². There are no pressures, so the curvatures
+    are compared with the pressures that fit them best.
     """
     clear_films = np.append(faces >= FEWEST_FACES, False)[skeleton.border_films]
     clear, walls = np.asarray(clear_films.all(axis=1)), faces_of(skeleton.borders[:, 0])
@@ -51,55 +73,74 @@ def grid_plateau(skeleton: Skeleton, faces: Ints, face_area: float, problem: Pro
     contacts = angle(normals[:, 1, 0], skeleton.container.normals(points[:, 1, 0], walls))
     on_wall = clear_films[:, 0] & (walls != NO_FACE)
     films = skeleton.film_phases[skeleton.border_films[on_wall, 0]]
-    contacts = np.degrees(contacts[on_wall]) - _young_on_wall(films, problem)
+    contacts = np.degrees(contacts[on_wall]) - _contact_angles(films, problem)
     turning = normals * FILM_SIGNS[:, None]
     tangents = cross(turning, np.roll(turning, -1, axis=2)).sum(axis=2)[:, ::2] * [[1], [-1]]
     whole = clear[skeleton.junction_halves // 2].all(axis=1)
-    spokes = tangents.reshape(-1, 3)[skeleton.junction_halves[whole]]
+    leaving = tangents.reshape(-1, 3)[skeleton.junction_halves[whole]]
     areas = faces * face_area / 1.5  # steps overstate a slope's area by this, on average
     large = (areas >= SMALLEST_AREA) & (faces >= FEWEST_FACES)
     pairs = skeleton.film_phases[large]
     jumps = 2 * skeleton.spheres.bend[large] * problem.tensions.of_films(*pairs.T)
-    gaps = _unexplained(pairs, jumps, areas[large])
+    gaps = _pressure_residuals(pairs, jumps, areas[large])
     borders, junctions = skeleton.borders[clear], skeleton.junctions[whole]
-    return _plateau(normals[clear, 1], borders, contacts, spokes, junctions, gaps, problem)
+    return _plateau(normals[clear, 1], borders, contacts, leaving, junctions, gaps, problem)
 
 
 def _plateau(
     normals: Floats,
     borders: Ints,
     contacts: Floats,
-    spokes: Floats,
+    leaving: Floats,
     junctions: Ints,
     gaps: Floats,
     problem: Problem,
 ) -> Plateau:
-    """Film angle k is the one that the border's phase k fills. `contacts` are errors at a wall."""
+    """Build the `Plateau` record, by comparing measured directions with the balanced angles.
+
+    - `normals` (sample, 3, 3) are those of the three films at points on borders, whose phase images
+      are `borders` (sample, 3). Film angle k is the one that phase k fills.
+    - `contacts` are the errors of the contact angles at a wall, in degrees.
+    - `leaving` (junction, 4, 3) are the directions in which borders leave the junctions, whose
+      phase images are `junctions` (junction, 4).
+    - `gaps` are the films' tension × curvature less their jumps in pressure.
+    """
     borders, junctions = phases_of(borders), phases_of(junctions)
     turning = normals * FILM_SIGNS[:, None]
     film_angles = np.degrees(angle(turning[:, [1, 2, 0]], turning[:, [2, 0, 1]]))
     opposite = problem.tensions.of_films(*np.moveaxis(borders[:, FILM_PAIRS], -1, 0))
     one, other = opposite[:, [1, 2, 0]], opposite[:, [2, 0, 1]]
-    young = _degrees((opposite**2 - one**2 - other**2) / (2 * one * other))
-    border_angles = np.degrees(angle(spokes[:, BORDER_PAIRS[:, 0]], spokes[:, BORDER_PAIRS[:, 1]]))
+    young = _arccos_degrees((opposite**2 - one**2 - other**2) / (2 * one * other))
+    border_angles = np.degrees(
+        angle(leaving[:, BORDER_PAIRS[:, 0]], leaving[:, BORDER_PAIRS[:, 1]])
+    )
     return Plateau(
-        film_angle_error=_largest(np.append(film_angles - young, contacts)),
-        border_angle_error=_largest(border_angles - _balanced_angles(junctions, problem)),
-        curvature_error=_largest(gaps / problem.largest_tension),
+        film_angle_error=_largest_magnitude(np.append(film_angles - young, contacts)),
+        border_angle_error=_largest_magnitude(
+            border_angles - _balanced_border_angles(junctions, problem)
+        ),
+        curvature_error=_largest_magnitude(gaps / problem.largest_tension),
         film_angles=film_angles,
         border_angles=border_angles,
     )
 
 
-def _young_on_wall(films: Ints, problem: Problem) -> Floats:
-    """The angle between the normals of each film (film, 2) and of a wall that it can slide on."""
-    return _degrees(
+def _contact_angles(films: Ints, problem: Problem) -> Floats:
+    """Young's angle, in degrees, between the normals of each film and of a wall that it slides on.
+
+    `films` is (film, 2) phases.
+    """
+    return _arccos_degrees(
         problem.wall_tensions(films) @ [1.0, -1.0] / problem.tensions.of_films(*films.T)
     )
 
 
-def _balanced_angles(junctions: Ints, problem: Problem) -> Floats:
-    """The borders are normal to the faces of the tetrahedron whose edges are the six tensions."""
+def _balanced_border_angles(junctions: Ints, problem: Problem) -> Floats:
+    """The angles (junction, 6) in degrees between pairs of borders, if the tensions balance.
+
+    `junctions` is (junction, 4) phases. The borders are normal to the faces of the tetrahedron
+    whose edges are the six tensions. If all junctions have the same tensions, there is one row.
+    """
     squares = problem.tensions.of_films(junctions[:, :, None], junctions[:, None]) ** 2
     squares[:, range(4), range(4)] = 0
     centring = np.eye(4) - 1 / 4
@@ -107,14 +148,17 @@ def _balanced_angles(junctions: Ints, problem: Problem) -> Floats:
         squares = squares[:1]
     products = np.linalg.pinv(-centring @ squares @ centring, rcond=1e-10, hermitian=True)
     i, j = BORDER_PAIRS.T
-    return _degrees(products[:, i, j] / np.sqrt(np.abs(products[:, i, i] * products[:, j, j])))
+    return _arccos_degrees(
+        products[:, i, j] / np.sqrt(np.abs(products[:, i, i] * products[:, j, j]))
+    )
 
 
 def _end_tangents(mesh: Mesh) -> Floats:
-    """The direction in which each border leaves each of its ends.
+    """The unit direction (border, end, 3) in which each border leaves each of its ends.
 
-    Its curvature is infinite at a junction, so a polynomial's own slope there is degrees out
-    however fine the mesh. Fit the turning along the end segment with the singular terms instead.
+    A border's curvature is infinite at a junction, so a polynomial's own slope there is degrees out
+    however fine the mesh. Instead, the turning along the end segment is fitted by least squares
+    with the singular terms, and the fit is evaluated at the end.
     """
     borders = np.arange(mesh.skeleton.film_borders)
     first = np.searchsorted(mesh.rim_borders, borders)
@@ -135,7 +179,10 @@ def _end_tangents(mesh: Mesh) -> Floats:
 
 
 def _mean_curvatures(mesh: Mesh) -> Floats:
-    """The sum of the principal curvatures, averaged over each film."""
+    """The sum of the principal curvatures, averaged over each film, as (film,).
+
+    It is positive if the film bulges into its second phase.
+    """
     points, weights = quadrature(mesh.degree)
     xu, xv = mesh.at(points, 1), mesh.at(points, 0, 1)
     normals = cross(xu, xv)
@@ -145,30 +192,36 @@ def _mean_curvatures(mesh: Mesh) -> Floats:
     return totals / mesh.film_areas
 
 
-def _unexplained(pairs: Ints, jumps: Floats, weights: Floats) -> Floats:
-    """What is left of the jumps across films by the pressures that fit them best."""
+def _pressure_residuals(pairs: Ints, jumps: Floats, weights: Floats) -> Floats:
+    """The part (film,) of the pressure `jumps` that no set of phase pressures can explain.
+
+    This is the residual of the least-squares fit of p[first] - p[second] to the jumps, where
+    `pairs` (film, 2) has the phases and each residual is multiplied by its film's `weights`.
+    """
     if not len(pairs):
         return jumps
     phases, (first, second) = pairs.max() + 1, pairs.T
 
     def pulls(gaps: Floats) -> Floats:
+        """Aᵀ W² `gaps`, as (phase,): the direction of steepest descent for the pressures."""
         forces = weights**2 * gaps
         sums = np.bincount(first, forces, phases) - np.bincount(second, forces, phases)
         return np.asarray(sums, np.float64)
 
-    left, direction, before = jumps, np.zeros(len(pairs)), np.inf
+    residuals, direction, before = jumps, np.zeros(len(pairs)), np.inf
     enough = 1e-14 * (pulls(jumps) ** 2).sum()
     for _ in range(4 * phases):  # conjugate gradients on the normal equations
-        if (size := float((slope := pulls(left)) @ slope)) <= enough:
+        if (size := float((slope := pulls(residuals)) @ slope)) <= enough:
             break
         direction, before = slope[first] - slope[second] + size / before * direction, size
-        left = left - size / ((weights * direction) ** 2).sum() * direction
-    return left
+        residuals = residuals - size / ((weights * direction) ** 2).sum() * direction
+    return residuals
 
 
-def _degrees(cosines: Floats) -> Floats:
+def _arccos_degrees(cosines: Floats) -> Floats:
     return np.asarray(np.degrees(np.arccos(cosines.clip(-1, 1))))
 
 
-def _largest(errors: Floats) -> float | None:
+def _largest_magnitude(errors: Floats) -> float | None:
+    """The largest absolute value among `errors`, or None if there are none."""
     return float(np.abs(errors).max()) if errors.size else None

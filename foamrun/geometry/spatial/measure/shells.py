@@ -1,4 +1,17 @@
-"""Each bubble of a foam in space as a closed surface of its own: its films, and its wall."""
+"""Each bubble of a stored foam in space as a closed surface of its own, for drawing and export.
+
+- A `Shell` is that surface: `points` (point, 3), outward triangles `facets` (triangle, 3), and the
+  film of each triangle, or -1 - k on face k of the wall (`geometry/shell.py`).
+- A `Surface` is the stored shape, in the user's units: flat triangles, each facing from its film's
+  first phase to the second. Each run of `cuts`² triangles is cut from one curved *patch* of the
+  solver's mesh (`geometry/foam.py`).
+- An *offset* counts whole periods of the lattice. The *home image* of a bubble is its periodic copy
+  with offset zero.
+- The wall is not stored as triangles, so each bubble's part of it is triangulated here. `sag` is
+  how far a flat triangle may lie from a curved wall.
+- A *wall edge* is a piece of a line where two faces of the container meet.
+- A phase *lines* a closed face, such as a sphere, if it covers all of it, so that no film meets it.
+"""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -21,13 +34,13 @@ from foamrun.model.lattice import Lattice
 from foamrun.model.problem import Problem
 from foamrun.model.walls.wall import Wall
 
-SAG = 3e-4  # of a bubble's width: how far flat triangles may be from a curved wall
+SAG = 3e-4  # the `sag`, as a share of a bubble's width
 
 
 def bubble_shells(foam: Foam, problem: Problem) -> list[Shell]:
-    """Neighbours share a film's points exactly. A periodic bubble may stick out of the cell.
+    """The closed shell of every bubble, in order. Neighbours share a film's points exactly.
 
-    The triangles on face k of the wall have -1 - k as their film.
+    A periodic bubble is placed with its middle in the cell, and may stick out of it.
     """
     cell, shells = drawn_cell(foam.lattice_in(problem.domain)), []
     for shell in home_shells(foam, problem, range(1, len(foam.volumes) + 1)):
@@ -37,7 +50,7 @@ def bubble_shells(foam: Foam, problem: Problem) -> list[Shell]:
 
 
 def home_shells(foam: Foam, problem: Problem, bubbles: Iterable[int]) -> Iterator[Shell]:
-    """Of these bubbles, each in the image from which the foam's offsets count."""
+    """Yield the closed shell of each of `bubbles`, which count from 1, on its home image."""
     lattice, wall = foam.lattice_in(problem.domain), problem.domain.wall
     surface = with_images(foam, lattice)
     owned = sides_by_bubble(foam.topology.films[surface.triangle_films], len(foam.volumes))
@@ -46,14 +59,18 @@ def home_shells(foam: Foam, problem: Problem, bubbles: Iterable[int]) -> Iterato
         shell = _films_round(surface, lattice, *np.divmod(owned[bubble - 1], 2))
         if wall:
             sag = SAG * min(math.cbrt(foam.volumes[bubble - 1]), *problem.domain.size)
-            shell = _closed(shell, wall, surface, bubble, sag)
+            shell = _closed_by_wall(shell, wall, surface, bubble, sag)
             for face in linings[linings[:, 1] == bubble, 0].tolist():
                 shell = _with_sphere(shell, wall, face, sag)
         yield shell
 
 
 def stored_linings(foam: Foam, problem: Problem) -> Ints:
-    """As `linings_of`, from the stored triangles."""
+    """Rows (face, phase) for each closed face of the wall that no film meets.
+
+    The phase that lines the face is found by casting a ray from the face to a stored triangle. With
+    no films at all, it is bubble 1.
+    """
     surface, container = foam.surface, Container(problem.domain.wall, 1.0)
     assert surface
     met = () if surface.border_faces is None else surface.border_faces
@@ -68,7 +85,10 @@ def stored_linings(foam: Foam, problem: Problem) -> Ints:
 
 
 def _with_sphere(shell: Shell, wall: Wall, face: int, sag: float) -> Shell:
-    """With the whole of a face that the bubble lines, in the image that lies within it."""
+    """`shell` with the whole of a spherical `face` added, since the bubble lines it.
+
+    In a periodic foam, the image of the face that is nearest to the bubble is used.
+    """
     own, none = wall.faces[face], np.zeros((0, 2), np.int64)
     points, triangles = wall_part(own, np.zeros((0, 3)), none, sag)
     if len(shell.points):
@@ -81,7 +101,11 @@ def _with_sphere(shell: Shell, wall: Wall, face: int, sag: float) -> Shell:
 
 
 def _films_round(surface: Surface, lattice: Lattice, triangles: Ints, sides: Ints) -> Shell:
-    """These sides of these triangles, put together on their bubble's home image."""
+    """The shell of one bubble's films, which is still open where it meets the wall.
+
+    `triangles` index the surface, and `sides` says whether the bubble is each one's first phase (0)
+    or second (1). They are moved onto the bubble's home image, and turned to face outwards.
+    """
     numbers, films = surface.triangles[triangles], surface.triangle_films[triangles]
     offsets = np.zeros((len(triangles), 3, 3), np.int64)
     if surface.offsets is not None and surface.film_images is not None:
@@ -95,8 +119,11 @@ def _films_round(surface: Surface, lattice: Lattice, triangles: Ints, sides: Int
     return Shell(surface.points[numbers.ravel()[first]] + shifts, corners, films.astype(np.int64))
 
 
-def _closed(shell: Shell, wall: Wall, surface: Surface, bubble: int, sag: float) -> Shell:
-    """Add the bubble's part of each face. Its rim is the films' open edges and the wall's edges."""
+def _closed_by_wall(shell: Shell, wall: Wall, surface: Surface, bubble: int, sag: float) -> Shell:
+    """`shell` closed with triangles for the bubble's part of each face of the wall.
+
+    Each part is bounded by the open edges of the bubble's films, and by its wall edges.
+    """
     points, edges = shell.points, edges_of(shell.facets)
     code = [len(points), 1]
     segments = edges[~np.isin(edges @ code, edges[:, ::-1] @ code), ::-1]
@@ -104,7 +131,7 @@ def _closed(shell: Shell, wall: Wall, surface: Surface, bubble: int, sag: float)
     if surface.wall_edges:
         own = np.flatnonzero(surface.wall_edges.phases == bubble)
         junctions = int(surface.border_ends.max(initial=NONE)) + 1
-        points, more, sides = _along_edges(
+        points, more, sides = _wall_edge_segments(
             points, np.unique(segments), wall, surface.wall_edges, own, junctions, sag
         )
         segments, faces = np.vstack([segments, more]), np.append(faces, sides)
@@ -120,10 +147,16 @@ def _closed(shell: Shell, wall: Wall, surface: Surface, bubble: int, sag: float)
     return Shell(points, np.vstack(facets), np.concatenate(films))
 
 
-def _along_edges(
+def _wall_edge_segments(
     points: Floats, rim: Ints, wall: Wall, edges: WallEdges, own: Ints, junctions: int, sag: float
 ) -> tuple[Floats, Ints, Ints]:
-    """The points with those of some wall edges added, their segments both ways, and their faces."""
+    """Cut a bubble's wall edges, `edges[own]`, into segments that bound its parts of the wall.
+
+    An edge that ends at a junction of films (one numbered below `junctions`) is tied to the nearest
+    of `points[rim]`. A corner of the container gets a new point. Returns the points with the new
+    ones appended, the segments (segment, 2), and the face that each bounds. Every segment comes
+    twice, once each way, for the two faces that meet there.
+    """
     corners: dict[int, int] = {}
     segments, faces = [np.zeros((0, 2), np.int64)], [np.zeros(0, np.int64)]
     for edge in own.tolist():
@@ -150,7 +183,10 @@ def _along_edges(
 
 
 def _edge_points(path: Floats, wall: Wall, pair: list[int], sag: float) -> Floats:
-    """Points along an edge of the wall, so close that no chord is more than `sag` from it."""
+    """Points (point, 3) along a wall edge, so close that no chord is more than `sag` from it.
+
+    `path` is the edge's stored samples, and `pair` is the two faces that meet there.
+    """
     bend = max(abs(np.trace(wall.faces[face].bending(path[0]))) for face in pair)
     chords = math.ceil(norm(np.diff(path, axis=0)).sum() * math.sqrt(bend / (8 * sag)))
     shares = np.linspace(0, 1, max(chords + 1, len(ALONG) // 4))

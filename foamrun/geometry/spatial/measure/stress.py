@@ -8,7 +8,11 @@ from foamrun.model.arrays import Floats
 
 
 def film_stress(mesh: Mesh, tensions: Floats) -> Floats:
-    """Σ tension ∫ (I - n nᵀ) dA, as (3, 3). `tensions` has one for each film."""
+    """Σ tension ∫ (I - n nᵀ) dA over the films, as (3, 3), where n is the unit normal.
+
+    `tensions` is (film,). Dividing by the cell's volume gives the stress. `mesh.areas` (patch,
+    point, 3) is the vector area of each quadrature point.
+    """
     areas, sizes = mesh.areas.reshape(-1, 3), norm(mesh.areas)
     weights = (tensions[mesh.films, None] / np.maximum(sizes, 1e-300)).ravel()
     normal_part = areas.T @ (weights[:, None] * areas)

@@ -1,4 +1,18 @@
-"""Between a curved mesh and the flat triangles that are stored."""
+"""Conversions between the solver's curved mesh or skeleton, and the flat triangles that are stored.
+
+- A `Surface` is the stored shape, in the user's units: flat triangles, each facing from its film's
+  first phase to the second. Each run of `cuts`² triangles is cut from one curved *patch* of the
+  solver's mesh (`geometry/foam.py`).
+- A *skeleton* is the topology with a rough shape: a sampled path for each border, and a sphere for
+  each film (`spatial/topology/skeleton.py`).
+- The skeleton's first `film_borders` borders are lines where films meet. The rest are *wall edges*,
+  where two faces of the container meet.
+- A *phase image* is one periodic image of a phase, packed in an integer as phase × PHASE + packed
+  offset. Face k of the wall is phase -1 - k (`geometry/topology/phase_images.py`).
+- `offsets` (triangle, corner, 3) are the whole periods to add to each corner, to keep a film of a
+  periodic foam in one piece.
+- `unit` is the solver's unit of length, in the user's units.
+"""
 
 import numpy as np
 
@@ -17,12 +31,15 @@ from foamrun.model.lattice import Lattice
 
 
 def surface_of(mesh: Mesh, cuts: int, unit: float) -> Surface:
-    """Cut each edge of each patch into `cuts`. `unit` is the mesh's unit of length."""
+    """The `Surface` of a mesh, with each side of each patch cut into `cuts` parts.
+
+    The points of a periodic foam are wrapped into the cell.
+    """
     lattice = mesh.lattice
     nodes = number_nodes(mesh.nodes[:, :3], cuts, mesh.offsets)
     places = mesh.at(node_places(cuts) / cuts)
     points = np.empty((nodes.max() + 1, 3))
-    points[: mesh.vertices] = mesh.values[: mesh.vertices]  # the corners are in no patch
+    points[: mesh.vertices] = mesh.values[: mesh.vertices]  # a container's corner is in no patch
     points[nodes] = lattice.wrapped(places) if lattice else places
     offsets = np.zeros((0, 3, 3), np.int64)
     if lattice:
@@ -40,7 +57,11 @@ def stored_surface(
     cuts: int,
     unit: float,
 ) -> Surface:
-    """A skeleton and the triangles over it, in the user's units."""
+    """Pack a skeleton and the triangles over it into a `Surface`, in the user's units.
+
+    `points` (point, 3) is in the solver's units, `triangles` is (triangle, 3), and `films` is the
+    film of each triangle. `offsets` is ignored unless the foam is periodic.
+    """
     own, edges = slice(skeleton.film_borders), slice(skeleton.film_borders, None)
     periodic, wall_edges = bool(skeleton.lattice), None
     if len(phase_images := skeleton.borders[edges]):
@@ -65,15 +86,16 @@ def stored_surface(
 
 
 def corners_of(surface: Surface, lattice: Lattice) -> Floats:
-    """The corners of each triangle, with each film in one piece."""
+    """The corners (triangle, corner, 3) of the triangles, with each periodic film in one piece."""
     corners = surface.points[surface.triangles]
     return corners if surface.offsets is None else corners + lattice.translations(surface.offsets)
 
 
 def quadratic_patches(surface: Surface, lattice: Lattice, parts: int) -> tuple[Ints, Floats]:
-    """Cut each patch into parts² quadratic ones, through stored points: their numbers and places.
+    """Cut each patch into `parts`² quadratic triangles, whose nodes are stored points.
 
-    Each has three corners, then the middles of its sides. 2 × `parts` divides `surface.cuts`.
+    Returns the nodes' indices in `surface.points` (triangle, 6), and their places (triangle, 6, 3).
+    The three corners come first, then the middles of the sides. 2 × `parts` must divide `cuts`.
     """
     corners = node_places(parts)[facets(parts)]
     wanted = np.hstack([2 * corners, corners + np.roll(corners, -1, axis=1)])
@@ -81,59 +103,63 @@ def quadratic_patches(surface: Surface, lattice: Lattice, parts: int) -> tuple[I
 
 
 def stored_points(surface: Surface, lattice: Lattice, wanted: Ints) -> tuple[Ints, Floats]:
-    """The numbers and the places of some points of every patch, as (patch × row, point).
+    """Look up the stored points at the same parameters (u, v) in every patch.
 
-    `wanted` (row, point, 2) has their (u, v), times `surface.cuts`.
+    `wanted` (row, point, 2) is (u, v) × `surface.cuts`. Returns the indices in `surface.points`
+    (patch × row, point), and the places (patch × row, point, 3) with each film in one piece.
     """
     cuts = surface.cuts
-    slot_at = np.zeros((cuts + 1, cuts + 1), np.int64)
-    slot_at[tuple(node_places(cuts)[facets(cuts).ravel()].T)] = np.arange(3 * cuts**2)
+    corner_at = np.zeros((cuts + 1, cuts + 1), np.int64)
+    corner_at[tuple(node_places(cuts)[facets(cuts).ravel()].T)] = np.arange(3 * cuts**2)
     firsts = np.arange(0, surface.triangles.size, 3 * cuts**2)[:, None, None]
-    slots = (firsts + slot_at[wanted[..., 0], wanted[..., 1]]).reshape(-1, wanted.shape[1])
-    places = corners_of(surface, lattice).reshape(-1, 3)[slots]
-    return _whole(surface.triangles.ravel()[slots]), places
+    corners = (firsts + corner_at[wanted[..., 0], wanted[..., 1]]).reshape(-1, wanted.shape[1])
+    places = corners_of(surface, lattice).reshape(-1, 3)[corners]
+    return _as_int64(surface.triangles.ravel()[corners]), places
 
 
 def skeleton_of(
     foam: Foam, domain: Domain, unit: float, lattice: Lattice | None = None
 ) -> Skeleton:
-    """A stored foam's skeleton, with `unit` as its unit of length.
+    """Rebuild a stored foam's skeleton, with `unit` as its unit of length.
 
-    Given a `lattice`, the foam is deformed along with its cell to fit that.
+    A sphere is fitted to each film's triangles. Given a `lattice`, in the user's units, the foam is
+    deformed along with its cell to fit that.
     """
     assert foam.topology.borders is not None
     stored = foam.lattice_in(domain)
     surface, lattice = with_images(foam, stored), lattice or stored
     mapping = (np.linalg.solve(stored.basis, lattice.basis) if stored else np.eye(3)) / unit
-    films, borders = (_whole(p) * PHASE for p in (foam.topology.films, foam.topology.borders))
+    films, borders = (_as_int64(p) * PHASE for p in (foam.topology.films, foam.topology.borders))
     if surface.film_images is not None and surface.border_images is not None:
         films[:, 0] += packed(surface.film_images)
         borders[:, :2] += packed(surface.border_images)
     if surface.border_faces is not None:
         on_wall = surface.border_faces != NO_FACE
-        borders[on_wall, 0] -= _whole(surface.border_faces[on_wall]) * PHASE
+        borders[on_wall, 0] -= _as_int64(surface.border_faces[on_wall]) * PHASE
     border_films, ends, paths = surface.border_films, surface.border_ends, surface.border_paths
     if edges := surface.wall_edges:
-        phase_images = np.column_stack([-1 - _whole(edges.faces), _whole(edges.phases)]) * PHASE
+        phase_images = (
+            np.column_stack([-1 - _as_int64(edges.faces), _as_int64(edges.phases)]) * PHASE
+        )
         borders, border_films = (
             np.vstack([borders, phase_images]),
             np.vstack([border_films, 0 * phase_images + NONE]),
         )
-        ends, paths = np.vstack([_whole(ends), edges.ends]), np.vstack([paths, edges.paths])
+        ends, paths = np.vstack([_as_int64(ends), edges.ends]), np.vstack([paths, edges.paths])
     a, b, c = corners_of(surface, stored).transpose(1, 0, 2) @ mapping
-    owners = _whole(surface.triangle_films)
+    owners = _as_int64(surface.triangle_films)
     return Skeleton(
         films,
         fit_spheres((a + b + c) / 3, cross(b - a, c - a), owners, len(films)),
         borders,
-        _whole(border_films),
-        _whole(ends),
+        _as_int64(border_films),
+        _as_int64(ends),
         paths @ mapping,
         lattice.scaled(1 / unit),
         Container(domain.wall, unit),
     ).on_wall()
 
 
-def _whole(numbers: Ints) -> Ints:
-    """A file may hold them in a narrower type."""
+def _as_int64(numbers: Ints) -> Ints:
+    """The integers as int64, since a file may hold them in a narrower type."""
     return np.asarray(numbers, np.int64)

@@ -17,9 +17,11 @@ Edge = tuple[int, int]
 
 
 def filled(points: Floats, segments: Ints) -> Ints:
-    """Constrained Delaunay triangles on the left of the `segments` (n, 2); with none, all.
+    """The constrained Delaunay triangles (triangle, 3) of the region on the left of the `segments`.
 
-    Other points must surround the region. Raises `Unmeshable` if the segments cross.
+    `segments` (segment, 2) and the anticlockwise result index `points` (point, 3). With no
+    segments, all triangles are returned. Other points must surround the region. Raises `Unmeshable`
+    if the segments cross.
     """
     planar = (points[:, 2] == 1).all()
     mesh = Delaunay(points[:, :2]) if planar else ConvexHull(points)
@@ -54,6 +56,7 @@ def _with_edges(points: Floats, triangles: Ints, wanted: Ints) -> Ints:
     apexes: dict[Edge, int] = dict(zip(pairs, across, strict=True))
 
     def turn(a: int, b: int, c: int) -> float:
+        """The orientation of three points: positive if they run anticlockwise."""
         return float(np.linalg.det(points[[a, b, c]]))
 
     for start, end in wanted.tolist():
@@ -74,7 +77,11 @@ def _with_edges(points: Floats, triangles: Ints, wanted: Ints) -> Ints:
 
 
 def _crossed(points: Floats, apexes: dict[Edge, int], start: int, end: int) -> list[Edge]:
-    """The edges that are met on the way from `start` to `end`, each from right to left."""
+    """The edges that the straight line from point `start` to point `end` crosses, in order.
+
+    Each is (right end, left end). `apexes` maps each directed edge to the third corner of its
+    triangle. Raises `Unmeshable` if the walk through the triangles does not reach `end`.
+    """
     if (start, end) in apexes:
         return []
     sides, crossed = points @ np.cross(points[start], points[end]), list[Edge]()
@@ -89,7 +96,11 @@ def _crossed(points: Floats, apexes: dict[Edge, int], start: int, end: int) -> l
 
 
 def _left_of(segments: Ints, triangles: Ints, code: Ints) -> Ints:
-    """The triangles that can be reached from the left of a segment without crossing one."""
+    """The triangles that can be reached from the left of a segment without crossing one.
+
+    An edge (a, b) is identified by the integer (a, b) @ `code`. Raises `Unmeshable` if a segment is
+    not an edge, or the segments do not enclose the region.
+    """
     edges = edges_of(triangles)
     forwards, backwards, rim = edges @ code, edges[:, ::-1] @ code, segments @ code
     on_left, on_right = np.isin(forwards, rim), np.isin(backwards, rim)

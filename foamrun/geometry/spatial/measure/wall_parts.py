@@ -1,4 +1,11 @@
-"""Triangles for the part of one face of the wall that lies inside a rim."""
+"""Triangulating the part of one face of the wall that a bubble covers, to close the bubble's
+surface.
+
+- A *face* is a smooth piece of the wall: a plane, a sphere, a cylinder's barrel, or an obstacle.
+- The part's outline is `segments` (segment, 2), which index the points `rim` (point, 3).
+- A *chart* maps the face one-to-one onto points (x, y, 1) of a plane, or onto unit vectors, where
+  `filled` makes a constrained Delaunay triangulation (`triangulation.py`).
+"""
 
 from collections.abc import Callable
 
@@ -13,18 +20,21 @@ from foamrun.model.walls.cylinder import Barrel
 from foamrun.model.walls.faces import Face
 from foamrun.model.walls.obstacles import ObstacleFace
 
-HALVINGS = 12
-FAR = np.array([[-9.0, -8, 1], [9, -9, 1], [8, 9, 1], [-9, 9, 1], [0, 0, 1]])  # round a flat chart
-SPREAD = unit(np.random.default_rng(0).normal(size=(40, 3)))  # no four in a plane
+HALVINGS = 12  # the most rounds of splitting edges
+# four points round a flat chart, and one for the hole in a barrel's ring
+FRAME = np.array([[-9.0, -8, 1], [9, -9, 1], [8, 9, 1], [-9, 9, 1], [0, 0, 1]])
+# unit vectors, no four in a plane
+SPHERE_SEEDS = unit(np.random.default_rng(0).normal(size=(40, 3)))
 
 Chart = Callable[[Floats], Floats]
 
 
 def wall_part(face: Face, rim: Floats, segments: Ints, sag: float) -> tuple[Floats, Ints]:
-    """New points, to be numbered after the `rim`'s, and triangles that face out of the container.
+    """Triangulate the part of `face` that is on the left of the `segments`.
 
-    The part is on the left of the `segments`, which are not split, since films share them. Other
-    edges are split until none is more than `sag` from the face, or than the rim is.
+    Returns new points, to be numbered after the `rim`'s, and triangles that face out of the
+    container. The segments are not split, since films share them. Other edges are split until none
+    is further from the face than `sag`, or than the segments are.
     """
     if isinstance(face, ObstacleFace):  # the foam has the other side of such a face
         centre = face.centres(rim[0]) if len(rim) else face.place
@@ -50,13 +60,18 @@ def wall_part(face: Face, rim: Floats, segments: Ints, sag: float) -> tuple[Floa
 
 
 def projected(face: Face, points: Floats) -> Floats:
+    """The points of `face` that are nearest to `points` (point, 3)."""
     return np.asarray(points - face.distance(points)[:, None] * face.normal(points))
 
 
 def _chart(face: Face, rim: Floats) -> tuple[Chart, Floats, Floats]:
-    """A one-to-one map for `filled`, charted points to surround it, and points to start from."""
+    """A face's chart, extra points in the chart that surround the part, and seed points on the
+    face.
+
+    The seeds give a curved face some inner points to start from.
+    """
     if isinstance(face, Sphere):
-        return unit, FAR[:0], face.radius * SPREAD
+        return unit, FRAME[:0], face.radius * SPHERE_SEEDS
     if isinstance(face, Barrel):
         low, height = rim[:, 2].min(), np.ptp(rim[:, 2])
 
@@ -67,12 +82,16 @@ def _chart(face: Face, rim: Floats) -> tuple[Chart, Floats, Floats]:
 
         turns, levels = np.arange(30) * 2.4, low + height * np.linspace(0.03, 0.97, 30)
         around = face.radius * np.column_stack([np.cos(turns), np.sin(turns)])
-        return ring, FAR, np.column_stack([around, levels])
+        return ring, FRAME, np.column_stack([around, levels])
     middle = rim.mean(axis=0)
     axes = perpendiculars(face.normal(middle)) / norm(rim - middle).max()
-    return lambda x: np.column_stack([(x - middle) @ axes.T, np.ones(len(x))]), FAR[:4], rim[:0]
+    return lambda x: np.column_stack([(x - middle) @ axes.T, np.ones(len(x))]), FRAME[:4], rim[:0]
 
 
 def _cone(rim: Floats, segments: Ints) -> tuple[Floats, Ints]:
-    """Still closes the bubble, if its rim crosses itself."""
+    """A fan of triangles from the segments to one new point, the rim's mean, as `wall_part`
+    returns.
+
+    This fallback still closes the bubble if its rim crosses itself.
+    """
     return rim.mean(axis=0)[None], np.column_stack([segments, np.full(len(segments), len(rim))])
