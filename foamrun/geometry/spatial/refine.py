@@ -1,4 +1,16 @@
-"""From a labeling in space to its sharp equilibrium, and from one equilibrium to another."""
+"""The dry foam in space, as `geometry/refine.py` calls it: the `Geometry` protocol for 3D.
+
+It goes from a labeling to its sharp equilibrium, and from one equilibrium to another.
+
+- A *labeling* gives a phase to each cell of a grid. Phase 0 is the exterior, and the rest are
+  bubbles. Its `images` say which periodic image of the bubble each cell is in, if known.
+- A *skeleton* is the topology with a rough shape: a sampled path for each border, and a sphere for
+  each film (`spatial/topology/skeleton.py`).
+- A `Foam` is the record of an equilibrium, in the user's units.
+- `quick` asks for a coarser mesh and a rough error.
+
+A function that returns a `Foam` raises `NoEquilibrium` if it finds none.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -50,6 +62,11 @@ def refine(
     quick: bool,
     known: Collection[str],
 ) -> Refinement:
+    """Read a labeling's topology and relax it. The result has the foam, or why there is none.
+
+    A labeling whose topology key is among `known` is only read. Unless `quick`, the raw labeling is
+    also measured against Plateau's laws.
+    """
     topology = plateau = None
     try:
         skeleton, faces = read_skeleton(labels, grid, problem, images)
@@ -66,23 +83,32 @@ def refine(
 
 
 def mends(problem: Problem) -> bool:
-    """The flow finds film cheap in a container's corners, and may seed a small bubble in each."""
+    """Whether `mended` should be tried when a labeling has a bubble in several pieces.
+
+    It should in a container, where the flow may seed a piece of a small bubble in each corner.
+    """
     return problem.domain.walled
 
 
 def mended(
     labels: Labels, grid: Grid, problem: Problem, images: Images | None, quick: bool
 ) -> Foam:
+    """The equilibrium of a labeling in which each bubble keeps only its largest piece."""
     return equilibrium(
         skeleton_as_read(*read_skeleton(labels, grid, problem, images, mend=True)), problem, quick
     )
 
 
 def read_topology(labels: Labels, grid: Grid, problem: Problem, images: Images | None) -> Topology:
+    """The topology of the raw labeling, with no relaxation."""
     return topology_of(read_skeleton(labels, grid, problem, images)[0], problem)
 
 
 def reequilibrate(foam: Foam, problem: Problem) -> Foam:
+    """Relax an earlier foam of the same bubbles to the problem's volumes and cell.
+
+    The foam keeps its own cell's shape as a start only if the cell is free to relax.
+    """
     skeleton = skeleton_for(foam, problem, keeps_cell=problem.domain.lattice.relaxes)
     return equilibrium(skeleton, problem, quick=False)
 
@@ -90,6 +116,11 @@ def reequilibrate(foam: Foam, problem: Problem) -> Foam:
 def rearranged(
     foam: Foam, problem: Problem, film: int | None, successors: Ints | None, quick: bool
 ) -> Foam:
+    """The equilibrium after a neighbour swap, a permutation of the bubbles, or both.
+
+    The swap removes `film`. Then bubble `successors[k]` takes the place of bubble k, counting from
+    0. None skips either edit.
+    """
     skeleton = skeleton_for(foam, problem)
     if film is not None:
         skeleton = with_neighbours_parted(skeleton, film, foam.volumes)
@@ -104,15 +135,21 @@ def after_hop(foam: Foam, problem: Problem, bubble: int, junction: int) -> Foam:
 
 
 def response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
+    """The matrix ∂p_j/∂V_k of pressures by volumes, among `bubbles`, which count from 0."""
     return pressure_response(skeleton_for(foam, problem), foam.pressures, problem, bubbles)
 
 
 def stiffness(foam: Foam, problem: Problem) -> float:
+    """The relaxed cost's second derivative by a unit shear strain, averaged over directions."""
     return strain_stiffness(skeleton_for(foam, problem), problem)
 
 
 def modes(foam: Foam, problem: Problem, count: int) -> Modes:
-    """On a mesh of its own, since a stored foam keeps only flat triangles."""
+    """The `count` softest normal modes of a foam.
+
+    The foam is meshed and relaxed again, finely enough for so many modes, since a stored foam keeps
+    only flat triangles.
+    """
     problem, effort = (
         replace(problem, volumes=foam.volumes),
         Effort(keeps_topology=True, is_near=True),
@@ -127,6 +164,7 @@ def modes(foam: Foam, problem: Problem, count: int) -> Modes:
 
 
 def pattern(foam: Foam, problem: Problem) -> str:
+    """The key that the foam's topology would have if all its bubbles were of one size."""
     return topology_of(skeleton_for(foam, problem), problem.blind_to_sizes()).key
 
 
