@@ -1,7 +1,15 @@
-"""A sharp foam born from a power diagram, with no grid. See "Starts with no grid" in the manual.
+"""Making a sharp foam from a power diagram, with no grid. See "Starts with no grid" in the manual.
 
-`room` flattens the domain, `sites` places the sites in it, `diagram` cuts out their cells, and
-`sharing` gives those their volumes. `network` or `skeleton` then reads off the topology.
+- In a *power diagram*, the *site* s with weight w owns the *cell* in which its power w - |x - s|²
+  is the highest. A *facet* is a flat side of a cell.
+- *Ghosts* are fixed sites round the bubbles, whose cells stand for the exterior. They come first
+  among the sites (`birth/blobs.py`).
+- A *Lloyd move* takes each site to its cell's centroid, which makes the cells rounder.
+- A *start* is a way of drawing the sites, and `quick` asks for a coarser mesh in space.
+
+`room.py` flattens the domain's walls, `sites.py` places the sites, `diagram.py` cuts out their
+cells, and `sharing.py` gives those their volumes. `network.py` (plane) or `skeleton.py` (space)
+then reads off the topology, which the sharp solver relaxes.
 """
 
 from dataclasses import replace
@@ -17,11 +25,13 @@ from foamrun.model.problem import Problem
 if TYPE_CHECKING:
     from foamrun.geometry.birth.diagram import Diagram
 
+# for each kind of start
 LLOYD_MOVES = {"lloyd": 10, "ball": 4, "voronoi": 4, "scatter": 4, "sites": 2}
 STARTS = tuple(LLOYD_MOVES)
 """The kinds of start that need no grid."""
-DRAWS = 3  # of a random start: a tongue of exterior between two cells may be too thin to mesh
-ROUGH, CLOSE = 0.5, 1e-3  # errors in the cells' volumes: before Lloyd's moves, and at the end
+DRAWS = 3  # tries at a random start, since exterior between two cells may be too thin to mesh
+# relative errors allowed in the cells' volumes: before Lloyd's moves, and at the end
+ROUGH, CLOSE = 0.5, 1e-3
 
 
 def born(
@@ -37,13 +47,13 @@ def born(
     place of those that it would draw. `quick` is as for `refine`.
     """
     if problem.is_wet:
-        return _wetted(problem, start, rng, sites, quick)
+        return _born_wet(problem, start, rng, sites, quick)
     for _ in range(DRAWS if sites is None else 1):
         try:
             if problem.domain.sphere:
-                foam = _on_sphere(problem, start, rng, sites)
+                foam = _born_on_sphere(problem, start, rng, sites)
             else:
-                foam = _relaxed(first_diagram(problem, start, rng, sites), problem, quick)
+                foam = _relaxed_diagram(first_diagram(problem, start, rng, sites), problem, quick)
             return Refinement(foam, None, None, None, None)
         except NoEquilibrium as failure:
             lost = Refinement(None, failure.kind, str(failure), None, None)
@@ -55,7 +65,11 @@ def born(
 def first_diagram(
     problem: Problem, start: str, rng: np.random.Generator, sites: Floats | None = None
 ) -> "Diagram":
-    """The power diagram whose last cells are the bubbles. Raises `NoEquilibrium` in a mask."""
+    """A rounded power diagram whose last cells are the bubbles, with nearly their volumes.
+
+    Its lengths are in mean radii. The arguments are as for `born`. Raises `NoEquilibrium` if the
+    domain has a mask or an obstacle.
+    """
     from foamrun.geometry.birth.diagram import Diagram
     from foamrun.geometry.birth.room import room_of
     from foamrun.geometry.birth.sharing import balanced, rounded
@@ -81,10 +95,13 @@ def first_diagram(
     return balanced(rounded(diagram, volumes, LLOYD_MOVES[start], blobs, rng), volumes, CLOSE)
 
 
-def _wetted(
+def _born_wet(
     problem: Problem, start: str, rng: np.random.Generator, sites: Floats | None, quick: bool
 ) -> Refinement:
-    """The dry foam is born first, in a domain that lets no bubble join its own image."""
+    """As `born`, for a wet foam: a quick dry foam is made first, and the liquid is then added.
+
+    The dry foam's domain keeps a film between a bubble and its own periodic image.
+    """
     from foamrun.geometry.wet.refine import with_its_foam_wetted
 
     dry, lattice = replace(problem, is_implied=False).dry, problem.domain.lattice
@@ -93,7 +110,8 @@ def _wetted(
     return with_its_foam_wetted(born(dry, start, rng, sites, quick=True), problem, quick)
 
 
-def _relaxed(diagram: "Diagram", problem: Problem, quick: bool) -> Foam:
+def _relaxed_diagram(diagram: "Diagram", problem: Problem, quick: bool) -> Foam:
+    """Read the topology of a planar or spatial diagram, and relax it to an equilibrium."""
     if problem.dimension == 2:
         from foamrun.geometry.birth.network import network_of
         from foamrun.geometry.planar.froth.settling import nearly_settled
@@ -108,9 +126,10 @@ def _relaxed(diagram: "Diagram", problem: Problem, quick: bool) -> Foam:
     return spatial.equilibrium(skeleton_of(diagram, problem), problem, quick)
 
 
-def _on_sphere(
+def _born_on_sphere(
     problem: Problem, start: str, rng: np.random.Generator, sites: Floats | None
 ) -> Foam:
+    """The equilibrium of a two-dimensional foam on a sphere, from drawn or given `sites`."""
     from foamrun.geometry.birth.sphere import sphere_network
     from foamrun.geometry.planar.solve.equilibrium import equilibrium
 

@@ -1,4 +1,13 @@
-"""Joining a diagram's straight edges into the films (plane) or borders (space) of a foam."""
+"""Joining a power diagram's straight edges into the films (plane) or borders (space) of a foam.
+
+- A *chain* is a run of directed edges from one junction to the next, or a loop with no junction. A
+  *node* is a point where edges end.
+- A *generator* is what lies beyond a facet, packed in an integer: (i + 1) × PHASE + packed periodic
+  offset for an image of site i, and (-1 - k) × PHASE for flat piece k of the wall
+  (`birth/clipping.py`).
+- The generators that meet at a node, an edge or a facet identify it, whichever cell it is seen
+  from.
+"""
 
 from typing import NamedTuple
 
@@ -18,6 +27,8 @@ class Degenerate(NoEquilibrium):
 
 
 class Chains(NamedTuple):
+    """A partition of edges into chains, each in order from its start to its end."""
+
     order: Ints  # the edges, chain by chain
     firsts: Ints  # chain: where in `order` it starts
     counts: Ints  # chain: how many edges it has
@@ -29,11 +40,15 @@ class Chains(NamedTuple):
 
     @property
     def lasts(self) -> Ints:
+        """The index in `order` of each chain's last edge."""
         return self.firsts + self.counts - 1
 
 
 def numbered(generators: Ints) -> Ints:
-    """A number from 0 for each row of generators, shared by the rows that name one element."""
+    """Number the elements that the rows of `generators` (row, k) identify, from 0.
+
+    Two rows get the same number if they differ only in order, or by a whole periodic shift.
+    """
     rows = at_home(np.sort(generators, axis=1))
     order = np.lexsort(rows.T)
     rows, numbers = rows.take(order, axis=0), np.zeros(len(order), np.int64)
@@ -42,9 +57,10 @@ def numbered(generators: Ints) -> Ints:
 
 
 def chained(tails: Ints, heads: Ints, is_junction: Bools) -> Chains:
-    """Follow edges from junction to junction, and then round the loops that have no junction.
+    """Join directed edges into chains: from junction to junction, and then the loops with none.
 
-    Every other node must have as many edges in as out: one, or none.
+    `tails` and `heads` (edge,) are the nodes where the edges start and end, and `is_junction` is
+    (node,). Raises `Degenerate` unless every other node has one edge in and one out, or none.
     """
     ins, outs = (np.bincount(nodes, minlength=len(is_junction)) for nodes in (heads, tails))
     if (((ins != outs) | (ins > 1)) & ~is_junction).any():
@@ -60,6 +76,12 @@ def chained(tails: Ints, heads: Ints, is_junction: Bools) -> Chains:
 
 @compiled
 def _follow(following: Ints, firsts: Ints, order: Ints, begins: Bools) -> None:
+    """Walk along the chains, filling in `order` with the edges and `begins` with each chain's
+    start.
+
+    `following` (edge,) is the next edge, or -1 at a junction. A chain begins at each edge of
+    `firsts` that has not yet been visited.
+    """
     count, seen = 0, np.zeros(len(following), np.bool_)
     for first in firsts:
         edge = first

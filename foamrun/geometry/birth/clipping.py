@@ -1,13 +1,22 @@
-"""Each cell of a power diagram, cut from a box by one plane after another.
+"""Computing each cell of a power diagram, by clipping a box with one plane after another.
 
 Site i, with weight w_i, owns the points where its *power* w_i - |x - s_i|² is the highest. A
-*generator* is whatever makes a facet: an image of a site, or a plane of the wall. It is coded as a
-party is (see `topology.parties`), with site i as phase i + 1 and plane k as phase -1 - k.
+*generator* is whatever makes a facet: a periodic image of a site, or a plane of the wall. It is
+packed as a phase image is (`geometry/topology/phase_images.py`): (i + 1) × PHASE + packed offset
+for site i, and (-1 - k) × PHASE for plane k.
 
 A cell is kept as its corners. In d dimensions each lies on d facets, listed right-handed, and
 `links[corner, k]` is the corner at the far end of the edge that leaves facet k. So the corner after
-this one, anticlockwise round facet k as seen from outside, is `links[corner, (k + 1) % d]`.
-Points have three coordinates in either dimension, and are measured from the cell's own site.
+this one, anticlockwise round facet k as seen from outside, is `links[corner, (k + 1) % d]`. Points
+have three coordinates in either dimension, and are measured from the cell's own site.
+
+- All cells share the arrays of one `Corners`. The cell being cut has the rows from `first` up to
+  `stop`.
+- `heights` (corner,) is scratch for how far each corner is beyond the cutting plane. A corner with
+  a positive height is *lost*.
+- `own_site` is (x, y, z, weight) of the cell's site, shifted back by the periodic image that is
+  being tried.
+- A site's *rank* is its position in the order of the tree's leaves.
 """
 
 import math
@@ -24,6 +33,8 @@ FULL = -1
 
 
 class Corners(NamedTuple):
+    """The corners of convex cells, with the facets and the neighbouring corners of each."""
+
     points: Floats  # corner, 3
     generators: Ints  # corner, d
     links: Ints  # corner, d
@@ -49,11 +60,13 @@ def clip_cells(
     corners: Corners,
     stops: Ints,
 ) -> int:
-    """Cut out the cells of these `ranks`, and note in `stops` where each one's corners end.
+    """Cut out the cells of the sites with these `ranks`, filling in `corners` and `stops`.
 
-    `images` are translations with their packed offsets, nearest first. A row of `planes` is an
-    outward normal and a height. The `box` goes with the site, but for the axes where `fixed` is 1.
-    Gives the number of cells that there was room for.
+    `stops` (cell,) gets the row where each cell's corners end. `images` are periodic translations
+    (image, 3) with their packed offsets, nearest first. A row of `planes` is an outward normal and
+    a height of the wall. Each cell starts as `box`, which is centred on its site, except on the
+    origin along axes where `fixed` is 1. Returns the number of cells finished, which is too few if
+    `corners` is too short.
     """
     heights, stack = np.empty(len(corners.points)), np.empty(128, np.int64)
     first, (shifts, offsets), sites = 0, images, tree.sites
@@ -67,20 +80,22 @@ def clip_cells(
             for k in range(box.links.shape[1]):
                 corners.generators[first + corner, k] = box.generators[corner, k]
                 corners.links[first + corner, k] = first + box.links[corner, k]
-        reach = _reach(corners.points, first, stop)
+        reach = _farthest_corner(corners.points, first, stop)
         for image in range(len(offsets)):
-            seen = (
+            own_site = (
                 sites[own, 0] - shifts[image, 0],
                 sites[own, 1] - shifts[image, 1],
                 sites[own, 2] - shifts[image, 2],
                 sites[own, 3],
             )
-            if stop > first and _may_cut(tree.boxes, 1, seen, corners.points, first, stop, reach):
+            if stop > first and _may_cut(
+                tree.boxes, 1, own_site, corners.points, first, stop, reach
+            ):
                 skipped = own if image == 0 else -1
                 stop = _cut_by_sites(
-                    tree, seen, skipped, offsets[image], corners, heights, stack, first, stop
+                    tree, own_site, skipped, offsets[image], corners, heights, stack, first, stop
                 )
-                reach = _reach(corners.points, first, stop)
+                reach = _farthest_corner(corners.points, first, stop)
         for plane in range(len(planes)):
             x, y, z = planes[plane, 0], planes[plane, 1], planes[plane, 2]
             gap = planes[plane, 3] - (x * sites[own, 0] + y * sites[own, 1] + z * sites[own, 2])
@@ -95,7 +110,7 @@ def clip_cells(
 @inlined
 def _cut_by_sites(
     tree: Tree,
-    seen: tuple[float, float, float, float],
+    own_site: tuple[float, float, float, float],
     skipped: int,
     offset: int,
     corners: Corners,
@@ -104,28 +119,33 @@ def _cut_by_sites(
     first: int,
     stop: int,
 ) -> int:
-    """Cut a cell by one image of all the sites, nearer ones first. Its own site is at `seen`."""
+    """Cut a cell by one periodic image of all the sites, and return its new `stop`, or FULL.
+
+    The tree is searched depth first, nearer child first, skipping boxes that cannot cut the cell.
+    `offset` is the image's packed offset, `skipped` is the cell's own rank or -1, and `stack` is
+    scratch.
+    """
     leaves, sites, boxes = len(tree.firsts) - 1, tree.sites, tree.boxes
-    stack[0], depth, reach = 1, 1, _reach(corners.points, first, stop)
+    stack[0], depth, reach = 1, 1, _farthest_corner(corners.points, first, stop)
     while depth and stop > first:
         depth -= 1
         node = stack[depth]
-        if not _may_cut(boxes, node, seen, corners.points, first, stop, reach):
+        if not _may_cut(boxes, node, own_site, corners.points, first, stop, reach):
             continue
         if node < leaves:
-            left = _squared_gap(boxes, 2 * node, seen[0], seen[1], seen[2])
-            right = _squared_gap(boxes, 2 * node + 1, seen[0], seen[1], seen[2])
+            left = _squared_gap(boxes, 2 * node, own_site[0], own_site[1], own_site[2])
+            right = _squared_gap(boxes, 2 * node + 1, own_site[0], own_site[1], own_site[2])
             nearer = 2 * node + (right < left)
             stack[depth], stack[depth + 1], depth = nearer ^ 1, nearer, depth + 2
             continue
         for rank in range(tree.firsts[node - leaves], tree.firsts[node - leaves + 1]):
             if rank != skipped and stop > first:
-                x, y = sites[rank, 0] - seen[0], sites[rank, 1] - seen[1]
-                z = sites[rank, 2] - seen[2]
-                plane = x, y, z, (x * x + y * y + z * z + seen[3] - sites[rank, 3]) / 2
+                x, y = sites[rank, 0] - own_site[0], sites[rank, 1] - own_site[1]
+                z = sites[rank, 2] - own_site[2]
+                plane = x, y, z, (x * x + y * y + z * z + own_site[3] - sites[rank, 3]) / 2
                 generator = (tree.numbers[rank] + 1) * PHASE + offset
                 stop = _cut(corners, heights, first, stop, plane, generator)
-        reach = _reach(corners.points, first, stop)
+        reach = _farthest_corner(corners.points, first, stop)
     return stop
 
 
@@ -133,22 +153,26 @@ def _cut_by_sites(
 def _may_cut(
     boxes: Floats,
     node: int,
-    seen: tuple[float, float, float, float],
+    own_site: tuple[float, float, float, float],
     points: Floats,
     first: int,
     stop: int,
     reach: float,
 ) -> bool:
-    """Whether a site in a node's box could have a higher power at one of the cell's corners."""
-    lead = boxes[node, 6] - seen[3]
-    gap = _squared_gap(boxes, node, seen[0], seen[1], seen[2])
+    """Whether a site in a tree node's box could beat the cell's own site at one of its corners.
+
+    The test is conservative: it puts the node's highest weight at the box's nearest point. `reach`,
+    the distance to the cell's farthest corner, rejects far boxes quickly.
+    """
+    lead = boxes[node, 6] - own_site[3]
+    gap = _squared_gap(boxes, node, own_site[0], own_site[1], own_site[2])
     if gap == 0:
         return True
     if gap > reach * reach and gap - 2 * reach * math.sqrt(gap) > lead:
         return False
     for corner in range(first, stop):
         x, y, z = points[corner, 0], points[corner, 1], points[corner, 2]
-        gap = _squared_gap(boxes, node, seen[0] + x, seen[1] + y, seen[2] + z)
+        gap = _squared_gap(boxes, node, own_site[0] + x, own_site[1] + y, own_site[2] + z)
         if gap - (x * x + y * y + z * z) < lead:
             return True
     return False
@@ -156,6 +180,7 @@ def _may_cut(
 
 @inlined
 def _squared_gap(boxes: Floats, node: int, x: float, y: float, z: float) -> float:
+    """The squared distance from the point (x, y, z) to a tree node's box; zero inside it."""
     x = max(boxes[node, 0] - x, x - boxes[node, 3], 0.0)
     y = max(boxes[node, 1] - y, y - boxes[node, 4], 0.0)
     z = max(boxes[node, 2] - z, z - boxes[node, 5], 0.0)
@@ -163,8 +188,8 @@ def _squared_gap(boxes: Floats, node: int, x: float, y: float, z: float) -> floa
 
 
 @inlined
-def _reach(points: Floats, first: int, stop: int) -> float:
-    """From the site to its cell's farthest corner."""
+def _farthest_corner(points: Floats, first: int, stop: int) -> float:
+    """The distance from a cell's site to its farthest corner."""
     most = 0.0
     for corner in range(first, stop):
         most = max(most, points[corner, 0] ** 2 + points[corner, 1] ** 2 + points[corner, 2] ** 2)
@@ -180,7 +205,11 @@ def _cut(
     plane: tuple[float, float, float, float],
     generator: int,
 ) -> int:
-    """Take off what lies beyond a plane. Gives the new end of the cell's corners, or FULL."""
+    """Clip a cell in place to the half-space n · x ≤ h, where `plane` is (n, h).
+
+    A new corner is made on each edge that crosses the plane, and the new facet belongs to
+    `generator`. Returns the cell's new `stop`, or FULL.
+    """
     (points, generators, links), lost = corners, 0
     for corner in range(first, stop):
         x, y, z = points[corner, 0], points[corner, 1], points[corner, 2]
@@ -202,34 +231,40 @@ def _cut(
             for j in range(dimension):  # for now, its links lead to the corner that it replaces
                 generators[new, j], links[new, j] = generators[corner, j], corner
             generators[new, k], links[new, k], heights[new] = generator, kept, 0.0
-            links[kept, slot_of(links, kept, corner)] = new
+            links[kept, column_of(links, kept, corner)] = new
             links[corner, k] = new
             new += 1
     _close_facet(generators, links, stop, new, generator)
-    return _without_lost(corners, heights, first, new)
+    return _remove_lost_corners(corners, heights, first, new)
 
 
 @inlined
 def _close_facet(generators: Ints, links: Ints, first: int, stop: int, generator: int) -> None:
-    """Join each new corner to the next, which is found by going on round an old facet through the
-    lost corners. This asks nothing of the points, so rounding cannot leave the cell open."""
+    """Link the new corners, rows `first` up to `stop`, round the new facet of `generator`.
+
+    Each corner's next is found by going on round an old facet through the lost corners. This uses
+    no coordinates, so rounding cannot leave the cell open.
+    """
     dimension = links.shape[1]
     for corner in range(first, stop):
-        own = slot_of(generators, corner, generator)
+        own = column_of(generators, corner, generator)
         if dimension == 2 and own == 0:
             continue
         facet, onward = generators[corner, (own + 1) % dimension], (own - 1) % dimension
         at = links[corner, onward]
         while at < first:
-            slot = (slot_of(generators, at, facet) + 1) % 3 if dimension == 3 else 0
-            at = links[at, slot]
+            column = (column_of(generators, at, facet) + 1) % 3 if dimension == 3 else 0
+            at = links[at, column]
         links[corner, onward] = at
-        links[at, (slot_of(generators, at, generator) + 1) % dimension] = corner
+        links[at, (column_of(generators, at, generator) + 1) % dimension] = corner
 
 
 @inlined
-def _without_lost(corners: Corners, heights: Floats, first: int, stop: int) -> int:
-    """Move the last corners into the places of the lost ones."""
+def _remove_lost_corners(corners: Corners, heights: Floats, first: int, stop: int) -> int:
+    """Move a cell's last corners into the rows of its lost ones, and return its new `stop`.
+
+    The links to each moved corner are updated.
+    """
     (points, generators, links), hole = corners, first
     while hole < stop:
         if heights[stop - 1] > 0:
@@ -241,13 +276,13 @@ def _without_lost(corners: Corners, heights: Floats, first: int, stop: int) -> i
                 points[hole, k] = points[stop, k]
             for k in range(links.shape[1]):
                 generators[hole, k], links[hole, k] = generators[stop, k], links[stop, k]
-                links[links[stop, k], slot_of(links, links[stop, k], stop)] = hole
+                links[links[stop, k], column_of(links, links[stop, k], stop)] = hole
             heights[hole] = 0.0
         hole += 1
     return stop
 
 
 @inlined
-def slot_of(table: Ints, corner: int, value: int) -> int:
-    """Where a value is in a corner's row of generators or links."""
+def column_of(table: Ints, corner: int, value: int) -> int:
+    """The column of `value` in a corner's row of generators or links, where it must occur."""
     return 0 if table[corner, 0] == value else 1 if table[corner, 1] == value else 2

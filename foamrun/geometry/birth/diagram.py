@@ -1,4 +1,18 @@
-"""A power diagram in a room: the corners and facets of its cells, and their volumes."""
+"""A power diagram in two or three dimensions: its cells' corners, facets, volumes and centroids.
+
+- In a *power diagram*, the *site* s with weight w owns the *cell* in which its power w - |x - s|²
+  is the highest. A *facet* is a flat side of a cell.
+- The *room* is the domain in units of the mean bubble radius, with curved walls replaced by flat
+  pieces (`birth/room.py`).
+- *Ghosts* are fixed sites round the bubbles, whose cells stand for the exterior. They come first
+  among the sites (`birth/blobs.py`).
+- A *generator* is what lies beyond a facet, packed in an integer: (i + 1) × PHASE + packed periodic
+  offset for an image of site i, and (-1 - k) × PHASE for flat piece k of the wall
+  (`birth/clipping.py`).
+- Each *corner* of a cell has a point, measured from the cell's site; the generators of its d
+  facets; and `links` to its d neighbouring corners. The next corner anticlockwise round facet k is
+  `links[corner, (k + 1) % d]`.
+"""
 
 import itertools
 from dataclasses import dataclass
@@ -8,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from foamrun.geometry.birth.clipping import Corners, Tree, clip_cells, slot_of
+from foamrun.geometry.birth.clipping import Corners, Tree, clip_cells, column_of
 from foamrun.geometry.birth.edges import Edges, within_outline
 from foamrun.geometry.birth.room import Room
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows
@@ -16,16 +30,18 @@ from foamrun.geometry.topology.phase_images import PHASE, packed
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiling.compiled import compiled
 
-LEAF = 8  # sites, at most
-CORNERS_PER_CELL = {2: 7, 3: 32}  # a little more than a foam has
+LEAF = 8  # the most sites in a leaf of the tree
+CORNERS_PER_CELL = {2: 7, 3: 32}  # by dimension: a little more than a foam has
 BOX = 2**20  # the number of the first plane of the box that cells are cut from
 
 
 class Facets(NamedTuple):
+    """The flat sides of the cells. A side between two cells is listed once for each."""
+
     cells: Ints  # the site whose cell it bounds
     across: Ints  # the generator beyond it
-    areas: Floats  # facet, d: along its outward normal
-    centres: Floats  # facet, d: from the site
+    areas: Floats  # facet, d: its area times its outward unit normal
+    centres: Floats  # facet, d: its centroid, measured from the site
 
     def take(self, rows: Ints) -> "Facets":
         return Facets._make(column.take(rows, axis=0) for column in self)
@@ -33,8 +49,11 @@ class Facets(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
-    """The sites lie in the room's own cell. The first `ghosts` of them only bound the others, and
-    their own cells are not cut out. See `clipping` for the corners and generators."""
+    """The power diagram of `sites` (site, d) with `weights` (site,), which is worked out lazily.
+
+    The sites lie in the room's own periodic cell. The first `ghosts` of them only bound the others,
+    and their own cells are not cut out.
+    """
 
     room: Room
     sites: Floats
@@ -43,15 +62,17 @@ class Diagram:
 
     @property
     def corners(self) -> Corners:
+        """The corners of all the cells but the ghosts', cell by cell."""
         return self._clipped[0]
 
     @property
     def corner_cells(self) -> Ints:
+        """The site (corner,) whose cell each corner belongs to."""
         return self._clipped[1]
 
     @cached_property
     def edges(self) -> Edges:
-        """In the plane: the sides of each cell's part of the room."""
+        """In the plane: the anticlockwise sides of each cell, clipped to the room's outline."""
         (points, generators, links), cells = self.corners, self.corner_cells
         starts, onward = as_points(points[:, :2] + self.sites[cells]), links[:, 0]
         edges = Edges(
@@ -63,11 +84,12 @@ class Diagram:
 
     @property
     def corner_facets(self) -> Ints:
-        """In space: the number in `facets` of each of a corner's three."""
+        """In space: the indices (corner, 3) in `facets` of the three facets at each corner."""
         return self._polygons[1]
 
     @cached_property
     def facets(self) -> Facets:
+        """The sides of all the cells: polygons in space, and segments in the plane."""
         if self.room.dimension == 3:
             return self._polygons[0]
         cells, across, _, _, starts, ends = self.edges
@@ -76,12 +98,12 @@ class Diagram:
 
     @cached_property
     def volumes(self) -> Floats:
-        """Per site, and zero for a ghost."""
+        """The volume (site,) of each cell, or its area in the plane. A ghost's is zero."""
         return np.bincount(self.facets.cells, self._cones, len(self.sites)).astype(float)
 
     @cached_property
     def centroids(self) -> Floats:
-        """Per site. That of an empty cell, or of a ghost, is the site itself."""
+        """The centroid (site, d) of each cell. For a ghost or an empty cell it is the site."""
         facets, dimension = self.facets, self.room.dimension
         moments = [
             np.bincount(facets.cells, self._cones * axis, len(self.sites))
@@ -98,17 +120,22 @@ class Diagram:
 
     @cached_property
     def _clipped(self) -> tuple[Corners, Ints]:
+        """Cut out the cells, and return their corners and the site of each corner.
+
+        Each cell is a box that is clipped by nearby sites, their periodic images, and the wall's
+        planes. The arrays are doubled in length until all the corners fit.
+        """
         room, dimension, lattice = self.room, self.room.dimension, self.room.lattice
         tree = _tree(self.sites, self.weights)
         ranks = np.flatnonzero(tree.numbers >= self.ghosts)
         # A cell reaches at most d/2 reduced periods from its site, so no farther image matters.
         offsets = lattice.neighbours(dimension) if lattice else np.zeros((1, dimension), np.int64)
-        shifts = _padded(lattice.translations(offsets))
+        shifts = _in_three_coordinates(lattice.translations(offsets))
         nearest = np.argsort((shifts**2).sum(axis=1), kind="stable")
         images = shifts[nearest], packed(offsets[nearest])
-        planes = np.column_stack([_padded(room.planes[:, :-1]), room.planes[:, -1]])
+        planes = np.column_stack([_in_three_coordinates(room.planes[:, :-1]), room.planes[:, -1]])
         fixed, stops = (
-            _padded(np.where([room.periodic], 0.0, 1.0))[0],
+            _in_three_coordinates(np.where([room.periodic], 0.0, 1.0))[0],
             np.zeros(len(ranks), np.int64),
         )
         box, count = _box(self._half_sides()), CORNERS_PER_CELL[dimension] * len(ranks) + 1000
@@ -122,7 +149,10 @@ class Diagram:
         return Corners._make(table[: len(cells)] for table in corners), cells
 
     def _half_sides(self) -> Floats:
-        """Of a box that no finished cell touches, unless the wall is still to cut it."""
+        """The half-widths (d,) of the box that cells are cut from.
+
+        No finished cell touches the box, unless an outline that is not convex is still to cut it.
+        """
         room = self.room
         if room.is_open:  # the ghosts enclose the bubbles, whose mean radius is 1
             extent = np.abs(self.sites).max() + len(self.sites) ** (1 / room.dimension)
@@ -131,6 +161,7 @@ class Diagram:
 
     @cached_property
     def _polygons(self) -> tuple[Facets, Ints]:
+        """In space: the measured facets, and the indices (corner, 3) of those at each corner."""
         count = len(self.corner_cells)
         numbers, firsts = np.full((count, 3), -1), np.empty(count, np.int64)
         areas, centres = np.zeros((count, 3)), np.zeros((count, 3))
@@ -140,27 +171,38 @@ class Diagram:
         return Facets(cells, across, areas[:found], centres[:found]), numbers
 
 
-def _padded(rows: Floats) -> Floats:
-    """With three coordinates."""
+def _in_three_coordinates(rows: Floats) -> Floats:
+    """`rows` (n, d) padded with zeros to (n, 3)."""
     padded = np.zeros((len(rows), 3))
     padded[:, : rows.shape[1]] = rows
     return padded
 
 
 def _box(half_sides: Floats) -> Corners:
+    """The corners of a box round the origin, with their links, as the cell that clipping starts
+    from.
+
+    Its facets are the planes numbered from BOX.
+    """
     dimension = len(half_sides)
     bits = np.array(list(itertools.product((0, 1), repeat=dimension)))
     signs, axes = 2 * bits - 1, np.arange(dimension)
     order = np.where(signs.prod(axis=1)[:, None] > 0, axes, axes[::-1])  # right-handed
     planes = BOX + 2 * order + np.take_along_axis(bits, order, axis=1)
     links = np.arange(len(bits))[:, None] ^ (1 << dimension - 1 - order)
-    return Corners(_padded(signs * half_sides), (-1 - planes) * PHASE, links)
+    return Corners(_in_three_coordinates(signs * half_sides), (-1 - planes) * PHASE, links)
 
 
 def _tree(sites: Floats, weights: Floats) -> Tree:
-    """The sites are halved again and again, just as the k-d tree that orders them halves them."""
+    """A balanced binary tree of bounding boxes round the sites, each with its highest weight.
+
+    A k-d tree orders the sites, and that order is halved until no leaf has more than LEAF.
+    """
     numbers = KDTree(sites, leafsize=LEAF // 2, compact_nodes=False).indices.astype(np.int64)
-    rows, firsts = np.column_stack([_padded(sites), weights])[numbers], np.array([0, len(sites)])
+    rows, firsts = (
+        np.column_stack([_in_three_coordinates(sites), weights])[numbers],
+        np.array([0, len(sites)]),
+    )
     while (counts := np.diff(firsts)).max() > LEAF:
         firsts = np.sort(np.append(firsts, firsts[:-1] + counts // 2))
     leaves, boxes = len(counts), np.zeros((2 * len(counts), 7))
@@ -177,18 +219,21 @@ def _tree(sites: Floats, weights: Floats) -> Tree:
 def _measure_polygons(
     corners: Corners, numbers: Ints, firsts: Ints, areas: Floats, centres: Floats
 ) -> int:
-    """Go round each facet, numbering it at its corners, and sum a fan of triangles from the first.
+    """Find and measure the facets of cells in space, and return how many there are.
 
-    `firsts` gets 3 × that corner + the facet's slot there. Gives the number of facets.
+    Each is walked round, and summed as a fan of triangles from its first corner. Filled in place
+    are `numbers` (corner, 3), which starts as -1, with the facets at each corner; `firsts`, with 3
+    × the first corner + the facet's column there; and `areas` and `centres` (facet, 3), which start
+    as zero, with the vector areas and the centroids.
     """
     (points, generators, links), count = corners, 0
     for first in range(3 * len(points)):
-        hub, slot = first // 3, first % 3
-        if numbers[hub, slot] >= 0:
+        hub, column = first // 3, first % 3
+        if numbers[hub, column] >= 0:
             continue
-        firsts[count], generator, corner, total = first, generators[hub, slot], hub, 1e-300
-        while numbers[corner, slot] < 0:
-            numbers[corner, slot], onward = count, links[corner, (slot + 1) % 3]
+        firsts[count], generator, corner, total = first, generators[hub, column], hub, 1e-300
+        while numbers[corner, column] < 0:
+            numbers[corner, column], onward = count, links[corner, (column + 1) % 3]
             square = 0.0
             for k in range(3):
                 i, j = (k + 1) % 3, (k + 2) % 3
@@ -199,7 +244,7 @@ def _measure_polygons(
             size = np.sqrt(square)
             for k in range(3):
                 centres[count, k] += size * (points[corner, k] + points[onward, k] + points[hub, k])
-            corner, slot, total = onward, slot_of(generators, onward, generator), total + size
+            corner, column, total = onward, column_of(generators, onward, generator), total + size
         for k in range(3):
             centres[count, k] /= 3 * total
         count += 1

@@ -1,4 +1,14 @@
-"""The sides of planar cells, and what is left of them inside a wall that is not convex."""
+"""The sides of a planar power diagram's cells, and their clipping to a wall that is not convex.
+
+- Each *site* of the diagram owns one convex *cell*. Points are complex numbers.
+- A *generator* is what lies beyond a facet, packed in an integer: (i + 1) × PHASE + packed periodic
+  offset for an image of site i, and (-1 - k) × PHASE for flat piece k of the wall
+  (`birth/clipping.py`).
+- *Ghosts* are fixed sites round the bubbles, whose cells stand for the exterior. They come first
+  among the sites (`birth/blobs.py`).
+- The room's *outline* is the wall as an anticlockwise polygon. A *mileage* is a place on it: a
+  side's number, plus the share of the way along that side.
+"""
 
 from typing import NamedTuple
 
@@ -11,9 +21,12 @@ from foamrun.model.arrays import Bools, Floats, Ints, Points
 
 
 class Edges(NamedTuple):
-    """Each has its cell on its left. The three generators at an end name that point."""
+    """Directed sides of cells, each with its cell on its left.
 
-    cells: Ints  # a site
+    The three generators that meet at an end identify that point.
+    """
+
+    cells: Ints  # the site whose cell is on its left
     across: Ints  # the generator on its right
     before: Ints  # the third generator at its start
     after: Ints  # and at its end
@@ -22,7 +35,7 @@ class Edges(NamedTuple):
 
     @property
     def own(self) -> Ints:
-        """The generator on its left."""
+        """The generator of the cell on each edge's left."""
         return np.asarray((self.cells + 1) * PHASE)
 
     def take(self, rows: Ints | Bools) -> "Edges":
@@ -30,31 +43,38 @@ class Edges(NamedTuple):
 
 
 def within_outline(edges: Edges, room: Room, ghosts: int, sites: int) -> Edges:
-    """The parts of the edges inside the room's outline, and each cell's parts of that outline.
+    """The parts of `edges` inside the room's outline, with each cell's parts of the outline added.
 
-    Side k of the outline is the generator -1 - k. A cell may be left in several pieces.
+    `ghosts` and `sites` count the ghosts and all the sites. Side k of the outline is plane k of the
+    wall. A cell may be left in several pieces, and ghosts get no edges.
     """
     edges = edges.take((edges.across > 0) & (edges.across < edges.own))  # each film once
     rows, shares, mileages, leaves = _crossings(edges, room.outline)
     points = edges.starts[rows] + shares * (edges.ends - edges.starts)[rows]
-    inner = _split(edges, rows, shares, points, _side(mileages))
+    inner = _split(edges, rows, shares, points, _side_generators(mileages))
     inner = inner.take(room.holds(as_rows((inner.starts + inner.ends) / 2)))
     others = phases_of(inner.across) - 1
     back = Edges(others, inner.own, inner.after, inner.before, inner.ends, inner.starts)
     left, right = edges.own[rows], edges.across[rows]
     behind, ahead = np.where(leaves, right, left), np.where(leaves, left, right)
-    rim = _rim(room.outline, mileages, points, behind, ahead, PHASE * (1 if ghosts else sites))
+    rim = _outline_edges(
+        room.outline, mileages, points, behind, ahead, PHASE * (1 if ghosts else sites)
+    )
     every = Edges._make(map(np.concatenate, zip(inner, back, rim, strict=True)))
     return every.take(every.cells >= ghosts)
 
 
-def _side(mileages: Floats) -> Ints:
+def _side_generators(mileages: Floats) -> Ints:
+    """The generator of the side of the outline that each mileage lies on."""
     return np.asarray((-1 - mileages.astype(np.int64)) * PHASE)
 
 
 def _crossings(edges: Edges, outline: Points) -> tuple[Ints, Floats, Floats, Bools]:
-    """For each crossing: its edge, the share of the way along that, its *mileage* (the side's
-    number plus the share of the way along the side), and whether the edge leaves the room there."""
+    """Find every crossing of an edge with the outline.
+
+    Returns four arrays (crossing,): the edge's index, the share of the way along the edge, the
+    mileage, and whether the edge leaves the room there.
+    """
     sides, steps = np.roll(outline, -1) - outline, edges.ends - edges.starts
     found = [(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0, bool))]
     for some in batches(len(steps), len(outline)):
@@ -68,7 +88,11 @@ def _crossings(edges: Edges, outline: Points) -> tuple[Ints, Floats, Floats, Boo
 
 
 def _split(edges: Edges, rows: Ints, shares: Floats, points: Points, sides: Ints) -> Edges:
-    """The edges cut at these crossings."""
+    """The edges cut into pieces where they cross the outline, in order along each edge.
+
+    Crossing k is on edge `rows[k]`, `shares[k]` of the way along, at `points[k]`. `sides[k]` is the
+    generator of the side that is crossed, and becomes the third generator at the new ends.
+    """
     count = len(edges.cells)
     rows = np.append(np.arange(count), rows)
     order = np.lexsort((np.append(np.zeros(count), shares), rows))
@@ -83,15 +107,18 @@ def _split(edges: Edges, rows: Ints, shares: Floats, points: Points, sides: Ints
     )
 
 
-def _rim(
+def _outline_edges(
     outline: Points, mileages: Floats, points: Points, behind: Ints, ahead: Ints, lone: int
 ) -> Edges:
-    """The outline cut at its crossings, each of which parts the generators `behind` and `ahead`.
-    If there are none, all of it bounds the generator `lone`."""
+    """The outline as `Edges`, cut at its crossings, each piece with the cell that it bounds.
+
+    Each crossing has a mileage and a point, and the generators of the cells `behind` and `ahead` of
+    it, going anticlockwise. With no crossing, the whole outline bounds the generator `lone`.
+    """
     corners = np.arange(len(outline), dtype=float)
     order = np.argsort(mileages := np.append(corners, mileages), kind="stable")
-    starts, across = np.append(outline, points)[order], _side(mileages[order])
-    is_crossing, sides = order >= len(outline), _side(corners)
+    starts, across = np.append(outline, points)[order], _side_generators(mileages[order])
+    is_crossing, sides = order >= len(outline), _side_generators(corners)
     owners = ahead[order[is_crossing] - len(outline)] if len(ahead) else np.array([lone])
     cells = phases_of(owners)[is_crossing.cumsum() - 1] - 1
     before = np.append(np.roll(sides, 1), behind)[order]

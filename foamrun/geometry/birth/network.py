@@ -1,4 +1,14 @@
-"""From a planar power diagram to a network of films."""
+"""Turning a planar power diagram into the network of films that the planar solver relaxes.
+
+- The diagram's `Edges` are the straight, directed sides of its cells, each with its cell on the
+  left. Their `own`, `across`, `before` and `after` are *generators*: packed integers for a site's
+  periodic image if positive, and for a piece of the wall if negative (`birth/edges.py`).
+- Phase 0 is the exterior. The last sites are the bubbles, in order, and any others are exterior.
+- A `Network` has circular arcs between nodes. Arc e has the *half-edges* 2e and 2e + 1, each with a
+  node as its origin and a phase on its left. An arc's *bulge* is the signed area between it and its
+  chord (`planar/topology/network.py`).
+- A *chain* is a run of edges from junction to junction. Points are complex numbers.
+"""
 
 import numpy as np
 
@@ -17,7 +27,7 @@ from foamrun.model.problem import Problem
 
 
 def network_of(diagram: Diagram, problem: Problem) -> tuple[Network, Floats]:
-    """The network, and its bubbles' rough areas. The last sites are the bubbles', in order."""
+    """The network of a diagram, and its bubbles' rough areas (bubble,), in the user's units."""
     room, domain, edges = diagram.room, problem.domain, diagram.edges
     phases = np.maximum(np.arange(len(diagram.sites)) + 1 - len(diagram.sites) + problem.bubbles, 0)
     left, right = phases[edges.cells], phases[np.maximum(phases_of(edges.across) - 1, 0)]
@@ -32,16 +42,20 @@ def network_of(diagram: Diagram, problem: Problem) -> tuple[Network, Floats]:
     return network, areas * scale
 
 
-def _ends(edges: Edges) -> Ints:
-    """The numbers (2, edge) of the points where the edges start and end."""
+def _end_nodes(edges: Edges) -> Ints:
+    """Node numbers (2, edge) for the edges' starts and ends, shared by edges that meet."""
     rows = (np.column_stack([edges.own, edges.across, x]) for x in (edges.before, edges.after))
     return numbered(np.vstack(list(rows))).reshape(2, -1)
 
 
 def _in_one_piece(edges: Edges, left: Ints, right: Ints) -> tuple[Ints, Ints, Floats]:
-    """The phases beside each edge, and the bubbles' areas, once each cell that the wall has cut up
-    keeps only its largest piece. Every other piece joins the neighbour that it touches most."""
-    ends, sites = _ends(edges), edges.cells.max() + 1
+    """Reassign the pieces of cells that a wall has cut up, so that each bubble is in one piece.
+
+    Each cell keeps its largest piece, and every other piece joins the neighbour across its longest
+    edge. `left` and `right` (edge,) are the phases beside the edges. Returns their new values, and
+    the bubbles' areas (bubble,).
+    """
+    ends, sites = _end_nodes(edges), edges.cells.max() + 1
     corners, numbers = np.unique(ends * sites + edges.cells, return_inverse=True)
     numbers = numbers.reshape(2, -1)
     pieces = components(len(corners), np.ascontiguousarray(numbers.T))
@@ -61,9 +75,14 @@ def _in_one_piece(edges: Edges, left: Ints, right: Ints) -> tuple[Ints, Ints, Fl
 
 
 def _joined(edges: Edges, left: Ints, right: Ints, diagram: Diagram, problem: Problem) -> Network:
-    """Each run of edges between two junctions becomes one arc, with the same area beside it."""
+    """Build the network, in the user's units, from the `edges` that are films, each listed once.
+
+    `left` and `right` (edge,) are their phases. Each chain becomes one arc, with the same area
+    beside it. Films that end on the wall are put on the true wall, and joined by stretches of it.
+    Raises `Degenerate` if the edges do not fit together.
+    """
     room, domain, wall = diagram.room, problem.domain, wall_curve(problem.domain)
-    tails, heads = ends = _ends(edges)
+    tails, heads = ends = _end_nodes(edges)
     degrees = np.bincount(ends.ravel())
     on_wall = np.zeros(len(degrees), bool)
     on_wall[tails[edges.before < 0]] = on_wall[heads[edges.after < 0]] = True
@@ -95,7 +114,7 @@ def _joined(edges: Edges, left: Ints, right: Ints, diagram: Diagram, problem: Pr
     if wall:
         points += complex(*room.origin) - wall.centre
         points[on_wall] = wall.nearest(points[on_wall])
-        halves, after, laps = _stretches(wall, points, origins, on_wall)
+        halves, after, laps = _wall_stretches(wall, points, origins, on_wall)
         origins = np.append(origins, origins[np.column_stack([halves, after])])
         phases = np.append(phases, np.column_stack([phases[halves ^ 1], 0 * halves + WALL]))
         headings[halves] = 1  # anticlockwise: the wall ahead, the film, and the wall behind
@@ -109,7 +128,12 @@ def _joined(edges: Edges, left: Ints, right: Ints, diagram: Diagram, problem: Pr
 
 
 def arcs_of_chains(steps: Points, firsts: Ints, owners: Ints) -> tuple[Points, Floats, Points]:
-    """Each chain's chord, the area between it and its chord, and its middle, from its start."""
+    """Each chain's chord, its bulge, and its centroid measured from its start, each as (chain,).
+
+    `steps` (edge,) are the edges' vectors, chain by chain. `firsts` is where each chain starts in
+    `steps`, and `owners` is each edge's chain. A chain that lies right of its chord has a positive
+    bulge.
+    """
     if not len(steps):
         return steps, np.zeros(0), steps
     reached = steps.cumsum() - steps
@@ -121,11 +145,15 @@ def arcs_of_chains(steps: Points, firsts: Ints, owners: Ints) -> tuple[Points, F
     return np.add.reduceat(steps, firsts), bulges, middles
 
 
-def _stretches(
+def _wall_stretches(
     wall: WallCurve, points: Points, origins: Ints, on_wall: Bools
 ) -> tuple[Ints, Ints, Ints]:
-    """For each stretch of wall: the half-edges of the films that leave its start and its end, and
-    its offset. The last on each side of a channel ends on the next image of the first."""
+    """The stretches of wall between consecutive films that end on it.
+
+    `points` and `on_wall` are (node,), and `origins` is (half-edge,). Returns the half-edges of the
+    films that leave each stretch's start and its end, and its periodic offset (stretch, 2). The
+    last stretch on each side of a channel ends on the next image of the first film.
+    """
     halves = np.flatnonzero(on_wall[origins])
     places = wall.locate(points[origins[halves]])
     loops, mileages = wall.loops[places.sides], wall.mileages[places.sides] + places.along

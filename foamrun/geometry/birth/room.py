@@ -1,4 +1,9 @@
-"""The domain as a power diagram needs it: in units of the mean radius, and with flat walls."""
+"""The *room*: the domain as a power diagram needs it, in mean bubble radii and with flat walls.
+
+A convex wall becomes half-spaces n · x < height, with many flat *facets* just inside each curved
+face. A planar wall that is not convex becomes a polygon, the *outline*. Planar points are complex
+numbers where the type is `Points`, and d is the dimension.
+"""
 
 import math
 from dataclasses import dataclass
@@ -15,11 +20,15 @@ from foamrun.model.walls.sides import STRAIGHT, Side
 
 SAG = 0.04  # in mean radii: how far a flat facet may lie inside a curved wall
 WIDEST_TURN = 0.2  # radians, from the middle of such a facet to its edge
-ROUND_AN_AXIS, OVER_A_SPHERE = 6.0, 7.5  # even directions, over a turn or its square, that suffice
-MOST_FACETS = 10_000  # of a sphere, since a cell that has them all takes their square in time
-SKEW = 0.1, 0.2  # the range of the lean between two periods, for a cell of one bubble
+# the facets needed for a half-angle θ: the first over θ on a cylinder, and the second over θ² on a
+# sphere
+ROUND_AN_AXIS, OVER_A_SPHERE = 6.0, 7.5
+# on a sphere, since the time to cut a cell that has them all goes as their square
+MOST_FACETS = 10_000
+# the range of the share of one period that is added to another, for a single bubble
+SKEW = 0.1, 0.2
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
-AT_ONCE = 2**20  # pairs of a point and a side
+AT_ONCE = 2**20  # the pairs of a point and a side that are tested in one batch
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,22 +54,25 @@ class Room:
 
     @property
     def is_open(self) -> bool:
+        """Whether the room is free space, with no wall and no periods."""
         return bool(np.isinf(self.size).any())
 
     @cached_property
     def periodic(self) -> Bools:
+        """Whether each axis (d,) is periodic."""
         return np.array(self.lattice.periodic or (False,) * self.dimension)
 
     @property
     def edges(self) -> Floats:
-        """Those of the box or cell that holds it, as rows."""
+        """The edge vectors (d, d), as rows, of the periodic cell or the box that holds the room."""
         return self.lattice.basis if self.lattice else np.diag(self.size)
 
     def from_user(self, points: Floats) -> Floats:
+        """Convert points (point, d) from the user's coordinates to the room's."""
         return np.asarray((points - self.origin) / self.unit @ np.linalg.inv(self.unskew))
 
     def with_images(self, points: Floats) -> Floats:
-        """The points, and then each neighbouring image of them all."""
+        """The points (point, d), and then a copy of them all in each neighbouring periodic cell."""
         if not self.lattice:
             return points
         shifts = self.lattice.translations(self.lattice.neighbours())
@@ -81,6 +93,7 @@ class Room:
 
 
 def room_of(problem: Problem, rng: np.random.Generator) -> Room:
+    """The room of a problem's domain. `rng` draws the slight skew of a periodic cell."""
     domain, dimension, unit = problem.domain, problem.dimension, problem.radius
     size = np.array(domain.size or (np.inf,) * dimension) / unit
     origin, lattice = np.zeros(dimension), domain.lattice.scaled(1 / unit)
@@ -118,7 +131,10 @@ def batches(count: int, width: int) -> list[slice]:
 
 
 def even_directions(ranks: Ints, counts: Ints | int, dimension: int) -> Floats:
-    """Unit vectors, each of this rank among `counts` that are spread evenly over all directions."""
+    """Unit vectors (n, d): each is number `ranks[i]` of `counts[i]` evenly spread directions.
+
+    They have equal angles in the plane, and lie on a Fibonacci spiral in space.
+    """
     shares = (ranks + 0.5) / counts
     if dimension == 2:
         return as_rows(np.exp(2j * np.pi * shares))
@@ -127,28 +143,40 @@ def even_directions(ranks: Ints, counts: Ints | int, dimension: int) -> Floats:
     return np.column_stack([across.real, across.imag, heights])
 
 
-def _turn(radius: float) -> float:
+def _facet_half_angle(radius: float) -> float:
+    """Half the angle that one flat facet may span, on a wall of this `radius` in mean radii.
+
+    It keeps the facet within SAG of the wall, and is at most WIDEST_TURN.
+    """
     return min(WIDEST_TURN, math.sqrt(2 * SAG / radius))
 
 
 def _chords(side: Side, unit: float) -> Points:
-    """The starts and headings (2, chord) of the straight pieces that stand for a side."""
+    """The starts and the unit headings (2, chord) of the chords that stand for a planar wall's
+    side.
+
+    The starts are in the user's units, and `unit` is the mean radius. A straight side is one chord.
+    """
     if not side.curvature:
         return np.array([[side.start], [side.heading]])
     bend = side.curvature * side.length
-    count = math.ceil(abs(bend) / 2 / _turn(1 / abs(side.curvature * unit)))
+    count = math.ceil(abs(bend) / 2 / _facet_half_angle(1 / abs(side.curvature * unit)))
     tangents = side.heading * np.exp(1j * bend * np.arange(count) / count)
     starts = side.start + (tangents - side.heading) / (1j * side.curvature)
     return np.array([starts, tangents * np.exp(0.5j * bend / count)])
 
 
 def _facets(face: Face, unit: float) -> Floats:
-    """The planes that stand for a face. They lie just inside a curved one."""
+    """The planes (plane, 4) that stand for a face of a wall in space: outward normals and heights.
+
+    Heights are in units of `unit`, the mean radius. A flat face is one plane. The planes of a
+    curved face are tangent planes, moved slightly inwards.
+    """
     points, sag = unit * even_directions(np.arange(1), 1, 3), 0.0
     if not face.is_flat:
         foot = points - face.distance(points)[:, None] * face.normal(points)
         _, least, most = np.linalg.eigvalsh(face.bending(foot)[0]) * unit
-        turn = _turn(1 / most)
+        turn = _facet_half_angle(1 / most)
         count = math.ceil(ROUND_AN_AXIS / turn)
         if least > most / 2:
             turn = max(turn, math.sqrt(OVER_A_SPHERE / MOST_FACETS))
@@ -160,9 +188,11 @@ def _facets(face: Face, unit: float) -> Floats:
 
 
 def _skew(lattice: Lattice, share: float, rng: np.random.Generator) -> Floats:
-    """A deformation that adds a little of each period to every longer one, and so keeps volumes.
+    """A small random shear (d, d), applied as x @ shear, that breaks the ties of a rectangular
+    cell.
 
-    It matters where a bubble meets its own images, so it goes as the largest bubble's `share`.
+    It adds a little of each period to every longer one, and so keeps volumes. Ties matter where a
+    bubble meets its own images, so it goes as the largest bubble's `share` of the volume.
     """
     basis, periodic = lattice.basis, lattice.periodic
     ranks = np.linalg.norm(basis, axis=1).argsort(kind="stable").argsort()

@@ -1,9 +1,15 @@
-"""Giving each cell its volume, and making the cells round: semi-discrete optimal transport.
+"""Giving each cell of a power diagram its volume, and making the cells round.
 
-Raising a site's power by dp on the facet that it shares with another moves that facet out by
-dp / (2 × the distance between the sites). So the volumes' derivatives by the weights are a graph
-Laplacian, and Newton's method converges if its steps are shortened until no cell is emptied
-(Kitagawa, Mérigot and Thibert, 2019). The ghosts keep their places and weights.
+This is semi-discrete optimal transport. Raising a site's power by dp on the facet that it shares
+with another moves that facet out by dp / (2 × the distance between the sites). So the volumes'
+derivatives by the weights are a graph Laplacian, and Newton's method converges if its steps are
+shortened until no cell is emptied (Kitagawa, Mérigot and Thibert, 2019).
+
+- In a *power diagram*, the *site* s with weight w owns the *cell* in which its power w - |x - s|²
+  is the highest. A *facet* is a flat side of a cell.
+- *Ghosts* are fixed sites round the bubbles, whose cells stand for the exterior. They come first
+  among the sites (`birth/blobs.py`).
+- `volumes` is always the goals of the cells that are not ghosts. Lengths are in mean bubble radii.
 """
 
 from dataclasses import replace
@@ -18,21 +24,27 @@ from foamrun.model.laplacian import solve_laplacian
 from foamrun.model.runtime.progress import report
 
 MOST_STEPS = 200
-HALVINGS = 30
-LEAST_KEPT = 0.1  # of a cell's volume, or of its goal if that is less: what a step must leave it
+HALVINGS = 30  # of a step, before it is given up
+# a step must leave each cell this share of its volume, or of its goal if that is less
+LEAST_KEPT = 0.1
 SOLVED = 1e-3  # the share of its residual that a linear solve leaves, for equal bubbles
-MOST_ITERATIONS = 60  # of a linear solve: longer waves put next to no error into any one bubble
-LONG_WAVES = 0.03  # an error that those leave in a vast foam falls slowly, and the solver mends it
-STIFFER = 1 + 1e-9  # with no ghosts, a change of all the weights alike would do nothing
+# of a linear solve; the long waves that remain put little error into any one bubble
+MOST_ITERATIONS = 60
+# a relative error that is accepted once it falls slowly, as in a vast foam; the sharp solver
+# corrects it
+LONG_WAVES = 0.03
+STIFFER = 1 + 1e-9  # a factor on the Laplacian's diagonal, which with no ghosts would be singular
 JITTER = 0.02  # of a cell's width: the random part of a site's move, which breaks any symmetry
 
 
 def balanced(diagram: Diagram, volumes: Floats, within: float) -> Diagram:
-    """With weights that put each cell's volume `within` this share of its goal, or as near as
-    they get. `volumes` are those of the sites that are not ghosts."""
+    """The diagram with weights that put each cell's volume `within` this share of its goal.
+
+    The sites stay where they are. If Newton's method stalls, the last diagram is returned.
+    """
     worst = np.inf
     for step in range(MOST_STEPS):
-        errors = _errors(diagram, volumes)
+        errors = _volume_errors(diagram, volumes)
         last, worst = worst, np.abs(errors).max()
         if worst < within or last / 2 < worst < LONG_WAVES:
             break
@@ -47,10 +59,11 @@ def balanced(diagram: Diagram, volumes: Floats, within: float) -> Diagram:
 def rounded(
     diagram: Diagram, volumes: Floats, moves: int, blobs: Blobs | None, rng: np.random.Generator
 ) -> Diagram:
-    """After so many of Lloyd's moves, each of which takes the sites to their cells' centroids.
+    """The diagram after `moves` steps of Lloyd's algorithm, which takes sites to their centroids.
 
-    Each is also a Newton step for the volumes. One that had to be shortened counts for less.
-    No site leaves the `blobs`, as its cell could then slip out between the ghosts.
+    Each move is also a Newton step for the volumes, and a shortened move counts for only its share.
+    No site leaves the `blobs`, the balls that hold the bubbles, as its cell could then slip out
+    between the ghosts.
     """
     done, ghosts, dimension = 0.0, diagram.ghosts, diagram.room.dimension
     widths = np.append(np.zeros(ghosts), volumes ** (1 / dimension))[:, None]
@@ -67,15 +80,19 @@ def rounded(
     return diagram
 
 
-def _errors(diagram: Diagram, volumes: Floats) -> Floats:
+def _volume_errors(diagram: Diagram, volumes: Floats) -> Floats:
+    """The relative error, volume / goal - 1, of each cell that is not a ghost."""
     return np.asarray(diagram.volumes[diagram.ghosts :] / volumes - 1)
 
 
 def _stepped(
-    diagram: Diagram, volumes: Floats, moves: Floats, worst: float = np.inf
+    diagram: Diagram, volumes: Floats, moves: Floats, error_limit: float = np.inf
 ) -> tuple[Diagram, float]:
-    """After as much of the sites' `moves` and of Newton's step as keeps every cell, and the sum of
-    the squared errors below `worst`. Also gives the share that was taken, which may be zero."""
+    """Move the sites by `moves` (site, d) and the weights by a Newton step, with backtracking.
+
+    The step is halved until no cell shrinks too far, and the squared relative errors sum to less
+    than `error_limit`. Returns the new diagram and the share taken, or the old diagram and 0.
+    """
     ghosts, lattice = diagram.ghosts, diagram.room.lattice
     change = np.append(np.zeros(ghosts), _newton_step(diagram, volumes, moves))
     least = LEAST_KEPT * np.minimum(diagram.volumes[ghosts:], volumes)
@@ -85,24 +102,28 @@ def _stepped(
         # This keeps the powers' differences linear in the share, and so the cells well behaved.
         weights = diagram.weights + share * change + share**2 * (moves**2).sum(axis=1)
         trial = replace(diagram, sites=sites, weights=weights)
-        errors = _errors(trial, volumes)
-        if (trial.volumes[ghosts:] > least).all() and errors @ errors < worst:
+        errors = _volume_errors(trial, volumes)
+        if (trial.volumes[ghosts:] > least).all() and errors @ errors < error_limit:
             return trial, share
     return diagram, 0.0
 
 
 def _newton_step(diagram: Diagram, volumes: Floats, moves: Floats) -> Floats:
-    """The change of weights that, to first order, gives the volumes once the sites have moved."""
+    """The change of weights that, to first order, gives the `volumes` once the sites have moved.
+
+    `moves` is (site, d), and the result leaves out the ghosts. It solves the Laplacian system whose
+    rate for a facet is its area / (2 × the distance between its two sites).
+    """
     sites, ghosts, lattice = diagram.sites, diagram.ghosts, diagram.room.lattice
     films = np.flatnonzero(diagram.facets.across > 0)
     cells, across, areas, centres = diagram.facets.take(films)
     others = phases_of(across) - 1
-    spokes = sites.take(others, axis=0) - sites.take(cells, axis=0)
+    separations = sites.take(others, axis=0) - sites.take(cells, axis=0)
     if lattice:
-        spokes += lattice.translations(offsets_of(across, diagram.room.dimension))
-    rates = np.sqrt(_dot(areas, areas) / _dot(spokes, spokes)) / 2
+        separations += lattice.translations(offsets_of(across, diagram.room.dimension))
+    rates = np.sqrt(_dot(areas, areas) / _dot(separations, separations)) / 2
     gains = _dot(moves.take(cells, axis=0), centres)
-    gains -= _dot(moves.take(others, axis=0), centres - spokes)
+    gains -= _dot(moves.take(others, axis=0), centres - separations)
     excess = diagram.volumes + np.bincount(cells, 2 * rates * gains, len(sites))
     lacking = volumes - excess[ghosts:]
     if not ghosts:
@@ -117,4 +138,5 @@ def _newton_step(diagram: Diagram, volumes: Floats, moves: Floats) -> Floats:
 
 
 def _dot(first: Floats, second: Floats) -> Floats:
+    """The dot products of corresponding rows."""
     return np.asarray(np.einsum("ij,ij->i", first, second))

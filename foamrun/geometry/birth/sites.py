@@ -1,7 +1,15 @@
-"""Where the sites go, for each kind of start.
+"""Placing the sites of the first power diagram, for each kind of start.
 
-The exterior is made of cells too. If the bubbles crowd the room, it is one more cell, and is moved
-as a bubble is. Otherwise the bubbles lie in `Blobs`, and it is the ghosts round those.
+Each *site* owns one cell of the diagram, and the exterior is made of cells too. If the bubbles
+crowd the room, it is one more cell, and is moved as a bubble is. Otherwise the bubbles lie in
+*blobs*, which are balls or cubes, and the exterior is the *ghosts*: fixed sites round the blobs
+(`birth/blobs.py`).
+
+- The *room* is the domain in units of the mean bubble radius, with curved walls replaced by flat
+  pieces (`birth/room.py`).
+- `volumes` (bubble,) and `spare`, the exterior's volume, are in the room's units. `spare` is zero
+  in a filled domain, and infinite in free space.
+- *Samples* are evenly spread candidate points, from which the sites are chosen.
 """
 
 import math
@@ -34,21 +42,28 @@ class Sites(NamedTuple):
 def drawn_sites(
     room: Room, volumes: Floats, spare: float, start: str, rng: np.random.Generator
 ) -> Sites:
-    """Random sites for a kind of start. `spare` is the exterior's volume."""
+    """Random sites for the bubbles and the exterior.
+
+    If the bubbles crowd the room, the sites fill it. Otherwise they fill one blob, which is a cube
+    for the `start` "voronoi", or perhaps several blobs for "scatter".
+    """
     total, crowded = float(volumes.sum()), CROWDED if room.periodic.all() else CROWDED_BY_WALLS
     if spare < min(total * (1 / crowded - 1), LARGEST_EXTERIOR * volumes.mean()):
         volumes = np.append(spare, volumes) if spare else volumes
-        return Sites(_spread(_samples(room, len(volumes), rng), volumes, rng), volumes)
+        return Sites(_chosen_sites(_room_samples(room, len(volumes), rng), volumes, rng), volumes)
     count = 1
     if start == "scatter" and not room.is_open:
         count = min(int(rng.geometric(1 - ANOTHER_BLOB)), len(volumes))
     norm, owners = np.inf if start == "voronoi" else 2.0, rng.permutation(len(volumes)) % count
-    points, centres = np.empty((len(volumes), room.dimension)), _centres(room, count, start, rng)
+    points, centres = (
+        np.empty((len(volumes), room.dimension)),
+        _blob_centres(room, count, start, rng),
+    )
     radii, scales = np.empty(count), np.empty(count)
     for blob in range(count):
         own = volumes[owners == blob]
-        samples, radii[blob] = _blob(room, centres[blob], own, norm, rng)
-        points[owners == blob] = _spread(samples, own, rng)
+        samples, radii[blob] = _blob_samples(room, centres[blob], own, norm, rng)
+        points[owners == blob] = _chosen_sites(samples, own, rng)
         scales[blob] = np.average(_radii(own, room.dimension), weights=own)
     return _with_exterior(points, volumes, spare, Blobs(room, centres, radii, scales, norm), rng)
 
@@ -56,13 +71,17 @@ def drawn_sites(
 def given_sites(
     room: Room, volumes: Floats, spare: float, points: Floats, rng: np.random.Generator
 ) -> Sites:
-    """These points, moved a little so that no symmetry is exact, and into the room if need be."""
+    """Sites at the user's `points` (bubble, d), with sites for any exterior added.
+
+    The points are jittered so that no symmetry is exact. A point outside the room is moved to a
+    nearby sample.
+    """
     radii = _radii(volumes, room.dimension)
     gaps = KDTree(points).query(points, [2])[0][:, 0]
     reaches = JITTER * np.where(gaps > 0, np.minimum(radii, gaps), radii)
     points = room.lattice.wrapped(points + reaches[:, None] * rng.uniform(-1, 1, points.shape))
     if (outside := ~room.holds(points)).any():
-        samples = _samples(room, len(points), rng)
+        samples = _room_samples(room, len(points), rng)
         nearest = KDTree(samples).query(points[outside])[1]
         points[outside] = samples[_distinct(nearest, len(samples))]
     if not spare:
@@ -73,21 +92,28 @@ def given_sites(
 def _with_exterior(
     points: Floats, volumes: Floats, spare: float, blobs: Blobs, rng: np.random.Generator
 ) -> Sites:
-    """Where no ghost fits, the exterior is one cell at the place farthest from the bubbles."""
+    """The bubbles' sites, `points`, with the ghosts round the `blobs` put before them.
+
+    If no ghost fits in the room, the exterior is one cell, at the place farthest from the bubbles.
+    """
     room, points = blobs.room, blobs.room.lattice.wrapped(points)
     if len(ghosts := blobs.ghosts(rng)):
         return Sites(np.vstack([ghosts, points]), volumes, blobs)
-    samples = _samples(room, len(points), rng)
+    samples = _room_samples(room, len(points), rng)
     gaps = KDTree(room.with_images(points)).query(samples)[0]
     return Sites(np.vstack([samples[gaps.argmax()], points]), np.append(spare, volumes))
 
 
 def _radii(volumes: Floats, dimension: int) -> Floats:
+    """The radii of balls, or of discs in the plane, with these volumes."""
     return np.asarray((volumes / ball_volume(1.0, dimension)) ** (1 / dimension))
 
 
 def _distinct(picks: Ints, count: int) -> Ints:
-    """Numbers below `count`, each as near to its pick as leaves no two alike."""
+    """Integers below `count` that are near the `picks`, in the same order, with no two alike.
+
+    A repeat is pushed up to the next free number, or down if that would reach `count`.
+    """
     order, ranks = np.argsort(picks, kind="stable"), np.arange(len(picks))
     distinct = np.empty_like(picks)
     distinct[order] = (
@@ -97,9 +123,10 @@ def _distinct(picks: Ints, count: int) -> Ints:
 
 
 def _even_points(count: int, dimension: int, rng: np.random.Generator) -> Floats:
-    """In the unit cube round the origin, and far more evenly than independent points would be.
+    """Quasi-random points (count, dimension) in the unit cube round the origin.
 
-    They are a Kronecker sequence, each moved by a little of their spacing to break its lines.
+    They are a Kronecker sequence, which is far more even than independent points. Each is moved by
+    a little of their spacing, to break the sequence's lines.
     """
     ratio = {2: 1.324717957244746, 3: 1.220744084605760}[dimension]  # x^(d + 1) = x + 1
     points = rng.random(dimension) + np.arange(count)[:, None] / ratio ** (1 + np.arange(dimension))
@@ -108,8 +135,8 @@ def _even_points(count: int, dimension: int, rng: np.random.Generator) -> Floats
     )
 
 
-def _samples(room: Room, bubbles: int, rng: np.random.Generator) -> Floats:
-    """Points spread evenly through the room, several for each bubble."""
+def _room_samples(room: Room, bubbles: int, rng: np.random.Generator) -> Floats:
+    """Points (sample, d) spread evenly through the room, several for each of so many `bubbles`."""
     count = wanted = max(SAMPLES_PER_BUBBLE * bubbles, FEWEST_SAMPLES)
     while True:
         points = _even_points(count, room.dimension, rng) @ room.edges
@@ -118,12 +145,15 @@ def _samples(room: Room, bubbles: int, rng: np.random.Generator) -> Floats:
         count *= 2
 
 
-def _centres(room: Room, count: int, start: str, rng: np.random.Generator) -> Floats:
-    """Of the blobs. Scattered ones are anywhere, and often at the wall. Another is at the origin,
-    or in a corner if there is a wall: it then meets the wall at right angles, as films do."""
+def _blob_centres(room: Room, count: int, start: str, rng: np.random.Generator) -> Floats:
+    """The centres (blob, d) of the blobs. Only the start "scatter" has more than one.
+
+    Scattered blobs are anywhere, and often at the wall. Any other is at the origin, or in a random
+    corner if there is a wall: it then meets the wall at right angles, as films do.
+    """
     if room.is_open or (start != "scatter" and room.periodic.all()):
         return np.zeros((1, room.dimension))
-    samples = _samples(room, count, rng)
+    samples = _room_samples(room, count, rng)
     if start != "scatter":
         way = rng.uniform(0.5, 1, room.dimension) * rng.choice([-1, 1], room.dimension)
         return np.asarray(samples[[(samples @ (way * ~room.periodic / room.size)).argmax()]])
@@ -131,11 +161,14 @@ def _centres(room: Room, count: int, start: str, rng: np.random.Generator) -> Fl
     return np.asarray(samples[_distinct(KDTree(samples).query(aims)[1], len(samples))])
 
 
-def _blob(
+def _blob_samples(
     room: Room, centre: Floats, volumes: Floats, norm: float, rng: np.random.Generator
 ) -> tuple[Floats, float]:
-    """Even samples of the part of the room nearest a centre that has the bubbles' volume, and its
-    radius. With an infinite `norm` it is a cube."""
+    """Even samples (sample, d) of a blob round `centre`, and the blob's radius.
+
+    The blob is the part of the room nearest to the centre that has the sum of `volumes`. Distance
+    is measured in `norm`, so an infinite norm gives a cube.
+    """
     wanted, total = max(SAMPLES_PER_BUBBLE * len(volumes), FEWEST_SAMPLES), float(volumes.sum())
     reach = 1.1 * float(_radii(np.array(total), room.dimension))
     while True:
@@ -145,21 +178,22 @@ def _blob(
             spans = 2 * reach * np.linalg.norm(np.linalg.inv(room.edges), axis=0)
             edges = np.minimum(spans, np.where(room.periodic, 1, 2))[:, None] * room.edges
         count = math.ceil(wanted * abs(np.linalg.det(edges)) / total)
-        spokes = room.lattice.shortest(_even_points(count, room.dimension, rng) @ edges)
-        spokes = spokes[room.holds(centre + spokes)]
-        distances = np.linalg.norm(spokes, norm, axis=1)
+        from_centre = room.lattice.shortest(_even_points(count, room.dimension, rng) @ edges)
+        from_centre = from_centre[room.holds(centre + from_centre)]
+        distances = np.linalg.norm(from_centre, norm, axis=1)
         nearest = np.argsort(distances, kind="stable")[:wanted]
         radius = float(distances[nearest].max(initial=0))
         if (len(nearest) == wanted and radius < reach) or reach > room.size.sum():
-            return centre + spokes[nearest], radius
+            return centre + from_centre[nearest], radius
         reach *= 1.3
 
 
-def _spread(samples: Floats, volumes: Floats, rng: np.random.Generator) -> Floats:
-    """A sample for each bubble, with just the room among them that they need at every scale.
+def _chosen_sites(samples: Floats, volumes: Floats, rng: np.random.Generator) -> Floats:
+    """Choose a different sample as each bubble's site, so that space is shared out by volume.
 
-    The bubbles, in random order, each take their share of a path through the samples, which is
-    the order of a k-d tree. Independent sites would leave volume to be carried across a large foam.
+    The bubbles, in random order, each take their share of a path through the samples, which is the
+    order of a k-d tree. Independent sites would leave volume to be carried across a large foam. The
+    result is (bubble, d).
     """
     path, order = KDTree(samples, leafsize=1).indices, rng.permutation(len(volumes))
     along = np.empty(len(volumes))

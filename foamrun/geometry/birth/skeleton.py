@@ -1,7 +1,20 @@
-"""From a power diagram in space to a skeleton.
+"""Turning a power diagram in space into the skeleton that the solver relaxes.
 
-Generators are numbered in the same order as the parties that they stand for. So each film and
-border is read from the cell of its last generator, where it already lies on its home image.
+- Phase 0 is the exterior, and phases 1 to n are the bubbles. Two phases meet in a *film*, three
+  along a *border*, and four at a *junction*.
+- A *skeleton* is the topology with a rough shape: a sampled path for each border, and a sphere for
+  each film (`spatial/topology/skeleton.py`).
+- A *phase image* is one periodic image of a phase, packed in an integer as phase × PHASE + packed
+  offset. Face k of the wall is phase -1 - k (`geometry/topology/phase_images.py`).
+- A *generator* is what lies beyond a facet, packed in an integer: (i + 1) × PHASE + packed periodic
+  offset for an image of site i, and (-1 - k) × PHASE for flat piece k of the wall
+  (`birth/clipping.py`).
+- Each *corner* of a cell has the generators of its three facets, and `links` to the three
+  neighbouring corners. The last sites are the bubbles, and the first `exterior` sites are all phase
+  0.
+
+Generators sort in the same order as the phase images that they stand for. So each film and border
+is read from the cell of its last generator, where it already lies on its home image.
 """
 
 from dataclasses import replace
@@ -21,7 +34,11 @@ from foamrun.model.problem import Problem
 
 
 def skeleton_of(diagram: Diagram, problem: Problem) -> Skeleton:
-    """The last sites are the bubbles', in order. Lengths are in units of the problem's radius."""
+    """The skeleton of a diagram's cells, with lengths in units of the problem's radius.
+
+    Facets between different phase images become films, and chains of edges between three become
+    borders. Raises `Degenerate` if the cells do not fit together.
+    """
     room, domain = diagram.room, problem.domain
     if domain.wall:  # the edges of the wall go on through the exterior
         diagram = replace(diagram, ghosts=0)
@@ -34,11 +51,14 @@ def skeleton_of(diagram: Diagram, problem: Problem) -> Skeleton:
     phase_images = _phase_images(generators, exterior, room.faces)
     films, facet_films = _films(diagram, phase_images, exterior)
 
-    # A border runs anticlockwise round the facet of its first party.
+    # A border runs anticlockwise round the facet of its first phase image.
     first, second, last = phase_images[:, :3], phase_images[:, [2, 0, 1]], phase_images[:, 3:]
-    corners, slots = np.nonzero((first < second) & (second < last))
-    columns = corners[:, None], np.column_stack([slots, (slots + 2) % 3, 0 * slots + 3])
-    ends = np.array([corners, links[corners, (slots + 1) % 3]])
+    corners, facet_columns = np.nonzero((first < second) & (second < last))
+    columns = (
+        corners[:, None],
+        np.column_stack([facet_columns, (facet_columns + 2) % 3, 0 * facet_columns + 3]),
+    )
+    ends = np.array([corners, links[corners, (facet_columns + 1) % 3]])
     tails, heads = nodes = numbered(generators[ends.ravel()]).reshape(2, -1)
     is_junction = np.zeros(nodes.max(initial=NONE) + 1, bool)
     is_junction[nodes] = (np.diff(np.sort(phase_images[ends])) > 0).all(axis=-1)
@@ -46,9 +66,9 @@ def skeleton_of(diagram: Diagram, problem: Problem) -> Skeleton:
     firsts, lasts = chains.order[chains.firsts], chains.order[chains.lasts]
     junctions = np.column_stack([tails[firsts], heads[lasts]])
     borders = phase_images[columns][firsts]
-    spokes = np.bincount(nodes.ravel())[nodes]
+    degrees = np.bincount(nodes.ravel())[nodes]
     is_corner = np.sort(phase_images[ends])[..., 2] < 0
-    if (spokes != np.where(is_junction[nodes], 4 - is_corner, 2)).any():
+    if (degrees != np.where(is_junction[nodes], 4 - is_corner, 2)).any():
         raise Degenerate
 
     skeleton = Skeleton(
@@ -65,7 +85,10 @@ def skeleton_of(diagram: Diagram, problem: Problem) -> Skeleton:
 
 
 def _phase_images(generators: Ints, exterior: int, faces: Ints) -> Ints:
-    """The first `exterior` sites are all phase 0, and the planes of one face are all that face."""
+    """The phase image that each generator stands for, in an array of the same shape.
+
+    The first `exterior` sites are all phase 0, and wall plane k stands for the face `faces[k]`.
+    """
     numbers = phases_of(generators)
     phase_images = np.where(numbers > exterior, generators - exterior * PHASE, 0)
     phase_images[numbers < 0] = (-1 - faces[-1 - numbers[numbers < 0]]) * PHASE
@@ -73,23 +96,29 @@ def _phase_images(generators: Ints, exterior: int, faces: Ints) -> Ints:
 
 
 def _films(diagram: Diagram, phase_images: Ints, exterior: int) -> tuple[Ints, Ints]:
-    """The parties of each film, and each facet's film or NONE. `parties` are those at each corner.
+    """The phase images (film, 2) of each film, and the film (facet,) of each facet.
 
-    A bubble's facets on the exterior are one film as far as they are connected.
+    `phase_images` (corner, 4) are those of each corner's three facets and its own cell. A bubble's
+    facets on the exterior are one film as far as they are connected. A facet has NONE if it is on
+    the wall, within the exterior, or seen from the film's first phase.
     """
     facets, numbers = diagram.facets, diagram.corner_facets
     pairs = np.column_stack([facets.across, (facets.cells + 1) * PHASE])
     pairs = _phase_images(pairs, exterior, diagram.room.faces)
     is_outer = phase_images[:, :3] == 0
     joins = np.stack([numbers, np.roll(numbers, 1, axis=1)], axis=-1)
-    patches = components(len(pairs), joins[is_outer & np.roll(is_outer, 1, axis=1)])
+    first_facets = components(len(pairs), joins[is_outer & np.roll(is_outer, 1, axis=1)])
     is_film = (pairs[:, 0] >= 0) & (pairs[:, 0] < pairs[:, 1])
-    is_first = is_film & (patches == np.arange(len(pairs)))
-    return pairs[is_first], np.where(is_film, is_first.cumsum()[patches] - 1, NONE)
+    is_first = is_film & (first_facets == np.arange(len(pairs)))
+    return pairs[is_first], np.where(is_film, is_first.cumsum()[first_facets] - 1, NONE)
 
 
 def _border_films(diagram: Diagram, generators: Ints, facet_films: Ints) -> Ints:
-    """The films on each border, from the generators (border, 3) of one of its edges."""
+    """The films (border, 3) on each border, from the `generators` (border, 3) of one of its edges.
+
+    Film k lacks generator k, and is NONE where it would lie on the wall. Raises `Degenerate` if any
+    other film is missing.
+    """
     facets, used = diagram.facets, np.flatnonzero(facet_films != NONE)
     known = np.column_stack([facets.across, (facets.cells + 1) * PHASE])[used]
     pairs = generators[:, FILM_PAIRS].reshape(-1, 2)
@@ -103,18 +132,26 @@ def _border_films(diagram: Diagram, generators: Ints, facet_films: Ints) -> Ints
 
 
 def _spheres(diagram: Diagram, points: Floats, facet_films: Ints, count: int) -> Spheres:
-    """Fitted to the triangles from the centre of each facet to its edges."""
-    corners, slots = np.nonzero(facet_films[diagram.corner_facets] != NONE)
-    facets = diagram.corner_facets[corners, slots]
+    """A sphere for each of `count` films, fitted to triangles from its facets' centres to their
+    edges.
+
+    `points` (corner, 3) are the corners' places, and `facet_films` is each facet's film or NONE.
+    """
+    corners, facet_columns = np.nonzero(facet_films[diagram.corner_facets] != NONE)
+    facets = diagram.corner_facets[corners, facet_columns]
     centres = (diagram.facets.centres + diagram.sites[diagram.facets.cells]) @ diagram.room.unskew
     hubs, starts = centres[facets], points[corners]
-    ends = points[diagram.corners.links[corners, (slots + 1) % 3]]
+    ends = points[diagram.corners.links[corners, (facet_columns + 1) % 3]]
     inward = cross(ends - hubs, starts - hubs) / 2
     return fit_spheres((hubs + starts + ends) / 3, inward, facet_films[facets], count)
 
 
 def paths_of_chains(starts: Floats, ends: Floats, chains: Chains) -> Floats:
-    """Even samples along each chain of edges, which goes on unbroken from its first edge."""
+    """Points (chain, sample, 3) evenly spaced by length along each chain of straight edges.
+
+    `starts` and `ends` (edge, 3) are in the order of `chains.order`. Each path goes on unbroken
+    from its first edge, even if later edges are given in other periodic images.
+    """
     steps, firsts, lasts = ends - starts, chains.firsts, chains.lasts
     lengths = norm(steps)
     marks, reached = lengths.cumsum() - lengths, steps.cumsum(axis=0) - steps

@@ -1,6 +1,15 @@
-"""A first network on a sphere: the power diagram of some sites, from their convex hull.
+"""A first network of films on a sphere, from the power diagram of some sites.
 
-Where the bubbles leave room, *ghost* sites round them stand for the exterior.
+Sites are unit vectors, and each owns one cell. The diagram is dual to the convex hull of the sites,
+once each is scaled by its weight. Where the bubbles leave room, fixed *ghost* sites round them
+stand for the exterior, phase 0. The hull is kept as three arrays:
+
+- `triangles` (triangle, 3) has the sites of each triangle, anticlockwise from outside.
+- `beyond` (triangle, 3) has the neighbouring triangle opposite each of those sites.
+- `corners` (triangle, 3) has the unit normals, which are the points where three cells meet.
+
+A `Network` holds the films as circular arcs in a stereographic chart (`planar/sphere`). Bubbles'
+radii are angles, in radians.
 """
 
 import numpy as np
@@ -17,18 +26,21 @@ from foamrun.geometry.planar.topology.network import Network
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 
-FEWEST = 4  # sites, for a hull; with fewer phases, one has several
-RAGGED, ASKEW = 0.45, 0.01  # of a bubble's radius: noise in a drawn site, and in any site
-RING = np.exp(2j * np.pi * np.arange(7) / 7)  # the ways from a site in which it may have a ghost
+FEWEST = 4  # sites that a hull needs; with fewer, the last site is given twins of the same phase
+# noise in a drawn site, and in any site, in radii of the smallest bubble
+RAGGED, ASKEW = 0.45, 0.01
+# the directions from a site in which it may have a ghost
+RING = np.exp(2j * np.pi * np.arange(7) / 7)
 WIDEST = 0.6  # radians: no site has the weight of a wider disc
 
 
 def sphere_network(
     problem: Problem, start: str, moves: int, rng: np.random.Generator, sites: Floats | None
 ) -> tuple[Network, Floats]:
-    """The tidy network after some of Lloyd's `moves`, and its bubbles' areas.
+    """The network after so many of Lloyd's `moves`, and its bubbles' areas in the user's units.
 
-    Only the directions of the `sites` (bubble, 3) count. Without them, `start` says how to draw.
+    Only the directions of the `sites` (bubble, 3) count. Without them, sites are drawn at random if
+    the sphere is filled or `start` is "scatter", and otherwise as one cluster.
     """
     count, shares = problem.bubbles, problem.volumes / problem.domain.volume
     radii = 2 * np.arcsin(np.sqrt(shares.clip(max=1)))  # of caps with the bubbles' areas, as angles
@@ -46,10 +58,10 @@ def sphere_network(
     sites = unit_vectors(sites + ASKEW * radii.min() * rng.normal(size=sites.shape))
     owners = np.append(owners, owners[twins])
     widths = np.append(np.median(radii), radii).clip(max=WIDEST)[owners]
-    triangles, beyond, corners = _diagram(sites, widths)
+    triangles, beyond, corners = _power_diagram(sites, widths)
     for _ in range(moves):
         sites[owners > 0] = _centroids(triangles, beyond, corners, len(sites))[owners > 0]
-        triangles, beyond, corners = _diagram(sites, widths)
+        triangles, beyond, corners = _power_diagram(sites, widths)
     clearest = KDTree(np.vstack([sites, corners])).query(sites, [2])[0].argmax()
     network = _network(owners[triangles], beyond, corners, frame_facing(-sites[clearest]), problem)
     keep_pole_clear(network, problem)
@@ -57,7 +69,11 @@ def sphere_network(
 
 
 def _ghosts(sites: Floats, radii: Floats) -> Floats:
-    """Where a neighbour would be, but there is none; and at the place furthest from any site."""
+    """Unit vectors (ghost, 3) for the exterior's sites, round bubbles with these `radii`.
+
+    A ghost goes a diameter away from a site, in each direction of RING where no other site is near.
+    The candidate place furthest from the sites always gets one.
+    """
     frames, steps = np.array([frame_facing(site) for site in sites]), np.minimum(2 * radii, 2.0)
     ways = np.column_stack([RING.real, RING.imag]) @ frames[:, :2]
     places = np.cos(steps)[:, None, None] * sites[:, None] + np.sin(steps)[:, None, None] * ways
@@ -69,9 +85,12 @@ def _ghosts(sites: Floats, radii: Floats) -> Floats:
     return np.asarray(places[is_ghost])
 
 
-def _diagram(sites: Floats, widths: Floats) -> tuple[Ints, Ints, Floats]:
-    """As `outward_hull`, whose normals are the cells' corners. Each site has the weight of a disc
-    of its width, or of a lesser one if some site would then have no cell."""
+def _power_diagram(sites: Floats, widths: Floats) -> tuple[Ints, Ints, Floats]:
+    """The `triangles`, `beyond` and `corners` of the sites' power diagram.
+
+    Each site has the weight of a disc with 0.9 of its angular radius in `widths`. All the discs are
+    shrunk if some site would have no cell. Raises `NoEquilibrium` if that does not help.
+    """
     for share in (0.9, 0.6, 0.3, 0.0):
         triangles, beyond, corners = outward_hull(sites / np.cos(share * widths)[:, None])
         if len(triangles) == 2 * len(sites) - 4:
@@ -80,7 +99,11 @@ def _diagram(sites: Floats, widths: Floats) -> tuple[Ints, Ints, Floats]:
 
 
 def _centroids(triangles: Ints, beyond: Ints, corners: Floats, count: int) -> Floats:
-    """A cell's vector area has, from each side, its angle times the normal of its plane."""
+    """The direction (count, 3) of the centroid of each of the `count` sites' cells.
+
+    It is that of the cell's vector area, to which each side adds its angle times its plane's
+    normal.
+    """
     normals = np.cross(corners[:, None], corners[beyond])
     angles = np.arctan2(
         np.linalg.norm(normals, axis=2), (corners[:, None] * corners[beyond]).sum(2)
@@ -93,9 +116,11 @@ def _centroids(triangles: Ints, beyond: Ints, corners: Floats, count: int) -> Fl
 def _network(
     phases: Ints, beyond: Ints, corners: Floats, frame: Floats, problem: Problem
 ) -> Network:
-    """A node for each triangle, whose corners have these phases, and a geodesic across each side.
+    """The network with a node for each triangle of the hull, and a geodesic across each side.
 
-    The side opposite corner k has corner k + 2 on the left of the edge that leaves across it.
+    `phases` (triangle, 3) are those of each triangle's sites, and `frame` has the chart's axes. The
+    edge that leaves across the side opposite site k has site k + 2 on its left. Edges with the same
+    phase on both sides are removed.
     """
     radius = problem.domain.sphere
     nodes, sides = np.nonzero(beyond > np.arange(len(beyond))[:, None])
@@ -117,9 +142,13 @@ def _network(
 
 
 def _areas(network: Network, problem: Problem) -> Floats:
+    """The area (bubble,) that each bubble of the network has on the sphere, in the user's units.
+
+    Raises `NoEquilibrium` if a cell is inside out.
+    """
     if not network.films:
         return problem.volumes
     areas = enclosed_areas(network, problem.domain.sphere, problem.bubbles)
-    if np.count_nonzero(areas < 0) != 1:  # as only that of the phase with the pole is
+    if np.count_nonzero(areas < 0) != 1:  # only the phase with the chart's pole is negative
         raise NoEquilibrium("tangled", "a cell of the first diagram is inside out")
     return np.asarray(areas[1:] % problem.domain.volume, np.float64)
