@@ -1,8 +1,17 @@
-"""Newton's method downhill to a wet equilibrium, while bubbles touch and part.
+"""Damped Newton descent to an equilibrium of a wet foam, while bubbles touch and part.
 
-A step has two parts: one goes downhill at fixed volumes, and the other brings the volumes towards
-those asked for. Each goes only as far as the packing can trust it, so a foam takes in liquid by
-stages. Films are made and dropped between steps.
+A step has two parts: `downhill` lowers the energy at fixed volumes, and `filling` brings the
+volumes towards the problem's. Each is cut to a trust radius, so a foam takes in liquid by stages.
+Between steps the packing is *edited*: films are made at overlaps, and dropped once they vanish.
+
+- A *packing* is one shape of a wet foam, with a pressure for each bubble (`wet/packing.py`). Its
+  *motions* are the unknowns that change the shape.
+- The *reach* of a step is its size, where 1 is as far as its linear model can be trusted.
+- `Newton` holds the derivatives at one packing, and a `Solver` holds its damped matrix, factorised
+  (`newton.py`). A step lists the motions, the changes of pressure, and any strains of the cell.
+- The *residual* is the largest unbalanced force, in tensions, or relative error of a volume.
+- The *damping* is a shift of the Hessian's eigenvalues, as in the Levenberg-Marquardt method.
+  Eigenvalues are dimensionless, and one within `packing.neutral` of zero counts as zero.
 """
 
 from typing import NamedTuple
@@ -15,25 +24,30 @@ from foamrun.geometry.wet.packing import Packing
 from foamrun.model.arrays import Floats
 from foamrun.model.runtime.progress import report
 
-MOST_STEPS = {2: 1500, 3: 400}  # and one more for each bubble
-MOST_FOLLOWED = 40  # steps along one branch
-FURTHEST = 3.0  # the reach of all those steps together
-INSISTS = 2  # halvings of a step, after which its edits may raise the energy
-UNSURE = 3e-3  # the damping while contacts are changing
-GENTLE = 0.03  # of a bubble's volume: what the edits of a whole step may change
-LEAST_RADIUS = 1 / 16
-ROUNDING = 1e-13  # of the energy
-SURELY = 100  # times the forces left over: an eigenvalue this negative is not their doing
+MOST_STEPS = {2: 1500, 3: 400}  # Newton steps, by dimension; each bubble adds one more
+MOST_FOLLOWED = 40  # Newton steps that `follow` may take
+MOST_TRAVEL = 3.0  # the most that the reaches of those steps may add up to
+FORCING_HALVINGS = 2  # halvings of a step, after which its edits may raise the energy
+EDIT_DAMPING = 3e-3  # the cap on the least damping, just after an edit
+VOLUME_SLACK = 0.03  # of a bubble's volume: the error allowed after edits, doubled at each halving
+LEAST_RADIUS = 1 / 16  # the smallest trust radius, as a reach
+ROUNDING = 1e-13  # of the energy: a rise that is only rounding
+SADDLE_MARGIN = 100  # times the residual: a damping above this shows a true saddle
 
 
 class Equilibrium(NamedTuple):
+    """A converged packing. `stable` is false at a saddle."""
+
     packing: Packing
     stable: bool
     error: float  # the share of the energy, or of the films' size, that further steps could change
 
 
 def settle(packing: Packing) -> Equilibrium:
-    """The stable equilibrium downhill. Raises `NoEquilibrium`."""
+    """Return the equilibrium downhill from a packing, leaving any saddle that a step can leave.
+
+    Raises `NoEquilibrium` if the steps run out or the shape becomes tangled.
+    """
     descent = _Descent(packing)
     with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
         for steps in range(MOST_STEPS[packing.problem.dimension] + packing.problem.bubbles):
@@ -44,60 +58,74 @@ def settle(packing: Packing) -> Equilibrium:
 
 
 def follow(packing: Packing) -> Equilibrium | None:
-    """The equilibrium close by, which may be a saddle. None if there is none."""
+    """Return the equilibrium close to a packing, which may be a saddle. Return None if none is
+    found within a few steps and a short distance."""
     descent = _Descent(packing, leaves_saddles=False)
     with np.errstate(all="ignore"):
         for _ in range(MOST_FOLLOWED):
             if found := descent.step():
                 return found
-            if descent.travelled > FURTHEST:
+            if descent.travelled > MOST_TRAVEL:
                 break
     return None
 
 
 class _Descent:
+    """The state of one descent. `packing` is the current shape, and `travelled` sums the reaches of
+    the downhill steps. Unless it `leaves_saddles`, the descent stops at a saddle and reports it."""
+
     def __init__(self, packing: Packing, leaves_saddles: bool = True) -> None:
         self.packing, self.travelled = packing, 0.0
         self._leaves_saddles, self._damping = leaves_saddles, 0.0
-        self._was_edited, self._easing = False, 3.0
-        self._radius = 1.0  # the reach that the last step was allowed
+        self._was_edited, self._damping_divisor = False, 3.0
+        self._radius = 1.0  # the trust radius: the reach that the last step was allowed
 
     def step(self) -> Equilibrium | None:
-        """Take one step. Gives the equilibrium, once it has been reached."""
+        """Take one damped Newton step and return None, or return the equilibrium if it is reached.
+
+        The damping is raised until the Hessian is positive at fixed volumes. The packing has
+        converged if its residual is small, or if a step would save almost no energy. At a saddle, a
+        step along the unstable mode is added. If the line search fails, the packing stays as it is
+        and the next step has more damping.
+        """
         packing, newton = self.packing, Newton(self.packing)
         missing = packing.problem.volumes - packing.volumes
-        shortfall = float(np.abs(missing / packing.volumes).max())
-        residual = max(newton.residual, shortfall)
-        least = max(packing.neutral, min(residual, 1.0) / max(10, packing.problem.bubbles / 10))
-        is_settled = residual < packing.settled
+        volume_error = float(np.abs(missing / packing.volumes).max())
+        residual = max(newton.residual, volume_error)
+        least_damping = max(
+            packing.neutral, min(residual, 1.0) / max(10, packing.problem.bubbles / 10)
+        )
+        is_settled = residual < packing.force_tolerance
         if self._was_edited and not is_settled:  # a slide of d makes overlaps of d²
-            least = max(least, min(10 * residual**0.5, UNSURE))
-        tried = least if is_settled else max(least, self._damping / self._easing)
-        solver = _positive(newton, tried)
-        self._damping = solver.damping if solver.damping > least else 0.0
-        self._easing = 1.5 if solver.damping > tried else 3.0  # too little wastes a factorisation
+            least_damping = max(least_damping, min(10 * residual**0.5, EDIT_DAMPING))
+        tried = (
+            least_damping
+            if is_settled
+            else max(least_damping, self._damping / self._damping_divisor)
+        )
+        solver = _definite_solver(newton, tried)
+        self._damping = solver.damping if solver.damping > least_damping else 0.0
+        # Lower the damping more slowly after a try that was too low, which wastes a factorisation.
+        self._damping_divisor = 1.5 if solver.damping > tried else 3.0
         downhill = solver.step(newton.forces)
         saving = abs(float(downhill @ newton.forces)) / packing.energy
         error = saving + residual
         if (
-            saving + shortfall / 100 + packing.unevenness() < packing.spared
+            saving + volume_error / 100 + packing.unevenness() < packing.energy_tolerance
             and solver.damping < 10 * packing.neutral
         ):
-            is_settled, residual, error = (
-                True,
-                0.0,
-                saving,
-            )  # the rest is the mesh's noise
+            # The forces that remain are the mesh's noise.
+            is_settled, residual, error = True, 0.0, saving
         mode = _falling_mode(newton, solver, residual) if self._damping else None
         if mode is None and is_settled:
             return Equilibrium(packing, True, error)
         if mode is not None and not self._leaves_saddles:
-            if solver.damping > SURELY * residual:
+            if solver.damping > SADDLE_MARGIN * residual:
                 return Equilibrium(packing, False, error)
         elif mode is not None:
             downhill += mode
         filling = solver.step(newton.with_missing(missing))
-        if (moved := self._search(newton, solver, downhill, filling, missing)) is None:
+        if (moved := self._line_search(newton, solver, downhill, filling, missing)) is None:
             if is_settled:
                 return Equilibrium(packing, False, error)
             if solver.damping > 1e6:
@@ -106,10 +134,16 @@ class _Descent:
         self.packing = moved
         return None
 
-    def _search(
+    def _line_search(
         self, newton: Newton, solver: Solver, downhill: Floats, filling: Floats, missing: Floats
     ) -> Packing | None:
-        """The longest part of a step that lowers the energy, less the work of the pressures."""
+        """Return the packing after the longest part of a step that lowers the merit, or None.
+
+        This is a backtracking line search. `downhill` and `filling` are each cut to the trust
+        radius, and then halved together until the trial and its edits are accepted. `missing`
+        (bubble) is the volume that all of `filling` would add. Success updates the trust radius and
+        `travelled`.
+        """
         packing, reaches = newton.packing, np.array([newton.reach(downhill), newton.reach(filling)])
         radius = min(2 * self._radius, 1.0)
         shares = np.minimum(radius / np.maximum(reaches, 1e-300), 1.0)
@@ -117,7 +151,9 @@ class _Descent:
             goal = packing.volumes + shares[1] * missing
             step = shares @ [downhill, filling]
             if trial := _with_volumes(newton, solver, step, goal):
-                gain = float(newton.noise @ step[: newton.motions]) - _rise(trial, packing, goal)
+                gain = float(newton.noise @ step[: newton.motions]) - _merit_change(
+                    trial, packing, goal
+                )
                 if gain > 0 and (
                     edited := self._edited(trial, goal, gain, halvings, shares @ reaches)
                 ):
@@ -130,20 +166,32 @@ class _Descent:
     def _edited(
         self, trial: Packing, goal: Floats, gain: float, halvings: int, reach: float
     ) -> Packing | None:
-        """The trial with its films brought up to date. None if that undoes what the step gained, or
-        is too violent, since a shorter step will need less. Some are due however short it is."""
+        """Return the trial with its films brought up to date, or None to ask for a shorter step.
+
+        The result is refused if its volumes are too far from `goal` (bubble), or if the edits cost
+        more than `gain`, the merit that the step saved. Some edits are due however short the step
+        is, so their cost is ignored after enough `halvings`. `reach` is that of the step.
+        """
         try:
             edited = trial.edited(reach**2)
         except NoEquilibrium:
             return None
         self._was_edited, result = edited is not None, edited or trial.evened()
-        is_gentle = np.abs(result.volumes / goal - 1).max() < GENTLE * 2**halvings
-        is_paid = not edited or halvings >= INSISTS or _rise(edited, trial.evened(), goal) < gain
-        return result if np.isfinite(result.energy) and is_gentle and is_paid else None
+        keeps_volumes = np.abs(result.volumes / goal - 1).max() < VOLUME_SLACK * 2**halvings
+        keeps_gain = (
+            not edited
+            or halvings >= FORCING_HALVINGS
+            or _merit_change(edited, trial.evened(), goal) < gain
+        )
+        return result if np.isfinite(result.energy) and keeps_volumes and keeps_gain else None
 
 
 def _with_volumes(newton: Newton, solver: Solver, step: Floats, goal: Floats) -> Packing | None:
-    """After a step, and after corrections, since volumes are not linear in it."""
+    """Return `newton.packing` after a step, corrected towards the volumes `goal` (bubble).
+
+    Volumes are not linear in a step, so up to two corrections follow, with the same factors.
+    Returns None if a correction is too large to trust.
+    """
     trial = newton.moved(newton.packing, step)
     for _ in range(2):
         correction = solver.step(newton.with_missing(goal - trial.volumes))
@@ -155,17 +203,23 @@ def _with_volumes(newton: Newton, solver: Solver, step: Floats, goal: Floats) ->
     return trial
 
 
-def _rise(trial: Packing, start: Packing, goal: Floats) -> float:
-    """In energy, less the work of the pressures. A bubble pays for any volume that it misses."""
+def _merit_change(trial: Packing, start: Packing, goal: Floats) -> float:
+    """Return the change of merit from `start` to `trial`, which is negative for an improvement.
+
+    The merit is an augmented Lagrangian: the energy, less the work of the pressures, plus a
+    quadratic penalty on the trial's departure from the volumes `goal` (bubble). Allowances for
+    rounding, and for the change of the pressures as the volumes change, are subtracted.
+    """
     rises, gains = trial.pressures - start.pressures, trial.volumes - start.volumes
     boundaries = goal ** (1 - 1 / start.problem.dimension)
-    fine = start.energy * float(np.average((trial.volumes / goal - 1) ** 2, weights=boundaries))
-    change = trial.energy - start.energy - float(trial.pressures @ gains) + fine
+    penalty = start.energy * float(np.average((trial.volumes / goal - 1) ** 2, weights=boundaries))
+    change = trial.energy - start.energy - float(trial.pressures @ gains) + penalty
     return change - ROUNDING * start.energy - abs(float(rises @ (goal - start.volumes))) / 2
 
 
-def _positive(newton: Newton, damping: float) -> Solver:
-    """With as much more than this damping as makes every step go downhill."""
+def _definite_solver(newton: Newton, damping: float) -> Solver:
+    """Factorise Newton's matrix, raising `damping` until the Hessian is positive at fixed volumes,
+    so that the step goes downhill."""
     while (solver := newton.solver(damping)).negatives:
         damping = max(4 * damping, 0.1 * min(newton.residual, 1.0))
         if damping > 1e12:
@@ -174,7 +228,8 @@ def _positive(newton: Newton, damping: float) -> Solver:
 
 
 def _falling_mode(newton: Newton, solver: Solver, residual: float) -> Floats | None:
-    """A step off a saddle, which Newton's steps would be slow to leave. None if there is none."""
+    """Return a step downhill along the most unstable mode, or None if no eigenvalue is clearly
+    negative. Newton's steps alone would be slow to leave a saddle."""
     if solver.damping < 3 * residual:
         return None
     mode, eigenvalue = solver.softest_mode()

@@ -1,4 +1,16 @@
-"""A wet foam that is being carried along a path, in either dimension."""
+"""A wet foam that is being carried along a path of problems, in either dimension.
+
+`MovingWet` implements `MovingFoam` (`geometry/moving.py`), through which a sweep follows a *branch*
+of equilibria with the same contacts, and finds where that branch ends.
+
+- A `Load` is one point of the path: a problem, and the deformation x ↦ x @ F of the cell so far.
+- A *packing* is the solver's shape of the foam (`wet/packing.py`). `settle` takes it downhill to an
+  equilibrium, and `follow` only looks for an equilibrium close by (`descent.py`).
+- A *touch*, or contact, is a film between two bubbles or a bubble's contact with the wall. Its
+  *link* is the vector between its bubbles' middles, which tells periodic images apart.
+- An `End` says why a branch ends: a contact has "vanished", there is a new "contact", there is an
+  "instability", or the next load is just "unsolved".
+"""
 
 from contextlib import suppress
 from functools import cached_property
@@ -14,13 +26,17 @@ from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.problem import Problem
 
 FREE = 5  # times `Packing.neutral`: an eigenvalue this near zero costs nothing
-SOFT = 0.01  # over the number of bubbles: an eigenvalue as near zero as it gets beside a fold
+SOFT = 0.01  # over the number of bubbles: an eigenvalue below this signals a fold
 SAME_LINK = 0.4  # of its length: a link that has moved less leads to the same image of a bubble
 NO_EDIT = "the films of a wet foam can only come and go by themselves"
 
 
 class MovingWet(MovingFoam):
-    """Its `films` are those between bubbles. `record` is its own, if that is known."""
+    """An equilibrium of a wet foam. `record` is its `Foam`, if that is already known.
+
+    `films` (film, 2) has the phases of the films between bubbles, and leaves out the interfaces
+    with the liquid. `pressures` is in the user's units, and begins with the liquid's 0.
+    """
 
     def __init__(
         self, reached: Equilibrium, deformation: Floats, record: Foam | None = None
@@ -29,14 +45,17 @@ class MovingWet(MovingFoam):
         problem = self.packing.problem
         self.load, self.precision = Load(problem, deformation), self.packing.precision
         self.pressures = problem.tensions.outer * np.append(0.0, self.packing.pressures)
-        self._is_past = True  # false if it was to leave a branch, and has not
+        self._is_past = True  # false if `past` was to change the contacts, and did not
         touches = self.packing.touches()
         is_back = touches.phases[:, :1] < touches.phases[:, 1:]
         links = np.where(is_back, -touches.links, touches.links)
         touches = touches._replace(phases=np.sort(touches.phases), links=links)
-        self._take(touches, np.lexsort((*touches.phases.T[::-1], touches.phases[:, 0] == WALL)))
+        self._set_touches(
+            touches, np.lexsort((*touches.phases.T[::-1], touches.phases[:, 0] == WALL))
+        )
 
     def foam(self) -> Foam:
+        """Return the record of this equilibrium, which is made when it is first asked for."""
         self._record = self._record or self.packing.record(*self._reached[1:])
         return self._record
 
@@ -44,20 +63,29 @@ class MovingWet(MovingFoam):
         return self.packing.stress()
 
     def film_places(self, films: Ints) -> Floats:
+        """Return the middles (film, axis) of some films, wrapped into the periodic cell."""
         return self.packing.lattice.wrapped(self._touches.places[films])
 
     def bubbles_at_wall(self) -> Ints:
+        """Return the bubbles, counted from 1, that touch the wall."""
         return np.unique(self._touches.phases[len(self.films) :, 1])
 
     def edge_lengths(self) -> Floats:
-        """The sizes of the contacts, and then each bubble's gap to its next contact."""
+        """Return the dimensionless quantities that end the branch when one reaches zero: the size
+        of each contact, and then each bubble's gap to its next contact."""
         return self._edge_lengths
 
     def closing(self) -> End:
+        """Say whether the least of `edge_lengths` is a vanishing contact or a closing gap."""
         return "vanished" if self._edge_lengths.argmin() < len(self._touches.sizes) else "contact"
 
     def followed(self, load: Load) -> tuple["MovingWet | None", End | None]:
-        """Bubbles that bear no force are pushed aside, which is no change of topology."""
+        """Return the equilibrium at a nearby load, and the reason why it is not on this branch.
+
+        The reason is None if it is stable and has the same contacts, which then keep their order.
+        The equilibrium is None if none was found. Bubbles that bear no force are pushed aside,
+        which is no change of topology.
+        """
         with suppress(NoEquilibrium):
             if found := follow(self._carried(load)):
                 moved = MovingWet(found, load.deformation)
@@ -66,23 +94,31 @@ class MovingWet(MovingFoam):
                 if (order := self._matches(moved)) is None:
                     has_lost = len(moved._touches.sizes) <= len(self._touches.sizes)
                     return moved, "vanished" if has_lost else "contact"
-                moved._take(moved._touches, order)
+                moved._set_touches(moved._touches, order)
                 return moved, None
         return None, "unsolved"
 
     def diagnosed(self, fault: End, behind: "MovingWet | None") -> End:
+        """Say why the branch ends here, given the `fault` of the next step. It is an instability if
+        that step found one, or if some mode that is not free has become very soft."""
         is_soft = self._modes_below(SOFT / self.load.problem.bubbles) > self._free_modes
         return "instability" if is_soft or fault == "instability" else "unsolved"
 
     def settled(self, load: Load, kept: Bools | None = None, rough: bool = False) -> "MovingWet":
+        """Return the equilibrium downhill at another load, through any changes of contacts. Bubbles
+        for which `kept` is false are removed first."""
         return MovingWet(settle(self._carried(load, kept)), load.deformation)
 
     def past(self, end: End, load: Load) -> "MovingWet":
+        """Return the equilibrium at a load just beyond the end of this branch. If a contact was due
+        to come or go and has not, the result is not `is_clear_of_ends`."""
         beyond = self.settled(load)
         beyond._is_past = end not in ("vanished", "contact") or beyond.differs_from(self)
         return beyond
 
     def is_clear_of_ends(self) -> bool:
+        """Whether the foam is stable and has left the last branch, so that it can be
+        followed on."""
         return self._reached.stable and self._is_past
 
     def swapped(self, first: int, second: int) -> "MovingWet":
@@ -92,20 +128,27 @@ class MovingWet(MovingFoam):
         raise NoEquilibrium("no such rupture", NO_EDIT)
 
     def neutral_modes(self) -> int | None:
-        """A bubble that touches nothing has one along each axis."""
+        """Count the motions that cost nothing, beyond the shifts and turns of the whole foam.
+
+        A bubble that touches nothing has one along each axis. In space the count is unknown: None.
+        """
         if self.load.problem.dimension == 3:  # the mesh cannot tell a soft motion from a free one
             return None
         shifts, turns = self.load.problem.free_motions
         return max(0, self._free_modes - len(shifts) - len(turns))
 
     def with_bubble(self, goal: Problem, place: Floats) -> "MovingWet":
+        """Return the equilibrium once the last bubble of the problem `goal` is added near
+        `place`."""
         return MovingWet(settle(self.packing.with_bubble(goal, place)), self.load.deformation)
 
     def differs_from(self, other: "MovingWet") -> bool:
+        """Whether the two foams have different contacts, counting periodic images apart."""
         return other._matches(self) is None
 
     @cached_property
     def _edge_lengths(self) -> Floats:
+        """Each contact's size over V^(1 - 1/d) of its smaller bubble, then the packing's gaps."""
         problem = self.load.problem
         volumes = np.append(problem.volumes, [np.inf, np.inf])[self._touches.phases - 1].min(axis=1)
         sizes = self._touches.sizes / volumes ** (1 - 1 / problem.dimension)
@@ -113,19 +156,26 @@ class MovingWet(MovingFoam):
 
     @cached_property
     def _free_modes(self) -> int:
+        """The number of eigenvalues that are zero or negative, to within the tolerance."""
         return self._modes_below(FREE * self.packing.neutral)
 
     def _modes_below(self, stiffness: float) -> int:
+        """Count the Hessian's eigenvalues below `stiffness` at fixed volumes, by the inertia of its
+        shifted factors. Contacts that bear no force, and motions that change no shape, are left
+        out."""
         packing = self.packing.pruned()
         return Newton(packing).solver(-stiffness).negatives - packing.layout.idle
 
-    def _take(self, touches: Touches, order: Ints) -> None:
+    def _set_touches(self, touches: Touches, order: Ints) -> None:
+        """Store the touches in this order, which puts the wall's last, and set `films` and
+        `film_sizes` from them."""
         self._touches = Touches._make(column[order] for column in touches)
         is_film = self._touches.phases[:, 0] != WALL
         self.films, self.film_sizes = self._touches.phases[is_film], self._touches.sizes[is_film]
 
     def _matches(self, other: "MovingWet") -> Ints | None:
-        """Which of the other's contacts each of its own has become. None if the contacts differ."""
+        """Return for each of this foam's contacts its row among the other's, or None if the two
+        foams have different contacts. Several contacts of one pair are matched by their links."""
         own, others, change = self._touches, other._touches, self.load.deformation_to(other.load)
         if not np.array_equal(own.phases, others.phases):
             return None
@@ -136,8 +186,8 @@ class MovingWet(MovingFoam):
         is_repeat = (np.diff(own.phases, axis=0) == 0).all(axis=1)
         for pair in np.unique(own.phases[1:][is_repeat], axis=0):  # as in a small periodic cell
             rows = np.flatnonzero((own.phases == pair).all(axis=1))
-            ways = np.array([1, -1][: 1 + (pair[0] == pair[1])])[:, None, None, None]
-            moves = np.linalg.norm(links[rows, None] - ways * others.links[rows], axis=3).min(
+            signs = np.array([1, -1][: 1 + (pair[0] == pair[1])])[:, None, None, None]
+            moves = np.linalg.norm(links[rows, None] - signs * others.links[rows], axis=3).min(
                 axis=0
             )
             order[rows] = rows[moves.argmin(axis=1)]
@@ -147,6 +197,8 @@ class MovingWet(MovingFoam):
         return order
 
     def _carried(self, load: Load, kept: Bools | None = None) -> Packing:
+        """Return the packing, strained affinely to the load's cell and given the load's problem, as
+        a start for the solver. Bubbles for which `kept` is false are removed."""
         packing, deformation = self.packing, self.load.deformation_to(load)
         if deformation is not None:
             packing = packing.strained(deformation)

@@ -1,4 +1,4 @@
-"""Newton's equations for a packing, and what they say of its stability and its stiffness.
+"""Newton's equations for a wet foam, and what they say of its stability and its stiffness.
 
 With H the damped Hessian and J the gradients of the volumes, a step x and a change p of the
 pressures solve
@@ -6,8 +6,17 @@ pressures solve
     ⎡ H  -Jᵀ⎤ ⎡x⎤     ⎡ forces  ⎤
     ⎣-J   0 ⎦ ⎣p⎦ = - ⎣ missing ⎦.
 
-H is positive at fixed volumes just if this matrix has one negative eigenvalue for each pressure.
-In a lattice that relaxes, the cell's strains are further unknowns, which come last in a step.
+`forces` is the gradient of energy - Σ pressure × volume, and `missing` is the volume that each
+bubble lacks. H is positive at fixed volumes just if this matrix has one negative eigenvalue for
+each pressure. If the periodic cell *relaxes*, its shape is free and its strains are unknowns too.
+
+- A *packing* is one shape of a wet foam, with a pressure for each bubble (`wet/packing.py`). Its
+  *motions* are the unknowns that change the shape.
+- A step, or a right-hand side, is one vector of *entries*: the motions, then a pressure for each
+  bubble, and then any strains. `layout.size` counts the motions and the pressures.
+- H is the Hessian plus damping × `metric`. The metric is a diagonal of typical stiffnesses, which
+  is zero for the pressures. Eigenvalues are measured against it, and so have no dimension.
+- The *reach* of a step is its size, where 1 is as far as its linear model can be trusted.
 """
 
 from functools import cached_property
@@ -20,12 +29,18 @@ from foamrun.geometry.wet.packing import Packing
 from foamrun.model.arrays import Floats
 from foamrun.model.strains import exponential, symmetric_strains
 
-NUDGE = 1e-3  # the strain of a finite difference, which is of fourth order
+STRAIN_STEP = 1e-3  # the step in strain of the finite differences
+# the fourth-order central difference: the weight at each multiple of the step
 STENCIL = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
 
 
 class Newton:
-    """The derivatives at one packing. `strains` (strain, d, d) are those that are free."""
+    """The derivatives of energy - Σ pressure × volume at one packing.
+
+    `strains` (strain, d, d) is a basis of the free strains, and is empty unless the cell `relaxes`;
+    None leaves that to the lattice. `motions` is the number of motions, and `pressures` is the
+    slice of a step that holds the pressures. `forces` and `metric` have one number for each entry.
+    """
 
     def __init__(self, packing: Packing, relaxes: bool | None = None) -> None:
         self.packing, self.layout, problem = packing, packing.layout, packing.problem
@@ -47,36 +62,41 @@ class Newton:
             raise NoEquilibrium("tangled", "an interface has no size")
 
     def solver(self, damping: float) -> "Solver":
+        """Factorise Newton's matrix with `damping` × `metric` added to its diagonal."""
         size = self.layout.size
         factors = factorise(self.layout.dissection, self._blocks, damping * self.metric[:size])
         return Solver(self, factors, damping)
 
     def with_missing(self, missing: Floats) -> Floats:
-        """The right-hand side for bubbles that lack these volumes."""
+        """Return the right-hand side with no forces, for bubbles that lack the volumes
+        `missing`."""
         right = np.zeros(len(self.forces))
         right[self.pressures] = missing
         return right
 
     def moved(self, packing: Packing, step: Floats) -> Packing:
-        """`packing` has this layout."""
+        """Return a packing, which must have this layout, after a step's motions, changes of
+        pressure and strains."""
         moved = packing.moved(step[: self.motions], packing.pressures + step[self.pressures])
         if not len(self.strains):
             return moved
         return moved.strained(exponential(np.tensordot(step[self.layout.size :], self.strains, 1)))
 
     def reach(self, step: Floats) -> float:
+        """Return the reach of a step: that of its motions, or ten times its largest strain."""
         strain = float(np.abs(step[self.layout.size :]).max(initial=0))
         return max(self.packing.reach(step[: self.motions]), 10 * strain)
 
     @cached_property
     def strain_rows(self) -> Floats:
-        """(strain, entry): the Hessian's rows for the strains."""
+        """The rows (strain, entry) of Newton's matrix for the strains, by finite differences of the
+        gradient and of the volumes."""
         rows = np.zeros((len(self.strains), len(self.forces)))
         for row, strain in zip(rows, self.strains, strict=True):
-            for nudges, weight in STENCIL.items():
-                strained = self.packing.strained(exponential(nudges * NUDGE * strain))
+            for multiple, weight in STENCIL.items():
+                strained = self.packing.strained(exponential(multiple * STRAIN_STEP * strain))
                 forces = self._forces_on(strained) - self.with_missing(strained.volumes)
-                row += weight / NUDGE * forces
+                row += weight / STRAIN_STEP * forces
         return rows
 
     @cached_property
@@ -84,13 +104,17 @@ class Newton:
         return self.packing.hessian()
 
     def _forces_on(self, packing: Packing) -> Floats:
+        """Return the gradient (entry) at a packing of this layout, with zeros for the pressures."""
         by_motions, by_matrix = packing.gradient()
         pressures = np.zeros(packing.problem.bubbles)
         return np.concatenate([by_motions, pressures, np.tensordot(self.strains, by_matrix, 2)])
 
 
 class Solver:
-    """Newton's matrix at one damping, factorised. `negatives` counts its falling motions."""
+    """Newton's matrix at one damping, factorised. The strains are solved by a Schur complement.
+
+    `negatives` counts the damped Hessian's negative eigenvalues at fixed volumes.
+    """
 
     def __init__(self, newton: Newton, factors: Factors, damping: float) -> None:
         self._newton, self._factors, self.damping = newton, factors, damping
@@ -104,7 +128,8 @@ class Solver:
             self.negatives += int((np.linalg.eigvalsh(self._stiffness) < 0).sum())
 
     def step(self, right: Floats) -> Floats:
-        """The step that cancels these forces and missing volumes."""
+        """Return -M⁻¹ `right` for Newton's matrix M: the step (entry) that cancels the forces and
+        the missing volumes in `right`."""
         forces = right[: self._size]
         step = -self._factors.solve(forces)
         if len(right) == self._size:
@@ -113,7 +138,8 @@ class Solver:
         return np.concatenate([step - strains @ self._responses, strains])
 
     def softest_mode(self) -> tuple[Floats, float]:
-        """By inverse iteration, with its eigenvalue. The damped matrix must be positive."""
+        """Return the mode (entry) of lowest eigenvalue at fixed volumes, and that eigenvalue
+        without the damping. This is inverse iteration, so the damped Hessian must be positive."""
         metric = self._newton.metric
         mode, growth = np.random.default_rng(0).standard_normal(len(metric)), 1.0
         for _ in range(8):
@@ -124,7 +150,12 @@ class Solver:
 
 
 def strain_stiffness(packing: Packing) -> float:
-    """The mean K of `geometry.elasticity`, in tensions of an interface."""
+    """Return the energy's second derivative by a unit shear strain ε, once the motions x have
+    relaxed at fixed volumes. The shear modulus is this over twice the cell's volume.
+
+    It is K = H_εε - H_εx H_xx⁻¹ H_xε, averaged over a basis of the traceless strains, in tensions
+    of an interface. Raises `NoEquilibrium` if the packing is unstable.
+    """
     held, free = Newton(packing, relaxes=False), Newton(packing, relaxes=True)
     if (solver := held.solver(2 * packing.neutral)).negatives:
         raise NoEquilibrium("unstable")
@@ -132,7 +163,7 @@ def strain_stiffness(packing: Packing) -> float:
     stiffness = float(np.trace(own))
     for row in couplings:
         step = solver.step(row.copy())
-        for _ in range(8):  # which takes out what the damping has added
+        for _ in range(8):  # iterative refinement, to remove the damping's effect
             step = solver.step(row - solver.damping * held.metric * step)
         stiffness += float(row @ step)
     return stiffness / len(couplings)

@@ -1,14 +1,20 @@
-"""What the solver needs of a wet foam, in either dimension.
+"""The interface that the solver needs of a wet foam's shape, in either dimension.
 
 Each bubble has its own boundary: *films*, which it shares with the bubbles that it touches, and
 *interfaces* with the liquid. Where a film ends, its two interfaces part at twice the contact angle.
 
-At an angle of 0 that is a tangency. The end of a film can then slide at no cost to second order,
-and bubbles that overlapped would cost less. So the cost alone cannot place it. In the plane the
-`energy` also has the square of each angle's error, which vanishes at an equilibrium and makes that
-a true minimum. In space the ends are held during a step, and are then `evened`.
+At an angle of 0 the interfaces are tangent to the film. The end of a film can then slide at no cost
+to second order, and bubbles that overlapped would cost less, so the cost alone cannot place that
+end. In the plane the `energy` therefore includes the square of each angle's error, which vanishes
+at an equilibrium and makes the equilibrium a true minimum. In space the ends are held during a
+step, and are then slid by `evened`.
 
-Tensions and pressures are in units of the tension of an interface, and the liquid's pressure is 0.
+- A *packing* is one shape of a wet foam, with a pressure for each bubble.
+- Its *motions* are the unknowns that change the shape. An *element* is a small piece of boundary,
+  whose energy depends on only a few motions.
+- The *reach* of a step is its size, where 1 is as far as its linear model can be trusted.
+- R is `problem.radius`, the radius of a round bubble of mean volume.
+- Tensions and pressures are in units of the tension of an interface. The liquid's pressure is 0.
 """
 
 from abc import ABC, abstractmethod
@@ -27,10 +33,11 @@ NO_BORDERS = "no borders"  # the kind of `NoEquilibrium` for a dry foam that can
 
 
 class Layout(NamedTuple):
-    """The entries of a step: the *motions*, and then each bubble's pressure."""
+    """The unknowns of a Newton step: the motions, and then each bubble's pressure."""
 
-    dissection: Dissection  # of the elements, whose blocks add up to the Hessian
-    size: int
+    # the order in which to factorise the sum of the elements' Hessian blocks
+    dissection: Dissection
+    size: int  # the number of motions and pressures
     scales: Floats  # (motion): a large change of each, as a length or an angle
     weights: Floats  # (motion): about the energy that such a change would take
     idle: int  # how many motions change no shape
@@ -39,94 +46,111 @@ class Layout(NamedTuple):
 class Touches(NamedTuple):
     """The films between bubbles, and the bubbles' contacts with the wall."""
 
-    phases: Ints  # (touch, side): a bubble, and another or WALL
-    links: Floats  # (touch, axis): from the first bubble's middle to the second's
+    phases: Ints  # (touch, side): a bubble, from 1, and another bubble or WALL
+    links: Floats  # (touch, axis): from the first bubble's middle to the second's, or to the wall
     sizes: Floats  # (touch): the length or area
     places: Floats  # (touch, axis), in the user's coordinates
 
 
 class Packing(ABC):
-    """One shape of a wet foam. No method changes it, and its volumes may be wrong."""
+    """One shape of a wet foam. No method changes it. Its volumes need not be the problem's."""
 
     precision: ClassVar[Precision]
-    settled: ClassVar[float]  # the forces that may be left over, as `Newton.residual` counts them
-    spared: ClassVar[float]  # or else the share of the energy that one more step may save
+    force_tolerance: ClassVar[float]  # converged once `Newton.residual` is below this
+    energy_tolerance: ClassVar[float]  # or once a step would save less of the energy than this
     neutral: float  # an eigenvalue this near zero is a free motion
 
     problem: Problem
     lattice: Lattice
     pressures: Floats  # (bubble)
-    volumes: Floats  # (bubble): what it encloses
+    volumes: Floats  # (bubble): the volume that each encloses now
     energy: float
 
     @property
     @abstractmethod
-    def layout(self) -> Layout: ...
+    def layout(self) -> Layout:
+        """The numbering and the scales of the unknowns."""
 
     @abstractmethod
     def gradient(self) -> tuple[Floats, Floats]:
-        """Of the energy less Σ pressure × volume: by the motions, and by a strain's matrix."""
+        """Return the derivatives of energy - Σ pressure × volume: by the motions (motion), and by
+        the matrix E (d, d) of a strain that takes each point x to x + x @ E."""
 
     @abstractmethod
     def hessian(self) -> Floats:
-        """Of the same function, as a block for each element of the layout."""
+        """Return the Hessian of energy - Σ pressure × volume by the motions and the pressures, as
+        one block for each element of the layout: (element, unknown, unknown)."""
 
     def noise(self) -> Floats:
-        """(motion): the part of the gradient that only the mesh causes, and no step must follow."""
+        """Return the part (motion) of the gradient that is an artefact of the mesh, which the
+        solver subtracts so that no step follows it."""
         return np.zeros(len(self.layout.scales))
 
     @abstractmethod
     def reach(self, motions: Floats) -> float:
-        """How far a step goes, where 1 is as far as its linear model can be trusted."""
+        """Return the size of the step `motions`, where 1 is the limit of its linear model."""
 
     @abstractmethod
     def moved(self, motions: Floats, pressures: Floats) -> Self:
-        """With the same layout."""
+        """Return the packing after the step `motions`, with new `pressures` and the same layout."""
 
     @abstractmethod
     def strained(self, deformation: Floats) -> Self:
-        """With the same layout, once each point x, and the cell, has gone to x @ `deformation`."""
+        """Return the packing once each point x, and the cell, has gone to x @ `deformation`. The
+        layout stays the same."""
 
     @abstractmethod
     def asked(self, problem: Problem, kept: Bools | None = None) -> Self:
-        """The same shape as a start for another problem. Bubbles that are not `kept` are gone."""
+        """Return the same shape as a start for another problem, without the bubbles for which
+        `kept` (bubble) is false."""
 
     @abstractmethod
     def edited(self, doubt: float = 0.0) -> Self | None:
-        """With a film wherever two bubbles overlap, and without those that have shrunk away.
+        """Return the packing with a new film wherever two bubbles overlap, and without the films
+        that have shrunk away. Return None if there is nothing to change.
 
-        It is `evened` too. None if there is nothing to change. `doubt` is the reach by which the
-        shape may be off.
+        The result is `evened` too. `doubt` is the reach by which the shape may be in error.
         """
 
     def unevenness(self) -> float:
-        """The share of the energy that `evened` may still change."""
+        """Return the share of the energy that `evened` may still change."""
         return 0.0
 
     def evened(self) -> Self:
-        """The same shape, made ready for the next step."""
+        """Return the packing made ready for the next step. In space, that slides the ends of the
+        films towards the right contact angle, and evens out the nodes of the mesh."""
         return self
 
     def pruned(self) -> Self:
-        """Without any contacts that bear no force."""
+        """Return the packing without any contacts that are too small to bear a force."""
         return self
 
     @abstractmethod
     def with_bubble(self, problem: Problem, place: Floats) -> Self:
-        """With a small start of the problem's last bubble, in the liquid near a place."""
+        """Return the packing with a small round bubble, the problem's last, added in the liquid
+        near `place` (axis)."""
 
     @abstractmethod
-    def touches(self) -> Touches: ...
+    def touches(self) -> Touches:
+        """List the films between bubbles, and the bubbles' contacts with the wall."""
 
     @abstractmethod
     def gaps(self) -> Floats:
-        """(bubble): how near it is to a new contact, over R. A loose bubble is never near."""
+        """Return (bubble) the gap, over R, that must close for a new contact to form.
+
+        The gap between two bubbles is listed under only the lower of them. Wide gaps are capped,
+        and the gaps of a bubble that touches nothing do not count.
+        """
 
     @abstractmethod
     def stress(self) -> Floats | None:
-        """As in `Foam`."""
+        """Return `Foam.stress` (d, d): Σ tension ∫ (I - n nᵀ) per unit volume, in the user's units.
+        It is None unless the domain is periodic."""
 
     @abstractmethod
     def record(self, stable: bool, error: float, quick: bool = False) -> Foam:
-        """`error` is the share of the energy that the solver has left. In space, the shape is first
-        solved more finely unless it is `quick`."""
+        """Return the `Foam` that reports this equilibrium.
+
+        `error` is the solver's remaining error, as a share of the energy. In space, the shape is
+        first solved with triangles of higher degree, unless `quick` is set.
+        """

@@ -1,6 +1,14 @@
 """From a labeling or a dry foam to a wet equilibrium, and from one equilibrium to another.
 
-The flow on the grid knows no liquid. It finds the topology of the dry foam, which is then wetted.
+This module is the `Geometry` of `geometry/refine.py` (here `sharp`) for problems with liquid. The
+flow on the grid knows no liquid. It finds the topology of the dry foam, which is then wetted.
+
+- `labels` gives the phase of each cell of the grid, and `images` the periodic image of that phase.
+- A `Foam` is the plain record of an equilibrium. In a wet foam, phase 0 is the liquid.
+- A *packing* is the solver's shape of a wet foam (`packing.py`), which `settle` takes downhill.
+- `problem.dry` is the same problem with no liquid. `quick` asks for a rougher result in space.
+
+The functions raise `NoEquilibrium` if they fail, unless they return a `Refinement`.
 """
 
 from collections.abc import Collection
@@ -23,23 +31,27 @@ from foamrun.model.tensions import Tensions
 
 
 class Reading(Protocol):
-    """What `planar.reading` and `spatial.reading` each give."""
+    """The functions that `wet.planar.reading` and `wet.spatial.reading` both provide."""
 
-    def packing_of(self, foam: Foam, problem: Problem) -> Packing: ...
+    def packing_of(self, foam: Foam, problem: Problem) -> Packing:
+        """Convert a wet or dry foam into a start for the wet `problem`."""
 
-    def dried(self, foam: Foam, wet: Problem, dry: Problem) -> Foam: ...
+    def dried(self, foam: Foam, wet: Problem, dry: Problem) -> Foam:
+        """Return the equilibrium of the problem `dry` that a foam of the problem `wet`
+        drains to."""
 
-    def pattern(self, foam: Foam, problem: Problem) -> str: ...
+    def pattern(self, foam: Foam, problem: Problem) -> str:
+        """Return the key that the foam's topology would have if all bubbles had one size."""
 
 
 def wetted(foam: Foam, problem: Problem, quick: bool = False) -> Foam:
-    """The equilibrium of a wet problem that a foam leads to, whether that is wet or dry."""
+    """Return the equilibrium of a wet problem, starting from a foam that may be wet or dry."""
     reached = settle(_reading(problem).packing_of(foam, problem))
     return reached.packing.record(reached.stable, reached.error, quick)
 
 
 def dried(foam: Foam, problem: Problem) -> Foam:
-    """The equilibrium of a dry problem that a wet foam leads to, as its liquid drains."""
+    """Return the equilibrium of a dry problem that a wet foam leads to as its liquid drains."""
     angle = foam.contact_angle or 0.0
     tensions = Tensions.of_wet_foam(problem.largest_tension, angle)
     wet = replace(problem, volumes=foam.volumes, tensions=tensions, contact_angle=angle)
@@ -54,12 +66,16 @@ def refine(
     quick: bool,
     known: Collection[str],
 ) -> Refinement:
+    """Find the dry equilibrium of a labeling, and wet it. A labeling whose topology's key is among
+    `known` is only read, and gives no foam."""
     is_rough = quick or problem.dimension == 3  # the dry shape is only a start
     dry = sharp.refine(labels, grid, problem.dry, images=images, quick=is_rough, known=known)
     return with_its_foam_wetted(dry, problem, quick)
 
 
 def with_its_foam_wetted(dry: Refinement, problem: Problem, quick: bool) -> Refinement:
+    """Return a dry refinement with its foam, if any, replaced by the wet equilibrium. If wetting
+    fails, the result has no foam and says why."""
     try:
         return replace(dry, foam=dry.foam and wetted(dry.foam, problem, quick))
     except NoEquilibrium as failure:
@@ -67,17 +83,20 @@ def with_its_foam_wetted(dry: Refinement, problem: Problem, quick: bool) -> Refi
 
 
 def mends(problem: Problem) -> bool:
-    """The dry foam has been mended already."""
+    """Whether `mended` can repair a labeling with a bubble in pieces. It cannot, since the dry
+    refinement has already tried that."""
     return False
 
 
 def mended(
     labels: Labels, grid: Grid, problem: Problem, images: Images | None, quick: bool
 ) -> Foam:
+    """Always fail: this is here only to complete `Geometry`, since `mends` is false."""
     raise NoEquilibrium("bubble in pieces")
 
 
 def read_topology(labels: Labels, grid: Grid, problem: Problem, images: Images | None) -> Topology:
+    """Return the topology of the raw labeling, which is that of a dry foam."""
     return sharp.read_topology(labels, grid, problem.dry, images)
 
 
@@ -88,7 +107,12 @@ def reequilibrate(foam: Foam, problem: Problem) -> Foam:
 def rearranged(
     foam: Foam, problem: Problem, film: int | None, successors: Ints | None, quick: bool
 ) -> Foam:
-    """The move is made in the dry foam, where the two bubbles of the film may have parted."""
+    """Return the equilibrium after a move of a search, which is made in the dried foam.
+
+    `film` is the row of `foam.topology.films` to remove by a neighbour swap (T1), or None for no
+    swap. The swap fails if its two bubbles have parted in the dry foam. If `successors` is given,
+    bubble `successors[k]` takes the place of bubble k, counting from 0.
+    """
     dry = dried(foam, problem.dry)
     if film is None:
         assert successors is not None
@@ -101,10 +125,13 @@ def rearranged(
 
 
 def response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
+    """Always fail: the response ∂p/∂V of the pressures is not available for a wet foam."""
     raise NoEquilibrium("no response", "it is not worked out for a wet foam")
 
 
 def stiffness(foam: Foam, problem: Problem) -> float:
+    """Return the relaxed second derivative of the cost by a unit shear strain of the cell, in the
+    user's units (K in `geometry/elasticity.py`). It is 0 if no bubbles touch."""
     if not foam.topology.sides.any():
         return 0.0
     if foam.surface and foam.contact_angle:  # the contact lines would have to slide too
@@ -116,6 +143,8 @@ def stiffness(foam: Foam, problem: Problem) -> float:
 
 
 def moments(foam: Foam, problem: Problem) -> Moments:
+    """Return the centroids and tensors of the bubbles and films, measured by the dry foam's code,
+    which takes the liquid for the exterior."""
     return sharp.moments_of(foam, replace(problem, contact_angle=None))
 
 
@@ -124,10 +153,13 @@ def modes(foam: Foam, problem: Problem, count: int) -> Modes:
 
 
 def pattern(foam: Foam, problem: Problem) -> str:
+    """Return the key that the foam's topology would have if all its bubbles had one size."""
     return _reading(problem).pattern(foam, problem)
 
 
 def take_up(foam: Foam, problem: Problem, parts_images: bool) -> MovingWet:
+    """Return the foam, with its own volumes and without solving again, ready to be carried along a
+    path. `parts_images` is ignored, since a wet bubble never joins its own image."""
     problem = replace(problem, volumes=foam.volumes)
     packing = _reading(problem).packing_of(foam, problem)
     reached = Equilibrium(packing, foam.stable is not False, foam.error / foam.cost)
@@ -135,10 +167,12 @@ def take_up(foam: Foam, problem: Problem, parts_images: bool) -> MovingWet:
 
 
 def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:
+    """Return the foam's phase at the centre of each cell of the grid. The liquid is phase 0."""
     return sharp.paint(foam, replace(problem, contact_angle=None), grid)
 
 
 def _reading(problem: Problem) -> Reading:
+    """Import and return the `reading` module for the problem's dimension."""
     if problem.dimension == 2:
         from foamrun.geometry.wet.planar import reading as planar
 

@@ -5,10 +5,17 @@
   entry   ●────────────●   exit          The bubble above goes round anticlockwise. It enters a
          ╱     film     ╲                contact, leaves it, and follows an interface to the next.
 
-A bubble's share of a contact is a *side*. An interface is the arc from one side's exit to the next
-side's entry that turns as far as their headings ask, so it has no unknowns of its own. An arc that
-is nearly a whole circle would be ill defined. It is held by a *pin*: a contact of no length with
-the liquid.
+- A *contact* is a film between two bubbles, a stretch where a bubble lies on the wall, or a pin.
+- A *side* is one bubble's share of a contact. A film has two, and any other contact has one.
+- An *interface* is the circular arc between a bubble and the liquid, from one side's exit to the
+  next side's entry. The headings at those ends fix it, so it has no unknowns of its own.
+- A *pin* is a contact of no length, which touches only liquid. It splits an interface that would be
+  nearly a whole circle, and so ill defined.
+- The *track* is the wall as closed *loops* of straight or circular pieces. A *place* on it is one
+  number, which also runs on while the heading turns round an inner corner (`track.py`).
+- In a periodic cell, a bubble's *own image* is the copy in which its boundary is in one piece.
+- Points are complex numbers. A *heading* is a direction, in radians, and an arc's *half angle* is
+  half the angle through which it turns left.
 """
 
 from typing import NamedTuple
@@ -27,8 +34,10 @@ IS_UNKNOWN = np.array([[1, 1, 1, 1, 1], [1, 0, 0, 1, 0], [1, 1, 1, 0, 0]], bool)
 
 
 class Contacts(NamedTuple):
-    kinds: Ints  # (contact)
-    values: Floats  # (contact, 5)
+    """The topology and the unknowns of a planar wet foam. The methods return changed copies."""
+
+    kinds: Ints  # (contact): FILM, ON_WALL or PIN
+    values: Floats  # (contact, 5): X, Y, HEADING, LENGTH and BEND
     loops: Ints  # (contact): on the wall, the loop of the track
     of_side: Ints  # (side): its contact
     bubbles: Ints  # (side): its bubble, from 0
@@ -38,20 +47,21 @@ class Contacts(NamedTuple):
 
     @property
     def preceding(self) -> Ints:
+        """The previous side round the bubble, for each side."""
         preceding = np.empty_like(self.following)
         preceding[self.following] = np.arange(len(preceding))
         return preceding
 
     @property
     def twins(self) -> Ints:
-        """(side): the other side of its film, or itself."""
+        """For each side, the other side of its film, or the side itself if it is not on a film."""
         sides = np.arange(len(self.of_side))
         sums = np.bincount(self.of_side, sides).astype(np.int64)[self.of_side]
         return np.where(self.kinds[self.of_side] == FILM, sums - sides, sides)
 
-    def moorings(self) -> Ints:
-        """(side, 2): the sides at the two ends of the interface that it lies on or begins, which
-        are no pins unless the bubble has nothing else."""
+    def interface_ends(self) -> Ints:
+        """Return (side, 2) the sides at which the interface after each side begins and ends,
+        looking past any pins. Pins count only on a bubble that has no other contact."""
         is_pin, sides = self.kinds[self.of_side] == PIN, np.arange(len(self.of_side))
         is_pin &= (np.bincount(self.bubbles, ~is_pin) > 0)[self.bubbles]
         ends = [sides, self.following.copy()]
@@ -61,7 +71,7 @@ class Contacts(NamedTuple):
         return np.column_stack(ends)
 
     def with_contacts(self, kind: int, values: Floats, loops: Ints | int = 0) -> "Contacts":
-        """With more, which are numbered after the rest and have no sides yet."""
+        """Append contacts of one kind, with `values` (contact, 5). They have no sides yet."""
         return self._replace(
             kinds=np.append(self.kinds, np.full(len(values), kind)),
             values=np.vstack([self.values, values]),
@@ -69,7 +79,11 @@ class Contacts(NamedTuple):
         )
 
     def with_sides(self, after: Ints, contacts: Ints, sign: float, shifts: Points) -> "Contacts":
-        """With a new side in the interface that follows each of these sides, which all differ."""
+        """Append sides, and link each into its bubble just after the matching side of `after`.
+
+        The sides in `after` must all differ. `contacts`, `sign` and `shifts` are the new sides'
+        entries of `of_side`, `signs` and `shifts`.
+        """
         following = np.append(self.following, self.following[after])
         following[after] = len(self.following) + np.arange(len(after))
         return self._replace(
@@ -81,10 +95,10 @@ class Contacts(NamedTuple):
         )
 
     def with_circles(self, bubbles: Ints, centres: Points, radii: Floats) -> "Contacts":
-        """With round bubbles that touch nothing, each of which has two pins."""
-        spokes, pins = np.outer(radii, [1, -1]).ravel(), np.arange(2 * len(bubbles))
+        """Add round bubbles that touch nothing. Each is two semicircles between two pins."""
+        radials, pins = np.outer(radii, [1, -1]).ravel(), np.arange(2 * len(bubbles))
         values = film_values(
-            centres.repeat(2) + spokes, np.tile([np.pi / 2, -np.pi / 2], len(bubbles))
+            centres.repeat(2) + radials, np.tile([np.pi / 2, -np.pi / 2], len(bubbles))
         )
         return self.with_contacts(PIN, values)._replace(
             of_side=np.append(self.of_side, len(self.kinds) + pins),
@@ -95,7 +109,8 @@ class Contacts(NamedTuple):
         )
 
     def without(self, is_gone: Bools) -> "Contacts":
-        """Without some sides, and without the contacts that are then left with none."""
+        """Remove the sides marked in `is_gone` (side), and any contacts that are left with no side.
+        The remaining sides and contacts are renumbered in order."""
         following, kept = self.following.copy(), ~is_gone
         while (skips := kept & is_gone[following]).any():
             following[skips] = self.following[following[skips]]
@@ -113,7 +128,8 @@ class Contacts(NamedTuple):
 
 
 def film_values(middles: Points, headings: Floats, lengths: Floats | float = 0.0) -> Floats:
-    """Of straight films, or of pins."""
+    """Return rows (contact, 5) of `Contacts.values` for straight films, or with no length
+    for pins."""
     values = np.zeros((len(middles), 5))
     values[:, X], values[:, Y], values[:, HEADING] = middles.real, middles.imag, headings
     values[:, LENGTH] = lengths

@@ -1,4 +1,20 @@
-"""Changes to the contacts of a planar wet foam. None changes a bubble's shape by much."""
+"""Changes to the contacts of a planar wet foam. None changes a bubble's shape by much.
+
+- A *contact* is a film between two bubbles, a stretch where a bubble lies on the wall, or a *pin*:
+  a point that splits a long interface into two well-defined arcs (`contacts.py`).
+- A *side* is one bubble's share of a contact, so a film has two. Going anticlockwise round the
+  bubble, it runs from its *entry* to its *exit*.
+- An *interface* is the circular arc between a bubble and the liquid, from one side's exit to the
+  next side's entry. It has the number of the side before it.
+- `contacts.values` is (contact, 5): the middle X and Y, the HEADING and the LENGTH of the chord,
+  and the half angle BEND. On the wall, X and LENGTH are measured along the track.
+- An `Outline` holds the measured ends, lengths and angles of the sides and interfaces, and the
+  bubbles' areas (`energy.py`).
+- `Arcs` describes the interfaces, and `Approaches` lists where they overlap one another or the
+  wall, each with a negative gap (`nearness.py`).
+- Points are complex numbers. A *heading* is a direction, in radians, and an arc's *half angle* is
+  half the angle through which it turns left.
+"""
 
 import math
 from collections.abc import Callable
@@ -18,18 +34,22 @@ from foamrun.geometry.wet.planar.energy import ENTRY, EXIT, Outline
 from foamrun.geometry.wet.planar.nearness import Approaches, Arcs
 from foamrun.model.arrays import Bools, Ints
 
-WIDEST = 2.0  # the half angle of an interface that is given a pin
-MERGED = 1.8  # a pin goes if its two arcs together have a smaller half angle
-CRAMPED = 0.2  # or if the chord of one is a smaller share of the other's
-ROUNDS = 12  # of changing pins, which an interface that is inside out would never finish
+WIDEST = 2.0  # in radians: an interface with a larger half angle is split by a pin
+MERGED = 1.8  # in radians: a pin goes if the half angles of its two arcs add up to less
+CRAMPED = 0.2  # a pin also goes if one arc's chord is less than this share of the other's
+ROUNDS = 12  # the limit on rounds of changing pins, which an inside-out interface would never end
 
 
 def with_new_contacts(
     contacts: Contacts, arcs: Arcs, films: Approaches, walls: Approaches, angle: float
 ) -> Contacts:
-    """Make these overlaps into contacts: the deepest first, and one to an arc or to a pair.
+    """Return the contacts with a new film at overlaps of two interfaces (`films`), and a new
+    contact at overlaps with the wall (`walls`).
 
-    At a contact angle θ, two bubbles that merely touch draw each other into a film 2 r sin θ long.
+    The wall's overlaps are taken first, and the deepest first of each kind. Each arc, and each pair
+    of bubbles, gets at most one new contact. At the contact angle θ (`angle`, in radians), two
+    bubbles of radius r that merely touch draw each other into a film 2 r sin θ long, so a new film
+    starts at about that length if there is room.
     """
     taken = set[object]()
     walls = _unshared(walls, taken, walls.arcs, contacts.bubbles[walls.arcs], -1 - walls.others)
@@ -52,7 +72,8 @@ def with_new_contacts(
 
 
 def parted(contacts: Contacts, outline: Outline, sides: Ints) -> Contacts:
-    """With a pin in the place of each of these sides. Both sides of a film must be among them."""
+    """Return the contacts with a pin in the place of each of `sides`, which so leaves its neighbour
+    or the wall. Both sides of a film must be among them. The sides keep their numbers."""
     headings = outline.headings[sides]
     turns = (headings[:, EXIT] - headings[:, ENTRY] + math.pi) % (2 * math.pi) - math.pi
     pins = film_values(outline.ends[sides].mean(axis=1), headings[:, ENTRY] + turns / 2)
@@ -67,7 +88,11 @@ def parted(contacts: Contacts, outline: Outline, sides: Ints) -> Contacts:
 def repinned(
     contacts: Contacts, outline: Outline, measure: Callable[[Contacts], Outline]
 ) -> Contacts:
-    """With just the pins that its interfaces need. It is the same object if none has changed."""
+    """Remove the pins that are not needed, and add one in the middle of each arc that is too wide.
+
+    `outline` is that of `contacts`, and `measure` makes the outline again after each change. If
+    nothing changes, the result is the object `contacts` itself.
+    """
     for _ in range(ROUNDS):
         if (is_spare := _spare_pins(contacts, outline)).any():
             contacts = contacts.without(is_spare)
@@ -85,7 +110,8 @@ def repinned(
 
 
 def _spare_pins(contacts: Contacts, outline: Outline) -> Bools:
-    """Some of the pins that could go, of which no two are neighbours."""
+    """Mark (side) the pins to remove, whose two arcs would make one good arc or are very unequal.
+    No two neighbours are marked at once."""
     preceding, after, spans = contacts.preceding, outline.half_angles, np.abs(outline.chords)
     before, sides = after[preceding], np.arange(len(after))
     is_cramped = np.minimum(spans, spans[preceding]) < CRAMPED * np.maximum(spans, spans[preceding])
@@ -98,7 +124,12 @@ def _spare_pins(contacts: Contacts, outline: Outline) -> Bools:
 def _unshared(
     found: Approaches, taken: set[object], other_arcs: Ints, firsts: Ints, seconds: Ints
 ) -> Approaches:
-    """Those whose arcs, and whose pair of `firsts` and `seconds`, are not yet `taken`."""
+    """Choose approaches greedily, deepest first, so that no arc or pair is used twice.
+
+    Approach k uses the arcs `found.arcs[k]` and `other_arcs[k]`, and the pair of bubbles, or of a
+    bubble and a loop of the wall, `firsts[k]` and `seconds[k]`. `taken` holds the arcs and pairs
+    that are already used, and is updated in place.
+    """
     chosen = []
     for k in np.argsort(found.gaps, kind="stable").tolist():
         own = found.arcs.item(k), other_arcs.item(k), frozenset((firsts.item(k), seconds.item(k)))

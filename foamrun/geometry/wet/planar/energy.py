@@ -1,10 +1,26 @@
-"""The energy of a planar wet foam, and its derivatives. Each side, with the interface that follows
-it, is one element.
+"""The energy of a planar wet foam, and its first and second derivatives.
+
+- A *contact* is a film between two bubbles, a stretch where a bubble lies on the wall, or a *pin*:
+  a point that splits a long interface into two well-defined arcs (`contacts.py`).
+- A *side* is one bubble's share of a contact, so a film has two. Going anticlockwise round the
+  bubble, it runs from its *entry* to its *exit*.
+- An *interface* is the circular arc between a bubble and the liquid, from one side's exit to the
+  next side's entry. It has the number of the side before it.
+- `contacts.values` is (contact, 5): the middle X and Y, the HEADING and the LENGTH of the chord,
+  and the half angle BEND. On the wall, X and LENGTH are measured along the track.
+- The *track* is the wall as closed *loops* of straight or circular pieces. A *place* on it is one
+  number, which also runs on while the heading turns round an inner corner (`track.py`).
+- Points are complex numbers. A *heading* is a direction, in radians, and an arc's *half angle* is
+  half the angle through which it turns left.
+- Tensions and pressures are in units of the tension of an interface. The liquid's pressure is 0.
+- An *element* is a side with the interface after it. Its unknowns are the 5 values of its own
+  contact, the 5 of the next contact, and its bubble's pressure.
 
 An arc with the chord c and the half angle β has the length c f(β), where f = β / sin β, and holds
-the area c² q(β) beyond its chord. An interface takes β from the headings at its two ends. Its chord
-then makes some angle μ with their mean, which is the error of both its contact angles, and its
-energy is c f(β) (1 + STIFFNESS μ²).
+the area c² q(β) beyond its chord, where q = (β - sin β cos β) / 4 sin² β. An interface takes β from
+the headings at its two ends. Its chord then makes some angle μ with their mean, which is the error
+of both its contact angles, and its energy is c f(β) (1 + STIFFNESS μ²). Each side of a film costs
+cos θ per length, for the contact angle θ (`angle`), and a side on the wall costs 1.
 """
 
 import cmath
@@ -28,31 +44,38 @@ from foamrun.geometry.wet.planar.track import SPEED, TURNING, Track, at_place
 from foamrun.model.arrays import Floats, Points
 from foamrun.model.compiling.compiled import compiled, inlined
 
-STIFFNESS = 1.0  # with much less, a hard pull can drag two interfaces through each other
-AT_OBSTACLE = 20.0  # in its place: an interface beside a sharp corner is easily pushed through it
-PINCHED = 0.25  # of the radius that its pressure asks for: a tighter interface is braked
+# The weight of μ². With much less, a hard pull can drag two interfaces through each other.
+STIFFNESS = 1.0
+# The weight of μ² beside a sharp corner, through which an interface is easily pushed.
+AT_OBSTACLE = 20.0
+PINCHED = 0.25  # of the radius 1 / pressure: the chord of a tighter interface gets extra damping
 ENTRY, EXIT = 0, 1
-PRESSURE = 10  # in an element, the unknowns of its two contacts come first
-WIDTH = 13  # then its bubble's pressure, and those beyond its two contacts
+PRESSURE = 10  # the row of an element's block for its bubble's pressure
+WIDTH = 13  # the rows of a block; the last two, for the pressures beyond its contacts, stay zero
 
 
 class Outline(NamedTuple):
-    """What is measured on each side, and on the interface after it, in the bubble's own image."""
+    """The measurements of each side, and of the interface after it. In a periodic cell, points are
+    in the image of the bubble in which its boundary is in one piece."""
 
     ends: Points  # (side, 2): its entry and its exit
-    headings: Floats  # (side, 2): of the interfaces there
+    headings: Floats  # (side, 2): of the interfaces at the entry and the exit
     lengths: Floats  # (side): of its film, or along the wall
     chords: Points  # (side): of the interface
     half_angles: Floats  # (side): of the interface
     arc_lengths: Floats  # (side): of the interface
-    homes: Points  # (bubble): a point of its boundary, from which its area is summed
+    homes: Points  # (bubble): a point of its boundary, which is the origin for summing its area
     areas: Floats  # (bubble)
     energy: float
 
 
 @compiled
 def outline_of(contacts: Contacts, track: Track, angle: float, bubbles: int) -> Outline:
-    """`angle` is the contact angle, in radians."""
+    """Measure every side and interface, and sum the energy and each bubble's area.
+
+    `angle` is the contact angle, in radians, and `bubbles` is the number of bubbles. An area is the
+    polygon of the chords, by the shoelace formula, plus what each arc holds beyond its chord.
+    """
     count, energy = len(contacts.following), 0.0
     ends, headings = np.empty((count, 2), np.complex128), np.empty((count, 2))
     lengths, half_angles, arc_lengths = np.empty(count), np.empty(count), np.empty(count)
@@ -71,10 +94,10 @@ def outline_of(contacts: Contacts, track: Track, angle: float, bubbles: int) -> 
             energy += lengths[side]
         else:
             middle, heading = complex(values[X], values[Y]), values[HEADING]
-            reach = sign * values[LENGTH] / 2 * cmath.exp(1j * heading)
+            half_chord = sign * values[LENGTH] / 2 * cmath.exp(1j * heading)
             turn = sign * values[BEND] + angle * (kind == FILM)
             heading += math.pi * (sign < 0)
-            ends[side, 0], ends[side, 1] = middle - reach, middle + reach
+            ends[side, 0], ends[side, 1] = middle - half_chord, middle + half_chord
             headings[side, 0], headings[side, 1] = heading - turn, heading + turn
             f, _, _, q, _, _ = _arc_functions(values[BEND])
             lengths[side] = values[LENGTH] * f
@@ -107,17 +130,25 @@ def differentiate(
     gradients: Floats,
     blocks: Floats,
 ) -> None:
-    """Add the derivatives of energy - pressure × area to `gradients` (side, 10), and to `blocks`
-    (side, WIDTH, WIDTH) unless that is empty. A block's row for its pressure has -∂ area."""
-    moves, turns = np.empty(10, np.complex128), np.empty(10)  # of the interface's two ends
-    bends, rates = np.empty((2, 5, 5), np.complex128), np.empty((3, 10))
+    """Add each element's derivatives of energy - pressure × area to `gradients` and `blocks`.
+
+    `gradients` (side, 10) is by the values of the side's contact and then of the next contact.
+    `blocks` (side, WIDTH, WIDTH) gets the Hessian, unless it is empty. Its row and column PRESSURE
+    get minus the gradient of the area. `pressures` is (bubble).
+
+    The interface's part is by the chain rule through its chord c (`span`), half angle β and angle
+    error μ (`error`). The `by_` names are the derivatives by those three, and `rates` (3, 10) has
+    their own derivatives by the unknowns. The `with_` names are the factors of the Hessian's row k.
+    """
+    d_points, d_headings = np.empty(10, np.complex128), np.empty(10)  # at the interface's two ends
+    dd_points, rates = np.empty((2, 5, 5), np.complex128), np.empty((3, 10))
     scratch = np.zeros((WIDTH, WIDTH))
     for side in range(len(contacts.following)):
         after, pressure = contacts.following[side], pressures[contacts.bubbles[side]]
         home, gradient = outline.homes[contacts.bubbles[side]], gradients[side]
         block = blocks[side] if len(blocks) else scratch
-        _end_derivatives(contacts, track, side, 1.0, moves[:5], turns[:5], bends[0])
-        _end_derivatives(contacts, track, after, -1.0, moves[5:], turns[5:], bends[1])
+        _end_derivatives(contacts, track, side, 1.0, d_points[:5], d_headings[:5], dd_points[0])
+        _end_derivatives(contacts, track, after, -1.0, d_points[5:], d_headings[5:], dd_points[1])
         start, end = outline.ends[side, EXIT] - home, outline.ends[after, ENTRY] - home
         span, half_angle = abs(end - start), outline.half_angles[side]
         tangent = (end - start) * (1 / span)
@@ -128,11 +159,11 @@ def differentiate(
         by_span, by_error = f * factor - 2 * pressure * span * q, span * f * slope
         by_angle = span * df * factor - pressure * span**2 * dq
         for k in range(10):  # the rates of c, β and μ
-            way = 1.0 if k >= 5 else -1.0
-            seen = way * moves[k] * tangent.conjugate()
-            rates[0, k], rates[1, k] = seen.real, way * turns[k] / 2
-            rates[2, k] = seen.imag / span - turns[k] / 2
-            triangle = _cross(start, moves[k]) / 2 if k >= 5 else _cross(moves[k], end) / 2
+            end_sign = 1.0 if k >= 5 else -1.0
+            chord_change = end_sign * d_points[k] * tangent.conjugate()
+            rates[0, k], rates[1, k] = chord_change.real, end_sign * d_headings[k] / 2
+            rates[2, k] = chord_change.imag / span - d_headings[k] / 2
+            triangle = _cross(start, d_points[k]) / 2 if k >= 5 else _cross(d_points[k], end) / 2
             gradient[k] += by_span * rates[0, k] + by_angle * rates[1, k] + by_error * rates[2, k]
             gradient[k] -= pressure * triangle
             block[PRESSURE, k] -= triangle + 2 * span * q * rates[0, k] + span**2 * dq * rates[1, k]
@@ -146,14 +177,14 @@ def differentiate(
         pull = tangent * complex(by_span, by_error / span)
         forces = -pull + 0.5j * pressure * end, pull - 0.5j * pressure * start
         # Far from equilibrium an interface may pinch into a corner, and its shrinking chord would
-        # then limit every step. The brake lets the rest of the foam move on, and open it again.
+        # then limit every step. Damping that chord lets the rest of the foam move and reopen it.
         bend = 2 * PINCHED * abs(math.sin(half_angle))
-        brake = 4 * max(1 - abs(pressure) * span / bend, 0.0) / span if bend else 0.0
+        pinch_damping = 4 * max(1 - abs(pressure) * span / bend, 0.0) / span if bend else 0.0
         for k in range(10):
             span_k, angle_k, error_k = rates[0, k], rates[1, k], rates[2, k]
-            swing_k, mixed = error_k + turns[k] / 2, df * factor - 2 * pressure * span * dq
+            swing_k, mixed = error_k + d_headings[k] / 2, df * factor - 2 * pressure * span * dq
             with_span = -2 * pressure * q * span_k + mixed * angle_k + f * slope * error_k
-            with_span += brake * span_k - by_error / span * swing_k
+            with_span += pinch_damping * span_k - by_error / span * swing_k
             with_angle = mixed * span_k + span * df * slope * error_k
             with_angle += (span * ddf * factor - pressure * span**2 * ddq) * angle_k
             with_error = slope * (f * span_k + span * df * angle_k)
@@ -161,11 +192,15 @@ def differentiate(
             with_swing = by_span * span * swing_k - by_error / span * span_k
             for j in range(10):
                 block[k, j] += with_span * rates[0, j] + with_angle * rates[1, j]
-                block[k, j] += with_error * rates[2, j] + with_swing * (rates[2, j] + turns[j] / 2)
+                block[k, j] += with_error * rates[2, j] + with_swing * (
+                    rates[2, j] + d_headings[j] / 2
+                )
                 if k // 5 == j // 5:
-                    block[k, j] += (forces[k // 5].conjugate() * bends[k // 5, k % 5, j % 5]).real
+                    block[k, j] += (
+                        forces[k // 5].conjugate() * dd_points[k // 5, k % 5, j % 5]
+                    ).real
                 else:
-                    block[k, j] -= pressure * _cross(moves[min(k, j)], moves[max(k, j)]) / 2
+                    block[k, j] -= pressure * _cross(d_points[min(k, j)], d_points[max(k, j)]) / 2
             block[k, PRESSURE] = block[PRESSURE, k]
 
 
@@ -174,33 +209,41 @@ def _end_derivatives(
     contacts: Contacts,
     track: Track,
     side: int,
-    way: float,
-    moves: Points,
-    turns: Floats,
-    bends: Points,
+    end_sign: float,
+    d_point: Points,
+    d_heading: Floats,
+    dd_point: Points,
 ) -> None:
-    """By its contact's five unknowns, for a side's exit (`way` is 1) or its entry (-1): the
-    derivatives of the point and of the heading, and the second derivatives of the point."""
+    """Differentiate a side's exit (`end_sign` = 1) or entry (-1) by its contact's five values.
+
+    Overwrites `d_point` (5) and `dd_point` (5, 5) with the first and second derivatives of the
+    point, and `d_heading` (5) with the derivatives of the heading.
+    """
     contact = contacts.of_side[side]
     values = contacts.values[contact]
     for k in range(5):
-        moves[k], turns[k] = 0.0, 0.0
+        d_point[k], d_heading[k] = 0.0, 0.0
         for j in range(5):
-            bends[k, j] = 0.0
+            dd_point[k, j] = 0.0
     if contacts.kinds[contact] == ON_WALL:
-        found = at_place(track, contacts.loops[contact], values[X] + way * values[LENGTH] / 2)
+        found = at_place(track, contacts.loops[contact], values[X] + end_sign * values[LENGTH] / 2)
         turning = track.pieces[found[4], TURNING]
         tangent = track.pieces[found[4], SPEED] * cmath.exp(1j * found[1])
-        moves[X], moves[LENGTH] = tangent, way / 2 * tangent
-        turns[X], turns[LENGTH] = turning, way / 2 * turning
-        bends[X, X], bends[LENGTH, LENGTH] = 1j * turning * tangent, 0.25j * turning * tangent
-        bends[X, LENGTH] = bends[LENGTH, X] = 0.5j * way * turning * tangent
+        d_point[X], d_point[LENGTH] = tangent, end_sign / 2 * tangent
+        d_heading[X], d_heading[LENGTH] = turning, end_sign / 2 * turning
+        dd_point[X, X], dd_point[LENGTH, LENGTH] = 1j * turning * tangent, 0.25j * turning * tangent
+        dd_point[X, LENGTH] = dd_point[LENGTH, X] = 0.5j * end_sign * turning * tangent
         return
-    reach = way * contacts.signs[side] / 2 * cmath.exp(1j * values[HEADING])
-    moves[X], moves[Y], moves[HEADING], moves[LENGTH] = 1.0, 1j, 1j * values[LENGTH] * reach, reach
-    turns[HEADING], turns[BEND] = 1.0, way * contacts.signs[side]
-    bends[HEADING, HEADING] = -values[LENGTH] * reach
-    bends[HEADING, LENGTH] = bends[LENGTH, HEADING] = 1j * reach
+    half_tangent = end_sign * contacts.signs[side] / 2 * cmath.exp(1j * values[HEADING])
+    d_point[X], d_point[Y], d_point[HEADING], d_point[LENGTH] = (
+        1.0,
+        1j,
+        1j * values[LENGTH] * half_tangent,
+        half_tangent,
+    )
+    d_heading[HEADING], d_heading[BEND] = 1.0, end_sign * contacts.signs[side]
+    dd_point[HEADING, HEADING] = -values[LENGTH] * half_tangent
+    dd_point[HEADING, LENGTH] = dd_point[LENGTH, HEADING] = 1j * half_tangent
 
 
 @inlined
@@ -213,21 +256,26 @@ def _add_film(
     gradient: Floats,
     block: Floats,
 ) -> None:
-    """One side's half of a film, whose chord ℓ t has the area ± (ℓ middle × t / 2 + ℓ² q)."""
+    """Add one side of a film, or a pin, to its element's `gradient` (10) and Hessian `block`.
+
+    With ℓ and t the chord's length and direction, the side's energy is cos θ ℓ f, and its part of
+    the bubble's area is ± (ℓ middle × t / 2 + ℓ² q). `middle` is the chord's middle, measured from
+    the bubble's point of `Outline.homes`.
+    """
     values, sign = contacts.values[contacts.of_side[side]], contacts.signs[side]
     length, tangent, tension = values[LENGTH], cmath.exp(1j * values[HEADING]), math.cos(angle)
     f, df, ddf, q, dq, ddq = _arc_functions(values[BEND])
-    seen = middle.conjugate() * tangent / 2
-    gains = (
+    products = middle.conjugate() * tangent / 2
+    d_area = (
         length * tangent.imag / 2,
         -length * tangent.real / 2,
-        length * seen.real,
-        seen.imag + 2 * length * q,
+        length * products.real,
+        products.imag + 2 * length * q,
         length**2 * dq,
     )
     for k in range(5):
-        gradient[k] -= pressure * sign * gains[k]
-        block[PRESSURE, k] -= sign * gains[k]
+        gradient[k] -= pressure * sign * d_area[k]
+        block[PRESSURE, k] -= sign * d_area[k]
     gradient[LENGTH] += tension * f
     gradient[BEND] += tension * length * df
     load = -pressure * sign
@@ -235,9 +283,9 @@ def _add_film(
     _add_both(block, Y, HEADING, load * length * tangent.imag / 2)
     _add_both(block, X, LENGTH, load * tangent.imag / 2)
     _add_both(block, Y, LENGTH, -load * tangent.real / 2)
-    _add_both(block, HEADING, LENGTH, load * seen.real)
+    _add_both(block, HEADING, LENGTH, load * products.real)
     _add_both(block, LENGTH, BEND, load * 2 * length * dq + tension * df)
-    block[HEADING, HEADING] -= load * length * seen.imag
+    block[HEADING, HEADING] -= load * length * products.imag
     block[LENGTH, LENGTH] += load * 2 * q
     block[BEND, BEND] += load * length**2 * ddq + tension * length * ddf
 
@@ -253,23 +301,30 @@ def _add_wall(
     gradient: Floats,
     block: Floats,
 ) -> None:
-    """A contact with the wall gains length and area at each end that slides outwards."""
+    """Add a side that lies on the wall to its element's `gradient` (10) and Hessian `block`.
+
+    As an end slides outwards, the side gains that length of wall, and the bubble gains the area x ×
+    dx / 2. `entry` and `leaving` are the ends, measured from the bubble's point of `Outline.homes`.
+    """
     contact = contacts.of_side[side]
     values = contacts.values[contact]
-    for way, point in (-1.0, entry), (1.0, leaving):
-        found = at_place(track, contacts.loops[contact], values[X] + way * values[LENGTH] / 2)
+    for end_sign, point in (-1.0, entry), (1.0, leaving):
+        found = at_place(track, contacts.loops[contact], values[X] + end_sign * values[LENGTH] / 2)
         speed, turning = track.pieces[found[4], SPEED], track.pieces[found[4], TURNING]
-        seen = way * speed * point.conjugate() * cmath.exp(1j * found[1]) / 2
-        for k, rate in (X, 1.0), (LENGTH, way / 2):
-            gradient[k] += rate * (way * speed - pressure * seen.imag)
-            block[PRESSURE, k] -= rate * seen.imag
-            block[k, X] -= rate * pressure * turning * seen.real
-            block[k, LENGTH] -= rate * way / 2 * pressure * turning * seen.real
+        products = end_sign * speed * point.conjugate() * cmath.exp(1j * found[1]) / 2
+        for k, rate in (X, 1.0), (LENGTH, end_sign / 2):
+            gradient[k] += rate * (end_sign * speed - pressure * products.imag)
+            block[PRESSURE, k] -= rate * products.imag
+            block[k, X] -= rate * pressure * turning * products.real
+            block[k, LENGTH] -= rate * end_sign / 2 * pressure * turning * products.real
 
 
 @inlined
 def _arc_functions(angle: float) -> tuple[float, float, float, float, float, float]:
-    """f and q of a half angle, each with two derivatives. ∂length/∂area = κ makes f' = 2 q' sin."""
+    """Return f, f', f'', q, q' and q'' at the half angle `angle`.
+
+    At a fixed chord, ∂length/∂area is the curvature, so f' = 2 q' sin β. Near 0, q'' is a series.
+    """
     sine, cosine = math.sin(angle), math.cos(angle)
     q, dq = relative_bulge(angle, sine, cosine)
     if abs(angle) < FLAT:
@@ -283,6 +338,7 @@ def _arc_functions(angle: float) -> tuple[float, float, float, float, float, flo
 
 @inlined
 def _add_both(block: Floats, row: int, column: int, value: float) -> None:
+    """Add a value to an off-diagonal entry of a symmetric block, and to its mirror entry."""
     block[row, column] += value
     block[column, row] += value
 
@@ -294,7 +350,11 @@ def _cross(first: complex, second: complex) -> float:
 
 @inlined
 def _stiffness(contacts: Contacts, track: Track, side: int) -> float:
-    """Of the interface after a side. It matters on the way, but not in an equilibrium."""
+    """Return the weight of μ² for the interface after a side.
+
+    It is larger if the interface ends on a loop of the wall that begins at an inner corner, as a
+    polygonal obstacle does. The weight affects the descent but not the equilibrium, where μ = 0.
+    """
     for contact in contacts.of_side[side], contacts.of_side[contacts.following[side]]:
         first = track.firsts[contacts.loops[contact]]
         if contacts.kinds[contact] == ON_WALL and track.pieces[first, SPEED] == 0:

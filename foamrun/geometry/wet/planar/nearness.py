@@ -1,5 +1,20 @@
 """Where the interfaces of a planar wet foam come nearest to one another, and to the wall.
 
+The solver makes a new contact wherever it finds a negative gap here.
+
+- A *contact* is a film between two bubbles, a stretch where a bubble lies on the wall, or a *pin*:
+  a point that splits a long interface into two well-defined arcs (`contacts.py`).
+- A *side* is one bubble's share of a contact, so a film has two. Going anticlockwise round the
+  bubble, it runs from its *entry* to its *exit*.
+- An *arc* is the interface with the liquid that follows a side, and has that side's number. A
+  *share* is a position on an arc: -1 at its start, 0 at its middle and 1 at its end.
+- `interface_ends` (arc, 2) has the sides at the two ends of each arc's interface, past any pins.
+- The *track* is the wall as closed *loops* of straight or circular pieces. A *place* on it is one
+  number, which also runs on while the heading turns round an inner corner (`track.py`).
+- In a periodic cell, a bubble's *own image* is the copy in which its boundary is in one piece.
+- Points are complex numbers. A *heading* is a direction, in radians, and an arc's *half angle* is
+  half the angle through which it turns left.
+
 Two circles are nearest on the line through their centres. An arc may be straight, so that line is
 found from the arcs' middles M, outward normals n and curvatures κ: it runs along
 κ₁ κ₂ (M₂ - M₁) + κ₂ n₁ - κ₁ n₂.
@@ -28,20 +43,21 @@ from foamrun.model.arrays import Floats, Ints, Points
 from foamrun.model.compiling.compiled import compiled, inlined
 from foamrun.model.lattice import Lattice
 
-POINT = 1e12  # the curvature that stands for a corner's
-END = 1 + 1e-6  # the share of the way from an arc's middle to its end, with rounding
+CORNER_CURVATURE = 1e12  # the curvature that stands for a sharp corner's, per unit length
+END_SHARE = 1 + 1e-6  # the share at an arc's end, with room for rounding
 
 
 class Arcs(NamedTuple):
-    """The interface after each side."""
+    """The interface after each side, described from its middle."""
 
     middles: Points
-    normals: Points
+    normals: Points  # unit vectors out of the bubble, at the middles
     half_angles: Floats
     half_lengths: Floats
 
     @staticmethod
     def of(outline: Outline) -> "Arcs":
+        """Describe the interfaces of a measured outline, given their chords and half angles."""
         chords, angles = outline.chords, outline.half_angles
         middles = outline.ends[:, EXIT] + chords * (1 - 1j * np.tan(angles / 2)) / 2
         return Arcs(middles, -1j * chords / np.abs(chords), angles, outline.arc_lengths / 2)
@@ -53,14 +69,18 @@ class Approaches(NamedTuple):
     gaps: Floats  # negative if they overlap
     arcs: Ints
     others: Ints  # the other arc, or the loop
-    places: Points  # midway, in the first arc's image; or the place on the track
+    places: Points  # midway, in the first arc's image; for the wall, the place on the track
     normals: Points  # out of the first arc
-    rooms: Floats  # the length to the nearest end of either arc
-    shifts: Points  # from the other's own image to the first's
+    rooms: Floats  # the length along either arc to its nearest end, which limits a new film
+    shifts: Points  # the translation that brings the other arc, or the loop, beside the first
 
 
 def between_bubbles(contacts: Contacts, arcs: Arcs, lattice: Lattice, within: float) -> Approaches:
-    """All that have a gap under `within`, but for the arcs that end on one film."""
+    """Find the pairs of arcs whose gap is less than `within`, which may be negative.
+
+    A k-d tree of the arcs' middles and their periodic images gives the candidates. Arcs of one
+    image of one bubble are left out, and so are arcs that end on the same film.
+    """
     from scipy.spatial import KDTree  # which a dry run need not import
 
     radii = arcs.half_lengths + max(within, 0.0) / 2
@@ -73,28 +93,31 @@ def between_bubbles(contacts: Contacts, arcs: Arcs, lattice: Lattice, within: fl
     gaps, rooms = np.full((2, len(pairs)), np.inf)
     places, normals = np.empty((2, len(pairs)), complex)
     found = Approaches(gaps, firsts, seconds, places, normals, rooms, shifts)
-    _measure_pairs(contacts, contacts.twins, contacts.moorings(), arcs, radii, found)
+    _measure_pairs(contacts, contacts.twins, contacts.interface_ends(), arcs, radii, found)
     return Approaches._make(column[gaps < within] for column in found)
 
 
 def to_wall(
     contacts: Contacts, arcs: Arcs, track: Track, lattice: Lattice, within: float
 ) -> Approaches:
-    """For each arc, its nearest approach with a gap under `within`."""
+    """Find each arc's nearest approach to the wall, and keep those with a gap below `within`."""
     count = len(arcs.middles) if len(track.starts) else 0
     gaps, rooms = np.full((2, count), np.inf)
     places, normals = np.zeros((2, count), complex)
     loops, shifts = np.zeros(count, np.int64), np.zeros(count, complex)
-    images = lattice.nearest_offsets(as_rows(arcs.middles[:count, None] - track.hubs))
+    images = lattice.nearest_offsets(as_rows(arcs.middles[:count, None] - track.loop_centres))
     found = Approaches(gaps, np.arange(count), loops, places, normals, rooms, shifts)
     translations = as_points(lattice.translations(images))
-    _measure_wall(contacts, contacts.moorings(), arcs, track, translations, found)
+    _measure_wall(contacts, contacts.interface_ends(), arcs, track, translations, found)
     return Approaches._make(column[gaps < within] for column in found)
 
 
 def _images(points: Points, lattice: Lattice, margin: float) -> tuple[Ints, Points]:
-    """Whose image each is, and its translation: of each point in the cell, and then of those that
-    lie within `margin` of the cell."""
+    """List the periodic images of some points that lie in the cell or within `margin` of it.
+
+    Returns, for each image, the index of its point and the translation to add to that point. The
+    images inside the cell come first, in the order of the points.
+    """
     if not lattice:
         return np.arange(len(points)), np.zeros(len(points), complex)
     homes = lattice.offsets(as_rows(points))
@@ -108,53 +131,77 @@ def _images(points: Points, lattice: Lattice, margin: float) -> tuple[Ints, Poin
 
 @compiled
 def _measure_pairs(
-    contacts: Contacts, twins: Ints, moorings: Ints, arcs: Arcs, radii: Floats, found: Approaches
+    contacts: Contacts,
+    twins: Ints,
+    interface_ends: Ints,
+    arcs: Arcs,
+    radii: Floats,
+    found: Approaches,
 ) -> None:
-    """Fill in `found`, whose arcs and shifts are given. Arcs that do not face keep their gap."""
+    """Fill in the gaps, places, normals and rooms of `found`, whose pairs and shifts are given.
+
+    A pair keeps its infinite gap if its arcs are too far apart, belong to one image of one bubble,
+    end on one film, or do not face each other. `twins` (side) has the other side of each film, and
+    `radii` (arc) the radius of each arc's search circle.
+    """
     for k in range(len(found.gaps)):
         first, second, shift = found.arcs[k], found.others[k], found.shifts[k]
         apart, reach = (
             arcs.middles[second] + shift - arcs.middles[first],
             radii[first] + radii[second],
         )
-        is_one = contacts.bubbles[first] == contacts.bubbles[second] and abs(shift) < 1e-6 * reach
+        is_same_bubble = (
+            contacts.bubbles[first] == contacts.bubbles[second] and abs(shift) < 1e-6 * reach
+        )
         if (
-            is_one
+            is_same_bubble
             or abs(apart) > reach
-            or _share_film(contacts, twins, moorings[first], moorings[second], shift, reach)
+            or _end_on_one_film(
+                contacts, twins, interface_ends[first], interface_ends[second], shift, reach
+            )
         ):
             continue
-        own = arcs.half_angles[first] / arcs.half_lengths[first]
-        other = arcs.half_angles[second] / arcs.half_lengths[second]
-        line = own * other * apart + other * arcs.normals[first] - own * arcs.normals[second]
-        if own + other <= 0 or line == 0:
+        curvature = arcs.half_angles[first] / arcs.half_lengths[first]
+        other_curvature = arcs.half_angles[second] / arcs.half_lengths[second]
+        line = (
+            curvature * other_curvature * apart
+            + other_curvature * arcs.normals[first]
+            - curvature * arcs.normals[second]
+        )
+        if curvature + other_curvature <= 0 or line == 0:
             continue
-        here, there = _share_facing(arcs, first, line), _share_facing(arcs, second, -line)
-        if max(abs(here), abs(there)) > END:
+        share, other_share = _share_facing(arcs, first, line), _share_facing(arcs, second, -line)
+        if max(abs(share), abs(other_share)) > END_SHARE:
             continue
-        point, across = _point_on(arcs, first, here), _point_on(arcs, second, there) + shift
+        point, across = _point_on(arcs, first, share), _point_on(arcs, second, other_share) + shift
         found.places[k], found.normals[k] = (point + across) / 2, line / abs(line)
         gap = ((across - point) * found.normals[k].conjugate()).real
-        if gap > -min(arcs.half_lengths[first], arcs.half_lengths[second]):  # or back to back
+        # A more negative gap means that the arcs are back to back.
+        if gap > -min(arcs.half_lengths[first], arcs.half_lengths[second]):
             found.gaps[k] = gap
         found.rooms[k] = min(
-            (1 - abs(here)) * arcs.half_lengths[first], (1 - abs(there)) * arcs.half_lengths[second]
+            (1 - abs(share)) * arcs.half_lengths[first],
+            (1 - abs(other_share)) * arcs.half_lengths[second],
         )
 
 
 @compiled
 def _measure_wall(
     contacts: Contacts,
-    moorings: Ints,
+    interface_ends: Ints,
     arcs: Arcs,
     track: Track,
     translations: Points,
     found: Approaches,
 ) -> None:
-    """Fill in `found`. `translations` (arc, loop) lead to the nearest image of each loop. In a
-    channel the one side of a loop has no end."""
+    """Fill in row k of `found` with arc k's nearest approach to any piece of the wall.
+
+    An arc that faces no piece keeps its infinite gap. The pieces on which it ends are skipped.
+    `translations` (arc, loop) lead to the nearest image of each loop. The wall of a periodic
+    channel is one endless piece.
+    """
     for arc in range(len(found.gaps)):
-        own = arcs.half_angles[arc] / arcs.half_lengths[arc]
+        curvature = arcs.half_angles[arc] / arcs.half_lengths[arc]
         for loop in range(len(track.firsts) - 1):
             shift = translations[arc, loop]
             is_channel = (
@@ -164,12 +211,15 @@ def _measure_wall(
                 span, turning = track.pieces[row, SPAN], track.pieces[row, TURNING]
                 middle, heading = point_of(track, row, span / 2)
                 tangent, apart = cmath.exp(1j * heading), middle + shift - arcs.middles[arc]
-                other = -turning if track.pieces[row, SPEED] else POINT
-                line = other * (own * apart + arcs.normals[arc]) - 1j * own * tangent
+                wall_curvature = -turning if track.pieces[row, SPEED] else CORNER_CURVATURE
+                line = (
+                    wall_curvature * (curvature * apart + arcs.normals[arc])
+                    - 1j * curvature * tangent
+                )
                 if (
-                    own + other <= 0
+                    curvature + wall_curvature <= 0
                     or line == 0
-                    or _ends_on(contacts, track, moorings[arc], loop, row)
+                    or _ends_on(contacts, track, interface_ends[arc], loop, row)
                 ):
                     continue
                 share = _share_facing(arcs, arc, line)
@@ -177,7 +227,7 @@ def _measure_wall(
                 along = ((point - middle) * tangent.conjugate()).real
                 if turning:
                     along = cmath.phase(1j * normal / tangent) / turning
-                if abs(share) > END or (abs(along) > END * span / 2 and not is_channel):
+                if abs(share) > END_SHARE or (abs(along) > END_SHARE * span / 2 and not is_channel):
                     continue
                 gap = (
                     (point_of(track, row, span / 2 + along)[0] - point) * normal.conjugate()
@@ -190,10 +240,14 @@ def _measure_wall(
 
 
 @inlined
-def _share_film(
+def _end_on_one_film(
     contacts: Contacts, twins: Ints, first: Ints, second: Ints, shift: complex, scale: float
 ) -> bool:
-    """Of two interfaces, by their moorings."""
+    """Whether two interfaces end on the opposite sides of one film, in the same periodic image.
+
+    `first` and `second` are their rows of `interface_ends`. `shift` brings the second beside the
+    first, and `scale` is a length that sets the tolerance.
+    """
     for one in first[0], first[1]:
         for other in second[0], second[1]:
             apart = contacts.shifts[one] - contacts.shifts[other] - shift
@@ -203,29 +257,36 @@ def _share_film(
 
 
 @inlined
-def _ends_on(contacts: Contacts, track: Track, moorings: Ints, loop: int, row: int) -> bool:
-    """Whether an arc leaves the wall on this piece of the track, or on one that runs into it."""
+def _ends_on(contacts: Contacts, track: Track, interface_ends: Ints, loop: int, row: int) -> bool:
+    """Whether an interface ends on the piece `row` of a loop, or on a piece that joins it with no
+    outer corner. Here `interface_ends` is just that interface's two sides."""
     first, count = track.firsts[loop], track.firsts[loop + 1] - 1 - track.firsts[loop]
-    for side, way in (moorings[0], 1.0), (moorings[1], -1.0):
+    for side, end_sign in (interface_ends[0], 1.0), (interface_ends[1], -1.0):
         contact = contacts.of_side[side]
         if contacts.kinds[contact] == ON_WALL and contacts.loops[contact] == loop:
             values = contacts.values[contact]
-            own = piece_at(track, loop, values[X] + way * values[LENGTH] / 2)[0]
-            is_next = (own + 1 - first) % count == row - first and track.pieces[row, IS_SMOOTH] > 0
-            is_last = (row + 1 - first) % count == own - first and track.pieces[own, IS_SMOOTH] > 0
-            if own == row or is_next or is_last:
+            end_row = piece_at(track, loop, values[X] + end_sign * values[LENGTH] / 2)[0]
+            is_next = (end_row + 1 - first) % count == row - first and track.pieces[
+                row, IS_SMOOTH
+            ] > 0
+            is_previous = (row + 1 - first) % count == end_row - first and track.pieces[
+                end_row, IS_SMOOTH
+            ] > 0
+            if end_row == row or is_next or is_previous:
                 return True
     return False
 
 
 @inlined
 def _share_facing(arcs: Arcs, arc: int, direction: complex) -> float:
-    """Where its normal has this direction: at -1 or 1 if that is at an end."""
+    """Return the share at which an arc's outward normal has this direction. It is outside [-1, 1]
+    if only the rest of the arc's circle faces that way."""
     return float(cmath.phase(direction * arcs.normals[arc].conjugate()) / arcs.half_angles[arc])
 
 
 @inlined
 def _point_on(arcs: Arcs, arc: int, share: float) -> complex:
+    """Return the point of an arc at a share: -1 at its start, 0 at its middle and 1 at its end."""
     half = share * arcs.half_angles[arc] / 2
     chord = share * arcs.half_lengths[arc] * (math.sin(half) / half if half else 1.0)
     return complex(arcs.middles[arc] + 1j * chord * arcs.normals[arc] * cmath.exp(1j * half))

@@ -1,7 +1,23 @@
-"""From the record of a planar foam to a packing, and from a nearly dry packing to a dry network.
+"""From the record (`Foam`) of a planar foam to a wet packing, and from a wet foam to a dry one.
 
-A dry equilibrium is *decorated*: each junction becomes a small border, and no film moves (Bolton
-and Weaire, 1991). The solver then lets in the rest of the liquid.
+A dry equilibrium is *decorated*: each junction becomes a small *border* of liquid, and no film
+moves (Bolton and Weaire, 1991). The solver then lets in the rest of the liquid. A *trim* is the
+length that a border takes from the end of a film, or of a stretch of wall.
+
+- A `Network` holds a foam as half-edges: edge k is 2k and 2k + 1, each with its phase on its left.
+  The films come first, and then the stretches of wall. Phase 0 is the liquid of a wet foam.
+- An `ArcPacking` is the solver's shape of a wet foam, which is given by its `Contacts`.
+- A *contact* is a film between two bubbles, a stretch where a bubble lies on the wall, or a *pin*:
+  a point that splits a long interface into two well-defined arcs (`contacts.py`).
+- A *side* is one bubble's share of a contact, so a film has two. Going anticlockwise round the
+  bubble, it runs from its *entry* to its *exit*.
+- `contacts.values` is (contact, 5): the middle X and Y, the HEADING and the LENGTH of the chord,
+  and the half angle BEND. On the wall, X and LENGTH are measured along the track.
+- The *track* is the wall as closed *loops* of straight or circular pieces. A *place* on it is one
+  number, which also runs on while the heading turns round an inner corner (`track.py`).
+- R is `problem.radius`, the radius of a round bubble of mean volume.
+- `angle` is the contact angle, in radians. `radius` is the radius of curvature of the new borders,
+  and is 0 if the foam is wet already.
 """
 
 import math
@@ -37,14 +53,17 @@ from foamrun.model.problem import Problem
 
 __all__ = ["dried", "packing_of", "pattern"]
 
-TRIMMED = 0.6  # the most of a dry film that its two first borders take
+TRIMMED = 0.6  # the largest share of a dry film that the new borders at its two ends take
 LEAST_BORDER = 1e-4  # of R: the radius of the first borders, however short a film is
-NEARLY_DRY = 1e-3  # a liquid fraction
-ON_CORNER = 1e-9  # of the wall's length
+NEARLY_DRY = 1e-3  # the liquid fraction to which a foam of equal bubbles drains before it is dry
+ON_CORNER = 1e-9  # of the wall's length: a point this near a corner is on it
 
 
 def packing_of(foam: Foam, problem: Problem) -> ArcPacking:
-    """A wet foam as it is, or a dry one with small borders. It is a start for the wet `problem`."""
+    """Return a start for the wet `problem`: a wet foam as it is, or a dry one with small borders.
+
+    Raises `NoEquilibrium` if some bubble of a dry foam has no single closed outline.
+    """
     assert foam.arcs
     network = network_of(foam, problem.domain)
     if problem.domain.obstacles and network.phases[2 * network.linings].any():
@@ -69,7 +88,11 @@ def packing_of(foam: Foam, problem: Problem) -> ArcPacking:
 
 
 def dried(foam: Foam, wet: Problem, dry: Problem) -> Foam:
-    """The liquid drains until the smallest bubble dwarfs a border, and then goes altogether."""
+    """Return the equilibrium of the problem `dry` that a foam of the problem `wet` drains to.
+
+    The foam is first settled with so little liquid that a border is far smaller than any bubble.
+    Then each border is shrunk to a junction, and the dry solver finishes.
+    """
     least = NEARLY_DRY * float(wet.volumes.min() / wet.volumes.mean())
     reached = settle(packing_of(foam, wet.with_liquid(min(least, wet.liquid_fraction))))
     drained = reached.packing.record(reached.stable, reached.error)
@@ -77,7 +100,11 @@ def dried(foam: Foam, wet: Problem, dry: Problem) -> Foam:
 
 
 def _dry_network(foam: Foam, problem: Problem) -> Network:
-    """With each border of a nearly dry foam shrunk to a junction. `problem` is the dry one."""
+    """Return the network of a nearly dry foam, with each border shrunk to a junction.
+
+    A border is a connected group of interfaces, and its junction is at the mean of its corners, or
+    at the nearest point of the wall if it touches the wall. `problem` is the dry problem.
+    """
     assert foam.arcs
     wet, is_film = network_of(foam, problem.domain), (foam.topology.films > 0).all(axis=1)
     if len(foam.arcs.anchors):
@@ -87,10 +114,10 @@ def _dry_network(foam: Foam, problem: Problem) -> Network:
     borders = sparse.csgraph.connected_components(links, directed=False)[1]
     firsts = wet.points[np.unique(borders, return_index=True)[1]]
     images = wet.lattice.offsets(as_rows(wet.points - firsts[borders]))
-    seen = wet.points - images @ periods_of(wet.lattice)
-    points = (np.bincount(borders, seen.real) + 1j * np.bincount(borders, seen.imag)) / np.bincount(
-        borders
-    )
+    unwrapped = wet.points - images @ periods_of(wet.lattice)
+    points = (
+        np.bincount(borders, unwrapped.real) + 1j * np.bincount(borders, unwrapped.imag)
+    ) / np.bincount(borders)
     on_wall = np.bincount(borders, wet.on_wall) > 0
     if wet.wall:
         points[on_wall] = wet.wall.nearest(np.asarray(points[on_wall], complex))
@@ -108,7 +135,8 @@ def _dry_network(foam: Foam, problem: Problem) -> Network:
 
 
 def _check_outlines(network: Network, foam: Foam) -> None:
-    """Each bubble must have one outline, which closes."""
+    """Raise `NoEquilibrium` unless each bubble has one closed outline. A band round the periodic
+    cell has none, and a bubble with another inside it has two."""
     halves, successors = np.flatnonzero(network.phases > 0), network.successors
     laps = network.images[halves] - network.offsets[halves] - network.images[successors[halves]]
     links = sparse.coo_array(
@@ -127,7 +155,8 @@ def _check_outlines(network: Network, foam: Foam) -> None:
 
 
 def _unit_trims(network: Network, angle: float) -> Floats:
-    """How much a border of unit radius takes from each half-edge, at its origin."""
+    """Return (half-edge) the length that a border of unit radius takes from each at its origin.
+    Films are taken to meet one another at 120°, and the wall at 90°."""
     on_wall, is_wall = (
         network.on_wall[network.origins],
         np.arange(len(network.origins)) >= 2 * network.films,
@@ -138,7 +167,9 @@ def _unit_trims(network: Network, angle: float) -> Floats:
 
 
 def _first_radius(network: Network, foam: Foam, problem: Problem, angle: float) -> float:
-    """Of borders that fit on every film, and hold less liquid than there is."""
+    """Return a radius for the new borders of a dry foam, small enough that they fit on its films
+    and hold less liquid than the problem has. Very short films do not take it below LEAST_BORDER.
+    """
     trims = _unit_trims(network, angle)
     spans = np.abs(np.subtract(*edge_ends(network)))
     fitting = TRIMMED * (spans / trims.reshape(-1, 2).sum(axis=1))[spans > 0].min(initial=np.inf)
@@ -150,8 +181,8 @@ def _first_radius(network: Network, foam: Foam, problem: Problem, angle: float) 
 
 
 def _contacts_of(network: Network, foam: Foam, radius: float, angle: float) -> Contacts:
-    """A side for each half-edge of a bubble that is no interface, less what borders of this radius
-    take from its ends."""
+    """Build the contacts of a network, with a side for each half-edge that has a bubble on its left
+    and no liquid on its right. Borders of this `radius` are trimmed from the ends of each."""
     assert foam.arcs
     is_side = (network.phases > 0) & (network.phases[twin(np.arange(len(network.phases)))] != 0)
     halves, successors = np.flatnonzero(is_side), network.successors
@@ -182,6 +213,8 @@ def _contacts_of(network: Network, foam: Foam, radius: float, angle: float) -> C
 
 
 def _trimmed(network: Network, foam: Foam, films: Ints, trims: Floats) -> Floats:
+    """Return the rows (film, 5) of `contacts.values` for some films of the network, once the
+    lengths `trims` (film, 2) have been cut from their starts and their ends."""
     assert foam.arcs
     shares = np.minimum(trims / foam.film_sizes[films, None], TRIMMED / 2)
     starts, ends = (each[films] for each in edge_ends(network))
@@ -203,7 +236,11 @@ def _laid_on_wall(
     trims: Floats,
     radius: float,
 ) -> Contacts:
-    """Put the side of a stretch of wall on the track, in pieces if it has outer corners."""
+    """Place on the track the side that comes from `half`, a half-edge along the wall.
+
+    Its ends are trimmed by `trims[half]`. It is split at each outer corner, which holds liquid. The
+    arrays of `contacts` are changed in place, and the result includes any new sides.
+    """
     wall, track = network.wall, track_of(network.wall)
     assert wall
     assert foam.arcs
@@ -228,13 +265,14 @@ def _laid_on_wall(
     )
 
 
-def _lining(none: Contacts, network: Network, radius: float) -> Contacts:
-    """One bubble that lies along all of the wall."""
-    track, one = track_of(network.wall), np.zeros(1, np.int64)
+def _lining(empty: Contacts, network: Network, radius: float) -> Contacts:
+    """Return the contacts of a lone dry bubble that fills its container: one between each two outer
+    corners of the wall. `empty` has no contacts yet."""
+    track, zero = track_of(network.wall), np.zeros(1, np.int64)
     lap = track.pieces[-1, BEGIN]
     corners = outer_corners(track, 0, -ON_CORNER * lap, (1 - ON_CORNER) * lap)
-    contacts = none.with_contacts(ON_WALL, np.zeros((1, 5)))._replace(
-        of_side=one, bubbles=one, signs=np.ones(1), shifts=np.zeros(1, complex), following=one
+    contacts = empty.with_contacts(ON_WALL, np.zeros((1, 5)))._replace(
+        of_side=zero, bubbles=zero, signs=np.ones(1), shifts=np.zeros(1, complex), following=zero
     )
     return _in_pieces(contacts, 0, [*corners, (corners[0][0] + lap, corners[0][1])], radius)
 
@@ -242,8 +280,13 @@ def _lining(none: Contacts, network: Network, radius: float) -> Contacts:
 def _in_pieces(
     contacts: Contacts, side: int, stops: list[tuple[float, float]], radius: float
 ) -> Contacts:
-    """Lay a side between the first two stops, and new ones after it between the rest. A stop is a
-    place on the track and the wall's turn there, which a border of this radius rounds off."""
+    """Lay `side` on the wall between the first two `stops`, and add a new contact between each
+    later pair of stops.
+
+    A stop is a place on the track and the angle by which the wall turns there. A border of this
+    `radius` rounds off that turn, which trims the contacts beside it. `contacts.values` is changed
+    in place, and the result includes the new contacts.
+    """
     places, turns = np.transpose(stops)
     spans = np.diff(places)
     room = TRIMMED / 2 * np.minimum(np.append(spans, spans[0]), np.append(spans[-1], spans))

@@ -1,5 +1,22 @@
-"""The plain record of a planar wet foam. Its interfaces are films with phase 0, and a bubble's
-contact with the wall is a stretch of the wall, as in any other foam."""
+"""The plain record (`Foam`) of a planar wet foam, made from the solver's `ArcPacking`.
+
+In the record, interfaces are films with phase 0, which is the liquid, and a bubble's contact with
+the wall is a stretch of the wall, as in any other foam. The ends of contacts are its junctions. The
+record is in the user's units, whereas a packing's unit is the tension of an interface.
+
+- A *contact* is a film between two bubbles, a stretch where a bubble lies on the wall, or a *pin*:
+  a point that splits a long interface into two well-defined arcs (`contacts.py`).
+- A *side* is one bubble's share of a contact, so a film has two. Going anticlockwise round the
+  bubble, it runs from its *entry* to its *exit*.
+- An *interface* is the circular arc between a bubble and the liquid, from one side's exit to the
+  next side's entry. It has the number of the side before it.
+- An `Outline` holds the measured ends, lengths and angles of the sides and interfaces, and the
+  bubbles' areas (`energy.py`).
+- Points are complex numbers. A *heading* is a direction, in radians, and an arc's *half angle* is
+  half the angle through which it turns left.
+- `contacts.twins` gives the other side of each film, and `contacts.bubbles` each side's bubble,
+  counted from 0. That bubble's phase is one more.
+"""
 
 import math
 from dataclasses import replace
@@ -19,11 +36,16 @@ from foamrun.model.arrays import Floats, Ints, Points
 if TYPE_CHECKING:
     from foamrun.geometry.wet.planar.packing import ArcPacking
 
-ROUNDING = 1e-14  # of the cost
-APART = 1e-10  # of the wall's length: the least stretch of it, as round an inner corner
+ROUNDING = 1e-14  # of the cost: the error that rounding alone leaves
+APART = 1e-10  # of the wall's length: how far apart to set the ends of a contact of no length
 
 
 def foam_of(packing: "ArcPacking", stable: bool, error: float) -> Foam:
+    """Return the record of an equilibrium. `error` is the solver's, as a share of the energy.
+
+    The record's films are the films between bubbles, the interfaces with their pins merged away,
+    and a circle for each bubble that touches nothing. Each has its higher phase on its left.
+    """
     problem, contacts, outline = packing.problem, packing.contacts, packing.outline
     lattice = packing.lattice.reduced() if packing.lattice.relaxes else packing.lattice
     kinds, twins, phases = contacts.kinds[contacts.of_side], contacts.twins, contacts.bubbles + 1
@@ -34,21 +56,21 @@ def foam_of(packing: "ArcPacking", stable: bool, error: float) -> Foam:
     )
 
     is_first = (phases > phases[twins]) | ((phases == phases[twins]) & (contacts.signs > 0))
-    films, real = np.flatnonzero((kinds == FILM) & is_first), np.flatnonzero(kinds != PIN)
-    loose = np.setdiff1d(contacts.bubbles, contacts.bubbles[real])
-    after, turned, run = _interfaces(packing, real)
-    none = np.zeros(len(real) + len(loose), np.int64)
-    lefts = np.concatenate([phases[films], phases[real], loose + 1])
-    pairs = np.column_stack([lefts, np.append(phases[twins[films]], none)])
-    ends = [nodes[films], np.column_stack([nodes[real, EXIT], nodes[after, ENTRY]])]
+    films, unpinned = np.flatnonzero((kinds == FILM) & is_first), np.flatnonzero(kinds != PIN)
+    loose = np.setdiff1d(contacts.bubbles, contacts.bubbles[unpinned])
+    after, interface_angles, interface_lengths = _interfaces(packing, unpinned)
+    liquid = np.zeros(len(unpinned) + len(loose), np.int64)
+    lefts = np.concatenate([phases[films], phases[unpinned], loose + 1])
+    pairs = np.column_stack([lefts, np.append(phases[twins[films]], liquid)])
+    ends = [nodes[films], np.column_stack([nodes[unpinned, EXIT], nodes[after, ENTRY]])]
     offsets = [
         images[films, EXIT] - images[films, ENTRY],
-        images[after, ENTRY] - images[real, EXIT],
+        images[after, ENTRY] - images[unpinned, EXIT],
     ]
     bends = contacts.signs[films] * contacts.values[contacts.of_side[films], BEND]
-    half_angles = np.concatenate([bends, turned, np.full(len(loose), math.pi)])
+    half_angles = np.concatenate([bends, interface_angles, np.full(len(loose), math.pi)])
     circles = 2 * np.sqrt(math.pi * problem.volumes[loose])
-    sizes = np.concatenate([outline.lengths[films], run, circles])
+    sizes = np.concatenate([outline.lengths[films], interface_lengths, circles])
 
     order, centre = np.lexsort(pairs.T[::-1]), packing.wall.centre if packing.wall else 0j
     arcs = Arcs(
@@ -90,7 +112,8 @@ def foam_of(packing: "ArcPacking", stable: bool, error: float) -> Foam:
 
 
 def stress_of(packing: "ArcPacking") -> Floats | None:
-    """As in `Foam`. In a channel it counts the bubbles' contacts with the walls too."""
+    """Return the stress (2, 2): Σ tension ∫ t tᵀ over films and interfaces with the tangent t, per
+    unit area. In a channel the contacts with the walls count too. With no periods it is None."""
     if not packing.lattice:
         return None
     contacts, outline, problem = packing.contacts, packing.outline, packing.problem
@@ -104,8 +127,11 @@ def stress_of(packing: "ArcPacking") -> Floats | None:
 
 
 def _forces(packing: "ArcPacking") -> Floats:
-    """On each obstacle. At a contact, the bubble pushes across the chord by its pressure over the
-    liquid's, and its interfaces pull at the two ends."""
+    """Return the foam's force on each obstacle: (obstacle, 2).
+
+    At each contact, the bubble pushes across the chord by its pressure over the liquid's, and its
+    interfaces pull along their tangents at the two ends.
+    """
     contacts, outline, wall = packing.contacts, packing.outline, packing.wall
     assert wall
     sides = np.flatnonzero(contacts.kinds[contacts.of_side] == ON_WALL)
@@ -120,7 +146,12 @@ def _forces(packing: "ArcPacking") -> Floats:
 
 
 def _junctions(packing: "ArcPacking") -> tuple[Ints, Floats, Ints]:
-    """The junction at the entry and the exit of each side, and their places and their phases."""
+    """Number the two ends of every contact that is not a pin, as the record's junctions.
+
+    Returns the junction (side, 2) at each side's entry and exit, which means nothing for a pin; the
+    junctions' points (junction, 2); and provisional phases (junction, 3), which are 0 but for WALL
+    on the wall. The ends of a contact of no length, as on an inner corner, are set apart.
+    """
     contacts, ends = packing.contacts, packing.outline.ends.copy()
     is_real, is_back = contacts.kinds != PIN, (contacts.signs < 0)[:, None]
     nodes = 2 * (np.cumsum(is_real) - 1)[contacts.of_side, None] + (
@@ -142,8 +173,8 @@ def _junctions(packing: "ArcPacking") -> tuple[Ints, Floats, Ints]:
 
 
 def _interfaces(packing: "ArcPacking", sides: Ints) -> tuple[Ints, Floats, Floats]:
-    """For the interface after each of these sides, through any pins: the side at which it ends,
-    its half angle and its length."""
+    """Follow the interface after each of `sides` through any pins. Return the side at which each
+    ends, its whole half angle, and its whole length."""
     contacts, outline = packing.contacts, packing.outline
     after = contacts.following[sides]
     angles, lengths = outline.half_angles[sides], outline.arc_lengths[sides]
@@ -155,7 +186,11 @@ def _interfaces(packing: "ArcPacking", sides: Ints) -> tuple[Ints, Floats, Float
 
 
 def _plateau(packing: "ArcPacking", films: Ints) -> Plateau:
-    """At each end of a film, the angles are through its two bubbles and then through the liquid."""
+    """Measure the errors of the contact angles and of Laplace's law.
+
+    `films` has one side of each film. At each end of a film, the three angles are in degrees:
+    through its two bubbles, and then through the liquid.
+    """
     contacts, outline, problem = packing.contacts, packing.outline, packing.problem
     turns = np.exp(1j * (outline.headings[:, EXIT] + outline.half_angles))
     errors, twins, before = (
@@ -164,20 +199,22 @@ def _plateau(packing: "ArcPacking", films: Ints) -> Plateau:
         contacts.preceding,
     )
     pairs = [(-errors[films], errors[before[twins]]), (errors[before[films]], -errors[twins])]
-    slips = np.degrees(np.vstack([np.column_stack(pair) for pair in pairs]))
-    slips = np.column_stack([slips, -slips.sum(axis=1)])
+    angle_errors = np.degrees(np.vstack([np.column_stack(pair) for pair in pairs]))
+    angle_errors = np.column_stack([angle_errors, -angle_errors.sum(axis=1)])
     angle, pressures = problem.contact_angle or 0.0, packing.pressures[contacts.bubbles]
     bends = contacts.signs[films] * contacts.values[contacts.of_side[films], BEND]
     lengths, jumps = outline.lengths[films], pressures[films] - pressures[twins]
-    gaps = np.append(  # a film's counts by its length, since a speck has no curvature to speak of
-        2 * outline.half_angles / outline.arc_lengths - pressures,
-        (4 * math.cos(packing.angle) * bends - jumps * lengths)
-        / np.maximum(lengths, problem.radius),
+    laplace_errors = (
+        np.append(  # a short film's error is weighted by length: its curvature is ill defined
+            2 * outline.half_angles / outline.arc_lengths - pressures,
+            (4 * math.cos(packing.angle) * bends - jumps * lengths)
+            / np.maximum(lengths, problem.radius),
+        )
     )
     unit = problem.largest_tension / problem.tensions.outer / problem.radius
     return Plateau(
-        float(np.abs(slips).max()) if len(slips) else None,
+        float(np.abs(angle_errors).max()) if len(angle_errors) else None,
         None,
-        float(np.abs(gaps).max()) / unit,
-        slips + np.array([180 - angle, 180 - angle, 2 * angle]),
+        float(np.abs(laplace_errors).max()) / unit,
+        angle_errors + np.array([180 - angle, 180 - angle, 2 * angle]),
     )

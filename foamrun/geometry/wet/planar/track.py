@@ -1,7 +1,16 @@
-"""A planar wall as a track, along which the ends of a bubble's contact slide.
+"""A planar wall as a *track*: a coordinate along which the ends of a bubble's contact slide.
 
-A bubble wraps round an inner corner, so the track gives each such corner a stretch of its own, over
-which the point stays still and the heading turns. An outer corner always holds liquid.
+The wall is made of *loops*, with the foam on their left. At an *inner* corner the wall turns right
+and juts into the foam. A bubble wraps round such a corner, so the track gives the corner a stretch
+of its own, over which the point stays still and the heading turns. At an *outer* corner the wall
+turns left, as in a box, and the corner always holds liquid.
+
+- A *piece* is a straight or circular side of the wall, or an inner corner. It is a row of `pieces`.
+- A *place* is the coordinate along one loop of the track. It may run on for any number of *laps*.
+  In a periodic channel, each lap ends one period further on.
+- The *mileage* is the true length of wall from the start of the loop, to which corners add nothing.
+- The *moment* is ∫ x × dx / 2 along the wall from the start of the loop, which gives areas.
+- Points are complex numbers, and a *heading* is the direction of the wall, in radians.
 """
 
 import cmath
@@ -20,16 +29,18 @@ CORNER = 0.01  # of the wall's length: an inner corner takes as much track as an
 BEGIN, SPAN, SPEED, HEADING, TURNING, MILEAGE, MOMENT, IS_SMOOTH = range(8)
 """The columns of `pieces`. A piece covers `SPAN` of the track from `BEGIN`, moves at unit `SPEED`
 or at none, and turns left at the rate `TURNING`. `MILEAGE` and `MOMENT` are the length of wall and
-∫ x × dx / 2 before it. It `IS_SMOOTH` if it goes on from the last with no outer corner."""
+∫ x × dx / 2 before it. It `IS_SMOOTH` unless it begins at an outer corner. `HEADING` is the
+heading at its start."""
 
 
 class Track(NamedTuple):
-    """Each loop has its pieces, and then one row more, where its next lap begins."""
+    """The pieces of all the loops. Each loop has one extra row, for the start of its next lap,
+    which therefore holds the totals of one lap."""
 
     pieces: Floats  # (row, 8)
-    starts: Points  # (row)
+    starts: Points  # (row): the point at which each piece begins
     firsts: Ints  # (loop + 1): the row at which each loop begins
-    hubs: Points  # (loop): a point in the middle of each
+    loop_centres: Points  # (loop): the centre of each loop's bounding box
 
 
 NO_TRACK = Track(
@@ -39,6 +50,8 @@ NO_TRACK = Track(
 
 @lru_cache(maxsize=4)
 def track_of(wall: WallCurve | None) -> Track:
+    """Build the track of a wall, with a piece for each side and for each inner corner. With no
+    wall, the track is empty."""
     if wall is None:
         return NO_TRACK
     radius = CORNER * wall.length
@@ -64,13 +77,14 @@ def track_of(wall: WallCurve | None) -> Track:
         starts.append(end)
         firsts.append(len(rows))
     outlines = (as_rows(wall.whole_loop(loop)[0]) for loop in np.unique(wall.loops))
-    hubs = as_points([(points.min(axis=0) + points.max(axis=0)) / 2 for points in outlines])
-    return Track(np.array(rows, float), np.array(starts), np.array(firsts), hubs)
+    loop_centres = as_points([(points.min(axis=0) + points.max(axis=0)) / 2 for points in outlines])
+    return Track(np.array(rows, float), np.array(starts), np.array(firsts), loop_centres)
 
 
 @inlined
 def piece_at(track: Track, loop: int, place: float) -> tuple[int, float, float]:
-    """The row that holds a place on the track, how far into it that is, and after how many laps."""
+    """Return the row of the piece that holds a place on a loop, the distance along the track from
+    that piece's start, and the number of whole laps before the place."""
     row, last = track.firsts[loop], track.firsts[loop + 1] - 1
     laps = np.floor(place / track.pieces[last, BEGIN])
     place -= laps * track.pieces[last, BEGIN]
@@ -81,7 +95,7 @@ def piece_at(track: Track, loop: int, place: float) -> tuple[int, float, float]:
 
 @inlined
 def point_of(track: Track, row: int, along: float) -> tuple[complex, float]:
-    """The point and the heading so far into a piece."""
+    """Return the point and the heading at the track distance `along` from the start of a piece."""
     piece = track.pieces[row]
     half = piece[TURNING] * along / 2
     chord = piece[SPEED] * along * (math.sin(half) / half if half else 1.0)
@@ -91,7 +105,7 @@ def point_of(track: Track, row: int, along: float) -> tuple[complex, float]:
 
 @inlined
 def at_place(track: Track, loop: int, place: float) -> tuple[complex, float, float, float, int]:
-    """The point, heading, mileage and moment at a place on the track, and the row that holds it."""
+    """Return the point, heading, mileage and moment at a place on a loop, and its piece's row."""
     row, along, laps = piece_at(track, loop, place)
     piece, first, last = track.pieces[row], track.firsts[loop], track.firsts[loop + 1] - 1
     point, heading = point_of(track, row, along)
@@ -103,8 +117,11 @@ def at_place(track: Track, loop: int, place: float) -> tuple[complex, float, flo
 
 
 def place_at(track: Track, loop: int, mileage: float, heading: float, near: float) -> float:
-    """The place that is so far along the wall. Within `near` of an inner corner, it is the place
-    on that corner whose heading is nearest to this one."""
+    """Return the place on a loop that has this mileage.
+
+    All of an inner corner has one mileage. So within the distance `near` of such a corner, the
+    result is the place on the corner whose heading is nearest to `heading`.
+    """
     pieces = track.pieces[track.firsts[loop] : track.firsts[loop + 1]]
     laps, mileage = divmod(mileage + near, pieces[-1, MILEAGE])
     piece = pieces[pieces[:-1, MILEAGE].searchsorted(mileage, "right") - 1]
@@ -118,7 +135,8 @@ def place_at(track: Track, loop: int, mileage: float, heading: float, near: floa
 
 
 def outer_corners(track: Track, loop: int, start: float, end: float) -> list[tuple[float, float]]:
-    """The place of each that lies between two places, and the angle that the wall turns there."""
+    """List the outer corners strictly between the places `start` and `end` of a loop, in order.
+    Each is given as its place and the angle, in radians, by which the wall turns left there."""
     pieces = track.pieces[track.firsts[loop] : track.firsts[loop + 1]]
     lap, pieces = pieces[-1, BEGIN], pieces[:-1]
     arrivals = np.roll(pieces[:, HEADING] + pieces[:, TURNING] * pieces[:, SPAN], 1)

@@ -1,7 +1,15 @@
-"""Rays from the middle of a bubble to its shell, and by them the gaps between bubbles.
+"""Rays from the middle of a bubble to its surface, and the gaps between bubbles that they measure.
 
 A bubble in a foam is star-shaped. So the directions from its middle are one chart for all of its
-boundary, films and interfaces alike.
+boundary, films and interfaces alike. New meshes are laid on the old shape in this way.
+
+- A *shell* is the closed mesh of one bubble, in that bubble's *own* periodic image (`skin.py`).
+- To *cast* a point is to move it onto a shell, along the ray from the bubble's middle.
+- A *patch* is a curved triangle. A quadratic patch has 6 nodes: its corners, and then the middles
+  of its sides 0-1, 1-2 and 2-0.
+- A *shift* is the lattice translation that takes a point beside the first bubble of a pair to the
+  same point beside the second.
+- Bubbles count from 0. A `Triple` is a vector as a tuple, and `plus(a, s, b)` is a + s b.
 """
 
 from typing import NamedTuple
@@ -13,43 +21,49 @@ from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiling.compiled import compiled, inlined
 from foamrun.model.lattice import Lattice
 
-QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])  # of a quadratic patch
-NODES = np.array([[0, 0], [1, 0], [0, 1], [0.5, 0], [0.5, 0.5], [0, 0.5]])  # their (u, v)
+# the nodes of the four flat triangles into which a quadratic patch is cut
+QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
+# the (u, v) of each node
+NODES = np.array([[0, 0], [1, 0], [0, 1], [0.5, 0], [0.5, 0.5], [0, 0.5]])
 ORIGIN = 0.0, 0.0, 0.0
 
 
-class Globes(NamedTuple):
-    """The shells of all the bubbles, ready for rays."""
+class RayCaster(NamedTuple):
+    """The shells of all the bubbles, prepared for casting rays."""
 
     patches: Floats  # (patch, 6, 3): measured from the middle of its bubble
-    cones: Floats  # (patch, 4): the axis of a cone that holds it, and the cosine of its opening
+    # (patch, 4): the axis of a cone round its nodes, and the cosine of its half angle
+    cones: Floats
     firsts: Ints  # (bubble + 1): where each bubble's patches begin
     middles: Floats  # (bubble, 3)
     reaches: Floats  # (bubble): from its middle to its furthest node
 
     @staticmethod
-    def of(patches: Floats, firsts: Ints) -> "Globes":
-        """The middle of a bubble is the centroid of its flat triangles' area."""
+    def of(patches: Floats, firsts: Ints) -> "RayCaster":
+        """Prepare the shells from their `patches` (patch, 6, 3), where those of bubble k begin at
+        `firsts[k]`. A bubble's middle is about the centroid of its surface."""
         areas = np.cross(patches[:, 1] - patches[:, 0], patches[:, 2] - patches[:, 0])
         areas, starts = np.linalg.norm(areas, axis=1, keepdims=True), firsts[:-1]
         middles = np.add.reduceat(areas * patches[:, 3:].mean(axis=1), starts)
         middles /= np.add.reduceat(areas, starts)
         patches = patches - middles.repeat(np.diff(firsts), axis=0)[:, None]
         lengths = np.linalg.norm(patches, axis=2)
-        ways = patches / lengths[..., None]
-        axes = ways[:, :3].sum(axis=1)
+        directions = patches / lengths[..., None]
+        axes = directions[:, :3].sum(axis=1)
         axes /= np.linalg.norm(axes, axis=1, keepdims=True)
-        cosines = np.einsum("pna,pa->pn", ways, axes).min(axis=1)
+        cosines = np.einsum("pna,pa->pn", directions, axes).min(axis=1)
         reaches = np.maximum.reduceat(lengths.max(axis=1), starts)
-        return Globes(patches, np.column_stack([axes, cosines]), firsts, middles, reaches)
+        return RayCaster(patches, np.column_stack([axes, cosines]), firsts, middles, reaches)
 
     def cast(self, bubble: int, points: Floats) -> Floats:
-        """The point of a bubble's shell that lies in the direction of each of these."""
+        """Return (point, 3) where the rays from a bubble's middle through `points` meet its
+        shell."""
         found = _cast_all(self, bubble, np.ascontiguousarray(points - self.middles[bubble]))
         return np.asarray(found + self.middles[bubble])
 
     def clearances(self, points: Floats, lattice: Lattice) -> Floats:
-        """How far outside every bubble each point is, along the ray from that bubble's middle."""
+        """Return each point's least distance outside any bubble or periodic image, measured along
+        the ray from that bubble's middle. It is negative inside a bubble."""
         least = np.full(len(points), np.inf)
         for bubble, middle in enumerate(self.middles):
             nearest = lattice.shortest(points - middle)
@@ -65,21 +79,25 @@ class Approach(NamedTuple):
     """Where two bubbles that share no film come nearest."""
 
     bubbles: tuple[int, int]
-    shift: Floats  # from the first's image to the second's own
+    shift: Floats  # (3): from the first bubble's own image to the second's
     gap: float  # negative if they overlap
     place: Floats  # midway, in the first's image
 
 
 def approaches(
-    globes: Globes, lattice: Lattice, pairs: Ints, shifts: Floats, within: float
+    caster: RayCaster, lattice: Lattice, pairs: Ints, shifts: Floats, within: float
 ) -> list[Approach]:
-    """All that have a gap under `within`, but for the films with these `pairs` and `shifts`."""
-    lattice, (firsts, seconds) = lattice.reduced(), np.triu_indices(len(globes.middles))
-    steps = globes.middles[seconds] - globes.middles[firsts]
+    """List the pairs of bubbles, in any periodic images, whose gap is below `within`, least first.
+
+    The pairs that already share a film are left out: `pairs` (film, 2) has their bubbles, and
+    `shifts` (film, 3) their shifts.
+    """
+    lattice, (firsts, seconds) = lattice.reduced(), np.triu_indices(len(caster.middles))
+    steps = caster.middles[seconds] - caster.middles[firsts]
     offsets = lattice.offsets(steps)[:, None] + lattice.neighbours(2 if len(steps) < 40 else 1)
     apart = np.linalg.norm(steps[:, None] - lattice.translations(offsets), axis=2)
     rows, images = np.nonzero(
-        apart < (globes.reaches[firsts] + globes.reaches[seconds])[:, None] + within
+        apart < (caster.reaches[firsts] + caster.reaches[seconds])[:, None] + within
     )
     seen = set[tuple[int, ...]]()
     for (first, second), offset in zip(pairs.tolist(), lattice.offsets(shifts), strict=True):
@@ -91,70 +109,85 @@ def approaches(
             continue
         seen.add((second, first, *-offset))
         shift = lattice.translations(offset)
-        gap, *place = _nearest(globes, first, second, tuple(steps[pair] - shift), within)
+        gap, *place = _nearest(caster, first, second, tuple(steps[pair] - shift), within)
         if gap < within:
-            found.append(Approach((first, second), shift, gap, globes.middles[first] + place))
+            found.append(Approach((first, second), shift, gap, caster.middles[first] + place))
     return sorted(found, key=lambda one: one.gap)
 
 
 @compiled
-def _cast_all(globes: Globes, bubble: int, ways: Floats) -> Floats:
-    found = np.empty_like(ways)
-    for k in range(len(ways)):
-        found[k, 0], found[k, 1], found[k, 2] = _cast(globes, bubble, row(ways, k))
+def _cast_all(caster: RayCaster, bubble: int, rays: Floats) -> Floats:
+    """Apply `_cast` to each of `rays` (ray, 3). The hits are measured from the bubble's middle."""
+    found = np.empty_like(rays)
+    for k in range(len(rays)):
+        found[k, 0], found[k, 1], found[k, 2] = _cast(caster, bubble, row(rays, k))
     return found
 
 
 @compiled
 def _nearest(
-    globes: Globes, first: int, second: int, apart: Triple, within: float
+    caster: RayCaster, first: int, second: int, apart: Triple, within: float
 ) -> tuple[float, float, float, float]:
-    """The least gap, and the place midway. The first bubble's nodes give a start, from which the
-    direction is improved by ever smaller steps along the axes."""
-    least, best, reach = np.inf, apart, globes.reaches[second] + max(within, 0.0)
-    for patch in range(globes.firsts[first], globes.firsts[first + 1]):
-        point = row(globes.patches[patch], 4)
-        if distance(point, apart) < reach + 0.1 * globes.reaches[first]:
-            gap = _gap(globes, second, plus(point, -1.0, apart))
+    """Return the least gap between two bubbles, and x, y and z of the point midway across it.
+
+    `apart` leads from the first bubble's middle to the second's, and the point is measured from the
+    first's. One node of each patch gives a start, which a compass search then improves. If the gap
+    is clearly more than `within`, it is rough or infinite, and the point is zero.
+    """
+    least, best, reach = np.inf, apart, caster.reaches[second] + max(within, 0.0)
+    for patch in range(caster.firsts[first], caster.firsts[first + 1]):
+        point = row(caster.patches[patch], 4)
+        if distance(point, apart) < reach + 0.1 * caster.reaches[first]:
+            gap = _gap(caster, second, plus(point, -1.0, apart))
             if gap < least:
                 least, best = gap, point
-    step = 0.12 * globes.reaches[first]
+    step = 0.12 * caster.reaches[first]
     if least > within + step:
         return least, 0.0, 0.0, 0.0
     for _ in range(5):
         for k in range(12):
-            way = step * (1 - 2 * (k % 2))
-            move = (way * (k // 2 % 3 == 0), way * (k // 2 % 3 == 1), way * (k // 2 % 3 == 2))
-            point = _cast(globes, first, plus(best, 1.0, move))
-            gap = _gap(globes, second, plus(point, -1.0, apart))
+            signed_step = step * (1 - 2 * (k % 2))
+            move = (
+                signed_step * (k // 2 % 3 == 0),
+                signed_step * (k // 2 % 3 == 1),
+                signed_step * (k // 2 % 3 == 2),
+            )
+            point = _cast(caster, first, plus(best, 1.0, move))
+            gap = _gap(caster, second, plus(point, -1.0, apart))
             if gap < least:
                 least, best = gap, point
         step /= 2
-    across = plus(apart, 1.0, _cast(globes, second, plus(best, -1.0, apart)))
+    across = plus(apart, 1.0, _cast(caster, second, plus(best, -1.0, apart)))
     return least, (best[0] + across[0]) / 2, (best[1] + across[1]) / 2, (best[2] + across[2]) / 2
 
 
 @inlined
-def _gap(globes: Globes, bubble: int, point: Triple) -> float:
-    return distance(point, ORIGIN) - distance(_cast(globes, bubble, point), ORIGIN)
+def _gap(caster: RayCaster, bubble: int, point: Triple) -> float:
+    """Return how far a point lies outside a bubble along its ray, or a negative depth if inside.
+    The point is measured from the bubble's middle."""
+    return distance(point, ORIGIN) - distance(_cast(caster, bubble, point), ORIGIN)
 
 
 @compiled
-def _cast(globes: Globes, bubble: int, way: Triple) -> Triple:
-    """Find the flat quarter of a patch that the ray goes through, and from there the point of the
-    patch itself, by Newton's method."""
-    size, best, chosen, u, v = distance(way, ORIGIN), -np.inf, globes.firsts[bubble], 0.0, 0.0
-    for patch in range(globes.firsts[bubble], globes.firsts[bubble + 1]):
-        if inner(way, row(globes.cones, patch)) < size * (globes.cones[patch, 3] - 1e-4):
+def _cast(caster: RayCaster, bubble: int, ray: Triple) -> Triple:
+    """Return where the ray from a bubble's middle in the direction `ray` meets its shell, measured
+    from that middle.
+
+    The flat quarter of a patch that the ray goes through, or most nearly does, gives a first
+    (u, v). Newton's method then finds the point on the curved patch.
+    """
+    size, best, chosen, u, v = distance(ray, ORIGIN), -np.inf, caster.firsts[bubble], 0.0, 0.0
+    for patch in range(caster.firsts[bubble], caster.firsts[bubble + 1]):
+        if inner(ray, row(caster.cones, patch)) < size * (caster.cones[patch, 3] - 1e-4):
             continue
-        nodes = globes.patches[patch]
+        nodes = caster.patches[patch]
         for quarter in range(4):
             i, j, k = QUARTERS[quarter, 0], QUARTERS[quarter, 1], QUARTERS[quarter, 2]
             a, b, c = row(nodes, i), row(nodes, j), row(nodes, k)
             x, y, z = (
-                inner(way, crossed(b, c)),
-                inner(way, crossed(c, a)),
-                inner(way, crossed(a, b)),
+                inner(ray, crossed(b, c)),
+                inner(ray, crossed(c, a)),
+                inner(ray, crossed(a, b)),
             )
             total = x + y + z
             if total > 0 and min(x, y, z) / total > best:
@@ -163,20 +196,20 @@ def _cast(globes: Globes, bubble: int, way: Triple) -> Triple:
                 v = (x * NODES[i, 1] + y * NODES[j, 1] + z * NODES[k, 1]) / total
         if best >= 0:
             break
-    point, along, across = _on_patch(globes.patches[chosen], u, v)
+    point, along, across = _on_patch(caster.patches[chosen], u, v)
     for _ in range(3):
-        facing = inner(way, crossed(along, across))
-        du, dv = -inner(way, crossed(point, across)), -inner(way, crossed(along, point))
+        facing = inner(ray, crossed(along, across))
+        du, dv = -inner(ray, crossed(point, across)), -inner(ray, crossed(along, point))
         if not abs(du) + abs(dv) < 0.5 * facing:
             break
         u, v = u + du / facing, v + dv / facing
-        point, along, across = _on_patch(globes.patches[chosen], u, v)
+        point, along, across = _on_patch(caster.patches[chosen], u, v)
     return point
 
 
 @inlined
 def _on_patch(nodes: Floats, u: float, v: float) -> tuple[Triple, Triple, Triple]:
-    """The point of a quadratic patch, and its slopes in u and in v."""
+    """Return x, ∂x/∂u and ∂x/∂v at (u, v) on the quadratic patch with these `nodes` (6, 3)."""
     w, point = 1 - u - v, ORIGIN
     along, across = ORIGIN, ORIGIN
     shares = w * (2 * w - 1), u * (2 * u - 1), v * (2 * v - 1), 4 * w * u, 4 * u * v, 4 * v * w

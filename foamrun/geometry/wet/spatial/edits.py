@@ -1,8 +1,23 @@
-"""Changes to the films of a wet foam in space, and to the triangles that have been worn out.
+"""Changes to the films and bubbles of a wet foam in space, and new meshes for distorted triangles.
 
-A film of radius a carries a force in a², and holds its bubbles a distance of about a² apart. So one
-that is missed for being narrower than LEAST_FILM, or for an overlap under OVERLAP, is worth about a
-millionth of a bubble's area.
+A film of radius a carries a force in a², and holds its bubbles a distance of about a² apart. So a
+film that is missed for being narrower than LEAST_FILM, or for an overlap under OVERLAP, changes the
+energy by about a millionth of a bubble's area.
+
+- Each bubble has a closed *shell* of curved triangles, and the `Skin` is all the shells
+  (`skin.py`). A *film* between two bubbles has a copy in both shells. The rest of a shell is
+  *interface* with the liquid.
+- A *contact line* is the closed edge of a film. It is cut into *segments*, each of which is one
+  side of a triangle. The triangles of interface along it are its *rim*.
+- The *wedge* of a segment is the angle between the two interfaces that part there. It should be
+  twice the contact angle, and the segment *slides* in its film to make it so (`wedges.py`).
+- Each shell lies in its bubble's *own* periodic image. A film's *shift* is the translation that
+  takes its copy on its first bubble to its copy on its second.
+- To *cast* a point onto a bubble is to move it, along the ray from the bubble's middle, onto the
+  shell (`casting.py`).
+- A `FilmShape` holds one film's contact line (point, 3) and its triangles. The `Mesher` makes new
+  triangles for any film or shell that is given as None (`meshing.py`).
+- The edits return a new skin and its points (node, 3). R is the radius of a bubble of mean volume.
 """
 
 import math
@@ -14,7 +29,7 @@ import numpy as np
 
 from foamrun.geometry.spatial.mesh.vectors import norm, perpendiculars, unit
 from foamrun.geometry.wet.spatial.casting import Approach
-from foamrun.geometry.wet.spatial.meshing import Mesher, Patch
+from foamrun.geometry.wet.spatial.meshing import FilmShape, Mesher
 from foamrun.geometry.wet.spatial.skin import INTERFACE, Shell, Skin, along_lines, sizes_of
 from foamrun.geometry.wet.spatial.wedges import Wedges
 from foamrun.model.arrays import Bools, Floats
@@ -22,20 +37,27 @@ from foamrun.model.arrays import Bools, Floats
 if TYPE_CHECKING:
     from foamrun.geometry.wet.spatial.packing import SurfacePacking
 
-LEAST_FILM = 0.015  # of the radius of its smaller bubble
-OVERLAP = 0.005  # of the same
+LEAST_FILM = 0.015  # of its smaller bubble's radius: a film of smaller radius is removed
+OVERLAP = 0.005  # of the smaller bubble's radius: a deeper overlap is given a film
 PULLED = 0.15  # of the same: a narrower film that pulls on its bubbles goes at once
 WORN = 3.5  # the factor by which a triangle's area, or the square of a side, may change
-GROWTHS = -0.5, 0.8  # of a film's radius, at once
+GROWTHS = -0.5, 0.8  # of a film's radius: the most that its line moves in, and out, in one edit
 SEED = 0.06  # of R: how far from an interface a new bubble is put
 
 
 def edited(packing: "SurfacePacking", wedges: Wedges) -> tuple[Skin, Floats] | None:
-    """`wedges` are as they were before the lines slid, which those that lag have still to do."""
-    skin, own, bubble = packing.skin, packing.film_radii, packing.smaller_radii
-    is_pulled = wedges.film_means(wedges.errors) > own * packing.pressures[skin.pairs].mean(axis=1)
-    is_gone = (own < LEAST_FILM * bubble) | (
-        is_pulled & (own < PULLED * bubble) & (packing.angle == 0)
+    """Return a new skin and points with the films brought up to date, or None if nothing is due.
+
+    Films go if they are tiny or, at a contact angle of 0, if they are small and pull on their
+    bubbles. Overlapping bubbles get a film. Distorted triangles are meshed again. `wedges` are from
+    before the packing's lines slid: a line that had too far to go then (`is_lagging`) slides here.
+    """
+    skin, film_radii, bubble_radii = packing.skin, packing.film_radii, packing.smaller_radii
+    is_pulled = wedges.film_means(wedges.errors) > film_radii * packing.pressures[skin.pairs].mean(
+        axis=1
+    )
+    is_gone = (film_radii < LEAST_FILM * bubble_radii) | (
+        is_pulled & (film_radii < PULLED * bubble_radii) & (packing.angle == 0)
     )
     overlaps = [
         one
@@ -48,53 +70,62 @@ def edited(packing: "SurfacePacking", wedges: Wedges) -> tuple[Skin, Floats] | N
     is_worn = np.asarray((~(ratios > 1 / WORN) | (ratios > WORN)).any(axis=1))
     if not (is_gone.any() or overlaps or is_worn.any() or wedges.is_lagging.any()):
         return None
-    is_stale = np.isin(np.arange(len(own)), skin.triangle_films[is_worn])
+    is_stale = np.isin(np.arange(len(film_radii)), skin.triangle_films[is_worn])
     is_stale[skin.rim_films[is_worn[skin.rims].any(axis=0)]] = True
-    patches, slides = _patches(packing), wedges.slides
+    shapes, slides = _film_shapes(packing), wedges.slides
     for film in np.flatnonzero(is_stale | wedges.is_lagging).tolist():
-        line = patches[film].line
+        line = shapes[film].line
         line = _slid(line, slides[skin.rim_films == film]) if wedges.is_lagging[film] else line
-        patches[film] = patches[film]._replace(line=line, film=None)
-        is_gone[film] |= norm(line - line.mean(axis=0)).mean() < LEAST_FILM * bubble[film]
-    patches = list(compress(patches, ~is_gone))
+        shapes[film] = shapes[film]._replace(line=line, film=None)
+        is_gone[film] |= norm(line - line.mean(axis=0)).mean() < LEAST_FILM * bubble_radii[film]
+    shapes = list(compress(shapes, ~is_gone))
     for overlap in overlaps:
-        patches += _first_film(packing, overlap, patches)
+        shapes += _new_film(packing, overlap, shapes)
     changed = {
         *skin.owners[is_worn & (skin.triangle_films == INTERFACE)],
         *skin.pairs[is_gone].flat,
     }
     shells = [None if k in changed else one for k, one in enumerate(_shells(packing))]
     return Mesher(
-        patches, shells, packing.globes.middles, packing.radii, packing.globes.cast
+        shapes, shells, packing.caster.middles, packing.radii, packing.caster.cast
     ).meshed()
 
 
 def without_bubbles(packing: "SurfacePacking", kept: Bools) -> tuple[Skin, Floats]:
-    numbers, old, globes = np.cumsum(kept) - 1, np.flatnonzero(kept), packing.globes
-    patches = [
-        Patch(tuple(numbers[list(one.bubbles)].tolist()), one.shift, one.line)
-        for one in _patches(packing)
+    """Return a new skin and points with only the bubbles marked in `kept`, renumbered in order, and
+    the films between them. Everything is meshed again."""
+    numbers, old, caster = np.cumsum(kept) - 1, np.flatnonzero(kept), packing.caster
+    shapes = [
+        FilmShape(tuple(numbers[list(one.bubbles)].tolist()), one.shift, one.line)
+        for one in _film_shapes(packing)
         if kept[list(one.bubbles)].all()
     ]
 
     def cast(bubble: int, points: Floats) -> Floats:
-        return globes.cast(int(old[bubble]), points)
+        """Cast onto the old shape of the bubble that has this new number."""
+        return caster.cast(int(old[bubble]), points)
 
     return Mesher(
-        patches, [None] * len(old), globes.middles[kept], packing.radii[kept], cast
+        shapes, [None] * len(old), caster.middles[kept], packing.radii[kept], cast
     ).meshed()
 
 
 def with_bubble(packing: "SurfacePacking", place: Floats) -> tuple[Skin, Floats, float]:
-    """With a round one, and its radius. It floats in a roomy part of the liquid near the place."""
-    skin, globes, lattice = packing.skin, packing.globes, packing.lattice.reduced()
+    """Return the skin and points with a small sphere added as the last bubble, and its radius.
+
+    The candidates for its centre lie just off the interfaces. Among those with nearly the most
+    clearance from all bubbles, the nearest to `place` is taken.
+    """
+    skin, caster, lattice = packing.skin, packing.caster, packing.lattice.reduced()
     is_interface = skin.triangle_films == INTERFACE
-    spots = packing.points[skin.triangles[is_interface, 3]]
-    spots += SEED * packing.problem.radius * unit(spots - globes.middles[skin.owners[is_interface]])
-    rooms = globes.clearances(spots, lattice)
-    distances = norm(lattice.shortest(spots - place))
+    candidates = packing.points[skin.triangles[is_interface, 3]]
+    candidates += (
+        SEED * packing.problem.radius * unit(candidates - caster.middles[skin.owners[is_interface]])
+    )
+    rooms = caster.clearances(candidates, lattice)
+    distances = norm(lattice.shortest(candidates - place))
     nearest = np.where(rooms > 0.8 * rooms.max(), distances, np.inf).argmin()
-    centre, radius = spots[nearest], 0.6 * float(rooms[nearest])
+    centre, radius = candidates[nearest], 0.6 * float(rooms[nearest])
     ball, points = Mesher(
         [],
         [None],
@@ -109,62 +140,73 @@ def with_bubble(packing: "SurfacePacking", place: Floats) -> tuple[Skin, Floats,
     )
 
 
-def _patches(packing: "SurfacePacking") -> list[Patch]:
+def _film_shapes(packing: "SurfacePacking") -> list[FilmShape]:
+    """Return each film's present contact line and triangles, as the `Mesher` takes them."""
     skin = packing.skin
     ends = np.cumsum([len(film.triangles) for film in skin.films])
     nodes = np.split(packing.points[skin.triangles[skin.twins[0]]], ends[:-1].astype(np.int64))
     return [
-        Patch(film.bubbles, shift, along_lines(own[: film.segments]), film, own)
+        FilmShape(film.bubbles, shift, along_lines(own[: film.segments]), film, own)
         for film, shift, own in zip(skin.films, packing.shifts, nodes, strict=False)
     ]
 
 
 def _shells(packing: "SurfacePacking") -> list[tuple[Shell, Floats] | None]:
+    """Return each bubble's present shell and its own points, as the `Mesher` takes them."""
     points = np.split(packing.points, np.flatnonzero(np.diff(packing.skin.node_owners)) + 1)
     return list(zip(packing.skin.shells, points, strict=True))
 
 
 def _slid(line: Floats, slides: Floats) -> Floats:
-    """A contact line whose segments have gone so far outwards. Its points move along their spokes,
-    so that it cannot cross itself."""
-    spokes = line - line.mean(axis=0)
-    heights = norm(np.cross(spokes, unit(np.roll(line, -1, axis=0) - np.roll(line, 1, axis=0))))
+    """Return a contact line (point, 3) once its segments have slid outwards by `slides` (segment).
+
+    The points move along their radii from the line's centre, so that the line cannot cross itself.
+    """
+    radials = line - line.mean(axis=0)
+    heights = norm(np.cross(radials, unit(np.roll(line, -1, axis=0) - np.roll(line, 1, axis=0))))
     places = np.arange(len(line)) * (len(slides) / len(line)) - 0.5
     growths = np.interp(places, np.arange(len(slides)), slides, period=len(slides)) / heights
-    return np.asarray(line + spokes * growths.clip(*GROWTHS)[:, None])
+    return np.asarray(line + radials * growths.clip(*GROWTHS)[:, None])
 
 
-def _first_film(packing: "SurfacePacking", overlap: Approach, patches: list[Patch]) -> list[Patch]:
-    """A round one, well inside the overlap and clear of other films. None if there is no room."""
+def _new_film(
+    packing: "SurfacePacking", overlap: Approach, shapes: list[FilmShape]
+) -> list[FilmShape]:
+    """Return a list with one new round film for an overlap, or an empty list if there is no room.
+
+    The film is still to be meshed. Its contact line lies midway between the two shells, and clear
+    of the lines of the existing films, `shapes`.
+    """
     (first, second), shift, gap, place = overlap
-    globes, bubble = packing.globes, float(packing.radii[[first, second]].min())
+    caster, bubble_radius = packing.caster, float(packing.radii[[first, second]].min())
     room = min(
         (
             float(norm(one.line + side * one.shift - spot).min())
-            for one in patches
+            for one in shapes
             for owner, spot in ((first, place), (second, place + shift))
             for side in (0, 1)
             if one.bubbles[side] == owner
         ),
         default=math.inf,
     )
-    pressure = max(float(packing.pressures[[first, second]].mean()), 1 / bubble)
+    pressure = max(float(packing.pressures[[first, second]].mean()), 1 / bubble_radius)
     radius = max(0.7 * math.sqrt(-gap / pressure), math.sin(packing.angle) / pressure)
     if (
-        radius := min(max(radius, 2.5 * LEAST_FILM * bubble), 0.4 * room)
-    ) < 1.5 * LEAST_FILM * bubble:
+        radius := min(max(radius, 2.5 * LEAST_FILM * bubble_radius), 0.4 * room)
+    ) < 1.5 * LEAST_FILM * bubble_radius:
         return []
 
     def midway(points: Floats) -> Floats:
+        """Return the means of the points' casts onto the two bubbles, in the first's image."""
         return np.asarray(
-            (globes.cast(first, points) + globes.cast(second, points + shift) - shift) / 2
+            (caster.cast(first, points) + caster.cast(second, points + shift) - shift) / 2
         )
 
     turns = np.linspace(0, 2 * math.pi, 36, endpoint=False)
     circle = radius * np.column_stack([np.cos(turns), np.sin(turns)])
-    normal = unit(globes.middles[second] - shift - globes.middles[first])
+    normal = unit(caster.middles[second] - shift - caster.middles[first])
     for _ in range(2):  # the second time, in the plane that the first has found
         axes = perpendiculars(normal)
         line = midway(place + circle @ axes)
         normal = unit(np.cross(line - place, np.roll(line, -1, axis=0) - place).sum(axis=0))
-    return [Patch((first, second), shift, line)]
+    return [FilmShape((first, second), shift, line)]

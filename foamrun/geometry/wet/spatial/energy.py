@@ -1,7 +1,15 @@
-"""The energy of a wet foam in space, and its derivatives.
+"""The energy of a wet foam in space, and its derivatives, by quadrature over curved triangles.
 
-With N = ∂x/∂u × ∂x/∂v, a triangle of tension τ on a bubble of pressure p adds ∫ τ |N| - p x·N / 3.
-Each copy of a film has half the film's tension, which is the cosine of the contact angle.
+With N = ∂x/∂u × ∂x/∂v, a triangle of tension τ on a bubble of pressure p adds ∫ τ |N| - p x·N / 3
+du dv to energy - Σ pressure × volume. Each bubble has its own closed mesh, whose N points outwards.
+An interface with the liquid has τ = 1. A film has a copy on each of its two bubbles, with half the
+film's tension, which is the cosine of the contact angle.
+
+- `points` (point, 3) has the positions of the nodes, and `triangles` (triangle, node) has each
+  triangle's nodes, with the corners first.
+- `origins` (triangle, 3) has the middle of each triangle's bubble, from which x is measured.
+- `loads` (triangle, 2) has τ and p.
+- A `Triple` is a vector as a tuple, and `plus(a, s, b)` is a + s b.
 """
 
 import math
@@ -25,24 +33,30 @@ from foamrun.geometry.wet.spatial.skin import lagrange
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiling.compiled import compiled, inlined, vectorised
 
+# the orders of the derivatives in u and v, for each of `Rule.tables`
 SLOPES = (0, 0), (1, 0), (0, 1)
 
 
 class Rule(NamedTuple):
+    """A quadrature rule on a triangle, with the Lagrange shape functions at its points."""
+
     tables: Floats  # (3, point, node): the shape functions, and their slopes in u and in v
     weights: Floats  # (point)
 
 
 @cache
 def rule_of(degree: int) -> Rule:
+    """Return the quadrature rule for triangles of this polynomial degree."""
     points, weights = quadrature(degree)
     return Rule(np.stack([lagrange(degree, points, *order) for order in SLOPES]), weights)
 
 
 @compiled
 def measure(points: Floats, triangles: Ints, origins: Floats, rule: Rule) -> tuple[Floats, Floats]:
-    """Each triangle's area, and the volume of the cone to it from its point of `origins`. The area
-    is infinite if the triangle has folded over."""
+    """Return each triangle's area, and the signed volume of the cone from its origin to it.
+
+    A bubble's cones add up to its volume. The area is infinite if the triangle has folded over.
+    """
     areas, volumes = np.zeros(len(triangles)), np.zeros(len(triangles))
     for t in range(len(triangles)):
         a, b, c = (
@@ -62,9 +76,11 @@ def measure(points: Floats, triangles: Ints, origins: Floats, rule: Rule) -> tup
 
 @compiled
 def forces_of(points: Floats, triangles: Ints, rule: Rule, loads: Floats) -> Floats:
-    """(point, 3): the gradient of some triangles' part. `loads` (triangle, 2) has τ and p.
+    """Return the gradient (point, 3) of these triangles' energy - p × volume by each node's
+    position. It is minus the force on the node.
 
-    The pressure acts along N itself, so the part of an open surface is the force on its rim.
+    The pressure's part is -p ∫ φ N for the shape function φ, which needs no origin. So for an open
+    surface in equilibrium, only the pull of the tension on its edge is left.
     """
     forces = np.zeros_like(points)
     for t in range(len(triangles)):
@@ -91,11 +107,14 @@ def add_blocks(
     normals: Floats,
     blocks: Floats,
 ) -> None:
-    """Add the Hessian to `blocks` (triangle, slot, slot), whose last slot is the pressure.
+    """Add each triangle's Hessian to `blocks` (triangle, node + 1, node + 1), in place.
 
-    The other slots move its nodes along their `normals`. Such a motion, in the direction d,
-    changes N by δN = ∂φ/∂u d × ∂x/∂v + ∂φ/∂v ∂x/∂u × d, where φ is its shape function. Each entry
-    is a sum of products of one number from each of its two slots: `lefts` and `rights`.
+    Unknown k moves the triangle's node k along its row of `normals` (point, 3). The last unknown is
+    the pressure, whose row and column get minus the gradient of the volume.
+
+    A motion in the direction d changes N by δN = ∂φ/∂u d × ∂x/∂v + ∂φ/∂v ∂x/∂u × d, where φ is its
+    shape function. Entry (k, j) is a sum of 12 products of a number from unknown k and a number
+    from unknown j, so at each quadrature point the block is `lefts @ rights`.
     """
     width = last = triangles.shape[1]
     lefts, rights = np.empty((width, 12)), np.empty((12, width))
@@ -106,24 +125,27 @@ def add_blocks(
             normal, weight = crossed(along, across), rule.weights[q]
             size, pull = math.sqrt(inner(normal, normal)), _pull(place, normal, tension, pressure)
             for k in range(width):
-                way = row(normals, triangles[t, k])
+                motion = row(normals, triangles[t, k])
                 value, by_u, by_v = (
                     rule.tables[0, q, k],
                     rule.tables[1, q, k],
                     rule.tables[2, q, k],
                 )
-                change = plus(times(by_u, crossed(way, across)), by_v, crossed(along, way))
+                change = plus(times(by_u, crossed(motion, across)), by_v, crossed(along, motion))
                 tilt = plus(change, -inner(normal, change) / size**2, normal)
-                tilt = plus(times(tension / size, tilt), -pressure / 3 * value, way)
-                twist = crossed(pull, way)
+                tilt = plus(times(tension / size, tilt), -pressure / 3 * value, motion)
+                twist = crossed(pull, motion)
                 for axis in range(3):
                     lefts[k, axis], rights[axis, k] = tilt[axis], change[axis]
                     lefts[k, 3 + axis] = -pressure / 3 * change[axis]
                     lefts[k, 6 + axis], lefts[k, 9 + axis] = by_u * twist[axis], -by_v * twist[axis]
-                    rights[3 + axis, k] = value * way[axis]
-                    rights[6 + axis, k], rights[9 + axis, k] = by_v * way[axis], by_u * way[axis]
+                    rights[3 + axis, k] = value * motion[axis]
+                    rights[6 + axis, k], rights[9 + axis, k] = (
+                        by_v * motion[axis],
+                        by_u * motion[axis],
+                    )
                 blocks[t, last, k] -= (
-                    weight * (value * inner(way, normal) + inner(place, change)) / 3
+                    weight * (value * inner(motion, normal) + inner(place, change)) / 3
                 )
                 blocks[t, k, last] = blocks[t, last, k]
             for k in range(width):
@@ -138,7 +160,7 @@ def add_blocks(
 def _sampled(
     points: Floats, nodes: Ints, origin: Triple, rule: Rule, q: int
 ) -> tuple[Triple, Triple, Triple]:
-    """The place, measured from `origin`, and the slopes in u and v at one point of a triangle."""
+    """Return x - `origin`, ∂x/∂u and ∂x/∂v at quadrature point q of the triangle with `nodes`."""
     place = along = across = (0.0, 0.0, 0.0)
     for k in range(len(nodes)):
         point = plus(row(points, nodes[k]), -1.0, origin)
@@ -150,5 +172,5 @@ def _sampled(
 
 @inlined
 def _pull(place: Triple, normal: Triple, tension: float, pressure: float) -> Triple:
-    """The derivative of the integrand by N."""
+    """Return τ N / |N| - p x / 3, the derivative of the integrand by N, where x is `place`."""
     return plus(times(tension / math.sqrt(inner(normal, normal)), normal), -pressure / 3, place)

@@ -1,9 +1,24 @@
 """New triangles for some films and bubbles of a wet foam in space.
 
-A contact line is cut into segments that suit its bends, and the width of the border beside it. A
-bubble's interface is then the Delaunay triangulation, on the sphere of directions from its middle,
-of its contact lines and of some points between them. New nodes are cast onto the old shape. So a
-thin border needs no chart of its own, and films come and go by the same means.
+A contact line is cut into segments that suit its bends, and the width of the liquid border beside
+it. A bubble's interface is then the Delaunay triangulation, on the sphere of directions from its
+middle, of its contact lines and of some points between them. New nodes are cast onto the old shape.
+So a thin border needs no chart of its own, and films come and go by the same means.
+
+- Each bubble has a closed *shell* of curved triangles, and the `Skin` is all the shells
+  (`skin.py`). A *film* between two bubbles has a copy in both shells. The rest of a shell is
+  *interface* with the liquid.
+- A *contact line* is the closed edge of a film. It is cut into *segments*, each of which is one
+  side of a triangle. The triangles of interface along it are its *rim*.
+- A *patch* is a curved triangle. A quadratic patch has 6 nodes: its corners, and then the middles
+  of its sides 0-1, 1-2 and 2-0.
+- Each shell lies in its bubble's *own* periodic image. A film's *shift* is the translation that
+  takes its copy on its first bubble to its copy on its second.
+- To *cast* a point onto a bubble is to move it, along the ray from the bubble's middle, onto the
+  shell (`casting.py`).
+- A film's *side* is 0 on its first bubble and 1 on its second. Bubbles count from 0.
+- A *line* is an array (point, 3) round a closed curve, whose first point is not repeated.
+- `sizes_of` gives (patch, 4): the three squared sides, and the least Jacobian at a corner.
 """
 
 import math
@@ -22,88 +37,106 @@ from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.compiling.compiled import compiled
 
 TURN = 1.1  # radians of a contact line that call for one more segment
-LONGEST = 0.6  # of the smaller bubble's radius: so does this much of its length
-BESIDE = 2.0  # and so does this many times the width of the border beside it
+LONGEST = 0.6  # of the smaller bubble's radius: the length of line that calls for one more segment
+BESIDE = 2.0  # times the width of the border beside a line: the same, if that is shorter
 WIDEST = 0.5  # in radians round a bubble: the side of a triangle that is far from any film
-WAVES, POINTS = 3.0, 96  # per such length in a line's radius; and the points that carry them
-FOLDED = 0.1  # a Jacobian, over the square of the triangle's shortest side
-FINER, TRIES = 1.25, 6  # if a contact line is not among the Delaunay edges, or a triangle is folded
+# A smoothed line has POINTS points, and keeps WAVES Fourier modes per segment length in its radius.
+WAVES, POINTS = 3.0, 96
+FOLDED = 0.1  # a triangle is folded if its Jacobian is below this times its shortest side squared
+# When a shell fails, the lines at fault get FINER times as many segments, for up to TRIES tries.
+FINER, TRIES = 1.25, 6
 
 Cast = Callable[[int, Floats], Floats]
-"""From a bubble and some points, to the points of its shell that lie in their directions."""
+"""Takes a bubble and points (point, 3), and returns the points cast onto that bubble's shell."""
 
 
-class Patch(NamedTuple):
-    """A film, or the contact line of one that is to be meshed. Both are in the first's image."""
+class FilmShape(NamedTuple):
+    """The shape of one film, in its first bubble's image. If `film` is None, only its contact line
+    is known, and it is still to be meshed."""
 
     bubbles: tuple[int, int]
-    shift: Floats  # from the first's image to the second's own
+    shift: Floats  # (3): from the first bubble's own image to the second's
     line: Floats  # (point, 3): close together, and anticlockwise as seen from the second bubble
-    film: Film | None = None
-    nodes: Floats | None = None  # (triangle, 6, 3), of `film`
+    film: Film | None = None  # its triangulation
+    nodes: Floats | None = None  # (triangle, 6, 3): the nodes of `film`
 
 
 class Mesher:
-    """`shells` has a bubble's shell and its points if those can stay, as far as it is concerned."""
+    """Meshes the films that have no triangles, and the shells that need them.
+
+    `shells` has each bubble's old shell and points, or None to mesh it again. The shells on both
+    sides of a newly meshed film are meshed again in any case. `middles` (bubble, 3) and `radii`
+    (bubble) describe the bubbles, and `cast` projects points onto their old shape.
+    """
 
     def __init__(
         self,
-        patches: list[Patch],
+        shapes: list[FilmShape],
         shells: list[tuple[Shell, Floats] | None],
         middles: Floats,
         radii: Floats,
         cast: Cast,
     ) -> None:
-        self._patches, self._shells = list(patches), list(shells)
+        self._shapes, self._shells = list(shapes), list(shells)
         self._middles, self._radii, self._cast = middles, radii, cast
         self._sides: list[list[tuple[int, int]]] = [[] for _ in shells]
-        for number, patch in enumerate(patches):
-            for side, bubble in enumerate(patch.bubbles):
+        for number, shape in enumerate(shapes):
+            for side, bubble in enumerate(shape.bubbles):
                 self._sides[bubble].append((number, side))
-        self._fineness = np.ones(len(patches))
+        self._fineness = np.ones(len(shapes))
 
     def meshed(self) -> tuple[Skin, Floats]:
-        """The skin, and its points. Raises `NoEquilibrium`."""
+        """Return the skin and its points (node, 3).
+
+        If a shell cannot be meshed, the films at fault are cut more finely and it is tried again.
+        Raises `NoEquilibrium` if that keeps failing.
+        """
         for _ in range(TRIES):
-            for number, patch in enumerate(self._patches):
-                if patch.film is None:
-                    self._patches[number] = self._film(number)
-                    self._shells[patch.bubbles[0]] = self._shells[patch.bubbles[1]] = None
+            for number, shape in enumerate(self._shapes):
+                if shape.film is None:
+                    self._shapes[number] = self._film(number)
+                    self._shells[shape.bubbles[0]] = self._shells[shape.bubbles[1]] = None
             crossed = set[int]()
             for bubble, shell in enumerate(self._shells):
                 self._shells[bubble] = shell or self._shell(bubble, crossed)
             if not crossed:
-                films = [patch.film for patch in self._patches if patch.film]
+                films = [shape.film for shape in self._shapes if shape.film]
                 shells, points = zip(*filter(None, self._shells), strict=True)
                 return Skin(films, list(shells)), np.vstack(points)
             for number in crossed:
                 self._fineness[number] *= FINER
-                self._patches[number] = self._patches[number]._replace(film=None)
+                self._shapes[number] = self._shapes[number]._replace(film=None)
         raise NoEquilibrium("tangled", "two contact lines cross")
 
-    def _seen(self, number: int, side: int) -> Floats:
-        """A contact line, in the own image of the bubble on one side."""
-        patch = self._patches[number]
-        return np.asarray(patch.line + side * patch.shift)
+    def _line_on_side(self, number: int, side: int) -> Floats:
+        """Return the contact line of film `number`, in the own image of the bubble on one side."""
+        shape = self._shapes[number]
+        return np.asarray(shape.line + side * shape.shift)
 
-    def _film(self, number: int) -> Patch:
-        patch, others = self._patches[number], [np.zeros((0, 3))]
-        for side, bubble in enumerate(patch.bubbles):
+    def _film(self, number: int) -> FilmShape:
+        """Return the shape of film `number` with a new triangulation.
+
+        Its contact line is smoothed, cut into segments that are shorter where other lines are near,
+        and filled with rings of triangles. The nodes are put midway between the two old shells.
+        """
+        shape, others = self._shapes[number], [np.zeros((0, 3))]
+        for side, bubble in enumerate(shape.bubbles):
             beside = (one for one in self._sides[bubble] if one != (number, side))
-            others += [self._seen(*one)[::2] - side * patch.shift for one in beside]
-        longest, spokes = (
-            LONGEST * self._radii[list(patch.bubbles)].min(),
-            patch.line - patch.line.mean(axis=0),
+            others += [self._line_on_side(*one)[::2] - side * shape.shift for one in beside]
+        longest, radials = (
+            LONGEST * self._radii[list(shape.bubbles)].min(),
+            shape.line - shape.line.mean(axis=0),
         )
-        widths = np.minimum(BESIDE * _distances(patch.line, np.vstack(others)), longest)
-        line = _smoothed(patch.line, 3 + WAVES * float(norm(spokes).mean() / widths.mean()))
+        widths = np.minimum(BESIDE * _distances(shape.line, np.vstack(others)), longest)
+        line = _smoothed(shape.line, 3 + WAVES * float(norm(radials).mean() / widths.mean()))
         widths = np.minimum(BESIDE * _distances(line, np.vstack(others)), longest)
         line = _resampled(line, widths, self._fineness[number])
         vertices, triangles = _disc(line[::2])
 
         def onto(points: Floats) -> Floats:
-            first, second = patch.bubbles
-            beyond = self._cast(second, points + patch.shift) - patch.shift
+            """Return the means of the points' casts onto the film's two bubbles."""
+            first, second = shape.bubbles
+            beyond = self._cast(second, points + shape.shift) - shape.shift
             return np.asarray((self._cast(first, points) + beyond) / 2)
 
         count = len(line) // 2
@@ -114,45 +147,50 @@ class Mesher:
         points[nodes[:, 3:]] = (vertices[triangles] + vertices[np.roll(triangles, -1, axis=1)]) / 2
         points[nodes[:count, 3]] = line[1::2]
         points[len(vertices) :] = onto(points[len(vertices) :])
-        return patch._replace(film=Film(patch.bubbles, count, triangles), nodes=points[nodes])
+        return shape._replace(film=Film(shape.bubbles, count, triangles), nodes=points[nodes])
 
     def _shell(self, bubble: int, crossed: set[int]) -> tuple[Shell, Floats] | None:
-        """None if some contact lines are `crossed` by other edges, which are then added to that."""
+        """Mesh a bubble's interface round its films, and return its shell and points (node, 3).
+
+        The shell lists the interface's triangles first, and then each film's. Returns None if a
+        segment is not a Delaunay edge, the mesh is not a sphere, or a triangle is folded. The films
+        at fault are then added to the set `crossed`.
+        """
         films, triangles, nodes, lines, count = [], [], [], [], 0
         for number, side in self._sides[bubble]:
-            patch = self._patches[number]
-            assert patch.film
-            assert patch.nodes is not None
-            films.append((patch.film, side))
-            triangles.append(count + patch.film.triangles[:, mirrored(1) if side else slice(None)])
+            shape = self._shapes[number]
+            assert shape.film
+            assert shape.nodes is not None
+            films.append((shape.film, side))
+            triangles.append(count + shape.film.triangles[:, mirrored(1) if side else slice(None)])
             nodes.append(
-                (patch.nodes + side * patch.shift)[:, mirrored(2) if side else slice(None)]
+                (shape.nodes + side * shape.shift)[:, mirrored(2) if side else slice(None)]
             )
-            lines.append(count + np.arange(patch.film.segments))
-            count += patch.film.triangles.max() + 1
-        known, known_nodes = (
+            lines.append(count + np.arange(shape.film.segments))
+            count += shape.film.triangles.max() + 1
+        film_triangles, film_nodes = (
             np.vstack([*triangles, np.zeros((0, 3), np.int64)]),
             np.concatenate([*nodes, np.zeros((0, 6, 3))]),
         )
         vertices, middle = np.empty((count, 3)), self._middles[bubble]
-        vertices[known] = known_nodes[:, :3]
+        vertices[film_triangles] = film_nodes[:, :3]
         # An interface has each contact line on its right.
         edges = [
             np.column_stack([np.roll(line, -1), line])[:, :: 1 - 2 * side]
             for line, (_, side) in zip(lines, films, strict=True)
         ]
-        ways = unit(vertices - middle)
-        between = _spread_between(ways, np.vstack([*edges, np.zeros((0, 2), np.int64)]))
+        directions = unit(vertices - middle)
+        between = _spread_between(directions, np.vstack([*edges, np.zeros((0, 2), np.int64)]))
         centres = [int(own.max()) for own in triangles]
         used = np.concatenate([*lines, centres, count + np.arange(len(between))]).astype(np.int64)
-        interface = _delaunay(np.vstack([ways, between]), used)
+        interface = _delaunay(np.vstack([directions, between]), used)
         interface, rims, splits = _with_rims(interface, edges, count + len(between))
         if missing := [k for k, rim in enumerate(rims) if (rim < 0).any()]:
             crossed.update(self._sides[bubble][k][0] for k in missing)
             return None
         vertices = np.vstack([vertices, self._cast(bubble, middle + between)])
         vertices = np.vstack([vertices, self._cast(bubble, vertices[splits].mean(axis=1))])
-        numbers, corners = np.unique(np.vstack([interface, known]), return_inverse=True)
+        numbers, corners = np.unique(np.vstack([interface, film_triangles]), return_inverse=True)
         whole = number_nodes(corners.reshape(-1, 3), 2)
         if len(whole) != 2 * len(numbers) - 4:  # by Euler's formula
             crossed.update(number for number, _ in self._sides[bubble])
@@ -160,41 +198,48 @@ class Mesher:
         points = self._with_middles(
             bubble, vertices[numbers], whole[: len(interface)], whole.max() + 1
         )
-        points[whole[len(interface) :]] = known_nodes
+        points[whole[len(interface) :]] = film_nodes
         own = whole[: len(interface)]
         _flatten_folds(points, own, np.isin(own[:, 3:], whole[len(interface) :]))
         sizes = sizes_of(points[whole])
         if (folded := np.flatnonzero(_is_folded(sizes))).size:
             spot = points[whole[folded[0]]].mean(axis=0)
-            gaps = {one: norm(self._seen(*one) - spot).min() for one in self._sides[bubble]}
+            gaps = {one: norm(self._line_on_side(*one) - spot).min() for one in self._sides[bubble]}
             crossed.add(min(gaps, key=gaps.__getitem__)[0])
             return None
         firsts = np.cumsum([len(interface), *map(len, triangles)])
         parts = {
             key: Part(np.arange(firsts[k], firsts[k + 1]), rims[k]) for k, key in enumerate(films)
         }
-        return Shell(whole, parts, sizes, *_drags(points, whole, parts)), points
+        return Shell(whole, parts, sizes, *_slide_weights(points, whole, parts)), points
 
     def _with_middles(self, bubble: int, vertices: Floats, triangles: Ints, count: int) -> Floats:
-        """The points of a shell. The node on each side of these triangles is cast twice, so that it
-        comes midway."""
+        """Return an array (count, 3) for a shell's points, with the `vertices` and the mid-side
+        nodes of `triangles` (triangle, 6) filled in. Each of those nodes is cast twice, so that it
+        comes midway along its side."""
         points = np.empty((count, 3))
         points[: len(vertices)] = vertices
         sides, firsts = np.unique(triangles[:, 3:], return_index=True)
         starts, ends = (vertices[triangles[:, k].ravel()[firsts]] for k in ([0, 1, 2], [1, 2, 0]))
-        middles, ways = (starts + ends) / 2, unit(ends - starts)
+        middles, tangents = (starts + ends) / 2, unit(ends - starts)
         found = self._cast(bubble, middles)
-        points[sides] = self._cast(bubble, found - ways * dot(ways, found - middles)[:, None])
+        points[sides] = self._cast(
+            bubble, found - tangents * dot(tangents, found - middles)[:, None]
+        )
         return points
 
 
 def _is_folded(sizes: Floats) -> Bools:
+    """Mark the patches that are folded or nearly so, from their `sizes_of` (patch, 4)."""
     return np.asarray(~(sizes[:, 3] > FOLDED * sizes[:, :3].min(axis=1)))
 
 
 def _flatten_folds(points: Floats, triangles: Ints, is_fixed: Bools) -> None:
-    """Far from equilibrium the old shape may be too rough to follow. Straighten the sides of any
-    triangle that has folded over it, but for those (triangle, side) that lie on a film."""
+    """Straighten the sides of any folded `triangles` (triangle, 6), by changing `points` in place.
+
+    Far from equilibrium the old shape may be too rough to follow. The sides marked in `is_fixed`
+    (triangle, 3) lie on a film, and are left as they are.
+    """
     middles = (points[triangles[:, :3]] + points[triangles[:, [1, 2, 0]]]) / 2
     for _ in range(4):
         if not (chosen := _is_folded(sizes_of(points[triangles]))[:, None] & ~is_fixed).any():
@@ -203,38 +248,52 @@ def _flatten_folds(points: Floats, triangles: Ints, is_fixed: Bools) -> None:
 
 
 def _resampled(line: Floats, lengths: Floats, fineness: float) -> Floats:
-    """The ends and the middles of segments along a closed line, in turn. `lengths` says how much
-    of it calls for one more segment, at each of its points."""
+    """Cut a closed line into segments, and return (2 × segment, 3) each one's start and middle.
+
+    The density of segments is 1 / `lengths` (point), plus one for each TURN radians of convex bend.
+    `fineness` multiplies their number.
+    """
     steps = np.roll(line, -1, axis=0) - line
     spans, normal = norm(steps), unit(cross(line - line.mean(axis=0), steps).sum(axis=0))
     before = np.roll(steps, 1, axis=0)
     turns = np.arctan2(cross(before, steps) @ normal, dot(before, steps))
-    for _ in range(len(line) // 8):  # which spreads the kinks between the old segments
+    for _ in range(len(line) // 8):  # this spreads the kinks between the old segments
         turns = (np.roll(turns, 1) + turns + np.roll(turns, -1)) / 3
     turns = turns.clip(0) * (2 * math.pi / turns.clip(0).sum())
-    needs, mileages = (np.append(0, np.cumsum(x)) for x in (spans / lengths + turns / TURN, spans))
+    needs, arc_lengths = (
+        np.append(0, np.cumsum(x)) for x in (spans / lengths + turns / TURN, spans)
+    )
     count = math.ceil(fineness * needs[-1] - 0.3)
-    ends = np.interp(np.linspace(0, needs[-1], count + 1), needs, mileages)
+    ends = np.interp(np.linspace(0, needs[-1], count + 1), needs, arc_lengths)
     wanted = np.column_stack([ends[:-1], (ends[:-1] + ends[1:]) / 2]).ravel()
-    return _along(line, mileages, wanted)
+    return _along(line, arc_lengths, wanted)
 
 
 def _smoothed(line: Floats, waves: float) -> Floats:
-    """At even steps, and with hardly more than so many waves round it. A line's place hardly
-    matters to the energy, so it picks up the noise of the mesh beside it."""
-    mileages = np.append(0, norm(np.roll(line, -1, axis=0) - line).cumsum())
-    wanted = np.linspace(0, mileages[-1], POINTS, endpoint=False)
-    even = _along(line, mileages, wanted)
+    """Return a closed line at POINTS even steps, with its Fourier modes above about `waves`
+    removed.
+
+    A line's position hardly matters to the energy, so it picks up the noise of the mesh beside it.
+    """
+    arc_lengths = np.append(0, norm(np.roll(line, -1, axis=0) - line).cumsum())
+    wanted = np.linspace(0, arc_lengths[-1], POINTS, endpoint=False)
+    even = _along(line, arc_lengths, wanted)
     kept = np.exp(-((np.arange(POINTS // 2 + 1) / waves) ** 4))
     return np.fft.irfft(np.fft.rfft(even, axis=0) * kept[:, None], axis=0)
 
 
-def _along(line: Floats, mileages: Floats, wanted: Floats) -> Floats:
-    return np.column_stack([np.interp(wanted, mileages, np.append(x, x[0])) for x in line.T])
+def _along(line: Floats, arc_lengths: Floats, wanted: Floats) -> Floats:
+    """Interpolate a closed line at the arc lengths `wanted`. `arc_lengths` (point + 1) has the arc
+    length at each of its points, and then its whole length."""
+    return np.column_stack([np.interp(wanted, arc_lengths, np.append(x, x[0])) for x in line.T])
 
 
 def _disc(line: Floats) -> tuple[Floats, Ints]:
-    """Vertices and triangles inside a closed line: rings of half as many points, then a centre."""
+    """Triangulate the inside of a closed line by rings, each with half as many points as the last.
+
+    Returns the vertices (vertex, 3), with the line's first and the centre last, and the triangles
+    (triangle, 3). The first triangles each begin with one segment of the line.
+    """
     rings, triangles, centre, first = [line], [], line.mean(axis=0), 0
     while True:
         count = len(rings[-1])
@@ -249,57 +308,69 @@ def _disc(line: Floats) -> tuple[Floats, Ints]:
         first += count
 
 
-def _spread_between(ways: Floats, edges: Ints) -> Floats:
-    """Directions for the vertices of an interface, which lies on the left of these edges.
+def _spread_between(directions: Floats, edges: Ints) -> Floats:
+    """Choose unit directions (vertex, 3) for the inner vertices of a bubble's interface.
 
-    They are offered in rows beside the contact lines, ever further out, and then all round the
-    bubble. Each is taken if it has room.
+    `edges` (segment, 2) are the contact lines' segments, as rows of the unit vectors `directions`,
+    and have the interface on their left. Candidates lie in rows beside the lines, ever further out,
+    and then all round the bubble. Each is taken if it is on the interface and has room.
     """
     if not len(edges):
         return _even_directions()
-    starts, ends = ways[edges[:, 0]], ways[edges[:, 1]]
+    starts, ends = directions[edges[:, 0]], directions[edges[:, 1]]
     middles, lengths = unit(starts + ends), norm(ends - starts)
     outwards = unit(cross(middles, ends - starts))
-    offers, rooms, depths = [], [], 0.85 * lengths
+    candidates, rooms, depths = [], [], 0.85 * lengths
     while (is_near := depths < 1.5 * WIDEST).any():
-        offers.append(unit(middles + np.tan(depths.clip(0, 1))[:, None] * outwards)[is_near])
+        candidates.append(unit(middles + np.tan(depths.clip(0, 1))[:, None] * outwards)[is_near])
         rooms.append(np.minimum(0.75 * depths, 0.8 * WIDEST)[is_near])
         depths = 2.4 * depths
-    offers.append(_even_directions())
-    rooms.append(np.full(len(offers[-1]), 0.7 * WIDEST))
-    offered, room = np.vstack(offers), np.concatenate(rooms)
-    gaps, nearest = KDTree(np.vstack([middles, starts])).query(offered)
+    candidates.append(_even_directions())
+    rooms.append(np.full(len(candidates[-1]), 0.7 * WIDEST))
+    all_candidates, room = np.vstack(candidates), np.concatenate(rooms)
+    gaps, nearest = KDTree(np.vstack([middles, starts])).query(all_candidates)
     nearest %= len(edges)
-    is_clear = dot(offered - middles[nearest], outwards[nearest]) > 0.35 * lengths[nearest]
+    is_clear = dot(all_candidates - middles[nearest], outwards[nearest]) > 0.35 * lengths[nearest]
     is_clear &= gaps > 0.6 * room
     order = np.flatnonzero(is_clear)[np.argsort(room[is_clear] - gaps[is_clear] / 2, kind="stable")]
-    return np.asarray(offered[order][_thinned(offered[order], room[order])])
+    return np.asarray(all_candidates[order][_thinned(all_candidates[order], room[order])])
 
 
 @cache
 def _even_directions() -> Floats:
-    """A Fibonacci lattice on the sphere."""
+    """Return unit vectors (direction, 3) about WIDEST apart: a Fibonacci lattice on the sphere."""
     count = round(14.5 / WIDEST**2)
     heights = (2 * np.arange(count) + 1) / count - 1
     around = np.sqrt(1 - heights**2) * np.exp(1j * math.pi * (3 - math.sqrt(5)) * np.arange(count))
     return np.column_stack([around.real, around.imag, heights])
 
 
-def _delaunay(ways: Floats, used: Ints) -> Ints:
-    """The triangles between some of these directions, facing outwards."""
+def _delaunay(directions: Floats, used: Ints) -> Ints:
+    """Return the spherical Delaunay triangles (triangle, 3) of the rows `used` of the unit vectors
+    `directions`. They are the faces of the convex hull, and face outwards."""
     try:
-        triangles = used[ConvexHull(ways[used], qhull_options="QJ").simplices]
+        triangles = used[ConvexHull(directions[used], qhull_options="QJ").simplices]
     except (QhullError, ValueError):
         raise NoEquilibrium("tangled", "a bubble has lost its shape") from None
-    is_inwards = np.linalg.det(ways[triangles]) < 0
+    is_inwards = np.linalg.det(directions[triangles]) < 0
     triangles[is_inwards] = triangles[is_inwards, ::-1]
     return np.asarray(triangles)
 
 
 def _with_rims(triangles: Ints, edges: list[Ints], count: int) -> tuple[Ints, list[Ints], Ints]:
-    """The triangles that can be reached from the left of the contact lines' `edges` without
-    crossing one; for each edge, the triangle that now begins with it, or -1; and the corners of any
-    triangle that had two such edges, and has been split at a new vertex, numbered from `count`."""
+    """Pick out the interface from a bubble's Delaunay `triangles`, by a flood fill.
+
+    `edges` has an array (segment, 2) for each contact line, with the interface on its left.
+    Returns:
+
+    - the triangles (triangle, 3) of the interface, each turned to begin with its segment if any;
+    - for each line, the triangle (segment) that begins with each segment;
+    - the corners (split, 3) of any triangle that had several segments, and so has been split into
+      three at a new vertex. The new vertices are numbered from `count`.
+
+    If a segment is not an edge of the triangles, it has -1 in the second result, and the rest of
+    the results mean nothing.
+    """
     wanted = {(a, b) for own in edges for a, b in own.tolist()}
     apexes = {(a, b): c for k in range(3) for a, b, c in np.roll(triangles, k, axis=1).tolist()}
     if not wanted <= apexes.keys():
@@ -328,10 +399,14 @@ def _with_rims(triangles: Ints, edges: list[Ints], count: int) -> tuple[Ints, li
     return np.array(kept), rims, np.array(splits, np.int64).reshape(-1, 3)
 
 
-def _drags(
+def _slide_weights(
     points: Floats, triangles: Ints, parts: dict[tuple[Film, int], Part]
 ) -> tuple[Ints, Floats]:
-    """Shepard's weights, by which a shell's nodes follow the vertices of its contact lines."""
+    """Return the vertices of a shell's contact lines, and the weights (node, vertex) by which each
+    node follows their slides.
+
+    These are Shepard's weights, a segment's length over the distance cubed, scaled to sum to 1.
+    """
     rims = np.concatenate([*(part.rim for part in parts.values()), np.zeros(0, np.int64)])
     nodes, lengths = (
         triangles[rims, 0],
@@ -344,7 +419,7 @@ def _drags(
     )
     squares = np.maximum(squares, 1e-4 * lengths**2)
     weights, first = lengths / (squares * np.sqrt(squares)), 0
-    for part in parts.values():  # a film follows only its own
+    for part in parts.values():  # a film's nodes follow only its own line
         inside = np.unique(triangles[part.triangles])
         weights[inside, :first] = weights[inside, first + len(part.rim) :] = 0
         first += len(part.rim)
@@ -353,7 +428,7 @@ def _drags(
 
 @compiled
 def _distances(points: Floats, others: Floats) -> Floats:
-    """From each point to the nearest of the others."""
+    """Return the distance from each of `points` to the nearest of `others`, or inf if none."""
     least = np.full(len(points), np.inf)
     for i in range(len(points)):
         for j in range(len(others)):
@@ -368,7 +443,8 @@ def _distances(points: Floats, others: Floats) -> Floats:
 
 @compiled
 def _thinned(points: Floats, rooms: Floats) -> Bools:
-    """Take each point in turn, unless one that has been taken is within its room."""
+    """Mark the points to keep, greedily and in order. Point i is dropped if an earlier point that
+    was kept lies within the distance `rooms[i]` of it."""
     is_taken = np.ones(len(points), np.bool_)
     for i in range(len(points)):
         for j in range(i):

@@ -1,7 +1,17 @@
 """How the nodes of a wet foam in space move.
 
-In Newton's step each moves along its normal, which on a contact line is the film's. The lines then
-*slide* outwards or inwards within their films, and the nodes round them follow along the surface.
+In Newton's step each node moves along its normal, which on a contact line is the film's. That
+distance is a *motion*, and the two copies of a node of a film share one. The lines then *slide*
+outwards or inwards within their films, and the nodes round them follow along the surface.
+
+- Each bubble has a closed *shell* of curved triangles, and the `Skin` is all the shells
+  (`skin.py`). A *film* between two bubbles has a copy in both shells. The rest of a shell is
+  *interface* with the liquid.
+- A *contact line* is the closed edge of a film. It is cut into *segments*, each of which is one
+  side of a triangle. The triangles of interface along it are its *rim*.
+- `skin.originals` maps the second copy of a film's node to the first, and any other node to itself.
+  `skin.lines` (segment, node) has the first copies along each segment.
+- `points`, `normals` and `outwards` are (node, 3).
 """
 
 from functools import cached_property
@@ -17,11 +27,12 @@ from foamrun.geometry.wet.spatial.skin import INTERFACE, Skin, lagrange
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.lattice import Lattice
 
-LEAF = 12  # triangles
+LEAF = 12  # the most triangles in a leaf of the nested dissection
 
 
 class Motions:
-    """Those of one skin. Its `points`, as they first are, give the weights."""
+    """The motions of one skin. `points` is its first shape, which sets the weights, and `radii` has
+    each bubble's radius. The object is kept while the nodes move."""
 
     def __init__(self, skin: Skin, points: Floats, radii: Floats, lattice: Lattice) -> None:
         self.skin, self._points, self._radii, self._lattice = skin, points, radii, lattice
@@ -30,7 +41,10 @@ class Motions:
 
     @cached_property
     def layout(self) -> Layout:
-        """An element has the motions of one triangle, and its bubble's pressure."""
+        """The numbering, scales and weights of Newton's unknowns, and the plan for factorising.
+
+        An element of the Hessian has the motions of one triangle, and its bubble's pressure.
+        """
         skin, count = self.skin, len(self.nodes)
         unknowns = np.column_stack([self.of_node[skin.triangles], count + skin.owners])
         middles = self._lattice.reduced().wrapped(self._points[skin.triangles].mean(axis=1))
@@ -44,13 +58,19 @@ class Motions:
 
     @cached_property
     def node_areas(self) -> Floats:
+        """The area (node) that belongs to each node, if each flat triangle shares its own
+        equally."""
         triangles = self.skin.triangles
         first, second, third = self._points[triangles[:, :3].T]
         shares = norm(cross(second - first, third - first)) / 2 / triangles.shape[1]
         return np.asarray(np.bincount(triangles.ravel(), shares.repeat(triangles.shape[1])), float)
 
     def normals(self, points: Floats) -> Floats:
-        """(node, 3). Both copies of a film have those that lead out of its first bubble."""
+        """Return the unit normals (node, 3), as the mean over the triangles at each node.
+
+        They point out of the bubble, but both copies of a film point out of its first bubble. A
+        node of a contact line has the film's normal.
+        """
         skin, normals = self.skin, np.zeros(points.shape)
         for chosen in np.flatnonzero(skin.triangle_films == INTERFACE), skin.twins[0]:
             triangles = skin.triangles[chosen]
@@ -59,7 +79,8 @@ class Motions:
         return np.asarray(normals[skin.originals])
 
     def outwards(self, points: Floats, normals: Floats) -> Floats:
-        """(node, 3): the direction in which each slides. It is zero off the contact lines."""
+        """Return the unit vectors (node, 3) along which the nodes of contact lines slide: tangent
+        to the film, across the line, and away from the film. They are zero at all other nodes."""
         skin = self.skin
         backwards = (
             self._slopes[0, first_side(skin.degree)[::-1]] @ points[skin.triangles[skin.rims[0]]]
@@ -70,7 +91,10 @@ class Motions:
         return np.asarray(outwards[skin.originals])
 
     def along_lines(self, values: Floats) -> Floats:
-        """(segment): the sum of `values` (node) on both copies of its line, by its spline."""
+        """Gather `values` (node) from both copies of the contact lines onto the segments (segment).
+
+        Each node's value is shared among three segments, by the spline weights that `slid` uses.
+        """
         segments, shares = self._splines
         totals = np.bincount(self.skin.originals, values, len(values))[self.skin.lines[:, :-1]]
         return np.asarray(
@@ -78,8 +102,11 @@ class Motions:
         )
 
     def slid(self, slides: Floats, normals: Floats, outwards: Floats) -> Floats:
-        """(node, 3): the moves that slide each segment so far. A line moves as a quadratic spline,
-        which keeps it smooth."""
+        """Return the moves (node, 3) that slide each segment outwards by `slides` (segment).
+
+        A line moves as a quadratic B-spline, which keeps it smooth. The other nodes follow by their
+        shell's `slide_weights`, along the surface only.
+        """
         skin, (segments, shares) = self.skin, self._splines
         amounts = np.zeros(len(normals))
         amounts[skin.lines[:, :-1]] = slides[segments] @ shares.T
@@ -87,7 +114,7 @@ class Motions:
         parts = np.split(leading, np.flatnonzero(np.diff(skin.node_owners)) + 1)
         moves = np.vstack(
             [
-                shell.drags @ part[shell.line_nodes]
+                shell.slide_weights @ part[shell.line_nodes]
                 for shell, part in zip(skin.shells, parts, strict=True)
             ]
         )
@@ -97,6 +124,8 @@ class Motions:
 
     @cached_property
     def _slopes(self) -> Floats:
+        """The shape functions' derivatives in u and in v at a triangle's own nodes:
+        (2, at node, of node)."""
         degree = self.skin.degree
         return np.stack(
             [lagrange(degree, node_places(degree) / degree, *way) for way in ((1, 0), (0, 1))]
@@ -104,7 +133,11 @@ class Motions:
 
     @cached_property
     def _splines(self) -> tuple[Ints, Floats]:
-        """(segment, 3): itself between its neighbours; and (node, 3): their shares in its nodes."""
+        """The quadratic B-spline round each contact line, as two arrays.
+
+        The first (segment, 3) has the previous segment, the segment itself and the next. The second
+        (degree, 3) has their weights at each node of the segment, leaving out its end.
+        """
         films, along = self.skin.rim_films, np.arange(self.skin.degree) / self.skin.degree
         firsts, counts = films.searchsorted(films)[:, None], np.bincount(films)[films, None]
         around = firsts + (np.arange(len(films))[:, None] - firsts + [-1, 0, 1]) % counts

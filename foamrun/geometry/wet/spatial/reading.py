@@ -1,7 +1,20 @@
-"""From the record of a foam in space to a packing, which is meshed afresh.
+"""From the record (`Foam`) of a foam in space to a wet packing, which is meshed afresh, and from a
+wet foam to a dry one.
 
-A dry foam is given borders of one radius r. Each film draws back from its edges as far as such a
-border takes, and the rest of each bubble sinks away from its films along a curve of that radius.
+A dry foam is given liquid *borders*, whose sides have one radius r. Each film draws back from its
+edges by the *setback* that such a border takes, and the rest of each bubble sinks away from its
+films along a curve of that radius.
+
+- A *shell* is the closed surface of one bubble, in that bubble's *own* periodic image.
+- A *contact line* is the closed edge of a wet film. A `FilmShape` holds one as points (point, 3),
+  for the `Mesher` to fill with triangles (`meshing.py`).
+- A *patch* is a curved triangle. A quadratic patch has 6 nodes: its corners, and then the middles
+  of its sides 0-1, 1-2 and 2-0.
+- To *cast* a point onto a bubble is to move it, along the ray from the bubble's middle, onto the
+  shell (`casting.py`).
+- `films` (film, 2) has the phases of the stored films, where 0 is the liquid and bubble k is k + 1.
+  A stored film lies on its second phase's own image, and subtracting its row of `shifts` (film, 3)
+  takes it to its first phase's.
 """
 
 import math
@@ -18,8 +31,8 @@ from foamrun.geometry.spatial.measure.images import with_images
 from foamrun.geometry.spatial.measure.moments import border_measures
 from foamrun.geometry.spatial.measure.surface import quadratic_patches
 from foamrun.geometry.spatial.mesh.vectors import cross, perpendiculars, unit
-from foamrun.geometry.wet.spatial.casting import Globes
-from foamrun.geometry.wet.spatial.meshing import Cast, Mesher, Patch
+from foamrun.geometry.wet.spatial.casting import RayCaster
+from foamrun.geometry.wet.spatial.meshing import Cast, FilmShape, Mesher
 from foamrun.geometry.wet.spatial.packing import SurfacePacking
 from foamrun.geometry.wet.spatial.record import key_of
 from foamrun.geometry.wet.spatial.skin import mirrored
@@ -27,12 +40,13 @@ from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 from foamrun.model.walls.ball import ball_radius
 
-FIRST_LIQUID = 0.03  # the most that a dry foam is given at once
-TURNS = np.linspace(0, 2 * math.pi, 72, endpoint=False)
+FIRST_LIQUID = 0.03  # the largest liquid fraction that a dry foam's first borders hold
+# the polar angles, in radians, at which a new contact line is sampled
+ANGLES = np.linspace(0, 2 * math.pi, 72, endpoint=False)
 
 
 def packing_of(foam: Foam, problem: Problem) -> SurfacePacking:
-    """A wet foam as it is, or a dry one with borders. It is a start for the wet `problem`."""
+    """Return a start for the wet `problem`: a wet foam meshed afresh, or a dry one with borders."""
     lattice, films = foam.lattice_in(problem.domain), foam.topology.films.astype(np.int64)
     surface = with_images(foam, lattice)
     assert surface.film_images is not None
@@ -41,24 +55,25 @@ def packing_of(foam: Foam, problem: Problem) -> SurfacePacking:
         quadratic_patches(surface, lattice, 1)[1],
     )
     owners = surface.triangle_films[:: surface.cuts**2].astype(np.int64)
-    globes = _globes(patches, films[owners], shifts[owners])
+    caster = _caster(patches, films[owners], shifts[owners])
     radii, pressures = (
         ball_radius(1.0, 3) * np.cbrt(foam.volumes),
         foam.pressures / problem.tensions.outer,
     )
-    cast: Cast = globes.cast
+    cast: Cast = caster.cast
     if foam.is_wet:
-        lines = list(_stored_lines(surface, films, shifts, globes))
+        lines = list(_stored_lines(surface, films, shifts, caster))
     else:
-        borders = _Borders(surface, globes, problem)
+        borders = _Borders(surface, caster, problem)
         lines = list(borders.lines(patches, owners, films, shifts))
         cast, pressures = borders.sunk(lines), pressures + 2 / problem.radius + 1 / borders.radius
-    skin, points = Mesher(lines, [None] * len(radii), globes.middles, radii, cast).meshed()
+    skin, points = Mesher(lines, [None] * len(radii), caster.middles, radii, cast).meshed()
     return SurfacePacking(skin, points, pressures, problem, lattice)
 
 
 def dried(foam: Foam, wet: Problem, dry: Problem) -> Foam:
-    """The dry foam grows from the power diagram of the bubbles' centroids."""
+    """Return an equilibrium of the problem `dry`, grown from the power diagram of the centroids of
+    a foam of the problem `wet`. Raises `NoEquilibrium`."""
     lattice = foam.lattice_in(dry.domain)
     dry = replace(dry, domain=dry.domain.in_cell(lattice))
     found = born(dry, "sites", np.random.default_rng(0), moments_of(foam, wet).centroids)
@@ -68,58 +83,80 @@ def dried(foam: Foam, wet: Problem, dry: Problem) -> Foam:
 
 
 def pattern(foam: Foam, problem: Problem) -> str:
+    """Return the key of the graph of which bubbles touch, as if all bubbles had one size."""
     assert foam.surface
     assert foam.surface.film_images is not None
     return key_of(foam.topology.films, foam.surface.film_images, problem.blind_to_sizes())[0]
 
 
-def _globes(patches: Floats, phases: Ints, shifts: Floats) -> Globes:
-    """A stored patch faces out of its first phase, and lies on the own image of its second."""
+def _caster(patches: Floats, phases: Ints, shifts: Floats) -> RayCaster:
+    """Gather the stored `patches` (patch, 6, 3) into a shell for each bubble, ready for casting.
+
+    `phases` (patch, 2) and `shifts` (patch, 3) are those of each patch's film. A stored patch faces
+    out of its first phase, so its copy for the second is turned over. The liquid gets no shell.
+    """
     copies = np.concatenate([patches - shifts[:, None], patches[:, mirrored(2)]])
     owners = phases.T.ravel()
     order = np.argsort(owners, kind="stable")[np.count_nonzero(owners == 0) :]
-    return Globes.of(copies[order], np.append(0, np.bincount(owners)[1:].cumsum()))
+    return RayCaster.of(copies[order], np.append(0, np.bincount(owners)[1:].cumsum()))
 
 
-def _stored_lines(surface: Surface, films: Ints, shifts: Floats, globes: Globes) -> Iterator[Patch]:
+def _stored_lines(
+    surface: Surface, films: Ints, shifts: Floats, caster: RayCaster
+) -> Iterator[FilmShape]:
+    """Yield the contact line of each film of a wet record, in its first bubble's image, and running
+    anticlockwise as seen from outside that bubble."""
     for path, film in zip(surface.border_paths, surface.border_films[:, 0], strict=True):
         first, second = (films[film] - 1).tolist()
         line = path[:-1] - shifts[film]
-        spokes = line - globes.middles[first]
-        way = (
+        radials = line - caster.middles[first]
+        orientation = (
             1
-            if cross(spokes, np.roll(spokes, -1, axis=0)).sum(axis=0) @ spokes.sum(axis=0) > 0
+            if cross(radials, np.roll(radials, -1, axis=0)).sum(axis=0) @ radials.sum(axis=0) > 0
             else -1
         )
-        yield Patch((first, second), shifts[film], line[::way])
+        yield FilmShape((first, second), shifts[film], line[::orientation])
 
 
 def _dents(middles: Floats, sides: Floats) -> Floats:
-    """How far a flattened film falls short of the `sides` of its convex hull, along each of TURNS.
+    """Return how far a flattened film's edge lies inside its convex hull, at each of ANGLES.
 
-    `middles` (patch, 3, 2) are the nodes on its patches' sides. Those with no twin are on its rim.
+    Points are in the film's plane, measured from its centre. `middles` (patch, 3, 2) has the
+    patches' mid-side nodes, and a node that only one patch has is on the edge. `sides` (side, 3)
+    has the hull's equations: a unit normal, and minus the distance from the centre.
     """
     points = middles.reshape(-1, 2)
     gaps = KDTree(points).query(points, k=[2])[0][:, 0]
     rim = points[gaps > 1e-6 * np.ptp(points)]
     shares = (rim @ sides[:, :2].T / -sides[:, 2]).max(axis=1)
     dents = np.hypot(*rim.T) * (1 / shares - 1)
-    return np.asarray(np.interp(TURNS, np.arctan2(*rim.T[::-1]), dents, period=2 * math.pi))
+    return np.asarray(np.interp(ANGLES, np.arctan2(*rim.T[::-1]), dents, period=2 * math.pi))
 
 
 class _Borders:
-    """Those of a dry foam that is first wetted. Each side of one turns through `2 turn`."""
+    """The first borders of a dry foam that is being wetted.
 
-    def __init__(self, surface: Surface, globes: Globes, problem: Problem) -> None:
-        self._globes, self._angle = globes, math.radians(problem.contact_angle or 0.0)
+    Their `radius` makes them hold a little less than the problem's liquid, or than FIRST_LIQUID.
+    Each side of a border's cross-section is an arc with the half angle 30° less the contact angle.
+    """
+
+    def __init__(self, surface: Surface, caster: RayCaster, problem: Problem) -> None:
+        self._caster, self._angle = caster, math.radians(problem.contact_angle or 0.0)
         turn = math.pi / 6 - self._angle
         section = math.sqrt(3) * math.sin(turn) ** 2 - 3 * (turn - math.sin(turn) * math.cos(turn))
         liquid = min(problem.liquid_fraction, FIRST_LIQUID) * problem.domain.volume
         self.radius = 0.9 * math.sqrt(liquid / (section * border_measures(surface)[1].sum()))
         self._setback = 2 * self.radius * math.sin(turn) / math.sqrt(3)
 
-    def lines(self, patches: Floats, owners: Ints, films: Ints, shifts: Floats) -> Iterator[Patch]:
-        """Each film that is wide enough keeps its middle, rounded off."""
+    def lines(
+        self, patches: Floats, owners: Ints, films: Ints, shifts: Floats
+    ) -> Iterator[FilmShape]:
+        """Yield a contact line for each dry film that is wide enough to survive its borders.
+
+        The film is flattened, drawn back from its edges by the setback, rounded off by a Gaussian
+        blur in the polar angle, and cast back onto its first bubble. `owners` has the film of each
+        of `patches` (patch, 6, 3).
+        """
         for film, (first, second) in enumerate((films - 1).tolist()):
             own = patches[owners == film] - shifts[film]
             areas = cross(own[:, 1] - own[:, 0], own[:, 2] - own[:, 0])
@@ -132,23 +169,30 @@ class _Borders:
             depths = -sides[:, 2] - self._setback
             if depths.min() < 0.25 * self._setback:
                 continue
-            ways = np.column_stack([np.cos(TURNS), np.sin(TURNS)])
-            nearness = (ways @ sides[:, :2].T / depths).max(axis=1)
-            nearness /= np.maximum(
-                1 - nearness * _dents((own[:, 3:] - centre) @ axes.T, sides), 0.3
+            directions = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
+            inverse_radii = (directions @ sides[:, :2].T / depths).max(axis=1)
+            inverse_radii /= np.maximum(
+                1 - inverse_radii * _dents((own[:, 3:] - centre) @ axes.T, sides), 0.3
             )
             blur = np.exp(
-                -((np.arange(len(TURNS) // 2 + 1) * 0.3 * self._setback * nearness.mean()) ** 2)
+                -(
+                    (np.arange(len(ANGLES) // 2 + 1) * 0.3 * self._setback * inverse_radii.mean())
+                    ** 2
+                )
             )
-            spokes = ways / np.fft.irfft(np.fft.rfft(nearness) * blur)[:, None]
-            yield Patch(
-                (first, second), shifts[film], self._globes.cast(first, centre + spokes @ axes)
+            radials = directions / np.fft.irfft(np.fft.rfft(inverse_radii) * blur)[:, None]
+            yield FilmShape(
+                (first, second), shifts[film], self._caster.cast(first, centre + radials @ axes)
             )
 
-    def sunk(self, lines: list[Patch]) -> Cast:
-        """Casts onto the dry foam, but lower wherever that is outside the contact lines."""
+    def sunk(self, lines: list[FilmShape]) -> Cast:
+        """Return a function that casts points onto the wetted shape of a bubble.
+
+        That shape is the dry one inside the contact lines. At the distance g outside them, it is
+        lower by g tan θ + g² / 2r, for the contact angle θ, with g capped at 1.6 setbacks.
+        """
         trees = {}
-        for bubble, middle in enumerate(self._globes.middles):
+        for bubble, middle in enumerate(self._caster.middles):
             own = [
                 (one.line + side * one.shift)[:: 1 - 2 * side]
                 for one in lines
@@ -162,7 +206,7 @@ class _Borders:
                 trees[bubble] = KDTree(np.vstack(own)), np.vstack(outwards)
 
         def cast(bubble: int, points: Floats) -> Floats:
-            found = self._globes.cast(bubble, points)
+            found = self._caster.cast(bubble, points)
             gaps = np.full(len(found), np.inf)
             if bubble in trees:
                 tree, outwards = trees[bubble]
@@ -170,6 +214,6 @@ class _Borders:
                 gaps *= ((found - tree.data[nearest]) * outwards[nearest]).sum(axis=1) > 0
             gaps = np.minimum(gaps, 1.6 * self._setback)
             depths = gaps * math.tan(self._angle) + gaps**2 / (2 * self.radius)
-            return np.asarray(found - depths[:, None] * unit(found - self._globes.middles[bubble]))
+            return np.asarray(found - depths[:, None] * unit(found - self._caster.middles[bubble]))
 
         return cast

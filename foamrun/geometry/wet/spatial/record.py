@@ -1,5 +1,20 @@
-"""The plain record of a wet foam in space. Each bubble's interface is one film with phase 0, and
-each contact line is a border with no ends."""
+"""The plain record (`Foam`) of a wet foam in space, made from the solver's `SurfacePacking`.
+
+In the record, each bubble's interface is one film with phase 0, which is the liquid. Those films
+come first, and then the films between bubbles. Each contact line is a border with no ends. The
+record is in the user's units, whereas a packing's unit is the tension of an interface.
+
+- Each bubble has a closed *shell* of curved triangles, and the `Skin` is all the shells
+  (`skin.py`). A *film* between two bubbles has a copy in both shells. The rest of a shell is
+  *interface* with the liquid.
+- A *contact line* is the closed edge of a film. It is cut into *segments*, each of which is one
+  side of a triangle. The triangles of interface along it are its *rim*.
+- The *wedge* of a segment is the angle between the two interfaces that part there. It should be
+  twice the contact angle, and the segment *slides* in its film to make it so (`wedges.py`).
+- The *degree* is that of the triangles' polynomials. The solver works at degree 2.
+- `pairs` (film, 2) has the phases of the record's films, the lower first. `images` (film, 3) says
+  how many periods from home the first phase is, when the second is at home.
+"""
 
 import math
 from typing import TYPE_CHECKING
@@ -21,17 +36,21 @@ from foamrun.model.problem import Problem
 if TYPE_CHECKING:
     from foamrun.geometry.wet.spatial.packing import SurfacePacking
 
-CUTS = 4
-SAMPLES = 65  # along a contact line
-MOST_QUARTIC = 5_000  # triangles, unless the problem asks for an accuracy
+CUTS = 4  # each curved triangle is stored as the square of this many flat ones
+SAMPLES = 65  # points stored along each contact line
+MOST_QUARTIC = 5_000  # triangles: a larger mesh stops at degree 3, unless `accuracy` needs more
 ROUGH = 1e-3  # of the cost: the error of quadratic triangles, at most
 MISSED = 2e-5  # of the cost: for films too small to be made, and for degrees that agree by chance
-SLOWNESS = 5  # times the worth of the next slide: that of all the slides to come
-SWEEPS = 2  # times the area that the next slide sweeps: that of all the slides to come
+SLOWNESS = 5  # the energy of all the slides to come, over that of the next
+SWEEPS = 2  # the area that all the slides to come sweep, over that of the next
 UNREFINED = "the foam could not be solved more finely, so its error is only a rough bound"
 
 
 def foam_of(packing: "SurfacePacking", stable: bool, error: float, quick: bool) -> Foam:
+    """Return the record of an equilibrium, which is first solved at higher degrees unless `quick`.
+
+    `error` is the solver's, as a share of the energy. The record's error adds that of the mesh.
+    """
     problem, coarse, tension = packing.problem, packing, packing.problem.tensions.outer
     packing, change = (packing, None) if quick else _refined(packing)
     lattice = packing.lattice.reduced() if coarse.lattice.relaxes else packing.lattice
@@ -80,11 +99,13 @@ def foam_of(packing: "SurfacePacking", stable: bool, error: float, quick: bool) 
         caveat=UNREFINED if change is None and not quick else None,
         stress=stress_of(packing),
         contact_angle=problem.contact_angle,
-        perimeter_error=error + SWEEPS * packing.wedges.swept,
+        perimeter_error=error + SWEEPS * packing.wedges.swept_area,
     )
 
 
 def stress_of(packing: "SurfacePacking") -> Floats:
+    """Return the stress (3, 3): Σ tension ∫ (I - n nᵀ) over films and interfaces, per unit
+    volume."""
     rule, patches = rule_of(packing.skin.degree), packing.points[packing.skin.triangles]
     normals = cross(*(rule.tables[1:, None] @ patches))
     weights = packing.tensions[:, None] * rule.weights / norm(normals)
@@ -96,7 +117,11 @@ def stress_of(packing: "SurfacePacking") -> Floats:
 
 
 def key_of(films: Ints, images: Ints, problem: Problem) -> tuple[str, int]:
-    """The key and the symmetry of the graph of who touches whom."""
+    """Return the canonical key of the graph of which bubbles touch, and its number of symmetries.
+
+    `films` (film, 2) has phases, and the interfaces are ignored. The graph has a node for each
+    bubble, coloured by its kind, and for each film, coloured by how it winds round the cell.
+    """
     is_film = (films > 0).all(axis=1)
     ends = films[is_film].astype(np.int64) - 1
     windings = winding_ranks(ends, -images[is_film].astype(np.int64)) if len(ends) else ends[:, 0]
@@ -105,12 +130,15 @@ def key_of(films: Ints, images: Ints, problem: Problem) -> tuple[str, int]:
 
 
 def _refined(packing: "SurfacePacking") -> tuple["SurfacePacking", float | None]:
-    """Solved again at ever higher degrees, and the share by which the last of those changed the
-    cost. Each takes off most of the error, so that is a bound on what is left."""
+    """Solve again at degrees 3 and 4. Return the finest packing, and its relative error in cost.
+
+    Each degree removes most of the error, so the last change of cost bounds what is left. If even
+    degree 3 fails, the result is the given packing and None.
+    """
     asked, change = packing.problem.accuracy, None
     for degree in 3, 4:
-        is_dear = len(packing.areas) > MOST_QUARTIC
-        if change is not None and is_dear and (not asked or change + MISSED < asked):
+        is_large = len(packing.areas) > MOST_QUARTIC
+        if change is not None and is_large and (not asked or change + MISSED < asked):
             break
         try:
             finer = follow(packing.at_degree(degree))
@@ -123,11 +151,16 @@ def _refined(packing: "SurfacePacking") -> tuple["SurfacePacking", float | None]
             finer.packing,
             abs(finer.packing.true_energy / packing.true_energy - 1) + finer.error,
         )
-        change += SLOWNESS * packing.wedges.worth / packing.energy
+        change += SLOWNESS * packing.wedges.remaining_energy / packing.energy
     return packing, change
 
 
 def _surface(packing: "SurfacePacking", pairs: Ints, images: Ints, lattice: Lattice) -> Surface:
+    """Return the stored mesh: flat triangles wrapped into the cell, and the contact lines' paths.
+
+    Of a film's two copies, the one on its higher bubble is stored. Every triangle is turned over,
+    so that it faces from its film's first phase into the second.
+    """
     (skin, places), bubbles = at_degree(packing.skin, packing.points, CUTS), len(packing.volumes)
     higher = (skin.pairs[:, 0] <= skin.pairs[:, 1]) * 1
     interfaces = np.flatnonzero(skin.triangle_films == INTERFACE)

@@ -1,9 +1,14 @@
-"""The mesh of a wet foam in space.
+"""The mesh of a wet foam in space: which nodes each curved triangle has, and how films pair up.
 
-Each bubble has a closed *shell* of curved triangles, in its own periodic image. A film is part of
-two shells, whose copies of it move as one. Its edge is a *contact line*, and the triangles of
-interface that lie along that are its *rim*. A triangle is a patch of `geometry.spatial.mesh`, but
-is given by the places of all its nodes.
+- Each bubble has a closed *shell* of curved triangles, in its own periodic image. The *skin* is all
+  the shells. The nodes' positions are kept apart from it, as `points` (node, 3).
+- A *film* between two bubbles is part of both shells, whose copies of it move as one. Its *side* 0
+  is the copy on its first bubble. The rest of a shell is *interface* with the liquid.
+- A *contact line* is the closed edge of a film. It is cut into *segments*, each of which is one
+  side of a triangle. The triangles of interface along it are its *rim*.
+- A *patch* is a curved triangle, given by the positions of all its nodes: the 3 corners, the nodes
+  along sides 0-1, 1-2 and 2-0, and any inside. Its coordinates (u, v) are (0, 0), (1, 0) and (0, 1)
+  at the corners. Its *degree* is that of its polynomials: a quadratic patch has 6 nodes.
 """
 
 from dataclasses import dataclass
@@ -19,13 +24,16 @@ from foamrun.model.arrays import Floats, Ints
 
 INTERFACE = -1
 """In place of the film of a triangle."""
-DENSE = 6  # points on each segment of a contact line that stand for it
+SEGMENT_SAMPLES = 6  # the number of points that sample each segment of a contact line
 
 
 @dataclass(frozen=True, eq=False)
 class Film:
-    """Its first `segments` vertices go round its contact line, and its first `segments` triangles
-    each begin with one side of that. They face out of its first bubble."""
+    """The triangulation of one film, in its own numbering of vertices.
+
+    Its first `segments` vertices go round its contact line, and its first `segments` triangles each
+    begin with one segment of that line. The triangles face out of its first bubble.
+    """
 
     bubbles: tuple[int, int]  # from 0
     segments: int
@@ -33,19 +41,21 @@ class Film:
 
 
 class Part(NamedTuple):
-    """Where one side of a film is in a shell."""
+    """Where one copy of a film lies in a shell, by the shell's own numbers of triangles."""
 
-    triangles: Ints
-    rim: Ints  # (segment): the triangle of interface whose first side it is
+    triangles: Ints  # the shell's triangle for each of the film's
+    rim: Ints  # (segment): the triangle of interface whose first side is that segment
 
 
 @dataclass(frozen=True, eq=False)
 class Shell:
+    """The closed mesh of one bubble, in its own numbering of nodes."""
+
     triangles: Ints  # (triangle, 6): quadratic, facing outwards
-    parts: dict[tuple[Film, int], Part]
-    first_sizes: Floats  # (triangle, 4): as `sizes_of`, when it was made
+    parts: dict[tuple[Film, int], Part]  # by the film, and which side of it this bubble is
+    first_sizes: Floats  # (triangle, 4): `sizes_of` its triangles when the shell was made
     line_nodes: Ints  # the vertices of its contact lines
-    drags: Floats  # (node, line node): how far each node follows the contact lines
+    slide_weights: Floats  # (node, line node): the share of a line node's slide that a node follows
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +68,17 @@ class Skin:
 
     @cached_property
     def first_triangles(self) -> Ints:
-        """(bubble + 1)"""
+        """Where each bubble's triangles begin, and then their total: (bubble + 1)."""
         return np.cumsum([0, *(len(shell.triangles) for shell in self.shells)])
 
     @cached_property
     def owners(self) -> Ints:
-        """(triangle): its bubble."""
+        """The bubble of each triangle, counted from 0."""
         return np.arange(len(self.shells)).repeat(np.diff(self.first_triangles))
 
     @cached_property
     def triangles(self) -> Ints:
-        """(triangle, node)"""
+        """The nodes (triangle, node) of every triangle at this degree, numbered shell by shell."""
         own = [shell.triangles for shell in self.shells]
         if self.degree != 2:
             corners = (np.unique(one[:, :3], return_inverse=True)[1] for one in own)
@@ -78,42 +88,47 @@ class Skin:
 
     @cached_property
     def node_owners(self) -> Ints:
+        """The bubble of each node, counted from 0."""
         owners = np.empty(self.triangles.max() + 1, np.int64)
         owners[self.triangles] = self.owners[:, None]
         return owners
 
     @cached_property
     def pairs(self) -> Ints:
-        """(film, side): its bubbles."""
+        """The two bubbles (film, side) of each film, counted from 0."""
         return np.array([film.bubbles for film in self.films], np.int64).reshape(-1, 2)
 
     @cached_property
     def twins(self) -> Ints:
-        """(side, triangle of film): the two copies of each."""
+        """The two copies (side, film triangle) of each triangle of every film, film by film."""
         return self._gathered(0)
 
     @cached_property
     def rims(self) -> Ints:
-        """(side, segment): the triangle of interface along each. That of side 0 runs backwards."""
+        """The triangle of interface (side, segment) along each segment, on each of its bubbles. The
+        first side of the triangle on side 0 runs against the contact line."""
         return self._gathered(1)
 
     @cached_property
     def twin_films(self) -> Ints:
+        """The film of each column of `twins`."""
         return np.arange(len(self.films)).repeat([len(film.triangles) for film in self.films])
 
     @cached_property
     def rim_films(self) -> Ints:
+        """The film of each segment, which is a column of `rims`."""
         return np.arange(len(self.films)).repeat([film.segments for film in self.films])
 
     @cached_property
     def triangle_films(self) -> Ints:
+        """The film of each triangle, or INTERFACE."""
         films = np.full(len(self.owners), INTERFACE)
         films[self.twins] = self.twin_films
         return films
 
     @cached_property
     def originals(self) -> Ints:
-        """(node): itself, or the node on the first side of its film of which it is a copy."""
+        """For each node on side 1 of a film, its copy on side 0. Any other node maps to itself."""
         originals = np.arange(len(self.node_owners))
         first, second = self.triangles[self.twins]
         originals[second[:, mirrored(self.degree)]] = first
@@ -121,10 +136,12 @@ class Skin:
 
     @cached_property
     def lines(self) -> Ints:
-        """(segment, node): along the contact lines, on the first side of each film."""
+        """The nodes (segment, degree + 1) in order along each segment, on side 0 of its film."""
         return np.asarray(self.triangles[self.rims[0]][:, first_side(self.degree)[::-1]])
 
     def _gathered(self, field: int) -> Ints:
+        """Join one field of every film's `Part`, 0 for `triangles` or 1 for `rim`, into an array
+        (side, entry) of the skin's triangle numbers."""
         sides: list[list[Ints]] = [[np.zeros(0, np.int64)], [np.zeros(0, np.int64)]]
         for film in self.films:
             for side, bubble in enumerate(film.bubbles):
@@ -135,13 +152,18 @@ class Skin:
 
 @cache
 def mirrored(degree: int) -> Ints:
-    """The order of the nodes of a triangle that has been turned over."""
+    """Return the permutation of a patch's nodes that reverses its normal, by swapping u and v."""
     places = node_places(degree).tolist()
     return np.array([places.index([v, u]) for u, v in places])
 
 
 def lagrange(degree: int, points: Floats, du: int = 0, dv: int = 0) -> Floats:
-    """As `shapes`, but for the places of the nodes, and not their bulges."""
+    """Return the Lagrange shape functions (point, node) at `points` (point, 2) in (u, v),
+    differentiated `du` times in u and `dv` times in v.
+
+    They multiply the nodes' positions, whereas those of `shapes` multiply the corners' positions
+    and the other nodes' offsets from the flat triangle.
+    """
     u, v = node_places(degree)[3:].T / degree
     table = shapes(degree, points, du, dv).copy()
     table[:, :3] -= table[:, 3:] @ np.column_stack([1 - u - v, u, v])
@@ -149,7 +171,8 @@ def lagrange(degree: int, points: Floats, du: int = 0, dv: int = 0) -> Floats:
 
 
 def at_degree(skin: Skin, points: Floats, degree: int) -> tuple[Skin, Floats]:
-    """The same triangles with more nodes, or fewer."""
+    """Return the same triangles at another degree, and their nodes interpolated on the old
+    shape."""
     other = Skin(skin.films, skin.shells, degree)
     places = np.empty((len(other.node_owners), 3))
     table = lagrange(skin.degree, node_places(degree) / degree)
@@ -158,13 +181,20 @@ def at_degree(skin: Skin, points: Floats, degree: int) -> tuple[Skin, Floats]:
 
 
 def along_lines(patches: Floats, degree: int = 2) -> Floats:
-    """Points along the first side of each of these patches, but for its end."""
-    places = np.arange(DENSE)[:, None] / DENSE * np.array([1.0, 0.0])
+    """Sample the first side of each of `patches` (patch, node, 3) evenly, leaving out its end.
+
+    For the first `segments` patches of a film, the result (point, 3) goes round its contact line.
+    """
+    places = np.arange(SEGMENT_SAMPLES)[:, None] / SEGMENT_SAMPLES * np.array([1.0, 0.0])
     return np.asarray((lagrange(degree, places) @ patches).reshape(-1, 3))
 
 
 def sizes_of(patches: Floats) -> Floats:
-    """(patch, 4): the squares of a quadratic patch's sides, and its least Jacobian at a corner."""
+    """Measure quadratic `patches` (patch, 6, 3), to tell when they are distorted.
+
+    Returns (patch, 4): the squared distances between the corners, and then the least Jacobian at a
+    corner, which is twice the area of a flat patch and is negative for a folded one.
+    """
     sides = patches[:, [1, 2, 0]] - patches[:, :3]
     slopes = (lagrange(2, node_places(1) / 1, *way) @ patches for way in ((1, 0), (0, 1)))
     normals = unit(cross(sides[:, 0], sides[:, 1]))
