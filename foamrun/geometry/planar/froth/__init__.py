@@ -1,1 +1,2 @@
-"""A compiled way through the many swaps of a large froth, to just short of its equilibrium."""
+"""A quick, compiled solver for planar foams of equal films, with three at each junction. It takes a
+foam through its neighbour swaps to just short of equilibrium, and the general solver finishes."""

@@ -1,7 +1,19 @@
-"""Settling a free cluster of equal films in compiled code, as one spot with the exterior round it.
+"""Settling a free cluster of equal films in compiled code, by Newton's method on all of it at once.
 
-It is for ranking very many clusters. It cannot describe a film that is nearly a semicircle, or two
-phases that meet twice, and its perimeters are good to about 2e-4 of a bubble's width.
+It is for ranking very many clusters in a search. It cannot describe a film that is nearly a
+semicircle, or two phases that meet twice, and its perimeters are good to about 2e-4 of a bubble's
+width. Lengths are scaled so that bubbles are about one wide, and the tension is 1.
+
+- `Links` holds a froth's arrays (`links.py`). Film f is the half-edges 2f and 2f + 1. A half-edge
+  leaves the junction `origins[half]` with `phases[half]` on its left, and `next_around[half]` is
+  the next one anticlockwise round that junction. Bubbles are the phases from 1.
+- `Equations` lists the unknowns of Newton's method for a set of bubbles: x and y of each free
+  junction, and then the pressures (`equations.py`). HELD stands for a fixed unknown.
+- Phase 0 is the exterior, whose pressure is held. `links.volumes` has the target areas.
+- A film's *size* is the root of the least area among the bubbles at its ends. Its *reach* is how
+  far a step deforms it, as a share of that size or in radians. Its *span* is its chord's length.
+- A *swap* is a T1: a film shrinks away, and a new one opens across it.
+- A `Dissection` is the order of elimination for the sparse LDLᵀ factors (`solve/dissection.py`).
 """
 
 from typing import NamedTuple
@@ -24,22 +36,25 @@ from foamrun.geometry.planar.solve.linear import substitute
 from foamrun.model.arrays import Floats
 from foamrun.model.compiling.compiled import compiled
 
-ANY_FILM = -1  # may close
+ANY_FILM = -1  # as the film to keep: any film may close
 STEEP = np.radians(75)  # the half angle of a film, beyond which these equations serve badly
-STEPS = 25  # of Newton's method
-ENOUGH = 0.05  # a step that deforms no film by more is the last
-TRUSTED = 0.6  # a step that deforms none by more foretells the perimeter,
-DOUBT = 0.2  # to within this times the square of that, in widths of a bubble
+STEPS = 25  # the most Newton steps for one cluster
+ENOUGH = 0.05  # a step with no larger reach is the last
+TRUSTED = 0.6  # a step with no larger reach predicts the final perimeter
+DOUBT = 0.2  # times the square of the reach: that prediction's error, in widths of a bubble
 
 
 class Settled(NamedTuple):
-    perimeter: float  # infinite if it was given up
+    """The outcome of settling a cluster, with the last factors of its damped Hessian."""
+
+    perimeter: float  # infinite if the cluster was given up
     dissection: Dissection
-    rows: Floats  # the factors of its Hessian
+    rows: Floats  # the factors, for `substitute`
 
 
 def is_cluster(foam: Foam) -> bool:
-    """Whether a free planar foam of equal films is one that can be described here."""
+    """Whether a free planar foam of equal films can be described here: three films meet at each
+    junction, by Euler's count; no film is too curved; and no two phases meet twice."""
     assert foam.arcs
     films, bubbles = foam.topology.films, len(foam.volumes)
     is_simple = len(foam.arcs.junctions) == 2 * bubbles - 2 and len(films) == 3 * bubbles - 3
@@ -49,12 +64,15 @@ def is_cluster(foam: Foam) -> bool:
 
 @compiled
 def settled(links: Links, bar: float, kept: int) -> Settled:
-    """Take a cluster, whose bubbles are about one wide, to the equilibrium downhill. It is given up
-    once its perimeter is seen to be above `bar`, or the film `kept` closes."""
-    phases, slots = np.arange(len(links.volumes)), np.full((2, len(links.points) + 1), HELD)
+    """Take a cluster to the equilibrium downhill in place, swapping the films that close.
+
+    The perimeter is infinite if the cluster is given up. That happens once its perimeter is sure to
+    end above `bar`, if the film `kept` closes, if a swap is refused, or if the steps fail.
+    """
+    phases, scratch = np.arange(len(links.volumes)), np.full((2, len(links.points) + 1), HELD)
     steps, damping = 0, 0.0
     while True:
-        equations = equations_of(links, phases, 0, slots)
+        equations = equations_of(links, phases, 0, scratch)
         dissection = dissect(equations.unknowns, equations.places, len(equations.metric), LEAF)
         first = HELD
         while first == HELD:
@@ -67,7 +85,7 @@ def settled(links: Links, bar: float, kept: int) -> Settled:
                 return Settled(np.inf, dissection, rows)
             forces = imbalance(links, equations)
             step = substitute(dissection.nodes, dissection.fronts, rows, forces)
-            perimeter = _foretold(links, forces, step)
+            perimeter = _predicted_perimeter(links, forces, step)
             reaches, closing = advance(links, equations, step, spans)
             reach = np.inf if len(closing) else reaches.max()
             if reach < TRUSTED and perimeter - DOUBT * reach**2 > bar:
@@ -81,7 +99,8 @@ def settled(links: Links, bar: float, kept: int) -> Settled:
 
 @compiled
 def pressure_response(links: Links, cluster: Settled) -> Floats:
-    """∂p_j/∂V_k, with the bubbles counted from 0."""
+    """Return the matrix (bubble, bubble) whose entry [k, j] is ∂p_j/∂V_k, with bubbles counted from
+    0. It is solved with the factors that the settled `cluster` kept."""
     bubbles, first = len(links.volumes) - 1, 2 * len(links.points) + 1
     response, forces = np.empty((bubbles, bubbles)), np.zeros(first + bubbles)
     for k in range(bubbles):
@@ -95,14 +114,19 @@ def pressure_response(links: Links, cluster: Settled) -> Floats:
 
 @compiled
 def swap_apart(links: Links, film: int) -> bool:
-    """Swap a film, unless that would join two phases that have met already."""
+    """Swap a film in place, and return whether that was done. It is refused if the new film would
+    part two phases that already share a film, or if `swap` refuses it."""
     one, other = links.next_around[2 * film], links.next_around[2 * film + 1]
     return not sides(links, one, links.phases[other]) and swap(links, film)
 
 
 @compiled
-def _foretold(links: Links, forces: Floats, step: Floats) -> float:
-    """Σ length - Σ pressure × (area - volume) after a Newton step, to second order."""
+def _predicted_perimeter(links: Links, forces: Floats, step: Floats) -> float:
+    """Predict the perimeter at equilibrium, before the Newton `step` is taken.
+
+    It is Σ length - Σ pressure × (area - volume) after the step, to second order. `forces` is minus
+    the gradient of that function, as `imbalance` gives it.
+    """
     value = 0.0
     for length in measured(links)[2]:
         value += length

@@ -1,8 +1,18 @@
 """Newton's equations for some bubbles of a froth, with the junctions and pressures beyond held.
 
-An equilibrium is a saddle point of Σ length - Σ pressure × (area - volume): least over the
+An equilibrium is a saddle point of L = Σ length - Σ pressure × (area - volume): least over the
 junctions, and greatest over the pressures. A film with the chord c and the jump of pressure Δp has
 the half angle θ, where sin θ = c Δp / 2. So a film stays smooth in these unknowns as it vanishes.
+
+- A *froth* is a planar foam whose films have unit tension and meet in threes. A film's curvature is
+  then its jump of pressure, so the junctions and the pressures fix the shape.
+- `Links` holds a froth's arrays (`links.py`). Film f is the half-edges 2f and 2f + 1. A half-edge
+  leaves the junction `origins[half]` with `phases[half]` on its left, and `next_around[half]` is
+  the next one anticlockwise round that junction. Bubbles are the phases from 1.
+- A bubble's `volume` is its target area. Points and vectors are complex numbers.
+- A film's *span* is the length c of its chord. Its *bulge* is the area between it and its chord,
+  which the phase on its left gains, and Δp is that phase's pressure less the other's.
+- A *row* is an index into `equations.films`. HELD, which is -1, stands for a fixed unknown.
 """
 
 import math
@@ -17,30 +27,34 @@ from foamrun.model.arrays import Floats, Ints, Points
 from foamrun.model.compiling.compiled import compiled, inlined
 
 STEEPEST = 0.99  # sin θ. These unknowns cannot describe a film that is more than a semicircle.
-LONGEST_REACH = 0.5
-# The rest are shares of a film's `size`.
-SHORT = 0.25  # a film that a step moves by its length and its direction
-OVERSHOOT = 0.1  # how far a step may take a film past zero length, before it is put back
-LEFT = 0.1  # the share of its length that such a film keeps
+LONGEST_REACH = 0.5  # the most that one step may deform a film, as `advance` measures it
+SHORT = 0.25  # of a film's size: a shorter film is moved by its length and its direction
+OVERSHOOT = 0.1  # of a film's size: how far a step may take it past zero length
+LEFT = 0.1  # the least share of its own length that a short film keeps in a step
 
 
 class Equations(NamedTuple):
-    """The unknowns are two moves for each of the `nodes`, and a pressure for each bubble."""
+    """The unknowns for a set of bubbles: x and y of each of `nodes`, and then a pressure for each
+    of `bubbles`."""
 
-    bubbles: Ints
+    bubbles: Ints  # their phases
     nodes: Ints  # the junctions that have only those bubbles round them
-    films: Ints  # all that those bubbles have
-    unknowns: Ints  # (film, 6): its two pressures and the moves of its ends, or HELD
-    places: Points  # per film
-    sizes: Floats  # per film: the root of the least volume at either end
-    metric: Floats  # per unknown: what damping adds to the diagonal
+    films: Ints  # all the films of those bubbles
+    unknowns: Ints  # (film, 6): left and right pressure, x and y of start, x and y of end; or HELD
+    places: Points  # per film: the middle of its chord
+    sizes: Floats  # per film: the root of the least volume among the bubbles at its ends
+    metric: Floats  # per unknown: what unit damping adds to the diagonal; 0 for a pressure
 
 
 @compiled
-def equations_of(links: Links, bubbles: Ints, ground: int, slots: Ints) -> Equations:
-    """The pressure of the bubble `ground` is held. `slots` (2, node) is scratch, and is all HELD
-    before and after."""
-    of_bubble, of_node = slots[0], slots[1]
+def equations_of(links: Links, bubbles: Ints, ground: int, scratch: Ints) -> Equations:
+    """Number the unknowns of a set of bubbles, and list their films.
+
+    A junction is free if all three of its phases are among `bubbles`. The pressure of the phase
+    `ground` is held; pass HELD to hold none. `scratch` (2, junction) is for the local numbers of
+    the phases and the junctions, and is all HELD before and after.
+    """
+    of_bubble, of_node = scratch[0], scratch[1]
     halves = 0
     for k, bubble in enumerate(bubbles):
         of_bubble[bubble] = k
@@ -67,13 +81,15 @@ def equations_of(links: Links, bubbles: Ints, ground: int, slots: Ints) -> Equat
         least = np.inf
         for side in range(2):
             half = 2 * films[k] + side
-            phase, slot = links.phases[half], of_node[links.origins[half]]
+            phase, node_number = links.phases[half], of_node[links.origins[half]]
             is_held = phase == ground or of_bubble[phase] == HELD
             unknowns[k, side] = HELD if is_held else 2 * free + of_bubble[phase]
             beyond = links.phases[links.next_around[half]]
             least = min(least, links.volumes[phase], links.volumes[beyond])
             for axis in range(2):
-                unknowns[k, 2 + 2 * side + axis] = HELD if slot == HELD else 2 * slot + axis
+                unknowns[k, 2 + 2 * side + axis] = (
+                    HELD if node_number == HELD else 2 * node_number + axis
+                )
         sizes[k] = math.sqrt(least)
         places[k] = links.points[links.origins[2 * films[k]]] + chord(links, 2 * films[k]) * 0.5
         for column in range(2, 6):
@@ -88,7 +104,8 @@ def equations_of(links: Links, bubbles: Ints, ground: int, slots: Ints) -> Equat
 
 @inlined
 def _arc(links: Links, film: int) -> tuple[complex, float, float, float, float]:
-    """Its chord, that chord's length, its jump of pressure, and sin θ and cos θ."""
+    """Return a film's chord, span, jump of pressure, sin θ and cos θ. sin θ is capped at
+    STEEPEST."""
     along = chord(links, 2 * film)
     span = norm(along)
     jump = links.pressures[links.phases[2 * film]] - links.pressures[links.phases[2 * film + 1]]
@@ -98,17 +115,18 @@ def _arc(links: Links, film: int) -> tuple[complex, float, float, float, float]:
 
 @compiled
 def imbalance(links: Links, equations: Equations) -> Floats:
-    """Per unknown: the force on a junction, or the area that a bubble has too much."""
+    """Return minus the gradient of L, per unknown: the net force on each free junction, and then
+    each bubble's area less its volume. Solving with the Hessian gives the Newton step to add."""
     unknowns, forces = equations.unknowns, np.zeros(len(equations.metric) + 1)  # the last is HELD
     for k, bubble in enumerate(equations.bubbles):
-        half, reached, twice = links.firsts[bubble], 0j, 0.0
+        half, reached, twice_area = links.firsts[bubble], 0j, 0.0
         while True:
             along = chord(links, half)
-            twice += reached.real * along.imag - reached.imag * along.real
+            twice_area += reached.real * along.imag - reached.imag * along.real
             reached, half = reached + along, successor(links, half)
             if half == links.firsts[bubble]:
                 break
-        forces[2 * len(equations.nodes) + k] = twice / 2 - links.volumes[bubble]
+        forces[2 * len(equations.nodes) + k] = twice_area / 2 - links.volumes[bubble]
     for k, film in enumerate(equations.films):
         along, span, jump, sine, cosine = _arc(links, film)
         bulge = span * span * relative_bulge(math.asin(sine), sine, cosine)[0]
@@ -125,14 +143,15 @@ def imbalance(links: Links, equations: Equations) -> Floats:
 
 @compiled
 def hessian(links: Links, equations: Equations) -> tuple[Floats, Floats]:
-    """Each film's block (film, 6, 6) over its unknowns, and the length of its chord."""
+    """Return the Hessian of L as a block (film, 6, 6) over each film's `unknowns`, and the
+    spans."""
     blocks, spans = np.empty((len(equations.films), 6, 6)), np.empty(len(equations.films))
     for k, film in enumerate(equations.films):
         along, span, jump, sine, cosine = _arc(links, film)
         x, y, tangent, spans[k] = along.real, along.imag, sine / cosine, span
-        give = span**3 * relative_bulge(math.asin(sine), sine, cosine)[1] / (2 * cosine)
-        blocks[k, 0, 0] = blocks[k, 1, 1] = -give
-        blocks[k, 0, 1] = blocks[k, 1, 0] = give
+        bulge_by_jump = span**3 * relative_bulge(math.asin(sine), sine, cosine)[1] / (2 * cosine)
+        blocks[k, 0, 0] = blocks[k, 1, 1] = -bulge_by_jump
+        blocks[k, 0, 1] = blocks[k, 1, 0] = bulge_by_jump
         gains = y - tangent * x, -x - tangent * y, y + tangent * x, tangent * y - x
         for i in range(4):
             blocks[k, 0, 2 + i] = blocks[k, 2 + i, 0] = -gains[i] / 2
@@ -148,27 +167,32 @@ def hessian(links: Links, equations: Equations) -> tuple[Floats, Floats]:
 
 @inlined
 def _entry(step: Floats, unknown: int) -> float:
+    """Return a step's change of one unknown, which is 0 if that is HELD."""
     return 0.0 if unknown == HELD else float(step[unknown])
 
 
 @compiled
 def advance(links: Links, equations: Equations, step: Floats, spans: Floats) -> tuple[Floats, Ints]:
-    """Take as much of a step as is safe. Gives how far all of it would deform each film, and the
-    rows of the films that it would close. `spans` are those that went with the Hessian.
+    """Add as much of a Newton step to the junctions and the pressures as is safe, in place.
+
+    Returns each film's *reach*, and the rows of the films that the part taken would close. The
+    reach is how far the whole step would deform the film: the change of its chord over its size
+    (or half its span, if more), or the change of sin θ if that is larger. `spans` are those from
+    `hessian`.
 
     A short film turns by an angle, however its length changes: otherwise the least move across it
-    would swing it round. One that would close is left short, and keeps its direction.
+    would swing it round. A film that would close is left short, and is not reversed.
     """
     unknowns, films, sizes = equations.unknowns, equations.films, equations.sizes
     reaches, lengths = np.empty(len(films)), np.empty(len(films))
-    ways, changes = np.empty(len(films), np.complex128), np.empty(len(films), np.complex128)
+    directions, changes = np.empty(len(films), np.complex128), np.empty(len(films), np.complex128)
     share = 1.0
     for k, film in enumerate(films):
         along, span, jump, _, _ = _arc(links, film)
-        lengths[k], ways[k] = span, along * (1 / span)
+        lengths[k], directions[k] = span, along * (1 / span)
         x = _entry(step, unknowns[k, 4]) - _entry(step, unknowns[k, 2])
         y = _entry(step, unknowns[k, 5]) - _entry(step, unknowns[k, 3])
-        changes[k] = change = complex(x, y) * ways[k].conjugate()
+        changes[k] = change = complex(x, y) * directions[k].conjugate()
         rise = _entry(step, unknowns[k, 0]) - _entry(step, unknowns[k, 1])
         bending = abs(rise * span + jump * change.real) / 2
         reaches[k] = max(norm(change) / max(sizes[k], span / 2), bending)
@@ -187,13 +211,15 @@ def advance(links: Links, equations: Equations, step: Floats, spans: Floats) -> 
         length = lengths[k] + share * changes[k].real
         if min(length, lengths[k]) < SHORT * sizes[k]:
             turn = complex(1.0, share * changes[k].imag / spans[k])
-            ways[k] *= turn * (max(length, LEFT * lengths[k]) / norm(turn))
+            directions[k] *= turn * (max(length, LEFT * lengths[k]) / norm(turn))
             short[count], count = k, count + 1
             if length <= 0:
                 closing[closed], closed = k, closed + 1
     for _ in range(4):  # short films that share a junction disturb each other
         for k in short[:count]:
-            _set_chord(links, films[k], ways[k], unknowns[k, 2] != HELD, unknowns[k, 4] != HELD)
+            _set_chord(
+                links, films[k], directions[k], unknowns[k, 2] != HELD, unknowns[k, 4] != HELD
+            )
     return reaches, closing[:closed]
 
 
@@ -201,6 +227,8 @@ def advance(links: Links, equations: Equations, step: Floats, spans: Floats) -> 
 def _set_chord(
     links: Links, film: int, wanted: complex, start_moves: bool, end_moves: bool
 ) -> None:
+    """Move a film's ends in place so that its chord is `wanted`. The flags say which ends may move,
+    and if both may they share the move equally."""
     gap = (wanted - chord(links, 2 * film)) * (0.5 if start_moves and end_moves else 1.0)
     if start_moves:
         links.points[links.origins[2 * film]] -= gap
@@ -210,8 +238,11 @@ def _set_chord(
 
 @compiled
 def measured(links: Links) -> tuple[Points, Floats, Floats, Floats, bool]:
-    """Each film's chord, half angle, length and bulge; and whether the shape is a sound one, with
-    no film too steep to describe and each junction's films in their order."""
+    """Return each film's chord, half angle, length and bulge, and whether the shape is sound.
+
+    It is sound if no film is too steep to describe, and the films leave each junction in their
+    anticlockwise order, less than 180° apart.
+    """
     films = len(links.origins) // 2
     chords, headings = np.empty(films, np.complex128), np.empty(2 * films, np.complex128)
     angles, lengths, bulges, is_sound = np.empty(films), np.empty(films), np.empty(films), True

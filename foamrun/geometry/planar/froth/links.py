@@ -1,8 +1,14 @@
-"""A froth as compiled code takes it, and its edits: a swap, the end of a bubble, and a hop.
+"""A froth's arrays for compiled code, and its edits in place: a swap, a burst, and a hop.
 
-A *froth* fills a periodic cell, its films have one tension, and three meet at each junction. By
-Laplace's law a film's curvature is then its jump of pressure, so the junctions and the pressures
-say all about its shape.
+A *froth* is a planar foam whose films have one tension and meet in threes. It fills a periodic
+cell, or is a free cluster. By Laplace's law a film's curvature is its jump of pressure, so the
+junctions and the pressures fix the whole shape.
+
+- Film f is the *half-edges* 2f and 2f + 1, which run opposite ways. So `half ^ 1` is the twin of a
+  half-edge, and `half >> 1` is its film. Points and vectors are complex numbers.
+- Bubbles are the phases from 1, and phase 0 is the exterior.
+- A *swap* is a T1. A *burst* merges a bubble into a neighbour. A *hop* moves a bubble elsewhere.
+- GONE is the origin of a half-edge that is out of use, and also stands for no half-edge.
 """
 
 import math
@@ -14,45 +20,48 @@ from foamrun.geometry.planar.topology.network import GONE, chord_of
 from foamrun.model.arrays import Floats, Ints, Points
 from foamrun.model.compiling.compiled import compiled, inlined
 
-ANY = -1
-OPENING = 0.3  # of the shortest film beside it: the length of a film that a swap has just made
+ANY = -1  # in place of a phase: every phase counts
+# of the shortest film beside it: a swap's new film, or the radius of a hop's triangle
+OPENING = 0.3
 
 
 class Links(NamedTuple):
-    """The first five are the arrays of a `Network`, which the edits change in place."""
+    """A froth's topology and shape. The first five arrays are shared with a `Network`."""
 
-    points: Points
-    origins: Ints
-    phases: Ints
-    next_around: Ints
-    offsets: Ints
-    periods: Points
+    points: Points  # per junction
+    origins: Ints  # per half-edge: the junction that it leaves
+    phases: Ints  # per half-edge: the phase on its left
+    next_around: Ints  # per half-edge: the next one anticlockwise round its origin
+    offsets: Ints  # (half-edge, 2): how many of each period to add to its far end
+    periods: Points  # the two periods of the cell
     pressures: Floats  # per phase, over the tension
-    volumes: Floats  # per phase: what it is to have
+    volumes: Floats  # per phase: its target area
     firsts: Ints  # per phase: a half-edge that has it on the left
 
 
 @inlined
 def chord(links: Links, half: int) -> complex:
+    """Return the vector from a half-edge's start to its end, allowing for periodic images."""
     along = chord_of(links.points, links.origins, links.offsets, links.periods, half >> 1)
     return -along if half & 1 else along
 
 
 @inlined
 def norm(vector: complex) -> float:
-    """As `abs`, which spends most of its time guarding against overflow."""
+    """Return a vector's length, more quickly than `abs`, which guards against overflow."""
     return float((vector.real * vector.real + vector.imag * vector.imag) ** 0.5)
 
 
 @inlined
 def successor(links: Links, half: int) -> int:
-    """The next half-edge round the bubble on its left."""
+    """Return the next half-edge anticlockwise round the bubble on the left of `half`."""
     return int(links.next_around[links.next_around[half ^ 1]])
 
 
 @inlined
 def sides(links: Links, first: int, beside: int) -> int:
-    """How many the bubble on the left of `first` has with the phase `beside`, which may be ANY."""
+    """Count the films between the phase on the left of the half-edge `first` and the phase
+    `beside`. With ANY, count all its films."""
     half, count = first, 0
     while True:
         count += beside == ANY or links.phases[half ^ 1] == beside
@@ -63,6 +72,8 @@ def sides(links: Links, first: int, beside: int) -> int:
 
 @inlined
 def _join(links: Links, node: int, first: int, second: int, third: int) -> None:
+    """Make three half-edges leave the junction `node`, in anticlockwise order. Each becomes the
+    entry of `firsts` for its phase, so that no entry is left stale."""
     for half, following in (first, second), (second, third), (third, first):
         links.origins[half], links.next_around[half] = node, following
         links.firsts[links.phases[half]] = half
@@ -70,7 +81,8 @@ def _join(links: Links, node: int, first: int, second: int, third: int) -> None:
 
 @inlined
 def _shift(links: Links, half: int, by: int) -> None:
-    """Add the offset of the half-edge `by` to that of another."""
+    """Add the periodic offset of the half-edge `by` to that of `half`, and update its twin's. This
+    is needed when the origin of `half` moves back along `by`."""
     for axis in range(2):
         links.offsets[half, axis] += links.offsets[by, axis]
         links.offsets[half ^ 1, axis] = -links.offsets[half, axis]
@@ -78,8 +90,10 @@ def _shift(links: Links, half: int, by: int) -> None:
 
 @compiled
 def swap(links: Links, film: int) -> bool:
-    """Turn a short film into one across it. False if that would leave a bubble with two sides,
-    which no equilibrium leads to, or put one bubble on both sides of the film.
+    """Make a T1 in place: turn a short film into one across it, which keeps its number.
+
+    Returns False, and changes nothing, if that would leave a bubble with two sides, which no
+    equilibrium leads to, or put one bubble on both sides of the film.
 
         a           d          a   d
          ╲  half   ╱            ╲ ╱
@@ -112,61 +126,75 @@ def swap(links: Links, film: int) -> bool:
 
 @compiled
 def burst(links: Links, bubbles: Ints) -> bool:
-    """Give each bubble to the neighbour beyond its longest film. False if one cannot go so."""
+    """Merge each of `bubbles` into the neighbour beyond its longest film that may break.
+
+    Returns False as soon as a bubble has no such film, and the earlier ones then stay merged.
+    """
     for bubble in bubbles:
-        film = _film_to_break(links, bubble)
-        if film == GONE:
+        broken = _film_to_break(links, bubble)
+        if broken == GONE:
             return False
-        _break(links, film)
+        _break(links, broken)
     return True
 
 
 @compiled
 def hop(links: Links, bubble: int, landing: int) -> bool:
-    """Burst a bubble, and open a small triangle for it in the junction that the half-edge `landing`
-    leaves. False if it cannot burst, or that junction is its own. Not for a periodic froth."""
-    spokes = np.empty(3, np.int64)
+    """Burst a bubble, and open it again as a small triangle at the junction that the half-edge
+    `landing` leaves. The triangle reuses the three films and two junctions that the burst frees.
+
+    Returns False, and changes nothing, if the bubble cannot burst or already touches that junction.
+    Periodic offsets are not handled, so this is only for a free cluster.
+    """
+    leaving = np.empty(3, np.int64)
     for k in range(3):
-        spokes[k], landing = landing, links.next_around[landing]
+        leaving[k], landing = landing, links.next_around[landing]
         if links.phases[landing] == bubble:
             return False
-    film = _film_to_break(links, bubble)
-    if film == GONE:
+    broken = _film_to_break(links, bubble)
+    if broken == GONE:
         return False
-    nodes = links.origins[landing], links.origins[film], links.origins[film ^ 1]
-    lost = _break(links, film)
+    nodes = links.origins[landing], links.origins[broken], links.origins[broken ^ 1]
+    lost = _break(links, broken)
     landing = 0
     while links.origins[landing] != nodes[0]:
         landing += 1
-    rim, ways, size = (film, lost[0], lost[1]), np.empty(3, np.complex128), np.inf
+    rim, directions, size = (broken, lost[0], lost[1]), np.empty(3, np.complex128), np.inf
     for k in range(3):
-        spokes[k], landing = landing, links.next_around[landing]
-        length = norm(chord(links, spokes[k]))
-        ways[k], size = chord(links, spokes[k]) * (1 / length), min(size, length)
+        leaving[k], landing = landing, links.next_around[landing]
+        length = norm(chord(links, leaving[k]))
+        directions[k], size = chord(links, leaving[k]) * (1 / length), min(size, length)
     centre, size, pressure = links.points[nodes[0]], OPENING * size, 0.0
     for k in range(3):
-        links.points[nodes[k]] = centre + ways[k] * size
-        links.phases[rim[k]], links.phases[rim[k] ^ 1] = bubble, links.phases[spokes[k]]
-        pressure += links.pressures[links.phases[spokes[k]]] / 3
+        links.points[nodes[k]] = centre + directions[k] * size
+        links.phases[rim[k]], links.phases[rim[k] ^ 1] = bubble, links.phases[leaving[k]]
+        pressure += links.pressures[links.phases[leaving[k]]] / 3
     for k in range(3):
-        _join(links, nodes[k], spokes[k], rim[k], rim[k - 1] ^ 1)
+        _join(links, nodes[k], leaving[k], rim[k], rim[k - 1] ^ 1)
     links.pressures[bubble] = pressure + 0.7 / math.sqrt(links.volumes[bubble])
     return True
 
 
 @inlined
-def _break(links: Links, film: int) -> tuple[int, int]:
-    """The bubble on the left of this half-edge joins the phase beyond it. Gives a half of each of
-    the two other edges that go out of use."""
-    half, bubble, heir = film, links.phases[film], links.phases[film ^ 1]
+def _break(links: Links, broken: int) -> tuple[int, int]:
+    """Remove the film of the half-edge `broken`, so that the bubble on its left joins the phase on
+    its right. At each end, the other two films become one.
+
+    Returns a half-edge of each of the two further films that so go out of use.
+    """
+    half, bubble, heir = broken, links.phases[broken], links.phases[broken ^ 1]
     while links.phases[half] == bubble:
         links.phases[half], half = heir, successor(links, half)
-    return _dissolve(links, film), _dissolve(links, film ^ 1)
+    return _dissolve(links, broken), _dissolve(links, broken ^ 1)
 
 
 @inlined
 def _film_to_break(links: Links, bubble: int) -> int:
-    """The longest that is its only film with a neighbour, and leaves all others two sides."""
+    """Return the half-edge of a bubble's longest film that may break, or GONE if none may.
+
+    The film must be the bubble's only one with that neighbour, and the bubbles at its two ends must
+    keep at least two sides. The half-edge has the bubble on its left.
+    """
     half = first = links.firsts[bubble]
     best, longest = GONE, 0.0
     while True:
@@ -183,7 +211,10 @@ def _film_to_break(links: Links, bubble: int) -> int:
 
 @inlined
 def _dissolve(links: Links, half: int) -> int:
-    """Take a half-edge from its junction, and make one film of the two that are left there."""
+    """Remove the junction that `half` leaves, and merge the other two films there into one.
+
+    Returns a half-edge of the film that goes out of use.
+    """
     kept = links.next_around[half]
     lost = links.next_around[kept]
     second = links.next_around[lost ^ 1]

@@ -1,8 +1,22 @@
-"""A froth's way to its equilibrium at another load.
+"""Taking a large periodic froth to its equilibrium after its volumes or its cell have changed.
 
-Steps of the whole foam carry what reaches far. They never swap a film. Wherever one would close, or
-the forces are far out of balance, a spot settles on its own, so the whole takes only a few steps.
-Factors cost ten times the rest of a step, and are kept for as long as they serve.
+Newton steps of the whole foam carry the long-range response, and never swap a film. Wherever a film
+would close, or the forces are far out of balance, a *spot* of a few dozen bubbles is settled on its
+own, with swaps (`spots.py`). So the whole takes only a few steps. Factorising costs ten times the
+rest of a step, so the factors are kept for as long as the steps shrink quickly.
+
+- A *froth* is a planar foam whose films have unit tension and meet in threes. A film's curvature is
+  then its jump of pressure, so the junctions and the pressures fix the shape.
+- A `Network` is the general solver's form of a foam, in half-edges: film f is 2f and 2f + 1.
+  `Links` shares its arrays for compiled code (`links.py`). To `tidy` it is to renumber it
+  compactly.
+- `Equations` lists the unknowns of Newton's method for a set of bubbles: x and y of each free
+  junction, and then the pressures (`equations.py`). HELD stands for a fixed unknown.
+- A film's *size* is the root of the least area among the bubbles at its ends. Its *reach* is how
+  far a step deforms it, as a share of that size or in radians. Its *span* is its chord's length.
+- A *swap* is a T1: a film shrinks away, and a new one opens across it.
+- `pressures` runs over the phases, from an unused 0, in units of the tension. `volumes` has the
+  target areas of the bubbles alone.
 """
 
 from typing import NamedTuple
@@ -31,13 +45,13 @@ from foamrun.model.problem import Problem
 from foamrun.model.runtime.progress import report
 
 FEWEST = 200  # bubbles: a smaller foam has too few swaps at once to gain
-STEPS = 200
-ROUGH = 0.3  # in tensions: a junction with this force on it is a spot,
-SWOLLEN = 0.3  # and so is a bubble whose area is off by this share,
-FAR = 0.3  # and a film that a step deforms by this much
-SETTLED = 1e-6  # a step that deforms no film by more is the last
-POLISHED = 1e-11
-SLOW = 0.4  # of the last step: one that is longer calls for new factors
+STEPS = 200  # the most Newton steps of the whole froth
+ROUGH = 0.3  # in tensions: a junction with a larger force along either axis gets a spot
+SWOLLEN = 0.3  # a bubble whose area is off by a larger share gets a spot
+FAR = 0.3  # a film with a larger reach gets a spot
+SETTLED = 1e-6  # a step with no larger reach is the last
+POLISHED = 1e-11  # the same reach, for `polished`
+SLOW = 0.4  # of the last step's reach: a step that is longer calls for new factors
 SPOTS_AT_ONCE = 2000  # between reports of progress
 
 
@@ -46,7 +60,7 @@ class Stiffness(NamedTuple):
 
     equations: Equations
     factors: Factors
-    spans: Floats
+    spans: Floats  # per film of the equations, when the Hessian was made
 
 
 class Froth(NamedTuple):
@@ -61,7 +75,8 @@ class Froth(NamedTuple):
 
 
 def is_froth(problem: Problem) -> bool:
-    """Whether it is a large foam of equal films that fills a periodic cell of fixed shape."""
+    """Whether the problem is a large foam of equal films that fills a planar periodic cell of fixed
+    shape, with no wall."""
     lattice, is_large = problem.domain.lattice, problem.bubbles > FEWEST
     is_cell = problem.dimension == 2 and bool(lattice) and all(lattice.periodic)
     is_plain = problem.filled and problem.tensions.matrix is None and not problem.domain.wall
@@ -81,10 +96,11 @@ def settled_froth(
     kept: Bools | None = None,
     stiffness: Stiffness | None = None,
 ) -> Froth | None:
-    """The equilibrium downhill from a simple network, which is used up. Bubbles that are not `kept`
-    burst first, and `volumes` are those of the rest. A `stiffness` of this network saves work.
+    """Return the equilibrium downhill from a network that `is_simple`, which is changed in place.
 
-    None if it meets anything out of the ordinary, which is then for the general solver.
+    Bubbles for which `kept` is false burst first, and `volumes` are those of the rest. A
+    `stiffness` from an earlier solve of this network saves a factorisation. Returns None if
+    anything out of the ordinary happens, which is then for the general solver.
     """
     if kept is not None and not kept.all():
         if not burst(links_of(network, pressures, volumes), np.flatnonzero(~kept) + 1):
@@ -96,7 +112,11 @@ def settled_froth(
 
 
 def nearly_settled(network: Network, areas: Floats, problem: Problem) -> tuple[Network, Floats]:
-    """A network of nearly straight films and its areas: a froth's equilibrium, if it is one."""
+    """Improve a starting network of nearly straight films, whose bubbles have these `areas`.
+
+    If the problem is a froth and it settles, return its equilibrium's network and the problem's
+    volumes. Otherwise return the network and the areas unchanged.
+    """
     if is_froth(problem) and is_simple(network, problem.bubbles):
         pressures = np.zeros(problem.bubbles + 1)
         if froth := settled_froth(network.copy(), pressures, problem.volumes):
@@ -105,7 +125,11 @@ def nearly_settled(network: Network, areas: Floats, problem: Problem) -> tuple[N
 
 
 def polished(froth: Froth, volumes: Floats) -> Network:
-    """Its network, as near the equilibrium as its factors can take it, for the general solver."""
+    """Return a copy of the froth's network, with its bulges set, for the general solver.
+
+    Newton steps with the old factors first take it nearer to equilibrium, while they keep
+    shrinking.
+    """
     network, (equations, factors, spans) = froth.network.copy(), froth.stiffness
     links, reach, last = links_of(network, froth.pressures.copy(), volumes), SETTLED, np.inf
     while POLISHED < reach < last:
@@ -117,6 +141,8 @@ def polished(froth: Froth, volumes: Floats) -> Network:
 
 
 def links_of(network: Network, pressures: Floats, volumes: Floats) -> Links:
+    """Return the `Links` of a tidy network. They share its arrays and `pressures`, so edits of the
+    links change both."""
     firsts = np.zeros(len(pressures), np.int64)
     firsts[network.phases] = np.arange(len(network.phases))
     arrays = network.points, network.origins, network.phases, network.next_around, network.offsets
@@ -124,7 +150,11 @@ def links_of(network: Network, pressures: Floats, volumes: Floats) -> Links:
 
 
 def _note_swaps(network: Network, before: Ints) -> None:
-    """A film keeps its number through a swap, and a swap that undoes another cancels it."""
+    """Append to `network.swaps` each film whose phases differ from `before` (half-edge).
+
+    A film keeps its number through a swap. A swap is noted as the two phases that parted and then
+    the two that met, and a swap that undoes an earlier one cancels it.
+    """
     old, new = (np.sort(phases.reshape(-1, 2)) for phases in (before, network.phases))
     for swap in map(tuple, np.hstack([old, new])[(old != new).any(axis=1)].tolist()):
         if (undone := swap[2:] + swap[:2]) in network.swaps:
@@ -134,16 +164,22 @@ def _note_swaps(network: Network, before: Ints) -> None:
 
 
 class _Settling:
+    """The state of one solve, which changes the network and the pressures in place."""
+
     def __init__(
         self, network: Network, pressures: Floats, volumes: Floats, stiffness: Stiffness | None
     ) -> None:
         self._network, self._links = network, links_of(network, pressures, volumes)
-        self._slots = np.full((2, len(network.points)), HELD)
+        self._scratch = np.full((2, len(network.points)), HELD)
         self._stiffness, self._damping = stiffness, NEUTRAL
         self._equations = stiffness.equations if stiffness else self._whole()
         self._dissection: Dissection | None = stiffness.factors.dissection if stiffness else None
 
     def finish(self) -> Froth | None:
+        """Alternate spots with Newton steps of the whole froth, and return the equilibrium.
+
+        Returns None if the steps run out, no damping is enough, or the final shape is not sound.
+        """
         due, last = np.zeros(0, np.int64), np.inf
         for steps in range(STEPS):
             report("Newton steps", steps)
@@ -164,24 +200,28 @@ class _Settling:
         return None
 
     def _whole(self) -> Equations:
+        """Return the equations of all the bubbles, with the largest one's pressure held."""
         volumes = self._links.volumes[1:]
         bubbles = np.arange(1, len(volumes) + 1)
-        return equations_of(self._links, bubbles, ground(volumes), self._slots)
+        return equations_of(self._links, bubbles, ground(volumes), self._scratch)
 
     def _rough_films(self, forces: Floats) -> Ints:
-        """One at each junction that is far out of balance, or bubble that is far off its area."""
+        """Return a film at each junction that is far out of balance, and on each bubble that is far
+        off its area. `forces` has the junctions' forces and then the bubbles' excess areas."""
         links, nodes = self._links, self._equations.nodes
         pulled = np.flatnonzero(np.abs(forces[: 2 * len(nodes)]) > ROUGH) // 2
         swollen = np.flatnonzero(np.abs(forces[2 * len(nodes) :]) > SWOLLEN * links.volumes[1:]) + 1
         return np.append(self._network.leaving[nodes[pulled]], links.firsts[swollen]) // 2
 
     def _settle_spots(self, films: Ints) -> None:
+        """Settle a spot round each film, and drop the factors, which are then stale. If any films
+        were swapped, note the swaps and number the unknowns again."""
         network, links, swaps = self._network, self._links, 0
         reached, before = np.zeros(len(network.points), bool), network.phases.copy()
         for first in range(0, len(films), SPOTS_AT_ONCE):
             report("rough spots", first, len(films))
             some = films[first : first + SPOTS_AT_ONCE]
-            swaps += spots.settle_spots(links, some, self._slots, reached)
+            swaps += spots.settle_spots(links, some, self._scratch, reached)
         self._stiffness = None
         if swaps:
             _note_swaps(network, before)
@@ -190,7 +230,8 @@ class _Settling:
             self._equations, self._dissection = self._whole(), None
 
     def _factorised(self) -> Stiffness | None:
-        """Damped by as much as makes the step go downhill."""
+        """Factorise the whole Hessian, with enough damping that the step goes downhill: that leaves
+        one negative eigenvalue for each free pressure. Return None if no damping is enough."""
         equations = self._equations
         self._dissection = self._dissection or dissect(
             equations.unknowns, equations.places, len(equations.metric), LEAF
@@ -205,6 +246,8 @@ class _Settling:
         return None
 
     def _froth(self, stiffness: Stiffness) -> Froth | None:
+        """Measure the films, set the network's bulges, and return the result. Return None if a film
+        is too steep or a junction's films are out of order."""
         chords, angles, lengths, self._network.bulges, is_sound = measured(self._links)
         froth = Froth(self._network, self._links.pressures, chords, angles, lengths, stiffness)
         return froth if is_sound else None
