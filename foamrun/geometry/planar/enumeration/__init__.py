@@ -3,6 +3,15 @@
 *Three-connected* means that the films hang together in one piece, three meet at each junction, and
 no two phases meet twice, with the wall counted as a phase. `triangulations` lists the patterns,
 `placements` finds which sizes each can hold, and the exact solver then finishes each cluster.
+
+- `after` is a triangulation of the sphere that is dual to a cluster, with a vertex for each phase
+  (`triangulations.py`). Each choice of its outside vertex gives one pattern.
+- A `Pattern` lists the sides of each bubble of a cluster, with no sizes (`polygons.py`). Each of
+  its bubbles is a *place*, and a *placement* gives each place a *kind*: an index into `sizes`.
+- `x` holds the unknowns of a pattern with n bubbles: the lengths of its 3n - 3 edges, and then the
+  n pressures. Areas are in units of the mean area, and lengths of its root, a bubble's *width*.
+- `sizes` has the area of each kind of bubble, and `kinds` has the kind in each place.
+- A `Network` is the exact solver's form of a foam. Its edge k is the half-edges 2k and 2k + 1.
 """
 
 import math
@@ -27,23 +36,24 @@ CLOSED = 1e-3  # in widths of a bubble: an edge this short may have no length in
 
 
 def clusters_of(after: Array, problem: Problem, bar: float) -> Iterator[list[Foam | None]]:
-    """For each pattern of one triangulation, its equilibria that may cost no more than `bar`.
+    """Yield, for each pattern of one triangulation, its equilibria that may cost at most `bar`.
 
-    A saddle gives the foam that it falls to. None stands for one that the exact solver lost.
+    Patterns with no such placement are skipped. A saddle gives the foam that it falls to. None
+    stands for an equilibrium that the exact solver failed to finish.
     """
     width, tensions = math.sqrt(problem.volumes.mean()), problem.tensions
     _, firsts, counts = np.unique(problem.bubble_kinds(), return_index=True, return_counts=True)
     sizes, unit = problem.volumes[firsts] / width**2, problem.largest_tension
-    bend = math.sqrt(math.pi / problem.bubbles) if problem.filled else 0.0
+    wall_curvature = math.sqrt(math.pi / problem.bubbles) if problem.filled else 0.0
     ways = problem.placements()
     for matrix, symmetries in rootings(after):
-        pattern = pattern_of(matrix, tensions.inner / unit, tensions.outer / unit, bend)
+        pattern = pattern_of(matrix, tensions.inner / unit, tensions.outer / unit, wall_curvature)
         kinds, solutions = placements(
             pattern, sizes, counts, ways, bar * (1 + BUCKLING) / width / unit
         )
         if not len(kinds):
             continue
-        rows = _unlike(kinds, symmetries)
+        rows = _distinct_placements(kinds, symmetries)
         yield [
             foam
             for row in rows
@@ -51,8 +61,9 @@ def clusters_of(after: Array, problem: Problem, bar: float) -> Iterator[list[Foa
         ]
 
 
-def _unlike(kinds: Ints, symmetries: Ints) -> Ints:
-    """The rows of one placement from each set that the pattern's symmetries exchange."""
+def _distinct_placements(kinds: Ints, symmetries: Ints) -> Ints:
+    """Return the rows of `kinds` (placement, place) that keep one placement from each set that the
+    pattern's `symmetries` (symmetry, vertex) exchange. Vertex k + 1 is place k."""
     powers = (kinds.max() + 1) ** np.arange(kinds.shape[1])
     codes = (kinds[:, symmetries[:, 1:] - 1] @ powers).min(axis=1)
     return np.asarray(np.unique(codes, return_index=True)[1])
@@ -61,8 +72,12 @@ def _unlike(kinds: Ints, symmetries: Ints) -> Ints:
 def _equilibria(
     pattern: Pattern, x: Floats, kinds: Ints, sizes: Floats, problem: Problem
 ) -> list[Foam | None]:
-    """Near a fold a placement has both a saddle and a stable foam. So if `x` proves to be no stable
-    foam, a second solution is sought."""
+    """Return the exact foams of one placement, starting from its approximate solution `x`.
+
+    Near a fold a placement has both a saddle and a stable foam. So if the exact solver fails from
+    `x` or has to swap a film, a second solution is sought. With no foam the result is [None], or is
+    empty if `x` has an edge of almost no length, since there may then be no such equilibrium.
+    """
     foams = [foam := _solved(pattern, x, kinds, problem)]
     if not foam or len(foam.swaps):
         other = solution_afresh(pattern, sizes[kinds])
@@ -73,6 +88,8 @@ def _equilibria(
 
 
 def _solved(pattern: Pattern, x: Floats, kinds: Ints, problem: Problem) -> Foam | None:
+    """Lay out the solution `x` in the user's units, put a bubble of the right kind in each place,
+    and return the exact solver's equilibrium from there. Return None if that solver fails."""
     width, wall = math.sqrt(problem.volumes.mean()), wall_curve(problem.domain)
     points, origins, places, next_around, bulges = _laid_out(pattern, x)
     numbers = np.full(problem.bubbles + 1, WALL if wall else 0)
@@ -89,10 +106,14 @@ def _solved(pattern: Pattern, x: Floats, kinds: Ints, problem: Problem) -> Foam 
 
 @compiled
 def _laid_out(pattern: Pattern, x: Floats) -> tuple[Points, Ints, Ints, Ints, Floats]:
-    """The points, origins, phases, next_around and bulges of a `Network`, round the origin.
+    """Turn the lengths and pressures `x` into coordinates, centred on the origin.
 
-    Each half-edge has its start and its heading from the one before it round its bubble, or from
-    its twin. The sides are gone through again and again, until every one has been reached.
+    Returns the arrays of a `Network`: the junctions' complex points; each half-edge's origin, phase
+    on the left (its place + 1, or 0 outside) and next half-edge anticlockwise round its origin; and
+    each edge's bulge, the area between it and its chord.
+
+    Each half-edge takes its start and its heading from the one before it round its bubble, or from
+    its twin. The sides are swept repeatedly, until every one has been reached.
     """
     bubbles, sides = len(pattern.starts) - 1, len(pattern.edges)
     count = 6 * bubbles - 6
@@ -121,7 +142,7 @@ def _laid_out(pattern: Pattern, x: Floats) -> tuple[Points, Ints, Ints, Ints, Fl
                 starts[half ^ 1], headings[half ^ 1] = end, -arrival
             if headings[onward] == 0:
                 starts[onward], headings[onward] = end, arrival * np.exp(1j * pattern.turns[side])
-            if pattern.bends[side]:
+            if pattern.wall_curvatures[side]:
                 centre = end + 1j * arrival / curvature
             next_around[onward], bulges[half >> 1] = half ^ 1, -bulge if half & 1 else bulge
             is_done[side] = True

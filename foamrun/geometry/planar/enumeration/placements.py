@@ -1,8 +1,16 @@
 """The ways to place the bubbles' sizes in one pattern for which it has an equilibrium.
 
-Sizes are given out to one place after another. A place that has none yet may have any area between
-the least and the greatest that are left. If even then there is no equilibrium, no way of going on
-has one. Most patterns end there at once, with nothing given out.
+This is a depth-first branch and bound. Sizes are given out to one place after another. A place that
+has none yet may have any area between the least and the greatest that are left. If even then there
+is no equilibrium, no completion has one. Most patterns end there at once, with nothing given out.
+
+- A `Pattern` lists the sides of each bubble of a cluster, with no sizes (`polygons.py`). Each of
+  its bubbles is a *place*, and a *placement* gives each place a *kind*: an index into `sizes`.
+- `x` holds the unknowns of a pattern with n bubbles: the lengths of its 3n - 3 edges, and then the
+  n pressures. Areas are in units of the mean area, and lengths of its root, a bubble's *width*.
+- `sizes` (kind) has the areas, in rising order. `chosen` (place) has the kind given to each place
+  so far, or -1, and `left` (kind) counts the bubbles still to be placed. `total` is the whole area.
+- `can_be_solved` moves `x` in place to an equilibrium with areas within bounds, by least squares.
 """
 
 import numpy as np
@@ -12,13 +20,18 @@ from foamrun.geometry.planar.enumeration.triangulations import APART
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiling.compiled import compiled
 
-OUTLINE = 2 * np.sqrt(np.pi)  # of a circle of unit area: the most film that a round bubble pays for
+OUTLINE = 2 * np.sqrt(np.pi)  # the perimeter of a circle of unit area
 
 
 @compiled
-def pattern_of(after: Ints, inner: float, outer: float, bend: float) -> Pattern:
-    """From a triangulation whose vertex 0 is outside. `inner` and `outer` are the tensions. With a
-    `bend`, that vertex is a wall of this curvature, which films meet at right angles."""
+def pattern_of(after: Ints, inner: float, outer: float, wall_curvature: float) -> Pattern:
+    """Build the pattern that is dual to a triangulation whose vertex 0 is the outside.
+
+    `after[a, b]` is the neighbour of vertex a that follows b anticlockwise, or APART. `inner` and
+    `outer` are the tensions between bubbles and against the exterior, and the corners follow from
+    their balance. If `wall_curvature` is not 0, the outside is a circular wall, which films meet at
+    right angles.
+    """
     size = len(after)
     count = 6 * size - 12
     starts, edges, beyond = (
@@ -26,7 +39,7 @@ def pattern_of(after: Ints, inner: float, outer: float, bend: float) -> Pattern:
         np.empty(count, np.int64),
         np.empty(count, np.int64),
     )
-    turns, yields, bends = np.empty(count), np.empty(count), np.empty(count)
+    turns, compliances, wall_curvatures = np.empty(count), np.empty(count), np.empty(count)
     numbers, edge, side = np.empty((size, size), np.int64), 0, 0
     for bubble in range(1, size):
         for other in range(bubble):
@@ -39,23 +52,32 @@ def pattern_of(after: Ints, inner: float, outer: float, bend: float) -> Pattern:
             own, next_own = inner if other else outer, inner if following else outer
             third = inner if other and following else outer
             cosine = (own**2 + next_own**2 - third**2) / (2 * own * next_own)
-            turns[side] = np.pi / 2 if bend and not (other and following) else np.arccos(cosine)
-            bends[side] = 0.0 if other else bend
-            yields[side] = 0.0 if bends[side] else 1 / own
+            turns[side] = (
+                np.pi / 2 if wall_curvature and not (other and following) else np.arccos(cosine)
+            )
+            wall_curvatures[side] = 0.0 if other else wall_curvature
+            compliances[side] = 0.0 if wall_curvatures[side] else 1 / own
             edges[side], beyond[side] = numbers[bubble, other], other
             other, side = following, side + 1
         starts[bubble] = side
-    return Pattern(starts, edges[:side], beyond[:side], turns[:side], yields[:side], bends[:side])
+    return Pattern(
+        starts,
+        edges[:side],
+        beyond[:side],
+        turns[:side],
+        compliances[:side],
+        wall_curvatures[:side],
+    )
 
 
 @compiled
 def placements(
     pattern: Pattern, sizes: Floats, counts: Ints, most: int, bar: float
 ) -> tuple[Ints, Floats]:
-    """Each placement (placement, place) as indices of `sizes`, and the unknowns of its equilibrium.
+    """Return the placements (placement, place) that have an equilibrium, and the `x` of each.
 
-    `sizes` rise, `counts` says how many bubbles have each, and they can be placed in `most` ways.
-    Placements that must cost more than `bar` are passed over.
+    `counts` (kind) says how many bubbles have each size, and `most` is the number of ways to place
+    them. Placements that are expected to cost more than `bar` are passed over.
     """
     bubbles, total = len(pattern.starts) - 1, 0.0
     for kind in range(len(sizes)):
@@ -96,7 +118,8 @@ def placements(
 
 
 def solution_afresh(pattern: Pattern, areas: Floats) -> Floats | None:
-    """The unknowns of an equilibrium with these areas (place), from a plain guess."""
+    """Return the `x` of an equilibrium with these `areas` (place), found from a plain guess, or
+    None if none is found."""
     x = np.empty(4 * len(areas) - 3)
     _guess(pattern, x)
     return x if can_be_solved(pattern, x, np.column_stack([areas, areas]), areas.sum()) else None
@@ -106,10 +129,10 @@ def solution_afresh(pattern: Pattern, areas: Floats) -> Floats | None:
 def _is_possible(
     pattern: Pattern, x: Floats, sizes: Floats, left: Ints, chosen: Ints, total: float
 ) -> bool:
-    """Whether there is an equilibrium, to which `x` is then moved, with the sizes `chosen` so far.
+    """Whether there may be an equilibrium with the sizes `chosen` so far. `x` is moved to it.
 
-    Loose bounds let the squares come to rest in a false minimum. So before the answer is no, they
-    start again from the likeliest placement, in which more sides go with a larger area.
+    Loose bounds let the least squares come to rest in a false minimum. So after a failure the solve
+    starts again from the likeliest completion, in which more sides go with a larger area.
     """
     bounds, likely = np.empty((2, len(chosen), 2))
     low, high = np.inf, 0.0
@@ -136,18 +159,22 @@ def _is_possible(
 
 @compiled
 def _least_cost(pattern: Pattern, x: Floats, sizes: Floats, left: Ints, chosen: Ints) -> float:
-    """A cost that no way of going on from the equilibrium `x` is expected to get below.
+    """Estimate a lower bound on the cost of any completion of the partial placement solved by `x`.
 
-    Taking a place from the area a to t changes the cost by its pressure × (t - a) to first order.
-    Beyond that the cost bends down about as OUTLINE × √area does, and straining the neighbours only
-    raises it. Each place takes its cheapest size. Since the areas have a fixed sum, any one
-    pressure may be taken from all, and their mean keeps the bound close.
+    Taking an open place from the area a to t changes the cost by its pressure × (t - a) to first
+    order. Beyond that the cost bends down about as OUTLINE × √area does, and straining the
+    neighbours only raises it. Each open place takes its cheapest size. Since the areas have a fixed
+    sum, a constant may be subtracted from all the pressures, and their mean keeps the bound close.
     """
     areas, pressures = areas_of(pattern, x), x[len(x) - len(chosen) :]
     cost, mean = 0.0, 0.0
     for side in range(len(pattern.edges)):
-        if pattern.yields[side]:
-            cost += x[pattern.edges[side]] / pattern.yields[side] / (1 + (pattern.beyond[side] > 0))
+        if pattern.compliances[side]:
+            cost += (
+                x[pattern.edges[side]]
+                / pattern.compliances[side]
+                / (1 + (pattern.beyond[side] > 0))
+            )
     for place in range(len(chosen)):
         if chosen[place] < 0:
             mean += pressures[place] / left.sum()
@@ -156,17 +183,17 @@ def _least_cost(pattern: Pattern, x: Floats, sizes: Floats, left: Ints, chosen: 
             least, width = np.inf, np.sqrt(areas[place])
             for kind in range(len(sizes)):
                 if left[kind]:
-                    bend = OUTLINE * (np.sqrt(sizes[kind]) - width) ** 2 / (2 * width)
+                    concavity = OUTLINE * (np.sqrt(sizes[kind]) - width) ** 2 / (2 * width)
                     change = (pressures[place] - mean) * (sizes[kind] - areas[place])
-                    least = min(least, change - bend)
+                    least = min(least, change - concavity)
             cost += least
     return cost
 
 
 @compiled
 def _guess(pattern: Pattern, x: Floats) -> None:
-    """Each bubble shares the outline of a bubble of unit area among its sides, and all have one
-    pressure, so that only the outermost sides are curved."""
+    """Overwrite `x` with a plain start. Each bubble shares the outline of a bubble of unit area
+    among its sides. All pressures are 1, so that only the outermost sides are curved."""
     bubbles = len(pattern.starts) - 1
     for k in range(len(x)):
         x[k] = 0.0 if k < len(x) - bubbles else 1.0

@@ -1,4 +1,4 @@
-"""Whether a pattern has an equilibrium whose areas lie within given bounds.
+"""Whether a pattern of bubbles has an equilibrium whose areas lie within given bounds.
 
 In equilibrium each bubble is a polygon of arcs, whose corners are set by the tensions, and whose
 sides have the curvatures (jump of pressure) / tension. So the unknowns are a length for each edge
@@ -6,8 +6,16 @@ and a pressure for each bubble, with no coordinates. The equations say, for each
 
     its outline turns through 2π,   it ends where it began,   and it encloses the right area.
 
-No length may be negative. The squares of all that is left over are minimised by the method of
-Levenberg and Marquardt, and there is an equilibrium if they reach zero. Bubbles are about one wide.
+No length may be negative. The sum of the squares of the residuals is minimised by the method of
+Levenberg and Marquardt, and there is an equilibrium if it reaches zero.
+
+- A *pattern* says which bubbles of a planar cluster touch. An *edge* is a film or a stretch of
+  wall, and a *side* is an edge as one bubble has it. A `bubble` counts from 0, and is phase
+  `bubble + 1`.
+- `x` holds the unknowns of a pattern with n bubbles: the lengths of its 3n - 3 edges, and then the
+  n pressures. Areas are in units of the mean area, and lengths of its root, a bubble's *width*.
+- Points are complex numbers. A curvature is positive if the side turns left. An arc's *bulge* is
+  the area between it and its chord, and has the sign of its curvature.
 """
 
 import math
@@ -18,11 +26,12 @@ import numpy as np
 from foamrun.model.arrays import Floats, Ints, Points
 from foamrun.model.compiling.compiled import compiled, inlined, vectorised
 
-SOLVED = 1e-7  # a sum of squares that counts as zero: the exact solver has the last word
-STALLED = 0.002  # a step that removes less of it than this share has stalled
-MOST_STALLS = 3
+SOLVED = 1e-7  # a sum of squares that counts as zero; the exact solver checks the result
+STALLED = 0.002  # a step that removes a smaller share of the sum of squares has stalled
+MOST_STALLS = 3  # in a row
 MOST_STEPS = 100
-TURN_WEIGHT, LENGTH_WEIGHT = 0.5, 2.0
+TURN_WEIGHT, LENGTH_WEIGHT = 0.5, 2.0  # on the residuals of turning, and of negative lengths
+# a bubble's four equations; the gap is from its outline's start to its end
 TURN, GAP_X, GAP_Y, AREA = range(4)
 
 
@@ -33,25 +42,29 @@ class Pattern(NamedTuple):
     """
 
     starts: Ints  # (bubble + 1): where each bubble's sides begin
-    edges: Ints  # side
+    edges: Ints  # side: its edge
     beyond: Ints  # side: the phase on its right
-    turns: Floats  # side: the corner that follows it
-    yields: Floats  # side: one over its tension, or 0 on the wall
-    bends: Floats  # side: the curvature of the wall, or 0 for a film
+    turns: Floats  # side: the angle, in radians, by which the outline turns at its end
+    compliances: Floats  # side: one over its tension, or 0 on the wall
+    wall_curvatures: Floats  # side: the curvature of the wall, or 0 for a film
 
 
 @inlined
 def curvature_of(pattern: Pattern, x: Floats, bubble: int, side: int) -> float:
-    """Of a side of a bubble, which is counted from 0."""
+    """Return the curvature of a bubble's side: its jump of pressure over its tension, by Laplace's
+    law, or else the wall's curvature. The exterior's pressure is 0."""
     pressures, other = len(x) - len(pattern.starts), pattern.beyond[side]
     jump = x[pressures + bubble + 1] - (x[pressures + other] if other else 0.0)
-    return float(jump * pattern.yields[side] + pattern.bends[side])
+    return float(jump * pattern.compliances[side] + pattern.wall_curvatures[side])
 
 
 @inlined
 def arc(length: float, curvature: float) -> tuple[complex, float, complex, float, complex]:
-    """For an arc that sets out along the real axis: its chord, its bulge, the derivatives of both
-    by the curvature, and its last tangent."""
+    """Measure an arc that sets out from the origin along the real axis.
+
+    Returns its chord, its bulge, the derivatives of those two by the curvature, and its unit
+    tangent at its end.
+    """
     angle = curvature * length / 2
     sine, cosine = math.sin(angle), math.cos(angle)
     if abs(angle) < 1e-3:
@@ -60,14 +73,14 @@ def arc(length: float, curvature: float) -> tuple[complex, float, complex, float
         sinc = sine / angle
         slope, bulge = (cosine - sinc) / angle, (1 - sinc * cosine) / (4 * angle)
         growth = sinc * sinc / 2 - 2 * bulge / angle
-    way, square = complex(cosine, sine), length * length
-    by_curvature = way * complex(slope, sinc) * (square / 2)
+    direction, square = complex(cosine, sine), length * length
+    by_curvature = direction * complex(slope, sinc) * (square / 2)
     return (
-        way * (length * sinc),
+        direction * (length * sinc),
         square * bulge,
         by_curvature,
         square * length * growth / 2,
-        way * way,
+        direction * direction,
     )
 
 
@@ -78,8 +91,11 @@ def _cross(first: complex, second: complex) -> float:
 
 @inlined
 def _outline(pattern: Pattern, x: Floats, bubble: int, walk: Points, rows: Floats) -> None:
-    """Walk round one bubble from the origin. `rows` (equation, column) gets the derivatives of the
-    four quantities by each side's length and curvature in turn. Its last column gets their values.
+    """Walk round one bubble from the origin, and write its equations and their Jacobian to `rows`.
+
+    `rows` is (4, column), for TURN, GAP_X, GAP_Y and AREA. Columns 2k and 2k + 1 get the
+    derivatives by the length and the curvature of the bubble's side k. The last column gets the
+    values: the total turn less 2π, the point where the outline ends, and the area.
 
     A change of one side shifts and turns all the corners after it, so a second walk goes backwards
     and sums what those corners do to the area. `walk` (3, side) is scratch.
@@ -89,10 +105,10 @@ def _outline(pattern: Pattern, x: Floats, bubble: int, walk: Points, rows: Float
     place, heading, turn, area = 0j, 1 + 0j, 0.0, 0.0
     for k in range(count):
         length, curvature = x[pattern.edges[first + k]], curvature_of(pattern, x, bubble, first + k)
-        chord, bulge, bending, swelling, tangent = arc(length, curvature)
-        by_length[k], by_curvature[k] = heading * tangent, heading * bending
+        chord, bulge, chord_by_curvature, bulge_by_curvature, tangent = arc(length, curvature)
+        by_length[k], by_curvature[k] = heading * tangent, heading * chord_by_curvature
         rows[TURN, 2 * k], rows[TURN, 2 * k + 1] = curvature, length
-        rows[AREA, 2 * k], rows[AREA, 2 * k + 1] = _cross(chord, tangent) / 2, swelling
+        rows[AREA, 2 * k], rows[AREA, 2 * k + 1] = _cross(chord, tangent) / 2, bulge_by_curvature
         area += bulge + _cross(place, heading * chord) / 2
         corners[k] = place = place + heading * chord
         corner = pattern.turns[first + k]
@@ -114,6 +130,7 @@ def _outline(pattern: Pattern, x: Floats, bubble: int, walk: Points, rows: Float
 
 @compiled
 def areas_of(pattern: Pattern, x: Floats) -> Floats:
+    """Return the area that each bubble's outline encloses, with the unknowns `x`."""
     areas = np.empty(len(pattern.starts) - 1)
     walk, rows = np.empty((3, len(areas)), np.complex128), np.empty((4, 2 * len(areas) + 1))
     for bubble in range(len(areas)):
@@ -124,8 +141,12 @@ def areas_of(pattern: Pattern, x: Floats) -> Floats:
 
 @inlined
 def _add_short_outline(pattern: Pattern, x: Floats, bubble: int, least: float, out: Floats) -> None:
-    """No outline is shorter than a circle of its area. Without this equation, a small triangle can
-    come to rest inside out, with every length just below zero."""
+    """Add a residual to the normal equations `out` if a bubble's outline is shorter than a circle
+    of its least allowed area, `least`.
+
+    Without this isoperimetric bound, a small triangle can come to rest inside out, with every
+    length just below zero. `out` is laid out as in `_normal_equations`.
+    """
     edges = pattern.edges[pattern.starts[bubble] : pattern.starts[bubble + 1]]
     lack = -math.sqrt(4 * math.pi * least)
     for edge in edges:
@@ -142,8 +163,13 @@ def _add_short_outline(pattern: Pattern, x: Floats, bubble: int, least: float, o
 def _normal_equations(
     pattern: Pattern, x: Floats, bounds: Floats, total: float, out: Floats
 ) -> float:
-    """With r what is left over and J its derivative, give rᵀr, and put JᵀJ in the lower triangle of
-    `out` and Jᵀr in its last row. `bounds` (bubble, 2) hold the areas, whose sum is `total`."""
+    """Build the Gauss-Newton equations at `x`, and return the sum of squares rᵀr.
+
+    For the residuals r and their Jacobian J, `out` (unknown + 1, unknown + 1) gets JᵀJ in its lower
+    triangle and Jᵀr in its last row. The residuals are each bubble's turn and gap, its area's
+    distance outside `bounds` (bubble, 2), and any shortness of its outline; the areas' sum less
+    `total`; and any negative lengths.
+    """
     size, bubbles = len(x), len(bounds)
     pressures = size - bubbles - 1  # so that this, plus a phase, is the place of its pressure
     walk, rows = np.empty((3, bubbles), np.complex128), np.empty((4, 2 * bubbles + 1))
@@ -160,12 +186,12 @@ def _normal_equations(
         for equation in range(4):
             entries[0, equation], entries[1, equation] = rows[equation, -1], 0.0
         for k in range(pattern.starts[bubble + 1] - first):
-            other, soft = pattern.beyond[first + k], pattern.yields[first + k]
+            other, compliance = pattern.beyond[first + k], pattern.compliances[first + k]
             columns[count], columns[count + 1] = pattern.edges[first + k], pressures + other
             for equation in range(4):
                 entries[count, equation] = rows[equation, 2 * k]
-                entries[count + 1, equation] = -soft * rows[equation, 2 * k + 1]
-                entries[1, equation] += soft * rows[equation, 2 * k + 1]
+                entries[count + 1, equation] = -compliance * rows[equation, 2 * k + 1]
+                entries[1, equation] += compliance * rows[equation, 2 * k + 1]
             count += 2 if other else 1
         for i in range(count):
             sums[columns[i]] += entries[i, AREA]
@@ -194,7 +220,11 @@ def _normal_equations(
 
 @vectorised
 def _step(normal: Floats, damping: float, factor: Floats, step: Floats) -> None:
-    """Solve (JᵀJ + damping) step = Jᵀr by Cholesky's method. The last row does the forward part."""
+    """Solve (JᵀJ + damping I) step = Jᵀr by Cholesky's method, and write the result to `step`.
+
+    `normal` is laid out as in `_normal_equations`. `factor` is scratch of the same shape, whose
+    diagonal holds reciprocals. Factorising its last row does the forward substitution.
+    """
     size = len(step)
     for i in range(size + 1):
         for j in range(min(i + 1, size)):
@@ -210,7 +240,11 @@ def _step(normal: Floats, damping: float, factor: Floats, step: Floats) -> None:
 
 @compiled
 def can_be_solved(pattern: Pattern, x: Floats, bounds: Floats, total: float) -> bool:
-    """Move `x` to an equilibrium. False only if the squares come to rest above zero."""
+    """Move `x` in place towards an equilibrium, and return whether there may be one.
+
+    The areas must lie within `bounds` (bubble, 2) and add up to `total`. The result is False only
+    if the sum of squares comes to rest above zero, so running out of steps gives True.
+    """
     size = len(x)
     matrices, trial, step = np.empty((3, size + 1, size + 1)), np.empty(size), np.empty(size)
     normal, next_normal, factor = matrices[0], matrices[1], matrices[2]

@@ -5,7 +5,10 @@ and a triangle for each junction. A triangulation is stored as the matrix `after
 
     after[a, b] = c if (a, b, c) is an anticlockwise triangle, and APART if a and b are not joined.
 
-Its transpose is the mirror image. Flips of edges lead from any one to all others (Wagner, 1936).
+Its transpose is the mirror image. A *flip* replaces an edge by the other diagonal of its two
+triangles, and flips lead from any triangulation to all the others (Wagner, 1936). A *code* is a
+63-bit hash of a triangulation as it is numbered by a breadth-first *walk* from one edge. The least
+code of a triangulation does not depend on its numbering or mirroring, and so finds duplicates.
 """
 
 from functools import lru_cache
@@ -20,7 +23,8 @@ APART = -1
 
 @lru_cache(maxsize=1)
 def triangulations(vertices: int) -> Array:
-    """(triangulation, vertex, vertex), for at least four vertices."""
+    """Return the matrices `after` (triangulation, vertex, vertex) of all the triangulations with
+    this many vertices, at least four. They are found by a breadth-first search over flips."""
     found = np.full((1, vertices, vertices), APART, np.int8)
     _stack(found[0])
     codes, newest = np.array([_code(found[0])]), found
@@ -34,9 +38,10 @@ def triangulations(vertices: int) -> Array:
 
 
 def rootings(after: Array) -> list[tuple[Ints, Ints]]:
-    """Each different way to choose the vertex that is outside, which becomes vertex 0.
+    """List the ways, distinct under symmetry, to choose the vertex that is the cluster's outside.
 
-    Gives the renumbered matrix, and its symmetries (symmetry, vertex) as permutations.
+    Each is the matrix renumbered so that the outside is vertex 0, and the symmetries
+    (symmetry, vertex) that fix that vertex, as permutations in the new numbering.
     """
     rooted: dict[int, tuple[Ints, Ints]] = {}
     for root in range(len(after)):
@@ -47,12 +52,14 @@ def rootings(after: Array) -> list[tuple[Ints, Ints]]:
 
 @inlined
 def _set_triangle(after: Array, a: int, b: int, c: int) -> None:
+    """Enter the anticlockwise triangle (a, b, c) in the matrix."""
     after[a, b], after[b, c], after[c, a] = c, a, b
 
 
 @compiled
 def _stack(after: Array) -> None:
-    """Begin with the two sides of one triangle, and put each further vertex inside a triangle."""
+    """Fill a matrix that is all APART with a first triangulation. It begins as the two faces of one
+    triangle, and each further vertex is put inside a face."""
     _set_triangle(after, 1, 0, 2)
     for vertex in range(3, len(after)):
         _set_triangle(after, 1, vertex - 1, vertex)
@@ -62,7 +69,8 @@ def _stack(after: Array) -> None:
 
 @compiled
 def _flips(batch: Array) -> tuple[Array, Ints]:
-    """All that one flip makes of these triangulations, and their codes."""
+    """Return every triangulation that one flip makes from those in `batch`, with repeats, and the
+    code of each. An edge cannot flip if the other diagonal is an edge already."""
     size = batch.shape[1]
     flipped = np.empty((len(batch) * (3 * size - 6), size, size), np.int8)
     codes, count = np.empty(len(flipped), np.int64), 0
@@ -83,7 +91,8 @@ def _flips(batch: Array) -> tuple[Array, Ints]:
 
 @compiled
 def _code(after: Array) -> int:
-    """The least `_walk` from the edges whose ends have the most neighbours."""
+    """Return a triangulation's canonical code: the least `_walk`, mirrored or not, from the
+    directed edges whose start, and then whose end, has the most neighbours."""
     size = len(after)
     degrees, order, numbers = (
         np.zeros(size, np.int64),
@@ -108,9 +117,10 @@ def _code(after: Array) -> int:
 
 @compiled
 def _rooted(after: Array, root: int) -> tuple[int, Ints, Ints]:
-    """The least `_walk` from a root, the matrix with that root as vertex 0, and its symmetries.
+    """Return the least code of the walks from the vertex `root`, the matrix renumbered by that
+    walk, and the symmetries (symmetry, vertex) that fix the root, which is now vertex 0.
 
-    Any two walks that have one code differ by a symmetry.
+    Any two walks that have the same code differ by a symmetry.
     """
     size = len(after)
     order, numbers = np.empty((2, size), np.int64), np.empty(size, np.int64)
@@ -138,9 +148,11 @@ def _rooted(after: Array, root: int) -> tuple[int, Ints, Ints]:
 
 @inlined
 def _walk(after: Array, a: int, b: int, mirrored: int, order: Ints, numbers: Ints) -> int:
-    """Number the vertices breadth first from the edge ab, and hash each one's neighbours in turn.
+    """Number the vertices breadth first from the edge ab, and return the hash of each one's
+    neighbours in turn: anticlockwise, or clockwise if `mirrored`.
 
-    `order` (2, vertex) gets the vertices as they are met, and the one from which each was met.
+    `numbers` (vertex) gets each vertex's new number. `order` (2, vertex) gets the vertices as they
+    are met, and the vertex from which each was met.
     """
     for vertex in range(len(after)):
         numbers[vertex] = -1
