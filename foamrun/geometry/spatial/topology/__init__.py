@@ -1,1 +1,1 @@
-"""Step 2: who touches whom, its validator, and its canonical key."""
+"""Step 2: which phases meet where in a foam in space, with a validator and a canonical key."""

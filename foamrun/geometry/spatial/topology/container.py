@@ -1,4 +1,13 @@
-"""The wall, in the solver's unit of length, for many points on many of its faces at once."""
+"""The geometry of the wall, evaluated for many points on many of its faces at once.
+
+A *face* is one smooth piece of the wall, such as a plane, a cylinder or a sphere
+(`model/walls/faces.py`). Faces work in the user's units. This file converts to and from the
+solver's.
+
+- A *phase image* is one periodic image of a phase, packed in an integer
+  (`geometry/topology/phase_images.py`). Face k takes part in the topology as phase -1 - k.
+- A *contact line* is a curve along which a film meets the wall.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,21 +25,25 @@ NO_FACE = -1
 
 
 def faces_of(phase_images: Ints) -> Ints:
-    """The face of the wall that each party is, or NO_FACE."""
+    """The number of the face that each phase image stands for, or NO_FACE if it is no face."""
     return np.maximum(-1 - phases_of(phase_images), NO_FACE)
 
 
 def shifts_of(phase_images: Ints, shifts: Floats) -> Floats:
-    """How each element (element, party) moves with the faces among its parties, if face k moves by
-    `shifts[k]`."""
+    """The displacement (element, 3) of borders or junctions when face k moves by `shifts[k]`.
+
+    Each row of `phase_images` is one element, which moves by the sum of its faces' shifts.
+    """
     return np.asarray(np.vstack([shifts, np.zeros(3)])[faces_of(phase_images)].sum(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
 class Container:
-    """Points are (n, ..., 3), and `faces` is (n,). What is asked of NO_FACE is zero.
+    """A wall, or None, measured in the solver's unit of length, which is `unit` in the user's.
 
-    If the wall `sticks`, its contact lines stay just where the skeleton has them.
+    The methods take `points` (n, ..., 3) and `faces` (n,), and evaluate row i on face `faces[i]`.
+    The result for NO_FACE is zero. If the wall `sticks`, it has no slip, and its contact lines stay
+    where they are.
     """
 
     wall: Wall | None
@@ -43,55 +56,83 @@ class Container:
 
     @cached_property
     def curved(self) -> Bools:
-        """For each face, and last for NO_FACE."""
+        """Whether each face is curved. An extra last entry, False, is what NO_FACE indexes."""
         return np.array([not face.is_flat for face in self.faces] + [False])
 
     @cached_property
     def is_obstacle(self) -> Bools:
-        """For each face."""
+        """Whether each face bounds an obstacle, so that the foam lies outside it."""
         return np.array([face.support < 0 for face in self.faces], bool)
 
     @cached_property
     def supports(self) -> Floats:
+        """Each face's constant x·n, where x is from its centre and n points out of the foam."""
         return np.array([face.support / self.unit for face in self.faces])
 
     @cached_property
     def closed_areas(self) -> Floats:
+        """The area of each face that closes on itself, as a sphere does, and zero for any other."""
         return np.array([face.closed_area / self.unit**2 for face in self.faces])
 
     def centres(self, points: Floats, faces: Ints) -> Floats:
+        """The centre of the periodic image of its face that is nearest to each point.
+
+        For a flat face this is the origin.
+        """
         flat = np.zeros(points.shape)
-        return self._curved(lambda face, x, _: face.centres(x), points, faces, flat) / self.unit
+        return (
+            self._fill_curved(lambda face, x, _: face.centres(x), points, faces, flat) / self.unit
+        )
 
     def distances(self, points: Floats, faces: Ints) -> Floats:
-        """How far outside each point is."""
+        """The signed distance of each point from its face: positive beyond the wall."""
         planes = self._planes[faces].reshape(len(faces), *[1] * (points.ndim - 2), 4)
         flat = (dot(points, planes[..., :3]) - planes[..., 3]) * self.unit
-        return self._curved(lambda face, x, _: face.distance(x), points, faces, flat) / self.unit
+        return (
+            self._fill_curved(lambda face, x, _: face.distance(x), points, faces, flat) / self.unit
+        )
 
     def normals(self, points: Floats, faces: Ints) -> Floats:
+        """The unit normal of its face at each point, which points out of the foam."""
         flat = np.empty(points.shape)
         flat[:] = self._planes[faces, :3].reshape(len(faces), *[1] * (points.ndim - 2), 3)
-        return self._curved(lambda face, x, _: face.normal(x), points, faces, flat)
+        return self._fill_curved(lambda face, x, _: face.normal(x), points, faces, flat)
 
     def bendings(self, points: Floats, faces: Ints) -> Floats:
+        """The gradient (n, ..., 3, 3) of the normal at each point: the face's curvature tensor."""
         flat = np.zeros((*points.shape, 3))
-        return self._curved(lambda face, x, _: face.bending(x), points, faces, flat) * self.unit
+        return (
+            self._fill_curved(lambda face, x, _: face.bending(x), points, faces, flat) * self.unit
+        )
 
     def gap_fields(self, points: Floats, faces: Ints) -> Floats:
+        """The field curl A - x/3 at each point, where A is the vector potential of `potentials`.
+
+        It is zero on the face, and matters where a meshed contact line strays from a curved face.
+        """
         flat = np.zeros(points.shape)
-        return self._curved(lambda face, x, _: face.gap_field(x), points, faces, flat) / self.unit
+        return (
+            self._fill_curved(lambda face, x, _: face.gap_field(x), points, faces, flat) / self.unit
+        )
 
     def potentials(self, points: Floats, faces: Ints, bubbles: Ints) -> Floats:
+        """A vector potential A whose curl is x/3 on the face, at `points` (n, point, 3).
+
+        By Stokes's theorem, ∮ A·dx round a bubble's part of a face is that part's share in the
+        bubble's volume. Row i is for bubble `bubbles[i]`, since each may have its own A.
+        """
         planes = self._planes[faces].reshape(len(faces), *[1] * (points.ndim - 2), 4)
         flat = cross(planes[..., :3] * planes[..., 3:], points) * (self.unit**2 / 6)
-        values = self._curved(
+        values = self._fill_curved(
             lambda face, x, on: face.potential(x, bubbles[on]), points, faces, flat
         )
         return values / self.unit**2
 
     def projected(self, points: Floats, faces: Ints) -> Floats:
-        """The nearest places on all of `faces` (n, k). Faces that meet do so at right angles."""
+        """Move each row of `points` to the nearest place that lies on all its `faces` (n, k).
+
+        One projection for each face is enough, since faces that meet do so at right angles.
+        """
         for column in faces.T[(faces != NO_FACE).any(axis=0)]:
             heights = self.distances(points, column)[..., None]
             points = points - heights * self.normals(points, column)
@@ -99,22 +140,29 @@ class Container:
 
     @cached_property
     def _planes(self) -> Floats:
-        """The normal and the height of each flat face. They are zero for any other, and NO_FACE."""
+        """A table (face + 1, 4) of each flat face's outward normal n and height x·n.
+
+        The rows of curved faces are zero, and so is the last row, which NO_FACE indexes.
+        """
         planes = np.zeros((len(self.faces) + 1, 4))
         for number, face in enumerate(self.faces):
             if isinstance(face, Plane):
                 planes[number] = *face.outward, face.height / self.unit
         return planes
 
-    def _curved(
+    def _fill_curved(
         self,
-        ask: Callable[[Face, Floats, Bools], Floats],
+        evaluate: Callable[[Face, Floats, Bools], Floats],
         points: Floats,
         faces: Ints,
-        flat: Floats,
+        values: Floats,
     ) -> Floats:
-        """Fill in the curved faces' values among the `flat` ones, which are all found at once."""
+        """Overwrite the rows of `values` that are on curved faces, and return `values`.
+
+        The caller has filled in the flat faces' rows. `evaluate` is given a face, its points in the
+        user's units, and the mask of their rows. Its result is stored with no change of units.
+        """
         for number, face in enumerate(self.faces):
             if not face.is_flat and (on := faces == number).any():
-                flat[on] = ask(face, points[on] * self.unit, on)
-        return flat
+                values[on] = evaluate(face, points[on] * self.unit, on)
+        return values

@@ -1,4 +1,13 @@
-"""Who touches whom in a skeleton, and its canonical key."""
+"""The `Topology` record of a foam in space: which phases meet where, and its canonical key.
+
+The *key* is a hash that two foams share just if their coloured incidence graphs are isomorphic
+(`geometry/topology/canonical.py`). So it does not depend on how like bubbles are numbered.
+
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+- Two phase images meet in a *film*, three along a *border* and four at a *junction*, listed in
+  rising order. A *skeleton* holds these, with a rough shape (`spatial/topology/skeleton.py`).
+"""
 
 import numpy as np
 
@@ -10,12 +19,16 @@ from foamrun.geometry.topology.windings import ranks_of, winding_ranks
 from foamrun.model.arrays import Ints
 from foamrun.model.problem import Problem
 
-CONTAINER, EXTERIOR, FILM, JUNCTION, BUBBLE, BORDER = range(6)
-ROLES = 6
+CONTAINER, EXTERIOR, FILM, JUNCTION, BUBBLE, BORDER = range(6)  # the roles of the graph's nodes
+ROLES = 6  # a node's colour is its role + ROLES × its kind within that role
 
 
 def topology_of(skeleton: Skeleton, problem: Problem) -> Topology:
-    """The wall's own edges and corners count for the key, but are not listed."""
+    """The contacts between a skeleton's phases, with their key and their number of symmetries.
+
+    The wall's own edges and corners count for the key, but are not listed. Every face of the wall
+    is listed as the phase WALL.
+    """
     films = skeleton.film_phases
     interior = np.ones(problem.bubbles + 1, bool)
     interior[films[films[:, 0] == 0, 1]] = False
@@ -35,7 +48,11 @@ def topology_of(skeleton: Skeleton, problem: Problem) -> Topology:
 
 
 def _incidence_graph(skeleton: Skeleton, problem: Problem) -> tuple[Ints, Ints]:
-    """Nodes for the wall's faces, the phases, the films, the borders and the junctions, in turn."""
+    """The colours (node,) and links (link, 2) of the graph from which the key is made.
+
+    The nodes are the wall's faces, the phases, the films, the borders and the junctions, in turn.
+    Films link to their phases, borders to their films, and junctions to their borders.
+    """
     colours = [
         CONTAINER + ROLES * _face_kinds(skeleton)[::-1],
         np.append(EXTERIOR, BUBBLE + ROLES * problem.bubble_kinds()),
@@ -49,7 +66,7 @@ def _incidence_graph(skeleton: Skeleton, problem: Problem) -> tuple[Ints, Ints]:
     for first, table, to, wanted in (
         (film, skeleton.film_phases, exterior, skeleton.film_phases >= 0),
         (border, skeleton.border_films, film, skeleton.border_films != NONE),
-        (border, phases, exterior, phases[:, [0, 0, 0]] < 0),  # what no film of theirs tells
+        (border, phases, exterior, phases[:, [0, 0, 0]] < 0),  # for borders on the wall
         (junction, skeleton.junction_halves // 2, border, skeleton.junction_halves != NONE),
     ):
         links.append(np.column_stack([first + np.nonzero(wanted)[0], to + table[wanted]]))
@@ -57,17 +74,26 @@ def _incidence_graph(skeleton: Skeleton, problem: Problem) -> tuple[Ints, Ints]:
 
 
 def _face_kinds(skeleton: Skeleton) -> Ints:
-    """A number shared by the faces that a symmetry may exchange. No wall counts as one face."""
+    """A number for each face of the wall, shared by the faces that a symmetry may exchange.
+
+    Faces are alike if they are equally far from the origin, and both flat or both curved. A foam
+    with no wall gets one dummy face.
+    """
     if not (faces := skeleton.container.faces):
         return np.zeros(1, np.int64)
     depths = np.array([-face.distance(np.zeros(3)) for face in faces])
     is_own, kinds = ~skeleton.container.is_obstacle, 2 * (len(faces) + np.arange(len(faces)))
-    if is_own.any():  # and no two obstacles are alike
+    if is_own.any():  # each obstacle keeps a kind of its own
         kinds[is_own] = 2 * ranks_of(depths[is_own]) + skeleton.container.curved[:-1][is_own]
     return kinds
 
 
 def _windings(skeleton: Skeleton) -> Ints:
+    """A number for each border to tell apart foams that wind differently round the periodic cell.
+
+    It is the rank of the border's length in a standard drawing of the network of borders
+    (`geometry/topology/windings.py`), and is zero for a border with no junction.
+    """
     ranks, joined = np.zeros(len(skeleton.ends), np.int64), skeleton.ends[:, 0] != NONE
     offsets = skeleton.end_offsets[joined]
     ranks[joined] = winding_ranks(skeleton.ends[joined], offsets[:, 1] - offsets[:, 0])

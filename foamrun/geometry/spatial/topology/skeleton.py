@@ -1,20 +1,26 @@
-"""A foam as its junctions, borders and films, with just enough shape to mesh it.
+"""A foam in space as its junctions, borders and films, with just enough shape to mesh it.
 
-Two parties meet in a film, three along a border and four at a junction, always listed in rising
-order. A party is one periodic image of a phase, or a face of the wall (see `topology.parties`).
-A film's normal points from its first party to its second. Seen with the border coming towards you:
+A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+(`geometry/topology/phase_images.py`). Faces are negative, the exterior is 0, and bubbles are
+positive. Two phase images meet in a *film*, three along a *border* and four at a *junction*, always
+listed in rising order. A film's normal points from its first phase image to its second. Seen with
+the border coming towards you:
 
-                 wing 2                  Wing k is the film that lacks party k.
-          party 1  |  party 0            Spoke k of a junction is the border that lacks party k.
-                 _-o-_                   A *tip* is one end of a border: 2 × border + end.
-        wing 0 -'     '- wing 1
-                party 2
+                 film 2             A border's film k lacks the border's phase image k.
+          image 1  |  image 0       A *half-border* is one end of a border: 2 × border + end.
+                 _-o-_              A junction's half-border k lacks the junction's image k.
+        film 0 -'     '- film 1
+                image 2
 
-In a periodic foam each element is drawn on the home image of its last party, whose offset is zero.
+A border's shape is its *path*, a row of points. A film's shape is the sphere or plane that
+approximates it (`spatial/mesh/spheres.py`). A *closed* border has no junction, and a *ring* is a
+closed border that is clear of the wall and does not wind round the periodic cell. In a periodic
+foam each element is stored at its *home*: the copy in which its last phase image has offset zero.
 
-The wall is never meshed, so a wing that lies on it is NONE. A border with one face among its
-parties is a *contact line*, and has wing 0 alone. One with two is a piece of a *wall edge*, and has
-no wing. A junction with three is a *corner*, and lacks spoke 3. Wall edges and corners come last.
+The wall is never meshed, so a border's film that would lie on it is NONE. A border with one face
+among its phase images is a *contact line*, and has film 0 alone. A border with two is a piece of a
+*wall edge*, and has no film. A junction with three is a *corner*, and lacks half-border 3. Wall
+edges and corners come last in the arrays.
 """
 
 from dataclasses import dataclass, replace
@@ -32,44 +38,54 @@ from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.lattice import Lattice
 
 NONE = -1
-ALONG = np.linspace(0, 1, 17)  # where a border's path is sampled
+ALONG = np.linspace(0, 1, 17)  # the fractions of a border's length at which its path is sampled
 WIDEST_BOW = 1.5  # length over chord, past which a border is nothing like a parabola
-KEPT_BOW = 0.7
+KEPT_BOW = 0.7  # the share of its bow that a border keeps when it is smoothed to a parabola
 _SINES = np.sin(np.pi * np.outer(ALONG, [1, 2, 3]))
 LOW_SINES = _SINES @ _SINES.T * 2 / (len(ALONG) - 1)  # keeps the three longest waves of a path
-KEPT_RING = 0.85
+KEPT_RING = 0.85  # the factor by which a ring shrinks when it is made an ellipse
+# the six pairs of half-borders at a junction
 BORDER_PAIRS = np.array(list(combinations(range(4), 2)))
+# which two of a border's phase images its film k parts
 FILM_PAIRS = np.array([[1, 2], [0, 2], [0, 1]])
-FILM_SIGNS = np.array([1, -1, 1])  # whether the border runs anticlockwise round that film
+FILM_SIGNS = np.array([1, -1, 1])  # +1 if a border runs anticlockwise round its film k
 
 
 @dataclass(frozen=True, eq=False)
 class Skeleton:
-    films: Ints  # film, side -> party
-    spheres: Spheres  # film
-    borders: Ints  # border, k -> party
-    border_films: Ints  # border, wing -> film
-    ends: Ints  # border, end -> junction, or NONE if the border is a closed curve
-    paths: Floats  # border, sample, coordinate
+    """The topology and rough shape of a foam. Each comment gives an array's axes and entries."""
+
+    films: Ints  # (film, 2): phase images
+    spheres: Spheres  # (film): the sphere that approximates each
+    borders: Ints  # (border, 3): phase images
+    border_films: Ints  # (border, 3): films, or NONE on the wall
+    ends: Ints  # (border, 2): the junctions at its start and end, or NONE if it is closed
+    paths: Floats  # (border, sample, 3): points at the fractions ALONG of its length
     lattice: Lattice
     container: Container
 
     @cached_property
     def film_phases(self) -> Ints:
+        """The two phases (film, 2) that each film parts, without their periodic offsets."""
         return phases_of(self.films)
 
     @cached_property
     def film_borders(self) -> int:
-        """How many borders have a film on them. The rest are wall edges."""
+        """The number of borders that have a film. The borders after them are wall edges."""
         return int((self.border_films[:, 0] != NONE).sum())
 
     @cached_property
     def end_points(self) -> Floats:
+        """The position (half-border, 3) of each end of each border."""
         return self.paths[:, [0, -1]].reshape(-1, 3)
 
     @cached_property
     def junction_halves(self) -> Ints:
-        """The four tips at each junction."""
+        """The half-borders (junction, 4) at each junction, padded with NONE.
+
+        The borders at a junction are brought to one periodic image of it, and sorted by the falling
+        sum of their phase images. That puts the border that lacks image k in column k.
+        """
         halves = np.flatnonzero(self.ends.ravel() != NONE)
         junctions, points = self.ends.ravel()[halves], self.end_points[halves]
         places = np.zeros((junctions.max(initial=NONE) + 1, 3))
@@ -84,27 +100,33 @@ class Skeleton:
 
     @cached_property
     def junctions(self) -> Ints:
-        """The four parties at each junction."""
+        """The phase images (junction, 4) at each junction, in rising order."""
         first, second = (self.borders[self.junction_halves[:, k] // 2] for k in (0, 1))
         return np.column_stack([second[:, 0], first])
 
     @cached_property
     def junction_points(self) -> Floats:
+        """The position (junction, 3) of each junction's home image."""
         return self.end_points[self.junction_halves[:, 0]]
 
     @cached_property
     def end_offsets(self) -> Ints:
-        """Which image of its junction each end of each border is at: (border, end, 3)."""
+        """The periods (border, end, 3) from a junction's home to each end of each border.
+
+        They are zero for a closed border.
+        """
         points = np.vstack([self.junction_points, np.zeros(3)])[self.ends]
         offsets = self.lattice.offsets(self.end_points.reshape(-1, 2, 3) - points)
         return np.asarray(offsets * (self.ends != NONE)[..., None])
 
     @cached_property
     def lengths(self) -> Floats:
+        """The length of each border's path."""
         return np.asarray(norm(np.diff(self.paths, axis=1)).sum(axis=1))
 
     @cached_property
     def film_edges(self) -> Ints:
+        """The number of borders round each film: 3 for a triangle, and 0 for a whole sphere."""
         return np.bincount(self.border_films[self.border_films != NONE], minlength=len(self.films))
 
     @cached_property
@@ -114,35 +136,43 @@ class Skeleton:
         return not np.ptp(components(len(self.films), np.vstack([links[:, :2], links[:, 1:]])))
 
     def fewest_edges(self) -> Ints:
-        """For each border, the least number of edges that a film on it has."""
+        """For each border, the least of `film_edges` among its films. A wall edge's is large."""
         return np.asarray(
             np.append(self.film_edges, len(self.ends) + 3)[self.border_films].min(axis=1)
         )
 
     def translations(self, phase_images: Ints) -> Floats:
-        """How far from home each party is, as (..., 3)."""
+        """The vector (..., 3) from each phase's home image to the given image of that phase."""
         return self.lattice.translations(offsets_of(phase_images))
 
-    def border_normals(self, borders: Ints, border_films: Ints, points: Floats) -> Floats:
-        """At points (border, k, 3) near borders, the normal of one wing of each.
+    def border_normals(self, borders: Ints, film_indices: Ints, points: Floats) -> Floats:
+        """The unit normals of film `film_indices[i]` of border `borders[i]`, at `points[i]`.
 
-        On the wall it points inwards.
+        `points` and the result are (border, point, 3), and the points lie near the border's path.
+        Where the film would lie on the wall, the result is the wall's normal, pointing into the
+        foam.
         """
-        pairs = self.borders[borders[:, None], FILM_PAIRS[border_films]]
+        pairs = self.borders[borders[:, None], FILM_PAIRS[film_indices]]
         normals = -self.container.normals(points, faces_of(pairs[:, 0]))
-        if (on := self.border_films[borders, border_films] != NONE).any():
-            spheres = self.spheres.take(self.border_films[borders, border_films][on, None])
-            normals[on] = spheres.normal(points[on] - self.translations(pairs[on, 1:]))
+        if (is_film := self.border_films[borders, film_indices] != NONE).any():
+            spheres = self.spheres.take(self.border_films[borders, film_indices][is_film, None])
+            normals[is_film] = spheres.normal(
+                points[is_film] - self.translations(pairs[is_film, 1:])
+            )
         return normals
 
     def points_along(self, borders: Ints, fractions: Floats) -> Floats:
-        """On a ring they follow its Fourier series: its few samples would leave it a polygon."""
+        """The points (..., 3) at these fractions of these borders' lengths. The two broadcast.
+
+        Paths are interpolated linearly, but a ring follows its Fourier series, since its few
+        samples would leave it a polygon.
+        """
         points = points_along(self.paths, borders, fractions)
         borders, fractions = np.broadcast_arrays(borders, fractions)
         if (on_ring := self.is_ring[borders]).any():
-            points[on_ring] = _round_ring(self.paths[borders[on_ring]], fractions[on_ring, None])[
-                :, 0
-            ]
+            points[on_ring] = _fourier_points(
+                self.paths[borders[on_ring]], fractions[on_ring, None]
+            )[:, 0]
         return points
 
     @cached_property
@@ -152,7 +182,7 @@ class Skeleton:
         return np.asarray(closed & (norm(self.paths[:, 0] - self.paths[:, -1]) < 1e-6))
 
     def on_wall(self) -> "Skeleton":
-        """With the junctions and borders that belong on the wall put exactly there."""
+        """A copy with the junctions and borders that belong on the wall projected onto it."""
         if not self.container.faces:
             return self
         points = self.junction_points
@@ -162,8 +192,11 @@ class Skeleton:
         return replace(self, paths=self.container.projected(paths, faces_of(self.borders)))
 
     def with_walls_moved(self, container: Container, shifts: Floats) -> "Skeleton":
-        """In a container whose faces have moved by `shifts` (face, 3). What lies on them goes with
-        them, and a border that ends on one follows by less and less."""
+        """A copy in a new `container`, whose faces have moved by `shifts` (face, 3).
+
+        Junctions and closed borders move with the faces that they lie on. Along any other border
+        the displacement is interpolated linearly between its two junctions.
+        """
         own = shifts_of(self.borders, shifts)[:, None]
         start, end = np.pad(shifts_of(self.junctions, shifts), [(0, 1), (0, 0)])[self.ends.T, None]
         is_closed = (self.ends[:, 0] == NONE)[:, None, None]
@@ -171,15 +204,20 @@ class Skeleton:
         return replace(self, paths=self.paths + moves, container=container)
 
     def smoothed(self, films: Ints, kink: float = 0.0) -> "Skeleton":
-        """Take the ripples out of the borders of these films. One that is short, and turns `kink`
-        more in one place than it usually does, becomes a parabola."""
+        """A copy with the ripples filtered out of the borders of these films.
+
+        A path keeps its three longest sine waves, or two harmonics if it is closed. A fairly
+        straight border becomes a shallower parabola if its sharpest turn exceeds its median turn by
+        `kink` radians, unless a film on it has fewer than three borders. Stuck contact lines do not
+        change.
+        """
         is_stuck = self.container.sticks & (self.borders[:, 0] < 0)
         own = np.flatnonzero(np.isin(self.border_films, films).any(axis=1) & ~is_stuck)
         paths, smooth, is_closed = self.paths[own], self.paths.copy(), self.ends[own, 0] == NONE
         first, chords = paths[:, :1], paths[:, -1:] - paths[:, :1]
         straight, bow, along = first + ALONG[:, None] * chords, ALONG * (1 - ALONG), unit(chords)
         smooth[own] = straight + LOW_SINES @ (paths - straight)
-        smooth[own[is_closed]] = (straight + _round_ring(paths - straight, ALONG, 2))[is_closed]
+        smooth[own[is_closed]] = (straight + _fourier_points(paths - straight, ALONG, 2))[is_closed]
         depths = (bow @ (paths - straight) / (bow @ bow))[:, None]
         depths -= dot(depths, along)[..., None] * along
         steps = np.diff(paths, axis=1)
@@ -192,24 +230,26 @@ class Skeleton:
         return replace(self, paths=smooth).on_wall()
 
     def with_round_rings(self, films: Ints) -> "Skeleton":
-        """Make an ellipse of each ring on these films, a little smaller so that none crosses."""
+        """A copy with each ring on these films made an ellipse, and shrunk so that none crosses."""
         rings, paths = (
             self.is_ring & np.isin(self.border_films, films).any(axis=1),
             self.paths.copy(),
         )
-        centres, ellipses = (_round_ring(paths[rings], ALONG, harmonics) for harmonics in (0, 1))
+        centres, ellipses = (
+            _fourier_points(paths[rings], ALONG, harmonics) for harmonics in (0, 1)
+        )
         paths[rings] = centres + KEPT_RING * (ellipses - centres)
         return replace(self, paths=paths)
 
     def scaled(self, factor: float) -> "Skeleton":
-        """The same foam, larger. The wall stays as it is."""
+        """A copy with the foam and its lattice scaled about the origin. The wall is not scaled."""
         centre, slope, bend, level = self.spheres
         spheres = Spheres(centre * factor, slope, bend / factor, level * factor)
         lattice = self.lattice.scaled(factor)
         return replace(self, spheres=spheres, paths=self.paths * factor, lattice=lattice)
 
     def deformed(self, deformation: Floats) -> "Skeleton":
-        """After each point x has moved to x @ `deformation`. The films keep their curvatures."""
+        """A copy with each point x moved to x @ `deformation`. The films keep their curvatures."""
         centre, slope, bend, level = self.spheres
         slope = unit(slope @ np.linalg.inv(deformation).T) * norm(slope)[:, None]
         spheres, lattice = Spheres(centre @ deformation, slope, bend, level), self.lattice
@@ -217,21 +257,20 @@ class Skeleton:
         return replace(self, spheres=spheres, paths=paths, lattice=lattice.deformed(deformation))
 
     def tidied(self) -> "Skeleton":
-        """With the junctions numbered without gaps, and the wall's own elements last."""
+        """A copy with the junctions numbered without gaps, and wall edges and corners last."""
         kept = tidy_order(self.borders, self.ends)
         ends = self.ends[kept]
-        _, numbers, junction_halves = np.unique(
-            ends[ends != NONE], return_inverse=True, return_counts=True
-        )
-        ends[ends != NONE] = np.argsort(np.argsort(junction_halves < 4, kind="stable"))[numbers]
+        _, numbers, degrees = np.unique(ends[ends != NONE], return_inverse=True, return_counts=True)
+        ends[ends != NONE] = np.argsort(np.argsort(degrees < 4, kind="stable"))[numbers]
         borders, border_films, paths = self.borders[kept], self.border_films[kept], self.paths[kept]
         return replace(self, borders=borders, border_films=border_films, ends=ends, paths=paths)
 
 
 def tidy_order(borders: Ints, ends: Ints) -> Ints:
-    """The borders to keep, with the wall's edges last.
+    """The indices of the borders to keep, in order, with the wall edges last.
 
-    A wall edge that meets no junction and no bubble plays no part, and is dropped.
+    `borders` and `ends` are as in `Skeleton`. A closed border with no bubble among its phases plays
+    no part, and is dropped.
     """
     phases = phases_of(borders)
     kept = np.flatnonzero((ends[:, 0] != NONE) | (phases[:, 2] > 0))
@@ -239,15 +278,21 @@ def tidy_order(borders: Ints, ends: Ints) -> Ints:
 
 
 def points_along(paths: Floats, borders: Ints, fractions: Floats) -> Floats:
-    """The points that lie these fractions of the way along these borders."""
+    """The points (..., 3) at `fractions` of the way along `paths[borders]`, interpolated linearly.
+
+    `paths` is (border, sample, 3), and `borders` and `fractions` broadcast together.
+    """
     place = fractions * (len(ALONG) - 1)
     before = np.minimum(place.astype(np.int64), len(ALONG) - 2)
     start, end = paths[borders, before], paths[borders, before + 1]
     return np.asarray(start + (place - before)[..., None] * (end - start))
 
 
-def _round_ring(paths: Floats, fractions: Floats, harmonics: int = 4) -> Floats:
-    """Points (ring, fraction, 3) of closed paths, from their lowest Fourier terms."""
+def _fourier_points(paths: Floats, fractions: Floats, harmonics: int = 4) -> Floats:
+    """Sample closed `paths` (ring, sample, 3) at `fractions` of a turn, by a short Fourier series.
+
+    The result is (ring, fraction, 3). No harmonics give the centre, and one gives an ellipse.
+    """
     terms = np.fft.rfft(paths[:, :-1], axis=1, norm="forward")[:, : harmonics + 1]
     terms[:, 1:] *= 2
     waves = np.exp(2j * np.pi * fractions[..., None] * np.arange(harmonics + 1))
@@ -255,19 +300,19 @@ def _round_ring(paths: Floats, fractions: Floats, harmonics: int = 4) -> Floats:
 
 
 def resampled(points: Floats) -> Floats:
-    """A path with evenly spaced samples, along the line through `points`."""
+    """A path of len(ALONG) evenly spaced samples along the polyline through `points` (point, 3)."""
     length = np.append(0, norm(np.diff(points, axis=0)).cumsum())
     return np.column_stack([np.interp(ALONG * length[-1], length, axis) for axis in points.T])
 
 
 def evenly_sampled(paths: Floats) -> Floats:
-    """As `resampled`, for many paths (path, sample, 3) at once."""
+    """Move the samples of `paths` (path, sample, 3) along them until they are evenly spaced."""
     if not len(paths):
         return paths
     marks = np.zeros(paths.shape[:2])
     marks[:, 1:] = (norm(np.diff(paths, axis=1)) + 1e-12).cumsum(axis=1)
     rows = np.arange(len(paths))[:, None]
-    marks = marks / marks[:, -1:] + 2 * rows  # one rising sequence
+    marks = marks / marks[:, -1:] + 2 * rows  # so that one call interpolates all the paths
     places = np.interp(ALONG + 2 * rows, marks.ravel(), np.tile(ALONG, len(paths)))
     places[:, 0], places[:, -1] = 0, 1
     return points_along(paths, rows, places)

@@ -1,68 +1,86 @@
-"""The rules that a skeleton keeps, stated plainly. The tests check them after every edit."""
+"""The consistency rules of a skeleton. The tests check them after every edit.
+
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+- Two phase images meet in a *film*, three along a *border* and four at a *junction*, listed in
+  rising order. A *skeleton* holds these, with a rough shape (`spatial/topology/skeleton.py`).
+- A border's film k (its `film_index`) lacks the border's phase image k. It is NONE (-1) if it would
+  lie on the wall.
+- A *half-border* (`half`) is one end of a border: 2 × border for its start, plus 1 for its end. A
+  junction's half-border k (its `border_index`) lacks the junction's phase image k.
+- A film or border is stored at its *home*: the periodic copy in which its last phase image has
+  offset zero. An *offset* is a whole number of periods along each edge of the cell.
+- A *wall edge* is a border between two faces, and a *corner* is a junction of three.
+"""
 
 import numpy as np
 
 from foamrun.geometry.spatial.topology.skeleton import FILM_PAIRS, NONE, Skeleton
 from foamrun.geometry.topology.phase_images import at_home, moved, packed, phases_of
 
-SAME_POINT = 1e-7
+SAME_POINT = 1e-7  # the tolerance on coordinates, in the skeleton's unit of length
 
 
 class BrokenSkeleton(Exception):
-    """A fault in the program, not in its input."""
+    """A skeleton breaks a rule. This is a fault in the program, not in its input."""
 
 
 def validate_connectivity(skeleton: Skeleton) -> None:
     """Raise `BrokenSkeleton`, naming the first rule that does not hold."""
     for phase_images in skeleton.films, skeleton.borders, skeleton.junctions:
-        _require(np.diff(phase_images, axis=1) > 0, "parties are distinct and in rising order")
+        _require(np.diff(phase_images, axis=1) > 0, "phase images are distinct and in rising order")
         _require(
-            at_home(phase_images) == phase_images, "each element is on its last party's home image"
+            at_home(phase_images) == phase_images,
+            "each element is at the home of its last phase image",
         )
     pairs = at_home(skeleton.borders[:, FILM_PAIRS])
     on_wall = phases_of(pairs[..., 0]) < 0
+    _require((skeleton.border_films == NONE) == on_wall, "a border lacks a film only on the wall")
     _require(
-        (skeleton.border_films == NONE) == on_wall, "a wing is a film unless it lies on the wall"
-    )
-    _require(
-        skeleton.films[skeleton.border_films[~on_wall]] == pairs[~on_wall], "wing k lacks party k"
+        skeleton.films[skeleton.border_films[~on_wall]] == pairs[~on_wall],
+        "film k lacks phase image k",
     )
     _require(np.diff(on_wall[:, 0].astype(int)) >= 0, "wall edges come last")
     closed = skeleton.ends[:, 0] == NONE
     _require(closed == (skeleton.ends[:, 1] == NONE), "a border has two junctions or none")
-    halves = skeleton.end_points.reshape(-1, 2, 3)
-    _require(np.abs(np.diff(halves[closed], axis=1)) < SAME_POINT, "a closed border closes")
+    end_points = skeleton.end_points.reshape(-1, 2, 3)
+    _require(np.abs(np.diff(end_points[closed], axis=1)) < SAME_POINT, "a closed border closes")
     _check_junctions(skeleton)
 
 
 def _check_junctions(skeleton: Skeleton) -> None:
-    """Check how the borders meet. The ends of those at a junction are its spokes.
+    """Raise `BrokenSkeleton` unless the borders meet correctly at every junction.
 
-    Four parties meet there, and spoke k is the border of all but party k. So each two spokes share
-    the film between the other two parties.
+    A junction has four half-borders, or three at a corner. They end at one point, half-border k has
+    all the junction's phase images but image k, and they arrive and leave by turns. Each two of
+    them share the film between the two phase images that both have.
     """
     junction_halves, phase_images = skeleton.junction_halves, skeleton.junctions
-    corner = phases_of(phase_images[:, 2]) < 0
-    wanted = np.arange(4) < 4 - corner[:, None]
-    _require((junction_halves != NONE) == wanted, "a junction has four spokes, and a corner three")
-    junctions, ranks = np.nonzero(wanted)
-    halves = junction_halves[wanted]
+    is_corner = phases_of(phase_images[:, 2]) < 0
+    exists = np.arange(4) < 4 - is_corner[:, None]
+    _require(
+        (junction_halves != NONE) == exists, "a junction has four half-borders, and a corner three"
+    )
+    junctions, border_indices = np.nonzero(exists)
+    halves = junction_halves[exists]
     offsets = skeleton.end_offsets.reshape(-1, 3)[halves]
     places = skeleton.junction_points[junctions] + skeleton.lattice.translations(offsets)
-    _require(np.abs(skeleton.end_points[halves] - places) < SAME_POINT, "spokes meet at one point")
+    _require(np.abs(skeleton.end_points[halves] - places) < SAME_POINT, "borders meet at one point")
     seen = moved(skeleton.borders[halves // 2], -packed(offsets)[:, None])
-    others = phase_images[junctions][np.arange(4) != ranks[:, None]].reshape(-1, 3)
-    _require(seen == others, "spoke k lacks party k")
+    others = phase_images[junctions][np.arange(4) != border_indices[:, None]].reshape(-1, 3)
+    _require(seen == others, "half-border k lacks phase image k")
     _require(
-        (halves + ranks - junction_halves[junctions, 0]) % 2 == 0, "spokes go in and out by turns"
+        (halves + border_indices - junction_halves[junctions, 0]) % 2 == 0,
+        "borders go in and out by turns",
     )
     for low in range(3):
         for high in range(low + 1, 4):
-            first, second = junction_halves[wanted[:, high]][:, [low, high]].T // 2
+            first, second = junction_halves[exists[:, high]][:, [low, high]].T // 2
             shared = skeleton.border_films[first, high - 1] == skeleton.border_films[second, low]
-            _require(shared, "each two spokes share a film")
+            _require(shared, "each two half-borders share a film")
 
 
 def _require(holds: object, rule: str) -> None:
+    """Raise `BrokenSkeleton` with the text `rule`, unless every entry of `holds` is true."""
     if not np.all(np.asarray(holds)):
         raise BrokenSkeleton(rule)
