@@ -1,1 +1,1 @@
-"""Step 3: the shape that is laid over a topology."""
+"""Step 3: the mesh of curved triangles that gives a foam in space its shape."""

@@ -1,4 +1,4 @@
-"""Cutting chosen patches into smaller ones, without changing the surface.
+"""Refining a mesh by cutting chosen patches into smaller ones, without changing the surface.
 
 A patch is always cut first at the middle of its longest side, so that angles stay large however
 often this is done (Rivara's longest-edge bisection). With that side from 0 to 1:
@@ -8,6 +8,14 @@ often this is done (Rivara's longest-edge bisection). With that side from 0 to 1
           5 | 4        The cut 3-2 is made if any side is halved,
          / \\|/ \\       and the cuts 3-4 and 3-5 if those sides are halved too.
         0---3---1
+
+A *part* is a new patch, and its *parent* is the old patch that it is cut from. A *mark* is one of
+the parent's corners, 0 to 2, or the middle of one of its sides, 3 to 5.
+
+- A *patch* is a curved polynomial triangle of a mesh. Its `coefficients` (node, 3) are its three
+  corners, then its other nodes' displacements from the flat triangle (`spatial/mesh/patches.py`).
+- A *segment* is the part of a border between two vertices of the mesh. `mesh.rims` (segment, 3)
+  gives the patch of each of its films, which has the segment as its first side.
 """
 
 from dataclasses import replace
@@ -20,12 +28,13 @@ from foamrun.geometry.spatial.mesh.vectors import norm
 from foamrun.geometry.spatial.topology.skeleton import FILM_SIGNS, NONE
 from foamrun.model.arrays import Bools, Floats, Ints
 
+# The corners of each possible part, as marks in the picture above.
 PARTS = np.array([(0, 1, 2), (3, 1, 2), (3, 1, 4), (3, 4, 2), (0, 3, 2), (0, 3, 5), (3, 2, 5)])
-PART_SHARES = np.array([1, 0.5, 0.25, 0.25, 0.5, 0.25, 0.25])
+PART_SHARES = np.array([1, 0.5, 0.25, 0.25, 0.5, 0.25, 0.25])  # each part's share of its parent
 
 
 def bisected(mesh: Mesh, chosen: Bools) -> Mesh:
-    """Cut each chosen patch into four, and its neighbours as far as they must be.
+    """A finer mesh, with each `chosen` patch cut into four, and its neighbours as far as need be.
 
     A patch with any halved side also has its longest side halved (Rivara, 1984), so that no node
     hangs and the angles stay bounded. The new patches lie exactly on the old surface.
@@ -46,7 +55,7 @@ def bisected(mesh: Mesh, chosen: Bools) -> Mesh:
     on_first_side &= np.roll(on_first_side, -1, axis=1)
     marks = np.take_along_axis(marks, (on_first_side.argmax(axis=1)[:, None] + [0, 1, 2]) % 3, 1)
     numbers = np.hstack([mesh.nodes[:, :3], mesh.vertices + (halved.cumsum() - 1)[edges]])
-    places = _restricted(mesh, parents, node_places(2)[marks] / 2)
+    places = _part_positions(mesh, parents, node_places(2)[marks] / 2)
     triangles = numbers[parents[:, None], marks]
     points = np.empty((triangles.max() + 1, 3))
     points[triangles] = places[:, :3]
@@ -63,13 +72,16 @@ def bisected(mesh: Mesh, chosen: Bools) -> Mesh:
 
 
 def _flat_weights(degree: int) -> Floats:
-    """The share of each corner in each node of a flat patch."""
+    """The barycentric coordinates (node, 3) of the nodes of a patch of this degree."""
     places = node_places(degree) / degree
     return np.column_stack([1 - places.sum(axis=1), places])
 
 
-def _restricted(mesh: Mesh, parents: Ints, corners: Floats) -> Floats:
-    """Where the nodes of each part are, given the (u, v) of its corners in its parent."""
+def _part_positions(mesh: Mesh, parents: Ints, corners: Floats) -> Floats:
+    """The positions (part, node, 3) of each part's nodes, on the surface of its parent patch.
+
+    `corners` (part, 3, 2) are the (u, v) of the part's corners in patch `parents[part]`.
+    """
     kinds, kind = np.unique(corners.reshape(-1, 6), axis=0, return_inverse=True)
     places = np.empty((len(parents), mesh.nodes.shape[1], 3))
     for number, triangle in enumerate(kinds.reshape(-1, 3, 2)):
@@ -80,12 +92,16 @@ def _restricted(mesh: Mesh, parents: Ints, corners: Floats) -> Floats:
 
 
 def _rims(mesh: Mesh, parents: Ints, on_first_side: Bools, marks: Ints) -> tuple[Ints, Ints]:
-    """The parts along each border, in order."""
-    halves = np.full((len(mesh.films) + 1, 2), NONE)  # the last row is for NONE
-    for half in 0, 1:  # a part that has a whole side has both halves
-        parts = np.flatnonzero(on_first_side & (marks[:, half] == half))
-        halves[parents[parts], half] = parts
-    both = halves[mesh.rims]
+    """The `rims` and `rim_borders` of the finer mesh, in which a halved segment has become two.
+
+    `on_first_side` says which parts lie along their parent's first side, and `marks` (part, 3) are
+    the parts' corners.
+    """
+    side_parts = np.full((len(mesh.films) + 1, 2), NONE)  # the last row is for NONE
+    for end in 0, 1:  # a part that has the whole side is at both its ends
+        parts = np.flatnonzero(on_first_side & (marks[:, end] == end))
+        side_parts[parents[parts], end] = parts
+    both = side_parts[mesh.rims]
     both = np.where(FILM_SIGNS[:, None] > 0, both, both[..., ::-1]).transpose(0, 2, 1)
     kept = np.column_stack([np.ones(len(both), bool), both[:, 0, 0] != both[:, 1, 0]])
     return both[kept], mesh.rim_borders[np.nonzero(kept)[0]]

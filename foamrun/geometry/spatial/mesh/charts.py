@@ -1,7 +1,14 @@
-"""A film's sphere laid flat, by stereographic projection.
+"""A film's sphere laid flat by stereographic projection, so that the film can be triangulated.
 
-A chart is four vectors (4, 3): the normal at its origin, which is opposite the point that the
-sphere is seen from; the origin; and the two axes of the plane. A sphere is as in `triples`.
+- A *view* is a choice of the pole to project from, given as the sphere's unit normal there.
+- A *chart* (4, 3) has four rows: the normal at the chart's origin, which is opposite the pole; that
+  origin; and the two axes of the plane. `flat` (point, 2) holds coordinates in a chart.
+- A chart's *reach* is the distance in it from the origin to the farthest point of the rim.
+- A film's `rim` (point, 3) is the points on its borders. Segment k of the rim runs from point k to
+  point `onward[k]`, with the film on its left.
+- A `sphere` array is the eight numbers of `Spheres` (`spatial/mesh/spheres.py`): centre [0:3],
+  slope [3:6], bend [6] and level [7]. The surface is bend |y|²/2 + slope·y + level = 0, with y = x
+  - centre. The gradient there is the unit normal, and bend is one over the signed radius.
 """
 
 import math
@@ -27,8 +34,10 @@ from foamrun.geometry.spatial.mesh.vectors import norm
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.compiling.compiled import compiled, inlined
 
-LONGEST, CLEAREST = 12, 20  # how many of the rim's segments, and of all views, are tried
-GOOD = 3.0  # radii of the sphere: a chart that holds the film within so many is taken at once
+# Views are made beside this many of the longest segments, and this many views farthest from the rim
+# are tried.
+LONGEST, CLEAREST = 12, 20
+GOOD = 3.0  # a chart whose reach is under this many radii of the sphere is taken at once
 
 
 class Unmeshable(Exception):
@@ -36,9 +45,10 @@ class Unmeshable(Exception):
 
 
 def best_chart(sphere: Floats, rim: Floats, onward: Ints) -> Floats:
-    """Of several points to look from that are off the film, the one that stretches it least.
+    """A chart whose pole is off the film, and which stretches the film little.
 
-    The rim goes on from each of its points to the point `onward`.
+    The pole opposite the film's centre is tried first, and then poles far from the rim. Raises
+    `Unmeshable` if the rim runs clockwise in every chart that is tried.
     """
     views, chart, flat = -sphere[None, 3:6], np.empty((4, 3)), np.empty((len(rim), 2))
     is_shallow = abs(sphere[6]) * math.hypot(*np.ptp(rim, axis=0)) <= 0.5
@@ -69,10 +79,11 @@ def even_directions(size: float) -> Floats:
 
 @inlined
 def flattened(sphere: Floats, chart: Floats, point: Triple) -> tuple[float, float]:
+    """The coordinates (x, y) in the chart of a point, which is first projected onto the sphere."""
     facing = 1 + inner(row(chart, 0), normal_on(sphere, point))
-    spoke = plus(lifted(sphere, point, 0.0), -1.0, row(chart, 1))
+    from_origin = plus(lifted(sphere, point, 0.0), -1.0, row(chart, 1))
     scale = 2 / (facing if facing > 1e-12 else 1e-12)
-    return scale * inner(spoke, row(chart, 2)), scale * inner(spoke, row(chart, 3))
+    return scale * inner(from_origin, row(chart, 2)), scale * inner(from_origin, row(chart, 3))
 
 
 @inlined
@@ -93,7 +104,7 @@ def is_inside(flat: Floats, onward: Ints, x: float, y: float) -> bool:
 
 @inlined
 def _set_chart(sphere: Floats, view: Triple, chart: Floats) -> None:
-    """`view` is the normal at the point to look from."""
+    """Fill `chart` with the projection from the pole at which the sphere's normal is `view`."""
     axis, centre = direction(times(-1.0, view)), (sphere[0], sphere[1], sphere[2])
     turn = plus(axis, -1.0, (sphere[3], sphere[4], sphere[5]))
     is_plane = abs(sphere[6]) < 1e-6
@@ -115,9 +126,10 @@ def _try_views(
     chart: Floats,
     flat: Floats,
 ) -> float:
-    """Put in `chart` the first view that is good, or else any that reaches less far than `least`.
+    """Try `views` (view, 3) in turn, and keep in `chart` each that has the least reach so far.
 
-    Gives how far the rim then reaches. A view from a point on the film turns the rim backwards.
+    `least` is the reach to beat, and the least reach is returned. The search stops at a GOOD chart.
+    A view from a point on the film turns the rim clockwise, and is rejected. `flat` is scratch.
     """
     trial = np.empty((4, 3))
     for view in range(len(views)):
@@ -142,8 +154,11 @@ def _try_views(
 def _rate_views(
     sphere: Floats, rim: Floats, onward: Ints, longest: Ints, views: Floats, nearness: Floats
 ) -> None:
-    """The first views become those from just outside the `longest` segments. Each view gets the
-    cosine of its angle from the nearest point of the rim."""
+    """Fill in the first `views`, from just outside the `longest` segments, and rate all the views.
+
+    `nearness` (view,) gets the cosine of the angle from each pole to the nearest point of the rim,
+    so lower is better.
+    """
     for view in range(len(longest)):
         start, end = row(rim, longest[view]), row(rim, onward[longest[view]])
         outwards = crossed(plus(end, -1.0, start), normal_on(sphere, start))

@@ -1,7 +1,14 @@
-"""How much of each face of the wall each phase covers. The wall has no patches.
+"""The area of wall that each phase covers, and what that part adds to the phase's volume.
 
-A phase's part of a face is bounded by contact lines and by pieces of the wall's edges. Its area and
-its flux of x/3 are both integrals round that rim, as `model.walls.faces` explains.
+The wall has no patches. A phase's part of a face is bounded by *contact lines*, where films meet
+the wall, and by pieces of *wall edges*, where two faces meet. The part's area and its flux of x/3
+are both line integrals of a vector potential round that rim, as `model/walls/faces.py` explains.
+
+- Contact lines and wall edges are among the `borders` of the skeleton, where each is a row of three
+  *phase images*: faces (negative), or periodic images of phases (`spatial/topology/skeleton.py`).
+- A *segment* is the part of a border between two vertices of the mesh. `mesh.rims` (segment, 3)
+  gives the patch of each of its films, which has the segment as its first side.
+- `linings` has a row (face, phase) for each spherical face that one phase covers whole.
 """
 
 from functools import cache, lru_cache
@@ -17,18 +24,21 @@ from foamrun.geometry.spatial.topology.skeleton import FILM_PAIRS, FILM_SIGNS, S
 from foamrun.geometry.topology.phase_images import offsets_of, phases_of
 from foamrun.model.arrays import Floats, Ints
 
-SLIGHT = 0.02  # of a sphere: a part that is this much short of all of it may be one turned over
+# A share of a sphere within this much of 1 may really be a tiny part that is inside out.
+SLIGHT = 0.02
 
 
 class Covering(NamedTuple):
-    """By phase. Entry 0, the exterior's, means nothing."""
+    """Each phase's part of the wall. Arrays are (phase,), and entry 0 means nothing."""
 
     areas: Floats  # on all the faces together
-    fluxes: Floats  # of x/3, out through those parts of the bubble's home image
+    # of x/3, out through that part: its term in the volume of the bubble's home image
+    fluxes: Floats
 
 
 @lru_cache(maxsize=1)  # the volumes and the energy both ask
 def covering_of(mesh: Mesh, phases: int) -> Covering:
+    """The area and the flux of each phase's part of the wall. `phases` counts the exterior too."""
     contacts = mesh.rim_faces != NO_FACE
     lines = side_tables(mesh.degree)[:2, None] @ mesh.coefficients[mesh.rims[contacts, 0]]
     edges, edge_borders = _edge_samples(mesh.skeleton, mesh.edge_paths)
@@ -38,7 +48,7 @@ def covering_of(mesh: Mesh, phases: int) -> Covering:
 
 
 def whole_wall(skeleton: Skeleton) -> float:
-    """The area of the wall round one bubble that has no film."""
+    """The area of the whole wall, as covered by a single bubble that fills the container."""
     closed = np.flatnonzero(skeleton.container.closed_areas)
     linings = np.column_stack([closed, np.ones_like(closed)])
     return float(_covering(skeleton, *_edge_samples(skeleton, skeleton.paths), linings, 2).areas[1])
@@ -47,14 +57,19 @@ def whole_wall(skeleton: Skeleton) -> float:
 def _covering(
     skeleton: Skeleton, rims: Floats, borders: Ints, linings: Ints, phases: int
 ) -> Covering:
-    """`rims` has the points and tangents (2, piece, point, 3) along pieces of these `borders`."""
+    """Integrate round the rim of each phase's part of each face, to find its area and its flux.
+
+    `rims` (2, piece, point, 3) has the points and tangents along pieces of the `borders` (piece,),
+    at the points of `line_quadrature`. A face's x·n is its constant `support`, so the area is 3 ×
+    flux / support, with x measured from the face's centre.
+    """
     container, pairs = skeleton.container, skeleton.borders[borders][:, FILM_PAIRS]
-    pieces, border_films = np.nonzero((pairs[..., 0] < 0) & (pairs[..., 1] >= 0))
-    walls, phase_images = pairs[pieces, border_films].T
+    pieces, film_indices = np.nonzero((pairs[..., 0] < 0) & (pairs[..., 1] >= 0))
+    walls, phase_images = pairs[pieces, film_indices].T
     faces, owners, count = faces_of(walls), phases_of(phase_images), len(container.faces)
     points = rims[0, pieces] - skeleton.lattice.translations(offsets_of(phase_images))[:, None]
-    # A wing's normal points from the wall into the bubble, against the flux.
-    steps = rims[1, pieces] * (-FILM_SIGNS[border_films, None] * line_quadrature()[1])[..., None]
+    # FILM_SIGNS refer to the normal from the wall into the bubble, which is against the flux.
+    steps = rims[1, pieces] * (-FILM_SIGNS[film_indices, None] * line_quadrature()[1])[..., None]
     fluxes = dot(container.potentials(points, faces, owners), steps).sum(axis=1)
     sums = np.bincount(owners * count + faces, fluxes, phases * count).reshape(phases, count)
     areas = sums * (3 / container.supports)
@@ -65,14 +80,17 @@ def _covering(
     off_centre = np.zeros(phases)
     if container.is_obstacle.any():  # the flux of centre / 3 is one more integral round the rim
         centres = container.centres(points, faces)
-        swirls = dot(cross(centres, points - centres), steps).sum(axis=1) / 6
-        off_centre += np.bincount(owners, swirls, phases)
+        centre_fluxes = dot(cross(centres, points - centres), steps).sum(axis=1) / 6
+        off_centre += np.bincount(owners, centre_fluxes, phases)
     return Covering(areas.sum(axis=1), areas @ container.supports / 3 + off_centre)
 
 
 def _shares_of_sphere(shares: Floats) -> Floats:
-    """A rim gives each phase's share only up to a whole number. Between them they have just one
-    sphere, which shows up a speck that a swap has left turned over."""
+    """Each phase's share (phase,) of a spherical face, from `shares` known only modulo 1.
+
+    The shares must sum to one. If they sum to about two or more, a share just under 1 is really a
+    slightly negative one: a tiny part that a change of topology has left inside out.
+    """
     shares = shares % 1
     for phase in np.argsort(-shares)[:3].tolist():
         if shares.sum() > 1.5 and shares[phase] > 1 - SLIGHT:
@@ -81,9 +99,10 @@ def _shares_of_sphere(shares: Floats) -> Floats:
 
 
 def _edge_samples(skeleton: Skeleton, edge_paths: Floats) -> tuple[Floats, Ints]:
-    """Points and tangents, (2, part, point, 3), along the wall edges that bubbles lie on.
+    """Quadrature points and tangents (2, piece, point, 3) along the wall edges that bubbles lie on.
 
-    Also gives the border that each part belongs to.
+    `edge_paths` (wall edge, sample, 3) is cut into pieces at every second sample. The second result
+    is the border that each piece belongs to.
     """
     edges = np.flatnonzero(skeleton.borders[skeleton.film_borders :, 2] > 0)
     marks, borders = edge_paths[edges, ::2, None], skeleton.film_borders + edges
@@ -95,7 +114,7 @@ def _edge_samples(skeleton: Skeleton, edge_paths: Floats) -> tuple[Floats, Ints]
 
 @cache
 def _differentiation() -> Floats:
-    """From a polynomial's values at the points of `line_quadrature` to its slopes there."""
+    """The matrix from a polynomial's values to its slopes, at the points of `line_quadrature`."""
     centred = 2 * line_quadrature()[0][:, None] - 1
     powers = np.arange(len(centred))
     slopes = 2 * powers * centred ** np.maximum(powers - 1, 0)

@@ -1,7 +1,8 @@
 """Patches in *groups* of eight, which compiled code takes side by side in vector registers.
 
-A grouped array is (group, ..., lane), and patch p is lane p % 8 of group p // 8. The last group is
-made up with copies of the last patch. Inside compiled code, `in_lanes` hides the last axis.
+A *patch* is a curved triangle of a mesh, and a *lane* is one of the eight places in a register. A
+grouped array is (group, ..., lane), and patch p is lane p % 8 of group p // 8. The last group is
+padded with copies of the last patch. Inside compiled code, `in_lanes` hides the last axis.
 """
 
 import numpy as np
@@ -12,20 +13,23 @@ from foamrun.model.compiling.lanes import LANES, multiply_add
 
 
 def grouped(array: Array) -> Array:
-    """From (patch, ...) to (group, ..., lane)."""
+    """Rearrange an array from (patch, ...) to (group, ..., lane), padding the last group."""
     if spare := -len(array) % LANES:
         array = np.concatenate([array, array[[-1] * spare]])
     return np.moveaxis(array.reshape(-1, LANES, *array.shape[1:]), 1, -1).copy()
 
 
 def ungrouped(array: Array) -> Array:
-    """From (group, ..., lane) to (patch, ...), with the copies that made up the last group."""
+    """Rearrange an array from (group, ..., lane) to (patch, ...). The padding is not removed."""
     return np.moveaxis(array, -1, 1).reshape(-1, *array.shape[1:-1])
 
 
 @inlined
 def gather_group(coefficients: Floats, first: int, group: Floats) -> None:
-    """Copy eight patches of (patch, node, axis), from the `first` on, to (node, axis, lane)."""
+    """Fill `group` (node, 3, lane) with eight patches of `coefficients` (patch, node, 3).
+
+    They start at patch `first`, and the last patch is repeated if there are too few.
+    """
     for lane in range(LANES):
         patch = min(first + lane, len(coefficients) - 1)
         for node in range(len(group)):
@@ -35,9 +39,10 @@ def gather_group(coefficients: Floats, first: int, group: Floats) -> None:
 
 @inlined
 def weighted_sums(table: Array, vectors: Array, sums: Array, adds: bool) -> None:
-    """sums[k, axis] = Σ table[k, j] × vectors[j, axis], or that is added. The last two are lanes.
+    """Set sums[k, axis] = Σⱼ table[k, j] × vectors[j, axis] in place, or add that if `adds`.
 
-    Two rows go at once, so that six sums are under way while each waits for its last term.
+    Each entry of `vectors` and `sums` is eight lanes. Two rows of `table` go at once, so that six
+    independent sums hide the latency of each multiply-add.
     """
     for k in range(0, len(table), 2):
         other = min(k + 1, len(table) - 1)

@@ -1,6 +1,12 @@
-"""Which phase lies on a face of the wall that no film meets, and so *lines* all of it.
+"""Finding the phase that covers, or *lines*, the whole of a face of the wall that no film meets.
 
-The skeleton cannot say that of a sphere, which has no edges. It is found from the films' shape.
+The topology cannot say which phase that is for a spherical face, which has no edges. It is found
+from the films' shape, by casting a ray from the face to the nearest film. A face is part of the
+container, or else an obstacle: a ball or a cylinder.
+
+- A *patch* is a curved polynomial triangle of a mesh. Its `coefficients` (node, 3) are its three
+  corners, then its other nodes' displacements from the flat triangle (`spatial/mesh/patches.py`).
+- A film's normal points from its *side* 0 to its side 1, the columns of `skeleton.film_phases`.
 """
 
 import numpy as np
@@ -14,13 +20,13 @@ from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.lattice import Lattice
 
-CUTS = 4  # of each side of a patch
-NEAREST = 100  # patches, among which a ray must meet its first film
-ASKEW = np.array([0.36, 0.48, 0.8])  # a unit vector
+CUTS = 4  # pieces into which each side of a patch is cut, to make flat triangles
+NEAREST = 100  # how many of the nearest patches a ray is tested against
+ASKEW = np.array([0.36, 0.48, 0.8])  # a unit vector along no axis of symmetry
 
 
 def linings_of(mesh: Mesh) -> Ints:
-    """Rows of a bare sphere's face and the phase on it."""
+    """A row (face, phase) for each spherical face that no film meets, and the phase on it."""
     container = mesh.skeleton.container
     faces = np.setdiff1d(np.flatnonzero(container.closed_areas), mesh.rim_faces)
     return np.array([(face, _phase_on(mesh, face)) for face in faces.tolist()], np.int64).reshape(
@@ -29,9 +35,10 @@ def linings_of(mesh: Mesh) -> Ints:
 
 
 def overrun_phases(mesh: Mesh) -> Ints:
-    """The phases that a ball has left or entered with no contact, as a film jumped right over it.
+    """The phases that a ball has left or entered since meshing, as a film jumped right over it.
 
-    A new mesh puts that right. After such a jump over a cylinder, it raises `NoEquilibrium`.
+    They are found by comparing `mesh.linings` with the present shape, and a new mesh puts them
+    right. A film that has jumped over a cylinder cannot be mended, and raises `NoEquilibrium`.
     """
     skeleton, container = mesh.skeleton, mesh.skeleton.container
     if not container.faces:
@@ -46,20 +53,25 @@ def overrun_phases(mesh: Mesh) -> Ints:
 
 
 def probe_of(container: Container, face: int) -> Floats:
-    """The centre of an obstacle, or a point of a container's sphere."""
+    """The start (3,) of a ray: an obstacle's centre, or a point on a round container."""
     if container.is_obstacle[face]:
         return np.asarray(container.centres(np.zeros((1, 3)), np.array([face]))[0])
     return np.asarray(container.supports[face] * ASKEW)
 
 
 def seen_from(point: Floats, corners: Floats, lattice: Lattice) -> tuple[int, int]:
-    """One of some triangles (triangle, corner, 3) that a point sees, and the side that it sees."""
+    """The index of a triangle that is visible from `point`, and its side, 0 or 1, that is seen.
+
+    `corners` is (triangle, 3, 3). Each triangle is taken in its periodic image nearest the point,
+    and the ray is aimed at the middle of the nearest triangle.
+    """
     middles = corners.mean(axis=1)
     steps = lattice.reduced().shortest(middles - point)
     return first_hit(corners + (steps - middles)[:, None], steps[norm(steps).argmin()])
 
 
 def _phase_on(mesh: Mesh, face: int) -> int:
+    """The phase on a face that no film meets: that on the near side of the first film hit."""
     point, middles = probe_of(mesh.skeleton.container, face), mesh.coefficients[:, :3].mean(axis=1)
     near = norm(mesh.lattice.reduced().shortest(middles - point)).argsort()[:NEAREST]
     places = shapes(mesh.degree, node_places(CUTS) / CUTS) @ mesh.coefficients[near]
@@ -68,10 +80,14 @@ def _phase_on(mesh: Mesh, face: int) -> int:
 
 
 def first_hit(corners: Floats, aim: Floats) -> tuple[int, int]:
-    """The first triangle on the ray from the origin along `aim`, and the side that it is met on."""
-    turns = cross(corners, corners[:, [1, 2, 0]]) @ aim
-    is_through = (turns >= 0).all(axis=1) | (turns <= 0).all(axis=1)
+    """The first of the triangles `corners` (triangle, 3, 3) on the ray from the origin along `aim`.
+
+    Returns its index, and the side that the origin is on: 1 if its normal points that way, or else
+    0.
+    """
+    triple_products = cross(corners, corners[:, [1, 2, 0]]) @ aim
+    is_through = (triple_products >= 0).all(axis=1) | (triple_products <= 0).all(axis=1)
     with np.errstate(all="ignore"):
-        shares = np.linalg.det(corners) / turns.sum(axis=1)
-    hit = int(np.where(is_through & (shares >= 0), shares, np.inf).argmin())
-    return hit, int(turns[hit].sum() < 0)
+        distances = np.linalg.det(corners) / triple_products.sum(axis=1)
+    hit = int(np.where(is_through & (distances >= 0), distances, np.inf).argmin())
+    return hit, int(triple_products[hit].sum() < 0)

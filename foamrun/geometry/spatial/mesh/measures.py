@@ -1,4 +1,12 @@
-"""What a Newton step needs to know of each patch, without keeping its quadrature points."""
+"""The area, flux, normals and quality of each patch, which every Newton step needs.
+
+They are found by compiled code that does not keep the quadrature points.
+
+- A *patch* is a curved polynomial triangle of a mesh. Its `coefficients` (node, 3) are its three
+  corners, then its other nodes' displacements from the flat triangle (`spatial/mesh/patches.py`).
+- A patch is a map x(u, v) from the reference triangle. A *group* is eight patches, which are worked
+  on side by side as the *lanes* of vector registers (`spatial/mesh/groups.py`).
+"""
 
 from functools import cache
 from typing import NamedTuple
@@ -14,15 +22,17 @@ from foamrun.model.compiling.lanes import LANES, in_lanes, root, smaller
 
 
 class Measures(NamedTuple):
-    areas: Floats  # patch
-    fluxes: Floats  # patch -> ∫ x·n
-    vector_areas: Floats  # patch, axis
-    node_normals: Floats  # patch, node, axis: ∂x/∂u × ∂x/∂v
-    quality: Floats  # patch -> its least area element over its flat triangle's; below 0, it folds
+    """The integrals over each patch, and the normals by which a fold is detected."""
+
+    areas: Floats  # (patch)
+    fluxes: Floats  # (patch): ∫ x·n dA, with n the unit normal
+    vector_areas: Floats  # (patch, 3): ∫ n dA
+    node_normals: Floats  # (patch, node, 3): ∂x/∂u × ∂x/∂v
+    quality: Floats  # (patch): least area element over its flat triangle's; below 0, it folds
 
 
 def measure_patches(coefficients: Floats, degree: int) -> Measures:
-    """`coefficients` is (patch, node, axis)."""
+    """Measure all the patches of one polynomial degree, from `coefficients` (patch, node, 3)."""
     count, nodes, _ = coefficients.shape
     vector_areas, node_normals = np.empty((count, 3)), np.empty(coefficients.shape)
     found = Measures(np.empty(count), np.empty(count), vector_areas, node_normals, np.empty(count))
@@ -34,8 +44,11 @@ def measure_patches(coefficients: Floats, degree: int) -> Measures:
 
 @cache
 def _table(degree: int) -> Floats:
-    """For each node's shape function: ∂/∂u at the quadrature points and then at the nodes, ∂/∂v
-    at the same, and its value at the quadrature points."""
+    """The matrix (row, node) that takes a patch's coefficients to all that `_measure` samples.
+
+    The rows give ∂x/∂u at the quadrature points and then at the nodes, ∂x/∂v at the same, and last
+    x at the quadrature points.
+    """
     (value, du, dv), (_, node_du, node_dv) = tables(degree), tables(degree, True)
     return np.vstack([du, node_du, dv, node_dv, value])
 
@@ -50,14 +63,14 @@ def _measure(
     sampled: Floats,
     results: Floats,
 ) -> None:
-    """Fill in each patch's area, flux, vector area, normals and quality.
+    """Fill in `found` from the coefficients `patches` (patch, node, 3).
 
     With n = ∂x/∂u × ∂x/∂v, the area is ∫ |n| and the flux ∫ x · n, by the quadrature `weights`.
     Over a closed surface the flux is three times the volume. Quality is the least n at a node,
     along and over the flat triangle's, so it is negative where a patch folds.
 
-    The last three are scratch for one group: its coefficients, what `table` makes of them, and the
-    normals at its nodes, followed by its vector areas and by its area, flux and quality.
+    The last three arguments are scratch for one group: its coefficients, their product with
+    `table`, and its results: the normals at the nodes, the vector area, and (area, flux, quality).
     """
     points, nodes = len(weights), len(group)
     c, s, out = in_lanes(group), in_lanes(sampled), in_lanes(results)

@@ -1,4 +1,16 @@
-"""A foam as curved triangles."""
+"""A foam in space as a mesh of curved triangles, laid over its skeleton.
+
+- The *skeleton* lists the films, the borders where three films meet, and the junctions where four
+  borders meet (`spatial/topology/skeleton.py`). It has a rough shape too: a *path* of points for
+  each border, at the fractions ALONG of its length, and a sphere for each film.
+- A *patch* is a polynomial triangle x(u, v). Its *nodes* are its three corners, which are the
+  mesh's *vertices*, then points along its sides and inside it (`spatial/mesh/patches.py`).
+- A *bulge* is the displacement of a node from the flat triangle through the patch's corners.
+- A *segment* is the part of a border between two vertices. It is the *first side*, from corner 0 to
+  corner 1, of one patch in each film on that border. Those patches are its `rims`.
+- The wall has no patches. A *contact line* is a border where a film meets a face of the wall, and a
+  *wall edge* is a border where two faces meet.
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
@@ -24,33 +36,39 @@ from foamrun.geometry.topology.phase_images import packed
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.lattice import Lattice
 
-NEXT = np.array([1, 2, 0])  # corner
+NEXT = np.array([1, 2, 0])  # the corner that follows each corner of a triangle
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """The junctions are its first vertices. A patch has a border along its first side, if any."""
+    """The patches of a foam, or of a region of it. Vertex j is junction j, for each junction."""
 
     skeleton: Skeleton  # for its topology: the shape is as it was when meshed
     lattice: Lattice
     degree: int
-    values: Floats  # node -> a vertex's position, or the bulge at any other node
-    nodes: Ints  # patch, node
-    offsets: Ints  # patch, corner, 3: the periods that keep each film in one piece
-    films: Ints  # patch
-    rims: Ints  # segment of a border, wing -> patch, or NONE on the wall
-    rim_borders: Ints  # segment, in order along each border in turn
-    shares: Floats  # patch -> its share of the patch that it was cut from
-    is_whole: bool = True  # otherwise it has some of the films, and rims where it has every wing
-    linings: Ints = field(default_factory=lambda: np.zeros((0, 2), np.int64))  # see `linings_of`
+    values: Floats  # (node, 3): a vertex's position, or the bulge at any other node
+    nodes: Ints  # (patch, node): rows of `values`
+    offsets: Ints  # (patch, corner, 3): periods added to corners, to keep each film in one piece
+    films: Ints  # (patch): the film that it is part of
+    rims: Ints  # (segment, 3): the patch in each of the border's films, or NONE on the wall
+    rim_borders: Ints  # (segment): its border. Segments are in order along each border in turn.
+    shares: Floats  # (patch): its share of the original patch that it was cut from; 1 if uncut
+    # If False, only some films have patches, and only borders with all their films have segments.
+    is_whole: bool = True
+    # Rows of a spherical face of the wall that no film meets, and the phase that covers it.
+    linings: Ints = field(default_factory=lambda: np.zeros((0, 2), np.int64))
 
     @cached_property
     def vertices(self) -> int:
+        """The number of vertices, which are the first rows of `values`."""
         return int(self.nodes[:, :3].max()) + 1
 
     @cached_property
     def coefficients(self) -> Floats:
-        """What the shape functions of each patch are multiplied by."""
+        """The multipliers (patch, node, 3) of the shape functions: corner positions, then bulges.
+
+        The corners have been moved by their periodic `offsets`.
+        """
         coefficients = self.values.take(self.nodes, axis=0)
         if self.lattice:
             coefficients[:, :3] += (self.offsets.reshape(-1, 3) * 1.0 @ self.lattice.basis).reshape(
@@ -60,16 +78,17 @@ class Mesh:
 
     @cached_property
     def samples(self) -> Floats:
-        """Position, ∂/∂u and ∂/∂v, for each patch at each quadrature point."""
+        """Position, ∂x/∂u and ∂x/∂v at the quadrature points, as (3, patch, point, axis)."""
         return self._sampled(tables(self.degree))
 
     @cached_property
     def areas(self) -> Floats:
-        """The vector area that each quadrature point stands for."""
+        """The vector area (patch, point, 3) that each quadrature point stands for."""
         return cross(self.samples[1], self.samples[2]) * quadrature(self.degree)[1][:, None]
 
     @cached_property
     def measures(self) -> Measures:
+        """Each patch's area, flux of x, vector area, normals and quality."""
         return measure_patches(self.coefficients, self.degree)
 
     @property
@@ -89,29 +108,35 @@ class Mesh:
 
     @cached_property
     def seams(self) -> Ints:
-        """The patches whose first side is on a border that also has a film with no patches."""
+        """The patches whose first side is on a border that also has a film with no patches.
+
+        Such borders are the edge of a meshed region, and are held still. A whole mesh has none.
+        """
         if self.is_whole:
             return np.zeros(0, np.int64)
         middles, owners = self.nodes[:, 2 + self.degree // 2], np.zeros(len(self.values), np.int64)
-        owners[middles], parts = self.films, np.zeros(len(self.values), bool)
-        parts[middles[owners[middles] != self.films]] = True
-        parts[self.rim_nodes] = False
-        return np.flatnonzero(parts[middles])
+        owners[middles], is_seam = self.films, np.zeros(len(self.values), bool)
+        is_seam[middles[owners[middles] != self.films]] = True
+        is_seam[self.rim_nodes] = False
+        return np.flatnonzero(is_seam[middles])
 
     @cached_property
     def pinned(self) -> Ints:
-        """The nodes that cannot move: they are stuck to the wall, or another bubble's film or wall
-        edge would follow."""
+        """The indices of the nodes that must not move, perhaps with repeats.
+
+        They are the nodes stuck to a wall with no slip. A mesh of a region adds its seams, and the
+        junctions that would drag along a film or wall edge of a bubble outside the region.
+        """
         stuck = self.rim_nodes[self.stuck_contacts].ravel()
         if self.is_whole:
             return stuck
-        loose = np.zeros(len(self.skeleton.junctions), bool)
-        loose[self.nodes[:, :2][self.nodes[:, :2] < len(loose)]] = True
-        loose &= (self.skeleton.junction_halves[:, 3] != NONE) | (
+        is_free = np.zeros(len(self.skeleton.junctions), bool)
+        is_free[self.nodes[:, :2][self.nodes[:, :2] < len(is_free)]] = True
+        is_free &= (self.skeleton.junction_halves[:, 3] != NONE) | (
             self.skeleton.junctions[:, 2] == 0
         )
         seams = self.nodes[self.seams[:, None], first_side(self.degree)].ravel()
-        return np.concatenate([stuck, seams, np.flatnonzero(~loose)])
+        return np.concatenate([stuck, seams, np.flatnonzero(~is_free)])
 
     @property
     def quality(self) -> Floats:
@@ -120,7 +145,11 @@ class Mesh:
 
     @cached_property
     def film_areas(self) -> Floats:
-        """Between its nodes a contact line strays from a curved wall. The film ends at the wall."""
+        """The area of each of the skeleton's films, which is zero if the film has no patches.
+
+        Between its nodes a contact line strays from a curved wall. The strip between the two is
+        corrected for, so that the film ends at the wall.
+        """
         areas, segments = self.measures.areas.copy(), self.curved_contacts
         if len(segments):
             patches = self.rims[segments, 0]
@@ -131,10 +160,12 @@ class Mesh:
 
     @cached_property
     def rim_nodes(self) -> Ints:
+        """The nodes (segment, degree + 1) along each segment, in the direction of its border."""
         return self.nodes[self.rims[:, :1], first_side(self.degree)]
 
     @cached_property
     def rim_chords(self) -> Floats:
+        """The vector (segment, 3) from the start of each segment to its end."""
         return (self.coefficients[:, 1] - self.coefficients[:, 0]).take(self.rims[:, 0], axis=0)
 
     @cached_property
@@ -158,7 +189,7 @@ class Mesh:
 
     @cached_property
     def edge_paths(self) -> Floats:
-        """The pieces of the wall's edges, whose ends have moved with the junctions."""
+        """The paths (wall edge, sample, 3), with their ends moved to the present junctions."""
         skeleton, edges = self.skeleton, slice(self.skeleton.film_borders, None)
         if not len(paths := skeleton.paths[edges]):
             return paths
@@ -169,41 +200,50 @@ class Mesh:
 
     @cached_property
     def edge_tangents(self) -> Floats:
-        """At each sample of each piece of a wall edge, the direction in which it ought to run."""
+        """The unit direction (wall edge, sample, 3) in which each wall edge ought to run.
+
+        It is the cross product of the normals of the edge's two faces.
+        """
         faces = faces_of(self.skeleton.borders[self.skeleton.film_borders :])
         first, second = (self.skeleton.container.normals(self.edge_paths, f) for f in faces.T[:2])
         return unit(cross(first, second))
 
     @cached_property
     def edge_lengths(self) -> Floats:
-        """Negative for a piece whose ends have passed each other."""
+        """The signed length of each wall edge: negative if its ends have passed each other."""
         if not len(self.edge_paths):
             return np.zeros(0)
         return np.asarray(dot(np.diff(self.edge_paths, axis=1), self.edge_tangents[:, 1:]).sum(1))
 
     def along_rims(self, order: int) -> Floats:
-        """The position (order 0) or the tangent (1) at each of `rim_nodes`."""
+        """The position (order 0) or ∂x/∂u (order 1) at `rim_nodes`, as (segment, node, 3)."""
         table = tables(self.degree, True)[order, first_side(self.degree)]
         return np.asarray(table @ self.coefficients.take(self.rims[:, 0], axis=0))
 
     def at(self, points: Floats, du: int = 0, dv: int = 0) -> Floats:
-        """Each patch, or a derivative of it, at these points of the reference triangle."""
+        """Each patch at the reference `points` (point, 2), as (patch, point, 3).
+
+        The position is differentiated du times in u and dv times in v.
+        """
         return self._sampled(shapes(self.degree, points, du, dv))
 
     def _sampled(self, table: Floats) -> Floats:
-        """From (..., point, node) to (..., patch, point, axis), in one product for each table."""
+        """Apply shape functions (..., point, node) to every patch: (..., patch, point, 3)."""
         by_axis = self.coefficients.transpose(2, 0, 1).reshape(-1, table.shape[-1])
         values = by_axis @ table.swapaxes(-1, -2)
         values = values.reshape(*table.shape[:-2], 3, len(self.films), -1)
         return np.asarray(values.swapaxes(-3, -2).swapaxes(-2, -1))
 
     def coarse_samples(self, degree: int = 2) -> tuple[Floats, Floats]:
-        """Positions and vector areas at the few quadrature points of a lower degree."""
+        """Positions and vector areas, each (patch, point, 3), by the quadrature rule of `degree`.
+
+        A low degree has few points, and so is cheap.
+        """
         points, weights = quadrature(degree)
         return self.at(points), cross(self.at(points, 1), self.at(points, 0, 1)) * weights[:, None]
 
     def with_values(self, values: Floats) -> "Mesh":
-        """Another shape. The nodes that belong on the wall are put back on it."""
+        """A copy with new `values` (node, 3). Nodes that belong on the wall are put back on it."""
         container = self.skeleton.container
         if not container.faces:
             return replace(self, values=values)
@@ -219,7 +259,10 @@ class Mesh:
         return replace(self, values=values)
 
     def laid_on_wall(self) -> "Mesh":
-        """For a mesh with new nodes: as `with_values`, and any that are stuck go to their lines."""
+        """A copy of a newly made mesh, with its contact lines projected onto the wall.
+
+        On a wall with no slip, their nodes are also moved onto the skeleton's fixed paths.
+        """
         mesh = self.with_values(self.values)
         if not len(segments := mesh.stuck_contacts):
             return mesh
@@ -232,7 +275,10 @@ class Mesh:
         return mesh.with_values(values)
 
     def with_walls_moved(self, container: Container, shifts: Floats) -> "Mesh":
-        """As `Skeleton.with_walls_moved`. Only the vertices on those faces move."""
+        """A copy in a new `container`, whose faces have moved by `shifts` (face, 3).
+
+        Only the nodes on those faces move with them.
+        """
         skeleton, moves = self.skeleton, np.zeros_like(self.values)
         on_wall = self.rim_faces != NO_FACE
         moves[self.rim_nodes[on_wall, 0]] = shifts[self.rim_faces[on_wall]]
@@ -241,19 +287,25 @@ class Mesh:
         return moved.with_values(self.values + moves)
 
     def deformed(self, deformation: Floats) -> "Mesh":
-        """After each point x, and the lattice with it, has moved to x @ `deformation`."""
+        """A copy with each point x, and the lattice with it, moved to x @ `deformation`."""
         lattice = self.lattice.deformed(deformation)
         return replace(self, values=self.values @ deformation, lattice=lattice)
 
     def carried(self, skeleton: Skeleton, deformation: Floats) -> "Mesh":
-        """As `deformed`, where the mesh's own skeleton has been taken likewise to `skeleton`."""
+        """A copy with each point x moved to x @ `deformation`, and with a new `skeleton`.
+
+        That must be the mesh's own skeleton, deformed likewise. Contact lines are put on its wall.
+        """
         lattice = self.lattice.deformed(deformation) if self.lattice else self.lattice
         return replace(self, skeleton=skeleton, lattice=lattice).with_values(
             self.values @ deformation
         )
 
     def with_degree(self, degree: int) -> "Mesh":
-        """The same surface, if the degree is no lower, though it keeps closer to a curved wall."""
+        """The same triangles as patches of another polynomial degree.
+
+        Raising the degree keeps the surface, except that contact lines follow a curved wall better.
+        """
         if degree == self.degree:
             return self
         nodes = number_nodes(self.nodes[:, :3], degree, self.offsets)
@@ -264,7 +316,7 @@ class Mesh:
         return replace(self, degree=degree, nodes=nodes, values=values).laid_on_wall()
 
     def present_skeleton(self) -> Skeleton:
-        """The skeleton, with the shape that the mesh has now."""
+        """The skeleton, with its borders' paths and its films' spheres fitted to the mesh."""
         points, areas = self.coarse_samples()
         meshed = np.bincount(self.films, minlength=len(self.skeleton.films)) > 0
         films = (meshed.cumsum() - 1)[self.films].repeat(points.shape[1])
@@ -273,7 +325,7 @@ class Mesh:
         return replace(self.present_borders(), spheres=spheres)
 
     def present_borders(self) -> Skeleton:
-        """As `present_skeleton`, but its films keep their old spheres."""
+        """The skeleton, with its borders' paths taken from the mesh. Films keep their spheres."""
         paths, borders = self.skeleton.paths.copy(), np.unique(self.rim_borders)
         paths[borders] = self._border_paths(borders)
         stuck = self.rim_borders[self.stuck_contacts]
@@ -282,6 +334,10 @@ class Mesh:
         return replace(self.skeleton, paths=paths, lattice=self.lattice).on_wall()
 
     def _border_paths(self, borders: Ints) -> Floats:
+        """Sample the meshed `borders` at the fractions ALONG of their lengths: (border, sample, 3).
+
+        Length is measured along the segments' chords, and each point is found by Horner's rule.
+        """
         if not len(self.rims):
             return np.zeros((0, len(ALONG), 3))
         lengths = norm(self.rim_chords)
@@ -300,21 +356,26 @@ class Mesh:
 
 @cache
 def _side_powers(degree: int) -> Floats:
-    """From a patch's coefficients to those of the powers of u along its first side, falling."""
+    """The matrix (degree + 1, node) from a patch's coefficients to its first side's powers of u.
+
+    The highest power comes first.
+    """
     along = tables(degree, True)[0, first_side(degree)]
     return np.asarray(np.linalg.solve(np.vander(np.linspace(0, 1, degree + 1)), along), np.float64)
 
 
 def side_weights(degree: int) -> Floats:
-    """The shares that a side's two corners have in each node between them."""
+    """The weights (degree - 1, 2) that interpolate a side's two corners at its inner nodes."""
     along = np.arange(1, degree) / degree
     return np.column_stack([1 - along, along])
 
 
 def number_edges(triangles: Ints, offsets: Ints | None) -> tuple[Ints, Ints]:
-    """The edge along each side of each triangle, and +1 or -1 as the side runs with it or not.
+    """Number the distinct edges of `triangles` (triangle, corner), whose entries are vertices.
 
-    `offsets` (triangle, corner, 3) tell apart edges that lead to different images of one vertex.
+    Returns two arrays (triangle, side): the edge along each side, and +1 or -1 as the side runs
+    with that edge or against it. `offsets` (triangle, corner, 3) tell apart edges that lead to
+    different periodic images of one vertex.
     """
     onward = triangles[:, NEXT]
     signs = np.sign(onward - triangles)
@@ -328,7 +389,11 @@ def number_edges(triangles: Ints, offsets: Ints | None) -> tuple[Ints, Ints]:
 
 
 def number_nodes(triangles: Ints, degree: int, offsets: Ints | None = None) -> Ints:
-    """Number the vertices, then the nodes on the edges, then those inside the patches."""
+    """The node numbers (patch, node) for patches of this degree on `triangles` (patch, corner).
+
+    The vertices keep their numbers. Next come the nodes on the edges, which neighbouring patches
+    share, and then those inside the patches. `offsets` are as for `number_edges`.
+    """
     vertices, (edges, signs) = triangles.max() + 1, number_edges(triangles, offsets)
     along = np.arange(degree - 1)
     steps = np.where(signs[..., None] > 0, along, along[::-1])

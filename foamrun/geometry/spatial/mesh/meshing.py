@@ -1,4 +1,19 @@
-"""From a skeleton to quadratic patches. Most films are a fan of patches round one vertex."""
+"""Making a mesh of quadratic patches (curved triangles) from a skeleton.
+
+The borders are cut into segments, each film is filled with triangles, and the triangles are bent to
+the film's sphere. Most films are a *fan* round one new vertex, the *hub*. Any other film is
+*irregular*, and is triangulated in a flat chart (`spatial/mesh/triangulating.py`).
+
+- A *skeleton* lists the films, the borders and the junctions (`spatial/topology/skeleton.py`). It
+  has a path for each border, and a sphere for each film, whose `bend` is one over its radius.
+- `skeleton.border_films` (border, 3) has each border's films, or NONE on the wall. A *ring* is a
+  border that is a closed curve.
+- *Segment* k is the part of border `borders[k]` between the fractions `spans[k]` of its length. A
+  border's segments are consecutive. A *side* is a segment as one of its films has it.
+- `sizes` (film,) are the angles in radians that a patch may turn through.
+- A patch's *quality* is its least area element over its flat triangle's. Below zero, it folds.
+- A *grading* asks for small patches near certain points of a film (`spatial/mesh/grading.py`).
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,22 +33,25 @@ from foamrun.geometry.topology.phase_images import PHASE, packed
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.runtime.progress import report
 
-WIDEST_FAN = 1.25  # its radius, in units of the longest segment
-GRAZING = 0.2  # the sine of the least angle at which a spoke of a fan may meet a concave border
-CONCAVE = 0.1  # the angle from such a border to its chord
-DEEPEST_BOW = 0.05  # in widths of the film
-RING_SEGMENTS, MOST_RING_SEGMENTS = 6.0, 64  # the first for a strip as wide as the ring is long
-SLIVER = 0.1  # height over base
-MOST_HALVINGS = 8  # of a segment, for a grading
-FUSSY_QUALITIES = 0.65, 0.6, 0.5
-QUALITIES = 0.3, 0.3, 0.25, 0.2, 0.15, 0.1, 0.1  # the least that will do, at each try
+WIDEST_FAN = 1.25  # the largest radius of a fan, in units of size × the radius of the film's sphere
+GRAZING = 0.2  # the sine of the least angle at which a line from the hub may meet a concave border
+CONCAVE = 0.1  # the angle in radians from a segment to its chord, past which it is concave
+DEEPEST_BOW = 0.05  # the most that levelling moves a node, over the square root of the film's area
+# A ring has this many segments times √(its length / the gap to the next ring), up to the most.
+RING_SEGMENTS, MOST_RING_SEGMENTS = 6.0, 64
+SLIVER = 0.1  # a patch whose height over its base is less than this is a sliver
+MOST_HALVINGS = 8  # how often a segment may be halved to suit a grading
+STRICT_QUALITIES = 0.65, 0.6, 0.5  # the least quality of a `strict` film, at each extra first try
+QUALITIES = 0.3, 0.3, 0.25, 0.2, 0.15, 0.1, 0.1  # the least quality accepted, at each try
 
 
 Triangulations = dict[tuple[int, int], tuple[Floats, Ints, Ints]]
-"""By film and number of sides, so that a film whose sides were not halved is not done again."""
+"""Results of `triangulate` by film and number of sides, to be reused until a side is halved."""
 
 
 class TangledFilm(NoEquilibrium):
+    """These `films` could not be meshed without a fold. `phases` has the two phases of each."""
+
     def __init__(self, skeleton: Skeleton, films: Ints) -> None:
         first, second = skeleton.film_phases[films[0]]
         super().__init__(
@@ -45,37 +63,42 @@ class TangledFilm(NoEquilibrium):
 
 
 class Outline(NamedTuple):
-    """The borders cut into segments. A side is a segment as one of its films sees it."""
+    """The borders cut into segments, and the sides that these give to the films being meshed."""
 
-    points: Floats  # vertex
-    borders: Ints  # segment
-    bulges: Floats  # segment
-    border_films: Ints  # side -> 3 × segment + wing
-    films: Ints  # side
-    vertices: Ints  # side, end: anticlockwise round the film
-    places: Floats  # side, end: in the film's own periodic image
+    points: Floats  # (vertex, 3): the junctions, and then the other ends of segments
+    borders: Ints  # (segment): its border
+    bulges: Floats  # (segment, 3): from the middle of its chord to the middle of the curve
+    rim_entries: Ints  # (side): 3 × segment + which of the border's three films it is in
+    films: Ints  # (side): its film
+    vertices: Ints  # (side, 2): its start and end, going anticlockwise round the film
+    places: Floats  # (side, 2, 3): where those are, in the film's own periodic image
 
 
 class Triangles(NamedTuple):
-    """Part of a mesh. Its own new vertices are numbered -1, -2, ..."""
+    """The flat triangles of some films. Their own new vertices are numbered -1, -2, ..."""
 
-    points: Floats  # new vertex
-    vertices: Ints  # triangle, corner
-    places: Floats  # triangle, corner
-    films: Ints  # triangle
-    sides: Ints  # triangle -> the side of the outline that it starts with, or NONE
+    points: Floats  # (new vertex, 3)
+    vertices: Ints  # (triangle, corner)
+    places: Floats  # (triangle, corner, 3): positions, in the film's own periodic image
+    films: Ints  # (triangle)
+    sides: Ints  # (triangle): the side of the outline that is its first side, or NONE
 
 
 def mesh_skeleton(
-    skeleton: Skeleton, size: float | Floats, fussy: bool | Bools = False, only: Bools | None = None
+    skeleton: Skeleton,
+    size: float | Floats,
+    strict: bool | Bools = False,
+    only: Bools | None = None,
 ) -> Mesh:
-    """Patches that each turn through at most about `size` radians, on all films or `only` some.
+    """Mesh all the films, or `only` those marked, with patches that turn up to `size` radians.
 
-    If `fussy`, borders are cut more finely wherever that leaves a patch more room before it folds.
-    That and `size` may be given for each film.
+    Where patches are of poor quality, their segments are halved and the mesh is made again, to a
+    standard that falls with each try. Raises `TangledFilm` if no try succeeds. A `strict` film is
+    first held to a higher standard, which leaves its patches more room to move before they fold.
+    Both `size` and `strict` may be given for each film.
     """
     count = len(skeleton.films)
-    sizes, fussy = np.full(count, size), np.full(count, fussy)
+    sizes, strict = np.full(count, size), np.full(count, strict)
     wanted = np.ones(count, bool) if only is None else only
     borders, spans = _segments(skeleton, sizes, wanted)
     counts = np.bincount(borders, minlength=len(skeleton.ends))
@@ -83,41 +106,45 @@ def mesh_skeleton(
     borders, spans = _graded(skeleton, borders, spans, gradings)
     irregular = skeleton.film_edges == 0
     hosts = [film for film, grading in gradings.items() if grading.has_small_bubble]
-    irregular[hosts] = fussy[hosts] = True
-    fussy_tries = FUSSY_QUALITIES * bool(fussy[wanted].any())
+    irregular[hosts] = strict[hosts] = True
+    strict_tries = STRICT_QUALITIES * bool(strict[wanted].any())
     done: Triangulations = {}
-    for attempt, least in enumerate(fussy_tries + QUALITIES):
+    for attempt, standard in enumerate(strict_tries + QUALITIES):
         report("tries at a mesh", attempt)
-        leasts = np.where(fussy, least, min(least, QUALITIES[0]))
+        least_qualities = np.where(strict, standard, min(standard, QUALITIES[0]))
         outline = _outline(skeleton, borders, spans, wanted)
         fans, irregular = _fans(skeleton, outline, irregular, sizes)
-        charted, crooked = _charted(skeleton, outline, irregular & wanted, sizes, gradings, done)
-        films = outline.films[crooked]
-        segments = outline.border_films // 3
-        if not len(crooked):
+        charted, to_halve = _charted(skeleton, outline, irregular & wanted, sizes, gradings, done)
+        films = outline.films[to_halve]
+        segments = outline.rim_entries // 3
+        if not len(to_halve):
             mesh, sides = _joined(skeleton, outline, [fans, *charted], only)
-            poor = mesh.quality < leasts[mesh.films]
-            if attempt < len(fussy_tries):
-                poor |= fussy[mesh.films] & (sides != NONE) & _is_sliver(mesh)
+            poor = mesh.quality < least_qualities[mesh.films]
+            if attempt < len(strict_tries):
+                poor |= strict[mesh.films] & (sides != NONE) & _is_sliver(mesh)
             if not poor.any():
-                mesh = _levelled_where_safe(mesh, leasts / 2)
+                mesh = _levelled_where_safe(mesh, least_qualities / 2)
                 return replace(mesh, linings=linings_of(mesh)) if skeleton.container.faces else mesh
-            crooked, films = sides[poor & (sides >= 0)], mesh.films[poor]
+            to_halve, films = sides[poor & (sides >= 0)], mesh.films[poor]
             short = np.append(np.ptp(spans, axis=1)[segments] < 0.3, True)
             irregular[mesh.films[poor & short[sides]]] = True
-        borders, spans = _halved(borders, spans, segments[crooked])
+        borders, spans = _halved(borders, spans, segments[to_halve])
     raise TangledFilm(skeleton, np.unique(films))
 
 
 def _is_sliver(mesh: Mesh) -> Bools:
-    """Which patches are so low over their first side that the least bow of it would fold them."""
+    """Which patches are so low over their first side that any bow of that side would fold them."""
     start, end, apex = mesh.coefficients[:, :3].swapaxes(0, 1)
     return norm(cross(end - start, apex - start)) < SLIVER * dot(end - start, end - start)
 
 
-def _levelled_where_safe(mesh: Mesh, leasts: Floats) -> Mesh:
+def _levelled_where_safe(mesh: Mesh, least_qualities: Floats) -> Mesh:
+    """The mesh as `_levelled` bows it, except on films where that would spoil a patch.
+
+    A patch is spoilt if its quality falls to its film's entry in `least_qualities` (film,).
+    """
     levelled = _levelled(mesh)
-    if not (spoilt := ~(levelled.quality > leasts[mesh.films])).any():
+    if not (spoilt := ~(levelled.quality > least_qualities[mesh.films])).any():
         return levelled
     values, nodes = levelled.values, mesh.nodes[np.isin(mesh.films, mesh.films[spoilt])]
     values[nodes] = mesh.values[nodes]
@@ -125,7 +152,11 @@ def _levelled_where_safe(mesh: Mesh, leasts: Floats) -> Mesh:
 
 
 def _levelled(mesh: Mesh) -> Mesh:
-    """Bow each film until its mean is on its sphere, so that meshing again keeps the volumes."""
+    """A copy with each film bowed along its normal, until it lies on its sphere on average.
+
+    A mesh inscribed in a sphere holds too little volume. With a mean height of zero over the
+    sphere, meshing again keeps the bubbles' volumes.
+    """
     spheres, count = mesh.skeleton.spheres.take(mesh.films[:, None]), len(mesh.skeleton.films)
     inner = np.ones(len(mesh.values))
     inner[mesh.rim_nodes] = inner[mesh.pinned] = 0
@@ -144,7 +175,12 @@ def _levelled(mesh: Mesh) -> Mesh:
 
 
 def _segments(skeleton: Skeleton, sizes: Floats, films: Bools) -> tuple[Ints, Floats]:
-    """The border of each segment, and the fractions of it where the segment starts and ends."""
+    """Cut the borders of the marked `films` evenly, and return `borders` and `spans` (segment, 2).
+
+    A border gets enough segments that neither it nor a film on it turns by more than `sizes` along
+    each. It gets at least two if another border joins the same junctions, or if a marked film on it
+    has at most two borders.
+    """
     own = np.flatnonzero(np.append(films, False)[skeleton.border_films].any(axis=1))
     steps, border_films = np.diff(skeleton.paths[own, ::2], axis=1), skeleton.border_films[own]
     turns = angle(steps[:, :-1], steps[:, 1:]).sum(axis=1) * 8 / 7
@@ -168,12 +204,12 @@ def _segments(skeleton: Skeleton, sizes: Floats, films: Bools) -> tuple[Ints, Fl
 def _graded(
     skeleton: Skeleton, borders: Ints, spans: Floats, gradings: dict[int, Grading]
 ) -> tuple[Ints, Floats]:
-    """The segments, halved until none is longer than a grading allows."""
+    """The segments' `borders` and `spans`, halved until they are as short as gradings ask."""
     for film, grading in gradings.items():
         for _ in range(MOST_HALVINGS):
-            segments, border_films = np.nonzero(skeleton.border_films[borders] == film)
+            segments, film_indices = np.nonzero(skeleton.border_films[borders] == film)
             own = borders[segments]
-            homes = skeleton.translations(skeleton.borders[own, FILM_PAIRS[border_films, 1]])
+            homes = skeleton.translations(skeleton.borders[own, FILM_PAIRS[film_indices, 1]])
             middles = skeleton.points_along(own, spans[segments].mean(axis=1)) - homes
             lengths = skeleton.lengths[own] * np.ptp(spans[segments], axis=1)
             if not (is_long := lengths > 1.01 * grading.longest(middles)).any():
@@ -183,12 +219,15 @@ def _graded(
 
 
 def _ring_segments(skeleton: Skeleton) -> Ints:
-    """For each ring, enough that none bows far across the strip between it and the next ring."""
+    """The least number of segments (border,) for each ring that shares a film with another ring.
+
+    With fewer, a segment would cut far across the strip between the two. Other borders get zero.
+    """
     counts, rings = np.zeros(len(skeleton.ends), np.int64), np.flatnonzero(skeleton.is_ring)
     homes = skeleton.translations(skeleton.borders[rings][:, FILM_PAIRS[:, 1]])
     for film in np.flatnonzero(np.bincount(skeleton.border_films[rings].ravel()) > 1):
-        rows, border_films = np.nonzero(skeleton.border_films[rings] == film)
-        own, paths = rings[rows], skeleton.paths[rings[rows]] - homes[rows, border_films, None]
+        rows, film_indices = np.nonzero(skeleton.border_films[rings] == film)
+        own, paths = rings[rows], skeleton.paths[rings[rows]] - homes[rows, film_indices, None]
         gaps = norm(paths[:, None, :, None] - paths[None, :, None]).min(axis=(2, 3))
         np.fill_diagonal(gaps, np.inf)
         wanted = RING_SEGMENTS * np.sqrt(skeleton.lengths[own] / gaps.min(axis=1))
@@ -197,17 +236,17 @@ def _ring_segments(skeleton: Skeleton) -> Ints:
 
 
 def _halved(borders: Ints, spans: Floats, chosen: Ints) -> tuple[Ints, Floats]:
+    """New `borders` and `spans`, in which each segment listed in `chosen` has become two."""
     parents = np.sort(np.append(np.arange(len(borders)), np.unique(chosen)))
-    halves, seconds = spans[parents], np.flatnonzero(np.diff(parents) == 0) + 1
-    halves[seconds - 1, 1] = halves[seconds, 0] = halves[seconds].mean(axis=1)
-    return borders[parents], halves
+    new_spans, seconds = spans[parents], np.flatnonzero(np.diff(parents) == 0) + 1
+    new_spans[seconds - 1, 1] = new_spans[seconds, 0] = new_spans[seconds].mean(axis=1)
+    return borders[parents], new_spans
 
 
 def _outline(skeleton: Skeleton, borders: Ints, spans: Floats, wanted: Bools) -> Outline:
-    """Cut borders into segments, and list the sides that these give to the `wanted` films.
+    """Place and number the ends of the segments, and list the sides of the `wanted` (film,) films.
 
-    Segment k is the part of border `borders[k]` between the shares `spans[k]` (segment, 2) of its
-    length. A border's segments are consecutive. The junctions are the first vertices.
+    The junctions are the first vertices.
     """
     places = skeleton.points_along(borders[:, None], spans)
     middles = skeleton.points_along(borders, spans.mean(axis=1))
@@ -220,22 +259,27 @@ def _outline(skeleton: Skeleton, borders: Ints, spans: Floats, wanted: Bools) ->
     points = np.vstack([skeleton.junction_points, places[between, 0]])
     films, order = skeleton.border_films[borders], np.where(FILM_SIGNS[:, None] > 0, [0, 1], [1, 0])
     homes = skeleton.translations(skeleton.borders[borders][:, FILM_PAIRS[:, 1]])
-    border_films = np.flatnonzero(np.append(wanted, False)[films.ravel()])
+    rim_entries = np.flatnonzero(np.append(wanted, False)[films.ravel()])
     return Outline(
         points,
         borders,
         middles - places.mean(axis=1),
-        border_films,
-        films.ravel()[border_films],
-        vertices[:, order].reshape(-1, 2)[border_films],
-        (places[:, order] - homes[:, :, None]).reshape(-1, 2, 3)[border_films],
+        rim_entries,
+        films.ravel()[rim_entries],
+        vertices[:, order].reshape(-1, 2)[rim_entries],
+        (places[:, order] - homes[:, :, None]).reshape(-1, 2, 3)[rim_entries],
     )
 
 
 def _fans(
     skeleton: Skeleton, outline: Outline, irregular: Bools, sizes: Floats
 ) -> tuple[Triangles, Bools]:
-    """A fan for each film that is small and star-shaped, and which films are not."""
+    """Join each side to its film's hub, for the films that are small and star-shaped.
+
+    Films that are marked `irregular` (film,) are left out. Returns the triangles, and a new mask
+    that adds the films that a fan does not suit: the outline does not go once round the hub, or is
+    too far from it, or is concave and nearly in line with it.
+    """
     films, count, spheres = outline.films, len(skeleton.films), skeleton.spheres
     start, end = outline.places[:, 0], outline.places[:, 1]
     lengths = norm(end - start)
@@ -251,12 +295,12 @@ def _fans(
     wide = norm(start - hubs[films]) * np.abs(spheres.bend[films]) > WIDEST_FAN * sizes[films]
     irregular = irregular | (np.abs(np.bincount(films, turns, count) - 2 * np.pi) > 1)
     irregular[films[wide | (turns <= 0.02 * lengths / np.maximum(norm(first), 1e-150))]] = True
-    bulges = 4 * outline.bulges[outline.border_films // 3]
-    tangents, spokes = (
+    bulges = 4 * outline.bulges[outline.rim_entries // 3]
+    tangents, radials = (
         unit(end - start + np.array([bulges, -bulges])),
         unit(np.array([first, second])),
     )
-    is_grazed = (dot(cross(spokes, tangents), normals) < GRAZING).any(axis=0)
+    is_grazed = (dot(cross(radials, tangents), normals) < GRAZING).any(axis=0)
     is_concave = dot(cross(end - start, bulges), normals) > CONCAVE * lengths**2
     irregular[films[is_grazed & is_concave]] = True
     sides = np.flatnonzero(~irregular[films])
@@ -273,7 +317,11 @@ def _charted(
     gradings: dict[int, Grading],
     done: Triangulations,
 ) -> tuple[list[Triangles], Ints]:
-    """Triangles for films of any shape, and the sides that are too long to be their edges."""
+    """Triangulate each of the marked `films` in a flat chart, which suits any shape.
+
+    Returns each film's triangles, and the sides that no triangle has, which must be halved. `done`
+    is a cache, and is added to. Raises `TangledFilm` if a film cannot be triangulated.
+    """
     if not films.any():
         return [], np.zeros(0, np.int64)
     sides = np.flatnonzero(films[outline.films])
@@ -282,7 +330,7 @@ def _charted(
     order = np.lexsort((images[:, 0], outline.films[sides]))  # a film may reach several images
     sides, images, spheres = sides[order], images[order], np.column_stack(skeleton.spheres)
     bounds = outline.films[sides].searchsorted(np.arange(len(films) + 1))
-    parts, crooked, tangled = [], [], []
+    parts, missed_sides, tangled = [], [], []
     for film in np.flatnonzero(films).tolist():
         own, size = sides[rows := slice(bounds[film], bounds[film + 1])], float(sizes[film])
         onward = images[rows, 0].searchsorted(images[rows, 1])
@@ -303,10 +351,10 @@ def _charted(
         starts[on_rim] = own[triangles[on_rim, 0]]
         corners = numbers[triangles], points[triangles]
         parts.append(Triangles(points[count:], *corners, np.full(len(triangles), film), starts))
-        crooked.append(own[missed])
+        missed_sides.append(own[missed])
     if tangled:
         raise TangledFilm(skeleton, np.array(tangled))
-    return parts, np.concatenate(crooked)
+    return parts, np.concatenate(missed_sides)
 
 
 def _joined(
@@ -315,8 +363,8 @@ def _joined(
     """Join the films' triangles into one quadratic mesh, bent to the films' spheres.
 
     The outline's vertices come first, then each part's own. A triangle's side on a border takes the
-    border's bulge, so that the three films there agree. Also gives each triangle's side of the
-    outline, or NONE.
+    border's bulge, so that the three films there agree. `only` marks the meshed films, or is None
+    for all. The second result is each patch's side of the outline, or NONE.
     """
     firsts = np.cumsum([len(outline.points), *(len(part.points) for part in parts)])
     points = np.vstack([outline.points, *(part.points for part in parts)])
@@ -334,14 +382,14 @@ def _joined(
     spheres, middles = skeleton.spheres.take(films[:, None]), (places + onward) / 2
     heights = spheres.height(places)
     bulges = spheres.lift(middles, (heights + np.roll(heights, -1, axis=1)) / 2) - middles
-    border_films = outline.border_films[sides[sides != NONE]]
-    bulges[sides != NONE, 0] = outline.bulges[border_films // 3]
+    rim_entries = outline.rim_entries[sides[sides != NONE]]
+    bulges[sides != NONE, 0] = outline.bulges[rim_entries // 3]
     chords = unit(onward - places)
     values = np.empty((nodes.max() + 1, 3))
     values[: len(points)] = points
     values[nodes[:, 3:]] = bulges - dot(bulges, chords)[..., None] * chords
     rims = np.full((len(outline.borders), 3), NONE)
-    rims.ravel()[border_films] = np.flatnonzero(sides != NONE)
+    rims.ravel()[rim_entries] = np.flatnonzero(sides != NONE)
     wanted = np.ones(len(skeleton.films), bool) if only is None else only
     live = np.append(wanted, True)[skeleton.border_films[outline.borders]].all(axis=1)
     rest = rims[live], outline.borders[live], np.ones(len(films)), only is None
@@ -350,7 +398,11 @@ def _joined(
 
 
 def patch_turns(mesh: Mesh) -> Floats:
-    """The largest angle between the normals, or the tangents of a border, across each patch."""
+    """The angle (patch,) in radians that each patch turns through, which shows where to refine.
+
+    It is the largest angle between the normals at its corners. For the first patch on each segment,
+    it is the turn of the segment's tangent if that is larger.
+    """
     normals, tangents = mesh.node_normals[:, :3], mesh.along_rims(1)
     turns = angle(normals, np.roll(normals, 1, axis=1)).max(axis=1)
     np.maximum.at(turns, mesh.rims[:, 0], angle(tangents[:, 0], tangents[:, -1]))

@@ -1,7 +1,11 @@
-"""Polynomial triangles of any degree, on the reference triangle u, v ≥ 0, u + v ≤ 1.
+"""Shape functions and quadrature for patches: the curved polynomial triangles that mesh a film.
 
-A patch is the flat triangle through its corners plus a bulge that is given at its other nodes.
-The nodes are the corners, then those along each side in turn, then those inside.
+A patch of any degree is a map x(u, v) from the reference triangle u, v ≥ 0, u + v ≤ 1. It is the
+flat triangle through its corners plus a *bulge* that is given at its other nodes. So the corners'
+shape functions are linear, and the other nodes have Lagrange polynomials.
+
+The nodes are the corners, then those along each side in turn, then those inside. The *first side*
+runs from corner 0 to corner 1, and is the only side that may lie on a border of the film.
 """
 
 from functools import cache, lru_cache
@@ -14,7 +18,7 @@ from foamrun.model.arrays import Floats, Ints
 
 @cache
 def node_places(degree: int) -> Ints:
-    """The (u, v) of the nodes, times the degree."""
+    """The (u, v) of each node times the degree, as whole numbers (node, 2)."""
     along = range(1, degree)
     return np.array(
         [(0, 0), (degree, 0), (0, degree)]
@@ -27,25 +31,30 @@ def node_places(degree: int) -> Ints:
 
 @cache
 def first_side(degree: int) -> Ints:
-    """The nodes in order from corner 0 to corner 1."""
+    """The indices of the nodes along the first side, in order from corner 0 to corner 1."""
     return np.array([0, *range(3, degree + 2), 1])
 
 
 @cache
 def move_nodes(degree: int) -> tuple[Ints, Ints]:
-    """The node of each of a patch's moves, in rising order, and which of that node's it is.
+    """For each degree of freedom ("move") of a patch: its node, and its index among that node's.
 
-    A corner moves three ways, any other node of the first side two, and the rest along the normal.
+    A corner moves three ways, any other node of the first side two, and the rest only along the
+    normal. Both arrays are (move,), in order of node.
     """
     counts = np.ones(len(node_places(degree)), np.int64)
     counts[first_side(degree)], counts[:3] = 2, 3
-    shapes, ranks = np.nonzero(np.arange(3) < counts[:, None])
-    return shapes, ranks
+    nodes, ranks = np.nonzero(np.arange(3) < counts[:, None])
+    return nodes, ranks
 
 
 @cache
 def facets(degree: int) -> Ints:
-    """The flat triangles between neighbouring nodes."""
+    """The nodes (degree², 3) of the flat triangles that tile a patch, all oriented as the patch is.
+
+    The degree (degree + 1) / 2 triangles that point the same way as the reference triangle come
+    first.
+    """
     node = {(i, j): k for k, (i, j) in enumerate(node_places(degree).tolist())}
     up = [(k, node[i + 1, j], node[i, j + 1]) for (i, j), k in node.items() if i + j < degree]
     down = [(k, node[i - 1, j], node[i, j - 1]) for (i, j), k in node.items() if i and j]
@@ -53,12 +62,17 @@ def facets(degree: int) -> Ints:
 
 
 def shapes(degree: int, points: Floats, du: int = 0, dv: int = 0) -> Floats:
-    """Each node's shape function at `points`, differentiated du times in u and dv times in v."""
+    """Each node's shape function at `points` (point, 2), differentiated du times in u and dv in v.
+
+    The result is (point, node), and is read-only. Its product with a patch's coefficients (node, 3)
+    samples the patch.
+    """
     return _shapes(degree, np.asarray(points, np.float64).tobytes(), du, dv)
 
 
 @lru_cache(256)
 def _shapes(degree: int, points: bytes, du: int, dv: int) -> Floats:
+    """The cached work of `shapes`. The points come as bytes, since an array cannot be hashed."""
     table = _monomials(degree, np.frombuffer(points).reshape(-1, 2), du, dv) @ _coefficients(degree)
     table.flags.writeable = False
     return np.asarray(table)
@@ -66,7 +80,10 @@ def _shapes(degree: int, points: bytes, du: int, dv: int) -> Floats:
 
 @cache
 def quadrature(degree: int) -> tuple[Floats, Floats]:
-    """Points and weights of a Gauss rule that gives the volume under a patch exactly."""
+    """Points (point, 2) and weights of a Gauss rule that gives the volume under a patch exactly.
+
+    It is the collapsed product of a Gauss-Jacobi and a Gauss-Legendre rule. The weights sum to ½.
+    """
     count = max(degree + 1, 3 * degree // 2)
     (a, a_weights), (b, b_weights) = _gauss_jacobi(count), leggauss(count)
     u, v = np.repeat((1 + a) / 2, count), np.outer(1 - a, 1 + b).ravel() / 4
@@ -75,7 +92,10 @@ def quadrature(degree: int) -> tuple[Floats, Floats]:
 
 @cache
 def tables(degree: int, at_nodes: bool = False) -> Floats:
-    """The shape functions and their two slopes, at the quadrature points or at the nodes."""
+    """The shape functions, their ∂/∂u and their ∂/∂v, as (3, point, node).
+
+    The points are the quadrature points, or else the nodes.
+    """
     points = node_places(degree) / degree if at_nodes else quadrature(degree)[0]
     return np.stack([shapes(degree, points, *order) for order in ((0, 0), (1, 0), (0, 1))])
 
@@ -89,7 +109,7 @@ def line_quadrature() -> tuple[Floats, Floats]:
 
 @cache
 def side_tables(degree: int) -> Floats:
-    """As `tables`, at the points of `line_quadrature` along the first side."""
+    """The shape functions, ∂/∂u and ∂/∂v (3, point, node) at the first side's `line_quadrature`."""
     points = line_quadrature()[0][:, None] * [1, 0]
     return np.stack([shapes(degree, points, *order) for order in ((0, 0), (1, 0), (0, 1))])
 
@@ -104,6 +124,7 @@ def _gauss_jacobi(count: int) -> tuple[Floats, Floats]:
 
 @cache
 def _coefficients(degree: int) -> Floats:
+    """The matrix (monomial, node) that gives each node's shape function in monomials of u and v."""
     nodes = node_places(degree) / degree
     values = np.eye(len(nodes))
     values[:, :3] = np.column_stack([1 - nodes.sum(axis=1), nodes])
@@ -111,6 +132,10 @@ def _coefficients(degree: int) -> Floats:
 
 
 def _monomials(degree: int, points: Floats, du: int, dv: int) -> Floats:
+    """Each monomial uⁱ vʲ at `points`, differentiated du times in u and dv in v: (point, monomial).
+
+    The powers (i, j) are the rows of `node_places`.
+    """
     columns = np.ones((len(points), len(node_places(degree))))
     for x, powers, order in zip(points.T, node_places(degree).T, (du, dv), strict=True):
         columns *= np.vander(x, degree + 1, increasing=True)[:, np.maximum(powers - order, 0)]

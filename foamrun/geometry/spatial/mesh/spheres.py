@@ -1,4 +1,8 @@
-"""The sphere or plane that each film lies close to. It guides meshing, and nothing else."""
+"""The sphere or plane that each film lies close to.
+
+It is the film's rough shape, from which a mesh is made and edits are placed. It plays no part in
+the energy.
+"""
 
 from typing import NamedTuple
 
@@ -10,17 +14,20 @@ from foamrun.model.compiling.compiled import compiled
 
 
 class Spheres(NamedTuple):
-    """The zeros of bend |y|²/2 + slope·y + level, where y is measured from the film's centre.
+    """Spheres or planes, each the zeros of bend |y|²/2 + slope·y + level, with y = x - centre.
 
-    The gradient there is the film's unit normal, so `bend` is one over the signed radius.
+    The coefficients are scaled so that the gradient on the surface is the film's unit normal. So
+    `bend` is one over the radius: positive if the normal points outwards, and zero for a plane. The
+    methods take points (..., 3) that broadcast against the spheres.
     """
 
-    centre: Floats
-    slope: Floats
-    bend: Floats
-    level: Floats
+    centre: Floats  # (film, 3): a reference point, usually the film's centroid. See also `middle`.
+    slope: Floats  # (film, 3)
+    bend: Floats  # (film)
+    level: Floats  # (film)
 
     def take(self, films: Array | int) -> "Spheres":
+        """The spheres of these films. Each array is indexed by `films`."""
         return Spheres(*(column[films] for column in self))
 
     def updated(self, films: Array, others: "Spheres") -> "Spheres":
@@ -32,14 +39,15 @@ class Spheres(NamedTuple):
 
     @property
     def middle(self) -> Floats:
-        """The centre of each sphere itself. A plane has none."""
+        """The centre of curvature of each sphere. A plane has none."""
         return self.centre - self.slope / np.asarray(self.bend)[..., None]
 
     def normal(self, points: Floats) -> Floats:
+        """The film's unit normal at the place on the sphere that is nearest to each point."""
         return unit(self._gradient(points))
 
     def height(self, points: Floats) -> Floats:
-        """The signed distance from the sphere."""
+        """The signed distance of each point from the sphere, positive along the normal."""
         return self._height_and_gradient(points)[0]
 
     def lift(self, points: Floats, height: Floats | float = 0.0) -> Floats:
@@ -48,7 +56,10 @@ class Spheres(NamedTuple):
         return points + ((height - heights) / np.maximum(lengths, 1e-150))[..., None] * gradients
 
     def _height_and_gradient(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """And last, the gradient's length."""
+        """At each point: the signed distance, the quadratic's gradient, and that gradient's length.
+
+        The distance is 2 × quadratic / (1 + |gradient|), which holds for spheres and planes alike.
+        """
         y = points - self.centre
         gradients = np.asarray(self.bend)[..., None] * y + self.slope
         lengths = norm(gradients)
@@ -60,13 +71,17 @@ class Spheres(NamedTuple):
 
 
 def planes(centres: Floats, normals: Floats) -> Spheres:
+    """The planes through `centres` (film, 3) with these `normals`, of any length."""
     return Spheres(centres, unit(normals), np.zeros(len(centres)), np.zeros(len(centres)))
 
 
 def fit_spheres(points: Floats, areas: Floats, films: Ints, count: int) -> Spheres:
-    """Least squares through patches, given by their positions and vector areas.
+    """Fit a sphere or plane to each of `count` films, by algebraic least squares.
 
-    The normals count for little: they choose the side, and settle a film of very few patches.
+    Sample k is at `points[k]` on film `films[k]`, and has the vector area `areas[k]`. The fit
+    minimises the area-weighted mean of f² + w |∇f - n|², where f is the quadratic of `Spheres` and
+    n is the sample's normal. The weight w is small: the normals choose the side, and settle a film
+    of very few samples.
     """
     weights, sums = norm(areas), np.zeros((count, 5, 9))
     totals = np.maximum(np.bincount(films, weights, count), 1e-150)[:, None]
@@ -76,10 +91,10 @@ def fit_spheres(points: Floats, areas: Floats, films: Ints, count: int) -> Spher
     means = sums / totals[..., None]
     spread = np.maximum(2 * means[:, 4, 0], 1e-30)
     matrix = means[:, :4, :4] - means[:, :4, 4:5] * means[:, 4:, :4]
-    stiffness = 0.02 * spread[:, None]
-    matrix[:, range(4), range(4)] += stiffness * np.column_stack([spread, np.ones((count, 3))])
-    pull = stiffness * means[:, 4, 5:]
-    solution = np.linalg.solve(matrix, pull[..., None])[..., 0].astype(np.float64)
+    normal_weight = 0.02 * spread[:, None]
+    matrix[:, range(4), range(4)] += normal_weight * np.column_stack([spread, np.ones((count, 3))])
+    right_side = normal_weight * means[:, 4, 5:]
+    solution = np.linalg.solve(matrix, right_side[..., None])[..., 0].astype(np.float64)
     bend, slope = solution[:, 0], solution[:, 1:]
     scale = np.maximum(np.sqrt(dot(slope, slope) + bend**2 * spread), 1e-150)
     return Spheres(centre, slope / scale[:, None], bend / scale, -bend * spread / (2 * scale))
@@ -87,7 +102,11 @@ def fit_spheres(points: Floats, areas: Floats, films: Ints, count: int) -> Spher
 
 @compiled
 def _add_moments(points: Floats, areas: Floats, films: Ints, centres: Floats, sums: Floats) -> None:
-    """sums[film, i, j] gains area × tᵢ tⱼ, where t is (|y|²/2, y, 1), and then (y·n, n)."""
+    """Add each sample to the area-weighted moments `sums` (film, 5, 9) of `fit_spheres`, in place.
+
+    With y = point - centre and t = (|y|²/2, y, 1), sums[film, i, j] gains area × tᵢ tⱼ for j < 5,
+    and sums[film, 4, 5:] gains area × (y·n, n).
+    """
     for k in range(len(films)):
         f, ax, ay, az = films[k], areas[k, 0], areas[k, 1], areas[k, 2]
         x, y = points[k, 0] - centres[f, 0], points[k, 1] - centres[f, 1]

@@ -9,9 +9,9 @@ import numpy as np
 from foamrun.model.arrays import Floats
 from foamrun.model.strains import exponential, symmetric_strains
 
-STRAINS = symmetric_strains(3)
+STRAINS = symmetric_strains(3)  # (5, 3, 3): an orthonormal basis of such strains
 
 
 def deformation_of(amounts: Floats) -> Floats:
-    """exp(ε), for so much of each of STRAINS."""
+    """The matrix exp(ε), where ε = Σ amounts[k] STRAINS[k]."""
     return exponential(np.tensordot(amounts, STRAINS, 1))

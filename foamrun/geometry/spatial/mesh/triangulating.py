@@ -1,4 +1,18 @@
-"""Triangulating one film of any shape, by Delaunay refinement in a chart of its sphere."""
+"""Triangulating one film of any shape, by Delaunay refinement in a flat chart of its sphere.
+
+Each film lies close to a sphere or a plane, and may have holes.
+
+- A `sphere` array is the eight numbers of `Spheres` (`spatial/mesh/spheres.py`): centre [0:3],
+  slope [3:6], bend [6] and level [7]. The surface is bend |y|²/2 + slope·y + level = 0, with y = x
+  - centre. The gradient there is the unit normal, and bend is one over the signed radius.
+- A film's `rim` (point, 3) is the points on its borders. Segment k of the rim runs from point k to
+  point `onward[k]`, with the film on its left.
+- A *chart* is a stereographic projection of the sphere (`spatial/mesh/charts.py`). `points`
+  (point, 3) are in space, and `flat` (point, 2) are the same points in the chart. The rim's come
+  first.
+- `size` is the angle in radians that a triangle's side should span on the sphere.
+- A *grading* asks for short sides near certain points (`spatial/mesh/grading.py`).
+"""
 
 import math
 from typing import NamedTuple
@@ -31,7 +45,7 @@ from foamrun.geometry.spatial.mesh.vectors import cross, dot, sum_by, unit
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.compiling.compiled import compiled, inlined
 
-ROUNDS = 20
+ROUNDS = 20  # the most rounds of refinement
 SLACK = 1.4  # the longest side of a triangle, over the side that a grading asks for
 REFLEX = 0.15  # radians by which the rim must turn outwards to count as concave
 APEX = 0.85  # the height of the triangle on a concave segment, over its base
@@ -39,20 +53,21 @@ NO_GRADING = Grading(np.zeros((0, 3)), np.zeros(0), False)
 
 
 class Film(NamedTuple):
-    """What is to be triangulated. Its first points are those of its rim."""
+    """The fixed data of the film that is being triangulated, in a form that compiled code takes."""
 
-    sphere: Floats  # as in `triples`
-    chart: Floats
-    onward: Ints  # point of the rim -> the next
-    longest: float  # side of a triangle
-    graded_points: Floats
-    graded_sides: Floats
+    sphere: Floats  # (8,)
+    chart: Floats  # (4, 3)
+    onward: Ints  # (rim point): the next point along the rim
+    longest: float  # the greatest length allowed for a triangle's side
+    graded_points: Floats  # (point, 3): where the grading asks for short sides
+    graded_sides: Floats  # (point): the length that it asks for at each
 
 
 def triangulate_sphere(sphere: Spheres) -> tuple[Floats, Ints]:
-    """The points and triangles of a film that has no border.
+    """The points (32, 3) and triangles (60, 3) of a film that is a whole sphere, with no border.
 
     They have an icosahedron's symmetry, or the mesh's own errors would push a floating ball along.
+    Raises `Unmeshable` if the sphere is a plane.
     """
     if abs(sphere.bend) < 1e-6:
         raise Unmeshable
@@ -69,10 +84,12 @@ def triangulate_sphere(sphere: Spheres) -> tuple[Floats, Ints]:
 def triangulate(
     sphere: Floats, rim: Floats, onward: Ints, size: float, grading: Grading | None
 ) -> tuple[Floats, Ints, Ints]:
-    """Delaunay triangles inside the rim, none of which joins two of its points across the film.
+    """Fill a film's rim with Delaunay triangles, none of which spans the film from rim to rim.
 
-    Gives the points, starting with the rim's, the triangles, and any segments that they miss.
-    Segment k goes from point k to point `onward[k]`, and is the first side of its triangle.
+    Long sides are split until none is left, and the inner points are smoothed once. Returns the
+    points (point, 3), starting with the rim's; the triangles (triangle, 3); and the rim's segments
+    that are no triangle's side. If there are any of those, the caller must halve them and try
+    again. A segment is always the first side of its triangle. Raises `Unmeshable` on failure.
     """
     longest, count = 1.2 * size / max(abs(float(sphere[6])), 1e-6), len(rim)
     film = Film(
@@ -90,25 +107,28 @@ def triangulate(
         except QhullError:
             raise Unmeshable from None
         is_missed, splits = np.ones(count, bool), np.empty((2 * len(triangles), 4))
-        kept, wanted = _judge(film, points, flat, triangles, is_missed, splits)
+        kept, wanted = _select_and_split(film, points, flat, triangles, is_missed, splits)
         triangles, splits = triangles[:kept], splits[:wanted]
         if is_missed.any():
             return points, triangles, np.flatnonzero(is_missed)
         if wanted:
             splits = splits[np.argsort(-splits[:, 3], kind="stable")]
-            points = np.vstack([points, splits[: _thin(splits), :3]])
+            points = np.vstack([points, splits[: _thin_out(splits), :3]])
         elif len(points) == count:
             points = np.vstack([points, rim.mean(axis=0)])
         elif is_even:
-            _raise(sphere, points, count)
+            _lift_inner_points(sphere, points, count)
             return points, triangles, np.zeros(0, np.int64)
         else:
-            points, is_even = _evened(points, fixed, triangles), True
+            points, is_even = _smoothed(points, fixed, triangles), True
     raise Unmeshable
 
 
-def _evened(points: Floats, fixed: int, triangles: Ints) -> Floats:
-    """With each point after the `fixed` ones moved to the mean of its neighbours."""
+def _smoothed(points: Floats, fixed: int, triangles: Ints) -> Floats:
+    """The points after one pass of Laplacian smoothing: each moves to the mean of its neighbours.
+
+    The first `fixed` points stay. Any later point that is in no triangle is dropped.
+    """
     sums = sum_by(triangles, points[triangles[:, [1, 2, 0]]], len(points))[fixed:]
     counts = np.bincount(triangles.ravel(), minlength=len(points))[fixed:]
     return np.vstack([points[:fixed], sums[counts > 0] / counts[counts > 0, None]])
@@ -116,7 +136,7 @@ def _evened(points: Floats, fixed: int, triangles: Ints) -> Floats:
 
 @compiled
 def _flatten(film: Film, points: Floats, flat: Floats) -> None:
-    """The inner points are put on the sphere, too."""
+    """Fill `flat` with the chart coordinates of `points`, and put inner points on the sphere."""
     for k in range(len(points)):
         flat[k, 0], flat[k, 1] = flattened(film.sphere, film.chart, row(points, k))
         if k >= len(film.onward):
@@ -127,11 +147,12 @@ def _flatten(film: Film, points: Floats, flat: Floats) -> None:
 def _first_points(
     film: Film, seeds: Floats, size: float, points: Floats, flat: Floats
 ) -> tuple[int, int]:
-    """After the rim's points come the apexes, and then those of the directions `seeds` that lie
-    well inside a film that covers much of its sphere. Gives the counts without seeds, and with.
+    """Append the first inner points to `points`, which holds the rim's. `flat` is scratch.
 
-    A concave segment bows into its patch, which would fold if it were thin. So each gets an apex
-    over its middle, if there is room for one.
+    A concave segment bows into its triangle, which would fold if it were thin. So each gets an
+    *apex*, a point over its middle, if there is room. A film that covers much of its sphere then
+    gets the *seeds* that lie well inside it, which are given as the sphere's normals (seed, 3).
+    Returns the number of points before the seeds, and the number in all.
     """
     sphere, onward, count, reach = film.sphere, film.onward, len(film.onward), 0.0
     for k in range(count):
@@ -166,23 +187,32 @@ def _first_points(
 
 @inlined
 def _add_if_clear(
-    film: Film, point: Triple, room: float, others: int, place: int, points: Floats, flat: Floats
+    film: Film, point: Triple, room: float, others: int, index: int, points: Floats, flat: Floats
 ) -> int:
-    """Put it in row `place` if it is on the film and has `room` from the first `others`."""
+    """Write `point` to row `index` of `points` and return 1, or return 0 if it is not to be kept.
+
+    It is kept if it is inside the rim, and farther than `room` from each of the first `others`
+    points.
+    """
     for k in range(others):
         if distance(point, row(points, k)) <= room:
             return 0
     x, y = flattened(film.sphere, film.chart, point)
-    set_row(points, place, point)
+    set_row(points, index, point)
     return 1 if is_inside(flat, film.onward, x, y) else 0
 
 
 @compiled
-def _judge(
+def _select_and_split(
     film: Film, points: Floats, flat: Floats, triangles: Ints, is_missed: Bools, splits: Floats
 ) -> tuple[int, int]:
-    """Move the triangles that are on the film to the front, and list the edges that must be split,
-    each as its middle and its length. Gives the two counts."""
+    """Keep the triangles that are inside the rim, and list the edges that must be split, in place.
+
+    The kept triangles move to the front, each turned so that a rim segment is its first side, and
+    `is_missed` (segment,) is cleared for those segments. An inner edge is split if it is too long,
+    or joins two rim points. Each gets a row of `splits`: its middle on the sphere, and its length.
+    Returns the numbers of kept triangles and of splits.
+    """
     onward, kept, wanted = film.onward, 0, 0
     for t in range(len(triangles)):
         a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
@@ -211,8 +241,11 @@ def _judge(
 
 
 @compiled
-def _thin(splits: Floats) -> int:
-    """Move to the front those that no earlier one crowds, and count them."""
+def _thin_out(splits: Floats) -> int:
+    """Thin out `splits`, rows of (x, y, z, edge length), in place, and return how many are kept.
+
+    A row is dropped if it lies within half an edge length of an earlier kept row.
+    """
     kept = 0
     for k in range(len(splits)):
         is_free = True
@@ -226,11 +259,14 @@ def _thin(splits: Floats) -> int:
 
 
 @compiled
-def _raise(sphere: Floats, points: Floats, rim: int) -> None:
-    """Lift the inner points off the sphere as far as the rim near them is."""
-    for k in range(rim, len(points)):
+def _lift_inner_points(sphere: Floats, points: Floats, rim_count: int) -> None:
+    """Move the inner points off the sphere, in place, to follow a rim that is not quite on it.
+
+    Each gets the mean height of the first `rim_count` points, weighted by inverse square distance.
+    """
+    for k in range(rim_count, len(points)):
         total, weights = 0.0, 0.0
-        for j in range(rim):
+        for j in range(rim_count):
             weight = distance(row(points, k), row(points, j)) ** -2
             total, weights = total + weight * height_over(sphere, row(points, j)), weights + weight
         set_row(points, k, lifted(sphere, row(points, k), total / weights))

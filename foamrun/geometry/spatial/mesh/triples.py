@@ -1,6 +1,11 @@
-"""Single vectors in space, and single spheres, for compiled code. A tuple needs no memory.
+"""Single vectors in space, and single spheres, for compiled code.
 
-The sums and products also serve vectors whose parts are lanes.
+A vector is a tuple of three numbers, which needs no allocation. The sums and products also serve
+vectors whose parts are *lanes*: eight numbers in one vector register.
+
+- A `sphere` array is the eight numbers of `Spheres` (`spatial/mesh/spheres.py`): centre [0:3],
+  slope [3:6], bend [6] and level [7]. The surface is bend |y|²/2 + slope·y + level = 0, with y = x
+  - centre. The gradient there is the unit normal, and bend is one over the signed radius.
 """
 
 import math
@@ -39,11 +44,13 @@ def middle(a: Triple, b: Triple) -> Triple:
 
 @inlined
 def inner(a: Triple, b: Triple) -> float:
+    """The dot product a · b."""
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @inlined
 def crossed(a: Triple, b: Triple) -> Triple:
+    """The cross product a × b."""
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
@@ -55,6 +62,7 @@ def distance(a: Triple, b: Triple) -> float:
 
 @inlined
 def direction(a: Triple) -> Triple:
+    """The unit vector along `a`. A zero vector stays zero."""
     return times(1 / math.sqrt(inner(a, a) + 1e-300), a)
 
 
@@ -66,31 +74,33 @@ def across(axis: Triple) -> Triple:
     return direction(crossed(axis, least))
 
 
-# A sphere is the eight numbers of `Spheres`: centre, slope, bend and level.
-
-
 @inlined
 def gradient_on(sphere: Floats, point: Triple) -> Triple:
-    spoke = plus(point, -1.0, (sphere[0], sphere[1], sphere[2]))
-    return plus((sphere[3], sphere[4], sphere[5]), sphere[6], spoke)
+    """The gradient of the sphere's quadratic at a point: slope + bend × (point - centre)."""
+    from_centre = plus(point, -1.0, (sphere[0], sphere[1], sphere[2]))
+    return plus((sphere[3], sphere[4], sphere[5]), sphere[6], from_centre)
 
 
 @inlined
 def normal_on(sphere: Floats, point: Triple) -> Triple:
+    """The unit normal at the place on the sphere that is nearest to a point."""
     return direction(gradient_on(sphere, point))
 
 
 @inlined
 def height_over(sphere: Floats, point: Triple) -> float:
-    spoke, gradient = (
+    """The signed distance of a point from the sphere, positive along the normal."""
+    from_centre, gradient = (
         plus(point, -1.0, (sphere[0], sphere[1], sphere[2])),
         gradient_on(sphere, point),
     )
-    twice = inner(plus(gradient, 1.0, (sphere[3], sphere[4], sphere[5])), spoke) + 2 * sphere[7]
+    twice = (
+        inner(plus(gradient, 1.0, (sphere[3], sphere[4], sphere[5])), from_centre) + 2 * sphere[7]
+    )
     return float(twice / (1 + math.sqrt(inner(gradient, gradient))))
 
 
 @inlined
 def lifted(sphere: Floats, point: Triple, height: float) -> Triple:
-    """Moved along the normal, to this distance from the sphere."""
+    """The point, moved along the normal to the signed distance `height` from the sphere."""
     return plus(point, height - height_over(sphere, point), normal_on(sphere, point))

@@ -1,4 +1,7 @@
-"""Arrays of vectors in space, along the last axis."""
+"""Arithmetic on arrays of vectors in space, (..., 3), with quick paths for contiguous arrays.
+
+In the compiled functions, `u` makes an index unsigned, which spares the test for a negative one.
+"""
 
 import numpy as np
 
@@ -9,6 +12,7 @@ AXES = np.eye(3)
 
 
 def dot(a: Array, b: Array) -> Floats:
+    """The dot products along the last axis. The other axes broadcast."""
     if not _are_rows(a, b):
         return np.asarray(np.einsum("...k,...k->...", a, b))
     _dot_rows(a.ravel(), b.ravel(), (products := np.empty(a.shape[:-1])).ravel())
@@ -31,22 +35,23 @@ def norm(a: Array) -> Floats:
 
 
 def unit(a: Array) -> Floats:
-    """Zero stays zero."""
+    """Each vector scaled to length one. A zero vector stays zero."""
     return np.asarray(a / np.maximum(norm(a), 1e-150)[..., None])
 
 
 def angle(a: Array, b: Array) -> Floats:
+    """The angle between each pair of vectors, in radians from 0 to π."""
     return np.asarray(np.arctan2(norm(cross(a, b)), dot(a, b)))
 
 
 def perpendiculars(axis: Floats) -> Floats:
-    """Two unit vectors that make a right-handed frame with the unit vector `axis`."""
+    """Two unit vectors (..., 2, 3) that make a right-handed frame with each unit vector `axis`."""
     first = unit(cross(axis, AXES[np.abs(axis).argmin(axis=-1)]))
     return np.stack([first, cross(axis, first)], axis=-2)
 
 
 def sum_by(groups: Ints, values: Array, count: int) -> Floats:
-    """The sum of the vectors in each of `count` groups."""
+    """The sums (count, k) of the vectors `values` (..., k), by their `groups` (...)."""
     sums = np.zeros((count, values.shape[-1]))
     rows = np.ascontiguousarray(values.reshape(-1, values.shape[-1]), np.float64)
     _add_rows(np.ascontiguousarray(groups.ravel(), np.int64), rows, sums)
@@ -54,19 +59,23 @@ def sum_by(groups: Ints, values: Array, count: int) -> Floats:
 
 
 def mean_directions(groups: Ints, vectors: Floats, count: int) -> Floats:
-    """In each of `count` groups, the unit vector along the sum of the unit vectors."""
+    """For each of `count` groups, the unit vector along the sum of its normalised `vectors`.
+
+    `groups` (...) has the group of each vector (..., 3). The result is (count, 3).
+    """
     sums = np.zeros((count, 3))
     _add_directions(groups.ravel(), np.ascontiguousarray(vectors).reshape(-1, 3), sums)
     return sums
 
 
 def _are_rows(a: Array, b: Array) -> bool:
-    """Whether both are plain runs of as many vectors, which compiled code takes fastest."""
+    """Whether both are C-contiguous arrays (..., 3) of one shape, as the compiled loops need."""
     return a.shape == b.shape and a.shape[-1] == 3 and a.flags.carray and b.flags.carray
 
 
 @compiled
 def _dot_rows(a: Floats, b: Floats, products: Floats) -> None:
+    """Fill `products` (n,) with the dot products of n vectors, flat (3n,) in `a` and `b`."""
     for row in range(len(products)):
         x, y, z = u(3 * row), u(3 * row + 1), u(3 * row + 2)
         products[row] = a[x] * b[x] + a[y] * b[y] + a[z] * b[z]
@@ -74,6 +83,7 @@ def _dot_rows(a: Floats, b: Floats, products: Floats) -> None:
 
 @compiled
 def _cross_rows(a: Floats, b: Floats, products: Floats) -> None:
+    """Fill `products` with the cross products of n vectors. All three arrays are flat, (3n,)."""
     for row in range(len(products) // 3):
         x, y, z = u(3 * row), u(3 * row + 1), u(3 * row + 2)
         products[x] = a[y] * b[z] - a[z] * b[y]
@@ -83,6 +93,7 @@ def _cross_rows(a: Floats, b: Floats, products: Floats) -> None:
 
 @compiled
 def _add_directions(groups: Ints, rows: Floats, sums: Floats) -> None:
+    """Add each of `rows` (row, 3), normalised, to `sums[groups[row]]`. Then normalise the sums."""
     for row in range(len(rows)):
         x, y, z, group = rows[row, 0], rows[row, 1], rows[row, 2], groups[row]
         scale = 1 / np.sqrt(x * x + y * y + z * z + 1e-300)
@@ -97,6 +108,7 @@ def _add_directions(groups: Ints, rows: Floats, sums: Floats) -> None:
 
 @compiled
 def _add_rows(groups: Ints, rows: Floats, sums: Floats) -> None:
+    """Add each of `rows` to `sums[groups[row]]`, in place."""
     for row in range(len(rows)):
         for k in range(rows.shape[1]):
             sums[groups[row], k] += rows[row, k]
