@@ -1,4 +1,18 @@
-"""From labels to a skeleton."""
+"""Reading a skeleton from a grid of labels: the borders are traced, and the films are found.
+
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+- Two phase images meet in a *film*, three along a *border* and four at a *junction*, listed in
+  rising order. A *skeleton* holds these, with a rough shape (`spatial/topology/skeleton.py`).
+- A film or border is stored at its *home*: the periodic copy in which its last phase image has
+  offset zero. An *offset* is a whole number of periods along each edge of the cell.
+- A *border film* is one of the three films on a border, numbered 3 × border + k. Film k lacks the
+  border's phase image k.
+- `ports` (border, 2) says where each border starts and ends, as 4 × junction + k, where the border
+  lacks the junction's phase image k. It is NONE for a closed border.
+- A *cell face* is the square between two neighbouring cells of unlike phase images. Positions are
+  in cells until `read_skeleton` converts them.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -28,28 +42,30 @@ from foamrun.model.problem import Problem
 from foamrun.model.runtime.progress import report
 
 MOST_JUNCTIONS_PER_BUBBLE = 60  # a foam has about 7
-CELLS_PER_MODE = 5.0  # of a border's length, for each term of the polynomial fitted to it
-MOST_MODES = 5
-STRIDE = 6  # points of a trace, to measure its length without the cells' zigzag
-FEWEST_CURVED_FACES = 8  # of cells, for a sphere to be fitted to a film
-FEWEST_CLOSED_FACES = 24  # of cells, for a film that has no border
+CELLS_PER_MODE = 5.0  # the length of border, in cells, that supports one term of its polynomial
+MOST_MODES = 5  # terms of that polynomial
+STRIDE = 6  # a trace's length is measured between points this many apart, to skip the cells' zigzag
+FEWEST_CURVED_FACES = 8  # cell faces that a film needs for its curvature to be trusted
+FEWEST_CLOSED_FACES = 24  # cell faces that a film with no border needs, not to be noise
 
 
 class CellFaces(NamedTuple):
-    """The faces between unlike cells, off the wall, each on its second party's home image."""
+    """The cell faces that are off the wall, each moved to the home of its second phase image."""
 
-    points: Floats
-    normals: Floats  # from the first party to the second
-    pairs: Ints
-    period: Ints  # the cells along each axis
+    points: Floats  # (face, 3): its centre, in cells
+    normals: Floats  # (face, 3): the unit step from its first phase image to its second
+    pairs: Ints  # (face, 2): its phase images, in rising order
+    period: Ints  # (3,): the number of cells along each axis
 
 
 def read_skeleton(
     labels: Labels, grid: Grid, problem: Problem, images: Images | None = None, mend: bool = False
 ) -> tuple[Skeleton, Ints]:
-    """The skeleton, and how many cell faces each of its films is made of.
+    """The skeleton of a labeling, in units of `problem.radius`, and each film's count of faces.
 
-    `mend` keeps only the largest piece of each bubble.
+    `images` says which periodic image of its bubble each cell is in, if that is known. `mend` keeps
+    only the largest piece of each bubble. Raises `NoEquilibrium` if the labeling is too ragged, or
+    if a bubble is too small to have a film.
     """
     cells = read_cells(labels, grid, problem, images, mend=mend)
     unit, domain = problem.radius, problem.domain
@@ -61,10 +77,10 @@ def read_skeleton(
     if len(traces) > 2 * MOST_JUNCTIONS_PER_BUBBLE * problem.bubbles:
         raise NoEquilibrium("unreadable labeling", "it is too ragged to be a foam")
     borders = np.array([t.phase_images for t in traces], np.int64).reshape(-1, 3)
-    spokes = np.array([(t.start, t.end) for t in traces], np.int64).reshape(-1, 2)
+    ports = np.array([(t.start, t.end) for t in traces], np.int64).reshape(-1, 2)
     paths = _smoothed([t.points for t in traces])
     faces = _cell_faces(phase_images, face_codes)
-    films, border_films, face_films = _find_films(borders, spokes, paths, faces)
+    films, border_films, face_films = _find_films(borders, ports, paths, faces)
     lost = np.setdiff1d(np.arange(1, problem.bubbles + 1), phases_of(films))
     if lost.size and not (problem.filled and problem.bubbles == 1 and not domain.lattice):
         raise NoEquilibrium("bubble missing", f"bubble {lost[0]} is too few cells to have a shape")
@@ -76,7 +92,7 @@ def read_skeleton(
         fit_spheres(points, areas, face_films[used], len(films)),
         borders,
         border_films,
-        spokes // 4,
+        ports // 4,
         frame.positions(paths) / unit,
         domain.lattice.scaled(1 / unit),
         Container(domain.wall, unit),
@@ -88,9 +104,10 @@ def read_skeleton(
 
 
 def _smoothed(traces: list[Floats]) -> Floats:
-    """For each, a polynomial with the same ends, of a degree that its cells can support.
+    """Smooth paths (border, sample, 3), evenly sampled, from the zigzag `traces`, each (point, 3).
 
-    Its offset from the chord is the least-squares fit by t (1 - t) (2t - 1)ᵏ, for k below that.
+    A path keeps its trace's ends. Its offset from the chord is the least-squares fit by the terms t
+    (1 - t) (2t - 1)ᵏ, for t from 0 to 1. A longer trace gets more terms, up to MOST_MODES.
     """
     if not traces:
         return np.zeros((0, len(ALONG), 3))
@@ -107,15 +124,20 @@ def _smoothed(traces: list[Floats]) -> Floats:
     offsets = points - starts.repeat(counts, axis=0) - t[:, None] * chords.repeat(counts, axis=0)
     terms = np.vander(2 * t - 1, 2 * MOST_MODES - 1, increasing=True) * (t * (1 - t))[:, None]
     moments = sum_by(owners, terms * terms[:, :1], len(counts))[:, modes[:, None] + modes]
-    pulls = np.stack([sum_by(owners, terms[:, k, None] * offsets, len(counts)) for k in modes], 1)
+    right_sides = np.stack(
+        [sum_by(owners, terms[:, k, None] * offsets, len(counts)) for k in modes], 1
+    )
     matrices = moments * (used[:, :, None] & used[:, None]) + 1e-12 * np.eye(MOST_MODES)
-    wanted = (ALONG * (1 - ALONG))[:, None] * (2 * ALONG[:, None] - 1) ** modes
-    bows = wanted @ np.linalg.solve(matrices, pulls * used[..., None])
+    basis = (ALONG * (1 - ALONG))[:, None] * (2 * ALONG[:, None] - 1) ** modes
+    bows = basis @ np.linalg.solve(matrices, right_sides * used[..., None])
     return evenly_sampled(starts[:, None] + ALONG[:, None] * chords[:, None] + bows)
 
 
 def _cell_faces(phase_images: Ints, codes: Ints) -> CellFaces:
-    """`codes` are from `mixed_places`."""
+    """Decode the faces that `mixed_places` lists, each as 3 × the flat index of a cell + an axis.
+
+    `phase_images` is the grid of cells, with one extra layer at the far end of each axis.
+    """
     (cells, axes), period = np.divmod(codes, 3), np.subtract(phase_images.shape, 1)
     strides = np.array([phase_images.shape[1] * phase_images.shape[2], phase_images.shape[2], 1])
     here, there = phase_images.take(cells), phase_images.take(cells + strides[axes])
@@ -129,12 +151,16 @@ def _cell_faces(phase_images: Ints, codes: Ints) -> CellFaces:
 
 
 def _find_films(
-    borders: Ints, spokes: Ints, paths: Floats, faces: CellFaces
+    borders: Ints, ports: Ints, paths: Floats, faces: CellFaces
 ) -> tuple[Ints, Ints, Ints]:
-    """The parties of each film, the films on each border, and each cell face's film or NONE.
+    """Work out which films there are, and which borders and cell faces belong to each.
 
-    Wings and faces are first grouped by their pair of parties. A pair whose wings make several
-    loops is several films, or one with holes, and is sorted out by the patches of its faces.
+    Returns the films' phase images (film, 2), the films on each border (border, 3), and each cell
+    face's film. NONE is no film: a part of the wall, or a group of faces that is noise.
+
+    Border films and faces are first grouped by their pair of phase images. A pair whose borders
+    make several loops is several films, or one with holes, and is divided by its connected sheets
+    of faces.
     """
     film_pairs = borders[:, FILM_PAIRS].reshape(-1, 2)
     every = np.vstack([at_home(film_pairs), faces.pairs])
@@ -144,7 +170,7 @@ def _find_films(
     firsts = np.empty(len(distinct), np.int64)
     firsts[kinds] = np.arange(len(kinds))
     film_groups, face_groups = np.split(kinds.copy(), [len(film_pairs)])
-    loops = _loops(spokes)
+    loops = _loops(ports)
     loop_counts = np.bincount(film_groups[np.unique(loops)], minlength=len(firsts))
     group_pairs = list(every[firsts])
     parted = (loop_counts > 1) & (every[firsts, 0] >= 0)
@@ -152,35 +178,36 @@ def _find_films(
     members = members[np.argsort(kinds[members], kind="stable")]
     ends = np.bincount(kinds, minlength=len(parted))[parted].cumsum()
     for kind, own in zip(np.flatnonzero(parted), np.split(members, ends), strict=False):
-        border_films, own = (
+        own_border_films, own = (
             own[own < len(film_pairs)],
             own[own >= len(film_pairs)] - len(film_pairs),
         )
         rims = (
-            paths[border_films // 3]
-            - (offsets_of(film_pairs[border_films, 1]) * faces.period)[:, None]
+            paths[own_border_films // 3]
+            - (offsets_of(film_pairs[own_border_films, 1]) * faces.period)[:, None]
         )
-        patches = _patches(rims, loops[border_films], faces.points[own])
-        film_groups[border_films], face_groups[own] = (
-            len(group_pairs) + patch for patch in patches
+        sheets = _sheets(rims, loops[own_border_films], faces.points[own])
+        film_groups[own_border_films], face_groups[own] = (
+            len(group_pairs) + sheet for sheet in sheets
         )
-        group_pairs += [group_pairs[kind]] * (1 + max(p.max(initial=0) for p in patches))
+        group_pairs += [group_pairs[kind]] * (1 + max(p.max(initial=0) for p in sheets))
     pairs = np.array(group_pairs, np.int64).reshape(-1, 2)
     counts = np.bincount(face_groups, minlength=len(pairs))
     closed = norm(sum_by(face_groups, faces.normals, len(pairs))) == 0
-    real = closed & (counts >= FEWEST_CLOSED_FACES)
-    real[film_groups] = pairs[film_groups, 0] >= 0
-    numbers = np.where(real, real.cumsum() - 1, NONE)
-    return pairs[real], numbers[film_groups].reshape(-1, 3), numbers[face_groups]
+    is_film = closed & (counts >= FEWEST_CLOSED_FACES)
+    is_film[film_groups] = pairs[film_groups, 0] >= 0
+    numbers = np.where(is_film, is_film.cumsum() - 1, NONE)
+    return pairs[is_film], numbers[film_groups].reshape(-1, 3), numbers[face_groups]
 
 
-def _loops(spokes: Ints) -> Ints:
-    """For each wing of each border, the lowest wing in its closed curve round a film.
+def _loops(ports: Ints) -> Ints:
+    """Group the border films into the closed loops that they make round films.
 
-    At a junction, spokes k and l share the film that lacks parties k and l.
+    The result (3 × borders,) labels each border film with the lowest in its loop. At a junction,
+    borders k and l share the film that lacks phase images k and l, which links their border films.
     """
-    borders, ends = np.nonzero(spokes != NONE)
-    junctions, own = np.divmod(spokes[borders, ends, None], 4)
+    borders, ends = np.nonzero(ports != NONE)
+    junctions, own = np.divmod(ports[borders, ends, None], 4)
     other = np.arange(3) + (np.arange(3) >= own)
     names = (16 * junctions + 2**own + 2**other).ravel()
     order = np.argsort(names, kind="stable")
@@ -189,12 +216,17 @@ def _loops(spokes: Ints) -> Ints:
         np.diff(names[order]) == 0,
     )
     return components(
-        3 * len(spokes), np.column_stack([border_films[:-1], border_films[1:]])[shared]
+        3 * len(ports), np.column_stack([border_films[:-1], border_films[1:]])[shared]
     )
 
 
-def _patches(paths: Floats, loops: Ints, points: Floats) -> tuple[Ints, Ints]:
-    """Number the connected patches of one pair's faces, and give each loop the one beside it."""
+def _sheets(paths: Floats, loops: Ints, points: Floats) -> tuple[Ints, Ints]:
+    """Divide the cell faces of one pair of phase images into connected *sheets*, one to a film.
+
+    `points` (face, 3) are the faces' centres. `paths` (border film, sample, 3) are the pair's
+    borders, and `loops` labels the loop that each is in. Returns the sheet of each border film,
+    which is the sheet that most of its loop lies beside, and the sheet of each face.
+    """
     loops = np.unique(loops, return_inverse=True)[1]
     if not len(points):
         return loops, np.zeros(0, np.int64)
@@ -202,26 +234,29 @@ def _patches(paths: Floats, loops: Ints, points: Floats) -> tuple[Ints, Ints]:
 
     tree = KDTree(points)
     links = tree.query_pairs(1.01, output_type="ndarray")
-    face_patches = np.unique(components(len(points), links), return_inverse=True)[1]
+    face_sheets = np.unique(components(len(points), links), return_inverse=True)[1]
     gaps, nearest = tree.query(paths)
-    border_patches = np.empty_like(loops)
+    border_sheets = np.empty_like(loops)
     for loop in range(loops.max() + 1):
-        votes = face_patches[nearest[loops == loop][gaps[loops == loop] < 2]]
-        unseen = face_patches.max() + 1 + loop  # a film that parts only diagonal neighbours
-        border_patches[loops == loop] = np.bincount(votes).argmax() if len(votes) else unseen
-    return border_patches, face_patches
+        votes = face_sheets[nearest[loops == loop][gaps[loops == loop] < 2]]
+        unseen = face_sheets.max() + 1 + loop  # a film that parts only diagonal neighbours
+        border_sheets[loops == loop] = np.bincount(votes).argmax() if len(votes) else unseen
+    return border_sheets, face_sheets
 
 
 def skeleton_as_read(skeleton: Skeleton, faces: Ints) -> Skeleton:
-    """With the films of too few cell `faces` to show a curvature taken to be flat."""
+    """A copy in which each film of too few cell faces to show a curvature is made a plane.
+
+    `faces` (film,) are the counts from `read_skeleton`. A film with no border keeps its sphere.
+    """
     if not len(films := np.flatnonzero((faces < FEWEST_CURVED_FACES) & (skeleton.film_edges > 0))):
         return skeleton
-    borders, border_films = np.nonzero(np.isin(skeleton.border_films, films))
-    owners = np.searchsorted(films, skeleton.border_films[borders, border_films])
-    homes = skeleton.translations(skeleton.borders[borders, FILM_PAIRS[border_films, 1]])
+    borders, film_indices = np.nonzero(np.isin(skeleton.border_films, films))
+    owners = np.searchsorted(films, skeleton.border_films[borders, film_indices])
+    homes = skeleton.translations(skeleton.borders[borders, FILM_PAIRS[film_indices, 1]])
     paths = skeleton.paths[borders] - homes[:, None]
     centres = sum_by(owners, paths.mean(axis=1), len(films)) / skeleton.film_edges[films, None]
     paths -= centres[owners, None]
-    areas = cross(paths[:, :-1], paths[:, 1:]).sum(axis=1) * FILM_SIGNS[border_films, None]
+    areas = cross(paths[:, :-1], paths[:, 1:]).sum(axis=1) * FILM_SIGNS[film_indices, None]
     flat = planes(centres, sum_by(owners, areas, len(films)))
     return replace(skeleton, spheres=skeleton.spheres.updated(films, flat))

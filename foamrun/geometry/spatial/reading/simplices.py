@@ -1,4 +1,12 @@
-"""The cubes between cell centres, each cut into six tetrahedra, where three parties meet."""
+"""Finding the places in a grid of labels where three or four phases meet.
+
+Each cube between eight cell centres is cut into six tetrahedra (Kuhn's triangulation). A border of
+the foam passes through a tetrahedron whose corners have three different phase images, and a
+junction lies in a tetrahedron that has four.
+
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+"""
 
 from itertools import permutations
 from typing import NamedTuple
@@ -9,24 +17,27 @@ from foamrun.geometry.topology.phase_images import PHASE
 from foamrun.model.arrays import Ints
 from foamrun.model.compiling.compiled import compiled
 
-STEPS = np.eye(3, dtype=np.int64)[list(permutations(range(3)))]
+STEPS = np.eye(3, dtype=np.int64)[list(permutations(range(3)))]  # (tetrahedron, step, axis)
 TETRAHEDRA = np.pad(STEPS.cumsum(axis=1), [(0, 0), (1, 0), (0, 0)])  # tetrahedron, corner, axis
+# +1 for each tetrahedron that is right-handed, or else -1
 HANDS = np.rint(np.linalg.det(STEPS)).astype(np.int64)
-PAIRS = np.triu_indices(4, 1)
+PAIRS = np.triu_indices(4, 1)  # the six pairs of a tetrahedron's corners
 
 
 class Simplices(NamedTuple):
-    """Tetrahedra with their corners in order of party. `corners` may pass the edge by one cell."""
+    """Tetrahedra of the grid, each with its corners sorted by their phase images."""
 
-    corners: Ints  # simplex, corner, axis
-    phase_images: Ints  # simplex, corner
-    signs: Ints  # +1 where the corners in that order are right-handed
+    corners: Ints  # (simplex, corner, 3): indices of cells, which may pass the grid's edge by one
+    phase_images: Ints  # (simplex, corner)
+    signs: Ints  # (simplex): +1 if the corners in that order are right-handed, or else -1
 
 
 def mixed_places(phase_images: Ints) -> tuple[Simplices, Ints]:
-    """The tetrahedra with three or four parties, not all of them walls. See `Cells.parties`.
+    """The tetrahedra with three or four phase images, and the faces between unlike cells.
 
-    Also the faces between unlike cells off the wall, each as 3 × the cell before it + its axis.
+    `phase_images` is the grid of cells, with one extra layer at the far end of each axis that
+    repeats the first. A face is given as 3 × the flat index of the cell before it + its axis.
+    Faces of wall cells are left out, and so are tetrahedra that lie wholly in the wall.
     """
     strides = np.array([phase_images.shape[1] * phase_images.shape[2], phase_images.shape[2], 1])
     flat, steps = np.ascontiguousarray(phase_images).ravel(), TETRAHEDRA @ strides
@@ -52,7 +63,13 @@ def mixed_places(phase_images: Ints) -> tuple[Simplices, Ints]:
 def _scan(
     flat: Ints, sizes: Ints, strides: Ints, steps: Ints, mixed: Ints, faces: Ints, counts: Ints
 ) -> None:
-    """List 6 × cube + tetrahedron, and the faces. `counts` go on past the ends of the lists."""
+    """Fill `mixed` with 6 × cube + tetrahedron, and `faces` with 3 × cell + axis, in place.
+
+    `flat` is the flattened grid of phase images, which has the shape `sizes`. `steps` (6, 4) leads
+    in it from a cube's first cell to each tetrahedron's corners. `counts` gets the two numbers
+    found, even if the lists are too short for them, so that the caller can try again with more
+    room.
+    """
     simplices, found = 0, 0
     for row in range((sizes[0] - 1) * (sizes[1] - 1)):
         start = row // (sizes[1] - 1) * strides[0] + row % (sizes[1] - 1) * strides[1]

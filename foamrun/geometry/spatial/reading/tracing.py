@@ -1,4 +1,15 @@
-"""Following the borders of a labeling from junction to junction, in units of cells."""
+"""Following the borders of a labeling from junction to junction. Lengths are in cells.
+
+The grid is cut into tetrahedra, or `simplices` (`spatial/reading/simplices.py`). A *border* passes
+through those whose corners have three different phase images, and a *junction* is a tetrahedron
+that has four. A junction's *sign* is the handedness of its corners, sorted by phase image.
+
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+- A *port* is 4 × junction + k, where the junction is an index into `simplices`. It is the end, at
+  that junction, of the border that lacks phase image k. `trace_at` maps each port to its border.
+- `period` (3,) is the number of cells along each axis.
+"""
 
 from collections import defaultdict
 from itertools import combinations
@@ -13,53 +24,56 @@ from foamrun.geometry.topology.phase_images import PHASE, at_home, offsets_of
 from foamrun.model.arrays import Bools, Floats, Ints
 from foamrun.model.compiling.compiled import compiled
 
+# the corners of the face that is opposite each corner of a tetrahedron
 FACES = np.array([[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]])
-NEAR = 2.5  # junctions of opposite sign as close as this are noise
-THIN = 0.75  # so is a film as narrow as this
+NEAR = 2.5  # like junctions of opposite sign are noise if they are within this many cells
+THIN = 0.75  # a film or a closed border is noise if it is narrower than this many cells
 
 
 class Trace(NamedTuple):
-    """A border, on the home image of its last party. Its points never wrap round.
+    """One traced border, in the periodic copy in which its last phase image has offset zero."""
 
-    It starts and ends at a spoke, numbered 4 × junction + k, or at NONE if it is closed.
-    """
-
-    phase_images: tuple[int, ...]
-    start: int
+    phase_images: tuple[int, ...]  # three, in rising order
+    start: int  # a port, or NONE if the border is closed
     end: int
-    points: Floats
+    points: Floats  # (point, 3): they run on past the grid's edge, and never wrap round
 
 
 def trace_borders(simplices: Simplices, period: Ints) -> list[Trace]:
-    """The borders that are left when the noise of the cells has been taken out."""
+    """The borders of a labeling, without the noise that the cells cause.
+
+    Spurious pairs of junctions are cancelled until none is left. Closed borders are dropped if they
+    are thin, or touch no bubble.
+    """
     traces = _raw_traces(simplices, period)
-    at_spoke = {spoke: t for t in traces for spoke in (t.start, t.end) if spoke != NONE}
+    trace_at = {port: t for t in traces for port in (t.start, t.end) if port != NONE}
     closed = [trace for trace in traces if trace.start == NONE]
-    while pairs := _false_pairs(at_spoke, simplices, period):
+    while pairs := _spurious_pairs(trace_at, simplices, period):
         for pair in pairs:
-            closed += _cancel(at_spoke, pair, period)
-    joined = [trace for spoke, trace in at_spoke.items() if spoke == trace.start]
-    return joined + [t for t in closed if t.phase_images[2] > 0 and not _thin(t.points)]
+            closed += _cancel(trace_at, pair, period)
+    joined = [trace for port, trace in trace_at.items() if port == trace.start]
+    return joined + [t for t in closed if t.phase_images[2] > 0 and not _is_thin(t.points)]
 
 
 def _raw_traces(simplices: Simplices, period: Ints) -> list[Trace]:
     """Trace the Plateau borders through the grid's tetrahedra, as lines of points.
 
-    A border crosses each triangle whose corners are of three parties, from one tetrahedron to the
-    next. It ends in a tetrahedron of four parties, which is a junction, or closes on itself.
+    A border crosses each triangle whose corners are of three phase images, from one tetrahedron to
+    the next. It ends in a tetrahedron of four, which is a junction, or closes on itself. Its points
+    are the centroids of those triangles and junctions.
     """
     corners, found, signs = simplices
     ab, bc, cd = (found[:, 1:] != found[:, :-1]).T
     distinct = np.column_stack([bc & cd, (ab | bc) & cd, ab & (bc | cd), ab & bc])
-    cell, face = np.nonzero(distinct & (found[:, FACES[:, 2]] > -PHASE))
-    if not len(cell):
+    simplex, face = np.nonzero(distinct & (found[:, FACES[:, 2]] > -PHASE))
+    if not len(simplex):
         return []
     totals = corners[:, 0] + corners[:, 1] + corners[:, 2] + corners[:, 3]
-    sums = totals.take(cell, axis=0) - corners.reshape(-1, 3).take(4 * cell + face, axis=0)
+    sums = totals.take(simplex, axis=0) - corners.reshape(-1, 3).take(4 * simplex + face, axis=0)
     codes = np.ravel_multi_index(tuple(sums.T), tuple(3 * period), mode="wrap")
-    leaves = (signs[cell] > 0) == (face % 2 == 0)
+    leaves = (signs[simplex] > 0) == (face % 2 == 0)
     ins, outs = (np.flatnonzero(side)[np.argsort(codes[side])] for side in (~leaves, leaves))
-    behind, ahead, is_junction = cell[outs], cell[ins], ab & bc & cd
+    behind, ahead, is_junction = simplex[outs], simplex[ins], ab & bc & cd
     exits = np.zeros(len(found), np.int64)
     exits[behind] = np.arange(len(outs))
     following = np.where(is_junction[ahead], NONE, exits[ahead])
@@ -79,8 +93,8 @@ def _raw_traces(simplices: Simplices, period: Ints) -> list[Trace]:
     triples = found[behind[first, None], FACES[face[outs[first]]]]
     jumps = _jumps(points, period)
     points -= jumps + (offsets_of(triples[:, 2]) * period - jumps[starts]).repeat(stops - starts, 0)
-    spokes = 4 * behind[first] + face[outs[first]], 4 * ahead[last] + face[ins[last]]
-    rows = np.vstack([np.where(is_open, spokes, NONE), starts, stops]).T.tolist()
+    ports = 4 * behind[first] + face[outs[first]], 4 * ahead[last] + face[ins[last]]
+    rows = np.vstack([np.where(is_open, ports, NONE), starts, stops]).T.tolist()
     return [
         Trace(tuple(three), start, end, points[low:high])
         for three, (start, end, low, high) in zip(at_home(triples).tolist(), rows, strict=True)
@@ -89,7 +103,12 @@ def _raw_traces(simplices: Simplices, period: Ints) -> list[Trace]:
 
 @compiled
 def _chain(following: Ints, firsts: Ints, chained: Ints, begins: Bools) -> None:
-    """List the crossings border by border, and mark where each begins. Uses up `following`."""
+    """Follow linked lists of crossings, a crossing being a triangle that a border passes through.
+
+    `following` has the next crossing after each, or NONE, and is overwritten. A chain starts at
+    each of `firsts` that is not yet visited. `chained` gets the crossings in order, border by
+    border, and `begins` marks the entries where a border starts.
+    """
     count, seen = 0, NONE - 1
     for k in range(len(firsts)):
         at = firsts[k]
@@ -99,11 +118,15 @@ def _chain(following: Ints, firsts: Ints, chained: Ints, begins: Bools) -> None:
             count += 1
 
 
-def _false_pairs(
-    at_spoke: dict[int, Trace], simplices: Simplices, period: Ints
+def _spurious_pairs(
+    trace_at: dict[int, Trace], simplices: Simplices, period: Ints
 ) -> list[tuple[int, int]]:
-    """Junctions with the same parties and opposite signs, if close or joined by a thin film."""
-    junctions = np.array([spoke // 4 for spoke in at_spoke if spoke % 4 == 0], np.int64)
+    """Pairs of junctions that are artefacts of the grid, the closest first, with no junction twice.
+
+    Such junctions have the same phase images and opposite signs, and are either NEAR each other or
+    joined by two borders round a thin film.
+    """
+    junctions = np.array([port // 4 for port in trace_at if port % 4 == 0], np.int64)
     phase_images = simplices.phase_images[junctions]
     points = simplices.corners[junctions].mean(axis=1) - offsets_of(phase_images[:, 3]) * period
     alike = defaultdict(list)
@@ -116,9 +139,9 @@ def _false_pairs(
         for (a, a_point), (b, b_point) in combinations(group, 2):
             if simplices.signs[a] == simplices.signs[b]:
                 continue
-            gap, links = float(norm(a_point - b_point)), _links(at_spoke, a, b, b_point - a_point)
+            gap, links = float(norm(a_point - b_point)), _links(trace_at, a, b, b_point - a_point)
             if gap <= NEAR or any(
-                _thin(np.vstack([p, q[::-1]])) for p, q in combinations(links, 2)
+                _is_thin(np.vstack([p, q[::-1]])) for p, q in combinations(links, 2)
             ):
                 found.append((gap, a, b))
     pairs, taken = [], set()
@@ -129,30 +152,34 @@ def _false_pairs(
     return pairs
 
 
-def _links(at_spoke: dict[int, Trace], a: int, b: int, step: Floats) -> list[Floats]:
-    """The paths, from the origin, of the borders that go from junction a by `step` to b."""
+def _links(trace_at: dict[int, Trace], a: int, b: int, step: Floats) -> list[Floats]:
+    """The paths of the borders that join junction a to the image of junction b that is `step` away.
+
+    Each path (point, 3) runs from a to b, and is moved to start at the origin.
+    """
     links = []
     for k in range(4):
-        if (trace := at_spoke.get(4 * a + k)) and trace is at_spoke[4 * b + k]:
+        if (trace := trace_at.get(4 * a + k)) and trace is trace_at[4 * b + k]:
             points = trace.points if trace.start == 4 * a + k else trace.points[::-1]
             if norm(points[-1] - points[0] - step) < 0.5:
                 links.append(points - points[0])
     return links
 
 
-def _cancel(at_spoke: dict[int, Trace], pair: tuple[int, int], period: Ints) -> list[Trace]:
-    """Remove two junctions, and splice each border into one to the border out of the other.
+def _cancel(trace_at: dict[int, Trace], pair: tuple[int, int], period: Ints) -> list[Trace]:
+    """Remove a pair of junctions from `trace_at`, in place, and splice their borders together.
 
-    Gives the borders that this closes.
+    Each border into one junction joins the matching border out of the other. Returns the borders
+    that this closes, which are no longer in `trace_at`.
     """
     closed = []
     for k in range(4):
         into, out_of = 4 * pair[0] + k, 4 * pair[1] + k
-        if into not in at_spoke:  # a corner has three spokes
+        if into not in trace_at:  # a corner of the wall has only three borders
             continue
-        if at_spoke[into].end != into:
+        if trace_at[into].end != into:
             into, out_of = out_of, into
-        arriving, leaving = at_spoke.pop(into), at_spoke.pop(out_of)
+        arriving, leaving = trace_at.pop(into), trace_at.pop(out_of)
         if leaving is arriving:
             points = np.vstack([arriving.points, arriving.points[:1]])
             closed.append(Trace(arriving.phase_images, NONE, NONE, points))
@@ -161,18 +188,21 @@ def _cancel(at_spoke: dict[int, Trace], pair: tuple[int, int], period: Ints) -> 
         if arriving.phase_images[2] <= 0:  # with no bubble, it has no home to agree on
             points -= _jumps(points, period)
         spliced = Trace(arriving.phase_images, arriving.start, leaving.end, points)
-        at_spoke[spliced.start] = at_spoke[spliced.end] = spliced
+        trace_at[spliced.start] = trace_at[spliced.end] = spliced
     return closed
 
 
 def _jumps(points: Floats, period: Ints) -> Floats:
-    """How far a path has jumped by each of its points, in wrapping round."""
+    """The total jump (point, 3) that a path has made by each point, in wrapping round the grid.
+
+    Subtracting it unwraps the path.
+    """
     return np.asarray(
         np.rint(np.diff(points, axis=0, prepend=points[:1]) / period).cumsum(0) * period
     )
 
 
-def _thin(loop: Floats) -> bool:
-    """Whether a closed curve spans less than a strip of width THIN."""
+def _is_thin(loop: Floats) -> bool:
+    """Whether a closed curve (point, 3) has a mean width, 2 × area / perimeter, under THIN."""
     offsets, steps = loop[:-1] - loop[0], np.diff(loop, axis=0)
     return bool(norm(cross(offsets, steps).sum(axis=0)) < THIN * norm(steps).sum())
