@@ -1,1 +1,1 @@
-"""Step 5: changes of topology, and the signs that one is due."""
+"""Step 5: changes of topology in a foam in space, and the tests for when a change is due."""

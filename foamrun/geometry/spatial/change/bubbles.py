@@ -1,6 +1,13 @@
-"""Putting a small bubble into a foam, and moving one to another junction.
+"""Putting a small bubble into a foam, in place, and moving such a bubble to another junction.
 
-A `party` is the image of the bubble that is seen where it is put.
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+- Two phase images meet in a *film*, three along a *border* and four at a *junction*, listed in
+  rising order. A *skeleton* holds these, with a rough shape (`spatial/topology/skeleton.py`).
+- A `LastingFoam` is a skeleton that is edited in place (`spatial/topology/lasting.py`).
+- A `Region` is a part of that foam, cut out as a skeleton with its own numbering.
+- A `Visit` is one periodic image of a junction: its id, its place, and its four phase images.
+- The argument `phase_image` is the periodic image of the new bubble that lies where it is put.
 """
 
 import numpy as np
@@ -15,14 +22,16 @@ from foamrun.geometry.spatial.topology.skeleton import FILM_SIGNS, Skeleton
 from foamrun.geometry.topology.phase_images import PHASE, phases_of
 from foamrun.model.arrays import Floats
 
-CLOSING_REACH, OPENING_REACH = 0.3, 0.55  # see `flip`
-SPINDLE_BOW = 0.55  # of each border of a bubble on a border, over half_width its length
-SPINDLE_VOLUME = 0.7  # over the cube of that half_width length
-LENS_VOLUME = 10 * np.pi / 27**0.5 / 3  # over the cube of its rim's radius
+# The `reach` of `flip`, in bubble radii, when a tetrahedral bubble closes and when it opens.
+CLOSING_REACH, OPENING_REACH = 0.3, 0.55
+# A bubble on a border is a spindle. This is the bow of its borders, over half its length.
+SPINDLE_BOW = 0.55
+SPINDLE_VOLUME = 0.7  # a spindle's volume, over the cube of half its length
+LENS_VOLUME = 10 * np.pi / 27**0.5 / 3  # a lens's volume, over the cube of its rim's radius
 
 
 def add_in_junction(foam: LastingFoam, phase_image: int, junction: int, radius: float) -> None:
-    """It has four faces, and is small beside bubbles of this `radius`."""
+    """Open a junction into a tetrahedral bubble, which is small beside bubbles of this `radius`."""
     visit = foam.visit(int(foam.junction_halves[junction, 0]))
     flip(foam, [visit], visit.place, OPENING_REACH * radius, phase_image)
 
@@ -30,7 +39,11 @@ def add_in_junction(foam: LastingFoam, phase_image: int, junction: int, radius: 
 def add_on_border(
     foam: LastingFoam, region: Region, phase_image: int, border: int, sample: int, volume: float
 ) -> float:
-    """It has three faces, of two sides each. Gives its volume, which is less if it must be."""
+    """Add a spindle-shaped bubble, of three two-sided films, at an inner `sample` of a border.
+
+    `border` is numbered as in `region`. Returns the bubble's volume, which is less than `volume` if
+    the border is too short for that.
+    """
     skeleton, own = region.skeleton, int(region.borders[border])
     before, point, after = skeleton.paths[border, sample - 1 : sample + 2]
     three = tuple(foam.borders[own].tolist())
@@ -38,18 +51,18 @@ def add_on_border(
     inwards = unit(cross(normals[:, 0], after - before)) * FILM_SIGNS[:, None]
     halves = cut_gap(foam, [own], point, float(np.cbrt(volume / SPINDLE_VOLUME)))
     places = point + foam.lattice.wrapped(np.array([foam.point(half) for half in halves]) - point)
-    half_width, four = float(norm(places[1] - places[0])) / 2, tuple(sorted((*three, phase_image)))
-    bows = point - places.mean(axis=0) + SPINDLE_BOW * half_width * inwards
-    junction_halves = {four.index(lacked): bow for lacked, bow in zip(three, bows, strict=True)}
+    half_length, four = float(norm(places[1] - places[0])) / 2, tuple(sorted((*three, phase_image)))
+    bows = point - places.mean(axis=0) + SPINDLE_BOW * half_length * inwards
+    bows_by_index = {four.index(lacked): bow for lacked, bow in zip(three, bows, strict=True)}
     films = {lacking(three, film_index): foam.film(own, film_index) for film_index in range(3)}
-    open_pair(foam, four, places, {four.index(phase_image): halves}, junction_halves, films)
-    return min(volume, SPINDLE_VOLUME * half_width**3)
+    open_pair(foam, four, places, {four.index(phase_image): halves}, bows_by_index, films)
+    return min(volume, SPINDLE_VOLUME * half_length**3)
 
 
 def add_on_film(foam: LastingFoam, bubble: int, film: int, point: Floats, radius: float) -> None:
-    """It is a lens, whose rim has this `radius`. `point` is on the film's home image.
+    """Add a lens-shaped bubble on a film: two spherical caps at 120°, whose rim has this `radius`.
 
-    The bubble must have the highest number.
+    Its centre `point` is on the film as that is stored. The bubble must have the highest number.
     """
     pair, normal = tuple(foam.films[film].tolist()), foam.spheres.take(film).normal(point)
     films = {pair: film}
@@ -62,18 +75,26 @@ def add_on_film(foam: LastingFoam, bubble: int, film: int, point: Floats, radius
 
 
 def add_ball(foam: LastingFoam, bubble: int, host: int, centre: Floats, radius: float) -> None:
-    """It touches nothing. `host` is the party that is seen at its centre."""
+    """Add a spherical bubble that touches no film, inside the phase image `host`.
+
+    The bubble must have the highest number.
+    """
     film, inwards = foam.add_film((host, bubble * PHASE)), np.array([0.0, 0.0, -1.0])
     foam.put(foam.closed_films, film, True)
     foam.set_spheres(film, _dome(centre - radius * inwards, inwards, radius))
 
 
 def _dome(apex: Floats, inwards: Floats, radius: float) -> Spheres:
+    """The sphere through `apex` whose unit normal there, `inwards`, points to its centre."""
     return Spheres(apex[None], inwards[None], np.array([-1 / radius]), np.zeros(1))
 
 
 def hopped(skeleton: Skeleton, bubble: int, junction: int) -> Skeleton:
-    """The bubble, which is a tetrahedron, closes up and opens again in a junction elsewhere."""
+    """A copy in which a tetrahedral bubble has closed up, and opened again in another `junction`.
+
+    Raises `NoEquilibrium` if the bubble is no tetrahedron, or if the junction is one of its own or
+    lies on an edge of the wall.
+    """
     own = np.flatnonzero((phases_of(skeleton.junctions) == bubble).any(axis=1))
     if len(own) != 4 or junction in own or phases_of(skeleton.junctions[junction, 1]) < 0:
         raise NoEquilibrium("no such swap", "only a bubble with four faces hops, to a junction")

@@ -1,8 +1,15 @@
-"""A film that comes to touch another, or the wall, away from any border.
+"""The change of topology when a film touches another film, or the wall, away from any border.
 
 The phase between them is pierced, and the two beyond gain a round film, or a part of the wall:
 
      B )  A  ( C    ──▶    B  |  C    with a ring of A round it
+
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+- A `LastingFoam` is a skeleton that is edited in place (`spatial/topology/lasting.py`).
+- A `Region` is a part of that foam, cut out as a skeleton with its own numbering.
+- `radii` (phase,) has the radius of a ball of each bubble's volume. Entry 0 serves the exterior and
+  the wall.
 """
 
 import numpy as np
@@ -17,16 +24,18 @@ from foamrun.geometry.spatial.topology.skeleton import Skeleton
 from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.arrays import Floats
 
-LEAST_RING, MOST_RING = 0.5, 0.9  # its radius, in radii of the smallest bubble there
-CLEAR = 0.6  # of the way to the nearest border
+# bounds on the ring's radius, in radii of the smallest bubble there
+LEAST_RING, MOST_RING = 0.5, 0.9
+CLEAR = 0.6  # the most that the ring's radius may be, over the distance to the nearest border
 
 
 def make_contact(
     foam: LastingFoam, region: Region, crossing: Crossing, radii: Floats
 ) -> PhaseImages:
-    """Make the contact at a crossing in a region, and give the parties that meet.
+    """Add a ring to `foam` where two films of `region` cross. Returns the phase images that meet.
 
-    The two films must have one party in common.
+    The two films must have one phase image in common, which is the one pierced. A small loose
+    bubble is instead moved onto a nearby border or junction by `land`.
     """
     if landed := land(foam, region, crossing.phase_images, crossing.centre, radii):
         return landed
@@ -49,6 +58,6 @@ def make_contact(
 
 
 def _clearance(skeleton: Skeleton, point: Floats) -> float:
-    """The distance to the nearest border."""
+    """The distance from a point to the nearest sample of a border, or infinity if there is none."""
     steps = skeleton.lattice.reduced().shortest(skeleton.paths.reshape(-1, 3) - point)
     return float(norm(steps).min(initial=np.inf))

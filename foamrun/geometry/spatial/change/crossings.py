@@ -1,4 +1,13 @@
-"""Finding films that pass through each other, or through the wall."""
+"""Finding films that pass through each other, or through the wall.
+
+Patches, the mesh's curved triangles, are sampled and cut into flat *facets*. Nearby pairs of
+patches are found with a grid of bins, and each pair is tested for edges that pierce facets.
+
+- `places` (patch, sample, 3) are the samples. A patch's corners are its first three.
+- A `shift` is a lattice translation that brings a periodic image of one patch near to another.
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+"""
 
 import math
 from collections import defaultdict
@@ -18,55 +27,60 @@ from foamrun.model.compiling.compiled import compiled, inlined
 from foamrun.model.lattice import Lattice
 from foamrun.model.runtime.progress import report
 
-CUTS, FINE_CUTS = 3, 12  # of each side of a patch: for all near pairs, and for those that graze
-SAG = 0.04  # of a patch's radius: how far it may bulge beyond its samples
-FACING = 0.5  # the cosine within which two patches may graze
-WALL_CUTS = 4  # of each side of a patch, for each degree
-CHUNK = 200_000  # pairs of facets at a time
-SAME_POINT = 1e-9
+# Pieces into which each side of a patch is cut: for all near pairs, and for pairs that may graze.
+CUTS, FINE_CUTS = 3, 12
+SAG = 0.04  # how far a patch may bulge beyond its samples, over its radius
+FACING = 0.5  # the least cosine between two patches that may graze
+WALL_CUTS = 4  # pieces of each side of a patch, for each degree, in the test against the wall
+CHUNK = 200_000  # pairs of facets that are tested at a time
+SAME_POINT = 1e-9  # the distance within which two corners are one vertex
 
 
 class Bins(NamedTuple):
-    """Images of patches, sorted by the cube of a grid that holds the centre of each."""
+    """Periodic images of patches, sorted by the cube of a grid that holds the centre of each."""
 
-    patches: Ints  # image
-    shifts: Floats  # image
-    balls: Floats  # image -> its centre and its radius
-    starts: Ints  # x, y, z -> the cube's first image. Each row along z ends with an empty cube
-    reaches: Ints  # patch, lowest or highest, axis -> the cubes that it must search
+    patches: Ints  # (image): the patch that it is an image of
+    shifts: Floats  # (image, 3): its translation from that patch
+    balls: Floats  # (image, 4): the centre and radius of a ball round it
+    starts: Ints  # (x, y, z): each cube's first image. Each row along z ends with an empty cube.
+    reaches: Ints  # (patch, 2, 3): the lowest and highest cube that each patch must search
 
 
 class Crossing(NamedTuple):
-    """Two films that pass through each other, or one that passes through the wall.
+    """Two films that pass through each other, or one film that passes through the wall.
 
-    Places and parties are as the first film's home image sees them.
+    The centre and the phase images are given in the first film's own periodic image.
     """
 
-    films: tuple[int, ...]
-    pairs: tuple[
-        PhaseImages, PhaseImages
-    ]  # of each film. A face is paired with the phase that lies on it
-    centre: Floats  # of the curve along which they cross
-    radius: float
+    films: tuple[int, ...]  # two, or one if it crosses the wall
+    # The phase images of each film. For the wall: the face, and the phase that lies on it.
+    pairs: tuple[PhaseImages, PhaseImages]
+    centre: Floats  # of the curve along which they cross; for the wall, the deepest point
+    radius: float  # roughly that of the same curve
 
     @property
     def phase_images(self) -> PhaseImages:
+        """All the distinct phase images that take part, in rising order."""
         return tuple(sorted({*self.pairs[0], *self.pairs[1]}))
 
     @property
     def failure(self) -> NoEquilibrium:
+        """The error to raise if this crossing cannot be mended."""
         (a, b), (c, d) = phases_of(self.pairs)
         other = "goes through the wall" if c < 0 else f"meets that of {c} and {d}"
         return NoEquilibrium("films cross", f"the film between {a} and {b} {other}")
 
 
 def crossings_of(mesh: Mesh) -> list[Crossing]:
-    """The widest first."""
+    """Every place where a film passes through a film or the wall, the widest first."""
     return sorted(_through_wall(mesh) + _through_films(mesh), key=lambda each: -each.radius)
 
 
 def _through_wall(mesh: Mesh) -> list[Crossing]:
-    """Films that go farther through the wall than the mesh's contact lines stray from it."""
+    """A crossing for each film and face where the film goes through the face.
+
+    It must go more than twice as far as the mesh's own contact lines stray from the wall.
+    """
     if not (container := mesh.skeleton.container).faces:
         return []
     lines = side_tables(mesh.degree)[0] @ mesh.coefficients[mesh.rims[:, 0]]
@@ -88,7 +102,11 @@ def _through_wall(mesh: Mesh) -> list[Crossing]:
 
 
 def _through_films(mesh: Mesh) -> list[Crossing]:
-    """Patches that share a vertex are left to the checks on folds."""
+    """A crossing for each pair of films that intersect, in each relative periodic position.
+
+    If coarse facets show none, the patches that may graze are tested again with fine facets.
+    Patches that share a vertex are left to the checks on folds.
+    """
     places, lattice = mesh.at(node_places(CUTS) / CUTS).copy(), mesh.lattice.reduced()
     wraps = lattice.translations(lattice.offsets(places.mean(axis=1)))
     places -= wraps[:, None]
@@ -135,7 +153,11 @@ def _may_graze(mesh: Mesh, first: Ints, second: Ints) -> Bools:
 def _crossing_points(
     places: Floats, first: Ints, second: Ints, shifts: Floats, cuts: int
 ) -> tuple[Ints, Floats]:
-    """Which of these pairs of sampled patches cross, once for each point, and the points."""
+    """The points where patch `first[i]` meets patch `second[i]`, moved by `shifts[i]`.
+
+    `places` has the patches sampled with `cuts` pieces to a side. Returns the pair i of each point
+    found, and the points (point, 3).
+    """
     found, size = [(np.zeros(0, np.int64), np.zeros((0, 3)))], CHUNK // cuts**4
     for begin in range(0, len(first), size):
         report("pairs of patches", begin, len(first))
@@ -147,7 +169,11 @@ def _crossing_points(
 
 
 def _near_patches(places: Floats, lattice: Lattice) -> tuple[Ints, Ints, Floats]:
-    """Pairs that no simple plane separates, and the periods that bring the second to the first."""
+    """The pairs of patches whose bounding balls overlap, and that no simple plane parts.
+
+    Returns the first and the second patch of each pair, and the translations (pair, 3) that bring
+    the second to the first. Patches that share a corner are left out.
+    """
     centres = places.mean(axis=1)
     radii = norm(places - centres[:, None]).max(axis=1)
     patches, shifts = _images_within(centres, 2 * radii.max(), lattice)
@@ -173,7 +199,12 @@ def _near_patches(places: Floats, lattice: Lattice) -> tuple[Ints, Ints, Floats]
 
 @compiled
 def _list_pairs(places: Floats, own: Floats, bins: Bins, pairs: Ints) -> int:
-    """Each patch with the images of those no larger. `own` has its centre, radius and normal."""
+    """Fill `pairs` with rows (patch, image in `bins`) that may intersect, and return their number.
+
+    That number may exceed the room in `pairs`. `own` (patch, 7) has each patch's centre, radius and
+    normal. A patch is paired with images no larger than itself whose balls overlap its ball, unless
+    the two share a corner, or are apart along the line of centres or along either normal.
+    """
     patches, shifts, balls, starts, reaches = bins
     count = 0
     for p in range(len(places)):
@@ -200,6 +231,7 @@ def _list_pairs(places: Floats, own: Floats, bins: Bins, pairs: Ints) -> int:
 
 @inlined
 def _share_corner(places: Floats, p: int, q: int, shift: Triple) -> bool:
+    """Whether patch p and patch q, moved by `shift`, have a corner at the same place."""
     for i in range(3):
         for j in range(3):
             gap = 0.0
@@ -212,7 +244,10 @@ def _share_corner(places: Floats, p: int, q: int, shift: Triple) -> bool:
 
 @inlined
 def _gap(places: Floats, p: int, q: int, shift: Triple, n: Triple) -> float:
-    """The width of the slab with normal n that lies between patch p and the shifted patch q."""
+    """The gap along the direction n between the samples of patch p and of the shifted patch q.
+
+    It is negative if they overlap along n, which need not be a unit vector.
+    """
     lift = shift[0] * n[0] + shift[1] * n[1] + shift[2] * n[2]
     p_low, p_high, q_low, q_high = np.inf, -np.inf, np.inf, -np.inf
     for k in range(places.shape[1]):
@@ -224,7 +259,10 @@ def _gap(places: Floats, p: int, q: int, shift: Triple, n: Triple) -> float:
 
 
 def _images_within(points: Floats, reach: float, lattice: Lattice) -> tuple[Ints, Floats]:
-    """The images of points in the cell that come within `reach` of it: which, and how moved."""
+    """The `points`, which lie in the periodic cell, and their images within `reach` of it.
+
+    Returns the index of the point (image,) and the translation (image, 3) for each.
+    """
     if not lattice:
         return np.arange(len(points)), np.zeros(points.shape)
     margins = reach * norm(lattice.fractions(np.eye(3)).T)
@@ -238,7 +276,11 @@ def _images_within(points: Floats, reach: float, lattice: Lattice) -> tuple[Ints
 
 
 def _piercings(one: Floats, other: Floats, cuts: int) -> tuple[Ints, Floats]:
-    """Where edges of the facets of `one` go through those of `other`: the pair, and the point."""
+    """Where the edges of the facets of patch `one[i]` go through the facets of patch `other[i]`.
+
+    Both are samples (pair, sample, 3), with `cuts` pieces to a side. Returns the pair i of each
+    point found, and the points (point, 3).
+    """
     edges = facets(cuts)[: cuts * (cuts + 1) // 2, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
     corners = other[:, facets(cuts)]
     normals = cross(corners[:, :, 1] - corners[:, :, 0], corners[:, :, 2] - corners[:, :, 0])

@@ -4,6 +4,11 @@ A film's area hardly depends on how far a cusp's tip reaches, so Newton's method
 where it is while the borders zip up behind it, until they cross. So the junction is moved back:
 
     o======<____      ->          o<____
+
+- A *skeleton* lists the films, borders and junctions (`spatial/topology/skeleton.py`). Each border
+  has a *path* of points, at the fractions ALONG of its length.
+- A *half-border* is one end of a border: 2 × border for its start, plus 1 for its end.
+- A `LastingFoam` is a skeleton that is edited in place (`spatial/topology/lasting.py`).
 """
 
 from dataclasses import replace
@@ -23,20 +28,20 @@ from foamrun.geometry.spatial.topology.skeleton import (
 from foamrun.geometry.topology.phase_images import phases_of
 from foamrun.model.arrays import Floats
 
-CUSP = np.radians(40)
+CUSP = np.radians(40)  # two borders that leave a junction at less than this angle form a cusp
 OPEN = 0.2  # a gap between the borders that counts as open, in radii of the smallest bubble there
 
 
 def without_cusps(skeleton: Skeleton, radii: Floats) -> Skeleton:
-    """Open the cusps, where two borders leave a junction almost together.
+    """The skeleton with its sharpest cusp opened at each junction. No topology changes.
 
-    `radii` (junction) sets the scale at each.
+    `radii` (junction,) is the radius of the smallest bubble at each junction, which sets the scale.
     """
     leaving = (skeleton.paths[:, [1, -2]] - skeleton.paths[:, [0, -1]]).reshape(-1, 3)
     pairs = skeleton.junction_halves[:, BORDER_PAIRS]
     angles = angle(leaving[pairs[..., 0]], leaving[pairs[..., 1]])
     is_corner = phases_of(skeleton.junctions[:, 2:3]) < 0
-    angles[(pairs == NONE).any(axis=2) | is_corner] = np.pi  # in a region a spoke may be missing
+    angles[(pairs == NONE).any(axis=2) | is_corner] = np.pi  # a region may lack a border
     if not len(cusps := np.flatnonzero(angles.min(axis=1) < CUSP)):
         return skeleton
     foam = LastingFoam(skeleton)
@@ -52,13 +57,14 @@ def _open_cusp(foam: LastingFoam, halves: list[int], radius: float) -> None:
         ●═══════<      ──▶           ●
                  ╲                    ╲
 
-    `tips` are the two borders' ends at that junction, each as 2 × border + end. They have parted
-    once their gap passes OPEN × `radius`, or CUSP × the distance from the junction.
+    `halves` are their two half-borders at that junction. `foam` is edited in place. They have
+    parted once their gap passes OPEN × `radius`, or CUSP × the distance from the junction.
     """
     lengths = np.array([foam.length(half // 2) for half in halves])
     paths = np.array([foam.paths[t // 2, :: 1 - 2 * (t % 2)] - foam.point(t) for t in halves])
 
     def both_at(distances: Floats) -> Floats:
+        """The points (2, distance, 3) at these distances along both borders, from the junction."""
         return points_along(paths, np.array([[0], [1]]), distances / lengths[:, None])
 
     distances = ALONG[1:] * lengths.min() / 2

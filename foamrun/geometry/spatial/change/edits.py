@@ -1,4 +1,18 @@
-"""The edits that change a foam's topology. Each touches only the elements that it names."""
+"""The elementary changes of topology. Each edits a foam in place, and touches only a few elements.
+
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+- Two phase images meet in a *film*, three along a *border* and four at a *junction*, listed in
+  rising order. A *skeleton* holds these, with a rough shape (`spatial/topology/skeleton.py`).
+- A border's film k (its `film_index`) lacks the border's phase image k. It is NONE (-1) if it would
+  lie on the wall.
+- A *half-border* (`half`) is one end of a border: 2 × border for its start, plus 1 for its end. A
+  junction's half-border k (its `border_index`) lacks the junction's phase image k.
+- A border's *path* is its points (sample, 3), at the fractions ALONG of its length. A *closed*
+  border has no junction, and NONE for its `ends`.
+- A `LastingFoam` is a skeleton that is edited in place (`spatial/topology/lasting.py`).
+- A `Visit` is one periodic image of a junction: its id, its place, and its four phase images.
+"""
 
 from itertools import combinations
 
@@ -21,24 +35,30 @@ from foamrun.geometry.spatial.topology.skeleton import (
 from foamrun.model.arrays import Floats
 
 POCKET_SPREAD = 3.5  # puts a new pocket's corners 0.7 of the reach along the old borders
-RING_REACH = 3.0  # in lengths of a ring: a film whose middle is farther off lies outside it
+# a film whose centre is more than this many ring lengths away lies outside the ring
+RING_REACH = 3.0
 
 
 def flip(
     foam: LastingFoam, old: list[Visit], point: Floats, reach: float, *newcomer: int
 ) -> list[int]:
-    """Five parties meet at `point`. Of the five junctions that they can form, `old` give way to
-    the others, which are returned. Faces of the wall take part as phases do.
+    """Replace the `old` junctions by the others that the same five phase images can form.
+
+    This is a bistellar (Pachner) flip. Five phase images meet at `point`, and any four make a
+    junction. Faces of the wall take part as phases do. By the numbers of old and new junctions:
 
         2 -> 3   a border shrinks away, and a triangular film opens across it
         3 -> 2   the reverse
         4 -> 1   a four-faced pocket closes
         1 -> 4   a pocket of the `newcomer` opens
+
+    The `newcomer` is a fifth phase image, given only in that last case. The new junctions start at
+    `point`, and are spread out over the distance `reach` by `draw_apart`. Returns their ids.
     """
     five = sorted(
         {phase_image for visit in old for phase_image in visit.phase_images}.union(newcomer)
     )
-    outer: dict[PhaseImages, int] = {}  # the tip that leads away with each three parties
+    outer: dict[PhaseImages, int] = {}  # the half of each surviving border, by its phase images
     films: dict[PhaseImages, int] = {}
     for visit in old:
         foam.move_junction(visit.junction, point - visit.place)
@@ -71,10 +91,10 @@ def flip(
 
 
 def cancel(foam: LastingFoam, old: list[Visit], dying: set[int], point: Floats) -> None:
-    """Two junctions with the same four parties meet at `point`, and both go.
+    """Remove two `old` junctions with the same four phase images, which meet at `point`.
 
-    The `dying` borders between them go too. Each other border into one joins the border out of the
-    other, and so do their films:
+    The `dying` borders between them are removed too. Each other border into one junction joins the
+    matching border out of the other, and their films merge:
 
         ---<>---   ->   --------
     """
@@ -90,7 +110,10 @@ def cancel(foam: LastingFoam, old: list[Visit], dying: set[int], point: Floats) 
 
 
 def join_at_ends(foam: LastingFoam, halves: list[int]) -> None:
-    """Make one border of two with the same parties, whose tips are at one place."""
+    """Make one border of two with the same phase images, which meet at the two `halves`.
+
+    One of those is a border's end, and the other is a border's start.
+    """
     leaving, arriving = (half // 2 for half in sorted(halves, key=lambda half: half % 2))
     path = foam.paths[arriving]
     if arriving != leaving:
@@ -100,7 +123,11 @@ def join_at_ends(foam: LastingFoam, halves: list[int]) -> None:
 
 
 def join_borders(foam: LastingFoam, arriving: int, leaving: int, path: Floats) -> None:
-    """Make one border, along `path`, of two with the same parties. One alone closes on itself."""
+    """Extend border `arriving` to the end of `leaving`, which is removed, and merge their films.
+
+    The two have the same phase images, and `path` is the whole new path. If they are the same
+    border, it becomes closed.
+    """
     foam.put(foam.paths, arriving, path)
     if arriving == leaving:
         foam.put(foam.ends, arriving, NONE)
@@ -115,7 +142,11 @@ def join_borders(foam: LastingFoam, arriving: int, leaving: int, path: Floats) -
 
 
 def close_ring(foam: LastingFoam, border: int) -> None:
-    """A closed border shrinks to a point. A film inside it goes, and a film round it heals."""
+    """Remove a closed border that has shrunk to a point.
+
+    A film inside the ring vanishes, and the hole in a film round it heals. A film that is left with
+    no border survives, as a closed surface, only if its centre is far from the ring.
+    """
     films, reach = (
         [foam.film(border, film_index) for film_index in range(3)],
         RING_REACH * foam.length(border),
@@ -128,8 +159,12 @@ def close_ring(foam: LastingFoam, border: int) -> None:
 
 
 def draw_apart(foam: LastingFoam, junctions: list[int], reach: float, spread: float = 1.0) -> None:
-    """Untangle crowded junctions: each goes to the mean of the points `reach` along its borders,
-    or `spread` times as far."""
+    """Spread out crowded junctions: each moves to the mean of the points `reach` along its borders.
+
+    A border shorter than `reach` gives its far end. That may be another of the `junctions`, so all
+    the steps are solved for together, as a linear system. The steps are then multiplied by
+    `spread`. Junctions on the wall slide along it.
+    """
     rows = {junction: row for row, junction in enumerate(junctions)}
     matrix, pulls = np.zeros((len(rows), 3, len(rows), 3)), np.zeros((len(rows), 3))
     visits = [foam.visit(int(foam.junction_halves[junction, 0])) for junction in junctions]
@@ -145,7 +180,7 @@ def draw_apart(foam: LastingFoam, junctions: list[int], reach: float, spread: fl
             target = points_along(foam.paths, half // 2, np.array(abs(half % 2 - share)))
             pulls[row] += sliding @ (target - foam.point(half)) / 4
             if share == 1 and (other := int(foam.ends.flat[twin(half)])) in rows:
-                matrix[row, :, rows[other]] -= 0.2499 * sliding
+                matrix[row, :, rows[other]] -= 0.2499 * sliding  # a full 1/4 could be singular
     steps = np.linalg.solve(matrix.reshape(pulls.size, -1), pulls.ravel()).reshape(-1, 3)
     for visit, step in zip(visits, steps, strict=True):
         place = foam.on_wall(visit.place + spread * step, visit.phase_images)

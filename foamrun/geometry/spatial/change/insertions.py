@@ -1,4 +1,17 @@
-"""The edits that put in new elements away from any junction: a ring, or a pair of junctions."""
+"""Edits that add new elements to a foam away from any junction: a ring, or a pair of junctions.
+
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+- Two phase images meet in a *film*, three along a *border* and four at a *junction*, listed in
+  rising order. A *skeleton* holds these, with a rough shape (`spatial/topology/skeleton.py`).
+- A border's film k (its `film_index`) lacks the border's phase image k. It is NONE (-1) if it would
+  lie on the wall.
+- A *half-border* (`half`) is one end of a border: 2 × border for its start, plus 1 for its end. A
+  junction's half-border k (its `border_index`) lacks the junction's phase image k.
+- A border's *path* is its points (sample, 3), at the fractions ALONG of its length. A *closed*
+  border has no junction, and NONE for its `ends`.
+- A `LastingFoam` is a skeleton that is edited in place (`spatial/topology/lasting.py`).
+"""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -15,8 +28,8 @@ from foamrun.geometry.spatial.topology.skeleton import (
 )
 from foamrun.model.arrays import Floats
 
-ROOM = 0.7  # of the way to a border's end, or half round a closed one: the most that a gap takes
-FINE = np.linspace(0, 1, 129)
+ROOM = 0.7  # the most that a gap takes of the way to a border's end, or of a closed border's length
+FINE = np.linspace(0, 1, 129)  # the fractions of a border at which its nearest point is looked for
 
 
 class Circle(NamedTuple):
@@ -32,20 +45,20 @@ def add_ring(
     circle: Circle,
     films: dict[PhaseImages, int],
 ) -> int:
-    """A closed border of three parties, round the part that the two `inside` share.
+    """Add a closed border along `circle`, and return its id.
 
-    The circle's normal points from the first of those to the second. `films` has each film that
-    there is already, by its parties. The others are added, as planes.
+    The two phase images `inside` meet on the disc within the ring, and `other` is the third. The
+    circle's normal points from `inside[0]` to `inside[1]`. `films` maps sorted pairs of phase
+    images to the films that exist already. Missing films are added, as planes, to the foam and to
+    `films`.
     """
     phase_images = tuple(sorted((*inside, other)))
     way = FILM_SIGNS[phase_images.index(other)] * (1 if inside[0] < inside[1] else -1)
     turns = 2 * np.pi * way * ALONG
-    junction_halves = np.column_stack([np.cos(turns), np.sin(turns)]) @ perpendiculars(
-        circle.normal
-    )
+    radials = np.column_stack([np.cos(turns), np.sin(turns)]) @ perpendiculars(circle.normal)
     born = _add_films(foam, phase_images, films)
     border_films = [films[lacking(phase_images, film_index)] for film_index in range(3)]
-    path = circle.centre + circle.radius * junction_halves
+    path = circle.centre + circle.radius * radials
     ring = foam.add_border(
         phase_images, border_films, np.array([foam.on_wall(x, phase_images) for x in path])
     )
@@ -55,31 +68,35 @@ def add_ring(
 
 
 def cut_gap(foam: LastingFoam, borders: list[int], point: Floats, reach: float) -> tuple[int, int]:
-    """Take out of the nearest of `borders` what is within `reach` of a point, along the border.
+    """Cut a gap in whichever of `borders` is nearest to `point`, for the distance `reach` each way.
 
-    Gives the tip that arrives at the gap, and the one that leaves it. The caller attaches them.
+    The gap is shorter if the border has too little room. A border with junctions becomes two.
+    Returns the half-border that arrives at the gap and the half-border that leaves it, which the
+    caller must attach to junctions.
     """
     gaps = norm(points_along(foam.paths, np.array(borders)[:, None], FINE) - point)
     row, sample = np.unravel_index(gaps.argmin(), gaps.shape)
     border, middle = borders[row], float(FINE[sample])
-    path, half = foam.paths[border].copy(), reach / foam.length(border)
+    path, half_gap = foam.paths[border].copy(), reach / foam.length(border)
     if foam.ends[border, 0] == NONE:  # it may close one period on
-        half = min(half, ROOM / 2)
-        laps, shares = np.divmod(middle + half + ALONG * (1 - 2 * half), 1)
-        rest = _between(path, shares) + laps[:, None] * (path[-1] - path[0])
+        half_gap = min(half_gap, ROOM / 2)
+        laps, shares = np.divmod(middle + half_gap + ALONG * (1 - 2 * half_gap), 1)
+        rest = _points_on(path, shares) + laps[:, None] * (path[-1] - path[0])
         foam.put(foam.paths, border, rest)
         return 2 * border + 1, 2 * border
-    low, high = middle - min(half, ROOM * middle), middle + min(half, ROOM * (1 - middle))
+    low, high = middle - min(half_gap, ROOM * middle), middle + min(half_gap, ROOM * (1 - middle))
     phase_images, border_films = (
         tuple(foam.borders[border].tolist()),
         foam.films_on(np.array(border)).tolist(),
     )
-    onward = foam.add_border(phase_images, border_films, _between(path, high + ALONG * (1 - high)))
+    onward = foam.add_border(
+        phase_images, border_films, _points_on(path, high + ALONG * (1 - high))
+    )
     junction = int(foam.ends[border, 1])
     foam.attach(
         2 * onward + 1, junction, list(foam.junction_halves[junction]).index(2 * border + 1)
     )
-    foam.put(foam.paths, border, _between(path, ALONG * low))
+    foam.put(foam.paths, border, _points_on(path, ALONG * low))
     return 2 * border + 1, 2 * onward
 
 
@@ -91,13 +108,16 @@ def open_pair(
     bows: dict[int, Floats],
     films: dict[PhaseImages, int],
 ) -> list[int]:
-    """Two junctions of the same four parties, at `places` (2, 3). This undoes `edits.cancel`.
+    """Add two junctions of the same four phase images, at `places` (2, 3), and return their ids.
+
+    This undoes `edits.cancel`:
 
         --------   ->   ---<>---
 
-    Spoke k of the two is either a pair of loose `tips`, as from `cut_gap`, or a new border between
-    them whose middle is out of line by `bows[k]`. The first of `tips` arrives at the first place.
-    `films` is as for `add_ring`. Gives the junctions.
+    Each index k from 0 to 3 is a key of either `halves` or `bows`. `halves[k]` is a loose pair of
+    half-borders, arriving and leaving, from `cut_gap`. The first such pair arrives at `places[0]`.
+    `bows[k]` asks for a new border between the junctions, a parabola whose middle is displaced by
+    that vector. `films` is as for `add_ring`.
     """
     junctions, born = [foam.add_junction() for _ in places], _add_films(foam, phase_images, films)
     first, between = next(iter(halves)), []
@@ -125,11 +145,15 @@ def open_pair(
 def _add_films(
     foam: LastingFoam, phase_images: PhaseImages, films: dict[PhaseImages, int]
 ) -> list[int]:
-    """Fill in each pair of parties that `films` lacks, and give those that are not on the wall."""
+    """Add a film for each pair of `phase_images` that `films` lacks, and enter it in `films`.
+
+    A pair on the wall is entered as NONE. Returns the ids of the new films.
+    """
     pairs = [pair for pair in combinations(phase_images, 2) if pair not in films]
     films |= {pair: foam.add_film(pair) if pair[0] >= 0 else NONE for pair in pairs}
     return [films[pair] for pair in pairs if films[pair] != NONE]
 
 
-def _between(path: Floats, shares: Floats) -> Floats:
-    return points_along(path[None], np.zeros(len(shares), np.int64), shares)
+def _points_on(path: Floats, fractions: Floats) -> Floats:
+    """The points (fraction, 3) at these fractions of the way along one path."""
+    return points_along(path[None], np.zeros(len(fractions), np.int64), fractions)

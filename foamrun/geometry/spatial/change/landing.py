@@ -1,7 +1,18 @@
-"""A small bubble that floats, or lies on one film, face or border, and comes to a further one.
+"""*Landing* a small bubble: moving it at once onto a nearby border, or into a junction.
 
-It is drawn onto the nearest border, or into a junction. On the way it would touch several films
-within its own size, each along a sliver. So it is taken out, and put in where it will end.
+A small bubble may float, or lie on one film, face of the wall or border. When it touches a further
+one, it is drawn onto the nearest border or junction. On the way it would touch several films within
+its own size, each along a sliver. So it is taken out, and put in where it will end.
+
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+- Two phase images meet in a *film*, three along a *border* and four at a *junction*, listed in
+  rising order. A *skeleton* holds these, with a rough shape (`spatial/topology/skeleton.py`).
+- A `LastingFoam` is a skeleton that is edited in place (`spatial/topology/lasting.py`).
+- A `Region` is a part of that foam, cut out as a skeleton with its own numbering.
+- A `Visit` is one periodic image of a junction: its id, its place, and its four phase images.
+- `radii` (phase,) has the radius of a ball of each bubble's volume. Entry 0 serves the exterior and
+  the wall.
 """
 
 import numpy as np
@@ -15,38 +26,41 @@ from foamrun.geometry.topology.phase_images import at_home, moved, offsets_of, p
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.walls.ball import ball_volume
 
-SMALL = 0.6  # its radius, over those of the bubbles along the border
-REACH = 1.3  # in its radii, from where it touches: that is the radius of a lens of its volume
-JUNCTION_SIZE = 2.0  # times its radius, for `add_in_junction`
+SMALL = 0.6  # the most that its radius may be, over the radius of each phase where it lands
+# How far off a border may be, in the bubble's radii. That is the radius of a lens of its volume.
+REACH = 1.3
+JUNCTION_SIZE = 2.0  # the `radius` that `add_in_junction` is given, in the bubble's radii
 
 
 def land(
     foam: LastingFoam, region: Region, phase_images: PhaseImages, place: Floats, radii: Floats
 ) -> PhaseImages | None:
-    """Where these `parties` touch, at `place`, land the smallest. Gives the parties that then meet.
+    """Try to land the smallest bubble among `phase_images`, which have come to touch at `place`.
 
-    None, and nothing changes, if that is no such bubble or no border is near.
+    Edits `foam`, and returns the phase images that then meet: four on a border, or five in a
+    junction. Returns None, and changes nothing, if the bubble is not small and loose, or no border
+    is near.
     """
     skeleton, phases = region.skeleton, phases_of(phase_images)
     phase_image = phase_images[int(np.where(phases > 0, radii[phases.clip(0)], np.inf).argmin())]
     bubble, around = int(phases_of(phase_image)), phases_of(skeleton.borders)
     own, radius = foam.borders_of(bubble), float(radii[bubble])
-    is_host = (skeleton.film_phases == bubble).any(axis=1)
+    is_own_film = (skeleton.film_phases == bubble).any(axis=1)
     if len(ends := np.unique(foam.ends[own])) == 2 and ends[0] != NONE and len(own) == 3:
         return _from_border(foam, phase_images, phase_image, own, radii)
-    if len(own) > 1 or (foam.ends[own] != NONE).any() or is_host.sum() > 1 + len(own):
+    if len(own) > 1 or (foam.ends[own] != NONE).any() or is_own_film.sum() > 1 + len(own):
         return None
     steps = skeleton.lattice.reduced().shortest(skeleton.paths - place)
-    is_fit = (SMALL * radii[around.clip(0)] > radius).all(axis=1) & np.isin(around, phases).any(
-        axis=1
-    )
-    gaps = np.where(is_fit[:, None], norm(steps), np.inf)
+    is_suitable = (SMALL * radii[around.clip(0)] > radius).all(axis=1) & np.isin(
+        around, phases
+    ).any(axis=1)
+    gaps = np.where(is_suitable[:, None], norm(steps), np.inf)
     if gaps.min(initial=np.inf) > REACH * radius:
         return None
     border, sample = map(int, np.unravel_index(gaps.argmin(), gaps.shape))
     for ring in own.tolist():
         close_ring(foam, ring)
-    foam.put(foam.closed_films, region.films[is_host], False)
+    foam.put(foam.closed_films, region.films[is_own_film], False)
     end, others = int(gaps[border, -1] < gaps[border, 0]), skeleton.borders[border]
     junction = int(foam.ends[region.borders[border], end])
     if junction != NONE and gaps[border, -end] < REACH * radius:
@@ -64,14 +78,19 @@ def land(
 def _from_border(
     foam: LastingFoam, phase_images: PhaseImages, phase_image: int, own: Ints, radii: Floats
 ) -> PhaseImages | None:
-    """A bubble on a border, with its `own` three, goes to the end where the `parties` meet."""
-    halves, radius = (
+    """Move a small bubble that lies on a border into the junction at one end of that border.
+
+    The bubble is `phase_image`, and `own` are its three borders. It goes to the end that has all
+    the touching `phase_images`. Returns the five phase images that then meet, or None, with no
+    change, if neither end suits.
+    """
+    visits, radius = (
         [foam.visit(2 * int(own[0]) + end) for end in (0, 1)],
         radii[phases_of(phase_image)],
     )
-    for half in halves:
-        border_index = phases_of(half.phase_images).tolist().index(phases_of(phase_image))
-        end, seen = foam.follow(half, border_index), half.phase_images[border_index]
+    for visit in visits:
+        border_index = phases_of(visit.phase_images).tolist().index(phases_of(phase_image))
+        end, seen = foam.follow(visit, border_index), visit.phase_images[border_index]
         five, home = (
             tuple(sorted((*end.phase_images, seen))),
             packed(offsets_of(seen)) - packed(offsets_of(phase_image)),
@@ -81,12 +100,12 @@ def _from_border(
             seen += _periods(
                 foam, foam.point(int(foam.junction_halves[end.junction, 0])) - end.place
             )
-            cancel(foam, halves, set(own.tolist()), (halves[0].place + halves[1].place) / 2)
+            cancel(foam, visits, set(own.tolist()), (visits[0].place + visits[1].place) / 2)
             add_in_junction(foam, seen, end.junction, JUNCTION_SIZE * float(radius))
             return tuple(at_home(five).tolist())
     return None
 
 
 def _periods(foam: LastingFoam, step: Floats) -> int:
-    """The packed offset of the lattice's vector that is nearest to a step."""
+    """The lattice translation nearest to `step`, as a packed offset to add to a phase image."""
     return int(packed(foam.lattice.offsets(step - foam.lattice.reduced().shortest(step))))

@@ -1,4 +1,13 @@
-"""Bursting films, so that two phases become one."""
+"""Bursting films, so that two phases become one.
+
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+- Two phase images meet in a *film*, three along a *border* and four at a *junction*, listed in
+  rising order. A *skeleton* holds these, with a rough shape (`spatial/topology/skeleton.py`).
+- A `LastingFoam` is a skeleton that is edited in place (`spatial/topology/lasting.py`).
+- Each film has a sphere or plane that approximates it (`spatial/mesh/spheres.py`). The sphere's
+  `bend` is one over its signed radius.
+"""
 
 import numpy as np
 
@@ -13,8 +22,10 @@ from foamrun.model.arrays import Bools, Ints
 
 
 def burst(skeleton: Skeleton, kept: Bools) -> Skeleton:
-    """Give each small bubble that is not `kept` to the phase beyond the film of it that has the
-    longest outline, and close up the numbers."""
+    """Remove the small bubbles that are not `kept` (bubble,), and number the rest without gaps.
+
+    Each is merged into the phase beyond its film with the longest outline.
+    """
     for bubble in (np.flatnonzero(~kept) + 1).tolist():
         outlines = np.bincount(
             skeleton.border_films.ravel() + 1, skeleton.lengths.repeat(3), len(skeleton.films) + 1
@@ -25,7 +36,11 @@ def burst(skeleton: Skeleton, kept: Bools) -> Skeleton:
 
 
 def ruptured(skeleton: Skeleton, low: int, high: int, bubbles: int) -> Skeleton:
-    """With the higher phase part of the lower, and the numbers closed up."""
+    """A copy with phase `high` merged into its neighbour `low`, and the bubbles renumbered.
+
+    `bubbles` is their number before. Raises `NoEquilibrium` if the two share no film, or if the
+    merged bubble would join its own periodic image.
+    """
     films = films_between(skeleton, low, high)
     if low == high or len(np.unique(skeleton.films[films], axis=0)) > 1:
         raise NoEquilibrium("no such swap", "the merged bubble would join its own periodic image")
@@ -34,7 +49,7 @@ def ruptured(skeleton: Skeleton, low: int, high: int, bubbles: int) -> Skeleton:
 
 
 def films_between(skeleton: Skeleton, first: int, second: int) -> Ints:
-    """Raises `NoEquilibrium` if two phases have none."""
+    """The indices of the films between two phases. Raises `NoEquilibrium` if there is none."""
     films = np.flatnonzero((skeleton.film_phases == sorted((first, second))).all(axis=1))
     if not len(films):
         raise NoEquilibrium("no such swap", f"phases {first} and {second} share no film")
@@ -42,10 +57,11 @@ def films_between(skeleton: Skeleton, first: int, second: int) -> Ints:
 
 
 def _merged(skeleton: Skeleton, film: int, bubble: int) -> Skeleton:
-    """One of a bubble's films bursts, and the bubble becomes part of the phase beyond.
+    """A copy in which `film` has burst, and `bubble` has become part of the phase beyond that film.
 
-    The borders of that film then part only two phases, and go: the two other films on each become
-    one. So do the two other borders at each of its junctions.
+    The borders of that film then part only two phases, and are removed. The two other films on each
+    such border become one, and so do the two other borders at each of its junctions. The other
+    bubbles keep their numbers.
     """
     pair = skeleton.films[film]
     small, host = pair if phases_of(pair[0]) == bubble else pair[::-1]
@@ -77,23 +93,23 @@ def _merged(skeleton: Skeleton, film: int, bubble: int) -> Skeleton:
 
 
 def _fit_merged_films(foam: LastingFoam, before: Skeleton) -> None:
-    """Give each film that is made of several the sphere that fits them best.
+    """Give each film of `foam` that merges several films of `before` a sphere that fits them all.
 
-    Each of those is sampled along its borders, at its middle, and halfway between.
+    Each old film's sphere is sampled along its borders, at its middle, and halfway between.
     """
     roots = foam.films_on(np.arange(len(before.ends)))
     merged = np.unique(roots[roots != before.border_films])
-    borders, border_films = np.nonzero(np.isin(roots, merged))
+    borders, film_indices = np.nonzero(np.isin(roots, merged))
     if not len(borders):
         return
-    films = before.border_films[borders, border_films]
+    films = before.border_films[borders, film_indices]
     spheres = before.spheres.take(films[:, None])
-    homes = before.translations(before.borders[borders, FILM_PAIRS[border_films, 1], None])
+    homes = before.translations(before.borders[borders, FILM_PAIRS[film_indices, 1], None])
     rims = before.paths[borders, 1::2] - homes
     middles = spheres.lift(spheres.centre + 0 * rims)
     points = spheres.lift(np.hstack([rims, (rims + middles) / 2, middles]))
     sizes = before.lengths[borders] * np.linalg.norm(rims - middles, axis=2).mean(axis=1)
     areas = spheres.normal(points) * sizes[:, None, None]
-    owners = merged.searchsorted(roots[borders, border_films]).repeat(points.shape[1])
+    owners = merged.searchsorted(roots[borders, film_indices]).repeat(points.shape[1])
     fitted = fit_spheres(points.reshape(-1, 3), areas.reshape(-1, 3), owners, len(merged))
     foam.set_spheres(merged, fitted)

@@ -1,4 +1,12 @@
-"""The same skeleton with other names for its bubbles, or for their images."""
+"""The same skeleton with other numbers for its bubbles, or other offsets for their periodic images.
+
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+- Two phase images meet in a *film*, three along a *border* and four at a *junction*, listed in
+  rising order. A *skeleton* holds these, with a rough shape (`spatial/topology/skeleton.py`).
+- A film or border is stored at its *home*: the periodic copy in which its last phase image has
+  offset zero. An *offset* is a whole number of periods along each edge of the cell.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,7 +21,7 @@ from foamrun.model.lattice import Lattice
 
 
 def renumbered(skeleton: Skeleton, successors: Ints) -> Skeleton:
-    """With bubble `successors[k]` in the place of each bubble k, counted from 0."""
+    """A copy in which bubble k has become bubble `successors[k]`. Both are counted from 0 here."""
     gains = np.append(0, successors - np.arange(len(successors))) * PHASE
     return renamed(
         skeleton, lambda phase_images: phase_images + gains[np.maximum(phases_of(phase_images), 0)]
@@ -21,7 +29,7 @@ def renumbered(skeleton: Skeleton, successors: Ints) -> Skeleton:
 
 
 def rebased(skeleton: Skeleton, lattice: Lattice) -> Skeleton:
-    """With its images counted in another basis of the same lattice."""
+    """A copy whose periodic offsets are counted in `lattice`, another basis of the same lattice."""
     change = lattice.offsets(skeleton.lattice.basis)
     return renamed(
         replace(skeleton, lattice=lattice),
@@ -32,7 +40,11 @@ def rebased(skeleton: Skeleton, lattice: Lattice) -> Skeleton:
 
 
 def renamed(skeleton: Skeleton, rename: Callable[[Ints], Ints]) -> Skeleton:
-    """Parties are listed in rising order, which says which way a film faces and a border runs."""
+    """A copy with every phase image replaced by what `rename` makes of it, and the same geometry.
+
+    The order of an element's phase images says which way a film faces and a border runs. So after
+    they are sorted again, films and borders are reversed as need be, and moved to their new homes.
+    """
     films, borders = rename(skeleton.films), rename(skeleton.borders)
     facing, order = np.where(films[:, 0] < films[:, 1], 1, -1), borders.argsort(axis=1)
     is_odd = (order[:, 1] - order[:, 0]) % 3 == 2

@@ -1,4 +1,4 @@
-"""Two borders that come to touch across a film, or across the wall.
+"""Finding and joining *necks*: places where two borders come to touch across a film, or the wall.
 
 If A and B share the film, the bubbles C and D at the two borders gain a film of their own:
 
@@ -8,6 +8,19 @@ If A and B share the film, the bubbles C and D at the two borders gain a film of
        ╭─╮                 ───╯ ╰───
     ───╯ ╰───                  D
         D
+
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+- Two phase images meet in a *film*, three along a *border* and four at a *junction*, listed in
+  rising order. A *skeleton* holds these, with a rough shape (`spatial/topology/skeleton.py`).
+- A border's film k (its `film_index`) lacks the border's phase image k. It is NONE (-1) if it would
+  lie on the wall.
+- A *half-border* (`half`) is one end of a border: 2 × border for its start, plus 1 for its end. A
+  junction's half-border k (its `border_index`) lacks the junction's phase image k.
+- A `LastingFoam` is a skeleton that is edited in place (`spatial/topology/lasting.py`).
+- A `Region` is a part of that foam, cut out as a skeleton with its own numbering.
+- `radii` (phase,) has the radius of a ball of each bubble's volume. Entry 0 serves the exterior and
+  the wall.
 """
 
 from typing import NamedTuple
@@ -25,32 +38,37 @@ from foamrun.geometry.topology.canonical import components
 from foamrun.geometry.topology.phase_images import moved, packed, phases_of
 from foamrun.model.arrays import Bools, Floats, Ints
 
-WIDEST = 1.0  # gap or overlap that is looked for, in radii of the smallest bubble there
+WIDEST = 1.0  # the largest gap or overlap that is looked for, in radii of the smallest bubble there
 OPEN = 0.3  # in the same radii: the borders are joined as far as their gap is less
-LEAST_REACH = 0.3  # and at least so far along them, each way
+LEAST_REACH = 0.3  # in the same radii: they are joined at least so far along them, each way
 FACING = 0.5  # the cosine within which the two borders must face each other
-BOW = 0.4  # of a new border, over half its length
+BOW = 0.4  # the bow of a new border, over half its length
 
 
 class Neck(NamedTuple):
+    """The narrowest place between two borders of one film, or of one phase's part of the wall."""
+
     gap: float  # in radii of the smallest bubble there; negative if the borders have crossed
     phase_images: PhaseImages  # four, unless one phase lies along both borders
     borders: tuple[int, int]
-    border_films: tuple[int, int]  # those that are the film, or the part of the wall
+    film_indices: tuple[int, int]  # which of each border's three films lies between the two
     offset: Ints  # the periods that bring the second border to the first
-    points: Floats  # on each, as the first border sees them
-    normal: Floats  # of the film or the wall, from its first party to its second
+    points: Floats  # (2, 3): the nearest point on each, in the first border's periodic image
+    normal: Floats  # the unit normal of the film or wall, from its first phase image to its second
     reach: float  # how far along the borders they should join, each way
-    is_in_film: bool
+    is_in_film: bool  # False if the neck is on the wall
 
 
 def necks_of(
     skeleton: Skeleton, radii: Floats, films: Bools | None, bubbles: Ints | None = None
 ) -> list[Neck]:
-    """Those of the `films` and of the wall, the narrowest first. In a region, only its `bubbles`
-    have all their parts of the wall."""
+    """The necks in the marked `films` (film,) and on the wall, the narrowest first.
+
+    If `films` is None, only the wall is searched. For a region, `bubbles` limits the search of the
+    wall to those bubbles, since no other phase has all its borders there.
+    """
     pairs = skeleton.borders[:, FILM_PAIRS]
-    parts = np.where(
+    surfaces = np.where(
         skeleton.border_films == NONE,
         pairs[..., 0] - phases_of(pairs[..., 1]),
         skeleton.border_films,
@@ -62,22 +80,27 @@ def necks_of(
         wanted |= np.append(films, False)[skeleton.border_films]
     if not wanted.any():
         return []
-    borders, border_films = np.nonzero(wanted)
-    first, second, offsets = _near_pairs(skeleton, radii, borders, border_films, parts[wanted])
+    borders, film_indices = np.nonzero(wanted)
+    first, second, offsets = _near_pairs(skeleton, radii, borders, film_indices, surfaces[wanted])
     necks = (
-        _neck(skeleton, radii, (borders[a], borders[b]), (border_films[a], border_films[b]), offset)
+        _neck(skeleton, radii, (borders[a], borders[b]), (film_indices[a], film_indices[b]), offset)
         for a, b, offset in zip(first, second, offsets, strict=True)
     )
     return sorted((neck for neck in necks if neck), key=lambda neck: neck.gap)
 
 
 def join_neck(foam: LastingFoam, region: Region, neck: Neck, radii: Floats) -> PhaseImages:
-    """Make the contact at a neck of a region, and give the parties that meet."""
+    """Join the two borders of a neck of `region` in `foam`, and return the phase images that meet.
+
+    A gap is cut in each border, and the four loose ends are joined at two new junctions, with a
+    two-sided film between them. A small loose bubble is instead moved onto a border or junction by
+    `land`. Raises `NoEquilibrium` if the same phase lies along both borders.
+    """
     if landed := land(foam, region, neck.phase_images, neck.points.mean(axis=0), radii):
         return landed
     ids, shifts = region.borders[list(neck.borders)].tolist(), [0, int(packed(neck.offset))]
     threes = [tuple(moved(foam.borders[b], s).tolist()) for b, s in zip(ids, shifts, strict=True)]
-    pair, phase_images = lacking(threes[0], neck.border_films[0]), neck.phase_images
+    pair, phase_images = lacking(threes[0], neck.film_indices[0]), neck.phase_images
     if len(phase_images) < 4:
         raise NoEquilibrium("no swap possible", "a phase would meet itself, and cut another in two")
     films = {
@@ -93,9 +116,9 @@ def join_neck(foam: LastingFoam, region: Region, neck: Neck, radii: Floats) -> P
     )
     if ids[0] == ids[1] and first[0] // 2 == second[0] // 2:  # its end is now the new piece's
         first = second[1] + 1, first[1]
-    junction_halves = [phase_images.index(min(set(phase_images) - set(three))) for three in threes]
+    border_indices = [phase_images.index(min(set(phase_images) - set(three))) for three in threes]
     cuts = np.array([[foam.point(half) for half in halves] for halves in (first, second[::-1])])
-    if (junction_halves[0] - junction_halves[1]) % 2 == 0:
+    if (border_indices[0] - border_indices[1]) % 2 == 0:
         cuts[1] = cuts[1, ::-1]
     cuts -= foam.lattice.translations(foam.lattice.offsets(cuts - neck.points[:, None]))
     places = np.tensordot(lengths / lengths.sum(), cuts, 1)
@@ -106,7 +129,7 @@ def join_neck(foam: LastingFoam, region: Region, neck: Neck, radii: Floats) -> P
         foam,
         phase_images,
         places,
-        dict(zip(junction_halves, (first, second), strict=True)),
+        dict(zip(border_indices, (first, second), strict=True)),
         bows,
         films,
     )
@@ -114,27 +137,30 @@ def join_neck(foam: LastingFoam, region: Region, neck: Neck, radii: Floats) -> P
         _split_film(
             foam,
             films[pair],
-            [int(foam.junction_halves[j, junction_halves[0]]) // 2 for j in junctions],
+            [int(foam.junction_halves[j, border_indices[0]]) // 2 for j in junctions],
         )
     return phase_images
 
 
 def _near_pairs(
-    skeleton: Skeleton, radii: Floats, borders: Ints, border_films: Ints, parts: Ints
+    skeleton: Skeleton, radii: Floats, borders: Ints, film_indices: Ints, surfaces: Ints
 ) -> tuple[Ints, Ints, Ints]:
-    """Pairs of the given wings that lie on one part, and are nearest away from their ends.
+    """Pairs of borders that may form a neck: they are close, and nearest away from their ends.
 
-    The shorter border of each comes first. Last are the offsets that bring the second to it.
+    Entry i of the arguments is film `film_indices[i]` of border `borders[i]`. Only entries with
+    equal `surfaces`, which label a film or a phase's part of a face, are paired. Borders that share
+    an end are not. Returns two arrays of entries, the shorter border first, and the lattice offsets
+    (pair, 3) that bring the second border to the first.
     """
-    order = np.lexsort((skeleton.lengths[borders], parts))
-    counts = parts[order].searchsorted(parts[order], "right") - np.arange(len(order))
+    order = np.lexsort((skeleton.lengths[borders], surfaces))
+    counts = surfaces[order].searchsorted(surfaces[order], "right") - np.arange(len(order))
     ranks = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
     first, second = order.repeat(counts), order[np.arange(len(order)).repeat(counts) + ranks]
     lattice, paths = skeleton.lattice, skeleton.paths[borders]
-    owners = skeleton.borders[borders, FILM_PAIRS[border_films, 1]]
+    owners = skeleton.borders[borders, FILM_PAIRS[film_indices, 1]]
     homes, centres = lattice.offsets(skeleton.translations(owners)), paths.mean(axis=1)
     offsets = homes[first] - homes[second]
-    if lattice and len(open_wall := np.flatnonzero(owners[first] == 0)):  # it has no one home
+    if lattice and len(open_wall := np.flatnonzero(owners[first] == 0)):  # exterior: try all images
         around = lattice.neighbours()
         offsets[open_wall] = lattice.offsets(centres[first] - centres[second])[open_wall]
         more = open_wall.repeat(len(around) - 1)
@@ -144,9 +170,15 @@ def _near_pairs(
     scales = smallest_radius(skeleton.borders[borders], radii)
     gaps = norm(centres[second] + shifts - centres[first]) - sizes[first] - sizes[second]
     is_near = gaps < OPEN * np.minimum(scales[first], scales[second])
-    halves = paths[first][:, [0, -1], None] - (paths[second][:, [0, -1]] + shifts[:, None])[:, None]
+    end_separations = (
+        paths[first][:, [0, -1], None] - (paths[second][:, [0, -1]] + shifts[:, None])[:, None]
+    )
     is_edge = skeleton.border_films[borders, 0] == NONE
-    kept = is_near & (norm(halves).min(axis=(1, 2)) > 1e-6) & ~(is_edge[first] & is_edge[second])
+    kept = (
+        is_near
+        & (norm(end_separations).min(axis=(1, 2)) > 1e-6)
+        & ~(is_edge[first] & is_edge[second])
+    )
     first, second, offsets, shifts = first[kept], second[kept], offsets[kept], shifts[kept]
     apart = norm(paths[first, :, None] - (paths[second] + shifts[:, None])[:, None])
     is_closed = skeleton.ends[borders[first], 0] == NONE
@@ -158,18 +190,22 @@ def _neck(
     skeleton: Skeleton,
     radii: Floats,
     borders: tuple[int, int],
-    border_films: tuple[int, int],
+    film_indices: tuple[int, int],
     offset: Ints,
 ) -> Neck | None:
-    """The narrowest place between two borders, if that is at the end of neither."""
+    """The neck between two borders, the second of which is moved by the lattice `offset`.
+
+    `film_indices` says which film of each lies between them. Returns None if the borders do not
+    face each other within WIDEST, or if the gap is about as narrow at an end of the first border.
+    """
     paths, scale = (
         skeleton.paths[list(borders)],
         smallest_radius(skeleton.borders[list(borders)], radii).min(),
     )
-    normals = skeleton.border_normals(np.array(borders), np.array(border_films), paths)
+    normals = skeleton.border_normals(np.array(borders), np.array(film_indices), paths)
     inwards = (
         unit(cross(normals, np.gradient(paths, axis=1)))
-        * FILM_SIGNS[list(border_films), None, None]
+        * FILM_SIGNS[list(film_indices), None, None]
     )
     own, other = paths[0], paths[1] + skeleton.lattice.translations(offset)
     steps, is_closed = np.diff(other, axis=0), skeleton.ends[list(borders), 0] == NONE
@@ -192,24 +228,25 @@ def _neck(
     reach = norm(own[is_beside & (np.abs(gaps) < WIDEST) & (gaps < OPEN)] - own[k]).max(initial=0)
     points, is_in_film = (
         np.array([own[k], feet[k]]),
-        skeleton.border_films[borders[0], border_films[0]] != NONE,
+        skeleton.border_films[borders[0], film_indices[0]] != NONE,
     )
     reach = max(reach, LEAST_REACH * scale)
     seen = skeleton.borders[borders[0]], moved(skeleton.borders[borders[1]], packed(offset))
     phase_images, place = tuple(np.union1d(*seen).tolist()), (offset, points, normals[0, k], reach)
-    return Neck(float(gaps[k]), phase_images, borders, border_films, *place, bool(is_in_film))
+    return Neck(float(gaps[k]), phase_images, borders, film_indices, *place, bool(is_in_film))
 
 
 def _split_film(foam: LastingFoam, film: int, sides: list[int]) -> None:
-    """If the two borders `sides` are now on different loops, the film has been pinched in two.
+    """Make two films of `film`, in place, if joining a neck has pinched it in two.
 
-    Any hole goes with the piece whose rim is nearer.
+    That is so if the two borders `sides`, one on each side of the neck, are now in different loops.
+    Any other loop is a hole, and goes with the piece whose rim is nearer.
     """
     borders = foam.borders_of(phases_of(foam.films[film, 1]))
-    rows, border_films = np.nonzero(foam.films_on(borders) == film)
+    rows, film_indices = np.nonzero(foam.films_on(borders) == film)
     borders = borders[rows]
     homes = np.array(
-        [foam.home(int(b), int(w)) for b, w in zip(borders, border_films, strict=True)]
+        [foam.home(int(b), int(w)) for b, w in zip(borders, film_indices, strict=True)]
     )
     paths = foam.paths[borders] - homes[:, None]
     ends = paths[:, [0, -1]]
@@ -226,6 +263,6 @@ def _split_film(foam: LastingFoam, film: int, sides: list[int]) -> None:
         )
         if other < one:
             for border, film_index in zip(
-                borders[loops == loop], border_films[loops == loop], strict=True
+                borders[loops == loop], film_indices[loops == loop], strict=True
             ):
                 foam.set_film(int(border), int(film_index), new)

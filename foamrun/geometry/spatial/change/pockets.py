@@ -1,11 +1,20 @@
-"""Opening junctions into pockets of exterior, and borders into tubes of it.
+"""Opening junctions into pockets of exterior, and borders into tubes of it, to lower the cost.
 
 A junction of four bubbles becomes a small tetrahedron. A border of three opens after the junctions
-at its ends have, so that it runs from exterior to exterior. It then goes, and so do those
-junctions. Each of its films gets a border with the exterior in its place. Seen on one film:
+at its ends have, so that it runs from exterior to exterior. The border and those junctions are then
+removed, and each of its films gets a border with the exterior in its place. Seen on one film:
 
      ╲           ╱              ╲           ╱
       ●─────────●       ──▶      ╲_________╱
+
+- A border or junction is *due* to open if its tensions favour a pocket. Its *excess* is the share
+  by which the pocket's tensions would have to rise to prevent that
+  (`geometry/topology/wetting.py`).
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+- Two phase images meet in a *film*, three along a *border* and four at a *junction*, listed in
+  rising order. A *skeleton* holds these, with a rough shape (`spatial/topology/skeleton.py`).
+- A `LastingFoam` is a skeleton that is edited in place (`spatial/topology/lasting.py`).
 """
 
 from typing import NamedTuple
@@ -35,27 +44,34 @@ from foamrun.model.problem import Problem
 from foamrun.model.walls.ball import ball_volume
 
 EXTERIOR = 0
-REACH_PER_EXCESS, LEAST_REACH, MOST_REACH = 15.0, 0.1, 0.9  # `flip` opens a fifth of its reach
-INSET_PER_EXCESS, LEAST_INSET, MOST_INSET = 5.0, 0.15, 0.5  # of the way to a film's middle
+# A pocket's reach, in radii of the smallest bubble there: per unit of excess, and its bounds.
+# `flip` opens a fifth of its reach.
+REACH_PER_EXCESS, LEAST_REACH, MOST_REACH = 15.0, 0.1, 0.9
+# The share of the way to its middle that a film is cut back: per unit of excess, and its bounds.
+INSET_PER_EXCESS, LEAST_INSET, MOST_INSET = 5.0, 0.15, 0.5
 
 
 class Due(NamedTuple):
+    """The borders and junctions that are due to open, each with its pocket's phase and excess."""
+
     borders: Wetting
     junctions: Wetting
 
 
 def openings_due(skeleton: Skeleton, problem: Problem) -> Due:
+    """The borders and junctions that would open into a pocket of some other phase."""
     count = None if may_wet(problem) else 0
     meetings = skeleton.borders[:count], skeleton.junctions[:count]
     return Due(*(wetting(phases_of(phase_images), problem) for phase_images in meetings))
 
 
 def can_open(skeleton: Skeleton, problem: Problem) -> bool:
+    """Whether any border or junction is due to open into the exterior, as `with_pockets` can do."""
     return any(len(due.by_exterior().meetings) for due in openings_due(skeleton, problem))
 
 
 def wetting_caveat(skeleton: Skeleton, problem: Problem) -> str | None:
-    """Of the first border or junction that ought to open."""
+    """A warning for the user about the first border or junction that is due to open, or None."""
     kinds = ("border", skeleton.borders), ("junction", skeleton.junctions)
     for (name, phase_images), due in zip(kinds, openings_due(skeleton, problem), strict=True):
         if len(due.meetings):
@@ -64,7 +80,11 @@ def wetting_caveat(skeleton: Skeleton, problem: Problem) -> str | None:
 
 
 def with_pockets(skeleton: Skeleton, problem: Problem, scale: float) -> Skeleton:
-    """Open all that is due to open into the exterior, at `scale` times the size expected."""
+    """A copy with all the borders and junctions opened that are due to open into the exterior.
+
+    The size of each opening is guessed from its excess, and multiplied by `scale`. Raises
+    `NoEquilibrium` if a border cannot be opened.
+    """
     borders, junctions = (due.by_exterior() for due in openings_due(skeleton, problem))
     if (skeleton.ends[borders.meetings] == NONE).any():
         raise NoEquilibrium("no swap possible", "a closed border would open into a ring")
@@ -89,9 +109,10 @@ def with_pockets(skeleton: Skeleton, problem: Problem, scale: float) -> Skeleton
 
 
 def _open_border(foam: LastingFoam, border: int, inset: float) -> None:
-    """Open a Plateau border into a tube of exterior.
+    """Open a border into a tube of exterior, in place. Both its ends must be on the exterior.
 
-    Each film is cut back by the share `inset` of the way to its middle.
+    Each film is cut back by the share `inset` of the way to its middle. Its new rim joins the two
+    borders that it had with the exterior at those ends into one.
     """
     path, phase_images = foam.paths[border].copy(), tuple(foam.borders[border].tolist())
     ends = [foam.visit(2 * border + end) for end in (0, 1)]
@@ -119,15 +140,16 @@ def _open_border(foam: LastingFoam, border: int, inset: float) -> None:
 
 
 def _cut_back(path: Floats, distance: Floats) -> Floats:
-    """Without the samples within `distance` of its end. Its start always stays."""
+    """A path (sample, 3) cut back by `distance` from its end. Its first sample always stays."""
     far = np.flatnonzero(norm(path - path[-1]) > distance)
     return path[: far.max(initial=0) + 1]
 
 
 def _round_off_tubes(foam: LastingFoam, before: Skeleton) -> None:
-    """Give a sphere round its bubble to each outer film that is made of pockets and tubes alone.
+    """Set the spheres that approximate the films that merged as tubes opened, in place.
 
-    Films that have been joined to an older one take that one's sphere.
+    `before` is the skeleton before any opening. A film that includes one of its films takes that
+    film's sphere. A film that is made of pockets and tubes alone gets a sphere round its bubble.
     """
     old, roots = len(before.films), np.arange(foam.counts[FILM])
     while (foam.merged_into[roots] != roots).any():
@@ -142,7 +164,11 @@ def _round_off_tubes(foam: LastingFoam, before: Skeleton) -> None:
 
 
 def _bubble_spheres(skeleton: Skeleton, bubbles: Ints) -> tuple[Floats, Floats]:
-    """The mean of each bubble's borders, on its home image, and their mean distance from it."""
+    """A rough centre (bubble, 3) and radius (bubble,) for the home image of each of `bubbles`.
+
+    They are the mean of the points on the bubble's borders, and those points' mean distance from
+    it.
+    """
     phase_images = skeleton.borders.ravel()
     phases = np.maximum(phases_of(phase_images), 0)
     paths = skeleton.paths.repeat(3, axis=0) - skeleton.translations(phase_images)[:, None]
@@ -153,7 +179,10 @@ def _bubble_spheres(skeleton: Skeleton, bubbles: Ints) -> tuple[Floats, Floats]:
 
 
 def wall_caveat(skeleton: Skeleton, problem: Problem) -> str | None:
-    """If the exterior would open a contact line, or an edge of the wall. Neither is opened."""
+    """A warning for the user if the exterior would open a contact line or a wall edge, or None.
+
+    This file opens neither of those.
+    """
     if not repels(problem) or skeleton.container.sticks:
         return None
     phases = phases_of(skeleton.borders[skeleton.borders[:, 0] < 0])

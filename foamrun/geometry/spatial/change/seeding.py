@@ -1,4 +1,10 @@
-"""Choosing how a new bubble begins, from the place that it is put."""
+"""Inserting a new bubble as a small *seed*, whose form depends on the place where it is put.
+
+- A *skeleton* lists the films, borders and junctions, with a rough shape
+  (`spatial/topology/skeleton.py`). A `Surface` is the same foam as flat triangles.
+- A *phase image* is one periodic image of a phase, packed in an integer. `bubble * PHASE` is the
+  image with no offset (`geometry/topology/phase_images.py`).
+"""
 
 from typing import NamedTuple
 
@@ -15,13 +21,15 @@ from foamrun.geometry.topology.phase_images import PHASE, moved, packed
 from foamrun.model.arrays import Floats
 from foamrun.model.walls.ball import ball_radius, ball_volume
 
-ON_SPOT = 1e-6
-IN_JUNCTION = 0.01  # its volume there, as a share of the smallest bubble's
-ELSEWHERE = 0.04
-CLEAR = 0.6  # the share of the room round it that it may take up
+ON_SPOT = 1e-6  # a place this near to a border's sample or a triangle's corner is on it
+IN_JUNCTION = 0.01  # a seed's volume in a junction, as a share of the smallest other bubble's
+ELSEWHERE = 0.04  # the same share, at most, for a seed anywhere else
+CLEAR = 0.6  # the share of the distance to the nearest border, film or wall that a seed may take up
 
 
 class Seed(NamedTuple):
+    """A skeleton with a new bubble in it, and the volume at which that bubble should start."""
+
     skeleton: Skeleton
     volume: float
 
@@ -29,10 +37,10 @@ class Seed(NamedTuple):
 def seeded(
     skeleton: Skeleton, surface: Surface, volumes: Floats, unit: float, place: Floats
 ) -> Seed:
-    """With a small start of the last bubble at a junction, on a border or a film, or else afloat.
+    """Add a small new bubble at `place`: in a junction, on a border, on a film, or else floating.
 
-    `volumes` are all those wanted. They and `place` are in the skeleton's unit of length, which is
-    `unit` in those of its `surface`.
+    `volumes` (bubble,) are the target volumes, with the new bubble's last. They and `place` are in
+    the skeleton's unit of length, which is `unit` in the units of `surface`.
     """
     lattice, bubble, least = skeleton.lattice.reduced(), len(volumes), float(volumes[:-1].min())
     foam, volume = LastingFoam(skeleton), min(ELSEWHERE * least, float(volumes[-1]))

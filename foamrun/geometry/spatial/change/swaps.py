@@ -1,4 +1,22 @@
-"""Which change of topology follows when a border shrinks away."""
+"""Choosing and making the *swap*: the change of topology that follows when a border shrinks away.
+
+Where five phase images meet, the swap is a `flip`: a border and a triangular film replace each
+other, or a pocket of exterior closes. Where four meet, two junctions `cancel`. A closed border just
+vanishes. Those edits are in `spatial/change/edits.py`.
+
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+- Two phase images meet in a *film*, three along a *border* and four at a *junction*, listed in
+  rising order. A *skeleton* holds these, with a rough shape (`spatial/topology/skeleton.py`).
+- A border's film k (its `film_index`) lacks the border's phase image k. It is NONE (-1) if it would
+  lie on the wall.
+- A *half-border* (`half`) is one end of a border: 2 × border for its start, plus 1 for its end. A
+  junction's half-border k (its `border_index`) lacks the junction's phase image k.
+- A `LastingFoam` is a skeleton that is edited in place (`spatial/topology/lasting.py`).
+- A `Visit` is one periodic image of a junction: its id, its place, and its four phase images.
+- `radii` (phase,) has the radius of a ball of each bubble's volume. Entry 0 serves the exterior and
+  the wall.
+"""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -22,9 +40,9 @@ from foamrun.geometry.topology.phase_images import at_home, phases_of
 from foamrun.model.arrays import Floats, Ints
 
 REACH = 0.3  # how far along the old borders a swap is felt, in radii of the smallest bubble there
-WIDEST_POCKET = 0.8  # its longest border, in the same radii
-FORCED_REACH = 3.0  # times that of a swap that comes of itself, or it would only close again
-MOST_FORCED = 3  # swaps, which close a pentagon
+WIDEST_POCKET = 0.8  # the longest border of a pocket that may close, in the same radii
+FORCED_REACH = 3.0  # a forced swap's reach over a natural one's; with less, it would undo itself
+MOST_FORCED = 3  # the most swaps made to part two bubbles: enough to close a pentagon
 
 
 class Meeting(NamedTuple):
@@ -35,15 +53,17 @@ class Meeting(NamedTuple):
 
     @property
     def phase_images(self) -> PhaseImages:
+        """All the distinct phase images at these junctions, in rising order."""
         return tuple(
             sorted({phase_image for visit in self.visits for phase_image in visit.phase_images})
         )
 
 
 def swap_borders(foam: LastingFoam, borders: Ints, radii: Floats) -> list[PhaseImages]:
-    """Swap at as many of `borders` as do not interfere, and give the parties of each swap.
+    """Swap at as many of the shrinking `borders` as do not interfere, the shortest first, in place.
 
-    `radii` has one for each phase. Raises `NoEquilibrium` if no swap can be made.
+    Returns the phase images that took part in each swap. Raises `NoEquilibrium` if no swap can be
+    made.
     """
     swaps, busy, refusals = [], set[int](), []
     rings = set(borders[foam.ends[borders, 0] == NONE].tolist())
@@ -58,9 +78,9 @@ def swap_borders(foam: LastingFoam, borders: Ints, radii: Floats) -> list[PhaseI
         meeting = _vanishing(foam, border, radii)
         if busy.intersection(visit.junction for visit in meeting.visits):
             continue
-        if obstacle := _obstacle(meeting):
+        if reason := _refusal(meeting):
             names = ", ".join(map(str, np.maximum(phases_of(foam.borders[border]), WALL)))
-            refusals.append(f"the border of phases {names} shrinks away, and {obstacle}")
+            refusals.append(f"the border of phases {names} shrinks away, and {reason}")
             continue
         busy |= _swap(foam, meeting, foam.paths[border, len(ALONG) // 2].copy(), radii)
         swaps.append(tuple(at_home(meeting.phase_images).tolist()))
@@ -70,7 +90,11 @@ def swap_borders(foam: LastingFoam, borders: Ints, radii: Floats) -> list[PhaseI
 
 
 def with_neighbours_parted(skeleton: Skeleton, film: int, volumes: Floats) -> Skeleton:
-    """As `part_neighbours`, on a whole skeleton whose bubbles have these `volumes`."""
+    """A copy in which forced swaps have removed `film`, so that its two phases part.
+
+    `volumes` (bubble,) set the size of the swaps. Raises `NoEquilibrium` if a swap cannot be made,
+    or if a bubble would be left with no film.
+    """
     foam, radii = LastingFoam(skeleton), np.cbrt(np.append(volumes.max(), volumes) / volumes.mean())
     part_neighbours(foam, film, radii)
     if not np.isin(skeleton.film_phases[film], (parted := foam.skeleton()).film_phases).all():
@@ -79,10 +103,11 @@ def with_neighbours_parted(skeleton: Skeleton, film: int, volumes: Floats) -> Sk
 
 
 def part_neighbours(foam: LastingFoam, film: int, radii: Floats) -> None:
-    """Part two neighbours by force. Raises `NoEquilibrium` if that cannot be done.
+    """Force the swaps that remove `film`, in place. Raises `NoEquilibrium` if one is impossible.
 
     Each swap at the film's shortest border takes one side from it, and a triangle then closes. So a
-    quadrilateral gives way to another across it, which is the usual swap among like bubbles.
+    quadrilateral gives way to another across it, which is the usual swap among like bubbles. A film
+    with many sides may be left over after MOST_FORCED swaps.
     """
     phase_images = foam.films[film].copy()
     for _ in range(MOST_FORCED):
@@ -101,12 +126,16 @@ def part_neighbours(foam: LastingFoam, film: int, radii: Floats) -> None:
 
 
 def smallest_radius(phase_images: Ints, radii: Floats) -> Floats:
-    """Among the bubbles in each row of parties."""
+    """The least of `radii` among the phases in each row of `phase_images` (..., k)."""
     return np.asarray(radii[np.maximum(phases_of(phase_images), 0)].min(axis=-1))
 
 
 def _swap(foam: LastingFoam, meeting: Meeting, point: Floats, radii: Floats) -> set[int]:
-    """Make the edit, and give the junctions that it disturbs."""
+    """Flip or cancel the junctions of a meeting, at `point`.
+
+    Returns the junctions that this disturbs, which are the neighbours and any new ones. No other
+    swap of the same batch may use them.
+    """
     halves = foam.junction_halves[[visit.junction for visit in meeting.visits]].ravel().tolist()
     disturbed = {int(foam.ends.flat[twin(half)]) for half in halves if half != NONE}
     point = foam.on_wall(point, meeting.phase_images)
@@ -118,24 +147,39 @@ def _swap(foam: LastingFoam, meeting: Meeting, point: Floats, radii: Floats) -> 
 
 
 def _vanishing(foam: LastingFoam, border: int, radii: Floats) -> Meeting:
-    """What goes with a border: nothing, a film of two or three sides, or a pocket of exterior."""
+    """The junctions and borders that vanish together with a shrinking border.
+
+    That is a small pocket of exterior, if the border is on one. Otherwise it is the smallest film
+    of two or three sides on the border, or else just the border and its two junctions.
+    """
     alone = Meeting([foam.visit(2 * border), foam.visit(2 * border + 1)], {border})
     longest = WIDEST_POCKET * float(smallest_radius(np.array(alone.phase_images), radii))
-    rings = []
+    small_films = []
     for film_index in range(3):
-        if ring := _small_film(foam, border, film_index, longest):
-            rings.append((len(ring.visits), sum(map(foam.length, ring.borders)), film_index, ring))
-    rings.sort()
-    for (*_, one, first), (*_, other, second) in combinations(rings, 2):
+        if small_film := _small_film(foam, border, film_index, longest):
+            small_films.append(
+                (
+                    len(small_film.visits),
+                    sum(map(foam.length, small_film.borders)),
+                    film_index,
+                    small_film,
+                )
+            )
+    small_films.sort()
+    for (*_, one, first), (*_, other, second) in combinations(small_films, 2):
         if foam.borders[border, 3 - one - other] == 0 and first.phase_images == second.phase_images:
             visits = {visit.junction: visit for visit in first.visits + second.visits}
             if all(foam.length(b) < longest for b in first.borders | second.borders):
                 return Meeting(list(visits.values()), first.borders | second.borders)
-    return rings[0][-1] if rings else alone
+    return small_films[0][-1] if small_films else alone
 
 
 def _small_film(foam: LastingFoam, border: int, film_index: int, small: float) -> Meeting | None:
-    """The junctions and borders round one wing, if that is a film of two or three sides."""
+    """The junctions and borders round one film of a border, if it has two or three sides, or None.
+
+    A phase's part of the wall counts as a film here, but a hole in such a part does not. The length
+    `small` is only for telling those apart, in `_is_hole`.
+    """
     pair, film = (
         lacking(tuple(foam.borders[border].tolist()), film_index),
         foam.film(border, film_index),
@@ -168,17 +212,18 @@ def _small_film(foam: LastingFoam, border: int, film_index: int, small: float) -
 
 
 def _is_hole(foam: LastingFoam, wall: int, paths: Floats, small: float) -> bool:
-    """Whether a ring on the wall has its phase outside it, and not inside.
+    """Whether a loop of `paths` on the face `wall`, a phase image, has its phase outside it.
 
-    A ring that is too `small` to go round a bubble is none, though it may be twisted to look so.
+    The sense in which the loop runs tells which. A loop whose perimeter is under 2 × `small` cannot
+    go round a bubble, and is never a hole, though it may be twisted to look like one.
     """
     outward = foam.container.normals(paths[:1, 0], faces_of(np.array([wall])))[0]
     perimeter = norm(np.diff(paths, axis=1)).sum()
     return bool(perimeter > 2 * small and vector_area(paths) @ outward > 0.01 * perimeter**2)
 
 
-def _obstacle(meeting: Meeting) -> str | None:
-    """Why no edit serves this meeting."""
+def _refusal(meeting: Meeting) -> str | None:
+    """The reason, worded for the user, why no swap can resolve this meeting; or else None."""
     visits, phase_images = meeting.visits, meeting.phase_images
     if len({visit.junction for visit in visits}) < len(visits):
         return "a junction would meet its own image"

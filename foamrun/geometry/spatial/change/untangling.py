@@ -1,4 +1,12 @@
-"""Changes of shape that may let a tangled film be meshed."""
+"""Changes of shape, with the same topology, that may let a tangled film be meshed.
+
+A film is *tangled* if no mesh of it without folds was found, as when its borders cross.
+
+- A *skeleton* lists the films, borders and junctions, with a rough shape
+  (`spatial/topology/skeleton.py`).
+- `radii` (phase,) has the radius of a ball of each bubble's volume. Entry 0 serves the exterior and
+  the wall.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,7 +22,12 @@ from foamrun.model.arrays import Floats, Ints
 
 
 def remedies(skeleton: Skeleton, films: Ints, radii: Floats) -> Iterator[Skeleton]:
-    """From the mildest: smooth the films' borders, open their cusps, or part their junctions."""
+    """Yield reshaped skeletons for the caller to try meshing, the mildest change first.
+
+    The first has the borders of the tangled `films` smoothed, and the second has its cusps opened.
+    In the rest, the junctions of those films' short borders are drawn apart, and then farther
+    apart.
+    """
     yield skeleton.smoothed(films).with_round_rings(films)
     yield without_cusps(skeleton, smallest_radius(skeleton.junctions, radii))
     short = short_borders(skeleton, films, radii)
@@ -26,7 +39,7 @@ def remedies(skeleton: Skeleton, films: Ints, radii: Floats) -> Iterator[Skeleto
 
 
 def short_borders(skeleton: Skeleton, films: Ints, radii: Floats) -> Ints:
-    """Those of these films that are within the reach of a swap, the shortest first."""
+    """These films' borders that are under REACH radii of their smallest bubble, shortest first."""
     is_short = skeleton.lengths < REACH * smallest_radius(skeleton.borders, radii)
     short = np.flatnonzero(np.isin(skeleton.border_films, films).any(axis=1) & is_short)
     return short[np.argsort(skeleton.lengths[short], kind="stable")]
