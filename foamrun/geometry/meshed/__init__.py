@@ -1,4 +1,4 @@
-"""From another program's mesh of a foam to its sharp equilibrium."""
+"""From another program's mesh of a foam, such as Surface Evolver's, to its sharp equilibrium."""
 
 from typing import NamedTuple
 
@@ -9,16 +9,24 @@ from foamrun.model.problem import Problem
 
 
 class MeshedFoam(NamedTuple):
+    """A mesh of flat facets to start from, with what else is known of the foam that it draws."""
+
     mesh: FilmMesh
-    volumes: Floats  # that it has as it is drawn
-    contact_angle: float | None = None  # if phase 0 is the liquid of a wet foam
-    pressures: Floats | None = None  # a first guess at them, which a wet foam needs
-    sphere: float = 0.0  # the radius of one that it lies on; the mesh is then drawn in a chart
-    frame: Floats | None = None  # of that chart
+    volumes: Floats  # (bubble): the volumes that the mesh encloses, as it is drawn
+    contact_angle: float | None = None  # given only if phase 0 is the liquid of a wet foam
+    pressures: Floats | None = None  # (bubble): a first guess, which a wet foam needs
+    # If not zero, the radius of the sphere that a 2D foam lies on. The mesh is then in a flat
+    # chart.
+    sphere: float = 0.0
+    frame: Floats | None = None  # (3, 3): the axes of that chart
 
 
 def relaxed_mesh(meshed: MeshedFoam, problem: Problem) -> Refinement:
-    """The equilibrium downhill from the mesh, or why there is none."""
+    """The equilibrium downhill from the mesh, or a `Refinement` that says why there is none.
+
+    If the problem is wet and the mesh is dry, the dry foam is solved first, and liquid is then
+    added.
+    """
     if problem.dimension == 2:
         from foamrun.geometry.meshed.planar import equilibrium
     else:

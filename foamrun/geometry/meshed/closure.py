@@ -1,4 +1,9 @@
-"""Whether a mesh's facets close round each bubble, and the volumes that they then hold."""
+"""Checking that an imported mesh's facets close round each bubble, and finding its volume.
+
+- A `FilmMesh` (`model/film_mesh.py`) has `points`, the points of each of its flat `facets`, and two
+  `phases` for each facet. Its `corners` (facet, corner, axis) are the facets' points, moved by
+  periods to keep each facet whole. Phase 0 is the exterior, or a wet foam's liquid.
+"""
 
 from typing import NamedTuple
 
@@ -10,22 +15,28 @@ from foamrun.model.lattice import Lattice
 
 
 class Closure(NamedTuple):
-    open_facet: int | None  # one that has a loose end, away from the wall
-    volumes: Floats  # (bubble), where no wall bounds it; NaN if it is endless
+    """What the check of a mesh has found."""
+
+    open_facet: int | None  # a facet at which a bubble is not closed, away from the wall; or None
+    volumes: Floats  # (bubble): valid where no wall bounds it; NaN if a bubble joins its own image
     is_crowded: bool  # whether some junction has more films than Plateau's laws allow
 
 
 def closure_of(mesh: FilmMesh, lattice: Lattice) -> Closure:
+    """Check a mesh of segments in the plane, or of triangles in space."""
     return _planar(mesh) if mesh.points.shape[1] == 2 else _spatial(mesh, lattice)
 
 
 def _first(is_open: Bools, corners: int) -> int | None:
-    """The first facet that has an open corner or edge."""
+    """The first facet with any of its `corners` consecutive entries set in `is_open`, or None."""
     return int(is_open.argmax()) // corners if is_open.any() else None
 
 
 def _planar(mesh: FilmMesh) -> Closure:
-    """A *half* is 2 × segment + side, and runs with that side's phase on its left."""
+    """Walk round each bubble of a planar mesh, to find loose ends and its area (shoelace formula).
+
+    A *half* is 2 × segment + side, and runs with that side's phase on its left. Steps are complex.
+    """
     tails, heads, phases = mesh.facets.ravel(), mesh.facets[:, ::-1].ravel(), mesh.phases.ravel()
     steps = np.outer(np.diff(mesh.corners @ [1, 1j]), [1, -1]).ravel()
     leaving: dict[tuple[int, int], list[int]] = {}
@@ -48,6 +59,11 @@ def _planar(mesh: FilmMesh) -> Closure:
 
 
 def _spatial(mesh: FilmMesh, lattice: Lattice) -> Closure:
+    """Check the edges of a mesh of triangles, and find the volumes by the divergence theorem.
+
+    An edge is open if it has one triangle and is off the wall, or if two neighbouring triangles
+    round it disagree on the phase between them.
+    """
     from foamrun.geometry.meshed import sides
     from foamrun.geometry.meshed.spatial import has_crowded_junctions
 

@@ -1,4 +1,11 @@
-"""A planar mesh of segments. Each run of them between two junctions becomes one arc."""
+"""Solving a planar foam from an imported mesh, in which each film's segments become one arc.
+
+- A `FilmMesh` (`model/film_mesh.py`) has `points`, the points of each of its flat `facets`, and two
+  `phases` for each facet. Its `corners` (facet, corner, axis) are the facets' points, moved by
+  periods to keep each facet whole. Phase 0 is the exterior, or a wet foam's liquid.
+- Here a facet is a segment, and has its first phase on its left. `as_points` makes complex numbers
+  of coordinates, and `as_rows` undoes that.
+"""
 
 import numpy as np
 
@@ -17,7 +24,7 @@ from foamrun.model.problem import Problem
 
 
 def equilibrium(meshed: MeshedFoam, problem: Problem) -> Foam:
-    """The solver opens any junction of more than three films."""
+    """The equilibrium downhill from a planar mesh. Junctions of over three films are split."""
     rough = _as_arcs(meshed, problem)
     if rough.is_wet:
         return with_liquid(rough, problem)
@@ -25,6 +32,12 @@ def equilibrium(meshed: MeshedFoam, problem: Problem) -> Foam:
 
 
 def _as_arcs(meshed: MeshedFoam, problem: Problem) -> Foam:
+    """An unsolved `Foam` with one circular arc for each chain of segments between two junctions.
+
+    The arc has the chain's ends, and the same area between it and its chord, so the bubbles keep
+    their areas. A chain with no junction becomes a circle, or a straight line if it winds round the
+    periodic cell.
+    """
     mesh, lattice = meshed.mesh, problem.domain.lattice
     is_junction = (np.bincount(mesh.facets.ravel(), minlength=len(mesh.points)) > 2) | mesh.on_wall
     backwards = _run_backwards(mesh, is_junction)[:, None]
@@ -75,8 +88,12 @@ def _run_backwards(mesh: FilmMesh, is_junction: Bools) -> Bools:
 
 
 def _parabolas(mesh: FilmMesh, backwards: Bools) -> Floats:
-    """Each segment's share of the area between it and its quadratic edge, which is a third of the
-    triangle on that edge's two segments."""
+    """The signed area (segment,) that each segment must gain for a quadratic mesh's curved edges.
+
+    Each edge is a parabola, and is drawn as two consecutive segments. It bulges beyond them by a
+    third of the triangle that they span, and each segment gets half of that. The sign is turned for
+    segments that are run `backwards`.
+    """
     steps = np.diff(as_points(mesh.corners)).reshape(-1, 2)
     triangles = (steps[:, 0].conjugate() * steps[:, 1]).imag / 2
     return np.asarray(triangles.repeat(2) / 6 * np.where(backwards, -1, 1))

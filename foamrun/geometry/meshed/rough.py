@@ -1,4 +1,4 @@
-"""The record of a foam that has yet to be solved."""
+"""The `Foam` record of an imported mesh that has yet to be solved."""
 
 import numpy as np
 
@@ -11,7 +11,11 @@ from foamrun.model.lattice import Lattice
 def rough_foam(
     meshed: MeshedFoam, topology: Topology, sizes: Floats, shape: Arcs | Surface, lattice: Lattice
 ) -> Foam:
-    """It has a shape to start from, and none of its other numbers may be reported."""
+    """A `Foam` that only carries a topology and a shape for a solver to start from.
+
+    `sizes` (film,) are the films' lengths or areas. The cost, curvatures and other results are
+    placeholders, and must not be reported.
+    """
     return Foam(
         volumes=meshed.volumes,
         perimeter=float(sizes.sum()),

@@ -1,7 +1,13 @@
-"""Which image of which bubble is on each side of each triangle of a mesh in space.
+"""Which periodic image of which bubble is on each side of each triangle of an imported mesh.
 
-A *half-edge* is 3 × triangle + corner, and runs from that corner to the next. A *side* is
-2 × triangle + 0 or 1, as in `FilmMesh.phases`.
+- A `FilmMesh` (`model/film_mesh.py`) has `points`, the points of each of its flat `facets`, and two
+  `phases` for each facet. Its `corners` (facet, corner, axis) are the facets' points, moved by
+  periods to keep each facet whole. Phase 0 is the exterior, or a wet foam's liquid.
+- A *half-edge* is 3 × triangle + corner, and runs from that corner to the next.
+- A *side* is 2 × triangle + 0 or 1, as in `FilmMesh.phases`. The normal points out of side 0's
+  phase.
+- A *phase image* is phase × PHASE + a *packed* offset, which is three whole numbers of periods in
+  one integer (`geometry/topology/phase_images.py`).
 """
 
 from typing import NamedTuple
@@ -18,21 +24,22 @@ FACING = 0.2  # a part of a bubble whose mean normal is longer than this faces o
 
 
 class Fans(NamedTuple):
-    """The triangles round each edge. Arrays run over the half-edges."""
+    """The cyclic order of the triangles round each edge. All arrays are (half-edge,)."""
 
     edges: Ints  # the number of its edge
     forwards: Bools  # whether it runs the way that its edge does
-    shifts: Ints  # packed: the image of its edge that it lies on
+    shifts: Ints  # the packed offset of the periodic image of its edge that it lies on
     following: Ints  # the next half-edge round its edge, anticlockwise
     counts: Ints  # how many triangles its edge has
 
     @property
     def ahead(self) -> Ints:
-        """The side of its triangle that faces the `following` one."""
+        """For each half-edge, the side of its triangle that faces the `following` triangle."""
         return np.asarray(np.arange(len(self.edges)) // 3 * 2 + self.forwards)
 
 
 def fans_of(mesh: FilmMesh, lattice: Lattice) -> Fans:
+    """Match the half-edges that lie on one edge, and sort their triangles by angle round it."""
     images = packed(lattice.offsets(mesh.corners - mesh.points[mesh.facets]))
     tails, heads = mesh.facets.ravel(), np.roll(mesh.facets, -1, axis=1).ravel()
     starts, ends = images.ravel(), np.roll(images, -1, axis=1).ravel()
@@ -43,12 +50,12 @@ def fans_of(mesh: FilmMesh, lattice: Lattice) -> Fans:
     )
     _, firsts, edges, counts = np.unique(keys, True, True, True, axis=0)
     edges, corners = edges.ravel(), mesh.corners
-    along, border_films = ((np.roll(corners, -k, axis=1) - corners).reshape(-1, 3) for k in (1, 2))
+    along, radials = ((np.roll(corners, -k, axis=1) - corners).reshape(-1, 3) for k in (1, 2))
     along *= (ways / np.maximum(np.linalg.norm(along, axis=1), 1e-300))[:, None]
-    border_films -= along * (border_films * along).sum(axis=1, keepdims=True)
-    zeros = border_films[firsts[edges]]
+    radials -= along * (radials * along).sum(axis=1, keepdims=True)
+    references = radials[firsts[edges]]
     angles = np.arctan2(
-        (np.cross(zeros, border_films) * along).sum(axis=1), (zeros * border_films).sum(axis=1)
+        (np.cross(references, radials) * along).sum(axis=1), (references * radials).sum(axis=1)
     )
     order, begins = np.lexsort((angles, edges)), np.cumsum(counts) - counts
     following = np.empty_like(order)
@@ -61,19 +68,23 @@ def fans_of(mesh: FilmMesh, lattice: Lattice) -> Fans:
 
 
 def matches(mesh: FilmMesh, fans: Fans) -> Bools:
-    """(half-edge): whether its triangle and the next agree on the phase between them."""
+    """For each half-edge, whether its triangle and the next agree on the phase between them."""
     phases, ahead = mesh.phases.ravel(), fans.ahead
     return np.asarray(phases[ahead] == phases[ahead[fans.following] ^ 1])
 
 
 def phase_images_of(mesh: FilmMesh, fans: Fans, lattice: Lattice) -> Ints | None:
-    """(triangle, side), as the triangle is drawn. None if a bubble joins its own image."""
+    """The phase image (triangle, side) on each side of each triangle, as it is drawn.
+
+    Offsets are carried from triangle to triangle over each bubble's surface. Returns None if they
+    disagree round a loop, which means that a bubble joins its own periodic image.
+    """
     phases = mesh.phases.ravel()
     if not lattice:
         return mesh.phases * PHASE
-    halves = np.flatnonzero((fans.counts > 1) & (phases[fans.ahead] > 0))
-    here, there = fans.ahead[halves], fans.ahead[fans.following[halves]] ^ 1
-    steps = fans.shifts[fans.following[halves]] - fans.shifts[halves]
+    half_edges = np.flatnonzero((fans.counts > 1) & (phases[fans.ahead] > 0))
+    here, there = fans.ahead[half_edges], fans.ahead[fans.following[half_edges]] ^ 1
+    steps = fans.shifts[fans.following[half_edges]] - fans.shifts[half_edges]
     images, parts = _summed_along_links(len(phases), here, there, steps)
     if (images[there] - images[here] != steps).any():
         return None
@@ -82,14 +93,22 @@ def phase_images_of(mesh: FilmMesh, fans: Fans, lattice: Lattice) -> Ints | None
 
 
 def volumes_of(mesh: FilmMesh, phase_images: Ints, lattice: Lattice) -> Floats:
-    """Of each phase from 1, if its triangles close. One that is inside out has less than none."""
+    """The volume (bubble,) of each phase from 1, as a sum of signed tetrahedra on its triangles.
+
+    `phase_images` is from `phase_images_of`. A volume is right only if the bubble's triangles close
+    round it, and is negative if the bubble is inside out.
+    """
     places = mesh.corners[:, None] - lattice.translations(offsets_of(phase_images))[:, :, None]
     cones = np.linalg.det(places - mesh.points.mean(axis=0)) * [1, -1] / 6
     return np.bincount(mesh.phases.ravel(), cones.ravel())[1:].astype(float)
 
 
 def _summed_along_links(count: int, here: Ints, there: Ints, steps: Ints) -> tuple[Ints, Ints]:
-    """Values that rise by `steps` along a spanning tree of the links, and each node's component."""
+    """Values for `count` nodes, with values[there] - values[here] = steps on a spanning forest.
+
+    Link k joins node `here[k]` to node `there[k]`. Returns the values, which are zero at each
+    tree's root, and each node's connected component. Links outside the forest are not checked.
+    """
     links = sparse.coo_array((np.ones(len(here)), (here, there)), shape=(count, count))
     parts = sparse.csgraph.connected_components(links, directed=False)[1]
     roots = np.unique(parts, return_index=True)[1]
@@ -105,8 +124,12 @@ def _summed_along_links(count: int, here: Ints, there: Ints, steps: Ints) -> tup
 
 
 def _shifts_of_parts(mesh: FilmMesh, lattice: Lattice, images: Ints, parts: Ints) -> Ints:
-    """A bubble's films may be in parts that only the wall joins, as in a tube. Each later part is
-    given to the nearest image of the first that lies behind it."""
+    """The packed offset (part,) that brings each connected part of a bubble's surface to the rest.
+
+    A bubble's films may be in parts that only the wall joins, as in a tube. `parts` and `images`
+    have the part and the packed offset of each side. Each later part is given to the nearest image
+    of the bubble's first part that lies behind it, against its outward normal.
+    """
     a, b, c = mesh.corners.transpose(1, 0, 2)
     normals = (np.cross(b - a, c - a)[:, None] * [[1], [-1]]).reshape(-1, 3)
     places = ((a + b + c) / 3).repeat(2, axis=0) - lattice.translations(offsets_of(images))

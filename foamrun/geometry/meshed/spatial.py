@@ -1,8 +1,20 @@
-"""A mesh of triangles in space. Its films, borders and junctions are read straight off it.
+"""Solving a foam in space from an imported mesh, by reading its skeleton straight off the mesh.
 
 That needs three films at each border and four borders at each junction, and a wall with no edges,
 since the mesh has nothing along those. Any other mesh is painted on a grid and read from the cells,
 which splits its junctions of higher order.
+
+- A `FilmMesh` (`model/film_mesh.py`) has `points`, the points of each of its flat `facets`, and two
+  `phases` for each facet. Its `corners` (facet, corner, axis) are the facets' points, moved by
+  periods to keep each facet whole. Phase 0 is the exterior, or a wet foam's liquid.
+- A *half-edge* is 3 × triangle + corner. `Fans` orders the half-edges round each edge, and
+  `fans.counts` is the number of triangles at each half-edge's edge (`meshed/sides.py`).
+- A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+- Two phase images meet in a *film*, three along a *border* and four at a *junction*, listed in
+  rising order. A *skeleton* holds these, with a rough shape (`spatial/topology/skeleton.py`).
+- A border's film k (its `film_index`) lacks the border's phase image k. It is NONE (-1) if it would
+  lie on the wall.
 """
 
 import math
@@ -37,8 +49,9 @@ from foamrun.model.grid import Grid
 from foamrun.model.problem import Problem
 
 RESOLUTIONS = 14, 28, 56  # cells per mean radius, tried in turn until the grid shows every film
-MOST_CELLS = 2**24
-NODES = {(0, 0): 0, (2, 0): 1, (0, 2): 2, (1, 0): 3, (1, 1): 4, (0, 1): 5}  # of a quadratic patch
+MOST_CELLS = 2**24  # the limit on the size of such a grid
+# The index of each node of a quadratic triangle, by twice its (u, v).
+NODES = {(0, 0): 0, (2, 0): 1, (0, 2): 2, (1, 0): 3, (1, 1): 4, (0, 1): 5}
 MISREAD = (
     "the mesh had to be read on a grid, which did not show just its films, so this equilibrium may "
     "be another than the mesh's own"
@@ -47,14 +60,19 @@ UNSTUCK = "the mesh had to be read on a grid, so its films have slid from where 
 
 
 class Films(NamedTuple):
-    """Arrays run over the triangles."""
+    """The mesh's triangles, grouped into films."""
 
-    phase_images: Ints  # (triangle, side), as it is drawn
-    numbers: Ints  # of its film
+    phase_images: Ints  # (triangle, side): where the triangle is drawn
+    numbers: Ints  # (triangle): its film
     firsts: Ints  # (film): one triangle of each
 
 
 def equilibrium(meshed: MeshedFoam, problem: Problem) -> Foam:
+    """The equilibrium downhill from a mesh of triangles. Raises `NoEquilibrium` if there is none.
+
+    If the mesh has to be read on a grid, the foam gets a caveat where that may have changed its
+    films, or let stuck films slide. A wet foam cannot be read that way.
+    """
     mesh, lattice = meshed.mesh, problem.domain.lattice
     fans = fans_of(mesh, lattice)
     phase_images = phase_images_of(mesh, fans, lattice)
@@ -78,9 +96,9 @@ def equilibrium(meshed: MeshedFoam, problem: Problem) -> Foam:
 
 def has_crowded_junctions(mesh: FilmMesh, fans: Fans) -> bool:
     """Whether more than three films meet along an edge, or more than four borders at a point."""
-    halves = np.unique(fans.edges, return_index=True)[1]
-    halves = halves[fans.counts[halves] != 2]
-    degrees = np.bincount(_ends(mesh, halves).ravel())
+    half_edges = np.unique(fans.edges, return_index=True)[1]
+    half_edges = half_edges[fans.counts[half_edges] != 2]
+    degrees = np.bincount(_ends(mesh, half_edges).ravel())
     return bool(fans.counts.max() > 3 or degrees.max(initial=0) > 4)
 
 
@@ -92,31 +110,38 @@ def _has_edges(domain: Domain) -> bool:
     return len(faces) > 2 or (has_lids and has_rod)
 
 
-def _ends(mesh: FilmMesh, halves: Ints) -> Ints:
-    """The two points of each half-edge."""
-    return np.asarray(mesh.facets[halves[:, None] // 3, (halves[:, None] + np.arange(2)) % 3])
+def _ends(mesh: FilmMesh, half_edges: Ints) -> Ints:
+    """The indices (half-edge, 2) of the points where each half-edge starts and ends."""
+    return np.asarray(
+        mesh.facets[half_edges[:, None] // 3, (half_edges[:, None] + np.arange(2)) % 3]
+    )
 
 
 def _films(fans: Fans, phase_images: Ints) -> Films:
-    halves = np.flatnonzero(fans.counts == 2)
-    links = np.column_stack([halves, fans.following[halves]]) // 3
+    """Group the triangles into films: sets connected across edges with just two triangles."""
+    half_edges = np.flatnonzero(fans.counts == 2)
+    links = np.column_stack([half_edges, fans.following[half_edges]]) // 3
     _, firsts, numbers = np.unique(components(len(phase_images), links), True, True)
     return Films(phase_images, numbers, firsts)
 
 
 def _skeleton(mesh: FilmMesh, fans: Fans, films: Films, problem: Problem) -> Skeleton:
-    """Raises `Degenerate` if the mesh is not of the usual kind after all."""
+    """The mesh's skeleton, in units of `problem.radius`.
+
+    Edges with three triangles, or one, are chained into borders, and a sphere is fitted to each
+    film. Raises `Degenerate` if those edges do not make borders that meet in fours.
+    """
     domain, unit, phase_images = problem.domain, problem.radius, films.phase_images
     ways = np.where(phase_images[:, 0] < phase_images[:, 1], 1, -1)
     homes = domain.lattice.translations(offsets_of(phase_images.max(axis=1)))
     a, b, c = (mesh.corners - homes[:, None]).transpose(1, 0, 2) / unit
     areas = ways[:, None] * np.cross(b - a, c - a)
 
-    halves, borders, border_films = _border_edges(mesh, fans, films, domain)
-    # A border runs anticlockwise round its wing 0, and lies on the home image of its last party.
-    turns = (halves[:, None] + np.where(ways[halves // 3, None] > 0, [0, 1], [1, 0])) % 3
-    ends = mesh.facets[halves[:, None] // 3, turns]
-    places = (mesh.corners[halves[:, None] // 3, turns] - homes[halves // 3, None]) / unit
+    half_edges, borders, border_films = _border_edges(mesh, fans, films, domain)
+    # A border runs anticlockwise round its film 0, and its last phase image has offset zero.
+    turns = (half_edges[:, None] + np.where(ways[half_edges // 3, None] > 0, [0, 1], [1, 0])) % 3
+    ends = mesh.facets[half_edges[:, None] // 3, turns]
+    places = (mesh.corners[half_edges[:, None] // 3, turns] - homes[half_edges // 3, None]) / unit
     degrees = np.bincount(ends.ravel(), minlength=len(mesh.points))
     if not set(degrees.tolist()) <= {0, 2, 4}:
         raise Degenerate
@@ -139,8 +164,12 @@ def _skeleton(mesh: FilmMesh, fans: Fans, films: Films, problem: Problem) -> Ske
 def _border_edges(
     mesh: FilmMesh, fans: Fans, films: Films, domain: Domain
 ) -> tuple[Ints, Ints, Ints]:
-    """For each edge that is part of a border: the half-edge of its wing 0, its three parties in
-    order, and its three wings."""
+    """The edges of borders: those with three triangles, and those with one, on the wall.
+
+    Returns each edge's half-edge in the border's film 0 (edge,), its phase images in rising order
+    (edge, 3), and its films (edge, 3). Raises `Degenerate` if two of those phase images are the
+    same.
+    """
     firsts = np.unique(fans.edges, return_index=True)[1]
     inner, outer = firsts[fans.counts[firsts] == 3], firsts[fans.counts[firsts] == 1]
     rings = np.column_stack([inner, fans.following[inner], fans.following[fans.following[inner]]])
@@ -159,17 +188,24 @@ def _border_edges(
 
 
 def _wet_foam(meshed: MeshedFoam, skeleton: Skeleton, films: Films, problem: Problem) -> Foam:
-    """With the mesh's quadratic facets as its patches."""
+    """An unsolved wet `Foam`, whose curved patches are the mesh's own quadratic triangles.
+
+    Each of those is drawn as four consecutive flat facets. They are put in the order that a
+    `Surface` has, and turned to face from the lower phase image to the higher.
+    """
     mesh, lattice = meshed.mesh, problem.domain.lattice
     if not mesh.is_quadratic:
         raise NoEquilibrium("unreadable mesh", "a wet foam's mesh must stay quadratic")
     phase_images, owners = films.phase_images[::4], films.numbers[::4]
-    slots = np.array([0, 4, 8, 1, 5, 2])  # of the six nodes, among the corners of the `QUARTERS`
-    slots = np.where(phase_images[:, :1] < phase_images[:, 1:], slots, slots[[0, 2, 1, 5, 4, 3]])
-    slots = slots[:, np.array([NODES[u, v] for u, v in node_places(2).tolist()])[facets(2)]]
-    rows = np.arange(len(slots))[:, None, None]
-    triangles = mesh.facets.reshape(-1, 12)[rows, slots].reshape(-1, 3)
-    places = mesh.corners.reshape(-1, 12, 3)[rows, slots]
+    # Where each of the six nodes is, among the twelve corners of the four facets.
+    columns = np.array([0, 4, 8, 1, 5, 2])
+    columns = np.where(
+        phase_images[:, :1] < phase_images[:, 1:], columns, columns[[0, 2, 1, 5, 4, 3]]
+    )
+    columns = columns[:, np.array([NODES[u, v] for u, v in node_places(2).tolist()])[facets(2)]]
+    rows = np.arange(len(columns))[:, None, None]
+    triangles = mesh.facets.reshape(-1, 12)[rows, columns].reshape(-1, 3)
+    places = mesh.corners.reshape(-1, 12, 3)[rows, columns]
     places = places - lattice.translations(offsets_of(phase_images.max(axis=1)))[:, None, None]
     offsets = lattice.offsets(places.reshape(-1, 3, 3) - mesh.points[triangles])
     unit, pairs = problem.radius, skeleton.film_phases
@@ -190,7 +226,11 @@ def _tally(pairs: Ints) -> Counter[tuple[int, ...]]:
 def _read_on_grid(
     meshed: MeshedFoam, problem: Problem, wanted: Counter[tuple[int, ...]] | None
 ) -> tuple[Skeleton, bool]:
-    """The skeleton, and whether it has the `wanted` films, if any are."""
+    """Paint the mesh on ever finer grids, until the skeleton read from one has the `wanted` films.
+
+    `wanted` counts the films of each pair of phases, and None accepts any. Returns the skeleton and
+    True, or the last readable skeleton and False if none matched.
+    """
     mesh, domain, skeleton = meshed.mesh, problem.domain, None
     radius = replace(problem, volumes=meshed.volumes).radius
     places = mesh.corners.reshape(-1, 3)
