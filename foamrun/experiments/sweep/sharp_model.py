@@ -112,7 +112,7 @@ class SharpModel:
 
 
 class _Step:
-    """A `Journey`. `follower` ends as the one whose foam is recorded."""
+    """A `StepContext`. `follower` ends as the one whose foam is recorded."""
 
     def __init__(
         self,

@@ -23,6 +23,7 @@ class Datasets:
     def __init__(self, group: h5py.Group, grid: Grid | None) -> None:
         self.group, self._grid = group, grid
         self.grid_axes = GRID_AXES[: grid.dimension if grid else 0]
+        self._scales: dict[str, tuple[h5py.Dataset, int]] = {}  # with lengths; HDF5 is slow to ask
 
     @property
     def grid(self) -> Grid:
@@ -37,7 +38,9 @@ class Datasets:
     def add(self, name: str, description: str, axes: Sequence[str], value: Any) -> None:
         array = storable(value)
         dataset = self.reserve(name, description, axes, array.shape, array.dtype)
-        if array.size:
+        if array.size and array.dtype.kind in "fiu":  # spares h5py's costly reading of an index
+            dataset.id.write(h5py.h5s.ALL, h5py.h5s.ALL, np.ascontiguousarray(array))
+        elif array.size:
             dataset[()] = array
 
     def reserve(
@@ -52,13 +55,16 @@ class Datasets:
             dataset.attrs["dtype"] = "bool"  # xarray's convention; MATLAB reads enums as text
         if tuple(axes) == (name,):
             dataset.make_scale(name)
+            self._scales[name] = dataset, shape[0]
             return dataset
         for position, (axis, length) in enumerate(zip(axes, shape, strict=True)):
-            dataset.dims[position].attach_scale(self._scale(axis, length))
+            h5py.h5ds.attach_scale(dataset.id, self._scale(axis, length).id, position)
         return dataset
 
     def _scale(self, axis: str, length: int) -> h5py.Dataset:
-        if axis not in self.group:
+        if axis not in self._scales and axis in self.group:
+            self._scales[axis] = self.group[axis], len(self.group[axis])
+        if axis not in self._scales:
             if axis in self.grid_axes:
                 centres = self.grid.axes()[self.grid_axes.index(axis)]
                 along = ", along /grid/directions" * bool(self.grid.directions)
@@ -67,9 +73,9 @@ class Datasets:
                 first = int(axis == "bubble")
                 numbers = np.arange(first, first + length)
                 self.add(axis, f"number of the {axis.replace('_', ' ')}", [axis], numbers)
-        scale = self.group[axis]
-        if scale.shape != (length,):
-            raise ValueError(f"axis {scale.name} has two lengths, {len(scale)} and {length}")
+        scale, known_length = self._scales[axis]
+        if known_length != length:
+            raise ValueError(f"axis {scale.name} has two lengths, {known_length} and {length}")
         return scale
 
 
@@ -99,7 +105,7 @@ def read(dataset: h5py.Dataset, where: Any = ()) -> Array:
 
 
 def _storage(axes: Sequence[str], shape: tuple[int, ...], dtype: Any) -> dict[str, Any]:
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     if size < COMPRESS_FROM or dtype == np.object_ or axes[0].endswith(PACKED):
         return {}
     if GRID_AXES[0] in axes and len(shape) > 1:

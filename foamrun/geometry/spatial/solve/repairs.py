@@ -112,7 +112,7 @@ class Repairs:
         mask `films` (film,). The gap that counts as near grows with the film's strikes.
         """
         for neck in necks_of(shape, self.history.radii, films, region.bubbles):
-            film = shape.border_films[neck.borders[0], neck.border_films[0]]
+            film = shape.border_films[neck.borders[0], neck.film_indices[0]]
             strikes = self.history.strikes_of(shape.films[[film]])[0]
             narrow = NARROW * max(strikes - 1, 1) * neck.is_in_film  # folds keep it from closing
             if neck.gap < narrow and self.may_edit and len(neck.phase_images) == 4:
