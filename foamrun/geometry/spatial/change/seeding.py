@@ -45,7 +45,7 @@ def seeded(
     lattice, bubble, least = skeleton.lattice.reduced(), len(volumes), float(volumes[:-1].min())
     foam, volume = LastingFoam(skeleton), min(ELSEWHERE * least, float(volumes[-1]))
     gaps = norm(lattice.shortest(skeleton.paths - place))
-    if len(on_border := np.argwhere(gaps[: skeleton.film_borders] < ON_SPOT)):
+    if len(on_border := np.argwhere(gaps[: skeleton.film_border_count] < ON_SPOT)):
         border, sample = on_border[0].tolist()
         if sample in (0, gaps.shape[1] - 1):
             junction = int(skeleton.ends[border, int(sample > 0)])

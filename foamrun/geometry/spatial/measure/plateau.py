@@ -160,7 +160,7 @@ def _end_tangents(mesh: Mesh) -> Floats:
     however fine the mesh. Instead, the turning along the end segment is fitted by least squares
     with the singular terms, and the fit is evaluated at the end.
     """
-    borders = np.arange(mesh.skeleton.film_borders)
+    borders = np.arange(mesh.skeleton.film_border_count)
     first = np.searchsorted(mesh.rim_borders, borders)
     last = np.searchsorted(mesh.rim_borders, borders, "right") - 1
     marks = (1 - np.cos(np.linspace(0, np.pi, 17))) / 2

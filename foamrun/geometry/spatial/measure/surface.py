@@ -5,7 +5,7 @@
   solver's mesh (`geometry/foam.py`).
 - A *skeleton* is the topology with a rough shape: a sampled path for each border, and a sphere for
   each film (`spatial/topology/skeleton.py`).
-- The skeleton's first `film_borders` borders are lines where films meet. The rest are *wall edges*,
+- The skeleton's first `film_border_count` borders are lines where films meet. The rest are *wall edges*,
   where two faces of the container meet.
 - A *phase image* is one periodic image of a phase, packed in an integer as phase × PHASE + packed
   offset. Face k of the wall is phase -1 - k (`geometry/topology/phase_images.py`).
@@ -62,7 +62,7 @@ def stored_surface(
     `points` (point, 3) is in the solver's units, `triangles` is (triangle, 3), and `films` is the
     film of each triangle. `offsets` is ignored unless the foam is periodic.
     """
-    own, edges = slice(skeleton.film_borders), slice(skeleton.film_borders, None)
+    own, edges = slice(skeleton.film_border_count), slice(skeleton.film_border_count, None)
     periodic, wall_edges = bool(skeleton.lattice), None
     if len(phase_images := skeleton.borders[edges]):
         paths, ends = skeleton.paths[edges] * unit, skeleton.ends[edges]

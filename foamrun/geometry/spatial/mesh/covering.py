@@ -104,8 +104,8 @@ def _edge_samples(skeleton: Skeleton, edge_paths: Floats) -> tuple[Floats, Ints]
     `edge_paths` (wall edge, sample, 3) is cut into pieces at every second sample. The second result
     is the border that each piece belongs to.
     """
-    edges = np.flatnonzero(skeleton.borders[skeleton.film_borders :, 2] > 0)
-    marks, borders = edge_paths[edges, ::2, None], skeleton.film_borders + edges
+    edges = np.flatnonzero(skeleton.borders[skeleton.film_border_count :, 2] > 0)
+    marks, borders = edge_paths[edges, ::2, None], skeleton.film_border_count + edges
     chords = marks[:, :-1] + line_quadrature()[0][:, None] * np.diff(marks, axis=1)
     points = skeleton.container.projected(chords, faces_of(skeleton.borders[borders]))
     points = points.reshape(-1, *chords.shape[2:])

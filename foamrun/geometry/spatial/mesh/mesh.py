@@ -190,7 +190,7 @@ class Mesh:
     @cached_property
     def edge_paths(self) -> Floats:
         """The paths (wall edge, sample, 3), with their ends moved to the present junctions."""
-        skeleton, edges = self.skeleton, slice(self.skeleton.film_borders, None)
+        skeleton, edges = self.skeleton, slice(self.skeleton.film_border_count, None)
         if not len(paths := skeleton.paths[edges]):
             return paths
         moves = self.values[: len(skeleton.junctions)] - skeleton.junction_points
@@ -204,7 +204,7 @@ class Mesh:
 
         It is the cross product of the normals of the edge's two faces.
         """
-        faces = faces_of(self.skeleton.borders[self.skeleton.film_borders :])
+        faces = faces_of(self.skeleton.borders[self.skeleton.film_border_count :])
         first, second = (self.skeleton.container.normals(self.edge_paths, f) for f in faces.T[:2])
         return unit(cross(first, second))
 
@@ -330,7 +330,7 @@ class Mesh:
         paths[borders] = self._border_paths(borders)
         stuck = self.rim_borders[self.stuck_contacts]
         paths[stuck] = self.skeleton.paths[stuck]
-        paths[self.skeleton.film_borders :] = evenly_sampled(self.edge_paths)
+        paths[self.skeleton.film_border_count :] = evenly_sampled(self.edge_paths)
         return replace(self.skeleton, paths=paths, lattice=self.lattice).on_wall()
 
     def _border_paths(self, borders: Ints) -> Floats:

@@ -311,7 +311,7 @@ class Descent:
         growth = dot(change[ends[:, 1]] - change[ends[:, 0]], unit(chords))
         both = np.column_stack([norm(chords), growth])
         lengths, growth = sum_by(mesh.rim_borders, both, len(short)).T
-        if len(ends := mesh.skeleton.ends[(edges := slice(mesh.skeleton.film_borders, None))]):
+        if len(ends := mesh.skeleton.ends[(edges := slice(mesh.skeleton.film_border_count, None))]):
             slides = dot(change[ends], mesh.edge_tangents[:, [0, -1]]) * (ends != NONE)
             lengths[edges], growth[edges] = mesh.edge_lengths, slides @ [-1, 1]
         vanishes = (lengths + growth < 0) | ((lengths < 0.1 * short) & (growth < -0.1 * lengths))

@@ -64,7 +64,7 @@ def unfolded(before: Mesh, change: Change, share: float) -> Taken:
     while True:
         mesh = change._replace(nodes=change.nodes * shares[:, None]).applied(before, share)
         kept = dot(mesh.node_normals, before.node_normals) > LEAST_SHRINK * before.node_stretches
-        ends = skeleton.ends[skeleton.film_borders :][
+        ends = skeleton.ends[skeleton.film_border_count :][
             (mesh.edge_lengths < LEAST_SHRINK * old_lengths) & (old_lengths > 0)
         ]
         folded = ~kept.all(axis=1)

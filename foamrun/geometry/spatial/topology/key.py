@@ -42,7 +42,7 @@ def topology_of(skeleton: Skeleton, problem: Problem) -> Topology:
         ),
         sides=np.bincount(films.ravel(), minlength=problem.bubbles + 1)[1:],
         interior=interior[1:],
-        borders=np.maximum(phases_of(skeleton.borders[: skeleton.film_borders]), WALL),
+        borders=np.maximum(phases_of(skeleton.borders[: skeleton.film_border_count]), WALL),
         film_edges=skeleton.film_edges,
     )
 

@@ -70,7 +70,7 @@ class Skeleton:
         return phases_of(self.films)
 
     @cached_property
-    def film_borders(self) -> int:
+    def film_border_count(self) -> int:
         """The number of borders that have a film. The borders after them are wall edges."""
         return int((self.border_films[:, 0] != NONE).sum())
 
