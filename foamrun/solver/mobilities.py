@@ -6,7 +6,8 @@ for the time τ / c, its tension γ and its mobility μ are given by
     γ = a + b r,        c / μ = a + b / r.
 
 So b is a multiple of c / μ - γ. The energy falls at every step if that matrix is conditionally
-negative semidefinite, as γ is, and `pace` is the least c for which it is. See docs/flow.md.
+negative semidefinite, as γ is, and `pace` is the least c for which it is.
+See docs/methods/threshold-dynamics.md.
 
 - G_τ is the heat kernel at time τ. A phase's *heat* is its indicator convolved with a kernel.
 - A kernel's *weights* are its a_ij or b_ij. Phase 0 is the exterior.

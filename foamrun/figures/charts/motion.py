@@ -156,11 +156,11 @@ def _swaps(sweep: SweepResult, first: int, last: int) -> Swaps:
     carried = np.einsum("ei,eij->ej", places, onward[steps])
     legs = {transitions[event.transition]["leg"] for event in events}
     clocks = {name: [getattr(one, name) for one in events] for name in CLOCKS}
-    spokes = _from_moved_obstacle(sweep, events, steps, places)
+    radials = _from_moved_obstacle(sweep, events, steps, places)
     for name, values in clocks.items() if len(legs) == 1 else ():
         if None not in values and len(set(values)) > 1:
-            return Swaps(places, carried, np.array(values), name, spokes)
-    return Swaps(places, carried, np.array(steps, float), "step", spokes)
+            return Swaps(places, carried, np.array(values), name, radials)
+    return Swaps(places, carried, np.array(steps, float), "step", radials)
 
 
 def _from_moved_obstacle(

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.geometry.foam import NoEquilibrium
+from foamrun.geometry.topology.chains import walk_chains
 from foamrun.geometry.topology.phase_images import at_home
 from foamrun.model.arrays import Bools, Ints
-from foamrun.model.compiling.compiled import compiled
 
 
 class Degenerate(NoEquilibrium):
@@ -68,23 +68,5 @@ def chained(tails: Ints, heads: Ints, is_junction: Bools) -> Chains:
     leaving = np.full(len(is_junction), -1)
     leaving[tails] = np.arange(len(tails))
     following = np.where(is_junction[heads], -1, leaving[heads])
-    order, begins = np.empty(len(tails), np.int64), np.zeros(len(tails), bool)
-    _follow(following, np.argsort(~is_junction[tails], kind="stable"), order, begins)
-    firsts = np.flatnonzero(begins)
+    order, firsts = walk_chains(following, is_junction[tails])
     return Chains(order, firsts, np.diff(firsts, append=len(order)))
-
-
-@compiled
-def _follow(following: Ints, firsts: Ints, order: Ints, begins: Bools) -> None:
-    """Walk along the chains, filling in `order` with the edges and `begins` with each chain's
-    start.
-
-    `following` (edge,) is the next edge, or -1 at a junction. A chain begins at each edge of
-    `firsts` that has not yet been visited.
-    """
-    count, seen = 0, np.zeros(len(following), np.bool_)
-    for first in firsts:
-        edge = first
-        while edge >= 0 and not seen[edge]:
-            order[count], begins[count], seen[edge] = edge, edge == first, True
-            edge, count = following[edge], count + 1

@@ -132,6 +132,6 @@ def _straddles(first: Floats, second: Floats) -> Bools:
 
 def _distances(points: Floats, segments: Floats) -> Floats:
     """As (point, segment)."""
-    spokes, chords = points[:, None] - segments[:, 0], segments[:, 1] - segments[:, 0]
-    shares = (spokes * chords).sum(axis=2) / np.maximum((chords**2).sum(axis=1), 1e-300)
-    return np.asarray(np.linalg.norm(spokes - shares.clip(0, 1)[..., None] * chords, axis=2))
+    radials, chords = points[:, None] - segments[:, 0], segments[:, 1] - segments[:, 0]
+    shares = (radials * chords).sum(axis=2) / np.maximum((chords**2).sum(axis=1), 1e-300)
+    return np.asarray(np.linalg.norm(radials - shares.clip(0, 1)[..., None] * chords, axis=2))

@@ -95,12 +95,12 @@ class Obstacle:
     def depths(self, points: Floats, lattice: Lattice) -> Floats:
         """How far points (point, axis) are inside its nearest image. Outside, that is negative."""
         images = self.images(lattice)
-        spokes = images.shortest((points - self.place)[:, : self.axes])
+        radials = images.shortest((points - self.place)[:, : self.axes])
         if self.corners is None:
-            return np.asarray(self.radius - np.linalg.norm(spokes, axis=1))
+            return np.asarray(self.radius - np.linalg.norm(radials, axis=1))
         shifts = images.translations(images.neighbours()) if images else np.zeros((1, 2))
         corners = self.corners - self.place
-        return np.asarray(np.max([depths_in_polygon(corners, spokes + x) for x in shifts], axis=0))
+        return np.asarray(np.max([depths_in_polygon(corners, radials + x) for x in shifts], axis=0))
 
 
 def period_along_z(lattice: Lattice) -> int | None:

@@ -16,8 +16,8 @@ class Polygon(Wall):
 
     def __init__(self, corners: Floats) -> None:
         points = corners @ np.array([1, 1j])
-        spokes = points - points[0]
-        self._area = float((spokes.conjugate() * np.roll(spokes, -1)).imag.sum() / 2)
+        radials = points - points[0]
+        self._area = float((radials.conjugate() * np.roll(radials, -1)).imag.sum() / 2)
         points = points if self._area > 0 else points[::-1]
         turns = np.angle((np.roll(points, -1) - points) / (points - np.roll(points, 1)))
         self._points = points[np.abs(turns) > STRAIGHT]

@@ -29,18 +29,20 @@ class SlideLeg(Leg):
     step: Positive | None = None
 
     def resolved(self, plan: Plan, key: str) -> Self:
-        problem, domain, blamed = plan.problem, plan.problem.domain, f"{key}.slide"
+        problem, domain, culprit_key = plan.problem, plan.problem.domain, f"{key}.slide"
         if not domain.can_slide:
             example = "{box: [8, 4], periodic: [x]}"
             example = example if problem.dimension == 2 else "{box: [4, 4, 2], periodic: [x, y]}"
-            raise BadKey(f"needs a channel or a slab along x, such as {example}", blamed, "domain")
+            raise BadKey(
+                f"needs a channel or a slab along x, such as {example}", culprit_key, "domain"
+            )
         if problem.walls.slip:
             message = "a wall that slips moves no film; give walls: {slip: false}"
-            raise BadKey(message, blamed, "walls.slip")
+            raise BadKey(message, culprit_key, "walls.slip")
         for number, obstacle in enumerate(domain.obstacles, 1):
             if obstacle.kind == "cylinder" and _has_lids(domain):
-                raise BadKey(f"obstacle {number} stands on the wall that is to slide", blamed)
-        step = _planned_step(self.step, abs(self.slide - domain.slide), plan, key, blamed)
+                raise BadKey(f"obstacle {number} stands on the wall that is to slide", culprit_key)
+        step = _planned_step(self.step, abs(self.slide - domain.slide), plan, key, culprit_key)
         plan.problem = replace(problem, domain=replace(domain, slide=self.slide))
         return self.model_copy(update={"step": step})
 
@@ -73,12 +75,12 @@ class MoveLeg(Leg):
                 f"obstacle {number} stands on lids, and the films that stick there bar its way"
             )
             raise BadKey(message, f"{key}.move", "walls.slip")
-        places, blamed = domain.places.copy(), f"{key}.move.to"
+        places, culprit_key = domain.places.copy(), f"{key}.move.to"
         places[number - 1] = self.target(domain, key)
         way = (places - domain.places)[number - 1]
-        step = _planned_step(self.step, float(np.linalg.norm(way)), plan, key, blamed)
+        step = _planned_step(self.step, float(np.linalg.norm(way)), plan, key, culprit_key)
         if met := collision(domain, number, way):
-            raise BadKey(f"obstacle {number} would run into {met} on its way there", blamed)
+            raise BadKey(f"obstacle {number} would run into {met} on its way there", culprit_key)
         plan.problem = problem.with_places(places)
         return self.model_copy(update={"step": step})
 
@@ -91,10 +93,12 @@ def _is_held_by_lids(problem: Problem) -> bool:
     return _has_lids(problem.domain) and not problem.walls.slip
 
 
-def _planned_step(step: float | None, length: float, plan: Plan, key: str, blamed: str) -> float:
+def _planned_step(
+    step: float | None, length: float, plan: Plan, key: str, culprit_key: str
+) -> float:
     """The leg's own step, or else a round number. The plan counts the steps that it makes."""
     if length > FARTHEST * max(plan.problem.domain.size):
-        raise BadKey(f"is more than {FARTHEST:,} times the domain's width away", blamed)
+        raise BadKey(f"is more than {FARTHEST:,} times the domain's width away", culprit_key)
     step = step or float(f"{STEP * plan.problem.radius:.1g}")
-    plan.count(length / step, f"{key}.step", blamed)
+    plan.count(length / step, f"{key}.step", culprit_key)
     return step

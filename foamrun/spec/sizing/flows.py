@@ -133,8 +133,8 @@ def _planned_flow(
     feasibility.check_memory(memory, sharp_memory(asked) * keys.refine, grid, keys.engine)
     if not kept:
         feasibility.check_proportions(grid, warnings)
-        blamed = (*feasibility.GRID_KEYS, "tau", *VOLUME_KEYS)
-        feasibility.check_bubbles(problem, problem.volumes, grid, blamed)
+        culprit_keys = (*feasibility.GRID_KEYS, "tau", *VOLUME_KEYS)
+        feasibility.check_bubbles(problem, problem.volumes, grid, culprit_keys)
     feasibility.check_kernel(grid, taus)
     feasibility.check_units(problem, [*grid.size, *taus])
     for _, key, volumes in [] if sharp else stages:

@@ -23,6 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foamrun.geometry.planar.mesh.plane import cross_of
 from foamrun.model.arrays import Floats, Ints, Points
 from foamrun.model.compiling.compiled import compiled, inlined, vectorised
 
@@ -85,11 +86,6 @@ def arc(length: float, curvature: float) -> tuple[complex, float, complex, float
 
 
 @inlined
-def _cross(first: complex, second: complex) -> float:
-    return first.real * second.imag - first.imag * second.real
-
-
-@inlined
 def _outline(pattern: Pattern, x: Floats, bubble: int, walk: Points, rows: Floats) -> None:
     """Walk round one bubble from the origin, and write its equations and their Jacobian to `rows`.
 
@@ -108,8 +104,8 @@ def _outline(pattern: Pattern, x: Floats, bubble: int, walk: Points, rows: Float
         chord, bulge, chord_by_curvature, bulge_by_curvature, tangent = arc(length, curvature)
         by_length[k], by_curvature[k] = heading * tangent, heading * chord_by_curvature
         rows[TURN, 2 * k], rows[TURN, 2 * k + 1] = curvature, length
-        rows[AREA, 2 * k], rows[AREA, 2 * k + 1] = _cross(chord, tangent) / 2, bulge_by_curvature
-        area += bulge + _cross(place, heading * chord) / 2
+        rows[AREA, 2 * k], rows[AREA, 2 * k + 1] = cross_of(chord, tangent) / 2, bulge_by_curvature
+        area += bulge + cross_of(place, heading * chord) / 2
         corners[k] = place = place + heading * chord
         corner = pattern.turns[first + k]
         heading *= tangent * complex(math.cos(corner), math.sin(corner))
@@ -117,13 +113,13 @@ def _outline(pattern: Pattern, x: Floats, bubble: int, walk: Points, rows: Float
     across, moment = 0j, 0.0
     for k in range(count - 1, -1, -1):
         span = ((corners[k + 1] if k + 1 < count else 0j) - (corners[k - 1] if k else 0j)) * 0.5
-        across, moment = across + span, moment + _cross(1j * corners[k], span)
+        across, moment = across + span, moment + cross_of(1j * corners[k], span)
         for column in (2 * k, 2 * k + 1):
             swing = rows[TURN, column]
             shift = (by_curvature[k] if column & 1 else by_length[k]) - 1j * swing * corners[k]
             gap = shift + 1j * swing * place
             rows[GAP_X, column], rows[GAP_Y, column] = gap.real, gap.imag
-            rows[AREA, column] += _cross(shift, across) + swing * moment
+            rows[AREA, column] += cross_of(shift, across) + swing * moment
     rows[TURN, -1], rows[AREA, -1] = turn - 2 * math.pi, area
     rows[GAP_X, -1], rows[GAP_Y, -1] = place.real, place.imag
 

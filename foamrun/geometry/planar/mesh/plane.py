@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from foamrun.model.arrays import Floats, Points
+from foamrun.model.compiling.compiled import inlined
 from foamrun.model.lattice import Lattice
 
 
@@ -22,6 +23,12 @@ def as_rows(points: ArrayLike) -> Floats:
 def cross(first: Points, second: Points) -> Floats:
     """The cross product x₁y₂ - y₁x₂, which is positive if `second` points left of `first`."""
     return np.asarray((first.conjugate() * second).imag)
+
+
+@inlined
+def cross_of(first: complex, second: complex) -> float:
+    """As `cross`, for two single vectors in compiled code."""
+    return first.real * second.imag - first.imag * second.real
 
 
 def dot(first: Points, second: Points) -> Floats:

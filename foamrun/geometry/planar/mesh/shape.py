@@ -34,10 +34,11 @@ from foamrun.geometry.planar.energy.volumes import Volumes
 from foamrun.geometry.planar.mesh.arcs import mark_twists, measure
 from foamrun.geometry.planar.mesh.layout import Layout
 from foamrun.geometry.planar.mesh.plane import periods_of
+from foamrun.geometry.planar.mesh.sharing import area_potentials
 from foamrun.geometry.planar.mesh.wall_curve import LAPPED, Places, wall_curve
 from foamrun.geometry.planar.solve.balance import UNENCLOSED
-from foamrun.geometry.planar.solve.dissection import FACTOR, WORK, Dissection
-from foamrun.geometry.planar.solve.linear import eliminate, substitute
+from foamrun.geometry.planar.solve.dissection import Dissection
+from foamrun.geometry.planar.solve.linear import substitute
 from foamrun.geometry.planar.sphere.arcs import SPAN, SWELL, fit_on_sphere
 from foamrun.geometry.planar.sphere.circles import stretch_at
 from foamrun.geometry.planar.sphere.terms import SphereVolumes, step_in_chart
@@ -276,23 +277,18 @@ def _fit(
     and the factors of the Laplacian.
     """
     (origins, phases, next_around), (offsets, boundaries) = links, tables
-    nodes, fronts = contacts.nodes, contacts.fronts
     (points, periods, chords), (bulges, volumes, headings) = plane, values
-    springs, compliances = np.empty((films, 2, 2)), measures[3]
-    missing, diagonal = np.empty(len(volumes)), np.empty(len(volumes))
+    compliances, missing = measures[3], np.empty(len(volumes))
     for phase in range(len(volumes)):
-        missing[phase], diagonal[phase] = volumes[phase], 0.0
+        missing[phase] = volumes[phase]
     for edge in range(len(chords)):
         chords[edge] = chord_of(points, origins, offsets, periods, edge)
     _subtract_enclosed(points, boundaries, chords, bulges, period, missing)
     for film in range(films):
-        compliances[film] = weight = measure(chords[film], bulges[film])[1] ** 3
-        springs[film, 0, 0] = springs[film, 1, 1] = weight
-        springs[film, 0, 1] = springs[film, 1, 0] = -weight
-    rows, work = np.empty(nodes[0, FACTOR]), np.empty(nodes[0, WORK])
-    if eliminate(contacts, springs, diagonal, rows, work, (len(nodes) // 2, len(nodes))):
+        compliances[film] = measure(chords[film], bulges[film])[1] ** 3
+    is_solved, potentials, rows = area_potentials(contacts, compliances[:films], missing)
+    if not is_solved:
         return -1, rows
-    potentials = substitute(nodes, fronts, rows, missing)
 
     for edge in range(arcs):
         left, right = phases[2 * edge], phases[2 * edge + 1]

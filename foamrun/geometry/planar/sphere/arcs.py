@@ -25,8 +25,8 @@ import math
 import numpy as np
 
 from foamrun.geometry.planar.mesh.arcs import FLAT, mark_twists, measure, relative_bulge
-from foamrun.geometry.planar.solve.dissection import FACTOR, WORK, Dissection
-from foamrun.geometry.planar.solve.linear import eliminate, substitute
+from foamrun.geometry.planar.mesh.sharing import area_potentials
+from foamrun.geometry.planar.solve.dissection import Dissection
 from foamrun.geometry.planar.topology.network import Network
 from foamrun.model.arrays import Bools, Floats, Ints, Points
 from foamrun.model.compiling.compiled import compiled, inlined
@@ -81,7 +81,7 @@ def fit_on_sphere(
     """Change the `bulges` of the first `films` edges in place, so that each bubble has its true
     area.
 
-    As in `_fit` of `mesh/shape.py`, the missing areas are shared out by solving the Laplacian of
+    With `area_potentials`, the missing areas are shared out by solving the Laplacian of
     the graph of phases, with each film weighted by its length cubed. `contacts` is the order of
     elimination. It also fills in `chords`, `headings`, `measures` and `twisted` (node).
 
@@ -91,7 +91,7 @@ def fit_on_sphere(
     (origins, phases, next_around), (points, chords) = links, plane
     (bulges, volumes, headings), whole = values, math.pi * diameter * diameter
     _measure_all(points, origins, bulges, diameter, measures)
-    springs, missing = np.empty((films, 2, 2)), volumes.copy()
+    missing = volumes.copy()
     for edge in range(len(bulges)):
         chords[edge] = points[origins[2 * edge + 1]] - points[origins[2 * edge]]
         for side in range(2):
@@ -101,14 +101,10 @@ def fit_on_sphere(
         missing[bubble] -= whole * np.floor(missing[bubble] / whole + 0.5)
         missing[0] -= missing[bubble]
     for film in range(films):
-        measures[YIELD, film] = weight = measures[LENGTH, film] ** 3
-        springs[film, 0, 0] = springs[film, 1, 1] = weight
-        springs[film, 0, 1] = springs[film, 1, 0] = -weight
-    nodes, diagonal = contacts.nodes, np.zeros(len(volumes))
-    rows, work = np.empty(nodes[0, FACTOR]), np.empty(nodes[0, WORK])
-    if eliminate(contacts, springs, diagonal, rows, work, (len(nodes) // 2, len(nodes))):
+        measures[YIELD, film] = measures[LENGTH, film] ** 3
+    is_solved, potentials, rows = area_potentials(contacts, measures[YIELD][:films], missing)
+    if not is_solved:
         return -1, rows
-    potentials = substitute(nodes, contacts.fronts, rows, missing)
     for edge in range(len(bulges)):
         if edge < films:
             jump = potentials[phases[2 * edge]] - potentials[phases[2 * edge + 1]]

@@ -5,8 +5,8 @@
   solver's mesh (`geometry/foam.py`).
 - A *skeleton* is the topology with a rough shape: a sampled path for each border, and a sphere for
   each film (`spatial/topology/skeleton.py`).
-- The skeleton's first `film_border_count` borders are lines where films meet. The rest are *wall edges*,
-  where two faces of the container meet.
+- The skeleton's first `film_border_count` borders are lines where films meet. The rest are
+  *wall edges*, where two faces of the container meet.
 - A *phase image* is one periodic image of a phase, packed in an integer as phase × PHASE + packed
   offset. Face k of the wall is phase -1 - k (`geometry/topology/phase_images.py`).
 - `offsets` (triangle, corner, 3) are the whole periods to add to each corner, to keep a film of a

@@ -20,9 +20,9 @@ import numpy as np
 from foamrun.geometry.spatial.mesh.vectors import cross, norm
 from foamrun.geometry.spatial.reading.simplices import Simplices
 from foamrun.geometry.spatial.topology.skeleton import NONE
+from foamrun.geometry.topology.chains import walk_chains
 from foamrun.geometry.topology.phase_images import PHASE, at_home, offsets_of
-from foamrun.model.arrays import Bools, Floats, Ints
-from foamrun.model.compiling.compiled import compiled
+from foamrun.model.arrays import Floats, Ints
 
 # the corners of the face that is opposite each corner of a tetrahedron
 FACES = np.array([[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]])
@@ -77,9 +77,7 @@ def _raw_traces(simplices: Simplices, period: Ints) -> list[Trace]:
     exits = np.zeros(len(found), np.int64)
     exits[behind] = np.arange(len(outs))
     following = np.where(is_junction[ahead], NONE, exits[ahead])
-    chained, begins = np.empty(len(outs), np.int64), np.zeros(len(outs), bool)
-    _chain(following.copy(), np.argsort(~is_junction[behind], kind="stable"), chained, begins)
-    heads = np.flatnonzero(begins)
+    chained, heads = walk_chains(following, is_junction[behind])
     tails = np.append(heads[1:], len(outs)) - 1
     first, last = chained[heads], chained[tails]
     is_open = following[last] == NONE
@@ -99,23 +97,6 @@ def _raw_traces(simplices: Simplices, period: Ints) -> list[Trace]:
         Trace(tuple(three), start, end, points[low:high])
         for three, (start, end, low, high) in zip(at_home(triples).tolist(), rows, strict=True)
     ]
-
-
-@compiled
-def _chain(following: Ints, firsts: Ints, chained: Ints, begins: Bools) -> None:
-    """Follow linked lists of crossings, a crossing being a triangle that a border passes through.
-
-    `following` has the next crossing after each, or NONE, and is overwritten. A chain starts at
-    each of `firsts` that is not yet visited. `chained` gets the crossings in order, border by
-    border, and `begins` marks the entries where a border starts.
-    """
-    count, seen = 0, NONE - 1
-    for k in range(len(firsts)):
-        at = firsts[k]
-        while at != NONE and following[at] != seen:
-            chained[count], begins[count] = at, at == firsts[k]
-            following[at], at = seen, following[at]
-            count += 1
 
 
 def _spurious_pairs(

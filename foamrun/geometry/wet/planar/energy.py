@@ -30,6 +30,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foamrun.geometry.planar.mesh.arcs import FLAT, relative_bulge
+from foamrun.geometry.planar.mesh.plane import cross_of
 from foamrun.geometry.wet.planar.contacts import (
     BEND,
     FILM,
@@ -90,7 +91,7 @@ def outline_of(contacts: Contacts, track: Track, angle: float, bubbles: int) -> 
             ends[side, 0], ends[side, 1] = first[0], last[0]
             headings[side, 0], headings[side, 1] = first[1], last[1]
             lengths[side] = last[2] - first[2]
-            areas[bubble] += last[3] - first[3] - _cross(first[0], last[0]) / 2
+            areas[bubble] += last[3] - first[3] - cross_of(first[0], last[0]) / 2
             energy += lengths[side]
         else:
             middle, heading = complex(values[X], values[Y]), values[HEADING]
@@ -116,7 +117,9 @@ def outline_of(contacts: Contacts, track: Track, angle: float, bubbles: int) -> 
         half_angles[side], arc_lengths[side] = half_angle, abs(chord) * f
         energy += arc_lengths[side] * (1 + _stiffness(contacts, track, side) * error**2)
         entry, leaving = ends[side, ENTRY] - homes[bubble], ends[side, EXIT] - homes[bubble]
-        areas[bubble] += abs(chord) ** 2 * q + (_cross(entry, leaving) + _cross(leaving, chord)) / 2
+        areas[bubble] += (
+            abs(chord) ** 2 * q + (cross_of(entry, leaving) + cross_of(leaving, chord)) / 2
+        )
     return Outline(ends, headings, lengths, chords, half_angles, arc_lengths, homes, areas, energy)
 
 
@@ -163,7 +166,9 @@ def differentiate(
             chord_change = end_sign * d_points[k] * tangent.conjugate()
             rates[0, k], rates[1, k] = chord_change.real, end_sign * d_headings[k] / 2
             rates[2, k] = chord_change.imag / span - d_headings[k] / 2
-            triangle = _cross(start, d_points[k]) / 2 if k >= 5 else _cross(d_points[k], end) / 2
+            triangle = (
+                cross_of(start, d_points[k]) / 2 if k >= 5 else cross_of(d_points[k], end) / 2
+            )
             gradient[k] += by_span * rates[0, k] + by_angle * rates[1, k] + by_error * rates[2, k]
             gradient[k] -= pressure * triangle
             block[PRESSURE, k] -= triangle + 2 * span * q * rates[0, k] + span**2 * dq * rates[1, k]
@@ -200,7 +205,7 @@ def differentiate(
                         forces[k // 5].conjugate() * dd_points[k // 5, k % 5, j % 5]
                     ).real
                 else:
-                    block[k, j] -= pressure * _cross(d_points[min(k, j)], d_points[max(k, j)]) / 2
+                    block[k, j] -= pressure * cross_of(d_points[min(k, j)], d_points[max(k, j)]) / 2
             block[k, PRESSURE] = block[PRESSURE, k]
 
 
@@ -341,11 +346,6 @@ def _add_both(block: Floats, row: int, column: int, value: float) -> None:
     """Add a value to an off-diagonal entry of a symmetric block, and to its mirror entry."""
     block[row, column] += value
     block[column, row] += value
-
-
-@inlined
-def _cross(first: complex, second: complex) -> float:
-    return first.real * second.imag - first.imag * second.real
 
 
 @inlined

@@ -62,22 +62,22 @@ def wrapped(
     for obstacle in domain.obstacles:
         is_on = np.abs(obstacle.depths(points, domain.lattice)) < ON_WALL * obstacle.thickness
         images = obstacle.images(domain.lattice)
-        spokes = (points[is_on] - obstacle.place)[:, : obstacle.axes]
-        points[is_on, : obstacle.axes] -= images.translations(_images_of(obstacle, spokes, images))
+        radials = (points[is_on] - obstacle.place)[:, : obstacle.axes]
+        points[is_on, : obstacle.axes] -= images.translations(_images_of(obstacle, radials, images))
     places = places + (points[edges[:, 0]] - places[:, 0])[:, None]
     points[edges[:, 2]] = places[:, 2]
     return points, lattice.offsets(places[:, 1] - points[edges[:, 1]])
 
 
-def _images_of(obstacle: Obstacle, spokes: Floats, images: Lattice) -> Ints:
+def _images_of(obstacle: Obstacle, radials: Floats, images: Lattice) -> Ints:
     """Which image of an obstacle each point is on, given as a step from the obstacle's place."""
-    offsets = images.nearest_offsets(spokes)
-    if obstacle.corners is None or not len(spokes):
+    offsets = images.nearest_offsets(radials)
+    if obstacle.corners is None or not len(radials):
         return offsets
     trials = offsets + images.neighbours()[:, None]
-    points = obstacle.place + spokes - images.translations(trials)
+    points = obstacle.place + radials - images.translations(trials)
     gaps = np.abs([obstacle.depths(each, NO_LATTICE) for each in points])
-    return np.asarray(trials[gaps.argmin(axis=0), np.arange(len(spokes))])
+    return np.asarray(trials[gaps.argmin(axis=0), np.arange(len(radials))])
 
 
 def boundaries_of(pairs: Ints, problem: Problem) -> list[list[int]]:

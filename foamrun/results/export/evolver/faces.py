@@ -22,8 +22,8 @@ from foamrun.results.export.evolver.formulas import (
     crossed,
     linear,
     listed,
+    radials,
     round_circle,
-    spokes,
     summed,
     times,
 )
@@ -136,10 +136,10 @@ class Round(EvolverFace):
         super().__init__(frame)
         self.radius, self.sign = abs(face.support), float(np.sign(face.support))
         self.centre = face.place if isinstance(face, ObstacleFace) else np.zeros(3)
-        self.spokes = spokes(self.centre)
+        self.radials = radials(self.centre)
 
     def _level_set(self, axes: int) -> str:
-        squares = " + ".join(f"{name}^2" for name in self.spokes[:axes])
+        squares = " + ".join(f"{name}^2" for name in self.radials[:axes])
         return f"({squares}) / {2 * self.radius!r} = {self.radius / 2!r}"
 
 
@@ -151,8 +151,10 @@ class Upright(Round):
 
     def area_form(self) -> Form:
         """-z R dφ."""
-        x, y, _ = self.spokes
-        return times(f"{-self.sign * self.radius!r} * z / ({x}^2 + {y}^2)", crossed(Z, self.spokes))
+        x, y, _ = self.radials
+        return times(
+            f"{-self.sign * self.radius!r} * z / ({x}^2 + {y}^2)", crossed(Z, self.radials)
+        )
 
     def volume_form(self) -> Form | None:
         """-z w (third × dx)·z."""
@@ -204,16 +206,16 @@ class Spherical(Round):
             return None
         level = float(self.frame.w @ self.centre) / 2
         rest = times(
-            f"{level!r} + {linear(self.frame.w / 3, self.spokes)}",
-            crossed(self.frame.third, self.spokes),
+            f"{level!r} + {linear(self.frame.w / 3, self.radials)}",
+            crossed(self.frame.third, self.radials),
         )
         return summed(rest, times(self.radius**3 / 3, self._solid_angle()))
 
     def _solid_angle(self) -> Form:
         """r × p / (|r| (|r| - r·p)), where p is the pole."""
-        size = "sqrt(" + " + ".join(f"{name}^2" for name in self.spokes) + ")"
-        strength = f"1 / {size} \\\n  / ({size} \\\n  - {linear(self.pole, self.spokes)}) \\\n  "
-        return times(strength, crossed(-self.pole, self.spokes))
+        size = "sqrt(" + " + ".join(f"{name}^2" for name in self.radials) + ")"
+        strength = f"1 / {size} \\\n  / ({size} \\\n  - {linear(self.pole, self.radials)}) \\\n  "
+        return times(strength, crossed(-self.pole, self.radials))
 
 
 def evolver_face(face: Face, rim: Floats, frame: Frame) -> EvolverFace:

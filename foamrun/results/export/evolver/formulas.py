@@ -12,7 +12,7 @@ def less(name: str, value: float) -> str:
     return f"({name} {'-' if value > 0 else '+'} {abs(float(value))!r})" if value else name
 
 
-def spokes(centre: Floats) -> list[str]:
+def radials(centre: Floats) -> list[str]:
     """The coordinates, measured from a centre."""
     return [less(name, value) for name, value in zip("xyz", centre.tolist(), strict=False)]
 
@@ -28,13 +28,13 @@ def linear(gradient: Floats, names: list[str] | None = None) -> str:
 
 def angle(centre: Floats, near: Floats) -> str:
     """Round the z axis through a centre. It is zero at `near`, so its cut is far from there."""
-    (x, y), (u, v) = spokes(centre[:2]), (near - centre)[:2].tolist()
+    (x, y), (u, v) = radials(centre[:2]), (near - centre)[:2].tolist()
     return f"atan2(({u!r}) * {y} - ({v!r}) * {x}, ({u!r}) * {x} + ({v!r}) * {y})"
 
 
 def round_circle(u: Floats, v: Floats, centre: Floats, radius: float, near: Floats) -> str:
     """A formula that grows by (u·x) d(v·x) along a circle round the z axis through a centre."""
-    first, second = (linear(each[:2], spokes(centre[:2])) for each in (u, v))
+    first, second = (linear(each[:2], radials(centre[:2])) for each in (u, v))
     turning = float(u[0] * v[1] - u[1] * v[0]) * radius**2 / 2
     level = float(u[:2] @ centre[:2])
     return f"(({level!r} + {first} / 2) * {second} + ({turning!r}) * {angle(centre, near)})"

@@ -20,7 +20,7 @@ from foamrun.geometry.planar.mesh.wall_curve import WallCurve
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.lattice import Lattice
 from foamrun.results.export.evolver.elements import Elements, VertexTerm
-from foamrun.results.export.evolver.formulas import angle, less, spokes
+from foamrun.results.export.evolver.formulas import angle, less, radials
 
 FLAT = 1e-5  # the half angle below which an arc's circle is too large for Evolver's digits
 
@@ -94,7 +94,7 @@ def _constraints(shape: ArcShape, wall: WallCurve, nodes: Ints) -> tuple[list[Co
 
 
 def _line(start: complex, end: complex) -> Constraint:
-    way, (x, y) = (end - start) / abs(end - start), spokes(as_rows(start))
+    way, (x, y) = (end - start) / abs(end - start), radials(as_rows(start))
     return Constraint(
         f"({way.imag!r}) * {x} - ({way.real!r}) * {y} = 0",
         Function(
@@ -113,13 +113,13 @@ def _arc(start: complex, end: complex, half_angle: float) -> Constraint:
 
     Its angle is measured from its middle, so that no film ends near the angle's cut.
     """
-    spoke = -0.5j * (end - start) / float(np.sin(half_angle))
-    centre, radius = (start + end) / 2 - spoke * float(np.cos(half_angle)), abs(spoke)
-    (x, y), turned = spokes(as_rows(centre)), angle(as_rows(centre), as_rows(centre + spoke))
+    radial = -0.5j * (end - start) / float(np.sin(half_angle))
+    centre, radius = (start + end) / 2 - radial * float(np.cos(half_angle)), abs(radial)
+    (x, y), turned = radials(as_rows(centre)), angle(as_rows(centre), as_rows(centre + radial))
     pace = radius * float(np.sign(half_angle))
 
     def turned_at(point: complex) -> float:
-        return float(np.angle((point - centre) / spoke))
+        return float(np.angle((point - centre) / radial))
 
     return Constraint(
         f"({x}^2 + {y}^2) / {2 * radius!r} = {radius / 2!r}",

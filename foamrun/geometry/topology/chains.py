@@ -1,0 +1,28 @@
+"""Walking along linked lists of edges, each from one junction to the next or round a loop."""
+
+import numpy as np
+
+from foamrun.model.arrays import Bools, Ints
+from foamrun.model.compiling.compiled import compiled
+
+
+def walk_chains(following: Ints, leaves_junction: Bools) -> tuple[Ints, Ints]:
+    """Sort edges into chains: first those that leave a junction, and then the closed loops.
+
+    `following` (edge,) is the next edge of the chain, or -1 where the edge ends at a junction.
+    Returns the edges in order, chain by chain, and the index in that order where each chain starts.
+    """
+    order, begins = np.empty(len(following), np.int64), np.zeros(len(following), bool)
+    _walk(following, np.argsort(~leaves_junction, kind="stable"), order, begins)
+    return order, np.flatnonzero(begins)
+
+
+@compiled
+def _walk(following: Ints, firsts: Ints, order: Ints, begins: Bools) -> None:
+    """Fill in `order` and `begins`, starting a chain at each edge of `firsts` not yet visited."""
+    count, seen = 0, np.zeros(len(following), np.bool_)
+    for first in firsts:
+        edge = first
+        while edge >= 0 and not seen[edge]:
+            order[count], begins[count], seen[edge] = edge, edge == first, True
+            edge, count = following[edge], count + 1
