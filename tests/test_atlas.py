@@ -14,6 +14,7 @@ def rows_of(path):
     return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
 
 
+@pytest.mark.long
 def test_it_gives_the_first_rows_of_the_manuals_tables_and_resumes(tmp_path):
     script = [sys.executable, ROOT / "scripts/atlas.py", "plane", "disc", "--workers=1"]
     subprocess.run([*script, "--up-to=4", "-o", tmp_path], check=True)
@@ -27,6 +28,7 @@ def test_it_gives_the_first_rows_of_the_manuals_tables_and_resumes(tmp_path):
             assert [row[key] for row in new] == [row[key] for row in kept]
 
 
+@pytest.mark.usually("*-beaten")
 @needs_evolver
 @pytest.mark.parametrize(
     ("published", "verdict"), [("3.9457", "matched"), ("3.9459", "beaten"), ("3.9455", "missed")]
@@ -42,12 +44,14 @@ def test_a_row_is_judged_to_the_digits_that_were_published(
     assert rows_of(tmp_path / "disc.csv")[-1]["record"] == verdict
 
 
+@pytest.mark.long
 def test_it_gives_the_first_mixtures_of_the_manuals_tables(tmp_path):
     script = [sys.executable, ROOT / "scripts/atlas.py", "counts", "--workers=1", "--up-to=6"]
     subprocess.run([*script, "-o", tmp_path], check=True)
     assert rows_of(tmp_path / "counts.csv") == rows_of(ROOT / "docs/atlas/counts.csv")[:4]
 
 
+@pytest.mark.long
 def test_it_gives_the_first_partitions_of_the_sphere(tmp_path):
     script = [sys.executable, ROOT / "scripts/atlas.py", "sphere", "--workers=1", "--up-to=5"]
     subprocess.run([*script, "-o", tmp_path], check=True)

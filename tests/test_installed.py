@@ -141,7 +141,7 @@ def test_eight_copies_share_a_cold_cache(from_wheel, tmp_path):
 @pytest.mark.parametrize("home_is_writable", [True, False])
 def test_a_read_only_install_runs(from_wheel, tmp_path, home_is_writable):
     package = next(from_wheel.parents[1].glob("lib/*/site-packages/foamrun"))
-    for cached in package.rglob("*.nb[ic]"):
+    for cached in package.rglob("*.nbc"):
         cached.unlink()
     home = tmp_path / "home"
     home.mkdir(0o755 if home_is_writable else 0o555)
@@ -156,5 +156,5 @@ def test_a_read_only_install_runs(from_wheel, tmp_path, home_is_writable):
     finally:
         subprocess.run(["chmod", "-R", "u+w", package], check=True)
     assert json.loads(printed)["perimeter"] > 0
-    assert not list(package.rglob("*.nbi"))
-    assert bool(list(home.rglob("*.nbi"))) == home_is_writable
+    assert not list(package.rglob("*.nbc"))
+    assert bool(list(home.rglob("*.nbc"))) == home_is_writable

@@ -13,9 +13,11 @@ from foamrun.spec.text.bundled import bundled_specs
 from tests.runs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-QUICK_PAGES = {"README.md", "commands.md", "spec.md", "search.md", "study.md", "tutorial.md"}
-QUICK_PAGES |= {"landscapes.md"}
 LONG_SCRIPTS = re.compile(r"(?m)^.*(scripts/(test|benchmark|paper|atlas)\.py|pip install).*$")
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def text_of(page):
@@ -27,7 +29,7 @@ def script_of(page):
     return LONG_SCRIPTS.sub("", script).replace("python3 scripts/run.py", "foamrun").strip()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_every_link_leads_to_a_file_and_a_heading(page):
     for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
         target = page.parent / name if name else page
@@ -38,7 +40,7 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
 
 
 def test_the_readme_lists_every_page():
-    assert all(f"({page.relative_to(ROOT).as_posix()})" in text_of(PAGES[0]) for page in PAGES[1:])
+    assert all(f"({name_of(page)})" in text_of(PAGES[0]) for page in PAGES[1:])
 
 
 @pytest.mark.parametrize("name", bundled_specs())
@@ -48,14 +50,8 @@ def test_every_bundled_spec_loads_and_is_in_the_manual(name):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, id=page.name, marks=() if page.name in QUICK_PAGES else pytest.mark.long)
-        for page in PAGES
-        if script_of(page)
-    ],
-)
+@pytest.mark.usually("docs/commands.md")
+@pytest.mark.parametrize("page", list(filter(script_of, PAGES)), ids=name_of)
 def test_the_commands_of_a_page_run_and_write_their_files(page, tmp_path):
     (tmp_path / "configs").symlink_to(ROOT / "configs")
     alias = f'foamrun() {{ {shlex.quote(sys.executable)} -m foamrun "$@"; }}\n'

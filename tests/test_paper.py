@@ -4,11 +4,13 @@ import re
 import subprocess
 import sys
 
+import pytest
 from PIL import Image
 
 from tests.runs import ROOT
 
 
+@pytest.mark.long
 def test_the_quick_mode_runs_draws_and_then_has_nothing_left_to_do(tmp_path):
     command = [sys.executable, ROOT / "scripts/paper.py", "--quick", "--workers=1", "-o", tmp_path]
     subprocess.run(command, check=True)

@@ -19,6 +19,7 @@ OUTPUTS = [
 ]
 
 
+@pytest.mark.usually("export-thirteen-xdmf", "export-thirteen-csv", "plot-pair-gif")
 @pytest.mark.parametrize(("command", "name", "suffix"), OUTPUTS)
 def test_a_failed_output_gives_one_message_and_leaves_the_old(command, name, suffix, tmp_path):
     source = shutil.copy(stored(name).path, tmp_path)

@@ -124,6 +124,7 @@ def test_a_run_draws_itself_on_request(name):
         assert picture.width >= 1000
 
 
+@pytest.mark.long
 def test_every_experiment_is_drawn_with_no_extras_installed():
     names = [shutil.copy(stored(name).path, name) for name in ("trio", "search", "removal")]
     environment = os.environ | {"PYTHONPATH": str(ROOT)}

@@ -67,6 +67,7 @@ def test_a_result_is_a_start_that_is_already_at_rest(name):
     assert again.final.energy == pytest.approx(first.final.energy, rel=1e-12)
 
 
+@pytest.mark.usually("dynamics")
 @pytest.mark.parametrize("kind", ["dynamics", "sweep"])
 def test_a_run_with_images_resumes_exactly(kind, tmp_path):
     path = tmp_path / f"{kind}.yaml"
@@ -82,6 +83,7 @@ def test_a_run_with_images_resumes_exactly(kind, tmp_path):
     assert_same_result(tmp_path / "broken.h5", tmp_path / "whole.h5")
 
 
+@pytest.mark.usually("polygon", "oblique", "free", "cylinder")
 @pytest.mark.parametrize("name", DOMAINS)
 def test_a_sweep_on_the_grid_adds_grows_and_removes_a_bubble(name):
     legs = [{"add": 0.4, "at": {"between": [1, 2]}}, {"to": 0.6, "step": 0.2}]

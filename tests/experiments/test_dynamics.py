@@ -79,6 +79,7 @@ def test_the_stored_spec_gives_the_same_result_with_another_number_of_threads(tm
     assert_same_result(dynamics("stored.yaml", threads=2).path, first.path)
 
 
+@pytest.mark.usually("two taus", "container")
 @pytest.mark.parametrize(
     "keys",
     [

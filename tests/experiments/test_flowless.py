@@ -115,6 +115,7 @@ def test_a_start_that_needs_a_grid_is_refused(results, tmp_path):
         run(tmp_path, "dynamics", {"start": {"file": labels.path}})
 
 
+@pytest.mark.usually("dynamics", "sweep")
 @each_kind
 def test_a_run_stopped_at_every_turn_ends_as_the_unbroken_one(results, kind, tmp_path):
     spec, cut = tmp_path / f"{kind}.yaml", tmp_path / "cut.h5"

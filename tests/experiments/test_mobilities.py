@@ -57,6 +57,7 @@ def decay_rates(dimension, cells, tau, height, tension, mobilities=(1.0, 0.4)):
     return np.array(rates)
 
 
+@pytest.mark.usually("3-*")
 @pytest.mark.parametrize(
     ("dimension", "height", "tension", "coarse", "fine"),
     [(2, 0.06, 1.7, (80, 0.08), (320, 0.02)), (3, 0.12, 0.6, (20, 0.12), (40, 0.06))],

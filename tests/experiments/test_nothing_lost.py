@@ -103,6 +103,9 @@ def strike_and_finish(unbroken, output, name, seed, phase):
     return code
 
 
+@pytest.mark.usually(
+    "dynamics-SIGINT-run", "dynamics-SIGKILL-write", "sweep-SIGKILL-run", "search-SIGTERM-run"
+)
 @pytest.mark.parametrize(("name", "phase"), [*((n, "run") for n in SIGNALS), ("SIGKILL", "write")])
 def test_a_signal_loses_nothing(unbroken, output, name, phase):
     strike_and_finish(unbroken, output, name, 0, phase)
@@ -145,6 +148,7 @@ def test_an_interrupted_file_without_its_checkpoint_still_ends_the_same(unbroken
     finish(unbroken, output)
 
 
+@pytest.mark.usually("dynamics-*")
 @pytest.mark.parametrize("share", [0.005, 0.7])
 def test_a_full_disk_spares_the_earlier_result(unbroken, output, share):
     """The smaller share runs out in a checkpoint, and the larger in the result file."""
@@ -204,6 +208,7 @@ def test_an_unwritable_folder_is_noticed_before_computing(unbroken):
     assert not observer.steps
 
 
+@pytest.mark.usually("dynamics")
 def test_a_second_run_on_one_output_is_refused_and_the_first_is_unharmed(unbroken, output):
     refused = []
 

@@ -59,6 +59,7 @@ def test_equal_parts_have_their_closed_forms(bubbles, length, tmp_path):
     assert summary["neutral_modes"] == 0
 
 
+@pytest.mark.usually("5-*")
 @pytest.mark.parametrize(("bubbles", "length"), [(5, 13.430378774), (13, 23.095326602)])
 def test_a_default_search_finds_the_known_partition(bubbles, length, tmp_path):
     summary = run("search", tmp_path, bubbles=bubbles).summary
@@ -168,6 +169,7 @@ def test_evolver_agrees_and_its_dump_is_read_back(result, tmp_path):
         assert back["cost"] == pytest.approx(result.summary["cost"], rel=1e-10)
 
 
+@pytest.mark.usually("filled", "in part", "a cap")
 def test_meshes_have_the_areas_and_the_lengths(result, tmp_path):
     for name in "foam.vtu", "foam.ply", "foam.stl", "films.msh":
         foamrun.export(result, tmp_path / name)

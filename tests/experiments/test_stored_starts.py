@@ -82,6 +82,7 @@ def test_a_flow_that_was_not_at_rest_says_how_to_go_on_from_its_labels():
     np.testing.assert_array_equal(onward({"snapshot": -1}, max_iterations=4).labels, whole)
 
 
+@pytest.mark.usually("*ball*-foam", "*polygon*-labels", "periodic-foam")
 @pytest.mark.parametrize("refine", [True, False], ids=["foam", "labels"])
 @pytest.mark.parametrize(
     "domain",
@@ -154,6 +155,7 @@ def test_a_bubble_smaller_than_a_cell_keeps_its_place_and_its_number():
         onward()
 
 
+@pytest.mark.usually("2")
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_a_foam_that_outgrows_its_grid_is_stored_whole_and_where_it_is(dimension):
     place = [6, 0, 0][:dimension]

@@ -45,6 +45,7 @@ def test_a_drawn_arc_stays_on_its_circle():
     assert np.ptp(np.unwrap(np.arctan2(*points.T))) == pytest.approx(2 * np.pi)
 
 
+@pytest.mark.usually("periodic")
 @pytest.mark.parametrize("name", ["flower", "periodic", "search", "loop"])
 def test_planar_figures_are_vectors_and_the_same_every_time(name, tmp_path):
     for output in ("a.svg", "a.pdf", "b.pdf"):

@@ -77,6 +77,19 @@ def assert_uncropped(axes):
         assert ((low < boxes) & (boxes < high)).all()
 
 
+@pytest.mark.usually(
+    "pair",
+    "flower",
+    "periodic",
+    "mask",
+    "unrefined",
+    "trio",
+    "box-3d",
+    "ell",
+    "search",
+    "loop",
+    "sweep-3d",
+)
 @pytest.mark.parametrize("name", [name for name in RUNS if name != "empty"])
 def test_every_result_makes_a_clean_figure_with_no_options(name):
     assert_fit_to_publish(*drawn([name]))

@@ -30,6 +30,7 @@ def test_a_flows_movie_has_its_snapshots_and_then_the_sharp_foam(tmp_path):
     assert len(frames_of("flower", tmp_path / "flow.gif")) == len(stored("flower").snapshots) + 1
 
 
+@pytest.mark.usually("*.gif", "flower-*.mp4")
 @pytest.mark.parametrize("suffix", [".gif", ".mp4"])
 @pytest.mark.parametrize(
     ("name", "options"),

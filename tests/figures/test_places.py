@@ -41,8 +41,8 @@ def surveyed(seed):
 def windings(polygons, points):
     turns = np.zeros(points.shape)
     for corners in polygons:
-        spokes = corners - points[..., None]
-        turns += np.angle(np.roll(spokes, -1, axis=-1) / spokes).sum(axis=-1)
+        radials = corners - points[..., None]
+        turns += np.angle(np.roll(radials, -1, axis=-1) / radials).sum(axis=-1)
     return np.rint(turns / (2 * np.pi))
 
 
@@ -114,6 +114,7 @@ def assert_drawn_and_exported_as_it_is(keys, folder):
     return result
 
 
+@pytest.mark.usually("two bands", "a band in the exterior", "the whole box", "a disc on the corner")
 @pytest.mark.parametrize("name", WRAPPING)
 def test_a_bubble_that_wraps_round_the_box(name, tmp_path):
     result = assert_drawn_and_exported_as_it_is(WRAPPING[name] | {"domain": "periodic"}, tmp_path)
@@ -122,9 +123,8 @@ def test_a_bubble_that_wraps_round_the_box(name, tmp_path):
         assert np.abs(np.vstack([loop.starts for loop in shape.outlines[1]])).max() < 1 + 1e-6
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(20), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(20, 200))]
-)
+@pytest.mark.usually("[0-5]")
+@pytest.mark.parametrize("seed", range(200))
 def test_a_random_foam_in_any_domain(seed, tmp_path):
     assert_drawn_and_exported_as_it_is(surveyed(seed), tmp_path)
 

@@ -48,6 +48,7 @@ def column(page, heading):
     return table.locator(f"td:nth-child({index + 1})").all_text_contents()
 
 
+@pytest.mark.usually("search-*")
 @pytest.mark.parametrize(
     ("name", "first", "last"),
     [
@@ -73,6 +74,7 @@ def test_the_tables_hold_the_runs_numbers(opened):
     assert list(map(float, column(page, "pressure"))) == pytest.approx(summary["pressures"])
 
 
+@pytest.mark.usually("unfinished")
 @pytest.mark.parametrize("name", ["unfinished", "search-by-energy", "sweep-by-energy"])
 def test_a_result_without_a_perimeter_shows_its_warnings(name, opened):
     page = opened(stored(name))
@@ -81,6 +83,7 @@ def test_a_result_without_a_perimeter_shows_its_warnings(name, opened):
     assert page.locator(".warning").all_text_contents() == expected
 
 
+@pytest.mark.long
 def test_a_foam_in_space_turns_and_its_bubbles_can_be_hidden(opened):
     def look():
         page.mouse.move(0, 0)

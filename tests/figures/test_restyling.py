@@ -71,6 +71,7 @@ def test_colours_by_volume_rise_with_it_and_have_a_key():
     assert (np.diff(panel.collections[0].get_facecolor()[:, 1]) > 0).all()
 
 
+@pytest.mark.usually("flower", "search-3d")
 @pytest.mark.parametrize("name", ["flower", "search-3d", "loop"])
 def test_the_figure_saves_as_plot_does_and_can_be_restyled(name, tmp_path):
     figure = foamrun.figure(stored(name).path, dpi=50, numbers=True)
@@ -138,6 +139,7 @@ def test_a_foam_that_is_drawn_alone_still_says_that_it_is_unstable(tmp_path):
     assert foamrun.export(result, tmp_path / "a.svg")[0].startswith("the foam is unstable")
 
 
+@pytest.mark.usually("2")
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_a_sweep_whose_bubbles_have_all_emptied_has_a_report(tmp_path, dimension):
     keys = {"dimension": dimension, "bubbles": 1, "sweep": {"legs": [{"coarsen": 100, "step": 1}]}}

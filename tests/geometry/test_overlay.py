@@ -17,6 +17,7 @@ def relaxed(tmp_path, **keys):
     return result.foam, result.problem, result.grid
 
 
+@pytest.mark.usually("*-2", "free-3")
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize("domain", ["free", "periodic"])
 def test_a_foam_that_is_shifted_or_turned_has_no_mismatch(tmp_path, dimension, domain):

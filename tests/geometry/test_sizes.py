@@ -63,8 +63,8 @@ def test_a_film_of_any_slope_across_a_ball_is_a_disc_and_the_wall_is_no_film():
 def test_a_disc_across_the_edges_of_an_oblique_cell_is_whole():
     domain = Domain.of_lattice(np.array([[1, 0], [0.4, 0.9]]))
     grid = domain.grid((70, 70))
-    spokes = domain.lattice.shortest(centres(grid) - [0.6, 0.4])
-    labels = (np.linalg.norm(spokes, axis=-1) < 0.3).astype(np.uint16)
+    radials = domain.lattice.shortest(centres(grid) - [0.6, 0.4])
+    labels = (np.linalg.norm(radials, axis=-1) < 0.3).astype(np.uint16)
     assert measure_contacts(labels, grid, domain).sizes == pytest.approx([0.6 * np.pi], rel=0.01)
 
 
@@ -94,6 +94,7 @@ def test_the_films_of_voronoi_cells_are_near_their_areas(cells, within):
             assert size == pytest.approx(area, abs=(outline / 2 + 6 / cells) / cells)
 
 
+@pytest.mark.usually("*-0")
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("shape", [(32, 32, 32), (40, 40, 14)])
 def test_the_smoothed_mesh_of_voronoi_cells_is_closed_and_has_no_folds(seed, shape):

@@ -49,6 +49,7 @@ def flattened_balls(bubbles, inner):
     return 3 * bubbles * volume ** (1 / 3)
 
 
+@pytest.mark.usually("dynamics-*", "search-1.8")
 @pytest.mark.parametrize("inner", [1.7321, 1.8, 1.9, 1.99])
 @pytest.mark.parametrize("kind", ["dynamics", "search"])
 def test_three_planar_bubbles_open_their_junction(run, kind, inner):
@@ -63,6 +64,7 @@ def test_just_below_the_threshold_the_junction_stays(run):
     assert (summary["stable"], summary["junctions"], summary["warnings"]) == (True, 4, [])
 
 
+@pytest.mark.usually("*-1")
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("family", ["polygon", "oblique", "channel"])
 def test_no_junction_of_three_bubbles_is_left_in_any_domain(run, family, seed):
@@ -91,6 +93,7 @@ def test_a_junction_that_another_bubble_would_wet_is_unstable_and_says_so(dimens
     assert "of phases 1, 2, 3 would open into a piece of bubble 4" in warning
 
 
+@pytest.mark.usually("3-1.9", "4-1.8")
 @pytest.mark.parametrize(("bubbles", "inner"), [(3, 1.75), (3, 1.9), (4, 1.8), (4, 1.9)])
 def test_borders_in_space_open_into_tubes(run, monkeypatch, bubbles, inner):
     def settle(skeleton, *arguments, settle=spatial.settle):
@@ -104,6 +107,7 @@ def test_borders_in_space_open_into_tubes(run, monkeypatch, bubbles, inner):
     assert (foam.topology.borders.min(axis=1) == 0).all()
 
 
+@pytest.mark.long
 def test_a_junction_in_space_opens_before_its_borders_do(run, monkeypatch):
     keys = {"dimension": 3, "bubbles": 4, "snapshots": 0, "accuracy": 1e-6}
     assert len(run(inner=1.62, **keys).foam.topology.junctions) == 5
@@ -116,6 +120,7 @@ def test_a_junction_in_space_opens_before_its_borders_do(run, monkeypatch):
     assert "no equilibrium with that pocket was found" in " ".join(closed.summary["warnings"])
 
 
+@pytest.mark.usually("2-*")
 @needs_evolver
 @pytest.mark.parametrize(("dimension", "bubbles", "inner"), [(2, 7, 1.8), (3, 4, 1.7)])
 def test_surface_evolver_agrees_with_the_pockets_open(run, tmp_path, dimension, bubbles, inner):

@@ -115,6 +115,7 @@ def zeroed_in_part(data):
     return data[:1024] + bytes(512) + data[1536:]
 
 
+@pytest.mark.usually("cut_short")
 @pytest.mark.parametrize("damage", [cut_short, zeroed_in_part])
 def test_a_damaged_file_is_replaced(project, damage):
     for file in project.files:
@@ -131,12 +132,14 @@ def test_a_write_that_fails_does_not_leave_old_code_in_use(project):
     assert not list(project.folder.rglob("*.new"))
 
 
+@pytest.mark.long
 def test_a_source_that_is_replaced_during_a_run_does_not_get_the_old_code(project):
     replace = f"open('callee.py', 'w').write({CALLEE.format(factor=5, extra=0)!r})"
     assert project.write(factor=3).run(f"{replace}; caller.report()")[0] == 15
     assert project.run()[0] == 25
 
 
+@pytest.mark.long
 def test_processes_that_save_at_once_never_mix_their_signatures(project):
     kinds = "float", "int", "int"
     together = [project.write(factor=3).start(f"caller.report({kind})") for kind in kinds[:1]]
@@ -149,6 +152,7 @@ def test_processes_that_save_at_once_never_mix_their_signatures(project):
     assert project.run()[:2] == [15, True]
 
 
+@pytest.mark.long
 def test_a_warm_cache_is_read_from_a_folder_that_cannot_be_written(tmp_path):
     project = Project(tmp_path)
     project.variables = {"NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": str(tmp_path / "home")}

@@ -22,6 +22,7 @@ def both(request, tmp_path_factory):
     ]
 
 
+@pytest.mark.usually("2")
 def test_the_numbers_are_the_same_and_there_are_no_labels(both):
     full, compact = both
     for one, other in zip(full.summary["steps"], compact.summary["steps"], strict=True):
@@ -34,6 +35,7 @@ def test_the_numbers_are_the_same_and_there_are_no_labels(both):
         assert compact.path.stat().st_size < full.path.stat().st_size / 3
 
 
+@pytest.mark.usually("2")
 def test_a_step_is_drawn_exported_and_gone_on_from(both, tmp_path):
     compact = both[1]
     foamrun.plot(compact, tmp_path / "step.png", step=2, dpi=30)

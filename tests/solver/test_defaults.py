@@ -18,6 +18,7 @@ def relaxed(seed=0, **keys):
     return spec, relaxation.engine
 
 
+@pytest.mark.usually("*-[01]")
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize(("dimension", "bubbles"), [(2, 12), (3, 8)])
 def test_every_seed_ends_as_one_compact_cluster_of_whole_bubbles(dimension, bubbles, seed):

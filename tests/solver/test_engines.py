@@ -56,6 +56,7 @@ def test_counts_stay_exact_and_energy_falls_to_a_fixed_point_of_the_reference(
     assert reference.step() <= 4
 
 
+@pytest.mark.usually("*-[01]")
 @every_case
 def test_fast_step_matches_min_cost_flow_even_after_large_volume_changes(kind, dimension, seed):
     problem, grid, tau, labels = random_case(kind, dimension, seed)

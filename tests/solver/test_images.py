@@ -60,6 +60,7 @@ def costs_by_pairs(problem, grid, engine):
     return costs.min(axis=0), costs[own, np.arange(grid.cells), labels]
 
 
+@pytest.mark.usually("*-2-0", "oblique-3-0", "walls-3-0")
 @pytest.mark.parametrize(("kind", "dimension", "seed"), CASES)
 def test_the_energy_and_the_step_are_those_of_sums_over_pairs(kind, dimension, seed):
     problem, grid, engine = small_cell(kind, dimension, seed)

@@ -43,8 +43,8 @@ def test_the_diagram_gives_each_cell_its_least_score(dimension, domain):
     shear = np.eye(dimension) + rng.uniform(-0.1, 0.1, (dimension, dimension))
     offsets = lattice.neighbours() if lattice else np.zeros((1, dimension), int)
     some = rng.choice(len(points), 2000)
-    spokes = points[some, None, None] - sites - lattice.translations(offsets)[:, None]
-    scores = ((spokes @ shear) ** 2).sum(axis=3) + prices
+    radials = points[some, None, None] - sites - lattice.translations(offsets)[:, None]
+    scores = ((radials @ shear) ** 2).sum(axis=3) + prices
     image, bubble = np.divmod(scores.reshape(len(some), -1).argmin(axis=1), 30)
 
     diagram = PowerDiagram(Canvas(grid, region, lattice, shear), sites, prices)
@@ -84,8 +84,8 @@ def test_lloyds_start_is_nearly_a_honeycomb():
     spec = load_spec(keys)
     labels = starts.lloyd_labeling(spec.problem, spec.grid, np.random.default_rng(0)).labels
     centres = bubble_centres(labels, spec.grid, (True, True))
-    spokes = cell_positions(spec.grid, np.arange(labels.size)) - centres[labels.ravel() - 1]
-    moment = (spec.problem.domain.lattice.shortest(spokes) ** 2).sum(axis=1).mean()
+    radials = cell_positions(spec.grid, np.arange(labels.size)) - centres[labels.ravel() - 1]
+    moment = (spec.problem.domain.lattice.shortest(radials) ** 2).sum(axis=1).mean()
     hexagons = 5 / (18 * 3**0.5) * spec.problem.volumes[0]  # the least, by Fejes Tóth's theorem
     assert hexagons < moment < 1.04 * hexagons
 

@@ -131,6 +131,7 @@ FLAT_WAYS = {
 CASES = [(name, d) for name in ANY_WAYS for d in (2, 3)] + [(name, 2) for name in FLAT_WAYS]
 
 
+@pytest.mark.usually("*-2", "lzw-3", "tiles-3", "page by page-3")
 @pytest.mark.parametrize(("way", "dimension"), CASES)
 def test_a_labeling_is_read_back_however_it_was_saved(way, dimension):
     for seed in range(3):

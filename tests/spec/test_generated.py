@@ -129,15 +129,15 @@ def test_a_broken_spec_resolves_to_a_fixed_point_or_is_refused_in_one_line():
     assert 0 < len(survey(seed=0, count=1000)) < 1000
 
 
+@pytest.mark.usually("?")
 @pytest.mark.parametrize("seed", range(25))
 def test_a_valid_spec_ends_in_a_result(seed):
     Path("spec.yaml").write_text(yaml.safe_dump(valid_spec(random.Random(seed))))
     check_run("spec.yaml")
 
 
-@pytest.mark.parametrize(
-    "seed", [1, *(pytest.param(s, marks=pytest.mark.long) for s in range(2, 22))]
-)
+@pytest.mark.usually("1")
+@pytest.mark.parametrize("seed", range(1, 22))
 def test_a_damaged_spec_that_is_accepted_ends_in_a_result(seed):
     small = [spec for spec in survey(seed, count=100) if spec.grid.cells < 40_000]
     assert small

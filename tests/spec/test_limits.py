@@ -69,6 +69,7 @@ def test_a_run_that_cannot_fit_under_ulimit_is_refused():
     assert b"this machine has 2.0 GB" in done.stderr
 
 
+@pytest.mark.long
 def test_the_most_bubbles_resolve_to_a_spec_that_is_within_the_limits():
     spec = load("dimension: 2\nbubbles: 100000\nvolumes: {lognormal: {sigma: 0.1}}\nresolution: 3")
     assert load(spec.text).text == spec.text

@@ -145,6 +145,7 @@ def test_round_bubbles_that_only_come_close_stay_apart(dimension, gap, radius):
     assert load(AS_IT_IS).warnings == ()
 
 
+@pytest.mark.usually("shape0-*", "shape1-True-True")
 @pytest.mark.parametrize("periodic", [False, True])
 @pytest.mark.parametrize("thick", [False, True])
 @pytest.mark.parametrize("shape", [(150, 130), (60, 56, 52)])

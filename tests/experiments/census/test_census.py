@@ -46,6 +46,7 @@ def test_the_patterns_and_their_symmetries_give_tuttes_count_of_rooted_triangula
     assert sum(2 * (after[0] >= 0).sum() // len(same) for after, same in patterns) == rooted
 
 
+@pytest.mark.usually("1")
 @pytest.mark.parametrize("seed", range(6))
 def test_no_cluster_that_a_random_start_reaches_is_missing(tmp_path, seed):
     rng = np.random.default_rng(seed)
@@ -69,6 +70,7 @@ def test_a_narrow_census_is_the_head_of_the_whole_and_has_what_a_search_misses(t
     assert np.abs(narrow["cost"] - 12.350811836).min() < 1e-8
 
 
+@pytest.mark.usually("2-True")
 @pytest.mark.parametrize("disc", [False, True])
 @pytest.mark.parametrize("ratio", [2, 10])
 def test_passing_over_dear_placements_loses_no_cheap_one(tmp_path, disc, ratio):
@@ -102,6 +104,7 @@ def test_four_bubbles_in_space_have_one_pattern_with_a_place_for_the_odd_one(tmp
     assert summary["stable"]
 
 
+@pytest.mark.usually("keys0")
 @pytest.mark.parametrize(
     "keys", [keys_of([2, 2, 2, 1, 1, 1, 1]), keys_of([2, 1, 1, 2], domain={"box": [2, 3]})]
 )

@@ -33,7 +33,8 @@ def search(dimension, domain, settings=None, **keys):
     return foamrun.run("search", spec, workers=1)
 
 
-@pytest.mark.parametrize("bubbles", [1, 2, *(pytest.param(n, marks=long) for n in range(3, 7))])
+@pytest.mark.usually("1", "2")
+@pytest.mark.parametrize("bubbles", range(1, 7))
 def test_a_free_lattice_finds_the_honeycomb(bubbles):
     summary = search(2, FREE, {"restarts": 30}, bubbles=bubbles).summary
     assert summary["perimeter"] == pytest.approx(bubbles * 12**0.25, rel=1e-9)
@@ -62,10 +63,17 @@ def test_a_periodic_box_in_space_finds_kelvins_foam_from_labels_that_wrap_round(
     assert any("wrapped round the cell" in warning for warning in summary["warnings"])
 
 
+@pytest.mark.usually("3-2-*", "6-3-*")
 @pytest.mark.parametrize(
     ("sides", "bubbles", "length"),
-    [(3, 2, 0.6733868), (3, 3, 0.8660), (6, 2, 1.7321), (6, 3, 2.5981)]
-    + [pytest.param(*row, marks=long) for row in [(3, 4, 1.3051), (6, 4, 3.4641)]],
+    [
+        (3, 2, 0.6733868),
+        (3, 3, 0.8660),
+        (6, 2, 1.7321),
+        (6, 3, 2.5981),
+        (3, 4, 1.3051),
+        (6, 4, 3.4641),
+    ],
 )
 def test_regular_polygons_match_baumanns_tables(sides, bubbles, length):
     domain = {"polygon": {"sides": sides, "side": 1}}

@@ -33,6 +33,7 @@ def test_a_search_that_runs_out_of_work_says_what_to_raise():
     assert "search.effort, say to 1" in summary["warnings"][0]
 
 
+@pytest.mark.long
 def test_lines_that_agree_after_too_little_work_do_not_settle_a_large_cluster(monkeypatch):
     monkeypatch.setattr(improvement, "can_scout", lambda *_: False)  # so that lines end soon
     summary = search({"dimension": 2, "bubbles": 61}, restarts=3, effort=0.03).summary

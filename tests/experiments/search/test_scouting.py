@@ -93,6 +93,7 @@ def test_a_scout_finds_the_best_of_nineteen_equal_bubbles_which_is_two_hexagonal
     assert (best.topology.symmetry, best.topology.interior.sum()) == (12, 7)
 
 
+@pytest.mark.long
 def test_a_search_with_scouts_does_as_well_as_one_without_for_any_workers(tmp_path, monkeypatch):
     keys = {"dimension": 2, "volumes": [2] * 6 + [1] * 8, "search": {"restarts": 12, "effort": 0.3}}
 

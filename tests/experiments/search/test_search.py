@@ -186,6 +186,7 @@ def test_a_mask_in_space_ranks_by_energy_and_says_so():
     assert summary["energy"] == min(candidate["energy"] for candidate in summary["candidates"])
 
 
+@pytest.mark.usually("search-square-3-*", "search-disc-4-*")
 @pytest.mark.parametrize(
     ("spec", "bubbles", "best"),
     [
@@ -201,6 +202,7 @@ def test_filled_domains_get_their_known_partitions(spec, bubbles, best):
     assert summary["perimeter"] == pytest.approx(best, abs=1e-8)
 
 
+@pytest.mark.usually("keys0-*", "keys2-*")
 @pytest.mark.parametrize(
     ("keys", "best"),
     [
@@ -214,6 +216,7 @@ def test_bubbles_with_room_to_spare_may_part_or_reach_across(keys, best):
     assert search(restarts=100, **keys).summary["perimeter"] == pytest.approx(best, abs=1e-9)
 
 
+@pytest.mark.long
 def test_moves_take_bubbles_to_empty_corners():
     best = search(volumes=[0.02] * 4, domain={"box": 1}, restarts=10, improve=True).summary
     assert best["perimeter"] == pytest.approx(4 * math.sqrt(0.02 * math.pi))
@@ -259,6 +262,7 @@ def test_start_best_passes_on_its_searchs_doubts_and_takes_a_fine_grid_if_it_mus
     assert any(warning.startswith("in the search for the start, ") for warning in warnings)
 
 
+@pytest.mark.usually("keys1")
 @pytest.mark.parametrize("keys", [{"bubbles": 9}, {"volumes": [2, 2, 1, 1, 1]}])
 def test_the_shortcuts_lose_no_leader(keys, monkeypatch):
     no_least = dict.fromkeys(budget.LEAST, ((0, 1),))

@@ -53,6 +53,7 @@ def test_the_middle_of_the_flower_has_its_known_perimeters(sweep, model):
     assert model == "grid" or found[12] == pytest.approx(28.7491272, abs=1e-7)
 
 
+@pytest.mark.usually("free-grid", "tensions-sharp", "filled box-sharp")
 @MODELS
 @pytest.mark.parametrize(
     "keys",

@@ -20,6 +20,7 @@ def in_line(dimension, *places):
     return {"start": {"sites": [[x, 0, 0][:dimension] for x in places]}}
 
 
+@pytest.mark.usually("2-*", "3-*0.3*", "3-*ball*")
 @pytest.mark.parametrize(
     ("keys", "planar", "spatial"),
     [
@@ -50,6 +51,7 @@ def test_bands_round_a_periodic_box_have_no_neutral_mode(tmp_path):
     assert (summary["perimeter"], summary["neutral_modes"]) == (pytest.approx(1), 0)
 
 
+@pytest.mark.usually("0.05")
 @pytest.mark.parametrize("step", [0.05, 0.02, 2])
 def test_a_flower_that_buckles_is_floppy_and_each_transition_is_listed_once(tmp_path, step):
     keys = {"volumes": [2] + [1] * 12, "start": {"sites": ring(12, 1.4544)}}
@@ -82,6 +84,7 @@ def test_a_solver_that_gives_up_on_a_sound_branch_is_not_an_instability(
     assert "could not follow the branch" in result.result.array("warnings")[0]
 
 
+@pytest.mark.long
 def test_swaps_of_short_borders_in_space_are_folds(tmp_path):
     keys = froth(7, 3, sigma=0.5, dimension=3)
     causes = [
@@ -101,6 +104,7 @@ def test_a_bubble_that_meets_opposite_walls_at_once_goes_on(tmp_path, sides, tou
     assert result.steps[-1].volume == 1
 
 
+@pytest.mark.long
 def test_a_border_that_is_nearly_gone_where_a_step_begins_is_seen_to_vanish(tmp_path):
     def last(step):
         legs = {"sweep.legs": [{"shear": 1.5, "step": step}]}

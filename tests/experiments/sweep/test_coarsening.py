@@ -18,6 +18,7 @@ from tests.runs import assert_same_result, invoke
 FEW = {"permeability": 0.7}
 
 
+@pytest.mark.usually("10")
 @pytest.mark.parametrize("most_located", [200, 10])
 def test_von_neumanns_law_holds_for_every_bubble(tmp_path, monkeypatch, most_located):
     monkeypatch.setitem(diffusion.MOST_LOCATED, 2, most_located)
@@ -39,6 +40,7 @@ def test_von_neumanns_law_holds_for_every_bubble(tmp_path, monkeypatch, most_loc
     assert steps[-1].volumes.sum() == pytest.approx(40, abs=1e-10)
 
 
+@pytest.mark.long
 def test_the_step_only_says_how_often_to_record(tmp_path, monkeypatch):
     def volumes(step):
         legs = [{"coarsen": 1.2, "step": step}]
@@ -86,6 +88,7 @@ def test_a_rate_that_changes_is_integrated_to_the_tolerance(tmp_path):
     assert result.steps[-1].volumes[0] == pytest.approx(area(last), abs=1e-5)
 
 
+@pytest.mark.usually("1-*")
 @pytest.mark.parametrize(
     ("bubbles", "volume", "rate"), [(1, 4 * math.pi / 3, 4), (2, 9 * math.pi / 8, 32 / 9)]
 )
@@ -115,6 +118,7 @@ def test_a_leaping_froth_stops_at_the_number_asked_and_stores_no_foam_with_its_e
     assert not any(one.before or one.after for one in result.transitions)
 
 
+@pytest.mark.long
 def test_legs_of_every_kind_follow_each_other_and_resume_exactly(tmp_path, monkeypatch):
     legs = [
         {"shear": 0.9, "step": 0.3},

@@ -83,15 +83,17 @@ CASES = [
     ("free", "far"),
 ]
 IN_SPACE = [case for case in CASES if case[0] != "polygon"]
-QUICK_IN_SPACE = [("free", "speck"), ("oblique", "shear"), ("ball", "coarsen")]
+ALSO_IN_SPACE = [("free", "speck"), ("oblique", "shear"), ("ball", "coarsen")]
 
 
+@pytest.mark.usually("free-speck", "periodic-stretch", "free-far")
 @pytest.mark.parametrize(("domain", "legs"), CASES)
 def test_in_the_plane(tmp_path, domain, legs):
     assert_same_end(tmp_path, 2, domain, legs, 0)
 
 
-@pytest.mark.parametrize(("domain", "legs"), QUICK_IN_SPACE)
+@pytest.mark.usually("ball-coarsen")
+@pytest.mark.parametrize(("domain", "legs"), ALSO_IN_SPACE)
 def test_in_space(tmp_path, domain, legs):
     assert_same_end(tmp_path, 3, domain, legs, 0)
 

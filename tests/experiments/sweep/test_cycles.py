@@ -87,6 +87,7 @@ def test_kelvins_foam_is_released_to_its_own_cell(tmp_path):
     assert anisotropy(foam.stress) < 1e-4
 
 
+@pytest.mark.usually("located", "stiff", "leaping in space")
 @pytest.mark.parametrize(
     ("keys", "strain", "within"),
     [
@@ -131,6 +132,7 @@ def test_a_repeat_serves_the_grid_and_counts_the_bubbles_that_it_adds(tmp_path):
     assert result.foam.perimeter == pytest.approx(8.793934128)
 
 
+@pytest.mark.usually("plane")
 @pytest.mark.parametrize(
     "keys", [froth(25, 3), froth(230, 3), froth(5, 1, dimension=3)], ids=["plane", "froth", "space"]
 )

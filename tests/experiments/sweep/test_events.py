@@ -28,6 +28,7 @@ def counted(*arrays):
     return Counter(tuple(pair) for pairs in arrays for pair in pairs.tolist())
 
 
+@pytest.mark.usually("located-strain", "leaping-time")
 @pytest.mark.parametrize("clock", LEGS)
 def test_the_events_are_in_order_and_lead_from_the_first_foam_to_the_last(tmp_path, mode, clock):
     result = swept(tmp_path, [LEGS[clock] | {"step": 0.13}], **FROTH)
@@ -69,6 +70,7 @@ def test_a_leap_times_its_swaps_far_better_than_it_promises(tmp_path, monkeypatc
     assert abs(leapt.strain - exact.strain) < leapt.within / 5 <= steady.LEAP[2] / 5
 
 
+@pytest.mark.usually("located-strain", "leaping-time")
 @pytest.mark.parametrize("clock", LEGS)
 def test_the_step_changes_nothing_but_the_record(tmp_path, mode, clock):
     one, other = (swept(tmp_path, [LEGS[clock] | {"step": s}], **FROTH) for s in (0.037, 0.5))

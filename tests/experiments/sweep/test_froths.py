@@ -12,12 +12,13 @@ from tests.experiments.sweep.test_events import counted
 KEYS = {"flow": False, "store": "compact"}
 
 
+@pytest.mark.usually("220-*")
 @pytest.mark.parametrize(
     ("bubbles", "leg", "clock"),
     [
         (320, {"coarsen": {"until": 220}}, "time"),
         (220, {"shear": 1.2}, "strain"),
-        pytest.param(1000, {"coarsen": {"until": 150}}, "time", marks=pytest.mark.long),
+        (1000, {"coarsen": {"until": 150}}, "time"),
     ],
 )
 def test_any_step_gives_the_same_froth_by_events_in_order(tmp_path, bubbles, leg, clock):
@@ -51,6 +52,7 @@ def test_bubbles_empty_when_they_do_in_a_froth_that_is_followed_exactly(tmp_path
         assert abs(leapt[bubble].time - exact[bubble].time) <= leapt[bubble].within
 
 
+@pytest.mark.long
 def test_a_froth_resumes_exactly(tmp_path, monkeypatch):
     monkeypatch.setattr(strided, "STRIDES", 7)
     legs = [{"coarsen": {"until": 220}, "step": 0.1}, {"shear": 0.1, "step": 0.05}]

@@ -32,6 +32,7 @@ def shrunk(tmp_path_factory):
     return swept(tmp_path_factory.mktemp("shrunk"), legs, **TWELVE)
 
 
+@pytest.mark.long
 def test_a_transitions_volume_does_not_depend_on_the_step(shrunk, tmp_path):
     (one,) = shrunk.transitions
     (other,) = swept(tmp_path, [{"bubble": 1, "to": 0.3, "step": 0.17}], **TWELVE).transitions
@@ -39,6 +40,7 @@ def test_a_transitions_volume_does_not_depend_on_the_step(shrunk, tmp_path):
     np.testing.assert_array_equal(other.lost, one.lost)
 
 
+@pytest.mark.long
 @needs_evolver
 def test_evolver_agrees_on_either_side_of_a_transition(shrunk, tmp_path):
     (jump,) = shrunk.transitions
@@ -53,6 +55,7 @@ def test_evolver_agrees_on_either_side_of_a_transition(shrunk, tmp_path):
     assert jump.before.cost - jump.after.cost > 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("leg", "legs", "clock"),
     [
@@ -76,6 +79,7 @@ def test_a_foam_that_leaps_ends_where_it_does_when_followed(
     assert other.cost == pytest.approx(one.cost, rel=2e-5 if clock == "strain" else 2e-3)
 
 
+@pytest.mark.usually("4")
 @pytest.mark.parametrize("bubbles", [2, 3, 4, 5])
 def test_a_bubble_shrinks_away_and_leaves_the_cluster_of_one_fewer(tmp_path, bubbles):
     result = swept(tmp_path, [{"bubble": 1, "to": 0, "step": 1}], dimension=3, bubbles=bubbles)
@@ -109,6 +113,7 @@ def test_a_growing_bubble_makes_a_new_contact_with_the_wall(tmp_path):
     assert_within_error(last.cost, last.foam.error, 2 * math.sqrt(2.3 * math.pi))
 
 
+@pytest.mark.usually("periodic", "domain2")
 @pytest.mark.parametrize("domain", ["free", "periodic", {"box": 2}, {"ball": 1.3}])
 def test_any_bubble_bursts_into_a_valid_skeleton(tmp_path, domain):
     keys = {"dimension": 3, "bubbles": 12, "domain": domain, "start": "lloyd"}
@@ -131,6 +136,7 @@ def test_a_bubble_that_grows_beside_another_stays_where_it_is_until_they_touch(t
     assert contact.volume == pytest.approx(4 / 3 * math.pi * radius**3, rel=0.025)
 
 
+@pytest.mark.usually("oblique")
 @pytest.mark.parametrize("domain", ["box", "cylinder", "oblique"])
 def test_a_bubble_added_anywhere_grows_through_its_contacts(tmp_path, domain):
     keys = random_addition(domain, 4) | {"flow": False}

@@ -47,6 +47,7 @@ def test_bubbles_keep_their_numbers_and_tensions_as_others_come_and_go(sweep, mo
     assert areas == pytest.approx([0, 1, 1], abs=0.02)
 
 
+@pytest.mark.usually("place[024]-*-grid", "place[135]-*-sharp")
 @MODELS
 @pytest.mark.parametrize(
     ("place", "neighbours"),
@@ -72,6 +73,7 @@ def test_a_word_means_one_bubble_from_leg_to_leg(sweep, model):
     assert result.steps.column("varied").tolist() == [0, 1, 2, 7, 1]
 
 
+@pytest.mark.usually("periodic-grid", "domain1-sharp")
 @MODELS
 @pytest.mark.parametrize("domain", ["periodic", {"box": [3, 2]}, {"ball": math.sqrt(6 / math.pi)}])
 def test_in_a_filled_domain_the_others_give_up_volume_in_proportion(sweep, model, domain):
@@ -132,6 +134,7 @@ def test_a_sharp_sweep_that_cannot_go_on_keeps_its_steps_and_gives_no_perimeter(
     assert "found no foam at step 12" in summary["warnings"][-1]
 
 
+@pytest.mark.usually("sharp")
 @MODELS
 def test_a_sweep_stopped_at_every_turn_ends_as_the_unbroken_one(tmp_path, model):
     """Each run makes one yield's progress. The harness's own tests send real signals."""

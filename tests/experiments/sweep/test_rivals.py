@@ -75,6 +75,7 @@ def test_each_row_is_a_step_or_an_end_and_its_gap_is_to_the_best(three_and_three
     assert (three_and_three.table("rivals")["least_gap"] <= 0.01).all()
 
 
+@pytest.mark.long
 def test_one_bubble_in_a_square_is_a_corner_then_a_strip_then_all_but_a_corner(tmp_path):
     legs = [{"bubble": 1, "to": 0.9, "step": 0.1}]
     result = sweep(tmp_path / "a.h5", [0.1, 0.9], legs, domain={"box": 1}, rivals=0.05)
@@ -82,14 +83,15 @@ def test_one_bubble_in_a_square_is_a_corner_then_a_strip_then_all_but_a_corner(t
     assert lows == pytest.approx([1 / math.pi, 1 - 1 / math.pi], abs=1e-9)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("dimension", "bubbles", "domain"),
     [
         (2, 7, "free"),
         (2, 5, {"ball": math.sqrt(5 / math.pi)}),
         (2, 4, {"lattice": [[2, 0], [0.7, 2]]}),
-        pytest.param(3, 5, "free", marks=pytest.mark.long),
-        pytest.param(3, 4, {"ball": (3 / math.pi) ** (1 / 3)}, marks=pytest.mark.long),
+        (3, 5, "free"),
+        (3, 4, {"ball": (3 / math.pi) ** (1 / 3)}),
     ],
 )
 def test_a_fresh_search_finds_nothing_better(tmp_path, dimension, bubbles, domain):

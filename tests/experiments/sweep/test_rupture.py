@@ -19,6 +19,7 @@ def random_ruptures(count):
     return [{"rupture": "random", "count": count}]
 
 
+@pytest.mark.usually("rupture0-*-3", "rupture2-*-2")
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize(
     ("rupture", "number", "volume"), [([2, 1], 1, 3), ("random", 1, 3), ([0, 1], 2, 2)]
@@ -45,6 +46,7 @@ def test_the_merged_bubble_has_the_lower_number_and_its_tensions(tmp_path):
     assert set(np.unique(sweep.result.labels)) == {0, 2}
 
 
+@pytest.mark.usually("disc", "cube")
 @pytest.mark.parametrize(
     "keys",
     [

@@ -64,6 +64,7 @@ def test_kelvins_foam_has_evolvers_areas_and_is_whole_again_at_a_shear_of_two(tm
     assert steps[-1].cost == pytest.approx(2.6531382, abs=2e-5)
 
 
+@pytest.mark.usually("keys[01]-*")
 @pytest.mark.parametrize(
     ("keys", "step", "within"),
     [
@@ -108,6 +109,7 @@ def test_the_swaps_do_not_depend_on_the_step_and_leaping_finds_them_too(tmp_path
     assert abs(first.strain - strains[0]) <= first.within <= 1.001e-3
 
 
+@pytest.mark.usually("keys0-*")
 @needs_evolver
 @pytest.mark.parametrize(("keys", "within"), [(froth(12), 1e-7), (froth(4, dimension=3), 3e-4)])
 def test_evolver_agrees_with_a_sheared_foam(tmp_path, keys, within):

@@ -12,8 +12,9 @@ LOOP = [{"add": 0.05, "at": {"angle": 90}}, {"to": 1.5, "step": 0.07}, {"to": 0.
 PETALS = {(2, 3), (3, 4), (4, 5), (5, 6), (6, 7), (2, 7)}
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=pytest.mark.long) for k in (1, 2))])
-@pytest.mark.parametrize("keys", [{}, pytest.param({"start": "best"}, marks=pytest.mark.long)])
+@pytest.mark.usually("keys0-0")
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("keys", [{}, {"start": "best"}])
 def test_the_bundled_loop_jumps_either_side_of_the_crossing(tmp_path, seed, keys):
     result = bundled("sweep-hysteresis", tmp_path, seed=seed, **keys)
     (up, down), (crossing,), (span,) = result.transitions, result.crossings, result.hysteresis
@@ -65,6 +66,7 @@ def test_without_sharp_geometry_the_contacts_still_show_the_loop(sweep):
     assert {(jump.cause, jump.drop) for jump in result.transitions} == {("unknown", None)}
 
 
+@pytest.mark.usually("0.3-0.05", "20-0")
 @pytest.mark.parametrize("min_film", [0, 0.05])
 @pytest.mark.parametrize("step", [0.3, 20])
 def test_the_petals_part_all_at_once_whatever_the_step(sweep, min_film, step):

@@ -46,6 +46,7 @@ def test_a_bubble_on_a_disc_is_a_circle_that_crosses_it_at_right_angles(tmp_path
     assert np.abs(summary["forces"]).max() < 1e-9
 
 
+@pytest.mark.usually("cap at 120", "edge at 120", "bridge")
 @pytest.mark.parametrize("name", IN_SPACE)
 def test_a_bubble_on_a_wall_in_space(tmp_path, name):
     cost, *problem = IN_SPACE[name]

@@ -24,6 +24,7 @@ def in_mask(folder, pixels, bubbles, kind="search"):
     return ran(folder, kind, dimension=2, **keys).summary
 
 
+@pytest.mark.usually("disc in four", "turned square")
 @pytest.mark.parametrize("name", SHAPES)
 def test_the_error_covers_the_pixels(tmp_path, name):
     pixels, bubbles, perimeter = SHAPES[name]

@@ -47,6 +47,7 @@ def work_and_rise(result):
     return means, (costs[rows + 1] - costs[rows - 1]) / (distances[rows + 1] - distances[rows - 1])
 
 
+@pytest.mark.usually("*-0")
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("name", PLANAR_CASES)
 def test_the_force_is_the_derivative_of_a_planar_cost(tmp_path, name, seed):
@@ -58,6 +59,7 @@ def test_the_force_is_the_derivative_of_a_planar_cost(tmp_path, name, seed):
     assert forces == pytest.approx(slopes, abs=1e-3)
 
 
+@pytest.mark.usually("slide")
 @pytest.mark.parametrize("name", SPATIAL_CASES)
 def test_the_force_is_the_derivative_of_a_cost_in_space(tmp_path, name):
     result = ran(tmp_path, "sweep", dimension=3, bubbles=4, volumes=UNEQUAL, **SPATIAL_CASES[name])
@@ -120,6 +122,7 @@ def test_a_foam_goes_on_from_where_its_obstacle_was_left(tmp_path):
     assert table["force_1_x"][1:] == pytest.approx(-table["force"][1:])
 
 
+@pytest.mark.long
 def test_a_stopped_sweep_resumes_to_the_same_file(tmp_path):
     (spec := tmp_path / "sweep.yaml").write_text(
         "{dimension: 2, bubbles: 12, flow: false, walls: {slip: false},"

@@ -40,6 +40,7 @@ def result(request, tmp_path_factory):
     return ran(tmp_path_factory.mktemp("walls"), dimension=dimension, **keys)
 
 
+@pytest.mark.usually("(2, *")
 @needs_evolver
 def test_surface_evolver_relaxes_it_to_the_same_cost(result, tmp_path):
     foamrun.export(result, tmp_path / "foam.fe")
@@ -59,6 +60,7 @@ def test_each_exported_bubble_is_closed_and_has_its_volume(result):
         assert measured == pytest.approx(volume, rel=0.01)
 
 
+@pytest.mark.usually("(2, *", "*rod*")
 def test_a_figure_shows_the_obstacles_in_grey(result):
     view = {"view": "cut"} if result.problem.dimension == 3 else {}
     figure = foamrun.figure(result, alone=True, **view)

@@ -46,10 +46,10 @@ def cells_by_qhull(diagram):
         if radius > 0:
             halves = np.column_stack([normals, -heights])
             hull = ConvexHull(HalfspaceIntersection(halves, np.array(inside)).intersections)
-            spokes = hull.points[hull.simplices] - inside
-            cones = np.abs(np.linalg.det(spokes))
+            radials = hull.points[hull.simplices] - inside
+            cones = np.abs(np.linalg.det(radials))
             volumes[k] = hull.volume
-            centroids[k] = inside + cones @ spokes.sum(axis=1) / cones.sum() / (dimension + 1)
+            centroids[k] = inside + cones @ radials.sum(axis=1) / cones.sum() / (dimension + 1)
     return volumes, centroids
 
 

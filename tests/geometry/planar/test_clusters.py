@@ -80,9 +80,11 @@ def neighbours(foam, problem):
             yield move(foam, problem, where)
 
 
+@pytest.mark.usually("easy-*")
 @pytest.mark.parametrize(
     ("volumes", "best", "interior", "second"),
-    [*BEST_KNOWN, *(pytest.param(*row, marks=pytest.mark.long) for row in HARD_TO_FIND)],
+    [*BEST_KNOWN, *HARD_TO_FIND],
+    ids=[f"easy-{row[1]}" for row in BEST_KNOWN] + [f"hard-{row[1]}" for row in HARD_TO_FIND],
 )
 def test_restarts_and_swaps_reach_the_best_known_clusters(volumes, best, interior, second):
     found, explored = {}, set()
@@ -194,6 +196,7 @@ def test_a_labeling_with_no_foam_gets_a_reason_and_no_number(picture, volumes, f
     assert refinement.reason.startswith(failure)
 
 
+@pytest.mark.usually("box")
 @pytest.mark.parametrize("kind", ["free", "box", "periodic"])
 def test_rough_labelings_end_in_a_true_equilibrium_or_in_none(kind):
     """Voronoi cells of random sites, asked for other areas. Overlaps would show once painted."""

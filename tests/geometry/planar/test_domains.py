@@ -75,6 +75,7 @@ def test_a_bubble_on_the_wall_of_a_disc_meets_it_at_right_angles():
     assert foam.perimeter == pytest.approx(radius * (math.pi - 2 * angle), rel=1e-12)
 
 
+@pytest.mark.usually("*-0.5")
 @pytest.mark.parametrize("share", [1, 0.5])
 @pytest.mark.parametrize("domain", ["periodic", {"box": [1.5, 2 / 3]}, {"ball": math.pi**-0.5}])
 @pytest.mark.parametrize("tensions", [{"inner": 1}, {"inner": 0.6}, MATRIX])

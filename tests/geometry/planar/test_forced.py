@@ -49,6 +49,7 @@ def test_two_bubbles_that_fill_a_box_merge_into_one_with_no_film():
     assert ruptured(halves, 1, 2)[0].foam().perimeter == 0
 
 
+@pytest.mark.usually("polygon")
 @pytest.mark.parametrize("name", DOMAINS)
 def test_any_film_of_a_froth_can_be_ruptured(name):
     sites = np.random.default_rng(0).uniform(-1, 1, (16, 2))

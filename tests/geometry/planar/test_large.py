@@ -59,6 +59,7 @@ def contacts(topology):
     return set(map(tuple, topology.films.tolist()))
 
 
+@pytest.mark.usually("periodic")
 @pytest.mark.parametrize("name", DOMAINS)
 def test_a_rough_foam_swaps_its_way_to_a_stable_equilibrium(name):
     labels, grid, problem, images = jittered(DOMAINS[name], 0.45, 0.4)

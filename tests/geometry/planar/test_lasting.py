@@ -67,6 +67,7 @@ def assert_sound(foam):
     return shape
 
 
+@pytest.mark.usually("oblique", "polygon", "channel*")
 @pytest.mark.parametrize("name", DOMAINS)
 def test_random_edits_leave_a_sound_foam_that_relaxes_to_an_equilibrium(name):
     rng, foam, done = np.random.default_rng(0), lasting(name), 0

@@ -45,6 +45,7 @@ def test_the_factor_of_a_planar_mesh_grows_as_n_log_n():
     assert entries(200) < 16 * 1.6 * entries(50)
 
 
+@pytest.mark.usually("0")
 @pytest.mark.parametrize("seed", range(3))
 def test_a_solver_is_refused_just_when_the_damping_is_below_the_least_eigenvalue(seed):
     """The Hessian comes from second differences of the cost, over steps that keep the areas."""

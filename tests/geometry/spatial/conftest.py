@@ -18,10 +18,10 @@ def validating(patch):
 
         return edit_and_validate
 
-    def validate_and_mesh(skeleton, size, fussy, own, mesh=settling.mesh_skeleton):
-        if own is None:  # the junctions at the edge of a region lack spokes
+    def validate_and_mesh(skeleton, size, strict, own, mesh=settling.mesh_skeleton):
+        if own is None:  # the junctions at the edge of a region lack some borders
             validate_connectivity(skeleton)
-        return mesh(skeleton, size, fussy, own)
+        return mesh(skeleton, size, strict, own)
 
     for module, names in EDITS.items():
         for name in names:

@@ -122,10 +122,10 @@ def foam_in(domain, shape, phase_at, volumes, **options):
 def periodic_voronoi(domain, shape, sites):
     """The labels, grid and images of the sites' Voronoi cells, in any basis of the lattice."""
     grid, lattice = domain.grid(shape), domain.lattice
-    spokes = grid.positions(np.moveaxis(np.indices(shape), 0, -1))[..., None, :] - sites
-    shortest = lattice.reduced().shortest(spokes)
+    radials = grid.positions(np.moveaxis(np.indices(shape), 0, -1))[..., None, :] - sites
+    shortest = lattice.reduced().shortest(radials)
     owners = np.linalg.norm(shortest, axis=-1).argmin(-1)
-    images = np.take_along_axis(lattice.offsets(spokes - shortest), owners[..., None, None], 3)
+    images = np.take_along_axis(lattice.offsets(radials - shortest), owners[..., None, None], 3)
     return (owners + 1).astype(np.uint16), grid, images[..., 0, :].astype(np.int8)
 
 

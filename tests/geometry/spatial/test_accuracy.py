@@ -56,15 +56,9 @@ def test_an_accuracy_out_of_reach_gives_the_best_there_is(monkeypatch):
     assert abs(foam.perimeter - equal_cluster_area(4)) < foam.error
 
 
+@pytest.mark.usually("partly_filled_box")
 @pytest.mark.parametrize(
-    "family",
-    [
-        "partly_filled_box",
-        *(
-            pytest.param(family, marks=pytest.mark.long)
-            for family in ("box", "ball", "cylinder", "slab", "oblique", "tension_matrix")
-        ),
-    ],
+    "family", ["partly_filled_box", "box", "ball", "cylinder", "slab", "oblique", "tension_matrix"]
 )
 def test_the_errors_of_random_foams_hold_against_a_far_finer_mesh(family):
     for seed in range(4):

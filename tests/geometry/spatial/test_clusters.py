@@ -70,6 +70,7 @@ def test_the_best_known_clusters_have_evolvers_area(bubbles):
     assert foam.topology.sides[foam.topology.interior].tolist() == [bubbles - 1] * (bubbles > 10)
 
 
+@pytest.mark.usually("volumes[0-57]-*")
 @pytest.mark.parametrize(
     ("volumes", "tensions"),
     [

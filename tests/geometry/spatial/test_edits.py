@@ -77,6 +77,7 @@ def test_the_validator_notices_one_spoilt_element(kelvin, field, spoil):
         validate_connectivity(replace(skeleton, **{field: array}))
 
 
+@pytest.mark.usually("box")
 @pytest.mark.parametrize("family", ["box", "partly_filled_box", "ball"])
 def test_foams_whose_volumes_are_shaken_swap_their_way_to_a_stable_foam(family):
     at_wall = 0

@@ -43,6 +43,7 @@ def test_weaire_and_phelans_foam_beats_kelvins_by_a_third_of_a_percent(kelvin, w
     assert saving == pytest.approx(1 - 5.28834 / 5.30628, abs=2e-5)
 
 
+@pytest.mark.usually("20-*")
 @pytest.mark.parametrize(("bubbles", "sigma"), [(12, 0), (20, 0.2), (30, 0.4)])
 def test_a_random_foam_is_the_same_wherever_the_box_is_cut(bubbles, sigma):
     volumes = np.random.default_rng(0).lognormal(0, sigma, bubbles).tolist()

@@ -117,12 +117,12 @@ def test_a_swap_that_cannot_be_meshed_is_taken_back(start, foam, monkeypatch):
         is_spoilt.extend(np.isin(phases_of(swaps), foam.swaps[-1]).all(axis=1))
         return swaps
 
-    def fussy_meshing(skeleton, size, fussy, own):
+    def fussy_meshing(skeleton, size, strict, own):
         films = np.flatnonzero(np.isin(skeleton.film_phases, foam.swaps[-1]).all(axis=1))
         films = films if own is None else films[own[films]]
         if any(is_spoilt) and len(films):
             raise TangledFilm(skeleton, films)
-        return meshing(skeleton, size, fussy, own)
+        return meshing(skeleton, size, strict, own)
 
     def dropping(lasting, drop=LastingFoam.drop):
         is_spoilt.clear()

@@ -155,6 +155,7 @@ def test_the_outer_tension_plays_no_part_in_a_filled_container():
     assert foam.cost == pytest.approx(1e-4 * foam.perimeter)
 
 
+@pytest.mark.usually("0.95")
 @pytest.mark.parametrize("volume", [0.9, 0.95])
 def test_one_bubble_that_nearly_fills_a_slab_has_an_exact_foam(tmp_path, volume):
     keys = {"dimension": 3, "volumes": [volume], "domain": {"box": 1, "periodic": ["x", "y"]}}

@@ -143,6 +143,7 @@ def corner_area(first, second, radius):
     return (a.conj() * b).imag / 2 + segments - radius**2 * (turn - np.sin(turn)) / 2
 
 
+@pytest.mark.usually("0.03-0-periodic", "0.13-0-L", "0.1-15-free lattice", "0.1-15-disc")
 @pytest.mark.parametrize("domain", DOMAINS)
 @pytest.mark.parametrize(("fraction", "angle"), [(0.03, 0), (0.13, 0), (0.1, 15)])
 def test_a_random_foam_obeys_the_laws_of_young_and_laplace(tmp_path, domain, fraction, angle):

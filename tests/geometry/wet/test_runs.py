@@ -24,6 +24,7 @@ def swept(keys, folder, *legs, name="wet"):
     return run("sweep", keys | {"sweep": {"legs": list(legs)}}, folder, name)
 
 
+@pytest.mark.usually("0.05-*")
 @pytest.mark.parametrize(("fraction", "angle"), [(0.001, 0), (0.05, 0), (0.05, 10), (0.1, 25)])
 def test_the_sheared_honeycomb_loses_its_first_film_where_princen_says(tmp_path, fraction, angle):
     keys = HONEYCOMB | {"liquid": {"fraction": fraction, "angle": angle}}
@@ -113,6 +114,7 @@ def test_a_stopped_sweep_resumes_exactly(tmp_path):
     assert_same_result(tmp_path / "parts.h5", tmp_path / "whole.h5")
 
 
+@pytest.mark.usually("True")
 @pytest.mark.parametrize("flow", [True, False])
 def test_a_search_finds_the_wet_honeycomb(tmp_path, flow):
     domain = {"lattice": (2 * np.array(HONEYCOMB["domain"]["lattice"])).tolist()}
@@ -123,6 +125,7 @@ def test_a_search_finds_the_wet_honeycomb(tmp_path, flow):
     assert not [text for text in summary["warnings"] if "fault" in text or "internal" in text]
 
 
+@pytest.mark.long
 def test_a_search_swaps_and_exchanges_unequal_bubbles(tmp_path):
     keys = in_domain("disc", 7, 0, 0.05, 0)
     best = run("search", keys | {"search": {"restarts": 3, "effort": 0.03}}, tmp_path, "best")

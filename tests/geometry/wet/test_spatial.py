@@ -31,6 +31,7 @@ def boundary(result):
     return result.summary["total_boundary"] / result.foam.volumes[0] ** (2 / 3)
 
 
+@pytest.mark.usually("periods[15]-*")
 @pytest.mark.parametrize(("periods", "fraction", "known", "films"), ORDERED)
 def test_an_ordered_foam_is_within_its_error(tmp_path, periods, fraction, known, films):
     result = run("dynamics", ordered(periods, fraction), tmp_path)
@@ -49,6 +50,7 @@ def test_the_osmotic_pressure_of_an_ordered_foam(tmp_path, periods, known):
     assert result.summary["osmotic_pressure"] * unit == pytest.approx(known, abs=2e-3)
 
 
+@pytest.mark.usually("10")
 @pytest.mark.parametrize("angle", [0, 10])
 def test_the_perimeter_has_an_error_that_covers_a_finer_mesh(tmp_path, monkeypatch, angle):
     keys = ordered(FACE_CENTRED, {"fraction": 0.05, "angle": angle})
@@ -74,6 +76,7 @@ def test_the_two_ordered_foams_cross(tmp_path):
     assert np.interp(0, gaps, [0.062, 0.066]) == pytest.approx(0.0640, abs=2e-4)
 
 
+@pytest.mark.long
 def test_weaire_and_phelans_foam(tmp_path):
     sites = load_spec("dynamics-weaire-phelan", kind="dynamics").start
     keys = ordered((2 * np.eye(3)).tolist(), 0.05)
@@ -82,6 +85,7 @@ def test_weaire_and_phelans_foam(tmp_path):
     assert sorted(result.summary["sides"]) == [12] * 2 + [14] * 6
 
 
+@pytest.mark.long
 def test_kelvins_square_films_vanish_and_then_its_bubbles_part(tmp_path):
     keys = ordered(BODY_CENTRED, 0.09) | {"sweep": {"legs": [{"liquid": 0.35, "step": 0.065}]}}
     result = run("sweep", keys, tmp_path)
@@ -146,6 +150,7 @@ def test_a_random_foam_is_sheared_stored_compactly_drawn_and_exported(tmp_path):
     assert not again.foam.is_wet
 
 
+@pytest.mark.long
 def test_a_dry_film_that_is_not_convex_is_wetted(tmp_path):
     """Six bubbles in a cube have large films, whose convex hulls overlap."""
     result = run("dynamics", random_foam(6, dimension=3, liquid=0.08), tmp_path)

@@ -66,10 +66,10 @@ def drawn(name):
     """Voronoi cells, whose volumes are then made more unequal."""
     domain, sites, reach = (SITES | ALONE)[name]
     grid = domain.grid(tuple(round(side * 36 / np.cbrt(domain.volume)) for side in domain.size))
-    spokes = grid.positions(np.moveaxis(np.indices(grid.shape), 0, -1))[..., None, :] - sites
+    radials = grid.positions(np.moveaxis(np.indices(grid.shape), 0, -1))[..., None, :] - sites
     lattice = domain.lattice
-    images = lattice.nearest_offsets(spokes)
-    distances = np.linalg.norm(spokes - lattice.translations(images), axis=-1)
+    images = lattice.nearest_offsets(radials)
+    distances = np.linalg.norm(radials - lattice.translations(images), axis=-1)
     nearest = distances.argmin(axis=-1)
     labels = ((nearest + 1) * (distances.min(axis=-1) < reach) * domain.inside(grid)).astype("u2")
     images = np.take_along_axis(images, nearest[..., None, None], axis=3)[..., 0, :].astype("i1")

@@ -57,6 +57,7 @@ def test_a_planar_foam_keeps_its_perimeter(tmp_path, name):
     assert_relaxes_to(foam, run_evolver(path), 1e-7)
 
 
+@pytest.mark.usually("two", "tiny", "soft inner films", "periodic, part full")
 @needs_evolver
 @pytest.mark.parametrize("name", SHARED)
 def test_a_foam_in_space_keeps_its_area(tmp_path, name):
@@ -64,6 +65,7 @@ def test_a_foam_in_space_keeps_its_area(tmp_path, name):
     assert_relaxes_to(foam, run_evolver(path), 1e-4)
 
 
+@pytest.mark.usually("keys0")
 @needs_evolver
 @pytest.mark.parametrize(
     "keys",
@@ -78,6 +80,7 @@ def test_the_stated_error_covers_evolvers_answer_on_a_finer_mesh(tmp_path, keys)
     assert_relaxes_to(foam, run_evolver(path, "r; relax"), foam.error / foam.perimeter)
 
 
+@pytest.mark.usually("2-*")
 @needs_evolver
 @pytest.mark.parametrize(("dimension", "tolerance"), [(2, 1e-7), (3, 1e-4)])
 def test_evolver_comes_back_after_the_volumes_are_changed(tmp_path, dimension, tolerance):
@@ -95,6 +98,15 @@ def assert_agrees(foam, evolved, tolerance):
     assert_relaxes_to(foam, evolved._replace(complaints=complaints), tolerance)
 
 
+@pytest.mark.usually(
+    "box, part full",
+    "ball",
+    "cylinder",
+    "tube of one",
+    "slab of two",
+    "oblique cell of one",
+    "free cell",
+)
 @needs_evolver
 @pytest.mark.parametrize("name", SITES)
 def test_an_unequal_foam_keeps_its_area_in_every_wall_and_lattice(tmp_path, name):
@@ -115,6 +127,7 @@ def test_evolver_finds_each_bodys_volume_before_it_moves_anything(tmp_path, name
     assert run_evolver(path, "recalc").volume_error < 1e-4
 
 
+@pytest.mark.usually("box", "tube", "oblique")
 @needs_evolver
 @pytest.mark.parametrize("name", ["box", "ball", "cylinder", "tube", "slab", "oblique"])
 def test_the_foam_that_a_flow_ends_in_keeps_its_area(tmp_path, name):

@@ -44,6 +44,7 @@ def test_each_film_is_written_once_with_its_phases(tmp_path, name):
     assert sizes == pytest.approx(wanted, rel=5e-3)
 
 
+@pytest.mark.usually("flower", "periodic", "disc", "ell", "channel", "box-3d", "free-cell-3d")
 @pytest.mark.parametrize("name", PLANAR + SPATIAL)
 def test_a_solid_mesh_fills_each_bubble_and_conforms(tmp_path, name):
     result, mesh, points = written(tmp_path, name, solid=True)

@@ -72,9 +72,8 @@ def assert_is_read_as(path, summary):
     return result
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 4))]
-)
+@pytest.mark.usually("2-*-0", "3-one in a cell-0", "3-box-0", "3-ball-0", "3-tube-0")
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("dimension", "name"), EVERY)
 def test_an_export_is_read_back(tmp_path, dimension, name, seed):
     summary, path = exported(tmp_path, dimension, name, seed)
@@ -83,14 +82,9 @@ def test_an_export_is_read_back(tmp_path, dimension, name, seed):
     assert load_spec(tmp_path / "again.yaml", (), "dynamics").text == result.spec_text
 
 
+@pytest.mark.usually("2-periodic", "2-box", "3-box")
 @needs_evolver
-@pytest.mark.parametrize(
-    ("dimension", "name"),
-    [
-        pytest.param(*case, marks=[pytest.mark.long] * (case[1] not in ("periodic", "box")))
-        for case in EVERY
-    ],
-)
+@pytest.mark.parametrize(("dimension", "name"), EVERY)
 def test_so_is_a_dump_of_it_that_evolver_has_refined(tmp_path, dimension, name):
     summary, path = exported(tmp_path, dimension, name, seed=4)
     run_evolver(path, f'r\ng 2\ndump "{tmp_path / "a.dmp"}"')

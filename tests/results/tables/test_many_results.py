@@ -103,6 +103,7 @@ def test_a_key_that_looks_like_a_formula_stays_text(tmp_path, monkeypatch):
     assert shown("a.h5", "b.h5")["spec.volumes.file"].tolist() == ["'=a.csv", "b.csv"]
 
 
+@pytest.mark.usually("1")
 @pytest.mark.parametrize("way", [1, -1])
 def test_the_honeycombs_strengths_are_princens(tmp_path, way):
     period = 2 / math.sqrt(3)  # of strain, over which the cost comes back to what it was
@@ -162,6 +163,7 @@ def test_an_arrow_is_a_displacement_less_the_strain_and_the_drift(sheared):
     np.testing.assert_allclose(np.column_stack([arrows.U, arrows.V]), moves, atol=1e-9)
 
 
+@pytest.mark.usually("box")
 @pytest.mark.parametrize("name", ["box", "trio"])
 def test_every_column_of_the_bubbles_gives_colours(name):
     result = stored(name)

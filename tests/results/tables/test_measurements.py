@@ -128,6 +128,7 @@ def test_a_texture_is_the_mean_over_the_nearest_images_of_the_neighbours(run, ke
             assert np.trace(texture) >= np.mean(np.square(links).sum(axis=1)) - 1e-9
 
 
+@pytest.mark.usually("full-2", "compact-3")
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize("store", ["full", "compact"])
 def test_the_bubbles_stresses_weighted_by_volume_are_the_foams(tmp_path, dimension, store):
@@ -184,6 +185,7 @@ def test_a_bubble_that_lines_a_container_is_on_its_wall(tmp_path, dimension):
     assert table["volume"] @ points(table) == pytest.approx(0, abs=1e-5)
 
 
+@pytest.mark.usually("plane")
 @pytest.mark.parametrize("keys", [froth(12), froth(4, dimension=3)], ids=["plane", "space"])
 def test_tracks_are_unwrapped_so_that_an_elastic_cycle_brings_each_bubble_back(tmp_path, keys):
     far = {2: 3.0, 3: 0.9}[keys.get("dimension", 2)]
