@@ -1,1 +1,1 @@
-"""One volume changed in small steps, with the foam followed through its rearrangements."""
+"""The sweep: a foam is changed in small steps, and followed through its rearrangements."""

@@ -1,4 +1,12 @@
-"""Who touches whom, by the sweep's numbers: what a transition changes."""
+"""Which phases touch, and how a transition of a sweep changes that.
+
+- Phase 0 is the exterior, and `WALL` (-1) is the wall. A foam counts its bubbles from 1.
+- `numbers` (bubble,) are the sweep's own numbers for those bubbles. They stay the same when other
+  bubbles come or go.
+- *Contacts* are sorted rows (contact, 2) of two phases, by the sweep's numbers, with the lower
+  first. A pair is listed once for each film between its phases.
+- A *transition* is a jump from one smooth family of equilibria to another.
+"""
 
 import numpy as np
 
@@ -9,25 +17,29 @@ from foamrun.results.sweep import Cause, Transition
 
 
 def contacts_of(topology: Topology, numbers: Ints) -> Ints:
-    """A row for each film, and one for each bubble that shares a junction with the wall."""
+    """The contacts: a row for each film, and a row for each bubble that meets the wall."""
     meetings = topology.junctions if topology.borders is None else topology.borders
     walled = np.unique(meetings[(meetings == WALL).any(axis=1)])
     return contacts_among(topology.films, walled[walled > 0], numbers)
 
 
 def contacts_among(films: Ints, at_wall: Ints, numbers: Ints) -> Ints:
-    """As `contacts_of`, from the phases of the films and the bubbles at the wall."""
+    """As `contacts_of`, from the films' phases (film, 2) and the bubbles that meet the wall."""
     walled = np.column_stack([np.full(len(at_wall), WALL), numbers[at_wall - 1]])
     return _pairs(np.sort(pair_codes(np.vstack([_renumbered(films, numbers), walled]))))
 
 
 def least_lost(films: Ints, sizes: Floats, numbers: Ints, lost: Ints) -> float | None:
-    """The size of the least film that parts a `lost` pair."""
+    """The size of the smallest film between any of the `lost` pairs, or None if there is none.
+
+    `films` (film, 2) has the foam's own phases, and `sizes` each film's length or area.
+    """
     chosen = np.isin(pair_codes(_renumbered(films, numbers)), pair_codes(lost))
     return min(sizes[chosen].tolist(), default=None)
 
 
 def same_contacts(first: Topology, second: Topology) -> bool:
+    """Whether the same pairs of phases touch, through as many films, in both topologies."""
     numbers = np.arange(1, len(first.sides) + 1)
     return np.array_equal(contacts_of(first, numbers), contacts_of(second, numbers))
 
@@ -43,7 +55,9 @@ def transition(
 ) -> Transition:
     """Describe a transition, from the contacts and the foams before and after it.
 
-    It has a `drop` only if both foams are known, and at equal volumes.
+    `step` and `waypoint` are those of the step in which it comes, and `volume` is that of the
+    bubble that varies. It has a `drop` of perimeter only if both foams are known, and at equal
+    volumes.
     """
     (old, new), (before, after) = contacts, foams
     lost, film_size, drop, cost_drop, error = _less(old, new), None, None, None, None
@@ -73,11 +87,12 @@ def transition(
 
 
 def _renumbered(films: Ints, numbers: Ints) -> Ints:
+    """The films' phases (film, 2) by the sweep's numbers, with the lower first in each row."""
     return np.sort(np.append(0, numbers)[films])
 
 
 def _less(pairs: Ints, others: Ints) -> Ints:
-    """The pairs that are left once each of the `others`, which are sorted too, has taken one."""
+    """The `pairs` that remain once each row of `others` cancels one equal row. Both are sorted."""
     codes, taken = pair_codes(pairs), pair_codes(others)
     repeats = np.arange(len(codes)) - codes.searchsorted(codes)
     return np.asarray(
@@ -86,9 +101,10 @@ def _less(pairs: Ints, others: Ints) -> Ints:
 
 
 def pair_codes(pairs: Ints) -> Ints:
-    """One number for each pair, in the same order."""
+    """Pack each pair of phases (pair, 2) into one integer. The integers sort as the pairs do."""
     return np.asarray((pairs.astype(np.int64) - WALL) @ [1 << 32, 1])
 
 
 def _pairs(codes: Ints) -> Ints:
+    """The pairs (pair, 2) that `pair_codes` packed into these integers."""
     return np.asarray(np.column_stack(np.divmod(codes, 1 << 32)) + WALL)

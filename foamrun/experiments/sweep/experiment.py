@@ -1,4 +1,16 @@
-"""The sweep experiment."""
+"""The sweep experiment: take the legs a step at a time, and record each step.
+
+- A *leg* is one change, such as a shear. A `Waypoint` says where one of its *steps* ends
+  (`course.py`). Step 0 is the relaxed start.
+- A *model* finds each step's foam. `GridModel` runs the flow on the grid, and `SharpModel` follows
+  the exact, or *sharp*, foam. A flow may find step 0 for the sharp model too.
+- A `Refinement` holds a sharp foam, or else the reason why there is none.
+- The `Journal` keeps the steps and the *transitions*, at which the foam rearranges.
+- *Rivals* are the other clusters that a phase diagram follows along the leg (`rivals/`).
+
+The default box and grid are sized for the whole sweep, from the volumes at the end of each leg, and
+not just for its start (`spec/sizing/grids.py`).
+"""
 
 import time
 from collections.abc import Generator
@@ -44,27 +56,29 @@ from foamrun.results.sweep import EMPTIED, START
 from foamrun.spec import FlowSpec, Spec
 from foamrun.spec.text.faults import BadKey
 
-PACE = {
-    2: 0.03,
-    3: 2.0,
-}  # seconds for a task of a phase diagram; it decides only how workers are used
+# The seconds that a task of a phase diagram takes, by dimension. It decides how workers are used.
+PACE = {2: 0.03, 3: 2.0}
 NO_MODES = "the modes could not be found at some step, which has no least_eigenvalue"
 
 
 @dataclass(eq=False)
 class State:
+    """What a checkpoint saves of a sweep, beside the journal's streams."""
+
     waypoint: Waypoint | None = None  # of the last step recorded
     refinement: Refinement = STOPPED  # of that step, from whose foam the sharp model goes on
-    final: Final | None = None  # of that step, on the grid
+    final: Final | None = None  # that step's labeling, in the grid model
     pending: Waypoint | None = None  # of the step that is relaxing
-    grid: GridState | None = None
-    anchor: Anchor | None = None  # from which the sharp model goes on, in a leg of strides
+    grid: GridState | None = None  # the paused flow, while the model is the grid's
+    anchor: Anchor | None = None  # where a leg of strides resumes from (`strides.py`)
     dead_end: Refinement | None = None  # why the sweep cannot go on
     tally: Tally = field(default_factory=Tally)
     rivals: Progression = field(default_factory=Progression)
 
 
 class SweepExperiment:
+    """Runs a sweep, from its checkpoint if there is one, and gives its summary and tables."""
+
     def __init__(self, spec: Spec, context: Context) -> None:
         assert spec.sweep
         self._spec, self._sweep, self._context = spec, spec.sweep, context
@@ -90,6 +104,7 @@ class SweepExperiment:
                     yield progress
 
     def _take_legs(self) -> Generator[Progress, None, None]:
+        """Take and record steps until the last leg ends, or the sweep cannot go on."""
         state = self._state
         self._model = self._take_up()
         while not state.dead_end:
@@ -107,6 +122,7 @@ class SweepExperiment:
             yield self._progress(state.waypoint or waypoint)
 
     def checkpoint(self) -> State:
+        """The state to save. A flow is saved where it is, even in the middle of a step."""
         if isinstance(self._model, GridModel):
             self._state.grid = self._model.state()
         elif self._model is not None:  # a step of the sharp model that was cut short begins again
@@ -118,6 +134,10 @@ class SweepExperiment:
         return self._journal.grid
 
     def summary(self) -> Summary:
+        """The summary of the last foam, with the steps, the transitions and any phase diagram.
+
+        If every bubble has emptied, the last step has no foam, and its perimeter and cost are 0.
+        """
         state, final = self._state, self._final()
         found = report.findings(self._journal, self._sweep.model)
         refinement = state.dead_end or state.refinement
@@ -149,6 +169,7 @@ class SweepExperiment:
         }
 
     def write(self, writer: Writer) -> None:
+        """Write the last foam, the sweep's tables and any phase diagram to the result file."""
         if waypoint := self._state.waypoint:
             final = self._final() or Unpainted(waypoint.volumes)
             writer.cluster(final, self._state.dead_end or self._state.refinement)
@@ -157,13 +178,19 @@ class SweepExperiment:
             self._diagram.write(writer)
 
     def _give_up(self, fault: str) -> None:
-        """Refuse the spec, unless that would lose the work of earlier legs."""
+        """End the sweep at a leg that has proved impossible, for the reason `fault`.
+
+        Before any real work, this is bad input and raises `InputError`. That holds while no more
+        steps are recorded than the spec lists legs. Later, the sweep ends early and keeps its
+        steps.
+        """
         if len(self._journal.steps) <= len(self._sweep.written):
             raise InputError(fault) from None
         reason = f"the sweep ends early, at step {len(self._journal.steps) - 1} ({fault})"
         self._state.dead_end = Refinement(None, "impossible leg", reason, None, None)
 
     def _take_up(self) -> Model:
+        """The model with which to go on: rebuilt from the saved state, or new for step 0."""
         state, threads = self._state, self._context.threads
         if (waypoint := state.pending or state.waypoint) is None:
             model = self._first_model()
@@ -200,7 +227,10 @@ class SweepExperiment:
         return waypoint
 
     def _end_step(self, model: Model, waypoint: Waypoint) -> Model:
-        """Record the step, and return the model that takes the next."""
+        """Record the step, and return the model that takes the next.
+
+        If the sharp model finds no foam, nothing is recorded and the state's `dead_end` is set.
+        """
         state, number = self._state, len(self._journal.steps)
         try:
             outcome = model.outcome(number, waypoint)
@@ -236,6 +266,10 @@ class SweepExperiment:
         return cell if waypoint.deformation is None else cell.deformed(waypoint.deformation)
 
     def _final(self) -> Final | None:
+        """The last step's labeling by the sweep's numbers, or None if there is none to store.
+
+        In the sharp model it is painted from the foam.
+        """
         waypoint, foam, final = self._state.waypoint, self._state.refinement.foam, self._state.final
         if self.grid is None:
             return None
@@ -249,9 +283,11 @@ class SweepExperiment:
         return waypoint.problem(self._whole)
 
     def _runner(self, index: int) -> Runner[Any]:
+        """The object that takes the leg with this index."""
         return runner_of(self._sweep, index, self._whole)
 
     def _progress(self, waypoint: Waypoint) -> Progress:
+        """A report of the steps done, with a note of where `waypoint` is on its leg."""
         done = max(len(self._journal.steps) - 1, 0)
         if waypoint.leg == START:
             return Progress("steps", done, note="relaxing the start")
@@ -261,6 +297,7 @@ class SweepExperiment:
 
 
 def _first_foam(start: Refinement) -> Foam:
+    """The sharp foam of step 0. Raises `InputError` if the start gave none."""
     if start.foam is None:
         raise InputError(
             f"the sharp model has no foam to start from ({start.reason}); try another seed or start"
@@ -269,6 +306,10 @@ def _first_foam(start: Refinement) -> Foam:
 
 
 def _with_least_eigenvalue(outcome: Outcome, problem: Problem) -> Outcome:
+    """The outcome with the eigenvalue of its foam's softest mode, or a warning if that fails.
+
+    An outcome with no foam, or no films, is returned unchanged.
+    """
     if not ((foam := outcome.refinement.foam) and len(foam.film_sizes)):
         return outcome
     try:

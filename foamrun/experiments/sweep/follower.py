@@ -1,4 +1,12 @@
-"""Carrying the sharp foam through one step of a sweep, and noting what happens on the way."""
+"""Carrying the sharp foam through one step of a sweep, and noting what happens on the way.
+
+- A `MovingFoam` is an equilibrium in the solver's own form. A *load* is its volumes, walls and
+  cell, and a `Path` gives the load at each *share* of the way, from 0 to 1 (`geometry/moving.py`).
+- `places` gives the sweep's `Position`, such as its strain or time, at each share of a path.
+- A *branch* is a smooth family of equilibria with one topology, and a *transition* ends it.
+- A *leap* goes straight to a new load and relaxes there, without locating the swaps on the way.
+- A *rough* foam has been solved quickly, and less accurately than a recorded foam must be.
+"""
 
 from contextlib import suppress
 from copy import copy, deepcopy
@@ -15,12 +23,17 @@ from foamrun.geometry.planar.change.short_films import ShortFilms
 from foamrun.model.arrays import Bools, Ints
 from foamrun.model.problem import Problem
 
-MOST_ENDS = 50  # of branches in a row that get nowhere, and one more for each film
-NOWHERE = 1e-4  # as a `Load.distance_to`
+MOST_ENDS = 50  # how many branches in a row may get nowhere, with one more for each film
+NOWHERE = 1e-4  # a branch gets nowhere if it is shorter than this `Load.distance_to`
 
 
 class BranchFollower:
-    """`foam` is the latest equilibrium, and `numbers` are the sweep's for its bubbles."""
+    """Moves a foam from load to load, and notes each transition in its `logbook`.
+
+    `foam` is the latest equilibrium, and `numbers` (bubble,) are the sweep's numbers for its
+    bubbles. `step` and `waypoint` label the notes. Planar films shorter than `min_film` are
+    swapped.
+    """
 
     def __init__(
         self, foam: MovingFoam, numbers: Ints, step: int, waypoint: Waypoint, min_film: float
@@ -30,36 +43,41 @@ class BranchFollower:
         self.doubts = frozenset[str]()  # warnings about what has happened on the way
         self._short, self._idle_ends = ShortFilms(min_film), 0
         self._sighting = Sighting(foam, numbers)
-        self._trend: tuple[Sighting, float] | None = (
-            None  # the start of the last leap, and its span
-        )
+        # The foam at the start of the last leap, and that leap's span.
+        self._trend: tuple[Sighting, float] | None = None
 
     @property
     def sighting(self) -> Sighting:
+        """The present foam together with its `numbers`, as the logbook takes them."""
         if self._sighting.foam is not self.foam:
             self._sighting = Sighting(self.foam, self.numbers)
         return self._sighting
 
     def twin(self) -> "BranchFollower":
-        """A copy with a logbook of its own."""
+        """A copy that can move on its own, with an empty logbook."""
         twin = copy(self)
         twin.logbook, twin._short = copy(self.logbook), deepcopy(self._short)
         twin.logbook.taken()
         return twin
 
     def follow(self, path: Path, places: Positions) -> None:
-        """To the end of a path, locating each transition."""
+        """Carry the foam to the end of a path, and locate and note each transition on the way."""
         share = 0.0
         while (reached := self.pursue(path, share)).end:
             share = self.cross(reached, path, places)
         self.foam = reached.last.foam
 
     def pursue(self, path: Path, share: float = 0.0) -> Reached:
-        """How far the present branch goes. The follower stays where it is."""
+        """Find how far the present branch goes on from `share`. The follower does not move."""
         return pursue(Station(self.foam, share), path, self._short.swappable)
 
     def cross(self, reached: Reached, path: Path, places: Positions) -> float:
-        """Go past the end of a branch, and give the share of the path that is then reached."""
+        """Go past the end of a branch, note the transition, and return the share then reached.
+
+        `reached` is what `pursue` found. For the note, the new foam is taken back to the old foam's
+        load if it can be, so that their costs compare. Raises `NoEquilibrium` if too many branches
+        in a row get nowhere.
+        """
         before, end = reached.last.foam, reached.end
         assert end
         is_idle = self.foam.load.distance_to(before.load) < NOWHERE
@@ -83,7 +101,10 @@ class BranchFollower:
         return share
 
     def settle(self, load: Load, kept: Bools | None = None, rough: bool = False) -> None:
-        """As `MovingFoam.settled`. Nothing is noted."""
+        """Relax the foam at a load, through any swaps, and note no transition.
+
+        Bubbles that are not `kept` (bubble,) are removed.
+        """
         self.foam = self.foam.settled(load, kept, rough)
         self.is_rough = rough
         self._note_slip()
@@ -93,7 +114,7 @@ class BranchFollower:
     def leap(
         self, load: Load, places: Positions, kept: Bools | None = None, rough: bool = True
     ) -> None:
-        """Straight to a load, through all the swaps on the way."""
+        """As `settle`, but note all the swaps on the way as one transition."""
         before = self.sighting
         self.settle(load, kept, rough)
         if len(self.numbers) < len(before.numbers) or self.foam.differs_from(before.foam):
@@ -101,13 +122,16 @@ class BranchFollower:
         self._trend = before, places(0.0).distance_to(places(1.0))
 
     def become(self, foam: MovingFoam, place: Position) -> None:
-        """Go on with the same bubbles in another model, wet or dry."""
+        """Go on with `foam`, the wet or dry form of the same bubbles, and note changed contacts."""
         before, self.foam, self._trend = self.sighting, foam, None
         if not np.array_equal(before.contacts, self.sighting.contacts):
             self.logbook.leapt(before, self.sighting, lambda _: place, None)
 
     def rupture(self, pair: Ints, goal: Problem, place: Position) -> None:
-        """Burst the films between two phases, which are given by the sweep's numbers."""
+        """Burst the films between a `pair` of phases, which are given by the sweep's numbers.
+
+        `goal` is the problem once they have merged. Any film then under `min_film` is swapped.
+        """
         before = self.sighting
         low, high = np.append(0, self.numbers).searchsorted(pair).tolist()
         self.foam = self.foam.ruptured(low, high, goal)
@@ -118,11 +142,12 @@ class BranchFollower:
             self.follow(lambda _: load, lambda _: place)
 
     def refine(self, place: Position) -> None:
-        """A foam that has been taken roughly is solved in full, if it can be."""
+        """If the foam is rough, solve it in full. It stays rough if that fails."""
         if self.is_rough:
             with suppress(NoEquilibrium):
                 self.leap(self.foam.load, lambda _: place, rough=False)
 
     def _note_slip(self) -> None:
+        """Keep a warning if a film that was stuck to the wall has slipped."""
         if self.foam.has_slipped:
             self.doubts |= {SLIPPED}

@@ -1,4 +1,12 @@
-"""The paper's quasi-stationary flow: change the volumes, and relax on the grid to a standstill."""
+"""The paper's quasi-stationary flow: change the volumes, and relax on the grid to a standstill.
+
+- A *labeling* gives the phase of each grid cell. The *flow* relaxes it by threshold dynamics, with
+  a Gaussian *kernel*. To *refine* a labeling is to compute its exact, or *sharp*, foam.
+- A `Refinement` holds that foam, if there is one, and the labeling's own `grid_topology`.
+- *Contacts* are the pairs of phases that touch, by the sweep's numbers (`contacts.py`).
+- A *branch* is a smooth family of equilibria with one topology, and a *transition* ends it.
+- A `Waypoint` says where one step of the sweep ends (`course.py`).
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -34,9 +42,12 @@ BETWEEN = Refinement(None, NOT_REFINED, "the step lies between two refined ones"
 
 @dataclass(frozen=True, eq=False)
 class Known:
-    """The latest that was seen of the present bubbles. A step may show none of it."""
+    """The latest contacts and sharp foam that are known, with which the next step is compared.
 
-    grid_contacts: Ints | None = None
+    They may be several steps old, since a step may have no readable topology or no sharp foam.
+    """
+
+    grid_contacts: Ints | None = None  # the labeling's
     contacts: Ints | None = None  # the sharp foam's, or failing that the labeling's
     foam: Foam | None = None  # with those contacts
     birthplace: Floats | None = None  # of a bubble that is being added
@@ -44,12 +55,17 @@ class Known:
 
 @dataclass(frozen=True, eq=False)
 class GridState:
+    """What a checkpoint saves of a `GridModel`."""
+
     paused: Paused
     known: Known
 
 
 class GridModel:
-    """`spec.problem` is always that of the bubbles now present, which the engine counts from 1."""
+    """The `Model` (`outcome.py`) that finds each step's foam by the flow.
+
+    `spec.problem` is always that of the bubbles now present, which the engine counts from 1.
+    """
 
     def __init__(self, spec: FlowSpec, threads: int, relaxation: Relaxation, known: Known) -> None:
         self._spec, self._threads, self._relaxation, self._known = spec, threads, relaxation, known
@@ -68,6 +84,7 @@ class GridModel:
         return spots_of_labels(self._relaxation.labeling, self._spec.grid, self._spec.problem)
 
     def begin(self, waypoint: Waypoint, problem: Problem) -> None:
+        """Set up the flow of the next step, whose bubbles are those of `problem`."""
         if waypoint.birthplace is not None:
             self._add(problem, waypoint.birthplace)
         elif waypoint.leaving.size:
@@ -76,6 +93,7 @@ class GridModel:
             self._change(problem)
 
     def _change(self, problem: Problem) -> None:
+        """Give the same bubbles new volumes. A free cluster is moved away from the box's edge."""
         self._spec, engine = replace(self._spec, problem=problem), self._relaxation.engine
         if (shift := self._drift()).any():
             self._restart(
@@ -88,7 +106,10 @@ class GridModel:
             self._relaxation = Relaxation(engine, self._spec.taus, self._spec.max_iterations)
 
     def _add(self, problem: Problem, place: Floats) -> None:
-        """The new bubble takes the cells nearest the place, but never half of another bubble."""
+        """Add the problem's last bubble to the labeling, at the point `place`.
+
+        It takes the cells nearest that point, but never more than half of another bubble.
+        """
         (labels, images), grid = self._relaxation.labeling, self._spec.grid
         lattice = problem.domain.lattice
         if problem.domain.is_open:  # where the grid wraps round
@@ -109,6 +130,10 @@ class GridModel:
         self._restart(Labeling(labels, images), problem)
 
     def _remove(self, problem: Problem, leaving: Ints) -> None:
+        """Take out the bubbles with the indices `leaving`, and renumber the others.
+
+        One step of the flow, in which they have no volume, shares out their cells.
+        """
         engine = self._relaxation.engine
         engine.set_volumes(np.insert(problem.volumes, leaving - np.arange(len(leaving)), 0.0))
         engine.step()
@@ -150,13 +175,17 @@ class GridModel:
         )
 
     def _distances(self, place: Floats, lattice: Lattice) -> Floats:
-        """From each cell to the nearest image of a place."""
+        """The distance from each cell to the nearest image of a point, in the grid's shape."""
         grid = self._spec.grid
         layers = np.arange(grid.cells).reshape(grid.shape[0], -1)
         steps = (lattice.shortest(cell_positions(grid, cells) - place) for cells in layers)
         return np.array([np.sqrt((step**2).sum(axis=1)) for step in steps]).reshape(grid.shape)
 
     def _strayed(self, labels: Labels, waypoint: Waypoint) -> list[str]:
+        """A warning if a bubble that was just added has no cell near where it was put.
+
+        Near means within half of the mean bubble's radius. The remembered place is then forgotten.
+        """
         place, problem = self._known.birthplace, self._spec.problem
         if place is None:
             return []
@@ -171,7 +200,10 @@ class GridModel:
         ]
 
     def _refined(self, labeling: Labeling, waypoint: Waypoint, due: bool) -> Sharpened:
-        """The sharp foam of a step, if one is `due` or the labeling's contacts have changed."""
+        """Refine a step's labeling, if that is `due` or the labeling's contacts have changed.
+
+        Otherwise the result has no foam, and only the labeling's topology if that can be read.
+        """
         spec = self._spec
         if not (spec.refine and due):
             skipped = BETWEEN if spec.refine else SKIPPED
@@ -184,8 +216,12 @@ class GridModel:
         return sharpen(spec, labeling)
 
     def _steadied(self, found: Refinement, waypoint: Waypoint) -> Refinement:
-        """A labeling with no equilibrium of its own may be resolved in several ways, and a change
-        from one to another is no transition. So the foam stays on its branch while it can."""
+        """The refinement `found`, with the last known foam carried on in its place where apt.
+
+        A labeling with no equilibrium of its own may be refined to several different foams, and a
+        change from one to another is no transition. The old foam is therefore kept while its branch
+        lasts, if the labeling's contacts are unchanged or the two foams cost the same.
+        """
         old, new, drawn = self._known.foam, found.foam, found.grid_topology
         if not (old and new and drawn):
             return found
@@ -199,6 +235,7 @@ class GridModel:
         )
 
     def _is_new(self, topology: Topology, waypoint: Waypoint) -> bool:
+        """Whether a labeling's topology has other contacts than the last known labeling had."""
         known = self._known.grid_contacts
         return known is None or not np.array_equal(known, contacts_of(topology, waypoint.numbers))
 
@@ -233,14 +270,22 @@ class GridModel:
     def _explained(
         self, old: Foam | None, new: Foam | None
     ) -> tuple[Cause, tuple[Foam | None, Foam | None]]:
-        """If the old branch goes on in the sharp problem, it was the kernel that left it."""
+        """The cause of a transition from the foam `old` to `new`, and the foams on either side.
+
+        The old branch is followed to the new volumes. If it gets there, the cause is "kernel": the
+        flow left the branch only because of the kernel's width.
+        """
         if old is None:
             return "unknown", (None, new)
         before, end = last_on_branch(old, self._spec.problem)
         return end or "kernel", (before, new and beside(before, new, self._spec.problem))
 
     def _drift(self) -> Ints:
-        """The cells by which to roll a free cluster, to keep it in one piece on the grid."""
+        """The cells (axis,) by which to roll a free cluster, to keep it in one piece on the grid.
+
+        This is the least shift that keeps it half of the kernel's width from the box's edges. A
+        cluster too large for that is centred. The shift is zero in any other domain.
+        """
         grid, labels = self._spec.grid, self.labels
         axes = set(range(grid.dimension))
         if not self._spec.problem.domain.is_open:
@@ -253,5 +298,6 @@ class GridModel:
         return np.asarray(np.trunc(shift / grid.spacing), np.int64)
 
     def _restart(self, labeling: Labeling, problem: Problem) -> None:
+        """Begin a new flow of `problem` from this labeling, with a new engine."""
         self._spec = replace(self._spec, problem=problem)
         self._relaxation = relaxation_from(self._spec, labeling, self._threads)

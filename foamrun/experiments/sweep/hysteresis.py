@@ -1,4 +1,11 @@
-"""Legs that retrace the same volumes: where their branches differ, and where those cross."""
+"""Legs that retrace the same volumes: where their branches differ, and where those cross.
+
+- A *leg* here changes the volumes along a straight `VolumeLine`. A *volume* is a place on that
+  line, given by the volume of the bubble that the leg varies.
+- A *branch* is a smooth family of equilibria with one topology, and a *transition* ends it.
+- *Hysteresis* is a range of volume in which two legs have foams of different costs. A *crossing* is
+  a volume in that range at which the two branches cost the same.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -16,20 +23,20 @@ from foamrun.results.storage.checkpoint import Stream
 from foamrun.results.sweep import Crossing, Hysteresis, Step, Transition
 
 SAMPLES = {2: 24, 3: 4}  # volumes at which two branches are compared, by dimension
-INSET = 1e-5  # of a range: a branch is not sampled at its very end, where a film has no length
-SLIVER = 1e-6  # of a volume: transitions this close are at one volume
+INSET = 1e-5  # the share of a range left unsampled at each end, where a film may have no length
+SLIVER = 1e-6  # transitions whose volumes differ by this share are at one volume
 NEWTON_STEPS = 30
 
 
 @dataclass(frozen=True, eq=False)
 class Pass:
-    """A finished leg that changed volumes. It set out from step `first`."""
+    """A finished leg that changed volumes. It set out from step `first`, and ended at `last`."""
 
     leg: int
     first: int
     last: int
     line: VolumeLine
-    end: float  # short of the line's own, if a bubble shrank away there
+    end: float  # the volume reached, which is short of the line's end if a bubble shrank away
 
     @property
     def origin(self) -> float:
@@ -37,15 +44,17 @@ class Pass:
 
 
 class Span(NamedTuple):
-    """The part of a leg that is on one branch."""
+    """The part of a leg that is on one branch, from the volume `low` to `high`."""
 
     low: float
     high: float
-    passed: int  # transitions before it, in the whole sweep
-    foams: list[Foam]
+    passed: int  # how many transitions come before it, in the whole sweep
+    foams: list[Foam]  # some foams on the branch, from which to solve at other volumes
 
 
 class Sample(NamedTuple):
+    """The foams of the earlier and the later leg, solved at the same volume."""
+
     volume: float
     earlier: Foam
     later: Foam
@@ -60,9 +69,10 @@ class Sample(NamedTuple):
 
 
 class Comparison:
-    """Each volume of a leg is compared with the last leg that passed it.
+    """Compares each volume of the leg `later` with the last leg that passed that volume.
 
-    `problem` is that of the bubbles present when the leg set out.
+    `problem` is that of the bubbles present when the leg set out. `steps` and `transitions` are the
+    whole sweep's. The findings are gathered in `ranges` and `crossings`.
     """
 
     def __init__(
@@ -76,6 +86,7 @@ class Comparison:
         self.crossings: list[Crossing] = []
 
     def against(self, passes: list[Pass]) -> None:
+        """Compare the leg with those of the earlier `passes` that lie on its line, latest first."""
         later, reached = self._later, self._later.origin
         for earlier in reversed(passes):
             low = max(min(earlier.origin, earlier.end), min(reached, later.end))
@@ -86,7 +97,7 @@ class Comparison:
                     self._compare(earlier.leg, *pair, low, high)
 
     def _spans(self, leg: Pass) -> Iterator[Span]:
-        """In order of volume, each with a few foams spread along it."""
+        """A leg's spans in order of rising volume, each with a few foams spread along it."""
         passed = sum(each.leg < leg.leg for each in self._transitions)
         own = [each for each in self._transitions if each.leg == leg.leg]
         volumes = [leg.origin, *(each.volume or 0.0 for each in own), leg.end]
@@ -129,12 +140,16 @@ class Comparison:
                 self.crossings.append(self._crossing(leg, first, second, below, above))
 
     def _rearranged(self, first: Span, second: Span) -> bool:
-        """With no sharp foams to compare: whether the transitions between them leave a change."""
+        """Whether the transitions between two spans leave any net change of contacts.
+
+        This is the test for hysteresis where there are no sharp foams to compare.
+        """
         between = self._transitions[first.passed : second.passed]
         gained = Counter(tuple(pair) for each in between for pair in each.gained.tolist())
         return gained != Counter(tuple(pair) for each in between for pair in each.lost.tolist())
 
     def _sample(self, first: Span, second: Span, volume: float) -> Sample | None:
+        """Solve both spans' branches at a volume, each from its nearest foam. None if one fails."""
         member, foams = self._member, []
         problem = replace(self._problem, volumes=self._later.line.at(volume)[self._is_present])
         if not (first.foams and second.foams):
@@ -149,7 +164,10 @@ class Comparison:
     def _crossing(
         self, leg: int, first: Span, second: Span, below: Sample, above: Sample
     ) -> Crossing:
-        """Newton's method within a bracket: the gap's slope is the difference of the pressures."""
+        """Find the volume, between the samples `below` and `above`, at which two branches tie.
+
+        This is Newton's method on the gap in cost, with bisection when a step leaves the bracket.
+        """
         best = min(below, above, key=lambda sample: abs(sample.gap))
         for _ in range(NEWTON_STEPS):
             volume = best.volume - best.gap / (self._slope(best) or np.nan)
@@ -166,5 +184,6 @@ class Comparison:
         return Crossing(leg, self._later.leg, best.volume, foam.perimeter, foam.cost, error)
 
     def _slope(self, sample: Sample) -> float:
+        """d gap / d volume along the leg, from the difference of the two foams' pressures."""
         rates = self._later.line.rates[self._is_present]
         return float((sample.later.pressures - sample.earlier.pressures) @ rates)

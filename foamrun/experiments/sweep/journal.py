@@ -1,4 +1,12 @@
-"""What a sweep has found so far, kept in the checkpoint's streams."""
+"""What a sweep has found so far, kept in the checkpoint's streams.
+
+- A *stream* is a list of records on disk, which only grows.
+- A *leg* is one change, such as a shear. A `Waypoint` says where one of its *steps* ends
+  (`course.py`), and an `Outcome` is what the *model*, grid or sharp, found there.
+- A *branch* is a smooth family of equilibria, a *transition* ends it, and an *event* is a single
+  change of contacts within a transition. A *snapshot* is a stored labeling.
+- *Hysteresis* and *crossings* come from legs that retrace the same volumes (`hysteresis.py`).
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -45,15 +53,18 @@ INACCURATE = "the accuracy was not reached at some step; /sweep/steps/foam/error
 class Tally:
     """Running totals of a sweep, which are saved with its state and not in its streams."""
 
-    branch: int = 0
+    branch: int = 0  # rises at each transition, and when a leg adds or removes a bubble
     seconds: float = 0.0
     warnings: list[str] = field(default_factory=list)
-    passes: list[Pass] = field(default_factory=list)
-    reach: Floats | None = None  # from the origin along each axis, of the sharp model's clusters
+    passes: list[Pass] = field(default_factory=list)  # legs of volume that others may retrace
+    reach: Floats | None = None  # (axis,): how far from the origin a free sharp cluster has been
 
 
 class Journal:
-    """`whole` has the tensions of every bubble that the sweep will have."""
+    """Records a sweep's steps, and writes them to the result file.
+
+    `whole` is the first problem, with the tensions of every bubble that the sweep will have.
+    """
 
     def __init__(self, spec: Spec, whole: Problem, checkpoint: Checkpoint, tally: Tally) -> None:
         self._spec, self._whole, self.tally = spec, whole, tally
@@ -72,7 +83,7 @@ class Journal:
 
     @property
     def grid(self) -> Grid | None:
-        """That of the stored labels, if any, widened if the sharp cluster has outgrown it."""
+        """The grid of the stored labels, if any, widened if the sharp cluster has outgrown it."""
         own, reach = self._grid, self.tally.reach
         if own is None or reach is None:
             return own
@@ -112,6 +123,7 @@ class Journal:
             tally.passes.clear()
 
     def write(self, writer: Writer) -> None:
+        """Write the group /sweep of the result file, and any snapshots."""
         sweep = Writer(writer.root.subgroup("sweep", "the steps, and what happened between them"))
         sweep.table("steps", "the foam at the start and after each step", Step, self.steps, "step")
         for name, description, record, stream, axis in (
@@ -133,6 +145,7 @@ class Journal:
             writer.snapshots(list(self._repainted()) if is_outgrown else self._snapshots)
 
     def _stored(self, foam: Foam | None) -> Foam | None:
+        """The foam as it is to be stored, which is in fewer bytes with `store: compact`."""
         if not (foam and self._spec.store == "compact"):
             return foam
         return compacted(
@@ -140,6 +153,7 @@ class Journal:
         )
 
     def _repainted(self) -> Iterator[Snapshot]:
+        """The snapshots, painted again from their steps' foams on the widened grid."""
         assert self.grid
         kept = {snapshot.iteration for snapshot in self._snapshots}
         for step in self.steps:
@@ -149,6 +163,10 @@ class Journal:
                 yield Snapshot(step.step, renumbered(final, Waypoint(step.volumes)).labels)
 
     def _step(self, waypoint: Waypoint, outcome: Outcome, model: Model) -> Step:
+        """The next row of the table of steps, with all its measurements.
+
+        A step in which every bubble has emptied has a perimeter and a cost of 0.
+        """
         spec, foam, drawn = self._spec, outcome.refinement.foam, outcome.refinement.grid_topology
         topology = foam.topology if foam else drawn
         is_gone = not len(waypoint.numbers)
@@ -205,7 +223,7 @@ class Journal:
         )
 
     def _look_back(self, waypoint: Waypoint) -> None:
-        """At the end of a leg, compare it with those that it retraces."""
+        """At the end of a leg of volume, record its hysteresis against the legs it retraces."""
         last = len(self.steps) - 1
         first = last - waypoint.length
         transitions = [each for each in self.transitions if each.volume is not None]
@@ -228,7 +246,10 @@ class Journal:
 
 
 def _slope(foam: Foam, waypoint: Waypoint, filled: bool) -> float:
-    """d cost / d volume along the leg. If one bubble varies, that is its pressure."""
+    """d cost / d volume along the leg. If one bubble varies, that is its pressure.
+
+    If the domain is `filled`, that pressure is relative to the other bubbles' volume-weighted mean.
+    """
     if waypoint.line and (rates := waypoint.line.rates).any():
         return float(foam.pressures @ rates[waypoint.numbers - 1])
     return pressure_of(foam, waypoint.member, filled)

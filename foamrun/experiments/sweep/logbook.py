@@ -1,4 +1,13 @@
-"""Noting what happens to a sharp foam: its transitions, and the single events in each."""
+"""Noting what happens to a sharp foam: its transitions, and the single events in each.
+
+- A *transition* is a jump from one smooth family of equilibria to another. An *event* is a single
+  change of contacts within it, such as one swap (T1).
+- *Contacts* and *pairs* are rows (pair, 2) of phases that touch, with the lower first. They use the
+  sweep's own `numbers` for the bubbles, with 0 for the exterior and -1 for the wall.
+- A *leap* takes a large foam through many swaps at once, without locating them. A record's `within`
+  is then the most by which its strain or time may be off.
+- A `MovingFoam` is an equilibrium in the solver's own form (`geometry/moving.py`).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -18,7 +27,7 @@ MOST_KEPT = 64  # bubbles: in shear and coarsening, a larger foam is not stored 
 
 
 class Position(NamedTuple):
-    """Where a sweep is."""
+    """How far a sweep has got, in each quantity that a leg can change."""
 
     volume: float | None  # of the bubble that varies
     strain: float
@@ -27,36 +36,40 @@ class Position(NamedTuple):
     distance: float | None = None  # in a leg that moves a wall
 
     def distance_to(self, other: "Position") -> float:
+        """The largest change in strain, time, liquid fraction or distance. Volume is left out."""
         soaked = abs((other.liquid_fraction or 0.0) - (self.liquid_fraction or 0.0))
         moved = abs((other.distance or 0.0) - (self.distance or 0.0))
         return max(abs(other.strain - self.strain), abs(other.time - self.time), soaked, moved)
 
 
 Positions = Callable[[float], Position]
-"""From the share of a path."""
+"""Gives the position at each share of the way along a path or a leap, from 0 to 1."""
 
 
 @dataclass(eq=False)
 class Notes:
-    """An event's `transition` counts from the first of these."""
+    """Some transitions and their events. An event's `transition` is an index into these."""
 
     transitions: list[Transition] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
 
     def followed_by(self, later: "Notes") -> "Notes":
+        """These notes and then the `later` ones, whose events are renumbered to match."""
         events = _shifted(later.events, len(self.transitions))
         return Notes(self.transitions + later.transitions, self.events + events)
 
     def in_order(self, clock: Callable[[Transition | Event], float]) -> "Notes":
+        """The same notes sorted by `clock`, with each event still tied to its transition."""
         order = sorted(range(len(self.transitions)), key=lambda k: clock(self.transitions[k]))
         ranks = {old: new for new, old in enumerate(order)}
         events = [replace(one, transition=ranks[one.transition]) for one in self.events]
         return Notes([self.transitions[k] for k in order], sorted(events, key=clock))
 
     def split(self, count: int) -> tuple["Notes", "Notes"]:
-        """The first `count` transitions, with as many events as can go with them; and the rest.
+        """Split into the first `count` transitions, with their leading events, and the rest.
 
-        Events keep their order, so some of the rest may count back to an earlier transition.
+        Events keep their order, so an event in the second part may belong to a transition in the
+        first. Its index is then negative.
         """
         later = (k for k, one in enumerate(self.events) if one.transition >= count)
         cut = next(later, len(self.events))
@@ -66,7 +79,7 @@ class Notes:
 
 @dataclass(frozen=True, eq=False)
 class Sighting:
-    """A foam, with the sweep's `numbers` for its bubbles."""
+    """A foam at one moment, with the sweep's `numbers` (bubble,) for its bubbles."""
 
     foam: MovingFoam
     numbers: Ints
@@ -76,18 +89,22 @@ class Sighting:
         return contacts_among(self.foam.films, self.foam.bubbles_at_wall(), self.numbers)
 
     def films_of(self, pairs: Ints) -> Ints:
-        """The smallest film between each pair. Failing any, as on the wall, that of its bubble."""
+        """The index of the smallest film between each pair of phases.
+
+        A pair with no film, such as a bubble and the wall, gets its second phase's smallest film.
+        """
         codes, order, smallest = self._index
         rows = codes.searchsorted(wanted := pair_codes(pairs)).clip(0, len(codes) - 1)
         return np.where(codes[rows] == wanted, order[rows], smallest[pairs[:, 1]])
 
     def places_of(self, pairs: Ints) -> list[Floats | None]:
+        """The middle of each pair's film, as `films_of` chooses it. None if there are no films."""
         if not (len(self.foam.films) and len(pairs)):
             return [None] * len(pairs)
         return list(self.foam.film_places(self.films_of(pairs)))
 
     def widths_of(self, pairs: Ints) -> Floats:
-        """A film's length, or the root of its area. It is zero for a pair that has none."""
+        """The length of each pair's film, or the root of its area. Zero for a pair with no film."""
         if not len(self.foam.films):
             return np.zeros(len(pairs))
         films, power = self.films_of(pairs), 1 / (self.foam.load.problem.dimension - 1)
@@ -97,6 +114,7 @@ class Sighting:
 
     @cached_property
     def _pairs(self) -> Ints:
+        """Each film's phases (film, 2) by the sweep's numbers, with the lower first."""
         return np.sort(np.append(0, self.numbers)[self.foam.films])
 
     @cached_property
@@ -110,16 +128,21 @@ class Sighting:
 
 
 class Logbook:
+    """Gathers the `notes` of the step with this number, which ends at `waypoint`."""
+
     def __init__(self, step: int, waypoint: Waypoint) -> None:
         self.notes, self._step, self._waypoint = Notes(), step, waypoint
 
     def taken(self) -> Notes:
-        """The notes so far, which it then forgets."""
+        """Hand over the notes so far, and begin new ones."""
         notes, self.notes = self.notes, Notes()
         return notes
 
     def located(self, cause: Cause, before: Sighting, after: Sighting, place: Position) -> None:
-        """A transition at a known place, between two foams of the same bubbles."""
+        """Note a transition at a known position, between two foams of the same bubbles.
+
+        It has a drop in perimeter and cost only if both foams are at the same volumes and strain.
+        """
         old, new = before.foam, after.foam
         found = self._transition(cause, before, after, place)
         size = least_lost(old.films, old.film_sizes, before.numbers, found.lost)
@@ -139,10 +162,11 @@ class Logbook:
         places: Positions,
         trend: tuple[Sighting, float] | None,
     ) -> None:
-        """All the swaps of a leap are one transition, placed midway.
+        """Note all the swaps of a leap as one transition, placed midway through the leap.
 
-        A film that was shrinking closed where its last two sizes foretold, and any other change is
-        placed midway too. `trend` is an earlier foam, and how far back it is.
+        The event of a film that was shrinking is placed where its last two widths extrapolate to
+        zero, if that is within the leap. Any other event is placed midway. `trend` is an earlier
+        foam, and how far it lies before the leap's start.
         """
         start, span = places(0.0), places(0.0).distance_to(places(1.0))
         found = replace(self._transition("unlocated", before, after, places(0.5)), within=span / 2)
@@ -155,6 +179,7 @@ class Logbook:
             np.divide(left, loss, shares, where=(left > 0) & (left < loss))
 
         def timed(event: Event, lost: int | None) -> Event:
+            """The event at its estimated position. `lost` is its row of the lost pairs, if any."""
             place = places(0.5 if lost is None else float(shares[lost]))
             within = max(behind := start.distance_to(place), span - behind)
             return replace(event, **place._asdict(), within=within)
@@ -168,9 +193,11 @@ class Logbook:
         places: dict[int, Position],
         within: float | None,
     ) -> None:
-        """`places` has each bubble that has emptied, by its number.
+        """Note a transition for each bubble that has lost all its gas.
 
-        Given the foam `after`, the first also takes the changes among the bubbles that are left.
+        `places` gives the position at which each one emptied, by its number. Given the foam
+        `after`, the first transition also takes the changes of contact among the bubbles that are
+        left.
         """
         is_gone = np.isin(before.contacts, list(places)).any(axis=1)
         gone, none = before.contacts[is_gone], before.contacts[:0]
@@ -187,9 +214,10 @@ class Logbook:
             after = None
 
     def ruptured(self, before: Sighting, after: Sighting, pair: Ints, place: Position) -> None:
-        """The first event is the merging of a `pair`, and any others are swaps that it sets off.
+        """Note the transition in which the film between a `pair` of phases bursts.
 
-        In that event the higher number loses all its contacts, and the lower one takes them over.
+        Its first event is the merging, in which the higher number loses all its contacts and the
+        lower number takes them over. Any other events are swaps that the rupture sets off.
         """
         contacts, (low, high) = (before.contacts, after.contacts), pair.tolist()
         old, new = before.foam.totals(), after.foam.totals()
@@ -221,7 +249,10 @@ class Logbook:
     def _transition(
         self, cause: Cause, before: Sighting, after: Sighting, place: Position
     ) -> Transition:
-        """The contacts of bubbles that have gone are left out."""
+        """The record of a transition, with its stresses and contacts but not its foams.
+
+        The contacts of bubbles that have gone are left out.
+        """
         old = before.contacts
         if len(after.numbers) < len(before.numbers):
             old = old[~np.isin(old, np.setdiff1d(before.numbers, after.numbers)).any(axis=1)]
@@ -237,6 +268,7 @@ class Logbook:
         after: Sighting,
         timed: Callable[[Event, int | None], Event] = lambda event, _: event,
     ) -> None:
+        """Note the transition `found` and its events. `timed` is as for `_add_events`."""
         self._add_events(found, before, after, timed)
         self.notes.transitions.append(found)
 
@@ -247,7 +279,11 @@ class Logbook:
         after: Sighting,
         timed: Callable[[Event, int | None], Event] = lambda event, _: event,
     ) -> None:
-        """Those of the next transition. Each is placed at the film that goes, or that comes."""
+        """Note the events of `found`, which is to be the next transition in the notes.
+
+        Each is placed at the film that goes, or else at the film that comes. `timed` may adjust an
+        event's strain or time, given its row of `found.lost`.
+        """
         if not (len(found.lost) or len(found.gained)):
             return
         going, coming = before.places_of(found.lost), after.places_of(found.gained)
@@ -259,8 +295,10 @@ class Logbook:
 
 
 def _row(pairs: Ints, row: int | None) -> Ints:
+    """One row of `pairs` as an array (1, 2), or an empty array (0, 2) if `row` is None."""
     return pairs[:0] if row is None else pairs[row : row + 1]
 
 
 def _shifted(events: list[Event], shift: int) -> list[Event]:
+    """The events, with `shift` added to the index of each one's transition."""
     return [replace(one, transition=one.transition + shift) for one in events] if shift else events

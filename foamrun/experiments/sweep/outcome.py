@@ -1,4 +1,9 @@
-"""What the two models have in common, and what either gives back for a step."""
+"""What a sweep's two models have in common, and what either gives back for a step.
+
+A *model* finds the foam of each step: by the flow on the grid, or by following the exact, *sharp*
+foam. A `Waypoint` says where a step ends (`course.py`). A *transition* is a rearrangement of the
+foam, and an *event* is a single change of contacts within a transition.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -24,23 +29,27 @@ FLOPPY = (
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    refinement: Refinement
+    """What a model found in one step. `energy`, `iterations` and `too_small` are the flow's."""
+
+    refinement: Refinement  # the sharp foam, or the reason why there is none
     transitions: list[Transition] = field(default_factory=list)
     energy: float | None = None
     iterations: int = 0
-    too_small: bool = False
+    too_small: bool = False  # whether a bubble is too small for the flow's kernel
     seconds: float = 0.0
     warnings: list[str] = field(default_factory=list)
     waypoint: Waypoint | None = None  # as it turned out, if only the model could tell
-    neutral_modes: int | None = None
-    events: list[Event] = field(default_factory=list)  # which count from those transitions
+    neutral_modes: int | None = None  # how many changes of shape cost nothing
+    events: list[Event] = field(default_factory=list)  # each has an index into `transitions`
     least_eigenvalue: float | None = None
 
 
 class Model(Protocol):
-    """A step is `begin`, then `relax` to its end, then `outcome`.
+    """A way to find each step's foam. A step is `begin`, then all of `relax`, then `outcome`.
 
-    A model counts the bubbles now present from 1, and each problem is theirs after the step.
+    A model counts the bubbles now present from 1, and `begin` gets their problem after the step.
+    `relax` yields wherever the run may be saved. `labels` and `final` give the present foam on the
+    grid, and `spots` gives the points where its phases meet.
     """
 
     @property

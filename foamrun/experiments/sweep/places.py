@@ -1,4 +1,11 @@
-"""Where a leg's words point to: the place of a new bubble, and the interior or border bubble."""
+"""Find what a leg's words refer to: the place of a new bubble, or the interior or border bubble.
+
+- A *spot* is a sample point where phases meet: on a film, on a border or at a junction.
+- Phase 0 is the exterior, and `WALL` (-1) is the wall. Spots count the bubbles present from 1, and
+  `numbers` (bubble,) are the sweep's own numbers for those bubbles.
+- `key` is the leg's key in the spec, which a `BadKey` error names.
+- R is the radius of a round bubble of mean volume.
+"""
 
 import math
 from itertools import product
@@ -27,19 +34,20 @@ SNAP = 0.05  # in R: however small a new bubble is, it joins a film this near it
 
 
 class Spots(NamedTuple):
-    """Points where phases meet, and a row of those phases for each, with repeats."""
+    """Points where phases meet, with the phases that meet at each."""
 
-    points: Floats
-    phases: Ints
+    points: Floats  # (spot, axis)
+    phases: Ints  # a row for each spot, in which a phase may be repeated
     orders: Ints  # how many phases and images meet at each, up to the number at a junction
     lattice: Lattice
 
     def touching(self, phase: int) -> Bools:
+        """A mask (spot,) of the spots at which this phase is present."""
         return np.asarray((self.phases == phase).any(axis=1))
 
 
 def spots_of_labels(labeling: Labeling, grid: Grid, problem: Problem) -> Spots:
-    """The corners of cells that differ."""
+    """A labeling's spots: the corners of the grid at which unlike phases or images meet."""
     domain, axes = problem.domain, tuple(range(grid.dimension))
     padded, images = pad_labels(labeling.labels, grid, domain), None
     if labeling.images is not None:
@@ -56,7 +64,7 @@ def spots_of_labels(labeling: Labeling, grid: Grid, problem: Problem) -> Spots:
 
 
 def spots_of_foam(foam: Foam, problem: Problem) -> Spots:
-    """The junctions, and points along the borders and on the films."""
+    """A sharp foam's spots: its junctions, and points along its borders and on its films."""
     if foam.surface:
         return _spots_of_surface(foam, foam.surface, problem)
     assert foam.arcs
@@ -94,7 +102,10 @@ def _spots_of_surface(foam: Foam, surface: Surface, problem: Problem) -> Spots:
 
 
 def bubble_in_role(role: str, spots: Spots, numbers: Ints, filled: bool, key: str) -> int:
-    """The lowest number that fits. With no exterior, the border is along the wall."""
+    """The lowest number of a bubble in the `role` "border" or "interior".
+
+    A border bubble touches the exterior, or the wall if the domain is `filled`.
+    """
     outer = np.isin(
         np.arange(1, len(numbers) + 1), spots.phases[spots.touching(WALL if filled else 0)]
     )
@@ -105,6 +116,11 @@ def bubble_in_role(role: str, spots: Spots, numbers: Ints, filled: bool, key: st
 
 
 def place_of(leg: AddLeg, spots: Spots, numbers: Ints, problem: Problem, key: str) -> Floats:
+    """The point (axis,) at which a leg adds its bubble, from the leg's `at`.
+
+    A given point snaps to a spot within the new bubble's radius, if there is one. Junctions come
+    before borders and films, and then the nearest spot wins.
+    """
     if leg.at.angle is not None:
         return _towards(math.radians(leg.at.angle), spots)
     if leg.at.between is not None:
@@ -120,7 +136,11 @@ def place_of(leg: AddLeg, spots: Spots, numbers: Ints, problem: Problem, key: st
 
 
 def _towards(angle: float, spots: Spots) -> Floats:
-    """The outer junction nearest a direction; failing any, the nearest border or film."""
+    """The outer junction whose direction from the cluster's centre is nearest to `angle`.
+
+    The angle is in radians from the x axis, in the xy plane. If there is no outer junction, a point
+    of an outer border or film is taken.
+    """
     outer = spots.touching(0) & (spots.phases > 0).any(axis=1)
     centre = (spots.points[outer].min(axis=0) + spots.points[outer].max(axis=0)) / 2
     points = spots.points[outer & (spots.orders == spots.orders[outer].max())]
@@ -130,7 +150,10 @@ def _towards(angle: float, spots: Spots) -> Floats:
 
 
 def _between(bubbles: list[int], spots: Spots, numbers: Ints, key: str) -> Floats:
-    """The point where these phases meet, as far as can be from any other."""
+    """The spot where the phases `bubbles` meet that is furthest from any other phase.
+
+    They are given by the sweep's numbers. Raises `BadKey` if they do not meet.
+    """
     named = spots._replace(phases=np.array([0, *numbers, WALL])[spots.phases])
     meeting = spots.points[np.all([named.touching(bubble) for bubble in bubbles], axis=0)]
     if not len(meeting):

@@ -10,17 +10,15 @@ from foamrun.results.contents import Summary
 from foamrun.results.storage.schema import fields_of
 from foamrun.results.sweep import EMPTIED
 
-UNLISTED = (
-    "volumes",
-    "numbers",
-    "deformation",
-)  # left to the file, since they would swamp the summary
+# The fields of a step that are left to the file, since they would swamp the summary.
+UNLISTED = ("volumes", "numbers", "deformation")
 
 
 def findings(journal: Journal, model: str) -> Summary:
-    """The summary's steps, transitions, hysteresis and warnings.
+    """The summary's steps, transitions, hysteresis, crossings and warnings.
 
-    For the sharp `model` the labeling is only a way to a first foam, so its faults go unsaid.
+    In the sharp `model` the labeling is only a way to a first foam, so step 0 is not searched for
+    faults of the grid.
     """
     steps, transitions = (list(map(_entry, rows)) for rows in (journal.steps, journal.transitions))
     return {
@@ -34,6 +32,7 @@ def findings(journal: Journal, model: str) -> Summary:
 
 
 def _warnings(steps: list[Summary], transitions: list[Summary]) -> list[str]:
+    """The warnings that count doubtful steps and transitions, given as `_entry` makes them."""
     found, meant = [], (None, SKIPPED.reason, BETWEEN.reason, EMPTIED)
     small, swapped = (sum(bool(step[flag]) for step in steps) for flag in ("too_small", "swapped"))
     failures = Counter(s["reason"].partition(":")[0] for s in steps if s["reason"] not in meant)
@@ -69,6 +68,7 @@ def _steps(count: int) -> str:
 
 
 def _entry(record: Any) -> Summary:
+    """A record's fields as a dictionary for the summary, without nested records or UNLISTED."""
     fields = fields_of(record.__class__)
     names = [field.name for field in fields if not field.nested and field.name not in UNLISTED]
     return {name: getattr(record, name) for name in names}

@@ -1,4 +1,11 @@
-"""The sharp model: continuation of the exact foam, from one transition to the next."""
+"""The sharp model: continuation of the exact foam, from one transition to the next.
+
+- A *leg* is one change, such as a shear. A `Waypoint` says where one of its *steps* ends
+  (`course.py`), and the leg's `Runner` takes the foam there (`legs/runner.py`).
+- A `BranchFollower` moves the foam, and notes each *transition*, or rearrangement.
+- A leg that coarsens, or that changes a large foam, goes in *strides* that do not depend on the
+  steps. Its `Anchor` is the saved foam from which those strides can be taken again (`strides.py`).
+"""
 
 import time
 from collections.abc import Callable, Iterator
@@ -30,9 +37,10 @@ GONE = Refinement(None, "emptied", EMPTIED, None, None)
 
 
 class SharpModel:
-    """`foam` is that of the `last` waypoint. With none to go on to, it raises `NoEquilibrium`.
+    """The `Model` (`outcome.py`) that follows the sharp foam. `foam` is that of the `last` step.
 
-    A step is taken whole in `outcome`, so the foam and its `anchor` are all that there is to save.
+    A step is taken whole in `outcome`, so the foam and its `anchor` are all that there is to save,
+    and `begin` and `relax` do nothing.
     """
 
     def __init__(
@@ -70,7 +78,10 @@ class SharpModel:
         return iter(())
 
     def outcome(self, step: int, waypoint: Waypoint) -> Outcome:
-        """Carry the foam to `waypoint` along its leg, through any transitions on the way."""
+        """Carry the foam to `waypoint` along its leg, through any transitions on the way.
+
+        Raises `NoEquilibrium` if no foam is found to go on to.
+        """
         if waypoint.leg == START:
             modes = neutral_modes(self.foam, self._spec.problem)
             return Outcome(Refinement(self.foam, None, None, None, None), neutral_modes=modes)
@@ -103,7 +114,10 @@ class SharpModel:
         )
 
     def _follower(self, step: int, waypoint: Waypoint, foam: Foam, numbers: Ints) -> BranchFollower:
-        """One that sets out from a record, in the leg of `waypoint`."""
+        """A follower that sets out from the record `foam`, in the step that ends at `waypoint`.
+
+        `numbers` (bubble,) are the sweep's own numbers for the foam's bubbles.
+        """
         volumes = np.zeros(len(self._last.volumes))
         volumes[numbers - 1] = foam.volumes
         problem = problem_with(self._whole, volumes).with_places(foam.obstacle_places)
@@ -112,7 +126,11 @@ class SharpModel:
 
 
 class _Step:
-    """A `StepContext`. `follower` ends as the one whose foam is recorded."""
+    """The `StepContext` (`legs/runner.py`) with which a leg takes one step.
+
+    `take_up` makes a follower from a foam and its numbers. `strided` is the leg's run of strides so
+    far, if it has one. After the step, `follower` holds the foam that is to be recorded.
+    """
 
     def __init__(
         self,
@@ -121,13 +139,14 @@ class _Step:
         strided: StridedLeg | None,
     ) -> None:
         self._take_up, self._start, self.strided = take_up, start, strided
-        self.notes: Notes | None = None  # unless the follower has them
+        self.notes: Notes | None = None  # of the step; None if they are in the follower's logbook
 
     @cached_property
     def follower(self) -> BranchFollower:
         return self._take_up(self._start.foam, self._start.numbers)
 
     def driven(self, drive_of: Callable[[BranchFollower], Driven], clock: float) -> Driven:
+        """The leg's drive, landed at `clock`. `drive_of` makes it, if the leg has none yet."""
         self.strided = self.strided or StridedLeg(
             drive_of(self.follower), self._take_up, self._start
         )

@@ -1,9 +1,13 @@
 """A leg whose course does not depend on how often it is recorded.
 
-A froth is chaotic: a swap that comes a little late changes which bubble empties next. So the foam
-goes on in strides of its own, and a step is recorded from a copy that sets out from the last stride
-before it. Every so many strides the foam is *anchored*: it is taken up again from its plain record.
-A checkpoint keeps the anchor, from which a resumed run takes exactly the same strides.
+A froth is chaotic: a swap that comes a little late changes which bubble empties next. The foam
+therefore goes on in *strides* that do not depend on the sweep's steps. To record a step, a copy
+sets out from the last stride before that step, and *lands* exactly on it.
+
+Every so many strides the foam is *anchored*: it is taken up again from its plain `Foam` record. A
+checkpoint keeps the anchor, from which a resumed run takes exactly the same strides.
+
+A `BranchFollower` holds the moving foam and notes its transitions and events (`follower.py`).
 """
 
 from abc import ABC, abstractmethod
@@ -24,7 +28,11 @@ Memory = dict[str, Floats]
 
 
 class Drive(ABC):
-    """Takes a follower along one leg. Its `clock` is a time or a strain, and only rises."""
+    """Takes a follower along one leg. Its `clock`, such as a time or a strain, only rises.
+
+    `clock_of` gives the clock at which a transition or an event came. `recall` restores what
+    `memory` gave, and an empty memory stands for the start of the leg.
+    """
 
     follower: BranchFollower
     clock: float
@@ -36,18 +44,21 @@ class Drive(ABC):
 
     @abstractmethod
     def stride(self) -> None:
-        """Go on by a stride that depends on the foam and the leg alone. The last one lands."""
+        """Go on by a stride that depends on the foam and the leg alone.
+
+        The last stride lands at the leg's end.
+        """
 
     @abstractmethod
     def land(self, clock: float) -> None:
-        """Go on to just this point, and leave there an equilibrium that is fit to record."""
+        """Go on to exactly this clock, and leave there an equilibrium that is fit to record."""
 
     @abstractmethod
     def clock_of(self, happening: Transition | Event) -> float: ...
 
     @abstractmethod
     def memory(self) -> Memory:
-        """All that later strides depend on, but for the follower's foam."""
+        """All that later strides depend on, apart from the follower's foam."""
 
     @abstractmethod
     def recall(self, memory: Memory) -> None: ...
@@ -61,15 +72,21 @@ class Drive(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Anchor:
+    """What a checkpoint keeps of a leg of strides: a foam, and how far the leg has gone since."""
+
     foam: Foam
-    numbers: Ints
-    memory: Memory
-    strides: int  # that have been taken since
-    unrecorded: Notes  # what they found beyond the last step
+    numbers: Ints  # the sweep's numbers for the foam's bubbles
+    memory: Memory  # the drive's, when the foam was anchored
+    strides: int  # how many have been taken since
+    unrecorded: Notes  # the transitions and events that strides have found beyond the last step
 
 
 class StridedLeg:
-    """`take_up` gives a follower with a record's foam and numbers."""
+    """Takes a drive's strides, and samples the foam at the sweep's steps.
+
+    `drive` must hold the anchor's foam, and the strides since the anchor are first taken again.
+    `take_up` makes a follower from a foam's record and its numbers.
+    """
 
     def __init__(
         self, drive: Drive, take_up: Callable[[Foam, Ints], BranchFollower], anchor: Anchor
@@ -83,8 +100,10 @@ class StridedLeg:
             drive.follower.logbook.taken()
 
     def sampled(self, clock: float) -> tuple[Drive, Notes]:
-        """A drive that has landed at `clock`, or at the leg's end if that is sooner; and what has
-        happened since the last such."""
+        """Stride as far as `clock`, and return a drive that has landed there, with its notes.
+
+        It lands at the leg's end if that is sooner. The notes are those since the last sample.
+        """
         drive = self._drive
         while drive.clock < clock and not drive.is_done:
             self._stride()
@@ -100,6 +119,7 @@ class StridedLeg:
         return landed, due
 
     def _stride(self) -> None:
+        """Take one stride, after anchoring the foam if that is due, and keep the stride's notes."""
         drive, anchor = self._drive, self.anchor
         if anchor.strides == STRIDES:
             foam, numbers = drive.follower.foam.foam(), drive.follower.numbers

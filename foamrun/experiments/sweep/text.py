@@ -1,14 +1,18 @@
-"""A sweep's result in words."""
+"""A sweep's summary as lines of text for the terminal.
+
+A *transition* is a rearrangement of the foam. Its *drop* is the fall in perimeter that it causes.
+"""
 
 from foamrun.experiments.text import cluster_lines, columns, line, measured
 from foamrun.results.contents import Summary
 
-MOST_ROWS = 30
-MOST_PAIRS = 6
+MOST_ROWS = 30  # of transitions, of ranges of hysteresis, and of crossings
+MOST_PAIRS = 6  # of lost or gained contacts, in one row
 PLACES = "volume", "strain", "time", "distance", "liquid_fraction"
 
 
 def describe(summary: Summary) -> list[str]:
+    """The lines that describe the last foam, the steps, any hysteresis and the transitions."""
     steps = f"{len(summary['steps'])} in {summary['seconds']:.3g} s, {summary['model']} model"
     lines = [*cluster_lines(summary), line("steps", steps)]
     for key in PLACES[1:4]:
@@ -40,6 +44,7 @@ def describe(summary: Summary) -> list[str]:
 
 
 def _phase_diagram(summary: Summary) -> list[str]:
+    """A line on how the rival clusters were found, and a table of where each is the best."""
     rivals = summary["rivals"]
     found = (
         f"{rivals['branches']}, from a census {rivals['method']} at {len(rivals['probes'])} volumes"
@@ -58,6 +63,7 @@ def _phase_diagram(summary: Summary) -> list[str]:
 
 
 def _row(transition: Summary, places: list[str]) -> list[object]:
+    """A transition's cells in the table. `places` are those of PLACES that have a column."""
     size, drop, error = (transition.get(key) for key in ("film_size", "drop", "drop_error"))
     return [
         transition["step"],
@@ -72,11 +78,13 @@ def _row(transition: Summary, places: list[str]) -> list[object]:
 
 
 def _drop(drop: float, error: float) -> str:
+    """A drop as text. Its error is shown unless it is negligible, and a drop within it is 0."""
     if abs(drop) <= error:
         return f"0 ± {error:.2g}"
     return f"{drop:.4g}" if error < 1e-4 * abs(drop) else measured(drop, error)
 
 
 def _pairs(pairs: list[list[int]]) -> str | None:
+    """The first few pairs of phases as text, such as "1/2 wall/3". None if there are none."""
     names = ["/".join("wall" if phase < 0 else str(phase) for phase in pair) for pair in pairs]
     return " ".join(names[:MOST_PAIRS] + ["…"] * (len(names) > MOST_PAIRS)) or None

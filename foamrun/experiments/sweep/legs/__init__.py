@@ -35,5 +35,9 @@ RUNNERS: dict[type[Leg], type[Runner[Any]]] = {
 
 
 def runner_of(sweep: Sweep, index: int, whole: Problem) -> Runner[Any]:
+    """The runner of the sweep's leg with this index.
+
+    `whole` is the first problem, with the tensions of every bubble that the sweep will have.
+    """
     leg = sweep.legs[index]
     return RUNNERS[type(leg)](leg, sweep.keys[index], sweep, whole)

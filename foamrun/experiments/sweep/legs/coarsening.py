@@ -1,4 +1,8 @@
-"""The leg in which a foam coarsens. `diffusion` takes it on in time."""
+"""The leg in which a foam coarsens. `diffusion.py` integrates the volumes in time.
+
+A `Waypoint` says where one step of the leg ends (`course.py`). The leg runs for a given `time`, or
+`until` so many bubbles are left. `runner.py` says what each method is for.
+"""
 
 import math
 from dataclasses import replace
@@ -14,7 +18,7 @@ from foamrun.spec.text.faults import BadKey
 
 class Coarsening(Runner[CoarsenLeg]):
     def next_waypoint(self, last: Waypoint, survey: Survey) -> Waypoint:
-        """It has only the time to reach. `advance` finds the volumes, and perhaps the leg's end."""
+        """The next waypoint, in which only the time is new. `advance` finds its volumes."""
         time, step = self.leg.time, self.leg.step
         assert step
         if last.ends_leg:
@@ -27,6 +31,10 @@ class Coarsening(Runner[CoarsenLeg]):
         return replace(last, time=reached(last, last.outset, end, step), taken=last.taken + 1)
 
     def advance(self, context: StepContext, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+        """Let gas diffuse until the waypoint's time, and return it with the volumes reached.
+
+        If the leg ends sooner, the waypoint gets that earlier time, and becomes the leg's last.
+        """
         time, until = self.leg.time, self.leg.until
         end = waypoint.outset + time if time else math.inf
 

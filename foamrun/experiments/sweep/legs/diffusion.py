@@ -1,9 +1,19 @@
-"""Gas diffuses through the films, from high pressure to low:
+"""Coarsening: gas diffuses through the films, from high pressure to low.
 
     dV/dt = -permeability × Σ size of each film × difference of pressure across it.
 
-A small foam is followed from one transition to the next. A large one has some transition at almost
-every moment, so it leaps over many at a time.
+A small foam is followed from one transition, or rearrangement, to the next. A large foam has some
+transition at almost every moment, so it *leaps* over many at a time.
+
+- A bubble's *size* is V^(2/d) in d dimensions. Its *flow* is dV/dt, and its *rate* is d size / dt.
+  Its *bend* is an estimate of d² size / dt². A *span* is a length of time.
+- A *speck* is a bubble so small that it is taken out, a little before it would empty.
+- *Owed* volumes (bubble,) are a correction to the last leap, which the next leap applies.
+- `foresight`: a leap takes out each bubble that would not last so many times the leap's span.
+- `kept` (bubble,) is false for the bubbles that are being taken out.
+- A `BranchFollower` holds the foam and notes its transitions (`follower.py`). A `Drive` goes in
+  *strides* of its own, and *lands* on a time that is to be recorded (`strides.py`).
+- Constants that are dictionaries are keyed by the dimension.
 """
 
 from contextlib import suppress
@@ -22,24 +32,27 @@ from foamrun.model.problem import Problem
 from foamrun.model.runtime.progress import report
 from foamrun.results.sweep import Event, Transition, problem_with
 
-MOST_LOCATED = {2: 200, 3: 16}  # bubbles
-MOST_LOCATED_WET = {2: 4, 3: 2}  # since a film that shrinks away does so ever more slowly
+MOST_LOCATED = {2: 200, 3: 16}  # bubbles: a larger foam leaps
+MOST_LOCATED_WET = {2: 4, 3: 2}  # fewer, since a wet film shrinks away ever more slowly
 TOLERANCE = {2: 1e-7, 3: 1e-4}  # of the mean V^(2/d): the error of one step in time
 SPECK = 1e-3  # of the mean volume: a shrinking bubble is followed down to this
-LATE = 1e-3  # times that, if it outlasts the step
+LATE = 1e-3  # times SPECK: the same limit, for a bubble that outlasts the time to be reached
 LAST_SPECK = 1e-9  # of the mean volume at the start, for a cluster that shrinks as a whole
-LEAST_EXTERIOR = 0.03  # of the mean volume
+LEAST_EXTERIOR = 0.03  # of the mean volume: the leg stops if the exterior shrinks below this
 IMPASSE = "impasse"  # the kind of `NoEquilibrium` for a leg that cannot go on
 LEAP = {2: 0.01, 3: 0.025}  # of the time in which a typical bubble's V^(2/d) changes by the mean
-FORESIGHT = 1.5  # a bubble goes before a leap if it would not last so many
-RETRIES = 1.0, 0.5, 1.5, 0.2, 2.0  # times a leap
+FORESIGHT = 1.5  # the `foresight` of a stride, in leaps
+RETRIES = 1.0, 0.5, 1.5, 0.2, 2.0  # multiples of a leap's span, tried in turn until one succeeds
 STILL = {2: 1e-8, 3: 2e-5}  # over permeability × tension: a rate of V^(2/d) that is only error
 NO_FLOW = "no gas flows between the {} bubbles, as in a honeycomb, or too little to measure"
 
 
 class Diffusion(Drive):
-    """Takes a follower on from `waypoint` until the time `end`, or until only the `fewest` bubbles
-    are left. `whole` is the problem of all the bubbles, as they began."""
+    """Coarsens a follower's foam, from the time of `waypoint` until the time `end`.
+
+    It stops sooner if only `fewest` bubbles are left. `whole` is the problem of all the bubbles, as
+    they began. The `clock` is the time.
+    """
 
     def __init__(
         self,
@@ -65,8 +78,11 @@ class Diffusion(Drive):
         return {"times": times, "owed": self._owed, "bends": self._bends}
 
     def recall(self, memory: Memory) -> None:
-        """Beside the clock: the time at which the specks that have been taken out empty; what the
-        last leap got wrong; and the span and the bends of the last step that was followed."""
+        """Restore the state that `memory` gave. An empty memory stands for the leg's start.
+
+        Beside the clock, it has the time by which every removed speck would have emptied, the span
+        of the next step in time, the owed volumes, and the bends.
+        """
         times, none = [self._waypoint.time, 0.0, np.inf], np.zeros(len(self.follower.numbers))
         self.clock, self._last_emptied, self._span = map(float, memory.get("times", times))
         self._owed, self._bends = memory.get("owed", none), memory.get("bends", none)
@@ -76,13 +92,16 @@ class Diffusion(Drive):
 
     @property
     def volumes(self) -> Floats:
-        """By the sweep's numbers."""
+        """The present volumes by the sweep's numbers, with 0 for each bubble that is gone."""
         volumes, numbers = np.zeros(len(self._waypoint.volumes)), self.follower.numbers
         volumes[numbers - 1] = self.follower.foam.load.problem.volumes[: len(numbers)]
         return volumes
 
     def stride(self) -> None:
-        """A speck is taken out a little before its time, so the stride goes on past that."""
+        """Take one step or leap in time, and land if the leg has ended.
+
+        A speck is taken out a little early, so the stride goes on until it would have emptied.
+        """
         if self._has_further(self._end):
             self._check_flow()
             self._advance(self._end, FORESIGHT)
@@ -93,7 +112,10 @@ class Diffusion(Drive):
             self.has_ended = True
 
     def land(self, clock: float) -> None:
-        """No bubble goes before its time."""
+        """Go on to the time `clock`, apply any owed volumes, and solve the foam in full.
+
+        Its leaps take out only the bubbles that empty within them.
+        """
         self._fewest = 0 if clock <= self._last_emptied else self._fewest
         while self._has_further(clock):
             self._advance(clock, 1.0)
@@ -104,9 +126,15 @@ class Diffusion(Drive):
             self.follower.refine(self._places(0.0)(0.0))
 
     def _has_further(self, end: float) -> bool:
+        """Whether it is before the time `end`, and more than the fewest bubbles are left."""
         return self.clock < end and len(self.follower.numbers) > self._fewest
 
     def _advance(self, end: float, foresight: float) -> None:
+        """Make one move towards the time `end`.
+
+        A large foam leaps. A small foam applies its owed volumes, or else loses its specks, or else
+        takes a step along its branch.
+        """
         self._check_exterior()
         report("bubbles left", count := len(self.follower.numbers))
         is_wet = self.follower.foam.load.problem.is_wet
@@ -119,14 +147,17 @@ class Diffusion(Drive):
             self._follow(end)
 
     def _check_flow(self) -> None:
-        """A leg with no end in time would never end if no bubble grew or shrank."""
+        """Raise `NoEquilibrium` if the leg has no end in time, and no bubble grows or shrinks."""
         foam = self.follower.foam
         least = STILL[self._dimension] * self._permeability * foam.load.problem.largest_tension
         if self._end == np.inf and np.abs(self._rates(foam)).max() < least:
             raise NoEquilibrium(IMPASSE, NO_FLOW.format(len(self.follower.numbers)))
 
     def _check_exterior(self) -> None:
-        """In a container the exterior may be a pocket that shrinks as a bubble does."""
+        """Raise `NoEquilibrium` if the exterior is about to empty.
+
+        In a container the exterior may be a pocket that shrinks as a bubble does.
+        """
         problem = self.follower.foam.load.problem
         room = problem.domain.volume - problem.volumes.sum()
         is_slight = not problem.keeps_gas and room < LEAST_EXTERIOR * problem.volumes.mean()
@@ -134,10 +165,11 @@ class Diffusion(Drive):
             raise NoEquilibrium(IMPASSE, "the exterior is about to empty; fill the domain instead")
 
     def _follow(self, end: float) -> None:
-        """One step of Adams and Bashforth's rule, as far as the branch goes.
+        """Take one step of the second-order Adams–Bashforth rule, as far as the branch goes.
 
-        It is taken in V^(2/d), which changes steadily for any planar bubble, and for one that keeps
-        its shape in space. Its error is how far it is from the trapezoid rule.
+        It is taken in V^(2/d), which changes steadily for any planar bubble, and for a bubble that
+        keeps its shape in space. Its error is its difference from the trapezoid rule, and sets the
+        next span. If the error is too large, the foam and the clock stay where they are.
         """
         follower, foam = self.follower, self.follower.foam
         sizes, rates = foam.load.problem.volumes**self._power, self._rates(foam)
@@ -166,6 +198,10 @@ class Diffusion(Drive):
         self._pass(share * span, end)
 
     def _path(self, steady: Floats, bent: Floats, floors: Floats) -> Path:
+        """The path on which each size grows by s × `steady` + s² × `bent`, for s from 0 to 1.
+
+        No size falls below its entry of `floors`. All three arrays are (bubble,).
+        """
         problem, deformation = start = self.follower.foam.load
         sizes = problem.volumes**self._power
 
@@ -227,10 +263,13 @@ class Diffusion(Drive):
         self._pass(span, end)
 
     def _leap(self, span: float, foresight: float, rough: bool = True) -> None:
-        """Euler's rule. What the trapezoid rule would add to that is owed, until the next leap.
+        """Leap on by the time `span` with Euler's rule, and take out the bubbles that empty.
 
-        In the plane the only error is that each swap is taken to come midway. A triangle that goes
-        early leaves none: each neighbour gets the third of it that von Neumann's law would give.
+        The caller moves the clock. What the trapezoid rule would add is owed until the next leap.
+        `rough` allows a quicker and less accurate equilibrium.
+
+        In the plane the only error is that each swap is taken to come midway. A three-sided bubble
+        that goes early causes none: each neighbour gets a third of it, as by von Neumann's law.
         """
         follower, before = self.follower, self.follower.sighting
         foam, volumes = before.foam, before.foam.load.problem.volumes
@@ -250,6 +289,7 @@ class Diffusion(Drive):
         self._bends = 0 * self._owed
 
     def _apply_owed_volumes(self, rough: bool = True) -> None:
+        """Correct the volumes by what is owed, in a leap that takes no time."""
         if self._owed.any():
             self._leap(0.0, 1.0, rough)
             self._owed = 0 * self._owed
@@ -257,6 +297,11 @@ class Diffusion(Drive):
     def _note_emptied(
         self, before: Sighting, kept: Bools, lifetimes: Floats, within: float | None
     ) -> None:
+        """Note in the logbook that each bubble not `kept` empties, after its time in `lifetimes`.
+
+        `within` is the most by which those times may be off after a leap, which notes its own
+        swaps. It is None otherwise, and any swaps among the other bubbles are then noted here.
+        """
         gone, places = np.flatnonzero(~kept), self._places(1.0)
         order = gone[lifetimes[gone].argsort()].tolist()
         if times := {int(before.numbers[k]): places(float(lifetimes[k])) for k in order}:
@@ -264,13 +309,16 @@ class Diffusion(Drive):
             self.follower.logbook.emptied(before, after, times, within)
 
     def _pass(self, span: float, end: float) -> None:
+        """Move the clock on by `span`, and exactly to `end` if it gets there within rounding."""
         self.clock = end if span >= (end - self.clock) * (1 - 1e-12) else self.clock + span
 
     def _places(self, span: float) -> Positions:
+        """The sweep's position at each share, from 0 to 1, of a span that begins now."""
         begin = self.clock
         return lambda share: Position(None, self._waypoint.strain, begin + share * span)
 
     def _load(self, volumes: Floats, kept: Bools | None = None) -> Load:
+        """The present load with new `volumes`, which are those of the `kept` bubbles if given."""
         problem, deformation = self.follower.foam.load
         if kept is not None:
             tensions = problem_with(problem, problem.volumes * kept).tensions
@@ -278,6 +326,7 @@ class Diffusion(Drive):
         return Load(_with_volumes(problem, volumes), deformation)
 
     def _speck(self) -> float:
+        """The volume below which a shrinking bubble is a speck."""
         volumes = self.follower.foam.load.problem.volumes
         least = LAST_SPECK * float(self._whole.volumes.mean())
         return max(SPECK * float(volumes.mean()), least)
@@ -294,18 +343,21 @@ class Diffusion(Drive):
 
 
 def _lifetimes(amounts: Floats, rates: Floats) -> Floats:
-    """Infinite for those that do not shrink."""
+    """The time in which each amount falls to zero at its rate, or infinity if it does not fall."""
     return np.asarray(np.divide(amounts, -rates, np.full(len(rates), np.inf), where=rates < 0))
 
 
 def _with_volumes(problem: Problem, volumes: Floats) -> Problem:
-    """Where no gas can leave, they are scaled to keep its total."""
+    """The problem with these volumes. Where no gas can leave, they are scaled to keep its total."""
     total = problem.volumes.sum() if problem.is_wet else problem.domain.volume
     return replace(problem, volumes=volumes * (total / volumes.sum() if problem.keeps_gas else 1))
 
 
 def _inherited(foam: MovingFoam, amounts: Floats, kept: Bools) -> Floats:
-    """The amounts of the `kept` bubbles, once each other has shared its own among its films."""
+    """The `amounts` (bubble,) of the `kept` bubbles, with what they get from the others.
+
+    Each other bubble shares its amount equally among its films to kept bubbles or to the exterior.
+    """
     stays = np.append(True, kept)  # the exterior takes its share
     givers, takers = np.vstack([foam.films, foam.films[:, ::-1]]).T
     passes = ~stays[givers] & stays[takers]

@@ -1,4 +1,9 @@
-"""The leg in which the liquid fraction changes, while the domain keeps its size."""
+"""The leg in which the liquid fraction changes, while the domain keeps its size.
+
+A `Waypoint` says where one step of the leg ends (`course.py`), and `runner.py` says what each
+method of a `Runner` is for. A small foam is followed directly from step to step. A large foam goes
+in *strides* that do not depend on the steps (`strides.py`).
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -17,6 +22,10 @@ from foamrun.spec.legs.liquid import LiquidLeg
 
 class Wetting(Runner[LiquidLeg]):
     def next_waypoint(self, last: Waypoint, survey: Survey) -> Waypoint:
+        """The next waypoint, with every volume scaled alike to leave room for the new liquid.
+
+        A fraction above 0 is raised to at least LEAST_LIQUID.
+        """
         target, step, problem = (
             self.leg.liquid,
             self.leg.step,
@@ -34,6 +43,7 @@ class Wetting(Runner[LiquidLeg]):
         )
 
     def advance(self, context: StepContext, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+        """Carry the foam to the waypoint's liquid fraction."""
         before, after = (one.problem(self.whole) for one in (last, waypoint))
         if is_located(before if before.is_wet else after, False):
             drive = Soaking(context.follower, before.liquid_fraction, after.liquid_fraction, last)
@@ -52,7 +62,11 @@ class Wetting(Runner[LiquidLeg]):
 
 
 class Soaking(Steady):
-    """From one liquid fraction to another. Below the least, a foam is wetted or dried at once."""
+    """Takes a follower's foam from the liquid fraction `origin` to `goal`.
+
+    The `clock` is how far the fraction has changed. Between 0 and LEAST_LIQUID, the foam is wetted
+    or dried in one jump. The waypoint `start` gives the strain and the time, which stay the same.
+    """
 
     def __init__(
         self, follower: BranchFollower, origin: float, goal: float, start: Waypoint
@@ -64,6 +78,7 @@ class Soaking(Steady):
         return abs((happening.liquid_fraction or 0.0) - self._origin)
 
     def _stride_towards(self, clock: float) -> None:
+        """Take one stride. A dry foam is wetted first, and a foam bound for 0 is dried last."""
         problem = self.follower.foam.load.problem
         if not problem.is_wet:
             self._convert(LEAST_LIQUID[problem.dimension])
@@ -72,6 +87,7 @@ class Soaking(Steady):
             self._convert(0.0)
 
     def _convert(self, fraction: float) -> None:
+        """Turn a dry foam into a wet one with this liquid fraction, or with 0 dry a wet foam."""
         foam = self.follower.foam
         problem = foam.load.problem.with_liquid(fraction)
         self.follower.become(
@@ -79,6 +95,7 @@ class Soaking(Steady):
         )
 
     def _load(self, start: Load, change: float, clock: float) -> Load:
+        """The load `start`, with the liquid fraction of this clock, but at least LEAST_LIQUID."""
         fraction = max(self._total(clock), LEAST_LIQUID[start.problem.dimension])
         return start._replace(problem=start.problem.with_liquid(fraction))
 

@@ -1,4 +1,10 @@
-"""What every kind of leg does when the sweep runs."""
+"""What every kind of leg does when the sweep runs.
+
+- A *leg* is one change, such as a shear. A `Waypoint` says where one of its *steps* ends
+  (`course.py`).
+- A `BranchFollower` moves the sharp foam, and notes its rearrangements (`follower.py`).
+- A `Drive` moves a follower in *strides* that do not depend on the steps (`strides.py`).
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -26,14 +32,18 @@ class Survey(NamedTuple):
 
 
 class StepContext(Protocol):
-    """The two ways to take a step. A leg keeps to one of them."""
+    """The two ways in which `Runner.advance` can take a step. A leg keeps to one of them."""
 
     @property
     def follower(self) -> BranchFollower:
-        """One that sets out from the last step's record, for a course that is exact."""
+        """A follower that sets out from the last step's foam, for a leg that moves it directly."""
 
     def driven(self, drive_of: Callable[[BranchFollower], Driven], clock: float) -> Driven:
-        """For a course of strides: the leg's drive, as it lands at `clock`. See `strided leg`."""
+        """For a leg of strides: the leg's drive, once it has landed at `clock`.
+
+        `drive_of` makes the drive from a follower, when the leg begins or resumes. See
+        `StridedLeg`.
+        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +51,7 @@ class Runner(ABC, Generic[Kind]):
     """Takes one leg, a step at a time. All that it must remember is in the waypoints."""
 
     leg: Kind
-    key: str  # of the leg in the spec, to blame for a fault
+    key: str  # the leg's key in the spec, which an error names
     sweep: Sweep
     whole: Problem  # at the start, with the tensions of every bubble that there will be
 
@@ -61,4 +71,5 @@ class Runner(ABC, Generic[Kind]):
         """How far along the leg a waypoint is, in words, such as "strain 0.25"."""
 
     def progress(self, waypoint: Waypoint) -> str:
+        """How much of the leg is done at a waypoint, in words."""
         return f"step {waypoint.taken} of {waypoint.length}"

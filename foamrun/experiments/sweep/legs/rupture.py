@@ -1,4 +1,10 @@
-"""The leg in which films burst, and the bubbles that they parted become one."""
+"""The leg in which films burst, and the bubbles that they parted become one.
+
+- A `Waypoint` says where one step ends (`course.py`), and `last` is that of the step before.
+  `runner.py` says what each method of a `Runner` is for.
+- `pairs` (film, 2) are each film's phases, with the lower first. They use the sweep's own numbers
+  for the bubbles, and 0 for the exterior.
+"""
 
 from dataclasses import replace
 
@@ -16,6 +22,7 @@ from foamrun.spec.text.faults import BadKey
 
 class Rupturing(Runner[RuptureLeg]):
     def next_waypoint(self, last: Waypoint, survey: Survey) -> Waypoint:
+        """Choose the next two phases to merge, and return the waypoint with the new volumes."""
         assert survey.foam
         last = next_leg(last, self.leg.count or 1) if last.ends_leg else last
         pairs = np.sort(np.append(0, last.numbers)[survey.foam.topology.films])
@@ -38,7 +45,7 @@ class Rupturing(Runner[RuptureLeg]):
         return "the rupture of {} and {}".format(*waypoint.burst)
 
     def _drawn(self, last: Waypoint, foam: Foam, pairs: Ints) -> list[int]:
-        """Every two bubbles that can merge are equally likely."""
+        """Draw two touching bubbles at random. Every pair that can merge is equally likely."""
         rng = np.random.default_rng([self.sweep.seed, last.leg, last.taken])
         neighbours = np.unique(pairs[(pairs[:, 0] > 0) & (pairs[:, 0] < pairs[:, 1])], axis=0)
         for pair in rng.permutation(neighbours):
@@ -48,6 +55,7 @@ class Rupturing(Runner[RuptureLeg]):
         raise BadKey(f"there is no film left to burst: {why}", f"{self.key}.rupture")
 
     def _named(self, last: Waypoint, foam: Foam, pairs: Ints) -> list[int]:
+        """The two phases that the leg names. Raises `BadKey` if they cannot merge."""
         (low, high), key = (pair := [*map(int, self.leg.rupture)]), f"{self.key}.rupture"
         if gone := [bubble for bubble in pair if bubble and bubble not in last.numbers]:
             raise BadKey(f"bubble {gone[0]} has gone by then", key)
@@ -61,7 +69,10 @@ class Rupturing(Runner[RuptureLeg]):
         return pair
 
     def _joins_own_image(self, last: Waypoint, foam: Foam, films: Bools) -> bool:
-        """Whether these films, which part the same two bubbles, lead to different images."""
+        """Whether two bubbles touch through different periodic images, and so cannot merge.
+
+        `films` (film,) is a mask of the films between them.
+        """
         if films.sum() == 1 or not self.whole.domain.lattice:
             return False
         images = moments_of(foam, last.problem(self.whole)).film_images[films]

@@ -1,4 +1,13 @@
-"""Taking one number steadily from one value to another: along the branch, or in leaps."""
+"""Taking one number steadily from one value to another: along the branch, or in leaps.
+
+- The *number* is a strain, a liquid fraction, or the distance that a wall has moved.
+- A *branch* is a smooth family of equilibria. A small foam follows it, and *locates* each swap. A
+  large foam *leaps*: it makes a short change, and relaxes through all the swaps that are due.
+- A *load* is a foam's volumes, walls and cell. A `BranchFollower` moves the foam from load to load,
+  and notes each swap at the sweep's `Position` (`follower.py`).
+- A `Drive` goes in *strides* of its own, and *lands* on a point to be recorded (`strides.py`).
+- Constants that are dictionaries are keyed by the dimension.
+"""
 
 import math
 from abc import abstractmethod
@@ -17,15 +26,18 @@ from foamrun.model.problem import Problem
 from foamrun.model.runtime.progress import report
 
 MOST_LOCATED = {2: 600, 3: 16}  # bubbles: a larger foam leaps, and its swaps are not located
-MOST_LOCATED_WET = {2: 16, 3: 2}  # since films come and go so much more often
-LEAP = {2: 0.002, 3: 0.02}  # in `Steady.unit`
+MOST_LOCATED_WET = {2: 16, 3: 2}  # fewer, since wet films come and go so much more often
+LEAP = {2: 0.002, 3: 0.02}  # the longest usual leap, in `Steady.unit`
 LONGEST_PATH = 0.5  # in `Steady.unit`: over more, a stretch is far from steady
-RETRIES = 1.0, 0.5, 1.5, 0.2, 2.5  # times a leap
+RETRIES = 1.0, 0.5, 1.5, 0.2, 2.5  # multiples of a leap, tried in turn until one succeeds
 
 
 def is_located(problem: Problem, has_min_film: bool) -> bool:
-    """Whether a foam follows its branch, so that each swap is located. A larger one leaps,
-    and so does a planar froth, whose leaps are far quicker."""
+    """Whether a foam follows its branch, so that each swap is located. If not, it leaps.
+
+    A large foam leaps, and so does a planar froth (`is_froth`), whose leaps are far quicker. A dry
+    foam with a `min_film` never leaps.
+    """
     if problem.is_wet:
         return problem.bubbles <= MOST_LOCATED_WET[problem.dimension]
     is_small = problem.bubbles <= MOST_LOCATED[problem.dimension] and not is_froth(problem)
@@ -33,7 +45,11 @@ def is_located(problem: Problem, has_min_film: bool) -> bool:
 
 
 class Steady(Drive):
-    """Takes one number steadily from `origin` to `goal`. The clock is how far it has gone."""
+    """Takes one number steadily from `origin` to `goal`.
+
+    The `clock` is how far the number has gone, from 0 to `length`. A subclass gives the load and
+    the sweep's position at each clock, in `_load` and `_position`.
+    """
 
     unit = 1.0  # a change of the number that disturbs the foam about as much as a strain of 1
 
@@ -62,7 +78,10 @@ class Steady(Drive):
         self.clock = float(memory.get("clock", 0.0))
 
     def _stride_towards(self, clock: float) -> None:
-        """A leap that finds no equilibrium is tried with other lengths."""
+        """Take one stride towards `clock`: a stretch of the branch, or a leap.
+
+        A leap that finds no equilibrium is tried again with other lengths.
+        """
         report("thousandths of a leg", int(1000 * self.clock / self.length), 1000)
         problem = self.follower.foam.load.problem
         if is_located(problem, self.follower.has_min_film):
@@ -76,6 +95,7 @@ class Steady(Drive):
         return self._go(last, leaps=True)
 
     def _go(self, end: float, leaps: bool) -> None:
+        """Move the foam on to the clock `end`, in one leap or else along its branches."""
         first, start = self.follower.foam.load, self.clock
         change = math.copysign(end - start, self._goal - self._origin)
 
@@ -92,19 +112,24 @@ class Steady(Drive):
         self.clock = end
 
     def _total(self, clock: float) -> float:
+        """The number's value at this clock."""
         share = clock / self.length if self.length else 1.0
         return (1 - share) * self._origin + share * self._goal
 
     @abstractmethod
     def _load(self, start: Load, change: float, clock: float) -> Load:
-        """At a clock, where the number has had this change since `start`."""
+        """The load at `clock`, where the number has had this `change` since the load `start`."""
 
     @abstractmethod
     def _position(self, clock: float) -> Position: ...
 
 
 def _landings(start: float, goal: float, leap: float) -> Iterator[float]:
-    """Where to leap to, and where else if the solver finds no equilibrium there."""
+    """The clock at which the next leap ends, and then others to try if that leap fails.
+
+    The first divides the way from `start` to `goal` into equal leaps of at most `leap`. The others
+    are the RETRIES multiples of that leap, and none passes the goal.
+    """
     leaps = math.ceil((goal - start) / leap - 1e-6) or 1
     shares = dict.fromkeys(min(factor / leaps, 1.0) for factor in RETRIES)
     return (goal if share == 1 else start + share * (goal - start) for share in shares)

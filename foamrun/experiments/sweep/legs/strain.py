@@ -1,4 +1,14 @@
-"""The leg of simple shear, or of stretching at constant volume."""
+"""The leg of simple shear, or of stretching at constant volume.
+
+The solvers reduce the periods to the shortest ones as the cell leans, so a shear can go on without
+limit. With the foam's stress s and the cell's volume V, and on the default axes,
+
+    d cost / d shear = V s_xy,    d cost / d stretch = V (s_xx - s_yy).
+
+A `Waypoint` says where one step of the leg ends (`course.py`), and `runner.py` says what each
+method of a `Runner` is for. A small foam is followed directly from step to step. A large foam goes
+in *strides* that do not depend on the steps (`strides.py`).
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,6 +27,7 @@ from foamrun.spec.legs.strain import StrainLeg
 
 class Straining(Runner[StrainLeg]):
     def next_waypoint(self, last: Waypoint, survey: Survey) -> Waypoint:
+        """The next waypoint, with the new total of this kind of strain, and the step's matrix."""
         name, target, step = self.leg.strain.name, self.leg.target, self.leg.step
         assert step
         before = last.strains.get(name, 0.0)
@@ -28,6 +39,8 @@ class Straining(Runner[StrainLeg]):
         return replace(last, strain=total, strains=strains, taken=last.taken + 1)
 
     def advance(self, context: StepContext, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+        """Carry the foam to the waypoint's strain."""
+
         def drive_of(origin: float, goal: float, follower: BranchFollower) -> Deforming:
             return Deforming(follower, self._deformation, origin, goal, waypoint.time)
 
@@ -44,11 +57,16 @@ class Straining(Runner[StrainLeg]):
         return f"strain {waypoint.strain:.{digits}g}"
 
     def _deformation(self, strain: float) -> Floats:
+        """The matrix F (d, d) of this much of the leg's strain, which takes each x to x @ F."""
         return self.leg.strain.deformation(strain, self.whole.dimension)
 
 
 class Deforming(Steady):
-    """From one total strain to another. `deformation` gives the matrix of a change of strain."""
+    """Takes a follower's foam from the total strain `origin` to `goal`.
+
+    `deformation` gives the matrix of a change of strain. The `clock` is how far the strain has
+    changed, and `time` is only for the notes.
+    """
 
     def __init__(
         self,
@@ -65,6 +83,7 @@ class Deforming(Steady):
         return abs((happening.strain or 0.0) - self._origin)
 
     def _load(self, start: Load, change: float, clock: float) -> Load:
+        """The load `start`, with its cell deformed by this `change` of strain."""
         return Load(start.problem, start.deformation @ self._deformation(change))
 
     def _position(self, clock: float) -> Position:

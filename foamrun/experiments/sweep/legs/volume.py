@@ -1,4 +1,13 @@
-"""The legs that add a bubble, change the volumes of some, or shrink them away."""
+"""The legs that add a bubble, change the volumes of some, or shrink them away.
+
+In a filled domain or a wet foam, the other bubbles give up or take volume in proportion. The
+`pressure` of a step that varies one bubble is then relative to the others' volume-weighted mean. A
+leg that lists every bubble must keep their total, so that they still fill the domain.
+
+- A `Waypoint` says where one step ends (`course.py`), and `runner.py` says what each method of a
+  `Runner` is for. `goal` is the problem of the bubbles present at that waypoint.
+- A `BranchFollower` moves the sharp foam, and notes its transitions (`follower.py`).
+"""
 
 from dataclasses import replace
 
@@ -23,6 +32,7 @@ SPECK = {2: 1e-6, 3: 1e-3}  # of the least other volume: a bubble is followed do
 
 class Adding(Runner[AddLeg]):
     def next_waypoint(self, last: Waypoint, survey: Survey) -> Waypoint:
+        """The leg's only waypoint, with the new bubble's volume and the point where it is put."""
         index, before = len(last.volumes), last.problem(self.whole)
         volumes = volumes_with(self.whole, np.append(last.volumes, 0.0), index, self.leg.add)
         check_room(self.whole, volumes, index, f"{self.key}.add", last.volumes)
@@ -32,7 +42,10 @@ class Adding(Runner[AddLeg]):
         )
 
     def advance(self, context: StepContext, last: Waypoint, waypoint: Waypoint) -> Waypoint:
-        """What happens while the new bubble grows to its first volume is part of adding it."""
+        """Seed the new bubble, and grow it to its first volume.
+
+        Swaps during that growth are part of adding the bubble, and are not noted as transitions.
+        """
         assert waypoint.birthplace is not None
         follower, goal = context.follower, waypoint.problem(self.whole)
         seeded = follower.foam.with_bubble(goal, waypoint.birthplace)
@@ -48,6 +61,7 @@ class Adding(Runner[AddLeg]):
 
 class Changing(Runner[VolumeLeg]):
     def next_waypoint(self, last: Waypoint, survey: Survey) -> Waypoint:
+        """The next waypoint, one step further along the leg's straight line of volumes."""
         leg = self.leg
         assert leg.step
         if last.ends_leg:
@@ -59,6 +73,7 @@ class Changing(Runner[VolumeLeg]):
         return replace(last, volumes=volumes, taken=last.taken + 1)
 
     def advance(self, context: StepContext, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+        """Carry the foam to the waypoint's volumes, and remove any bubble that reaches 0."""
         follower, goal = context.follower, waypoint.problem(self.whole)
         (_remove if waypoint.leaving.size else _change)(follower, waypoint, goal)
         return waypoint
@@ -82,6 +97,10 @@ class Changing(Runner[VolumeLeg]):
         )
 
     def _setting_out(self, last: Waypoint, survey: Survey, step: float) -> Waypoint:
+        """The waypoint before the leg's first step, with its varied bubble and line of volumes.
+
+        Raises `BadKey` if the leg is impossible with the bubbles that are present.
+        """
         leg, key, whole, roles = self.leg, self.key, self.whole, last.roles
         if isinstance(leg, GroupLeg):
             bubbles, targets, named = leg.bubbles, leg.targets, "bubbles"
@@ -105,6 +124,7 @@ class Changing(Runner[VolumeLeg]):
 
 
 def _change(follower: BranchFollower, waypoint: Waypoint, goal: Problem) -> None:
+    """Carry the follower's foam to the goal's volumes, and note its transitions on the way."""
     path = volume_path(follower.foam.load, goal)
     member = int(follower.numbers.searchsorted(waypoint.varied))
 
@@ -118,6 +138,7 @@ def _change(follower: BranchFollower, waypoint: Waypoint, goal: Problem) -> None
 
 
 def _remove(follower: BranchFollower, waypoint: Waypoint, goal: Problem) -> None:
+    """Shrink the bubbles that are `waypoint.leaving` to specks, and then take them out."""
     problem, leaving = follower.foam.load.problem, waypoint.leaving
     kept = np.isin(np.arange(problem.bubbles), leaving, invert=True)
     volumes = problem.volumes.copy()

@@ -1,4 +1,9 @@
-"""The legs in which the upper wall slides, or an obstacle moves."""
+"""The legs in which the upper wall slides, or an obstacle moves.
+
+A `Shift` is the leg's whole move, and a `Waypoint` says where one step ends (`course.py`).
+`runner.py` says what each method of a `Runner` is for. A small foam is followed directly from step
+to step. A large foam goes in *leaps*: short moves that do not depend on the steps (`steady.py`).
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -15,11 +20,12 @@ from foamrun.model.problem import Problem
 from foamrun.results.sweep import Event, Transition
 from foamrun.spec.legs.walls import MoveLeg, SlideLeg
 
-RADII = {2: 10.0, 3: 2.5}  # of a mean bubble: `Steady.unit`, for a wall
+RADII = {2: 10.0, 3: 2.5}  # `Steady.unit` for a wall, in radii of a mean bubble, by dimension
 
 
 class Shifting(Runner[SlideLeg | MoveLeg]):
     def next_waypoint(self, last: Waypoint, survey: Survey) -> Waypoint:
+        """The next waypoint, with the obstacles and the wall one step further along the shift."""
         step = self.leg.step
         assert step
         if last.ends_leg:
@@ -38,6 +44,7 @@ class Shifting(Runner[SlideLeg | MoveLeg]):
         )
 
     def advance(self, context: StepContext, last: Waypoint, waypoint: Waypoint) -> Waypoint:
+        """Carry the foam along as the obstacle or the wall moves to the waypoint's place."""
         assert waypoint.shift
         drive_of = partial(Dragging, waypoint=waypoint)
         if is_located(last.problem(self.whole), self.sweep.min_film > 0):
@@ -53,6 +60,7 @@ class Shifting(Runner[SlideLeg | MoveLeg]):
         return f"distance {waypoint.distance:.{digits}g}"
 
     def _shift_from(self, last: Waypoint) -> Shift:
+        """The leg's whole move, from where the obstacles and wall are at the waypoint `last`."""
         domain = last.problem(self.whole).domain
         places = domain.places if domain.places is not None else np.zeros((0, len(domain.size)))
         if isinstance(self.leg, SlideLeg):
@@ -63,7 +71,10 @@ class Shifting(Runner[SlideLeg | MoveLeg]):
 
 
 class Dragging(Steady):
-    """From one distance along the waypoint's shift to another."""
+    """Moves the wall or obstacle from the distance `origin` to `goal` along the waypoint's shift.
+
+    The `clock` is the distance gone since `origin`.
+    """
 
     def __init__(
         self, follower: BranchFollower, origin: float, goal: float, waypoint: Waypoint
@@ -77,7 +88,10 @@ class Dragging(Steady):
         return (happening.distance or 0.0) - self._waypoint.outset - self._origin
 
     def _load(self, start: Load, change: float, clock: float) -> Load:
-        """A foam that is taken up has no past, so only the change of `slide` counts."""
+        """The load `start`, with the obstacles and the upper wall moved to this clock.
+
+        A domain's `slide` counts from where the foam was taken up, so only the `change` is added.
+        """
         domain, shift = start.problem.domain, self._shift
         domain = domain.with_places(shift.places_at(self._total(clock)))
         if sliding := shift.slide_at(change) - shift.slide_at(0.0):
@@ -91,6 +105,9 @@ class Dragging(Steady):
 
 
 def _unit(problem: Problem) -> float:
-    """A thin obstacle must not leap right through a film."""
+    """The distance that disturbs a foam about as much as a strain of 1. It scales the leaps.
+
+    It is smaller for a thin obstacle, which must not leap right through a film.
+    """
     widths = (obstacle.thickness for obstacle in problem.domain.obstacles)
     return RADII[problem.dimension] * min([problem.radius, *(2 * width for width in widths)])

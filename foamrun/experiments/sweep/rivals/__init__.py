@@ -1,7 +1,13 @@
 """A phase diagram: every cluster that comes near the best along one leg, and where each is best.
 
-At each *probe*, a volume on the leg, a census lists the clusters near the best. Each that lies on
-no known branch is followed both ways. Where a branch ends, the foam that it falls to is a rival.
+- The leg changes the volumes along a line. A *volume* is a place on that line, given by the volume
+  of the bubble that the leg varies.
+- A *branch* is a smooth family of equilibria. A *rival* is a branch whose cost comes near the best.
+- *Stations* are the volumes at which every rival is solved (`following.py`).
+- A *probe* is a volume at which a *census* lists all the clusters near the best.
+
+Each listed cluster that lies on no known branch is followed both ways. Where a branch ends, the
+foam *falls* to another, which is followed in the next *round*.
 """
 
 import math
@@ -34,10 +40,10 @@ from foamrun.spec.census import is_enumerated
 from foamrun.spec.legs.volume import VolumeLeg
 from foamrun.spec.rivals import MARGIN, generic_problem, probes
 
-BIRTHS = {True: 4, False: 24}  # at each probe, by whether its census enumerates
-MOST_FALLS = 5  # in a row, from the end of one new branch to another
+BIRTHS = {True: 4, False: 24}  # random starts at each probe, by whether its census enumerates
+MOST_FALLS = 5  # the most rounds at a probe, after that of the census's own clusters
 ON_CUBIC = 1e-5  # of the cost: between its stations, a foam this near a branch is on it
-ROOM = 10**9
+ROOM = 10**9  # clusters that a probe's catalogue may keep, which is no limit in practice
 
 
 @dataclass(eq=False)
@@ -48,13 +54,15 @@ class Progression:
     catalogue: Catalogue | None = None  # of the probe in hand
     census: Census | None = None
     waiting: list[Foam] = field(default_factory=list)  # to be followed in this round
-    fallen: list[Foam] = field(default_factory=list)  # and in the next
+    fallen: list[Foam] = field(default_factory=list)  # to be followed in the next round
     rounds: int = 0
     missing: float = 0.0  # the most that any census expects to have missed
     warnings: list[str] = field(default_factory=list)
 
 
 class PhaseDiagram:
+    """Finds the rivals along a sweep's one leg, and resumes from `state` and the checkpoint."""
+
     def __init__(
         self, problem: Problem, sweep: Sweep, state: Progression, checkpoint: Checkpoint
     ) -> None:
@@ -76,6 +84,7 @@ class PhaseDiagram:
         self._diagram: Diagram | None = None
 
     def advance(self, workers: Workers) -> Steps:
+        """Work through the remaining probes, yielding progress, and then make the diagram."""
         state = self._state
         while state.probe < len(self._probes):
             volume = float(self._probes[state.probe])
@@ -93,6 +102,7 @@ class PhaseDiagram:
                 self._diagram = diagram_of(self._course, self._branches, self._within, self._steps)
 
     def summary(self) -> Summary:
+        """The summary's `optima`, which say where each rival is best, its `rivals` and warnings."""
         diagram = self._diagram or Diagram([], [], [], ["the phase diagram was not finished"])
         method = "enumerated" if self._enumerates else "explored"
         return {
@@ -118,6 +128,7 @@ class PhaseDiagram:
             )
 
     def _probe(self, volume: float, workers: Workers) -> Steps:
+        """Take the census at one volume, and follow each new branch that it leads to, in rounds."""
         state, problem = self._state, self._course.problem_at(volume)
         if state.catalogue is None:
             catalogue = Catalogue(ROOM)
@@ -142,7 +153,10 @@ class PhaseDiagram:
                 yield Progress("rivals", len(self._branches), waiting=outcome is None)
 
     def _first_clusters(self, volume: float, catalogue: Catalogue, workers: Workers) -> Steps:
-        """Some restarts, and the best rival so far, give a census its bar and its starts."""
+        """Put some random starts, and the best rival so far, in the catalogue of a probe.
+
+        They give its census a best cost to compare with, and clusters to start from.
+        """
         problem, seeds = self._course.problem_at(volume), range(BIRTHS[self._enumerates])
         tasks = [partial(newborn, problem, [self._seed, self._state.probe, k]) for k in seeds]
         best = min(self._branches, key=lambda branch: float(branch.cost_at(volume)), default=None)
@@ -154,6 +168,10 @@ class PhaseDiagram:
             yield Progress("restarts", number, waiting=True)
 
     def _begin_round(self) -> bool:
+        """Queue the fallen foams that are new and near the best. False if nothing is queued.
+
+        Nothing is queued once a probe has had its last round.
+        """
         state = self._state
         state.rounds, fallen, state.fallen = state.rounds + 1, state.fallen, []
         wanted = (foam for foam in fallen if self._is_near_best(foam) and self._is_new(foam))
@@ -161,12 +179,17 @@ class PhaseDiagram:
         return bool(state.waiting)
 
     def _is_near_best(self, foam: Foam) -> bool:
+        """Whether a foam costs little enough to be followed, beside the least known cost.
+
+        It always does if no least cost is known yet round its volume.
+        """
         volume, stations = self._course.volume_of(foam), self._course.stations
         beside = self._least[max(stations.searchsorted(volume) - 1, 0) :][:2]
         least = np.interp(volume, stations, self._least) if np.isfinite(beside).all() else np.inf
         return bool(foam.cost <= least * (1 + self._within + 2 * MARGIN))
 
     def _is_new(self, foam: Foam) -> bool:
+        """Whether no known branch has both this foam's topology and its cost, at its volume."""
         volume = self._course.volume_of(foam)
         slack = foam.cost * (SAME_COST if volume in self._course.stations else ON_CUBIC)
         return all(
@@ -176,6 +199,7 @@ class PhaseDiagram:
         )
 
     def _index(self, branch: Branch) -> None:
+        """Add a branch to the list, to the lookup by topology, and to the stations' least costs."""
         self._branches.append(branch)
         self._least = np.minimum(self._least, branch.cost_at(self._course.stations))
         for key in set(branch.keys):
@@ -183,6 +207,8 @@ class PhaseDiagram:
 
 
 def _carried(course: Course, foam: Foam, volume: float) -> Trial:
+    """A foam followed along its branch to `volume`, as a search's trial, which may have failed."""
+
     def minimum() -> Foam:
         if (solved := solved_at(course, foam, volume)) is None:
             raise NoEquilibrium("not converged")
@@ -192,7 +218,7 @@ def _carried(course: Course, foam: Foam, volume: float) -> Trial:
 
 
 def _step_volumes(line: VolumeLine, step: float) -> Floats:
-    """Those of the sweep's steps, from step 0."""
+    """The volume at each of the sweep's steps, from step 0."""
     origin, target = line.ends
     outset = waypoints.Waypoint(line.start, length=waypoints.count_steps(origin, target, step))
     lasts = (replace(outset, taken=taken) for taken in range(outset.length))
@@ -200,7 +226,11 @@ def _step_volumes(line: VolumeLine, step: float) -> Floats:
 
 
 def _snapped(volumes: Floats, steps: Floats) -> Floats:
-    """Each volume moves to a step if one is close by, which saves solving every rival twice."""
+    """The rising `volumes`, each moved to one of the `steps` if that is close by.
+
+    Close means within a quarter of the way to its nearer neighbour. This saves solving every rival
+    at two volumes that are almost equal.
+    """
     nearest = steps[np.abs(volumes[:, None] - steps).argmin(axis=1)]
     room = np.minimum(np.diff(volumes, prepend=0.0), np.diff(volumes, append=np.inf))
     return np.where(np.abs(nearest - volumes) < room / 4, nearest, volumes)

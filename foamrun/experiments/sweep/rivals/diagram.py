@@ -1,4 +1,11 @@
-"""From the branches that were followed to the records of a phase diagram."""
+"""From the branches that were followed to the records of a phase diagram.
+
+- A `Branch` is a smooth family of equilibria, solved at some *points* along the leg, which is the
+  `Course` (`following.py`). A *volume* is that of the bubble that the leg varies.
+- A *rival* is a branch that comes near the least cost, and a *winner* is one that attains it.
+- An *optimum* is a range of volume in which one rival is the best. A `Change` begins each range.
+- A *gap* is the share by which a cost exceeds the least cost at the same volume.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -23,7 +30,11 @@ class Diagram:
 
 
 def diagram_of(course: Course, branches: list[Branch], within: float, steps: Floats) -> Diagram:
-    """Of the branches that come `within` a share of the best. `steps` are the sweep's volumes."""
+    """The phase diagram of the branches whose gap is somewhere no more than `within`.
+
+    Rivals are numbered from 1: first the winners by rising volume, then the others by their least
+    gap. `steps` are the volumes of the sweep's own steps.
+    """
     found = changes(course, branches)
     ends = [*found[1:], Change(float(course.stations[-1]), -1, 0.0, False)]
     ranges = [(a, b) for a, b in zip(found, ends, strict=True) if b.volume > a.volume]
@@ -52,7 +63,7 @@ def diagram_of(course: Course, branches: list[Branch], within: float, steps: Flo
 
 
 def _gaps(branches: list[Branch], winners: list[Branch]) -> list[Floats]:
-    """At each point of each branch."""
+    """For each branch, the gap (point,) of each of its points above the cheapest of the winners."""
     volumes, costs = (
         np.concatenate(x) for x in zip(*((b.volumes, b.costs) for b in branches), strict=True)
     )
@@ -63,12 +74,14 @@ def _gaps(branches: list[Branch], winners: list[Branch]) -> list[Floats]:
 
 
 def _foam_at(course: Course, branch: Branch, volume: float) -> Foam:
+    """The branch's foam at a volume, compacted for storing. Failing that, its first foam."""
     solved = solved_at(course, branch.foam, volume)
     foam = solved[0] if solved else branch.foam
     return compacted(foam, replace(course.problem, volumes=foam.volumes))
 
 
 def _points(number: int, branch: Branch, gaps: Floats, steps: Floats) -> Iterator[BranchPoint]:
+    """The rows of rival `number` in the table of points. Its end points say why it ends there."""
     numbers = {volume: step for step, volume in enumerate(steps.tolist())}
     columns = branch.volumes, branch.perimeters, branch.costs, gaps, branch.errors, branch.slopes
     for row, (volume, perimeter, cost, gap, error, slope) in enumerate(
@@ -83,6 +96,10 @@ def _points(number: int, branch: Branch, gaps: Floats, steps: Floats) -> Iterato
 def _warnings(
     found: list[Change], points: list[BranchPoint], course: Course, last: Branch
 ) -> list[str]:
+    """Warnings of each jump in the least cost, and of rivals that the solver could not follow.
+
+    `last` is the final winner. If it ends before the leg does, that counts as a jump.
+    """
     jumps = [change.volume for change in found if change.is_jump]
     jumps += [last.volumes[-1]] * bool(last.volumes[-1] < course.stations[-1])
     warnings = [

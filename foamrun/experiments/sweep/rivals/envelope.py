@@ -2,6 +2,11 @@
 
 It is first traced on the cubics through the rivals' points. Each change of the best is then solved
 for on the two foams themselves, by Newton's method, since their pressures give their slopes.
+
+- A *rival* is a `Branch`: a smooth family of equilibria, solved at the *stations* of the leg, which
+  is the `Course` (`following.py`). Its cost is infinite beyond its ends.
+- A *volume* is that of the bubble that the leg varies, and a *slope* is d cost / d volume.
+- `slack` (branch,) is how far above the least cost each branch may be, and still tie with it.
 """
 
 from collections.abc import Iterator
@@ -20,6 +25,8 @@ END = {2: 1e-4, 3: 0.03}  # of the volume: how far off the end of a branch may b
 
 
 class Change(NamedTuple):
+    """A volume at which another rival becomes the best."""
+
     volume: float
     branch: int  # the index of the best from there on
     error: float  # of the volume
@@ -27,7 +34,10 @@ class Change(NamedTuple):
 
 
 def changes(course: Course, branches: list[Branch]) -> list[Change]:
-    """The first is at the leg's lower end. Of rivals that tie, the one that was best stays so."""
+    """Each change of the best rival, by rising volume. The first is at the leg's lower end.
+
+    Of rivals that tie, the one that was best stays so.
+    """
     stations = course.stations
     volumes = np.interp(
         np.arange(PARTS * (len(stations) - 1) + 1) / PARTS, range(len(stations)), stations
@@ -54,7 +64,11 @@ def _changes_to(
     volumes: Floats,
     slack: Floats,
 ) -> Iterator[Change]:
-    """From the last best to the `winner` at the last of `volumes`, by way of any between them."""
+    """The changes that lead from the best rival of `last` to the branch `winner`.
+
+    The winner is the best at the last of the rising `volumes`. If a third rival is cheaper where
+    the two meet, the changes go by way of that rival.
+    """
     for _ in branches:
         rival = winner
         for _ in branches:
@@ -72,7 +86,11 @@ def _changes_to(
 
 
 def _meeting(old: Branch, new: Branch, since: float, volumes: Floats) -> tuple[float, bool]:
-    """Where `new` takes over, and whether their costs cross there. If not, one of them ends."""
+    """The volume at which `new` takes over from `old`, and whether their costs cross there.
+
+    If they do not cross, one of them ends there, or the range does. The range is from `since` to
+    the last of `volumes`, and Brent's method finds the last crossing in it.
+    """
     from scipy.optimize import brentq  # which most sweeps need not load
 
     low, high = max(since, new.volumes[0]), min(volumes[-1], old.volumes[-1], new.volumes[-1])
@@ -97,6 +115,11 @@ def _change(
     volume: float,
     is_crossing: bool,
 ) -> Change:
+    """The change from the branch `old` to the branch with this `index`, at about `volume`.
+
+    If their costs cross, Newton's method corrects the volume and gives its error. Otherwise one
+    branch ends there, and the change says whether the least cost jumps.
+    """
     new, error = branches[index], END[course.problem.dimension] * volume
     if not is_crossing:
         nearest = [np.clip(volume, *branch.volumes[[0, -1]]) for branch in (old, new)]

@@ -1,4 +1,10 @@
-"""Following one rival both ways, to the ends of its branch or of the leg."""
+"""Following one rival both ways, to the ends of its branch or of the leg.
+
+- A *rival* is one of the clusters that compete to be the best along a leg that changes volumes.
+- Its *branch* is its smooth family of equilibria. Past an end, the foam *falls* to another branch.
+- A *volume* is a place on the leg's line, given by the volume of the bubble that the leg varies.
+- *Stations* are the volumes at which every rival is solved.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -17,7 +23,7 @@ from foamrun.model.volume_line import VolumeLine
 from foamrun.results.compact import compacted
 from foamrun.results.sweep import Cause
 
-SAME_VOLUME = 1e-12
+SAME_VOLUME = 1e-12  # volumes that differ by less than this share are one point
 
 
 class Course(NamedTuple):
@@ -35,17 +41,19 @@ class Course(NamedTuple):
 
 
 class Point(NamedTuple):
+    """A rival's measurements at one volume."""
+
     volume: float
     perimeter: float
     cost: float
     error: float  # of the cost
-    slope: float
-    key: str
+    slope: float  # d cost / d volume along the leg
+    key: str  # of the topology
 
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """The arrays are the columns of its `Point`s, by rising volume."""
+    """A rival's whole branch. The arrays are the columns of its `Point`s, by rising volume."""
 
     volumes: Floats
     perimeters: Floats
@@ -53,16 +61,22 @@ class Branch:
     errors: Floats
     slopes: Floats
     keys: list[str]
-    causes: tuple[Cause | None, Cause | None]  # of its lower and upper ends
+    causes: tuple[Cause | None, Cause | None]  # of its lower and upper ends; None at the leg's
     foam: Foam  # from which it was followed
 
     @property
     def usual_error(self) -> float:
-        """To tell ties by. Where a film is about to vanish the error may be far larger."""
+        """The median error of the cost, by which ties are judged.
+
+        Where a film is about to vanish, the error may be far larger.
+        """
         return float(np.median(self.errors))
 
     def cost_at(self, volumes: Floats | float) -> Floats:
-        """Exact at its own points, a cubic between them, and infinite beyond its ends."""
+        """The cost: exact at the branch's points, a cubic between them, and infinite beyond them.
+
+        The cubic is Hermite's, in the logarithm of the volume.
+        """
         is_within = (self.volumes[0] <= volumes) & (volumes <= self.volumes[-1])
         costs = hermite(
             np.log(volumes), np.log(self.volumes), self.costs, self.slopes * self.volumes
@@ -90,7 +104,7 @@ def followed(course: Course, foam: Foam) -> Followed:
 
 
 def solved_at(course: Course, foam: Foam, volume: float) -> tuple[Foam, Point] | None:
-    """The equilibrium on a foam's branch at another volume, if the branch gets there."""
+    """The foam and its point at another volume of its branch. None if the branch ends first."""
     start = take_up(foam, course.problem_at(course.volume_of(foam)))
     reached = pursue(Station(start, 0.0), volume_path(start.load, course.problem_at(volume)))
     moved = reached.last.foam
@@ -100,6 +114,11 @@ def solved_at(course: Course, foam: Foam, volume: float) -> tuple[Foam, Point] |
 def _one_way(
     course: Course, foam: MovingFoam, last: Point, stations: Floats
 ) -> tuple[list[Point], Cause | None, list[Foam]]:
+    """Follow a foam, whose point is `last`, through the `stations` in turn.
+
+    Returns the new points, the cause of the branch's end, and any foam that it falls to there. The
+    cause is None if the branch reaches the last station.
+    """
     points, kinds = [], foam.load.problem.bubble_kinds()
     for station in stations.tolist():
         path = volume_path(foam.load, course.problem_at(station))
@@ -116,7 +135,11 @@ def _one_way(
 
 
 def _point(course: Course, foam: MovingFoam, volume: float, key: str | None) -> Point:
-    """The foam may be a little short of `volume`, as the last one before a film vanishes is."""
+    """Measure a foam as the point at `volume`. `key` is its topology's key, if already known.
+
+    The foam may be a little short of that volume, as the last one before a film vanishes is. Its
+    cost and perimeter are then extrapolated, both by the factor that the cost's slope gives.
+    """
     perimeter, cost, error = foam.totals()
     slope = float(foam.pressures[1:] @ course.line.rates)
     factor = 1 + slope * (volume - foam.load.problem.volumes[course.line.first]) / cost
@@ -125,6 +148,7 @@ def _point(course: Course, foam: MovingFoam, volume: float, key: str | None) -> 
 
 
 def _beyond(reached: Reached, path: Path) -> list[Foam]:
+    """A list of the foam just past a branch's end. It is empty for a failure or a saddle."""
     with suppress(NoEquilibrium):
         if not (foam := leave(reached, path).foam.foam()).is_saddle:
             return [replace(foam, swaps=foam.swaps[:0])]
