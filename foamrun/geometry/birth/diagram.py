@@ -179,8 +179,7 @@ def _in_three_coordinates(rows: Floats) -> Floats:
 
 
 def _box(half_sides: Floats) -> Corners:
-    """The corners of a box round the origin, with their links, as the cell that clipping starts
-    from.
+    """The corners and links of a box round the origin: the cell that clipping starts from.
 
     Its facets are the planes numbered from BOX.
     """

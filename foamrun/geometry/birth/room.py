@@ -152,8 +152,7 @@ def _facet_half_angle(radius: float) -> float:
 
 
 def _chords(side: Side, unit: float) -> Points:
-    """The starts and the unit headings (2, chord) of the chords that stand for a planar wall's
-    side.
+    """The starts and unit headings (2, chord) of the chords that stand for a planar wall's side.
 
     The starts are in the user's units, and `unit` is the mean radius. A straight side is one chord.
     """
@@ -188,8 +187,7 @@ def _facets(face: Face, unit: float) -> Floats:
 
 
 def _skew(lattice: Lattice, share: float, rng: np.random.Generator) -> Floats:
-    """A small random shear (d, d), applied as x @ shear, that breaks the ties of a rectangular
-    cell.
+    """A small random shear (d, d), applied as x @ shear, to break a rectangular cell's ties.
 
     It adds a little of each period to every longer one, and so keeps volumes. Ties matter where a
     bubble meets its own images, so it goes as the largest bubble's `share` of the volume.

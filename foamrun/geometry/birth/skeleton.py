@@ -132,8 +132,7 @@ def _border_films(diagram: Diagram, generators: Ints, facet_films: Ints) -> Ints
 
 
 def _spheres(diagram: Diagram, points: Floats, facet_films: Ints, count: int) -> Spheres:
-    """A sphere for each of `count` films, fitted to triangles from its facets' centres to their
-    edges.
+    """Fit a sphere to each of `count` films, by triangles from its facets' centres to their edges.
 
     `points` (corner, 3) are the corners' places, and `facet_films` is each facet's film or NONE.
     """

@@ -115,8 +115,7 @@ class MovingArcs(MovingFoam):
         return np.asarray(phases[phases > 0])
 
     def edge_lengths(self) -> Floats:
-        """The length of each film and stretch of wall, over the width of the least bubble at its
-        ends."""
+        """Each film's or wall stretch's length, over the width of the least bubble at its ends."""
         return self.shape.relative_spans
 
     def followed(self, load: Load) -> tuple["MovingArcs | None", End | None]:
@@ -152,8 +151,7 @@ class MovingArcs(MovingFoam):
         return MovingArcs(relaxed(network, areas, load.problem), load.deformation)
 
     def past(self, end: End, load: Load) -> "MovingArcs":
-        """The equilibrium at a load just beyond the end of this branch, which stopped for the
-        reason `end`.
+        """The equilibrium at a load just beyond this branch, which stopped for the reason `end`.
 
         Films that vanish together are swapped together, so a symmetric foam stays symmetric. At a
         contact, each floating cluster is first nudged so that it touches on one side only.
@@ -200,8 +198,7 @@ class MovingArcs(MovingFoam):
         return "unsolved"
 
     def is_clear_of_ends(self) -> bool:
-        """Whether the foam is stable, and can be solved again at its own load and so followed
-        on."""
+        """Whether the foam is stable, and can be solved again at its load and so followed on."""
         again, fault = self.followed(self.load)
         return self._reached.stable and again is not None and fault != "instability"
 
@@ -241,14 +238,15 @@ class MovingArcs(MovingFoam):
     def _edited(
         self, edit: Callable[[Region], Region], near: tuple[int, int], problem: Problem
     ) -> "MovingArcs":
-        """The equilibrium of `problem` after `edit` has changed the region round the phases
-        `near`."""
+        """The equilibrium of `problem` after `edit` changes the region round the phases `near`."""
         network, reached = edited(self._network_at(self.load), self.load.problem, near, edit)
         return MovingArcs(relaxed(network, reached.volumes, problem), self.load.deformation)
 
     def _froth_at(self, load: Load, kept: Bools | None) -> Froth | None:
-        """The rough equilibrium at a load by the froth solver, after bursting the bubbles that are
-        not `kept`. None if the foam is no simple froth, or if that solver gives up."""
+        """The froth solver's rough equilibrium at a load, after bursting the bubbles not `kept`.
+
+        None if the foam is no simple froth, or if that solver gives up.
+        """
         problem = load.problem
         if not (is_froth(problem) and is_simple(self._network, self.load.problem.bubbles)):
             return None
@@ -256,8 +254,7 @@ class MovingArcs(MovingFoam):
         return settled_froth(network, pressures, problem.volumes, kept, self._stiffness)
 
     def _network_at(self, load: Load) -> Network:
-        """A copy of the solved network, with its walls and cell moved to a load but not yet
-        relaxed."""
+        """An unrelaxed copy of the solved network, with its walls and cell moved to a load."""
         return self._carried(self.shape.network, load)
 
     def _carried(self, network: Network, load: Load) -> Network:
@@ -289,8 +286,10 @@ class MovingFroth(MovingArcs):
 
     @cached_property
     def growth_rates(self) -> Floats:
-        """dA/dt of each bubble at unit permeability, by von Neumann's law: tension × π (sides - 6)
-        / 3. That is exact however roughly the froth is solved."""
+        """Each bubble's dA/dt at unit permeability: von Neumann's tension × π (sides - 6) / 3.
+
+        That law is exact however roughly the froth is solved.
+        """
         sides = np.bincount(self._network.phases)[1:]
         return np.asarray(_tension(self.load.problem) * np.pi / 3 * (sides - 6))
 

@@ -142,8 +142,7 @@ class MovingSurface(MovingFoam):
         return np.asarray(phases[phases > 0])
 
     def edge_lengths(self) -> Floats:
-        """Each border's length over the radius of the smallest bubble beside it, and one more
-        entry.
+        """Each border's length over the radius of its smallest bubble, and one more entry.
 
         The last is the weighted gap of the narrowest neck, or infinity. The branch ends when any
         entry reaches zero.
@@ -470,9 +469,7 @@ class MovingSurface(MovingFoam):
         return skeleton
 
     def _mesh_at(self, mesh: Mesh, load: Load) -> Mesh:
-        """`mesh` carried from this load to another, with the walls and the cell, but not
-        relaxed.
-        """
+        """`mesh` carried from this load to another with the walls and cell, but not relaxed."""
         if walls := self._walls_at(load):
             mesh = mesh.with_walls_moved(*walls)
         return mesh.carried(*self._carried(mesh.skeleton, load))

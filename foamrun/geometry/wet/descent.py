@@ -228,8 +228,10 @@ def _definite_solver(newton: Newton, damping: float) -> Solver:
 
 
 def _falling_mode(newton: Newton, solver: Solver, residual: float) -> Floats | None:
-    """Return a step downhill along the most unstable mode, or None if no eigenvalue is clearly
-    negative. Newton's steps alone would be slow to leave a saddle."""
+    """Return a step down the most unstable mode, or None if no eigenvalue is clearly negative.
+
+    Newton's steps alone would be slow to leave a saddle.
+    """
     if solver.damping < 3 * residual:
         return None
     mode, eigenvalue = solver.softest_mode()

@@ -117,8 +117,7 @@ class MovingWet(MovingFoam):
         return beyond
 
     def is_clear_of_ends(self) -> bool:
-        """Whether the foam is stable and has left the last branch, so that it can be
-        followed on."""
+        """Whether the foam is stable and has left the last branch, and so can be followed on."""
         return self._reached.stable and self._is_past
 
     def swapped(self, first: int, second: int) -> "MovingWet":
@@ -138,8 +137,7 @@ class MovingWet(MovingFoam):
         return max(0, self._free_modes - len(shifts) - len(turns))
 
     def with_bubble(self, goal: Problem, place: Floats) -> "MovingWet":
-        """Return the equilibrium once the last bubble of the problem `goal` is added near
-        `place`."""
+        """Return the equilibrium once the problem `goal`'s last bubble is added near `place`."""
         return MovingWet(settle(self.packing.with_bubble(goal, place)), self.load.deformation)
 
     def differs_from(self, other: "MovingWet") -> bool:
@@ -160,9 +158,11 @@ class MovingWet(MovingFoam):
         return self._modes_below(FREE * self.packing.neutral)
 
     def _modes_below(self, stiffness: float) -> int:
-        """Count the Hessian's eigenvalues below `stiffness` at fixed volumes, by the inertia of its
-        shifted factors. Contacts that bear no force, and motions that change no shape, are left
-        out."""
+        """Count the Hessian's eigenvalues below `stiffness` at fixed volumes.
+
+        The count is the inertia of the shifted Hessian's factors. Contacts that bear no force, and
+        motions that change no shape, are left out.
+        """
         packing = self.packing.pruned()
         return Newton(packing).solver(-stiffness).negatives - packing.layout.idle
 

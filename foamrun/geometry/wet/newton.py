@@ -68,8 +68,7 @@ class Newton:
         return Solver(self, factors, damping)
 
     def with_missing(self, missing: Floats) -> Floats:
-        """Return the right-hand side with no forces, for bubbles that lack the volumes
-        `missing`."""
+        """Return the right-hand side with no forces, if the bubbles lack the volumes `missing`."""
         right = np.zeros(len(self.forces))
         right[self.pressures] = missing
         return right

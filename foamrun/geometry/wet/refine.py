@@ -37,8 +37,7 @@ class Reading(Protocol):
         """Convert a wet or dry foam into a start for the wet `problem`."""
 
     def dried(self, foam: Foam, wet: Problem, dry: Problem) -> Foam:
-        """Return the equilibrium of the problem `dry` that a foam of the problem `wet`
-        drains to."""
+        """The equilibrium of the problem `dry` that a foam of the problem `wet` drains to."""
 
     def pattern(self, foam: Foam, problem: Problem) -> str:
         """Return the key that the foam's topology would have if all bubbles had one size."""
@@ -158,8 +157,10 @@ def pattern(foam: Foam, problem: Problem) -> str:
 
 
 def take_up(foam: Foam, problem: Problem, parts_images: bool) -> MovingWet:
-    """Return the foam, with its own volumes and without solving again, ready to be carried along a
-    path. `parts_images` is ignored, since a wet bubble never joins its own image."""
+    """Return the foam ready to be carried along a path, with its own volumes and not solved again.
+
+    `parts_images` is ignored, since a wet bubble never joins its own image.
+    """
     problem = replace(problem, volumes=foam.volumes)
     packing = _reading(problem).packing_of(foam, problem)
     reached = Equilibrium(packing, foam.stable is not False, foam.error / foam.cost)

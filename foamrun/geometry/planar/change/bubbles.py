@@ -98,8 +98,7 @@ def _phases_near(network: Network, point: complex) -> Iterator[int]:
 
 
 def with_speck(region: Region, point: complex, volume: float) -> Region:
-    """The region with a speck of a new bubble at `point`, placed as in `with_bubble`, not yet
-    relaxed.
+    """The unrelaxed region with a speck of a new bubble at `point`, placed as in `with_bubble`.
 
     The point is measured from the foam's centre. `volume` is the bubble's final area, and only
     limits the speck's size. If the region has no exterior, its own bubbles give up the speck's

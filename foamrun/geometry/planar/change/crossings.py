@@ -29,8 +29,7 @@ JITTER = 1e-10  # radians: arcs are bent by up to this, so that no three cross a
 
 
 class Arcs(NamedTuple):
-    """A table of circular arcs: their ends, their half angles, and the edge that each is part
-    of."""
+    """A table of circular arcs: their ends, their half angles, and the edges they belong to."""
 
     starts: Points
     ends: Points
@@ -127,8 +126,7 @@ def _corner_grazes(network: Network, arcs: Arcs) -> tuple[Ints, Ints, Points]:
 
 
 def _meetings(network: Network, arcs: Arcs, most: int) -> Floats:
-    """Up to `most` crossings as rows (crossing, 4): an arc, its parameter, another arc, its
-    parameter.
+    """Up to `most` crossings (crossing, 4): an arc, its parameter, another arc, its parameter.
 
     A crossing may be listed more than once. A row with NaN means that some arc is degenerate.
     """

@@ -133,8 +133,10 @@ def remove_edges(network: Network, halves: list[int]) -> None:
 
 
 def merge_across(network: Network, half: int, outline: Ints) -> None:
-    """Give the face on the left of `half` to the phase on its right, and remove the films between
-    them. `outline` is all the half-edges round that face."""
+    """Give the face left of `half` to the phase on its right, and remove the films between them.
+
+    `outline` is all the half-edges round that face.
+    """
     beside = network.ring(half)[-1]
     phase, shift = network.phases[beside], network.images[beside] - network.images[half]
     network.phases[outline] = phase
@@ -162,8 +164,7 @@ def order_wall(network: Network) -> None:
 
 
 def parts_nothing(contact: Contact) -> bool:
-    """Whether a contact has the same image of the same phase on both sides, and so needs no
-    film."""
+    """Whether a contact has the same image of one phase on both sides, and so needs no film."""
     return contact[0] == contact[1] and not any(contact[2:])
 
 
@@ -186,8 +187,7 @@ def _meeting_point(network: Network, half: int, walled: list[bool]) -> complex:
 
 
 def _along_wall(network: Network, half: int, distance: float) -> complex:
-    """The point at `distance` along a half-edge of wall, but at most halfway to the next
-    junction."""
+    """The point `distance` along a half-edge of wall, but at most halfway to the next junction."""
     assert network.wall
     ends = network.origins[[half, twin(half)]]
     way = -1 if network.phases[half] == WALL else 1
@@ -237,8 +237,10 @@ def _drop_loops(network: Network, ring: list[int]) -> None:
 
 
 def dissolve(network: Network, node: int) -> None:
-    """If exactly two edges meet at a node, merge them into one edge that keeps every area, and drop
-    the node. A closed edge keeps the node as its anchor."""
+    """If exactly two edges meet at a node, merge them, keeping every area, and drop the node.
+
+    A closed edge keeps the node as its anchor.
+    """
     halves = network.ring_at(node)
     if len(halves) != 2:
         return

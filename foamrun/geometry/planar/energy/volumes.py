@@ -61,8 +61,7 @@ def _half_cross(first: complex, second: complex) -> float:
 def _add_gradient(
     sides: Ints, ends: Ints, pressures: Floats, chords: Points, axes: Points, gradient: Floats
 ) -> None:
-    """For each film, add -(p_left - p_right) × the gradient of the area on its left to
-    `gradient`."""
+    """Add to `gradient` each film's -(p_left - p_right) × the gradient of the area on its left."""
     for film in range(len(ends)):
         jump = pressures[sides[film, 0]] - pressures[sides[film, 1]]
         gradient[axes.size + film] -= jump

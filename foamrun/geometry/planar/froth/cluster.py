@@ -99,8 +99,10 @@ def settled(links: Links, bar: float, kept: int) -> Settled:
 
 @compiled
 def pressure_response(links: Links, cluster: Settled) -> Floats:
-    """Return the matrix (bubble, bubble) whose entry [k, j] is ∂p_j/∂V_k, with bubbles counted from
-    0. It is solved with the factors that the settled `cluster` kept."""
+    """Return the matrix (bubble, bubble) whose entry [k, j] is ∂p_j/∂V_k, counting bubbles from 0.
+
+    It is solved with the factors that the settled `cluster` kept.
+    """
     bubbles, first = len(links.volumes) - 1, 2 * len(links.points) + 1
     response, forces = np.empty((bubbles, bubbles)), np.zeros(first + bubbles)
     for k in range(bubbles):

@@ -34,8 +34,7 @@ LEFT = 0.1  # the least share of its own length that a short film keeps in a ste
 
 
 class Equations(NamedTuple):
-    """The unknowns for a set of bubbles: x and y of each of `nodes`, and then a pressure for each
-    of `bubbles`."""
+    """The unknowns for some bubbles: x and y of each of `nodes`, then each bubble's pressure."""
 
     bubbles: Ints  # their phases
     nodes: Ints  # the junctions that have only those bubbles round them
@@ -143,8 +142,7 @@ def imbalance(links: Links, equations: Equations) -> Floats:
 
 @compiled
 def hessian(links: Links, equations: Equations) -> tuple[Floats, Floats]:
-    """Return the Hessian of L as a block (film, 6, 6) over each film's `unknowns`, and the
-    spans."""
+    """Return the Hessian of L as blocks (film, 6, 6) on each film's `unknowns`, and the spans."""
     blocks, spans = np.empty((len(equations.films), 6, 6)), np.empty(len(equations.films))
     for k, film in enumerate(equations.films):
         along, span, jump, sine, cosine = _arc(links, film)

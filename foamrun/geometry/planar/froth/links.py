@@ -60,8 +60,10 @@ def successor(links: Links, half: int) -> int:
 
 @inlined
 def sides(links: Links, first: int, beside: int) -> int:
-    """Count the films between the phase on the left of the half-edge `first` and the phase
-    `beside`. With ANY, count all its films."""
+    """Count the films between the phase `beside` and the phase left of the half-edge `first`.
+
+    With ANY as `beside`, count all the films of that second phase.
+    """
     half, count = first, 0
     while True:
         count += beside == ANY or links.phases[half ^ 1] == beside
@@ -140,8 +142,9 @@ def burst(links: Links, bubbles: Ints) -> bool:
 
 @compiled
 def hop(links: Links, bubble: int, landing: int) -> bool:
-    """Burst a bubble, and open it again as a small triangle at the junction that the half-edge
-    `landing` leaves. The triangle reuses the three films and two junctions that the burst frees.
+    """Burst a bubble, and reopen it as a small triangle at the start of the half-edge `landing`.
+
+    The triangle reuses the three films and two junctions that the burst frees.
 
     Returns False, and changes nothing, if the bubble cannot burst or already touches that junction.
     Periodic offsets are not handled, so this is only for a free cluster.
@@ -177,8 +180,9 @@ def hop(links: Links, bubble: int, landing: int) -> bool:
 
 @inlined
 def _break(links: Links, broken: int) -> tuple[int, int]:
-    """Remove the film of the half-edge `broken`, so that the bubble on its left joins the phase on
-    its right. At each end, the other two films become one.
+    """Remove the film of the half-edge `broken`, so its left bubble joins the phase on its right.
+
+    At each end, the other two films become one.
 
     Returns a half-edge of each of the two further films that so go out of use.
     """

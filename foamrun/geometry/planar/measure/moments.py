@@ -73,8 +73,7 @@ def _bubble_centroids(boundary: Chain, owners: Ints) -> Points:
 
 
 def _arc_centroids(arcs: Chain) -> Points:
-    """The centroid of each arc as a curve, which lies c (1/θ - cot θ) / 2 beyond the middle of its
-    chord."""
+    """The centroid of each arc as a curve: c (1/θ - cot θ) / 2 beyond the middle of its chord."""
     starts, ends, angles = as_points(arcs.starts), as_points(arcs.ends), arcs.half_angles
     bent = np.where(np.abs(angles) < FLAT, 1.0, angles)
     rises = np.where(bent == angles, 1 / bent - 1 / np.tan(bent), angles / 3 + angles**3 / 45)

@@ -39,8 +39,10 @@ from foamrun.model.problem import Problem
 
 
 def film_arcs(foam: Foam, problem: Problem) -> Chain:
-    """The arcs of all the films in the user's coordinates, each with its film's first phase on its
-    left. In a periodic box a film may stick out of the cell."""
+    """Every film's arcs in the user's coordinates, each with its film's first phase on its left.
+
+    In a periodic box a film may stick out of the cell.
+    """
     assert foam.arcs
     network = network_of(foam, problem.domain)
     chain = network_arcs(network, foam.arcs.half_angles)

@@ -123,8 +123,7 @@ def _fit_circles(cracks: Cracks) -> tuple[Floats, Floats, Floats]:
     bend, x, y = np.linalg.eigh(moments)[1][:, :, 0].T  # bend (|p|² - 1) / 2 + (x, y)·p = 0
 
     def normals(at: Array, repeats: Ints | int) -> Points:
-        """The gradient of each fitted circle's equation at the points `at`, of which each edge has
-        `repeats`."""
+        """The gradient of each fitted circle's equation at the points `at`, `repeats` per edge."""
         return np.asarray(bend.repeat(repeats) * at + (x + 1j * y).repeat(repeats))
 
     moves = np.diff(points, prepend=0)

@@ -11,8 +11,7 @@ from foamrun.model.arrays import Floats, Points
 
 
 def stress_of(shape: ArcShape) -> Floats | None:
-    """The (2, 2) tensor Σ tension ∫ t tᵀ ds over the domain's area, or None if the foam is not
-    periodic."""
+    """The (2, 2) tensor Σ tension ∫ t tᵀ ds over the domain's area, or None with no periods."""
     if not shape.network.lattice:
         return None
     costs, area = shape.tensions * shape.lengths, shape.problem.domain.volume

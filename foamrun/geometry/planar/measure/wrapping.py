@@ -73,8 +73,7 @@ def _cut(piece: Piece, size: complex) -> Iterator[tuple[Piece, complex]]:
         return complex(along_arcs(*map(np.array, (start, end, angle, share))))
 
     def beyond(share: float, axis: complex, line: float) -> float:
-        """How far, in cells, the point at `share` is past `line` along `axis`: 1 for x, 1j for
-        y."""
+        """How many cells the point at `share` is past `line` along `axis` (1 for x, 1j for y)."""
         return (_fraction(at(share), size) / axis).real - line
 
     shares = [0.0, 1.0]

@@ -49,8 +49,10 @@ def sine_and_cosine(angle: float, curvature: float, span: float) -> tuple[float,
 
 @inlined
 def relative_bulge(angle: float, sine: float, cosine: float) -> tuple[float, float]:
-    """q(θ), the bulge over the chord squared, and dq/dθ, from the half angle θ and its sine and
-    cosine. Those two are not read if |θ| is below `FLAT`."""
+    """q(θ), the bulge over the chord squared, and dq/dθ, from the half angle θ, sin θ and cos θ.
+
+    The sine and cosine are not read if |θ| is below `FLAT`.
+    """
     if abs(angle) < FLAT:
         t = angle * angle
         q = angle * (1 / 6 + t * (1 / 45 + t * (1 / 315 + t * (2 / 4725 + t / 18711))))

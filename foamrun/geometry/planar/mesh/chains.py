@@ -35,8 +35,10 @@ class Chain(NamedTuple):
     films: Ints  # the film that each is part of, or WALL, or SEAM
 
     def polylines(self, turn: float = 0.05) -> tuple[Floats, Floats, Ints]:
-        """Cut the arcs into straight segments, over each of which an arc turns by at most `turn`
-        radians. Returns the segments' starts and ends (segment, 2), and the arc of each segment."""
+        """Cut the arcs into straight segments, each spanning at most `turn` radians of its arc.
+
+        Returns the segments' starts and ends (segment, 2), and the arc of each segment.
+        """
         counts = np.maximum(1, np.ceil(2 * np.abs(self.half_angles) / turn)).astype(np.int64)
         arc = np.arange(len(counts)).repeat(counts)
         index = np.arange(len(arc)) - (np.cumsum(counts) - counts)[arc]
@@ -94,8 +96,7 @@ def circle_pieces(network: Network, film: Piece) -> list[Piece]:
 
 
 def stretch_pieces(network: Network) -> list[list[Piece]]:
-    """For each stretch of wall in a tidy network, the arcs that follow the wall from its start to
-    its end."""
+    """For each stretch of wall in a tidy network, the arcs that follow it from start to end."""
     if not (wall := network.wall):
         return []
     starts, ends = (each[network.arcs :] for each in edge_ends(network))

@@ -181,8 +181,7 @@ class ArcShape:
 
     @cached_property
     def pressures(self) -> Floats:
-        """The pressure of each phase, less the exterior's, or less the bubbles' mean if there is no
-        exterior."""
+        """Each phase's pressure less the exterior's, or with no exterior less the bubbles' mean."""
         pressures = self.volumes_term.pressures
         return np.asarray(
             pressures - (pressures[1:].mean() if self.layout.filled else pressures[0])

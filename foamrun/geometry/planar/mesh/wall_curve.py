@@ -111,8 +111,7 @@ class WallCurve:
         return self.points(self.locate(points))
 
     def gaps(self, points: Points, loops: Bools) -> Floats:
-        """The distance from each point to the nearest of the loops that the mask `loops`
-        selects."""
+        """The distance from each point to the nearest loop that the mask `loops` selects."""
         own = loops[self.loops]
         shape = [column[own] for column in self._shape]
         search = self._middles[own], self.is_hole[self.loops][own], self._cell
@@ -157,8 +156,7 @@ class WallCurve:
         return back, on
 
     def advanced(self, places: Places, distances: Floats) -> Places:
-        """The places that lie `distances` further along the wall, or back if negative, past any
-        corners."""
+        """The places `distances` further along the wall, or back if negative, past any corners."""
         links = self.lengths, self.following, self.preceding, self.laps
         return Places(*_advanced(places.sides, places.along + distances, places.shifts, *links))
 
@@ -175,8 +173,10 @@ class WallCurve:
         return _bulges(starts.sides, starts.along, spans, self.following, *self._shape[1:])
 
     def arcs(self, start: Places, span: float) -> tuple[Points, Floats]:
-        """The wall from the single place `start`, for the length `span`, as n arcs of at most a
-        half turn. Returns their n + 1 end points, and half the angle that each turns through."""
+        """A length `span` of wall from the single place `start`, as n arcs of at most a half turn.
+
+        Returns their n + 1 end points, and half the angle that each turns through.
+        """
         side = int(start.sides[0])
         is_break = self.is_corner | (self.curvatures != self.curvatures[self.preceding])
         breaks = self.mileages[is_break & (self.loops == self.loops[side])]
@@ -190,8 +190,7 @@ class WallCurve:
         return self.points(self.advanced(starts, stops)), half_angles
 
     def whole_loop(self, loop: int) -> tuple[Points, Floats]:
-        """One entire loop as n arcs: their n + 1 end points, and half the angle that each turns
-        through."""
+        """One entire loop as n arcs: their n + 1 end points, and half the angle that each turns."""
         first = np.searchsorted(self.loops, [loop])
         start = Places(first, np.zeros(1), np.zeros(1, complex))
         return self.arcs(start, float(self.loop_lengths[first[0]]))

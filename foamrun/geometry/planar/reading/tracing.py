@@ -1,5 +1,4 @@
-"""Reading the network of films and junctions from a planar labeling, which gives each grid cell a
-phase.
+"""Reading the network of films and junctions from a planar labeling: a phase for each grid cell.
 
 - A *crack* is the side between two grid cells of unlike phases, or unlike periodic images.
 - Points and vectors of the plane are complex numbers.
@@ -49,8 +48,7 @@ class Cracks(NamedTuple):
 
 
 class Tracing(NamedTuple):
-    """A labeling's tidy network, its bubbles' areas from their counts of cells, and its raw
-    edges."""
+    """A labeling's tidy network, its bubbles' areas by counting cells, and its raw edges."""
 
     network: Network
     areas: Floats
@@ -143,8 +141,7 @@ def _step_inside(network: Network, cracks: Cracks) -> None:
 
 
 def _join_diagonals(network: Network, join_walls: bool) -> None:
-    """Where two cells of one phase meet only at a corner, join them by splitting that node of four
-    edges.
+    """Join two cells of one phase that meet only at a corner, by splitting that four-edged node.
 
     Two such cells of wall are joined only if `join_walls`, and then come first, since they are a
     thin part of an exact wall. Loops of wall that have no junction are dropped. The network is

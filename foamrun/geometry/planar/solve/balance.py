@@ -1,5 +1,4 @@
-"""Weighted least squares over the *contact graph*, which has a vertex for each phase and a link for
-each film.
+"""Weighted least squares over the *contact graph*, whose vertices are phases and links are films.
 
 The graph's Laplacian is used to spread errors of area over the films' bulges, and to fit pressures
 to the films' curvatures.

@@ -65,8 +65,9 @@ def _barrier(shape: ArcShape, film: int) -> Barrier:
 
 
 def _pull_apart(network: Network, film: int) -> bool:
-    """If a film has the exterior at both ends, remove it in place and close the outline on each
-    side. Returns whether it did so.
+    """Remove in place a film with the exterior at both ends, and close the outline on each side.
+
+    Returns whether there was such a film to remove.
 
     Pinched, such a film would leave two clusters that touch at a point, and cost what they do
     apart.

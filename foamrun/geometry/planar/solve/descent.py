@@ -260,8 +260,10 @@ def _is_stable(variation: Variation, newton: _Newton) -> bool:
 
 
 def _off_saddle(variation: Variation, newton: _Newton) -> ArcShape | None:
-    """A shape of lower cost along the unstable mode of a saddle, which Newton's steps would be slow
-    to find. None if the shape is not clearly near a saddle, or if neither way goes downhill."""
+    """A shape of lower cost along a saddle's unstable mode, which Newton's steps are slow to find.
+
+    None if the shape is not clearly near a saddle, or if neither way goes downhill.
+    """
     if newton.damping < 10 * variation.residual:
         return None
     mode, eigenvalue = _softest(variation, newton)
@@ -321,8 +323,7 @@ def _without_specks(shape: ArcShape) -> ArcShape:
 
 
 def _collapsed(network: Network, edges: Ints) -> Network:
-    """A tidy copy of the network in which each of `edges`, in rising order, has shrunk to a
-    point."""
+    """A tidy copy of the network with each of `edges`, in rising order, shrunk to a point."""
     network = network.copy()
     for edge in reversed(edges.tolist()):  # walls first: a corner's pocket can close
         surgery.collapse(network, edge)

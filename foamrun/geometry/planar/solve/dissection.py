@@ -26,8 +26,7 @@ its range of `films`, and where its rows start in the factor and its front in th
 
 
 class Dissection(NamedTuple):
-    """The tree of fronts, which depends only on where the films are and which unknowns they
-    touch."""
+    """The tree of fronts, which depends only on the films' places and the unknowns they touch."""
 
     nodes: Ints  # (node, 7). Row 0 has the totals of PIVOTS, FACTOR and WORK.
     # (entry, 2): an unknown and, unless it is a pivot, its index in the parent's front.
@@ -38,8 +37,7 @@ class Dissection(NamedTuple):
 
 @compiled
 def dissect(unknowns: Ints, places: Points, size: int, leaf: int) -> Dissection:
-    """The order of elimination for films that lie at `places` (film) and touch `unknowns` (film,
-    k).
+    """The order of elimination for films at `places` (film) that touch `unknowns` (film, k).
 
     Each unknown is a number below `size`, or HELD. A leaf has at most `leaf` films. Within a front,
     the unknowns of earlier columns go first.

@@ -49,8 +49,10 @@ class Factors(NamedTuple):
 
 
 def factorise(dissection: Dissection, blocks: Floats, diagonal: Floats) -> Factors:
-    """Factorise the sum of `blocks` (film, k, k), each over its film's unknowns, and `diagonal`
-    (unknown). A long factorisation reports its progress."""
+    """Factorise `diagonal` (unknown) plus the `blocks` (film, k, k), each on its film's unknowns.
+
+    A long factorisation reports its progress.
+    """
     nodes, negatives = dissection.nodes, 0
     rows, work = np.empty(nodes.item(0, FACTOR)), np.empty(nodes.item(0, WORK))
     leaves = len(nodes) // 2
@@ -117,8 +119,9 @@ def eliminate(
 
 @vectorised
 def _eliminate_front(work: Floats, at: int, width: int, pivots: int, shares: Floats) -> int:
-    """Eliminate the first `pivots` unknowns of the dense (width, width) front at `work[at]`, in
-    place. Returns how many pivots were negative.
+    """Eliminate in place the first `pivots` unknowns of the front at `work[at]`.
+
+    The front is a dense (width, width) matrix. Returns how many pivots were negative.
 
     The pivots' rows become rows of D Lᵀ, with each pivot replaced by its inverse, and the rest of
     the upper triangle becomes the Schur complement. Within a panel, four pivots act on two rows at

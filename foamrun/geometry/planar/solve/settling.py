@@ -36,8 +36,10 @@ SWEEPS = 4  # the most passes over the spots, between two steps of the whole foa
 
 
 def settle(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
-    """Relax a network whose bubbles have about `areas` to an equilibrium of `problem`, through any
-    swaps. Films that cross are not looked for. Raises `NoEquilibrium`."""
+    """Relax a network of roughly these `areas` to an equilibrium of `problem`, through any swaps.
+
+    Films that cross are not looked for. Raises `NoEquilibrium`.
+    """
     descent = Descent(untwisted(ArcShape(network, towards(areas, problem))), problem)
     if found := _descend(descent, MAX_STEPS + min(problem.bubbles, LARGE)):
         return found
@@ -98,8 +100,7 @@ def _swept(shape: ArcShape, spots: Ints, enough: float) -> ArcShape:
 
 
 def _roughly_settled(region: Region, enough: float) -> Region | None:
-    """The region after up to `SPOT_STEPS` Newton steps, which stop once its forces are below
-    `enough`.
+    """The region after `SPOT_STEPS` Newton steps, or fewer if its forces fall below `enough`.
 
     A descent that fails part of the way still gives its last shape. Returns None if the region has
     no film, could not be started, or has gained twisted nodes.

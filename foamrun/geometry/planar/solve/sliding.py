@@ -52,8 +52,7 @@ class Sliding:
         return np.asarray(np.clip(slides, -self.back, self.on))
 
     def blocked(self, slides: Floats) -> Bools:
-        """A mask of the junctions on corners that these slides would push the way that is
-        barred."""
+        """A mask of the junctions on corners that these slides would push in a barred direction."""
         moving = np.abs(slides) > STILL * self._shape.sizes[self._shape.wall_nodes]
         return np.asarray(moving & (self.confined(slides) == 0) & (self.tangents != 0))
 

@@ -120,8 +120,10 @@ class _Elements:
         self.normal_moves = self._at_ends(1j) + _matrix(1.0, inner, own, (len(steps), self._size))
 
     def frames(self, films: Ints, shares: Floats) -> tuple[Floats, Floats, Floats]:
-        """The positions, unit tangents and left normals (point, axis) at these shares of the way
-        along films. On a sphere they have three axes."""
+        """The positions, unit tangents and left normals (point, axis) at these shares along films.
+
+        On a sphere they have three axes.
+        """
         if radius := self._shape.problem.domain.sphere:
             places, ways = Circles.of(self._shape.network, radius).along(films, shares)
             return places, ways, np.cross(places, ways) / radius
@@ -129,8 +131,7 @@ class _Elements:
         return as_rows(points), as_rows(tangents), as_rows(1j * tangents)
 
     def _along(self, films: Ints, shares: Floats) -> tuple[Points, Points]:
-        """The positions and unit tangents, as complex numbers, at these shares of the way along
-        films."""
+        """The positions and unit tangents, as complex numbers, at these shares along films."""
         shape = self._shape
         angles, chords = shape.half_angles[films], shape.chords[films]
         tangents = np.exp(1j * (shape.headings[2 * films] + 2 * angles * shares))
@@ -159,8 +160,7 @@ class _Elements:
         return _matrix(self.roots[:, None] * [-1, 1], phases, columns, size)[1 + problem.filled :]
 
     def record(self, eigenvalues: Floats, moves: Floats) -> Modes:
-        """The `Modes` record for the eigenvectors `moves` (mode, unknown), with a displacement at
-        each point.
+        """The `Modes` of the eigenvectors `moves` (mode, unknown), with each point's displacement.
 
         Each film also slides along itself, by a linear blend of its ends' slides, so that it stays
         joined to the other films.

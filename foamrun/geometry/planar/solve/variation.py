@@ -212,8 +212,7 @@ def _apply_strain(network: Network, strain: complex) -> None:
 def _fill_metric(
     lengths: Floats, sizes: Floats, tension: float, gradient: Floats, metric: Floats
 ) -> float:
-    """Fill in `metric`, and return the largest force out of balance over `tension`, the largest
-    tension.
+    """Fill in `metric`, and return the largest unbalanced force over the foam's largest `tension`.
 
     The metric is tension / size for a move, tension / length³ for a bulge, and tension × perimeter
     for a strain. Each entry of `gradient` is made a force by a `lever`: 1, the film's length, or 1

@@ -78,8 +78,7 @@ def fit_on_sphere(
     diameter: float,
     films: int,
 ) -> tuple[int, Floats]:
-    """Change the `bulges` of the first `films` edges in place, so that each bubble has its true
-    area.
+    """Change the first `films` edges' `bulges` in place, so that each bubble has its true area.
 
     With `area_potentials`, the missing areas are shared out by solving the Laplacian of
     the graph of phases, with each film weighted by its length cubed. `contacts` is the order of
@@ -158,8 +157,10 @@ def _bent(
 def _measure(
     start: complex, chord: complex, bulge: float, diameter: float, measures: Floats, edge: int
 ) -> None:
-    """Fill in column `edge` of `measures`, but for its `YIELD`, by the formulas at the top of the
-    file. `start`, `chord` and `bulge` give the arc in the chart."""
+    """Fill in column `edge` of `measures`, but for its `YIELD`, by this file's opening formulas.
+
+    `start`, `chord` and `bulge` give the arc in the chart.
+    """
     angle, span = measure(chord, bulge)
     a, c, width, swell = start / diameter, chord / diameter, abs(chord) / diameter, 0.0
     if chord == 0:

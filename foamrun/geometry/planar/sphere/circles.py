@@ -26,8 +26,7 @@ def in_space(points: Points, frame: Floats, radius: float) -> Floats:
 
 
 def in_chart(places: Floats, frame: Floats, radius: float) -> Points:
-    """The points (...) of the chart for `places` (..., 3) in space, of which only the directions
-    count."""
+    """The chart's points (...) for `places` (..., 3) in space, of which only directions count."""
     own = unit_vectors(places) @ frame.T
     return np.asarray(2 * radius * (own[..., 0] + 1j * own[..., 1]) / (1 + own[..., 2]))
 

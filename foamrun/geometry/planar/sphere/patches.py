@@ -22,8 +22,7 @@ ROUNDS = 12  # the most times that the triangulation is tried, with films cut fi
 
 
 class Patches(NamedTuple):
-    """A triangle mesh of the whole sphere, with the phase of each triangle and the film of each
-    segment."""
+    """A triangle mesh of the whole sphere, with each triangle's phase and each segment's film."""
 
     points: Floats  # (point, 3)
     triangles: Ints  # (triangle, corner), facing outwards

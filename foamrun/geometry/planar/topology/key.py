@@ -59,8 +59,10 @@ def _key_and_symmetry(colours: bytes, links: bytes) -> tuple[str, int]:
 
 @compiled
 def _list_junctions(origins: Ints, phases: Ints, next_around: Ints, junctions: Ints) -> None:
-    """Fill `junctions` (junction, 3) with three phases of each junction, anticlockwise from the
-    lowest. The junctions are the first nodes of a tidy network."""
+    """Fill `junctions` (junction, 3) with each junction's phases, anticlockwise from the lowest.
+
+    The junctions are the first nodes of a tidy network.
+    """
     for node in range(len(junctions)):
         junctions[node, 0] = 1 << 62
     for half in range(len(origins)):

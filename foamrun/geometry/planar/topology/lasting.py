@@ -146,8 +146,7 @@ class LastingFoam:
         self._note_swaps(region)
 
     def whole(self) -> tuple[Network, Problem]:
-        """A tidy copy of the whole network, with its bubbles numbered from 1 again, and its
-        problem."""
+        """A tidy copy of the whole network, with bubbles renumbered from 1, and its problem."""
         network, bubbles = self.network.copy(), self.bubbles
         network.swaps = list(self._swaps.elements())
         network.closed = [contact for own in self._closed.values() for contact in own]

@@ -351,8 +351,10 @@ def order_by_heading(origins: Ints, headings: Array) -> Ints:
 
 
 def both_ways(offsets: Ints) -> Ints:
-    """The offsets (half-edge, 2) of all half-edges, from the offsets (edge, 2) of the first half of
-    each edge. A twin has the opposite offset."""
+    """The offsets (half-edge, 2) of all half-edges, from those (edge, 2) of each edge's first half.
+
+    A twin has the opposite offset.
+    """
     return np.concatenate([offsets, -offsets], axis=1, dtype=np.int64).reshape(-1, 2)
 
 

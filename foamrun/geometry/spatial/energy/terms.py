@@ -36,7 +36,5 @@ def film_tensions(problem: Problem, mesh: Mesh) -> Floats:
 
 
 def wall_tensions(problem: Problem) -> Floats:
-    """The cost (phase,) of a unit area of wall under each phase, in units of the largest
-    tension.
-    """
+    """The cost (phase,) per unit area of wall under each phase, in units of the largest tension."""
     return problem.wall_tensions(np.arange(problem.bubbles + 1)) / problem.largest_tension

@@ -1,5 +1,4 @@
-"""Triangulating the part of one face of the wall that a bubble covers, to close the bubble's
-surface.
+"""Triangulating the part of a face of the wall that a bubble covers, to close the bubble's surface.
 
 - A *face* is a smooth piece of the wall: a plane, a sphere, a cylinder's barrel, or an obstacle.
 - The part's outline is `segments` (segment, 2), which index the points `rim` (point, 3).
@@ -65,8 +64,7 @@ def projected(face: Face, points: Floats) -> Floats:
 
 
 def _chart(face: Face, rim: Floats) -> tuple[Chart, Floats, Floats]:
-    """A face's chart, extra points in the chart that surround the part, and seed points on the
-    face.
+    """A face's chart, extra points in the chart round the part, and seed points on the face.
 
     The seeds give a curved face some inner points to start from.
     """
@@ -89,8 +87,7 @@ def _chart(face: Face, rim: Floats) -> tuple[Chart, Floats, Floats]:
 
 
 def _cone(rim: Floats, segments: Ints) -> tuple[Floats, Ints]:
-    """A fan of triangles from the segments to one new point, the rim's mean, as `wall_part`
-    returns.
+    """A fan of triangles from the segments to a new point at the rim's mean, as in `wall_part`.
 
     This fallback still closes the bubble if its rim crosses itself.
     """

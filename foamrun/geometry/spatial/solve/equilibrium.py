@@ -185,9 +185,7 @@ def stress_of(equilibrium: Equilibrium, problem: Problem) -> Floats | None:
 
 
 def _held_caveat(bubbles: tuple[int, ...]) -> str:
-    """The warning that the solver gave up on the films between these bubbles, and held
-    them still.
-    """
+    """The warning that the solver gave up and held still the films between these bubbles."""
     names = ", ".join(map(str, bubbles[:MOST_NAMED])) + ", ..." * (len(bubbles) > MOST_NAMED)
     return (
         f"films or borders between bubbles {names} cross or would not come to rest; they were left "

@@ -71,9 +71,7 @@ def patch_size_for(waves: int, area: float) -> float:
 
 
 def rigid_motions(mesh: Mesh, problem: Problem) -> Floats:
-    """Orthonormal rows (motion, sample) that span B x for the shifts and turns the domain
-    allows.
-    """
+    """Orthonormal rows (motion, sample) spanning B x for the shifts and turns the domain allows."""
     places, areas = mesh.samples[0].reshape(-1, 3), mesh.areas.reshape(-1, 3)
     return rigid_samples(problem, places, _scaled_normals(areas), UNMOVED)
 

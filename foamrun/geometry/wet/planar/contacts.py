@@ -27,9 +27,11 @@ from foamrun.model.arrays import Bools, Floats, Ints, Points
 FILM, ON_WALL, PIN = range(3)
 """The kinds of contact."""
 X, Y, HEADING, LENGTH, BEND = range(5)
-"""The unknowns of a film: the middle, direction and length of its chord, and half the angle that it
-turns through. A contact on the wall has only the middle, as X, and the LENGTH of its part of the
-track. A pin has the first three."""
+"""A film's unknowns: its chord's middle, direction and length, and half the angle that it turns.
+
+A contact on the wall has only the middle, as X, and the LENGTH of its part of the track. A pin has
+the first three.
+"""
 IS_UNKNOWN = np.array([[1, 1, 1, 1, 1], [1, 0, 0, 1, 0], [1, 1, 1, 0, 0]], bool)  # (kind, 5)
 
 
@@ -128,8 +130,7 @@ class Contacts(NamedTuple):
 
 
 def film_values(middles: Points, headings: Floats, lengths: Floats | float = 0.0) -> Floats:
-    """Return rows (contact, 5) of `Contacts.values` for straight films, or with no length
-    for pins."""
+    """Return `Contacts.values` (contact, 5) for straight films, or with no length for pins."""
     values = np.zeros((len(middles), 5))
     values[:, X], values[:, Y], values[:, HEADING] = middles.real, middles.imag, headings
     values[:, LENGTH] = lengths

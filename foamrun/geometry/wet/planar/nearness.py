@@ -258,8 +258,10 @@ def _end_on_one_film(
 
 @inlined
 def _ends_on(contacts: Contacts, track: Track, interface_ends: Ints, loop: int, row: int) -> bool:
-    """Whether an interface ends on the piece `row` of a loop, or on a piece that joins it with no
-    outer corner. Here `interface_ends` is just that interface's two sides."""
+    """Whether an interface ends on a loop's piece `row`, or on one joining it with no outer corner.
+
+    Here `interface_ends` is just that interface's two sides.
+    """
     first, count = track.firsts[loop], track.firsts[loop + 1] - 1 - track.firsts[loop]
     for side, end_sign in (interface_ends[0], 1.0), (interface_ends[1], -1.0):
         contact = contacts.of_side[side]

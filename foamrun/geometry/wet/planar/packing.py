@@ -142,8 +142,10 @@ class ArcPacking(Packing):
         return ArcPacking(contacts, pressures, self.problem, self.lattice, self.layout)
 
     def strained(self, deformation: Floats) -> "ArcPacking":
-        """Return the packing once the cell and each contact's chord have gone from x to x @
-        `deformation`. The films keep their half angles."""
+        """Return the packing with its cell and contacts' chords taken from x to x @ `deformation`.
+
+        The films keep their half angles.
+        """
         values = self.contacts.values.copy()
         tangents = as_points(as_rows(np.exp(1j * values[:, HEADING])) @ deformation)
         values[:, :2], values[:, HEADING] = values[:, :2] @ deformation, np.angle(tangents)
@@ -297,8 +299,10 @@ class ArcPacking(Packing):
         return outline_of(contacts, self.track, self.angle, len(self.pressures))
 
     def _derivatives(self, blocks: Floats) -> Floats:
-        """Return each element's gradient (side, 10), by the values of its own contact and of the
-        next. The Hessian is added to `blocks`, unless that is empty."""
+        """Return each element's gradient (side, 10), by the values of its contact and of the next.
+
+        The Hessian is added to `blocks`, unless that is empty.
+        """
         gradients = np.zeros((len(self.contacts.following), 10))
         arguments = self.contacts, self.track, self.angle, self.outline, self.pressures
         differentiate(*arguments, gradients, blocks)

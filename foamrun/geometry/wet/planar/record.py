@@ -112,8 +112,11 @@ def foam_of(packing: "ArcPacking", stable: bool, error: float) -> Foam:
 
 
 def stress_of(packing: "ArcPacking") -> Floats | None:
-    """Return the stress (2, 2): Σ tension ∫ t tᵀ over films and interfaces with the tangent t, per
-    unit area. In a channel the contacts with the walls count too. With no periods it is None."""
+    """Return the stress (2, 2): Σ tension ∫ t tᵀ over films and interfaces, per unit area.
+
+    Here t is the tangent. In a channel the contacts with the walls count too. With no periods it is
+    None.
+    """
     if not packing.lattice:
         return None
     contacts, outline, problem = packing.contacts, packing.outline, packing.problem

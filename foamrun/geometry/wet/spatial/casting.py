@@ -40,8 +40,10 @@ class RayCaster(NamedTuple):
 
     @staticmethod
     def of(patches: Floats, firsts: Ints) -> "RayCaster":
-        """Prepare the shells from their `patches` (patch, 6, 3), where those of bubble k begin at
-        `firsts[k]`. A bubble's middle is about the centroid of its surface."""
+        """Prepare the shells from their `patches` (patch, 6, 3). Bubble k's begin at `firsts[k]`.
+
+        A bubble's middle is about the centroid of its surface.
+        """
         areas = np.cross(patches[:, 1] - patches[:, 0], patches[:, 2] - patches[:, 0])
         areas, starts = np.linalg.norm(areas, axis=1, keepdims=True), firsts[:-1]
         middles = np.add.reduceat(areas * patches[:, 3:].mean(axis=1), starts)
@@ -56,8 +58,7 @@ class RayCaster(NamedTuple):
         return RayCaster(patches, np.column_stack([axes, cosines]), firsts, middles, reaches)
 
     def cast(self, bubble: int, points: Floats) -> Floats:
-        """Return (point, 3) where the rays from a bubble's middle through `points` meet its
-        shell."""
+        """Return (point, 3) where rays from a bubble's middle through `points` meet its shell."""
         found = _cast_all(self, bubble, np.ascontiguousarray(points - self.middles[bubble]))
         return np.asarray(found + self.middles[bubble])
 

@@ -76,8 +76,9 @@ def measure(points: Floats, triangles: Ints, origins: Floats, rule: Rule) -> tup
 
 @compiled
 def forces_of(points: Floats, triangles: Ints, rule: Rule, loads: Floats) -> Floats:
-    """Return the gradient (point, 3) of these triangles' energy - p × volume by each node's
-    position. It is minus the force on the node.
+    """Return the gradient (point, 3) of these triangles' energy - p × volume by node position.
+
+    It is minus the force on the node.
 
     The pressure's part is -p ∫ φ N for the shape function φ, which needs no origin. So for an open
     surface in equilibrium, only the pull of the tension on its edge is left.

@@ -270,8 +270,7 @@ def _resampled(line: Floats, lengths: Floats, fineness: float) -> Floats:
 
 
 def _smoothed(line: Floats, waves: float) -> Floats:
-    """Return a closed line at POINTS even steps, with its Fourier modes above about `waves`
-    removed.
+    """Return a closed line at POINTS even steps, without its Fourier modes above about `waves`.
 
     A line's position hardly matters to the energy, so it picks up the noise of the mesh beside it.
     """
@@ -346,8 +345,10 @@ def _even_directions() -> Floats:
 
 
 def _delaunay(directions: Floats, used: Ints) -> Ints:
-    """Return the spherical Delaunay triangles (triangle, 3) of the rows `used` of the unit vectors
-    `directions`. They are the faces of the convex hull, and face outwards."""
+    """Return the spherical Delaunay triangles (triangle, 3) of the unit vectors `directions[used]`.
+
+    They are the faces of the convex hull, and face outwards.
+    """
     try:
         triangles = used[ConvexHull(directions[used], qhull_options="QJ").simplices]
     except (QhullError, ValueError):

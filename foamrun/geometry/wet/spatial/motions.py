@@ -58,8 +58,7 @@ class Motions:
 
     @cached_property
     def node_areas(self) -> Floats:
-        """The area (node) that belongs to each node, if each flat triangle shares its own
-        equally."""
+        """The area (node) of each node, if each flat triangle shares its own area equally."""
         triangles = self.skin.triangles
         first, second, third = self._points[triangles[:, :3].T]
         shares = norm(cross(second - first, third - first)) / 2 / triangles.shape[1]

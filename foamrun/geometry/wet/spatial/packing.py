@@ -1,5 +1,4 @@
-"""A wet foam in space as the solver sees it: the `Packing` of `wet/packing.py`, in curved
-triangles.
+"""The solver's form of a wet foam in space: the `Packing` of `wet/packing.py`, in curved triangles.
 
 - Each bubble has a closed *shell* of curved triangles, and the `Skin` is all the shells
   (`skin.py`). A *film* between two bubbles has a copy in both shells. The rest of a shell is
@@ -179,16 +178,20 @@ class SurfacePacking(Packing):
         )
 
     def edited(self, doubt: float = 0.0) -> "SurfacePacking | None":
-        """Return the evened packing with films added or removed, and distorted triangles meshed
-        again. Return None if nothing is due, or if the degree is not 2."""
+        """Return the evened packing with films added or removed, and distorted triangles remeshed.
+
+        Return None if nothing is due, or if the degree is not 2.
+        """
         if self.skin.degree != 2:
             return None
         meshed = edits.edited(self.evened(), self.wedges)
         return meshed and SurfacePacking(*meshed, self.pressures, self.problem, self.lattice)
 
     def with_bubble(self, problem: Problem, place: Floats) -> "SurfacePacking":
-        """Return the packing with a small sphere, the problem's last bubble, in the liquid near
-        `place`. The sphere has its Laplace pressure."""
+        """Return the packing with the problem's last bubble as a small sphere near `place`.
+
+        The sphere lies in the liquid, and has its Laplace pressure.
+        """
         skin, points, radius = edits.with_bubble(self, place)
         return SurfacePacking(
             skin, points, np.append(self.pressures, 2 / radius), problem, self.lattice
@@ -223,8 +226,7 @@ class SurfacePacking(Packing):
         return foam_of(self, stable, error, quick)
 
     def at_degree(self, degree: int) -> "SurfacePacking":
-        """Return the same shape in triangles of another degree, with the cell's shape held
-        fixed."""
+        """Return the same shape in triangles of another degree, with the cell's shape fixed."""
         meshed, lattice = (
             at_degree(self.skin, self.points, degree),
             replace(self.lattice, relaxes=False),

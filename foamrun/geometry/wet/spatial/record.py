@@ -104,8 +104,7 @@ def foam_of(packing: "SurfacePacking", stable: bool, error: float, quick: bool) 
 
 
 def stress_of(packing: "SurfacePacking") -> Floats:
-    """Return the stress (3, 3): Σ tension ∫ (I - n nᵀ) over films and interfaces, per unit
-    volume."""
+    """Return the stress (3, 3): Σ tension ∫ (I - n nᵀ) over films and interfaces, per volume."""
     rule, patches = rule_of(packing.skin.degree), packing.points[packing.skin.triangles]
     normals = cross(*(rule.tables[1:, None] @ patches))
     weights = packing.tensions[:, None] * rule.weights / norm(normals)

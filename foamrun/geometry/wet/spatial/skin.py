@@ -171,8 +171,7 @@ def lagrange(degree: int, points: Floats, du: int = 0, dv: int = 0) -> Floats:
 
 
 def at_degree(skin: Skin, points: Floats, degree: int) -> tuple[Skin, Floats]:
-    """Return the same triangles at another degree, and their nodes interpolated on the old
-    shape."""
+    """Return the same triangles at another degree, with nodes interpolated on the old shape."""
     other = Skin(skin.films, skin.shells, degree)
     places = np.empty((len(other.node_owners), 3))
     table = lagrange(skin.degree, node_places(degree) / degree)

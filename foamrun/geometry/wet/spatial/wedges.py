@@ -113,9 +113,10 @@ class Wedges:
 
     @property
     def _border_shape(self) -> tuple[float, float]:
-        """A border's cross-section over the square of its width, and that width, if all borders
-        were alike. Each border runs between three contact lines, and together they hold all the
-        liquid."""
+        """A border's cross-section over its width squared, and that width, were all borders alike.
+
+        Each border runs between three contact lines, and together they hold all the liquid.
+        """
         section = math.sqrt(3) / 4 - (math.pi / 6 - self._angle) / 2
         return section, math.sqrt(3 * self._liquid / (section * (float(self.lengths.sum()) or 1.0)))
 
