@@ -88,6 +88,8 @@ def run(
     After `time_limit` seconds the result comes back with status "interrupted". Ctrl-C raises
     `KeyboardInterrupt` once the run is saved. Either way, the same call resumes.
 
+    Without `output`, the result of a mapping is named by `kind` and a digest of the resolved spec.
+
     >>> run("dynamics", {"dimension": 2, "bubbles": 2}).summary["perimeter"]
     6.359129...
     """

@@ -1,4 +1,8 @@
-"""A first equilibrium from a kind of start, for a run that keeps no grid."""
+"""A first equilibrium from a kind of start, for a run that keeps no grid.
+
+The foam is relaxed from a power diagram. With no flow, a search's moves that shift the bubbles'
+centres also start from such a diagram, whose sites are the shifted centres.
+"""
 
 import numpy as np
 

@@ -61,7 +61,11 @@ def stored_equilibrium(spec: Spec) -> Refinement | None:
 
 
 def with_best_start(spec: AnySpec, context: Context) -> AnySpec:
-    """The spec with `start: best` replaced by the winner of its search."""
+    """The spec with `start: best` replaced by the winner of its search.
+
+    That search's flows begin from `ball`, or from `scatter` in a container or a periodic cell with
+    room to spare. They run to a standstill, and do not stop once their contacts are steady.
+    """
     if not (isinstance(spec.start, str) and spec.start == "best"):
         return spec
     search = context.run_first(search_spec(spec))

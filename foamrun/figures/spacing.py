@@ -29,7 +29,11 @@ def affordable(result: Result, most: int, share: float = 1.0) -> int:
 
 
 def is_vast(result: Result) -> bool:
-    """Whether its bubbles would be specks in an inset, which would take long to draw."""
+    """Whether its bubbles would be specks in an inset, which would take long to draw.
+
+    The figure of such a flow has no insets. That is so beyond 18,000 planar bubbles or 600 in
+    space, and sooner on a large grid.
+    """
     return _effort(result) > VAST
 
 

@@ -63,7 +63,11 @@ class Shape:
 
     @cached_property
     def outlines(self) -> list[list[Chain]]:
-        """In the plane, the closed loops of each bubble."""
+        """In the plane, the closed loops of each bubble.
+
+        A sharp bubble that wraps right round a periodic box is drawn and exported as its part of
+        the cell. That part may be in several pieces, which the cell's edges close.
+        """
         if self.foam:
             outlines = bubble_outlines(self.foam, self.problem)
             return [_at_home(loops, self.lattice) for loops in outlines]

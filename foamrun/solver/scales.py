@@ -27,7 +27,9 @@ from foamrun.model.walls.ball import ball_radius
 RESOLUTION = {2: 32.0, 3: 12.0}  # cells in R
 CROWDED_RESOLUTION = {2: 16.0, 3: 8.0}  # for so many bubbles that the usual would pass the budget
 COARSE_RESOLUTION = {2: 10.0, 3: 7.0}  # for a search
-YOUNG_RESOLUTION, YOUNG_WIDTH = 64.0, 0.28  # keep the angles of unequal planar films within 5°
+# The cells in R, and the last σ / R, for unequal planar films. With these, the labeling's angles
+# are within 5° of Young's law for a unit double bubble whose inner tension is from 0.5 to 1.5.
+YOUNG_RESOLUTION, YOUNG_WIDTH = 64.0, 0.28
 WIDTH = 0.4  # σ / R for a flow
 COARSE_WIDTH = {2: 0.5, 3: 0.43}  # wider, since a wide kernel finds the good clusters more often
 WIDEST_FOR_FLOW = 0.9  # σ / smallest radius, past which a bubble may break up on the way

@@ -34,7 +34,7 @@ DISC_RECORDS = {
     40: "18.3202888205", 41: "18.5938646562", 42: "18.8489703098", 43: "19.0920949918",
     47: "20.068541", 49: "20.572007",
 }  # fmt: skip
-# Bogosel and Oudet (2016), who agree with Cox and Flikkema (2010).
+# Bogosel and Oudet (2016), who agree with Cox and Flikkema (2010). Their table ends at 32 bubbles.
 SPHERE_RECORDS = {
     5: "13.4304",
     10: "19.9997",

@@ -42,6 +42,14 @@ def make_phase_diagrams(folder: Path, up_to: int | None, workers: int | None) ->
 
 
 def make_counts(folder: Path, up_to: int | None, workers: int | None) -> str:
+    """Write counts.csv: the disc's stable partitions into half large and half small bubbles.
+
+    These counts exceed those of Headley and Cox (arXiv 1901.00319). For 4, 6, 8 and 10 parts they
+    begin from 1, 5, 50 and 1,249 graphs, which with the sizes placed make 4, 100, 3,500 and 314,748
+    candidates. From six parts on, that is just the number of graphs times the ways to choose the
+    large parts. So they seem to draw each graph with one face as the outside, where the census
+    tries every face. This is inferred from their totals, and the lists have not been compared.
+    """
     rows = []
     for bubbles in range(4, min(up_to or MOST["disc"], MOST["disc"]) + 1, 2):
         for ratio in COUNTED_RATIOS:

@@ -28,7 +28,11 @@ MARKS: dict[str, dict[str, Any]] = {
 
 
 class Curves:
-    """Against the volume of the bubble that varies; or, if several take turns, the total."""
+    """The curves of some sweeps, against the volume of the bubble that varies.
+
+    If several bubbles take turns, the x axis is the total volume. In a filled domain or a wet foam
+    that total is fixed, so each leg is plotted against the volume of its own bubble.
+    """
 
     def __init__(self, results: Sequence[Result], relative: bool = False) -> None:
         tracks = [Track(SweepResult(result)) for result in results]

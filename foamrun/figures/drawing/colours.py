@@ -29,6 +29,7 @@ class Colours:
     """For the shapes of one figure. In each of `series`, a bubble keeps its own colour.
 
     If it is `plain`, as a background is, bubbles are grey in place of their own colours.
+    For a column of text, the seven commonest values get a colour each, and any others are grey.
     """
 
     def __init__(self, column: str, series: Sequence[Sequence[Shape]], plain: bool = False) -> None:
@@ -95,7 +96,10 @@ class Colours:
         sheet.depth += height + 0.1
 
     def _common_scale(self, values: Array) -> ScalarMappable:
-        """A quantity whose sign matters is blue below zero and red above."""
+        """The one colour scale for a column of numbers, from its `values` in the whole figure.
+
+        It is viridis, but a quantity whose sign matters is blue below zero and red above.
+        """
         low, high, column = float(values.min()), float(values.max()), self._column
         if column == "sides":
             steps, slack = int(high - low) + 1, 0.5

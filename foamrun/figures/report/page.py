@@ -114,6 +114,10 @@ def _warnings(results: Sequence[Result]) -> Iterator[Element]:
 
 
 def _slider(result: Result, options: Options, dpi: float) -> list[Element]:
+    """The slider through a result's snapshots, steps or candidates, if it has two or more.
+
+    By default it has at most MOST_FRAMES evenly spaced frames, and a large foam gets as few as two.
+    """
     story = story_of(result, options, options.frames or affordable(result, MOST_FRAMES, share=0.5))
     if len(story.shapes) < 2:
         return []

@@ -93,7 +93,10 @@ def mends(problem: Problem) -> bool:
 def mended(
     labels: Labels, grid: Grid, problem: Problem, images: Images | None, quick: bool
 ) -> Foam:
-    """The equilibrium of a labeling in which each bubble keeps only its largest piece."""
+    """The equilibrium of a labeling in which each bubble keeps only its largest piece.
+
+    This fails where that piece is a ring round a cylinder's lid.
+    """
     return equilibrium(
         skeleton_as_read(*read_skeleton(labels, grid, problem, images, mend=True)), problem, quick
     )

@@ -26,7 +26,9 @@ class MaskFile(NamedTuple):
 def read_mask(path: Path, warnings: list[str], pages_are_slices: bool = False) -> MaskFile:
     """Read a picture or an array as a container, and warn of any guess.
 
-    The container is all but what a labeling would call the exterior.
+    The container is all but what a labeling would call the exterior. A picture with a palette
+    counts by its colours, and not by its indices. A TIFF that shows 0 as white counts by its
+    values, so its container is the part that looks black.
     """
     if is_evolver(path):
         return _exported_mask(path)

@@ -71,7 +71,10 @@ def volumes_of(
 
 
 def size_columns(table: UserTable, dimension: int) -> list[int]:
-    """Those headed with the most direct measure of a bubble that the table has."""
+    """The columns that are headed with the most direct measure of a bubble that the table has.
+
+    A heading that is just the measure's name, such as `area`, wins over one that only mentions it.
+    """
     own, other = ("area", "volume") if dimension == 2 else ("volume", "area")
     # In the plane a bubble's area is called its volume, but an area in space is another thing.
     order = (own, other, *RADII) if dimension == 2 else (own, *RADII, other)
@@ -106,6 +109,11 @@ def _size_index(table: UserTable, dimension: int) -> int | None:
 
 
 def _measure(table: UserTable, heading: str, dimension: int, warnings: list[str]) -> str:
+    """What a column of sizes holds, to judge by its heading: one of MEASURES.
+
+    A column with an unknown heading, as a lone column may have, is read as volumes with a warning.
+    It is refused if its heading or a title above it speaks of a radius or a diameter.
+    """
     meaning = understood(heading).meaning
     if meaning == "area" and dimension == 3:
         warnings.append(

@@ -11,6 +11,7 @@ a compilation, and never the result.
 
 A function is loaded without first importing the compiler, which takes longer than a small run does.
 That builds on private parts of numba, which is why pyproject.toml bounds its version.
+tests/model/test_code_cache.py checks that those parts still work.
 """
 
 import hashlib

@@ -3,6 +3,8 @@
 Its loops vectorise only over memory, and many of ours are too short for that to pay. Lanes take
 +, -, * and / as numbers do. Wherever lanes are expected, a plain number stands for eight copies of
 itself. Lanes of single precision stay so, unless they meet lanes of double precision.
+
+The eight numbers are cells in the flow, patches of a foam in space, or rows in a factorisation.
 """
 
 import operator

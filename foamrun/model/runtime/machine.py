@@ -11,7 +11,10 @@ OWN_CGROUPS, CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def available_cores() -> int:
-    """The cores that this process may run on, or fewer if its CPU time is rationed."""
+    """The cores that this process may run on, or fewer if a CPU quota rations its time.
+
+    This is the default number of threads.
+    """
     cores = os.cpu_count() or 1
     if hasattr(os, "sched_getaffinity"):  # which knows a batch job's share of the node
         cores = len(os.sched_getaffinity(0))

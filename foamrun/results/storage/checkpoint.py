@@ -2,6 +2,9 @@
 
 The state file is replaced atomically, and says how much of each stream it vouches for. Whatever
 lies beyond that was written after the last checkpoint, and is cut off on resuming.
+
+A checkpoint keeps every field of its records by name. Renaming or adding a field therefore makes
+earlier checkpoints of the same version unreadable.
 """
 
 import os

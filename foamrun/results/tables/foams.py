@@ -52,6 +52,7 @@ def bubble_table(specimen: Specimen) -> Columns:
 
 
 def film_table(specimen: Specimen) -> Columns:
+    """A row for each film. The centroid of a curved film lies off it, on its concave side."""
     foam, topology, contacts = specimen.foam, specimen.topology, specimen.contacts
     anatomy, dimension = specimen.anatomy, specimen.problem.axes
     if topology is not None:
@@ -80,6 +81,7 @@ def film_table(specimen: Specimen) -> Columns:
 
 
 def border_table(specimen: Specimen) -> Columns:
+    """A row for each border of a foam in space. A curved border's centroid lies off the border."""
     if specimen.problem.dimension == 2:
         raise InputError("a planar foam has no borders, as its films meet in points; try junctions")
     from foamrun.geometry.spatial.measure.moments import border_measures

@@ -12,7 +12,11 @@ PREFIX = "spec."
 
 
 class _Keys:
-    """A result's spec. A file that does not say how it was given has only its resolved one."""
+    """A result's spec, as its user gave it and as it was resolved.
+
+    A file of version 0.1.0 does not say how its spec was given. Its `spec.KEY` columns come from
+    the resolved spec, which lists the volumes in place of their rule.
+    """
 
     def __init__(self, result: Result) -> None:
         self._text = result.spec_text

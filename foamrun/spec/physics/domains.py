@@ -69,7 +69,11 @@ def _lattice(rows: list[list[float]], dimension: int) -> Domain:
 
 
 def lattice_domain(periods: Floats, relaxes: bool = False) -> Domain:
-    """The domain with these periods, in the one form that its own keys give again."""
+    """The domain with these periods, in the one form that its own keys give again.
+
+    The periods are reduced to the shortest ones and kept to about 12 digits. Equivalent bases of a
+    lattice therefore give the same resolved spec, and count as the same run.
+    """
     reduced = Lattice(periods, (True,) * len(periods)).reduced().basis
     decimals = DIGITS - math.floor(math.log10(math.e * np.linalg.norm(reduced, axis=1).min()))
     rounded = [[round(x, decimals) for x in period] for period in reduced.tolist()]

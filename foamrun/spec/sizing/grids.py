@@ -1,4 +1,10 @@
-"""The grid and τ: the user's if given, else those of an input file, else the solver's."""
+"""The grid and τ: the user's if given, else those of an input file, else the solver's.
+
+The grid spans a container or a periodic cell exactly, so its cells may be slightly oblong. The
+default grid is refined until it passes through any narrow neck of a polygon, if the budget of cells
+allows (`solver/scales.py`). A free cluster's box grows to hold `start.sites`, unless `grid.size` is
+given.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""The kinds of value that a key can take, each read from text with its own message."""
+"""The kinds of value that a key can take, each read from text with its own message.
+
+A number may be quoted, or written as 1e-3. A count may be written as 12.0.
+"""
 
 from typing import Annotated, Any, Self
 

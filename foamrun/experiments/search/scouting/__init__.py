@@ -35,7 +35,12 @@ SOLVED = 12  # of the best patterns
 
 
 def can_scout(problem: Problem, leaders: Sequence[Minimum]) -> bool:
-    """Whether a scout can describe this problem's good clusters, to judge by the restarts' best."""
+    """Whether a scout can describe this problem's good clusters, to judge by the restarts' best.
+
+    Scouts serve up to 64 bubbles in the free plane, with one tension. They are not used if a bubble
+    has under 15% of the mean area. Nor are they if any of the five best `leaders` fails
+    `is_cluster`, as it does if a film turns through more than 150°.
+    """
     tensions, volumes = problem.tensions, problem.volumes
     is_plain = (
         problem.dimension == 2 and problem.domain.is_open and tensions.inner == tensions.outer

@@ -1,6 +1,7 @@
 """A scout's moves from a pattern: every swap, some pairs of swaps, and some hops.
 
 Lengths are in mean widths of the bubbles. After each move, unequal volumes are placed anew.
+These compiled moves are the scout's own, so a move that is added to `Mover` does not reach a scout.
 """
 
 import math

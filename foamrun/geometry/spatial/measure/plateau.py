@@ -61,9 +61,11 @@ def sharp_plateau(mesh: Mesh, jumps: Floats, problem: Problem) -> Plateau:
 def grid_plateau(skeleton: Skeleton, faces: Ints, face_area: float, problem: Problem) -> Plateau:
     """The angles of a raw labeling, and its largest departures from Plateau's laws.
 
-    Each film is taken to be its fitted sphere, and films that are too small are skipped. `faces`
-    (film,) counts its cell faces, each of `face_area` R². There are no pressures, so the curvatures
-    are compared with the pressures that fit them best.
+    Each film is taken to be its fitted sphere. Angles between films are taken halfway along each
+    border, and angles between borders at their ends. `faces` (film,) counts each film's cell faces,
+    each of `face_area` R². A film of under FEWEST_FACES is skipped, and so is a film under
+    SMALLEST_AREA for the curvatures. There are no pressures, so the curvatures are compared with
+    the pressures that fit them best.
     """
     clear_films = np.append(faces >= FEWEST_FACES, False)[skeleton.border_films]
     clear, walls = np.asarray(clear_films.all(axis=1)), faces_of(skeleton.borders[:, 0])

@@ -1,4 +1,7 @@
-"""The text of a Surface Evolver datafile, from its elements."""
+"""The text of a Surface Evolver datafile, from its elements.
+
+The file holds only numbers and fixed text. A free lattice is fixed in its relaxed shape.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

@@ -1,7 +1,8 @@
 """Scan the grid for the *band*: the cells whose own phase does not lead every rival by more than δ.
 
 While the prices' changes span no more than δ, no other cell can change phase, so the fast engine
-solves its assignment on the band alone.
+solves its assignment on the band alone. δ is one number for the whole foam, so the band of a large
+foam narrows only when its last swaps are over.
 
 - A phase's *score* at a cell is minus the cost of giving it that cell. Its *bid* is its score less
   its *price*, the dual variable that holds it to its number of cells. A cell's *lead* is its own
