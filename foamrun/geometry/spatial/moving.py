@@ -83,6 +83,8 @@ REDRAWN = (
 class MovingSurface(MovingFoam):
     """An equilibrium in space at one load, from which equilibria at other loads are found."""
 
+    # In order: the distance to which an end is located, that within which a fault is on the same
+    # branch, the entry of `edge_lengths` that counts as gone, and the distances tried past an end.
     precision = Precision(2e-4, NEAR, 4e-3, (1e-3, 1e-2, 0.04))
 
     def __init__(
@@ -137,6 +139,7 @@ class MovingSurface(MovingFoam):
 
     def bubbles_at_wall(self) -> Ints:
         """The phases of the bubbles that have a border on the wall."""
+        # A border's three phases are in rising order, and faces of the wall are negative phases.
         borders = phases_of(self._skeleton.borders)
         phases = np.unique(borders[borders[:, 0] < 0])
         return np.asarray(phases[phases > 0])
@@ -160,8 +163,9 @@ class MovingSurface(MovingFoam):
     def followed(self, load: Load) -> tuple["MovingSurface | None", End | None]:
         """The equilibrium with the same topology at a nearby load, and any fault in it.
 
-        The fault is "contact" if films now cross, or have jumped over an obstacle. With no stable
-        equilibrium, the result is (None, "unsolved").
+        The fault is "contact" if films now cross, or have jumped over a ball. With no stable
+        equilibrium, the result is (None, "unsolved"). An unchanged load gives this foam itself. A
+        film that has jumped over a cylinder raises `NoEquilibrium`.
         """
         if not len(self.films):
             return self.settled(load), None
@@ -175,6 +179,7 @@ class MovingSurface(MovingFoam):
         reached = start._solved(mesh or start._skeleton_at(start._skeleton, load), load, effort)
         if not reached or not reached.stable:
             return None, "unsolved"
+        # The mesh stays sound if it was reused, and this step did not take its quality below POOR.
         is_sound = mesh and not reached.mesh.quality.min() < POOR <= mesh.quality.min()
         ahead = self._successor(reached, load, start._meshed_at if is_sound else None)
         ahead._is_measured = False
@@ -188,6 +193,9 @@ class MovingSurface(MovingFoam):
 
         Bubbles that are False in `kept` (bubble,) first burst into a neighbour. `rough` stops at
         quadratic patches. Raises `NoEquilibrium`.
+
+        A mesh of quadratic patches is carried to the load and reused, if its quality is above
+        SOUND.
         """
         pressures, mesh = self._start_pressures(load, kept), self._reached and self._reached.mesh
         if kept is not None and not kept.all():
@@ -213,12 +221,15 @@ class MovingSurface(MovingFoam):
         foam, disturbed = LastingFoam(self._skeleton), None
         lengths = self.edge_lengths()
         least = lengths.min() if end == "vanished" else 0.0
+        # Entries that are nearly gone, or within 1% of the least, go together. The neck's entry
+        # comes after the borders', so its index is their number, `len(ends)`.
         gone = np.flatnonzero(lengths < max(2 * self.precision.gone, 1.01 * least))
         with suppress(NoEquilibrium):  # the solver may yet find a way
             if end == "contact" and self._neck and len(self._skeleton.ends) in gone:
                 disturbed = phases_of(join_neck(foam, foam.cut(), self._neck, self._radii))
             elif end == "vanished" and len(gone := gone[gone < len(self._skeleton.ends)]):
                 disturbed = phases_of(np.concatenate(swap_borders(foam, gone, self._radii)))
+        # `foam` now holds any edit, and `disturbed` the phases round which to relax first.
         skeleton = self._skeleton_at(foam.skeleton(), load)
         return self._relaxed(skeleton, load, False, Nearby(self._start_pressures(load), disturbed))
 
@@ -248,7 +259,11 @@ class MovingSurface(MovingFoam):
         return foam._merged(low, high, problem)
 
     def _merged(self, low: int, high: int, problem: Problem) -> "MovingSurface":
-        """Merge phase `high` into phase `low`, and relax the result as the new `problem`."""
+        """Merge phase `high` into phase `low`, and relax the result as the new `problem`.
+
+        The bubbles above `high` move down by one. Raises `TangledFilm` if the crease cannot be
+        meshed.
+        """
         old = self.load.problem
         skeleton = ruptured(self._skeleton, low, high, old.bubbles)
         skeleton = _in_unit(skeleton, old.radius / problem.radius, problem)
@@ -283,6 +298,7 @@ class MovingSurface(MovingFoam):
         earlier = behind._eigenvalues(SOFT, iterations=4) if behind else None
         if values is None:
             return "unsolved"
+        # The eigenvalues rise, so the count of those that were zero is the index of the next.
         neutral = 0 if earlier is None else int((earlier < FREE).sum())
         if (least := values[min(neutral, len(values) - 1)]) < SOFT:
             return "instability"
@@ -315,10 +331,12 @@ class MovingSurface(MovingFoam):
         problem, unit = self.load.problem, self.load.problem.radius
         surface = self.foam().surface
         assert surface
+        # `seeded` works in the solver's units, and gives the volume at which the bubble starts.
         wanted = np.append(problem.volumes, goal.volumes[-1]) / unit**3
         seed = seeded(self._skeleton, surface, wanted, unit, place / unit)
         skeleton, volume, grown = seed.skeleton, seed.volume * unit**3, None
         while True:
+            # `filled` is a Boolean, so the others keep their volumes if there is an exterior.
             others = problem.volumes * (1 - problem.filled * volume / problem.volumes.sum())
             stage = replace(goal, volumes=np.append(others, volume))
             load, is_last = Load(stage, self.load.deformation), volume >= goal.volumes[-1]
@@ -366,6 +384,7 @@ class MovingSurface(MovingFoam):
 
     @cached_property
     def _topology(self) -> Topology:
+        """The foam's contacts and their canonical key, taken from the record if there is one."""
         return self._foam.topology if self._foam else topology_of(self._skeleton, self.load.problem)
 
     @cached_property
@@ -390,7 +409,8 @@ class MovingSurface(MovingFoam):
     def _solved(self, start: Skeleton | Mesh, load: Load, effort: Effort) -> Equilibrium | None:
         """Relax `start`, which is already carried to `load`, from this foam's pressures.
 
-        Returns None if no equilibrium is found.
+        `effort` has the solver's options, such as whether it must keep the topology and whether it
+        `measures` the error. Returns None if no equilibrium is found.
         """
         mesh, skeleton = (start, start.skeleton) if isinstance(start, Mesh) else (None, start)
         settling = Settling(
@@ -417,7 +437,8 @@ class MovingSurface(MovingFoam):
         """Whether the present mesh can be reused at `load`.
 
         It cannot if the foam has only one film, or if a leaning cell is strained, since that needs
-        a new basis of the lattice.
+        a new basis of the lattice. A cell *leans* if taking one period from another would shorten
+        it.
         """
         is_strained = self.load.deformation_to(load) is not None
         return len(self.films) > 1 and not (is_strained and self._skeleton.lattice.leans)
@@ -427,7 +448,8 @@ class MovingSurface(MovingFoam):
     ) -> "MovingSurface":
         """The moving foam that `skeleton` relaxes to at `load`, with any swaps on the way.
 
-        `rough` stops at quadratic patches, and `nearby` is what is known of the start. Raises
+        `rough` stops at quadratic patches, and `nearby` is what is known of the start: its
+        pressures, the phases that an edit disturbed, and a mesh, any of which may be None. Raises
         `NoEquilibrium`.
         """
         if not len(skeleton.films):
@@ -447,6 +469,7 @@ class MovingSurface(MovingFoam):
         """
         moved = MovingSurface(reached.mesh.present_skeleton(), load, reached, meshed_at)
         if self._skeleton.container.sticks:
+            # A border is on the wall if its first phase is negative, which stands for a face.
             lines = (
                 one.borders[one.borders[:, 0] < 0] for one in (self._skeleton, moved._skeleton)
             )
@@ -457,8 +480,8 @@ class MovingSurface(MovingFoam):
     def _skeleton_at(self, skeleton: Skeleton, load: Load) -> Skeleton:
         """`skeleton` carried from this load to another, without relaxing it.
 
-        Its walls are moved, and it is scaled and strained. A strained cell that leans is given a
-        reduced basis.
+        Its walls are moved, and it is scaled and strained. A strained cell that leans is given the
+        basis of its shortest periods.
         """
         if walls := self._walls_at(load):
             skeleton = skeleton.with_walls_moved(*walls)
@@ -514,8 +537,8 @@ class MovingSurface(MovingFoam):
     def _unstrained_basis(self) -> Floats:
         """The lattice's basis (3, 3) with the load's deformation undone, scaled to unit volume.
 
-        It changes only when a new basis is chosen. It is the identity with no lattice, or a free
-        one.
+        It changes only when a new basis is chosen. It is the identity with no lattice, or with one
+        whose shape is free to relax.
         """
         lattice = self._skeleton.lattice
         if not lattice or lattice.relaxes:

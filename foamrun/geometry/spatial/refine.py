@@ -64,18 +64,21 @@ def refine(
 ) -> Refinement:
     """Read a labeling's topology and relax it. The result has the foam, or why there is none.
 
-    A labeling whose topology key is among `known` is only read. Unless `quick`, the raw labeling is
-    also measured against Plateau's laws.
+    A labeling whose topology key is among `known` is only read, and fails as "known topology".
+    Unless `quick`, the raw labeling is also measured against Plateau's laws.
     """
     topology = plateau = None
     try:
+        # `faces` (film,) counts the faces of grid cells in each film.
         skeleton, faces = read_skeleton(labels, grid, problem, images)
         topology = topology_of(skeleton, problem)
         if topology.key in known:
             raise NoEquilibrium("known topology")
         if not quick and len(faces):
+            # The area of one such face, in the skeleton's unit of length, `problem.radius`.
             face_area = grid.cell_volume ** (2 / 3) / problem.radius**2
             plateau = grid_plateau(skeleton, faces, face_area, problem)
+        # `skeleton_as_read` flattens each film that has too few faces to show a curvature.
         foam = equilibrium(skeleton_as_read(skeleton, faces), problem, quick, topology)
         return Refinement(foam, None, None, topology, plateau)
     except NoEquilibrium as failure:
@@ -133,17 +136,27 @@ def rearranged(
 
 
 def after_hop(foam: Foam, problem: Problem, bubble: int, junction: int) -> Foam:
-    """The quick equilibrium once a bubble with four faces has moved to a junction."""
+    """The quick equilibrium once a bubble with four faces has moved to a junction.
+
+    `bubble` is its phase, which counts from 1. `junction` is an index in the foam's skeleton.
+    """
     return equilibrium(hopped(skeleton_for(foam, problem), bubble, junction), problem, quick=True)
 
 
 def response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
-    """The matrix ∂p_j/∂V_k of pressures by volumes, among `bubbles`, which count from 0."""
+    """The matrix ∂p_j/∂V_k of pressures by volumes, among `bubbles`, which count from 0.
+
+    It is in the user's units. In a filled domain the largest bubble gives up the volume that
+    another gains, and its own row and column are zero.
+    """
     return pressure_response(skeleton_for(foam, problem), foam.pressures, problem, bubbles)
 
 
 def stiffness(foam: Foam, problem: Problem) -> float:
-    """The relaxed cost's second derivative by a unit shear strain, averaged over directions."""
+    """The relaxed cost's second derivative by a unit shear strain, averaged over directions.
+
+    This is for a periodic foam. The films relax at fixed volumes as the cell is strained.
+    """
     return strain_stiffness(skeleton_for(foam, problem), problem)
 
 
@@ -157,10 +170,14 @@ def modes(foam: Foam, problem: Problem, count: int) -> Modes:
         replace(problem, volumes=foam.volumes),
         Effort(keeps_topology=True, is_near=True),
     )
+    # The solver's pressures start with the exterior's. A filled domain fixes only their
+    # differences, and there the last bubble's is made zero.
     pressures = np.append(0.0, foam.pressures - problem.filled * foam.pressures[-1])
     pressures *= problem.radius / problem.largest_tension
     settling = Settling(LastingFoam(held_skeleton(foam, problem)), problem, effort, pressures)
     area = foam.perimeter / problem.radius**2
+    # `size` sets how large the mesh's triangles are. Each fixed volume removes one wave from the
+    # modes, so the mesh must resolve that many more.
     settling.size = min(settling.size, spectrum.patch_size_for(count + problem.bubbles, area))
     with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
         return spectrum.modes(settling.settle(), problem, count)
@@ -171,4 +188,5 @@ def pattern(foam: Foam, problem: Problem) -> str:
     return topology_of(skeleton_for(foam, problem), problem.blind_to_sizes()).key
 
 
+# From a stored `Foam` and its problem to a foam that can be carried along a path of problems.
 take_up = MovingSurface.of

@@ -8,8 +8,8 @@ the second variation of area is the integral of
 The first part is a matrix product A Aᵀ, and the second is axial.
 
 - A *patch* is a curved triangle x(u, v) of the mesh, with the normal N = ∂x/∂u × ∂x/∂v.
-- A *move* of a patch is one node's shape function φ times a direction d. An amount a of the move
-  displaces the surface by a φ d.
+- A *move* of a patch is one node's shape function φ times a direction d. A unit amount of the move
+  displaces the surface by φ d.
 - The *axial* vector a of a pair of nodes stands for the part a · (d₁ × d₂) of the Hessian's entry
   between their moves along d₁ and d₂ (`spatial/energy/term.py`).
 - A *grouped* array is (group, ..., lane), with patch p in lane p % 8 of group p // 8, so that
@@ -42,12 +42,12 @@ from foamrun.model.compiling.lanes import LANES, in_lanes, root
 class Scratch(NamedTuple):
     """Work arrays of `_vary_area` for one group of patches. Each also has a last axis of lanes."""
 
-    by_tangents: Floats  # k, axis -> the cost's derivative by each of `Chunk.tangents`
+    by_tangents: Floats  # 2 × point, axis -> the cost's derivative by each of `Chunk.tangents`
     by_nodes: Floats  # node, axis -> its derivative by the coefficients
     pulls: Singles  # point, axis -> tension × n
     # point, 3 -> |N|, ∂x/∂u · ∂x/∂v and |∂x/∂u|², scaled to turn slopes of φ into g
     metric: Singles
-    factors: Singles  # move and two rows of zeros, k -> A
+    factors: Singles  # move and two rows of zeros, 2 × point -> A
     products: Singles  # move, 3 -> three columns of A Aᵀ
 
 
@@ -58,10 +58,12 @@ class Films(Term):
         self.tensions = tensions  # film
 
     def energy(self, mesh: Mesh) -> float:
+        """Σ tension × area, with each film cut off exactly at the wall."""
         return float(self.tensions @ mesh.film_areas)
 
     def vary_patches(self, mesh: Mesh, chunk: Chunk) -> None:
         """Add the derivatives of tension × area to the chunk's gradients, Hessians and axials."""
+        # `shapes` is (3, move, point), and the slice reads its last two sizes backwards.
         (points, moves), nodes = chunk.tables.shapes.shape[:0:-1], chunk.coefficients.shape[1]
         scratch = Scratch(
             np.empty((2 * points, 3, LANES)),
@@ -83,14 +85,19 @@ class Films(Term):
         variation, as far as the film points along the wall's normal w.
         """
         container, tensions = mesh.skeleton.container, self.tensions[mesh.films[lines.patches]]
+        # φ and ∂φ/∂u are (point, move). `along` is ∂x/∂u, and `lines.inwards` is ∂x/∂v.
         (shapes, slopes), weights, along = lines.shapes, lines.weights, lines.along
         normals = container.normals(lines.points, lines.faces)
+        # The strip's area is ∫ beyond × |∂x/∂u| du, where `beyond` is the distance outside the
+        # wall. The two parts of `strips` come from varying each of those factors.
         beyond = container.distances(lines.points, lines.faces)
         strips = (weights * shapes.T) @ (normals * norm(along)[..., None])
         strips += (weights * slopes.T) @ (beyond[..., None] * unit(along))
         lines.gradients[:] -= tensions[:, None] * dot(strips, lines.directions)
+        # The film's unit direction out across its edge, dotted with w, times the length ds.
         outwards = dot(cross(along, unit(cross(along, lines.inwards))), normals) * weights
         moves = shapes[..., None] * lines.directions[:, None]  # patch, point, move, axis
+        # `bendings` is ∇w, the wall's curvature tensor.
         bent = moves @ (outwards[..., None, None] * container.bendings(lines.points, lines.faces))
         lines.hessians[:] -= tensions[:, None, None] * (bent @ moves.swapaxes(2, 3)).sum(axis=1)
 
@@ -103,11 +110,14 @@ class Films(Term):
             |N| (1 - nεn + nεεn - (nεn)² / 2 + ...).
         """
         tensions, (weights, (_, du, dv), *_) = self.tensions[mesh.films], tables_of(mesh.degree)
+        # `mesh.areas` (patch, point, 3) is N × quadrature weight, and STRAINS (5, 3, 3) are the
+        # unit strains ε. So `turned` is εn, and `along` is nεn.
         normals, costs = unit(mesh.areas), tensions[:, None] * norm(mesh.areas)
         turned = normals @ STRAINS[:, None]  # strain, patch, point, axis
         along = dot(turned, normals)
         hessian = 2 * np.tensordot(turned * costs[..., None], turned, ([1, 2, 3], [1, 2, 3]))
         hessian -= np.tensordot(along * costs, along, ([1, 2], [1, 2]))
+        # The derivative of -|N| nεn by N. A move changes N by ∂φ/∂u d × ∂x/∂v + ∂φ/∂v ∂x/∂u × d.
         pulls = (along[..., None] * normals - 2 * turned) * weights[:, None]
         _, xu, xv = mesh.samples
         coupling = dot(du @ cross(xv, pulls) + dv @ cross(pulls, xu), directions)
@@ -140,14 +150,17 @@ def _vary_area(
     for group in range(len(tensions)):
         tension, slopes = in_lanes(tensions)[group], in_lanes(tangents)[group]
         for q in range(points):
+            # Here `n` is N, which is not of unit length, and `stretch` is |N|.
             xu, xv, n = row(slopes, q), row(slopes, q + points), row(in_lanes(normals)[group], q)
             stretch, squared, weight = root(inner(n, n)), inner(xu, xu), tables.weights[q]
             pull = times(tension / stretch, n)
             set_row(pulls, q, pull)
             set_row(by_tangents, q, times(weight, crossed(xv, pull)))
             set_row(by_tangents, q + points, times(weight, crossed(pull, xu)))
-            scale = root(weight / (tension * stretch * squared))  # `pull` has the tension twice
+            # This divides by √tension, since each row of A gets a whole tension from `pull`.
+            scale = root(weight / (tension * stretch * squared))
             set_row(metric, q, (scale * stretch, scale * inner(xu, xv), scale * squared))
+        # Each call is a matrix product into its third argument: set if False, added if True.
         weighted_sums(tables.slopes.T, by_tangents, by_nodes, False)
         weighted_sums(tables.twists, pulls, in_lanes(axials)[group], True)
         for move, node in enumerate(tables.nodes):
@@ -158,6 +171,8 @@ def _vary_area(
             for q in range(points):
                 du, dv = tables.shapes[1, move, q], tables.shapes[2, move, q]
                 rise = inner(single, row(pulls, q))
+                # With subscripts for derivatives, g is φ_u / |x_u| along x_u, and (φ_v |x_u|² - φ_u
+                # x_u·x_v) / (|N| |x_u|) across it.
                 factors[move, q] = rise * du * metric[q, 0]
                 factors[move, q + points] = rise * (dv * metric[q, 2] - du * metric[q, 1])
         _add_products(factors, in_lanes(scratch.products), in_lanes(hessians)[group])
@@ -171,7 +186,9 @@ def _add_products(factors: Singles, products: Singles, triangle: Singles) -> Non
     """
     moves = len(products)
     for first in range(0, moves, 3):
+        # Row r of `products` becomes entries (first + r, first to first + 2) of A Aᵀ.
         weighted_sums(factors[first:moves], factors[first : first + 3].T, products, False)
         for move in range(first, moves):
+            # Only the columns up to the diagonal are stored.
             for k in range(min(move - first + 1, 3)):
                 triangle[move * (move + 1) // 2 + first + k] += products[move - first, k]

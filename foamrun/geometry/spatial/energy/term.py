@@ -5,8 +5,8 @@ solver sums those, and knows nothing of the physics.
 
 - A *patch* is a polynomial triangle of the mesh: x(u, v) = Σ φ × coefficient, over its *nodes*. A
   *point* is one of its quadrature points.
-- A *move* of a patch is one node's shape function φ times a direction d. An amount a of the move
-  displaces the surface by a φ d.
+- A *move* of a patch is one node's shape function φ times a direction d. A unit amount of the move
+  displaces the surface by φ d. A patch's moves are in order of node.
 - A *grouped* array is (group, ..., lane), with patch p in lane p % 8 of group p // 8, so that
   compiled code takes eight patches at once. `in_lanes` hides the lane axis
   (`spatial/mesh/groups.py`).
@@ -27,23 +27,32 @@ from foamrun.model.arrays import Floats, Ints, Singles
 
 
 class Tables(NamedTuple):
-    """Shape functions at the quadrature points, for one degree. A *pair* is two nodes a ≥ b."""
+    """Shape functions at the quadrature points, for one degree. A *pair* is two nodes i ≥ j.
 
-    weights: Floats  # quadrature point
+    That pair has the index i (i + 1) / 2 + j. Of the tables of φ, only `twists` includes the
+    weights.
+    """
+
+    weights: Floats  # quadrature point; they sum to ½, the area of the (u, v) triangle
     shapes: Floats  # φ or ∂φ/∂u or ∂φ/∂v, move, point
     nodes: Ints  # move -> its node
     slopes: Floats  # 2 × point, node -> ∂φ/∂u at each point, then ∂φ/∂v
-    twists: Singles  # pair, point -> weight × (∂φa/∂u ∂φb/∂v - ∂φb/∂u ∂φa/∂v)
+    twists: Singles  # pair, point -> weight × (∂φi/∂u ∂φj/∂v - ∂φj/∂u ∂φi/∂v)
 
 
 class Chunk(NamedTuple):
     """Some consecutive patches of a mesh, few enough to stay in the processor's cache.
 
-    Its arrays are grouped, as `mesh.groups` explains: each is (group, ..., lane).
+    Its arrays are grouped, as `mesh.groups` explains: each is (group, ..., lane), and the comments
+    below name only the axes between. Spare lanes of the last group repeat the last patch with zero
+    `directions`, so they add nothing.
 
     Moving two nodes along d₁ and d₂ turns a patch's normal by a multiple of d₁ × d₂. So part of a
-    Hessian often has the form a · d₁ × d₂, and a term need only give the *axial* vector a.
-    The Hessian only steers Newton's steps, so single precision does not limit the result.
+    Hessian often has the form a · d₁ × d₂, and a term need only give the *axial* vector a of each
+    pair of nodes i ≥ j. Here d₁ is the direction of a move of node i, and d₂ that of node j. The
+    solver adds a · (d₁ × d₂) to that entry of `hessians`, with no other factor, so the term must
+    not add it there too. The Hessian only steers Newton's steps, so single precision does not limit
+    the result.
     """
 
     groups: slice  # which of the mesh's groups these are
@@ -59,7 +68,10 @@ class Chunk(NamedTuple):
 
 
 class ContactLines(NamedTuple):
-    """The patches whose first side lies on the wall, sampled along that side."""
+    """The patches whose first side lies on the wall, sampled along that side.
+
+    The first side is v = 0, from corner 0 to corner 1. These arrays are not grouped.
+    """
 
     patches: Ints
     faces: Ints  # patch -> its face of the wall
@@ -68,23 +80,21 @@ class ContactLines(NamedTuple):
     inwards: Floats  # the same, for ∂x/∂v
     directions: Floats  # patch, move, axis
     shapes: Floats  # φ or ∂φ/∂u, point, move
-    weights: Floats  # point
+    weights: Floats  # point: of a Gauss rule in u from 0 to 1, which the term must apply
     gradients: Floats  # patch, move: to be added to
-    hessians: Floats  # patch, move, move: to be added to
+    hessians: Floats  # patch, move, move: to be added to, on both sides of the diagonal
 
 
 class StrainVariations(NamedTuple):
-    """Derivatives by the parts of a free lattice's strain, which are those of `mesh.strain`."""
+    """An energy's derivatives by the five traceless strains of a free cell (`mesh/strain.py`)."""
 
     gradient: Floats  # strain
-    coupling: Floats  # patch, move, strain
+    coupling: Floats  # patch, move, strain: the mixed second derivatives
     hessian: Floats  # strain, strain
 
 
 class Term(ABC):
-    """One term of the energy. It is built for one mesh's patches, and serves for any
-    shape of them.
-    """
+    """One term of the energy, built for one mesh's patches and good for any shape of them."""
 
     is_physical = True  # otherwise it only helps the solver, and is no part of the cost
     feels_flat_walls = False  # otherwise `vary_contact_lines` is needed only on curved faces
@@ -95,7 +105,12 @@ class Term(ABC):
 
     @abstractmethod
     def vary_patches(self, mesh: Mesh, chunk: Chunk) -> None:
-        """Add the term's derivatives to `chunk.gradients`, `chunk.hessians` and `chunk.axials`."""
+        """Add the term's derivatives to `chunk.gradients`, `chunk.hessians` and `chunk.axials`.
+
+        Each subclass supplies this. The derivatives are those of each patch's energy by the amounts
+        of its moves, so a gradient is minus a force. The term does the whole integral, with the
+        quadrature weights of `chunk.tables`. Other terms add to the same arrays.
+        """
 
     def vary_contact_lines(self, mesh: Mesh, lines: ContactLines) -> None:
         """Add any line integrals along the wall to `lines.gradients` and `lines.hessians`.
@@ -106,7 +121,7 @@ class Term(ABC):
         return
 
     def vary_strain(self, mesh: Mesh, directions: Floats) -> StrainVariations | None:
-        """The derivatives by the cell's strain, or None if no strain changes the term.
+        """The derivatives by the cell's strain, or by default None, which the solver takes as zero.
 
         `directions` (patch, move, 3) are those of the moves.
         """
@@ -116,6 +131,7 @@ class Term(ABC):
 @cache
 def tables_of(degree: int) -> Tables:
     """The `Tables` for patches of this polynomial degree."""
+    # `tables` gives φ, ∂φ/∂u and ∂φ/∂v, each (point, node), and `move_nodes` each move's node.
     (_, du, dv), nodes = tables(degree), move_nodes(degree)[0]
     shapes = tables(degree)[:, :, nodes].swapaxes(1, 2).copy()
     twists = twist(degree, du, dv).T.astype(np.float32, order="C")

@@ -23,6 +23,7 @@ def terms_of(problem: Problem, mesh: Mesh, penalty_width: float = 0.0) -> list[T
     """
     tensions = film_tensions(problem, mesh)
     terms: list[Term] = [Films(tensions)]
+    # This is the cosine of the contact angle. At a right angle the wall costs nothing.
     if problem.walls.cosine:
         terms.append(Wetting(wall_tensions(problem)))
     if penalty_width:

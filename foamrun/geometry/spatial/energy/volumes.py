@@ -6,8 +6,8 @@ A volume is the flux of x/3 out of the bubble. Its part on the wall is a line in
 - A *patch* is a curved triangle x(u, v) = Σ φ × coefficient. Its normal N = ∂x/∂u × ∂x/∂v points
   from its film's first phase to the second, and its *jump* is the first's pressure less the
   second's.
-- A *move* of a patch is one node's shape function φ times a direction d. An amount a of the move
-  displaces the surface by a φ d.
+- A *move* of a patch is one node's shape function φ times a direction d. A unit amount of the move
+  displaces the surface by φ d.
 - The *axial* vector a of a pair of nodes stands for the part a · (d₁ × d₂) of the Hessian's entry
   between their moves along d₁ and d₂ (`spatial/energy/term.py`).
 - A *grouped* array is (group, ..., lane), with patch p in lane p % 8 of group p // 8, so that
@@ -46,12 +46,15 @@ class Volumes(Term):
 
     def __init__(self, mesh: Mesh, pressures: Floats) -> None:
         self.pressures = pressures  # phase
+        # `film_phases` is (film, 2) and `mesh.films` is each patch's film, so `jumps` is (patch,).
         self.jumps = (pressures[mesh.skeleton.film_phases] @ [1.0, -1.0])[mesh.films]
+        # The number of groups is the number of patches over LANES, rounded up.
         self.swept = np.empty(
             (-(-len(mesh.films) // LANES), len(move_nodes(mesh.degree)[0]), LANES)
         )
 
     def energy(self, mesh: Mesh) -> float:
+        """-Σ pressure × volume over the bubbles, which leaves out the exterior, phase 0."""
         return float(-self.pressures[1:] @ phase_volumes(mesh, len(self.pressures))[1:])
 
     def vary_patches(self, mesh: Mesh, chunk: Chunk) -> None:
@@ -67,7 +70,12 @@ class Volumes(Term):
         _vary_volumes(*surface, *rules, *sums, *scratch)
 
     def vary_contact_lines(self, mesh: Mesh, lines: ContactLines) -> None:
-        """Correct `swept` and `lines.gradients` where a patch's side strays from a curved wall."""
+        """Correct `swept` and `lines.gradients` where a patch's side strays from a curved wall.
+
+        A side that moves by d then sweeps the extra volume ∫ φ d · (gap × ∂x/∂u) du. The *gap*
+        field is the one whose flux measures the wall's part of a volume, less x/3. It is zero on
+        the wall. `vary_patches` must have filled in `swept` first.
+        """
         gaps = cross(mesh.skeleton.container.gap_fields(lines.points, lines.faces), lines.along)
         swept = dot((lines.weights * lines.shapes[0].T) @ gaps, lines.directions)
         self.swept[lines.patches // LANES, :, lines.patches % LANES] += swept
@@ -81,6 +89,8 @@ def phase_volumes(mesh: Mesh, phases: int) -> Floats:
     shifted onto the bubble's own home image.
     """
     skeleton, measures = mesh.skeleton, mesh.measures
+    # `fluxes` is ∫ x·n dA on each patch, which is outwards for the first phase and inwards for the
+    # second. A film is stored beside its second phase's home, so only the first needs a shift.
     cones = measures.fluxes[:, None] * [1 / 3, -1 / 3]
     if mesh.lattice:
         shifts = mesh.lattice.translations(offsets_of(skeleton.films[:, 0]))[mesh.films]
@@ -97,9 +107,11 @@ def _volume_tables(degree: int) -> tuple[Floats, Singles]:
     """Two tables for `_vary_volumes`, for patches of this degree.
 
     The first is quadrature weight × φ, as (node, point). The second (pair of nodes, node) takes a
-    patch's coefficients to the axial vectors of the Hessian of the volume behind it, up to sign.
+    patch's coefficients to the axial vectors of the Hessian of minus its first phase's volume.
     """
     value, du, dv = tables(degree)
+    # For nodes i and j that vector is ∫ φi (∂φj/∂v ∂x/∂u - ∂φj/∂u ∂x/∂v) du dv, made antisymmetric
+    # in i and j. `twist(degree, f, g)` is weight × (fi gj - fj gi), as (point, pair).
     twists = (du.T @ twist(degree, value, dv) + dv.T @ twist(degree, du, value)) / 2
     return (value.T * quadrature(degree)[1]).copy(), twists.T.astype(np.float32, order="C")
 
@@ -129,11 +141,13 @@ def _vary_volumes(
     areas, loads = in_lanes(node_areas), in_lanes(node_loads)
     for group in range(len(jumps)):
         jump, own = in_lanes(jumps)[group], in_lanes(coefficients)[group]
+        # `weighted_sums` is a matrix product into its third argument: set if False, added if True.
         weighted_sums(weighted_shapes, in_lanes(normals)[group], areas, False)
         for move, node in enumerate(nodes):
             volume = inner(row(in_lanes(directions)[group], move), row(areas, node))
             in_lanes(swept)[group, move] = volume
             in_lanes(gradients)[group, move] -= jump * volume
         for node in range(len(own)):
+            # jump × coefficient, less corner 0 if the node is a corner (the first three).
             set_row(loads, node, times(jump, plus(row(own, node), -1.0 * (node < 3), row(own, 0))))
         weighted_sums(twists, loads, in_lanes(axials)[group], True)

@@ -23,6 +23,7 @@ class Wetting(Term):
         self.tensions = tensions  # phase
 
     def energy(self, mesh: Mesh) -> float:
+        """Σ tension × area of wall under each bubble. The exterior, phase 0, costs nothing."""
         return float(self.tensions[1:] @ covering_of(mesh, len(self.tensions)).areas[1:])
 
     def vary_patches(self, mesh: Mesh, chunk: Chunk) -> None:
@@ -33,14 +34,20 @@ class Wetting(Term):
         """Add the energy's derivatives by the moves to `lines.gradients` and `lines.hessians`.
 
         Between its nodes a line strays from a curved face. So the gradient has, in place of n, the
-        field whose flux `covering_of` measures. The two agree on the face.
+        field whose flux `covering_of` measures. On the face that field's part along n is 1, and a
+        line that moves within the face feels no other part.
         """
         container, (shapes, slopes) = mesh.skeleton.container, lines.shapes
         points, faces, directions = lines.points, lines.faces, lines.directions
+        # For each patch, the wall tension under its film's first phase less that under the second.
         jumps = self.tensions[mesh.skeleton.film_phases[mesh.films[lines.patches]]] @ [1.0, -1.0]
+        # That field is (x + 3 × gap) / support, with x measured from the face's centre. A face's
+        # support is its constant x·n, and the gap field is zero on the face.
         fields = 3 * container.gap_fields(points, faces) + points - container.centres(points, faces)
         gains = cross(fields, lines.along) * (jumps / container.supports[faces])[:, None, None]
         lines.gradients[:] += dot((lines.weights * shapes.T) @ gains, directions)
+        # The second variation between moves a and b is ∮ (φa' φb - φb' φa) / 2 n·(d_a × d_b) du. In
+        # the sum, p is a patch, q a quadrature point and i an axis.
         twists = lines.weights[:, None, None] * slopes[:, :, None] * shapes[:, None] / 2
         normals = jumps[:, None, None] * container.normals(points, faces)
         axials = np.einsum("qab,pqi->pabi", twists - twists.swapaxes(1, 2), normals)

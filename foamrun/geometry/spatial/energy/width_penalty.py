@@ -17,7 +17,10 @@ from foamrun.model.arrays import Floats, Ints
 
 
 class WidthPenalty(SurfaceIntegral):
-    """The penalty for `tensions` (film,). J₀ is `width` × a patch's longest side in `mesh`."""
+    """The penalty for `tensions` (film,). J₀ is `width` × a patch's longest side in `mesh`.
+
+    J₀ is fixed from the shape that `mesh` has now. `strengths` (patch,) is tension × J₀⁴ / 3.
+    """
 
     is_physical = False
 
@@ -29,13 +32,16 @@ class WidthPenalty(SurfaceIntegral):
     def density(self, patches: slice | Ints, places: Floats, normals: Floats) -> Density:
         """The integrand W = strength / |N|³ on some patches, with its derivatives by (x, N).
 
-        `normals` (patch, point, 3) is N = ∂x/∂u × ∂x/∂v. W does not depend on the `places` x.
+        `normals` (patch, point, 3) is N = ∂x/∂u × ∂x/∂v. W does not depend on the `places` x, so
+        only the last three of the six derivatives are not zero. The base class applies the
+        quadrature weights.
         """
         sizes = norm(normals)
         value, slopes = self.strengths[patches, None] / sizes**3, normals / sizes[..., None] ** 2
         gradient, hessian = np.zeros((*sizes.shape, 6)), np.zeros((*sizes.shape, 6, 6))
         gradient[..., 3:] = -3 * value[..., None] * slopes
         squares = slopes[..., None] * slopes[..., None, :]
+        # The Hessian by N is 3W (5 N Nᵀ / |N|⁴ - I / |N|²). AXES is the identity I.
         bending = 5 * squares - AXES / sizes[..., None, None] ** 2
         hessian[..., 3:, 3:] = 3 * value[..., None, None] * bending
         return Density(value, gradient, hessian)

@@ -52,6 +52,7 @@ class Estimate(NamedTuple):
 
         A patch's error is taken as ∫ |change of the unit normal|² dA from `before` to `after`.
         """
+        # The vector areas (patch, point, 3) of both meshes, at the same quadrature points.
         before, after = (mesh.coarse_samples(4)[1] for mesh in (self.before, self.after))
         tilts = unit(after) - unit(before)
         patch_errors = (dot(tilts, tilts) * norm(before)).sum(axis=1)
@@ -66,14 +67,17 @@ def estimate_error(descent: Descent) -> Estimate:
 
     The change in the cost and in the surplus, times SAFETY, is the main part. Held borders and
     films stay held. A step may be shortened to keep a patch from folding, so a gain that was
-    predicted but not achieved counts too. The descent's stored Hessian is freed.
+    predicted but not achieved counts too. The error is infinite if MOST_STEPS steps do not settle.
+    The descent's stored Hessian is freed.
     """
     descent.linearised = None  # its Hessian need not share the memory with the next
     higher = Descent(descent.mesh.with_degree(6), descent.goal, descent.pressures, LEAST_DAMPING)
     higher.hold(descent.held_spots)
     change, settled = 0.0, False
     while not settled and higher.steps < MOST_STEPS:
+        # The fall in cost before this step. With the step's `gain`, it is the whole fall predicted.
         promised = descent.cost - higher.cost
+        # One step, with a tolerance of zero.
         higher.run(0.0, 1)
         gained = max(abs(higher.cost - descent.cost), promised + higher.gain)
         change = max(change, gained + abs(higher.surplus - descent.surplus))
@@ -89,14 +93,16 @@ def kink_error(descent: Descent, tolerance: float) -> float:
     too much area. Within a film, θ is the angle between a patch's normal and the mean normal at the
     same node. Along a border it shows as pulls that do not balance. The sum is divided by the least
     tension, since the area of a weak film is the least sure. `tolerance` is the share of the cost
-    to which the descent converged.
+    to which the descent converged. A mesh of higher degree is first lowered to degree two.
     """
     mesh = descent.mesh if descent.mesh.degree == 2 else descent.mesh.with_degree(2)
     tensions, normals = descent.goal.tensions, unit(mesh.node_normals)
+    # One code for each (node, film), so that normals are not averaged across a border.
     places = mesh.nodes * len(tensions) + mesh.films[:, None]
     names, groups = np.unique(places.ravel(), return_inverse=True)
     tilts = normals - mean_directions(groups, normals, len(names))[groups].reshape(normals.shape)
     within = dot(tilts, tilts).mean(axis=1) @ mesh.measures.areas
+    # The mean area of each segment's three patches. NONE is -1, and picks the appended zero.
     areas = np.append(mesh.measures.areas, 0)[mesh.rims].mean(axis=1)
     across = _squared_border_imbalance(mesh, descent.goal) @ areas
     excess = (WITHIN_FILMS * within + ACROSS_BORDERS * across) / tensions.min()
@@ -108,11 +114,14 @@ def _squared_border_imbalance(mesh: Mesh, goal: Goal) -> Floats:
 
     The result (segment,) is zero where the tensions balance. Each pull is turned a right angle
     about the border, which makes it ± tension × normal. On a wall only the pull along the wall
-    counts, with the wall's own tensions, and a line that is stuck to the wall gives zero.
+    counts, with the wall's own tensions, and a line that is stuck to the wall gives zero. The mesh
+    must be quadratic.
     """
     segments, border_films = np.nonzero(mesh.rims != NONE)
     patches = mesh.rims[segments, border_films]
     weights = goal.tensions[mesh.films[patches]] * FILM_SIGNS[border_films]
+    # Nodes 0, 3 and 1 are the start, middle and end of the patch's side on the border. That side
+    # runs against the border where FILM_SIGNS is -1, so there they are then reversed.
     pulls = weights[:, None, None] * unit(mesh.node_normals[patches][:, [0, 3, 1]])
     pulls[FILM_SIGNS[border_films] < 0] = pulls[FILM_SIGNS[border_films] < 0, ::-1]
     net = sum_by(segments, pulls.reshape(-1, 9), len(mesh.rims)).reshape(-1, 3, 3)
@@ -120,6 +129,8 @@ def _squared_border_imbalance(mesh: Mesh, goal: Goal) -> Floats:
     if (on_wall := mesh.rim_faces != NO_FACE).any():
         walls = mesh.skeleton.container.normals(mesh.along_rims(0), mesh.rim_faces)
         phases = mesh.skeleton.film_phases[mesh.films[mesh.rims[:, 0]]]
+        # Young's law. `walls` is the wall's normal, since the pulls are turned. The difference is
+        # the wall tension under the film's second phase less that under its first.
         along_wall = dot(net, walls) + np.diff(goal.wall_tensions[phases])
         squares[on_wall] = along_wall[on_wall] ** 2
         squares[mesh.stuck_contacts] = 0

@@ -3,8 +3,8 @@
 - A *mesh* covers the films with *patches*: polynomial triangles x(u, v), usually quadratic or
   quartic. Its *nodes* hold a position at a *vertex* (a patch's corner), and elsewhere a *bulge*
   from the flat triangle (`spatial/mesh/mesh.py`).
-- A *move* of a patch is one node's shape function φ times a direction d. An amount a of the move
-  displaces the surface by a φ d.
+- A *move* of a patch is one node's shape function φ times a direction d. A unit amount of the move
+  displaces the surface by φ d.
 - A *dof* (degree of freedom) is the amount of one motion of the mesh. The first dofs are the
   *unknowns* of Newton's equations, and the others follow from them by linear *links*
   (`spatial/solve/motions.py`).
@@ -14,8 +14,8 @@
 - The *axial* vector a of a pair of nodes stands for the part a · (d₁ × d₂) of the Hessian's entry
   between their moves along d₁ and d₂ (`spatial/energy/term.py`).
 - A patch's Hessian by its moves is kept as its lower triangle, row by row, in single precision.
-- `Blocks` lays out the Hessian's diagonal blocks in a flat array, for the preconditioner: row a
-  starts at `starts[a]`, with column `firsts[a]` (`preconditioner.py`).
+- `Blocks` lays out the Hessian's diagonal blocks in a flat array, for the preconditioner: row r
+  starts at `starts[r]`, with column `firsts[r]` (`preconditioner.py`).
 """
 
 from functools import cache
@@ -54,15 +54,19 @@ def sum_terms(
 ) -> PatchVariations:
     """The gradient and the Hessian of the sum of `terms`, on every patch.
 
-    `dofs` (group, move, lane) is the dof of each move. The patches are taken in chunks that fit the
-    cache. Patches that end on the wall then get the terms' line integrals, which are left out of
-    `block_entries`.
+    `dofs` (group, move, lane) is the dof of each move: `moves.dofs`, grouped. The patches are taken
+    in chunks that fit the cache. Patches that end on a curved face of the wall then get the terms'
+    line integrals, and so do those on a flat face if any term `feels_flat_walls`. The line
+    integrals are left out of `block_entries`.
     """
+    # There are `count` groups, `width` moves in a patch, and `pairs` pairs of its nodes.
     table, (count, width, _), nodes = tables_of(mesh.degree), dofs.shape, mesh.nodes.shape[1]
     pairs, points = table.twists.shape
     gradients, block_entries = np.zeros(dofs.shape), np.zeros(blocks.starts[-1])
     hessians = np.zeros((count, width * (width + 1) // 2, LANES), np.float32)
+    # Spare lanes repeat the last patch. Their dof has a zero direction, so they add nothing.
     patches = np.arange(count * LANES).clip(max=len(mesh.films) - 1).reshape(count, LANES)
+    # The number of groups in a chunk.
     size = min(max(CHUNK // (LANES * nodes * points), 4), count)
     scratch = [np.empty((size, rows, 3, LANES)) for rows in (nodes, 2 * points, points, width)]
     spare_axials = np.empty((size, pairs, 3, LANES), np.float32)
@@ -79,6 +83,8 @@ def sum_terms(
             term.vary_patches(mesh, chunk)
         _add_axial_parts(axials, directions, table.nodes, hessians[own])
         _sum_blocks(hessians[own], dofs[own], _block_entries(mesh.degree), blocks, block_entries)
+        # This is the first chunk to start at or after a multiple of GROUPS_PER_REPORT, other than
+        # 0.
         if first % GROUPS_PER_REPORT < size <= first:
             report("patches", first * LANES, len(mesh.films))
     segments = mesh.curved_contacts
@@ -88,6 +94,7 @@ def sum_terms(
         lines = _contact_lines(mesh, moves, segments)
         for term in terms:
             term.vary_contact_lines(mesh, lines)
+        # Only a patch's first side can lie on the wall, so no patch is listed twice.
         gradients[lines.patches // LANES, :, lines.patches % LANES] += lines.gradients
         add_matrices(hessians, lines.patches, lines.hessians)
     return PatchVariations(gradients, hessians, block_entries)
@@ -97,7 +104,8 @@ def strain_variations(terms: list[Term], mesh: Mesh, moves: Moves) -> tuple[Floa
     """The energy's derivatives by the strain of a periodic cell, summed over `terms`.
 
     Returns the gradient (strain,), the mixed second derivatives (strain, dof), and the Hessian
-    (strain, strain). The links have not been applied to the mixed derivatives.
+    (strain, strain). The links have not been applied to the mixed derivatives. A term that gives
+    None is skipped.
     """
     directions = moves.directions[moves.dofs]
     parts = [part for term in terms if (part := term.vary_strain(mesh, directions))]
@@ -110,8 +118,11 @@ def _contact_lines(mesh: Mesh, moves: Moves, segments: Ints) -> ContactLines:
 
     The result's `gradients` and `hessians` are zero, for the terms to add to.
     """
+    # A segment on the wall is the first side of just one patch, in column 0 of `rims`.
     patches, faces = mesh.rims[segments, 0], mesh.rim_faces[segments]
     table, directions = side_tables(mesh.degree), moves.directions[moves.dofs[patches]]
+    # `table` is φ, ∂φ/∂u and ∂φ/∂v on that side, as (3, point, node). So these are x and its
+    # slopes.
     points, along, inwards = table[:, None] @ mesh.coefficients[patches]
     shapes, (count, width, _) = table[:2, :, move_nodes(mesh.degree)[0]], directions.shape
     sums = np.zeros((count, width)), np.zeros((count, width, width))
@@ -127,6 +138,7 @@ def _block_entries(degree: int) -> Ints:
     row of the result is (index in the lower triangle, row's move, column's move).
     """
     nodes = move_nodes(degree)[0]
+    # Parts 0 to 2 are the corners, 3 to 5 the sides of degree - 1 nodes each, and 6 the inside.
     parts = np.where(nodes < 3, nodes, 3 + np.minimum((nodes - 3) // (degree - 1), 3))
     rows, columns = np.tril_indices(len(nodes))
     entries = np.flatnonzero(parts[rows] == parts[columns])
@@ -154,6 +166,7 @@ def _fill_chunk_geometry(
     for group in range(len(dofs)):
         gather_group(patches, group * LANES, coefficients[group])
         slopes = in_lanes(tangents)[group]
+        # The matrix product slopes = tables.slopes @ coefficients.
         weighted_sums(tables.slopes, in_lanes(coefficients)[group], slopes, False)
         for q in range(points):
             set_row(in_lanes(normals)[group], q, crossed(row(slopes, q), row(slopes, q + points)))
@@ -174,6 +187,8 @@ def _add_axial_parts(axials: Singles, directions: Floats, nodes: Ints, hessians:
     for group in range(len(hessians)):
         d, a, entry = in_lanes(directions)[group], in_lanes(axials)[group], 0
         for move in range(len(nodes)):
+            # The pair of nodes i ≥ j has the index i (i + 1) / 2 + j, and moves are in order of
+            # node. `entry` is where this move's row starts, and `u` only makes an index unsigned.
             own, pairs = row(d, move), nodes[move] * (nodes[move] + 1) // 2
             for other in range(move + 1):
                 part = inner(row(a, pairs + nodes[other]), crossed(own, row(d, other)))
@@ -196,6 +211,7 @@ def _sum_blocks(
             entry, move, other = entries[k, 0], entries[k, 1], entries[k, 2]
             for lane in range(LANES):
                 a, b = dofs[group, move, lane], dofs[group, other, lane]
+                # Dofs `a` and `b` are in one block if their rows have the same first column.
                 first = firsts[a]
                 if first == firsts[b]:
                     block_entries[u(starts[a] + b - first)] += hessians[group, entry, lane]

@@ -46,7 +46,10 @@ def settle(
     The penalty is tried if the plain attempt fails, or if its error could be only roughly
     estimated. Raises `NoEquilibrium`.
     """
+    # Only unequal tensions can close a film.
     may_close = np.ptp(problem.tensions.of_films(*skeleton.film_phases.T)) > 0
+    # A quick solve with any `nearby` is a state that a sweep only passes through, and is solved
+    # loosely.
     effort, (pressures, disturbed, mesh) = (
         Effort(quick, is_passing=quick and bool(nearby)),
         nearby or Nearby(),
@@ -76,6 +79,9 @@ def _settled_with_penalty(
     If no film is held open, the foam is settled again with no penalty, and the result with the
     lesser error is returned. Otherwise the error grows by the change still to come at zero width.
     That is extrapolated from the last two widths, as it goes as the square root of the width.
+
+    Raises `NoEquilibrium` if even the first width fails. `closed_film` is None in a result whose
+    penalty is negligible.
     """
     wide, narrow = None, _settled_from(start, problem, Effort(quick, penalty_width=WIDTHS[0]))
     with suppress(NoEquilibrium):
@@ -96,6 +102,7 @@ def _settled_with_penalty(
         return narrow._replace(error=(1 + SINGLE_WIDTH_FACTOR) * narrow.error)
     change = abs(wide.mesh.film_areas.sum() - narrow.mesh.film_areas.sum())
     change += abs(wide.cost - narrow.cost)
+    # Each width is half the last, so `change` is √2 - 1 times the change that is still to come.
     return narrow._replace(error=narrow.error + float(change / (np.sqrt(2) - 1)))
 
 
@@ -114,6 +121,7 @@ def _settled_from(start: Skeleton | Equilibrium, problem: Problem, effort: Effor
     if not effort.penalty_width:
         return reached
     mesh, width = reached.mesh, effort.penalty_width * phase_radii(problem).min()
+    # Every film is given unit tension, which is the largest.
     energies = WidthPenalty(mesh, np.ones(len(mesh.skeleton.films)), width).patch_energies(mesh)
     film_errors = ERROR_PER_PENALTY * np.bincount(mesh.films, energies)
     closed = (

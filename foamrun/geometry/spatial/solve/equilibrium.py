@@ -55,6 +55,7 @@ def skeleton_for(foam: Foam, problem: Problem, keeps_cell: bool = True) -> Skele
     otherwise it is deformed to the problem's cell.
     """
     domain, lattice = problem.domain, problem.domain.lattice
+    # Measuring a free cluster in its own mean radius is what scales it to the problem's.
     unit = ball_radius(float(foam.volumes.mean()), 3) if domain.is_open else problem.radius
     if keeps_cell and not np.array_equal((own := foam.lattice_in(domain)).basis, lattice.basis):
         lattice = own.scaled(float(np.cbrt(lattice.volume / own.volume)))
@@ -77,6 +78,7 @@ def equilibrium(
 
     `topology` is the skeleton's, if known. It is reused if relaxation changes no neighbours.
     """
+    # Some masks have no exact wall to mesh against.
     if not problem.domain.is_sharp:
         raise NoEquilibrium("no exact wall", NO_OUTLINE)
     if not len(skeleton.films):
@@ -93,8 +95,9 @@ def relaxed(
 ) -> Equilibrium:
     """Relax a skeleton to an `Equilibrium`, opening any pockets that are due.
 
-    Pockets that are due only after a plain relaxation are kept unless they raise the cost by more
-    than its error. `nearby` is what is known from a close earlier equilibrium.
+    Pockets that are due in the skeleton are opened at once. Those due only after a plain relaxation
+    are kept unless they raise the cost by more than its error. `nearby` is what is known from a
+    close earlier equilibrium.
     """
     if reached := _with_pockets_open(skeleton, problem, quick):
         return reached
@@ -126,10 +129,13 @@ def _with_pockets_open(
 def foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, quick: bool) -> Foam:
     """The plain record of an equilibrium, in the user's units, with any caveats on it.
 
-    The solver's unit of length is the problem's radius, and of tension its largest.
+    The solver's unit of length is the problem's radius, and of tension its largest. `quick` stores
+    fewer triangles. `stable` is False if a border, junction or contact line is still due to open,
+    and None if stability was not shown.
     """
     mesh, unit, tension = equilibrium.mesh, problem.radius, problem.largest_tension
     films, (pressures, areas) = mesh.skeleton.film_phases, pressures_and_areas(equilibrium, problem)
+    # A film's jump is its first phase's pressure less its second's.
     tensions, jumps = problem.tensions.of_films(*films.T), pressures[films] @ [1.0, -1.0]
     caveats = [_held_caveat(equilibrium.held_bubbles)] if equilibrium.held_bubbles else []
     if equilibrium.closed_film is not None:
@@ -142,6 +148,7 @@ def foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, quic
         volumes=problem.volumes.copy(),
         perimeter=float(areas.sum()),
         cost=float(tensions @ areas),
+        # One error covers both the area and the cost, so it takes the larger of their units.
         error=equilibrium.error * unit**2 * max(tension, 1.0),
         stable=stable,
         pressures=pressures[1:],
@@ -202,7 +209,10 @@ def _closed_film_caveat(phases: Ints) -> str:
 
 
 def foam_without_films(skeleton: Skeleton, problem: Problem) -> Foam:
-    """The foam of one bubble that fills its container."""
+    """The foam of one bubble that fills its container.
+
+    Every array of films, swaps, angles and triangles is empty. Only the wall can cost anything.
+    """
     none, points, offsets = np.zeros(0, np.int64), np.zeros((0, 3)), np.zeros((0, 3, 3), np.int64)
     foam = Foam(
         volumes=problem.volumes.copy(),

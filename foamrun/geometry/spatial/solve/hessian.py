@@ -1,8 +1,8 @@
 """The Hessian of the energy, kept as one small matrix for each patch and never assembled.
 
 - A *patch* is a curved triangle of the mesh.
-- A *move* of a patch is one node's shape function φ times a direction d. An amount a of the move
-  displaces the surface by a φ d.
+- A *move* of a patch is one node's shape function φ times a direction d. A unit amount of the move
+  displaces the surface by φ d.
 - A *dof* (degree of freedom) is the amount of one motion of the mesh. The first dofs are the
   *unknowns* of Newton's equations, and the others follow from them by linear *links*
   (`spatial/solve/motions.py`).
@@ -33,7 +33,10 @@ class Links(NamedTuple):
     weights: Floats
 
     def distribute(self, dofs: Floats) -> None:
-        """Apply F in place: given the unknowns at the start of `dofs`, fill in the other dofs."""
+        """Apply F in place: given the unknowns at the start of `dofs`, fill in the other dofs.
+
+        Those must be zero beforehand, since each link adds to its target.
+        """
         follow_links(self.targets, self.sources, self.weights, dofs, False)
 
     def collect(self, dofs: Floats) -> None:
@@ -48,11 +51,15 @@ class Hessian(NamedTuple):
     dofs: Array  # group, move, lane -> the dof of that move: uint32
     links: Links
     # strain, dof: the strains' rows. The strain-strain block is halved, as each row is also added
-    # as a column.
+    # as a column. With a fixed cell the shape is (0, dof), which still gives the number of dofs.
     strains: Floats
 
     def times(self, unknowns: Floats) -> Floats:
-        """The product of the Hessian with a vector (unknown,)."""
+        """The product of the Hessian with a vector (unknown,).
+
+        The result (unknown,) is +H x: the change in the energy's gradient, which this file calls a
+        force.
+        """
         moves, forces = np.zeros((2, self.strains.shape[1]))
         multiply(self, unknowns, moves, forces, np.empty((2, *self.dofs.shape[1:])))
         return forces[: len(unknowns)]
@@ -70,7 +77,7 @@ def grouped_dofs(dofs: Array, spare: int) -> Array:
 def add_matrices(patches: Singles, chosen: Ints, matrices: Floats) -> None:
     """Add symmetric `matrices` (chosen, move, move) to the `chosen` patches' Hessians, in place.
 
-    `patches` is laid out as `Hessian.patches`.
+    `patches` is laid out as `Hessian.patches`. No patch may be chosen twice.
     """
     rows, columns = np.tril_indices(matrices.shape[1])
     patches[chosen // LANES, :, chosen % LANES] += matrices[:, rows, columns]
@@ -93,7 +100,8 @@ def multiply(hessian: Hessian, x: Floats, moves: Floats, forces: Floats, local: 
     are scratch.
     """
     patches, dofs, (targets, sources, weights), strains = hessian
-    width, back = dofs.shape[1], len(x) >= 0  # not a literal, which would be compiled apart
+    # `back` is always True. A literal would have `follow_links` compiled once for each value.
+    width, back = dofs.shape[1], len(x) >= 0
     entries, given, sums = in_lanes(patches), in_lanes(local)[0], in_lanes(local)[1]
     for k in range(len(moves)):
         moves[k], forces[k] = x[k] if k < len(x) else 0.0, 0.0
@@ -102,6 +110,8 @@ def multiply(hessian: Hessian, x: Floats, moves: Floats, forces: Floats, local: 
         for move in range(width):
             for lane in range(LANES):
                 local[0, move, lane] = moves[dofs[group, move, lane]]
+        # sums = patch matrix × given. `start` is where a row begins, and `u` makes an index
+        # unsigned. Each sum is set at its own row, and later rows add to it.
         start = u(0)
         for row in range(width):
             amount = given[row]
@@ -115,6 +125,7 @@ def multiply(hessian: Hessian, x: Floats, moves: Floats, forces: Floats, local: 
             for lane in range(LANES):
                 forces[dofs[group, move, lane]] += local[1, move, lane]
     for strain in range(len(strains)):
+        # `own` is this strain's place among the unknowns.
         own, total = len(x) - len(strains) + strain, 0.0
         for k in range(len(moves)):
             total += strains[strain, k] * moves[k]

@@ -62,7 +62,7 @@ class PartialSolution(NamedTuple):
     multipliers: Floats  # volume
     moves: Floats  # dof
     product: Floats  # dof
-    local: Floats
+    local: Floats  # 2, move, lane: for `multiply`
 
 
 class System(NamedTuple):
@@ -87,7 +87,9 @@ class System(NamedTuple):
 
         The first iterate meets the `deficit` (volume,), and every later step keeps the volumes. The
         iteration ends when the residual has fallen to the share `tolerance`, or to ROUGH_RESIDUAL
-        once the quadratic model has fallen by more than `large_gain`. Raises `NotPositive`.
+        once the quadratic model has fallen by more than `large_gain`. Raises `NotPositive` at
+        negative curvature, if the coupling is singular or the residual is not finite, or after
+        MOST_ITERATIONS.
         """
         hessian, constraints, damping_diagonal = (
             self.hessian,
@@ -99,6 +101,9 @@ class System(NamedTuple):
         )
         if inverse is None:
             raise NotPositive
+        # The first iterate is x = M⁻¹ Gᵀ (G M⁻¹ Gᵀ)⁻¹ deficit. `inverse.scaled` is G M⁻¹ in
+        # compressed rows, with the rows' `starts` and each entry's column, `unknowns`, in
+        # `constraints`.
         multipliers = deficit.astype(np.float64)
         solve_coupling(constraints.diagonal, constraints.widths, inverse.factor, multipliers)
         shares = inverse.scaled * multipliers.repeat(np.diff(constraints.starts))
@@ -111,6 +116,8 @@ class System(NamedTuple):
         state = PartialSolution(
             x, np.zeros(len(deficit)), residual, direction, np.zeros(3), *scratch
         )
+        # The compiled loop returns after each batch of iterations, so that progress can be
+        # reported.
         batch = min(1 + WORK_PER_REPORT // hessian.patches.size, MOST_ITERATIONS)
         for done in range(batch, MOST_ITERATIONS + 1, batch):
             if (
@@ -132,6 +139,8 @@ class System(NamedTuple):
         """
         (firsts, starts), rows = self.blocks, np.arange(len(self.masses))
         force = np.random.default_rng(0).normal(size=len(rows))
+        # Scale by the root of the Hessian's diagonal, so that all unknowns count alike in M⁻¹'s
+        # norm.
         force *= np.sqrt(np.abs(self.block_entries[rows - firsts[rows] + starts[rows]]))
         self.solve(damping, force, np.zeros(len(self.constraints.widths)), PROBE_RESIDUAL)
 
@@ -155,6 +164,8 @@ def _iterate(
     iterations are needed. `tolerance` and `large_gain` are as in `System.solve`.
     """
     x, y, residual, direction, progress, scaled, multipliers, moves, product, local = state
+    # Entries starts[row] up to starts[row + 1] of `inverse.gradients` (G) and `inverse.scaled` (G
+    # M⁻¹) are in the columns `unknowns`. `u` only makes an index unsigned.
     _, starts, unknowns, _, diagonal, widths = inverse.constraints
     for _iteration in range(iterations):
         for row in range(len(y)):
@@ -162,6 +173,8 @@ def _iterate(
             for k in range(starts[row], starts[row + 1]):
                 total += inverse.scaled[u(k)] * residual[unknowns[u(k)]]
             multipliers[row] = total
+        # Now multipliers = (G M⁻¹ Gᵀ)⁻¹ G M⁻¹ residual. Next y gains them, and the residual loses
+        # Gᵀ × them.
         solve_coupling(diagonal, widths, inverse.factor, multipliers)
         for row in range(len(y)):
             pressure = multipliers[row]
@@ -172,6 +185,7 @@ def _iterate(
         squared_norm = 0.0
         for k in range(len(x)):
             squared_norm += residual[k] * scaled[k]
+        # The share of the last direction that the next keeps. There is none at the first iteration.
         beta = squared_norm / progress[1] if progress[1] else 0.0
         progress[1] = squared_norm
         if progress[0] == 0:
@@ -188,6 +202,7 @@ def _iterate(
             curvature += direction[k] * product[k]
         if curvature <= 0:
             return -1
+        # The step's length is squared_norm / curvature, and this is how far it lowers the model.
         progress[2] += squared_norm * squared_norm / curvature / 2
         for k in range(len(x)):
             x[k] += squared_norm / curvature * direction[k]

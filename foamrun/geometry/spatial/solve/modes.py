@@ -33,6 +33,7 @@ def least_eigenvalues(
     modes, rigid = np.zeros((0, len(weights))), len(rigid_motions(reached.mesh, problem))
     while True:
         # Each mode is scaled by the root of the masses, so that they are plainly orthonormal.
+        # First take the rigid motions and one more mode. Then double the modes that are not rigid.
         more = max(rigid + 1 - len(modes), len(modes) - rigid)
         for mode in rng.normal(size=(more, len(weights))):
             for _ in range(iterations):
@@ -44,11 +45,13 @@ def least_eigenvalues(
         moves = modes / weights
         values = np.linalg.eigvalsh(moves @ np.transpose([system.hessian.times(x) for x in moves]))
         if values[-1] > above:
+            # The rigid motions cost nothing, so they are taken to be the lowest.
             return np.asarray(values[rigid:], np.float64)
 
 
 def _displacement_under(system: System, force: Floats) -> Floats:
     """Solve H x = `force` at fixed volumes, lightly damped: one step of inverse iteration."""
+    # No constrained bubble gains any volume. `widths` has one entry for each.
     none = np.zeros(len(system.constraints.widths))
     return system.solve(STABLE_DAMPING, force, none, RESIDUAL)[0]
 

@@ -10,15 +10,17 @@ patches in shape. A node on the wall loses the motions that would take it off.
 - A *mesh* covers the films with *patches*: polynomial triangles x(u, v), usually quadratic or
   quartic. Its *nodes* hold a position at a *vertex* (a patch's corner), and elsewhere a *bulge*
   from the flat triangle (`spatial/mesh/mesh.py`).
-- A *move* of a patch is one node's shape function φ times a direction d. An amount a of the move
-  displaces the surface by a φ d.
+- A *move* of a patch is one node's shape function φ times a direction d. A unit amount of the move
+  displaces the surface by φ d.
 - A *dof* (degree of freedom) is the amount of one motion. The first dofs are the *unknowns* of
   Newton's equations. The others follow from them by *links*, each of which adds a multiple of one
   dof to another (`hessian.py`).
 - A vertex has three dependent dofs, along the axes, which its own unknowns and its carriers feed.
   The moves of any other node are unknowns themselves.
-- A *rim segment* is the side of a patch that lies on a border, and a *contact line* is a border on
-  the wall.
+- A *rim segment* is the side of a patch that lies on a border, from its corner 0 to its corner 1.
+  `mesh.rims` (segment, 3) has its patch in each film, or NONE, and `mesh.rim_nodes` its nodes in
+  order. A *contact line* is a border on the wall. Vertices are the first nodes, and junction j is
+  vertex j.
 """
 
 from typing import NamedTuple
@@ -76,7 +78,7 @@ class Motions:
 
     - `freedom` (node,) is 1 in a film, 2 on a border and 3 at a junction.
     - Unknown i is motion number `ranks[i]` of node `nodes[i]`, and `masses[i]` weights its damping.
-    - `wall_nodes` lie on the wall, on the faces `wall_faces` (wall node, 3).
+    - `wall_nodes` lie on the wall, on the faces `wall_faces` (wall node, 3), padded with NO_FACE.
     - `along` and `across` are the links that carry vertices along borders and inside films.
     """
 
@@ -90,16 +92,20 @@ class Motions:
         if mesh.skeleton.container.faces:
             faces = np.full((count, 3), NO_FACE)
             faces[mesh.rim_nodes, 0] = mesh.rim_faces[:, None]
+            # Any faces come first among a junction's four phases. Each face takes one motion away.
             faces[: len(junctions)] = faces_of(junctions[:, :3])
             self.wall_nodes = np.flatnonzero(faces[:, 0] != NO_FACE)
             self.wall_faces = faces[self.wall_nodes]
             unknown_counts -= (faces != NO_FACE).sum(axis=1)
+        # Pinned nodes are stuck to the wall, or lie on the edge of a meshed region.
         unknown_counts[mesh.pinned] = 0
         self.nodes, self.ranks = np.nonzero(np.arange(3) < unknown_counts[:, None])
         self.unknowns = len(self.nodes) + STRAIN_COUNT * mesh.relaxes
         self._number_dofs(mesh)
         self.along = self._carrying_links(*_border_weights(mesh))
         self.across = self._carrying_links(*_film_weights(mesh))
+        # A patch's share is 1 until it is bisected, and then falls with its area. A node's mass is
+        # the largest share among its patches, so refining the mesh does not add to the damping.
         shares = np.zeros(count)
         np.maximum.at(shares, mesh.nodes.ravel(), mesh.shares.repeat(mesh.nodes.shape[1]))
         self.masses = np.where(self.freedom == 3, 1.0, shares)[self.nodes]
@@ -109,12 +115,15 @@ class Motions:
 
             unknowns of nodes | strains | vertices, along 3 axes | bulges | heights | spare
 
-        The bulges and heights keep nodes on a curved wall. The spare dof stays zero, and stands for
+        The bulges and heights keep nodes on a curved wall. Such a bulge is the motion along the
+        wall's normal of a node inside a contact segment. A height is that of a *sliding* vertex:
+        one on such a contact line that is no junction. The spare dof stays zero, and stands for
         every move that a node does not have. This sets `dof_nodes` (dof,), `node_dofs` (node, 3),
         `patch_dofs` (patch, move), and `vertex_dofs` (unknown of a vertex, 3).
         """
         contacts, vertices = mesh.rim_nodes[mesh.curved_contacts], np.arange(mesh.vertices)
         sliding, bulges = contacts[self.freedom[contacts[:, 0]] == 2, 0], contacts[:, 1:-1].ravel()
+        # The strains and the spare dof move no node, so node 0 stands in for them.
         strains = np.zeros(self.unknowns - len(self.nodes), np.int64)
         parts = self.nodes, strains, vertices.repeat(3), bulges, sliding, [0]
         self.dof_nodes = np.concatenate(parts)
@@ -126,7 +135,9 @@ class Motions:
         dofs[vertices] = np.arange(first_vertex, first_bulge).reshape(-1, 3)
         dofs[bulges, 1] = np.arange(first_bulge, first_height)
         self.heights = np.arange(first_height, self.spare)  # of sliding vertices above the wall
+        # The unknowns are in order of node, so those of the vertices come first.
         self.vertex_dofs = dofs[self.nodes[: np.searchsorted(self.nodes, mesh.vertices)]]
+        # Each move of a patch is motion number `ranks` of the patch's node number `shapes`.
         shapes, ranks = move_nodes(mesh.degree)
         self.patch_dofs = dofs.ravel().take(3 * mesh.nodes[:, shapes] + ranks)
 
@@ -138,6 +149,7 @@ class Motions:
         phases[:, :2] = skeleton.film_phases.take(films, axis=0)
         phases[mesh.rim_nodes, :3] = phases_of(skeleton.borders[mesh.rim_borders, None])
         phases[: len(skeleton.junctions)] = phases_of(skeleton.junctions)
+        # Faces of the wall are negative phases, and have no volume. A strain changes no volume.
         phases = np.maximum(phases, -1).take(self.dof_nodes, axis=0)
         phases[len(self.nodes) : self.unknowns] = -1
         return np.asarray(phases)
@@ -149,11 +161,14 @@ class Motions:
         three axis dofs. Every other dof has a negative label of its own.
         """
         degree, parts = mesh.degree, np.arange(len(mesh.values))
+        # A patch's nodes are 3 corners, degree - 1 on each side, and then the inside. A side is
+        # labelled by its lowest node, whichever way it runs, and an inside by its first node.
         sides = mesh.nodes[:, 3 : 3 * degree].reshape(-1, degree - 1)
         parts[sides] = np.minimum(sides[:, :1], sides[:, -1:])
         parts[mesh.nodes[:, 3 * degree :]] = mesh.nodes[:, 3 * degree : 3 * degree + 1]
         labels = -1 - np.arange(len(self.dof_nodes))
         first_vertex = self.unknowns
+        # The two runs are the unknowns of nodes that are not vertices, and the vertices' axis dofs.
         for run in (
             slice(len(self.vertex_dofs), len(self.nodes)),
             slice(first_vertex, first_vertex + 3 * mesh.vertices),
@@ -168,6 +183,7 @@ class Motions:
         contact lines on a curved wall, and then carry the vertices inside films.
         """
         node_axes, count = self._node_axes(mesh), len(self.vertex_dofs)
+        # The direction of each unknown. The first `count` are the vertices', and act only by links.
         own = node_axes.reshape(-1, 3).take(3 * self.nodes + self.ranks, axis=0)
         directions = np.zeros((len(self.dof_nodes), 3))
         directions[count : len(own)] = own[count:]
@@ -189,6 +205,7 @@ class Motions:
         count, on_border = len(mesh.values), np.flatnonzero(self.freedom == 2)
         node_axes = np.zeros((count, 3, 3))
         node_axes[:, 0] = mean_directions(mesh.nodes, mesh.node_normals, count)
+        # `along_rims(1)` is the tangent at each of `rim_nodes`, and `along_rims(0)` the position.
         tangents = mean_directions(mesh.rim_nodes, mesh.along_rims(1), count)
         node_axes[on_border, :2] = perpendiculars(tangents[on_border])
         node_axes[: len(mesh.skeleton.junctions)] = AXES
@@ -200,6 +217,9 @@ class Motions:
             sliding = unit(
                 tangents[nodes] - dot(tangents[nodes], normals[:, 0])[:, None] * normals[:, 0]
             )
+            # Its rows are the directions that a node may not take. In barredᵀ barred a free
+            # direction has the eigenvalue 0, a face's normal 1, and a contact line's doubled
+            # tangent 4.
             barred = np.hstack([normals, 2 * (sliding * (self.freedom[nodes, None] == 2))[:, None]])
             # The eigenvectors come in order: the free directions, the wall's normal, the tangent.
             node_axes[nodes] = np.linalg.eigh(barred.transpose(0, 2, 1) @ barred)[1].transpose(
@@ -216,8 +236,11 @@ class Motions:
         nodes, dofs = mesh.rim_nodes[mesh.curved_contacts], self.node_dofs
         vertices, heights = self.dof_nodes[self.heights], self.heights[:, None]
         bulges, ends = nodes[:, 1:-1], nodes[:, [0, -1]]
+        # `side_weights` (bulge, 2) interpolates a side's two ends. Axis 1 is the wall's normal
+        # here.
         following = side_weights(mesh.degree)[..., None] * node_axes[bulges, 1][:, :, None]
         return [
+            # In turn: measure each height, take it off its vertex, and correct the bulges.
             _links(heights, dofs[vertices], node_axes[vertices, 1]),
             _links(dofs[vertices], heights, -node_axes[vertices, 1]),
             _links(dofs[bulges, 1][..., None, None], dofs[ends][:, None], -following),
@@ -244,9 +267,12 @@ def _border_weights(mesh: Mesh) -> tuple[Ints, Ints, Floats]:
     """
     ends = mesh.skeleton.ends[mesh.rim_borders]
     starts, lengths = mesh.nodes[mesh.rims[:, 0], 0], norm(mesh.rim_chords)
+    # Segments are in order along each border in turn. `before` becomes the length from the start of
+    # the border to the start of the segment.
     before = lengths.cumsum() - lengths
     before -= before[np.searchsorted(mesh.rim_borders, mesh.rim_borders)]
     fractions = before / np.bincount(mesh.rim_borders, lengths)[mesh.rim_borders]
+    # A closed border has NONE for its ends, and a border's first segment starts at the junction.
     between = (ends[:, 0] != NONE) & (starts != ends[:, 0])
     weights = np.column_stack([1 - fractions, fractions])[between]
     return starts[between].repeat(2), ends[between].ravel(), weights.ravel()
@@ -257,8 +283,9 @@ def _film_weights(mesh: Mesh) -> tuple[Ints, Ints, Floats]:
 
     Returns (inner vertex, outline vertex, weight), each (link,). An outline segment weighs its
     length over its squared distance, shared between its two ends. Each inner vertex's weights sum
-    to 1.
+    to 1. A film that exceeds MOST_CARRIED gets no links.
     """
+    # `rims` is the patches with a side on an outline. Seams are such patches at a region's edge.
     count, rims = mesh.vertices, np.append(mesh.rims[mesh.rims != NONE], mesh.seams)
     films, places = np.zeros(count, np.int64), np.zeros((count, 3))
     films[mesh.nodes[:, :3]], places[mesh.nodes[:, :3]] = (
@@ -267,9 +294,11 @@ def _film_weights(mesh: Mesh) -> tuple[Ints, Ints, Floats]:
     )
     is_inner = np.arange(count) >= len(mesh.skeleton.junctions)
     is_inner[mesh.nodes[rims, :2]] = False
+    # Sort the rims by film. `sizes` counts each film's patches, and `sides` its rims.
     rims, sizes = rims[np.argsort(mesh.films[rims], kind="stable")], np.bincount(mesh.films)
     sides = np.bincount(mesh.films[rims], minlength=len(sizes))
     inner = np.flatnonzero(is_inner & ((sizes * sides)[films] <= MOST_CARRIED))
+    # Pair each inner vertex with every rim of its film: pair k is inner[rows[k]] and patches[k].
     counts = sides[films[inner]]
     rows = np.arange(len(inner)).repeat(counts)
     patches = rims[np.arange(len(rows)) + (sides.cumsum()[films[inner]] - counts.cumsum())[rows]]
@@ -277,6 +306,7 @@ def _film_weights(mesh: Mesh) -> tuple[Ints, Ints, Floats]:
     offsets = (start + end) / 2 - places[inner[rows]]
     weights = norm(end - start) / dot(offsets, offsets)
     weights /= 2 * np.bincount(rows, weights)[rows]
+    # Code each (inner vertex, end of the segment) as one integer, to sum the weights of repeats.
     codes = inner[rows, None] * count + mesh.nodes[patches, :2]
     pairs, pair = np.unique(codes.ravel(), return_inverse=True)
     return pairs // count, pairs % count, np.asarray(np.bincount(pair, weights.repeat(2)), float)

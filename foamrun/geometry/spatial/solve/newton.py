@@ -88,6 +88,7 @@ class Spots(NamedTuple):
         return Spots(np.zeros(len(skeleton.ends), bool), np.zeros(len(skeleton.films), bool))
 
     def __bool__(self) -> bool:
+        """Whether any border or film is marked."""
         return bool(self.borders.any() or self.films.any())
 
 
@@ -106,7 +107,8 @@ class Descent:
     Dampings are raised until the Hessian is positive definite at fixed volumes. There are three
     masks (node,): `is_held`; `raised`, for nodes that the last step had to damp more or slow down;
     and `moving`, for nodes that it left far from rest. `gain` is the last step's predicted fall in
-    energy, and `drift` is how much it changed `surplus`.
+    energy, and `drift` is how much it changed `surplus`. `constrained` is the goal's constrained
+    phases, in the order of their rows in Newton's equations.
     """
 
     def __init__(self, mesh: Mesh, goal: Goal, pressures: Floats, damping: float) -> None:
@@ -174,6 +176,8 @@ class Descent:
             return
         mesh, (borders, films) = self.mesh, spots
         self.held_spots = Spots(self.held_spots.borders | borders, self.held_spots.films | films)
+        # Junction j is node j, and a closed border has NONE for its ends. `rim_nodes` has the nodes
+        # of each segment of a border, and `rim_borders` the segment's border.
         ends = mesh.skeleton.ends[borders]
         self.is_held[ends[ends != NONE]] = True
         self.is_held[mesh.rim_nodes[borders[mesh.rim_borders]]] = True
@@ -183,10 +187,11 @@ class Descent:
         """Take up to `budget` Newton steps, and return whether the descent converged.
 
         It converges when a nearly undamped step, aimed at the final volumes, gains less than
-        `tolerance` × the films' cost. It fails if no step can be made, or if there are `troubles`.
-        `short` (border,) is the length below which a shrinking border is held as collapsing; with
-        None, no border is.
+        `tolerance` × the films' cost, and its `drift` is under ten times that. It fails if no step
+        can be made, or if there are `troubles`. `short` (border,) is the length below which a
+        shrinking border is held as collapsing; with None, no border is.
         """
+        # A large mesh goes on for a step or two after trouble, so that more is repaired at once.
         patience = min(len(self.is_held) // PATIENT_NODES, PATIENCE)
         for taken in range(budget):
             self.steps += 1
@@ -224,6 +229,7 @@ class Descent:
         assert self.linearised
         moves, _, system = self.linearised
         try:
+            # `probe` solves for a random force, and raises if it meets negative curvature.
             self._damped(system, STABLE_DAMPING, STABLE_DAMPING).probe(1.0)
         except NotPositive as saddle:
             self.falling = None if saddle.direction is None else Change.of(moves, saddle.direction)
@@ -231,7 +237,11 @@ class Descent:
         return True
 
     def push(self) -> None:
-        """Go a little way along the motion that `is_stable` found to lower the cost."""
+        """Go a little way along the motion that `is_stable` found to lower the cost.
+
+        It does nothing if none was found. It marks the nodes that take part as `moving`, and does
+        not update `volumes`.
+        """
         if self.falling:
             sizes = norm(self.falling.nodes)
             self.mesh = unfolded(self.mesh, self.falling, PUSH / self.falling.size).mesh
@@ -249,11 +259,14 @@ class Descent:
         wanted = np.clip(self.goal.volumes, self.volumes / VOLUME_STEP, self.volumes * VOLUME_STEP)
         deficit, precision = (wanted - self.volumes)[constrained], (RESIDUAL, np.inf)
         if self.goal.is_area:  # otherwise the area is first order in the solve's error
+            # The solve's tolerance, and the gain beyond which it may be rough: never, if that is
+            # zero.
             precision = EQUAL_RESIDUAL, LARGE_GAIN * tolerance * self.film_cost or np.inf
         if (solution := self._damped_solution(system, force, deficit, precision)) is None:
             return None
         (unknowns, corrections), pressures = solution, self.pressures.copy()
         pressures[constrained] -= corrections
+        # Half the work of the forces and of the pressures' changes, taken so that none cancels.
         gain = (abs(force @ unknowns) + np.abs(corrections * deficit).sum()) / 2
         return NewtonStep(Change.of(moves, unknowns), pressures, float(gain), wanted)
 
@@ -276,10 +289,12 @@ class Descent:
         in it are damped, so that the rest of the foam keeps its long steps. `deficit` is the volume
         that each constrained bubble must gain, and `precision` is the last two arguments of
         `System.solve`. Returns the unknowns and the fall in those bubbles' pressures, or None if
-        MOST_DAMPING is reached.
+        MOST_DAMPING is reached. It increases `dampings` in place, and marks the nodes that it
+        singled out in `raised`.
         """
         mesh, nodes, tries = self.mesh, self.equations.motions.nodes, 0
         self.raised[:] = False
+        # Even in a fixed cell, `strain_damping` serves as the level to which all nodes are raised.
         while self.strain_damping < MOST_DAMPING:
             report("tries at a Newton step", tries)
             try:
@@ -291,10 +306,12 @@ class Descent:
                     self.strain_damping = 3 * max(self.strain_damping, float(self.dampings.min()))
                     self.dampings = np.maximum(self.dampings, self.strain_damping)
                 if failure.direction is not None:
+                    # `nodes` is the node of each unknown, and the unknowns after those are strains.
                     sizes, chosen = np.abs(failure.direction), np.zeros(len(self.raised), bool)
                     is_large = sizes > FALLING_SHARE * sizes.max()
                     self.strain_damping *= 4 if is_large[len(nodes) :].any() else 1
                     chosen[nodes[is_large[: len(nodes)]]] = True
+                    # Widen the choice to all the nodes of every patch that has a chosen node.
                     chosen[mesh.nodes[chosen[mesh.nodes].any(axis=1)]] = True
                     self.dampings[chosen] *= 4
                     self.raised |= chosen
@@ -307,10 +324,13 @@ class Descent:
         `short` and would shrink by over a tenth. Pieces of the wall's edges count too.
         """
         mesh, change = self.mesh, step.change.nodes
+        # A border's length and growth are summed over the chords of its segments.
         ends, chords = mesh.rim_nodes[:, [0, -1]], mesh.rim_chords
         growth = dot(change[ends[:, 1]] - change[ends[:, 0]], unit(chords))
         both = np.column_stack([norm(chords), growth])
         lengths, growth = sum_by(mesh.rim_borders, both, len(short)).T
+        # The last borders are pieces of the wall's edges, and have no segments. Each grows by the
+        # slide of its end along the edge, less that of its start.
         if len(ends := mesh.skeleton.ends[(edges := slice(mesh.skeleton.film_border_count, None))]):
             slides = dot(change[ends], mesh.edge_tangents[:, [0, -1]]) * (ends != NONE)
             lengths[edges], growth[edges] = mesh.edge_lengths, slides @ [-1, 1]
@@ -327,6 +347,8 @@ class Descent:
         constrained, aims = self.constrained, self.volumes.copy()
         aims[constrained] = step.wanted[constrained]
         scale = np.abs(self.volumes[constrained])
+        # A bubble's pressure changes with its volume V by about tension × V^(-4/3). The penalty is
+        # a few times that, and a few times the step's own change of pressure over V.
         penalty = 3 * self.goal.tensions.max() * scale ** (-4 / 3)
         penalty += 3 * np.abs(step.pressures - self.pressures)[constrained] / scale
 
@@ -348,6 +370,8 @@ class Descent:
         start_merit, sizes = merit(before, self.volumes), norm(step.change.nodes)
         rounding = 1e-9 * abs(start_merit - self.wall_cost)
         plain = step.change._replace(nodes=step.change.nodes * is_free)
+        # The shares 1, 1/2, ..., 1/64. A long step on quadratic patches is first tried `centred`,
+        # with each edge's middle node kept over the middle of its chord.
         trials = [(plain, 0.5**halvings) for halvings in range(7)]
         if (
             before.degree == 2 and sizes.max() > LONG_MOVE
@@ -355,6 +379,8 @@ class Descent:
             trials.insert(0, (plain._replace(nodes=centred(before, plain).nodes * is_free), 1.0))
         self.took_newton_step = False
         for change, share in trials:
+            # `shares` (node,) is each node's further cut to avoid a fold, and `would_fold` is
+            # (film,).
             mesh, shares, would_fold = unfolded(before, change, share)
             volumes = phase_volumes(mesh, len(self.volumes))
             if merit(mesh, volumes) < start_merit + rounding:
@@ -380,6 +406,7 @@ class Descent:
         own cut to avoid a fold. The strains' damping follows `share` alone.
         """
         taken = share * shares
+        # A node whose damping this step had to raise comes down more slowly.
         factors = np.where(taken == 1, np.where(self.raised, 1 / 2, 1 / 5), 1.0)
         self.dampings = np.maximum(self.dampings * factors, LEAST_DAMPING)
         cut = (taken < 0.5) & ~self.is_held

@@ -3,11 +3,14 @@
 - M is the Hessian's diagonal blocks (block Jacobi): one for each edge of the mesh, each curved
   triangle's inside, and each unknown of a vertex.
 - G (volume, unknown) is the gradients of the constrained bubbles' volumes. An unknown changes at
-  most four volumes, so G is stored as (4, unknown), beside the row of each entry.
+  most four volumes, so G is stored as (4, unknown), beside the row of each entry. The unknowns of a
+  block list the same volumes in the same order, so G M⁻¹ has the same layout.
 - The *coupling* G M⁻¹ Gᵀ has a row for each constrained volume. It is factorised exactly, so the
   volumes are kept however large the foam.
 - The coupling and its Cholesky factor are in *skyline* form: row r is the `widths[r]` entries left
   of the diagonal, and then the diagonal entry, at index `diagonal[r]` of a flat array.
+
+In the compiled loops, `u` makes an index unsigned, which spares the test for a negative one.
 """
 
 from typing import NamedTuple
@@ -57,8 +60,10 @@ class Constraints(NamedTuple):
         """Work out the other fields from `rows` (4, unknown), for `count` constrained volumes."""
         flat = rows.ravel()
         places = np.flatnonzero(flat >= 0)
+        # Sort the entries by row. The narrow integer type only makes the sort quicker.
         places = places[np.argsort(flat[places].astype(np.min_scalar_type(count)), kind="stable")]
         starts, unknowns = np.searchsorted(flat[places], np.arange(count + 1)), places % len(rows.T)
+        # A row of the coupling reaches left to the lowest row with which it shares an unknown.
         lowest = np.arange(count)
         np.minimum.at(lowest, flat[places], np.where(rows < 0, count, rows).min(axis=0)[unknowns])
         widths = np.arange(count) - lowest
@@ -154,6 +159,7 @@ def _invert_blocks(blocks: Blocks, matrix: Floats, damping_diagonal: Floats) -> 
     """
     first, floors = 0, damping_diagonal.copy()
     while first < len(damping_diagonal):
+        # The block is size × size, and is stored row by row from `start`.
         start = np.int64(blocks.starts[first])
         size = np.int64(blocks.starts[first + 1]) - start
         for k in range(size):
@@ -162,6 +168,8 @@ def _invert_blocks(blocks: Blocks, matrix: Floats, damping_diagonal: Floats) -> 
             floors[first + k] = LEAST_PIVOT * abs(matrix[at])
         for k in range(size):
             own = start + k * size
+            # Column k is replaced by the identity's as it is eliminated, so the inverse builds up
+            # in place.
             pivot, matrix[own + k] = abs(matrix[own + k]), 1.0
             scale = 1 / (pivot if pivot > floors[first + k] else floors[first + k])
             for j in range(size):
@@ -183,15 +191,19 @@ def _factorise_coupling(
 
     `gradients` is G and `scaled` is G M⁻¹, both (4, unknown): an unknown changes at most four
     volumes. `factor` is in skyline form: row r has the `widths[r]` entries left of its diagonal,
-    and ends with the diagonal, at `diagonal[r]`. Nothing fills in outside that.
+    and ends with the diagonal, at `diagonal[r]`. Nothing fills in outside that. `factor` should be
+    zero on entry, and is left half done on failure.
     """
     rows, diagonal, widths = constraints.rows, constraints.diagonal, constraints.widths
     for unknown in range(rows.shape[1]):
         for pair in range(16):
+            # The 16 pairs of the unknown's volumes are (pair // 4, pair % 4). Row -1 is no volume.
             row, column = rows[pair >> 2, unknown], rows[pair & 3, unknown]
             if 0 <= column <= row:
                 entry = gradients[pair >> 2, unknown] * scaled[pair & 3, unknown]
                 factor[diagonal[row] - row + column] += entry
+    # Factorise LANES (eight) rows at a time. They are copied, transposed, into `strip`, where
+    # `_eliminate` finishes their columns left of `first`. Plain Cholesky then does the rest.
     strip = np.empty((len(widths), LANES))
     for first in range(0, len(widths), LANES):
         rows_here = range(first, min(first + LANES, len(widths)))
@@ -204,6 +216,7 @@ def _factorise_coupling(
                 strip[column - start, row - first] = factor[diagonal[row] - row + column]
         _eliminate(diagonal, widths, factor, strip, start, first)
         for row in rows_here:
+            # Entry (row, column) is at own + column. It holds the coupling's value until it is set.
             own, lane = diagonal[row] - row, row - first
             for column in range(row - widths[row], row + 1):
                 total = strip[column - start, lane]
@@ -227,6 +240,7 @@ def _eliminate(
     `start`, row - `first`) holds the coupling's entries, and is overwritten with the factor's by
     forward substitution. Each finished row is thus read once for all eight.
     """
+    # In this view of the same memory, each entry is a whole row of `strip`: eight numbers at once.
     columns = in_lanes(strip)
     for column in range(start, first):
         own, lowest = diagonal[column] - column, max(start, column - widths[column])

@@ -1,7 +1,8 @@
 """The repairs made to a foam between two descents: swaps, new contacts, and smoothing of its shape.
 
 Most methods edit the foam in place and return the phases that they disturbed, which are relaxed
-next. An empty array means that nothing was disturbed.
+next. An empty array means that nothing was disturbed. The phases may include the exterior and faces
+of the wall.
 
 - Phase 0 is the exterior, and phases 1 to n are the bubbles. Two phases meet in a *film*, three
   along a *border*, and four at a *junction*.
@@ -66,7 +67,7 @@ class Repairs:
 
     def __init__(self, foam: LastingFoam, history: History, may_edit: bool) -> None:
         self.foam, self.history, self.may_edit = foam, history, may_edit
-        self._committed_swaps: int | None = None
+        self._committed_swaps: int | None = None  # how many swaps there were at the last commit
         self._tangles = 0  # since the last commit
 
     def commit(self) -> None:
@@ -83,13 +84,18 @@ class Repairs:
         were disturbed, with repeats.
         """
         mesh, history, (borders, films) = descent.mesh, self.history, descent.troubles
+        # Trouble earns one strike on quadratic patches, and two on quartic ones.
         shape, weight = mesh.present_skeleton(), mesh.degree // 2
         if is_stuck and not descent.troubles:  # slow, so suspect the films that were damped
             films[mesh.films[descent.raised[mesh.nodes].all(axis=1)]] = True
+            # If no node is moving either, suspect the film with the worst patch too.
             films[mesh.films[mesh.quality.argmin()]] |= not descent.moving.any()
         active = [shape.film_phases[mesh.films[descent.moving[mesh.nodes].any(axis=1)]].ravel()]
         if films.any():
             folding = shape.films[films]
+            # A film earns a strike if its size has hardly changed since it last folded, and always
+            # on quartic patches. `strike` raises the error that it is given if too much is
+            # stubborn.
             is_same = history.stuck(folding, mesh.film_areas[films]) | (weight > 1)
             borders |= self._squeezed_borders(mesh, shape, np.flatnonzero(films)[is_same])
             history.strike(folding[is_same], TangledFilm(shape, np.flatnonzero(films)), weight)
@@ -109,9 +115,13 @@ class Repairs:
         """Join the narrowest neck that is due, and return the phases that meet there, if any.
 
         A neck is due if its borders have crossed on the wall, or nearly meet across a film in the
-        mask `films` (film,). The gap that counts as near grows with the film's strikes.
+        mask `films` (film,). The gap that counts as near grows with the film's strikes. Nothing is
+        joined if the topology must stay.
         """
         for neck in necks_of(shape, self.history.radii, films, region.bubbles):
+            # The gap is in radii of the smallest bubble there, and is negative if the borders
+            # cross. So on the wall the limit is zero. With under four phase images, a phase would
+            # meet itself.
             film = shape.border_films[neck.borders[0], neck.film_indices[0]]
             strikes = self.history.strikes_of(shape.films[[film]])[0]
             narrow = NARROW * max(strikes - 1, 1) * neck.is_in_film  # folds keep it from closing
@@ -123,11 +133,13 @@ class Repairs:
         """A mask (border,) of short borders to swap, at most one for each of the folding `films`.
 
         A film that keeps folding beside a short border is being squeezed away there, though its
-        thin patches hide that from Newton's steps. `films` holds indices.
+        thin patches hide that from Newton's steps. `films` holds indices. Only a film within one
+        strike of being wary, or beyond that, is considered.
         """
         is_squeezed = np.zeros(len(shape.ends), bool)
         for film in films[self.history.strikes_of(shape.films[films]) >= WARY_STRIKES - 1]:
             own = np.flatnonzero(mesh.films == film)
+            # The fold is taken to be at the mean of the corners of the film's worst patch.
             fold = mesh.coefficients[own[mesh.quality[own].argmin()], :3].mean(axis=0)
             borders = np.flatnonzero((shape.border_films == film).any(axis=1))
             steps = shape.lattice.shortest(shape.paths[borders].mean(axis=1) - fold)
@@ -152,7 +164,8 @@ class Repairs:
 
         Returns the phases disturbed, and the films that are left crossing. The second array is
         empty unless no contact could be made; it then has the smaller film of each crossing. If
-        nothing crosses, the first array has any phases whose film jumped right over an obstacle.
+        nothing crosses, the first array has any phases whose film jumped right over a ball; a jump
+        over a cylinder raises `NoEquilibrium`. Both arrays are empty if the topology must stay.
         """
         if not self.may_edit:
             return EMPTY, EMPTY
@@ -165,6 +178,7 @@ class Repairs:
             return joined, EMPTY
         for crossing in crossings:
             is_stubborn = self.history.stubborn[phases_of(crossing.phase_images).clip(0)].any()
+            # With three phase images the two surfaces share one, which a new contact can pierce.
             if len(crossing.phase_images) == 3 and not is_stubborn:
                 phase_images = make_contact(self.foam, region, crossing, self.history.radii)
                 return self._record_swaps([phase_images]), EMPTY
@@ -175,6 +189,7 @@ class Repairs:
             ):
                 return self._record_swaps([landed]), EMPTY
         for crossing in crossings:
+            # Nothing could be done, so these bubbles become stubborn at once.
             self.history.strike(np.array([crossing.phase_images]), crossing.failure, MOST_STRIKES)
         smaller = [min(each.films, key=mesh.film_areas.__getitem__) for each in crossings]
         return EMPTY, np.unique(smaller)
@@ -195,12 +210,16 @@ class Repairs:
         if self._committed_swaps is None or history.frozen[bubbles].all():
             raise tangle
         self.foam.drop()
+        # Forget the swaps that were undone, and freeze all the phases of any that had a tangled
+        # bubble.
         for phase_images in history.swaps[self._committed_swaps :]:
             history.frozen[phases_of(phase_images).clip(0)] |= np.isin(
                 phases_of(phase_images), bubbles
             ).any()
         del history.swaps[self._committed_swaps :]
         history.frozen[bubbles] = True
+        # This strikes no spot. It only raises `tangle` if too much of the foam is now left as it
+        # is.
         history.strike(EMPTY, tangle)
 
     def _mend(self, bubbles: Ints, meshing: Meshing) -> None:
@@ -208,12 +227,16 @@ class Repairs:
 
         Each try joins a pinched neck, or else keeps the first change of shape that untangles a
         film, or else swaps a short border or joins any neck. Raises `TangledFilm` if none applies.
+        If the tries run out, it returns with the films perhaps still tangled.
         """
         foam, radii = self.foam, self.history.radii
         for tries in range(MOST_UNTANGLINGS):
             report("swaps", len(self.history.swaps))
             if not len(films := _tangled_films(region := foam.cut(bubbles), meshing)):
-                self.history.wary[np.append(bubbles, 0)] |= tries == 0  # its neighbours tangled it
+                # If they mesh at the first try, it was their neighbours that tangled them. They
+                # become wary, with phase 0, since a film is meshed finely only if both its phases
+                # are.
+                self.history.wary[np.append(bubbles, 0)] |= tries == 0
                 return
             if len(
                 self.join_necks(region, shape := region.skeleton, self._pinched_films(shape, films))

@@ -37,17 +37,20 @@ def pressure_response(
     """The symmetric matrix ∂p_j/∂V_k among `bubbles` (counted from 0), in the user's units.
 
     `skeleton` and `pressures` (bubble,) are those of an equilibrium, which is meshed with quadratic
-    patches. Each row comes from growing one bubble with all other constrained volumes fixed. Raises
-    `NoEquilibrium` if the foam is unstable.
+    patches. Each row comes from growing one bubble with all other constrained volumes fixed. In a
+    filled domain the largest bubble is not constrained: it gives up that volume, and its own row
+    and column are zero. Raises `NoEquilibrium` if the foam is unstable.
     """
     mesh, unit = (
         mesh_skeleton(skeleton, patch_size(problem)),
         problem.largest_tension / problem.radius,
     )
+    # Put the exterior first. In a filled domain, also make the last bubble's pressure zero.
     pressures = np.append(0.0, pressures - problem.filled * pressures[-1]) / unit
     _, force, system = (
         descent := Descent(mesh, goal_of(problem, mesh), pressures, 0.0)
     ).linearise()
+    # (bubble, constrained volume): 1 at the bubble's own volume, whose phase is its number plus 1.
     growths = (bubbles[:, None] + 1 == descent.constrained) * 1.0  # zero if it is not constrained
     for damping in DAMPINGS:
         with suppress(NotPositive):
@@ -70,6 +73,8 @@ def strain_stiffness(skeleton: Skeleton, problem: Problem) -> float:
         raise NoEquilibrium("not converged")
     descent = Descent(reached.mesh, goal_of(problem, reached.mesh), reached.pressures, 0.0)
     (moves, force, system), none = descent.linearise(), np.zeros(len(descent.constrained))
+    # `stiffness` is H_εε. Each of `rows` starts with a row of H_εx, once `collect` has gathered it
+    # from all the mesh's motions on to the unknowns.
     _, rows, stiffness = strain_variations(descent.goal.terms, reached.mesh, moves)
     for row in rows:
         moves.links.collect(row)
@@ -78,6 +83,7 @@ def strain_stiffness(skeleton: Skeleton, problem: Problem) -> float:
             total = np.trace(stiffness)
             for pull in (row[: len(force)] for row in rows):
                 move = system.solve(damping, pull, none, STRAIN_RESIDUAL)[0]
-                total -= move @ (pull + damping * system.masses * move)  # the cost is undamped
+                # This is xᵀ H x - 2 pull · x with H undamped, for the x that the damped solve gave.
+                total -= move @ (pull + damping * system.masses * move)
             return float(total / len(rows) * problem.largest_tension * problem.radius**2)
     raise NoEquilibrium("unstable")

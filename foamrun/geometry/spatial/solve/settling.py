@@ -104,6 +104,8 @@ class Settling:
     """The driver of one relaxation, which edits `foam` in place.
 
     `pressures` (phase,) are given if `foam` is close to an equilibrium, and are otherwise guessed.
+    `size` is the angle that a patch may turn through, and `accuracy` is the error to aim for, as a
+    share of the films' cost.
     """
 
     def __init__(
@@ -149,7 +151,8 @@ class Settling:
     def settle_region(self, disturbed: Ints) -> None:
         """Relax the `disturbed` bubbles, their neighbours, and any others that they set moving.
 
-        The new shape is left in `foam`. There is no final round on the whole foam.
+        The new shape is left in `foam`. No final round on the whole foam is added, but a region may
+        grow into the whole foam and reach its equilibrium.
         """
         while len(disturbed):
             if isinstance(outcome := self._round(disturbed, 0.0), Equilibrium):
@@ -172,6 +175,8 @@ class Settling:
             raise NoEquilibrium("not converged", "the surfaces were still moving after many rounds")
         self._is_disturbed[active[active > 0]] = True
         region, mesh = self._meshed(self._region_bubbles(active, cheap))
+        # A passing state that has had its volumes, and has nothing active, is recorded with no
+        # steps.
         if self.effort.is_passing and self._has_volumes and not len(active):
             return self._finished(self._new_descent(mesh, region, SETTLED_DAMPING), region, True)
         descent, has_converged = self._descended(region, mesh)
@@ -179,6 +184,7 @@ class Settling:
         if not has_converged:
             return self.repairs.after(descent, region)
         if region.bubbles is not None:
+            # Only part of the foam has converged. With no neck to join, the whole foam is next.
             self.foam.reshape(region, shape := descent.mesh.present_skeleton())
             return self.repairs.join_necks(region, shape)
         if self.effort.is_passing:
@@ -199,6 +205,7 @@ class Settling:
         """
         bubbles, count = np.unique(active[active > 0]), self.problem.bubbles
         for ring in range(3 if len(bubbles) else 0):
+            # `films` counts the films that each neighbour has with `bubbles`.
             neighbours, films = self.foam.neighbours_of(bubbles)
             least = 1 if self.history.wary[bubbles].any() else min(len(bubbles) // 2 + 1, 3)
             wider = np.union1d(bubbles, neighbours[films >= least])
@@ -211,7 +218,8 @@ class Settling:
         """Cut out the region of `bubbles` (None for all) and mesh it, mending any tangled film.
 
         The foam's edits are committed once it has been meshed. Raises `NoEquilibrium` if the mesh
-        is too large, or a film cannot be mended.
+        is too large, or a film cannot be mended. In the first round, a mesh that the caller gave is
+        returned as it is, with the whole foam as its region.
         """
         if self._given and self._rounds == 1:
             return self.foam.cut(), self._given
@@ -233,6 +241,7 @@ class Settling:
         wary = self.history.wary[region.skeleton.film_phases].all(axis=1)
         sizes = self.size * np.where(wary, WARY_SIZE, 1)
         only = None if region.bubbles is None else region.own
+        # The third argument also holds the wary films' patches to a higher standard of quality.
         return mesh_skeleton(region.skeleton, sizes, np.asarray(wary), only)
 
     def _descended(self, region: Region, mesh: Mesh) -> tuple[Descent, bool]:
@@ -251,6 +260,7 @@ class Settling:
             return self._run(descent, NEAR_TOLERANCE)
         is_new = self._rounds == 1 and not self._given
         descent = self._new_descent(mesh, region, NEARBY_DAMPING if is_new else SETTLED_DAMPING)
+        # Films between two disturbed phases start with more damping. The exterior always counts.
         self._is_disturbed[0] = True
         is_disturbed = self._is_disturbed[region.skeleton.film_phases[mesh.films]].all(axis=1)
         descent.dampings[mesh.nodes[is_disturbed]] = FIRST_DAMPING
@@ -259,6 +269,8 @@ class Settling:
             return self._run(descent, PASSING_TOLERANCE)
         descent, has_converged = self._run(descent, ROUGH_TOLERANCE)
         while has_converged and (wide := patch_turns(descent.mesh) > WIDEST_TURN * self.size).any():
+            # `shares` is each patch's part of the uncut patch that it came from, so this limits the
+            # depth.
             if region.bubbles is not None or descent.mesh.shares.min() < 1 / 16:
                 break
             finer = self._new_descent(
@@ -313,6 +325,8 @@ class Settling:
         """
         best, uncut = self._record(descent, stable), len(descent.mesh.films)
         for _ in range(MOST_BISECTIONS if self.effort.measures and not self.effort.quick else 0):
+            # `found` starts with only the held spots' error. A measured error replaces a rough one,
+            # even if it is larger.
             found = self._record(descent, stable, 0.0)
             estimate = estimate_error(descent)
             if (found := found._replace(error=found.error + estimate.error)).error < best.error or (
@@ -332,6 +346,7 @@ class Settling:
                 best = best._replace(error=max(best.error, 3 * (best.cost - descent.cost)))
                 if self._fallback:
                     break
+                # Keep a sound result to fall back on, in case the repair leads nowhere.
                 if not descent.troubles.borders.any() and not crossings_of(best.mesh):
                     self._fallback = best
                 return self.repairs.after(descent, region)
@@ -399,9 +414,7 @@ def phase_radii(problem: Problem) -> Floats:
 
 
 def patch_size(problem: Problem) -> float:
-    """The angle in radians that a patch may turn through. A few bubbles can afford small
-    patches.
-    """
+    """The angle in radians that a patch may turn through. Few bubbles can afford a small one."""
     return {1: 0.8, 2: 0.8, 3: 0.9, 4: 1.0}.get(problem.bubbles, 1.15)
 
 
@@ -413,5 +426,6 @@ def guessed_pressures(problem: Problem) -> Floats:
     curvatures = np.append(0.0, 1 / phase_radii(problem)[1:])
     if problem.filled:
         return np.asarray(0.85 * (curvatures - curvatures[-1]))
+    # The tension of each phase's film with the exterior. The factor 1.7 is 0.85 of Laplace's 2.
     outer = problem.tensions.between(0, np.arange(problem.bubbles + 1))
     return np.asarray(1.7 * outer / problem.largest_tension * curvatures)

@@ -5,9 +5,9 @@ second variation of the cost over ∫ u² dA. This file poses that as K x = λ B
 `geometry/modes.py` solves. K is the Hessian, and B x is u × √(area) at each quadrature point, or
 *sample*. The solver's unit of length is the mean radius R, and of tension the largest.
 
-- A *mesh* covers the films with *patches*: polynomial triangles x(u, v), usually quadratic or
-  quartic. Its *nodes* hold a position at a *vertex* (a patch's corner), and elsewhere a *bulge*
-  from the flat triangle (`spatial/mesh/mesh.py`).
+- A *mesh* covers the films with *patches*: polynomial triangles, usually quadratic or quartic. Its
+  *nodes* hold a position at a *vertex* (a patch's corner), and elsewhere a *bulge* from the flat
+  triangle (`spatial/mesh/mesh.py`).
 - A *dof* (degree of freedom) is the amount of one motion of the mesh. The first dofs are the
   *unknowns* of Newton's equations, and the others follow from them by linear *links*
   (`spatial/solve/motions.py`).
@@ -49,6 +49,8 @@ def modes(reached: Equilibrium, problem: Problem, count: int) -> Modes:
     mesh = replace(mesh, lattice=replace(mesh.lattice, relaxes=False))
     moves, _, system = Descent(mesh, goal_of(problem, mesh), reached.pressures, 0.0).linearise()
     values, motions = lowest(_eigenproblem(mesh, moves, system, problem), count, TOLERANCE)
+    # `points` (patch, place) is the row of `surface.points` at each place where a patch is cut, and
+    # `table` (place, node) has the shape functions there.
     surface, points = (
         surface_of(mesh, CUTS, unit),
         number_nodes(mesh.nodes[:, :3], CUTS, mesh.offsets),
@@ -56,6 +58,7 @@ def modes(reached: Equilibrium, problem: Problem, count: int) -> Modes:
     displacements = np.zeros((count, len(surface.points), 3))
     table = shapes(mesh.degree, node_places(CUTS) / CUTS)
     for displacement, motion in zip(displacements, motions, strict=True):
+        # Dividing by the unit of length keeps ∫ u² dA = 1 in the user's units.
         displacement[points] = table @ moves.displacement(motion)[mesh.nodes] / unit
     values = values * problem.largest_tension / unit**2
     facets = surface.triangles, surface.triangle_films
@@ -65,7 +68,8 @@ def modes(reached: Equilibrium, problem: Problem, count: int) -> Modes:
 def patch_size_for(waves: int, area: float) -> float:
     """The size of patch that resolves the first `waves` modes on films of total `area`, in R².
 
-    By Weyl's law, the last mode has a wavenumber k with k² = 4π × waves / area.
+    By Weyl's law, the last mode has a wavenumber k with k² = 4π × waves / area. The eigensolver's
+    SPARE modes are counted too. The size is WAVE_PER_PATCH / k, in units of R.
     """
     return float(WAVE_PER_PATCH / np.sqrt(4 * np.pi * (waves + SPARE) / area))
 
@@ -84,6 +88,8 @@ def _scaled_normals(areas: Floats) -> Floats:
 def _eigenproblem(mesh: Mesh, moves: Moves, system: System, problem: Problem) -> Eigenproblem:
     """The operators of K x = λ BᵀB x for a mesh, whose Hessian and volumes are in `system`."""
     unknowns, dofs = len(system.masses), len(moves.directions)
+    # B on the dofs: a patch's *move* is one node's shape function φ times a direction d, and gives
+    # φ d·n √(area) at each sample. `of_dofs` holds that, with a sparse row for each sample.
     speeds = _scaled_normals(mesh.areas) @ moves.directions[moves.dofs].swapaxes(1, 2)
     speeds *= tables(mesh.degree)[0][:, move_nodes(mesh.degree)[0]]  # patch, sample, move
     starts = np.arange(0, speeds.size + 1, speeds.shape[2])

@@ -68,6 +68,7 @@ class History:
         swap_counts = [
             self._swap_counts.get(four, 0) for four in map(tuple, skeleton.junctions.tolist())
         ]
+        # A closed border's ends are NONE, which is -1 and picks the appended zero.
         fewest = np.array([*swap_counts, 0])[skeleton.ends].min(axis=1)
         return np.asarray(SHORT * border_scales(skeleton, self.radii) / 2.5**fewest)
 
@@ -80,6 +81,7 @@ class History:
         for key in map(tuple, phase_images.tolist()):
             self._strikes[key] += weight
             bubbles = (phases := phases_of(key))[phases > 0]
+            # Entry 0 stands for the wall's faces as well as for the exterior.
             self.wary[phases.clip(0)] |= weight > 1 or self._strikes[key] >= WARY_STRIKES
             self.stubborn[bubbles] |= self._strikes[key] >= MOST_STRIKES
         if (self.stubborn | self.frozen).sum() > MOST_SHARE * (len(self.radii) - 1):
@@ -92,7 +94,8 @@ class History:
     def stuck(self, films: Ints, areas: Floats) -> Bools:
         """A mask of the folding `films` whose size has hardly changed since they last folded.
 
-        `films` is (film, 2) phase images. Their `areas` are remembered for the next call.
+        `films` is (film, 2) phase images. Their `areas` are remembered for the next call. A film
+        that folds for the first time is not stuck.
         """
         keys, widths = list(map(tuple, films.tolist())), np.sqrt(np.abs(areas))
         changes = widths - [self._widths.get(key, np.inf) for key in keys]
@@ -126,7 +129,11 @@ class History:
 
 
 def border_scales(skeleton: Skeleton, radii: Floats) -> Floats:
-    """The radius of the smallest bubble along each border, or at its ends."""
+    """The radius of the smallest bubble along each border, or at its ends.
+
+    `radii` is (phase,), and the result is (border,). A closed border has no ends: its NONE, which
+    is -1, picks the appended infinity.
+    """
     at_ends = np.append(smallest_radius(skeleton.junctions, radii), np.inf)[skeleton.ends]
     return np.asarray(np.minimum(at_ends.min(axis=1), smallest_radius(skeleton.borders, radii)))
 
@@ -136,19 +143,22 @@ def held_error(descent: Descent, radii: Floats) -> tuple[float, Ints]:
 
     The estimate is the force on each held vertex times the radius of the smallest bubble there. To
     that is added the area of the smallest film on each short held border, which a swap could
-    remove. `radii` is (phase,).
+    remove. Short here means under twice SHORT. `radii` is (phase,).
     """
     mesh, (borders, films) = descent.mesh, descent.held_spots
     if not descent.held_spots:
         return 0.0, np.zeros(0, np.int64)
     force = (descent.linearised or descent.linearise()).force
     skeleton, nodes = mesh.skeleton, descent.equations.motions.nodes
+    # For each node, the radius of the smallest bubble on its films: how far it might yet move.
     reaches = np.full(len(mesh.values), np.inf)
     sizes = smallest_radius(skeleton.films, radii)[mesh.films]
     np.minimum.at(reaches, mesh.nodes, sizes[:, None])
+    # The size of the force on each node, from its unknowns. `nodes` is the node of each unknown.
     forces = np.sqrt(np.bincount(nodes, force[: len(nodes)] ** 2, len(reaches)))
     is_pressed = descent.is_held & (np.arange(len(reaches)) < mesh.vertices)
     is_short = skeleton.lengths < 2 * SHORT * border_scales(skeleton, radii)
+    # An edge of the wall has no film, and is skipped. `np.unique` counts each film's area once.
     border_films = skeleton.border_films[borders & is_short & (skeleton.border_films[:, 0] != NONE)]
     saved = np.unique(np.append(mesh.film_areas, np.inf)[border_films].min(axis=1)).sum()
     phases = np.append(phases_of(skeleton.borders[borders]), skeleton.film_phases[films])

@@ -57,13 +57,17 @@ def unfolded(before: Mesh, change: Change, share: float) -> Taken:
 
     While an area element or a piece of a wall's edge would shrink below LEAST_SHRINK of itself, the
     step is halved on all the films of the bubbles there. A seam between unequal shares strains the
-    patches, so if many nodes are slowed, all are.
+    patches, so if many nodes are slowed, all are. It ends when no patch folds, or when the nodes of
+    those that do have all been stopped.
     """
     skeleton, old_lengths = before.skeleton, before.edge_lengths
     shares, would_fold = np.ones(len(before.values)), np.zeros(len(skeleton.films), bool)
     while True:
         mesh = change._replace(nodes=change.nodes * shares[:, None]).applied(before, share)
+        # (patch, node): the new area element, along the old, against the old one's squared length.
         kept = dot(mesh.node_normals, before.node_normals) > LEAST_SHRINK * before.node_stretches
+        # The junctions at the ends of shrunken pieces of the wall's edges, which are the last
+        # borders. Junction j is node j, and can be only corner 0 or 1 of a patch on a border.
         ends = skeleton.ends[skeleton.film_border_count :][
             (mesh.edge_lengths < LEAST_SHRINK * old_lengths) & (old_lengths > 0)
         ]
@@ -73,6 +77,7 @@ def unfolded(before: Mesh, change: Change, share: float) -> Taken:
             folded |= np.isin(before.nodes[:, :2], ends).any(axis=1)
         if not shares[before.nodes[folded]].any():
             return Taken(mesh, shares, would_fold)
+        # Phase 0 is the exterior, which is no bubble.
         bubbles = np.setdiff1d(skeleton.film_phases[before.films[folded]], 0)
         patches = np.isin(skeleton.film_phases[before.films], bubbles).any(axis=1)
         nodes = before.nodes[patches] if patches.mean() < MOST_SLOWED else slice(None)
@@ -83,14 +88,18 @@ def centred(mesh: Mesh, change: Change) -> Change:
     """The change, altered to leave the middle node of each quadratic edge over its chord's middle.
 
     Each new bulge loses its part along the chord, and inside a film keeps only its normal part.
-    Otherwise the patch would fold as the chord shrinks. Pinned nodes are not altered.
+    Otherwise the patch would fold as the chord shrinks. Pinned nodes, which must not move, are not
+    altered. The mesh must be quadratic.
     """
     mesh, before = mesh.with_values(mesh.values + change.nodes), mesh.values
+    # A patch's nodes 3 to 5 are the middles of the sides from each corner to the NEXT. A vertex has
+    # a zero chord, and so keeps its value.
     corners, edges, count = mesh.coefficients[:, :3], mesh.nodes[:, 3:], len(mesh.values)
     chords = np.zeros((count, 3))
     chords[edges] = unit(corners[:, NEXT] - corners)
     values = mesh.values - dot(mesh.values, chords)[:, None] * chords
     normals = mean_directions(mesh.nodes, mesh.node_normals, count)
+    # The middle nodes, which come after the vertices, except for those on a border.
     inner = np.arange(len(values)) >= mesh.vertices
     inner[mesh.rim_nodes] = False
     values = np.where(inner[:, None], dot(values, normals)[:, None] * normals, values)

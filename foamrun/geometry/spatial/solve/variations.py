@@ -3,8 +3,8 @@
 - A *mesh* covers the films with *patches*: polynomial triangles x(u, v), usually quadratic or
   quartic. Its *nodes* hold a position at a *vertex* (a patch's corner), and elsewhere a *bulge*
   from the flat triangle (`spatial/mesh/mesh.py`).
-- A *move* of a patch is one node's shape function φ times a direction d. An amount a of the move
-  displaces the surface by a φ d.
+- A *move* of a patch is one node's shape function φ times a direction d. A unit amount of the move
+  displaces the surface by φ d.
 - A *dof* (degree of freedom) is the amount of one motion of the mesh. The first dofs are the
   *unknowns* of Newton's equations, and the others follow from them by linear *links*
   (`spatial/solve/motions.py`).
@@ -48,7 +48,8 @@ class Equations:
 
     `constrained` are the phases whose volumes are fixed, in the order of their rows, and `phases`
     is the number of phases. `side_rows` (patch, 2) has the rows of the phases beside each patch,
-    and `dof_rows` (dof, 4) the rows of the volumes that each dof can change.
+    and `dof_rows` (dof, 4) the rows of the volumes that each dof can change. `masses` (unknown,)
+    weights each unknown's damping.
     """
 
     def __init__(self, mesh: Mesh, constrained: Ints, phases: int) -> None:
@@ -68,14 +69,17 @@ class Equations:
     def at(self, mesh: Mesh, terms: list[Term], pressures: Floats) -> Variations:
         """The forces on a mesh, and the linear system of its Newton step.
 
-        `pressures` (phase) give one more term, which is the only one that changes at each step.
+        `pressures` (phase) give one more term, -Σ pressure × volume, which is the only one that
+        changes at each step.
         """
         moves, unknowns = self.motions.at(mesh), self.motions.unknowns
         volumes = Volumes(mesh, pressures)
         dofs = self.grouped_dofs
         slopes, hessians, entries = sum_terms([*terms, volumes], mesh, moves, dofs, self.blocks)
+        # `sum_terms` has also filled in `volumes.swept`, the volume that each move sweeps out.
         force, swept = -sum_by(dofs, slopes[..., None], len(moves.directions))[:, 0], volumes.swept
         strains = self._strain_rows(mesh, moves, terms, force, entries)
+        # Pass the forces on dependent dofs back to the unknowns, in place.
         moves.links.collect(force)
         gradients = np.zeros((4, len(force)))
         _collect_volumes(swept, moves.dofs, self.side_rows, self.dof_rows, moves.links, gradients)
@@ -113,6 +117,7 @@ class Equations:
         That leaves out the other vertices that this one carries along.
         """
         starts, axes = self.blocks.starts, moves.vertex_directions
+        # B is nine entries in a row, from the start of the row of the vertex's first axis dof.
         matrices = entries[starts[self.motions.vertex_dofs[:, :1]] + np.arange(9)]
         stiffness = np.einsum("uij,ui,uj->u", matrices.reshape(-1, 3, 3), axes, axes)
         entries[starts[: len(axes)]] = stiffness
@@ -128,7 +133,7 @@ def _collect_volumes(
     and takes from the second. `dofs` is (patch, move), and `sides` (patch, 2) has the two phases'
     rows. The links are then followed backwards, to gather the result on the unknowns. A row that a
     dof lists twice gets it all the first time. A dof moves only films that lie between its own
-    phases, so no volume is left out.
+    phases, so no volume is left out. What gathers under row -1 is never used.
     """
     for p in range(len(dofs)):
         for move in range(dofs.shape[1]):
@@ -136,6 +141,8 @@ def _collect_volumes(
             for side in range(2):
                 for k in range(4):
                     if rows[dof, k] == sides[p, side]:
+                        # The sign is + for the first phase and - for the second. `u` makes an index
+                        # unsigned.
                         gradients[k, dof] += (1 - 2 * side) * swept[
                             u(p) // u(LANES), move, u(p) % u(LANES)
                         ]

@@ -32,6 +32,7 @@ def with_wall_measures(foam: Foam, reached: Equilibrium, problem: Problem) -> Fo
     obstacle, and the drag on a sliding wall with no slip.
     """
     domain, area = problem.domain, problem.radius**2
+    # `areas` is by phase, and phase 0 is the exterior.
     wetted = float(covering_of(reached.mesh, problem.bubbles + 1).areas[1:].sum())
     foam = replace(foam, wetted=wetted * area)
     if problem.walls.cosine:
@@ -41,6 +42,7 @@ def with_wall_measures(foam: Foam, reached: Equilibrium, problem: Problem) -> Fo
     if (places := domain.places) is not None:
         forces = np.zeros(places.shape)
         for number, obstacle in enumerate(domain.obstacles):
+            # A cylinder has only two such axes, since a move along its length changes nothing.
             for axis in range(obstacle.axes):
                 step = np.zeros(places.shape)
                 step[number, axis] = nudge
@@ -58,6 +60,7 @@ def alone_with_wall(foam: Foam, skeleton: Skeleton, problem: Problem) -> Foam:
     wetted, places = whole_wall(skeleton) * problem.radius**2, problem.domain.places
     foam = replace(foam, wetted=wetted, obstacle_places=places)
     if problem.walls.cosine:
+        # The bubble is phase 1. The error of its cost is only that of rounding.
         cost = float(problem.wall_tensions(1)) * wetted
         foam = replace(foam, cost=cost, wall_cost=cost, error=1e-9 * abs(cost))
     return foam if places is None else replace(foam, forces=np.zeros(places.shape))
@@ -75,6 +78,7 @@ def _force(reached: Equilibrium, problem: Problem, behind: Domain, ahead: Domain
         shifts = problem.domain.wall_shifts_to(domain)
         assert shifts is not None
         mesh = reached.mesh.with_walls_moved(container, shifts / problem.radius)
+        # `Volumes` is the term -Σ pressure × volume, so these sum to the Lagrangian.
         terms = *terms_of(problem, mesh), Volumes(mesh, reached.pressures)
         energies.append(sum(term.energy(mesh) for term in terms))
     return (
