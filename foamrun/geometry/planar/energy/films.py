@@ -32,9 +32,14 @@ BULGE = 4  # the bulge's row in a film's block, after the four moves and before 
 
 
 class Films:
-    """The term Σ tension × length, with the methods of `Term` in `terms.py`."""
+    """The term Σ tension × length, with the methods of `Term` in `terms.py`.
+
+    These are the formulas for the plane. `SphereFilms` (`sphere/terms.py`) is the subclass for a
+    sphere.
+    """
 
     def value(self, shape: "ArcShape") -> float:
+        """Σ tension × length over the films."""
         return _value(shape.tensions, shape.lengths)
 
     def add_gradient(self, shape: "ArcShape", axes: Points, gradient: Floats) -> None:
@@ -96,6 +101,7 @@ def _add_gradient(
             gradient[2 * start + way] -= (pull.conjugate() * axes[start, way]).real
             gradient[2 * end + way] += (pull.conjugate() * axes[end, way]).real
         if first_strain < len(gradient):
+            # A strain ε adds ε c̄ to the chord c. Its entries are the two parts of ε.
             gradient[first_strain] += (pull * chord).real
             gradient[first_strain + 1] += (pull * chord).imag
 
@@ -121,11 +127,14 @@ def _add_hessian(
     for film in range(len(ends)):
         chord, tension = chords[film], tensions[film]
         if chord == 0:  # a circle
+            # Its length is √(4π|S|), whose second derivative is -|curvature|³ / 2π.
             blocks[film, BULGE, BULGE] -= tension * abs(curvatures[film]) ** 3 / (2 * math.pi)
             continue
         span = math.sqrt(chord.real**2 + chord.imag**2)
         sine, cosine = sine_and_cosine(angles[film], curvatures[film], span)
+        # q(θ) is the bulge over the chord squared, and `slope` is dq/dθ.
         q, slope = relative_bulge(angles[film], sine, cosine)
+        # Multiplying by this turns a vector into axes along and across the chord.
         to_chord = complex(chord.real / span, -chord.imag / span)
         along, across = 2 * q * sine / slope * tension / span, cosine * tension / span
         per_bulge = 1 / (span * span * slope)  # how fast the half angle grows with the bulge
@@ -134,8 +143,11 @@ def _add_hessian(
             if i == BULGE:
                 continue
             if i < BULGE:
+                # Unknown i is move i % 2 of end i // 2. A move of the start is taken from the
+                # chord.
                 change = axes[ends[film, i >> 1], i & 1] * (-to_chord if i < 2 else to_chord)
             else:
+                # A strain ε of 1 or of 1j adds ε c̄ to the chord c.
                 change = (1 + 0j if i == BULGE + 1 else 1j) * chord.conjugate() * to_chord
             changes[i] = change
             with_bulge = -tension * sine * per_bulge * change.real
@@ -148,7 +160,7 @@ def _add_hessian(
                 value = along * change.real * other.real + across * change.imag * other.imag
                 if j < BULGE < i:  # the strain acts on the move too
                     value += across * (change * other.conjugate()).real
-                elif BULGE < i == j:
+                elif BULGE < i == j:  # to second order, a strain also adds |ε|² c / 2
                     value += tension * cosine * span
                 blocks[film, i, j] += value
                 if j < i:

@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 class Term(Protocol):
     """One part of the cost, with its derivatives.
 
-    `axes` (node, 2) are complex numbers: unit directions, or zero for a move that is barred.
+    `axes` (node, 2) are complex numbers: unit directions, or zero for a move that is barred. This
+    is only an interface, which `Films`, `SphereFilms`, `Wetting` and `Volumes` each implement.
     """
 
     def value(self, shape: "ArcShape") -> float:
@@ -41,12 +42,16 @@ class Term(Protocol):
         """Add its second derivatives, as a sum of one symmetric block for each film.
 
         The rows and columns of `blocks[film]` are the two moves of the film's start, the two of
-        its end, its bulge, and any strains. One more row, the last, belongs to `Volumes`.
+        its end, its bulge, and any strains. One more row, the last, belongs to `Volumes`, which
+        sets it to the gradient of the area on the film's left.
         """
 
     def tension(self, shape: "ArcShape", first: int, second: int) -> float:
         """The term's cost per unit length of a short edge between two phases, of which the first
-        may be the wall. This decides whether a junction of four edges opens."""
+        may be the wall. This decides whether a junction of four edges opens.
+
+        The phases are in rising order: the wall is -1, the exterior 0, and the bubbles from 1 up.
+        """
 
 
 def terms_of(problem: Problem) -> list[Term]:
@@ -54,6 +59,7 @@ def terms_of(problem: Problem) -> list[Term]:
 
     The area constraints are not listed. A shape adds `Volumes` to the terms' derivatives itself.
     """
+    # `walls.cosine` is the cosine of the contact angle.
     return [films_term(problem), Wetting()] if problem.walls.cosine else [films_term(problem)]
 
 

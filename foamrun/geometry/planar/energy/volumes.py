@@ -31,7 +31,7 @@ class Volumes:
 
     def __init__(self, pressures: Floats) -> None:
         self.pressures = pressures
-        """Per phase. Only their differences count."""
+        """Per phase, with the exterior first. Only their differences count."""
 
     def value(self, shape: "ArcShape") -> float:
         """-Σ pressure × area over the bubbles, with pressures measured from the exterior's."""
@@ -64,9 +64,9 @@ def _add_gradient(
     """Add to `gradient` each film's -(p_left - p_right) × the gradient of the area on its left."""
     for film in range(len(ends)):
         jump = pressures[sides[film, 0]] - pressures[sides[film, 1]]
-        gradient[axes.size + film] -= jump
+        gradient[axes.size + film] -= jump  # the bulges follow the nodes' moves
         for i in range(4):
-            node, way = ends[film, i >> 1], i & 1
+            node, way = ends[film, i >> 1], i & 1  # the two moves of the start, then of the end
             gradient[2 * node + way] -= jump * _half_cross(axes[node, way], chords[film])
 
 
@@ -76,7 +76,7 @@ def _add_hessian(
 ) -> None:
     """For each film, add -(p_left - p_right) × the Hessian of a × b / 2 to its block, where a and b
     are the moves of its ends. Set the last row to the left area's gradient by those four moves."""
-    last = blocks.shape[2]
+    last = blocks.shape[2]  # the index of the extra row
     for film in range(len(ends)):
         jump = pressures[sides[film, 0]] - pressures[sides[film, 1]]
         start, end = ends[film, 0], ends[film, 1]

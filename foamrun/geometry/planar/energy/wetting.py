@@ -27,6 +27,7 @@ class Wetting:
     """The term Σ wall tension × length of stretch, with the methods of `Term` in `terms.py`."""
 
     def value(self, shape: "ArcShape") -> float:
+        """Σ wall tension × length over the stretches."""
         return float(_tensions(shape) @ shape.spans[shape.arcs :])
 
     def add_gradient(self, shape: "ArcShape", axes: Points, gradient: Floats) -> None:
@@ -38,8 +39,11 @@ class Wetting:
         if not (wall := shape.network.wall):
             return
         tensions, nodes = _tensions(shape), shape.wall_nodes
+        # Per node: the tension of the stretch that ends there, less that of the one that starts.
         slopes = np.bincount(shape.layout.stretch_ends, tensions, len(nodes)).astype(float)
         slopes[: len(tensions)] -= tensions
+        # Both are (node, 2): each axis's component along the wall, just before and just after the
+        # node. The larger is the length slid per unit of that move.
         before, after = (dot(each[:, None], axes[nodes]) for each in wall.tangents(shape.places))
         speeds = np.where(np.abs(before) > np.abs(after), before, after)
         gradient[: axes.size].reshape(-1, 2)[nodes] += slopes[:, None] * speeds

@@ -72,6 +72,8 @@ def bubble_outlines(foam: Foam, problem: Problem) -> list[list[Chain]]:
     assert foam.arcs
     network, half_angles = network_of(foam, problem.domain), foam.arcs.half_angles
     loops: list[list[list[Piece]]] = [[] for _ in foam.volumes]
+    # A half-edge's successor is the next one round the phase on its left. The half-edges of the
+    # exterior and the wall are marked as seen, so that only bubbles are walked round.
     successors, seen = network.successors.tolist(), (network.phases <= 0).tolist()
     edges = _edge_pieces(network, half_angles)
     for first in range(len(seen)):
@@ -81,6 +83,7 @@ def bubble_outlines(foam: Foam, problem: Problem) -> list[list[Chain]]:
             pieces = edges[half // 2]
             if half % 2:
                 pieces = [(b, a, -angle, film) for a, b, angle, film in pieces[::-1]]
+            # In a periodic foam, take the image of the edge that starts where the loop has got to.
             loop += _shifted(pieces, loop[-1][1] - pieces[0][0] if loop and network.lattice else 0)
             half = successors[half]
         if loop:
@@ -93,6 +96,7 @@ def bubble_outlines(foam: Foam, problem: Problem) -> list[list[Chain]]:
 def _edge_pieces(network: Network, half_angles: Floats) -> list[list[Piece]]:
     """The arcs of each edge of a network, in order: its films, and then its stretches of wall."""
     starts, ends = edge_ends(network)
+    # There is a half angle only for each film. A film whose ends coincide is a whole circle.
     rows = zip(starts.tolist(), ends.tolist(), half_angles.tolist(), itertools.count())
     return [
         [row] if row[0] != row[1] else circle_pieces(network, row) for row in rows
@@ -109,10 +113,12 @@ def _closed(loops: list[list[Piece]], network: Network) -> list[list[Piece]]:
     """One bubble's loops, made into a closed outline in the plane.
 
     With no wall, a bubble that is a band, or that is everything but some holes, is cut off at the
-    cell's edges. Otherwise, in a periodic foam, each hole is moved to its image inside the outer
-    loop.
+    cell's edges. That takes the cell to be a rectangle along the axes. Otherwise, in a periodic
+    foam, each hole is moved to its image inside the outer loop. A band in a domain with a wall is
+    not cut, and its loops stay open.
     """
     lattice, periods = network.lattice, periods_of(network.lattice).tolist()
+    # A band's loop ends a period from its start. Holes alone have a negative area in all.
     open_by = 1e-6 * min(map(abs, periods))
     is_band = lattice and any(abs(loop[-1][1] - loop[0][0]) > open_by for loop in loops)
     if not network.wall and (is_band or sum(map(_area, loops)) <= 0):
@@ -126,6 +132,8 @@ def _closed(loops: list[list[Piece]], network: Network) -> list[list[Piece]]:
 def _inside(hole: list[Piece], outer: list[Piece], lattice: Lattice) -> list[Piece]:
     """The loop `hole`, moved by whole periods to the image that the loop `outer` winds round."""
     starts, ends = map(as_points, chain_of(outer).polylines()[:2])
+    # Try the images within two periods of the one nearest the outer loop's middle. Seen from
+    # inside, the angles of the outer loop's segments add up to 2π, and from outside to zero.
     home = lattice.offsets(as_rows(starts.mean() - hole[0][0]))
     shifts = (home + lattice.neighbours(2)) @ periods_of(lattice)
     points = hole[0][0] + shifts[:, None]
@@ -139,10 +147,12 @@ def _area(loop: list[Piece]) -> float:
     for start, end, angle, _ in loop:
         area += ((start - origin).conjugate() * (end - origin)).imag / 2
         if abs(angle) > 1e-7:
+            # The area between the arc and its chord, over the chord squared.
             lune = (2 * angle - math.sin(2 * angle)) / (8 * math.sin(angle) ** 2)
             area += abs(end - start) ** 2 * lune
     return area
 
 
 def _shifted(pieces: list[Piece], shift: complex) -> list[Piece]:
+    """The pieces translated by `shift`."""
     return [(start + shift, end + shift, angle, film) for start, end, angle, film in pieces]

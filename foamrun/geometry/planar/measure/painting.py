@@ -35,6 +35,8 @@ def paint_with_images(foam: Foam, problem: Problem, grid: Grid) -> tuple[Labels,
     """
     outlines, lattice = bubble_outlines(foam, problem), problem.domain.lattice
     if not lattice.is_same(foam.lattice_in(problem.domain)):
+        # The rows of `steps` are a grid cell's edges. They take the linear map that carries the
+        # domain's periods to the foam's.
         steps = grid.steps @ np.linalg.solve(lattice.basis, foam.lattice_in(problem.domain).basis)
         spacing = np.linalg.norm(steps, axis=1)
         directions = tuple(map(tuple, steps / spacing[:, None]))
@@ -52,9 +54,10 @@ def _paint_outlines(
     a bubble and its own image.
     """
     domain = problem.domain
-    order = np.argsort(-problem.volumes, kind="stable")
+    order = np.argsort(-problem.volumes, kind="stable")  # largest first, to be painted over
     chains = [chain for index in order for chain in outlines[index]]
     owners = np.repeat(order + 1, [sum(len(one.films) for one in outlines[k]) for k in order])
+    # The segments' starts and stops, and the arc of each. A segment spans at most 0.02 radians.
     *ends, arcs = joined(chains).polylines(0.02)
     starts, stops = (grid.indices(points) + OFF_CENTRE for points in ends)
     painted = np.zeros(grid.shape, np.int32)
@@ -67,6 +70,7 @@ def _paint_outlines(
     if problem.filled and (inside & (labels == 0)).any():  # between a round wall and its chords
         from scipy.ndimage import distance_transform_edt
 
+        # For each cell, the indices of the nearest cell that has a bubble.
         nearest = distance_transform_edt(labels == 0, return_distances=False, return_indices=True)
         labels = labels[tuple(nearest)]
         images = None if images is None else images[tuple(nearest)]
@@ -102,6 +106,8 @@ def _fill(
             if (wraps[0] or 0 <= i < rows) and (wraps[1] or 0 <= j < columns):
                 row, column = i % rows, j % columns
                 if len(images):
+                    # (x, y) leads from the bubble's middle to the cell, in true lengths. A cell
+                    # that lies n periods beyond the grid shows the image at -n.
                     di, dj = i - middle.real, j - middle.imag
                     x, y = di * steps[0, 0] + dj * steps[1, 0], di * steps[0, 1] + dj * steps[1, 1]
                     if (
@@ -135,6 +141,8 @@ def _enclosed(starts: Floats, stops: Floats) -> tuple[Ints, complex]:
     for k in range(len(starts)):
         x, y, end = starts[k, 0] - low, starts[k, 1] - base, stops[k, 0] - low
         dx, dy = end - x, stops[k, 1] - base - y
+        # A row has one x, and its columns run along y. A side that runs towards higher x has the
+        # inside above it, so it adds 1 from the first column above the crossing.
         for row in range(math.ceil(min(x, end)), math.ceil(max(x, end))):
             crossings[row, math.ceil(y + (row - x) * dy / dx)] += 1 if dx > 0 else -1
     cells, count, total = np.empty((crossings.size, 2), np.int64), 0, 0j

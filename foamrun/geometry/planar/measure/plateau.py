@@ -33,6 +33,7 @@ def sharp_plateau(shape: ArcShape) -> Plateau:
     network, pressures = shape.network, shape.pressures[shape.sides]
     angles, error = _angles(network.next_around, network.phases, shape.headings, shape.tensions)
     gaps = shape.tensions * shape.curvatures - (pressures[:, 0] - pressures[:, 1])
+    # The None is the error of the angles between borders, which only a foam in space has.
     return Plateau(error, None, _largest(gaps, shape.problem), angles)
 
 
@@ -49,7 +50,9 @@ def grid_plateau(cracks: Cracks, problem: Problem) -> Plateau:
     tensions = problem.tensions.of_films(sides[:, 0], sides[:, 1]).astype(float)
     angles, error = _angles(cracks.next_around, cracks.phases, headings, tensions)
     sides, lengths, jumps = sides[films], lengths[films], (tensions * curvatures)[films]
+    # A longer film's curvature is better known, so each is weighted by its length cubed.
     pressures = fitted_pressures(sides, cracks.starts[films], lengths**3, jumps, problem)
+    # This is tension × curvature - (p_left - p_right).
     gaps = (jumps + np.diff(pressures[sides]).ravel())[lengths > problem.radius / 2]
     return Plateau(error, None, _largest(gaps, problem), angles)
 
@@ -85,6 +88,8 @@ def _measure_angles(
     for first in range(len(phases)):
         second = next_around[first]
         third = next_around[second]
+        # Skip a node that has not three edges, that is counted from a lower half-edge, that is on
+        # the wall, or that has an unknown (NaN) heading.
         if (
             next_around[third] != first
             or first >= min(second, third)
@@ -107,10 +112,16 @@ def _measure_angles(
 def _fit_circles(cracks: Cracks) -> tuple[Floats, Floats, Floats]:
     """Fit a circle to the midpoints of each edge's cracks, by Taubin's algebraic method.
 
+    Each edge has `counts` cracks, whose `middles` are in order along it and are measured from its
+    start. Its entry of `chords` leads from its start to its end. Both are lengths, not counts of
+    cells.
+
     Returns the heading of each half-edge, and each edge's curvature, positive leftwards, and
-    length. An edge of fewer than `FEWEST_CRACKS` is given no curvature.
+    length. The length is that from the first midpoint to the last. An edge of fewer than
+    `FEWEST_CRACKS` is given no curvature.
     """
     counts, firsts = cracks.counts, np.cumsum(cracks.counts) - cracks.counts
+    # Centre each edge's points, and scale them by their root mean square distance, `spreads`.
     centres = np.add.reduceat(cracks.middles, firsts) / counts
     points = cracks.middles - centres.repeat(counts)
     spreads = np.sqrt(np.add.reduceat(np.abs(points) ** 2, firsts) / counts)
@@ -120,17 +131,23 @@ def _fit_circles(cracks: Cracks) -> tuple[Floats, Floats, Floats]:
     moments = np.zeros((len(counts), 3, 3))  # only the lower triangle is read
     for i, j in zip(*np.tril_indices(3), strict=True):
         moments[:, i, j] = np.add.reduceat(terms[i] * terms[j], firsts)
+    # The fit is the eigenvector of the least eigenvalue. As it has unit length, the equation's
+    # gradient on the circle is a unit normal, and `bend` is the scaled curvature, but for its sign.
     bend, x, y = np.linalg.eigh(moments)[1][:, :, 0].T  # bend (|p|² - 1) / 2 + (x, y)·p = 0
 
     def normals(at: Array, repeats: Ints | int) -> Points:
         """The gradient of each fitted circle's equation at the points `at`, `repeats` per edge."""
         return np.asarray(bend.repeat(repeats) * at + (x + 1j * y).repeat(repeats))
 
+    # `travel` is Σ normal × move: the scaled length along the circle, which the grid's steps do not
+    # inflate. It is positive if the normals point to the right of the edge.
     moves = np.diff(points, prepend=0)
     moves[firsts] = 0
     travel = np.add.reduceat((normals(points, counts).conjugate() * moves).imag, firsts)
     way = np.where(travel < 0, -1.0, 1.0)
+    # Each edge's two ends, as scaled points. Both tangents point into the edge.
     starts, ends = -centres / spreads, (cracks.chords - centres) / spreads
     tangents = np.column_stack([normals(starts, 1), -normals(ends, 1)]) * 1j * way[:, None]
     curvatures = np.where(counts < FEWEST_CRACKS, 0.0, way * bend / spreads)
+    # A single crack has no travel, and the floor of 1 gives it its own length.
     return np.angle(tangents).ravel(), curvatures, np.maximum(np.abs(travel), 1) * spreads

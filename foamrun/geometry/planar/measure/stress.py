@@ -31,6 +31,7 @@ def tangent_tensors(chords: Points, half_angles: Floats) -> Floats:
 def _mean_turns(chords: Points, half_angles: Floats) -> Points:
     """The mean of exp(2i arg t) along each arc, which holds the traceless part of t tᵀ. For a chord
     at the angle φ it is exp(2iφ) sin 2θ / 2θ."""
+    # c / c̄ is exp(2iφ). A whole circle has no chord, and its sinc is zero.
     squares = np.divide(chords, chords.conj(), np.ones_like(chords), where=chords != 0)
     return np.asarray(squares * np.sinc(2 * half_angles / np.pi))
 

@@ -6,7 +6,8 @@
 - Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
 - The wall is one or more *loops*, with the obstacles' last. A *stretch* is the wall between two
   junctions. The shape's edges from `arcs` on are the stretches, and `spans` are their lengths.
-- A *mask* is a container that was given as pixels. Its fitted outline may be off by `wall.doubt`.
+- A *mask* is a container that was given as pixels. Its fitted outline may be off by the length
+  `domain.wall.doubt`.
 """
 
 from dataclasses import replace
@@ -22,16 +23,18 @@ from foamrun.model.domain import UPPER_WALL
 
 
 def with_wall_measures(foam: Foam, shape: ArcShape) -> Foam:
-    """The record `foam` of a shape, with its fields about the wall filled in.
+    """A copy of the record `foam` of a shape, with its fields about the wall filled in.
 
-    They are the wetted length and, where they apply, the wetting cost, the forces on obstacles, the
-    drag on a sliding wall, and the error that comes from a mask's outline.
+    They are the length of wall that bubbles cover and, where they apply, the wetting cost, the
+    obstacles' positions and the foam's forces on them, its drag along x on a channel's upper wall,
+    and the error that comes from a mask's outline. That error is also added to `foam.error`.
     """
     problem, wall, domain = shape.problem, shape.network.wall, shape.problem.domain
     assert wall
     assert domain.wall
     spans, phases = shape.spans[shape.arcs :], shape.stretch_phases
     foam = replace(foam, wetted=float(spans[phases > 0].sum()))
+    # A bubble's wall tension is -cos(contact angle) × its tension against the exterior.
     if problem.walls.cosine:
         foam = replace(foam, wall_cost=float(problem.wall_tensions(phases) @ spans))
     if domain.obstacles:
@@ -54,10 +57,11 @@ def _forces(shape: ArcShape) -> Points:
     network, wall = shape.network, shape.network.wall
     assert wall
     pulls, forces = np.zeros(len(network.points), complex), np.zeros(len(wall.is_hole), complex)
-    headings = shape.headings[: 2 * shape.films]
+    headings = shape.headings[: 2 * shape.films]  # the angle at which each film leaves each end
     np.add.at(pulls, shape.ends.ravel(), shape.tensions.repeat(2) * np.exp(1j * headings))
     starts, ends = (each[shape.arcs :] for each in edge_ends(network))
     pushes = -1j * shape.pressures[shape.stretch_phases] * (ends - starts)
+    # Stretch k starts at `wall_nodes[k]`, so pulls and pushes are summed by loop together.
     np.add.at(forces, wall.loops[shape.places.sides], pulls[shape.wall_nodes] + pushes)
     return forces
 
@@ -71,11 +75,14 @@ def _sensitivity(shape: ArcShape) -> float:
     """
     wall, problem = shape.network.wall, shape.problem
     assert wall
+    # Which stretches, and so which wall nodes, are on the container and not on an obstacle.
     on_mask = wall.loops[shape.places.sides] < wall.first_obstacle
     spans, phases = shape.spans[shape.arcs :][on_mask], shape.stretch_phases[on_mask]
     pressures = shape.pressures[phases]
     if problem.filled:  # the outline keeps its area, so a pressure that they share does no work
         pressures = pressures - np.average(pressures, weights=spans)
+    # How many of each film's ends are on the outline, and the total angle that the outline turns
+    # through, at its corners and along its sides.
     ends = np.isin(shape.ends, shape.wall_nodes[on_mask]).sum(axis=1)
     own = wall.loops < wall.first_obstacle
     turning = np.abs(wall.turns[own]).sum() + np.abs(wall.curvatures * wall.lengths)[own].sum()

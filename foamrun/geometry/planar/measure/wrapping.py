@@ -45,10 +45,12 @@ def cut_to_cell(loops: list[list[Piece]], size: complex) -> list[list[Piece]]:
     runs: list[list[Piece]] = []
     for loop in loops:
         parts = [part for piece in loop for part in _cut(piece, size)]
+        # Group successive parts that lie in one cell, and move each group into the home cell.
         own = [
             [_moved(piece, -cell) for piece, _ in group]
             for cell, group in itertools.groupby(parts, lambda part: part[1])
         ]
+        # If the last group ends where the first starts, they are one run, or else one closed loop.
         if abs(own[-1][-1][1] - own[0][0][0]) < 1e-6 * abs(size):  # it began inside the cell
             if len(own) == 1:
                 closed.append(own.pop())
@@ -79,6 +81,7 @@ def _cut(piece: Piece, size: complex) -> Iterator[tuple[Piece, complex]]:
     shares = [0.0, 1.0]
     for low, high in itertools.pairwise(_turning_points(cmath.phase(end - start), angle)):
         for axis in (1, 1j):
+            # The cells' edges are at whole numbers plus a half. `lines` are those that are crossed.
             least, most = sorted(beyond(share, axis, 0.5) for share in (low, high))
             lines = np.arange(math.ceil(least), math.ceil(most)) + 0.5
             shares += [brentq(beyond, low, high, (axis, line), 1e-15) for line in lines]
@@ -93,6 +96,8 @@ def _turning_points(heading: float, angle: float) -> list[float]:
     `heading` is the direction of its chord, and `angle` is its half angle."""
     if not angle:
         return [0.0, 1.0]
+    # At the share s the tangent's direction is heading + (2s - 1) × angle. Find where that is a
+    # multiple of π/2.
     shares = 0.5 + (np.arange(-4, 5) * math.pi / 2 - heading) / (2 * angle)
     return [0.0, *sorted(shares[(shares > 0) & (shares < 1)].tolist()), 1.0]
 
@@ -108,6 +113,8 @@ def _linked(runs: list[list[Piece]], size: complex) -> list[list[Piece]]:
             unused.remove(k)
             loop += runs[k]
             leaves = _way_round(loop[-1][1], size)
+            # Places on the cell's edge run from 0 to 4, with the corners at whole numbers. `passed`
+            # are the corners on the way to the next run's entry.
             k = int(((entries - leaves) % 4).argmin())
             passed = range(math.floor(leaves) + 1, math.ceil(leaves + (entries[k] - leaves) % 4))
             corners = [_scaled(CORNERS[corner % 4] + OFF_CENTRE, size) for corner in passed]
@@ -120,6 +127,7 @@ def _way_round(point: complex, size: complex) -> float:
     """How far anticlockwise round the cell's edge a point is, from 0 to 4. Each side counts one,
     from the lower left corner."""
     fraction = _fraction(point, size)
+    # Dividing by i^side turns that side to the bottom. The point's own side then puts it lowest.
     side = max(range(4), key=lambda side: -(fraction / 1j**side).imag)
     return side + 0.5 + (fraction / 1j**side).real
 
@@ -141,4 +149,5 @@ def _seams(points: list[complex]) -> list[Piece]:
 
 
 def _moved(piece: Piece, shift: complex) -> Piece:
+    """The piece translated by `shift`."""
     return piece[0] + shift, piece[1] + shift, piece[2], piece[3]

@@ -54,6 +54,7 @@ def relative_bulge(angle: float, sine: float, cosine: float) -> tuple[float, flo
     The sine and cosine are not read if |θ| is below `FLAT`.
     """
     if abs(angle) < FLAT:
+        # Taylor's series of q and of dq/dθ.
         t = angle * angle
         q = angle * (1 / 6 + t * (1 / 45 + t * (1 / 315 + t * (2 / 4725 + t / 18711))))
         return q, 1 / 6 + t * (1 / 15 + t * (1 / 63 + t * (2 / 675 + t / 2079)))
@@ -72,12 +73,15 @@ def _half_angle(q: float) -> float:
         t = 36 * wanted * wanted
         angle = 6 * wanted * (1 - t * (2 / 15 - t * 6 / 175))
     else:
+        # Both guesses are too large: one from q ≈ θ / 6 for a shallow arc, and one from q ≈ π / 4(π
+        # - θ)² for nearly a whole circle.
         angle = min(6 * wanted, math.pi - math.sqrt(math.pi / max(8 * wanted, 4 / math.pi)))
     for _ in range(40):
         sine, cosine = (math.sin(angle), math.cos(angle)) if angle >= FLAT else (0.0, 1.0)
         value, slope = relative_bulge(angle, sine, cosine)
         step = (value - wanted) / slope
         angle -= step
+        # Convergence is quadratic, so what is left after such a step is rounding.
         if abs(step) <= 1e-9 * min(angle, math.pi - angle):
             break
     return math.copysign(angle, q)
@@ -93,7 +97,9 @@ def measure(chord: complex, bulge: float) -> tuple[float, float]:
     angle, span = _half_angle(bulge / square), math.sqrt(square)
     sine, cosine = math.sin(angle), math.cos(angle)
     if cosine < 0:  # towards a whole circle, the sine has few digits left
+        # The length is 2|θ| r, and the bulge is r² (θ - sin θ cos θ) for the radius r.
         return angle, 2 * abs(angle) * math.sqrt(bulge / (angle - sine * cosine))
+    # This equals c θ / sin θ, and needs no special case for a straight arc.
     return angle, span * cosine + 4 * sine * bulge / span
 
 
@@ -121,9 +127,9 @@ def mark_twists(
         turns[node] = 0
     for half in range(len(origins)):
         wedge = (headings[next_around[half]] - headings[half]) / (2 * math.pi)
-        turns[origins[half]] += wedge - np.floor(wedge)
+        turns[origins[half]] += wedge - np.floor(wedge)  # in turns, from 0 to 1
     twists = 0
     for node in range(len(turns)):
-        twisted[node] = turns[node] > 1.5
+        twisted[node] = turns[node] > 1.5  # the sum is a whole number, but for rounding
         twists += twisted[node]
     return twists

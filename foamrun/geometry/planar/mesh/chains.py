@@ -32,7 +32,7 @@ class Chain(NamedTuple):
     starts: Floats
     ends: Floats
     half_angles: Floats
-    films: Ints  # the film that each is part of, or WALL, or SEAM
+    films: Ints  # the film that each is part of, or WALL, or SEAM on the edge of a periodic cell
 
     def polylines(self, turn: float = 0.05) -> tuple[Floats, Floats, Ints]:
         """Cut the arcs into straight segments, each spanning at most `turn` radians of its arc.
@@ -41,10 +41,10 @@ class Chain(NamedTuple):
         """
         counts = np.maximum(1, np.ceil(2 * np.abs(self.half_angles) / turn)).astype(np.int64)
         arc = np.arange(len(counts)).repeat(counts)
-        index = np.arange(len(arc)) - (np.cumsum(counts) - counts)[arc]
+        index = np.arange(len(arc)) - (np.cumsum(counts) - counts)[arc]  # within its own arc
         arcs = as_points(self.starts)[arc], as_points(self.ends)[arc], self.half_angles[arc]
         starts, ends = (as_rows(along_arcs(*arcs, (index + k) / counts[arc])) for k in (0, 1))
-        ends[np.cumsum(counts) - 1] = self.ends
+        ends[np.cumsum(counts) - 1] = self.ends  # exactly, so that rounding leaves no gaps
         return starts, ends, arc
 
     def moved(self, shift: complex) -> "Chain":
@@ -66,12 +66,14 @@ def network_arcs(network: Network, half_angles: Floats) -> Chain:
     """
     films = np.arange(len(half_angles))
     starts, ends = (each[: len(films)] for each in edge_ends(network))
+    # An edge whose ends coincide is a whole circle, and is replaced by its two halves.
     chain, plain = Chain(as_rows(starts), as_rows(ends), half_angles, films), starts != ends
     others = [
         circle_pieces(network, (starts[k], ends[k], half_angles[k], k)) for k in films[~plain]
     ]
     if others:
         chain = Chain(*(column[plain] for column in chain))
+    # The stretches are numbered on from the films and the rim.
     walls = dict(enumerate(stretch_pieces(network), len(films)))
     pieces = [piece for part in others for piece in part]
     pieces += [(*piece[:3], edge) for edge, part in walls.items() for piece in part]
@@ -101,8 +103,11 @@ def stretch_pieces(network: Network) -> list[list[Piece]]:
         return []
     starts, ends = (each[network.arcs :] for each in edge_ends(network))
     places = wall.locate(starts)
+    # A stretch that starts and ends at one node is a whole loop of the wall.
     is_alone = np.equal(*network.origins[2 * network.arcs :].reshape(-1, 2).T)
     spans = wall.stretch_spans(places, wall.locate(ends), is_alone)
+    # A stretch is one straight piece if it stays on a straight side, or if that side has a lap, as
+    # a channel's wall does, and so runs on into its own periodic image.
     is_straight = (places.along + spans <= wall.lengths[places.sides]) | (
         wall.laps[places.sides] != 0
     )
@@ -113,6 +118,7 @@ def stretch_pieces(network: Network) -> list[list[Piece]]:
             stretches.append([(start, end, 0.0, WALL)])
         else:
             points, half_angles = wall.arcs(places.at(slice(k, k + 1)), spans.item(k))
+            # The nodes themselves are the ends, so that the pieces meet the films exactly.
             stretches.append(wall_pieces(np.array([start, *points[1:-1], end]), half_angles))
     return stretches
 

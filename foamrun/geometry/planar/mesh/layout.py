@@ -36,12 +36,12 @@ LEAF = 16  # the most films in one leaf of the dissection of Newton's equations
 class Constants(NamedTuple):
     """A problem's numbers, as the plain arrays and scalars that compiled code takes."""
 
-    volumes: Floats  # per phase, with none for the exterior
+    volumes: Floats  # per phase, with zero for the exterior
     tensions: Floats  # between phases. Those past the last row are like the last.
     ground: int  # the bubble whose pressure is held
     period: float  # the domain's area
     filled: bool  # whether the bubbles fill the domain, and leave no exterior
-    wall_tensions: Floats  # per phase, as `Problem.wall_tensions`
+    wall_tensions: Floats  # per phase: the cost of a unit length of wall that it covers
 
     def tension(self, first: int, second: int) -> float:
         """The tension of a film between two phases."""
@@ -65,10 +65,15 @@ def constants_of(problem: Problem) -> Constants:
 
 
 class Layout:
-    """Arrays run over the films of a tidy network unless they say otherwise.
+    """The index tables and constants of one tidy network's topology, for one problem.
+
+    Arrays run over the films unless they say otherwise. `sides` (film, 2) are the left and right
+    phases, `ends` (film, 2) are the start and end nodes, and `tension` is the largest of the films'
+    `tensions`.
 
     A step has `size` entries: two moves per node, a bulge per film, and the `strains`. An `earlier`
-    layout of the same topology, for another problem, lends its orders of elimination.
+    layout of the same topology, for another problem, lends its orders of elimination if it holds
+    the same pressures. Otherwise, `NoEquilibrium` is raised if some phase has no film.
     """
 
     def __init__(self, network: Network, problem: Problem, earlier: "Layout | None" = None) -> None:
@@ -84,9 +89,10 @@ class Layout:
         self.wall_nodes, self.stretch_ends = _along_wall(network, self.arcs)
         """The node where each stretch of wall starts, and then any where one only ends. And for
         each stretch, the index in `wall_nodes` of the node where it ends."""
+        # Only a region has `ids`. It counts as filled if none of its films has phase 0 on a side.
         self.filled = constants.filled or bool(network.ids and self.sides.all())
         self.pressures = problem.bubbles - self.filled
-        """How many pressures are unknown."""
+        """How many pressures are unknown: those of all the phases present, but for the ground."""
         self.tensions, self._places = np.empty(films), np.empty(films, complex)
         self.unknowns = np.empty((films, 6 + self.strains), np.int64)
         """Each film's two pressures, which are numbered after a step's entries, the moves of its
@@ -94,7 +100,8 @@ class Layout:
         self.sizes = np.empty(nodes)
         """Per node: the root of the least area of a bubble there, its natural unit of length."""
         self.axes = np.empty((nodes, 2), complex)
-        """Per node: the two ways that it moves, unless it is on a wall."""
+        """Per node: the directions 1 and i of its two moves, or zeros if it is held. A `Variation`
+        replaces those of a node that slides on the wall."""
         rows, degrees = np.empty((len(network.origins), 3), np.int64), np.zeros(nodes, np.int64)
         contacts = np.empty((films, 2), np.int64)
         count, self.tension = _lay_out(
@@ -108,6 +115,7 @@ class Layout:
             self.arcs,
         )
         if network.wall:
+            # A node with just two half-edges marks a loop of the wall that no film meets.
             is_still = network.wall.sticks | (degrees[self.wall_nodes] == 2)
             self.axes[self.wall_nodes[is_still]] = 0
         self.boundaries = rows[:count]
@@ -141,10 +149,11 @@ def _along_wall(network: Network, arcs: int) -> tuple[Ints, Ints]:
     if not network.wall:
         return starts, starts
     if not network.ids:
+        # At a stretch's end, the half-edge anticlockwise from its twin starts the next stretch.
         return starts, network.next_around[2 * arcs + 1 :: 2] // 2 - arcs
     ends, places = network.origins[2 * arcs + 1 :: 2], np.empty(len(network.points), np.int64)
     nodes = np.append(starts, np.setdiff1d(ends, starts))
-    places[nodes] = np.arange(len(nodes))
+    places[nodes] = np.arange(len(nodes))  # here, each node's index in `nodes`
     return nodes, places[ends]
 
 
@@ -172,13 +181,14 @@ def _lay_out(
     """
     (origins, phases, next_around, degrees), (offsets, rows, unknowns, contacts) = links, tables
     (points, periods, places), (volumes, tensions, sizes) = plane, measures
+    # Per half-edge: the next one round the phase on its left, or -1 once it has been walked.
     successors = np.empty(len(origins), np.int64)
     for node in range(len(points)):
         sizes[node], axes[node, 0], axes[node, 1] = np.inf, 1, 1j
     for half in range(len(origins)):
         successors[next_around[half] ^ 1] = half
         degrees[origins[half]] += 1
-    for half in range(2 * len(tensions), 2 * arcs):
+    for half in range(2 * len(tensions), 2 * arcs):  # the rim, whose nodes are held
         degrees[origins[half]], axes[origins[half], 0], axes[origins[half], 1] = 0, 0, 0
 
     count = 0
@@ -191,6 +201,8 @@ def _lay_out(
             sizes[origins[half]] = min(sizes[origins[half]], np.sqrt(volumes[phase]))
             half, count = following, count + 1
 
+    # A film's `unknowns` are its two pressures in columns 0 and 1, the moves of its start and end
+    # in 2 to 5, and any strains. Phases past the `last` row of the table use that row.
     strains, last, largest = unknowns.shape[1] - 6, len(tension_table) - 1, 0.0
     size = 2 * len(points) + len(tensions) + strains
     for film in range(len(tensions)):

@@ -32,6 +32,7 @@ def cross_of(first: complex, second: complex) -> float:
 
 
 def dot(first: Points, second: Points) -> Floats:
+    """The dot product x₁x₂ + y₁y₂."""
     return np.asarray((first.conjugate() * second).real)
 
 
@@ -46,7 +47,10 @@ def along_arcs(starts: Points, ends: Points, half_angles: Floats, shares: Floats
     """The points at the given shares, from 0 to 1, of the length of circular arcs.
 
     Each arc turns left through twice its half angle, in radians. The arguments broadcast together.
+    An arc must not be a whole circle.
     """
+    # With θ the half angle and s the share, the chord to the point is sin sθ / sin θ of the whole
+    # chord, turned by (s - 1) θ. The sinc form also holds for a straight arc.
     chord_share = shares * np.sinc(shares * half_angles / np.pi) / np.sinc(half_angles / np.pi)
     return np.asarray(
         starts + (ends - starts) * chord_share * np.exp(1j * half_angles * (shares - 1))

@@ -61,6 +61,10 @@ class ArcShape:
 
     On a sphere, `lengths` and `curvatures` are the true ones. The `chords`, `half_angles`, `spans`
     and `sizes` are as the stereographic chart draws them, which is what edits need.
+
+    The edges before `films` are films, those from there to `arcs` are rim, and the rest are
+    stretches. Stretch k starts at `wall_nodes[k]`. `sizes` (node) is the root of the least area of
+    a bubble at each node, and `twists` counts the nodes that are `twisted`.
     """
 
     def __init__(self, network: Network, problem: Problem, layout: Layout | None = None) -> None:
@@ -70,22 +74,26 @@ class ArcShape:
         self.sides, self.ends, self.tensions = layout.sides, layout.ends, layout.tensions
         self.sizes, self.wall_nodes = layout.sizes, layout.wall_nodes
         if wall := network.wall:
+            # A stretch's bulge is not free, but follows from where its ends are on the wall.
             network.bulges[arcs:] = wall.bulges(self.stretch_starts, self._wall_spans)
         edges = len(network.bulges)
         chords, radius = np.empty(edges, complex), problem.domain.sphere
+        # The rows are half angle, length, curvature and compliance. A sphere adds four more, up to
+        # row SWELL, of which SPAN is the length in the chart (`sphere/arcs.py`).
         self.measures = measures = np.empty((SWELL + 1 if radius else 4, edges))
         self.headings = np.empty(2 * edges)
         """Per half-edge: the angle at which it leaves its node."""
         self.twisted = np.empty(len(network.points), bool)
         """Per node: whether its edges leave it out of order."""
         if wall:
+            # A stretch leaves its start along the wall, and its twin leaves its end backwards.
             before, after = wall.tangents(self.places)
             self.headings[2 * arcs :: 2] = np.angle(after[: edges - arcs])
             self.headings[2 * arcs + 1 :: 2] = np.angle(-before[layout.stretch_ends])
         links = network.origins, network.phases, network.next_around
         values = network.bulges, layout.constants.volumes, self.headings
         if radius:
-            self.sizes = layout.sizes * stretch_at(network.points, radius)
+            self.sizes = layout.sizes * stretch_at(network.points, radius)  # the chart's scale
             fitted = fit_on_sphere(
                 links,
                 layout.contacts,
@@ -93,7 +101,7 @@ class ArcShape:
                 values,
                 measures,
                 self.twisted,
-                2 * radius,
+                2 * radius,  # the diameter
                 films,
             )
         else:
@@ -131,13 +139,15 @@ class ArcShape:
     def gradient(self, axes: Points) -> Floats:
         """The gradient of the Lagrangian by the entries of a step along `axes`.
 
-        The first call also fits the pressures to the forces on the bulges, and keeps them.
+        The first call also fits the pressures to the forces on the bulges, and keeps them. They do
+        not depend on `axes`.
         """
         gradient = np.zeros(self.layout.size)
         for term in self.layout.terms:
             term.add_gradient(self, axes, gradient)
         if self._volumes is None:
             nodes, fronts, _, _ = self.layout.contacts
+            # The bulges' entries follow the nodes' `axes.size` moves.
             forces, pressures = gradient[axes.size :], np.zeros(len(self.layout.constants.volumes))
             _fit_pressures(
                 nodes, fronts, self._factors, self.sides, self._compliances, forces, pressures
@@ -149,7 +159,7 @@ class ArcShape:
     def hessian(self, axes: Points) -> Floats:
         """The Hessian of the Lagrangian, as one block (k + 1, k) for each film. `Term.add_hessian`
         in `energy/terms.py` describes the rows and columns."""
-        size = 5 + self.layout.strains
+        size = 5 + self.layout.strains  # four moves, the bulge, and any strains
         blocks = np.zeros((self.films, size + 1, size))
         for term in (*self.layout.terms, self.volumes_term):
             term.add_hessian(self, axes, blocks)
@@ -202,6 +212,7 @@ class ArcShape:
     @cached_property
     def stretch_starts(self) -> Places:
         """The place on the wall where each stretch starts."""
+        # `stretch_ends` has an entry for each stretch, and `wall_nodes` lists their starts first.
         return self.places.at(slice(len(self.layout.stretch_ends)))
 
     @cached_property
@@ -209,6 +220,7 @@ class ArcShape:
         """The length of each stretch, along the wall."""
         wall, starts, ends = self.network.wall, self.stretch_starts, self.layout.stretch_ends
         assert wall
+        # A stretch that ends at its own start is a whole loop.
         return wall.stretch_spans(starts, self.places.at(ends), ends == np.arange(len(ends)))
 
     @property
@@ -234,6 +246,7 @@ class ArcShape:
             return True
         sides = self.stretch_starts.sides
         loops = wall.loops[sides]
+        # For each stretch, the total length of the stretches on its loop, over the loop's length.
         laps = np.bincount(loops, self._wall_spans)[loops] / wall.loop_lengths[sides]
         return bool(((laps > 0) & (laps < 1 + LAPPED)).all())
 
@@ -245,6 +258,7 @@ def shape_of(foam: Foam, problem: Problem) -> ArcShape:
     """
     network = network_of(foam, problem.domain)
     if not problem.walls.slip:
+        # The same wall, but one that `sticks`.
         network.wall = wall_curve(problem.domain, True)
     return ArcShape(network, replace(problem, volumes=foam.volumes))
 
@@ -270,7 +284,8 @@ def _fit(
 
     It fills in `chords` (edge) and `twisted` (node), and for the first `arcs` edges, `headings`
     (half-edge) and the rows of `measures` (4, edge): half angle, length, curvature and, for films,
-    compliance. `period` is the domain's area.
+    compliance. `period` is the domain's area, and `volumes` (phase) are the areas wanted. The
+    tuples only group arrays of the shape, its network and its `Layout`.
 
     Returns the number of nodes whose edges leave out of order, or -1 if the areas cannot be had,
     and the factors of the Laplacian.
@@ -284,7 +299,7 @@ def _fit(
         chords[edge] = chord_of(points, origins, offsets, periods, edge)
     _subtract_enclosed(points, boundaries, chords, bulges, period, missing)
     for film in range(films):
-        compliances[film] = measure(chords[film], bulges[film])[1] ** 3
+        compliances[film] = measure(chords[film], bulges[film])[1] ** 3  # before the bulge changes
     is_solved, potentials, rows = area_potentials(contacts, compliances[:films], missing)
     if not is_solved:
         return -1, rows
@@ -337,11 +352,15 @@ def _subtract_enclosed(
     reached = 0j
     for k in range(len(boundaries)):
         half, phase, start = boundaries[k, 0], boundaries[k, 1], boundaries[k, 2]
+        # An odd half-edge runs against its edge. `reached` leads from the loop's first node to the
+        # start of this half-edge.
         sign, chord = 1 - 2 * (half & 1), chords[half >> 1]
         areas[phase] -= sign * (bulges[half >> 1] + (reached.conjugate() * chord).imag / 2)
         reached += sign * chord
         if start >= 0:  # a loop round a periodic box does not end where it began
             if reached.real**2 + reached.imag**2 > OPEN_GAP * period:
+                # Count the parallelogram between that period and its copy from the origin, so that
+                # both loops of a band are measured from the same line.
                 areas[phase] -= (points[start].conjugate() * reached).imag
             reached = 0j
     for bubble in range(1, len(areas)):

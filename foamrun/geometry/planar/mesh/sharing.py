@@ -16,10 +16,12 @@ def area_potentials(
 
     L is the Laplacian of the graph of phases, with each film weighted by its entry of `compliances`
     (film,), and `contacts` is its order of elimination. Moving compliance × (φ_left - φ_right) of
-    area across each film then gives every phase its area.
+    area across each film, to its left phase, then gives every phase its area. One phase, which
+    `contacts` holds fixed, has φ = 0.
 
     Returns whether L could be factorised, φ (phase,), and the factors for `substitute`.
     """
+    # L is the sum of one 2 × 2 block for each film, over its left and right phases.
     springs, diagonal = np.empty((len(compliances), 2, 2)), np.empty(len(missing))
     for phase in range(len(missing)):
         diagonal[phase] = 0.0
@@ -27,7 +29,9 @@ def area_potentials(
         springs[film, 0, 0] = springs[film, 1, 1] = compliances[film]
         springs[film, 0, 1] = springs[film, 1, 0] = -compliances[film]
     nodes = contacts.nodes
+    # Row 0 of `nodes` has the sizes of the factors and of the workspace.
     rows, work = np.empty(nodes[0, FACTOR]), np.empty(nodes[0, WORK])
+    # The range is all the leaves of the tree. The result is zero just if every pivot is positive.
     if eliminate(contacts, springs, diagonal, rows, work, (len(nodes) // 2, len(nodes))):
         return False, diagonal, rows
     return True, substitute(nodes, contacts.fronts, rows, missing), rows

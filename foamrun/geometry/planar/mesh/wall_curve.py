@@ -55,26 +55,31 @@ class WallCurve:
     def __init__(self, domain: Domain, sticks: bool) -> None:
         assert domain.wall
         loops, lattice, self.sticks = domain.wall.loops, domain.lattice, sticks
+        # Each side of the domain's wall is a tuple of these four.
         starts, self.headings, self.lengths, self.curvatures = (
             np.array(column) for column in zip(*(s for loop in loops for s in loop), strict=True)
         )
+        # `self.loops` is the number of the loop that each side belongs to.
         self.lattice, self.loops = lattice, np.arange(len(loops)).repeat(list(map(len, loops)))
         sides = np.arange(len(starts))
         self.firsts = np.searchsorted(self.loops, self.loops)  # the first side of the same loop
+        # The last side of a loop, where the loop's number changes, is followed by the first.
         self.following = np.where(np.diff(self.loops, append=-1) == 0, sides + 1, self.firsts)
-        self.preceding = np.argsort(self.following)
+        self.preceding = np.argsort(self.following)  # the inverse permutation
         self.loop_lengths = np.bincount(self.loops, self.lengths)[self.loops]
         self.length = float(self.lengths.sum())
         reached = np.cumsum(self.lengths) - self.lengths
         self.mileages = reached - reached[self.firsts]  # length from loop's start to side's
 
+        # The angle that each side turns through, and the vector from its start to its end.
         bends = self.curvatures * self.lengths
         chords = self.headings * self.lengths * np.sinc(bends / (2 * np.pi)) * np.exp(0.5j * bends)
-        self.first_obstacle = len(loops) - len(domain.obstacles)
+        self.first_obstacle = len(loops) - len(domain.obstacles)  # the number of a loop
         self.is_hole: Bools = np.arange(len(loops)) >= self.first_obstacle
         """Per loop: whether the foam is outside it."""
-        self.is_hole[1:] |= not lattice
+        self.is_hole[1:] |= not lattice  # with no periods, the first loop encloses the others
         self.centre = complex(*domain.centre) if domain.centre else 0j
+        # The largest length that enters any calculation here, which sets the size of rounding.
         self.width = max(self.length, *domain.size, float(np.abs(starts - self.centre).max()))
         self.near = ROUNDING * self.width
         self.starts = starts - self.centre
@@ -82,7 +87,7 @@ class WallCurve:
         """From the start of the following side to the end of this one: a period, or nothing."""
         self.arrivals = (self.headings * np.exp(1j * bends))[self.preceding]
         """The direction in which the preceding side arrives at each side's start."""
-        self.turns = np.angle(self.headings / self.arrivals)
+        self.turns = np.angle(self.headings / self.arrivals)  # in radians, at each side's start
         self.is_corner: Bools = np.abs(self.turns) > STRAIGHT
         self.is_inner: Bools = self.turns < -STRAIGHT
         self._shape = self.starts, self.headings, self.lengths, self.curvatures
@@ -93,17 +98,21 @@ class WallCurve:
             self._cell *= lattice.periodic
 
     def locate(self, points: Points, slack: float = 0.0) -> Places:
-        """The nearest place to each point, or the corner that is within `slack` of it."""
+        """The nearest place to each point, which is measured from `centre`.
+
+        A place within `slack`, or within rounding, of an end of its side is moved onto that end.
+        """
         near, search = self.near + slack, (self._middles, self.is_hole[self.loops], self._cell)
         sides, along, shifts = _nearest(points, *search, *self._shape)
         ended = along >= self.lengths[sides] - near
+        # The end of a side is given as the start of the following side.
         along[ended | (along <= near)] = 0
         shifts[ended] += self.laps[sides[ended]]
         sides[ended] = self.following[sides[ended]]
         return Places(sides, along, shifts)
 
     def points(self, places: Places) -> Points:
-        """The point of the plane at each place."""
+        """The point of the plane at each place, measured from `centre`."""
         return _points(places.sides, places.along, *self._shape) + places.shifts
 
     def nearest(self, points: Points) -> Points:
@@ -119,9 +128,11 @@ class WallCurve:
         return np.abs(_points(sides, along, *shape) + shifts - points)
 
     def on_corner(self, places: Places) -> Bools:
+        """Whether each place is exactly on a corner, inner or outer."""
         return np.asarray(self.is_corner[places.sides] & (places.along == 0))
 
     def on_inner_corner(self, places: Places) -> Bools:
+        """Whether each place is exactly on an inner corner."""
         return np.asarray(self.is_inner[places.sides] & (places.along == 0))
 
     def tangents(self, places: Places) -> tuple[Points, Points]:
@@ -132,7 +143,8 @@ class WallCurve:
         return np.where(self.on_corner(places), self.arrivals[places.sides], after), after
 
     def spans(self, starts: Places, ends: Places) -> Floats:
-        """The length of wall from each start to its end, which is less than a whole loop."""
+        """The length of wall forwards from each start to its end, which is on the same loop. It is
+        less than a whole loop."""
         between = self.mileages[ends.sides] - self.mileages[starts.sides]
         return np.asarray((between + (ends.along - starts.along)) % self.loop_lengths[starts.sides])
 
@@ -143,13 +155,19 @@ class WallCurve:
 
     def room(self, places: Places) -> tuple[Floats, Floats]:
         """How far a junction can slide from each place, backwards and forwards, before it reaches
-        an inner corner. The distances are infinite on a loop that has none."""
+        an inner corner. The distances are infinite on a loop that has none.
+
+        A corner that the junction is already on counts as a whole loop away.
+        """
         if not self.is_inner.any():
             return np.full(len(places.sides), np.inf), np.full(len(places.sides), np.inf)
         corners = np.flatnonzero(self.is_inner)
         loop = self.loop_lengths[places.sides, None]
+        # Both are (place, corner): the signed length to the corner, and whether it is on another
+        # loop.
         onward = self.mileages[corners] - self.mileages[places.sides, None] - places.along[:, None]
         apart = self.loops[corners] != self.loops[places.sides, None]
+        # A corner that is x ahead, modulo the loop's length, is that length less x behind.
         back, on = (
             np.where(apart, np.inf, loop - (way * onward) % loop).min(axis=1) for way in (1, -1)
         )
@@ -178,13 +196,15 @@ class WallCurve:
         Returns their n + 1 end points, and half the angle that each turns through.
         """
         side = int(start.sides[0])
+        # An arc must stop at a corner, and where the curvature changes. `stops` are the lengths
+        # from `start` to the arcs' ends.
         is_break = self.is_corner | (self.curvatures != self.curvatures[self.preceding])
         breaks = self.mileages[is_break & (self.loops == self.loops[side])]
         stops = (breaks - self.mileages[side] - start.along) % self.loop_lengths[side]
         stops = np.unique([0.0, *stops[(stops > self.near) & (stops < span - self.near)], span])
-        if self.curvatures.any():
+        if self.curvatures.any():  # halve every arc, since one may be a whole circle
             stops = np.union1d(stops, (stops[1:] + stops[:-1]) / 2)
-        starts = start.at(np.zeros(len(stops), np.int64))
+        starts = start.at(np.zeros(len(stops), np.int64))  # `start`, once for each stop
         middles = self.advanced(starts.at(slice(1, None)), (stops[1:] + stops[:-1]) / 2)
         half_angles = np.diff(stops) * self.curvatures[middles.sides] / 2
         return self.points(self.advanced(starts, stops)), half_angles
@@ -232,7 +252,10 @@ def segment_area(curvature: float, length: float) -> float:
 def _points(
     sides: Ints, along: Floats, starts: Points, headings: Points, _: Floats, curvatures: Floats
 ) -> Points:
-    """The point at the length `along` from the start of each of `sides`, with no periodic shift."""
+    """The point at the length `along` from the start of each of `sides`, with no periodic shift.
+
+    `along` is not checked against the side's length, which is the unused argument.
+    """
     points = np.empty(len(sides), np.complex128)
     for k, side in enumerate(sides):
         points[k] = starts[side] + headings[side] * _chord(curvatures[side], along[k])
@@ -267,6 +290,7 @@ def _nearest(
                 lengths[side],
                 points[k] - middles[side],
             )
+            # The separation in whole periods, from its dot products with the dual vectors.
             x = np.rint((separation * cell[1, 0].conjugate()).real)
             y = np.rint((separation * cell[1, 1].conjugate()).real)
             across = 1 if on_hole[side] and cell[0, 0] != 0 else 0
@@ -274,9 +298,13 @@ def _nearest(
             for i in range(-across, across + 1):
                 for j in range(-up, up + 1):
                     shift = (x + i) * cell[0, 0] + (y + j) * cell[0, 1]
+                    # No point of a side is further from its middle than half its length, so a
+                    # distant side cannot beat the `least` gap so far.
                     apart, reach = separation - shift, least + length / 2
                     if apart.real**2 + apart.imag**2 > reach * reach:
                         continue
+                    # The point in axes that have the side start at the origin, along x. The centre
+                    # of a curved side is then at i / curvature.
                     seen = (points[k] - shift - starts[side]) * headings[side].conjugate()
                     along = seen.real
                     if curvature != 0:  # the angle round the arc's centre, from the arc's middle
@@ -302,7 +330,7 @@ def _advanced(
     """Carry each length `along` that is negative, or overruns its side, onto the sides beyond.
 
     Returns the new sides, lengths along and shifts. `laps` (side) is the period, if any, that is
-    gained in passing from a side to the next.
+    gained in passing from a side to the next. An infinite length is left as it is.
     """
     sides, along, shifts = sides.copy(), along.copy(), shifts.copy()
     for k in range(len(sides)):
@@ -335,6 +363,7 @@ def _bulges(
     """
     areas = np.zeros(len(sides))
     for k in range(len(sides)):
+        # `reached` is the vector from the stretch's start to the end of the part covered so far.
         side, start, remaining, reached = sides[k], along[k], spans[k], 0j
         while remaining > 0:
             curvature, length = curvatures[side], min(remaining, lengths[side] - start)

@@ -31,6 +31,8 @@ def contacts(sides: Ints, places: Points, bubbles: int, filled: bool) -> Dissect
     """The order of elimination for the contact graph's Laplacian. `sides` has HELD in place of the
     `ground`. Raises `NoEquilibrium` if some phase has no film."""
     dissection = dissect(sides, places, bubbles + 1, LEAF)
+    # This counts the phases that some film touches. It should be all of them but the ground, and
+    # there is no exterior if the domain is `filled`.
     if dissection.nodes.item(0, PIVOTS) != bubbles - filled:
         raise NoEquilibrium(*UNENCLOSED)
     return dissection
@@ -40,10 +42,13 @@ def fitted_pressures(
     sides: Ints, places: Points, weights: Floats, jumps: Floats, problem: Problem
 ) -> Floats:
     """The pressures (phase) that minimise Σ weight × (p_left - p_right - jump)² over the films. The
-    largest bubble's pressure is zero."""
+    largest bubble's pressure is zero.
+
+    Raises `NoEquilibrium` if the films do not link all the phases.
+    """
     unknowns = np.where(sides == ground(problem.volumes), HELD, sides)
     dissection = contacts(unknowns, places, problem.bubbles, problem.filled)
-    flows = np.zeros(problem.bubbles + 1)
+    flows = np.zeros(problem.bubbles + 1)  # first a zero diagonal, and then the right-hand side
     factors = _laplacian_factors(dissection, weights, flows)
     if factors.negatives:
         raise NoEquilibrium(*UNENCLOSED)

@@ -42,7 +42,11 @@ def barriers(foam: Foam, problem: Problem) -> list[Barrier]:
 
 def _barrier(shape: ArcShape, film: int) -> Barrier:
     """Pinch one film to a point and relax the rest, which gives the rise in cost. Then open the
-    junction the other way and relax again, which gives the foam beyond."""
+    junction the other way and relax again, which gives the foam beyond.
+
+    In free space, a film with the exterior at both ends is removed instead, and the two clusters
+    that are left give both results. A failure is not raised, but is given as the `reason`.
+    """
     network, problem, rise = shape.network.copy(), shape.problem, None
     if len(network.ring(2 * film)) < 3:
         return Barrier(None, None, "the film has no junction")
@@ -50,6 +54,7 @@ def _barrier(shape: ArcShape, film: int) -> Barrier:
         if problem.domain.is_open and _pull_apart(network, film):
             apart = settle(network, problem.volumes, problem)
             return Barrier(apart.shape.cost - shape.cost, foam_of(apart), None)
+        # Marking the film's two phases as `pinched` keeps it closed, and bars every swap.
         network.pinched = network.contact(2 * film)
         surgery.collapse(network, film)
         network.tidy()
@@ -72,11 +77,14 @@ def _pull_apart(network: Network, film: int) -> bool:
     Pinched, such a film would leave two clusters that touch at a point, and cost what they do
     apart.
     """
+    # Each ring begins with the film, so the phase on the left of its second half-edge is the one
+    # that the film ends on.
     near, far = network.ring(2 * film), network.ring(2 * film + 1)
     if len(near) != 3 or len(far) != 3 or network.phases[[near[1], far[1]]].any():
         return False
     nodes = network.origins[[near[0], far[0]]].tolist()
-    network.origins[[near[0], far[0]]] = GONE
+    network.origins[[near[0], far[0]]] = GONE  # marks the film as unused
+    # Each node now joins the two outer films of one bubble, and `dissolve` merges those.
     network.join([near[1], far[2]], nodes[0])
     network.join([far[1], near[2]], nodes[1])
     for node in nodes:

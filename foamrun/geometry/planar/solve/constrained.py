@@ -42,6 +42,7 @@ def constrained_solver(
     H is not positive definite on the steps that keep the areas."""
     if (condensed := condensed_factors(layout, films, metric, damping)) is None:
         return None
+    # The first two fields of the dissection are its `nodes` and `fronts`.
     (factors, couplings), first_bulge = condensed, len(metric) - layout.strains - len(films)
     tables, size = (
         (*layout.dissection[:2], layout.unknowns),
@@ -74,6 +75,7 @@ def factors_and_inertia(
     np.multiply(metric, damping, diagonal[:size])
     negatives = _condense(films, metric[first_bulge:], damping, blocks, couplings)
     factors = factorise(layout.dissection, blocks, diagonal)
+    # Each unknown pressure gives one negative eigenvalue that is not H's.
     return factors, couplings, negatives + factors.negatives - layout.pressures
 
 
@@ -93,9 +95,12 @@ def _condense(
         if abs(pivot) < SOFTEST * metric[k]:
             pivot = SOFTEST * metric[k]
         negatives += pivot < 0
+        # A unit of bulge gives a unit of area to the left phase, and takes it from the right.
         couplings[k, 0], couplings[k, 1], couplings[k, width] = 1.0, -1.0, 1 / pivot
         blocks[k, 0, 0] = blocks[k, 0, 1] = blocks[k, 1, 0] = blocks[k, 1, 1] = 0.0
         for i in range(2, width):
+            # Unknown i's index in `films`, which has no pressures, but has the bulge at 4. Row
+            # `size` there is the gradient of the left area.
             row = i - 2 + (i > 5)
             couplings[k, i] = films[k, 4, row]
             blocks[k, 0, i] = blocks[k, i, 0] = films[k, size, row]

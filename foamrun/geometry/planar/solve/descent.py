@@ -9,7 +9,8 @@ through zero length is collapsed, and its junction opens again once the forces o
 - A *step* is a vector of two moves per node, one change of bulge per film, and two strains if the
   periodic cell may change shape (`energy/terms.py`).
 - A `Variation` (`variation.py`) is the cost's gradient and Hessian at one shape, at fixed areas.
-  Its `residual` is the largest force out of balance, in tensions.
+  Its `residual` is the largest force out of balance, in units of the largest tension. An `Extent`
+  holds a step's reach and shrinkages.
 - *Damping* is the multiple of a diagonal metric that is added to the Hessian (Levenberg and
   Marquardt). Dampings and eigenvalues are pure numbers.
 - A step's *reach* is the most that it deforms any film, as a share of that film's scale. An edge's
@@ -84,18 +85,23 @@ class Descent:
 
         At a saddle it moves along a direction of negative curvature. After the step it opens any
         junction of four films that should part, or else moves the areas on towards the problem's.
+        Raises `NoEquilibrium` if the films are tangled, or if an edge cannot be collapsed.
         """
         shape, problem = self.shape, self.problem
         self.steps += 1
+        # If the last Hessian needed extra damping, this one starts from a quarter of it.
         variation, newton = _linearised(shape, self._damping / 4)
         self.residual = variation.residual
         self._damping = newton.damping if newton.indefinite else 0.0
         extent = variation.extent(newton.step)
+        # `lower` is the shape after the step, or None if no step was taken.
         lower = _off_saddle(variation, newton) if newton.indefinite else None
         if newton.converged and not newton.indefinite and newton.damping > 1e3 * NEUTRAL:
             return None  # damping left over from the last step may hide a saddle
         if not lower and not newton.converged:
             lower = _line_search(variation, newton.step, extent, ROUNDING)
+        # How wrong the pulls at a junction may still be, in tensions, while the foam is moving. A
+        # junction opens only if its films pull it apart by more.
         uncertainty = (
             min(3 * max(extent.reach, variation.residual), MOST_UNCERTAINTY) if lower else 0.0
         )
@@ -103,9 +109,11 @@ class Descent:
         if opened := open_junctions(shape, uncertainty):
             self.shape = untwisted(ArcShape(opened, shape.problem))
         elif shape.problem is not problem and (extent.reach < 0.1 or not lower):
+            # This stage of the areas has nearly settled. Moving to the next costs no step.
             self.shape = ArcShape(shape.network, towards(shape.problem.volumes, problem))
             self.steps -= 1
         elif not lower and not newton.converged:
+            # No step goes downhill, although the forces do not balance.
             self.shape = _without_specks(shape)
         elif not lower:
             return _equilibrium_of(variation, newton, _is_stable(variation, newton))
@@ -123,6 +131,8 @@ def _equilibrium_of(variation: Variation, newton: _Newton, stable: bool) -> Equi
     """
     shape, step = variation.shape, newton.step
     perimeter = float(shape.lengths.sum())
+    # The relative changes of the cost and of the perimeter. `scale` is the sum of the sizes of the
+    # cost's terms.
     unsettled = max(
         abs(float(step.dot(variation.gradient))) / shape.scale,
         abs(float(step.dot(shape.perimeter_gradient(variation.axes)))) / perimeter,
@@ -139,6 +149,7 @@ def _stepped_with_old_factors(shape: ArcShape, earlier: Variation, solve: Solve)
     the rest of a step. Only fresh factors can confirm that the result is an equilibrium.
     """
     residual = earlier.residual
+    # The factors are void once a collapse gives a new layout, or a sphere gets a new chart.
     while (
         shape.layout is earlier.shape.layout and shape.network.frame is earlier.shape.network.frame
     ):
@@ -156,7 +167,7 @@ def follow(network: Network, problem: Problem, earlier: Layout) -> Equilibrium |
     It takes Newton steps with no line search, and returns None if they go far, take an edge to
     nothing, end twisted or do not converge. A clear saddle is returned as unstable without
     converging. The network is changed, and must not be used again. `earlier` is a layout of the
-    same topology.
+    same topology. It may raise `NoEquilibrium`.
     """
     shape, travelled = ArcShape(network, problem, Layout(network, problem, earlier)), 0.0
     for _ in range(30):
@@ -164,6 +175,7 @@ def follow(network: Network, problem: Problem, earlier: Layout) -> Equilibrium |
         if newton.converged:
             stable = _is_stable(variation, newton) and not open_junctions(shape, 0.0)
             return None if shape.twists else _equilibrium_of(variation, newton, stable)
+        # How wrong an eigenvalue may be, this far from equilibrium.
         uncertainty = max(NEUTRAL, SADDLE_MARGIN * variation.residual)
         if (
             newton.indefinite
@@ -172,7 +184,7 @@ def follow(network: Network, problem: Problem, earlier: Layout) -> Equilibrium |
         ):
             # Further steps would slide off the saddle.
             return _equilibrium_of(variation, newton, False)
-        step = variation.confined(newton.step)
+        step = variation.confined(newton.step)  # junctions stop at the wall's inner corners
         extent = variation.extent(step)
         travelled += extent.reach
         if travelled > 0.25 or extent.most_shrinkage >= VANISHED:
@@ -187,23 +199,26 @@ def towards(areas: Floats, problem: Problem, stride: float = STRIDE) -> Problem:
     if areas is problem.volumes:
         return problem
     change = problem.volumes - areas
+    # In one stage an area may grow, or shrink, by the factor 1 + `stride`.
     room = np.where(change > 0, stride, stride / (1 + stride)) * areas
     stages = float((np.abs(change) / room).max())
     if problem.domain.sphere and not problem.filled:  # the exterior may be as small as any bubble
         growth, spare = -float(change.sum()), problem.domain.volume - float(areas.sum())
+        # The same rule for the exterior, whose area is `spare`.
         stages = max(stages, abs(growth) / (spare * stride / (1 + stride * (growth < 0))))
     if stages <= 1:
         return problem
     volumes = areas + change / stages
     if problem.filled:
-        volumes *= problem.volumes.sum() / volumes.sum()
+        volumes *= problem.volumes.sum() / volumes.sum()  # they must fill the domain exactly
     return replace(problem, volumes=volumes)
 
 
 def _linearised(shape: ArcShape, least_damping: float) -> tuple[Variation, _Newton]:
     """The cost's derivatives at a shape, and the Newton step that they give.
 
-    A junction that the step would push back into its corner is held, and the step redone.
+    A junction that the step would push back into its corner of the wall is held, and the step
+    redone. The damping is at least `least_damping`.
     """
     held = None
     while True:
@@ -228,8 +243,11 @@ def _damping(variation: Variation) -> float:
 
 
 def _newton(variation: Variation, least: float) -> _Newton:
-    """The Newton step, with the damping raised from `least` until the damped Hessian is positive at
-    fixed areas, so that the step goes downhill."""
+    """The Newton step, with enough damping for it to go downhill.
+
+    The damping is raised from `least` until the damped Hessian is positive at fixed areas. Raises
+    `NoEquilibrium` if the forces are not finite, or if no damping is enough.
+    """
     if not math.isfinite(variation.residual):
         raise NoEquilibrium("tangled", "a film has no length")
     damping = least
@@ -238,7 +256,8 @@ def _newton(variation: Variation, least: float) -> _Newton:
         if damping > 1e12:
             raise NoEquilibrium("tangled", "a film has no length")
     step = -solve(variation.gradient)
-    saving = -float(step.dot(variation.gradient)) / variation.shape.scale
+    saving = -float(step.dot(variation.gradient)) / variation.shape.scale  # a share of the cost
+    # Forces above `SETTLED` are accepted only if the saving is far smaller still.
     converged = saving < CONVERGED and (variation.residual < SETTLED or saving < 1e-4 * CONVERGED)
     return _Newton(step, solve, damping, damping > least, converged)
 
@@ -247,6 +266,7 @@ def _softest(variation: Variation, newton: _Newton) -> tuple[Floats, float]:
     """The Hessian's lowest mode, as a step, and its eigenvalue, by shifted inverse iteration."""
     solve, damping = newton.solve, newton.damping
     for factor in (2.0, 1.4, 1.2):  # inverse iteration is quick when the damping is barely enough
+        # `solver` gives None if the damped Hessian is no longer positive.
         if closer := variation.solver(damping / factor):
             solve, damping = closer, damping / factor
     return variation.softest_mode(solve)
@@ -254,6 +274,7 @@ def _softest(variation: Variation, newton: _Newton) -> tuple[Floats, float]:
 
 def _is_stable(variation: Variation, newton: _Newton) -> bool:
     """Whether the Hessian at fixed areas has no eigenvalue below -`NEUTRAL`."""
+    # More damping than `NEUTRAL` may have hidden a negative eigenvalue.
     if newton.damping > NEUTRAL and not newton.indefinite:
         newton = _newton(variation, NEUTRAL)
     return not newton.indefinite or _softest(variation, newton)[1] > -NEUTRAL
@@ -264,6 +285,7 @@ def _off_saddle(variation: Variation, newton: _Newton) -> ArcShape | None:
 
     None if the shape is not clearly near a saddle, or if neither way goes downhill.
     """
+    # No negative eigenvalue is larger in size than the damping, so this is a cheap first test.
     if newton.damping < 10 * variation.residual:
         return None
     mode, eigenvalue = _softest(variation, newton)
@@ -273,6 +295,7 @@ def _off_saddle(variation: Variation, newton: _Newton) -> ArcShape | None:
     )
     if eigenvalue > -max(NEUTRAL, uncertainty):
         return None
+    # Scale the mode to a reach of 0.2, and point it downhill.
     mode *= np.copysign(0.2 / variation.extent(mode).reach, -mode @ variation.gradient)
     tries = (
         _line_search(variation, way, variation.extent(way), -ROUNDING) for way in (mode, -mode)
@@ -291,12 +314,15 @@ def _line_search(
     """
     shape = variation.shape
     share = min(1.0, LONGEST_REACH / max(extent.reach, 1e-300))
+    # The share of the step at which the fastest-shrinking edge is just past `VANISHED`. Halving the
+    # share stops there on the way, so that the collapse of that edge alone is tried.
     first_collapse = (1 + VANISHED) / 2 / max(extent.most_shrinkage, 1e-300)
     for attempt in range(16):
         part = variation.confined(share * step)
         network = variation.moved(part)
         layout: Layout | None = shape.layout
         try:
+            # On a wall, `part` may have been cut short, so its shrinkage is always measured.
             if variation.sliding or share * extent.most_shrinkage >= VANISHED:
                 vanishing = (variation.extent(part).shrinkage >= VANISHED).nonzero()[0]
                 if vanishing.size:
@@ -338,7 +364,7 @@ def untwisted(shape: ArcShape) -> ArcShape:
         return shape
     network = shape.network.copy()
     for node in np.flatnonzero(shape.twisted).tolist():
-        edges = np.array(sorted(shape.network.ring_at(node))) // 2
+        edges = np.array(sorted(shape.network.ring_at(node))) // 2  # edge k has halves 2k, 2k + 1
         edge = edges[shape.spans[edges].argmin()]
         if shape.spans[edge] < SHORT * shape.sizes[node]:
             try:

@@ -42,6 +42,7 @@ def dissect(unknowns: Ints, places: Points, size: int, leaf: int) -> Dissection:
     Each unknown is a number below `size`, or HELD. A leaf has at most `leaf` films. Within a front,
     the unknowns of earlier columns go first.
     """
+    # The tree has 2^depth leaves, and an unknown of a film is in at most one front of each level.
     depth = 0
     while leaf << depth < len(unknowns):
         depth += 1
@@ -70,6 +71,8 @@ def _dissect(
     of the leaves that touch it. Last the fronts are listed, parents first. `marks` (3, unknown) is
     scratch, and begins as zeros.
     """
+    # Per unknown: the node that eliminates it, or 0 if none yet; the last node whose films were
+    # found to touch it; and its index in the last front that listed it.
     owner, seen, place = marks[0], marks[1], marks[2]
     leaves = len(nodes) // 2
     nodes[1, END] = len(films)
@@ -78,11 +81,12 @@ def _dissect(
         middle = _halve(films, places, first, end)
         nodes[2 * node, FILMS], nodes[2 * node, END] = first, middle
         nodes[2 * node + 1, FILMS], nodes[2 * node + 1, END] = middle, end
-    for leaf in range(leaves, 2 * leaves):
+    for leaf in range(leaves, 2 * leaves):  # here `leaf` is the number of a node
         for k in range(nodes[leaf, FILMS], nodes[leaf, END]):
             for column in range(unknowns.shape[1]):
                 unknown, common = unknowns[films[k], column], leaf
                 if unknown != HELD:
+                    # Replace the higher-numbered node by its parent, until the two meet.
                     while owner[unknown] not in (0, common):
                         if owner[unknown] > common:
                             owner[unknown] //= 2
@@ -102,6 +106,7 @@ def _dissect(
                         fronts[used, 0], place[unknown] = unknown, used - start
                         used += 1
         pivots = used - start
+        # After its pivots, a front has those unknowns of its parent's front that its films touch.
         for k in range(nodes[parent, WIDTH]):
             unknown = fronts[nodes[parent, FRONT] + k, 0]
             if seen[unknown] == node:
@@ -112,7 +117,7 @@ def _dissect(
                 for column in range(unknowns.shape[1]):
                     unknown = unknowns[films[k], column]
                     positions[films[k], column] = HELD if unknown == HELD else place[unknown]
-        if node & (node - 1) == 0:
+        if node & (node - 1) == 0:  # a power of two, which is the first node of a level
             level = nodes[0, WORK]
         width = used - start
         nodes[node, FRONT], nodes[node, WIDTH], nodes[node, PIVOTS] = start, width, pivots
@@ -134,6 +139,8 @@ def _halve(films: Ints, places: Points, first: int, end: int) -> int:
     for k in range(first, end):
         step = places[films[k]] - places[films[first]]
         mean, square = mean + step, square + step * step
+    # The real part of n Σz² - (Σz)² is n² × (the variance of x less that of y). The real part of z
+    # × `axis` is then x or y.
     axis = 1 + 0j if (square * (end - first) - mean * mean).real >= 0 else -1j
     middle, low, high = (first + end) // 2, first, end - 1
     while low < high:

@@ -67,6 +67,8 @@ def relaxed_region(region: Region) -> Region:
     """The region in equilibrium with its rim held, after any swaps and new contacts within it.
 
     Pockets, and contacts with films outside the region, are left until the whole foam is `relaxed`.
+    The region's bubbles must already have about their areas. The region that is passed in is not
+    changed, and the result is not checked for stability. Raises `NoEquilibrium`.
     """
     if not region.network.films:
         return region
@@ -82,9 +84,11 @@ def edited(
 
     In a large foam the edit is made, and relaxed, in the region round the bubbles `near`. A small
     foam is edited whole, and so is a large foam if the edit fails in the region. The network that
-    is passed in may be changed.
+    is passed in may be changed. `edit` fails by raising `NoEquilibrium`, which is passed on if it
+    fails on the whole foam.
     """
     if problem.bubbles > LARGE:
+        # A `LastingFoam` lets a region be cut out, and committed back in its place.
         foam = LastingFoam(network, problem)
         with suppress(NoEquilibrium):
             foam.commit(relaxed_region(edit(foam.cut(foam.around(near)))))
@@ -120,6 +124,7 @@ def _uncrossed(network: Network, areas: Floats, problem: Problem) -> Equilibrium
     for _ in range(CONTACTS):
         reached = _after_slips(reached)
         if _crosses(reached.shape):
+            # `with_contacts` gives the mended network, and the areas that its bubbles now have.
             reached = settle(*with_contacts(reached.shape), problem)
         elif mended := relined(reached.shape.network):
             reached = settle(mended, problem.volumes, problem)
@@ -147,6 +152,8 @@ def mends(problem: Problem) -> bool:
     that wets can draw a piece away, and among very many bubbles one is bound to be cut.
     """
     wall = wall_curve(problem.domain)
+    # The wall juts in at an inner corner, or where it curves away from the foam. It wets if the
+    # cosine of the contact angle is positive.
     juts_in = bool(wall and (wall.is_inner | (wall.curvatures < 0)).any())
     return problem.bubbles > LARGE or juts_in or problem.walls.cosine > 0
 
@@ -169,9 +176,12 @@ def foam_of(reached: Equilibrium) -> Foam:
     shape, stable, error = reached
     network, problem = shape.network, shape.problem
     if network.lattice.relaxes:
+        # Record a cell that has changed shape by its shortest periods.
         network = network.copy()
         network.rebase(network.lattice.reduced())
     points = as_rows(network.points + network.centre)
+    # The junctions are numbered first. Each later node only marks a closed edge, such as a circle,
+    # and is recorded as that film's anchor.
     junctions = int(np.count_nonzero(network.degrees > 2))
     closed = shape.ends[:, 0] >= junctions
     perimeter, caveat = float(shape.lengths.sum()), None
@@ -185,7 +195,7 @@ def foam_of(reached: Equilibrium) -> Foam:
         cost=shape.cost,
         error=error,
         stable=stable,
-        pressures=shape.pressures[1:],
+        pressures=shape.pressures[1:],  # without the exterior's
         film_sizes=shape.lengths,
         film_curvatures=shape.curvatures,
         swaps=np.array(network.swaps, np.int64).reshape(-1, 4),
@@ -195,9 +205,9 @@ def foam_of(reached: Equilibrium) -> Foam:
             junctions=points[:junctions],
             ends=np.where(closed[:, None], -1, shape.ends),
             half_angles=shape.half_angles,
-            offsets=network.offsets[: 2 * shape.films : 2].copy(),
+            offsets=network.offsets[: 2 * shape.films : 2].copy(),  # of each film's first half-edge
             anchors=points[shape.ends[closed, 0]],
-            frame=network.frame,
+            frame=network.frame,  # the axes of a sphere's chart, or None
             spans=None if network.frame is None else shape.spans,
         ),
         lattice=network.lattice.periods if network.lattice else None,

@@ -2,8 +2,11 @@
 
 There is no pivoting, so D has as many negative entries as the matrix has negative eigenvalues.
 
-- A `Dissection` (`dissection.py`) is a binary tree over the films, in which node k has the parent k
-  // 2. Each node has a dense *front* of WIDTH unknowns, and eliminates the first PIVOTS of them.
+- A `Dissection` (`dissection.py`) is a binary tree over the films. Node k has the parent k // 2.
+  Each node has a dense *front* of WIDTH unknowns, and eliminates the first PIVOTS of them.
+- The capitals are columns of `nodes`. A node's data start at FRONT in `fronts`, at FACTOR in `rows`
+  and at WORK in `work`, and its films are `films[FILMS:END]`. Row 0 has the arrays' total sizes.
+- A row of `fronts` is an unknown and, unless it is a pivot, its index in the parent's front.
 - A front's matrix lies row by row in the flat array `work`. Its pivots' finished rows are kept in
   the flat array `rows`.
 - A *panel* is a run of pivots that are applied together, to make good use of the cache.
@@ -41,7 +44,7 @@ class Factors(NamedTuple):
 
     dissection: Dissection
     rows: Floats  # of D Lᵀ, front by front, with each pivot replaced by its inverse
-    negatives: int  # how many eigenvalues are negative
+    negatives: int  # how many eigenvalues are negative, or at least `SINGULAR` if a pivot was zero
 
     def solve(self, right: Floats) -> Floats:
         """Solve (matrix) x = `right`. Unknowns that no film touches come back as zero."""
@@ -55,7 +58,7 @@ def factorise(dissection: Dissection, blocks: Floats, diagonal: Floats) -> Facto
     """
     nodes, negatives = dissection.nodes, 0
     rows, work = np.empty(nodes.item(0, FACTOR)), np.empty(nodes.item(0, WORK))
-    leaves = len(nodes) // 2
+    leaves = len(nodes) // 2  # their count, and also the node number of the first
     for first in range(0, leaves, LEAVES_AT_ONCE):
         if first:
             report("parts of a factorisation", first, leaves)
@@ -78,6 +81,9 @@ def eliminate(
     A leaf's front is the sum of its films' `blocks` (film, k, k). Its pivots are eliminated into
     `rows`, and the Schur complement that is left is added to the parent's front, in `work` (Duff
     and Reid, 1983). Only upper triangles are used.
+
+    `leaves` is a half-open range of node numbers. Successive calls must take the ranges in rising
+    order and share `work`, which holds the unfinished fronts.
     """
     (nodes, fronts, films, positions), negatives = dissection, 0
     shares = np.empty(PANEL * ROWS)
@@ -89,6 +95,8 @@ def eliminate(
             film = u(films[k])
             for i in range(positions.shape[1]):
                 for j in range(positions.shape[1]):
+                    # `positions` has the index in the front of each of the film's unknowns, or HELD
+                    # (-1) for one that is kept at zero.
                     if HELD < positions[film, i] <= positions[film, j]:
                         work[u(at + positions[film, i] * width + positions[film, j])] += blocks[
                             film, i, j
@@ -103,6 +111,8 @@ def eliminate(
                 rows[u(kept + k)] = work[u(at + k)]
             if node == 1:
                 break
+            # An even node is a first child: it clears its parent's front, adds to it, and stops.
+            # The second child completes that front, and so goes on to eliminate it.
             above, wider = nodes[node // 2, WORK], nodes[node // 2, WIDTH]
             if node % 2 == 0:
                 for k in range(wider * wider):
@@ -130,11 +140,16 @@ def _eliminate_front(work: Floats, at: int, width: int, pivots: int, shares: Flo
     negatives, down, one = 0, u(width), u(1)
     for low in range(0, pivots, PANEL):
         high = min(low + PANEL, pivots)
+        # How many groups of six rows, at the bottom, are left to `_update_rows`. It reaches up to
+        # seven columns left of the diagonal, and so needs that many columns there.
         blocks = (width - high) // ROWS if high >= LANES else 0
         for top in range(low, width - blocks * ROWS, 2):
             row, first = u(at + top * width + top), low
             end = min(top + 2, width - blocks * ROWS)
             while first + 4 <= min(high, top) and top + 2 == end:
+                # p, q, r and s index the rows of four finished pivots at column `top`, and `by_p`
+                # to `by_s` are the pivots' inverses. The multipliers are a to d for row `top`, and
+                # e to h for the row below.
                 p, own = u(at + first * width + top), u(at + first * width + first)
                 q, r, s = p + down, p + u(2) * down, p + u(3) * down
                 by_p, by_q = work[own], work[own + down + one]
@@ -147,6 +162,8 @@ def _eliminate_front(work: Floats, at: int, width: int, pivots: int, shares: Flo
                     work[row + u(j)] -= a * w + b * x + c * y + d * z
                     work[row + down + u(j)] -= e * w + f * x + g * y + h * z
                 first += 4
+            # Apply the panel's other earlier pivots one by one. A row in the panel is then
+            # finished, and becomes a pivot's row itself.
             for i in range(top, end):
                 row = u(at + i * width + i)
                 for k in range(first, min(high, i)):
@@ -177,6 +194,8 @@ def _update_rows(
         own = at + k * width
         for i in range(ROWS):
             shares[u(ROWS * (k - low) + i)] = -work[u(own + top + i)] * work[u(own + k)]
+    # Start so that the last eight columns end with the row. a to f hold eight entries of each of
+    # the six rows, and `pivots` holds the same columns of one pivot's row.
     for column in range(top - (top - width) % LANES, width, LANES):
         row = at + top * width + column
         a, b, c = load(work, row), load(work, row + width), load(work, row + 2 * width)
@@ -188,7 +207,7 @@ def _update_rows(
             c, d = multiply_add(shares[j + 2], pivots, c), multiply_add(shares[j + 3], pivots, d)
             e, f = multiply_add(shares[j + 4], pivots, e), multiply_add(shares[j + 5], pivots, f)
         for i, entries in enumerate((a, b, c, d, e, f)):
-            store(work, row + (i - 3) * width, entries)
+            store(work, row + (i - 3) * width, entries)  # `row` is at the fourth of the six
 
 
 @vectorised

@@ -29,6 +29,7 @@ def modes_below(shape: ArcShape, stiffness: float) -> int:
     if not shape.films:
         return 0
     variation = Variation(shape)
+    # `negative_modes` counts the eigenvalues below minus its argument.
     if stiffness < 0:
         return variation.negative_modes(-stiffness)
     idle = np.count_nonzero(variation.axes[np.unique(shape.ends)] == 0)  # barred by a wall
@@ -41,19 +42,23 @@ def _free_motions(shape: ArcShape) -> int:
     They are the shifts and turns of the whole foam that the domain allows, and the slide of an
     anchor along its own straight film. The count is the rank of those motions.
     """
+    # `shifts` are rows of directions, and `turns` is empty unless the foam may turn. Each motion is
+    # a velocity for every node.
     network, (shifts, turns) = shape.network, shape.problem.free_motions
     points = network.points - (0 if network.wall else network.points.mean())
     motions: list[Points] = [np.full(len(points), shift) for shift in as_points(shifts[:, :2])]
     if radius := shape.problem.domain.sphere:  # its three turns, as the chart draws them
+        # The chart is stereographic, and magnifies lengths by 1 + |w|².
         w = network.points / (2 * radius)
         motions += [way / (1 + abs(w) ** 2) for way in (2j * w, 1 + w * w, 1j * (1 - w * w))]
     elif turns:
         motions.append(1j * points / shape.problem.radius)
-    ends = shape.ends[:, 0]
+    ends = shape.ends[:, 0]  # each film's start, which is an anchor if only two half-edges leave it
     for film in np.flatnonzero((network.degrees[ends] == 2) & (shape.chords != 0)):
         along = shape.chords[film] / abs(shape.chords[film])  # a straight loop's anchor may slide
         motions.append((np.arange(len(points)) == ends[film]) * along)
     if not motions:
         return 0
+    # Only the films' nodes count. The rank is over the reals, with x and y as separate columns.
     of_films = np.array(motions)[:, np.unique(shape.ends)]
     return int(np.linalg.matrix_rank(as_rows(of_films).reshape(len(motions), -1), tol=1e-6))

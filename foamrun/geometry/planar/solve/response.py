@@ -23,7 +23,8 @@ def pressure_response(shape: ArcShape, bubbles: Ints) -> Floats:
     """The symmetric matrix ∂p_j/∂A_k among `bubbles`, which are counted from 0.
 
     Each row is one solve of Newton's equations, in which a bubble gains a unit of area from the
-    exterior. The pressures are the Lagrange multipliers.
+    exterior. The pressures are measured from the exterior's. If there is no exterior, the largest
+    bubble takes its place.
     """
     if (factors := Variation(shape).factors(DAMPING)) is None:
         raise NoEquilibrium("unstable")
@@ -32,6 +33,7 @@ def pressure_response(shape: ArcShape, bubbles: Ints) -> Floats:
     for k, row in enumerate(rows):
         growth = np.zeros(exterior + 1 + shape.problem.bubbles)
         growth[[exterior, row]] = -1, 1
+        # The unknowns that go with the areas are minus the changes of the pressures.
         multipliers = factors.solve(growth)
         response[k] = multipliers[exterior] - multipliers[rows]
     return response
@@ -46,10 +48,12 @@ def strain_stiffness(shape: ArcShape) -> float:
     """
     if not shape.films:
         return 0.0
+    # The copy with a fixed cell gives H_xx, and the copy whose cell may strain gives the rest.
     held, free = shape.network.copy(), shape.network.copy()
     held.lattice, free.lattice = (replace(held.lattice, relaxes=flag) for flag in (False, True))
     if (solve := Variation(ArcShape(held, shape.problem)).solver(STRAIN_DAMPING)) is None:
         raise NoEquilibrium("unstable")
     couplings, stiffness = Variation(ArcShape(free, shape.problem)).strain_hessian()
     relaxed = np.trace(stiffness) - sum(row @ solve(row) for row in couplings)
-    return float(relaxed) / 4  # there are two strains, and each has |ε|² = 2
+    # Average the two strains. A unit of either is a tensor such as diag(1, -1), with |ε|² = 2.
+    return float(relaxed) / 4

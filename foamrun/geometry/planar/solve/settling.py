@@ -49,8 +49,12 @@ def settle(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
 def _descend(descent: Descent, most_steps: int, enough: float = 0.0) -> Equilibrium | None:
     """Step a descent until it reaches its equilibrium, and return that.
 
-    Returns None if the steps run out first, or as soon as the forces are below `enough` and no node
-    is crowded. `descent.shape` then has the progress made.
+    Returns None once the descent's own count of steps reaches `most_steps`. It also does so as soon
+    as the largest force before a step was below `enough`, unless a crowded node has yet to open.
+    `descent.shape` then has the progress made. Raises `NoEquilibrium` if a step fails.
+
+    In a large foam the spots are settled before each step. That calls this function again, but only
+    for regions, which are never large.
     """
     while descent.steps < most_steps:
         if descent.problem.bubbles > LARGE:
@@ -73,6 +77,7 @@ def _with_spots_settled(shape: ArcShape) -> ArcShape:
         spots = np.flatnonzero(forces > limit)
         if not spots.size:
             break
+        # Each region settles until its forces are a tenth of those that make a spot.
         shape = _swept(shape, spots[np.argsort(-forces[spots], kind="stable")], limit / 10)
         forces = _forces(shape)
     return shape
@@ -80,6 +85,7 @@ def _with_spots_settled(shape: ArcShape) -> ArcShape:
 
 def _forces(shape: ArcShape) -> Floats:
     """The size of the unbalanced force on each node, in units of the largest tension."""
+    # The gradient begins with the two components of each node's move.
     pairs = Variation(shape).gradient[: 2 * len(shape.network.points)].reshape(-1, 2)
     return np.asarray(np.hypot(*pairs.T) / shape.layout.tension)
 
@@ -88,7 +94,10 @@ def _swept(shape: ArcShape, spots: Ints, enough: float) -> ArcShape:
     """The shape after one pass over the nodes `spots`. A region round each is settled until its
     forces are below `enough`, unless an earlier region has covered that spot."""
     network, taken = shape.network, set[int]()
+    # A `LastingFoam` lets regions be cut out and committed back, with no renumbering in between.
     foam, leaving = LastingFoam(network.copy(), shape.problem), network.leaving[spots]
+    # Each region grows from the higher of two phases at its spot. The bubbles are numbered from 1,
+    # above the exterior and the wall.
     seeds = np.maximum(network.phases[leaving], network.phases[network.next_around[leaving]])
     for done, seed in enumerate(seeds.tolist()):
         if seed > 0 and seed not in taken:
@@ -96,6 +105,7 @@ def _swept(shape: ArcShape, spots: Ints, enough: float) -> ArcShape:
             taken.update((bubbles := foam.around([seed], taken=taken)).tolist())
             if region := _roughly_settled(foam.cut(bubbles), enough):
                 foam.commit(region)
+    # The old layout of index tables still serves, unless the topology has changed.
     return ArcShape(foam.whole()[0], shape.problem, None if foam.is_rearranged else shape.layout)
 
 

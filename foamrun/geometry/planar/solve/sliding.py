@@ -29,11 +29,16 @@ class Sliding:
         wall = shape.network.wall
         assert wall
         self._shape = shape
+        # The wall's direction just before and just after each junction. They differ at a corner.
         before, self.tangents = wall.tangents(shape.places)
-        self.tangents *= shape.layout.axes[shape.wall_nodes, 0]  # which is 0 on a rim, and else 1
+        # This factor is 1, or 0 for a node that is held: on a region's rim, on a wall with no slip,
+        # or on a loop of the wall that no film meets.
+        self.tangents *= shape.layout.axes[shape.wall_nodes, 0]
         self.back, self.on = wall.room(shape.places)
         if not shape.corner_nodes.size:
             return
+        # Give each junction one move forwards and one backwards. `slopes` (2, junction) is then the
+        # cost's derivative by each.
         axes = shape.layout.axes.copy()
         axes[shape.wall_nodes, 0], axes[shape.wall_nodes, 1] = self.tangents, -before
         slopes = shape.gradient(axes)[: axes.size].reshape(-1, 2)[shape.wall_nodes].T

@@ -35,7 +35,7 @@ from foamrun.model.arrays import Array, Floats, Ints, Points
 
 DEGREE = 6  # of the polynomial on each element
 PHASE = 2.0  # radians of the shortest wave in one element, which errs by 4e-10 of the eigenvalue
-TOLERANCE = 1e-10  # in tensions over R²
+TOLERANCE = 1e-10  # in largest tensions over the square of a mean bubble's radius
 UNMOVED = 1e-7  # a rigid motion that moves the films across themselves by less is ignored
 
 
@@ -46,15 +46,19 @@ def modes(shape: ArcShape, count: int, is_saddle: bool) -> Modes:
     LU preconditioner that also keeps the areas. `is_saddle` says that the equilibrium is unstable.
     """
     problem, elements = shape.problem, _Elements(shape, count)
+    # `unit` is the scale of the eigenvalues. `sampled` and `slopes` (sample, unknown) give u and u'
+    # at the samples.
     unit, normal = shape.layout.tension / problem.radius**2, elements.normal_moves
     sampled, slopes = elements.values @ normal, elements.slopes @ normal
     tensions, curvatures = (x[elements.sample_films] for x in (shape.tensions, shape.curvatures))
     stretching = slopes.T @ sparse.diags_array(tensions) @ slopes
+    # `domain.sphere` is the sphere's radius, and is false in the plane.
     squares = curvatures**2 + (problem.domain.sphere or np.inf) ** -2
     stiffness = stretching - sampled.T @ sparse.diags_array(tensions * squares) @ sampled
     stiffness = (stiffness + elements.junction_terms()).tocsr()
 
     # A saddle's own matrix is not positive, so its stretching term alone is the preconditioner.
+    # A small multiple of ∫ u² is added, so that the rigid motions do not make it singular.
     preconditioner = (
         stretching if is_saddle else stiffness
     ) + unit / problem.bubbles * sampled.T @ sampled
@@ -67,6 +71,8 @@ def modes(shape: ArcShape, count: int, is_saddle: bool) -> Modes:
         return np.asarray(factors.solve(padded.T)[: forces.shape[1]].T)
 
     places, _, normals = elements.frames(elements.sample_films, elements.sample_shares)
+    # In order: the stiffness, the sampling and its transpose, each applied to rows; the
+    # preconditioner; and the rigid motions at the samples, which are to be left out.
     eigenproblem = Eigenproblem(
         lambda moves: (stiffness @ moves.T).T,
         lambda moves: (sampled @ moves.T).T,
@@ -88,6 +94,8 @@ class _Elements:
 
     def __init__(self, shape: ArcShape, count: int) -> None:
         self._shape, self._variation = shape, Variation(shape)
+        # `pieces` counts each film's elements. The points are numbered film by film, and
+        # neighbouring elements share one. `steps` is a point's number along its own film.
         pieces, films = _element_counts(shape, count), np.arange(shape.films)
         self._films = films.repeat(DEGREE * pieces + 1)  # point
         lasts = np.cumsum(DEGREE * pieces + 1) - 1
@@ -96,6 +104,7 @@ class _Elements:
         self._shares = steps / (DEGREE * pieces)[self._films]
         firsts = np.flatnonzero((steps % DEGREE == 0) & (self._shares < 1))  # element -> point
 
+        # From here, `owners` and `lengths` are by element, and `roots` is (element, sample).
         shares, weights, values, slopes = _reference_element()
         owners = self._films[firsts]
         lengths = (shape.lengths / pieces)[owners, None]
@@ -103,6 +112,7 @@ class _Elements:
         self.sample_shares = (self._shares[firsts, None] + shares / pieces[owners, None]).ravel()
         roots = np.sqrt(lengths * weights)
         self.roots = roots.ravel()
+        # Each element's samples depend on its own `DEGREE` + 1 points.
         rows = np.arange(roots.size).reshape(*roots.shape, 1)
         columns, size = firsts[:, None, None] + np.arange(DEGREE + 1), (roots.size, len(steps))
         self.values = _matrix(roots[..., None] * values, rows, columns, size)
@@ -110,9 +120,12 @@ class _Elements:
 
         self._tangents = self._along(self._films, self._shares)[1]
         self._axes = self._variation.axes.copy()
-        is_loop = shape.network.degrees[shape.ends[:, 0]] == 2  # its anchor only moves across it
+        # A closed film with no junction has one node, which moves only across the film.
+        is_loop = shape.network.degrees[shape.ends[:, 0]] == 2
         loop_normals = 1j * self._tangents[self._ends[is_loop, 0]]
         self._axes[shape.ends[is_loop, 0]] = loop_normals[:, None] * [1, 0]
+        # A move that is barred has a zero axis, and is no unknown. Each `inner` point has its
+        # `own`.
         inner = np.flatnonzero((self._shares > 0) & (self._shares < 1))
         self._is_free = self._axes.ravel() != 0
         self._size = int(self._is_free.sum()) + len(inner)
@@ -137,6 +150,7 @@ class _Elements:
         tangents = np.exp(1j * (shape.headings[2 * films] + 2 * angles * shares))
         starts = shape.network.points[shape.ends[films, 0]]
         with np.errstate(all="ignore"):  # a circle has no chord, and a straight film no centre
+            # The node of a whole circle is its centre.
             on_circles = starts - 1j * tangents / shape.curvatures[films]
             on_arcs = along_arcs(starts, starts + chords, angles, shares)
         return np.where(chords == 0, on_circles, on_arcs), tangents
@@ -145,6 +159,7 @@ class _Elements:
         """The part of the stiffness (unknown, unknown) that acts at the films' ends: σ κ [u w], and
         the term for sliding along a curved wall."""
         shape, weights = self._shape, np.zeros(len(self._films))
+        # Minus at a film's start and plus at its end. Adding the transpose restores the halves.
         weights[self._ends] = (shape.tensions * shape.curvatures)[:, None] * [-0.5, 0.5]
         half = self._at_ends(1j).T @ sparse.diags_array(weights) @ self._at_ends(1)
         bends = np.zeros(self._axes.shape)
@@ -157,6 +172,7 @@ class _Elements:
         a filled domain the first bubble is left out, since its change follows from the others."""
         problem, phases = self._shape.problem, self._shape.sides[self.sample_films]
         columns, size = np.arange(len(phases))[:, None], (problem.bubbles + 1, len(phases))
+        # A move to the left takes area from the left phase. Row 0, the exterior's, is dropped.
         return _matrix(self.roots[:, None] * [-1, 1], phases, columns, size)[1 + problem.filled :]
 
     def record(self, eigenvalues: Floats, moves: Floats) -> Modes:
@@ -170,6 +186,8 @@ class _Elements:
         places, tangents, normals = self.frames(self._films, self._shares)
         slides = first + (last - first) * self._shares
         displacements = slides[..., None] * tangents + across[..., None] * normals
+        # Each facet is the segment from a point to the next of its film. The network is measured
+        # from the wall's centre, which is added back.
         starts = np.flatnonzero(self._shares < 1)
         points = places + as_rows(wall.centre) if (wall := self._shape.network.wall) else places
         facets = np.column_stack([starts, starts + 1])
@@ -180,6 +198,7 @@ class _Elements:
         times `turn`: w for 1, and u for 1j. The rows of the other points are zero."""
         nodes = self._shape.ends[..., None]
         parts = dot(turn * self._tangents[self._ends, None], self._axes[self._shape.ends])
+        # The unknown of each end's two moves. A barred move borrows another's, but its part is 0.
         unknowns = np.maximum(self._is_free.cumsum() - 1, 0)[2 * nodes + [0, 1]]
         return _matrix(parts, self._ends[..., None], unknowns, (len(self._films), self._size))
 
@@ -190,6 +209,8 @@ def _element_counts(shape: ArcShape, count: int) -> Ints:
     Pinning every film's ends could only raise the eigenvalues, and that bounds the wavenumber. Each
     element then spans at most `PHASE` radians of the shortest wave.
     """
+    # At one eigenvalue, a film's wavenumber goes as 1 / √tension. The films share out `waves` half
+    # waves: one for each mode, area constraint and rigid motion, and one spare for each film.
     slowness = np.sqrt(shape.layout.tension / shape.tensions)
     waves = count + shape.problem.bubbles + shape.films + 3
     wavenumbers = np.hypot(np.pi * waves * slowness / (slowness @ shape.lengths), shape.curvatures)
@@ -202,6 +223,7 @@ def _reference_element() -> tuple[Floats, Floats, Floats, Floats]:
     """Gauss's points and weights on [0, 1], and the values and slopes (sample, point) there of the
     Lagrange polynomials on `DEGREE` + 1 equally spaced points."""
     places, weights = legendre.leggauss(DEGREE + 1)
+    # Each column has the Legendre coefficients of one Lagrange polynomial, on [-1, 1].
     series = np.linalg.inv(legendre.legvander(np.linspace(-1, 1, DEGREE + 1), DEGREE))
     values, slopes = (legendre.legval(places, c).T for c in (series, legendre.legder(series)))
     return (places + 1) / 2, weights / 2, values, 2 * slopes

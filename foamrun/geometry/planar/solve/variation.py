@@ -70,7 +70,7 @@ class Variation:
         self.residual = _fill_metric(
             shape.lengths, layout.sizes, layout.tension, self.gradient, self.metric
         )
-        """The largest force or torque out of balance, in tensions."""
+        """The largest force or torque out of balance, in units of the largest tension."""
         self._blocks: Floats | None = None
 
     @property
@@ -85,6 +85,8 @@ class Variation:
         one of its films."""
         shape, blocks, bends = self.shape, self.shape.hessian(self.axes), self.wall_bends()
         if (sliding := np.flatnonzero(bends)).size:  # none is on a rim, and each starts a stretch
+            # Stretch of wall k is the half-edge 2 (`arcs` + k). The next half-edge round its start
+            # is a film's, and is 2 × film + the end, 0 or 1, that is on the wall.
             films, ends = np.divmod(shape.network.next_around[2 * (shape.arcs + sliding)], 2)
             blocks[films, 2 * ends, 2 * ends] += bends[sliding]
         return blocks
@@ -98,12 +100,16 @@ class Variation:
         shape, wall = self.shape, self.shape.network.wall
         if not (wall and wall.curvatures.any()):
             return np.zeros(len(shape.wall_nodes))
+        # The foam is on the wall's left, so a quarter turn takes each slide to an inward move.
         inwards = shape.gradient(1j * self.axes)[2 * shape.wall_nodes]
         return np.asarray(wall.curvatures[shape.places.sides] * inwards)
 
     def solver(self, damping: float) -> Solve | None:
-        """A function from forces to the area-preserving step that the damped Hessian gives. None if
-        the Hessian has an eigenvalue below minus `damping`."""
+        """A function from forces f to the area-preserving step x that solves (damped Hessian) x =
+        f.
+
+        None if the Hessian has an eigenvalue below minus `damping`.
+        """
         return constrained_solver(self.shape.layout, self._films, self.metric, damping)
 
     def factors(self, damping: float) -> Factors | None:
@@ -119,10 +125,13 @@ class Variation:
     def softest_mode(self, solve: Solve) -> tuple[Floats, float]:
         """The step of least second variation, of unit length in the metric, and its eigenvalue. It
         takes twelve rounds of inverse iteration with `solve`, a result of `solver`."""
+        # The start is as good as random, but is the same in every run.
         mode = np.sin(np.arange(1, len(self.metric) + 1) ** 2.0) / np.sqrt(self.metric)
         for _ in range(12):
             mode = solve(self.metric * mode)
             mode /= math.sqrt(mode.dot(self.metric * mode))
+        # The eigenvalue is Rayleigh's quotient. `parts` has each film's entries of the mode, in the
+        # order of its block, and `nodes` counts the nodes' moves.
         shape, nodes = self.shape, self.axes.size
         parts = np.empty((shape.films, self._films.shape[2]))
         parts[:, :4] = mode[:nodes].reshape(-1, 2)[shape.ends].reshape(-1, 4)
@@ -130,9 +139,14 @@ class Variation:
         return mode, float(np.einsum("fi,fij,fj", parts, self._films[:, :-1], parts))
 
     def strain_hessian(self) -> tuple[Floats, Floats]:
-        """If the lattice relaxes: the second variation by each part of the strain and each other
-        unknown (2, unknown), and by the strain alone (2, 2)."""
+        """The strain's part of the Hessian, for a lattice that relaxes.
+
+        Returns the second derivatives by each part of the strain and each move or bulge (2,
+        unknown), in the order of a step, and by the strain alone (2, 2).
+        """
         shape, films = self.shape, self._films
+        # A block has the moves at 0 to 3, the bulge at 4, and the strains at 5 and 6. `moves` is
+        # (node, move, strain).
         moves = np.zeros((len(self.axes), 2, 2))
         np.add.at(moves, shape.ends, films[:, :4, 5:].reshape(-1, 2, 2, 2))
         return np.vstack([moves.reshape(-1, 2), films[:, 4, 5:]]).T.copy(), films[:, 5:7, 5:].sum(0)
@@ -157,6 +171,7 @@ class Variation:
         """How far `step` deforms the films, and what share of each edge it takes away. On a wall, a
         long move also counts towards the reach."""
         shape, step = self.shape, self.shape.drawn(step)
+        # On a sphere, `drawn` has converted the step to the chart, in which the network is kept.
         shrinkage = np.zeros(len(shape.spans))
         reach, most = _extent(
             shape.ends,
@@ -168,10 +183,12 @@ class Variation:
         if wall := shape.network.wall:
             moves = (self.axes * step[: self.axes.size].reshape(-1, 2)).sum(axis=1)
             slides, ends = self.slides(step), shape.layout.stretch_ends
+            # A move by an eighth of the wall's overall size, or of a loop, counts as a reach of 1.
             reach = max(reach, 8 * float(np.abs(moves).max()) / wall.width)
             if wall.is_hole.any():  # a short slide goes far round a small obstacle
                 laps = np.abs(slides) / wall.loop_lengths[shape.places.sides]
                 reach = max(reach, 8 * float(laps.max(initial=0)))
+            # Stretch of wall k, which is edge `arcs` + k, runs from wall node k to `ends[k]`.
             lost = slides[: len(ends)] - slides[ends]
             shrinkage[shape.arcs :] = lost / shape.spans[shape.arcs :]
             most = float(shrinkage.max())
@@ -196,6 +213,7 @@ class Variation:
             (network.bulges, step, shape.half_angles),
         )
         if network.frame is not None and not network.ids:  # a region stays in its foam's chart
+            # Only a sphere has a `frame`. Its chart is turned if a film has come near the pole.
             keep_pole_clear(network, shape.problem)
         return network
 
@@ -204,7 +222,7 @@ def _apply_strain(network: Network, strain: complex) -> None:
     """Strain the network in place, by z → z cosh|ε| + z̄ sinh|ε| ε/|ε|, which keeps every area."""
     size, angle = cmath.polar(strain)
     same, mirrored = np.cosh(size), np.sinh(size) * cmath.exp(1j * angle)
-    x, y = same + mirrored, 1j * (same - mirrored)
+    x, y = same + mirrored, 1j * (same - mirrored)  # where the points 1 and i go
     network.deform(np.array([[x.real, x.imag], [y.real, y.imag]]))
 
 
@@ -232,7 +250,7 @@ def _fill_metric(
         else:
             lever, metric[k] = 1 / perimeter, tension * perimeter
         force = abs(gradient[k] * lever)
-        residual = max(residual, force) if force == force else math.inf
+        residual = max(residual, force) if force == force else math.inf  # only NaN ≠ NaN
     return residual / tension
 
 
@@ -262,7 +280,7 @@ def _extent(
     A film's reach is the change of its chord, or 3 × the change of its bulge over its length if
     that is more. It is divided by the lesser size of its two nodes, or by half its length if that
     is more. Its shrinkage is the share of its chord that it loses, and is left at zero beyond a
-    semicircle.
+    semicircle. `angles` are the films' half angles, and `sizes` is by node.
     """
     angles, lengths, sizes, step, shrinkage = measures
     reach = most = 0.0
@@ -273,6 +291,7 @@ def _extent(
         bending = 3 * abs(step[2 * len(axes) + k]) / lengths[k]
         reach = max(reach, max(math.sqrt((change * change.conjugate()).real), bending) / scale)
         if abs(angles[k]) < math.pi / 2:
+            # `back` is the chord's conjugate, so this is -(change · chord) / |chord|².
             shrinkage[k] = -(change * back).real / (chords[k] * back).real
             most = max(most, shrinkage[k])
     return reach, most
@@ -298,6 +317,8 @@ def _step_bulges(
         if abs(angles[k]) < SHALLOW:
             after, back = chord_of(points, origins, offsets, periods, k), before[k].conjugate()
             square = (before[k] * back).real
+            # To first order, the chord squared grows by the share 2 (after · before / |before|² -
+            # 1).
             bulge -= 2 * ((after * back).real / square - 1) * bulges[k]
             bulge *= (after * after.conjugate()).real / square
         bulges[k] = bulge
