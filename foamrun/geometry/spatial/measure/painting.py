@@ -38,9 +38,11 @@ def paint_triangles(corners: Floats, sides: Ints, problem: Problem, grid: Grid) 
     """
     domain, sides = problem.domain, sides.astype(np.int32)
     corners, wraps = grid.indices(corners) + NUDGE, np.array(domain.grid_wraps(3))
+    # Indices on left-handed axes mirror the triangles, which then face the other way.
     if np.linalg.det(grid.steps) < 0:
         sides = sides[:, ::-1].copy()
     phases, gaps = np.full(grid.shape, UNKNOWN, np.int32), np.ones(grid.shape, np.float32)
+    # Each axis is the last in turn. The orders are cyclic, so that none mirrors the triangles.
     for axes in [0, 1, 2], [1, 2, 0], [2, 0, 1]:
         views = phases.transpose(axes), gaps.transpose(axes)
         _label_cells_beside_triangles(
@@ -48,7 +50,7 @@ def paint_triangles(corners: Floats, sides: Ints, problem: Problem, grid: Grid) 
         )
     phases[~domain.inside(grid)] = BEYOND_WALL
     _flood_fill(phases, wraps)
-    phases[phases == UNKNOWN] = problem.filled  # there is no film at all
+    phases[phases == UNKNOWN] = problem.filled  # no film bounds these: bubble 1, or the exterior
     return np.maximum(phases, 0).astype(label_type(problem.bubbles))
 
 
@@ -69,6 +71,9 @@ def _label_cells_beside_triangles(
         cx, cy, cz = corners[t, 2, 0], corners[t, 2, 1], corners[t, 2, 2]
         for i in range(math.ceil(min(ax, bx, cx)), math.ceil(max(ax, bx, cx))):
             for j in range(math.ceil(min(ay, by, cy)), math.ceil(max(ay, by, cy))):
+                # Seen along the last axis, these are twice the signed areas from (i, j) to each
+                # side, and so the corners' barycentric weights. They share a sign if the line
+                # passes through, and are positive if the triangle faces up that axis.
                 a = (bx - i) * (cy - j) - (by - j) * (cx - i)
                 b = (cx - i) * (ay - j) - (cy - j) * (ax - i)
                 c = (ax - i) * (by - j) - (ay - j) * (bx - i)

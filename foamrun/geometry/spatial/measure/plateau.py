@@ -9,8 +9,9 @@ way too. The curvature is the sum of the principal curvatures.
   each film (`spatial/topology/skeleton.py`).
 - A *mesh* covers the films with curved triangles, or *patches*. `mesh.rims` (segment, 3) has the
   three patches on each segment of a border, and a patch's side v = 0 lies along it.
-- Film k of a border lacks the border's phase k. FILM_SIGNS makes the three normals turn the same
-  way round the border.
+- Film k of a border lacks the border's phase k, and border k of a junction lacks its phase k.
+  FILM_PAIRS has each film's two phases, and BORDER_PAIRS the six pairs of a junction's borders.
+  FILM_SIGNS makes the three normals turn the same way round the border.
 
 Lengths are in units of the mean radius R, and resulting angles are in degrees.
 """
@@ -43,12 +44,16 @@ def sharp_plateau(mesh: Mesh, jumps: Floats, problem: Problem) -> Plateau:
     """The angles of a relaxed mesh, and its largest departures from Plateau's laws.
 
     Angles between films are taken halfway along each border segment. `jumps` (film,) is each film's
-    jump in pressure × R, in the user's unit of tension.
+    jump in pressure × R, in the user's unit of tension. Junctions on the wall are left out. A
+    contact angle's error counts among those of the films' angles, unless the wall has no slip.
     """
     skeleton, halfway = mesh.skeleton, np.array([[0.5, 0.0]])
+    # ∂x/∂u × ∂x/∂v, as (segment, film, 3). On the wall only film 0 is real.
     normals = cross(mesh.at(halfway, 1, 0), mesh.at(halfway, 0, 1))[mesh.rims, 0]
     gaps = problem.tensions.of_films(*skeleton.film_phases.T) * _mean_curvatures(mesh) - jumps
+    # The segments and junctions that are off the wall, whose faces are the negative phases.
     inside, free = mesh.rim_faces == NO_FACE, skeleton.junctions[:, 0] >= 0
+    # `junction_halves` (junction, 4) has the ends at each junction, as 2 × border + end.
     leaving = _end_tangents(mesh).reshape(-1, 3)[skeleton.junction_halves[free]]
     walls = skeleton.container.normals(mesh.at(halfway)[mesh.rims[:, 0], 0], mesh.rim_faces)
     films = skeleton.film_phases[mesh.films[mesh.rims[:, 0]]]
@@ -67,8 +72,12 @@ def grid_plateau(skeleton: Skeleton, faces: Ints, face_area: float, problem: Pro
     SMALLEST_AREA for the curvatures. There are no pressures, so the curvatures are compared with
     the pressures that fit them best.
     """
+    # A film that would lie on the wall is -1, which picks the appended False. `walls` is the face
+    # of the wall that each border lies on, or NO_FACE.
     clear_films = np.append(faces >= FEWEST_FACES, False)[skeleton.border_films]
     clear, walls = np.asarray(clear_films.all(axis=1)), faces_of(skeleton.borders[:, 0])
+    # Each border's start, middle and end. Subtracting `homes` moves them to the periodic image in
+    # which each film's sphere is stored. The normals are (border, place, film, 3).
     points = skeleton.paths[:, [0, len(ALONG) // 2, -1], None]
     homes = skeleton.translations(skeleton.borders[:, None, FILM_PAIRS[:, 1]])
     normals = skeleton.spheres.take(skeleton.border_films[:, None]).normal(points - homes)
@@ -77,12 +86,15 @@ def grid_plateau(skeleton: Skeleton, faces: Ints, face_area: float, problem: Pro
     films = skeleton.film_phases[skeleton.border_films[on_wall, 0]]
     contacts = np.degrees(contacts[on_wall]) - _contact_angles(films, problem)
     turning = normals * FILM_SIGNS[:, None]
+    # Each two successive normals have a cross product along the border. Their sum is taken at both
+    # ends, and reversed at the second, so that it leaves the junction.
     tangents = cross(turning, np.roll(turning, -1, axis=2)).sum(axis=2)[:, ::2] * [[1], [-1]]
     whole = clear[skeleton.junction_halves // 2].all(axis=1)
     leaving = tangents.reshape(-1, 3)[skeleton.junction_halves[whole]]
     areas = faces * face_area / 1.5  # steps overstate a slope's area by this, on average
     large = (areas >= SMALLEST_AREA) & (faces >= FEWEST_FACES)
     pairs = skeleton.film_phases[large]
+    # A sphere's `bend` is one over its signed radius.
     jumps = 2 * skeleton.spheres.bend[large] * problem.tensions.of_films(*pairs.T)
     gaps = _pressure_residuals(pairs, jumps, areas[large])
     borders, junctions = skeleton.borders[clear], skeleton.junctions[whole]
@@ -112,6 +124,7 @@ def _plateau(
     film_angles = np.degrees(angle(turning[:, [1, 2, 0]], turning[:, [2, 0, 1]]))
     opposite = problem.tensions.of_films(*np.moveaxis(borders[:, FILM_PAIRS], -1, 0))
     one, other = opposite[:, [1, 2, 0]], opposite[:, [2, 0, 1]]
+    # The three tensions balance as a triangle of forces, which gives the law of cosines.
     young = _arccos_degrees((opposite**2 - one**2 - other**2) / (2 * one * other))
     border_angles = np.degrees(
         angle(leaving[:, BORDER_PAIRS[:, 0]], leaving[:, BORDER_PAIRS[:, 1]])
@@ -130,7 +143,8 @@ def _plateau(
 def _contact_angles(films: Ints, problem: Problem) -> Floats:
     """Young's angle, in degrees, between the normals of each film and of a wall that it slides on.
 
-    `films` is (film, 2) phases.
+    `films` is (film, 2) phases. The wall's normal points out of the foam. The cosine is the wall's
+    tension under the first phase, less that under the second, over the film's tension.
     """
     return _arccos_degrees(
         problem.wall_tensions(films) @ [1.0, -1.0] / problem.tensions.of_films(*films.T)
@@ -148,6 +162,10 @@ def _balanced_border_angles(junctions: Ints, problem: Problem) -> Floats:
     centring = np.eye(4) - 1 / 4
     if (squares == squares[:1]).all():
         squares = squares[:1]
+    # Centring the squared edges in rows and columns gives -2 × the dot products of the vertices,
+    # measured from their centroid. The pseudo-inverse then has the dot products of the faces'
+    # inward normals, up to their lengths. Face k is opposite vertex k, and so is normal to border
+    # k.
     products = np.linalg.pinv(-centring @ squares @ centring, rcond=1e-10, hermitian=True)
     i, j = BORDER_PAIRS.T
     return _arccos_degrees(
@@ -165,14 +183,19 @@ def _end_tangents(mesh: Mesh) -> Floats:
     borders = np.arange(mesh.skeleton.film_border_count)
     first = np.searchsorted(mesh.rim_borders, borders)
     last = np.searchsorted(mesh.rim_borders, borders, "right") - 1
+    # Points along each end segment, crowded towards its ends, and ordered away from the junction.
     marks = (1 - np.cos(np.linspace(0, np.pi, 17))) / 2
     points = shapes(mesh.degree, marks[:, None] * [1, 0]) @ mesh.coefficients[mesh.rims[:, 0]]
     points = np.stack([points[first], points[last, ::-1]], axis=1)
     steps, chords = np.diff(points, axis=2), unit(points[:, :, -1:] - points[:, :, :1])
     lengths = norm(steps)
     shares = lengths / lengths.sum(axis=2, keepdims=True)
+    # s is the share of the segment's length at the middle of each step.
     s, weights = shares.cumsum(axis=2) - shares / 2, shares[..., None]
+    # The vector across the chord whose length is the step's angle from the chord.
     turns = angle(steps, chords)[..., None] * unit(steps - dot(steps, chords)[..., None] * chords)
+    # Either end of the segment may be a junction, so each has a singular term. At s = 0 the first
+    # two terms are 1 and the others vanish, so the turn there is the sum of two coefficients.
     terms = np.stack([1 + 0 * s, (1 - s) ** CORNER_POWER, s**CORNER_POWER, s], axis=-1)
     weighted = (weights * terms).swapaxes(2, 3)
     turn = np.linalg.solve(weighted @ terms + 1e-13 * np.eye(4), weighted @ turns)[:, :, :2].sum(2)
@@ -183,12 +206,15 @@ def _end_tangents(mesh: Mesh) -> Floats:
 def _mean_curvatures(mesh: Mesh) -> Floats:
     """The sum of the principal curvatures, averaged over each film, as (film,).
 
-    It is positive if the film bulges into its second phase.
+    It is positive if the film bulges into its second phase. Every film must have patches.
     """
     points, weights = quadrature(mesh.degree)
     xu, xv = mesh.at(points, 1), mesh.at(points, 0, 1)
     normals = cross(xu, xv)
     uu, uv, vv = (dot(mesh.at(points, *order), normals) for order in ((2, 0), (1, 1), (0, 2)))
+    # With the fundamental forms E, F, G and L, M, N, the curvature is (2FM - GL - EN) / (EG - F²).
+    # The normals are not unit vectors, which supplies the area element, and their square is EG -
+    # F².
     bends = 2 * dot(xu, xv) * uv - dot(xv, xv) * uu - dot(xu, xu) * vv
     totals = np.bincount(mesh.films, bends / dot(normals, normals) @ weights)
     return totals / mesh.film_areas
@@ -210,6 +236,8 @@ def _pressure_residuals(pairs: Ints, jumps: Floats, weights: Floats) -> Floats:
         sums = np.bincount(first, forces, phases) - np.bincount(second, forces, phases)
         return np.asarray(sums, np.float64)
 
+    # The pressures are never formed: `direction` is the change in the jumps along the search.
+    # `size` is the squared slope, and `before` its last value. The first step is straight downhill.
     residuals, direction, before = jumps, np.zeros(len(pairs)), np.inf
     enough = 1e-14 * (pulls(jumps) ** 2).sum()
     for _ in range(4 * phases):  # conjugate gradients on the normal equations
@@ -221,6 +249,7 @@ def _pressure_residuals(pairs: Ints, jumps: Floats, weights: Floats) -> Floats:
 
 
 def _arccos_degrees(cosines: Floats) -> Floats:
+    """The angles in degrees. Cosines past ±1, as from tensions that cannot balance, are clipped."""
     return np.asarray(np.degrees(np.arccos(cosines.clip(-1, 1))))
 
 

@@ -53,6 +53,7 @@ def home_shells(foam: Foam, problem: Problem, bubbles: Iterable[int]) -> Iterato
     """Yield the closed shell of each of `bubbles`, which count from 1, on its home image."""
     lattice, wall = foam.lattice_in(problem.domain), problem.domain.wall
     surface = with_images(foam, lattice)
+    # For each bubble, the sides of triangles that face it, as 2 × triangle + side.
     owned = sides_by_bubble(foam.topology.films[surface.triangle_films], len(foam.volumes))
     linings = stored_linings(foam, problem)
     for bubble in bubbles:
@@ -73,6 +74,7 @@ def stored_linings(foam: Foam, problem: Problem) -> Ints:
     """
     surface, container = foam.surface, Container(problem.domain.wall, 1.0)
     assert surface
+    # The faces that some border lies on. `closed_areas` is nonzero just for a closed face.
     met = () if surface.border_faces is None else surface.border_faces
     faces = np.setdiff1d(np.flatnonzero(container.closed_areas), met).astype(np.int64)
     phases, lattice = np.ones_like(faces), foam.lattice_in(problem.domain)
@@ -110,7 +112,10 @@ def _films_round(surface: Surface, lattice: Lattice, triangles: Ints, sides: Int
     offsets = np.zeros((len(triangles), 3, 3), np.int64)
     if surface.offsets is not None and surface.film_images is not None:
         offsets += surface.offsets[triangles]
+        # A film is stored on its second phase's home image, and `film_images` is the offset of its
+        # first phase from home.
         offsets[sides == 0] -= surface.film_images[films[sides == 0], None]
+    # One integer for each periodic image of a stored point. Each becomes one point of the shell.
     keys = numbers.astype(np.int64) * PHASE + packed(offsets)
     _, first, corners = np.unique(keys.ravel(), True, True)
     shifts = lattice.translations(offsets.reshape(-1, 3)[first])
@@ -125,11 +130,15 @@ def _closed_by_wall(shell: Shell, wall: Wall, surface: Surface, bubble: int, sag
     Each part is bounded by the open edges of the bubble's films, and by its wall edges.
     """
     points, edges = shell.points, edges_of(shell.facets)
+    # An edge (a, b) is named by (a, b) @ code. It is open if no triangle has it the other way
+    # round, and the wall's part must have it that way. Its face is the one nearest to both its
+    # ends.
     code = [len(points), 1]
     segments = edges[~np.isin(edges @ code, edges[:, ::-1] @ code), ::-1]
     faces = np.abs(wall.distances(points[segments])).max(axis=1).argmin(axis=1)
     if surface.wall_edges:
         own = np.flatnonzero(surface.wall_edges.phases == bubble)
+        # The corners of the container are numbered after the junctions of films.
         junctions = int(surface.border_ends.max(initial=NONE)) + 1
         points, more, sides = _wall_edge_segments(
             points, np.unique(segments), wall, surface.wall_edges, own, junctions, sag
@@ -167,6 +176,7 @@ def _wall_edge_segments(
             if 0 <= junction < junctions:
                 ends.append(int(rim[norm(points[rim] - point).argmin()]))
                 continue
+            # A closed edge has no junction, and its two ends share a new point under its own key.
             key = junction if junction != NONE else -1 - edge
             if key not in corners:
                 corners[key], points = len(points), np.vstack([points, point])
@@ -174,6 +184,8 @@ def _wall_edge_segments(
         chain = np.array([ends[0], *range(len(points), len(points) + len(path) - 2), ends[1]])
         points = np.vstack([points, path[1:-1]])
         first, second = (wall.faces[face].normal(path[0]) for face in pair)
+        # Running along first × second, the edge has the first face's part on its left, seen from
+        # outside.
         if cross(first, second) @ (path[1] - path[0]) < 0:
             chain = chain[::-1]
         forwards = np.column_stack([chain[:-1], chain[1:]])
@@ -188,6 +200,8 @@ def _edge_points(path: Floats, wall: Wall, pair: list[int], sag: float) -> Float
     `path` is the edge's stored samples, and `pair` is the two faces that meet there.
     """
     bend = max(abs(np.trace(wall.faces[face].bending(path[0]))) for face in pair)
+    # A chord of length c sags by bend × c² / 8, where `bend` is the larger of the faces' sums of
+    # principal curvatures. Even a straight edge gets four points.
     chords = math.ceil(norm(np.diff(path, axis=0)).sum() * math.sqrt(bend / (8 * sag)))
     shares = np.linspace(0, 1, max(chords + 1, len(ALONG) // 4))
     points = points_along(path[None], np.zeros(len(shares), np.int64), shares)

@@ -15,5 +15,7 @@ def film_stress(mesh: Mesh, tensions: Floats) -> Floats:
     """
     areas, sizes = mesh.areas.reshape(-1, 3), norm(mesh.areas)
     weights = (tensions[mesh.films, None] / np.maximum(sizes, 1e-300)).ravel()
+    # Σ tension ∫ n nᵀ dA, since a vector area a has n nᵀ dA = a aᵀ / |a|. Its trace is Σ tension
+    # dA.
     normal_part = areas.T @ (weights[:, None] * areas)
     return np.asarray(np.trace(normal_part) * np.eye(3) - normal_part)

@@ -36,6 +36,8 @@ def surface_of(mesh: Mesh, cuts: int, unit: float) -> Surface:
     The points of a periodic foam are wrapped into the cell.
     """
     lattice = mesh.lattice
+    # The stored points are the nodes that patches of degree `cuts` would have, and `facets` lists
+    # the flat triangles between them.
     nodes = number_nodes(mesh.nodes[:, :3], cuts, mesh.offsets)
     places = mesh.at(node_places(cuts) / cuts)
     points = np.empty((nodes.max() + 1, 3))
@@ -98,6 +100,7 @@ def quadratic_patches(surface: Surface, lattice: Lattice, parts: int) -> tuple[I
     The three corners come first, then the middles of the sides. 2 × `parts` must divide `cuts`.
     """
     corners = node_places(parts)[facets(parts)]
+    # The (u, v) of each triangle's corners and of its sides' middles, times 2 × `parts`.
     wanted = np.hstack([2 * corners, corners + np.roll(corners, -1, axis=1)])
     return stored_points(surface, lattice, wanted * surface.cuts // (2 * parts))
 
@@ -109,6 +112,8 @@ def stored_points(surface: Surface, lattice: Lattice, wanted: Ints) -> tuple[Int
     (patch × row, point), and the places (patch × row, point, 3) with each film in one piece.
     """
     cuts = surface.cuts
+    # For each (u, v) × cuts, a corner that lies there, as 3 × triangle + corner within one patch.
+    # `firsts` is where each patch's corners start.
     corner_at = np.zeros((cuts + 1, cuts + 1), np.int64)
     corner_at[tuple(node_places(cuts)[facets(cuts).ravel()].T)] = np.arange(3 * cuts**2)
     firsts = np.arange(0, surface.triangles.size, 3 * cuts**2)[:, None, None]
@@ -128,6 +133,7 @@ def skeleton_of(
     assert foam.topology.borders is not None
     stored = foam.lattice_in(domain)
     surface, lattice = with_images(foam, stored), lattice or stored
+    # A stored point x becomes x @ mapping, in the new cell and the new unit.
     mapping = (np.linalg.solve(stored.basis, lattice.basis) if stored else np.eye(3)) / unit
     films, borders = (_as_int64(p) * PHASE for p in (foam.topology.films, foam.topology.borders))
     if surface.film_images is not None and surface.border_images is not None:
@@ -135,9 +141,11 @@ def skeleton_of(
         borders[:, :2] += packed(surface.border_images)
     if surface.border_faces is not None:
         on_wall = surface.border_faces != NO_FACE
+        # The stored topology has -1 for every face of the wall, which here becomes -1 - face.
         borders[on_wall, 0] -= _as_int64(surface.border_faces[on_wall]) * PHASE
     border_films, ends, paths = surface.border_films, surface.border_ends, surface.border_paths
     if edges := surface.wall_edges:
+        # A wall edge is a border of two faces and one phase, whose three films are all NONE.
         phase_images = (
             np.column_stack([-1 - _as_int64(edges.faces), _as_int64(edges.phases)]) * PHASE
         )

@@ -24,13 +24,14 @@ def filled(points: Floats, segments: Ints) -> Ints:
     if the segments cross.
     """
     planar = (points[:, 2] == 1).all()
+    # The convex hull of points on a sphere is their Delaunay triangulation.
     mesh = Delaunay(points[:, :2]) if planar else ConvexHull(points)
     triangles = mesh.simplices.astype(np.int64)
     backwards = np.linalg.det(points[triangles]) < 0
     triangles[backwards] = triangles[backwards, ::-1]
     if not len(segments):
         return np.asarray(triangles)
-    code = np.array([len(points), 1])
+    code = np.array([len(points), 1])  # edge @ code is one integer for each directed edge
     missed = segments[~np.isin(segments @ code, edges_of(triangles) @ code)]
     if len(missed):
         triangles = _with_edges(points, triangles, missed)
@@ -47,7 +48,9 @@ def _with_edges(points: Floats, triangles: Ints, wanted: Ints) -> Ints:
 
     `triangles` (triangle, 3) and `wanted` (edge, 2) index `points` (point, 3), which are
     homogeneous, so that a determinant gives a triangle's sense. `apexes` maps each directed edge to
-    the third corner of its triangle. A flip turns the diagonal ab of a convex acbd into cd.
+    the third corner of its triangle. A flip turns the diagonal ab of a convex acbd into cd. Returns
+    the new triangles. The tries at each edge are limited, so it may still be missing, which
+    `_left_of` detects.
     """
     pairs, across = (
         map(tuple, edges_of(triangles).tolist()),
@@ -73,6 +76,7 @@ def _with_edges(points: Floats, triangles: Ints, wanted: Ints) -> Ints:
             apexes |= {(c, a): d, (a, d): c, (d, c): a, (d, b): c, (b, c): d, (c, d): b}
             if not {c, d} & {start, end} and turn(start, end, c) * turn(start, end, d) < 0:
                 crossing.append((c, d))
+    # Each triangle is in `apexes` three times, and is taken from its lowest corner.
     return np.array([(a, b, c) for (a, b), c in apexes.items() if a < b and a < c], np.int64)
 
 
@@ -84,6 +88,8 @@ def _crossed(points: Floats, apexes: dict[Edge, int], start: int, end: int) -> l
     """
     if (start, end) in apexes:
         return []
+    # Positive for the points on the left of the line. The walk starts in the triangle at `start`
+    # whose far edge goes from the line's right to its left.
     sides, crossed = points @ np.cross(points[start], points[end]), list[Edge]()
     fan = ((b, c) for (a, b), c in apexes.items() if a == start and sides[b] < 0 <= sides[c])
     right, left = next(fan, (start, start))
@@ -104,6 +110,7 @@ def _left_of(segments: Ints, triangles: Ints, code: Ints) -> Ints:
     edges = edges_of(triangles)
     forwards, backwards, rim = edges @ code, edges[:, ::-1] @ code, segments @ code
     on_left, on_right = np.isin(forwards, rim), np.isin(backwards, rim)
+    # Link the two triangles on each edge that is no segment. Edge k belongs to triangle k // 3.
     _, here, there = np.intersect1d(forwards, backwards, return_indices=True)
     links = np.array([here, there])[:, ~(on_left | on_right)[here]] // 3
     graph = sparse.coo_array((np.ones(links.shape[1]), links), shape=(len(triangles),) * 2)

@@ -37,32 +37,44 @@ def bisected(mesh: Mesh, chosen: Bools) -> Mesh:
     """A finer mesh, with each `chosen` patch cut into four, and its neighbours as far as need be.
 
     A patch with any halved side also has its longest side halved (Rivara, 1984), so that no node
-    hangs and the angles stay bounded. The new patches lie exactly on the old surface.
+    hangs and the angles stay bounded. The new patches lie exactly on the old surface, except that
+    their nodes on contact lines are then put back on the wall. `chosen` is a mask (patch,).
     """
     corners, rows = mesh.coefficients[:, :3], np.arange(len(mesh.films))
+    # (patch, side): a number for each edge, shared by all the patches on it. Side k runs from
+    # corner k to the next.
     edges = number_edges(mesh.nodes[:, :3], mesh.offsets)[0]
     longest = norm(np.roll(corners, -1, axis=1) - corners).argmax(axis=1)
     halved = np.zeros(edges.max() + 1, bool)
     halved[edges[chosen]] = True
     while (pending := halved[edges].any(axis=1) & ~halved[edges[rows, longest]]).any():
         halved[edges[rows, longest][pending]] = True
+    # The patch's corners and sides in the picture's order, which starts at the longest side.
     turned = (longest[:, None] + np.arange(3)) % 3
     first, second, third = halved[edges[rows[:, None], turned]].T
+    # Which rows of PARTS each patch is cut into, given which of its three sides are halved.
     made = [~first, first & ~second, second, second, first & ~third, third, third]
     parents, kinds = np.nonzero(np.column_stack(made))
+    # The parts' corners (part, 3), from the picture's marks back to the parent's own. Those are
+    # numbered as a quadratic patch's nodes, so `node_places(2)` has twice their (u, v).
     marks = np.hstack([turned, 3 + turned])[parents[:, None], PARTS[kinds]]
+    # Find any side of a part that lies on its parent's first side, v = 0, and turn the part so that
+    # this is its first side too. Only a first side may lie on a border.
     on_first_side = node_places(2)[marks, 1] == 0
     on_first_side &= np.roll(on_first_side, -1, axis=1)
     marks = np.take_along_axis(marks, (on_first_side.argmax(axis=1)[:, None] + [0, 1, 2]) % 3, 1)
+    # The vertex (patch, mark) at each mark. Each halved edge gets one new vertex.
     numbers = np.hstack([mesh.nodes[:, :3], mesh.vertices + (halved.cumsum() - 1)[edges]])
     places = _part_positions(mesh, parents, node_places(2)[marks] / 2)
     triangles = numbers[parents[:, None], marks]
     points = np.empty((triangles.max() + 1, 3))
     points[triangles] = places[:, :3]
     points[: mesh.vertices] = mesh.values[: mesh.vertices]
+    # The whole periods from each vertex to the corner that uses it.
     offsets = mesh.lattice.offsets(places[:, :3] - points[triangles])
     nodes = number_nodes(triangles, mesh.degree, offsets)
     values = np.empty((nodes.max() + 1, 3))
+    # A node's value is its displacement from the flat triangle, but a vertex's is its position.
     values[nodes] = places - _flat_weights(mesh.degree) @ places[:, :3]
     values[: len(points)] = points
     rims, rim_borders = _rims(mesh, parents, on_first_side.any(axis=1), marks)
@@ -82,6 +94,7 @@ def _part_positions(mesh: Mesh, parents: Ints, corners: Floats) -> Floats:
 
     `corners` (part, 3, 2) are the (u, v) of the part's corners in patch `parents[part]`.
     """
+    # Few distinct triangles occur, so each one's shape functions are evaluated only once.
     kinds, kind = np.unique(corners.reshape(-1, 6), axis=0, return_inverse=True)
     places = np.empty((len(parents), mesh.nodes.shape[1], 3))
     for number, triangle in enumerate(kinds.reshape(-1, 3, 2)):
@@ -95,13 +108,16 @@ def _rims(mesh: Mesh, parents: Ints, on_first_side: Bools, marks: Ints) -> tuple
     """The `rims` and `rim_borders` of the finer mesh, in which a halved segment has become two.
 
     `on_first_side` says which parts lie along their parent's first side, and `marks` (part, 3) are
-    the parts' corners.
+    the parts' corners. `rim_borders` (segment,) is the border of each segment.
     """
+    # For each old patch, the parts at the start and at the end of its first side.
     side_parts = np.full((len(mesh.films) + 1, 2), NONE)  # the last row is for NONE
     for end in 0, 1:  # a part that has the whole side is at both its ends
         parts = np.flatnonzero(on_first_side & (marks[:, end] == end))
         side_parts[parents[parts], end] = parts
     both = side_parts[mesh.rims]
+    # Where FILM_SIGNS is -1, the film's patches run against the border, so their halves swap. The
+    # result is (segment, half, film). A second half is kept only if it differs from the first.
     both = np.where(FILM_SIGNS[:, None] > 0, both, both[..., ::-1]).transpose(0, 2, 1)
     kept = np.column_stack([np.ones(len(both), bool), both[:, 0, 0] != both[:, 1, 0]])
     return both[kept], mesh.rim_borders[np.nonzero(kept)[0]]

@@ -5,10 +5,11 @@
   origin; and the two axes of the plane. `flat` (point, 2) holds coordinates in a chart.
 - A chart's *reach* is the distance in it from the origin to the farthest point of the rim.
 - A film's `rim` (point, 3) is the points on its borders. Segment k of the rim runs from point k to
-  point `onward[k]`, with the film on its left.
+  point `onward[k]`, with the film on its left, as seen from where the normal points.
 - A `sphere` array is the eight numbers of `Spheres` (`spatial/mesh/spheres.py`): centre [0:3],
-  slope [3:6], bend [6] and level [7]. The surface is bend |y|²/2 + slope·y + level = 0, with y = x
-  - centre. The gradient there is the unit normal, and bend is one over the signed radius.
+  slope [3:6], bend [6] and level [7]. The surface is bend |y|²/2 + slope·y + level = 0, with
+  y = x - centre. The gradient there is the unit normal, and bend is one over the signed radius. The
+  centre is usually the film's centroid, and not the centre of curvature.
 """
 
 import math
@@ -50,7 +51,10 @@ def best_chart(sphere: Floats, rim: Floats, onward: Ints) -> Floats:
     The pole opposite the film's centre is tried first, and then poles far from the rim. Raises
     `Unmeshable` if the rim runs clockwise in every chart that is tried.
     """
+    # The slope is along the normal at the film's centre, so the opposite pole has minus the slope.
     views, chart, flat = -sphere[None, 3:6], np.empty((4, 3)), np.empty((len(rim), 2))
+    # A shallow film spans at most half a radius, and its centre lies near the surface, where the
+    # slope has length one. No other view could do much better. `stretch` is the least reach so far.
     is_shallow = abs(sphere[6]) * math.hypot(*np.ptp(rim, axis=0)) <= 0.5
     is_shallow &= math.hypot(*sphere[3:6]) >= 0.9
     if (stretch := _try_views(sphere, rim, onward, views, np.inf, chart, flat)) < np.inf and (
@@ -59,6 +63,7 @@ def best_chart(sphere: Floats, rim: Floats, onward: Ints) -> Floats:
         return chart
     if not is_shallow:
         longest = np.argsort(-norm(rim[onward] - rim), kind="stable")[:LONGEST]
+        # `_rate_views` fills in the first rows, which are tried last, whatever their rating.
         views = np.vstack([np.empty((len(longest), 3)), even_directions(0.8)])
         nearness = np.empty(len(views))
         _rate_views(sphere, rim, onward, longest, views, nearness)
@@ -73,6 +78,7 @@ def best_chart(sphere: Floats, rim: Floats, onward: Ints) -> Floats:
 def even_directions(size: float) -> Floats:
     """A Fibonacci lattice on the unit sphere, with neighbours about `size` radians apart."""
     count = round(18 / size**2)
+    # Equal steps in z give equal areas, and each point is turned on by the golden angle.
     z, turn = 1 - (2 * np.arange(count) + 1) / count, np.pi * (3 - 5**0.5) * np.arange(count)
     return np.column_stack([np.sqrt(1 - z**2) * np.cos(turn), np.sqrt(1 - z**2) * np.sin(turn), z])
 
@@ -80,6 +86,8 @@ def even_directions(size: float) -> Floats:
 @inlined
 def flattened(sphere: Floats, chart: Floats, point: Triple) -> tuple[float, float]:
     """The coordinates (x, y) in the chart of a point, which is first projected onto the sphere."""
+    # The projection is onto the tangent plane at the origin. It magnifies by 2 / (1 + cos θ), where
+    # θ is the angle between the normals at the origin and at the point.
     facing = 1 + inner(row(chart, 0), normal_on(sphere, point))
     from_origin = plus(lifted(sphere, point, 0.0), -1.0, row(chart, 1))
     scale = 2 / (facing if facing > 1e-12 else 1e-12)
@@ -97,6 +105,7 @@ def is_inside(flat: Floats, onward: Ints, x: float, y: float) -> bool:
             flat[onward[k], 0] - x,
             flat[onward[k], 1] - y,
         )
+        # Count the segments that cross the ray from the point along +x: +1 upwards, -1 downwards.
         if (ay <= 0) != (by <= 0) and (ax * by > ay * bx) == (ay <= 0):
             winding += 1 if ay <= 0 else -1
     return winding > 0
@@ -106,6 +115,8 @@ def is_inside(flat: Floats, onward: Ints, x: float, y: float) -> bool:
 def _set_chart(sphere: Floats, view: Triple, chart: Floats) -> None:
     """Fill `chart` with the projection from the pole at which the sphere's normal is `view`."""
     axis, centre = direction(times(-1.0, view)), (sphere[0], sphere[1], sphere[2])
+    # The origin is where the normal is `axis`: centre + (axis - slope) / bend. On a plane it is the
+    # foot of the centre. `plus(a, f, b)` is a + f b, and `across` gives a unit perpendicular.
     turn = plus(axis, -1.0, (sphere[3], sphere[4], sphere[5]))
     is_plane = abs(sphere[6]) < 1e-6
     set_row(chart, 0, axis)
@@ -138,6 +149,7 @@ def _try_views(
         for k in range(len(rim)):
             flat[k, 0], flat[k, 1] = flattened(sphere, trial, row(rim, k))
         for k in range(len(rim)):
+            # The shoelace formula: twice the area within the rim, positive if it is anticlockwise.
             area += flat[k, 0] * flat[onward[k], 1] - flat[k, 1] * flat[onward[k], 0]
             radius = math.sqrt(flat[k, 0] ** 2 + flat[k, 1] ** 2)
             reach = radius if radius > reach else reach
@@ -162,6 +174,7 @@ def _rate_views(
     for view in range(len(longest)):
         start, end = row(rim, longest[view]), row(rim, onward[longest[view]])
         outwards = crossed(plus(end, -1.0, start), normal_on(sphere, start))
+        # The pole is half a segment's length outside the segment's middle.
         set_row(views, view, normal_on(sphere, plus(middle(start, end), 0.5, outwards)))
     for view in range(len(views)):
         nearness[view] = -1.0

@@ -6,8 +6,9 @@ such a border are as small as its *segments*, the pieces into which the mesh cut
 their distance from it.
 
 - `skeleton.border_films` (border, 3) has the three films on each border, or NONE on the wall, and
-  `skeleton.film_edges` counts each film's borders (`spatial/topology/skeleton.py`).
-- A film's *outline* is the total length of its borders.
+  `skeleton.film_edges` counts each film's borders (`spatial/topology/skeleton.py`). NONE is -1, so
+  it picks an entry appended to a table of films.
+- A film's *outline* is the total length of its borders. Its sphere's `bend` is one over its radius.
 """
 
 from typing import NamedTuple
@@ -46,10 +47,13 @@ def gradings_of(
     segments so far, and `sizes` (film,) are the angles in radians that a patch may turn through.
     """
     border_films, lengths = skeleton.border_films, skeleton.lengths
+    # The outline (border, 3) of each film on each border. Adding 1 gives NONE a bin of its own.
     outlines = np.bincount(border_films.ravel() + 1, lengths.repeat(3))[border_films + 1]
+    # The side of an ordinary patch, size × radius, on the most demanding film of each border.
     widths = np.append(sizes / np.abs(skeleton.spheres.bend).clip(1e-9), np.inf)[border_films].min(
         axis=1
     )
+    # `sides` is the length of each border's segments.
     sides, is_wanted = lengths / counts.clip(1), np.append(films, False)[border_films]
     is_round = np.asarray(
         np.append(films & (skeleton.film_edges <= 2), False)[border_films].any(axis=1)
@@ -58,6 +62,8 @@ def gradings_of(
     is_small = is_wanted & is_round[:, None] & (sides[:, None] < SMALL * outlines)
     is_deep = _bow_inwards(skeleton, is_wanted & (lengths[:, None] > LONG * outlines))
     borders, film_indices = np.nonzero(is_small | is_deep)
+    # The translation from each film's own periodic image to its copy at the border. Every second
+    # sample of the border's path becomes a point of the grading.
     homes = skeleton.translations(skeleton.borders[borders, FILM_PAIRS[film_indices, 1], None])
     points, owners = skeleton.paths[borders, ::2] - homes, border_films[borders, film_indices]
     return {
@@ -77,10 +83,13 @@ def _bow_inwards(skeleton: Skeleton, wanted: Bools) -> Bools:
     """
     start, middle, end = skeleton.paths[:, :: skeleton.paths.shape[1] // 2].swapaxes(0, 1)
     chords, bows, is_deep = end - start, middle - (start + end) / 2, np.zeros(wanted.shape, bool)
+    # A closed border has NONE for its ends, and no chord, so it never counts.
     is_bowed = (norm(bows) > DEEP * norm(chords)) & (skeleton.ends[:, 0] != NONE)
     borders, film_indices = np.nonzero(wanted & is_bowed[:, None])
     if len(borders):
         normals = skeleton.border_normals(borders, film_indices, middle[borders, None])[:, 0]
+        # Normal × chord points into a film that the border runs anticlockwise round, as FILM_SIGNS
+        # says. The depths come out multiplied by the chord's length.
         depths = dot(cross(normals, chords[borders]), bows[borders]) * FILM_SIGNS[film_indices]
         is_deep[borders, film_indices] = depths > DEEP * dot(chords, chords)[borders]
     return is_deep

@@ -45,6 +45,7 @@ def weighted_sums(table: Array, vectors: Array, sums: Array, adds: bool) -> None
     independent sums hide the latency of each multiply-add.
     """
     for k in range(0, len(table), 2):
+        # An odd last row is paired with itself, and so is written twice with the same sums.
         other = min(k + 1, len(table) - 1)
         ax = ay = az = bx = by = bz = 0.0
         if adds:

@@ -66,17 +66,19 @@ def _measure(
     """Fill in `found` from the coefficients `patches` (patch, node, 3).
 
     With n = ∂x/∂u × ∂x/∂v, the area is ∫ |n| and the flux ∫ x · n, by the quadrature `weights`.
-    Over a closed surface the flux is three times the volume. Quality is the least n at a node,
-    along and over the flat triangle's, so it is negative where a patch folds.
+    Over a closed surface the flux is three times the volume. With m the flat triangle's n, the
+    quality is the least n·m / |m|² at a node, so it is negative where a patch folds.
 
     The last three arguments are scratch for one group: its coefficients, their product with
     `table`, and its results: the normals at the nodes, the vector area, and (area, flux, quality).
     """
     points, nodes = len(weights), len(group)
+    # In these views each entry is eight lanes. `root` and `smaller` are sqrt and min for lanes.
     c, s, out = in_lanes(group), in_lanes(sampled), in_lanes(results)
     for first in range(0, len(patches), LANES):
         gather_group(patches, first, group)
-        weighted_sums(table, c, s, False)
+        weighted_sums(table, c, s, False)  # s = table @ c
+        # The cross product of the sides from corner 0. `plus(a, f, b)` is a + f b.
         flat = crossed(plus(row(c, 1), -1.0, row(c, 0)), plus(row(c, 2), -1.0, row(c, 0)))
         area, flux, sum_x, sum_y, sum_z, lowest = 0.0, 0.0, 0.0, 0.0, 0.0, 1e300
         for k in range(points + nodes):

@@ -2,14 +2,17 @@
 
 - The *skeleton* lists the films, the borders where three films meet, and the junctions where four
   borders meet (`spatial/topology/skeleton.py`). It has a rough shape too: a *path* of points for
-  each border, at the fractions ALONG of its length, and a sphere for each film.
+  each border, at the fractions ALONG of its length, and a sphere for each film. Its borders and
+  junctions are rows of *phase images*, the periodic images of phases or the faces of the wall.
 - A *patch* is a polynomial triangle x(u, v). Its *nodes* are its three corners, which are the
   mesh's *vertices*, then points along its sides and inside it (`spatial/mesh/patches.py`).
 - A *bulge* is the displacement of a node from the flat triangle through the patch's corners.
 - A *segment* is the part of a border between two vertices. It is the *first side*, from corner 0 to
-  corner 1, of one patch in each film on that border. Those patches are its `rims`.
+  corner 1, of one patch in each film on that border. Those patches are its `rims`. The patch in
+  column 0 is never NONE, and its first side runs the way of the border.
 - The wall has no patches. A *contact line* is a border where a film meets a face of the wall, and a
-  *wall edge* is a border where two faces meet.
+  *wall edge* is a border where two faces meet. Wall edges are the skeleton's last borders, from
+  `film_border_count` on, and have no segments.
 """
 
 from dataclasses import dataclass, field, replace
@@ -83,7 +86,10 @@ class Mesh:
 
     @cached_property
     def areas(self) -> Floats:
-        """The vector area (patch, point, 3) that each quadrature point stands for."""
+        """The vector area (patch, point, 3) that each quadrature point stands for.
+
+        It includes the quadrature weight, so a sum over the points is an integral.
+        """
         return cross(self.samples[1], self.samples[2]) * quadrature(self.degree)[1][:, None]
 
     @cached_property
@@ -114,6 +120,8 @@ class Mesh:
         """
         if self.is_whole:
             return np.zeros(0, np.int64)
+        # Write one film at the middle node of each first side. If another film has that node too,
+        # the side is on a border. That border is a seam unless it has segments.
         middles, owners = self.nodes[:, 2 + self.degree // 2], np.zeros(len(self.values), np.int64)
         owners[middles], is_seam = self.films, np.zeros(len(self.values), bool)
         is_seam[middles[owners[middles] != self.films]] = True
@@ -130,6 +138,8 @@ class Mesh:
         stuck = self.rim_nodes[self.stuck_contacts].ravel()
         if self.is_whole:
             return stuck
+        # A junction may move if it is on a patch, and the region has all its four borders. It may
+        # also lack just a wall edge under the exterior, which is then its phase image 2.
         is_free = np.zeros(len(self.skeleton.junctions), bool)
         is_free[self.nodes[:, :2][self.nodes[:, :2] < len(is_free)]] = True
         is_free &= (self.skeleton.junction_halves[:, 3] != NONE) | (
@@ -155,6 +165,7 @@ class Mesh:
             patches = self.rims[segments, 0]
             points, tangents = side_tables(self.degree)[:2, None] @ self.coefficients[patches]
             beyond = self.skeleton.container.distances(points, self.rim_faces[segments])
+            # The strip's area is the signed distance beyond the wall, integrated along the line.
             areas[patches] -= (beyond * norm(tangents)) @ line_quadrature()[1]
         return np.bincount(self.films, areas, len(self.skeleton.films)).astype(np.float64)
 
@@ -194,6 +205,7 @@ class Mesh:
         if not len(paths := skeleton.paths[edges]):
             return paths
         moves = self.values[: len(skeleton.junctions)] - skeleton.junction_points
+        # The extra row of zeros is for NONE, the ends of a closed wall edge.
         start, end = np.vstack([moves, np.zeros(3)])[skeleton.ends[edges].T, None]
         paths = paths + start + ALONG[:, None] * (end - start)
         return skeleton.container.projected(paths, faces_of(skeleton.borders[edges]))
@@ -250,8 +262,10 @@ class Mesh:
         values, count = values.copy(), len(self.skeleton.junctions)
         on_wall = self.rim_faces != NO_FACE
         nodes, faces = self.rim_nodes[on_wall], self.rim_faces[on_wall, None]
+        # Every vertex on a contact line starts a segment, or is a junction.
         values[nodes[:, 0]] = container.projected(values[nodes[:, 0]], faces)
         values[:count] = container.projected(values[:count], faces_of(self.skeleton.junctions))
+        # A bulge is measured from its chord, so add the chord to project it, and then take it off.
         shifts = self.lattice.translations(self.offsets[self.rims[on_wall, 0], :2])
         chords = side_weights(self.degree) @ (values[nodes[:, [0, -1]]] + shifts)
         bulges = nodes[:, 1:-1]
@@ -268,6 +282,7 @@ class Mesh:
             return mesh
         places, nodes = mesh.along_rims(0)[segments], mesh.rim_nodes[segments]
         moves = nearest_on_paths(self.skeleton.paths[mesh.rim_borders[segments]], places) - places
+        # Junctions stay. A bulge takes the part of its move that its chord has not made.
         moves[nodes < len(self.skeleton.junctions)] = 0
         values = mesh.values.copy()
         values[nodes[:, 0]] += moves[:, 0]
@@ -305,6 +320,7 @@ class Mesh:
         """The same triangles as patches of another polynomial degree.
 
         Raising the degree keeps the surface, except that contact lines follow a curved wall better.
+        Lowering it keeps the vertices, and samples the old surface at the new nodes.
         """
         if degree == self.degree:
             return self
@@ -316,16 +332,24 @@ class Mesh:
         return replace(self, degree=degree, nodes=nodes, values=values).laid_on_wall()
 
     def present_skeleton(self) -> Skeleton:
-        """The skeleton, with its borders' paths and its films' spheres fitted to the mesh."""
+        """The skeleton, with its borders' paths and its films' spheres fitted to the mesh.
+
+        A film with no patches keeps its sphere.
+        """
         points, areas = self.coarse_samples()
         meshed = np.bincount(self.films, minlength=len(self.skeleton.films)) > 0
+        # The film of each quadrature point, numbered among the meshed films alone.
         films = (meshed.cumsum() - 1)[self.films].repeat(points.shape[1])
         fitted = fit_spheres(points.reshape(-1, 3), areas.reshape(-1, 3), films, meshed.sum())
         spheres = self.skeleton.spheres.updated(meshed, fitted)
         return replace(self.present_borders(), spheres=spheres)
 
     def present_borders(self) -> Skeleton:
-        """The skeleton, with its borders' paths taken from the mesh. Films keep their spheres."""
+        """The skeleton, with its borders' paths taken from the mesh. Films keep their spheres.
+
+        A border with no segments keeps its path, and so does a contact line on a wall with no slip.
+        Wall edges follow their junctions.
+        """
         paths, borders = self.skeleton.paths.copy(), np.unique(self.rim_borders)
         paths[borders] = self._border_paths(borders)
         stuck = self.rim_borders[self.stuck_contacts]
@@ -341,6 +365,8 @@ class Mesh:
         if not len(self.rims):
             return np.zeros((0, len(ALONG), 3))
         lengths = norm(self.rim_chords)
+        # Each border has the segments `first` to `last`. `marks` and `places` are distances along
+        # all the segments laid end to end, and `u` is the fraction along a sample's own segment.
         first = np.searchsorted(self.rim_borders, borders)[:, None]
         last = np.searchsorted(self.rim_borders, borders, "right")[:, None] - 1
         marks = np.append(0, lengths.cumsum())
@@ -379,8 +405,11 @@ def number_edges(triangles: Ints, offsets: Ints | None) -> tuple[Ints, Ints]:
     """
     onward = triangles[:, NEXT]
     signs = np.sign(onward - triangles)
+    # One integer for each unordered pair of vertices.
     pairs = np.minimum(triangles, onward) * (triangles.max() + 1) + np.maximum(triangles, onward)
     if offsets is not None and offsets.any():
+        # The periods from each side's start to its end, as one integer. Their sign gives the
+        # direction of an edge from a vertex to its own image.
         steps = packed(offsets)[:, NEXT] - packed(offsets)
         signs = np.where(signs, signs, np.sign(steps))
         kinds = np.unique(signs * steps)
@@ -396,6 +425,7 @@ def number_nodes(triangles: Ints, degree: int, offsets: Ints | None = None) -> I
     """
     vertices, (edges, signs) = triangles.max() + 1, number_edges(triangles, offsets)
     along = np.arange(degree - 1)
+    # A side that runs against its edge takes the edge's nodes backwards.
     steps = np.where(signs[..., None] > 0, along, along[::-1])
     sides = (vertices + edges[..., None] * (degree - 1) + steps).reshape(len(triangles), -1)
     inside = len(node_places(degree)) - 3 * degree

@@ -6,11 +6,14 @@ the film's sphere. Most films are a *fan* round one new vertex, the *hub*. Any o
 
 - A *skeleton* lists the films, the borders and the junctions (`spatial/topology/skeleton.py`). It
   has a path for each border, and a sphere for each film, whose `bend` is one over its radius.
-- `skeleton.border_films` (border, 3) has each border's films, or NONE on the wall. A *ring* is a
-  border that is a closed curve.
+- `skeleton.border_films` (border, 3) has each border's films, or NONE on the wall. NONE is -1, so
+  it picks an entry appended to a table of films. A *ring* is a border that is a closed curve, clear
+  of the wall.
 - *Segment* k is the part of border `borders[k]` between the fractions `spans[k]` of its length. A
-  border's segments are consecutive. A *side* is a segment as one of its films has it.
-- `sizes` (film,) are the angles in radians that a patch may turn through.
+  border's segments are consecutive. A *side* of the outline is a segment as one of its films has
+  it. A triangle's *first side* is from its corner 0 to its corner 1.
+- `sizes` (film,) are the angles in radians that a patch may turn through. `homes` are the
+  translations from films' own periodic images to their copies at a border.
 - A patch's *quality* is its least area element over its flat triangle's. Below zero, it folds.
 - A *grading* asks for small patches near certain points of a film (`spatial/mesh/grading.py`).
 """
@@ -95,7 +98,8 @@ def mesh_skeleton(
     Where patches are of poor quality, their segments are halved and the mesh is made again, to a
     standard that falls with each try. Raises `TangledFilm` if no try succeeds. A `strict` film is
     first held to a higher standard, which leaves its patches more room to move before they fold.
-    Both `size` and `strict` may be given for each film.
+    Both `size` and `strict` may be given for each film. Raises `NoEquilibrium` if there is nothing
+    to mesh.
     """
     count = len(skeleton.films)
     sizes, strict = np.full(count, size), np.full(count, strict)
@@ -104,9 +108,11 @@ def mesh_skeleton(
     counts = np.bincount(borders, minlength=len(skeleton.ends))
     gradings = gradings_of(skeleton, counts, sizes, wanted)
     borders, spans = _graded(skeleton, borders, spans, gradings)
+    # No fan suits a whole sphere, which has no border, or a film with a small bubble on it.
     irregular = skeleton.film_edges == 0
     hosts = [film for film, grading in gradings.items() if grading.has_small_bubble]
     irregular[hosts] = strict[hosts] = True
+    # The extra tries are made only if some wanted film is strict.
     strict_tries = STRICT_QUALITIES * bool(strict[wanted].any())
     done: Triangulations = {}
     for attempt, standard in enumerate(strict_tries + QUALITIES):
@@ -126,6 +132,8 @@ def mesh_skeleton(
                 mesh = _levelled_where_safe(mesh, least_qualities / 2)
                 return replace(mesh, linings=linings_of(mesh)) if skeleton.container.faces else mesh
             to_halve, films = sides[poor & (sides >= 0)], mesh.films[poor]
+            # A fan is given up if a poor patch's segment is already under 0.3 of its border. The
+            # last entry, for NONE, does the same for a poor patch that has no segment to halve.
             short = np.append(np.ptp(spans, axis=1)[segments] < 0.3, True)
             irregular[mesh.films[poor & short[sides]]] = True
         borders, spans = _halved(borders, spans, segments[to_halve])
@@ -155,14 +163,18 @@ def _levelled(mesh: Mesh) -> Mesh:
     """A copy with each film bowed along its normal, until it lies on its sphere on average.
 
     A mesh inscribed in a sphere holds too little volume. With a mean height of zero over the
-    sphere, meshing again keeps the bubbles' volumes.
+    sphere, meshing again keeps the bubbles' volumes. The mesh must be quadratic, and its borders do
+    not move.
     """
     spheres, count = mesh.skeleton.spheres.take(mesh.films[:, None]), len(mesh.skeleton.films)
     inner = np.ones(len(mesh.values))
     inner[mesh.rim_nodes] = inner[mesh.pinned] = 0
+    # The bow (patch, node) is 1 at a film's inner vertices, and 0 on its borders. A bulge of ¼ on
+    # each edge between the two makes it a parabola there, which is level at the inner vertex.
     corners = inner[mesh.nodes[:, :3]]
     bow = np.hstack([corners, np.abs(corners - np.roll(corners, -1, axis=1)) / 4])
     weights = norm(mesh.areas)
+    # The integrals over each film of its height over the sphere, and of the bow.
     excess, gain = (
         np.bincount(mesh.films, (weights * field).sum(axis=1), count)
         for field in (spheres.height(mesh.samples[0]), bow @ tables(2)[0].T)
@@ -183,10 +195,14 @@ def _segments(skeleton: Skeleton, sizes: Floats, films: Bools) -> tuple[Ints, Fl
     """
     own = np.flatnonzero(np.append(films, False)[skeleton.border_films].any(axis=1))
     steps, border_films = np.diff(skeleton.paths[own, ::2], axis=1), skeleton.border_films[own]
+    # Every second sample gives 8 steps, whose 7 angles span only 7/8 of the border.
     turns = angle(steps[:, :-1], steps[:, 1:]).sum(axis=1) * 8 / 7
+    # The angle that the most curved film on each border turns through along it.
     sweeps = skeleton.lengths[own] * np.abs(np.append(skeleton.spheres.bend, 0))[border_films].max(
         axis=1
     )
+    # Twins have the same two junctions, the same periods apart, and so sort next to each other.
+    # With one segment each, they would be the same edge of the mesh.
     routes = np.hstack([np.sort(skeleton.ends), np.abs(np.diff(packed(skeleton.end_offsets)))])
     order = np.lexsort(routes.T)
     twins = np.flatnonzero((routes[order[1:]] == routes[order[:-1]]).all(axis=1))
@@ -197,6 +213,7 @@ def _segments(skeleton: Skeleton, sizes: Floats, films: Bools) -> tuple[Ints, Fl
     least[order[twins]] = least[order[twins + 1]] = 2
     counts = np.ceil(np.maximum(turns, sweeps) / np.append(sizes, np.inf)[border_films].min(axis=1))
     counts = np.maximum(counts, np.maximum(least, _ring_segments(skeleton))[own]).astype(np.int64)
+    # The number of each segment within its own border.
     ranks = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
     return own.repeat(counts), np.column_stack([ranks, ranks + 1]) / counts.repeat(counts)[:, None]
 
@@ -228,6 +245,7 @@ def _ring_segments(skeleton: Skeleton) -> Ints:
     for film in np.flatnonzero(np.bincount(skeleton.border_films[rings].ravel()) > 1):
         rows, film_indices = np.nonzero(skeleton.border_films[rings] == film)
         own, paths = rings[rows], skeleton.paths[rings[rows]] - homes[rows, film_indices, None]
+        # The least distance (ring, ring) between the samples of each two of the film's rings.
         gaps = norm(paths[:, None, :, None] - paths[None, :, None]).min(axis=(2, 3))
         np.fill_diagonal(gaps, np.inf)
         wanted = RING_SEGMENTS * np.sqrt(skeleton.lengths[own] / gaps.min(axis=1))
@@ -237,6 +255,7 @@ def _ring_segments(skeleton: Skeleton) -> Ints:
 
 def _halved(borders: Ints, spans: Floats, chosen: Ints) -> tuple[Ints, Floats]:
     """New `borders` and `spans`, in which each segment listed in `chosen` has become two."""
+    # A chosen segment is listed twice, and its two copies then meet at its middle.
     parents = np.sort(np.append(np.arange(len(borders)), np.unique(chosen)))
     new_spans, seconds = spans[parents], np.flatnonzero(np.diff(parents) == 0) + 1
     new_spans[seconds - 1, 1] = new_spans[seconds, 0] = new_spans[seconds].mean(axis=1)
@@ -250,6 +269,8 @@ def _outline(skeleton: Skeleton, borders: Ints, spans: Floats, wanted: Bools) ->
     """
     places = skeleton.points_along(borders[:, None], spans)
     middles = skeleton.points_along(borders, spans.mean(axis=1))
+    # A segment that starts at no junction gets a new vertex. It ends where the next segment starts,
+    # unless it is its border's last. That ends at a junction, or at a closed border's first vertex.
     starts = np.where(spans[:, 0] == 0, skeleton.ends[borders, 0], -1)
     between = starts < 0
     starts[between] = len(skeleton.junctions) + np.arange(between.sum())
@@ -257,6 +278,7 @@ def _outline(skeleton: Skeleton, borders: Ints, spans: Floats, wanted: Bools) ->
     lasts = np.where(lasts < 0, starts[np.searchsorted(borders, borders)], lasts)
     vertices = np.column_stack([starts, np.where(spans[:, 1] == 1, lasts, np.roll(starts, -1))])
     points = np.vstack([skeleton.junction_points, places[between, 0]])
+    # Where FILM_SIGNS is -1, the border runs clockwise round the film, so the side's ends swap.
     films, order = skeleton.border_films[borders], np.where(FILM_SIGNS[:, None] > 0, [0, 1], [1, 0])
     homes = skeleton.translations(skeleton.borders[borders][:, FILM_PAIRS[:, 1]])
     rim_entries = np.flatnonzero(np.append(wanted, False)[films.ravel()])
@@ -278,23 +300,30 @@ def _fans(
 
     Films that are marked `irregular` (film,) are left out. Returns the triangles, and a new mask
     that adds the films that a fan does not suit: the outline does not go once round the hub, or is
-    too far from it, or is concave and nearly in line with it.
+    too far from it, or is concave and nearly in line with it. The mask also gains every film that
+    has no sides.
     """
     films, count, spheres = outline.films, len(skeleton.films), skeleton.spheres
     start, end = outline.places[:, 0], outline.places[:, 1]
     lengths = norm(end - start)
+    # The hub is the outline's centroid, moved to the outline's mean height over the sphere.
     shares = lengths / np.bincount(films, lengths, count)[films]
     middles = sum_by(films, shares[:, None] * (start + end) / 2, count)
     heights = np.bincount(films, shares * spheres.take(films).height(start), count)
     hubs = spheres.lift(middles, heights.astype(np.float64))
     normals = spheres.normal(hubs)[films]
+    # The lines from the hub to each side's ends, in the hub's tangent plane. `turns` is the signed
+    # angle between them, and sums to 2π round a hub that is inside the outline.
     first, second = (
         x - dot(x, normals)[:, None] * normals for x in (start - hubs[films], end - hubs[films])
     )
     turns = np.arctan2(dot(cross(first, second), normals), dot(first, second))
     wide = norm(start - hubs[films]) * np.abs(spheres.bend[films]) > WIDEST_FAN * sizes[films]
     irregular = irregular | (np.abs(np.bincount(films, turns, count) - 2 * np.pi) > 1)
+    # The second test finds a side that runs backwards round the hub, or within about 0.02 radians
+    # of straight at it.
     irregular[films[wide | (turns <= 0.02 * lengths / np.maximum(norm(first), 1e-150))]] = True
+    # A parabola's tangents at its two ends are its chord plus and minus 4 × its bulge.
     bulges = 4 * outline.bulges[outline.rim_entries // 3]
     tangents, radials = (
         unit(end - start + np.array([bulges, -bulges])),
@@ -304,6 +333,7 @@ def _fans(
     is_concave = dot(cross(end - start, bulges), normals) > CONCAVE * lengths**2
     irregular[films[is_grazed & is_concave]] = True
     sides = np.flatnonzero(~irregular[films])
+    # The hubs are numbered -1, -2, ... in the order of their films.
     vertices = np.column_stack([outline.vertices[sides], -(~irregular).cumsum()[films[sides]]])
     places = np.concatenate([outline.places[sides], hubs[films[sides], None]], axis=1)
     return Triangles(hubs[~irregular], vertices, places, films[sides], sides), irregular
@@ -325,6 +355,8 @@ def _charted(
     if not films.any():
         return [], np.zeros(0, np.int64)
     sides = np.flatnonzero(films[outline.films])
+    # Name each end of a side by one integer, for its vertex and its periodic image. With the sides
+    # sorted by their starts, a search for a side's end then finds the `onward` side.
     shifts = outline.places[sides] - outline.points[outline.vertices[sides]]
     images = outline.vertices[sides] * PHASE + packed(skeleton.lattice.offsets(shifts))
     order = np.lexsort((images[:, 0], outline.films[sides]))  # a film may reach several images
@@ -339,11 +371,13 @@ def _charted(
                 rim = outline.places[own, 0]
                 done[key] = triangulate(spheres[film], rim, onward, size, gradings.get(film))
             elif key not in done:
+                # A film with no sides is a whole sphere. The empty `own` says that none is missed.
                 done[key] = *triangulate_sphere(skeleton.spheres.take(film)), own
         except Unmeshable:
             tangled.append(film)
             continue
         (points, triangles, missed), count = done[key], len(own)
+        # The first `count` points are the outline's vertices, and the rest become -1, -2, ...
         numbers, follows = count - 1 - np.arange(len(points)), np.full(len(points), NONE)
         numbers[:count], follows[:count] = outline.vertices[own, 0], onward
         starts = np.full(len(triangles), NONE)
@@ -380,6 +414,7 @@ def _joined(
     offsets = skeleton.lattice.offsets(places - points[triangles])
     nodes, onward = number_nodes(triangles, 2, offsets), np.roll(places, -1, axis=1)
     spheres, middles = skeleton.spheres.take(films[:, None]), (places + onward) / 2
+    # The middle of each edge is put at the mean height of its two ends over the sphere.
     heights = spheres.height(places)
     bulges = spheres.lift(middles, (heights + np.roll(heights, -1, axis=1)) / 2) - middles
     rim_entries = outline.rim_entries[sides[sides != NONE]]
@@ -387,10 +422,13 @@ def _joined(
     chords = unit(onward - places)
     values = np.empty((nodes.max() + 1, 3))
     values[: len(points)] = points
+    # Only the part of a bulge across its chord is kept, so that each node stays halfway along.
     values[nodes[:, 3:]] = bulges - dot(bulges, chords)[..., None] * chords
     rims = np.full((len(outline.borders), 3), NONE)
     rims.ravel()[rim_entries] = np.flatnonzero(sides != NONE)
     wanted = np.ones(len(skeleton.films), bool) if only is None else only
+    # A segment is kept only if all its films are meshed. `rest` is the mesh's `rims`,
+    # `rim_borders`, `shares` and `is_whole`.
     live = np.append(wanted, True)[skeleton.border_films[outline.borders]].all(axis=1)
     rest = rims[live], outline.borders[live], np.ones(len(films)), only is None
     mesh = Mesh(skeleton, skeleton.lattice, 2, values, nodes, offsets, films, *rest)
@@ -403,6 +441,7 @@ def patch_turns(mesh: Mesh) -> Floats:
     It is the largest angle between the normals at its corners. For the first patch on each segment,
     it is the turn of the segment's tangent if that is larger.
     """
+    # `along_rims(1)` is the tangent (segment, node, 3), from each segment's start to its end.
     normals, tangents = mesh.node_normals[:, :3], mesh.along_rims(1)
     turns = angle(normals, np.roll(normals, 1, axis=1)).max(axis=1)
     np.maximum.at(turns, mesh.rims[:, 0], angle(tangents[:, 0], tangents[:, -1]))

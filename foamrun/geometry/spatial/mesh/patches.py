@@ -52,7 +52,7 @@ def move_nodes(degree: int) -> tuple[Ints, Ints]:
 def facets(degree: int) -> Ints:
     """The nodes (degree², 3) of the flat triangles that tile a patch, all oriented as the patch is.
 
-    The degree (degree + 1) / 2 triangles that point the same way as the reference triangle come
+    The degree × (degree + 1) / 2 triangles that point the same way as the reference triangle come
     first.
     """
     node = {(i, j): k for k, (i, j) in enumerate(node_places(degree).tolist())}
@@ -84,8 +84,12 @@ def quadrature(degree: int) -> tuple[Floats, Floats]:
 
     It is the collapsed product of a Gauss-Jacobi and a Gauss-Legendre rule. The weights sum to ½.
     """
+    # The integrand x · (∂x/∂u × ∂x/∂v) has degree 3 × degree - 2, and a Gauss rule of n points is
+    # exact up to degree 2n - 1.
     count = max(degree + 1, 3 * degree // 2)
     (a, a_weights), (b, b_weights) = _gauss_jacobi(count), leggauss(count)
+    # This maps the square -1 ≤ a, b ≤ 1 onto the triangle. Its Jacobian is (1 - a) / 8, and the
+    # Gauss-Jacobi weights supply the 1 - a.
     u, v = np.repeat((1 + a) / 2, count), np.outer(1 - a, 1 + b).ravel() / 4
     return np.column_stack([u, v]), np.outer(a_weights, b_weights).ravel() / 8
 
@@ -115,7 +119,12 @@ def side_tables(degree: int) -> Floats:
 
 
 def _gauss_jacobi(count: int) -> tuple[Floats, Floats]:
-    """The Gauss rule from -1 to 1 with the weight 1 - x, by Golub and Welsch's method."""
+    """The Gauss rule from -1 to 1 with the weight 1 - x, by Golub and Welsch's method.
+
+    Returns `count` points and their weights. The points are the eigenvalues of the symmetric
+    tridiagonal matrix of the Jacobi polynomials' recurrence. A weight is ∫ (1 - x) dx = 2 times the
+    square of its eigenvector's first entry.
+    """
     k = np.arange(count)
     below = np.sqrt(k[1:] * (k[1:] + 1)) / (2 * k[1:] + 1)
     points, vectors = np.linalg.eigh(np.diag(-1 / ((2 * k + 1) * (2 * k + 3))) + np.diag(below, -1))
@@ -126,6 +135,7 @@ def _gauss_jacobi(count: int) -> tuple[Floats, Floats]:
 def _coefficients(degree: int) -> Floats:
     """The matrix (monomial, node) that gives each node's shape function in monomials of u and v."""
     nodes = node_places(degree) / degree
+    # Column k holds shape function k at every node: linear for a corner, and else 1 at node k only.
     values = np.eye(len(nodes))
     values[:, :3] = np.column_stack([1 - nodes.sum(axis=1), nodes])
     return np.asarray(np.linalg.solve(_monomials(degree, nodes, 0, 0), values), np.float64)
@@ -139,6 +149,7 @@ def _monomials(degree: int, points: Floats, du: int, dv: int) -> Floats:
     columns = np.ones((len(points), len(node_places(degree))))
     for x, powers, order in zip(points.T, node_places(degree).T, (du, dv), strict=True):
         columns *= np.vander(x, degree + 1, increasing=True)[:, np.maximum(powers - order, 0)]
+        # Differentiating xᵖ gives the factors p, p - 1, ..., which reach zero if p < order.
         for taken in range(order):
             columns *= powers - taken
     return columns

@@ -67,6 +67,7 @@ class Spheres(NamedTuple):
         return np.asarray(heights), gradients, lengths
 
     def _gradient(self, points: Floats) -> Floats:
+        """The quadratic's gradient (..., 3) at each point. It has length one on the surface."""
         return np.asarray(self.bend)[..., None] * (points - self.centre) + self.slope
 
 
@@ -89,13 +90,17 @@ def fit_spheres(points: Floats, areas: Floats, films: Ints, count: int) -> Spher
     points, areas = np.ascontiguousarray(points), np.ascontiguousarray(areas)
     _add_moments(points, areas, films, centre, sums)
     means = sums / totals[..., None]
+    # `spread` is the mean of |y|². The mean of y is zero, so the best level is -bend × spread / 2.
+    # That leaves normal equations for (bend, slope), with the covariance of (|y|²/2, y) as matrix.
     spread = np.maximum(2 * means[:, 4, 0], 1e-30)
     matrix = means[:, :4, :4] - means[:, :4, 4:5] * means[:, 4:, :4]
+    # This is w. The term w |bend y + slope - n|² adds to the diagonal, and gives the right side.
     normal_weight = 0.02 * spread[:, None]
     matrix[:, range(4), range(4)] += normal_weight * np.column_stack([spread, np.ones((count, 3))])
     right_side = normal_weight * means[:, 4, 5:]
     solution = np.linalg.solve(matrix, right_side[..., None])[..., 0].astype(np.float64)
     bend, slope = solution[:, 0], solution[:, 1:]
+    # The length of the gradient on the fitted surface, which must be made one.
     scale = np.maximum(np.sqrt(dot(slope, slope) + bend**2 * spread), 1e-150)
     return Spheres(centre, slope / scale[:, None], bend / scale, -bend * spread / (2 * scale))
 

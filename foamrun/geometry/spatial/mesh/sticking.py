@@ -23,12 +23,16 @@ def nearest_on_paths(paths: Floats, points: Floats) -> Floats:
     """
     steps, rows = np.diff(paths, axis=1), np.arange(len(paths))[:, None]
     arc_lengths = np.pad(norm(steps).cumsum(axis=1), ((0, 0), (1, 0)))
+    # For each point, the step between two samples whose middle is nearest. The window's samples are
+    # centred on that step, as far as the path's ends allow.
     spans = norm(points[:, :, None] - (paths[:, 1:] - steps / 2)[:, None]).argmin(axis=2)
     window = (spans + 1 - WINDOW // 2).clip(0, paths.shape[1] - WINDOW)[..., None] + np.arange(
         WINDOW
     )
     knots, samples = arc_lengths[rows[..., None], window], paths[rows[..., None], window]
+    # The search starts at that step's first sample. `along` is the arc length of each foot.
     tangents, along, feet = unit(steps[rows, spans]), arc_lengths[rows, spans], paths[rows, spans]
+    # Sample i has the weight Π (along - knot j) / Π (knot i - knot j), over all j but i.
     is_other = ~np.eye(WINDOW, dtype=bool)
     denominators = np.where(is_other, knots[..., :, None] - knots[..., None, :], 1.0).prod(axis=-1)
     for _ in range(PROJECTIONS):

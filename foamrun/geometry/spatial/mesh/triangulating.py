@@ -3,15 +3,17 @@
 Each film lies close to a sphere or a plane, and may have holes.
 
 - A `sphere` array is the eight numbers of `Spheres` (`spatial/mesh/spheres.py`): centre [0:3],
-  slope [3:6], bend [6] and level [7]. The surface is bend |y|²/2 + slope·y + level = 0, with y = x
-  - centre. The gradient there is the unit normal, and bend is one over the signed radius.
+  slope [3:6], bend [6] and level [7]. The surface is bend |y|²/2 + slope·y + level = 0, with
+  y = x - centre. The gradient there is the unit normal, and bend is one over the signed radius.
+  `lifted(sphere, point, h)` moves a point along the normal to the height h over the sphere.
 - A film's `rim` (point, 3) is the points on its borders. Segment k of the rim runs from point k to
   point `onward[k]`, with the film on its left.
 - A *chart* is a stereographic projection of the sphere (`spatial/mesh/charts.py`). `points`
   (point, 3) are in space, and `flat` (point, 2) are the same points in the chart. The rim's come
   first.
 - `size` is the angle in radians that a triangle's side should span on the sphere.
-- A *grading* asks for short sides near certain points (`spatial/mesh/grading.py`).
+- A *grading* asks for short sides near certain points (`spatial/mesh/grading.py`). The length that
+  it allows rises by GROWTH for each unit of distance from them.
 """
 
 import math
@@ -71,6 +73,8 @@ def triangulate_sphere(sphere: Spheres) -> tuple[Floats, Ints]:
     """
     if abs(sphere.bend) < 1e-6:
         raise Unmeshable
+    # The points are the icosahedron's 12 corners and the middles of its 20 faces, put on the sphere
+    # about its centre of curvature, `middle`. The triangles are turned to face along its normal.
     golden = (1 + 5**0.5) / 2
     corners = [np.roll([0, a, b * golden], k) for k in range(3) for a in (1, -1) for b in (1, -1)]
     faces = np.array(corners)[ConvexHull(corners).simplices].sum(axis=1)
@@ -86,20 +90,23 @@ def triangulate(
 ) -> tuple[Floats, Ints, Ints]:
     """Fill a film's rim with Delaunay triangles, none of which spans the film from rim to rim.
 
-    Long sides are split until none is left, and the inner points are smoothed once. Returns the
-    points (point, 3), starting with the rim's; the triangles (triangle, 3); and the rim's segments
-    that are no triangle's side. If there are any of those, the caller must halve them and try
-    again. A segment is always the first side of its triangle. Raises `Unmeshable` on failure.
+    Long sides are split until none is left. If `_first_points` gave a concave segment an apex, the
+    other inner points are then smoothed once, and splitting resumes. Returns the points (point, 3),
+    starting with the rim's; the triangles (triangle, 3); and the rim's segments that are no
+    triangle's side. If there are any of those, the caller must halve them and try again. A segment
+    is always the first side of its triangle. Raises `Unmeshable` on failure.
     """
+    # A side may be a fifth longer than `size` × the sphere's radius.
     longest, count = 1.2 * size / max(abs(float(sphere[6])), 1e-6), len(rim)
     film = Film(
         sphere, best_chart(sphere, rim, onward), onward, longest, *(grading or NO_GRADING)[:2]
     )
+    # Normals spread evenly over the sphere, turned so that z is the normal at the chart's origin.
     seeds = even_directions(size) @ film.chart[[2, 3, 0]]
     points, flat = np.empty((2 * count + len(seeds), 3)), np.empty((2 * count + len(seeds), 2))
     points[:count] = rim
     fixed, total = _first_points(film, seeds, size, points, flat)
-    points, is_even = points[:total], fixed == count
+    points, is_even = points[:total], fixed == count  # whether no smoothing is due
     for _ in range(ROUNDS):
         _flatten(film, points, flat := np.empty((len(points), 2)))
         try:
@@ -114,7 +121,7 @@ def triangulate(
         if wanted:
             splits = splits[np.argsort(-splits[:, 3], kind="stable")]
             points = np.vstack([points, splits[: _thin_out(splits), :3]])
-        elif len(points) == count:
+        elif len(points) == count:  # one triangle has the whole rim, so give it an inner point
             points = np.vstack([points, rim.mean(axis=0)])
         elif is_even:
             _lift_inner_points(sphere, points, count)
@@ -129,6 +136,7 @@ def _smoothed(points: Floats, fixed: int, triangles: Ints) -> Floats:
 
     The first `fixed` points stay. Any later point that is in no triangle is dropped.
     """
+    # Each neighbour of an inner point follows it in exactly one triangle.
     sums = sum_by(triangles, points[triangles[:, [1, 2, 0]]], len(points))[fixed:]
     counts = np.bincount(triangles.ravel(), minlength=len(points))[fixed:]
     return np.vstack([points[:fixed], sums[counts > 0] / counts[counts > 0, None]])
@@ -157,6 +165,7 @@ def _first_points(
     sphere, onward, count, reach = film.sphere, film.onward, len(film.onward), 0.0
     for k in range(count):
         flat[k, 0], flat[k, 1] = flattened(sphere, film.chart, row(points, k))
+        # The `reach` is the farthest that the rim gets from the chart's origin.
         radius = math.sqrt(flat[k, 0] ** 2 + flat[k, 1] ** 2)
         reach = radius if radius > reach else reach
     is_concave, total = np.zeros(count, np.bool_), count
@@ -164,12 +173,15 @@ def _first_points(
         b, c = onward[k], onward[onward[k]]
         x, y = flat[b, 0] - flat[k, 0], flat[b, 1] - flat[k, 1]
         next_x, next_y = flat[c, 0] - flat[b, 0], flat[c, 1] - flat[b, 1]
+        # The angle by which the rim turns left at point b. Both segments at a right turn count.
         if math.atan2(x * next_y - y * next_x, x * next_x + y * next_y) < -REFLEX:
             is_concave[k] = is_concave[b] = True
     for k in range(count):
         start, end = row(points, k), row(points, onward[k])
+        # This points into the film, and is as long as the segment. `plus(a, f, b)` is a + f b.
         inwards = crossed(normal_on(sphere, middle(start, end)), plus(end, -1.0, start))
         apex = lifted(sphere, plus(middle(start, end), APEX, inwards), 0.0)
+        # The apex must be this far, 0.6 of its height, from other points and segments' middles.
         room = 0.6 * APEX * distance(start, end)
         is_clear = is_concave[k]
         for j in range(count if is_clear else 0):
@@ -178,6 +190,8 @@ def _first_points(
         if is_clear:
             total += _add_if_clear(film, apex, room, total, total, points, flat)
     fixed, bend = total, sphere[6]
+    # Seeds are used only if the reach is at least one side, `size` × radius. The place with the
+    # normal n is centre + (n - slope) / bend. It must be 0.65 of a side from the rim's points.
     for k in range(len(seeds) if reach * abs(bend) >= size else 0):
         turn = plus(row(seeds, k), -1.0, (sphere[3], sphere[4], sphere[5]))
         seed = plus((sphere[0], sphere[1], sphere[2]), 1 / bend, turn)
@@ -192,7 +206,8 @@ def _add_if_clear(
     """Write `point` to row `index` of `points` and return 1, or return 0 if it is not to be kept.
 
     It is kept if it is inside the rim, and farther than `room` from each of the first `others`
-    points.
+    points. `flat` must hold the rim in the chart. The row may be overwritten even if the result is
+    0.
     """
     for k in range(others):
         if distance(point, row(points, k)) <= room:
@@ -224,6 +239,8 @@ def _select_and_split(
             if a < len(onward) and onward[a] == b:
                 is_missed[a] = False
                 triangles[kept, 0], triangles[kept, 1], triangles[kept, 2] = a, b, c
+            # An inner edge is met twice, once each way, and is taken only when it runs upwards.
+            # Then if b is on the rim, so is a.
             elif a < b:
                 centre = middle(row(points, a), row(points, b))
                 length = distance(row(points, a), row(points, b))
@@ -244,7 +261,8 @@ def _select_and_split(
 def _thin_out(splits: Floats) -> int:
     """Thin out `splits`, rows of (x, y, z, edge length), in place, and return how many are kept.
 
-    A row is dropped if it lies within half an edge length of an earlier kept row.
+    A row is dropped if it lies within half an edge length of an earlier kept row. The caller sorts
+    the rows, so that the longest edges come first and are kept.
     """
     kept = 0
     for k in range(len(splits)):

@@ -4,8 +4,8 @@ A vector is a tuple of three numbers, which needs no allocation. The sums and pr
 vectors whose parts are *lanes*: eight numbers in one vector register.
 
 - A `sphere` array is the eight numbers of `Spheres` (`spatial/mesh/spheres.py`): centre [0:3],
-  slope [3:6], bend [6] and level [7]. The surface is bend |y|²/2 + slope·y + level = 0, with y = x
-  - centre. The gradient there is the unit normal, and bend is one over the signed radius.
+  slope [3:6], bend [6] and level [7]. The surface is bend |y|²/2 + slope·y + level = 0, with
+  y = x - centre. The gradient there is the unit normal, and bend is one over the signed radius.
 """
 
 import math
@@ -18,11 +18,13 @@ Triple = tuple[float, float, float]
 
 @inlined
 def row(array: Floats, k: int) -> Triple:
+    """The first three entries of row k, as a vector."""
     return array[k, 0], array[k, 1], array[k, 2]
 
 
 @inlined
 def set_row(array: Floats, k: int, a: Triple) -> None:
+    """Write the vector `a` to the first three entries of row k."""
     array[k, 0], array[k, 1], array[k, 2] = a
 
 
@@ -39,6 +41,7 @@ def times(factor: float, a: Triple) -> Triple:
 
 @inlined
 def middle(a: Triple, b: Triple) -> Triple:
+    """The point halfway between a and b."""
     return times(0.5, plus(a, 1.0, b))
 
 
@@ -70,6 +73,7 @@ def direction(a: Triple) -> Triple:
 def across(axis: Triple) -> Triple:
     """A unit vector at right angles to `axis`."""
     x, y, z = abs(axis[0]), abs(axis[1]), abs(axis[2])
+    # The coordinate axis of the smallest component, which is the furthest from parallel to `axis`.
     least = (1.0, 0.0, 0.0) if x <= y and x <= z else (0.0, 1.0, 0.0) if y <= z else (0.0, 0.0, 1.0)
     return direction(crossed(axis, least))
 
@@ -89,7 +93,10 @@ def normal_on(sphere: Floats, point: Triple) -> Triple:
 
 @inlined
 def height_over(sphere: Floats, point: Triple) -> float:
-    """The signed distance of a point from the sphere, positive along the normal."""
+    """The signed distance of a point from the sphere, positive along the normal.
+
+    It is twice the quadratic over 1 + |gradient|, which is exact for spheres and planes alike.
+    """
     from_centre, gradient = (
         plus(point, -1.0, (sphere[0], sphere[1], sphere[2])),
         gradient_on(sphere, point),

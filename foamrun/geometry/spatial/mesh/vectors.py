@@ -31,6 +31,7 @@ def cross(a: Array, b: Array) -> Floats:
 
 
 def norm(a: Array) -> Floats:
+    """The length (...) of each vector."""
     return np.sqrt(dot(a, a))
 
 
@@ -45,13 +46,20 @@ def angle(a: Array, b: Array) -> Floats:
 
 
 def perpendiculars(axis: Floats) -> Floats:
-    """Two unit vectors (..., 2, 3) that make a right-handed frame with each unit vector `axis`."""
+    """Two unit vectors (..., 2, 3) that make a right-handed frame with each unit vector `axis`.
+
+    The second is `axis` × the first.
+    """
+    # The coordinate axis of the smallest component is the furthest from parallel to `axis`.
     first = unit(cross(axis, AXES[np.abs(axis).argmin(axis=-1)]))
     return np.stack([first, cross(axis, first)], axis=-2)
 
 
 def sum_by(groups: Ints, values: Array, count: int) -> Floats:
-    """The sums (count, k) of the vectors `values` (..., k), by their `groups` (...)."""
+    """The sums (count, k) of the vectors `values` (..., k), by their `groups` (...).
+
+    Each group must be below `count`, and that is not checked.
+    """
     sums = np.zeros((count, values.shape[-1]))
     rows = np.ascontiguousarray(values.reshape(-1, values.shape[-1]), np.float64)
     _add_rows(np.ascontiguousarray(groups.ravel(), np.int64), rows, sums)

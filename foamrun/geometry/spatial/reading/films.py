@@ -63,17 +63,19 @@ def read_skeleton(
 ) -> tuple[Skeleton, Ints]:
     """The skeleton of a labeling, in units of `problem.radius`, and each film's count of faces.
 
-    `images` says which periodic image of its bubble each cell is in, if that is known. `mend` keeps
-    only the largest piece of each bubble. Raises `NoEquilibrium` if the labeling is too ragged, or
-    if a bubble is too small to have a film.
+    The faces counted are cell faces. `images` says which periodic image of its bubble each cell is
+    in, if that is known. `mend` keeps only the largest piece of each bubble. Raises `NoEquilibrium`
+    if the labeling is too ragged, or if a bubble is too small to have a film.
     """
     cells = read_cells(labels, grid, problem, images, mend=mend)
     unit, domain = problem.radius, problem.domain
+    # `frame` has the labels padded with wall or exterior, and converts cell indices to positions.
     frame, phase_images = cells.padded, cells.phase_images()
     simplices, face_codes = mixed_places(phase_images)
     report("cells read", phase_images.size // 2, phase_images.size)
     traces = trace_borders(simplices, np.subtract(phase_images.shape, 1))
     report("cells read", phase_images.size, phase_images.size)
+    # There are two borders for each junction.
     if len(traces) > 2 * MOST_JUNCTIONS_PER_BUBBLE * problem.bubbles:
         raise NoEquilibrium("unreadable labeling", "it is too ragged to be a foam")
     borders = np.array([t.phase_images for t in traces], np.int64).reshape(-1, 3)
@@ -82,9 +84,11 @@ def read_skeleton(
     faces = _cell_faces(phase_images, face_codes)
     films, border_films, face_films = _find_films(borders, ports, paths, faces)
     lost = np.setdiff1d(np.arange(1, problem.bubbles + 1), phases_of(films))
+    # A single bubble that fills a container rightly has no film.
     if lost.size and not (problem.filled and problem.bubbles == 1 and not domain.lattice):
         raise NoEquilibrium("bubble missing", f"bubble {lost[0]} is too few cells to have a shape")
     used = np.flatnonzero(face_films != NONE)
+    # The cell faces' vector areas, up to a common factor. Normals map by the inverse transpose.
     areas = faces.normals.take(used, axis=0) @ np.linalg.inv(frame.steps).T
     points = frame.positions(faces.points.take(used, axis=0)) / unit
     skeleton = Skeleton(
@@ -92,7 +96,7 @@ def read_skeleton(
         fit_spheres(points, areas, face_films[used], len(films)),
         borders,
         border_films,
-        ports // 4,
+        ports // 4,  # the junctions at each border's ends; NONE stays NONE
         frame.positions(paths) / unit,
         domain.lattice.scaled(1 / unit),
         Container(domain.wall, unit),
@@ -107,7 +111,8 @@ def _smoothed(traces: list[Floats]) -> Floats:
     """Smooth paths (border, sample, 3), evenly sampled, from the zigzag `traces`, each (point, 3).
 
     A path keeps its trace's ends. Its offset from the chord is the least-squares fit by the terms t
-    (1 - t) (2t - 1)ᵏ, for t from 0 to 1. A longer trace gets more terms, up to MOST_MODES.
+    (1 - t) (2t - 1)ᵏ, for t from 0 to 1. A longer trace gets more terms, up to MOST_MODES. One
+    whose ends coincide gets them all.
     """
     if not traces:
         return np.zeros((0, len(ALONG), 3))
@@ -123,10 +128,12 @@ def _smoothed(traces: list[Floats]) -> Floats:
     t = ranks / (counts - 1)[owners]
     offsets = points - starts.repeat(counts, axis=0) - t[:, None] * chords.repeat(counts, axis=0)
     terms = np.vander(2 * t - 1, 2 * MOST_MODES - 1, increasing=True) * (t * (1 - t))[:, None]
+    # The normal equations' entry (j, k) is Σ t² (1 - t)² (2t - 1)ʲ⁺ᵏ, which depends only on j + k.
     moments = sum_by(owners, terms * terms[:, :1], len(counts))[:, modes[:, None] + modes]
     right_sides = np.stack(
         [sum_by(owners, terms[:, k, None] * offsets, len(counts)) for k in modes], 1
     )
+    # A term that is not `used` keeps only the tiny diagonal, and so its coefficient is zero.
     matrices = moments * (used[:, :, None] & used[:, None]) + 1e-12 * np.eye(MOST_MODES)
     basis = (ALONG * (1 - ALONG))[:, None] * (2 * ALONG[:, None] - 1) ** modes
     bows = basis @ np.linalg.solve(matrices, right_sides * used[..., None])
@@ -144,6 +151,7 @@ def _cell_faces(phase_images: Ints, codes: Ints) -> CellFaces:
     first, second = np.minimum(here, there), np.maximum(here, there)
     steps, shifts = np.eye(3).take(axes, axis=0), images_of(second)
     points = np.column_stack(np.unravel_index(cells, phase_images.shape)) + steps / 2
+    # `shifts` are the packed offsets of the second phase images, which are taken off to go home.
     away = np.flatnonzero(shifts)
     points[away] -= offsets_of(shifts[away]) * period
     pairs = np.column_stack([moved(first, -shifts), second - shifts])
@@ -163,6 +171,8 @@ def _find_films(
     of faces.
     """
     film_pairs = borders[:, FILM_PAIRS].reshape(-1, 2)
+    # Each distinct pair of phase images is a *kind*, and `firsts` has one row of `every` for each.
+    # A second phase image is at home, so its phase alone goes into the code.
     every = np.vstack([at_home(film_pairs), faces.pairs])
     lows = np.unique(every[:, 0])
     codes = phases_of(every[:, 1]) * len(lows) + np.searchsorted(lows, every[:, 0])
@@ -173,6 +183,8 @@ def _find_films(
     loops = _loops(ports)
     loop_counts = np.bincount(film_groups[np.unique(loops)], minlength=len(firsts))
     group_pairs = list(every[firsts])
+    # The kinds that have several loops and are off the wall. `members` lists their border films and
+    # faces, kind by kind. Each of their sheets becomes a new group.
     parted = (loop_counts > 1) & (every[firsts, 0] >= 0)
     members = np.flatnonzero(parted[kinds])
     members = members[np.argsort(kinds[members], kind="stable")]
@@ -193,6 +205,8 @@ def _find_films(
         group_pairs += [group_pairs[kind]] * (1 + max(p.max(initial=0) for p in sheets))
     pairs = np.array(group_pairs, np.int64).reshape(-1, 2)
     counts = np.bincount(face_groups, minlength=len(pairs))
+    # A group with a border is a film unless it is on the wall. One without must be large enough,
+    # and closed, which is taken to be so if its normals cancel.
     closed = norm(sum_by(face_groups, faces.normals, len(pairs))) == 0
     is_film = closed & (counts >= FEWEST_CLOSED_FACES)
     is_film[film_groups] = pairs[film_groups, 0] >= 0
@@ -208,6 +222,8 @@ def _loops(ports: Ints) -> Ints:
     """
     borders, ends = np.nonzero(ports != NONE)
     junctions, own = np.divmod(ports[borders, ends, None], 4)
+    # The border lacks the junction's image `own`, so its film k lacks image `other[k]` too. A
+    # film's name is its junction, with a bit for each of those two images.
     other = np.arange(3) + (np.arange(3) >= own)
     names = (16 * junctions + 2**own + 2**other).ravel()
     order = np.argsort(names, kind="stable")
@@ -225,7 +241,8 @@ def _sheets(paths: Floats, loops: Ints, points: Floats) -> tuple[Ints, Ints]:
 
     `points` (face, 3) are the faces' centres. `paths` (border film, sample, 3) are the pair's
     borders, and `loops` labels the loop that each is in. Returns the sheet of each border film,
-    which is the sheet that most of its loop lies beside, and the sheet of each face.
+    which is the sheet that most of its loop lies beside, and the sheet of each face. With no faces,
+    each loop is a sheet.
     """
     loops = np.unique(loops, return_inverse=True)[1]
     if not len(points):
@@ -233,11 +250,14 @@ def _sheets(paths: Floats, loops: Ints, points: Floats) -> tuple[Ints, Ints]:
     from scipy.spatial import KDTree
 
     tree = KDTree(points)
+    # Faces that share an edge have centres at most one cell apart.
     links = tree.query_pairs(1.01, output_type="ndarray")
     face_sheets = np.unique(components(len(points), links), return_inverse=True)[1]
     gaps, nearest = tree.query(paths)
     border_sheets = np.empty_like(loops)
     for loop in range(loops.max() + 1):
+        # Each sample of the loop votes for the sheet of its nearest face, if that is within 2
+        # cells.
         votes = face_sheets[nearest[loops == loop][gaps[loops == loop] < 2]]
         unseen = face_sheets.max() + 1 + loop  # a film that parts only diagonal neighbours
         border_sheets[loops == loop] = np.bincount(votes).argmax() if len(votes) else unseen
@@ -253,10 +273,13 @@ def skeleton_as_read(skeleton: Skeleton, faces: Ints) -> Skeleton:
         return skeleton
     borders, film_indices = np.nonzero(np.isin(skeleton.border_films, films))
     owners = np.searchsorted(films, skeleton.border_films[borders, film_indices])
+    # The translation from each film's home to its copy at the border.
     homes = skeleton.translations(skeleton.borders[borders, FILM_PAIRS[film_indices, 1]])
     paths = skeleton.paths[borders] - homes[:, None]
     centres = sum_by(owners, paths.mean(axis=1), len(films)) / skeleton.film_edges[films, None]
     paths -= centres[owners, None]
+    # The plane's normal is along the outline's vector area, ∮ x × dx / 2. FILM_SIGNS reverses the
+    # borders that run clockwise round the film.
     areas = cross(paths[:, :-1], paths[:, 1:]).sum(axis=1) * FILM_SIGNS[film_indices, None]
     flat = planes(centres, sum_by(owners, areas, len(films)))
     return replace(skeleton, spheres=skeleton.spheres.updated(films, flat))

@@ -36,13 +36,15 @@ def mixed_places(phase_images: Ints) -> tuple[Simplices, Ints]:
     """The tetrahedra with three or four phase images, and the faces between unlike cells.
 
     `phase_images` is the grid of cells, with one extra layer at the far end of each axis that
-    repeats the first. A face is given as 3 × the flat index of the cell before it + its axis.
-    Faces of wall cells are left out, and so are tetrahedra that lie wholly in the wall.
+    repeats the first, a period on. A face here is the square between two cells. It is given as 3 ×
+    the flat index of the cell before it + its axis. Faces of wall cells are left out, and so are
+    tetrahedra that lie wholly in the wall.
     """
     strides = np.array([phase_images.shape[1] * phase_images.shape[2], phase_images.shape[2], 1])
     flat, steps = np.ascontiguousarray(phase_images).ravel(), TETRAHEDRA @ strides
     sizes, counts = np.array(phase_images.shape), np.array([0, 0])
     room = len(flat), len(flat)  # memory that is never written to costs nothing
+    # If either list was too short, scan again with the exact room.
     while True:
         mixed, faces = (np.empty(size, np.int64) for size in room)
         _scan(flat, sizes, strides, steps, mixed, faces, counts)
@@ -51,6 +53,7 @@ def mixed_places(phase_images: Ints) -> tuple[Simplices, Ints]:
         room = tuple(counts)
     cubes, kinds = np.divmod(mixed[: counts[0]], len(steps))
     found = flat[cubes[:, None] + steps[kinds]]
+    # Sorting the corners reverses their handedness if an odd number of pairs are out of order.
     swaps = np.count_nonzero(found[:, PAIRS[0]] > found[:, PAIRS[1]], axis=1)
     order = np.argsort(found, kind="stable")
     corners = TETRAHEDRA.reshape(-1, 3).take(4 * kinds[:, None] + order, axis=0)
@@ -74,6 +77,9 @@ def _scan(
     for row in range((sizes[0] - 1) * (sizes[1] - 1)):
         start = row // (sizes[1] - 1) * strides[0] + row % (sizes[1] - 1) * strides[1]
         for cube in range(start, start + sizes[2] - 1):
+            # Every tetrahedron runs from the cube's first corner a to the opposite corner d.
+            # `differs` stays zero only if all eight corners are alike, and the cube is then
+            # skipped.
             a, d = flat[cube], flat[cube + steps[0, 3]]
             differs = a ^ d
             for axis in range(3):
@@ -86,6 +92,8 @@ def _scan(
             for kind in range(6 if differs else 0):
                 b, c = flat[cube + steps[kind, 1]], flat[cube + steps[kind, 2]]
                 alike = int(a == b) + (a == c) + (a == d) + (b == c) + (b == d) + (c == d)
+                # Four different phase images make no equal pair, three make one, and fewer make at
+                # least two. The wall's phase images are -PHASE and below.
                 if alike < 2 and (a > -PHASE or b > -PHASE or c > -PHASE or d > -PHASE):
                     if simplices < len(mixed):
                         mixed[simplices] = 6 * cube + kind

@@ -5,7 +5,8 @@ through those whose corners have three different phase images, and a *junction* 
 that has four. A junction's *sign* is the handedness of its corners, sorted by phase image.
 
 - A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
-  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
+  (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative: -PHASE and
+  below. `offsets_of` gives the whole periods by which an image is from home.
 - A *port* is 4 × junction + k, where the junction is an index into `simplices`. It is the end, at
   that junction, of the border that lacks phase image k. `trace_at` maps each port to its border.
 - `period` (3,) is the number of cells along each axis.
@@ -63,6 +64,8 @@ def _raw_traces(simplices: Simplices, period: Ints) -> list[Trace]:
     are the centroids of those triangles and junctions.
     """
     corners, found, signs = simplices
+    # The corners a, b, c, d are sorted, so comparing neighbours shows which faces have three phase
+    # images. Here face k is the triangle opposite corner k. Those wholly in the wall are left out.
     ab, bc, cd = (found[:, 1:] != found[:, :-1]).T
     distinct = np.column_stack([bc & cd, (ab | bc) & cd, ab & (bc | cd), ab & bc])
     simplex, face = np.nonzero(distinct & (found[:, FACES[:, 2]] > -PHASE))
@@ -70,13 +73,19 @@ def _raw_traces(simplices: Simplices, period: Ints) -> list[Trace]:
         return []
     totals = corners[:, 0] + corners[:, 1] + corners[:, 2] + corners[:, 3]
     sums = totals.take(simplex, axis=0) - corners.reshape(-1, 3).take(4 * simplex + face, axis=0)
+    # `sums` is 3 × a triangle's centroid. Wrapped into the grid, it names that triangle alike in
+    # both the tetrahedra that share it.
     codes = np.ravel_multi_index(tuple(sums.T), tuple(3 * period), mode="wrap")
+    # Borders leave a right-handed tetrahedron by its even faces, and a left-handed one by its odd
+    # faces. So each triangle is listed once as a way out and once as a way in, and sorting pairs
+    # them into *crossings*, each from the tetrahedron `behind` to the one `ahead`.
     leaves = (signs[simplex] > 0) == (face % 2 == 0)
     ins, outs = (np.flatnonzero(side)[np.argsort(codes[side])] for side in (~leaves, leaves))
     behind, ahead, is_junction = simplex[outs], simplex[ins], ab & bc & cd
     exits = np.zeros(len(found), np.int64)
     exits[behind] = np.arange(len(outs))
     following = np.where(is_junction[ahead], NONE, exits[ahead])
+    # The crossings in order, border by border, and where each border starts in that order.
     chained, heads = walk_chains(following, is_junction[behind])
     tails = np.append(heads[1:], len(outs)) - 1
     first, last = chained[heads], chained[tails]
@@ -89,6 +98,7 @@ def _raw_traces(simplices: Simplices, period: Ints) -> list[Trace]:
     points[starts[is_open]] = totals[behind[first[is_open]]] / 4
     points[stops - 1] = np.where(is_open[:, None], totals[ahead[last]] / 4, points[starts])
     triples = found[behind[first, None], FACES[face[outs[first]]]]
+    # Unwrap each border from its own first point, and move it to the home of its last phase image.
     jumps = _jumps(points, period)
     points -= jumps + (offsets_of(triples[:, 2]) * period - jumps[starts]).repeat(stops - starts, 0)
     ports = 4 * behind[first] + face[outs[first]], 4 * ahead[last] + face[ins[last]]
@@ -107,6 +117,7 @@ def _spurious_pairs(
     Such junctions have the same phase images and opposite signs, and are either NEAR each other or
     joined by two borders round a thin film.
     """
+    # Every junction has a port 0. Each is compared at the home of its last phase image.
     junctions = np.array([port // 4 for port in trace_at if port % 4 == 0], np.int64)
     phase_images = simplices.phase_images[junctions]
     points = simplices.corners[junctions].mean(axis=1) - offsets_of(phase_images[:, 3]) * period
@@ -142,6 +153,7 @@ def _links(trace_at: dict[int, Trace], a: int, b: int, step: Floats) -> list[Flo
     for k in range(4):
         if (trace := trace_at.get(4 * a + k)) and trace is trace_at[4 * b + k]:
             points = trace.points if trace.start == 4 * a + k else trace.points[::-1]
+            # A border to any other image of b is out by a whole period.
             if norm(points[-1] - points[0] - step) < 0.5:
                 links.append(points - points[0])
     return links
@@ -184,6 +196,9 @@ def _jumps(points: Floats, period: Ints) -> Floats:
 
 
 def _is_thin(loop: Floats) -> bool:
-    """Whether a closed curve (point, 3) has a mean width, 2 × area / perimeter, under THIN."""
+    """Whether a closed curve (point, 3) has a mean width, 2 × area / perimeter, under THIN.
+
+    The curve's last point must repeat its first. The area is the length of its vector area.
+    """
     offsets, steps = loop[:-1] - loop[0], np.diff(loop, axis=0)
     return bool(norm(cross(offsets, steps).sum(axis=0)) < THIN * norm(steps).sum())

@@ -34,6 +34,7 @@ def shifts_of(phase_images: Ints, shifts: Floats) -> Floats:
 
     Each row of `phase_images` is one element, which moves by the sum of its faces' shifts.
     """
+    # The extra row of zeros is what NO_FACE indexes.
     return np.asarray(np.vstack([shifts, np.zeros(3)])[faces_of(phase_images)].sum(axis=1))
 
 
@@ -52,6 +53,7 @@ class Container:
 
     @property
     def faces(self) -> tuple[Face, ...]:
+        """The wall's faces, with any obstacles' last. There are none if there is no wall."""
         return self.wall.faces if self.wall else ()
 
     @cached_property
@@ -66,7 +68,11 @@ class Container:
 
     @cached_property
     def supports(self) -> Floats:
-        """Each face's constant x·n, where x is from its centre and n points out of the foam."""
+        """Each face's constant x·n, where x is from its centre and n points out of the foam.
+
+        It is a plane's distance from the origin, or a round face's radius, negative for an
+        obstacle.
+        """
         return np.array([face.support / self.unit for face in self.faces])
 
     @cached_property
@@ -119,9 +125,11 @@ class Container:
         """A vector potential A whose curl is x/3 on the face, at `points` (n, point, 3).
 
         By Stokes's theorem, ∮ A·dx round a bubble's part of a face is that part's share in the
-        bubble's volume. Row i is for bubble `bubbles[i]`, since each may have its own A.
+        bubble's volume. Row i is for bubble `bubbles[i]`, since each may have its own A. Here x is
+        measured from the face's centre.
         """
         planes = self._planes[faces].reshape(len(faces), *[1] * (points.ndim - 2), 4)
+        # On the plane x·n = h, A = h n × x / 6, whose curl h n / 3 has the same flux as x/3.
         flat = cross(planes[..., :3] * planes[..., 3:], points) * (self.unit**2 / 6)
         values = self._fill_curved(
             lambda face, x, on: face.potential(x, bubbles[on]), points, faces, flat

@@ -30,6 +30,7 @@ def topology_of(skeleton: Skeleton, problem: Problem) -> Topology:
     is listed as the phase WALL.
     """
     films = skeleton.film_phases
+    # A bubble is interior unless it has a film with the exterior, which is always listed first.
     interior = np.ones(problem.bubbles + 1, bool)
     interior[films[films[:, 0] == 0, 1]] = False
     key, symmetry = canonical(*_incidence_graph(skeleton, problem))
@@ -37,6 +38,7 @@ def topology_of(skeleton: Skeleton, problem: Problem) -> Topology:
         key=key,
         symmetry=symmetry,
         films=films,
+        # A corner has no half-border 3. WALL is -1, so the maximum turns each face into it.
         junctions=np.maximum(
             phases_of(skeleton.junctions[skeleton.junction_halves[:, 3] != NONE]), WALL
         ),
@@ -53,6 +55,7 @@ def _incidence_graph(skeleton: Skeleton, problem: Problem) -> tuple[Ints, Ints]:
     The nodes are the wall's faces, the phases, the films, the borders and the junctions, in turn.
     Films link to their phases, borders to their films, and junctions to their borders.
     """
+    # The faces are reversed, so that phase p is node `exterior` + p even for face k, phase -1 - k.
     colours = [
         CONTAINER + ROLES * _face_kinds(skeleton)[::-1],
         np.append(EXTERIOR, BUBBLE + ROLES * problem.bubble_kinds()),
@@ -60,9 +63,12 @@ def _incidence_graph(skeleton: Skeleton, problem: Problem) -> tuple[Ints, Ints]:
         BORDER + ROLES * _windings(skeleton),
         np.full(len(skeleton.junctions), JUNCTION),
     ]
+    # The first node of each group after the faces.
     exterior, film, border, junction, _ = np.cumsum([len(group) for group in colours])
     phases = phases_of(skeleton.borders)
     links = []
+    # For each `wanted` entry of a table, node `first` + its row links to node `to` + its value. A
+    # border on the wall lacks some films, so it links to its three phases directly.
     for first, table, to, wanted in (
         (film, skeleton.film_phases, exterior, skeleton.film_phases >= 0),
         (border, skeleton.border_films, film, skeleton.border_films != NONE),
@@ -76,14 +82,15 @@ def _incidence_graph(skeleton: Skeleton, problem: Problem) -> tuple[Ints, Ints]:
 def _face_kinds(skeleton: Skeleton) -> Ints:
     """A number for each face of the wall, shared by the faces that a symmetry may exchange.
 
-    Faces are alike if they are equally far from the origin, and both flat or both curved. A foam
-    with no wall gets one dummy face.
+    Faces are alike if they are equally far from the origin, and both flat or both curved. No
+    obstacle is like another face. A foam with no wall gets one dummy face.
     """
     if not (faces := skeleton.container.faces):
         return np.zeros(1, np.int64)
     depths = np.array([-face.distance(np.zeros(3)) for face in faces])
     is_own, kinds = ~skeleton.container.is_obstacle, 2 * (len(faces) + np.arange(len(faces)))
     if is_own.any():  # each obstacle keeps a kind of its own
+        # Equal depths share a rank. The last entry of `curved` is for no face, and is dropped.
         kinds[is_own] = 2 * ranks_of(depths[is_own]) + skeleton.container.curved[:-1][is_own]
     return kinds
 
@@ -95,6 +102,7 @@ def _windings(skeleton: Skeleton) -> Ints:
     (`geometry/topology/windings.py`), and is zero for a border with no junction.
     """
     ranks, joined = np.zeros(len(skeleton.ends), np.int64), skeleton.ends[:, 0] != NONE
+    # The periods (border, end, 3) from each junction's home to the border's end.
     offsets = skeleton.end_offsets[joined]
     ranks[joined] = winding_ranks(skeleton.ends[joined], offsets[:, 1] - offsets[:, 0])
     return ranks

@@ -90,8 +90,12 @@ class LastingFoam:
         self._committed_lattice = self.lattice
 
     def cut(self, bubbles: Ints | None = None) -> Region:
-        """Copy these bubbles out as a `Region`, or the whole foam if `bubbles` is None."""
+        """Copy these bubbles out as a `Region`, or the whole foam if `bubbles` is None.
+
+        The foam does not change. In the copy, whatever belongs on the wall is projected onto it.
+        """
         borders, closed = self.borders_of(bubbles), np.flatnonzero(self.closed_films)
+        # Put the wall edges last now, so that `tidied` below keeps the borders in this order.
         borders = borders[tidy_order(self.borders[borders], self.ends[borders])]
         if bubbles is not None:
             closed = closed[np.isin(phases_of(self.films[closed]), bubbles).any(axis=1)]
@@ -119,12 +123,15 @@ class LastingFoam:
     def reshape(self, region: Region, shape: Skeleton) -> None:
         """Copy the paths, spheres and lattice of `shape`, the region's new shape, into the foam.
 
-        A border outside the region follows any moved junction that it ends at.
+        A border outside the region follows any moved junction that it ends at. `shape` must have
+        the numbering of `region.skeleton`.
         """
         if region.bubbles is not None:
             junctions = self.ends[region.borders].ravel()
             steps = shape.end_points - self.paths[region.borders][:, [0, -1]].reshape(-1, 3)
             is_moved = (junctions != NONE) & steps.any(axis=1)
+            # Each moved junction takes the step of its first half-border in the region. `outside`
+            # is the rows and columns, in `halves`, of the half-borders that the region lacks.
             junctions, firsts = np.unique(junctions[is_moved], return_index=True)
             halves = self.junction_halves[junctions]
             outside = np.nonzero((halves != NONE) & ~np.isin(halves // 2, region.borders))
@@ -155,7 +162,14 @@ class LastingFoam:
 
     @property
     def spheres(self) -> Spheres:
-        """The sphere that approximates each film, as views of `sphere_rows`."""
+        """The sphere that approximates each film, as views of `sphere_rows`.
+
+        Each is the zeros of bend |y|²/2 + slope·y + level, with y = x - centre, at the film's home.
+        The columns are centre [0:3], usually the film's centroid; slope [3:6]; bend [6]; and level
+        [7]. The gradient on the surface is the film's unit normal, from its first phase image to
+        its second. So bend is one over the signed radius, and zero for a plane. Gaps and spare rows
+        are included. Write through `set_spheres`, which logs the change.
+        """
         rows = self.sphere_rows
         return Spheres(rows[:, :3], rows[:, 3:6], rows[:, 6], rows[:, 7])
 
@@ -169,9 +183,13 @@ class LastingFoam:
         return np.asarray(borders[is_own & self.live_borders[borders]])
 
     def neighbours_of(self, bubbles: Ints) -> tuple[Ints, Ints]:
-        """The bubbles that have a film with any of these, and how many such films each has."""
+        """The bubbles that have a film with any of these, and how many such films each has.
+
+        One of `bubbles` is itself listed if it has a film with one of them.
+        """
         films = np.union1d(self.films_on(self.borders_of(bubbles)), self.closed_films.nonzero())
         pairs = phases_of(self.films[films[films != NONE]])
+        # Each phase whose partner across the film is one of `bubbles`.
         others = pairs[np.isin(pairs[:, ::-1], bubbles)]
         neighbours, counts = np.unique(others[others > 0], return_counts=True)
         return neighbours, counts
@@ -179,6 +197,7 @@ class LastingFoam:
     def films_on(self, borders: Ints) -> Ints:
         """The films (..., 3) on each of these borders, after any merges. NONE is on the wall."""
         films = self.border_films[borders]
+        # Follow `merged_into` until nothing changes. With no films at all, it cannot be indexed.
         while len(self.films):
             if np.array_equal(roots := np.where(films < 0, NONE, self.merged_into[films]), films):
                 break
@@ -198,6 +217,7 @@ class LastingFoam:
         return np.array(self.paths[half // 2, -(half % 2)])
 
     def length(self, border: int) -> float:
+        """The length of a border's path."""
         return float(norm(np.diff(self.paths[border], axis=0)).sum())
 
     def home(self, border: int, film_index: int) -> Floats:
@@ -205,6 +225,7 @@ class LastingFoam:
 
         Subtracting it from the border's path puts the path on the film's sphere.
         """
+        # The film's last phase image is the border's image 2, unless the film lacks that one.
         return self.lattice.translations(
             offsets_of(self.borders[border, 1 if film_index == 2 else 2])
         )
@@ -223,6 +244,8 @@ class LastingFoam:
         junction = int(self.ends.flat[half])
         place = self.point(half) if place is None else place
         junction_halves = self.junction_halves[junction]
+        # Half-border 0 has the junction's images 1 to 3, and half-border 1 starts with image 0.
+        # Both are stored at the junction's home, from which `shift` is the packed offset.
         phase_images = np.append(
             self.borders[junction_halves[1] // 2, 0], self.borders[junction_halves[0] // 2]
         )
@@ -269,7 +292,7 @@ class LastingFoam:
         """
         border = self._new_id(BORDER)
         self.put(self.borders, border, at_home(phase_images))
-        if "_border_lists" in self.__dict__:
+        if "_border_lists" in self.__dict__:  # the cached index has been built, so keep it current
             _list_borders(self._border_lists, np.array([border]), np.array([phase_images]))
         self.put(self.border_films, border, border_films)
         self.put(self.ends, border, NONE)
@@ -298,6 +321,7 @@ class LastingFoam:
             self.put(self.film_edges, gone, 0)
 
     def set_spheres(self, films: Ints | int, spheres: Spheres) -> None:
+        """Set the spheres of these films. `spheres` has a row for each, even for a single film."""
         self.put(self.sphere_rows, np.atleast_1d(films), np.column_stack(spheres))
 
     def flatten_film(self, film: int, borders: list[int]) -> None:
@@ -305,6 +329,7 @@ class LastingFoam:
 
         `borders` must include all the film's borders. Any others are ignored.
         """
+        # The film's borders at its home. FILM_SIGNS reverses those that run clockwise round it.
         loops = np.array(
             [
                 (self.paths[border] - self.home(border, film_index))[:: FILM_SIGNS[film_index]]
@@ -317,7 +342,7 @@ class LastingFoam:
 
     @cached_property
     def _border_lists(self) -> dict[int, list[int]]:
-        """An index from each phase to its borders. Readers must filter out stale ids."""
+        """An index from each phase to its borders. It keeps stale ids, which callers filter out."""
         lists: dict[int, list[int]] = defaultdict(list)
         _list_borders(lists, np.arange(self.counts[BORDER]), self.borders[: self.counts[BORDER]])
         return lists
@@ -331,6 +356,7 @@ class LastingFoam:
         for name in ARRAYS[kind] if used == len(getattr(self, ARRAYS[kind][0])) else ():
             old = getattr(self, name)
             new = np.concatenate([old, np.zeros((8 + used // 2, *old.shape[1:]), old.dtype)])
+            # The log must now undo its changes in the new array.
             self._undo = [(new if a is old else a, rows, was) for a, rows, was in self._undo]
             setattr(self, name, new)
         self.put(self.counts, kind, used + 1)

@@ -48,7 +48,8 @@ KEPT_RING = 0.85  # the factor by which a ring shrinks when it is made an ellips
 BORDER_PAIRS = np.array(list(combinations(range(4), 2)))
 # which two of a border's phase images its film k parts
 FILM_PAIRS = np.array([[1, 2], [0, 2], [0, 1]])
-FILM_SIGNS = np.array([1, -1, 1])  # +1 if a border runs anticlockwise round its film k
+# +1 if a border runs anticlockwise round its film k, seen from where the film's normal points
+FILM_SIGNS = np.array([1, -1, 1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,15 +85,19 @@ class Skeleton:
         """The half-borders (junction, 4) at each junction, padded with NONE.
 
         The borders at a junction are brought to one periodic image of it, and sorted by the falling
-        sum of their phase images. That puts the border that lacks image k in column k.
+        sum of their phase images. That puts the border that lacks image k in column k. In a region
+        cut from a foam, a junction may lack a border, and the later ones then move up.
         """
         halves = np.flatnonzero(self.ends.ravel() != NONE)
         junctions, points = self.ends.ravel()[halves], self.end_points[halves]
         places = np.zeros((junctions.max(initial=NONE) + 1, 3))
+        # Any one end fixes the junction's image. `shifts` are the packed offsets that bring each
+        # border to that image.
         places[junctions] = points
         shifts = packed(self.lattice.offsets(places[junctions] - points))
         order = np.lexsort((-moved(self.borders[halves // 2], shifts[:, None]).sum(1), junctions))
         junctions, junction_halves = junctions[order], np.full((len(places), 4), NONE)
+        # A half-border's column is its rank among those of its junction.
         junction_halves[junctions, np.arange(len(halves)) - junctions.searchsorted(junctions)] = (
             halves[order]
         )
@@ -101,6 +106,8 @@ class Skeleton:
     @cached_property
     def junctions(self) -> Ints:
         """The phase images (junction, 4) at each junction, in rising order."""
+        # Half-border 0 has images 1 to 3, and half-border 1 starts with image 0. Both have the
+        # junction's last image, so they are stored at its home.
         first, second = (self.borders[self.junction_halves[:, k] // 2] for k in (0, 1))
         return np.column_stack([second[:, 0], first])
 
@@ -133,6 +140,7 @@ class Skeleton:
     def is_in_one_piece(self) -> bool:
         """Whether borders join all the films together."""
         links = self.border_films[self.border_films[:, 1] != NONE]
+        # Films 0 and 1, and 1 and 2, of each border are linked. One piece has one label throughout.
         return not np.ptp(components(len(self.films), np.vstack([links[:, :2], links[:, 1:]])))
 
     def fewest_edges(self) -> Ints:
@@ -152,6 +160,7 @@ class Skeleton:
         Where the film would lie on the wall, the result is the wall's normal, pointing into the
         foam.
         """
+        # A film is stored at the home of its second phase image, so the points are moved there.
         pairs = self.borders[borders[:, None], FILM_PAIRS[film_indices]]
         normals = -self.container.normals(points, faces_of(pairs[:, 0]))
         if (is_film := self.border_films[borders, film_indices] != NONE).any():
@@ -182,11 +191,15 @@ class Skeleton:
         return np.asarray(closed & (norm(self.paths[:, 0] - self.paths[:, -1]) < 1e-6))
 
     def on_wall(self) -> "Skeleton":
-        """A copy with the junctions and borders that belong on the wall projected onto it."""
+        """A copy with the junctions and borders that belong on the wall projected onto it.
+
+        A junction's move is spread along each of its borders, and fades to zero at the other end.
+        """
         if not self.container.faces:
             return self
         points = self.junction_points
         moves = self.container.projected(points, faces_of(self.junctions)) - points
+        # The padded row of zeros is for NONE, the ends of a closed border.
         start, end = np.pad(moves, [(0, 1), (0, 0)])[self.ends.T, None]
         paths = self.paths + start + ALONG[:, None] * (end - start)
         return replace(self, paths=self.container.projected(paths, faces_of(self.borders)))
@@ -208,8 +221,8 @@ class Skeleton:
 
         A path keeps its three longest sine waves, or two harmonics if it is closed. A fairly
         straight border becomes a shallower parabola if its sharpest turn exceeds its median turn by
-        `kink` radians, unless a film on it has fewer than three borders. Stuck contact lines do not
-        change.
+        `kink` radians, unless a film on it has fewer than three borders. Contact lines on a wall
+        with no slip do not change.
         """
         is_stuck = self.container.sticks & (self.borders[:, 0] < 0)
         own = np.flatnonzero(np.isin(self.border_films, films).any(axis=1) & ~is_stuck)
@@ -218,6 +231,8 @@ class Skeleton:
         straight, bow, along = first + ALONG[:, None] * chords, ALONG * (1 - ALONG), unit(chords)
         smooth[own] = straight + LOW_SINES @ (paths - straight)
         smooth[own[is_closed]] = (straight + _fourier_points(paths - straight, ALONG, 2))[is_closed]
+        # The least-squares fit of depth × t (1 - t) to the path's departure from its chord. Only
+        # the part of the depth across the chord is kept.
         depths = (bow @ (paths - straight) / (bow @ bow))[:, None]
         depths -= dot(depths, along)[..., None] * along
         steps = np.diff(paths, axis=1)
@@ -251,6 +266,7 @@ class Skeleton:
     def deformed(self, deformation: Floats) -> "Skeleton":
         """A copy with each point x moved to x @ `deformation`. The films keep their curvatures."""
         centre, slope, bend, level = self.spheres
+        # A slope is a normal, so it turns by the inverse transpose. It keeps its length.
         slope = unit(slope @ np.linalg.inv(deformation).T) * norm(slope)[:, None]
         spheres, lattice = Spheres(centre @ deformation, slope, bend, level), self.lattice
         paths = self.paths @ deformation
@@ -261,6 +277,7 @@ class Skeleton:
         kept = tidy_order(self.borders, self.ends)
         ends = self.ends[kept]
         _, numbers, degrees = np.unique(ends[ends != NONE], return_inverse=True, return_counts=True)
+        # A corner has under four half-borders. The double argsort is each junction's new rank.
         ends[ends != NONE] = np.argsort(np.argsort(degrees < 4, kind="stable"))[numbers]
         borders, border_films, paths = self.borders[kept], self.border_films[kept], self.paths[kept]
         return replace(self, borders=borders, border_films=border_films, ends=ends, paths=paths)
@@ -293,6 +310,7 @@ def _fourier_points(paths: Floats, fractions: Floats, harmonics: int = 4) -> Flo
 
     The result is (ring, fraction, 3). No harmonics give the centre, and one gives an ellipse.
     """
+    # The last sample repeats the first. Each harmonic is doubled, to stand for its conjugate too.
     terms = np.fft.rfft(paths[:, :-1], axis=1, norm="forward")[:, : harmonics + 1]
     terms[:, 1:] *= 2
     waves = np.exp(2j * np.pi * fractions[..., None] * np.arange(harmonics + 1))
@@ -309,6 +327,7 @@ def evenly_sampled(paths: Floats) -> Floats:
     """Move the samples of `paths` (path, sample, 3) along them until they are evenly spaced."""
     if not len(paths):
         return paths
+    # Each sample's share of its path's length. The 1e-12 keeps them rising where samples coincide.
     marks = np.zeros(paths.shape[:2])
     marks[:, 1:] = (norm(np.diff(paths, axis=1)) + 1e-12).cumsum(axis=1)
     rows = np.arange(len(paths))[:, None]

@@ -57,6 +57,7 @@ def _check_junctions(skeleton: Skeleton) -> None:
     """
     junction_halves, phase_images = skeleton.junction_halves, skeleton.junctions
     is_corner = phases_of(phase_images[:, 2]) < 0
+    # The mask (junction, 4) of the half-borders that there should be. A corner lacks number 3.
     exists = np.arange(4) < 4 - is_corner[:, None]
     _require(
         (junction_halves != NONE) == exists, "a junction has four half-borders, and a corner three"
@@ -66,16 +67,20 @@ def _check_junctions(skeleton: Skeleton) -> None:
     offsets = skeleton.end_offsets.reshape(-1, 3)[halves]
     places = skeleton.junction_points[junctions] + skeleton.lattice.translations(offsets)
     _require(np.abs(skeleton.end_points[halves] - places) < SAME_POINT, "borders meet at one point")
+    # Each border's phase images, translated so that this end is at the junction's home.
     seen = moved(skeleton.borders[halves // 2], -packed(offsets)[:, None])
     others = phase_images[junctions][np.arange(4) != border_indices[:, None]].reshape(-1, 3)
     _require(seen == others, "half-border k lacks phase image k")
     _require(
+        # A half-border is even at a start and odd at an end, and that must alternate with k.
         (halves + border_indices - junction_halves[junctions, 0]) % 2 == 0,
         "borders go in and out by turns",
     )
     for low in range(3):
         for high in range(low + 1, 4):
             first, second = junction_halves[exists[:, high]][:, [low, high]].T // 2
+            # The shared film lacks the junction's images `low` and `high`. In the border that lacks
+            # `low`, image `high` has moved down one place.
             shared = skeleton.border_films[first, high - 1] == skeleton.border_films[second, low]
             _require(shared, "each two half-borders share a film")
 
