@@ -25,6 +25,7 @@ IMAGE_GAP = 3.0  # in σ; a film this far from its image feels 0.1% of it
 def too_small(problem: Problem, tau: float) -> Bools:
     """Which bubbles (bubble,) are too small for the kernel at this τ to resolve."""
     radius = scales.width_of(tau) / scales.WIDEST_FOR_RESULT
+    # The tolerance spares a bubble that is at the limit but for rounding.
     return problem.volumes < ball_volume(radius, problem.dimension) * (1 - 1e-5)
 
 
@@ -34,6 +35,8 @@ def setup_warnings(
     """Warn, before the run, of a kernel too narrow to move films or too wide for a bubble.
 
     `slowest` is how far the least mobile film moves in a step, as a share of the usual distance.
+    Pinning is judged at the widest τ, and small bubbles at the last. A neck of a polygon that the
+    grid misses is warned of too.
     """
     warnings = []
     spacing, width = float(grid.spacing.max()), scales.width_of(max(taus))
@@ -44,6 +47,8 @@ def setup_warnings(
     if drive * slowest < scales.LEAST_DRIVE:
         ample = scales.AMPLE_DRIVE / slowest
         wider = scales.width_for_drive(ample, problem.radius, spacing, grid.dimension)
+        # The resolution is the number of cells in the mean bubble's radius, and at a fixed τ the
+        # drive is in proportion to it.
         finer = math.ceil(problem.radius / spacing * ample / drive)
         fault = (
             f"the foam may be pinned to the grid: a kernel {width / spacing:.2g} cells wide is too "
@@ -60,6 +65,7 @@ def setup_warnings(
     warnings += _neck_warnings(problem, grid)
     if small.any():
         radius = ball_radius(problem.volumes.min(), problem.dimension)
+        # WIDEST_FOR_RESULT is the largest σ over a bubble's radius. The advice is 10% inside it.
         narrower = scales.tau_of(0.9 * scales.WIDEST_FOR_RESULT * radius)
         warnings.append(
             f"{_bubbles_are(np.flatnonzero(small) + 1)} too small for the kernel, which biases "
@@ -71,6 +77,7 @@ def setup_warnings(
 
 def _neck_warnings(problem: Problem, grid: Grid) -> list[str]:
     """A list with one warning if a polygon's neck passes between the cells, or else with none."""
+    # The list is repeated once if the test is true, and no times if it is false.
     return [
         "a neck of the polygon is narrower than a cell, so the grid takes its two sides for "
         "separate containers; raise resolution"
@@ -85,6 +92,8 @@ def _too_coarse_warning(problem: Problem, grid: Grid, small: Bools) -> str:
     radius = ball_radius(problem.volumes.min(), problem.dimension)
     width, spacing = 0.9 * scales.WIDEST_FOR_RESULT * radius, float(grid.spacing.max())
     drive = scales.drive(width, problem.radius, spacing, problem.dimension)
+    # The resolution, in cells per mean radius, at which a kernel narrow enough for the smallest
+    # bubble has the least drive that moves films.
     finer = math.ceil(problem.radius / spacing * scales.LEAST_DRIVE / drive)
     return (
         f"the grid is too coarse for any one kernel: the foam may be pinned to the grid, and yet "
@@ -125,10 +134,15 @@ def broken_bubbles(labels: Labels, periodic: bool | tuple[bool, ...]) -> list[in
 
 
 def image_gap(labels: Labels, grid: Grid) -> float:
-    """The width of the empty slab between the cluster and its image, on the tightest axis."""
+    """The width of the empty slab between the cluster and its image, on the tightest axis.
+
+    It is a length, and is infinite if there are no bubbles.
+    """
     gaps = []
     for axis, spacing in enumerate(grid.spacing):
         occupied = np.asarray(labels.any(axis=tuple(set(range(labels.ndim)) - {axis})))
+        # `steps` are the distances, in cells, from each occupied layer to the next, round the
+        # period. The longest crosses the empty slab.
         if (steps := steps_round_ring(occupied)[1]).size:
             gaps.append((steps.max() - 1) * spacing)
     return float(min(gaps, default=math.inf))

@@ -6,8 +6,8 @@ for the time τ / c, its tension γ and its mobility μ are given by
     γ = a + b r,        c / μ = a + b / r.
 
 So b is a multiple of c / μ - γ. The energy falls at every step if that matrix is conditionally
-negative semidefinite, as γ is, and `pace` is the least c for which it is.
-See docs/methods/threshold-dynamics.md.
+negative semidefinite, as γ is, and `pace` is the least c for which it is. The term means that
+xᵀ M x ≤ 0 for every x whose entries sum to zero. See docs/methods/threshold-dynamics.md.
 
 - G_τ is the heat kernel at time τ. A phase's *heat* is its indicator convolved with a kernel.
 - A kernel's *weights* are its a_ij or b_ij. Phase 0 is the exterior.
@@ -61,6 +61,7 @@ class KernelMix:
     def plain(problem: Problem) -> "KernelMix":
         """One Gaussian, with which each film's mobility is one over its tension."""
         phases = np.arange(problem.bubbles + 1)
+        # A phase that is named twice stands for its film with its own periodic image.
         own = problem.tensions.of_films(phases, phases)
         return KernelMix((Kernel(1.0, problem.tensions, own),))
 
@@ -74,7 +75,10 @@ class KernelMix:
 
     @property
     def slowest(self) -> float:
-        """How far the slowest film moves in a step, over how far it would with one Gaussian."""
+        """How far the slowest film moves in a step, over how far it would with one Gaussian.
+
+        That is r², the narrow kernel's `share`, or 1 if there is only one kernel.
+        """
         return self.kernels[-1].share
 
     @property
@@ -97,28 +101,38 @@ class Films:
 
     def __init__(self, problem: Problem, mobilities: Mobilities) -> None:
         has_matrix = not (problem.tensions.matrix is None and mobilities.matrix is None)
-        self.is_matrix = has_matrix and problem.bubbles > 1  # a lone bubble has two kinds
+        self.is_matrix = has_matrix and problem.bubbles > 1  # a pair serves for a lone bubble
         self._problem = problem
         self.tensions, self.mobilities = self._table(problem.tensions), self._table(mobilities)
         self.exist: Bools = self.tensions > 0
         if self.is_matrix:
+            # A filled domain has no exterior, and so no outer films.
             self.exist[0] = self.exist[:, 0] = self.exist[0] & (not problem.filled)
         else:
+            # An inner film needs two bubbles, or a bubble that can meet its own image.
             self.exist &= [not problem.filled, problem.bubbles > 1 or problem.domain.has_self_films]
         self.drags = np.divide(1, self.mobilities, np.zeros(self.exist.shape), where=self.exist)
 
     @property
     def most_inner(self) -> float:
-        """The largest inner / outer for which a pair is conditionally negative semidefinite."""
+        """The largest inner / outer for which a pair is conditionally negative semidefinite.
+
+        For n bubbles it is 2n / (n - 1). Periodic images count as bubbles without number, which
+        gives 2.
+        """
         bubbles, images = self._problem.bubbles, self._problem.domain.has_self_films
         return 2.0 if images or bubbles == 1 else 2 * bubbles / (bubbles - 1)
 
     def descends(self, values: Floats) -> bool:
-        """Whether a table is conditionally negative semidefinite among the phases that exist."""
+        """Whether a table is conditionally negative semidefinite among the phases that exist.
+
+        A pair passes at once if only one of its two kinds of film exists.
+        """
         if not self.is_matrix:
             return not self.exist.all() or bool(
                 values[1] <= self.most_inner * values[0] * (1 + ROUNDING)
             )
+        # `largest_eigenvalue` is taken among the vectors whose entries sum to zero.
         present = self.exist.any(axis=0)
         among = values[np.ix_(present, present)]
         return (
@@ -133,17 +147,25 @@ class Films:
         """Tensions or mobilities as a table."""
         if self.is_matrix:
             return values.table(self._problem.bubbles)
+        # `of_films(1, 1)` is the value for an inner film.
         return np.array([values.of_films(0, 1), values.of_films(1, 1)], float)
 
 
 def mix_for(problem: Problem, mobilities: Mobilities) -> KernelMix | None:
-    """The kernels for these mobilities, or None if with any mix the energy might rise."""
+    """The kernels for these mobilities, or None if no usable pace makes the energy fall.
+
+    If μγ is the same for all films, one Gaussian serves, with that as its pace. Otherwise the
+    module's two equations are solved for the `wide` weights a and the `narrow` weights b. The pace
+    is sought only up to MOST_PACE times the largest μγ.
+    """
     films, plain = Films(problem, mobilities), KernelMix.plain(problem)
+    # Each film's μγ: the pace at which the wide kernel alone would give it its mobility.
     paces = (films.tensions * films.mobilities)[films.exist]
     if not paces.size or np.ptp(paces) <= 1e-9 * paces.max():
         return KernelMix(plain.kernels, float(paces.max()) if paces.size else 1.0)
     if (pace := _least_pace(films, float(paces.max()))) is None:
         return None
+    # This is r, the largest for which no film's wide weight is negative.
     ratio = math.sqrt(paces.min() / pace)
     narrow = np.maximum(pace * films.drags - films.tensions, 0) / (1 / ratio - ratio)
     wide = np.maximum(films.tensions - narrow * ratio, 0)
@@ -183,6 +205,7 @@ def _own_weights(films: Films, weights: Floats, plain: Kernel) -> Floats:
     if not films.is_matrix:
         return np.asarray(plain.own_weights * weights[1] / films.tensions[1])
     tensions = np.where(films.tensions > 0, films.tensions, np.inf)
+    # For each phase, the bubble with which it has its weakest film.
     weakest = tensions[:, 1:].argmin(axis=1) + 1 if len(tensions) > 2 else np.array([1, 0])
     rows = np.arange(len(tensions))
     return np.asarray(plain.own_weights * weights[rows, weakest] / tensions[rows, weakest])

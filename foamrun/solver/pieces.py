@@ -17,8 +17,11 @@ def count_pieces(labels: Labels, periodic: bool | tuple[bool, ...]) -> Ints:
     """The number of pieces of each label from 0. The exterior, label 0, is given none.
 
     `periodic` says whether the grid wraps round: on every axis, or on each.
+
+    A planar grid is given three axes, with a single cell along y.
     """
     shape, bubbles = np.array(three_axes(labels.shape)), np.arange(int(labels.max()) + 1) > 0
+    # The start and the lengths of one box to search, which is the whole grid.
     whole = np.zeros((1, 3), np.int64), np.array([shape])
     runs = Runs(*find_runs(labels.astype(np.int32).ravel(), shape, bubbles, *whole))
     return _join_runs(runs, shape, wrapping_axes(labels.ndim, periodic))
@@ -37,17 +40,23 @@ def _join_runs(runs: Runs, shape: Ints, wraps: Bools) -> Ints:
     for bubble in range(len(pieces)):
         begin = runs.groups[bubble, 0]
         for run in range(begin, runs.groups[bubble, 1]):
+            # Each run begins as a piece of its own, and each union takes one piece away.
             parents[run], lasts[table[run, X], table[run, Y]] = run, run + 1
             pieces[bubble] += 1
+            # The rows (x, y) of the 3 × 3 square round the run's own row.
             for side in range(9):
                 x, y = table[run, X] + side // 3 - 1, table[run, Y] + side % 3 - 1
                 x, y = x % shape[0] if wraps[0] else x, y % shape[1] if wraps[1] else y
                 other = lasts[x, y] - 1 if 0 <= x < shape[0] and 0 <= y < shape[1] else -1
+                # Go back through this bubble's runs in that row, which are consecutive in the
+                # table.
                 while other >= begin and table[other, X] == x and table[other, Y] == y:
+                    # The number of cells between the two runs along z, negative if they overlap.
                     gap = max(
                         table[other, Z] - table[run, Z] - table[run, LENGTH],
                         table[run, Z] - table[other, Z] - table[other, LENGTH],
                     )
+                    # The number between them the other way round a periodic z.
                     round_the_back = shape[2] - table[run, LENGTH] - table[other, LENGTH] - gap
                     if gap <= 0 or (wraps[2] and round_the_back <= 0):
                         one, another = _root(parents, run), _root(parents, other)

@@ -42,12 +42,14 @@ class Relaxation:
         """Why the relaxation has ended, or None if it has more steps to take."""
         if self.stage == len(self.taus):
             return "converged"
+        # The tolerance allows for rounding in the sum of the steps' times.
         if self.flow_time >= self.max_time * (1 - 1e-9):
             return "max_time"
         return "max_iterations" if self.iteration >= self.max_iterations else None
 
     @property
     def labeling(self) -> Labeling:
+        """The engine's present labels, with their periodic images if it tells those apart."""
         return Labeling(self.engine.labels, self.engine.images)
 
     def __iter__(self) -> Iterator[Iterate]:
@@ -61,6 +63,7 @@ class Relaxation:
             iterate = Iterate(self.engine.energy, tau, changed)
             self.iteration += 1
             self.flow_time += tau / self.pace
+            # A step that moves no cell ends the stage.
             self.stage += changed == 0
             self.seconds += time.perf_counter() - began
             yield iterate

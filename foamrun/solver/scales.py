@@ -8,6 +8,7 @@ to resolve the smallest bubble.
   and the *spacing* is the side of a cell.
 - `coarse` asks for the cheaper defaults of a search, which runs many flows.
 - `stages` are the other volumes (bubble,) that a sweep passes through. It is empty for other runs.
+  A *stage of τ* is something else: the part of a flow that is run at one τ.
 - `slowest` is how far the least mobile film moves in a step, as a share of the usual distance.
 - Constants that are dictionaries are keyed by the dimension.
 """
@@ -50,7 +51,10 @@ LIBRARY_BYTES = 2.8e8  # the memory that Python and its libraries take
 
 
 def width_of(tau: float) -> float:
-    """The kernel's width σ at the diffusion time τ."""
+    """The kernel's width σ at the diffusion time τ.
+
+    It is the Gaussian's standard deviation along each axis: a length, and not a number of cells.
+    """
     return math.sqrt(2 * tau)
 
 
@@ -60,7 +64,11 @@ def tau_of(width: float) -> float:
 
 
 def drive(width: float, radius: float, spacing: float, dimension: int) -> float:
-    """Twice the number of cells that curvature alone moves a bubble's film in one step."""
+    """Twice the number of cells that curvature alone moves a bubble's film in one step.
+
+    In the time τ = σ² / 2, a film moves by τ times its curvature, which is (dimension - 1) /
+    radius.
+    """
     return (dimension - 1) * width**2 / (radius * spacing)
 
 
@@ -84,7 +92,8 @@ def choose_grid(
     """The flow's grid, with defaults for whatever the user left open.
 
     `cells` is the grid's shape, `size` the sides of its box, and `tau` the stages of τ, where those
-    are given. `former` asks for the default spacing that results of version 0.1.0 have.
+    are given. A domain's own size overrides `size`. With both a shape and a size, `resolution` is
+    not used. `former` asks for the default spacing that results of version 0.1.0 have.
     """
     size = problem.domain.size or size
     if cells and size:
@@ -96,6 +105,7 @@ def choose_grid(
     elif cells:
         spacing = box[0] / min(cells)
     else:
+        # The drive goes as σ², so the slowest film moves as if σ were √slowest times as wide.
         spacing = _default_spacing(
             problem, width * math.sqrt(slowest), math.prod(box), coarse, stages, former
         )
@@ -125,10 +135,12 @@ def choose_taus(
     """The τ of each stage: one wide enough to flow, then narrower ones if they are needed.
 
     Each halves σ, until it resolves the smallest bubble and the angles between unequal planar
-    films. A sweep has only the first stage.
+    films. A sweep has only the first stage. Narrowing stops at NARROWEST cells for a small bubble's
+    sake, and at an ample drive for the angles' sake.
     """
     spacing, radius = float(grid.spacing.max()), _typical_radius(problem, stages)
     unpinned = width_for_drive(1.1 * LEAST_DRIVE / slowest, radius, spacing, problem.dimension)
+    # The first σ is widened to give 10% more than the least drive, but not past 0.55 R.
     widths = [max(_flow_width(problem, coarse, stages), min(unpinned, 0.55 * radius))]
     if not len(stages):
         smallest = ball_radius(problem.volumes.min(), problem.dimension)
@@ -136,6 +148,7 @@ def choose_taus(
         if _needs_youngs_angles(problem, coarse, stages):
             mobile = width_for_drive(AMPLE_DRIVE / slowest, radius, spacing, problem.dimension)
             last = min(last, max(YOUNG_WIDTH * radius, mobile))
+        # A stage that would narrow σ by less than 4% is left out.
         while widths[-1] > last / 0.96:
             widths.append(max(widths[-1] / 2, last))
     return tuple(tau_of(width) for width in widths)
@@ -146,7 +159,11 @@ def needs_short_reach(problem: Problem) -> bool:
 
     Otherwise pieces of a bubble appear in far corners, where a wall draws it or film is cheap.
     Older kinds of problem never need it, since their labels are promised to stay as they were.
+
+    It is needed if there is an exterior and either obstacles or a wall that attracts bubbles, or if
+    a matrix of tensions comes with a contact angle other than 90°.
     """
+    # The cosine is that of the wall's contact angle, and is positive if the wall attracts bubbles.
     cosine, is_plain = problem.walls.cosine, problem.tensions.matrix is None
     has_room = not problem.filled and (cosine > 0 or bool(problem.domain.obstacles))
     return has_room or (bool(cosine) and not is_plain)
@@ -163,6 +180,7 @@ def needs_images(problem: Problem) -> bool:
     if needs_short_reach(problem):
         return True
     # The largest bubble's width, once walls that are closer than that have flattened it.
+    # The bubble is taken as a cube. `section` is its measure along the axes that are still free.
     section, free_axes = float(problem.volumes.max()), problem.dimension
     for gap in sorted(np.array(domain.size)[~np.array(lattice.periodic)]):
         if gap < section ** (1 / free_axes):
@@ -172,12 +190,18 @@ def needs_images(problem: Problem) -> bool:
 
 
 def memory_needed(problem: Problem, grid: Grid, taus: Sequence[float], engine: str = "fast") -> int:
-    """An upper estimate of the bytes that the flow holds at once, the libraries included."""
+    """An upper estimate of the bytes that the flow holds at once, the libraries included.
+
+    `engine` is "fast" or "reference". Each whole-number factor is an allowance in bytes for one
+    cell of the grid, or of a box in which a bubble's diffused indicator is kept.
+    """
     width = width_of(max(taus))
     radii = ball_radius(1.0, problem.dimension) * problem.volumes ** (1 / problem.dimension)
     if needs_images(problem):
+        # The cells that all the bubbles may take, and those of the largest bubble's FFT.
         reaches = ((2.5 * radii + 4 * width) ** problem.dimension).sum() / grid.cell_volume
         window = (3 * radii.max() + 6 * width) ** problem.dimension / grid.cell_volume
+        # Some arrays then have an entry for every cell and every bubble.
         dense = engine == "reference" or problem.tensions.matrix is not None
         return int(
             LIBRARY_BYTES
@@ -186,8 +210,11 @@ def memory_needed(problem: Problem, grid: Grid, taus: Sequence[float], engine: s
             + 25 * window
         )
     if engine == "reference":
+        # The FFT's shape, which has 6σ to spare if there is a wall.
         padded = np.array(grid.shape) + problem.domain.walled * 6 * width / grid.spacing
         return int(LIBRARY_BYTES + grid.cells * (24 * problem.bubbles + 100) + 24 * padded.prod())
+    # The fast engine keeps a box round each bubble, taken as 3 radii wide plus two margins. With a
+    # matrix of tensions the margin must hold the whole kernel.
     margin = (2 if problem.tensions.matrix is None else 5.5) * width
     sides = np.minimum((3 * radii[:, None] + 2 * margin) / grid.spacing, grid.shape)
     return int(LIBRARY_BYTES + 32 * grid.cells + 12 * sides.prod(axis=1).sum())
@@ -199,12 +226,15 @@ def is_cut_by(domain: Domain, grid: Grid) -> bool:
         return False
     from scipy.ndimage import label
 
+    # The number of cells in each connected part of the inside.
     sizes = np.bincount(label(domain.inside(grid))[0].ravel())[1:]
     return bool(np.count_nonzero(sizes >= CHAMBER_CELLS) > 1)
 
 
 def _has_inner_corner(corners: Floats) -> bool:
     """Whether the polygon with these `corners` (corner, 2) is not convex."""
+    # With the sides as complex numbers, Im(conj(a) b) is the cross product of one with the next. A
+    # convex polygon turns the same way at every corner.
     sides = np.diff(corners, axis=0, append=corners[:1]) @ np.array([1, 1j])
     turns = (sides.conjugate() * np.roll(sides, -1)).imag
     return bool(turns.min() < 0 < turns.max())
@@ -227,6 +257,7 @@ def _through_necks(problem: Problem, spacing: float) -> float:
 
 def _cells_of(box: Sequence[float], spacing: float) -> tuple[int, ...]:
     """The least even number of cells along each side of a box that gives at most this spacing."""
+    # The 1e-9 keeps a whole number from being rounded up because of rounding error.
     return tuple(max(2, 2 * math.ceil(side / spacing / 2 - 1e-9)) for side in box)
 
 
@@ -274,6 +305,8 @@ def _roomy_side(problem: Problem, width: float, stages: Sequence[Floats]) -> flo
     volumes = _fullest(problem, stages)
     cluster = ball_radius(volumes.sum(), problem.dimension)
     bubble = ball_radius(volumes.max(), problem.dimension)
+    # The cluster may reach beyond its round radius by a little more than its largest bubble's
+    # radius, but by at most 35%.
     return 2 * (cluster + min(0.35 * cluster, bubble + 0.05 * cluster)) + 4 * width
 
 
@@ -285,11 +318,12 @@ def _default_spacing(
     stages: Sequence[Floats],
     former: bool,
 ) -> float:
-    """The side of a cell, where the spec gives no resolution. `width` is the kernel's.
+    """The side of a cell, where the spec gives no resolution.
 
-    The usual spacing is a share of a typical radius. It is made finer where the kernel, the
-    smallest bubble or a thin domain needs that, as far as the budget of cells allows. A crowded
-    foam may be coarser than usual, down to CROWDED_RESOLUTION.
+    `width` is the kernel's σ, narrowed to allow for the slowest film. `former` asks for the rule of
+    version 0.1.0. The usual spacing is a share of a typical radius. It is made finer where the
+    kernel, the smallest bubble or a thin domain needs that, as far as the budget of cells allows. A
+    crowded foam may be coarser than usual, down to CROWDED_RESOLUTION.
     """
     dimension, radius = problem.dimension, _typical_radius(problem, stages)
     usual = radius / (COARSE_RESOLUTION if coarse else RESOLUTION)[dimension]
@@ -298,12 +332,14 @@ def _default_spacing(
     coarsest = max(usual, radius / CROWDED_RESOLUTION[dimension])
     least_volume = min(float(v[v > 0].min(initial=np.inf)) for v in [problem.volumes, *stages])
     smallest = ball_radius(least_volume, dimension)
+    # The drive goes as one over the spacing, so this is the spacing that gives an ample drive.
     unpinned = drive(width, radius, 1.0, dimension) / AMPLE_DRIVE
     if needs_images(problem):  # whose engine diffuses the whole of a large bubble at each step
         modest = (box_volume / COARSE_CELL_BUDGET[dimension]) ** (1 / dimension)
         usual = max(usual, modest)
         if not former:  # the first stage of τ is then wider than a small bubble would choose
             unpinned = max(unpinned, min(modest, 0.9 * WIDEST_FOR_RESULT * smallest / NARROWEST))
+    # `narrowness` is the width of a thin domain or obstacle, and may be infinite.
     wanted = min(unpinned, smallest / SMALLEST_RADIUS, problem.domain.narrowness / CELLS_ACROSS)
     budget = (COARSE_CELL_BUDGET if coarse else CELL_BUDGET)[dimension]
     affordable = (box_volume / budget) ** (1 / dimension)

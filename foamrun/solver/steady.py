@@ -29,6 +29,7 @@ class RelaxationToContacts(Relaxation):
         if self.iteration == 0:
             self.contacts = contacts_digest(self.engine.labels)
         for iterate in super().__iter__():
+            # After a standstill, `Relaxation` has already passed to the next stage.
             if not iterate.changed:
                 self.contacts = None
             elif self.iteration % every == 0:
@@ -49,6 +50,8 @@ def contacts_digest(labels: Labels) -> int:
         stride = math.prod(labels.shape[axis + 1 :])
         parted = np.flatnonzero(flat[stride:] != flat[:-stride])
         one, other = flat[parted].astype(np.int64), flat[parted + stride].astype(np.int64)
+        # Each pair is packed in one integer, with the lower phase in the upper 32 bits.
         pairs.append(np.minimum(one, other) << 32 | np.maximum(one, other))
     ordered = np.sort(np.concatenate(pairs))
+    # Only the first of each group of equal pairs is kept.
     return zlib.crc32(ordered[np.diff(ordered, prepend=-1) > 0].data)

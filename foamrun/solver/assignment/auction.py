@@ -19,10 +19,12 @@ def auction(
 
     The auction is repeated from the last prices, with ε divided by `alpha` each time, from
     `epsilon0` down to `epsilon_min` over the number of phases. Returns each cell's phase and each
-    phase's price λ. No volume may be zero.
+    phase's price λ. The `volumes` are numbers of cells, which must be positive and sum to the
+    number of cells. A lone phase gets every cell, at the price zero.
     """
     cells, phases = phi.shape
     prices = np.zeros(phases)
+    # The seats of all phases lie in one array, in which each phase's begin at `first[phase]`.
     first = np.cumsum(volumes) - volumes
     bids, members = np.empty(cells), np.arange(cells)
     epsilon = epsilon0
@@ -78,6 +80,7 @@ def _sell_memberships(
                 bids[top + taken[best]], members[top + taken[best]] = bid, cell
                 taken[best] += 1
                 if taken[best] == seats:
+                    # The phase has just filled, so its seats are made into a heap.
                     for k in range(seats // 2 - 1, -1, -1):
                         _sift_down(bids, members, top, seats, k, bids[top + k], members[top + k])
                     prices[best] = bids[top]

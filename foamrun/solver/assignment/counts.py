@@ -18,6 +18,7 @@ def cell_counts(problem: Problem, grid: Grid, room: int | None = None) -> Ints:
     # A curved wall takes whole cells, so volumes are shares of the cells that it leaves.
     cell_volume = grid.cell_volume if domain.is_open else domain.volume / room
     bubbles = np.rint(problem.volumes / cell_volume).astype(np.int64)
+    # With no exterior, or if rounding has overfilled the domain, the bubbles share all its cells.
     if problem.filled or bubbles.sum() > room:
         bubbles = apportion(problem.volumes, room)
     return np.concatenate([[room - bubbles.sum()], bubbles])
@@ -27,5 +28,6 @@ def apportion(weights: Floats, total: int) -> Ints:
     """Whole shares of `total` in proportion to `weights`, by largest remainder."""
     exact = weights * (total / weights.sum())
     shares: Ints = np.floor(exact).astype(np.int64)
+    # What rounding down has left over goes, one each, to the largest remainders.
     shares[np.argsort(shares - exact, kind="stable")[: total - shares.sum()]] += 1
     return shares

@@ -57,8 +57,10 @@ def accept(market: Market, node: int) -> int:
     while edge >= 0:  # withdraw its old offers, as far as they are on top
         top = edges[u(edge), ROOT]
         if top >= 0 and nodes[u(top), CELL] == cell:
+            # An offer is out of date if its cell no longer holds the option that it leaves.
             while top >= 0 and cells[u(nodes[u(top), CELL]), HELD] != nodes[u(top), LEAVES]:
                 top = _pop(market, top)
+            # If the heap is now empty, LEAST gets an arbitrary loss, which is never used.
             edges[u(edge), ROOT], edges[u(edge), LEAST] = top, market.losses[max(top, 0)]
         edge = edges[u(edge), NEXT]
     return int(left)
@@ -68,7 +70,8 @@ def accept(market: Market, node: int) -> int:
 def offer(market: Market, cell: int) -> None:
     """Add an offer from the option that a cell holds to each of its other options.
 
-    An edge is made wherever the two phases have none yet.
+    An edge is made wherever the two phases have none yet. The caller must see that the market has
+    room for the new nodes and edges.
     """
     options, nodes, edges, counts = market.options, market.nodes, market.edges, market.counts
     held = market.cells[u(cell), HELD]
@@ -80,6 +83,8 @@ def offer(market: Market, cell: int) -> None:
         while edge >= 0 and edges[u(edge), TARGET] != there:
             edge = edges[u(edge), NEXT]
         if edge < 0:
+            # A phase's list begins with its newest edge, so the row after that is free, unless its
+            # batch is full or it has no edge yet. Then it takes a new batch.
             edge = market.phases[here, EDGES] + 1
             if edge % EDGE_BATCH == 0:
                 edge = counts[EDGES_USED]
@@ -114,6 +119,7 @@ def _pop(market: Market, root: int) -> int:
     The children are melded in pairs, and then the pairs from last to first.
     """
     nodes = market.nodes
+    # The melded pairs wait on a stack, linked by SIBLING, whose top is `pairs`.
     child, pairs = signed(nodes[u(root), CHILD]), -1
     while child >= 0:
         partner = signed(nodes[u(child), SIBLING])

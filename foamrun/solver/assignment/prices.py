@@ -28,7 +28,11 @@ def price_unit(phases: int) -> float:
 
 
 def priced_out(phases: int) -> int:
-    """The price of a phase that is to have no cells: 16 times the range of a score."""
+    """The price of a phase that is to have no cells: 16 times the range of a score.
+
+    No bid at that price can win, so the assignment needs no special case for such a phase. `phases`
+    counts the exterior too.
+    """
     return 16 * int(price_unit(phases))
 
 
@@ -36,8 +40,9 @@ def priced_out(phases: int) -> int:
 def normalise_prices(prices: Ints, before: Ints, wanted: Ints, out: int) -> tuple[int, int]:
     """Shift `prices`, in place, so that the first phase with `wanted` cells has the price zero.
 
-    A phase that is to have no cells gets the prohibitive price `out`. Returns the amount that was
-    subtracted, and the span (largest less smallest) of the other phases' changes since `before`.
+    A phase that is to have no cells gets the prohibitive price `out`, from `priced_out`. Returns
+    the amount that was subtracted, and the span (largest less smallest) of the changes from the
+    prices `before`, among the phases with wanted cells. The changes are those before the shift.
     """
     first = 0
     while first < len(wanted) - 1 and wanted[first] <= 0:
@@ -58,10 +63,11 @@ def hidden_bids(
     """Set `bids` (phase,) to the most that each bubble could bid outside its window.
 
     A *window* is the box in which the fast engine keeps a bubble's diffused indicator. Outside it
-    that field is at most `outside` × `total`, and `gains` turn the field into a score. `unit` is
-    the whole price that stands for a score of 1. Returns the highest of the bids.
+    that field is at most the share `outside` (phase,) of `total`, its value deep inside a phase.
+    `gains` (phase,) turn the field into a score. `unit` is the whole price that stands for a score
+    of 1. Returns the highest of the bids, which are in units of score.
     """
-    highest = bids[0] = outside[0]  # the exterior has no outside
+    highest = bids[0] = outside[0]  # -inf, since the exterior's window spans the grid
     for phase in range(1, len(bids)):
         bids[phase] = outside[phase] * gains[phase] * total - prices[phase] / unit
         highest = max(highest, bids[phase])
@@ -71,6 +77,7 @@ def hidden_bids(
 def true_prices(prices: Ints, wall_prices: Ints, wanted: Ints) -> Ints:
     """The prices (phase,) less `wall_prices`, the part that only stands for `KernelMix.wall_rates`.
 
-    They are shifted so that the first phase with `wanted` cells keeps its price.
+    That part is a cost of wetting the wall, which is the same at every cell and is left out of the
+    scores. The prices are shifted so that the first phase with `wanted` cells keeps its price.
     """
     return np.asarray(prices - wall_prices + wall_prices[(wanted > 0).argmax()])

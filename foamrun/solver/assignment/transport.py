@@ -68,12 +68,15 @@ def assign(options: Array, labels: Array, lacking: Ints, prices: Ints, limit: in
     """Find the moves by which phase i gains `lacking[i]` cells, for the highest total score.
 
     `options` has a row (cell, phase, score) for each phase that a cell may take, in order of cell.
-    `labels` has each cell's present phase, and is not changed. `prices` are raised in place, none
-    by more than `limit`. If that stops it short, the result is not `balanced`, and the new prices
-    are a better place to start from.
+    `labels` has each cell's present phase, and is not changed. `lacking` (phase,) must sum to zero,
+    and a cell with no options stays where it is. `prices` (phase,) are raised in place, none by
+    more than `limit`. If that stops it short, the result is not `balanced`, and the new prices are
+    a better place to start from.
     """
     labels, count = np.asarray(labels, np.int32), len(prices)
+    # The numbers of nodes and edges are first guesses, which are doubled when they run out.
     nodes = min(2 * len(options), len(options) + 8 * count) + 256
+    # In order: options, cells, nodes, losses, edges, phases and counts.
     market = Market(
         options,
         np.empty((len(options) + 1, 2), np.int32),
@@ -114,6 +117,7 @@ def _trade(
     PAUSED, or after enlarging the market if it has NO_NODES or NO_EDGES left.
     """
     phases, counts, options = market.phases, market.counts, market.options
+    # That count is zero only on the first call.
     if not counts[PATH_OFFERS]:
         _hold_best_options(market, labels, lacking, prices, limit)
     reached, heap = np.empty(len(prices), np.int64), np.empty((len(prices), 3), np.int64)
@@ -123,6 +127,7 @@ def _trade(
             return NO_NODES, moves, 0, False
         if counts[EDGES_USED] + EDGE_BATCH * counts[PATH_OFFERS] > len(market.edges):
             return NO_EDGES, moves, 0, False
+        # Every cell is put on offer before the first search, one per turn, as room allows.
         if counts[OFFERED] < counts[CELLS]:
             offer(market, counts[OFFERED])
             counts[OFFERED] += 1
@@ -136,10 +141,13 @@ def _trade(
         sink, seen = _raise_prices(market, source, reached, heap)
         searched += seen
         if sink < 0:
+            # The ceilings stopped the search. Try again if they can be lifted, or else give up on
+            # this source.
             counts[SOURCE] += not _lift_ceilings(market, limit)
             continue
         phases[source, EXCESS] -= 1
         phases[sink, EXCESS] += 1
+        # Walk the path back to the source, and move one cell along each of its edges.
         while sink != source:
             sink = accept(market, phases[sink, ARRIVAL])
     rise, balanced = 0, True
@@ -151,6 +159,7 @@ def _trade(
     for cell in range(counts[CELLS]):
         held = u(market.cells[cell, HELD])
         moves[moved, 0], moves[moved, 1] = options[held, 0], options[held, 1]
+        # The row is overwritten by the next unless the cell has changed phase.
         moves[moved, 2] = labels[u(options[held, 0])]
         moved += moves[moved, 1] != moves[moved, 2]
     return DONE, moves[:moved], rise, balanced
@@ -173,6 +182,7 @@ def _hold_best_options(
     for option in range(len(options)):
         bid = options[option, 2] - prices[u(options[option, 1])]
         if option == 0 or options[option, 0] != options[option - 1, 0]:
+            # A new cell begins. `best` starts below its first bid, so that it holds that option.
             cells[u(count), OPTIONS], count, best = option, count + 1, bid - 1
         cells[u(count - 1), HELD] = option if bid > best else cells[u(count - 1), HELD]
         best = max(best, bid)
@@ -184,6 +194,7 @@ def _hold_best_options(
         phases[u(labels[u(options[held, 0])]), EXCESS] -= 1
         most = max(most, cells[u(cell + 1), OPTIONS] - cells[u(cell), OPTIONS])
     market.counts[CELLS] = count
+    # A path moves at most one cell out of each phase, and each makes fewer than `most` offers.
     market.counts[PATH_OFFERS] = 1 + min(len(options) - count, most * len(prices))
 
 
@@ -202,6 +213,7 @@ def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tup
     phases, edges = market.phases, market.edges
     reached[0], phases[source, DISTANCE] = source, 0
     _put(phases, heap, source, 0, 0, 0)
+    # `horizon` is how far the source's price may rise before a settled phase meets its ceiling.
     settled, seen, sink, horizon = 0, 1, -1, NO_LIMIT
     while settled < seen:
         distance, place, here = heap[0, 0], heap[0, 1], heap[0, 2]
@@ -210,11 +222,14 @@ def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tup
         if phases[u(here), EXCESS] < 0:
             sink, horizon = here, distance
             break
+        # Settle `here`, by swapping it with the first unsettled phase in `reached`.
         displaced = reached[u(settled)]
         reached[u(place)], reached[u(settled)] = displaced, here
         settled += 1
         size = seen - settled
+        # Pop it from the heap, whose last row takes over the root.
         _sift_down(phases, heap, size, heap[u(size), 2], heap[u(size), 0], heap[u(size), 1], 0)
+        # The displaced phase now has a later `place`, so it may have to sink in the heap.
         if displaced != here:
             position = phases[u(displaced), HEAP_POSITION]
             _sift_down(phases, heap, size, displaced, heap[u(position), 0], place, position)
@@ -222,6 +237,7 @@ def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tup
         edge, base = phases[u(here), EDGES], distance - phases[u(here), PRICE]
         while edge >= 0:
             there = edges[u(edge), TARGET]
+            # The edge's length is its least loss of score, plus the rise in price along it.
             through = base + edges[u(edge), LEAST] + phases[u(there), PRICE]
             if through < phases[u(there), DISTANCE] and edges[u(edge), ROOT] >= 0:
                 if phases[u(there), DISTANCE] == NO_LIMIT:
@@ -237,6 +253,7 @@ def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tup
             edge = edges[u(edge), NEXT]
     for k in range(seen):
         phase = u(reached[k])
+        # Only the settled phases rise, each by its distance short of the horizon.
         phases[phase, PRICE] += (horizon - phases[phase, DISTANCE]) * (k < settled)
         phases[phase, DISTANCE] = NO_LIMIT
     return sink, seen
@@ -246,8 +263,14 @@ def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tup
 def _sift_up(
     phases: Ints, heap: Ints, phase: int, distance: int, place: int, position: int
 ) -> None:
-    """Put the row (distance, place, phase) in the heap, at `position` or above, in heap order."""
+    """Put the row (distance, place, phase) in the heap, at `position` or above, in heap order.
+
+    The row that was at `position` is overwritten. The phases whose rows move get their new
+    HEAP_POSITION in `phases`.
+    """
     while position:
+        # The parent is at (position - 1) // 2. The test compares (distance, place) without a
+        # branch: a Boolean is 0 or 1, so among whole numbers it decides only a tie of distance.
         parent = u(position - 1 >> 1)
         if distance - heap[parent, 0] >= (place < heap[parent, 1]):
             break
@@ -263,6 +286,7 @@ def _sift_down(
     """Put the row (distance, place, phase) in a heap of `size` rows, at `position` or below."""
     while 2 * position + 1 < size:
         left, right = u(2 * position + 1), u(min(2 * position + 2, size - 1))
+        # Both tests compare (distance, place) by the arithmetic that `_sift_up` explains.
         child = right if heap[right, 0] - heap[left, 0] < (heap[right, 1] < heap[left, 1]) else left
         if heap[child, 0] - distance >= (heap[child, 1] < place):
             break
@@ -288,9 +312,11 @@ def _rise(phases: Ints, phase: int, limit: int) -> int:
 def _lift_ceilings(market: Market, limit: int) -> bool:
     """Raise every phase's ceiling by the rise in price that all phases have in common.
 
-    The limit bounds only the differences between prices. Returns False if that frees little room.
+    The limit bounds only the differences between prices. Returns False if some phase has not risen
+    at all, or if the lift is at most a sixteenth of the `limit`.
     """
     phases, counts = market.phases, market.counts
+    # Prices only rise, so the search for an unrisen phase goes on from where it last stopped.
     while counts[UNRISEN] < len(phases):
         if _rise(phases, counts[UNRISEN], limit) == 0:
             return False

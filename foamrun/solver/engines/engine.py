@@ -71,10 +71,14 @@ def make_engine(
 ) -> Engine:
     """Build the engine that suits the problem, starting from `labels`.
 
-    It is the `ImageEngine` if there are `images`, here or in the `state`, or if bubbles must be
-    kept to the cells near them. Otherwise it is the reference engine if `auction` is given, and the
-    fast engine if not. `state` is an earlier `Engine.state()` to resume from. A `mix` gives the
-    films mobilities other than one over their tensions.
+    It is the `ImageEngine` if there are `images`, or if, with no `auction` and no period, bubbles
+    must be kept to the cells near them. Otherwise it is the reference engine if `auction` is given,
+    and the fast engine if not. `state` is an earlier `Engine.state()` to resume from, and then only
+    the state's own images decide on the `ImageEngine`. A `mix` gives the films mobilities other
+    than one over their tensions.
+
+    Only the fast engine uses `threads`. Raises `ValueError` if the grid is oblique and there are no
+    images.
     """
     mix = mix or KernelMix.plain(problem)
     if auction is None and not problem.domain.lattice and needs_short_reach(problem):
@@ -94,7 +98,11 @@ def make_engine(
 
 @cache
 def warm_up(auction: Auction | None) -> None:
-    """Compile an engine's code, or load it from the cache, so that no timed step has to."""
+    """Compile an engine's code, or load it from the cache, so that no timed step has to.
+
+    It takes one step of a tiny problem: with the reference engine if `auction` is given, and
+    otherwise with the fast engine.
+    """
     labels = np.zeros((8, 8), np.uint16)
     labels[2:5, 2:5] = 1
     problem, grid = Problem(2, np.array([12.0])), Grid((8, 8), (8.0, 8.0))

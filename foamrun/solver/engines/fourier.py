@@ -18,7 +18,9 @@ class Convolution:
     def __init__(self, symbols: Sequence[Floats]) -> None:
         """`symbols` has each axis's factor, in `fftfreq` order. Their lengths give the shape."""
         shape = tuple(len(symbol) for symbol in symbols)
+        # A real FFT keeps only the non-negative frequencies of the last axis.
         halved = [*symbols[:-1], symbols[-1][: shape[-1] // 2 + 1]]
+        # The outer product of the factors, over the size, since `execute` does not normalise.
         self._symbol = np.prod(np.broadcast_arrays(*np.ix_(*halved)), axis=0) / np.prod(shape)
         self._real = pyfftw.empty_aligned(shape, "float64")
         self._spectrum = pyfftw.empty_aligned(self._symbol.shape, "complex128")

@@ -74,7 +74,11 @@ class ImageEngine:
         state: dict[str, Array] | None = None,
         mix: KernelMix | None = None,
     ) -> None:
-        """Diffuse `labels` with their `images` (*grid.shape, d). `state` is for resuming."""
+        """Diffuse `labels` with their `images` (*grid.shape, d). `state` is for resuming.
+
+        Cells outside the domain get the label 0. Raises `ValueError` if the labels do not fit the
+        grid or the number of bubbles.
+        """
         self._mix = mix or KernelMix.plain(problem)
         self._problem, self._grid, self._parameters = problem, grid, parameters
         self._phases = np.arange(problem.bubbles + 1)
@@ -85,11 +89,15 @@ class ImageEngine:
         self._inside_cells = np.flatnonzero(self._inside)
         self._labels: Labels = (labels.ravel() * self._inside).astype(label_type(problem.bubbles))
         self._images: Images = images.reshape(grid.cells, -1) * (self._labels > 0)[:, None]
+        # Wetting the wall adds a cost (phase,) that is the same at every cell. The scores leave it
+        # out, so the prices carry it, and start from it.
         self._wall_rates = self._mix.wall_rates(problem)
         self._wall_prices = np.rint(self._wall_rates * self._unit).astype(np.int64)
         self._prices = np.array(state["prices"]) if state else self._wall_prices.copy()
+        # Each kernel's weight (phase, kernel) in the film between two images of a phase. Their sum
+        # is γ_ii, here over the largest tension as all costs are, and `_blends` are their shares.
         own = np.column_stack([kernel.own_weights for kernel in self._mix.kernels])
-        self._self_tensions = own.sum(axis=1) / self._mix.strongest  # the unit of all costs
+        self._self_tensions = own.sum(axis=1) / self._mix.strongest
         self._blends = own / np.maximum(own.sum(axis=1, keepdims=True), 1e-300)
         has_matrix = self._mix.kernels[0].weights.matrix is not None
         # Without a matrix, one bubble's tensions stand for them all.
@@ -99,6 +107,7 @@ class ImageEngine:
 
     @property
     def labels(self) -> Labels:
+        """A copy of the labels in the grid's shape, with 0 for the cells outside the domain."""
         return self._labels.reshape(self._grid.shape).copy()
 
     @property
@@ -121,6 +130,7 @@ class ImageEngine:
     def set_tau(self, tau: float) -> None:
         """Change the diffusion time, and diffuse every bubble afresh."""
         self.tau, wraps = tau, self._problem.domain.grid_wraps(self._grid.dimension)
+        # A kernel's `share` is its own diffusion time over τ.
         taus = [tau * kernel.share for kernel in self._mix.kernels]
         self._diffusion = Diffusion(self._grid, taus, wraps, self._inside)
         self._reaches: dict[int, Reach] = {}
@@ -130,6 +140,7 @@ class ImageEngine:
         """Set the wanted numbers of cells from volumes (bubble,), and price out any empty phase."""
         problem = replace(self._problem, volumes=volumes)
         self._wanted = cell_counts(problem, self._grid, len(self._inside_cells))
+        # A phase that was empty, and is now to have cells, loses its prohibitive price.
         self._prices[(self._wanted > 0) & (self._prices == self._priced_out)] = 0
         normalise_prices(self._prices, self._prices, self._wanted, self._priced_out)
 
@@ -141,8 +152,8 @@ class ImageEngine:
     def step(self) -> int:
         """Reassign the cells and diffuse. Returns how many cells changed their label or image.
 
-        If the counts were already right and the energy does not fall, the step is undone and 0 is
-        returned.
+        If the counts were already right and the energy does not fall, the step is undone, except
+        for its prices, and 0 is returned.
         """
         old_labels, old_images, old_energy = self._labels, self._images, self.energy
         labels, images = self._assigned()
@@ -160,7 +171,11 @@ class ImageEngine:
         return int(moved.sum())
 
     def _diffuse(self, changed: Array) -> None:
-        """Recompute the reaches of the `changed` bubbles, the sums Σ_j γ_ij H_j, and the energy."""
+        """Recompute the reaches of the `changed` bubbles, the sums Σ_j γ_ij H_j, and the energy.
+
+        The sums are kept in `_costs` (kind, cell). The energy is in proportion to half the total,
+        over the cells, of each cell's sum less `own`, which is chiefly its γ_ii h_ik.
+        """
         self._reaches |= self._reaches_of(changed[changed > 0])
         cell_kinds = self._kinds[self._labels]
         wide, *others = (
@@ -168,8 +183,11 @@ class ImageEngine:
         )
         self._costs = sum(others, wide)
         own = self._self_tensions[1:] @ [reach.own_heat for reach in self._reaches.values()]
+        # Give back the wall's uniform cost, at each phase's present count. It is doubled, since the
+        # total is halved.
         own -= 2 * self._wall_rates @ (self._wanted - self._lacking(self._labels))
         for kernel, heat in zip(self._mix.kernels, self._diffusion.of_domain, strict=True):
+            # `hidden` (cell,) is the part of the wall's heat that is ignored in corners.
             if (hidden := hidden_wall(self._problem, heat)) is not None:
                 rates = kernel.wetting(self._problem)[np.unique(self._kinds)] / self._mix.strongest
                 self._costs -= np.outer(rates, hidden)
@@ -199,15 +217,19 @@ class ImageEngine:
         for kind in kinds[:-1]:
             if (chosen := (cell_kinds == kind) & self._inside).any():
                 heats[kind] = diffusion.everywhere(chosen, blend)
+        # The last kind has the heat that the others leave, which saves one FFT.
         heats[-1] = diffusion.of_domain[index] - heats.sum(axis=0)
+        # `between` is zero on the diagonal, where the film between two images belongs.
         weights = kernel.weights.between(kinds[:, None], kinds) + np.diag(kernel.own_weights[kinds])
         wetting = kernel.wetting(self._problem)[kinds]
+        # The wall has the heat that the phases leave, so its cost can be written in their heats.
         weights -= wetting[:, None] + wetting
         return np.asarray(weights / self._mix.strongest @ heats)
 
     def _reaches_of(self, bubbles: Array, widening: int = 0) -> dict[int, Reach]:
         """Diffuse each of these bubbles, and give its reach. Each `widening` doubles the margin."""
         order = np.argsort(self._labels, kind="stable")
+        # The flat indices of each phase's cells.
         members = np.split(order, np.bincount(self._labels, minlength=len(self._phases)).cumsum())
         return {
             bubble: self._diffusion.reach(
@@ -234,6 +256,7 @@ class ImageEngine:
             widening += 1
             reaches = self._reaches_of(self._phases[1:], widening)
         normalise_prices(self._prices, self._prices, self._wanted, self._priced_out)
+        # Each cell of a bubble takes the image whose offer scores highest. The exterior's are 0.
         images, merits = np.zeros_like(self._images), np.full(self._grid.cells, NO_BID)
         for each in offers[1:]:
             choose_images(each, labels, self._images, merits, images)
@@ -263,6 +286,8 @@ class ImageEngine:
                 [close_offers(each, prices[each.phase], bids, limit) for each in offers]
             )
             options = rows[np.argsort(rows[:, 0], kind="stable")]
+            # `labels` now has each cell's highest bidder. `assign` raises `prices` in place, and
+            # gives rows of (cell, new phase, old phase) that make the counts right if `balanced`.
             moves, _, balanced = assign(options, labels, self._lacking(labels), prices, limit)
             if balanced:
                 labels[moves[:, 0]], self._prices = moves[:, 1], prices
@@ -277,10 +302,12 @@ class ImageEngine:
         """
         assert self._parameters
         scores = np.full((self._grid.cells, len(self._phases)), OUT_OF_REACH)
+        # A phase's score at a cell is that of its best image there.
         for each in offers:
             np.maximum.at(scores[:, each.phase], each.cells, each.scores / self._unit)
         present, settings = np.flatnonzero(self._wanted), map(float, astuple(self._parameters))
         scores = scores[np.ix_(self._inside_cells, present)]
+        # `choice` has an index into `present` for each cell inside the domain.
         choice, prices = auction(scores, self._wanted[present], *settings)
         if (np.take_along_axis(scores, choice[:, None], axis=1) == OUT_OF_REACH).any():
             return None

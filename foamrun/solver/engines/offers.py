@@ -6,6 +6,8 @@
 - An offer's *score* is minus its cost, as a whole number (`assignment/prices.py`). Its *bid* is its
   score less its phase's price, and a cell goes to the highest bid.
 - A phase's *heat*, or *field*, is its indicator convolved with a Gaussian of width σ = √(2τ).
+
+`u` casts an index to unsigned, for speed.
 """
 
 from typing import NamedTuple
@@ -50,6 +52,8 @@ def warm_cells(
     """
     cells, found = np.empty(body.size, np.int64), 0
     images, warmth = np.empty((body.size, 3), np.int8), np.empty(body.size)
+    # `periods`, `across` and `along` count the periods from the grid to a place in the box, along
+    # z, x and y. The image that reaches the grid's own cell is as many periods back.
     periods, columns = np.divmod(low[2] + np.arange(body.shape[2]), shape[2])
     for x in range(body.shape[0]):
         across, plane = divmod(low[0] + x, shape[0])
@@ -80,6 +84,9 @@ def scores_of(
     `heat` (offer,) is that of the offered image alone, and `tension` is that between two images of
     the bubble. Each score is rounded and multiplied by the `tie_room`. It gains 1 if the cell
     already has this phase in the flat `labels`, so that a tie leaves the cell where it is.
+
+    `costs` (cell,) is the cost of giving each cell to this phase, before that image's own heat is
+    taken off. ROUNDING is the number of rounding steps in a score of 1.
     """
     scores = np.empty(len(cells), np.int64)
     for k in range(len(cells)):
@@ -126,6 +133,7 @@ def choose_images(offers: Offers, labels: Labels, old: Images, merits: Ints, new
             stays = True
             for axis in range(old.shape[1]):
                 stays &= offers.images[k, axis] == old[cell, axis]
+            # The score is doubled, so that keeping the old image can only break a tie.
             merit = 2 * offers.scores[k] + stays
             if merit > merits[cell]:
                 merits[cell] = merit

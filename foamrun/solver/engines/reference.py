@@ -46,6 +46,8 @@ class ReferenceEngine:
         self._problem, self._grid, self._parameters = problem, grid, parameters
         self._inside = problem.domain.inside(grid)
         self._labels: Array = labels.astype(label_type(problem.bubbles))
+        # For each kernel: its weight in each film (phase, phase), which for one Gaussian is the
+        # tension γ_ij, and its weight (phase,) in each phase's contact with the wall.
         self._weights = [kernel.weights.table(problem.bubbles) for kernel in self._mix.kernels]
         self._wettings = [kernel.wetting(problem) for kernel in self._mix.kernels]
         self.prices: Floats = state["prices"] if state else np.zeros(problem.bubbles + 1)
@@ -57,12 +59,16 @@ class ReferenceEngine:
         return self._labels.copy()
 
     def set_volumes(self, volumes: Floats) -> None:
-        """Set the numbers of cells that the next step must give, from volumes (bubble,)."""
+        """Set the numbers of cells that the next step must give, from volumes (bubble,).
+
+        The counts are (phase,), and the exterior gets the cells that the bubbles leave.
+        """
         self._counts = cell_counts(replace(self._problem, volumes=volumes), self._grid)
 
     def set_tau(self, tau: float) -> None:
         """Build each kernel's convolution for this diffusion time, and diffuse afresh."""
         self.tau = tau
+        # A kernel's `share` is its own diffusion time over τ.
         self._convolutions = [self._convolution(tau * kernel.share) for kernel in self._mix.kernels]
         self._diffuse()
 
@@ -77,9 +83,16 @@ class ReferenceEngine:
         return Convolution(symbols)
 
     def step(self) -> int:
-        """Auction the cells, then diffuse. Returns how many cells changed phase."""
+        """Auction the cells, then diffuse. Returns how many cells changed phase.
+
+        The auction gives each phase its count of cells, for the highest total score to within its
+        tolerance ε. A cell goes to its highest score less price. The `prices` are replaced even
+        when no cell moves, and count from that of the first phase with cells.
+        """
         present = np.flatnonzero(self._counts)
         phi = self._phi if len(present) == len(self._counts) else self._phi.take(present, axis=1)
+        # The parameters are the first ε, its divisor and its least value. `choice` has a column of
+        # `phi` for each cell, and so indexes `present`.
         choice, prices = auction(phi, self._counts[present], *map(float, astuple(self._parameters)))
         self.prices = np.zeros(len(self._counts))
         self.prices[present] = prices - prices[0]
@@ -117,13 +130,16 @@ class ReferenceEngine:
                 heat[phase] = field[inside] if walled else field.ravel()
             part = heat.T @ (-weights / strongest)
             if self._wettings[k].any():  # the wall is one more phase, with the heat that is left
+                # `hidden_wall` is the part of that heat which is ignored in corners.
                 of_wall = 1 - heat.sum(axis=0)
                 if (hidden := hidden_wall(self._problem, 1 - of_wall)) is not None:
                     of_wall -= hidden
                 walls = np.outer(of_wall, self._wettings[k] / strongest)
                 part -= walls
                 on_wall += float(walls[np.arange(len(walls)), self._labels[inside]].sum())
+            # The first kernel's part replaces the old scores, and the second's is added.
             self._phi: Floats = np.add(self._phi, part, part) if k else part
         own = np.take_along_axis(self._phi, self._labels[inside][:, None], axis=1)
+        # The factor √(π/τ) turns the heat that crosses a film into the film's area.
         scale = strongest * math.sqrt(math.pi / self.tau) * self._grid.cell_volume
         self.energy = 0.5 * scale * (on_wall - float(own.sum()))  # films are in `own` twice

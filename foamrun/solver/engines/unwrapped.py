@@ -47,7 +47,8 @@ class Diffusion:
     ) -> None:
         """`wraps` says which axes are periodic, and `inside` which cells are in the domain."""
         self._grid, self._taus, self._wraps, self._inside = grid, taus, wraps, inside.ravel()
-        # How many layers of cells lie within σ of a layer, across each axis.
+        # How many layers of cells lie within σ of a layer, across each axis. Row k of `grid.steps`
+        # is one cell along axis k, so column k of its inverse is the gradient of index k.
         self._layers = width_of(taus[0]) * np.linalg.norm(np.linalg.inv(grid.steps), axis=0)
 
     @cached_property
@@ -68,6 +69,7 @@ class Diffusion:
     def everywhere(self, chosen: Bools, blend: Floats) -> Floats:
         """The heat (cell,) of the `chosen` cells (a flat mask) with all their periodic images."""
         shape = self._grid.shape
+        # An axis that is not periodic is padded, so that no heat wraps round it.
         padded = np.where(self._wraps, shape, self._padded(np.array(shape)))
         heat = self._convolved(chosen.reshape(shape), tuple(padded.tolist()), blend)
         return heat[tuple(map(slice, shape))].ravel()
@@ -75,16 +77,18 @@ class Diffusion:
     def reach(self, cells: Ints, images: Images, blend: Floats, widening: int = 0) -> Reach:
         """The reach of the bubble that has these flat `cells`, with these `images` (cell, d).
 
-        The cells are moved by their offsets into one piece, which is diffused in a box with a
+        The cells are moved back by their offsets into one piece, which is diffused in a box with a
         margin round it. Each `widening` doubles the margin, and any widening admits the whole box,
         however faint the heat.
         """
         shape = np.array(self._grid.shape)
         if not len(cells):  # it may begin anywhere
             return self.anywhere
+        # The indices (d, cell) of the cells in one piece, which may lie beyond the grid.
         places = np.array(np.unravel_index(cells, self._grid.shape)) - images.T * shape[:, None]
         margins = np.minimum(np.ceil(MARGIN * 2.0**widening * self._layers), shape).astype(np.int64)
         low, high = places.min(axis=1) - margins, places.max(axis=1) + 1 + margins
+        # The FFT must hold the box, and leave its clearance beyond the bubble itself.
         padded = self._padded(high - low - 2 * margins, least=high - low)
         low = np.where(self._wraps, low, np.maximum(low, 0))
         high = np.where(self._wraps, high, np.minimum(high, shape))
@@ -96,6 +100,7 @@ class Diffusion:
         lift = (None,) * (3 - len(shape))
         corner, sides = np.append(0, low)[-3:], np.append(1, shape)[-3:]
         window = np.ascontiguousarray(heat)[lift]
+        # The cells that are the bubble's own or warmer than `least`, wrapped back into the grid.
         near, offsets, warmth = warm_cells(window, least, body[lift], corner, sides, self._inside)
         return Reach(near, offsets[:, len(lift) :].copy(), warmth, float(heat[body].sum()))
 
@@ -116,6 +121,8 @@ class Diffusion:
 def _symbol(grid: Grid, tau: float, shape: tuple[int, ...]) -> Floats:
     """The heat kernel's transform exp(-τ|k|²), at each wave vector k of a real FFT of `shape`."""
     frequencies = np.ix_(*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1]))
+    # The frequencies are in cycles per cell along each array axis, which may be oblique. The
+    # inverse of `grid.steps` turns them into the Cartesian components of k.
     waves = [
         sum(map(np.multiply, row, frequencies)) for row in 2 * np.pi * np.linalg.inv(grid.steps)
     ]

@@ -59,11 +59,13 @@ def start_labeling(
     if not isinstance(start, str):
         return power_labeling(problem, grid, tau, np.asarray(start, float), rng, with_images=imaged)
     counts = cell_counts(problem, grid)
+    # With no exterior cells there is no room to scatter, and the blob is the whole domain.
     if start == "scatter" and counts[0]:
         cells, homes = _scattered_blobs(problem, grid, counts, rng)
     else:
         cells = np.flatnonzero(_blob(problem, grid, counts, start == "voronoi", rng))
         homes = rng.choice(cells, problem.bubbles, replace=False)
+    # Each site is at a random place within its home cell.
     points = (
         cell_positions(grid, homes)
         + rng.uniform(-0.5, 0.5, (len(homes), grid.dimension)) @ grid.steps
@@ -94,11 +96,13 @@ def labeling_near(
     if not problem.filled:
         coarse = coarse_grid(grid, problem.volumes)
         room, inside = np.count_nonzero(region), resample(region, coarse.shape)
+        # The foam's region is chosen on a coarse grid, of whose cells it gets the same share.
         wanted = math.ceil(cell_counts(problem, grid)[1:].sum() / room * np.count_nonzero(inside))
         cells = np.flatnonzero(inside)
         nearest = PowerDiagram(Canvas(coarse, inside, lattice), sites).labels()
         owners = nearest.ravel()[cells] - 1
         from_site = lattice.shortest(cell_positions(coarse, cells) - sites[owners])
+        # The squared distance to the nearest site, over a multiple of that bubble's radius squared.
         gaps = (from_site**2).sum(axis=1) / (problem.volumes ** (2 / grid.dimension))[owners]
         region = region & resample(_region(coarse, cells[_lowest(gaps, wanted)]), grid.shape)
     return _rough_labeling(problem, grid, region, sites, FEW_LLOYD_MOVES, rng)
@@ -107,7 +111,11 @@ def labeling_near(
 def _rough_labeling(
     problem: Problem, grid: Grid, region: Bools, sites: Floats, moves: int, rng: np.random.Generator
 ) -> Labeling:
-    """Share the region among the sites after so many Lloyd `moves`, with counts nearly right."""
+    """Share the region among the sites after so many Lloyd `moves`, with counts nearly right.
+
+    A Lloyd move takes each site to its bubble's centroid. If the labeling needs images, distances
+    are sheared at random, for the reason that `power_labeling` gives.
+    """
     lattice, imaged = problem.domain.lattice, needs_images(problem)
     shear = _shear(lattice, rng) if imaged else None
     return share(
@@ -138,6 +146,7 @@ def power_labeling(
     sites = Sites(points, lattice, shear)
     if cells is None:
         cells = _cells_near(problem, grid, cell_counts(problem, grid), sites)
+    # Very many prices are found by Newton's method on the grid, and fewer from sample points.
     if problem.bubbles > MOST_SAMPLED:
         region, volumes = _region(grid, cells), problem.volumes
         labels, images = share(
@@ -182,7 +191,10 @@ def _voronoi_start(problem: Problem, grid: Grid, tau: float, cells: Ints, points
     region, lattice = _region(grid, cells), problem.domain.lattice
     labels = PowerDiagram(Canvas(grid, region, lattice), points).labels()
     sizes = np.bincount(labels.ravel()[cells], minlength=problem.bubbles + 1)
+    # If the exterior has no cells, it takes the foam's number, so that its weight is not the
+    # largest.
     sizes[0] = problem.domain.inside(grid).sum() - len(cells) or len(cells)
+    # The step uses equal tensions and a neutral wall, whatever the problem's are.
     engine = FastEngine(replace(problem, tensions=Tensions(), walls=WallLaw()), grid, tau, labels)
     engine.weigh(1 / np.maximum(sizes, 1))
     engine.step()
@@ -203,6 +215,8 @@ def _blob(
     centre = np.zeros(grid.dimension)
     if problem.domain.wall:
         centre = cell_positions(grid, rng.choice(np.flatnonzero(inside), 1))[0]
+    # The squared distances from the centre along each axis. Their maximum grows in squares or
+    # cubes, and their sum in discs or balls.
     offsets = np.ix_(
         *(
             ((axis - c) / problem.radius).astype(np.float32) ** 2
@@ -232,14 +246,17 @@ def _scattered_blobs(
     the cells of all the blobs, and for each bubble a random cell of its blob, to be its site.
     """
     vacant, homes = problem.domain.inside(grid).copy(), np.empty(problem.bubbles, np.int64)
+    # Each bubble's blob. The number of blobs is geometric, with a mean of 2.5.
     blobs = rng.permutation(problem.bubbles) % min(rng.geometric(0.4), problem.bubbles)
     size, taken = np.array(grid.size), []
     for blob in range(blobs.max() + 1):
+        # Drawn from twice the box and clipped, each coordinate is at an edge half of the time.
         centre = (size * rng.uniform(-1, 1, grid.dimension)).clip(-size / 2, size / 2)
         centre += grid.centre or 0.0
         gaps = [np.abs(axis - at) for axis, at in zip(grid.axes(), centre, strict=True)]
         for axis in np.flatnonzero(problem.domain.lattice.periodic):
             gaps[axis] = np.minimum(gaps[axis], size[axis] - gaps[axis])
+        # Distance along a squeezed axis hardly counts, so the blob becomes a band along it.
         squeeze = np.where(rng.random(grid.dimension) < BAND_CHANCE, 0.01, 1.0)
         distance = sum(np.ix_(*((gap * by) ** 2 for gap, by in zip(gaps, squeeze, strict=True))))
         cells = _lowest(np.where(vacant, distance, np.inf).ravel(), counts[1:][blobs == blob].sum())
@@ -255,6 +272,7 @@ def _cells_near(problem: Problem, grid: Grid, counts: Ints, sites: Sites) -> Int
     if counts[0] == 0:
         return cells
     radii = problem.volumes ** (1 / problem.dimension)
+    # Only the four nearest sites compete for a cell. `copies` counts the sites and their images.
     nearest = min(sites.copies, 4)
     distance = np.empty(len(cells), np.float32)
     for begin in range(0, len(cells), CHUNK):
@@ -279,11 +297,13 @@ def _power_diagram(
 
     The prices come from the optimal transport of a stratified sample of the cells to the sites.
     """
+    # The transport works in whole numbers, in which the box's longest side squared is 2^36.
     scale = 2.0**36 / max(grid.size) ** 2
     prices = np.zeros(problem.bubbles, np.int64)
     # Among many bubbles the paths are long, so coarser samples find the prices roughly first.
     for per_bubble in SAMPLES_PER_BUBBLE[0 if problem.bubbles > FEW_BUBBLES else -1 :]:
         samples = min(len(cells), per_bubble * problem.bubbles)
+        # One random cell from each of `samples` equal stretches of the list of cells.
         picks = ((np.arange(samples) + rng.random(samples)) * (len(cells) / samples)).astype(
             np.int64
         )
@@ -310,6 +330,8 @@ def _share_points(
     while True:
         choices = min(2 * choices, sites.copies)
         trial, options = prices - prices.min(), _options(points, sites, choices, scale)
+        # The limit on a price's rise, 2^50, is far above any score. `moves` has rows of (point, new
+        # site, old site), and `balanced` says that they meet the counts.
         moves, _, balanced = assign(options, owners, lacking, trial, 2**50)
         del options  # before twice as many are made
         if balanced:

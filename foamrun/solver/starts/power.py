@@ -42,7 +42,8 @@ class Canvas:
 
     Distances are measured after x has moved to x @ `shear`. `offsets` and `shifts` (image, d) give
     the neighbouring periodic images, in periods and as vectors. `layers` is the region with three
-    axes.
+    axes, and `bounds` is the box round it. The cell with the indices n has its centre at `corner` +
+    n @ `steps`.
     """
 
     def __init__(
@@ -66,6 +67,8 @@ class PowerDiagram:
         self.sites, self.prices = sites, np.zeros(len(sites)) if prices is None else prices
         self._canvas, self._grid = canvas, canvas.grid
         self._wrapped_sites = canvas.lattice.wrapped(sites) if canvas.lattice else sites
+        # With q a site's image (image, bubble, d) from the corner, and x a cell's centre from
+        # there, both sheared, the plane is -2 q·x + |q|² + price.
         from_corner = (self._wrapped_sites - canvas.corner + canvas.shifts[:, None]) @ canvas.shear
         planes = np.zeros((*from_corner.shape[:2], 4))
         planes[..., 3 - sites.shape[1] : 3] = from_corner @ (-2 * canvas.steps @ canvas.shear).T
@@ -77,6 +80,7 @@ class PowerDiagram:
     def labels(self) -> Labels:
         """Each cell's bubble, counted from 1, in the grid's shape. It is 0 outside the region."""
         bubbles = len(self.sites)
+        # The label of each plane, and a last entry of 0, which the winner -1 picks.
         owners = np.append(np.arange(len(self._planes)) % bubbles + 1, 0)
         winners = self._winners.reshape(self._grid.shape)
         return np.asarray(owners.astype(label_type(bubbles))[winners])
@@ -86,6 +90,7 @@ class PowerDiagram:
 
         The offsets count from the image in the lattice's cell, and are zero outside the region.
         """
+        # The offset of each plane, and a last row of zeros, which the winner -1 picks.
         offsets = np.pad(self._canvas.offsets.repeat(len(self.sites), axis=0), [(0, 1), (0, 0)])
         return offsets.astype(np.int8)[self._winners.reshape(self._grid.shape)]
 
@@ -99,8 +104,10 @@ class PowerDiagram:
         faces = np.empty((MOST_FACES * bubbles, 3), np.int64)
         rates, firsts = np.zeros(len(faces)), np.full(bubbles, -1)
         found = _measure(self._planes, self._winners, moments, firsts, faces, rates)
+        # For each image and bubble: the sums of its cells' three indices, and their number.
         moments = moments.reshape(-1, bubbles, 4)
         counts = moments[..., 3].sum(axis=0)
+        # `sums` adds up the vectors to a bubble's cells from the image of its site that won each.
         sums = moments[..., 3 - dimension : 3].sum(axis=0) @ canvas.steps
         sums += (
             counts[:, None] * (canvas.corner - self._wrapped_sites)
@@ -120,10 +127,13 @@ class PowerDiagram:
         steps = np.indices((1, *(PROBES,) * dimension)[-3:])
         around = (steps.reshape(3, -1).T - PROBES // 2) * (reach / (PROBES // 2))
         centres = np.column_stack(np.unravel_index(anchors, shape))
+        # The bubbles' planes (image, bubble, 4), of which each uses the lowest at its anchor.
         own = self._planes.reshape(-1, len(self.sites), 4)[:, bubbles]
         images = ((own[..., :3] * centres).sum(axis=2) + own[..., 3]).argmin(axis=0)
         probes = np.rint(centres[:, None] + around).astype(np.int64).clip(0, np.array(shape) - 1)
         winners = self._winners[tuple(np.moveaxis(probes, 2, 0))]
+        # The bubble's plane less the winner's (bubble, probe, 4). Its value at the probe is the
+        # loss, and its slope is the change of the loss per cell.
         gaps = own[images, np.arange(len(bubbles)), None] - self._planes[winners]
         losses = (gaps[..., :3] * probes).sum(axis=2) + gaps[..., 3]
         losses[winners < 0] = np.inf
@@ -168,6 +178,8 @@ def _draw(planes: Floats, region: Bools, bounds: Ints, depth: int, winners: Winn
         for at in range(begin, end):
             p = rivals[at]
             score = planes[p, 0] * x + planes[p, 1] * y + planes[p, 2] * z + planes[p, 3]
+            # `gain` is the most that plane p can fall against the best, between the middle and a
+            # corner. The survivors are listed after the parent's, and the others are overwritten.
             gain = abs(planes[p, 0] - planes[best, 0]) * (i1 - x)
             gain += abs(planes[p, 1] - planes[best, 1]) * (j1 - y)
             gain += abs(planes[p, 2] - planes[best, 2]) * (k1 - z)
@@ -175,6 +187,7 @@ def _draw(planes: Floats, region: Bools, bounds: Ints, depth: int, winners: Winn
             kept += score - gain < least or p == best
         begin, end = end, kept
         if end - begin > 1 and (i1 - i0 + 1) * (j1 - j0 + 1) * (k1 - k0 + 1) > LEAF_CELLS:
+            # Halve the longest axis. The upper half stays at `top`, and the lower goes above it.
             axis = 0 if i1 - i0 >= max(j1 - j0, k1 - k0) else 1 if j1 - j0 >= k1 - k0 else 2
             blocks[top, 6], blocks[top, 7] = begin, end
             for column in range(8):
@@ -183,6 +196,7 @@ def _draw(planes: Floats, region: Bools, bounds: Ints, depth: int, winners: Winn
             blocks[top, axis], blocks[top + 1, 3 + axis] = middle + 1, middle
             top += 1
             continue
+        # The block is small or has one plane left, so each of its cells takes the lowest.
         top -= 1
         for i in range(i0, i1 + 1):
             for j in range(j0, j1 + 1):
@@ -206,7 +220,9 @@ def _measure(
     A face of area A, between planes whose slopes differ by g, passes A / |g|₂ cells per unit of
     price. It parts A |g|₁ / |g|₂ pairs of adjacent cells, so each pair adds 1 / |g|₁ to its rate. A
     row of `faces` is two bubbles and the next face of the first, in a linked list that begins at
-    `firsts[bubble]` and ends with -1. Returns the number of faces.
+    `firsts[bubble]` and ends with -1. `moments` and `rates` must begin as zeros, and `firsts` as
+    -1. Returns the number of faces. Those that do not fit in `faces` are left out, as are those
+    between two images of one bubble.
     """
     found, bubbles = 0, len(firsts)
     for i in range(winners.shape[0]):
@@ -220,6 +236,7 @@ def _measure(
                 moments[here, 2] += k
                 moments[here, 3] += 1
                 for axis in range(3):
+                    # The cell before along this axis, or the cell itself at the grid's edge.
                     there = winners[
                         i - (axis == 0 and i > 0),
                         j - (axis == 1 and j > 0),

@@ -9,7 +9,9 @@ the number of cells that cross it per unit difference of price. So
 and Newton's method on the prices solves with this graph Laplacian. Most steps are taken on a
 coarser grid. Lloyd's move takes each site to its bubble's centroid, which makes the bubbles round.
 
-A `region` is a mask over the grid. Only the ratios of the `volumes` matter in sharing it.
+A `region` is a mask over the grid, and a `Canvas` is a region with its grid, lattice and shear. A
+diagram's `measures` are its bubbles' `counts` of cells and `centroids`, and its faces' `pairs` of
+bubbles and `rates`. Only the ratios of the `volumes` matter in sharing it.
 """
 
 import math
@@ -68,7 +70,11 @@ def share(
 
 
 def coarse_grid(grid: Grid, volumes: Floats) -> Grid:
-    """A grid over the same box, no finer than `grid`, that can just measure these volumes."""
+    """A grid over the same box, no finer than `grid`, that can just measure these volumes.
+
+    Here the `volumes` (bubble,) are true volumes, and not only ratios. Each axis keeps at least
+    four cells, if it had them.
+    """
     cell = min(volumes.mean() / COARSE_CELLS[grid.dimension], volumes.min() / LEAST_COARSE_CELLS)
     scale = min(1.0, grid.cell_volume / cell) ** (1 / grid.dimension)
     return replace(grid, shape=tuple(max(math.ceil(scale * n), min(n, 4)) for n in grid.shape))
@@ -76,6 +82,7 @@ def coarse_grid(grid: Grid, volumes: Floats) -> Grid:
 
 def _coarsened(grid: Grid, region: Bools, volumes: Floats) -> tuple[Grid, Bools]:
     """The coarse grid and the region resampled on it, or the originals if that loses half of it."""
+    # The volumes are scaled to fill the region.
     coarse = coarse_grid(
         grid, volumes * (np.count_nonzero(region) * grid.cell_volume / volumes.sum())
     )
@@ -96,10 +103,13 @@ def spread_sites(grid: Grid, region: Bools, volumes: Floats, rng: np.random.Gene
     keys = np.zeros(grid.shape, np.int64)
     for axis, indices in enumerate(np.indices(grid.shape, sparse=True)):
         bits = np.arange(min(max(grid.shape).bit_length(), 62 // grid.dimension))
+        # A cell's key interleaves the bits of its indices: bit b of an axis goes to bit d × b +
+        # axis.
         keys += ((indices[..., None] >> bits & 1) << grid.dimension * bits + axis).sum(axis=-1)
     curve = np.flatnonzero(region)[np.argsort(keys[region], kind="stable")]
     order = rng.permutation(len(volumes))
     along = np.empty(len(volumes))
+    # Each site lies at a random place in the middle 80% of its bubble's stretch of the curve.
     along[order] = np.cumsum(volumes[order]) - volumes[order] * rng.uniform(0.1, 0.9, len(order))
     homes = curve[(along * (len(curve) / volumes.sum())).astype(np.int64)]
     indices = np.column_stack(np.unravel_index(homes, grid.shape))
@@ -126,17 +136,20 @@ class _Sharing:
         anchors = sites if anchors is None else anchors
         self._draw(sites, prices)
         if len(lost := np.flatnonzero(self.measures.counts == 0)):
+            # The side, in cells, of a square or cube of the mean volume.
             reach = self._wanted.mean() ** (1 / self._grid.dimension)
             cells, prices = self._cells_at(anchors[lost]), prices.copy()
             prices[lost] = self.diagram.prices_to_win(lost, cells, reach)
             self._draw(sites, prices)
             centroids, counts = self.measures.centroids, self.measures.counts
+            # A bubble that is still empty keeps its anchor, in place of a centroid.
             centroids[counts == 0] = anchors[counts == 0]
 
     def newton_step(self) -> bool:
         """Take a Newton step on the prices, which is halved until it lessens the error.
 
-        Returns False, with the diagram unchanged, if no step does.
+        Returns False, with the diagram unchanged, if no step does or if there are no faces. Below
+        an error of GRAIN, only the full step is tried.
         """
         diagram, measures, error = self.diagram, self.measures, self.error
         if not len(measures.rates):
@@ -171,11 +184,15 @@ class _Sharing:
         for step in range(MOST_STEPS):
             report("Newton steps", step)
             error = self.error
+            # The last test stops at a small error that the step has cut by less than 30%.
             if error < close or not self.newton_step() or GRAIN > self.error > 0.7 * error:
                 return
 
     def labeling(self, with_images: bool) -> Labeling:
-        """The diagram's labels, in which any empty bubble has been given one cell."""
+        """The diagram's labels, in which any empty bubble has been given one cell.
+
+        That cell is at the bubble's anchor, which `draw` left as its centroid, or soon after it.
+        """
         labels = self.diagram.labels()
         images = self.diagram.images() if with_images else None
         counts = np.append(0, self.measures.counts)
@@ -195,13 +212,16 @@ class _Sharing:
     def _cells_at(self, points: Floats) -> Ints:
         """The flat index of the cell that holds each point (point, d).
 
-        A cell outside the region is replaced by the region's cell with the nearest flat index.
+        A cell outside the region is replaced by the region's cell with the nearest flat index. That
+        cell need not be near in space, but it only gives an empty bubble somewhere to begin.
         """
+        # The points are wrapped along the periodic axes. Cell centres have whole indices.
         indices = np.rint(self._grid.indices(self._canvas.lattice.wrapped(points))).astype(np.int64)
         cells = np.ravel_multi_index(tuple(indices.T), self._grid.shape, mode="clip")
         if not self._canvas.region.ravel()[cells].all():
             inside = np.flatnonzero(self._canvas.region)
             after = np.searchsorted(inside, cells).clip(1, len(inside) - 1)
+            # The Boolean steps back by one where the region's cell before is the nearer.
             cells = inside[after - (cells - inside[after - 1] < inside[after] - cells)]
         return np.asarray(cells)
 
@@ -210,7 +230,7 @@ def _give_a_cell(labels: Labels, counts: Ints, bubble: int, cell: int) -> None:
     """Give an empty bubble the first cell, from `cell` on, that another bubble can spare.
 
     The flat `labels` and the `counts` (label,) are changed in place. The count of label 0 must be
-    zero.
+    zero, so that no cell outside the region is taken.
     """
     while counts[labels[cell]] < 2:
         cell = (cell + 1) % len(labels)
@@ -228,9 +248,12 @@ def _newton_direction(measures: PowerCells, wanted: Floats) -> Floats:
     bubbles = len(wanted)
     diagonal = np.bincount(pairs.ravel(), rates.repeat(2), bubbles).astype(float)
     excess = np.where(diagonal > 0, counts - wanted, 0.0)
+    # L can only give changes that sum to zero, so the total is taken off in proportion to `wanted`.
     excess -= (diagonal > 0) * wanted * (excess.sum() / wanted[diagonal > 0].sum())
-    # Well below the slowest mode of a compact region, and it keeps separate parts from drifting.
+    # Add 0.3 of the median non-zero entry, over the number of bubbles. That is well below the
+    # slowest mode of a compact region, and it keeps separate parts from drifting.
     diagonal += 0.3 * np.sort(diagonal)[-1 - np.count_nonzero(diagonal) // 2] / bubbles
     # In a vast foam the flow would pay dearly for errors in the slowest modes.
     left = min(SOLVED, 100 / bubbles)
+    # Conjugate gradients, until the share `left` of the residual remains.
     return solve_laplacian(pairs, rates, diagonal, excess, left, MOST_ITERATIONS)

@@ -32,6 +32,8 @@ class Sites:
         """Build the tree. It wraps round a rectangular cell, and has copies for an oblique one."""
         from scipy.spatial import KDTree  # slow to import, and most starts do without it
 
+        # `_given` is the lattice before the shear, and `_lattice` is the lattice after it. A
+        # lattice is false if it has no period.
         self._points, self._given, self._lifted = points, lattice, heights is not None
         self._shear = np.eye(points.shape[1]) if shear is None else shear
         self._lattice = lattice.deformed(self._shear) if lattice else lattice
@@ -42,8 +44,11 @@ class Sites:
         elif lattice:
             axes = np.flatnonzero(lattice.periodic)
             periods[axes] = np.diag(self._lattice.basis)[axes]
+            # The second % is needed since a tiny negative number wraps to the period itself, which
+            # the tree refuses.
             copies[:, axes] = copies[:, axes] % periods[axes] % periods[axes]
         if heights is not None:
+            # The copies are whole sets of sites, one after another, so the heights are repeated.
             copies = np.column_stack([copies, np.resize(heights, len(copies))])
         self._tree = KDTree(copies, boxsize=periods if periods.any() else None)
         self.copies = len(copies)
@@ -60,6 +65,7 @@ class Sites:
         points = points @ self._shear
         if not self._lattice.is_rectangular:
             points = self._lattice.wrapped(points)
+        # If the sites are lifted, the points get the height zero.
         points = np.pad(points, [(0, 0), (0, int(self._lifted))])
         gaps, copies = self._tree.query(points, list(range(1, count + 1)))
         return gaps, copies % len(self._points)
@@ -89,8 +95,11 @@ def bubble_centres(
     """The centre (bubble, d) of each bubble's cells.
 
     It is a circular mean, since a bubble may lie across the edge of the grid where an axis `wraps`.
-    A bubble that runs evenly right round an axis has no centre along it, and `rng` then draws one.
+    A bubble that runs evenly right round an axis has no centre along it, and `rng`, if it is given,
+    then draws one. A bubble with no cell is put at the middle of the grid.
     """
+    # Each cell becomes a unit complex number, whose angle is its place in the period. An axis that
+    # does not wrap gets four times its length as a period, so its mean is nearly the plain one.
     periods, middle = np.where(wraps, 1, 4) * grid.shape, (np.array(grid.shape) - 1) / 2
     owners, phasors = labels[labels > 0] - 1, np.zeros((labels.max(), grid.dimension), complex)
     np.add.at(phasors, owners, np.exp(2j * np.pi * (np.argwhere(labels) - middle) / periods))

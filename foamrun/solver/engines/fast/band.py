@@ -16,7 +16,8 @@ foam narrows only when its last swaps are over.
 - A strip's *marks* record its least lead and its lowest own bid. With the running totals *wear*,
   *swing* and *rise*, they let a scan skip the strips that cannot matter (`due.py`).
 
-`u` casts an index to unsigned, for speed.
+`grid` is always the `Store` of the labels and heats, and `rule` turns heats into scores. FAR is
+beyond any bid. `u` casts an index to unsigned, for speed.
 """
 
 from typing import NamedTuple
@@ -71,7 +72,10 @@ FLOOR_STEPS = 2.0**20  # the floor is rounded down to a multiple of one over thi
 
 
 class Query(NamedTuple):
-    """What one scan is asked. Prices are whole numbers; δ and the ceiling are in units of score."""
+    """What one scan is asked. Prices are whole numbers; δ and the ceiling are in units of score.
+
+    Its `ceiling` is unrelated to `rule.ceiling`, which bounds the scores of a matrix of tensions.
+    """
 
     prices: Ints
     last_prices: Ints  # at the last scan
@@ -98,7 +102,9 @@ def scan(
     most_windows = 0  # on any one tile
     for tile in range(len(query.drifts)):
         most_windows = max(most_windows, grid.tile_ends[tile + 1] - grid.tile_ends[tile] + 1)
+    # The queue is emptied once it has BATCH blocks, but a whole tile may be added before that.
     room, bidders = BATCH + TILE_X * TILE_Y, phases if has_matrix else most_windows
+    # In order: the blocks, their windows, those windows' places in the pool, and working space.
     queue = Queue(
         np.empty((room, 7), np.int64),
         np.empty(room * most_windows, np.int64),
@@ -106,7 +112,10 @@ def scan(
         np.empty((most_windows, 4), np.int64),
     )
     prices, changes = np.empty(phases), np.empty(phases)
+    # `fall` and `rise` become the least and greatest change of price among the phases that bid
+    # everywhere. `unit` is the whole price that stands for a score of 1.
     fall, rise, unit = FAR, -FAR, ROUNDING * query.tie_room
+    # With a matrix, these lowest prices let `score_mixed` rule out many bubbles at once.
     cheapest = cheapest_inside = FAR
     cheapest_of_kind = np.full(len(rule.ceiling.kind_rows), FAR)
     for phase in range(phases):
@@ -131,6 +140,7 @@ def scan(
             for z in range(low, high):
                 tile = tile_index(blocks, left, top, z)
                 drift(grid, tile, changes, fall, rise, query.drifts)
+                # A strip is due if its lead may be within δ, or if it may lower the floor so far.
                 lead = query.delta + query.drifts[tile, SWING]
                 bid = min(floor, query.ceiling) + query.drifts[tile, RISE]
                 queued = enqueue(grid, tile, (left, top, z), lead, bid, queue, queued)
@@ -139,6 +149,7 @@ def scan(
                         grid, rule, query, queue, queued, work, slab_options, found
                     )
                     floor, queued = min(floor, lowest), 0
+    # The cast rounds towards zero, so one step is taken off to stay below a negative floor too.
     return found, (np.int64(floor * FLOOR_STEPS) - 1) / FLOOR_STEPS
 
 
@@ -161,9 +172,11 @@ def _scan_queue(
     floor, entries = FAR, queue.blocks
     for entry in range(u(queued)):
         begin, end, due = entries[entry, BEGIN], entries[entry, END], entries[entry, DUE]
+        # A block's first window is window 0, whose place in the pool gives the block's flat index.
         block, tile = queue.places[u(begin)] // BLOCK, u(entries[entry, TILE])
         windows, places = queue.windows[begin:end], queue.places[begin:end]
         while due:
+            # `due` has a bit for each strip of the block. Take the lowest, and clear it.
             row, due = first_bit(due), due & due - 1
             x, y, z = entries[entry, X] * STRIPS + row, entries[entry, Y], entries[entry, Z]
             lead = bid = FAR
@@ -173,6 +186,7 @@ def _scan_queue(
                     grid, rule, query, strip, work, (x, y, z), options, found
                 )
                 floor = min(floor, lowest)
+            # A block has LANES marks: its strips' leads, and then their bids.
             mark, wear = block * LANES + row, grid.wear[u(block)]
             grid.marks[u(mark)] = lead + wear + query.drifts[tile, SWING]
             grid.marks[u(mark + STRIPS)] = bid + wear + query.drifts[tile, RISE]
@@ -198,10 +212,14 @@ def _scan_strip(
     """
     (x, y, z), shape, prices = where, grid.shape, work.prices
     cell, wall = (x * shape[1] + y) * shape[2] + z * LANES, len(prices)
+    # `numbers()` is 0 to 7, so `overhang` is positive in the lanes past the grid's end. Those lanes
+    # get the wall's label. `where_equal(a, b, c, d)` is c where a equals b, and d elsewhere.
     overhang = larger(numbers() + (z * LANES + 1 - shape[2]), 0.0)
     labels = where_equal(overhang, 0, load(grid.labels, cell), wall)
     at = strip.places[0] + strip.offset
+    # The heat of the whole domain. Without a wall, one stored strip serves everywhere.
     mass = load(grid.mass, at if len(grid.mass) > LANES else 0)
+    # Either way, `work.scores` gets a strip of scores for each of the first `count` bidders.
     if len(rule.matrix):
         bidders = work.bidders
         count, rival_bid = score_mixed(grid, mass, labels, rule, strip, work, query.delta)
@@ -217,6 +235,8 @@ def _scan_strip(
         own_bid = where_equal(labels, phase, bid, own_bid)
         rival_bid = larger(rival_bid, where_equal(labels, phase, -FAR, bid))
     lead, best = own_bid - rival_bid, larger(own_bid, rival_bid)
+    # `close` has a bit for each lane that is in the band. The least bid that makes an option goes
+    # in the spare strip of `work.scores`, from which single lanes can be read.
     close = at_most(lead, query.delta)
     store(work.scores, count * LANES, best - query.delta)
     while close:
@@ -231,6 +251,8 @@ def _scan_strip(
                     options[u(found), 2] = whole + (label == phase)
                 found += 1
     if len(query.costs):
+        # Scores leave out a term of the cost that all phases share. It is linear in the mass and in
+        # the heat of all bubbles, which is window 0's.
         shared = multiply_add(rule.blend[3], load(grid.pool, at), rule.blend[2] * mass)
         if len(grid.narrow_pool):
             shared = multiply_add(rule.narrow.blend[3], load(grid.narrow_pool, at), shared)
@@ -244,7 +266,11 @@ def in_order(slabs: Array, counts: Ints, shape: Ints, options: Array) -> None:
     """Merge the threads' options into `options`, in order of cell, by a counting sort on grid rows.
 
     `slabs` is (part, option, 3), and the first `counts[part]` rows of each part are in use.
+
+    A row of the grid is the cells with one x and y. The slabs are in order of z, so a stable sort
+    by row is enough.
     """
+    # (cell + 0.5) × `per_row`, truncated, is the cell's row. The half guards against rounding.
     ends, per_row = np.zeros(shape[0] * shape[1] + 1, np.int64), 1 / shape[2]
     for part in range(len(counts)):
         for k in range(u(counts[part])):

@@ -81,6 +81,7 @@ def place_of(grid: Store, w: int, x: int, y: int, z: int) -> int:
     k = wrapped(z // LANES - box[w, FIRST + 2], blocks[2])
     if i >= box[w, COUNT] or j >= box[w, COUNT + 1] or k >= box[w, COUNT + 2]:
         return -1
+    # (i, j, k) is the block within the window. Within a block, z is fastest.
     block = (k * box[w, COUNT + 1] + j) * box[w, COUNT] + i
     return int(box[w, OFFSET] + block * BLOCK + x % STRIPS * LANES + z % LANES)
 
@@ -97,6 +98,7 @@ def clear_windows(grid: Store, chosen: Ints, starts: Ints, lengths: Ints) -> Non
         at = box[w, OFFSET]
         for k in range(box[w, COUNT + 2]):
             z = wrapped(box[w, FIRST + 2] + k, blocks[2])
+            # `strip` is the pattern along z. A block is one cell thick in y, which needs no test.
             for lane in range(LANES):
                 inside = wrapped(z * LANES + lane - starts[w, 2], shape[2]) < lengths[w, 2]
                 strip[lane] = 0.0 if inside else ABSENT
@@ -118,6 +120,8 @@ def list_windows(boxes: Ints, blocks: Ints, ends: Ints, windows: Array) -> None:
     `ends` (tile + 1,), which must begin as zeros, and `windows` are filled in place. They become a
     store's `tile_ends` and `tile_windows`.
     """
+    # The counts are summed to give the end of each tile's range. Filling counts down from there,
+    # which leaves each range's beginning in `ends`, and the windows in ascending order.
     for filling in range(2):
         for w in range(len(boxes) - 1, 0, -1):
             first_x, count_x, tiles_x = _tiles(boxes[w, FIRST], boxes[w, COUNT], blocks[0], TILE_X)
@@ -145,6 +149,7 @@ def _tiles(first: int, count: int, period: int, size: int) -> tuple[int, int, in
     and the number of tiles along the axis.
     """
     tiles, last = (period + size - 1) // size, first + count - 1
+    # One past the last tile. After a wrap, the tiles are counted on from the end of the axis.
     end = last // size + 1 if last < period else tiles + (last - period) // size + 1
     return first // size, min(end - first // size, tiles) if count else 0, tiles
 
@@ -156,6 +161,7 @@ def covering_blocks(starts: Ints, lengths: Ints, shape: Ints, blocks: Ints) -> t
     empty box has no blocks.
     """
     first, last = starts // BLOCK_SHAPE, starts + lengths - 1
+    # One past the last block. After a wrap, the blocks are counted on from the end of the axis.
     end = np.where(last < shape, last // BLOCK_SHAPE, blocks + (last - shape) // BLOCK_SHAPE) + 1
     return first, np.minimum(end - first, blocks) * lengths.all(axis=1, keepdims=True)
 
@@ -166,5 +172,6 @@ def aligned_empty(length: int) -> Floats:
     It is made by NumPy, which unlike numba asks for huge pages.
     """
     padded = np.empty(length + LANES)
+    # The number of 8-byte floats from the array's address to the next multiple of 64 bytes.
     skip = -padded.ctypes.data // 8 % LANES
     return padded[skip : skip + length]

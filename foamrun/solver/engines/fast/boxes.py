@@ -22,6 +22,7 @@ def bounding_boxes(runs: Runs, chosen: Ints, shape: Ints, wraps: Bools) -> tuple
     with no runs gets zeros.
     """
     starts, lengths = np.zeros((len(chosen), 3), np.int64), np.zeros((len(chosen), 3), np.int64)
+    # The numbers of runs that begin, and that end, at each place along an axis.
     edges = np.zeros((max(shape[0], shape[1], shape[2]) + 1, 2), np.int64)
     for k in range(len(chosen)):
         begin, end = runs.groups[chosen[k], 0], runs.groups[chosen[k], 1]
@@ -34,6 +35,8 @@ def bounding_boxes(runs: Runs, chosen: Ints, shape: Ints, wraps: Bools) -> tuple
                 edges[u(beyond), 1] += 1
                 low, high = min(low, first), max(high, beyond)
             starts[k, axis], lengths[k, axis] = low, high - low
+            # Sweep along the axis, clearing `edges` for its next use. After `gap` empty places, a
+            # box that starts here and wraps round is shorter than the period by that gap.
             open_runs, gap = 0, 0
             for place in range(low, high + 1):
                 open_runs += edges[place, 0] - edges[place, 1]
@@ -78,5 +81,7 @@ def bound_outside(
                     extent = runs.table[run, LENGTH] if axis == Z else 1
                     clearance = min(clearance, length - place - extent)
             clearances[w, axis], clearance = clearance, max(clearance, 0)
+            # A cell outside gets heat from both ends of the window. The sum is greatest next to one
+            # end, with the rest of the period between the cell and the other end.
             both_sides = tails[axis, clearance] + tails[axis, clearance + period - length - 1]
             bounds[w] = max(bounds[w], both_sides)

@@ -1,8 +1,9 @@
 """An upper bound on a matrix of scores, which spares a scan from scoring every phase everywhere.
 
 A phase's *heat* is its indicator convolved with a Gaussian kernel. With a matrix of tensions, phase
-i scores Σ_j M_ij h_j at a cell, where M is a negative multiple of the tensions. Phase 0 is the
-exterior. Bubbles are of one *kind* if they have the same tension against every third phase.
+i scores Σ_j M_ij h_j at a cell, where M is a negative multiple of the tensions, adjusted for any
+wetting of the wall. Phase 0 is the exterior. Bubbles are of one *kind* if they have the same
+tension against every third phase.
 
 Off the diagonal, M_ij ≤ r_i + c_j with every r_i ≤ 0. If phase j has the heat h_j at a cell, and
 all phases together have H, phase i therefore scores at most
@@ -52,6 +53,7 @@ def ceiling_of(matrices: Sequence[Floats], totals: Sequence[float]) -> Ceiling:
 
     `totals` has each kernel's heat deep inside a phase.
     """
+    # `rows` is r and `columns` is c, each (kernel, phase). c_j is the least that bounds column j.
     rows = np.array([_row_terms(matrix) for matrix in matrices])
     rests = np.array(matrices) - rows[:, :, None]
     columns = np.array([_highest_off_diagonal(rest) for rest in rests])
@@ -73,6 +75,8 @@ def _kinds_of(matrices: Sequence[Floats]) -> tuple[Ints, Floats]:
     kinds = np.zeros(len(matrices[0]), np.int64)
     for kind, group in enumerate(groups):
         kinds[group] = kind
+    # The diagonal is made low, so that in a member's own column the maximum over its kind picks the
+    # entry between two different members.
     own = np.eye(len(kinds), dtype=bool)
     rows = np.hstack([np.where(own, matrix.min(), matrix) for matrix in matrices])
     return kinds, np.array([rows[group].max(axis=0) for group in groups])
@@ -83,10 +87,11 @@ def _row_terms(matrix: Floats) -> Floats:
 
     They are a least-squares fit among the bubbles, which is exact if M_ij is of the form e_i + e_j.
     The exterior's films may be quite unlike theirs, so its term is only made to fit under the
-    bound.
+    bound. With fewer than three bubbles, all the terms are zero.
     """
     rows = np.zeros(len(matrix))
     if (bubbles := len(matrix) - 1) > 2:
+        # With n bubbles, row i then sums to (n - 2) e_i plus a constant, leaving out the diagonal.
         rows[1:] = (matrix[1:, 1:].sum(axis=1) - matrix.diagonal()[1:]) / (bubbles - 2)
         columns = _highest_off_diagonal(matrix[1:, 1:] - rows[1:, None])
         rows[0] = (matrix[0, 1:] - columns).max()

@@ -10,12 +10,14 @@ sum a whole block in registers, so each block of a window is read and written on
   grid, and holds the heat of all bubbles together (`windows.py`).
 - A *strip* is 8 cells along z, held in one vector of `LANES` floats. A *block* is 4 strips side by
   side along x, and a *tile* is 8 × 4 × 1 blocks. A planar grid has a single y (`blocks.py`).
-- The `Store` holds the labels and the *pool*, one flat array with the blocks of every window. A row
-  of its `boxes` has a window's FIRST block and its COUNT of blocks on each axis, and its OFFSET in
-  the pool.
+- The `Store`, always called `grid`, holds the labels and the *pool*, one flat array with the blocks
+  of every window. A row of its `boxes` has a window's FIRST block and its COUNT of blocks on each
+  axis, and its OFFSET in the pool.
 - A *run* is a stretch of cells along z: a row (X, Y, Z, LENGTH, SIGN) of `Runs.table`.
   `Runs.groups[w]` is the range of the rows that are window w's sources of heat (`runs.py`).
-- A *tap* is the kernel's weight at one offset along one axis (`taps.py`).
+- A *tap* is the kernel's weight at one offset along one axis (`taps.py`). In `Passes`, offset d is
+  at the index `centre` + d, `sums_y` and `sums_z` add up the taps before each offset, and `reach`
+  and `wraps` are those of x.
 - A *line* is one strip of heat after the pass along z. A *sheet* is four such strips, at
   consecutive y, after the pass along y.
 - A block's *wear* is a running bound on how much its changes of heat have moved any phase's bid. It
@@ -92,6 +94,7 @@ def diffuse(part: int, parts: int, grid: Store, runs: Runs, passes: Passes, gain
         if runs.groups[w, 0] == runs.groups[w, 1]:
             continue
         sources = _sources_in_reach(grid, w, runs, passes, scratch.sources)
+        # k and j count the window's blocks along z and y, and z and y are the grid's own blocks.
         for k in range(box[w, COUNT + 2]):
             z = wrapped(box[w, FIRST + 2] + k, blocks[2])
             if not low <= z < high:
@@ -107,6 +110,7 @@ def diffuse(part: int, parts: int, grid: Store, runs: Runs, passes: Passes, gain
 @inlined
 def _unwrapped_x(grid: Store, block: int) -> int:
     """The x, in cells, at which a block begins. A block past the last is one period further on."""
+    # The last block may overhang the grid, so a period need not be a whole number of blocks.
     beyond = block >= grid.blocks[0]
     return int(block * STRIPS + beyond * (grid.shape[0] - grid.blocks[0] * STRIPS))
 
@@ -122,11 +126,13 @@ def _sources_in_reach(grid: Store, w: int, runs: Runs, passes: Passes, sources: 
     high = _unwrapped_x(grid, first + grid.boxes[w, COUNT] - 1) + STRIPS + passes.reach
     begin, end = runs.groups[w, 0], runs.groups[w, 1]
     for copy in range(COPIES if passes.wraps else 1):
+        # The shifts are -1 to 2 periods, since the window may itself run into the next period.
         shift = (copy - 1) * grid.shape[0] if passes.wraps else 0
         if table[begin, X] + shift < high and table[end - 1, X] + shift >= low:
             for run in range(u(begin), u(end)):
                 for column in range(5):
                     sources[u(count), column] = table[run, column]
+                # The row is overwritten by the next unless it is within reach.
                 sources[u(count), X] += shift
                 count += low <= table[run, X] + shift < high
     return count
@@ -145,7 +151,9 @@ def _along_z(z: int, count: int, passes: Passes, scratch: Scratch) -> int:
         # The heat of a run is a difference of two running sums of the taps.
         near = passes.centre + z - sources[run, Z] + 1
         far = near - sources[run, LENGTH]
+        # The sums differ only if some tap joins the run to the strip.
         if sums[u(near + LANES - 1)] > sums[u(far)]:
+            # Runs of one row (x, y) are consecutive, and are added into the same line.
             same = (sources[run, X] == last_x) & (sources[run, Y] == last_y)
             last_x, last_y, rows = sources[run, X], sources[run, Y], rows + 1 - same
             heat = load(sums, near) - load(sums, far)
@@ -163,9 +171,11 @@ def _along_y(y: int, rows: int, passes: Passes, scratch: Scratch) -> int:
     Returns the number of sheets.
     """
     taps, sheets, last_x = passes.taps_y, 0, -(2**40)
+    # The four strips of the present sheet. Lines of one x are consecutive, and share a sheet.
     a = b = c = d = copies(0.0)
     for row in range(rows):
         tap = passes.centre + y - scratch.rows_y[u(row)]
+        # The sums differ only if one of the four taps is not zero.
         if passes.sums_y[u(tap + STRIPS)] > passes.sums_y[u(tap)]:
             if scratch.rows_x[u(row)] != last_x:
                 last_x = scratch.planes[u(sheets)] = scratch.rows_x[u(row)]
@@ -198,6 +208,7 @@ def _along_x(
     z = wrapped(box[w, FIRST + 2] + k, blocks[2])
     for layer in range(min(STRIPS, deep - j)):
         y = wrapped(box[w, FIRST + 1] + j + layer, blocks[1])
+        # `base` is where this row of blocks begins in the pool, which has x fastest and z slowest.
         base, low, high = box[w, OFFSET] + (k * deep + j + layer) * across * BLOCK, 0, 0
         for i in range(across):
             x = _unwrapped_x(grid, first + i)
@@ -208,8 +219,10 @@ def _along_x(
             if low == high:
                 continue
             at = base + i * BLOCK
+            # Ask early for the block that is eight further on.
             for strip in range(STRIPS):
                 prefetch(pool, at + 8 * BLOCK + strip * LANES)
+            # The changes of the block's four strips, at consecutive x.
             a = b = c = d = copies(0.0)
             for sheet in range(low, high):
                 line = load(heats, sheet * stride + layer * LANES)

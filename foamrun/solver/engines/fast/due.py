@@ -17,9 +17,9 @@ saved.
   side along x, and a *tile* is 8 × 4 × 1 blocks. A planar grid has a single y (`blocks.py`).
 - A *window* is the box round one bubble in which its diffused indicator, or heat, is kept. Window 0
   spans the grid.
-- The `Store` holds the labels and the *pool*, one flat array with the blocks of every window. A row
-  of its `boxes` has a window's FIRST block and its COUNT of blocks on each axis, and its OFFSET in
-  the pool.
+- The `Store`, always called `grid`, holds the labels and the *pool*, one flat array with the blocks
+  of every window. A row of its `boxes` has a window's FIRST block and its COUNT of blocks on each
+  axis, and its OFFSET in the pool.
 
 The due blocks wait in a short queue while their heat is prefetched. `u` casts an index to unsigned,
 for speed.
@@ -82,6 +82,7 @@ def drift(
     for k in range(u(grid.tile_ends[tile]), u(grid.tile_ends[tile + 1])):
         change = changes[u(grid.tile_windows[k])]
         fall, rise = min(fall, change), max(rise, change if change < FAR else rise)
+    # This fails only if no change has been counted.
     if fall <= rise:
         drifts[tile, SWING] += rise - fall
         drifts[tile, RISE] += rise
@@ -104,11 +105,16 @@ def enqueue(
     number of blocks in the queue. Returns the new number.
     """
     (left, top, z), blocks, entries = corner, grid.blocks, queue.blocks
+    # A block's marks are one vector: its four strips' leads, and then their four bids. So lanes 0
+    # to 3 get the limit for a lead, and lanes 4 to 7 that for a bid.
     limits = where_equal(smaller(numbers(), STRIPS), STRIPS, bid + SLACK, lead + SLACK)
     for y in range(top, min(top + TILE_Y, blocks[1])):
+        # The windows near this row of blocks are listed only when one of its blocks is due.
         nearby = -1
         for x in range(left, min(left + TILE_X, blocks[0])):
             block = block_index(blocks, x, y, z)
+            # `at_most` sets a bit for each mark that is within its limit. The upper four bits are
+            # then folded onto the lower four, to leave one for each strip.
             due = at_most(load(grid.marks, block * LANES), limits + grid.wear[u(block)])
             due = (due | due >> STRIPS) & (1 << STRIPS) - 1
             if not due:
@@ -121,6 +127,7 @@ def enqueue(
             entries[at, DUE], entries[at, BEGIN], entries[at, END] = due, begin, end
             queued += 1
             while due:
+                # Take the lowest set bit, and clear it.
                 row, due = first_bit(due), due & due - 1
                 cell = ((x * STRIPS + row) * grid.shape[1] + y) * grid.shape[2] + z * LANES
                 prefetch(grid.labels, cell)
@@ -139,10 +146,12 @@ def _windows_near(grid: Store, tile: int, y: int, z: int, near: Ints) -> int:
     box, count = grid.boxes, 0
     for entry in range(u(grid.tile_ends[tile]), u(grid.tile_ends[tile + 1])):
         w, at = u(grid.tile_windows[entry]), u(count)
+        # The row's y and z, counted from the window's first block. The pool has x fastest.
         j = wrapped(y - box[w, FIRST + 1], grid.blocks[1])
         k = wrapped(z - box[w, FIRST + 2], grid.blocks[2])
         near[at, 0], near[at, 2], near[at, 3] = w, box[w, FIRST], box[w, COUNT]
         near[at, 1] = box[w, OFFSET] + (k * box[w, COUNT + 1] + j) * box[w, COUNT] * BLOCK
+        # The entry is kept only if the window covers this y. A tile has one z, so z needs no test.
         count += j < box[w, COUNT + 1]
     return count
 
@@ -161,5 +170,6 @@ def _windows_on(x: int, block: int, period: int, nearby: int, queue: Queue, end:
         i = x - near[k, 2]
         i += period if i < 0 else 0
         queue.windows[u(end)], queue.places[u(end)] = near[k, 0], near[k, 1] + i * BLOCK
+        # The entry is overwritten by the next unless the window covers this x.
         end += i < near[k, 3]
     return end

@@ -47,7 +47,7 @@ class Narrow(NamedTuple):
     """The second, narrower Gaussian that mobilities need. Its heat has a pool of its own."""
 
     taps: Taps
-    gains: Floats
+    gains: Floats  # (window,): as the `gains` of `Fields`, for this kernel's heat
 
 
 class Fields:
@@ -66,12 +66,14 @@ class Fields:
     ) -> None:
         """Fit the windows, or take them from an earlier `layout`, and compute their fields.
 
-        The flat `labels` are kept, not copied. They end with one spare strip of cells, and have n +
-        1 beyond a wall. A unit of heat in window w changes a phase's bid for a cell by at most
-        `gains[w]`. With `complete`, a window always holds all of its bubble's heat.
+        The flat `labels` are kept, not copied. They end with LANES spare entries. If the domain is
+        `walled`, the cells beyond the wall have the label after the last bubble's. A unit of heat
+        in window w changes a phase's bid for a cell by at most `gains[w]`. With `complete`, a
+        window always holds all of its bubble's heat.
         """
         self.narrow_kernel = narrow
         self.gains, self.taps, self._complete, self._team = gains, taps, complete, team
+        # `shape` is the grid's in blocks. -(-a // b) is a / b rounded up.
         phases, shape = len(gains), -(-taps.shape // BLOCK_SHAPE)
         self.counts = np.bincount(labels[:-LANES], minlength=phases)[:phases]
         self.windows = Windows(phases, taps, complete, layout)
@@ -110,6 +112,7 @@ class Fields:
         runs = Runs(*relabel(self.store, self.counts, moves))
         self._add_heat(self.store, runs)
         self.windows.note(runs)
+        # `outside` bounds the heat that each bubble has beyond its window.
         if self._complete and len(leaking := np.flatnonzero(self.windows.outside > 0)):
             self._lay_out(leaking)
 
@@ -124,7 +127,10 @@ class Fields:
         self._lay_out(chosen)
 
     def _add_heat(self, store: Store, runs: Runs) -> None:
-        """Add the heat of the runs to the store's pool, and to any narrow kernel's pool."""
+        """Add the heat of the runs to the store's pool, and to any narrow kernel's pool.
+
+        The `diffuse` passes are shared among the team's threads.
+        """
         self._team.run(diffuse, store, runs, self.taps.passes, self.gains)
         if narrow := self.narrow_kernel:
             store = store._replace(pool=store.narrow_pool)
@@ -137,13 +143,16 @@ class Fields:
     def _fill(self, chosen: Ints, runs: Runs) -> None:
         """Find places for these windows in the pool, and compute their fields afresh.
 
-        If the pool has no room it is made anew, and every window is computed. The work goes in
-        batches, between which progress is reported.
+        `runs` has the cells of the `chosen` windows' bubbles. If the pool has no room it is made
+        anew, and every window is computed. The work goes in batches, between which progress is
+        reported.
         """
         windows, boxes = self.windows, self.store.boxes
         first, counts = blocks.covering_blocks(
             windows.starts[chosen], windows.lengths[chosen], self.taps.shape, self.store.blocks
         )
+        # A row of `boxes` has a window's first block (3), its numbers of blocks (3), and its OFFSET
+        # in the pool.
         boxes[chosen, FIRST:COUNT], boxes[chosen, COUNT:OFFSET] = first, counts
         sizes = BLOCK * counts.prod(axis=1)
         if not self._find_places(chosen, sizes):
@@ -158,6 +167,7 @@ class Fields:
         for batch in np.split(chosen, np.flatnonzero(np.diff(batches)) + 1):
             if done:
                 report("bubbles diffused", done, len(chosen))
+            # The windows that are not in this batch get empty ranges of runs.
             groups = np.zeros_like(runs.groups)
             groups[batch], done = runs.groups[batch], done + len(batch)
             for pool in self.store.pool, self.store.narrow_pool:
@@ -165,13 +175,14 @@ class Fields:
                     store = self.store._replace(pool=pool)
                     blocks.clear_windows(store, batch, windows.starts, windows.lengths)
             self._add_heat(self.store, Runs(groups, runs.table))
+        # With no new runs, this only recomputes the bounds on the heat outside the windows.
         windows.note(self._no_runs)
 
     def _find_places(self, chosen: Ints, sizes: Ints) -> bool:
         """Give each chosen window room in the pool for its entry of `sizes`, and set its offset.
 
-        A window stays where it is if it still fits. Returns False, with nothing changed, if the
-        pool is full.
+        A window stays where it is if it still fits. Otherwise it goes after the used part of the
+        pool, and its old place lies idle. Returns False, with nothing changed, if the pool is full.
         """
         grown = sizes > self._capacities[chosen]
         chosen, sizes = chosen[grown], sizes[grown]
@@ -188,6 +199,7 @@ class Fields:
         Raises `FoamrunError` if they would not fit in memory.
         """
         pools = 1 + bool(self.narrow_kernel)
+        # An entry takes 8 bytes.
         if 8 * SPARE * needed * pools > MOST_OF_MEMORY * machine.machine_memory():
             raise FoamrunError(
                 "the flow's next step does not fit in this machine's memory, since volume has to "
@@ -201,6 +213,8 @@ class Fields:
     def _list_windows(self) -> None:
         """Rebuild the store's list of the windows that meet each tile."""
         boxes = self.store.boxes
+        # A bound on the list's length. Along x and y, a window may meet a part of a tile at each of
+        # its ends, and another where it wraps round.
         most = (boxes[1:, COUNT:OFFSET] // (TILE_X, TILE_Y, 1) + (3, 3, 0)).prod(axis=1).sum()
         ends, windows = np.zeros(self.tiles + 1, np.int64), np.empty(most, np.int32)
         blocks.list_windows(boxes, self.store.blocks, ends, windows)
@@ -212,6 +226,7 @@ class Fields:
         It is found as window 0 of a labeling in which the domain is the only bubble.
         """
         store, whole = self.store, (self.windows.starts[:1], self.windows.lengths[:1])
+        # The wall's label is the number of phases. Only window 0's runs are wanted.
         inside = (store.labels != len(self.counts)).astype(np.int32)
         runs = Runs(*find_runs(inside, store.shape, np.array([True, False]), *whole))
         size = BLOCK * store.blocks.prod()

@@ -72,7 +72,9 @@ class FastEngine:
     ) -> None:
         """Diffuse `labels`. `state` is an earlier `state()` to resume from.
 
-        Internally, the cells beyond a wall get the label after the last bubble's.
+        Internally, the cells beyond a wall get the label after the last bubble's, and the flat
+        labels end with LANES spare entries, so that a vector can be loaded at any cell. Raises
+        `ValueError` if the labels do not fit the grid or the number of bubbles.
         """
         self._mix = mix or KernelMix.plain(problem)
         self._problem, self._grid, self._team = problem, grid, Team(threads, grid.cells)
@@ -87,6 +89,8 @@ class FastEngine:
             beyond = ~problem.domain.inside(grid).ravel()
             flat[:-LANES][beyond] = self._phases
             self._cells_inside -= int(np.count_nonzero(beyond))
+        # Wetting the wall adds a cost (phase,) that is the same at every cell. The scores leave it
+        # out, so the prices carry it, and start from it.
         self._wall_rates = self._mix.wall_rates(problem)
         self._wall_prices = np.rint(self._wall_rates * self._unit).astype(np.int64)
         self._prices = np.array(state["prices"]) if state else self._wall_prices.copy()
@@ -112,6 +116,7 @@ class FastEngine:
         if self._cost is None:
             self._current_band()
         assert self._cost is not None
+        # `_cost` counts each film twice and the factor halves it, so the wall's part is doubled.
         return self._energy_of_cost * (
             self._cost + 2 * float(self._wall_rates @ self._fields.counts)
         )
@@ -137,6 +142,7 @@ class FastEngine:
         self._wanted = cell_counts(
             replace(self._problem, volumes=volumes), self._grid, self._cells_inside
         )
+        # A phase that was empty, and is now to have cells, loses its prohibitive price.
         self._prices[(self._wanted > 0) & (self._prices == self._priced_out)] = 0
         self._normalise_prices()
 
@@ -152,11 +158,14 @@ class FastEngine:
         The paper's Voronoi start takes one step with such scores. The prices and δ are reset to
         suit them.
         """
+        # `taps.total` is the heat deep inside a phase, so no score is above 1.
         weights = weights / (weights.max() * self._fields.taps.total)
+        # The exterior's heat is the whole domain's less that of all the bubbles.
         self._rule = blended(weights, (float(weights[0]), -float(weights[0]), 0.0, 0.0))
         self._fields.gains = self._rule.gains
         self._scanner = Scanner(self._fields, self._rule, self._team)
-        # Zero prices would have every bubble tie with the exterior all over its window.
+        # Zero prices would have every bubble tie with the exterior all over its window, so each
+        # starts at 0.3 of its highest score.
         self._prices[1:] = 0.3 * self._unit * weights[1:] * self._fields.taps.total
         self._delta = FIRST_DELTA * float(np.median(weights[1:])) * self._fields.taps.total
         self._normalise_prices()
@@ -165,7 +174,8 @@ class FastEngine:
         """Give each cell to its best phase at the wanted counts, and return how many cells moved.
 
         The assignment also gives new prices. How far they moved sets `_delta`, the width of the
-        band of cells that the next step must consider.
+        band of cells that the next step must consider. Above VAST bubbles, a step that has wrong
+        counts to mend keeps the old prices, and is optimal only within the windows.
         """
         before, lacking = self._prices.copy(), self._wanted - self._fields.counts
         # To carry even a few cells across a vast foam takes such a slope of prices that the exact
@@ -177,9 +187,11 @@ class FastEngine:
             return len(moves)
         moves, floor = self._optimal_moves(lacking)
         origin, span = normalise_prices(self._prices, before, self._wanted, self._priced_out)
+        # Every price has just been lowered by `origin`, so every bid has risen by as much.
         floor += origin / self._unit
         # The more prices there are, the steadier their span is from step to step.
         expected = (1.25 + 4 / math.sqrt(self._phases)) * span / self._unit
+        # δ follows that span, but falls by at most a quarter in one step.
         self._delta = min(max(expected, 0.75 * self._delta, LEAST_DELTA), FIRST_DELTA)
         if len(moves):
             self._move(moves)
@@ -204,12 +216,15 @@ class FastEngine:
         Rounds go on until the counts are right and no hidden bid could win a cell. A window whose
         hidden bid is too high is widened.
         """
+        # `rise` is the largest rise of a price, and `balanced` says that the counts were reached.
         for (moves, rise, balanced), floor in self._rounds(lacking):
             # Bids fell by at most the largest rise, so that is how far the floor can have sunk.
             sunk = rise / self._unit
             if self._highest_hidden_bid() <= floor - sunk:
                 if balanced:
                     return moves, floor - sunk / 2
+            # The bound `sunk` may be far too large, so only a bid within 0.02 of the old floor is
+            # reason to widen. The next round scans again, and finds the true floor.
             elif len(cramped := np.flatnonzero(self._hidden > floor - min(sunk, 0.02))):
                 self._fields.widen(cramped)
         raise AssertionError("the rounds have no end")
@@ -225,6 +240,7 @@ class FastEngine:
                 return moves
             gained, lost = (np.bincount(moves[:, k], minlength=self._phases) for k in (1, 2))
             short = np.maximum(lacking - gained + lost, 0)
+            # Widen only if the number of cells still lacking has stopped falling.
             if rounds >= ROUNDS_BEFORE_WIDENING and short.sum() >= last:
                 self._fields.widen(np.flatnonzero(short))
             last = short.sum()
@@ -234,7 +250,8 @@ class FastEngine:
         """Yield, without end, an assignment on the band and the floor from before that assignment.
 
         Each round scans for the band, and raises the prices in place by at most δ. It moves no
-        cell. δ then shrinks if the counts were reached, and otherwise grows.
+        cell. δ then shrinks if the counts were reached. Otherwise it doubles, as far as memory
+        allows: a band that is already too large makes it shrink.
         """
         for rounds in itertools.count(1):
             options, floor = self._current_band()
@@ -246,6 +263,8 @@ class FastEngine:
             if assignment.balanced:
                 self._delta = max(self._delta / 8, LEAST_DELTA)
             else:  # as wide as memory allows
+                # The options, rows of (cell, phase, score), are taken to grow in proportion to δ.
+                # The aim is at most one for every 8 cells, or 2^16 on a small grid.
                 growth = min(2.0, max(self._grid.cells // 8, 2**16) / (len(options) + 1))
                 self._delta = min(max(growth * self._delta, LEAST_DELTA), MOST_DELTA)
 
@@ -255,6 +274,7 @@ class FastEngine:
         A rough start can stretch a window over the whole grid, which slows every scan.
         """
         if len(widened := self._fields.windows.widened):
+            # With the usual margin, a bubble would score at most DRIFTED outside its window.
             safe = DRIFTED - self._prices[widened] / self._unit < floor - 2 * HEADROOM
             if safe.any():
                 self._fields.narrow(widened[safe])
@@ -265,25 +285,33 @@ class FastEngine:
         They would otherwise fail the next step's proof, which would cost a second scan.
         """
         if self._highest_hidden_bid() > floor - HEADROOM:
+            # `outside` is the most heat beyond each window, as a share of the full heat.
             drifted = self._fields.windows.outside > DRIFTED
+            # If one must be refitted, so are those that soon would be. `widen` only centres a
+            # window whose bubble has drifted.
             if (drifted & (self._hidden > floor - HEADROOM)).any():
                 self._fields.widen(np.flatnonzero(drifted & (self._hidden > floor - 2 * HEADROOM)))
 
     def _highest_hidden_bid(self) -> float:
         """Fill `_hidden` (phase,) with each bubble's hidden bid, and return the highest.
 
-        It is -inf with a matrix of tensions, where the windows hold all the heat.
+        With a matrix of tensions the windows hold all the heat, so it is -inf and `_hidden` is left
+        as it is.
         """
         if len(self._rule.matrix):  # every phase may bid anywhere
             return -math.inf
         outside, total = self._fields.windows.outside, self._fields.taps.total
+        # A bubble's score is its gain times its own heat.
         gains = self._rule.gains
         if narrow := self._fields.narrow_kernel:  # which leaves less heat outside than the wide one
             gains = gains + narrow.gains * (narrow.taps.total / total)
         return hidden_bids(outside, gains, total, self._prices, self._unit, self._hidden)
 
     def _current_band(self) -> Band:
-        """The band at the present labels and prices. The grid is scanned unless it is cached."""
+        """The band at the present labels and prices. The grid is scanned unless it is cached.
+
+        The first scan also gives the cost of the labels, if that is not yet known.
+        """
         if self._band is None:
             self._band = self._scanner.band(self._prices, self._delta)
             if self._cost is None:
@@ -302,13 +330,18 @@ class FastEngine:
         """
         mix, domain = self._mix, self._problem.domain
         wraps = domain.grid_wraps(self._grid.dimension)
+        # The weights of the wide kernel, and of the narrow one if mobilities need it. A kernel's
+        # `share` is its own diffusion time over τ.
         taps, *others = (heat_taps(self._grid, tau * one.share, wraps) for one in mix.kernels)
         self.tau = tau
+        # Scores are over the largest tension, and count each film twice. The factor √(π/τ) turns
+        # the heat that crosses a film into the film's area.
         self._energy_of_cost = (
             0.5 * mix.strongest * math.sqrt(math.pi / tau) * self._grid.cell_volume
         )
         self._rule = rule = scoring_of(mix, self._problem, [one.total for one in (taps, *others)])
         narrow = Narrow(others[0], rule.narrow.gains) if others else None
+        # A matrix of tensions mixes all the heats, so each window must hold all of its bubble's.
         complete = bool(len(rule.matrix))
         self._fields = Fields(
             labels, rule.gains, taps, domain.walled, complete, self._team, state, narrow

@@ -40,11 +40,13 @@ def find_runs(
     spans = np.zeros((shape[0] * shape[1], 2), np.int64)  # of z, to be searched in each row
     for box in range(len(starts)):
         low, high = starts[box, 2], starts[box, 2] + lengths[box, 2]
+        # A box that wraps round along z has its whole rows searched.
         low, high = (low, high) if high <= shape[2] else (0, shape[2])
         for i in range(lengths[box, 0]):
             plane = wrapped(starts[box, 0] + i, shape[0]) * shape[1]
             for j in range(lengths[box, 1]):
                 row = plane + wrapped(starts[box, 1] + j, shape[1])
+                # A span that ends at 0 is still empty.
                 spans[row, 0] = min(spans[row, 0], low) if spans[row, 1] else low
                 spans[row, 1] = max(spans[row, 1], high)
     groups = np.zeros((len(chosen), 2), np.int64)
@@ -68,6 +70,7 @@ def _sweep(labels: Array, shape: Ints, chosen: Bools, spans: Ints, runs: Runs) -
             label, begin = signed(labels[u(at + z)]), z
             while z < end and labels[u(at + z)] == label:
                 z += 1
+            # k × label is window 0, and then the bubble's own window.
             for k in range(2 if 0 < label < len(chosen) else 0):
                 if chosen[k * label]:
                     _add_run(runs, k * label, x, y, begin, z - begin, 1)
@@ -120,9 +123,11 @@ def indices_of(cell: int, shape: Ints) -> tuple[int, int, int]:
 def relabel(grid: Store, counts: Ints, moves: Array) -> tuple[Ints, Array]:
     """Apply the `moves`, rows of (cell, new phase, old phase), to the labels and `counts` (phase,).
 
-    Each moved cell's strip is marked STALE, so that the next scan looks at it. Returns the `groups`
-    and `table` of the `Runs` whose signed heat brings the windows up to date.
+    The moves must be in order of cell. Each moved cell's *strip*, the LANES cells along z that are
+    stored with it, is marked STALE, so that the next scan looks at it. Returns the `groups` and
+    `table` of the `Runs` whose signed heat brings the windows up to date.
     """
+    # Each move needs at most one row in the window of each of its two phases.
     groups = np.zeros((len(counts), 2), np.int64)
     for move in range(len(moves)):
         groups[moves[move, 1], 1] += 1
@@ -131,9 +136,12 @@ def relabel(grid: Store, counts: Ints, moves: Array) -> tuple[Ints, Array]:
     for move in range(len(moves)):
         x, y, z = indices_of(moves[move, 0], grid.shape)
         grid.labels[moves[move, 0]] = moves[move, 1]
+        # A block is STRIPS strips along x. It has LANES marks, which begin with one for each strip.
         block = block_index(grid.blocks, x // STRIPS, y, z // LANES)
         grid.marks[block * LANES + x % STRIPS] = STALE
         for side in range(2):
+            # The new phase gains the cell and the old one loses it. Window 0 does the opposite of
+            # the exterior.
             phase, change = moves[move, 1 + side], 1 - 2 * side
             counts[phase] += change
             _add_run(runs, phase, x, y, z, 1, change if phase else -change)

@@ -28,7 +28,7 @@ LEEWAY = 0.1  # in units of score: the floor seldom rises by more from one scan 
 class Band(NamedTuple):
     """What one scan found."""
 
-    options: Array  # rows of (cell, phase, score), in that order
+    options: Array  # rows of (cell, phase, score), sorted by cell and then by phase
     floor: float  # the lowest winning bid on the grid; not sought with a matrix of tensions
 
 
@@ -43,6 +43,7 @@ class Scanner:
         self._prices, self._floor = np.zeros(phases, np.int64), FAR  # at the last scan
         self._drifts, self._costs = np.zeros((fields.tiles, 2)), np.zeros(store.blocks[2])
         room = min(len(store.labels) // 2, FIRST_ROOM) // team.size
+        # Each thread scans one slab of z, and writes its options in a buffer of its own.
         self._slabs = np.empty((team.size, room, 3), np.int64)
         self._options = np.empty((0, 3), np.int64)
         store.marks[:] = STALE
@@ -57,6 +58,8 @@ class Scanner:
         are overwritten by the next call.
         """
         store, has_matrix = self._fields.store, len(self._rule.matrix)
+        # The floor is sought only below `ceiling`, which spares most of the grid. FAR is beyond any
+        # bid, so -FAR seeks nothing.
         ceiling = -FAR if has_matrix else self._floor + LEEWAY
         while True:
             query = Query(
@@ -67,10 +70,13 @@ class Scanner:
             counts, floors = zip(*slabs, strict=True)
             self._prices, self._floor = prices.copy(), min(floors)
             if self.first_cost is None:
+                # The scan summed each cell's cost plus its phase's price, so the prices are taken
+                # off. An empty `_costs` tells later scans not to sum.
                 paid = (prices / (ROUNDING * self._tie_room) * self._fields.counts).sum()
                 self.first_cost, self._costs = float(self._costs.sum() - paid), np.zeros(0)
             if max(counts) > self._slabs.shape[1]:
                 self._slabs = np.empty((len(counts), max(counts) * 9 // 8, 3), np.int64)
+            # The 1e-5 allows for the scan's rounding down of the floor.
             elif self._floor > ceiling - 1e-5 and not has_matrix and ceiling < FAR:
                 ceiling = FAR
             else:

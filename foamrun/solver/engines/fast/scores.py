@@ -10,11 +10,15 @@ to the highest bid. Phase 0 is the exterior.
   grid, and holds the heat of all bubbles together (`windows.py`).
 - A *strip* is 8 cells along z, held in one vector of `LANES` floats, whose type is written `Any`. A
   *block* is 4 strips, and a *tile* is a box of blocks (`blocks.py`).
-- The `Store` holds the labels and the *pool*, one flat array with the blocks of every window.
+- The `Store`, always called `grid`, holds the labels and the *pool*, one flat array with the blocks
+  of every window. A cell that is in a window's blocks but not in the window has a huge negative
+  heat there, so that bubble cannot win it.
 - With mobilities there is a second, *narrow* Gaussian, whose heat is in a pool of its own.
 
 With one outer and one inner tension, a bubble's score is a multiple of its own heat. With a matrix
-of tensions it mixes the heats of all phases. `u` casts an index to unsigned, for speed.
+of tensions it mixes the heats of all phases. `u` casts an index to unsigned, for speed. Of the
+operations on vectors, `at_most(a, b)` is true if a ≤ b in any lane, and `where_equal(a, b, c, d)`
+is c where a equals b and d elsewhere.
 """
 
 from collections.abc import Sequence
@@ -68,7 +72,8 @@ class Scoring(NamedTuple):
 
     Either a `matrix` mixes the heats, or bubble i scores `gains[i]` times its own heat. In that
     case, with H the heat of all bubbles, the exterior scores blend[0] × mass + blend[1] × H, and
-    the term that all phases share is blend[2] × mass + blend[3] × H.
+    the term that all phases share is blend[2] × mass + blend[3] × H. A phase's cost is that term
+    less its score.
     """
 
     gains: Floats  # the most that a unit of heat in each window changes a bid
@@ -101,7 +106,8 @@ class Work(NamedTuple):
 def scoring_of(mix: KernelMix, problem: Problem, totals: Sequence[float]) -> Scoring:
     """The rule that turns the kernels' fields into scores.
 
-    `totals` has each kernel's field deep inside a phase.
+    `totals` has each kernel's field deep inside a phase. The rule is the wide kernel's, with any
+    narrow kernel's part attached. Their matrices are set side by side, (phase, kernel × phase).
     """
     wide, *others = (
         _scoring_of_kernel(
@@ -126,9 +132,15 @@ def _scoring_of_kernel(weights: Tensions, wetting: Floats, scale: float, total: 
     """
     phases = len(wetting)
     if weights.matrix is not None:
+        # The wall has the heat that the phases leave, so it takes w_i + w_j from every weight,
+        # where w is the `wetting`.
         matrix = np.ascontiguousarray(-scale * (weights.matrix - wetting[:, None] - wetting))
         return Scoring(np.full(phases, 1 / total), NO_BLEND, matrix, NO_CEILING, NO_NARROW)
     outer, inner, wall = (float(x * scale) for x in (weights.outer, weights.inner, wetting[-1]))
+    # With H the heat of all bubbles and h its own, a bubble costs
+    #     (outer - wall) × (mass - H) + (inner - 2 wall) × H - inner × h,
+    # of which all but the last term is the shared term. The exterior costs (outer - wall) × H,
+    # and scores the shared term less that.
     blend = outer - wall, inner - 2 * outer, outer - wall, inner - outer - wall
     return blended(np.full(phases, inner), blend)
 
@@ -180,8 +192,8 @@ def score_mixed(
     """Score by the matrix every phase that might bid within δ of a cell's own phase on this strip.
 
     `mass` and `labels` are the strip's vectors. The phases are listed in `work.bidders`, and their
-    scores in `work.scores`. Returns their number, and a vector of the most that any other phase
-    bids.
+    scores in `work.scores`. Returns their number, and a vector that bounds the bids of all other
+    phases. `work.heats` is overwritten.
 
     The rule's `Ceiling` bounds each bid. For a phase i with no heat here, all that depends on i is
     θ × depth_i + price_i, where θ is the domain's share of the heat: 1 away from walls. That is no
@@ -190,10 +202,14 @@ def score_mixed(
     """
     shared, count, phases = copies(0.0), len(strip.windows), len(work.prices)
     narrow_count, ceiling = count if len(grid.narrow_pool) else 0, rule.ceiling
+    # This is -θ, since with a matrix every gain is one over the full heat. Of two kernels, the
+    # lesser θ is taken.
     minus_share = -rule.gains[0] * mass
     if narrow_count:
         narrow_heat = narrow_mass(grid, strip.places[0] + strip.offset)
         minus_share = larger(minus_share, -rule.narrow.gains[0] * narrow_heat)
+    # Load the heats, of which the first is the exterior's: the mass less window 0. `shared` sums
+    # the part of the bound that is the same for every phase (`ceiling.py`).
     for k in range(narrow_count):
         at = strip.places[u(k)] + strip.offset
         narrow_heat = load(grid.narrow_pool, at)
@@ -208,19 +224,24 @@ def score_mixed(
         if narrow_count:
             heat = larger(heat, load(work.heats, (count + k) * LANES))
             shared = multiply_add(ceiling.gaps[u(strip.windows[u(k)])], heat, shared)
+    # The exact bid of each cell's own phase. It stays FAR beyond a wall.
     own_bid = copies(FAR)
     for k in range(count):
         phase = strip.windows[u(k)]
+        # True if some cell of the strip has this phase.
         if at_most(magnitude(labels - phase), 0.0):
             bid = _row_score(rule.matrix, phase, rule, strip, work) - work.prices[u(phase)]
             own_bid = where_equal(labels, phase, bid, own_bid)
+    # A phase must be scored if it may bid `needed`. `rest` bounds the bubbles with no heat here.
     needed, rest = own_bid - (delta + 1e-09), shared - work.cheapest
     rest = multiply_add(work.cheapest_inside - work.cheapest, minus_share, rest)
+    # If that bound is too loose, try the exact score of each kind of bubble, at its lowest price.
     if len(ceiling.kind_rows) and at_most(needed, rest):
         rest = copies(-FAR)
         for kind in range(len(ceiling.kind_rows)):
             score = _row_score(ceiling.kind_rows, kind, rule, strip, work)
             rest = larger(rest, score - work.cheapest_of_kind[u(kind)])
+    # If those bubbles still cannot be ruled out, every phase is bounded on its own.
     everyone = at_most(needed, rest) != 0
     if everyone:
         rest = copies(-FAR)
@@ -229,6 +250,7 @@ def score_mixed(
         phase = turn if everyone else strip.windows[u(turn)]
         bound = shared - work.prices[u(phase)]
         bound = multiply_add(ceiling.depths[u(phase)], minus_share, bound)
+        # k walks through the strip's windows. A phase that has one here gets its own heat's term.
         if k < count and strip.windows[u(k)] == phase:
             heat = load(work.heats, k * LANES)
             bound = multiply_add(-ceiling.diagonal[u(phase)], heat, bound)
@@ -271,17 +293,21 @@ def loss_of(moves: Array, grid: Store, rule: Scoring) -> float:
     `moves` has rows of (cell, new phase, old phase). The cost is a quadratic form in the labels, so
     the moves change it by the sum of their losses before and after the heats are updated.
     """
+    # `phases` is zero if the rule has no matrix.
     loss, matrix, phases = 0.0, rule.matrix, len(rule.matrix)
     has_narrow = len(grid.narrow_pool) > 0
     for move in range(len(moves)):
         x, y, z = indices_of(moves[move, 0], grid.shape)
         new, old = moves[move, 1], moves[move, 2]
+        # The cell's place in window 0, which begins the pool.
         at = block_index(grid.blocks, x // STRIPS, y, z // LANES) * BLOCK
         at += x % STRIPS * LANES + z % LANES
+        # Without a wall the mass is the same everywhere, and only one strip of it is stored.
         mass, narrow = grid.mass[at if len(grid.mass) > LANES else 0], 0.0
         if has_narrow:
             narrow = grid.narrow_mass[at if len(grid.narrow_mass) > LANES else 0]
         if phases:
+            # First the exterior's heat, and then that of each window that meets the cell's tile.
             loss += (matrix[old, 0] - matrix[new, 0]) * (mass - grid.pool[at])
             if has_narrow:
                 weight = matrix[old, phases] - matrix[new, phases]
@@ -296,6 +322,7 @@ def loss_of(moves: Array, grid: Store, rule: Scoring) -> float:
                         weight = matrix[old, phases + w] - matrix[new, phases + w]
                         loss += weight * max(grid.narrow_pool[place], 0.0)
             continue
+        # Side 0 is the new phase, and side 1 the old. `place` is -1 outside the phase's window.
         for side in range(2):
             phase, score = moves[move, 1 + side], 0.0
             place = place_of(grid, phase, x, y, z)

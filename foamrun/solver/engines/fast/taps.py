@@ -71,8 +71,11 @@ def heat_taps(grid: Grid, tau: float, periodic: bool | tuple[bool, ...]) -> Taps
     shape = np.array(three_axes(grid.shape))
     weights, tails = np.zeros((2, 3, 2 * shape.max() + 1))
     reach, width = np.zeros(3, np.int64), np.zeros(3)
+    # A planar grid's y has the single tap 1, at offset 0.
     weights[1, 1] = grid.dimension == 2
     # More bits lengthen the kernel's reach, so take only enough to resolve the curve of its peak.
+    # An axis's taps sum to `unit`. With σ in cells, the peak is about unit / 5σ³ above the next
+    # tap.
     bits = math.ceil(math.log2(64 * (width_of(tau) / grid.spacing.min()) ** 3))
     unit = 2 ** min(max(bits, LEAST_BITS), MOST_BITS[grid.dimension])
     for axis, spacing in zip(
@@ -82,10 +85,13 @@ def heat_taps(grid: Grid, tau: float, periodic: bool | tuple[bool, ...]) -> Taps
         # A kernel many boxes wide is already flat across the box.
         width[axis] = min(width_of(tau) / spacing, 16.0 * cells)
         offsets, row = _whole_gaussian(width[axis], unit)
+        # For d = 0, 1, ..., the share of the taps that are at offsets above d.
         beyond = np.cumsum(row[::-1])[: len(row) // 2][::-1] / unit
         tails[axis, : len(beyond)] = beyond[: tails.shape[1]]
         reach[axis] = min(offsets[-1], cells - 1)
         if wraps[axis]:
+            # The taps are folded into one period, which is written twice: for offsets below zero
+            # and from zero.
             weights[axis, : 2 * cells] = np.tile(np.bincount(offsets % cells, row, cells), 2)
         else:
             near = abs(offsets) < cells
@@ -106,6 +112,7 @@ def _passes(weights: Floats, reach: Ints, shape: Ints, wraps: Bools, planar: boo
         taps[axis] = weights[axis, shape[axis] + np.minimum(abs(offsets), shape[axis])]
     reach_x = int(min(reach[0], shape[0] // 2) if wraps[0] else reach[0])
     if wraps[0]:
+        # Keep the offsets above minus half a period, and up to half a period.
         taps[0] *= (-shape[0] < 2 * offsets) & (2 * offsets <= shape[0])
     sums = np.cumsum(taps, axis=1) - taps
     return Passes(centre, taps[0], reach_x, bool(wraps[0]), planar, taps[1], sums[1], sums[2])
@@ -120,6 +127,7 @@ def _whole_gaussian(width: float, total: int) -> tuple[Ints, Floats]:
     exact = np.exp(-0.5 * (offsets / width) ** 2)
     exact *= total / exact.sum()
     # Rounding the running sum keeps the total without leaving any one tap far out.
+    # `side` is the taps at negative offsets, and the middle tap takes what the two sides leave.
     side = np.diff(np.rint(np.cumsum(exact[: len(exact) // 2])), prepend=0.0)
     side = np.trim_zeros(side, "f")
     row = np.concatenate([side, [total - 2 * side.sum()], side[::-1]])

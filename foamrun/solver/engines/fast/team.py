@@ -17,7 +17,10 @@ class Team:
         self._pool = ThreadPoolExecutor(self.size - 1) if self.size > 1 else None
 
     def run(self, task: Callable[..., Result], *arguments: Any) -> list[Result]:
-        """Call `task(part, parts, *arguments)` for all parts at once, and list the results."""
+        """Call `task(part, parts, *arguments)` for all parts at once, and list the results.
+
+        The calling thread does part 0, and the results are in order of part.
+        """
         if self._pool is None:
             return [task(0, 1, *arguments)]
         others = [

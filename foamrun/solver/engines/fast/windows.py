@@ -30,6 +30,8 @@ class Windows:
     """The places and sizes of all windows.
 
     `starts`, `lengths` and `clearances` are (window, 3), in cells. `margins` is (window,), in σ.
+    `outside` (window,) is a share of the heat deep inside a phase, and `widened` lists the windows
+    with more than twice the default margin. The `Taps` describe the kernel and the grid.
     """
 
     def __init__(
@@ -55,7 +57,8 @@ class Windows:
     def widen(self, chosen: Ints) -> None:
         """Enlarge the margins of the chosen windows that are still centred on their bubbles.
 
-        The others only need to be centred again. Nothing moves until the next `fit`.
+        A window counts as centred if its clearance is at least 80% of its margin on every axis. The
+        others only need to be centred again. Nothing moves until the next `fit`.
         """
         centred = (self.clearances[chosen] >= 0.8 * self._margin_cells(chosen)).all(axis=1)
         self.margins[chosen[centred]] *= 1.5
@@ -79,15 +82,18 @@ class Windows:
         """Set each chosen window to its bubble's bounding box plus its margin, aligned along z.
 
         Once many cells have been fitted, every bubble's window is fitted instead. Returns the
-        windows that were fitted, and their runs.
+        windows that were fitted, and their runs. `outside` is out of date until the next `note`.
         """
         shape, wraps, bubbles = self._taps.shape, self._taps.wraps, len(self.margins) - 1
         runs = self.runs_of(labels, chosen)
         starts, lengths = boxes.bounding_boxes(runs, chosen, shape, wraps)
         margins = self._margin_cells(chosen)
         starts, ends = starts - margins, starts + lengths + margins
+        # Along z, both ends are rounded outwards to whole vectors of LANES cells.
         starts[:, 2] -= starts[:, 2] % LANES
         ends[:, 2] += -ends[:, 2] % LANES
+        # A window stops at the ends of an axis that is not periodic, and is at most a period long
+        # on one that is. If it spans an axis, it starts at 0.
         starts = np.where(wraps, starts, np.maximum(starts, 0))
         lengths = np.minimum(ends - starts, np.where(wraps, shape, shape - starts))
         starts = np.where(lengths == shape, 0, starts % shape)
@@ -97,6 +103,8 @@ class Windows:
         if self.usage[0] + cells > self.usage[1]:
             if np.count_nonzero(chosen) < bubbles:
                 return self.fit(labels, np.arange(1, bubbles + 1))
+            # Every bubble is being fitted, so the tally starts again. Window 0 is counted either
+            # here or in `cells`.
             kept = shape.prod() if chosen[0] else 0
             self.usage[:] = kept, kept + int(SPARE * cells)
         self.usage[0] += cells
@@ -116,6 +124,7 @@ class Windows:
     def _margin_cells(self, chosen: Ints) -> Ints:
         """The chosen windows' margins (chosen, 3) in cells, which are at most the grid's sides."""
         taps = self._taps
+        # On each axis, `taps.width` is σ and `taps.reach` is the kernel's last offset, in cells.
         margins = self.margins[chosen, None] * taps.width
         if self._complete:
             margins = taps.reach + COMPLETE_MARGIN * margins
