@@ -57,9 +57,17 @@ THINNEST = 0.15  # in R: the shortest period that a strain may leave
 class MovingArcs(MovingFoam):
     """An equilibrium of circular arcs at one load. Methods that move it return a new object."""
 
+    # In order: the distance between loads to within which an end is located; that within which a
+    # fault is on the same branch; the entry of `edge_lengths` below which an edge is `gone`; and
+    # the distances past an end that are tried in turn.
     precision = Precision(1e-9, 1e-4, 1e-5, tuple(10.0 ** np.arange(-7, 0)))
 
     def __init__(self, reached: Equilibrium, deformation: Floats) -> None:
+        """Wrap a solved shape. The (2, 2) `deformation` is the cell's since the foam was taken up.
+
+        `films` (film, 2) are the phases that each film parts, and `film_sizes` are the lengths.
+        Only a `MovingFroth` has a `_stiffness`: the factors that the froth solver can use again.
+        """
         self._reached, self._network, shape = reached, reached.shape.network, reached.shape
         self._chords, self.has_slipped = shape.chords, shape.network.has_slipped
         self._stiffness: Stiffness | None = None
@@ -89,9 +97,11 @@ class MovingArcs(MovingFoam):
         return self._reached.error
 
     def foam(self) -> Foam:
+        """This equilibrium as a plain `Foam` record."""
         return foam_of(self._reached)
 
     def totals(self) -> Totals:
+        """The perimeter, the cost and their error, without the work of making a `Foam`."""
         return Totals(float(self.shape.lengths.sum()), self.shape.cost, self.error)
 
     def stress(self) -> Floats | None:
@@ -104,6 +114,7 @@ class MovingArcs(MovingFoam):
         network = self._network
         if radius := self.load.problem.domain.sphere:
             return Circles.of(network, radius).middles(films)
+        # Half-edge 2k leaves the start of film k. A network's points are from its wall's centre.
         middles = network.points[network.origins[2 * films]] + self._chords[films] / 2
         middles += network.wall.centre if network.wall else 0
         return network.lattice.wrapped(as_rows(middles))
@@ -122,7 +133,8 @@ class MovingArcs(MovingFoam):
         """The equilibrium with the same topology at a load nearby, and its fault or None.
 
         The fault is "instability" if that equilibrium is unstable, and "contact" if its films
-        overlap. If none is found, the result is (None, "unsolved").
+        overlap. If none is found, the result is (None, "unsolved"). A foam with no films is just
+        `settled`.
         """
         if not self.shape.films:
             return self.settled(load), None
@@ -142,8 +154,10 @@ class MovingArcs(MovingFoam):
         """
         if rough and (froth := self._froth_at(load, kept)):
             return MovingFroth(froth, load)
+        # A rough froth that is asked for at its own load is only finished exactly.
         if isinstance(self, MovingFroth) and load is self.load and kept is None:
             return MovingArcs(self._reached, load.deformation)
+        # `relaxed` is told roughly which areas the network has now, and takes them to the load's.
         network, areas = self._network_at(load), self.load.problem.volumes
         if kept is not None and not kept.all():
             burst(network, self.shape, kept)
@@ -161,15 +175,17 @@ class MovingArcs(MovingFoam):
             for edge in np.flatnonzero(self.edge_lengths() < self.precision.gone)[::-1].tolist():
                 surgery.collapse(network, edge)
             network.tidy()
-            network.closed.clear()
+            network.closed.clear()  # so the old films are not preferred when the junctions open
             network = open_junctions(ArcShape(network, problem), uncertainty=0.0) or network
         elif end == "contact":
+            # `nudges` has a shift for each film, and `ends` (film, 2) has each film's two nodes.
             network.points[self.shape.ends] += as_points(nudges(self.foam(), problem))[:, None]
         _carry(network, self.load, load)
         return MovingArcs(relaxed(network, problem.volumes, load.problem), load.deformation)
 
     def neutral_modes(self) -> int:
         """How many motions cost nothing, beyond the shifts and turns that the domain allows."""
+        # `modes_below` counts the eigenvalues below a value, so this counts those within ±FREE.
         falling = 0 if self._reached.stable else modes_below(self.shape, -FREE)
         return modes_below(self.shape, FREE) - falling
 
@@ -189,6 +205,8 @@ class MovingArcs(MovingFoam):
             return "instability"
         if wall:  # the cost has a kink where a film ends in a corner
             network = shape.network
+            # These run from each corner of the wall to each junction on it. A junction's entry of
+            # `sizes` is the root of the least bubble area there.
             separations = as_rows(
                 network.points[network.on_wall, None] - wall.starts[wall.is_corner]
             )
@@ -203,13 +221,17 @@ class MovingArcs(MovingFoam):
         return self._reached.stable and again is not None and fault != "instability"
 
     def with_bubble(self, goal: Problem, place: Floats) -> "MovingArcs":
-        """The equilibrium with a small start of the last bubble of `goal` added at `place`."""
+        """The equilibrium with a small start of the last bubble of `goal` added at `place`.
+
+        The new bubble keeps that small area, and the caller must grow it.
+        """
         return MovingArcs.of(with_bubble(self.foam(), goal, place), goal)
 
     def swapped(self, first: int, second: int) -> "MovingArcs":
         """The equilibrium downhill from a forced swap (T1) of the shortest film between two phases.
 
-        It may be this one again, if the film grows back.
+        It may be this one again, if the film grows back. Raises `NoEquilibrium` if the phases do
+        not touch, or if no equilibrium is found.
         """
         films = self._films_between(first, second)
         swap = partial(edits.swapped, film=int(films[self.film_sizes[films].argmin()]))
@@ -220,7 +242,7 @@ class MovingArcs(MovingFoam):
 
         The merged phase has the lower number, and those above the higher number move down by one.
         """
-        self._films_between(first, second)
+        self._films_between(first, second)  # raises if they do not touch
         rupture = partial(edits.ruptured, first=first, second=second)
         return self._edited(rupture, (first, second), problem)
 
@@ -239,6 +261,8 @@ class MovingArcs(MovingFoam):
         self, edit: Callable[[Region], Region], near: tuple[int, int], problem: Problem
     ) -> "MovingArcs":
         """The equilibrium of `problem` after `edit` changes the region round the phases `near`."""
+        # A large foam is edited in a region, and a small one whole. `reached` is the problem with
+        # the areas that the edit has left.
         network, reached = edited(self._network_at(self.load), self.load.problem, near, edit)
         return MovingArcs(relaxed(network, reached.volumes, problem), self.load.deformation)
 
@@ -250,6 +274,7 @@ class MovingArcs(MovingFoam):
         problem = load.problem
         if not (is_froth(problem) and is_simple(self._network, self.load.problem.bubbles)):
             return None
+        # The froth solver works with films of unit tension.
         network, pressures = self._carried(self._network, load), self.pressures / _tension(problem)
         return settled_froth(network, pressures, problem.volumes, kept, self._stiffness)
 
@@ -271,6 +296,10 @@ class MovingFroth(MovingArcs):
     for."""
 
     def __init__(self, froth: Froth, load: Load) -> None:
+        """Set the attributes of `MovingArcs` from the rough froth, and leave `_reached` unsolved.
+
+        The pressures are put back in the problem's units, and measured from the bubbles' mean.
+        """
         self._froth, self.load = froth, load
         self._network, self._chords, self._stiffness = froth.network, froth.chords, froth.stiffness
         self.films, self.film_sizes = froth.network.phases.reshape(-1, 2), froth.lengths
@@ -290,7 +319,7 @@ class MovingFroth(MovingArcs):
 
         That law is exact however roughly the froth is solved.
         """
-        sides = np.bincount(self._network.phases)[1:]
+        sides = np.bincount(self._network.phases)[1:]  # a bubble has one half-edge for each side
         return np.asarray(_tension(self.load.problem) * np.pi / 3 * (sides - 6))
 
     def stress(self) -> Floats:
@@ -327,5 +356,7 @@ def _carry(network: Network, start: Load, end: Load) -> None:
 def _has_band(shape: ArcShape) -> bool:
     """Whether some bubble is a band round the periodic cell, so that a loop of its outline ends at
     another image of its start."""
+    # The rows list each loop's half-edges in turn, and `starts` is -1 except in a loop's last row.
+    # The running sum of the periods crossed is back at zero there if every loop so far closes.
     halves, _, starts = shape.layout.boundaries.T
     return bool(shape.network.offsets[halves].cumsum(axis=0)[starts >= 0].any())

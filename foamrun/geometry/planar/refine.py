@@ -61,10 +61,12 @@ def refine(
 
     A failure is reported in the result, and not raised. A labeling whose key is among `known` is
     only read, and so is a labeling whose wall has no exact outline. `quick` skips measuring
-    Plateau's laws on the grid.
+    Plateau's laws on the grid. The `Refinement` holds, in order: the foam or None, the kind of
+    failure, its reason, and the labeling's own topology and errors in Plateau's laws.
     """
     topology = plateau = None
     try:
+        # `areas` come from counting cells, and `cracks` are the cell edges between unlike labels.
         network, areas, cracks = trace(labels, grid, problem, images)
         topology = topology_of(network, problem)
         if topology.key in known:
@@ -96,7 +98,10 @@ def read_topology(labels: Labels, grid: Grid, problem: Problem, images: Images |
 
 def reequilibrate(foam: Foam, problem: Problem) -> Foam:
     """Relax an earlier foam of the same bubbles to the equilibrium of `problem`. The foam takes the
-    problem's periodic cell, unless the cell's shape is free."""
+    problem's periodic cell, unless the cell's shape is free.
+
+    The areas start as the foam's own, and are taken to the problem's. Raises `NoEquilibrium`.
+    """
     if not problem.domain.lattice.relaxes:
         foam = replace(foam, lattice=None)
     return equilibrium(network_of(foam, problem.domain), foam.volumes, problem)
@@ -108,12 +113,13 @@ def rearranged(
     """The equilibrium after permuting the bubbles, swapping a film (T1), or both.
 
     Bubble `successors[k]` takes the place of bubble k, both counted from 0. None skips either edit.
-    Raises `NoEquilibrium`.
+    Raises `NoEquilibrium`. `film` is an index among the foam's films.
     """
     network, areas = network_of(foam, problem.domain), foam.volumes
     if successors is not None:
+        # This table gives each old phase's new number. WALL is -1, and so indexes its last entry.
         network.phases = np.concatenate([[0], successors + 1, [WALL]])[network.phases]
-        areas = areas[np.argsort(successors)]
+        areas = areas[np.argsort(successors)]  # each bubble starts with the area of its new place
     if film is not None:
         surgery.swap(network, film)
     network.tidy()
@@ -121,7 +127,11 @@ def rearranged(
 
 
 def response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
-    """The matrix ∂p_j/∂A_k of pressures by areas among `bubbles`, which are counted from 0."""
+    """The matrix ∂p_j/∂A_k of pressures by areas among `bubbles`, which are counted from 0.
+
+    The area that a bubble gains is taken from the exterior. Raises `NoEquilibrium` if the foam is
+    unstable.
+    """
     return pressure_response(shape_of(foam, problem), bubbles)
 
 
@@ -151,4 +161,5 @@ def pattern(foam: Foam, problem: Problem) -> str:
     return topology_of(network_of(foam, problem.domain), problem.blind_to_sizes()).key
 
 
+# Puts a stored equilibrium into the form that a sweep carries from load to load.
 take_up = MovingArcs.of

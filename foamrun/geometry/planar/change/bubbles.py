@@ -51,7 +51,10 @@ ON_SPOT = 1e-9  # in R: a point this near a junction or a film's sample point is
 
 def film_points(foam: Foam, problem: Problem) -> tuple[Points, Ints]:
     """The points (arc, 63) at which a bubble can be put on the films, in order along each arc, and
-    the film of each arc."""
+    the film of each arc.
+
+    They are in the user's coordinates, or in the chart on a sphere. A circle is two arcs.
+    """
     return _points_along(film_arcs(foam, problem))
 
 
@@ -65,15 +68,19 @@ def with_bubble(foam: Foam, problem: Problem, place: Floats) -> Foam:
     """The equilibrium after a speck of the problem's last bubble is added at `place`.
 
     The speck goes in a junction or on one of the `film_points` if `place` is there, and else floats
-    on its own. It keeps its small area, for the caller to grow. `place` has three coordinates on a
-    sphere. Raises `NoEquilibrium`.
+    on its own. It keeps its small area, for the caller to grow. The old bubbles keep the foam's
+    areas, less the speck's if there is no exterior. On a sphere, `place` has three coordinates, and
+    only its direction counts. Raises `NoEquilibrium`.
     """
     network, before = network_of(foam, problem.domain), replace(problem, volumes=foam.volumes)
+    # The second argument makes the films' ends stick to the wall.
     network.wall = wall_curve(problem.domain, not problem.walls.slip)
     point = (
         complex(*place) if len(place) == 2 else _charted(network, before, place)
     ) - network.centre
     edit = partial(with_speck, point=point, volume=problem.volumes[-1])
+    # A large foam is edited in the region round these phases, and a small one whole. `after` is the
+    # problem with the speck in it, whose areas the network now has.
     network, after = edited(network, before, _phases_near(network, point), edit)
     return equilibrium(network, after.volumes, after)
 
@@ -84,6 +91,8 @@ def _charted(network: Network, problem: Problem, place: Floats) -> complex:
     radius = problem.domain.sphere
     assert network.frame is not None
     samples = Circles.of(network, radius).segments(np.full(network.films, len(SHARES)))[0]
+    # A height is -1 at the pole. The place is too near if it is below halfway from the lowest film
+    # to the pole.
     heights = unit_vectors(samples) @ network.frame[2]
     if unit_vectors(place) @ network.frame[2] < (heights.min(initial=1.0) - 1) / 2:
         move_pole(network, problem, away_from=place)
@@ -102,14 +111,16 @@ def with_speck(region: Region, point: complex, volume: float) -> Region:
 
     The point is measured from the foam's centre. `volume` is the bubble's final area, and only
     limits the speck's size. If the region has no exterior, its own bubbles give up the speck's
-    area.
+    area. Raises `NoEquilibrium` if the point's junction, or else the nearest edge, is on the rim.
     """
     problem, shape = region.problem, ArcShape(region.network.copy(), region.problem)
     network, bubble = shape.network.copy(), problem.bubbles + 1
+    # The chart draws lengths at this point `stretch` times too long.
     stretch = float(stretch_at(point, radius)) if (radius := problem.domain.sphere) else 1.0
     most, near = stretch * math.sqrt(volume), stretch * ON_SPOT * problem.radius
     junctions = np.flatnonzero((np.abs(network.points - point) < near) & (network.degrees > 2))
     chain = network_arcs(network, shape.arc_angles)
+    # Sample the films and the rim, but not the wall, and find the sample nearest to the point.
     points, films = _points_along(Chain._make(each[chain.films < shape.arcs] for each in chain))
     gaps = as_points(network.lattice.shortest(as_rows(point - points)))
     arc, sample = np.unravel_index(np.abs(gaps).argmin(), gaps.shape) if gaps.size else (0, 0)
@@ -118,7 +129,7 @@ def with_speck(region: Region, point: complex, volume: float) -> Region:
             raise NoEquilibrium(*surgery.RIM_IS_HELD)
         size = min(most, SEED * shape.spans[np.array(ring) // 2].min())
         area = fill_junction(network, ring, bubble, size * np.exp(1j * shape.headings[ring]))
-    elif not gaps.size:
+    elif not gaps.size:  # with no films, bubble 1 fills the domain
         area = _add_circle(network, point, bubble, 1, SEED * most)
     elif films[arc] >= shape.films:
         raise NoEquilibrium(*surgery.RIM_IS_HELD)
@@ -127,6 +138,7 @@ def with_speck(region: Region, point: complex, volume: float) -> Region:
         size = min(most, SEED * shape.spans[film] * min(SHARES[sample], 1 - SHARES[sample]))
         area = _add_lens(network, shape, film, points[arc, sample], size * tangent / abs(tangent))
     else:
+        # The circle floats in the phase on the point's side of the nearest film.
         on_right = cross(np.gradient(points[arc]), gaps[arc])[sample] < 0
         host, room = shape.sides[films[arc], int(on_right)], abs(gaps[arc, sample]) / 2
         area = _add_circle(network, point, bubble, int(host), SEED * min(most, room))
@@ -141,6 +153,7 @@ def with_speck(region: Region, point: complex, volume: float) -> Region:
 def without_bubble(foam: Foam, problem: Problem, bubble: int) -> Foam:
     """The equilibrium after a small bubble has burst into a neighbour. Those numbered above it
     move down by one, as they have in the problem. Raises `NoEquilibrium`."""
+    # The problem's tensions may no longer fit the old bubbles, and only lengths are needed here.
     shape = shape_of(foam, replace(problem, tensions=Tensions()))
     burst(network := shape.network.copy(), shape, np.arange(1, len(foam.volumes) + 1) != bubble)
     return equilibrium(network, problem.volumes, problem)
@@ -154,6 +167,7 @@ def burst(network: Network, shape: ArcShape, kept: Bools) -> None:
         own = np.flatnonzero((network.phases == bubble) & (network.origins != GONE))
         films = own[~np.isin(network.phases[twin(own)], [WALL, int(bubble)])]
         surgery.merge_across(network, int(films[shape.spans[films // 2].argmax()]), own)
+    # This table gives each old phase's new number. WALL is -1, and so indexes its last entry.
     numbers = np.concatenate([[0], kept.cumsum(), [WALL]])
     network.phases = numbers[network.phases]
     network.tidy()
@@ -179,21 +193,25 @@ def _add_lens(
     lower = network.new_edge(bubble, right, bulge)
     upper = network.new_edge(left, bubble, -bulge)
     onward = half
+    # A film with junctions is cut in two, and `onward` takes over its far end and its offset.
     if network.ring(half) != [half, twin(half)]:
         onward = network.new_edge(left, right)
         ring = network.ring(twin(half))
         network.join([twin(onward), *ring[1:]], network.origins[twin(half)])
         network.offsets[[onward, twin(onward)]] = network.offsets[[half, twin(half)]]
         network.offsets[[half, twin(half)]] = 0
+        # The film turns through this angle from its start to the lens. `angles` are half angles.
         turned = 2 * cmath.phase((middle - start) / chord) + 2 * shape.half_angles[film]
         angles = {half: turned / 2, onward: shape.half_angles[film] - turned / 2}
     else:  # a film with no junction goes right round to the other end of the lens
         network.join([], network.origins[half])
+        # The piece of film that the lens replaces has the half angle 2 × `gap`.
         gap = math.asin(abs(along) * shape.half_angles[film] / shape.spans[film])
         angles = {half: shape.half_angles[film] - 2 * gap}
     network.join([twin(half), lower, upper], first)
     network.join([onward, twin(upper), twin(lower)], second)
     for part, angle in angles.items():
+        # An arc of half angle θ is θ / sin θ times as long as its chord.
         length = abs(network.chord(part)) / np.sinc(angle / np.pi)
         network.bulges[part // 2] = length**2 * bulge_of_unit_arc(np.array(angle))
     return 2 * bulge
@@ -201,6 +219,7 @@ def _add_lens(
 
 def _add_circle(network: Network, centre: complex, bubble: int, host: int, radius: float) -> float:
     """Add `bubble` to the network as a circle that floats in the phase `host`. Returns its area."""
+    # A circle is one edge, whose node is its centre and whose bulge is its area.
     half = network.new_edge(bubble, host, math.pi * radius**2)
     network.join([half, twin(half)], network.new_node(centre))
     return math.pi * radius**2

@@ -50,12 +50,15 @@ def with_contacts(shape: ArcShape) -> tuple[Network, Floats]:
 
     The new pairs of neighbours are added to its `swaps`. If junctions have slid past each other on
     the wall, this call only merges those. Raises `NoEquilibrium` if the overlap cannot be resolved.
+    Such a swap parts no one, and is recorded as (NOBODY, NOBODY, lower phase, higher phase). A
+    bubble that is cut in two keeps its largest piece.
     """
     network, volumes = shape.network.copy(), shape.problem.volumes
     if not shape.wall_is_in_order:
         surgery.order_wall(network)
         return network, volumes
     twisted = np.flatnonzero(shape.twisted).tolist()
+    # Put each twisted node's ring in the order in which its edges now leave it.
     for node in twisted:
         if network.is_held(network.ring_at(node)):
             raise NoEquilibrium(*surgery.RIM_IS_HELD)
@@ -65,6 +68,7 @@ def with_contacts(shape: ArcShape) -> tuple[Network, Floats]:
     knots = twisted + cuts.nodes
     if not (excesses := _excess_windings(network, knots, cuts.lengths)):
         raise NoEquilibrium(*FILMS_CROSS)
+    # A face's windings are its excess, plus one for the phase that the half-edge has there now.
     owners = [
         _owner(_sum(excess, {_phase_image(network, half): 1}), volumes)
         for half, excess in excesses.items()
@@ -89,8 +93,13 @@ def _excess_windings(network: Network, knots: list[int], lengths: Floats) -> dic
     is outside their overlap. The longest strand beside such a face, by `lengths` (edge), is taken
     to have no excess, and the rest follows from knot to knot. No strand without excess is walked
     along, so the work is that of the overlap alone.
+
+    Raises `NoEquilibrium` if two routes give one half-edge unlike excesses, or if an overlap
+    reaches a region's rim.
     """
     strands = _strands(network, knots)
+    # `sizes` is each strand's length, and `ends` has its half-edges that leave knots. `agreeing`
+    # are the strands beside a wedge about which both of its edges agree.
     sizes, ends, agreeing = np.bincount(strands, lengths), defaultdict(list), set[int]()
     for node in knots:
         for half in network.ring_at(node):
@@ -100,6 +109,7 @@ def _excess_windings(network: Network, knots: list[int], lengths: Floats) -> dic
     excesses: dict[int, Windings] = {}
     for strand in sorted(ends, key=lambda each: (each not in agreeing, -sizes[each])):
         waiting: list[tuple[int, Windings]] = []
+        # A strand that no earlier search has reached starts a new search, with no excess.
         if ends[strand][0] not in excesses:
             waiting.append((ends[strand][0], {}))
         while waiting:
@@ -111,6 +121,7 @@ def _excess_windings(network: Network, knots: list[int], lengths: Floats) -> dic
             excesses[half], following = excess, network.next_around.item(half)
             if excess and network.is_rim(half):
                 raise NoEquilibrium(*surgery.RIM_IS_HELD)
+            # An excess is carried along its edge. With none, jump to all the ends of the strand.
             if excess:
                 waiting.append((twin(half), _seen_from_far_end(network, half, excess)))
             else:

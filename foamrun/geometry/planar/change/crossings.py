@@ -47,7 +47,10 @@ class Crossings(NamedTuple):
 
 
 def films_cross(network: Network, half_angles: Floats) -> bool:
-    """Whether a film meets another, its own image, or the wall."""
+    """Whether a film meets another, its own image, or the wall.
+
+    It is true too if a film just touches an inner corner, or if an arc is degenerate.
+    """
     arcs = _arcs(network, half_angles)
     if network.wall and _corner_grazes(network, arcs)[0].size:
         return True
@@ -58,13 +61,16 @@ def crossings(network: Network, half_angles: Floats) -> Crossings:
     """Every crossing of a film with another edge, or with a periodic image of itself.
 
     A film that only touches an inner corner is bent a little, so that it crosses the wall there.
+    Raises `NoEquilibrium` if an arc is degenerate.
     """
     arcs = _arcs(network, half_angles)
     films = np.flatnonzero(arcs.edges < len(half_angles))
     angles = arcs.angles.copy()
-    angles[films] += JITTER * np.sin((films + 1.0) ** 2)
+    angles[films] += JITTER * np.sin((films + 1.0) ** 2)  # as good as random, and repeatable
     if wall := network.wall:
         grazing, corners, points = _corner_grazes(network, arcs)
+        # The wall's direction after an inner corner, less that before it, points into the wall. A
+        # larger half angle bows an arc to its right, and `sides` is +1 if the wall is on that side.
         into_wall = (wall.headings - wall.arrivals)[corners]
         sides = np.sign(cross(into_wall, _tangents(arcs, grazing, points)))
         angles[grazing] += AT_END * sides
@@ -74,15 +80,19 @@ def crossings(network: Network, half_angles: Floats) -> Crossings:
     if np.isnan(rows).any():
         raise NoEquilibrium("tangled", "a film has no length")
     rows = np.unique(rows, axis=0).reshape(-1, 2, 2)  # two arcs may share several bins
+    # Each row is now two pairs of an arc and its parameter. Put the higher edge's first.
     rows = np.take_along_axis(rows, arcs.edges[rows[..., :1].astype(int)].argsort(1)[:, ::-1], 1)
     pairs, parameters = rows[..., 0].astype(np.int64), rows[..., 1]
 
     starts, ends, angles, edges = arcs
+    # For the crossing point p, `ratios` is (p - start) / (end - p), and `steps` is p - start.
     ratios = parameters * np.exp(-1j * angles[pairs])
     steps = (ends - starts)[pairs] * ratios / (1 + ratios)
+    # An arc of half angle θ is θ / sin θ times as long as its chord.
     lengths = np.abs(ends - starts) / np.sinc(angles / np.pi)
     before = lengths.cumsum() - lengths  # the arcs of one edge follow one another
     _, firsts, owners = np.unique(edges, return_index=True, return_inverse=True)
+    # But for its sign, the angle of 1 + ratio is the half angle of the arc from the start to p.
     mileages = np.abs(steps) / np.sinc(np.angle(1 + ratios) / np.pi)
     mileages += (before - before[firsts[owners]])[pairs]
     points = starts[pairs] + steps
@@ -115,10 +125,12 @@ def _corner_grazes(network: Network, arcs: Arcs) -> tuple[Ints, Ints, Points]:
         return corners, corners, arcs.starts[:0]
     starts, ends, angles, edges = (column[:, None] for column in arcs)
     middles = (starts + ends) / 2
+    # `points` (arc, corner) has the periodic image of each corner that is nearest to each arc.
     points = network.wall.starts[corners] + 0 * middles
     if network.lattice:
         points = middles + as_points(network.lattice.wrapped(as_rows(points - middles)))
     with np.errstate(all="ignore"):
+        # This is the corner's parameter, which is real and positive only if it is on the arc.
         u = np.exp(1j * angles) * (points - starts) / (ends - points)
         on_arc = (abs(np.angle(u)) < GRAZING) & (abs(u) > AT_END) & (abs(u) < 1 / AT_END)
     grazing, columns = np.nonzero(on_arc & (edges < network.films))
@@ -134,11 +146,13 @@ def _meetings(network: Network, arcs: Arcs, most: int) -> Floats:
     rows = np.empty((most, 4))
     if not len(angles):
         return rows[:0]
+    # The middle of an arc is ½ chord × tan(θ / 2) to the right of the middle of its chord.
     middles = (starts + ends) / 2 - 0.5j * (ends - starts) * np.tan(angles / 2)
     radii = np.abs(middles - starts)  # no point of an arc is further from its middle
     if lattice := network.lattice:
         (x, y), periodic = periods_of(lattice).tolist(), lattice.periodic
     else:
+        # With no periods, the bins tile a square that is wide enough for all the arcs.
         x = complex(2 * (np.abs(middles - middles[0]) + radii).max())
         y, periodic = 1j * x, (False, False)
     columns = starts, ends, angles, edges < network.films
@@ -163,14 +177,17 @@ def _list_meetings(
     """
     starts, ends, angles, is_film = arcs
     count, area = len(starts), (cell[0].conjugate() * cell[1]).imag
-    side = math.sqrt(4 * abs(area) / count)
+    side = math.sqrt(4 * abs(area) / count)  # of a bin, for about four arcs to each
     bins = int(abs(cell[0]) / side) + 1, int(abs(cell[1]) / side) + 1
+    # A box is the range of bins that a disc reaches: the first on each axis, then one past the
+    # last.
     boxes, entries = np.empty((count, 4), np.int64), 0
     for arc in range(count):
         if not radii[arc] < math.inf:
             rows[0, 0] = math.nan
             return 1
         for axis in range(2):
+            # Its cross product with a point is that point's coordinate along this axis, in bins.
             normal = cell[1 - axis] * (bins[axis] * (2 * axis - 1) / area)
             place, reach = (normal.conjugate() * middles[arc]).imag, abs(normal) * radii[arc]
             low, high = math.floor(place - reach), math.floor(place + reach) + 1
@@ -185,6 +202,7 @@ def _list_meetings(
     for arc in range(count):
         for i in range(boxes[arc, 0], boxes[arc, 2]):
             for j in range(boxes[arc, 1], boxes[arc, 3]):
+                # Bin (i, j) is the bin `own` in the copy of the cell that is (x, y) periods away.
                 x, y, own = i // bins[0], j // bins[1], i % bins[0] * bins[1] + j % bins[1]
                 earlier = latest[own]
                 chains[entry, 0], chains[entry, 1] = earlier, arc
@@ -199,6 +217,7 @@ def _list_meetings(
                     earlier = chains[earlier, 0]
                     if (dx and not periodic[0]) or (dy and not periodic[1]):
                         continue
+                    # Arc a is made the larger, and `shift` brings the right image of arc b to it.
                     a, b, shift = arc, other, dx * cell[0] + dy * cell[1]
                     if radii[a] < radii[b]:
                         a, b, shift = b, a, -shift
@@ -207,6 +226,7 @@ def _list_meetings(
                         continue
                     if not (is_film[a] or is_film[b]):
                         continue
+                    # A parameter below this is as near to an end of arc b as AT_END is on arc a.
                     near = AT_END * radii[a] / radii[b]
                     for first, second in _meet(
                         starts[a], ends[a], angles[a], starts[b] + shift, ends[b] + shift, angles[b]
@@ -233,8 +253,11 @@ def _meet(
     parameter is a ratio of linear functions of b's, and it is real at the roots of a quadratic.
     """
     turn, back = complex(math.cos(alpha), math.sin(alpha)), complex(math.cos(beta), -math.sin(beta))
+    # At the point of b with parameter t, a's parameter is (n0 + n1 t) / conj(d0 + d1 t).
     n0, n1 = turn * (b0 - a0), turn * back * (b1 - a0)
     d0, d1 = (a1 - b0).conjugate(), (back * (a1 - b1)).conjugate()
+    # From here a, b and c are the quadratic's coefficients. Its roots are found in the form that
+    # stays exact as a goes to zero.
     a, b, c = (d1 * n1).imag, (d0 * n1).imag + (d1 * n0).imag, (d0 * n0).imag
     if b * b < 4 * a * c:
         return (-1.0, -1.0), (-1.0, -1.0)

@@ -56,11 +56,14 @@ def cut_at_crossings(network: Network, shape: ArcShape) -> Cuts:
     `network` is a copy of the shape's. It is edited in place, and left to be tidied. Raises
     `NoEquilibrium` if a crossing is on a region's rim.
     """
+    # `found` has arrays (crossing, 2) of the two `edges`, the `mileages` along them from their
+    # starts, and the `points` on them, which may be whole periods apart.
     found = crossings(shape.network, shape.arc_angles)
     if ((found.edges >= shape.films) & (found.edges < shape.arcs)).any():
         raise NoEquilibrium(*surgery.RIM_IS_HELD)
     nodes = [network.new_node(point) for point in found.points[:, 0].tolist()]
     images = network.lattice.offsets(as_rows(found.points - found.points[:, :1]))
+    # For each edge, list its places (row, column) in those arrays, in order along the edge.
     visits = defaultdict(list)
     for row, column in sorted(np.ndindex(found.edges.shape), key=found.mileages.item):
         visits[found.edges.item(row, column)].append((row, column))
@@ -85,6 +88,7 @@ def cut_at_crossings(network: Network, shape: ArcShape) -> Cuts:
             lengths[part // 2] = ahead.mileage - behind.mileage
         for at, (before, after) in zip(own, pairwise(parts), strict=True):
             leaving[at] = after, twin(before)
+        # The first and last parts take the old edge's places in the rings at its two ends.
         for old, new, node in ((half, parts[0], start), (twin(half), twin(parts[-1]), end)):
             network.join([new, *network.ring(old)[1:]], node)
             network.origins[old] = GONE
@@ -92,12 +96,14 @@ def cut_at_crossings(network: Network, shape: ArcShape) -> Cuts:
     for node, (first, second), leftwards in zip(
         nodes, leaving.tolist(), found.leftwards, strict=True
     ):
+        # The second edge goes onwards on the first's left if `leftwards`, and else on its right.
         left, right = second if leftwards else second[::-1]
         network.join([first[0], left, first[1], right], node)
     spans = np.append(shape.spans, np.zeros(len(network.bulges) - len(shape.spans)))
     spans[list(lengths)] = list(lengths.values())
     for node in anchors:  # an edge that had no junction needs its anchor no longer
         edges = np.array(network.ring_at(node)) // 2
+        # `dissolve` merges the two parts that meet there, and either may be the one that is kept.
         spans[edges] = spans[edges].sum()
         surgery.dissolve(network, node)
     return Cuts(nodes, spans)
@@ -121,6 +127,7 @@ def _part(network: Network, whole: int, start: _Stop, end: _Stop, turning: float
     halves = [half, twin(half)]
     network.offsets[halves] = end.image - start.image, start.image - end.image
     if network.has_self_films:
+        # Count each bubble's image from the part's own ends, and not from the whole edge's.
         shifts = np.array([-start.image, network.offsets[whole] - end.image])
         is_bubble = network.phases[halves, None] > 0
         network.images[halves] = (network.images[[whole, twin(whole)]] + shifts) * is_bubble

@@ -17,7 +17,11 @@ from foamrun.model.arrays import Ints
 
 
 def swapped(region: Region, film: int) -> Region:
-    """The region after a swap of the film with this id."""
+    """The region after a swap of the film with this id.
+
+    Raises `NoEquilibrium` if the film has no junction or cannot be swapped, or if the swap would
+    change the rim.
+    """
     network = region.network.copy()
     surgery.swap(network, region.edge_of(film))
     network.tidy()
@@ -29,7 +33,7 @@ def ruptured(region: Region, first: int, second: int) -> Region:
 
     The lower id takes the area of both. Raises `NoEquilibrium` if the phases do not touch, if no
     bubble would be left, or if a bubble would merge with its own periodic image where that is not
-    allowed.
+    allowed. The record of swaps and collapsed films is cleared.
     """
     low, high = sorted(map(region.phase_of, (first, second)))
     network = region.network.copy()
@@ -37,14 +41,18 @@ def ruptured(region: Region, first: int, second: int) -> Region:
         raise no_film(first, second)
     if region.problem.bubbles == 1 and not low:
         raise NoEquilibrium("no such rupture", "no bubble would be left")
+    # A contact is a film's two phases and the offset between their periodic images. Two unlike
+    # contacts mean that the merged bubble would reach its own image. Only a region that was cut out
+    # has `ids`.
     if high == low or len({network.contact(2 * film) for film in films.tolist()}) > 1:
         has_self_films = (network.phases[::2] == network.phases[1::2]).any()
         if has_self_films or region.problem.domain.has_self_films or network.ids:
             raise NoEquilibrium("no such rupture", "a bubble would merge with its own image")
         network.has_self_films = False  # a plain periodic box allows a band round it
         network.number_images()
+    # The film's first half-edge has `high` on its left, and that phase is given to `low`.
     surgery.merge_across(network, 2 * int(films[0]), np.flatnonzero(network.phases == high))
-    network.phases -= network.phases > high
+    network.phases -= network.phases > high  # close the gap in the numbers
     network.swaps, network.closed = [], []
     network.tidy()
     network.number_images()
@@ -56,6 +64,7 @@ def ruptured(region: Region, first: int, second: int) -> Region:
 
 def films_between(network: Network, first: int, second: int) -> Ints:
     """The numbers of all the films between two phases, in a tidy network."""
+    # Film k has its higher phase in entry 2k, and its lower phase in entry 2k + 1.
     sides = network.phases[: 2 * network.films].reshape(-1, 2)
     return np.flatnonzero((sides == (max(first, second), min(first, second))).all(axis=1))
 

@@ -52,6 +52,8 @@ def open_junctions(shape: ArcShape, uncertainty: float) -> Network | None:
             openings = [each for each in openings if each.contact in set(closed) - {pinched}]
         if not openings:
             continue
+        # `old` are the openings that bring a film back. While one of them may yet open, no other is
+        # made. Once the pulls are exact, it must really open to count.
         old = [each for each in openings if each.contact in closed and each.excess > -uncertainty]
         if uncertainty <= BALANCED:
             old = [each for each in old if each.excess > BALANCED]
@@ -60,6 +62,7 @@ def open_junctions(shape: ArcShape, uncertainty: float) -> Network | None:
         best = max(old or openings, key=lambda each: each.excess)
         if best.excess > max(uncertainty, BALANCED):
             network = network or shape.network.copy()
+            # An earlier opening in this loop may have removed or moved some of these half-edges.
             if all(network.origins[half] == node for half in best.ring):
                 _open(network, shape, best)
     if network:
@@ -70,7 +73,8 @@ def open_junctions(shape: ArcShape, uncertainty: float) -> Network | None:
 def unpinched(shape: ArcShape) -> Network:
     """The network with its pinched junction opened the other way, if the films pull it so.
 
-    Every junction is then free to open as it will.
+    It is a tidy copy with no `pinched` or `closed` contacts, so every junction is then free to open
+    as it will.
     """
     network, pinched = shape.network.copy(), shape.network.pinched
     assert pinched
@@ -92,6 +96,7 @@ def unpinched(shape: ArcShape) -> Network:
 def _separates(shape: ArcShape, opening: Opening, contact: Contact) -> bool:
     """Whether, after an opening, neither of the two new junctions has both phases of `contact`."""
     phases = shape.network.phases[opening.ring].tolist()
+    # These are the phases round the new node, and those round the old node.
     halves = [phases[-1], *phases[: opening.leaving]], phases[opening.leaving - 1 :]
     return not any(set(contact[:2]) <= set(half) for half in halves)
 
@@ -115,28 +120,34 @@ def _openings(shape: ArcShape, node: int) -> list[Opening]:
     """
     network = shape.network
     ring = network.ring(min(network.ring_at(node), key=lambda half: (network.phases[half], half)))
+    # Excesses are in units of the largest tension.
     unit, degree = shape.layout.tension, len(ring)
     headings = [cmath.rect(1, shape.headings[half]) for half in ring]
     pulls = [
         heading * shape.tension(network.phases.item(half), network.phases.item(twin(half)))
         for half, heading in zip(ring, headings, strict=True)
     ]
+    # A group is `count` half-edges from `ring[first]` on, and leaves at least two behind. Half-edge
+    # 0 always stays, so that each way to split the ring is listed once.
     groups = [
         (first, count)
         for first in range(1, degree - 1)
         for count in range(2, min(degree - first, degree - 2) + 1)
     ]
     if network.wall and node in shape.corner_nodes:
+        # On a corner, add the groups that end with half-edge 0, and so move back along the wall.
         groups += [(first, degree + 1 - first) for first in range(3, degree)]
     openings = []
     for first, count in groups:
         turned = ring[first:] + ring[:first]
         pull = sum((pulls + pulls)[first : first + count], 0j)
         contact = network.contact_between(turned[-1], turned[count - 1])
+        # No film is needed if the new edge would have one image of one phase on both sides.
         tension = 0.0 if surgery.parts_nothing(contact) else shape.tension(*contact[:2])
         if contact[0] == WALL:
             if network.wall and network.wall.sticks:
                 continue
+            # The group moves forwards along the wall if it has half-edge 1, and else backwards.
             direction = headings[int(first == 1)]
             excess = (pull / direction).real - tension
         else:

@@ -30,27 +30,34 @@ def keep_largest_pieces(network: Network, problem: Problem) -> Floats:
     return the bubbles' areas.
 
     The network is tidy before and after. Raises `NoEquilibrium` if a bubble has no area left, or if
-    a piece to be merged may have other bubbles floating in it.
+    a piece to be merged may have other bubbles floating in it. It is raised too if a bubble has
+    more than two open loops. In a filled domain the areas are scaled to sum to the domain's.
     """
     while True:
         rows = Layout(network, problem).boundaries
         lasts = np.flatnonzero(rows[:, 2] >= 0)
+        # Each loop has its first and last row, and its owner, which is a bubble counted from 0.
         firsts, owners = np.append(0, lasts[:-1] + 1), rows[lasts, 1] - 1
         enclosed, is_open = loop_areas(network, rows[:, 0], firsts)
         if radius := problem.domain.sphere:
+            # On a sphere, sum the true area that each half-edge adds to the phase on its left.
             gains = measured(network, radius)[AREA, rows[:, 0] // 2] * (1 - 2 * (rows[:, 0] % 2))
             enclosed = np.add.reduceat(gains, firsts)
         areas = np.bincount(owners, enclosed, problem.bubbles).astype(float)
         if np.isfinite(whole := problem.domain.volume):  # a bubble may have all but some holes
+            # The loops give an area only up to a multiple of the domain's. Take the nearest to the
+            # problem's.
             areas -= whole * np.round((areas - problem.volumes) / whole)
         if (areas <= 0).any() or (np.bincount(owners, is_open) > 2).any():
             raise NoEquilibrium("bubble in pieces", "a new contact leaves no bubble to keep")
 
         is_piece = (enclosed > 0) & ~is_open
+        # What a bubble has outside its pieces, such as a band, competes with them to be kept.
         largest = areas - np.bincount(owners, enclosed * is_piece, problem.bubbles)
         np.maximum.at(largest, owners[is_piece], enclosed[is_piece])
         if not (lesser := np.flatnonzero(is_piece & _is_lesser(enclosed, owners, largest))).size:
             return np.asarray(areas * (whole / areas.sum() if problem.filled else 1))
+        # Merge the least piece, and start again. Any smaller hole of its bubble might be inside it.
         loop = lesser[enclosed[lesser].argmin()]
         outline = rows[firsts[loop] : lasts[loop] + 1, 0]
         is_hole = (owners == owners[loop]) & (enclosed < 0) & ~is_open
@@ -82,10 +89,14 @@ def loop_areas(network: Network, halves: Ints, firsts: Ints) -> tuple[Floats, Bo
     """
     starts = network.points[network.origins[halves]]
     chords = network.points[network.origins[twin(halves)]] + network.translations(halves) - starts
+    # `reached` runs from the start of each loop to the start of each of its half-edges.
     reached = chords.cumsum() - chords
     reached -= reached[firsts].repeat(np.diff(firsts, append=len(halves)))
+    # An odd half-edge runs against its edge, so its bulge has the other sign.
     areas = network.bulges[halves // 2] * (1 - 2 * (halves % 2)) + cross(reached, chords) / 2
     laps = np.add.reduceat(network.offsets[halves], firsts)
     gaps = laps @ periods_of(network.lattice)
+    # An open loop ends `gaps` from its start. With this term, the two open loops of a band sum to
+    # the band's area, up to a multiple of the cell's.
     enclosed = np.add.reduceat(areas, firsts) + cross(starts[firsts], gaps)
     return enclosed, np.asarray(laps.any(axis=1))

@@ -53,17 +53,22 @@ class Pocket(NamedTuple):
 
 def pockets_due(shape: ArcShape) -> list[Pocket]:
     """The pockets that are due at the junctions of a shape in equilibrium, on the wall or off it.
-    At a junction of more than three films, every set of three phases is tested."""
-    if not may_wet(shape.problem):
+    At a junction of more than three films, every set of three phases is tested.
+
+    A junction gets at most one pocket, of a phase that it does not have already.
+    """
+    if not may_wet(shape.problem):  # the tensions are too alike to open any junction off the wall
         return _pockets_on_wall(shape)
     network, pockets = shape.network, {}
-    degrees = network.degrees * ~network.on_wall
+    degrees = network.degrees * ~network.on_wall  # edges at each node, or 0 on the wall
     for degree in np.unique(degrees[degrees > 2]).tolist():
         rings = np.array([network.ring_at(k) for k in np.flatnonzero(degrees == degree).tolist()])
         pulls = shape.tensions[rings // 2] * np.exp(1j * shape.headings[rings])
         for three in map(list, combinations(range(degree), 3)):
             points = pulls.cumsum(axis=1)[:, three]  # Neumann's polygon: a corner for each phase
             squares = np.abs(points[:, :, None] - points[:, None]) ** 2
+            # This lists the rows that would open. Each has weights for its three corners, whose
+            # weighted mean is the centre about which the best pocket is drawn.
             found = wetting(network.phases[rings[:, three]], shape.problem, squares)
             for row, phase, excess, weights in zip(*found, strict=True):
                 if phase not in network.phases[rings[row]]:
@@ -82,6 +87,7 @@ def _pockets_on_wall(shape: ArcShape) -> list[Pocket]:
         np.flatnonzero(network.on_wall & (network.degrees == 3)), shape.corner_nodes
     )
     rings = np.array([network.ring_at(node) for node in nodes.tolist()], np.int64).reshape(-1, 3)
+    # Sorting puts WALL first, and leaves the film's two phases. The excess is 0 if none is due.
     excesses = wall_wetting(np.sort(network.phases[rings])[:, 1:], shape.problem)
     due = np.flatnonzero(excesses).tolist()
     return [Pocket(rings[row], 0, float(excesses[row]), np.ones(3)) for row in due]
@@ -95,6 +101,8 @@ def corner_caveat(shape: ArcShape) -> str | None:
         return None
     starts, spans = shape.stretch_starts, shape.spans[shape.arcs :]
     for corner in np.flatnonzero(opens_corner(wall.turns, shape.problem)).tolist():
+        # `ahead` is the length of wall from each stretch's start on to the corner, and `is_past`
+        # marks the stretch that reaches past the corner. Mileages are from each loop's start.
         ahead = wall.mileages[corner] - wall.mileages[starts.sides] - starts.along
         is_past = ahead % wall.loop_lengths[corner] < spans
         phases = shape.stretch_phases[is_past & (wall.loops[starts.sides] == wall.loops[corner])]
@@ -109,6 +117,8 @@ def with_pockets(shape: ArcShape, pockets: list[Pocket]) -> Network:
     network = shape.network.copy()
     for ring, phase, excess, corners in pockets:
         node = int(network.origins[ring[0]])
+        # `spans` are the edges' lengths, and `sizes` the root of the least bubble area at each
+        # node.
         room = LONGEST * (shape.spans[ring // 2] / corners).min()
         size = min(room, excess * shape.sizes[node])
         fill_junction(
@@ -127,14 +137,16 @@ def fill_junction(network: Network, ring: list[int], phase: int, radials: Points
     """
     node, radials = int(network.origins[ring[0]]), radials.copy()
     point, phases = complex(network.points[node]), network.phases[ring]
+    # Side k runs from corner k to corner k + 1, across the phase on the left of `ring[k]`.
     sides = [network.new_edge(phase, beside) for beside in phases.tolist()]
     for k, half in enumerate(ring):
         if network.wall and network.is_wall(half):
-            way = -1 if phases[k] == WALL else 1
+            way = -1 if phases[k] == WALL else 1  # with WALL on its left, it runs backwards
             radials[k] = network.wall.slid(point, way * abs(radials[k])) - point
         network.images[twin(sides[k])] = network.images[half]
         network.join([half, sides[k], twin(sides[k - 1])], network.new_node(point + radials[k]))
     network.join([], node)
+    # The area is that of the triangles from the old junction to each side, less any in the wall.
     wedges = cross(radials, np.roll(radials, -1)) / 2
     return float(np.abs(wedges[phases != WALL]).sum())
 
@@ -143,7 +155,8 @@ def _corners(pulls: Points, centre: complex) -> Floats:
     """How far along each film the best pocket reaches, scaled so that the furthest is 1.
 
     That pocket is the polar figure of Neumann's polygon about the point `centre`. Its reach along a
-    film is inversely as the distance from `centre` to that film's side of the polygon.
+    film is inversely as the distance from `centre` to that film's side of the polygon. `pulls` are
+    the junction's, in the order of its ring, and the polygon starts from the origin.
     """
     heights = np.abs(cross(pulls / np.abs(pulls), pulls.cumsum() - centre))
     return np.asarray(heights.min() / heights)

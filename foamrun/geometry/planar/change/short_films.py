@@ -50,7 +50,10 @@ class ShortFilms:
 
     def swap(self, moving: MovingFoam) -> MovingArcs | None:
         """The equilibrium after swapping the shortest film whose swap is not futile, or None if
-        there is no such film. Films of equal length are first tried together."""
+        there is no such film. Films of equal length are first tried together.
+
+        It is None too if the rule is off, or if the foam is not a dry planar one.
+        """
         if not (self._least and isinstance(moving, MovingArcs)):
             return None
         films = self._short(shape := moving.shape)
@@ -63,8 +66,12 @@ class ShortFilms:
 
     def _short(self, shape: ArcShape) -> Ints:
         """The films that are short enough to swap, shortest first, without the sides of bubbles
-        that have three sides or fewer."""
+        that have three sides or fewer.
+
+        If any film is below `least`, those within the share `TOGETHER` above it count too.
+        """
         phases = shape.network.phases
+        # `sides` counts each bubble's edges, on the wall too. `shape.sides` are the films' phases.
         sides = np.bincount(phases[phases > 0], minlength=shape.problem.bubbles + 1)
         small = ((sides[shape.sides] <= 3) & (shape.sides > 0)).any(axis=1)
         films = np.flatnonzero((shape.lengths < self._least * (1 + TOGETHER)) & ~small)
@@ -85,6 +92,7 @@ class ShortFilms:
             new = (reached := relaxed(network, shape.problem.volumes, shape.problem)).shape
             before, after = _contact_counts(shape.sides), _contact_counts(new.sides)
             short = _contact_counts(new.sides[new.lengths < self._least])
+            # Some contact must be lost, and no contact that is gained may have a short film.
             if before - after and not (after - before) & short and after not in self._visited:
                 return reached
             # In a small cell a swap may change only which images touch.

@@ -35,17 +35,20 @@ def flat_films(shape: ArcShape) -> tuple[Ints, Ints]:
     if not (network.wall and network.wall.sticks):
         return walls[:0], walls[:0]
     # A film follows the way on along the wall, anticlockwise, and comes before the way back.
+    # The `argsort` of `next_around` is its inverse, which gives the half-edge before.
     films = np.where(walls % 2, np.argsort(network.next_around)[walls], network.next_around[walls])
+    # This is the angle between each film and the wall, from 0 to π.
     wedges = np.abs(np.angle(np.exp(1j * (shape.headings[films] - shape.headings[walls]))))
     is_flat = wedges < np.where(shape.twisted[network.origins[walls]], SWUNG_PAST, FLAT)
-    is_flat &= films < 2 * shape.films
+    is_flat &= films < 2 * shape.films  # the neighbour in the ring may be rim or wall
     return walls[is_flat], films[is_flat]
 
 
 def slipped(shape: ArcShape) -> Network | None:
     """The network after the ends of the flat films have slipped, or None if there are none.
 
-    An end that reaches the next film's end joins it.
+    It is a tidy copy. Each end slides along the stretch of wall that its film lies on. An end that
+    reaches the next film's end joins it, as that stretch is collapsed.
     """
     walls, films = flat_films(shape)
     if not len(walls):

@@ -46,6 +46,10 @@ def collapse(network: Network, edge: int) -> None:
     The origin ● of the edge's first half stays. The half-edges that left the other end ○ move to
     it, and in a periodic foam they take on the edge's offset. The contact that is lost goes into
     `network.closed`. This is the first half of a T1: the new junction has yet to open.
+
+    An edge that has gone already is ignored. A pocket of exterior that is left with one side is
+    removed. Raises `NoEquilibrium` if a bubble would be pinched, as when both ends are one node or
+    a film has both ends on the wall.
     """
     half, back = 2 * edge, 2 * edge + 1
     node, other = network.origins.item(half), network.origins.item(back)
@@ -60,6 +64,7 @@ def collapse(network: Network, edge: int) -> None:
     if held[1]:  # a node of a region's rim stays as it is
         half, back, node, other, staying, moving = back, half, other, node, moving, staying
         held, walled = held[::-1], walled[::-1]
+    # Both ends are held, or the held end would have to move onto the wall.
     if held[1] or (held[0] and walled[1] and not walled[0]):
         raise NoEquilibrium(*RIM_IS_HELD)
     network.closed.append(network.contact(half))
@@ -82,7 +87,8 @@ def split(network: Network, ring: list[int], count: int, opening: complex) -> No
 
     The new node is at the vector `opening` from the old, or that far along the wall if the new edge
     is a stretch of wall. If the new edge has the same phase image on both sides, it is removed
-    again, which joins that phase through the junction.
+    again, which joins that phase through the junction. `ring` is the node's whole ring, and
+    `closed` and `swaps` are brought up to date.
     """
     if network.is_held(ring):
         raise NoEquilibrium(*RIM_IS_HELD)
@@ -106,22 +112,32 @@ def split(network: Network, ring: list[int], count: int, opening: complex) -> No
 
 
 def swap(network: Network, film: int) -> None:
-    """Replace a film by a shorter one across it, between the phases that were at its ends."""
+    """Replace a film by a shorter one across it, between the phases that were at its ends.
+
+    `film` is the number of an edge. If its collapse closes a pocket of exterior, no new film is
+    made. Bulges are not changed, so the areas are kept only roughly. Raises `NoEquilibrium` if the
+    film has no junction or cannot be collapsed.
+    """
     near, far = network.ring(2 * film)[1:], network.ring(2 * film + 1)[1:]
     if len(near) < 2:
         raise NoEquilibrium("no such swap", "the film has no junction")
+    # The merged ring starts with the two half-edges that border the film's left phase, which will
+    # move off together. The new chord is the old one turned left, and 0.3 as long as a first guess.
     ring, opening = [far[-1], *near, *far[:-1]], 0.3j * network.chord(2 * film)
     collapse(network, film)
     if GONE in map(network.origins.item, ring):
         return
     node = network.origins[ring[0]]
     if WALL not in map(network.phases.item, ring):
-        network.points[node] -= opening / 2
+        network.points[node] -= opening / 2  # so that the new film is centred on the old
     split(network, ring, 2, opening)
 
 
 def remove_edges(network: Network, halves: list[int]) -> None:
-    """Take out edges that have one phase on both sides, and the junctions that they made."""
+    """Take out edges that have one phase on both sides, and the junctions that they made.
+
+    `halves` has one or both halves of each edge.
+    """
     ends = [end for half in halves for end in (half, twin(half))]
     nodes, gone = network.origins[ends].tolist(), set(ends)
     rings = [[h for h in network.ring(end) if h not in gone] for end in ends]
@@ -137,9 +153,10 @@ def merge_across(network: Network, half: int, outline: Ints) -> None:
 
     `outline` is all the half-edges round that face.
     """
-    beside = network.ring(half)[-1]
+    beside = network.ring(half)[-1]  # it leaves the same node, with the right phase on its left
     phase, shift = network.phases[beside], network.images[beside] - network.images[half]
     network.phases[outline] = phase
+    # `images` says which periodic image of its bubble a half-edge has on its left.
     network.images[outline] = (network.images[outline] + shift) * (phase > 0)
     remove_edges(network, [h for h in outline.tolist() if parts_nothing(network.contact(h))])
 
@@ -154,6 +171,9 @@ def order_wall(network: Network) -> None:
         starts, stops = (wall.locate(network.points[nodes]) for nodes in ends.T)
         spans, loops = wall.spans(starts, stops), wall.loops[starts.sides]
         lengths = wall.loop_lengths[starts.sides]
+        # A span is measured forwards, so a stretch whose ends have changed places seems to go
+        # almost round its loop. `slips` is how far they have passed, and is infinite for a sound
+        # stretch.
         lapped = np.bincount(loops, spans)[loops] > (1 + LAPPED) * lengths
         slips = np.where(spans == 0, 0.0, np.where(lapped, lengths - spans, np.inf))
         slips[ends[:, 0] == ends[:, 1]] = np.inf
@@ -178,6 +198,7 @@ def _meeting_point(network: Network, half: int, walled: list[bool]) -> complex:
     if not any(walled):
         return start + chord / 2
     ends = start + np.array([0, chord])
+    # Here `held` marks an end that must stay where it is.
     held = np.array(walled)
     if network.wall and held.all():
         held = network.wall.on_inner_corner(network.wall.locate(ends))
@@ -190,6 +211,7 @@ def _along_wall(network: Network, half: int, distance: float) -> complex:
     """The point `distance` along a half-edge of wall, but at most halfway to the next junction."""
     assert network.wall
     ends = network.origins[[half, twin(half)]]
+    # A half-edge with WALL on its left runs backwards along the wall.
     way = -1 if network.phases[half] == WALL else 1
     places = network.wall.locate(network.points[ends[::way]])
     if ends[0] != ends[1] and distance:
@@ -230,6 +252,8 @@ def _drop_loops(network: Network, ring: list[int]) -> None:
             and not network.offsets[half].any()
             and not network.is_wall(half)
         ):
+            # This is the half that has the loop's inside on its left, if nothing else leaves into
+            # the loop.
             inside = [h for h in ends if network.next_around[h] == twin(h)]
             if not inside or network.phases[inside[0]] != 0:
                 raise NoEquilibrium("bubble pinched", "a two-sided bubble loses a side")
@@ -239,7 +263,7 @@ def _drop_loops(network: Network, ring: list[int]) -> None:
 def dissolve(network: Network, node: int) -> None:
     """If exactly two edges meet at a node, merge them, keeping every area, and drop the node.
 
-    A closed edge keeps the node as its anchor.
+    A closed edge keeps the node as its anchor. The merged edge keeps the number of one of the two.
     """
     halves = network.ring_at(node)
     if len(halves) != 2:
@@ -249,7 +273,9 @@ def dissolve(network: Network, node: int) -> None:
     first, second = halves
     if twin(first) != second:  # `first` takes the place of twin(second), at the far node
         chords = network.chord(first), network.chord(second)
+        # An odd half-edge runs against its edge, so (-1) ** h gives the bulge along h.
         bulges = [network.bulges[h // 2] * (-1) ** h for h in (first, second)]
+        # The merged edge, along twin(first), has both bulges and the triangle between the chords.
         bulge = bulges[1] - bulges[0] - (chords[0].conjugate() * chords[1]).imag / 2
         offset = network.offsets[second] - network.offsets[first]
         network.join([first, *network.ring(twin(second))[1:]], network.origins[twin(second)])
@@ -269,8 +295,10 @@ def _anchor_at_centre(
     """Move the anchor of a film that has just become a closed circle to about that circle's centre.
 
     The circle was two arcs on one `chord`, which starts at the origin of `half`. `one` and `other`
-    are their bulges, so its area is their difference.
+    are the areas between them and the chord, positive on its left, so the circle's area is their
+    difference.
     """
+    # This is 0 for two semicircles, and ±1 if all the area is on one side of the chord.
     side = (one + other) / (abs(one) + abs(other))
     radius = np.sqrt(abs(other - one) / np.pi)
     network.points[network.origins[half]] += chord / 2 + 1j * side * radius * chord / abs(chord)

@@ -36,9 +36,13 @@ ON_CORNER = 1e-9
 
 
 def topology_of(network: Network, problem: Problem) -> Topology:
-    """The films, junctions, side counts, key and order of symmetry of a tidy network."""
+    """The films, junctions, side counts, key and order of symmetry of a tidy network.
+
+    The record also says which bubbles are *interior*, with no film against the exterior.
+    """
     films = network.phases[: 2 * network.films].reshape(-1, 2).copy()
     interior = np.ones(problem.bubbles + 1, bool)
+    # Each film has its higher phase first, so an exterior is always in the second column.
     interior[films[:, 0][films[:, 1] == 0]] = False
     sides = np.bincount(films.ravel(), minlength=problem.bubbles + 1)
     junctions = np.empty((np.count_nonzero(network.degrees > 2), 3), np.int64)
@@ -61,10 +65,11 @@ def _key_and_symmetry(colours: bytes, links: bytes) -> tuple[str, int]:
 def _list_junctions(origins: Ints, phases: Ints, next_around: Ints, junctions: Ints) -> None:
     """Fill `junctions` (junction, 3) with each junction's phases, anticlockwise from the lowest.
 
-    The junctions are the first nodes of a tidy network.
+    The junctions are the first nodes of a tidy network. A junction of more than three edges gets
+    only its first three phases. `next_around` gives the next half-edge anticlockwise round a node.
     """
     for node in range(len(junctions)):
-        junctions[node, 0] = 1 << 62
+        junctions[node, 0] = 1 << 62  # above every phase
     for half in range(len(origins)):
         node, second = origins[half], next_around[half]
         if node < len(junctions) and phases[half] < junctions[node, 0]:
@@ -86,21 +91,26 @@ def _incidence_graph(network: Network, problem: Problem) -> tuple[Ints, Ints]:
     corners, sides and holes of the wall. An edge is linked to its two phases and its two nodes. Its
     colour tells how it winds round a periodic cell.
     """
+    # Each edge gets a whole number that does not depend on the cell's basis, or 0 with no periods.
     windings = winding_ranks(
         network.origins.reshape(-1, 2), network.offsets[::2], partial(spring_places, network.points)
     )
     junctions = np.full(len(network.points), JUNCTION)
     colours = np.concatenate([_phase_colours(problem), EDGE + ROLES * windings, junctions])
     first_edge, halves = problem.bubbles + 2, len(network.origins)
+    # Each half-edge links its edge to its phase, in `links[0]`, and to its node, in `links[1]`.
+    # Phase p is vertex p + 1.
     links: Ints = np.empty((2, halves, 2), np.int64)
     links[:, :, 0] = np.arange(2 * first_edge, 2 * first_edge + halves) // 2
     links[0, :, 1] = network.phases + 1
     links[1, :, 1] = network.origins + (first_edge + len(windings))
     links = links.reshape(-1, 2)
+    # The graph is complete if every edge is a film.
     if not (wall := network.wall) or network.films == len(windings):
         return colours, links
     if wall.is_corner.any():
         colours, links = _with_corners(network, wall, colours, links, first_edge + network.films)
+    # A hole is a loop of the wall with the foam outside it. Its stretches are linked to its vertex.
     stretches = np.arange(network.films, len(windings))
     loops, holes = _loops_of(network, stretches), np.flatnonzero(wall.is_hole)
     to_holes = np.column_stack([first_edge + stretches, len(colours) + holes.searchsorted(loops)])
@@ -123,8 +133,11 @@ def _with_corners(
 
     A side here is all the wall from one corner to the next. A junction is linked to its side, or to
     the inner corner that it rests on. Any other corner is linked to the stretch that holds it.
-    `first_stretch` is the vertex of the first stretch of wall.
+    `first_stretch` is the vertex of the first stretch of wall. The wall's own arrays, and
+    `places.sides`, count its *arcs*, of which such a side may have several.
     """
+    # `starts` are the arcs that begin at a corner, and `nodes` are where the stretches begin.
+    # `corners`, `sides` and `junctions` are vertex numbers. Side k begins at corner k.
     starts, nodes = np.flatnonzero(wall.is_corner), network.origins[2 * network.films :: 2]
     corners, sides = len(colours) + np.arange(2 * len(starts)).reshape(2, -1)
     junctions, places = (
@@ -136,12 +149,15 @@ def _with_corners(
     is_first = (last < 0) | (wall.loops[starts[last]] != wall.loops)
     last[is_first] = (wall.loops[starts].searchsorted(wall.loops, "right") - 1)[is_first]
     has_corner = wall.loops[starts[last]] == wall.loops
+    # `behind` (corner, stretch) is the length of wall from the stretch's start on to the corner, so
+    # it is least for the stretch that holds the corner. Mileages are from each loop's start.
     behind = wall.mileages[starts, None] - wall.mileages[places.sides] - places.along
     behind %= wall.loop_lengths[starts, None]
     behind[wall.loops[starts, None] != wall.loops[places.sides]] = np.inf
     separations = network.lattice.shortest(
         as_rows(wall.starts[starts, None] - network.points[nodes])
     )
+    # `resting` (corner, stretch) says whether the stretch begins at a junction on that corner.
     resting = wall.is_inner[starts, None] & (
         np.abs(as_points(separations)) < ON_CORNER * wall.length
     )
@@ -151,12 +167,15 @@ def _with_corners(
     )
     is_linked = has_corner[places.sides] & network.on_wall[nodes]
     bare = ~resting.any(axis=1) & np.isfinite(behind).any(axis=1)
+    # The links are: a corner with no junction on it to its stretch, each corner to the side after
+    # it and to the side before it, and each junction to its corner or side.
     more = [
         (corners[bare], first_stretch + behind.argmin(axis=1)[bare]),
         (corners, sides),
         (corners, sides[last[wall.preceding[starts]]]),
         (junctions[is_linked], junction_targets[is_linked]),
     ]
+    # Colours hold ranks and not values, so that the key does not depend on rounding or scale.
     angles = ranks_of(np.pi - wall.turns[starts])
     lengths = ranks_of(np.bincount(last[has_corner], wall.lengths[has_corner]).astype(float))
     colours = np.concatenate([colours, CORNER + ROLES * angles, SIDE + ROLES * lengths])

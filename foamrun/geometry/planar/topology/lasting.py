@@ -88,6 +88,7 @@ class LastingFoam:
     def around(self, seeds: Iterable[int], size: int = REGION, taken: Container[int] = ()) -> Ints:
         """The ids of up to `size` bubbles, found by breadth-first search from the `seeds`. Seeds
         that are not bubbles are ignored, and the search does not enter a `taken` bubble."""
+        # `found` serves as an ordered set, and `ring` is the next layer of neighbouring bubbles.
         found, ring = dict[int, None](), list(seeds)
         while len(found) < size:
             ring = [k for k in dict.fromkeys(ring) if k > 0 and k not in found and k not in taken]
@@ -104,6 +105,7 @@ class LastingFoam:
         listed = bubbles.tolist()
         network = copied_out(self.network, bubbles, self._outlines_of(listed))
         numbers = {bubble: number for number, bubble in enumerate(listed, 1)}
+        # The region gets the closed contacts that involve no bubble outside it.
         closed = [
             contact
             for bubble in listed
@@ -129,16 +131,19 @@ class LastingFoam:
             raise StaleRegion
         assert part.ids
         ids, self.version = part.ids, self.version + 1
+        # If the half-edges are as they were cut, only the points and bulges need writing.
         if not np.array_equal(ids.halves, source.ids.halves):
             ids, self.is_rearranged = self._reassigned(part, source.ids), True
             self._write_topology(region, ids)
         is_real = ids.nodes != GONE
         self.network.points[ids.nodes[is_real]] = part.points[is_real]
         firsts = ids.halves[::2]
+        # A bulge changes sign where the region's edge runs against the whole foam's.
         self.network.bulges[firsts // 2] = part.bulges * (1 - 2 * (firsts % 2))
         self._changes = _padded_to(self._changes, len(self.network.points))
         self._changes[nodes] = self._changes[ids.nodes[is_real]] = self.version
 
+        # A bubble that the edit removed is left with no volume, which marks its id as gone.
         self._newcomer += adds
         self._volumes = _padded_to(self._volumes, self._newcomer)
         self._volumes[source.bubbles] = 0
@@ -146,7 +151,11 @@ class LastingFoam:
         self._note_swaps(region)
 
     def whole(self) -> tuple[Network, Problem]:
-        """A tidy copy of the whole network, with bubbles renumbered from 1, and its problem."""
+        """A tidy copy of the whole network, with bubbles renumbered from 1, and its problem.
+
+        If any bubble has gone, the copy has no closed contacts, and no swaps that involve that
+        bubble.
+        """
         network, bubbles = self.network.copy(), self.bubbles
         network.swaps = list(self._swaps.elements())
         network.closed = [contact for own in self._closed.values() for contact in own]
@@ -187,6 +196,7 @@ class LastingFoam:
         lost = np.setdiff1d(before.halves, halves)
         whole.origins[lost] = GONE
         self._free_halves += lost[::2].tolist()
+        # A stub's loose end has one edge. New rows get placeholders, which the commit overwrites.
         for node in np.flatnonzero((nodes == GONE) & (part.degrees > 1)).tolist():
             nodes[node] = self._free_nodes.pop() if self._free_nodes else whole.new_node(0j)
         for edge in np.flatnonzero(halves[::2] == GONE).tolist():
@@ -211,6 +221,7 @@ class LastingFoam:
         named = np.where(phases > 0, region.bubbles[np.maximum(phases, 1) - 1], phases)
         whole.phases[halves[known]], whole.images[halves[known]] = named[known], part.images[known]
 
+        # Group the half-edges by bubble. A bubble that the edit removed gets an empty outline.
         order = phases.argsort()
         bounds = phases[order].searchsorted(np.arange(1, len(region.bubbles) + 2)).tolist()
         self._outlines.update(dict.fromkeys(region.source.bubbles.tolist(), halves[:0]))
@@ -222,6 +233,7 @@ class LastingFoam:
         """Merge a region's swaps and closed contacts into the foam's records, by the bubbles' ids.
         A swap that undoes an earlier swap cancels it."""
         names = dict(enumerate(region.bubbles.tolist(), 1))
+        # The closed contacts that the region has now replace those that it was cut with.
         for contact in region.source.closed:
             self._closed[contact[1]].remove(contact)
         for contact in region.network.closed:

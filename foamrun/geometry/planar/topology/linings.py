@@ -31,19 +31,27 @@ GENERIC_SHARE = 0.4142  # a share of the way along an edge, at which no symmetry
 
 def line_bare_loops(network: Network) -> None:
     """Append a lining, in place, for each loop of the wall that no film meets. The other edges keep
-    their numbers."""
+    their numbers.
+
+    The network must be tidy, and have no linings yet.
+    """
     if not (wall := network.wall):
         return
     met = wall.loops[wall.locate(network.points[network.on_wall]).sides]
     if not len(loops := np.setdiff1d(wall.loops, met)):
         return
+    # `wall.loops` has the loop of each side of the wall. A lining's node goes part of the way along
+    # its loop's first side.
     sides = wall.loops.searchsorted(loops)
     places = Places(sides, GENERIC_SHARE * wall.lengths[sides], np.zeros(len(loops), complex))
     points, is_hole = wall.points(places), wall.is_hole[loops]
     phases = np.full(len(loops), _phase_on_container(network))
     phases[is_hole] = _phases_at(network, points[is_hole], int(phases[0]))
     lengths = wall.loop_lengths[sides].astype(float)
+    # These are the periods gained in one lap, which are not zero for the wall of a channel.
     laps = network.lattice.offsets(as_rows(wall.points(wall.advanced(places, lengths)) - points))
+    # Each lining's two halves leave its new node. The first has the phase on its left, and the
+    # second has WALL.
     halves = len(network.origins) + np.arange(2 * len(loops))
     network.origins = np.append(network.origins, len(network.points) + np.arange(len(halves)) // 2)
     network.points, network.leaving = (
@@ -81,6 +89,7 @@ def relined(network: Network) -> Network | None:
     points = network.points[network.origins[2 * edges]]
     is_hole = wall.is_hole[wall.loops[wall.locate(points).sides]]
     bare, own = without_linings(network), network.phases[2 * edges[is_hole]]
+    # The default is used only if there is no other edge, when one phase lines every loop.
     phases = _phases_at(bare, points[is_hole], int(network.phases[2 * edges[0]]))
     if np.array_equal(phases, own):
         return None
@@ -102,10 +111,12 @@ def _phase_on_container(network: Network) -> int:
         return int(not len(network.phases))
     starts, ends = edge_ends(network)
     bulges = network.bulges.copy()
+    # The edges from `network.arcs` on are stretches, whose bulges are worked out from the wall.
     if wall := network.wall:
         places = wall.locate(starts[network.arcs :])
         spans = wall.spans(places, wall.locate(ends[network.arcs :]))
         bulges[network.arcs :] = wall.bulges(places, spans)
+    # Each edge adds its shoelace term and bulge to its left phase, and takes them from its right.
     areas = np.outer(bulges + cross(starts, ends) / 2, [1, -1]).ravel()
     is_phase = network.phases != WALL
     return int(np.bincount(network.phases[is_phase], areas[is_phase]).argmin())
@@ -115,7 +126,8 @@ def _phases_at(network: Network, points: Points, default: int) -> Ints:
     """The phase that contains each point, or `default` if the network has no edge.
 
     A ray is cast from the point towards the nearest arc. The answer is the phase on the near side
-    of the first arc that the ray meets.
+    of the first arc that the ray meets. An arc is part of a film or of the wall. A point behind the
+    wall is given the exterior.
     """
     if not (len(network.phases) and len(points)):
         return np.full(len(points), default)
@@ -126,11 +138,14 @@ def _phases_at(network: Network, points: Points, default: int) -> Ints:
     around = lattice.neighbours() if lattice else np.zeros((1, 2), np.int64)
     phases = np.empty(len(points), np.int64)
     for k, point in enumerate(points):
+        # `shifts` (image, arc) bring each arc's nearby periodic images round the point, and make
+        # the point the origin.
         offsets = lattice.offsets(as_rows(point - aims)) + around[:, None]
         shifts = as_points(lattice.translations(offsets)) - point
         aim = (aims + shifts).flat[np.abs(aims + shifts).argmin()]
         shares, is_from_right = _ray_hits(starts + shifts, ends + shifts, chain.half_angles, aim)
         first = np.unravel_index(shares.argmin(), shares.shape)
+        # `chain.films` has each arc's edge, whose odd half has the phase on the arc's right.
         phases[k] = network.phases[2 * chain.films[first[-1]] + is_from_right[first]]
     return np.maximum(phases, 0)
 
@@ -145,12 +160,15 @@ def _ray_hits(
     on an arc of half angle θ if exp(iθ) (p - start) / (end - p) is real and positive, which is a
     quadratic equation in t.
     """
+    # Dividing by `aim` lays the ray along the positive real axis, where p is just t.
     turns, starts, ends = np.exp(1j * half_angles), starts / aim, ends / aim
     a, b = -turns.imag, (turns * (starts + ends.conjugate())).imag
     c = -(turns * starts * ends.conjugate()).imag
     with np.errstate(all="ignore"):
+        # These are the roots of a t² + b t + c, in the form that stays exact as a goes to zero.
         half_sum = -(b + np.copysign(np.sqrt(b * b - 4 * a * c), b)) / 2
         shares = np.array([half_sum / a, c / half_sum])
         is_met = (shares > 0) & ((turns * (shares - starts) / (ends - shares)).real > 0)
+        # This is the arc's direction at t. If it points down, the ray comes from the arc's right.
         tangents = (ends - shares) ** 2 / (turns * (ends - starts))
     return np.where(is_met, shares, np.inf), (tangents.imag < 0).astype(np.int64)

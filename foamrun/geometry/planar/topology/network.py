@@ -93,11 +93,17 @@ class Network:
     ids: Ids | None = None  # only in a region that was cut out; `tidy` keeps them in step
 
     def __post_init__(self) -> None:
+        """Work out both `leaving` and `images`, unless `leaving` is given.
+
+        To have them worked out, the network must be tidy. A caller that gives `leaving` must give
+        `images` too.
+        """
         if not len(self.leaving):
             self._find_leaving()
             self.number_images()
 
     def copy(self) -> "Network":
+        """A copy that may be edited. It shares only the lattice, wall, frame and `ids`."""
         other = self.reshaped(self.points, self.bulges)
         for name in (*NODE_ARRAYS, *EDGE_ARRAYS, "closed", "swaps"):
             setattr(other, name, getattr(self, name).copy())
@@ -118,11 +124,12 @@ class Network:
     @property
     def films(self) -> int:
         """How many edges of a tidy network are films. They come first."""
+        # An edge's odd half has its lower phase, which is negative only if it is WALL or RIM.
         return int(np.count_nonzero(self.phases[1::2] >= 0))
 
     @property
     def arcs(self) -> int:
-        """How many edges are films or rim. The rest are stretches of wall, and come last."""
+        """How many edges of a tidy network are films or rim. The stretches of wall follow them."""
         return int(np.count_nonzero(self.phases[1::2] != WALL))
 
     @property
@@ -134,6 +141,7 @@ class Network:
     def on_wall(self) -> Bools:
         """Per node: whether it is a junction on the wall."""
         marks, halves = np.zeros(len(self.points), bool), np.flatnonzero(self.phases == WALL)
+        # The anchor of a loop that no film meets has only the two halves of one edge in its ring.
         marks[self.origins[halves]] = self.next_around[twin(halves)] != halves
         return marks
 
@@ -148,6 +156,7 @@ class Network:
     def successors(self) -> Ints:
         """For each half-edge of a tidy network, the next one round the phase on its left."""
         following = np.empty_like(self.next_around)
+        # The half-edge that follows h round its node is the twin of the one that leads into h.
         following[twin(self.next_around)] = np.arange(len(following))
         return following
 
@@ -162,7 +171,7 @@ class Network:
         return complex(step + self.translations(half) if self.lattice else step)
 
     def ring(self, half: int) -> list[int]:
-        """The half-edges that leave one node, anticlockwise from `half`."""
+        """The half-edges that leave the origin of `half`, anticlockwise, with `half` first."""
         ring = [half]
         while (half := self.next_around.item(half)) != ring[0]:
             ring.append(half)
@@ -187,7 +196,10 @@ class Network:
         return bool(self.ids) and any(map(self.is_rim, ring))
 
     def contact_between(self, first: int, second: int) -> Contact:
-        """The `Contact` of the phases on the left of two half-edges that leave the same node."""
+        """The `Contact` of the phases on the left of two half-edges that leave the same node.
+
+        Its offset is zero unless both are bubbles and the network `has_self_films`.
+        """
         if not self.has_self_films:
             low, high = sorted((self.phases.item(first), self.phases.item(second)))
             return low, high, 0, 0
@@ -198,6 +210,7 @@ class Network:
 
     def contact(self, half: int) -> Contact:
         """The `Contact` of the phases on the two sides of a half-edge."""
+        # The last of the ring has the phase on the right of `half`, as seen from the same node.
         return self.contact_between(half, self.ring(half)[-1])
 
     def number_images(self) -> None:
@@ -216,6 +229,7 @@ class Network:
         """
         outline = np.flatnonzero(self.phases[: 2 * self.films] == self.phases[half])
         if self.phases[half] > 0 and len(outline):
+            # These are the bubble's nodes, each moved onto the image of the bubble with no offset.
             at_home = as_rows(self.points[self.origins[outline]])
             at_home -= self.lattice.translations(self.images[outline])
             separation = as_rows(self.points[self.origins[half]]) - at_home.mean(axis=0)
@@ -224,6 +238,8 @@ class Network:
     def rebase(self, lattice: Lattice) -> None:
         """Change to another basis of the same lattice, in place. Every node is moved into the new
         cell, the offsets are recounted, and the `closed` films are forgotten."""
+        # The rows of `change` are the old periods as offsets in the new basis, and `homes` has the
+        # offset of the new cell that holds each node.
         change = lattice.offsets(self.lattice.basis)
         homes = lattice.offsets(as_rows(self.points))
         self.points = self.points - homes @ periods_of(lattice)
@@ -250,9 +266,11 @@ class Network:
         nodes = self.origins[self.phases == WALL]
         moves = np.zeros_like(self.points)
         if is_filled:
+            # Loops that move alike count as one. `wall.near`, a tiny length, keeps 1 / gap finite.
             gaps = [self.wall.gaps(self.points, shifts == shift) for shift in np.unique(shifts)]
             nearness = 1 / (np.array(gaps) + self.wall.near)
             moves += np.unique(shifts) @ nearness / nearness.sum(axis=0)
+        # `locate` finds the side of the wall that a node is on, and `loops` gives that side's loop.
         moves[nodes] = shifts[self.wall.loops[self.wall.locate(self.points[nodes]).sides]]
         self.points += moves
         self.wall = wall
@@ -318,7 +336,7 @@ class Network:
         """Append spare rows, filled with GONE, to the named arrays, and return how many nodes or
         edges they hold. The arrays grow by about half, so that many edits share the cost of
         copying."""
-        spare = 4 + len(getattr(self, names[-1])) // 2
+        spare = 4 + len(getattr(self, names[-1])) // 2  # the last array is per node or per edge
         for name in names:
             array: Array = getattr(self, name)
             rows = spare * (1 if name in (*NODE_ARRAYS, "bulges") else 2)
@@ -344,6 +362,7 @@ def order_by_heading(origins: Ints, headings: Array) -> Ints:
     following = np.arange(1, len(order) + 1)
     last = np.ones(len(order), bool)
     last[:-1] = nodes[1:] != nodes[:-1]
+    # In this sorted order, the last half-edge of each node is followed by that node's first.
     following[last] = nodes.searchsorted(nodes[last])
     next_around = np.empty_like(order)
     next_around[order] = order[following]
@@ -361,7 +380,10 @@ def both_ways(offsets: Ints) -> Ints:
 @inlined
 def chord_of(points: Points, origins: Ints, offsets: Ints, periods: Points, edge: int) -> complex:
     """The vector from an edge's start to its end, for compiled code. `periods` are the lattice's
-    two basis vectors."""
+    two basis vectors.
+
+    The other arrays are those of a `Network`.
+    """
     shift = offsets[2 * edge, 0] * periods[0] + offsets[2 * edge, 1] * periods[1]
     return complex(points[origins[2 * edge + 1]] - points[origins[2 * edge]] + shift)
 
@@ -378,6 +400,8 @@ def _tidy_order(origins: Ints, phases: Ints, keys: Ints, nodes: Ints) -> tuple[i
     for edge in range(len(keys)):
         left = max(phases[2 * edge], phases[2 * edge + 1])
         right = min(phases[2 * edge], phases[2 * edge + 1])
+        # The top bits give the group. Below them come the higher phase and then the lower, each
+        # less RIM so that it is not negative.
         keys[edge] = ((right == WALL) << 61) + ((right == RIM) << 60)
         keys[edge] += ((left - RIM) << 30) + right - RIM
         if origins[2 * edge] == GONE:
@@ -393,6 +417,7 @@ def _tidy_order(origins: Ints, phases: Ints, keys: Ints, nodes: Ints) -> tuple[i
                 count += 1
                 nodes[node] = count
     for node in range(len(nodes)):
+        # The count began at 1, so that 0 was left to mark an unused node.
         nodes[node] = nodes[node] - 1 if nodes[node] else len(nodes)
     return edges, count
 
@@ -418,6 +443,7 @@ def _renumbered(
     numbers, leaving = np.empty(len(origins), np.int64), np.empty(len(nodes), np.int64)
     new_bulges = np.empty(len(edges))
     for k in range(len(edges)):
+        # This old half-edge becomes the first half. If it is odd, the bulge changes sign.
         half = 2 * edges[k] + (phases[2 * edges[k]] < phases[2 * edges[k] + 1])
         kept[2 * k], kept[2 * k + 1] = half, half ^ 1
         numbers[half], numbers[half ^ 1] = 2 * k, 2 * k + 1
@@ -433,7 +459,8 @@ def _walk_images(phases: Ints, successors: Ints, offsets: Ints, images: Ints) ->
     """Fill in `images` (half-edge, 2) by walking round each loop of each bubble's boundary.
 
     A loop's first half-edge has the image (0, 0). Each offset that the walk crosses is subtracted,
-    since the next node sees the same bubble from another cell.
+    since the next node sees the same bubble from another cell. `successors` gives the next
+    half-edge round the same phase.
     """
     seen = np.zeros(len(phases), np.bool_)
     for first in range(len(phases)):

@@ -62,12 +62,19 @@ class Region(NamedTuple):
         return Region(network, problem, bubbles, source)
 
     def phase_of(self, bubble: int) -> int:
-        """The region's own number for a bubble's id. The exterior is 0 in both."""
+        """The region's own number for a bubble's id. The exterior is 0 in both.
+
+        Raises `ValueError` if the bubble is not in the region.
+        """
         return [0, *self.bubbles.tolist()].index(bubble)
 
     def edge_of(self, edge: int) -> int:
-        """The region's own number for an edge's id."""
+        """The region's own number for an edge's id.
+
+        A region that was cut out raises `ValueError` if it lacks the edge.
+        """
         ids = self.network.ids
+        # `ids.halves` has the id of each of the region's half-edges, and a whole foam has none.
         return (ids.halves[::2] // 2).tolist().index(edge) if ids else edge
 
     def with_bubbles(self, network: Network, bubbles: Ints, volumes: Floats) -> "Region":
@@ -92,11 +99,15 @@ def copied_out(whole: Network, bubbles: Ints, outlines: Ints) -> Network:
     `bubbles` are the region's ids in rising order, and become the phases from 1 up. `outlines` are
     all the half-edges that have those bubbles on their left. Every edge at their nodes is copied,
     and an edge becomes rim if it borders another bubble or leads away from the region.
+
+    The copy's `ids` give each node's and half-edge's number in `whole`, with GONE for a stub's far
+    end. Its periodic cell is held fixed.
     """
     nodes = np.unique(whole.origins[outlines])
     edges = np.unique(_halves_at(whole, nodes) // 2)
     halves = (2 * edges[:, None] + np.arange(2)).ravel()
     origins, is_near = _find(nodes, whole.origins[halves])
+    # A half-edge that leaves none of the region's nodes gets a new node, and is its whole ring.
     stub_ends = np.flatnonzero(~is_near)
     origins[stub_ends] = len(nodes) + np.arange(len(stub_ends))
     next_around = halves.searchsorted(whole.next_around[halves])
@@ -106,6 +117,7 @@ def copied_out(whole: Network, bubbles: Ints, outlines: Ints) -> Network:
     places, is_own = _find(bubbles, phases)
     phases = np.where(is_own, places + 1, np.where(phases > 0, RIM, phases))
     is_rim = ((phases == RIM) | ~is_near).reshape(-1, 2).any(axis=1).repeat(2)
+    # A stretch of wall that is a stub, or lies along an outside bubble, counts as rim.
     phases[is_rim & (phases == WALL)] = RIM
     leaving = np.empty(len(nodes) + len(stub_ends), np.int64)
     leaving[origins] = np.arange(len(halves))
@@ -132,6 +144,7 @@ def _halves_at(network: Network, nodes: Ints) -> Ints:
     """All the half-edges that leave any of these nodes."""
     firsts = halves = network.leaving[nodes]
     found = []
+    # Go round all the rings at once, and drop each when it is back at its first half-edge.
     while len(halves):
         found.append(halves)
         halves = network.next_around[halves]

@@ -32,7 +32,10 @@ PARTING = 0.01
 
 
 def network_of(foam: Foam, domain: Domain) -> Network:
-    """The tidy network of a foam, as a fresh copy that may be edited. Films keep their numbers."""
+    """The tidy network of a foam, as a fresh copy that may be edited. Films keep their numbers.
+
+    Its wall has slip. A caller that wants the films to stick must replace that wall.
+    """
     return _network_of(foam, domain).copy()
 
 
@@ -51,14 +54,18 @@ def _network_of(foam: Foam, domain: Domain) -> Network:
         wall.centre if wall else 0
     )
     ends, offsets = arcs.ends.astype(np.int64), arcs.offsets
+    # A closed film is stored with the ends -1. The anchors are numbered after the junctions.
     if len(arcs.anchors):
         ends[ends[:, 0] < 0] = len(arcs.junctions) + np.arange(len(arcs.anchors))[:, None]
     chords = points[ends[:, 1]] - points[ends[:, 0]] + offsets @ periods_of(lattice)
     headings, films = film_headings(chords, arcs.half_angles), len(ends)
     if foam.is_wet:  # an interface may leave a film or a wall at a tangent, on its bubble's side
+        # An interface parts a bubble, on its left, from the liquid, which is phase 0. Both of its
+        # half-edges are turned a little towards the bubble.
         headings += np.outer(foam.topology.films[:, 1] == 0, [PARTING, -PARTING]).ravel()
     if wall and (on_wall := np.flatnonzero((foam.topology.junctions == WALL).any(axis=1))).size:
         rounding = 2 * np.spacing(abs(wall.centre))  # of the stored coordinates
+        # Put each of these junctions exactly on the wall, or on a corner within rounding of it.
         points[on_wall] = wall.points(wall.locate(points[on_wall], rounding))
         stretches, laps, wall_headings = _stretches(wall, points[on_wall])
         ends, offsets = np.vstack([ends, on_wall[stretches]]), np.vstack([offsets, laps])
@@ -66,13 +73,17 @@ def _network_of(foam: Foam, domain: Domain) -> Network:
     next_around = order_by_heading(ends.ravel(), headings % (2 * np.pi))
     phases, bulges = np.full(ends.size, WALL), np.zeros(len(ends))
     phases[: 2 * films] = foam.topology.films.ravel()
+    # 2] = :: A stretch's first half runs forwards, with the foam on its left. Its phase is that on
+    # the right of the next half-edge round its node. Its second half keeps WALL.
     phases[2 * films :: 2] = phases[twin(next_around[2 * films :: 2])]
+    # On a sphere the network is a flat chart, and `arcs.spans` are the films' lengths in that.
     spans = foam.film_sizes if arcs.spans is None else arcs.spans
     bulges[:films] = spans**2 * bulge_of_unit_arc(arcs.half_angles)
     links = ends.ravel(), phases, next_around, both_ways(offsets)
+    # This becomes `has_self_films`: whether a film may part a bubble from its own periodic image.
     parts_images = domain.has_self_films or bool((np.diff(foam.topology.films) == 0).any())
     network = Network(points, *links, bulges, lattice, wall, parts_images, frame=arcs.frame)
-    line_bare_loops(network)
+    line_bare_loops(network)  # adds an edge for each loop of the wall that no film meets
     return network
 
 
@@ -82,10 +93,14 @@ def _stretches(wall: WallCurve, points: Points) -> tuple[Ints, Ints, Floats]:
     Returns their ends (stretch, 2) as indices into `points`, their offsets (stretch, 2), and the
     headings (2 × stretch) of their half-edges.
     """
+    # A place is one of the wall's sides and a length along it. `starts` has the points in order
+    # along the wall.
     places = wall.locate(points)
     starts = np.lexsort((places.along, places.sides))
+    # With loops for nodes and ranks for headings, this gives each point's next on its loop.
     ends = order_by_heading(wall.loops[places.sides], np.argsort(starts).astype(float))[starts]
     spans = wall.stretch_spans(places.at(starts), places.at(ends), starts == ends)
+    # In a periodic foam, going along a stretch may lead to another image of its end.
     reached = wall.points(wall.advanced(places.at(starts), spans))
     before, after = wall.tangents(places)
     headings = np.angle(np.column_stack([after[starts], -before[ends]])).ravel()

@@ -21,7 +21,8 @@ UNPARTED = "a film has one image of one phase on both sides"
 def connectivity_faults(network: Network) -> list[str]:
     """A message for each rule of connectivity that the network breaks, or an empty list.
 
-    The network need not be tidy: rows marked GONE are skipped. Its shape is not looked at.
+    The network need not be tidy: rows marked GONE are skipped. Its shape is not looked at. If the
+    half-edges do not even pair up and form rings, only that first fault is reported.
     """
     halves = np.flatnonzero(network.origins != GONE)
     if not np.array_equal(np.sort(twin(halves)), halves):
@@ -38,8 +39,11 @@ def connectivity_faults(network: Network) -> list[str]:
     phases, offsets, images = network.phases, network.offsets, network.images
     arriving = twin(after)  # each is followed round its phase by the one in `halves`
     bounded = (phases[halves] > 0) & network.has_self_films
+    # This is the image of the bubble beside `arriving`, counted from the node where it arrives. The
+    # next half-edge round the bubble must have the same image.
     carried = (images[arriving] - offsets[arriving]) * bounded[:, None]
     walled = np.bincount(origins[phases[halves] == WALL], minlength=len(network.points))
+    # A node that is no junction may have only the two halves of one closed edge.
     anchored = np.isin(origins, nodes[degrees < 3])
     periodic = network.lattice.periodic or (False, False)
     checks = {
@@ -51,6 +55,7 @@ def connectivity_faults(network: Network) -> list[str]:
         ).any(),
         "an offset is along an axis with no period": offsets[halves][:, ~np.array(periodic)].any(),
         "a bubble's boundary does not close": (carried != images[halves]).any(),
+        # A contact is an edge's two phases, and then the offset (x, y) between their images.
         UNPARTED: any(
             contact[0] == contact[1] and not any(contact[2:])
             for contact in map(network.contact, halves.tolist())

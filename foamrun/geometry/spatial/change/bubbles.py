@@ -48,10 +48,15 @@ def add_on_border(
     before, point, after = skeleton.paths[border, sample - 1 : sample + 2]
     three = tuple(foam.borders[own].tolist())
     normals = skeleton.border_normals(np.full(3, border), np.arange(3), np.tile(point, (3, 1, 1)))
+    # `inwards` (3, 3) points from the border into each of its films. FILM_SIGNS is +1 for a border
+    # that runs anticlockwise round the film's normal.
     inwards = unit(cross(normals[:, 0], after - before)) * FILM_SIGNS[:, None]
+    # The spindle's two junctions go at the loose ends of a gap in the border.
     halves = cut_gap(foam, [own], point, float(np.cbrt(volume / SPINDLE_VOLUME)))
     places = point + foam.lattice.wrapped(np.array([foam.point(half) for half in halves]) - point)
     half_length, four = float(norm(places[1] - places[0])) / 2, tuple(sorted((*three, phase_image)))
+    # Each new border bows out within one old film, and so lacks the phase image that this film
+    # lacks. Its bow is from the middle of its chord. `open_pair` takes borders by what they lack.
     bows = point - places.mean(axis=0) + SPINDLE_BOW * half_length * inwards
     bows_by_index = {four.index(lacked): bow for lacked, bow in zip(three, bows, strict=True)}
     films = {lacking(three, film_index): foam.film(own, film_index) for film_index in range(3)}
@@ -66,6 +71,8 @@ def add_on_film(foam: LastingFoam, bubble: int, film: int, point: Floats, radius
     """
     pair, normal = tuple(foam.films[film].tolist()), foam.spheres.take(film).normal(point)
     films = {pair: film}
+    # `bubble * PHASE` is the bubble's image with no offset. The ring's two new films are entered in
+    # `films`, and are then given their caps, of height radius / √3.
     add_ring(foam, (pair[0], bubble * PHASE), pair[1], Circle(point, normal, radius), films)
     for phase_image, inwards in zip(pair, (normal, -normal), strict=True):
         apex = point - inwards * radius / 3**0.5
@@ -86,6 +93,8 @@ def add_ball(foam: LastingFoam, bubble: int, host: int, centre: Floats, radius: 
 
 def _dome(apex: Floats, inwards: Floats, radius: float) -> Spheres:
     """The sphere through `apex` whose unit normal there, `inwards`, points to its centre."""
+    # The fields are a reference point, the normal there, the signed curvature, and a level of zero,
+    # which puts that point on the sphere.
     return Spheres(apex[None], inwards[None], np.array([-1 / radius]), np.zeros(1))
 
 
@@ -93,13 +102,16 @@ def hopped(skeleton: Skeleton, bubble: int, junction: int) -> Skeleton:
     """A copy in which a tetrahedral bubble has closed up, and opened again in another `junction`.
 
     Raises `NoEquilibrium` if the bubble is no tetrahedron, or if the junction is one of its own or
-    lies on an edge of the wall.
+    lies on an edge of the wall. The reaches are taken in the skeleton's unit of length, the radius
+    of a ball of the mean volume.
     """
+    # A junction's faces come first, so it is on an edge of the wall if its second entry is one.
     own = np.flatnonzero((phases_of(skeleton.junctions) == bubble).any(axis=1))
     if len(own) != 4 or junction in own or phases_of(skeleton.junctions[junction, 1]) < 0:
         raise NoEquilibrium("no such swap", "only a bubble with four faces hops, to a junction")
     foam = LastingFoam(skeleton)
     first = foam.visit(int(foam.junction_halves[own[0], 0]))
+    # A junction's border k lacks its phase image k. These three lead to the bubble's other corners.
     inner = [
         k for k, phase_image in enumerate(first.phase_images) if phases_of(phase_image) != bubble
     ]

@@ -40,19 +40,22 @@ def make_contact(
     if landed := land(foam, region, crossing.phase_images, crossing.centre, radii):
         return landed
     first, second = (set(pair) for pair in crossing.pairs)
+    # `inner` is beyond the first film, and `outer` is beyond the second, or is the wall's face.
     (pierced,), (inner,), (outer,) = first & second, first - second, second - first
     skeleton, centre = region.skeleton, foam.on_wall(crossing.centre, crossing.phase_images)
     normal = skeleton.spheres.take(crossing.films[0]).normal(centre)
     scale = float(smallest_radius(np.array(crossing.phase_images), radii))
     radius = float(np.clip(crossing.radius, LEAST_RING * scale, MOST_RING * scale))
+    # The ring's normal must point from `inner` to `outer`. The wall's points out of the foam, and a
+    # film's points from its lower phase image to its higher.
     if outer < 0:
-        face = -1 - phases_of([outer])
+        face = -1 - phases_of([outer])  # face k is phase -1 - k
         normal = skeleton.container.normals(centre[None], face)[0]
     elif inner > pierced:
         normal = -normal
     radius = min(radius, CLEAR * _clearance(skeleton, centre))
     ids = region.films[list(crossing.films)].tolist()
-    films = dict(zip(crossing.pairs, ids, strict=False))
+    films = dict(zip(crossing.pairs, ids, strict=False))  # the wall's pair has no film
     add_ring(foam, (inner, outer), pierced, Circle(centre, normal, radius), films)
     return crossing.phase_images
 

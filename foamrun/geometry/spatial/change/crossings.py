@@ -83,9 +83,12 @@ def _through_wall(mesh: Mesh) -> list[Crossing]:
     """
     if not (container := mesh.skeleton.container).faces:
         return []
+    # `lines` are points along every segment of the borders. Distances are positive beyond the wall,
+    # and zero for a segment that is on no face.
     lines = side_tables(mesh.degree)[0] @ mesh.coefficients[mesh.rims[:, 0]]
     slack = 2 * np.abs(container.distances(lines, mesh.rim_faces)).max(initial=0) + 1e-6
     cuts, crossings = WALL_CUTS * mesh.degree, []
+    # `node_places(cuts) / cuts` is an even grid on the reference triangle.
     places = mesh.at(node_places(cuts) / cuts)
     for face in range(len(container.faces)):
         depths = container.distances(places, np.full(len(places), face))
@@ -95,6 +98,8 @@ def _through_wall(mesh: Mesh) -> list[Crossing]:
             outwards = container.normals(deepest[None], np.array([face]))[0]
             pair = tuple(mesh.skeleton.films[film].tolist())
             facing = mesh.skeleton.spheres.take(film).normal(deepest) @ outwards
+            # A film's normal points to its second phase. So if `facing` is positive, that phase is
+            # the one between the film and the wall. Face k is phase -1 - k.
             wall_part = (-1 - face) * PHASE, pair[int(facing > 0)]
             radius = float(norm(cross(places[beyond] - deepest, outwards)).max())
             crossings.append(Crossing((film,), (pair, wall_part), deepest, radius))
@@ -108,6 +113,7 @@ def _through_films(mesh: Mesh) -> list[Crossing]:
     Patches that share a vertex are left to the checks on folds.
     """
     places, lattice = mesh.at(node_places(CUTS) / CUTS).copy(), mesh.lattice.reduced()
+    # Every patch is moved into the periodic cell, by subtracting its entry of `wraps`.
     wraps = lattice.translations(lattice.offsets(places.mean(axis=1)))
     places -= wraps[:, None]
     first, second, shifts = _near_patches(places, lattice)
@@ -122,6 +128,8 @@ def _through_films(mesh: Mesh) -> list[Crossing]:
         pairs = grazes[pairs]
     for pair, point in zip(pairs, points, strict=True):
         one, other = first[pair], second[pair]
+        # `home` and `away` take the crossing back to where each patch is stored, the lower film's
+        # first. Points are grouped by their two films, and the packed offset between those.
         seen = (one, wraps[one]), (other, wraps[other] - shifts[pair])
         (a, home), (b, away) = sorted(seen, key=lambda each: mesh.films[each[0]])
         offset = int(packed(mesh.lattice.offsets(home - away)))
@@ -143,6 +151,8 @@ def _may_graze(mesh: Mesh, first: Ints, second: Ints) -> Bools:
     Coarse facets lie well inside such films, and would show their contact late.
     """
     normals, sides = unit(mesh.measures.vector_areas), mesh.skeleton.film_phases[mesh.films]
+    # A normal points from its film's first phase to its second. So films that face each other have
+    # opposite normals if the shared phase is on the same side of both, and else like normals.
     cosines, is_same = dot(normals[first], normals[second]), sides[first] == sides[second]
     is_opposite = sides[first] == sides[second, ::-1]
     return np.asarray(
@@ -158,6 +168,7 @@ def _crossing_points(
     `places` has the patches sampled with `cuts` pieces to a side. Returns the pair i of each point
     found, and the points (point, 3).
     """
+    # A patch has cuts² facets, so a pair of patches has cuts⁴ pairs of facets.
     found, size = [(np.zeros(0, np.int64), np.zeros((0, 3)))], CHUNK // cuts**4
     for begin in range(0, len(first), size):
         report("pairs of patches", begin, len(first))
@@ -179,18 +190,21 @@ def _near_patches(places: Floats, lattice: Lattice) -> tuple[Ints, Ints, Floats]
     patches, shifts = _images_within(centres, 2 * radii.max(), lattice)
     seen = centres[patches] + shifts
     low, extent = seen.min(axis=0), np.ptp(seen, axis=0)
+    # A cube is as wide as a typical patch's radius, unless that gave over about 8 cubes per image.
     side = max(float(np.median(radii)), float(extent.max()) / (2 * np.cbrt(len(seen))))
     top = (extent / side).astype(np.int64)
-    shape = top + np.array([1, 1, 2])
+    shape = top + np.array([1, 1, 2])  # `top` is the last cube, and z has an empty one after it
     cubes = np.ravel_multi_index(tuple(((seen - low) / side).astype(np.int64).T), tuple(shape))
     order = np.argsort(cubes, kind="stable")
     starts = np.searchsorted(cubes[order], np.arange(shape.prod())).reshape(shape)
+    # A patch looks only for those no larger than itself, whose centres are within two radii.
     reaches = (centres - low)[:, None] + radii[:, None, None] * np.array([[-2], [2]])
     reaches = np.clip((reaches / side).astype(np.int64), 0, top)
     balls = np.column_stack([seen, radii[patches]])[order]
     bins = Bins(patches[order], shifts[order], balls, starts, reaches)
     normals = cross(places[:, 1] - places[:, 0], places[:, 2] - places[:, 0])
     own, pairs = np.column_stack([centres, radii, normals]), np.empty((4 * len(radii), 2), np.int64)
+    # If the pairs did not fit, list them again in an array that is long enough.
     while (count := _list_pairs(places, own, bins, pairs)) > len(pairs):
         pairs = np.empty((count, 2), np.int64)
     first, images = pairs[:count].T
@@ -210,6 +224,7 @@ def _list_pairs(places: Floats, own: Floats, bins: Bins, pairs: Ints) -> int:
     for p in range(len(places)):
         for i in range(reaches[p, 0, 0], reaches[p, 1, 0] + 1):
             for j in range(reaches[p, 0, 1], reaches[p, 1, 1] + 1):
+                # The images in a row of cubes along z are consecutive.
                 for k in range(starts[i, j, reaches[p, 0, 2]], starts[i, j, reaches[p, 1, 2] + 1]):
                     x, y = balls[k, 0] - own[p, 0], balls[k, 1] - own[p, 1]
                     z, reach = balls[k, 2] - own[p, 2], balls[k, 3] + own[p, 3]
@@ -265,6 +280,7 @@ def _images_within(points: Floats, reach: float, lattice: Lattice) -> tuple[Ints
     """
     if not lattice:
         return np.arange(len(points)), np.zeros(points.shape)
+    # The cell is the fractions from -½ to ½ of each period, and `margins` is `reach` in those.
     margins = reach * norm(lattice.fractions(np.eye(3)).T)
     offsets = lattice.neighbours(int(np.ceil(margins[list(lattice.periodic)].max())))
     fractions = lattice.fractions(points)
@@ -281,14 +297,17 @@ def _piercings(one: Floats, other: Floats, cuts: int) -> tuple[Ints, Floats]:
     Both are samples (pair, sample, 3), with `cuts` pieces to a side. Returns the pair i of each
     point found, and the points (point, 3).
     """
+    # The first facets point the same way as the patch, and have every edge once between them.
     edges = facets(cuts)[: cuts * (cuts + 1) // 2, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
     corners = other[:, facets(cuts)]
     normals = cross(corners[:, :, 1] - corners[:, :, 0], corners[:, :, 2] - corners[:, :, 0])
+    # `heights` (pair, sample, facet) changes sign along an edge that crosses the facet's plane.
     heights = one @ normals.transpose(0, 2, 1) - dot(corners[:, :, 0], normals)[:, None]
     start, end = heights[:, edges[:, 0]], heights[:, edges[:, 1]]
     pair, edge, facet = hits = np.nonzero(start * end < 0)
     share = (start[hits] / (start[hits] - end[hits]))[:, None]
     point = (1 - share) * one[pair, edges[edge, 0]] + share * one[pair, edges[edge, 1]]
+    # The point is inside if it makes a triangle of positive area with each side of the facet.
     rays = corners[pair, facet] - point[:, None]
     turns = dot(cross(rays, np.roll(rays, -1, axis=1)), normals[pair, facet, None])
     inside = turns.min(axis=1) > 1e-9 * dot(normals, normals)[pair, facet]

@@ -63,19 +63,24 @@ def flip(
     for visit in old:
         foam.move_junction(visit.junction, point - visit.place)
         for k, half in enumerate(foam.junction_halves[visit.junction].tolist()):
+            # `lacking` leaves out one entry, which gives a junction's border or a border's film.
             three = lacking(visit.phase_images, k)
             if half != NONE:
                 films |= {lacking(three, w): foam.film(half // 2, w) for w in range(3)}
+            # A border that is met twice runs between two old junctions, and goes with them.
             if outer.pop(three, None) is None:
                 outer[three] = half
             else:
                 foam.remove_border(half // 2)
+    # A pair that had no film gets one, unless its lower phase image is a face of the wall.
     born = [pair for pair in combinations(five, 2) if pair not in films]
     films |= {pair: foam.add_film(pair) if pair[0] >= 0 else NONE for pair in born}
+    # `inner` will have the new borders, which run between new junctions, by their phase images.
     new, inner, before = [], {}, {visit.phase_images for visit in old}
     for four in (four for four in combinations(five, 4) if four not in before):
         new.append(junction := foam.add_junction())
         threes = [lacking(four, k) for k in range(4)]
+        # half + k has one parity all round a junction, so any surviving border tells what it is.
         parity = next(outer[t] + k for k, t in enumerate(threes) if outer.get(t, NONE) != NONE)
         for k, three in enumerate(threes):
             if three not in outer and three not in inner:
@@ -117,6 +122,7 @@ def join_at_ends(foam: LastingFoam, halves: list[int]) -> None:
     leaving, arriving = (half // 2 for half in sorted(halves, key=lambda half: half % 2))
     path = foam.paths[arriving]
     if arriving != leaving:
+        # The second path may be stored whole periods away, so it is moved to the end of the first.
         onward = foam.paths[leaving] - foam.paths[leaving, 0] + path[-1]
         path = resampled(np.vstack([path, onward]))
     join_borders(foam, arriving, leaving, path)
@@ -145,7 +151,8 @@ def close_ring(foam: LastingFoam, border: int) -> None:
     """Remove a closed border that has shrunk to a point.
 
     A film inside the ring vanishes, and the hole in a film round it heals. A film that is left with
-    no border survives, as a closed surface, only if its centre is far from the ring.
+    no border survives, as a closed surface, only if its centre is far from the ring. That centre is
+    the film's reference point, usually its centroid, and not a centre of curvature.
     """
     films, reach = (
         [foam.film(border, film_index) for film_index in range(3)],
@@ -154,6 +161,7 @@ def close_ring(foam: LastingFoam, border: int) -> None:
     foam.remove_border(border)
     for film_index, film in enumerate(films):
         if film != NONE and foam.film_edges[film] == 0:
+            # `home` moves the film from where it is stored to its periodic copy at this border.
             away = foam.spheres.centre[film] + foam.home(border, film_index) - foam.paths[border, 0]
             foam.put(foam.closed_films, film, norm(away) > reach)
 
@@ -166,6 +174,8 @@ def draw_apart(foam: LastingFoam, junctions: list[int], reach: float, spread: fl
     `spread`. Junctions on the wall slide along it.
     """
     rows = {junction: row for row, junction in enumerate(junctions)}
+    # Each junction's step is its move onto the wall, plus a quarter of the vector to each border's
+    # target. A target that is another of the junctions adds a quarter of that junction's step.
     matrix, pulls = np.zeros((len(rows), 3, len(rows), 3)), np.zeros((len(rows), 3))
     visits = [foam.visit(int(foam.junction_halves[junction, 0])) for junction in junctions]
     for row, visit in enumerate(visits):
@@ -177,6 +187,7 @@ def draw_apart(foam: LastingFoam, junctions: list[int], reach: float, spread: fl
             foam.junction_halves[visit.junction] != NONE
         ].tolist():
             share = reach / max(foam.length(half // 2), reach)
+            # The fraction is `share` from a border's start, and 1 - `share` from its end.
             target = points_along(foam.paths, half // 2, np.array(abs(half % 2 - share)))
             pulls[row] += sliding @ (target - foam.point(half)) / 4
             if share == 1 and (other := int(foam.ends.flat[twin(half)])) in rows:

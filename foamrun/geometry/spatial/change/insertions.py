@@ -33,6 +33,8 @@ FINE = np.linspace(0, 1, 129)  # the fractions of a border at which its nearest 
 
 
 class Circle(NamedTuple):
+    """A circle in space: its centre (3,), the unit normal (3,) of its plane, and its radius."""
+
     centre: Floats
     normal: Floats
     radius: float
@@ -53,6 +55,8 @@ def add_ring(
     `films`.
     """
     phase_images = tuple(sorted((*inside, other)))
+    # The disc is the film that lacks `other`. Its sign is +1 if the border must run anticlockwise
+    # round the film's own normal, which points from the lower phase image to the higher.
     way = FILM_SIGNS[phase_images.index(other)] * (1 if inside[0] < inside[1] else -1)
     turns = 2 * np.pi * way * ALONG
     radials = np.column_stack([np.cos(turns), np.sin(turns)]) @ perpendiculars(circle.normal)
@@ -76,10 +80,12 @@ def cut_gap(foam: LastingFoam, borders: list[int], point: Floats, reach: float) 
     """
     gaps = norm(points_along(foam.paths, np.array(borders)[:, None], FINE) - point)
     row, sample = np.unravel_index(gaps.argmin(), gaps.shape)
+    # `middle`, `half_gap`, `low` and `high` are fractions of the border's length.
     border, middle = borders[row], float(FINE[sample])
     path, half_gap = foam.paths[border].copy(), reach / foam.length(border)
     if foam.ends[border, 0] == NONE:  # it may close one period on
         half_gap = min(half_gap, ROOM / 2)
+        # The path now starts just after the gap, and runs on round to just before it.
         laps, shares = np.divmod(middle + half_gap + ALONG * (1 - 2 * half_gap), 1)
         rest = _points_on(path, shares) + laps[:, None] * (path[-1] - path[0])
         foam.put(foam.paths, border, rest)
@@ -89,6 +95,7 @@ def cut_gap(foam: LastingFoam, borders: list[int], point: Floats, reach: float) 
         tuple(foam.borders[border].tolist()),
         foam.films_on(np.array(border)).tolist(),
     )
+    # The part after the gap is a new border, which takes the old one's place at its end junction.
     onward = foam.add_border(
         phase_images, border_films, _points_on(path, high + ALONG * (1 - high))
     )
@@ -117,12 +124,14 @@ def open_pair(
     Each index k from 0 to 3 is a key of either `halves` or `bows`. `halves[k]` is a loose pair of
     half-borders, arriving and leaving, from `cut_gap`. The first such pair arrives at `places[0]`.
     `bows[k]` asks for a new border between the junctions, a parabola whose middle is displaced by
-    that vector. `films` is as for `add_ring`.
+    that vector. `films` is as for `add_ring`. Each border's ends are moved to its junctions, and
+    any new film starts as a plane.
     """
     junctions, born = [foam.add_junction() for _ in places], _add_films(foam, phase_images, films)
     first, between = next(iter(halves)), []
     for k in range(4):
         arrives_first = (k - first) % 2 == 0  # the borders at a junction go in and out by turns
+        # These are the junction at which border k arrives, and the junction that it leaves.
         order = [0, 1] if arrives_first else [1, 0]
         if k in halves:
             arriving, leaving = halves[k]
@@ -136,7 +145,7 @@ def open_pair(
         for half, which in zip((arriving, leaving), order, strict=True):
             foam.attach(half, junctions[which], k)
             step = places[which] - foam.point(half)
-            foam.move_end(half, foam.lattice.wrapped(step))
+            foam.move_end(half, foam.lattice.wrapped(step))  # it may be stored periods away
     for film in born:
         foam.flatten_film(film, between)
     return junctions

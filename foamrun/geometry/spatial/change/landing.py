@@ -46,11 +46,15 @@ def land(
     bubble, around = int(phases_of(phase_image)), phases_of(skeleton.borders)
     own, radius = foam.borders_of(bubble), float(radii[bubble])
     is_own_film = (skeleton.film_phases == bubble).any(axis=1)
+    # A bubble that lies on a border has three borders of its own, between the same two junctions.
     if len(ends := np.unique(foam.ends[own])) == 2 and ends[0] != NONE and len(own) == 3:
         return _from_border(foam, phase_images, phase_image, own, radii)
+    # Otherwise it must be a ball, or have one closed border: a lens on a film, or a cap on the
+    # wall.
     if len(own) > 1 or (foam.ends[own] != NONE).any() or is_own_film.sum() > 1 + len(own):
         return None
     steps = skeleton.lattice.reduced().shortest(skeleton.paths - place)
+    # A border suits if all its phases are much larger, and one of them is among those that touch.
     is_suitable = (SMALL * radii[around.clip(0)] > radius).all(axis=1) & np.isin(
         around, phases
     ).any(axis=1)
@@ -58,13 +62,17 @@ def land(
     if gaps.min(initial=np.inf) > REACH * radius:
         return None
     border, sample = map(int, np.unravel_index(gaps.argmin(), gaps.shape))
+    # Take the bubble out. A film with no border is gone once it is not marked as closed.
     for ring in own.tolist():
         close_ring(foam, ring)
     foam.put(foam.closed_films, region.films[is_own_film], False)
+    # `end` is 0 if the border's start is nearer and else 1, so sample `-end` is that end.
     end, others = int(gaps[border, -1] < gaps[border, 0]), skeleton.borders[border]
     junction = int(foam.ends[region.borders[border], end])
     if junction != NONE and gaps[border, -end] < REACH * radius:
         visit = foam.visit(int(foam.junction_halves[junction, 0]))
+        # The new bubble must be the periodic image that lies where the junction or border is
+        # stored.
         phase_image += _periods(foam, visit.place - place)
         add_in_junction(foam, phase_image, junction, JUNCTION_SIZE * radius)
         others = np.array(visit.phase_images)
@@ -89,6 +97,9 @@ def _from_border(
         radii[phases_of(phase_image)],
     )
     for visit in visits:
+        # The one border here that lacks the bubble leads away from it, to the junction `end`.
+        # `seen` is the bubble's image at this visit, and `home` is the packed offset from
+        # `phase_image` to it.
         border_index = phases_of(visit.phase_images).tolist().index(phases_of(phase_image))
         end, seen = foam.follow(visit, border_index), visit.phase_images[border_index]
         five, home = (
@@ -100,6 +111,8 @@ def _from_border(
             seen += _periods(
                 foam, foam.point(int(foam.junction_halves[end.junction, 0])) - end.place
             )
+            # Close the bubble up, so that the border it lay on is whole again, and open it in
+            # `end`.
             cancel(foam, visits, set(own.tolist()), (visits[0].place + visits[1].place) / 2)
             add_in_junction(foam, seen, end.junction, JUNCTION_SIZE * float(radius))
             return tuple(at_home(five).tolist())

@@ -27,11 +27,13 @@ def burst(skeleton: Skeleton, kept: Bools) -> Skeleton:
     Each is merged into the phase beyond its film with the longest outline.
     """
     for bubble in (np.flatnonzero(~kept) + 1).tolist():
+        # This sums the lengths of each film's borders. Film k is entry k + 1, since NONE is -1.
         outlines = np.bincount(
             skeleton.border_films.ravel() + 1, skeleton.lengths.repeat(3), len(skeleton.films) + 1
         )
         own = np.flatnonzero((skeleton.film_phases == bubble).sum(axis=1) == 1)
         skeleton = _merged(skeleton, int(own[outlines[own + 1].argmax()]), bubble)
+    # The second argument is each old bubble's new number, counted from 0.
     return renumbered(skeleton, kept.cumsum() - 1)
 
 
@@ -64,14 +66,17 @@ def _merged(skeleton: Skeleton, film: int, bubble: int) -> Skeleton:
     bubbles keep their numbers.
     """
     pair = skeleton.films[film]
+    # `small` is the bubble's image at this film, and `host` is the phase image beyond it.
     small, host = pair if phases_of(pair[0]) == bubble else pair[::-1]
 
     def rename(phase_images: Ints) -> Ints:
+        """Replace each image of the bubble by the image of the host that lies beyond that film."""
         return np.where(
             phases_of(phase_images) == bubble, moved(host, phase_images - small), phase_images
         )
 
     foam = LastingFoam(skeleton := renamed(skeleton, rename))
+    # A film or a border that now has one phase image twice parts nothing there, and must go.
     is_gone = skeleton.films[:, 0] == skeleton.films[:, 1]
     dead = np.flatnonzero((np.diff(skeleton.borders) == 0).any(axis=1))
     for border in dead.tolist():
@@ -80,7 +85,9 @@ def _merged(skeleton: Skeleton, film: int, bubble: int) -> Skeleton:
         foam.remove_border(border)
         if films:
             foam.merge_films(*films)
+            # A film that has lost its last border lives on only if it is marked as closed.
             foam.put(foam.closed_films, films[0], foam.film_edges[films[0]] == 0)
+    # A half-border is one end of a border: 2 × border for its start, plus 1 for its end.
     for junction in np.setdiff1d(skeleton.ends[dead], NONE).tolist():
         halves = [
             half for half in foam.junction_halves[junction].tolist() if foam.live_borders[half // 2]
@@ -97,6 +104,7 @@ def _fit_merged_films(foam: LastingFoam, before: Skeleton) -> None:
 
     Each old film's sphere is sampled along its borders, at its middle, and halfway between.
     """
+    # `roots` (border, 3) are the films on each old border after the merges.
     roots = foam.films_on(np.arange(len(before.ends)))
     merged = np.unique(roots[roots != before.border_films])
     borders, film_indices = np.nonzero(np.isin(roots, merged))
@@ -104,10 +112,13 @@ def _fit_merged_films(foam: LastingFoam, before: Skeleton) -> None:
         return
     films = before.border_films[borders, film_indices]
     spheres = before.spheres.take(films[:, None])
+    # Subtracting `homes` takes each border to the periodic copy in which its old film is stored.
     homes = before.translations(before.borders[borders, FILM_PAIRS[film_indices, 1], None])
     rims = before.paths[borders, 1::2] - homes
+    # `lift` projects onto the sphere, and `centre` is usually the film's centroid.
     middles = spheres.lift(spheres.centre + 0 * rims)
     points = spheres.lift(np.hstack([rims, (rims + middles) / 2, middles]))
+    # A sample's weight in the fit goes as the area between its border and the film's middle.
     sizes = before.lengths[borders] * np.linalg.norm(rims - middles, axis=2).mean(axis=1)
     areas = spheres.normal(points) * sizes[:, None, None]
     owners = merged.searchsorted(roots[borders, film_indices]).repeat(points.shape[1])

@@ -22,6 +22,7 @@ from foamrun.model.lattice import Lattice
 
 def renumbered(skeleton: Skeleton, successors: Ints) -> Skeleton:
     """A copy in which bubble k has become bubble `successors[k]`. Both are counted from 0 here."""
+    # Adding PHASE to a phase image raises its phase by one. The exterior and faces gain nothing.
     gains = np.append(0, successors - np.arange(len(successors))) * PHASE
     return renamed(
         skeleton, lambda phase_images: phase_images + gains[np.maximum(phases_of(phase_images), 0)]
@@ -30,6 +31,7 @@ def renumbered(skeleton: Skeleton, successors: Ints) -> Skeleton:
 
 def rebased(skeleton: Skeleton, lattice: Lattice) -> Skeleton:
     """A copy whose periodic offsets are counted in `lattice`, another basis of the same lattice."""
+    # The rows of `change` are the old periods, as offsets in the new basis.
     change = lattice.offsets(skeleton.lattice.basis)
     return renamed(
         replace(skeleton, lattice=lattice),
@@ -47,8 +49,11 @@ def renamed(skeleton: Skeleton, rename: Callable[[Ints], Ints]) -> Skeleton:
     """
     films, borders = rename(skeleton.films), rename(skeleton.borders)
     facing, order = np.where(films[:, 0] < films[:, 1], 1, -1), borders.argsort(axis=1)
+    # A border is reversed if sorting its three phase images is an odd permutation.
     is_odd = (order[:, 1] - order[:, 0]) % 3 == 2
     films, borders = np.sort(films), np.sort(borders)
+    # A film's sphere is the zeros of a quadratic about its centre, whose gradient is the film's
+    # normal. So a reversed film has the other three coefficients negated.
     centres, slopes, bends, levels = skeleton.spheres
     centres = centres - skeleton.translations(films[:, -1])
     paths = skeleton.paths - skeleton.translations(borders[:, -1:])

@@ -67,17 +67,20 @@ def necks_of(
     If `films` is None, only the wall is searched. For a region, `bubbles` limits the search of the
     wall to those bubbles, since no other phase has all its borders there.
     """
+    # `pairs` (border, 3, 2) has the phase images of each border's films. `surfaces` labels each by
+    # its film, or on the wall by a negative number that stands for its face and its phase.
     pairs = skeleton.borders[:, FILM_PAIRS]
     surfaces = np.where(
         skeleton.border_films == NONE,
         pairs[..., 0] - phases_of(pairs[..., 1]),
         skeleton.border_films,
     )
+    # A face and a phase that is no face make that phase's part of the wall.
     wanted = (pairs[..., 0] < 0) & (pairs[..., 1] >= 0)
     if bubbles is not None:
         wanted &= np.isin(phases_of(pairs[..., 1]), bubbles)
     if films is not None:
-        wanted |= np.append(films, False)[skeleton.border_films]
+        wanted |= np.append(films, False)[skeleton.border_films]  # NONE indexes the last entry
     if not wanted.any():
         return []
     borders, film_indices = np.nonzero(wanted)
@@ -98,6 +101,8 @@ def join_neck(foam: LastingFoam, region: Region, neck: Neck, radii: Floats) -> P
     """
     if landed := land(foam, region, neck.phase_images, neck.points.mean(axis=0), radii):
         return landed
+    # `ids` are the borders in `foam`, and `threes` their phase images where they meet. `pair` is
+    # those of the film, or part of the wall, between them.
     ids, shifts = region.borders[list(neck.borders)].tolist(), [0, int(packed(neck.offset))]
     threes = [tuple(moved(foam.borders[b], s).tolist()) for b, s in zip(ids, shifts, strict=True)]
     pair, phase_images = lacking(threes[0], neck.film_indices[0]), neck.phase_images
@@ -109,6 +114,8 @@ def join_neck(foam: LastingFoam, region: Region, neck: Neck, radii: Floats) -> P
         for film_index in range(3)
     }
     lengths = np.array([foam.length(border) for border in ids])
+    # Each cut gives the half-border that arrives at its gap, and the one that leaves it. If a
+    # border meets its own periodic image, the second cut may be in either of its pieces.
     first = cut_gap(foam, ids[:1], neck.points[0], neck.reach)
     pieces = [half // 2 for half in first] if ids[0] == ids[1] else ids[1:]
     second = cut_gap(
@@ -116,13 +123,20 @@ def join_neck(foam: LastingFoam, region: Region, neck: Neck, radii: Floats) -> P
     )
     if ids[0] == ids[1] and first[0] // 2 == second[0] // 2:  # its end is now the new piece's
         first = second[1] + 1, first[1]
+    # At the new junctions, a border's index is that of the one phase image that it lacks.
     border_indices = [phase_images.index(min(set(phase_images) - set(three))) for three in threes]
+    # `cuts` (border, junction, 3) has the loose end that each border brings to each junction. The
+    # two borders run the same way if their indices have one parity, and else opposite ways.
     cuts = np.array([[foam.point(half) for half in halves] for halves in (first, second[::-1])])
     if (border_indices[0] - border_indices[1]) % 2 == 0:
         cuts[1] = cuts[1, ::-1]
+    # Bring the loose ends to the neck's periodic image. Each junction goes between its two, nearer
+    # to the longer border's.
     cuts -= foam.lattice.translations(foam.lattice.offsets(cuts - neck.points[:, None]))
     places = np.tensordot(lengths / lengths.sum(), cuts, 1)
     places = np.array([foam.on_wall(place, phase_images) for place in places])
+    # The two new borders bow out to either side of the old film. On the wall, the one that lies in
+    # the wall stays straight.
     bow = BOW * norm(places[1] - places[0]) / 2 * neck.normal
     bows = {phase_images.index(pair[0]): bow, phase_images.index(pair[1]): -bow * (pair[0] >= 0)}
     junctions = open_pair(
@@ -152,11 +166,14 @@ def _near_pairs(
     an end are not. Returns two arrays of entries, the shorter border first, and the lattice offsets
     (pair, 3) that bring the second border to the first.
     """
+    # Sort by surface and length, and pair each entry with itself and all later ones of its surface.
     order = np.lexsort((skeleton.lengths[borders], surfaces))
     counts = surfaces[order].searchsorted(surfaces[order], "right") - np.arange(len(order))
     ranks = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
     first, second = order.repeat(counts), order[np.arange(len(order)).repeat(counts) + ranks]
     lattice, paths = skeleton.lattice, skeleton.paths[borders]
+    # A film's second phase image says which periodic copy of the film a border is on. `offsets`
+    # bring both borders to the same copy.
     owners = skeleton.borders[borders, FILM_PAIRS[film_indices, 1]]
     homes, centres = lattice.offsets(skeleton.translations(owners)), paths.mean(axis=1)
     offsets = homes[first] - homes[second]
@@ -166,6 +183,7 @@ def _near_pairs(
         more = open_wall.repeat(len(around) - 1)
         offsets = np.vstack([offsets, (offsets[open_wall, None] + around[1:]).reshape(-1, 3)])
         first, second = np.append(first, first[more]), np.append(second, second[more])
+    # Keep a pair only if the balls round its two paths come within OPEN of each other.
     shifts, sizes = lattice.translations(offsets), norm(paths - centres[:, None]).max(axis=1)
     scales = smallest_radius(skeleton.borders[borders], radii)
     gaps = norm(centres[second] + shifts - centres[first]) - sizes[first] - sizes[second]
@@ -173,6 +191,7 @@ def _near_pairs(
     end_separations = (
         paths[first][:, [0, -1], None] - (paths[second][:, [0, -1]] + shifts[:, None])[:, None]
     )
+    # A border with no film is an edge of the wall, and two of those make no neck.
     is_edge = skeleton.border_films[borders, 0] == NONE
     kept = (
         is_near
@@ -180,6 +199,7 @@ def _near_pairs(
         & ~(is_edge[first] & is_edge[second])
     )
     first, second, offsets, shifts = first[kept], second[kept], offsets[kept], shifts[kept]
+    # `apart` (pair, sample, sample) has the distances from the first path to the second.
     apart = norm(paths[first, :, None] - (paths[second] + shifts[:, None])[:, None])
     is_closed = skeleton.ends[borders[first], 0] == NONE
     kept = is_closed | (apart[:, 1:-1].min(axis=(1, 2)) < apart[:, [0, -1]].min(axis=(1, 2)))
@@ -195,26 +215,32 @@ def _neck(
 ) -> Neck | None:
     """The neck between two borders, the second of which is moved by the lattice `offset`.
 
-    `film_indices` says which film of each lies between them. Returns None if the borders do not
-    face each other within WIDEST, or if the gap is about as narrow at an end of the first border.
+    `film_indices` says which film of each lies between them. The gap is measured from each sample
+    of the first border to the second's path. Returns None if the borders do not face each other
+    within WIDEST, or if the gap at an end of the first border is less than twice the least.
     """
     paths, scale = (
         skeleton.paths[list(borders)],
         smallest_radius(skeleton.borders[list(borders)], radii).min(),
     )
     normals = skeleton.border_normals(np.array(borders), np.array(film_indices), paths)
+    # `inwards` (2, sample, 3) are unit vectors that point from each border into the film.
+    # FILM_SIGNS is +1 for a border that runs anticlockwise round the film's normal.
     inwards = (
         unit(cross(normals, np.gradient(paths, axis=1)))
         * FILM_SIGNS[list(film_indices), None, None]
     )
     own, other = paths[0], paths[1] + skeleton.lattice.translations(offset)
     steps, is_closed = np.diff(other, axis=0), skeleton.ends[list(borders), 0] == NONE
+    # Project each sample onto each segment of the other path. Its foot is the nearest of those
+    # projections, and `along` says where that is, in segments from the path's start.
     shares = (dot(own[:, None] - other[:-1], steps) / np.maximum(dot(steps, steps), 1e-300)).clip(
         0, 1
     )
     feet, samples = other[:-1] + shares[..., None] * steps, np.arange(len(own))
     nearest = norm(own[:, None] - feet).argmin(axis=1)
     feet, along = feet[samples, nearest], nearest + shares[samples, nearest]
+    # A gap is negative where the sample has passed over the other border, out of the film.
     gaps = np.copysign(norm(own - feet), dot(own - feet, inwards[1, nearest])) / scale
     is_beside = is_closed[1] | ((along > 0) & (along < len(steps)))
     facing = dot(inwards[0], inwards[1, nearest]) < -FACING
@@ -225,6 +251,7 @@ def _neck(
         return None
     if gaps[is_beside].max() < 0:  # they lie back to back
         return None
+    # The join extends to the furthest sample whose gap is less than OPEN.
     reach = norm(own[is_beside & (np.abs(gaps) < WIDEST) & (gaps < OPEN)] - own[k]).max(initial=0)
     points, is_in_film = (
         np.array([own[k], feet[k]]),
@@ -249,6 +276,7 @@ def _split_film(foam: LastingFoam, film: int, sides: list[int]) -> None:
         [foam.home(int(b), int(w)) for b, w in zip(borders, film_indices, strict=True)]
     )
     paths = foam.paths[borders] - homes[:, None]
+    # With all the paths on one periodic copy of the film, borders whose ends meet are in one loop.
     ends = paths[:, [0, -1]]
     meet = norm(ends[:, None, :, None] - ends[None, :, None]).min(axis=(2, 3)) < 1e-7
     loops = components(len(borders), np.argwhere(meet))
@@ -258,6 +286,7 @@ def _split_film(foam: LastingFoam, film: int, sides: list[int]) -> None:
     new = foam.add_film(tuple(foam.films[film].tolist()))
     foam.set_spheres(new, foam.spheres.take(np.array([film])))
     for loop in np.unique(loops):
+        # Measure to each rim from sample 8, the middle, of the loop's first border.
         one, other = (
             norm(paths[loops == k] - paths[loops == loop][0, 8]).min() for k in (kept, parted)
         )

@@ -59,8 +59,11 @@ class Due(NamedTuple):
 
 
 def openings_due(skeleton: Skeleton, problem: Problem) -> Due:
-    """The borders and junctions that would open into a pocket of some other phase."""
-    count = None if may_wet(problem) else 0
+    """The borders and junctions that would open into a pocket of some other phase.
+
+    In each result, `meetings` has their indices in the skeleton.
+    """
+    count = None if may_wet(problem) else 0  # test none if the tensions are too alike for any
     meetings = skeleton.borders[:count], skeleton.junctions[:count]
     return Due(*(wetting(phases_of(phase_images), problem) for phase_images in meetings))
 
@@ -90,8 +93,11 @@ def with_pockets(skeleton: Skeleton, problem: Problem, scale: float) -> Skeleton
         raise NoEquilibrium("no swap possible", "a closed border would open into a ring")
     excesses = np.zeros(len(skeleton.junctions))
     excesses[junctions.meetings] = junctions.excesses
+    # The ends of a border that opens get an excess above 1, and so pockets of the most reach. A
+    # junction that has the exterior already needs no pocket.
     np.maximum.at(excesses, skeleton.ends[borders.meetings], 1.0 + borders.excesses[:, None])
     excesses[(skeleton.junctions == EXTERIOR).any(axis=1)] = 0
+    # The skeleton's unit of length is the radius of a ball of the mean volume.
     radii = np.cbrt(problem.volumes / ball_volume(1.0, 3)) / problem.radius
     sizes = smallest_radius(skeleton.junctions, np.append(np.inf, radii))
     foam = LastingFoam(skeleton)
@@ -105,6 +111,7 @@ def with_pockets(skeleton: Skeleton, problem: Problem, scale: float) -> Skeleton
     if len(borders.meetings):
         _round_off_tubes(foam, skeleton)
     opened = foam.skeleton()
+    # A ring is a closed border. Any ring is made an ellipse, so that it can be meshed.
     return opened.with_round_rings(opened.border_films[opened.is_ring])
 
 
@@ -112,7 +119,8 @@ def _open_border(foam: LastingFoam, border: int, inset: float) -> None:
     """Open a border into a tube of exterior, in place. Both its ends must be on the exterior.
 
     Each film is cut back by the share `inset` of the way to its middle. Its new rim joins the two
-    borders that it had with the exterior at those ends into one.
+    borders that it had with the exterior at those ends into one. Raises `NoEquilibrium` unless both
+    ends have the exterior for their fourth phase.
     """
     path, phase_images = foam.paths[border].copy(), tuple(foam.borders[border].tolist())
     ends = [foam.visit(2 * border + end) for end in (0, 1)]
@@ -120,6 +128,8 @@ def _open_border(foam: LastingFoam, border: int, inset: float) -> None:
         raise NoEquilibrium("no swap possible", "a tube of exterior cannot end here")
     for film_index in range(3):
         middle = foam.spheres.centre[foam.film(border, film_index)] + foam.home(border, film_index)
+        # Film k lacks the border's phase image k, and so does the film's border with the exterior
+        # at each end. A half-border is 2 × border at a border's start, plus 1 at its end.
         halves = [
             int(foam.junction_halves[v.junction, v.phase_images.index(phase_images[film_index])])
             for v in ends
@@ -127,12 +137,14 @@ def _open_border(foam: LastingFoam, border: int, inset: float) -> None:
         way = 1 if halves[0] % 2 else -1  # from the border that arrives to the one that leaves
         arriving, leaving = (half // 2 for half in halves[::way])
         old, new = path[::way], (path + inset * (middle - path))[::way]
+        # The new path is the `head` of the arriving border, the inset rim, and the `tail` of the
+        # leaving border. `shift` brings them all to the arriving border's periodic copy.
         shift = foam.paths[arriving, -1] - old[0]
         head = _cut_back(foam.paths[arriving], norm(new[0] - old[0]))
         tail = foam.paths[leaving] - foam.paths[leaving, 0] + old[-1] + shift
         tail = _cut_back(tail[::-1], norm(new[-1] - old[-1]))[::-1]
         pieces = [head, new + shift, tail]
-        if arriving == leaving:
+        if arriving == leaving:  # one border, trimmed at both ends, closes up with the rim
             kept = head[norm(head - foam.paths[arriving, 0]) > norm(new[-1] - old[-1])]
             pieces = [new[-1:] - old[-1] + foam.paths[arriving, 0], kept, new + shift]
         join_borders(foam, arriving, leaving, resampled(np.vstack(pieces)))
@@ -151,6 +163,7 @@ def _round_off_tubes(foam: LastingFoam, before: Skeleton) -> None:
     `before` is the skeleton before any opening. A film that includes one of its films takes that
     film's sphere. A film that is made of pockets and tubes alone gets a sphere round its bubble.
     """
+    # Follow each film to the one that it has been merged into. Ids from `old` on are new films.
     old, roots = len(before.films), np.arange(foam.counts[FILM])
     while (foam.merged_into[roots] != roots).any():
         roots = foam.merged_into[roots]
@@ -158,6 +171,8 @@ def _round_off_tubes(foam: LastingFoam, before: Skeleton) -> None:
     foam.set_spheres(roots[joined], foam.spheres.take(joined))
     tubes = np.setdiff1d(roots[roots != np.arange(len(roots))], roots[:old])
     centres, radii = _bubble_spheres(before, phases_of(foam.films[tubes, 1]))
+    # A sphere is given by a point on it, here its top, and its normal there, which points from the
+    # exterior into the bubble. With that normal, its bend is -1 / radius.
     inwards = np.tile([0.0, 0.0, -1.0], (len(tubes), 1))
     spheres = Spheres(centres - radii[:, None] * inwards, inwards, -1 / radii, 0 * radii)
     foam.set_spheres(tubes, spheres)
@@ -171,6 +186,7 @@ def _bubble_spheres(skeleton: Skeleton, bubbles: Ints) -> tuple[Floats, Floats]:
     """
     phase_images = skeleton.borders.ravel()
     phases = np.maximum(phases_of(phase_images), 0)
+    # Each path is listed for each of its three phases, moved onto the image with no offset.
     paths = skeleton.paths.repeat(3, axis=0) - skeleton.translations(phase_images)[:, None]
     counts = np.maximum(np.bincount(phases), 1)
     centres = sum_by(phases, paths.mean(axis=1), len(counts)) / counts[:, None]
@@ -186,6 +202,8 @@ def wall_caveat(skeleton: Skeleton, problem: Problem) -> str | None:
     if not repels(problem) or skeleton.container.sticks:
         return None
     phases = phases_of(skeleton.borders[skeleton.borders[:, 0] < 0])
+    # A contact line has one face and two phases, and an edge of the wall has two faces and one
+    # phase. Faces meet at right angles.
     lines, edges = phases[phases[:, 1] >= 0, 1:], phases[phases[:, 1] < 0, 2]
     if len(due := lines[wall_wetting(lines, problem) > 0]):
         return unopened("border", np.append(WALL, due[0]), 0)

@@ -40,11 +40,14 @@ def seeded(
     """Add a small new bubble at `place`: in a junction, on a border, on a film, or else floating.
 
     `volumes` (bubble,) are the target volumes, with the new bubble's last. They and `place` are in
-    the skeleton's unit of length, which is `unit` in the units of `surface`.
+    the skeleton's unit of length, which is `unit` in the units of `surface`. A place is on a border
+    only at a sample of its path, and on a film only at a corner of a triangle. A floating seed may
+    be moved away from the wall. The arguments are not changed.
     """
     lattice, bubble, least = skeleton.lattice.reduced(), len(volumes), float(volumes[:-1].min())
     foam, volume = LastingFoam(skeleton), min(ELSEWHERE * least, float(volumes[-1]))
     gaps = norm(lattice.shortest(skeleton.paths - place))
+    # `gaps` is (border, sample). The borders after `film_border_count` are edges of the wall.
     if len(on_border := np.argwhere(gaps[: skeleton.film_border_count] < ON_SPOT)):
         border, sample = on_border[0].tolist()
         if sample in (0, gaps.shape[1] - 1):
@@ -60,11 +63,14 @@ def seeded(
         film = int(surface.triangle_films[triangle])
         bubbles.add_on_film(foam, bubble, film, corners[triangle, corner], radius)
         return Seed(foam.skeleton(), bubbles.LENS_VOLUME * radius**3)
-    radius, host = ball_radius(volume, 3), PHASE
+    radius, host = ball_radius(volume, 3), PHASE  # with no films, the host is bubble 1
     for face in np.arange(len(skeleton.container.faces))[:, None]:  # keep it just clear of the wall
+        # Distances are positive beyond the wall, and its normals point out of the foam.
         depth = skeleton.container.distances(place[None], face)[0] + radius / CLEAR
         place = place - max(depth, 0) * skeleton.container.normals(place[None], face)[0]
     if len(corners):
+        # Cast a ray from the place towards the nearest triangle, with each triangle at its nearest
+        # periodic image. The host is the phase image on the near side of the first one that is hit.
         steps = lattice.shortest(corners.mean(axis=1) - place)
         shifts = place + steps - corners.mean(axis=1)
         aim = steps[norm(steps).argmin()]

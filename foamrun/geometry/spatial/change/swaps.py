@@ -63,9 +63,10 @@ def swap_borders(foam: LastingFoam, borders: Ints, radii: Floats) -> list[PhaseI
     """Swap at as many of the shrinking `borders` as do not interfere, the shortest first, in place.
 
     Returns the phase images that took part in each swap. Raises `NoEquilibrium` if no swap can be
-    made.
+    made. `borders` are ids in `foam`, and there must be at least one.
     """
     swaps, busy, refusals = [], set[int](), []
+    # Only borders that are closed already may vanish, and not those that a swap here closes.
     rings = set(borders[foam.ends[borders, 0] == NONE].tolist())
     for border in sorted(borders.tolist(), key=foam.length):
         if not foam.live_borders[border] or busy.intersection(foam.ends[border].tolist()):
@@ -82,6 +83,7 @@ def swap_borders(foam: LastingFoam, borders: Ints, radii: Floats) -> list[PhaseI
             names = ", ".join(map(str, np.maximum(phases_of(foam.borders[border]), WALL)))
             refusals.append(f"the border of phases {names} shrinks away, and {reason}")
             continue
+        # The junctions meet at the middle of the border's path.
         busy |= _swap(foam, meeting, foam.paths[border, len(ALONG) // 2].copy(), radii)
         swaps.append(tuple(at_home(meeting.phase_images).tolist()))
     if not swaps:
@@ -95,6 +97,7 @@ def with_neighbours_parted(skeleton: Skeleton, film: int, volumes: Floats) -> Sk
     `volumes` (bubble,) set the size of the swaps. Raises `NoEquilibrium` if a swap cannot be made,
     or if a bubble would be left with no film.
     """
+    # The skeleton's unit of length is the radius of a ball of the mean volume.
     foam, radii = LastingFoam(skeleton), np.cbrt(np.append(volumes.max(), volumes) / volumes.mean())
     part_neighbours(foam, film, radii)
     if not np.isin(skeleton.film_phases[film], (parted := foam.skeleton()).film_phases).all():
@@ -111,6 +114,7 @@ def part_neighbours(foam: LastingFoam, film: int, radii: Floats) -> None:
     """
     phase_images = foam.films[film].copy()
     for _ in range(MOST_FORCED):
+        # Find the borders of any film with these phase images, since a swap may merge films.
         borders = foam.borders_of(phases_of(phase_images[1]))
         border_films = foam.films_on(borders)
         borders = borders[
@@ -165,8 +169,11 @@ def _vanishing(foam: LastingFoam, border: int, radii: Floats) -> Meeting:
                     small_film,
                 )
             )
+    # The film with the fewest sides comes first, and then that with the shortest outline.
     small_films.sort()
     for (*_, one, first), (*_, other, second) in combinations(small_films, 2):
+        # Films `one` and `other` share the border's remaining phase image. If that is the exterior,
+        # they may be two faces of a pocket.
         if foam.borders[border, 3 - one - other] == 0 and first.phase_images == second.phase_images:
             visits = {visit.junction: visit for visit in first.visits + second.visits}
             if all(foam.length(b) < longest for b in first.borders | second.borders):
@@ -184,8 +191,10 @@ def _small_film(foam: LastingFoam, border: int, film_index: int, small: float) -
         lacking(tuple(foam.borders[border].tolist()), film_index),
         foam.film(border, film_index),
     )
+    # Two faces of the wall have no film between them.
     if pair[1] < 0 or (film != NONE and foam.film_edges[film] > 3):
         return None
+    # Walk anticlockwise round the film's normal, which is along the border if its sign is +1.
     half = 2 * border + int(FILM_SIGNS[film_index] < 0)
     visits, borders, paths = [foam.visit(half)], set(), []
     for _ in range(3):
@@ -195,6 +204,7 @@ def _small_film(foam: LastingFoam, border: int, film_index: int, small: float) -
         paths.append(path - path[0] + here.place)
         there = foam.follow(here, junction_halves.index(half))
         if there.junction == visits[0].junction and norm(there.place - visits[0].place) < 1e-6:
+            # The loop has closed, and must be the film's whole outline.
             whole = (
                 len(visits) == foam.film_edges[film]
                 if film != NONE
@@ -205,6 +215,7 @@ def _small_film(foam: LastingFoam, border: int, film_index: int, small: float) -
         junction_halves = zip(
             foam.junction_halves[there.junction].tolist(), there.phase_images, strict=True
         )
+        # Of this junction's two borders that have both phase images of `pair`, take the other one.
         half = next(
             t for t, phase_image in junction_halves if phase_image not in pair and t != twin(half)
         )
@@ -215,10 +226,13 @@ def _is_hole(foam: LastingFoam, wall: int, paths: Floats, small: float) -> bool:
     """Whether a loop of `paths` on the face `wall`, a phase image, has its phase outside it.
 
     The sense in which the loop runs tells which. A loop whose perimeter is under 2 × `small` cannot
-    go round a bubble, and is never a hole, though it may be twisted to look like one.
+    go round a bubble, and is never a hole, though it may be twisted to look like one. `paths`
+    (border, sample, 3) run as `_small_film` walks them, so only a hole's vector area points out of
+    the foam.
     """
     outward = foam.container.normals(paths[:1, 0], faces_of(np.array([wall])))[0]
     perimeter = norm(np.diff(paths, axis=1)).sum()
+    # A circle's area is 0.08 of its perimeter squared. The sense of a far thinner loop is in doubt.
     return bool(perimeter > 2 * small and vector_area(paths) @ outward > 0.01 * perimeter**2)
 
 
@@ -227,10 +241,12 @@ def _refusal(meeting: Meeting) -> str | None:
     visits, phase_images = meeting.visits, meeting.phase_images
     if len({visit.junction for visit in visits}) < len(visits):
         return "a junction would meet its own image"
+    # Two junctions with the same four phase images cancel. A flip needs five, in unlike junctions.
     if len(phase_images) == 4 and len(visits) == 2:
         return None
     if len(phase_images) != 5 or len({visit.phase_images for visit in visits}) < len(visits):
         return "a phase would then meet itself"
+    # The phase images that some old junction lacks are those of the film or border that would open.
     new = [
         phase_image
         for phase_image in phase_images

@@ -26,13 +26,15 @@ def remedies(skeleton: Skeleton, films: Ints, radii: Floats) -> Iterator[Skeleto
 
     The first has the borders of the tangled `films` smoothed, and the second has its cusps opened.
     In the rest, the junctions of those films' short borders are drawn apart, and then farther
-    apart.
+    apart. A cusp is two borders that leave a junction almost together. `films` are indices. The
+    last two skeletons come only if some short border has a junction.
     """
     yield skeleton.smoothed(films).with_round_rings(films)
     yield without_cusps(skeleton, smallest_radius(skeleton.junctions, radii))
     short = short_borders(skeleton, films, radii)
     if crowded := np.setdiff1d(skeleton.ends[short], NONE).tolist():
         radius = smallest_radius(skeleton.borders[short], radii).min()
+        # These are the reaches of a natural swap and of a forced one, in radii (`swaps.py`).
         for reach in REACH, FORCED_REACH * REACH:
             draw_apart(foam := LastingFoam(skeleton), crowded, reach * radius)
             yield replace(skeleton, paths=foam.paths).on_wall().smoothed(films)
