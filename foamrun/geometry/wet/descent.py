@@ -40,13 +40,17 @@ class Equilibrium(NamedTuple):
 
     packing: Packing
     stable: bool
-    error: float  # the share of the energy, or of the films' size, that further steps could change
+    # The relative error that further steps could remove: the share of the energy that the next step
+    # would save, plus the residual, which stands for the first-order error in the films' sizes.
+    # A residual that is only the mesh's noise is left out.
+    error: float
 
 
 def settle(packing: Packing) -> Equilibrium:
     """Return the equilibrium downhill from a packing, leaving any saddle that a step can leave.
 
-    Raises `NoEquilibrium` if the steps run out or the shape becomes tangled.
+    At a saddle that no step leaves, the result is not `stable`. Raises `NoEquilibrium` if the steps
+    run out or the shape becomes tangled.
     """
     descent = _Descent(packing)
     with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
@@ -58,8 +62,11 @@ def settle(packing: Packing) -> Equilibrium:
 
 
 def follow(packing: Packing) -> Equilibrium | None:
-    """Return the equilibrium close to a packing, which may be a saddle. Return None if none is
-    found within a few steps and a short distance."""
+    """Return the equilibrium close to a packing, which may be a saddle.
+
+    Returns None if none is found within a few steps and a short distance. Raises `NoEquilibrium` if
+    the shape becomes tangled.
+    """
     descent = _Descent(packing, leaves_saddles=False)
     with np.errstate(all="ignore"):
         for _ in range(MOST_FOLLOWED):
@@ -76,6 +83,7 @@ class _Descent:
 
     def __init__(self, packing: Packing, leaves_saddles: bool = True) -> None:
         self.packing, self.travelled = packing, 0.0
+        # `_damping` carries over to the next step, and is 0 if the least damping was enough.
         self._leaves_saddles, self._damping = leaves_saddles, 0.0
         self._was_edited, self._damping_divisor = False, 3.0
         self._radius = 1.0  # the trust radius: the reach that the last step was allowed
@@ -86,17 +94,21 @@ class _Descent:
         The damping is raised until the Hessian is positive at fixed volumes. The packing has
         converged if its residual is small, or if a step would save almost no energy. At a saddle, a
         step along the unstable mode is added. If the line search fails, the packing stays as it is
-        and the next step has more damping.
+        and the next step has more damping. Raises `NoEquilibrium` if even a huge damping gives no
+        step.
         """
         packing, newton = self.packing, Newton(self.packing)
         missing = packing.problem.volumes - packing.volumes
         volume_error = float(np.abs(missing / packing.volumes).max())
         residual = max(newton.residual, volume_error)
+        # The least damping falls with the residual, which keeps Newton's convergence quick. It is
+        # lower beyond 100 bubbles, since a larger foam has softer modes.
         least_damping = max(
             packing.neutral, min(residual, 1.0) / max(10, packing.problem.bubbles / 10)
         )
         is_settled = residual < packing.force_tolerance
         if self._was_edited and not is_settled:  # a slide of d makes overlaps of d²
+            # Damping of the order of √residual keeps bubbles from sliding into new overlaps.
             least_damping = max(least_damping, min(10 * residual**0.5, EDIT_DAMPING))
         tried = (
             least_damping
@@ -108,18 +120,23 @@ class _Descent:
         # Lower the damping more slowly after a try that was too low, which wastes a factorisation.
         self._damping_divisor = 1.5 if solver.damping > tried else 3.0
         downhill = solver.step(newton.forces)
+        # The share of the energy that the whole step would save, to first order.
         saving = abs(float(downhill @ newton.forces)) / packing.energy
         error = saving + residual
+        # The second test of convergence, which only space uses. `unevenness` is the share of the
+        # energy that sliding the films' ends may still change. Much damping would hide a saving.
         if (
             saving + volume_error / 100 + packing.unevenness() < packing.energy_tolerance
             and solver.damping < 10 * packing.neutral
         ):
             # The forces that remain are the mesh's noise.
             is_settled, residual, error = True, 0.0, saving
+        # There can be an unstable mode only if more than the least damping was used.
         mode = _falling_mode(newton, solver, residual) if self._damping else None
         if mode is None and is_settled:
             return Equilibrium(packing, True, error)
         if mode is not None and not self._leaves_saddles:
+            # Far from equilibrium a negative eigenvalue may yet go away, so the descent goes on.
             if solver.damping > SADDLE_MARGIN * residual:
                 return Equilibrium(packing, False, error)
         elif mode is not None:
@@ -146,11 +163,14 @@ class _Descent:
         """
         packing, reaches = newton.packing, np.array([newton.reach(downhill), newton.reach(filling)])
         radius = min(2 * self._radius, 1.0)
+        # The shares of `downhill` and of `filling` that fit in the trust radius.
         shares = np.minimum(radius / np.maximum(reaches, 1e-300), 1.0)
         for halvings in range(8):
             goal = packing.volumes + shares[1] * missing
             step = shares @ [downhill, filling]
             if trial := _with_volumes(newton, solver, step, goal):
+                # The step ignores the forces that are the mesh's noise, so the rise of energy that
+                # those forces predict is not held against it.
                 gain = float(newton.noise @ step[: newton.motions]) - _merit_change(
                     trial, packing, goal
                 )
@@ -170,12 +190,14 @@ class _Descent:
 
         The result is refused if its volumes are too far from `goal` (bubble), or if the edits cost
         more than `gain`, the merit that the step saved. Some edits are due however short the step
-        is, so their cost is ignored after enough `halvings`. `reach` is that of the step.
+        is, so their cost is ignored after enough `halvings`. `reach` is that of the step, whose
+        linear model leaves an error of about its square. This also sets `_was_edited`.
         """
         try:
             edited = trial.edited(reach**2)
         except NoEquilibrium:
             return None
+        # `evened` slides the films' ends in space. An edited packing is evened already.
         self._was_edited, result = edited is not None, edited or trial.evened()
         keeps_volumes = np.abs(result.volumes / goal - 1).max() < VOLUME_SLACK * 2**halvings
         keeps_gain = (
@@ -195,6 +217,7 @@ def _with_volumes(newton: Newton, solver: Solver, step: Floats, goal: Floats) ->
     trial = newton.moved(newton.packing, step)
     for _ in range(2):
         correction = solver.step(newton.with_missing(goal - trial.volumes))
+        # This form of the test also refuses NaN.
         if not (reach := newton.reach(correction)) < 1:
             return None
         if reach < 1e-9:
@@ -211,15 +234,21 @@ def _merit_change(trial: Packing, start: Packing, goal: Floats) -> float:
     rounding, and for the change of the pressures as the volumes change, are subtracted.
     """
     rises, gains = trial.pressures - start.pressures, trial.volumes - start.volumes
+    # Each bubble's penalty is weighted by V^(1 - 1/d), which goes as the size of its boundary.
     boundaries = goal ** (1 - 1 / start.problem.dimension)
     penalty = start.energy * float(np.average((trial.volumes / goal - 1) ** 2, weights=boundaries))
     change = trial.energy - start.energy - float(trial.pressures @ gains) + penalty
+    # The work above uses the final pressures, where the mean of the first and final would be truer.
+    # The last term allows for that difference, whatever its sign.
     return change - ROUNDING * start.energy - abs(float(rises @ (goal - start.volumes))) / 2
 
 
 def _definite_solver(newton: Newton, damping: float) -> Solver:
-    """Factorise Newton's matrix, raising `damping` until the Hessian is positive at fixed volumes,
-    so that the step goes downhill."""
+    """Factorise Newton's matrix, raising `damping` until the Hessian is positive at fixed volumes.
+
+    The step then goes downhill. Raises `NoEquilibrium` if no damping is enough.
+    """
+    # `negatives` counts the negative eigenvalues that are left.
     while (solver := newton.solver(damping)).negatives:
         damping = max(4 * damping, 0.1 * min(newton.residual, 1.0))
         if damping > 1e12:
@@ -232,10 +261,12 @@ def _falling_mode(newton: Newton, solver: Solver, residual: float) -> Floats | N
 
     Newton's steps alone would be slow to leave a saddle.
     """
+    # No eigenvalue is below minus the damping, and one of about the residual's size proves nothing.
     if solver.damping < 3 * residual:
         return None
     mode, eigenvalue = solver.softest_mode()
     if eigenvalue > -max(newton.packing.neutral, residual):
         return None
     reach = min(0.5, -30 * eigenvalue)  # bubbles that are barely pressed barely clear one another
+    # Scale the mode to that reach, with the sign that goes down the gradient, `newton.forces`.
     return np.asarray(mode * np.copysign(reach / newton.reach(mode), -mode @ newton.forces))

@@ -36,6 +36,8 @@ class MovingWet(MovingFoam):
 
     `films` (film, 2) has the phases of the films between bubbles, and leaves out the interfaces
     with the liquid. `pressures` is in the user's units, and begins with the liquid's 0.
+    `deformation` (d, d) is the F of its load. `tensions.outer`, the tension of an interface, is the
+    packing's unit.
     """
 
     def __init__(
@@ -47,6 +49,8 @@ class MovingWet(MovingFoam):
         self.pressures = problem.tensions.outer * np.append(0.0, self.packing.pressures)
         self._is_past = True  # false if `past` was to change the contacts, and did not
         touches = self.packing.touches()
+        # Put each touch's lower phase first, with its link from the higher to the lower. WALL is
+        # -1.
         is_back = touches.phases[:, :1] < touches.phases[:, 1:]
         links = np.where(is_back, -touches.links, touches.links)
         touches = touches._replace(phases=np.sort(touches.phases), links=links)
@@ -56,10 +60,12 @@ class MovingWet(MovingFoam):
 
     def foam(self) -> Foam:
         """Return the record of this equilibrium, which is made when it is first asked for."""
+        # `_reached[1:]` is whether the equilibrium is stable, and its error.
         self._record = self._record or self.packing.record(*self._reached[1:])
         return self._record
 
     def stress(self) -> Floats | None:
+        """Return `Foam.stress` (d, d), in the user's units, or None if there are no periods."""
         return self.packing.stress()
 
     def film_places(self, films: Ints) -> Floats:
@@ -100,13 +106,19 @@ class MovingWet(MovingFoam):
 
     def diagnosed(self, fault: End, behind: "MovingWet | None") -> End:
         """Say why the branch ends here, given the `fault` of the next step. It is an instability if
-        that step found one, or if some mode that is not free has become very soft."""
+        that step found one, or if some mode that is not free has become very soft.
+
+        Otherwise the end is "unsolved". `behind` is not used.
+        """
         is_soft = self._modes_below(SOFT / self.load.problem.bubbles) > self._free_modes
         return "instability" if is_soft or fault == "instability" else "unsolved"
 
     def settled(self, load: Load, kept: Bools | None = None, rough: bool = False) -> "MovingWet":
-        """Return the equilibrium downhill at another load, through any changes of contacts. Bubbles
-        for which `kept` is false are removed first."""
+        """Return the equilibrium downhill at another load, through any changes of contacts.
+
+        Bubbles for which `kept` is false are removed first. `rough` is ignored. Raises
+        `NoEquilibrium`.
+        """
         return MovingWet(settle(self._carried(load, kept)), load.deformation)
 
     def past(self, end: End, load: Load) -> "MovingWet":
@@ -121,9 +133,11 @@ class MovingWet(MovingFoam):
         return self._reached.stable and self._is_past
 
     def swapped(self, first: int, second: int) -> "MovingWet":
+        """Always fail: a neighbour swap cannot be forced on a wet foam."""
         raise NoEquilibrium("no such swap", NO_EDIT)
 
     def ruptured(self, first: int, second: int, problem: Problem) -> "MovingWet":
+        """Always fail: a film of a wet foam cannot be burst."""
         raise NoEquilibrium("no such rupture", NO_EDIT)
 
     def neutral_modes(self) -> int | None:
@@ -148,6 +162,7 @@ class MovingWet(MovingFoam):
     def _edge_lengths(self) -> Floats:
         """Each contact's size over V^(1 - 1/d) of its smaller bubble, then the packing's gaps."""
         problem = self.load.problem
+        # Less 1, the phase WALL is the index -2, which finds an infinite volume.
         volumes = np.append(problem.volumes, [np.inf, np.inf])[self._touches.phases - 1].min(axis=1)
         sizes = self._touches.sizes / volumes ** (1 - 1 / problem.dimension)
         return np.append(sizes, self.packing.gaps())
@@ -167,8 +182,10 @@ class MovingWet(MovingFoam):
         return Newton(packing).solver(-stiffness).negatives - packing.layout.idle
 
     def _set_touches(self, touches: Touches, order: Ints) -> None:
-        """Store the touches in this order, which puts the wall's last, and set `films` and
-        `film_sizes` from them."""
+        """Store the rows `order` of the touches, and set `films` and `film_sizes` from them.
+
+        `order` must put the contacts with the wall last.
+        """
         self._touches = Touches._make(column[order] for column in touches)
         is_film = self._touches.phases[:, 0] != WALL
         self.films, self.film_sizes = self._touches.phases[is_film], self._touches.sizes[is_film]
@@ -183,10 +200,14 @@ class MovingWet(MovingFoam):
             own.links if change is None else own.links @ change,
             np.arange(len(own.sizes)),
         )
+        # The touches are sorted by their phases, so the contacts of one pair are next to each
+        # other.
         is_repeat = (np.diff(own.phases, axis=0) == 0).all(axis=1)
         for pair in np.unique(own.phases[1:][is_repeat], axis=0):  # as in a small periodic cell
             rows = np.flatnonzero((own.phases == pair).all(axis=1))
+            # A bubble's link to its own image may point either way, so both signs are tried.
             signs = np.array([1, -1][: 1 + (pair[0] == pair[1])])[:, None, None, None]
+            # The distance (own row, other row) between each two links of this pair.
             moves = np.linalg.norm(links[rows, None] - signs * others.links[rows], axis=3).min(
                 axis=0
             )

@@ -40,16 +40,20 @@ class Newton:
     `strains` (strain, d, d) is a basis of the free strains, and is empty unless the cell `relaxes`;
     None leaves that to the lattice. `motions` is the number of motions, and `pressures` is the
     slice of a step that holds the pressures. `forces` and `metric` have one number for each entry.
+    `noise` (motion) is the part of the gradient that is an artefact of the mesh, and has been taken
+    out of `forces`. Raises `NoEquilibrium` if the forces are not finite.
     """
 
     def __init__(self, packing: Packing, relaxes: bool | None = None) -> None:
         self.packing, self.layout, problem = packing, packing.layout, packing.problem
         relaxes = packing.lattice.relaxes if relaxes is None else relaxes
+        # The basis is orthonormal, symmetric and traceless, so a strain keeps the cell's volume.
         self.strains = symmetric_strains(problem.dimension)[: None if relaxes else 0]
         self.motions = motions = len(self.layout.scales)
         self.pressures = slice(motions, motions + problem.bubbles)
         self.forces, self.noise = self._forces_on(packing), packing.noise()
         self.forces[:motions] -= self.noise
+        # For each motion: a large change, as a length or an angle, and about the energy it takes.
         scales, weights = self.layout.scales, self.layout.weights
         self.metric = np.zeros(len(self.forces))
         self.metric[:motions], self.metric[self.layout.size :] = weights / scales**2, packing.energy
@@ -57,7 +61,7 @@ class Newton:
             float(np.abs(self.forces[:motions] * scales / weights).max(initial=0)),
             float(np.abs(self.forces[self.layout.size :]).max(initial=0)) / packing.energy,
         )
-        """The largest force, in tensions."""
+        """The largest force over its typical size, which is about the force in tensions."""
         if not np.isfinite(self.residual):
             raise NoEquilibrium("tangled", "an interface has no size")
 
@@ -74,15 +78,19 @@ class Newton:
         return right
 
     def moved(self, packing: Packing, step: Floats) -> Packing:
-        """Return a packing, which must have this layout, after a step's motions, changes of
-        pressure and strains."""
+        """Return `packing` after a step's motions, changes of pressure and strains.
+
+        The argument must have this layout, but need not be `self.packing`: it may be a trial that
+        is being corrected. The strains deform both the cell and the foam, by their matrix
+        exponential.
+        """
         moved = packing.moved(step[: self.motions], packing.pressures + step[self.pressures])
         if not len(self.strains):
             return moved
         return moved.strained(exponential(np.tensordot(step[self.layout.size :], self.strains, 1)))
 
     def reach(self, step: Floats) -> float:
-        """Return the reach of a step: that of its motions, or ten times its largest strain."""
+        """Return a step's reach: the larger of its motions' reach and 10 × its largest strain."""
         strain = float(np.abs(step[self.layout.size :]).max(initial=0))
         return max(self.packing.reach(step[: self.motions]), 10 * strain)
 
@@ -94,16 +102,19 @@ class Newton:
         for row, strain in zip(rows, self.strains, strict=True):
             for multiple, weight in STENCIL.items():
                 strained = self.packing.strained(exponential(multiple * STRAIN_STEP * strain))
+                # The derivative of energy - Σ pressure × volume by a pressure is minus its volume.
                 forces = self._forces_on(strained) - self.with_missing(strained.volumes)
                 row += weight / STRAIN_STEP * forces
         return rows
 
     @cached_property
     def _blocks(self) -> Floats:
+        """The undamped Hessian, as a small block for each piece of boundary that it sums over."""
         return self.packing.hessian()
 
     def _forces_on(self, packing: Packing) -> Floats:
         """Return the gradient (entry) at a packing of this layout, with zeros for the pressures."""
+        # `by_matrix` (d, d) is the derivative by the matrix E of a strain x ↦ x + x @ E.
         by_motions, by_matrix = packing.gradient()
         pressures = np.zeros(packing.problem.bubbles)
         return np.concatenate([by_motions, pressures, np.tensordot(self.strains, by_matrix, 2)])
@@ -118,8 +129,11 @@ class Solver:
     def __init__(self, newton: Newton, factors: Factors, damping: float) -> None:
         self._newton, self._factors, self.damping = newton, factors, damping
         size = self._size = newton.layout.size
+        # Each pressure accounts for one negative eigenvalue of the whole matrix.
         self.negatives = factors.negatives - (size - newton.motions)
         if len(newton.strains):
+            # With A the factorised matrix and C the strains' `couplings` to its unknowns,
+            # `_responses` is C A⁻¹, and `_stiffness` is the Schur complement `own` - C A⁻¹ Cᵀ.
             couplings, own = np.hsplit(newton.strain_rows, [size])
             self._responses = np.array([factors.solve(row.copy()) for row in couplings])
             self._stiffness = (own + own.T) / 2 - couplings @ self._responses.T
@@ -137,14 +151,18 @@ class Solver:
         return np.concatenate([step - strains @ self._responses, strains])
 
     def softest_mode(self) -> tuple[Floats, float]:
-        """Return the mode (entry) of lowest eigenvalue at fixed volumes, and that eigenvalue
-        without the damping. This is inverse iteration, so the damped Hessian must be positive."""
+        """Return the mode (entry) of lowest eigenvalue at fixed volumes, and that eigenvalue.
+
+        The eigenvalue is without the damping, and the mode has unit length in the metric. Both are
+        estimates from 8 rounds of inverse iteration, so the damped Hessian must be positive.
+        """
         metric = self._newton.metric
         mode, growth = np.random.default_rng(0).standard_normal(len(metric)), 1.0
         for _ in range(8):
             mode = -self.step(metric * mode)
             growth = float(np.sqrt(mode @ (metric * mode)))
             mode /= growth
+        # Each round multiplies the mode by 1 / (eigenvalue + damping).
         return mode, 1 / growth - self.damping
 
 
@@ -156,6 +174,7 @@ def strain_stiffness(packing: Packing) -> float:
     of an interface. Raises `NoEquilibrium` if the packing is unstable.
     """
     held, free = Newton(packing, relaxes=False), Newton(packing, relaxes=True)
+    # This slight damping lifts the free motions, whose eigenvalues are within `neutral` of zero.
     if (solver := held.solver(2 * packing.neutral)).negatives:
         raise NoEquilibrium("unstable")
     couplings, own = np.hsplit(free.strain_rows, [packing.layout.size])

@@ -40,7 +40,7 @@ class Layout(NamedTuple):
     size: int  # the number of motions and pressures
     scales: Floats  # (motion): a large change of each, as a length or an angle
     weights: Floats  # (motion): about the energy that such a change would take
-    idle: int  # how many motions change no shape
+    idle: int  # how many motions change no shape, and so have an eigenvalue of zero
 
 
 class Touches(NamedTuple):
@@ -53,18 +53,22 @@ class Touches(NamedTuple):
 
 
 class Packing(ABC):
-    """One shape of a wet foam. No method changes it. Its volumes need not be the problem's."""
+    """One shape of a wet foam. No method changes it. Its volumes need not be the problem's.
 
-    precision: ClassVar[Precision]
+    The subclasses are `ArcPacking` in the plane and `SurfacePacking` in space. The methods that are
+    not abstract are defaults that do nothing, which one of the two overrides.
+    """
+
+    precision: ClassVar[Precision]  # how closely a sweep locates the changes of contacts
     force_tolerance: ClassVar[float]  # converged once `Newton.residual` is below this
     energy_tolerance: ClassVar[float]  # or once a step would save less of the energy than this
-    neutral: float  # an eigenvalue this near zero is a free motion
+    neutral: float  # a dimensionless eigenvalue of the Hessian this near zero is a free motion
 
     problem: Problem
     lattice: Lattice
     pressures: Floats  # (bubble)
     volumes: Floats  # (bubble): the volume that each encloses now
-    energy: float
+    energy: float  # Σ tension × size, and in the plane the penalty on the angles' errors
 
     @property
     @abstractmethod
@@ -83,7 +87,10 @@ class Packing(ABC):
 
     def noise(self) -> Floats:
         """Return the part (motion) of the gradient that is an artefact of the mesh, which the
-        solver subtracts so that no step follows it."""
+        solver subtracts so that no step follows it.
+
+        The default of zero suits the plane, whose arcs are exact.
+        """
         return np.zeros(len(self.layout.scales))
 
     @abstractmethod
@@ -92,7 +99,10 @@ class Packing(ABC):
 
     @abstractmethod
     def moved(self, motions: Floats, pressures: Floats) -> Self:
-        """Return the packing after the step `motions`, with new `pressures` and the same layout."""
+        """Return the packing after the step `motions` (motion), with the same layout.
+
+        `pressures` (bubble) are the new pressures themselves, and not their changes.
+        """
 
     @abstractmethod
     def strained(self, deformation: Floats) -> Self:
@@ -106,23 +116,34 @@ class Packing(ABC):
 
     @abstractmethod
     def edited(self, doubt: float = 0.0) -> Self | None:
-        """Return the packing with a new film wherever two bubbles overlap, and without the films
-        that have shrunk away. Return None if there is nothing to change.
+        """Return the packing with its contacts brought up to date, or None if nothing is due.
 
-        The result is `evened` too. `doubt` is the reach by which the shape may be in error.
+        A new film is made wherever two bubbles overlap, and the films that have shrunk away go. The
+        result is `evened` too, and has a new layout. `doubt` is the reach by which the shape may be
+        in error. In space, it raises `NoEquilibrium` if no new mesh can be made.
         """
 
     def unevenness(self) -> float:
-        """Return the share of the energy that `evened` may still change."""
+        """Return the share of the energy that `evened` may still change. By default it is 0."""
         return 0.0
 
     def evened(self) -> Self:
-        """Return the packing made ready for the next step. In space, that slides the ends of the
-        films towards the right contact angle, and evens out the nodes of the mesh."""
+        """Return the packing made ready for the next step, which by default is the packing itself.
+
+        In space, this slides the ends of the films towards the right contact angle, and evens out
+        the nodes of the mesh.
+        """
         return self
 
     def pruned(self) -> Self:
-        """Return the packing without any contacts that are too small to bear a force."""
+        """Return the packing without any contacts that are too small to bear a force.
+
+        It is called on an equilibrium, before counting its free motions or recording it, so that
+        bubbles that merely touch count as parted. The plane overrides it, since `edited` there
+        keeps films, and contacts with the wall, of zero length. The result needs no more steps, but
+        has its own layout. This default removes nothing. It suits space, where `edited` drops tiny
+        films.
+        """
         return self
 
     @abstractmethod
@@ -138,14 +159,17 @@ class Packing(ABC):
     def gaps(self) -> Floats:
         """Return (bubble) the gap, over R, that must close for a new contact to form.
 
-        The gap between two bubbles is listed under only the lower of them. Wide gaps are capped,
-        and the gaps of a bubble that touches nothing do not count.
+        The gap between two bubbles is listed under only the lower-numbered of them. Wide gaps are
+        capped, and the gaps of a bubble that touches nothing do not count.
         """
 
     @abstractmethod
     def stress(self) -> Floats | None:
         """Return `Foam.stress` (d, d): Σ tension ∫ (I - n nᵀ) per unit volume, in the user's units.
-        It is None unless the domain is periodic."""
+        It is None unless the domain is periodic.
+
+        Here n is the unit normal of the films and interfaces.
+        """
 
     @abstractmethod
     def record(self, stable: bool, error: float, quick: bool = False) -> Foam:

@@ -50,7 +50,11 @@ def wetted(foam: Foam, problem: Problem, quick: bool = False) -> Foam:
 
 
 def dried(foam: Foam, problem: Problem) -> Foam:
-    """Return the equilibrium of a dry problem that a wet foam leads to as its liquid drains."""
+    """Return the equilibrium of a dry problem that a wet foam leads to as its liquid drains.
+
+    The wet problem is first rebuilt from the foam's own volumes and contact angle, with the dry
+    problem's tension for its films.
+    """
     angle = foam.contact_angle or 0.0
     tensions = Tensions.of_wet_foam(problem.largest_tension, angle)
     wet = replace(problem, volumes=foam.volumes, tensions=tensions, contact_angle=angle)
@@ -100,6 +104,7 @@ def read_topology(labels: Labels, grid: Grid, problem: Problem, images: Images |
 
 
 def reequilibrate(foam: Foam, problem: Problem) -> Foam:
+    """Return the equilibrium of `problem` downhill from a foam of a similar problem."""
     return wetted(foam, problem)
 
 
@@ -116,6 +121,7 @@ def rearranged(
     if film is None:
         assert successors is not None
         return wetted(sharp.permute_bubbles(dry, problem.dry, successors), problem, quick)
+    # The dry foam numbers its films differently, so find the first between the same two bubbles.
     is_same = (np.sort(dry.topology.films) == np.sort(foam.topology.films[film])).all(axis=1)
     if not is_same.any():
         raise NoEquilibrium("no such swap", "the dry foam has no such film")
@@ -129,15 +135,20 @@ def response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
 
 
 def stiffness(foam: Foam, problem: Problem) -> float:
-    """Return the relaxed second derivative of the cost by a unit shear strain of the cell, in the
-    user's units (K in `geometry/elasticity.py`). It is 0 if no bubbles touch."""
+    """Return the relaxed second derivative of the cost by a unit shear strain of the cell.
+
+    It is K in `geometry/elasticity.py`, in the user's units, and is 0 if no bubbles touch. It fails
+    for an unstable foam, and for a foam in space (with a `surface`) at a contact angle above 0.
+    """
     if not foam.topology.sides.any():
         return 0.0
     if foam.surface and foam.contact_angle:  # the contact lines would have to slide too
         raise NoEquilibrium("no modulus")
+    # Solve again with the foam's own volumes, in a cell whose shape is held.
     lattice = replace(problem.domain.lattice, relaxes=False)
     held = replace(problem, volumes=foam.volumes, domain=problem.domain.of_lattice(lattice.basis))
     packing = settle(_reading(problem).packing_of(foam, held)).packing
+    # `tensions.outer` is the tension of an interface with the liquid, which is the packing's unit.
     return problem.tensions.outer * max(strain_stiffness(packing), 0.0)
 
 
@@ -148,6 +159,7 @@ def moments(foam: Foam, problem: Problem) -> Moments:
 
 
 def modes(foam: Foam, problem: Problem, count: int) -> Modes:
+    """Always fail: the Hessian's softest modes are not available for a wet foam."""
     raise NoEquilibrium("no modes", "they are not worked out for a wet foam")
 
 
@@ -163,7 +175,9 @@ def take_up(foam: Foam, problem: Problem, parts_images: bool) -> MovingWet:
     """
     problem = replace(problem, volumes=foam.volumes)
     packing = _reading(problem).packing_of(foam, problem)
+    # A foam of unknown stability counts as stable, and an `Equilibrium` has a relative error.
     reached = Equilibrium(packing, foam.stable is not False, foam.error / foam.cost)
+    # The identity is the deformation of the cell so far.
     return MovingWet(reached, np.eye(problem.dimension), foam)
 
 

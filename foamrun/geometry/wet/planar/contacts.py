@@ -58,6 +58,7 @@ class Contacts(NamedTuple):
     def twins(self) -> Ints:
         """For each side, the other side of its film, or the side itself if it is not on a film."""
         sides = np.arange(len(self.of_side))
+        # The sum of the numbers of a film's two sides, less one of them, is the other.
         sums = np.bincount(self.of_side, sides).astype(np.int64)[self.of_side]
         return np.where(self.kinds[self.of_side] == FILM, sums - sides, sides)
 
@@ -67,13 +68,17 @@ class Contacts(NamedTuple):
         is_pin, sides = self.kinds[self.of_side] == PIN, np.arange(len(self.of_side))
         is_pin &= (np.bincount(self.bubbles, ~is_pin) > 0)[self.bubbles]
         ends = [sides, self.following.copy()]
+        # Walk the beginnings backwards, and the ends forwards, for as long as they are on pins.
         for end, onward in zip(ends, (self.preceding, self.following), strict=True):
             while (goes_on := is_pin[end]).any():
                 end[goes_on] = onward[end[goes_on]]
         return np.column_stack(ends)
 
     def with_contacts(self, kind: int, values: Floats, loops: Ints | int = 0) -> "Contacts":
-        """Append contacts of one kind, with `values` (contact, 5). They have no sides yet."""
+        """Append contacts of one kind, with `values` (contact, 5). They have no sides yet.
+
+        `loops` matters only for contacts on the wall.
+        """
         return self._replace(
             kinds=np.append(self.kinds, np.full(len(values), kind)),
             values=np.vstack([self.values, values]),
@@ -97,7 +102,12 @@ class Contacts(NamedTuple):
         )
 
     def with_circles(self, bubbles: Ints, centres: Points, radii: Floats) -> "Contacts":
-        """Add round bubbles that touch nothing. Each is two semicircles between two pins."""
+        """Add round bubbles that touch nothing. Each is two semicircles between two pins.
+
+        `bubbles` has their numbers, from 0. They must have no sides yet.
+        """
+        # Pins 2k and 2k + 1 are at the right and the left of circle k, heading up and down. Each
+        # follows the other, which is `pins ^ 1`.
         radials, pins = np.outer(radii, [1, -1]).ravel(), np.arange(2 * len(bubbles))
         values = film_values(
             centres.repeat(2) + radials, np.tile([np.pi / 2, -np.pi / 2], len(bubbles))
@@ -114,6 +124,7 @@ class Contacts(NamedTuple):
         """Remove the sides marked in `is_gone` (side), and any contacts that are left with no side.
         The remaining sides and contacts are renumbered in order."""
         following, kept = self.following.copy(), ~is_gone
+        # Link each side that stays to the next one that stays.
         while (skips := kept & is_gone[following]).any():
             following[skips] = self.following[following[skips]]
         used, of_side = np.unique(self.of_side[kept], return_inverse=True)

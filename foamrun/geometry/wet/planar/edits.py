@@ -52,11 +52,18 @@ def with_new_contacts(
     starts at about that length if there is room.
     """
     taken = set[object]()
+    # `others` is the other arc of an overlap, or its loop of the wall. A loop is given a negative
+    # number here, to tell it from a bubble.
     walls = _unshared(walls, taken, walls.arcs, contacts.bubbles[walls.arcs], -1 - walls.others)
     films = _unshared(films, taken, films.others, *contacts.bubbles[[films.arcs, films.others]])
     curvatures = arcs.half_angles / arcs.half_lengths
+    # This is 2 r sin θ, with 1 / r the mean of the two curvatures.
     drawn = 4 * math.sin(angle) / (curvatures[films.arcs] + curvatures[films.others])
+    # Add the overlap's depth, -gap. `rooms`, the length of arc that is free, caps the result, but
+    # never below that depth.
     lengths = np.minimum(drawn - films.gaps, np.maximum(films.rooms, -films.gaps))
+    # A film heads a quarter turn left of the first arc's normal, so that arc's bubble is on its
+    # left (sign 1). `-shifts` takes the film to the periodic image of the other bubble.
     numbers = len(contacts.kinds) + np.arange(len(lengths))
     contacts = contacts.with_contacts(
         FILM, film_values(films.places, np.angle(1j * films.normals), lengths)
@@ -64,6 +71,7 @@ def with_new_contacts(
     contacts = contacts.with_sides(films.arcs, numbers, 1.0, 0 * films.shifts)
     contacts = contacts.with_sides(films.others, numbers, -1.0, -films.shifts)
 
+    # A contact on the wall starts as long as its overlap is deep. Its `places` are along the track.
     values = np.zeros((len(walls.gaps), 5))
     values[:, X], values[:, LENGTH] = walls.places.real, -walls.gaps
     numbers = len(contacts.kinds) + np.arange(len(values))
@@ -72,9 +80,13 @@ def with_new_contacts(
 
 
 def parted(contacts: Contacts, outline: Outline, sides: Ints) -> Contacts:
-    """Return the contacts with a pin in the place of each of `sides`, which so leaves its neighbour
-    or the wall. Both sides of a film must be among them. The sides keep their numbers."""
+    """Return the contacts with a pin in the place of each of `sides`, which keep their numbers.
+
+    Each such side so leaves its neighbour or the wall. If one side of a film is among them, the
+    other must be too, unless the caller then removes it.
+    """
     headings = outline.headings[sides]
+    # A pin goes at the middle of the side's chord, heading halfway through its turn, within ±π.
     turns = (headings[:, EXIT] - headings[:, ENTRY] + math.pi) % (2 * math.pi) - math.pi
     pins = film_values(outline.ends[sides].mean(axis=1), headings[:, ENTRY] + turns / 2)
     of_side, signs, shifts = contacts.of_side.copy(), contacts.signs.copy(), contacts.shifts.copy()
@@ -82,6 +94,7 @@ def parted(contacts: Contacts, outline: Outline, sides: Ints) -> Contacts:
     contacts = contacts.with_contacts(PIN, pins)._replace(
         of_side=of_side, signs=signs, shifts=shifts
     )
+    # This removes no side, but drops the contacts that are left with none.
     return contacts.without(np.zeros(len(signs), bool))
 
 
@@ -116,6 +129,7 @@ def _spare_pins(contacts: Contacts, outline: Outline) -> Bools:
     before, sides = after[preceding], np.arange(len(after))
     is_cramped = np.minimum(spans, spans[preceding]) < CRAMPED * np.maximum(spans, spans[preceding])
     is_spare = (contacts.kinds[contacts.of_side] == PIN) & (is_cramped | (before + after < MERGED))
+    # Of two marked neighbours, the one with the higher number loses its mark.
     for beside in preceding, contacts.following:
         is_spare &= ~is_spare[beside] | (sides < beside)
     return np.asarray(is_spare)

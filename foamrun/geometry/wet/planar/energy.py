@@ -86,16 +86,20 @@ def outline_of(contacts: Contacts, track: Track, angle: float, bubbles: int) -> 
         contact, sign, bubble = contacts.of_side[side], contacts.signs[side], contacts.bubbles[side]
         values, kind = contacts.values[contact], contacts.kinds[contact]
         if kind == ON_WALL:
+            # Each end is (point, heading, length of wall so far, ∫ x × dx / 2 so far, piece).
             first = at_place(track, contacts.loops[contact], values[X] - values[LENGTH] / 2)
             last = at_place(track, contacts.loops[contact], values[X] + values[LENGTH] / 2)
             ends[side, 0], ends[side, 1] = first[0], last[0]
             headings[side, 0], headings[side, 1] = first[1], last[1]
             lengths[side] = last[2] - first[2]
+            # The area between the wall and the chord.
             areas[bubble] += last[3] - first[3] - cross_of(first[0], last[0]) / 2
             energy += lengths[side]
         else:
             middle, heading = complex(values[X], values[Y]), values[HEADING]
+            # `sign` is -1 for the bubble on the film's right, which runs along it backwards.
             half_chord = sign * values[LENGTH] / 2 * cmath.exp(1j * heading)
+            # An interface turns away from the end of its film by the contact angle.
             turn = sign * values[BEND] + angle * (kind == FILM)
             heading += math.pi * (sign < 0)
             ends[side, 0], ends[side, 1] = middle - half_chord, middle + half_chord
@@ -104,6 +108,7 @@ def outline_of(contacts: Contacts, track: Track, angle: float, bubbles: int) -> 
             lengths[side] = values[LENGTH] * f
             areas[bubble] += sign * values[LENGTH] ** 2 * q
             energy += math.cos(angle) * lengths[side]
+        # In a periodic cell, take the contact to the image in which its bubble is in one piece.
         ends[side, 0] += contacts.shifts[side]
         ends[side, 1] += contacts.shifts[side]
         homes[bubble] = ends[side, 0]
@@ -111,7 +116,9 @@ def outline_of(contacts: Contacts, track: Track, angle: float, bubbles: int) -> 
         after, bubble = contacts.following[side], contacts.bubbles[side]
         chords[side] = chord = ends[after, ENTRY] - ends[side, EXIT]
         mean = (headings[side, EXIT] + headings[after, ENTRY]) / 2
+        # This is μ. A mean of two headings is known only modulo π, so it is wrapped to ±π/2.
         error = (cmath.phase(chord) - mean + math.pi / 2) % math.pi - math.pi / 2
+        # The arc sets out at the exit's heading plus μ, and β is the angle from there to the chord.
         half_angle = cmath.phase(chord * cmath.exp(-1j * (error + headings[side, EXIT])))
         f, _, _, q, _, _ = _arc_functions(half_angle)
         half_angles[side], arc_lengths[side] = half_angle, abs(chord) * f
@@ -142,9 +149,12 @@ def differentiate(
     The interface's part is by the chain rule through its chord c (`span`), half angle β and angle
     error μ (`error`). The `by_` names are the derivatives by those three, and `rates` (3, 10) has
     their own derivatives by the unknowns. The `with_` names are the factors of the Hessian's row k.
+
+    The Hessian is exact but for some extra damping on the chords of pinched interfaces.
     """
     d_points, d_headings = np.empty(10, np.complex128), np.empty(10)  # at the interface's two ends
     dd_points, rates = np.empty((2, 5, 5), np.complex128), np.empty((3, 10))
+    # With no `blocks` to fill, the entries that come with the gradient are thrown away here.
     scratch = np.zeros((WIDTH, WIDTH))
     for side in range(len(contacts.following)):
         after, pressure = contacts.following[side], pressures[contacts.bubbles[side]]
@@ -163,9 +173,12 @@ def differentiate(
         by_angle = span * df * factor - pressure * span**2 * dq
         for k in range(10):  # the rates of c, β and μ
             end_sign = 1.0 if k >= 5 else -1.0
+            # Unknowns 0 to 4 move the interface's start, and 5 to 9 its end. The real part of this
+            # change is along the chord, and the imaginary part is across it.
             chord_change = end_sign * d_points[k] * tangent.conjugate()
             rates[0, k], rates[1, k] = chord_change.real, end_sign * d_headings[k] / 2
             rates[2, k] = chord_change.imag / span - d_headings[k] / 2
+            # The derivative of start × end / 2, the area between the bubble's home and the chord.
             triangle = (
                 cross_of(start, d_points[k]) / 2 if k >= 5 else cross_of(d_points[k], end) / 2
             )
@@ -179,14 +192,18 @@ def differentiate(
             _add_film(contacts, side, (entry + start) / 2, angle, pressure, gradient, block)
         if not len(blocks):
             continue
+        # `pull` is the gradient by the chord as a vector. With the triangle's part, `forces` is the
+        # gradient by the start and by the end, which multiplies their second derivatives.
         pull = tangent * complex(by_span, by_error / span)
         forces = -pull + 0.5j * pressure * end, pull - 0.5j * pressure * start
         # Far from equilibrium an interface may pinch into a corner, and its shrinking chord would
         # then limit every step. Damping that chord lets the rest of the foam move and reopen it.
         bend = 2 * PINCHED * abs(math.sin(half_angle))
+        # The arc's radius is c / 2 sin β, so this is 0 unless that is below PINCHED / pressure.
         pinch_damping = 4 * max(1 - abs(pressure) * span / bend, 0.0) / span if bend else 0.0
         for k in range(10):
             span_k, angle_k, error_k = rates[0, k], rates[1, k], rates[2, k]
+            # A swing is the rate of turn of the chord. `mixed` is the second derivative by c and β.
             swing_k, mixed = error_k + d_headings[k] / 2, df * factor - 2 * pressure * span * dq
             with_span = -2 * pressure * q * span_k + mixed * angle_k + f * slope * error_k
             with_span += pinch_damping * span_k - by_error / span * swing_k
@@ -200,6 +217,8 @@ def differentiate(
                 block[k, j] += with_error * rates[2, j] + with_swing * (
                     rates[2, j] + d_headings[j] / 2
                 )
+                # Two unknowns of one end meet in that end's second derivative. Those of opposite
+                # ends meet in the triangle's area.
                 if k // 5 == j // 5:
                     block[k, j] += (
                         forces[k // 5].conjugate() * dd_points[k // 5, k % 5, j % 5]
@@ -232,6 +251,8 @@ def _end_derivatives(
             dd_point[k, j] = 0.0
     if contacts.kinds[contact] == ON_WALL:
         found = at_place(track, contacts.loops[contact], values[X] + end_sign * values[LENGTH] / 2)
+        # `found` has the heading at 1 and the piece at 4. Per unit of track, the heading turns by
+        # TURNING, and the point moves by SPEED, which is 1, or 0 on an inner corner.
         turning = track.pieces[found[4], TURNING]
         tangent = track.pieces[found[4], SPEED] * cmath.exp(1j * found[1])
         d_point[X], d_point[LENGTH] = tangent, end_sign / 2 * tangent
@@ -239,6 +260,7 @@ def _end_derivatives(
         dd_point[X, X], dd_point[LENGTH, LENGTH] = 1j * turning * tangent, 0.25j * turning * tangent
         dd_point[X, LENGTH] = dd_point[LENGTH, X] = 0.5j * end_sign * turning * tangent
         return
+    # The end of a film or a pin is at X + i Y + LENGTH × `half_tangent`.
     half_tangent = end_sign * contacts.signs[side] / 2 * cmath.exp(1j * values[HEADING])
     d_point[X], d_point[Y], d_point[HEADING], d_point[LENGTH] = (
         1.0,
@@ -265,12 +287,15 @@ def _add_film(
 
     With ℓ and t the chord's length and direction, the side's energy is cos θ ℓ f, and its part of
     the bubble's area is ± (ℓ middle × t / 2 + ℓ² q). `middle` is the chord's middle, measured from
-    the bubble's point of `Outline.homes`.
+    the bubble's point of `Outline.homes`. The sign is + for the bubble on the film's left. The
+    caller mirrors the row PRESSURE into its column.
     """
     values, sign = contacts.values[contacts.of_side[side]], contacts.signs[side]
     length, tangent, tension = values[LENGTH], cmath.exp(1j * values[HEADING]), math.cos(angle)
     f, df, ddf, q, dq, ddq = _arc_functions(values[BEND])
+    # The real part is middle · t / 2, and the imaginary part is middle × t / 2.
     products = middle.conjugate() * tangent / 2
+    # By X, Y, HEADING, LENGTH and BEND, without the sign.
     d_area = (
         length * tangent.imag / 2,
         -length * tangent.real / 2,
@@ -283,6 +308,7 @@ def _add_film(
         block[PRESSURE, k] -= sign * d_area[k]
     gradient[LENGTH] += tension * f
     gradient[BEND] += tension * length * df
+    # The second derivatives: `load` times the area's, and `tension` times the length's.
     load = -pressure * sign
     _add_both(block, X, HEADING, load * length * tangent.real / 2)
     _add_both(block, Y, HEADING, load * length * tangent.imag / 2)
@@ -315,7 +341,10 @@ def _add_wall(
     values = contacts.values[contact]
     for end_sign, point in (-1.0, entry), (1.0, leaving):
         found = at_place(track, contacts.loops[contact], values[X] + end_sign * values[LENGTH] / 2)
+        # `found` has the heading at 1 and the piece at 4. The speed is 0 on an inner corner.
         speed, turning = track.pieces[found[4], SPEED], track.pieces[found[4], TURNING]
+        # The imaginary part is the area gained as this end's place rises. The real part, times
+        # `turning`, is its derivative by that place, which each unknown changes at its `rate`.
         products = end_sign * speed * point.conjugate() * cmath.exp(1j * found[1]) / 2
         for k, rate in (X, 1.0), (LENGTH, end_sign / 2):
             gradient[k] += rate * (end_sign * speed - pressure * products.imag)
@@ -326,9 +355,10 @@ def _add_wall(
 
 @inlined
 def _arc_functions(angle: float) -> tuple[float, float, float, float, float, float]:
-    """Return f, f', f'', q, q' and q'' at the half angle `angle`.
+    """Return f, f', f'', q, q' and q'' at the half angle β, which here is `angle`.
 
-    At a fixed chord, ∂length/∂area is the curvature, so f' = 2 q' sin β. Near 0, q'' is a series.
+    At a fixed chord, ∂length/∂area is the curvature, so f' = 2 q' sin β. `relative_bulge` gives q
+    and q'. Below FLAT, where its closed form cancels, q'' is a Taylor series.
     """
     sine, cosine = math.sin(angle), math.cos(angle)
     q, dq = relative_bulge(angle, sine, cosine)
@@ -357,6 +387,7 @@ def _stiffness(contacts: Contacts, track: Track, side: int) -> float:
     """
     for contact in contacts.of_side[side], contacts.of_side[contacts.following[side]]:
         first = track.firsts[contacts.loops[contact]]
+        # A piece of the track with no SPEED is an inner corner.
         if contacts.kinds[contact] == ON_WALL and track.pieces[first, SPEED] == 0:
             return AT_OBSTACLE
     return STIFFNESS

@@ -59,6 +59,7 @@ class Arcs(NamedTuple):
     def of(outline: Outline) -> "Arcs":
         """Describe the interfaces of a measured outline, given their chords and half angles."""
         chords, angles = outline.chords, outline.half_angles
+        # An arc's middle is tan(half angle / 2) half chords to the right of its chord's middle.
         middles = outline.ends[:, EXIT] + chords * (1 - 1j * np.tan(angles / 2)) / 2
         return Arcs(middles, -1j * chords / np.abs(chords), angles, outline.arc_lengths / 2)
 
@@ -69,7 +70,7 @@ class Approaches(NamedTuple):
     gaps: Floats  # negative if they overlap
     arcs: Ints
     others: Ints  # the other arc, or the loop
-    places: Points  # midway, in the first arc's image; for the wall, the place on the track
+    places: Points  # midway, in the first arc's image; for the wall, the place, as a real part
     normals: Points  # out of the first arc
     rooms: Floats  # the length along either arc to its nearest end, which limits a new film
     shifts: Points  # the translation that brings the other arc, or the loop, beside the first
@@ -83,10 +84,13 @@ def between_bubbles(contacts: Contacts, arcs: Arcs, lattice: Lattice, within: fl
     """
     from scipy.spatial import KDTree  # which a dry run need not import
 
+    # An arc lies within its half length of its middle, so two arcs can be near enough only if
+    # circles of these radii overlap.
     radii = arcs.half_lengths + max(within, 0.0) / 2
     owners, shifts = _images(arcs.middles, lattice, 2 * float(radii.max()))
     points = as_rows(arcs.middles[owners] + shifts)
     pairs = KDTree(points).query_pairs(2 * float(radii.max()), output_type="ndarray")
+    # Keep the pairs whose first point is in the cell itself and whose first arc is not the higher.
     pairs = pairs[(pairs[:, 0] < len(radii)) & (owners[pairs[:, 0]] <= owners[pairs[:, 1]])]
     firsts, seconds = pairs[:, 0].copy(), owners[pairs[:, 1]]
     shifts = shifts[pairs[:, 1]] - shifts[firsts]
@@ -101,6 +105,7 @@ def to_wall(
     contacts: Contacts, arcs: Arcs, track: Track, lattice: Lattice, within: float
 ) -> Approaches:
     """Find each arc's nearest approach to the wall, and keep those with a gap below `within`."""
+    # With no wall, the track is empty and so is the result.
     count = len(arcs.middles) if len(track.starts) else 0
     gaps, rooms = np.full((2, count), np.inf)
     places, normals = np.zeros((2, count), complex)
@@ -121,8 +126,10 @@ def _images(points: Points, lattice: Lattice, margin: float) -> tuple[Ints, Poin
     if not lattice:
         return np.arange(len(points)), np.zeros(len(points), complex)
     homes = lattice.offsets(as_rows(points))
+    # The margin as a share of each period. In such shares, the cell runs from -0.5 to 0.5.
     margins = margin * np.linalg.norm(np.linalg.inv(lattice.basis), axis=0)
     around = lattice.neighbours(int(margins[list(lattice.periodic)].max()) + 1)
+    # Each point (image, point, axis), taken into the cell and then moved by the periods `around`.
     fractions = lattice.fractions(as_rows(points)) - homes + around[:, None]
     is_near = (np.abs(fractions) <= 0.5 + margins) | ~np.array(lattice.periodic)
     images, owners = np.nonzero(is_near.all(axis=2))
@@ -163,11 +170,13 @@ def _measure_pairs(
             continue
         curvature = arcs.half_angles[first] / arcs.half_lengths[first]
         other_curvature = arcs.half_angles[second] / arcs.half_lengths[second]
+        # Along the line through the two centres, out of the first arc: see the module's docstring.
         line = (
             curvature * other_curvature * apart
             + other_curvature * arcs.normals[first]
             - curvature * arcs.normals[second]
         )
+        # The gap has a least value only if the arcs curve away from each other.
         if curvature + other_curvature <= 0 or line == 0:
             continue
         share, other_share = _share_facing(arcs, first, line), _share_facing(arcs, second, -line)
@@ -204,6 +213,7 @@ def _measure_wall(
         curvature = arcs.half_angles[arc] / arcs.half_lengths[arc]
         for loop in range(len(track.firsts) - 1):
             shift = translations[arc, loop]
+            # A loop's last row is the start of its next lap, which in a channel is a period on.
             is_channel = (
                 track.starts[track.firsts[loop]] != track.starts[track.firsts[loop + 1] - 1]
             )
@@ -211,6 +221,8 @@ def _measure_wall(
                 span, turning = track.pieces[row, SPAN], track.pieces[row, TURNING]
                 middle, heading = point_of(track, row, span / 2)
                 tangent, apart = cmath.exp(1j * heading), middle + shift - arcs.middles[arc]
+                # The piece is treated as a second arc, with the normal i × tangent into the foam.
+                # It is convex if it turns right. A piece with no SPEED is an inner corner.
                 wall_curvature = -turning if track.pieces[row, SPEED] else CORNER_CURVATURE
                 line = (
                     wall_curvature * (curvature * apart + arcs.normals[arc])
@@ -224,6 +236,8 @@ def _measure_wall(
                     continue
                 share = _share_facing(arcs, arc, line)
                 point, normal = _point_on(arcs, arc, share) - shift, line / abs(line)
+                # The distance along the track from the piece's middle to the nearest place. On a
+                # piece that turns, that is where the wall's normal is opposite to the arc's.
                 along = ((point - middle) * tangent.conjugate()).real
                 if turning:
                     along = cmath.phase(1j * normal / tangent) / turning
@@ -232,6 +246,7 @@ def _measure_wall(
                 gap = (
                     (point_of(track, row, span / 2 + along)[0] - point) * normal.conjugate()
                 ).real
+                # A more negative gap means that the arc and the piece are back to back.
                 if -arcs.half_lengths[arc] < gap < found.gaps[arc]:
                     found.gaps[arc], found.others[arc], found.normals[arc] = gap, loop, normal
                     found.shifts[arc] = shift
@@ -268,6 +283,7 @@ def _ends_on(contacts: Contacts, track: Track, interface_ends: Ints, loop: int, 
         if contacts.kinds[contact] == ON_WALL and contacts.loops[contact] == loop:
             values = contacts.values[contact]
             end_row = piece_at(track, loop, values[X] + end_sign * values[LENGTH] / 2)[0]
+            # Rows wrap round the loop. A piece IS_SMOOTH unless it begins at an outer corner.
             is_next = (end_row + 1 - first) % count == row - first and track.pieces[
                 row, IS_SMOOTH
             ] > 0
@@ -289,6 +305,7 @@ def _share_facing(arcs: Arcs, arc: int, direction: complex) -> float:
 @inlined
 def _point_on(arcs: Arcs, arc: int, share: float) -> complex:
     """Return the point of an arc at a share: -1 at its start, 0 at its middle and 1 at its end."""
+    # Go from the middle along a chord, which is turned by `half` from the tangent, i × normal.
     half = share * arcs.half_angles[arc] / 2
     chord = share * arcs.half_lengths[arc] * (math.sin(half) / half if half else 1.0)
     return complex(arcs.middles[arc] + 1j * chord * arcs.normals[arc] * cmath.exp(1j * half))

@@ -63,8 +63,13 @@ class ArcPacking(Packing):
     """One shape of a planar wet foam, with `pressures` (bubble). No method changes it.
 
     `layout` may be passed on from a packing with the same contacts, to save making it again.
+    `angle` is the contact angle, in radians. `wall` is None if there is none, and `track` is the
+    coordinate along it (`track.py`). Points are measured from `wall.centre`. A contact's `signs`
+    are 1 for the side whose bubble is on its left, and `twins` pairs the two sides of a film, and
+    any other side with itself.
     """
 
+    # For the end of a sweep's branch: `located`, `bracketed`, `gone` and `overshoots`, in order.
     precision = Precision(1e-9, 1e-4, 1e-5, tuple(10.0 ** np.arange(-7, 0)))
     force_tolerance, energy_tolerance, neutral = 1e-10, 0.0, 2e-8
 
@@ -99,10 +104,13 @@ class ArcPacking(Packing):
         """
         contacts, values = self.contacts, self.contacts.values
         by_side = self._derivatives(np.zeros((0, WIDTH, WIDTH)))
+        # A side's contact is in its own element, and is the next contact in the element before.
         by_side = by_side[:, :5] + by_side[contacts.preceding, 5:]
         by_contact = np.column_stack([np.bincount(contacts.of_side, x) for x in by_side.T])
+        # Away from walls a bubble's forces sum to zero, so any point, its home, serves as origin.
         from_home = self.outline.ends.mean(axis=1) - self.outline.homes[contacts.bubbles]
         tangents = np.exp(1j * values[:, HEADING])
+        # The gradient by each chord as a vector, times the chord's length.
         pulls = tangents * (by_contact[:, LENGTH] * values[:, LENGTH] + 1j * by_contact[:, HEADING])
         by_matrix = as_rows(from_home).T @ by_side[:, :2] + as_rows(tangents).T @ as_rows(pulls)
         return np.asarray(by_contact[self._is_unknown], float), by_matrix
@@ -118,7 +126,8 @@ class ArcPacking(Packing):
 
         It is the largest of these, each over its limit: a contact's move, the stretch of an
         interface's chord, the turn of a heading, and the shrinking of a contact. The last three
-        come from measuring a tiny part of the step, since a contact's ends depend on its kind.
+        come from measuring a tiny part of the step, since a contact's ends depend on its kind. A
+        step that is itself tiny, or is not finite, is judged by its contacts' moves alone.
         """
         change = self._value_changes(motions)
         swing = float(np.abs(change / self._scales).max()) / SWING
@@ -127,11 +136,14 @@ class ArcPacking(Packing):
         values = self.contacts.values + change * (1e-6 / swing)
         before, after = self.outline, self._measure(self.contacts._replace(values=values))
         stretch = float(np.abs(after.chords / before.chords - 1).max()) / STRETCH
+        # The sine of a tiny turn is that turn, and ignores any jump of a heading by 2π.
         turn = float(np.abs(np.sin(after.headings - before.headings)).max()) / SWING
+        # A contact may lose all its length, and OVERSHOOT of the shorter interface beside it.
         spare = before.lengths + OVERSHOOT * np.minimum(
             before.arc_lengths, before.arc_lengths[self.contacts.preceding]
         )
         shrinkage = float(((before.lengths - after.lengths) / spare).max())
+        # The part that was measured is 1e-6 / swing of the step.
         return swing * max(max(stretch, turn, shrinkage) / 1e-6, 1.0)
 
     def moved(self, motions: Floats, pressures: Floats) -> "ArcPacking":
@@ -144,7 +156,7 @@ class ArcPacking(Packing):
     def strained(self, deformation: Floats) -> "ArcPacking":
         """Return the packing with its cell and contacts' chords taken from x to x @ `deformation`.
 
-        The films keep their half angles.
+        The films keep their half angles. The wall itself is not strained.
         """
         values = self.contacts.values.copy()
         tangents = as_points(as_rows(np.exp(1j * values[:, HEADING])) @ deformation)
@@ -153,6 +165,7 @@ class ArcPacking(Packing):
         shifts = as_points(as_rows(self.contacts.shifts) @ deformation)
         contacts = self.contacts._replace(values=values, shifts=shifts)
         lattice = self.lattice.deformed(deformation)
+        # A cell that has been sheared far is given its shortest periods again.
         lattice = lattice.reduced() if lattice.leans else lattice
         return ArcPacking(contacts, self.pressures, self.problem, lattice, self._layout)
 
@@ -190,6 +203,7 @@ class ArcPacking(Packing):
         kinds = contacts.kinds[contacts.of_side]
         sides = np.flatnonzero(self._is_touching & (contacts.signs > 0))
         is_film, places = kinds[sides] == FILM, self.outline.ends.mean(axis=1)
+        # A link goes from one bubble's middle to the contact, and for a film on to the other's.
         from_middle = places - self.middles[contacts.bubbles]
         others = np.where(is_film, contacts.bubbles[twins[sides]] + 1, WALL)
         phases = np.column_stack([contacts.bubbles[sides] + 1, others])
@@ -207,6 +221,7 @@ class ArcPacking(Packing):
         is_held = np.bincount(contacts.bubbles, self._is_touching) > 0
         films, walls = self._approaches(NEAR * radius)
         bubbles = contacts.bubbles[np.append(films.arcs, walls.arcs)]
+        # At the wall, a bubble stands as its own partner.
         others = contacts.bubbles[np.append(films.others, walls.arcs)]
         gaps, counts = np.full(len(is_held), NEAR), is_held[bubbles] & is_held[others]
         widths = np.append(films.gaps, walls.gaps)[counts].clip(0) / radius
@@ -229,6 +244,7 @@ class ArcPacking(Packing):
         interface whose middle is nearest to `place`."""
         arcs, centre = self._arcs, self.wall.centre if self.wall else 0j
         radii = SEED * arcs.half_lengths
+        # Each candidate centre leaves a gap of half the new bubble's radius.
         candidates = arcs.middles + 1.5 * radii * arcs.normals
         steps = self.lattice.reduced().shortest(as_rows(candidates + centre) - place)
         nearest = np.linalg.norm(steps, axis=1, keepdims=True).argmin(axis=0)
@@ -244,6 +260,7 @@ class ArcPacking(Packing):
         no further in than the bubble's radius. For a round bubble this is its centre."""
         arcs, owners = self._arcs, self.contacts.bubbles
         radii = np.sqrt(np.abs(self.volumes) / math.pi)[owners]
+        # A half length over a half angle is the radius of curvature.
         centres = arcs.middles - arcs.normals * np.minimum(
             arcs.half_lengths / np.abs(arcs.half_angles), radii
         )
@@ -252,6 +269,7 @@ class ArcPacking(Packing):
 
     @cached_property
     def _arcs(self) -> nearness.Arcs:
+        """Each interface's middle, outward normal there, half angle and half length."""
         return nearness.Arcs.of(self.outline)
 
     @cached_property
@@ -296,6 +314,7 @@ class ArcPacking(Packing):
         return change
 
     def _measure(self, contacts: Contacts) -> Outline:
+        """Measure any contacts, with this packing's wall, contact angle and number of bubbles."""
         return outline_of(contacts, self.track, self.angle, len(self.pressures))
 
     def _derivatives(self, blocks: Floats) -> Floats:
@@ -309,7 +328,11 @@ class ArcPacking(Packing):
         return gradients
 
     def _approaches(self, within: float) -> tuple[nearness.Approaches, nearness.Approaches]:
-        """Find where interfaces have a gap below `within`: to one another, and to the wall."""
+        """Find where interfaces have a gap below `within`: to one another, and to the wall.
+
+        Each result has `gaps`, which are negative at an overlap; `arcs`, the interfaces; and
+        `others`, the second interface or the loop of the wall.
+        """
         return (
             nearness.between_bubbles(self.contacts, self._arcs, self.lattice, within),
             nearness.to_wall(self.contacts, self._arcs, self.track, self.lattice, within),
@@ -322,13 +345,16 @@ class ArcPacking(Packing):
         before the motions that change its area, and none has a zero pivot.
         """
         contacts, is_unknown = self.contacts, self._is_unknown
+        # Each value's number (contact, 5) among the motions, or HELD if it is not one.
         numbers = np.where(is_unknown, np.cumsum(is_unknown).reshape(-1, 5) - 1, HELD)
         motions, after = int(is_unknown.sum()), contacts.following
         own, beyond = motions + contacts.bubbles, motions + contacts.bubbles[contacts.twins]
         of_side = numbers[contacts.of_side]
+        # The WIDTH unknowns of each element: 5 + 5 values, and then 3 pressures.
         unknowns = np.column_stack([of_side, of_side[after], own, beyond, beyond[after]])
         places = as_points(self.lattice.wrapped(as_rows(self._arcs.middles)))
         size = motions + self.problem.bubbles
+        # At unit tension, a large change of a contact takes an energy of about its bubble's radius.
         weights = np.broadcast_to(self._radii[:, None], is_unknown.shape)[is_unknown]
         idle = int((contacts.kinds == PIN).sum())  # a pin slides along its arc
         dissection = dissect(unknowns, places, size, LEAF)

@@ -62,25 +62,32 @@ ON_CORNER = 1e-9  # of the wall's length: a point this near a corner is on it
 def packing_of(foam: Foam, problem: Problem) -> ArcPacking:
     """Return a start for the wet `problem`: a wet foam as it is, or a dry one with small borders.
 
-    Raises `NoEquilibrium` if some bubble of a dry foam has no single closed outline.
+    Raises `NoEquilibrium` if some bubble of a dry foam has no single closed outline, or if there
+    are obstacles and it lies along a whole loop of the wall.
     """
     assert foam.arcs
     network = network_of(foam, problem.domain)
+    # A lining is an edge that is a whole loop of the wall, with no junction on it.
     if problem.domain.obstacles and network.phases[2 * network.linings].any():
         raise NoEquilibrium(NO_BORDERS, "a bubble of the dry foam lies right round some wall")
     network = without_linings(network)
+    # With this set, `number_images` finds the periodic image of the bubble beside each half-edge.
     network.has_self_films = True
     network.number_images()
     _check_outlines(network, foam)
     angle, tension = math.radians(problem.contact_angle or 0.0), problem.tensions.outer
     radius = 0.0 if foam.is_wet else _first_radius(network, foam, problem, angle)
     contacts = _contacts_of(network, foam, radius, angle)
+    # Bubbles with no contact become circles. A wet foam's network has their centres after its
+    # junctions. In a dry foam, such a bubble is alone in its container, and goes at the middle.
     loose = np.setdiff1d(np.arange(problem.bubbles), contacts.bubbles)
     centres = (
         network.points[len(foam.arcs.junctions) :] if foam.is_wet else np.zeros(len(loose), complex)
     )
     areas = (foam if foam.is_wet else problem).volumes[loose]
     contacts = contacts.with_circles(loose, centres, np.sqrt(areas / math.pi))
+    # A packing's pressures are in tensions of an interface, and are measured from the liquid's,
+    # which in a new border is 1 / radius below the bubbles'.
     pressures = foam.pressures / tension + (1 / radius if radius else 0.0)
     pressures[loose] = np.sqrt(math.pi / areas)
     packing = ArcPacking(contacts, pressures, problem, network.lattice)
@@ -91,7 +98,7 @@ def dried(foam: Foam, wet: Problem, dry: Problem) -> Foam:
     """Return the equilibrium of the problem `dry` that a foam of the problem `wet` drains to.
 
     The foam is first settled with so little liquid that a border is far smaller than any bubble.
-    Then each border is shrunk to a junction, and the dry solver finishes.
+    Then each border is shrunk to a junction, and the dry solver finishes. Raises `NoEquilibrium`.
     """
     least = NEARLY_DRY * float(wet.volumes.min() / wet.volumes.mean())
     reached = settle(packing_of(foam, wet.with_liquid(min(least, wet.liquid_fraction))))
@@ -102,8 +109,9 @@ def dried(foam: Foam, wet: Problem, dry: Problem) -> Foam:
 def _dry_network(foam: Foam, problem: Problem) -> Network:
     """Return the network of a nearly dry foam, with each border shrunk to a junction.
 
-    A border is a connected group of interfaces, and its junction is at the mean of its corners, or
-    at the nearest point of the wall if it touches the wall. `problem` is the dry problem.
+    A border is a connected group of edges that have liquid on one side. Its junction is at the mean
+    of its corners, or at the nearest point of the wall if it touches the wall. `problem` is the dry
+    problem. Raises `NoEquilibrium` if a bubble touches nothing, and so has an *anchor*.
     """
     assert foam.arcs
     wet, is_film = network_of(foam, problem.domain), (foam.topology.films > 0).all(axis=1)
@@ -112,6 +120,8 @@ def _dry_network(foam: Foam, problem: Problem) -> Network:
     ends = wet.origins.reshape(-1, 2)[(wet.phases.reshape(-1, 2) == 0).any(axis=1)]
     links = sparse.coo_array((np.ones(len(ends)), ends.T), shape=(len(wet.points),) * 2)
     borders = sparse.csgraph.connected_components(links, directed=False)[1]
+    # `borders` has each node's border. A border may straddle the cell's edge, so its nodes are
+    # brought beside its first before they are averaged.
     firsts = wet.points[np.unique(borders, return_index=True)[1]]
     images = wet.lattice.offsets(as_rows(wet.points - firsts[borders]))
     unwrapped = wet.points - images @ periods_of(wet.lattice)
@@ -123,8 +133,10 @@ def _dry_network(foam: Foam, problem: Problem) -> Network:
         points[on_wall] = wet.wall.nearest(np.asarray(points[on_wall], complex))
     ends = foam.arcs.ends[is_film]
     used, nodes = np.unique(borders[ends], return_inverse=True)
+    # A film's offset is the periods to add to its end. It takes up the moves of both its ends.
     offsets = foam.arcs.offsets[is_film] + images[ends[:, 1]] - images[ends[:, 0]]
     junctions, half_angles = as_rows(points[used] + wet.centre), foam.arcs.half_angles[is_film]
+    # Of the junctions' phases, `network_of` needs to know only which include WALL.
     topology = replace(
         foam.topology, films=foam.topology.films[is_film], junctions=WALL * on_wall[used, None]
     )
@@ -138,6 +150,8 @@ def _check_outlines(network: Network, foam: Foam) -> None:
     """Raise `NoEquilibrium` unless each bubble has one closed outline. A band round the periodic
     cell has none, and a bubble with another inside it has two."""
     halves, successors = np.flatnonzero(network.phases > 0), network.successors
+    # A half-edge's successor is the next round its bubble. `laps` is 0 unless the walk from one to
+    # the next comes back to its start in another periodic image.
     laps = network.images[halves] - network.offsets[halves] - network.images[successors[halves]]
     links = sparse.coo_array(
         (np.ones(len(halves)), (halves, successors[halves])), shape=(len(successors),) * 2
@@ -150,6 +164,7 @@ def _check_outlines(network: Network, foam: Foam) -> None:
     if laps.any() or (network.lattice and not network.films):
         raise NoEquilibrium(NO_BORDERS, "a bubble of the dry foam is an endless band")
     assert foam.arcs
+    # In a dry foam, an anchor stands for a closed film with no junction.
     if len(np.unique(loops)) > len(foam.volumes) or (len(foam.arcs.anchors) and not foam.is_wet):
         raise NoEquilibrium(NO_BORDERS, "a bubble of the dry foam lies inside another")
 
@@ -161,8 +176,12 @@ def _unit_trims(network: Network, angle: float) -> Floats:
         network.on_wall[network.origins],
         np.arange(len(network.origins)) >= 2 * network.films,
     )
+    # At the wall, a border's side is an arc with the half angle 45° - angle / 2, whose chord makes
+    # the angle `slant` with the film. The chord's two components are the trims.
     chord, slant = 2 * math.sin(math.pi / 4 - angle / 2), math.pi / 4 + angle / 2
     at_wall = chord * np.where(is_wall, math.sin(slant), math.cos(slant))
+    # Elsewhere a border's corners make an equilateral triangle, whose side is 2 sin(30° - angle).
+    # The trim is from its centre to a corner.
     return np.where(on_wall, at_wall, 2 * math.sin(math.pi / 6 - angle) / math.sqrt(3))
 
 
@@ -174,6 +193,7 @@ def _first_radius(network: Network, foam: Foam, problem: Problem, angle: float) 
     spans = np.abs(np.subtract(*edge_ends(network)))
     fitting = TRIMMED * (spans / trims.reshape(-1, 2).sum(axis=1))[spans > 0].min(initial=np.inf)
     corners = int(network.wall.is_corner.sum()) if network.wall else 0
+    # The divisor is a generous estimate of the area of all the borders, at unit radius.
     holding = math.sqrt(
         problem.liquid_fraction * problem.domain.volume / (trims @ trims + corners + 1)
     )
@@ -186,13 +206,19 @@ def _contacts_of(network: Network, foam: Foam, radius: float, angle: float) -> C
     assert foam.arcs
     is_side = (network.phases > 0) & (network.phases[twin(np.arange(len(network.phases)))] != 0)
     halves, successors = np.flatnonzero(is_side), network.successors
+    # Each of these edges is one contact, and the films come first.
     edges, of_side = np.unique(halves // 2, return_inverse=True)
     films, trims = edges[edges < network.films], radius * _unit_trims(network, angle)
     values = np.zeros((len(edges), 5))
     values[: len(films)] = _trimmed(network, foam, films, trims.reshape(-1, 2)[films])
+    # `shifts` takes a contact to the periodic image in which its bubble is in one piece. A contact
+    # is placed from its even half-edge's origin, so an odd half-edge also adds its own translation.
     shifts = -network.images[halves] @ periods_of(network.lattice)
     shifts += np.where(halves % 2, network.translations(halves), 0)
+    # In a wet foam the next half-edge round the bubble is an interface, which is skipped.
     following = np.where(is_side[successors], successors, successors[successors])[halves]
+    # The kinds, values and loops of the contacts; then each side's contact, bubble, sign (-1 if it
+    # runs backwards), shift and next side. The contacts on the wall are placed below.
     contacts = Contacts(
         np.where(edges < network.films, FILM, ON_WALL),
         values,
@@ -205,6 +231,7 @@ def _contacts_of(network: Network, foam: Foam, radius: float, angle: float) -> C
     )
     if not network.wall:
         return contacts
+    # A dry foam with no edges is one bubble that fills its container.
     if not (len(network.phases) or foam.is_wet) and network.wall.is_corner.any():
         return _lining(contacts, network, radius)
     for side in np.flatnonzero(halves >= 2 * network.films).tolist():
@@ -214,7 +241,10 @@ def _contacts_of(network: Network, foam: Foam, radius: float, angle: float) -> C
 
 def _trimmed(network: Network, foam: Foam, films: Ints, trims: Floats) -> Floats:
     """Return the rows (film, 5) of `contacts.values` for some films of the network, once the
-    lengths `trims` (film, 2) have been cut from their starts and their ends."""
+    lengths `trims` (film, 2) have been cut from their starts and their ends.
+
+    No end loses more than TRIMMED / 2 of its film.
+    """
     assert foam.arcs
     shares = np.minimum(trims / foam.film_sizes[films, None], TRIMMED / 2)
     starts, ends = (each[films] for each in edge_ends(network))
@@ -245,12 +275,18 @@ def _laid_on_wall(
     assert wall
     assert foam.arcs
     starts, ends = edge_ends(network)
+    # These are not places on the track. Each is a side of the wall, a length `along` it, and a
+    # periodic shift.
     places = wall.locate(np.array([starts[half // 2], ends[half // 2]]))
     loop, first = int(wall.loops[places.sides[0]]), places.at(slice(1))
+    # A stretch that ends at the node where it starts goes right round its loop.
     is_alone = np.equal(*network.origins[[half, twin(half)]])
     span = wall.stretch_spans(first, places.at(slice(1, 2)), is_alone)[0]
+    # The mileage is the length of wall from the loop's start, which `place_at` turns into a place.
     mileage = wall.mileages[places.sides[0]] + places.along[0]
     headings = film_headings((ends - starts)[: network.films], foam.arcs.half_angles)
+    # The headings of the bubble's outline as it comes to the wall and as it leaves. They choose the
+    # place if an end is on an inner corner, all of which has one mileage.
     arriving, leaving = (
         headings[network.next_around[half]] + math.pi,
         headings[network.successors[half]],
@@ -269,6 +305,7 @@ def _lining(empty: Contacts, network: Network, radius: float) -> Contacts:
     """Return the contacts of a lone dry bubble that fills its container: one between each two outer
     corners of the wall. `empty` has no contacts yet."""
     track, zero = track_of(network.wall), np.zeros(1, np.int64)
+    # The length of the track. The search starts just before 0, to find a corner there exactly once.
     lap = track.pieces[-1, BEGIN]
     corners = outer_corners(track, 0, -ON_CORNER * lap, (1 - ON_CORNER) * lap)
     contacts = empty.with_contacts(ON_WALL, np.zeros((1, 5)))._replace(
@@ -289,13 +326,16 @@ def _in_pieces(
     """
     places, turns = np.transpose(stops)
     spans = np.diff(places)
+    # A trim is limited by the shorter span beside its stop, with the list taken as a ring.
     room = TRIMMED / 2 * np.minimum(np.append(spans, spans[0]), np.append(spans[-1], spans))
+    # A circle that touches both walls of a corner does so at radius × tan(turn / 2) from it.
     trims = np.minimum(radius * np.tan(turns / 2), room)
     starts, ends = (places + trims)[:-1], (places - trims)[1:]
     values = np.zeros((len(spans), 5))
     values[:, X], values[:, LENGTH] = (starts + ends) / 2, ends - starts
     contact, after = contacts.of_side[side], np.array([side])
     contacts.values[contact] = values[0]
+    # Each new side is linked in just after `side`, so they are added last first.
     for row in values[:0:-1]:
         number = np.array([len(contacts.kinds)])
         contacts = contacts.with_contacts(ON_WALL, row[None], contacts.loops[contact])

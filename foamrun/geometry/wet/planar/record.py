@@ -51,12 +51,16 @@ def foam_of(packing: "ArcPacking", stable: bool, error: float) -> Foam:
     kinds, twins, phases = contacts.kinds[contacts.of_side], contacts.twins, contacts.bubbles + 1
     nodes, points, junctions = _junctions(packing)
     points = lattice.wrapped(points)
+    # The periods (side, end, 2) from each junction to that end of the side in its bubble's image.
+    # With no junctions no row is ever picked, and any array of three axes will do.
     images = (
         lattice.offsets(as_rows(outline.ends) - points[nodes]) if len(points) else nodes[..., None]
     )
 
+    # Pick one side of each film: the higher phase's or, between images of one bubble, the left one.
     is_first = (phases > phases[twins]) | ((phases == phases[twins]) & (contacts.signs > 0))
     films, unpinned = np.flatnonzero((kinds == FILM) & is_first), np.flatnonzero(kinds != PIN)
+    # The bubbles that touch nothing, and so have only pins.
     loose = np.setdiff1d(contacts.bubbles, contacts.bubbles[unpinned])
     after, interface_angles, interface_lengths = _interfaces(packing, unpinned)
     liquid = np.zeros(len(unpinned) + len(loose), np.int64)
@@ -67,12 +71,15 @@ def foam_of(packing: "ArcPacking", stable: bool, error: float) -> Foam:
         images[films, EXIT] - images[films, ENTRY],
         images[after, ENTRY] - images[unpinned, EXIT],
     ]
+    # BEND is a film's half angle, and `signs` is -1 for the side that runs along it backwards.
     bends = contacts.signs[films] * contacts.values[contacts.of_side[films], BEND]
     half_angles = np.concatenate([bends, interface_angles, np.full(len(loose), math.pi)])
     circles = 2 * np.sqrt(math.pi * problem.volumes[loose])
     sizes = np.concatenate([outline.lengths[films], interface_lengths, circles])
 
+    # The record sorts its films by their phases. A packing's points are measured from `centre`.
     order, centre = np.lexsort(pairs.T[::-1]), packing.wall.centre if packing.wall else 0j
+    # A circle has no ends, which -1 marks, and its centre is stored as its anchor.
     arcs = Arcs(
         junctions=points + as_rows(centre),
         ends=np.vstack([*ends, np.full((len(loose), 2), -1)])[order],
@@ -86,6 +93,7 @@ def foam_of(packing: "ArcPacking", stable: bool, error: float) -> Foam:
     wetted = float(outline.lengths[kinds == ON_WALL].sum())
     perimeter = float(sizes.sum())
     cost = float(problem.tensions.of_films(*pairs.T) @ sizes) + tension * wetted
+    # In the record, a bubble's `sides` is the number of films that it shares with bubbles.
     sides = np.bincount(contacts.bubbles[kinds == FILM], minlength=problem.bubbles)
     foam = Foam(
         volumes=problem.volumes.copy(),
@@ -107,6 +115,8 @@ def foam_of(packing: "ArcPacking", stable: bool, error: float) -> Foam:
         obstacle_places=problem.domain.places,
         forces=_forces(packing) if problem.domain.obstacles else None,
     )
+    # The key, the symmetry and the junctions' phases above are provisional. The dry foam's code
+    # finds the true ones, but it takes the liquid for the exterior, so two fields are kept.
     topology = topology_of(network_of(foam, problem.domain), problem)
     return replace(foam, topology=replace(topology, sides=sides, interior=foam.topology.interior))
 
@@ -123,6 +133,7 @@ def stress_of(packing: "ArcPacking") -> Floats | None:
     is_film = contacts.kinds[contacts.of_side] == FILM
     chords = np.append(outline.ends[:, EXIT] - outline.ends[:, ENTRY], outline.chords)
     half_angles = np.append(contacts.values[contacts.of_side, BEND], outline.half_angles)
+    # Each side of a film has the tension cos θ, for the contact angle θ, and all else has 1.
     costs = np.append(outline.lengths * math.cos(packing.angle) ** is_film, outline.arc_lengths)
     return stress_of_arcs(
         chords, half_angles, problem.tensions.outer * costs, problem.domain.volume
@@ -139,11 +150,14 @@ def _forces(packing: "ArcPacking") -> Floats:
     assert wall
     sides = np.flatnonzero(contacts.kinds[contacts.of_side] == ON_WALL)
     chords = outline.ends[sides, EXIT] - outline.ends[sides, ENTRY]
+    # The interface at the exit pulls along its heading, and that at the entry against its own.
     pulls = np.exp(1j * outline.headings[sides, EXIT]) - np.exp(1j * outline.headings[sides, ENTRY])
+    # The wall is on the right of a chord, which is the direction -i × chord.
     pushes, forces = (
         -1j * packing.pressures[contacts.bubbles[sides]] * chords,
         np.zeros(len(wall.is_hole), complex),
     )
+    # Sum over each closed loop of the wall. The obstacles' loops come last.
     np.add.at(forces, contacts.loops[contacts.of_side[sides]], pulls + pushes)
     return packing.problem.tensions.outer * as_rows(forces[wall.first_obstacle :])
 
@@ -157,6 +171,8 @@ def _junctions(packing: "ArcPacking") -> tuple[Ints, Floats, Ints]:
     """
     contacts, ends = packing.contacts, packing.outline.ends.copy()
     is_real, is_back = contacts.kinds != PIN, (contacts.signs < 0)[:, None]
+    # Contact k, not counting pins, runs from junction 2k to 2k + 1. A side that runs along it
+    # backwards has those two swapped.
     nodes = 2 * (np.cumsum(is_real) - 1)[contacts.of_side, None] + (
         is_back ^ np.array([False, True])
     )
@@ -195,18 +211,24 @@ def _plateau(packing: "ArcPacking", films: Ints) -> Plateau:
     through its two bubbles, and then through the liquid.
     """
     contacts, outline, problem = packing.contacts, packing.outline, packing.problem
+    # The direction that each interface's chord would have if its contact angles were right. The
+    # chord is turned left of that by `errors`.
     turns = np.exp(1j * (outline.headings[:, EXIT] + outline.half_angles))
     errors, twins, before = (
         np.angle(outline.chords / turns),
         contacts.twins[films],
         contacts.preceding,
     )
+    # An error narrows its bubble's angle at the exit where the interface begins, and widens it at
+    # the entry where it ends. One side's exit is its twin's entry.
     pairs = [(-errors[films], errors[before[twins]]), (errors[before[films]], -errors[twins])]
     angle_errors = np.degrees(np.vstack([np.column_stack(pair) for pair in pairs]))
     angle_errors = np.column_stack([angle_errors, -angle_errors.sum(axis=1)])
     angle, pressures = problem.contact_angle or 0.0, packing.pressures[contacts.bubbles]
     bends = contacts.signs[films] * contacts.values[contacts.of_side[films], BEND]
     lengths, jumps = outline.lengths[films], pressures[films] - pressures[twins]
+    # Tension × curvature - pressure jump. A curvature is twice the half angle over the length, and
+    # a film's tension is 2 cos θ. `packing.angle` is θ in radians, and `angle` is in degrees.
     laplace_errors = (
         np.append(  # a short film's error is weighted by length: its curvature is ill defined
             2 * outline.half_angles / outline.arc_lengths - pressures,
@@ -214,7 +236,10 @@ def _plateau(packing: "ArcPacking", films: Ints) -> Plateau:
             / np.maximum(lengths, problem.radius),
         )
     )
+    # The record gives these errors in largest tensions over the mean bubble's radius.
     unit = problem.largest_tension / problem.tensions.outer / problem.radius
+    # The worst error of an angle, None for the angles of space, the worst of Laplace's law, and all
+    # the angles.
     return Plateau(
         float(np.abs(angle_errors).max()) if len(angle_errors) else None,
         None,

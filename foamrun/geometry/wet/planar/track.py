@@ -61,6 +61,8 @@ def track_of(wall: WallCurve | None) -> Track:
         for side in np.flatnonzero(wall.loops == loop):
             start, heading = wall.starts[side], cmath.phase(wall.headings[side])
             length, curvature, turn = wall.lengths[side], wall.curvatures[side], wall.turns[side]
+            # `turn` is the wall's left turn at the side's start, and is negative at an inner
+            # corner.
             if wall.is_inner[side]:
                 span = -turn * radius
                 rows.append([begin, span, 0, heading - turn, -1 / radius, mileage, moment, 1])
@@ -69,7 +71,9 @@ def track_of(wall: WallCurve | None) -> Track:
             is_smooth = wall.is_inner[side] or not wall.is_corner[side]
             rows.append([begin, length, 1, heading, curvature, mileage, moment, is_smooth])
             starts.append(start)
+            # In a channel, `wall.laps` adds the period by which a loop's last side runs on.
             end = wall.starts[wall.following[side]] + wall.laps[side]
+            # A side adds the triangle from the origin to its chord, and the area beyond that chord.
             moment += float(cross(start, end)) / 2
             moment += segment_area(curvature, length)
             begin, mileage = begin + length, mileage + length
@@ -98,6 +102,7 @@ def point_of(track: Track, row: int, along: float) -> tuple[complex, float]:
     """Return the point and the heading at the track distance `along` from the start of a piece."""
     piece = track.pieces[row]
     half = piece[TURNING] * along / 2
+    # An arc's chord is its length × sin(half) / half, along the heading at its middle.
     chord = piece[SPEED] * along * (math.sin(half) / half if half else 1.0)
     point = track.starts[row] + chord * cmath.exp(1j * (piece[HEADING] + half))
     return point, piece[HEADING] + 2 * half
@@ -109,6 +114,7 @@ def at_place(track: Track, loop: int, place: float) -> tuple[complex, float, flo
     row, along, laps = piece_at(track, loop, place)
     piece, first, last = track.pieces[row], track.firsts[loop], track.firsts[loop + 1] - 1
     point, heading = point_of(track, row, along)
+    # Add the triangle from the origin to the chord so far, and the area beyond that chord.
     moment = piece[MOMENT] + (track.starts[row].conjugate() * point).imag / 2
     moment += segment_area(piece[TURNING], piece[SPEED] * along)
     mileage = piece[MILEAGE] + piece[SPEED] * along + laps * track.pieces[last, MILEAGE]
@@ -123,11 +129,13 @@ def place_at(track: Track, loop: int, mileage: float, heading: float, near: floa
     result is the place on the corner whose heading is nearest to `heading`.
     """
     pieces = track.pieces[track.firsts[loop] : track.firsts[loop + 1]]
+    # Looking `near` ahead puts a point just short of a corner in the same lap as that corner.
     laps, mileage = divmod(mileage + near, pieces[-1, MILEAGE])
     piece = pieces[pieces[:-1, MILEAGE].searchsorted(mileage, "right") - 1]
     place = piece[BEGIN] + mileage - near - piece[MILEAGE]
     is_there = (pieces[:-1, SPEED] == 0) & (np.abs(pieces[:-1, MILEAGE] + near - mileage) < near)
     for corner in pieces[:-1][is_there]:
+        # Measure from the heading at the corner's middle, so that the angle wraps far from it.
         middle = corner[HEADING] + corner[TURNING] * corner[SPAN] / 2
         along = math.remainder(heading - middle, 2 * math.pi) / corner[TURNING] + corner[SPAN] / 2
         place = corner[BEGIN] + min(max(along, 0.0), corner[SPAN])
@@ -136,11 +144,16 @@ def place_at(track: Track, loop: int, mileage: float, heading: float, near: floa
 
 def outer_corners(track: Track, loop: int, start: float, end: float) -> list[tuple[float, float]]:
     """List the outer corners strictly between the places `start` and `end` of a loop, in order.
-    Each is given as its place and the angle, in radians, by which the wall turns left there."""
+
+    Each is given as its place and the angle, in radians, by which the wall turns left there. No
+    corner is listed twice, so `end` must be at most one lap beyond `start`.
+    """
     pieces = track.pieces[track.firsts[loop] : track.firsts[loop + 1]]
     lap, pieces = pieces[-1, BEGIN], pieces[:-1]
+    # The heading at the end of the piece before each piece.
     arrivals = np.roll(pieces[:, HEADING] + pieces[:, TURNING] * pieces[:, SPAN], 1)
     turns = (pieces[:, HEADING] - arrivals) % (2 * math.pi)
+    # Each piece's start, moved by whole laps to the first such place from `start` on.
     places = start + (pieces[:, BEGIN] - start) % lap
     is_between = (pieces[:, IS_SMOOTH] == 0) & (places > start) & (places < end)
     return sorted(zip(places[is_between].tolist(), turns[is_between].tolist(), strict=True))

@@ -45,6 +45,7 @@ class RayCaster(NamedTuple):
         A bubble's middle is about the centroid of its surface.
         """
         areas = np.cross(patches[:, 1] - patches[:, 0], patches[:, 2] - patches[:, 0])
+        # These are twice the flat triangles' areas. `reduceat` works over each bubble's patches.
         areas, starts = np.linalg.norm(areas, axis=1, keepdims=True), firsts[:-1]
         middles = np.add.reduceat(areas * patches[:, 3:].mean(axis=1), starts)
         middles /= np.add.reduceat(areas, starts)
@@ -63,13 +64,18 @@ class RayCaster(NamedTuple):
         return np.asarray(found + self.middles[bubble])
 
     def clearances(self, points: Floats, lattice: Lattice) -> Floats:
-        """Return each point's least distance outside any bubble or periodic image, measured along
-        the ray from that bubble's middle. It is negative inside a bubble."""
+        """Return each point's least distance outside any bubble or periodic image.
+
+        It is measured along the ray from that bubble's middle, and is negative inside a bubble.
+        `points` is (point, 3), and the lattice must be reduced to its shortest periods.
+        """
         least = np.full(len(points), np.inf)
         for bubble, middle in enumerate(self.middles):
             nearest = lattice.shortest(points - middle)
             for shift in lattice.translations(lattice.neighbours()):
                 lengths = np.linalg.norm(nearest + shift, axis=1)
+                # Cast only the points to which this image of the bubble could be the nearest so
+                # far.
                 near = np.flatnonzero(lengths - self.reaches[bubble] < least)
                 found = np.linalg.norm(_cast_all(self, bubble, nearest[near] + shift), axis=1)
                 least[near] = np.minimum(least[near], lengths[near] - found)
@@ -79,7 +85,7 @@ class RayCaster(NamedTuple):
 class Approach(NamedTuple):
     """Where two bubbles that share no film come nearest."""
 
-    bubbles: tuple[int, int]
+    bubbles: tuple[int, int]  # the lower first; they are equal for two images of one bubble
     shift: Floats  # (3): from the first bubble's own image to the second's
     gap: float  # negative if they overlap
     place: Floats  # midway, in the first's image
@@ -95,11 +101,14 @@ def approaches(
     """
     lattice, (firsts, seconds) = lattice.reduced(), np.triu_indices(len(caster.middles))
     steps = caster.middles[seconds] - caster.middles[firsts]
+    # The images (pair, image, 3) to try, in whole periods. Under 40 pairs means at most 8 bubbles,
+    # whose cell is so small that images two periods away may be near.
     offsets = lattice.offsets(steps)[:, None] + lattice.neighbours(2 if len(steps) < 40 else 1)
     apart = np.linalg.norm(steps[:, None] - lattice.translations(offsets), axis=2)
     rows, images = np.nonzero(
         apart < (caster.reaches[firsts] + caster.reaches[seconds])[:, None] + within
     )
+    # A pair in one image is known as (first, second, *offset), and also the other way round.
     seen = set[tuple[int, ...]]()
     for (first, second), offset in zip(pairs.tolist(), lattice.offsets(shifts), strict=True):
         seen |= {(first, second, *offset), (second, first, *-offset)}
@@ -137,6 +146,7 @@ def _nearest(
     """
     least, best, reach = np.inf, apart, caster.reaches[second] + max(within, 0.0)
     for patch in range(caster.firsts[first], caster.firsts[first + 1]):
+        # Node 4 is the middle of side 1-2. It is tried only if it is near the second bubble.
         point = row(caster.patches[patch], 4)
         if distance(point, apart) < reach + 0.1 * caster.reaches[first]:
             gap = _gap(caster, second, plus(point, -1.0, apart))
@@ -145,6 +155,7 @@ def _nearest(
     step = 0.12 * caster.reaches[first]
     if least > within + step:
         return least, 0.0, 0.0, 0.0
+    # Each round tries a step up and down x, y and z, twice over, and then halves the step.
     for _ in range(5):
         for k in range(12):
             signed_step = step * (1 - 2 * (k % 2))
@@ -179,12 +190,15 @@ def _cast(caster: RayCaster, bubble: int, ray: Triple) -> Triple:
     """
     size, best, chosen, u, v = distance(ray, ORIGIN), -np.inf, caster.firsts[bubble], 0.0, 0.0
     for patch in range(caster.firsts[bubble], caster.firsts[bubble + 1]):
+        # Skip a patch if the ray is outside the cone round its nodes.
         if inner(ray, row(caster.cones, patch)) < size * (caster.cones[patch, 3] - 1e-4):
             continue
         nodes = caster.patches[patch]
         for quarter in range(4):
             i, j, k = QUARTERS[quarter, 0], QUARTERS[quarter, 1], QUARTERS[quarter, 2]
             a, b, c = row(nodes, i), row(nodes, j), row(nodes, k)
+            # Over their total, these are the barycentric coordinates at which the ray meets the
+            # plane of a, b and c. None is negative if it goes through that quarter.
             x, y, z = (
                 inner(ray, crossed(b, c)),
                 inner(ray, crossed(c, a)),
@@ -199,6 +213,8 @@ def _cast(caster: RayCaster, bubble: int, ray: Triple) -> Triple:
             break
     point, along, across = _on_patch(caster.patches[chosen], u, v)
     for _ in range(3):
+        # Solve for the step that puts point + du × along + dv × across on the ray, by Cramer's
+        # rule, with the determinant `facing`. Stop if the step is long or the patch faces away.
         facing = inner(ray, crossed(along, across))
         du, dv = -inner(ray, crossed(point, across)), -inner(ray, crossed(along, point))
         if not abs(du) + abs(dv) < 0.5 * facing:
@@ -213,6 +229,7 @@ def _on_patch(nodes: Floats, u: float, v: float) -> tuple[Triple, Triple, Triple
     """Return x, ∂x/∂u and ∂x/∂v at (u, v) on the quadratic patch with these `nodes` (6, 3)."""
     w, point = 1 - u - v, ORIGIN
     along, across = ORIGIN, ORIGIN
+    # The six quadratic shape functions, and then their derivatives in u and in v.
     shares = w * (2 * w - 1), u * (2 * u - 1), v * (2 * v - 1), 4 * w * u, 4 * u * v, 4 * v * w
     by_u = 1 - 4 * w, 4 * u - 1, 0.0, 4 * (w - u), 4 * v, -4 * v
     by_v = 1 - 4 * w, 0.0, 4 * v - 1, -4 * u, 4 * u, 4 * (w - v)

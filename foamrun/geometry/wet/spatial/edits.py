@@ -51,25 +51,36 @@ def edited(packing: "SurfacePacking", wedges: Wedges) -> tuple[Skin, Floats] | N
     Films go if they are tiny or, at a contact angle of 0, if they are small and pull on their
     bubbles. Overlapping bubbles get a film. Distorted triangles are meshed again. `wedges` are from
     before the packing's lines slid: a line that had too far to go then (`is_lagging`) slides here.
+
+    A result need not have new films, since an overlap may have no room for one. Raises
+    `NoEquilibrium` if no new mesh can be made.
     """
     skin, film_radii, bubble_radii = packing.skin, packing.film_radii, packing.smaller_radii
+    # `errors` is each wedge less twice the contact angle, in radians. At a contact angle of 0 and
+    # unit tension, the interfaces of a film of radius a pull its bubbles together by π a × wedge.
+    # Their pressure p over the liquid's pushes them apart by π a² p. So it pulls if wedge > a p.
     is_pulled = wedges.film_means(wedges.errors) > film_radii * packing.pressures[skin.pairs].mean(
         axis=1
     )
     is_gone = (film_radii < LEAST_FILM * bubble_radii) | (
         is_pulled & (film_radii < PULLED * bubble_radii) & (packing.angle == 0)
     )
+    # `approaches` lists the pairs whose gap is below its argument. An overlap is a negative gap.
     overlaps = [
         one
         for one in packing.approaches(-OVERLAP * float(packing.radii.min()))
         if one.gap < -OVERLAP * packing.radii[list(one.bubbles)].min()
     ]
+    # Each triangle's squared sides and least Jacobian, over those that it had when it was made. The
+    # test for wear is written so that NaN counts as worn.
     ratios = sizes_of(packing.points[skin.triangles]) / np.vstack(
         [s.first_sizes for s in skin.shells]
     )
     is_worn = np.asarray((~(ratios > 1 / WORN) | (ratios > WORN)).any(axis=1))
     if not (is_gone.any() or overlaps or is_worn.any() or wedges.is_lagging.any()):
         return None
+    # A film is meshed again if one of its own triangles is worn, or one of its rim on either
+    # bubble: `skin.rims` is (2, segment).
     is_stale = np.isin(np.arange(len(film_radii)), skin.triangle_films[is_worn])
     is_stale[skin.rim_films[is_worn[skin.rims].any(axis=0)]] = True
     shapes, slides = _film_shapes(packing), wedges.slides
@@ -81,6 +92,8 @@ def edited(packing: "SurfacePacking", wedges: Wedges) -> tuple[Skin, Floats] | N
     shapes = list(compress(shapes, ~is_gone))
     for overlap in overlaps:
         shapes += _new_film(packing, overlap, shapes)
+    # The shells with a worn interface, or that lose a film. The `Mesher` itself also remakes both
+    # shells of every film that it meshes, which covers the new, stale and lagging films.
     changed = {
         *skin.owners[is_worn & (skin.triangle_films == INTERFACE)],
         *skin.pairs[is_gone].flat,
@@ -114,10 +127,11 @@ def with_bubble(packing: "SurfacePacking", place: Floats) -> tuple[Skin, Floats,
     """Return the skin and points with a small sphere added as the last bubble, and its radius.
 
     The candidates for its centre lie just off the interfaces. Among those with nearly the most
-    clearance from all bubbles, the nearest to `place` is taken.
+    clearance from all bubbles, the nearest to `place` is taken. The radius is 0.6 of its clearance.
     """
     skin, caster, lattice = packing.skin, packing.caster, packing.lattice.reduced()
     is_interface = skin.triangle_films == INTERFACE
+    # Node 3 is the middle of a triangle's first side.
     candidates = packing.points[skin.triangles[is_interface, 3]]
     candidates += (
         SEED * packing.problem.radius * unit(candidates - caster.middles[skin.owners[is_interface]])
@@ -126,6 +140,7 @@ def with_bubble(packing: "SurfacePacking", place: Floats) -> tuple[Skin, Floats,
     distances = norm(lattice.shortest(candidates - place))
     nearest = np.where(rooms > 0.8 * rooms.max(), distances, np.inf).argmin()
     centre, radius = candidates[nearest], 0.6 * float(rooms[nearest])
+    # Mesh the sphere alone: no films, and one new shell, whose points are cast onto the sphere.
     ball, points = Mesher(
         [],
         [None],
@@ -144,6 +159,8 @@ def _film_shapes(packing: "SurfacePacking") -> list[FilmShape]:
     """Return each film's present contact line and triangles, as the `Mesher` takes them."""
     skin = packing.skin
     ends = np.cumsum([len(film.triangles) for film in skin.films])
+    # The nodes (triangle, 6, 3) of each film's copy on its first bubble. A film's first `segments`
+    # triangles lie along its contact line, which `along_lines` samples.
     nodes = np.split(packing.points[skin.triangles[skin.twins[0]]], ends[:-1].astype(np.int64))
     return [
         FilmShape(film.bubbles, shift, along_lines(own[: film.segments]), film, own)
@@ -163,7 +180,10 @@ def _slid(line: Floats, slides: Floats) -> Floats:
     The points move along their radii from the line's centre, so that the line cannot cross itself.
     """
     radials = line - line.mean(axis=0)
+    # The distance from the centre to the tangent at each point. A slide s across the line lengthens
+    # that point's radius by the share s / height.
     heights = norm(np.cross(radials, unit(np.roll(line, -1, axis=0) - np.roll(line, 1, axis=0))))
+    # Each point's position, counted in segments from the middle of the first.
     places = np.arange(len(line)) * (len(slides) / len(line)) - 0.5
     growths = np.interp(places, np.arange(len(slides)), slides, period=len(slides)) / heights
     return np.asarray(line + radials * growths.clip(*GROWTHS)[:, None])
@@ -179,6 +199,8 @@ def _new_film(
     """
     (first, second), shift, gap, place = overlap
     caster, bubble_radius = packing.caster, float(packing.radii[[first, second]].min())
+    # The distance from the overlap to the nearest contact line on either bubble. `side` is 1 on a
+    # film's second bubble, where its line is moved by its shift.
     room = min(
         (
             float(norm(one.line + side * one.shift - spot).min())
@@ -190,7 +212,10 @@ def _new_film(
         default=math.inf,
     )
     pressure = max(float(packing.pressures[[first, second]].mean()), 1 / bubble_radius)
+    # For spheres of radius r = 2 / pressure, take half the radius √(r × depth) of their overlap, or
+    # half the radius r sin θ of the film that the contact angle θ draws them into.
     radius = max(0.7 * math.sqrt(-gap / pressure), math.sin(packing.angle) / pressure)
+    # The film must be well above the size at which it would be removed, and well within its room.
     if (
         radius := min(max(radius, 2.5 * LEAST_FILM * bubble_radius), 0.4 * room)
     ) < 1.5 * LEAST_FILM * bubble_radius:

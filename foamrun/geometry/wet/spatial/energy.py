@@ -9,7 +9,9 @@ film's tension, which is the cosine of the contact angle.
   triangle's nodes, with the corners first.
 - `origins` (triangle, 3) has the middle of each triangle's bubble, from which x is measured.
 - `loads` (triangle, 2) has τ and p.
-- A `Triple` is a vector as a tuple, and `plus(a, s, b)` is a + s b.
+- A `Triple` is a vector as a tuple. `plus(a, s, b)` is a + s b, `times(s, a)` is s a, and `inner`
+  and `crossed` are the dot and cross products. In the loops, `along` is ∂x/∂u, `across` is ∂x/∂v,
+  and `normal` is N, which is not a unit vector.
 """
 
 import math
@@ -40,8 +42,8 @@ SLOPES = (0, 0), (1, 0), (0, 1)
 class Rule(NamedTuple):
     """A quadrature rule on a triangle, with the Lagrange shape functions at its points."""
 
-    tables: Floats  # (3, point, node): the shape functions, and their slopes in u and in v
-    weights: Floats  # (point)
+    tables: Floats  # (3, quadrature point, node): the shape functions, and their slopes in u and v
+    weights: Floats  # (quadrature point): they sum to ½, the area of the triangle in (u, v)
 
 
 @cache
@@ -68,6 +70,8 @@ def measure(points: Floats, triangles: Ints, origins: Floats, rule: Rule) -> tup
         for q in range(len(rule.weights)):
             place, along, across = _sampled(points, triangles[t], row(origins, t), rule, q)
             normal = crossed(along, across)
+            # The triangle has folded where N opposes the normal of the flat one through its
+            # corners.
             size = math.sqrt(inner(normal, normal)) if inner(normal, flat) > 0 else np.inf
             areas[t] += rule.weights[q] * size
             volumes[t] += rule.weights[q] * inner(place, normal) / 3
@@ -89,6 +93,7 @@ def forces_of(points: Floats, triangles: Ints, rule: Rule, loads: Floats) -> Flo
             _, along, across = _sampled(points, triangles[t], row(points, triangles[t, 0]), rule, q)
             normal = crossed(along, across)
             pull = times(loads[t, 0], direction(normal))
+            # The derivatives of τ |N| by ∂x/∂u and by ∂x/∂v.
             by_u, by_v = crossed(across, pull), crossed(pull, along)
             for k in range(triangles.shape[1]):
                 force = plus(times(rule.tables[1, q, k], by_u), rule.tables[2, q, k], by_v)
@@ -132,10 +137,15 @@ def add_blocks(
                     rule.tables[1, q, k],
                     rule.tables[2, q, k],
                 )
+                # `value`, `by_u` and `by_v` are φ and its slopes, and `motion` is d. `change` is
+                # δN, and `tilt` is the change of `pull`, through both N and x.
                 change = plus(times(by_u, crossed(motion, across)), by_v, crossed(along, motion))
                 tilt = plus(change, -inner(normal, change) / size**2, normal)
                 tilt = plus(times(tension / size, tilt), -pressure / 3 * value, motion)
                 twist = crossed(pull, motion)
+                # Terms 0 to 2 are k's tilt · j's δN, and 3 to 5 are -p/3 × k's δN · j's φ d. Terms
+                # 6 to 11 are `pull` · the second derivative of N, which is d_k × d_j times (∂φ_k/∂u
+                # ∂φ_j/∂v - ∂φ_k/∂v ∂φ_j/∂u).
                 for axis in range(3):
                     lefts[k, axis], rights[axis, k] = tilt[axis], change[axis]
                     lefts[k, 3 + axis] = -pressure / 3 * change[axis]

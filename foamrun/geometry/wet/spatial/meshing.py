@@ -79,10 +79,12 @@ class Mesher:
     ) -> None:
         self._shapes, self._shells = list(shapes), list(shells)
         self._middles, self._radii, self._cast = middles, radii, cast
+        # For each bubble, the number and the side of each of its films.
         self._sides: list[list[tuple[int, int]]] = [[] for _ in shells]
         for number, shape in enumerate(shapes):
             for side, bubble in enumerate(shape.bubbles):
                 self._sides[bubble].append((number, side))
+        # For each film, the factor on its number of segments, which grows at each failure.
         self._fineness = np.ones(len(shapes))
 
     def meshed(self) -> tuple[Skin, Floats]:
@@ -119,6 +121,7 @@ class Mesher:
         Its contact line is smoothed, cut into segments that are shorter where other lines are near,
         and filled with rings of triangles. The nodes are put midway between the two old shells.
         """
+        # `others` gathers every second point of the other lines on both bubbles, in this image.
         shape, others = self._shapes[number], [np.zeros((0, 3))]
         for side, bubble in enumerate(shape.bubbles):
             beside = (one for one in self._sides[bubble] if one != (number, side))
@@ -127,10 +130,13 @@ class Mesher:
             LONGEST * self._radii[list(shape.bubbles)].min(),
             shape.line - shape.line.mean(axis=0),
         )
+        # The length of segment that is wanted at each point. The nearest other line is across the
+        # border, so its distance is the border's width.
         widths = np.minimum(BESIDE * _distances(shape.line, np.vstack(others)), longest)
         line = _smoothed(shape.line, 3 + WAVES * float(norm(radials).mean() / widths.mean()))
         widths = np.minimum(BESIDE * _distances(line, np.vstack(others)), longest)
         line = _resampled(line, widths, self._fineness[number])
+        # The line now has each segment's start and then its middle.
         vertices, triangles = _disc(line[::2])
 
         def onto(points: Floats) -> Floats:
@@ -141,10 +147,13 @@ class Mesher:
 
         count = len(line) // 2
         vertices = onto(vertices)
+        # The six nodes (triangle, 6) of each patch. The vertices keep their numbers, and come
+        # first.
         nodes = number_nodes(triangles, 2)
         points = np.empty((nodes.max() + 1, 3))
         points[: len(vertices)] = vertices
         points[nodes[:, 3:]] = (vertices[triangles] + vertices[np.roll(triangles, -1, axis=1)]) / 2
+        # The first `count` triangles have a segment as their side 0-1, whose middle is node 3.
         points[nodes[:count, 3]] = line[1::2]
         points[len(vertices) :] = onto(points[len(vertices) :])
         return shape._replace(film=Film(shape.bubbles, count, triangles), nodes=points[nodes])
@@ -156,6 +165,8 @@ class Mesher:
         segment is not a Delaunay edge, the mesh is not a sphere, or a triangle is folded. The films
         at fault are then added to the set `crossed`.
         """
+        # Gather the films, with their vertices numbered in turn up to `count`. On side 1 a film is
+        # shifted, and is `mirrored` so that it faces out of this bubble.
         films, triangles, nodes, lines, count = [], [], [], [], 0
         for number, side in self._sides[bubble]:
             shape = self._shapes[number]
@@ -174,22 +185,26 @@ class Mesher:
         )
         vertices, middle = np.empty((count, 3)), self._middles[bubble]
         vertices[film_triangles] = film_nodes[:, :3]
-        # An interface has each contact line on its right.
+        # Each segment as two vertices, directed so that the interface is on its left.
         edges = [
             np.column_stack([np.roll(line, -1), line])[:, :: 1 - 2 * side]
             for line, (_, side) in zip(lines, films, strict=True)
         ]
         directions = unit(vertices - middle)
         between = _spread_between(directions, np.vstack([*edges, np.zeros((0, 2), np.int64)]))
+        # Of each film, only the line and the centre, its last vertex, are in the triangulation.
         centres = [int(own.max()) for own in triangles]
         used = np.concatenate([*lines, centres, count + np.arange(len(between))]).astype(np.int64)
         interface = _delaunay(np.vstack([directions, between]), used)
         interface, rims, splits = _with_rims(interface, edges, count + len(between))
+        # A segment that is no Delaunay edge has -1 for its triangle.
         if missing := [k for k, rim in enumerate(rims) if (rim < 0).any()]:
             crossed.update(self._sides[bubble][k][0] for k in missing)
             return None
+        # Add the interface's inner vertices, and then the centres of any triangles that were split.
         vertices = np.vstack([vertices, self._cast(bubble, middle + between)])
         vertices = np.vstack([vertices, self._cast(bubble, vertices[splits].mean(axis=1))])
+        # Drop the unused vertices, and number the nodes (triangle, 6) of the `whole` shell.
         numbers, corners = np.unique(np.vstack([interface, film_triangles]), return_inverse=True)
         whole = number_nodes(corners.reshape(-1, 3), 2)
         if len(whole) != 2 * len(numbers) - 4:  # by Euler's formula
@@ -203,6 +218,7 @@ class Mesher:
         _flatten_folds(points, own, np.isin(own[:, 3:], whole[len(interface) :]))
         sizes = sizes_of(points[whole])
         if (folded := np.flatnonzero(_is_folded(sizes))).size:
+            # Blame the film whose contact line is nearest to the first folded triangle.
             spot = points[whole[folded[0]]].mean(axis=0)
             gaps = {one: norm(self._line_on_side(*one) - spot).min() for one in self._sides[bubble]}
             crossed.add(min(gaps, key=gaps.__getitem__)[0])
@@ -216,13 +232,14 @@ class Mesher:
     def _with_middles(self, bubble: int, vertices: Floats, triangles: Ints, count: int) -> Floats:
         """Return an array (count, 3) for a shell's points, with the `vertices` and the mid-side
         nodes of `triangles` (triangle, 6) filled in. Each of those nodes is cast twice, so that it
-        comes midway along its side."""
+        comes midway along its side. The other rows are left unset, for the caller to fill."""
         points = np.empty((count, 3))
         points[: len(vertices)] = vertices
         sides, firsts = np.unique(triangles[:, 3:], return_index=True)
         starts, ends = (vertices[triangles[:, k].ravel()[firsts]] for k in ([0, 1, 2], [1, 2, 0]))
         middles, tangents = (starts + ends) / 2, unit(ends - starts)
         found = self._cast(bubble, middles)
+        # A ray that is oblique to the side has also moved the node along it, which is undone.
         points[sides] = self._cast(
             bubble, found - tangents * dot(tangents, found - middles)[:, None]
         )
@@ -241,6 +258,7 @@ def _flatten_folds(points: Floats, triangles: Ints, is_fixed: Bools) -> None:
     (triangle, 3) lie on a film, and are left as they are.
     """
     middles = (points[triangles[:, :3]] + points[triangles[:, [1, 2, 0]]]) / 2
+    # A straightened side also belongs to a neighbour, which may fold in turn.
     for _ in range(4):
         if not (chosen := _is_folded(sizes_of(points[triangles]))[:, None] & ~is_fixed).any():
             return
@@ -256,13 +274,17 @@ def _resampled(line: Floats, lengths: Floats, fineness: float) -> Floats:
     steps = np.roll(line, -1, axis=0) - line
     spans, normal = norm(steps), unit(cross(line - line.mean(axis=0), steps).sum(axis=0))
     before = np.roll(steps, 1, axis=0)
+    # The angle by which the line turns at each point, which is positive where it is convex.
     turns = np.arctan2(cross(before, steps) @ normal, dot(before, steps))
     for _ in range(len(line) // 8):  # this spreads the kinks between the old segments
         turns = (np.roll(turns, 1) + turns + np.roll(turns, -1)) / 3
+    # Ignore concave bends, and scale the rest to one whole turn.
     turns = turns.clip(0) * (2 * math.pi / turns.clip(0).sum())
+    # The number of segments that are needed, and the length, from the start to each point.
     needs, arc_lengths = (
         np.append(0, np.cumsum(x)) for x in (spans / lengths + turns / TURN, spans)
     )
+    # Round up, unless the excess is under 0.3. Each segment then meets an equal share of the need.
     count = math.ceil(fineness * needs[-1] - 0.3)
     ends = np.interp(np.linspace(0, needs[-1], count + 1), needs, arc_lengths)
     wanted = np.column_stack([ends[:-1], (ends[:-1] + ends[1:]) / 2]).ravel()
@@ -296,13 +318,19 @@ def _disc(line: Floats) -> tuple[Floats, Ints]:
     rings, triangles, centre, first = [line], [], line.mean(axis=0), 0
     while True:
         count = len(rings[-1])
+        # `outer` has this ring's vertices, and `inner` is the size of the next. A ring of at most 8
+        # is joined straight to the centre.
         outer, inner = first + np.arange(count), count // 2 if count > 8 else 1
+        # Each side of this ring makes a triangle with a vertex of the next.
         apexes = first + count + (np.arange(count) + 1) // 2 % inner
         triangles.append(np.column_stack([outer, np.roll(outer, -1), apexes]))
         if inner == 1:
             return np.vstack([*rings, centre]), np.vstack(triangles)
         ring = first + count + np.arange(inner)
+        # Each side of the next ring makes a triangle with the odd vertex of this ring outside it.
         triangles.append(np.column_stack([np.roll(ring, -1), ring, outer[1 : 2 * inner : 2]]))
+        # The next ring is the even points, drawn in by about the height of an equilateral triangle
+        # on one side: 5.5 / count is about (√3 / 2) (2π / count), as a share of the radius.
         rings.append(centre + (rings[-1][: 2 * inner : 2] - centre) * max(1 - 5.5 / count, 0.5))
         first += count
 
@@ -319,6 +347,8 @@ def _spread_between(directions: Floats, edges: Ints) -> Floats:
     starts, ends = directions[edges[:, 0]], directions[edges[:, 1]]
     middles, lengths = unit(starts + ends), norm(ends - starts)
     outwards = unit(cross(middles, ends - starts))
+    # A row's depth is its angle from the line. The first makes nearly equilateral triangles with
+    # the segments. A candidate's room is how far it must be from those chosen before it.
     candidates, rooms, depths = [], [], 0.85 * lengths
     while (is_near := depths < 1.5 * WIDEST).any():
         candidates.append(unit(middles + np.tan(depths.clip(0, 1))[:, None] * outwards)[is_near])
@@ -328,9 +358,12 @@ def _spread_between(directions: Floats, edges: Ints) -> Floats:
     rooms.append(np.full(len(candidates[-1]), 0.7 * WIDEST))
     all_candidates, room = np.vstack(candidates), np.concatenate(rooms)
     gaps, nearest = KDTree(np.vstack([middles, starts])).query(all_candidates)
+    # The tree has each segment twice, by its middle and by its start.
     nearest %= len(edges)
+    # A candidate must be well to the interface's side of its nearest segment, and not too near it.
     is_clear = dot(all_candidates - middles[nearest], outwards[nearest]) > 0.35 * lengths[nearest]
     is_clear &= gaps > 0.6 * room
+    # Those that need little room, or are far from the lines, have the first choice.
     order = np.flatnonzero(is_clear)[np.argsort(room[is_clear] - gaps[is_clear] / 2, kind="stable")]
     return np.asarray(all_candidates[order][_thinned(all_candidates[order], room[order])])
 
@@ -338,8 +371,10 @@ def _spread_between(directions: Floats, edges: Ints) -> Floats:
 @cache
 def _even_directions() -> Floats:
     """Return unit vectors (direction, 3) about WIDEST apart: a Fibonacci lattice on the sphere."""
+    # In a triangular grid of spacing s, a point has the area s² √3 / 2, and 14.5 is 4π / (√3 / 2).
     count = round(14.5 / WIDEST**2)
     heights = (2 * np.arange(count) + 1) / count - 1
+    # Each point is turned from the last by the golden angle.
     around = np.sqrt(1 - heights**2) * np.exp(1j * math.pi * (3 - math.sqrt(5)) * np.arange(count))
     return np.column_stack([around.real, around.imag, heights])
 
@@ -347,7 +382,9 @@ def _even_directions() -> Floats:
 def _delaunay(directions: Floats, used: Ints) -> Ints:
     """Return the spherical Delaunay triangles (triangle, 3) of the unit vectors `directions[used]`.
 
-    They are the faces of the convex hull, and face outwards.
+    They are the faces of the convex hull, and face outwards. Their corners are rows of
+    `directions`. The option QJ joggles the points to break ties. Raises `NoEquilibrium` if there is
+    no hull.
     """
     try:
         triangles = used[ConvexHull(directions[used], qhull_options="QJ").simplices]
@@ -373,6 +410,7 @@ def _with_rims(triangles: Ints, edges: list[Ints], count: int) -> tuple[Ints, li
     the results mean nothing.
     """
     wanted = {(a, b) for own in edges for a, b in own.tolist()}
+    # For each directed edge, the third corner of the triangle on its left.
     apexes = {(a, b): c for k in range(3) for a, b, c in np.roll(triangles, k, axis=1).tolist()}
     if not wanted <= apexes.keys():
         return (
@@ -380,6 +418,7 @@ def _with_rims(triangles: Ints, edges: list[Ints], count: int) -> tuple[Ints, li
             [np.array([(a, b) in apexes for a, b in own.tolist()]) - 1 for own in edges],
             triangles[:0],
         )
+    # Start from the segments, or anywhere if there are none, and never cross a segment.
     waiting, seen = sorted(wanted) or [next(iter(apexes))], set[tuple[int, int]]()
     kept, splits = list[tuple[int, int, int]](), list[tuple[int, int, int]]()
     while waiting:
@@ -413,11 +452,13 @@ def _slide_weights(
         triangles[rims, 0],
         norm(points[triangles[rims, 1]] - points[triangles[rims, 0]]),
     )
+    # The squared distances (node, vertex), as |a|² + |b|² - 2 a · b.
     squares = (
         (points**2).sum(axis=1)[:, None]
         + (points[nodes] ** 2).sum(axis=1)
         - 2 * points @ points[nodes].T
     )
+    # The floor keeps a vertex's weight on itself finite.
     squares = np.maximum(squares, 1e-4 * lengths**2)
     weights, first = lengths / (squares * np.sqrt(squares)), 0
     for part in parts.values():  # a film's nodes follow only its own line

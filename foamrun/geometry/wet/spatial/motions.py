@@ -52,6 +52,8 @@ class Motions:
         ranks, size = KDTree(middles, LEAF).indices.argsort(), count + len(self._radii)
         weights = np.asarray(np.bincount(self.of_node, self.node_areas), float)
         scales = self._radii[skin.node_owners[self.nodes]]
+        # `dissect` plans the sparse factorisation, and takes places as complex numbers. A motion's
+        # scale is its bubble's radius, and its weight is its nodes' area. None is idle.
         return Layout(
             dissect(unknowns, ranks.astype(complex), size, LEAF), size, scales, weights, 0
         )
@@ -71,6 +73,7 @@ class Motions:
         node of a contact line has the film's normal.
         """
         skin, normals = self.skin, np.zeros(points.shape)
+        # The films' first copies come second, so that they overwrite the contact lines' nodes.
         for chosen in np.flatnonzero(skin.triangle_films == INTERFACE), skin.twins[0]:
             triangles = skin.triangles[chosen]
             own = unit(cross(*(self._slopes[:, None] @ points[triangles])))
@@ -81,6 +84,8 @@ class Motions:
         """Return the unit vectors (node, 3) along which the nodes of contact lines slide: tangent
         to the film, across the line, and away from the film. They are zero at all other nodes."""
         skin = self.skin
+        # ∂x/∂u at each segment's nodes, on the rim of the first bubble. The side of a rim's
+        # triangle that lies on the line runs against it, so this is minus the line's tangent.
         backwards = (
             self._slopes[0, first_side(skin.degree)[::-1]] @ points[skin.triangles[skin.rims[0]]]
         )
@@ -95,6 +100,7 @@ class Motions:
         Each node's value is shared among three segments, by the spline weights that `slid` uses.
         """
         segments, shares = self._splines
+        # Sum the two copies. Each segment's last node is left to the next segment.
         totals = np.bincount(self.skin.originals, values, len(values))[self.skin.lines[:, :-1]]
         return np.asarray(
             np.bincount(segments.ravel(), (totals @ shares).ravel(), len(segments)), float
@@ -110,6 +116,7 @@ class Motions:
         amounts = np.zeros(len(normals))
         amounts[skin.lines[:, :-1]] = slides[segments] @ shares.T
         leading = amounts[skin.originals, None] * outwards
+        # `leading` has the moves of the lines' nodes, and is zero elsewhere. Split it by shell.
         parts = np.split(leading, np.flatnonzero(np.diff(skin.node_owners)) + 1)
         moves = np.vstack(
             [
@@ -138,6 +145,7 @@ class Motions:
         (degree, 3) has their weights at each node of the segment, leaving out its end.
         """
         films, along = self.skin.rim_films, np.arange(self.skin.degree) / self.skin.degree
+        # For each segment, its film's first segment and number of segments, to wrap round the line.
         firsts, counts = films.searchsorted(films)[:, None], np.bincount(films)[films, None]
         around = firsts + (np.arange(len(films))[:, None] - firsts + [-1, 0, 1]) % counts
         return around, np.column_stack(

@@ -49,8 +49,11 @@ class SurfacePacking(Packing):
     Only a quadratic packing is edited. A higher degree is for the last few steps, and its contact
     lines do not slide. `motions` may be passed on from a packing with the same skin. `areas` and
     `tensions` run over the triangles, and `middles` (bubble, 3) is the mean of each shell's nodes.
+    `angle` is the contact angle, in radians, and `radii` (bubble) are those of spheres with the
+    problem's volumes.
     """
 
+    # For the end of a sweep's branch: `located`, `bracketed`, `gone` and `overshoots`, in order.
     precision = Precision(2e-4, 4e-3, 3e-3, (3e-3, 1e-2, 3e-2, 0.1))
     force_tolerance, energy_tolerance = 1e-6, 2e-6
 
@@ -65,14 +68,19 @@ class SurfacePacking(Packing):
     ) -> None:
         self.skin, self.points, self.pressures = skin, points, pressures
         self.problem, self.lattice = problem, lattice
-        self.neutral = 0.05 if skin.degree == 2 else 0.5  # a bubble must not slip from held lines
+        # This is also the least damping. At a higher degree the contact lines are held, and more
+        # damping keeps a bubble from slipping away from them.
+        self.neutral = 0.05 if skin.degree == 2 else 0.5
         self.angle = math.radians(problem.contact_angle or 0.0)
         self.radii = ball_radius(1.0, 3) * np.cbrt(problem.volumes)
         self.motions = motions or Motions(skin, points, self.radii, lattice)
+        # Each of a film's two copies has half its tension.
         self.tensions = np.where(skin.triangle_films == INTERFACE, 1.0, math.cos(self.angle))
         self.middles = sum_by(skin.node_owners, points, len(pressures))
         self.middles /= np.bincount(skin.node_owners)[:, None]
+        # The first arguments of the functions in `energy`. The last is the rule of quadrature.
         self._mesh = points, skin.triangles, self.middles[skin.owners], energy.rule_of(skin.degree)
+        # `cones` is the volume of the cone from each triangle's bubble's middle to that triangle.
         self.areas, cones = energy.measure(*self._mesh)
         self.volumes = np.asarray(np.bincount(skin.owners, cones), float)
         self.energy = float(self.tensions @ self.areas)
@@ -104,12 +112,15 @@ class SurfacePacking(Packing):
         motions. This is that net force, spread over the bubble's normals by area.
         """
         skin, normals, motions = self.skin, self.normals, self.motions
+        # Average the force over the copies of each node, and keep its part along the surface.
         shared = sum_by(motions.of_node, self._forces, len(motions.nodes))
         shared = (shared / np.bincount(motions.of_node)[:, None])[motions.of_node]
         shared -= normals * dot(normals, shared)[:, None]
         weighted, count = motions.node_areas[:, None] * normals, len(self.volumes)
         squares = (weighted[:, :, None] * normals[:, None]).reshape(-1, 9)
         moments = sum_by(skin.node_owners, squares, count).reshape(-1, 3, 3)
+        # For each bubble, find the vector s for which the normal forces area × (n · s) n have the
+        # same sum as the tangential ones. All the forces sum to zero, so the noise is minus those.
         shifts = np.linalg.solve(moments, sum_by(skin.node_owners, shared, count)[..., None])
         pushes = np.bincount(motions.of_node, dot(weighted, shifts[skin.node_owners, :, 0]))
         return -np.asarray(pushes, float)
@@ -119,6 +130,7 @@ class SurfacePacking(Packing):
         the largest relative change of an edge, or move of a node, each over its limit."""
         moves = motions[self.motions.of_node, None] * self.normals
         changes = norm(np.subtract(*moves[self._sides])) / self._side_lengths
+        # The layout's scale for a motion is the radius of its bubble.
         return float(
             max(changes.max() / STRETCH, np.abs(motions / self.layout.scales).max() / STRIDE)
         )
@@ -133,6 +145,7 @@ class SurfacePacking(Packing):
     def strained(self, deformation: Floats) -> "SurfacePacking":
         """Return the packing once the cell and each node x have gone to x @ `deformation`."""
         lattice, points = self.lattice.deformed(deformation), self.points @ deformation
+        # A cell that has been sheared far is given its shortest periods again.
         lattice = lattice.reduced() if lattice.leans else lattice
         return SurfacePacking(
             self.skin, points, self.pressures, self.problem, lattice, self.motions
@@ -166,11 +179,14 @@ class SurfacePacking(Packing):
         along the surface to the middle of its side. A line with too far to go is left for `edited`.
         """
         skin, wedges, normals = self.skin, self.wedges, self.normals
+        # A film `is_lagging` if its line has too far to go. Its segments get no slide here.
         slides = wedges.slides * ~wedges.is_lagging[skin.rim_films]
         points = self.points + self.motions.slid(slides, normals, wedges.outwards)
         corners, middles, moves = skin.triangles[:, :3], skin.triangles[:, 3:], 0 * points
+        # Node 3 + k of a triangle is on the side from corner k to the next.
         moves[middles] = (points[corners] + points[corners[:, [1, 2, 0]]]) / 2 - points[middles]
         moves -= normals * dot(normals, moves)[:, None]
+        # The contact lines' nodes stay, and the second copy of a film follows the first.
         moves[skin.lines] = 0.0
         points += moves[skin.originals]
         return SurfacePacking(
@@ -180,7 +196,8 @@ class SurfacePacking(Packing):
     def edited(self, doubt: float = 0.0) -> "SurfacePacking | None":
         """Return the evened packing with films added or removed, and distorted triangles remeshed.
 
-        Return None if nothing is due, or if the degree is not 2.
+        Return None if nothing is due, or if the degree is not 2. `doubt` is not used. Raises
+        `NoEquilibrium` if no new mesh can be made.
         """
         if self.skin.degree != 2:
             return None
@@ -216,6 +233,7 @@ class SurfacePacking(Packing):
         is_held = np.isin(np.arange(len(gaps)), self.skin.pairs)
         for (first, second), _, gap, _ in self.approaches(NEAR * radius):
             if is_held[first] and is_held[second]:
+                # A film is made only once the bubbles overlap by OVERLAP.
                 gaps[first] = min(gaps[first], max(gap / radius + edits.OVERLAP, 0.0))
         return gaps
 
@@ -234,7 +252,11 @@ class SurfacePacking(Packing):
         return SurfacePacking(*meshed, self.pressures, self.problem, lattice)
 
     def approaches(self, within: float) -> list[Approach]:
-        """List the pairs of bubbles that share no film and have a gap below `within`."""
+        """List the pairs of bubbles that share no film and have a gap below `within`.
+
+        Each entry has the two bubbles, lower first; the translation between their periodic images;
+        the gap, which is negative at an overlap; and the point midway across it.
+        """
         return approaches(self.caster, self.lattice, self.skin.pairs, self.shifts, within)
 
     @property
@@ -249,6 +271,7 @@ class SurfacePacking(Packing):
 
     @cached_property
     def wedges(self) -> Wedges:
+        """The errors of the contact angles at this shape, and the slides that correct them."""
         return Wedges(self)
 
     @cached_property
@@ -260,12 +283,15 @@ class SurfacePacking(Packing):
     def shifts(self) -> Floats:
         """The lattice translation (film, 3) from each film's copy on its first bubble to its copy
         on its second."""
+        # `twins` (2, film triangle) has both copies of the films' triangles. Compare corner 0 of
+        # each film's first triangle in the two, and round to whole periods.
         firsts = self.skin.twin_films.searchsorted(np.arange(len(self.skin.films)))
         own, beyond = self.points[self.skin.triangles[self.skin.twins[:, firsts], 0]]
         return self.lattice.translations(self.lattice.offsets(beyond - own))
 
     @cached_property
     def film_areas(self) -> Floats:
+        """The area (film) of one copy of each film."""
         skin = self.skin
         return np.asarray(
             np.bincount(skin.twin_films, self.areas[skin.twins[0]], len(skin.films)), float
@@ -297,6 +323,7 @@ class SurfacePacking(Packing):
         half sides of quadratic triangles, or else the whole sides."""
         ends = SIDES if self.skin.degree == 2 else ([0, 1, 2], [1, 2, 0])
         pairs = self.skin.triangles[:, ends].swapaxes(0, 1).reshape(2, -1)
+        # Each edge comes once in each direction, and only one is kept.
         return pairs[:, pairs[0] < pairs[1]]
 
     @cached_property

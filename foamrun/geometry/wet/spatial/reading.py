@@ -46,16 +46,22 @@ ANGLES = np.linspace(0, 2 * math.pi, 72, endpoint=False)
 
 
 def packing_of(foam: Foam, problem: Problem) -> SurfacePacking:
-    """Return a start for the wet `problem`: a wet foam meshed afresh, or a dry one with borders."""
+    """Return a start for the wet `problem`: a wet foam meshed afresh, or a dry one with borders.
+
+    Raises `NoEquilibrium` if no mesh can be made.
+    """
     lattice, films = foam.lattice_in(problem.domain), foam.topology.films.astype(np.int64)
+    # This fills in `film_images`, the shifts in whole periods, if the record lacks them.
     surface = with_images(foam, lattice)
     assert surface.film_images is not None
     shifts, patches = (
         lattice.translations(surface.film_images),
         quadratic_patches(surface, lattice, 1)[1],
     )
+    # The film of each patch. The record stores a patch as a run of cuts² flat triangles.
     owners = surface.triangle_films[:: surface.cuts**2].astype(np.int64)
     caster = _caster(patches, films[owners], shifts[owners])
+    # The radii of spheres of the bubbles' volumes, and the pressures in tensions of an interface.
     radii, pressures = (
         ball_radius(1.0, 3) * np.cbrt(foam.volumes),
         foam.pressures / problem.tensions.outer,
@@ -66,6 +72,8 @@ def packing_of(foam: Foam, problem: Problem) -> SurfacePacking:
     else:
         borders = _Borders(surface, caster, problem)
         lines = list(borders.lines(patches, owners, films, shifts))
+        # A rough guess at the pressures over the liquid's, from the bubbles' and the borders'
+        # radii.
         cast, pressures = borders.sunk(lines), pressures + 2 / problem.radius + 1 / borders.radius
     skin, points = Mesher(lines, [None] * len(radii), caster.middles, radii, cast).meshed()
     return SurfacePacking(skin, points, pressures, problem, lattice)
@@ -97,6 +105,7 @@ def _caster(patches: Floats, phases: Ints, shifts: Floats) -> RayCaster:
     """
     copies = np.concatenate([patches - shifts[:, None], patches[:, mirrored(2)]])
     owners = phases.T.ravel()
+    # Sort the copies by phase, and drop the liquid's, which come first.
     order = np.argsort(owners, kind="stable")[np.count_nonzero(owners == 0) :]
     return RayCaster.of(copies[order], np.append(0, np.bincount(owners)[1:].cumsum()))
 
@@ -106,10 +115,13 @@ def _stored_lines(
 ) -> Iterator[FilmShape]:
     """Yield the contact line of each film of a wet record, in its first bubble's image, and running
     anticlockwise as seen from outside that bubble."""
+    # The record has each contact line as a closed path, whose last point repeats its first. The
+    # first of its three `border_films` is the film between the bubbles.
     for path, film in zip(surface.border_paths, surface.border_films[:, 0], strict=True):
         first, second = (films[film] - 1).tolist()
         line = path[:-1] - shifts[film]
         radials = line - caster.middles[first]
+        # The line runs anticlockwise if its vector area points away from the bubble's middle.
         orientation = (
             1
             if cross(radials, np.roll(radials, -1, axis=0)).sum(axis=0) @ radials.sum(axis=0) > 0
@@ -126,8 +138,10 @@ def _dents(middles: Floats, sides: Floats) -> Floats:
     has the hull's equations: a unit normal, and minus the distance from the centre.
     """
     points = middles.reshape(-1, 2)
+    # The distance to the nearest other node, which is 0 for a node that two patches share.
     gaps = KDTree(points).query(points, k=[2])[0][:, 0]
     rim = points[gaps > 1e-6 * np.ptp(points)]
+    # How far each node of the edge is from the centre, as a share of the way to the hull.
     shares = (rim @ sides[:, :2].T / -sides[:, 2]).max(axis=1)
     dents = np.hypot(*rim.T) * (1 / shares - 1)
     return np.asarray(np.interp(ANGLES, np.arctan2(*rim.T[::-1]), dents, period=2 * math.pi))
@@ -143,9 +157,13 @@ class _Borders:
     def __init__(self, surface: Surface, caster: RayCaster, problem: Problem) -> None:
         self._caster, self._angle = caster, math.radians(problem.contact_angle or 0.0)
         turn = math.pi / 6 - self._angle
+        # A border's cross-section at unit radius: the equilateral triangle of its corners, whose
+        # side is 2 sin(turn), less the three arcs' bulges.
         section = math.sqrt(3) * math.sin(turn) ** 2 - 3 * (turn - math.sin(turn) * math.cos(turn))
         liquid = min(problem.liquid_fraction, FIRST_LIQUID) * problem.domain.volume
+        # `border_measures` gives the lengths of the dry borders second.
         self.radius = 0.9 * math.sqrt(liquid / (section * border_measures(surface)[1].sum()))
+        # The distance from that triangle's centre to a corner.
         self._setback = 2 * self.radius * math.sin(turn) / math.sqrt(3)
 
     def lines(
@@ -166,14 +184,19 @@ class _Borders:
                 sides = ConvexHull((own.reshape(-1, 3) - centre) @ axes.T).equations
             except QhullError:
                 continue
+            # The distance from the centre to each side of the film's convex hull, once it is drawn
+            # back. A row of `sides` is a unit normal, and minus the distance to that side.
             depths = -sides[:, 2] - self._setback
             if depths.min() < 0.25 * self._setback:
                 continue
             directions = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
+            # One over the distance to that smaller polygon, at each of ANGLES.
             inverse_radii = (directions @ sides[:, :2].T / depths).max(axis=1)
+            # Take the edge's dents off those distances, but leave at least 0.3 of each.
             inverse_radii /= np.maximum(
                 1 - inverse_radii * _dents((own[:, 3:] - centre) @ axes.T, sides), 0.3
             )
+            # The factor for each Fourier mode, which smooths over a length of less than a setback.
             blur = np.exp(
                 -(
                     (np.arange(len(ANGLES) // 2 + 1) * 0.3 * self._setback * inverse_radii.mean())
@@ -193,6 +216,8 @@ class _Borders:
         """
         trees = {}
         for bubble, middle in enumerate(self._caster.middles):
+            # The bubble's lines in its own image, anticlockwise as seen from outside. On a film's
+            # second bubble (side 1), the line is shifted and reversed.
             own = [
                 (one.line + side * one.shift)[:: 1 - 2 * side]
                 for one in lines
@@ -200,6 +225,7 @@ class _Borders:
                 if one.bubbles[side] == bubble
             ]
             if own:
+                # Tangent × radius, which points along the surface and away from the film.
                 outwards = [
                     cross(np.roll(x, -1, axis=0) - np.roll(x, 1, axis=0), x - middle) for x in own
                 ]
@@ -211,6 +237,7 @@ class _Borders:
             if bubble in trees:
                 tree, outwards = trees[bubble]
                 gaps, nearest = tree.query(found)
+                # A point on the film's side of the nearest line does not sink.
                 gaps *= ((found - tree.data[nearest]) * outwards[nearest]).sum(axis=1) > 0
             gaps = np.minimum(gaps, 1.6 * self._setback)
             depths = gaps * math.tan(self._angle) + gaps**2 / (2 * self.radius)

@@ -52,6 +52,7 @@ def foam_of(packing: "SurfacePacking", stable: bool, error: float, quick: bool) 
     `error` is the solver's, as a share of the energy. The record's error adds that of the mesh.
     """
     problem, coarse, tension = packing.problem, packing, packing.problem.tensions.outer
+    # `change` is the mesh's relative error, or None if there has been no finer solve.
     packing, change = (packing, None) if quick else _refined(packing)
     lattice = packing.lattice.reduced() if coarse.lattice.relaxes else packing.lattice
     skin, bubbles = packing.skin, problem.bubbles
@@ -62,6 +63,7 @@ def foam_of(packing: "SurfacePacking", stable: bool, error: float, quick: bool) 
             np.sort(skin.pairs) + 1,
         ]
     )
+    # The translation that takes each film's copy on its lower bubble to that on its higher.
     shifts = packing.shifts * np.where(is_back, -1, 1)[:, None]
     images = np.vstack([np.zeros((bubbles, 3), np.int64), lattice.offsets(shifts)])
     is_interface = skin.triangle_films == INTERFACE
@@ -72,10 +74,14 @@ def foam_of(packing: "SurfacePacking", stable: bool, error: float, quick: bool) 
         np.append(0, tension * packing.pressures),
         problem.tensions.of_films(*pairs.T),
     )
+    # Each bubble's number of films, each contact line's three phases, and the number of contact
+    # lines round each interface and each film.
     sides = np.bincount(skin.pairs.ravel(), minlength=bubbles)
     borders = np.column_stack([np.zeros(len(shifts), np.int64), pairs[bubbles:]])
     edges = np.append(sides, np.ones(len(shifts), np.int64))
     key = key_of(pairs, images, problem)
+    # `errors` is the wedge less twice the contact angle, in radians. The three angles at a segment
+    # are through the two bubbles, and then through the liquid.
     wedges = np.degrees(packing.wedges.errors + 2 * packing.angle)
     angles = np.column_stack([180 - wedges / 2, 180 - wedges / 2, wedges])
     worst = float(np.abs(wedges - 2 * math.degrees(packing.angle)).max()) if len(wedges) else None
@@ -88,11 +94,14 @@ def foam_of(packing: "SurfacePacking", stable: bool, error: float, quick: bool) 
         stable=stable,
         pressures=pressures[1:],
         film_sizes=sizes,
+        # By Laplace's law: the first phase's pressure less the second's, over the tension.
         film_curvatures=pressures[pairs] @ [1.0, -1.0] / tensions,
         swaps=np.zeros((0, 5), np.int64),
+        # The key and symmetry, the films, and no junctions. Every bubble counts as interior.
         topology=Topology(
             *key, pairs, np.zeros((0, 4), np.int64), sides, np.ones(bubbles, bool), borders, edges
         ),
+        # Only the angles between films are measured, and not Laplace's law.
         plateau=Plateau(worst, None, None, angles, np.zeros((0, 6))),
         surface=_surface(packing, pairs, images, lattice),
         lattice=lattice.periods,
@@ -106,6 +115,8 @@ def foam_of(packing: "SurfacePacking", stable: bool, error: float, quick: bool) 
 def stress_of(packing: "SurfacePacking") -> Floats:
     """Return the stress (3, 3): Σ tension ∫ (I - n nᵀ) over films and interfaces, per volume."""
     rule, patches = rule_of(packing.skin.degree), packing.points[packing.skin.triangles]
+    # N = ∂x/∂u × ∂x/∂v (triangle, quadrature point, 3). Then n nᵀ dA is N Nᵀ / |N| du dv, and the
+    # energy, Σ tension × area, gives the part in I.
     normals = cross(*(rule.tables[1:, None] @ patches))
     weights = packing.tensions[:, None] * rule.weights / norm(normals)
     squares = np.einsum("tq,tqa,tqb->ab", weights, normals, normals, optimize=True)
@@ -125,6 +136,7 @@ def key_of(films: Ints, images: Ints, problem: Problem) -> tuple[str, int]:
     ends = films[is_film].astype(np.int64) - 1
     windings = winding_ranks(ends, -images[is_film].astype(np.int64)) if len(ends) else ends[:, 0]
     links = np.column_stack([problem.bubbles + np.arange(len(ends)).repeat(2), ends.ravel()])
+    # Bubbles have even colours and films odd ones. `links` joins each film's node to its bubbles'.
     return canonical(np.append(2 * problem.bubble_kinds(), 2 * windings + 1), links)
 
 
@@ -132,7 +144,8 @@ def _refined(packing: "SurfacePacking") -> tuple["SurfacePacking", float | None]
     """Solve again at degrees 3 and 4. Return the finest packing, and its relative error in cost.
 
     Each degree removes most of the error, so the last change of cost bounds what is left. If even
-    degree 3 fails, the result is the given packing and None.
+    degree 3 fails, the result is the given packing and None. A large mesh stops at degree 3, unless
+    the problem's `accuracy` needs more.
     """
     asked, change = packing.problem.accuracy, None
     for degree in 3, 4:
@@ -146,10 +159,12 @@ def _refined(packing: "SurfacePacking") -> tuple["SurfacePacking", float | None]
         if finer is None:
             break
         assert isinstance(finer.packing, type(packing))
+        # `true_energy` is corrected for the errors of the volumes.
         packing, change = (
             finer.packing,
             abs(finer.packing.true_energy / packing.true_energy - 1) + finer.error,
         )
+        # At these degrees the contact lines are held, so add what their slides would change.
         change += SLOWNESS * packing.wedges.remaining_energy / packing.energy
     return packing, change
 
@@ -161,11 +176,14 @@ def _surface(packing: "SurfacePacking", pairs: Ints, images: Ints, lattice: Latt
     so that it faces from its film's first phase into the second.
     """
     (skin, places), bubbles = at_degree(packing.skin, packing.points, CUTS), len(packing.volumes)
+    # For each film, which copy is on its higher bubble: 0 for the first, and 1 for the second.
     higher = (skin.pairs[:, 0] <= skin.pairs[:, 1]) * 1
     interfaces = np.flatnonzero(skin.triangle_films == INTERFACE)
     copies = skin.twins[higher[skin.twin_films], np.arange(skin.twins.shape[1])]
     nodes = skin.triangles[np.append(interfaces, copies)][:, mirrored(CUTS)]  # to face inwards
     films = np.append(skin.owners[interfaces], bubbles + skin.twin_films)
+    # The two copies of a contact line's node become one stored point. `offsets` has the periods to
+    # add to a wrapped point to put it back on its triangle.
     used, numbers = np.unique(skin.originals[nodes], return_inverse=True)
     points, numbers = lattice.wrapped(places[used]), numbers.reshape(nodes.shape)
     offsets = lattice.offsets(places[nodes] - points[numbers])
@@ -175,10 +193,13 @@ def _surface(packing: "SurfacePacking", pairs: Ints, images: Ints, lattice: Latt
         zip(skin.films, skin.twin_films.searchsorted(range(len(paths))), strict=True)
     ):
         line = along_lines(own[first : first + film.segments], CUTS) + higher[k] * packing.shifts[k]
+        # Resample the line as a closed path, whose last point repeats its first.
         wanted = np.linspace(0, len(line), SAMPLES)
         paths[k] = np.transpose(
             [np.interp(wanted, np.arange(len(line) + 1), np.append(x, x[0])) for x in line.T]
         )
+    # The record's films opposite a border's three phases: the film itself opposite the liquid, and
+    # opposite each bubble the other's interface. Bubble k's interface is the record's film k - 1.
     border_films = np.column_stack([bubbles + np.arange(len(paths)), pairs[bubbles:, ::-1] - 1])
     return Surface(
         points=points,

@@ -8,7 +8,8 @@
   side of a triangle. The triangles of interface along it are its *rim*.
 - A *patch* is a curved triangle, given by the positions of all its nodes: the 3 corners, the nodes
   along sides 0-1, 1-2 and 2-0, and any inside. Its coordinates (u, v) are (0, 0), (1, 0) and (0, 1)
-  at the corners. Its *degree* is that of its polynomials: a quadratic patch has 6 nodes.
+  at the corners. Its *degree* is that of its polynomials: a quadratic patch has 6 nodes. Its
+  *first side* is that from corner 0 to corner 1. `node_places` gives each node's (u, v) × degree.
 """
 
 from dataclasses import dataclass
@@ -78,9 +79,14 @@ class Skin:
 
     @cached_property
     def triangles(self) -> Ints:
-        """The nodes (triangle, node) of every triangle at this degree, numbered shell by shell."""
+        """The nodes (triangle, node) of every triangle at this degree, numbered shell by shell.
+
+        No node is in two shells, even on a film. The rows are the same triangles at every degree.
+        """
         own = [shell.triangles for shell in self.shells]
         if self.degree != 2:
+            # Keep only the corners, numbered from 0. `number_nodes` then numbers the other nodes
+            # without gaps, and neighbouring triangles share those on their common edge.
             corners = (np.unique(one[:, :3], return_inverse=True)[1] for one in own)
             own = [number_nodes(one.reshape(-1, 3), self.degree) for one in corners]
         firsts = np.cumsum([0, *(one.max() + 1 for one in own)])
@@ -131,12 +137,14 @@ class Skin:
         """For each node on side 1 of a film, its copy on side 0. Any other node maps to itself."""
         originals = np.arange(len(self.node_owners))
         first, second = self.triangles[self.twins]
+        # The copy on side 1 faces the other way, so its nodes are in mirrored order.
         originals[second[:, mirrored(self.degree)]] = first
         return originals
 
     @cached_property
     def lines(self) -> Ints:
         """The nodes (segment, degree + 1) in order along each segment, on side 0 of its film."""
+        # The rim's first side runs against the line, so its nodes are reversed.
         return np.asarray(self.triangles[self.rims[0]][:, first_side(self.degree)[::-1]])
 
     def _gathered(self, field: int) -> Ints:
@@ -166,6 +174,7 @@ def lagrange(degree: int, points: Floats, du: int = 0, dv: int = 0) -> Floats:
     """
     u, v = node_places(degree)[3:].T / degree
     table = shapes(degree, points, du, dv).copy()
+    # An offset is a node's position less a blend of the corners, which the corners' columns absorb.
     table[:, :3] -= table[:, 3:] @ np.column_stack([1 - u - v, u, v])
     return table
 
@@ -195,6 +204,7 @@ def sizes_of(patches: Floats) -> Floats:
     corner, which is twice the area of a flat patch and is negative for a folded one.
     """
     sides = patches[:, [1, 2, 0]] - patches[:, :3]
+    # ∂x/∂u and ∂x/∂v at the three corners.
     slopes = (lagrange(2, node_places(1) / 1, *way) @ patches for way in ((1, 0), (0, 1)))
     normals = unit(cross(sides[:, 0], sides[:, 1]))
     jacobians = np.einsum("pka,pa->pk", cross(*slopes), normals).min(axis=1)

@@ -44,13 +44,18 @@ class Wedges:
     def __init__(self, packing: "SurfacePacking") -> None:
         skin, motions, normals = packing.skin, packing.motions, packing.normals
         self._films, self._angle, self._radii = skin.rim_films, packing.angle, packing.film_radii
+        # Each film's p. It is a divisor, so it is kept above half that of a free bubble.
         self._pressures = np.maximum(
             packing.pressures[skin.pairs].mean(axis=1), 1 / packing.smaller_radii
         )
+        # The volume of the liquid.
         self._liquid = max(packing.lattice.volume - float(packing.volumes.sum()), 1e-9)
         self.outwards = motions.outwards(packing.points, normals)
         self.lengths = norm(packing.points[skin.lines[:, -1]] - packing.points[skin.lines[:, 0]])
         # The interfaces' pull on the line gives their angle far more exactly than their slopes do.
+        # `normals` point out of a film's first bubble on both its copies, so the second's sign is
+        # turned. `interface_forces` is a gradient, which is minus the pull. Summed on each segment,
+        # `apart` and `onward` go as the sine and the cosine of half the wedge.
         side_signs = np.where(skin.originals == np.arange(len(normals)), 1.0, -1.0)
         apart = motions.along_lines(side_signs * dot(normals, packing.interface_forces))
         onward = motions.along_lines(-dot(self.outwards, packing.interface_forces))
@@ -67,8 +72,11 @@ class Wedges:
         mean = float(errors @ self.lengths) / (float(self.lengths.sum()) or 1.0)
         slides, pressures = mean - errors, self._pressures[self._films]
         ends = np.flatnonzero(np.diff(self._films)) + 1
+        # Each `own` is one film's view of `slides`, so assigning to it changes that array.
         for film, own in enumerate(np.split(slides, ends) if len(slides) else ()):
             waves = np.fft.rfft(own)
+            # This is k: a smooth maximum of m / a and 1 / width, with the latter reduced for a film
+            # whose radius a is less than that width.
             wavenumbers = np.hypot(
                 np.arange(len(waves)) / self._radii[film],
                 min(1 / width, self._radii[film] / width**2),
@@ -78,6 +86,7 @@ class Wedges:
                 / 2
             )
         # If all lines slide together, the borders keep their liquid, and so must bend their sides.
+        # The wedges then open by the larger of these two rates, per unit of slide.
         slides -= mean / np.maximum(2 * pressures, 8 * math.sqrt(3) * section / width)
         return np.asarray(slides.clip(-ROOM * width, ROOM * width))
 
@@ -99,6 +108,7 @@ class Wedges:
         slide that corrects the wedge.
         """
         errors = np.abs(self.errors)
+        # For the error e, that pull is θ e + e² / 4, and the slide is de / 2p.
         works = errors**2 * (errors / 12 + self._angle / 2) / (2 * self._pressures[self._films])
         return float(works @ self.lengths)
 
@@ -117,6 +127,8 @@ class Wedges:
 
         Each border runs between three contact lines, and together they hold all the liquid.
         """
+        # An equilateral triangle of unit side, less three shallow arcs' bulges. Each arc has the
+        # half angle β = 30° - θ, and cuts off about β / 6.
         section = math.sqrt(3) / 4 - (math.pi / 6 - self._angle) / 2
         return section, math.sqrt(3 * self._liquid / (section * (float(self.lengths.sum()) or 1.0)))
 
