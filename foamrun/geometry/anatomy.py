@@ -27,10 +27,12 @@ class Anatomy:
 
     @cached_property
     def moments(self) -> Moments:
+        """The integrals over the bubbles and films, whose positions are not yet wrapped."""
         return moments_of(self.foam, self.problem)
 
     @cached_property
     def lattice(self) -> Lattice:
+        """The foam's own periods, which a strain may have changed from the domain's."""
         return self.foam.lattice_in(self.problem.domain)
 
     @property
@@ -40,11 +42,13 @@ class Anatomy:
 
     @property
     def film_centroids(self) -> Floats:
+        """The centroids (film, axis) of the films."""
         return self.lattice.wrapped(self.moments.film_centroids)
 
     @property
     def junctions(self) -> Floats:
         """The positions (junction, axis). On a sphere they are points in space."""
+        # Only a foam on a sphere has a `frame`: the axes of the flat chart that its arcs are in.
         if (arcs := self.foam.arcs) and arcs.frame is not None:
             from foamrun.geometry.planar.mesh.plane import as_points
             from foamrun.geometry.planar.sphere.circles import in_space
@@ -53,6 +57,8 @@ class Anatomy:
         if arcs:
             return self.lattice.wrapped(arcs.junctions)
         assert self.foam.surface
+        # A surface stores no junctions, so each is taken from the end of a border's path. `ends`
+        # (border, 2) has the junctions at each border's start and end, or -1 for a closed border.
         ends, paths = self.foam.surface.border_ends, self.foam.surface.border_paths
         places = np.empty((len(self.foam.topology.junctions), 3))
         places[ends[ends >= 0]] = paths[:, [0, -1]][ends >= 0] if len(ends) else 0.0
@@ -61,6 +67,7 @@ class Anatomy:
     @property
     def growth_rates(self) -> Floats:
         """The rate dV/dt (bubble,) of each bubble's growth by diffusion, at unit permeability."""
+        # The exterior's pressure, which is zero, goes first.
         foam, pressures = self.foam, np.append(0.0, self.foam.pressures)
         return growth_rates(foam.topology.films, foam.film_sizes, pressures, foam.is_wet)
 
@@ -68,7 +75,8 @@ class Anatomy:
     def stresses(self) -> Floats:
         """The stresses (bubble, d, d): Σ tension ∫ (I - n nᵀ) over a bubble's films, per volume.
 
-        Two bubbles share a film equally, and a film against the exterior is its bubble's alone.
+        Here n is the film's unit normal, and `film_tensors` has the integral over each film. Two
+        bubbles share a film equally, and a film against the exterior is its bubble's alone.
         """
         films = self.foam.topology.films
         shares = self.problem.tensions.of_films(*films.T) / (films > 0).sum(axis=1)
@@ -83,9 +91,11 @@ class Anatomy:
         no neighbour, and at or beside a band.
         """
         films, moments = self.foam.topology.films.astype(np.int64), self.moments
+        # A row is a link: its two bubbles, then the periods that bring the second beside the first.
         rows = np.column_stack([films, moments.film_images])[(films > 0).all(axis=1)]
         backwards = np.column_stack([rows[:, 1], rows[:, 0], -rows[:, 2:]])
         rows = np.unique(np.vstack([rows, backwards]), axis=0)  # two films may make one link
+        # A band is "endless", and has no true centroid.
         centroids = np.where(moments.is_endless[:, None], np.nan, moments.centroids)
         links = centroids[rows[:, 1] - 1] - centroids[rows[:, 0] - 1]
         links += self.lattice.translations(rows[:, 2:])
@@ -106,12 +116,15 @@ def on_wall(topology: Topology, foam: Foam | None, problem: Problem) -> Bools:
     The topology shows those with a junction or border on it. The `foam`, if there is one, also
     shows a bubble that covers a whole wall or obstacle that no film meets.
     """
+    # Each row has the phases at a junction (2D) or along a border (3D), with WALL for a wall.
     meetings = topology.junctions if topology.borders is None else topology.borders
     at_wall, domain = meetings[(meetings == WALL).any(axis=1)], problem.domain
     touches = np.isin(np.arange(1, len(topology.sides) + 1), at_wall)
+    # An obstacle may have no film on it. So may a container with no periods, if nothing meets it.
     if domain.obstacles or (domain.wall and not domain.lattice and not len(at_wall)):
         if foam:  # a bubble may line all of a wall, and have no junction on it
             return np.asarray(touches | moments_of(foam, problem).on_wall)
+        # With no foam to measure, the one sure case is a lone bubble that fills the domain.
         if problem.filled and problem.bubbles == 1:
             return np.ones(1, bool)
     return touches

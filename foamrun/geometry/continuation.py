@@ -55,6 +55,7 @@ def volume_path(start: Load, goal: Problem) -> Path:
 
     def load_at(share: float) -> Load:
         volumes = (1 - share) * start.problem.volumes + share * goal.volumes
+        # The `deformation` is the strain of the cell, which stays as it was at the start.
         return Load(goal if share == 1 else replace(goal, volumes=volumes), start.deformation)
 
     return load_at
@@ -73,6 +74,7 @@ def pursue(start: Station, path: Path, too_short: Check = lambda _: False) -> Re
     here, earlier, stride, precision = start, None, STRIDE, start.foam.precision
     while here.share < 1:
         report("thousandths of a step", int(1000 * here.share), 1000)
+        # The secant from `earlier` gives the share at which an edge closes, and that edge's length.
         closing, length = _first_closing(earlier, here)
         if length < precision.gone and closing <= 1:
             return Reached(here, here.foam.closing(), closing)
@@ -82,23 +84,27 @@ def pursue(start: Station, path: Path, too_short: Check = lambda _: False) -> Re
         ahead, fault = _trial_step(here.foam, load := path(share), too_short)
         distance = here.foam.load.distance_to(load)
         if ahead and not fault:
+            # The step is accepted. A very short one keeps the older station, for a longer secant.
             earlier = here if distance > SECANT * precision.located or not earlier else earlier
             here, stride = Station(ahead, share), min(1.25 * stride, STRIDE)
         elif ahead and fault and distance < precision.bracketed:
+            # The step is short enough for its fault to be on this branch.
             reached = _bisected(here, Station(ahead, share), fault, path, too_short)
             return _diagnosed(reached, earlier, path)
         elif (
             distance > precision.located
             and _share_ahead(path, here.share, distance / 2) > here.share
         ):
+            # The step failed, and a shorter one is still worth trying and not lost in rounding.
             stride = distance / 2
         elif not earlier and (earlier := _station_behind(here, path)):
-            continue  # with a secant now
+            continue  # no step succeeds, but there is now a secant to predict a closing
         elif here.foam.edge_lengths().min(initial=math.inf) < precision.gone or (
             fault == "unsolved" and closing < _share_ahead(path, here.share, precision.bracketed)
         ):  # the last of an edge may be too small to solve for, and its secant must do
             return Reached(here, here.foam.closing(), closing if closing <= 1 else here.share)
         else:
+            # Even the shortest step fails and no edge is closing, so the branch ends here.
             return _diagnosed(Reached(here, fault, here.share), earlier, path)
     return Reached(here, None, 1.0)
 
@@ -111,6 +117,7 @@ def leave(reached: Reached, path: Path) -> Station:
     """
     (foam, _), end = reached.last, reached.end
     assert end
+    # The overshoots are distances past the end. `past` solves downhill, with any change of films.
     for overshoot in foam.precision.overshoots:
         if (share := _share_ahead(path, reached.share, overshoot)) == 1:
             break
@@ -129,6 +136,7 @@ def _ends_again(before: MovingFoam, beyond: Station, path: Path) -> bool:
     foam, reach = beyond.foam, before.precision.bracketed
     if before.load.distance_to(foam.load) > reach / 2 or foam.differs_from(before):
         return False
+    # `followed` gives (equilibrium, fault) at a nearby load, with the topology unchanged.
     return foam.followed(path(_share_ahead(path, beyond.share, reach)))[1] == "instability"
 
 
@@ -147,7 +155,8 @@ def _diagnosed(reached: Reached, earlier: Station | None, path: Path) -> Reached
 def _station_behind(here: Station, path: Path) -> Station | None:
     """An equilibrium a little way back along the path, for a secant, or None if none is found.
 
-    A longer step is tried too, since beside an edge that is nearly gone only that works.
+    A longer step is tried too, since beside an edge that is nearly gone only that works. The share
+    may be negative, which extends the path back beyond its start.
     """
     precision, whole = here.foam.precision, path(0.0).distance_to(path(1.0))
     for back in SECANT * precision.located, 1.5 * precision.bracketed:
@@ -182,10 +191,12 @@ def _first_closing(earlier: Station | None, here: Station) -> tuple[float, float
         return math.inf, math.inf
     lengths = here.foam.edge_lengths()
     before = earlier.foam.edge_lengths()
+    # An edge that was infinite gives no secant. Taking it as zero keeps it from seeming to shrink.
     losses = np.where(np.isfinite(before), before, 0) - lengths
     if not (shrinking := np.flatnonzero(losses > 0)).size:
         return math.inf, math.inf
     first = shrinking[(lengths[shrinking] / losses[shrinking]).argmin()]
+    # The share of the path that is still to go, if the edge goes on shrinking at the same rate.
     left = lengths[first] / losses[first] * (here.share - earlier.share)
     return here.share + float(left), float(lengths[first])
 
@@ -201,6 +212,7 @@ def _bisected(base: Station, faulty: Station, end: End, path: Path, too_short: C
     while sound.foam.load.distance_to(faulty.foam.load) > base.foam.precision.located:
         share = (sound.share + faulty.share) / 2
         middle, fault = _trial_step(base.foam, path(share), too_short)
+        # Stop early if the solver fails, or if rounding leaves no share between the two.
         if middle is None or share in (sound.share, faulty.share):
             break
         if fault:
@@ -209,5 +221,6 @@ def _bisected(base: Station, faulty: Station, end: End, path: Path, too_short: C
             sound = Station(middle, share)
     if end == "min_film":
         return Reached(faulty, end, faulty.share)
+    # An edge that has gone explains the end, whichever fault the solver saw.
     vanished = sound.foam.edge_lengths().min(initial=math.inf) < base.foam.precision.gone
     return Reached(sound, sound.foam.closing() if vanished else end, sound.share)

@@ -29,5 +29,5 @@ def shear_modulus(foam: Foam, problem: Problem) -> float | None:
     periodic = bool(lattice) and all(lattice.periodic) and not problem.domain.obstacles
     if periodic and foam.stable is not False and problem.bubbles <= MOST_BUBBLES[problem.dimension]:
         with suppress(NoEquilibrium):
-            return strain_stiffness(foam, problem) / (2 * lattice.volume)
+            return strain_stiffness(foam, problem) / (2 * lattice.volume)  # the stiffness is K
     return None

@@ -28,18 +28,24 @@ def nudges(foam: Foam, problem: Problem) -> Floats:
     """
     clusters, is_floating = clusters_of(foam)
     shifts = np.zeros((len(clusters), problem.dimension))
+    # A lone cluster has nothing to touch, unless it floats inside a wall.
     if len(is_floating) == 1 and not (problem.domain.wall and is_floating[0]):
         return shifts
+    # `points` (point, axis) lie all over the films, and `films` (point,) has the film of each.
     (points, films), direction = points_on(foam, problem), ASKEW[: problem.dimension]
     lattice = foam.lattice_in(problem.domain).reduced()
     for cluster in np.flatnonzero(is_floating):
         own = points[is_own := clusters[films] == cluster]
+        # From the cluster's middle to each point, with a periodic cluster first put in one piece.
         radials = lattice.shortest(own - own[0])
         radials -= radials.mean(axis=0)
         radius = float(np.linalg.norm(radials, axis=1).mean())
+        # A point touches if a slight swelling of the cluster takes it through the wall, or if it is
+        # close to another cluster.
         outwards = own + NEAR * radials
         touches = beyond_wall(outwards, problem.domain) > 0
         touches |= _gaps(own, points[~is_own], lattice) < 2 * NEAR * radius
+        # Contacts on opposite sides have opposite signs along the direction.
         sides = radials[touches] @ direction
         if sides.min(initial=0) < 0 < sides.max(initial=0):
             shifts[clusters == cluster] = NUDGE * radius * direction
@@ -56,6 +62,8 @@ def clusters_of(foam: Foam) -> tuple[Ints, Bools]:
     from scipy.sparse.csgraph import connected_components
 
     count, topology = len(foam.film_sizes), foam.topology
+    # List each pair of a film and a meeting (a junction or a border) that it reaches. An entry of
+    # -1 in `ends` or `border_films` means none. A row of `meetings` has the phases there.
     if foam.arcs:
         meetings, (films, sides) = topology.junctions, np.nonzero(foam.arcs.ends >= 0)
         meeting_indices = foam.arcs.ends[films, sides]
@@ -67,6 +75,7 @@ def clusters_of(foam: Foam) -> tuple[Ints, Bools]:
             np.nonzero(foam.surface.border_films >= 0),
         )
         films = foam.surface.border_films[meeting_indices, film_indices]
+    # The graph's nodes are the films and then the meetings, with a link for each of those pairs.
     shape = (count + len(meetings),) * 2
     links = coo_array((np.ones(len(films)), (films, count + meeting_indices)), shape)
     total, clusters = connected_components(links, directed=False)
@@ -78,6 +87,7 @@ def _gaps(points: Floats, others: Floats, lattice: Lattice) -> Floats:
     """The distance (point,) from each point to the nearest of the `others` or their images."""
     from scipy.spatial import KDTree
 
+    # The shifts by up to one period each way, or just a zero shift if nothing repeats.
     images = lattice.translations(lattice.neighbours()) if lattice else 0 * points[:1]
     tree = KDTree(lattice.wrapped(others))
     return np.asarray(tree.query(lattice.wrapped(points) + images[:, None])[0].min(axis=0))

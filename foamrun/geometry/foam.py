@@ -50,6 +50,7 @@ def growth_rates(films: Ints, sizes: Floats, pressures: Floats, is_wet: bool = F
     gas passes into the liquid of a wet foam.
     """
     sizes = sizes * (films > 0).all(axis=1) if is_wet else sizes
+    # Size × (first pressure - second) leaves each film's first phase, and enters its second.
     flows = np.outer(sizes * (pressures[films] @ [1.0, -1.0]), [-1, 1]).ravel()
     return np.asarray(np.bincount(films.ravel(), flows, len(pressures))[1:], float)
 
@@ -70,7 +71,10 @@ class Topology:
 
 @dataclass(frozen=True, eq=False)
 class Plateau:
-    """How far a shape is from Plateau's laws. None where it has nothing to measure."""
+    """How far a shape is from Plateau's laws. None where it has nothing to measure.
+
+    R is the radius of a round bubble of mean volume.
+    """
 
     # largest departure of an angle between films from 120° (or Young's law), in degrees
     film_angle_error: float | None
@@ -90,7 +94,7 @@ class Arcs:
     junctions: Floats  # (junction, coordinate): position of each junction
     # (film, side): the junctions, from 0, where each film starts and ends; -1 if it has none
     ends: Ints
-    half_angles: Floats  # (film): half the angle that each film turns through, leftwards
+    half_angles: Floats  # (film): half the angle that each film turns through, leftwards (radians)
     offsets: Ints  # (film, coordinate): how many periods of the box to add to the end of each film
     # (loop, coordinate): for each film with no junction, a circle's centre or a point of a straight
     # line
@@ -177,6 +181,7 @@ class Foam:
 
     @property
     def is_wet(self) -> bool:
+        """Whether phase 0 is a liquid between the bubbles, and not an exterior."""
         return self.contact_angle is not None
 
     def lattice_in(self, domain: Domain) -> Lattice:
@@ -211,7 +216,11 @@ class Foam:
 
     @property
     def cost_error(self) -> float:
-        """The error of the cost. Below unit tension, `error` is the perimeter's and too large."""
+        """The absolute error of the cost.
+
+        `error` belongs to the larger of the perimeter and the cost. With tensions below 1 that is
+        the perimeter, so it is scaled down in proportion.
+        """
         return scaled_error(self.error, self.cost_scale, self.perimeter, self.cost_scale)
 
     @property
@@ -240,7 +249,7 @@ class Moments(NamedTuple):
 
     centroids: Floats  # (bubble, axis)
     film_centroids: Floats  # (film, axis)
-    film_tensors: Floats  # (film, axis, axis): ∫ (I - n nᵀ) over each film
+    film_tensors: Floats  # (film, axis, axis): ∫ (I - n nᵀ) over each film, with n its unit normal
     # (film, axis): the periods to add to the second phase's centroid, to put it beside the first's
     film_images: Ints
     is_endless: Bools  # (bubble): whether it is a band round the cell, which has no true centroid

@@ -48,7 +48,8 @@ class Modes:
 class Eigenproblem(NamedTuple):
     """K x = λ BᵀB x, among the motions x that keep the volumes. Each function takes rows.
 
-    B x has the normal displacement at each point of a quadrature, times the root of its weight.
+    K is the Hessian of the cost. B x has the normal displacement at each point of a quadrature,
+    times the root of its weight. Below, `problem` is one of these, except in `rigid_samples`.
     """
 
     stiffness: Callable[[Floats], Floats]  # K x
@@ -62,15 +63,20 @@ class Eigenproblem(NamedTuple):
 def rigid_samples(problem: Problem, places: Floats, normals: Floats, least: float) -> Floats:
     """Orthonormal rows (motion, sample) that span the normal speeds of the allowed rigid motions.
 
-    `places` (sample, axis) are the quadrature points. `normals` (sample, axis) are scaled by the
-    root of each sample's weight. A motion whose normal speed is less than the share `least` is
-    dropped, since it only slides the films along themselves, as a turn of a sphere does.
+    `places` (sample, axis) are the quadrature points, in units of the mean bubble radius, so that a
+    unit turn and a unit shift have comparable speeds. `normals` (sample, axis) are unit normals
+    times the root of each sample's weight. A motion whose root mean square normal speed is below
+    `least` is dropped, since it only slides the films along themselves, as a turn of a sphere does.
+    There may be no rows.
     """
+    # `shifts` (shift, axis) are unit vectors, and `planes` has the pair of axes of each turn.
     domain, (shifts, planes) = problem.domain, problem.free_motions
+    # A foam in free space turns about its own middle, and any other about the origin.
     arms = places - (places.mean(axis=0) if domain.is_open else 0)
     turns = [arms[:, i] * normals[:, j] - arms[:, j] * normals[:, i] for i, j in planes]
     speeds = np.vstack([shifts @ normals.T, np.reshape(turns, (-1, len(places)))])
     _, sizes, rows = np.linalg.svd(speeds, full_matrices=False)
+    # The norm of `normals` is the root of the films' total size.
     return np.asarray(rows[sizes > least * np.linalg.norm(normals)])
 
 
@@ -83,18 +89,23 @@ def lowest(problem: Eigenproblem, count: int, tolerance: float) -> tuple[Floats,
     made positive. Raises `NoEquilibrium` if it does not converge.
     """
     softened, block = _without_rigid_motions(problem), count + SPARE
+    # The first trials are the responses to random pushes at the samples.
     noise = np.random.default_rng(0).normal(size=(block, problem.rigid.shape[1]))
     trials = softened(problem.gathered(noise))
+    # For each motion x of the basis, `forces` keeps K x and `samples` keeps B x. All start empty.
     basis, forces, samples = trials[:0], trials[:0], noise[:0]
     for _ in range(MOST_ROUNDS):
         trials = _orthonormal(trials, basis, samples, problem)
         basis, forces = np.vstack([basis, trials]), np.vstack([forces, problem.stiffness(trials)])
         samples = np.vstack([samples, problem.sampled(trials)])
+        # The basis is orthonormal in ∫ u², so within it the eigenproblem is an ordinary one.
         values, eigenvectors = np.linalg.eigh(basis @ forces.T)
+        # Turn the basis into those eigenvectors, softest first. None keeps them all.
         kept = 2 * block if len(basis) >= MOST_BLOCKS * block else None
         basis, forces, samples = (eigenvectors.T[:kept] @ rows for rows in (basis, forces, samples))
         residuals = forces[:block] - values[:block, None] * problem.gathered(samples[:block])
         trials = softened(residuals)
+        # With r = K x - λ BᵀB x, the product rᵀ K⁻¹ r estimates the error of the eigenvalue.
         is_unconverged = np.abs((trials * residuals).sum(axis=1)) > tolerance
         if not is_unconverged[:count].any():
             largest = samples[np.arange(count), np.abs(samples[:count]).argmax(axis=1)]
@@ -110,6 +121,8 @@ def _without_rigid_motions(problem: Eigenproblem) -> Callable[[Floats], Floats]:
     """
     if not len(problem.rigid):
         return problem.softened
+    # With the constraints as rows C and the preconditioner P, `responses` becomes (C P Cᵀ)⁻¹ C P.
+    # Taking (C x) times those from a move x leaves C x = 0.
     constraints = problem.gathered(problem.rigid)
     responses = problem.softened(constraints)
     responses = np.asarray(np.linalg.solve(responses @ constraints.T, responses), np.float64)
@@ -132,6 +145,8 @@ def _orthonormal(trials: Floats, basis: Floats, samples: Floats, problem: Eigenp
         trials = trials - (problem.sampled(trials) @ samples.T) @ basis
         own = problem.sampled(trials)
         sizes = np.linalg.norm(own, axis=1, keepdims=True)
+        # The eigenvectors of the unit trials' Gram matrix mix them into orthogonal motions, and the
+        # eigenvalues are the squared norms of those.
         squares, mixes = np.linalg.eigh((own / sizes) @ (own / sizes).T)
         is_new = squares > DEPENDENT
         trials = (mixes[:, is_new] / np.sqrt(squares[is_new])).T @ (trials / sizes)

@@ -38,7 +38,10 @@ class Load(NamedTuple):
         return np.asarray(np.linalg.solve(self.deformation, other.deformation), np.float64)
 
     def wall_shifts_to(self, other: "Load") -> Floats | None:
-        """The shifts (wall part, axis) that lead to the other load's wall. None if none moves."""
+        """The shifts (wall part, axis) that lead to the other load's wall. None if none moves.
+
+        A part is a loop of the wall in the plane, or a face in space, such as an obstacle's.
+        """
         return self.problem.domain.wall_shifts_to(other.problem.domain)
 
     def distance_to(self, other: "Load") -> float:
@@ -85,7 +88,7 @@ class MovingFoam(ABC):
 
     precision: Precision
     load: Load
-    pressures: Floats  # (phase,)
+    pressures: Floats  # (phase,): the exterior's first
     films: Ints  # (film, 2): the phases that each film parts
     film_sizes: Floats  # (film,): lengths, or areas in space
     has_slipped = False  # whether a film that was stuck to a wall slipped, on the way to it
@@ -95,7 +98,7 @@ class MovingFoam(ABC):
         """This equilibrium as a plain `Foam` record."""
 
     def brief_foam(self) -> Foam:
-        """As `foam`, but in space it may have fewer triangles."""
+        """As `foam`. The subclass for dry foams in space overrides it, to give fewer triangles."""
         return self.foam()
 
     @cached_property
@@ -104,13 +107,16 @@ class MovingFoam(ABC):
         return growth_rates(self.films, self.film_sizes, self.pressures, self.load.problem.is_wet)
 
     def totals(self) -> Totals:
-        """The perimeter, cost and error that `foam()` would report."""
+        """The perimeter, cost and error that `foam()` would report.
+
+        This default builds the whole record. A subclass may have a quicker way.
+        """
         foam = self.foam()
         return Totals(foam.perimeter, foam.cost, foam.error)
 
     @abstractmethod
     def stress(self) -> Floats | None:
-        """Σ tension ∫ (I - n nᵀ) over the films per unit volume (d, d), as in `Foam.stress`."""
+        """Σ tension ∫ (I - n nᵀ) over the films per unit volume (d, d), with n the unit normal."""
 
     @abstractmethod
     def film_places(self, films: Ints) -> Floats:
@@ -129,7 +135,11 @@ class MovingFoam(ABC):
         """
 
     def closing(self) -> End:
-        """The kind of end that the branch meets when the least of `edge_lengths` reaches zero."""
+        """The kind of end that the branch meets when the least of `edge_lengths` reaches zero.
+
+        This default is "vanished". A subclass whose edges include gaps between films overrides it,
+        to give "contact" for those.
+        """
         return "vanished"
 
     @abstractmethod

@@ -40,24 +40,29 @@ def _aligned_grid(labels: Labels, painted: Labels, problem: Problem, grid: Grid)
     negligible.
     """
     domain, wraps = problem.domain, np.array(problem.domain.grid_wraps(grid.dimension))
+    # Only free space and a ball let the foam turn. The grid of free space counts as wrapping.
     turns = domain.is_open or domain.kind == "ball"
     if not (turns or wraps.any()):
         return None
+    # The bubbles' centres (bubble, axis) in cell indices, which are NaN for a bubble with no cell.
     own, other = (rough_centres(one, problem.bubbles, wraps) for one in (labels, painted))
     steps = other - own
-    steps -= np.rint(steps / grid.shape) * grid.shape * wraps
+    steps -= np.rint(steps / grid.shape) * grid.shape * wraps  # the shortest way round the grid
     if not (seen := np.isfinite(steps).all(axis=1)).any():
         return None
     weights = problem.volumes[seen] / problem.volumes[seen].sum()
     starts, ends = grid.positions(own[seen]), grid.positions((own + steps)[seen])
+    # The pivot before and after: the mean centre in free space, but the fixed origin in a ball.
     origin, goal = (weights @ points * wraps for points in (starts, ends))
     turn = np.eye(grid.dimension)
     if turns:  # Kabsch's rotation; the small term holds any axis that the centres leave free
         moments = (starts - origin).T @ ((ends - goal) * weights[:, None])
         left, _, right = np.linalg.svd(moments + 1e-3 * problem.radius**2 * turn)
-        turn = left @ right if np.linalg.det(left @ right) > 0 else turn
+        turn = left @ right if np.linalg.det(left @ right) > 0 else turn  # never a reflection
+    # The cell at x goes to x @ turn + shift. `grid.steps` converts cell indices to lengths.
     shift = (weights @ steps * wraps) @ grid.steps if not turns else goal - origin @ turn
     if np.abs(starts @ turn + shift - starts).max() < NEGLIGIBLE * grid.spacing.min():
         return None
+    # A grid's `directions` are the unit vectors of its axes, as rows.
     directions = tuple(map(tuple, turn.tolist())) if turns else grid.directions
     return replace(grid, centre=tuple(shift.tolist()), directions=directions)

@@ -26,6 +26,7 @@ def points_on(foam: Foam, problem: Problem) -> tuple[Floats, Ints]:
         return surface.points, films
     if not len(foam.film_sizes):
         return np.zeros((0, 2)), np.zeros(0, np.int64)
+    # The arcs are cut into short segments, which give their starts and the arc that each is from.
     points, _, arcs = (chain := film_arcs(foam, problem)).polylines()
     return points, chain.films[arcs]
 
@@ -38,7 +39,8 @@ def reach_of(foam: Foam, problem: Problem) -> Floats:
 def beyond_wall(points: Floats, domain: Domain) -> Floats:
     """How far each point (point, axis) is outside the container. It is zero for a point inside.
 
-    If the wall is only a mask, a point whose nearest pixel is outside the mask gets infinity.
+    It is zero too if there is no wall. If the wall is only a mask, a point whose nearest pixel is
+    outside the mask gets infinity, and any other gets its distance outside the mask's box.
     """
     if domain.mask is not None and not domain.is_sharp:
         grid = domain.grid(domain.mask.shape)
@@ -50,11 +52,16 @@ def beyond_wall(points: Floats, domain: Domain) -> Floats:
 
 def from_wall(points: Floats, domain: Domain) -> Floats:
     """Each point's distance from an exact wall: negative inside, and -inf if there is no wall."""
+    # Only a wall in space has faces. `distances` (point, face) is how far a point is beyond each.
     if domain.wall and domain.wall.faces:
         return np.asarray(domain.wall.distances(points).max(axis=-1))
     if not (wall := wall_curve(domain)):
         return np.full(len(points), -np.inf)
+    # In the plane, points are complex numbers measured from `wall.centre`, and `locate` finds the
+    # nearest place on the wall.
     places = wall.locate(centred := as_points(points) - wall.centre)
+    # The container is on the wall's left, so -i turns a tangent outwards. The tangents just before
+    # and after the place are added, which bisects a corner.
     steps, outwards = centred - wall.points(places), -1j * np.add(*wall.tangents(places))
     return np.where(dot(steps, outwards) > 0, np.abs(steps), -np.abs(steps))
 

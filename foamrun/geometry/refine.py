@@ -92,9 +92,10 @@ def refine(
 ) -> Refinement:
     """The equilibrium with a labeling's topology and the problem's volumes, or why there is none.
 
-    `images` show the films between a bubble and its own image; without them, those are guessed.
-    `quick` is for ranking many labelings: it skips `grid_plateau`, and in 3D uses a coarser mesh.
-    A labeling whose key is among `known` is only read.
+    `images` (*grid, d) say which periodic image of its bubble each cell is in, and so show the
+    films between a bubble and its own image; without them, those are guessed. `quick` is for
+    ranking many labelings: it does not measure Plateau's laws on the grid, and in 3D uses a coarser
+    mesh. A labeling whose key is among `known` is only read, and not solved.
 
     Where the flow is apt to leave a bubble in pieces, the foam grows from each bubble's largest.
     Such a labeling has no topology of its own.
@@ -103,6 +104,7 @@ def refine(
     refinement = geometry.refine(*arguments, known)
     if refinement.failure == "bubble in pieces" and geometry.mends(problem):
         with suppress(NoEquilibrium):
+            # A foam with no failure or reason, and nothing measured on the grid.
             return Refinement(geometry.mended(*arguments), None, None, None, None)
     return refinement
 
@@ -155,7 +157,8 @@ def permute_bubbles(foam: Foam, problem: Problem, successors: Ints, quick: bool 
 def pressure_response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
     """∂p_j/∂V_k among `bubbles`, counted from 0: the cost's second derivatives by their volumes.
 
-    In a filled domain it holds only for changes that sum to zero. Raises `NoEquilibrium`.
+    In a filled domain it holds only for changes that sum to zero. Raises `NoEquilibrium`, as it
+    always does for a wet foam.
     """
     return _geometry(problem).response(foam, problem, bubbles)
 
@@ -176,14 +179,14 @@ def moments_of(foam: Foam, problem: Problem) -> Moments:
 def modes_of(foam: Foam, problem: Problem, count: int) -> Modes:
     """The `count` softest motions that keep the volumes of a foam, which must have films.
 
-    Raises `NoEquilibrium`.
+    Raises `NoEquilibrium`, as it always does for a wet foam.
     """
     return _geometry(problem).modes(foam, problem, count)
 
 
 def pattern_of(foam: Foam, problem: Problem) -> str:
     """The key that the foam's topology would have if all its bubbles were of one size."""
-    if np.ptp(foam.volumes) == 0:
+    if np.ptp(foam.volumes) == 0:  # they are of one size already
         return foam.topology.key
     return _geometry(problem).pattern(foam, replace(problem, volumes=foam.volumes))
 
@@ -192,7 +195,8 @@ def take_up(foam: Foam, problem: Problem, parts_images: bool = False) -> MovingF
     """The foam in the solver's own form, ready to be followed along a path of volumes or strains.
 
     It keeps its own volumes, and the problem's are ignored. `parts_images` keeps a bubble from
-    joining its own periodic image, even in a plain planar periodic box.
+    joining its own periodic image, even in a plain planar periodic box, where it could otherwise
+    become an endless band.
     """
     return _geometry(problem).take_up(foam, problem, parts_images)
 

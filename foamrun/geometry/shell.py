@@ -21,6 +21,8 @@ class Shell(NamedTuple):
     @property
     def volume(self) -> float:
         """The enclosed area or volume, summed over signed simplices from a point to each facet."""
+        # The common apex is the first facet's first point. A simplex's volume is its determinant
+        # over d!, which is 2 or 6.
         corners = self.points[self.facets] - self.points[self.facets[:1, :1]]
         return float(np.linalg.det(corners).sum() / (2 if corners.shape[1] == 2 else 6))
 
@@ -29,6 +31,7 @@ class Shell(NamedTuple):
         """The centroid (d,) of the enclosed region, as a weighted mean over its simplices."""
         apex = self.points[self.facets[0, 0]]
         corners = self.points[self.facets] - apex
+        # A simplex's centroid is the mean of its d + 1 corners, one of which is the apex, at zero.
         middles = corners.sum(axis=1) / (corners.shape[1] + 1)
         return np.asarray(apex + np.average(middles, axis=0, weights=np.linalg.det(corners)))
 
@@ -47,4 +50,5 @@ def sides_by_bubble(phases: Ints, bubbles: int) -> list[Ints]:
     `phases` (facet, 2) has the phase on each side of each facet.
     """
     order = np.argsort(phases.ravel(), kind="stable")
+    # Cut the sorted sides where each bubble's begin. The first group is the exterior's or a wall's.
     return np.split(order, np.searchsorted(phases.ravel()[order], range(1, bubbles + 1)))[1:]

@@ -32,11 +32,13 @@ def relaxed_mesh(meshed: MeshedFoam, problem: Problem) -> Refinement:
     else:
         from foamrun.geometry.meshed.spatial import equilibrium
     try:
+        # `problem.dry` is the problem without its liquid, and is the problem itself if it has none.
         foam = equilibrium(meshed, problem if meshed.contact_angle is not None else problem.dry)
         if problem.is_wet and not foam.is_wet:
             from foamrun.geometry.refine import with_liquid
 
             foam = with_liquid(foam, problem)
     except NoEquilibrium as failure:
+        # The fields are the foam, the kind of failure, its reason, and two that only a grid has.
         return Refinement(None, failure.kind, str(failure), None, None)
     return Refinement(foam, None, None, None, None)

@@ -18,7 +18,8 @@ class Closure(NamedTuple):
     """What the check of a mesh has found."""
 
     open_facet: int | None  # a facet at which a bubble is not closed, away from the wall; or None
-    volumes: Floats  # (bubble): valid where no wall bounds it; NaN if a bubble joins its own image
+    # (bubble): valid where no wall bounds it; in space, all NaN if any bubble joins its own image
+    volumes: Floats
     is_crowded: bool  # whether some junction has more films than Plateau's laws allow
 
 
@@ -38,10 +39,12 @@ def _planar(mesh: FilmMesh) -> Closure:
     A *half* is 2 × segment + side, and runs with that side's phase on its left. Steps are complex.
     """
     tails, heads, phases = mesh.facets.ravel(), mesh.facets[:, ::-1].ravel(), mesh.phases.ravel()
+    # Each segment's vector, for its first half, and the reverse, for its second.
     steps = np.outer(np.diff(mesh.corners @ [1, 1j]), [1, -1]).ravel()
-    leaving: dict[tuple[int, int], list[int]] = {}
+    leaving: dict[tuple[int, int], list[int]] = {}  # the halves, by their first point and phase
     for half, key in enumerate(zip(tails.tolist(), phases.tolist(), strict=True)):
         leaving.setdefault(key, []).append(half)
+    # The exterior's halves count as seen, so they are never walked.
     areas, seen = np.zeros(phases.max() + 1), phases == 0
     is_open = np.zeros(len(phases), bool)
     for half in range(len(phases)):
@@ -50,6 +53,7 @@ def _planar(mesh: FilmMesh) -> Closure:
             seen[half] = True
             areas[phase] += (reached.conjugate() * steps[half]).imag / 2
             reached += steps[half]
+            # `half ^ 1` is the way back along the same segment. A walk may stop only on the wall.
             onward = [k for k in leaving.get((heads.item(half), phase), []) if k != half ^ 1]
             is_open[half] = not (onward or mesh.on_wall[heads[half]])
             if onward:  # a bubble that meets its own image has several, and takes the leftmost
@@ -67,8 +71,11 @@ def _spatial(mesh: FilmMesh, lattice: Lattice) -> Closure:
     from foamrun.geometry.meshed import sides
     from foamrun.geometry.meshed.spatial import has_crowded_junctions
 
+    # These arrays have an entry per half-edge, 3 × triangle + corner. `fans.counts` is the number
+    # of triangles on its edge, and `on_wall` is for the point where it starts.
     fans, on_wall = sides.fans_of(mesh, lattice), mesh.on_wall[mesh.facets].ravel()
     is_open = np.where(fans.counts == 1, ~on_wall, ~sides.matches(mesh, fans))
+    # Which periodic image of its phase is on each side of a triangle, or None if that is ambiguous.
     phase_images, volumes = (
         sides.phase_images_of(mesh, fans, lattice),
         np.full(mesh.phases.max(), np.nan),

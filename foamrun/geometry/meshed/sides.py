@@ -35,21 +35,28 @@ class Fans(NamedTuple):
     @property
     def ahead(self) -> Ints:
         """For each half-edge, the side of its triangle that faces the `following` triangle."""
+        # A forward half-edge's normal points anticlockwise round the edge, and so into side 1.
         return np.asarray(np.arange(len(self.edges)) // 3 * 2 + self.forwards)
 
 
 def fans_of(mesh: FilmMesh, lattice: Lattice) -> Fans:
     """Match the half-edges that lie on one edge, and sort their triangles by angle round it."""
+    # The periods by which each corner is drawn away from its stored point.
     images = packed(lattice.offsets(mesh.corners - mesh.points[mesh.facets]))
     tails, heads = mesh.facets.ravel(), np.roll(mesh.facets, -1, axis=1).ravel()
     starts, ends = images.ravel(), np.roll(images, -1, axis=1).ravel()
+    # An edge runs from its lower point to its higher, or to the higher image of the same point. It
+    # is named by its two points and the periods between them.
     forwards = (tails < heads) | ((tails == heads) & (starts < ends))
     ways = np.where(forwards, 1, -1)
     keys = np.column_stack(
         [np.minimum(tails, heads), np.maximum(tails, heads), ways * (ends - starts)]
     )
+    # The flags ask for each edge's first half-edge, each half-edge's edge, and the edges' counts.
     _, firsts, edges, counts = np.unique(keys, True, True, True, axis=0)
     edges, corners = edges.ravel(), mesh.corners
+    # `along` becomes the edge's unit vector, and `radials` points into the triangle at right angles
+    # to it. Angles are measured round the edge from its first triangle.
     along, radials = ((np.roll(corners, -k, axis=1) - corners).reshape(-1, 3) for k in (1, 2))
     along *= (ways / np.maximum(np.linalg.norm(along, axis=1), 1e-300))[:, None]
     radials -= along * (radials * along).sum(axis=1, keepdims=True)
@@ -59,17 +66,20 @@ def fans_of(mesh: FilmMesh, lattice: Lattice) -> Fans:
     )
     order, begins = np.lexsort((angles, edges)), np.cumsum(counts) - counts
     following = np.empty_like(order)
+    # Sorted by edge and angle, each half-edge leads to the next, and an edge's last to its first.
     following[order] = np.roll(order, -1)
     following[order[begins + counts - 1]] = order[begins]
     fans = Fans(edges, forwards, np.where(forwards, starts, ends), following, counts[edges])
     # Where films part at a tangent, the angles may be out of order, and the phases are not.
     is_wrong = (np.bincount(edges, ~matches(mesh, fans)) > 0)[edges] & (fans.counts == 3)
+    # Two steps round a fan of three reverse its order.
     return fans._replace(following=np.where(is_wrong, following[following], following))
 
 
 def matches(mesh: FilmMesh, fans: Fans) -> Bools:
     """For each half-edge, whether its triangle and the next agree on the phase between them."""
     phases, ahead = mesh.phases.ravel(), fans.ahead
+    # `^ 1` gives a triangle's other side, which for the next triangle is the one that faces back.
     return np.asarray(phases[ahead] == phases[ahead[fans.following] ^ 1])
 
 
@@ -82,6 +92,8 @@ def phase_images_of(mesh: FilmMesh, fans: Fans, lattice: Lattice) -> Ints | None
     phases = mesh.phases.ravel()
     if not lattice:
         return mesh.phases * PHASE
+    # Link each side of a bubble to the side that faces it across an edge (`^ 1` is the other side).
+    # Their offsets differ by as much as the images of the edge that the two are drawn on.
     half_edges = np.flatnonzero((fans.counts > 1) & (phases[fans.ahead] > 0))
     here, there = fans.ahead[half_edges], fans.ahead[fans.following[half_edges]] ^ 1
     steps = fans.shifts[fans.following[half_edges]] - fans.shifts[half_edges]
@@ -98,6 +110,8 @@ def volumes_of(mesh: FilmMesh, phase_images: Ints, lattice: Lattice) -> Floats:
     `phase_images` is from `phase_images_of`. A volume is right only if the bubble's triangles close
     round it, and is negative if the bubble is inside out.
     """
+    # (triangle, side, corner, axis): each triangle, moved to the home image of the phase on each
+    # side. All the tetrahedra have their apex at the mean point, and the normal enters side 1.
     places = mesh.corners[:, None] - lattice.translations(offsets_of(phase_images))[:, :, None]
     cones = np.linalg.det(places - mesh.points.mean(axis=0)) * [1, -1] / 6
     return np.bincount(mesh.phases.ravel(), cones.ravel())[1:].astype(float)
@@ -112,12 +126,15 @@ def _summed_along_links(count: int, here: Ints, there: Ints, steps: Ints) -> tup
     links = sparse.coo_array((np.ones(len(here)), (here, there)), shape=(count, count))
     parts = sparse.csgraph.connected_components(links, directed=False)[1]
     roots = np.unique(parts, return_index=True)[1]
+    # An extra node, numbered `count`, is linked to every root, so that one search spans the forest.
     tails = np.concatenate([here, there, np.full(len(roots), count)])
     heads, steps = np.concatenate([there, here, roots]), np.concatenate([steps, -steps, 0 * roots])
     links = sparse.coo_array((np.ones(len(tails)), (tails, heads)), shape=(count + 1, count + 1))
     parents = sparse.csgraph.breadth_first_order(links.tocsr(), count)[1]
+    # Each node starts with the step from its parent.
     values, in_tree = np.zeros(count + 1, np.int64), parents[heads] == tails
     values[heads[in_tree]], parents[count] = steps[in_tree], count
+    # Pointer jumping: each round doubles the length of the path that a node has summed.
     while (parents != count).any():
         values, parents = values + values[parents], parents[parents]
     return values[:count], parts
@@ -134,16 +151,22 @@ def _shifts_of_parts(mesh: FilmMesh, lattice: Lattice, images: Ints, parts: Ints
     normals = (np.cross(b - a, c - a)[:, None] * [[1], [-1]]).reshape(-1, 3)
     places = ((a + b + c) / 3).repeat(2, axis=0) - lattice.translations(offsets_of(images))
     weights = np.linalg.norm(normals, axis=1)
+    # A part's row of `means` has its centroid and then its mean outward unit normal, both by area.
     sums = [np.bincount(parts, x) for x in (*(places.T * weights), *normals.T)]
     means = np.transpose(sums) / np.maximum(np.bincount(parts, weights), 1e-300)[:, None]
     owners, shifts = np.zeros(len(means), np.int64), np.zeros(len(means), np.int64)
     owners[parts] = mesh.phases.ravel()
+    # `owners` has each part's phase, and `firsts[kinds]` has the first part of the same phase.
     _, firsts, kinds = np.unique(owners, return_index=True, return_inverse=True)
     for part in np.flatnonzero((firsts[kinds] != np.arange(len(means))) & (owners > 0)):
         gap, normal = means[part, :3] - means[firsts[kinds[part]], :3], means[part, 3:]
+        # The candidates are the images within one period of the nearest. `gaps` leads from each to
+        # this part, so an image that is behind the part has a gap along the normal.
         offsets = lattice.offsets(gap) + lattice.neighbours()
         gaps = gap - lattice.translations(offsets)
         sizes = np.linalg.norm(gaps, axis=1)
         is_ahead = (gaps @ normal < 1e-9 * sizes.max()) & (np.linalg.norm(normal) > FACING)
+        # Images that are not ahead come first, and then the nearest. None is ahead of a part that
+        # faces no one way.
         shifts[part] = packed(offsets[np.lexsort((sizes, is_ahead))[0]])
     return shifts

@@ -75,10 +75,12 @@ def equilibrium(meshed: MeshedFoam, problem: Problem) -> Foam:
     """
     mesh, lattice = meshed.mesh, problem.domain.lattice
     fans = fans_of(mesh, lattice)
+    # This is None if a bubble joins its own image. The plain phases then serve to group the films.
     phase_images = phase_images_of(mesh, fans, lattice)
     films = _films(fans, mesh.phases * PHASE if phase_images is None else phase_images)
     is_regular = phase_images is not None and not has_crowded_junctions(mesh, fans)
     if is_regular and not _has_edges(problem.domain):
+        # If the borders do not fit together, the mesh is read on a grid after all.
         with suppress(Degenerate):
             skeleton = _skeleton(mesh, fans, films, problem)
             if meshed.contact_angle is not None:
@@ -89,13 +91,16 @@ def equilibrium(meshed: MeshedFoam, problem: Problem) -> Foam:
     wanted = _tally(mesh.phases[films.firsts]) if is_regular else None
     skeleton, is_same = _read_on_grid(meshed, problem, wanted)
     foam = solver.equilibrium(skeleton, problem, quick=False)
+    # The solver's swaps may have restored the mesh's own films.
     is_same |= wanted == _tally(foam.topology.films)
+    # A text times False is empty, and is filtered out.
     caveats = [foam.caveat, MISREAD * (not is_same), UNSTUCK * (not problem.walls.slip)]
     return replace(foam, caveat="; ".join(filter(None, caveats)) or None)
 
 
 def has_crowded_junctions(mesh: FilmMesh, fans: Fans) -> bool:
     """Whether more than three films meet along an edge, or more than four borders at a point."""
+    # One half-edge of each edge. Those that do not have just two triangles are on borders.
     half_edges = np.unique(fans.edges, return_index=True)[1]
     half_edges = half_edges[fans.counts[half_edges] != 2]
     degrees = np.bincount(_ends(mesh, half_edges).ravel())
@@ -104,6 +109,8 @@ def has_crowded_junctions(mesh: FilmMesh, fans: Fans) -> bool:
 
 def _has_edges(domain: Domain) -> bool:
     """Whether two faces of the wall meet."""
+    # A container with one face or two (a ball, an endless cylinder, a slab) has no edge of its own.
+    # But a rod runs along z (axis 2), and so meets the container unless that axis is periodic.
     faces = domain.container.faces if domain.container else ()
     has_lids = bool(faces) and 2 not in domain.periodic_axes
     has_rod = any(obstacle.kind == "cylinder" for obstacle in domain.obstacles)
@@ -121,6 +128,7 @@ def _films(fans: Fans, phase_images: Ints) -> Films:
     """Group the triangles into films: sets connected across edges with just two triangles."""
     half_edges = np.flatnonzero(fans.counts == 2)
     links = np.column_stack([half_edges, fans.following[half_edges]]) // 3
+    # The flags ask for each film's first triangle, and each triangle's film.
     _, firsts, numbers = np.unique(components(len(phase_images), links), True, True)
     return Films(phase_images, numbers, firsts)
 
@@ -132,6 +140,9 @@ def _skeleton(mesh: FilmMesh, fans: Fans, films: Films, problem: Problem) -> Ske
     film. Raises `Degenerate` if those edges do not make borders that meet in fours.
     """
     domain, unit, phase_images = problem.domain, problem.radius, films.phase_images
+    # `ways` is 1 if a triangle faces from its lower phase image to its higher, as a film must.
+    # Taking away `homes` moves it to where the higher has offset zero. `areas` are doubled vector
+    # areas.
     ways = np.where(phase_images[:, 0] < phase_images[:, 1], 1, -1)
     homes = domain.lattice.translations(offsets_of(phase_images.max(axis=1)))
     a, b, c = (mesh.corners - homes[:, None]).transpose(1, 0, 2) / unit
@@ -139,15 +150,20 @@ def _skeleton(mesh: FilmMesh, fans: Fans, films: Films, problem: Problem) -> Ske
 
     half_edges, borders, border_films = _border_edges(mesh, fans, films, domain)
     # A border runs anticlockwise round its film 0, and its last phase image has offset zero.
+    # So `turns` (edge, 2) has the triangle's corners at the edge's start and end, in that sense.
     turns = (half_edges[:, None] + np.where(ways[half_edges // 3, None] > 0, [0, 1], [1, 0])) % 3
     ends = mesh.facets[half_edges[:, None] // 3, turns]
     places = (mesh.corners[half_edges[:, None] // 3, turns] - homes[half_edges // 3, None]) / unit
     degrees = np.bincount(ends.ravel(), minlength=len(mesh.points))
     if not set(degrees.tolist()) <= {0, 2, 4}:
         raise Degenerate
+    # `chains.order` lists the edges border by border, and its `firsts` and `lasts` index that list.
     chains: Chains = chained(ends[:, 0].copy(), ends[:, 1].copy(), degrees == 4)
     firsts, lasts = chains.order[chains.firsts], chains.order[chains.lasts]
     junctions = np.column_stack([ends[firsts, 0], ends[lasts, 1]])
+    # The fields are the films' phase images and spheres; the borders' phase images, films, end
+    # junctions and paths; the lattice; and the wall. `at_home` gives a row's last entry offset
+    # zero.
     skeleton = Skeleton(
         at_home(np.sort(phase_images[films.firsts])),
         fit_spheres((a + b + c) / 3, areas, films.numbers, len(films.firsts)),
@@ -158,6 +174,7 @@ def _skeleton(mesh: FilmMesh, fans: Fans, films: Films, problem: Problem) -> Ske
         domain.lattice.scaled(1 / unit),
         Container(domain.wall, unit, sticks=not problem.walls.slip),
     )
+    # Number the junctions without gaps, and project what belongs on the wall onto it.
     return skeleton.tidied().on_wall()
 
 
@@ -172,6 +189,9 @@ def _border_edges(
     """
     firsts = np.unique(fans.edges, return_index=True)[1]
     inner, outer = firsts[fans.counts[firsts] == 3], firsts[fans.counts[firsts] == 1]
+    # `rings` has the three half-edges round each inner edge. `between[:, k]` is the phase image
+    # between triangles k and k + 1, as seen from the edge's own home image. The triangle opposite
+    # that is k - 1, and `opposite` lists those by rising phase image.
     rings = np.column_stack([inner, fans.following[inner], fans.following[fans.following[inner]]])
     between = moved(films.phase_images.ravel()[fans.ahead[rings]], -fans.shifts[rings])
     opposite = np.take_along_axis(np.roll(rings, 1, axis=1), between.argsort(axis=1), axis=1)
@@ -179,6 +199,7 @@ def _border_edges(
     if len(outer):
         assert domain.wall
         faces = domain.wall.nearest_faces(mesh.points[_ends(mesh, outer)[:, 0]])
+        # Face k of the wall is phase -1 - k, which sorts first. The one real film is thus film 0.
         contacts = np.column_stack([(-1 - faces) * PHASE, np.sort(films.phase_images[outer // 3])])
         alone = np.pad(films.numbers[outer // 3, None], [(0, 0), (0, 2)], constant_values=NONE)
         borders, border_films = np.vstack([borders, contacts]), np.vstack([border_films, alone])
@@ -191,29 +212,37 @@ def _wet_foam(meshed: MeshedFoam, skeleton: Skeleton, films: Films, problem: Pro
     """An unsolved wet `Foam`, whose curved patches are the mesh's own quadratic triangles.
 
     Each of those is drawn as four consecutive flat facets. They are put in the order that a
-    `Surface` has, and turned to face from the lower phase image to the higher.
+    `Surface` has, and turned to face from the lower phase image to the higher. Raises
+    `NoEquilibrium` if the mesh is not quadratic.
     """
     mesh, lattice = meshed.mesh, problem.domain.lattice
     if not mesh.is_quadratic:
         raise NoEquilibrium("unreadable mesh", "a wet foam's mesh must stay quadratic")
     phase_images, owners = films.phase_images[::4], films.numbers[::4]
-    # Where each of the six nodes is, among the twelve corners of the four facets.
+    # Where each of the six nodes is, among the twelve corners of the four facets. The nodes are the
+    # patch's corners 0, 1, 2 and then the middles of 01, 12, 20.
     columns = np.array([0, 4, 8, 1, 5, 2])
+    # Exchanging corners 1 and 2, and the middles to match, turns a patch over.
     columns = np.where(
         phase_images[:, :1] < phase_images[:, 1:], columns, columns[[0, 2, 1, 5, 4, 3]]
     )
+    # (patch, 4, 3): the corners of the four facets that a `Surface` cuts a quadratic patch into.
     columns = columns[:, np.array([NODES[u, v] for u, v in node_places(2).tolist()])[facets(2)]]
     rows = np.arange(len(columns))[:, None, None]
     triangles = mesh.facets.reshape(-1, 12)[rows, columns].reshape(-1, 3)
     places = mesh.corners.reshape(-1, 12, 3)[rows, columns]
+    # Move each patch to where its higher phase image has offset zero, as a `Surface` requires.
     places = places - lattice.translations(offsets_of(phase_images.max(axis=1)))[:, None, None]
     offsets = lattice.offsets(places.reshape(-1, 3, 3) - mesh.points[triangles])
     unit, pairs = problem.radius, skeleton.film_phases
+    # It takes points in units of `unit`. The 2 says that each patch is cut into 2² facets.
     surface = stored_surface(
         skeleton, mesh.points / unit, triangles, owners.repeat(4), offsets, 2, unit
     )
+    # Only the films between two bubbles count as sides, and not the interfaces with the liquid.
     sides = np.bincount(pairs[pairs[:, 0] > 0].ravel(), minlength=problem.bubbles + 1)[1:]
     junctions, borders = np.zeros((0, 4), np.int64), phases_of(skeleton.borders)
+    # A stand-in with no key and no junctions. Its `interior` and the films' sizes are placeholders.
     topology = Topology("", 1, pairs, junctions, sides, sides > 0, borders, skeleton.film_edges)
     return rough_foam(meshed, topology, np.ones(len(pairs)), surface, lattice)
 
@@ -229,20 +258,25 @@ def _read_on_grid(
     """Paint the mesh on ever finer grids, until the skeleton read from one has the `wanted` films.
 
     `wanted` counts the films of each pair of phases, and None accepts any. Returns the skeleton and
-    True, or the last readable skeleton and False if none matched.
+    True, or the last readable skeleton and False if none matched. Raises `NoEquilibrium` if no grid
+    can be read.
     """
     mesh, domain, skeleton = meshed.mesh, problem.domain, None
     radius = replace(problem, volumes=meshed.volumes).radius
     places = mesh.corners.reshape(-1, 3)
+    # In free space the mesh is centred, on a grid that has half a radius to spare on each side.
     middle = (places.min(axis=0) + places.max(axis=0)) / 2 * domain.is_open
     size = domain.size or tuple((np.ptp(places, axis=0) + radius).tolist())
     finest = (math.prod(size) / MOST_CELLS) ** (1 / 3)
+    # With no films to check against, the coarsest grid is skipped. `fromkeys` drops repeats.
     spacings = [max(radius / cells, finest) for cells in RESOLUTIONS[wanted is None :]]
     for spacing in dict.fromkeys(spacings):
         shape = tuple(max(round(side / spacing), 4) for side in size)
         grid = Grid(shape, size) if domain.is_open else domain.grid(shape)
         labels = paint_triangles(mesh.corners - middle, mesh.phases, problem, grid)
         try:
+            # `mend` keeps each bubble's largest piece. Films too small to show a curve are made
+            # flat.
             skeleton = skeleton_as_read(*read_skeleton(labels, grid, problem, mend=True))
         except NoEquilibrium:
             if spacing == spacings[-1] and skeleton is None:

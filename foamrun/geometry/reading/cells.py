@@ -36,12 +36,15 @@ class Cells(NamedTuple):
         """
         phases = self.padded.phases
         phase_images = np.empty([side + 1 for side in phases.shape], np.int64)
+        # A view of all but the extra layers.
         within = phase_images[(slice(-1),) * phases.ndim]
         np.multiply(phases, PHASE, out=within, dtype=np.int64)
         if self.images is not None:
             np.add(within, self.images, out=within, where=phases > 0)
         for axis in range(phases.ndim):
             layers = phase_images.swapaxes(0, axis)
+            # PLACE_VALUES[axis] is the packed offset of one period. `moved` adds it only to
+            # bubbles.
             layers[-1] = layers[0] if self.images is None else moved(layers[0], PLACE_VALUES[axis])
         return phase_images
 
@@ -67,8 +70,10 @@ def read_cells(
         raise NoEquilibrium("unknown bubble", f"there is no volume for label {highest}")
     if problem.filled and not padded.phases.all():
         raise NoEquilibrium("exterior left over", "the bubbles should fill the domain")
+    # The domain `has_self_films` if it is periodic, and keeps a bubble apart from its own images.
     offsets = None
     if images is not None and domain.has_self_films:
+        # Pack the `images` (*grid, d) into the part of the padded grid that is within the margins.
         offsets = np.zeros(padded.phases.shape, np.int32)
         first = wall_margins(domain, grid.dimension)[:, 0]
         within = offsets[tuple(map(slice, first, first + grid.shape))]
@@ -77,9 +82,11 @@ def read_cells(
     pieces, counts = absorb_strays(padded.phases, offsets, problem.bubbles, mend)
     if offsets is None and domain.has_self_films:
         offsets = guessed_images(padded.phases, pieces, padded.steps, domain.lattice)
-        if (pieces.wraps & (pieces.phases > 0)).any():  # the cuts may have left strays
+        # A bubble that joined its own image (it `wraps`) has been cut, which may have left strays.
+        if (pieces.wraps & (pieces.phases > 0)).any():
             _, counts = absorb_strays(padded.phases, offsets, problem.bubbles, mend)
     if domain.wall and domain.wall.faces:
+        # Only a wall in space has faces. A cell beyond face k goes from WALL (-1) to -1 - k.
         beyond = np.argwhere(padded.phases == WALL)
         padded.phases[tuple(beyond.T)] -= domain.wall.nearest_faces(padded.positions(beyond))
     return Cells(padded, offsets, counts)

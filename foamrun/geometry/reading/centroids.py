@@ -24,6 +24,7 @@ def label_centroids(labels: Labels, images: Images | None, grid: Grid, problem: 
                 laps = np.rint((index - centres[layer, axis]) / cells) * wraps[axis]
             else:
                 laps = images[..., axis].take(index, axis).astype(np.int64)
+            # `laps` counts the periods from the bubble to the copy of it that the cell lies in.
             sums[:, axis] += np.bincount(layer.ravel(), (index - cells * laps).ravel(), count)
     means = sums[1:] / np.where(sizes > 0, sizes, np.nan)[1:, None]
     places = grid.positions(np.nan_to_num(means))
@@ -41,6 +42,7 @@ def rough_centres(labels: Labels, bubbles: int, wraps: Bools) -> Floats:
     for axis, cells in enumerate(labels.shape):
         # An axis that does not wrap is a tiny arc of the circle, which gives the ordinary mean.
         scale = 2 * np.pi / cells / (1 if wraps[axis] else 1e3)
+        # Each cell is a point on the unit circle, and the angle of their sum is the mean position.
         phasors = np.zeros(bubbles + 1, complex)
         for index, layer in enumerate(np.moveaxis(labels, axis, 0)):
             counts = np.bincount(layer.ravel())

@@ -25,6 +25,7 @@ def triangles_of(quadrilaterals: Ints, points: Floats | None = None) -> Ints:
     product, which avoids slivers and folds.
     """
     if points is not None:
+        # Rolling the corners by one place makes HALVES cut along the other diagonal.
         turned, merits = np.roll(quadrilaterals, 1, axis=1), []
         for corners in quadrilaterals, turned:
             one, other = (_normals(points, corners[:, half]) for half in HALVES)
@@ -41,9 +42,10 @@ def unfolded(
     It gives up after RETREATS rounds. `onto_wall` puts the points that belong there on the wall, in
     place.
     """
+    # `faces` has the unit normals before any move, and `normals` has those after it.
     faces, hinges = _units(_normals(points, facets)), _hinges(facets, films, len(points))
     normals, shares = np.empty_like(faces), np.ones(len(points))
-    changed = np.ones(len(facets), bool)
+    changed = np.ones(len(facets), bool)  # the facets that have moved since they were last tested
     for _ in range(RETREATS):
         moved = points + shares[:, None] * moves
         onto_wall(moved)
@@ -65,12 +67,14 @@ def _hinges(facets: Ints, films: Ints, points: int) -> Ints:
 
     `points` is the number of points.
     """
+    # A key names what two facets can share: a segment's end, or a triangle's edge as one integer.
     keys = facets
     if facets.shape[1] == 3:
         onward = np.roll(facets, -1, axis=1)
         keys = np.minimum(facets, onward) * points + np.maximum(facets, onward)
     order = np.argsort(keys.ravel(), kind="stable")
     shared = np.flatnonzero(np.diff(keys.ravel()[order]) == 0)
+    # Equal keys are neighbours once sorted, and a key's flat index gives its facet.
     pairs = np.column_stack([order[shared], order[shared + 1]]) // facets.shape[1]
     return np.asarray(pairs[films[pairs[:, 0]] == films[pairs[:, 1]]])
 
@@ -80,9 +84,11 @@ def _normals(points: Floats, facets: Ints) -> Floats:
 
     They are in single precision, to spare memory.
     """
+    # Shifting and scaling first keeps the digits that single precision has.
     points = ((points - points[0]) / np.ptp(points)).astype(np.float32)
     first = points[facets[:, 1]] - points[facets[:, 0]]
     if facets.shape[1] == 2:
+        # (x, y) becomes (y, -x), which points to the segment's right.
         return np.asarray(first[:, ::-1] * np.array([1, -1], np.float32))
     return np.cross(first, points[facets[:, 2]] - points[facets[:, 0]])
 

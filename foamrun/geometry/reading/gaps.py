@@ -44,6 +44,7 @@ class Gaps(NamedTuple):
     pairs: Ints  # the two bubbles, as lower × the number of phases + higher
 
     def only(self, chosen: Bools) -> "Gaps":
+        """The gaps that the mask `chosen` (gap,) selects."""
         return Gaps(*(column[chosen] for column in self))
 
 
@@ -60,12 +61,14 @@ class Closed(NamedTuple):
 def close_gaps(phases: Array, rule: GapRule | None) -> Closed:
     """Give the cells of lines to the bubbles beside them, and widen the slightest contacts.
 
-    `phases` is changed in place. It must have a margin, so that no gap runs off an axis's end. A
-    pair of bubbles has a line if most of its gaps, along the axis that crosses them most squarely,
-    have nearly one length. If lines outnumber contacts, the picture draws its films so, and every
-    thin gap is closed. With no `rule`, the gaps of a wet foam and those between bodies that never
-    touch are kept.
+    `phases` is changed in place. It must be C-contiguous and have a margin, so that no gap runs off
+    an axis's end. A pair of bubbles has a line if most of its gaps, along the axis that crosses
+    them most squarely, have nearly one length. If the lines' narrow gaps outnumber all the
+    contacts, the picture draws its films so, and every thin gap is closed. With no `rule`, the gaps
+    of a wet foam and those between bodies that never touch are kept. The rules "close" and "lines"
+    close the same gaps here, and the pockets are left to the caller.
     """
+    # A shortcut for a large picture: if its middle is wet, the rest is not searched.
     if rule in (None, "keep") and phases.size > (side := SAMPLE[phases.ndim]) ** phases.ndim:
         middle = phases[tuple(slice(max(n - side, 0) // 2, (n + side) // 2) for n in phases.shape)]
         if _is_wet(middle := np.pad(middle, 1, constant_values=WALL), _gaps(middle)):
@@ -73,13 +76,17 @@ def close_gaps(phases: Array, rule: GapRule | None) -> Closed:
     gaps = _gaps(phases)
     pairs, owners = np.unique(gaps.pairs, return_inverse=True)
     contacts = np.bincount(owners, gaps.lengths == 0, len(pairs))
+    # The number of gaps by (pair, axis, length). A gap is narrow if its length is 1 to NARROW.
     tallies = np.zeros((len(pairs), phases.ndim, WIDE + 1), np.int32)
     np.add.at(tallies, (owners, gaps.axes, gaps.lengths), 1)
     across = tallies[..., 1 : NARROW + 1].sum(axis=2).argmax(axis=1)  # the most squarely
+    # Column k counts the pair's gaps of length k + 1 along that axis.
     by_length = tallies[np.arange(len(pairs)), across, 1:]
     narrow = by_length[:, :NARROW].sum(axis=1)
+    # The most gaps that have one narrow length or the next above it.
     even = (by_length[:, :NARROW] + by_length[:, 1 : NARROW + 1]).max(axis=1)
     lines = (narrow >= LEAST_LINE[phases.ndim]) & (narrow > contacts)
+    # A pair with no gap shorter than NARROW has to be more even to count as a line.
     least = np.where(by_length[:, : NARROW - 1].any(axis=1), EVEN[phases.ndim], EVEN_IF_THICK)
     lines &= even > least * by_length.sum(axis=1)
     in_line = lines[owners] & (gaps.axes == across[owners]) & (gaps.lengths > 0)
@@ -87,17 +94,21 @@ def close_gaps(phases: Array, rule: GapRule | None) -> Closed:
     longest = min(NARROW, 1 + int(np.median(gaps.lengths[in_line]))) if lines.any() else NARROW
     is_lined = bool(lines.any() and narrow[lines].sum() > contacts.sum())
     is_wet = rule in (None, "keep") and _is_wet(phases, gaps)
+    # Bodies are apart if their lines are uneven when taken together, no two bodies touch, and no
+    # line has a gap of a single cell.
     is_blunt = even[lines].sum() < EVEN_IN_ALL[phases.ndim] * by_length[lines].sum()
     is_apart = is_blunt and not (contacts.any() or by_length[lines, 0].any())
     if rule == "keep" or (rule is None and (is_wet or is_apart)):
         return Closed(0, 0, False, "keep", is_wet)
     if is_lined:
-        parted = int(np.count_nonzero(narrow > contacts))
+        parted = int(np.count_nonzero(narrow > contacts))  # pairs with more gaps than contacts
         for _ in range(2):  # the second time for what was left where lines meet
             _fill(phases, gaps.only(gaps.lengths <= longest))
             gaps = _gaps(phases)
         is_wet = rule != "close" and _is_wet(phases, gaps)
         return Closed(parted, 0, True, rule or ("lines" if is_wet else "close"), is_wet)
+    # A touch is a pair with one contact (in space, up to three) and over twice as many narrow gaps.
+    # It is widened by closing the gaps next to its contacts.
     touches = ~lines & (contacts > 0) & (contacts < 2**phases.ndim / 2) & (narrow > 2 * contacts)
     chosen = lines[owners] & (gaps.lengths <= longest)
     chosen |= touches[owners] & _beside(phases, gaps, touches[owners])
@@ -113,15 +124,18 @@ def _is_wet(phases: Array, gaps: Gaps) -> bool:
     """
     contacts, flat, strides = gaps.only(gaps.lengths == 0), phases.ravel(), _strides(phases)
     pairs, owners = np.unique(contacts.pairs, return_inverse=True)
+    # `divmod` unpacks the pairs, to count the bubbles. At least three films are needed in any case.
     if len(pairs) < max(len(np.unique(np.divmod(gaps.pairs, int(phases.max()) + 1))), 3):
         return False
     here, there = contacts.befores, contacts.befores + strides[contacts.axes]
+    # A film is dry if a sideways step from a contact finds two bubble cells, one of a third bubble.
     is_dry = np.zeros(len(pairs), bool)
     for step in (*strides, *-strides):
         first, second = (flat.take(cells + step, mode="clip") for cells in (here, there))
         is_across = (abs(step) != strides[contacts.axes]) & (first > 0) & (second > 0)
         for beside in first, second:
             is_dry[owners[is_across & (beside != flat[here]) & (beside != flat[there])]] = True
+    # The true gaps between two bubbles that also touch are the wedges of liquid round their film.
     rims = gaps.pairs[(gaps.lengths > 0) & np.isin(gaps.pairs, pairs)]
     wedges = np.bincount(pairs.searchsorted(rims), minlength=len(pairs))
     return bool(is_dry.mean() < MOST_DRY and np.median(wedges) >= WEDGES[phases.ndim])
@@ -131,9 +145,10 @@ def _gaps(phases: Array) -> Gaps:
     """Find every gap of up to WIDE cells along each axis, contacts included."""
     found, flat, count = [], phases.ravel(), int(phases.max()) + 1
     for axis, stride in enumerate(_strides(phases)):
+        # Start from each bubble cell whose next cell differs, and look ever further ahead.
         cells = np.flatnonzero((flat[:-stride] != flat[stride:]) & (flat[:-stride] > 0))
         for length in range(WIDE + 1):
-            places = cells // stride % phases.shape[axis]
+            places = cells // stride % phases.shape[axis]  # the index along the axis
             cells = cells[places + length + 1 < phases.shape[axis]]
             here, there = flat[cells].astype(np.int64), flat[cells + (length + 1) * stride]
             met = (there > 0) & (there != here)
@@ -141,13 +156,14 @@ def _gaps(phases: Array) -> Gaps:
             found.append(
                 (np.full(len(pairs), axis), cells[met], np.full(len(pairs), length), pairs)
             )
-            cells = cells[there == 0]
+            cells = cells[there == 0]  # only those that are still crossing exterior go on
     return Gaps(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def _beside(phases: Array, gaps: Gaps, chosen: Bools) -> Bools:
     """Which gaps (gap,) begin within one cell of a contact that is `chosen` (gap,)."""
     contacts = gaps.befores[chosen & (gaps.lengths == 0)]
+    # The steps in the flat index to the 3^d cells of the block round a cell.
     around = (np.indices((3,) * phases.ndim).reshape(phases.ndim, -1).T - 1) @ _strides(phases)
     return np.isin(gaps.befores, contacts[:, None] + around)
 
@@ -158,10 +174,12 @@ def _fill(phases: Array, gaps: Gaps) -> None:
     A middle cell goes to the lower bubble. Where gaps cross, the shortest decides.
     """
     flat, strides = phases.ravel(), _strides(phases)[gaps.axes]
+    # The longest go first, so that shorter gaps overwrite them.
     for length in range(NARROW, 0, -1):
         befores, steps = gaps.befores[gaps.lengths == length], strides[gaps.lengths == length]
         ends = flat[befores], flat[befores + (length + 1) * steps]
         for place in range(1, length + 1):
+            # The Boolean index picks the far end for a cell that is past the middle.
             nearer = np.minimum(*ends) if 2 * place == length + 1 else ends[2 * place > length]
             flat[befores + place * steps] = nearer
 

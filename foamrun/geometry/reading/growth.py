@@ -24,7 +24,8 @@ def grown(
     """The labels, with each background cell given the nearest label within a distance of `cells`.
 
     `sides` are those of a cell, and the shortest of them is the unit of distance. `wraps` says
-    which axes are periodic, and None means that none is.
+    which axes are periodic, and None means that none is. If there is no background or no bubble,
+    the result is `labels` itself and not a copy.
     """
     if labels.all() or not labels.any():
         return labels
@@ -35,6 +36,7 @@ def grown(
         margins = np.minimum(np.ceil(reach / sampling).astype(int), labels.shape) * wraps
         wide = np.pad(labels, np.column_stack([margins, margins]), "wrap")
         within = tuple(map(slice, margins, margins + labels.shape))
+    # The two flags ask for the distance to the nearest bubble cell, and for that cell's indices.
     if cells == math.inf:
         nearest = ndimage.distance_transform_edt(wide == 0, sampling, False, True)
         return np.ascontiguousarray(wide[tuple(nearest)][within])
@@ -50,16 +52,19 @@ def liquid_share(labels: Array, fills_picture: bool) -> float | None:
     """
     if fills_picture:
         return 1 - int(np.count_nonzero(labels)) / labels.size
+    # The flat indices of all the cells, or of a random sample if the picture is large.
     cells = np.arange(labels.size) if labels.size <= SAMPLES else None
     if cells is None:
         cells = np.random.default_rng(0).integers(labels.size, size=SAMPLES)
     places, found = np.column_stack(np.unravel_index(cells, labels.shape)), labels.ravel()[cells]
     counts = np.bincount(found)[1:]
+    # These are sums of positions, until they are divided by the counts below.
     centres = np.column_stack([np.bincount(found, x)[1:] for x in places.T])[counts > 0]
     try:
         hull = ConvexHull(centres / counts[counts > 0, None])
     except QhullError:
         return None
+    # Each row is an outward normal and then a constant, so the inside is where the sum is negative.
     for plane in hull.equations:
         is_inside = places @ plane[:-1] + plane[-1] <= 0
         places, found = places[is_inside], found[is_inside]

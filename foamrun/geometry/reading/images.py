@@ -23,11 +23,14 @@ def guessed_images(phases: Array, found: Pieces, steps: Floats, lattice: Lattice
     its images is put together across the edges of the grid. One that joins its own image is cut
     apart midway between its centre and the images of its centre.
     """
+    # `found` has an entry per run of like cells. Its `images` already put each piece together,
+    # unless the piece `wraps`, which means that it joins its own image.
     images = found.per_cell(found.images.astype(np.int32), phases.shape)
     for bubble in np.unique(found.phases[found.wraps & (found.phases > 0)]):
         cells = np.argwhere(phases == bubble)
         points = cells @ steps
         centre = _centre(points[:: 1 + len(points) // SAMPLES], lattice)
+        # Each cell goes to the image of the centre that is nearest to it.
         images[tuple(cells.T)] = packed(lattice.nearest_offsets(points - centre))
     return images
 
@@ -40,6 +43,7 @@ def _centre(points: Floats, lattice: Lattice) -> Floats:
     """
     centres = points[np.linspace(0, len(points) - 1, STARTS).astype(np.int64)]
     for _ in range(ROUNDS):
+        # (start, point, d): the step from each centre to the nearest image of each point.
         from_centre = lattice.shortest(points - centres[:, None])
         centres = centres + from_centre.mean(axis=1)
     return np.asarray(centres[from_centre.var(axis=1).sum(axis=1).argmin()])

@@ -26,11 +26,15 @@ def neighbourhood(
     at_wall = np.zeros(bubbles + 1, bool)
     if domain.wall:
         margins = wall_margins(domain, labels.ndim)
+        # The margins add a layer of wall at both ends of each axis that does not wrap round.
         labels, beyond = np.pad(labels, margins), ~np.pad(domain.inside(grid), margins)
         for axis in range(labels.ndim):
             for shift in -1, 1:
+                # Rolling the mask by one cell selects the cells that are next to the wall.
                 at_wall[labels[np.roll(beyond, shift, axis)]] = True
     touching = np.flatnonzero(at_wall[1:]) + 1
+    # The fields are the key, symmetry, films, junctions, each bubble's number of films, and which
+    # bubbles are interior.
     return Topology(
         "", 1, pairs, np.column_stack([0 * touching + WALL, touching]), beside, interior
     )
@@ -40,8 +44,9 @@ def count_interior(labels: Labels, grid: Grid, domain: Domain) -> int:
     """The number of bubbles that share no cell face with the exterior. It needs no topology."""
     exterior = (labels == 0) & domain.inside(grid)
     margins = wall_margins(domain, labels.ndim)
+    # The margins keep the rolls below from joining the two ends of an axis that does not wrap.
     labels, exterior = np.pad(labels, margins), np.pad(exterior, margins)
-    clear = np.bincount(labels.ravel()) > 0
+    clear = np.bincount(labels.ravel()) > 0  # a bubble with no cell is not counted
     for axis in range(labels.ndim):
         for shift in (-1, 1):
             clear[labels[np.roll(exterior, shift, axis)]] = False

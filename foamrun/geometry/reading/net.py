@@ -57,18 +57,24 @@ def label_net(
     """
     padded, owners = _with_padding(labels, grid, domain, images)
     phases = _unpinched(padded.phases) if smooth and grid.dimension == 3 else padded.phases
+    # Here a face is always a face of a cell, and a side is a side (in space, a face) of the wall.
     corners, pairs, beyond = _cell_faces(phases)
     used, faces = renumbered(corners, phases.size)
     on_wall, sides = pairs[:, 1] == WALL, np.zeros(len(pairs), np.int64)
     sides[on_wall] = _sides(np.unravel_index(beyond[on_wall], phases.shape), padded, domain)
+    # Faces with the same two phases and the same side make one film. The shifts make every key
+    # non-negative, so that the three can be packed into one integer.
     keys = np.column_stack([pairs - WALL, sides + 2 * grid.dimension])
     codes = np.ravel_multi_index(tuple(keys.T), tuple(keys.max(axis=0) + 1))
     _, first, face_films = np.unique(codes, return_index=True, return_inverse=True)
+    # A point is the highest corner of its cell, which is half a cell on from the cell's centre.
     indices = np.array(np.unravel_index(used, phases.shape), np.float64).T + 0.5
+    # `rim` marks the faces on a real wall, and not on the end of a periodic cell.
     points, rim = padded.positions(indices), on_wall & (sides >= 0)
     moves = None
     if smooth:
         moves = _smoothing(indices, _averaging(faces, face_films, on_wall))
+        # A point on an end of the periodic cell may move only within that end.
         at_end = (indices == 0.5) | (indices == np.array(phases.shape) - 1.5)
         moves = np.where(at_end & (domain.lattice.periodic or False), 0, moves) @ padded.steps
     facets, facet_films = faces, face_films
@@ -78,6 +84,7 @@ def label_net(
     if moves is not None:
         onto_wall = partial(_put_on_wall, faces=faces[rim], sides=sides[rim], domain=domain)
         points = unfolded(points, moves, facets, facet_films, onto_wall)
+    # `owners` turns the padded labels, which tell a bubble's images apart, into true phases.
     return Net(points, facets, facet_films, owners[pairs[first]], pairs[first], sides[first] < 0)
 
 
@@ -94,6 +101,8 @@ def _with_padding(
         return pad_labels(labels, grid, domain), np.append(owners, WALL)
     phases = labels.astype(np.int32)
     if images is not None and domain.has_self_films:
+        # Each cell's phase and offset are packed into one integer, and those are numbered in order.
+        # The extra 0 keeps the number 0 for the exterior, even if it has no cell.
         phase_images = np.append(0, moved(phases * np.int64(PHASE), packed(images)))
         phase_images, numbers = np.unique(phase_images, return_inverse=True)
         phases, owners = numbers[1:].astype(np.int32).reshape(labels.shape), phases_of(phase_images)
@@ -112,6 +121,7 @@ def _sides(cells: tuple[Ints, ...], padded: PaddedLabels, domain: Domain) -> Int
     indices = np.column_stack(cells)
     points, sides = padded.positions(indices), np.zeros(len(indices), np.int64)
     if curve := wall_curve(domain):
+        # Only an exact planar wall has a curve. It takes complex points, measured from its centre.
         sides = curve.locate(as_points(points) - curve.centre).sides
     elif domain.wall:
         sides = domain.wall.nearest_faces(points)
@@ -130,10 +140,13 @@ def _put_on_wall(points: Floats, faces: Ints, sides: Ints, domain: Domain) -> No
     if curve := wall_curve(domain):
         rim = np.unique(faces)
         points[rim] = as_rows(curve.nearest(as_points(points[rim]) - curve.centre) + curve.centre)
+        # The sides of the segments that arrive at each point and leave it, or -1. The segments run
+        # the same way as the wall, whose side k starts at `starts[k]` and leads to `following[k]`.
         before, after = np.full((2, len(points)), -1)
         after[faces[:, 0]], before[faces[:, 1]] = sides, sides
         corners = (before >= 0) & (curve.following[before] == after) & (before != after)
         points[corners] = as_rows(curve.starts[after[corners]] + curve.centre)
+    # In space, `face` is a face of the wall, with a signed distance and an outward normal.
     for side, face in enumerate(domain.wall.faces if domain.wall else ()):
         rim = np.unique(faces[sides == side])
         points[rim] -= face.distance(points[rim])[:, None] * face.normal(points[rim])
@@ -157,12 +170,16 @@ def _unpinched(phases: Array) -> Array:
     for _ in range(MENDINGS):
         before, phases = phases, phases.copy()
         for axis, step in itertools.product(range(3), (1, -1)):
+            # These are views of the four cells round each edge along `axis`. `one` and `other` are
+            # diagonally opposite, and the step of -1 gives the other diagonal.
             turned = np.moveaxis(phases, axis, 0)[:, ::step]
             one, other = turned[:, :-1, :-1], turned[:, 1:, 1:]
             left, right = turned[:, 1:, :-1], turned[:, :-1, 1:]
             pinched = (one == other) & (one != left) & (one != right) & (one > 0)
             at = np.array(np.unravel_index(np.flatnonzero(pinched), pinched.shape))
             three = np.array([cells[*at] for cells in (one, left, right)])
+            # Which of the three cells changes: the higher of `left` and `right` if `one` has the
+            # highest phase, and otherwise `one`. It takes the highest phase of the three.
             takers = np.where(three.argmax(axis=0) == 0, 1 + three[1:].argmax(axis=0), 0)
             for k, cells in enumerate((one, left, right)):
                 np.maximum.at(cells, tuple(at[:, takers == k]), three[:, takers == k].max(axis=0))
@@ -183,9 +200,13 @@ def _cell_faces(phases: Array) -> tuple[Ints, Ints, Ints]:
     strides = np.cumprod([1, *phases.shape[:0:-1]])[::-1]
     flat = phases.ravel()
     for axis, stride in enumerate(strides):
-        cells = np.flatnonzero(flat[:-stride] != flat[stride:])  # the margin is of one phase
+        # The margin is all of one phase, so a step that runs off the end of a row finds no face.
+        cells = np.flatnonzero(flat[:-stride] != flat[stride:])
         below, above = flat[cells], flat[cells + stride]
         u, v = strides[(axis + 1) % dimension], strides[(axis + 2) % dimension]
+        # The corners of the cell's upper face on this axis, as steps in the flat index. In this
+        # order the cell is behind the face, or on its left, so it is reversed if the cell's phase
+        # is lower.
         ring = [-u - v, -v, 0, -u] if dimension == 3 else [-u, 0] if axis == 0 else [0, -u]
         face = cells[:, None] + ring
         corners.append(np.where((below > above)[:, None], face, face[:, ::-1]))
@@ -204,10 +225,14 @@ def _averaging(faces: Ints, films: Ints, on_wall: Array) -> "csr_array":
 
     count, size = int(faces.max()) + 1, faces.shape[1]
     starts, ends = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
+    # An edge joins two consecutive corners of a face, and its key packs them into one integer.
     keys = np.minimum(starts, ends) * count + np.maximum(starts, ends)
     keys, first, edges = np.unique(keys, return_index=True, return_inverse=True)
     films = films.repeat(size)
+    # An edge is on a border if its faces are not all of one film.
     on_border = np.bincount(edges, films != films[first][edges]) > 0
+    # An edge's rank is 0 within a film, 1 on a border, 2 on the wall, and 3 on both. It is listed
+    # once for each direction. A point keeps only its edges of the highest rank, and itself.
     ranks = np.tile(2 * (np.bincount(edges, on_wall.repeat(size)) > 0) + on_border, 2)
     low, high = np.divmod(keys, count)
     rows, columns = np.append(low, high), np.append(high, low)

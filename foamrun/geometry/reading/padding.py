@@ -30,8 +30,9 @@ def pad_labels(labels: Labels, grid: Grid, domain: Domain, crop: bool = True) ->
     """A copy of the labels, with WALL in every cell beyond a container and in a layer round it.
 
     With `crop`, a free cluster is rolled clear of the grid's edge, and cut down to a margin of one
-    cell.
+    cell, and `NoEquilibrium` is raised if it has no bubble.
     """
+    # `first` is the index, on the original grid, of the result's first cell.
     phases, first = labels.astype(np.int32, order="C"), np.zeros(grid.dimension)
     if domain.wall:
         phases[~domain.inside(grid)] = WALL
@@ -47,7 +48,10 @@ def pad_labels(labels: Labels, grid: Grid, domain: Domain, crop: bool = True) ->
 
 
 def wall_margins(domain: Domain, dimension: int) -> Ints:
-    """The layers of wall that padded labels have before and after the grid, as (axis, 2)."""
+    """The layers of wall that padded labels have before and after the grid, as (axis, 2).
+
+    There is one at each end, or none if the axis wraps round, as it does in free space too.
+    """
     return np.array([(1 - wraps,) * 2 for wraps in domain.grid_wraps(dimension)])
 
 
@@ -57,10 +61,11 @@ def occupied_span(occupied: Array) -> Ints:
     `occupied` (layer,) marks the layers that have a bubble. The indices may run past either end,
     and are to be taken modulo the length. Raises `NoEquilibrium` if no layer is occupied.
     """
+    # The occupied layers, and the distance round the axis from each to the next.
     used, steps = steps_round_ring(occupied)
     if not len(used):
         raise NoEquilibrium("bubble missing", "the labeling has no bubble in it")
-    gaps = np.roll(steps, 1)  # before each layer
+    gaps = np.roll(steps, 1)  # before each layer; the cluster starts after the widest
     widest = int(gaps.argmax())
     start, length = used[widest], len(occupied) + 1 - gaps[widest]
     if 2 * start + length > 2 * len(occupied):  # most of the cluster is past the edge

@@ -39,11 +39,14 @@ def pieces_of(phases: Array, images: Array | None = None) -> Pieces:
     Cells are connected if they share a face and have the same phase. If `images` gives each cell's
     packed offset, they must also lie in the same image of that phase.
     """
+    # The grid is treated as (planes, rows, columns), with a single row if it is planar. `shifts`
+    # has the packed offset of one period along each of those axes.
     shifts = PLACE_VALUES[0], PLACE_VALUES[1], PLACE_VALUES[phases.ndim - 1]
     flat = np.ascontiguousarray(phases, np.int32).ravel()
     shape = len(phases), flat.size // len(phases) // phases.shape[-1], phases.shape[-1]
     packed = NO_IMAGES if images is None else np.ascontiguousarray(images, np.int32).ravel()
     starts, firsts = _runs(flat, packed, shape[2])
+    # Each run begins as a piece of its own, with no offset.
     pieces, offsets = np.arange(len(starts) - 1), np.zeros(len(starts) - 1, np.int64)
     wraps = np.zeros(len(pieces), bool)
     _join(flat, packed, shape, shifts, (starts, firsts), (pieces, offsets, wraps))
@@ -69,6 +72,7 @@ def _runs(phases: Array, images: Array, columns: int) -> tuple[Ints, Ints]:
     last entry of each is the total.
     """
     lines = len(phases) // columns
+    # An upper bound on the number of runs, plus one. `u` only makes an index unsigned, for speed.
     most = lines + 1
     for cell in range(1, len(phases)):
         most += phases[u(cell)] != phases[u(cell - 1)]
@@ -110,21 +114,28 @@ def _join(
         for axis in range(3):
             if axis == 1 and rows == 1:
                 continue
+            # `other` is the next line along the axis. For axis 2 it is this line again, whose last
+            # run is compared with its first, across the edge of the grid.
             i, j = line // rows + (axis == 0), line % rows + (axis == 1)
             other = i % planes * rows + j % rows
             shift = shifts[axis] * (axis == 2 or i == planes or j == rows)
             here, there = firsts[line + 1] - 1 if axis == 2 else firsts[line], firsts[other]
+            # Walk along both lines together, so that `here` and `there` are runs that overlap.
             while here < firsts[line + 1]:
                 phase_image = phase_image_at(phases, images, starts[here], 0)
                 if phase_image == phase_image_at(phases, images, starts[there], shift):
                     a, a_image = _root(root, image, here)
                     b, b_image = _root(root, image, there)
+                    # `gap` is the offset of root a from root b. If they are one root, a gap shows a
+                    # loop round the periodic cell. Otherwise the higher hangs from the lower.
                     gap, low, high = b_image + shift - a_image, min(a, b), max(a, b)
                     if a == b:
                         wraps[a] |= gap != 0
                     else:
                         root[high], image[high] = low, gap if high == a else -gap
                         wraps[low] |= wraps[high]
+                # How far `here` ends beyond `there`. Whichever ends first moves on, or both at a
+                # tie.
                 lead = starts[here + 1] - starts[there + 1] + (other - line) * columns
                 here += lead <= 0 or axis == 2
                 there += lead >= 0

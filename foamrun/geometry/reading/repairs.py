@@ -77,38 +77,49 @@ def repair(
     A bubble's volume stays its label's cells, with those of the specks that it takes in.
     """
     counts = Counter({"specks": int(specks.sum())})
+    # An axis that does not wrap gets a margin of one cell: of wall, or of exterior round a free
+    # cluster. A free cluster that lies across the edge of its grid gets none.
     margins = [(int(not wrap),) * 2 for wrap in wraps or (False,) * labels.ndim]
     if wraps is None and runs_round(labels):
         margins = [(0, 0)] * labels.ndim
     phases = np.pad(labels.astype(np.int32), margins, constant_values=WALL if wraps else 0)
     origins = np.flatnonzero(~specks)
     if specks.any():
+        # The specks' cells go to the phases beside them, and then the labels are renumbered. Both
+        # tables are indexed by phase, with the exterior first and WALL (-1) last.
         fill_strays(phases, None, np.concatenate([[False], specks, [False]])[phases])
         phases = np.concatenate([[0], np.cumsum(~specks), [WALL]]).astype(np.int32)[phases]
     if split:
+        # A new bubble has the origin of the one that it was split from.
         origins = np.append(origins, origins[_split(phases, max(least, 2**labels.ndim)) - 1])
         counts["split"] = len(origins) - int(np.count_nonzero(~specks))
-    bubble_cells = _cell_counts(phases, len(origins))
+    bubble_cells = _cell_counts(phases, len(origins))  # the volumes, before the other repairs
     counts["pieces"] = _keep_largest_pieces(phases)
     # A lone bubble in a container may well surround all the room that it leaves.
     outside = "largest" if wraps is None or len(bubble_cells) == 1 else None
     outside = "margin" if wraps is None and margins[0][0] else outside
     counts["holes"] = _fill_holes(phases, bubble_cells, 0, outside)
+    # `lined` says whether lines are how this picture draws its films. `gaps` is now the rule used.
     counts["lines"], counts["touches"], lined, gaps, is_wet = _close_gaps(phases, margins, gaps)
     if closed := counts["lines"] + counts["touches"]:
         _keep_largest_pieces(phases)  # gaps that cross may have cut off a cell
     pocket = POCKET * np.median(bubble_cells) if lined else STRAY_CELLS[labels.ndim]
     if gaps == "close":
+        # Pockets are always filled, but are not counted if closing the gaps may have made them.
         counts["holes"] += _fill_holes(phases, bubble_cells, pocket, outside) * (not closed)
     within = tuple(slice(low, low + n) for (low, _), n in zip(margins, labels.shape, strict=True))
     mended: Labels = np.maximum(phases[within], 0).astype(label_type(len(origins)))
-    return Repaired(
+    return Repaired(  # the unary plus drops the counts that are zero
         mended, origins, _cell_counts(phases, len(origins)) - bubble_cells, +counts, gaps, is_wet
     )
 
 
 def runs_round(labels: Labels) -> bool:
-    """Whether a free cluster lies across the edge of its grid, as one from a flow may."""
+    """Whether a free cluster lies across the edge of its grid, as one from a flow may.
+
+    It does if, along some axis, a bubble goes on from the last layer into the first, and some layer
+    is empty. Without an empty layer the picture may simply be full of foam.
+    """
     for axis in range(labels.ndim):
         layers = np.moveaxis(labels, axis, 0)
         continues = ((layers[0] == layers[-1]) & (layers[0] > 0)).any()
@@ -121,6 +132,7 @@ def _cell_counts(phases: Array, bubbles: int) -> Ints:
     """The number of cells (bubble,) of each bubble. It counts slab by slab, to spare memory."""
     counts = np.zeros(bubbles + 2, np.int64)
     for slab in np.array_split(phases.ravel(), phases.size // 2**22 + 1):
+        # Phase p is counted at p + 1, so the wall and the exterior take the first two entries.
         counts += np.bincount(slab - WALL, minlength=len(counts))
     return counts[2:]
 
@@ -128,8 +140,10 @@ def _cell_counts(phases: Array, bubbles: int) -> Ints:
 def _pieces(phases: Array) -> PieceSizes:
     """Find the connected pieces of every phase, with their sizes."""
     runs = pieces_of(phases)
+    # A piece is named by one of its runs. Here the pieces are renumbered from 0.
     names, run_pieces = np.unique(runs.pieces, return_inverse=True)
     owners, sizes = runs.phases[names], np.bincount(run_pieces, runs.lengths).astype(np.int64)
+    # Sorted by phase and then by falling size, each phase's first piece is its largest.
     order, is_largest = np.lexsort([-sizes, owners]), np.zeros(len(names), bool)
     is_largest[order[np.unique(owners[order], return_index=True)[1]]] = True
     return PieceSizes(owners, sizes, is_largest, run_pieces, runs.lengths)
@@ -146,6 +160,7 @@ def _split(phases: Array, least: int) -> Ints:
     largest[pieces.phases[pieces.is_largest]] = pieces.sizes[pieces.is_largest]
     apart = (pieces.phases > 0) & ~pieces.is_largest
     apart &= pieces.sizes >= np.maximum(least, LEAST_SPLIT * largest[pieces.phases])
+    # The new bubbles are numbered on from the highest old one.
     numbers = np.where(apart, pieces.phases.max() + np.cumsum(apart), pieces.phases)
     phases.ravel()[:] = numbers.astype(np.int32)[pieces.run_pieces].repeat(pieces.run_lengths)
     return pieces.phases[apart]
@@ -160,6 +175,8 @@ def _keep_largest_pieces(phases: Array) -> int:
     lesser = (pieces.phases > 0) & ~pieces.is_largest
     if (tips := lesser & (pieces.sizes <= TIP_CELLS)).any():
         cells, cell_pieces = pieces.listed(tips, phases.shape)
+        # `others` marks the cells that a tiny piece may hang from. It is spared if one of those, of
+        # its own phase, is among the 3^d cells round any of its cells. It can then hold another.
         others = ~pieces.cells(tips, phases.shape)
         for _ in range(TIP_CELLS):  # a tip may hang on by another
             for step in itertools.product((-1, 0, 1), repeat=phases.ndim):
@@ -180,7 +197,9 @@ def _close_gaps(phases: Array, margins: list[tuple[int, int]], rule: GapRule | N
     across the edge there, so copies of the far side are put there for the search.
     """
     if not (phases == 0).any():
+        # With no exterior there are no gaps: no lines, no touches, and no picture drawn with lines.
         return Closed(0, 0, False, rule or "close")
+    # The copies are deep enough for the longest gap that is sought, with a bubble at each end.
     overlaps = [
         0 if low else min(WIDE + 2, n) for (low, _), n in zip(margins, phases.shape, strict=True)
     ]
@@ -201,10 +220,12 @@ def _fill_holes(phases: Array, bubble_cells: Ints, pocket: float, outside: str |
     pieces = _pieces(phases)
     candidates = (pieces.phases == 0) & (pieces.sizes <= bubble_cells.max())
     if outside:
+        # The first run starts at a corner of the grid, so it is in the margin.
         candidates[pieces.run_pieces[0] if outside == "margin" else pieces.is_largest] = False
     if not candidates.any():
         return 0
     cells, cell_pieces = pieces.listed(candidates, phases.shape)
+    # The lowest and the highest phase beside each piece. They are one bubble if it is a hole.
     lowest, highest = (
         np.full(len(candidates), len(bubble_cells) + 1),
         np.full(len(candidates), WALL),

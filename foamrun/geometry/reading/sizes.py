@@ -59,13 +59,17 @@ def measure_contacts(
     films, faces = _faces(labels, phases, inside, wraps, images)
     order = np.argsort(films, kind="stable")
     films, faces = films[order], faces[order]
+    # `starts` has where each film's faces begin. Dividing a film's code by OFFSETS^d drops its
+    # periods, and leaves its pair: lower phase × phases + higher.
     starts = np.flatnonzero(np.diff(films, prepend=-1))
     sizes = _project(faces, np.append(starts, len(faces)), _nodes(grid, wraps))
     pairs, owners = np.unique(films[starts] // OFFSETS**grid.dimension, return_inverse=True)
     totals = np.bincount(owners, sizes).astype(np.float64)
-    if (pairs < phases).any():
+    if (pairs < phases).any():  # some lower phase is 0, so there is an exterior
         hidden = totals * _share_in_wedges(labels, faces, films // OFFSETS**grid.dimension, pairs)
         bubbles = np.column_stack(np.divmod(pairs, phases))
+        # All that is hidden in the films of each pair's higher phase. That bubble's pair with the
+        # exterior gains it, and the films lose it.
         outer = np.bincount(bubbles.ravel(), hidden.repeat(2), phases)[bubbles[:, 1]]
         totals += outer * (bubbles[:, 0] == 0) - hidden
     return Contacts(np.column_stack(np.divmod(pairs, phases)), totals)
@@ -83,9 +87,11 @@ def _share_in_wedges(labels: Labels, faces: Ints, films: Ints, pairs: Ints) -> F
     flat, phases, axes = labels.ravel(), int(labels.max()) + 1, faces % 6 // 2
     counts = np.zeros((3, len(pairs), labels.ndim))  # rows that find 0, 1 and 2 cells of exterior
     np.add.at(counts[0], (pairs.searchsorted(films), axes), 1)
+    # The faces where a row leaves a bubble for the exterior, going up the axis.
     leaving = (films < phases) & (faces % 2 == 1)
     cells, axes = faces[leaving] // 6, axes[leaving]
     strides = np.cumprod([1, *labels.shape[:0:-1]])[::-1][axes]
+    # How many cells the row has after its first cell of exterior, up to the edge of the grid.
     room = np.array(labels.shape)[axes] - cells // strides % np.array(labels.shape)[axes] - 2
     here = flat[cells].astype(np.int64)
     for width in 1, 2:
@@ -94,8 +100,10 @@ def _share_in_wedges(labels: Labels, faces: Ints, films: Ints, pairs: Ints) -> F
         rows = pairs.searchsorted(codes).clip(max=len(pairs) - 1)
         is_met = (there > 0) & (there != here) & (room >= width) & (pairs[rows] == codes)
         np.add.at(counts[width], (rows[is_met], axes[is_met]), 1)
-        room[there > 0] = 0
-    flux, once, twice = (counts * counts[0]).sum(axis=2)  # an axis counts as it faces the film
+        room[there > 0] = 0  # a row that has reached a bubble goes no further
+    # These are N₀ (the rows that cross the film itself), N₁ and N₂, summed over the axes. Each axis
+    # is weighted by its own N₀, so the one that crosses the film most squarely counts most.
+    flux, once, twice = (counts * counts[0]).sum(axis=2)
     missed = np.minimum(once / 2 + (once - twice) / 3, twice)
     return np.asarray((missed / flux).clip(0, MOST_HIDDEN))
 
@@ -112,12 +120,17 @@ def _faces(
     The first numbers each face's film: (lower phase × `phases` + higher) × OFFSETS^d, plus the
     periods between the two. The second says where it is: 6 × the cell before it + 2 × axis + side,
     with side 1 if that cell has the film's second phase.
+
+    `phases` is the number of phases. `inside`, if given, marks the cells within the wall, and a
+    face with any other cell is left out. So is one across the end of an axis that does not wrap.
     """
     films, faces, flat = [], [], labels.ravel()
     places = OFFSETS ** np.arange(labels.ndim)
     for axis, length in enumerate(labels.shape):
         parted, last = labels != np.roll(labels, -1, axis), (slice(None),) * axis + (-1,)
         if images is not None:
+            # The image of the next cell, which is one period further on across the edge of the
+            # grid.
             onward = np.roll(images, -1, axis)
             onward[(*last, ..., axis)] += 1
             parted |= (images != onward).any(axis=-1) & (labels > 0)
@@ -125,15 +138,21 @@ def _faces(
             parted &= inside & np.roll(inside, -1, axis)
         parted[last] &= wraps[axis]
         cells, stride = np.flatnonzero(parted), int(np.prod(labels.shape[axis + 1 :]))
+        # The next cell along the axis, which for the last layer is in the first.
         nexts = cells + stride - length * stride * (cells // stride % length == length - 1)
         here, there = flat[cells].astype(np.int64), flat[nexts].astype(np.int64)
         offsets = np.zeros(len(cells), np.int64)
         if images is not None:
+            # The periods between two bubbles, as signed digits of base OFFSETS. The exterior has
+            # none.
             steps = (onward - images).reshape(-1, labels.ndim)[cells]
             offsets = (steps.clip(-(OFFSETS // 2), OFFSETS // 2) @ places) * (here * there > 0)
+        # Whether the cell before has the second phase. Between two images of one bubble, the sign
+        # of the offset decides.
         turned = np.where(here == there, offsets < 0, here > there)
         pairs = np.minimum(here, there) * phases + np.maximum(here, there)
         every = OFFSETS**labels.ndim
+        # Adding half of `every` makes the signed offset a remainder from 0 to `every` - 1.
         films.append(pairs * every + np.where(turned, -offsets, offsets) + every // 2)
         faces.append(6 * cells + 2 * axis + turned)
     return np.concatenate(films), np.concatenate(faces)
@@ -141,10 +160,12 @@ def _faces(
 
 def _nodes(grid: Grid, wraps: tuple[bool, ...]) -> Nodes:
     """The grid of nodes, a few cells apart. An axis that does not wrap gets one more node."""
+    # `spare` pads a planar grid's arrays to three axes. A face's vector area is the cell's volume
+    # times the dual vector of its axis, which holds for an oblique grid too.
     spare, areas = (0, 3 - grid.dimension), np.zeros((3, 3))
     areas[: grid.dimension, : grid.dimension] = grid.cell_volume * np.linalg.inv(grid.steps).T
     reach = max(FINE_REACH * grid.spacing.min(), COARSE_REACH * grid.spacing.max())
-    spans = np.maximum(np.rint(np.array(grid.size) / reach), 1)
+    spans = np.maximum(np.rint(np.array(grid.size) / reach), 1)  # intervals between the nodes
     return Nodes(
         np.pad(grid.shape, spare, constant_values=1),
         np.pad(spans.astype(np.int64) + ~np.array(wraps), spare, constant_values=1),
@@ -191,8 +212,11 @@ def _surround(face: int, nodes: Nodes, near: Ints, weights: Floats) -> int:
     for axis in range(2, -1, -1):
         if nodes.cells[axis] > 1:
             index, cell = cell % nodes.cells[axis], cell // nodes.cells[axis]
+            # The face's centre in node spacings from the grid's low edge. It is at the cell's far
+            # end along the face's own axis, and at the cell's middle along the others.
             at = (index + (1.0 if face % 6 // 2 == axis else 0.5)) * nodes.scales[axis]
             below, period = int(at), nodes.counts[axis]
+            # Each node so far splits in two: the one below along this axis, and the one above.
             for k in range(count):
                 near[count + k] = near[k] + (below + 1) % period * stride
                 weights[count + k] = weights[k] * (at - below)
@@ -211,10 +235,12 @@ def _projected(way: int, nearby: Floats, areas: Floats) -> float:
     zero.
     """
     nearby[way ^ 1] = 0.0  # those are the far side of something thin
+    # With N the summed vector area, `along` is N · this face's vector area, and `length` is |N|².
     along = length = 0.0
     for k in range(3):
         normal = 0.0
         for axis in range(3):
             normal += (nearby[2 * axis] - nearby[2 * axis + 1]) * areas[axis, k]
         along, length = along + normal * areas[way // 2, k], length + normal * normal
+    # A face of side 1 looks down its axis, which turns the sign.
     return float(along * (1 - 2 * (way % 2)) / np.sqrt(length))

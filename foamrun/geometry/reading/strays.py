@@ -31,20 +31,23 @@ def absorb_strays(
     """
     while True:
         found = pieces_of(phases, images)
+        # `found` has an entry per run of like cells, and names each piece by one of its runs. From
+        # here `names`, `owners` (the phases) and `sizes` (in cells) have an entry per piece.
         sizes = np.bincount(found.pieces, found.lengths)
         names = sizes.nonzero()[0]
         owners, sizes = np.maximum(found.phases[names], WALL), sizes[names]
-        largest = np.zeros(bubbles + 2)  # WALL is the last
+        largest = np.zeros(bubbles + 2)  # by phase: the size of its largest piece; WALL is the last
         np.maximum.at(largest, owners, sizes)
         if not largest[1:-1].all():
             missing = largest[1:-1].argmin() + 1
             raise NoEquilibrium("bubble missing", f"bubble {missing} has no cell")
+        # The usual case: each bubble is one piece, and the exterior is at most one.
         if np.count_nonzero(owners > 0) == bubbles and np.count_nonzero(owners == 0) <= 1:
             return found, largest[1:-1].astype(np.int64)
-        body = np.zeros(bubbles + 2, np.int64)
+        body = np.zeros(bubbles + 2, np.int64)  # by phase: the name of its largest piece
         body[owners[sizes == largest[owners]]] = names[sizes == largest[owners]]
         apart = (names != body[owners]) & (owners != WALL)
-        largest[0] = largest[1:-1].min()
+        largest[0] = largest[1:-1].min()  # the exterior's strays are judged by the smallest bubble
         limits = np.maximum(STRAY_CELLS[phases.ndim], STRAY_SHARE[phases.ndim] * largest[owners])
         if mend:
             limits[owners > 0] = np.inf
@@ -68,11 +71,14 @@ def fill_strays(phases: Array, images: Array | None, stray: Bools) -> None:
     while len(cells):
         waiting = len(cells)
         for step in np.vstack([axes, -axes]):
+            # `indices` is the neighbour, and `seams` is ±1 on an axis where it is across the edge.
             seams, indices = np.divmod(cells + step, phases.shape)
             ready = ~stray[tuple(indices.T)] & (phases[tuple(indices.T)] > WALL)
             taken, beside = tuple(cells[ready].T), tuple(indices[ready].T)
             phases[taken], stray[taken] = phases[beside], False
             if images is not None:
+                # The cell joins its neighbour's image, which across the edge is a period further
+                # on.
                 images[taken] = images[beside] + seams[ready] @ PLACE_VALUES[: phases.ndim]
             cells = cells[~ready]
         if len(cells) == waiting:  # walled off from everything else

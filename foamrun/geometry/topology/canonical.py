@@ -41,6 +41,7 @@ def _form(colours: Ints, edges: Ints) -> _Form:
     The colours are refined, and any remaining ties are broken by recursion.
     """
     refined = _refine(colours, edges)
+    # If no node is tied, the order of the refined colours is already canonical.
     order, part, symmetries = refined.argsort(), np.empty(len(colours), np.int64), 1
     parts, first, size = _ties(refined, order, edges, part)
     if parts > 1:
@@ -48,6 +49,7 @@ def _form(colours: Ints, edges: Ints) -> _Form:
     elif parts:
         order, symmetries = _order_by_trial(refined, edges, np.sort(order[first : first + size]))
     text = _written(colours, order, edges)
+    # Sort the edges, which come after the number of nodes and the colours.
     text[1 + len(order) :].sort()
     return _Form(text.astype("<i8", copy=False).tobytes(), order, symmetries)
 
@@ -60,8 +62,11 @@ def _order_by_parts(colours: Ints, edges: Ints, part: Ints) -> tuple[Ints, int]:
     in the order of their texts. Identical parts can be exchanged, which multiplies the symmetries.
     """
     sides = part[edges]
+    # Only edges within a part are kept. The refined colours already tell of those to settled nodes.
     edge_part = np.where(sides[:, 0] == sides[:, 1], sides[:, 0], -1)
     by_node, by_edge = part.argsort(kind="stable"), edge_part.argsort(kind="stable")
+    # The parts' names, and one beyond. Sorted by part, the nodes of part k run from `node_ends[k]`
+    # to `node_ends[k + 1]`, after the settled ones, and the edges likewise.
     bounds = np.append((part == np.arange(len(part))).nonzero()[0], len(part))
     node_ends = part[by_node].searchsorted(bounds).tolist()
     edge_ends = edge_part[by_edge].searchsorted(bounds).tolist()
@@ -69,6 +74,7 @@ def _order_by_parts(colours: Ints, edges: Ints, part: Ints) -> tuple[Ints, int]:
     for k in range(len(bounds) - 1):
         nodes = by_node[node_ends[k] : node_ends[k + 1]]
         own = edges[by_edge[edge_ends[k] : edge_ends[k + 1]]]
+        # `searchsorted` renumbers the ends of the edges within the part.
         text, order, symmetries = _form(colours[nodes], nodes.searchsorted(own))
         forms.append(_Form(text, nodes[order], symmetries))
     forms.sort(key=lambda form: form.text)
@@ -85,22 +91,26 @@ def _order_by_trial(colours: Ints, edges: Ints, tied_nodes: Ints) -> tuple[Ints,
     form with the least text is kept. Two trials with the same text reveal an automorphism, so only
     one node of each known orbit needs a trial. The count follows from the orbit-stabiliser theorem.
     """
+    # `orbit` has the lowest node that each node is known to be symmetric to. `tried` has, for each
+    # text, the first node that gave it and its form.
     orbit = np.arange(len(colours))
     tried: dict[bytes, tuple[int, _Form]] = {}
     waiting = tied_nodes
     while waiting.size:
         node = int(waiting[len(waiting) // 2])
         marked = colours.copy()
-        marked[node] = ~marked[node]
+        marked[node] = ~marked[node]  # colours are hashes, so the complement is a new one
         form = _form(marked, edges)
         twin = tried.setdefault(form.text, (node, form))[1]
         if twin is not form:
+            # The automorphism takes each node of one order to the node at that place in the other.
             links = np.column_stack([orbit[twin.order], orbit[form.order]])
             orbit = components(len(orbit), links)[orbit]
         done = np.zeros(len(orbit), bool)
         done[orbit[[first for first, _ in tried.values()]]] = True
         waiting = tied_nodes[~done[orbit[tied_nodes]]]
     node, best = tried[min(tried)]
+    # The automorphisms that fix the node, times the size of its orbit.
     return best.order, best.symmetries * int(np.count_nonzero(orbit == orbit[node]))
 
 
@@ -112,6 +122,7 @@ def _ties(colours: Ints, order: Ints, edges: Ints, part: Ints) -> tuple[int, int
     Returns the number of parts, and the start in `order` and the size of the first of the smallest
     tied classes.
     """
+    # `order[start:end]` is each class of one colour in turn.
     first, size, start = 0, len(order) + 1, 0
     for end in range(1, len(order) + 1):
         if end == len(order) or colours[order[end]] != colours[order[start]]:
@@ -162,6 +173,7 @@ def _connect(root: Ints, edges: Ints) -> int:
         first, second = edges[edge, 0], edges[edge, 1]
         if root[first] < 0 or root[second] < 0:
             continue
+        # Climb to both roots, halving the paths on the way, and hang the higher from the lower.
         while root[first] != first:
             root[first] = root[root[first]]
             first = root[first]
@@ -169,6 +181,7 @@ def _connect(root: Ints, edges: Ints) -> int:
             root[second] = root[root[second]]
             second = root[second]
         root[max(first, second)] = min(first, second)
+    # A parent is never higher than its child, so one rising pass takes every node to its root.
     sets = 0
     for node in range(len(root)):
         if root[node] >= 0:
@@ -212,6 +225,8 @@ def _refine(colours: Ints, edges: Ints) -> Ints:
         before, classes = classes, 0
         for node in range(nodes):
             mixed[node] = _scramble(mixed[node])
+            # The table's size is a power of two, so the mask is a remainder. The search goes on to
+            # the next entry until it finds this colour, or an empty entry, which is a new class.
             entry = mixed[node] & (table_size - 1)
             while holders[entry] >= 0 and mixed[holders[entry]] != mixed[node]:
                 entry = (entry + 1) & (table_size - 1)

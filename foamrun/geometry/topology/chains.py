@@ -10,16 +10,21 @@ def walk_chains(following: Ints, leaves_junction: Bools) -> tuple[Ints, Ints]:
     """Sort edges into chains: first those that leave a junction, and then the closed loops.
 
     `following` (edge,) is the next edge of the chain, or -1 where the edge ends at a junction.
-    Returns the edges in order, chain by chain, and the index in that order where each chain starts.
+    `leaves_junction` (edge,) marks the edges that start at one. Returns the edges in order, chain
+    by chain, and the index in that order where each chain starts.
     """
     order, begins = np.empty(len(following), np.int64), np.zeros(len(following), bool)
+    # The edges that leave a junction are tried first, so any that are then left over are in loops.
     _walk(following, np.argsort(~leaves_junction, kind="stable"), order, begins)
     return order, np.flatnonzero(begins)
 
 
 @compiled
 def _walk(following: Ints, firsts: Ints, order: Ints, begins: Bools) -> None:
-    """Fill in `order` and `begins`, starting a chain at each edge of `firsts` not yet visited."""
+    """Fill in `order` and `begins`, starting a chain at each edge of `firsts` not yet visited.
+
+    `order` gets the edges as they are walked, and `begins` marks its entries that start a chain.
+    """
     count, seen = 0, np.zeros(len(following), np.bool_)
     for first in firsts:
         edge = first

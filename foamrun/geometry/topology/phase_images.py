@@ -30,11 +30,13 @@ def packed(offsets: ArrayLike) -> Ints:
 
 def phases_of(phase_images: ArrayLike) -> Ints:
     """The phase of each phase image, without its offset."""
+    # A packed offset may be negative, so this divides by PHASE and rounds to the nearest.
     return np.asarray((np.asarray(phase_images, np.int64) + PHASE // 2) >> 3 * BITS)
 
 
 def offsets_of(phase_images: ArrayLike, dimension: int = 3) -> Ints:
     """The unpacked offsets (..., dimension) of phase images, or of packed offsets."""
+    # Adding 512 to every signed digit makes it an ordinary one, from 0 to 1023, to be read off.
     half = 1 << BITS - 1
     digits = (
         np.asarray(phase_images, np.int64)[..., None] + half * PLACE_VALUES.sum()
@@ -59,4 +61,5 @@ def at_home(phase_images: ArrayLike) -> Ints:
 def moved(phase_images: ArrayLike, shifts: ArrayLike) -> Ints:
     """The phase images translated by the packed offsets `shifts`. The exterior and walls stay."""
     codes = np.asarray(phase_images, np.int64)
+    # Only a bubble's phase images are above PHASE / 2, whatever their offsets.
     return np.asarray(codes + (codes > PHASE // 2) * np.asarray(shifts, np.int64))

@@ -49,6 +49,8 @@ def may_wet(problem: Problem) -> bool:
     By Jung's theorem, nothing opens while (largest / least tension)² ≤ 2 (d + 1) / d.
     """
     tensions, dimension = problem.tensions, problem.dimension
+    # Without a matrix there is just one inner and one outer tension, and only the exterior can make
+    # a pocket. A `filled` domain has no exterior.
     if tensions.matrix is None and problem.filled:
         return False
     least = (
@@ -64,18 +66,25 @@ def wetting(phases: Ints, problem: Problem, squares: Floats | None = None) -> We
     the A_i, if those are not the tensions of the films.
     """
     tensions, count = problem.tensions, phases.shape[1]
+    # The phases that might make a pocket: the exterior (0) unless the bubbles fill the domain, and
+    # every bubble if the tensions are a matrix.
     others = np.arange(problem.filled, 1 if tensions.matrix is None else problem.bubbles + 1)
     rows = np.flatnonzero(phases.min(axis=1) >= 0) if len(others) else others
+    # An empty first entry lets the batches be joined even if there is none.
     found = [Wetting(rows[:0], rows[:0], np.zeros(0), np.zeros((0, count)))]
     for some in np.array_split(rows, 1 + len(rows) * len(others) // MOST_AT_ONCE):
         if not len(own := phases[some]):
             continue
+        # γ_ij² (meeting, k, k). `of_films` takes a bubble named twice for its film with its own
+        # image, so the diagonal has to be cleared.
         films = tensions.of_films(own[:, :, None], own[:, None]) ** 2 * (1 - np.eye(count))
         pocket_squares = tensions.between(own[:, :, None], others) ** 2
         excesses, weights = _excesses(films if squares is None else squares[some], pocket_squares)
+        # A phase that is already at the meeting makes no pocket there.
         excesses[(own[:, :, None] == others).any(axis=1)] = 0
         by_exterior = (others[0] == 0) & (excesses[:, 0] > LEAST_EXCESS)
         best, each = np.where(by_exterior, 0, excesses.argmax(axis=1)), np.arange(len(some))
+        # The fields of a `Wetting`, for every meeting of the batch. `every[2]` is the excess.
         every = some, others[best], excesses[each, best], weights[each, :, best]
         found.append(Wetting._make(column[every[2] > LEAST_EXCESS] for column in every))
     return Wetting._make(map(np.concatenate, zip(*found, strict=True)))
@@ -106,6 +115,8 @@ def _excesses(squares: Floats, pocket_squares: Floats) -> tuple[Floats, Floats]:
     its first term over its second, less 1. It is zero where a weight is not positive.
     """
     count, unit = squares.shape[1], squares.max()
+    # Solve Σ_j γ_ij² λ_j + μ = γ_mi² with Σ λ = 1. The last unknown is the multiplier μ, and
+    # dividing by `unit` only keeps the entries near 1.
     system = np.ones((len(squares), count + 1, count + 1))
     system[:, :count, :count], system[:, count, count] = squares / unit, 0
     sides = np.pad(pocket_squares / unit, [(0, 0), (0, 1), (0, 0)], constant_values=1)
@@ -119,7 +130,10 @@ def _excesses(squares: Floats, pocket_squares: Floats) -> tuple[Floats, Floats]:
 
 
 def repels(problem: Problem) -> bool:
-    """Whether there is an exterior, and it costs less against a wall than a bubble does."""
+    """Whether there is an exterior, and it costs less against a wall than a bubble does.
+
+    That is so if the contact angle, which is measured through the bubble, is above 90°.
+    """
     return problem.walls.cosine < 0 and not problem.filled
 
 
@@ -131,6 +145,8 @@ def wall_wetting(films: Ints, problem: Problem) -> Floats:
     by outer × sin θ. The pocket opens if the film's own pull across the wall is more than both
     together.
     """
+    # By Young's law, the film's pull along the wall balances the difference between its two phases'
+    # wall tensions. The rest of its tension pulls across the wall.
     along = np.diff(problem.wall_tensions(films)).ravel()
     across = np.sqrt((problem.tensions.of_films(*films.T) ** 2 - along**2).clip(0))
     sine = math.sin(math.radians(problem.walls.angle))
@@ -146,7 +162,9 @@ def wall_wetting(films: Ints, problem: Problem) -> Floats:
 def opens_corner(turns: Floats, problem: Problem) -> Bools:
     """Whether the exterior would fill each corner of the wall (Concus and Finn, 1969).
 
-    `turns` are the angles, in radians, through which the wall turns at the corners.
+    `turns` are the angles, in radians, through which the wall turns at the corners: π/2 for a box.
+    A corner opens if half its turn exceeds the exterior's contact angle. That is π less
+    `walls.angle`, which is given in degrees and measured through the bubble.
     """
     return np.asarray(
         turns / 2 > (1 + LEAST_EXCESS) * (math.pi - math.radians(problem.walls.angle))

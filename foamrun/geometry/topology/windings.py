@@ -33,10 +33,15 @@ def winding_ranks(ends: Ints, offsets: Ints, springs: Springs | None = None) -> 
     if not offsets.any():
         return np.zeros(len(ends), np.int64)
     nodes, (tails, heads) = int(ends.max()) + 1, ends.T
+    # Each edge is a unit spring, and places are in periods. An offset pulls the edge's tail
+    # forwards and its head back.
     pulls = [np.bincount(tails, way, nodes) - np.bincount(heads, way, nodes) for way in offsets.T]
+    # The lowest node of each connected part is tied to the origin, so that the solution is unique.
     tied = 1.0 * (components(nodes, ends) == np.arange(nodes))
     places = (springs or _general_springs)(ends, tied, np.array(pulls, float).T)
     edges = places[heads] - places[tails] + offsets
+    # The left singular vectors are the edges e in the coordinates where Σ e eᵀ = I. A direction in
+    # which the graph does not repeat has no singular value above rounding, and is left out.
     whitened, weights, _ = np.linalg.svd(edges, full_matrices=False)
     return ranks_of(np.linalg.norm(whitened[:, weights > 1e-7], axis=1))
 
@@ -46,8 +51,11 @@ def _general_springs(ends: Ints, diagonal: Floats, pulls: Floats) -> Floats:
 
     It uses conjugate gradients, since in space the factors of a large graph fill in.
     """
+    # An edge from a node to itself adds nothing to the Laplacian.
     pairs = np.ascontiguousarray(ends[ends[:, 0] != ends[:, 1]], np.int64)
     diagonal = diagonal + np.bincount(pairs.ravel(), minlength=len(diagonal))
+    # The solver takes the pairs, their weights and the whole diagonal, and one axis at a time.
+    # `most` limits its iterations.
     system, most = (pairs, np.ones(len(pairs)), diagonal), 10 * len(diagonal)
     return np.transpose([solve_laplacian(*system, way.copy(), EXACT, most) for way in pulls.T])
 
@@ -56,5 +64,6 @@ def ranks_of(values: Floats) -> Ints:
     """The rank of each value, from 0 with no gaps. Values that agree to rounding share a rank."""
     order = np.argsort(values)
     ranks = np.zeros(len(values), np.int64)
+    # The rank rises at each gap of more than 1e-9 of the largest value. None should be negative.
     ranks[order[1:]] = np.cumsum(np.diff(values[order]) > 1e-9 * values.max(initial=1e-300))
     return ranks
