@@ -25,7 +25,7 @@ from foamrun.model.problem import Problem
 if TYPE_CHECKING:
     from foamrun.geometry.birth.diagram import Diagram
 
-# for each kind of start
+# how many Lloyd moves each kind of start gets
 LLOYD_MOVES = {"lloyd": 10, "ball": 4, "voronoi": 4, "scatter": 4, "sites": 2}
 STARTS = tuple(LLOYD_MOVES)
 """The kinds of start that need no grid."""
@@ -44,7 +44,9 @@ def born(
     """The equilibrium that a start's power diagram relaxes to, or why there is none.
 
     `start` is one of `STARTS`. `sites` (bubble, coordinate), in the user's coordinates, take the
-    place of those that it would draw. `quick` is as for `refine`.
+    place of those that it would draw. `quick` is as for `refine`. The result has either a `foam`,
+    or the kind of `failure` and its reason. A drawn start that ends "tangled" is drawn again, for
+    up to DRAWS tries.
     """
     if problem.is_wet:
         return _born_wet(problem, start, rng, sites, quick)
@@ -54,6 +56,7 @@ def born(
                 foam = _born_on_sphere(problem, start, rng, sites)
             else:
                 foam = _relaxed_diagram(first_diagram(problem, start, rng, sites), problem, quick)
+            # The empty fields are the failure, its reason, and two readings of a grid.
             return Refinement(foam, None, None, None, None)
         except NoEquilibrium as failure:
             lost = Refinement(None, failure.kind, str(failure), None, None)
@@ -68,7 +71,7 @@ def first_diagram(
     """A rounded power diagram whose last cells are the bubbles, with nearly their volumes.
 
     Its lengths are in mean radii. The arguments are as for `born`. Raises `NoEquilibrium` if the
-    domain has a mask or an obstacle.
+    domain has a mask or an obstacle, and `ValueError` if `start` cannot be drawn and has no sites.
     """
     from foamrun.geometry.birth.diagram import Diagram
     from foamrun.geometry.birth.room import room_of
@@ -80,15 +83,20 @@ def first_diagram(
     if problem.domain.needs_cells:
         raise NoEquilibrium("no exact wall", "flat facets cannot stand for a mask or an obstacle")
     room, dimension = room_of(problem, rng), problem.dimension
+    # `room.unit` is the mean radius, and `spare` is the exterior's volume, infinite in free space.
     volumes, spare = problem.volumes / room.unit**dimension, np.inf
     if not room.is_open:  # flat facets hold a little less than a curved wall does
+        # The cell of a lone site is the whole room.
         whole = Diagram(room, np.zeros((1, dimension)), np.zeros(1)).volumes[0]
         volumes = problem.volumes * (whole / problem.domain.volume)
         spare = 0.0 if problem.filled else float(whole - volumes.sum())
+    # The new `volumes` have an entry for each site but the ghosts, and so begin with the exterior's
+    # if it is one cell. `blobs` are the balls that the bubbles' sites must stay in.
     if sites is None:
         points, volumes, blobs = drawn_sites(room, volumes, spare, start, rng)
     else:
         points, volumes, blobs = given_sites(room, volumes, spare, room.from_user(sites), rng)
+    # The weights start at zero, and the last argument counts the ghosts.
     diagram = Diagram(room, points, np.zeros(len(points)), len(points) - len(volumes))
     if sites is not None:
         diagram, start = balanced(diagram, volumes, ROUGH), "sites"
@@ -104,8 +112,10 @@ def _born_wet(
     """
     from foamrun.geometry.wet.refine import with_its_foam_wetted
 
+    # With `is_implied` off, `dry` gives the liquid's volume to the bubbles, and keeps no exterior.
     dry, lattice = replace(problem, is_implied=False).dry, problem.domain.lattice
     if lattice and not dry.domain.has_self_films:
+        # The plain periodic box in the plane has no such films, but a "lattice" of its shape does.
         dry = replace(dry, domain=Domain("lattice", dry.domain.size, periods=lattice.basis))
     return with_its_foam_wetted(born(dry, start, rng, sites, quick=True), problem, quick)
 
@@ -119,6 +129,7 @@ def _relaxed_diagram(diagram: "Diagram", problem: Problem, quick: bool) -> Foam:
 
         network, areas = network_of(diagram, problem)
         del diagram  # which is as large as the solver's own arrays
+        # `nearly_settled` is a quick first solve of a large periodic foam, and leaves others alone.
         return planar.equilibrium(*nearly_settled(network, areas, problem), problem)
     from foamrun.geometry.birth.skeleton import skeleton_of
     from foamrun.geometry.spatial.solve import equilibrium as spatial

@@ -25,9 +25,7 @@ UNEVEN = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Blobs:
-    """A union of balls, with all their periodic images. They are cubes if the `norm` is
-    infinite.
-    """
+    """A union of balls, with all their periodic images, or a cube if the `norm` is infinite."""
 
     room: Room
     centres: Floats  # ball, d
@@ -37,6 +35,8 @@ class Blobs:
 
     def hold(self, points: Floats) -> Bools:
         """Whether each of `points` (point, d) is inside some ball."""
+        # See `_tree` for the extra coordinate. A query that finds no centre in reach gives
+        # infinity.
         lifted = np.pad(self.room.lattice.wrapped(points), [(0, 0), (0, 1)])
         gaps = self._tree.query(lifted, p=self.norm, distance_upper_bound=self.radii.max())[0]
         return np.asarray(np.isfinite(gaps))
@@ -51,10 +51,12 @@ class Blobs:
         surfaces = dimension * ball_volume(1.0, dimension) * wider.radii ** (dimension - 1)
         counts = np.ceil(surfaces / (SPACING * scales) ** (dimension - 1)).astype(np.int64)
         balls = np.arange(len(counts)).repeat(counts)
+        # Each ghost has a ball, and a rank within it. One random rotation or mirroring turns all.
         ranks = np.arange(len(balls)) - (counts.cumsum() - counts)[balls]
         turn = np.linalg.qr(rng.normal(size=(dimension, dimension)))[0]
         ways = even_directions(ranks, counts[balls], dimension) @ turn
         lengths = wider.radii[balls] + UNEVEN * scales[balls] * rng.uniform(0.1, 1, len(balls))
+        # Dividing by the direction's own `norm` puts the ghost on the ball or on the cube.
         radials = ways * (lengths / np.linalg.norm(ways, self.norm, axis=1))[:, None]
         points = room.lattice.wrapped(self.centres[balls] + radials)
         return np.asarray(points[room.holds(points) & ~wider.hold(points)])
@@ -65,6 +67,7 @@ class Blobs:
 
         R is the largest radius. A point whose extra coordinate is 0 is within R of a lifted centre
         just when it is within that ball's own radius r, so one query serves for all the balls.
+        That needs the Euclidean norm, unless all the radii are equal, as they are for one cube.
         """
         most, radii = self.radii.max(), self.radii
         images = self.room.with_images(self.room.lattice.wrapped(self.centres))

@@ -49,7 +49,9 @@ def numbered(generators: Ints) -> Ints:
 
     Two rows get the same number if they differ only in order, or by a whole periodic shift.
     """
+    # `at_home` shifts each row so that its last generator has no periodic offset.
     rows = at_home(np.sort(generators, axis=1))
+    # Once the rows are sorted, the number goes up at each row that differs from the one before.
     order = np.lexsort(rows.T)
     rows, numbers = rows.take(order, axis=0), np.zeros(len(order), np.int64)
     numbers[order[1:]] = (rows[1:] != rows[:-1]).any(axis=1).cumsum()
@@ -67,6 +69,7 @@ def chained(tails: Ints, heads: Ints, is_junction: Bools) -> Chains:
         raise Degenerate
     leaving = np.full(len(is_junction), -1)
     leaving[tails] = np.arange(len(tails))
+    # `following` is the next edge of each edge's chain, or -1 at a junction.
     following = np.where(is_junction[heads], -1, leaving[heads])
     order, firsts = walk_chains(following, is_junction[tails])
     return Chains(order, firsts, np.diff(firsts, append=len(order)))

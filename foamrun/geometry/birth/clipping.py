@@ -16,6 +16,8 @@ have three coordinates in either dimension, and are measured from the cell's own
   a positive height is *lost*.
 - `own_site` is (x, y, z, weight) of the cell's site, shifted back by the periodic image that is
   being tried.
+- A cell's *reach* is the distance from its site to its farthest corner. `stop > first` says that
+  the cell is neither empty nor FULL.
 - A site's *rank* is its position in the order of the tree's leaves.
 """
 
@@ -68,6 +70,7 @@ def clip_cells(
     origin along axes where `fixed` is 1. Returns the number of cells finished, which is too few if
     `corners` is too short.
     """
+    # The stack of tree nodes needs only about one entry for each level of the tree.
     heights, stack = np.empty(len(corners.points)), np.empty(128, np.int64)
     first, (shifts, offsets), sites = 0, images, tree.sites
     for done in range(len(ranks)):
@@ -88,6 +91,8 @@ def clip_cells(
                 sites[own, 2] - shifts[image, 2],
                 sites[own, 3],
             )
+            # Node 1, the root, holds all the sites. Image 0 is unshifted, so it has the site
+            # itself.
             if stop > first and _may_cut(
                 tree.boxes, 1, own_site, corners.points, first, stop, reach
             ):
@@ -98,6 +103,7 @@ def clip_cells(
                 reach = _farthest_corner(corners.points, first, stop)
         for plane in range(len(planes)):
             x, y, z = planes[plane, 0], planes[plane, 1], planes[plane, 2]
+            # This is the plane's height as measured from the site.
             gap = planes[plane, 3] - (x * sites[own, 0] + y * sites[own, 1] + z * sites[own, 2])
             if gap < reach and stop > first:
                 stop = _cut(corners, heights, first, stop, (x, y, z, gap), (-1 - plane) * PHASE)
@@ -132,6 +138,7 @@ def _cut_by_sites(
         node = stack[depth]
         if not _may_cut(boxes, node, own_site, corners.points, first, stop, reach):
             continue
+        # The leaves are the nodes from `leaves` up. `nearer ^ 1` is the other child.
         if node < leaves:
             left = _squared_gap(boxes, 2 * node, own_site[0], own_site[1], own_site[2])
             right = _squared_gap(boxes, 2 * node + 1, own_site[0], own_site[1], own_site[2])
@@ -142,6 +149,7 @@ def _cut_by_sites(
             if rank != skipped and stop > first:
                 x, y = sites[rank, 0] - own_site[0], sites[rank, 1] - own_site[1]
                 z = sites[rank, 2] - own_site[2]
+                # The two powers are equal on this plane, whose normal leads to the other site.
                 plane = x, y, z, (x * x + y * y + z * z + own_site[3] - sites[rank, 3]) / 2
                 generator = (tree.numbers[rank] + 1) * PHASE + offset
                 stop = _cut(corners, heights, first, stop, plane, generator)
@@ -164,10 +172,12 @@ def _may_cut(
     The test is conservative: it puts the node's highest weight at the box's nearest point. `reach`,
     the distance to the cell's farthest corner, rejects far boxes quickly.
     """
-    lead = boxes[node, 6] - own_site[3]
+    lead = boxes[node, 6] - own_site[3]  # of the box's highest weight over the cell's own
     gap = _squared_gap(boxes, node, own_site[0], own_site[1], own_site[2])
     if gap == 0:
         return True
+    # `gap` is a squared distance g². A corner at r from its own site is at least g - r from the
+    # box, so a site there needs a lead of (g - r)² - r², which is least when r is the reach.
     if gap > reach * reach and gap - 2 * reach * math.sqrt(gap) > lead:
         return False
     for corner in range(first, stop):
@@ -221,6 +231,7 @@ def _cut(
     if stop + dimension * lost > len(heights):
         return FULL
     for corner in range(first, stop):
+        # Each edge from a lost corner to a kept one gets a new corner, in the row `new`.
         for k in range(dimension if heights[corner] > 0 else 0):
             kept = links[corner, k]
             if heights[kept] > 0:
@@ -231,6 +242,7 @@ def _cut(
             for j in range(dimension):  # for now, its links lead to the corner that it replaces
                 generators[new, j], links[new, j] = generators[corner, j], corner
             generators[new, k], links[new, k], heights[new] = generator, kept, 0.0
+            # Both ends now link to it. `_close_facet` finds it by the lost corner's link.
             links[kept, column_of(links, kept, corner)] = new
             links[corner, k] = new
             new += 1
@@ -248,10 +260,13 @@ def _close_facet(generators: Ints, links: Ints, first: int, stop: int, generator
     dimension = links.shape[1]
     for corner in range(first, stop):
         own = column_of(generators, corner, generator)
+        # In the plane there are two new corners, and the turn of the other one links both.
         if dimension == 2 and own == 0:
             continue
+        # `facet` is the old facet to go round, and `onward` is the column of the link to be set.
         facet, onward = generators[corner, (own + 1) % dimension], (own - 1) % dimension
         at = links[corner, onward]
+        # Here the rows before `first` are the old corners, and those on this walk are lost.
         while at < first:
             column = (column_of(generators, at, facet) + 1) % 3 if dimension == 3 else 0
             at = links[at, column]

@@ -32,7 +32,7 @@ from foamrun.model.compiling.compiled import compiled
 
 LEAF = 8  # the most sites in a leaf of the tree
 CORNERS_PER_CELL = {2: 7, 3: 32}  # by dimension: a little more than a foam has
-BOX = 2**20  # the number of the first plane of the box that cells are cut from
+BOX = 2**20  # the first plane number of the box that cells are cut from: above any of the wall's
 
 
 class Facets(NamedTuple):
@@ -44,6 +44,7 @@ class Facets(NamedTuple):
     centres: Floats  # facet, d: its centroid, measured from the site
 
     def take(self, rows: Ints) -> "Facets":
+        """The facets with these indices."""
         return Facets._make(column.take(rows, axis=0) for column in self)
 
 
@@ -74,6 +75,9 @@ class Diagram:
     def edges(self) -> Edges:
         """In the plane: the anticlockwise sides of each cell, clipped to the room's outline."""
         (points, generators, links), cells = self.corners, self.corner_cells
+        # A corner starts a side on its facet 1, which comes after its facet 0 and ends at the
+        # corner `onward`. So an edge gets its cell; the generators across it, before it and after
+        # it; and its two ends, as complex numbers in the room's coordinates.
         starts, onward = as_points(points[:, :2] + self.sites[cells]), links[:, 0]
         edges = Edges(
             cells, generators[:, 1], generators[:, 0], generators[onward, 1], starts, starts[onward]
@@ -94,6 +98,7 @@ class Diagram:
             return self._polygons[0]
         cells, across, _, _, starts, ends = self.edges
         centres = as_rows((starts + ends) / 2) - self.sites[cells]
+        # A side's vector, turned clockwise by a right angle, points out of its cell.
         return Facets(cells, across, as_rows(1j * (starts - ends)), centres)
 
     @cached_property
@@ -109,6 +114,7 @@ class Diagram:
             np.bincount(facets.cells, self._cones * axis, len(self.sites))
             for axis in facets.centres.T
         ]
+        # A cone's centroid is d / (d + 1) of the way from the site to its facet's centroid.
         shares = dimension / (dimension + 1) / np.where(self.volumes > 0, self.volumes, np.inf)
         return np.asarray(self.sites + np.column_stack(moments) * shares[:, None])
 
@@ -127,6 +133,7 @@ class Diagram:
         """
         room, dimension, lattice = self.room, self.room.dimension, self.room.lattice
         tree = _tree(self.sites, self.weights)
+        # A rank is a position in the tree's order, and `tree.numbers` gives the site at each.
         ranks = np.flatnonzero(tree.numbers >= self.ghosts)
         # A cell reaches at most d/2 reduced periods from its site, so no farther image matters.
         offsets = lattice.neighbours(dimension) if lattice else np.zeros((1, dimension), np.int64)
@@ -134,12 +141,15 @@ class Diagram:
         nearest = np.argsort((shifts**2).sum(axis=1), kind="stable")
         images = shifts[nearest], packed(offsets[nearest])
         planes = np.column_stack([_in_three_coordinates(room.planes[:, :-1]), room.planes[:, -1]])
+        # `fixed` is 1 on each axis that is not periodic, where the box is centred on the origin
+        # rather than the site. `stops` gets the row at which each cell's corners end.
         fixed, stops = (
             _in_three_coordinates(np.where([room.periodic], 0.0, 1.0))[0],
             np.zeros(len(ranks), np.int64),
         )
         box, count = _box(self._half_sides()), CORNERS_PER_CELL[dimension] * len(ranks) + 1000
         while True:
+            # The tables are the generators and the links. `clip_cells` counts the cells that fit.
             tables = (np.empty((count, dimension), np.int64) for _ in range(2))
             corners = Corners(np.empty((count, 3)), *tables)
             if clip_cells(tree, ranks, images, planes, box, fixed, corners, stops) == len(ranks):
@@ -157,6 +167,7 @@ class Diagram:
         if room.is_open:  # the ghosts enclose the bubbles, whose mean radius is 1
             extent = np.abs(self.sites).max() + len(self.sites) ** (1 / room.dimension)
             return np.full(room.dimension, 2 * extent)
+        # No cell reaches the sum of the periods from its site. Between walls, the box is 10% wider.
         return np.where(room.periodic, room.size[room.periodic].sum(), 0.55 * room.size)
 
     @cached_property
@@ -181,13 +192,16 @@ def _in_three_coordinates(rows: Floats) -> Floats:
 def _box(half_sides: Floats) -> Corners:
     """The corners and links of a box round the origin: the cell that clipping starts from.
 
-    Its facets are the planes numbered from BOX.
+    Its facets are the planes BOX + 2 × axis, on the low side, and that plus 1, on the high side.
+    The binary digits of a corner's index are its sides, with axis 0 first.
     """
     dimension = len(half_sides)
     bits = np.array(list(itertools.product((0, 1), repeat=dimension)))
     signs, axes = 2 * bits - 1, np.arange(dimension)
+    # `order` (corner, d) has the axes of each corner's facets.
     order = np.where(signs.prod(axis=1)[:, None] > 0, axes, axes[::-1])  # right-handed
     planes = BOX + 2 * order + np.take_along_axis(bits, order, axis=1)
+    # The edge that leaves a facet leads to the corner whose digit for that axis is flipped.
     links = np.arange(len(bits))[:, None] ^ (1 << dimension - 1 - order)
     return Corners(_in_three_coordinates(signs * half_sides), (-1 - planes) * PHASE, links)
 
@@ -195,7 +209,9 @@ def _box(half_sides: Floats) -> Corners:
 def _tree(sites: Floats, weights: Floats) -> Tree:
     """A balanced binary tree of bounding boxes round the sites, each with its highest weight.
 
-    A k-d tree orders the sites, and that order is halved until no leaf has more than LEAF.
+    A k-d tree orders the sites, and that order is halved until no leaf has more than LEAF. The
+    result has the `rows` (x, y, z, weight) in that order, the site of each row, each leaf's first
+    row, and the `boxes` (node, 7): the lowest x, y and z, then the highest x, y, z and weight.
     """
     numbers = KDTree(sites, leafsize=LEAF // 2, compact_nodes=False).indices.astype(np.int64)
     rows, firsts = (
@@ -207,6 +223,7 @@ def _tree(sites: Floats, weights: Floats) -> Tree:
     leaves, boxes = len(counts), np.zeros((2 * len(counts), 7))
     boxes[leaves:, :3] = np.minimum.reduceat(rows[:, :3], firsts[:-1])
     boxes[leaves:, 3:] = np.maximum.reduceat(rows, firsts[:-1])
+    # Node k has the children 2k and 2k + 1, so the levels are filled from the leaves up to node 1.
     while leaves := leaves // 2:
         left, right = (boxes[2 * leaves + k : 4 * leaves : 2] for k in (0, 1))
         boxes[leaves : 2 * leaves, :3] = np.minimum(left[:, :3], right[:, :3])
@@ -230,9 +247,11 @@ def _measure_polygons(
         hub, column = first // 3, first % 3
         if numbers[hub, column] >= 0:
             continue
+        # `total` sums the triangles' sizes, and starts above zero in case the facet has no area.
         firsts[count], generator, corner, total = first, generators[hub, column], hub, 1e-300
         while numbers[corner, column] < 0:
             numbers[corner, column], onward = count, links[corner, (column + 1) % 3]
+            # The cross product (corner - hub) × (onward - hub) is twice a triangle's vector area.
             square = 0.0
             for k in range(3):
                 i, j = (k + 1) % 3, (k + 2) % 3

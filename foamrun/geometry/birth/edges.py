@@ -39,6 +39,7 @@ class Edges(NamedTuple):
         return np.asarray((self.cells + 1) * PHASE)
 
     def take(self, rows: Ints | Bools) -> "Edges":
+        """The edges that these indices, or this mask, select."""
         return Edges._make(column[rows] for column in self)
 
 
@@ -53,10 +54,13 @@ def within_outline(edges: Edges, room: Room, ghosts: int, sites: int) -> Edges:
     points = edges.starts[rows] + shares * (edges.ends - edges.starts)[rows]
     inner = _split(edges, rows, shares, points, _side_generators(mileages))
     inner = inner.take(room.holds(as_rows((inner.starts + inner.ends) / 2)))
+    # Each film is now listed again, reversed, for the cell on its right. `phases_of` is site + 1.
     others = phases_of(inner.across) - 1
     back = Edges(others, inner.own, inner.after, inner.before, inner.ends, inner.starts)
     left, right = edges.own[rows], edges.across[rows]
+    # Where an edge leaves the room, the cell on its left is the one ahead along the outline.
     behind, ahead = np.where(leaves, right, left), np.where(leaves, left, right)
+    # An outline that nothing crosses lies in a ghost's cell if there is one, else in the last cell.
     rim = _outline_edges(
         room.outline, mileages, points, behind, ahead, PHASE * (1 if ghosts else sites)
     )
@@ -78,6 +82,7 @@ def _crossings(edges: Edges, outline: Points) -> tuple[Ints, Floats, Floats, Boo
     sides, steps = np.roll(outline, -1) - outline, edges.ends - edges.starts
     found = [(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0, bool))]
     for some in batches(len(steps), len(outline)):
+        # Solve start + share × step = side's start + along × side, for each (edge, side).
         gaps, turns = outline - edges.starts[some, None], cross(steps[some, None], sides)
         with np.errstate(all="ignore"):  # an edge may be parallel to a side
             shares, along = cross(gaps, sides) / turns, cross(gaps, steps[some, None]) / turns
@@ -94,11 +99,12 @@ def _split(edges: Edges, rows: Ints, shares: Floats, points: Points, sides: Ints
     generator of the side that is crossed, and becomes the third generator at the new ends.
     """
     count = len(edges.cells)
+    # A piece begins at each edge's own start, and at each crossing.
     rows = np.append(np.arange(count), rows)
     order = np.lexsort((np.append(np.zeros(count), shares), rows))
     parts = edges.take(rows[order])
     starts, before = np.append(edges.starts, points)[order], np.append(edges.before, sides)[order]
-    cut = np.roll(order >= count, -1)
+    cut = np.roll(order >= count, -1)  # whether a piece ends at a crossing
     return parts._replace(
         before=before,
         after=np.where(cut, np.roll(before, -1), parts.after),
@@ -115,12 +121,15 @@ def _outline_edges(
     Each crossing has a mileage and a point, and the generators of the cells `behind` and `ahead` of
     it, going anticlockwise. With no crossing, the whole outline bounds the generator `lone`.
     """
+    # A piece begins at each corner of the outline, whose mileage is whole, and at each crossing.
     corners = np.arange(len(outline), dtype=float)
     order = np.argsort(mileages := np.append(corners, mileages), kind="stable")
     starts, across = np.append(outline, points)[order], _side_generators(mileages[order])
     is_crossing, sides = order >= len(outline), _side_generators(corners)
     owners = ahead[order[is_crossing] - len(outline)] if len(ahead) else np.array([lone])
+    # A piece bounds the cell ahead of the latest crossing. Before the first, index -1 is the last.
     cells = phases_of(owners)[is_crossing.cumsum() - 1] - 1
+    # The third generator at an end is the adjoining side at a corner, or the cell at a crossing.
     before = np.append(np.roll(sides, 1), behind)[order]
     after = np.roll(np.append(sides, ahead)[order], -1)
     return Edges(cells, across, before, after, starts, np.roll(starts, -1))

@@ -42,7 +42,7 @@ class Room:
     lattice: Lattice
     unskew: Floats
     origin: Floats
-    unit: float
+    unit: float  # the mean bubble radius, in the user's units
     size: Floats  # the sides of the box or cell that holds it; infinite in free space
     planes: Floats  # plane, d + 1: an outward normal and a height, for a convex wall
     faces: Ints  # plane: the face of the wall that it stands for
@@ -86,6 +86,8 @@ class Room:
             if len(self.outline):  # a ray from a point inside crosses it an odd number of times
                 starts = self.outline - as_points(points[some])[:, None]
                 ends = np.roll(starts, -1, axis=1)
+                # The ray runs along +x. A side crosses it if its ends are above and below, and it
+                # passes the point anticlockwise when rising or clockwise when falling.
                 rises = ends.imag > 0
                 crossed = ((starts.imag > 0) != rises) & ((cross(starts, ends) > 0) == rises)
                 inside[some] = crossed.sum(axis=1) % 2 == 1
@@ -93,7 +95,11 @@ class Room:
 
 
 def room_of(problem: Problem, rng: np.random.Generator) -> Room:
-    """The room of a problem's domain. `rng` draws the slight skew of a periodic cell."""
+    """The room of a problem's domain. `rng` draws the slight skew of a periodic cell.
+
+    A planar wall with an inward turn gets an `outline` and no planes, unless it is periodic. In the
+    plane, `faces` is all zero.
+    """
     domain, dimension, unit = problem.domain, problem.dimension, problem.radius
     size = np.array(domain.size or (np.inf,) * dimension) / unit
     origin, lattice = np.zeros(dimension), domain.lattice.scaled(1 / unit)
@@ -102,6 +108,7 @@ def room_of(problem: Problem, rng: np.random.Generator) -> Room:
         np.zeros(0, np.int64),
         np.zeros(0, complex),
     )
+    # A polygon's room is centred on its bounding box. Other domains are centred on the origin.
     if domain.corners is not None:
         origin = (domain.corners.min(axis=0) + domain.corners.max(axis=0)) / 2
     if domain.wall and dimension == 3:
@@ -111,9 +118,11 @@ def room_of(problem: Problem, rng: np.random.Generator) -> Room:
         sides = [side for loop in domain.wall.loops for side in loop]
         starts, headings = np.hstack([_chords(side, unit) for side in sides])
         starts = (starts - complex(*origin)) / unit
+        # The wall has the room on its left, so a turn to the right means that it is not convex.
         if not lattice and (np.angle(headings / np.roll(headings, 1)) < -STRAIGHT).any():
             outline = starts
         else:
+            # The outward normal is the heading turned clockwise, and the height is start · normal.
             planes = np.column_stack([as_rows(-1j * headings), cross(starts, headings)])
             faces = np.zeros(len(planes), np.int64)
     skew = np.eye(dimension)
@@ -146,7 +155,7 @@ def even_directions(ranks: Ints, counts: Ints | int, dimension: int) -> Floats:
 def _facet_half_angle(radius: float) -> float:
     """Half the angle that one flat facet may span, on a wall of this `radius` in mean radii.
 
-    It keeps the facet within SAG of the wall, and is at most WIDEST_TURN.
+    It keeps the facet's sag, about radius × angle² / 2, within SAG, and is at most WIDEST_TURN.
     """
     return min(WIDEST_TURN, math.sqrt(2 * SAG / radius))
 
@@ -158,10 +167,11 @@ def _chords(side: Side, unit: float) -> Points:
     """
     if not side.curvature:
         return np.array([[side.start], [side.heading]])
-    bend = side.curvature * side.length
+    bend = side.curvature * side.length  # the whole leftward turn, in radians
     count = math.ceil(abs(bend) / 2 / _facet_half_angle(1 / abs(side.curvature * unit)))
     tangents = side.heading * np.exp(1j * bend * np.arange(count) / count)
     starts = side.start + (tangents - side.heading) / (1j * side.curvature)
+    # A chord heads halfway between the tangents at its two ends.
     return np.array([starts, tangents * np.exp(0.5j * bend / count)])
 
 
@@ -171,15 +181,19 @@ def _facets(face: Face, unit: float) -> Floats:
     Heights are in units of `unit`, the mean radius. A flat face is one plane. The planes of a
     curved face are tangent planes, moved slightly inwards.
     """
+    # Any one point serves to probe the face. `distance` is positive outside, and `normal` is the
+    # outward normal at the nearest point of the face, the `foot`.
     points, sag = unit * even_directions(np.arange(1), 1, 3), 0.0
     if not face.is_flat:
         foot = points - face.distance(points)[:, None] * face.normal(points)
+        # `bending` is the normal's gradient. Its eigenvalues are 0 and the principal curvatures.
         _, least, most = np.linalg.eigvalsh(face.bending(foot)[0]) * unit
         turn = _facet_half_angle(1 / most)
         count = math.ceil(ROUND_AN_AXIS / turn)
-        if least > most / 2:
+        if least > most / 2:  # a sphere, and not a cylinder
             turn = max(turn, math.sqrt(OVER_A_SPHERE / MOST_FACETS))
             count = math.ceil(OVER_A_SPHERE / turn**2)
+        # Each point gives the tangent plane at its foot, which is then moved in by the `sag`.
         points, sag = unit * even_directions(np.arange(count), count, 3), turn**2 / 2 / most
     normals = face.normal(points)
     heights = ((points * normals).sum(axis=1) - face.distance(points)) / unit
@@ -193,6 +207,7 @@ def _skew(lattice: Lattice, share: float, rng: np.random.Generator) -> Floats:
     bubble meets its own images, so it goes as the largest bubble's `share` of the volume.
     """
     basis, periodic = lattice.basis, lattice.periodic
+    # `ranks` orders the periods by length, and `leans[i, j]` is the share of j that is added to i.
     ranks = np.linalg.norm(basis, axis=1).argsort(kind="stable").argsort()
     leans = share * rng.uniform(*SKEW, basis.shape) * rng.choice([-1, 1], basis.shape)
     leans *= (ranks[:, None] > ranks) & np.outer(periodic, periodic)

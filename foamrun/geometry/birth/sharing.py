@@ -40,7 +40,8 @@ JITTER = 0.02  # of a cell's width: the random part of a site's move, which brea
 def balanced(diagram: Diagram, volumes: Floats, within: float) -> Diagram:
     """The diagram with weights that put each cell's volume `within` this share of its goal.
 
-    The sites stay where they are. If Newton's method stalls, the last diagram is returned.
+    The sites stay where they are. If Newton's method stalls, or has an error below LONG_WAVES that
+    no longer halves in a step, the last diagram is returned even though it misses `within`.
     """
     worst = np.inf
     for step in range(MOST_STEPS):
@@ -76,7 +77,7 @@ def rounded(
         if blobs:
             steps[~blobs.hold(diagram.sites + steps)] = 0
         diagram, share = _stepped(diagram, volumes, steps)
-        done += share or moves
+        done += share or moves  # a move that fails altogether ends the loop
     return diagram
 
 
@@ -90,8 +91,8 @@ def _stepped(
 ) -> tuple[Diagram, float]:
     """Move the sites by `moves` (site, d) and the weights by a Newton step, with backtracking.
 
-    The step is halved until no cell shrinks too far, and the squared relative errors sum to less
-    than `error_limit`. Returns the new diagram and the share taken, or the old diagram and 0.
+    The step is halved until no cell shrinks too far, and the volumes' squared relative errors sum
+    to less than `error_limit`. Returns the new diagram and the share taken, or the old one and 0.
     """
     ghosts, lattice = diagram.ghosts, diagram.room.lattice
     change = np.append(np.zeros(ghosts), _newton_step(diagram, volumes, moves))
@@ -115,6 +116,8 @@ def _newton_step(diagram: Diagram, volumes: Floats, moves: Floats) -> Floats:
     rate for a facet is its area / (2 × the distance between its two sites).
     """
     sites, ghosts, lattice = diagram.sites, diagram.ghosts, diagram.room.lattice
+    # `across` packs what lies beyond a facet: a site + 1 with its periodic offset, or a negative
+    # number for the wall. `areas` are vector areas, and `centres` are measured from the own site.
     films = np.flatnonzero(diagram.facets.across > 0)
     cells, across, areas, centres = diagram.facets.take(films)
     others = phases_of(across) - 1
@@ -122,17 +125,22 @@ def _newton_step(diagram: Diagram, volumes: Floats, moves: Floats) -> Floats:
     if lattice:
         separations += lattice.translations(offsets_of(across, diagram.room.dimension))
     rates = np.sqrt(_dot(areas, areas) / _dot(separations, separations)) / 2
+    # Moving a site s by m raises its power at x by 2 m · (x - s). So twice `gains` is what a cell
+    # gains in power over its neighbour at the facet's centroid, and `excess` is the moved volumes.
     gains = _dot(moves.take(cells, axis=0), centres)
     gains -= _dot(moves.take(others, axis=0), centres - separations)
     excess = diagram.volumes + np.bincount(cells, 2 * rates * gains, len(sites))
     lacking = volumes - excess[ghosts:]
+    # With no ghosts the total volume is fixed, so what the cells lack must sum to zero.
     if not ghosts:
         lacking -= volumes * (lacking.sum() / volumes.sum())
-    rates[others == cells] = 0
+    rates[others == cells] = 0  # a weight does not move a facet on the cell's own image
     diagonal = np.bincount(cells, rates, len(sites))[ghosts:].astype(float)
     lacking[diagonal == 0], diagonal[diagonal == 0] = 0, 1  # a cell with no neighbour
+    # The matrix has -rate at each pair of cells. A ghost's weight is fixed, so it is in no pair.
     once = (others >= ghosts) & (others < cells)
     pairs = np.column_stack([cells[once], others[once]]) - ghosts
+    # The solve leaves this share of the residual, which is less if some bubble is small.
     left = SOLVED * float(volumes.min() / volumes.mean())
     return solve_laplacian(pairs, rates[once], diagonal * STIFFER, lacking, left, MOST_ITERATIONS)
 

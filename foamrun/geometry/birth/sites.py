@@ -48,17 +48,20 @@ def drawn_sites(
     for the `start` "voronoi", or perhaps several blobs for "scatter".
     """
     total, crowded = float(volumes.sum()), CROWDED if room.periodic.all() else CROWDED_BY_WALLS
+    # The first bound says that the bubbles have more than the share `crowded` of the room.
     if spare < min(total * (1 / crowded - 1), LARGEST_EXTERIOR * volumes.mean()):
         volumes = np.append(spare, volumes) if spare else volumes
         return Sites(_chosen_sites(_room_samples(room, len(volumes), rng), volumes, rng), volumes)
     count = 1
     if start == "scatter" and not room.is_open:
         count = min(int(rng.geometric(1 - ANOTHER_BLOB)), len(volumes))
+    # `owners` (bubble,) is each bubble's blob. The bubbles are dealt out evenly, at random.
     norm, owners = np.inf if start == "voronoi" else 2.0, rng.permutation(len(volumes)) % count
     points, centres = (
         np.empty((len(volumes), room.dimension)),
         _blob_centres(room, count, start, rng),
     )
+    # Each blob has its own radius, and a scale: the typical radius of the bubbles in it.
     radii, scales = np.empty(count), np.empty(count)
     for blob in range(count):
         own = volumes[owners == blob]
@@ -77,7 +80,7 @@ def given_sites(
     nearby sample.
     """
     radii = _radii(volumes, room.dimension)
-    gaps = KDTree(points).query(points, [2])[0][:, 0]
+    gaps = KDTree(points).query(points, [2])[0][:, 0]  # to the nearest other point
     reaches = JITTER * np.where(gaps > 0, np.minimum(radii, gaps), radii)
     points = room.lattice.wrapped(points + reaches[:, None] * rng.uniform(-1, 1, points.shape))
     if (outside := ~room.holds(points)).any():
@@ -86,6 +89,7 @@ def given_sites(
         points[outside] = samples[_distinct(nearest, len(samples))]
     if not spare:
         return Sites(points, volumes)
+    # Each bubble is a blob of its own.
     return _with_exterior(points, volumes, spare, Blobs(room, points, radii, radii), rng)
 
 
@@ -116,6 +120,7 @@ def _distinct(picks: Ints, count: int) -> Ints:
     """
     order, ranks = np.argsort(picks, kind="stable"), np.arange(len(picks))
     distinct = np.empty_like(picks)
+    # Sorted integers all differ just when, with their ranks subtracted, they never fall.
     distinct[order] = (
         np.maximum.accumulate(picks[order] - ranks).clip(max=count - len(picks)) + ranks
     )
@@ -129,6 +134,7 @@ def _even_points(count: int, dimension: int, rng: np.random.Generator) -> Floats
     a little of their spacing, to break the sequence's lines.
     """
     ratio = {2: 1.324717957244746, 3: 1.220744084605760}[dimension]  # x^(d + 1) = x + 1
+    # Point k is a random start plus k × (1/ratio, 1/ratio², ...), modulo 1.
     points = rng.random(dimension) + np.arange(count)[:, None] / ratio ** (1 + np.arange(dimension))
     return np.asarray(
         (points + 0.2 * rng.random(points.shape) / count ** (1 / dimension)) % 1 - 0.5
@@ -136,7 +142,11 @@ def _even_points(count: int, dimension: int, rng: np.random.Generator) -> Floats
 
 
 def _room_samples(room: Room, bubbles: int, rng: np.random.Generator) -> Floats:
-    """Points (sample, d) spread evenly through the room, several for each of so many `bubbles`."""
+    """Points (sample, d) spread evenly through the room, several for each of so many `bubbles`.
+
+    Points are drawn in the box or periodic cell whose edge vectors are the rows of `room.edges`,
+    and those beyond the wall are dropped. The draw is doubled until enough are left.
+    """
     count = wanted = max(SAMPLES_PER_BUBBLE * bubbles, FEWEST_SAMPLES)
     while True:
         points = _even_points(count, room.dimension, rng) @ room.edges
@@ -155,8 +165,10 @@ def _blob_centres(room: Room, count: int, start: str, rng: np.random.Generator) 
         return np.zeros((1, room.dimension))
     samples = _room_samples(room, count, rng)
     if start != "scatter":
+        # The corner is the sample furthest along a random diagonal of the axes that have a wall.
         way = rng.uniform(0.5, 1, room.dimension) * rng.choice([-1, 1], room.dimension)
         return np.asarray(samples[[(samples @ (way * ~room.periodic / room.size)).argmax()]])
+    # Aims fill a box twice the room's width, so many lie beyond the wall and get a sample on it.
     aims = room.lattice.wrapped(rng.uniform(-1, 1, (count, room.dimension)) @ room.edges)
     return np.asarray(samples[_distinct(KDTree(samples).query(aims)[1], len(samples))])
 
@@ -167,7 +179,8 @@ def _blob_samples(
     """Even samples (sample, d) of a blob round `centre`, and the blob's radius.
 
     The blob is the part of the room nearest to the centre that has the sum of `volumes`. Distance
-    is measured in `norm`, so an infinite norm gives a cube.
+    is measured in `norm`, so an infinite norm gives a cube. The search starts a little beyond the
+    radius of a ball of that volume, and its `reach` grows until it holds the blob or the room.
     """
     wanted, total = max(SAMPLES_PER_BUBBLE * len(volumes), FEWEST_SAMPLES), float(volumes.sum())
     reach = 1.1 * float(_radii(np.array(total), room.dimension))
@@ -175,8 +188,11 @@ def _blob_samples(
         if room.is_open:
             edges = 2 * reach * np.eye(room.dimension)
         else:  # as much of the room's box as could be within reach
+            # `spans` is the reach's diameter as a share of each edge vector. One period is enough,
+            # but between walls it takes two widths, since the centre may be at either wall.
             spans = 2 * reach * np.linalg.norm(np.linalg.inv(room.edges), axis=0)
             edges = np.minimum(spans, np.where(room.periodic, 1, 2))[:, None] * room.edges
+        # At this density, the nearest `wanted` samples fill the volume `total`.
         count = math.ceil(wanted * abs(np.linalg.det(edges)) / total)
         from_centre = room.lattice.shortest(_even_points(count, room.dimension, rng) @ edges)
         from_centre = from_centre[room.holds(centre + from_centre)]
@@ -197,6 +213,7 @@ def _chosen_sites(samples: Floats, volumes: Floats, rng: np.random.Generator) ->
     """
     path, order = KDTree(samples, leafsize=1).indices, rng.permutation(len(volumes))
     along = np.empty(len(volumes))
+    # Each site is at a random place within its bubble's share, clear of the share's ends.
     along[order] = np.cumsum(volumes[order]) - volumes[order] * rng.uniform(0.1, 0.9, len(order))
     picks = (along * (len(path) / volumes.sum())).astype(np.int64)
     return np.asarray(samples[path[_distinct(picks, len(path))]])

@@ -10,8 +10,11 @@
   offset for an image of site i, and (-1 - k) × PHASE for flat piece k of the wall
   (`birth/clipping.py`).
 - Each *corner* of a cell has the generators of its three facets, and `links` to the three
-  neighbouring corners. The last sites are the bubbles, and the first `exterior` sites are all phase
-  0.
+  neighbouring corners. The edge to `links[corner, (k + 1) % 3]` runs anticlockwise round facet k,
+  as seen from outside the cell, and has facet (k + 2) % 3 on its other side.
+- The last sites are the bubbles, and the first `exterior` sites are all phase 0.
+- The diagram's *room* is the domain in units of the problem's radius, `room.unit`. If periodic, it
+  is slightly sheared, which x @ `room.unskew` undoes.
 
 Generators sort in the same order as the phase images that they stand for. So each film and border
 is read from the cell of its last generator, where it already lies on its home image.
@@ -40,12 +43,17 @@ def skeleton_of(diagram: Diagram, problem: Problem) -> Skeleton:
     borders. Raises `Degenerate` if the cells do not fit together.
     """
     room, domain = diagram.room, problem.domain
-    if domain.wall:  # the edges of the wall go on through the exterior
+    # Ghosts are exterior sites whose cells are not cut out. The wall's own edges go on through the
+    # exterior, so with a wall no site is left as a ghost.
+    if domain.wall:
         diagram = replace(diagram, ghosts=0)
+    # Cells are cut from a large box, whose planes are numbered from BOX. No cell may still touch
+    # it.
     if (phases_of(diagram.facets.across) < -BOX).any():
         raise Degenerate
     exterior = len(diagram.sites) - problem.bubbles
     (points, generators, links), cells = diagram.corners, diagram.corner_cells
+    # Corners are stored relative to their sites. Each gets its own cell as a fourth generator.
     points = (points + diagram.sites[cells]) @ room.unskew
     generators = np.column_stack([generators, (cells + 1) * PHASE])
     phase_images = _phase_images(generators, exterior, room.faces)
@@ -54,23 +62,30 @@ def skeleton_of(diagram: Diagram, problem: Problem) -> Skeleton:
     # A border runs anticlockwise round the facet of its first phase image.
     first, second, last = phase_images[:, :3], phase_images[:, [2, 0, 1]], phase_images[:, 3:]
     corners, facet_columns = np.nonzero((first < second) & (second < last))
+    # Each edge found lies on two facets of its corner. `columns` picks those and the own cell.
     columns = (
         corners[:, None],
         np.column_stack([facet_columns, (facet_columns + 2) % 3, 0 * facet_columns + 3]),
     )
     ends = np.array([corners, links[corners, (facet_columns + 1) % 3]])
+    # `numbered` gives one number to a point, from whichever cell or periodic image it is seen.
     tails, heads = nodes = numbered(generators[ends.ravel()]).reshape(2, -1)
     is_junction = np.zeros(nodes.max(initial=NONE) + 1, bool)
+    # A junction's four phase images all differ.
     is_junction[nodes] = (np.diff(np.sort(phase_images[ends])) > 0).all(axis=-1)
     chains = chained(tails, heads, is_junction)
     firsts, lasts = chains.order[chains.firsts], chains.order[chains.lasts]
     junctions = np.column_stack([tails[firsts], heads[lasts]])
     borders = phase_images[columns][firsts]
+    # A junction has four edges, and any other node has two. The exception is `is_corner`, a corner
+    # of the container itself, which lies on three faces of the wall and has three edges.
     degrees = np.bincount(nodes.ravel())[nodes]
     is_corner = np.sort(phase_images[ends])[..., 2] < 0
     if (degrees != np.where(is_junction[nodes], 4 - is_corner, 2)).any():
         raise Degenerate
 
+    # In order: the films' phase images and spheres; the borders' phase images, films, end junctions
+    # (NONE for a closed loop) and paths; and the periods and the wall.
     skeleton = Skeleton(
         films,
         _spheres(diagram, points, facet_films, len(films)),
@@ -81,6 +96,7 @@ def skeleton_of(diagram: Diagram, problem: Problem) -> Skeleton:
         domain.lattice.scaled(1 / room.unit),
         Container(domain.wall, room.unit),
     )
+    # Renumber the junctions without gaps, and project from the flat pieces onto the true wall.
     return skeleton.tidied().on_wall()
 
 
@@ -89,7 +105,7 @@ def _phase_images(generators: Ints, exterior: int, faces: Ints) -> Ints:
 
     The first `exterior` sites are all phase 0, and wall plane k stands for the face `faces[k]`.
     """
-    numbers = phases_of(generators)
+    numbers = phases_of(generators)  # site + 1, or -1 - plane
     phase_images = np.where(numbers > exterior, generators - exterior * PHASE, 0)
     phase_images[numbers < 0] = (-1 - faces[-1 - numbers[numbers < 0]]) * PHASE
     return phase_images
@@ -106,6 +122,8 @@ def _films(diagram: Diagram, phase_images: Ints, exterior: int) -> tuple[Ints, I
     pairs = np.column_stack([facets.across, (facets.cells + 1) * PHASE])
     pairs = _phase_images(pairs, exterior, diagram.room.faces)
     is_outer = phase_images[:, :3] == 0
+    # Two facets at one corner are joined if both face the exterior. `first_facets` is the lowest
+    # facet that each is connected to, and that facet stands for the film.
     joins = np.stack([numbers, np.roll(numbers, 1, axis=1)], axis=-1)
     first_facets = components(len(pairs), joins[is_outer & np.roll(is_outer, 1, axis=1)])
     is_film = (pairs[:, 0] >= 0) & (pairs[:, 0] < pairs[:, 1])
@@ -121,6 +139,8 @@ def _border_films(diagram: Diagram, generators: Ints, facet_films: Ints) -> Ints
     """
     facets, used = diagram.facets, np.flatnonzero(facet_films != NONE)
     known = np.column_stack([facets.across, (facets.cells + 1) * PHASE])[used]
+    # Row k of FILM_PAIRS is the two columns other than k. A pair gets the same number as the known
+    # facet of which it is a periodic image.
     pairs = generators[:, FILM_PAIRS].reshape(-1, 2)
     numbers = numbered(np.vstack([known, pairs]))
     films = np.full(len(numbers), NONE)
@@ -141,6 +161,7 @@ def _spheres(diagram: Diagram, points: Floats, facet_films: Ints, count: int) ->
     centres = (diagram.facets.centres + diagram.sites[diagram.facets.cells]) @ diagram.room.unskew
     hubs, starts = centres[facets], points[corners]
     ends = points[diagram.corners.links[corners, (facet_columns + 1) % 3]]
+    # These vector areas point into the cell, which is the film's second phase.
     inward = cross(ends - hubs, starts - hubs) / 2
     return fit_spheres((hubs + starts + ends) / 3, inward, facet_films[facets], count)
 
@@ -153,8 +174,10 @@ def paths_of_chains(starts: Floats, ends: Floats, chains: Chains) -> Floats:
     """
     steps, firsts, lasts = ends - starts, chains.firsts, chains.lasts
     lengths = norm(steps)
+    # These are the length and the vector up to each edge's start, summed through all the chains.
     marks, reached = lengths.cumsum() - lengths, steps.cumsum(axis=0) - steps
     totals = marks[lasts] + lengths[lasts] - marks[firsts]
+    # ALONG is the fractions of a chain's length, from 0 to 1, at which it is sampled.
     places = marks[firsts, None] + totals[:, None] * ALONG
     edges = np.clip(marks.searchsorted(places, "right") - 1, firsts[:, None], lasts[:, None])
     shares = (places - marks[edges]) / lengths[edges]

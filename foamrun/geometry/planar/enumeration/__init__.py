@@ -42,10 +42,12 @@ def clusters_of(after: Array, problem: Problem, bar: float) -> Iterator[list[Foa
     stands for an equilibrium that the exact solver failed to finish.
     """
     width, tensions = math.sqrt(problem.volumes.mean()), problem.tensions
+    # Kinds are numbered by rising area. Tensions are passed on in units of the largest, `unit`.
     _, firsts, counts = np.unique(problem.bubble_kinds(), return_index=True, return_counts=True)
     sizes, unit = problem.volumes[firsts] / width**2, problem.largest_tension
+    # The disc holds n bubbles of mean area 1, so its radius is √(n / π).
     wall_curvature = math.sqrt(math.pi / problem.bubbles) if problem.filled else 0.0
-    ways = problem.placements()
+    ways = problem.placements()  # how many placements there can be, which sizes the arrays
     for matrix, symmetries in rootings(after):
         pattern = pattern_of(matrix, tensions.inner / unit, tensions.outer / unit, wall_curvature)
         kinds, solutions = placements(
@@ -64,6 +66,8 @@ def clusters_of(after: Array, problem: Problem, bar: float) -> Iterator[list[Foa
 def _distinct_placements(kinds: Ints, symmetries: Ints) -> Ints:
     """Return the rows of `kinds` (placement, place) that keep one placement from each set that the
     pattern's `symmetries` (symmetry, vertex) exchange. Vertex k + 1 is place k."""
+    # A placement is coded as a number with a digit for each place. Its least code under the
+    # symmetries is the same for the whole set.
     powers = (kinds.max() + 1) ** np.arange(kinds.shape[1])
     codes = (kinds[:, symmetries[:, 1:] - 1] @ powers).min(axis=1)
     return np.asarray(np.unique(codes, return_index=True)[1])
@@ -80,6 +84,8 @@ def _equilibria(
     """
     foams = [foam := _solved(pattern, x, kinds, problem)]
     if not foam or len(foam.swaps):
+        # It is solved from a plain guess, and is tried only if its lengths differ from those of
+        # `x`.
         other = solution_afresh(pattern, sizes[kinds])
         if other is not None and np.abs(other - x)[: -problem.bubbles].max() > CLOSED:
             foams.append(_solved(pattern, other, kinds, problem))
@@ -92,13 +98,15 @@ def _solved(pattern: Pattern, x: Floats, kinds: Ints, problem: Problem) -> Foam 
     and return the exact solver's equilibrium from there. Return None if that solver fails."""
     width, wall = math.sqrt(problem.volumes.mean()), wall_curve(problem.domain)
     points, origins, places, next_around, bulges = _laid_out(pattern, x)
+    # `numbers` takes place + 1 to a phase, by sorting the places and the bubbles alike by kind.
     numbers = np.full(problem.bubbles + 1, WALL if wall else 0)
     numbers[1 + kinds.argsort(kind="stable")] = 1 + problem.bubble_kinds().argsort(kind="stable")
+    # The zeros are the half-edges' periodic offsets. The disc, like the layout, is centred on 0.
     links = origins, numbers[places], next_around, np.zeros((len(origins), 2), np.int64)
     network = Network(points * width, *links, bulges * width**2, wall=wall)
     if wall:
         network.points[network.on_wall] = wall.nearest(network.points[network.on_wall])
-    network.tidy()
+    network.tidy()  # which renumbers the edges and nodes into the solver's order
     with suppress(NoEquilibrium):
         return equilibrium(network, problem.volumes, problem)
     return None
@@ -122,12 +130,15 @@ def _laid_out(pattern: Pattern, x: Floats) -> tuple[Points, Ints, Ints, Ints, Fl
     for bubble in range(bubbles):
         first, last = pattern.starts[bubble], pattern.starts[bubble + 1]
         for side in range(first, last):
+            # A side is the even half-edge of its edge if its bubble is the higher of the two
+            # phases.
             halves[side] = 2 * pattern.edges[side] + (pattern.beyond[side] > bubble)
             phases[halves[side]], owners[side] = bubble + 1, bubble
             following[side] = side + 1 if side + 1 < last else first
 
     starts, headings = np.zeros(count, np.complex128), np.zeros(count, np.complex128)
     next_around, bulges = np.full(count, -1), np.empty(count // 2)
+    # A heading is a complex unit tangent, and is 0 until its half-edge has been reached.
     headings[halves[0]], centre = 1.0, 0j
     is_done = np.zeros(sides, np.bool_)
     while not is_done.all():
@@ -136,17 +147,20 @@ def _laid_out(pattern: Pattern, x: Floats) -> tuple[Points, Ints, Ints, Ints, Fl
             if is_done[side] or headings[half] == 0:
                 continue
             curvature = curvature_of(pattern, x, owners[side], side)
+            # `arc` gives the chord and the final tangent of an arc that starts along the real axis.
+            # An edge is never quite closed, so that its two junctions stay apart.
             chord, bulge, _, _, tangent = arc(max(x[half >> 1], CLOSED / 10), curvature)
             end, arrival = starts[half] + headings[half] * chord, headings[half] * tangent
             if headings[half ^ 1] == 0:
                 starts[half ^ 1], headings[half ^ 1] = end, -arrival
             if headings[onward] == 0:
                 starts[onward], headings[onward] = end, arrival * np.exp(1j * pattern.turns[side])
-            if pattern.wall_curvatures[side]:
+            if pattern.wall_curvatures[side]:  # the disc's centre is one radius left of the wall
                 centre = end + 1j * arrival / curvature
             next_around[onward], bulges[half >> 1] = half ^ 1, -bulge if half & 1 else bulge
             is_done[side] = True
 
+    # Each ring of three half-edges is a junction.
     origins, points, nodes = np.full(count, -1), np.empty(count // 3, np.complex128), 0
     for half in range(count):
         second = next_around[half]

@@ -30,25 +30,34 @@ def pattern_of(after: Ints, inner: float, outer: float, wall_curvature: float) -
     `after[a, b]` is the neighbour of vertex a that follows b anticlockwise, or APART. `inner` and
     `outer` are the tensions between bubbles and against the exterior, and the corners follow from
     their balance. If `wall_curvature` is not 0, the outside is a circular wall, which films meet at
-    right angles.
+    right angles. With no wall, `inner` must be at most twice `outer`, or no angles balance.
+
+    The sides are listed anticlockwise round each bubble in turn, and vertex p + 1, or place p, has
+    those from `starts[p]` up to `starts[p + 1]`. Each side has its edge, the vertex `beyond` it,
+    the angle by which the outline turns at its end, a compliance, and the wall's curvature or 0.
+    The compliance is 1 / tension, the curvature per unit jump of pressure, or 0 on the wall.
     """
     size = len(after)
-    count = 6 * size - 12
+    count = 6 * size - 12  # two sides for each edge, which is more than the bubbles have
     starts, edges, beyond = (
         np.zeros(size, np.int64),
         np.empty(count, np.int64),
         np.empty(count, np.int64),
     )
     turns, compliances, wall_curvatures = np.empty(count), np.empty(count), np.empty(count)
+    # `numbers[a, b]` is the edge between two vertices, and means nothing if they are APART.
     numbers, edge, side = np.empty((size, size), np.int64), 0, 0
     for bubble in range(1, size):
         for other in range(bubble):
             numbers[bubble, other] = numbers[other, bubble] = edge
             edge += after[bubble, other] != APART
     for bubble in range(1, size):
+        # APART is negative, so `argmax` finds a neighbour. The loop goes once round from there.
         other = first = after[bubble].argmax()
         while side == starts[bubble - 1] or other != first:
             following = after[bubble, other]
+            # The three tensions at a corner form a triangle. The outline turns by that triangle's
+            # angle between this side's tension and the next side's, from the law of cosines.
             own, next_own = inner if other else outer, inner if following else outer
             third = inner if other and following else outer
             cosine = (own**2 + next_own**2 - third**2) / (2 * own * next_own)
@@ -74,7 +83,7 @@ def pattern_of(after: Ints, inner: float, outer: float, wall_curvature: float) -
 def placements(
     pattern: Pattern, sizes: Floats, counts: Ints, most: int, bar: float
 ) -> tuple[Ints, Floats]:
-    """Return the placements (placement, place) that have an equilibrium, and the `x` of each.
+    """Return the placements (placement, place) that may have an equilibrium, and the `x` of each.
 
     `counts` (kind) says how many bubbles have each size, and `most` is the number of ways to place
     them. Placements that are expected to cost more than `bar` are passed over.
@@ -82,15 +91,18 @@ def placements(
     bubbles, total = len(pattern.starts) - 1, 0.0
     for kind in range(len(sizes)):
         total += sizes[kind] * counts[kind]
+    # `states[k]` is the `x` with the first k places chosen, and starts the solves of the next.
+    # `depth` is the place being chosen, and is -1 once the search is over.
     states = np.empty((bubbles + 1, 4 * bubbles - 3))
     chosen, left = np.full(bubbles, -1), counts.copy()
     _guess(pattern, states[0])
     depth = 0 if _is_possible(pattern, states[0], sizes, left, chosen, total) else -1
     if depth == 0 and _least_cost(pattern, states[0], sizes, left, chosen) > bar:
         depth = -1
-    room, found = most * (depth + 1), 0
+    room, found = most * (depth + 1), 0  # no rows are needed if the pattern has failed already
     kinds, solutions = np.empty((room, bubbles), np.int64), np.empty((room, states.shape[1]))
     while depth >= 0:
+        # Take back this place's kind and try the next that is left. With none, go back a place.
         kind = chosen[depth]
         if kind >= 0:
             left[kind] += 1
@@ -111,6 +123,7 @@ def placements(
         if depth + 1 < bubbles:
             depth += 1
             continue
+        # Record the placement. The modulus lets one loop copy both `x` and the shorter `chosen`.
         for k in range(len(x)):
             kinds[found, k % bubbles], solutions[found, k] = chosen[k % bubbles], x[k]
         found += 1
@@ -134,6 +147,7 @@ def _is_possible(
     Loose bounds let the least squares come to rest in a false minimum. So after a failure the solve
     starts again from the likeliest completion, in which more sides go with a larger area.
     """
+    # Each is (place, 2): the least and the greatest area allowed.
     bounds, likely = np.empty((2, len(chosen), 2))
     low, high = np.inf, 0.0
     for kind in range(len(sizes)):
@@ -144,6 +158,7 @@ def _is_possible(
         bounds[place, 1] = likely[place, 1] = sizes[chosen[place]] if chosen[place] >= 0 else high
     if can_be_solved(pattern, x, bounds, total):
         return True
+    # The open places, in order of their number of sides, take the sizes left in rising order.
     kind, given = 0, 0
     for sides in range(len(chosen) + 1):
         for place in range(len(chosen)):
@@ -154,6 +169,7 @@ def _is_possible(
                 given += 1
     _guess(pattern, x)
     is_solved = can_be_solved(pattern, x, likely, total)
+    # If that fails too, the loose bounds get one more try from where it stopped.
     return is_solved or (low < high and can_be_solved(pattern, x, bounds, total))
 
 
@@ -168,6 +184,8 @@ def _least_cost(pattern: Pattern, x: Floats, sizes: Floats, left: Ints, chosen: 
     """
     areas, pressures = areas_of(pattern, x), x[len(x) - len(chosen) :]
     cost, mean = 0.0, 0.0
+    # The present cost is Σ length × tension, and a compliance is 1 / tension, or 0 on the wall. A
+    # film between two bubbles is listed as two sides, so each counts half.
     for side in range(len(pattern.edges)):
         if pattern.compliances[side]:
             cost += (
@@ -183,6 +201,7 @@ def _least_cost(pattern: Pattern, x: Floats, sizes: Floats, left: Ints, chosen: 
             least, width = np.inf, np.sqrt(areas[place])
             for kind in range(len(sizes)):
                 if left[kind]:
+                    # This is how far OUTLINE × √area falls below its tangent at the present area.
                     concavity = OUTLINE * (np.sqrt(sizes[kind]) - width) ** 2 / (2 * width)
                     change = (pressures[place] - mean) * (sizes[kind] - areas[place])
                     least = min(least, change - concavity)
@@ -200,4 +219,6 @@ def _guess(pattern: Pattern, x: Floats) -> None:
     for bubble in range(bubbles):
         first, last = pattern.starts[bubble], pattern.starts[bubble + 1]
         for side in range(first, last):
+            # An inner film gets 1.9 from each of its bubbles, for an outline of about 3.8. A side
+            # on the outside is in one bubble only, and starts longer.
             x[pattern.edges[side]] += (1.9 if pattern.beyond[side] else 5.0) / (last - first)

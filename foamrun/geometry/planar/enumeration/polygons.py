@@ -54,6 +54,7 @@ class Pattern(NamedTuple):
 def curvature_of(pattern: Pattern, x: Floats, bubble: int, side: int) -> float:
     """Return the curvature of a bubble's side: its jump of pressure over its tension, by Laplace's
     law, or else the wall's curvature. The exterior's pressure is 0."""
+    # The pressure of phase p is `x[pressures + p]`.
     pressures, other = len(x) - len(pattern.starts), pattern.beyond[side]
     jump = x[pressures + bubble + 1] - (x[pressures + other] if other else 0.0)
     return float(jump * pattern.compliances[side] + pattern.wall_curvatures[side])
@@ -68,6 +69,8 @@ def arc(length: float, curvature: float) -> tuple[complex, float, complex, float
     """
     angle = curvature * length / 2
     sine, cosine = math.sin(angle), math.cos(angle)
+    # `angle` is half the turn. `sinc` is chord / length, and `bulge` is over the length squared.
+    # `slope` and `growth` are their derivatives by `angle`. Series serve where these would cancel.
     if abs(angle) < 1e-3:
         sinc, slope, bulge, growth = 1 - angle * angle / 6, -angle / 3, angle / 6, 1 / 6
     else:
@@ -97,6 +100,7 @@ def _outline(pattern: Pattern, x: Floats, bubble: int, walk: Points, rows: Float
     and sums what those corners do to the area. `walk` (3, side) is scratch.
     """
     first, count = pattern.starts[bubble], pattern.starts[bubble + 1] - pattern.starts[bubble]
+    # These are the end of each side, and its derivatives by that side's length and curvature.
     corners, by_length, by_curvature = walk[0], walk[1], walk[2]
     place, heading, turn, area = 0j, 1 + 0j, 0.0, 0.0
     for k in range(count):
@@ -104,17 +108,22 @@ def _outline(pattern: Pattern, x: Floats, bubble: int, walk: Points, rows: Float
         chord, bulge, chord_by_curvature, bulge_by_curvature, tangent = arc(length, curvature)
         by_length[k], by_curvature[k] = heading * tangent, heading * chord_by_curvature
         rows[TURN, 2 * k], rows[TURN, 2 * k + 1] = curvature, length
+        # The area's row starts with the derivatives of the side's own bulge.
         rows[AREA, 2 * k], rows[AREA, 2 * k + 1] = cross_of(chord, tangent) / 2, bulge_by_curvature
         area += bulge + cross_of(place, heading * chord) / 2
         corners[k] = place = place + heading * chord
         corner = pattern.turns[first + k]
         heading *= tangent * complex(math.cos(corner), math.sin(corner))
         turn += curvature * length + corner
+    # Moving a corner by δ adds δ × `span` to the area, where the span is half the vector between
+    # the corners beside it. For all the corners from k on, `across` is the sum of the spans, and
+    # `moment` is the area gained per radian of turn about the origin.
     across, moment = 0j, 0.0
     for k in range(count - 1, -1, -1):
         span = ((corners[k + 1] if k + 1 < count else 0j) - (corners[k - 1] if k else 0j)) * 0.5
         across, moment = across + span, moment + cross_of(1j * corners[k], span)
         for column in (2 * k, 2 * k + 1):
+            # Per unit of this change, each corner z from k on moves by shift + i × swing × z.
             swing = rows[TURN, column]
             shift = (by_curvature[k] if column & 1 else by_length[k]) - 1j * swing * corners[k]
             gap = shift + 1j * swing * place
@@ -144,6 +153,7 @@ def _add_short_outline(pattern: Pattern, x: Floats, bubble: int, least: float, o
     length just below zero. `out` is laid out as in `_normal_equations`.
     """
     edges = pattern.edges[pattern.starts[bubble] : pattern.starts[bubble + 1]]
+    # The residual is the outline's length less the circle's, so its slope by each length is 1.
     lack = -math.sqrt(4 * math.pi * least)
     for edge in edges:
         lack += x[edge]
@@ -152,7 +162,7 @@ def _add_short_outline(pattern: Pattern, x: Floats, bubble: int, least: float, o
         for edge in edges:
             out[len(x), edge] += lack
             for other in edges:
-                out[edge, other] += other <= edge
+                out[edge, other] += other <= edge  # only the lower triangle
 
 
 @vectorised
@@ -169,8 +179,11 @@ def _normal_equations(
     size, bubbles = len(x), len(bounds)
     pressures = size - bubbles - 1  # so that this, plus a phase, is the place of its pressure
     walk, rows = np.empty((3, bubbles), np.complex128), np.empty((4, 2 * bubbles + 1))
+    # For one bubble, `entries[i]` has its four equations' derivatives by the unknown `columns[i]`.
+    # Entry 0 is the residuals themselves, as unknown `size`, so the same products give Jᵀr and rᵀr.
+    # Entry 1 is its own pressure, and each side adds its length and the pressure beyond it.
     columns, entries = np.empty(2 * bubbles + 2, np.int64), np.empty((2 * bubbles + 2, 4))
-    sums = np.zeros(size + 1)
+    sums = np.zeros(size + 1)  # the gradient of the total area, and then that area
     for i in range(size + 1):
         for j in range(i + 1):
             out[i, j] = 0.0
@@ -188,10 +201,11 @@ def _normal_equations(
                 entries[count, equation] = rows[equation, 2 * k]
                 entries[count + 1, equation] = -compliance * rows[equation, 2 * k + 1]
                 entries[1, equation] += compliance * rows[equation, 2 * k + 1]
-            count += 2 if other else 1
+            count += 2 if other else 1  # the outside has no unknown pressure
         for i in range(count):
             sums[columns[i]] += entries[i, AREA]
         entries[0, AREA] -= wanted
+        # An area that is free within its bounds has no equation. Others are weighted by 1 / √area.
         is_bound = area != wanted or bounds[bubble, 0] == bounds[bubble, 1]
         for i in range(count):
             entries[i, TURN] *= TURN_WEIGHT
@@ -206,7 +220,7 @@ def _normal_equations(
     for i in range(size + 1):
         for j in range(i + 1):
             out[i, j] += sums[i] * sums[j] / total
-    for edge in range(pressures + 1):
+    for edge in range(pressures + 1):  # all the edges
         if x[edge] < 0:
             out[edge, edge] += LENGTH_WEIGHT**2
             out[size, edge] += LENGTH_WEIGHT**2 * x[edge]
@@ -245,6 +259,8 @@ def can_be_solved(pattern: Pattern, x: Floats, bounds: Floats, total: float) -> 
     matrices, trial, step = np.empty((3, size + 1, size + 1)), np.empty(size), np.empty(size)
     normal, next_normal, factor = matrices[0], matrices[1], matrices[2]
     squares, stalls = _normal_equations(pattern, x, bounds, total, normal), 0
+    # The damping falls after a step that lowers the sum of squares. Any other step is refused, and
+    # the damping rises.
     damping = 0.01 * squares
     for _ in range(MOST_STEPS):
         if squares < SOLVED:

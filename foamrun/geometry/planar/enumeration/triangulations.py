@@ -24,7 +24,10 @@ APART = -1
 @lru_cache(maxsize=1)
 def triangulations(vertices: int) -> Array:
     """Return the matrices `after` (triangulation, vertex, vertex) of all the triangulations with
-    this many vertices, at least four. They are found by a breadth-first search over flips."""
+    this many vertices, at least four. They are found by a breadth-first search over flips.
+
+    The result is cached, and so must not be changed.
+    """
     found = np.full((1, vertices, vertices), APART, np.int8)
     _stack(found[0])
     codes, newest = np.array([_code(found[0])]), found
@@ -61,6 +64,7 @@ def _stack(after: Array) -> None:
     """Fill a matrix that is all APART with a first triangulation. It begins as the two faces of one
     triangle, and each further vertex is put inside a face."""
     _set_triangle(after, 1, 0, 2)
+    # Each vertex splits the face (0, 1, vertex - 1), so that face is entered only at the end.
     for vertex in range(3, len(after)):
         _set_triangle(after, 1, vertex - 1, vertex)
         _set_triangle(after, vertex - 1, 0, vertex)
@@ -72,11 +76,13 @@ def _flips(batch: Array) -> tuple[Array, Ints]:
     """Return every triangulation that one flip makes from those in `batch`, with repeats, and the
     code of each. An edge cannot flip if the other diagonal is an edge already."""
     size = batch.shape[1]
+    # A triangulation has 3 × size - 6 edges.
     flipped = np.empty((len(batch) * (3 * size - 6), size, size), np.int8)
     codes, count = np.empty(len(flipped), np.int64), 0
     for after in batch:
         for a in range(size):
             for b in range(a):
+                # The triangles (a, b, c) and (b, a, d) become (a, d, c) and (d, b, c).
                 c, d = after[a, b], after[b, a]
                 if c != APART and after[c, d] == APART:
                     new = flipped[count]
@@ -102,6 +108,7 @@ def _code(after: Array) -> int:
     for a in range(size):
         for b in range(size):
             degrees[a] += after[a, b] != APART
+    # An edge's rank, degree of start × size + degree of end, compares the starts first.
     most, least = 0, np.iinfo(np.int64).max
     for a in range(size):
         for b in range(size):
@@ -120,11 +127,14 @@ def _rooted(after: Array, root: int) -> tuple[int, Ints, Ints]:
     """Return the least code of the walks from the vertex `root`, the matrix renumbered by that
     walk, and the symmetries (symmetry, vertex) that fix the root, which is now vertex 0.
 
-    Any two walks that have the same code differ by a symmetry.
+    Any two walks that have the same code differ by a symmetry, which may be a mirroring. A symmetry
+    is given as the vertex that each vertex goes to.
     """
     size = len(after)
     order, numbers = np.empty((2, size), np.int64), np.empty(size, np.int64)
     walks, count, least = np.empty((2 * size, size), np.int64), 0, np.iinfo(np.int64).max
+    # `start` is 2 × the first neighbour + whether the walk is mirrored. `walks` keeps the order of
+    # the vertices for each walk that has the least code so far.
     for start in range(2 * size):
         if after[root, start // 2] != APART:
             code = _walk(after, root, start // 2, start % 2, order, numbers)
@@ -165,8 +175,11 @@ def _walk(after: Array, a: int, b: int, mirrored: int, order: Ints, numbers: Int
             if numbers[other] < 0:
                 order[0, met], order[1, met], numbers[other] = other, vertex, met
                 met += 1
+            # Mix the pair (k, neighbour's number) into the hash, by a shift and a large odd
+            # multiplier. `u` makes an unsigned 64-bit integer, whose products wrap round.
             code = (code ^ code >> u(29) ^ u(k * 64 + numbers[other] + 1)) * u(0xBF58476D1CE4E5B9)
             other = after[other, vertex] if mirrored else after[vertex, other]
             if other == first:
                 break
+    # Dropping one bit makes the code fit a signed integer.
     return np.int64(code >> u(1))  # type: ignore[return-value]

@@ -9,7 +9,8 @@ width. Lengths are scaled so that bubbles are about one wide, and the tension is
   the next one anticlockwise round that junction. Bubbles are the phases from 1.
 - `Equations` lists the unknowns of Newton's method for a set of bubbles: x and y of each free
   junction, and then the pressures (`equations.py`). HELD stands for a fixed unknown.
-- Phase 0 is the exterior, whose pressure is held. `links.volumes` has the target areas.
+- Phase 0 is the exterior, whose pressure is held. `links.volumes` has the target areas, and
+  the exterior's entry must be large, so that it never sets a film's size.
 - A film's *size* is the root of the least area among the bubbles at its ends. Its *reach* is how
   far a step deforms it, as a share of that size or in radians. Its *span* is its chord's length.
 - A *swap* is a T1: a film shrinks away, and a new one opens across it.
@@ -67,16 +68,21 @@ def settled(links: Links, bar: float, kept: int) -> Settled:
     """Take a cluster to the equilibrium downhill in place, swapping the films that close.
 
     The perimeter is infinite if the cluster is given up. That happens once its perimeter is sure to
-    end above `bar`, if the film `kept` closes, if a swap is refused, or if the steps fail.
+    end above `bar`, if the film `kept` closes, if a swap is refused, or if the steps fail. Pass
+    ANY_FILM as `kept` if every film may close. A final shape that is not sound, with a film too
+    steep or a junction's films out of order, is given up too.
     """
     phases, scratch = np.arange(len(links.volumes)), np.full((2, len(links.points) + 1), HELD)
     steps, damping = 0, 0.0
-    while True:
-        equations = equations_of(links, phases, 0, scratch)
+    while True:  # once for each topology
+        equations = equations_of(links, phases, 0, scratch)  # with phase 0's pressure held
         dissection = dissect(equations.unknowns, equations.places, len(equations.metric), LEAF)
+        # `first` indexes the film to swap in `equations.films`, and is HELD until one has closed.
         first = HELD
         while first == HELD:
             blocks, spans = hessian(links, equations)
+            # The damping is tried at a quarter of the last. The last argument counts free
+            # pressures.
             rows, damping = downhill_factors(
                 equations, dissection, blocks, damping / 4, len(phases) - 1
             )
@@ -86,11 +92,13 @@ def settled(links: Links, bar: float, kept: int) -> Settled:
             forces = imbalance(links, equations)
             step = substitute(dissection.nodes, dissection.fronts, rows, forces)
             perimeter = _predicted_perimeter(links, forces, step)
+            # `advance` takes as much of the step as is safe, and lists the films that would close.
             reaches, closing = advance(links, equations, step, spans)
             reach = np.inf if len(closing) else reaches.max()
             if reach < TRUSTED and perimeter - DOUBT * reach**2 > bar:
                 return Settled(np.inf, dissection, rows)
             if reach < ENOUGH:
+                # The last result of `measured` says whether the shape is sound.
                 return Settled(perimeter if measured(links)[4] else np.inf, dissection, rows)
             first = first_closed(equations, closing, spans)
         if equations.films[first] == kept or not swap_apart(links, equations.films[first]):
@@ -103,9 +111,11 @@ def pressure_response(links: Links, cluster: Settled) -> Floats:
 
     It is solved with the factors that the settled `cluster` kept.
     """
+    # `first` is the unknown of bubble 1's pressure, after the junctions and the exterior's.
     bubbles, first = len(links.volumes) - 1, 2 * len(links.points) + 1
     response, forces = np.empty((bubbles, bubbles)), np.zeros(first + bubbles)
     for k in range(bubbles):
+        # The entry is area less volume, so one more unit of volume makes it -1.
         forces[first + k] = -1.0
         step = substitute(cluster.dissection.nodes, cluster.dissection.fronts, cluster.rows, forces)
         forces[first + k] = 0.0
@@ -118,6 +128,7 @@ def pressure_response(links: Links, cluster: Settled) -> Floats:
 def swap_apart(links: Links, film: int) -> bool:
     """Swap a film in place, and return whether that was done. It is refused if the new film would
     part two phases that already share a film, or if `swap` refuses it."""
+    # These have on their left the phases at the film's two ends. `sides` counts their shared films.
     one, other = links.next_around[2 * film], links.next_around[2 * film + 1]
     return not sides(links, one, links.phases[other]) and swap(links, film)
 
@@ -130,7 +141,7 @@ def _predicted_perimeter(links: Links, forces: Floats, step: Floats) -> float:
     the gradient of that function, as `imbalance` gives it.
     """
     value = 0.0
-    for length in measured(links)[2]:
+    for length in measured(links)[2]:  # the films' arc lengths
         value += length
     for bubble in range(1, len(links.volumes)):
         value -= links.pressures[bubble] * forces[2 * len(links.points) + bubble]

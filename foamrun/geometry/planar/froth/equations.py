@@ -54,6 +54,7 @@ def equations_of(links: Links, bubbles: Ints, ground: int, scratch: Ints) -> Equ
     the phases and the junctions, and is all HELD before and after.
     """
     of_bubble, of_node = scratch[0], scratch[1]
+    # Count the bubbles' half-edges, which bounds the numbers of films and free junctions.
     halves = 0
     for k, bubble in enumerate(bubbles):
         of_bubble[bubble] = k
@@ -66,6 +67,7 @@ def equations_of(links: Links, bubbles: Ints, ground: int, scratch: Ints) -> Equ
         half = links.firsts[bubble]
         while True:
             node, is_shared = links.origins[half], of_bubble[links.phases[half ^ 1]] != HELD
+            # A film between two of the bubbles is met twice, and is listed at its even half-edge.
             if not (is_shared and half & 1):
                 films[count], count = half >> 1, count + 1
             is_inner = is_shared and of_bubble[links.phases[links.next_around[half]]] != HELD
@@ -83,6 +85,7 @@ def equations_of(links: Links, bubbles: Ints, ground: int, scratch: Ints) -> Equ
             phase, node_number = links.phases[half], of_node[links.origins[half]]
             is_held = phase == ground or of_bubble[phase] == HELD
             unknowns[k, side] = HELD if is_held else 2 * free + of_bubble[phase]
+            # This is the third phase at the junction, which the film does not bound.
             beyond = links.phases[links.next_around[half]]
             least = min(least, links.volumes[phase], links.volumes[beyond])
             for axis in range(2):
@@ -114,10 +117,14 @@ def _arc(links: Links, film: int) -> tuple[complex, float, float, float, float]:
 
 @compiled
 def imbalance(links: Links, equations: Equations) -> Floats:
-    """Return minus the gradient of L, per unknown: the net force on each free junction, and then
-    each bubble's area less its volume. Solving with the Hessian gives the Newton step to add."""
+    """Return minus the gradient of L, per unknown. Solving with the Hessian gives the step to add.
+
+    It has the net force on each free junction, and then each bubble's area less its volume. The
+    entry of a bubble whose pressure is held lacks its bulges, and the solve does not use it.
+    """
     unknowns, forces = equations.unknowns, np.zeros(len(equations.metric) + 1)  # the last is HELD
     for k, bubble in enumerate(equations.bubbles):
+        # This is the area of the polygon of chords. The films' bulges are added below.
         half, reached, twice_area = links.firsts[bubble], 0j, 0.0
         while True:
             along = chord(links, half)
@@ -128,10 +135,13 @@ def imbalance(links: Links, equations: Equations) -> Floats:
         forces[2 * len(equations.nodes) + k] = twice_area / 2 - links.volumes[bubble]
     for k, film in enumerate(equations.films):
         along, span, jump, sine, cosine = _arc(links, film)
+        # `relative_bulge` gives the bulge over the span squared, and its derivative by θ.
         bulge = span * span * relative_bulge(math.asin(sine), sine, cosine)[0]
         forces[unknowns[k, 0]] += bulge
         forces[unknowns[k, 1]] -= bulge
         x, y = along.real, along.imag
+        # A film pulls each end along its tangent there: by cos θ along the chord, and by sin θ =
+        # span × Δp / 2 to the chord's right.
         pull, push = cosine / span, jump / 2
         forces[unknowns[k, 2]] += push * y + pull * x
         forces[unknowns[k, 3]] += pull * y - push * x
@@ -142,18 +152,27 @@ def imbalance(links: Links, equations: Equations) -> Floats:
 
 @compiled
 def hessian(links: Links, equations: Equations) -> tuple[Floats, Floats]:
-    """Return the Hessian of L as blocks (film, 6, 6) on each film's `unknowns`, and the spans."""
+    """Return the Hessian of L as blocks (film, 6, 6) on each film's `unknowns`, and the spans.
+
+    A block's rows and columns are the left and right pressures, then x and y of the film's start,
+    and x and y of its end. Its entries are minus the derivatives of the forces in `imbalance`.
+    """
     blocks, spans = np.empty((len(equations.films), 6, 6)), np.empty(len(equations.films))
     for k, film in enumerate(equations.films):
         along, span, jump, sine, cosine = _arc(links, film)
         x, y, tangent, spans[k] = along.real, along.imag, sine / cosine, span
+        # The bulge is span² q(θ). `relative_bulge` gives dq/dθ, and dθ/dΔp = span / (2 cos θ).
         bulge_by_jump = span**3 * relative_bulge(math.asin(sine), sine, cosine)[1] / (2 * cosine)
         blocks[k, 0, 0] = blocks[k, 1, 1] = -bulge_by_jump
         blocks[k, 0, 1] = blocks[k, 1, 0] = bulge_by_jump
+        # These are twice the derivatives, by Δp, of the four forces on the ends. `tangent` is tan
+        # θ.
         gains = y - tangent * x, -x - tangent * y, y + tangent * x, tangent * y - x
         for i in range(4):
             blocks[k, 0, 2 + i] = blocks[k, 2 + i, 0] = -gains[i] / 2
             blocks[k, 1, 2 + i] = blocks[k, 2 + i, 1] = gains[i] / 2
+        # The pull, cos θ × chord / span, has the derivative across × I - softening × chord chordᵀ.
+        # The term in `jump` below is the sideways force, which turns with the chord.
         across, softening = cosine / span, 1 / (cosine * span**3)
         for i in range(2):
             for j in range(2):
@@ -190,9 +209,10 @@ def advance(links: Links, equations: Equations, step: Floats, spans: Floats) -> 
         lengths[k], directions[k] = span, along * (1 / span)
         x = _entry(step, unknowns[k, 4]) - _entry(step, unknowns[k, 2])
         y = _entry(step, unknowns[k, 5]) - _entry(step, unknowns[k, 3])
+        # The chord's change has its real part along the film, and its imaginary part across it.
         changes[k] = change = complex(x, y) * directions[k].conjugate()
         rise = _entry(step, unknowns[k, 0]) - _entry(step, unknowns[k, 1])
-        bending = abs(rise * span + jump * change.real) / 2
+        bending = abs(rise * span + jump * change.real) / 2  # the change of sin θ
         reaches[k] = max(norm(change) / max(sizes[k], span / 2), bending)
         if share * reaches[k] > LONGEST_REACH:
             share = LONGEST_REACH / reaches[k]
@@ -203,6 +223,7 @@ def advance(links: Links, equations: Equations, step: Floats, spans: Floats) -> 
     for k, bubble in enumerate(equations.bubbles):
         links.pressures[bubble] += share * step[2 * len(equations.nodes) + k]
 
+    # For each short film, `directions` now becomes the whole chord that it should have.
     short, closing = np.empty(len(films), np.int64), np.empty(len(films), np.int64)
     count = closed = 0
     for k in range(len(films)):
@@ -249,6 +270,7 @@ def measured(links: Links) -> tuple[Points, Floats, Floats, Floats, bool]:
         chords[film], angles[film] = along, math.asin(sine)
         bulges[film] = span * span * relative_bulge(angles[film], sine, cosine)[0]
         lengths[film] = span * angles[film] / sine if sine else span
+        # The tangent is θ to the right of the chord at the start, and θ to its left at the end.
         headings[2 * film] = along * complex(cosine, -sine)
         headings[2 * film + 1] = -along * complex(cosine, sine)
         is_sound &= abs(sine) < STEEPEST

@@ -55,6 +55,7 @@ def norm(vector: complex) -> float:
 @inlined
 def successor(links: Links, half: int) -> int:
     """Return the next half-edge anticlockwise round the bubble on the left of `half`."""
+    # With three films at a junction, two steps anticlockwise from the twin are one step clockwise.
     return int(links.next_around[links.next_around[half ^ 1]])
 
 
@@ -110,6 +111,8 @@ def swap(links: Links, film: int) -> bool:
     left, right = links.phases[a], links.phases[c]
     if left == right or min(sides(links, half, ANY), sides(links, back, ANY)) <= 3:
         return False
+    # The new film lies along the net pull of a and d against b and c, and `room` is the shortest of
+    # those four. The two ends move oppositely, by `turn`, so the midpoint stays.
     pull, room = 0j, norm(chord(links, a))
     for side, sign in (a, 1.0), (b, -1.0), (c, -1.0), (d, 1.0):
         length = norm(chord(links, side))
@@ -118,6 +121,7 @@ def swap(links: Links, film: int) -> bool:
     turn = (pull * (OPENING * room / norm(pull)) - chord(links, half)) * 0.5
     links.points[start] -= turn
     links.points[end] += turn
+    # c and a move to the other end of the film, which may be in another periodic image.
     _shift(links, c, half)
     _shift(links, a, back)
     links.phases[half], links.phases[back] = left, right
@@ -131,6 +135,7 @@ def burst(links: Links, bubbles: Ints) -> bool:
     """Merge each of `bubbles` into the neighbour beyond its longest film that may break.
 
     Returns False as soon as a bubble has no such film, and the earlier ones then stay merged.
+    Phases are not renumbered, and the freed films and junctions stay in the arrays, unused.
     """
     for bubble in bubbles:
         broken = _film_to_break(links, bubble)
@@ -159,9 +164,11 @@ def hop(links: Links, bubble: int, landing: int) -> bool:
         return False
     nodes = links.origins[landing], links.origins[broken], links.origins[broken ^ 1]
     lost = _break(links, broken)
+    # The burst may have replaced a half-edge at the landing junction, so its three are found again.
     landing = 0
     while links.origins[landing] != nodes[0]:
         landing += 1
+    # Corner k of the triangle lies on the film `leaving[k]`, and `rim[k]` runs on to corner k + 1.
     rim, directions, size = (broken, lost[0], lost[1]), np.empty(3, np.complex128), np.inf
     for k in range(3):
         leaving[k], landing = landing, links.next_around[landing]
@@ -174,6 +181,8 @@ def hop(links: Links, bubble: int, landing: int) -> bool:
         pressure += links.pressures[links.phases[leaving[k]]] / 3
     for k in range(3):
         _join(links, nodes[k], leaving[k], rim[k], rim[k - 1] ^ 1)
+    # As a first guess, the pressure is its neighbours' mean plus a little less than the 0.84 /
+    # √area of a regular three-sided bubble.
     links.pressures[bubble] = pressure + 0.7 / math.sqrt(links.volumes[bubble])
     return True
 
@@ -204,6 +213,7 @@ def _film_to_break(links: Links, bubble: int) -> int:
     while True:
         length, heir = norm(chord(links, half)), links.phases[half ^ 1]
         if length > longest and heir != bubble and sides(links, half, heir) == 1:
+            # The phases at the film's ends each lose a side, or one phase at both ends loses two.
             one, other = links.next_around[half], links.next_around[half ^ 1]
             is_same = links.phases[one] == links.phases[other]
             if min(sides(links, one, ANY), sides(links, other, ANY)) > 2 + is_same:
@@ -222,6 +232,7 @@ def _dissolve(links: Links, half: int) -> int:
     kept = links.next_around[half]
     lost = links.next_around[kept]
     second = links.next_around[lost ^ 1]
+    # `kept` is stretched back along `lost`, and takes its twin's place at the far junction.
     _shift(links, kept, lost ^ 1)
     _join(links, links.origins[lost ^ 1], kept, second, links.next_around[second])
     links.firsts[links.phases[kept ^ 1]] = kept ^ 1

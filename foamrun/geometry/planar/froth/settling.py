@@ -69,7 +69,7 @@ class Froth(NamedTuple):
     network: Network
     pressures: Floats  # per phase, over the tension
     chords: Points
-    half_angles: Floats
+    half_angles: Floats  # half the angle that each film turns through, leftwards
     lengths: Floats
     stiffness: Stiffness
 
@@ -79,6 +79,7 @@ def is_froth(problem: Problem) -> bool:
     shape, with no wall."""
     lattice, is_large = problem.domain.lattice, problem.bubbles > FEWEST
     is_cell = problem.dimension == 2 and bool(lattice) and all(lattice.periodic)
+    # With no matrix of tensions, all the films between bubbles are alike.
     is_plain = problem.filled and problem.tensions.matrix is None and not problem.domain.wall
     return is_large and is_cell and is_plain and not lattice.relaxes
 
@@ -100,11 +101,13 @@ def settled_froth(
 
     Bubbles for which `kept` is false burst first, and `volumes` are those of the rest. A
     `stiffness` from an earlier solve of this network saves a factorisation. Returns None if
-    anything out of the ordinary happens, which is then for the general solver.
+    anything out of the ordinary happens, which is then for the general solver. `kept` has an entry
+    for each bubble, and `pressures`, a first guess, is not changed.
     """
     if kept is not None and not kept.all():
         if not burst(links_of(network, pressures, volumes), np.flatnonzero(~kept) + 1):
             return None
+        # Number the remaining bubbles from 1 again.
         network.phases = np.append(0, kept.cumsum())[network.phases]
         network.tidy()
         pressures, stiffness = pressures[np.append(True, kept)], None
@@ -128,21 +131,23 @@ def polished(froth: Froth, volumes: Floats) -> Network:
     """Return a copy of the froth's network, with its bulges set, for the general solver.
 
     Newton steps with the old factors first take it nearer to equilibrium, while they keep
-    shrinking.
+    shrinking. A film's bulge is the area between it and its chord.
     """
     network, (equations, factors, spans) = froth.network.copy(), froth.stiffness
     links, reach, last = links_of(network, froth.pressures.copy(), volumes), SETTLED, np.inf
     while POLISHED < reach < last:
+        # `advance` takes the step in place, and its first result is the films' reaches.
         step = factors.solve(imbalance(links, equations))
         reach, last = advance(links, equations, step, spans)[0].max(), reach
     network.bulges = measured(links)[3]
-    network.number_images()
+    network.number_images()  # which periodic image of its bubble each half-edge has beside it
     return network
 
 
 def links_of(network: Network, pressures: Floats, volumes: Floats) -> Links:
     """Return the `Links` of a tidy network. They share its arrays and `pressures`, so edits of the
     links change both."""
+    # `firsts` has, for each phase, any one half-edge with that phase on its left.
     firsts = np.zeros(len(pressures), np.int64)
     firsts[network.phases] = np.arange(len(network.phases))
     arrays = network.points, network.origins, network.phases, network.next_around, network.offsets
@@ -169,8 +174,11 @@ class _Settling:
     def __init__(
         self, network: Network, pressures: Floats, volumes: Floats, stiffness: Stiffness | None
     ) -> None:
+        """Set up the equations of the whole froth, or reuse those of an earlier `stiffness`."""
         self._network, self._links = network, links_of(network, pressures, volumes)
+        # This is working space for `equations_of`.
         self._scratch = np.full((2, len(network.points)), HELD)
+        # NEUTRAL is a tiny damping, which keeps the froth's free translations from being singular.
         self._stiffness, self._damping = stiffness, NEUTRAL
         self._equations = stiffness.equations if stiffness else self._whole()
         self._dissection: Dissection | None = stiffness.factors.dissection if stiffness else None
@@ -180,10 +188,12 @@ class _Settling:
 
         Returns None if the steps run out, no damping is enough, or the final shape is not sound.
         """
+        # `due` is the films that need a spot, and `last` is the largest reach of the last step.
         due, last = np.zeros(0, np.int64), np.inf
         for steps in range(STEPS):
             report("Newton steps", steps)
             forces = imbalance(self._links, self._equations)
+            # After a step as small as a spot's last, there is no need to look for rough films.
             due = np.append(due, self._rough_films(forces)) if last > spots.ENOUGH else due
             if len(due):
                 self._settle_spots(due)
@@ -191,6 +201,8 @@ class _Settling:
             if not (stiffness := self._stiffness or self._factorised()):
                 return None
             step = stiffness.factors.solve(forces)
+            # `advance` takes as much of the step as is safe. `closing` indexes, in the equations'
+            # list of films, those that it would have shrunk to nothing.
             reaches, closing = advance(self._links, self._equations, step, stiffness.spans)
             if (reach := float(reaches.max())) < SETTLED and not len(closing):
                 return self._froth(stiffness)
@@ -211,12 +223,15 @@ class _Settling:
         links, nodes = self._links, self._equations.nodes
         pulled = np.flatnonzero(np.abs(forces[: 2 * len(nodes)]) > ROUGH) // 2
         swollen = np.flatnonzero(np.abs(forces[2 * len(nodes) :]) > SWOLLEN * links.volumes[1:]) + 1
+        # `leaving` and `firsts` give a half-edge at a junction and on a bubble. Half that is a
+        # film.
         return np.append(self._network.leaving[nodes[pulled]], links.firsts[swollen]) // 2
 
     def _settle_spots(self, films: Ints) -> None:
         """Settle a spot round each film, and drop the factors, which are then stale. If any films
         were swapped, note the swaps and number the unknowns again."""
         network, links, swaps = self._network, self._links, 0
+        # `reached` marks the junctions that a spot has settled, so that they get no second spot.
         reached, before = np.zeros(len(network.points), bool), network.phases.copy()
         for first in range(0, len(films), SPOTS_AT_ONCE):
             report("rough spots", first, len(films))
@@ -230,15 +245,23 @@ class _Settling:
             self._equations, self._dissection = self._whole(), None
 
     def _factorised(self) -> Stiffness | None:
-        """Factorise the whole Hessian, with enough damping that the step goes downhill: that leaves
-        one negative eigenvalue for each free pressure. Return None if no damping is enough."""
+        """Factorise the whole Hessian, with enough damping that the step goes downhill.
+
+        That leaves one negative eigenvalue for each free pressure, and one bubble's is held. The
+        damping starts at a quarter of the last one, or at NEUTRAL if that was small, and is raised
+        fourfold at a time. Returns None if no damping is enough.
+        """
         equations = self._equations
+        # The order of elimination is a nested dissection of the films by their `places`, with at
+        # most LEAF films in a part. It is kept until a swap.
         self._dissection = self._dissection or dissect(
             equations.unknowns, equations.places, len(equations.metric), LEAF
         )
         blocks, spans = hessian(self._links, equations)
         self._damping = self._damping / 4 if self._damping > spots.LEAST_DAMPING else NEUTRAL
         while self._damping < spots.MOST_DAMPING:
+            # The damping goes on the diagonal. `metric` is 1 / size for a move, and 0 for a
+            # pressure.
             factors = factorise(self._dissection, blocks, self._damping * equations.metric)
             if factors.negatives == len(equations.bubbles) - 1:
                 return Stiffness(equations, factors, spans)

@@ -63,6 +63,7 @@ def _settle(links: Links, centre: int, scratch: Ints, reached: Bools) -> int:
     """
     swaps, steps, damping = 0, 0, 0.0
     while steps < STEPS:
+        # HELD says that every pressure within the spot is free.
         equations = equations_of(links, _around(links, centre, scratch[0]), HELD, scratch)
         dissection = dissect(equations.unknowns, equations.places, len(equations.metric), LEAF)
         while steps < STEPS:
@@ -75,6 +76,7 @@ def _settle(links: Links, centre: int, scratch: Ints, reached: Bools) -> int:
             step = substitute(
                 dissection.nodes, dissection.fronts, rows, imbalance(links, equations)
             )
+            # `advance` takes as much of the step as is safe, and lists the films that would close.
             reaches, closing = advance(links, equations, step, spans)
             if not len(closing) and reaches.max() < ENOUGH:
                 for node in equations.nodes:
@@ -83,6 +85,8 @@ def _settle(links: Links, centre: int, scratch: Ints, reached: Bools) -> int:
             first = first_closed(equations, closing, spans)
             if first != HELD:
                 centre = equations.films[first]
+                # Columns 2 and 4 are the x of the film's ends. A film with a held end only becomes
+                # the centre, and `swap` gives False if it refuses.
                 if min(equations.unknowns[first, 2], equations.unknowns[first, 4]) != HELD:
                     swaps += swap(links, centre)
                 break
@@ -109,9 +113,11 @@ def downhill_factors(
     """Factorise the Hessian `blocks` with enough damping that Newton's step goes downhill.
 
     The damping is raised from `damping` until the number of negative eigenvalues is `pressures`,
-    the number of free pressures. Returns the factors, for `substitute`, and the damping used. A
-    damping above MOST_DAMPING means failure.
+    the number of free pressures. Returns the factors, for `substitute`, and the damping used. That
+    is never below LEAST_DAMPING, and one above MOST_DAMPING means failure.
     """
+    # Row 0 of the dissection's tree has the sizes of the factors and the working space. The second
+    # half of its rows are the leaves.
     nodes = dissection.nodes
     rows, work = np.empty(nodes[0, FACTOR]), np.empty(nodes[0, WORK])
     diagonal, leaves = np.empty(len(equations.metric)), (len(nodes) // 2, len(nodes))
@@ -119,6 +125,7 @@ def downhill_factors(
     while damping <= MOST_DAMPING:
         for k in range(len(diagonal)):
             diagonal[k] = damping * equations.metric[k]
+        # `eliminate` fills `rows`, and counts the negative pivots.
         if eliminate(dissection, blocks, diagonal, rows, work, leaves) == pressures:
             break
         damping *= 4

@@ -2,6 +2,7 @@
 
 - A *crack* is the side between two grid cells of unlike phases, or unlike periodic images.
 - A *corner* is a vertex of the grid, and has the index of the cell whose lowest corner it is.
+- The grid's first index, its *row*, runs along x, and its *column* along y.
 - *Ways* 0 to 3 from a corner are +x, +y, -x and -y. An *exit* is a way that runs along a crack.
 - A *junction* is a corner with three or four exits. The grid wraps round at its edges.
 - Path k is the half-edges 2k, which runs forwards, and 2k + 1. Vectors are complex numbers.
@@ -39,6 +40,8 @@ def follow_cracks(cells: Cells) -> Paths:
     A closed path with no such corner is a film too. The arrays are made as large as could be
     needed, filled by compiled code, and then cut to size.
     """
+    # `padded` is the grid with a layer of wall round any container. `images` has each cell's
+    # periodic offset, packed in an integer, if a bubble may meet its own image.
     phases = cells.padded.phases
     exits = np.empty(phases.shape, np.uint8)
     images = NO_IMAGES if cells.images is None else cells.images.ravel()
@@ -46,6 +49,7 @@ def follow_cracks(cells: Cells) -> Paths:
     corners = (exits.ravel() > 0).nonzero()[0]
     degrees = np.bitwise_count(exits.ravel()[corners])
     cracks = int(degrees.sum()) // 2
+    # A junction has at most four path ends. A loop has four cracks or more, or goes round the grid.
     most = 2 * np.count_nonzero(degrees > 2) + cracks // min(4, *phases.shape)
     paths = Paths(
         np.empty((2 * most, 5), np.int64),
@@ -71,10 +75,15 @@ def _find_exits(phases: Array, images: Array, exits: Array) -> None:
     for i in range(rows):
         here, before = i * columns, (i - 1) % rows * columns
         for j in range(1, columns):
+            # a, b, c and d go anticlockwise round the corner, from its own cell. Way 0 runs between
+            # d and a, way 1 between a and b, and so on. `u` makes an index unsigned, for speed.
             a, b = phases[u(here + j)], phases[u(before + j)]
             c, d = phases[u(before + j - 1)], phases[u(here + j - 1)]
             exits[u(i), u(j)] = (a != d) + 2 * (b != a) + 4 * (c != b) + 8 * (d != c)
         for j in range(columns if len(images) else 1):
+            # w, v, t and s are the same four cells. On the grid's first row or column, a cell is
+            # one period on from those that wrap round: `x` and `y` are those periods as packed
+            # offsets.
             back, x, y = (j or columns) - 1, (i == 0) << 2 * BITS, (j == 0) << BITS
             w = phase_image_at(phases, images, here + j, x + y)
             v = phase_image_at(phases, images, before + j, y)
@@ -90,7 +99,8 @@ def _follow(phases: Array, exits: Array, corners: Ints, steps: Points, paths: Pa
     A crack is a side between two cells of unlike phase. A path runs along cracks from one junction
     to the next, or round a closed loop. `exits` (row, column) has a bit for each way out of a
     corner, and four more that mark the ways already followed. `corners` are the flat indices of the
-    corners with any exit, and `steps` are the two edges of a cell.
+    corners with any exit, and `steps` are the vectors from a cell to the next in x and y.
+    The `counts` and `bulges` of `paths` must start as zero. In the code, `edge` numbers the paths.
     """
     (rows, columns), (halves, counts, chords, bulges, middles) = exits.shape, paths
     edge = crack = 0
@@ -99,20 +109,24 @@ def _follow(phases: Array, exits: Array, corners: Ints, steps: Points, paths: Pa
             row, column = start // columns, start % columns
             if not (loops or CROWDED >> (exits[row, column] & 15) & 1):
                 continue
+            # Start a path along each exit not yet followed. The walk is at the corner (i, j), and
+            # has come (x, y) cells from its start, without wrapping. `first` is its first way.
             while exits[row, column] >> FOLLOWED != exits[row, column] & 15:
                 i, j, x, y, way, first = row, column, 0, 0, 0, 0
                 while True:
                     way = 0
+                    # Take the lowest way that is an exit and has not been followed.
                     while not (exits[i, j] & ~(exits[i, j] >> FOLLOWED)) >> way & 1:
                         way += 1
                     first = first if counts[edge] else way
                     exits[i, j] |= 1 << FOLLOWED + way
                     dx, dy = (way == 0) - (way == 2), (way == 1) - (way == 3)
                     middles[crack] = (x + dx / 2) * steps[0] + (y + dy / 2) * steps[1]
-                    bulges[edge] += x * dy - y * dx
+                    bulges[edge] += x * dy - y * dx  # twice the area swept, in cells
                     i, j, x, y, crack = i + dx, j + dy, x + dx, y + dy, crack + 1
                     i += rows * ((i < 0) - (i == rows))
                     j += columns * ((j < 0) - (j == columns))
+                    # `way ^ 2` is the opposite way, back along the same crack.
                     exits[i, j] |= 1 << FOLLOWED + (way ^ 2)
                     counts[edge] += 1
                     if (i == row and j == column) or CROWDED >> (exits[i, j] & 15) & 1:
@@ -123,6 +137,7 @@ def _follow(phases: Array, exits: Array, corners: Ints, steps: Points, paths: Pa
                 for half in range(2 * edge, 2 * edge + 2):
                     a, b, out = (i, j, way ^ 2) if half & 1 else (row, column, first)
                     halves[half, 0], halves[half, 1] = a * columns + b, out
+                    # The left cell is a row back for ways 1 and 2, and a column back for 2 and 3.
                     halves[half, 2] = phases[a - (0 < out < 3), b - (out > 1)]
                     sign = 1 - 2 * (half & 1)
                     halves[half, 3], halves[half, 4] = sign * laps[0], sign * laps[1]

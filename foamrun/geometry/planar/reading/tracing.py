@@ -60,7 +60,10 @@ def trace(
 ) -> Tracing:
     """Read the network of films and junctions from a planar labeling.
 
-    With `mend`, a bubble in pieces keeps its largest, and its neighbours take the rest.
+    With `mend`, a bubble in pieces keeps its largest, and its neighbours take the rest. `images`
+    has each cell's periodic offset from its bubble's home image, and is guessed if it is needed but
+    None. Raises `NoEquilibrium` if the labeling does not show the problem's bubbles, exterior or
+    wall.
     """
     domain, wall = problem.domain, wall_curve(problem.domain)
     cells = read_cells(labels, grid, problem, images, crop=False, mend=mend)
@@ -87,11 +90,15 @@ def _network(cells: Cells, lattice: Lattice) -> tuple[Network, Cracks]:
     """
     frame = cells.padded
     halves, counts, chords, bulges, middles = follow_cracks(cells)
+    # Per half-edge: the flat index of the grid corner that it leaves, its first direction as 0 to 3
+    # anticlockwise from +x, its left phase, and then its offset.
     corners, ways, phases = halves[:, 0], halves[:, 1], halves[:, 2].copy()
     nodes, origins = np.unique(corners, return_inverse=True)
     indices = np.empty((len(nodes), 2))
     indices[:, 0], indices[:, 1] = np.divmod(nodes, frame.phases.shape[1])
+    # A corner has the index of the cell whose lowest corner it is, half a cell from the centre.
     points = as_points(frame.positions(indices - 0.5))
+    # A closed path with no junction is a circle, whose node is at its centre: its cracks' mean.
     if (circles := chords == 0).any():
         lasts = counts.cumsum()
         for k in np.flatnonzero(circles & (np.bincount(origins)[origins[::2]] == 2)):
@@ -114,6 +121,8 @@ def _unwrap(network: Network) -> None:
     if network.offsets.any():
         tails, lattice = network.origins, network.lattice
         heads = tails[twin(np.arange(len(tails)))]
+        # `homes` is the offset by which each node is moved. Each pass of the outer loop is a
+        # cluster.
         homes, placed = np.zeros((len(network.points), 2), np.int64), network.degrees == 0
         while (waiting := ~placed).any():
             placed[waiting.argmax()] = True
@@ -134,6 +143,7 @@ def _step_inside(network: Network, cracks: Cracks) -> None:
     """Move each junction on the wall half a cell along its film. It then lies between the centres
     of two cells, and so on the proper side of however thin a slit."""
     lasts = np.cumsum(cracks.counts) - 1
+    # These lead from each edge's start to its first crack's middle, and from its end to its last's.
     middles = cracks.middles[lasts + 1 - cracks.counts], cracks.middles[lasts] - cracks.chords
     films = (network.phases.reshape(-1, 2) != WALL).all(axis=1).repeat(2)
     ends = films & network.on_wall[network.origins]
@@ -150,13 +160,17 @@ def _join_diagonals(network: Network, join_walls: bool) -> None:
     for node in np.flatnonzero(network.degrees == 4).tolist():
         if len(ring := network.ring_at(node)) < 4:
             continue
+        # There are two diagonals. Each is the phases left of entries 1 and 3 of a turned ring.
         turnings = [ring, ring[1:] + ring[:1]]
         for turned in sorted(turnings, key=lambda each: network.phases[each[1]] != WALL):
             contact = network.contact_between(turned[1], turned[3])
+            # If those are one image of one phase, `split` parts the first two half-edges from the
+            # others, and leaves no edge between them. Its opening of 0j moves nothing.
             if surgery.parts_nothing(contact) and (join_walls or contact[0] != WALL):
                 surgery.split(network, turned, 2, 0j)
                 break
     for half in np.flatnonzero((network.phases == WALL) & (network.origins != GONE)).tolist():
+        # A node with only the two halves of one edge is on a loop. GONE marks the edge as unused.
         if network.ring(half) == [half, twin(half)]:
             network.join([], network.origins[half])
             network.origins[[half, twin(half)]] = GONE
@@ -181,6 +195,7 @@ def _put_on_wall(network: Network, wall: WallCurve) -> None:
 def _check_stretches(network: Network, wall: WallCurve) -> None:
     """Raise `NoEquilibrium` unless the traced stretches form one cycle on each loop of the exact
     wall that they lie on. They do not if the grid is too coarse to show the wall."""
+    # The stretches are the edges from `network.arcs` on. `loops` is the wall's loop at each end.
     ends = network.origins[2 * network.arcs :].reshape(-1, 2)
     loops = wall.loops[wall.locate(network.points[ends.ravel()]).sides].reshape(-1, 2)
     cycles = np.unique(components(len(network.points), ends)[ends])

@@ -84,6 +84,10 @@ def fit_on_sphere(
     the graph of phases, with each film weighted by its length cubed. `contacts` is the order of
     elimination. It also fills in `chords`, `headings`, `measures` and `twisted` (node).
 
+    `links` is `origins`, `phases` and `next_around`, the next half-edge anticlockwise round a node.
+    `plane` is the nodes' `points` and the edges' `chords`. `values` is the edges' `bulges`, the
+    phases' target `volumes` with 0 for the exterior, and the half-edges' `headings`.
+
     Returns the number of twisted nodes, whose edges leave out of order, or -1 if the areas cannot
     be had; and the factors of the Laplacian.
     """
@@ -96,6 +100,8 @@ def fit_on_sphere(
         for side in range(2):
             if phases[2 * edge + side] > 0:
                 missing[phases[2 * edge + side]] -= (1 - 2 * side) * measures[AREA, edge]
+    # The bubble with the pole is measured less the whole sphere, so each error is taken modulo
+    # that. The exterior's entry makes the errors sum to zero.
     for bubble in range(1, len(missing)):
         missing[bubble] -= whole * np.floor(missing[bubble] / whole + 0.5)
         missing[0] -= missing[bubble]
@@ -106,6 +112,7 @@ def fit_on_sphere(
         return -1, rows
     for edge in range(len(bulges)):
         if edge < films:
+            # A film moves its yield × the jump of potential across it, of area, to its left phase.
             jump = potentials[phases[2 * edge]] - potentials[phases[2 * edge + 1]]
             start, gained = points[origins[2 * edge]], measures[YIELD, edge] * jump
             bulges[edge] = _bent(
@@ -137,13 +144,15 @@ def _bent(
     wanted, low, high = measures[AREA, edge] + gained, -math.inf, math.inf
     for _ in range(60):
         span = measures[SPAN, edge]
+        # Newton's step is capped at a quarter of the span squared. It is the last if it is within
+        # LINEAR, or within the rounding of the coordinates.
         step = min(max(gained * measures[GAIN, edge], -span * span / 4), span * span / 4)
         is_last = abs(step) < span * (LINEAR * span + 1e-15 * (abs(start) + span))
         if gained > 0:
             low = bulge
         else:
             high = bulge
-        if chord == 0:  # a circle cannot pass through a point
+        if chord == 0:  # a circle keeps a quarter of its area, and so cannot turn inside out
             step = max(step / bulge, -0.75) * bulge
         bulge = bulge + step if is_last or low < bulge + step < high else (low + high) / 2
         _measure(start, chord, bulge, diameter, measures, edge)
@@ -164,12 +173,16 @@ def _measure(
     angle, span = measure(chord, bulge)
     a, c, width, swell = start / diameter, chord / diameter, abs(chord) / diameter, 0.0
     if chord == 0:
+        # The circle has the centre a and the radius r, in diameters, and `way` is 1 if
+        # anticlockwise. `inwards` is its geodesic curvature towards the inside, and `bend` is m.
         r, way = span / (2 * math.pi * diameter), math.copysign(1.0, bulge)
         size = 1 + abs(a) ** 2
         inwards = size / r - r
         bend = math.hypot(inwards, 2.0)
+        # Its cap is the share 1 - inwards / m of a hemisphere, here in a form that does not cancel.
         share = 4 / (bend * (bend + inwards)) if inwards > 0 else 1 - inwards / bend
         length, curvature, area = 2 * math.pi / bend, way * inwards, way * share * math.pi / 2
+        # This is d(π r²)/dr over the derivative of the cap's area by r.
         gain = bend**3 * r / (size / (r * r) + 1)
     else:
         sine, cosine = angle * abs(chord) / span, math.cos(angle)
@@ -177,15 +190,19 @@ def _measure(
         turned = complex(cosine, sine) * level.conjugate()
         x, y = turned.real, turned.imag
         height = math.hypot(y, width)
-        turn = math.atan2(height, x)
+        turn = math.atan2(height, x)  # α
         length, curvature = turn * width / height, 2 * y / width
         if width > SHORT * abs(level):
             area = (angle - turn * y / height) / 2
         else:  # the triangle from the origin to the ends, and the sliver beyond their geodesic
+            # `gap` is height - |y|, and `sliver` is α |y| / height taken from the angle of X +
+            # i|Y|, both without cancellation. `laps` restores whole turns that the angles lose.
             gap, triangle = width * width / (height + abs(y)), _argument(level)
             sliver = turn * gap / height - math.atan2(gap * x, x * x + height * abs(y))
             laps = np.rint((angle - _argument(turned) - triangle) / (2 * math.pi))
             area = (triangle + math.copysign(1.0, y) * sliver) / 2 + math.pi * laps
+        # The bulge is the chord squared times q(θ). `slope` is dq/dθ, and `rise` is sin α. `gain`
+        # is `swell` over the true area's derivative by θ.
         slope, rise = relative_bulge(angle, sine, cosine)[1], height / math.hypot(height, x)
         swell, gain = abs(chord) ** 2 * slope, 2 * slope * height * height * rise / sag(turn)
     measures[HALF_ANGLE, edge], measures[SPAN, edge] = angle, span

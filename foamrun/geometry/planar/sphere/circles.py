@@ -21,6 +21,7 @@ def in_space(points: Points, frame: Floats, radius: float) -> Floats:
     """The points (..., 3) of the sphere that these points (...) of the chart stand for."""
     w = points / (2 * radius)
     squares = np.abs(w) ** 2
+    # Over 1 + |w|², this is the unit vector in the frame's own axes.
     own = np.stack([2 * w.real, 2 * w.imag, 1 - squares], axis=-1)
     return np.asarray(own @ frame * (radius / (1 + squares))[..., None])
 
@@ -37,13 +38,18 @@ def stretch_at(points: Points | complex, radius: float) -> Floats:
 
 
 def frame_facing(direction: Floats) -> Floats:
-    """The frame (3, 3) of a chart that touches the sphere in this direction."""
+    """The frame (3, 3) of a chart that touches the sphere in this direction.
+
+    It is right-handed and orthonormal. Its turn about the third axis is arbitrary: the first axis
+    is made from the coordinate axis that is most nearly at right angles to the direction.
+    """
     third = unit_vectors(direction)
     first = unit_vectors(np.eye(3)[least := np.abs(third).argmin()] - third[least] * third)
     return np.array([first, np.cross(third, first), third])
 
 
 def unit_vectors(vectors: Floats) -> Floats:
+    """The `vectors` (..., 3) scaled to length 1. A zero vector gives NaN."""
     return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
 
 
@@ -52,6 +58,7 @@ def sunflower(count: int, share: float = 1.0) -> Floats:
     axis that has this share of the sphere's area."""
     steps = np.arange(count) + 0.5
     heights = 1 - 2 * share * steps / count
+    # Equal steps of height hold equal areas, and each point turns on by the golden angle.
     rings = np.sqrt(1 - heights**2) * np.exp(1j * np.pi * (3 - 5**0.5) * steps)
     return np.column_stack([heights, rings.real, rings.imag])
 
@@ -71,19 +78,28 @@ class Circles(NamedTuple):
         its centre in the chart."""
         assert network.frame is not None
         measures, (starts, ends) = measured(network, radius), edge_ends(network)
+        # `angles` is half of each film's leftward turn in the chart, which is ±π for a whole
+        # circle, and SPAN is its length there. The curvatures are the true geodesic ones, positive
+        # leftwards.
         angles, curvatures, is_whole = measures[HALF_ANGLE], measures[CURVATURE], starts == ends
         headings = np.exp(1j * np.where(is_whole, angles / 2, np.angle(ends - starts) - angles))
         starts = starts + is_whole * measures[SPAN] / (2 * np.pi)
         w = starts / (2 * radius)
+        # The tangent is the derivative of `in_space` along the heading, as a unit vector. It has
+        # the part `level` along the frame's first two axes, and `-dips` along the third.
         dips = 2 * (w.conj() * headings).real / stretch_at(starts, radius)
         level = headings - w * dips
         tangents = np.column_stack([level.real, level.imag, -dips]) @ network.frame
         places, bends = in_space(starts, network.frame, radius), np.hypot(curvatures, 1 / radius)
+        # The curvature vector has the geodesic part leftwards, and 1 / radius towards the centre.
         pulls = curvatures[:, None] * np.cross(places, tangents) / radius - places / radius**2
         return Circles(places, tangents, pulls / bends[:, None], bends, measures[LENGTH])
 
     def along(self, films: Ints, shares: Floats) -> tuple[Floats, Floats]:
-        """The places and the unit tangents (..., 3) at these shares of the way along films."""
+        """The places and the unit tangents (..., 3) at these shares of the way along films.
+
+        `films` and `shares` broadcast together.
+        """
         bends, tangents, inwards = (
             self.bends[films, None],
             self.tangents[films],
@@ -121,6 +137,7 @@ class Circles(NamedTuple):
         films = np.arange(len(self.lengths))
         centres = self.starts + self.inwards / self.bends[:, None]
         chords = self.along(films, np.ones(len(films)))[0] - self.starts
+        # Along an arc, ∫ x × dx = centre × chord + circle's radius × length × circle's axis.
         axes = np.cross(self.tangents, self.inwards) * (self.lengths / self.bends)[:, None]
         sums, parts = np.zeros((phases, 3)), (np.cross(centres, chords) + axes) / 2
         np.add.at(sums, sides, parts[:, None] * np.array([[1], [-1]]))

@@ -31,12 +31,14 @@ def sphere_moments(foam: Foam, problem: Problem) -> Moments:
     """The centroids of the bubbles and films, and ∫ t tᵀ ds along each film with tangent t.
 
     A bubble's centroid is projected out onto the sphere, and is NaN if it lies at the sphere's
-    centre. A film's centroid is taken as its midpoint.
+    centre. A film's centroid is taken as its midpoint. The last three fields are zero or false: on
+    a sphere no film crosses a period, and no bubble is an endless band or touches a wall.
     """
     circles, films = circles_of(foam, problem), np.arange(len(foam.film_sizes))
     middles = circles.vector_areas(foam.topology.films, problem.bubbles + 1)[1:]
     middles[np.linalg.norm(middles, axis=1) < NO_MIDDLE * foam.volumes] = np.nan
     places, weights = leggauss(20)  # enough for rounding, on a whole circle
+    # Gauss's points run from -1 to 1, hence the halves. `along` takes shares of a film's length.
     tangents = circles.along(films[:, None], (places + 1) / 2)[1]
     none = np.zeros(problem.bubbles, bool)
     return Moments(
@@ -50,10 +52,15 @@ def sphere_moments(foam: Foam, problem: Problem) -> Moments:
 
 
 def sphere_shells(foam: Foam, problem: Problem) -> list[Shell]:
-    """The outline of each bubble, as short chords in space."""
+    """The outline of each bubble, as short chords in space.
+
+    A `Shell` has the points, the two points of each chord, and each chord's film. Chords run
+    anticlockwise round the bubble as seen from outside, and do not share their points.
+    """
     circles, shells = circles_of(foam, problem), []
     segments, films = circles.segments(circles.counts(np.inf, TURN))
     for own in sides_by_bubble(foam.topology.films[films], problem.bubbles):
+        # `own` has 2 × segment + side for each of the bubble's chords, where side 1 is the right.
         rows, is_right = np.divmod(own, 2)
         ends = np.where(is_right[:, None, None], segments[rows, ::-1], segments[rows])
         shells.append(
@@ -63,7 +70,10 @@ def sphere_shells(foam: Foam, problem: Problem) -> list[Shell]:
 
 
 def phases_at(foam: Foam, problem: Problem, places: Floats) -> Ints:
-    """The phase at each place (place, 3), by the side of the nearest film that it is on."""
+    """The phase at each place (place, 3), by the side of the nearest film that it is on.
+
+    With no films, one bubble covers the whole sphere.
+    """
     from scipy.spatial import KDTree
 
     if not len(foam.film_sizes):
@@ -72,6 +82,7 @@ def phases_at(foam: Foam, problem: Problem, places: Floats) -> Ints:
     segments, films = circles.segments(circles.counts(FINENESS * problem.radius, TURN))
     tree = KDTree(segments.mean(axis=1), balanced_tree=False)
     nearest = tree.query(places)[1]
+    # The outward radius × a segment's direction points to its left, as seen from outside.
     lefts = np.cross(segments[:, 0], segments[:, 1] - segments[:, 0])
     is_right = (places * lefts[nearest]).sum(axis=1) < 0
     return np.asarray(foam.topology.films[films[nearest], is_right.astype(np.int64)], np.int64)

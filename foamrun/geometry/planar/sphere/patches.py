@@ -47,24 +47,31 @@ def patches_of(foam: Foam, problem: Problem, size: float | None = None) -> Patch
 
     A film is cut finer until all its segments are sides of triangles. The phases then spread from
     the films to the triangles that they enclose. Raises `FoamrunError` if `ROUNDS` tries are too
-    few.
+    few. `size` is a length, and defaults to half the mean bubble radius, kept between 1% and 6% of
+    the sphere's.
     """
     radius, circles = problem.domain.sphere, circles_of(foam, problem)
     size = size or min(TURN * radius / 2, max(problem.radius / 2, radius / 100))
     counts = circles.counts(size, TURN)
+    # A triangular lattice of spacing `size` has 14.5 (radius / size)² points on the sphere.
     filling = radius * sunflower(max(int(14.5 * (radius / size) ** 2), 20))
     for _ in range(ROUNDS):
         ends, films = circles.segments(counts)
         points, segments = joined_segments(foam, ends, films)
+        # Filling points near a film are dropped, or they would keep its segments from being sides.
         is_clear = KDTree(points).query(filling, distance_upper_bound=size)[0] > 0.75 * size
         points = np.vstack([points, filling[is_clear]])
         triangles, beyond, _ = outward_hull(points)
+        # A directed side is coded as start × points + end. Entry 3t + k of `sides` is opposite
+        # corner k of triangle t, which is on its left. Each segment is sought in both directions.
         sides = (triangles[:, [1, 2, 0]] * len(points) + triangles[:, [2, 0, 1]]).ravel()
         wanted, order = segments * len(points) + segments[:, ::-1], sides.argsort()
         found = order[sides[order].searchsorted(wanted) % len(sides)]  # on the left and the right
         if (is_lost := (sides[found] != wanted).any(axis=1)).any():
             counts[np.unique(films[is_lost])] *= 2
             continue
+        # Neighbouring triangles are linked, except across a film. Each connected piece then takes
+        # the phase on that side of a film, or is bubble 1 if there is no film.
         links = np.column_stack([np.arange(len(sides)) // 3, beyond.ravel()])
         pieces = components(len(triangles), np.delete(links, found.ravel(), axis=0))
         phases = np.ones(len(triangles), np.int64)
@@ -80,9 +87,13 @@ def joined_segments(foam: Foam, ends: Floats, films: Ints) -> tuple[Floats, Ints
     the distinct points (point, 3), and the indices (segment, 2) of each segment's ends among them.
     """
     assert foam.arcs
+    # Each end gets a name, which it shares with the ends that coincide with it. Junctions have the
+    # first names, and then come the segments' starts.
     starts = np.arange(len(films)) + len(foam.arcs.junctions)
     names = np.column_stack([starts, starts + 1])
     bounds = films.searchsorted(np.arange(len(foam.arcs.ends) + 1))
+    # `arcs.ends` (film, 2) has each film's junctions, or -1 for a loop, which ends at its own
+    # start.
     own = np.where(foam.arcs.ends < 0, starts[bounds[:-1], None], foam.arcs.ends)
     names[bounds[:-1], 0], names[bounds[1:] - 1, 1] = own.T
     _, firsts, numbers = np.unique(names, return_index=True, return_inverse=True)

@@ -42,6 +42,7 @@ def keep_pole_clear(network: Network, problem: Problem) -> None:
     radius, volumes = problem.domain.sphere, problem.volumes
     largest = max(volumes.max(), problem.domain.volume - volumes.sum())
     farthest = _farthest(network.points, network.origins, network.bulges)
+    # On the left is the distance, along the sphere, from the pole to that farthest point.
     if 2 * radius * math.atan2(2 * radius, farthest) < CLEAR * math.sqrt(largest / math.pi):
         move_pole(network, problem)
 
@@ -51,11 +52,14 @@ def move_pole(network: Network, problem: Problem, away_from: Floats | None = Non
 
     The pole is the best of some candidates: the middles of the largest phases, and fixed
     directions. If `away_from` (3) is given, the pole is in the hemisphere opposite that point.
+    Nothing is changed if some film has no circle in space.
     """
     radius = problem.domain.sphere
     circles = Circles.of(network, radius)
     if not np.isfinite(circles.inwards).all():
         return  # a trial step has closed a film, and will be refused or collapsed
+    # A phase's vector area, the integral of the outward normal, points towards its middle. Its
+    # length stands for the phase's size, and is zeroed for a middle in the wrong hemisphere.
     middles = circles.vector_areas(network.phases.reshape(-1, 2), problem.bubbles + 1)
     sizes = np.linalg.norm(middles, axis=1)
     sizes *= True if away_from is None else middles @ away_from < 0
@@ -63,6 +67,7 @@ def move_pole(network: Network, problem: Problem, away_from: Floats | None = Non
     poles = np.vstack([unit_vectors(middles[tried]), ELSEWHERE])
     poles = poles if away_from is None else poles[poles @ away_from < 0]
     counts = 3 + (SAMPLES * circles.lengths / (2 * np.pi * radius)).astype(np.int64)
+    # The greatest dot product with a point of a film measures how near the nearest film is.
     nearness = (poles @ circles.segments(counts)[0].reshape(-1, 3).T).max(axis=1, initial=-radius)
     _redraw(network, frame_facing(-poles[nearness.argmin()]), circles, radius)
 
@@ -75,6 +80,8 @@ def _redraw(network: Network, frame: Floats, circles: Circles, radius: float) ->
     is found again as the circle through three of its points.
     """
     assert network.frame is not None
+    # (x, y, z) is the new pole in the old frame. The point that goes to infinity is `q / scale`,
+    # kept as a fraction since it may itself be infinite. Each form is accurate on its hemisphere.
     (starts, ends), (x, y, z) = edge_ends(network), network.frame @ -frame[2]
     q, scale = (2 * radius * complex(x, y), 1 + z) if z > 0 else (2 * radius * (1 - z), x - 1j * y)
     angles = half_angles_of(ends - starts, network.bulges)
@@ -82,10 +89,12 @@ def _redraw(network: Network, frame: Floats, circles: Circles, radius: float) ->
     angles -= 2 * np.pi * np.rint(angles / (2 * np.pi))
     whole = np.flatnonzero(starts == ends)
     network.points = in_chart(in_space(network.points, network.frame, radius), frame, radius)
+    # `spans` are the arcs' lengths in the new chart, and a bulge goes as the length squared.
     spans = np.abs(np.subtract(*edge_ends(network))) / np.sinc(angles / np.pi)
     network.bulges, network.frame = spans**2 * bulge_of_unit_arc(angles), frame
     a, b, c = in_chart(circles.along(whole[:, None], np.arange(3) / 3)[0], frame, radius).T
-    twice = ((b - a).conj() * (c - a)).imag  # the area of the triangle, which gives the way round
+    twice = ((b - a).conj() * (c - a)).imag  # twice the triangle's signed area: the way round
+    # This leads from a to the triangle's circumcentre.
     to_centres = (np.abs(b - a) ** 2 * (c - a) - np.abs(c - a) ** 2 * (b - a)) / (2j * twice)
     network.points[network.origins[2 * whole]] = a + to_centres
     network.bulges[whole] = np.copysign(np.pi * np.abs(to_centres) ** 2, twice)
@@ -97,6 +106,8 @@ def _farthest(points: Points, origins: Ints, bulges: Floats) -> float:
     farthest = 0.0
     for edge in range(len(bulges)):
         a, b, bulge = points[origins[2 * edge]], points[origins[2 * edge + 1]], abs(bulges[edge])
+        # A circle rises from its node by its radius. An arc rises from its chord as a parabola of
+        # the same area does, but by no more than the diameter of a circle of that area.
         rise = math.sqrt(bulge / math.pi)
         if a != b:
             rise = min(2 * rise, 1.5 * bulge / abs(b - a))

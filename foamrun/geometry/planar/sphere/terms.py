@@ -7,11 +7,12 @@ gains the area s - L ū, where s is the step's entry for the film itself.
 The second variation is that of `solve.spectrum`, with m² = κ² + 1/R² in place of κ², for a film
 that stays an arc. With α = m L / 2 it is the tension times
 
-    m Δu² cot α / 2  +  m² ū (2s - L ū)  +  m³ s² cos α / 2 (sin α - α cos α)  +  κ Δ(u w).
+    m Δu² cot α / 2  +  m² ū (2s - L ū)  +  m³ s² cos α / (2 (sin α - α cos α))  +  κ Δ(u w).
 
 That is exact at an equilibrium, which is enough for Newton's method to converge quadratically.
 
-Here κ is a film's geodesic curvature, and R is the sphere's radius.
+Here κ is a film's geodesic curvature, positive leftwards, and R is the sphere's radius. Δ is the
+value at the film's end less that at its start.
 
 - The *chart* is the stereographic projection in which a foam on a sphere is stored as a planar
   network. Its *pole* is the point of the sphere that it sends to infinity (`sphere/circles.py`).
@@ -58,6 +59,7 @@ class SphereVolumes(Volumes):
 
     def add_gradient(self, shape: "ArcShape", axes: Points, gradient: Floats) -> None:
         """Add the derivative of -Σ pressure × area by each entry of a step to `gradient`."""
+        # `sides` has each film's left and right phases, so this is right less left.
         falls = self.pressures[shape.sides[:, 1]] - self.pressures[shape.sides[:, 0]]
         _add_gradient(shape.ends, _arcs(shape), np.zeros(shape.films), falls, axes, gradient)
 
@@ -85,6 +87,7 @@ def _arcs(shape: "ArcShape") -> tuple[Points, Floats, Floats]:
 def _along_and_across(headings: Floats, film: int, end: int, move: complex) -> complex:
     """Resolve a `move` of a film's start (`end` 0) or end (1) into w + iu, where w is forwards
     along the film and u is to its left."""
+    # The heading at a film's end points back along the film, hence the sign.
     return move * cmath.exp(-1j * headings[2 * film + end]) * (1 - 2 * end)
 
 
@@ -104,8 +107,10 @@ def _add_gradient(
     """
     chords, headings, lengths = arcs
     for film in range(len(ends)):
+        # The films' entries come after the `axes.size` moves. A circle has no ends to loop over.
         gradient[axes.size + film] += loads[film]
         for end in range(2 * (chords[film] != 0)):
+            # Multiplying by `turn` resolves a move into w + iu.
             node, turn = ends[film, end], _along_and_across(headings, film, end, 1 + 0j)
             for way in range(2):
                 parts = turn * axes[node, way]
@@ -130,11 +135,14 @@ def _add_hessian(
         tension, curvature, length = tensions[film], curvatures[film], lengths[film]
         bend = math.hypot(curvature, 1 / radius)
         turn, square = bend * length / 2, tension * bend * bend
+        # `sag` is sin α - α cos α.
         blocks[film, BULGE, BULGE] += square * bend * math.cos(turn) / (2 * sag(turn))
         if chords[film] == 0:
             continue
+        # Move i is along axis `i & 1` at end `i >> 1`, and `parts[i]` is its w + iu.
         for i in range(BULGE):
             parts[i] = _along_and_across(headings, film, i >> 1, axes[ends[film, i >> 1], i & 1])
+        # `tilting` multiplies Δu², `sweeping` is from -m² L ū², and `sliding` is from κ Δ(u w).
         tilting, sweeping = tension * bend / (2 * math.tan(turn)), square * length / 4
         for i in range(BULGE):
             blocks[film, i, BULGE] += square * parts[i].imag / 2
@@ -175,12 +183,17 @@ def _draw(
     Each move is scaled by the chart's stretch at its node. A film's bulge in the chart changes with
     s, with the square of its chord, and with its half angle. The half angle grows by half of what
     the film's end turns more than its start. An end turns as it slides along the film, and as the
-    chart turns under it. `measures` is the table of `sphere/arcs.py`.
+    chart turns under it.
+
+    `values` is the table of measures (`sphere/arcs.py`), the bulges, and the step, whose moves are
+    along the chart's x and y. In the table, `CURVATURE` is κ, and `GAIN` and `SWELL` are the growth
+    of the bulge per unit of true area and of half angle.
     """
     (chords, headings, _), (measures, bulges, step) = arcs, values
     for k in range(2 * len(points)):
         drawn[k] = step[k] * (1 + abs(points[k >> 1] / diameter) ** 2)
     for film in range(len(ends)):
+        # `turning` sums the change of half angle, and `stretch` the chord's relative change.
         entry, turning, stretch = 2 * len(points) + film, 0.0, 0j
         for end in range(2 * (chords[film] != 0)):
             node, sign = ends[film, end], 2 * end - 1
