@@ -9,6 +9,9 @@ import pytest
 import foamrun
 from foamrun.experiments.sweep.legs import steady
 from foamrun.geometry.moving import Load
+from foamrun.geometry.planar.measure.outlines import bubble_outlines
+from foamrun.geometry.planar.measure.wrapping import SEAM
+from foamrun.geometry.planar.mesh.chains import joined
 from foamrun.geometry.refine import take_up
 from tests.evolver import needs_evolver, run_evolver
 from tests.experiments.sweep.sweeps import bundled, froth, swept
@@ -149,3 +152,19 @@ def test_bands_that_are_stretched_without_end_stop_with_the_reason(tmp_path):
     keys = {"volumes": [1, 1.1], "domain": "periodic", "start": "ball"}
     summary = swept(tmp_path, [{"stretch": 12, "step": 0.5}], **keys).result.summary
     assert "cell too thin" in summary["end_reason"]
+
+
+@pytest.mark.parametrize(
+    ("axes", "shear"), [(["y", "x"], 0.3), (["x", "y"], 0.15), (["x", "y"], -0.7)]
+)
+def test_sheared_bands_are_painted_and_outlined_with_their_areas(tmp_path, axes, shear):
+    keys = {"volumes": [2, 3], "domain": "periodic", "grid": {"size": [1, 5]}}
+    legs = [{"add": 0.1, "at": {"between": [1, 2]}}, {"shear": shear, "axes": axes, "step": 1}]
+    result = swept(tmp_path, legs, start={"sites": [[0, -1.5], [0, 1]]}, **keys).result
+    volumes, cells = [1.96, 2.94, 0.1], np.bincount(result.labels.ravel())[1:]
+    assert 5 * cells / result.labels.size == pytest.approx(volumes, rel=0.03)
+    outlines = bubble_outlines(result.foam, result.problem)
+    assert sum(any(SEAM in loop.films for loop in loops) for loops in outlines) == 2
+    for loops, volume in zip(outlines, volumes, strict=True):
+        (x0, y0), (x1, y1) = (ends.T for ends in joined(loops).polylines(0.002)[:2])
+        assert (x0 * y1 - x1 * y0).sum() / 2 == pytest.approx(volume, rel=1e-5)

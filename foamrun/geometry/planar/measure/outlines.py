@@ -113,16 +113,15 @@ def _closed(loops: list[list[Piece]], network: Network) -> list[list[Piece]]:
     """One bubble's loops, made into a closed outline in the plane.
 
     With no wall, a bubble that is a band, or that is everything but some holes, is cut off at the
-    cell's edges. That takes the cell to be a rectangle along the axes. Otherwise, in a periodic
-    foam, each hole is moved to its image inside the outer loop. A band in a domain with a wall is
-    not cut, and its loops stay open.
+    cell's edges. Otherwise, in a periodic foam, each hole is moved to its image inside the outer
+    loop. A channel has no bands, since a film there parts a bubble from its own image.
     """
     lattice, periods = network.lattice, periods_of(network.lattice).tolist()
     # A band's loop ends a period from its start. Holes alone have a negative area in all.
     open_by = 1e-6 * min(map(abs, periods))
     is_band = lattice and any(abs(loop[-1][1] - loop[0][0]) > open_by for loop in loops)
     if not network.wall and (is_band or sum(map(_area, loops)) <= 0):
-        return cut_to_cell(loops, sum(periods))
+        return cut_to_cell(loops, periods)
     if lattice and len(loops) > 1:
         outer, *holes = sorted(loops, key=_area, reverse=True)
         return [outer, *(_inside(hole, outer, lattice) for hole in holes)]
