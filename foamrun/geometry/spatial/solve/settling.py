@@ -31,7 +31,7 @@ from foamrun.geometry.spatial.energy.terms import film_tensions, terms_of, wall_
 from foamrun.geometry.spatial.mesh.bisection import bisected
 from foamrun.geometry.spatial.mesh.mesh import Mesh
 from foamrun.geometry.spatial.mesh.meshing import TangledFilm, mesh_skeleton, patch_turns
-from foamrun.geometry.spatial.solve.accuracy import estimate_error, kink_error
+from foamrun.geometry.spatial.solve.accuracy import DRIFTS_LEFT, estimate_error, kink_error
 from foamrun.geometry.spatial.solve.newton import LEAST_DAMPING, SETTLED_DAMPING, Descent, Goal
 from foamrun.geometry.spatial.solve.repairs import Repairs
 from foamrun.geometry.spatial.solve.spots import History, held_error
@@ -340,7 +340,11 @@ class Settling:
                 break
             mesh = bisected(descent.mesh, estimate.worst_patches())
             if len(mesh.films) > min(uncut + MOST_CUT_PATCHES, MOST_PATCHES):
-                break
+                # With unequal tensions the area settles more slowly than the cost. If its drift is
+                # much of the error, more steps on the same mesh can still reach the accuracy.
+                if DRIFTS_LEFT * descent.drift < estimate.error / 4:
+                    break
+                mesh = descent.mesh
             descent, has_converged = self._fine_descent(mesh, region, descent)
             if not has_converged:  # what it has gained shows that the error is no less
                 best = best._replace(error=max(best.error, 3 * (best.cost - descent.cost)))
