@@ -18,7 +18,7 @@ from foamrun.geometry.moving import Load
 from foamrun.geometry.planar.mesh.arcs import half_angles_of
 from foamrun.geometry.planar.mesh.plane import as_points, as_rows
 from foamrun.geometry.refine import take_up, with_liquid
-from foamrun.model.arrays import Bools, Floats
+from foamrun.model.arrays import Bools
 from foamrun.model.film_mesh import FilmMesh
 from foamrun.model.problem import Problem
 
@@ -54,8 +54,6 @@ def _as_arcs(meshed: MeshedFoam, problem: Problem) -> Foam:
     # A bulge is the area between a chain and its chord, positive if the chain is right of the
     # chord. A middle is the chain's centroid, measured from its start.
     chords, bulges, middles = arcs_of_chains(steps[chains.order], chains.firsts, chains.owners)
-    if mesh.is_quadratic:
-        bulges += np.add.reduceat(_parabolas(mesh, backwards[:, 0])[chains.order], chains.firsts)
     ends, points = np.column_stack([ends[firsts, 0], ends[lasts, 1]]), as_points(mesh.points)
     # From here `ends` has a row per chain. `offsets` counts the periods from the chain's stored end
     # point to where its chord really ends.
@@ -105,15 +103,3 @@ def _run_backwards(mesh: FilmMesh, is_junction: Bools) -> Bools:
                     backwards[other] = backwards[segment] ^ (mesh.facets[other, end] == point)
                     waiting.append(other)
     return np.asarray(backwards)
-
-
-def _parabolas(mesh: FilmMesh, backwards: Bools) -> Floats:
-    """The signed area (segment,) that each segment must gain for a quadratic mesh's curved edges.
-
-    Each edge is a parabola, and is drawn as two consecutive segments. It bulges beyond them by a
-    third of the triangle that they span, and each segment gets half of that. The sign is turned for
-    segments that are run `backwards`.
-    """
-    steps = np.diff(as_points(mesh.corners)).reshape(-1, 2)
-    triangles = (steps[:, 0].conjugate() * steps[:, 1]).imag / 2
-    return np.asarray(triangles.repeat(2) / 6 * np.where(backwards, -1, 1))
