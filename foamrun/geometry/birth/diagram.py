@@ -10,8 +10,8 @@
   offset for an image of site i, and (-1 - k) × PHASE for flat piece k of the wall
   (`birth/clipping.py`).
 - Each *corner* of a cell has a point, measured from the cell's site; the generators of its d
-  facets; and `links` to its d neighbouring corners. The next corner anticlockwise round facet k is
-  `links[corner, (k + 1) % d]`.
+  facets; and `links` to its d neighbouring corners. The next corner round facet k, anticlockwise
+  as seen from outside, is `links[corner, (k + 1) % d]`.
 """
 
 import itertools
@@ -173,6 +173,7 @@ class Diagram:
     @cached_property
     def _polygons(self) -> tuple[Facets, Ints]:
         """In space: the measured facets, and the indices (corner, 3) of those at each corner."""
+        # A row for each corner is enough, since a cell with V corners has V / 2 + 2 ≤ V facets.
         count = len(self.corner_cells)
         numbers, firsts = np.full((count, 3), -1), np.empty(count, np.int64)
         areas, centres = np.zeros((count, 3)), np.zeros((count, 3))
@@ -262,6 +263,7 @@ def _measure_polygons(
             size = np.sqrt(square)
             for k in range(3):
                 centres[count, k] += size * (points[corner, k] + points[onward, k] + points[hub, k])
+            # `column_of` finds this facet among the next corner's three generators.
             corner, column, total = onward, column_of(generators, onward, generator), total + size
         for k in range(3):
             centres[count, k] /= 3 * total

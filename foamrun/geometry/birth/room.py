@@ -18,6 +18,7 @@ from foamrun.model.problem import Problem
 from foamrun.model.walls.faces import Face
 from foamrun.model.walls.sides import STRAIGHT, Side
 
+# A diagram is only a start for the solver, which uses the exact wall, so these can be coarse.
 SAG = 0.04  # in mean radii: how far a flat facet may lie inside a curved wall
 WIDEST_TURN = 0.2  # radians, from the middle of such a facet to its edge
 # the facets needed for a half-angle θ: the first over θ on a cylinder, and the second over θ² on a
@@ -156,6 +157,7 @@ def _facet_half_angle(radius: float) -> float:
     """Half the angle that one flat facet may span, on a wall of this `radius` in mean radii.
 
     It keeps the facet's sag, about radius × angle² / 2, within SAG, and is at most WIDEST_TURN.
+    On a very large sphere, `_facets` takes a wider angle to keep to MOST_FACETS, and exceeds SAG.
     """
     return min(WIDEST_TURN, math.sqrt(2 * SAG / radius))
 

@@ -70,8 +70,13 @@ class Films(NamedTuple):
 def equilibrium(meshed: MeshedFoam, problem: Problem) -> Foam:
     """The equilibrium downhill from a mesh of triangles. Raises `NoEquilibrium` if there is none.
 
-    If the mesh has to be read on a grid, the foam gets a caveat where that may have changed its
-    films, or let stuck films slide. A wet foam cannot be read that way.
+    `meshed` has the mesh, the volumes that it encloses as drawn, and a `contact_angle` only if it
+    is a wet foam's. The result is in the user's units.
+
+    If the mesh has to be read on a grid, the foam gets a caveat if that let stuck films slide, or
+    if the films of a regular mesh have changed. A mesh is *regular* if it has no crowded junction
+    and no bubble that joins its own image. The films of any other mesh are not checked, and get no
+    caveat. A wet foam cannot be read on a grid.
     """
     mesh, lattice = meshed.mesh, problem.domain.lattice
     fans = fans_of(mesh, lattice)
@@ -80,10 +85,12 @@ def equilibrium(meshed: MeshedFoam, problem: Problem) -> Foam:
     films = _films(fans, mesh.phases * PHASE if phase_images is None else phase_images)
     is_regular = phase_images is not None and not has_crowded_junctions(mesh, fans)
     if is_regular and not _has_edges(problem.domain):
-        # If the borders do not fit together, the mesh is read on a grid after all.
+        # If the borders do not fit together, the mesh is read on a grid after all. Any other
+        # failure is raised.
         with suppress(Degenerate):
             skeleton = _skeleton(mesh, fans, films, problem)
             if meshed.contact_angle is not None:
+                # `_wet_foam` only repacks the mesh, and `with_liquid` solves it.
                 return with_liquid(_wet_foam(meshed, skeleton, films, problem), problem)
             return solver.equilibrium(skeleton, problem, quick=False)
     if meshed.contact_angle is not None:

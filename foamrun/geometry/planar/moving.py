@@ -167,18 +167,29 @@ class MovingArcs(MovingFoam):
     def past(self, end: End, load: Load) -> "MovingArcs":
         """The equilibrium at a load just beyond this branch, which stopped for the reason `end`.
 
-        Films that vanish together are swapped together, so a symmetric foam stays symmetric. At a
-        contact, each floating cluster is first nudged so that it touches on one side only.
+        Films and stretches of wall that vanish together are swapped together, so a symmetric foam
+        stays symmetric. New contacts, and the fall from an instability, are left to `relaxed`.
+        Raises `NoEquilibrium`.
+
+        A *floating cluster* is a set of joined films of which none meets a wall. If one comes to
+        touch the wall or other films on opposite sides at once, that could cut the phase round it
+        in two. So at a contact the first such cluster is shifted askew, by most of its radius,
+        to touch on one side only (`geometry/floating.py`).
         """
         network, problem = self._network_at(self.load), self.load.problem
         if end == "vanished":
+            # Shrink each to a point, the stretches of wall first, as they are numbered last. No
+            # edge is renumbered until `tidy` drops the unused rows.
             for edge in np.flatnonzero(self.edge_lengths() < self.precision.gone)[::-1].tolist():
                 surgery.collapse(network, edge)
             network.tidy()
-            network.closed.clear()  # so the old films are not preferred when the junctions open
+            # `closed` lists the films that have shrunk away, which would be preferred on opening.
+            network.closed.clear()
+            # Split the merged junctions, with their pulls taken as exact. None means none opens.
             network = open_junctions(ArcShape(network, problem), uncertainty=0.0) or network
         elif end == "contact":
             # `nudges` has a shift for each film, and `ends` (film, 2) has each film's two nodes.
+            # The films of a cluster have one shift, usually zero, so a shared node moves just once.
             network.points[self.shape.ends] += as_points(nudges(self.foam(), problem))[:, None]
         _carry(network, self.load, load)
         return MovingArcs(relaxed(network, problem.volumes, load.problem), load.deformation)

@@ -2,7 +2,7 @@
 equilibrium to another. They implement the `Geometry` protocol of `geometry/refine.py`.
 
 - `labels` give the phase of each cell of a grid: 0 for the exterior, and the bubbles from 1 up.
-- `images`, if given, say which periodic image of its bubble each cell belongs to.
+- `images` (*grid, 2), if given, say which periodic image of its bubble each cell belongs to.
 - A *sharp* foam has exact circular arcs for films. `Foam` is the record of such an equilibrium.
 - A topology's *key* is a string that does not depend on numbering, rotation or mirroring.
 - The protocol's `quick` asks for less work. In the plane only `refine` uses it.
@@ -85,8 +85,12 @@ def refine(
 def mended(
     labels: Labels, grid: Grid, problem: Problem, images: Images | None, quick: bool
 ) -> Foam:
-    """The equilibrium of a labeling in which a bubble is in pieces. Each bubble keeps its largest
-    piece, and its neighbours take the rest. Raises `NoEquilibrium`."""
+    """The equilibrium of a labeling in which a bubble is in pieces, which `refine` refuses.
+
+    Each bubble keeps the piece with the most cells. Its other pieces go, cell by cell from the
+    outside in, to the phases beside them. `labels` is not changed. Raises `NoEquilibrium`.
+    """
+    # `areas` are counted after the mending, and are only where the solver starts from.
     network, areas, _ = trace(labels, grid, problem, images, mend=True)
     return equilibrium(network, areas, problem)
 
@@ -100,9 +104,11 @@ def reequilibrate(foam: Foam, problem: Problem) -> Foam:
     """Relax an earlier foam of the same bubbles to the equilibrium of `problem`. The foam takes the
     problem's periodic cell, unless the cell's shape is free.
 
-    The areas start as the foam's own, and are taken to the problem's. Raises `NoEquilibrium`.
+    The areas start as the foam's own, and are taken to the problem's in stages, through any swaps.
+    The junctions start where they were, even if the cell has changed. Raises `NoEquilibrium`.
     """
     if not problem.domain.lattice.relaxes:
+        # With no periods of its own, a foam is given the domain's by `network_of`.
         foam = replace(foam, lattice=None)
     return equilibrium(network_of(foam, problem.domain), foam.volumes, problem)
 

@@ -62,7 +62,10 @@ def read_cells(
 
     `crop` cuts free space down to the cluster. `mend` keeps only the largest piece of a broken
     bubble. Raises `NoEquilibrium` if the labels do not show the problem's bubbles, each in one
-    piece.
+    piece. A second piece is only a stray if it has a few cells, or a small share of the largest.
+
+    `labels` and `images` are not changed. `images` are ignored unless the domain `has_self_films`,
+    and such a domain is never cropped.
     """
     domain = problem.domain
     padded = pad_labels(labels, grid, domain, crop)
@@ -75,12 +78,17 @@ def read_cells(
     if images is not None and domain.has_self_films:
         # Pack the `images` (*grid, d) into the part of the padded grid that is within the margins.
         offsets = np.zeros(padded.phases.shape, np.int32)
+        # The margins (axis, 2) are the layers of wall that were added before and after the grid.
         first = wall_margins(domain, grid.dimension)[:, 0]
         within = offsets[tuple(map(slice, first, first + grid.shape))]
         for axis in range(grid.dimension):
             within += images[..., axis] * np.int32(PLACE_VALUES[axis])
+    # This edits the phases and offsets in place, and raises for a missing or broken bubble.
+    # `pieces` describes the connected sets of like cells that are left.
     pieces, counts = absorb_strays(padded.phases, offsets, problem.bubbles, mend)
     if offsets is None and domain.has_self_films:
+        # `steps` are the grid's vectors from cell to cell. A bubble that joins its own image is cut
+        # midway between its centre and that image's.
         offsets = guessed_images(padded.phases, pieces, padded.steps, domain.lattice)
         # A bubble that joined its own image (it `wraps`) has been cut, which may have left strays.
         if (pieces.wraps & (pieces.phases > 0)).any():

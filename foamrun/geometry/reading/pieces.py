@@ -56,9 +56,10 @@ def pieces_of(phases: Array, images: Array | None = None) -> Pieces:
 
 @inlined
 def phase_image_at(phases: Array, images: Array, cell: int, shift: int) -> int:
-    """The phase image of a cell of the flat grid, moved by the packed offset `shift` if a bubble.
+    """The phase image of a cell of the flat grid. A bubble's is moved by the packed offset `shift`.
 
-    If `images` is empty, the offset is zero, so only the phase counts.
+    `images` has each cell's packed offset. If it is empty, or if the phase is no bubble, only the
+    phase counts. Packed offsets add as offsets do, and are too small to disturb the phase.
     """
     phase = int(phases[cell])
     return phase * PHASE + (int(images[cell]) + shift if len(images) and phase > 0 else 0)

@@ -511,13 +511,16 @@ class MovingSurface(MovingFoam):
         """`skeleton` in the units and the cell of `load`, and the matrix A of that map, x -> x @ A.
 
         A free cluster is scaled to its new volume as well, unless it is in several parts, which
-        that would move apart.
+        that would move apart. This foam's own skeleton decides that, and not the argument. No wall
+        is moved.
         """
         old, new = self.load.problem, load.problem
+        # The solver's unit, `radius`, is that of a ball of mean volume. `is_open` is free space.
         ratio = old.radius / new.radius
         if new.domain.is_open and self._skeleton.is_in_one_piece:
             ratio *= float(np.cbrt(new.volumes.sum() / old.volumes.sum()))
         skeleton = _in_unit(skeleton, ratio, new)
+        # This is the strain from this load's cell to the other's, or None if there is none.
         if (deformation := self.load.deformation_to(load)) is None:
             return skeleton, ratio * np.eye(3)
         return skeleton.deformed(deformation), ratio * deformation

@@ -7,7 +7,8 @@ of equilibria with the same contacts, and finds where that branch ends.
 - A *packing* is the solver's shape of the foam (`wet/packing.py`). `settle` takes it downhill to an
   equilibrium, and `follow` only looks for an equilibrium close by (`descent.py`).
 - A *touch*, or contact, is a film between two bubbles or a bubble's contact with the wall. Its
-  *link* is the vector between its bubbles' middles, which tells periodic images apart.
+  *link* is the vector between its bubbles' middles, which tells periodic images apart. For a
+  contact with the wall, it is between the bubble's middle and that contact.
 - An `End` says why a branch ends: a contact has "vanished", there is a new "contact", there is an
   "instability", or the next load is just "unsolved".
 """
@@ -37,7 +38,8 @@ class MovingWet(MovingFoam):
     `films` (film, 2) has the phases of the films between bubbles, and leaves out the interfaces
     with the liquid. `pressures` is in the user's units, and begins with the liquid's 0.
     `deformation` (d, d) is the F of its load. `tensions.outer`, the tension of an interface, is the
-    packing's unit.
+    packing's unit of tension, and its lengths are the user's. `precision` says how closely a sweep
+    is to locate the end of a branch.
     """
 
     def __init__(
@@ -49,8 +51,10 @@ class MovingWet(MovingFoam):
         self.pressures = problem.tensions.outer * np.append(0.0, self.packing.pressures)
         self._is_past = True  # false if `past` was to change the contacts, and did not
         touches = self.packing.touches()
-        # Put each touch's lower phase first, with its link from the higher to the lower. WALL is
-        # -1.
+        # Put each touch's lower phase first (WALL is -1), with its link from the higher to the
+        # lower. The packing gives a link from the first phase to the second, so it `is_back` to
+        # front where the first is the lower. The rows are then sorted by their phases, with the
+        # contacts with the wall last.
         is_back = touches.phases[:, :1] < touches.phases[:, 1:]
         links = np.where(is_back, -touches.links, touches.links)
         touches = touches._replace(phases=np.sort(touches.phases), links=links)
@@ -175,9 +179,13 @@ class MovingWet(MovingFoam):
     def _modes_below(self, stiffness: float) -> int:
         """Count the Hessian's eigenvalues below `stiffness` at fixed volumes.
 
-        The count is the inertia of the shifted Hessian's factors. Contacts that bear no force, and
-        motions that change no shape, are left out.
+        Eigenvalues are pure numbers, measured against a diagonal *metric* of typical stiffnesses
+        (`newton.py`). So the count is that of the negative pivots of H - `stiffness` × metric, less
+        one for each volume. It includes the shifts and turns of the whole foam, but not the `idle`
+        motions, which only slide a point along an interface. Those have the eigenvalue zero, so
+        `stiffness` must be positive.
         """
+        # `pruned` leaves out the contacts that bear no force. `self.packing` is not changed.
         packing = self.packing.pruned()
         return Newton(packing).solver(-stiffness).negatives - packing.layout.idle
 

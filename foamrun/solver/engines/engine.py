@@ -38,7 +38,13 @@ class Engine(Protocol):
 
     @property
     def energy(self) -> float:
-        """The heat-kernel estimate of the films' cost, each film counted once."""
+        """The heat-kernel estimate of the present labels' cost, in the user's units.
+
+        The cost is Σ tension × length (in space, area) over the films, those against the exterior
+        included, plus any energy of wetting the wall. The film between phases i and j counts once,
+        as tension × √(π/τ) × the integral over i of j's diffused indicator. With a `mix`, the
+        weighted sum of its two kernels stands for tension × kernel, and estimates the same cost.
+        """
 
     @property
     def prices(self) -> Floats:

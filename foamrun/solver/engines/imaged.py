@@ -137,11 +137,18 @@ class ImageEngine:
         self._diffuse(self._phases)
 
     def set_volumes(self, volumes: Floats) -> None:
-        """Set the wanted numbers of cells from volumes (bubble,), and price out any empty phase."""
+        """Set the wanted numbers of cells from volumes (bubble,), and price out any empty phase.
+
+        The volumes are in the user's units. Each is rounded to whole cells, and the exterior gets
+        the rest. The labels do not change until the next step.
+        """
         problem = replace(self._problem, volumes=volumes)
         self._wanted = cell_counts(problem, self._grid, len(self._inside_cells))
-        # A phase that was empty, and is now to have cells, loses its prohibitive price.
+        # A phase that was empty, and is now to have cells, loses its prohibitive price. Zero will
+        # do even if the wall is wetted, since the prices are only where an assignment starts.
         self._prices[(self._wanted > 0) & (self._prices == self._priced_out)] = 0
+        # Shift the prices in place so that the first phase with cells has 0, and give each empty
+        # phase `_priced_out`. The second argument serves only for a result that is not used here.
         normalise_prices(self._prices, self._prices, self._wanted, self._priced_out)
 
     def state(self) -> dict[str, Array]:

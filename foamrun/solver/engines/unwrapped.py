@@ -39,7 +39,9 @@ class Reach(NamedTuple):
 class Diffusion:
     """Convolution with the heat kernel at one or two values of τ, on a grid that may be oblique.
 
-    A *blend* (kernel,) has the weight of each τ's kernel in a sum. The first τ is the largest.
+    A *blend* (kernel,) has the weight of each τ's kernel in a sum. The first τ is the largest. A
+    second kernel lets films have mobilities of their own (`mobilities.py`). A blend's weights are
+    shares, which add up to 1.
     """
 
     def __init__(

@@ -130,13 +130,15 @@ class _Sharing:
     def draw(self, sites: Floats, prices: Floats, anchors: Floats | None = None) -> None:
         """Draw and measure the diagram, and lower the price of any bubble that gets no cell.
 
-        Such a bubble has no face to grow by, so it is made to win cells near its entry of `anchors`
-        (bubble, d), which are by default the sites.
+        Such a bubble has no face to grow by, so it is given a price that should just win it a cell
+        near its entry of `anchors` (bubble, d), which are by default the sites. That is tried only
+        once, so a bubble may still be empty. The argument `prices` is not changed.
         """
         anchors = sites if anchors is None else anchors
         self._draw(sites, prices)
         if len(lost := np.flatnonzero(self.measures.counts == 0)):
-            # The side, in cells, of a square or cube of the mean volume.
+            # The side, in cells, of a square or cube of the mean volume. The cell that is easiest
+            # to win is sought up to this far from the anchor, along each axis.
             reach = self._wanted.mean() ** (1 / self._grid.dimension)
             cells, prices = self._cells_at(anchors[lost]), prices.copy()
             prices[lost] = self.diagram.prices_to_win(lost, cells, reach)

@@ -38,7 +38,7 @@ from foamrun.geometry.planar.topology.network import GONE, Network, twin
 from foamrun.model.arrays import Floats, Ints, Points
 
 PhaseImage = tuple[int, int, int]
-"""A phase, and the offset of one image of it from a node."""
+"""A phase, and the offset, in whole periods, of one image of it from a node."""
 Windings = dict[PhaseImage, int]
 """How many times each phase image's outline winds round a face. Zeros are left out."""
 
@@ -181,13 +181,15 @@ def _sum(*windings: Windings) -> Windings:
 def _owner(windings: Windings, volumes: Floats) -> PhaseImage:
     """The phase image that is given a face, among those that wind round it positively.
 
-    The wall comes first. Next is the smallest bubble by `volumes`, so that no bubble is lost. The
-    exterior gets only what no bubble claims.
+    The wall comes first. Next is the smallest bubble by its wanted area in `volumes` (bubble,), so
+    that a large bubble does not swallow a small one. The exterior gets only what no bubble claims.
+    A face's windings add up to 1, so some phase does claim it.
     """
 
     def rank(phase_image: PhaseImage) -> tuple[float, PhaseImage]:
         """A sort key: the wall, then the bubbles by rising area, then the exterior."""
         phase = phase_image[0]
+        # The pair is (area, phase image), where the wall's area is 0 and the exterior's infinite.
         return volumes.item(
             phase - 1
         ) if phase > 0 else 0.0 if phase == WALL else math.inf, phase_image

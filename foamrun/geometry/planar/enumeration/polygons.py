@@ -11,7 +11,7 @@ Levenberg and Marquardt, and there is an equilibrium if it reaches zero.
 
 - A *pattern* says which bubbles of a planar cluster touch. An *edge* is a film or a stretch of
   wall, and a *side* is an edge as one bubble has it. A `bubble` counts from 0, and is phase
-  `bubble + 1`.
+  `bubble + 1`. No two phases meet twice, so among n bubbles none has more than n sides.
 - `x` holds the unknowns of a pattern with n bubbles: the lengths of its 3n - 3 edges, and then the
   n pressures. Areas are in units of the mean area, and lengths of its root, a bubble's *width*.
 - Points are complex numbers. A curvature is positive if the side turns left. An arc's *bulge* is
@@ -42,7 +42,7 @@ class Pattern(NamedTuple):
     Among the unknowns the edges' lengths come first, and then the pressures of bubbles 1, 2, ….
     """
 
-    starts: Ints  # (bubble + 1): where each bubble's sides begin
+    starts: Ints  # where each bubble's sides begin, and then the number of all the sides
     edges: Ints  # side: its edge
     beyond: Ints  # side: the phase on its right
     turns: Floats  # side: the angle, in radians, by which the outline turns at its end
@@ -135,8 +135,12 @@ def _outline(pattern: Pattern, x: Floats, bubble: int, walk: Points, rows: Float
 
 @compiled
 def areas_of(pattern: Pattern, x: Floats) -> Floats:
-    """Return the area that each bubble's outline encloses, with the unknowns `x`."""
+    """Return the area that each bubble's outline encloses, with the unknowns `x`.
+
+    This shows where within their bounds `can_be_solved` has left the areas.
+    """
     areas = np.empty(len(pattern.starts) - 1)
+    # There is room for as many sides as there are bubbles. The Jacobian in `rows` is not used.
     walk, rows = np.empty((3, len(areas)), np.complex128), np.empty((4, 2 * len(areas) + 1))
     for bubble in range(len(areas)):
         _outline(pattern, x, bubble, walk, rows)

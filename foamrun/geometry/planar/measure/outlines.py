@@ -94,9 +94,15 @@ def bubble_outlines(foam: Foam, problem: Problem) -> list[list[Chain]]:
 
 
 def _edge_pieces(network: Network, half_angles: Floats) -> list[list[Piece]]:
-    """The arcs of each edge of a network, in order: its films, and then its stretches of wall."""
+    """The arcs of each edge of a network, in order: its films, and then its stretches of wall.
+
+    A *stretch* is an edge along the wall, and may need several arcs. A whole circle is two
+    semicircles. The arcs run along the even half-edge, and are measured from `network.centre`.
+    """
     starts, ends = edge_ends(network)
-    # There is a half angle only for each film. A film whose ends coincide is a whole circle.
+    # There is a half angle only for each film, so `zip` stops there. An end includes its periodic
+    # offset, so the ends coincide only for a whole circle. They are then its centre, and its radius
+    # comes from the area that the network stores for it.
     rows = zip(starts.tolist(), ends.tolist(), half_angles.tolist(), itertools.count())
     return [
         [row] if row[0] != row[1] else circle_pieces(network, row) for row in rows

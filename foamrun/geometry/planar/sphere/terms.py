@@ -16,6 +16,7 @@ value at the film's end less that at its start.
 
 - The *chart* is the stereographic projection in which a foam on a sphere is stored as a planar
   network. Its *pole* is the point of the sphere that it sends to infinity (`sphere/circles.py`).
+  It keeps angles, so directions in the chart are true ones.
 - Points and vectors of the plane are complex numbers.
 - A *step* is a vector of two moves for each node, and then s for each film (`energy/terms.py`).
 - `axes` (node, 2) are the unit directions of each node's two moves, or 0 for a barred move.
@@ -100,10 +101,11 @@ def _add_gradient(
     axes: Points,
     gradient: Floats,
 ) -> None:
-    """Add the gradient of Σ (tension × Δw + load × (s - L ū)) over the films to `gradient`.
+    """Add to `gradient` the cost's first-order change per unit of each entry of a step.
 
-    `loads` (film) is the cost per unit of area gained on the left: tension × curvature for the
-    films' term, and minus the jump of pressure for the areas' term. A circle has only its s.
+    That change is Σ (tension × Δw + load × (s - L ū)) over the films. `loads` (film) is the cost
+    per unit of area gained on the left: tension × curvature for the films' term, and the pressure
+    on the right less that on the left for the areas' term. A circle has only its s.
     """
     chords, headings, lengths = arcs
     for film in range(len(ends)):

@@ -86,8 +86,12 @@ class LastingFoam:
         return bool((self._changes[nodes] > version).any())
 
     def around(self, seeds: Iterable[int], size: int = REGION, taken: Container[int] = ()) -> Ints:
-        """The ids of up to `size` bubbles, found by breadth-first search from the `seeds`. Seeds
-        that are not bubbles are ignored, and the search does not enter a `taken` bubble."""
+        """The ids of up to `size` bubbles, found by breadth-first search from the `seeds`.
+
+        Seeds of 0 or less are ignored, and the others must be existing bubbles. The result is
+        connected if they touch. The search does not enter a `taken` bubble, which lets a caller
+        keep its regions from overlapping.
+        """
         # `found` serves as an ordered set, and `ring` is the next layer of neighbouring bubbles.
         found, ring = dict[int, None](), list(seeds)
         while len(found) < size:
@@ -186,13 +190,17 @@ class LastingFoam:
         """The ids of an edited region's network `part`, which had the ids `before` when it was cut.
 
         The ids of what the edit removed are freed, and each new node or edge is given a free id or
-        a new row of the whole network. The loose end of a stub (see `region.py`) stays GONE.
+        a new row of the whole network. `Ids` has an id for each of the region's nodes and
+        half-edges, and in `part.ids` that is GONE for what the edit added. A *stub* is an edge that
+        leads out of the region. Its loose end has no id, and stays GONE.
         """
         assert part.ids
         whole, nodes, halves = self.network, part.ids.nodes.copy(), part.ids.halves.copy()
         lost = np.setdiff1d(before.nodes[before.nodes != GONE], nodes)
-        whole.leaving[lost] = GONE
+        whole.leaving[lost] = GONE  # a node in use has one of its half-edges here
         self._free_nodes += lost.tolist()
+        # Every half-edge had an id. Twins go together and `lost` is sorted, so `::2` is the even
+        # half of each edge, which is also what `new_edge` returns.
         lost = np.setdiff1d(before.halves, halves)
         whole.origins[lost] = GONE
         self._free_halves += lost[::2].tolist()

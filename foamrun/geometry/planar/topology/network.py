@@ -224,8 +224,8 @@ class Network:
     def _place_hole(self, half: int) -> None:
         """Set `images[half]` for the stretch round an obstacle that no film meets.
 
-        The walk round a bubble never reaches such a stretch. It is given the image of its bubble
-        whose middle is nearest to it.
+        Such a stretch is a loop by itself, which the walk does not tie to the rest of its bubble's
+        outline. It is given the image of its bubble whose middle is nearest to it.
         """
         outline = np.flatnonzero(self.phases[: 2 * self.films] == self.phases[half])
         if self.phases[half] > 0 and len(outline):
@@ -460,7 +460,8 @@ def _walk_images(phases: Ints, successors: Ints, offsets: Ints, images: Ints) ->
 
     A loop's first half-edge has the image (0, 0). Each offset that the walk crosses is subtracted,
     since the next node sees the same bubble from another cell. `successors` gives the next
-    half-edge round the same phase.
+    half-edge round the same phase. Two loops of one bubble, as round a hole, are numbered
+    independently. The rows of phases that are not bubbles are left as they are.
     """
     seen = np.zeros(len(phases), np.bool_)
     for first in range(len(phases)):

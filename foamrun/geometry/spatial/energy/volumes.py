@@ -86,18 +86,21 @@ def phase_volumes(mesh: Mesh, phases: int) -> Floats:
     """The volume (phase,) of each of so many `phases`. Entry 0, the exterior's, means nothing.
 
     It is the flux of x/3 out through the films and the wall. In a periodic foam, each film is first
-    shifted onto the bubble's own home image.
+    shifted onto the bubble's *home* image, its copy with offset zero. The unit is the mesh's unit
+    of length, cubed.
     """
     skeleton, measures = mesh.skeleton, mesh.measures
     # `fluxes` is ∫ x·n dA on each patch, which is outwards for the first phase and inwards for the
     # second. A film is stored beside its second phase's home, so only the first needs a shift.
     cones = measures.fluxes[:, None] * [1 / 3, -1 / 3]
     if mesh.lattice:
+        # `films[:, 0]` packs the first phase with its offset, and `vector_areas` is ∫ n dA.
         shifts = mesh.lattice.translations(offsets_of(skeleton.films[:, 0]))[mesh.films]
         cones[:, 0] -= dot(shifts, measures.vector_areas) / 3
     owners = skeleton.film_phases[mesh.films].ravel()
     sums = np.bincount(owners, cones.ravel(), phases).astype(np.float64)
     if skeleton.container.faces:
+        # These `fluxes` are of x/3 already, out through each phase's part of the wall.
         sums += covering_of(mesh, phases).fluxes
     return np.asarray(sums)
 

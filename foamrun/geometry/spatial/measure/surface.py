@@ -88,7 +88,10 @@ def stored_surface(
 
 
 def corners_of(surface: Surface, lattice: Lattice) -> Floats:
-    """The corners (triangle, corner, 3) of the triangles, with each periodic film in one piece."""
+    """The corners (triangle, corner, 3) of the triangles, with each periodic film in one piece.
+
+    `lattice` must be the stored foam's, in the user's units. It turns the offsets into vectors.
+    """
     corners = surface.points[surface.triangles]
     return corners if surface.offsets is None else corners + lattice.translations(surface.offsets)
 

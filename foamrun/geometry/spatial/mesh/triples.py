@@ -1,7 +1,8 @@
 """Single vectors in space, and single spheres, for compiled code.
 
 A vector is a tuple of three numbers, which needs no allocation. The sums and products also serve
-vectors whose parts are *lanes*: eight numbers in one vector register.
+vectors whose parts are *lanes*: eight numbers in one vector register. An `inlined` function
+can be called only from other compiled code.
 
 - A `sphere` array is the eight numbers of `Spheres` (`spatial/mesh/spheres.py`): centre [0:3],
   slope [3:6], bend [6] and level [7]. The surface is bend |y|²/2 + slope·y + level = 0, with

@@ -211,7 +211,10 @@ def _closed_film_caveat(phases: Ints) -> str:
 def foam_without_films(skeleton: Skeleton, problem: Problem) -> Foam:
     """The foam of one bubble that fills its container.
 
-    Every array of films, swaps, angles and triangles is empty. Only the wall can cost anything.
+    Every array of films, swaps, angles and triangles is empty. The skeleton must have no films,
+    and the problem one bubble. The perimeter and the pressure are zero. `alone_with_wall` fills in
+    the wall's whole area as `wetted`, and a zero force on each obstacle. Unless the contact angle
+    is 90°, it also sets the cost to that of wetting the wall, with an error of rounding.
     """
     none, points, offsets = np.zeros(0, np.int64), np.zeros((0, 3)), np.zeros((0, 3, 3), np.int64)
     foam = Foam(
@@ -223,9 +226,12 @@ def foam_without_films(skeleton: Skeleton, problem: Problem) -> Foam:
         pressures=np.zeros(1),
         film_sizes=np.zeros(0),
         film_curvatures=np.zeros(0),
+        # A swap in space is recorded as its five phases.
         swaps=none.reshape(0, 5),
         topology=topology_of(skeleton, problem),
+        # Three errors with nothing to measure, then the angles at each border and each junction.
         plateau=Plateau(None, None, None, np.zeros((0, 3)), np.zeros((0, 6))),
+        # The two empty arrays after `points` are the triangles, and each triangle's film.
         surface=stored_surface(
             skeleton, points, none.reshape(0, 3), none, offsets, CUTS, problem.radius
         ),

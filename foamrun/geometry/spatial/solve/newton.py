@@ -136,9 +136,11 @@ class Descent:
 
     @property
     def surplus(self) -> float:
-        """The films' total area less the cost, which is zero with unit tensions and no wetting.
+        """The films' total area less the energy, which is zero with unit tensions and no wetting.
 
-        Unlike the cost it is not at a minimum, so it converges more slowly and is watched too.
+        That energy is of the films and the wall, without the correction that `cost` has for the
+        volumes. The area leaves out the wall, and is reported as the perimeter. Unlike the cost it
+        is not at a minimum, so it converges more slowly and is watched too.
         """
         return float((1 - self.goal.tensions) @ self.mesh.film_areas) - self.wall_cost
 

@@ -150,7 +150,8 @@ class Container:
     def _planes(self) -> Floats:
         """A table (face + 1, 4) of each flat face's outward normal n and height x·n.
 
-        The rows of curved faces are zero, and so is the last row, which NO_FACE indexes.
+        Every flat face is a `Plane`, and its height is its entry of `supports`. The rows of curved
+        faces are zero, and so is the last row, which NO_FACE indexes.
         """
         planes = np.zeros((len(self.faces) + 1, 4))
         for number, face in enumerate(self.faces):

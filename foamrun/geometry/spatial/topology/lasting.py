@@ -12,8 +12,8 @@ element is left as a gap. Every change is logged, so all since the last `commit`
   lie on the wall.
 - A *half-border* (`half`) is one end of a border: 2 × border for its start, plus 1 for its end. A
   junction's half-border k (its `border_index`) lacks the junction's phase image k.
-- A border's *path* is its points (sample, 3), at the fractions ALONG of its length. A *closed*
-  border has no junction, and NONE for its `ends`.
+- A border's *path* is its points (sample, 3), at the fractions ALONG of its length, from 0 to 1.
+  Lengths are in the skeleton's unit. A *closed* border has no junction, and NONE for its `ends`.
 - A film or border is stored at its *home*: the periodic copy in which its last phase image has
   offset zero. An *offset* is a whole number of periods along each edge of the cell.
 """

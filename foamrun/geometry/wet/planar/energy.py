@@ -7,7 +7,8 @@
 - An *interface* is the circular arc between a bubble and the liquid, from one side's exit to the
   next side's entry. It has the number of the side before it.
 - `contacts.values` is (contact, 5): the middle X and Y, the HEADING and the LENGTH of the chord,
-  and the half angle BEND. On the wall, X and LENGTH are measured along the track.
+  and the half angle BEND, in that order. On the wall, X and LENGTH are measured along the track.
+  The solver holds a wall contact's other values fixed, and also a pin's LENGTH and BEND.
 - The *track* is the wall as closed *loops* of straight or circular pieces. A *place* on it is one
   number, which also runs on while the heading turns round an inner corner (`track.py`).
 - Points are complex numbers. A *heading* is a direction, in radians, and an arc's *half angle* is
@@ -52,7 +53,9 @@ AT_OBSTACLE = 20.0
 PINCHED = 0.25  # of the radius 1 / pressure: the chord of a tighter interface gets extra damping
 ENTRY, EXIT = 0, 1
 PRESSURE = 10  # the row of an element's block for its bubble's pressure
-WIDTH = 13  # the rows of a block; the last two, for the pressures beyond its contacts, stay zero
+# The rows of a block. The last two, for the pressures beyond its contacts, stay zero. They only
+# make the factorisation eliminate each pressure after the motions that change its area.
+WIDTH = 13
 
 
 class Outline(NamedTuple):
@@ -144,11 +147,13 @@ def differentiate(
 
     `gradients` (side, 10) is by the values of the side's contact and then of the next contact.
     `blocks` (side, WIDTH, WIDTH) gets the Hessian, unless it is empty. Its row and column PRESSURE
-    get minus the gradient of the area. `pressures` is (bubble).
+    get minus the gradient of the area. Both arrays must begin as zeros. `pressures` is (bubble),
+    and `outline` is that of these `contacts`.
 
     The interface's part is by the chain rule through its chord c (`span`), half angle β and angle
     error μ (`error`). The `by_` names are the derivatives by those three, and `rates` (3, 10) has
     their own derivatives by the unknowns. The `with_` names are the factors of the Hessian's row k.
+    In all these names "angle" is β, whereas the argument `angle` is the contact angle.
 
     The Hessian is exact but for some extra damping on the chords of pinched interfaces.
     """
@@ -158,6 +163,7 @@ def differentiate(
     scratch = np.zeros((WIDTH, WIDTH))
     for side in range(len(contacts.following)):
         after, pressure = contacts.following[side], pressures[contacts.bubbles[side]]
+        # `home` counts as fixed, since the area of a closed outline does not depend on its origin.
         home, gradient = outline.homes[contacts.bubbles[side]], gradients[side]
         block = blocks[side] if len(blocks) else scratch
         _end_derivatives(contacts, track, side, 1.0, d_points[:5], d_headings[:5], dd_points[0])
@@ -200,10 +206,13 @@ def differentiate(
         # then limit every step. Damping that chord lets the rest of the foam move and reopen it.
         bend = 2 * PINCHED * abs(math.sin(half_angle))
         # The arc's radius is c / 2 sin β, so this is 0 unless that is below PINCHED / pressure.
+        # It rises to 4 / c as pressure × radius goes to zero, and affects only the descent.
         pinch_damping = 4 * max(1 - abs(pressure) * span / bend, 0.0) / span if bend else 0.0
         for k in range(10):
             span_k, angle_k, error_k = rates[0, k], rates[1, k], rates[2, k]
             # A swing is the rate of turn of the chord. `mixed` is the second derivative by c and β.
+            # The chord's length and direction are polar coordinates, whose own second derivatives
+            # give the terms in `by_span * span` and `by_error / span`.
             swing_k, mixed = error_k + d_headings[k] / 2, df * factor - 2 * pressure * span * dq
             with_span = -2 * pressure * q * span_k + mixed * angle_k + f * slope * error_k
             with_span += pinch_damping * span_k - by_error / span * swing_k

@@ -147,20 +147,28 @@ def _dry_network(foam: Foam, problem: Problem) -> Network:
 
 
 def _check_outlines(network: Network, foam: Foam) -> None:
-    """Raise `NoEquilibrium` unless each bubble has one closed outline. A band round the periodic
-    cell has none, and a bubble with another inside it has two."""
+    """Raise `NoEquilibrium` unless each bubble has one closed outline.
+
+    A band round the periodic cell has none, and a bubble with another inside it has two. Only the
+    total is compared with the number of bubbles. `number_images` must have been called.
+    """
     halves, successors = np.flatnonzero(network.phases > 0), network.successors
-    # A half-edge's successor is the next round its bubble. `laps` is 0 unless the walk from one to
-    # the next comes back to its start in another periodic image.
+    # A half-edge's successor is the next round its bubble. In whole periods, `offsets` says at
+    # which image of its far node a half-edge ends, and `images` which image of its bubble is beside
+    # it. `number_images` walks round each loop with images[next] = images - offsets. So `laps` is 0
+    # except at the last step of a loop that ends in another periodic image of its start.
     laps = network.images[halves] - network.offsets[halves] - network.images[successors[halves]]
     links = sparse.coo_array(
         (np.ones(len(halves)), (halves, successors[halves])), shape=(len(successors),) * 2
     )
+    # The number of the loop that each of `halves` is in. There may be no half-edges at all.
     loops = (
         sparse.csgraph.connected_components(links, directed=False)[1][halves]
         if len(halves)
         else halves
     )
+    # With no films, one bubble fills the periodic cell. A wet foam always has some, since
+    # `network.films` counts its interfaces too.
     if laps.any() or (network.lattice and not network.films):
         raise NoEquilibrium(NO_BORDERS, "a bubble of the dry foam is an endless band")
     assert foam.arcs

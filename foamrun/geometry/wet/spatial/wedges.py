@@ -102,10 +102,13 @@ class Wedges:
 
     @property
     def remaining_energy(self) -> float:
-        """An estimate of how much the slides would change the energy.
+        """An estimate, never negative, of how much correcting the wedges would lower the energy.
 
-        The energy pulls on a line with (wedge² - 4 θ²) / 4 per length, which is integrated over the
-        slide that corrects the wedge.
+        It tells the solver when the lines have settled, and goes into a result's error. The energy
+        pulls on a line with 2 cos θ - 2 cos(wedge / 2) ≈ (wedge² - 4 θ²) / 4 per length, which is
+        integrated over the slide that corrects the wedge. That slide is not the one in `slides`: it
+        has no cap, and its response lacks the term 2 θ k. A negative error counts as a positive one
+        of the same size. These simplifications all raise the estimate.
         """
         errors = np.abs(self.errors)
         # For the error e, that pull is θ e + e² / 4, and the slide is de / 2p.

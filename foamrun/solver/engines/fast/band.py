@@ -265,16 +265,20 @@ def _scan_strip(
 def in_order(slabs: Array, counts: Ints, shape: Ints, options: Array) -> None:
     """Merge the threads' options into `options`, in order of cell, by a counting sort on grid rows.
 
-    `slabs` is (part, option, 3), and the first `counts[part]` rows of each part are in use.
+    `slabs` is (part, option, 3), and the first `counts[part]` options of each part are in use.
+    The caller must have scanned again if a slab overflowed, and `options` must have room for them
+    all. The assignment needs them in this order.
 
     A row of the grid is the cells with one x and y. The slabs are in order of z, so a stable sort
     by row is enough.
     """
-    # (cell + 0.5) × `per_row`, truncated, is the cell's row. The half guards against rounding.
+    # (cell + 0.5) × `per_row`, truncated, is the cell's row. The half guards against rounding,
+    # and `signed` is the cast to an integer that truncates.
     ends, per_row = np.zeros(shape[0] * shape[1] + 1, np.int64), 1 / shape[2]
     for part in range(len(counts)):
         for k in range(u(counts[part])):
             ends[u(signed((slabs[part, k, 0] + 0.5) * per_row) + 1)] += 1  # quicker than dividing
+    # Each row's count is one place on, so the sums give its start. Copying moves that to its end.
     for row in range(1, len(ends)):
         ends[row] += ends[row - 1]
     for part in range(len(counts)):

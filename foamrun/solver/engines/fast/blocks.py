@@ -146,7 +146,7 @@ def _tiles(first: int, count: int, period: int, size: int) -> tuple[int, int, in
     """Along one axis, the tiles that `count` blocks from the block `first` meet, which may wrap.
 
     The axis has `period` blocks, and a tile has `size`. Returns the first tile met, the number met,
-    and the number of tiles along the axis.
+    and the number of tiles along the axis. It needs 0 ≤ `first` < `period` and `count` ≤ `period`.
     """
     tiles, last = (period + size - 1) // size, first + count - 1
     # One past the last tile. After a wrap, the tiles are counted on from the end of the axis.

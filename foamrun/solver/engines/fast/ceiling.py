@@ -10,9 +10,12 @@ all phases together have H, phase i therefore scores at most
 
     Σ_j c_j h_j - (r_i + c_i - M_ii) h_i + r_i H.
 
-Two kernels have a bound each. Where a film has much of one kernel it has little of the other, so
-the sum of the two matrices stays some g_j below the sum of their bounds. That takes another
-g_j × min(wide heat, narrow heat) off the score, for each j other than i.
+If films have mobilities of their own, there are two kernels: a *wide* Gaussian and a *narrow* one.
+Each film then has a weight for each kernel in place of its tension (`solver/mobilities.py`). So
+each kernel has its own heats, matrix and bound, and the two scores are added. A film with a large
+weight for one kernel tends to have a small one for the other, so the sum of the two matrices stays
+some g_j ≥ 0 below the sum of their bounds. That takes another g_j × min(wide heat, narrow heat) off
+the score, for each j other than i.
 
 That is loose where the bubbles are of a few very different kinds. Then each kind also has a row of
 its own, which gives the exact score of all its bubbles that have no heat at a cell.
@@ -33,7 +36,13 @@ MOST_KINDS = 8  # with more kinds of bubble than this, none gets a row of its ow
 class Ceiling(NamedTuple):
     """The coefficients of the bound.
 
-    The lesser of two heats is their sum less the greater, so g is folded into c.
+    The lesser of two heats is their sum less the greater, so g is folded into c. With h_kj for
+    phase j's heat from kernel k, phase i then scores at most
+
+        Σ_kj columns_kj h_kj + Σ_(j≠i) gaps_j max_k h_kj - Σ_k diagonal_ki h_ki - θ depths_i.
+
+    Here θ is the domain's share of the full heat: 1, or less near a wall. Of two kernels' shares it
+    is the lesser. `score_mixed` in `scores.py` evaluates this.
     """
 
     columns: Floats  # (kernel × phase): c_j - g_j
@@ -51,12 +60,16 @@ NO_CEILING = Ceiling(_EMPTY, _EMPTY, _EMPTY, _EMPTY, np.zeros(0, np.int64), np.z
 def ceiling_of(matrices: Sequence[Floats], totals: Sequence[float]) -> Ceiling:
     """Fit the bound to each kernel's matrix M (phase, phase).
 
-    `totals` has each kernel's heat deep inside a phase.
+    There is one kernel, or a wide and then a narrow one. `totals` has each kernel's heat deep
+    inside a phase, which is H away from any wall. It is not 1, since the kernels are scaled to have
+    whole-number values (`taps.py`).
     """
     # `rows` is r and `columns` is c, each (kernel, phase). c_j is the least that bounds column j.
     rows = np.array([_row_terms(matrix) for matrix in matrices])
     rests = np.array(matrices) - rows[:, :, None]
     columns = np.array([_highest_off_diagonal(rest) for rest in rests])
+    # g_j is the sum of the kernels' c_j, less the c_j of their summed rests.
+    # With one kernel it is zero. From the next line on, `columns` is c - g.
     gaps = columns.sum(axis=0) - _highest_off_diagonal(rests.sum(axis=0))
     columns, depths = columns - gaps, -np.array(totals) @ rows
     diagonals = rows + columns - np.array([matrix.diagonal() for matrix in matrices])

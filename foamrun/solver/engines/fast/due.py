@@ -163,10 +163,15 @@ def _windows_on(x: int, block: int, period: int, nearby: int, queue: Queue, end:
     They are window 0, and those of the first `nearby` rows of `queue.near` that include the block's
     `x`. `block` is its flat index, and `period` the number of blocks along x. Returns the lists'
     new end.
+
+    The entry at that new end may have been written too. It needs no extra room, since the lists
+    allow each block all of its tile's windows, and at least one of those was then left out.
     """
+    # Window 0 begins the pool, and has the grid's blocks in flat order, each of BLOCK cells.
     queue.windows[u(end)], queue.places[u(end)], near = 0, block * BLOCK, queue.near
     end += 1
     for k in range(u(nearby)):
+        # The columns of `near` are the window, its place, its first x and its number of blocks.
         i = x - near[k, 2]
         i += period if i < 0 else 0
         queue.windows[u(end)], queue.places[u(end)] = near[k, 0], near[k, 1] + i * BLOCK
