@@ -22,7 +22,7 @@ def pytest_collection_modifyitems(config, items):
                 is_used[key] = is_used.get(key, False) or pattern in fitting
             if not fitting:
                 item.add_marker(pytest.mark.long)
-    is_narrowed = config.getoption("lf") or any("[" in each for each in config.args)
+    is_narrowed = config.getoption("lf", False) or any("[" in each for each in config.args)
     if not is_narrowed and (unused := [key for key, used in is_used.items() if not used]):
         raise pytest.UsageError(f"no case fits these patterns of `usually`: {unused}")
 
