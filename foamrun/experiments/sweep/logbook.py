@@ -202,11 +202,14 @@ class Logbook:
         is_gone = np.isin(before.contacts, list(places)).any(axis=1)
         gone, none = before.contacts[is_gone], before.contacts[:0]
         spots = before.places_of(np.column_stack([np.full(len(places), -1), list(places)]))
+        in_turn = sorted(places, key=lambda bubble: places[bubble].time)
         for (bubble, place), spot in zip(places.items(), spots, strict=True):
             others = (before.contacts[~is_gone], after.contacts) if after else (none, none)
             found = transition(self._step, self._waypoint, "emptied", others, (None, None), None)
             found = replace(found, bubble=bubble, within=within, **place._asdict())
             own = gone[(gone == bubble).any(axis=1)]
+            # Two neighbours that both empty lose their contact once, when the first of them goes.
+            own = own[~np.isin(own, in_turn[: in_turn.index(bubble)]).any(axis=1)]
             self.notes.events.append(event_of(len(self.notes.transitions), found, own, none, spot))
             if after:
                 self._add_events(found, before, after)
