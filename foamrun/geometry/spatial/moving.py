@@ -115,6 +115,7 @@ class MovingSurface(MovingFoam):
         `parts_images` is ignored, as it matters only in the plane.
         """
         problem = replace(problem, volumes=foam.volumes)
+        # `held_skeleton` rebuilds the skeleton, with its films stuck to a wall that has no slip.
         return MovingSurface(held_skeleton(foam, problem), Load(problem, np.eye(3)), foam)
 
     def foam(self) -> Foam:
@@ -175,6 +176,7 @@ class MovingSurface(MovingFoam):
         start = self._renewed if is_near else self
         # On one mesh the foam changes smoothly with the load, so it can be followed to its end.
         mesh = start._mesh_at(start._fine.mesh, load) if is_near and start._fine else None
+        # `is_near` starts at once on quartic patches. The error is left for `_measured` to find.
         effort = Effort(keeps_topology=True, is_near=is_near, measures=False)
         reached = start._solved(mesh or start._skeleton_at(start._skeleton, load), load, effort)
         if not reached or not reached.stable:
@@ -199,6 +201,7 @@ class MovingSurface(MovingFoam):
         """
         pressures, mesh = self._start_pressures(load, kept), self._reached and self._reached.mesh
         if kept is not None and not kept.all():
+            # Each merges into the phase beyond its film with the longest outline.
             skeleton = self._skeleton_at(burst(self._skeleton, kept), load)
         elif (
             mesh
@@ -218,6 +221,7 @@ class MovingSurface(MovingFoam):
         The vanishing borders are swapped, or the closing neck is joined, and the foam is relaxed.
         Films that cross beyond the end are made to touch by the solver.
         """
+        # A `LastingFoam` is a skeleton that is edited in place, and `cut()` copies all of it out.
         foam, disturbed = LastingFoam(self._skeleton), None
         lengths = self.edge_lengths()
         least = lengths.min() if end == "vanished" else 0.0
@@ -226,6 +230,7 @@ class MovingSurface(MovingFoam):
         gone = np.flatnonzero(lengths < max(2 * self.precision.gone, 1.01 * least))
         with suppress(NoEquilibrium):  # the solver may yet find a way
             if end == "contact" and self._neck and len(self._skeleton.ends) in gone:
+                # This joins the two borders at two new junctions, with a two-sided film between.
                 disturbed = phases_of(join_neck(foam, foam.cut(), self._neck, self._radii))
             elif end == "vanished" and len(gone := gone[gone < len(self._skeleton.ends)]):
                 disturbed = phases_of(np.concatenate(swap_borders(foam, gone, self._radii)))
@@ -331,7 +336,8 @@ class MovingSurface(MovingFoam):
         problem, unit = self.load.problem, self.load.problem.radius
         surface = self.foam().surface
         assert surface
-        # `seeded` works in the solver's units, and gives the volume at which the bubble starts.
+        # `seeded` adds a small bubble in a junction, on a border or film, or else floating. It
+        # works in the solver's units, and gives the volume at which the bubble starts.
         wanted = np.append(problem.volumes, goal.volumes[-1]) / unit**3
         seed = seeded(self._skeleton, surface, wanted, unit, place / unit)
         skeleton, volume, grown = seed.skeleton, seed.volume * unit**3, None
@@ -424,7 +430,8 @@ class MovingSurface(MovingFoam):
         """The Hessian's lowest eigenvalues, rising at least to the first that exceeds `above`.
 
         They come from so many inverse `iterations`, on quadratic patches if `quick`. Returns None
-        at a saddle, or if the foam cannot keep its topology on a new mesh.
+        at a saddle, or if the foam cannot keep its topology on a new mesh. The motions keep the
+        volumes, and the shifts and turns that the domain allows are left out.
         """
         reached = self._fine if not quick else None
         effort = Effort(quick, keeps_topology=True, measures=False)
@@ -454,6 +461,7 @@ class MovingSurface(MovingFoam):
         """
         if not len(skeleton.films):
             return MovingSurface(skeleton, load, foam_without_films(skeleton, load.problem))
+        # This also opens pockets of exterior at junctions, where unequal tensions favour them.
         reached = relaxed(skeleton, load.problem, rough, nearby)
         return self._successor(
             reached, load, load if not rough and reached.mesh.quality.min() > POOR else None
@@ -484,6 +492,7 @@ class MovingSurface(MovingFoam):
         basis of its shortest periods.
         """
         if walls := self._walls_at(load):
+            # Junctions go with their faces, and the borders between them are stretched to follow.
             skeleton = skeleton.with_walls_moved(*walls)
         skeleton = self._carried(skeleton, load)[0]
         is_strained = self.load.deformation_to(load) is not None
@@ -494,6 +503,7 @@ class MovingSurface(MovingFoam):
     def _mesh_at(self, mesh: Mesh, load: Load) -> Mesh:
         """`mesh` carried from this load to another with the walls and cell, but not relaxed."""
         if walls := self._walls_at(load):
+            # Only the nodes on the moved faces go with them.
             mesh = mesh.with_walls_moved(*walls)
         return mesh.carried(*self._carried(mesh.skeleton, load))
 

@@ -6,7 +6,9 @@ It goes from a labeling to its sharp equilibrium, and from one equilibrium to an
   bubbles. Its `images` say which periodic image of the bubble each cell is in, if known.
 - A *skeleton* is the topology with a rough shape: a sampled path for each border, and a sphere for
   each film (`spatial/topology/skeleton.py`).
-- A `Foam` is the record of an equilibrium, in the user's units.
+- A `Foam` is the record of an equilibrium, in the user's units. `skeleton_for` rebuilds its
+  skeleton, scaled to a problem. `equilibrium` relaxes a skeleton, with any swaps, to a new `Foam`.
+- A topology's *key* is a hash that does not depend on how like bubbles are numbered.
 - `quick` asks for a coarser mesh and a rough error.
 
 A function that returns a `Foam` raises `NoEquilibrium` if it finds none.
@@ -77,6 +79,7 @@ def refine(
         if not quick and len(faces):
             # The area of one such face, in the skeleton's unit of length, `problem.radius`.
             face_area = grid.cell_volume ** (2 / 3) / problem.radius**2
+            # The errors in the angles and curvatures, with each film taken as its fitted sphere.
             plateau = grid_plateau(skeleton, faces, face_area, problem)
         # `skeleton_as_read` flattens each film that has too few faces to show a curvature.
         foam = equilibrium(skeleton_as_read(skeleton, faces), problem, quick, topology)
@@ -138,7 +141,8 @@ def rearranged(
 def after_hop(foam: Foam, problem: Problem, bubble: int, junction: int) -> Foam:
     """The quick equilibrium once a bubble with four faces has moved to a junction.
 
-    `bubble` is its phase, which counts from 1. `junction` is an index in the foam's skeleton.
+    `bubble` is its phase, which counts from 1. `junction` is an index in the foam's skeleton. The
+    bubble closes up to a junction where it was, and opens again as a tetrahedron in the new one.
     """
     return equilibrium(hopped(skeleton_for(foam, problem), bubble, junction), problem, quick=True)
 
@@ -149,6 +153,7 @@ def response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
     It is in the user's units. In a filled domain the largest bubble gives up the volume that
     another gains, and its own row and column are zero.
     """
+    # The foam is meshed again, and Newton's linear equations are solved once for each bubble.
     return pressure_response(skeleton_for(foam, problem), foam.pressures, problem, bubbles)
 
 
@@ -164,7 +169,8 @@ def modes(foam: Foam, problem: Problem, count: int) -> Modes:
     """The `count` softest normal modes of a foam.
 
     The foam is meshed and relaxed again, finely enough for so many modes, since a stored foam keeps
-    only flat triangles.
+    only flat triangles. A mode keeps the volumes, and its eigenvalue is the cost's second variation
+    over ∫ u² dA, for the displacement u along the normal. Films stay stuck to a wall with no slip.
     """
     problem, effort = (
         replace(problem, volumes=foam.volumes),

@@ -52,8 +52,7 @@ class SurfaceIntegral(Term):
 
     def patch_energies(self, mesh: Mesh) -> Floats:
         """The integral of W over each patch, as (patch,)."""
-        # These are x, ∂x/∂u and ∂x/∂v at the points. `quadrature` gives the points and their
-        # weights.
+        # These are x, ∂x/∂u and ∂x/∂v at the points. `quadrature` gives (points, weights).
         places, xu, xv = mesh.samples
         values = self.density(slice(None), places, cross(xu, xv)).value
         return np.asarray(values @ quadrature(mesh.degree)[1])

@@ -38,4 +38,5 @@ def film_tensions(problem: Problem, mesh: Mesh) -> Floats:
 
 def wall_tensions(problem: Problem) -> Floats:
     """The cost (phase,) per unit area of wall under each phase, in units of the largest tension."""
+    # By Young's law from the contact angle: zero for the exterior, and of either sign for a bubble.
     return problem.wall_tensions(np.arange(problem.bubbles + 1)) / problem.largest_tension

@@ -24,6 +24,7 @@ class Wetting(Term):
 
     def energy(self, mesh: Mesh) -> float:
         """Σ tension × area of wall under each bubble. The exterior, phase 0, costs nothing."""
+        # `covering_of` finds each phase's area of wall by line integrals round its outline.
         return float(self.tensions[1:] @ covering_of(mesh, len(self.tensions)).areas[1:])
 
     def vary_patches(self, mesh: Mesh, chunk: Chunk) -> None:

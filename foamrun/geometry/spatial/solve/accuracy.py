@@ -11,7 +11,7 @@ the excess falls as the degree to the power -6.6. So a few Newton steps on them 
   collapses and any film that folds (`spatial/solve/newton.py`).
 - The *cost* is Σ tension × area. A descent's `surplus` is the films' total area less the cost, its
   `gain` is the fall in cost that its last step predicted, and its `drift` is how much that step
-  changed the surplus.
+  changed the surplus. It `took_newton_step` if that step was hardly damped, and folded nothing.
 - Three films meet along a *border*. A border is cut into *segments*, and `mesh.rims` (segment, 3)
   holds the patch of each film on each segment, or NONE.
 
@@ -117,6 +117,7 @@ def _squared_border_imbalance(mesh: Mesh, goal: Goal) -> Floats:
     counts, with the wall's own tensions, and a line that is stuck to the wall gives zero. The mesh
     must be quadratic.
     """
+    # FILM_SIGNS[k] is +1 if a border runs anticlockwise round its film k, and otherwise -1.
     segments, border_films = np.nonzero(mesh.rims != NONE)
     patches = mesh.rims[segments, border_films]
     weights = goal.tensions[mesh.films[patches]] * FILM_SIGNS[border_films]
@@ -127,6 +128,7 @@ def _squared_border_imbalance(mesh: Mesh, goal: Goal) -> Floats:
     net = sum_by(segments, pulls.reshape(-1, 9), len(mesh.rims)).reshape(-1, 3, 3)
     squares = dot(net, net)
     if (on_wall := mesh.rim_faces != NO_FACE).any():
+        # `along_rims(0)` is the position of each node of each segment.
         walls = mesh.skeleton.container.normals(mesh.along_rims(0), mesh.rim_faces)
         phases = mesh.skeleton.film_phases[mesh.films[mesh.rims[:, 0]]]
         # Young's law. `walls` is the wall's normal, since the pulls are turned. The difference is

@@ -80,11 +80,11 @@ def sum_terms(
         axials[:] = 0
         chunk = Chunk(own, patches[own], *surface, table, gradients[own], hessians[own], axials)
         for term in terms:
+            # Each term adds its own part to the last three fields of the chunk, in place.
             term.vary_patches(mesh, chunk)
         _add_axial_parts(axials, directions, table.nodes, hessians[own])
         _sum_blocks(hessians[own], dofs[own], _block_entries(mesh.degree), blocks, block_entries)
-        # This is the first chunk to start at or after a multiple of GROUPS_PER_REPORT, other than
-        # 0.
+        # This is the first chunk to start at or after a positive multiple of GROUPS_PER_REPORT.
         if first % GROUPS_PER_REPORT < size <= first:
             report("patches", first * LANES, len(mesh.films))
     segments = mesh.curved_contacts
@@ -137,6 +137,7 @@ def _block_entries(degree: int) -> Ints:
     Both moves of such an entry belong to one corner, to one side, or to the patch's inside. Each
     row of the result is (index in the lower triangle, row's move, column's move).
     """
+    # The node of each move. A patch lists its corners, then its sides in turn, then its inside.
     nodes = move_nodes(degree)[0]
     # Parts 0 to 2 are the corners, 3 to 5 the sides of degree - 1 nodes each, and 6 the inside.
     parts = np.where(nodes < 3, nodes, 3 + np.minimum((nodes - 3) // (degree - 1), 3))

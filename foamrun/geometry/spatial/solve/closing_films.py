@@ -57,6 +57,7 @@ def settle(
     with np.errstate(all="ignore"):  # a trial step may be degenerate, and is then refused
         settling = Settling(LastingFoam(skeleton), problem, effort, pressures)
         try:
+            # It starts round any `disturbed` phases, and reuses the `mesh` if there is one.
             plain = settling.settle(disturbed, mesh)
         except NoEquilibrium as failure:
             if may_close and failure.kind != "too large":
@@ -121,7 +122,8 @@ def _settled_from(start: Skeleton | Equilibrium, problem: Problem, effort: Effor
     if not effort.penalty_width:
         return reached
     mesh, width = reached.mesh, effort.penalty_width * phase_radii(problem).min()
-    # Every film is given unit tension, which is the largest.
+    # The penalty's energy (patch,) is negligible unless a patch is about as thin as `width`. Every
+    # film is given unit tension, which is the largest.
     energies = WidthPenalty(mesh, np.ones(len(mesh.skeleton.films)), width).patch_energies(mesh)
     film_errors = ERROR_PER_PENALTY * np.bincount(mesh.films, energies)
     closed = (

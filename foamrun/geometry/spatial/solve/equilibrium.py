@@ -8,7 +8,8 @@
   pressures, cost and error (`settling.py`). Its lengths are in units of `problem.radius`, and its
   tensions in units of the largest. A `Foam` is in the user's units.
 - A *pocket* is a small region of exterior that opens at a junction or a border, where unequal
-  tensions make that cheaper (`change/pockets.py`).
+  tensions make that cheaper, and it is then *due* (`change/pockets.py`).
+- `settle` relaxes a skeleton by Newton's method, with any swaps and contacts but no new pockets.
 - A *caveat* is a sentence that warns the user about a result.
 - `quick` asks for quadratic patches only, and a rough error.
 """
@@ -59,6 +60,7 @@ def skeleton_for(foam: Foam, problem: Problem, keeps_cell: bool = True) -> Skele
     unit = ball_radius(float(foam.volumes.mean()), 3) if domain.is_open else problem.radius
     if keeps_cell and not np.array_equal((own := foam.lattice_in(domain)).basis, lattice.basis):
         lattice = own.scaled(float(np.cbrt(lattice.volume / own.volume)))
+    # This fits a sphere to each film's stored triangles, and deforms the foam to fit `lattice`.
     return skeleton_of(foam, domain, unit, lattice)
 
 
@@ -141,6 +143,7 @@ def foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, quic
     if equilibrium.closed_film is not None:
         caveats.append(_closed_film_caveat(films[equilibrium.closed_film]))
     stable = True if equilibrium.stable else None
+    # These warn of a border or junction, and of a line on the wall, that is still due to open.
     if wetted := wetting_caveat(mesh.skeleton, problem) or wall_caveat(mesh.skeleton, problem):
         caveats, stable = [wetted, *caveats], False
     cuts = FEW_CUTS if quick or len(mesh.films) * CUTS**2 > MOST_TRIANGLES else CUTS
@@ -156,12 +159,14 @@ def foam_of(equilibrium: Equilibrium, topology: Topology, problem: Problem, quic
         film_curvatures=jumps / tensions,
         swaps=equilibrium.swaps,
         topology=topology,
+        # The mesh's angles, and its largest departures from Plateau's laws.
         plateau=sharp_plateau(mesh, jumps * unit, problem),
         surface=surface_of(mesh, cuts, unit),
         lattice=mesh.lattice.periods * unit if mesh.lattice else None,
         caveat="; ".join(caveats) or None,
         stress=stress_of(equilibrium, problem),
     )
+    # This adds the wall's cost, and fills in the wetted area, the obstacles' forces and any drag.
     return with_wall_measures(foam, equilibrium, problem) if problem.domain.wall else foam
 
 

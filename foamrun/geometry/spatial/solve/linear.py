@@ -96,6 +96,7 @@ class System(NamedTuple):
             self.constraints,
             damping * self.masses,
         )
+        # This inverts M's blocks, made positive definite, and factorises the coupling.
         inverse = precondition(
             self.blocks, self.block_entries, damping_diagonal, constraints, self.gradients
         )
@@ -105,6 +106,7 @@ class System(NamedTuple):
         # compressed rows, with the rows' `starts` and each entry's column, `unknowns`, in
         # `constraints`.
         multipliers = deficit.astype(np.float64)
+        # This multiplies `multipliers` by the coupling's inverse, in place.
         solve_coupling(constraints.diagonal, constraints.widths, inverse.factor, multipliers)
         shares = inverse.scaled * multipliers.repeat(np.diff(constraints.starts))
         x = np.bincount(constraints.unknowns, shares, len(force)).astype(np.float64)
@@ -116,8 +118,7 @@ class System(NamedTuple):
         state = PartialSolution(
             x, np.zeros(len(deficit)), residual, direction, np.zeros(3), *scratch
         )
-        # The compiled loop returns after each batch of iterations, so that progress can be
-        # reported.
+        # The compiled loop returns after each batch of iterations, to let progress be reported.
         batch = min(1 + WORK_PER_REPORT // hessian.patches.size, MOST_ITERATIONS)
         for done in range(batch, MOST_ITERATIONS + 1, batch):
             if (
@@ -181,6 +182,7 @@ def _iterate(
             y[row] += pressure
             for k in range(starts[row], starts[row + 1]):
                 residual[unknowns[u(k)]] -= inverse.gradients[u(k)] * pressure
+        # This sets scaled = M⁻¹ residual.
         apply_blocks(inverse.blocks, inverse.inverse, residual, scaled)
         squared_norm = 0.0
         for k in range(len(x)):
@@ -195,6 +197,7 @@ def _iterate(
             return 1
         for k in range(len(x)):
             direction[k] = scaled[k] + beta * direction[k]
+        # This sets the start of `product` to the undamped Hessian × direction.
         multiply(hessian, direction, moves, product, local)
         curvature = 0.0
         for k in range(len(x)):

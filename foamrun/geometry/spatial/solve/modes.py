@@ -27,6 +27,8 @@ def least_eigenvalues(
     Rayleigh-Ritz values. The shifts and turns that the domain allows are left out. Two `iterations`
     tell zero from the rest, and ten give two digits. Raises `NotPositive` at a saddle.
     """
+    # `system` has the Hessian of energy - Σ pressure × volume, and the volumes' gradients. The
+    # `Descent` only builds it, and takes no step.
     goal = goal_of(problem, reached.mesh)
     system = Descent(reached.mesh, goal, reached.pressures, STABLE_DAMPING).linearise().system
     rng, weights = np.random.default_rng(0), np.sqrt(system.masses)
@@ -50,7 +52,10 @@ def least_eigenvalues(
 
 
 def _displacement_under(system: System, force: Floats) -> Floats:
-    """Solve H x = `force` at fixed volumes, lightly damped: one step of inverse iteration."""
+    """Solve H x = `force` at fixed volumes, lightly damped: one step of inverse iteration.
+
+    The damping adds STABLE_DAMPING × `masses` to H's diagonal. `force` and x are (unknown,).
+    """
     # No constrained bubble gains any volume. `widths` has one entry for each.
     none = np.zeros(len(system.constraints.widths))
     return system.solve(STABLE_DAMPING, force, none, RESIDUAL)[0]

@@ -189,6 +189,7 @@ class Motions:
         directions[count : len(own)] = own[count:]
         directions[self.node_dofs[: mesh.vertices]] = AXES
         stages = [_links(self.vertex_dofs, np.arange(count)[:, None], own[:count]), self.along]
+        # These are the rim segments that lie on a curved face of the wall.
         if len(mesh.curved_contacts):
             bulges = mesh.rim_nodes[mesh.curved_contacts, 1:-1]
             directions[self.node_dofs[bulges, 1]] = node_axes[bulges, 1]
@@ -265,6 +266,7 @@ def _border_weights(mesh: Mesh) -> tuple[Ints, Ints, Floats]:
     Returns (vertex, junction, weight), each (link,). The weights interpolate linearly by length
     along the border. A closed border has no links.
     """
+    # For each rim segment: its border's two junctions, its first vertex, and its chord's length.
     ends = mesh.skeleton.ends[mesh.rim_borders]
     starts, lengths = mesh.nodes[mesh.rims[:, 0], 0], norm(mesh.rim_chords)
     # Segments are in order along each border in turn. `before` becomes the length from the start of

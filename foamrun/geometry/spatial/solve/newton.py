@@ -114,6 +114,7 @@ class Descent:
     def __init__(self, mesh: Mesh, goal: Goal, pressures: Floats, damping: float) -> None:
         """Start from `pressures` (phase,), with the same `damping` at every node."""
         self.mesh, self.goal, self.pressures = mesh, goal, pressures
+        # This order keeps neighbouring bubbles' rows close, which makes the linear solves quicker.
         self.constrained = banded_order(goal.constrained, mesh.skeleton.film_phases)
         self.equations = Equations(mesh, self.constrained, len(pressures))
         self.volumes = phase_volumes(mesh, len(pressures))
@@ -217,7 +218,11 @@ class Descent:
         return False
 
     def linearise(self) -> Variations:
-        """Build Newton's equations at the present shape, and keep them in `linearised`."""
+        """Build Newton's equations at the present shape, and keep them in `linearised`.
+
+        They are (moves, force, system): the map from the unknowns to the nodes' displacements,
+        minus the gradient of E - p · V, and its Hessian with the volumes' gradients.
+        """
         self.linearised = None  # free the last Hessian before the next is built
         self.linearised = self.equations.at(self.mesh, self.goal.terms, self.pressures)
         return self.linearised
@@ -246,6 +251,8 @@ class Descent:
         """
         if self.falling:
             sizes = norm(self.falling.nodes)
+            # The largest move or strain is PUSH, but `unfolded` makes less where a patch would
+            # fold.
             self.mesh = unfolded(self.mesh, self.falling, PUSH / self.falling.size).mesh
             self.moving = sizes > FALLING_SHARE * sizes.max()
 
@@ -276,7 +283,7 @@ class Descent:
         """`system` with its masses multiplied by the dampings, to be solved with a damping of 1.
 
         `dampings` is (node,) or one number. Held nodes get HELD_DAMPING, and the cell's strains get
-        `strain_damping`.
+        `strain_damping`. A solve adds damping × `masses` (unknown,) to the Hessian's diagonal.
         """
         nodes, factors = self.equations.motions.nodes, np.full(len(system.masses), strain_damping)
         factors[: len(nodes)] = np.where(self.is_held, HELD_DAMPING, dampings)[nodes]
@@ -289,10 +296,11 @@ class Descent:
 
         A failed solve shows a motion along which the energy falls. Only the patches that take part
         in it are damped, so that the rest of the foam keeps its long steps. `deficit` is the volume
-        that each constrained bubble must gain, and `precision` is the last two arguments of
-        `System.solve`. Returns the unknowns and the fall in those bubbles' pressures, or None if
-        MOST_DAMPING is reached. It increases `dampings` in place, and marks the nodes that it
-        singled out in `raised`.
+        that each constrained bubble must gain, and `precision` is the solve's relative tolerance,
+        with the gain beyond which it may be rough. Returns the unknowns and the fall in those
+        bubbles' pressures, or None if MOST_DAMPING is reached. It increases `dampings` in place,
+        and marks the nodes that it singled out in `raised`. All nodes are damped more if no such
+        motion is found, and at every LOCAL_TRIES failures.
         """
         mesh, nodes, tries = self.mesh, self.equations.motions.nodes, 0
         self.raised[:] = False
@@ -381,8 +389,8 @@ class Descent:
             trials.insert(0, (plain._replace(nodes=centred(before, plain).nodes * is_free), 1.0))
         self.took_newton_step = False
         for change, share in trials:
-            # `shares` (node,) is each node's further cut to avoid a fold, and `would_fold` is
-            # (film,).
+            # `unfolded` makes `share` × `change`, halved again and again on bubbles where a patch
+            # would fold. `shares` (node,) is that further factor, and `would_fold` marks films.
             mesh, shares, would_fold = unfolded(before, change, share)
             volumes = phase_volumes(mesh, len(self.volumes))
             if merit(mesh, volumes) < start_merit + rounding:

@@ -15,7 +15,8 @@ of the wall.
   new contact there (`change/necks.py`).
 - A film is *tangled* if it cannot be meshed without a fold.
 - A `Region` is some bubbles cut out of the editable `LastingFoam`, with their own numbering of
-  films and borders. A `shape` is the region's skeleton with its latest geometry.
+  films and borders. A `shape` is the region's skeleton with its latest geometry, which
+  `foam.reshape` copies back.
 - A *strike* counts one return of trouble at a spot. Strikes make its bubbles *wary* (meshed more
   finely), and then *stubborn* (left as they are). *Frozen* bubbles are left as they are because
   their edit could not be meshed (`spots.py`).
@@ -81,7 +82,7 @@ class Repairs:
         Folding films are smoothed, and get a strike if they are making no headway. Then one neck is
         joined, or else the collapsing borders are swapped. `is_stuck` says that the descent failed
         to converge, rather than being pushed off a saddle. Returns the phases that still move or
-        were disturbed, with repeats.
+        were disturbed, with repeats. `descent.troubles` masks the held borders and films to repair.
         """
         mesh, history, (borders, films) = descent.mesh, self.history, descent.troubles
         # Trouble earns one strike on quadratic patches, and two on quartic ones.
@@ -100,6 +101,8 @@ class Repairs:
             borders |= self._squeezed_borders(mesh, shape, np.flatnonzero(films)[is_same])
             history.strike(folding[is_same], TangledFilm(shape, np.flatnonzero(films)), weight)
             poor = mesh.films[(mesh.quality < POOR) & films[mesh.films]]
+            # Where two borders leave a junction almost together, the junction is moved up to where
+            # they part. `smoothed` then filters ripples and kinks out of the `poor` films' borders.
             shape = without_cusps(shape, smallest_radius(shape.junctions, history.radii))
             shape = shape.smoothed(poor, KINK)
             active.append(phases_of(folding).ravel())
@@ -126,6 +129,7 @@ class Repairs:
             strikes = self.history.strikes_of(shape.films[[film]])[0]
             narrow = NARROW * max(strikes - 1, 1) * neck.is_in_film  # folds keep it from closing
             if neck.gap < narrow and self.may_edit and len(neck.phase_images) == 4:
+                # The borders are joined at two new junctions, with a two-sided film between them.
                 return self._record_swaps([join_neck(self.foam, region, neck, self.history.radii)])
         return EMPTY
 
@@ -179,10 +183,13 @@ class Repairs:
         for crossing in crossings:
             is_stubborn = self.history.stubborn[phases_of(crossing.phase_images).clip(0)].any()
             # With three phase images the two surfaces share one, which a new contact can pierce.
+            # The other two then gain a round film, with a ring of the pierced phase round it.
             if len(crossing.phase_images) == 3 and not is_stubborn:
                 phase_images = make_contact(self.foam, region, crossing, self.history.radii)
                 return self._record_swaps([phase_images]), EMPTY
         for crossing in crossings:  # a small bubble may have slid right through a film
+            # `land` takes the smallest of these bubbles out, and puts it on a nearby border or in a
+            # junction. It gives None unless that bubble is small and loose, with a border near.
             place, radii = crossing.centre, self.history.radii
             if len(crossing.phase_images) > 3 and (
                 landed := land(self.foam, region, crossing.phase_images, place, radii)
@@ -242,12 +249,14 @@ class Repairs:
                 self.join_necks(region, shape := region.skeleton, self._pinched_films(shape, films))
             ):
                 continue
+            # In turn: smooth the borders, open cusps, and draw apart the ends of short borders.
             for mended in remedies(shape, films, radii):
                 left = _tangled_films(region._replace(skeleton=mended), meshing)
                 if not np.isin(films, left).all():
                     foam.reshape(region, mended)
                     break
             else:
+                # These are the films' short borders, the shortest first.
                 if len(short := short_borders(shape, films, radii)) and self.may_edit:
                     self._record_swaps(swap_borders(foam, region.borders[short[:1]], radii))
                 elif not len(
@@ -265,6 +274,7 @@ class Repairs:
             raise NoEquilibrium("no swap possible", "the branch does not reach so far")
         phase_images = self.foam.borders[borders]
         try:
+            # This makes as many of the swaps as do not interfere, the shortest border first.
             swaps = swap_borders(self.foam, borders, self.history.radii)
         except NoEquilibrium as refusal:
             self.history.strike(phase_images, refusal, MOST_STRIKES // 2)
@@ -276,6 +286,7 @@ class Repairs:
 
         Each gets `weight` strikes, since a swap that keeps returning is a cycle.
         """
+        # Each junction's count of swaps rises, so its borders must be shorter to be swapped again.
         self.history.note_swaps(swaps)
         for phase_images in swaps:
             names = ", ".join(map(str, np.maximum(phases_of(phase_images), WALL)))

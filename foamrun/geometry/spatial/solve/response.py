@@ -22,7 +22,8 @@ from foamrun.geometry.spatial.topology.skeleton import Skeleton
 from foamrun.model.arrays import Floats, Ints
 from foamrun.model.problem import Problem
 
-# added to the Hessian, and tried in turn, since a fresh mesh is not quite at rest
+# added to the Hessian's diagonal, times `system.masses`, and tried in turn, since a fresh mesh is
+# not quite at rest
 DAMPINGS = 0.01, 0.05, 0.3
 # the linear solve's relative tolerance; the response is a minimum, so its error goes as the square
 # of this
@@ -54,6 +55,7 @@ def pressure_response(
     growths = (bubbles[:, None] + 1 == descent.constrained) * 1.0  # zero if it is not constrained
     for damping in DAMPINGS:
         with suppress(NotPositive):
+            # `solve` gives (x, y), and raises `NotPositive` if the damped H has negative curvature.
             falls = [system.solve(damping, 0 * force, growth, RESIDUAL)[1] for growth in growths]
             response = -np.array(falls) @ growths.T * unit / problem.radius**3
             return np.asarray((response + response.T) / 2)
@@ -69,6 +71,7 @@ def strain_stiffness(skeleton: Skeleton, problem: Problem) -> float:
     """
     skeleton = replace(skeleton, lattice=replace(skeleton.lattice, relaxes=False))
     reached = settle(skeleton, problem, quick=False)
+    # Either a film had to be kept open by a penalty, or some would not rest and were held still.
     if reached.closed_film is not None or reached.held_bubbles:
         raise NoEquilibrium("not converged")
     descent = Descent(reached.mesh, goal_of(problem, reached.mesh), reached.pressures, 0.0)

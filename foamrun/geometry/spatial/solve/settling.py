@@ -182,6 +182,8 @@ class Settling:
         descent, has_converged = self._descended(region, mesh)
         self._has_volumes |= region.bubbles is None and descent.has_volumes
         if not has_converged:
+            # `after` stores the shape, smooths folding films, and joins a neck (two borders that
+            # nearly meet) or swaps the collapsing borders. It returns the phases now active.
             return self.repairs.after(descent, region)
         if region.bubbles is not None:
             # Only part of the foam has converged. With no neck to join, the whole foam is next.
@@ -192,6 +194,7 @@ class Settling:
         # A foam that comes back from every push is too near neutral to be called either way.
         if not (stable := descent.is_stable()) and descent.falling and self._pushes_left:
             self._pushes_left -= 1
+            # This goes a little way along `falling`, the unstable motion that the test found.
             descent.push()
             return self.repairs.after(descent, region, is_stuck=False)
         return self._finished(descent, region, stable)
@@ -228,6 +231,8 @@ class Settling:
                 mesh = self._mesh(region := self.foam.cut(bubbles))
             except TangledFilm as tangle:
                 self._is_disturbed[tangle.phases] = True
+                # This reshapes or edits the folded films until they can be meshed. Failing that, it
+                # undoes the edits since the last commit and freezes those bubbles, or raises.
                 self.repairs.untangle(tangle, self._mesh)
                 continue
             if (count := len(mesh.films)) > MOST_PATCHES:
@@ -296,7 +301,8 @@ class Settling:
         """Set up a descent on a region's mesh, from the present pressures, without running it.
 
         It holds and excuses the same spots as `last`, an earlier descent on the region whose
-        Hessian is freed. With no `last`, the history says which spots.
+        Hessian is freed. With no `last`, it holds the borders whose phases are all frozen, and
+        excuses spots on stubborn or frozen bubbles. Trouble at an excused spot does not end it.
         """
         if last:
             last.linearised = None  # its Hessian is most of the memory
@@ -310,6 +316,8 @@ class Settling:
 
     def _run(self, descent: Descent, tolerance: float) -> tuple[Descent, bool]:
         """Run a descent and keep its pressures. Returns the descent, and whether it converged."""
+        # A border that is vanishing is held once it is below `short` (border,), a share of the
+        # local bubble radius that falls with each earlier swap there.
         short = self.history.short_lengths(descent.mesh.skeleton)
         short *= SHORTER if self.effort.keeps_topology else 1
         has_converged = descent.run(tolerance, STEPS_PER_MESH, short)
@@ -328,6 +336,7 @@ class Settling:
             # `found` starts with only the held spots' error. A measured error replaces a rough one,
             # even if it is larger.
             found = self._record(descent, stable, 0.0)
+            # The error is measured by a few steps on patches of degree six, and may be infinite.
             estimate = estimate_error(descent)
             if (found := found._replace(error=found.error + estimate.error)).error < best.error or (
                 best.is_rough and np.isfinite(estimate.error)
@@ -354,6 +363,7 @@ class Settling:
                 if not descent.troubles.borders.any() and not crossings_of(best.mesh):
                     self._fallback = best
                 return self.repairs.after(descent, region)
+        # At most one contact is made. `crossed` has the films left crossing if none could be.
         active, crossed = self.repairs.make_contacts(best.mesh, region)
         return active if len(active) else _with_crossing_error(best, crossed)
 
@@ -363,6 +373,7 @@ class Settling:
         `error` is the discretisation error, or None to estimate it roughly from the mesh's kinks.
         The error of any held spots is added, and they also forbid calling it stable.
         """
+        # The cost that might still be gained at the held borders and films, and the bubbles there.
         at_spots, bubbles = held_error(descent, self.radii)
         return Equilibrium(
             descent.mesh,
@@ -390,6 +401,7 @@ def goal_of(
     constrained = np.arange(1, len(volumes)) if bubbles is None else bubbles
     if bubbles is None and problem.filled:
         constrained = constrained[constrained != volumes.argmax()]
+    # Tension × area, any wetting of the wall, and any penalty that keeps a closing film open.
     terms = terms_of(problem, mesh, penalty_width)
     return Goal(volumes, constrained, film_tensions(problem, mesh), terms, wall_tensions(problem))
 

@@ -48,6 +48,7 @@ def modes(reached: Equilibrium, problem: Problem, count: int) -> Modes:
     mesh, unit = reached.mesh, problem.radius
     mesh = replace(mesh, lattice=replace(mesh.lattice, relaxes=False))
     moves, _, system = Descent(mesh, goal_of(problem, mesh), reached.pressures, 0.0).linearise()
+    # `lowest` is the block Davidson method. Its `motions` (mode, unknown) have ∫ u² dA = 1.
     values, motions = lowest(_eigenproblem(mesh, moves, system, problem), count, TOLERANCE)
     # `points` (patch, place) is the row of `surface.points` at each place where a patch is cut, and
     # `table` (place, node) has the shape functions there.
@@ -76,6 +77,7 @@ def patch_size_for(waves: int, area: float) -> float:
 
 def rigid_motions(mesh: Mesh, problem: Problem) -> Floats:
     """Orthonormal rows (motion, sample) spanning B x for the shifts and turns the domain allows."""
+    # Each sample's position, and the vector area that it stands for.
     places, areas = mesh.samples[0].reshape(-1, 3), mesh.areas.reshape(-1, 3)
     return rigid_samples(problem, places, _scaled_normals(areas), UNMOVED)
 
@@ -100,6 +102,7 @@ def _eigenproblem(mesh: Mesh, moves: Moves, system: System, problem: Problem) ->
         """B x: from motions (row, unknown) to weighted normal displacements (row, sample)."""
         amounts = np.pad(motions, ((0, 0), (0, dofs - unknowns))).copy(order="C")
         for row in amounts:
+            # This fills in the dependent dofs from the unknowns, in place.
             moves.links.distribute(row)
         return np.asarray((of_dofs @ amounts.T).T)
 
@@ -107,6 +110,7 @@ def _eigenproblem(mesh: Mesh, moves: Moves, system: System, problem: Problem) ->
         """Bᵀ y: from values (row, sample) to forces (row, unknown)."""
         forces = np.ascontiguousarray((of_dofs.T @ samples.T).T)
         for row in forces:
+            # The transpose of `distribute`: it adds the dependent dofs' forces to the unknowns'.
             moves.links.collect(row)
         return forces[:, :unknowns]
 

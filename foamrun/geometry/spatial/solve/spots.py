@@ -57,6 +57,7 @@ class History:
         self.swaps += swaps
         for phase_images in swaps:
             fours = np.array(list(combinations(phase_images, 4)), np.int64).reshape(-1, 4)
+            # `at_home` translates each row so that all periodic copies of a junction have one name.
             self._swap_counts.update(set(map(tuple, at_home(fours).tolist())))
 
     def short_lengths(self, skeleton: Skeleton) -> Floats:

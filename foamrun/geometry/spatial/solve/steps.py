@@ -41,6 +41,7 @@ class Change(NamedTuple):
     def applied(self, mesh: Mesh, share: float) -> Mesh:
         """A new mesh, with `share` × this change made. Nodes on the wall stay on it."""
         mesh = mesh.with_values(mesh.values + share * self.nodes)
+        # A strain ε takes each point x of the foam and its cell to x exp(ε), which keeps volumes.
         return mesh.deformed(deformation_of(share * self.strains)) if len(self.strains) else mesh
 
 
@@ -98,6 +99,7 @@ def centred(mesh: Mesh, change: Change) -> Change:
     chords = np.zeros((count, 3))
     chords[edges] = unit(corners[:, NEXT] - corners)
     values = mesh.values - dot(mesh.values, chords)[:, None] * chords
+    # The unit normal at each node, averaged over the patches that share it.
     normals = mean_directions(mesh.nodes, mesh.node_normals, count)
     # The middle nodes, which come after the vertices, except for those on a border.
     inner = np.arange(len(values)) >= mesh.vertices

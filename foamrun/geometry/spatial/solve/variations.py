@@ -53,11 +53,13 @@ class Equations:
     """
 
     def __init__(self, mesh: Mesh, constrained: Ints, phases: int) -> None:
+        # `Motions` numbers the unknowns and dofs. Its `at` gives their directions and links.
         self.motions = motions = Motions(mesh)
         row_of = np.full(phases + 1, -1)  # the last is for the wall, and for no phase
         row_of[constrained] = np.arange(len(constrained))
         self.side_rows = row_of[mesh.skeleton.film_phases[mesh.films]]
         self.dof_rows = row_of[motions.dof_phases(mesh)]
+        # These are layouts only: of the volumes' sparse gradients, and of the diagonal blocks.
         self.constraints = Constraints.of(
             self.dof_rows[: motions.unknowns].T.copy(), len(constrained)
         )
@@ -76,6 +78,7 @@ class Equations:
         volumes = Volumes(mesh, pressures)
         dofs = self.grouped_dofs
         slopes, hessians, entries = sum_terms([*terms, volumes], mesh, moves, dofs, self.blocks)
+        # `slopes` and `hessians` are each patch's derivatives by its moves, grouped.
         # `sum_terms` has also filled in `volumes.swept`, the volume that each move sweeps out.
         force, swept = -sum_by(dofs, slopes[..., None], len(moves.directions))[:, 0], volumes.swept
         strains = self._strain_rows(mesh, moves, terms, force, entries)
@@ -105,6 +108,7 @@ class Equations:
         if not mesh.relaxes:
             return np.zeros((0, len(force)))
         own = slice(len(self.motions.nodes), self.motions.unknowns)
+        # The energy's derivatives by a strain, by a strain and a dof, and by two strains.
         stress, rows, stiffness = strain_variations(terms, mesh, moves)
         rows[:, own], force[own] = stiffness / 2, -stress
         entries[self.blocks.starts[own]] = stiffness.diagonal()

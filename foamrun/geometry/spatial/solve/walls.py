@@ -32,13 +32,15 @@ def with_wall_measures(foam: Foam, reached: Equilibrium, problem: Problem) -> Fo
     obstacle, and the drag on a sliding wall with no slip.
     """
     domain, area = problem.domain, problem.radius**2
-    # `areas` is by phase, and phase 0 is the exterior.
+    # `areas` is the area of wall under each phase, and phase 0 is the exterior.
     wetted = float(covering_of(reached.mesh, problem.bubbles + 1).areas[1:].sum())
     foam = replace(foam, wetted=wetted * area)
+    # This is the cosine of the contact angle. At a right angle the wall costs nothing.
     if problem.walls.cosine:
         wall_cost = reached.wall_cost * problem.largest_tension * area
         foam = replace(foam, cost=foam.cost + wall_cost, wall_cost=wall_cost)
     nudge = DIFFERENCE_STEP * problem.radius
+    # `places` (obstacle, axis) are the obstacles' positions, or None if there are none.
     if (places := domain.places) is not None:
         forces = np.zeros(places.shape)
         for number, obstacle in enumerate(domain.obstacles):
@@ -49,6 +51,7 @@ def with_wall_measures(foam: Foam, reached: Equilibrium, problem: Problem) -> Fo
                 ends = domain.with_places(places - step), domain.with_places(places + step)
                 forces[number, axis] = _force(reached, problem, *ends)
         foam = replace(foam, obstacle_places=places, forces=forces)
+    # A slab that repeats along x can slide, and `slide` is how far its upper wall has gone.
     if domain.can_slide and not problem.walls.slip:
         behind, ahead = (replace(domain, slide=domain.slide + way * nudge) for way in (-1, 1))
         foam = replace(foam, wall_drag=_force(reached, problem, behind, ahead))
@@ -60,7 +63,8 @@ def alone_with_wall(foam: Foam, skeleton: Skeleton, problem: Problem) -> Foam:
     wetted, places = whole_wall(skeleton) * problem.radius**2, problem.domain.places
     foam = replace(foam, wetted=wetted, obstacle_places=places)
     if problem.walls.cosine:
-        # The bubble is phase 1. The error of its cost is only that of rounding.
+        # This is the cost per unit area of wall under the bubble, phase 1, times that area. Its
+        # error is only that of rounding.
         cost = float(problem.wall_tensions(1)) * wetted
         foam = replace(foam, cost=cost, wall_cost=cost, error=1e-9 * abs(cost))
     return foam if places is None else replace(foam, forces=np.zeros(places.shape))
@@ -75,6 +79,7 @@ def _force(reached: Equilibrium, problem: Problem, behind: Domain, ahead: Domain
     energies = []
     for domain in behind, ahead:
         container = replace(reached.mesh.skeleton.container, wall=domain.wall)
+        # The shift (face, 3) of each face of the wall. Only the mesh's nodes on a face go with it.
         shifts = problem.domain.wall_shifts_to(domain)
         assert shifts is not None
         mesh = reached.mesh.with_walls_moved(container, shifts / problem.radius)
