@@ -30,6 +30,8 @@ def with_images(foam: Foam, lattice: Lattice) -> Surface:
     surface = foam.surface
     if surface.offsets is None or surface.film_images is not None:
         return surface
+    # `surface.offsets` (triangle, corner, 3) are added to the corners to keep each film in one
+    # piece.
     films, border_films = surface.triangle_films, np.asarray(surface.border_films, np.int64)
     middles = np.zeros((len(foam.topology.films), 3))
     corners = surface.points[surface.triangles] + lattice.translations(surface.offsets)

@@ -32,6 +32,7 @@ def moments(foam: Foam, problem: Problem) -> Moments:
     integrals cover its films and its part of the wall. A film's tensor is ∫ (I - n nᵀ) dA.
     """
     lattice, phases = foam.lattice_in(problem.domain), foam.topology.films.astype(np.int64)
+    # `with_images` works out the periodic images for a file that does not store them.
     surface, count, films = with_images(foam, lattice), len(foam.volumes), len(phases)
     # The offset of each film's first phase. The film lies on the home image of its second.
     images = np.zeros((films, 3), np.int64) if surface.film_images is None else surface.film_images
@@ -82,6 +83,7 @@ def _quadrature_points(surface: Surface, lattice: Lattice) -> tuple[Floats, Floa
     # The (u, v) × degree of a patch's nodes, corners first. `tables` takes the corners' positions,
     # and the other nodes' *bulges* from the flat triangle, to x, ∂x/∂u and ∂x/∂v.
     nodes = node_places(degree)
+    # The stored places (patch, node, 3) at those nodes, with each periodic film in one piece.
     patches = stored_points(surface, lattice, nodes[None] * surface.cuts // degree)[1]
     u, v = nodes[3:].T / degree
     patches[:, 3:] -= np.column_stack([1 - u - v, u, v]) @ patches[:, :3]  # which leaves the bulge
@@ -113,6 +115,7 @@ def _add_walls(foam: Foam, problem: Problem, apexes: Floats, cones: Floats) -> B
     on_wall, edges = np.zeros(len(cones), bool), foam.surface.wall_edges
     # Mark the phases along each border on the wall. The clip sends WALL to the unused entry 0.
     on_wall[borders[(borders == WALL).any(axis=1)].clip(0)] = True
+    # Also each phase that covers a whole sphere, and each along an edge where two faces meet.
     on_wall[stored_linings(foam, problem)[:, 1]] = True
     on_wall[edges.phases if edges else []] = True
     bubbles = (np.flatnonzero(on_wall[1:]) + 1).tolist()

@@ -23,7 +23,9 @@ UNKNOWN, BEYOND_WALL = -1, -2
 def paint(foam: Foam, problem: Problem, grid: Grid) -> Labels:
     """The phase at the centre of each cell. A relaxed lattice's cell is mapped onto the grid's."""
     assert foam.surface
+    # `lattice_in` gives the foam's own lattice, which a strain may have made unlike the domain's.
     domain, lattice = problem.domain, foam.lattice_in(problem.domain)
+    # The stored triangles (triangle, corner, 3), with each periodic film in one piece.
     corners = corners_of(foam.surface, lattice)
     if not domain.lattice.is_same(lattice):
         corners = lattice.fractions(corners) @ domain.lattice.basis
@@ -37,6 +39,7 @@ def paint_triangles(corners: Floats, sides: Ints, problem: Problem, grid: Grid) 
     Corners are in the user's units. Cells beyond the wall get 0.
     """
     domain, sides = problem.domain, sides.astype(np.int32)
+    # `indices` turns positions into fractional cell indices, which are whole at cells' centres.
     corners, wraps = grid.indices(corners) + NUDGE, np.array(domain.grid_wraps(3))
     # Indices on left-handed axes mirror the triangles, which then face the other way.
     if np.linalg.det(grid.steps) < 0:
@@ -50,7 +53,8 @@ def paint_triangles(corners: Floats, sides: Ints, problem: Problem, grid: Grid) 
         )
     phases[~domain.inside(grid)] = BEYOND_WALL
     _flood_fill(phases, wraps)
-    phases[phases == UNKNOWN] = problem.filled  # no film bounds these: bubble 1, or the exterior
+    # No film bounds the rest. They are bubble 1 if the bubbles fill the domain, or else exterior.
+    phases[phases == UNKNOWN] = problem.filled
     return np.maximum(phases, 0).astype(label_type(problem.bubbles))
 
 

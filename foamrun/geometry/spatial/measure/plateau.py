@@ -48,7 +48,8 @@ def sharp_plateau(mesh: Mesh, jumps: Floats, problem: Problem) -> Plateau:
     contact angle's error counts among those of the films' angles, unless the wall has no slip.
     """
     skeleton, halfway = mesh.skeleton, np.array([[0.5, 0.0]])
-    # ∂x/∂u × ∂x/∂v, as (segment, film, 3). On the wall only film 0 is real.
+    # ∂x/∂u × ∂x/∂v, as (segment, film, 3). On the wall only film 0 is real. `mesh.at(p, i, j)`
+    # samples every patch at the (u, v) of p, differentiated i times in u and j times in v.
     normals = cross(mesh.at(halfway, 1, 0), mesh.at(halfway, 0, 1))[mesh.rims, 0]
     gaps = problem.tensions.of_films(*skeleton.film_phases.T) * _mean_curvatures(mesh) - jumps
     # The segments and junctions that are off the wall, whose faces are the negative phases.
@@ -146,6 +147,7 @@ def _contact_angles(films: Ints, problem: Problem) -> Floats:
     `films` is (film, 2) phases. The wall's normal points out of the foam. The cosine is the wall's
     tension under the first phase, less that under the second, over the film's tension.
     """
+    # The wall's tension under a phase is -cos(contact angle) × its tension with the exterior.
     return _arccos_degrees(
         problem.wall_tensions(films) @ [1.0, -1.0] / problem.tensions.of_films(*films.T)
     )
@@ -181,6 +183,7 @@ def _end_tangents(mesh: Mesh) -> Floats:
     with the singular terms, and the fit is evaluated at the end.
     """
     borders = np.arange(mesh.skeleton.film_border_count)
+    # The first and last segment of each border. `rim_borders` is each segment's border, in order.
     first = np.searchsorted(mesh.rim_borders, borders)
     last = np.searchsorted(mesh.rim_borders, borders, "right") - 1
     # Points along each end segment, crowded towards its ends, and ordered away from the junction.
@@ -209,6 +212,7 @@ def _mean_curvatures(mesh: Mesh) -> Floats:
     It is positive if the film bulges into its second phase. Every film must have patches.
     """
     points, weights = quadrature(mesh.degree)
+    # `at` differentiates every patch so many times in u and in v, here at its Gauss points.
     xu, xv = mesh.at(points, 1), mesh.at(points, 0, 1)
     normals = cross(xu, xv)
     uu, uv, vv = (dot(mesh.at(points, *order), normals) for order in ((2, 0), (1, 1), (0, 2)))

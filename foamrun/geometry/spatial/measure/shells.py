@@ -42,6 +42,7 @@ def bubble_shells(foam: Foam, problem: Problem) -> list[Shell]:
 
     A periodic bubble is placed with its middle in the cell, and may stick out of it.
     """
+    # The cell is the foam's own, but by its shortest periods if its shape was free to relax.
     cell, shells = drawn_cell(foam.lattice_in(problem.domain)), []
     for shell in home_shells(foam, problem, range(1, len(foam.volumes) + 1)):
         shift = cell.translations(cell.offsets(shell.points.mean(axis=0))) if cell else 0.0
@@ -52,6 +53,7 @@ def bubble_shells(foam: Foam, problem: Problem) -> list[Shell]:
 def home_shells(foam: Foam, problem: Problem, bubbles: Iterable[int]) -> Iterator[Shell]:
     """Yield the closed shell of each of `bubbles`, which count from 1, on its home image."""
     lattice, wall = foam.lattice_in(problem.domain), problem.domain.wall
+    # This fills in `film_images`, for a periodic foam that was stored without them.
     surface = with_images(foam, lattice)
     # For each bubble, the sides of triangles that face it, as 2 × triangle + side.
     owned = sides_by_bubble(foam.topology.films[surface.triangle_films], len(foam.volumes))
@@ -81,6 +83,8 @@ def stored_linings(foam: Foam, problem: Problem) -> Ints:
     if len(faces) and len(surface.triangles):
         corners = corners_of(surface, lattice)
         for row, face in enumerate(faces.tolist()):
+            # The ray goes from an obstacle's centre, or a point on a round container, towards the
+            # nearest triangle. It gives the first triangle hit, and the side that is seen.
             hit, side = seen_from(probe_of(container, face), corners, lattice)
             phases[row] = foam.topology.films[surface.triangle_films[hit], side]
     return np.column_stack([faces, phases])
@@ -92,6 +96,7 @@ def _with_sphere(shell: Shell, wall: Wall, face: int, sag: float) -> Shell:
     In a periodic foam, the image of the face that is nearest to the bubble is used.
     """
     own, none = wall.faces[face], np.zeros((0, 2), np.int64)
+    # With no outline, `wall_part` triangulates the whole sphere, facing out of the foam.
     points, triangles = wall_part(own, np.zeros((0, 3)), none, sag)
     if len(shell.points):
         points = points - own.centres(points[0]) + own.centres(shell.points.mean(axis=0))
@@ -149,6 +154,7 @@ def _closed_by_wall(shell: Shell, wall: Wall, surface: Surface, bubble: int, sag
     for part in np.unique(parts, axis=0):  # a bubble may touch several images of one obstacle
         face = int(part[0])
         rim, own = np.unique(segments[(parts == part).all(axis=1)], return_inverse=True)
+        # This fills the outline with triangles on the face. Its new points follow those of `rim`.
         added, triangles = wall_part(wall.faces[face], points[rim], own.reshape(-1, 2), sag)
         facets.append(np.append(rim, len(points) + np.arange(len(added)))[triangles])
         films.append(np.full(len(triangles), -1 - face))

@@ -47,6 +47,7 @@ def surface_of(mesh: Mesh, cuts: int, unit: float) -> Surface:
     if lattice:
         offsets = lattice.offsets(places - points[nodes]).take(facets(cuts), 1).reshape(-1, 3, 3)
     triangles = nodes[:, facets(cuts)].reshape(-1, 3), mesh.films.repeat(cuts**2)
+    # `present_borders` is the mesh's skeleton, with the borders' paths taken from the mesh.
     return stored_surface(mesh.present_borders(), points, *triangles, offsets, cuts, unit)
 
 
@@ -102,6 +103,7 @@ def quadratic_patches(surface: Surface, lattice: Lattice, parts: int) -> tuple[I
     Returns the nodes' indices in `surface.points` (triangle, 6), and their places (triangle, 6, 3).
     The three corners come first, then the middles of the sides. 2 × `parts` must divide `cuts`.
     """
+    # The (u, v) × `parts` of the corners of the triangles that tile a patch.
     corners = node_places(parts)[facets(parts)]
     # The (u, v) of each triangle's corners and of its sides' middles, times 2 × `parts`.
     wanted = np.hstack([2 * corners, corners + np.roll(corners, -1, axis=1)])
@@ -135,6 +137,8 @@ def skeleton_of(
     """
     assert foam.topology.borders is not None
     stored = foam.lattice_in(domain)
+    # `stored` is the lattice that the foam was saved with. `with_images` fills in the offsets of
+    # the phases at each film and border, if the file lacks them.
     surface, lattice = with_images(foam, stored), lattice or stored
     # A stored point x becomes x @ mapping, in the new cell and the new unit.
     mapping = (np.linalg.solve(stored.basis, lattice.basis) if stored else np.eye(3)) / unit
@@ -168,7 +172,7 @@ def skeleton_of(
         paths @ mapping,
         lattice.scaled(1 / unit),
         Container(domain.wall, unit),
-    ).on_wall()
+    ).on_wall()  # which projects onto the wall the junctions and borders that belong there
 
 
 def _as_int64(numbers: Ints) -> Ints:

@@ -72,6 +72,7 @@ def bisected(mesh: Mesh, chosen: Bools) -> Mesh:
     points[: mesh.vertices] = mesh.values[: mesh.vertices]
     # The whole periods from each vertex to the corner that uses it.
     offsets = mesh.lattice.offsets(places[:, :3] - points[triangles])
+    # Rows of `values` (part, node): the vertices first, and shared along a common edge.
     nodes = number_nodes(triangles, mesh.degree, offsets)
     values = np.empty((nodes.max() + 1, 3))
     # A node's value is its displacement from the flat triangle, but a vertex's is its position.
@@ -85,6 +86,7 @@ def bisected(mesh: Mesh, chosen: Bools) -> Mesh:
 
 def _flat_weights(degree: int) -> Floats:
     """The barycentric coordinates (node, 3) of the nodes of a patch of this degree."""
+    # `node_places` is each node's (u, v) in the reference triangle, times the degree.
     places = node_places(degree) / degree
     return np.column_stack([1 - places.sum(axis=1), places])
 

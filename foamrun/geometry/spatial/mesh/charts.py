@@ -88,6 +88,7 @@ def flattened(sphere: Floats, chart: Floats, point: Triple) -> tuple[float, floa
     """The coordinates (x, y) in the chart of a point, which is first projected onto the sphere."""
     # The projection is onto the tangent plane at the origin. It magnifies by 2 / (1 + cos θ), where
     # θ is the angle between the normals at the origin and at the point.
+    # `lifted(sphere, point, 0.0)` is the nearest place on the sphere.
     facing = 1 + inner(row(chart, 0), normal_on(sphere, point))
     from_origin = plus(lifted(sphere, point, 0.0), -1.0, row(chart, 1))
     scale = 2 / (facing if facing > 1e-12 else 1e-12)

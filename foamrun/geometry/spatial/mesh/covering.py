@@ -40,9 +40,11 @@ class Covering(NamedTuple):
 @lru_cache(maxsize=1)  # the volumes and the energy both ask
 def covering_of(mesh: Mesh, phases: int) -> Covering:
     """The area and the flux of each phase's part of the wall. `phases` counts the exterior too."""
+    # `rim_faces` is the face that each segment lies on, if any.
     contacts = mesh.rim_faces != NO_FACE
     # The points and tangents (2, segment, point, 3) along the contact lines.
     lines = side_tables(mesh.degree)[:2, None] @ mesh.coefficients[mesh.rims[contacts, 0]]
+    # `edge_paths` has points along each wall edge, with its ends at the present junctions.
     edges, edge_borders = _edge_samples(mesh.skeleton, mesh.edge_paths)
     borders = np.append(mesh.rim_borders[contacts], edge_borders)
     rims = np.concatenate([lines, edges], axis=1)
@@ -78,6 +80,7 @@ def _covering(
     points = rims[0, pieces] - skeleton.lattice.translations(offsets_of(phase_images))[:, None]
     # FILM_SIGNS refer to the normal from the wall into the bubble, which is against the flux.
     steps = rims[1, pieces] * (-FILM_SIGNS[film_indices, None] * line_quadrature()[1])[..., None]
+    # The potential A has curl x/3 on the face, so the sum of A·dx round a rim is the flux.
     fluxes = dot(container.potentials(points, faces, owners), steps).sum(axis=1)
     sums = np.bincount(owners * count + faces, fluxes, phases * count).reshape(phases, count)
     areas = sums * (3 / container.supports)

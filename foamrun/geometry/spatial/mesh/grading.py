@@ -87,6 +87,7 @@ def _bow_inwards(skeleton: Skeleton, wanted: Bools) -> Bools:
     is_bowed = (norm(bows) > DEEP * norm(chords)) & (skeleton.ends[:, 0] != NONE)
     borders, film_indices = np.nonzero(wanted & is_bowed[:, None])
     if len(borders):
+        # The unit normal of each film's sphere, at the middle of the border.
         normals = skeleton.border_normals(borders, film_indices, middle[borders, None])[:, 0]
         # Normal × chord points into a film that the border runs anticlockwise round, as FILM_SIGNS
         # says. The depths come out multiplied by the chord's length.

@@ -79,7 +79,8 @@ def _phase_on(mesh: Mesh, face: int) -> int:
     """The phase on a face that no film meets: that on the near side of the first film hit."""
     point, middles = probe_of(mesh.skeleton.container, face), mesh.coefficients[:, :3].mean(axis=1)
     near = norm(mesh.lattice.reduced().shortest(middles - point)).argsort()[:NEAREST]
-    # Each near patch is cut into CUTS² flat triangles, which stay consecutive.
+    # Each near patch is cut into CUTS² flat triangles, which stay consecutive. `shapes` samples it
+    # on a grid of (u, v), and `facets` lists the triangles of that grid.
     places = shapes(mesh.degree, node_places(CUTS) / CUTS) @ mesh.coefficients[near]
     hit, side = seen_from(point, places[:, facets(CUTS)].reshape(-1, 3, 3), mesh.lattice)
     return int(mesh.skeleton.film_phases[mesh.films[near[hit // CUTS**2]], side])

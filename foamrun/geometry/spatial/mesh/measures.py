@@ -49,6 +49,7 @@ def _table(degree: int) -> Floats:
     The rows give ∂x/∂u at the quadrature points and then at the nodes, ∂x/∂v at the same, and last
     x at the quadrature points.
     """
+    # The shape functions and their slopes (point, node): at the quadrature points, then the nodes.
     (value, du, dv), (_, node_du, node_dv) = tables(degree), tables(degree, True)
     return np.vstack([du, node_du, dv, node_dv, value])
 

@@ -94,7 +94,7 @@ class Mesh:
 
     @cached_property
     def measures(self) -> Measures:
-        """Each patch's area, flux of x, vector area, normals and quality."""
+        """Each patch's area, flux ∫ x·n dA, vector area, normals at its nodes, and `quality`."""
         return measure_patches(self.coefficients, self.degree)
 
     @property
@@ -140,6 +140,7 @@ class Mesh:
             return stuck
         # A junction may move if it is on a patch, and the region has all its four borders. It may
         # also lack just a wall edge under the exterior, which is then its phase image 2.
+        # `junction_halves` lists the ends of borders at each junction, padded with NONE.
         is_free = np.zeros(len(self.skeleton.junctions), bool)
         is_free[self.nodes[:, :2][self.nodes[:, :2] < len(is_free)]] = True
         is_free &= (self.skeleton.junction_halves[:, 3] != NONE) | (
@@ -163,6 +164,7 @@ class Mesh:
         areas, segments = self.measures.areas.copy(), self.curved_contacts
         if len(segments):
             patches = self.rims[segments, 0]
+            # The positions and ∂x/∂u at Gauss points along each contact line's segments.
             points, tangents = side_tables(self.degree)[:2, None] @ self.coefficients[patches]
             beyond = self.skeleton.container.distances(points, self.rim_faces[segments])
             # The strip's area is the signed distance beyond the wall, integrated along the line.
@@ -207,6 +209,7 @@ class Mesh:
         moves = self.values[: len(skeleton.junctions)] - skeleton.junction_points
         # The extra row of zeros is for NONE, the ends of a closed wall edge.
         start, end = np.vstack([moves, np.zeros(3)])[skeleton.ends[edges].T, None]
+        # The moves are blended along each edge, which is then put back on both its faces.
         paths = paths + start + ALONG[:, None] * (end - start)
         return skeleton.container.projected(paths, faces_of(skeleton.borders[edges]))
 
@@ -297,6 +300,7 @@ class Mesh:
         skeleton, moves = self.skeleton, np.zeros_like(self.values)
         on_wall = self.rim_faces != NO_FACE
         moves[self.rim_nodes[on_wall, 0]] = shifts[self.rim_faces[on_wall]]
+        # A junction moves by the sum of the shifts of the faces that it is on.
         moves[: len(skeleton.junctions)] = shifts_of(skeleton.junctions, shifts)
         moved = replace(self, skeleton=skeleton.with_walls_moved(container, shifts))
         return moved.with_values(self.values + moves)
@@ -355,6 +359,7 @@ class Mesh:
         stuck = self.rim_borders[self.stuck_contacts]
         paths[stuck] = self.skeleton.paths[stuck]
         paths[self.skeleton.film_border_count :] = evenly_sampled(self.edge_paths)
+        # `on_wall` projects the junctions and paths that belong on the wall onto it.
         return replace(self.skeleton, paths=paths, lattice=self.lattice).on_wall()
 
     def _border_paths(self, borders: Ints) -> Floats:
@@ -386,6 +391,7 @@ def _side_powers(degree: int) -> Floats:
 
     The highest power comes first.
     """
+    # The shape functions at the first side's nodes, which are evenly spaced in u.
     along = tables(degree, True)[0, first_side(degree)]
     return np.asarray(np.linalg.solve(np.vander(np.linspace(0, 1, degree + 1)), along), np.float64)
 

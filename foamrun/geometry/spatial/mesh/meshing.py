@@ -7,8 +7,8 @@ the film's sphere. Most films are a *fan* round one new vertex, the *hub*. Any o
 - A *skeleton* lists the films, the borders and the junctions (`spatial/topology/skeleton.py`). It
   has a path for each border, and a sphere for each film, whose `bend` is one over its radius.
 - `skeleton.border_films` (border, 3) has each border's films, or NONE on the wall. NONE is -1, so
-  it picks an entry appended to a table of films. A *ring* is a border that is a closed curve, clear
-  of the wall.
+  it picks an entry appended to a table of films. `film_edges` counts each film's borders. A *ring*
+  is a border that is a closed curve, clear of the wall.
 - *Segment* k is the part of border `borders[k]` between the fractions `spans[k]` of its length. A
   border's segments are consecutive. A *side* of the outline is a segment as one of its films has
   it. A triangle's *first side* is from its corner 0 to its corner 1.
@@ -106,6 +106,7 @@ def mesh_skeleton(
     wanted = np.ones(count, bool) if only is None else only
     borders, spans = _segments(skeleton, sizes, wanted)
     counts = np.bincount(borders, minlength=len(skeleton.ends))
+    # A film is graded beside a small bubble on it, or a border that bows deep into it.
     gradings = gradings_of(skeleton, counts, sizes, wanted)
     borders, spans = _graded(skeleton, borders, spans, gradings)
     # No fan suits a whole sphere, which has no border, or a film with a small bubble on it.
@@ -130,7 +131,9 @@ def mesh_skeleton(
                 poor |= strict[mesh.films] & (sides != NONE) & _is_sliver(mesh)
             if not poor.any():
                 mesh = _levelled_where_safe(mesh, least_qualities / 2)
+                # `linings_of` finds the phase that covers each spherical face with no film on it.
                 return replace(mesh, linings=linings_of(mesh)) if skeleton.container.faces else mesh
+            # Otherwise halve each poor patch's segment, if it has one, and try again.
             to_halve, films = sides[poor & (sides >= 0)], mesh.films[poor]
             # A fan is given up if a poor patch's segment is already under 0.3 of its border. The
             # last entry, for NONE, does the same for a poor patch that has no segment to halve.
@@ -168,13 +171,16 @@ def _levelled(mesh: Mesh) -> Mesh:
     """
     spheres, count = mesh.skeleton.spheres.take(mesh.films[:, None]), len(mesh.skeleton.films)
     inner = np.ones(len(mesh.values))
+    # `pinned` nodes are on a wall with no slip, or at the edge of the meshed films.
     inner[mesh.rim_nodes] = inner[mesh.pinned] = 0
     # The bow (patch, node) is 1 at a film's inner vertices, and 0 on its borders. A bulge of ¼ on
     # each edge between the two makes it a parabola there, which is level at the inner vertex.
     corners = inner[mesh.nodes[:, :3]]
     bow = np.hstack([corners, np.abs(corners - np.roll(corners, -1, axis=1)) / 4])
+    # The quadrature points have the vector `areas`, and the positions `samples[0]`.
     weights = norm(mesh.areas)
-    # The integrals over each film of its height over the sphere, and of the bow.
+    # The integrals over each film of its height over the sphere, and of the bow. `tables(2)[0]`
+    # interpolates from the nodes to the quadrature points.
     excess, gain = (
         np.bincount(mesh.films, (weights * field).sum(axis=1), count)
         for field in (spheres.height(mesh.samples[0]), bow @ tables(2)[0].T)
@@ -229,6 +235,7 @@ def _graded(
             homes = skeleton.translations(skeleton.borders[own, FILM_PAIRS[film_indices, 1]])
             middles = skeleton.points_along(own, spans[segments].mean(axis=1)) - homes
             lengths = skeleton.lengths[own] * np.ptp(spans[segments], axis=1)
+            # `longest` is the longest side that the grading allows at each place.
             if not (is_long := lengths > 1.01 * grading.longest(middles)).any():
                 break
             borders, spans = _halved(borders, spans, segments[is_long])
@@ -369,6 +376,8 @@ def _charted(
         try:
             if (key := (film, len(own))) not in done and len(own):
                 rim = outline.places[own, 0]
+                # Delaunay refinement gives the points (the rim's first), the triangles, and the
+                # rim's segments that are in no triangle.
                 done[key] = triangulate(spheres[film], rim, onward, size, gradings.get(film))
             elif key not in done:
                 # A film with no sides is a whole sphere. The empty `own` says that none is missed.
@@ -432,6 +441,8 @@ def _joined(
     live = np.append(wanted, True)[skeleton.border_films[outline.borders]].all(axis=1)
     rest = rims[live], outline.borders[live], np.ones(len(films)), only is None
     mesh = Mesh(skeleton, skeleton.lattice, 2, values, nodes, offsets, films, *rest)
+    # Nodes that belong on the wall are projected onto it, and onto their old paths if it has no
+    # slip.
     return mesh.laid_on_wall(), sides
 
 

@@ -98,6 +98,7 @@ def triangulate(
     """
     # A side may be a fifth longer than `size` × the sphere's radius.
     longest, count = 1.2 * size / max(abs(float(sphere[6])), 1e-6), len(rim)
+    # `best_chart` projects from a pole off the film, chosen to stretch the film little.
     film = Film(
         sphere, best_chart(sphere, rim, onward), onward, longest, *(grading or NO_GRADING)[:2]
     )

@@ -67,12 +67,15 @@ def read_skeleton(
     in, if that is known. `mend` keeps only the largest piece of each bubble. Raises `NoEquilibrium`
     if the labeling is too ragged, or if a bubble is too small to have a film.
     """
+    # This checks the labels, and gives stray specks of a phase to their neighbours.
     cells = read_cells(labels, grid, problem, images, mend=mend)
     unit, domain = problem.radius, problem.domain
     # `frame` has the labels padded with wall or exterior, and converts cell indices to positions.
     frame, phase_images = cells.padded, cells.phase_images()
+    # The tetrahedra of cell centres in which three or four phase images meet, and the cell faces.
     simplices, face_codes = mixed_places(phase_images)
     report("cells read", phase_images.size // 2, phase_images.size)
+    # Each trace is one border, as a zigzag line through those tetrahedra, with its two ports.
     traces = trace_borders(simplices, np.subtract(phase_images.shape, 1))
     report("cells read", phase_images.size, phase_images.size)
     # There are two borders for each junction.
@@ -100,8 +103,8 @@ def read_skeleton(
         frame.positions(paths) / unit,
         domain.lattice.scaled(1 / unit),
         Container(domain.wall, unit),
-    ).tidied()
-    if domain.is_open:  # the labeling may be in other units than the volumes
+    ).tidied()  # which numbers the junctions without gaps, and puts the wall's edges last
+    if domain.is_open:  # in free space, the labeling may be in other units than the volumes
         held = cells.counts.sum() * grid.cell_volume
         skeleton = skeleton.scaled(float(np.cbrt(problem.volumes.sum() / held)))
     return skeleton.on_wall(), np.bincount(face_films[used], minlength=len(films))

@@ -63,6 +63,7 @@ def _raw_traces(simplices: Simplices, period: Ints) -> list[Trace]:
     the next. It ends in a tetrahedron of four, which is a junction, or closes on itself. Its points
     are the centroids of those triangles and junctions.
     """
+    # Each tetrahedron's cell indices (corner, 3), its phase images (corner,), and its handedness.
     corners, found, signs = simplices
     # The corners a, b, c, d are sorted, so comparing neighbours shows which faces have three phase
     # images. Here face k is the triangle opposite corner k. Those wholly in the wall are left out.

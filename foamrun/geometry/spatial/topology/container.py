@@ -64,6 +64,7 @@ class Container:
     @cached_property
     def is_obstacle(self) -> Bools:
         """Whether each face bounds an obstacle, so that the foam lies outside it."""
+        # Only an obstacle has a normal that points towards its own centre: see `supports`.
         return np.array([face.support < 0 for face in self.faces], bool)
 
     @cached_property

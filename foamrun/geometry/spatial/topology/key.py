@@ -33,19 +33,21 @@ def topology_of(skeleton: Skeleton, problem: Problem) -> Topology:
     # A bubble is interior unless it has a film with the exterior, which is always listed first.
     interior = np.ones(problem.bubbles + 1, bool)
     interior[films[films[:, 0] == 0, 1]] = False
+    # The graph's hash, and the number of permutations of its nodes that keep colours and links.
     key, symmetry = canonical(*_incidence_graph(skeleton, problem))
     return Topology(
         key=key,
         symmetry=symmetry,
         films=films,
-        # A corner has no half-border 3. WALL is -1, so the maximum turns each face into it.
+        # A corner of the wall has no fourth border. WALL is -1, so the maximum turns each face into
+        # it.
         junctions=np.maximum(
             phases_of(skeleton.junctions[skeleton.junction_halves[:, 3] != NONE]), WALL
         ),
         sides=np.bincount(films.ravel(), minlength=problem.bubbles + 1)[1:],
         interior=interior[1:],
         borders=np.maximum(phases_of(skeleton.borders[: skeleton.film_border_count]), WALL),
-        film_edges=skeleton.film_edges,
+        film_edges=skeleton.film_edges,  # the number of borders round each film
     )
 
 
@@ -56,6 +58,7 @@ def _incidence_graph(skeleton: Skeleton, problem: Problem) -> tuple[Ints, Ints]:
     Films link to their phases, borders to their films, and junctions to their borders.
     """
     # The faces are reversed, so that phase p is node `exterior` + p even for face k, phase -1 - k.
+    # Bubbles are of one kind if they have the same volume and tensions.
     colours = [
         CONTAINER + ROLES * _face_kinds(skeleton)[::-1],
         np.append(EXTERIOR, BUBBLE + ROLES * problem.bubble_kinds()),
@@ -69,6 +72,7 @@ def _incidence_graph(skeleton: Skeleton, problem: Problem) -> tuple[Ints, Ints]:
     links = []
     # For each `wanted` entry of a table, node `first` + its row links to node `to` + its value. A
     # border on the wall lacks some films, so it links to its three phases directly.
+    # `junction_halves` has the ends of borders at each junction, as 2 × border + end.
     for first, table, to, wanted in (
         (film, skeleton.film_phases, exterior, skeleton.film_phases >= 0),
         (border, skeleton.border_films, film, skeleton.border_films != NONE),
@@ -98,8 +102,9 @@ def _face_kinds(skeleton: Skeleton) -> Ints:
 def _windings(skeleton: Skeleton) -> Ints:
     """A number for each border to tell apart foams that wind differently round the periodic cell.
 
-    It is the rank of the border's length in a standard drawing of the network of borders
-    (`geometry/topology/windings.py`), and is zero for a border with no junction.
+    It is the rank of the border's length in a standard drawing of the network of borders, in which
+    each junction is at the mean of its neighbours (`geometry/topology/windings.py`). It is zero for
+    a border with no junction, and for all borders of a foam that is not periodic.
     """
     ranks, joined = np.zeros(len(skeleton.ends), np.int64), skeleton.ends[:, 0] != NONE
     # The periods (border, end, 3) from each junction's home to the border's end.

@@ -95,7 +95,8 @@ class LastingFoam:
         The foam does not change. In the copy, whatever belongs on the wall is projected onto it.
         """
         borders, closed = self.borders_of(bubbles), np.flatnonzero(self.closed_films)
-        # Put the wall edges last now, so that `tidied` below keeps the borders in this order.
+        # `tidy_order` puts last the borders between two faces, and drops closed borders with no
+        # bubble. So `tidied` below keeps this order, and only renumbers the junctions.
         borders = borders[tidy_order(self.borders[borders], self.ends[borders])]
         if bubbles is not None:
             closed = closed[np.isin(phases_of(self.films[closed]), bubbles).any(axis=1)]
@@ -128,6 +129,7 @@ class LastingFoam:
         """
         if region.bubbles is not None:
             junctions = self.ends[region.borders].ravel()
+            # How far each half-border of the region has moved.
             steps = shape.end_points - self.paths[region.borders][:, [0, -1]].reshape(-1, 3)
             is_moved = (junctions != NONE) & steps.any(axis=1)
             # Each moved junction takes the step of its first half-border in the region. `outside`

@@ -210,6 +210,7 @@ class Skeleton:
         Junctions and closed borders move with the faces that they lie on. Along any other border
         the displacement is interpolated linearly between its two junctions.
         """
+        # `shifts_of` sums the shifts of the faces that each border or junction lies on.
         own = shifts_of(self.borders, shifts)[:, None]
         start, end = np.pad(shifts_of(self.junctions, shifts), [(0, 1), (0, 0)])[self.ends.T, None]
         is_closed = (self.ends[:, 0] == NONE)[:, None, None]

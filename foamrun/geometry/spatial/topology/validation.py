@@ -33,6 +33,7 @@ def validate_connectivity(skeleton: Skeleton) -> None:
             at_home(phase_images) == phase_images,
             "each element is at the home of its last phase image",
         )
+    # The two phase images (border, film, 2) that each of a border's films should part.
     pairs = at_home(skeleton.borders[:, FILM_PAIRS])
     on_wall = phases_of(pairs[..., 0]) < 0
     _require((skeleton.border_films == NONE) == on_wall, "a border lacks a film only on the wall")
@@ -64,6 +65,7 @@ def _check_junctions(skeleton: Skeleton) -> None:
     )
     junctions, border_indices = np.nonzero(exists)
     halves = junction_halves[exists]
+    # The periods from the junction's home, which is at `junction_points`, to each half-border.
     offsets = skeleton.end_offsets.reshape(-1, 3)[halves]
     places = skeleton.junction_points[junctions] + skeleton.lattice.translations(offsets)
     _require(np.abs(skeleton.end_points[halves] - places) < SAME_POINT, "borders meet at one point")
