@@ -98,6 +98,8 @@ def first_diagram(
         points, volumes, blobs = given_sites(room, volumes, spare, room.from_user(sites), rng)
     # The weights start at zero, and the last argument counts the ghosts.
     diagram = Diagram(room, points, np.zeros(len(points)), len(points) - len(volumes))
+    # `balanced` changes the weights until the cells have their volumes, to a relative error.
+    # `rounded` makes Lloyd moves, and corrects the weights as it goes.
     if sites is not None:
         diagram, start = balanced(diagram, volumes, ROUGH), "sites"
     return balanced(rounded(diagram, volumes, LLOYD_MOVES[start], blobs, rng), volumes, CLOSE)
@@ -117,6 +119,7 @@ def _born_wet(
     if lattice and not dry.domain.has_self_films:
         # The plain periodic box in the plane has no such films, but a "lattice" of its shape does.
         dry = replace(dry, domain=Domain("lattice", dry.domain.size, periods=lattice.basis))
+    # This solves the wet problem from the dry foam, and passes on a failure of either stage.
     return with_its_foam_wetted(born(dry, start, rng, sites, quick=True), problem, quick)
 
 
@@ -127,6 +130,7 @@ def _relaxed_diagram(diagram: "Diagram", problem: Problem, quick: bool) -> Foam:
         from foamrun.geometry.planar.froth.settling import nearly_settled
         from foamrun.geometry.planar.solve import equilibrium as planar
 
+        # The network has a circular arc for each film, and `areas` are its bubbles' rough areas.
         network, areas = network_of(diagram, problem)
         del diagram  # which is as large as the solver's own arrays
         # `nearly_settled` is a quick first solve of a large periodic foam, and leaves others alone.
@@ -134,6 +138,7 @@ def _relaxed_diagram(diagram: "Diagram", problem: Problem, quick: bool) -> Foam:
     from foamrun.geometry.birth.skeleton import skeleton_of
     from foamrun.geometry.spatial.solve import equilibrium as spatial
 
+    # A skeleton is the films and the lines where they meet, with a rough shape for each.
     return spatial.equilibrium(skeleton_of(diagram, problem), problem, quick)
 
 
@@ -145,4 +150,6 @@ def _born_on_sphere(
     from foamrun.geometry.planar.solve.equilibrium import equilibrium
 
     moves = LLOYD_MOVES[start if sites is None else "sites"]
+    # `sphere_network` gives the arcs and the areas of a power diagram on the sphere, after so many
+    # Lloyd moves. The planar solver relaxes them in a stereographic projection.
     return equilibrium(*sphere_network(problem, start, moves, rng, sites), problem)

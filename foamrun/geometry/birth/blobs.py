@@ -70,6 +70,7 @@ class Blobs:
         That needs the Euclidean norm, unless all the radii are equal, as they are for one cube.
         """
         most, radii = self.radii.max(), self.radii
+        # These are all the centres, and then all again in each neighbouring periodic cell.
         images = self.room.with_images(self.room.lattice.wrapped(self.centres))
         lifts = np.sqrt((most - radii) * (most + radii))  # never negative by rounding
         return KDTree(np.column_stack([images, np.resize(lifts, len(images))]))

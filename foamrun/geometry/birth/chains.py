@@ -71,5 +71,6 @@ def chained(tails: Ints, heads: Ints, is_junction: Bools) -> Chains:
     leaving[tails] = np.arange(len(tails))
     # `following` is the next edge of each edge's chain, or -1 at a junction.
     following = np.where(is_junction[heads], -1, leaving[heads])
+    # `walk_chains` follows it from each edge that leaves a junction, and then round the loops left.
     order, firsts = walk_chains(following, is_junction[tails])
     return Chains(order, firsts, np.diff(firsts, append=len(order)))

@@ -83,6 +83,8 @@ class Diagram:
             cells, generators[:, 1], generators[:, 0], generators[onward, 1], starts, starts[onward]
         )
         if len(self.room.outline):
+            # The outline is a wall that is not convex. The sides are cut back to it, and each cell
+            # gains its own stretches of it as further sides.
             return within_outline(edges, self.room, self.ghosts, len(self.sites))
         return edges
 

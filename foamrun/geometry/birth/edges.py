@@ -81,6 +81,7 @@ def _crossings(edges: Edges, outline: Points) -> tuple[Ints, Floats, Floats, Boo
     """
     sides, steps = np.roll(outline, -1) - outline, edges.ends - edges.starts
     found = [(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0, bool))]
+    # The edges are taken a slice at a time, to bound the size of the (edge, side) arrays.
     for some in batches(len(steps), len(outline)):
         # Solve start + share × step = side's start + along × side, for each (edge, side).
         gaps, turns = outline - edges.starts[some, None], cross(steps[some, None], sides)
@@ -128,6 +129,7 @@ def _outline_edges(
     is_crossing, sides = order >= len(outline), _side_generators(corners)
     owners = ahead[order[is_crossing] - len(outline)] if len(ahead) else np.array([lone])
     # A piece bounds the cell ahead of the latest crossing. Before the first, index -1 is the last.
+    # A generator's `phases_of` is its site + 1.
     cells = phases_of(owners)[is_crossing.cumsum() - 1] - 1
     # The third generator at an end is the adjoining side at a corner, or the cell at a crossing.
     before = np.append(np.roll(sides, 1), behind)[order]

@@ -53,6 +53,8 @@ def network_of(diagram: Diagram, problem: Problem) -> tuple[Network, Floats]:
 def _end_nodes(edges: Edges) -> Ints:
     """Node numbers (2, edge) for the edges' starts and ends, shared by edges that meet."""
     rows = (np.column_stack([edges.own, edges.across, x]) for x in (edges.before, edges.after))
+    # An end is known by its three generators. `numbered` gives one number to rows that differ only
+    # in order or by a periodic shift.
     return numbered(np.vstack(list(rows))).reshape(2, -1)
 
 
@@ -102,6 +104,7 @@ def _joined(edges: Edges, left: Ints, right: Ints, diagram: Diagram, problem: Pr
     if (on_wall.any() and not wall) or degrees.max(initial=0) > 3:
         raise Degenerate
     chains = chained(tails, heads, on_wall | (degrees == 3))
+    # `order` lists the edges chain by chain, so these are each chain's first and last edges.
     firsts, lasts = chains.order[chains.firsts], chains.order[chains.lasts]
     # The room is slightly sheared, and in mean radii. `unskew` and `unit` undo that.
     starts, steps = (
@@ -141,6 +144,7 @@ def _joined(edges: Edges, left: Ints, right: Ints, diagram: Diagram, problem: Pr
     # Per half-edge: its node, its left phase, the next anticlockwise round the node, its offset.
     links = origins, phases, order_by_heading(origins, headings), both_ways(offsets)
     network = Network(points, *links, bulges, lattice, wall, domain.has_self_films)
+    # This renumbers the nodes and edges into the solver's order, with the films first.
     network.tidy()
     # Each loop of the wall that no film meets becomes one edge.
     line_bare_loops(network)
@@ -187,4 +191,5 @@ def _wall_stretches(
     laps = np.zeros(wall.loops.max() + 1, complex)
     np.add.at(laps, wall.loops, wall.laps)
     shifts = places.shifts + is_last * laps[loops] - places.shifts[following]
+    # `offsets` turns each vector into whole numbers of periods.
     return halves, halves[following], wall.lattice.offsets(as_rows(shifts))

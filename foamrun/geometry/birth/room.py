@@ -120,6 +120,7 @@ def room_of(problem: Problem, rng: np.random.Generator) -> Room:
         starts, headings = np.hstack([_chords(side, unit) for side in sides])
         starts = (starts - complex(*origin)) / unit
         # The wall has the room on its left, so a turn to the right means that it is not convex.
+        # STRAIGHT is a tiny angle, which allows for rounding.
         if not lattice and (np.angle(headings / np.roll(headings, 1)) < -STRAIGHT).any():
             outline = starts
         else:

@@ -142,6 +142,7 @@ def _newton_step(diagram: Diagram, volumes: Floats, moves: Floats) -> Floats:
     pairs = np.column_stack([cells[once], others[once]]) - ghosts
     # The solve leaves this share of the residual, which is less if some bubble is small.
     left = SOLVED * float(volumes.min() / volumes.mean())
+    # It is by conjugate gradients, and finds the weights whose change of volumes is `lacking`.
     return solve_laplacian(pairs, rates[once], diagonal * STIFFER, lacking, left, MOST_ITERATIONS)
 
 

@@ -101,6 +101,7 @@ def _with_exterior(
     If no ghost fits in the room, the exterior is one cell, at the place farthest from the bubbles.
     """
     room, points = blobs.room, blobs.room.lattice.wrapped(points)
+    # The ghosts are spread evenly a little way outside the blobs, wherever that is in the room.
     if len(ghosts := blobs.ghosts(rng)):
         return Sites(np.vstack([ghosts, points]), volumes, blobs)
     samples = _room_samples(room, len(points), rng)
@@ -194,6 +195,7 @@ def _blob_samples(
             edges = np.minimum(spans, np.where(room.periodic, 1, 2))[:, None] * room.edges
         # At this density, the nearest `wanted` samples fill the volume `total`.
         count = math.ceil(wanted * abs(np.linalg.det(edges)) / total)
+        # `shortest` takes each vector to its shortest periodic image.
         from_centre = room.lattice.shortest(_even_points(count, room.dimension, rng) @ edges)
         from_centre = from_centre[room.holds(centre + from_centre)]
         distances = np.linalg.norm(from_centre, norm, axis=1)

@@ -73,6 +73,8 @@ def skeleton_of(diagram: Diagram, problem: Problem) -> Skeleton:
     is_junction = np.zeros(nodes.max(initial=NONE) + 1, bool)
     # A junction's four phase images all differ.
     is_junction[nodes] = (np.diff(np.sort(phase_images[ends])) > 0).all(axis=-1)
+    # A chain runs from junction to junction, or is a loop. `chains.order` lists the edges chain by
+    # chain, and `chains.firsts` and `chains.lasts` are each chain's ends in that list.
     chains = chained(tails, heads, is_junction)
     firsts, lasts = chains.order[chains.firsts], chains.order[chains.lasts]
     junctions = np.column_stack([tails[firsts], heads[lasts]])
@@ -118,6 +120,8 @@ def _films(diagram: Diagram, phase_images: Ints, exterior: int) -> tuple[Ints, I
     facets on the exterior are one film as far as they are connected. A facet has NONE if it is on
     the wall, within the exterior, or seen from the film's first phase.
     """
+    # A facet has its site in `cells`, and the generator beyond it in `across`. The three facets at
+    # each corner are in `numbers`.
     facets, numbers = diagram.facets, diagram.corner_facets
     pairs = np.column_stack([facets.across, (facets.cells + 1) * PHASE])
     pairs = _phase_images(pairs, exterior, diagram.room.faces)
@@ -163,6 +167,8 @@ def _spheres(diagram: Diagram, points: Floats, facet_films: Ints, count: int) ->
     ends = points[diagram.corners.links[corners, (facet_columns + 1) % 3]]
     # These vector areas point into the cell, which is the film's second phase.
     inward = cross(ends - hubs, starts - hubs) / 2
+    # The fit is by least squares to the triangles' centroids, weighted by area. The vector areas
+    # set the side that the normal points to, and a flat film gets a plane.
     return fit_spheres((hubs + starts + ends) / 3, inward, facet_films[facets], count)
 
 

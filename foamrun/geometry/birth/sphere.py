@@ -67,9 +67,11 @@ def sphere_network(
     for _ in range(moves):
         sites[owners > 0] = _centroids(triangles, beyond, corners, len(sites))[owners > 0]
         triangles, beyond, corners = _power_diagram(sites, widths)
-    # The pole goes at the site that is furthest from any other site or corner.
+    # The pole goes at the site that is furthest from any other site or corner. `frame_facing` gives
+    # the axes of a chart that touches the sphere in a given direction.
     clearest = KDTree(np.vstack([sites, corners])).query(sites, [2])[0].argmax()
     network = _network(owners[triangles], beyond, corners, frame_facing(-sites[clearest]), problem)
+    # If a film still passes near the pole, the same foam is redrawn in another chart.
     keep_pole_clear(network, problem)
     return network, _areas(network, problem)
 
@@ -101,6 +103,7 @@ def _power_diagram(sites: Floats, widths: Floats) -> tuple[Ints, Ints, Floats]:
     shrunk if some site would have no cell. Raises `NoEquilibrium` if that does not help.
     """
     for share in (0.9, 0.6, 0.3, 0.0):
+        # The hull of these scaled sites has a triangle for each point where three cells meet.
         triangles, beyond, corners = outward_hull(sites / np.cos(share * widths)[:, None])
         # By Euler's formula, there are this many triangles only if every site is on the hull.
         if len(triangles) == 2 * len(sites) - 4:
@@ -155,6 +158,8 @@ def _network(
     # arc and its chord, which the phase on its left gains.
     offsets = np.zeros((len(origins), 2), np.int64)
     network = Network(points, *links, offsets, spans**2 * bulge_of_unit_arc(angles), frame=frame)
+    # Removing an edge also merges the two edges that are left at each of its ends, and `tidy` drops
+    # the unused rows.
     unparted = 2 * np.flatnonzero(network.phases[::2] == network.phases[1::2])
     surgery.remove_edges(network, unparted.tolist())
     network.tidy()
@@ -169,6 +174,7 @@ def _areas(network: Network, problem: Problem) -> Floats:
     """
     if not network.films:
         return problem.volumes
+    # These are the true areas of the phases, with the exterior first, summed round their edges.
     areas = enclosed_areas(network, problem.domain.sphere, problem.bubbles)
     if np.count_nonzero(areas < 0) != 1:  # only the phase with the chart's pole is negative
         raise NoEquilibrium("tangled", "a cell of the first diagram is inside out")

@@ -48,8 +48,12 @@ def clusters_of(after: Array, problem: Problem, bar: float) -> Iterator[list[Foa
     # The disc holds n bubbles of mean area 1, so its radius is √(n / π).
     wall_curvature = math.sqrt(math.pi / problem.bubbles) if problem.filled else 0.0
     ways = problem.placements()  # how many placements there can be, which sizes the arrays
+    # Each distinct choice of the outside is a `matrix`, renumbered to make that vertex 0, with the
+    # symmetries that fix it.
     for matrix, symmetries in rootings(after):
         pattern = pattern_of(matrix, tensions.inner / unit, tensions.outer / unit, wall_curvature)
+        # A branch and bound finds the placements (placement, place) that may have an equilibrium
+        # below this cost, and an approximate `x` for each.
         kinds, solutions = placements(
             pattern, sizes, counts, ways, bar * (1 + BUCKLING) / width / unit
         )
@@ -122,6 +126,9 @@ def _laid_out(pattern: Pattern, x: Floats) -> tuple[Points, Ints, Ints, Ints, Fl
 
     Each half-edge takes its start and its heading from the one before it round its bubble, or from
     its twin. The sides are swept repeatedly, until every one has been reached.
+
+    In the `pattern`, a bubble's sides run anticlockwise from its entry of `starts`. Each has its
+    edge, the phase `beyond` it, and in `turns` the angle by which the outline turns at its end.
     """
     bubbles, sides = len(pattern.starts) - 1, len(pattern.edges)
     count = 6 * bubbles - 6
@@ -146,6 +153,7 @@ def _laid_out(pattern: Pattern, x: Floats) -> tuple[Points, Ints, Ints, Ints, Fl
             half, onward = halves[side], halves[following[side]]
             if is_done[side] or headings[half] == 0:
                 continue
+            # This is the side's jump of pressure over its tension, or else the wall's curvature.
             curvature = curvature_of(pattern, x, owners[side], side)
             # `arc` gives the chord and the final tangent of an arc that starts along the real axis.
             # An edge is never quite closed, so that its two junctions stay apart.

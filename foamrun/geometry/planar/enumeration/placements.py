@@ -11,6 +11,7 @@ is no equilibrium, no completion has one. Most patterns end there at once, with 
 - `sizes` (kind) has the areas, in rising order. `chosen` (place) has the kind given to each place
   so far, or -1, and `left` (kind) counts the bubbles still to be placed. `total` is the whole area.
 - `can_be_solved` moves `x` in place to an equilibrium with areas within bounds, by least squares.
+  It gives False only if that comes to rest short of an equilibrium, and True if its steps run out.
 """
 
 import numpy as np
@@ -182,6 +183,7 @@ def _least_cost(pattern: Pattern, x: Floats, sizes: Floats, left: Ints, chosen: 
     neighbours only raises it. Each open place takes its cheapest size. Since the areas have a fixed
     sum, a constant may be subtracted from all the pressures, and their mean keeps the bound close.
     """
+    # These are the areas that `x` encloses, which for an open place are anywhere within its bounds.
     areas, pressures = areas_of(pattern, x), x[len(x) - len(chosen) :]
     cost, mean = 0.0, 0.0
     # The present cost is Σ length × tension, and a compliance is 1 / tension, or 0 on the wall. A

@@ -81,14 +81,16 @@ def settled(links: Links, bar: float, kept: int) -> Settled:
         first = HELD
         while first == HELD:
             blocks, spans = hessian(links, equations)
-            # The damping is tried at a quarter of the last. The last argument counts free
-            # pressures.
+            # This factorises the Hessian, with a damping on the junctions' moves that is raised,
+            # from a quarter of the last, until the step goes downhill. The last argument counts the
+            # free pressures.
             rows, damping = downhill_factors(
                 equations, dissection, blocks, damping / 4, len(phases) - 1
             )
             steps += 1
             if damping > MOST_DAMPING or steps > STEPS:
                 return Settled(np.inf, dissection, rows)
+            # These are the junctions' net forces, and then each phase's area less its volume.
             forces = imbalance(links, equations)
             step = substitute(dissection.nodes, dissection.fronts, rows, forces)
             perimeter = _predicted_perimeter(links, forces, step)
@@ -100,6 +102,7 @@ def settled(links: Links, bar: float, kept: int) -> Settled:
             if reach < ENOUGH:
                 # The last result of `measured` says whether the shape is sound.
                 return Settled(perimeter if measured(links)[4] else np.inf, dissection, rows)
+            # This is the shortest closing film for its size, once it has almost no length.
             first = first_closed(equations, closing, spans)
         if equations.films[first] == kept or not swap_apart(links, equations.films[first]):
             return Settled(np.inf, dissection, rows)
@@ -115,7 +118,8 @@ def pressure_response(links: Links, cluster: Settled) -> Floats:
     bubbles, first = len(links.volumes) - 1, 2 * len(links.points) + 1
     response, forces = np.empty((bubbles, bubbles)), np.zeros(first + bubbles)
     for k in range(bubbles):
-        # The entry is area less volume, so one more unit of volume makes it -1.
+        # `substitute` turns an imbalance into Newton's step. A bubble's entry is its area less its
+        # volume, so one more unit of volume makes it -1.
         forces[first + k] = -1.0
         step = substitute(cluster.dissection.nodes, cluster.dissection.fronts, cluster.rows, forces)
         forces[first + k] = 0.0
@@ -127,7 +131,8 @@ def pressure_response(links: Links, cluster: Settled) -> Floats:
 @compiled
 def swap_apart(links: Links, film: int) -> bool:
     """Swap a film in place, and return whether that was done. It is refused if the new film would
-    part two phases that already share a film, or if `swap` refuses it."""
+    part two phases that already share a film. `swap` also refuses to leave a phase with two sides,
+    or to put one phase on both sides of the film."""
     # These have on their left the phases at the film's two ends. `sides` counts their shared films.
     one, other = links.next_around[2 * film], links.next_around[2 * film + 1]
     return not sides(links, one, links.phases[other]) and swap(links, film)

@@ -8,7 +8,8 @@ the half angle θ, where sin θ = c Δp / 2. So a film stays smooth in these unk
   then its jump of pressure, so the junctions and the pressures fix the shape.
 - `Links` holds a froth's arrays (`links.py`). Film f is the half-edges 2f and 2f + 1. A half-edge
   leaves the junction `origins[half]` with `phases[half]` on its left, and `next_around[half]` is
-  the next one anticlockwise round that junction. Bubbles are the phases from 1.
+  the next one anticlockwise round that junction. Bubbles are the phases from 1. A walk round a
+  bubble starts at its half-edge in `firsts`, and goes on anticlockwise by `successor`.
 - A bubble's `volume` is its target area. Points and vectors are complex numbers.
 - A film's *span* is the length c of its chord. Its *bulge* is the area between it and its chord,
   which the phase on its left gains, and Δp is that phase's pressure less the other's.

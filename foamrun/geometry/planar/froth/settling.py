@@ -105,6 +105,7 @@ def settled_froth(
     for each bubble, and `pressures`, a first guess, is not changed.
     """
     if kept is not None and not kept.all():
+        # `burst` merges each bubble into a neighbour, by removing its longest film that may break.
         if not burst(links_of(network, pressures, volumes), np.flatnonzero(~kept) + 1):
             return None
         # Number the remaining bubbles from 1 again.
@@ -192,6 +193,7 @@ class _Settling:
         due, last = np.zeros(0, np.int64), np.inf
         for steps in range(STEPS):
             report("Newton steps", steps)
+            # These are the junctions' net forces, and then each bubble's area less its volume.
             forces = imbalance(self._links, self._equations)
             # After a step as small as a spot's last, there is no need to look for rough films.
             due = np.append(due, self._rough_films(forces)) if last > spots.ENOUGH else due
@@ -236,6 +238,8 @@ class _Settling:
         for first in range(0, len(films), SPOTS_AT_ONCE):
             report("rough spots", first, len(films))
             some = films[first : first + SPOTS_AT_ONCE]
+            # This takes Newton steps in place on the bubbles round each film, with all others held,
+            # swaps the films that close, and counts those swaps.
             swaps += spots.settle_spots(links, some, self._scratch, reached)
         self._stiffness = None
         if swaps:

@@ -73,6 +73,8 @@ def _settle(links: Links, centre: int, scratch: Ints, reached: Bools) -> int:
             rows, damping = downhill_factors(equations, dissection, blocks, damping / 4, pressures)
             if damping > MOST_DAMPING:
                 return swaps
+            # `imbalance` is the junctions' net forces and the bubbles' errors of area, and
+            # `substitute` solves for the Newton step that removes them.
             step = substitute(
                 dissection.nodes, dissection.fronts, rows, imbalance(links, equations)
             )
@@ -144,6 +146,7 @@ def _around(links: Links, film: int, marks: Ints) -> Ints:
         if marks[links.phases[half]] == HELD:
             found[count], marks[links.phases[half]], count = links.phases[half], 0, count + 1
     while done < count < SPOT:
+        # Walk round the next bubble, from its half-edge in `firsts`, and add its new neighbours.
         half = first = links.firsts[found[done]]
         while count < SPOT:
             beside = links.phases[half ^ 1]

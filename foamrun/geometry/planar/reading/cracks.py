@@ -85,6 +85,8 @@ def _find_exits(phases: Array, images: Array, exits: Array) -> None:
             # one period on from those that wrap round: `x` and `y` are those periods as packed
             # offsets.
             back, x, y = (j or columns) - 1, (i == 0) << 2 * BITS, (j == 0) << BITS
+            # `phase_image_at` packs a cell's phase and, for a bubble, its shifted offset in one
+            # integer. It is the phase alone that counts if there are no images.
             w = phase_image_at(phases, images, here + j, x + y)
             v = phase_image_at(phases, images, before + j, y)
             t = phase_image_at(phases, images, before + back, 0)

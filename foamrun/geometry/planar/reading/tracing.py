@@ -66,6 +66,7 @@ def trace(
     wall.
     """
     domain, wall = problem.domain, wall_curve(problem.domain)
+    # This checks the labels, gives stray cells to their neighbours, and pads the grid with wall.
     cells = read_cells(labels, grid, problem, images, crop=False, mend=mend)
     lattice = domain.lattice
     if domain.is_open:  # the grid wraps round, and a cluster may lie across its edge
@@ -89,6 +90,8 @@ def _network(cells: Cells, lattice: Lattice) -> tuple[Network, Cracks]:
     A path of very few cracks is taken as straight, since its bulge would be only the grid's noise.
     """
     frame = cells.padded
+    # A path runs along cracks from junction to junction, or round a loop. Each has a count of
+    # cracks, a chord and a bulge. `middles` has each crack's midpoint, from its path's start.
     halves, counts, chords, bulges, middles = follow_cracks(cells)
     # Per half-edge: the flat index of the grid corner that it leaves, its first direction as 0 to 3
     # anticlockwise from +x, its left phase, and then its offset.
@@ -131,6 +134,7 @@ def _unwrap(network: Network) -> None:
                 placed[heads[front]] = True
             cluster = waiting & placed
             points = as_rows(network.points[cluster]) + lattice.translations(homes[cluster])
+            # `offsets` says which periodic image of the box holds the cluster's mean point.
             away = lattice.translations(lattice.offsets(points.mean(axis=0)))
             network.points[cluster] = as_points(points - away)
         network.offsets += homes[tails] - homes[heads]
@@ -198,6 +202,7 @@ def _check_stretches(network: Network, wall: WallCurve) -> None:
     # The stretches are the edges from `network.arcs` on. `loops` is the wall's loop at each end.
     ends = network.origins[2 * network.arcs :].reshape(-1, 2)
     loops = wall.loops[wall.locate(network.points[ends.ravel()]).sides].reshape(-1, 2)
+    # `components` labels each node by the connected set of stretches that it is on.
     cycles = np.unique(components(len(network.points), ends)[ends])
     if np.diff(loops).any() or len(cycles) > len(np.unique(loops)):
         detail = "the grid does not show a thin part of the wall, or a gap in it; raise resolution"

@@ -170,6 +170,7 @@ def _measure(
 
     `start`, `chord` and `bulge` give the arc in the chart.
     """
+    # These are the plane arc's half angle and length, in the chart.
     angle, span = measure(chord, bulge)
     a, c, width, swell = start / diameter, chord / diameter, abs(chord) / diameter, 0.0
     if chord == 0:

@@ -58,6 +58,8 @@ def sphere_shells(foam: Foam, problem: Problem) -> list[Shell]:
     anticlockwise round the bubble as seen from outside, and do not share their points.
     """
     circles, shells = circles_of(foam, problem), []
+    # Each film is cut into equal chords that turn by at most TURN. These are the chords' ends
+    # (segment, 2, 3), and the film of each.
     segments, films = circles.segments(circles.counts(np.inf, TURN))
     for own in sides_by_bubble(foam.topology.films[films], problem.bubbles):
         # `own` has 2 × segment + side for each of the bubble's chords, where side 1 is the right.
@@ -79,6 +81,7 @@ def phases_at(foam: Foam, problem: Problem, places: Floats) -> Ints:
     if not len(foam.film_sizes):
         return np.ones(len(places), np.int64)
     circles = circles_of(foam, problem)
+    # The films are cut into short chords, with their ends (segment, 2, 3) and the film of each.
     segments, films = circles.segments(circles.counts(FINENESS * problem.radius, TURN))
     tree = KDTree(segments.mean(axis=1), balanced_tree=False)
     nearest = tree.query(places)[1]

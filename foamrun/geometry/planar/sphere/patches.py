@@ -52,8 +52,11 @@ def patches_of(foam: Foam, problem: Problem, size: float | None = None) -> Patch
     """
     radius, circles = problem.domain.sphere, circles_of(foam, problem)
     size = size or min(TURN * radius / 2, max(problem.radius / 2, radius / 100))
+    # `circles` has the films as arcs in space. `counts` (film) is how many equal segments each
+    # needs, for none to be longer than `size` or to turn by more than TURN.
     counts = circles.counts(size, TURN)
     # A triangular lattice of spacing `size` has 14.5 (radius / size)² points on the sphere.
+    # `sunflower` spreads that many unit vectors evenly.
     filling = radius * sunflower(max(int(14.5 * (radius / size) ** 2), 20))
     for _ in range(ROUNDS):
         ends, films = circles.segments(counts)

@@ -55,6 +55,7 @@ def move_pole(network: Network, problem: Problem, away_from: Floats | None = Non
     Nothing is changed if some film has no circle in space.
     """
     radius = problem.domain.sphere
+    # These are the films as arcs of circles in space. `inwards` points to each circle's centre.
     circles = Circles.of(network, radius)
     if not np.isfinite(circles.inwards).all():
         return  # a trial step has closed a film, and will be refused or collapsed
@@ -67,7 +68,8 @@ def move_pole(network: Network, problem: Problem, away_from: Floats | None = Non
     poles = np.vstack([unit_vectors(middles[tried]), ELSEWHERE])
     poles = poles if away_from is None else poles[poles @ away_from < 0]
     counts = 3 + (SAMPLES * circles.lengths / (2 * np.pi * radius)).astype(np.int64)
-    # The greatest dot product with a point of a film measures how near the nearest film is.
+    # `segments` cuts each film into so many pieces, and gives their ends. The greatest dot product
+    # with one of those points measures how near the nearest film is.
     nearness = (poles @ circles.segments(counts)[0].reshape(-1, 3).T).max(axis=1, initial=-radius)
     _redraw(network, frame_facing(-poles[nearness.argmin()]), circles, radius)
 
@@ -92,6 +94,7 @@ def _redraw(network: Network, frame: Floats, circles: Circles, radius: float) ->
     # `spans` are the arcs' lengths in the new chart, and a bulge goes as the length squared.
     spans = np.abs(np.subtract(*edge_ends(network))) / np.sinc(angles / np.pi)
     network.bulges, network.frame = spans**2 * bulge_of_unit_arc(angles), frame
+    # `along` gives the points in space at 0, 1/3 and 2/3 of the way round each whole circle.
     a, b, c = in_chart(circles.along(whole[:, None], np.arange(3) / 3)[0], frame, radius).T
     twice = ((b - a).conj() * (c - a)).imag  # twice the triangle's signed area: the way round
     # This leads from a to the triangle's circumcentre.
