@@ -3,8 +3,8 @@
 An arc has the chord c and the half angle θ, and points are complex numbers.
 
 - An arc's *half angle* is half the angle that it turns through, in radians, positive leftwards.
-- A `Piece` is one arc as (start, end, half angle, film), and a `Chain` is a table of arcs
-  (`mesh/chains.py`).
+- A `Chain` is a table of arcs, with the columns `starts`, `ends`, `half_angles` and `films`.
+  `film_arcs` gives the chain of all the films, in which a whole circle is two arcs.
 - Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
 - `boundary` is one chain of all the bubbles' outlines, each anticlockwise round its bubble, and
   `owners` (arc) is the bubble of each of its arcs, counted from 0.
@@ -38,6 +38,7 @@ def moments(foam: Foam, problem: Problem) -> Moments:
     chords = as_points(arcs.ends - arcs.starts)
     lengths = np.abs(chords) / np.sinc(arcs.half_angles / np.pi)  # c θ / sin θ
     centroids = _summed(arcs.films, lengths * _arc_centroids(arcs), count)
+    # `tangent_tensors` is the mean of t tᵀ along each arc.
     tensors = lengths[:, None, None] * tangent_tensors(chords, arcs.half_angles)
     return Moments(
         as_rows(_bubble_centroids(boundary, owners)),
@@ -104,6 +105,7 @@ def _film_images(foam: Foam, lattice: Lattice, arcs: Chain, boundary: Chain, own
         # side that runs along the film backwards.
         is_self = phases[films, 0] == phases[films, 1]
         sides = np.where(is_self, is_back, phases[films, 1] == owners[own] + 1).astype(np.int64)
+        # `offsets` turns the vector between the two chords' middles into whole numbers of periods.
         seen[films, sides] = lattice.offsets((starts + ends - (arcs.starts + arcs.ends)[rows]) / 2)
     return np.asarray(seen[:, 0] - seen[:, 1])
 

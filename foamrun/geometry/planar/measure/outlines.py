@@ -45,6 +45,7 @@ def film_arcs(foam: Foam, problem: Problem) -> Chain:
     """
     assert foam.arcs
     network = network_of(foam, problem.domain)
+    # This chain has the wall's arcs too, numbered after the films. A whole circle is two arcs.
     chain = network_arcs(network, foam.arcs.half_angles)
     is_film = chain.films < network.films
     return Chain._make(column[is_film] for column in chain).moved(network.centre)
@@ -55,6 +56,7 @@ def wall_outline(domain: Domain) -> list[Chain]:
     long."""
     if not (wall := wall_curve(domain)):
         return []
+    # `whole_loop` gives the points and half angles of a loop's arcs, measured from `wall.centre`.
     loops = (wall_pieces(*wall.whole_loop(loop)) for loop in np.unique(wall.loops))
     return [chain_of(loop).moved(wall.centre) for loop in loops]
 
@@ -127,6 +129,7 @@ def _closed(loops: list[list[Piece]], network: Network) -> list[list[Piece]]:
     open_by = 1e-6 * min(map(abs, periods))
     is_band = lattice and any(abs(loop[-1][1] - loop[0][0]) > open_by for loop in loops)
     if not network.wall and (is_band or sum(map(_area, loops)) <= 0):
+        # This moves the arcs' parts into one cell, and closes them with seams along its edges.
         return cut_to_cell(loops, periods)
     if lattice and len(loops) > 1:
         outer, *holes = sorted(loops, key=_area, reverse=True)
@@ -136,9 +139,11 @@ def _closed(loops: list[list[Piece]], network: Network) -> list[list[Piece]]:
 
 def _inside(hole: list[Piece], outer: list[Piece], lattice: Lattice) -> list[Piece]:
     """The loop `hole`, moved by whole periods to the image that the loop `outer` winds round."""
+    # `polylines` cuts the arcs into short straight segments.
     starts, ends = map(as_points, chain_of(outer).polylines()[:2])
     # Try the images within two periods of the one nearest the outer loop's middle. Seen from
     # inside, the angles of the outer loop's segments add up to 2π, and from outside to zero.
+    # `offsets` rounds a vector to whole numbers of periods.
     home = lattice.offsets(as_rows(starts.mean() - hole[0][0]))
     shifts = (home + lattice.neighbours(2)) @ periods_of(lattice)
     points = hole[0][0] + shifts[:, None]

@@ -59,6 +59,7 @@ def _paint_outlines(
     owners = np.repeat(order + 1, [sum(len(one.films) for one in outlines[k]) for k in order])
     # The segments' starts and stops, and the arc of each. A segment spans at most 0.02 radians.
     *ends, arcs = joined(chains).polylines(0.02)
+    # `indices` gives coordinates in cells, which are whole numbers at the cells' centres.
     starts, stops = (grid.indices(points) + OFF_CENTRE for points in ends)
     painted = np.zeros(grid.shape, np.int32)
     offsets = np.zeros((*(grid.shape if domain.has_self_films else (0, 0)), 2), np.int8)
@@ -66,7 +67,7 @@ def _paint_outlines(
     _fill(starts, stops, owners[arcs], wraps, steps, painted, offsets)
     labels = painted.astype(label_type(problem.bubbles))
     images = offsets if domain.has_self_films else None
-    inside = domain.inside(grid)
+    inside = domain.inside(grid)  # the cells that are not wall
     if problem.filled and (inside & (labels == 0)).any():  # between a round wall and its chords
         from scipy.ndimage import distance_transform_edt
 

@@ -50,7 +50,8 @@ def grid_plateau(cracks: Cracks, problem: Problem) -> Plateau:
     tensions = problem.tensions.of_films(sides[:, 0], sides[:, 1]).astype(float)
     angles, error = _angles(cracks.next_around, cracks.phases, headings, tensions)
     sides, lengths, jumps = sides[films], lengths[films], (tensions * curvatures)[films]
-    # A longer film's curvature is better known, so each is weighted by its length cubed.
+    # A longer film's curvature is better known, so each is weighted by its length cubed. The fit
+    # minimises Σ weight × (p_left - p_right - jump)², and `starts` only orders the work.
     pressures = fitted_pressures(sides, cracks.starts[films], lengths**3, jumps, problem)
     # This is tension × curvature - (p_left - p_right).
     gaps = (jumps + np.diff(pressures[sides]).ravel())[lengths > problem.radius / 2]

@@ -40,6 +40,7 @@ def with_wall_measures(foam: Foam, shape: ArcShape) -> Foam:
     if domain.obstacles:
         forces = as_rows(_forces(shape)[wall.first_obstacle :])
         foam = replace(foam, obstacle_places=domain.places, forces=forces)
+    # Only a channel that repeats along x `can_slide`. `UPPER_WALL` is the number of a loop.
     if domain.can_slide and not problem.walls.slip:
         foam = replace(foam, wall_drag=float(_forces(shape)[UPPER_WALL].real))
     if domain.wall.doubt:
@@ -59,6 +60,7 @@ def _forces(shape: ArcShape) -> Points:
     pulls, forces = np.zeros(len(network.points), complex), np.zeros(len(wall.is_hole), complex)
     headings = shape.headings[: 2 * shape.films]  # the angle at which each film leaves each end
     np.add.at(pulls, shape.ends.ravel(), shape.tensions.repeat(2) * np.exp(1j * headings))
+    # A stretch has the foam on its left, so n, to its right, points into the wall.
     starts, ends = (each[shape.arcs :] for each in edge_ends(network))
     pushes = -1j * shape.pressures[shape.stretch_phases] * (ends - starts)
     # Stretch k starts at `wall_nodes[k]`, so pulls and pushes are summed by loop together.

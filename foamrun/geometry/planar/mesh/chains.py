@@ -85,6 +85,7 @@ def network_arcs(network: Network, half_angles: Floats) -> Chain:
 def edge_ends(network: Network) -> tuple[Points, Points]:
     """Where each edge starts, and the image of its far node that it ends at."""
     starts, ends = network.points[network.origins[::2]], network.points[network.origins[1::2]]
+    # `translations` gives the whole periods that each edge's first half-edge crosses.
     return starts, ends + network.translations(slice(0, None, 2)) if network.lattice else ends
 
 
@@ -102,6 +103,7 @@ def stretch_pieces(network: Network) -> list[list[Piece]]:
     if not (wall := network.wall):
         return []
     starts, ends = (each[network.arcs :] for each in edge_ends(network))
+    # The wall is made of straight or circular sides. A place is a side, and a length `along` it.
     places = wall.locate(starts)
     # A stretch that starts and ends at one node is a whole loop of the wall.
     is_alone = np.equal(*network.origins[2 * network.arcs :].reshape(-1, 2).T)
@@ -117,6 +119,7 @@ def stretch_pieces(network: Network) -> list[list[Piece]]:
         if is_straight[k]:
             stretches.append([(start, end, 0.0, WALL)])
         else:
+            # `arcs` cuts the stretch at corners and changes of curvature, into at most half turns.
             points, half_angles = wall.arcs(places.at(slice(k, k + 1)), spans.item(k))
             # The nodes themselves are the ends, so that the pieces meet the films exactly.
             stretches.append(wall_pieces(np.array([start, *points[1:-1], end]), half_angles))

@@ -54,6 +54,7 @@ def constants_of(problem: Problem) -> Constants:
     """The problem's `Constants`. With no matrix of tensions, their table is just 2 × 2: the
     exterior, and any bubble."""
     phases = np.arange(2 if problem.tensions.matrix is None else problem.bubbles + 1)
+    # `of_films` gives a bubble paired with itself the tension of a film with its own image.
     return Constants(
         np.concatenate([[0.0], problem.volumes]),
         problem.tensions.of_films(phases[:, None], phases).astype(float, order="C"),
@@ -78,7 +79,7 @@ class Layout:
 
     def __init__(self, network: Network, problem: Problem, earlier: "Layout | None" = None) -> None:
         self.constants = constants = constants_of(problem)
-        self.terms = terms_of(problem)
+        self.terms = terms_of(problem)  # of the cost: the films, and any wetting of the wall
         self.films = films = network.films
         nodes, self.strains = len(network.points), 2 * network.lattice.relaxes
         self.size = 2 * nodes + films + self.strains

@@ -94,6 +94,7 @@ class ArcShape:
         values = network.bulges, layout.constants.volumes, self.headings
         if radius:
             self.sizes = layout.sizes * stretch_at(network.points, radius)  # the chart's scale
+            # This does the work of `_fit`, below, with the true areas and lengths on the sphere.
             fitted = fit_on_sphere(
                 links,
                 layout.contacts,
@@ -131,6 +132,7 @@ class ArcShape:
             self.spans[arcs:] = self._wall_spans
         self.cost = self.scale = 0.0
         """`scale` is what changes of the cost are measured against, since terms may cancel."""
+        # The terms are the films' tension × length, and any wetting of the wall.
         for term in layout.terms:
             value = term.value(self)
             self.cost, self.scale = self.cost + value, self.scale + abs(value)
@@ -230,7 +232,7 @@ class ArcShape:
         spans = self.measures[1] / self.layout.sizes[self.network.origins.reshape(-1, 2)].min(
             axis=1
         )
-        spans[self.network.linings] = np.inf
+        spans[self.network.linings] = np.inf  # the edges that are such loops
         return np.asarray(spans)
 
     @property
@@ -258,7 +260,7 @@ def shape_of(foam: Foam, problem: Problem) -> ArcShape:
     """
     network = network_of(foam, problem.domain)
     if not problem.walls.slip:
-        # The same wall, but one that `sticks`.
+        # The same wall, but one that `sticks`: no junction moves along it.
         network.wall = wall_curve(problem.domain, True)
     return ArcShape(network, replace(problem, volumes=foam.volumes))
 
@@ -299,6 +301,7 @@ def _fit(
         chords[edge] = chord_of(points, origins, offsets, periods, edge)
     _subtract_enclosed(points, boundaries, chords, bulges, period, missing)
     for film in range(films):
+        # `measure` gives the half angle and the length of the arc with a chord and a bulge.
         compliances[film] = measure(chords[film], bulges[film])[1] ** 3  # before the bulge changes
     is_solved, potentials, rows = area_potentials(contacts, compliances[:films], missing)
     if not is_solved:
@@ -334,6 +337,7 @@ def _fit_pressures(
     for film in range(len(sides)):
         out[sides[film, 0]] += compliances[film] * forces[film]
         out[sides[film, 1]] -= compliances[film] * forces[film]
+    # `substitute` solves (contact Laplacian) p = `out`, with the largest bubble's p held at zero.
     for phase, pressure in enumerate(substitute(nodes, fronts, rows, out)):
         out[phase] = pressure
 

@@ -31,7 +31,8 @@ def area_potentials(
     nodes = contacts.nodes
     # Row 0 of `nodes` has the sizes of the factors and of the workspace.
     rows, work = np.empty(nodes[0, FACTOR]), np.empty(nodes[0, WORK])
-    # The range is all the leaves of the tree. The result is zero just if every pivot is positive.
+    # `eliminate` puts the LDLᵀ factors in `rows`, and gives zero just if every pivot is positive.
+    # Its range is all the leaves of the dissection's tree. `substitute` solves with those factors.
     if eliminate(contacts, springs, diagonal, rows, work, (len(nodes) // 2, len(nodes))):
         return False, diagonal, rows
     return True, substitute(nodes, contacts.fronts, rows, missing), rows

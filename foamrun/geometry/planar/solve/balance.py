@@ -50,7 +50,7 @@ def fitted_pressures(
     dissection = contacts(unknowns, places, problem.bubbles, problem.filled)
     flows = np.zeros(problem.bubbles + 1)  # first a zero diagonal, and then the right-hand side
     factors = _laplacian_factors(dissection, weights, flows)
-    if factors.negatives:
+    if factors.negatives:  # some pivot is negative or zero
         raise NoEquilibrium(*UNENCLOSED)
     np.add.at(flows, sides, np.outer(weights * jumps, [1, -1]))
     return factors.solve(flows)

@@ -51,6 +51,7 @@ def _barrier(shape: ArcShape, film: int) -> Barrier:
     if len(network.ring(2 * film)) < 3:
         return Barrier(None, None, "the film has no junction")
     try:
+        # `settle` descends to an equilibrium. `relaxed` also mends any films that then cross.
         if problem.domain.is_open and _pull_apart(network, film):
             apart = settle(network, problem.volumes, problem)
             return Barrier(apart.shape.cost - shape.cost, foam_of(apart), None)
@@ -64,6 +65,7 @@ def _barrier(shape: ArcShape, film: int) -> Barrier:
         if pinched.cost < shape.cost - ROUNDING * shape.scale:
             return Barrier(None, None, "on the way to the pinch the foam falls to a cheaper one")
         rise = max(pinched.cost - shape.cost, 0.0)
+        # `unpinched` lifts the mark, and opens the junction the other way if its films pull it so.
         return Barrier(rise, foam_of(relaxed(unpinched(pinched), problem.volumes, problem)), None)
     except NoEquilibrium as failure:
         return Barrier(rise, None, str(failure))
@@ -84,7 +86,8 @@ def _pull_apart(network: Network, film: int) -> bool:
         return False
     nodes = network.origins[[near[0], far[0]]].tolist()
     network.origins[[near[0], far[0]]] = GONE  # marks the film as unused
-    # Each node now joins the two outer films of one bubble, and `dissolve` merges those.
+    # `join` sets a node's ring, here to the two outer films of one bubble. `dissolve` merges those
+    # into one film, and keeps the areas.
     network.join([near[1], far[2]], nodes[0])
     network.join([far[1], near[2]], nodes[1])
     for node in nodes:

@@ -74,6 +74,7 @@ def factors_and_inertia(
     diagonal = np.zeros(size + len(layout.constants.volumes))
     np.multiply(metric, damping, diagonal[:size])
     negatives = _condense(films, metric[first_bulge:], damping, blocks, couplings)
+    # This factorises `diagonal` plus the sum of the `blocks`, each on its film's `unknowns`.
     factors = factorise(layout.dissection, blocks, diagonal)
     # Each unknown pressure gives one negative eigenvalue that is not H's.
     return factors, couplings, negatives + factors.negatives - layout.pressures
@@ -138,6 +139,7 @@ def _solve(
                 right[unknowns[k, i]] -= (
                     couplings[k, i] * couplings[k, width] * forces[first_bulge + k]
                 )
+    # `substitute` solves L D Lᵀ x = `right`, and leaves zeros for the bulges and held unknowns.
     step = substitute(nodes, fronts, rows, right)
     for k in range(len(unknowns)):
         force = forces[first_bulge + k]

@@ -106,6 +106,8 @@ class Descent:
             min(3 * max(extent.reach, variation.residual), MOST_UNCERTAINTY) if lower else 0.0
         )
         self.shape = shape = lower or shape
+        # `open_junctions` gives a copy of the network with a short new edge at each junction that
+        # opens, or None if none does.
         if opened := open_junctions(shape, uncertainty):
             self.shape = untwisted(ArcShape(opened, shape.problem))
         elif shape.problem is not problem and (extent.reach < 0.1 or not lower):
@@ -169,6 +171,7 @@ def follow(network: Network, problem: Problem, earlier: Layout) -> Equilibrium |
     converging. The network is changed, and must not be used again. `earlier` is a layout of the
     same topology. It may raise `NoEquilibrium`.
     """
+    # `travelled` sums the steps' reaches. The new layout reuses `earlier`'s elimination orders.
     shape, travelled = ArcShape(network, problem, Layout(network, problem, earlier)), 0.0
     for _ in range(30):
         variation, newton = _linearised(shape, 0.0)
@@ -224,6 +227,7 @@ def _linearised(shape: ArcShape, least_damping: float) -> tuple[Variation, _Newt
     while True:
         variation = Variation(shape, held)
         newton = _newton(variation, max(_damping(variation), least_damping))
+        # `sliding` limits the junctions' slides along the wall, and is None with no wall.
         if not (variation.sliding and shape.corner_nodes.size):
             return variation, newton
         blocked = variation.sliding.blocked(variation.slides(newton.step))
@@ -251,6 +255,7 @@ def _newton(variation: Variation, least: float) -> _Newton:
     if not math.isfinite(variation.residual):
         raise NoEquilibrium("tangled", "a film has no length")
     damping = least
+    # `solver` factorises the damped Hessian, and gives None if it is not positive.
     while (solve := variation.solver(damping)) is None:
         damping = max(4 * damping, 0.1 * min(variation.residual, 1.0))
         if damping > 1e12:
@@ -318,6 +323,7 @@ def _line_search(
     # share stops there on the way, so that the collapse of that edge alone is tried.
     first_collapse = (1 + VANISHED) / 2 / max(extent.most_shrinkage, 1e-300)
     for attempt in range(16):
+        # `confined` stops each junction at an inner corner of the wall, where the wall juts in.
         part = variation.confined(share * step)
         network = variation.moved(part)
         layout: Layout | None = shape.layout
@@ -334,7 +340,8 @@ def _line_search(
         except NoEquilibrium:
             pass
         share = first_collapse if share / 2 < first_collapse < share else share / 2
-        if variation.sliding and attempt >= 2:  # a step that a corner cuts short may lead uphill
+        # A step that a corner cuts short may lead uphill, so go only until a junction reaches one.
+        if variation.sliding and attempt >= 2:
             share = min(share, variation.sliding.first_arrival(variation.slides(step)))
     return None
 
@@ -343,13 +350,18 @@ def _without_specks(shape: ArcShape) -> ArcShape:
     """The shape after collapsing the edges that are too short for any step to get past, as in the
     cusp that a bubble is drawn out into behind an obstacle. Raises `NoEquilibrium` if there are
     none."""
+    # `relative_spans` are the edges' lengths, in widths of the bubbles beside them.
     if not (specks := np.flatnonzero(shape.relative_spans < SPECK)).size:
         raise NoEquilibrium("tangled", "the films cannot shorten without crossing")
     return ArcShape(_collapsed(shape.network, specks), shape.problem)
 
 
 def _collapsed(network: Network, edges: Ints) -> Network:
-    """A tidy copy of the network with each of `edges`, in rising order, shrunk to a point."""
+    """A tidy copy of the network with each of `edges`, in rising order, shrunk to a point.
+
+    A collapse renumbers nothing, and `tidy` then drops the unused rows. Raises `NoEquilibrium` if a
+    collapse would pinch a bubble, or move the held rim of a region.
+    """
     network = network.copy()
     for edge in reversed(edges.tolist()):  # walls first: a corner's pocket can close
         surgery.collapse(network, edge)
@@ -366,6 +378,7 @@ def untwisted(shape: ArcShape) -> ArcShape:
     for node in np.flatnonzero(shape.twisted).tolist():
         edges = np.array(sorted(shape.network.ring_at(node))) // 2  # edge k has halves 2k, 2k + 1
         edge = edges[shape.spans[edges].argmin()]
+        # `spans` are edges' lengths, and `sizes` the root of the least bubble area at each node.
         if shape.spans[edge] < SHORT * shape.sizes[node]:
             try:
                 surgery.collapse(network, edge)

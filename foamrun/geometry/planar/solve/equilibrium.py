@@ -102,6 +102,7 @@ def _with_pockets_open(reached: Equilibrium) -> Equilibrium:
     a round of openings fails or raises the cost, the equilibrium before it is returned."""
     problem = reached.shape.problem
     for _ in range(OPENINGS):
+        # A pocket is due if it would lower the cost. Phase 0 is the exterior.
         if not (due := [pocket for pocket in pockets_due(reached.shape) if pocket.phase == 0]):
             break
         try:
@@ -126,6 +127,8 @@ def _uncrossed(network: Network, areas: Floats, problem: Problem) -> Equilibrium
         if _crosses(reached.shape):
             # `with_contacts` gives the mended network, and the areas that its bubbles now have.
             reached = settle(*with_contacts(reached.shape), problem)
+        # `relined` gives a copy in which each obstacle that no film meets is lined by the phase now
+        # round it, or None if all are so already.
         elif mended := relined(reached.shape.network):
             reached = settle(mended, problem.volumes, problem)
         else:
@@ -138,10 +141,11 @@ def _after_slips(reached: Equilibrium) -> Equilibrium:
     wall or `SLIPS` rounds have passed."""
     problem = reached.shape.problem
     for _ in range(SLIPS):
+        # `slipped` gives a copy with those films' ends moved a little along the wall, or None.
         if not (network := slipped(reached.shape)):
             break
         reached = settle(network, problem.volumes, problem)
-        reached.shape.network.has_slipped = True
+        reached.shape.network.has_slipped = True  # since the load last changed
     return reached
 
 
@@ -185,6 +189,8 @@ def foam_of(reached: Equilibrium) -> Foam:
     junctions = int(np.count_nonzero(network.degrees > 2))
     closed = shape.ends[:, 0] >= junctions
     perimeter, caveat = float(shape.lengths.sum()), None
+    # A caveat is a sentence for the user. `unopened` words it from the junction's phases and the
+    # pocket's. `corner_caveat` gives one if the exterior would open a corner that a bubble fills.
     if due := pockets_due(shape):
         stable, caveat = False, unopened("junction", network.phases[due[0].ring], due[0].phase)
     elif caveat := corner_caveat(shape):
@@ -198,9 +204,9 @@ def foam_of(reached: Equilibrium) -> Foam:
         pressures=shape.pressures[1:],  # without the exterior's
         film_sizes=shape.lengths,
         film_curvatures=shape.curvatures,
-        swaps=np.array(network.swaps, np.int64).reshape(-1, 4),
+        swaps=np.array(network.swaps, np.int64).reshape(-1, 4),  # two phases parted, two that met
         topology=topology_of(network, problem),
-        plateau=sharp_plateau(shape),
+        plateau=sharp_plateau(shape),  # the errors in the films' angles and curvatures
         arcs=Arcs(
             junctions=points[:junctions],
             ends=np.where(closed[:, None], -1, shape.ends),
@@ -214,4 +220,5 @@ def foam_of(reached: Equilibrium) -> Foam:
         caveat=caveat,
         stress=stress_of(shape),
     )
+    # The wall's measures are the length that bubbles cover, and any wetting cost and forces.
     return with_wall_measures(foam, shape) if network.wall else foam

@@ -187,7 +187,8 @@ def _update_rows(
 
     The front is (width, width) at `work[at]`. Entry (i, j) loses Σ U[k, i] U[k, j] / D[k] over the
     pivots k, eight columns at a time. The columns may begin left of the diagonal, where nothing is
-    ever read. `shares` is scratch for the multipliers.
+    ever read. `shares` is scratch for the multipliers. `load` and `store` move `LANES` (eight)
+    adjacent floats as one vector, and `multiply_add(s, x, y)` is s x + y.
     """
     low, high = panel
     for k in range(low, high):

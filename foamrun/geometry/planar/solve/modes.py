@@ -32,7 +32,8 @@ def modes_below(shape: ArcShape, stiffness: float) -> int:
     # `negative_modes` counts the eigenvalues below minus its argument.
     if stiffness < 0:
         return variation.negative_modes(-stiffness)
-    idle = np.count_nonzero(variation.axes[np.unique(shape.ends)] == 0)  # barred by a wall
+    # `axes` has the directions of each node's two moves, with 0 for a move that a wall bars.
+    idle = np.count_nonzero(variation.axes[np.unique(shape.ends)] == 0)
     return max(0, variation.negative_modes(-stiffness) - int(idle) - _free_motions(shape))
 
 

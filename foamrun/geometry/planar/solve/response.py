@@ -26,6 +26,8 @@ def pressure_response(shape: ArcShape, bubbles: Ints) -> Floats:
     exterior. The pressures are measured from the exterior's. If there is no exterior, the largest
     bubble takes its place.
     """
+    # These factorise [[H, Aᵀ], [A, 0]], with H the damped Hessian and A the areas' gradients.
+    # The bulges, which are the areas between the films and their chords, are already eliminated.
     if (factors := Variation(shape).factors(DAMPING)) is None:
         raise NoEquilibrium("unstable")
     exterior = shape.layout.size  # the phases' pressures follow the entries of a step
@@ -51,6 +53,7 @@ def strain_stiffness(shape: ArcShape) -> float:
     # The copy with a fixed cell gives H_xx, and the copy whose cell may strain gives the rest.
     held, free = shape.network.copy(), shape.network.copy()
     held.lattice, free.lattice = (replace(held.lattice, relaxes=flag) for flag in (False, True))
+    # `solve` applies H_xx⁻¹ at fixed areas. `couplings` is H_εx, and `stiffness` is H_εε.
     if (solve := Variation(ArcShape(held, shape.problem)).solver(STRAIN_DAMPING)) is None:
         raise NoEquilibrium("unstable")
     couplings, stiffness = Variation(ArcShape(free, shape.problem)).strain_hessian()

@@ -40,6 +40,8 @@ def settle(network: Network, areas: Floats, problem: Problem) -> Equilibrium:
 
     Films that cross are not looked for. Raises `NoEquilibrium`.
     """
+    # `towards` gives the first stage from `areas` to the problem's own. `untwisted` collapses short
+    # edges at twisted nodes, if that leaves fewer of them.
     descent = Descent(untwisted(ArcShape(network, towards(areas, problem))), problem)
     if found := _descend(descent, MAX_STEPS + min(problem.bubbles, LARGE)):
         return found
@@ -96,12 +98,13 @@ def _swept(shape: ArcShape, spots: Ints, enough: float) -> ArcShape:
     network, taken = shape.network, set[int]()
     # A `LastingFoam` lets regions be cut out and committed back, with no renumbering in between.
     foam, leaving = LastingFoam(network.copy(), shape.problem), network.leaving[spots]
-    # Each region grows from the higher of two phases at its spot. The bubbles are numbered from 1,
-    # above the exterior and the wall.
+    # Each region grows from the higher of two phases at its spot: those left of a half-edge
+    # `leaving` it, and of the next. The bubbles count from 1, above the exterior and the wall.
     seeds = np.maximum(network.phases[leaving], network.phases[network.next_around[leaving]])
     for done, seed in enumerate(seeds.tolist()):
         if seed > 0 and seed not in taken:
             report("rough spots", done, len(seeds))
+            # `around` gathers the nearest bubbles that are not `taken`, up to a fixed number.
             taken.update((bubbles := foam.around([seed], taken=taken)).tolist())
             if region := _roughly_settled(foam.cut(bubbles), enough):
                 foam.commit(region)

@@ -34,7 +34,7 @@ class Sliding:
         # This factor is 1, or 0 for a node that is held: on a region's rim, on a wall with no slip,
         # or on a loop of the wall that no film meets.
         self.tangents *= shape.layout.axes[shape.wall_nodes, 0]
-        self.back, self.on = wall.room(shape.places)
+        self.back, self.on = wall.room(shape.places)  # to the nearest inner corners, or infinite
         if not shape.corner_nodes.size:
             return
         # Give each junction one move forwards and one backwards. `slopes` (2, junction) is then the

@@ -80,6 +80,7 @@ def modes(shape: ArcShape, count: int, is_saddle: bool) -> Modes:
         softened,
         rigid_samples(problem, places / problem.radius, normals * elements.roots[:, None], UNMOVED),
     )
+    # `lowest` gives the eigenvalues and the motions (mode, unknown), by block Davidson iteration.
     return elements.record(*lowest(eigenproblem, count, TOLERANCE * unit))
 
 
@@ -119,6 +120,7 @@ class _Elements:
         self.slopes = _matrix((roots / lengths)[..., None] * slopes, rows, columns, size)
 
         self._tangents = self._along(self._films, self._shares)[1]
+        # `axes` (node, 2) are the directions of each node's two moves, as complex numbers.
         self._axes = self._variation.axes.copy()
         # A closed film with no junction has one node, which moves only across the film.
         is_loop = shape.network.degrees[shape.ends[:, 0]] == 2
@@ -138,6 +140,7 @@ class _Elements:
         On a sphere they have three axes.
         """
         if radius := self._shape.problem.domain.sphere:
+            # Each film is an arc of a circle in space, and `ways` are its unit tangents.
             places, ways = Circles.of(self._shape.network, radius).along(films, shares)
             return places, ways, np.cross(places, ways) / radius
         points, tangents = self._along(films, shares)
@@ -147,6 +150,8 @@ class _Elements:
         """The positions and unit tangents, as complex numbers, at these shares along films."""
         shape = self._shape
         angles, chords = shape.half_angles[films], shape.chords[films]
+        # A film leaves its start at the angle `headings[2 * film]`, and turns left by twice
+        # `angles`.
         tangents = np.exp(1j * (shape.headings[2 * films] + 2 * angles * shares))
         starts = shape.network.points[shape.ends[films, 0]]
         with np.errstate(all="ignore"):  # a circle has no chord, and a straight film no centre
@@ -163,6 +168,8 @@ class _Elements:
         weights[self._ends] = (shape.tensions * shape.curvatures)[:, None] * [-0.5, 0.5]
         half = self._at_ends(1j).T @ sparse.diags_array(weights) @ self._at_ends(1)
         bends = np.zeros(self._axes.shape)
+        # A junction's first move is its slide along the wall, and `wall_bends` is the stiffness
+        # that the wall's curvature gives that slide.
         bends[shape.wall_nodes, 0] = self._variation.wall_bends()
         diagonal = np.pad(bends.ravel()[self._is_free], (0, self._size - self._is_free.sum()))
         return half + half.T + sparse.diags_array(diagonal)

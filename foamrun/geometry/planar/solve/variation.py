@@ -62,10 +62,13 @@ class Variation:
         self.shape = shape
         network, layout = shape.network, shape.layout
         self.axes = layout.axes
+        # `Sliding` has each wall junction's direction, or 0 if it rests, and its room to slide.
         self.sliding = Sliding(shape, held) if network.wall else None
         if self.sliding:
             self.axes = self.axes.copy()
             self.axes[shape.wall_nodes] = self.sliding.tangents[:, None] * [1, 0]
+        # The gradient is that of the cost less Σ pressure × area, with the pressures fitted to the
+        # films' curvatures. So it vanishes at an equilibrium.
         self.gradient, self.metric = shape.gradient(self.axes), np.empty(layout.size)
         self.residual = _fill_metric(
             shape.lengths, layout.sizes, layout.tension, self.gradient, self.metric
@@ -105,10 +108,9 @@ class Variation:
         return np.asarray(wall.curvatures[shape.places.sides] * inwards)
 
     def solver(self, damping: float) -> Solve | None:
-        """A function from forces f to the area-preserving step x that solves (damped Hessian) x =
-        f.
+        """A function from forces f to the step x that solves (damped Hessian) x = f at fixed areas.
 
-        None if the Hessian has an eigenvalue below minus `damping`.
+        None if the Hessian has an eigenvalue, relative to `metric`, below minus `damping`.
         """
         return constrained_solver(self.shape.layout, self._films, self.metric, damping)
 
@@ -119,7 +121,10 @@ class Variation:
         return condensed[0] if condensed else None
 
     def negative_modes(self, damping: float) -> int:
-        """How many eigenvalues of the second variation are below minus `damping`."""
+        """How many eigenvalues at fixed areas, relative to `metric`, are below minus `damping`.
+
+        They are counted from the negative pivots in the LDLᵀ factors of the damped Hessian.
+        """
         return factors_and_inertia(self.shape.layout, self._films, self.metric, damping)[2]
 
     def softest_mode(self, solve: Solve) -> tuple[Floats, float]:
@@ -202,6 +207,7 @@ class Variation:
         _move(self.axes, step, points)
         network = before.reshaped(points, before.bulges.copy())
         if wall := network.wall:
+            # A junction on the wall follows the wall's curve, and not its tangent.
             places = wall.advanced(shape.places, self.slides(step))
             network.points[shape.wall_nodes] = wall.points(places)
         if strain := self.strain(step):
@@ -315,6 +321,7 @@ def _step_bulges(
     for k in range(len(angles)):
         bulge = bulges[k] + step[2 * len(points) + k]
         if abs(angles[k]) < SHALLOW:
+            # `after` is the film's new chord, which reaches the right periodic image of its end.
             after, back = chord_of(points, origins, offsets, periods, k), before[k].conjugate()
             square = (before[k] * back).real
             # To first order, the chord squared grows by the share 2 (after · before / |before|² -
