@@ -69,6 +69,8 @@ class Anatomy:
         """The rate dV/dt (bubble,) of each bubble's growth by diffusion, at unit permeability."""
         # The exterior's pressure, which is zero, goes first.
         foam, pressures = self.foam, np.append(0.0, self.foam.pressures)
+        # The rate is Σ film size × (neighbour's pressure - its own), over a bubble's films. In a
+        # wet foam no gas passes into phase 0, the liquid.
         return growth_rates(foam.topology.films, foam.film_sizes, pressures, foam.is_wet)
 
     @property

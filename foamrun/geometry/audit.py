@@ -57,8 +57,8 @@ def _wall_cost(foam: Foam, problem: Problem) -> float:
     if problem.tensions.matrix is not None and problem.walls.cosine:
         return foam.wall_cost or 0.0
     # "Wetted" wall is what the bubbles cover. In a wet foam it costs as much as an interface
-    # between gas and liquid. In a dry one Young's law gives a tension, and bubble 1 stands for them
-    # all.
+    # between gas and liquid. In a dry one Young's law gives -cos(contact angle) × the tension
+    # between a bubble and the exterior, and bubble 1 stands for them all.
     tension = problem.tensions.outer if foam.is_wet else float(problem.wall_tensions(1))
     return tension * (foam.wetted or 0.0)
 
@@ -78,6 +78,7 @@ def _keeps_to_wall(foam: Foam, problem: Problem) -> bool:
         own, near = foam.obstacle_places, ARCS_WITHIN * problem.radius
         if own is None or own.shape != places.shape or np.abs(own - places).max() > near:
             return False
+    # `beyond_wall` is how far each point is outside the container, or zero if it is inside.
     if surface := foam.surface:
         # `distances` is how far a point is beyond each face, so the largest is zero on the wall.
         gaps = domain.wall.distances(surface.border_paths[at_wall]).max(axis=-1)
@@ -115,6 +116,7 @@ def _surface_encloses(foam: Foam, problem: Problem) -> bool:
     assert borders is not None
     is_clear = ~np.isin(np.arange(1, problem.bubbles + 1), borders[(borders == WALL).any(axis=1)])
     if problem.domain.obstacles:
+        # A bubble may cover an obstacle with no border on it, which only `on_wall` (bubble,) shows.
         is_clear &= ~moments_of(foam, problem).on_wall
     volumes = _enclosed(foam, foam.lattice_in(problem.domain))
     # A bubble that lines the whole wall has triangles only round its holes, so its sum is negative.
@@ -132,6 +134,7 @@ def _enclosed(foam: Foam, lattice: Lattice) -> Floats:
 
     # In a periodic foam this fills in `film_images`, if the record lacks them.
     surface = with_images(foam, lattice)
+    # Each triangle's three corners, moved by periods so that its film is in one piece.
     a, b, c = corners_of(surface, lattice).transpose(1, 0, 2)
     # A third of each vector area, which points out of the film's first phase and into its second.
     normals, films = np.cross(b - a, c - a) / 6, surface.triangle_films

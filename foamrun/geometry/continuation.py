@@ -5,6 +5,8 @@
   equivalent, as `Load.distance_to` gives them (`moving.py`).
 - A *branch* is a smooth family of equilibria with one topology. An `End` says why a branch stops,
   and a *fault* is such a reason that a trial step has met.
+- A foam's `followed(load)` solves at a nearby load with the same topology. It gives the equilibrium
+  and its fault, which is None if it is sound, or else (None, "unsolved").
 - An *edge* is anything that can shrink to nothing and so end a branch, such as a planar film. Its
   closing is predicted by the *secant* through its lengths at two equilibria.
 - A foam's `precision` has the tolerances: the distance to which an end is `located`, the distance
@@ -77,6 +79,7 @@ def pursue(start: Station, path: Path, too_short: Check = lambda _: False) -> Re
         # The secant from `earlier` gives the share at which an edge closes, and that edge's length.
         closing, length = _first_closing(earlier, here)
         if length < precision.gone and closing <= 1:
+            # `closing()` names the end: "contact" if the least edge is a gap, and else "vanished".
             return Reached(here, here.foam.closing(), closing)
         share = _share_ahead(path, here.share, stride)
         if length >= precision.gone:
@@ -117,7 +120,9 @@ def leave(reached: Reached, path: Path) -> Station:
     """
     (foam, _), end = reached.last, reached.end
     assert end
-    # The overshoots are distances past the end. `past` solves downhill, with any change of films.
+    # The overshoots are distances past the end. `past` makes the change that the end calls for,
+    # such as swapping a vanished edge, and solves downhill at the new load. A foam
+    # `is_clear_of_ends` if it is stable and can be followed further.
     for overshoot in foam.precision.overshoots:
         if (share := _share_ahead(path, reached.share, overshoot)) == 1:
             break
@@ -136,7 +141,6 @@ def _ends_again(before: MovingFoam, beyond: Station, path: Path) -> bool:
     foam, reach = beyond.foam, before.precision.bracketed
     if before.load.distance_to(foam.load) > reach / 2 or foam.differs_from(before):
         return False
-    # `followed` gives (equilibrium, fault) at a nearby load, with the topology unchanged.
     return foam.followed(path(_share_ahead(path, beyond.share, reach)))[1] == "instability"
 
 
@@ -149,6 +153,8 @@ def _diagnosed(reached: Reached, earlier: Station | None, path: Path) -> Reached
     if reached.end not in ("instability", "unsolved"):
         return reached
     behind = earlier or _station_behind(reached.last, path)
+    # `diagnosed` gives "instability" if an eigenvalue of the cost's Hessian has fallen to about
+    # zero, and else "unsolved". In the plane it may also find a "contact" with the wall.
     return reached._replace(end=reached.last.foam.diagnosed(reached.end, behind and behind.foam))
 
 

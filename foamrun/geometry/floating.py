@@ -33,6 +33,7 @@ def nudges(foam: Foam, problem: Problem) -> Floats:
         return shifts
     # `points` (point, axis) lie all over the films, and `films` (point,) has the film of each.
     (points, films), direction = points_on(foam, problem), ASKEW[: problem.dimension]
+    # `reduced` chooses the shortest periods, which `shortest` needs to find the nearest image.
     lattice = foam.lattice_in(problem.domain).reduced()
     for cluster in np.flatnonzero(is_floating):
         own = points[is_own := clusters[films] == cluster]
@@ -89,5 +90,6 @@ def _gaps(points: Floats, others: Floats, lattice: Lattice) -> Floats:
 
     # The shifts by up to one period each way, or just a zero shift if nothing repeats.
     images = lattice.translations(lattice.neighbours()) if lattice else 0 * points[:1]
+    # `wrapped` brings each point into the periodic cell, so those shifts reach its nearest image.
     tree = KDTree(lattice.wrapped(others))
     return np.asarray(tree.query(lattice.wrapped(points) + images[:, None])[0].min(axis=0))

@@ -69,6 +69,7 @@ def rigid_samples(problem: Problem, places: Floats, normals: Floats, least: floa
     `least` is dropped, since it only slides the films along themselves, as a turn of a sphere does.
     There may be no rows.
     """
+    # These are the motions that leave the domain as it is, or none if films stick to its wall.
     # `shifts` (shift, axis) are unit vectors, and `planes` has the pair of axes of each turn.
     domain, (shifts, planes) = problem.domain, problem.free_motions
     # A foam in free space turns about its own middle, and any other about the origin.

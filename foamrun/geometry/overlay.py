@@ -44,7 +44,8 @@ def _aligned_grid(labels: Labels, painted: Labels, problem: Problem, grid: Grid)
     turns = domain.is_open or domain.kind == "ball"
     if not (turns or wraps.any()):
         return None
-    # The bubbles' centres (bubble, axis) in cell indices, which are NaN for a bubble with no cell.
+    # The bubbles' mean positions (bubble, axis) in cell indices, taken round the circle on an axis
+    # that wraps. They are NaN for a bubble with no cell.
     own, other = (rough_centres(one, problem.bubbles, wraps) for one in (labels, painted))
     steps = other - own
     steps -= np.rint(steps / grid.shape) * grid.shape * wraps  # the shortest way round the grid
@@ -63,6 +64,6 @@ def _aligned_grid(labels: Labels, painted: Labels, problem: Problem, grid: Grid)
     shift = (weights @ steps * wraps) @ grid.steps if not turns else goal - origin @ turn
     if np.abs(starts @ turn + shift - starts).max() < NEGLIGIBLE * grid.spacing.min():
         return None
-    # A grid's `directions` are the unit vectors of its axes, as rows.
+    # A grid's `directions` are its unit axes, as rows. It is on the origin until given a `centre`.
     directions = tuple(map(tuple, turn.tolist())) if turns else grid.directions
     return replace(grid, centre=tuple(shift.tolist()), directions=directions)

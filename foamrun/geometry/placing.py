@@ -26,7 +26,8 @@ def points_on(foam: Foam, problem: Problem) -> tuple[Floats, Ints]:
         return surface.points, films
     if not len(foam.film_sizes):
         return np.zeros((0, 2)), np.zeros(0, np.int64)
-    # The arcs are cut into short segments, which give their starts and the arc that each is from.
+    # `film_arcs` is a table of circular arcs, with the film of each. `polylines` cuts them into
+    # short segments, and gives their starts, their ends and the arc that each is from.
     points, _, arcs = (chain := film_arcs(foam, problem)).polylines()
     return points, chain.films[arcs]
 
@@ -42,6 +43,7 @@ def beyond_wall(points: Floats, domain: Domain) -> Floats:
     It is zero too if there is no wall. If the wall is only a mask, a point whose nearest pixel is
     outside the mask gets infinity, and any other gets its distance outside the mask's box.
     """
+    # A mask is True inside the container, and `is_sharp` if an exact wall was fitted to it.
     if domain.mask is not None and not domain.is_sharp:
         grid = domain.grid(domain.mask.shape)
         cells = np.rint(grid.indices(points)).clip(0, np.array(grid.shape) - 1).astype(np.int64)
@@ -55,6 +57,7 @@ def from_wall(points: Floats, domain: Domain) -> Floats:
     # Only a wall in space has faces. `distances` (point, face) is how far a point is beyond each.
     if domain.wall and domain.wall.faces:
         return np.asarray(domain.wall.distances(points).max(axis=-1))
+    # The planar wall as loops of lines and arcs, or None if there is no exact one.
     if not (wall := wall_curve(domain)):
         return np.full(len(points), -np.inf)
     # In the plane, points are complex numbers measured from `wall.centre`, and `locate` finds the

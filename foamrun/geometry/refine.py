@@ -97,8 +97,8 @@ def refine(
     ranking many labelings: it does not measure Plateau's laws on the grid, and in 3D uses a coarser
     mesh. A labeling whose key is among `known` is only read, and not solved.
 
-    Where the flow is apt to leave a bubble in pieces, the foam grows from each bubble's largest.
-    Such a labeling has no topology of its own.
+    Where the grid's flow is apt to leave a bubble in pieces, as in a container in space, the foam
+    grows from each bubble's largest piece. Such a labeling has no topology of its own.
     """
     geometry, arguments = _geometry(problem), (labels, grid, problem, images, quick)
     refinement = geometry.refine(*arguments, known)
@@ -128,7 +128,9 @@ def reequilibrate(foam: Foam, problem: Problem) -> Foam:
 def with_liquid(foam: Foam, problem: Problem) -> Foam:
     """The equilibrium once a foam has taken in liquid, or lost it, to suit the problem.
 
-    The foam or the problem, or both, must be wet. Raises `NoEquilibrium`.
+    The foam or the problem, or both, must be *wet*, with a liquid between the bubbles as phase 0.
+    `wetted` settles either kind of foam in a wet problem, and `dried` solves a dry problem from a
+    wet foam. Raises `NoEquilibrium`.
     """
     from foamrun.geometry.wet.refine import dried, wetted
 

@@ -39,7 +39,8 @@ class Shell(NamedTuple):
 def drawn_cell(lattice: Lattice) -> Lattice:
     """The lattice whose cell holds the middle of each shell when a periodic foam is drawn.
 
-    A cell that was free to relax may have sheared far, so it is given by its shortest periods.
+    A cell that `relaxes` is free to change shape and may have sheared far, so the same lattice is
+    given by its shortest periods.
     """
     return lattice.reduced() if lattice.relaxes else lattice
 

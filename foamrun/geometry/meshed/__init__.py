@@ -27,6 +27,7 @@ def relaxed_mesh(meshed: MeshedFoam, problem: Problem) -> Refinement:
     If the problem is wet and the mesh is dry, the dry foam is solved first, and liquid is then
     added.
     """
+    # Either `equilibrium` reads the mesh's films and relaxes them to the problem's volumes.
     if problem.dimension == 2:
         from foamrun.geometry.meshed.planar import equilibrium
     else:

@@ -71,8 +71,9 @@ def _spatial(mesh: FilmMesh, lattice: Lattice) -> Closure:
     from foamrun.geometry.meshed import sides
     from foamrun.geometry.meshed.spatial import has_crowded_junctions
 
-    # These arrays have an entry per half-edge, 3 × triangle + corner. `fans.counts` is the number
-    # of triangles on its edge, and `on_wall` is for the point where it starts.
+    # These arrays have an entry per half-edge, 3 × triangle + corner. `fans` orders the triangles
+    # round each edge and `counts` them. `on_wall` is for the point where the half-edge starts.
+    # `matches` says whether its triangle and the next agree on the phase between them.
     fans, on_wall = sides.fans_of(mesh, lattice), mesh.on_wall[mesh.facets].ravel()
     is_open = np.where(fans.counts == 1, ~on_wall, ~sides.matches(mesh, fans))
     # Which periodic image of its phase is on each side of a triangle, or None if that is ambiguous.
@@ -83,4 +84,5 @@ def _spatial(mesh: FilmMesh, lattice: Lattice) -> Closure:
     if phase_images is not None:
         volumes = sides.volumes_of(mesh, phase_images, lattice)
     first = _first(is_open, 3)
+    # Crowded means more than three films along an edge, or more than four borders at a point.
     return Closure(first, volumes, has_crowded_junctions(mesh, fans))

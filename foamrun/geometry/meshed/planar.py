@@ -30,8 +30,10 @@ def equilibrium(meshed: MeshedFoam, problem: Problem) -> Foam:
     """
     rough = _as_arcs(meshed, problem)
     if rough.is_wet:
+        # This is the wet solver, which settles the bubbles in their liquid.
         return with_liquid(rough, problem)
-    # `take_up` gives the solver's own form of the foam. The identity says that there is no strain.
+    # `take_up` gives the solver's own form, `settled` relaxes it through any swaps to the problem's
+    # volumes, and `foam` makes a record again. The identity says that there is no strain.
     return take_up(rough, problem).settled(Load(problem, np.eye(2))).foam()
 
 
@@ -78,6 +80,7 @@ def _as_arcs(meshed: MeshedFoam, problem: Problem) -> Foam:
     # On a sphere the mesh is in a flat chart, and `Arcs` also keeps the lengths in that chart.
     spans = sizes if meshed.sphere else None
     arcs = Arcs(mesh.points[used], ends, half_angles, offsets, anchors, meshed.frame, spans)
+    # The record has the mesh's volumes, and only placeholders for the cost and other results.
     return rough_foam(meshed, topology, sizes, arcs, lattice)
 
 

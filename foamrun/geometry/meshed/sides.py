@@ -160,8 +160,9 @@ def _shifts_of_parts(mesh: FilmMesh, lattice: Lattice, images: Ints, parts: Ints
     _, firsts, kinds = np.unique(owners, return_index=True, return_inverse=True)
     for part in np.flatnonzero((firsts[kinds] != np.arange(len(means))) & (owners > 0)):
         gap, normal = means[part, :3] - means[firsts[kinds[part]], :3], means[part, 3:]
-        # The candidates are the images within one period of the nearest. `gaps` leads from each to
-        # this part, so an image that is behind the part has a gap along the normal.
+        # The candidates are the gap rounded to whole periods, and the `neighbours` of that, up to
+        # one period each way. `gaps` leads from each such image to this part, so an image that is
+        # behind the part has a gap along the normal.
         offsets = lattice.offsets(gap) + lattice.neighbours()
         gaps = gap - lattice.translations(offsets)
         sizes = np.linalg.norm(gaps, axis=1)

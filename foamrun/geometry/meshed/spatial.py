@@ -92,6 +92,7 @@ def equilibrium(meshed: MeshedFoam, problem: Problem) -> Foam:
             if meshed.contact_angle is not None:
                 # `_wet_foam` only repacks the mesh, and `with_liquid` solves it.
                 return with_liquid(_wet_foam(meshed, skeleton, films, problem), problem)
+            # The solver meshes the skeleton afresh and relaxes it, swapping neighbours if it must.
             return solver.equilibrium(skeleton, problem, quick=False)
     if meshed.contact_angle is not None:
         raise NoEquilibrium("unreadable mesh", "its films and interfaces do not meet in threes")
@@ -169,8 +170,8 @@ def _skeleton(mesh: FilmMesh, fans: Fans, films: Films, problem: Problem) -> Ske
     firsts, lasts = chains.order[chains.firsts], chains.order[chains.lasts]
     junctions = np.column_stack([ends[firsts, 0], ends[lasts, 1]])
     # The fields are the films' phase images and spheres; the borders' phase images, films, end
-    # junctions and paths; the lattice; and the wall. `at_home` gives a row's last entry offset
-    # zero.
+    # junctions and paths (points evenly spaced along each); the lattice; and the wall. `at_home`
+    # translates a row so that its last entry has offset zero.
     skeleton = Skeleton(
         at_home(np.sort(phase_images[films.firsts])),
         fit_spheres((a + b + c) / 3, areas, films.numbers, len(films.firsts)),
@@ -234,6 +235,7 @@ def _wet_foam(meshed: MeshedFoam, skeleton: Skeleton, films: Films, problem: Pro
         phase_images[:, :1] < phase_images[:, 1:], columns, columns[[0, 2, 1, 5, 4, 3]]
     )
     # (patch, 4, 3): the corners of the four facets that a `Surface` cuts a quadratic patch into.
+    # `facets(2)` lists them by node, and `node_places(2)` has twice each node's (u, v).
     columns = columns[:, np.array([NODES[u, v] for u, v in node_places(2).tolist()])[facets(2)]]
     rows = np.arange(len(columns))[:, None, None]
     triangles = mesh.facets.reshape(-1, 12)[rows, columns].reshape(-1, 3)
@@ -242,7 +244,8 @@ def _wet_foam(meshed: MeshedFoam, skeleton: Skeleton, films: Films, problem: Pro
     places = places - lattice.translations(offsets_of(phase_images.max(axis=1)))[:, None, None]
     offsets = lattice.offsets(places.reshape(-1, 3, 3) - mesh.points[triangles])
     unit, pairs = problem.radius, skeleton.film_phases
-    # It takes points in units of `unit`. The 2 says that each patch is cut into 2² facets.
+    # This packs the triangles and the skeleton's borders into a `Surface`, in the user's units. It
+    # takes points in units of `unit`. The 2 says that each patch is cut into 2² facets.
     surface = stored_surface(
         skeleton, mesh.points / unit, triangles, owners.repeat(4), offsets, 2, unit
     )
@@ -280,10 +283,11 @@ def _read_on_grid(
     for spacing in dict.fromkeys(spacings):
         shape = tuple(max(round(side / spacing), 4) for side in size)
         grid = Grid(shape, size) if domain.is_open else domain.grid(shape)
+        # Each cell gets the phase that the triangles put at its centre.
         labels = paint_triangles(mesh.corners - middle, mesh.phases, problem, grid)
         try:
-            # `mend` keeps each bubble's largest piece. Films too small to show a curve are made
-            # flat.
+            # `read_skeleton` traces the films and borders between the cells, and `mend` keeps each
+            # bubble's largest piece. `skeleton_as_read` flattens films too small to show a curve.
             skeleton = skeleton_as_read(*read_skeleton(labels, grid, problem, mend=True))
         except NoEquilibrium:
             if spacing == spacings[-1] and skeleton is None:

@@ -43,8 +43,7 @@ class Cells(NamedTuple):
             np.add(within, self.images, out=within, where=phases > 0)
         for axis in range(phases.ndim):
             layers = phase_images.swapaxes(0, axis)
-            # PLACE_VALUES[axis] is the packed offset of one period. `moved` adds it only to
-            # bubbles.
+            # `moved` adds PLACE_VALUES[axis], the packed offset of one period, only to bubbles.
             layers[-1] = layers[0] if self.images is None else moved(layers[0], PLACE_VALUES[axis])
         return phase_images
 
@@ -68,9 +67,11 @@ def read_cells(
     and such a domain is never cropped.
     """
     domain = problem.domain
+    # A copy, with WALL beyond any container and in a layer round it, or exterior round a crop.
     padded = pad_labels(labels, grid, domain, crop)
     if (highest := padded.phases.max()) > problem.bubbles:
         raise NoEquilibrium("unknown bubble", f"there is no volume for label {highest}")
+    # The problem is `filled` if its volumes leave no room for an exterior.
     if problem.filled and not padded.phases.all():
         raise NoEquilibrium("exterior left over", "the bubbles should fill the domain")
     # The domain `has_self_films` if it is periodic, and keeps a bubble apart from its own images.
@@ -83,8 +84,8 @@ def read_cells(
         within = offsets[tuple(map(slice, first, first + grid.shape))]
         for axis in range(grid.dimension):
             within += images[..., axis] * np.int32(PLACE_VALUES[axis])
-    # This edits the phases and offsets in place, and raises for a missing or broken bubble.
-    # `pieces` describes the connected sets of like cells that are left.
+    # This gives each stray to a phase beside it, in place, and raises for a missing or broken
+    # bubble. `pieces` describes the connected sets of like cells that are left.
     pieces, counts = absorb_strays(padded.phases, offsets, problem.bubbles, mend)
     if offsets is None and domain.has_self_films:
         # `steps` are the grid's vectors from cell to cell. A bubble that joins its own image is cut

@@ -27,6 +27,7 @@ def label_centroids(labels: Labels, images: Images | None, grid: Grid, problem: 
             # `laps` counts the periods from the bubble to the copy of it that the cell lies in.
             sums[:, axis] += np.bincount(layer.ravel(), (index - cells * laps).ravel(), count)
     means = sums[1:] / np.where(sizes > 0, sizes, np.nan)[1:, None]
+    # The means are in cell indices, which `positions` turns into coordinates.
     places = grid.positions(np.nan_to_num(means))
     if problem.domain.lattice:
         places = problem.domain.lattice.wrapped(places)

@@ -30,7 +30,7 @@ def guessed_images(phases: Array, found: Pieces, steps: Floats, lattice: Lattice
         cells = np.argwhere(phases == bubble)
         points = cells @ steps
         centre = _centre(points[:: 1 + len(points) // SAMPLES], lattice)
-        # Each cell goes to the image of the centre that is nearest to it.
+        # Each cell gets the offset, in whole periods, of the centre's image that is nearest to it.
         images[tuple(cells.T)] = packed(lattice.nearest_offsets(points - centre))
     return images
 

@@ -26,7 +26,8 @@ def neighbourhood(
     at_wall = np.zeros(bubbles + 1, bool)
     if domain.wall:
         margins = wall_margins(domain, labels.ndim)
-        # The margins add a layer of wall at both ends of each axis that does not wrap round.
+        # The margins add a layer at both ends of each axis that does not wrap round. `inside` marks
+        # the cells within the wall, so `beyond` has the others and those layers.
         labels, beyond = np.pad(labels, margins), ~np.pad(domain.inside(grid), margins)
         for axis in range(labels.ndim):
             for shift in -1, 1:
@@ -44,7 +45,8 @@ def count_interior(labels: Labels, grid: Grid, domain: Domain) -> int:
     """The number of bubbles that share no cell face with the exterior. It needs no topology."""
     exterior = (labels == 0) & domain.inside(grid)
     margins = wall_margins(domain, labels.ndim)
-    # The margins keep the rolls below from joining the two ends of an axis that does not wrap.
+    # The margins are a layer at both ends of each axis that does not wrap, and keep the rolls below
+    # from joining those ends.
     labels, exterior = np.pad(labels, margins), np.pad(exterior, margins)
     clear = np.bincount(labels.ravel()) > 0  # a bubble with no cell is not counted
     for axis in range(labels.ndim):

@@ -79,10 +79,12 @@ def label_net(
         moves = np.where(at_end & (domain.lattice.periodic or False), 0, moves) @ padded.steps
     facets, facet_films = faces, face_films
     if grid.dimension == 3:
+        # Each face is cut in two, along the diagonal that best avoids a fold once it has moved.
         facets = triangles_of(faces, None if moves is None else points + moves)
         facet_films = face_films.repeat(2)
     if moves is not None:
         onto_wall = partial(_put_on_wall, faces=faces[rim], sides=sides[rim], domain=domain)
+        # Make the moves, but shorten any that would fold a facet over.
         points = unfolded(points, moves, facets, facet_films, onto_wall)
     # `owners` turns the padded labels, which tell a bubble's images apart, into true phases.
     return Net(points, facets, facet_films, owners[pairs[first]], pairs[first], sides[first] < 0)
@@ -98,11 +100,13 @@ def _with_padding(
     """
     owners = np.arange(int(labels.max()) + 1)
     if not domain.lattice:
+        # This puts WALL beyond a container, or crops a free cluster and puts exterior round it.
         return pad_labels(labels, grid, domain), np.append(owners, WALL)
     phases = labels.astype(np.int32)
     if images is not None and domain.has_self_films:
-        # Each cell's phase and offset are packed into one integer, and those are numbered in order.
-        # The extra 0 keeps the number 0 for the exterior, even if it has no cell.
+        # A domain `has_self_films` if it keeps each bubble apart from its own images. Each cell's
+        # phase and offset are packed into one integer, and those are numbered in order. The extra 0
+        # keeps the number 0 for the exterior, even if it has no cell.
         phase_images = np.append(0, moved(phases * np.int64(PHASE), packed(images)))
         phase_images, numbers = np.unique(phase_images, return_inverse=True)
         phases, owners = numbers[1:].astype(np.int32).reshape(labels.shape), phases_of(phase_images)
@@ -121,7 +125,8 @@ def _sides(cells: tuple[Ints, ...], padded: PaddedLabels, domain: Domain) -> Int
     indices = np.column_stack(cells)
     points, sides = padded.positions(indices), np.zeros(len(indices), np.int64)
     if curve := wall_curve(domain):
-        # Only an exact planar wall has a curve. It takes complex points, measured from its centre.
+        # Only an exact planar wall has a curve, whose sides are lines and arcs. `locate` finds the
+        # nearest place on it to complex points, measured from its centre.
         sides = curve.locate(as_points(points) - curve.centre).sides
     elif domain.wall:
         sides = domain.wall.nearest_faces(points)
@@ -138,6 +143,8 @@ def _put_on_wall(points: Floats, faces: Ints, sides: Ints, domain: Domain) -> No
     consecutive sides goes to their corner.
     """
     if curve := wall_curve(domain):
+        # A planar wall's curve works in complex numbers (`as_points`, undone by `as_rows`),
+        # measured from its centre.
         rim = np.unique(faces)
         points[rim] = as_rows(curve.nearest(as_points(points[rim]) - curve.centre) + curve.centre)
         # The sides of the segments that arrive at each point and leave it, or -1. The segments run

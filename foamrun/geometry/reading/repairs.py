@@ -71,8 +71,9 @@ def repair(
 
     `specks` (label,) marks the labels, from 1, to drop; the others are renumbered in order. `wraps`
     says which axes are periodic, and is None for a free cluster. With `split`, a label's lesser
-    pieces become bubbles if they have `least` cells. `gaps` is the rule for thin background, and
-    None infers it from the picture.
+    pieces become bubbles if they have `least` cells. `gaps` is the rule for thin background:
+    "close" closes lines and pockets, "lines" only lines, and "keep" neither. None infers it from
+    the picture, and keeps the gaps of a wet foam, whose background is real liquid.
 
     A bubble's volume stays its label's cells, with those of the specks that it takes in.
     """
@@ -103,6 +104,7 @@ def repair(
     counts["lines"], counts["touches"], lined, gaps, is_wet = _close_gaps(phases, margins, gaps)
     if closed := counts["lines"] + counts["touches"]:
         _keep_largest_pieces(phases)  # gaps that cross may have cut off a cell
+    # The largest pocket to fill, in cells. Without lines it is only a few: STRAY_CELLS.
     pocket = POCKET * np.median(bubble_cells) if lined else STRAY_CELLS[labels.ndim]
     if gaps == "close":
         # Pockets are always filled, but are not counted if closing the gaps may have made them.
@@ -139,6 +141,7 @@ def _cell_counts(phases: Array, bubbles: int) -> Ints:
 
 def _pieces(phases: Array) -> PieceSizes:
     """Find the connected pieces of every phase, with their sizes."""
+    # `runs` has each run's phase, length and piece, on a grid that is taken to wrap round.
     runs = pieces_of(phases)
     # A piece is named by one of its runs. Here the pieces are renumbered from 0.
     names, run_pieces = np.unique(runs.pieces, return_inverse=True)
@@ -204,6 +207,8 @@ def _close_gaps(phases: Array, margins: list[tuple[int, int]], rule: GapRule | N
         0 if low else min(WIDE + 2, n) for (low, _), n in zip(margins, phases.shape, strict=True)
     ]
     wider = np.pad(phases, [(n, n) for n in overlaps], mode="wrap") if any(overlaps) else phases
+    # This shares each line's cells between the bubbles beside it, and widens the touches. It gives
+    # the counts of both, whether lines draw all the films, the rule used, and whether it is wet.
     closed = close_gaps(wider, rule)
     phases[...] = wider[tuple(slice(k, k + n) for k, n in zip(overlaps, phases.shape, strict=True))]
     return closed
@@ -237,5 +242,6 @@ def _fill_holes(phases: Array, bubble_cells: Ints, pocket: float, outside: str |
         np.maximum.at(highest, cell_pieces[beside != 0], beside[beside != 0])
     holes = candidates & (lowest == highest) & (lowest > 0)
     holes |= candidates & (pieces.sizes <= pocket)
+    # The marked cells go to the phases beside them, from the outside in.
     fill_strays(phases, None, pieces.cells(holes, phases.shape))
     return int(holes.sum())

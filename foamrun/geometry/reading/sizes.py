@@ -164,6 +164,7 @@ def _nodes(grid: Grid, wraps: tuple[bool, ...]) -> Nodes:
     # times the dual vector of its axis, which holds for an oblique grid too.
     spare, areas = (0, 3 - grid.dimension), np.zeros((3, 3))
     areas[: grid.dimension, : grid.dimension] = grid.cell_volume * np.linalg.inv(grid.steps).T
+    # `spacing` has a cell's side along each axis, and `size` has the whole grid's.
     reach = max(FINE_REACH * grid.spacing.min(), COARSE_REACH * grid.spacing.max())
     spans = np.maximum(np.rint(np.array(grid.size) / reach), 1)  # intervals between the nodes
     return Nodes(

@@ -57,6 +57,7 @@ def absorb_strays(
             return found, largest[1:-1].astype(np.int64)
         marks = np.zeros(len(found.pieces), bool)
         marks[names[strays]] = True
+        # `marks` flags the strays by name, and `per_cell` spreads a value per run over its cells.
         fill_strays(phases, images, found.per_cell(marks[found.pieces], phases.shape))
 
 
@@ -78,7 +79,7 @@ def fill_strays(phases: Array, images: Array | None, stray: Bools) -> None:
             phases[taken], stray[taken] = phases[beside], False
             if images is not None:
                 # The cell joins its neighbour's image, which across the edge is a period further
-                # on.
+                # on. PLACE_VALUES has the packed offset of one period along each axis.
                 images[taken] = images[beside] + seams[ready] @ PLACE_VALUES[: phases.ndim]
             cells = cells[~ready]
         if len(cells) == waiting:  # walled off from everything else

@@ -78,6 +78,7 @@ def wetting(phases: Ints, problem: Problem, squares: Floats | None = None) -> We
         # γ_ij² (meeting, k, k). `of_films` takes a bubble named twice for its film with its own
         # image, so the diagonal has to be cleared.
         films = tensions.of_films(own[:, :, None], own[:, None]) ** 2 * (1 - np.eye(count))
+        # γ_mi² (meeting, k, phase), from the tension `between` each phase there and each pocket's.
         pocket_squares = tensions.between(own[:, :, None], others) ** 2
         excesses, weights = _excesses(films if squares is None else squares[some], pocket_squares)
         # A phase that is already at the meeting makes no pocket there.
@@ -146,7 +147,8 @@ def wall_wetting(films: Ints, problem: Problem) -> Floats:
     together.
     """
     # By Young's law, the film's pull along the wall balances the difference between its two phases'
-    # wall tensions. The rest of its tension pulls across the wall.
+    # wall tensions, each -cos θ × the phase's tension with the exterior. The rest of the film's
+    # tension pulls across the wall.
     along = np.diff(problem.wall_tensions(films)).ravel()
     across = np.sqrt((problem.tensions.of_films(*films.T) ** 2 - along**2).clip(0))
     sine = math.sin(math.radians(problem.walls.angle))

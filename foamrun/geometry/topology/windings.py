@@ -36,7 +36,8 @@ def winding_ranks(ends: Ints, offsets: Ints, springs: Springs | None = None) -> 
     # Each edge is a unit spring, and places are in periods. An offset pulls the edge's tail
     # forwards and its head back.
     pulls = [np.bincount(tails, way, nodes) - np.bincount(heads, way, nodes) for way in offsets.T]
-    # The lowest node of each connected part is tied to the origin, so that the solution is unique.
+    # `components` gives each node the lowest node of its connected part. That one is tied to the
+    # origin, so that the solution is unique.
     tied = 1.0 * (components(nodes, ends) == np.arange(nodes))
     places = (springs or _general_springs)(ends, tied, np.array(pulls, float).T)
     edges = places[heads] - places[tails] + offsets
