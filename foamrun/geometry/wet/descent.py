@@ -119,6 +119,8 @@ class _Descent:
         self._damping = solver.damping if solver.damping > least_damping else 0.0
         # Lower the damping more slowly after a try that was too low, which wastes a factorisation.
         self._damping_divisor = 1.5 if solver.damping > tried else 3.0
+        # `solver.step` is minus the damped matrix's inverse times its argument. `forces` is the
+        # gradient of energy - Σ pressure × volume.
         downhill = solver.step(newton.forces)
         # The share of the energy that the whole step would save, to first order.
         saving = abs(float(downhill @ newton.forces)) / packing.energy
@@ -216,6 +218,7 @@ def _with_volumes(newton: Newton, solver: Solver, step: Floats, goal: Floats) ->
     """
     trial = newton.moved(newton.packing, step)
     for _ in range(2):
+        # `with_missing` makes a right-hand side of volumes to add, with no forces.
         correction = solver.step(newton.with_missing(goal - trial.volumes))
         # This form of the test also refuses NaN.
         if not (reach := newton.reach(correction)) < 1:
@@ -248,7 +251,8 @@ def _definite_solver(newton: Newton, damping: float) -> Solver:
 
     The step then goes downhill. Raises `NoEquilibrium` if no damping is enough.
     """
-    # `negatives` counts the negative eigenvalues that are left.
+    # `solver` adds `damping` × a diagonal of typical stiffnesses to the Hessian. `negatives` counts
+    # the negative eigenvalues that are left.
     while (solver := newton.solver(damping)).negatives:
         damping = max(4 * damping, 0.1 * min(newton.residual, 1.0))
         if damping > 1e12:
@@ -264,6 +268,7 @@ def _falling_mode(newton: Newton, solver: Solver, residual: float) -> Floats | N
     # No eigenvalue is below minus the damping, and one of about the residual's size proves nothing.
     if solver.damping < 3 * residual:
         return None
+    # The lowest eigenvalue at fixed volumes, by inverse iteration, with the damping taken off.
     mode, eigenvalue = solver.softest_mode()
     if eigenvalue > -max(newton.packing.neutral, residual):
         return None

@@ -151,6 +151,7 @@ class MovingWet(MovingFoam):
         """
         if self.load.problem.dimension == 3:  # the mesh cannot tell a soft motion from a free one
             return None
+        # The independent translations and rotations that the domain leaves free.
         shifts, turns = self.load.problem.free_motions
         return max(0, self._free_modes - len(shifts) - len(turns))
 
@@ -169,6 +170,7 @@ class MovingWet(MovingFoam):
         # Less 1, the phase WALL is the index -2, which finds an infinite volume.
         volumes = np.append(problem.volumes, [np.inf, np.inf])[self._touches.phases - 1].min(axis=1)
         sizes = self._touches.sizes / volumes ** (1 - 1 / problem.dimension)
+        # One gap for each bubble, over the mean radius, and capped if no new contact is near.
         return np.append(sizes, self.packing.gaps())
 
     @cached_property
@@ -228,6 +230,7 @@ class MovingWet(MovingFoam):
     def _carried(self, load: Load, kept: Bools | None = None) -> Packing:
         """Return the packing, strained affinely to the load's cell and given the load's problem, as
         a start for the solver. Bubbles for which `kept` is false are removed."""
+        # `deformation_to` is the F from this load's cell to the other's, or None if they are alike.
         packing, deformation = self.packing, self.load.deformation_to(load)
         if deformation is not None:
             packing = packing.strained(deformation)

@@ -68,6 +68,8 @@ class Newton:
     def solver(self, damping: float) -> "Solver":
         """Factorise Newton's matrix with `damping` × `metric` added to its diagonal."""
         size = self.layout.size
+        # A sparse symmetric elimination of the summed blocks, in the order that `dissection` gives.
+        # It covers the motions and pressures, and counts its negative pivots.
         factors = factorise(self.layout.dissection, self._blocks, damping * self.metric[:size])
         return Solver(self, factors, damping)
 

@@ -6,7 +6,8 @@ flow on the grid knows no liquid. It finds the topology of the dry foam, which i
 - `labels` gives the phase of each cell of the grid, and `images` the periodic image of that phase.
 - A `Foam` is the plain record of an equilibrium. In a wet foam, phase 0 is the liquid.
 - A *packing* is the solver's shape of a wet foam (`packing.py`), which `settle` takes downhill.
-- `problem.dry` is the same problem with no liquid. `quick` asks for a rougher result in space.
+- `problem.dry` has no liquid, and bubbles grown to fill its room. `quick` asks for a rougher
+  result in space.
 
 The functions raise `NoEquilibrium` if they fail, unless they return a `Refinement`.
 """
@@ -37,7 +38,10 @@ class Reading(Protocol):
         """Convert a wet or dry foam into a start for the wet `problem`."""
 
     def dried(self, foam: Foam, wet: Problem, dry: Problem) -> Foam:
-        """The equilibrium of the problem `dry` that a foam of the problem `wet` drains to."""
+        """The equilibrium of the problem `dry` that a foam of the problem `wet` drains to.
+
+        In the plane its borders are shrunk to junctions. In space it is regrown from its centroids.
+        """
 
     def pattern(self, foam: Foam, problem: Problem) -> str:
         """Return the key that the foam's topology would have if all bubbles had one size."""
@@ -45,6 +49,7 @@ class Reading(Protocol):
 
 def wetted(foam: Foam, problem: Problem, quick: bool = False) -> Foam:
     """Return the equilibrium of a wet problem, starting from a foam that may be wet or dry."""
+    # `packing_of` takes a wet foam as it is, and gives a dry one small borders of liquid.
     reached = settle(_reading(problem).packing_of(foam, problem))
     return reached.packing.record(reached.stable, reached.error, quick)
 
@@ -56,6 +61,7 @@ def dried(foam: Foam, problem: Problem) -> Foam:
     problem's tension for its films.
     """
     angle = foam.contact_angle or 0.0
+    # An interface with the liquid gets the films' tension over 2 cos(angle).
     tensions = Tensions.of_wet_foam(problem.largest_tension, angle)
     wet = replace(problem, volumes=foam.volumes, tensions=tensions, contact_angle=angle)
     return _reading(problem).dried(foam, wet, problem)
@@ -148,7 +154,8 @@ def stiffness(foam: Foam, problem: Problem) -> float:
     lattice = replace(problem.domain.lattice, relaxes=False)
     held = replace(problem, volumes=foam.volumes, domain=problem.domain.of_lattice(lattice.basis))
     packing = settle(_reading(problem).packing_of(foam, held)).packing
-    # `tensions.outer` is the tension of an interface with the liquid, which is the packing's unit.
+    # `strain_stiffness` relaxes the shape at fixed volumes, and averages over the shears. Its unit
+    # is `tensions.outer`, the tension of an interface with the liquid.
     return problem.tensions.outer * max(strain_stiffness(packing), 0.0)
 
 

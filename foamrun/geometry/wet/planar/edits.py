@@ -64,6 +64,7 @@ def with_new_contacts(
     lengths = np.minimum(drawn - films.gaps, np.maximum(films.rooms, -films.gaps))
     # A film heads a quarter turn left of the first arc's normal, so that arc's bubble is on its
     # left (sign 1). `-shifts` takes the film to the periodic image of the other bubble.
+    # `film_values` makes straight films, and `with_sides` puts their sides into those arcs.
     numbers = len(contacts.kinds) + np.arange(len(lengths))
     contacts = contacts.with_contacts(
         FILM, film_values(films.places, np.angle(1j * films.normals), lengths)
@@ -110,6 +111,7 @@ def repinned(
         if (is_spare := _spare_pins(contacts, outline)).any():
             contacts = contacts.without(is_spare)
         elif (wide := np.flatnonzero(outline.half_angles > WIDEST)).size:
+            # The pin lies halfway along the arc, and heads along its chord.
             pins = film_values(Arcs.of(outline).middles[wide], np.angle(outline.chords[wide]))
             numbers, shifts = (
                 len(contacts.kinds) + np.arange(len(wide)),
@@ -125,6 +127,7 @@ def repinned(
 def _spare_pins(contacts: Contacts, outline: Outline) -> Bools:
     """Mark (side) the pins to remove, whose two arcs would make one good arc or are very unequal.
     No two neighbours are marked at once."""
+    # `preceding` is the previous side round the bubble, whose arc ends at this side.
     preceding, after, spans = contacts.preceding, outline.half_angles, np.abs(outline.chords)
     before, sides = after[preceding], np.arange(len(after))
     is_cramped = np.minimum(spans, spans[preceding]) < CRAMPED * np.maximum(spans, spans[preceding])

@@ -395,6 +395,7 @@ def _stiffness(contacts: Contacts, track: Track, side: int) -> float:
     polygonal obstacle does. The weight affects the descent but not the equilibrium, where μ = 0.
     """
     for contact in contacts.of_side[side], contacts.of_side[contacts.following[side]]:
+        # The row of `track.pieces` at which the contact's loop begins.
         first = track.firsts[contacts.loops[contact]]
         # A piece of the track with no SPEED is an inner corner.
         if contacts.kinds[contact] == ON_WALL and track.pieces[first, SPEED] == 0:

@@ -110,6 +110,7 @@ def to_wall(
     gaps, rooms = np.full((2, count), np.inf)
     places, normals = np.zeros((2, count), complex)
     loops, shifts = np.zeros(count, np.int64), np.zeros(count, complex)
+    # The whole periods (arc, loop, 2) that bring each loop's centre nearest to each arc.
     images = lattice.nearest_offsets(as_rows(arcs.middles[:count, None] - track.loop_centres))
     found = Approaches(gaps, np.arange(count), loops, places, normals, rooms, shifts)
     translations = as_points(lattice.translations(images))
@@ -125,9 +126,11 @@ def _images(points: Points, lattice: Lattice, margin: float) -> tuple[Ints, Poin
     """
     if not lattice:
         return np.arange(len(points)), np.zeros(len(points), complex)
+    # The image of the cell that holds each point, in whole periods.
     homes = lattice.offsets(as_rows(points))
     # The margin as a share of each period. In such shares, the cell runs from -0.5 to 0.5.
     margins = margin * np.linalg.norm(np.linalg.inv(lattice.basis), axis=0)
+    # Every offset of up to that many periods along each axis, with zero first.
     around = lattice.neighbours(int(margins[list(lattice.periodic)].max()) + 1)
     # Each point (image, point, axis), taken into the cell and then moved by the periods `around`.
     fractions = lattice.fractions(as_rows(points)) - homes + around[:, None]
@@ -218,6 +221,8 @@ def _measure_wall(
                 track.starts[track.firsts[loop]] != track.starts[track.firsts[loop + 1] - 1]
             )
             for row in range(track.firsts[loop], track.firsts[loop + 1] - 1):
+                # A piece covers SPAN of the track from the place BEGIN, and turns left at the rate
+                # TURNING. `point_of` gives the point and heading at a distance along it.
                 span, turning = track.pieces[row, SPAN], track.pieces[row, TURNING]
                 middle, heading = point_of(track, row, span / 2)
                 tangent, apart = cmath.exp(1j * heading), middle + shift - arcs.middles[arc]
@@ -282,6 +287,7 @@ def _ends_on(contacts: Contacts, track: Track, interface_ends: Ints, loop: int, 
         contact = contacts.of_side[side]
         if contacts.kinds[contact] == ON_WALL and contacts.loops[contact] == loop:
             values = contacts.values[contact]
+            # The piece under the contact's exit or entry. X is the place of the contact's middle.
             end_row = piece_at(track, loop, values[X] + end_sign * values[LENGTH] / 2)[0]
             # Rows wrap round the loop. A piece IS_SMOOTH unless it begins at an outer corner.
             is_next = (end_row + 1 - first) % count == row - first and track.pieces[

@@ -107,7 +107,8 @@ class ArcPacking(Packing):
         # A side's contact is in its own element, and is the next contact in the element before.
         by_side = by_side[:, :5] + by_side[contacts.preceding, 5:]
         by_contact = np.column_stack([np.bincount(contacts.of_side, x) for x in by_side.T])
-        # Away from walls a bubble's forces sum to zero, so any point, its home, serves as origin.
+        # Away from walls a bubble's forces sum to zero, so any point serves as origin. Its home is
+        # a point of its boundary.
         from_home = self.outline.ends.mean(axis=1) - self.outline.homes[contacts.bubbles]
         tangents = np.exp(1j * values[:, HEADING])
         # The gradient by each chord as a vector, times the chord's length.
@@ -175,6 +176,7 @@ class ArcPacking(Packing):
         if kept is None or kept.all():
             return ArcPacking(self.contacts, self.pressures, problem, self.lattice)
         contacts, is_gone = self.contacts, ~kept[self.contacts.bubbles]
+        # `parted` turns those sides into pins, and `without` unlinks sides and renumbers the rest.
         contacts = edits.parted(contacts, self.outline, np.flatnonzero(is_gone[contacts.twins]))
         contacts = contacts.without(is_gone)
         contacts = contacts._replace(bubbles=(np.cumsum(kept) - 1)[contacts.bubbles])
@@ -193,6 +195,7 @@ class ArcPacking(Packing):
         if films.gaps.size or walls.gaps.size:
             contacts = edits.with_new_contacts(contacts, self._arcs, films, walls, self.angle)
         outline = self.outline if contacts is self.contacts else self._measure(contacts)
+        # `repinned` splits wide arcs and drops needless pins, or else returns the same object.
         if (contacts := edits.repinned(contacts, outline, self._measure)) is self.contacts:
             return None
         return ArcPacking(contacts, self.pressures, self.problem, self.lattice)
@@ -234,9 +237,11 @@ class ArcPacking(Packing):
         return ArcPacking(contacts, self.pressures, self.problem, self.lattice)
 
     def stress(self) -> Floats | None:
+        """Return Σ tension ∫ t tᵀ per unit area (t is the tangent), or None with no periods."""
         return stress_of(self)
 
     def record(self, stable: bool, error: float, quick: bool = False) -> Foam:
+        """Return the `Foam` of the pruned packing. `error` is a share of the energy."""
         return foam_of(self.pruned(), stable, error)
 
     def with_bubble(self, problem: Problem, place: Floats) -> "ArcPacking":
@@ -275,6 +280,7 @@ class ArcPacking(Packing):
     @cached_property
     def _is_unknown(self) -> Bools:
         """Which entries (contact, 5) of `contacts.values` are motions."""
+        # A film has all five, a pin has X, Y and HEADING, and a wall contact has X and LENGTH.
         return np.asarray(IS_UNKNOWN[self.contacts.kinds])
 
     @cached_property
@@ -320,7 +326,7 @@ class ArcPacking(Packing):
     def _derivatives(self, blocks: Floats) -> Floats:
         """Return each element's gradient (side, 10), by the values of its contact and of the next.
 
-        The Hessian is added to `blocks`, unless that is empty.
+        It is that of energy - pressure × area. The Hessian is added to `blocks`, if not empty.
         """
         gradients = np.zeros((len(self.contacts.following), 10))
         arguments = self.contacts, self.track, self.angle, self.outline, self.pressures
@@ -357,5 +363,6 @@ class ArcPacking(Packing):
         # At unit tension, a large change of a contact takes an energy of about its bubble's radius.
         weights = np.broadcast_to(self._radii[:, None], is_unknown.shape)[is_unknown]
         idle = int((contacts.kinds == PIN).sum())  # a pin slides along its arc
+        # The order of elimination, by halving the elements again and again by their places.
         dissection = dissect(unknowns, places, size, LEAF)
         return Layout(dissection, size, self._scales[is_unknown], weights, idle)

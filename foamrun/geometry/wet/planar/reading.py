@@ -91,6 +91,7 @@ def packing_of(foam: Foam, problem: Problem) -> ArcPacking:
     pressures = foam.pressures / tension + (1 / radius if radius else 0.0)
     pressures[loose] = np.sqrt(math.pi / areas)
     packing = ArcPacking(contacts, pressures, problem, network.lattice)
+    # `edited` makes contacts at any overlaps and mends the pins, or is None if nothing is due.
     return packing.edited() or packing
 
 
@@ -101,8 +102,10 @@ def dried(foam: Foam, wet: Problem, dry: Problem) -> Foam:
     Then each border is shrunk to a junction, and the dry solver finishes. Raises `NoEquilibrium`.
     """
     least = NEARLY_DRY * float(wet.volumes.min() / wet.volumes.mean())
+    # `with_liquid` scales all the bubbles' volumes, to leave that liquid fraction.
     reached = settle(packing_of(foam, wet.with_liquid(min(least, wet.liquid_fraction))))
     drained = reached.packing.record(reached.stable, reached.error)
+    # The dry solver starts from the second argument: the areas, scaled to fill the domain.
     return equilibrium(_dry_network(drained, dry), wet.dry.volumes, dry)
 
 
@@ -117,6 +120,7 @@ def _dry_network(foam: Foam, problem: Problem) -> Network:
     wet, is_film = network_of(foam, problem.domain), (foam.topology.films > 0).all(axis=1)
     if len(foam.arcs.anchors):
         raise NoEquilibrium("no dry foam", "a bubble is still afloat in the liquid")
+    # `origins` has the node at which each half-edge starts, so these are the ends (edge, 2).
     ends = wet.origins.reshape(-1, 2)[(wet.phases.reshape(-1, 2) == 0).any(axis=1)]
     links = sparse.coo_array((np.ones(len(ends)), ends.T), shape=(len(wet.points),) * 2)
     borders = sparse.csgraph.connected_components(links, directed=False)[1]
@@ -198,6 +202,7 @@ def _first_radius(network: Network, foam: Foam, problem: Problem, angle: float) 
     and hold less liquid than the problem has. Very short films do not take it below LEAST_BORDER.
     """
     trims = _unit_trims(network, angle)
+    # The length of each edge's chord. `edge_ends` gives its two ends, in one periodic image.
     spans = np.abs(np.subtract(*edge_ends(network)))
     fitting = TRIMMED * (spans / trims.reshape(-1, 2).sum(axis=1))[spans > 0].min(initial=np.inf)
     corners = int(network.wall.is_corner.sum()) if network.wall else 0
@@ -257,6 +262,7 @@ def _trimmed(network: Network, foam: Foam, films: Ints, trims: Floats) -> Floats
     shares = np.minimum(trims / foam.film_sizes[films, None], TRIMMED / 2)
     starts, ends = (each[films] for each in edge_ends(network))
     half_angles = foam.arcs.half_angles[films]
+    # The points at those shares of each arc's length. `film_values` fills all the columns but BEND.
     first, last = (
         along_arcs(starts, ends, half_angles, x) for x in (shares[:, 0], 1 - shares[:, 1])
     )
@@ -292,6 +298,8 @@ def _laid_on_wall(
     span = wall.stretch_spans(first, places.at(slice(1, 2)), is_alone)[0]
     # The mileage is the length of wall from the loop's start, which `place_at` turns into a place.
     mileage = wall.mileages[places.sides[0]] + places.along[0]
+    # The direction in which each film's half-edge leaves its node. `next_around` is the next
+    # half-edge anticlockwise round a node, and `successors` the next round the bubble.
     headings = film_headings((ends - starts)[: network.films], foam.arcs.half_angles)
     # The headings of the bubble's outline as it comes to the wall and as it leaves. They choose the
     # place if an end is on an inner corner, all of which has one mileage.
@@ -315,6 +323,7 @@ def _lining(empty: Contacts, network: Network, radius: float) -> Contacts:
     track, zero = track_of(network.wall), np.zeros(1, np.int64)
     # The length of the track. The search starts just before 0, to find a corner there exactly once.
     lap = track.pieces[-1, BEGIN]
+    # An outer corner is one like a box's. Each comes as its place and the wall's turn there.
     corners = outer_corners(track, 0, -ON_CORNER * lap, (1 - ON_CORNER) * lap)
     contacts = empty.with_contacts(ON_WALL, np.zeros((1, 5)))._replace(
         of_side=zero, bubbles=zero, signs=np.ones(1), shifts=np.zeros(1, complex), following=zero

@@ -135,6 +135,7 @@ def stress_of(packing: "ArcPacking") -> Floats | None:
     half_angles = np.append(contacts.values[contacts.of_side, BEND], outline.half_angles)
     # Each side of a film has the tension cos θ, for the contact angle θ, and all else has 1.
     costs = np.append(outline.lengths * math.cos(packing.angle) ** is_film, outline.arc_lengths)
+    # This sums cost × the mean of t tᵀ along each arc, and divides by the domain's area.
     return stress_of_arcs(
         chords, half_angles, problem.tensions.outer * costs, problem.domain.volume
     )
@@ -172,7 +173,7 @@ def _junctions(packing: "ArcPacking") -> tuple[Ints, Floats, Ints]:
     contacts, ends = packing.contacts, packing.outline.ends.copy()
     is_real, is_back = contacts.kinds != PIN, (contacts.signs < 0)[:, None]
     # Contact k, not counting pins, runs from junction 2k to 2k + 1. A side that runs along it
-    # backwards has those two swapped.
+    # backwards, whose sign is -1, has those two swapped.
     nodes = 2 * (np.cumsum(is_real) - 1)[contacts.of_side, None] + (
         is_back ^ np.array([False, True])
     )
@@ -180,6 +181,7 @@ def _junctions(packing: "ArcPacking") -> tuple[Ints, Floats, Ints]:
     if packing.wall:
         least = APART * packing.wall.length
         for side in np.flatnonzero(on_wall & (packing.outline.lengths < least)):
+            # Move the entry back along the wall by `least`, and the exit on by as much.
             places = packing.wall.locate(ends[side])
             ends[side] = packing.wall.points(
                 packing.wall.advanced(places, np.array([-least, least]))

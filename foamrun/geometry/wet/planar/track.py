@@ -59,6 +59,7 @@ def track_of(wall: WallCurve | None) -> Track:
     for loop in np.unique(wall.loops):
         begin = mileage = moment = 0.0
         for side in np.flatnonzero(wall.loops == loop):
+            # A side has a start, a unit complex heading there, and a curvature to the left.
             start, heading = wall.starts[side], cmath.phase(wall.headings[side])
             length, curvature, turn = wall.lengths[side], wall.curvatures[side], wall.turns[side]
             # `turn` is the wall's left turn at the side's start, and is negative at an inner
@@ -80,6 +81,7 @@ def track_of(wall: WallCurve | None) -> Track:
         rows.append([begin, 0, 0, 0, 0, mileage, moment, 0])
         starts.append(end)
         firsts.append(len(rows))
+    # `whole_loop` cuts a loop into arcs, and gives their end points first.
     outlines = (as_rows(wall.whole_loop(loop)[0]) for loop in np.unique(wall.loops))
     loop_centres = as_points([(points.min(axis=0) + points.max(axis=0)) / 2 for points in outlines])
     return Track(np.array(rows, float), np.array(starts), np.array(firsts), loop_centres)

@@ -71,6 +71,8 @@ class RayCaster(NamedTuple):
         """
         least = np.full(len(points), np.inf)
         for bubble, middle in enumerate(self.middles):
+            # The step from the bubble's nearest image to each point. `neighbours` then gives that
+            # image and those within one period of it.
             nearest = lattice.shortest(points - middle)
             for shift in lattice.translations(lattice.neighbours()):
                 lengths = np.linalg.norm(nearest + shift, axis=1)

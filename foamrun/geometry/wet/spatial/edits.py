@@ -17,6 +17,8 @@ energy by about a millionth of a bubble's area.
   shell (`casting.py`).
 - A `FilmShape` holds one film's contact line (point, 3) and its triangles. The `Mesher` makes new
   triangles for any film or shell that is given as None (`meshing.py`).
+- `skin.pairs` (film, 2) has each film's bubbles, and `skin.owners` each triangle's bubble.
+  `triangle_films` and `rim_films` have the film of each triangle and of each segment.
 - The edits return a new skin and its points (node, 3). R is the radius of a bubble of mean volume.
 """
 
@@ -136,6 +138,7 @@ def with_bubble(packing: "SurfacePacking", place: Floats) -> tuple[Skin, Floats,
     candidates += (
         SEED * packing.problem.radius * unit(candidates - caster.middles[skin.owners[is_interface]])
     )
+    # A clearance is the least distance outside any bubble, along the ray from its middle.
     rooms = caster.clearances(candidates, lattice)
     distances = norm(lattice.shortest(candidates - place))
     nearest = np.where(rooms > 0.8 * rooms.max(), distances, np.inf).argmin()
@@ -231,6 +234,7 @@ def _new_film(
     circle = radius * np.column_stack([np.cos(turns), np.sin(turns)])
     normal = unit(caster.middles[second] - shift - caster.middles[first])
     for _ in range(2):  # the second time, in the plane that the first has found
+        # Two unit vectors (2, 3) across the normal, so the circle runs anticlockwise about it.
         axes = perpendiculars(normal)
         line = midway(place + circle @ axes)
         normal = unit(np.cross(line - place, np.roll(line, -1, axis=0) - place).sum(axis=0))

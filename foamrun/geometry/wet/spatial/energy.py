@@ -48,7 +48,7 @@ class Rule(NamedTuple):
 
 @cache
 def rule_of(degree: int) -> Rule:
-    """Return the quadrature rule for triangles of this polynomial degree."""
+    """Return a Gauss rule for triangles of this polynomial degree, which is exact for volumes."""
     points, weights = quadrature(degree)
     return Rule(np.stack([lagrange(degree, points, *order) for order in SLOPES]), weights)
 

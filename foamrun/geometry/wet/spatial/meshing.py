@@ -147,8 +147,8 @@ class Mesher:
 
         count = len(line) // 2
         vertices = onto(vertices)
-        # The six nodes (triangle, 6) of each patch. The vertices keep their numbers, and come
-        # first.
+        # The six nodes (triangle, 6) of each patch. The vertices keep their numbers and come first,
+        # and two patches share the middle node of their common side.
         nodes = number_nodes(triangles, 2)
         points = np.empty((nodes.max() + 1, 3))
         points[: len(vertices)] = vertices
@@ -224,6 +224,7 @@ class Mesher:
             crossed.add(min(gaps, key=gaps.__getitem__)[0])
             return None
         firsts = np.cumsum([len(interface), *map(len, triangles)])
+        # A `Part` has the shell's triangles for one film, and its rim's triangle for each segment.
         parts = {
             key: Part(np.arange(firsts[k], firsts[k + 1]), rims[k]) for k, key in enumerate(films)
         }
@@ -445,7 +446,9 @@ def _slide_weights(
     """Return the vertices of a shell's contact lines, and the weights (node, vertex) by which each
     node follows their slides.
 
-    These are Shepard's weights, a segment's length over the distance cubed, scaled to sum to 1.
+    A *slide* moves a line within its film. These are Shepard's weights, a segment's length over the
+    distance cubed, scaled to sum to 1. Each of `parts` has one film's `triangles` and `rim`, as
+    rows of `triangles`. A segment is the side 0-1 of its rim's triangle.
     """
     rims = np.concatenate([*(part.rim for part in parts.values()), np.zeros(0, np.int64)])
     nodes, lengths = (

@@ -10,7 +10,8 @@ outwards or inwards within their films, and the nodes round them follow along th
 - A *contact line* is the closed edge of a film. It is cut into *segments*, each of which is one
   side of a triangle. The triangles of interface along it are its *rim*.
 - `skin.originals` maps the second copy of a film's node to the first, and any other node to itself.
-  `skin.lines` (segment, node) has the first copies along each segment.
+  `skin.lines` (segment, node) has the first copies along each segment. `skin.twins` (2, triangle)
+  and `skin.rims` (2, segment) have the films' and the rims' triangles, on each of the two bubbles.
 - `points`, `normals` and `outwards` are (node, 3).
 """
 
@@ -84,8 +85,9 @@ class Motions:
         """Return the unit vectors (node, 3) along which the nodes of contact lines slide: tangent
         to the film, across the line, and away from the film. They are zero at all other nodes."""
         skin = self.skin
-        # ∂x/∂u at each segment's nodes, on the rim of the first bubble. The side of a rim's
-        # triangle that lies on the line runs against it, so this is minus the line's tangent.
+        # ∂x/∂u at each segment's nodes, on the rim of the first bubble. A rim's triangle has its
+        # `first_side`, the nodes from corner 0 to corner 1, on the line but running against it. So
+        # this is minus the line's tangent.
         backwards = (
             self._slopes[0, first_side(skin.degree)[::-1]] @ points[skin.triangles[skin.rims[0]]]
         )
@@ -118,6 +120,7 @@ class Motions:
         leading = amounts[skin.originals, None] * outwards
         # `leading` has the moves of the lines' nodes, and is zero elsewhere. Split it by shell.
         parts = np.split(leading, np.flatnonzero(np.diff(skin.node_owners)) + 1)
+        # `slide_weights` (node, line vertex) go as 1 / distance³, and each row sums to 1.
         moves = np.vstack(
             [
                 shell.slide_weights @ part[shell.line_nodes]

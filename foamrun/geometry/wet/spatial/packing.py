@@ -9,6 +9,8 @@
   twice the contact angle, and the segment *slides* in its film to make it so (`wedges.py`).
 - A *motion* moves one node along its normal, and the two copies of a film's node share one motion
   (`motions.py`). `points` (node, 3) has the nodes' positions.
+- `motions.of_node` has each node's motion. `skin.owners` and `node_owners` have the bubble of each
+  triangle and node. `skin.lines` (segment, node) and `rim_films` give a segment's nodes and film.
 - The *degree* is that of the triangles' polynomials. A quadratic triangle has its 3 corners, and
   then a node in the middle of each side.
 - The *reach* of a step is its size, where 1 is as far as its linear model can be trusted.
@@ -167,6 +169,8 @@ class SurfacePacking(Packing):
         """
         if self.skin.degree != 2:
             return 0.0
+        # `remaining_energy` estimates the gain from correcting every wedge. `is_resting` says that
+        # each film's mean slide is small beside its radius.
         return self.wedges.remaining_energy / self.energy if self.wedges.is_resting else math.inf
 
     def evened(self) -> "SurfacePacking":
@@ -181,6 +185,7 @@ class SurfacePacking(Packing):
         skin, wedges, normals = self.skin, self.wedges, self.normals
         # A film `is_lagging` if its line has too far to go. Its segments get no slide here.
         slides = wedges.slides * ~wedges.is_lagging[skin.rim_films]
+        # `slid` moves the lines along `outwards`, and drags the nodes near them along the surface.
         points = self.points + self.motions.slid(slides, normals, wedges.outwards)
         corners, middles, moves = skin.triangles[:, :3], skin.triangles[:, 3:], 0 * points
         # Node 3 + k of a triangle is on the side from corner k to the next.
@@ -238,9 +243,11 @@ class SurfacePacking(Packing):
         return gaps
 
     def stress(self) -> Floats:
+        """Return Σ tension ∫ (I - n nᵀ) per unit volume, for the normal n, in the user's units."""
         return stress_of(self)
 
     def record(self, stable: bool, error: float, quick: bool = False) -> Foam:
+        """Return the `Foam`, solved again at higher degrees unless `quick`. `error` is relative."""
         return foam_of(self, stable, error, quick)
 
     def at_degree(self, degree: int) -> "SurfacePacking":

@@ -54,6 +54,7 @@ def packing_of(foam: Foam, problem: Problem) -> SurfacePacking:
     # This fills in `film_images`, the shifts in whole periods, if the record lacks them.
     surface = with_images(foam, lattice)
     assert surface.film_images is not None
+    # `quadratic_patches` gives, second, the nodes (patch, 6, 3) of each stored patch.
     shifts, patches = (
         lattice.translations(surface.film_images),
         quadratic_patches(surface, lattice, 1)[1],
@@ -84,6 +85,7 @@ def dried(foam: Foam, wet: Problem, dry: Problem) -> Foam:
     a foam of the problem `wet`. Raises `NoEquilibrium`."""
     lattice = foam.lattice_in(dry.domain)
     dry = replace(dry, domain=dry.domain.in_cell(lattice))
+    # `born` relaxes the power diagram of these sites. Since they are given, it draws none.
     found = born(dry, "sites", np.random.default_rng(0), moments_of(foam, wet).centroids)
     if found.foam is None:
         raise NoEquilibrium("no dry foam", str(found.reason))
@@ -179,6 +181,7 @@ class _Borders:
             own = patches[owners == film] - shifts[film]
             areas = cross(own[:, 1] - own[:, 0], own[:, 2] - own[:, 0])
             centre = np.average(own.mean(axis=1), axis=0, weights=np.linalg.norm(areas, axis=1))
+            # Two unit vectors (2, 3) that span the film's mean plane.
             axes = perpendiculars(unit(areas.sum(axis=0)))
             try:
                 sides = ConvexHull((own.reshape(-1, 3) - centre) @ axes.T).equations

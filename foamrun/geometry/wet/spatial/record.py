@@ -108,12 +108,14 @@ def foam_of(packing: "SurfacePacking", stable: bool, error: float, quick: bool) 
         caveat=UNREFINED if change is None and not quick else None,
         stress=stress_of(packing),
         contact_angle=problem.contact_angle,
+        # `swept_area` is the area that the next slides would turn between interface and film.
         perimeter_error=error + SWEEPS * packing.wedges.swept_area,
     )
 
 
 def stress_of(packing: "SurfacePacking") -> Floats:
     """Return the stress (3, 3): Σ tension ∫ (I - n nᵀ) over films and interfaces, per volume."""
+    # A quadrature rule. Its `tables` (3, point, node) are the shape functions and their two slopes.
     rule, patches = rule_of(packing.skin.degree), packing.points[packing.skin.triangles]
     # N = ∂x/∂u × ∂x/∂v (triangle, quadrature point, 3). Then n nᵀ dA is N Nᵀ / |N| du dv, and the
     # energy, Σ tension × area, gives the part in I.
@@ -134,6 +136,8 @@ def key_of(films: Ints, images: Ints, problem: Problem) -> tuple[str, int]:
     """
     is_film = (films > 0).all(axis=1)
     ends = films[is_film].astype(np.int64) - 1
+    # Each film's rank by length in a standard drawing of the periodic graph, which no choice of
+    # periods changes. Bubbles of one kind have the same volume and tensions.
     windings = winding_ranks(ends, -images[is_film].astype(np.int64)) if len(ends) else ends[:, 0]
     links = np.column_stack([problem.bubbles + np.arange(len(ends)).repeat(2), ends.ravel()])
     # Bubbles have even colours and films odd ones. `links` joins each film's node to its bubbles'.
@@ -153,6 +157,7 @@ def _refined(packing: "SurfacePacking") -> tuple["SurfacePacking", float | None]
         if change is not None and is_large and (not asked or change + MISSED < asked):
             break
         try:
+            # `follow` takes a few Newton steps, and gives None if no equilibrium is close by.
             finer = follow(packing.at_degree(degree))
         except NoEquilibrium:
             break
@@ -175,10 +180,12 @@ def _surface(packing: "SurfacePacking", pairs: Ints, images: Ints, lattice: Latt
     Of a film's two copies, the one on its higher bubble is stored. Every triangle is turned over,
     so that it faces from its film's first phase into the second.
     """
+    # At degree CUTS, a triangle's nodes are the corners of its flat pieces, which `facets` lists.
     (skin, places), bubbles = at_degree(packing.skin, packing.points, CUTS), len(packing.volumes)
     # For each film, which copy is on its higher bubble: 0 for the first, and 1 for the second.
     higher = (skin.pairs[:, 0] <= skin.pairs[:, 1]) * 1
     interfaces = np.flatnonzero(skin.triangle_films == INTERFACE)
+    # `twins` (2, film triangle) has both copies of each triangle, and `twin_films` has its film.
     copies = skin.twins[higher[skin.twin_films], np.arange(skin.twins.shape[1])]
     nodes = skin.triangles[np.append(interfaces, copies)][:, mirrored(CUTS)]  # to face inwards
     films = np.append(skin.owners[interfaces], bubbles + skin.twin_films)
@@ -192,6 +199,7 @@ def _surface(packing: "SurfacePacking", pairs: Ints, images: Ints, lattice: Latt
     for k, (film, first) in enumerate(
         zip(skin.films, skin.twin_films.searchsorted(range(len(paths))), strict=True)
     ):
+        # A film's first `segments` triangles lie along its contact line, which is sampled here.
         line = along_lines(own[first : first + film.segments], CUTS) + higher[k] * packing.shifts[k]
         # Resample the line as a closed path, whose last point repeats its first.
         wanted = np.linspace(0, len(line), SAMPLES)

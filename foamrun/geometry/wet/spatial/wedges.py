@@ -43,6 +43,7 @@ class Wedges:
 
     def __init__(self, packing: "SurfacePacking") -> None:
         skin, motions, normals = packing.skin, packing.motions, packing.normals
+        # Each segment's film, θ in radians, and the radius a of a disc with each film's area.
         self._films, self._angle, self._radii = skin.rim_films, packing.angle, packing.film_radii
         # Each film's p. It is a divisor, so it is kept above half that of a free bubble.
         self._pressures = np.maximum(
@@ -53,8 +54,9 @@ class Wedges:
         self.outwards = motions.outwards(packing.points, normals)
         self.lengths = norm(packing.points[skin.lines[:, -1]] - packing.points[skin.lines[:, 0]])
         # The interfaces' pull on the line gives their angle far more exactly than their slopes do.
-        # `normals` point out of a film's first bubble on both its copies, so the second's sign is
-        # turned. `interface_forces` is a gradient, which is minus the pull. Summed on each segment,
+        # `normals` point out of a film's first bubble on both its copies, so the sign is turned on
+        # the second, whose nodes are not their own `originals`. `interface_forces` is a gradient,
+        # which is minus the pull. `along_lines` sums both copies' nodes onto the segments, where
         # `apart` and `onward` go as the sine and the cosine of half the wedge.
         side_signs = np.where(skin.originals == np.arange(len(normals)), 1.0, -1.0)
         apart = motions.along_lines(side_signs * dot(normals, packing.interface_forces))
