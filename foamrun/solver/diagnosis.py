@@ -24,6 +24,7 @@ IMAGE_GAP = 3.0  # in σ; a film this far from its image feels 0.1% of it
 
 def too_small(problem: Problem, tau: float) -> Bools:
     """Which bubbles (bubble,) are too small for the kernel at this τ to resolve."""
+    # WIDEST_FOR_RESULT is the largest σ over a bubble's radius that leaves its energy accurate.
     radius = scales.width_of(tau) / scales.WIDEST_FOR_RESULT
     # The tolerance spares a bubble that is at the limit but for rounding.
     return problem.volumes < ball_volume(radius, problem.dimension) * (1 - 1e-5)
@@ -39,9 +40,12 @@ def setup_warnings(
     grid misses is warned of too.
     """
     warnings = []
+    # The drive is (dimension - 1) σ² / (radius × spacing), for a bubble of mean volume. Films are
+    # pinned below LEAST_DRIVE, and the advice aims at the larger AMPLE_DRIVE.
     spacing, width = float(grid.spacing.max()), scales.width_of(max(taus))
     drive = scales.drive(width, problem.radius, spacing, problem.dimension)
     small = too_small(problem, taus[-1])
+    # With both faults at once, no τ would do, so one warning asks for a finer grid.
     if drive * slowest < scales.LEAST_DRIVE and slowest == 1 and small.any():
         return [*_neck_warnings(problem, grid), _too_coarse_warning(problem, grid, small)]
     if drive * slowest < scales.LEAST_DRIVE:
@@ -65,7 +69,7 @@ def setup_warnings(
     warnings += _neck_warnings(problem, grid)
     if small.any():
         radius = ball_radius(problem.volumes.min(), problem.dimension)
-        # WIDEST_FOR_RESULT is the largest σ over a bubble's radius. The advice is 10% inside it.
+        # The advice is 10% inside the limit of `too_small`.
         narrower = scales.tau_of(0.9 * scales.WIDEST_FOR_RESULT * radius)
         warnings.append(
             f"{_bubbles_are(np.flatnonzero(small) + 1)} too small for the kernel, which biases "
@@ -113,6 +117,7 @@ def labeling_warnings(
     if broken := broken_bubbles(labels, problem.domain.grid_wraps(grid.dimension)):
         advice = "a higher resolution" if too_small(problem, tau).any() else "a larger tau"
         warnings.append(f"{_bubbles_are(broken)} in pieces; try another seed or start, or {advice}")
+    # An open domain is free space, with neither a wall nor a period.
     if problem.domain.is_open and image_gap(labels, grid) < IMAGE_GAP * scales.width_of(tau):
         advice = f"raise grid.size from {min(grid.size):.4g}, or leave the grid to be chosen"
         if len(picture):  # which grid.size alone would scale

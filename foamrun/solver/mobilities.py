@@ -47,6 +47,7 @@ class Kernel(NamedTuple):
         the weight of every pair, a phase and itself included. That leaves out only Σ w × volume,
         which `KernelMix.wall_rates` gives back.
         """
+        # `between(0, i)` is the weight of phase i's film with the exterior, and is 0 for i = 0.
         return -problem.walls.cosine * self.weights.between(0, np.arange(problem.bubbles + 1))
 
 
@@ -61,7 +62,8 @@ class KernelMix:
     def plain(problem: Problem) -> "KernelMix":
         """One Gaussian, with which each film's mobility is one over its tension."""
         phases = np.arange(problem.bubbles + 1)
-        # A phase that is named twice stands for its film with its own periodic image.
+        # A phase that is named twice stands for its film with its own periodic image. That has the
+        # inner tension or, with a matrix, at most that of the bubble's weakest inner film.
         own = problem.tensions.of_films(phases, phases)
         return KernelMix((Kernel(1.0, problem.tensions, own),))
 

@@ -21,7 +21,8 @@ def count_pieces(labels: Labels, periodic: bool | tuple[bool, ...]) -> Ints:
     A planar grid is given three axes, with a single cell along y.
     """
     shape, bubbles = np.array(three_axes(labels.shape)), np.arange(int(labels.max()) + 1) > 0
-    # The start and the lengths of one box to search, which is the whole grid.
+    # `find_runs` lists the runs of the labels marked in `bubbles`, within some boxes. `whole` is
+    # the start and the lengths of one box, the whole grid.
     whole = np.zeros((1, 3), np.int64), np.array([shape])
     runs = Runs(*find_runs(labels.astype(np.int32).ravel(), shape, bubbles, *whole))
     return _join_runs(runs, shape, wrapping_axes(labels.ndim, periodic))

@@ -59,6 +59,7 @@ class Relaxation:
             tau = self.taus[self.stage]
             if tau != self.engine.tau:
                 self.engine.set_tau(tau)
+            # A step diffuses each phase for the time τ, and reassigns the cells at fixed volumes.
             changed = self.engine.step()
             iterate = Iterate(self.engine.energy, tau, changed)
             self.iteration += 1

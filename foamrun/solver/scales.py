@@ -9,6 +9,7 @@ to resolve the smallest bubble.
 - `coarse` asks for the cheaper defaults of a search, which runs many flows.
 - `stages` are the other volumes (bubble,) that a sweep passes through. It is empty for other runs.
   A *stage of τ* is something else: the part of a flow that is run at one τ.
+- The *engine with images* diffuses each bubble apart from its periodic copies, its *images*.
 - `slowest` is how far the least mobile film moves in a step, as a share of the usual distance.
 - Constants that are dictionaries are keyed by the dimension.
 """
@@ -175,6 +176,7 @@ def needs_images(problem: Problem) -> bool:
     The plain periodic box never does, since its labels are promised to stay as they were.
     """
     domain, lattice = problem.domain, problem.domain.lattice
+    # A lattice is false if it has no period. The plain periodic box is sized by its grid.
     if not lattice or domain.is_sized_by_grid:
         return False
     if needs_short_reach(problem):
@@ -264,6 +266,7 @@ def _cells_of(box: Sequence[float], spacing: float) -> tuple[int, ...]:
 def _spanning(problem: Problem, cells: Sequence[int], size: Sequence[float]) -> Grid:
     """A grid of the shape `cells`, over the domain, or in free space over a box of this `size`."""
     domain = problem.domain
+    # A domain's own grid spans exactly its box or cell, and is oblique if its lattice is.
     return Grid(tuple(cells), tuple(size)) if domain.is_open else domain.grid(tuple(cells))
 
 

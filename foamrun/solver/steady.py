@@ -24,7 +24,11 @@ class RelaxationToContacts(Relaxation):
     contacts: int | None = None  # the `contacts_digest` at the last check in this stage, if any
 
     def __iter__(self) -> Iterator[Iterate]:
-        """Step as `Relaxation` does, but also end a stage whose contacts have stopped changing."""
+        """Step as `Relaxation` does, but also end a stage whose contacts have stopped changing.
+
+        `Relaxation` yields a record after each step of the engine, counts the steps in `iteration`,
+        and stops once `stage` has passed its last τ, or at its limit of steps or of time.
+        """
         every = STEPS_BETWEEN_CHECKS[self.engine.labels.ndim]
         if self.iteration == 0:
             self.contacts = contacts_digest(self.engine.labels)

@@ -15,7 +15,8 @@ def cell_counts(problem: Problem, grid: Grid, room: int | None = None) -> Ints:
     domain = problem.domain
     if room is None:
         room = int(domain.inside(grid).sum()) if domain.wall else grid.cells
-    # A curved wall takes whole cells, so volumes are shares of the cells that it leaves.
+    # A curved wall takes whole cells, so volumes are shares of the cells that it leaves. An open
+    # domain is free space, which has no volume of its own.
     cell_volume = grid.cell_volume if domain.is_open else domain.volume / room
     bubbles = np.rint(problem.volumes / cell_volume).astype(np.int64)
     # With no exterior, or if rounding has overfilled the domain, the bubbles share all its cells.

@@ -129,6 +129,7 @@ def _trade(
             return NO_EDGES, moves, 0, False
         # Every cell is put on offer before the first search, one per turn, as room allows.
         if counts[OFFERED] < counts[CELLS]:
+            # One offer for each option that the cell does not hold, on the edge to that phase.
             offer(market, counts[OFFERED])
             counts[OFFERED] += 1
             continue
@@ -147,7 +148,9 @@ def _trade(
             continue
         phases[source, EXCESS] -= 1
         phases[sink, EXCESS] += 1
-        # Walk the path back to the source, and move one cell along each of its edges.
+        # Walk the path back to the source, and move one cell along each of its edges. `accept`
+        # carries out the offer by which the search reached a phase, renews that cell's offers, and
+        # returns the phase that the cell left.
         while sink != source:
             sink = accept(market, phases[sink, ARRIVAL])
     rise, balanced = 0, True
@@ -178,6 +181,7 @@ def _hold_best_options(
         phases[phase, PRICE], phases[phase, CEILING] = prices[phase], prices[phase] + limit
         phases[phase, EXCESS], phases[phase, DISTANCE] = -lacking[phase], NO_LIMIT
         phases[phase, EDGES] = -1
+    # A row of `cells` has a cell's first row of OPTIONS, and the row that is HELD.
     count, best, most = 0, 0, 0
     for option in range(len(options)):
         bid = options[option, 2] - prices[u(options[option, 1])]
@@ -234,6 +238,7 @@ def _raise_prices(market: Market, source: int, reached: Ints, heap: Ints) -> tup
             position = phases[u(displaced), HEAP_POSITION]
             _sift_down(phases, heap, size, displaced, heap[u(position), 0], place, position)
         horizon = min(horizon, distance + phases[u(here), CEILING] - phases[u(here), PRICE])
+        # A phase's edges are a linked list, from EDGES by NEXT. A ROOT of -1 means no offers.
         edge, base = phases[u(here), EDGES], distance - phases[u(here), PRICE]
         while edge >= 0:
             there = edges[u(edge), TARGET]

@@ -86,13 +86,17 @@ def make_engine(
     Only the fast engine uses `threads`. Raises `ValueError` if the grid is oblique and there are no
     images.
     """
+    # The plain mix is a single Gaussian, weighted by the tensions.
     mix = mix or KernelMix.plain(problem)
+    # A short reach is needed where obstacles or a wetted wall would draw pieces of a bubble into
+    # far corners. Offsets of zero then select the engine that has one.
     if auction is None and not problem.domain.lattice and needs_short_reach(problem):
         images = np.zeros((*grid.shape, grid.dimension), np.int8)
     if (images := state.get("images") if state else images) is not None:
         from foamrun.solver.engines.imaged import ImageEngine
 
         return ImageEngine(problem, grid, tau, labels, images, auction, state, mix)
+    # Only an oblique grid has `directions`.
     if grid.directions:
         raise ValueError("the labels of an oblique cell need their images")
     if auction is None:

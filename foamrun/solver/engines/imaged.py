@@ -16,7 +16,8 @@ images of a bubble have one price, so the assignment is the usual one, between b
 - Phases of one *kind* have the same tensions. Without a matrix of tensions there are two kinds: the
   exterior and the bubbles.
 - A `KernelMix` is one Gaussian, or a wide and a narrow one that set the films' mobilities
-  (`mobilities.py`).
+  (`mobilities.py`). Each film has a *weight* for each Gaussian, which for a single one is its
+  tension. Costs are divided by `strongest`, the largest sum of a film's weights.
 """
 
 import math
@@ -82,6 +83,7 @@ class ImageEngine:
         self._mix = mix or KernelMix.plain(problem)
         self._problem, self._grid, self._parameters = problem, grid, parameters
         self._phases = np.arange(problem.bubbles + 1)
+        # `_priced_out` is a price so high that its phase wins no cell.
         self._unit, self._priced_out = price_unit(len(self._phases)), priced_out(len(self._phases))
         if labels.shape != grid.shape or labels.max() > problem.bubbles:
             raise ValueError("the labels do not match the grid and the number of bubbles")
@@ -121,6 +123,7 @@ class ImageEngine:
     @property
     def prices(self) -> Floats:
         """The prices (phase,) in units of score, without the wall's part. An empty phase has 0."""
+        # `true_prices` subtracts the wall's prices, counted from the first phase with cells.
         return np.where(
             self._wanted > 0,
             true_prices(self._prices, self._wall_prices, self._wanted) / self._unit,
@@ -193,6 +196,7 @@ class ImageEngine:
         # Give back the wall's uniform cost, at each phase's present count. It is doubled, since the
         # total is halved.
         own -= 2 * self._wall_rates @ (self._wanted - self._lacking(self._labels))
+        # `of_domain` has each kernel's heat (cell,) of the whole domain: 1, or less near a wall.
         for kernel, heat in zip(self._mix.kernels, self._diffusion.of_domain, strict=True):
             # `hidden` (cell,) is the part of the wall's heat that is ignored in corners.
             if (hidden := hidden_wall(self._problem, heat)) is not None:
@@ -223,18 +227,24 @@ class ImageEngine:
         )
         for kind in kinds[:-1]:
             if (chosen := (cell_kinds == kind) & self._inside).any():
+                # The heat of these cells with all their images. `blend` picks this one kernel.
                 heats[kind] = diffusion.everywhere(chosen, blend)
         # The last kind has the heat that the others leave, which saves one FFT.
         heats[-1] = diffusion.of_domain[index] - heats.sum(axis=0)
         # `between` is zero on the diagonal, where the film between two images belongs.
         weights = kernel.weights.between(kinds[:, None], kinds) + np.diag(kernel.own_weights[kinds])
         wetting = kernel.wetting(self._problem)[kinds]
-        # The wall has the heat that the phases leave, so its cost can be written in their heats.
+        # `wetting` is each kind's weight against the wall. The wall has the heat that the phases
+        # leave, so its cost can be written in their heats.
         weights -= wetting[:, None] + wetting
         return np.asarray(weights / self._mix.strongest @ heats)
 
     def _reaches_of(self, bubbles: Array, widening: int = 0) -> dict[int, Reach]:
-        """Diffuse each of these bubbles, and give its reach. Each `widening` doubles the margin."""
+        """Diffuse each of these bubbles, and give its reach. Each `widening` doubles the margin.
+
+        A bubble is unwrapped into one piece, and diffused in a box with that margin round it. Its
+        `Reach` has the `cells` near it, with the `images` that reach them and their `heat` h_ik.
+        """
         order = np.argsort(self._labels, kind="stable")
         # The flat indices of each phase's cells.
         members = np.split(order, np.bincount(self._labels, minlength=len(self._phases)).cumsum())
@@ -252,6 +262,7 @@ class ImageEngine:
         """
         reaches, widening = self._reaches, 0
         while True:
+            # The exterior's reach, `anywhere`, is every cell of the domain.
             offers = [
                 self._offers(0, self._diffusion.anywhere),
                 *starmap(self._offers, reaches.items()),
@@ -262,6 +273,7 @@ class ImageEngine:
                 break
             widening += 1
             reaches = self._reaches_of(self._phases[1:], widening)
+        # Shift the prices so that the first phase with cells has 0, and price out empty phases.
         normalise_prices(self._prices, self._prices, self._wanted, self._priced_out)
         # Each cell of a bubble takes the image whose offer scores highest. The exterior's are 0.
         images, merits = np.zeros_like(self._images), np.full(self._grid.cells, NO_BID)
@@ -270,7 +282,11 @@ class ImageEngine:
         return labels, images
 
     def _offers(self, phase: int, reach: Reach) -> Offers:
-        """Score every cell in a phase's reach."""
+        """Score every cell in a phase's reach, by γ_ii h_ik - Σ_j γ_ij H_j.
+
+        The scores are rounded to whole multiples of `room`. A cell's present phase gains 1, which
+        only breaks ties.
+        """
         tension, costs = self._self_tensions[phase], self._costs[self._kinds[phase]]
         room = tie_room(len(self._phases))
         scores = scores_of(phase, reach.cells, reach.heat, tension, costs, self._labels, room)
@@ -286,6 +302,8 @@ class ImageEngine:
         for _ in range(rounds):
             best, second = np.full((2, self._grid.cells), NO_BID)
             labels, limit = np.zeros_like(self._labels), int(band * self._unit)
+            # `place_bids` updates each cell's best bid, its phase and the second best, in place.
+            # `close_offers` then gives rows of (cell, phase, score) for the contested cells.
             bids = Bids(best, labels, second)
             for each in offers:
                 place_bids(each, prices[each.phase], bids)
@@ -314,7 +332,9 @@ class ImageEngine:
             np.maximum.at(scores[:, each.phase], each.cells, each.scores / self._unit)
         present, settings = np.flatnonzero(self._wanted), map(float, astuple(self._parameters))
         scores = scores[np.ix_(self._inside_cells, present)]
-        # `choice` has an index into `present` for each cell inside the domain.
+        # The auction gives each phase its count, for nearly the highest total score. The `settings`
+        # are its schedule of tolerances. `choice` has an index into `present` for each cell inside
+        # the domain.
         choice, prices = auction(scores, self._wanted[present], *settings)
         if (np.take_along_axis(scores, choice[:, None], axis=1) == OUT_OF_REACH).any():
             return None

@@ -7,7 +7,8 @@ It is slow, and serves as the reference against which the fast engine is checked
 - Φ (cell, phase) is the *score*: minus the cost of giving a cell to a phase. It has a row for each
   cell inside the domain.
 - A `KernelMix` is one Gaussian, or a wide and a narrow one that set the films' mobilities
-  (`mobilities.py`).
+  (`mobilities.py`). Its `strongest` is the largest tension, or with two Gaussians the largest sum
+  of a film's two weights.
 """
 
 import math
@@ -80,6 +81,7 @@ class ReferenceEngine:
             if not wraps:  # pad, so that nothing wraps round the box
                 cells = fast_length(cells + math.ceil(6 * width_of(tau) / spacing))
             symbols.append(np.exp(-tau * (2 * np.pi * np.fft.fftfreq(cells, spacing)) ** 2))
+        # It multiplies the axes' factors, and pads a smaller array with zeros to their lengths.
         return Convolution(symbols)
 
     def step(self) -> int:

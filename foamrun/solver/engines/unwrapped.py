@@ -103,6 +103,7 @@ class Diffusion:
         corner, sides = np.append(0, low)[-3:], np.append(1, shape)[-3:]
         window = np.ascontiguousarray(heat)[lift]
         # The cells that are the bubble's own or warmer than `least`, wrapped back into the grid.
+        # Each comes with the offset (cell, 3) of the image that reaches it, and with its heat.
         near, offsets, warmth = warm_cells(window, least, body[lift], corner, sides, self._inside)
         return Reach(near, offsets[:, len(lift) :].copy(), warmth, float(heat[body].sum()))
 

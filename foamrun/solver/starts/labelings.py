@@ -79,6 +79,7 @@ def start_labeling(
 def lloyd_labeling(problem: Problem, grid: Grid, rng: np.random.Generator) -> Labeling:
     """Round bubbles in a round blob, by Lloyd's iteration, with counts that are nearly right."""
     region = _blob(problem, grid, cell_counts(problem, grid), False, rng)
+    # Random sites along a space-filling curve, spaced so that each bubble has room near its own.
     sites = spread_sites(grid, region, problem.volumes, rng)
     moves = LLOYD_MOVES if problem.bubbles > FEW_BUBBLES else int(rng.choice(VARIED_LLOYD_MOVES))
     return _rough_labeling(problem, grid, region, sites, moves, rng)
@@ -94,11 +95,14 @@ def labeling_near(
     """
     region, lattice = problem.domain.inside(grid), problem.domain.lattice
     if not problem.filled:
+        # The coarse grid covers the same box, with just enough cells to measure every bubble.
+        # smallest.
         coarse = coarse_grid(grid, problem.volumes)
         room, inside = np.count_nonzero(region), resample(region, coarse.shape)
         # The foam's region is chosen on a coarse grid, of whose cells it gets the same share.
         wanted = math.ceil(cell_counts(problem, grid)[1:].sum() / room * np.count_nonzero(inside))
         cells = np.flatnonzero(inside)
+        # With no prices the diagram is Voronoi's, so each cell gets its nearest site's label.
         nearest = PowerDiagram(Canvas(coarse, inside, lattice), sites).labels()
         owners = nearest.ravel()[cells] - 1
         from_site = lattice.shortest(cell_positions(coarse, cells) - sites[owners])
@@ -118,6 +122,7 @@ def _rough_labeling(
     """
     lattice, imaged = problem.domain.lattice, needs_images(problem)
     shear = _shear(lattice, rng) if imaged else None
+    # `share` draws a power diagram of the region, and fits its prices by Newton's method.
     return share(
         grid, region, lattice, problem.volumes, sites,
         lloyd_moves=moves, shear=shear, with_images=imaged,
@@ -143,6 +148,7 @@ def power_labeling(
     """
     lattice = problem.domain.lattice
     shear = _shear(lattice, rng) if with_images and skewed else None
+    # `Sites` finds the sites nearest to any point, across periods and with the shear.
     sites = Sites(points, lattice, shear)
     if cells is None:
         cells = _cells_near(problem, grid, cell_counts(problem, grid), sites)
@@ -154,6 +160,7 @@ def power_labeling(
         )
     else:
         labels = _power_diagram(problem, grid, cells, sites, rng)
+        # Each cell lies in the copy of its bubble whose site is nearest.
         images = sites.images(labels, grid) if with_images else None
     return fit_labeling(Labeling(labels, images), problem, grid, tau)
 
@@ -169,6 +176,7 @@ def fit_labeling(labeling: Labeling, problem: Problem, grid: Grid, tau: float) -
     counts = cell_counts(problem, grid, int(inside.sum()))
     if np.array_equal(np.bincount(labels[labels > 0], minlength=len(counts))[1:], counts[1:]):
         return Labeling(labels, labeling.images)
+    # A step diffuses the phases, and reassigns the cells at the least cost that meets the counts.
     engine = make_engine(problem, grid, tau, labels, images=labeling.images)
     engine.step()
     return Labeling(engine.labels, engine.images)
@@ -325,13 +333,15 @@ def _share_points(
     nearest sites, whose number doubles until the counts can be met.
     """
     owners, choices = np.zeros(len(points), np.uint16), 8
+    # `lacking` (site,) is the points that each must gain. `apportion` gives whole shares.
     lacking = 1 + apportion(volumes, len(points) - len(volumes))
     lacking[0] -= len(points)  # they all begin with the first site
     while True:
         choices = min(2 * choices, sites.copies)
         trial, options = prices - prices.min(), _options(points, sites, choices, scale)
-        # The limit on a price's rise, 2^50, is far above any score. `moves` has rows of (point, new
-        # site, old site), and `balanced` says that they meet the counts.
+        # `assign` maximises the total score, and raises `trial` in place by at most 2^50, which is
+        # far above any score. `moves` has rows of (point, new site, old site), and `balanced` says
+        # that they meet the counts.
         moves, _, balanced = assign(options, owners, lacking, trial, 2**50)
         del options  # before twice as many are made
         if balanced:

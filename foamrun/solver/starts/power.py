@@ -51,6 +51,8 @@ class Canvas:
     ) -> None:
         self.grid, self.region, self.lattice = grid, region, lattice
         self.shear = np.eye(grid.dimension) if shear is None else shear
+        # Every offset of -1, 0 or 1 period on each periodic axis. A lattice with no period is
+        # false.
         self.offsets = lattice.neighbours() if lattice else np.zeros((1, grid.dimension), np.int64)
         self.shifts = lattice.translations(self.offsets)
         self.corner, self.steps = grid.positions(np.zeros(grid.dimension)), grid.steps
@@ -66,6 +68,8 @@ class PowerDiagram:
         """Build the plane of every image of every site, and find the lowest at each cell."""
         self.sites, self.prices = sites, np.zeros(len(sites)) if prices is None else prices
         self._canvas, self._grid = canvas, canvas.grid
+        # Each site is moved by whole periods into the lattice's cell, which is centred on the
+        # origin.
         self._wrapped_sites = canvas.lattice.wrapped(sites) if canvas.lattice else sites
         # With q a site's image (image, bubble, d) from the corner, and x a cell's centre from
         # there, both sheared, the plane is -2 q·x + |q|² + price.

@@ -86,6 +86,7 @@ def _coarsened(grid: Grid, region: Bools, volumes: Floats) -> tuple[Grid, Bools]
     coarse = coarse_grid(
         grid, volumes * (np.count_nonzero(region) * grid.cell_volume / volumes.sum())
     )
+    # Each coarse cell takes the value of the fine cell at its centre.
     sampled = resample(region, coarse.shape)
     too_thin = (
         np.count_nonzero(sampled) / coarse.cells < 0.5 * np.count_nonzero(region) / grid.cells
@@ -257,5 +258,6 @@ def _newton_direction(measures: PowerCells, wanted: Floats) -> Floats:
     diagonal += 0.3 * np.sort(diagonal)[-1 - np.count_nonzero(diagonal) // 2] / bubbles
     # In a vast foam the flow would pay dearly for errors in the slowest modes.
     left = min(SOLVED, 100 / bubbles)
-    # Conjugate gradients, until the share `left` of the residual remains.
+    # Conjugate gradients for the matrix with this `diagonal` and with -`rates` at the `pairs`,
+    # until the share `left` of the residual remains.
     return solve_laplacian(pairs, rates, diagonal, excess, left, MOST_ITERATIONS)

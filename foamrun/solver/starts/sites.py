@@ -39,6 +39,7 @@ class Sites:
         self._lattice = lattice.deformed(self._shear) if lattice else lattice
         copies, periods = points @ self._shear, np.zeros(points.shape[1] + self._lifted)
         if not self._lattice.is_rectangular:  # the tree can wrap only a box
+            # Each site is moved into the cell, and copied to -1, 0 and 1 period along each edge.
             steps = self._lattice.translations(lattice.neighbours())
             copies = np.concatenate(self._lattice.wrapped(copies) + steps[:, None])
         elif lattice:
@@ -80,6 +81,8 @@ class Sites:
         wrapped_sites = self._given.wrapped(self._points)
         for chunk in np.array_split(cells, len(cells) // CHUNK + 1):
             from_site = cell_positions(grid, chunk) - wrapped_sites[labels.flat[chunk] - 1]
+            # The whole numbers of periods whose vector is nearest to that from the site to the
+            # cell.
             images[chunk] = self._lattice.nearest_offsets(from_site @ self._shear)
         return images.reshape(*grid.shape, -1)
 

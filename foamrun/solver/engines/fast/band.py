@@ -16,8 +16,10 @@ foam narrows only when its last swaps are over.
 - A strip's *marks* record its least lead and its lowest own bid. With the running totals *wear*,
   *swing* and *rise*, they let a scan skip the strips that cannot matter (`due.py`).
 
-`grid` is always the `Store` of the labels and heats, and `rule` turns heats into scores. FAR is
-beyond any bid. `u` casts an index to unsigned, for speed.
+`grid` is always the `Store` of the labels and heats, and `rule` turns heats into scores. With a
+`matrix` of tensions it mixes the heats of all phases. The *pool* holds every window's blocks, and
+the *narrow* pool those of a second Gaussian, if mobilities need one. FAR is beyond any bid. `u`
+casts an index to unsigned, for speed.
 """
 
 from typing import NamedTuple
@@ -115,7 +117,9 @@ def scan(
     # `fall` and `rise` become the least and greatest change of price among the phases that bid
     # everywhere. `unit` is the whole price that stands for a score of 1.
     fall, rise, unit = FAR, -FAR, ROUNDING * query.tie_room
-    # With a matrix, these lowest prices let `score_mixed` rule out many bubbles at once.
+    # With a matrix, these lowest prices let `score_mixed` rule out many bubbles at once. A *kind*
+    # is a set of bubbles with like tensions. A bubble's `depths` entry is how much lower its bound
+    # on score is, far from any wall.
     cheapest = cheapest_inside = FAR
     cheapest_of_kind = np.full(len(rule.ceiling.kind_rows), FAR)
     for phase in range(phases):
@@ -139,10 +143,13 @@ def scan(
         for top in range(0, blocks[1], TILE_Y):
             for z in range(low, high):
                 tile = tile_index(blocks, left, top, z)
+                # Add the span of the price changes on this tile to its swing, and the largest to
+                # its rise.
                 drift(grid, tile, changes, fall, rise, query.drifts)
                 # A strip is due if its lead may be within δ, or if it may lower the floor so far.
                 lead = query.delta + query.drifts[tile, SWING]
                 bid = min(floor, query.ceiling) + query.drifts[tile, RISE]
+                # Append the tile's blocks that have a due strip, each with its windows.
                 queued = enqueue(grid, tile, (left, top, z), lead, bid, queue, queued)
                 if queued >= BATCH or z == high - 1:
                     found, lowest = _scan_queue(
@@ -181,6 +188,8 @@ def _scan_queue(
             x, y, z = entries[entry, X] * STRIPS + row, entries[entry, Y], entries[entry, Z]
             lead = bid = FAR
             if x < grid.shape[0]:
+                # Window `windows[k]` has this strip's heat at `places[k] + row * LANES` in the
+                # pool.
                 strip = Strip(windows, places, row * LANES)
                 lead, bid, lowest, found = _scan_strip(
                     grid, rule, query, strip, work, (x, y, z), options, found
@@ -219,7 +228,9 @@ def _scan_strip(
     at = strip.places[0] + strip.offset
     # The heat of the whole domain. Without a wall, one stored strip serves everywhere.
     mass = load(grid.mass, at if len(grid.mass) > LANES else 0)
-    # Either way, `work.scores` gets a strip of scores for each of the first `count` bidders.
+    # Either way, `work.scores` gets a strip of scores for each of the first `count` bidders. With a
+    # matrix they are the phases that may come within δ, and `rival_bid` bounds the rest. Otherwise
+    # they are the exterior and the bubbles whose windows cover the strip.
     if len(rule.matrix):
         bidders = work.bidders
         count, rival_bid = score_mixed(grid, mass, labels, rule, strip, work, query.delta)

@@ -82,6 +82,7 @@ def _kinds_of(matrices: Sequence[Floats]) -> tuple[Ints, Floats]:
     Both are empty if there are more than MOST_KINDS. A kind of one bubble has no heat where its row
     is used, so its own columns may be anything low.
     """
+    # `alike_bubbles` yields the phase numbers of each kind in turn.
     groups = list(islice(alike_bubbles(*matrices), MOST_KINDS + 1))
     if len(groups) > MOST_KINDS:
         return NO_CEILING.kinds, NO_CEILING.kind_rows

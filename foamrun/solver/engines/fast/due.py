@@ -79,6 +79,7 @@ def drift(
     everywhere, whose least is `fall` and whose greatest is `rise`. A phase that is to have no
     cells, both now and at the last scan, has a change of FAR, which is not counted.
     """
+    # This range of `tile_windows` lists the bubbles whose windows meet the tile.
     for k in range(u(grid.tile_ends[tile]), u(grid.tile_ends[tile + 1])):
         change = changes[u(grid.tile_windows[k])]
         fall, rise = min(fall, change), max(rise, change if change < FAR else rise)
@@ -146,7 +147,8 @@ def _windows_near(grid: Store, tile: int, y: int, z: int, near: Ints) -> int:
     box, count = grid.boxes, 0
     for entry in range(u(grid.tile_ends[tile]), u(grid.tile_ends[tile + 1])):
         w, at = u(grid.tile_windows[entry]), u(count)
-        # The row's y and z, counted from the window's first block. The pool has x fastest.
+        # The row's y and z, counted from the window's first block, modulo the grid's blocks. The
+        # pool has x fastest.
         j = wrapped(y - box[w, FIRST + 1], grid.blocks[1])
         k = wrapped(z - box[w, FIRST + 2], grid.blocks[2])
         near[at, 0], near[at, 2], near[at, 3] = w, box[w, FIRST], box[w, COUNT]

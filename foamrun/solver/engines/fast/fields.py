@@ -81,6 +81,9 @@ class Fields:
         self._capacities = np.zeros(phases, np.int64)  # the size of each window's place in the pool
         self._used = 0  # of the pool
         self._no_runs = Runs(np.zeros((phases, 2), np.int64), np.zeros((0, 5), np.int32))
+        # `mass` is the heat of the whole domain, which is `taps.total` away from walls. `wear` and
+        # `marks` tell a scan which blocks it can skip (`due.py`). `_fill` makes the pools, the
+        # `boxes` and the tiles' lists of windows.
         self.store = Store(
             shape=taps.shape,
             blocks=shape,
@@ -109,10 +112,13 @@ class Fields:
         `moves` has rows of (cell, new phase, old phase), in order of cell. A complete window that
         no longer holds all of its bubble's heat is refitted.
         """
+        # `relabel` changes the labels and counts, and gives signed runs: + for cells that a window
+        # gains, and - for those that it loses.
         runs = Runs(*relabel(self.store, self.counts, moves))
         self._add_heat(self.store, runs)
         self.windows.note(runs)
-        # `outside` bounds the heat that each bubble has beyond its window.
+        # `note` has updated `outside`, the bound on the heat that each bubble has beyond its
+        # window.
         if self._complete and len(leaking := np.flatnonzero(self.windows.outside > 0)):
             self._lay_out(leaking)
 
@@ -129,7 +135,8 @@ class Fields:
     def _add_heat(self, store: Store, runs: Runs) -> None:
         """Add the heat of the runs to the store's pool, and to any narrow kernel's pool.
 
-        The `diffuse` passes are shared among the team's threads.
+        `diffuse` convolves each window's runs with the taps, one slab of z to a thread. It also
+        adds gain × the largest change of heat to each block's `wear`, for the next scan.
         """
         self._team.run(diffuse, store, runs, self.taps.passes, self.gains)
         if narrow := self.narrow_kernel:
@@ -138,6 +145,8 @@ class Fields:
 
     def _lay_out(self, chosen: Ints) -> None:
         """Fit these windows round their bubbles, and recompute their fields."""
+        # `fit` sets each to its bubble's bounding box plus a margin. It returns the windows that it
+        # fitted, which now and then are all the bubbles', and their runs.
         self._fill(*self.windows.fit(self.store.labels, chosen))
 
     def _fill(self, chosen: Ints, runs: Runs) -> None:
@@ -173,6 +182,8 @@ class Fields:
             for pool in self.store.pool, self.store.narrow_pool:
                 if len(pool):
                     store = self.store._replace(pool=pool)
+                    # Zero their heat. Cells of their blocks that lie outside them get a huge
+                    # negative heat, so that the bubble cannot win those.
                     blocks.clear_windows(store, batch, windows.starts, windows.lengths)
             self._add_heat(self.store, Runs(groups, runs.table))
         # With no new runs, this only recomputes the bounds on the heat outside the windows.
@@ -217,6 +228,8 @@ class Fields:
         # its ends, and another where it wraps round.
         most = (boxes[1:, COUNT:OFFSET] // (TILE_X, TILE_Y, 1) + (3, 3, 0)).prod(axis=1).sum()
         ends, windows = np.zeros(self.tiles + 1, np.int64), np.empty(most, np.int32)
+        # Fill both, so that tile t has the windows `windows[ends[t] : ends[t + 1]]`, without window
+        # 0.
         blocks.list_windows(boxes, self.store.blocks, ends, windows)
         self.store = self.store._replace(tile_ends=ends, tile_windows=windows)
 

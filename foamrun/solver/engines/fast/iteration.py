@@ -15,6 +15,8 @@ anyone outside its window. Where the proof fails, the band or the window widens.
 - The *floor* is the lowest winning bid on the grid. A hidden bid below the floor wins no cell.
 - `moves` are rows of (cell, new phase, old phase). `lacking` (phase,) is each phase's wanted number
   of cells less its present number.
+- `_fields` keeps the labels, each phase's `counts` of cells and the windows' heat. `_rule` turns
+  heats into scores. `_mix` is one Gaussian, or a wide and a narrow one that set mobilities.
 """
 
 import itertools
@@ -79,6 +81,7 @@ class FastEngine:
         self._mix = mix or KernelMix.plain(problem)
         self._problem, self._grid, self._team = problem, grid, Team(threads, grid.cells)
         self._phases = problem.bubbles + 1
+        # `_priced_out` is a price so high that its phase wins no cell.
         self._unit, self._priced_out = price_unit(self._phases), priced_out(self._phases)
         if labels.shape != grid.shape or labels.min() < 0 or labels.max() >= self._phases:
             raise ValueError("the labels do not match the grid and the number of bubbles")
@@ -124,6 +127,7 @@ class FastEngine:
     @property
     def prices(self) -> Floats:
         """The prices (phase,) in units of score, without the wall's part. An empty phase has 0."""
+        # `true_prices` subtracts the wall's prices, counted from the first phase with cells.
         return np.where(
             self._wanted > 0,
             true_prices(self._prices, self._wall_prices, self._wanted) / self._unit,
@@ -138,7 +142,10 @@ class FastEngine:
         self._diffuse(labels, tau, None)
 
     def set_volumes(self, volumes: Floats) -> None:
-        """Set the wanted numbers of cells from volumes (bubble,), and price out any empty phase."""
+        """Set the wanted numbers of cells from volumes (bubble,), and price out any empty phase.
+
+        Each volume is rounded to whole cells, and the exterior gets the rest.
+        """
         self._wanted = cell_counts(
             replace(self._problem, volumes=volumes), self._grid, self._cells_inside
         )
@@ -160,7 +167,8 @@ class FastEngine:
         """
         # `taps.total` is the heat deep inside a phase, so no score is above 1.
         weights = weights / (weights.max() * self._fields.taps.total)
-        # The exterior's heat is the whole domain's less that of all the bubbles.
+        # Bubble i scores weights[i] times its heat. The tuple's first two entries multiply the heat
+        # of the whole domain and that of all bubbles, whose difference is the exterior's.
         self._rule = blended(weights, (float(weights[0]), -float(weights[0]), 0.0, 0.0))
         self._fields.gains = self._rule.gains
         self._scanner = Scanner(self._fields, self._rule, self._team)
@@ -186,6 +194,8 @@ class FastEngine:
             self._move(moves)
             return len(moves)
         moves, floor = self._optimal_moves(lacking)
+        # Shift the prices so that the first phase with cells has 0. `span` is the largest less the
+        # smallest of their changes in this step.
         origin, span = normalise_prices(self._prices, before, self._wanted, self._priced_out)
         # Every price has just been lowered by `origin`, so every bid has risen by as much.
         floor += origin / self._unit
@@ -206,6 +216,7 @@ class FastEngine:
         fields plus their loss in the new fields.
         """
         assert self._cost is not None
+        # A move's loss is the old phase's score at its cell less the new phase's.
         loss = loss_of(moves, self._fields.store, self._rule)
         self._fields.move(moves)
         self._cost += loss + loss_of(moves, self._fields.store, self._rule)
@@ -226,6 +237,7 @@ class FastEngine:
             # The bound `sunk` may be far too large, so only a bid within 0.02 of the old floor is
             # reason to widen. The next round scans again, and finds the true floor.
             elif len(cramped := np.flatnonzero(self._hidden > floor - min(sunk, 0.02))):
+                # This centres a window on its bubble, or enlarges one that is already centred.
                 self._fields.widen(cramped)
         raise AssertionError("the rounds have no end")
 
@@ -256,6 +268,8 @@ class FastEngine:
         for rounds in itertools.count(1):
             options, floor = self._current_band()
             limit = int(self._delta * self._unit)
+            # The exact assignment of the band's `options`, rows of (cell, phase, score). It is not
+            # `balanced` if the counts need some price to rise by more than `limit`.
             assignment = assign(options, self._fields.store.labels, lacking, self._prices, limit)
             self._band = None
             report("rounds of prices", rounds)
@@ -263,8 +277,8 @@ class FastEngine:
             if assignment.balanced:
                 self._delta = max(self._delta / 8, LEAST_DELTA)
             else:  # as wide as memory allows
-                # The options, rows of (cell, phase, score), are taken to grow in proportion to δ.
-                # The aim is at most one for every 8 cells, or 2^16 on a small grid.
+                # The options are taken to grow in proportion to δ. The aim is at most one for every
+                # 8 cells, or 2^16 on a small grid.
                 growth = min(2.0, max(self._grid.cells // 8, 2**16) / (len(options) + 1))
                 self._delta = min(max(growth * self._delta, LEAST_DELTA), MOST_DELTA)
 
@@ -305,6 +319,8 @@ class FastEngine:
         gains = self._rule.gains
         if narrow := self._fields.narrow_kernel:  # which leaves less heat outside than the wide one
             gains = gains + narrow.gains * (narrow.taps.total / total)
+        # Each is `outside` × `total` × gain - price. `total` is the heat deep inside a phase, and
+        # `outside` is the largest share of it that a bubble has beyond its window.
         return hidden_bids(outside, gains, total, self._prices, self._unit, self._hidden)
 
     def _current_band(self) -> Band:
@@ -319,7 +335,10 @@ class FastEngine:
         return self._band
 
     def _normalise_prices(self) -> None:
-        """Measure the prices from the first phase with cells, and drop the cached band."""
+        """Shift the prices so that the first phase with cells has 0, and drop the cached band.
+
+        A phase that is to have no cells gets the price `_priced_out`.
+        """
         normalise_prices(self._prices, self._prices, self._wanted, self._priced_out)
         self._band = None
 
@@ -330,8 +349,8 @@ class FastEngine:
         """
         mix, domain = self._mix, self._problem.domain
         wraps = domain.grid_wraps(self._grid.dimension)
-        # The weights of the wide kernel, and of the narrow one if mobilities need it. A kernel's
-        # `share` is its own diffusion time over τ.
+        # The whole-number weights of the wide kernel, and of any narrow one. Their `total` is the
+        # heat deep inside a phase. A kernel's `share` is its own diffusion time over τ.
         taps, *others = (heat_taps(self._grid, tau * one.share, wraps) for one in mix.kernels)
         self.tau = tau
         # Scores are over the largest tension, and count each film twice. The factor √(π/τ) turns

@@ -4,7 +4,8 @@
   its first cell, its number of cells, and 1 if its heat is added or -1 if it is taken away.
 - *Window* w holds the heat (the diffused indicator) of bubble w. Window 0 holds the heat of all
   bubbles together, so it gains what the exterior, phase 0, loses.
-- `labels` are flat, over a grid whose `shape` always has three axes.
+- `labels` are flat, over a grid whose `shape` always has three axes. Cells beyond a wall have the
+  label after the last bubble's.
 
 `u` casts an index to unsigned, for speed.
 """

@@ -5,6 +5,8 @@
 - The *band* is the cells where a rival phase bids within δ of the cell's own phase (`band.py`).
 - An *option* is a row (cell, phase, score) for one of the close bidders on such a cell.
 - The *floor* is the lowest winning bid on the grid.
+- A scan skips a *strip* of 8 cells if the *marks* that it left there show that the strip cannot yet
+  matter, given the changes of heat and the *drift* of prices in its *tile* of the grid (`due.py`).
 """
 
 from typing import NamedTuple
@@ -39,6 +41,8 @@ class Scanner:
         """Mark every strip of cells as stale, so that the first scan looks at the whole grid."""
         self._fields, self._rule, self._team = fields, rule, team
         phases, store = len(fields.counts), fields.store
+        # A score of 1 is the whole number ROUNDING × `_tie_room`. `_priced_out` is the price of a
+        # phase that is to have no cells.
         self._tie_room, self._priced_out = tie_room(phases), priced_out(phases)
         self._prices, self._floor = np.zeros(phases, np.int64), FAR  # at the last scan
         self._drifts, self._costs = np.zeros((fields.tiles, 2)), np.zeros(store.blocks[2])
@@ -66,6 +70,7 @@ class Scanner:
                 prices, self._prices, self._priced_out, delta + ROUNDING_SLACK, ceiling,
                 self._tie_room, self._drifts, self._costs,
             )  # fmt: skip
+            # Each thread fills its buffer, and returns its number of options and its own floor.
             slabs = self._team.run(scan, store, self._rule, query, self._slabs)
             counts, floors = zip(*slabs, strict=True)
             self._prices, self._floor = prices.copy(), min(floors)
@@ -83,5 +88,6 @@ class Scanner:
                 break
         if (found := sum(counts)) > len(self._options):
             self._options = np.empty((found * 9 // 8, 3), np.int64)
+        # Merge the threads' buffers into `_options`, sorted by cell.
         in_order(self._slabs, np.array(counts), store.shape, self._options)
         return Band(self._options[:found], self._floor)

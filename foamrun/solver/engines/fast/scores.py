@@ -109,6 +109,8 @@ def scoring_of(mix: KernelMix, problem: Problem, totals: Sequence[float]) -> Sco
     `totals` has each kernel's field deep inside a phase. The rule is the wide kernel's, with any
     narrow kernel's part attached. Their matrices are set side by side, (phase, kernel × phase).
     """
+    # A kernel's `weights` say how much of it each film has. A lone kernel's are the tensions.
+    # `mix.strongest` is the largest sum of a film's weights.
     wide, *others = (
         _scoring_of_kernel(
             kernel.weights, kernel.wetting(problem), 1 / (mix.strongest * total), total
@@ -121,6 +123,7 @@ def scoring_of(mix: KernelMix, problem: Problem, totals: Sequence[float]) -> Sco
     if not len(wide.matrix):
         return wide
     matrices = [kernel.matrix for kernel in kernels]
+    # The ceiling is a cheap upper bound on these scores, by which `score_mixed` skips phases.
     return wide._replace(matrix=np.hstack(matrices), ceiling=ceiling_of(matrices, totals))
 
 
@@ -195,10 +198,13 @@ def score_mixed(
     scores in `work.scores`. Returns their number, and a vector that bounds the bids of all other
     phases. `work.heats` is overwritten.
 
-    The rule's `Ceiling` bounds each bid. For a phase i with no heat here, all that depends on i is
-    θ × depth_i + price_i, where θ is the domain's share of the heat: 1 away from walls. That is no
-    less than the same mix of its least values at θ = 0 and 1, which mostly rules out all such
-    phases at one stroke.
+    With h_kj for phase j's heat from kernel k, the rule's `Ceiling` bounds phase i's score by
+
+        Σ_kj columns_kj h_kj + Σ_(j≠i) gaps_j max_k h_kj - Σ_k diagonal_ki h_ki - θ depths_i,
+
+    where θ is the domain's share of the heat: 1 away from walls. If i has no heat here, all that
+    depends on i in its bid is θ × depth_i + price_i. That is no less than the same mix of its least
+    values at θ = 0 and 1, which mostly rules out all such phases at one stroke.
     """
     shared, count, phases = copies(0.0), len(strip.windows), len(work.prices)
     narrow_count, ceiling = count if len(grid.narrow_pool) else 0, rule.ceiling
@@ -236,6 +242,7 @@ def score_mixed(
     needed, rest = own_bid - (delta + 1e-09), shared - work.cheapest
     rest = multiply_add(work.cheapest_inside - work.cheapest, minus_share, rest)
     # If that bound is too loose, try the exact score of each kind of bubble, at its lowest price.
+    # Bubbles of one kind have the same tension against every third phase.
     if len(ceiling.kind_rows) and at_most(needed, rest):
         rest = copies(-FAR)
         for kind in range(len(ceiling.kind_rows)):
@@ -322,7 +329,8 @@ def loss_of(moves: Array, grid: Store, rule: Scoring) -> float:
                         weight = matrix[old, phases + w] - matrix[new, phases + w]
                         loss += weight * max(grid.narrow_pool[place], 0.0)
             continue
-        # Side 0 is the new phase, and side 1 the old. `place` is -1 outside the phase's window.
+        # Side 0 is the new phase, and side 1 the old. `place` is where the pool has the phase's
+        # heat at this cell, or -1 outside its window's blocks.
         for side in range(2):
             phase, score = moves[move, 1 + side], 0.0
             place = place_of(grid, phase, x, y, z)

@@ -23,7 +23,11 @@ OVERHANG = 16  # cells: more than a block of the stored fields can reach beyond 
 
 
 class Passes(NamedTuple):
-    """The taps as the three passes of `diffuse` read them: that for offset d is at `centre` + d."""
+    """The taps as `diffuse` reads them: that for offset d is at `centre` + d.
+
+    `diffuse` (`diffusion.py`) convolves *sources*, which are stretches of cells along z, in one
+    pass for each axis. A stretch's heat along z is a difference of two running sums of taps.
+    """
 
     centre: int
     taps_x: Floats  # for one period only, since sources are copied to the periods on either side

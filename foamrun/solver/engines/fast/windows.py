@@ -76,6 +76,8 @@ class Windows:
             where = self.starts[chosen], self.lengths[chosen]
         wanted: Bools = np.zeros(len(self.margins), bool)
         wanted[chosen] = True
+        # `where` has the starts and lengths of the boxes to search. Window 0 gets every bubble's
+        # runs.
         return Runs(*find_runs(labels, self._taps.shape, wanted, *where))
 
     def fit(self, labels: Array, chosen: Ints) -> tuple[Ints, Runs]:
@@ -86,6 +88,7 @@ class Windows:
         """
         shape, wraps, bubbles = self._taps.shape, self._taps.wraps, len(self.margins) - 1
         runs = self.runs_of(labels, chosen)
+        # A bounding box may wrap round a periodic axis, so as to leave out the widest empty gap.
         starts, lengths = boxes.bounding_boxes(runs, chosen, shape, wraps)
         margins = self._margin_cells(chosen)
         starts, ends = starts - margins, starts + lengths + margins
@@ -114,7 +117,11 @@ class Windows:
         return chosen, runs
 
     def note(self, runs: Runs) -> None:
-        """Lower the `clearances` for these new runs, and recompute the bounds `outside`."""
+        """Lower the `clearances` for these new runs, and recompute the bounds `outside`.
+
+        A bound is the share of the kernel, from `taps.tails`, that reaches past the clearance on
+        the worst axis. It is -inf for a window that spans the grid.
+        """
         taps = self._taps
         boxes.bound_outside(
             self.outside, self.clearances, self.starts, self.lengths, runs,
