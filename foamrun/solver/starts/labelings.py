@@ -96,7 +96,6 @@ def labeling_near(
     region, lattice = problem.domain.inside(grid), problem.domain.lattice
     if not problem.filled:
         # The coarse grid covers the same box, with just enough cells to measure every bubble.
-        # smallest.
         coarse = coarse_grid(grid, problem.volumes)
         room, inside = np.count_nonzero(region), resample(region, coarse.shape)
         # The foam's region is chosen on a coarse grid, of whose cells it gets the same share.
