@@ -12,6 +12,8 @@ The classes implement `MovingFoam` of `geometry/moving.py`.
   areas, with their lengths, curvatures and cost.
 - Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
 - The *cost* is Σ tension × length over the films, plus any wetting energy of the wall.
+- `relaxed(network, areas, problem)` goes downhill from a network with about those areas to an
+  equilibrium, through any swaps and new contacts. It raises `NoEquilibrium` if it finds none.
 - R is `problem.radius`, the radius of a round bubble of the mean area.
 """
 
@@ -105,7 +107,10 @@ class MovingArcs(MovingFoam):
         return Totals(float(self.shape.lengths.sum()), self.shape.cost, self.error)
 
     def stress(self) -> Floats | None:
-        """The films' (2, 2) stress tensor, or None if the foam is not periodic."""
+        """The films' (2, 2) stress, Σ tension ∫ t tᵀ ds / area, or None if the foam has no periods.
+
+        Here t is a film's unit tangent, and the area is the domain's.
+        """
         return stress_of(self.shape)
 
     def film_places(self, films: Ints) -> Floats:
@@ -139,6 +144,7 @@ class MovingArcs(MovingFoam):
         if not self.shape.films:
             return self.settled(load), None
         with np.errstate(all="ignore"), suppress(NoEquilibrium):  # a step may be degenerate
+            # `follow` takes plain Newton steps, and so can end at an unstable equilibrium.
             if found := follow(self._network_at(load), load.problem, self.shape.layout):
                 moved = MovingArcs(found, load.deformation)
                 if not found.stable:
@@ -209,6 +215,7 @@ class MovingArcs(MovingFoam):
         negative.
         """
         shape, wall = self.shape, self.shape.network.wall
+        # Only a wall with no slip is tested for flat films.
         if flat_films(shape)[0].size:
             return "contact"
         neutral = behind.neutral_modes() if behind and fault == "unsolved" else 0
@@ -283,6 +290,8 @@ class MovingArcs(MovingFoam):
         None if the foam is no simple froth, or if that solver gives up.
         """
         problem = load.problem
+        # The foam must be large, and fill a periodic cell of fixed shape with no wall. It is simple
+        # if every junction has three films and every bubble is a disc.
         if not (is_froth(problem) and is_simple(self._network, self.load.problem.bubbles)):
             return None
         # The froth solver works with films of unit tension.
@@ -320,6 +329,7 @@ class MovingFroth(MovingArcs):
     def _reached(self) -> Equilibrium:  # type: ignore[override]
         """The exact equilibrium, which is solved on first use."""
         problem = self.load.problem
+        # `polished` takes cheap Newton steps with the froth's old factors, on a copy.
         network = polished(self._froth, problem.volumes)
         network.swaps = []
         return relaxed(network, problem.volumes, problem)
@@ -355,9 +365,12 @@ def _carry(network: Network, start: Load, end: Load) -> None:
     if network.wall and (shifts := start.wall_shifts_to(end)) is not None:
         wall = wall_curve(problem.domain, network.wall.sticks)
         assert wall
+        # `shifts` has a row for each loop of the wall, whose nodes move with it. In a filled domain
+        # the other nodes follow by a weighted mean of the shifts.
         network.move_wall(wall, as_points(shifts), problem.filled)
     if (deformation := start.deformation_to(end)) is not None:
         network.deform(deformation)
+        # It leans if taking one period from another would clearly shorten it.
         if network.lattice.leans:
             network.rebase(network.lattice.reduced())
         if np.linalg.norm(network.lattice.basis, axis=1).min() < THINNEST * problem.radius:

@@ -4,6 +4,8 @@ equilibrium to another. They implement the `Geometry` protocol of `geometry/refi
 - `labels` give the phase of each cell of a grid: 0 for the exterior, and the bubbles from 1 up.
 - `images` (*grid, 2), if given, say which periodic image of its bubble each cell belongs to.
 - A *sharp* foam has exact circular arcs for films. `Foam` is the record of such an equilibrium.
+- `equilibrium(network, areas, problem)` goes downhill from a network of films with about those
+  areas, through any swaps and new contacts, and returns the `Foam`.
 - A topology's *key* is a string that does not depend on numbering, rotation or mirroring.
 - The protocol's `quick` asks for less work. In the plane only `refine` uses it.
 """
@@ -143,12 +145,16 @@ def response(foam: Foam, problem: Problem, bubbles: Ints) -> Floats:
 
 def stiffness(foam: Foam, problem: Problem) -> float:
     """The cost's second derivative by a unit shear of the periodic cell, once the films have
-    relaxed, averaged over directions. It is the K of `geometry/elasticity.py`."""
+    relaxed, averaged over directions. The shear modulus is this over twice the cell's area."""
     return strain_stiffness(shape_of(foam, problem))
 
 
 def modes(foam: Foam, problem: Problem, count: int) -> Modes:
-    """The `count` softest modes of an equilibrium, with its areas and its periodic cell fixed."""
+    """The `count` softest modes of an equilibrium, with its areas and its periodic cell fixed.
+
+    They are the lowest eigenvalues of the cost's second variation, each with the films'
+    displacements. Rigid motions are left out.
+    """
     from foamrun.geometry.planar.solve import spectrum  # few runs need scipy's sparse solvers
 
     network = shape_of(foam, problem).network

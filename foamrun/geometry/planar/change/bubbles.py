@@ -9,6 +9,7 @@ film, or a circle inside a phase.
 - Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
   `origins[half]`, and has the phase `phases[half]` on its left.
 - A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
+  `network.join(ring, node)` sets it, and an empty ring removes the node.
 - Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
 - An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
 - A `Region` (`topology/region.py`) is some bubbles copied out as a small foam, with its rim held.
@@ -90,6 +91,7 @@ def _charted(network: Network, problem: Problem, place: Floats) -> complex:
     network is first redrawn, in place, in another chart."""
     radius = problem.domain.sphere
     assert network.frame is not None
+    # `samples` are points in space along all the films. `frame[2]` points away from the pole.
     samples = Circles.of(network, radius).segments(np.full(network.films, len(SHARES)))[0]
     # A height is -1 at the pole. The place is too near if it is below halfway from the lowest film
     # to the pole.
@@ -128,6 +130,8 @@ def with_speck(region: Region, point: complex, volume: float) -> Region:
         if network.is_held(ring := network.ring_at(int(junctions[0]))):
             raise NoEquilibrium(*surgery.RIM_IS_HELD)
         size = min(most, SEED * shape.spans[np.array(ring) // 2].min())
+        # The polygon has a corner `size` along each edge. `spans` are the edges' lengths, and
+        # `headings` the angles at which the half-edges leave their nodes.
         area = fill_junction(network, ring, bubble, size * np.exp(1j * shape.headings[ring]))
     elif not gaps.size:  # with no films, bubble 1 fills the domain
         area = _add_circle(network, point, bubble, 1, SEED * most)
@@ -145,6 +149,7 @@ def with_speck(region: Region, point: complex, volume: float) -> Region:
     network.tidy()
     network.number_images()
     area /= stretch**2
+    # `layout.filled` is true, and so 1, if there is no exterior to give up the area.
     others = problem.volumes * (1 - shape.layout.filled * area / problem.volumes.sum())
     bubbles = np.append(region.bubbles, region.source.newcomer)
     return region.with_bubbles(network, bubbles, np.append(others, area))
@@ -166,6 +171,7 @@ def burst(network: Network, shape: ArcShape, kept: Bools) -> None:
     for bubble in np.flatnonzero(~kept) + 1:
         own = np.flatnonzero((network.phases == bubble) & (network.origins != GONE))
         films = own[~np.isin(network.phases[twin(own)], [WALL, int(bubble)])]
+        # This gives the outline `own` to the phase beyond, and removes the films between the two.
         surgery.merge_across(network, int(films[shape.spans[films // 2].argmax()]), own)
     # This table gives each old phase's new number. WALL is -1, and so indexes its last entry.
     numbers = np.concatenate([[0], kept.cumsum(), [WALL]])
@@ -190,6 +196,7 @@ def _add_lens(
     half, bulge = 2 * film, 0.8 * abs(along) ** 2  # the sides then meet at about 120°
     start, chord = network.points[network.origins[half]], network.chord(half)
     first, second = (network.new_node(middle + way * along) for way in (-1, 1))
+    # `new_edge` takes the left phase, the right phase and the bulge, and returns the forward half.
     lower = network.new_edge(bubble, right, bulge)
     upper = network.new_edge(left, bubble, -bulge)
     onward = half

@@ -64,6 +64,7 @@ def with_contacts(shape: ArcShape) -> tuple[Network, Floats]:
             raise NoEquilibrium(*surgery.RIM_IS_HELD)
         ring = np.array(network.ring_at(node))
         network.join(ring[(shape.headings[ring] % (2 * math.pi)).argsort()].tolist(), node)
+    # Each crossing becomes a node of four edges. `cuts` has those nodes, and every edge's length.
     cuts = cut_at_crossings(network, shape)
     knots = twisted + cuts.nodes
     if not (excesses := _excess_windings(network, knots, cuts.lengths)):
@@ -75,6 +76,7 @@ def with_contacts(shape: ArcShape) -> tuple[Network, Floats]:
     ]
     for half, (phase, x, y) in zip(excesses, owners, strict=True):
         network.phases[half], network.images[half] = phase, (x, y)
+    # An edge parts nothing if it now has the same image of one phase on both sides.
     unparted = [half for half in excesses if surgery.parts_nothing(network.contact(half))]
     surgery.remove_edges(network, unparted)
     network.tidy()

@@ -105,6 +105,7 @@ def _arcs(network: Network, half_angles: Floats) -> Arcs:
         starts, ends = edge_ends(network)
         if (starts != ends).all():
             return Arcs(starts, ends, half_angles, np.arange(len(starts)))
+    # This cuts a circle in two, and a stretch into the wall's arcs. `films` is each arc's edge.
     chain = network_arcs(network, half_angles)
     return Arcs(as_points(chain.starts), as_points(chain.ends), chain.half_angles, chain.films)
 

@@ -5,8 +5,7 @@ The phases round such a node do not match yet. `contacts.py` puts that right.
 - An `ArcShape` (`mesh/shape.py`) is a network of circular arcs that enclose exactly the wanted
   areas, with their lengths, curvatures and cost.
 - A shape's first `films` edges are films, those up to `arcs` are rim, and the rest are stretches of
-  wall. `spans` is the length of each edge, and `sizes` the root of the least bubble area at each
-  node.
+  wall. `spans` is the length of each edge.
 - Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
   `origins[half]`, and has the phase `phases[half]` on its left.
 - A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
@@ -119,6 +118,7 @@ def _part(network: Network, whole: int, start: _Stop, end: _Stop, turning: float
     length = end.mileage - start.mileage
     if turning is None:
         assert network.wall
+        # This is the bulge of the wall itself, for that length on from the part's start.
         place = network.wall.locate(network.points[[start.node]])
         bulge = network.wall.bulges(place, np.array([length]))[0]
     else:

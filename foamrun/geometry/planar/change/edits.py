@@ -23,6 +23,7 @@ def swapped(region: Region, film: int) -> Region:
     change the rim.
     """
     network = region.network.copy()
+    # The film shrinks to a point, and a shorter one opens across it. Areas are kept only roughly.
     surgery.swap(network, region.edge_of(film))
     network.tidy()
     return region._replace(network=network)
@@ -59,6 +60,7 @@ def ruptured(region: Region, first: int, second: int) -> Region:
     areas = np.append(0.0, region.problem.volumes)
     areas[low] += areas[high]
     bubbles = np.delete(region.bubbles, high - 1)
+    # The new region's problem has these areas, and the tensions of the bubbles that remain.
     return region.with_bubbles(network, bubbles, np.delete(areas, [0, high]))
 
 

@@ -58,7 +58,9 @@ def open_junctions(shape: ArcShape, uncertainty: float) -> Network | None:
         if uncertainty <= BALANCED:
             old = [each for each in old if each.excess > BALANCED]
         if shape.twisted[node] and shape.network.on_wall[node]:
-            old = []  # two films that meet in a cusp on the wall would cross if they parted there
+            # A twisted node's edges have swung past each other. Two films that meet in such a cusp
+            # on the wall would cross if they parted there.
+            old = []
         best = max(old or openings, key=lambda each: each.excess)
         if best.excess > max(uncertainty, BALANCED):
             network = network or shape.network.copy()
@@ -107,6 +109,8 @@ def _open(network: Network, shape: ArcShape, opening: Opening) -> None:
     node = shape.network.origins[opening.ring[0]]
     room = min(shape.sizes[node], *(shape.spans[half // 2] for half in opening.ring))
     length = 0.2 * min(opening.excess, 1.0) * room
+    # The group moves by this vector to a new node, with a new edge behind it. `split` also brings
+    # the network's `closed` and `swaps` up to date.
     surgery.split(network, opening.ring, opening.leaving, length * opening.direction)
 
 
@@ -120,7 +124,8 @@ def _openings(shape: ArcShape, node: int) -> list[Opening]:
     """
     network = shape.network
     ring = network.ring(min(network.ring_at(node), key=lambda half: (network.phases[half], half)))
-    # Excesses are in units of the largest tension.
+    # Excesses are in units of the largest tension. `shape.headings` are the angles at which the
+    # half-edges leave, and `shape.tension` is an edge's cost per unit length, on the wall too.
     unit, degree = shape.layout.tension, len(ring)
     headings = [cmath.rect(1, shape.headings[half]) for half in ring]
     pulls = [

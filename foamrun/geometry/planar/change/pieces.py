@@ -61,10 +61,12 @@ def keep_largest_pieces(network: Network, problem: Problem) -> Floats:
         loop = lesser[enclosed[lesser].argmin()]
         outline = rows[firsts[loop] : lasts[loop] + 1, 0]
         is_hole = (owners == owners[loop]) & (enclosed < 0) & ~is_open
-        is_hole &= ~np.isin(rows[firsts, 0] // 2, network.linings)  # those are placed afresh
+        # A lining is a loop of the wall that no film meets. Its phase is found afresh later.
+        is_hole &= ~np.isin(rows[firsts, 0] // 2, network.linings)
         if (-enclosed[is_hole] < enclosed[loop]).any():
             raise NoEquilibrium("bubble in pieces", "others float in a bubble that is cut in two")
         films = outline[network.phases[twin(outline)] >= 0].tolist()
+        # The outline goes to the phase beyond the longest chord, and the films between go.
         surgery.merge_across(network, max(films, key=lambda h: abs(network.chord(h))), outline)
         network.tidy()
 

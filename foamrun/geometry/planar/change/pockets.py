@@ -13,6 +13,7 @@ the cost, which depends only on the tensions (`geometry/topology/wetting.py`).
 - Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
   `origins[half]`, and has the phase `phases[half]` on its left.
 - A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
+  `network.join(ring, node)` sets it, and an empty ring removes the node.
 - Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
 - A half-edge's *heading* is the angle, in radians, at which it leaves its node.
 - A film's *pull* is its tension × its unit tangent. Laid end to end, the pulls at a balanced
@@ -67,8 +68,8 @@ def pockets_due(shape: ArcShape) -> list[Pocket]:
         for three in map(list, combinations(range(degree), 3)):
             points = pulls.cumsum(axis=1)[:, three]  # Neumann's polygon: a corner for each phase
             squares = np.abs(points[:, :, None] - points[:, None]) ** 2
-            # This lists the rows that would open. Each has weights for its three corners, whose
-            # weighted mean is the centre about which the best pocket is drawn.
+            # This lists the rows that would open, each into the exterior if it can. Each has
+            # weights for its three corners, whose weighted mean is the `centre` for `_corners`.
             found = wetting(network.phases[rings[:, three]], shape.problem, squares)
             for row, phase, excess, weights in zip(*found, strict=True):
                 if phase not in network.phases[rings[row]]:
@@ -88,6 +89,7 @@ def _pockets_on_wall(shape: ArcShape) -> list[Pocket]:
     )
     rings = np.array([network.ring_at(node) for node in nodes.tolist()], np.int64).reshape(-1, 3)
     # Sorting puts WALL first, and leaves the film's two phases. The excess is 0 if none is due.
+    # One is due if the film pulls away from the wall harder than the pocket's two sides would.
     excesses = wall_wetting(np.sort(network.phases[rings])[:, 1:], shape.problem)
     due = np.flatnonzero(excesses).tolist()
     return [Pocket(rings[row], 0, float(excesses[row]), np.ones(3)) for row in due]
@@ -100,6 +102,7 @@ def corner_caveat(shape: ArcShape) -> str | None:
     if not (wall and repels(shape.problem)):
         return None
     starts, spans = shape.stretch_starts, shape.spans[shape.arcs :]
+    # A corner opens if half the wall's turn there exceeds the exterior's contact angle.
     for corner in np.flatnonzero(opens_corner(wall.turns, shape.problem)).tolist():
         # `ahead` is the length of wall from each stretch's start on to the corner, and `is_past`
         # marks the stretch that reaches past the corner. Mileages are from each loop's start.
@@ -137,7 +140,8 @@ def fill_junction(network: Network, ring: list[int], phase: int, radials: Points
     """
     node, radials = int(network.origins[ring[0]]), radials.copy()
     point, phases = complex(network.points[node]), network.phases[ring]
-    # Side k runs from corner k to corner k + 1, across the phase on the left of `ring[k]`.
+    # Side k runs from corner k to corner k + 1, across the phase on the left of `ring[k]`. It has
+    # `phase` on its left.
     sides = [network.new_edge(phase, beside) for beside in phases.tolist()]
     for k, half in enumerate(ring):
         if network.wall and network.is_wall(half):

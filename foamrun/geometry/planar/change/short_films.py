@@ -89,13 +89,16 @@ class ShortFilms:
             for film in films:
                 surgery.swap(network, film)
             network.tidy()
+            # `relaxed` goes downhill through any further swaps, and so may undo these. A swap that
+            # stands is listed in the network's `swaps`.
             new = (reached := relaxed(network, shape.problem.volumes, shape.problem)).shape
             before, after = _contact_counts(shape.sides), _contact_counts(new.sides)
             short = _contact_counts(new.sides[new.lengths < self._least])
             # Some contact must be lost, and no contact that is gained may have a short film.
             if before - after and not (after - before) & short and after not in self._visited:
                 return reached
-            # In a small cell a swap may change only which images touch.
+            # In a small cell, where a bubble may meet itself (`has_self_films`), a swap may change
+            # only which periodic images touch.
             fewer = short.total() < np.count_nonzero(shape.lengths < self._least)
             if network.has_self_films and before == after and new.network.swaps and fewer:
                 return reached

@@ -58,6 +58,7 @@ def slipped(shape: ArcShape) -> Network | None:
     for half, film in zip(walls.tolist(), films.tolist(), strict=True):
         node, room = network.origins[half], shape.spans[half // 2]
         slip = min(SLIP * min(shape.spans[film // 2], shape.sizes[node]), room)
+        # `slid` goes a signed distance along the wall, and stops early where the wall juts in.
         network.points[node] = network.wall.slid(network.points[node], -slip if half % 2 else slip)
         reached += [half // 2] * int(slip == room)
     for edge in sorted(set(reached), reverse=True):

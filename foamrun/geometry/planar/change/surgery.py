@@ -12,6 +12,7 @@ A neighbour swap (T1) is a `collapse` and then a `split`:
 - Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
   `origins[half]`, and has the phase `phases[half]` on its left.
 - A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
+  `network.join(ring, node)` sets it, and an empty ring removes the node.
 - Phase 0 is the exterior, the bubbles are the phases from 1 up, and `WALL` (-1) is the wall.
 - An edge's *bulge* is the area between it and its chord, gained by the phase on its left.
 - An *offset* is two whole numbers of periods. `offsets[half]` says at which periodic image of its
@@ -167,13 +168,15 @@ def order_wall(network: Network) -> None:
     wall = network.wall
     assert wall
     while True:
+        # The edges from `arcs` on are the stretches. `locate` finds the side of the wall that a
+        # point is on, and `loops` and `lengths` are each stretch's loop of the wall and its length.
         ends = network.origins[2 * network.arcs :].reshape(-1, 2)
         starts, stops = (wall.locate(network.points[nodes]) for nodes in ends.T)
         spans, loops = wall.spans(starts, stops), wall.loops[starts.sides]
         lengths = wall.loop_lengths[starts.sides]
         # A span is measured forwards, so a stretch whose ends have changed places seems to go
-        # almost round its loop. `slips` is how far they have passed, and is infinite for a sound
-        # stretch.
+        # almost round its loop, whose spans then add up to more than a lap. `slips` is how far the
+        # ends have passed, and is infinite for a sound stretch.
         lapped = np.bincount(loops, spans)[loops] > (1 + LAPPED) * lengths
         slips = np.where(spans == 0, 0.0, np.where(lapped, lengths - spans, np.inf))
         slips[ends[:, 0] == ends[:, 1]] = np.inf
@@ -192,7 +195,7 @@ def _meeting_point(network: Network, half: int, walled: list[bool]) -> complex:
     """The point to which an edge collapses. `walled` says which of its two ends are on the wall.
 
     It is the edge's middle, kept on the wall if both ends are there. But if just one end is on the
-    wall, or on an inner corner of the wall, it is that end.
+    wall, or on an inner corner, where the wall juts into the foam, it is that end.
     """
     start, chord = complex(network.points[network.origins[half]]), network.chord(half)
     if not any(walled):
@@ -217,6 +220,7 @@ def _along_wall(network: Network, half: int, distance: float) -> complex:
     if ends[0] != ends[1] and distance:
         span = network.wall.spans(places.at(slice(1)), places.at(slice(1, 2)))[0]
         distance = min(distance, span / 2)
+    # `slid` goes a signed distance along the wall, and stops early where the wall juts in.
     return network.wall.slid(complex(network.points[ends[0]]), way * distance)
 
 

@@ -47,7 +47,9 @@ def topology_of(network: Network, problem: Problem) -> Topology:
     sides = np.bincount(films.ravel(), minlength=problem.bubbles + 1)
     junctions = np.empty((np.count_nonzero(network.degrees > 2), 3), np.int64)
     _list_junctions(network.origins, network.phases, network.next_around, junctions)
-    if wall := network.wall:  # the other edges say which phase lines a bare container
+    # A lining is an edge that is a whole loop of the wall, with no junction. The container's is
+    # left out of the graph, since the other edges say which phase it has. An obstacle's is kept.
+    if wall := network.wall:
         edges = network.linings
         network = without_linings(network, edges[~wall.is_hole[_loops_of(network, edges)]])
     graph = (part.astype(np.int64).tobytes() for part in _incidence_graph(network, problem))
@@ -80,7 +82,7 @@ def _list_junctions(origins: Ints, phases: Ints, next_around: Ints, junctions: I
 @lru_cache(maxsize=2)
 def _phase_colours(problem: Problem) -> Ints:
     """The colours of the graph's first vertices: the wall, the exterior, and each bubble. Bubbles
-    that are interchangeable in the problem share a colour."""
+    that have the same volume and tensions share a colour."""
     return np.concatenate([[CONTAINER, EXTERIOR], BUBBLE + ROLES * problem.bubble_kinds()])
 
 
@@ -91,7 +93,8 @@ def _incidence_graph(network: Network, problem: Problem) -> tuple[Ints, Ints]:
     corners, sides and holes of the wall. An edge is linked to its two phases and its two nodes. Its
     colour tells how it winds round a periodic cell.
     """
-    # Each edge gets a whole number that does not depend on the cell's basis, or 0 with no periods.
+    # Each edge gets the rank of its length in a standard drawing, with every node at the mean of
+    # its neighbours (`spring_places`). No choice of basis changes that. It is 0 with no periods.
     windings = winding_ranks(
         network.origins.reshape(-1, 2), network.offsets[::2], partial(spring_places, network.points)
     )

@@ -107,6 +107,8 @@ class LastingFoam:
         foam is not changed."""
         bubbles = np.sort(bubbles)
         listed = bubbles.tolist()
+        # The copy has every edge at these bubbles' nodes. Those that border another bubble, or lead
+        # away, are its rim. Its `ids` are its nodes' and half-edges' rows in the whole.
         network = copied_out(self.network, bubbles, self._outlines_of(listed))
         numbers = {bubble: number for number, bubble in enumerate(listed, 1)}
         # The region gets the closed contacts that involve no bubble outside it.
@@ -128,6 +130,7 @@ class LastingFoam:
         Raises `StaleRegion` if, since the cut, another commit has touched one of the region's nodes
         or has taken the id of the bubble that the region adds.
         """
+        # `source` records the bubbles, `ids` and version at the cut, and the id for a new bubble.
         part, source = region.network, region.source
         nodes = source.ids.nodes[source.ids.nodes != GONE]
         adds = source.newcomer in region.bubbles

@@ -41,7 +41,7 @@ def line_bare_loops(network: Network) -> None:
     if not len(loops := np.setdiff1d(wall.loops, met)):
         return
     # `wall.loops` has the loop of each side of the wall. A lining's node goes part of the way along
-    # its loop's first side.
+    # its loop's first side. A place is a side, a length along it, and a periodic shift.
     sides = wall.loops.searchsorted(loops)
     places = Places(sides, GENERIC_SHARE * wall.lengths[sides], np.zeros(len(loops), complex))
     points, is_hole = wall.points(places), wall.is_hole[loops]
@@ -132,6 +132,7 @@ def _phases_at(network: Network, points: Points, default: int) -> Ints:
     if not (len(network.phases) and len(points)):
         return np.full(len(points), default)
     starts, ends = (each[: network.arcs] for each in edge_ends(network))
+    # `network_arcs` lists every edge as arcs. A circle or a stretch of wall may be several.
     chain = network_arcs(network, half_angles_of(ends - starts, network.bulges[: network.arcs]))
     starts, ends, lattice = as_points(chain.starts), as_points(chain.ends), network.lattice
     aims = along_arcs(starts, ends, chain.half_angles, np.array(GENERIC_SHARE))

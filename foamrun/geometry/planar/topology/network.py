@@ -267,6 +267,7 @@ class Network:
         moves = np.zeros_like(self.points)
         if is_filled:
             # Loops that move alike count as one. `wall.near`, a tiny length, keeps 1 / gap finite.
+            # `wall.gaps` is each point's distance from the nearest of the loops that a mask picks.
             gaps = [self.wall.gaps(self.points, shifts == shift) for shift in np.unique(shifts)]
             nearness = 1 / (np.array(gaps) + self.wall.near)
             moves += np.unique(shifts) @ nearness / nearness.sum(axis=0)

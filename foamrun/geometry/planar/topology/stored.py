@@ -1,8 +1,8 @@
 """Rebuilding the solver's `Network` from a stored `Foam`.
 
 - Points and vectors of the plane are complex numbers.
-- A `Network` (`topology/network.py`) holds a planar foam's nodes and edges. An edge is a film, a
-  *stretch* of wall, or part of the fixed *rim* of a region that was cut out of a larger foam.
+- A `Network` (`topology/network.py`) holds a planar foam's nodes and edges. An edge here is a film
+  or a *stretch* of wall.
 - Edge k is the half-edges 2k and 2k + 1, each the `twin` of the other. A half-edge leaves the node
   `origins[half]`, and has the phase `phases[half]` on its left.
 - A node's *ring* is the half-edges that leave it, anticlockwise. `next_around` gives the next.
@@ -73,8 +73,8 @@ def _network_of(foam: Foam, domain: Domain) -> Network:
     next_around = order_by_heading(ends.ravel(), headings % (2 * np.pi))
     phases, bulges = np.full(ends.size, WALL), np.zeros(len(ends))
     phases[: 2 * films] = foam.topology.films.ravel()
-    # 2] = :: A stretch's first half runs forwards, with the foam on its left. Its phase is that on
-    # the right of the next half-edge round its node. Its second half keeps WALL.
+    # A stretch's first half runs forwards, with the foam on its left. Its phase is that on the
+    # right of the next half-edge round its node. Its second half keeps WALL.
     phases[2 * films :: 2] = phases[twin(next_around[2 * films :: 2])]
     # On a sphere the network is a flat chart, and `arcs.spans` are the films' lengths in that.
     spans = foam.film_sizes if arcs.spans is None else arcs.spans
@@ -97,11 +97,13 @@ def _stretches(wall: WallCurve, points: Points) -> tuple[Ints, Ints, Floats]:
     # along the wall.
     places = wall.locate(points)
     starts = np.lexsort((places.along, places.sides))
-    # With loops for nodes and ranks for headings, this gives each point's next on its loop.
+    # `order_by_heading` gives each item's cyclic successor within its group, by a sort key. With
+    # loops for groups and ranks for keys, that is each point's next on its loop.
     ends = order_by_heading(wall.loops[places.sides], np.argsort(starts).astype(float))[starts]
     spans = wall.stretch_spans(places.at(starts), places.at(ends), starts == ends)
     # In a periodic foam, going along a stretch may lead to another image of its end.
     reached = wall.points(wall.advanced(places.at(starts), spans))
+    # The wall's directions just before and just after a place differ only at a corner.
     before, after = wall.tangents(places)
     headings = np.angle(np.column_stack([after[starts], -before[ends]])).ravel()
     offsets = wall.lattice.offsets(as_rows(reached - points[ends]))

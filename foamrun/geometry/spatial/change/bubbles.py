@@ -7,6 +7,8 @@
 - A `LastingFoam` is a skeleton that is edited in place (`spatial/topology/lasting.py`).
 - A `Region` is a part of that foam, cut out as a skeleton with its own numbering.
 - A `Visit` is one periodic image of a junction: its id, its place, and its four phase images.
+- `flip` replaces some junctions by the others that five phase images can form (`edits.py`): one by
+  a tetrahedron's four, or the reverse. The new ones spread out from a point over a `reach`.
 - The argument `phase_image` is the periodic image of the new bubble that lies where it is put.
 """
 
@@ -51,7 +53,8 @@ def add_on_border(
     # `inwards` (3, 3) points from the border into each of its films. FILM_SIGNS is +1 for a border
     # that runs anticlockwise round the film's normal.
     inwards = unit(cross(normals[:, 0], after - before)) * FILM_SIGNS[:, None]
-    # The spindle's two junctions go at the loose ends of a gap in the border.
+    # The spindle's two junctions go at the loose ends of a gap in the border, which `cut_gap`
+    # returns as half-borders. `open_pair` adds the junctions, and the new borders and films.
     halves = cut_gap(foam, [own], point, float(np.cbrt(volume / SPINDLE_VOLUME)))
     places = point + foam.lattice.wrapped(np.array([foam.point(half) for half in halves]) - point)
     half_length, four = float(norm(places[1] - places[0])) / 2, tuple(sorted((*three, phase_image)))
@@ -71,8 +74,8 @@ def add_on_film(foam: LastingFoam, bubble: int, film: int, point: Floats, radius
     """
     pair, normal = tuple(foam.films[film].tolist()), foam.spheres.take(film).normal(point)
     films = {pair: film}
-    # `bubble * PHASE` is the bubble's image with no offset. The ring's two new films are entered in
-    # `films`, and are then given their caps, of height radius / √3.
+    # `bubble * PHASE` is the bubble's image with no offset. `add_ring` adds the rim as a border.
+    # Its two new films are entered in `films`, and are then given caps of height radius / √3.
     add_ring(foam, (pair[0], bubble * PHASE), pair[1], Circle(point, normal, radius), films)
     for phase_image, inwards in zip(pair, (normal, -normal), strict=True):
         apex = point - inwards * radius / 3**0.5
@@ -87,6 +90,7 @@ def add_ball(foam: LastingFoam, bubble: int, host: int, centre: Floats, radius: 
     The bubble must have the highest number.
     """
     film, inwards = foam.add_film((host, bubble * PHASE)), np.array([0.0, 0.0, -1.0])
+    # A film with no border exists only while it is marked as closed.
     foam.put(foam.closed_films, film, True)
     foam.set_spheres(film, _dome(centre - radius * inwards, inwards, radius))
 

@@ -37,6 +37,8 @@ def make_contact(
     The two films must have one phase image in common, which is the one pierced. A small loose
     bubble is instead moved onto a nearby border or junction by `land`.
     """
+    # `crossing` has the `films` that cross, their `pairs` of phase images, and the `centre` and
+    # `radius` of the curve where they do. For the wall, the second pair is a face and its phase.
     if landed := land(foam, region, crossing.phase_images, crossing.centre, radii):
         return landed
     first, second = (set(pair) for pair in crossing.pairs)
@@ -56,6 +58,7 @@ def make_contact(
     radius = min(radius, CLEAR * _clearance(skeleton, centre))
     ids = region.films[list(crossing.films)].tolist()
     films = dict(zip(crossing.pairs, ids, strict=False))  # the wall's pair has no film
+    # The ring is a closed border of the three, and `inner` meets `outer` on the disc within it.
     add_ring(foam, (inner, outer), pierced, Circle(centre, normal, radius), films)
     return crossing.phase_images
 

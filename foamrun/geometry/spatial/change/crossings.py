@@ -83,12 +83,13 @@ def _through_wall(mesh: Mesh) -> list[Crossing]:
     """
     if not (container := mesh.skeleton.container).faces:
         return []
-    # `lines` are points along every segment of the borders. Distances are positive beyond the wall,
-    # and zero for a segment that is on no face.
+    # `lines` are points along every segment of the borders, which is the first side of its patch in
+    # `rims`. Distances are positive beyond the wall, and zero for a segment that is on no face.
     lines = side_tables(mesh.degree)[0] @ mesh.coefficients[mesh.rims[:, 0]]
     slack = 2 * np.abs(container.distances(lines, mesh.rim_faces)).max(initial=0) + 1e-6
     cuts, crossings = WALL_CUTS * mesh.degree, []
-    # `node_places(cuts) / cuts` is an even grid on the reference triangle.
+    # `node_places(cuts) / cuts` is an even grid on the reference triangle, and `mesh.at` maps it
+    # onto every patch. `mesh.films` has each patch's film.
     places = mesh.at(node_places(cuts) / cuts)
     for face in range(len(container.faces)):
         depths = container.distances(places, np.full(len(places), face))
@@ -121,6 +122,7 @@ def _through_films(mesh: Mesh) -> list[Crossing]:
     pairs, points = _crossing_points(places, first, second, shifts, CUTS)
     if not len(pairs) and (grazes := np.flatnonzero(_may_graze(mesh, first, second))).size:
         own, rows = np.unique([first[grazes], second[grazes]], return_inverse=True)
+        # Shape functions × coefficients is `mesh.at` for just these patches.
         fine = shapes(mesh.degree, node_places(FINE_CUTS) / FINE_CUTS) @ mesh.coefficients[own]
         fine -= wraps[own, None]
         rows = rows.reshape(2, -1)
@@ -297,7 +299,8 @@ def _piercings(one: Floats, other: Floats, cuts: int) -> tuple[Ints, Floats]:
     Both are samples (pair, sample, 3), with `cuts` pieces to a side. Returns the pair i of each
     point found, and the points (point, 3).
     """
-    # The first facets point the same way as the patch, and have every edge once between them.
+    # `facets` (facet, 3) has the samples at each facet's corners. The first facets point the same
+    # way as the patch, and have every edge once between them.
     edges = facets(cuts)[: cuts * (cuts + 1) // 2, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
     corners = other[:, facets(cuts)]
     normals = cross(corners[:, :, 1] - corners[:, :, 0], corners[:, :, 2] - corners[:, :, 0])

@@ -50,6 +50,7 @@ def without_cusps(skeleton: Skeleton, radii: Floats) -> Skeleton:
     foam = LastingFoam(skeleton)
     for junction in cusps.tolist():
         _open_cusp(foam, pairs[junction, angles[junction].argmin()].tolist(), radii[junction])
+    # `on_wall` projects whatever belongs on the wall back onto it.
     return replace(skeleton, paths=foam.paths).on_wall()
 
 
@@ -83,6 +84,7 @@ def _open_cusp(foam: LastingFoam, halves: list[int], radius: float) -> None:
     )
     visit, starts = foam.visit(halves[0]), [foam.point(half) for half in halves]
     step = foam.on_wall(visit.place + step, visit.phase_images) - visit.place
+    # All its borders follow, by a move that fades to zero at their far ends.
     foam.move_junction(visit.junction, step)
     if halves[0] // 2 == halves[1] // 2:  # the two ends of one border are not trimmed
         return

@@ -12,6 +12,8 @@
   border has no junction, and NONE for its `ends`.
 - A `LastingFoam` is a skeleton that is edited in place (`spatial/topology/lasting.py`).
 - A `Visit` is one periodic image of a junction: its id, its place, and its four phase images.
+- `foam.move_junction` drags the ends of a junction's borders with it. `foam.attach(half, junction,
+  k)` makes `half` its half-border k, and moves nothing.
 """
 
 from itertools import combinations
@@ -91,6 +93,7 @@ def flip(
             foam.attach(half, junction, k)
     draw_apart(foam, new, reach, POCKET_SPREAD if newcomer else 1.0)
     for film in {films[pair] for pair in born} - {NONE}:
+        # Each new film starts as the plane that best fits its borders.
         foam.flatten_film(film, list(inner.values()))
     return new
 
@@ -152,7 +155,8 @@ def close_ring(foam: LastingFoam, border: int) -> None:
 
     A film inside the ring vanishes, and the hole in a film round it heals. A film that is left with
     no border survives, as a closed surface, only if its centre is far from the ring. That centre is
-    the film's reference point, usually its centroid, and not a centre of curvature.
+    the film's reference point, usually its centroid, and not a centre of curvature. `film_edges`
+    counts a film's borders, and one with none exists only if it is marked in `closed_films`.
     """
     films, reach = (
         [foam.film(border, film_index) for film_index in range(3)],
@@ -179,6 +183,7 @@ def draw_apart(foam: LastingFoam, junctions: list[int], reach: float, spread: fl
     matrix, pulls = np.zeros((len(rows), 3, len(rows), 3)), np.zeros((len(rows), 3))
     visits = [foam.visit(int(foam.junction_halves[junction, 0])) for junction in junctions]
     for row, visit in enumerate(visits):
+        # `on_wall` projects a point onto the faces among these phase images, if there are any.
         start = foam.on_wall(visit.place, visit.phase_images)
         nudged = [foam.on_wall(start + 1e-6 * axis, visit.phase_images) for axis in np.eye(3)]
         sliding = (np.array(nudged) - start) / 1e-6  # takes away what would leave the wall

@@ -10,7 +10,8 @@
   junction's half-border k (its `border_index`) lacks the junction's phase image k.
 - A border's *path* is its points (sample, 3), at the fractions ALONG of its length. A *closed*
   border has no junction, and NONE for its `ends`.
-- A `LastingFoam` is a skeleton that is edited in place (`spatial/topology/lasting.py`).
+- A `LastingFoam` is a skeleton that is edited in place (`spatial/topology/lasting.py`). Its
+  `attach(half, junction, k)` makes `half` that junction's half-border k, and moves nothing.
 """
 
 from itertools import combinations
@@ -145,7 +146,8 @@ def open_pair(
         for half, which in zip((arriving, leaving), order, strict=True):
             foam.attach(half, junctions[which], k)
             step = places[which] - foam.point(half)
-            foam.move_end(half, foam.lattice.wrapped(step))  # it may be stored periods away
+            # The move fades to zero at the far end. The border may be stored periods away.
+            foam.move_end(half, foam.lattice.wrapped(step))
     for film in born:
         foam.flatten_film(film, between)
     return junctions

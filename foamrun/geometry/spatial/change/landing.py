@@ -11,6 +11,8 @@ its own size, each along a sliver. So it is taken out, and put in where it will 
 - A `LastingFoam` is a skeleton that is edited in place (`spatial/topology/lasting.py`).
 - A `Region` is a part of that foam, cut out as a skeleton with its own numbering.
 - A `Visit` is one periodic image of a junction: its id, its place, and its four phase images.
+- `add_in_junction` opens the bubble as a tetrahedron, and `add_on_border` as a spindle.
+- `at_home` translates phase images so that the last has no offset, which names all copies alike.
 - `radii` (phase,) has the radius of a ball of each bubble's volume. Entry 0 serves the exterior and
   the wall.
 """
@@ -62,7 +64,8 @@ def land(
     if gaps.min(initial=np.inf) > REACH * radius:
         return None
     border, sample = map(int, np.unravel_index(gaps.argmin(), gaps.shape))
-    # Take the bubble out. A film with no border is gone once it is not marked as closed.
+    # Take the bubble out. `close_ring` removes its closed border, and heals the film round it. A
+    # film with no border is gone once it is not marked as closed.
     for ring in own.tolist():
         close_ring(foam, ring)
     foam.put(foam.closed_films, region.films[is_own_film], False)
@@ -111,8 +114,8 @@ def _from_border(
             seen += _periods(
                 foam, foam.point(int(foam.junction_halves[end.junction, 0])) - end.place
             )
-            # Close the bubble up, so that the border it lay on is whole again, and open it in
-            # `end`.
+            # `cancel` removes the bubble's two junctions and three borders, so that the border it
+            # lay on is whole again. The bubble is then opened in `end`.
             cancel(foam, visits, set(own.tolist()), (visits[0].place + visits[1].place) / 2)
             add_in_junction(foam, seen, end.junction, JUNCTION_SIZE * float(radius))
             return tuple(at_home(five).tolist())

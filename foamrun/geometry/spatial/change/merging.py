@@ -75,6 +75,7 @@ def _merged(skeleton: Skeleton, film: int, bubble: int) -> Skeleton:
             phases_of(phase_images) == bubble, moved(host, phase_images - small), phase_images
         )
 
+    # `renamed` keeps the shape and the ids, and sorts each element's phase images again.
     foam = LastingFoam(skeleton := renamed(skeleton, rename))
     # A film or a border that now has one phase image twice parts nothing there, and must go.
     is_gone = skeleton.films[:, 0] == skeleton.films[:, 1]
@@ -93,6 +94,7 @@ def _merged(skeleton: Skeleton, film: int, bubble: int) -> Skeleton:
             half for half in foam.junction_halves[junction].tolist() if foam.live_borders[half // 2]
         ]
         if halves:
+            # The two surviving borders become one, and their films merge.
             join_at_ends(foam, halves)
     foam.put(foam.closed_films, np.flatnonzero(is_gone), False)
     _fit_merged_films(foam, skeleton)
@@ -122,5 +124,6 @@ def _fit_merged_films(foam: LastingFoam, before: Skeleton) -> None:
     sizes = before.lengths[borders] * np.linalg.norm(rims - middles, axis=2).mean(axis=1)
     areas = spheres.normal(points) * sizes[:, None, None]
     owners = merged.searchsorted(roots[borders, film_indices]).repeat(points.shape[1])
+    # This is a least-squares fit to the points of each owner, facing the way of their normals.
     fitted = fit_spheres(points.reshape(-1, 3), areas.reshape(-1, 3), owners, len(merged))
     foam.set_spheres(merged, fitted)

@@ -55,6 +55,8 @@ def renamed(skeleton: Skeleton, rename: Callable[[Ints], Ints]) -> Skeleton:
     # A film's sphere is the zeros of a quadratic about its centre, whose gradient is the film's
     # normal. So a reversed film has the other three coefficients negated.
     centres, slopes, bends, levels = skeleton.spheres
+    # `translations` is the vector of a phase image's offset. Taking that of the last entry off the
+    # shape matches `at_home`, which takes the same offset off the whole row.
     centres = centres - skeleton.translations(films[:, -1])
     paths = skeleton.paths - skeleton.translations(borders[:, -1:])
     return replace(

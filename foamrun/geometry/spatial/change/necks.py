@@ -139,6 +139,8 @@ def join_neck(foam: LastingFoam, region: Region, neck: Neck, radii: Floats) -> P
     # the wall stays straight.
     bow = BOW * norm(places[1] - places[0]) / 2 * neck.normal
     bows = {phase_images.index(pair[0]): bow, phase_images.index(pair[1]): -bow * (pair[0] >= 0)}
+    # `open_pair` adds the two junctions, attaches the loose ends, and adds a border for each bow,
+    # with their film. Both dicts are keyed by the index of the phase image that a border lacks.
     junctions = open_pair(
         foam,
         phase_images,
@@ -223,6 +225,7 @@ def _neck(
         skeleton.paths[list(borders)],
         smallest_radius(skeleton.borders[list(borders)], radii).min(),
     )
+    # These are the normals of the film between the two, or the wall's, pointing into the foam.
     normals = skeleton.border_normals(np.array(borders), np.array(film_indices), paths)
     # `inwards` (2, sample, 3) are unit vectors that point from each border into the film.
     # FILM_SIGNS is +1 for a border that runs anticlockwise round the film's normal.
@@ -272,6 +275,7 @@ def _split_film(foam: LastingFoam, film: int, sides: list[int]) -> None:
     borders = foam.borders_of(phases_of(foam.films[film, 1]))
     rows, film_indices = np.nonzero(foam.films_on(borders) == film)
     borders = borders[rows]
+    # `foam.home` is the translation from where the film is stored to its copy at a border.
     homes = np.array(
         [foam.home(int(b), int(w)) for b, w in zip(borders, film_indices, strict=True)]
     )

@@ -104,6 +104,7 @@ def with_pockets(skeleton: Skeleton, problem: Problem, scale: float) -> Skeleton
     for junction in np.flatnonzero(excesses).tolist():
         visit = foam.visit(int(foam.junction_halves[junction, 0]))
         reach = np.clip(REACH_PER_EXCESS * excesses[junction], LEAST_REACH, MOST_REACH)
+        # `flip` replaces the junction by the four corners of a tetrahedron of exterior.
         flip(foam, [visit], visit.place, float(scale * reach * sizes[junction]), EXTERIOR)
     for border, excess in zip(borders.meetings.tolist(), borders.excesses, strict=True):
         inset = np.clip(INSET_PER_EXCESS * excess, LEAST_INSET, MOST_INSET)
@@ -127,6 +128,7 @@ def _open_border(foam: LastingFoam, border: int, inset: float) -> None:
     if ends[0].phase_images != ends[1].phase_images or ends[0].phase_images[0] != EXTERIOR:
         raise NoEquilibrium("no swap possible", "a tube of exterior cannot end here")
     for film_index in range(3):
+        # This is the film's reference point, usually its centroid, in its copy at this border.
         middle = foam.spheres.centre[foam.film(border, film_index)] + foam.home(border, film_index)
         # Film k lacks the border's phase image k, and so does the film's border with the exterior
         # at each end. A half-border is 2 × border at a border's start, plus 1 at its end.
@@ -147,6 +149,7 @@ def _open_border(foam: LastingFoam, border: int, inset: float) -> None:
         if arriving == leaving:  # one border, trimmed at both ends, closes up with the rim
             kept = head[norm(head - foam.paths[arriving, 0]) > norm(new[-1] - old[-1])]
             pieces = [new[-1:] - old[-1] + foam.paths[arriving, 0], kept, new + shift]
+        # `arriving` takes the whole path and `leaving` goes. Their films merge in pairs.
         join_borders(foam, arriving, leaving, resampled(np.vstack(pieces)))
     foam.remove_border(border)
 
@@ -199,12 +202,15 @@ def wall_caveat(skeleton: Skeleton, problem: Problem) -> str | None:
 
     This file opens neither of those.
     """
+    # A wall repels if its contact angle favours the exterior, and sticks if it has no slip.
     if not repels(problem) or skeleton.container.sticks:
         return None
     phases = phases_of(skeleton.borders[skeleton.borders[:, 0] < 0])
     # A contact line has one face and two phases, and an edge of the wall has two faces and one
     # phase. Faces meet at right angles.
     lines, edges = phases[phases[:, 1] >= 0, 1:], phases[phases[:, 1] < 0, 2]
+    # A line opens if its film pulls away from the wall harder than a pocket's two sides would. An
+    # edge opens if half the wall's turn exceeds the exterior's contact angle.
     if len(due := lines[wall_wetting(lines, problem) > 0]):
         return unopened("border", np.append(WALL, due[0]), 0)
     if edges.any() and opens_corner(np.array(np.pi / 2), problem):

@@ -50,6 +50,9 @@ def seeded(
     # `gaps` is (border, sample). The borders after `film_border_count` are edges of the wall.
     if len(on_border := np.argwhere(gaps[: skeleton.film_border_count] < ON_SPOT)):
         border, sample = on_border[0].tolist()
+        # A path's ends are junctions, where the seed is a tetrahedron. Between them it is a
+        # spindle, which may be smaller than asked on a short border. `foam.cut()` is the whole
+        # foam.
         if sample in (0, gaps.shape[1] - 1):
             junction = int(skeleton.ends[border, int(sample > 0)])
             bubbles.add_in_junction(foam, bubble * PHASE, junction, ball_radius(least, 3))
@@ -61,6 +64,7 @@ def seeded(
         (triangle, corner), room = on_film[0], CLEAR * gaps.min(initial=np.inf)
         radius = float(min(np.cbrt(volume / bubbles.LENS_VOLUME), room))
         film = int(surface.triangle_films[triangle])
+        # The seed is a lens of two spherical caps, whose rim has this radius.
         bubbles.add_on_film(foam, bubble, film, corners[triangle, corner], radius)
         return Seed(foam.skeleton(), bubbles.LENS_VOLUME * radius**3)
     radius, host = ball_radius(volume, 3), PHASE  # with no films, the host is bubble 1

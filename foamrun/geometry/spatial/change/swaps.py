@@ -85,6 +85,7 @@ def swap_borders(foam: LastingFoam, borders: Ints, radii: Floats) -> list[PhaseI
             continue
         # The junctions meet at the middle of the border's path.
         busy |= _swap(foam, meeting, foam.paths[border, len(ALONG) // 2].copy(), radii)
+        # `at_home` translates them so that the last has no offset, which names all copies alike.
         swaps.append(tuple(at_home(meeting.phase_images).tolist()))
     if not swaps:
         raise NoEquilibrium("no swap possible", refusals[0])
@@ -147,6 +148,7 @@ def _swap(foam: LastingFoam, meeting: Meeting, point: Floats, radii: Floats) -> 
         cancel(foam, meeting.visits, meeting.borders, point)
         return disturbed
     reach = REACH * float(smallest_radius(np.array(meeting.phase_images), radii))
+    # `flip` returns the new junctions, which it spreads out from `point` over `reach`.
     return disturbed.union(flip(foam, meeting.visits, point, reach))
 
 
@@ -191,7 +193,7 @@ def _small_film(foam: LastingFoam, border: int, film_index: int, small: float) -
         lacking(tuple(foam.borders[border].tolist()), film_index),
         foam.film(border, film_index),
     )
-    # Two faces of the wall have no film between them.
+    # Two faces of the wall have no film between them. `film_edges` counts a film's borders.
     if pair[1] < 0 or (film != NONE and foam.film_edges[film] > 3):
         return None
     # Walk anticlockwise round the film's normal, which is along the border if its sign is +1.
@@ -202,6 +204,7 @@ def _small_film(foam: LastingFoam, border: int, film_index: int, small: float) -
         path = foam.paths[half // 2, :: 1 - 2 * (half % 2)]
         borders.add(half // 2)
         paths.append(path - path[0] + here.place)
+        # `follow` goes along the border to the image of the junction at its far end.
         there = foam.follow(here, junction_halves.index(half))
         if there.junction == visits[0].junction and norm(there.place - visits[0].place) < 1e-6:
             # The loop has closed, and must be the film's whole outline.

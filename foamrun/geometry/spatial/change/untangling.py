@@ -29,6 +29,7 @@ def remedies(skeleton: Skeleton, films: Ints, radii: Floats) -> Iterator[Skeleto
     apart. A cusp is two borders that leave a junction almost together. `films` are indices. The
     last two skeletons come only if some short border has a junction.
     """
+    # `smoothed` filters out ripples, and each closed border then becomes a shrunken ellipse.
     yield skeleton.smoothed(films).with_round_rings(films)
     yield without_cusps(skeleton, smallest_radius(skeleton.junctions, radii))
     short = short_borders(skeleton, films, radii)
@@ -36,6 +37,7 @@ def remedies(skeleton: Skeleton, films: Ints, radii: Floats) -> Iterator[Skeleto
         radius = smallest_radius(skeleton.borders[short], radii).min()
         # These are the reaches of a natural swap and of a forced one, in radii (`swaps.py`).
         for reach in REACH, FORCED_REACH * REACH:
+            # Each junction moves to the mean of the points this far along its borders.
             draw_apart(foam := LastingFoam(skeleton), crowded, reach * radius)
             yield replace(skeleton, paths=foam.paths).on_wall().smoothed(films)
 
