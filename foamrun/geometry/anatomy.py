@@ -27,7 +27,14 @@ class Anatomy:
 
     @cached_property
     def moments(self) -> Moments:
-        """The integrals over the bubbles and films, whose positions are not yet wrapped."""
+        """The integrals over the bubbles and films, which are measured once from the stored shape.
+
+        They give `centroids` (bubble, axis) and `film_centroids` (film, axis), which are not yet
+        wrapped into the cell, and `film_tensors` (film, d, d), each ∫ (I - n nᵀ) for the unit
+        normal n. With them come `film_images` (film, axis), the periods that bring the centroid of
+        a film's second phase beside its first's, and the masks (bubble,) `is_endless`, for a band,
+        and `on_wall`. Lengths are in the user's units.
+        """
         return moments_of(self.foam, self.problem)
 
     @cached_property

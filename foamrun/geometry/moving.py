@@ -95,7 +95,11 @@ class MovingFoam(ABC):
 
     @abstractmethod
     def foam(self) -> Foam:
-        """This equilibrium as a plain `Foam` record."""
+        """This equilibrium as a plain `Foam` record, in the user's units.
+
+        The record has the volumes, cost, pressures, topology and shape. The subclasses for wet
+        foams and for space build it once and keep it. That for the dry plane builds it each time.
+        """
 
     def brief_foam(self) -> Foam:
         """As `foam`. The subclass for dry foams in space overrides it, to give fewer triangles."""
@@ -109,7 +113,7 @@ class MovingFoam(ABC):
     def totals(self) -> Totals:
         """The perimeter, cost and error that `foam()` would report.
 
-        This default builds the whole record. A subclass may have a quicker way.
+        This default reads them from the whole record. A subclass may have a quicker way.
         """
         foam = self.foam()
         return Totals(foam.perimeter, foam.cost, foam.error)

@@ -27,13 +27,18 @@ def points_on(foam: Foam, problem: Problem) -> tuple[Floats, Ints]:
     if not len(foam.film_sizes):
         return np.zeros((0, 2)), np.zeros(0, np.int64)
     # `film_arcs` is a table of circular arcs, with the film of each. `polylines` cuts them into
-    # short segments, and gives their starts, their ends and the arc that each is from.
+    # segments that turn by at most 0.05 radians, and gives their starts, their ends and the arc
+    # that each is from. So a straight film gives only one point.
     points, _, arcs = (chain := film_arcs(foam, problem)).polylines()
     return points, chain.films[arcs]
 
 
 def reach_of(foam: Foam, problem: Problem) -> Floats:
-    """The largest |coordinate| of the foam along each axis (axis,), over all its films."""
+    """The largest |coordinate| of the foam along each axis (axis,), over all its films.
+
+    It is used to size a grid round a free cluster. The foam must have a film. A periodic foam's
+    points are not wrapped into the cell.
+    """
     return np.asarray(np.abs(points_on(foam, problem)[0]).max(axis=0))
 
 

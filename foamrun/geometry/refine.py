@@ -56,7 +56,11 @@ class Geometry(Protocol):
     ) -> Foam:
         """The equilibrium after swapping a `film` away, permuting the bubbles, or both.
 
-        `successors[k]` takes the place of bubble k, from 0. None leaves out either change.
+        These are the moves of a search for a cheaper foam. `film` is a row of `topology.films`. In
+        space it is removed by swaps at its shortest borders. Bubble `successors[k]` takes the place
+        of bubble k, from 0, and brings its own number and its volume in `problem`. None leaves out
+        either change, but one must be given. `quick` asks for a coarser mesh in space, and is
+        ignored in the plane. Raises `NoEquilibrium`.
         """
 
     def response(self, foam: Foam, problem: Problem, bubbles: Ints) -> Floats:

@@ -4,10 +4,11 @@
   `phases` for each facet. Its `corners` (facet, corner, axis) are the facets' points, moved by
   periods to keep each facet whole. Phase 0 is the exterior, or a wet foam's liquid.
 - A *half-edge* is 3 × triangle + corner, and runs from that corner to the next.
-- A *side* is 2 × triangle + 0 or 1, as in `FilmMesh.phases`. The normal points out of side 0's
-  phase.
+- A *side* is 2 × triangle + 0 or 1, as in `FilmMesh.phases`. The normal, by the right-hand rule on
+  the corners, points out of side 0's phase.
 - A *phase image* is phase × PHASE + a *packed* offset, which is three whole numbers of periods in
-  one integer (`geometry/topology/phase_images.py`).
+  one integer (`geometry/topology/phase_images.py`). Packed offsets add as the offsets do, and
+  `offsets_of` unpacks them.
 """
 
 from typing import NamedTuple
@@ -29,7 +30,7 @@ class Fans(NamedTuple):
     edges: Ints  # the number of its edge
     forwards: Bools  # whether it runs the way that its edge does
     shifts: Ints  # the packed offset of the periodic image of its edge that it lies on
-    following: Ints  # the next half-edge round its edge, anticlockwise
+    following: Ints  # the next half-edge round its edge, anticlockwise about the edge's direction
     counts: Ints  # how many triangles its edge has
 
     @property
@@ -77,7 +78,11 @@ def fans_of(mesh: FilmMesh, lattice: Lattice) -> Fans:
 
 
 def matches(mesh: FilmMesh, fans: Fans) -> Bools:
-    """For each half-edge, whether its triangle and the next agree on the phase between them."""
+    """For each half-edge, whether its triangle and the next agree on the phase between them.
+
+    Periodic images are not compared. A triangle that is alone at its edge, as on the wall, follows
+    itself, and so its own two phases are compared.
+    """
     phases, ahead = mesh.phases.ravel(), fans.ahead
     # `^ 1` gives a triangle's other side, which for the next triangle is the one that faces back.
     return np.asarray(phases[ahead] == phases[ahead[fans.following] ^ 1])
@@ -145,7 +150,8 @@ def _shifts_of_parts(mesh: FilmMesh, lattice: Lattice, images: Ints, parts: Ints
 
     A bubble's films may be in parts that only the wall joins, as in a tube. `parts` and `images`
     have the part and the packed offset of each side. Each later part is given to the nearest image
-    of the bubble's first part that lies behind it, against its outward normal.
+    of the bubble's first part that lies behind it, against its outward normal. The result
+    is to be added to `images`, and is zero for a bubble's first part and for phase 0.
     """
     a, b, c = mesh.corners.transpose(1, 0, 2)
     normals = (np.cross(b - a, c - a)[:, None] * [[1], [-1]]).reshape(-1, 3)
@@ -167,7 +173,8 @@ def _shifts_of_parts(mesh: FilmMesh, lattice: Lattice, images: Ints, parts: Ints
         gaps = gap - lattice.translations(offsets)
         sizes = np.linalg.norm(gaps, axis=1)
         is_ahead = (gaps @ normal < 1e-9 * sizes.max()) & (np.linalg.norm(normal) > FACING)
-        # Images that are not ahead come first, and then the nearest. None is ahead of a part that
-        # faces no one way.
+        # An image of the first part `is_ahead` if it is outside this part, or level with it. Those
+        # that are not come first, and then the nearest. None is ahead of a part that faces no one
+        # way.
         shifts[part] = packed(offsets[np.lexsort((sizes, is_ahead))[0]])
     return shifts

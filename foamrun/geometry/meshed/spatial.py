@@ -8,7 +8,8 @@ which splits its junctions of higher order.
   `phases` for each facet. Its `corners` (facet, corner, axis) are the facets' points, moved by
   periods to keep each facet whole. Phase 0 is the exterior, or a wet foam's liquid.
 - A *half-edge* is 3 × triangle + corner. `Fans` orders the half-edges round each edge, and
-  `fans.counts` is the number of triangles at each half-edge's edge (`meshed/sides.py`).
+  `fans.edges` and `fans.counts` give each half-edge's edge, and the number of triangles at that
+  edge (`meshed/sides.py`).
 - A *phase image* is one periodic image of a phase, or a face of the wall, packed in an integer
   (`geometry/topology/phase_images.py`). Phase 0 is the exterior, and faces are negative.
 - Two phase images meet in a *film*, three along a *border* and four at a *junction*, listed in
@@ -111,6 +112,7 @@ def has_crowded_junctions(mesh: FilmMesh, fans: Fans) -> bool:
     # One half-edge of each edge. Those that do not have just two triangles are on borders.
     half_edges = np.unique(fans.edges, return_index=True)[1]
     half_edges = half_edges[fans.counts[half_edges] != 2]
+    # All the periodic copies of a point have one index, and so are counted together.
     degrees = np.bincount(_ends(mesh, half_edges).ravel())
     return bool(fans.counts.max() > 3 or degrees.max(initial=0) > 4)
 

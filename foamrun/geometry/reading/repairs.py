@@ -156,15 +156,17 @@ def _split(phases: Array, least: int) -> Ints:
     """Make a new bubble, in place, of each lesser piece that is large enough.
 
     It needs `least` cells, and LEAST_SPLIT of its bubble's largest piece. Returns the old number of
-    each new bubble.
+    each new bubble. `phases` must be C-contiguous, or else only a copy of it is changed.
     """
     pieces = _pieces(phases)
+    # The size of each phase's largest piece. The spare last entry is for WALL, the index -1.
     largest = np.zeros(pieces.phases.max() + 2, np.int64)
     largest[pieces.phases[pieces.is_largest]] = pieces.sizes[pieces.is_largest]
     apart = (pieces.phases > 0) & ~pieces.is_largest
     apart &= pieces.sizes >= np.maximum(least, LEAST_SPLIT * largest[pieces.phases])
     # The new bubbles are numbered on from the highest old one.
     numbers = np.where(apart, pieces.phases.max() + np.cumsum(apart), pieces.phases)
+    # The runs cover the whole grid, in C order.
     phases.ravel()[:] = numbers.astype(np.int32)[pieces.run_pieces].repeat(pieces.run_lengths)
     return pieces.phases[apart]
 

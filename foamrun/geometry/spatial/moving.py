@@ -521,8 +521,9 @@ class MovingSurface(MovingFoam):
         """`skeleton` in the units and the cell of `load`, and the matrix A of that map, x -> x @ A.
 
         A free cluster is scaled to its new volume as well, unless it is in several parts, which
-        that would move apart. This foam's own skeleton decides that, and not the argument. No wall
-        is moved.
+        that would move apart. This foam's own skeleton decides that, and not the argument. The
+        container gets the load's wall, but no point is moved to follow it: the callers do that
+        first. A periodic cell keeps its size in the user's units, apart from the strain.
         """
         old, new = self.load.problem, load.problem
         # The solver's unit, `radius`, is that of a ball of mean volume. `is_open` is free space.

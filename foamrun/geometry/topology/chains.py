@@ -11,7 +11,8 @@ def walk_chains(following: Ints, leaves_junction: Bools) -> tuple[Ints, Ints]:
 
     `following` (edge,) is the next edge of the chain, or -1 where the edge ends at a junction.
     `leaves_junction` (edge,) marks the edges that start at one. Returns the edges in order, chain
-    by chain, and the index in that order where each chain starts.
+    by chain, and the index in that order where each chain starts. This is how short edges are
+    joined into whole curves, such as the borders of a foam.
     """
     order, begins = np.empty(len(following), np.int64), np.zeros(len(following), bool)
     # The edges that leave a junction are tried first, so any that are then left over are in loops.

@@ -85,6 +85,8 @@ class _Descent:
         self.packing, self.travelled = packing, 0.0
         # `_damping` carries over to the next step, and is 0 if the least damping was enough.
         self._leaves_saddles, self._damping = leaves_saddles, 0.0
+        # Whether the last trial was edited, which calls for more damping; and the factor by which
+        # the next step tries to lower `_damping`.
         self._was_edited, self._damping_divisor = False, 3.0
         self._radius = 1.0  # the trust radius: the reach that the last step was allowed
 

@@ -160,7 +160,11 @@ class MovingWet(MovingFoam):
         return MovingWet(settle(self.packing.with_bubble(goal, place)), self.load.deformation)
 
     def differs_from(self, other: "MovingWet") -> bool:
-        """Whether the two foams have different contacts, counting periodic images apart."""
+        """Whether the two foams have different contacts.
+
+        The pairs of phases are compared. Periodic images are told apart only where a pair has
+        several contacts, by comparing their links to within SAME_LINK of the `other`'s lengths.
+        """
         return other._matches(self) is None
 
     @cached_property

@@ -35,7 +35,8 @@ NO_BORDERS = "no borders"  # the kind of `NoEquilibrium` for a dry foam that can
 class Layout(NamedTuple):
     """The unknowns of a Newton step: the motions, and then each bubble's pressure."""
 
-    # the order in which to factorise the sum of the elements' Hessian blocks
+    # which unknown each row of each element's Hessian block stands for, and the order in which to
+    # factorise the sum of those blocks
     dissection: Dissection
     size: int  # the number of motions and pressures
     scales: Floats  # (motion): a large change of each, as a length or an angle
@@ -82,8 +83,13 @@ class Packing(ABC):
 
     @abstractmethod
     def hessian(self) -> Floats:
-        """Return the Hessian of energy - Σ pressure × volume by the motions and the pressures, as
-        one block for each element of the layout: (element, unknown, unknown)."""
+        """Return the Hessian of energy - Σ pressure × volume by the motions and the pressures.
+
+        It is the sum of the blocks (element, k, k), one for each element. The k rows of a block are
+        the few motions that its element depends on, and then pressures. An element is a triangle
+        in space. In the plane it is one bubble's share of a contact, with the interface after it.
+        `layout.dissection` says which unknown each row is, or that it is held and so left out.
+        """
 
     def noise(self) -> Floats:
         """Return the part (motion) of the gradient that is an artefact of the mesh, which the

@@ -35,7 +35,15 @@ class Reading(Protocol):
     """The functions that `wet.planar.reading` and `wet.spatial.reading` both provide."""
 
     def packing_of(self, foam: Foam, problem: Problem) -> Packing:
-        """Convert a wet or dry foam into a start for the wet `problem`."""
+        """Convert a wet or dry foam into a start for the wet `problem`.
+
+        The packing has the bubbles' boundaries, as arcs or curved triangles, in the user's lengths.
+        It also has their pressures over the liquid's, with an interface's tension as 1. A wet foam
+        keeps its arcs in the plane, but is meshed afresh in space, so it is then only near to an
+        equilibrium. A dry foam gets thin borders of liquid where its films meet. It is left to
+        `settle` to reach the problem's volumes. Raises `NoEquilibrium` if the borders or the mesh
+        cannot be made.
+        """
 
     def dried(self, foam: Foam, wet: Problem, dry: Problem) -> Foam:
         """The equilibrium of the problem `dry` that a foam of the problem `wet` drains to.
@@ -49,7 +57,7 @@ class Reading(Protocol):
 
 def wetted(foam: Foam, problem: Problem, quick: bool = False) -> Foam:
     """Return the equilibrium of a wet problem, starting from a foam that may be wet or dry."""
-    # `packing_of` takes a wet foam as it is, and gives a dry one small borders of liquid.
+    # `packing_of` keeps a wet foam's shape, and gives a dry one small borders of liquid.
     reached = settle(_reading(problem).packing_of(foam, problem))
     return reached.packing.record(reached.stable, reached.error, quick)
 

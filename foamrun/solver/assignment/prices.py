@@ -18,7 +18,11 @@ ROUNDING = 2.0**36  # rounding steps in a score of 1
 
 
 def tie_room(phases: int) -> int:
-    """The gap between two consecutive rounded scores: a power of two above the number of phases."""
+    """The gap between two consecutive rounded scores: a power of two above the number of phases.
+
+    `phases` counts the exterior too. The gap is at least 2^14, so prices have the same unit in all
+    but the very largest foams.
+    """
     return 1 << max(14, phases.bit_length())
 
 

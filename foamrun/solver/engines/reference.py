@@ -62,7 +62,11 @@ class ReferenceEngine:
     def set_volumes(self, volumes: Floats) -> None:
         """Set the numbers of cells that the next step must give, from volumes (bubble,).
 
-        The counts are (phase,), and the exterior gets the cells that the bubbles leave.
+        The volumes are in the user's units. Each is divided by the volume of a cell and rounded,
+        so a tiny bubble may get no cells. Unless the domain is free space, a cell's volume is taken
+        as the domain's over the number of cells inside it. If the domain is filled, or the rounded
+        counts would overfill it, the bubbles instead share all its cells in proportion to their
+        volumes. The counts are (phase,), and the exterior gets the cells that the bubbles leave.
         """
         self._counts = cell_counts(replace(self._problem, volumes=volumes), self._grid)
 

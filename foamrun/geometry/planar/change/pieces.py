@@ -90,6 +90,7 @@ def loop_areas(network: Network, halves: Ints, firsts: Ints) -> tuple[Floats, Bo
     begins. The area is the shoelace sum of the chords, plus the bulges.
     """
     starts = network.points[network.origins[halves]]
+    # `translations` gives the half-edges' offsets as vectors.
     chords = network.points[network.origins[twin(halves)]] + network.translations(halves) - starts
     # `reached` runs from the start of each loop to the start of each of its half-edges.
     reached = chords.cumsum() - chords
@@ -98,7 +99,8 @@ def loop_areas(network: Network, halves: Ints, firsts: Ints) -> tuple[Floats, Bo
     areas = network.bulges[halves // 2] * (1 - 2 * (halves % 2)) + cross(reached, chords) / 2
     laps = np.add.reduceat(network.offsets[halves], firsts)
     gaps = laps @ periods_of(network.lattice)
-    # An open loop ends `gaps` from its start. With this term, the two open loops of a band sum to
-    # the band's area, up to a multiple of the cell's.
+    # An open loop ends `gaps` from its start: its `laps` times the two periods. The added term is
+    # the whole parallelogram on its start and its gap, so that it does not matter where the loop
+    # starts. The two open loops of a band then sum to its area, up to a multiple of the cell's.
     enclosed = np.add.reduceat(areas, firsts) + cross(starts[firsts], gaps)
     return enclosed, np.asarray(laps.any(axis=1))

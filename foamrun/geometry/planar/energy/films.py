@@ -57,7 +57,13 @@ class Films:
         _add_hessian(shape.ends, shape.tensions, *arcs, axes, blocks)
 
     def tension(self, shape: "ArcShape", first: int, second: int) -> float:
-        """The tension of a film between two phases, or 0 if `first` is the wall (-1)."""
+        """The tension of a film between two phases, or 0 if `first` is the wall (-1).
+
+        It is this term's share of the cost per length of an edge that need not exist yet, which
+        decides whether a junction of four edges opens. The phases are in rising order, with 0 for
+        the exterior. The term `Wetting` pays for an edge along the wall.
+        """
+        # `constants` holds the problem's table of tensions, by pair of phases.
         return shape.layout.constants.tension(first, second) if first >= 0 else 0.0
 
 

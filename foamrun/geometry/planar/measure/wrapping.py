@@ -42,7 +42,9 @@ def cut_to_cell(loops: list[list[Piece]], periods: Sequence[complex]) -> list[li
     """The closed loops that bound a bubble's part of the cell.
 
     `loops` have the bubble on their left, and each ends where it began or some periods away. If no
-    loop crosses the cell's edge, the whole edge of the cell is the outer loop.
+    loop crosses the cell's edge, the whole edge of the cell is the outer loop. So the bubble must
+    be one that wraps round, which is not checked. `periods` are the box's two, in either order.
+    The result lets such a bubble be drawn and measured like any other.
     """
     first, second = periods
     sides = (first, second) if (first.conjugate() * second).imag > 0 else (second, first)

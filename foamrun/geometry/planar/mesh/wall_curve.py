@@ -88,6 +88,7 @@ class WallCurve:
         self.arrivals = (self.headings * np.exp(1j * bends))[self.preceding]
         """The direction in which the preceding side arrives at each side's start."""
         self.turns = np.angle(self.headings / self.arrivals)  # in radians, at each side's start
+        # STRAIGHT is a tiny angle: a smaller turn is only rounding.
         self.is_corner: Bools = np.abs(self.turns) > STRAIGHT
         self.is_inner: Bools = self.turns < -STRAIGHT
         self._shape = self.starts, self.headings, self.lengths, self.curvatures
@@ -157,7 +158,8 @@ class WallCurve:
         """How far a junction can slide from each place, backwards and forwards, before it reaches
         an inner corner. The distances are infinite on a loop that has none.
 
-        A corner that the junction is already on counts as a whole loop away.
+        A corner that the junction is already on counts as a whole loop away. It is for the caller
+        to hold the junctions of a wall that `sticks`.
         """
         if not self.is_inner.any():
             return np.full(len(places.sides), np.inf), np.full(len(places.sides), np.inf)
@@ -167,7 +169,8 @@ class WallCurve:
         # loop.
         onward = self.mileages[corners] - self.mileages[places.sides, None] - places.along[:, None]
         apart = self.loops[corners] != self.loops[places.sides, None]
-        # A corner that is x ahead, modulo the loop's length, is that length less x behind.
+        # A corner that is x ahead, modulo the loop's length, is that length less x behind. So a
+        # `way` of 1 gives the distance backwards, and -1 the distance forwards.
         back, on = (
             np.where(apart, np.inf, loop - (way * onward) % loop).min(axis=1) for way in (1, -1)
         )

@@ -198,7 +198,9 @@ class Network:
     def contact_between(self, first: int, second: int) -> Contact:
         """The `Contact` of the phases on the left of two half-edges that leave the same node.
 
-        Its offset is zero unless both are bubbles and the network `has_self_films`.
+        It names their film, present or possible, in a way that survives renumbering of the edges,
+        as `closed` and `pinched` need. Its offset is zero unless both are bubbles and the network
+        `has_self_films`. Otherwise all the films between two phases have the same name.
         """
         if not self.has_self_films:
             low, high = sorted((self.phases.item(first), self.phases.item(second)))

@@ -185,7 +185,9 @@ def _near_patches(places: Floats, lattice: Lattice) -> tuple[Ints, Ints, Floats]
     """The pairs of patches whose bounding balls overlap, and that no simple plane parts.
 
     Returns the first and the second patch of each pair, and the translations (pair, 3) that bring
-    the second to the first. Patches that share a corner are left out.
+    the second to the first. Patches that share a corner are left out. The centres of the patches
+    must already be in the periodic cell. The second patch of a pair is never the larger, and two of
+    exactly one radius are listed both ways round.
     """
     centres = places.mean(axis=1)
     radii = norm(places - centres[:, None]).max(axis=1)
@@ -284,6 +286,7 @@ def _images_within(points: Floats, reach: float, lattice: Lattice) -> tuple[Ints
         return np.arange(len(points)), np.zeros(points.shape)
     # The cell is the fractions from -½ to ½ of each period, and `margins` is `reach` in those.
     margins = reach * norm(lattice.fractions(np.eye(3)).T)
+    # `neighbours(n)` lists every offset of up to n periods each way, zero included.
     offsets = lattice.neighbours(int(np.ceil(margins[list(lattice.periodic)].max())))
     fractions = lattice.fractions(points)
     chosen = [

@@ -46,6 +46,7 @@ def renamed(skeleton: Skeleton, rename: Callable[[Ints], Ints]) -> Skeleton:
 
     The order of an element's phase images says which way a film faces and a border runs. So after
     they are sorted again, films and borders are reversed as need be, and moved to their new homes.
+    `rename` must act on each entry of an array alone, and must not merge two phase images.
     """
     films, borders = rename(skeleton.films), rename(skeleton.borders)
     facing, order = np.where(films[:, 0] < films[:, 1], 1, -1), borders.argsort(axis=1)
@@ -59,6 +60,8 @@ def renamed(skeleton: Skeleton, rename: Callable[[Ints], Ints]) -> Skeleton:
     # shape matches `at_home`, which takes the same offset off the whole row.
     centres = centres - skeleton.translations(films[:, -1])
     paths = skeleton.paths - skeleton.translations(borders[:, -1:])
+    # A border's film k is the one that lacks its phase image k, so it moves with that image. `ends`
+    # has each border's two junctions, and `paths` its points. Junctions store no phase images.
     return replace(
         skeleton,
         films=at_home(films),

@@ -36,12 +36,14 @@ def paint_triangles(corners: Floats, sides: Ints, problem: Problem, grid: Grid) 
     """The phase at the centre of each cell, from triangles with `corners` (triangle, 3, 3).
 
     Each triangle faces from the first phase of its row in `sides` (triangle, 2) to the second.
-    Corners are in the user's units. Cells beyond the wall get 0.
+    That is the way of its right-hand normal. Corners are in the user's units. Cells beyond the wall
+    get 0, and a bubble that no line of centres passes through gets no cells.
     """
     domain, sides = problem.domain, sides.astype(np.int32)
     # `indices` turns positions into fractional cell indices, which are whole at cells' centres.
     corners, wraps = grid.indices(corners) + NUDGE, np.array(domain.grid_wraps(3))
     # Indices on left-handed axes mirror the triangles, which then face the other way.
+    # `steps` (3, 3) has the edges of one cell.
     if np.linalg.det(grid.steps) < 0:
         sides = sides[:, ::-1].copy()
     phases, gaps = np.full(grid.shape, UNKNOWN, np.int32), np.ones(grid.shape, np.float32)
@@ -54,6 +56,7 @@ def paint_triangles(corners: Floats, sides: Ints, problem: Problem, grid: Grid) 
     phases[~domain.inside(grid)] = BEYOND_WALL
     _flood_fill(phases, wraps)
     # No film bounds the rest. They are bubble 1 if the bubbles fill the domain, or else exterior.
+    # The Boolean `filled` serves as that label.
     phases[phases == UNKNOWN] = problem.filled
     return np.maximum(phases, 0).astype(label_type(problem.bubbles))
 

@@ -95,8 +95,9 @@ def _chart(face: Face, rim: Floats) -> tuple[Chart, Floats, Floats]:
 
 
 def _cone(rim: Floats, segments: Ints) -> tuple[Floats, Ints]:
-    """A fan of triangles from the segments to a new point at the rim's mean, as in `wall_part`.
+    """A fan of triangles from the segments to a new point at the rim's mean.
 
-    This fallback still closes the bubble if its rim crosses itself.
+    Returns that point (1, 3), which has the number `len(rim)`, and the triangles (segment, 3). This
+    fallback still closes the bubble if its rim crosses itself, but does not follow a curved face.
     """
     return rim.mean(axis=0)[None], np.column_stack([segments, np.full(len(segments), len(rim))])

@@ -118,6 +118,7 @@ def _set_chart(sphere: Floats, view: Triple, chart: Floats) -> None:
     axis, centre = direction(times(-1.0, view)), (sphere[0], sphere[1], sphere[2])
     # The origin is where the normal is `axis`: centre + (axis - slope) / bend. On a plane it is the
     # foot of the centre. `plus(a, f, b)` is a + f b, and `across` gives a unit perpendicular.
+    # `direction` normalises, `times` scales, and `crossed` is the cross product.
     turn = plus(axis, -1.0, (sphere[3], sphere[4], sphere[5]))
     is_plane = abs(sphere[6]) < 1e-6
     set_row(chart, 0, axis)

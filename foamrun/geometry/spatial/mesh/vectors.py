@@ -42,6 +42,7 @@ def unit(a: Array) -> Floats:
 
 def angle(a: Array, b: Array) -> Floats:
     """The angle between each pair of vectors, in radians from 0 to π."""
+    # Unlike an arccosine, this keeps its digits near 0 and π, and needs no unit vectors.
     return np.asarray(np.arctan2(norm(cross(a, b)), dot(a, b)))
 
 

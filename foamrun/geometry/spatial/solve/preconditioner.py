@@ -155,7 +155,8 @@ def _invert_blocks(blocks: Blocks, matrix: Floats, damping_diagonal: Floats) -> 
 
     The diagonal is first made positive, and `damping_diagonal` is added. Each pivot is made
     positive and at least LEAST_PIVOT of its diagonal entry, so that the inverse is positive
-    definite.
+    definite. The blocks must be symmetric, and the damping not negative. A diagonal entry of zero
+    with no damping may give infinities, and raises no error.
     """
     first, floors = 0, damping_diagonal.copy()
     while first < len(damping_diagonal):

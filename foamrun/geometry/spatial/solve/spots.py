@@ -52,7 +52,9 @@ class History:
     def note_swaps(self, swaps: list[PhaseImages]) -> None:
         """Append `swaps` to the record, and count each against every junction that it involves.
 
-        A junction is named by any four of the swap's phase images.
+        Each swap is a tuple of phase images in rising order. A junction is named by any four of
+        them, as in `skeleton.junctions`. An ordinary swap has five. Some have four, as where two
+        junctions cancel. A closed border that comes or goes has three, and so no junction.
         """
         self.swaps += swaps
         for phase_images in swaps:

@@ -194,10 +194,13 @@ class Skeleton:
         """A copy with the junctions and borders that belong on the wall projected onto it.
 
         A junction's move is spread along each of its borders, and fades to zero at the other end.
+        The films' spheres are not refitted. With no wall, the result is this skeleton itself.
         """
         if not self.container.faces:
             return self
         points = self.junction_points
+        # `projected` takes each row to the nearest place on all the faces among its phase images,
+        # and leaves alone a row that has none.
         moves = self.container.projected(points, faces_of(self.junctions)) - points
         # The padded row of zeros is for NONE, the ends of a closed border.
         start, end = np.pad(moves, [(0, 1), (0, 0)])[self.ends.T, None]
@@ -309,7 +312,8 @@ def points_along(paths: Floats, borders: Ints, fractions: Floats) -> Floats:
 def _fourier_points(paths: Floats, fractions: Floats, harmonics: int = 4) -> Floats:
     """Sample closed `paths` (ring, sample, 3) at `fractions` of a turn, by a short Fourier series.
 
-    The result is (ring, fraction, 3). No harmonics give the centre, and one gives an ellipse.
+    `fractions` are shares of a path's length: (fraction,) for all rings, or (ring, fraction). The
+    result is (ring, fraction, 3). No harmonics give the centre, and one gives an ellipse.
     """
     # The last sample repeats the first. Each harmonic is doubled, to stand for its conjugate too.
     terms = np.fft.rfft(paths[:, :-1], axis=1, norm="forward")[:, : harmonics + 1]

@@ -67,6 +67,10 @@ class ArcPacking(Packing):
     coordinate along it (`track.py`). Points are measured from `wall.centre`. A contact's `signs`
     are 1 for the side whose bubble is on its left, and `twins` pairs the two sides of a film, and
     any other side with itself.
+
+    `lattice` is the present periodic cell, which a strain may have made unlike the `problem`'s.
+    `volumes` are the present areas, and the problem's are their targets. `energy` is Σ tension ×
+    length, plus a penalty on the errors of the contact angles, which is zero at an equilibrium.
     """
 
     # For the end of a sweep's branch: `located`, `bracketed`, `gone` and `overshoots`, in order.
@@ -87,7 +91,7 @@ class ArcPacking(Packing):
             math.radians(problem.contact_angle or 0.0),
             wall_curve(problem.domain),
         )
-        self.track = track_of(self.wall)
+        self.track = track_of(self.wall)  # empty if there is no wall
         self.outline = self._measure(contacts)
         self.energy, self.volumes = self.outline.energy, self.outline.areas
 
@@ -237,7 +241,13 @@ class ArcPacking(Packing):
         return ArcPacking(contacts, self.pressures, self.problem, self.lattice)
 
     def stress(self) -> Floats | None:
-        """Return Σ tension ∫ t tᵀ per unit area (t is the tangent), or None with no periods."""
+        """Return the stress (2, 2) in the user's units, or None with no periods.
+
+        It is Σ tension ∫ t tᵀ over the domain's area, where t is the tangent. The sum is over the
+        interfaces, the contacts with the wall, and the films. A contact with the wall has an
+        interface's tension, and a film has 2 cos(`angle`) times that. Pressures are left out.
+        Sweeps use it to note the stress without making a record.
+        """
         return stress_of(self)
 
     def record(self, stable: bool, error: float, quick: bool = False) -> Foam:

@@ -124,13 +124,15 @@ def foam_of(packing: "ArcPacking", stable: bool, error: float) -> Foam:
 def stress_of(packing: "ArcPacking") -> Floats | None:
     """Return the stress (2, 2): Σ tension ∫ t tᵀ over films and interfaces, per unit area.
 
-    Here t is the tangent. In a channel the contacts with the walls count too. With no periods it is
-    None.
+    Here t is the tangent. It is in the user's units, and is None with no periods. Contacts with a
+    channel's walls or with obstacles count too, each as if it lay along its chord.
     """
     if not packing.lattice:
         return None
     contacts, outline, problem = packing.contacts, packing.outline, packing.problem
     is_film = contacts.kinds[contacts.of_side] == FILM
+    # Each array lists the sides and then the interfaces. BEND is 0 on the wall, and its sign does
+    # not matter here. `lengths` are the sides' own, and `arc_lengths` the interfaces'.
     chords = np.append(outline.ends[:, EXIT] - outline.ends[:, ENTRY], outline.chords)
     half_angles = np.append(contacts.values[contacts.of_side, BEND], outline.half_angles)
     # Each side of a film has the tension cos θ, for the contact angle θ, and all else has 1.

@@ -147,6 +147,7 @@ def _tiles(first: int, count: int, period: int, size: int) -> tuple[int, int, in
 
     The axis has `period` blocks, and a tile has `size`. Returns the first tile met, the number met,
     and the number of tiles along the axis. It needs 0 ≤ `first` < `period` and `count` ≤ `period`.
+    A `count` of 0 meets no tiles.
     """
     tiles, last = (period + size - 1) // size, first + count - 1
     # One past the last tile. After a wrap, the tiles are counted on from the end of the axis.
@@ -158,7 +159,7 @@ def covering_blocks(starts: Ints, lengths: Ints, shape: Ints, blocks: Ints) -> t
     """The first block and the number of blocks (box, 3) that cover each box of cells.
 
     The boxes have `starts` and `lengths` (box, 3), and may wrap round a grid of this `shape`. An
-    empty box has no blocks.
+    empty box has no blocks. It needs 0 ≤ `starts` < `shape` and `lengths` ≤ `shape`.
     """
     first, last = starts // BLOCK_SHAPE, starts + lengths - 1
     # One past the last block. After a wrap, the blocks are counted on from the end of the axis.

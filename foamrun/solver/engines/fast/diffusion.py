@@ -5,7 +5,9 @@ planes with a source in reach. For a few cells that costs what stamping the kern
 many what recomputing the window would. The passes take one strip of z at a time, and the last two
 sum a whole block in registers, so each block of a window is read and written once.
 
-- A phase's *heat*, or *field*, is its indicator convolved with a Gaussian of width σ = √(2τ).
+- A phase's *heat*, or *field*, is its indicator convolved with a Gaussian of width σ = √(2τ),
+  where τ is the flow's time step. A phase's *bid* for a cell is a score made from the heats there,
+  less that phase's price, and the highest bid wins the cell.
 - A *window* is the box round one bubble in which that bubble's heat is kept. Window 0 spans the
   grid, and holds the heat of all bubbles together (`windows.py`).
 - A *strip* is 8 cells along z, held in one vector of `LANES` floats. A *block* is 4 strips side by
@@ -14,10 +16,11 @@ sum a whole block in registers, so each block of a window is read and written on
   of every window. A row of its `boxes` has a window's FIRST block and its COUNT of blocks on each
   axis, and its OFFSET in the pool.
 - A *run* is a stretch of cells along z: a row (X, Y, Z, LENGTH, SIGN) of `Runs.table`.
-  `Runs.groups[w]` is the range of the rows that are window w's sources of heat (`runs.py`).
+  `Runs.groups[w]` is the range of the rows that are window w's sources of heat (`runs.py`). SIGN is
+  1 to add a run's heat, and -1 to take it away.
 - A *tap* is the kernel's weight at one offset along one axis (`taps.py`). In `Passes`, offset d is
   at the index `centre` + d, `sums_y` and `sums_z` add up the taps before each offset, and `reach`
-  and `wraps` are those of x.
+  and `wraps` are those of x. The taps along y and z already include any periodic images.
 - A *line* is one strip of heat after the pass along z. A *sheet* is four such strips, at
   consecutive y, after the pass along y.
 - A block's *wear* is a running bound on how much its changes of heat have moved any phase's bid. It
@@ -76,6 +79,8 @@ def diffuse(part: int, parts: int, grid: Store, runs: Runs, passes: Passes, gain
 
     Each block's wear grows by `gains[window]` times its largest change of heat. A call does only
     the slab of z that is number `part` of `parts`, so threads can do all the parts at once.
+    A gain is the most by which a unit of the window's heat can change a bid. Each window's runs
+    must be in order of x and then of y.
     """
     most, box, blocks = 0, grid.boxes, grid.blocks
     for w in range(len(runs.groups)):

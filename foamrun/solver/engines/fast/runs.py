@@ -124,9 +124,10 @@ def indices_of(cell: int, shape: Ints) -> tuple[int, int, int]:
 def relabel(grid: Store, counts: Ints, moves: Array) -> tuple[Ints, Array]:
     """Apply the `moves`, rows of (cell, new phase, old phase), to the labels and `counts` (phase,).
 
-    The moves must be in order of cell. Each moved cell's *strip*, the LANES cells along z that are
-    stored with it, is marked STALE, so that the next scan looks at it. Returns the `groups` and
-    `table` of the `Runs` whose signed heat brings the windows up to date.
+    The moves must be in order of cell, since diffusion needs the runs in that order. Each moved
+    cell's *strip*, the LANES cells along z that are stored with it, is marked STALE, so that the
+    next scan for cells that may change phase looks at it. Returns the `groups` and `table` of the
+    `Runs` whose signed heat brings the windows up to date. Rows outside the groups are not set.
     """
     # Each move needs at most one row in the window of each of its two phases.
     groups = np.zeros((len(counts), 2), np.int64)
