@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import foamrun
+from foamrun.geometry.planar.measure.outlines import bubble_outlines
+from foamrun.geometry.planar.mesh.chains import joined
 from foamrun.geometry.wet.newton import Newton
 from foamrun.geometry.wet.planar.reading import packing_of
 from tests.evolver import needs_evolver, run_evolver
@@ -199,3 +201,17 @@ def test_surface_evolver_agrees_at_a_finite_angle(tmp_path, domain):
     on_wall = result.problem.tensions.outer * (result.foam.wetted or 0)
     assert evolved.cost + on_wall == pytest.approx(result.foam.cost, rel=1e-7)
     assert evolved.volume_error < 1e-7
+
+
+@pytest.mark.parametrize("obstacle", [{"ball": 0.6}, {"polygon": {"sides": 5, "side": 0.8}}])
+def test_the_stress_follows_the_bubbles_round_an_obstacle(tmp_path, obstacle):
+    domain = {"lattice": [[3, 0], [0, 3]], "obstacles": [obstacle]}
+    keys = {"dimension": 2, "bubbles": 6, "domain": domain, "liquid": 0.03, "flow": False}
+    result = run("dynamics", keys, tmp_path)
+    loops = [loop for own in bubble_outlines(result.foam, result.problem) for loop in own]
+    starts, ends, _ = joined(loops).polylines(0.001)
+    steps = (ends - starts)[(ends != starts).any(axis=1)]
+    # At a contact angle of 0, every part of a bubble's outline has half a film's tension.
+    by_segments = steps.T @ (steps / np.linalg.norm(steps, axis=1)[:, None]) / 2
+    assert result.foam.wetted > 1
+    assert result.foam.stress == pytest.approx(by_segments / result.problem.domain.volume, abs=1e-6)

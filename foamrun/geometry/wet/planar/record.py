@@ -125,18 +125,25 @@ def stress_of(packing: "ArcPacking") -> Floats | None:
     """Return the stress (2, 2): Σ tension ∫ t tᵀ over films and interfaces, per unit area.
 
     Here t is the tangent. It is in the user's units, and is None with no periods. Contacts with a
-    channel's walls or with obstacles count too, each as if it lay along its chord.
+    channel's walls or with obstacles count too.
     """
     if not packing.lattice:
         return None
     contacts, outline, problem = packing.contacts, packing.outline, packing.problem
     is_film = contacts.kinds[contacts.of_side] == FILM
-    # Each array lists the sides and then the interfaces. BEND is 0 on the wall, and its sign does
-    # not matter here. `lengths` are the sides' own, and `arc_lengths` the interfaces'.
+    # Each array lists the sides and then the interfaces. The sign of BEND does not matter here.
+    # `lengths` are the sides' own, and `arc_lengths` the interfaces'.
     chords = np.append(outline.ends[:, EXIT] - outline.ends[:, ENTRY], outline.chords)
     half_angles = np.append(contacts.values[contacts.of_side, BEND], outline.half_angles)
     # Each side of a film has the tension cos θ, for the contact angle θ, and all else has 1.
     costs = np.append(outline.lengths * math.cos(packing.angle) ** is_film, outline.arc_lengths)
+    if (wall := packing.wall) and problem.domain.obstacles:
+        # A contact with an obstacle is no single arc, so the wall's own arcs take its place.
+        for side in np.flatnonzero(contacts.kinds[contacts.of_side] == ON_WALL):
+            points, angles = wall.arcs(wall.locate(outline.ends[side, [ENTRY]]), costs[side])
+            lengths, costs[side] = np.abs(np.diff(points)) / np.sinc(angles / np.pi), 0.0
+            chords, half_angles = np.append(chords, np.diff(points)), np.append(half_angles, angles)
+            costs = np.append(costs, lengths)
     # This sums cost × the mean of t tᵀ along each arc, and divides by the domain's area.
     return stress_of_arcs(
         chords, half_angles, problem.tensions.outer * costs, problem.domain.volume
