@@ -81,7 +81,7 @@ def descend_until_accurate(mesh: Mesh, problem: Problem, area: float) -> None:
 
 def write_start(path: Path, foam: Foam, mesh: Mesh, problem: Problem) -> None:
     unrelaxed = replace(foam, surface=surface_of(mesh, 2, problem.radius))
-    text = datafile(spatial_elements(unrelaxed, problem), problem)
+    text = datafile(spatial_elements(unrelaxed, problem), problem, unrelaxed)
     path.write_text(text[: text.rindex("\ng ")] + "\n")  # without the file's own first step
 
 
