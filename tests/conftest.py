@@ -6,6 +6,8 @@ from fnmatch import fnmatchcase
 
 import pytest
 
+from foamrun.model.runtime.garbage import LATER_SWEEPS
+
 # The tests run on every core at once, so further BLAS threads would only wait for each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -30,4 +32,4 @@ def pytest_collection_modifyitems(config, items):
 def pytest_collection_finish():
     """Spare the garbage collector from going through thousands of tests again and again."""
     gc.freeze()
-    gc.set_threshold(20_000)
+    gc.set_threshold(LATER_SWEEPS)

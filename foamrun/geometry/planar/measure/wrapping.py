@@ -28,7 +28,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from foamrun.geometry.planar.mesh.chains import Piece
-from foamrun.geometry.planar.mesh.plane import along_arcs
+from foamrun.geometry.planar.mesh.plane import along_arcs, cross
 
 Sides = tuple[complex, complex]
 
@@ -47,7 +47,7 @@ def cut_to_cell(loops: list[list[Piece]], periods: Sequence[complex]) -> list[li
     The result lets such a bubble be drawn and measured like any other.
     """
     first, second = periods
-    sides = (first, second) if (first.conjugate() * second).imag > 0 else (second, first)
+    sides = (first, second) if cross(*np.array(periods)) > 0 else (second, first)
     closed: list[list[Piece]] = []
     runs: list[list[Piece]] = []
     for loop in loops:
@@ -142,10 +142,9 @@ def _way_round(point: complex, sides: Sides) -> float:
 
 def _fraction(point: complex, sides: Sides) -> complex:
     """A point's coordinates along the two sides, less `OFF_CENTRE`. The cell is within ±0.5."""
-    first, second = sides
-    area = (first.conjugate() * second).imag
-    along = complex((point.conjugate() * second).imag, (first.conjugate() * point).imag)
-    return along / area - OFF_CENTRE
+    first, second, place = np.array([*sides, point])
+    along = complex(cross(place, second), cross(first, place))
+    return along / float(cross(first, second)) - OFF_CENTRE
 
 
 def _scaled(fraction: complex, sides: Sides) -> complex:
