@@ -52,6 +52,16 @@ def test_agreement_on_too_many_bubbles_counts_only_with_the_effort_advised(monke
     assert not search(eight, restarts=12, effort=8).summary["warnings"]
 
 
+def test_a_round_that_overshoots_the_budget_does_not_stand_for_more_effort(monkeypatch):
+    monkeypatch.setitem(budget.DEPENDABLE, (2, False), 6)  # so 7 bubbles need 1.6
+    monkeypatch.setitem(budget.BUDGET, 2, 1)  # which any round exceeds many times over
+    seven = {"dimension": 2, "bubbles": 7}
+    summary = search(seven, restarts=12).summary
+    assert summary["settled"]["agreed"] >= 3
+    assert "has not settled" in str(summary["warnings"])
+    assert not search(seven, restarts=12, effort=2).summary["warnings"]
+
+
 def test_no_effort_is_advised_that_a_spec_would_refuse(monkeypatch):
     monkeypatch.setitem(budget.DEPENDABLE, (2, False), 0.5)
     summary = search({"dimension": 2, "bubbles": 8}, restarts=3, effort=0.01).summary
