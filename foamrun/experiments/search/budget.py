@@ -72,7 +72,9 @@ def budget_of(problem: Problem, effort: float, places: bool, scouts: bool = Fals
     least = max(part * min(1.0, bubbles / full) ** 3 for part, full in LEAST[kind])
     if is_easy:
         core, breadth, least = 1, 1, 0.0
-    least = max(least * max(effort, 1.0), effort_to_settle(problem))
+    needed = effort_to_settle(problem)
+    # With too little effort no work is enough, however far the last round overshoots `most`.
+    least = max(least * max(effort, 1.0), needed) if effort >= needed else math.inf
     return Budget(
         intensity=intensity,
         core=math.ceil(intensity * core),

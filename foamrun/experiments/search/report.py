@@ -93,9 +93,7 @@ class Report:
         assert spec.search
         catalogue, effort = work.catalogue, work.effort
         self._agreed, self._chains = work.agreed(), len(work.lines)
-        # The work done cannot show this, since the last round may far overshoot the budget.
-        has_effort = spec.search.effort >= effort_to_settle(spec.problem)
-        self._is_settled = has_effort and work.is_settled()
+        self._is_settled = work.is_settled()
         self._spec, self._catalogue, self._attempts = spec, catalogue, attempts
         self._effort, self._finished, self._search = effort, finished, spec.search
         self._census = census

@@ -56,9 +56,10 @@ def test_a_round_that_overshoots_the_budget_does_not_stand_for_more_effort(monke
     monkeypatch.setitem(budget.DEPENDABLE, (2, False), 6)  # so 7 bubbles need 1.6
     monkeypatch.setitem(budget.BUDGET, 2, 1)  # which any round exceeds many times over
     seven = {"dimension": 2, "bubbles": 7}
-    summary = search(seven, restarts=12).summary
+    summary = search(seven, "a.h5", restarts=12).summary
     assert summary["settled"]["agreed"] >= 3
     assert "has not settled" in str(summary["warnings"])
+    assert search(seven, "a.h5", restarts=12).summary["warnings"] == summary["warnings"]
     assert not search(seven, restarts=12, effort=2).summary["warnings"]
 
 
