@@ -7,7 +7,7 @@ import pytest
 
 import foamrun
 from foamrun.geometry.wet.newton import Newton
-from foamrun.geometry.wet.spatial import meshing
+from foamrun.geometry.wet.spatial import contact_lines, meshing
 from foamrun.geometry.wet.spatial.reading import packing_of
 from foamrun.spec import load_spec
 from tests.evolver import needs_evolver, run_evolver
@@ -55,8 +55,8 @@ def test_the_osmotic_pressure_of_an_ordered_foam(tmp_path, periods, known):
 def test_the_perimeter_has_an_error_that_covers_a_finer_mesh(tmp_path, monkeypatch, angle):
     keys = ordered(FACE_CENTRED, {"fraction": 0.05, "angle": angle})
     coarse = run("dynamics", keys, tmp_path).summary
-    for name in "TURN", "LONGEST", "BESIDE":
-        monkeypatch.setattr(meshing, name, getattr(meshing, name) / 2)
+    for module, name in (contact_lines, "TURN"), (meshing, "LONGEST"), (meshing, "BESIDE"):
+        monkeypatch.setattr(module, name, getattr(module, name) / 2)
     fine = run("dynamics", keys, tmp_path).foam
     assert 0 < abs(fine.perimeter - coarse["perimeter"]) < coarse["perimeter_error"]
     assert coarse["perimeter_error"] < 0.005 * coarse["perimeter"]

@@ -1,9 +1,10 @@
 """New triangles for some films and bubbles of a wet foam in space.
 
 A contact line is cut into segments that suit its bends, and the width of the liquid border beside
-it. A bubble's interface is then the Delaunay triangulation, on the sphere of directions from its
-middle, of its contact lines and of some points between them. New nodes are cast onto the old shape.
-So a thin border needs no chart of its own, and films come and go by the same means.
+it (`contact_lines.py`). A bubble's interface is then the Delaunay triangulation, on the sphere of
+directions from its middle, of its contact lines and of some points between them (`interfaces.py`).
+New nodes are cast onto the old shape. So a thin border needs no chart of its own, and films come
+and go by the same means.
 
 - Each bubble has a closed *shell* of curved triangles, and the `Skin` is all the shells
   (`skin.py`). A *film* between two bubbles has a copy in both shells. The rest of a shell is
@@ -21,27 +22,31 @@ So a thin border needs no chart of its own, and films come and go by the same me
 - `sizes_of` gives (patch, 4): the three squared sides, and the least Jacobian at a corner.
 """
 
-import math
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from foamrun.geometry.foam import NoEquilibrium
 from foamrun.geometry.spatial.mesh.mesh import number_nodes
-from foamrun.geometry.spatial.mesh.vectors import cross, dot, norm, unit
+from foamrun.geometry.spatial.mesh.vectors import dot, norm, unit
+from foamrun.geometry.wet.spatial.contact_lines import (
+    cut_into_segments,
+    nearest_distances,
+    smoothed,
+    triangulate_inside,
+)
+from foamrun.geometry.wet.spatial.interfaces import (
+    interface_and_rims,
+    spherical_delaunay,
+    spread_between,
+)
 from foamrun.geometry.wet.spatial.skin import Film, Part, Shell, Skin, mirrored, sizes_of
 from foamrun.model.arrays import Bools, Floats, Ints
-from foamrun.model.compiling.compiled import compiled
 
-TURN = 1.1  # radians of a contact line that call for one more segment
 LONGEST = 0.6  # of the smaller bubble's radius: the length of line that calls for one more segment
 BESIDE = 2.0  # times the width of the border beside a line: the same, if that is shorter
-WIDEST = 0.5  # in radians round a bubble: the side of a triangle that is far from any film
-# A smoothed line has POINTS points, and keeps WAVES Fourier modes per segment length in its radius.
-WAVES, POINTS = 3.0, 96
+WAVES = 3.0  # Fourier modes that a smoothed line keeps, per segment length in its radius
 FOLDED = 0.1  # a triangle is folded if its Jacobian is below this times its shortest side squared
 # When a shell fails, the lines at fault get FINER times as many segments, for up to TRIES tries.
 FINER, TRIES = 1.25, 6
@@ -132,12 +137,12 @@ class Mesher:
         )
         # The length of segment that is wanted at each point. The nearest other line is across the
         # border, so its distance is the border's width.
-        widths = np.minimum(BESIDE * _distances(shape.line, np.vstack(others)), longest)
-        line = _smoothed(shape.line, 3 + WAVES * float(norm(radials).mean() / widths.mean()))
-        widths = np.minimum(BESIDE * _distances(line, np.vstack(others)), longest)
-        line = _resampled(line, widths, self._fineness[number])
+        widths = np.minimum(BESIDE * nearest_distances(shape.line, np.vstack(others)), longest)
+        line = smoothed(shape.line, 3 + WAVES * float(norm(radials).mean() / widths.mean()))
+        widths = np.minimum(BESIDE * nearest_distances(line, np.vstack(others)), longest)
+        line = cut_into_segments(line, widths, self._fineness[number])
         # The line now has each segment's start and then its middle.
-        vertices, triangles = _disc(line[::2])
+        vertices, triangles = triangulate_inside(line[::2])
 
         def onto(points: Floats) -> Floats:
             """Return the means of the points' casts onto the film's two bubbles."""
@@ -191,12 +196,12 @@ class Mesher:
             for line, (_, side) in zip(lines, films, strict=True)
         ]
         directions = unit(vertices - middle)
-        between = _spread_between(directions, np.vstack([*edges, np.zeros((0, 2), np.int64)]))
+        between = spread_between(directions, np.vstack([*edges, np.zeros((0, 2), np.int64)]))
         # Of each film, only the line and the centre, its last vertex, are in the triangulation.
         centres = [int(own.max()) for own in triangles]
         used = np.concatenate([*lines, centres, count + np.arange(len(between))]).astype(np.int64)
-        interface = _delaunay(np.vstack([directions, between]), used)
-        interface, rims, splits = _with_rims(interface, edges, count + len(between))
+        interface = spherical_delaunay(np.vstack([directions, between]), used)
+        interface, rims, splits = interface_and_rims(interface, edges, count + len(between))
         # A segment that is no Delaunay edge has -1 for its triangle.
         if missing := [k for k, rim in enumerate(rims) if (rim < 0).any()]:
             crossed.update(self._sides[bubble][k][0] for k in missing)
@@ -266,180 +271,6 @@ def _flatten_folds(points: Floats, triangles: Ints, is_fixed: Bools) -> None:
         points[triangles[:, 3:][chosen]] = middles[chosen]
 
 
-def _resampled(line: Floats, lengths: Floats, fineness: float) -> Floats:
-    """Cut a closed line into segments, and return (2 × segment, 3) each one's start and middle.
-
-    The density of segments is 1 / `lengths` (point), plus one for each TURN radians of convex bend.
-    `fineness` multiplies their number.
-    """
-    steps = np.roll(line, -1, axis=0) - line
-    spans, normal = norm(steps), unit(cross(line - line.mean(axis=0), steps).sum(axis=0))
-    before = np.roll(steps, 1, axis=0)
-    # The angle by which the line turns at each point, which is positive where it is convex.
-    turns = np.arctan2(cross(before, steps) @ normal, dot(before, steps))
-    for _ in range(len(line) // 8):  # this spreads the kinks between the old segments
-        turns = (np.roll(turns, 1) + turns + np.roll(turns, -1)) / 3
-    # Ignore concave bends, and scale the rest to one whole turn.
-    turns = turns.clip(0) * (2 * math.pi / turns.clip(0).sum())
-    # The number of segments that are needed, and the length, from the start to each point.
-    needs, arc_lengths = (
-        np.append(0, np.cumsum(x)) for x in (spans / lengths + turns / TURN, spans)
-    )
-    # Round up, unless the excess is under 0.3. Each segment then meets an equal share of the need.
-    count = math.ceil(fineness * needs[-1] - 0.3)
-    ends = np.interp(np.linspace(0, needs[-1], count + 1), needs, arc_lengths)
-    wanted = np.column_stack([ends[:-1], (ends[:-1] + ends[1:]) / 2]).ravel()
-    return _along(line, arc_lengths, wanted)
-
-
-def _smoothed(line: Floats, waves: float) -> Floats:
-    """Return a closed line at POINTS even steps, without its Fourier modes above about `waves`.
-
-    A line's position hardly matters to the energy, so it picks up the noise of the mesh beside it.
-    """
-    arc_lengths = np.append(0, norm(np.roll(line, -1, axis=0) - line).cumsum())
-    wanted = np.linspace(0, arc_lengths[-1], POINTS, endpoint=False)
-    even = _along(line, arc_lengths, wanted)
-    kept = np.exp(-((np.arange(POINTS // 2 + 1) / waves) ** 4))
-    return np.fft.irfft(np.fft.rfft(even, axis=0) * kept[:, None], axis=0)
-
-
-def _along(line: Floats, arc_lengths: Floats, wanted: Floats) -> Floats:
-    """Interpolate a closed line at the arc lengths `wanted`. `arc_lengths` (point + 1) has the arc
-    length at each of its points, and then its whole length."""
-    return np.column_stack([np.interp(wanted, arc_lengths, np.append(x, x[0])) for x in line.T])
-
-
-def _disc(line: Floats) -> tuple[Floats, Ints]:
-    """Triangulate the inside of a closed line by rings, each with half as many points as the last.
-
-    Returns the vertices (vertex, 3), with the line's first and the centre last, and the triangles
-    (triangle, 3). The first triangles each begin with one segment of the line.
-    """
-    rings, triangles, centre, first = [line], [], line.mean(axis=0), 0
-    while True:
-        count = len(rings[-1])
-        # `outer` has this ring's vertices, and `inner` is the size of the next. A ring of at most 8
-        # is joined straight to the centre.
-        outer, inner = first + np.arange(count), count // 2 if count > 8 else 1
-        # Each side of this ring makes a triangle with a vertex of the next.
-        apexes = first + count + (np.arange(count) + 1) // 2 % inner
-        triangles.append(np.column_stack([outer, np.roll(outer, -1), apexes]))
-        if inner == 1:
-            return np.vstack([*rings, centre]), np.vstack(triangles)
-        ring = first + count + np.arange(inner)
-        # Each side of the next ring makes a triangle with the odd vertex of this ring outside it.
-        triangles.append(np.column_stack([np.roll(ring, -1), ring, outer[1 : 2 * inner : 2]]))
-        # The next ring is the even points, drawn in by about the height of an equilateral triangle
-        # on one side: 5.5 / count is about (√3 / 2) (2π / count), as a share of the radius.
-        rings.append(centre + (rings[-1][: 2 * inner : 2] - centre) * max(1 - 5.5 / count, 0.5))
-        first += count
-
-
-def _spread_between(directions: Floats, edges: Ints) -> Floats:
-    """Choose unit directions (vertex, 3) for the inner vertices of a bubble's interface.
-
-    `edges` (segment, 2) are the contact lines' segments, as rows of the unit vectors `directions`,
-    and have the interface on their left. Candidates lie in rows beside the lines, ever further out,
-    and then all round the bubble. Each is taken if it is on the interface and has room.
-    """
-    if not len(edges):
-        return _even_directions()
-    starts, ends = directions[edges[:, 0]], directions[edges[:, 1]]
-    middles, lengths = unit(starts + ends), norm(ends - starts)
-    outwards = unit(cross(middles, ends - starts))
-    # A row's depth is its angle from the line. The first makes nearly equilateral triangles with
-    # the segments. A candidate's room is how far it must be from those chosen before it.
-    candidates, rooms, depths = [], [], 0.85 * lengths
-    while (is_near := depths < 1.5 * WIDEST).any():
-        candidates.append(unit(middles + np.tan(depths.clip(0, 1))[:, None] * outwards)[is_near])
-        rooms.append(np.minimum(0.75 * depths, 0.8 * WIDEST)[is_near])
-        depths = 2.4 * depths
-    candidates.append(_even_directions())
-    rooms.append(np.full(len(candidates[-1]), 0.7 * WIDEST))
-    all_candidates, room = np.vstack(candidates), np.concatenate(rooms)
-    gaps, nearest = KDTree(np.vstack([middles, starts])).query(all_candidates)
-    # The tree has each segment twice, by its middle and by its start.
-    nearest %= len(edges)
-    # A candidate must be well to the interface's side of its nearest segment, and not too near it.
-    is_clear = dot(all_candidates - middles[nearest], outwards[nearest]) > 0.35 * lengths[nearest]
-    is_clear &= gaps > 0.6 * room
-    # Those that need little room, or are far from the lines, have the first choice.
-    order = np.flatnonzero(is_clear)[np.argsort(room[is_clear] - gaps[is_clear] / 2, kind="stable")]
-    return np.asarray(all_candidates[order][_thinned(all_candidates[order], room[order])])
-
-
-@cache
-def _even_directions() -> Floats:
-    """Return unit vectors (direction, 3) about WIDEST apart: a Fibonacci lattice on the sphere."""
-    # In a triangular grid of spacing s, a point has the area s² √3 / 2, and 14.5 is 4π / (√3 / 2).
-    count = round(14.5 / WIDEST**2)
-    heights = (2 * np.arange(count) + 1) / count - 1
-    # Each point is turned from the last by the golden angle.
-    around = np.sqrt(1 - heights**2) * np.exp(1j * math.pi * (3 - math.sqrt(5)) * np.arange(count))
-    return np.column_stack([around.real, around.imag, heights])
-
-
-def _delaunay(directions: Floats, used: Ints) -> Ints:
-    """Return the spherical Delaunay triangles (triangle, 3) of the unit vectors `directions[used]`.
-
-    They are the faces of the convex hull, and face outwards. Their corners are rows of
-    `directions`. The option QJ joggles the points to break ties. Raises `NoEquilibrium` if there is
-    no hull.
-    """
-    try:
-        triangles = used[ConvexHull(directions[used], qhull_options="QJ").simplices]
-    except (QhullError, ValueError):
-        raise NoEquilibrium("tangled", "a bubble has lost its shape") from None
-    is_inwards = np.linalg.det(directions[triangles]) < 0
-    triangles[is_inwards] = triangles[is_inwards, ::-1]
-    return np.asarray(triangles)
-
-
-def _with_rims(triangles: Ints, edges: list[Ints], count: int) -> tuple[Ints, list[Ints], Ints]:
-    """Pick out the interface from a bubble's Delaunay `triangles`, by a flood fill.
-
-    `edges` has an array (segment, 2) for each contact line, with the interface on its left.
-    Returns:
-
-    - the triangles (triangle, 3) of the interface, each turned to begin with its segment if any;
-    - for each line, the triangle (segment) that begins with each segment;
-    - the corners (split, 3) of any triangle that had several segments, and so has been split into
-      three at a new vertex. The new vertices are numbered from `count`.
-
-    If a segment is not an edge of the triangles, it has -1 in the second result, and the rest of
-    the results mean nothing.
-    """
-    wanted = {(a, b) for own in edges for a, b in own.tolist()}
-    # For each directed edge, the third corner of the triangle on its left.
-    apexes = {(a, b): c for k in range(3) for a, b, c in np.roll(triangles, k, axis=1).tolist()}
-    if not wanted <= apexes.keys():
-        return (
-            triangles,
-            [np.array([(a, b) in apexes for a, b in own.tolist()]) - 1 for own in edges],
-            triangles[:0],
-        )
-    # Start from the segments, or anywhere if there are none, and never cross a segment.
-    waiting, seen = sorted(wanted) or [next(iter(apexes))], set[tuple[int, int]]()
-    kept, splits = list[tuple[int, int, int]](), list[tuple[int, int, int]]()
-    while waiting:
-        if (edge := waiting.pop()) in seen:
-            continue
-        (a, b), c = edge, apexes[edge]
-        sides = [(a, b), (b, c), (c, a)]
-        seen.update(sides)
-        waiting += [(y, x) for x, y in sides if (x, y) not in wanted]
-        if len(own := [side for side in sides if side in wanted]) > 1:
-            kept += [(*side, count + len(splits)) for side in sides]
-            splits.append((a, b, c))
-        else:
-            first = own[0] if own else edge
-            kept.append((*first, apexes[first]))
-    numbers = {triangle[:2]: number for number, triangle in enumerate(kept)}
-    rims = [np.array([numbers[a, b] for a, b in own.tolist()]) for own in edges]
-    return np.array(kept), rims, np.array(splits, np.int64).reshape(-1, 3)
-
-
 def _slide_weights(
     points: Floats, triangles: Ints, parts: dict[tuple[Film, int], Part]
 ) -> tuple[Ints, Floats]:
@@ -469,36 +300,3 @@ def _slide_weights(
         weights[inside, :first] = weights[inside, first + len(part.rim) :] = 0
         first += len(part.rim)
     return nodes, weights / weights.sum(axis=1, keepdims=True)
-
-
-@compiled
-def _distances(points: Floats, others: Floats) -> Floats:
-    """Return the distance from each of `points` to the nearest of `others`, or inf if none."""
-    least = np.full(len(points), np.inf)
-    for i in range(len(points)):
-        for j in range(len(others)):
-            x, y, z = (
-                points[i, 0] - others[j, 0],
-                points[i, 1] - others[j, 1],
-                points[i, 2] - others[j, 2],
-            )
-            least[i] = min(least[i], x * x + y * y + z * z)
-    return np.asarray(np.sqrt(least))
-
-
-@compiled
-def _thinned(points: Floats, rooms: Floats) -> Bools:
-    """Mark the points to keep, greedily and in order. Point i is dropped if an earlier point that
-    was kept lies within the distance `rooms[i]` of it."""
-    is_taken = np.ones(len(points), np.bool_)
-    for i in range(len(points)):
-        for j in range(i):
-            x, y, z = (
-                points[i, 0] - points[j, 0],
-                points[i, 1] - points[j, 1],
-                points[i, 2] - points[j, 2],
-            )
-            if is_taken[j] and x * x + y * y + z * z < rooms[i] ** 2:
-                is_taken[i] = False
-                break
-    return is_taken
