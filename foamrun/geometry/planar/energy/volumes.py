@@ -19,8 +19,9 @@ s + (a + b) × c / 2 + a × b / 2, where c is the chord and × is the cross prod
 
 from typing import TYPE_CHECKING
 
+from foamrun.geometry.planar.mesh.plane import cross_of
 from foamrun.model.arrays import Floats, Ints, Points
-from foamrun.model.compiling.compiled import compiled, inlined
+from foamrun.model.compiling.compiled import compiled
 
 if TYPE_CHECKING:
     from foamrun.geometry.planar.mesh.shape import ArcShape
@@ -51,12 +52,6 @@ class Volumes:
         return 0.0
 
 
-@inlined
-def _half_cross(first: complex, second: complex) -> float:
-    """Half the cross product: the signed area of the triangle that two vectors span."""
-    return (first.conjugate() * second).imag / 2
-
-
 @compiled
 def _add_gradient(
     sides: Ints, ends: Ints, pressures: Floats, chords: Points, axes: Points, gradient: Floats
@@ -67,7 +62,7 @@ def _add_gradient(
         gradient[axes.size + film] -= jump  # the bulges follow the nodes' moves
         for i in range(4):
             node, way = ends[film, i >> 1], i & 1  # the two moves of the start, then of the end
-            gradient[2 * node + way] -= jump * _half_cross(axes[node, way], chords[film])
+            gradient[2 * node + way] -= jump * cross_of(axes[node, way], chords[film]) / 2
 
 
 @compiled
@@ -81,9 +76,9 @@ def _add_hessian(
         jump = pressures[sides[film, 0]] - pressures[sides[film, 1]]
         start, end = ends[film, 0], ends[film, 1]
         for i in range(2):
-            blocks[film, last, i] = _half_cross(axes[start, i], chords[film])
-            blocks[film, last, 2 + i] = _half_cross(axes[end, i], chords[film])
+            blocks[film, last, i] = cross_of(axes[start, i], chords[film]) / 2
+            blocks[film, last, 2 + i] = cross_of(axes[end, i], chords[film]) / 2
             for j in range(2):
-                value = jump * _half_cross(axes[start, i], axes[end, j])
+                value = jump * cross_of(axes[start, i], axes[end, j]) / 2
                 blocks[film, i, 2 + j] -= value
                 blocks[film, 2 + j, i] -= value
